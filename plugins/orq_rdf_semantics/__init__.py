@@ -1,0 +1,1 @@
+"""The built-in semantics. They use the public plugin API and nothing else."""

@@ -1,0 +1,1 @@
+"""The minimal conflicts of the data, each with the constraint behind it."""

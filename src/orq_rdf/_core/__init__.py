@@ -1,0 +1,1 @@
+"""Conflicts, priorities and causes over integers. Nothing here knows of RDF."""

@@ -1,0 +1,17 @@
+"""The errors and the warning that users see."""
+
+
+class OrqError(Exception):
+    """Base of every error that orq-rdf raises on purpose."""
+
+
+class InputError(OrqError, ValueError):
+    """Bad usage or bad input. The message names the file, the line where known, and the cause."""
+
+
+class UnsupportedError(OrqError):
+    """A feature that is not supported. The message names it and says what to do instead."""
+
+
+class OrqWarning(UserWarning):
+    """Part of the input was not used, so answers or conflicts may be missing."""

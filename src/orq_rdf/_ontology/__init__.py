@@ -1,0 +1,1 @@
+"""Axioms read from triples, and the hierarchies that follow from them."""

@@ -1,0 +1,1 @@
+"""The priority between conflicting facts, from what the user stated."""

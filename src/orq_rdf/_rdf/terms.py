@@ -1,0 +1,106 @@
+"""RDF terms as text in canonical N-Triples syntax, so that equal terms are equal strings.
+
+>>> literal("01", XSD + "integer")
+'"01"^^<http://www.w3.org/2001/XMLSchema#integer>'
+
+A query variable is written the same way, as `?name`.
+"""
+
+import json
+import re
+from typing import NamedTuple
+
+Term = str
+Triple = tuple[Term, Term, Term]
+
+RDF = "http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+RDFS = "http://www.w3.org/2000/01/rdf-schema#"
+OWL = "http://www.w3.org/2002/07/owl#"
+XSD = "http://www.w3.org/2001/XMLSchema#"
+ORQ = "urn:orq:"
+
+_ESCAPES = {code: f"\\u{code:04X}" for code in (*range(0x20), 0x7F, 0xFFFE, 0xFFFF)} | {
+    ord(char): "\\" + letter for char, letter in zip('\b\t\n\f\r"\\', 'btnfr"\\', strict=True)
+}
+_TRIPLE_TERM = re.compile(r"<<\( (\S+) (\S+) (.*) \)>>", re.DOTALL)
+
+
+class LiteralParts(NamedTuple):
+    """The datatype is a bare IRI. The language is empty, `en`, or with a direction `en--ltr`."""
+
+    lexical: str
+    datatype: str
+    language: str
+
+
+def iri(text: str) -> Term:
+    return f"<{text}>"
+
+
+def literal(lexical: str, datatype: str = XSD + "string", language: str = "") -> Term:
+    quoted = f'"{lexical.translate(_ESCAPES)}"'
+    if language:
+        return f"{quoted}@{language.lower()}"
+    return quoted if datatype == XSD + "string" else f"{quoted}^^<{datatype}>"
+
+
+def literal_parts(term: Term) -> LiteralParts:
+    end = term.rindex('"') + 1
+    lexical = json.loads(term[:end]) if "\\" in term else term[1 : end - 1]
+    if end == len(term):
+        return LiteralParts(lexical, XSD + "string", "")
+    if term[end] == "@":
+        language = term[end + 1 :]
+        datatype = "dirLangString" if "--" in language else "langString"
+        return LiteralParts(lexical, RDF + datatype, language)
+    return LiteralParts(lexical, term[end + 3 : -1], "")
+
+
+def triple_parts(term: Term) -> Triple:
+    """The subject, predicate and object of an RDF 1.2 triple term."""
+    match = _TRIPLE_TERM.fullmatch(term)
+    assert match, term
+    return match[1], match[2], match[3]
+
+
+def is_iri(term: Term) -> bool:
+    return term[0] == "<" and term[1] != "<"
+
+
+def is_blank(term: Term) -> bool:
+    return term[0] == "_"
+
+
+def is_literal(term: Term) -> bool:
+    return term[0] == '"'
+
+
+def is_triple(term: Term) -> bool:
+    return term.startswith("<<")
+
+
+def is_variable(term: Term) -> bool:
+    return term[0] == "?"
+
+
+def rdf(name: str) -> Term:
+    return iri(RDF + name)
+
+
+def rdfs(name: str) -> Term:
+    return iri(RDFS + name)
+
+
+def owl(name: str) -> Term:
+    return iri(OWL + name)
+
+
+def orq(name: str) -> Term:
+    return iri(ORQ + name)
+
+
+TYPE = rdf("type")
+THING = owl("Thing")
+NOTHING = owl("Nothing")
+TRUE = literal("true", XSD + "boolean")
+FALSE = literal("false", XSD + "boolean")

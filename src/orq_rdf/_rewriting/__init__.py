@@ -1,0 +1,1 @@
+"""Rewriting a conjunctive query under the ontology into a join of unions."""

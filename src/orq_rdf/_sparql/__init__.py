@@ -1,0 +1,1 @@
+"""SPARQL syntax: reading a query into a small algebra, writing it back, and expressions."""

@@ -1,0 +1,1 @@
+"""Reading files, and the dictionary-encoded triples that result."""
