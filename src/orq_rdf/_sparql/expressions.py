@@ -8,7 +8,7 @@ from rdflib import RDF, Variable
 from rdflib.plugins.sparql.parserutils import CompValue
 
 from orq_rdf._errors import UnsupportedError
-from orq_rdf._rdf.terms import Term
+from orq_rdf._rdf.terms import Term, is_variable
 from orq_rdf._sparql.algebra import Call, Exists, Expression, Pattern
 from orq_rdf._sparql.patterns import check_depth
 from orq_rdf._sparql.skeleton import Skeleton
@@ -32,9 +32,10 @@ class Expressions:
         while isinstance(node, CompValue) and node.name.endswith("Expression") and len(node) == 1:
             node = node.expr
         if isinstance(node, Variable):
-            return self.variable(node)
-        if not isinstance(node, CompValue):
-            return self.skeleton.term(node)
+            term = self.skeleton.term(node)
+            return self.variable(node) if is_variable(term) else term
+        if node.name == "Builtin_BOUND" and int(node.arg) in self.skeleton.disguised:
+            return self.copy(node.arg)
         if node.name.startswith("Aggregate_"):
             return self.aggregate(node)
         if node.name in _UNARY:

@@ -95,9 +95,7 @@ def _parse(skeleton: Skeleton) -> CompValue:
         text = _Watched(skeleton.text + "@")
         with suppress(ParseBaseException):
             parser.Query.parse_string(text, parse_all=True)
-        token = skeleton.token_at(text.furthest)
-        expected = "SELECT, ASK, CONSTRUCT or DESCRIBE" if token is skeleton.tokens[0] else ""
-        raise skeleton.scanner.unexpected(token, expected) from None
+        raise skeleton.syntax_error(text.furthest) from None
     return tree
 
 

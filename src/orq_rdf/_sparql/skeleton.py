@@ -34,6 +34,7 @@ class Skeleton:
         self.tokens: list[Token] = []
         self.tables: dict[int, Values] = {}
         self.negated_sets: dict[int, Steps] = {}
+        self.disguised: set[int] = set()
         self._pieces: list[str] = []
         self._brackets: list[Token] = []
         # What each open bracket holds: a `query`, `triples` or an `expression`.
@@ -41,6 +42,8 @@ class Skeleton:
         while not self.tokens or self.tokens[-1].kind != "end":
             token = scanner.next(after_operand=self._after_operand())
             self._refuse_unsupported(token)
+            if self._after_operand() and token.value != "(":
+                self._disguise_operand()
             self._track_brackets(token)
             self._pieces.append(self._piece(token))
             self.tokens.append(token)
@@ -56,15 +59,30 @@ class Skeleton:
     def error(self, placeholder: str, cause: str) -> InputError:
         return self.scanner.error(self.token(placeholder).start, cause)
 
-    def token_at(self, position: int) -> Token:
-        """The token that a position in the skeleton's text stands for."""
+    def syntax_error(self, position: int) -> InputError:
+        """The error for a parser that got stuck at this position of the skeleton's text."""
         ends = list(accumulate(map(len, self._pieces)))
-        return self.tokens[min(bisect_right(ends, position), len(ends) - 1)]
+        number = min(bisect_right(ends, position), len(ends) - 1)
+        token, previous = self.tokens[number], self.tokens[number - 1]
+        if number == 0:
+            return self.scanner.unexpected(token, "SELECT, ASK, CONSTRUCT or DESCRIBE")
+        # The parser gets past any word that could be a prefix, so that word may be the cause.
+        after = f" after {self.scanner.quote(previous)}" if previous.kind == "word" else ""
+        return self.scanner.error(token.start, f"unexpected {self.scanner.quote(token)}{after}")
 
     def _after_operand(self) -> bool:
         if self._contexts[-1] != "expression":
             return False
         return self.tokens[-1].kind in _PLACEHOLDERS or self.tokens[-1].value in _OPENERS
+
+    def _disguise_operand(self) -> None:
+        """rdflib tries sixty built-ins before a plain term, but finds `BOUND(?n)` early."""
+        number = len(self.tokens) - 1
+        before = [token.value for token in self.tokens[-3:-1]]
+        is_operand = before[-1] != "AS" and before not in (["BOUND", "("], ["SEPARATOR", "="])
+        if is_operand and self.tokens[number].kind in ("variable", "iri", "literal"):
+            self._pieces[number] = f" BOUND(?{number})"
+            self.disguised.add(number)
 
     def _refuse_unsupported(self, token: Token) -> None:
         cause = _UNSUPPORTED.get(token.value)

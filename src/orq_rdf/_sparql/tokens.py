@@ -84,10 +84,12 @@ class Scanner:
         return InputError(f"{self.where(position)}: {cause}")
 
     def unexpected(self, token: Token, expected: str = "") -> InputError:
-        written = self.text[token.start : token.stop][:40]
-        found = "end of the query" if token.kind == "end" else repr(written)
         hint = f"; expected {expected}" if expected else ""
-        return self.error(token.start, f"unexpected {found}{hint}")
+        return self.error(token.start, f"unexpected {self.quote(token)}{hint}")
+
+    def quote(self, token: Token) -> str:
+        written = self.text[token.start : token.stop][:40]
+        return "end of the query" if token.kind == "end" else repr(written)
 
     def next(self, *, after_operand: bool = False) -> Token:
         """After an operand, `<`, `+` and `-` are operators and start no IRI or number."""
