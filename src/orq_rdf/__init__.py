@@ -1,0 +1,26 @@
+"""Query RDF data that contradicts its ontology.
+
+    kb = KnowledgeBase("data.trig", "onto.owl", priority="trust.ttl")
+    for row in kb.query("SELECT ?x { ?x a :Tanker }", semantics="grounded"):
+        print(row.x)
+
+Modules and names that start with an underscore are private.
+"""
+
+from typing import TYPE_CHECKING
+
+from orq_rdf._errors import InputError, OrqError, OrqWarning, UnsupportedError
+
+if TYPE_CHECKING:
+    from orq_rdf._knowledge_base import KnowledgeBase
+
+__all__ = ["InputError", "KnowledgeBase", "OrqError", "OrqWarning", "UnsupportedError"]
+
+
+def __getattr__(name: str) -> object:
+    # Importing the engine takes longer than most commands do, and workers never need it.
+    if name == "KnowledgeBase":
+        from orq_rdf._knowledge_base import KnowledgeBase
+
+        return KnowledgeBase
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -9,6 +9,10 @@ class InputError(OrqError, ValueError):
     """Bad usage or bad input. The message names the file, the line where known, and the cause."""
 
 
+class LimitError(InputError):
+    """The input is beyond one of the stated limits."""
+
+
 class UnsupportedError(OrqError):
     """A feature that is not supported. The message names it and says what to do instead."""
 

@@ -1,0 +1,59 @@
+"""The `orq-rdf` command: parse the arguments, call the library, print."""
+
+import gc
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from orq_rdf._cli.arguments import build_parser
+from orq_rdf._errors import OrqError, OrqWarning, UnsupportedError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    try:
+        arguments = build_parser().parse_args(argv)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    from orq_rdf._cli import commands
+
+    shown: set[str] = set()
+
+    def show(message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", OrqWarning)
+        warnings.showwarning = show
+        try:
+            code: int = getattr(commands, arguments.command)(arguments)
+        except OrqError as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 3 if isinstance(error, UnsupportedError) else 2
+        except MemoryError:
+            print("error: out of memory", file=sys.stderr)
+            return 2
+    return code
+
+
+def run() -> NoReturn:
+    """The process's entry point, where process-wide settings belong."""
+    # Both only slow the start: we use no linear algebra, and make little cyclic garbage.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(200_000, 20, 20)
+    # Unwind on termination too, so that no draft file or worker is left behind.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        code = main()
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        code = 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        code = 141
+    gc.freeze()
+    sys.exit(code)

@@ -1,0 +1,118 @@
+"""The commands and their options."""
+
+from argparse import Action, ArgumentParser, RawDescriptionHelpFormatter
+from collections.abc import Sequence
+from typing import Any
+
+RESULT_FORMATS = ("table", "csv", "tsv", "json", "xml")
+
+_EXIT_CODES = """exit codes:
+  0  done
+  1  check found conflicts
+  2  bad usage or bad input
+  3  a feature that is not supported"""
+
+
+class _Command(ArgumentParser):
+    """Lets options stand between the positional arguments."""
+
+    _parsing = False
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        if self._parsing:
+            return super().parse_known_args(args, namespace)
+        self._parsing = True
+        return self.parse_known_intermixed_args(args, namespace)
+
+
+class _Version(Action):
+    def __call__(self, parser: ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"orq-rdf {version('orq-rdf')}")
+        parser.exit()
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="orq-rdf",
+        description="Query RDF data that contradicts its ontology.",
+        epilog=_EXIT_CODES,
+        formatter_class=RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(
+        dest="command", metavar="COMMAND", required=True, parser_class=_Command
+    )
+
+    def command(name: str, summary: str) -> ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    query = command("query", "answers under one semantics")
+    _add_knowledge_base(query)
+    _add_query(query)
+    _add_semantics(query)
+    _add_output(query, RESULT_FORMATS)
+
+    check = command("check", "the conflicts, and how far the priorities settle them")
+    _add_knowledge_base(check)
+    _add_output(check, ("table", "json"))
+
+    rewrite = command("rewrite", "the rewritten query, as SPARQL that any store can run")
+    _add_ontology(rewrite)
+    _add_query(rewrite)
+    _add_output(rewrite, ())
+
+    semantics = command("semantics", "installed semantics and where each comes from")
+    _add_output(semantics, ("table", "json"))
+    return parser
+
+
+def _add_files(parser: ArgumentParser, flag: str, name: str, help: str) -> None:
+    parser.add_argument(
+        flag, dest=name, action="append", default=[], metavar="FILE", help=f"{help}; may repeat"
+    )
+
+
+def _add_knowledge_base(parser: ArgumentParser) -> None:
+    parser.add_argument("data", metavar="DATA", help="an RDF file, or - for standard input")
+    _add_ontology(parser)
+    _add_files(parser, "--data", "more_data", "more data")
+    _add_files(parser, "--priority", "priority", "ranks and preferences, in RDF")
+
+
+def _add_ontology(parser: ArgumentParser) -> None:
+    parser.add_argument("ontology", metavar="ONTOLOGY", help="an OWL or RDFS file")
+    _add_files(parser, "--import", "imports", "another ontology file")
+    parser.add_argument("--base", metavar="IRI", help="resolve relative IRIs against this")
+    parser.add_argument(
+        "--strict", action="store_true", help="refuse, not warn, when an axiom cannot be used"
+    )
+
+
+def _add_query(parser: ArgumentParser) -> None:
+    parser.add_argument("query", metavar="QUERY", help="a SPARQL file, -, or the query text")
+
+
+def _add_semantics(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "-s",
+        "--semantics",
+        default="grounded",
+        metavar="NAME",
+        help="one of those that `orq-rdf semantics` lists (default: grounded)",
+    )
+
+
+def _add_output(parser: ArgumentParser, formats: Sequence[str]) -> None:
+    parser.set_defaults(formats=formats)
+    if formats:
+        parser.add_argument(
+            "-f",
+            "--format",
+            choices=formats,
+            type=str.lower,
+            help=f"default: by the extension of -o, else {formats[0]}",
+        )
+    parser.add_argument("-o", "--output", metavar="FILE", help="write here, whole or not at all")

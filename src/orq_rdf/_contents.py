@@ -1,0 +1,92 @@
+"""What a knowledge base holds: its triples, sorted into facts, ontology and priority statements."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from orq_rdf._core.arrays import Ints, Mask, Matches, concatenated, distinct, mask_of
+from orq_rdf._ontology.model import Role
+from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._ontology.schema import (
+    FIRST,
+    REST,
+    Schema,
+    is_schema_class,
+    is_schema_predicate,
+)
+from orq_rdf._priority.statements import priority_statements
+from orq_rdf._rdf.prefixes import Prefixes
+from orq_rdf._rdf.terms import TYPE, owl, rdfs
+from orq_rdf._store.loading import Loaded
+from orq_rdf._store.triples import Triples
+
+_BETWEEN_ENTITIES = [
+    *map(rdfs, ("subClassOf", "subPropertyOf", "domain", "range")),
+    *map(owl, ("equivalentClass", "equivalentProperty", "disjointWith", "inverseOf")),
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """A triple that is neither a fact nor hidden belongs to the ontology, and is never repaired."""
+
+    triples: Triples
+    prefixes: Prefixes
+    ontology: Ontology
+    facts: Mask
+    hidden: Mask  # priority statements, which queries do not see
+
+    @staticmethod
+    def of(loaded: Loaded) -> Contents:
+        triples, origins = loaded.triples, loaded.origins
+        hidden = priority_statements(triples) | ~(origins["data"] | origins["ontology"])
+        individuals = mask_of(triples.with_classes([owl("NamedIndividual")]), len(triples))
+        stating = _schema_triples(triples) & ~hidden & ~individuals
+        schema = Schema(triples.decode(np.flatnonzero(stating)), loaded.prefixes)
+        ontology = Ontology(schema, triples.used_classes())
+        facts = ~(hidden | stating | individuals | _annotations(triples, stating, ontology))
+        return Contents(triples, loaded.prefixes, ontology, facts, hidden)
+
+    @cached_property
+    def individuals(self) -> Ints:
+        triples = self.triples
+        values = triples.objects[self.facts & (triples.predicates != triples.terms.find(TYPE))]
+        declared = triples.subjects[triples.with_classes([owl("NamedIndividual")])]
+        named = distinct(concatenated([triples.subjects[self.facts], values, declared]))
+        return named[triples.terms.are_resources(named)]
+
+
+def _schema_triples(triples: Triples) -> Mask:
+    """Axioms and declarations, with the lists that they use."""
+    rows = triples.with_predicates(filter(is_schema_predicate, triples.used_predicates()))
+    stating = mask_of(rows, len(triples))
+    stating[triples.with_classes(filter(is_schema_class, triples.used_classes()))] = True
+
+    links = triples.with_predicates([REST])
+    rest = dict(zip(triples.subjects[links].tolist(), triples.objects[links].tolist(), strict=True))
+    cells: set[int] = set()
+    heads = triples.objects[rows]
+    for cell in heads[Matches(heads, triples.subjects[links]).counts > 0].tolist():
+        while cell in rest and cell not in cells:
+            cells.add(cell)
+            cell = rest[cell]
+    parts = triples.with_predicates([FIRST, REST])
+    stating[parts[np.isin(triples.subjects[parts], list(cells))]] = True
+    return stating
+
+
+def _annotations(triples: Triples, stating: Mask, ontology: Ontology) -> Mask:
+    """What is said about a class, a property or the ontology, in terms that imply nothing.
+
+    Anything else about them is a fact: a class may also be an individual.
+    """
+    related = triples.objects[triples.with_predicates(_BETWEEN_ENTITIES)]
+    annotations = triples.about(np.concatenate([triples.subjects[stating], related]))
+    logical = (name for name in triples.used_predicates() if ontology.constrains(Role(name)))
+    annotations[triples.with_predicates(logical)] = False
+    classes = (name for name in triples.used_classes() if ontology.constrains(name))
+    annotations[triples.with_classes(classes)] = False
+    return annotations

@@ -1,0 +1,78 @@
+"""Cycles in a directed graph, given as the two ends of each edge."""
+
+from collections import deque
+
+import numpy as np
+
+from orq_rdf._core.arrays import Ints, Mask, group, mask_of
+from orq_rdf._core.sets import Sets
+
+
+def on_cycle(tails: Ints, heads: Ints) -> Mask:
+    """The edges that lie on some cycle."""
+    edges = _trim(tails, heads)
+    first, ends = group(np.concatenate([tails[edges], heads[edges]]))
+    starts, stops = ends[: len(edges)], ends[len(edges) :]
+    component = _strong_components(Sets.grouped(starts, stops, len(first)))
+    return mask_of(edges[component[starts] == component[stops]], len(tails))
+
+
+def find_cycle(tails: Ints, heads: Ints) -> list[int]:
+    """The edges of one short cycle in order, or none if the graph is acyclic."""
+    cyclic = np.flatnonzero(on_cycle(tails, heads))
+    if not len(cyclic):
+        return []
+    leaving = Sets.grouped(tails[cyclic], cyclic, int(tails.max()) + 1)
+    start = int(tails[cyclic[0]])
+    arrival: dict[int, int] = {}
+    waiting = deque([start])
+    while start not in arrival:
+        for edge in leaving[waiting.popleft()]:
+            if arrival.setdefault(int(heads[edge]), edge) == edge:
+                waiting.append(int(heads[edge]))
+    cycle = [arrival[start]]
+    while tails[cycle[-1]] != start:
+        cycle.append(arrival[int(tails[cycle[-1]])])
+    return cycle[::-1]
+
+
+def _trim(tails: Ints, heads: Ints) -> Ints:
+    """Peel off sources and sinks while that pays, and return the edges that are left."""
+    edges = np.arange(len(tails))
+    size = int(max(tails.max(initial=0), heads.max(initial=0))) + 1
+    while len(edges):
+        inner = mask_of(heads, size)[tails] & mask_of(tails, size)[heads]
+        edges, tails, heads = edges[inner], tails[inner], heads[inner]
+        if len(edges) > 0.99 * len(inner):
+            break
+    return edges
+
+
+def _strong_components(successors: Sets) -> Ints:
+    """Tarjan's algorithm, without recursion. A component is named by one of its nodes."""
+    offsets, heads = successors.offsets.tolist(), successors.items.tolist()
+    size = len(successors)
+    cursor = offsets[:-1]
+    entered, low, component = [0] * size, [0] * size, [-1] * size
+    clock = 0
+    unassigned: list[int] = []
+    for root in range(size):
+        path = [] if entered[root] else [root]
+        while path:
+            node = path[-1]
+            if not entered[node]:
+                entered[node] = low[node] = clock = clock + 1
+                unassigned.append(node)
+            for place in range(cursor[node], offsets[node + 1]):
+                head = heads[place]
+                if not entered[head]:
+                    cursor[node] = place
+                    path.append(head)
+                    break
+                if component[head] < 0 and low[head] < low[node]:
+                    low[node] = low[head]
+            else:
+                path.pop()
+                while low[node] == entered[node] and component[node] < 0:
+                    component[unassigned.pop()] = node
+    return np.array(component, np.int64)

@@ -1,0 +1,78 @@
+"""The conflict graph: facts, their minimal conflicts, and the priority between them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from orq_rdf._core.arrays import Ints, Mask, mask_of, positions
+from orq_rdf._core.grounded import grounded_repair
+from orq_rdf._core.sets import Sets
+
+
+class Settled(NamedTuple):
+    """Two Boolean arrays over the facts. A fact in neither is open."""
+
+    kept: Mask
+    dropped: Mask
+
+
+@dataclass(frozen=True, eq=False)
+class ConflictGraph:
+    """Facts are the integers below `size`. Fact `better[i]` is preferred to `worse[i]`.
+
+    Conflicts are sorted and minimal. The priority is acyclic, and its pairs share a conflict.
+    """
+
+    size: int
+    conflicts: Sets
+    better: Ints
+    worse: Ints
+
+    @cached_property
+    def conflicts_of(self) -> Sets:
+        return self.conflicts.transposed(self.size)
+
+    @cached_property
+    def _priority_keys(self) -> Ints:
+        return np.sort(self.better * self.size + self.worse)
+
+    def prefers(self, better: Ints, worse: Ints) -> Mask:
+        return positions(self._priority_keys, better * self.size + worse) >= 0
+
+    @cached_property
+    def wins(self) -> Ints:
+        """For each place in a conflict, how many of the other facts its fact is preferred to."""
+        facts = self.conflicts.items
+        first, second = self.conflicts.pairs()
+        forward = self.prefers(facts[first], facts[second])
+        backward = self.prefers(facts[second], facts[first])
+        return np.bincount(np.concatenate([first[forward], second[backward]]), minlength=len(facts))
+
+    @property
+    def attacked(self) -> Mask:
+        """A conflict attacks those of its facts that are preferred to none of the others."""
+        attacked: Mask = self.wins == 0
+        return attacked
+
+    @cached_property
+    def conflict_free(self) -> Mask:
+        """The facts that are in every repair."""
+        return ~mask_of(self.conflicts.items, self.size)
+
+    @cached_property
+    def self_contradictory(self) -> Mask:
+        """The facts that are in no repair."""
+        return mask_of(self.conflicts.union(np.flatnonzero(self.conflicts.sizes == 1)), self.size)
+
+    @cached_property
+    def unattacked(self) -> Mask:
+        return ~mask_of(self.conflicts.items[self.attacked], self.size)
+
+    @cached_property
+    def grounded(self) -> Settled:
+        """The grounded repair, and the facts that it defeats. Linear in the conflicts."""
+        return Settled(*grounded_repair(self.conflicts, self.conflicts_of, self.attacked))

@@ -1,0 +1,84 @@
+"""The grounded repair, by counter propagation.
+
+A fact is *kept* once every conflict that attacks it has lost a fact. It is *defeated* once all
+the other facts of a conflict that attacks it are kept. Each conflict is visited once for each of
+its facts, so the time is linear, however long the chains of defence are.
+"""
+
+import numpy as np
+
+from orq_rdf._core.arrays import Ints, Mask, distinct
+from orq_rdf._core.sets import Sets
+
+# Below this many facts in a round, array operations cost more than they save.
+_NARROW = 48
+
+
+def grounded_repair(conflicts: Sets, conflicts_of: Sets, attacked: Mask) -> tuple[Mask, Mask]:
+    """The kept facts and the defeated ones. `attacked` marks places of `conflicts`."""
+    state = _Propagation(conflicts, conflicts_of, attacked)
+    state.defeated[conflicts.union(np.flatnonzero(conflicts.sizes == 1))] = True
+    fresh = np.flatnonzero(state.attacks == 0)
+    while len(fresh):
+        fresh = state.keep_together(fresh) if len(fresh) >= _NARROW else state.keep_singly(fresh)
+    return state.kept, state.defeated
+
+
+class _Propagation:
+    def __init__(self, conflicts: Sets, conflicts_of: Sets, attacked: Mask) -> None:
+        size = len(conflicts_of)
+        self.conflicts, self.conflicts_of, self.attacked = conflicts, conflicts_of, attacked
+        self.kept, self.defeated = np.zeros(size, np.bool_), np.zeros(size, np.bool_)
+        self.attacks = np.bincount(conflicts.items[attacked], minlength=size)
+        self.not_kept = conflicts.sizes.copy()
+        self.broken = np.zeros(len(conflicts), np.bool_)
+
+    def keep_together(self, facts: Ints) -> Ints:
+        """Keep these facts, and return those that they defend."""
+        self.kept[facts] = True
+        touched = self.conflicts_of.union(facts)
+        np.subtract.at(self.not_kept, touched, 1)
+        losers = distinct(self._targets(touched[self.not_kept[touched] == 1]))
+        self.defeated[losers] = True
+        broken = distinct(self.conflicts_of.union(losers))
+        broken = broken[~self.broken[broken]]
+        self.broken[broken] = True
+        relieved = self._targets(broken)
+        np.subtract.at(self.attacks, relieved, 1)
+        return distinct(relieved[self.attacks[relieved] == 0])
+
+    def _targets(self, conflicts: Ints) -> Ints:
+        places = self.conflicts.places(conflicts)
+        facts = self.conflicts.items[places[self.attacked[places]]]
+        return facts[~(self.kept[facts] | self.defeated[facts])]
+
+    def keep_singly(self, facts: Ints) -> Ints:
+        """The same step, fact by fact, for as long as only a few are waiting."""
+        kept, defeated, broken = self.kept.data, self.defeated.data, self.broken.data
+        attacks, not_kept, attacked = self.attacks.data, self.not_kept.data, self.attacked.data
+        starts, members = self.conflicts.offsets.data, self.conflicts.items.data
+        firsts, holders = self.conflicts_of.offsets.data, self.conflicts_of.items.data
+
+        def targets(conflict: int) -> list[int]:
+            return [
+                fact
+                for place in range(starts[conflict], starts[conflict + 1])
+                if attacked[place] and not (kept[fact := members[place]] or defeated[fact])
+            ]
+
+        waiting = facts.tolist()
+        while 0 < len(waiting) < _NARROW:
+            fact = waiting.pop()
+            kept[fact] = True
+            for conflict in holders[firsts[fact] : firsts[fact + 1]]:
+                not_kept[conflict] -= 1
+                for loser in targets(conflict) if not_kept[conflict] == 1 else ():
+                    defeated[loser] = True
+                    for lost in holders[firsts[loser] : firsts[loser + 1]]:
+                        if not broken[lost]:
+                            broken[lost] = True
+                            for relieved in targets(lost):
+                                attacks[relieved] -= 1
+                                if not attacks[relieved]:
+                                    waiting.append(relieved)
+        return np.array(waiting, np.int64)

@@ -1,0 +1,1 @@
+"""Why answers hold or fail, and reports on the conflicts."""

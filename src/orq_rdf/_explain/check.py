@@ -1,0 +1,125 @@
+"""The conflicts of a knowledge base, and how far the priority settles them."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict, dataclass, field
+
+import numpy as np
+
+from orq_rdf._conflicts.found import Conflicts
+from orq_rdf._contents import Contents
+from orq_rdf._core.arrays import group
+from orq_rdf._core.graph import ConflictGraph
+from orq_rdf._output.wording import abridged
+
+_SHOWN_CONSTRAINTS, _SHOWN_EXAMPLES, _SHOWN_SOURCES = 10, 5, 4
+
+_COUNTS = {
+    "facts": "",
+    "conflicts": "",
+    "facts_in_conflict": "",
+    "trivial": "facts that are in no conflict, or win all of theirs",
+    "grounded": "those, and the facts that they defend: the grounded repair",
+    "defeated": "facts that lose to the grounded repair, or contradict themselves",
+    "undecided": "facts that the priority does not settle",
+}
+
+
+@dataclass(frozen=True)
+class _Fact:
+    fact: str
+    status: str
+    sources: list[str]
+
+
+@dataclass(frozen=True)
+class _Example:
+    constraint: str
+    facts: list[_Fact]
+
+
+@dataclass(frozen=True)
+class _Details:
+    constraints: dict[str, int]
+    examples: list[_Example]
+    unsatisfiable: list[str]
+    left_out: list[str]
+
+
+@dataclass(frozen=True)
+class Check:
+    facts: int
+    conflicts: int
+    facts_in_conflict: int
+    trivial: int
+    grounded: int
+    defeated: int
+    undecided: int
+    _details: _Details = field(repr=False, compare=False)
+
+    def to_json(self) -> str:
+        counts = {name: getattr(self, name) for name in _COUNTS}
+        return json.dumps(counts | asdict(self._details), indent=2, ensure_ascii=False) + "\n"
+
+    def __str__(self) -> str:
+        details, width = self._details, len(f"{max(self.facts, self.conflicts):,}")
+        counts = [
+            f"{name.replace('_', ' '):<18}{getattr(self, name):>{width},}  {meaning}".rstrip()
+            for name, meaning in _COUNTS.items()
+        ]
+        ranked = [f"{count:>{width},}  {text}" for text, count in details.constraints.items()]
+        sections = {
+            "Constraints with the most conflicts": abridged(ranked, _SHOWN_CONSTRAINTS),
+            "Example conflicts": [line for each in details.examples for line in _lines(each)],
+            "Classes that can have no instance": details.unsatisfiable,
+            "Left out, in whole or in part": details.left_out,
+        }
+        blocks = ["\n".join(counts)]
+        blocks += ["\n  ".join([title, *lines]) for title, lines in sections.items() if lines]
+        return "\n\n".join(blocks) + "\n"
+
+
+def _lines(example: _Example) -> list[str]:
+    def line(fact: _Fact) -> str:
+        sources = ", ".join(abridged(fact.sources, _SHOWN_SOURCES))
+        return f"  {fact.status:<9}  {fact.fact}" + (f"  (from {sources})" if sources else "")
+
+    return [example.constraint, *map(line, example.facts)]
+
+
+def check(contents: Contents, conflicts: Conflicts, graph: ConflictGraph) -> Check:
+    facts, prefixes, (kept, defeated) = contents.facts, contents.prefixes, graph.grounded
+    first, groups = group(conflicts.reasons)
+    sizes = np.bincount(groups)
+    worst = np.argsort(-sizes, kind="stable").tolist()
+
+    def constraint(index: int) -> str:
+        return conflicts.constraints[int(conflicts.reasons[first[index]])]
+
+    def described(fact: int) -> _Fact:
+        return _Fact(
+            prefixes.triple(contents.triples[fact]),
+            "kept" if kept[fact] else "defeated" if defeated[fact] else "undecided",
+            sorted(map(prefixes.short, contents.triples.sources(fact))),
+        )
+
+    details = _Details(
+        {constraint(index): int(sizes[index]) for index in worst},
+        [
+            _Example(constraint(index), list(map(described, conflicts.sets[first[index]])))
+            for index in worst[:_SHOWN_EXAMPLES]
+        ],
+        list(map(prefixes.short, contents.ontology.unsatisfiable_classes())),
+        contents.ontology.left_out(),
+    )
+    return Check(
+        facts=int(facts.sum()),
+        conflicts=len(conflicts.sets),
+        facts_in_conflict=int((~graph.conflict_free).sum()),
+        trivial=int((facts & graph.unattacked).sum()),
+        grounded=int((facts & kept).sum()),
+        defeated=int(defeated.sum()),
+        undecided=int((~kept & ~defeated).sum()),
+        _details=details,
+    )

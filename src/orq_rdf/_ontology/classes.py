@@ -1,0 +1,172 @@
+"""OWL class expressions, read from the triples that describe them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from orq_rdf._ontology.model import Role
+from orq_rdf._ontology.schema import Schema
+from orq_rdf._rdf.datatypes import is_datatype
+from orq_rdf._rdf.terms import (
+    NOTHING,
+    THING,
+    XSD,
+    Term,
+    is_blank,
+    is_literal,
+    literal_parts,
+    owl,
+    rdfs,
+)
+
+MAX_DEPTH = 100
+
+CONSTRUCTORS = frozenset(
+    map(owl, ("intersectionOf", "unionOf", "complementOf", "oneOf", "onProperty"))
+)
+UNIVERSAL_PROPERTIES = frozenset([owl("topObjectProperty"), owl("topDataProperty")])
+
+
+@dataclass(frozen=True)
+class And:
+    parts: tuple[Class, ...]
+
+
+@dataclass(frozen=True)
+class Or:
+    parts: tuple[Class, ...]
+
+
+@dataclass(frozen=True)
+class Not:
+    part: Class
+
+
+@dataclass(frozen=True)
+class Some:
+    role: Role
+    filler: Class
+
+
+@dataclass(frozen=True)
+class Only:
+    role: Role
+    filler: Class
+
+
+@dataclass(frozen=True)
+class Datatype:
+    name: Term
+
+
+@dataclass(frozen=True)
+class Beyond:
+    """An expression that DL-Lite cannot state. All its instances are in `within`."""
+
+    construct: str
+    within: Class = THING
+
+
+Class = Term | And | Or | Not | Some | Only | Datatype | Beyond
+
+
+class ClassReader:
+    def __init__(self, schema: Schema) -> None:
+        self._schema = schema
+        self._read: dict[Term, Class] = {}
+
+    def role(self, node: Term | None) -> Role | None:
+        """A property, the inverse of one, or nothing for what is neither."""
+        if node is None or is_literal(node) or node in UNIVERSAL_PROPERTIES:
+            return None
+        if not is_blank(node):
+            return Role(node)
+        named = self._schema.value(node, owl("inverseOf"))
+        role = None if named is None or is_blank(named) else self.role(named)
+        return role and role.inverted()
+
+    def read(self, node: Term, depth: int = 0) -> Class:
+        if is_literal(node):
+            return Beyond("a literal in place of a class")
+        if not is_blank(node):
+            return self._named(node)
+        if depth > MAX_DEPTH:
+            return Beyond(f"a class nested more than {MAX_DEPTH} deep")
+        if node not in self._read:
+            self._read[node] = Beyond("a class that contains itself")
+            definitions = self.definitions(node, depth + 1)
+            self._read[node] = definitions[0] if len(definitions) == 1 else node
+        return self._read[node]
+
+    def _named(self, node: Term) -> Class:
+        if node in (rdfs("Resource"), rdfs("Literal")):
+            return THING if node == rdfs("Resource") else Datatype(node)
+        declared = self._schema.has_type(node, rdfs("Datatype")) or node.startswith(f"<{XSD}")
+        return Datatype(node) if declared or is_datatype(node) else node
+
+    def definitions(self, node: Term, depth: int = 0) -> list[Class]:
+        """Each way in which the node's own triples construct it."""
+        found: list[Class] = []
+        for predicate, values in self._schema.about(node).items():
+            name = predicate.removeprefix(owl("")[:-1])[:-1]
+            for value in values:
+                if (definition := self._construct(node, name, value, depth)) is not None:
+                    found.append(definition)
+        return found
+
+    def _construct(self, node: Term, name: str, value: Term, depth: int) -> Class | None:
+        match name:
+            case "intersectionOf" | "unionOf":
+                if (items := self._schema.items(value)) is None:
+                    return Beyond("a broken list")
+                parts = tuple(self.read(item, depth) for item in items)
+                return And(parts) if name == "intersectionOf" else Or(parts)
+            case "complementOf":
+                return Not(self.read(value, depth))
+            case "onDatatype":
+                return Beyond("a datatype restriction", self.read(value, depth))
+            case "oneOf":
+                return NOTHING if self._schema.items(value) == [] else Beyond("owl:oneOf")
+            case "datatypeComplementOf" | "onProperties":
+                return Beyond(f"owl:{name}")
+            case "onProperty":
+                role = self.role(value)
+                if role is None:
+                    return Beyond("a restriction on a universal or malformed property")
+                parts = tuple(self._restrictions(node, role, depth))
+                return (
+                    parts[0] if len(parts) == 1 else And(parts or (Beyond("an empty restriction"),))
+                )
+        return None
+
+    def _restrictions(self, node: Term, role: Role, depth: int) -> list[Class]:
+        schema = self._schema
+        qualifier = schema.value(node, owl("onClass")) or schema.value(node, owl("onDataRange"))
+        counted = THING if qualifier is None else self.read(qualifier, depth)
+        found: list[Class] = []
+        for predicate, values in schema.about(node).items():
+            name = predicate.removeprefix(owl("")[:-1])[:-1]
+            for value in values:
+                if name == "someValuesFrom":
+                    found.append(Some(role, self.read(value, depth)))
+                elif name == "allValuesFrom":
+                    found.append(Only(role, self.read(value, depth)))
+                elif name in ("hasValue", "hasSelf"):
+                    values_are = Datatype(rdfs("Literal")) if is_literal(value) else THING
+                    filler = values_are if name == "hasValue" else THING
+                    found.append(Beyond(f"owl:{name}", Some(role, filler)))
+                elif name.lower().endswith("cardinality"):
+                    found.append(_cardinality(name, value, role, counted))
+        return found
+
+
+def _cardinality(name: str, value: Term, role: Role, counted: Class) -> Class:
+    digits = literal_parts(value).lexical.strip().removeprefix("+") if is_literal(value) else ""
+    if not (digits.isascii() and digits.isdigit()):
+        return Beyond(f"owl:{name} without a number")
+    number, some = min(int(digits.lstrip("0")[:2] or 0), 2), Some(role, counted)
+    at_least = (THING, some, Beyond("a minimum cardinality above 1", some))[number]
+    at_most = Not(some) if number == 0 else Beyond("a maximum cardinality above 0")
+    if name.startswith("min"):
+        return at_least
+    return at_most if name.startswith("max") else And((at_least, at_most))

@@ -1,0 +1,63 @@
+"""DL-Lite axioms in normal form. Each remembers the triple that stated it."""
+
+from dataclasses import dataclass, field
+from typing import Generic, NamedTuple, TypeVar
+
+from orq_rdf._rdf.terms import Term, Triple
+
+
+class Role(NamedTuple):
+    """A property or its inverse. As a concept, it stands for whatever has such a value."""
+
+    property: Term
+    inverse: bool = False
+
+    def inverted(self) -> "Role":
+        return Role(self.property, not self.inverse)
+
+    def is_generator(self) -> bool:
+        return self.property.startswith("?")
+
+
+# A basic concept: a class, or an unqualified existential.
+Concept = Term | Role
+Axiom = Triple
+
+Node = TypeVar("Node", bound=Concept)
+
+
+@dataclass(frozen=True)
+class Inclusion(Generic[Node]):
+    sub: Node
+    sup: Node
+    axiom: Axiom
+
+
+@dataclass(frozen=True)
+class Disjointness(Generic[Node]):
+    """No two members overlap, so a member that is listed twice is empty."""
+
+    members: tuple[Node, ...]
+    axiom: Axiom
+
+
+@dataclass
+class Axioms:
+    """`B ⊑ ∃R.C` becomes `B ⊑ ∃g`, `g ⊑ R` and `∃g⁻ ⊑ C` for a *generator* `g`.
+
+    A generator is a role of our own, which no fact uses. It stands for one implied value.
+    """
+
+    concept_inclusions: list[Inclusion[Concept]] = field(default_factory=list)
+    role_inclusions: list[Inclusion[Role]] = field(default_factory=list)
+    disjoint_concepts: list[Disjointness[Concept]] = field(default_factory=list)
+    disjoint_roles: list[Disjointness[Role]] = field(default_factory=list)
+    reflexive: list[tuple[Role, Axiom]] = field(default_factory=list)
+    irreflexive: list[tuple[Role, Axiom]] = field(default_factory=list)
+    datatype_ranges: list[tuple[Role, Term, Axiom]] = field(default_factory=list)
+    generators: list[Role] = field(default_factory=list)
+    classes: set[Term] = field(default_factory=set)
+    properties: set[Term] = field(default_factory=set)  # all but annotation properties
+    data_properties: set[Term] = field(default_factory=set)
+    # For each axiom that is not used in full, the parts that are not.
+    left_out: dict[Axiom, list[str]] = field(default_factory=dict)

@@ -1,0 +1,124 @@
+"""What follows from the axioms alone: the two hierarchies, and what can have no instance."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from orq_rdf._errors import InputError
+from orq_rdf._ontology.hierarchy import Hierarchy
+from orq_rdf._ontology.model import Axiom, Axioms, Concept, Disjointness, Role
+from orq_rdf._ontology.reader import read_axioms
+from orq_rdf._ontology.schema import Schema
+from orq_rdf._rdf.datatypes import are_disjoint
+from orq_rdf._rdf.terms import NOTHING, THING, Term, is_iri
+
+_Edge = tuple[Concept, Concept, Axiom | None]
+
+
+class Ontology:
+    def __init__(self, schema: Schema, asserted_classes: Iterable[Term] = ()) -> None:
+        self.schema = schema
+        self.axioms = axioms = read_axioms(schema, asserted_classes)
+        self.roles = _role_hierarchy(axioms)
+        # For each role, the datatypes that its values are in.
+        self.datatypes: dict[Role, dict[Term, Axiom]] = defaultdict(dict)
+        for role, datatype, axiom in axioms.datatype_ranges:
+            for sub in self.roles.subs([role]):
+                self.datatypes[sub].setdefault(datatype, axiom)
+        # The roles whose values are literals.
+        self.valued = {*self.roles.subs(map(Role, axioms.data_properties)), *self.datatypes}
+        # The roles that relate every individual to itself.
+        self.reflexive = {
+            sup: axiom
+            for role, axiom in axioms.reflexive
+            for either in (role, role.inverted())
+            for sup in self.roles.supers(either)
+        }
+        self.concepts = Hierarchy[Concept](self._concept_edges(), axioms.disjoint_concepts)
+        self._spread_emptiness()
+        if axiom_to_blame := self.concepts.empty.get(THING):
+            raise InputError(
+                "the ontology contradicts itself whatever the data is, so no repair exists:"
+                f" nothing can satisfy {schema.quote(axiom_to_blame)}"
+            )
+
+    def known(self, concept: Concept) -> Concept:
+        """A class or role that no axiom mentions behaves as `owl:Thing` does."""
+        return concept if concept in self._mentioned else THING
+
+    def supers(self, concept: Concept) -> frozenset[Concept]:
+        return self.concepts.supers(self.known(concept)) | {concept}
+
+    def constrains(self, concept: Concept) -> bool:
+        """Whether the class or property is meant logically, rather than as an annotation."""
+        if isinstance(concept, str):
+            return concept in self.axioms.classes
+        roles = self.roles.supers(concept)
+        return any(role.property in self.axioms.properties for role in roles)
+
+    def loop_clash(self, role: Role) -> Axiom | None:
+        """An axiom that forbids the role to relate an individual to itself."""
+        for either in (role, role.inverted()):
+            for irreflexive, axiom in self.axioms.irreflexive:
+                if irreflexive in self.roles.supers(either):
+                    return axiom
+            for other in (role.inverted(), *self.reflexive):
+                if clash := self.roles.clash(either, other):
+                    return clash
+        return None
+
+    def unsatisfiable_classes(self) -> list[Term]:
+        empty = (concept for concept in self.concepts.empty if isinstance(concept, str))
+        return sorted(name for name in empty if is_iri(name) and name != NOTHING)
+
+    def left_out(self) -> list[str]:
+        return [
+            f"{self.schema.quote(axiom)}: {'; '.join(parts)}"
+            for axiom, parts in self.axioms.left_out.items()
+        ]
+
+    def _concept_edges(self) -> list[_Edge]:
+        axioms = self.axioms
+        edges: list[_Edge] = [
+            (each.sub, each.sup, each.axiom) for each in axioms.concept_inclusions
+        ]
+        edges += _role_edges(axioms)
+        edges += [(THING, role, axiom) for role, axiom in self.reflexive.items()]
+        self._mentioned = dict.fromkeys(
+            [
+                *(concept for edge in edges for concept in edge[:2]),
+                *(member for each in axioms.disjoint_concepts for member in each.members),
+            ]
+        )
+        literals = {role.inverted() for role in self.valued}
+        return edges + [(each, THING, None) for each in self._mentioned if each not in literals]
+
+    def _spread_emptiness(self) -> None:
+        """A role is empty exactly when either of its ends is."""
+        for role, datatypes in self.datatypes.items():
+            if len(datatypes) > 1 and are_disjoint(datatypes):
+                self.roles.declare_empty(role, next(reversed(datatypes.values())))
+        for role, _ in self.axioms.reflexive:
+            if axiom := self.loop_clash(role):
+                self.concepts.declare_empty(THING, axiom)
+        known = -1
+        while known < (known := len(self.roles.empty) + len(self.concepts.empty)):
+            for role, axiom in self.roles.empty.items():
+                self.concepts.declare_empty(role, axiom)
+                self.concepts.declare_empty(role.inverted(), axiom)
+            for concept, axiom in self.concepts.empty.items():
+                if isinstance(concept, Role):
+                    self.roles.declare_empty(concept, axiom)
+
+
+def _role_edges(axioms: Axioms) -> Iterator[tuple[Role, Role, Axiom]]:
+    for each in axioms.role_inclusions:
+        yield each.sub, each.sup, each.axiom
+        yield each.sub.inverted(), each.sup.inverted(), each.axiom
+
+
+def _role_hierarchy(axioms: Axioms) -> Hierarchy[Role]:
+    mirrored = [
+        Disjointness(tuple(role.inverted() for role in each.members), each.axiom)
+        for each in axioms.disjoint_roles
+    ]
+    return Hierarchy(_role_edges(axioms), axioms.disjoint_roles + mirrored)

@@ -1,0 +1,1 @@
+"""Results and reports, for people and for programs."""

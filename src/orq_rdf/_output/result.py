@@ -1,0 +1,65 @@
+"""Answers as an rdflib result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cache, cached_property
+from pathlib import Path
+from typing import IO, Any
+
+import rdflib.query
+from rdflib.query import ResultRow
+from rdflib.term import Identifier, Variable
+
+from orq_rdf._output.results import RESULT_FORMATS, write_answers
+from orq_rdf._query.answers import Answers, Row
+from orq_rdf._rdf.interop import to_rdflib
+from orq_rdf._rdf.prefixes import Prefixes
+
+
+class Result(rdflib.query.Result):
+    """The proven answers. Those that a time limit left open are in `undecided`."""
+
+    def __init__(self, answers: Answers, prefixes: Prefixes) -> None:
+        super().__init__(answers.form)
+        self._answers, self._prefixes = answers, prefixes
+        if answers.form == "ASK":
+            self.askAnswer = bool(answers.rows)
+        else:
+            self.vars = [Variable(variable[1:]) for variable in answers.variables]
+            self.bindings = self._bound(answers.rows)
+
+    @cached_property
+    def undecided(self) -> list[ResultRow]:
+        return [ResultRow(row, self.vars or []) for row in self._bound(self._answers.undecided)]
+
+    def _bound(self, rows: list[Row]) -> Iterator[dict[Variable, Identifier]]:
+        convert = cache(to_rdflib)
+        for row in rows:
+            pairs = zip(self.vars or [], row, strict=True)
+            yield {variable: convert(term) for variable, term in pairs if term}
+
+    def __iter__(self) -> Iterator[Any]:
+        if self.type != "SELECT":
+            return super().__iter__()
+        # rdflib's own iteration skips a row that binds nothing.
+        return (ResultRow(row, self.vars or []) for row in self.bindings)
+
+    def serialize(
+        self,
+        destination: str | IO[Any] | None = None,
+        encoding: str = "utf-8",
+        format: str = "xml",
+        **args: Any,
+    ) -> bytes | None:
+        """As rdflib's, with `tsv` and `table` too, and with `csv` for `ASK`."""
+        if format not in RESULT_FORMATS:
+            return super().serialize(destination, encoding, format, **args)
+        content = write_answers(self._answers, format, self._prefixes).encode()
+        if destination is None:
+            return content
+        if isinstance(destination, str | Path):
+            Path(destination).write_bytes(content)
+        else:
+            destination.write(content)
+        return None

@@ -1,0 +1,83 @@
+"""From a query to its answers: evaluate, order and slice."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from orq_rdf._contents import Contents
+from orq_rdf._core.arrays import Ints, group, ints, row_keys, sort_order
+from orq_rdf._core.circuit import Circuit
+from orq_rdf._core.graph import Settled
+from orq_rdf._query.evaluate import Evaluator, basic_patterns, check_supported
+from orq_rdf._query.matching import Matcher
+from orq_rdf._query.rowwise import Calculator
+from orq_rdf._query.tables import Engine, Table
+from orq_rdf._rdf.terms import Term
+from orq_rdf._rdf.values import spelling_key
+from orq_rdf._rewriting.rewrite import rewrite
+from orq_rdf._rewriting.sparql import PlanWriter
+from orq_rdf._sparql.algebra import Query, Select, variables_of
+from orq_rdf._store.dictionary import Dictionary
+
+Row = tuple[Term | None, ...]
+
+
+@dataclass(frozen=True)
+class Answers:
+    """An `ASK` query has no variables, and one empty row if it holds."""
+
+    form: str
+    variables: tuple[Term, ...]
+    rows: list[Row]
+    undecided: list[Row]
+
+
+def answer(query: Query, contents: Contents, settled: Settled) -> Answers:
+    check_supported(query)
+    select, terms = query.select, Dictionary(contents.triples.terms)
+    engine = Engine(terms, Circuit(len(contents.triples)), spelling_key)
+    visible = Settled(settled.kept, settled.dropped | contents.hidden)
+    matcher = Matcher(contents.triples, lambda: contents.individuals, visible, engine)
+    calculator = Calculator(terms, query.base)
+    table = Evaluator(contents.ontology, matcher, calculator).table(select.pattern, _needed(select))
+    table = _ordered(table, select, calculator)
+    table = table.take(np.sort(table.groups(select.variables)[0])[select.offset :][: select.limit])
+    columns = [terms.decode_optional(table[variable]) for variable in select.variables]
+    rows: list[Row] = list(zip(*columns, strict=True)) if columns else [()] * len(table)
+    return Answers(query.form, select.variables, rows, [])
+
+
+def rewritten(query: Query, contents: Contents) -> str:
+    from orq_rdf._sparql.write import write_query
+
+    check_supported(query)
+    named = {
+        id(bgp): used for bgp, used in basic_patterns(query.select.pattern, _needed(query.select))
+    }
+    writer = PlanWriter()
+    return write_query(
+        replace(query, select=replace(query.select, distinct=True)),
+        lambda bgp, spell: writer.write(
+            rewrite(bgp.triples, named[id(bgp)], contents.ontology), spell
+        ),
+    )
+
+
+def _needed(select: Select) -> frozenset[Term]:
+    return variables_of((select.variables, select.order))
+
+
+def _ordered(table: Table, select: Select, calculator: Calculator) -> Table:
+    """By `ORDER BY`, and then alphabetically, so that the order never depends on the input's."""
+    keys = [
+        calculator.ranks(calculator.column(key.expression, table)) * (-1 if key.descending else 1)
+        for key in select.order
+    ]
+    keys += [_alphabetical(table[variable], calculator.terms) for variable in select.variables]
+    return table.take(sort_order(row_keys(keys, len(table))))
+
+
+def _alphabetical(column: Ints, terms: Dictionary) -> Ints:
+    first, groups = group(column + 1)
+    texts = [text or "" for text in terms.decode_optional(column[first])]
+    return sort_order(ints(sorted(range(len(texts)), key=texts.__getitem__)))[groups]

@@ -1,0 +1,41 @@
+"""Between our terms and rdflib's."""
+
+from rdflib.term import BNode, Identifier, Literal, Node, URIRef
+
+from orq_rdf._errors import InputError
+from orq_rdf._rdf.terms import (
+    XSD,
+    Term,
+    iri,
+    is_blank,
+    is_iri,
+    is_literal,
+    literal,
+    literal_parts,
+)
+
+
+def from_rdflib(node: Node) -> Term:
+    if isinstance(node, URIRef):
+        return iri(node)
+    if isinstance(node, BNode):
+        return f"_:{node}"
+    if isinstance(node, Literal):
+        return literal(str(node), str(node.datatype or XSD + "string"), node.language or "")
+    raise InputError(f"{node!r} is not an IRI, a blank node or a literal")
+
+
+def to_rdflib(term: Term) -> Identifier:
+    """rdflib has no triple terms and no text direction: those come back as plain text."""
+    if is_iri(term):
+        return URIRef(term[1:-1])
+    if is_blank(term):
+        return BNode(term[2:])
+    if not is_literal(term):
+        return Literal(term)
+    lexical, datatype, language = literal_parts(term)
+    if language:
+        return Literal(lexical, lang=language.partition("--")[0])
+    if datatype == XSD + "string":
+        return Literal(lexical)
+    return Literal(lexical, datatype=datatype, normalize=False)

@@ -1,0 +1,57 @@
+"""Prefixed names, for messages and tables that people read."""
+
+import re
+from collections.abc import Mapping
+
+from orq_rdf._rdf.terms import (
+    ORQ,
+    OWL,
+    RDF,
+    RDFS,
+    TYPE,
+    XSD,
+    Term,
+    Triple,
+    is_iri,
+    is_literal,
+    is_triple,
+    triple_parts,
+)
+
+_STANDARD = {"rdf": RDF, "rdfs": RDFS, "owl": OWL, "xsd": XSD, "orq": ORQ}
+_LOCAL_NAME = re.compile(r"(\w([\w.-]*[\w-])?)?")
+_BARE_LITERAL = re.compile(
+    rf'"([+-]?[0-9]+)"\^\^<{XSD}integer>'
+    rf'|"([+-]?[0-9]*\.[0-9]+)"\^\^<{XSD}decimal>'
+    rf'|"(true|false)"\^\^<{XSD}boolean>'
+)
+
+
+class Prefixes:
+    def __init__(self, declared: Mapping[str, str]) -> None:
+        self.declared = dict(declared)
+        self._longest_first = sorted(
+            (_STANDARD | self.declared).items(), key=lambda entry: -len(entry[1])
+        )
+
+    def short(self, term: Term) -> str:
+        """The term as Turtle would write it."""
+        if is_iri(term):
+            for prefix, namespace in self._longest_first:
+                local = term[1 + len(namespace) : -1]
+                if term.startswith(namespace, 1) and _LOCAL_NAME.fullmatch(local):
+                    return f"{prefix}:{local}"
+        elif is_triple(term):
+            return f"<<( {self.triple(triple_parts(term))} )>>"
+        elif is_literal(term) and term[-1] == ">":
+            if bare := _BARE_LITERAL.fullmatch(term):
+                return "".join(bare.groups(""))
+            text, _, datatype = term.rpartition("^^")
+            return f"{text}^^{self.short(datatype)}"
+        return term
+
+    def predicate(self, term: Term) -> str:
+        return "a" if term == TYPE else self.short(term)
+
+    def triple(self, triple: Triple) -> str:
+        return f"{self.short(triple[0])} {self.predicate(triple[1])} {self.short(triple[2])}"

@@ -1,0 +1,94 @@
+"""Conjunctive queries, and the join of unions that one is rewritten into."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from orq_rdf._ontology.model import Concept, Role
+from orq_rdf._rdf.terms import Term, is_variable
+
+
+class ConceptAtom(NamedTuple):
+    term: Term
+    concept: Concept
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return (self.term,)
+
+
+class RoleAtom(NamedTuple):
+    subject: Term
+    predicate: Term
+    object: Term
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return self.subject, self.object
+
+
+Atom = ConceptAtom | RoleAtom
+
+
+@dataclass(frozen=True)
+class Member:
+    """The terms all name one individual, which a fact puts in one of the classes or roles.
+
+    With `anyone`, every individual qualifies and no fact is needed.
+    """
+
+    terms: tuple[Term, ...]
+    classes: tuple[Term, ...] = ()
+    roles: tuple[Role, ...] = ()
+    anyone: bool = False
+
+    @cached_property
+    def variables(self) -> frozenset[Term]:
+        return frozenset(filter(is_variable, self.terms))
+
+
+@dataclass(frozen=True)
+class Edge:
+    """A fact relates the two terms by one of the roles."""
+
+    subject: Term
+    object: Term
+    roles: tuple[Role, ...]
+    resource: bool  # the object must not be a literal
+
+    @cached_property
+    def variables(self) -> frozenset[Term]:
+        return frozenset(filter(is_variable, (self.subject, self.object)))
+
+
+@dataclass(frozen=True, eq=False)
+class _Composite:
+    """Parts may be shared, so that a plan stays small where its expansion would not."""
+
+    parts: tuple[Plan, ...]
+
+    @cached_property
+    def variables(self) -> frozenset[Term]:
+        return frozenset().union(*(part.variables for part in self.parts))
+
+
+class AllOf(_Composite):
+    """A join."""
+
+
+class AnyOf(_Composite):
+    """A union. Every part binds all the variables that are used outside it."""
+
+
+Plan = Member | Edge | AllOf | AnyOf
+
+
+def all_of(parts: list[Plan]) -> Plan:
+    flat = [each for part in parts for each in (part.parts if isinstance(part, AllOf) else [part])]
+    return flat[0] if len(flat) == 1 else AllOf(tuple(flat))
+
+
+def any_of(parts: list[Plan]) -> Plan:
+    return parts[0] if len(parts) == 1 else AnyOf(tuple(parts))

@@ -1,0 +1,68 @@
+"""From whatever the user passes as data, ontology or priority, to documents."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, TypeAlias
+
+from orq_rdf._errors import InputError
+from orq_rdf._rdf.terms import Term
+from orq_rdf._store.files import File, PathLike
+from orq_rdf._store.parsing import Document, numbered, parse
+from orq_rdf._store.triples import DEFAULT_GRAPH
+
+if TYPE_CHECKING:
+    from rdflib import Graph
+
+Input: TypeAlias = "PathLike | Graph"
+Inputs: TypeAlias = "Input | Sequence[Input] | None"
+
+
+class Reader:
+    """Reads each input once, however often it is named."""
+
+    def __init__(self, base: str | None) -> None:
+        self._base = base
+        self.first_iri: str | None = None
+        self._read: dict[object, Document] = {}
+
+    def documents(self, inputs: Inputs) -> Iterator[Document]:
+        if isinstance(inputs, list | tuple):
+            for each in inputs:
+                yield from self.documents(each)
+        elif isinstance(inputs, str | os.PathLike):
+            key = os.path.realpath(inputs)
+            if key not in self._read:
+                file = File.named(inputs)
+                self.first_iri = self.first_iri or file.iri
+                self._read[key] = parse(file, self._base)
+            yield self._read[key]
+        elif inputs is not None:
+            if id(inputs) not in self._read:
+                self._read[id(inputs)] = _from_rdflib(inputs)
+            yield self._read[id(inputs)]
+
+
+def _from_rdflib(graph: object) -> Document:
+    from rdflib import ConjunctiveGraph, Graph, URIRef
+    from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
+
+    from orq_rdf._rdf.interop import from_rdflib
+
+    if not isinstance(graph, Graph):
+        raise InputError(f"expected a path or an rdflib graph, not {type(graph).__name__}")
+    parts = graph.store.contexts() if isinstance(graph, ConjunctiveGraph) else [graph]
+
+    def name(part: Graph) -> Term:
+        named = isinstance(part.identifier, URIRef) or part is not graph
+        default = not named or part.identifier == DATASET_DEFAULT_GRAPH_ID
+        return DEFAULT_GRAPH if default else from_rdflib(part.identifier)
+
+    terms, quads = numbered(
+        (*map(from_rdflib, triple), source)
+        for part, source in ((part, name(part)) for part in parts)
+        for triple in part
+    )
+    prefixes = {prefix: str(namespace) for prefix, namespace in graph.namespaces()}
+    return Document(terms, quads, prefixes, own_blank_nodes=False)
