@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable
+from itertools import count, filterfalse
 
 import numpy as np
 
@@ -32,6 +33,9 @@ class Dictionary:
     def __len__(self) -> int:
         return self._start + len(self._terms)
 
+    def __contains__(self, term: Term) -> bool:
+        return term in self._numbers or (self._base is not None and term in self._base)
+
     def __getitem__(self, number: int) -> Term:
         if self._base is not None and number < self._start:
             return self._base[number]
@@ -54,6 +58,14 @@ class Dictionary:
             number = self._numbers[term] = len(self)
             self._terms.append(term)
         return number
+
+    def add_all(self, terms: list[Term]) -> Ints:
+        """As `add`, for a dictionary that continues none, with no Python code run for each term."""
+        assert self._base is None
+        fresh = dict.fromkeys(filterfalse(self._numbers.__contains__, terms))
+        self._numbers.update(zip(fresh, count(len(self))))
+        self._terms += fresh
+        return ints(map(self._numbers.__getitem__, terms))
 
     def decode(self, numbers: Ints) -> list[Term]:
         own = self._terms if self._base is None else self

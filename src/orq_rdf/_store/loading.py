@@ -3,14 +3,15 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain, count
 
 import numpy as np
 
-from orq_rdf._core.arrays import Ints, Mask, concatenated, group_rows, ints, mask_of
+from orq_rdf._core.arrays import Ints, Mask, concatenated, group_rows, mask_of
 from orq_rdf._core.sets import Sets
 from orq_rdf._rdf.prefixes import Prefixes
-from orq_rdf._rdf.terms import Term, is_blank, is_triple, triple_parts
-from orq_rdf._store.dictionary import UNBOUND, Dictionary
+from orq_rdf._rdf.terms import Term, is_triple, triple_parts
+from orq_rdf._store.dictionary import Dictionary
 from orq_rdf._store.parsing import Document
 from orq_rdf._store.triples import Triples
 
@@ -53,19 +54,29 @@ def load(inputs: Mapping[str, Sequence[Document]]) -> Loaded:
 
 def _renumbered(document: Document, terms: Dictionary) -> Ints:
     """The store's number for each of the document's terms."""
-    labels: dict[Term, Term] = {}
+    if not document.own_blank_nodes:
+        return terms.add_all(document.terms)
+    quoting = [term for term in document.terms if term[1] == "<" and "_:" in term]
+    quoted = (part for term in quoting for part in _leaves(term))
+    blanks = dict.fromkeys(term for term in chain(document.terms, quoted) if term[0] == "_")
+    stale = [term for term in blanks if _RANDOM_LABEL.fullmatch(term) or term in terms]
+    fresh = (f"_:b{number}" for number in count(len(terms)))
+    unused = (label for label in fresh if label not in blanks and label not in terms)
+    renamed = dict(zip(stale, unused, strict=False))
 
-    def scoped(term: Term) -> Term:
-        if is_triple(term) and "_:" in term:
-            return "<<( {} {} {} )>>".format(*map(scoped, triple_parts(term)))
-        if not is_blank(term):
-            return term
-        if term not in labels:
-            label, attempt = term, len(terms)
-            while _RANDOM_LABEL.fullmatch(label) or terms.find(label) != UNBOUND:
-                label, attempt = f"_:b{attempt}", attempt + 1
-            terms.add(labels.setdefault(term, label))
-        return labels[term]
+    def requoted(term: Term) -> Term:
+        if is_triple(term):
+            return "<<( {} {} {} )>>".format(*map(requoted, triple_parts(term)))
+        return renamed.get(term, term)
 
-    own = map(scoped, document.terms) if document.own_blank_nodes else document.terms
-    return ints(map(terms.add, own))
+    renamed.update({term: requoted(term) for term in quoting})
+    numbers = terms.add_all(list(map(renamed.get, document.terms, document.terms)))
+    if quoting:  # a label that is only quoted is taken all the same
+        terms.add_all(list(map(requoted, blanks)))
+    return numbers
+
+
+def _leaves(term: Term) -> list[Term]:
+    if is_triple(term):
+        return [leaf for part in triple_parts(term) for leaf in _leaves(part)]
+    return [term]

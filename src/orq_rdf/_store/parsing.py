@@ -83,9 +83,8 @@ def _parse_quickly(file: File, syntax: RdfFormat, base: str | None) -> Document:
 
 
 def _text(node: object) -> Term:
-    if isinstance(node, pyoxigraph.Triple):
-        return f"<<( {node} )>>"
-    if isinstance(node, pyoxigraph.Literal) and node.language:
-        text, _, language = str(node).rpartition("@")
-        return f"{text}@{language.lower()}"
-    return str(node)
+    text = str(node)
+    if text[0] == '"':
+        quoted, _, language = text.rpartition('"@')
+        return text if text[-1] in '">' else f'{quoted}"@{language.lower()}'
+    return f"<<( {text} )>>" if type(node) is pyoxigraph.Triple else text
