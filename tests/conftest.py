@@ -1,0 +1,53 @@
+from typing import NamedTuple
+
+import pytest
+
+from orq_rdf import KnowledgeBase
+from tests.support import PREFIXES
+
+
+class Run(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys):
+    """`cli("check", data, ontology)` runs the command in this process. Paths may be given."""
+    from orq_rdf._cli import main
+
+    def run(*arguments):
+        try:
+            code = main([str(argument) for argument in arguments])
+        except SystemExit as stop:  # how argparse ends --help and bad usage
+            code = stop.code
+        return Run(code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path):
+    """`write("data.ttl", text)` saves a file with the usual prefixes, and returns its path."""
+
+    def save(name, text):
+        (tmp_path / name).write_text(PREFIXES + text)
+        return tmp_path / name
+
+    return save
+
+
+@pytest.fixture
+def kb(write):
+    """`kb(data, ontology)` makes a knowledge base from TriG text."""
+
+    def make(data, ontology="", priority="", **options):
+        return KnowledgeBase(
+            write("data.trig", data),
+            write("onto.ttl", ontology),
+            priority=write("trust.ttl", priority),
+            **options,
+        )
+
+    return make
