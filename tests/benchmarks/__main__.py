@@ -1,0 +1,42 @@
+"""Run the benchmarks named, or all, and print each figure against its target."""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from tests.benchmarks import latency, loading
+
+BENCHMARKS = {
+    benchmark.__name__.replace("_", "-"): benchmark
+    for benchmark in [loading.cold_query, latency.demo, latency.rewrite]
+}
+
+
+def parse_options():
+    parser = argparse.ArgumentParser(prog="python -m tests.benchmarks", description=__doc__)
+    add = parser.add_argument
+    add("names", nargs="*", metavar="NAME", help=", ".join(BENCHMARKS))
+    add("--facts", type=int, default=2_000_000, help="the least size of the data (%(default)s)")
+    add("--seed", type=int, default=0, help="for the generated data (%(default)s)")
+    add("--shared", action="store_true", help="use enough renamed copies of c50 instead")
+    add("--priority", choices=["ranks", "pairs"], default="ranks", help="(%(default)s)")
+    add("--repeat", type=int, default=1, help="runs of each process; the fastest counts")
+    work = Path(tempfile.gettempdir()) / "orq-rdf-benchmarks"
+    add("--work", type=Path, default=work, help="where the data is kept between runs (%(default)s)")
+
+    options = parser.parse_args()
+    if unknown := [name for name in options.names if name not in BENCHMARKS]:
+        parser.error(f"no benchmark {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")
+    return options
+
+
+def main():
+    options = parse_options()
+    for name in options.names or BENCHMARKS:
+        print(f"{name}: {BENCHMARKS[name].__doc__}", flush=True)
+        for figure in BENCHMARKS[name](options):
+            print(f"  {figure}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

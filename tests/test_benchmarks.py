@@ -1,0 +1,19 @@
+"""The benchmark harness runs. Nothing here is timed."""
+
+import subprocess
+import sys
+
+from tests.support import ROOT
+
+
+def test_the_harness_runs_at_a_tiny_size(tmp_path):
+    options = ["--facts", "1000", "--priority", "pairs", "--work", tmp_path]
+    command = [sys.executable, "-m", "tests.benchmarks", "cold-query", "demo", *options]
+    run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+
+    counts = dict(words for line in run.stdout.splitlines() if len(words := line.split()) == 2)
+    assert int(counts["quads"].replace(",", "")) >= 1000
+    assert int(counts["answers"]) > 0
+    assert "query / rdflib parse" in run.stdout
+    assert run.stdout.count("at most") == 3
