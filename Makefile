@@ -1,0 +1,31 @@
+# Each target sets up what it needs in .venv. Only Python 3.11 or later is assumed.
+
+PYTHON ?= python3
+BIN := .venv/bin
+DEMO := ontologies/demo
+
+.PHONY: demo test lint
+
+demo: .venv/installed
+	$(BIN)/orq-rdf query $(DEMO)/data.trig $(DEMO)/onto.ttl $(DEMO)/hazardous.rq \
+	    --priority $(DEMO)/trust.ttl --semantics grounded
+
+test: .venv/installed-dev
+	$(BIN)/pytest -n auto -ra
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@ .venv/installed
