@@ -17,10 +17,10 @@ from orq_rdf._ontology.schema import (
     is_schema_class,
     is_schema_predicate,
 )
-from orq_rdf._priority.statements import priority_statements
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import TYPE, owl, rdfs
 from orq_rdf._store.loading import Loaded
+from orq_rdf._store.statements import priority_statements
 from orq_rdf._store.triples import Triples
 
 _BETWEEN_ENTITIES = [

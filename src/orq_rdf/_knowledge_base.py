@@ -13,7 +13,6 @@ from orq_rdf._contents import Contents
 from orq_rdf._core.graph import ConflictGraph
 from orq_rdf._errors import InputError, OrqWarning, UnsupportedError
 from orq_rdf._explain.check import Check, check
-from orq_rdf._output.wording import abridged, counted
 from orq_rdf._priority.resolve import resolve_priority
 from orq_rdf._query.answers import answer, rewritten
 from orq_rdf._rdf.prefixes import Prefixes
@@ -22,6 +21,7 @@ from orq_rdf._sparql.algebra import Query
 from orq_rdf._store.files import File
 from orq_rdf._store.inputs import Inputs, Reader
 from orq_rdf._store.loading import load
+from orq_rdf._wording import abridged, counted
 
 if TYPE_CHECKING:
     from rdflib.term import Identifier

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from orq_rdf._cli.printing import check_paths, chosen_format, emit, remark
 from orq_rdf._errors import InputError
-from orq_rdf._output.wording import aligned, counted
+from orq_rdf._wording import aligned, counted
 
 if TYPE_CHECKING:
     from orq_rdf._knowledge_base import KnowledgeBase

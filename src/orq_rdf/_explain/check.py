@@ -11,7 +11,7 @@ from orq_rdf._conflicts.found import Conflicts
 from orq_rdf._contents import Contents
 from orq_rdf._core.arrays import group
 from orq_rdf._core.graph import ConflictGraph
-from orq_rdf._output.wording import abridged
+from orq_rdf._wording import abridged
 
 _SHOWN_CONSTRAINTS, _SHOWN_EXAMPLES, _SHOWN_SOURCES = 10, 5, 4
 

@@ -112,6 +112,8 @@ class ClassReader:
             for value in values:
                 if (definition := self._construct(node, name, value, depth)) is not None:
                     found.append(definition)
+        if not found and self._schema.has_type(node, owl("Restriction")):
+            return [Beyond("a restriction with no owl:onProperty")]
         return found
 
     def _construct(self, node: Term, name: str, value: Term, depth: int) -> Class | None:

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from html import escape
 
 from orq_rdf._errors import InputError
-from orq_rdf._output.wording import aligned
 from orq_rdf._query.answers import Answers
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import (
@@ -21,6 +20,7 @@ from orq_rdf._rdf.terms import (
     literal_parts,
     triple_parts,
 )
+from orq_rdf._wording import aligned
 
 _POSITIONS = ("subject", "predicate", "object")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")

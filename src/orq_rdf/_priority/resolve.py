@@ -7,9 +7,9 @@ from orq_rdf._core.digraph import find_cycle
 from orq_rdf._core.sets import Sets
 from orq_rdf._errors import InputError
 from orq_rdf._priority.ranks import fact_ranks
-from orq_rdf._priority.statements import Reifications
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import orq
+from orq_rdf._store.statements import Reifications
 from orq_rdf._store.triples import Triples
 
 PREFERRED_TO = orq("preferredTo")

@@ -18,7 +18,7 @@ from orq_rdf._rdf.terms import (
     triple_parts,
 )
 
-_STANDARD = {"rdf": RDF, "rdfs": RDFS, "owl": OWL, "xsd": XSD, "orq": ORQ}
+STANDARD_PREFIXES = {"rdf": RDF, "rdfs": RDFS, "owl": OWL, "xsd": XSD, "orq": ORQ}
 _LOCAL_NAME = re.compile(r"(\w([\w.-]*[\w-])?)?")
 _BARE_LITERAL = re.compile(
     rf'"([+-]?[0-9]+)"\^\^<{XSD}integer>'
@@ -31,7 +31,7 @@ class Prefixes:
     def __init__(self, declared: Mapping[str, str]) -> None:
         self.declared = dict(declared)
         self._longest_first = sorted(
-            (_STANDARD | self.declared).items(), key=lambda entry: -len(entry[1])
+            (STANDARD_PREFIXES | self.declared).items(), key=lambda entry: -len(entry[1])
         )
 
     def short(self, term: Term) -> str:

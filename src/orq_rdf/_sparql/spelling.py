@@ -3,9 +3,9 @@
 import re
 from collections.abc import Mapping
 
+from orq_rdf._rdf.prefixes import STANDARD_PREFIXES
 from orq_rdf._rdf.terms import XSD, Term, iri, is_iri, is_literal, is_triple, triple_parts
 from orq_rdf._sparql.algebra import is_hidden
-from orq_rdf._sparql.tokens import STANDARD_PREFIXES
 
 _LOCAL_NAME = re.compile(r"(\w([\w.-]*[\w-])?)?", re.ASCII)
 _BARE_LITERAL = re.compile(

@@ -8,17 +8,18 @@ from typing import NamedTuple
 import pyoxigraph
 
 from orq_rdf._errors import InputError
-from orq_rdf._rdf.terms import ORQ, OWL, RDF, RDFS, XSD, iri, literal
-
-STANDARD_PREFIXES = {"rdf": RDF, "rdfs": RDFS, "owl": OWL, "xsd": XSD, "orq": ORQ}
+from orq_rdf._rdf.prefixes import STANDARD_PREFIXES
+from orq_rdf._rdf.terms import XSD, iri, literal
 
 _CODE_POINT = r"\\u[0-9A-Fa-f]{4}|\\U[0-9A-Fa-f]{8}"
-_LETTER = (
-    "A-Za-z\u00c0-\u00d6\u00d8-\u00f6\u00f8-\u02ff\u0370-\u037d\u037f-\u1fff\u200c\u200d"
-    "\u2070-\u218f\u2c00-\u2fef\u3001-\ud7ff\uf900-\ufdcf\ufdf0-\ufffd\U00010000-\U000effff"
+# Names are described by what they exclude, since wide character ranges are slow to compile.
+_NEVER = (
+    r"^\x00-\x2c./;-@\[-^`{-\xb6\xb8-\xbf\xd7\xf7\u037e"
+    r"\u2000-\u200b\u200e-\u203e\u2041-\u206f\u2190-\u2bff\u2ff0-\u3000\ufffe\uffff"
 )
-_FIRST = _LETTER + "_0-9"
-_LATER = _FIRST + "\u00b7\u0300-\u036f\u203f\u2040"
+_LATER = _NEVER + r":\-"
+_FIRST = _LATER + r"\xb7\u0300-\u036f\u203f\u2040"
+_LETTER = _FIRST + "_0-9"
 _LOCAL_ESCAPE = rf"%[0-9A-Fa-f]{{2}}|\\[-_~.!$&'()*+,;=/?#@%]|{_CODE_POINT}"
 
 _SPACE = re.compile(r"(?:[ \t\r\n]+|#[^\r\n]*)*+")
@@ -26,9 +27,9 @@ _TOKEN = re.compile(
     rf"""
       (?P<variable> [?$] (?:[{_FIRST}]|{_CODE_POINT}) (?:[{_LATER}]|{_CODE_POINT})* )
     | (?P<iri> < (?:[^<>"{{}}|^`\\\x00-\x20]|{_CODE_POINT})*+ > )
-    | (?P<prefixed> (?:[{_LETTER}](?:\.*+[-{_LATER}])*+)? :
-        (?: (?:[:{_FIRST}]|{_LOCAL_ESCAPE}) (?:\.*+(?:[-:{_LATER}]|{_LOCAL_ESCAPE}))* )? )
-    | (?P<blank> _: [{_FIRST}] (?:\.*+[-{_LATER}])* )
+    | (?P<prefixed> (?:[{_LETTER}](?:\.*+[{_NEVER}:])*+)? :
+        (?: (?::|[{_FIRST}]|{_LOCAL_ESCAPE}) (?:\.*+(?:[{_NEVER}]|{_LOCAL_ESCAPE}))* )? )
+    | (?P<blank> _: [{_FIRST}] (?:\.*+[{_NEVER}:])* )
     | (?P<long> "{{3}} (?:"{{0,2}}(?:[^"\\]|\\.))* "{{3}}
               | '{{3}} (?:'{{0,2}}(?:[^'\\]|\\.))* '{{3}} )
     | (?P<short> " (?:[^"\\\r\n]|\\.)* " | ' (?:[^'\\\r\n]|\\.)* ' )
