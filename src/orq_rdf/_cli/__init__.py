@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from orq_rdf._cli.arguments import build_parser
+from orq_rdf._cli.printing import check_paths
 from orq_rdf._errors import OrqError, OrqWarning, UnsupportedError
 
 
@@ -30,6 +31,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("always", OrqWarning)
         warnings.showwarning = show
         try:
+            check_paths(arguments)
             code: int = getattr(commands, arguments.command)(arguments)
         except OrqError as error:
             print(f"error: {error}", file=sys.stderr)

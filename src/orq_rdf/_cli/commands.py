@@ -8,46 +8,46 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from orq_rdf._cli.printing import check_paths, chosen_format, emit, remark
+from orq_rdf._cli.parsing_aside import parser_aside
+from orq_rdf._cli.printing import chosen_format, emit, remark
 from orq_rdf._errors import InputError
 from orq_rdf._wording import aligned, counted
 
 if TYPE_CHECKING:
-    from orq_rdf._knowledge_base import KnowledgeBase
+    from orq_rdf._reasoner import Reasoner
+    from orq_rdf._sparql.algebra import Query
 
 
 def query(arguments: Namespace) -> int:
+    reasoner, parsed = _with_query(arguments)
     from orq_rdf._output.results import write_answers
     from orq_rdf._semantics.registry import registry
 
-    name = registry().find(arguments.semantics).name
-    text = _query(arguments)
-    base = _knowledge_base(arguments)
-    result = base.query(text, name)
-    emit(arguments, write_answers(result._answers, chosen_format(arguments), result._prefixes))
-    counts = base.check()
-    found = counted(len(result._answers.rows), "answer")
-    if result.type == "ASK":
-        found = str(result.askAnswer).lower()
-    state = f"{counted(counts.conflicts, 'conflict')} among {counted(counts.facts, 'fact')}"
-    remark(f"{found} under {name}; {state}")
+    semantics = registry().find(arguments.semantics)
+    answers = reasoner.answer(parsed, semantics)
+    emit(arguments, write_answers(answers, chosen_format(arguments)))
+    found = counted(len(answers.rows), "answer")
+    if answers.form == "ASK":
+        found = "true" if answers.rows else "false"
+    conflicts = counted(len(reasoner.conflicts.sets), "conflict")
+    facts = counted(int(reasoner.contents.facts.sum()), "fact")
+    remark(f"{found} under {semantics.name}; {conflicts} among {facts}")
     return 0
 
 
 def check(arguments: Namespace) -> int:
-    report = _knowledge_base(arguments).check()
+    from orq_rdf._explain.check import check
+
+    report = check(_reasoner(arguments))
     emit(arguments, report.to_json() if chosen_format(arguments) == "json" else str(report))
     return 1 if report.conflicts else 0
 
 
 def rewrite(arguments: Namespace) -> int:
-    from orq_rdf._knowledge_base import KnowledgeBase
+    reasoner, parsed = _with_query(arguments)
+    from orq_rdf._query.answers import rewritten
 
-    text = _query(arguments)
-    check_paths(arguments)
-    ontology = [arguments.ontology, *arguments.imports]
-    base = KnowledgeBase([], ontology, strict=arguments.strict, base=arguments.base)
-    emit(arguments, base.rewrite(text))
+    emit(arguments, rewritten(parsed, reasoner.contents))
     return 0
 
 
@@ -64,17 +64,26 @@ def semantics(arguments: Namespace) -> int:
     return 0
 
 
-def _knowledge_base(arguments: Namespace) -> KnowledgeBase:
-    from orq_rdf._knowledge_base import KnowledgeBase
+def _reasoner(arguments: Namespace) -> Reasoner:
+    from orq_rdf._reasoner import Reasoner
 
-    check_paths(arguments)
-    return KnowledgeBase(
-        [arguments.data, *arguments.more_data],
-        [arguments.ontology, *arguments.imports],
-        priority=arguments.priority,
-        strict=arguments.strict,
-        base=arguments.base,
-    )
+    ontology = [arguments.ontology, *arguments.imports]
+    options = {"strict": arguments.strict, "base": arguments.base}
+    if "data" not in arguments:
+        return Reasoner.read([], ontology, **options)
+    data = [arguments.data, *arguments.more_data]
+    return Reasoner.read(data, ontology, priority=arguments.priority, **options)
+
+
+def _with_query(arguments: Namespace) -> tuple[Reasoner, Query]:
+    given = _query(arguments)
+    with parser_aside() as parser:
+        if "semantics" in arguments:
+            from orq_rdf._semantics.registry import registry
+
+            registry().find(arguments.semantics)  # a typo should not cost a load
+        reasoner = _reasoner(arguments)
+        return reasoner, reasoner.parse(given, parser)
 
 
 def _query(arguments: Namespace) -> str | Path:

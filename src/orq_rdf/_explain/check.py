@@ -7,10 +7,8 @@ from dataclasses import asdict, dataclass, field
 
 import numpy as np
 
-from orq_rdf._conflicts.found import Conflicts
-from orq_rdf._contents import Contents
 from orq_rdf._core.arrays import group
-from orq_rdf._core.graph import ConflictGraph
+from orq_rdf._reasoner import Reasoner
 from orq_rdf._wording import abridged
 
 _SHOWN_CONSTRAINTS, _SHOWN_EXAMPLES, _SHOWN_SOURCES = 10, 5, 4
@@ -88,7 +86,8 @@ def _lines(example: _Example) -> list[str]:
     return [example.constraint, *map(line, example.facts)]
 
 
-def check(contents: Contents, conflicts: Conflicts, graph: ConflictGraph) -> Check:
+def check(reasoner: Reasoner) -> Check:
+    contents, conflicts, graph = reasoner.contents, reasoner.conflicts, reasoner.graph
     facts, prefixes, (kept, defeated) = contents.facts, contents.prefixes, graph.grounded
     first, groups = group(conflicts.reasons)
     sizes = np.bincount(groups)

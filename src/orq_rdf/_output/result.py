@@ -14,15 +14,14 @@ from rdflib.term import Identifier, Variable
 from orq_rdf._output.results import RESULT_FORMATS, write_answers
 from orq_rdf._query.answers import Answers, Row
 from orq_rdf._rdf.interop import to_rdflib
-from orq_rdf._rdf.prefixes import Prefixes
 
 
 class Result(rdflib.query.Result):
     """The proven answers. Those that a time limit left open are in `undecided`."""
 
-    def __init__(self, answers: Answers, prefixes: Prefixes) -> None:
+    def __init__(self, answers: Answers) -> None:
         super().__init__(answers.form)
-        self._answers, self._prefixes = answers, prefixes
+        self._answers = answers
         if answers.form == "ASK":
             self.askAnswer = bool(answers.rows)
         else:
@@ -55,7 +54,7 @@ class Result(rdflib.query.Result):
         """As rdflib's, with `tsv` and `table` too, and with `csv` for `ASK`."""
         if format not in RESULT_FORMATS:
             return super().serialize(destination, encoding, format, **args)
-        content = write_answers(self._answers, format, self._prefixes).encode()
+        content = write_answers(self._answers, format).encode()
         if destination is None:
             return content
         if isinstance(destination, str | Path):

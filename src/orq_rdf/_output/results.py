@@ -9,7 +9,6 @@ from html import escape
 
 from orq_rdf._errors import InputError
 from orq_rdf._query.answers import Answers
-from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import (
     XSD,
     Term,
@@ -26,7 +25,7 @@ _POSITIONS = ("subject", "predicate", "object")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def write_answers(answers: Answers, format: str, prefixes: Prefixes) -> str:
+def write_answers(answers: Answers, format: str) -> str:
     if format not in RESULT_FORMATS:
         raise InputError(
             f"{answers.form} results come as {', '.join(RESULT_FORMATS)}, not {format}"
@@ -34,7 +33,9 @@ def write_answers(answers: Answers, format: str, prefixes: Prefixes) -> str:
     if answers.form == "ASK" and format in ("table", "csv", "tsv"):
         return ("true" if answers.rows else "false") + ("\r\n" if format == "csv" else "\n")
     if format == "table":
-        cells = [[prefixes.short(term) if term else "" for term in row] for row in answers.rows]
+        cells = [
+            [answers.prefixes.short(term) if term else "" for term in row] for row in answers.rows
+        ]
         return aligned([variable[1:] for variable in answers.variables], cells)
     return _WRITERS[format](answers)
 

@@ -12,6 +12,7 @@ from orq_rdf._query.evaluate import Evaluator, basic_patterns, check_supported
 from orq_rdf._query.matching import Matcher
 from orq_rdf._query.rowwise import Calculator
 from orq_rdf._query.tables import Engine, Table
+from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.values import spelling_key
 from orq_rdf._rewriting.rewrite import rewrite
@@ -30,6 +31,7 @@ class Answers:
     variables: tuple[Term, ...]
     rows: list[Row]
     undecided: list[Row]
+    prefixes: Prefixes
 
 
 def answer(query: Query, contents: Contents, settled: Settled) -> Answers:
@@ -44,7 +46,8 @@ def answer(query: Query, contents: Contents, settled: Settled) -> Answers:
     table = table.take(np.sort(table.groups(select.variables)[0])[select.offset :][: select.limit])
     columns = [terms.decode_optional(table[variable]) for variable in select.variables]
     rows: list[Row] = list(zip(*columns, strict=True)) if columns else [()] * len(table)
-    return Answers(query.form, select.variables, rows, [])
+    prefixes = Prefixes(contents.prefixes.declared | query.prefixes)
+    return Answers(query.form, select.variables, rows, [], prefixes)
 
 
 def rewritten(query: Query, contents: Contents) -> str:

@@ -1,0 +1,1 @@
+"""Running logic programs on clingo: plain ASP, and ASP with two quantifiers."""
