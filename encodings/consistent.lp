@@ -1,8 +1,6 @@
 % Input:  fact(Fact), sure(Fact), lost(Fact), member(Conflict, Fact)
 % Output: kept(Fact). An answer set is a consistent set of facts, so it lies within some repair.
 
-#defined sure/1.  #defined lost/1.  #defined member/2.
-
 kept(Fact) :- sure(Fact).
 { kept(Fact) } :- fact(Fact), not sure(Fact), not lost(Fact).
 

@@ -62,9 +62,7 @@ def test_the_wheel_carries_the_plugins_and_the_encodings(wheel):
     plugins, encodings = ROOT / "plugins", ROOT / "encodings"
     expected = {path.relative_to(plugins) for path in plugins.glob("orq_rdf_semantics/**/*.py")}
     expected |= {
-        "orq_rdf_semantics" / path.relative_to(ROOT)
-        for path in encodings.rglob("*")
-        if path.is_file()
+        "orq_rdf" / path.relative_to(ROOT) for path in encodings.rglob("*") if path.is_file()
     }
     with zipfile.ZipFile(wheel) as archive:
         assert expected <= set(map(Path, archive.namelist()))

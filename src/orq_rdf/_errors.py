@@ -17,5 +17,9 @@ class UnsupportedError(OrqError):
     """A feature that is not supported. The message names it and says what to do instead."""
 
 
+class PluginError(OrqError):
+    """A plugin or its logic program failed."""
+
+
 class OrqWarning(UserWarning):
     """Part of the input was not used, so answers or conflicts may be missing."""

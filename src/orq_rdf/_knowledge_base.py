@@ -12,6 +12,7 @@ from orq_rdf._output.result import Result
 from orq_rdf._query.answers import rewritten
 from orq_rdf._rdf.interop import to_rdflib
 from orq_rdf._reasoner import QueryInput, Reasoner
+from orq_rdf._semantics.deciding import Effort
 from orq_rdf._semantics.registry import registry
 from orq_rdf._store.inputs import Inputs
 
@@ -42,10 +43,20 @@ class KnowledgeBase:
     ) -> None:
         self._reasoner = Reasoner.read(data, ontology, priority=priority, strict=strict, base=base)
 
-    def query(self, query: QueryInput, semantics: str = "grounded") -> Result:
-        """Answer a SPARQL query, given as text or as a `Path`."""
-        reasoner = self._reasoner
-        return Result(reasoner.answer(reasoner.parse(query), registry().find(semantics)))
+    def query(
+        self,
+        query: QueryInput,
+        semantics: str = "grounded",
+        *,
+        timeout: float | None = None,
+        jobs: int = 1,
+    ) -> Result:
+        """Answer a SPARQL query, given as text or as a `Path`.
+
+        `timeout` bounds the deciding, in seconds. Answers left open are in `undecided`.
+        """
+        reasoner, chosen = self._reasoner, registry().find(semantics)
+        return Result(reasoner.answer(reasoner.parse(query), chosen, Effort(timeout, jobs)))
 
     def rewrite(self, query: QueryInput) -> str:
         """SPARQL that gives the query's answers on consistent data, in a store with no reasoner."""

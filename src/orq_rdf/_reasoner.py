@@ -6,7 +6,6 @@ import os
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from orq_rdf._conflicts.axioms import AxiomConflicts
 from orq_rdf._conflicts.found import Collector, Conflicts
@@ -16,6 +15,8 @@ from orq_rdf._errors import InputError, OrqWarning, UnsupportedError
 from orq_rdf._priority.resolve import resolve_priority
 from orq_rdf._query.answers import Answers, answer
 from orq_rdf._semantics.base import Semantics
+from orq_rdf._semantics.deciding import Decider, Effort
+from orq_rdf._sparql import parse_lazily
 from orq_rdf._sparql.algebra import Query
 from orq_rdf._store.files import File
 from orq_rdf._store.inputs import Inputs, Reader
@@ -23,13 +24,6 @@ from orq_rdf._store.loading import load
 from orq_rdf._wording import abridged, counted
 
 QueryInput = str | os.PathLike[str]
-
-
-def parse_lazily(text: str, **options: Any) -> Query:
-    """`parse_query`, whose import is slow."""
-    from orq_rdf._sparql.parse import parse_query
-
-    return parse_query(text, **options)
 
 
 @dataclass(frozen=True)
@@ -72,8 +66,8 @@ class Reasoner:
         file = File.named(query)
         return parser(file.text(), name=file.name, base=self.base or file.iri or self.first_file)
 
-    def answer(self, query: Query, semantics: Semantics) -> Answers:
-        return answer(query, self.contents, semantics.settle(self.graph))
+    def answer(self, query: Query, semantics: Semantics, effort: Effort) -> Answers:
+        return answer(query, self.contents, Decider(semantics, self.graph, effort))
 
 
 def _report_ontology(contents: Contents, strict: bool) -> None:

@@ -10,7 +10,8 @@ _EXIT_CODES = """exit codes:
   0  done
   1  check found conflicts
   2  bad usage or bad input
-  3  a feature that is not supported"""
+  3  a feature that is not supported
+  4  some answers stayed undecided at the time limit"""
 
 
 class _Command(ArgumentParser):
@@ -103,6 +104,12 @@ def _add_semantics(parser: ArgumentParser) -> None:
         metavar="NAME",
         help="one of those that `orq-rdf semantics` lists (default: grounded)",
     )
+    _add_effort(parser)
+
+
+def _add_effort(parser: ArgumentParser) -> None:
+    parser.add_argument("--timeout", type=float, metavar="SECONDS", help="bound on the deciding")
+    parser.add_argument("--jobs", type=int, default=1, metavar="N", help="worker processes")
 
 
 def _add_output(parser: ArgumentParser, formats: Sequence[str]) -> None:

@@ -8,6 +8,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from orq_rdf._cli.effort import effort_of, report_undecided
 from orq_rdf._cli.parsing_aside import parser_aside
 from orq_rdf._cli.printing import chosen_format, emit, remark
 from orq_rdf._errors import InputError
@@ -24,7 +25,11 @@ def query(arguments: Namespace) -> int:
     from orq_rdf._semantics.registry import registry
 
     semantics = registry().find(arguments.semantics)
-    answers = reasoner.answer(parsed, semantics)
+    with effort_of(arguments) as effort:
+        answers = reasoner.answer(parsed, semantics, effort)
+    if answers.form == "ASK" and answers.undecided:
+        remark(f"undecided under {semantics.name}; a longer --timeout may decide it")
+        return 4
     emit(arguments, write_answers(answers, chosen_format(arguments)))
     found = counted(len(answers.rows), "answer")
     if answers.form == "ASK":
@@ -32,7 +37,10 @@ def query(arguments: Namespace) -> int:
     conflicts = counted(len(reasoner.conflicts.sets), "conflict")
     facts = counted(int(reasoner.contents.facts.sum()), "fact")
     remark(f"{found} under {semantics.name}; {conflicts} among {facts}")
-    return 0
+    short = answers.prefixes.short
+    return report_undecided(
+        ["  ".join(short(t) if t else "-" for t in row) for row in answers.undecided]
+    )
 
 
 def check(arguments: Namespace) -> int:

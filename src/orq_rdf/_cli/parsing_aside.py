@@ -12,12 +12,14 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, Any, NoReturn
 
+from orq_rdf._sparql import parse_lazily
+
 
 @contextmanager
 def parser_aside() -> Iterator[Callable[..., Any]]:
     """A stand-in for `parse_query`, good for one call."""
     if "rdflib" in sys.modules or threading.active_count() > 1 or sys.platform != "linux":
-        yield _parse
+        yield parse_lazily
         return
     requests, replies = os.pipe(), os.pipe()
     child = os.fork()
@@ -34,7 +36,7 @@ def parser_aside() -> Iterator[Callable[..., Any]]:
                 return pickle.load(incoming)
             except (EOFError, OSError, pickle.UnpicklingError):
                 # Whatever went wrong there happens again here, where it is reported.
-                return _parse(*arguments, **options)
+                return parse_lazily(*arguments, **options)
 
         try:
             yield parse
@@ -43,15 +45,9 @@ def parser_aside() -> Iterator[Callable[..., Any]]:
             os.waitpid(child, 0)
 
 
-def _parse(*arguments: Any, **options: Any) -> Any:
-    from orq_rdf._sparql.parse import parse_query
-
-    return parse_query(*arguments, **options)
-
-
 def _serve(incoming: IO[bytes], outgoing: IO[bytes]) -> NoReturn:
     with suppress(BaseException):
-        _parse("ASK {}")
+        parse_lazily("ASK {}")
         arguments, options = pickle.load(incoming)
-        outgoing.write(pickle.dumps(_parse(*arguments, **options)))
+        outgoing.write(pickle.dumps(parse_lazily(*arguments, **options)))
     os._exit(0)

@@ -4,11 +4,13 @@ Causes multiply when they are listed, and add when they are factored. A node is 
 (numbered from the number of facts upwards, after its inputs), or `ALWAYS`.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
 
-from orq_rdf._core.arrays import Ints, Mask, group_rows, mask_of
+from orq_rdf._core.arrays import Ints, Mask, concatenated, group_rows, mask_of
 from orq_rdf._core.sets import Sets
 
 ALWAYS = -1
@@ -49,6 +51,14 @@ class Circuit:
             result[several] = self._add(False, inputs.take(several)) + np.arange(len(several))
         return result
 
+    def all_of(self, sets: Sets) -> Ints:
+        """For each set of nodes, a node that holds when all of them do."""
+        result = np.full(len(sets), ALWAYS)
+        for index in range(int(sets.sizes.max(initial=0))):
+            rows = np.flatnonzero(sets.sizes > index)
+            result[rows] = self.both(result[rows], sets.items[sets.offsets[rows] + index])
+        return result
+
     def _add(self, conjunctive: bool, inputs: Sets) -> int:
         start = self.size
         self._layers.append(_Layer(start, conjunctive, inputs))
@@ -63,3 +73,64 @@ class Circuit:
             true = layer.inputs.count(values[layer.inputs.items])
             values[layer.start : layer.start + len(true)] = true > int(layer.conjunctive)
         return values[nodes]
+
+    def wires(self, conjunctive: bool | None = None) -> tuple[Ints, Ints]:
+        """Each gate with each of its inputs; only those of one kind, if that is given."""
+        layers = [each for each in self._layers if conjunctive in (None, each.conjunctive)]
+        return (
+            concatenated(layer.inputs.owners + layer.start for layer in layers),
+            concatenated(layer.inputs.items for layer in layers),
+        )
+
+    def below(self, nodes: Ints) -> Mask:
+        """The facts and gates that the nodes depend on, themselves included."""
+        used = mask_of(nodes[nodes != ALWAYS], self.size)
+        for layer in reversed(self._layers):
+            used[layer.inputs.items[used[layer.start + layer.inputs.owners]]] = True
+        return used
+
+    def restricted(self, used: Mask) -> Circuit:
+        """Some facts and gates, renumbered in order. A gate must come with its inputs."""
+        numbers = np.cumsum(used) - 1
+        result = Circuit(int(used[: self.facts].sum()))
+        for layer in self._layers:
+            inputs = layer.inputs.take(np.flatnonzero(used[layer.start :][: len(layer.inputs)]))
+            if len(inputs):
+                result._add(layer.conjunctive, Sets(inputs.offsets, numbers[inputs.items]))
+        return result
+
+    def count(self, nodes: Ints) -> float:
+        """How many sets `expand` would list."""
+        counts = np.ones(self.size + 1)
+        for layer in self._layers:
+            if len(layer.inputs):
+                combine = np.multiply if layer.conjunctive else np.add
+                totals = combine.reduceat(counts[layer.inputs.items], layer.inputs.offsets[:-1])
+                counts[layer.start : layer.start + len(totals)] = np.minimum(totals, 1e100)
+        return float(counts[nodes].sum())
+
+    def expand(self, nodes: Ints) -> tuple[Ints, Sets]:
+        """Sets of facts that make a node hold, among them all the minimal ones.
+
+        Each comes with the index of its node.
+        """
+        owners, rows = np.arange(len(nodes)), nodes[:, None].copy()
+        for layer in reversed(self._layers):
+            while True:
+                # The highest node of each row is brought to the last column, and opened there.
+                rows.sort(axis=1)
+                rows[:, :-1][rows[:, :-1] == rows[:, 1:]] = ALWAYS
+                opened = rows[:, -1] >= layer.start
+                if not opened.any():
+                    break
+                gates = rows[opened, -1] - layer.start
+                if layer.conjunctive:
+                    if (rows[opened, 0] != ALWAYS).any():
+                        rows = np.insert(rows, 0, ALWAYS, axis=1)
+                    rows[opened, 0], rows[opened, -1] = layer.inputs.union(gates).reshape(-1, 2).T
+                else:
+                    copies = np.ones(len(rows), np.int64)
+                    copies[opened] = layer.inputs.sizes[gates]
+                    owners, rows = np.repeat(owners, copies), np.repeat(rows, copies, axis=0)
+                    rows[np.repeat(opened, copies), -1] = layer.inputs.union(gates)
+        return owners, Sets.of_rows(rows)

@@ -1,11 +1,33 @@
-"""Cycles in a directed graph, given as the two ends of each edge."""
+"""Reachability, components and cycles in a graph, given as the two ends of each edge."""
 
 from collections import deque
 
 import numpy as np
 
-from orq_rdf._core.arrays import Ints, Mask, group, mask_of
+from orq_rdf._core.arrays import Ints, Mask, distinct, group, mask_of
 from orq_rdf._core.sets import Sets
+
+
+def reachable(starts: Mask, tails: Ints, heads: Ints) -> Mask:
+    successors = Sets.grouped(tails, heads, len(starts))
+    reached, fresh = starts.copy(), np.flatnonzero(starts)
+    while len(fresh):
+        found = successors.union(fresh)
+        fresh = distinct(found[~reached[found]])
+        reached[fresh] = True
+    return reached
+
+
+def components(size: int, one: Ints, other: Ints) -> Ints:
+    """For each node, the lowest node that it is connected to, whatever the edges' direction."""
+    roots = np.arange(size)
+    while len(one):
+        np.minimum.at(roots, np.maximum(one, other), np.minimum(one, other))
+        while not np.array_equal(roots, higher := roots[roots]):
+            roots = higher
+        one, other = roots[one], roots[other]
+        one, other = one[one != other], other[one != other]
+    return roots
 
 
 def on_cycle(tails: Ints, heads: Ints) -> Mask:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orq_rdf._core.arrays import Ints, Mask, mask_of, positions
+from orq_rdf._core.digraph import components, on_cycle
 from orq_rdf._core.grounded import grounded_repair
 from orq_rdf._core.sets import Sets
 
@@ -24,7 +25,7 @@ class Settled(NamedTuple):
 class ConflictGraph:
     """Facts are the integers below `size`. Fact `better[i]` is preferred to `worse[i]`.
 
-    Conflicts are sorted and minimal. The priority is acyclic, and its pairs share a conflict.
+    Conflicts are sorted and minimal. The priority is acyclic.
     """
 
     size: int
@@ -76,3 +77,25 @@ class ConflictGraph:
     def grounded(self) -> Settled:
         """The grounded repair, and the facts that it defeats. Linear in the conflicts."""
         return Settled(*grounded_repair(self.conflicts, self.conflicts_of, self.attacked))
+
+    @cached_property
+    def ranked(self) -> bool:
+        """Whether ranks alone could give this priority. All kinds of optimal repair then agree."""
+        one, other = (self.conflicts.items[places] for places in self.conflicts.pairs())
+        tied = ~(self.prefers(one, other) | self.prefers(other, one))
+        level = components(self.size, one[tied], other[tied])
+        better, worse = level[self.better], level[self.worse]
+        return not ((better == worse).any() or on_cycle(better, worse).any())
+
+    def restricted(self, facts: Mask, conflicts: Mask) -> ConflictGraph:
+        """Some facts, renumbered in order, with those of the conflicts that lie among them."""
+        numbers = np.cumsum(facts) - 1
+        inside = self.conflicts.count(~facts[self.conflicts.items]) == 0
+        chosen = self.conflicts.take(np.flatnonzero(conflicts & inside))
+        pairs = facts[self.better] & facts[self.worse]
+        return ConflictGraph(
+            int(facts.sum()),
+            Sets(chosen.offsets, numbers[chosen.items]),
+            numbers[self.better[pairs]],
+            numbers[self.worse[pairs]],
+        )

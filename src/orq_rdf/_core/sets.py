@@ -119,6 +119,10 @@ class Sets:
         unique = concatenated(parts)
         return unique if len(parts) < 2 else unique[~self.take(unique)._contain_another()]
 
+    def tagged(self, tags: Ints) -> Sets:
+        """Each set with one more item, its tag, in front."""
+        return Sets.sized(self.sizes + 1, np.insert(self.items, self.offsets[:-1], tags))
+
     def _contain_another(self) -> Mask:
         """Walk each set down a trie of the smaller sets, a level at a time."""
         result = np.zeros(len(self), np.bool_)

@@ -17,6 +17,7 @@ from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.values import spelling_key
 from orq_rdf._rewriting.rewrite import rewrite
 from orq_rdf._rewriting.sparql import PlanWriter
+from orq_rdf._semantics.deciding import Decider
 from orq_rdf._sparql.algebra import Query, Select, variables_of
 from orq_rdf._store.dictionary import Dictionary
 
@@ -34,20 +35,47 @@ class Answers:
     prefixes: Prefixes
 
 
-def answer(query: Query, contents: Contents, settled: Settled) -> Answers:
+def answer(query: Query, contents: Contents, decider: Decider) -> Answers:
     check_supported(query)
     select, terms = query.select, Dictionary(contents.triples.terms)
     engine = Engine(terms, Circuit(len(contents.triples)), spelling_key)
-    visible = Settled(settled.kept, settled.dropped | contents.hidden)
+    visible = Settled(decider.settled.kept, decider.settled.dropped | contents.hidden)
     matcher = Matcher(contents.triples, lambda: contents.individuals, visible, engine)
     calculator = Calculator(terms, query.base)
     table = Evaluator(contents.ontology, matcher, calculator).table(select.pattern, _needed(select))
     table = _ordered(table, select, calculator)
-    table = table.take(np.sort(table.groups(select.variables)[0])[select.offset :][: select.limit])
+    proven, undecided = _decided(table, select, engine.circuit, decider)
+    return Answers(
+        query.form,
+        select.variables,
+        _rows(table.take(proven), select, terms),
+        _rows(table.take(undecided), select, terms),
+        Prefixes(contents.prefixes.declared | query.prefixes),
+    )
+
+
+def _decided(table: Table, select: Select, circuit: Circuit, decider: Decider) -> tuple[Ints, Ints]:
+    """The rows that are surely in the result, and those that may be."""
+    first, groups = table.groups(select.variables)
+    decision = decider.decide(circuit, circuit.either(groups, table.why, len(first)))
+    order = sort_order(first)
+    order = order[~decision.fails[order]]
+    if not select.order:  # any order will do, so let no undecided answer displace a proven one
+        order = order[np.argsort(~decision.holds[order], kind="stable")]
+    holds = decision.holds[order]
+    # An answer's position depends on which of the undecided ones before it hold.
+    earliest: Ints = np.cumsum(holds) - holds
+    latest = np.arange(len(order))
+    start = min(select.offset, len(order))
+    stop = len(order) if select.limit is None else min(start + select.limit, len(order))
+    surely = holds & (earliest >= start) & (latest < stop)
+    perhaps = (latest >= start) & (earliest < stop) & (start < stop)
+    return first[order[surely]], first[order[perhaps & ~surely]]
+
+
+def _rows(table: Table, select: Select, terms: Dictionary) -> list[Row]:
     columns = [terms.decode_optional(table[variable]) for variable in select.variables]
-    rows: list[Row] = list(zip(*columns, strict=True)) if columns else [()] * len(table)
-    prefixes = Prefixes(contents.prefixes.declared | query.prefixes)
-    return Answers(query.form, select.variables, rows, [], prefixes)
+    return list(zip(*columns, strict=True)) if columns else [()] * len(table)
 
 
 def rewritten(query: Query, contents: Contents) -> str:

@@ -76,10 +76,10 @@ def _names(semantics: object) -> list[str]:
 
 @cache
 def _discovered() -> Registry:
-    def own_first(entry: EntryPoint) -> bool:
-        return not entry.value.startswith("orq_rdf_semantics")
+    def order(entry: EntryPoint) -> tuple[bool, str]:
+        return entry.module.startswith("orq_rdf_semantics."), entry.module
 
-    return Registry(sorted(entry_points(group=PROJECT), key=own_first))
+    return Registry(sorted(entry_points(group=PROJECT), key=order, reverse=True))
 
 
 def registry() -> Registry:

@@ -1,0 +1,13 @@
+% A global improvement is described by the facts that it adds. It may as well remove every fact
+% that one of those is preferred to, so the same added facts refute many repairs at once.
+%
+% Input:  fact(Fact), better(Better, Worse), kept(Fact)
+% Output: added(Fact), removed(Fact)
+
+{ added(Fact) } :- fact(Fact), not kept(Fact).
+:- not added(_).
+
+removed(Worse) :- added(Better), better(Better, Worse).
+
+% The fewer facts are added, the more repairs they refute.
+#heuristic added(Fact) : fact(Fact). [1, false]

@@ -1,0 +1,33 @@
+"""Calling a plugin on parts, and holding it to its contract."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from orq_rdf._core.parts import Part
+from orq_rdf._errors import OrqError, PluginError
+from orq_rdf._semantics.base import Semantics, Verdict
+
+# Parts are independent, so a runner may decide them in any order and any place.
+Runner = Callable[[Semantics, Iterable[Part]], Iterator[tuple[Part, Verdict]]]
+
+
+def run_here(semantics: Semantics, parts: Iterable[Part]) -> Iterator[tuple[Part, Verdict]]:
+    for part in parts:
+        for verdict in verdicts(semantics, part):
+            yield part, verdict
+
+
+def verdicts(semantics: Semantics, part: Part) -> Iterator[Verdict]:
+    """The plugin's verdicts, checked, and in plain integers so that they can travel."""
+    said: dict[int, bool] = {}
+    try:
+        for candidates, truth, witness in semantics.decide(part):
+            numbers, holds = list(map(int, candidates)), bool(truth)
+            for number in numbers:
+                if number not in part.candidates:
+                    raise IndexError(f"there is no candidate {number}")
+                if said.setdefault(number, holds) != holds:
+                    raise ValueError(f"candidate {number} is said both to hold and to fail")
+            yield Verdict(numbers, holds, None if witness is None else list(map(int, witness)))
+    except Exception as error:
+        cause = error if isinstance(error, OrqError) else repr(error)
+        raise PluginError(f"the semantics '{semantics.name}' failed: {cause}") from error
