@@ -16,6 +16,7 @@ from orq_rdf.plugin import (
     encoding,
     hookimpl,
 )
+from orq_rdf_semantics.greedy import greedy_bound
 
 _KINDS = {
     "pareto": ("Pareto-optimal", "lp", Reach.STRONG),
@@ -48,11 +49,13 @@ class Optimal(RepairSemantics):
         return graph.grounded
 
     def bounds(self, graph: ConflictGraph) -> Sequence[Bound]:
+        greedy = greedy_bound(self.mode)
         if self._kind == "pareto":
-            return []
-        if graph.ranked:
-            return [Bound(Optimal("pareto", self.mode), holds=True, fails=True)]
-        return []
+            return [greedy]
+        # What no Pareto-optimal repair witnesses, none of ours does. Under ranks, the kinds agree.
+        brave = self.mode == "brave"
+        pareto = Optimal("pareto", self.mode)
+        return [greedy, Bound(pareto, holds=graph.ranked or not brave, fails=graph.ranked or brave)]
 
 
 @hookimpl

@@ -1,13 +1,29 @@
 """`ar` and `brave`, over all repairs."""
 
-from orq_rdf.plugin import Reach, RepairSemantics, Semantics, encoding, hookimpl
+from collections.abc import Sequence
+
+from orq_rdf.plugin import (
+    Bound,
+    ConflictGraph,
+    Reach,
+    RepairSemantics,
+    Semantics,
+    encoding,
+    hookimpl,
+)
+from orq_rdf_semantics.greedy import greedy_bound
+
+
+class Plain(RepairSemantics):
+    def bounds(self, graph: ConflictGraph) -> Sequence[Bound]:
+        return [greedy_bound(self.mode, self.reach)]
 
 
 @hookimpl
 def orq_rdf_semantics() -> list[Semantics]:
     # Every consistent set extends to a repair, so neither has to look far.
     return [
-        RepairSemantics(
+        Plain(
             "ar",
             "in every repair; ignores priorities",
             aliases=["s-ar"],
@@ -16,7 +32,7 @@ def orq_rdf_semantics() -> list[Semantics]:
             binary=encoding("repair-binary.lp"),
             reach=Reach.NEIGHBOURS,
         ),
-        RepairSemantics(
+        Plain(
             "brave",
             "in some repair; ignores priorities",
             aliases=["s-brave"],

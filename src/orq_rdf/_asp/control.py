@@ -38,9 +38,13 @@ class Control:
         )
         self.clingo.enable_cleanup = False  # it would walk all atoms after every search
 
-    def ground(self, statements: Sequence[ast.AST], facts: str) -> None:
+    def add_facts(self, facts: str) -> None:
         with reported(self._messages):
-            self.clingo.add("base", [], facts)
+            self.clingo.add("facts", [], facts)
+            self.clingo.ground([("facts", [])])
+
+    def ground(self, statements: Sequence[ast.AST]) -> None:
+        with reported(self._messages):
             with ast.ProgramBuilder(self.clingo) as builder:
                 for statement in statements:
                     builder.add(statement)

@@ -28,16 +28,18 @@ class _Rule(NamedTuple):
 class Recorder(clingo.Observer):
     """The ground rules of a program. It is `normal` if guesses determine its answer sets."""
 
-    def __init__(self) -> None:
+    def __init__(self, facts: set[int]) -> None:
         self.rules: list[_Rule] = []
-        self.facts: set[int] = set()
+        self.facts = facts
         self.normal = True
 
     def rule(self, choice: bool, head: Sequence[int], body: Sequence[int]) -> None:
-        if len(head) == 1 and not body and not choice:
-            self.facts.add(head[0])
-        else:
+        if len(head) != 1:
             self._add(choice, head, body)
+        elif body or choice:
+            self.rules.append(_Rule(head[0], choice, body))
+        else:
+            self.facts.add(head[0])
 
     def weight_rule(
         self, choice: bool, head: Sequence[int], lower_bound: int, body: Sequence[tuple[int, int]]

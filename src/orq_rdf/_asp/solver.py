@@ -23,7 +23,8 @@ class Solver:
 
     def __init__(self, program: Program, facts: str = "") -> None:
         self._outer = Control()
-        self._outer.ground(program.outer, facts)
+        self._outer.add_facts(facts)
+        self._outer.ground(program.outer)
         self._checker = None if program.inner is None else _Checker(program, facts, self._outer)
         self.clingo = self._outer.clingo
 
@@ -64,8 +65,8 @@ class Solver:
 
 class _Checker:
     def __init__(self, program: Program, facts: str, outer: Control) -> None:
-        self._inner, recorder = Control(), Recorder()
-        self._inner.clingo.register_observer(recorder)
+        self._inner = Control()
+        self._inner.add_facts(facts)
         self._inputs: dict[int, int] = {}
         with self._inner.clingo.backend() as backend:
             for signature in sorted(program.shared):
@@ -76,7 +77,11 @@ class _Checker:
                         own = backend.add_atom(atom.symbol)
                         backend.add_external(own, clingo.TruthValue.Free)
                         self._inputs[own] = atom.literal
-        self._inner.ground(program.inner or (), facts)
+            first_new = backend.add_atom()
+        # Recording calls Python for every rule, so it starts only after the facts.
+        recorder = Recorder(set(range(1, first_new)).difference(self._inputs))
+        self._inner.clingo.register_observer(recorder)
+        self._inner.ground(program.inner or ())
         self._refiner = Refiner(recorder, self._inputs) if recorder.normal else None
 
     def inputs_in(self, model: clingo.Model) -> list[int]:

@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from orq_rdf._core.arrays import Ints, Mask, mask_of, positions
+from orq_rdf._core.arrays import Ints, Mask, distinct, mask_of, positions, sort_order
 from orq_rdf._core.digraph import components, on_cycle
 from orq_rdf._core.grounded import grounded_repair
 from orq_rdf._core.sets import Sets
@@ -86,6 +87,36 @@ class ConflictGraph:
         level = components(self.size, one[tied], other[tied])
         better, worse = level[self.better], level[self.worse]
         return not ((better == worse).any() or on_cycle(better, worse).any())
+
+    def greedy_repair(self, times: NDArray[np.float64]) -> Mask:
+        """A completion-optimal repair: take the facts in turn, and keep each that still fits.
+
+        A fact's turn comes at its time, or sooner if it is preferred to one whose time is sooner.
+        """
+        times = times.copy()
+        for pairs in reversed(self._pairs_by_depth):
+            np.minimum.at(times, self.better[pairs], times[self.worse[pairs]])
+        depths = np.zeros(self.size, np.int64)
+        for depth, pairs in enumerate(self._pairs_by_depth, 1):
+            depths[self.worse[pairs]] = depth
+        turns = sort_order(np.lexsort((depths, times)))[self.conflicts.items]
+        last = np.maximum.reduceat(turns, self.conflicts.offsets[:-1]) if len(turns) else turns
+        # When each conflict attacks only its last fact, the grounded repair is the greedy one.
+        attacked = turns == last[self.conflicts.owners]
+        return grounded_repair(self.conflicts, self.conflicts_of, attacked)[0]
+
+    @cached_property
+    def _pairs_by_depth(self) -> list[Ints]:
+        """The priority pairs, grouped by the longest chain down to the better fact."""
+        leaving = Sets.grouped(self.better, np.arange(len(self.better)), self.size)
+        above = np.bincount(self.worse, minlength=self.size)
+        layers, fresh = [], np.flatnonzero(above == 0)
+        while len(pairs := leaving.union(fresh)):
+            layers.append(pairs)
+            worse = self.worse[pairs]
+            np.subtract.at(above, worse, 1)
+            fresh = distinct(worse[above[worse] == 0])
+        return layers
 
     def restricted(self, facts: Mask, conflicts: Mask) -> ConflictGraph:
         """Some facts, renumbered in order, with those of the conflicts that lie among them."""

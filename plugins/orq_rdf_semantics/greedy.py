@@ -1,0 +1,44 @@
+"""A cheap bound: try a few greedy repairs, which are optimal in every sense.
+
+Grounding a program costs far more than solving it, so each candidate witnessed here is a saving.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from orq_rdf.plugin import Bound, Mode, Part, Reach, Semantics, Verdict
+
+_FRUITLESS_TRIES = 3
+
+
+class _Greedy(Semantics):
+    name = description = "greedy"
+
+    def __init__(self, holding: bool, reach: Reach) -> None:
+        self._holding, self.reach = holding, reach
+
+    def decide(self, part: Part) -> Iterator[Verdict]:
+        graph = part.graph
+        if self.reach != Reach.ORDERED:
+            graph = replace(graph, better=graph.better[:0], worse=graph.worse[:0])
+        degrees = np.bincount(graph.conflicts.items, minlength=graph.size) + 1.0
+        # A fact in many conflicts seldom survives a random order, so favour those every other time.
+        bias = -2.0 if self._holding else 2.0
+        random = np.random.default_rng(0)
+        waiting, fruitless = set(part.candidates), 0
+        while waiting and fruitless < _FRUITLESS_TRIES:
+            kept = graph.greedy_repair(random.exponential(degrees**-bias))
+            repair = np.flatnonzero(kept & ~part.settled.dropped).tolist()
+            holding = part.holding_in(repair)
+            found = waiting.intersection(holding) if self._holding else waiting.difference(holding)
+            yield Verdict(found, self._holding, repair if part.wants_witnesses else None)
+            waiting -= found
+            fruitless += len(found) * 20 <= len(waiting)
+            bias = -bias
+
+
+def greedy_bound(mode: Mode, reach: Reach = Reach.ORDERED) -> Bound:
+    """With any other reach than `ORDERED`, the priority is ignored."""
+    return Bound(_Greedy(mode == "brave", reach), holds=True, fails=True)
