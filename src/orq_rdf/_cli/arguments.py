@@ -65,6 +65,12 @@ def build_parser() -> ArgumentParser:
     _add_query(rewrite)
     _add_output(rewrite, ())
 
+    solve = command("solve", "decide precomputed conflicts and causes")
+    solve.add_argument("conflicts", metavar="CONFLICTS", help="a .lp or ORBITS JSON file, or -")
+    solve.add_argument("answers", metavar="ANSWERS", help="the causes, in either format")
+    _add_semantics(solve)
+    _add_output(solve, ("table", "csv", "tsv", "json"))
+
     semantics = command("semantics", "installed semantics and where each comes from")
     _add_output(semantics, ("table", "json"))
     return parser

@@ -59,6 +59,24 @@ def rewrite(arguments: Namespace) -> int:
     return 0
 
 
+def solve(arguments: Namespace) -> int:
+    from orq_rdf._exchange.names import on_one_line, write_names
+    from orq_rdf._exchange.problem import Problem
+    from orq_rdf._semantics.registry import registry
+    from orq_rdf._store.files import File
+
+    semantics = registry().find(arguments.semantics)
+    with effort_of(arguments) as effort:
+        problem = Problem.read(File.named(arguments.conflicts), File.named(arguments.answers))
+        holding, undecided = problem.solve(semantics, effort)
+    emit(arguments, write_names(holding, chosen_format(arguments)))
+    remark(
+        f"{counted(len(holding), 'answer')} of {len(problem.names):,} under {semantics.name};"
+        f" {counted(len(problem.graph.conflicts), 'conflict')}"
+    )
+    return report_undecided(list(map(on_one_line, undecided)))
+
+
 def semantics(arguments: Namespace) -> int:
     from orq_rdf._semantics.registry import registry
 

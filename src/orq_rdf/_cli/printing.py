@@ -9,7 +9,7 @@ from orq_rdf._errors import InputError
 from orq_rdf._output.files import replacing
 
 _FORMAT_OF_EXTENSION = {"srj": "json", "srx": "xml", "ttl": "turtle", "txt": "table"}
-_INPUTS = ("data", "more_data", "ontology", "imports", "priority", "query")
+_INPUTS = ("data", "more_data", "ontology", "imports", "priority", "query", "conflicts", "answers")
 
 
 def chosen_format(arguments: Namespace) -> str:
@@ -25,6 +25,8 @@ def check_paths(arguments: Namespace) -> None:
     inputs = [each for value in given for each in ([value] if isinstance(value, str) else value)]
     if getattr(arguments, "query", None) == "-" and inputs.count("-") > 1:
         raise InputError("standard input can hold the query or RDF, not both")
+    if "answers" in arguments and inputs.count("-") > 1:
+        raise InputError("standard input can hold the conflicts or the answers, not both")
     output = arguments.output
     if output in (None, "-"):
         return
