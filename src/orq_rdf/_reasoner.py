@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from orq_rdf._conflicts.axioms import AxiomConflicts
 from orq_rdf._conflicts.found import Collector, Conflicts
 from orq_rdf._contents import Contents
-from orq_rdf._core.graph import ConflictGraph
+from orq_rdf._core.graph import ConflictGraph, Settled
 from orq_rdf._errors import InputError, OrqWarning, UnsupportedError
 from orq_rdf._priority.resolve import resolve_priority
-from orq_rdf._query.answers import Answers, answer
+from orq_rdf._query.answers import Answers, Candidates, answer, candidates
 from orq_rdf._semantics.base import Semantics
 from orq_rdf._semantics.deciding import Decider, Effort
 from orq_rdf._sparql import parse_lazily
@@ -68,6 +68,11 @@ class Reasoner:
 
     def answer(self, query: Query, semantics: Semantics, effort: Effort) -> Answers:
         return answer(query, self.contents, Decider(semantics, self.graph, effort))
+
+    def candidates(self, query: Query) -> Candidates:
+        """With no fact settled, so that the causes are whole. The ontology always holds."""
+        contents = self.contents
+        return candidates(query, contents, Settled(~contents.facts, contents.hidden))
 
 
 def _report_ontology(contents: Contents, strict: bool) -> None:

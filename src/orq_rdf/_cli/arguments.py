@@ -71,6 +71,16 @@ def build_parser() -> ArgumentParser:
     _add_semantics(solve)
     _add_output(solve, ("table", "csv", "tsv", "json"))
 
+    export = command("export", "write a query's conflicts and causes, for solve or other solvers")
+    _add_knowledge_base(export)
+    _add_query(export)
+    export.add_argument(
+        "-f", "--format", choices=("lp", "json"), type=str.lower, default="lp", help="default: lp"
+    )
+    export.add_argument(
+        "-o", "--output", dest="folder", metavar="DIR", required=True, help="made if it is missing"
+    )
+
     semantics = command("semantics", "installed semantics and where each comes from")
     _add_output(semantics, ("table", "json"))
     return parser

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from orq_rdf._cli.effort import effort_of, report_undecided
 from orq_rdf._cli.parsing_aside import parser_aside
-from orq_rdf._cli.printing import chosen_format, emit, remark
+from orq_rdf._cli.printing import chosen_format, emit, emit_files, remark
 from orq_rdf._errors import InputError
 from orq_rdf._wording import aligned, counted
 
@@ -75,6 +75,19 @@ def solve(arguments: Namespace) -> int:
         f" {counted(len(problem.graph.conflicts), 'conflict')}"
     )
     return report_undecided(list(map(on_one_line, undecided)))
+
+
+def export(arguments: Namespace) -> int:
+    reasoner, parsed = _with_query(arguments)
+    from orq_rdf._exchange.export import Export
+
+    found = Export(reasoner, parsed)
+    emit_files(arguments, found.files(arguments.format))
+    remark(
+        f"{counted(len(found.names), 'candidate answer')}, {counted(len(found.causes), 'cause')}"
+        f" and {counted(len(found.graph.conflicts), 'conflict')} written to {arguments.folder}"
+    )
+    return 0
 
 
 def semantics(arguments: Namespace) -> int:

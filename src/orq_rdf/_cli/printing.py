@@ -3,6 +3,7 @@
 import os
 import sys
 from argparse import Namespace
+from contextlib import ExitStack
 from pathlib import Path
 
 from orq_rdf._errors import InputError
@@ -21,19 +22,29 @@ def chosen_format(arguments: Namespace) -> str:
 
 def check_paths(arguments: Namespace) -> None:
     """Fail before the work, rather than after it."""
+    if _inputs(arguments).count("-") > 1:
+        if getattr(arguments, "query", None) == "-":
+            raise InputError("standard input can hold the query or RDF, not both")
+        if "answers" in arguments:
+            raise InputError("standard input can hold the conflicts or the answers, not both")
+    if "folder" in arguments:
+        folder = arguments.folder
+        if folder in ("", "-") or (os.path.exists(folder) and not os.path.isdir(folder)):
+            raise InputError(f"-o needs a folder, and '{folder}' is not one")
+    elif (output := arguments.output) not in (None, "-"):
+        if not os.path.isdir(os.path.dirname(output) or "."):
+            raise InputError(f"{output}: cannot be written: no such folder")
+        _spare_inputs(arguments, output)
+
+
+def _inputs(arguments: Namespace) -> list[str]:
     given = [getattr(arguments, name, []) for name in _INPUTS]
-    inputs = [each for value in given for each in ([value] if isinstance(value, str) else value)]
-    if getattr(arguments, "query", None) == "-" and inputs.count("-") > 1:
-        raise InputError("standard input can hold the query or RDF, not both")
-    if "answers" in arguments and inputs.count("-") > 1:
-        raise InputError("standard input can hold the conflicts or the answers, not both")
-    output = arguments.output
-    if output in (None, "-"):
-        return
-    if not os.path.isdir(os.path.dirname(output) or "."):
-        raise InputError(f"{output}: cannot be written: no such folder")
+    return [each for value in given for each in ([value] if isinstance(value, str) else value)]
+
+
+def _spare_inputs(arguments: Namespace, output: str) -> None:
     if os.path.isfile(output) and any(
-        os.path.isfile(each) and os.path.samefile(each, output) for each in inputs
+        os.path.isfile(each) and os.path.samefile(each, output) for each in _inputs(arguments)
     ):
         raise InputError(f"{output}: is one of the inputs; choose another output file")
 
@@ -46,6 +57,21 @@ def emit(arguments: Namespace, text: str) -> None:
     else:
         with replacing(arguments.output) as stream:
             stream.write(text.encode())
+
+
+def emit_files(arguments: Namespace, texts: dict[str, str]) -> None:
+    """The files belong together, so none takes its name before all are written."""
+    try:
+        os.makedirs(arguments.folder, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{arguments.folder}: cannot be made: {error.strerror}") from None
+    with ExitStack() as drafts:
+        for name, text in texts.items():
+            path = os.path.join(arguments.folder, name)
+            _spare_inputs(arguments, path)
+            stream = drafts.enter_context(replacing(path))
+            stream.write(text.encode())
+            stream.flush()
 
 
 def remark(text: str) -> None:

@@ -28,7 +28,7 @@ _STRING_OR_COMMENT = re.compile(rb'"(?:[^"\\\n]|\\.)*+(")?|%\*(?s:.*?(\*%)|.*)|%
 _NAME = r"_*[a-z][\w']*"
 _SIMPLE = rf'(?:0|-?[1-9]\d*|-?{_NAME}|"(?:[^"\\]|\\["\\n])*+")'
 # Commas and brackets are known to be in place by the time that this is used.
-_TERM = re.compile(rf"(?:(?:-?{_NAME}\()*+{_SIMPLE}\)*+(?:,|\Z))++", re.ASCII)
+_TERMS = re.compile(rf"(?:(?:-?{_NAME}\()*+{_SIMPLE}\)*+[,\n])*+", re.ASCII)
 _PACKED = 7  # bytes that fit into a key
 
 
@@ -63,11 +63,10 @@ class Atoms:
         self._heads = np.flatnonzero(depths[firsts] == 0)
         self._arities = np.diff(self._heads, append=len(firsts)) - 1
         self._offsets = self._starts[firsts[self._heads]]
-        if wrong_term := next(iter(t for t in self.terms if not _TERM.fullmatch(t)), None):
-            first = firsts[(self._numbers == self.terms.index(wrong_term)).argmax()]
+        if (term := _first_malformed(self.terms)) < len(self.terms):
             raise self.error(
-                self._starts[first],
-                f"{wrong_term[:60]!r} is not an integer, a constant, a string or a function term",
+                self._starts[firsts[(self._numbers == term).argmax()]],
+                f"{self.terms[term][:60]!r} is no integer, constant, string or function term",
             )
 
     def where(self, offset: int) -> str:
@@ -133,9 +132,15 @@ class Atoms:
             texts[index] = b"".join(map(content.__getitem__, tokens))
         numbers = {text: number for number, text in enumerate(dict.fromkeys(texts))}
         keys[long] = ints(map(numbers.__getitem__, texts)) - len(numbers)
-        ordered = distinct(keys)
+        ordered, runs = np.unique(keys, return_inverse=True)
         short = ordered[len(numbers) :].astype("<i8").view("S8").tolist()
-        return list(map(bytes.decode, [*numbers, *short])), np.searchsorted(ordered, keys)
+        return list(map(bytes.decode, [*numbers, *short])), runs
+
+
+def _first_malformed(terms: list[str]) -> int:
+    """Its index, or the number of terms."""
+    lines = "\n".join([*terms, ""])
+    return len(terms) - _TERMS.sub("", lines, count=1).count("\n")
 
 
 def _lists(*columns: Ints) -> list[list[int]]:

@@ -1,11 +1,13 @@
 """The `.lp` format: `conf`, `inConf` and `pref` in one file, `cause` and `inCause` in the other."""
 
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
 from orq_rdf._core.arrays import Ints, concatenated, group, positions, shared_keys
+from orq_rdf._core.graph import ConflictGraph
 from orq_rdf._core.sets import Sets
 from orq_rdf._errors import InputError
 from orq_rdf._exchange.atoms import Atoms, Table
@@ -43,6 +45,25 @@ def read_answers(name: str, text: str) -> StatedAnswers:
         return StatedAnswers(facts, [stem], np.zeros(len(rows), np.int64), causes)
     answers, numbers = _renumbered(atoms, declared.columns[0])
     return StatedAnswers(facts, unquoted(name, answers), numbers[declared.columns[0][rows]], causes)
+
+
+def write_conflicts(graph: ConflictGraph) -> str:
+    pairs = zip(graph.better.tolist(), graph.worse.tolist(), strict=True)
+    conflicts = _written("conf", "inConf", map(str, range(len(graph.conflicts))), graph.conflicts)
+    return conflicts + "".join(f"pref({better},{worse}).\n" for better, worse in pairs)
+
+
+def write_answers(names: list[str], owners: Ints, causes: Sets) -> str:
+    """The names must be ones that need no escaping."""
+    keys = (f'"{names[owner]}",{cause}' for cause, owner in enumerate(owners.tolist()))
+    return _written("cause", "inCause", keys, causes)
+
+
+def _written(declaring: str, member: str, keys: Iterable[str], sets: Sets) -> str:
+    return "".join(
+        f"{declaring}({key}).\n" + "".join(f"{member}({key},{fact}).\n" for fact in facts)
+        for key, facts in zip(keys, sets, strict=True)
+    )
 
 
 def unquoted(name: str, terms: list[str]) -> list[str]:

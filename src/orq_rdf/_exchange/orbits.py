@@ -6,6 +6,7 @@ answer maps to its causes.
 
 import json
 import re
+from bisect import bisect
 from collections.abc import Callable, Iterable
 from itertools import chain, islice
 from typing import Any
@@ -13,11 +14,13 @@ from typing import Any
 import numpy as np
 
 from orq_rdf._core.arrays import Ints, distinct, ints, positions
+from orq_rdf._core.graph import ConflictGraph
 from orq_rdf._core.sets import Sets
-from orq_rdf._errors import InputError
+from orq_rdf._errors import InputError, UnsupportedError
 from orq_rdf._exchange.stated import StatedAnswers, StatedConflicts
 
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*+"(\s*:)?')
+_SURROGATE = re.compile("[\ud800-\udfff]")  # JSON can spell one, but it cannot be printed
 
 
 def read_conflicts(name: str, text: str) -> StatedConflicts:
@@ -43,6 +46,36 @@ def read_answers(name: str, text: str) -> StatedAnswers:
     return StatedAnswers(facts, document.keys, document.owners, sets)
 
 
+def write_conflicts(graph: ConflictGraph) -> str:
+    conflicts = graph.conflicts
+    if (widest := int(conflicts.sizes.max(initial=0))) > 2:
+        raise UnsupportedError(
+            f"a conflict has {widest} facts, and ORBITS JSON can hold at most two; use -f lp"
+        )
+    one, other = conflicts.items[conflicts.offsets[:-1]], conflicts.items[conflicts.offsets[1:] - 1]
+    tails, heads = np.concatenate([one, other]), np.concatenate([other, one])
+    edges = ~graph.prefers(tails, heads)
+    listed = zip(
+        range(graph.size), Sets.collected(tails[edges], heads[edges], graph.size), strict=True
+    )
+    free = graph.conflict_free.tolist()
+    return _written(
+        (str(fact), list(map(str, others))) for fact, others in listed if not free[fact]
+    )
+
+
+def write_answers(names: list[str], owners: Ints, causes: Sets) -> str:
+    answers: dict[str, list[list[str]]] = {name: [] for name in names}
+    for owner, cause in zip(owners.tolist(), causes, strict=True):
+        answers[names[owner]].append(list(map(str, cause)))
+    return _written(answers.items())
+
+
+def _written(entries: Iterable[tuple[str, object]]) -> str:
+    lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries)
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
 class _Document:
     """An object with distinct keys, whose values are names within `depth` levels of lists."""
 
@@ -57,11 +90,9 @@ class _Document:
             raise InputError(f"{name}: the JSON is nested too deeply") from None
         self.keys: list[str] = [key for key, _ in pairs]
         self.values: list[Any] = [value for _, value in pairs]
-        if not _has_depth(self.values, depth):
-            self._require(lambda i: _has_depth([self.values[i]], depth), f"must map to {expected}")
-        first = {key: index for index, key in reversed(list(enumerate(self.keys)))}
-        self._require(lambda index: first[self.keys[index]] == index, "is given twice")
-        self._require(lambda index: _is_text(self.keys[index]), "is not Unicode text")
+        self._require(lambda n: _has_depth(self.values[:n], depth), f"must map to {expected}")
+        self._require(lambda n: len(set(self.keys[:n])) == n, "is given twice")
+        self._require(lambda n: not _SURROGATE.search("".join(self.keys[:n])), "is not Unicode")
         self.owners = _owners(self.values)
 
     def where(self, index: int) -> str:
@@ -71,20 +102,17 @@ class _Document:
         return f"{self._name}, line {line}"
 
     def _require(self, holds: Callable[[int], bool], complaint: str) -> None:
-        for index, key in enumerate(self.keys):
-            if not holds(index):
-                raise InputError(f"{self.where(index)}: {json.dumps(key[:60])} {complaint}")
+        """`holds(n)` tests the first `n` entries in bulk. Only a fault needs a search."""
+        if not holds(len(self.keys)):
+            index = bisect(range(len(self.keys)), False, key=lambda last: not holds(last + 1))
+            key = json.dumps(self.keys[index][:60])
+            raise InputError(f"{self.where(index)}: {key} {complaint}")
 
 
 def _has_depth(values: list[Any], depth: int) -> bool:
     if not set(map(type, values)) <= {list if depth else str}:
         return False
     return not depth or _has_depth(list(chain.from_iterable(values)), depth - 1)
-
-
-def _is_text(name: str) -> bool:
-    """JSON can spell half of a surrogate pair, which cannot be printed."""
-    return name.isascii() or name.encode(errors="replace").decode() == name
 
 
 def _owners(lists: Iterable[list[Any]]) -> Ints:

@@ -17,7 +17,7 @@ from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.values import spelling_key
 from orq_rdf._rewriting.rewrite import rewrite
 from orq_rdf._rewriting.sparql import PlanWriter
-from orq_rdf._semantics.deciding import Decider
+from orq_rdf._semantics.deciding import Decider, Decision
 from orq_rdf._sparql.algebra import Query, Select, variables_of
 from orq_rdf._store.dictionary import Dictionary
 
@@ -35,31 +35,53 @@ class Answers:
     prefixes: Prefixes
 
 
-def answer(query: Query, contents: Contents, decider: Decider) -> Answers:
+@dataclass(frozen=True)
+class Candidates:
+    """The distinct solutions in order, before any slicing. Each holds when its node does."""
+
+    circuit: Circuit
+    nodes: Ints
+    _table: Table
+    _variables: tuple[Term, ...]
+    _terms: Dictionary
+
+    def rows(self, chosen: Ints) -> list[Row]:
+        table = self._table.take(chosen)
+        columns = [self._terms.decode_optional(table[variable]) for variable in self._variables]
+        return list(zip(*columns, strict=True)) if columns else [()] * len(table)
+
+
+def candidates(query: Query, contents: Contents, settled: Settled) -> Candidates:
     check_supported(query)
     select, terms = query.select, Dictionary(contents.triples.terms)
     engine = Engine(terms, Circuit(len(contents.triples)), spelling_key)
-    visible = Settled(decider.settled.kept, decider.settled.dropped | contents.hidden)
+    visible = Settled(settled.kept, settled.dropped | contents.hidden)
     matcher = Matcher(contents.triples, lambda: contents.individuals, visible, engine)
     calculator = Calculator(terms, query.base)
     table = Evaluator(contents.ontology, matcher, calculator).table(select.pattern, _needed(select))
     table = _ordered(table, select, calculator)
-    proven, undecided = _decided(table, select, engine.circuit, decider)
+    first, groups = table.groups(select.variables)
+    nodes, order = engine.circuit.either(groups, table.why, len(first)), sort_order(first)
+    return Candidates(
+        engine.circuit, nodes[order], table.take(first[order]), select.variables, terms
+    )
+
+
+def answer(query: Query, contents: Contents, decider: Decider) -> Answers:
+    found = candidates(query, contents, decider.settled)
+    proven, undecided = _sliced(decider.decide(found.circuit, found.nodes), query.select)
     return Answers(
         query.form,
-        select.variables,
-        _rows(table.take(proven), select, terms),
-        _rows(table.take(undecided), select, terms),
+        query.select.variables,
+        found.rows(proven),
+        found.rows(undecided),
         Prefixes(contents.prefixes.declared | query.prefixes),
     )
 
 
-def _decided(table: Table, select: Select, circuit: Circuit, decider: Decider) -> tuple[Ints, Ints]:
-    """The rows that are surely in the result, and those that may be."""
-    first, groups = table.groups(select.variables)
-    decision = decider.decide(circuit, circuit.either(groups, table.why, len(first)))
-    order = sort_order(first)
-    order = order[~decision.fails[order]]
+def _sliced(decision: Decision, select: Select) -> tuple[Ints, Ints]:
+    """The candidates that are surely in the result, and those that may be."""
+    order = np.flatnonzero(~decision.fails)
     if not select.order:  # any order will do, so let no undecided answer displace a proven one
         order = order[np.argsort(~decision.holds[order], kind="stable")]
     holds = decision.holds[order]
@@ -70,12 +92,7 @@ def _decided(table: Table, select: Select, circuit: Circuit, decider: Decider) -
     stop = len(order) if select.limit is None else min(start + select.limit, len(order))
     surely = holds & (earliest >= start) & (latest < stop)
     perhaps = (latest >= start) & (earliest < stop) & (start < stop)
-    return first[order[surely]], first[order[perhaps & ~surely]]
-
-
-def _rows(table: Table, select: Select, terms: Dictionary) -> list[Row]:
-    columns = [terms.decode_optional(table[variable]) for variable in select.variables]
-    return list(zip(*columns, strict=True)) if columns else [()] * len(table)
+    return order[surely], order[perhaps & ~surely]
 
 
 def rewritten(query: Query, contents: Contents) -> str:
