@@ -1,14 +1,23 @@
 """Run the benchmarks named, or all, and print each figure against its target."""
 
 import argparse
+import shlex
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import latency, loading
+from orq_rdf.testing import BUILT_IN
+from tests.benchmarks import latency, loading, peers, solving
 
 BENCHMARKS = {
     benchmark.__name__.replace("_", "-"): benchmark
-    for benchmark in [loading.cold_query, latency.demo, latency.rewrite]
+    for benchmark in [
+        loading.cold_query,
+        latency.demo,
+        latency.rewrite,
+        solving.solve,
+        solving.semantics,
+        peers.peers,
+    ]
 }
 
 
@@ -23,6 +32,25 @@ def parse_options():
     add("--repeat", type=int, default=1, help="runs of each process; the fastest counts")
     work = Path(tempfile.gettempdir()) / "orq-rdf-benchmarks"
     add("--work", type=Path, default=work, help="where the data is kept between runs (%(default)s)")
+
+    add = parser.add_argument_group("solve, semantics and peers").add_argument
+    add("--cap", type=float, default=600, metavar="SECONDS", help="for each task (%(default)s)")
+    for flag, choices in [
+        ("--datasets", ["c20", "c50"]),
+        ("--priorities", ["none", "ranks", "pairs"]),
+        ("--queries", solving.QUERIES),
+        ("--semantics", list(BUILT_IN)),
+    ]:
+        add(flag, nargs="+", choices=choices, default=choices, metavar="NAME", help="only these")
+    add("--orbits", type=shlex.split, metavar="COMMAND", help="such as 'java -jar orbits.jar'")
+    add(
+        "--orbits-setting",
+        nargs=3,
+        default=peers.ORBITS_SETTING,
+        metavar=("REPAIRS", "ALGORITHM", "ENCODING"),
+        help="%(default)s",
+    )
+    add("--paper", type=shlex.split, metavar="COMMAND", help="such as 'python main.py'")
 
     options = parser.parse_args()
     if unknown := [name for name in options.names if name not in BENCHMARKS]:

@@ -1,6 +1,7 @@
 """Small jobs that a person waits for, start-up included."""
 
 from tests.benchmarks.measure import ORQ_RDF, Figure, measure
+from tests.benchmarks.workload import has_shared
 from tests.support import DEMO, SHARED
 
 
@@ -14,10 +15,9 @@ def demo(options):
 
 def rewrite(options):
     """`rewrite` on each of the 30 published queries."""
-    queries = sorted((SHARED / "ontologies" / "rewriting").glob("*.rq"))
-    if not queries:
-        print("  skipped: there is no ../shared/data beside the checkout")
-    for query in queries:
+    if not has_shared():
+        return
+    for query in sorted((SHARED / "ontologies" / "rewriting").glob("*.rq")):
         ontology = query.with_name(query.stem.partition("-")[0] + ".owl")
         run = measure(ORQ_RDF, "rewrite", ontology, query, repeat=options.repeat)
         yield Figure(query.stem, run.seconds, "s", at_most=1)

@@ -24,6 +24,12 @@ class Workload(NamedTuple):
     query: Path
 
 
+def has_shared():
+    if not SHARED.is_dir():
+        print("  skipped: there is no ../shared/data beside the checkout")
+    return SHARED.is_dir()
+
+
 def workload(options):
     return _copies_of_c50(options) if options.shared else _generated(options)
 
