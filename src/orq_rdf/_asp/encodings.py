@@ -7,7 +7,7 @@ from pathlib import Path
 from orq_rdf._errors import InputError
 
 _PACKAGE = Path(__file__).parent.parent
-_INCLUDE = re.compile(r'^#include "([^"\n]+)"\.[ \t]*$', re.MULTILINE)
+_INCLUDE = re.compile(r'^[ \t]*#include "([^"\n]+)"\.[ \t]*(?:%(?!\*).*)?$', re.MULTILINE)
 
 
 def encoding(name: str) -> Path:

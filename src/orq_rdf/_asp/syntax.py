@@ -8,7 +8,6 @@
 A text with no such line is a plain program, which is `%@exists` alone.
 """
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -17,14 +16,13 @@ from clingo import ast
 from clingo.ast import AST, ASTType, Sign
 
 from orq_rdf._asp.control import reported
+from orq_rdf._asp.scanning import scanned
 from orq_rdf._core.arrays import ints
 from orq_rdf._core.digraph import on_cycle
 from orq_rdf._errors import InputError, UnsupportedError
 
 Signature = tuple[str, int, bool]
 
-_MARKER = re.compile(r"^[ \t]*%@(\w*)[ \t\r]*$", re.MULTILINE)
-_INCLUDE = re.compile(r"^[^%\n]*#(include|script)\b", re.MULTILINE)
 _ORDERS = [
     [first, *second, *last]
     for first, other in (("exists", "forall"), ("forall", "exists"))
@@ -51,18 +49,14 @@ class Program:
 
 @lru_cache(maxsize=64)
 def parse_program(text: str) -> Program:
-    if "\0" in text:
-        raise InputError("in a logic program: there is a NUL character")
-    if directive := _INCLUDE.search(text):
-        raise UnsupportedError(f"#{directive[1]} is not supported here; give the whole program")
-    markers = list(_MARKER.finditer(text))
-    names = [marker[1] for marker in markers] or ["exists"]
+    text, markers = scanned(text)
+    names = [marker.name for marker in markers] or ["exists"]
     if names not in _ORDERS:
         raise InputError(
             "in a logic program: expected %@exists and %@forall, at most once each, and then"
             f" %@constraint, but found {', '.join('%@' + name for name in names)}"
         )
-    starts = [0, *(marker.start() for marker in markers[1:])]
+    starts = [0, *(marker.start for marker in markers[1:])]
     # Blank lines in front keep the line numbers in clingo's messages right.
     sections = {
         name: _statements("\n" * text.count("\n", 0, start) + text[start:stop])
@@ -78,7 +72,9 @@ def parse_program(text: str) -> Program:
     _require_stratified(check)
     inner = second + (_negated(check) if existential else check)
     inner += [each for each in outer if each.ast_type == ASTType.Definition]
-    shared = frozenset(signatures(inner)).intersection(_defined(outer))
+    # An atom excludes its classical negation, so each of the two reads the other.
+    read = {(name, arity, sign) for name, arity, _ in signatures(inner) for sign in (True, False)}
+    shared = frozenset(read & _defined(outer))
     return Program(existential, outer, inner, shared, mentioned)
 
 
@@ -86,20 +82,20 @@ def _statements(text: str) -> list[AST]:
     statements: list[AST] = []
     messages: list[str] = []
     with reported(messages):
-        # clingo cuts a message about a stray character in mid-character, which cannot be decoded.
-        safe = re.sub(r'"(?:[^"\\\n]|\\.)*"|([^\x00-\x7f])', lambda m: "$" if m[1] else m[0], text)
-        ast.parse_string(safe, statements.append, logger=lambda _, each: messages.append(each))
+        ast.parse_string(text, statements.append, logger=lambda _, each: messages.append(each))
     if any(each.ast_type == ASTType.Program and each.name != "base" for each in statements):
         raise UnsupportedError("#program is not supported; write one program")
     return [each for statement in statements for each in statement.unpool()]
 
 
 def _walk(node: AST) -> Iterator[AST]:
-    yield node
-    for key in node.child_keys:
-        child = getattr(node, key)
-        for each in [child] if isinstance(child, AST) else child or ():
-            yield from _walk(each)
+    waiting = [node]
+    while waiting:
+        yield (node := waiting.pop())
+        if node.ast_type != ASTType.SymbolicAtom:  # terms hold no atoms
+            for key in node.child_keys:
+                child = getattr(node, key)
+                waiting += [child] if isinstance(child, AST) else child or ()
 
 
 def signatures(nodes: Sequence[AST]) -> Iterator[Signature]:

@@ -71,6 +71,8 @@ def _load(entry: EntryPoint) -> list[Semantics]:
 def _names(semantics: object) -> list[str]:
     if not isinstance(semantics, Semantics) or not semantics.description:
         raise TypeError(f"{semantics!r} is not a Semantics with a name and a description")
+    if isinstance(semantics.aliases, str):
+        raise TypeError(f"the aliases of '{semantics.name}' must be a list of names")
     return [name.lower() for name in (semantics.name, *semantics.aliases)]
 
 

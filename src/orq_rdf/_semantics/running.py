@@ -1,6 +1,7 @@
 """Calling a plugin on parts, and holding it to its contract."""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
 from orq_rdf._core.parts import Part
 from orq_rdf._errors import OrqError, PluginError
@@ -19,7 +20,7 @@ def run_here(semantics: Semantics, parts: Iterable[Part]) -> Iterator[tuple[Part
 def verdicts(semantics: Semantics, part: Part) -> Iterator[Verdict]:
     """The plugin's verdicts, checked, and in plain integers so that they can travel."""
     said: dict[int, bool] = {}
-    try:
+    with blamed(semantics):
         for candidates, truth, witness in semantics.decide(part):
             numbers, holds = list(map(int, candidates)), bool(truth)
             for number in numbers:
@@ -27,7 +28,17 @@ def verdicts(semantics: Semantics, part: Part) -> Iterator[Verdict]:
                     raise IndexError(f"there is no candidate {number}")
                 if said.setdefault(number, holds) != holds:
                     raise ValueError(f"candidate {number} is said both to hold and to fail")
-            yield Verdict(numbers, holds, None if witness is None else list(map(int, witness)))
-    except Exception as error:
+            facts = None if witness is None else list(map(int, witness))
+            if facts and not 0 <= min(facts) <= max(facts) < part.graph.size:
+                raise IndexError("a witness holds a fact that is not in the part")
+            yield Verdict(numbers, holds, facts)
+
+
+@contextmanager
+def blamed(semantics: Semantics) -> Iterator[None]:
+    """Whatever goes wrong within is reported as the plugin's failure."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
         cause = error if isinstance(error, OrqError) else repr(error)
         raise PluginError(f"the semantics '{semantics.name}' failed: {cause}") from error
