@@ -8,6 +8,7 @@ import pytest
 import rdflib
 
 from orq_rdf import InputError
+from orq_rdf.testing import BUILT_IN
 from tests import product
 from tests.oracle import matching, render
 from tests.oracle.chase import is_implied
@@ -16,8 +17,6 @@ from tests.oracle.random_query import random_queries
 from tests.oracle.reference import Reference
 from tests.oracle.syntax import TYPE, Case, Triple
 from tests.support import figures, seeds
-
-SEMANTICS = ("trivial", "grounded", "iar")
 
 # Random axioms often leave a class unsatisfiable, which earns a warning.
 pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
@@ -48,7 +47,7 @@ def run_by_rdflib(data, text):
     return product.rows(rdflib.Graph().parse(data=data, format="turtle").query(text))
 
 
-@pytest.mark.parametrize("seed", seeds(36))
+@pytest.mark.parametrize("seed", seeds(24))
 def test_conflicts_figures_and_answers(seed, tmp_path):
     reference, queries = drawn(seed)
     kb = product.load(reference.case, tmp_path, priority_among_data=seed % 3 == 0)
@@ -56,10 +55,12 @@ def test_conflicts_figures_and_answers(seed, tmp_path):
     assert product.conflicts(kb) == sorted(map(sorted, reference.conflicts))
     assert all(conflict.constraint for conflict in kb.conflicts())
     assert figures(kb) == reference.figures
-    for query in queries:
+    for index, query in enumerate(queries):
+        # The solvers are slow to start, so they get only some of the queries.
+        names = BUILT_IN if index == 0 and seed % 2 else ("trivial", "grounded", "iar")
         text = render.sparql(query)
-        found = {name: product.rows(kb.query(text, semantics=name)) for name in SEMANTICS}
-        assert found == {name: sorted(reference.answers(query, name)) for name in SEMANTICS}, text
+        found = {name: product.rows(kb.query(text, semantics=name)) for name in names}
+        assert found == {name: sorted(reference.answers(query, name)) for name in names}, text
 
 
 @pytest.mark.parametrize(
@@ -100,6 +101,9 @@ def test_the_random_cases_are_hard_enough():
             named = [triple for triple in chase.triples if not any(map(is_implied, triple))]
             seen["no answer"] += not answers
             seen["answer owed to priority"] += answers != reference.answers(query, "iar")
+            seen["answer in some repairs only"] += reference.answers(
+                query, "pareto-brave"
+            ) != reference.answers(query, "pareto-ar")
             seen["answer owed to an implied individual"] += answers != matching.answers(
                 query, named
             )

@@ -10,10 +10,15 @@ from hypothesis import strategies as st
 
 from orq_rdf._core import grounded
 from orq_rdf._core.arrays import Matches, ints, row_keys
-from orq_rdf._core.digraph import find_cycle, on_cycle
+from orq_rdf._core.causes import listed
+from orq_rdf._core.circuit import ALWAYS, Circuit
+from orq_rdf._core.digraph import components, find_cycle, on_cycle
 from orq_rdf._core.graph import ConflictGraph
 from orq_rdf._core.sets import Sets
-from tests.oracle import repairs
+from orq_rdf._testing import definitions
+from orq_rdf._testing.host import graph_of
+from orq_rdf.testing import random_problem, repairs
+from tests.support import seeds
 
 seeded = settings(derandomize=True, deadline=None, max_examples=150)
 families = st.lists(st.frozensets(st.integers(0, 7), min_size=1, max_size=5), max_size=14)
@@ -48,9 +53,9 @@ def test_grounded_repair_is_the_least_fixpoint(narrow, family, seed):
         patch.setattr(grounded, "_NARROW", narrow)
         kept, defeated = (set(np.flatnonzero(mask)) for mask in graph.grounded)
 
-    attacks = repairs.attacks(conflicts, priority)
-    assert kept == repairs.grounded_repair(range(8), attacks)
-    assert defeated == repairs.attacked_by(kept, attacks)
+    attacks = definitions.attacks(conflicts, priority)
+    assert kept == definitions.grounded_repair(range(8), attacks)
+    assert defeated == definitions.attacked_by(kept, attacks)
 
 
 def test_grounded_repair_of_a_long_chain():
@@ -85,3 +90,71 @@ def test_row_keys_compare_as_rows_do_without_overflow(rows):
     assert len(set(keys.tolist())) == len(set(rows))
     equal = [(i, j) for i, j in product(range(len(rows)), repeat=2) if rows[i] == rows[j]]
     assert list(zip(*Matches(keys, keys).pairs(), strict=True)) == equal
+
+
+@seeded
+@given(edge_lists)
+def test_components(edges):
+    lowest = list(range(8))
+    for _, (one, other) in product(range(8), edges):
+        lowest[one] = lowest[other] = min(lowest[one], lowest[other])
+    assert components(8, *(ints(edge[end] for edge in edges) for end in (0, 1))).tolist() == lowest
+
+
+def test_ranked_says_whether_some_ranks_give_the_priority():
+    seen = set()
+    for seed in seeds(120):
+        problem = random_problem(seed, facts=4)
+        pairs = {pair for each in problem.conflicts for pair in product(each, repeat=2)}
+        expected = any(
+            {(one, other) for one, other in pairs if rank[one] > rank[other]} == problem.priority
+            for rank in product(range(4), repeat=4)
+        )
+        assert graph_of(problem).ranked == expected, problem
+        seen.add(expected)
+    assert seen == {True, False}
+
+
+def test_a_greedy_repair_is_completion_optimal():
+    for seed in seeds(80):
+        problem = random_problem(seed)
+        kept = graph_of(problem).greedy_repair(np.random.default_rng(seed).random(problem.facts))
+        assert set(np.flatnonzero(kept)) in repairs(problem, "completion"), problem
+
+
+def random_circuit(rng, facts):
+    """A circuit, and for each of its nodes the sets of facts that multiplying out gives."""
+    circuit = Circuit(facts)
+    meaning = {ALWAYS: {frozenset()}} | {fact: {frozenset([fact])} for fact in range(facts)}
+    for _ in range(4):
+        left, right = (rng.choices(list(meaning), k=4) for _ in range(2))
+        pairs = [(meaning[one], meaning[other]) for one, other in zip(left, right, strict=True)]
+        if rng.random() < 0.5:
+            nodes = circuit.both(ints(left), ints(right))
+            sets = [{a | b for a, b in product(one, other)} for one, other in pairs]
+        else:
+            nodes = circuit.either(ints([0, 1, 2, 3] * 2), ints(left + right), 4)
+            sets = [one | other for one, other in pairs]
+        for node, family in zip(nodes.tolist(), sets, strict=True):
+            assert minimal(meaning.setdefault(node, family)) == minimal(family)
+    return circuit, meaning
+
+
+def test_a_circuit_holds_and_lists_the_causes_that_multiplying_out_gives():
+    for seed in seeds(60):
+        rng, problem = random.Random(seed), random_problem(seed)
+        circuit, meaning = random_circuit(rng, problem.facts)
+        nodes, kept = ints(meaning), set(rng.sample(range(problem.facts), 4))
+        holds = circuit.holds(nodes, np.isin(np.arange(problem.facts), list(kept)))
+        expanded, causes = circuit.expand(nodes), listed(circuit, nodes, graph_of(problem))
+        assert circuit.count(nodes) >= len(expanded[1])
+
+        for index, family in enumerate(meaning.values()):
+            sets, own = (
+                [frozenset(each) for owner, each in zip(*found, strict=True) if owner == index]
+                for found in (expanded, causes)
+            )
+            usable = [c for c in minimal(family) if definitions.is_consistent(c, problem.conflicts)]
+            assert holds[index] == any(each <= kept for each in family)
+            assert minimal(sets) == minimal(family)
+            assert sorted(map(sorted, own)) == sorted(map(sorted, usable))

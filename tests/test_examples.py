@@ -5,6 +5,7 @@ import json
 import pytest
 
 from orq_rdf import KnowledgeBase
+from orq_rdf.testing import BUILT_IN
 from tests.oracle.reference import Reference
 from tests.oracle.syntax import TYPE, Axiom, Case, Ontology, Triple
 from tests.support import DEMO, ROOT, figures
@@ -56,7 +57,9 @@ def test_the_oracle_reproduces_example1():
     conflicts = fact_sets("Aa Ba", "Ba Ca", "Ca Da", "Da Aa", "Ab Bb", "Bb Cb")
     assert set(reference.conflicts) == conflicts
     assert set(reference.repairs) == optimal | fact_sets("Aa Ca Bb", "Ba Da Bb")
-    assert set(reference.pareto_repairs) == optimal
+    assert set(reference.optimal_repairs("pareto")) == optimal
+    assert set(reference.optimal_repairs("global")) == fact_sets("Aa Ca Ab Cb")
+    assert set(reference.optimal_repairs("completion")) == fact_sets("Aa Ca Ab Cb")
     assert reference.trivial == set(facts("Ab"))
     assert reference.grounded == set(facts("Ab Cb"))
     assert reference.figures == EXAMPLE1_FIGURES
@@ -72,6 +75,9 @@ def test_example1_figures(example1):
         ("members-of-a", "iar", []),
         ("members-of-a", "trivial", ["b"]),
         ("members-of-a", "grounded", ["b"]),
+        ("members-of-a", "pareto-ar", ["b"]),
+        ("members-of-a", "global-ar", ["a", "b"]),
+        ("members-of-a", "completion-iar", ["a", "b"]),
         ("members-of-c", "iar", []),
         ("members-of-c", "trivial", []),
         ("members-of-c", "grounded", ["b"]),
@@ -85,9 +91,6 @@ def test_example1_answers(example1, query, semantics, expected):
 @pytest.mark.parametrize(
     ("query", "semantics", "expected"),
     [
-        ("hazardous", "iar", ["avocet"]),
-        ("hazardous", "trivial", ["avocet", "bittern"]),
-        ("hazardous", "grounded", ["avocet", "bittern", "curlew"]),
         ("declared", "grounded", ["avocet lot17"]),
         ("berths", "iar", []),
         ("berths", "trivial", ["bittern fuelJetty"]),
@@ -97,6 +100,19 @@ def test_example1_answers(example1, query, semantics, expected):
 def test_demo_answers(demo, query, semantics, expected):
     text = (DEMO / f"{query}.rq").read_text()
     assert local_names(demo.query(text, semantics=semantics)) == expected
+
+
+@pytest.mark.parametrize("semantics", BUILT_IN)
+def test_demo_hazardous_vessels(demo, semantics):
+    vessels = ["avocet", "bittern", "curlew", "dunlin", "eider", "fulmar"]
+    kind, _, mode = semantics.rpartition("-")
+    if kind:  # the priority comes from ranks, so the three kinds agree
+        expected = vessels[: {"iar": 3, "ar": 4, "brave": 5}[mode]]
+    elif mode == "ar":
+        expected = ["avocet", "dunlin"]
+    else:
+        expected = vessels[: {"iar": 1, "trivial": 2, "grounded": 3, "brave": 6}[mode]]
+    assert local_names(demo.query(DEMO / "hazardous.rq", semantics=semantics)) == expected
 
 
 def test_demo_query_command(cli):

@@ -1,17 +1,17 @@
-"""Slow, obvious reference code. It shares nothing with the product and rewrites no query.
+"""Slow, obvious reference code. It shares nothing with the engine and rewrites no query.
 
 | Module            | Job                                                             |
 |-------------------|-----------------------------------------------------------------|
 | `syntax`          | ontologies, facts and queries as plain values                   |
 | `chase`           | all that some facts imply, and whether they are consistent      |
 | `matching`        | the answers to a query in a chase                               |
-| `repairs`         | conflicts and repairs, for any test of consistency              |
+| `conflicts`       | the minimal inconsistent sets, for any test of consistency      |
 | `reference`       | the above put together: what the product must say about a case  |
 | `random_case`     | seeded ontologies, facts and priorities                         |
 | `random_query`    | seeded queries that fit a case                                  |
 | `render`          | Turtle, TriG and SPARQL                                         |
 | `hermit`          | a second opinion on consistency                                 |
 
-A new kind of constraint goes into `Reference.consistent`, and a new semantics into
-`Reference.answers`: `repairs` already takes conflicts of any size.
+A new kind of constraint goes into `Reference.consistent`. The repairs are those that
+`orq_rdf.testing` enumerates, which take conflicts of any size.
 """

@@ -3,8 +3,11 @@
 from functools import cached_property
 from itertools import permutations
 
-from tests.oracle import matching, repairs
+from orq_rdf._testing import definitions
+from orq_rdf._testing.oracle import OVER_REPAIRS
+from tests.oracle import matching
 from tests.oracle.chase import Chase, Rules
+from tests.oracle.conflicts import conflicts
 
 
 def priority(case, conflicts):
@@ -41,7 +44,7 @@ class Reference:
 
     @cached_property
     def conflicts(self):
-        return repairs.conflicts(self.case.facts, self.consistent)
+        return conflicts(self.case.facts, self.consistent)
 
     @cached_property
     def priority(self):
@@ -49,32 +52,27 @@ class Reference:
 
     @cached_property
     def repairs(self):
-        return repairs.repairs(self.case.facts, self.conflicts)
+        return definitions.repairs(self.case.facts, self.conflicts)
 
-    @cached_property
-    def pareto_repairs(self):
-        return [
-            repair
-            for repair in self.repairs
-            if repairs.is_pareto_optimal(repair, self.case.facts, self.conflicts, self.priority)
-        ]
+    def optimal_repairs(self, kind):
+        return definitions.optimal_repairs(kind, self.case.facts, self.conflicts, self.priority)
 
     @cached_property
     def attacks(self):
-        return repairs.attacks(self.conflicts, self.priority)
+        return definitions.attacks(self.conflicts, self.priority)
 
     @cached_property
     def trivial(self):
-        return frozenset(self.case.facts) - {target for _, target in self.attacks}
+        return definitions.unattacked(self.case.facts, self.attacks)
 
     @cached_property
     def grounded(self):
-        return repairs.grounded_repair(self.case.facts, self.attacks)
+        return definitions.grounded_repair(self.case.facts, self.attacks)
 
     @property
     def figures(self):
         """Those of `check`."""
-        defeated = repairs.attacked_by(self.grounded, self.attacks)
+        defeated = definitions.attacked_by(self.grounded, self.attacks)
         return {
             "facts": len(self.case.facts),
             "conflicts": len(self.conflicts),
@@ -89,9 +87,12 @@ class Reference:
         return matching.answers(query, self.chase(facts, matching.depth_needed(query)).triples)
 
     def answers(self, query, semantics):
-        kept = {
-            "trivial": self.trivial,
-            "grounded": self.grounded,
-            "iar": frozenset.intersection(*self.repairs),
-        }
-        return self.certain_answers(query, kept[semantics])
+        if semantics not in OVER_REPAIRS:
+            kept = {"trivial": self.trivial, "grounded": self.grounded}[semantics]
+            return self.certain_answers(query, kept)
+        kind, mode = OVER_REPAIRS[semantics]
+        repairs = self.optimal_repairs(kind)
+        if mode == "iar":
+            return self.certain_answers(query, frozenset.intersection(*repairs))
+        each = [set(self.certain_answers(query, repair)) for repair in repairs]
+        return set.union(*each) if mode == "brave" else set.intersection(*each)

@@ -1,0 +1,1 @@
+"""What `orq_rdf.testing` is made of."""
