@@ -15,7 +15,7 @@ from orq_rdf._core.parts import Part
 from orq_rdf._core.reach import Reach
 from orq_rdf._errors import InputError
 from orq_rdf._semantics.base import Bound, Semantics, Verdict
-from orq_rdf._semantics.running import Runner, run_here
+from orq_rdf._semantics.running import Runner, blamed, run_here
 
 # What can be switched off, for tests and benchmarks. No verdict depends on any of them.
 OPTIMISATIONS = ("prefilter", "localisation", "bounds", "sharing")
@@ -62,7 +62,8 @@ class Decider:
         self._seconds = math.inf if effort.timeout is None else effort.timeout
         is_prefilter = type(semantics).decide is not Semantics.decide
         unfiltered = is_prefilter and "prefilter" in effort.without
-        self.settled: Settled = (Semantics() if unfiltered else semantics).settle(graph)
+        with blamed(semantics):
+            self.settled = _checked((Semantics() if unfiltered else semantics).settle(graph), graph)
 
     def decide(self, circuit: Circuit, nodes: Ints, witnesses: bool = False) -> Decision:
         """The circuit's inputs must be facts that `settled` leaves open."""
@@ -86,7 +87,8 @@ class Decider:
         deadline, graph, effort = time.monotonic() + self._seconds, self._graph, self._effort
         numbers = np.arange(graph.size), np.arange(len(nodes))
         whole = Part(graph, self.settled, witnesses, circuit, nodes, *numbers)
-        bounds = () if "bounds" in effort.without else self.semantics.bounds(graph)
+        with blamed(self.semantics):
+            bounds = () if "bounds" in effort.without else tuple(self.semantics.bounds(graph))
         report = effort.progress or (lambda done, total: None)
         report(0, len(nodes))
         with ExitStack() as stack:
@@ -118,6 +120,13 @@ class Decider:
             wholes = (whole._only(ints([candidate])) for candidate in whole.candidates)
         for each in wholes:
             yield from each._split(Reach.ALL if "localisation" in without else reach)
+
+
+def _checked(settled: Settled, graph: ConflictGraph) -> Settled:
+    kept, dropped = (np.asarray(mask, np.bool_) for mask in settled)
+    if not kept.shape == dropped.shape == (graph.size,) or (kept & dropped).any():
+        raise ValueError("settle must give two disjoint masks, with an entry for each fact")
+    return Settled(kept, dropped)
 
 
 def _record(found: Decision, nodes: Ints, part: Part, verdict: Verdict) -> None:
