@@ -9,7 +9,6 @@ import pytest
 
 from orq_rdf._errors import InputError, UnsupportedError
 from orq_rdf._expressions import (
-    DIFFERENT,
     aggregate,
     compile_condition,
     compile_expression,
@@ -79,10 +78,6 @@ HUGE = "1" + "0" * 5000
         (("<", "date 2020-01-01", "date 2020-01-01Z"), None),
         (("<", "duration P1M", "duration P30D"), None),
         (("<", "duration P1M", "duration P32D"), True),
-        ((DIFFERENT, "int 01", "decimal 1.0"), False),
-        ((DIFFERENT, 1, "double 1"), True),
-        ((DIFFERENT, "<urn:a>", "_:a"), True),
-        ((DIFFERENT, '"1"^^<urn:t>', 2), False),
         # Exactness
         (("+", f"integer {HUGE}", 1), f"integer {HUGE[:-1]}1"),
         (("-", ("*", f"decimal {HUGE}.5", 2)), f"decimal -2{HUGE[1:-1]}1"),

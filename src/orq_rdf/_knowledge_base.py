@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from rdflib.term import Identifier
 
+from orq_rdf._conflicts.found import MAX_CONFLICTS
 from orq_rdf._explain.check import Check, check
 from orq_rdf._output.result import Result
 from orq_rdf._query.answers import rewritten
@@ -38,10 +39,22 @@ class KnowledgeBase:
         ontology: Inputs = None,
         *,
         priority: Inputs = None,
+        constraints: Inputs = None,
+        cycles: str | None = None,
+        max_conflicts: int = MAX_CONFLICTS,
         strict: bool = False,
         base: str | None = None,
     ) -> None:
-        self._reasoner = Reasoner.read(data, ontology, priority=priority, strict=strict, base=base)
+        self._reasoner = Reasoner.read(
+            data,
+            ontology,
+            priority=priority,
+            constraints=constraints,
+            cycles=cycles,
+            max_conflicts=max_conflicts,
+            strict=strict,
+            base=base,
+        )
 
     def query(
         self,

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from orq_rdf._conflicts.axioms import AxiomConflicts
-from orq_rdf._conflicts.found import Collector, Conflicts
+from orq_rdf._conflicts.files import read_constraints
+from orq_rdf._conflicts.find import find_conflicts
+from orq_rdf._conflicts.found import MAX_CONFLICTS, Conflicts
+from orq_rdf._conflicts.gaps import report_gaps, warn_of_stray_shapes
 from orq_rdf._contents import Contents
 from orq_rdf._core.graph import ConflictGraph, Settled
-from orq_rdf._errors import InputError, OrqWarning, UnsupportedError
-from orq_rdf._priority.resolve import resolve_priority
+from orq_rdf._errors import InputError
+from orq_rdf._priority.cycles import STRATEGIES
+from orq_rdf._priority.resolve import Priority, resolve_priority
 from orq_rdf._query.answers import Answers, Candidates, answer, candidates
 from orq_rdf._semantics.base import Semantics
 from orq_rdf._semantics.deciding import Decider, Effort
@@ -21,7 +23,6 @@ from orq_rdf._sparql.algebra import Query
 from orq_rdf._store.files import File
 from orq_rdf._store.inputs import Inputs, Reader
 from orq_rdf._store.loading import load
-from orq_rdf._wording import abridged, counted
 
 QueryInput = str | os.PathLike[str]
 
@@ -30,7 +31,9 @@ QueryInput = str | os.PathLike[str]
 class Reasoner:
     contents: Contents
     conflicts: Conflicts
+    priority: Priority
     graph: ConflictGraph
+    left_out: list[str]
     base: str | None
     first_file: str | None
 
@@ -40,23 +43,31 @@ class Reasoner:
         ontology: Inputs,
         *,
         priority: Inputs = None,
+        constraints: Inputs = None,
+        cycles: str | None = None,
+        max_conflicts: int = MAX_CONFLICTS,
         strict: bool = False,
         base: str | None = None,
     ) -> Reasoner:
+        if cycles is not None and cycles not in STRATEGIES:
+            raise InputError(
+                f"unknown cycle strategy '{cycles}'; choose from {', '.join(STRATEGIES)}"
+            )
         reader = Reader(base)
         inputs = {"data": data, "ontology": ontology, "priority": priority}
         loaded = load({kind: list(reader.documents(each)) for kind, each in inputs.items()})
         first_file = reader.first_iri
         del reader  # and with it the parsed documents
         contents = Contents.of(loaded)
-        _report_ontology(contents, strict)
+        stated = read_constraints(constraints, base, contents.prefixes)
+        left_out = report_gaps(contents, stated.left_out, strict)
+        if constraints is None or constraints == []:
+            warn_of_stray_shapes(contents)
 
-        found = Collector()
-        AxiomConflicts(contents.triples, contents.facts, contents.ontology, found).collect()
-        conflicts = found.minimal()
-        better, worse = resolve_priority(contents.triples, conflicts.sets, contents.prefixes)
-        graph = ConflictGraph(len(contents.triples), conflicts.sets, better, worse)
-        return Reasoner(contents, conflicts, graph, base, first_file)
+        conflicts = find_conflicts(contents, stated.constraints, max_conflicts)
+        ordered = resolve_priority(contents, conflicts.sets, cycles, base or first_file)
+        graph = ConflictGraph(len(contents.triples), conflicts.sets, ordered.better, ordered.worse)
+        return Reasoner(contents, conflicts, ordered, graph, left_out, base, first_file)
 
     def parse(self, query: QueryInput, parser: Callable[..., Query] = parse_lazily) -> Query:
         if isinstance(query, str):
@@ -73,23 +84,3 @@ class Reasoner:
         """With no fact settled, so that the causes are whole. The ontology always holds."""
         contents = self.contents
         return candidates(query, contents, Settled(~contents.facts, contents.hidden))
-
-
-def _report_ontology(contents: Contents, strict: bool) -> None:
-    if left_out := contents.ontology.left_out():
-        listed = "\n  ".join(["", *abridged(left_out, 20 if strict else 3)])
-        axioms = counted(len(left_out), "axiom")
-        if strict:
-            raise UnsupportedError(
-                f"{axioms} cannot be used in full; remove those parts, or drop --strict:{listed}"
-            )
-        warnings.warn(
-            f"{axioms} cannot be used in full, so answers and conflicts that depend on the rest"
-            f" are missed (`orq-rdf check` lists all):{listed}",
-            OrqWarning,
-            stacklevel=4,
-        )
-    if empty := contents.ontology.unsatisfiable_classes():
-        names = ", ".join(abridged(list(map(contents.prefixes.short, empty)), 5))
-        message = f"{counted(len(empty), 'class')} can have no instance: {names}"
-        warnings.warn(message, OrqWarning, stacklevel=4)

@@ -96,7 +96,19 @@ def _add_knowledge_base(parser: ArgumentParser) -> None:
     parser.add_argument("data", metavar="DATA", help="an RDF file, or - for standard input")
     _add_ontology(parser)
     _add_files(parser, "--data", "more_data", "more data")
-    _add_files(parser, "--priority", "priority", "ranks and preferences, in RDF")
+    _add_files(parser, "--priority", "priority", "ranks, preferences and rules, in RDF")
+    _add_files(parser, "--constraints", "constraints", "an ASK denial, SHACL shapes, or a folder")
+    parser.add_argument(
+        "--cycles",
+        metavar="STRATEGY",
+        help="make the priority acyclic: going-up, going-down, refined-going-up or grounded",
+    )
+    parser.add_argument(
+        "--max-conflicts",
+        type=int,
+        metavar="N",
+        help="refuse a constraint with more conflicts than this (default: 20 million)",
+    )
 
 
 def _add_ontology(parser: ArgumentParser) -> None:
@@ -104,7 +116,9 @@ def _add_ontology(parser: ArgumentParser) -> None:
     _add_files(parser, "--import", "imports", "another ontology file")
     parser.add_argument("--base", metavar="IRI", help="resolve relative IRIs against this")
     parser.add_argument(
-        "--strict", action="store_true", help="refuse, not warn, when an axiom cannot be used"
+        "--strict",
+        action="store_true",
+        help="refuse, not warn, when an axiom or shape cannot be used",
     )
 
 

@@ -111,7 +111,12 @@ def _reasoner(arguments: Namespace) -> Reasoner:
     if "data" not in arguments:
         return Reasoner.read([], ontology, **options)
     data = [arguments.data, *arguments.more_data]
-    return Reasoner.read(data, ontology, priority=arguments.priority, **options)
+    given = {
+        name: getattr(arguments, name)
+        for name in ("priority", "constraints", "cycles", "max_conflicts")
+    }
+    options |= {name: value for name, value in given.items() if value is not None}
+    return Reasoner.read(data, ontology, **options)
 
 
 def _with_query(arguments: Namespace) -> tuple[Reasoner, Query]:

@@ -10,7 +10,17 @@ from orq_rdf._errors import InputError
 from orq_rdf._output.files import replacing
 
 _FORMAT_OF_EXTENSION = {"srj": "json", "srx": "xml", "ttl": "turtle", "txt": "table"}
-_INPUTS = ("data", "more_data", "ontology", "imports", "priority", "query", "conflicts", "answers")
+_INPUTS = (
+    "data",
+    "more_data",
+    "ontology",
+    "imports",
+    "priority",
+    "constraints",
+    "query",
+    "conflicts",
+    "answers",
+)
 
 
 def chosen_format(arguments: Namespace) -> str:

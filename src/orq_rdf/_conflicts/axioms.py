@@ -11,8 +11,8 @@ from orq_rdf._core.sets import Sets
 from orq_rdf._ontology.model import Axiom, Concept, Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.datatypes import excludes
-from orq_rdf._rdf.terms import TYPE
-from orq_rdf._rdf.values import identity
+from orq_rdf._rdf.terms import TYPE, Term, iri, literal_parts
+from orq_rdf._rdf.values import identity, is_ill_typed
 from orq_rdf._store.triples import Triples
 
 _Kind = TypeVar("_Kind")
@@ -34,6 +34,7 @@ class AxiomConflicts:
         self._objects = triples.objects[self._related]
 
     def collect(self) -> None:
+        self._ill_typed()
         self._alone()
         self._outside_datatypes()
         self._between_concepts()
@@ -50,8 +51,24 @@ class AxiomConflicts:
         return self._reasons[axiom]
 
     def _add_singles(self, facts: Ints, kinds: Ints, blamed: list[Axiom | None]) -> None:
-        reasons = ints(map(self._reason, blamed))[kinds]
-        self._found.add(facts[reasons != _NONE], reasons[reasons != _NONE])
+        self._add_blamed(facts, ints(map(self._reason, blamed))[kinds])
+
+    def _add_blamed(self, facts: Ints, reasons: Ints) -> None:
+        self._found.add(Sets.of_rows(facts[reasons != _NONE, None]), reasons[reasons != _NONE])
+
+    def _ill_typed(self) -> None:
+        terms = self._triples.terms
+        rows = np.flatnonzero(~terms.are_resources(self._objects))
+        first, value_of = group(self._objects[rows])
+
+        def reason(term: Term) -> int:
+            if not is_ill_typed(term):
+                return _NONE
+            datatype = self._ontology.schema.prefixes.short(iri(literal_parts(term).datatype))
+            return self._found.reason(f"a literal must be a valid {datatype}")
+
+        reasons = ints(map(reason, terms.decode(self._objects[rows[first]])))
+        self._add_blamed(self._related[rows], reasons[value_of])
 
     def _alone(self) -> None:
         ontology, forward = self._ontology, self._roles[::2]
@@ -145,10 +162,10 @@ class AxiomConflicts:
         clashing = reasons != _NONE
         one, other, reasons = one[clashing], other[clashing], reasons[clashing]
 
+        self._found.admit_each(reasons, supports.sizes[one] * supports.sizes[other])
         left = supports.union(one)
         other, reasons = (np.repeat(each, supports.sizes[one]) for each in (other, reasons))
         counts = supports.sizes[other]
         right = supports.items[spans(supports.offsets[other], counts)]
-        self._found.add(
-            np.stack([np.repeat(left, counts), right], axis=1), np.repeat(reasons, counts)
-        )
+        rows = np.stack([np.repeat(left, counts), right], axis=1)
+        self._found.add(Sets.of_rows(rows), np.repeat(reasons, counts))

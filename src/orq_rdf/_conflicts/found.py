@@ -4,8 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orq_rdf._core.arrays import Ints, concatenated
+from orq_rdf._core.arrays import Ints, Mask, concatenated, mask_of
 from orq_rdf._core.sets import Sets
+from orq_rdf._errors import LimitError
+
+MAX_CONFLICTS = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,8 @@ class Conflicts:
 
 
 class Collector:
-    def __init__(self) -> None:
+    def __init__(self, limit: int) -> None:
+        self.limit = limit
         self._sets: list[Sets] = []
         self._reasons: list[Ints] = []
         self._constraints: dict[str, int] = {}
@@ -26,10 +30,28 @@ class Collector:
     def reason(self, constraint: str) -> int:
         return self._constraints.setdefault(constraint, len(self._constraints))
 
-    def add(self, facts: Ints, reasons: Ints | int) -> None:
-        """One inconsistent set for each row of `facts`, or for each entry if it is flat."""
-        self._sets.append(Sets.of_rows(facts if facts.ndim == 2 else facts[:, None]))
+    def admit(self, constraint: str, count: float) -> None:
+        """Called before a constraint's conflicts are listed."""
+        if count > self.limit:
+            amount = f"{count:,.0f}" if count < 1e15 else "countless"
+            raise LimitError(
+                f"{constraint}: would give {amount} conflicts, above the limit of {self.limit:,};"
+                " correct the data or the constraint, or raise --max-conflicts"
+            )
+
+    def admit_each(self, reasons: Ints, counts: Ints) -> None:
+        totals = np.bincount(reasons, counts, len(self._constraints))
+        for constraint, total in zip(self._constraints, totals.tolist(), strict=True):
+            self.admit(constraint, total)
+
+    def add(self, facts: Sets, reasons: Ints | int) -> None:
+        self._sets.append(facts)
         self._reasons.append(np.broadcast_to(reasons, len(facts)))
+
+    def alone(self, size: int) -> Mask:
+        """The facts found so far to contradict themselves."""
+        singles = (each.union(np.flatnonzero(each.sizes == 1)) for each in self._sets)
+        return mask_of(concatenated(singles), size)
 
     def minimal(self) -> Conflicts:
         sets = Sets.chained(self._sets)

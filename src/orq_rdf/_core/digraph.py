@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from orq_rdf._core.arrays import Ints, Mask, distinct, group, mask_of
+from orq_rdf._core.arrays import Ints, Mask, distinct, group, ints, mask_of, sort_order
 from orq_rdf._core.sets import Sets
 
 
@@ -56,6 +56,30 @@ def find_cycle(tails: Ints, heads: Ints) -> list[int]:
     while tails[cycle[-1]] != start:
         cycle.append(arrival[int(tails[cycle[-1]])])
     return cycle[::-1]
+
+
+def connects(tails: Ints, heads: Ints, starts: Ints, stops: Ints) -> Mask:
+    """In an acyclic graph, whether a path leads from each start to its stop."""
+    first, nodes = group(np.concatenate([tails, heads, starts, stops]))
+    tails, heads, starts, stops = np.split(nodes, np.cumsum([len(tails), len(heads), len(starts)]))
+    # Descendants are bit sets, numbered within their component so that they stay short.
+    part = components(len(first), tails, heads)
+    members = Sets.grouped(part, np.arange(len(first)), len(first))
+    bits = (sort_order(members.items) - members.offsets[part]).tolist()
+    below, waiting = [0] * len(first), np.bincount(tails, minlength=len(first)).tolist()
+    predecessors = Sets.grouped(heads, tails, len(first))
+    done = [node for node, count in enumerate(waiting) if not count]
+    for node in done:
+        reached = below[node] | 1 << bits[node]
+        for tail in predecessors[node]:
+            below[tail] |= reached
+            waiting[tail] -= 1
+            if not waiting[tail]:
+                done.append(tail)
+    ends = zip(starts.tolist(), stops.tolist(), strict=True)
+    found = ints(below[start] >> bits[stop] & 1 for start, stop in ends)
+    result: Mask = (found == 1) & (part[starts] == part[stops])
+    return result
 
 
 def _trim(tails: Ints, heads: Ints) -> Ints:

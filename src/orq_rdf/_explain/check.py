@@ -110,7 +110,7 @@ def check(reasoner: Reasoner) -> Check:
             for index in worst[:_SHOWN_EXAMPLES]
         ],
         list(map(prefixes.short, contents.ontology.unsatisfiable_classes())),
-        contents.ontology.left_out(),
+        reasoner.left_out,
     )
     return Check(
         facts=int(facts.sum()),

@@ -5,17 +5,16 @@ Oxigraph is followed, except that integers, decimals and years have no size limi
 """
 
 from orq_rdf._expressions.aggregates import aggregate
-from orq_rdf._expressions.comparison import order_key
+from orq_rdf._expressions.comparison import order_key, scale_of
 from orq_rdf._expressions.compiler import compile_condition, compile_expression, is_volatile
-from orq_rdf._expressions.functions import DIFFERENT
 from orq_rdf._expressions.regex import matches
 
 __all__ = [
-    "DIFFERENT",
     "aggregate",
     "compile_condition",
     "compile_expression",
     "is_volatile",
     "matches",
     "order_key",
+    "scale_of",
 ]

@@ -1,6 +1,6 @@
 """Truth, equality and order of values. None stands for a type error."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 from orq_rdf._expressions.numbers import FLOATING, NUMBERS, Operator, common_kind, promote
@@ -115,3 +115,20 @@ def order_key(term: Term | None) -> tuple[Any, ...]:
     if kind in DURATIONS:
         return 3, "duration", duration_ends(data)
     return 4, *literal_parts(term)
+
+
+def scale_of(term: Term | None, ordered: bool) -> Hashable:
+    """Two terms on one scale, if that is not None, compare exactly as their order keys do.
+
+    Unless `ordered`, only `=` and `!=` are meant.
+    """
+    if term is None:
+        return None
+    if term[0] != '"':
+        return None if ordered or terms.is_triple(term) else "resource"
+    value = value_of(term)
+    if value.kind in MOMENT_LAYOUTS:
+        return value.kind, value.data.offset is None
+    if value.kind in ("integer", "decimal"):
+        return "exact"
+    return value.kind if value.kind in _ORDERED and value.data == value.data else None

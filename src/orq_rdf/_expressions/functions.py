@@ -20,13 +20,8 @@ from orq_rdf._rdf.values import (
     STRING_PATTERNS,
     Duration,
     Value,
-    identity,
-    is_known,
     value_of,
 )
-
-# True when its two arguments provably denote different things, and false otherwise.
-DIFFERENT = "<urn:orq:different>"
 
 _LITERAL = frozenset({*KINDS.values(), *STRINGS, "unknown", "illTyped"})
 ANY = _LITERAL | {"iri", "blank", "triple"}
@@ -72,11 +67,6 @@ def _is(kinds: Container[str]) -> Function:
     return _function(lambda value: boolean(value.kind in kinds), ANY)
 
 
-def _different(a: Value, b: Value) -> Value:
-    x, y = term_of(a), term_of(b)
-    return boolean(is_known(x) and is_known(y) and identity(x) != identity(y))
-
-
 def _with_datatype(string: Value, datatype: Value) -> Value | None:
     name = text_of(datatype)
     if name in (RDF + "langString", RDF + "dirLangString"):
@@ -115,7 +105,6 @@ FUNCTIONS = {
     "/": _function(numbers.divide, NUMBERS, NUMBERS),
     # Terms
     "SAMETERM": _function(lambda a, b: boolean(term_of(a) == term_of(b)), ANY, ANY),
-    DIFFERENT: _function(_different, ANY, ANY),
     "ISIRI": _is({"iri"}),
     "ISURI": _is({"iri"}),
     "ISBLANK": _is({"blank"}),

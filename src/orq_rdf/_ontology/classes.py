@@ -55,6 +55,12 @@ class Only:
 
 
 @dataclass(frozen=True)
+class AtMostOne:
+    role: Role
+    filler: Class
+
+
+@dataclass(frozen=True)
 class Datatype:
     name: Term
 
@@ -67,7 +73,8 @@ class Beyond:
     within: Class = THING
 
 
-Class = Term | And | Or | Not | Some | Only | Datatype | Beyond
+Class = Term | And | Or | Not | Some | Only | AtMostOne | Datatype | Beyond
+ANYTHING = (THING, Datatype(rdfs("Literal")))
 
 
 class ClassReader:
@@ -168,7 +175,7 @@ def _cardinality(name: str, value: Term, role: Role, counted: Class) -> Class:
         return Beyond(f"owl:{name} without a number")
     number, some = min(int(digits.lstrip("0")[:2] or 0), 2), Some(role, counted)
     at_least = (THING, some, Beyond("a minimum cardinality above 1", some))[number]
-    at_most = Not(some) if number == 0 else Beyond("a maximum cardinality above 0")
+    at_most = (Not(some), AtMostOne(role, counted), Beyond("a maximum cardinality above 1"))[number]
     if name.startswith("min"):
         return at_least
     return at_most if name.startswith("max") else And((at_least, at_most))

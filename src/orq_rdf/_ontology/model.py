@@ -41,6 +41,21 @@ class Disjointness(Generic[Node]):
     axiom: Axiom
 
 
+@dataclass(frozen=True)
+class Denial:
+    """For one choice of the keys, the triples match at most `most` values of `counted`.
+
+    With nothing counted they never match. With a datatype, only its values count.
+    """
+
+    triples: tuple[Triple, ...]
+    axiom: Axiom
+    keys: tuple[Term, ...] = ()
+    counted: Term | None = None
+    most: int = 0
+    datatype: Term | None = None
+
+
 @dataclass
 class Axioms:
     """`B ⊑ ∃R.C` becomes `B ⊑ ∃g`, `g ⊑ R` and `∃g⁻ ⊑ C` for a *generator* `g`.
@@ -55,9 +70,17 @@ class Axioms:
     reflexive: list[tuple[Role, Axiom]] = field(default_factory=list)
     irreflexive: list[tuple[Role, Axiom]] = field(default_factory=list)
     datatype_ranges: list[tuple[Role, Term, Axiom]] = field(default_factory=list)
-    generators: list[Role] = field(default_factory=list)
+    denials: list[Denial] = field(default_factory=list)
+    # Each generator, and each role that is limited to one value, with the class of its values.
+    generators: dict[Role, tuple[Role, object]] = field(default_factory=dict)
+    functional: list[tuple[Role, object, Axiom]] = field(default_factory=list)
     classes: set[Term] = field(default_factory=set)
     properties: set[Term] = field(default_factory=set)  # all but annotation properties
     data_properties: set[Term] = field(default_factory=set)
     # For each axiom that is not used in full, the parts that are not.
     left_out: dict[Axiom, list[str]] = field(default_factory=dict)
+
+    def leave_out(self, axiom: Axiom, part: str) -> None:
+        parts = self.left_out.setdefault(axiom, [])
+        if part not in parts:
+            parts.append(part)

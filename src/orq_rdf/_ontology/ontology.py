@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from orq_rdf._errors import InputError
+from orq_rdf._ontology.classes import ANYTHING
 from orq_rdf._ontology.hierarchy import Hierarchy
 from orq_rdf._ontology.model import Axiom, Axioms, Concept, Disjointness, Role
 from orq_rdf._ontology.reader import read_axioms
@@ -35,6 +36,7 @@ class Ontology:
         }
         self.concepts = Hierarchy[Concept](self._concept_edges(), axioms.disjoint_concepts)
         self._spread_emptiness()
+        self._note_merging()
         if axiom_to_blame := self.concepts.empty.get(THING):
             raise InputError(
                 "the ontology contradicts itself whatever the data is, so no repair exists:"
@@ -91,6 +93,20 @@ class Ontology:
         )
         literals = {role.inverted() for role in self.valued}
         return edges + [(each, THING, None) for each in self._mentioned if each not in literals]
+
+    def _note_merging(self) -> None:
+        """A limit of one value can force an implied individual to be a named one."""
+        generators = self.axioms.generators
+        for role, counted, axiom in self.axioms.functional:
+            for sub in self.roles.subs([role]):
+                # Asking for some value of the role itself is met by the value that is there.
+                if sub in generators:
+                    stated, filler = generators[sub]
+                    same = stated in self.roles.supers(role)
+                    if not (same and (filler in ANYTHING or filler == counted)):
+                        self.axioms.leave_out(
+                            axiom, "its effect on the values that an existential implies"
+                        )
 
     def _spread_emptiness(self) -> None:
         """A role is empty exactly when either of its ends is."""

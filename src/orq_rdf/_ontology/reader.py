@@ -34,10 +34,6 @@ _PARTS = frozenset(
 _BEYOND = {
     "TransitiveProperty": "transitivity",
     "propertyChainAxiom": "a property chain",
-    "FunctionalProperty": "functionality",
-    "InverseFunctionalProperty": "functionality",
-    "hasKey": "a key",
-    "NegativePropertyAssertion": "a negative assertion",
     "imports": "an import, which is not fetched",
 }
 
@@ -85,7 +81,7 @@ class _Reader:
             axiom = (node, constructor, about[constructor][0])
         normaliser = Normaliser(self.axioms, axiom)
         for definition in definitions:
-            normaliser.imply(node, definition)
+            normaliser.include(node, definition)
             if not asserted:
                 normaliser.include(definition, node)
 
@@ -140,6 +136,14 @@ class _Reader:
                     normaliser.disjoint(parts)
                     normaliser.include(Or(tuple(parts)), read(subject))
                     normaliser.include(read(subject), Or(tuple(parts)))
+            case "hasKey":
+                roles = [self._classes.role(each) for each in self._members(value, normaliser)]
+                if None in roles:
+                    normaliser.leave_out("a universal or malformed property")
+                else:
+                    normaliser.key(read(subject), list(filter(None, roles)))
+            case "NegativePropertyAssertion":
+                self._add_negative_assertion(subject, normaliser)
             case "AllDifferent":
                 # Different names are different individuals anyway.
                 members = self._listed(subject, normaliser)
@@ -148,6 +152,17 @@ class _Reader:
             case _:
                 return False
         return True
+
+    def _add_negative_assertion(self, node: Term, normaliser: Normaliser) -> None:
+        def part(name: str) -> Term | None:
+            return self._schema.value(node, owl(name))
+
+        subject, role = part("sourceIndividual"), self._classes.role(part("assertionProperty"))
+        value = part("targetIndividual") or part("targetValue")
+        if subject and role and value:
+            normaliser.never(subject, role, value)
+        else:
+            normaliser.leave_out("a negative assertion with a part missing")
 
     def _add_property_axiom(self, name: str, axiom: Axiom, normaliser: Normaliser) -> bool:
         subject, _, value = axiom
@@ -194,6 +209,10 @@ class _Reader:
                 axioms.disjoint_roles.append(Disjointness((role, role.inverted()), axiom))
             case "propertyDisjointWith" | "AllDisjointProperties", _:
                 axioms.disjoint_roles.append(Disjointness(tuple(roles), axiom))
+            case "FunctionalProperty", [role]:
+                normaliser.at_most(THING, role, THING, 1)
+            case "InverseFunctionalProperty", [role]:
+                normaliser.at_most(THING, role.inverted(), THING, 1)
             case "ReflexiveProperty", [role]:
                 axioms.reflexive.append((role, axiom))
             case "IrreflexiveProperty", [role]:

@@ -5,12 +5,10 @@ import numpy as np
 from orq_rdf._core.arrays import Ints, distinct, ints
 from orq_rdf._errors import InputError
 from orq_rdf._rdf.prefixes import Prefixes
-from orq_rdf._rdf.terms import orq
 from orq_rdf._rdf.values import value_of
-from orq_rdf._store.statements import Reifications
+from orq_rdf._store.statements import RANK, Reifications
 from orq_rdf._store.triples import Triples
 
-RANK = orq("rank")
 _NUMBERS = ("integer", "decimal", "rational", "float", "double")
 
 

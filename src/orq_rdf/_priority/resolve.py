@@ -1,42 +1,108 @@
 """One priority from all that the user stated."""
 
-import numpy as np
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
-from orq_rdf._core.arrays import Ints, distinct, positions
+import numpy as np
+from numpy.typing import NDArray
+
+from orq_rdf._contents import Contents
+from orq_rdf._core.arrays import Ints, Mask, mask_of
 from orq_rdf._core.digraph import find_cycle
 from orq_rdf._core.sets import Sets
-from orq_rdf._errors import InputError
+from orq_rdf._errors import InputError, OrqWarning
+from orq_rdf._priority.cycles import STRATEGIES
+from orq_rdf._priority.pairs import Pairs
 from orq_rdf._priority.ranks import fact_ranks
-from orq_rdf._rdf.prefixes import Prefixes
-from orq_rdf._rdf.terms import orq
-from orq_rdf._store.statements import Reifications
-from orq_rdf._store.triples import Triples
+from orq_rdf._priority.rules import Rule, by_rule, read_rules
+from orq_rdf._priority.sources import by_sources
+from orq_rdf._priority.typos import typos
+from orq_rdf._store.statements import PREFERRED_TO, Reifications
 
-PREFERRED_TO = orq("preferredTo")
+_SHOWN_STEPS = 50
 
 
-def resolve_priority(triples: Triples, conflicts: Sets, prefixes: Prefixes) -> tuple[Ints, Ints]:
-    """The better and the worse fact of each ordered pair."""
-    size = len(triples)
-    first, second = conflicts.pairs()
-    one, other = np.divmod(distinct(conflicts.items[first] * size + conflicts.items[second]), size)
-    reifications = Reifications.among(triples)
+@dataclass(frozen=True)
+class Priority:
+    """Fact `better[i]` is preferred to `worse[i]`, because of `statements[reasons[i]]`."""
 
+    better: Ints
+    worse: Ints
+    reasons: NDArray[np.int32]
+    statements: list[str]
+
+
+def resolve_priority(
+    contents: Contents, conflicts: Sets, cycles: str | None, base: str | None
+) -> Priority:
+    pairs = Pairs.within(conflicts, len(contents.triples))
+    reifications, rules = Reifications.among(contents.triples), read_rules(contents, base)
+    for message in typos(contents, reifications, rules):
+        warnings.warn(message, OrqWarning, stacklevel=4)
+
+    # Each pair is put down to the most important statement that has it.
+    statements: list[str] = []
+    tiers: list[int] = []
+    reasons = np.full(len(pairs), -1, np.int32)
+    for tier, statement, stated in _stated(contents, pairs, reifications, rules):
+        reasons[stated & (reasons < 0)] = len(statements)
+        statements.append(statement)
+        tiers.append(tier)
+    never = max(tiers) + 1
+    levels = np.array([*tiers, never], np.int32)[reasons]
+
+    if cycles is None:
+        kept = np.flatnonzero((levels < never) & (levels <= pairs.opposite(levels)))
+    else:
+        kept = np.flatnonzero(levels < never)
+        chosen = STRATEGIES[cycles](pairs.better[kept], pairs.worse[kept], levels[kept].astype(int))
+        kept = kept[chosen]
+    priority = Priority(pairs.better[kept], pairs.worse[kept], reasons[kept], statements)
+    # Ranks come last, and alone they have no cycle.
+    if cycles is None and (priority.reasons < len(statements) - 1).any():
+        _require_acyclic(priority, contents)
+    return priority
+
+
+def _stated(
+    contents: Contents, pairs: Pairs, reifications: Reifications, rules: Sequence[Rule]
+) -> Iterator[tuple[int, str, Mask]]:
+    """From most to least important: a tier, what to call the statement, and the pairs it has."""
+    triples = contents.triples
     rows = triples.with_predicates([PREFERRED_TO])
-    statements, better = reifications.resolve(triples.subjects[rows])
-    chosen, worse = reifications.resolve(triples.objects[rows][statements])
-    stated = distinct(better[chosen] * size + worse)
-    forward = positions(stated, one * size + other) >= 0
-    backward = positions(stated, other * size + one) >= 0
+    higher, lower = triples.subjects[rows], triples.objects[rows]
+    statements, better = reifications.resolve(higher)
+    chosen, worse = reifications.resolve(lower[statements])
+    yield 0, "a stated pair", pairs.among(better[chosen], worse)
 
-    ranks = fact_ranks(triples, reifications, prefixes)
-    unordered = ~(forward | backward)
-    forward |= unordered & (ranks[one] > ranks[other])
-    backward |= unordered & (ranks[one] < ranks[other])
+    levels = sorted({rule.level for rule in rules})
+    for rule in sorted(rules, key=lambda rule: rule.level):
+        yield 1 + levels.index(rule.level), rule.name, by_rule(rule, pairs, contents, reifications)
 
-    better = np.concatenate([one[forward], other[backward]])
-    worse = np.concatenate([other[forward], one[backward]])
-    if len(stated) and (cycle := find_cycle(better, worse)):
-        facts = [prefixes.triple(triples[fact]) for fact in better[[*cycle, cycle[0]]].tolist()]
-        raise InputError("the priority is cyclic:\n    " + "\n  > ".join(facts))
-    return better, worse
+    is_reifier = mask_of(reifications.nodes, len(triples.terms))
+    if (ordered := ~(is_reifier[higher] | is_reifier[lower])).any():
+        stated = by_sources(pairs, triples, higher[ordered], lower[ordered])
+        yield len(levels) + 1, "the order of sources", stated
+
+    ranks = fact_ranks(triples, reifications, contents.prefixes)
+    yield len(levels) + 2, "rank", ranks[pairs.better] > ranks[pairs.worse]
+
+
+def _require_acyclic(priority: Priority, contents: Contents) -> None:
+    def fact(number: int) -> str:
+        return contents.prefixes.triple(contents.triples[number])
+
+    if cycle := find_cycle(priority.better, priority.worse):
+        steps = [
+            f"  > {fact(priority.worse[pair])}  (by {priority.statements[priority.reasons[pair]]})"
+            for pair in cycle[:_SHOWN_STEPS]
+        ]
+        lines = [
+            "the priority is cyclic:",
+            f"    {fact(priority.better[cycle[0]])}",
+            *steps,
+            *["  > …"] * (len(cycle) > _SHOWN_STEPS),
+            f"Change one of these, or choose --cycles from {', '.join(STRATEGIES)}.",
+        ]
+        raise InputError("\n".join(lines))

@@ -9,7 +9,6 @@ from orq_rdf._core.arrays import Ints, group, ints, row_keys, sort_order
 from orq_rdf._core.circuit import Circuit
 from orq_rdf._core.graph import Settled
 from orq_rdf._query.evaluate import Evaluator, basic_patterns, check_supported
-from orq_rdf._query.matching import Matcher
 from orq_rdf._query.rowwise import Calculator
 from orq_rdf._query.tables import Engine, Table
 from orq_rdf._rdf.prefixes import Prefixes
@@ -56,10 +55,8 @@ def candidates(query: Query, contents: Contents, settled: Settled) -> Candidates
     select, terms = query.select, Dictionary(contents.triples.terms)
     engine = Engine(terms, Circuit(len(contents.triples)), spelling_key)
     visible = Settled(settled.kept, settled.dropped | contents.hidden)
-    matcher = Matcher(contents.triples, lambda: contents.individuals, visible, engine)
-    calculator = Calculator(terms, query.base)
-    table = Evaluator(contents.ontology, matcher, calculator).table(select.pattern, _needed(select))
-    table = _ordered(table, select, calculator)
+    evaluator = Evaluator(contents, visible, engine, query.base)
+    table = _ordered(evaluator.table(select.pattern, _needed(select)), select, evaluator.calculator)
     first, groups = table.groups(select.variables)
     nodes, order = engine.circuit.either(groups, table.why, len(first)), sort_order(first)
     return Candidates(

@@ -3,16 +3,27 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from orq_rdf._contents import Contents
 from orq_rdf._core.arrays import ints
+from orq_rdf._core.graph import Settled
 from orq_rdf._errors import UnsupportedError
-from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._query.matching import Matcher
 from orq_rdf._query.rowwise import Calculator, conjuncts
-from orq_rdf._query.tables import Table, Test, stacked
-from orq_rdf._rdf.terms import Term
+from orq_rdf._query.tables import Engine, Table, Test, stacked
+from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._rewriting.rewrite import rewrite
 from orq_rdf._sparql import algebra
-from orq_rdf._sparql.algebra import Bgp, Filter, Join, Pattern, Query, Union, Values, variables_of
+from orq_rdf._sparql.algebra import (
+    Bgp,
+    Extend,
+    Filter,
+    Join,
+    Pattern,
+    Query,
+    Union,
+    Values,
+    variables_of,
+)
 
 _UNSUPPORTED = {
     algebra.Exists: "EXISTS",
@@ -20,7 +31,6 @@ _UNSUPPORTED = {
     algebra.LeftJoin: "OPTIONAL",
     algebra.Minus: "MINUS",
     algebra.Group: "an aggregate",
-    algebra.Extend: "BIND, or an expression in SELECT,",
     algebra.Graph: "GRAPH",
     algebra.Select: "a subquery",
 }
@@ -47,7 +57,7 @@ def operands(pattern: Pattern, needed: frozenset[Term]) -> list[tuple[Pattern, f
             return [(part, own & used) for part, own in zip(parts, mentioned, strict=True)]
         case Union(branches):
             return [(branch, needed) for branch in branches]
-        case Filter(inner, condition):
+        case Filter(inner, condition) | Extend(inner, _, condition):
             return [(inner, needed | variables_of(condition))]
     return []
 
@@ -63,19 +73,42 @@ def basic_patterns(
 
 
 class Evaluator:
-    def __init__(self, ontology: Ontology, matcher: Matcher, calculator: Calculator) -> None:
-        self._ontology, self._matcher, self._calculator = ontology, matcher, calculator
-        self._engine = matcher.engine
+    def __init__(
+        self, contents: Contents, settled: Settled, engine: Engine, base: str | None = None
+    ) -> None:
+        self._ontology, self._engine = contents.ontology, engine
+        self.matcher = Matcher(contents.triples, lambda: contents.individuals, settled, engine)
+        self.calculator = Calculator(engine.terms, base)
+
+    def basic(
+        self, triples: Sequence[Triple], needed: frozenset[Term], tests: Sequence[Test]
+    ) -> Table:
+        return self.matched(triples, needed, tests, [])
+
+    def matched(
+        self,
+        triples: Sequence[Triple],
+        needed: frozenset[Term],
+        tests: Sequence[Test],
+        given: Sequence[Table],
+    ) -> Table:
+        """A basic graph pattern, joined with some tables."""
+        used = needed.union(*(test.variables for test in tests), *(each.columns for each in given))
+        return self.matcher.match(rewrite(triples, used, self._ontology), needed, tests, given)
 
     def table(self, pattern: Pattern, needed: frozenset[Term], tests: Sequence[Test] = ()) -> Table:
         """The solutions that pass the tests, over the needed variables. Rows may repeat."""
         used = needed.union(*(test.variables for test in tests))
         match pattern:
             case Bgp(triples):
-                return self._matcher.match(rewrite(triples, used, self._ontology), needed, tests)
+                return self.basic(triples, needed, tests)
             case Filter(inner, condition):
-                more = map(self._calculator.test, conjuncts(condition))
+                more = map(self.calculator.test, conjuncts(condition))
                 return self.table(inner, needed, [*tests, *more])
+            case Extend(inner, variable, expression):
+                table = self.table(*operands(pattern, used)[0])
+                column = self.calculator.column(expression, table)
+                tables = [Table(table.columns | {variable: column}, table.why)]
             case Values(variables, rows):
                 add = self._engine.terms.add
                 columns = {v: ints(add(row[i]) for row in rows) for i, v in enumerate(variables)}

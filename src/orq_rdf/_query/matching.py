@@ -26,13 +26,21 @@ class Matcher:
     engine: Engine
     _tables: dict[tuple[Plan, frozenset[Term]], Table] = field(default_factory=dict)
 
-    def match(self, plan: Plan, needed: Collection[Term], tests: Sequence[Test] = ()) -> Table:
-        """The distinct solutions over the needed variables that pass the tests."""
+    def match(
+        self,
+        plan: Plan,
+        needed: Collection[Term],
+        tests: Sequence[Test] = (),
+        given: Sequence[Table] = (),
+    ) -> Table:
+        """The solutions over the needed variables that fit the given tables and pass the tests."""
         parts = plan.parts if isinstance(plan, AllOf) else (plan,)
         uses = Counter(variable for part in parts for variable in part.variables)
         joined = {variable for variable, count in uses.items() if count > 1}
-        used = joined.union(needed, *(test.variables for test in tests))
-        tables = [self._part(part, part.variables & used) for part in parts]
+        used = joined.union(
+            needed, *(test.variables for test in tests), *(each.columns for each in given)
+        )
+        tables = [*given, *(self._part(part, part.variables & used) for part in parts)]
         return self.engine.join_all(tables, needed, tests).only(needed)
 
     def _part(self, plan: Plan, needed: frozenset[Term]) -> Table:
@@ -60,7 +68,7 @@ class Matcher:
             subjects = np.concatenate([self.triples.subjects[typed], subjects])
             why = self._why(np.concatenate([typed, rows]))
         resources = self.engine.terms.are_resources(subjects)
-        return self._bound([(term, subjects) for term in member.terms], why, resources)
+        return self.bound([(term, subjects) for term in member.terms], why, resources)
 
     def _edge(self, edge: Edge) -> Table:
         rows, subjects, objects = self._related(edge.roles)
@@ -68,7 +76,7 @@ class Matcher:
         if edge.resource:
             fitting &= self.engine.terms.are_resources(objects)
         ends = [(edge.subject, subjects), (edge.object, objects)]
-        return self._bound(ends, self._why(rows), fitting)
+        return self.bound(ends, self._why(rows), fitting)
 
     def _related(self, roles: Sequence[Role]) -> tuple[Ints, Ints, Ints]:
         triples = self.triples
@@ -88,8 +96,12 @@ class Matcher:
     def _why(self, rows: Ints) -> Ints:
         return np.where(self.settled.kept[rows], ALWAYS, rows)
 
-    def _bound(self, slots: list[tuple[Term, Ints]], why: Ints, fitting: Mask) -> Table:
+    def bound(
+        self, slots: list[tuple[Term, Ints]], why: Ints | None = None, fitting: Mask | None = None
+    ) -> Table:
         """The rows in which constants match, and a repeated variable has one value."""
+        why = np.full(len(slots[0][1]), ALWAYS) if why is None else why
+        fitting = np.ones(len(why), np.bool_) if fitting is None else fitting
         terms = self.engine.terms
         columns: dict[Term, Ints] = {}
         for term, column in slots:

@@ -21,11 +21,13 @@ class Dictionary:
     """Terms by number, in order of arrival.
 
     A dictionary may continue another, which is how a query makes terms without changing the store.
+    The first `anonymous` numbers after the other's are blank nodes that need no entry.
     """
 
-    def __init__(self, base: Dictionary | None = None) -> None:
+    def __init__(self, base: Dictionary | None = None, anonymous: int = 0) -> None:
         self._base = base
-        self._start = 0 if base is None else len(base)
+        self._inherited = 0 if base is None else len(base)
+        self._start = self._inherited + anonymous
         self._terms: list[Term] = []
         self._numbers: dict[Term, int] = {}
         self._shapes = np.zeros(0, np.int8)
@@ -38,7 +40,7 @@ class Dictionary:
 
     def __getitem__(self, number: int) -> Term:
         if self._base is not None and number < self._start:
-            return self._base[number]
+            return self._base[number] if number < self._inherited else f"_:.{number}"
         return self._terms[number - self._start]
 
     def find(self, term: Term) -> int:
@@ -102,11 +104,10 @@ class Dictionary:
             shapes = self._shapes = np.concatenate([shapes[:-1], np.array(fresh, np.int8)])
         if self._base is None:
             return shapes[numbers]
-        if not self._terms:
-            return self._base._shapes_of(numbers)
-        own = numbers >= self._start
-        result = self._base._shapes_of(np.where(own, UNBOUND, numbers))
-        result[own] = shapes[numbers[own] - self._start]
+        result = self._base._shapes_of(np.where(numbers < self._inherited, numbers, UNBOUND))
+        if self._terms:
+            own = numbers >= self._start
+            result[own] = shapes[numbers[own] - self._start]
         return result
 
 

@@ -5,7 +5,7 @@ import io
 import os
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -60,6 +60,23 @@ class File:
         except UnicodeDecodeError as error:
             line = content.count(b"\n", 0, error.start) + 1
             raise InputError(f"{self.name}, line {line}: the text is not UTF-8") from None
+
+
+def files_in(folder: PathLike, extensions: Collection[str]) -> list[str]:
+    """The files with these extensions, at any depth, leaving out hidden ones."""
+    found = []
+    with _reporting(os.fspath(folder)):
+        for parent, folders, names in os.walk(folder, onerror=_raise):
+            folders[:] = [name for name in folders if not name.startswith(".")]
+            visible = (name for name in names if not name.startswith("."))
+            found += [os.path.join(parent, n) for n in visible if File(n).extension in extensions]
+    if not found:
+        raise InputError(f"{folder}: the folder has no file that ends in {', '.join(extensions)}")
+    return sorted(found)
+
+
+def _raise(error: OSError) -> None:
+    raise error
 
 
 @contextmanager

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, TypeAlias
 
 from orq_rdf._errors import InputError
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from rdflib import Graph
 
 Input: TypeAlias = "PathLike | Graph"
-Inputs: TypeAlias = "Input | Sequence[Input] | None"
+Inputs: TypeAlias = "Input | list[Input] | list[str] | tuple[Input, ...] | None"
 
 
 class Reader:
@@ -28,20 +28,26 @@ class Reader:
         self._read: dict[object, Document] = {}
 
     def documents(self, inputs: Inputs) -> Iterator[Document]:
-        if isinstance(inputs, list | tuple):
-            for each in inputs:
-                yield from self.documents(each)
-        elif isinstance(inputs, str | os.PathLike):
-            key = os.path.realpath(inputs)
+        for each in each_input(inputs):
+            key = os.path.realpath(each) if isinstance(each, str | os.PathLike) else id(each)
             if key not in self._read:
-                file = File.named(inputs)
-                self.first_iri = self.first_iri or file.iri
-                self._read[key] = parse(file, self._base)
+                self._read[key] = self._document(each)
             yield self._read[key]
-        elif inputs is not None:
-            if id(inputs) not in self._read:
-                self._read[id(inputs)] = _from_rdflib(inputs)
-            yield self._read[id(inputs)]
+
+    def _document(self, given: Input) -> Document:
+        if not isinstance(given, str | os.PathLike):
+            return _from_rdflib(given)
+        file = File.named(given)
+        self.first_iri = self.first_iri or file.iri
+        return parse(file, self._base)
+
+
+def each_input(inputs: Inputs) -> Iterator[Input]:
+    if isinstance(inputs, list | tuple):
+        for each in inputs:
+            yield from each_input(each)
+    elif inputs is not None:
+        yield inputs
 
 
 def _from_rdflib(graph: object) -> Document:

@@ -31,6 +31,7 @@ _SYNTAXES = {
     ".jsonld": RdfFormat.JSON_LD,
     ".json": RdfFormat.JSON_LD,
 }
+RDF_EXTENSIONS = tuple(_SYNTAXES)
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from orq_rdf._core.arrays import Ints, Mask, Matches, concatenated, distinct, ints
-from orq_rdf._rdf.terms import ORQ, Term, is_triple, rdf, triple_parts
+from orq_rdf._rdf.terms import ORQ, Term, is_triple, orq, rdf, triple_parts
 from orq_rdf._store.triples import Triples
 
-REIFIES = rdf("reifies")
+RANK, PREFERRED_TO, REIFIES = orq("rank"), orq("preferredTo"), rdf("reifies")
 _CLASSIC = [rdf("subject"), rdf("predicate"), rdf("object")]
 
 

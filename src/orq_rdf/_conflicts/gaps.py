@@ -1,0 +1,51 @@
+"""Telling the user where conflicts or answers may be missed."""
+
+import warnings
+
+from orq_rdf._conflicts.shapes import sh
+from orq_rdf._contents import Contents
+from orq_rdf._errors import OrqWarning, UnsupportedError
+from orq_rdf._rdf.terms import owl
+from orq_rdf._wording import abridged, counted
+
+
+def report_gaps(contents: Contents, shapes_left_out: list[str], strict: bool) -> list[str]:
+    """Warn once about all that is left out, or with `strict` refuse it, and return the list."""
+    axioms = contents.ontology.left_out() + _equalities(contents)
+    left_out = axioms + shapes_left_out
+    kinds = {"axiom": axioms, "shape constraint": shapes_left_out}
+    what = " and ".join(counted(len(items), noun) for noun, items in kinds.items() if items)
+    listed = "\n  ".join(["", *abridged(left_out, 20 if strict else 5)])
+    if left_out and strict:
+        raise UnsupportedError(
+            f"{what} cannot be used in full; remove those parts, or drop --strict:{listed}"
+        )
+    if left_out:
+        _warn(
+            f"{what} cannot be used in full, so answers and conflicts that depend on the rest"
+            f" are missed (`orq-rdf check` lists all):{listed}"
+        )
+    if empty := contents.ontology.unsatisfiable_classes():
+        names = ", ".join(abridged(list(map(contents.prefixes.short, empty)), 5))
+        _warn(f"{counted(len(empty), 'class')} can have no instance: {names}")
+    return left_out
+
+
+def warn_of_stray_shapes(contents: Contents) -> None:
+    if len(contents.triples.with_classes([sh("NodeShape"), sh("PropertyShape")])):
+        _warn("SHACL shapes are used only if their file is given with --constraints")
+
+
+def _equalities(contents: Contents) -> list[str]:
+    triples = contents.triples
+    rows = triples.with_predicates([owl("sameAs")])
+    rows = rows[(triples.subjects[rows] != triples.objects[rows]) & ~contents.hidden[rows]]
+    if not len(rows):
+        return []
+    more = f", and {len(rows) - 1:,} more" if len(rows) > 1 else ""
+    first = contents.prefixes.triple(triples[int(rows[0])])
+    return [f"{first}{more}: different names are taken for different things; merge them first"]
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, OrqWarning, stacklevel=5)
