@@ -2,7 +2,7 @@
 
 import pytest
 
-from orq_rdf import InputError
+from orq_rdf import InputError, OrqWarning
 from tests.support import ask
 
 DISJOINT = "[] a owl:AllDisjointClasses ; owl:members ( :A :B :C ) ."
@@ -47,7 +47,7 @@ def test_pairs_are_not_transitive(kb):
 
 def test_a_cycle_is_printed(kb):
     data = ":x a :A {| orq:rank 3 |}, :B {| orq:rank 2 |}, :C ."
-    with pytest.raises(InputError, match=r"cyclic.*(\n.*:x a :[ABC]){4}"):
+    with pytest.raises(InputError, match=r"cyclic.*(\n.*:x a :[ABC].*){4}"):
         kb(data, DISJOINT, "<< :x a :C >> orq:preferredTo << :x a :A >> .")
 
 
@@ -61,3 +61,79 @@ def test_a_cycle_between_facts_that_do_not_conflict_is_harmless(kb):
 def test_a_rank_must_be_a_number(kb, rank):
     with pytest.raises(InputError, match="must be a number"):
         kb(TWO_SOURCES, DISJOINT, f":g orq:rank {rank} .")
+
+
+def rule(pattern, level=1):
+    return f'[] a orq:Rule ; orq:level {level} ; orq:when """ASK {{ {pattern} }}""" .'
+
+
+NEWER = "?better orq:source/:updated ?new . ?worse orq:source/:updated ?old . FILTER(?new > ?old)"
+DATES = ':g :updated "2020-01-01"^^xsd:date . :h :updated "2021-01-01"^^xsd:date .'
+A_WINS = "?better rdf:object :A"
+
+
+@pytest.mark.parametrize(
+    ("data", "priority", "expected"),
+    [
+        (TWO_SOURCES, ":h orq:preferredTo :g . :g orq:rank 9 .", ["B"]),
+        (TWO_SOURCES + ":i { :y a :A }", ":g orq:preferredTo :i . :i orq:preferredTo :h .", ["A"]),
+        (TWO_SOURCES + ":i { :x a :B }", ":g orq:preferredTo :h .", []),
+        (TWO_SOURCES + ":i { :x a :B }", ":g orq:preferredTo :h, :i .", ["A"]),
+        (TWO_SOURCES + ":x a :B .", ":g orq:preferredTo :h .", []),
+        (TWO_SOURCES, DATES + rule(NEWER) + ":g orq:preferredTo :h .", ["B"]),
+        (TWO_SOURCES + DATES, rule(NEWER), ["B"]),
+        (TWO_SOURCES, DATES + rule(NEWER, 10) + rule(A_WINS, 9), ["A"]),
+        (TWO_SOURCES, rule(A_WINS) + "<< :x a :B >> orq:preferredTo << :x a :A >> .", ["B"]),
+        (
+            ":x a :A {| :sure 0.5 |}, :B {| :sure 0.75 |} .",
+            rule("?better :sure ?high . ?worse :sure ?low FILTER(?high > ?low)"),
+            ["B"],
+        ),
+        (
+            TWO_SOURCES + ":x :likes :B . :likes rdfs:subPropertyOf :knows .",
+            rule("?better rdf:subject ?s ; rdf:object ?o . ?s :knows ?o"),
+            ["B"],
+        ),
+        (TWO_SOURCES, rule("{ ?better orq:source :i } UNION { ?worse orq:source :g }"), ["B"]),
+    ],
+)
+def test_source_order_and_rules(kb, data, priority, expected):
+    assert winners(kb(data, DISJOINT, priority)) == expected
+
+
+def test_rules_of_one_level_that_disagree_are_a_cycle(kb):
+    priority = DATES + rule(NEWER) + rule(A_WINS) + ":g orq:rank 1 ."
+    with pytest.raises(InputError, match=r"(?s)by rule number \d.*--cycles"):
+        kb(TWO_SOURCES, DISJOINT, priority)
+    assert winners(kb(TWO_SOURCES, DISJOINT, priority, cycles="going-down")) == []
+    assert winners(kb(TWO_SOURCES, DISJOINT, priority, cycles="refined-going-up")) == []
+
+
+@pytest.mark.parametrize(
+    ("priority", "message"),
+    [
+        (":gg orq:rank 1 .", r"1 graph or fact not in the data:\s+:gg"),
+        ("<< :x a :C >> orq:preferredTo << :x a :A >> .", r"<<\( :x a :C \)>>"),
+        (":g orq:preferredTo :hh .", ":hh"),
+        (":g orq:preferredTo << :x a :A >> .", "between a graph and a fact"),
+        (":g orq:preferedTo :h .", "unknown terms are ignored: orq:preferedTo"),
+        (rule("?better orq:sorce :g"), "orq:sorce"),
+    ],
+)
+def test_a_likely_typo_gets_a_warning(kb, priority, message):
+    with pytest.warns(OrqWarning, match=message):
+        kb(TWO_SOURCES, DISJOINT, priority)
+
+
+@pytest.mark.parametrize(
+    ("priority", "message"),
+    [
+        (":r a orq:Rule .", "the rule :r needs one orq:when"),
+        (rule(A_WINS, '"first"'), "orq:level must be"),
+        (rule("?a ?b"), "rule number 1, line 1"),
+        (rule("?beter orq:source :g"), r"about \?better and \?worse"),
+    ],
+)
+def test_a_bad_rule_is_an_error(kb, priority, message):
+    with pytest.raises(InputError, match=message):
+        kb(TWO_SOURCES, DISJOINT, priority)

@@ -27,3 +27,17 @@ DATA = ":a a :A ; :age 30 . :b a :B ; :age 4 . :c a :A, :B ; :age 100 . :d a :A 
 )
 def test_select(kb, query, expected):
     assert ask(kb(DATA), query) == expected
+
+
+@pytest.mark.parametrize("operator", ["=", "!=", "<", "<=", ">", ">="])
+def test_comparing_two_variables_agrees_with_the_general_evaluation(kb, operator):
+    base = kb(
+        """:a :p 1, 01, 1.0, 2.5, 1e0, 0.1e0, "0.1"^^xsd:float, "NaN"^^xsd:double, "a", "b", "a"@en,
+        true, "1"^^xsd:boolean, :x, :y, [], "?"^^:mine, "2020"^^xsd:gYear, "2020-01-01"^^xsd:date,
+        "2020-01-01Z"^^xsd:date, "2020-01-01T01:00:00+01:00"^^xsd:dateTime, "10:00:00"^^xsd:time,
+        "2020-01-01T00:00:00Z"^^xsd:dateTime, "2020-01-01T00:00:00"^^xsd:dateTime ."""
+    )
+    query = "SELECT * {{ :a :p ?x, ?y FILTER({} {} ?y) }}"
+    assert ask(base, query.format("?x", operator)) == ask(
+        base, query.format("COALESCE(?x)", operator)
+    )
