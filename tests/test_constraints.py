@@ -160,7 +160,11 @@ def test_a_folder_of_denials(kb, write, tmp_path):
     ("text", "error", "message"),
     [
         ("SELECT * { ?x :p ?y }", InputError, "must be a plain ASK"),
-        ("ASK { ?x :p ?y MINUS { ?x a :A } }", UnsupportedError, "d.rq: MINUS"),
+        (
+            "ASK { ?x :p ?y MINUS { ?x a :A } }",
+            UnsupportedError,
+            "MINUS is not supported in the denial .*d.rq",
+        ),
         ("ASK {}", InputError, "no repair exists"),
         ("ASK { ?x }", InputError, "d.rq, line 8"),
     ],

@@ -137,3 +137,8 @@ def test_a_likely_typo_gets_a_warning(kb, priority, message):
 def test_a_bad_rule_is_an_error(kb, priority, message):
     with pytest.raises(InputError, match=message):
         kb(TWO_SOURCES, DISJOINT, priority)
+
+
+def test_a_rule_may_use_negation(kb):
+    priority = rule("?better :sure ?any FILTER NOT EXISTS { ?worse :sure ?other }")
+    assert winners(kb(":x a :A, :B {| :sure 1 |} .", DISJOINT, priority)) == ["B"]

@@ -10,7 +10,7 @@ from rdflib.term import Identifier
 from orq_rdf._conflicts.found import MAX_CONFLICTS
 from orq_rdf._explain.check import Check, check
 from orq_rdf._output.result import Result
-from orq_rdf._query.answers import rewritten
+from orq_rdf._query.rewritten import rewritten
 from orq_rdf._rdf.interop import to_rdflib
 from orq_rdf._reasoner import QueryInput, Reasoner
 from orq_rdf._semantics.deciding import Effort
@@ -73,7 +73,7 @@ class KnowledgeBase:
 
     def rewrite(self, query: QueryInput) -> str:
         """SPARQL that gives the query's answers on consistent data, in a store with no reasoner."""
-        return rewritten(self._reasoner.parse(query), self._reasoner.contents)
+        return rewritten(self._reasoner.parse(query), self._reasoner.contents.ontology)
 
     def check(self) -> Check:
         """The counts of facts and conflicts. Print it for a report."""

@@ -15,7 +15,8 @@ from orq_rdf._core.graph import ConflictGraph, Settled
 from orq_rdf._errors import InputError
 from orq_rdf._priority.cycles import STRATEGIES
 from orq_rdf._priority.resolve import Priority, resolve_priority
-from orq_rdf._query.answers import Answers, Candidates, answer, candidates
+from orq_rdf._query.answers import Answers, Candidates, answer, candidates, evaluator_for
+from orq_rdf._query.scope import require_positive
 from orq_rdf._semantics.base import Semantics
 from orq_rdf._semantics.deciding import Decider, Effort
 from orq_rdf._sparql import parse_lazily
@@ -70,12 +71,18 @@ class Reasoner:
         return Reasoner(contents, conflicts, ordered, graph, left_out, base, first_file)
 
     def parse(self, query: QueryInput, parser: Callable[..., Query] = parse_lazily) -> Query:
+        prefixes = self.contents.prefixes.declared
         if isinstance(query, str):
-            return parser(query, base=self.base or self.first_file)
+            return parser(query, base=self.base or self.first_file, prefixes=prefixes)
         if not isinstance(query, os.PathLike):
             raise InputError(f"expected a query's text or path, not {type(query).__name__}")
         file = File.named(query)
-        return parser(file.text(), name=file.name, base=self.base or file.iri or self.first_file)
+        return parser(
+            file.text(),
+            name=file.name,
+            base=self.base or file.iri or self.first_file,
+            prefixes=prefixes,
+        )
 
     def answer(self, query: Query, semantics: Semantics, effort: Effort) -> Answers:
         return answer(query, self.contents, Decider(semantics, self.graph, effort))
@@ -83,4 +90,6 @@ class Reasoner:
     def candidates(self, query: Query) -> Candidates:
         """With no fact settled, so that the causes are whole. The ontology always holds."""
         contents = self.contents
-        return candidates(query, contents, Settled(~contents.facts, contents.hidden))
+        require_positive(query, "here", "only the answers of a positive query have causes")
+        settled = Settled(~contents.facts, contents.hidden)
+        return candidates(query.select, evaluator_for(query, contents, settled))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 RESULT_FORMATS = ("table", "csv", "tsv", "json", "xml")
+GRAPH_FORMATS = ("turtle", "nt", "nq", "trig")
 
 _EXIT_CODES = """exit codes:
   0  done
@@ -54,7 +55,7 @@ def build_parser() -> ArgumentParser:
     _add_knowledge_base(query)
     _add_query(query)
     _add_semantics(query)
-    _add_output(query, RESULT_FORMATS)
+    _add_output(query, RESULT_FORMATS + GRAPH_FORMATS)
 
     check = command("check", "the conflicts, and how far the priorities settle them")
     _add_knowledge_base(check)

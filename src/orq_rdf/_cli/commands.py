@@ -21,17 +21,19 @@ if TYPE_CHECKING:
 
 def query(arguments: Namespace) -> int:
     reasoner, parsed = _with_query(arguments)
-    from orq_rdf._output.results import write_answers
+    from orq_rdf._output.results import formats_of, write_answers
+    from orq_rdf._query.answers import GRAPH_FORMS
     from orq_rdf._semantics.registry import registry
 
     semantics = registry().find(arguments.semantics)
+    format = chosen_format(arguments, formats_of(parsed.form))
     with effort_of(arguments) as effort:
         answers = reasoner.answer(parsed, semantics, effort)
-    if answers.form == "ASK" and answers.undecided:
-        remark(f"undecided under {semantics.name}; a longer --timeout may decide it")
+    if answers.undecided == [(None,) * len(answers.variables)] and not answers.rows:
+        remark(f"the result stayed undecided under {semantics.name}; try a longer --timeout")
         return 4
-    emit(arguments, write_answers(answers, chosen_format(arguments)))
-    found = counted(len(answers.rows), "answer")
+    emit(arguments, write_answers(answers, format))
+    found = counted(len(answers.rows), "triple" if answers.form in GRAPH_FORMS else "answer")
     if answers.form == "ASK":
         found = "true" if answers.rows else "false"
     conflicts = counted(len(reasoner.conflicts.sets), "conflict")
@@ -53,9 +55,9 @@ def check(arguments: Namespace) -> int:
 
 def rewrite(arguments: Namespace) -> int:
     reasoner, parsed = _with_query(arguments)
-    from orq_rdf._query.answers import rewritten
+    from orq_rdf._query.rewritten import rewritten
 
-    emit(arguments, rewritten(parsed, reasoner.contents))
+    emit(arguments, rewritten(parsed, reasoner.contents.ontology))
     return 0
 
 

@@ -3,6 +3,7 @@
 import os
 import sys
 from argparse import Namespace
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -23,11 +24,15 @@ _INPUTS = (
 )
 
 
-def chosen_format(arguments: Namespace) -> str:
+def chosen_format(arguments: Namespace, fitting: Sequence[str] = ()) -> str:
+    """The first of the `fitting` formats is the default."""
     extension = Path(arguments.output or "").suffix[1:].lower()
     implied = _FORMAT_OF_EXTENSION.get(extension, extension)
-    formats: list[str] = arguments.formats
-    return arguments.format or (implied if implied in formats else formats[0])
+    fitting = fitting or arguments.formats
+    chosen: str = arguments.format or (implied if implied in arguments.formats else fitting[0])
+    if chosen not in fitting:
+        raise InputError(f"this result comes as {', '.join(fitting)}, not as {chosen}")
+    return chosen
 
 
 def check_paths(arguments: Namespace) -> None:

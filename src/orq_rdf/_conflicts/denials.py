@@ -15,6 +15,7 @@ from orq_rdf._errors import InputError, LimitError, UnsupportedError
 from orq_rdf._ontology.model import Denial
 from orq_rdf._ontology.schema import Schema
 from orq_rdf._query.evaluate import Evaluator
+from orq_rdf._query.scope import Operand
 from orq_rdf._query.tables import Engine, Table
 from orq_rdf._rdf.datatypes import excludes
 from orq_rdf._rdf.terms import Term
@@ -64,7 +65,7 @@ class DenialConflicts:
         needed = frozenset([*constraint.keys, *filter(None, [constraint.counted])])
         try:
             table = Evaluator(self._contents, self._settled, engine).table(
-                constraint.pattern, needed
+                Operand(constraint.pattern, needed)
             )
         except LimitError as error:
             raise LimitError(f"{constraint.name}: {error}, or raise --max-conflicts") from None

@@ -8,9 +8,9 @@ import numpy as np
 
 from orq_rdf._conflicts.denials import Constraint
 from orq_rdf._conflicts.shapes import SHACL, ShapeReader
-from orq_rdf._errors import InputError, UnsupportedError
+from orq_rdf._errors import InputError
 from orq_rdf._ontology.schema import Schema
-from orq_rdf._query.evaluate import check_supported
+from orq_rdf._query.scope import require_positive
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._sparql import parse_lazily
 from orq_rdf._store.files import File, files_in
@@ -68,8 +68,7 @@ def _denial(file: File, base: str | None, prefixes: Prefixes) -> Constraint:
     )
     if query.form != "ASK" or query.select.offset or query.select.limit == 0:
         raise InputError(f"{file.name}: a denial must be a plain ASK query")
-    try:
-        check_supported(query)
-    except UnsupportedError as error:
-        raise UnsupportedError(f"{file.name}: {error}") from None
+    require_positive(
+        query, f"in the denial {file.name}", "removing facts must be able to satisfy it"
+    )
     return Constraint(file.name, query.select.pattern)

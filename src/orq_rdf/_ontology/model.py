@@ -16,7 +16,7 @@ class Role(NamedTuple):
         return Role(self.property, not self.inverse)
 
     def is_generator(self) -> bool:
-        return self.property.startswith("?")
+        return self.property.startswith("#")
 
 
 # A basic concept: a class, or an unqualified existential.

@@ -170,7 +170,7 @@ class Normaliser:
             case Not() | AtMostOne() if isinstance(sub, Role) and not sub.is_generator():
                 self.include(Some(sub, THING), sup)
             case Some(role, filler):
-                generator = Role(f"?{len(self._axioms.generators)}")
+                generator = Role(f"#{len(self._axioms.generators)}")
                 self._axioms.generators[generator] = role, filler
                 self._axioms.concept_inclusions.append(Inclusion(sub, generator, self._axiom))
                 self._axioms.role_inclusions.append(Inclusion(generator, role, self._axiom))

@@ -2,23 +2,24 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 
 from orq_rdf._errors import InputError
 from orq_rdf._ontology.classes import ANYTHING
 from orq_rdf._ontology.hierarchy import Hierarchy
 from orq_rdf._ontology.model import Axiom, Axioms, Concept, Disjointness, Role
 from orq_rdf._ontology.reader import read_axioms
-from orq_rdf._ontology.schema import Schema
+from orq_rdf._ontology.schema import Schema, is_schema_class
 from orq_rdf._rdf.datatypes import are_disjoint
-from orq_rdf._rdf.terms import NOTHING, THING, Term, is_iri
+from orq_rdf._rdf.terms import NOTHING, OWL, THING, Term, is_iri
 
 _Edge = tuple[Concept, Concept, Axiom | None]
 
 
 class Ontology:
     def __init__(self, schema: Schema, asserted_classes: Iterable[Term] = ()) -> None:
-        self.schema = schema
-        self.axioms = axioms = read_axioms(schema, asserted_classes)
+        self.schema, self._asserted = schema, list(asserted_classes)
+        self.axioms = axioms = read_axioms(schema, self._asserted)
         self.roles = _role_hierarchy(axioms)
         # For each role, the datatypes that its values are in.
         self.datatypes: dict[Role, dict[Term, Axiom]] = defaultdict(dict)
@@ -42,6 +43,18 @@ class Ontology:
                 "the ontology contradicts itself whatever the data is, so no repair exists:"
                 f" nothing can satisfy {schema.quote(axiom_to_blame)}"
             )
+
+    @cached_property
+    def classes(self) -> list[Term]:
+        """Those with a name, that an axiom or a fact mentions."""
+        names = {*self.axioms.classes, *self._asserted, THING, NOTHING}
+        return sorted(name for name in names if is_iri(name) and not is_schema_class(name))
+
+    @cached_property
+    def properties(self) -> list[Term]:
+        roles = (each for each in self._mentioned if isinstance(each, Role))
+        names = {*self.axioms.properties, *(role.property for role in roles)}
+        return sorted(name for name in names if is_iri(name) and not name.startswith(OWL, 1))
 
     def known(self, concept: Concept) -> Concept:
         """A class or role that no axiom mentions behaves as `owl:Thing` does."""

@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import IO, Any
 
 import rdflib.query
+from rdflib.graph import Graph
 from rdflib.query import ResultRow
 from rdflib.term import Identifier, Variable
 
-from orq_rdf._output.results import RESULT_FORMATS, write_answers
-from orq_rdf._query.answers import Answers, Row
+from orq_rdf._output.graphs import usable_prefixes
+from orq_rdf._output.results import formats_of, write_answers
+from orq_rdf._query.answers import GRAPH_FORMS, Answers, Row
 from orq_rdf._rdf.interop import to_rdflib
 
 
@@ -22,27 +24,34 @@ class Result(rdflib.query.Result):
     def __init__(self, answers: Answers) -> None:
         super().__init__(answers.form)
         self._answers = answers
+        self._variables = [Variable(variable[1:]) for variable in answers.variables]
         if answers.form == "ASK":
             self.askAnswer = bool(answers.rows)
+        elif answers.form in GRAPH_FORMS:
+            self.graph = Graph()
+            for prefix, namespace in usable_prefixes(answers.prefixes).items():
+                self.graph.bind(prefix, namespace)
+            for subject, predicate, value in map(dict.values, self._bound(answers.rows)):
+                self.graph.add((subject, predicate, value))
         else:
-            self.vars = [Variable(variable[1:]) for variable in answers.variables]
+            self.vars = self._variables
             self.bindings = self._bound(answers.rows)
 
     @cached_property
     def undecided(self) -> list[ResultRow]:
-        return [ResultRow(row, self.vars or []) for row in self._bound(self._answers.undecided)]
+        return [ResultRow(row, self._variables) for row in self._bound(self._answers.undecided)]
 
     def _bound(self, rows: list[Row]) -> Iterator[dict[Variable, Identifier]]:
         convert = cache(to_rdflib)
         for row in rows:
-            pairs = zip(self.vars or [], row, strict=True)
+            pairs = zip(self._variables, row, strict=True)
             yield {variable: convert(term) for variable, term in pairs if term}
 
     def __iter__(self) -> Iterator[Any]:
         if self.type != "SELECT":
             return super().__iter__()
         # rdflib's own iteration skips a row that binds nothing.
-        return (ResultRow(row, self.vars or []) for row in self.bindings)
+        return (ResultRow(row, self._variables) for row in self.bindings)
 
     def serialize(
         self,
@@ -52,7 +61,7 @@ class Result(rdflib.query.Result):
         **args: Any,
     ) -> bytes | None:
         """As rdflib's, with `tsv` and `table` too, and with `csv` for `ASK`."""
-        if format not in RESULT_FORMATS:
+        if format not in formats_of(self.type):
             return super().serialize(destination, encoding, format, **args)
         content = write_answers(self._answers, format).encode()
         if destination is None:

@@ -5,10 +5,12 @@ import io
 import json
 import re
 from collections.abc import Callable
+from functools import cache
 from html import escape
 
 from orq_rdf._errors import InputError
-from orq_rdf._query.answers import Answers
+from orq_rdf._output.graphs import GRAPH_FORMATS, as_lines, usable_prefixes, write_abbreviated
+from orq_rdf._query.answers import GRAPH_FORMS, Answers
 from orq_rdf._rdf.terms import (
     XSD,
     Term,
@@ -25,19 +27,39 @@ _POSITIONS = ("subject", "predicate", "object")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
+def formats_of(form: str) -> tuple[str, ...]:
+    """The first is the default."""
+    return (*GRAPH_FORMATS, "table") if form in GRAPH_FORMS else RESULT_FORMATS
+
+
 def write_answers(answers: Answers, format: str) -> str:
-    if format not in RESULT_FORMATS:
-        raise InputError(
-            f"{answers.form} results come as {', '.join(RESULT_FORMATS)}, not {format}"
-        )
+    formats = formats_of(answers.form)
+    if format not in formats:
+        raise InputError(f"{answers.form} results come as {', '.join(formats)}, not as {format}")
+    if answers.form in GRAPH_FORMS:
+        return _graph(answers, format)
     if answers.form == "ASK" and format in ("table", "csv", "tsv"):
         return ("true" if answers.rows else "false") + ("\r\n" if format == "csv" else "\n")
     if format == "table":
-        cells = [
-            [answers.prefixes.short(term) if term else "" for term in row] for row in answers.rows
-        ]
-        return aligned([variable[1:] for variable in answers.variables], cells)
+        return _table(answers)
     return _WRITERS[format](answers)
+
+
+def _table(answers: Answers) -> str:
+    short = cache(answers.prefixes.short)
+    cells = [[short(term) if term else "" for term in row] for row in answers.rows]
+    return aligned([variable[1:] for variable in answers.variables], cells)
+
+
+def _graph(answers: Answers, format: str) -> str:
+    if format == "table":
+        return _table(answers)
+    lines = as_lines(sorted(answers.rows, key=lambda triple: triple[0] or ""))
+    if format in ("nt", "nq"):
+        return lines
+    stream = io.BytesIO()
+    write_abbreviated([lines], format, usable_prefixes(answers.prefixes, lines), stream)
+    return stream.getvalue().decode()
 
 
 def _tsv(answers: Answers) -> str:

@@ -1,7 +1,7 @@
 """Preference rules: `ASK` patterns over `?better` and `?worse`, run as one join over all pairs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,24 +11,17 @@ from orq_rdf._core.circuit import Circuit
 from orq_rdf._core.graph import Settled
 from orq_rdf._errors import InputError, OrqError
 from orq_rdf._priority.pairs import Pairs
-from orq_rdf._query.evaluate import Evaluator, check_supported
+from orq_rdf._query.evaluate import Evaluator
+from orq_rdf._query.scope import Operand
+from orq_rdf._query.seeding import seeded
 from orq_rdf._query.tables import Engine, Table, Test
 from orq_rdf._rdf.terms import Term, Triple, is_iri, is_literal, literal_parts, orq, rdf
 from orq_rdf._rdf.values import spelling_key, value_of
 from orq_rdf._sparql import parse_lazily
 from orq_rdf._sparql.algebra import (
-    Bgp,
-    Extend,
-    Filter,
-    Join,
-    LeftJoin,
-    Minus,
-    Pattern,
     Query,
-    Union,
     variables_of,
 )
-from orq_rdf._sparql.patterns import join
 from orq_rdf._store.dictionary import Dictionary
 from orq_rdf._store.statements import Reifications
 from orq_rdf._store.triples import DEFAULT_GRAPH
@@ -36,8 +29,6 @@ from orq_rdf._store.triples import DEFAULT_GRAPH
 RULE, LEVEL, WHEN, SOURCE = map(orq, ("Rule", "level", "when", "source"))
 
 _ROLES = _BETTER, _WORSE = "?better", "?worse"
-# Stands in a pattern for the table of all pairs.
-_PAIRED: Triple = (_BETTER, orq("sharesConflictWith"), _WORSE)
 
 
 @dataclass(frozen=True)
@@ -70,28 +61,14 @@ def read_rules(contents: Contents, base: str | None) -> list[Rule]:
 
 
 def by_rule(rule: Rule, pairs: Pairs, contents: Contents, reifications: Reifications) -> Mask:
+    evaluator = _RuleEvaluator(contents, pairs, reifications, rule.query.base)
     try:
-        check_supported(rule.query)
-        evaluator = _RuleEvaluator(contents, pairs, reifications, rule.query.base)
-        table = evaluator.table(_paired(rule.query.select.pattern), frozenset(_ROLES))
+        pattern = seeded(rule.query.select.pattern, evaluator.pairs)
+        table = evaluator.table(Operand(pattern, frozenset(_ROLES)))
     except OrqError as error:
         raise type(error)(f"{rule.name}: {error}") from None
     first = len(contents.triples.terms)
     return pairs.among(table[_BETTER] - first, table[_WORSE] - first)
-
-
-def _paired(pattern: Pattern) -> Pattern:
-    """With the two facts bound before anything else is matched."""
-    match pattern:
-        case Filter(inner) | Extend(inner):
-            return replace(pattern, pattern=_paired(inner))
-        case LeftJoin(left) | Minus(left):
-            return replace(pattern, left=_paired(left))
-        case Union(branches):
-            return Union(tuple(map(_paired, branches)))
-        case Join(parts):
-            return join(map(_paired, parts))
-    return join([Bgp((_PAIRED,)), pattern])
 
 
 class _RuleEvaluator(Evaluator):
@@ -110,7 +87,9 @@ class _RuleEvaluator(Evaluator):
         graphs = triples.graphs.take(facts)
         named = graphs.items != terms.find(DEFAULT_GRAPH)
         present = reifications.rows >= 0
-        self._pairs = pairs.better + first, pairs.worse + first
+        self.pairs = Table.certain(
+            {_BETTER: pairs.better + first, _WORSE: pairs.worse + first}, len(pairs)
+        )
         self._reifiers = reifications.rows[present] + first, reifications.nodes[present]
         self._properties = {
             rdf("subject"): (facts + first, triples.subjects[facts]),
@@ -120,22 +99,27 @@ class _RuleEvaluator(Evaluator):
         }
 
     def basic(
-        self, triples: Sequence[Triple], needed: frozenset[Term], tests: Sequence[Test]
+        self,
+        triples: Sequence[Triple],
+        needed: frozenset[Term],
+        tests: Sequence[Test] = (),
+        given: Sequence[Table] = (),
     ) -> Table:
-        tables: list[Table] = []
+        tables = list(given)
         rest: list[Triple] = []
 
         def add(one: Term, other: Term, columns: tuple[Ints, Ints]) -> None:
             tables.append(self.matcher.bound([(one, columns[0]), (other, columns[1])]))
 
-        if variables_of(tuple(triples)).issuperset(_ROLES):
-            add(_BETTER, _WORSE, self._pairs)
+        is_paired = any(table.columns.keys() >= set(_ROLES) for table in given)
+        if variables_of(tuple(triples)).issuperset(_ROLES) and not is_paired:
+            tables.append(self.pairs)
         for index, (subject, predicate, value) in enumerate(triples):
             if subject not in _ROLES:
                 rest.append((subject, predicate, value))
             elif predicate in self._properties:
                 add(subject, value, self._properties[predicate])
-            elif predicate != _PAIRED[1]:
+            else:
                 add(subject, f"?.reifier{index}", self._reifiers)
                 rest.append((f"?.reifier{index}", predicate, value))
-        return self.matched(rest, needed, tests, tables)
+        return super().basic(rest, needed, tests, tables)

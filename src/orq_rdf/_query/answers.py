@@ -1,31 +1,37 @@
-"""From a query to its answers: evaluate, order and slice."""
+"""From a query to its answers: evaluate, decide, order and slice."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
 from orq_rdf._contents import Contents
-from orq_rdf._core.arrays import Ints, group, ints, row_keys, sort_order
+from orq_rdf._core.arrays import Ints, Mask, mask_of, sort_order
 from orq_rdf._core.circuit import Circuit
 from orq_rdf._core.graph import Settled
-from orq_rdf._query.evaluate import Evaluator, basic_patterns, check_supported
-from orq_rdf._query.rowwise import Calculator
+from orq_rdf._query.evaluate import Evaluator
+from orq_rdf._query.graphs import chosen_graphs, held_by
+from orq_rdf._query.scope import beyond_positive, require_positive, whole
 from orq_rdf._query.tables import Engine, Table
+from orq_rdf._query.templates import constructed, described
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.values import spelling_key
-from orq_rdf._rewriting.rewrite import rewrite
-from orq_rdf._rewriting.sparql import PlanWriter
 from orq_rdf._semantics.deciding import Decider, Decision
 from orq_rdf._sparql.algebra import Query, Select, variables_of
 from orq_rdf._store.dictionary import Dictionary
 
 Row = tuple[Term | None, ...]
+GRAPH_FORMS = ("CONSTRUCT", "DESCRIBE")
 
 
 @dataclass(frozen=True)
 class Answers:
-    """An `ASK` query has no variables, and one empty row if it holds."""
+    """`ASK` has no variables, and one empty row if it holds. The rows of a graph are triples.
+
+    An undecided row that binds nothing stands for a result that is undecided as a whole.
+    """
 
     form: str
     variables: tuple[Term, ...]
@@ -40,40 +46,101 @@ class Candidates:
 
     circuit: Circuit
     nodes: Ints
-    _table: Table
-    _variables: tuple[Term, ...]
-    _terms: Dictionary
+    table: Table
+    variables: tuple[Term, ...]
+    evaluator: Evaluator
 
     def rows(self, chosen: Ints) -> list[Row]:
-        table = self._table.take(chosen)
-        columns = [self._terms.decode_optional(table[variable]) for variable in self._variables]
+        table, terms = self.table.take(chosen), self.evaluator.calculator.terms
+        columns = [terms.decode_optional(table[variable]) for variable in self.variables]
         return list(zip(*columns, strict=True)) if columns else [()] * len(table)
 
 
-def candidates(query: Query, contents: Contents, settled: Settled) -> Candidates:
-    check_supported(query)
-    select, terms = query.select, Dictionary(contents.triples.terms)
-    engine = Engine(terms, Circuit(len(contents.triples)), spelling_key)
-    visible = Settled(settled.kept, settled.dropped | contents.hidden)
-    evaluator = Evaluator(contents, visible, engine, query.base)
-    table = _ordered(evaluator.table(select.pattern, _needed(select)), select, evaluator.calculator)
-    first, groups = table.groups(select.variables)
-    nodes, order = engine.circuit.either(groups, table.why, len(first)), sort_order(first)
-    return Candidates(
-        engine.circuit, nodes[order], table.take(first[order]), select.variables, terms
+class _UndecidedError(Exception):
+    """Negation or counting met a fact that is undecided, so no answer can be trusted."""
+
+
+def evaluator_for(
+    query: Query, contents: Contents, settled: Settled, decider: Decider | None = None
+) -> Evaluator:
+    """With a decider, every match is decided as soon as it is found."""
+    engine = Engine(
+        Dictionary(contents.triples.terms), Circuit(len(contents.triples)), spelling_key
     )
+
+    def settle(table: Table) -> Table:
+        if decider is None:
+            return table
+        decision = decider.decide(engine.circuit, table.why)
+        if not (decision.holds | decision.fails).all():
+            raise _UndecidedError
+        return Table.certain(table.columns, len(table)).take(decision.holds)
+
+    visible = Settled(settled.kept, settled.dropped | contents.hidden)
+    evaluator = Evaluator(contents, visible, engine, query.base, settle)
+    if not (query.default_graphs or query.named_graphs):
+        return evaluator
+    evaluator.graphs = chosen_graphs(contents, query.named_graphs)
+    return evaluator.within(
+        held_by(contents.triples, chosen_graphs(contents, query.default_graphs))
+    )
+
+
+def candidates(
+    select: Select, evaluator: Evaluator, leading: Callable[[Table], Mask] | None = None
+) -> Candidates:
+    """An answer stands where its first `leading` row does, or else its first row."""
+    table, circuit = evaluator.table(whole(select)), evaluator.matcher.engine.circuit
+    table = table.take(evaluator.calculator.order(table, select))
+    first, groups = table.groups(select.variables)
+    nodes = circuit.either(groups, table.why, len(first))
+    if leading is not None:
+        rows = np.flatnonzero(leading(table))
+        first[mask_of(groups[rows], len(first))] = len(table)
+        np.minimum.at(first, groups[rows], rows)
+    order = sort_order(first)
+    return Candidates(circuit, nodes[order], table.take(first[order]), select.variables, evaluator)
 
 
 def answer(query: Query, contents: Contents, decider: Decider) -> Answers:
-    found = candidates(query, contents, decider.settled)
-    proven, undecided = _sliced(decider.decide(found.circuit, found.nodes), query.select)
-    return Answers(
-        query.form,
-        query.select.variables,
-        found.rows(proven),
-        found.rows(undecided),
-        Prefixes(contents.prefixes.declared | query.prefixes),
-    )
+    is_graph = query.form in GRAPH_FORMS
+    variables = ("?subject", "?predicate", "?object") if is_graph else query.select.variables
+    rows: list[Row] = []
+    undecided: list[Row] = [(None,) * len(variables)]
+    with suppress(_UndecidedError):
+        rows, undecided = _decided(query, contents, decider)
+    prefixes = Prefixes(contents.prefixes.declared | query.prefixes)
+    return Answers(query.form, variables, rows, undecided, prefixes)
+
+
+def _decided(query: Query, contents: Contents, decider: Decider) -> tuple[list[Row], list[Row]]:
+    semantics, select = decider.semantics, query.select
+    if not semantics.by_facts:
+        instead = "use a semantics that picks one set of facts, such as grounded"
+        require_positive(query, f"under {semantics.name}", instead)
+    early = decider if beyond_positive(query) else None
+    evaluator = evaluator_for(query, contents, decider.settled, early)
+    circuit = evaluator.matcher.engine.circuit
+
+    def holding(table: Table) -> Mask:
+        decision = decider.decide(circuit, table.why)
+        if (select.offset or select.limit is not None) and not (
+            decision.holds | decision.fails
+        ).all():
+            raise _UndecidedError
+        return decision.holds
+
+    # Ordered by what is not selected, an answer should not take its place from a row that fails.
+    is_ordered_by_more = not variables_of(select.order) <= set(select.variables)
+    found = candidates(select, evaluator, holding if is_ordered_by_more else None)
+    proven, undecided = map(found.rows, _sliced(decider.decide(circuit, found.nodes), select))
+    if query.form == "DESCRIBE":
+        return list(described(query, proven, evaluator)), []
+    if query.form == "CONSTRUCT":
+        surely = constructed(query, proven, evaluator)
+        perhaps = constructed(query, undecided, evaluator)
+        return list(surely), [triple for triple in perhaps if triple not in surely]
+    return proven, undecided
 
 
 def _sliced(decision: Decision, select: Select) -> tuple[Ints, Ints]:
@@ -90,39 +157,3 @@ def _sliced(decision: Decision, select: Select) -> tuple[Ints, Ints]:
     surely = holds & (earliest >= start) & (latest < stop)
     perhaps = (latest >= start) & (earliest < stop) & (start < stop)
     return order[surely], order[perhaps & ~surely]
-
-
-def rewritten(query: Query, contents: Contents) -> str:
-    from orq_rdf._sparql.write import write_query
-
-    check_supported(query)
-    named = {
-        id(bgp): used for bgp, used in basic_patterns(query.select.pattern, _needed(query.select))
-    }
-    writer = PlanWriter()
-    return write_query(
-        replace(query, select=replace(query.select, distinct=True)),
-        lambda bgp, spell: writer.write(
-            rewrite(bgp.triples, named[id(bgp)], contents.ontology), spell
-        ),
-    )
-
-
-def _needed(select: Select) -> frozenset[Term]:
-    return variables_of((select.variables, select.order))
-
-
-def _ordered(table: Table, select: Select, calculator: Calculator) -> Table:
-    """By `ORDER BY`, and then alphabetically, so that the order never depends on the input's."""
-    keys = [
-        calculator.ranks(calculator.column(key.expression, table)) * (-1 if key.descending else 1)
-        for key in select.order
-    ]
-    keys += [_alphabetical(table[variable], calculator.terms) for variable in select.variables]
-    return table.take(sort_order(row_keys(keys, len(table))))
-
-
-def _alphabetical(column: Ints, terms: Dictionary) -> Ints:
-    first, groups = group(column + 1)
-    texts = [text or "" for text in terms.decode_optional(column[first])]
-    return sort_order(ints(sorted(range(len(texts)), key=texts.__getitem__)))[groups]

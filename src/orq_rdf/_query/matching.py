@@ -1,30 +1,48 @@
 """Running a plan against the triples."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from orq_rdf._core.arrays import Ints, Mask, concatenated
+from orq_rdf._core.arrays import Ints, Mask, concatenated, distinct, ints, mask_of
 from orq_rdf._core.circuit import ALWAYS
 from orq_rdf._core.graph import Settled
 from orq_rdf._ontology.model import Role
-from orq_rdf._query.tables import Engine, Table, Test, stacked
+from orq_rdf._query.tables import ROW_NUMBER, Engine, Table, Test, stacked
 from orq_rdf._rdf.terms import Term, is_literal, is_variable
-from orq_rdf._rewriting.plan import AllOf, AnyOf, Edge, Member, Plan
+from orq_rdf._rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated
+from orq_rdf._store.dictionary import UNBOUND
 from orq_rdf._store.triples import Triples
+
+GRAPH = "?.graph"
+
+_Slots = list[tuple[Term, Ints]]
 
 
 @dataclass(frozen=True)
 class Matcher:
-    """Dropped triples match nothing, kept ones always hold, and the rest enter the circuit."""
+    """Dropped triples match nothing, kept ones always hold, and the rest enter the circuit.
+
+    With `graphs`, all triples of a match must lie in one of those, which `GRAPH` then names.
+    """
 
     triples: Triples
     individuals: Callable[[], Ints]
     settled: Settled
     engine: Engine
-    _tables: dict[tuple[Plan, frozenset[Term]], Table] = field(default_factory=dict)
+    settle: Callable[[Table], Table]
+    graphs: Ints | None = None
+    # The values that variables are already known to be among.
+    _domains: dict[Term, Ints] = field(default_factory=dict)
+
+    @cached_property
+    def _tables(self) -> dict[tuple[Plan, frozenset[Term]], Table]:
+        return {}
 
     def match(
         self,
@@ -34,49 +52,96 @@ class Matcher:
         given: Sequence[Table] = (),
     ) -> Table:
         """The solutions over the needed variables that fit the given tables and pass the tests."""
-        parts = plan.parts if isinstance(plan, AllOf) else (plan,)
-        uses = Counter(variable for part in parts for variable in part.variables)
-        joined = {variable for variable, count in uses.items() if count > 1}
-        used = joined.union(
-            needed, *(test.variables for test in tests), *(each.columns for each in given)
+        if self.graphs is not None:
+            given = [*given, Table.certain({GRAPH: self.graphs}, len(self.graphs))]
+        used = _joined(plan).union(
+            needed, *(t.variables for t in tests), *(t.columns for t in given)
         )
-        tables = [*given, *(self._part(part, part.variables & used) for part in parts)]
+        tables = list(given)
+        parts = plan.parts if isinstance(plan, AllOf) else (plan,)
+        simple = [part for part in parts if isinstance(part, Member | Edge | Lookup)]
+        tables += [self._part(part, used) for part in simple]
+        if len(simple) < len(parts):
+            # A variable as class or property would otherwise spell out all that the data implies.
+            narrowed = replace(self, _domains=self._domains_in(tables))
+            tables += [
+                narrowed._part(part, used)
+                for part in parts
+                if not isinstance(part, Member | Edge | Lookup)
+            ]
         return self.engine.join_all(tables, needed, tests).only(needed)
 
-    def _part(self, plan: Plan, needed: frozenset[Term]) -> Table:
+    def nodes(self) -> Ints:
+        """The subjects and objects of the triples that hold."""
+        rows = np.flatnonzero(~self.settled.dropped)
+        ends = concatenated([self.triples.subjects[rows], self.triples.objects[rows]])
+        table = self.engine.project(Table({"?": ends}, np.tile(self._why(rows), 2)), ["?"])
+        return self.settle(table)["?"]
+
+    def _domains_in(self, tables: list[Table]) -> dict[Term, Ints]:
+        return {
+            variable: distinct(column)
+            for table in sorted(tables, key=len, reverse=True)
+            for variable, column in table.columns.items()
+            if not variable.startswith(ROW_NUMBER)
+            and ((column != UNBOUND) & self.engine.terms.are_resources(column)).all()
+        }
+
+    def _part(self, plan: Plan, used: frozenset[Term]) -> Table:
+        needed = used & (plan.variables | {GRAPH})
         if (plan, needed) not in self._tables:
             match plan:
                 case Member():
                     table = self._member(plan)
                 case Edge():
                     table = self._edge(plan)
-                case AnyOf() | AllOf():
-                    branches = plan.parts if isinstance(plan, AnyOf) else [plan]
-                    table = stacked([self.match(branch, needed) for branch in branches])
+                case Stated():
+                    table = self._stated(plan)
+                case Lookup(terms, rows):
+                    columns = (
+                        ints(self.engine.terms.add(row[i]) for row in rows)
+                        for i in range(len(terms))
+                    )
+                    table = self.bound(list(zip(terms, columns, strict=True)))
+                case AnyOf():
+                    table = stacked([self._part(part, needed) for part in plan.parts])
+                case AllOf():
+                    inner = _joined(plan) | needed
+                    table = self.engine.join_all(
+                        [self._part(part, inner) for part in plan.parts], needed
+                    )
             self._tables[plan, needed] = self.engine.project(table, needed)
         return self._tables[plan, needed]
 
     def _member(self, member: Member) -> Table:
+        terms = self.engine.terms
         if member.anyone:
             constants = [term for term in member.terms if not is_variable(term)]
-            named = np.array([self.engine.terms.add(term) for term in constants[:1]], np.int64)
-            subjects = named if constants else self.individuals()
-            why = np.full(len(subjects), ALWAYS)
-        else:
-            typed = self._usable(self.triples.with_classes(member.classes))
-            rows, subjects, _ = self._related(member.roles)
-            subjects = np.concatenate([self.triples.subjects[typed], subjects])
-            why = self._why(np.concatenate([typed, rows]))
-        resources = self.engine.terms.are_resources(subjects)
-        return self.bound([(term, subjects) for term in member.terms], why, resources)
+            subjects = ints([terms.add(constants[0])]) if constants else self.individuals()
+            slots = [(term, subjects) for term in member.terms]
+            return self.bound(slots, fitting=terms.are_resources(subjects))
+        typed = self._usable(self.triples.with_classes(member.classes))
+        rows, subjects, _ = self._related(member.roles)
+        subjects = np.concatenate([self.triples.subjects[typed], subjects])
+        slots = [(term, subjects) for term in member.terms]
+        return self._matches(np.concatenate([typed, rows]), slots, [subjects])
 
     def _edge(self, edge: Edge) -> Table:
         rows, subjects, objects = self._related(edge.roles)
-        fitting = self.engine.terms.are_resources(subjects)
-        if edge.resource:
-            fitting &= self.engine.terms.are_resources(objects)
-        ends = [(edge.subject, subjects), (edge.object, objects)]
-        return self.bound(ends, self._why(rows), fitting)
+        slots = [(edge.subject, subjects), (edge.object, objects)]
+        return self._matches(rows, slots, [subjects, objects][: 1 + edge.resource])
+
+    def _stated(self, stated: Stated) -> Table:
+        triples, predicate = self.triples, stated.triple[1]
+        rows = (
+            np.arange(len(triples))
+            if is_variable(predicate)
+            else triples.with_predicates([predicate])
+        )
+        rows = self._usable(rows)
+        columns = [triples.subjects[rows], triples.predicates[rows], triples.objects[rows]]
+        slots = list(zip(stated.triple, columns, strict=True))
+        return self._matches(rows, slots, columns[2:] if stated.resource else [])
 
     def _related(self, roles: Sequence[Role]) -> tuple[Ints, Ints, Ints]:
         triples = self.triples
@@ -96,21 +161,43 @@ class Matcher:
     def _why(self, rows: Ints) -> Ints:
         return np.where(self.settled.kept[rows], ALWAYS, rows)
 
-    def bound(
-        self, slots: list[tuple[Term, Ints]], why: Ints | None = None, fitting: Mask | None = None
-    ) -> Table:
+    def _matches(self, rows: Ints, slots: _Slots, resources: list[Ints]) -> Table:
+        fitting = np.ones(len(rows), np.bool_)
+        for column in resources:
+            fitting &= self.engine.terms.are_resources(column)
+        if self.graphs is not None:
+            graphs = self.triples.graphs.take(rows)
+            slots = [
+                *((term, column[graphs.owners]) for term, column in slots),
+                (GRAPH, graphs.items),
+            ]
+            rows, fitting = rows[graphs.owners], fitting[graphs.owners]
+        return self.bound(slots, self._why(rows), fitting)
+
+    def bound(self, slots: _Slots, why: Ints | None = None, fitting: Mask | None = None) -> Table:
         """The rows in which constants match, and a repeated variable has one value."""
         why = np.full(len(slots[0][1]), ALWAYS) if why is None else why
         fitting = np.ones(len(why), np.bool_) if fitting is None else fitting
         terms = self.engine.terms
         columns: dict[Term, Ints] = {}
-        for term, column in slots:
-            if is_variable(term):
-                if columns.setdefault(term, column) is not column:
-                    fitting &= columns[term] == column
-            elif is_literal(term):
-                merged = terms.merged(np.append(column, terms.add(term)), self.engine.equality)
-                fitting &= merged[:-1] == merged[-1]
-            else:
+        for term, column in sorted(slots, key=lambda slot: is_literal(slot[0])):
+            if is_literal(term):
+                rows = np.flatnonzero(fitting)
+                merged = terms.merged(
+                    np.append(column[rows], terms.add(term)), self.engine.equality
+                )
+                fitting[rows] = merged[:-1] == merged[-1]
+            elif not is_variable(term):
                 fitting &= column == terms.find(term)
+            elif columns.setdefault(term, column) is not column:
+                fitting &= columns[term] == column
+            elif term in self._domains:
+                fitting &= mask_of(self._domains[term], len(terms))[column]
         return Table(columns, why).take(fitting)
+
+
+def _joined(plan: Plan) -> frozenset[Term]:
+    """The variables that several parts of a join share."""
+    parts = plan.parts if isinstance(plan, AllOf) else ()
+    uses = Counter(variable for part in parts for variable in part.variables)
+    return frozenset(variable for variable, count in uses.items() if count > 1)

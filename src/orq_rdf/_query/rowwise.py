@@ -1,12 +1,13 @@
 """Expressions over whole tables, evaluated once for each distinct row of their variables."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
-from typing import TypeVar
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any, TypeVar
 
 import numpy as np
 
-from orq_rdf._core.arrays import Ints, Mask, group, ints
+from orq_rdf._core.arrays import Ints, Mask, group, ints, row_keys, sort_order
 from orq_rdf._expressions import (
     compile_condition,
     compile_expression,
@@ -15,8 +16,8 @@ from orq_rdf._expressions import (
     scale_of,
 )
 from orq_rdf._query.tables import Table, Test
-from orq_rdf._rdf.terms import Term, is_variable
-from orq_rdf._sparql.algebra import Call, Expression, variables_of
+from orq_rdf._rdf.terms import FALSE, TRUE, XSD, Term, is_variable, literal
+from orq_rdf._sparql.algebra import Call, Exists, Expression, Select, variables_of
 from orq_rdf._store.dictionary import Dictionary
 
 _Result = TypeVar("_Result")
@@ -32,9 +33,21 @@ _COMPARISONS: dict[str, Callable[[Ints, Ints], Mask]] = {
 }
 
 
-def _ranked(terms: list[Term | None]) -> Ints:
-    keys = list(map(order_key, terms))
-    ranks = {key: rank for rank, key in enumerate(sorted(set(keys)))}
+def _lifted(expression: Expression) -> tuple[Expression, dict[Exists, Term]]:
+    """The expression with a variable in place of each `EXISTS`."""
+    tests: dict[Exists, Term] = {}
+
+    def lift(node: Expression) -> Expression:
+        if isinstance(node, Exists):
+            return tests.setdefault(node, f"?.exists{len(tests)}")
+        return Call(node.name, tuple(map(lift, node.arguments))) if isinstance(node, Call) else node
+
+    return lift(expression), tests
+
+
+def _ranked(terms: list[Term | None], key: Callable[[Term | None], Any] = order_key) -> Ints:
+    keys = list(map(key, terms))
+    ranks = {each: rank for rank, each in enumerate(sorted(set(keys)))}
     return ints(map(ranks.__getitem__, keys))
 
 
@@ -44,24 +57,38 @@ def conjuncts(condition: Expression) -> list[Expression]:
     return [condition]
 
 
+def _now() -> Term:
+    return literal(datetime.now(UTC).isoformat().replace("+00:00", "Z"), XSD + "dateTime")
+
+
 @dataclass(frozen=True)
 class Calculator:
     terms: Dictionary
+    exists: Callable[[Exists, Table], Mask]
     base: str | None = None
-    now: Term | None = None
+    now: Term = field(default_factory=_now)
 
     def test(self, condition: Expression) -> Test:
-        variables = sorted(variables_of(condition))
-        passes = compile_condition(condition, variables, self.base, self.now)
+        lifted, tests = _lifted(condition)
+        variables = sorted(variables_of(lifted))
+        passes = compile_condition(lifted, variables, self.base, self.now)
 
         def mask(table: Table) -> Mask:
-            result, known = self._compared(condition, table)
+            result, known = self._compared(lifted, table)
             if not known.all():
-                results, groups = self._apply(passes, condition, variables, table.take(~known))
+                rest = self._with_tests(table.take(~known), tests)
+                results, groups = self._apply(passes, lifted, variables, rest)
                 result[~known] = np.array(results, np.bool_)[groups]
             return result
 
-        return Test(frozenset(variables), mask)
+        return Test(variables_of(condition), mask, late=is_volatile(lifted))
+
+    def _with_tests(self, table: Table, tests: dict[Exists, Term]) -> Table:
+        false, true = self.terms.add(FALSE), self.terms.add(TRUE)
+        results = {
+            name: np.where(self.exists(test, table), true, false) for test, name in tests.items()
+        }
+        return Table(table.columns | results, table.why)
 
     def _compared(self, condition: Expression, table: Table) -> tuple[Mask, Mask]:
         """Compare two variables by rank, and say for which rows that is right.
@@ -88,15 +115,24 @@ class Calculator:
     def column(self, expression: Expression, table: Table) -> Ints:
         if isinstance(expression, str) and is_variable(expression):
             return table[expression]
-        variables = sorted(variables_of(expression))
-        value = compile_expression(expression, variables, self.base, self.now)
-        results, groups = self._apply(value, expression, variables, table)
+        lifted, tests = _lifted(expression)
+        variables = sorted(variables_of(lifted))
+        value = compile_expression(lifted, variables, self.base, self.now)
+        results, groups = self._apply(value, lifted, variables, self._with_tests(table, tests))
         return ints(map(self.terms.add, results))[groups]
 
-    def ranks(self, column: Ints) -> Ints:
-        """Numbers that compare as `ORDER BY` compares the terms."""
+    def order(self, table: Table, select: Select) -> Ints:
+        """The rows by `ORDER BY` and then alphabetically, so that the input's order never shows."""
+        keys = [
+            self._ranks(self.column(key.expression, table), order_key) * (1 - 2 * key.descending)
+            for key in select.order
+        ]
+        keys += [self._ranks(table[name], lambda term: term or "") for name in select.variables]
+        return sort_order(row_keys(keys, len(table)))
+
+    def _ranks(self, column: Ints, key: Callable[[Term | None], Any]) -> Ints:
         first, groups = group(column + 1)
-        return _ranked(self.terms.decode_optional(column[first]))[groups]
+        return _ranked(self.terms.decode_optional(column[first]), key)[groups]
 
     def _apply(
         self,

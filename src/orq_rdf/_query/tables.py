@@ -14,6 +14,7 @@ from orq_rdf._core.arrays import (
     concatenated,
     group,
     ints,
+    mask_of,
     row_keys,
 )
 from orq_rdf._core.circuit import ALWAYS, Circuit
@@ -23,6 +24,8 @@ from orq_rdf._rdf.terms import Term
 from orq_rdf._store.dictionary import UNBOUND, Dictionary, Equality
 
 MAX_ROWS = 100_000_000
+# Starts the name of a column that holds row numbers, not terms.
+ROW_NUMBER = "?.row"
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,7 @@ class Test:
 
     variables: frozenset[Term]
     passes: Callable[[Table], Mask]
+    late: bool = False  # a random one must see the finished rows
 
 
 def stacked(tables: Sequence[Table]) -> Table:
@@ -85,32 +89,45 @@ class Engine:
     def compatible(self, left: Table, right: Table) -> tuple[Ints, Ints]:
         """The pairs of rows that agree wherever both are bound."""
         blocks = list(self._blocks(left, right))
-        total = sum(matches.total for _, _, matches in blocks)
-        if total > self.max_rows:
-            raise LimitError(
-                f"a join has {total:,} rows, above the limit of {self.max_rows:,};"
-                " check that the patterns share the variables that they should"
-            )
+        self.admit(sum(matches.total for _, _, matches in blocks))
         pairs = [(ours, theirs, *matches.pairs()) for ours, theirs, matches in blocks]
         return (
             concatenated(ours[rows] for ours, _, rows, _ in pairs),
             concatenated(theirs[rows] for _, theirs, _, rows in pairs),
         )
 
-    def _blocks(self, left: Table, right: Table) -> Iterator[tuple[Ints, Ints, Matches]]:
+    def admit(self, rows: int) -> None:
+        if rows > self.max_rows:
+            raise LimitError(
+                f"a join has {rows:,} rows, above the limit of {self.max_rows:,};"
+                " check that the patterns share the variables that they should"
+            )
+
+    def has_match(self, left: Table, right: Table, sharing: bool = False) -> Mask:
+        """The left rows that agree with some right row; with `sharing`, on some variable."""
+        blocks = self._blocks(left, right, sharing)
+        return mask_of(concatenated(ours[each.counts > 0] for ours, _, each in blocks), len(left))
+
+    def _blocks(
+        self, left: Table, right: Table, sharing: bool = False
+    ) -> Iterator[tuple[Ints, Ints, Matches]]:
         shared = [variable for variable in left.columns if variable in right.columns]
         theirs_by_bound = list(_by_bound(right, shared))
         for our_bound, ours in _by_bound(left, shared):
             for their_bound, theirs in theirs_by_bound:
+                both = [v for v in shared if v in our_bound and v in their_bound]
+                if sharing and all(v.startswith(ROW_NUMBER) for v in both):
+                    continue
                 columns = [
-                    self.terms.merged(
-                        np.concatenate([left[v][ours], right[v][theirs]]), self.equality
-                    )
-                    for v in shared
-                    if v in our_bound and v in their_bound
+                    self._key(v, np.concatenate([left[v][ours], right[v][theirs]])) for v in both
                 ]
                 keys = row_keys(columns, len(ours) + len(theirs))
                 yield ours, theirs, Matches(keys[: len(ours)], keys[len(ours) :])
+
+    def _key(self, variable: Term, column: Ints) -> Ints:
+        return (
+            column if variable.startswith(ROW_NUMBER) else self.terms.merged(column, self.equality)
+        )
 
     def combined(self, left: Table, right: Table) -> Table:
         """Two tables of compatible rows, side by side."""
@@ -138,7 +155,8 @@ class Engine:
 
         def reduced(table: Table, others: list[Table]) -> Table:
             for test in list(untested):
-                if not others or all((table[each] != UNBOUND).all() for each in test.variables):
+                bound = ((table[each] != UNBOUND).all() for each in test.variables)
+                if not others or (not test.late and all(bound)):
                     table = table.take(test.passes(table))
                     untested.remove(test)
             if needed is None:

@@ -7,10 +7,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 from orq_rdf._ontology.model import Concept, Role
-from orq_rdf._rdf.terms import Term, is_variable
+from orq_rdf._rdf.terms import Term, Triple, is_variable
 
 
 class ConceptAtom(NamedTuple):
+    """The concept may be a variable, as a role atom's predicate may."""
+
     term: Term
     concept: Concept
 
@@ -30,6 +32,11 @@ class RoleAtom(NamedTuple):
 
 
 Atom = ConceptAtom | RoleAtom
+
+
+def open_name(atom: Atom) -> Term | None:
+    """The variable that stands for the atom's class or property."""
+    return atom[1] if isinstance(atom[1], str) and is_variable(atom[1]) else None
 
 
 @dataclass(frozen=True)
@@ -63,6 +70,30 @@ class Edge:
         return frozenset(filter(is_variable, (self.subject, self.object)))
 
 
+@dataclass(frozen=True)
+class Stated:
+    """A triple pattern, matched as it stands."""
+
+    triple: Triple
+    resource: bool = False  # the object must not be a literal
+
+    @cached_property
+    def variables(self) -> frozenset[Term]:
+        return frozenset(filter(is_variable, self.triple))
+
+
+@dataclass(frozen=True, eq=False)
+class Lookup:
+    """The terms are one of the rows."""
+
+    terms: tuple[Term, ...]
+    rows: tuple[tuple[Term, ...], ...]
+
+    @cached_property
+    def variables(self) -> frozenset[Term]:
+        return frozenset(filter(is_variable, self.terms))
+
+
 @dataclass(frozen=True, eq=False)
 class _Composite:
     """Parts may be shared, so that a plan stays small where its expansion would not."""
@@ -82,7 +113,7 @@ class AnyOf(_Composite):
     """A union. Every part binds all the variables that are used outside it."""
 
 
-Plan = Member | Edge | AllOf | AnyOf
+Plan = Member | Edge | Stated | Lookup | AllOf | AnyOf
 
 
 def all_of(parts: list[Plan]) -> Plan:

@@ -4,23 +4,24 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 
 from orq_rdf._errors import UnsupportedError
-from orq_rdf._ontology.classes import UNIVERSAL_PROPERTIES
 from orq_rdf._ontology.model import Concept, Role
 from orq_rdf._ontology.ontology import Ontology
-from orq_rdf._ontology.schema import is_schema_class, is_schema_predicate
-from orq_rdf._rdf.terms import THING, TYPE, Term, Triple, is_literal, is_variable
+from orq_rdf._rdf.terms import THING, TYPE, Term, Triple, is_literal, is_variable, owl
 from orq_rdf._rewriting.plan import (
     AllOf,
     AnyOf,
     Atom,
     ConceptAtom,
     Edge,
+    Lookup,
     Member,
     Plan,
     RoleAtom,
     all_of,
     any_of,
+    open_name,
 )
+from orq_rdf._rewriting.vocabulary import HIERARCHIES, Vocabulary
 from orq_rdf._rewriting.witnesses import SOMETHING, Budget, Witness, tree_witnesses
 
 
@@ -28,24 +29,26 @@ def rewrite(triples: Sequence[Triple], named: Collection[Term], ontology: Ontolo
     """The variables that are not `named` are existential: they may match implied individuals."""
     if any(is_literal(subject) for subject, _, _ in triples):
         return AnyOf(())
-    atoms = _roll_up(list(dict.fromkeys(map(_atom, triples))), named)
+    vocabulary = Vocabulary(ontology)
+    hierarchies = [triple for triple in triples if triple[1] in HIERARCHIES]
+    atoms = [atom for triple in triples if triple[1] not in HIERARCHIES for atom in _atoms(triple)]
+    named = set(named).union(*hierarchies)
+    atoms = _roll_up(list(dict.fromkeys(atoms)), named.union(filter(None, map(open_name, atoms))))
     resources = {atom.term for atom in atoms if isinstance(atom, ConceptAtom)}
     atoms = _without_implied(atoms, ontology)
-    variables = {term for atom in atoms for term in atom.terms if is_variable(term)}
     budget = Budget()
-    witnesses = tree_witnesses(atoms, frozenset(variables.difference(named)), ontology, budget)
-    return _Planner(ontology, resources, witnesses, budget).plan(tuple(atoms))
+    witnesses = tree_witnesses(atoms, named, ontology, budget)
+    plan = _Planner(ontology, vocabulary, resources, witnesses, budget).plan(tuple(atoms))
+    return all_of([plan, *map(vocabulary.hierarchy, hierarchies)])
 
 
-def _atom(triple: Triple) -> Atom:
+def _atoms(triple: Triple) -> list[Atom]:
     subject, predicate, value = triple
-    if is_variable(predicate) or (predicate == TYPE and is_variable(value)):
-        raise UnsupportedError("a variable as class or property is not supported; name one")
-    if is_schema_class(value) if predicate == TYPE else is_schema_predicate(predicate):
-        raise UnsupportedError("patterns on the ontology are not supported; query the data")
-    if predicate in UNIVERSAL_PROPERTIES:
-        raise UnsupportedError(f"{predicate} is not supported in queries; leave that pattern out")
-    return ConceptAtom(subject, value) if predicate == TYPE else RoleAtom(*triple)
+    if predicate == owl("topDataProperty"):
+        raise UnsupportedError("owl:topDataProperty is not supported; use a variable as property")
+    if predicate == owl("topObjectProperty"):
+        return [ConceptAtom(subject, THING), ConceptAtom(value, THING)]
+    return [ConceptAtom(subject, value) if predicate == TYPE else RoleAtom(*triple)]
 
 
 def _roll_up(atoms: list[Atom], named: Collection[Term]) -> list[Atom]:
@@ -55,7 +58,8 @@ def _roll_up(atoms: list[Atom], named: Collection[Term]) -> list[Atom]:
     def rolled(atom: Atom) -> Atom:
         last = atom.terms[-1]
         if isinstance(atom, RoleAtom) and is_variable(last) and uses[last] == 1:
-            return atom if last in named else ConceptAtom(atom.subject, Role(atom.predicate))
+            is_kept = last in named or open_name(atom)
+            return atom if is_kept else ConceptAtom(atom.subject, Role(atom.predicate))
         return atom
 
     return list(dict.fromkeys(map(rolled, atoms)))
@@ -63,6 +67,8 @@ def _roll_up(atoms: list[Atom], named: Collection[Term]) -> list[Atom]:
 
 def _without_implied(atoms: list[Atom], ontology: Ontology) -> list[Atom]:
     def implies(one: Atom, other: Atom) -> bool:
+        if open_name(one) or open_name(other):
+            return False
         if isinstance(one, ConceptAtom):
             return isinstance(other, ConceptAtom) and other.concept in ontology.supers(one.concept)
         role = Role(one.predicate)
@@ -89,12 +95,13 @@ class _Planner:
     def __init__(
         self,
         ontology: Ontology,
+        vocabulary: Vocabulary,
         resources: Collection[Term],
         witnesses: dict[Witness, frozenset[Role]],
         budget: Budget,
     ) -> None:
         self._ontology, self._resources, self._budget = ontology, resources, budget
-        self._witnesses = witnesses
+        self._vocabulary, self._witnesses = vocabulary, witnesses
         self._plans: dict[tuple[Atom, ...], Plan] = {}
 
     def plan(self, atoms: tuple[Atom, ...]) -> Plan:
@@ -114,22 +121,34 @@ class _Planner:
         """One atom is matched either by a fact or within one of the witnesses that hold it."""
         if atoms not in self._plans:
             pivot = max(atoms, key=lambda atom: sum(atom in each.atoms for each in witnesses))
-            options = [(self._atom(pivot), frozenset([pivot]))] + [
-                (self._member(sorted(each.roots), self._witnesses[each]), each.atoms)
-                for each in witnesses
-                if pivot in each.atoms
-            ]
+            # Ways to cover the same atoms share the rest of the plan.
+            options = {frozenset([pivot]): [self._atom(pivot)]}
+            for each in witnesses:
+                if pivot in each.atoms:
+                    options.setdefault(each.atoms, []).append(self._witness(each))
             branches = []
-            for first, covered in options:
+            for covered, firsts in options.items():
                 self._budget.spend()
                 rest = self.plan(tuple(atom for atom in atoms if atom not in covered))
-                branches.append(all_of([first, rest]))
+                branches.append(all_of([any_of(firsts), rest]))
             self._plans[atoms] = any_of(branches)
         return self._plans[atoms]
 
+    def _witness(self, witness: Witness) -> Plan:
+        member = self._member(sorted(witness.roots), self._witnesses[witness])
+        names = [Lookup((variable,), ((name,),)) for variable, name in sorted(witness.names)]
+        return all_of([member, *names])
+
     def _atom(self, atom: Atom) -> Plan:
+        name = open_name(atom)
         if isinstance(atom, ConceptAtom):
-            return self._member([atom.term], [atom.concept])
+            return (
+                self._vocabulary.typing(atom.term, name)
+                if name
+                else self._member([atom.term], [atom.concept])
+            )
+        if name:
+            return self._vocabulary.statement(*atom, resource=atom.object in self._resources)
         role = Role(atom.predicate)
         roles = sorted(
             each for each in self._ontology.roles.subs([role]) if not each.is_generator()

@@ -7,7 +7,7 @@ from textwrap import indent
 from orq_rdf._errors import LimitError
 from orq_rdf._ontology.model import Role
 from orq_rdf._rdf.terms import OWL, RDF, RDFS, THING, TYPE, Term, is_blank, is_variable, owl
-from orq_rdf._rewriting.plan import AllOf, AnyOf, Edge, Member, Plan
+from orq_rdf._rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated
 
 MAX_LENGTH = 50_000_000
 
@@ -30,6 +30,13 @@ class PlanWriter:
                 text = _union(map(self._pattern, plan.parts))
             case Edge():
                 text = self._edge(plan)
+            case Stated(triple, resource):
+                subject, predicate, value = map(self._spell, triple)
+                text = (
+                    f"{subject} {predicate} {value} ." + f" FILTER(!isLiteral({value}))" * resource
+                )
+            case Lookup():
+                text = self._lookup(plan)
             case Member():
                 text = self._member(plan)
         if len(text) > MAX_LENGTH:
@@ -56,6 +63,20 @@ class PlanWriter:
                 backward, lambda name: f"{value} {name} {subject} . FILTER(!isLiteral({subject}))"
             ),
         ]
+
+    def _lookup(self, lookup: Lookup) -> str:
+        variables, rows = sorted(lookup.variables), []
+        for row in lookup.rows:
+            values = dict(zip(lookup.terms, row, strict=True))
+            fits = (
+                values[t] == v if t in variables else t == v
+                for t, v in zip(lookup.terms, row, strict=True)
+            )
+            if all(fits) and not any(map(is_blank, row)):
+                rows.append(f"({' '.join(self._spell(values[each]) for each in variables)})")
+        if not (rows and variables):
+            return "" if rows else _union([])
+        return f"VALUES ({' '.join(map(self._spell, variables))}) {{ {' '.join(rows)} }}"
 
     def _edge(self, edge: Edge) -> str:
         subject, value = self._spell(edge.subject), self._spell(edge.object)

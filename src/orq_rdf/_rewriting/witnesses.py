@@ -8,26 +8,33 @@ Witnesses are built from smaller ones, carrying the set of generators that still
 depends on the shape of the query and not on the number of paths through the ontology.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from orq_rdf._errors import LimitError
 from orq_rdf._ontology.model import Concept, Role
 from orq_rdf._ontology.ontology import Ontology
-from orq_rdf._rdf.terms import THING, Term, is_literal, is_variable
-from orq_rdf._rewriting.plan import Atom, ConceptAtom
+from orq_rdf._rdf.terms import THING, TYPE, Term, is_literal, is_variable
+from orq_rdf._rewriting.plan import Atom, ConceptAtom, open_name
+from orq_rdf._rewriting.vocabulary import named_classes, named_properties
 
 MAX_STEPS = 200_000
 
 # Generates the individual that exists in every model, even of no data.
-SOMETHING = Role("?something")
+SOMETHING = Role("#something")
+
+
+_Names = frozenset[tuple[Term, Term]]
 
 
 @dataclass(frozen=True)
 class Witness:
+    """`names` gives the class or property that each variable for one must be."""
+
     atoms: frozenset[Atom]
     roots: frozenset[Term]
+    names: _Names
 
 
 @dataclass(frozen=True)
@@ -38,6 +45,7 @@ class _Partial:
     top: frozenset[Term]
     roots: frozenset[Term] = frozenset()
     atoms: frozenset[Atom] = frozenset()
+    names: _Names = frozenset()
 
 
 class Budget:
@@ -56,10 +64,10 @@ class Budget:
 
 
 def tree_witnesses(
-    atoms: Sequence[Atom], existential: frozenset[Term], ontology: Ontology, budget: Budget
+    atoms: Sequence[Atom], named: Collection[Term], ontology: Ontology, budget: Budget
 ) -> dict[Witness, frozenset[Role]]:
     """Each witness, with the generators of which its roots need one."""
-    search = _Search(atoms, existential, ontology, budget)
+    search = _Search(atoms, named, ontology, budget)
     while search.grow():
         pass
     return {
@@ -74,15 +82,29 @@ def _can_coincide(terms: frozenset[Term]) -> bool:
     return len(constants) < 2 and not any(map(is_literal, constants))
 
 
+def _naming(partial: _Partial, term: Term, name: Term) -> Iterator[_Partial]:
+    """The partial witness with the term standing for the name, if it can."""
+    if term == name:
+        yield partial
+    elif is_variable(term) and dict(partial.names).get(term, name) == name:
+        yield replace(partial, names=partial.names | {(term, name)})
+
+
 class _Search:
     def __init__(
         self,
         atoms: Sequence[Atom],
-        existential: frozenset[Term],
+        named: Collection[Term],
         ontology: Ontology,
         budget: Budget,
     ) -> None:
-        self._existential, self._ontology, self._budget = existential, ontology, budget
+        self._ontology, self._budget = ontology, budget
+        names = list(filter(None, map(open_name, atoms)))
+        uses = Counter([*names, *(term for atom in atoms for term in atom.terms)])
+        unnamed = frozenset(filter(is_variable, uses)).difference(named)
+        # Classes and properties are never implied.
+        self._existential = unnamed.difference(names)
+        self._idle = {variable for variable in unnamed if uses[variable] == 1}
         self._types: dict[Role, frozenset[Concept]] = {
             generator: ontology.supers(generator.inverted())
             for generator in ontology.axioms.generators
@@ -105,28 +127,54 @@ class _Search:
             touching = (atom for term in sorted(partial.top) for atom in self._atoms_of[term])
             atom = next((atom for atom in touching if atom not in partial.atoms), None)
             if atom is None:
-                witness = Witness(partial.atoms, partial.roots)
+                witness = Witness(partial.atoms, partial.roots, partial.names)
                 self.found[witness] = self.found.get(witness, frozenset()) | partial.generators
             else:
                 steps = [*self._place(partial, atom), *self._hang(partial, atom, smaller)]
-                waiting += [step for step in steps if step.generators]
+                waiting += self._merged(steps)
         return self.found != smaller
+
+    def _merged(self, steps: list[_Partial]) -> list[_Partial]:
+        """Steps that differ only in what nobody asks about are one."""
+        merged: dict[_Partial, frozenset[Role]] = defaultdict(frozenset)
+        for step in steps:
+            names = frozenset(each for each in step.names if each[0] not in self._idle)
+            merged[replace(step, generators=frozenset(), names=names)] |= step.generators
+        return [replace(step, generators=fitting) for step, fitting in merged.items() if fitting]
 
     def _place(self, partial: _Partial, atom: Atom) -> Iterator[_Partial]:
         """Satisfy the atom at the implied individual, or between it and its parent."""
         partial = replace(partial, atoms=partial.atoms | {atom})
         if isinstance(atom, ConceptAtom):
-            yield self._in_any(partial, frozenset([atom.concept]))
+            yield from self._typed(partial, atom.concept)
             return
+        ontology, predicate = self._ontology, atom.predicate
         upwards = atom.subject in partial.top
         other = atom.object if upwards else atom.subject
-        role = Role(atom.predicate, inverse=upwards)
-        if other not in partial.top:
-            supers = self._ontology.roles.supers
-            fitting = frozenset(each for each in partial.generators if role in supers(each))
-            yield replace(partial, generators=fitting, roots=partial.roots | {other})
-        if role in self._ontology.reflexive and self._may_be_top(partial, frozenset([other])):
-            yield self._in_any(replace(partial, top=partial.top | {other}), frozenset([THING]))
+        if other not in partial.top and other not in dict(partial.names):
+            rooted = replace(partial, roots=partial.roots | {other})
+            by_name: dict[Term, set[Role]] = defaultdict(set)
+            for generator in partial.generators:
+                for name in named_properties(ontology.roles.supers(generator), upwards):
+                    by_name[name].add(generator)
+            for name, fitting in by_name.items():
+                yield from _naming(replace(rooted, generators=frozenset(fitting)), predicate, name)
+        if self._may_be_top(partial, frozenset([other])):
+            looped = replace(partial, top=partial.top | {other})
+            for name in named_properties(ontology.reflexive):
+                yield from _naming(self._in_any(looped, frozenset([THING])), predicate, name)
+        if upwards and is_variable(predicate) and other not in partial.top | partial.roots:
+            for named in _naming(partial, predicate, TYPE):
+                yield from self._typed(named, other)
+
+    def _typed(self, partial: _Partial, concept: Concept) -> Iterator[_Partial]:
+        if not (isinstance(concept, str) and is_variable(concept)):
+            yield self._in_any(partial, frozenset([concept]))
+            return
+        for name in named_classes(
+            frozenset().union(*map(self._types.__getitem__, partial.generators))
+        ):
+            yield from _naming(self._in_any(partial, frozenset([name])), concept, name)
 
     def _hang(
         self, partial: _Partial, atom: Atom, smaller: dict[Witness, frozenset[Role]]
@@ -134,17 +182,23 @@ class _Search:
         """Satisfy the atom within a witness that hangs below the implied individual."""
         for witness, generators in smaller.items():
             if atom in witness.atoms and partial.atoms.isdisjoint(witness.atoms):
+                named = dict(witness.names).keys()
                 interior = {term for each in witness.atoms for term in each.terms} - witness.roots
-                if partial.top.isdisjoint(interior) and self._may_be_top(partial, witness.roots):
-                    grown = replace(
-                        partial,
-                        top=partial.top | witness.roots,
-                        atoms=partial.atoms | witness.atoms,
+                names = partial.names | witness.names
+                if (
+                    partial.top.isdisjoint(interior)
+                    and partial.roots.isdisjoint(interior - named)
+                    and len(dict(names)) == len(names)
+                    and self._may_be_top(partial, witness.roots)
+                ):
+                    top, atoms = partial.top | witness.roots, partial.atoms | witness.atoms
+                    yield self._in_any(
+                        replace(partial, top=top, atoms=atoms, names=names), generators
                     )
-                    yield self._in_any(grown, generators)
 
     def _may_be_top(self, partial: _Partial, terms: frozenset[Term]) -> bool:
-        return terms <= self._existential and terms.isdisjoint(partial.roots)
+        is_free = terms.isdisjoint(partial.roots) and terms.isdisjoint(dict(partial.names))
+        return is_free and terms <= self._existential
 
     def _in_any(self, partial: _Partial, concepts: frozenset[Concept]) -> _Partial:
         fitting = (

@@ -175,7 +175,7 @@ def walk(node: object) -> Iterator[object]:
             yield from walk(item)
     elif is_dataclass(node):
         yield node
-        for part in fields(node):
+        for part in () if isinstance(node, Values) else fields(node):
             yield from walk(getattr(node, part.name))
 
 
@@ -190,6 +190,8 @@ def variables_of(node: object) -> frozenset[Term]:
             return frozenset(node.variables)
         case Call():
             return variables_of(node.arguments)
+        case Values():
+            return frozenset(node.variables)
         case Aggregate():
             return variables_of((node.variable, node.argument))
         case Steps() | None | bool():

@@ -1,0 +1,43 @@
+"""`GROUP BY` and the aggregates."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from orq_rdf._core.arrays import Ints, group, group_rows, ints
+from orq_rdf._core.sets import Sets
+from orq_rdf._expressions import aggregate
+from orq_rdf._query.tables import Table
+from orq_rdf._rdf.terms import XSD, literal
+from orq_rdf._sparql.algebra import Aggregate, Expression, Group, is_hidden
+from orq_rdf._store.dictionary import UNBOUND, Dictionary
+
+
+def grouped(
+    table: Table, pattern: Group, terms: Dictionary, column: Callable[[Expression, Table], Ints]
+) -> Table:
+    first, groups = table.groups(pattern.keys)
+    count = len(first) if pattern.keys else 1  # with no keys, even no rows are a group
+
+    def aggregated(each: Aggregate) -> Ints:
+        if each.argument is None:
+            values = table.groups([name for name in table.columns if not is_hidden(name)])[1]
+        else:
+            values = column(each.argument, table)
+        rows = np.sort(group_rows(groups, values)[0]) if each.distinct else np.arange(len(table))
+        if each.name == "COUNT":
+            counts = np.bincount(groups[rows[values[rows] != UNBOUND]], minlength=count)
+            firsts, same = group(counts)
+            numbers = (literal(str(number), XSD + "integer") for number in counts[firsts].tolist())
+            return ints(map(terms.add, numbers))[same]
+        decoded = terms.decode_optional(values)
+        members = Sets.grouped(groups[rows], rows, count)
+        results = (
+            aggregate(each.name, [decoded[row] for row in own], each.separator) for own in members
+        )
+        return ints(map(terms.add, results))
+
+    columns = {key: table[key][first] for key in pattern.keys}
+    return Table.certain(
+        columns | {each.variable: aggregated(each) for each in pattern.aggregates}, count
+    )
