@@ -28,8 +28,9 @@ class Conflict(NamedTuple):
 class KnowledgeBase:
     """Data, an ontology and priorities, with their conflicts found once for any number of queries.
 
-    Each input is a path, an rdflib graph or dataset, or a list of those. Axioms that cannot be used
-    give an `OrqWarning`, or with `strict` an `UnsupportedError`. Relative IRIs resolve against
+    Each input is a path, an rdflib graph or dataset, an owlready2 ontology or world, or a list of
+    those. Axioms that cannot be used give an `OrqWarning`, or with `strict` an `UnsupportedError`.
+    With `lenient`, malformed statements are skipped and counted. Relative IRIs resolve against
     `base`, or else against the file that they are in.
     """
 
@@ -43,6 +44,7 @@ class KnowledgeBase:
         cycles: str | None = None,
         max_conflicts: int = MAX_CONFLICTS,
         strict: bool = False,
+        lenient: bool = False,
         base: str | None = None,
     ) -> None:
         self._reasoner = Reasoner.read(
@@ -53,6 +55,7 @@ class KnowledgeBase:
             cycles=cycles,
             max_conflicts=max_conflicts,
             strict=strict,
+            lenient=lenient,
             base=base,
         )
 

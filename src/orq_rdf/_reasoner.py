@@ -48,20 +48,21 @@ class Reasoner:
         cycles: str | None = None,
         max_conflicts: int = MAX_CONFLICTS,
         strict: bool = False,
+        lenient: bool = False,
         base: str | None = None,
     ) -> Reasoner:
         if cycles is not None and cycles not in STRATEGIES:
             raise InputError(
                 f"unknown cycle strategy '{cycles}'; choose from {', '.join(STRATEGIES)}"
             )
-        reader = Reader(base)
+        reader = Reader(base, lenient)
         inputs = {"data": data, "ontology": ontology, "priority": priority}
-        loaded = load({kind: list(reader.documents(each)) for kind, each in inputs.items()})
-        first_file = reader.first_iri
+        loaded = load(reader.read(inputs, strict))
+        first_file, missing_imports = reader.first_iri, reader.missing_imports
         del reader  # and with it the parsed documents
         contents = Contents.of(loaded)
         stated = read_constraints(constraints, base, contents.prefixes)
-        left_out = report_gaps(contents, stated.left_out, strict)
+        left_out = missing_imports + report_gaps(contents, stated.left_out, strict)
         if constraints is None or constraints == []:
             warn_of_stray_shapes(contents)
 

@@ -94,7 +94,7 @@ def _add_files(parser: ArgumentParser, flag: str, name: str, help: str) -> None:
 
 
 def _add_knowledge_base(parser: ArgumentParser) -> None:
-    parser.add_argument("data", metavar="DATA", help="an RDF file, or - for standard input")
+    parser.add_argument("data", metavar="DATA", help="an RDF file or folder; - is standard input")
     _add_ontology(parser)
     _add_files(parser, "--data", "more_data", "more data")
     _add_files(parser, "--priority", "priority", "ranks, preferences and rules, in RDF")
@@ -120,6 +120,9 @@ def _add_ontology(parser: ArgumentParser) -> None:
         "--strict",
         action="store_true",
         help="refuse, not warn, when an axiom or shape cannot be used",
+    )
+    parser.add_argument(
+        "--lenient", action="store_true", help="skip malformed statements, and count them"
     )
 
 

@@ -109,7 +109,7 @@ def _reasoner(arguments: Namespace) -> Reasoner:
     from orq_rdf._reasoner import Reasoner
 
     ontology = [arguments.ontology, *arguments.imports]
-    options = {"strict": arguments.strict, "base": arguments.base}
+    options = {"strict": arguments.strict, "lenient": arguments.lenient, "base": arguments.base}
     if "data" not in arguments:
         return Reasoner.read([], ontology, **options)
     data = [arguments.data, *arguments.more_data]

@@ -22,10 +22,15 @@ Inputs: TypeAlias = "Input | list[Input] | list[str] | tuple[Input, ...] | None"
 class Reader:
     """Reads each input once, however often it is named."""
 
-    def __init__(self, base: str | None) -> None:
+    def __init__(self, base: str | None, lenient: bool = False) -> None:
         self._base = base
+        self._lenient = lenient
+        self.missing_imports: list[str] = []
         self.first_iri: str | None = None
         self._read: dict[object, Document] = {}
+
+    def read(self, inputs: dict[str, Inputs], strict: bool) -> dict[str, list[Document]]:
+        return {kind: list(self.documents(each)) for kind, each in inputs.items()}
 
     def documents(self, inputs: Inputs) -> Iterator[Document]:
         for each in each_input(inputs):
