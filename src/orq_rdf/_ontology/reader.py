@@ -28,13 +28,12 @@ _PARTS = frozenset(
     qualifiedCardinality minQualifiedCardinality maxQualifiedCardinality onClass onDataRange
     onDatatype withRestrictions datatypeComplementOf members distinctMembers sourceIndividual
     assertionProperty targetIndividual targetValue annotatedSource annotatedProperty
-    annotatedTarget versionIRI
+    annotatedTarget versionIRI imports
     """.split()
 )
 _BEYOND = {
     "TransitiveProperty": "transitivity",
     "propertyChainAxiom": "a property chain",
-    "imports": "an import, which is not fetched",
 }
 
 

@@ -1,19 +1,33 @@
-"""Opening what the user names: a file or standard input, gzipped or not."""
+"""Opening what the user names: a file or standard input, gzipped or not, as UTF-8."""
 
+import codecs
 import gzip
 import io
 import os
+import re
 import sys
 import zlib
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Any, cast
 
-from orq_rdf._errors import InputError
+from orq_rdf._errors import InputError, LimitError, UnsupportedError
+from orq_rdf._store.encoding import decoded, foreign_encoding, to_utf8
 
 PathLike = str | os.PathLike[str]
+
+# Real dumps unpack to 10 to 100 times their size, and gzip can reach 1,000.
+MAX_EXPANSION, ANY_EXPANSION_UP_TO = 300, 32 << 20
+_BLOCK = 1 << 18
+_ARCHIVES = {
+    rb"BZh[1-9]": "bzip2",
+    rb"\xfd7zXZ": "xz",
+    rb"\x28\xb5\x2f\xfd": "Zstandard",
+    rb"PK\x03\x04": "zip",
+    rb"(?s).{257}ustar[\0 ][ 0][\x000]": "tar",
+}
 
 
 @dataclass(frozen=True)
@@ -28,15 +42,19 @@ class File:
     def named(name: PathLike) -> "File":
         if os.fspath(name) == "-":
             return File("standard input", content=sys.stdin.buffer.read())
-        path = Path(name)
+        if re.match(r"(?i)(https?|ftp):/", os.fspath(name)):
+            raise UnsupportedError(
+                f"{name}: URLs and SPARQL endpoints are not read; download a dump and give that"
+            )
         with _reporting(str(name)):
-            if path.is_file():
-                return File(str(name), path.resolve())
-            return File(str(name), content=path.read_bytes())  # a pipe, or else an error
+            if path := located(name):
+                return File(str(name), path)
+            with open(name, "rb") as pipe:  # or else an error
+                return File(str(name), content=pipe.read())
 
     @property
     def extension(self) -> str:
-        return Path(self.name.lower().removesuffix(".gz")).suffix
+        return Path(re.sub(r"\.(gz|bz2|xz|zst|zip)$", "", self.name.lower())).suffix
 
     @property
     def iri(self) -> str | None:
@@ -44,22 +62,72 @@ class File:
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
+        """UTF-8 without a byte-order mark, unless the file is in an encoding that it hides."""
         with (
             _reporting(self.name),
             self.path.open("rb") if self.path else io.BytesIO(self.content) as raw,
         ):
-            gzipped = raw.read(2) == b"\x1f\x8b"
-            raw.seek(0)
-            yield cast(IO[bytes], gzip.GzipFile(fileobj=raw)) if gzipped else raw
+            stream = self._unpacked(raw)
+            head = stream.peek()[:1024]
+            for magic, kind in _ARCHIVES.items():
+                if re.match(magic, head):
+                    raise UnsupportedError(f"{self.name}: {kind} is not read; unpack it first")
+            if encoding := foreign_encoding(head):
+                yield io.BytesIO(to_utf8(stream.read(), encoding, self.name))
+            else:
+                stream.read(3 * head.startswith(codecs.BOM_UTF8))
+                yield stream
+
+    def read(self, size: int = -1) -> bytes:
+        with self.open() as stream:
+            return stream.read(size)
 
     def text(self) -> str:
+        return decoded(self.read(), "UTF-8", self.name)
+
+    def require_utf8(self) -> None:
+        line = 1
         with self.open() as stream:
-            content = stream.read()
-        try:
-            return content.decode("utf-8-sig")
-        except UnicodeDecodeError as error:
-            line = content.count(b"\n", 0, error.start) + 1
-            raise InputError(f"{self.name}, line {line}: the text is not UTF-8") from None
+            while block := stream.read(_BLOCK) + stream.readline():
+                line += decoded(block, "UTF-8", self.name, line).count("\n")
+
+    def _unpacked(self, raw: IO[bytes]) -> "io.BufferedReader[Any]":
+        gzipped = raw.read(2) == b"\x1f\x8b"
+        raw.seek(0)
+        if not gzipped:
+            return io.BufferedReader(cast(io.RawIOBase, raw))
+        unpacked = gzip.GzipFile(fileobj=raw)
+
+        def limit(_: bytes) -> None:
+            if unpacked.tell() > max(ANY_EXPANSION_UP_TO, MAX_EXPANSION * raw.tell()):
+                raise LimitError(
+                    f"{self.name}: it unpacks to more than {MAX_EXPANSION} times its size;"
+                    " if that is right, unpack it first"
+                )
+
+        return watched(cast(IO[bytes], unpacked), limit)
+
+
+def watched(stream: IO[bytes], watch: Callable[[bytes], None]) -> "io.BufferedReader[Any]":
+    """The same bytes, of which `watch` sees each block before the reader does."""
+
+    class Watched(io.RawIOBase):
+        def readable(self) -> bool:
+            return True
+
+        def readinto(self, buffer: Any) -> int:
+            block = stream.read(len(buffer))
+            watch(block)
+            buffer[: len(block)] = block
+            return len(block)
+
+    return io.BufferedReader(Watched(), _BLOCK)
+
+
+def located(name: PathLike) -> Path | None:
+    """A link counts as being where it is named, for relative IRIs and imports."""
+    path = Path(name)
+    return path.parent.resolve() / path.name if os.path.isfile(path) else None
 
 
 def files_in(folder: PathLike, extensions: Collection[str]) -> list[str]:

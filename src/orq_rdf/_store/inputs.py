@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, TypeAlias
 
-from orq_rdf._errors import InputError
-from orq_rdf._rdf.terms import Term
-from orq_rdf._store.files import File, PathLike
-from orq_rdf._store.parsing import Document, numbered, parse
-from orq_rdf._store.triples import DEFAULT_GRAPH
+from pyoxigraph import NamedNode
+
+from orq_rdf._errors import InputError, OrqWarning, UnsupportedError
+from orq_rdf._store.documents import Document
+from orq_rdf._store.files import File, PathLike, files_in, located
+from orq_rdf._store.imports import CATALOG, Source, follow_imports
+from orq_rdf._store.objects import from_object
+from orq_rdf._store.parsing import RDF_EXTENSIONS, parse
 
 if TYPE_CHECKING:
+    from owlready2 import Ontology, World
     from rdflib import Graph
 
-Input: TypeAlias = "PathLike | Graph"
+Input: TypeAlias = "PathLike | Graph | Ontology | World"
 Inputs: TypeAlias = "Input | list[Input] | list[str] | tuple[Input, ...] | None"
 
 
@@ -23,28 +28,50 @@ class Reader:
     """Reads each input once, however often it is named."""
 
     def __init__(self, base: str | None, lenient: bool = False) -> None:
+        if base is not None:
+            try:
+                NamedNode(base)
+            except (ValueError, TypeError) as error:
+                raise InputError(
+                    f"the base '{base}' is not an absolute IRI such as http://example.org/: {error}"
+                ) from None
         self._base = base
         self._lenient = lenient
-        self.missing_imports: list[str] = []
+        self._read: dict[object, Source] = {}
         self.first_iri: str | None = None
-        self._read: dict[object, Document] = {}
+        self.missing_imports: list[str] = []
 
     def read(self, inputs: dict[str, Inputs], strict: bool) -> dict[str, list[Document]]:
-        return {kind: list(self.documents(each)) for kind, each in inputs.items()}
+        """The documents of each kind. What data and ontology import counts as ontology."""
+        given = {kind: list(_without_folders(each)) for kind, each in inputs.items()}
+        names = (n for each in given.values() for n in each if isinstance(n, str | os.PathLike))
+        self.first_iri = next((path.as_uri() for path in map(located, names) if path), None)
+        sources = {kind: list(map(self._source, each)) for kind, each in given.items()}
+        imported, missing = follow_imports(sources["data"] + sources["ontology"], self._source)
+        sources["ontology"] += imported
+        for iri, importer in missing.items():
+            self.missing_imports.append(f"owl:imports <{iri}>: not found")
+            problem = f"{importer} imports <{iri}>, which was not found and is not fetched"
+            if strict:
+                raise UnsupportedError(f"{problem}; give its file with --import, or drop --strict")
+            _warn(f"{problem}, so its axioms are missed; give its file with --import")
+        if self._base is None:
+            _warn_of_split_names([source for each in sources.values() for source in each])
+        return {kind: [source.document for source in each] for kind, each in sources.items()}
 
     def documents(self, inputs: Inputs) -> Iterator[Document]:
-        for each in each_input(inputs):
-            key = os.path.realpath(each) if isinstance(each, str | os.PathLike) else id(each)
-            if key not in self._read:
-                self._read[key] = self._document(each)
-            yield self._read[key]
+        return (self._source(each).document for each in _without_folders(inputs))
 
-    def _document(self, given: Input) -> Document:
-        if not isinstance(given, str | os.PathLike):
-            return _from_rdflib(given)
-        file = File.named(given)
-        self.first_iri = self.first_iri or file.iri
-        return parse(file, self._base)
+    def _source(self, given: Input) -> Source:
+        key = os.path.realpath(given) if isinstance(given, str | os.PathLike) else id(given)
+        if key not in self._read:
+            if isinstance(given, str | os.PathLike):
+                file = File.named(given)
+                document = parse(file, self._base or file.iri or self.first_iri, self._lenient)
+                self._read[key] = Source(document, file.name, file.path)
+            else:
+                self._read[key] = Source(from_object(given, self._lenient), "an input")
+        return self._read[key]
 
 
 def each_input(inputs: Inputs) -> Iterator[Input]:
@@ -55,25 +82,33 @@ def each_input(inputs: Inputs) -> Iterator[Input]:
         yield inputs
 
 
-def _from_rdflib(graph: object) -> Document:
-    from rdflib import ConjunctiveGraph, Graph, URIRef
-    from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
+def _without_folders(inputs: Inputs) -> Iterator[Input]:
+    for each in each_input(inputs):
+        if isinstance(each, str | os.PathLike) and os.path.isdir(each):
+            names = files_in(each, RDF_EXTENSIONS)
+            yield from (name for name in names if os.path.basename(name) != CATALOG)
+        else:
+            yield each
 
-    from orq_rdf._rdf.interop import from_rdflib
 
-    if not isinstance(graph, Graph):
-        raise InputError(f"expected a path or an rdflib graph, not {type(graph).__name__}")
-    parts = graph.store.contexts() if isinstance(graph, ConjunctiveGraph) else [graph]
+def _warn_of_split_names(sources: list[Source]) -> None:
+    """`<#a>` in two files, or `<a>` in two folders, looks like one name and is two."""
+    seen: dict[str, tuple[str, str]] = {}
+    for source in sources:
+        if source.path is None:
+            continue
+        own, folder = f"<{source.path.as_uri()}", f"<{source.path.parent.as_uri()}/"
+        for term in source.document.terms:
+            if term.startswith(folder) and term != own + ">":
+                written = term.removeprefix(own if term.startswith(own + "#") else folder)
+                meaning, name = seen.setdefault(written, (term, source.name))
+                if meaning != term and name != source.name:
+                    _warn(
+                        f"the relative IRI <{written} names one thing in {name} and another in"
+                        f" {source.name}; give --base to make them the same"
+                    )
+                    return
 
-    def name(part: Graph) -> Term:
-        named = isinstance(part.identifier, URIRef) or part is not graph
-        default = not named or part.identifier == DATASET_DEFAULT_GRAPH_ID
-        return DEFAULT_GRAPH if default else from_rdflib(part.identifier)
 
-    terms, quads = numbered(
-        (*map(from_rdflib, triple), source)
-        for part, source in ((part, name(part)) for part in parts)
-        for triple in part
-    )
-    prefixes = {prefix: str(namespace) for prefix, namespace in graph.namespaces()}
-    return Document(terms, quads, prefixes, own_blank_nodes=False)
+def _warn(message: str) -> None:
+    warnings.warn(message, OrqWarning, stacklevel=5)

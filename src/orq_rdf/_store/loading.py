@@ -12,7 +12,7 @@ from orq_rdf._core.sets import Sets
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Term, is_triple, triple_parts
 from orq_rdf._store.dictionary import Dictionary
-from orq_rdf._store.parsing import Document
+from orq_rdf._store.documents import Document
 from orq_rdf._store.triples import Triples
 
 # The parser names anonymous nodes at random, which would make output differ from run to run.

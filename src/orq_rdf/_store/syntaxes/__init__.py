@@ -1,0 +1,1 @@
+"""A reader for each syntax. None of them opens anything but the file that it is given."""
