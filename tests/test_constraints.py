@@ -57,6 +57,16 @@ def restricted(body):
             ["a p 1, a p 2, a type A"],
         ),
         (
+            restricted("owl:maxQualifiedCardinality 1 ; owl:onDataRange xsd:integer"),
+            ":a a :A ; :p 1, :b, :c .",
+            [],
+        ),
+        (
+            "[ owl:onProperty :p ; owl:someValuesFrom xsd:integer ] owl:disjointWith :A .",
+            ':a a :A ; :p 1, "x", :b .',
+            ["a p 1, a type A"],
+        ),
+        (
             ":A owl:hasKey (:p :q) .",
             ":a a :A ; :p 1 ; :q :x . :b a :A ; :p 1.0 ; :q :x . :c a :A ; :p 1 ; :q :y .",
             ["a p 1, a q x, a type A, b p 1.0, b q x, b type A"],
@@ -118,6 +128,14 @@ def test_values_are_compared_exactly(kb, one, other, differ):
     ("data", "ontology", "message"),
     [
         (":a owl:sameAs :b .", "", "owl:sameAs"),
+        ("", "[ owl:unionOf (:A :B) ] owl:hasKey (:p) .", "members of a union"),
+        ("", ":A owl:hasKey () .", "a key with no property"),
+        (
+            "",
+            restricted("owl:maxQualifiedCardinality 0 ; owl:onDataRange xsd:integer")
+            + restricted("owl:someValuesFrom xsd:integer"),
+            "its effect",
+        ),
         ("", FUNCTIONAL + restricted("owl:someValuesFrom :B"), "FunctionalProperty: its effect"),
         (
             "",
@@ -166,6 +184,8 @@ def test_a_folder_of_denials(kb, write, tmp_path):
             "MINUS is not supported in the denial .*d.rq",
         ),
         ("ASK {}", InputError, "no repair exists"),
+        ("ASK { ?x :p ?y FILTER(?z > 0) }", InputError, r"d.rq: a FILTER uses \?z"),
+        ("ASK { ?x :p ?y { FILTER(?y > 0) } }", InputError, r"d.rq: a FILTER uses \?y"),
         ("ASK { ?x }", InputError, "d.rq, line 8"),
     ],
 )
@@ -234,10 +254,54 @@ def test_shapes_that_cannot_be_used_are_named_and_the_rest_is_used(kb, write, bo
         kb(":a :p 1 .", constraints=shapes, strict=True)
 
 
-@pytest.mark.parametrize("body", ['sh:maxCount "1"', 'sh:pattern "("', "sh:in 1", "sh:nodeKind :x"])
-def test_a_malformed_shape_is_an_error(kb, write, body):
-    with pytest.raises(InputError, match=r"s\.ttl"):
-        kb(":a :p 1 .", constraints=write("s.ttl", shape(body)))
+@pytest.mark.parametrize(
+    ("shapes", "message"),
+    [
+        (shape("sh:node :Typo"), "the shape :Typo, which is not defined"),
+        (":S sh:node :T . :T sh:node :S ; sh:nodeKind sh:IRI .", ":S: it has no target"),
+        (":S sh:nodeKind sh:IRI . :page rdfs:seeAlso :S .", ":S: it has no target"),
+        (FUNCTIONAL, "more.ttl: it has no shapes"),
+    ],
+)
+def test_a_shape_or_file_with_no_effect_is_named(kb, write, shapes, message):
+    sound = write("s.ttl", ":Sound sh:targetNode :a ; sh:nodeKind sh:IRI .")
+    with pytest.warns(OrqWarning, match=message):
+        kb(":a :p 1 .", constraints=[sound, write("more.ttl", shapes)])
+
+
+@pytest.mark.parametrize(
+    "shapes",
+    [
+        shape('sh:maxCount "1"'),
+        shape('sh:pattern "("'),
+        shape("sh:in 1"),
+        shape("sh:nodeKind :x"),
+        shape('sh:uniqueLang "true"'),
+        shape("sh:minInclusive :x"),
+        shape("sh:languageIn (:en)"),
+        shape("sh:node 1"),
+        shape('sh:not [ sh:class "A" ]'),
+        shape("sh:path :q"),
+        shape("sh:maxCount 1", 'sh:targetClass "A"'),
+        ":S sh:targetNode :a ; sh:path () ; sh:maxCount 1 .",
+        ":S sh:targetNode :a ; sh:maxCount 1 .",
+    ],
+)
+def test_a_malformed_shape_is_an_error(kb, write, shapes):
+    with pytest.raises(InputError, match=r"^\S+s\.ttl: :S\b"):
+        kb(":a :p 1 .", constraints=write("s.ttl", shapes))
+
+
+def test_a_shape_that_the_ontology_violates_is_an_error(kb, write):
+    shapes = write("s.ttl", ":S sh:targetObjectsOf rdfs:label ; sh:maxLength 1 .")
+    with pytest.raises(InputError, match="the ontology's own triples"):
+        kb("", ':A a owl:Class ; rdfs:label "long" .', constraints=shapes)
+
+
+def test_wide_conflicts_are_refused_by_their_pairs(kb, write):
+    data = f":a :p {', '.join(map(str, range(25)))} ."
+    with pytest.raises(InputError, match=r"sh:maxCount 10: would give 4,457,400 conflicts.*pairs"):
+        kb(data, constraints=write("s.ttl", shape("sh:maxCount 10")))
 
 
 def test_a_hundred_thousand_values_are_refused_by_name(cli, write, tmp_path):

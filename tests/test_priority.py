@@ -59,7 +59,7 @@ def test_a_cycle_between_facts_that_do_not_conflict_is_harmless(kb):
 
 @pytest.mark.parametrize("rank", ['"high"', '"2"', ":top", '"NaN"^^xsd:double'])
 def test_a_rank_must_be_a_number(kb, rank):
-    with pytest.raises(InputError, match="must be a number"):
+    with pytest.raises(InputError, match="must be a number, in :g orq:rank"):
         kb(TWO_SOURCES, DISJOINT, f":g orq:rank {rank} .")
 
 
@@ -118,6 +118,9 @@ def test_rules_of_one_level_that_disagree_are_a_cycle(kb):
         (":g orq:preferredTo << :x a :A >> .", "between a graph and a fact"),
         (":g orq:preferedTo :h .", "unknown terms are ignored: orq:preferedTo"),
         (rule("?better orq:sorce :g"), "orq:sorce"),
+        (rule("?beter orq:source :g . ?worse orq:source :h"), r"\?beter has none"),
+        (rule("?better rdf:object ?a FILTER(?a > ?b)"), r"rule number 1: \?b is never bound"),
+        (rule("?better orq:source+ :g"), "finds no property"),
     ],
 )
 def test_a_likely_typo_gets_a_warning(kb, priority, message):

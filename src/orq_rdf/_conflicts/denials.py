@@ -1,6 +1,6 @@
 """Conflicts of any size, from patterns that must not match, or not too often."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,8 +20,8 @@ from orq_rdf._query.tables import Engine, Table
 from orq_rdf._rdf.datatypes import excludes
 from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.values import identity, is_known
-from orq_rdf._sparql.algebra import Bgp, Pattern
-from orq_rdf._store.dictionary import Dictionary
+from orq_rdf._sparql.algebra import Bgp, Call, Filter, Pattern, walk
+from orq_rdf._store.dictionary import UNBOUND, Dictionary
 
 # A symmetric pattern matches each conflict twice, and each of its facts with itself.
 _ROWS_PER_CONFLICT = 3
@@ -39,7 +39,13 @@ class Constraint:
     keys: tuple[Term, ...] = ()
     counted: Term | None = None
     most: int = 0
-    counts: Callable[[Term], bool] | None = None  # which literals do; by default, all
+    counts: Callable[[Term], bool] = lambda literal: True
+
+    @property
+    def width(self) -> int:
+        """About how many facts a conflict has."""
+        atoms = (len(node.triples) for node in walk(self.pattern) if isinstance(node, Bgp))
+        return max(atoms, default=0) + self.most
 
 
 def of_axiom(denial: Denial, schema: Schema) -> Constraint:
@@ -48,7 +54,10 @@ def of_axiom(denial: Denial, schema: Schema) -> Constraint:
         return is_known(term) and not (denial.datatype and excludes(denial.datatype, term))
 
     name = schema.quote(denial.axiom)
-    return Constraint(name, Bgp(denial.triples), denial.keys, denial.counted, denial.most, counts)
+    pattern: Pattern = Bgp(denial.triples)
+    if denial.datatype and denial.counted:
+        pattern = Filter(pattern, Call("ISLITERAL", (denial.counted,)))
+    return Constraint(name, pattern, denial.keys, denial.counted, denial.most, counts)
 
 
 class DenialConflicts:
@@ -74,29 +83,44 @@ class DenialConflicts:
         nodes = table.why if constraint.counted is None else self._excess(constraint, table, engine)
         if (nodes == ALWAYS).any():
             raise InputError(
-                f"{constraint.name}: violated whatever the data is, so no repair exists"
+                f"{constraint.name}: violated even with no facts, so no repair exists;"
+                " it also applies to the ontology's own triples, such as the labels of classes"
             )
-        found.admit(constraint.name, engine.circuit.count(nodes))
+        found.admit(constraint.name, engine.circuit.count(nodes), constraint.width)
         found.add(engine.circuit.expand(nodes)[1], found.reason(constraint.name))
 
     def _excess(self, constraint: Constraint, table: Table, engine: Engine) -> Ints:
         """A node for each set of values that is one too many."""
         counted, terms = constraint.counted, engine.terms
         assert counted is not None
-        if constraint.counts is not None:
-            literals = np.flatnonzero(~terms.are_resources(table[counted]))
-            first, groups = group(table[counted][literals])
-            values = terms.decode(table[counted][literals[first]])
-            counting = np.ones(len(table), np.bool_)
-            counting[literals] = np.array(list(map(constraint.counts, values)), np.bool_)[groups]
-            table = table.take(counting)
-        by_value = {name: terms.merged(column, identity) for name, column in table.columns.items()}
-        table = engine.project(Table(by_value, table.why), by_value)
+        keys = {name: terms.merged(table[name], identity) for name in constraint.keys}
+        table = Table(table.columns | keys, table.why)
+        # Most keys have too few rows to matter, and reading a literal's value is slow.
+        _, groups = table.groups(constraint.keys)
+        table = table.take(np.bincount(groups)[groups] > constraint.most)
+        values = _values(table[counted], terms, constraint.counts)
+        table = Table(table.columns | {counted: values}, table.why).take(values != UNBOUND)
+        table = engine.project(table, table.columns)
         first, groups = table.groups(constraint.keys)
         options = Sets.grouped(groups, table.why, len(first))
         options = options.take(np.flatnonzero(options.sizes > constraint.most))
-        self._found.admit(constraint.name, _count_subsets(options.sizes, constraint.most + 1))
+        subsets = _count_subsets(options.sizes, constraint.most + 1)
+        self._found.admit(constraint.name, subsets, constraint.width)
         return _subsets(options, constraint.most + 1, engine.circuit)
+
+
+def _values(column: Ints, terms: Dictionary, counts: Callable[[Term], bool]) -> Ints:
+    """The column with one spelling for each value, and `UNBOUND` for what does not count."""
+    literals = np.flatnonzero(~terms.are_resources(column))
+    first, groups = group(column[literals])
+    spellings = column[literals[first]]
+    chosen: dict[Hashable, int] = {}
+    result = column.copy()
+    result[literals] = ints(
+        chosen.setdefault(identity(term), number) if counts(term) else UNBOUND
+        for number, term in zip(spellings.tolist(), terms.decode(spellings), strict=True)
+    )[groups]
+    return result
 
 
 def _count_subsets(sizes: Ints, width: int) -> float:

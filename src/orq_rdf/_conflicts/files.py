@@ -7,12 +7,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from orq_rdf._conflicts.denials import Constraint
-from orq_rdf._conflicts.shapes import SHACL, ShapeReader
+from orq_rdf._conflicts.shape_graph import SHACL, ShapeGraph
+from orq_rdf._conflicts.shapes import ShapeReader
 from orq_rdf._errors import InputError
-from orq_rdf._ontology.schema import Schema
 from orq_rdf._query.scope import require_positive
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._sparql import parse_lazily
+from orq_rdf._sparql.algebra import Filter, variables_of, walk
+from orq_rdf._sparql.patterns import in_scope
 from orq_rdf._store.files import File, files_in
 from orq_rdf._store.inputs import Input, Inputs, Reader, each_input
 from orq_rdf._store.loading import load
@@ -39,19 +41,29 @@ def read_constraints(inputs: Inputs, base: str | None, prefixes: Prefixes) -> St
         else:
             shapes.append(each)
     if shapes:
-        # Together, since a shape may refer to one in another file.
-        name = ", ".join(os.fspath(each) for each in shapes if isinstance(each, str | os.PathLike))
-        loaded = load({"shapes": list(Reader(base).documents(shapes))})
-        triples = loaded.triples.decode(np.arange(len(loaded.triples)))
-        known = Prefixes({"sh": SHACL} | loaded.prefixes.declared | prefixes.declared)
-        reader = ShapeReader(Schema(triples, known), name or "the shapes")
-        stated.constraints += reader.constraints
-        stated.left_out += reader.left_out
-        if not any(SHACL in term for triple in triples for term in triple):
-            stated.left_out.append(
-                f"{name or 'a graph'}: it has no shapes; give axioms with --import"
-            )
+        _add_shapes(stated, shapes, base, prefixes)
     return stated
+
+
+def _add_shapes(stated: Stated, inputs: list[Input], base: str | None, prefixes: Prefixes) -> None:
+    """All files are read together, since a shape may refer to one in another."""
+    named = {
+        os.fspath(each) if isinstance(each, str | os.PathLike) else f"graph {number}": each
+        for number, each in enumerate(inputs, 1)
+    }
+    loader = Reader(base)
+    loaded = load({name: list(loader.documents([each])) for name, each in named.items()})
+    triples = loaded.triples.decode(np.arange(len(loaded.triples)))
+    known = Prefixes({"sh": SHACL} | loaded.prefixes.declared | prefixes.declared)
+    reader = ShapeReader(ShapeGraph(triples, known), ", ".join(named))
+    stated.constraints += reader.constraints
+    stated.left_out += reader.left_out
+    is_shacl = np.array([any(SHACL in term for term in each) for each in triples], np.bool_)
+    stated.left_out += [
+        f"{name}: it has no shapes; give axioms with --import"
+        for name, own in loaded.origins.items()
+        if not is_shacl[own].any()
+    ]
 
 
 def _without_folders(inputs: Inputs) -> Iterator[Input]:
@@ -71,4 +83,7 @@ def _denial(file: File, base: str | None, prefixes: Prefixes) -> Constraint:
     require_positive(
         query, f"in the denial {file.name}", "removing facts must be able to satisfy it"
     )
+    for node in walk(query.select.pattern):
+        if isinstance(node, Filter) and (free := variables_of(node.condition) - in_scope(node)):
+            raise InputError(f"{file.name}: a FILTER uses {min(free)}, which its group never binds")
     return Constraint(file.name, query.select.pattern)

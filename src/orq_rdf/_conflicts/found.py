@@ -9,6 +9,8 @@ from orq_rdf._core.sets import Sets
 from orq_rdf._errors import LimitError
 
 MAX_CONFLICTS = 20_000_000
+# Priorities are looked up for each pair within a conflict, so wide ones cost far more memory.
+_PAIRS_PER_CONFLICT = 3
 
 
 @dataclass(frozen=True)
@@ -30,14 +32,20 @@ class Collector:
     def reason(self, constraint: str) -> int:
         return self._constraints.setdefault(constraint, len(self._constraints))
 
-    def admit(self, constraint: str, count: float) -> None:
-        """Called before a constraint's conflicts are listed."""
+    def admit(self, constraint: str, count: float, width: int = 2) -> None:
+        """Called before a constraint's conflicts, of about `width` facts each, are listed."""
+        most_pairs = _PAIRS_PER_CONFLICT * max(self.limit, MAX_CONFLICTS)
         if count > self.limit:
-            amount = f"{count:,.0f}" if count < 1e15 else "countless"
-            raise LimitError(
-                f"{constraint}: would give {amount} conflicts, above the limit of {self.limit:,};"
-                " correct the data or the constraint, or raise --max-conflicts"
-            )
+            excess = f"above the limit of {self.limit:,}"
+        elif count * width * (width - 1) / 2 > most_pairs:
+            excess = f"which at {width:,} facts each is above the limit of {most_pairs:,} pairs"
+        else:
+            return
+        amount = f"{count:,.0f}" if count < 1e15 else "countless"
+        raise LimitError(
+            f"{constraint}: would give {amount} conflicts, {excess};"
+            " correct the data or the constraint, or raise --max-conflicts"
+        )
 
     def admit_each(self, reasons: Ints, counts: Ints) -> None:
         totals = np.bincount(reasons, counts, len(self._constraints))

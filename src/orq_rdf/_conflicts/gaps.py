@@ -2,7 +2,7 @@
 
 import warnings
 
-from orq_rdf._conflicts.shapes import sh
+from orq_rdf._conflicts.shape_graph import sh
 from orq_rdf._contents import Contents
 from orq_rdf._errors import OrqWarning, UnsupportedError
 from orq_rdf._rdf.terms import owl

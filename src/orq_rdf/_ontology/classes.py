@@ -75,6 +75,20 @@ class Beyond:
 
 Class = Term | And | Or | Not | Some | Only | AtMostOne | Datatype | Beyond
 ANYTHING = (THING, Datatype(rdfs("Literal")))
+_NAMES = {
+    AtMostOne: "a maximum cardinality",
+    And: "an intersection",
+    Or: "a union",
+    Not: "a complement",
+    Some: "a qualified owl:someValuesFrom",
+    Only: "owl:allValuesFrom",
+    Datatype: "a datatype",
+}
+
+
+def construct_of(expression: Class) -> str:
+    """What to call an expression that is left out."""
+    return _NAMES[type(expression)]
 
 
 class ClassReader:

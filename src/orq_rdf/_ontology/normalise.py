@@ -1,8 +1,7 @@
 """Inclusions between class expressions, reduced to DL-Lite as far as they go."""
 
 from collections.abc import Iterator
-from itertools import combinations, count, product
-from math import prod
+from itertools import combinations, product
 
 from orq_rdf._ontology.classes import (
     ANYTHING,
@@ -15,24 +14,15 @@ from orq_rdf._ontology.classes import (
     Only,
     Or,
     Some,
+    construct_of,
 )
-from orq_rdf._ontology.model import Axiom, Axioms, Concept, Denial, Disjointness, Inclusion, Role
-from orq_rdf._rdf.datatypes import is_datatype
-from orq_rdf._rdf.terms import NOTHING, THING, TYPE, Term, Triple
-
-_MAX_PATTERNS = 256
+from orq_rdf._ontology.denier import Denier
+from orq_rdf._ontology.model import Concept, Disjointness, Inclusion, Role
+from orq_rdf._rdf.terms import NOTHING, THING
 
 
-class Normaliser:
+class Normaliser(Denier):
     """Adds what one axiom says. Whatever is added follows from it, and the rest is noted."""
-
-    def __init__(self, axioms: Axioms, axiom: Axiom) -> None:
-        self._axioms = axioms
-        self._axiom = axiom
-        self._numbers = count()
-
-    def leave_out(self, part: str) -> None:
-        self._axioms.leave_out(self._axiom, part)
 
     def include(self, sub: Class, sup: Class) -> None:
         """What only forbids can have any subclass that a pattern can match."""
@@ -61,6 +51,8 @@ class Normaliser:
                     self._add_disjoint(*pair)
             elif isinstance(other, Some) and isinstance(other.filler, Datatype):
                 self.at_most(one, other.role, other.filler, 0)
+            elif isinstance(one, Some) and isinstance(one.filler, Datatype):
+                self.at_most(other, one.role, one.filler, 0)
             else:
                 self._deny(And((one, other)))
 
@@ -68,64 +60,7 @@ class Normaliser:
         if isinstance(empty, And) and len(empty.parts) == 2 and all(map(_is_basic, empty.parts)):
             self.disjoint(list(empty.parts))
         else:
-            self._axioms.denials += [
-                Denial(each, self._axiom) for each in self._patterns(empty, "?x")
-            ]
-
-    def at_most(self, sub: Class, role: Role, filler: Class, most: int) -> None:
-        datatype = filler.name if isinstance(filler, Datatype) else None
-        if datatype is not None and not is_datatype(datatype):
-            self.leave_out("a cardinality over an unknown datatype")
-            return
-        if most:
-            self._axioms.functional.append((role, filler, self._axiom))
-        values = self._patterns(THING if datatype else filler, "?y")
-        # Anything qualifies as `owl:Thing` here: a literal may be inverse-functional's key.
-        for holder, value in product([()] if sub == THING else self._patterns(sub, "?x"), values):
-            triples = (*holder, self._edge("?x", role, "?y"), *value)
-            self._axioms.denials.append(Denial(triples, self._axiom, ("?x",), "?y", most, datatype))
-        if len(values) > 1:
-            self.leave_out("a cardinality over a union")
-
-    def key(self, owner: Class, roles: list[Role]) -> None:
-        keys = tuple(f"?key{index}" for index in range(len(roles)))
-        edges = [self._edge("?x", role, key) for role, key in zip(roles, keys, strict=True)]
-        for pattern in self._patterns(owner, "?x") if roles else ():
-            self._axioms.denials.append(Denial((*pattern, *edges), self._axiom, keys, "?x", 1))
-
-    def never(self, subject: Term, role: Role, value: Term) -> None:
-        self._axioms.denials.append(Denial((self._edge(subject, role, value),), self._axiom))
-
-    def _edge(self, subject: Term, role: Role, value: Term) -> Triple:
-        self._axioms.properties.add(role.property)
-        return (value, role.property, subject) if role.inverse else (subject, role.property, value)
-
-    def _patterns(self, matched: Class, term: Term) -> list[tuple[Triple, ...]]:
-        """Patterns, each of which puts the term in the class."""
-        match matched:
-            case str():
-                self._axioms.classes.add(matched)
-                # What has no other condition must still be an individual.
-                return [((term, TYPE, matched),) if matched != THING or term == "?x" else ()]
-            case Or(parts):
-                return [pattern for part in parts for pattern in self._patterns(part, term)]
-            case And(parts):
-                options = [self._patterns(part, term) for part in parts or (THING,)]
-                if prod(map(len, options)) <= _MAX_PATTERNS:
-                    return [sum(choice, ()) for choice in product(*options)]
-                self.leave_out(f"an intersection of unions with over {_MAX_PATTERNS} cases")
-            case Some(role, filler):
-                value = f"?{next(self._numbers)}"
-                fillers = self._patterns(THING if filler in ANYTHING else filler, value)
-                return [(self._edge(term, role, value), *pattern) for pattern in fillers]
-            case _:
-                self._leave_out_subclass(matched)
-        return []
-
-    def _leave_out_subclass(self, sub: Class) -> None:
-        self.leave_out(
-            sub.construct if isinstance(sub, Beyond) else f"{_NAMES[type(sub)]} as a subclass"
-        )
+            self._empty(empty)
 
     def _add_disjoint(self, *members: Concept) -> None:
         self._axioms.disjoint_concepts.append(Disjointness(members, self._axiom))
@@ -188,7 +123,7 @@ class Normaliser:
                 self.leave_out(construct)
                 self.imply(sub, within)
             case _:
-                self.leave_out(f"{_NAMES[type(sup)]} as a superclass")
+                self.leave_out(f"{construct_of(sup)} as a superclass")
 
 
 def _is_basic(sub: Class) -> bool:
@@ -199,14 +134,3 @@ def _is_basic(sub: Class) -> bool:
         case Some(_, filler):
             return filler in ANYTHING
     return isinstance(sub, str)
-
-
-_NAMES = {
-    AtMostOne: "a maximum cardinality",
-    And: "an intersection",
-    Or: "a union",
-    Not: "a complement",
-    Some: "a qualified owl:someValuesFrom",
-    Only: "owl:allValuesFrom",
-    Datatype: "a datatype",
-}

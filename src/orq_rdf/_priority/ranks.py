@@ -20,7 +20,8 @@ def fact_ranks(triples: Triples, reifications: Reifications, prefixes: Prefixes)
     for term in triples.terms.decode(stated):
         value = value_of(term)
         if value.kind not in _NUMBERS or value.data != value.data:
-            raise InputError(f"orq:rank must be a number, not {prefixes.short(term)}")
+            row = rows[triples.objects[rows] == triples.terms.find(term)][0]
+            raise InputError(f"orq:rank must be a number, in {prefixes.triple(triples[int(row)])}")
         numbers.append(value.data)
     order = {number: index for index, number in enumerate(sorted({0, *numbers}))}
     ranks = ints(map(order.__getitem__, numbers))[np.searchsorted(stated, triples.objects[rows])]

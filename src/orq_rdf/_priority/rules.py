@@ -18,17 +18,14 @@ from orq_rdf._query.tables import Engine, Table, Test
 from orq_rdf._rdf.terms import Term, Triple, is_iri, is_literal, literal_parts, orq, rdf
 from orq_rdf._rdf.values import spelling_key, value_of
 from orq_rdf._sparql import parse_lazily
-from orq_rdf._sparql.algebra import (
-    Query,
-    variables_of,
-)
+from orq_rdf._sparql.algebra import Query, variables_of
 from orq_rdf._store.dictionary import Dictionary
 from orq_rdf._store.statements import Reifications
 from orq_rdf._store.triples import DEFAULT_GRAPH
 
 RULE, LEVEL, WHEN, SOURCE = map(orq, ("Rule", "level", "when", "source"))
 
-_ROLES = _BETTER, _WORSE = "?better", "?worse"
+ROLES = _BETTER, _WORSE = "?better", "?worse"
 
 
 @dataclass(frozen=True)
@@ -54,7 +51,7 @@ def read_rules(contents: Contents, base: str | None) -> list[Rule]:
             raise InputError(f"{name}: orq:level must be one whole number, 1 or more")
         text = literal_parts(texts[0]).lexical
         query = parse_lazily(text, name=name, base=base, prefixes=prefixes.declared)
-        if query.form != "ASK" or variables_of(query.select.pattern).isdisjoint(_ROLES):
+        if query.form != "ASK" or variables_of(query.select.pattern).isdisjoint(ROLES):
             raise InputError(f"{name} must be an ASK query about ?better and ?worse")
         rules.append(Rule(name, levels[0].data if levels else 1, query))
     return rules
@@ -64,7 +61,7 @@ def by_rule(rule: Rule, pairs: Pairs, contents: Contents, reifications: Reificat
     evaluator = _RuleEvaluator(contents, pairs, reifications, rule.query.base)
     try:
         pattern = seeded(rule.query.select.pattern, evaluator.pairs)
-        table = evaluator.table(Operand(pattern, frozenset(_ROLES)))
+        table = evaluator.table(Operand(pattern, frozenset(ROLES)))
     except OrqError as error:
         raise type(error)(f"{rule.name}: {error}") from None
     first = len(contents.triples.terms)
@@ -111,11 +108,11 @@ class _RuleEvaluator(Evaluator):
         def add(one: Term, other: Term, columns: tuple[Ints, Ints]) -> None:
             tables.append(self.matcher.bound([(one, columns[0]), (other, columns[1])]))
 
-        is_paired = any(table.columns.keys() >= set(_ROLES) for table in given)
-        if variables_of(tuple(triples)).issuperset(_ROLES) and not is_paired:
+        is_paired = any(table.columns.keys() >= set(ROLES) for table in given)
+        if variables_of(tuple(triples)).issuperset(ROLES) and not is_paired:
             tables.append(self.pairs)
         for index, (subject, predicate, value) in enumerate(triples):
-            if subject not in _ROLES:
+            if subject not in ROLES:
                 rest.append((subject, predicate, value))
             elif predicate in self._properties:
                 add(subject, value, self._properties[predicate])

@@ -6,9 +6,10 @@ import numpy as np
 
 from orq_rdf._contents import Contents
 from orq_rdf._core.arrays import Ints, concatenated, distinct, mask_of
-from orq_rdf._priority.rules import LEVEL, RULE, SOURCE, WHEN, Rule
+from orq_rdf._priority.rules import LEVEL, ROLES, RULE, SOURCE, WHEN, Rule
 from orq_rdf._rdf.terms import Term, rdf
-from orq_rdf._sparql.algebra import Bgp, walk
+from orq_rdf._sparql.algebra import Bgp, Filter, Path, Pattern, variables_of, walk
+from orq_rdf._sparql.patterns import in_scope
 from orq_rdf._store.statements import PREFERRED_TO, RANK, REIFIES, Reifications, is_ours
 from orq_rdf._wording import abridged, counted
 
@@ -26,6 +27,8 @@ def typos(contents: Contents, reifications: Reifications, rules: Sequence[Rule])
         yield "unknown terms are ignored: " + ", ".join(
             abridged(sorted(map(short, unknown)), _SHOWN)
         )
+    for rule in rules:
+        yield from (f"{rule.name}: {mistake}" for mistake in _in_rule(rule, contents))
 
     size = len(triples.terms)
     present = reifications.rows >= 0
@@ -50,6 +53,24 @@ def typos(contents: Contents, reifications: Reifications, rules: Sequence[Rule])
         row = int(np.flatnonzero(mixed)[0])
         ends = " and ".join(_described(contents, int(end[row])) for end in (better, worse))
         yield f"orq:preferredTo between a graph and a fact is ignored, as between {ends}"
+
+
+def _in_rule(rule: Rule, contents: Contents) -> Iterator[str]:
+    nodes = list(walk(rule.query.select))
+    bound = set(ROLES).union(*(in_scope(node) for node in nodes if isinstance(node, Pattern)))
+    for node in nodes:
+        match node:
+            case Filter(_, condition):
+                yield from (
+                    f"{name} is never bound" for name in sorted(variables_of(condition) - bound)
+                )
+            case Bgp(triples):
+                for subject, predicate, _ in triples:
+                    if predicate == SOURCE and subject not in ROLES:
+                        name = contents.prefixes.short(subject)
+                        yield f"only ?better and ?worse have an orq:source, and {name} has none"
+            case Path(start, _, end) if start in ROLES or end in ROLES:
+                yield "a path with *, +, ? or ! finds no property of ?better or ?worse"
 
 
 def _described(contents: Contents, node: int) -> str:
