@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 from orq_rdf.testing import BUILT_IN
-from tests.benchmarks import latency, loading, peers, solving
+from tests.benchmarks import constraints, latency, loading, peers, solving
 
 BENCHMARKS = {
     benchmark.__name__.replace("_", "-"): benchmark
@@ -16,6 +16,7 @@ BENCHMARKS = {
         latency.rewrite,
         solving.solve,
         solving.semantics,
+        constraints.constraints,
         peers.peers,
     ]
 }
