@@ -8,7 +8,7 @@ import numpy as np
 
 from orq_rdf._contents import Contents
 from orq_rdf._core.arrays import Ints, Mask, mask_of, sort_order
-from orq_rdf._core.circuit import Circuit
+from orq_rdf._core.circuit import ALWAYS, Circuit
 from orq_rdf._core.graph import Settled
 from orq_rdf._query.evaluate import Evaluator
 from orq_rdf._query.graphs import chosen_graphs, held_by
@@ -60,6 +60,24 @@ class _UndecidedError(Exception):
     """Negation or counting met a fact that is undecided, so no answer can be trusted."""
 
 
+def _settler(decider: Decider, circuit: Circuit) -> Callable[[Table], Table]:
+    """Keeps the rows that hold. Each fact is decided once, however many patterns meet it."""
+    asked, kept, dropped = np.zeros((3, circuit.facts), np.bool_)
+
+    def settle(table: Table) -> Table:
+        if (table.why == ALWAYS).all():
+            return table
+        facts = np.flatnonzero(circuit.below(table.why)[: circuit.facts] & ~asked)
+        decision = decider.decide(Circuit(circuit.facts), facts)
+        asked[facts], kept[facts], dropped[facts] = True, decision.holds, decision.fails
+        holds = circuit.holds(table.why, kept)
+        if (holds != circuit.holds(table.why, ~dropped)).any():
+            raise _UndecidedError
+        return Table.certain(table.columns, len(table)).take(holds)
+
+    return settle
+
+
 def evaluator_for(
     query: Query, contents: Contents, settled: Settled, decider: Decider | None = None
 ) -> Evaluator:
@@ -67,15 +85,7 @@ def evaluator_for(
     engine = Engine(
         Dictionary(contents.triples.terms), Circuit(len(contents.triples)), spelling_key
     )
-
-    def settle(table: Table) -> Table:
-        if decider is None:
-            return table
-        decision = decider.decide(engine.circuit, table.why)
-        if not (decision.holds | decision.fails).all():
-            raise _UndecidedError
-        return Table.certain(table.columns, len(table)).take(decision.holds)
-
+    settle = (lambda table: table) if decider is None else _settler(decider, engine.circuit)
     visible = Settled(settled.kept, settled.dropped | contents.hidden)
     evaluator = Evaluator(contents, visible, engine, query.base, settle)
     if not (query.default_graphs or query.named_graphs):

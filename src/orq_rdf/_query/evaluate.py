@@ -11,16 +11,16 @@ from itertools import count
 import numpy as np
 
 from orq_rdf._contents import Contents
-from orq_rdf._core.arrays import Ints, Mask, ints, mask_of
+from orq_rdf._core.arrays import Ints, Mask, ints, mask_of, sort_order
 from orq_rdf._core.graph import Settled
-from orq_rdf._query.graphs import held_by, named_graphs, pushed_down
+from orq_rdf._query.graphs import named_graphs
 from orq_rdf._query.grouping import grouped
-from orq_rdf._query.matching import GRAPH, Matcher
+from orq_rdf._query.matching import Matcher
 from orq_rdf._query.paths import path_table
 from orq_rdf._query.rowwise import Calculator, conjuncts
-from orq_rdf._query.scope import Operand, operands
+from orq_rdf._query.scope import Operand, operands, tests_in
 from orq_rdf._query.seeding import Given, seeded
-from orq_rdf._query.tables import ROW_NUMBER, Engine, Table, Test, stacked
+from orq_rdf._query.tables import GRAPH, ROW_NUMBER, Engine, Table, Test, stacked
 from orq_rdf._rdf.terms import Term, Triple, is_variable
 from orq_rdf._rewriting.rewrite import rewrite
 from orq_rdf._sparql.algebra import (
@@ -34,12 +34,12 @@ from orq_rdf._sparql.algebra import (
     LeftJoin,
     Minus,
     Path,
+    Pattern,
     Select,
     Union,
     Values,
     variables_of,
 )
-from orq_rdf._sparql.patterns import in_scope
 from orq_rdf._store.dictionary import UNBOUND
 
 
@@ -70,18 +70,29 @@ class Evaluator:
 
     def within(self, visible: Mask) -> Evaluator:
         """An evaluator whose default graph is these triples."""
-        other = copy.copy(self)
         settled = Settled(self._settled.kept, self._settled.dropped | ~visible)
-        other.matcher = replace(self.matcher, settled=settled)
-        other.calculator = replace(self.calculator, exists=other._exists)
+        return self._with(replace(self.matcher, settled=settled))
+
+    def _with(self, matcher: Matcher) -> Evaluator:
+        other = copy.copy(self)
+        other.matcher, other.calculator = matcher, replace(self.calculator, exists=other._exists)
         return other
+
+    def _beside(self, tables: Sequence[Table]) -> Evaluator:
+        """For a pattern whose solutions count only if they join the tables."""
+        return self._with(self.matcher.narrowed(tables))
+
+    def _apart(self) -> Evaluator:
+        """For a pattern that must be seen whole, whatever its solutions join later."""
+        return self._with(replace(self.matcher, domains={}))
 
     def table(self, operand: Operand, tests: Sequence[Test] = ()) -> Table:
         """The solutions that pass the tests, over the needed variables."""
         pattern, needed, counted = operand
-        if isinstance(pattern, Filter):
+        if isinstance(pattern, Filter) and not self._varies_by_graph(pattern):
             more = map(self.calculator.test, conjuncts(pattern.condition))
             return self.table(Operand(pattern.pattern, needed, counted), [*tests, *more])
+        needed |= {GRAPH}
         used = needed.union(*(test.variables for test in tests))
         parts = (
             operands(pattern, used, counted)
@@ -89,16 +100,20 @@ class Evaluator:
             else [Operand(pattern, used, counted)]
         )
 
-        tables = [self._other(part) for part in parts if not isinstance(part.pattern, Bgp | Path)]
+        tables: list[Table] = []
+        for part in sorted(parts, key=lambda part: not isinstance(part.pattern, Values)):
+            if not isinstance(part.pattern, Bgp | Path):
+                tables.append(self._beside(tables)._other(part))
         basics = [(part.pattern.triples, part) for part in parts if isinstance(part.pattern, Bgp)]
         paths = [(part.pattern, part) for part in parts if isinstance(part.pattern, Path)]
         if len(basics) == 1 and not paths and not counted:
             # One join order over everything, so that a small table narrows the patterns early.
             return self._settle(self.basic(basics[0][0], needed, tests, tables))
-        tables += [self._basic_alone(triples, part) for triples, part in basics]
+        tables += [self._beside(tables)._basic_alone(triples, part) for triples, part in basics]
         for path, part in paths:
             ends = variables_of(path) if counted else part.needed
-            tables.append(path_table(path, ends, tables, self.matcher, self.table))
+            matcher = self.matcher.narrowed(tables)
+            tables.append(path_table(path, ends, matcher, self._apart().table))
         return self._engine.join_all(tables, None if counted else needed, tests).only(needed)
 
     def basic(
@@ -114,21 +129,22 @@ class Evaluator:
         return self.matcher.match(plan, needed, tests, given)
 
     def _basic_alone(self, triples: Sequence[Triple], part: Operand) -> Table:
-        table = self._settle(self.basic(triples, part.needed))
-        everything = part.needed | variables_of(part.pattern)
-        if not part.counted or everything == part.needed:
+        needed = part.needed | {GRAPH}
+        table = self._settle(self.basic(triples, needed))
+        everything = needed | variables_of(part.pattern)
+        if not part.counted or everything == needed:
             return table
         # A row counts once for each match among named things, or once if it has only implied ones.
-        named = self._settle(self.basic(triples, everything)).only(part.needed)
+        named = self._settle(self.basic(triples, everything)).only(needed)
         return stacked([named, table.take(~self._engine.has_match(table, named))])
 
     def _other(self, operand: Operand) -> Table:
         pattern, engine = operand.pattern, self._engine
         if isinstance(pattern, Graph):
             return self._graph(pattern, operand)
-        if isinstance(pattern, Filter | Join):
+        if isinstance(pattern, Filter) and not self._varies_by_graph(pattern):
             return self.table(operand)
-        tables = [self.table(each) for each in operands(*operand)]
+        tables = self._operands(operand)
         match pattern:
             case Given():
                 return pattern.table
@@ -140,6 +156,8 @@ class Evaluator:
                 return Table.certain(columns, len(rows))
             case Union():
                 return stacked(tables)
+            case Filter(_, condition):
+                return tables[0].take(self.calculator.test(condition).passes(tables[0]))
             case Extend(_, variable, expression):
                 column = self.calculator.column(expression, tables[0])
                 return Table(tables[0].columns | {variable: column}, tables[0].why)
@@ -153,50 +171,59 @@ class Evaluator:
             case Minus():
                 return tables[0].take(~engine.has_match(tables[0], tables[1], sharing=True))
             case Group():
-                return grouped(tables[0], pattern, engine.terms, self.calculator.column)
+                graphs = self.matcher.graphs
+                return grouped(tables[0], pattern, engine.terms, self.calculator.column, graphs)
         assert isinstance(pattern, Select)
         return self._selected(tables[0], pattern)
 
+    def _operands(self, operand: Operand) -> list[Table]:
+        inner, spread = operands(*operand), self.matcher.spread
+        if isinstance(operand.pattern, LeftJoin | Minus):
+            left = spread(self.table(inner[0]))
+            return [left, self._apart()._beside([left]).table(inner[1])]
+        if isinstance(operand.pattern, Group | Select):
+            return [spread(self._apart().table(inner[0]))]
+        tables = [self.table(each) for each in inner]
+        return list(map(spread, tables)) if self._varies_by_graph(operand.pattern) else tables
+
+    def _varies_by_graph(self, pattern: Pattern) -> bool:
+        """Whether its expressions can be evaluated only once each row has its graph."""
+        return self.matcher.graphs is not None and any(tests_in(pattern))
+
     def _selected(self, table: Table, select: Select) -> Table:
-        if select.order or select.offset or select.limit is not None:
+        variables, is_sliced = [*select.variables, GRAPH], select.offset or select.limit is not None
+        if is_sliced:
             table = table.take(self.calculator.order(table, select))
-        table = table.only(select.variables)
+        table = table.only(variables)
         if select.distinct:
-            first, groups = table.groups(select.variables)
+            first, groups = table.groups(variables)
             why = self._engine.circuit.either(groups, table.why, len(first))
             table = Table(table.take(first).columns, why).take(np.argsort(first))
-        return table.take(np.arange(len(table))[select.offset :][: select.limit])
+        if not is_sliced:
+            return table
+        table = table.take(sort_order(table[GRAPH] + 1))
+        places = np.arange(len(table)) - np.searchsorted(table[GRAPH], table[GRAPH])
+        chosen = np.arange(len(table))[select.offset :][: select.limit]
+        return table.take(mask_of(chosen, len(table))[places])
 
     def _exists(self, test: Exists, table: Table) -> Mask:
-        variables = sorted(variables_of(test.pattern).intersection(table.columns))
+        variables = sorted((variables_of(test.pattern) | {GRAPH}).intersection(table.columns))
         first, groups = table.groups(variables)
         number = f"{ROW_NUMBER}{next(self._numbers)}"
         columns = {name: table[name][first] for name in variables} | {number: np.arange(len(first))}
         pattern = seeded(test.pattern, Table.certain(columns, len(first)))
-        found = self.table(Operand(pattern, frozenset([number])))
+        found = self._apart().table(Operand(pattern, frozenset([number])))
         return mask_of(found[number], len(first))[groups]
 
     def _graph(self, graph: Graph, operand: Operand) -> Table:
-        name, engine = graph.name, self._engine
-        [inner], graphs = operands(*operand), self.graphs
+        """All graphs are matched at once, and a column keeps their rows apart."""
+        name, graphs = graph.name, self.graphs
         if not is_variable(name):
-            graphs = graphs[graphs == engine.terms.find(name)]
-        elif (pushed := pushed_down(graph)) is not None:
-            return self.table(Operand(pushed, *inner[1:]))
-
-        if is_variable(name) and isinstance(inner.pattern, Bgp):
-            every = copy.copy(self)
-            every.matcher = replace(self.matcher, settled=self._settled, graphs=graphs)
-            table = every.table(inner._replace(needed=inner.needed | {GRAPH}))
-        else:
-            tables = [Table.certain({GRAPH: ints()}, 0)]
-            for number in graphs.tolist():
-                table = self.within(held_by(self._contents.triples, ints([number]))).table(inner)
-                tables.append(
-                    Table(table.columns | {GRAPH: np.full(len(table), number)}, table.why)
-                )
-            table = stacked(tables)
-        names, table = table[GRAPH], table.only(in_scope(inner.pattern))
+            graphs = graphs[graphs == self._engine.terms.find(name)]
+        matcher = replace(self.matcher, settled=self._settled, graphs=graphs)
+        [inner] = operands(*operand)
+        table = matcher.spread(self._with(matcher).table(inner))
+        names, table = table[GRAPH], table.only(table.columns.keys() - {GRAPH})
         if not is_variable(name):
             return table
         fitting = (table[name] == UNBOUND) | (table[name] == names)

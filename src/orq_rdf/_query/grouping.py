@@ -7,17 +7,28 @@ import numpy as np
 from orq_rdf._core.arrays import Ints, group, group_rows, ints
 from orq_rdf._core.sets import Sets
 from orq_rdf._expressions import aggregate
-from orq_rdf._query.tables import Table
+from orq_rdf._query.tables import GRAPH, Table
 from orq_rdf._rdf.terms import XSD, literal
 from orq_rdf._sparql.algebra import Aggregate, Expression, Group, is_hidden
 from orq_rdf._store.dictionary import UNBOUND, Dictionary
 
 
 def grouped(
-    table: Table, pattern: Group, terms: Dictionary, column: Callable[[Expression, Table], Ints]
+    table: Table,
+    pattern: Group,
+    terms: Dictionary,
+    column: Callable[[Expression, Table], Ints],
+    graphs: Ints | None,
 ) -> Table:
-    first, groups = table.groups(pattern.keys)
-    count = len(first) if pattern.keys else 1  # with no keys, even no rows are a group
+    """Given graphs, in order, each has groups of its own."""
+    scope = {} if graphs is None else {GRAPH: graphs}
+    if pattern.keys:
+        first, groups = table.groups([*pattern.keys, *scope])
+        columns, count = {key: table[key][first] for key in (*pattern.keys, *scope)}, len(first)
+    elif graphs is None:  # with no keys, even no rows are a group
+        columns, count, groups = scope, 1, np.zeros(len(table), np.int64)
+    else:
+        columns, count, groups = scope, len(graphs), np.searchsorted(graphs, table[GRAPH])
 
     def aggregated(each: Aggregate) -> Ints:
         if each.argument is None:
@@ -37,7 +48,6 @@ def grouped(
         )
         return ints(map(terms.add, results))
 
-    columns = {key: table[key][first] for key in pattern.keys}
     return Table.certain(
         columns | {each.variable: aggregated(each) for each in pattern.aggregates}, count
     )

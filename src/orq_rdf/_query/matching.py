@@ -13,13 +13,11 @@ from orq_rdf._core.arrays import Ints, Mask, concatenated, distinct, ints, mask_
 from orq_rdf._core.circuit import ALWAYS
 from orq_rdf._core.graph import Settled
 from orq_rdf._ontology.model import Role
-from orq_rdf._query.tables import ROW_NUMBER, Engine, Table, Test, stacked
+from orq_rdf._query.tables import GRAPH, ROW_NUMBER, Engine, Table, Test, stacked
 from orq_rdf._rdf.terms import Term, is_literal, is_variable
 from orq_rdf._rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated
 from orq_rdf._store.dictionary import UNBOUND
 from orq_rdf._store.triples import Triples
-
-GRAPH = "?.graph"
 
 _Slots = list[tuple[Term, Ints]]
 
@@ -38,7 +36,7 @@ class Matcher:
     settle: Callable[[Table], Table]
     graphs: Ints | None = None
     # The values that variables are already known to be among.
-    _domains: dict[Term, Ints] = field(default_factory=dict)
+    domains: dict[Term, Ints] = field(default_factory=dict)
 
     @cached_property
     def _tables(self) -> dict[tuple[Plan, frozenset[Term]], Table]:
@@ -52,8 +50,6 @@ class Matcher:
         given: Sequence[Table] = (),
     ) -> Table:
         """The solutions over the needed variables that fit the given tables and pass the tests."""
-        if self.graphs is not None:
-            given = [*given, Table.certain({GRAPH: self.graphs}, len(self.graphs))]
         used = _joined(plan).union(
             needed, *(t.variables for t in tests), *(t.columns for t in given)
         )
@@ -63,29 +59,37 @@ class Matcher:
         tables += [self._part(part, used) for part in simple]
         if len(simple) < len(parts):
             # A variable as class or property would otherwise spell out all that the data implies.
-            narrowed = replace(self, _domains=self._domains_in(tables))
+            narrowed = self.narrowed(tables)
             tables += [
                 narrowed._part(part, used)
                 for part in parts
                 if not isinstance(part, Member | Edge | Lookup)
             ]
-        return self.engine.join_all(tables, needed, tests).only(needed)
+        table = self.engine.join_all(tables, needed, tests).only(needed)
+        return table if self.graphs is None else self.engine.project(self.spread(table), needed)
 
-    def nodes(self) -> Ints:
+    def spread(self, table: Table) -> Table:
+        """With a row that lies in every graph repeated for each."""
+        if self.graphs is None:
+            return table
+        return self.engine.join(table, Table.certain({GRAPH: self.graphs}, len(self.graphs)))
+
+    def nodes(self, variable: Term) -> Table:
         """The subjects and objects of the triples that hold."""
         rows = np.flatnonzero(~self.settled.dropped)
         ends = concatenated([self.triples.subjects[rows], self.triples.objects[rows]])
-        table = self.engine.project(Table({"?": ends}, np.tile(self._why(rows), 2)), ["?"])
-        return self.settle(table)["?"]
+        table = self._matches(np.tile(rows, 2), [(variable, ends)], [])
+        return self.settle(self.engine.project(table, table.columns))
 
-    def _domains_in(self, tables: list[Table]) -> dict[Term, Ints]:
-        return {
-            variable: distinct(column)
-            for table in sorted(tables, key=len, reverse=True)
-            for variable, column in table.columns.items()
-            if not variable.startswith(ROW_NUMBER)
-            and ((column != UNBOUND) & self.engine.terms.are_resources(column)).all()
-        }
+    def narrowed(self, tables: Sequence[Table]) -> Matcher:
+        """A matcher that may leave out what cannot join the tables."""
+        domains = dict(self.domains)
+        for table in tables:
+            for variable, column in table.columns.items():
+                if not variable.startswith(ROW_NUMBER) and (column != UNBOUND).all():
+                    values = distinct(column)
+                    domains[variable] = min(domains.get(variable, values), values, key=len)
+        return replace(self, domains=domains)
 
     def _part(self, plan: Plan, used: frozenset[Term]) -> Table:
         needed = used & (plan.variables | {GRAPH})
@@ -167,11 +171,12 @@ class Matcher:
             fitting &= self.engine.terms.are_resources(column)
         if self.graphs is not None:
             graphs = self.triples.graphs.take(rows)
+            is_chosen = mask_of(self.graphs, len(self.triples.terms))[graphs.items]
             slots = [
                 *((term, column[graphs.owners]) for term, column in slots),
                 (GRAPH, graphs.items),
             ]
-            rows, fitting = rows[graphs.owners], fitting[graphs.owners]
+            rows, fitting = rows[graphs.owners], fitting[graphs.owners] & is_chosen
         return self.bound(slots, self._why(rows), fitting)
 
     def bound(self, slots: _Slots, why: Ints | None = None, fitting: Mask | None = None) -> Table:
@@ -191,8 +196,10 @@ class Matcher:
                 fitting &= column == terms.find(term)
             elif columns.setdefault(term, column) is not column:
                 fitting &= columns[term] == column
-            elif term in self._domains:
-                fitting &= mask_of(self._domains[term], len(terms))[column]
+            elif term in self.domains:
+                # A literal may join another spelling of itself.
+                is_listed = mask_of(self.domains[term], len(terms))[column]
+                fitting &= is_listed | ~terms.are_resources(column)
         return Table(columns, why).take(fitting)
 
 

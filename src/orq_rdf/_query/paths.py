@@ -1,55 +1,68 @@
 """Property paths that repeat or exclude. Each single step is answered under the ontology."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
-from orq_rdf._core.arrays import Ints, distinct
+from orq_rdf._core.arrays import Ints, ints
 from orq_rdf._query.matching import Matcher
 from orq_rdf._query.scope import Operand
-from orq_rdf._query.tables import Table, stacked
+from orq_rdf._query.tables import GRAPH, ROW_NUMBER, Table, stacked
 from orq_rdf._rdf.terms import Term, is_variable
-from orq_rdf._sparql.algebra import Bgp, Call, Filter, Path, Pattern
+from orq_rdf._sparql.algebra import Bgp, Call, Filter, Path, Pattern, Steps
 from orq_rdf._sparql.patterns import distribute, spell_out
-from orq_rdf._store.dictionary import UNBOUND
 
 _FROM, _VIA, _TO = "?.from", "?.via", "?.to"
+_ORIGIN = f"{ROW_NUMBER}.origin"
+# A pair in a Python set takes the memory of several rows.
+_ROWS_PER_PAIR = 4
 
 
 def path_table(
     path: Path,
     needed: frozenset[Term],
-    beside: list[Table],
     matcher: Matcher,
     evaluate: Callable[[Operand], Table],
 ) -> Table:
-    """The pairs that the path connects, or at least those that can join the tables beside it."""
+    """The pairs that the path connects, or at least those within the matcher's domains."""
     engine, steps = matcher.engine, path.steps
     near, far = path.subject, path.object
-    starts, other_starts = (_known(end, beside, matcher) for end in (near, far))
+    starts, other_starts = (_known(end, matcher) for end in (near, far))
     turn = other_starts is not None and (starts is None or len(other_starts) < len(starts))
     turn |= starts is None and other_starts is None and near not in needed
     if turn:
         near, far, starts = far, near, other_starts
     # If the far end is not asked for, any step will do, even one to an implied individual.
     is_loose = is_variable(far) and far != near and far not in needed
-    ends = frozenset([_FROM] if is_loose else [_FROM, _TO])
+    ends = frozenset([GRAPH, _FROM] if is_loose else [GRAPH, _FROM, _TO])
     one_step = _one_step(path, *((_TO, _FROM) if turn else (_FROM, _TO)))
-    edges = engine.project(evaluate(Operand(one_step, ends)), ends)
+    edges = engine.project(matcher.spread(evaluate(Operand(one_step, ends))), ends)
     found = (
         edges if starts is None else engine.join(edges, Table.certain({_FROM: starts}, len(starts)))
     )
     if steps.operator in "*+" and not is_loose:
         found = _closure(found, edges, matcher)
-    if steps.operator in "*?":
+    if may_stay(steps):
         # A constant reaches itself; a variable ranges over the nodes of the graph.
-        constants = [engine.terms.add(end) for end in (near, far) if not is_variable(end)]
-        nodes = np.array(constants) if constants else matcher.nodes()
-        found = stacked([found, Table.certain({_FROM: nodes, _TO: nodes}, len(nodes))])
+        constants = ints(engine.terms.add(end) for end in (near, far) if not is_variable(end))
+        if len(constants):
+            nodes = matcher.spread(Table.certain({_FROM: constants}, len(constants)))
+        else:
+            nodes = replace(matcher, domains={} if starts is None else {_FROM: starts}).nodes(_FROM)
+        found = stacked([found, Table(nodes.columns | {_TO: nodes[_FROM]}, nodes.why)])
     slots = [(near, found[_FROM])] + [(far, found[_TO])] * (not is_loose)
-    table = matcher.bound(slots)
+    table = matcher.bound([*slots, *found.only([GRAPH]).columns.items()])
     return engine.project(table, table.columns)
+
+
+def may_stay(steps: Steps | Term) -> bool:
+    """Whether the path matches with no step at all."""
+    if isinstance(steps, str):
+        return False
+    parts = map(may_stay, steps.parts)
+    return steps.operator in "*?" or (all(parts) if steps.operator == "/" else any(parts))
 
 
 def _one_step(path: Path, subject: Term, value: Term) -> Pattern:
@@ -60,32 +73,25 @@ def _one_step(path: Path, subject: Term, value: Term) -> Pattern:
     return distribute(spell_out(subject, path.steps.parts[0], value, lambda: f"?.s{next(numbers)}"))
 
 
-def _known(end: Term, beside: list[Table], matcher: Matcher) -> Ints | None:
-    if not is_variable(end):
-        return np.array([matcher.engine.terms.add(end)])
-    columns = [table[end] for table in beside if (table[end] != UNBOUND).all()]
-    return distinct(min(columns, key=len)) if columns else None
+def _known(end: Term, matcher: Matcher) -> Ints | None:
+    return matcher.domains.get(end) if is_variable(end) else ints([matcher.engine.terms.add(end)])
 
 
 def _closure(found: Table, edges: Table, matcher: Matcher) -> Table:
-    engine = matcher.engine
-    onward = Table({_VIA: edges[_FROM], _TO: edges[_TO]}, edges.why)
-    width = len(engine.terms)
-    seen = set((found[_FROM] * width + found[_TO]).tolist())
-    fresh = found
-    while len(fresh):
-        longer = engine.join(Table({_FROM: fresh[_FROM], _VIA: fresh[_TO]}, fresh.why), onward)
-        keys = set((longer[_FROM] * width + longer[_TO]).tolist()) - seen
-        seen |= keys
+    engine, width = matcher.engine, len(matcher.engine.terms)
+    onward = Table(edges.only([GRAPH, _TO]).columns | {_VIA: edges[_FROM]}, edges.why)
+    first, numbers = found.groups([GRAPH, _FROM])
+    origins = found.only([GRAPH, _FROM]).take(first)
+
+    def reached(keys: set[int], end: Term) -> Table:
+        rows, stops = np.divmod(np.fromiter(keys, np.int64), width)
+        return Table.certain(origins.take(rows).columns | {_ORIGIN: rows, end: stops}, len(keys))
+
+    fresh = set((numbers * width + found[_TO]).tolist())
+    seen = set(fresh)
+    while fresh:
+        longer = engine.join(reached(fresh, _VIA), onward)
+        fresh = set((longer[_ORIGIN] * width + longer[_TO]).tolist()) - seen
+        seen |= fresh
         engine.admit(len(seen) * _ROWS_PER_PAIR)
-        fresh = _pairs(keys, width)
-    return _pairs(seen, width)
-
-
-# A pair in a Python set takes the memory of several rows.
-_ROWS_PER_PAIR = 4
-
-
-def _pairs(keys: set[int], width: int) -> Table:
-    starts, stops = np.divmod(np.fromiter(keys, np.int64), width)
-    return Table.certain({_FROM: starts, _TO: stops}, len(keys))
+    return reached(seen, _TO)

@@ -94,15 +94,18 @@ def _outermost(node: object) -> Iterator[Exists]:
             yield from _outermost(part)
 
 
-def basic_patterns(operand: Operand) -> Iterator[Operand]:
-    """Each basic graph pattern, however deeply nested."""
+def basic_patterns(operand: Operand, outer: frozenset[Term] = frozenset()) -> Iterator[Operand]:
+    """Each basic graph pattern, however deeply nested. `outer` are bound outside an `EXISTS`."""
     if isinstance(operand.pattern, Bgp):
-        yield operand
-    inner = operands(*operand)
-    bound = operand.needed.union(*(in_scope(each.pattern) for each in inner))
-    inner += [Operand(test.pattern, bound) for test in tests_in(operand.pattern)]
+        yield operand._replace(needed=operand.needed | outer)
+    if isinstance(operand.pattern, Select):
+        outer = frozenset()
+    inner = operands(operand.pattern, operand.needed | outer, operand.counted)
     for each in inner:
-        yield from basic_patterns(each)
+        yield from basic_patterns(each, outer)
+    bound = outer.union(*(in_scope(each.pattern) for each in inner))
+    for test in tests_in(operand.pattern):
+        yield from basic_patterns(Operand(test.pattern, bound), bound)
 
 
 def _is_sliced(select: Select) -> bool:

@@ -24,8 +24,10 @@ from orq_rdf._rdf.terms import Term
 from orq_rdf._store.dictionary import UNBOUND, Dictionary, Equality
 
 MAX_ROWS = 100_000_000
-# Starts the name of a column that holds row numbers, not terms.
+# Starts the name of a column that tells rows apart, and is no variable of the query.
 ROW_NUMBER = "?.row"
+# Within `GRAPH`, the graph that a row lies in. A row that leaves it unbound lies in every one.
+GRAPH = f"{ROW_NUMBER}.graph"
 
 
 @dataclass(frozen=True)

@@ -163,7 +163,8 @@ class _Search:
             looped = replace(partial, top=partial.top | {other})
             for name in named_properties(ontology.reflexive):
                 yield from _naming(self._in_any(looped, frozenset([THING])), predicate, name)
-        if upwards and is_variable(predicate) and other not in partial.top | partial.roots:
+        may_be_class = other != THING and other not in partial.top | partial.roots
+        if upwards and is_variable(predicate) and may_be_class:
             for named in _naming(partial, predicate, TYPE):
                 yield from self._typed(named, other)
 
