@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,7 +19,7 @@ from orq_rdf._ontology.schema import (
 )
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import TYPE, owl, rdfs
-from orq_rdf._store.loading import Loaded
+from orq_rdf._store.loading import DATA, PRIORITY, Loaded, Origins
 from orq_rdf._store.statements import priority_statements
 from orq_rdf._store.triples import Triples
 
@@ -34,6 +34,7 @@ class Contents:
     """A triple that is neither a fact nor hidden belongs to the ontology, and is never repaired."""
 
     triples: Triples
+    origins: Origins
     prefixes: Prefixes
     ontology: Ontology
     facts: Mask
@@ -42,13 +43,28 @@ class Contents:
     @staticmethod
     def of(loaded: Loaded) -> Contents:
         triples, origins = loaded.triples, loaded.origins
-        hidden = priority_statements(triples) | ~(origins["data"] | origins["ontology"])
+        hidden = priority_statements(triples) | (triples.graphs.count(origins != PRIORITY) == 0)
         individuals = mask_of(triples.with_classes([owl("NamedIndividual")]), len(triples))
         stating = _schema_triples(triples) & ~hidden & ~individuals
         schema = Schema(triples.decode(np.flatnonzero(stating)), loaded.prefixes)
-        ontology = Ontology(schema, triples.used_classes())
+        ontology = Ontology.read(schema, triples.used_classes())
         facts = ~(hidden | stating | individuals | _annotations(triples, stating, ontology))
-        return Contents(triples, loaded.prefixes, ontology, facts, hidden)
+        return Contents(triples, origins, loaded.prefixes, ontology, facts, hidden)
+
+    def restricted(self, rows: Ints) -> Contents:
+        """Some of the triples, given in order."""
+        return replace(
+            self,
+            triples=self.triples.take(rows),
+            origins=self.origins[self.triples.graphs.places(rows)],
+            facts=self.facts[rows],
+            hidden=self.hidden[rows],
+        )
+
+    @property
+    def from_data(self) -> Mask:
+        """The places in `triples.graphs` that were given as data."""
+        return (self.origins & DATA).astype(np.bool_)
 
     @cached_property
     def individuals(self) -> Ints:

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from orq_rdf._conflicts.files import read_constraints
+from orq_rdf._conflicts.files import paths_of, read_constraints
 from orq_rdf._conflicts.find import find_conflicts
 from orq_rdf._conflicts.found import MAX_CONFLICTS, Conflicts
 from orq_rdf._conflicts.gaps import report_gaps, warn_of_stray_shapes
@@ -37,6 +37,7 @@ class Reasoner:
     left_out: list[str]
     base: str | None
     first_file: str | None
+    files: list[str]  # all that were read, which no output may replace
 
     @staticmethod
     def read(
@@ -59,6 +60,7 @@ class Reasoner:
         inputs = {"data": data, "ontology": ontology, "priority": priority}
         loaded = load(reader.read(inputs, strict))
         first_file, missing_imports = reader.first_iri, reader.missing_imports
+        files = reader.paths() + paths_of(constraints)
         del reader  # and with it the parsed documents
         contents = Contents.of(loaded)
         stated = read_constraints(constraints, base, contents.prefixes)
@@ -69,7 +71,7 @@ class Reasoner:
         conflicts = find_conflicts(contents, stated.constraints, max_conflicts)
         ordered = resolve_priority(contents, conflicts.sets, cycles, base or first_file)
         graph = ConflictGraph(len(contents.triples), conflicts.sets, ordered.better, ordered.worse)
-        return Reasoner(contents, conflicts, ordered, graph, left_out, base, first_file)
+        return Reasoner(contents, conflicts, ordered, graph, left_out, base, first_file, files)
 
     def parse(self, query: QueryInput, parser: Callable[..., Query] = parse_lazily) -> Query:
         prefixes = self.contents.prefixes.declared

@@ -57,6 +57,57 @@ def build_parser() -> ArgumentParser:
     _add_semantics(query)
     _add_output(query, RESULT_FORMATS + GRAPH_FORMATS)
 
+    compare = command("compare", "every candidate answer against several semantics")
+    _add_knowledge_base(compare)
+    _add_query(compare)
+    compare.add_argument(
+        "-s",
+        "--semantics",
+        dest="compared",
+        action="extend",
+        type=lambda names: names.split(","),
+        metavar="NAME,...",
+        help="may repeat, or be all (default: iar, grounded, pareto-ar, pareto-brave, brave)",
+    )
+    _add_effort(compare)
+    _add_output(compare, ("table", "csv", "json"))
+
+    explain = command("explain", "why one answer holds, or does not")
+    _add_knowledge_base(explain)
+    _add_query(explain)
+    explain.add_argument(
+        "terms",
+        nargs="*",
+        default=[],
+        metavar="TERM",
+        help="an IRI, prefixed name or literal for each variable",
+    )
+    _add_semantics(explain)
+    explain.add_argument(
+        "--show",
+        type=int,
+        default=5,
+        metavar="N",
+        help="causes, and conflicts of a fact (default: 5)",
+    )
+    _add_output(explain, ("table", "json", "dot"))
+
+    repair = command("repair", "write a consistent subset of the data")
+    _add_knowledge_base(repair)
+    repair.add_argument(
+        "-s",
+        "--semantics",
+        dest="picking",
+        metavar="NAME",
+        help="grounded (default), trivial or any iar",
+    )
+    repair.add_argument(
+        "--one", choices=("pareto", "global", "completion"), help="one whole optimal repair instead"
+    )
+    repair.add_argument("--removed", metavar="FILE", help="write the rest here")
+    _add_effort(repair)
+    _add_output(repair, (*GRAPH_FORMATS, "json"), default="trig, or turtle with no named graph")
+
     check = command("check", "the conflicts, and how far the priorities settle them")
     _add_knowledge_base(check)
     _add_output(check, ("table", "json"))
@@ -146,7 +197,7 @@ def _add_effort(parser: ArgumentParser) -> None:
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="worker processes")
 
 
-def _add_output(parser: ArgumentParser, formats: Sequence[str]) -> None:
+def _add_output(parser: ArgumentParser, formats: Sequence[str], default: str = "") -> None:
     parser.set_defaults(formats=formats)
     if formats:
         parser.add_argument(
@@ -154,6 +205,6 @@ def _add_output(parser: ArgumentParser, formats: Sequence[str]) -> None:
             "--format",
             choices=formats,
             type=str.lower,
-            help=f"default: by the extension of -o, else {formats[0]}",
+            help=f"default: by the extension of -o, else {default or formats[0]}",
         )
     parser.add_argument("-o", "--output", metavar="FILE", help="write here, whole or not at all")

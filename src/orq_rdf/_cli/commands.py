@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import sys
 from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -43,6 +44,52 @@ def query(arguments: Namespace) -> int:
     return report_undecided(
         ["  ".join(short(t) if t else "-" for t in row) for row in answers.undecided]
     )
+
+
+def compare(arguments: Namespace) -> int:
+    reasoner, parsed = _with_query(arguments)
+    from orq_rdf._explain.compare import compare
+
+    with effort_of(arguments) as effort:
+        table = compare(reasoner, parsed, arguments.compared, effort)
+    writers = {"table": table.__str__, "csv": table.to_csv, "json": table.to_json}
+    emit(arguments, writers[chosen_format(arguments)]())
+    undecided = f"; {table.undecided:,} undecided under some" * bool(table.undecided)
+    remark(f"{counted(len(table), 'candidate answer')}{undecided}")
+    return 4 if table.undecided else 0
+
+
+def explain(arguments: Namespace) -> int:
+    reasoner, parsed = _with_query(arguments)
+    from orq_rdf._explain.explain import explain
+    from orq_rdf._semantics.registry import registry
+
+    semantics = registry().find(arguments.semantics)
+    with effort_of(arguments) as effort:
+        why = explain(reasoner, parsed, arguments.terms, semantics, effort, arguments.show)
+    writers = {"table": why.__str__, "json": why.to_json, "dot": why.to_dot}
+    emit(arguments, writers[chosen_format(arguments)]())
+    return 4 if why.holds is None else 0
+
+
+def repair(arguments: Namespace) -> int:
+    from orq_rdf._explain.repair import repair
+
+    reasoner = _reasoner(arguments)
+    with effort_of(arguments) as effort:
+        found = repair(reasoner, arguments.picking, arguments.one, effort)
+    output, removed = arguments.output or "-", arguments.removed
+    if chosen_format(arguments) == "json":
+        if removed:
+            raise InputError("JSON already lists the removed facts; drop --removed or choose RDF")
+        emit(arguments, found.to_json())
+    elif output == removed:
+        raise InputError("the repair and the removed facts need a file each")
+    else:
+        output, removed = (sys.stdout.buffer if each == "-" else each for each in (output, removed))
+        found.write(output, removed=removed, format=arguments.format)
+    remark(str(found))
+    return report_undecided(found.undecided_facts(), "fact")
 
 
 def check(arguments: Namespace) -> int:

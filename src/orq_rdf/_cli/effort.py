@@ -49,8 +49,8 @@ def effort_of(arguments: Namespace) -> Iterator[Effort]:
             print(_ERASE, end="", file=sys.stderr, flush=True)
 
 
-def report_undecided(answers: list[str]) -> int:
+def report_undecided(answers: list[str], noun: str = "answer") -> int:
     """List them, and give the exit code."""
     if answers:
-        remark("\n  ".join([f"{counted(len(answers), 'answer')} stayed undecided:", *answers]))
+        remark("\n  ".join([f"{counted(len(answers), noun)} stayed undecided:", *answers]))
     return 4 if answers else 0

@@ -10,7 +10,14 @@ from pathlib import Path
 from orq_rdf._errors import InputError
 from orq_rdf._output.files import replacing
 
-_FORMAT_OF_EXTENSION = {"srj": "json", "srx": "xml", "ttl": "turtle", "txt": "table"}
+_FORMAT_OF_EXTENSION = {
+    "srj": "json",
+    "srx": "xml",
+    "ttl": "turtle",
+    "txt": "table",
+    "gv": "dot",
+    "htm": "html",
+}
 _INPUTS = (
     "data",
     "more_data",
@@ -46,7 +53,8 @@ def check_paths(arguments: Namespace) -> None:
         folder = arguments.folder
         if folder in ("", "-") or (os.path.exists(folder) and not os.path.isdir(folder)):
             raise InputError(f"-o needs a folder, and '{folder}' is not one")
-    elif (output := arguments.output) not in (None, "-"):
+        return
+    for output in {arguments.output or "-", getattr(arguments, "removed", None) or "-"} - {"-"}:
         if not os.path.isdir(os.path.dirname(output) or "."):
             raise InputError(f"{output}: cannot be written: no such folder")
         _spare_inputs(arguments, output)

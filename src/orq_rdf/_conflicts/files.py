@@ -52,18 +52,23 @@ def _add_shapes(stated: Stated, inputs: list[Input], base: str | None, prefixes:
         for number, each in enumerate(inputs, 1)
     }
     loader = Reader(base)
-    loaded = load({name: list(loader.documents([each])) for name, each in named.items()})
+    documents = {name: list(loader.documents([each])) for name, each in named.items()}
+    loaded = load({"data": [each for own in documents.values() for each in own]})
     triples = loaded.triples.decode(np.arange(len(loaded.triples)))
     known = Prefixes({"sh": SHACL} | loaded.prefixes.declared | prefixes.declared)
     reader = ShapeReader(ShapeGraph(triples, known), ", ".join(named))
     stated.constraints += reader.constraints
     stated.left_out += reader.left_out
-    is_shacl = np.array([any(SHACL in term for term in each) for each in triples], np.bool_)
     stated.left_out += [
         f"{name}: it has no shapes; give axioms with --import"
-        for name, own in loaded.origins.items()
-        if not is_shacl[own].any()
+        for name, own in documents.items()
+        if not any(SHACL in term for each in own for term in each.terms)
     ]
+
+
+def paths_of(inputs: Inputs) -> list[str]:
+    given = _without_folders(inputs)
+    return [os.path.realpath(each) for each in given if isinstance(each, str | os.PathLike)]
 
 
 def _without_folders(inputs: Inputs) -> Iterator[Input]:

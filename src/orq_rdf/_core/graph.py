@@ -77,7 +77,11 @@ class ConflictGraph:
     @cached_property
     def grounded(self) -> Settled:
         """The grounded repair, and the facts that it defeats. Linear in the conflicts."""
-        return Settled(*grounded_repair(self.conflicts, self.conflicts_of, self.attacked))
+        return Settled(*grounded_repair(self.conflicts, self.conflicts_of, self.attacked)[:2])
+
+    @cached_property
+    def grounded_steps(self) -> Ints:
+        return grounded_repair(self.conflicts, self.conflicts_of, self.attacked).steps
 
     @cached_property
     def ranked(self) -> bool:
@@ -103,7 +107,7 @@ class ConflictGraph:
         last = np.maximum.reduceat(turns, self.conflicts.offsets[:-1]) if len(turns) else turns
         # When each conflict attacks only its last fact, the grounded repair is the greedy one.
         attacked = turns == last[self.conflicts.owners]
-        return grounded_repair(self.conflicts, self.conflicts_of, attacked)[0]
+        return grounded_repair(self.conflicts, self.conflicts_of, attacked).kept
 
     @cached_property
     def _pairs_by_depth(self) -> list[Ints]:

@@ -5,6 +5,8 @@ the other facts of a conflict that attacks it are kept. Each conflict is visited
 its facts, so the time is linear, however long the chains of defence are.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from orq_rdf._core.arrays import Ints, Mask, distinct
@@ -14,14 +16,22 @@ from orq_rdf._core.sets import Sets
 _NARROW = 48
 
 
-def grounded_repair(conflicts: Sets, conflicts_of: Sets, attacked: Mask) -> tuple[Mask, Mask]:
-    """The kept facts and the defeated ones. `attacked` marks places of `conflicts`."""
+class Grounded(NamedTuple):
+    """`steps` says when each fact was settled: after the facts that defend or defeat it."""
+
+    kept: Mask
+    defeated: Mask
+    steps: Ints
+
+
+def grounded_repair(conflicts: Sets, conflicts_of: Sets, attacked: Mask) -> Grounded:
+    """`attacked` marks places of `conflicts`."""
     state = _Propagation(conflicts, conflicts_of, attacked)
     state.defeated[conflicts.union(np.flatnonzero(conflicts.sizes == 1))] = True
     fresh = np.flatnonzero(state.attacks == 0)
     while len(fresh):
         fresh = state.keep_together(fresh) if len(fresh) >= _NARROW else state.keep_singly(fresh)
-    return state.kept, state.defeated
+    return Grounded(state.kept, state.defeated, state.steps)
 
 
 class _Propagation:
@@ -32,6 +42,7 @@ class _Propagation:
         self.attacks = np.bincount(conflicts.items[attacked], minlength=size)
         self.not_kept = conflicts.sizes.copy()
         self.broken = np.zeros(len(conflicts), np.bool_)
+        self.steps, self.clock = np.zeros(size, np.int64), 0
 
     def keep_together(self, facts: Ints) -> Ints:
         """Keep these facts, and return those that they defend."""
@@ -40,6 +51,8 @@ class _Propagation:
         np.subtract.at(self.not_kept, touched, 1)
         losers = distinct(self._targets(touched[self.not_kept[touched] == 1]))
         self.defeated[losers] = True
+        self.clock += 2
+        self.steps[facts], self.steps[losers] = self.clock, self.clock + 1
         broken = distinct(self.conflicts_of.union(losers))
         broken = broken[~self.broken[broken]]
         self.broken[broken] = True
@@ -66,14 +79,15 @@ class _Propagation:
                 if attacked[place] and not (kept[fact := members[place]] or defeated[fact])
             ]
 
-        waiting = facts.tolist()
+        waiting, steps = facts.tolist(), self.steps.data
         while 0 < len(waiting) < _NARROW:
             fact = waiting.pop()
-            kept[fact] = True
+            self.clock += 2
+            kept[fact], steps[fact] = True, self.clock
             for conflict in holders[firsts[fact] : firsts[fact + 1]]:
                 not_kept[conflict] -= 1
                 for loser in targets(conflict) if not_kept[conflict] == 1 else ():
-                    defeated[loser] = True
+                    defeated[loser], steps[loser] = True, self.clock + 1
                     for lost in holders[firsts[loser] : firsts[loser + 1]]:
                         if not broken[lost]:
                             broken[lost] = True

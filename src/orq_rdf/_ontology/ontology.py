@@ -1,7 +1,7 @@
 """What follows from the axioms alone: the two hierarchies, and what can have no instance."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 
 from orq_rdf._errors import InputError
@@ -17,9 +17,12 @@ _Edge = tuple[Concept, Concept, Axiom | None]
 
 
 class Ontology:
-    def __init__(self, schema: Schema, asserted_classes: Iterable[Term] = ()) -> None:
-        self.schema, self._asserted = schema, list(asserted_classes)
-        self.axioms = axioms = read_axioms(schema, self._asserted)
+    @staticmethod
+    def read(schema: Schema, asserted_classes: list[Term]) -> "Ontology":
+        return Ontology(schema, read_axioms(schema, asserted_classes), asserted_classes)
+
+    def __init__(self, schema: Schema, axioms: Axioms, asserted_classes: list[Term]) -> None:
+        self.schema, self.axioms, self._asserted = schema, axioms, asserted_classes
         self.roles = _role_hierarchy(axioms)
         # For each role, the datatypes that its values are in.
         self.datatypes: dict[Role, dict[Term, Axiom]] = defaultdict(dict)

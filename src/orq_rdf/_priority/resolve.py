@@ -14,7 +14,7 @@ from orq_rdf._core.sets import Sets
 from orq_rdf._errors import InputError, OrqWarning
 from orq_rdf._priority.cycles import STRATEGIES
 from orq_rdf._priority.pairs import Pairs
-from orq_rdf._priority.ranks import fact_ranks
+from orq_rdf._priority.ranks import Ranks, fact_ranks
 from orq_rdf._priority.rules import Rule, by_rule, read_rules
 from orq_rdf._priority.sources import by_sources
 from orq_rdf._priority.typos import typos
@@ -31,6 +31,14 @@ class Priority:
     worse: Ints
     reasons: NDArray[np.int32]
     statements: list[str]
+    ranks: Ranks
+
+    def statement(self, better: int, worse: int) -> str:
+        """Why the one fact is preferred to the other."""
+        reason = int(self.reasons[(self.better == better) & (self.worse == worse)][0])
+        if reason < len(self.statements) - 1:
+            return self.statements[reason]
+        return f"rank {self.ranks.of(better)} over rank {self.ranks.of(worse)}"
 
 
 def resolve_priority(
@@ -42,10 +50,11 @@ def resolve_priority(
         warnings.warn(message, OrqWarning, stacklevel=4)
 
     # Each pair is put down to the most important statement that has it.
+    ranks = fact_ranks(contents.triples, reifications, contents.prefixes)
     statements: list[str] = []
     tiers: list[int] = []
     reasons = np.full(len(pairs), -1, np.int32)
-    for tier, statement, stated in _stated(contents, pairs, reifications, rules):
+    for tier, statement, stated in _stated(contents, pairs, reifications, rules, ranks):
         reasons[stated & (reasons < 0)] = len(statements)
         statements.append(statement)
         tiers.append(tier)
@@ -58,7 +67,7 @@ def resolve_priority(
         kept = np.flatnonzero(levels < never)
         chosen = STRATEGIES[cycles](pairs.better[kept], pairs.worse[kept], levels[kept].astype(int))
         kept = kept[chosen]
-    priority = Priority(pairs.better[kept], pairs.worse[kept], reasons[kept], statements)
+    priority = Priority(pairs.better[kept], pairs.worse[kept], reasons[kept], statements, ranks)
     # Ranks come last, and alone they have no cycle.
     if cycles is None and (priority.reasons < len(statements) - 1).any():
         _require_acyclic(priority, contents)
@@ -66,7 +75,11 @@ def resolve_priority(
 
 
 def _stated(
-    contents: Contents, pairs: Pairs, reifications: Reifications, rules: Sequence[Rule]
+    contents: Contents,
+    pairs: Pairs,
+    reifications: Reifications,
+    rules: Sequence[Rule],
+    ranks: Ranks,
 ) -> Iterator[tuple[int, str, Mask]]:
     """From most to least important: a tier, what to call the statement, and the pairs it has."""
     triples = contents.triples
@@ -85,8 +98,7 @@ def _stated(
         stated = by_sources(pairs, triples, higher[ordered], lower[ordered])
         yield len(levels) + 1, "the order of sources", stated
 
-    ranks = fact_ranks(triples, reifications, contents.prefixes)
-    yield len(levels) + 2, "rank", ranks[pairs.better] > ranks[pairs.worse]
+    yield len(levels) + 2, "rank", ranks.order[pairs.better] > ranks.order[pairs.worse]
 
 
 def _require_acyclic(priority: Priority, contents: Contents) -> None:

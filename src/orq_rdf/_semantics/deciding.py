@@ -37,12 +37,11 @@ class Effort:
             raise InputError(f"{min(unknown)} is none of {', '.join(OPTIMISATIONS)}")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Witness:
-    """Some repair of the semantics' kind keeps the `kept` facts. `considered` were looked at."""
+    """Some repair keeps these facts, and of those in the causes at hand no other open one."""
 
     kept: Ints
-    considered: Ints
 
 
 @dataclass(frozen=True)
@@ -133,5 +132,5 @@ def _record(found: Decision, nodes: Ints, part: Part, verdict: Verdict) -> None:
     indices = part._indices[ints(verdict.candidates)]
     (found.holds if verdict.holds else found.fails)[indices] = True
     if part.wants_witnesses and verdict.witness is not None:
-        witness = Witness(part._facts[ints(verdict.witness)], part._facts)
+        witness = Witness(part._facts[ints(verdict.witness)])
         found.witnesses.update(dict.fromkeys(nodes[indices].tolist(), witness))

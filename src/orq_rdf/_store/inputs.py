@@ -59,6 +59,9 @@ class Reader:
             _warn_of_split_names([source for each in sources.values() for source in each])
         return {kind: [source.document for source in each] for kind, each in sources.items()}
 
+    def paths(self) -> list[str]:
+        return [key for key in self._read if isinstance(key, str)]
+
     def documents(self, inputs: Inputs) -> Iterator[Document]:
         return (self._source(each).document for each in _without_folders(inputs))
 

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from itertools import chain, count
 
 import numpy as np
+from numpy.typing import NDArray
 
-from orq_rdf._core.arrays import Ints, Mask, concatenated, group_rows, mask_of
+from orq_rdf._core.arrays import Ints, concatenated, group_rows, mask_of
 from orq_rdf._core.sets import Sets
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Term, is_triple, triple_parts
@@ -19,37 +20,49 @@ from orq_rdf._store.triples import Triples
 _RANDOM_LABEL = re.compile(r"_:[0-9a-f]{24,32}")
 
 
+# The kinds of input that a quad came from, as bits.
+DATA, ONTOLOGY, PRIORITY = 1, 2, 4
+_ORIGINS = {"data": DATA, "ontology": ONTOLOGY, "priority": PRIORITY}
+
+Origins = NDArray[np.uint8]
+
+
 @dataclass(frozen=True)
 class Loaded:
     triples: Triples
+    origins: Origins  # for each place in `triples.graphs`
     prefixes: Prefixes
-    origins: dict[str, Mask]  # for each kind of input, the triples that it holds
+
+
+def indexed(terms: Dictionary, quads: Sequence[Ints], origins: Origins) -> tuple[Triples, Origins]:
+    """From columns of subjects, predicates, objects and graphs, which may repeat a quad."""
+    subjects, predicates, objects, graphs = quads
+    first, rows = group_rows(predicates, objects, subjects)
+    # To annotate a fact in a priority file is to assert it there, but that makes no source.
+    used = (origins != PRIORITY) | ~mask_of(rows[origins != PRIORITY], len(first))[rows]
+    rows, graphs, origins = rows[used], graphs[used], origins[used]
+    distinct, places = group_rows(rows, graphs)
+    merged = np.zeros(len(distinct), np.uint8)
+    np.bitwise_or.at(merged, places, origins)
+    sources = Sets.sized(np.bincount(rows[distinct], minlength=len(first)), graphs[distinct])
+    return Triples(terms, subjects[first], predicates[first], objects[first], sources), merged
 
 
 def load(inputs: Mapping[str, Sequence[Document]]) -> Loaded:
     terms = Dictionary()
     documents = list({id(each): each for kind in inputs.values() for each in kind}.values())
     quads = [_renumbered(document, terms)[document.quads] for document in documents]
-    subjects, predicates, objects, graphs = (
-        concatenated(part[:, column] for part in quads) for column in range(4)
-    )
-    first, rows = group_rows(predicates, objects, subjects)
-    triples = Triples(
-        terms,
-        subjects[first],
-        predicates[first],
-        objects[first],
-        Sets.collected(rows, graphs, len(first)),
-    )
-    sizes = [len(document.quads) for document in documents]
-    origins = {}
-    for kind, chosen in inputs.items():
-        given = np.array([any(each is other for other in chosen) for each in documents], np.bool_)
-        origins[kind] = mask_of(rows[np.repeat(given, sizes)], len(first))
+    columns = [concatenated(part[:, column] for part in quads) for column in range(4)]
+    bits = [
+        sum(_ORIGINS[kind] for kind, given in inputs.items() if any(each is one for one in given))
+        for each in documents
+    ]
+    origins = np.repeat(np.array(bits, np.uint8), list(map(len, quads)))
+    del quads
     prefixes: dict[str, str] = {}
     for document in documents:
         prefixes = document.prefixes | prefixes
-    return Loaded(triples, Prefixes(prefixes), origins)
+    return Loaded(*indexed(terms, columns, origins), Prefixes(prefixes))
 
 
 def _renumbered(document: Document, terms: Dictionary) -> Ints:

@@ -39,6 +39,12 @@ class Triples:
         subjects, predicates, objects = (self.terms.decode(column[rows]) for column in columns)
         return list(zip(subjects, predicates, objects, strict=True))
 
+    def take(self, rows: Ints) -> Triples:
+        """Rows must be given in order."""
+        columns = (self.subjects, self.predicates, self.objects)
+        subjects, predicates, objects = (column[rows] for column in columns)
+        return Triples(self.terms, subjects, predicates, objects, self.graphs.take(rows))
+
     def sources(self, row: int) -> list[Term]:
         """The named graphs that hold a triple."""
         graphs = (self.terms[graph] for graph in self.graphs[row])

@@ -1,0 +1,21 @@
+"""A minimal subset with a monotone property, in few tests (Junker's QuickXplain)."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+_Item = TypeVar("_Item")
+
+
+def minimal_subset(items: Sequence[_Item], enough: Callable[[list[_Item]], bool]) -> list[_Item]:
+    """All the items together must be enough. Earlier ones are preferred."""
+
+    def needed(given: list[_Item], choice: Sequence[_Item], grown: bool) -> list[_Item]:
+        if grown and enough(given):
+            return []
+        if len(choice) < 2:
+            return list(choice)
+        early, late = choice[: len(choice) // 2], choice[len(choice) // 2 :]
+        second = needed([*given, *early], late, True)
+        return needed(given + second, early, bool(second)) + second
+
+    return needed([], items, True)

@@ -1,0 +1,88 @@
+"""What an explanation consists of. The fields are the keys of its JSON."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from orq_rdf._rdf.terms import Term, Triple
+from orq_rdf._reasoner import Reasoner
+
+Status = Literal["kept", "defeated", "undecided"]
+
+
+@dataclass(frozen=True)
+class Fact:
+    """The status is the fact's in the grounded repair. `text` and `sources` are for people."""
+
+    triple: Triple
+    text: str
+    sources: tuple[str, ...]
+    status: Status
+
+    @staticmethod
+    def of(reasoner: Reasoner, number: int) -> Fact:
+        triples, prefixes = reasoner.contents.triples, reasoner.contents.prefixes
+        kept, defeated = reasoner.graph.grounded
+        return Fact(
+            triples[number],
+            prefixes.triple(triples[number]),
+            tuple(sorted(map(prefixes.short, triples.sources(number)))),
+            "kept" if kept[number] else "defeated" if defeated[number] else "undecided",
+        )
+
+
+@dataclass(frozen=True)
+class Cause:
+    facts: list[Fact]
+    axioms: list[str]
+
+
+Outcome = Literal["wins", "defended", "loses", "tied", "conflicts", "left out", "prevails"]
+
+
+@dataclass(frozen=True)
+class Clash:
+    """One conflict, as one of its facts sees it. `against` is the rival that the outcome is about.
+
+    wins: the fact is preferred to it. defended: it is defeated. loses: it is preferred to the fact.
+    tied: no priority helps the fact. conflicts: the priority plays no part. left out: a repair
+    keeps the rivals. prevails: the semantics keeps the fact all the same.
+    """
+
+    rivals: list[Fact]
+    constraint: str
+    outcome: Outcome
+    against: Fact | None = None
+    priority: str | None = None
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Why a fact is used, or why it is not."""
+
+    fact: Fact
+    used: bool
+    conflicts: list[Clash]
+    more_conflicts: int
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """Some repair keeps these facts, and so has none of those left out, and no cause."""
+
+    kept: list[Fact]
+    left_out: list[Fact]
+
+
+@dataclass(frozen=True)
+class Account:
+    answer: dict[str, Term | None]
+    answer_text: str
+    semantics: str
+    verdict: Literal["holds", "fails", "undecided"]
+    reason: str
+    causes: list[Cause]
+    more_causes: int | None  # None where they are too many to count
+    standings: list[Standing]
+    repair: Counterexample | None

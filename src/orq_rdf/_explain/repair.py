@@ -1,0 +1,179 @@
+"""A consistent subset of the data, and the rest."""
+
+from __future__ import annotations
+
+import gzip
+import json
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO, cast
+
+import numpy as np
+
+from orq_rdf._core.arrays import Mask, mask_of
+from orq_rdf._core.circuit import Circuit
+from orq_rdf._errors import InputError, OrqWarning
+from orq_rdf._output.files import replacing
+from orq_rdf._output.graphs import GRAPH_FORMATS, as_lines, usable_prefixes, write_abbreviated
+from orq_rdf._reasoner import Reasoner
+from orq_rdf._semantics.base import Semantics
+from orq_rdf._semantics.deciding import Decider, Effort
+from orq_rdf._semantics.registry import registry
+from orq_rdf._store.files import PathLike
+from orq_rdf._store.loading import ONTOLOGY
+from orq_rdf._store.triples import DEFAULT_GRAPH
+from orq_rdf._wording import counted
+
+KINDS = ("pareto", "global", "completion")
+
+_CHUNK = 50_000
+_FORMAT_OF_EXTENSION = {".ttl": "turtle", ".trig": "trig", ".nt": "nt", ".nq": "nq"}
+
+
+class Repair:
+    """The numbers of facts `kept`, `removed` and, among the removed, `undecided`."""
+
+    def __init__(self, reasoner: Reasoner, kept: Mask, undecided: Mask) -> None:
+        self._contents, self._inputs = reasoner.contents, reasoner.files
+        facts = reasoner.contents.facts
+        self._removed, self._undecided = facts & ~kept, undecided
+        self.kept, self.removed = int((facts & kept).sum()), int(self._removed.sum())
+        self.undecided = int(undecided.sum())
+
+    def write(
+        self,
+        destination: PathLike | IO[bytes],
+        *,
+        removed: PathLike | IO[bytes] | None = None,
+        format: str | None = None,
+    ) -> None:
+        """Write the data without the removed facts, and those to `removed`: both or neither.
+
+        The format is `turtle`, `trig`, `nt` or `nq`. By default it goes by a file's extension.
+        """
+        if format not in (None, *GRAPH_FORMATS):
+            raise InputError(f"a repair is written as {', '.join(GRAPH_FORMATS)}, not as {format}")
+        targets = [
+            (destination, ~self._removed),
+            *[(removed, self._removed)] * (removed is not None),
+        ]
+        paths = [each for each, _ in targets if isinstance(each, str | os.PathLike)]
+        self._spare_inputs(paths)
+        graphs = self._contents.triples.graphs
+        if stay := int(
+            (self._removed & (graphs.count(self._contents.origins & ONTOLOGY > 0) > 0)).sum()
+        ):
+            message = f"{counted(stay, 'removed fact')} must also be taken out of the ontology file"
+            warnings.warn(message, OrqWarning, stacklevel=2)
+        with ExitStack() as drafts:
+            for target, triples in targets:
+                name = os.fspath(target).lower() if isinstance(target, str | os.PathLike) else ""
+                stream = (
+                    drafts.enter_context(replacing(cast(str, target)))
+                    if name
+                    else cast(IO[bytes], target)
+                )
+                implied = _FORMAT_OF_EXTENSION.get(Path(name.removesuffix(".gz")).suffix)
+                chosen = (implied or format) if target is removed else (format or implied)
+                with ExitStack() as packing:
+                    if name.endswith(".gz"):
+                        stream = cast(
+                            IO[bytes], packing.enter_context(gzip.GzipFile("", "wb", 6, stream))
+                        )
+                    self._write(triples, chosen, stream)
+
+    def _spare_inputs(self, paths: list[PathLike]) -> None:
+        if len({os.path.realpath(path) for path in paths}) < len(paths):
+            raise InputError("the repair and the removed facts need a file each")
+        for path in filter(os.path.isfile, paths):
+            if any(os.path.exists(each) and os.path.samefile(each, path) for each in self._inputs):
+                raise InputError(f"{path}: is one of the inputs; choose another output file")
+
+    def _write(self, chosen: Mask, format: str | None, stream: IO[bytes]) -> None:
+        contents, triples = self._contents, self._contents.triples
+        graphs, default = triples.graphs, triples.terms.find(DEFAULT_GRAPH)
+        has_names = bool((graphs.items[contents.from_data] != default).any())
+        format = format or ("trig" if has_names else "turtle")
+        places = np.flatnonzero(contents.from_data & chosen[graphs.owners])
+        rows, names = graphs.owners[places], graphs.items[places]
+        if has_names and format in ("turtle", "nt"):
+            message = (
+                f"{format} has no named graphs, so the sources are lost; trig and nq keep them"
+            )
+            warnings.warn(message, OrqWarning, stacklevel=3)
+            rows = np.flatnonzero(mask_of(rows, len(triples)))
+            names = np.full(len(rows), default)
+        order = np.lexsort((triples.subjects[rows], names))
+
+        def chunks() -> Iterator[str]:
+            for start in range(0, len(order), _CHUNK):
+                part = order[start : start + _CHUNK]
+                sources = (
+                    None if name == default else triples.terms[name]
+                    for name in names[part].tolist()
+                )
+                yield as_lines(
+                    (*triple, source)
+                    for triple, source in zip(triples.decode(rows[part]), sources, strict=True)
+                )
+
+        if format in ("nt", "nq"):
+            stream.writelines(chunk.encode() for chunk in chunks())
+        else:
+            write_abbreviated(chunks(), format, usable_prefixes(contents.prefixes), stream)
+
+    def to_json(self) -> str:
+        """The counts, and each removed fact with its sources."""
+        triples = self._contents.triples
+        facts = [
+            {
+                "triple": triples[row],
+                "sources": triples.sources(row),
+                "undecided": bool(self._undecided[row]),
+            }
+            for row in np.flatnonzero(self._removed).tolist()
+        ]
+        counts = {"kept": self.kept, "removed": self.removed, "undecided": self.undecided}
+        return json.dumps(counts | {"removed_facts": facts}, ensure_ascii=False) + "\n"
+
+    def undecided_facts(self) -> list[str]:
+        triples = self._contents.triples.decode(np.flatnonzero(self._undecided))
+        return list(map(self._contents.prefixes.triple, triples))
+
+    def __str__(self) -> str:
+        return f"{counted(self.kept, 'fact')} kept, {self.removed:,} removed"
+
+
+def repair(reasoner: Reasoner, semantics: str | None, one: str | None, effort: Effort) -> Repair:
+    if one is None:
+        return _intersection(reasoner, registry().find(semantics or "grounded"), effort)
+    if semantics is not None:
+        raise InputError("ask either for the facts of a semantics or for one whole repair")
+    return _one_repair(reasoner, one)
+
+
+def _intersection(reasoner: Reasoner, semantics: Semantics, effort: Effort) -> Repair:
+    if not semantics.by_facts:
+        raise InputError(
+            f"{semantics.name} has no one set of facts; choose grounded, trivial or an iar"
+            " semantics, or ask for one whole repair with --one"
+        )
+    graph = reasoner.graph
+    decider = Decider(semantics, graph, effort)
+    kept, dropped = decider.settled
+    facts = np.flatnonzero(~(kept | dropped))
+    decision = decider.decide(Circuit(graph.size), facts)
+    undecided = mask_of(facts[~(decision.holds | decision.fails)], graph.size)
+    return Repair(reasoner, kept | mask_of(facts[decision.holds], graph.size), undecided)
+
+
+def _one_repair(reasoner: Reasoner, kind: str) -> Repair:
+    """A greedy repair is optimal in all three senses. Ties go to the fact with fewer conflicts."""
+    if kind not in KINDS:
+        raise InputError(f"unknown kind of repair '{kind}'; choose from {', '.join(KINDS)}")
+    graph = reasoner.graph
+    kept = graph.greedy_repair(graph.conflicts_of.sizes.astype(np.float64))
+    return Repair(reasoner, kept, np.zeros(graph.size, np.bool_))
