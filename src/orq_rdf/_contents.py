@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -23,7 +23,7 @@ from orq_rdf._store.loading import DATA, PRIORITY, Loaded, Origins
 from orq_rdf._store.statements import priority_statements
 from orq_rdf._store.triples import Triples
 
-_BETWEEN_ENTITIES = [
+BETWEEN_ENTITIES = [
     *map(rdfs, ("subClassOf", "subPropertyOf", "domain", "range")),
     *map(owl, ("equivalentClass", "equivalentProperty", "disjointWith", "inverseOf")),
 ]
@@ -39,6 +39,8 @@ class Contents:
     ontology: Ontology
     facts: Mask
     hidden: Mask  # priority statements, which queries do not see
+    axioms: Mask
+    gone: Mask | None = None  # after an update, the rows that no longer count; they are hidden too
 
     @staticmethod
     def of(loaded: Loaded) -> Contents:
@@ -47,30 +49,34 @@ class Contents:
         individuals = mask_of(triples.with_classes([owl("NamedIndividual")]), len(triples))
         stating = _schema_triples(triples) & ~hidden & ~individuals
         schema = Schema(triples.decode(np.flatnonzero(stating)), loaded.prefixes)
-        ontology = Ontology.read(schema, triples.used_classes())
+        ontology = Ontology.read(schema, triples.used_classes(~hidden))
         facts = ~(hidden | stating | individuals | _annotations(triples, stating, ontology))
-        return Contents(triples, origins, loaded.prefixes, ontology, facts, hidden)
+        return Contents(triples, origins, loaded.prefixes, ontology, facts, hidden, stating)
 
     def restricted(self, rows: Ints) -> Contents:
-        """Some of the triples, given in order."""
-        return replace(
-            self,
-            triples=self.triples.take(rows),
-            origins=self.origins[self.triples.graphs.places(rows)],
-            facts=self.facts[rows],
-            hidden=self.hidden[rows],
+        """Some of the triples, which must be listed as `Triples.in_order` does."""
+        return Contents(
+            self.triples.take(rows),
+            self.origins[self.triples.graphs.places(rows)],
+            self.prefixes,
+            self.ontology,
+            self.facts[rows],
+            self.hidden[rows],
+            self.axioms[rows],
         )
 
     @property
     def from_data(self) -> Mask:
         """The places in `triples.graphs` that were given as data."""
-        return (self.origins & DATA).astype(np.bool_)
+        given = (self.origins & DATA).astype(np.bool_)
+        return given if self.gone is None else given & ~self.gone[self.triples.graphs.owners]
 
     @cached_property
     def individuals(self) -> Ints:
         triples = self.triples
         values = triples.objects[self.facts & (triples.predicates != triples.terms.find(TYPE))]
-        declared = triples.subjects[triples.with_classes([owl("NamedIndividual")])]
+        declarations = triples.with_classes([owl("NamedIndividual")])
+        declared = triples.subjects[declarations[~self.hidden[declarations]]]
         named = distinct(concatenated([triples.subjects[self.facts], values, declared]))
         return named[triples.terms.are_resources(named)]
 
@@ -99,7 +105,7 @@ def _annotations(triples: Triples, stating: Mask, ontology: Ontology) -> Mask:
 
     Anything else about them is a fact: a class may also be an individual.
     """
-    related = triples.objects[triples.with_predicates(_BETWEEN_ENTITIES)]
+    related = triples.objects[triples.with_predicates(BETWEEN_ENTITIES)]
     annotations = triples.about(np.concatenate([triples.subjects[stating], related]))
     logical = (name for name in triples.used_predicates() if ontology.constrains(Role(name)))
     annotations[triples.with_predicates(logical)] = False

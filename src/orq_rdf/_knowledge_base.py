@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from rdflib.term import Identifier
 
+from orq_rdf._backends import open_backend
+from orq_rdf._backends.stored import save
 from orq_rdf._conflicts.found import MAX_CONFLICTS
 from orq_rdf._explain.check import Check, check
 from orq_rdf._explain.compare import Comparison, compare
@@ -16,10 +19,12 @@ from orq_rdf._explain.repair import Repair, repair
 from orq_rdf._output.result import Result
 from orq_rdf._query.rewritten import rewritten
 from orq_rdf._rdf.interop import from_rdflib, to_rdflib
-from orq_rdf._reasoner import QueryInput, Reasoner
+from orq_rdf._reasoner import Options, QueryInput, Reasoner
 from orq_rdf._semantics.deciding import Effort
 from orq_rdf._semantics.registry import registry
+from orq_rdf._sparql.algebra import Query
 from orq_rdf._store.inputs import Inputs
+from orq_rdf._updates.changes import Counts
 
 
 class Conflict(NamedTuple):
@@ -51,17 +56,12 @@ class KnowledgeBase:
         lenient: bool = False,
         base: str | None = None,
     ) -> None:
-        self._reasoner = Reasoner.read(
-            data,
-            ontology,
-            priority=priority,
-            constraints=constraints,
-            cycles=cycles,
-            max_conflicts=max_conflicts,
-            strict=strict,
-            lenient=lenient,
-            base=base,
-        )
+        options = Options(priority, constraints, cycles, max_conflicts, strict, lenient, base)
+        self._backend = open_backend(data, ontology, options)
+
+    def _parsed(self, query: QueryInput) -> tuple[Reasoner, Query]:
+        parsed = self._backend.current().parse(query)
+        return self._backend.for_query(parsed), parsed
 
     def query(
         self,
@@ -75,8 +75,9 @@ class KnowledgeBase:
 
         `timeout` bounds the deciding, in seconds. Answers left open are in `undecided`.
         """
-        reasoner, chosen = self._reasoner, registry().find(semantics)
-        return Result(reasoner.answer(reasoner.parse(query), chosen, Effort(timeout, jobs)))
+        chosen = registry().find(semantics)
+        reasoner, parsed = self._parsed(query)
+        return Result(reasoner.answer(parsed, chosen, Effort(timeout, jobs)))
 
     def explain(
         self,
@@ -92,10 +93,11 @@ class KnowledgeBase:
 
         `show` bounds the causes, and the conflicts of each fact, that are spelled out.
         """
-        reasoner, chosen = self._reasoner, registry().find(semantics)
+        chosen = registry().find(semantics)
+        reasoner, parsed = self._parsed(query)
         given = [answer] if isinstance(answer, str) else answer
         texts = [from_rdflib(term) if isinstance(term, Identifier) else term for term in given]
-        return explain(reasoner, reasoner.parse(query), texts, chosen, Effort(timeout, jobs), show)
+        return explain(reasoner, parsed, texts, chosen, Effort(timeout, jobs), show)
 
     def compare(
         self,
@@ -107,7 +109,7 @@ class KnowledgeBase:
     ) -> Comparison:
         """Every candidate answer against several semantics, or against `"all"`."""
         names = [semantics] if isinstance(semantics, str) else semantics
-        return compare(self._reasoner, self._reasoner.parse(query), names, Effort(timeout, jobs))
+        return compare(*self._parsed(query), names, Effort(timeout, jobs))
 
     def repair(
         self,
@@ -120,18 +122,31 @@ class KnowledgeBase:
         """The facts of `grounded` or another semantics that picks one set, or `one` whole repair
         of the kind `pareto`, `global` or `completion`.
         """
-        return repair(self._reasoner, semantics, one, Effort(timeout, jobs))
+        return repair(self._backend.whole(), semantics, one, Effort(timeout, jobs))
+
+    def update(self, update: QueryInput) -> Counts:
+        """Apply `INSERT DATA` and `DELETE DATA`, as text or a `Path`: all of it, or nothing.
+
+        In a store the change is on disk when this returns. Files and graphs are never changed.
+        """
+        return self._backend.update(update)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a store, which `KnowledgeBase(path)` opens without the original files."""
+        save(self._backend.whole(), os.fspath(path))
 
     def rewrite(self, query: QueryInput) -> str:
         """SPARQL that gives the query's answers on consistent data, in a store with no reasoner."""
-        return rewritten(self._reasoner.parse(query), self._reasoner.contents.ontology)
+        reasoner = self._backend.current()
+        return rewritten(reasoner.parse(query), reasoner.contents.ontology)
 
     def check(self) -> Check:
         """The counts of facts and conflicts. Print it for a report."""
-        return check(self._reasoner)
+        return check(self._backend.current())
 
     def conflicts(self) -> Iterator[Conflict]:
-        conflicts, triples = self._reasoner.conflicts, self._reasoner.contents.triples
+        reasoner = self._backend.current()
+        conflicts, triples = reasoner.conflicts, reasoner.contents.triples
         for facts, reason in zip(conflicts.sets, conflicts.reasons.tolist(), strict=True):
             quoted = tuple(tuple(map(to_rdflib, triples[fact])) for fact in facts)
             yield Conflict(quoted, conflicts.constraints[reason])

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
 
-from orq_rdf._conflicts.files import paths_of, read_constraints
+from orq_rdf._conflicts.denials import Constraint
+from orq_rdf._conflicts.files import ConstraintSources, compiled, paths_of, read_constraints
 from orq_rdf._conflicts.find import find_conflicts
 from orq_rdf._conflicts.found import MAX_CONFLICTS, Conflicts
-from orq_rdf._conflicts.gaps import report_gaps, warn_of_stray_shapes
+from orq_rdf._conflicts.gaps import axioms_left_out, report_gaps, warn_of_stray_shapes
 from orq_rdf._contents import Contents
 from orq_rdf._core.graph import ConflictGraph, Settled
 from orq_rdf._errors import InputError
@@ -29,63 +31,117 @@ QueryInput = str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
-class Reasoner:
-    contents: Contents
-    conflicts: Conflicts
-    priority: Priority
-    graph: ConflictGraph
-    left_out: list[str]
+class Options:
+    """What the user gives beside the data and the ontology."""
+
+    priority: Inputs = None
+    constraints: Inputs = None
+    cycles: str | None = None
+    max_conflicts: int = MAX_CONFLICTS
+    strict: bool = False
+    lenient: bool = False
+    base: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.cycles is not None and self.cycles not in STRATEGIES:
+            choices = ", ".join(STRATEGIES)
+            raise InputError(f"unknown cycle strategy '{self.cycles}'; choose from {choices}")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All that it takes, beside the triples, to work the rest out again. A store keeps it."""
+
+    constraints: ConstraintSources
+    cycles: str | None
+    max_conflicts: int
     base: str | None
     first_file: str | None
-    files: list[str]  # all that were read, which no output may replace
+    missing_imports: list[str]
+    shapes_left_out: list[str]
+
+
+class Findings(Protocol):
+    @property
+    def conflicts(self) -> Conflicts: ...
+    @property
+    def priority(self) -> Priority: ...
+
+
+class _Found(NamedTuple):
+    conflicts: Conflicts
+    priority: Priority
+
+
+@dataclass(frozen=True)
+class Reasoner:
+    contents: Contents
+    findings: Findings
+    graph: ConflictGraph
+    settings: Settings
+    files: Sequence[str] = ()  # all that were read, which no output may replace
 
     @staticmethod
-    def read(
-        data: Inputs,
-        ontology: Inputs,
-        *,
-        priority: Inputs = None,
-        constraints: Inputs = None,
-        cycles: str | None = None,
-        max_conflicts: int = MAX_CONFLICTS,
-        strict: bool = False,
-        lenient: bool = False,
-        base: str | None = None,
-    ) -> Reasoner:
-        if cycles is not None and cycles not in STRATEGIES:
-            raise InputError(
-                f"unknown cycle strategy '{cycles}'; choose from {', '.join(STRATEGIES)}"
-            )
-        reader = Reader(base, lenient)
-        inputs = {"data": data, "ontology": ontology, "priority": priority}
-        loaded = load(reader.read(inputs, strict))
+    def read(data: Inputs, ontology: Inputs, options: Options) -> Reasoner:
+        reader = Reader(options.base, options.lenient)
+        inputs = {"data": data, "ontology": ontology, "priority": options.priority}
+        contents = Contents.of(load(reader.read(inputs, options.strict)))
         first_file, missing_imports = reader.first_iri, reader.missing_imports
-        files = reader.paths() + paths_of(constraints)
+        files = reader.paths() + paths_of(options.constraints)
         del reader  # and with it the parsed documents
-        contents = Contents.of(loaded)
-        stated = read_constraints(constraints, base, contents.prefixes)
-        left_out = missing_imports + report_gaps(contents, stated.left_out, strict)
-        if constraints is None or constraints == []:
-            warn_of_stray_shapes(contents)
 
-        conflicts = find_conflicts(contents, stated.constraints, max_conflicts)
-        ordered = resolve_priority(contents, conflicts.sets, cycles, base or first_file)
-        graph = ConflictGraph(len(contents.triples), conflicts.sets, ordered.better, ordered.worse)
-        return Reasoner(contents, conflicts, ordered, graph, left_out, base, first_file, files)
+        sources = read_constraints(options.constraints, options.base)
+        stated = compiled(sources, contents.prefixes)
+        report_gaps(contents, stated.left_out, options.strict)
+        if not sources.shapes:
+            warn_of_stray_shapes(contents)
+        settings = Settings(
+            sources,
+            options.cycles,
+            options.max_conflicts,
+            options.base,
+            first_file,
+            missing_imports,
+            stated.left_out,
+        )
+        return replace(Reasoner.of(contents, settings, stated.constraints), files=files)
+
+    @staticmethod
+    def of(contents: Contents, settings: Settings, constraints: Sequence[Constraint]) -> Reasoner:
+        conflicts = find_conflicts(contents, constraints, settings.max_conflicts)
+        base = settings.base or settings.first_file
+        priority = resolve_priority(contents, conflicts.sets, settings.cycles, base)
+        graph = ConflictGraph(
+            len(contents.triples), conflicts.sets, priority.better, priority.worse
+        )
+        return Reasoner(contents, _Found(conflicts, priority), graph, settings)
+
+    @property
+    def conflicts(self) -> Conflicts:
+        return self.findings.conflicts
+
+    @property
+    def priority(self) -> Priority:
+        return self.findings.priority
+
+    @property
+    def left_out(self) -> list[str]:
+        settings = self.settings
+        return settings.missing_imports + axioms_left_out(self.contents) + settings.shapes_left_out
+
+    def source(self, given: QueryInput, name: str) -> tuple[str, str, str | None]:
+        """The text of a query or an update, what to call it, and its base."""
+        settings = self.settings
+        if isinstance(given, str):
+            return given, name, settings.base or settings.first_file
+        if not isinstance(given, os.PathLike):
+            raise InputError(f"expected the text or path of {name}, not {type(given).__name__}")
+        file = File.named(given)
+        return file.text(), file.name, settings.base or file.iri or settings.first_file
 
     def parse(self, query: QueryInput, parser: Callable[..., Query] = parse_lazily) -> Query:
-        prefixes = self.contents.prefixes.declared
-        if isinstance(query, str):
-            return parser(query, base=self.base or self.first_file, prefixes=prefixes)
-        if not isinstance(query, os.PathLike):
-            raise InputError(f"expected a query's text or path, not {type(query).__name__}")
-        file = File.named(query)
-        return parser(
-            file.text(),
-            name=file.name,
-            base=self.base or file.iri or self.first_file,
-            prefixes=prefixes,
-        )
+        text, name, base = self.source(query, "the query")
+        return parser(text, name=name, base=base, prefixes=self.contents.prefixes.declared)
 
     def answer(self, query: Query, semantics: Semantics, effort: Effort) -> Answers:
         return answer(query, self.contents, Decider(semantics, self.graph, effort))

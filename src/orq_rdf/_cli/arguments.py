@@ -1,8 +1,11 @@
 """The commands and their options."""
 
-from argparse import Action, ArgumentParser, RawDescriptionHelpFormatter
+import os
+from argparse import Action, ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
 from typing import Any
+
+from orq_rdf._storage.magic import is_store
 
 RESULT_FORMATS = ("table", "csv", "tsv", "json", "xml")
 GRAPH_FORMATS = ("turtle", "nt", "nq", "trig")
@@ -13,6 +16,13 @@ _EXIT_CODES = """exit codes:
   2  bad usage or bad input
   3  a feature that is not supported
   4  some answers stayed undecided at the time limit"""
+_SHOWN = {"KB": "(DATA ONTOLOGY | STORE)", "ONTOLOGY": "(ONTOLOGY | STORE)", "TERM": "[TERM ...]"}
+_OPERANDS = {
+    "KB": "DATA is an RDF file, a folder or -, and ONTOLOGY an OWL file. load makes a STORE.",
+    "ONTOLOGY": "ONTOLOGY is an OWL or RDFS file.",
+    "QUERY": "QUERY is a SPARQL file, -, or the query text.",
+    "TERM": "A TERM for each variable is an IRI, a prefixed name or a literal.",
+}
 
 
 class _Command(ArgumentParser):
@@ -24,7 +34,33 @@ class _Command(ArgumentParser):
         if self._parsing:
             return super().parse_known_args(args, namespace)
         self._parsing = True
-        return self.parse_known_intermixed_args(args, namespace)
+        namespace, rest = self.parse_known_intermixed_args(args, namespace)
+        if "operands" in namespace and not rest:
+            self._name_operands(namespace)
+        return namespace, rest
+
+    def _name_operands(self, namespace: Namespace) -> None:
+        (first, *more), given = namespace.operand_names, namespace.operands
+        names = ["data"] if is_store(given[0]) else ["data", "ontology"][first != "KB" :]
+        names += ["query"] * ("QUERY" in more)
+        if len(given) < len(names):
+            lone = f"{given[0]} is not a store made by `orq-rdf load`"
+            why = (
+                lone
+                if os.path.exists(given[0]) or "://" in given[0]
+                else f"{given[0]}: no such file"
+            )
+            self.error(
+                f"{why}, or an argument is missing"
+                if "ontology" in names and first == "KB"
+                else "QUERY is missing"
+            )
+        namespace.terms = given[len(names) :]
+        if namespace.terms and "TERM" not in more:
+            self.error(f"one argument too many: {namespace.terms[0]}")
+        vars(namespace).update(
+            {"data": None, "ontology": None} | dict(zip(names, given, strict=False))
+        )
 
 
 class _Version(Action):
@@ -52,14 +88,12 @@ def build_parser() -> ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
 
     query = command("query", "answers under one semantics")
-    _add_knowledge_base(query)
-    _add_query(query)
+    _add_knowledge_base(query, "QUERY")
     _add_semantics(query)
     _add_output(query, RESULT_FORMATS + GRAPH_FORMATS)
 
     compare = command("compare", "every candidate answer against several semantics")
-    _add_knowledge_base(compare)
-    _add_query(compare)
+    _add_knowledge_base(compare, "QUERY")
     compare.add_argument(
         "-s",
         "--semantics",
@@ -73,15 +107,7 @@ def build_parser() -> ArgumentParser:
     _add_output(compare, ("table", "csv", "json"))
 
     explain = command("explain", "why one answer holds, or does not")
-    _add_knowledge_base(explain)
-    _add_query(explain)
-    explain.add_argument(
-        "terms",
-        nargs="*",
-        default=[],
-        metavar="TERM",
-        help="an IRI, prefixed name or literal for each variable",
-    )
+    _add_knowledge_base(explain, "QUERY", "TERM")
     _add_semantics(explain)
     explain.add_argument(
         "--show",
@@ -113,8 +139,8 @@ def build_parser() -> ArgumentParser:
     _add_output(check, ("table", "json"))
 
     rewrite = command("rewrite", "the rewritten query, as SPARQL that any store can run")
+    _add_operands(rewrite, "ONTOLOGY", "QUERY")
     _add_ontology(rewrite)
-    _add_query(rewrite)
     _add_output(rewrite, ())
 
     solve = command("solve", "decide precomputed conflicts and causes")
@@ -124,14 +150,22 @@ def build_parser() -> ArgumentParser:
     _add_output(solve, ("table", "csv", "tsv", "json"))
 
     export = command("export", "write a query's conflicts and causes, for solve or other solvers")
-    _add_knowledge_base(export)
-    _add_query(export)
+    _add_knowledge_base(export, "QUERY")
     export.add_argument(
         "-f", "--format", choices=("lp", "json"), type=str.lower, default="lp", help="default: lp"
     )
     export.add_argument(
         "-o", "--output", dest="folder", metavar="DIR", required=True, help="made if it is missing"
     )
+
+    load = command("load", "write a store, to query and update without the original files")
+    _add_knowledge_base(load)
+    load.add_argument("-o", "--output", metavar="STORE", required=True, help="the file to write")
+
+    update = command("update", "apply INSERT DATA and DELETE DATA to a store")
+    update.add_argument("store", metavar="STORE", help="a store made by load")
+    update.add_argument("update", metavar="UPDATE", help="a SPARQL Update file, -, or its text")
+    update.set_defaults(output=None)
 
     semantics = command("semantics", "installed semantics and where each comes from")
     _add_output(semantics, ("table", "json"))
@@ -144,8 +178,21 @@ def _add_files(parser: ArgumentParser, flag: str, name: str, help: str) -> None:
     )
 
 
-def _add_knowledge_base(parser: ArgumentParser) -> None:
-    parser.add_argument("data", metavar="DATA", help="an RDF file or folder; - is standard input")
+def _add_operands(parser: ArgumentParser, *names: str) -> None:
+    """One list, since a store takes the place of two."""
+    shown = [_SHOWN.get(name, name) for name in names]
+    parser.usage = f"%(prog)s [options] {' '.join(shown)}"
+    parser.set_defaults(operand_names=names)
+    parser.add_argument(
+        "operands",
+        nargs="+",
+        metavar=" ".join(names),
+        help=" ".join(map(_OPERANDS.__getitem__, names)),
+    )
+
+
+def _add_knowledge_base(parser: ArgumentParser, *more: str) -> None:
+    _add_operands(parser, "KB", *more)
     _add_ontology(parser)
     _add_files(parser, "--data", "more_data", "more data")
     _add_files(parser, "--priority", "priority", "ranks, preferences and rules, in RDF")
@@ -164,7 +211,6 @@ def _add_knowledge_base(parser: ArgumentParser) -> None:
 
 
 def _add_ontology(parser: ArgumentParser) -> None:
-    parser.add_argument("ontology", metavar="ONTOLOGY", help="an OWL or RDFS file")
     _add_files(parser, "--import", "imports", "another ontology file")
     parser.add_argument("--base", metavar="IRI", help="resolve relative IRIs against this")
     parser.add_argument(
@@ -175,10 +221,6 @@ def _add_ontology(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--lenient", action="store_true", help="skip malformed statements, and count them"
     )
-
-
-def _add_query(parser: ArgumentParser) -> None:
-    parser.add_argument("query", metavar="QUERY", help="a SPARQL file, -, or the query text")
 
 
 def _add_semantics(parser: ArgumentParser) -> None:

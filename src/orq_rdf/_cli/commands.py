@@ -6,6 +6,7 @@ import json
 import os
 import sys
 from argparse import Namespace
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,7 @@ from orq_rdf._errors import InputError
 from orq_rdf._wording import aligned, counted
 
 if TYPE_CHECKING:
+    from orq_rdf._backends.base import Backend
     from orq_rdf._reasoner import Reasoner
     from orq_rdf._sparql.algebra import Query
 
@@ -37,9 +39,7 @@ def query(arguments: Namespace) -> int:
     found = counted(len(answers.rows), "triple" if answers.form in GRAPH_FORMS else "answer")
     if answers.form == "ASK":
         found = "true" if answers.rows else "false"
-    conflicts = counted(len(reasoner.conflicts.sets), "conflict")
-    facts = counted(int(reasoner.contents.facts.sum()), "fact")
-    remark(f"{found} under {semantics.name}; {conflicts} among {facts}")
+    remark(f"{found} under {semantics.name}; {_state(reasoner)}")
     short = answers.prefixes.short
     return report_undecided(
         ["  ".join(short(t) if t else "-" for t in row) for row in answers.undecided]
@@ -75,7 +75,7 @@ def explain(arguments: Namespace) -> int:
 def repair(arguments: Namespace) -> int:
     from orq_rdf._explain.repair import repair
 
-    reasoner = _reasoner(arguments)
+    reasoner = _backend(arguments).whole()
     with effort_of(arguments) as effort:
         found = repair(reasoner, arguments.picking, arguments.one, effort)
     output, removed = arguments.output or "-", arguments.removed
@@ -95,13 +95,13 @@ def repair(arguments: Namespace) -> int:
 def check(arguments: Namespace) -> int:
     from orq_rdf._explain.check import check
 
-    report = check(_reasoner(arguments))
+    report = check(_backend(arguments).current())
     emit(arguments, report.to_json() if chosen_format(arguments) == "json" else str(report))
     return 1 if report.conflicts else 0
 
 
 def rewrite(arguments: Namespace) -> int:
-    reasoner, parsed = _with_query(arguments)
+    reasoner, parsed = _with_query(arguments, matched=False)
     from orq_rdf._query.rewritten import rewritten
 
     emit(arguments, rewritten(parsed, reasoner.contents.ontology))
@@ -139,6 +139,25 @@ def export(arguments: Namespace) -> int:
     return 0
 
 
+def load(arguments: Namespace) -> int:
+    from orq_rdf._backends.stored import require_replaceable, save
+
+    require_replaceable(arguments.output)
+    reasoner = _backend(arguments).whole()
+    save(reasoner, arguments.output)
+    remark(f"{_state(reasoner)} written to {arguments.output}")
+    return 0
+
+
+def update(arguments: Namespace) -> int:
+    from orq_rdf._backends.stored import Stored
+
+    request = _text_or_file(arguments.update)
+    counts = Stored(arguments.store).update(request)
+    remark(f"{counted(counts.inserted, 'quad')} inserted, {counts.deleted:,} deleted")
+    return 0
+
+
 def semantics(arguments: Namespace) -> int:
     from orq_rdf._semantics.registry import registry
 
@@ -152,35 +171,35 @@ def semantics(arguments: Namespace) -> int:
     return 0
 
 
-def _reasoner(arguments: Namespace) -> Reasoner:
-    from orq_rdf._reasoner import Reasoner
-
-    ontology = [arguments.ontology, *arguments.imports]
-    options = {"strict": arguments.strict, "lenient": arguments.lenient, "base": arguments.base}
-    if "data" not in arguments:
-        return Reasoner.read([], ontology, **options)
-    data = [arguments.data, *arguments.more_data]
-    given = {
-        name: getattr(arguments, name)
-        for name in ("priority", "constraints", "cycles", "max_conflicts")
-    }
-    options |= {name: value for name, value in given.items() if value is not None}
-    return Reasoner.read(data, ontology, **options)
+def _state(reasoner: Reasoner) -> str:
+    facts = counted(int(reasoner.contents.facts.sum()), "fact")
+    return f"{counted(len(reasoner.conflicts.sets), 'conflict')} among {facts}"
 
 
-def _with_query(arguments: Namespace) -> tuple[Reasoner, Query]:
-    given = _query(arguments)
+def _backend(arguments: Namespace) -> Backend:
+    from orq_rdf._backends import open_backend
+    from orq_rdf._reasoner import Options
+
+    given = {each.name: getattr(arguments, each.name, None) for each in fields(Options)}
+    options = Options(**{name: value for name, value in given.items() if value is not None})
+    ontology = [*filter(None, [arguments.ontology]), *arguments.imports]
+    data = [*filter(None, [arguments.data]), *getattr(arguments, "more_data", ())]
+    return open_backend(data, ontology, options)
+
+
+def _with_query(arguments: Namespace, matched: bool = True) -> tuple[Reasoner, Query]:
+    given = _text_or_file(arguments.query)
     with parser_aside() as parser:
         if "semantics" in arguments:
             from orq_rdf._semantics.registry import registry
 
             registry().find(arguments.semantics)  # a typo should not cost a load
-        reasoner = _reasoner(arguments)
-        return reasoner, reasoner.parse(given, parser)
+        backend = _backend(arguments)
+        parsed = backend.current().parse(given, parser)
+    return backend.for_query(parsed) if matched else backend.current(), parsed
 
 
-def _query(arguments: Namespace) -> str | Path:
-    given: str = arguments.query
+def _text_or_file(given: str) -> str | Path:
     if given == "-" or os.path.exists(given):
         return Path(given)
     if (

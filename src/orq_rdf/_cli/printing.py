@@ -61,7 +61,7 @@ def check_paths(arguments: Namespace) -> None:
 
 
 def _inputs(arguments: Namespace) -> list[str]:
-    given = [getattr(arguments, name, []) for name in _INPUTS]
+    given = [getattr(arguments, name, None) or [] for name in _INPUTS]
     return [each for value in given for each in ([value] if isinstance(value, str) else value)]
 
 

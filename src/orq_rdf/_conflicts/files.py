@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from orq_rdf._conflicts.shapes import ShapeReader
 from orq_rdf._errors import InputError
 from orq_rdf._query.scope import require_positive
 from orq_rdf._rdf.prefixes import Prefixes
+from orq_rdf._rdf.terms import Triple
 from orq_rdf._sparql import parse_lazily
 from orq_rdf._sparql.algebra import Filter, variables_of, walk
 from orq_rdf._sparql.patterns import in_scope
@@ -25,45 +26,51 @@ _QUERY_EXTENSIONS = (".rq", ".sparql")
 
 @dataclass
 class Stated:
-    constraints: list[Constraint] = field(default_factory=list)
-    left_out: list[str] = field(default_factory=list)
+    constraints: list[Constraint]
+    left_out: list[str]
 
 
-def read_constraints(inputs: Inputs, base: str | None, prefixes: Prefixes) -> Stated:
-    stated = Stated()
-    shapes = []
-    for each in _without_folders(inputs):
-        if (
-            isinstance(each, str | os.PathLike)
-            and File(os.fspath(each)).extension in _QUERY_EXTENSIONS
-        ):
-            stated.constraints.append(_denial(File.named(each), base, prefixes))
+@dataclass(frozen=True)
+class ConstraintSources:
+    """The constraints as they were written, which is how a store keeps them."""
+
+    denials: list[tuple[str, str, str | None]]  # name, text and base
+    shapes: list[Triple]
+    shape_files: str
+    shape_prefixes: dict[str, str]
+    without_shapes: list[str]
+
+
+def read_constraints(inputs: Inputs, base: str | None) -> ConstraintSources:
+    """Shapes are read together, since one may refer to a shape in another file."""
+    denials, documents, reader = [], {}, Reader(base)
+    for number, each in enumerate(_without_folders(inputs), 1):
+        name = os.fspath(each) if isinstance(each, str | os.PathLike) else f"graph {number}"
+        if File(name).extension in _QUERY_EXTENSIONS:
+            file = File.named(name)
+            denials.append((name, file.text(), base or file.iri))
         else:
-            shapes.append(each)
-    if shapes:
-        _add_shapes(stated, shapes, base, prefixes)
-    return stated
+            [documents[name]] = reader.documents([each])
+    loaded = load({"data": list(documents.values())})
+    return ConstraintSources(
+        denials,
+        loaded.triples.decode(np.arange(len(loaded.triples))),
+        ", ".join(documents),
+        loaded.prefixes.declared,
+        [name for name, each in documents.items() if not any(SHACL in term for term in each.terms)],
+    )
 
 
-def _add_shapes(stated: Stated, inputs: list[Input], base: str | None, prefixes: Prefixes) -> None:
-    """All files are read together, since a shape may refer to one in another."""
-    named = {
-        os.fspath(each) if isinstance(each, str | os.PathLike) else f"graph {number}": each
-        for number, each in enumerate(inputs, 1)
-    }
-    loader = Reader(base)
-    documents = {name: list(loader.documents([each])) for name, each in named.items()}
-    loaded = load({"data": [each for own in documents.values() for each in own]})
-    triples = loaded.triples.decode(np.arange(len(loaded.triples)))
-    known = Prefixes({"sh": SHACL} | loaded.prefixes.declared | prefixes.declared)
-    reader = ShapeReader(ShapeGraph(triples, known), ", ".join(named))
-    stated.constraints += reader.constraints
-    stated.left_out += reader.left_out
-    stated.left_out += [
-        f"{name}: it has no shapes; give axioms with --import"
-        for name, own in documents.items()
-        if not any(SHACL in term for each in own for term in each.terms)
+def compiled(sources: ConstraintSources, prefixes: Prefixes) -> Stated:
+    known = Prefixes({"sh": SHACL} | sources.shape_prefixes | prefixes.declared)
+    shapes = ShapeReader(
+        ShapeGraph(((s, p, o) for s, p, o in sources.shapes), known), sources.shape_files
+    )
+    empty = [
+        f"{name}: it has no shapes; give axioms with --import" for name in sources.without_shapes
     ]
+    denials = [_denial(*each, prefixes) for each in sources.denials]
+    return Stated(denials + shapes.constraints, shapes.left_out + empty)
 
 
 def paths_of(inputs: Inputs) -> list[str]:
@@ -79,16 +86,12 @@ def _without_folders(inputs: Inputs) -> Iterator[Input]:
             yield each
 
 
-def _denial(file: File, base: str | None, prefixes: Prefixes) -> Constraint:
-    query = parse_lazily(
-        file.text(), name=file.name, base=base or file.iri, prefixes=prefixes.declared
-    )
+def _denial(name: str, text: str, base: str | None, prefixes: Prefixes) -> Constraint:
+    query = parse_lazily(text, name=name, base=base, prefixes=prefixes.declared)
     if query.form != "ASK" or query.select.offset or query.select.limit == 0:
-        raise InputError(f"{file.name}: a denial must be a plain ASK query")
-    require_positive(
-        query, f"in the denial {file.name}", "removing facts must be able to satisfy it"
-    )
+        raise InputError(f"{name}: a denial must be a plain ASK query")
+    require_positive(query, f"in the denial {name}", "removing facts must be able to satisfy it")
     for node in walk(query.select.pattern):
         if isinstance(node, Filter) and (free := variables_of(node.condition) - in_scope(node)):
-            raise InputError(f"{file.name}: a FILTER uses {min(free)}, which its group never binds")
-    return Constraint(file.name, query.select.pattern)
+            raise InputError(f"{name}: a FILTER uses {min(free)}, which its group never binds")
+    return Constraint(name, query.select.pattern)

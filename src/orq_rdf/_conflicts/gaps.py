@@ -9,9 +9,13 @@ from orq_rdf._rdf.terms import owl
 from orq_rdf._wording import abridged, counted
 
 
-def report_gaps(contents: Contents, shapes_left_out: list[str], strict: bool) -> list[str]:
-    """Warn once about all that is left out, or with `strict` refuse it, and return the list."""
-    axioms = contents.ontology.left_out() + _equalities(contents)
+def axioms_left_out(contents: Contents) -> list[str]:
+    return contents.ontology.left_out() + _equalities(contents)
+
+
+def report_gaps(contents: Contents, shapes_left_out: list[str], strict: bool) -> None:
+    """Warn once about all that is left out, or with `strict` refuse it."""
+    axioms = axioms_left_out(contents)
     left_out = axioms + shapes_left_out
     kinds = {"axiom": axioms, "shape constraint": shapes_left_out}
     what = " and ".join(counted(len(items), noun) for noun, items in kinds.items() if items)
@@ -28,7 +32,6 @@ def report_gaps(contents: Contents, shapes_left_out: list[str], strict: bool) ->
     if empty := contents.ontology.unsatisfiable_classes():
         names = ", ".join(abridged(list(map(contents.prefixes.short, empty)), 5))
         _warn(f"{counted(len(empty), 'class')} can have no instance: {names}")
-    return left_out
 
 
 def warn_of_stray_shapes(contents: Contents) -> None:

@@ -24,9 +24,13 @@ class Grounded(NamedTuple):
     steps: Ints
 
 
-def grounded_repair(conflicts: Sets, conflicts_of: Sets, attacked: Mask) -> Grounded:
-    """`attacked` marks places of `conflicts`."""
+def grounded_repair(
+    conflicts: Sets, conflicts_of: Sets, attacked: Mask, held: Mask | None = None
+) -> Grounded:
+    """`attacked` marks places of `conflicts`. The `held` facts are known never to be kept."""
     state = _Propagation(conflicts, conflicts_of, attacked)
+    if held is not None:
+        state.attacks += held
     state.defeated[conflicts.union(np.flatnonzero(conflicts.sizes == 1))] = True
     fresh = np.flatnonzero(state.attacks == 0)
     while len(fresh):

@@ -85,14 +85,17 @@ class Sets:
         return np.repeat(np.arange(len(self)), self.sizes)
 
     def places(self, chosen: Ints) -> Ints:
-        return spans(self.offsets[chosen], self.sizes[chosen])
+        return spans(self.offsets[chosen], self._sizes_of(chosen))
+
+    def _sizes_of(self, chosen: Ints) -> Ints:
+        return self.offsets[1:][chosen] - self.offsets[chosen]
 
     def union(self, chosen: Ints) -> Ints:
         """The items of the chosen sets, with repeats."""
         return self.items[self.places(chosen)]
 
     def take(self, chosen: Ints) -> Sets:
-        return Sets.sized(self.sizes[chosen], self.union(chosen))
+        return Sets.sized(self._sizes_of(chosen), self.union(chosen))
 
     def count(self, places: Mask) -> Ints:
         """For each set, how many of its places are marked."""

@@ -21,7 +21,7 @@ def leading_axioms(
     rows = np.flatnonzero(
         mask_of(ints(cause), len(contents.triples)) | ~(contents.facts | contents.hidden)
     )
-    small = contents.restricted(rows)
+    small = contents.restricted(contents.triples.in_order(rows))
 
     def enough(chosen: list[Axiom]) -> bool:
         fewer = Ontology(ontology.schema, _only(ontology.axioms, set(chosen)), ontology.classes)

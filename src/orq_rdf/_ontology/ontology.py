@@ -1,7 +1,8 @@
 """What follows from the axioms alone: the two hierarchies, and what can have no instance."""
 
+import copy
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 from orq_rdf._errors import InputError
@@ -22,7 +23,8 @@ class Ontology:
         return Ontology(schema, read_axioms(schema, asserted_classes), asserted_classes)
 
     def __init__(self, schema: Schema, axioms: Axioms, asserted_classes: list[Term]) -> None:
-        self.schema, self.axioms, self._asserted = schema, axioms, asserted_classes
+        self.schema, self.axioms = schema, axioms
+        self._asserted: Callable[[], list[Term]] = asserted_classes.copy
         self.roles = _role_hierarchy(axioms)
         # For each role, the datatypes that its values are in.
         self.datatypes: dict[Role, dict[Term, Axiom]] = defaultdict(dict)
@@ -47,10 +49,17 @@ class Ontology:
                 f" nothing can satisfy {schema.quote(axiom_to_blame)}"
             )
 
+    def asserting(self, classes: Callable[[], list[Term]]) -> "Ontology":
+        """The same axioms, over data that mentions other classes."""
+        other = copy.copy(self)
+        vars(other).pop("classes", None)
+        other._asserted = classes
+        return other
+
     @cached_property
     def classes(self) -> list[Term]:
         """Those with a name, that an axiom or a fact mentions."""
-        names = {*self.axioms.classes, *self._asserted, THING, NOTHING}
+        names = {*self.axioms.classes, *self._asserted(), THING, NOTHING}
         return sorted(name for name in names if is_iri(name) and not is_schema_class(name))
 
     @cached_property

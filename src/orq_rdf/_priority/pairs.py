@@ -29,9 +29,15 @@ class Pairs:
         return len(self.better)
 
     def among(self, better: Ints, worse: Ints) -> Mask:
-        keys = np.minimum(better, worse) * self._size + np.maximum(better, worse)
-        found = positions(self._keys, keys)
+        found = self._find(better, worse)
         return mask_of((found + (better > worse) * len(self._keys))[found >= 0], len(self))
+
+    def has(self, one: Ints, other: Ints) -> Mask:
+        found: Mask = self._find(one, other) >= 0
+        return found
+
+    def _find(self, one: Ints, other: Ints) -> Ints:
+        return positions(self._keys, np.minimum(one, other) * self._size + np.maximum(one, other))
 
     def opposite(self, values: NDArray[np.int32]) -> NDArray[np.int32]:
         """For each pair, the value of the same pair the other way round."""

@@ -16,7 +16,7 @@ _NUMBERS = ("integer", "decimal", "rational", "float", "double")
 
 
 class Ranks(NamedTuple):
-    """The rank of triple `i` is `texts[order[i]]`. The texts are in ascending order."""
+    """The rank of triple `i` is `texts[order[i]]`. As first found, the texts ascend."""
 
     order: Ints
     texts: list[str]

@@ -21,6 +21,7 @@ from orq_rdf._priority.typos import typos
 from orq_rdf._store.statements import PREFERRED_TO, Reifications
 
 _SHOWN_STEPS = 50
+_RANK = "rank"
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Priority:
     def statement(self, better: int, worse: int) -> str:
         """Why the one fact is preferred to the other."""
         reason = int(self.reasons[(self.better == better) & (self.worse == worse)][0])
-        if reason < len(self.statements) - 1:
+        if self.statements[reason] != _RANK:
             return self.statements[reason]
         return f"rank {self.ranks.of(better)} over rank {self.ranks.of(worse)}"
 
@@ -44,11 +45,20 @@ class Priority:
 def resolve_priority(
     contents: Contents, conflicts: Sets, cycles: str | None, base: str | None
 ) -> Priority:
-    pairs = Pairs.within(conflicts, len(contents.triples))
     reifications, rules = Reifications.among(contents.triples), read_rules(contents, base)
     for message in typos(contents, reifications, rules):
         warnings.warn(message, OrqWarning, stacklevel=4)
+    return ordered(contents, conflicts, reifications, rules, cycles)
 
+
+def ordered(
+    contents: Contents,
+    conflicts: Sets,
+    reifications: Reifications,
+    rules: Sequence[Rule],
+    cycles: str | None,
+) -> Priority:
+    pairs = Pairs.within(conflicts, len(contents.triples))
     # Each pair is put down to the most important statement that has it.
     ranks = fact_ranks(contents.triples, reifications, contents.prefixes)
     statements: list[str] = []
@@ -94,11 +104,11 @@ def _stated(
         yield 1 + levels.index(rule.level), rule.name, by_rule(rule, pairs, contents, reifications)
 
     is_reifier = mask_of(reifications.nodes, len(triples.terms))
-    if (ordered := ~(is_reifier[higher] | is_reifier[lower])).any():
-        stated = by_sources(pairs, triples, higher[ordered], lower[ordered])
+    if (graphs := ~(is_reifier[higher] | is_reifier[lower])).any():
+        stated = by_sources(pairs, triples, higher[graphs], lower[graphs])
         yield len(levels) + 1, "the order of sources", stated
 
-    yield len(levels) + 2, "rank", ranks.order[pairs.better] > ranks.order[pairs.worse]
+    yield len(levels) + 2, _RANK, ranks.order[pairs.better] > ranks.order[pairs.worse]
 
 
 def _require_acyclic(priority: Priority, contents: Contents) -> None:

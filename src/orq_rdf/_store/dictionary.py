@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable, Iterable
 from itertools import count, filterfalse
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orq_rdf._core.arrays import Ints, Mask, group, ints
 from orq_rdf._rdf.terms import Term
@@ -14,6 +15,7 @@ UNBOUND = -1
 # Two literals match when this gives them the same key.
 Equality = Callable[[Term], Hashable]
 
+Shapes = NDArray[np.int8]
 _RESOURCE, _PLAIN, _TYPED = range(3)
 
 
@@ -31,6 +33,12 @@ class Dictionary:
         self._terms: list[Term] = []
         self._numbers: dict[Term, int] = {}
         self._shapes = np.zeros(0, np.int8)
+
+    def continued(self, terms: list[Term]) -> Dictionary:
+        """With more terms, none of which it has."""
+        longer = Dictionary(self)
+        longer._terms, longer._numbers = terms, dict(zip(terms, count(len(self))))
+        return longer
 
     def __len__(self) -> int:
         return self._start + len(self._terms)
@@ -80,12 +88,12 @@ class Dictionary:
 
     def are_resources(self, numbers: Ints) -> Mask:
         """Which terms can be subjects: IRIs and blank nodes."""
-        resources: Mask = self._shapes_of(numbers) == _RESOURCE
+        resources: Mask = self.shapes_of(numbers) == _RESOURCE
         return resources
 
     def merged(self, numbers: Ints, equality: Equality) -> Ints:
         """The same column, with all spellings of one literal replaced by one of them."""
-        shapes = self._shapes_of(numbers)
+        shapes = self.shapes_of(numbers)
         if not (shapes == _TYPED).any():
             return numbers
         rows = np.flatnonzero(shapes != _RESOURCE)
@@ -96,7 +104,7 @@ class Dictionary:
         result[rows] = ints(chosen.setdefault(equality(self[n]), n) for n in spellings)[groups]
         return result
 
-    def _shapes_of(self, numbers: Ints) -> np.ndarray[tuple[int, ...], np.dtype[np.int8]]:
+    def shapes_of(self, numbers: Ints) -> Shapes:
         shapes = self._shapes
         if len(shapes) <= len(self._terms):
             # The spare last entry is the one that UNBOUND indexes.
@@ -104,7 +112,7 @@ class Dictionary:
             shapes = self._shapes = np.concatenate([shapes[:-1], np.array(fresh, np.int8)])
         if self._base is None:
             return shapes[numbers]
-        result = self._base._shapes_of(np.where(numbers < self._inherited, numbers, UNBOUND))
+        result = self._base.shapes_of(np.where(numbers < self._inherited, numbers, UNBOUND))
         if self._terms:
             own = numbers >= self._start
             result[own] = shapes[numbers[own] - self._start]

@@ -9,7 +9,7 @@ from orq_rdf._rdf.terms import ORQ, Term, is_triple, orq, rdf, triple_parts
 from orq_rdf._store.triples import Triples
 
 RANK, PREFERRED_TO, REIFIES = orq("rank"), orq("preferredTo"), rdf("reifies")
-_CLASSIC = [rdf("subject"), rdf("predicate"), rdf("object")]
+CLASSIC = [rdf("subject"), rdf("predicate"), rdf("object")]
 
 
 def is_ours(term: Term) -> bool:
@@ -22,7 +22,7 @@ def priority_statements(triples: Triples) -> Mask:
     rules = triples.with_classes(filter(is_ours, triples.used_classes()))
     carriers = triples.about(np.concatenate([triples.subjects[ours], triples.objects[ours]]))
     reifying = concatenated(
-        [triples.with_predicates([REIFIES, *_CLASSIC]), triples.with_classes([rdf("Statement")])]
+        [triples.with_predicates([REIFIES, *CLASSIC]), triples.with_classes([rdf("Statement")])]
     )
     statements = triples.about(triples.subjects[rules])
     statements[ours] = True
@@ -48,9 +48,9 @@ class Reifications:
             for part in (triple_parts(term) if is_triple(term) else ("", "", ""))
         ).reshape(-1, 3)[np.searchsorted(quoted, triples.objects[quoting])]
 
-        rows = triples.with_predicates(_CLASSIC[:1])
+        rows = triples.with_predicates(CLASSIC[:1])
         nodes, columns = triples.subjects[rows], [triples.objects[rows]]
-        for predicate in _CLASSIC[1:]:
+        for predicate in CLASSIC[1:]:
             rows = triples.with_predicates([predicate])
             left, right = Matches(nodes, triples.subjects[rows]).pairs()
             nodes = nodes[left]

@@ -8,7 +8,17 @@ from functools import cached_property
 
 import numpy as np
 
-from orq_rdf._core.arrays import Ints, Mask, mask_of, positions, run_starts, spans
+from orq_rdf._core.arrays import (
+    Ints,
+    Mask,
+    distinct,
+    mask_of,
+    positions,
+    row_keys,
+    run_starts,
+    sort_order,
+    spans,
+)
 from orq_rdf._core.sets import Sets
 from orq_rdf._rdf.terms import TYPE, Term, Triple
 from orq_rdf._store.dictionary import UNBOUND, Dictionary
@@ -19,13 +29,17 @@ DEFAULT_GRAPH = "DEFAULT"
 
 @dataclass(frozen=True, eq=False)
 class Triples:
-    """A triple's number is its row. Rows are sorted by predicate, object and subject."""
+    """A triple's number is its row. Rows are sorted by predicate, object and subject.
+
+    The last `unsorted` rows, which updates have appended, are not.
+    """
 
     terms: Dictionary
     subjects: Ints
     predicates: Ints
     objects: Ints
     graphs: Sets
+    unsorted: int = 0
 
     def __len__(self) -> int:
         return len(self.subjects)
@@ -39,8 +53,12 @@ class Triples:
         subjects, predicates, objects = (self.terms.decode(column[rows]) for column in columns)
         return list(zip(subjects, predicates, objects, strict=True))
 
+    def in_order(self, rows: Ints) -> Ints:
+        columns = [self.predicates[rows], self.objects[rows], self.subjects[rows]]
+        return rows[sort_order(row_keys(columns, len(rows)))]
+
     def take(self, rows: Ints) -> Triples:
-        """Rows must be given in order."""
+        """The rows must be `in_order`."""
         columns = (self.subjects, self.predicates, self.objects)
         subjects, predicates, objects = (column[rows] for column in columns)
         return Triples(self.terms, subjects, predicates, objects, self.graphs.take(rows))
@@ -51,19 +69,32 @@ class Triples:
         return [graph for graph in graphs if graph != DEFAULT_GRAPH]
 
     def with_predicates(self, predicates: Iterable[Term]) -> Ints:
-        return _rows_with(self.predicates, self.terms.find_all(predicates))
+        wanted, split = self.terms.find_all(predicates), len(self) - self.unsorted
+        rows = _rows_with(self.predicates[:split], wanted)
+        if not self.unsorted:
+            return rows
+        return np.concatenate(
+            [rows, np.flatnonzero(np.isin(self.predicates[split:], wanted)) + split]
+        )
 
     def with_classes(self, classes: Iterable[Term]) -> Ints:
         """The `rdf:type` triples that name one of these classes."""
-        start, stop = self._type_rows
-        return _rows_with(self.objects[start:stop], self.terms.find_all(classes)) + start
+        wanted, (start, stop, later) = self.terms.find_all(classes), self._type_rows
+        rows = _rows_with(self.objects[start:stop], wanted) + start
+        return (
+            np.concatenate([rows, later[np.isin(self.objects[later], wanted)]])
+            if len(later)
+            else rows
+        )
 
     def used_predicates(self) -> list[Term]:
-        return self.terms.decode(self.predicates[run_starts(self.predicates)])
+        return self.terms.decode(distinct(self.predicates[run_starts(self.predicates)]))
 
-    def used_classes(self) -> list[Term]:
-        classes = self.objects[slice(*self._type_rows)]
-        return self.terms.decode(classes[run_starts(classes)])
+    def used_classes(self, among: Mask | None = None) -> list[Term]:
+        start, stop, later = self._type_rows
+        rows = np.concatenate([np.arange(start, stop), later])
+        classes = self.objects[rows if among is None else rows[among[rows]]]
+        return self.terms.decode(distinct(classes[run_starts(classes)]))
 
     def about(self, subjects: Ints) -> Mask:
         """The triples whose subject is one of these."""
@@ -71,6 +102,7 @@ class Triples:
 
     def find(self, subjects: Ints, predicates: Ints, objects: Ints) -> Ints:
         """The row of each triple, or -1."""
+        assert not self.unsorted
         width = len(self.terms)
         heads = self.predicates * width + self.objects
         starts = run_starts(heads)
@@ -80,10 +112,11 @@ class Triples:
         return np.where(known, rows, -1)
 
     @cached_property
-    def _type_rows(self) -> tuple[int, int]:
-        number = self.terms.find(TYPE)
-        start, stop = np.searchsorted(self.predicates, [number, number + 1]).tolist()
-        return start, stop
+    def _type_rows(self) -> tuple[int, int, Ints]:
+        """Where the sorted ones start and stop, and the others."""
+        number, split = self.terms.find(TYPE), len(self) - self.unsorted
+        start, stop = np.searchsorted(self.predicates[:split], [number, number + 1]).tolist()
+        return start, stop, np.flatnonzero(self.predicates[split:] == number) + split
 
 
 def _rows_with(ordered: Ints, wanted: Ints) -> Ints:

@@ -1,0 +1,59 @@
+"""What the doors need of a knowledge base, and the one that lives in memory."""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from orq_rdf._reasoner import QueryInput, Reasoner
+from orq_rdf._sparql.algebra import Query
+
+if TYPE_CHECKING:
+    from orq_rdf._updates.changes import Counts
+    from orq_rdf._updates.updater import Updater
+
+
+class Backend:
+    """A reasoner never changes, so whoever holds one sees the state before or after an update.
+
+    A backend can be pickled, to be used in another process.
+    """
+
+    def current(self) -> Reasoner:
+        """With at least the ontology and all the conflicts."""
+        raise NotImplementedError
+
+    def for_query(self, query: Query) -> Reasoner:
+        """With also every triple that the query can match."""
+        return self.current()
+
+    def whole(self) -> Reasoner:
+        return self.current()
+
+    def update(self, request: QueryInput) -> Counts:
+        raise NotImplementedError
+
+
+class InMemory(Backend):
+    def __init__(self, reasoner: Reasoner) -> None:
+        self._reasoner = reasoner
+        self._updater: Updater | None = None
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return InMemory, (self._reasoner,)
+
+    def current(self) -> Reasoner:
+        return self._reasoner
+
+    def update(self, request: QueryInput) -> Counts:
+        from orq_rdf._storage.image import Image
+        from orq_rdf._updates.updater import Updater
+
+        with self._lock:
+            self._updater = updater = self._updater or Updater(Image.of(self._reasoner))
+            outcome = updater.prepare(request)
+            updater.image = outcome.image
+            self._reasoner = replace(outcome.image.reasoner, files=self._reasoner.files)
+            return outcome.counts

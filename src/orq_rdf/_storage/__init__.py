@@ -1,0 +1,1 @@
+"""A knowledge base as arrays, in memory and in a file."""

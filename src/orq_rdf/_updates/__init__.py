@@ -1,0 +1,1 @@
+"""Changing a knowledge base, and keeping its conflicts and grounded repair current."""

@@ -1,0 +1,78 @@
+"""From a request to the next image: by a patch where the change is local, or else afresh."""
+
+import warnings
+from contextlib import suppress
+from typing import NamedTuple
+
+from orq_rdf._conflicts.files import compiled
+from orq_rdf._conflicts.gaps import report_gaps
+from orq_rdf._core.arrays import ints
+from orq_rdf._errors import OrqWarning
+from orq_rdf._rdf.terms import owl
+from orq_rdf._reasoner import QueryInput, Reasoner
+from orq_rdf._storage.file import Segment
+from orq_rdf._storage.image import Image, Room
+from orq_rdf._updates.changes import Changes, Counts
+from orq_rdf._updates.local import NotLocalError, Patcher
+from orq_rdf._updates.syntax import parse_update
+from orq_rdf._updates.whole import recomputed
+from orq_rdf._wording import counted
+
+# Beyond these, appended rows slow every reader down, and a fresh start is due.
+MAX_PATCHES, MAX_APPENDED_ROWS = 2_000, 50_000
+# Beyond this many triples in one request, a fresh start is quicker.
+MAX_PATCHED_TRIPLES = 2_000
+
+
+class Outcome(NamedTuple):
+    """With no patch, the image is the old one or a fresh one."""
+
+    image: Image
+    patch: Segment | None
+    counts: Counts
+
+
+class Updater:
+    def __init__(self, image: Image, room: Room | None = None) -> None:
+        self.image, self._room = image, room or Room()
+        self._patcher: Patcher | None = None
+
+    def prepare(self, request: QueryInput) -> Outcome:
+        """Nothing has changed until the caller sets `image` to the outcome's."""
+        image = self.image
+        if self._patcher is None or self._patcher.first_terms is not image.first_terms:
+            self._patcher = Patcher(image, self._room)
+        patcher, reasoner = self._patcher, image.reasoner
+        operations = parse_update(*reasoner.source(request, "the update"), image.prefixes)
+        changes = Changes(image, patcher.index, operations)
+        outcome = (
+            self._applied(image, patcher, changes)
+            if changes.after
+            else Outcome(image, None, changes.counts)
+        )
+
+        if changes.counts.absent:
+            message = "to delete was not there; a fact in a named graph needs its GRAPH"
+            warnings.warn(
+                f"{counted(changes.counts.absent, 'quad')} {message}", OrqWarning, stacklevel=4
+            )
+        if any(triple[1] == owl("sameAs") and sources for triple, sources in changes.after.items()):
+            report_gaps(outcome.image.reasoner.contents, image.settings.shapes_left_out, False)
+        return outcome
+
+    def _applied(self, image: Image, patcher: Patcher, changes: Changes) -> Outcome:
+        is_due = image.updates >= MAX_PATCHES or image.triples.unsorted > MAX_APPENDED_ROWS
+        if not is_due and len(changes.after) <= MAX_PATCHED_TRIPLES:
+            with suppress(NotLocalError):
+                patch = patcher.patch(image, changes)
+                return Outcome(image.patched([patch], self._room), patch, changes.counts)
+        rows = (patcher.index.row_of(image, triple) for triple in changes.after)
+        gone = ints(row for row in rows if row is not None)
+        fresh = recomputed(image.reasoner, changes.after, gone, patcher.stated)
+        return Outcome(Image.of(fresh), None, changes.counts)
+
+
+def compacted(reasoner: Reasoner) -> Reasoner:
+    """The same knowledge base, with no trace of updates."""
+    stated = compiled(reasoner.settings.constraints, reasoner.contents.prefixes)
+    return recomputed(reasoner, {}, ints(), stated.constraints)

@@ -1,0 +1,198 @@
+"""After any updates, a knowledge base is what a fresh load of the same quads would be."""
+
+import random
+import warnings
+from collections import Counter
+
+import pytest
+
+from orq_rdf import InputError, KnowledgeBase, OrqWarning, UnsupportedError
+from orq_rdf._updates import updater
+from tests.support import PREFIXES, ask, figures, seeds
+
+ONTOLOGY = """
+[] a owl:AllDisjointClasses ; owl:members ( :A :B :C ) .
+:D rdfs:subClassOf :A , [ owl:onProperty :r ; owl:someValuesFrom :B ] .
+:p rdfs:domain :A . :q rdfs:range :B ; owl:propertyDisjointWith :r .
+:s rdfs:subPropertyOf :f . :f a owl:FunctionalProperty . :r a owl:IrreflexiveProperty .
+:k a owl:InverseFunctionalProperty .
+:E rdfs:subClassOf [ owl:onProperty :q ; owl:maxQualifiedCardinality 1 ; owl:onClass :F ] .
+"""
+DENIALS = {
+    "chain.rq": "ASK { ?x :r ?y . ?y :f ?z . ?z a :A }",
+    "apart.rq": "ASK { ?x a :E . ?y :k 2 }",
+}
+RULE = '''[] a orq:Rule ; orq:when """ASK {
+    { ?better :sure ?high . ?worse :sure ?low FILTER(?high > ?low) }
+    UNION { ?better orq:source [ a :Best ] . ?worse orq:source :g0 } }""" .'''
+GRAPHS = [None, ":g0", ":g1", ":g2"]
+QUERIES = [
+    "SELECT * { ?x a ?c FILTER(isIRI(?x)) }",
+    "SELECT ?g ?x { GRAPH ?g { ?x :f [] } }",
+    "SELECT ?c { ?c rdfs:subClassOf owl:Thing }",
+]
+
+
+def random_fact(rng):
+    one, other = (f":{rng.choice('abc')}" for _ in range(2))
+    return rng.choice(
+        [
+            *[f"{one} a :{rng.choice('ABCDEFG')}"] * 4,
+            *[f"{one} :{rng.choice('pqrsf')} {other}"] * 4,
+            f"{one} :k {rng.choice(['1', '01', '2'])}",
+        ]
+    )
+
+
+def random_statement(rng, facts):
+    """Reifiers are named, so that the expected state is a plain set of quads."""
+    one, other = f":n{rng.randrange(5)}", f":n{rng.randrange(5)}"
+    return rng.choice(
+        [
+            *[f"{one} rdf:reifies <<( {rng.choice(facts)} )>>"] * 4,
+            *[f"{one} orq:preferredTo {other}"] * 3,
+            f"{one} orq:rank {rng.randrange(4)}",
+            f"{one} :sure {rng.randrange(3)}",
+            rng.choice(
+                [f":g1 orq:rank {rng.randrange(4)}", ":g2 orq:preferredTo :g0", ":g1 a :Best"]
+            ),
+        ]
+    )
+
+
+def block(quads):
+    lines = (f"GRAPH {graph} {{ {triple} }}" if graph else f"{triple} ." for triple, graph in quads)
+    return "\n".join(sorted(lines))
+
+
+def state(kb):
+    reasoner = kb._backend.current()
+    fact, priority, grounded = (
+        reasoner.contents.triples.__getitem__,
+        reasoner.priority,
+        reasoner.graph.grounded,
+    )
+    return {
+        "figures": figures(kb),
+        "conflicts": Counter(frozenset(map(fact, each)) for each in reasoner.conflicts.sets),
+        "priority": Counter(
+            (fact(one), fact(other), priority.statement(one, other))
+            for one, other in zip(priority.better, priority.worse, strict=True)
+        ),
+        "kept": set(map(fact, (grounded.kept & reasoner.contents.facts).nonzero()[0])),
+        "defeated": set(map(fact, grounded.dropped.nonzero()[0])),
+        "answers": [ask(kb, query) for query in QUERIES],
+        "removed": kb.repair().removed,
+    }
+
+
+@pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
+@pytest.mark.parametrize("seed", seeds(8))
+def test_random_updates_equal_a_fresh_load(seed, write, tmp_path, monkeypatch):
+    rng, patches = random.Random(seed), Counter()
+    monkeypatch.setattr(updater, "MAX_PATCHES", 12)
+    ontology, constraints = write("o.ttl", ONTOLOGY), [write(*each) for each in DENIALS.items()]
+    fixed = RULE * (seed % 2)
+
+    def fresh(quads):
+        return KnowledgeBase(
+            write("d.trig", fixed + block(quads)), ontology, constraints=constraints
+        )
+
+    quads = {(random_fact(rng), rng.choice(GRAPHS)) for _ in range(8)} | {(":g2 orq:rank 2", None)}
+    kb, store = fresh(quads), tmp_path / "kb.orq"
+    if seed % 4 < 2:
+        kb.save(store)
+        kb = KnowledgeBase(store)
+    reader = KnowledgeBase(store) if store.exists() else kb
+    for _ in range(20):
+        facts = sorted(triple for triple, _ in quads if triple[1] in "abc") or [":a a :A"]
+        added = {(random_fact(rng), rng.choice(GRAPHS)) for _ in range(rng.randrange(3))}
+        added |= {(random_statement(rng, facts), None) for _ in range(rng.choice([0, 0, 1, 3]))}
+        removed = set(rng.sample(sorted(quads, key=str), min(len(quads), rng.choice([0, 1, 1, 2]))))
+        request = (
+            f"{PREFIXES} DELETE DATA {{ {block(removed)} }} ; INSERT DATA {{ {block(added)} }}"
+        )
+        try:
+            expected = fresh(quads - removed | added)
+        except InputError:
+            with pytest.raises(InputError, match="cyclic"):
+                kb.update(request)
+            expected = fresh(quads)
+        else:
+            kb.update(request)
+            quads = quads - removed | added
+        assert state(reader) == state(expected), request
+        patches[kb._backend.current().contents.gone is not None] += 1
+    assert patches[True] >= 3
+    assert ask(reader, QUERIES[0].replace("?c", ":A"), "c-ar") == ask(
+        expected, QUERIES[0].replace("?c", ":A"), "c-ar"
+    )
+    reader.save(tmp_path / "copy.orq")
+    assert state(KnowledgeBase(tmp_path / "copy.orq")) == state(expected)
+
+
+DISJOINT = "[] a owl:AllDisjointClasses ; owl:members ( :A :B :C ) ."
+PAIR = "<< :x a :{} >> orq:preferredTo << :x a :{} >>"
+
+
+def test_pairs_and_ranks_are_inserted_and_deleted_as_they_are_written(kb):
+    base = kb(":x a :A, :B .", DISJOINT)
+    for statement in [PAIR.format("A", "B"), "<< :x a :A >> orq:rank 1"]:
+        base.update(f"INSERT DATA {{ {statement} }}")
+        assert ask(base, "SELECT ?c { :x a ?c }") == [":A"]
+        assert base.update(f"DELETE DATA {{ {statement} }}").deleted > 1
+        assert (ask(base, "SELECT ?c { :x a ?c }"), base.check().facts) == ([], 2)
+
+
+@pytest.mark.parametrize(
+    ("update", "error", "message"),
+    [
+        (f"INSERT DATA {{ :y a :A . {PAIR.format('B', 'A')} }}", InputError, "cyclic"),
+        (
+            "INSERT DATA { :y a :A . :A rdfs:subClassOf :D }",
+            InputError,
+            "cannot change the ontology",
+        ),
+        ("DELETE DATA { :p rdfs:domain :A }", InputError, "cannot change the ontology"),
+        ('INSERT DATA { :y a :A . << :y a :A >> orq:rank "x" }', InputError, "must be a number"),
+        ("INSERT DATA { :y a :A } ;\nINSERT DATA {\n :y a }", InputError, "line 3"),
+        ("INSERT DATA { :y a :A ", InputError, "not closed"),
+        ("INSERT DATA { :y a ?c }", InputError, "line 1"),
+        ("DELETE DATA { [] a :A }", InputError, "blank node"),
+        ("INSERT DATA { :y a :A } ; DELETE WHERE { ?s ?p ?o }", UnsupportedError, "DELETE"),
+        ("LOAD <file:///x>", UnsupportedError, "LOAD"),
+        ("SELECT * {}", InputError, "expected INSERT DATA"),
+    ],
+)
+def test_a_refused_update_changes_nothing(kb, tmp_path, update, error, message):
+    store = tmp_path / "kb.orq"
+    kb(":x a :A, :B .", DISJOINT + ":p rdfs:domain :A .", PAIR.format("A", "B") + " .").save(store)
+    base, content = KnowledgeBase(store), store.read_bytes()
+    before = state(base)
+    with pytest.raises(error, match=message):
+        base.update(update)
+    assert (state(base), store.read_bytes()) == (before, content)
+    assert base.update("INSERT DATA { :z a :A }").inserted == 1
+    assert ask(base, "SELECT ?x { ?x a :A }") == [":x", ":z"]
+
+
+def test_the_syntax_of_updates(kb):
+    base = kb("")
+    counts = base.update(
+        '''PREFIX e: <http://e/#> insert data { # } GRAPH
+        e:a :p "} GRAPH {", """a"}""", 01 . graph :g { e:a :graph _:x . } . _:x :p 2 {| :q 3 |}
+        GRAPH :h { } } ; BASE <http://b/> INSERT DATA { <r> :p _:x } ;'''
+    )
+    assert counts.inserted == 8
+    assert ask(base, "SELECT ?o { <http://e/#a> :p ?o FILTER(isNumeric(?o)) }") == ["01"]
+    assert ask(base, "ASK { GRAPH :g { ?s :graph ?x } ?x :p 2 }")
+    assert not ask(base, "ASK { <http://b/r> :p ?x . ?x :p 2 }")
+
+
+def test_deleting_from_the_wrong_graph_gets_a_warning(kb):
+    base = kb(":g { :x a :A }")
+    with pytest.warns(OrqWarning, match="needs its GRAPH"):
+        assert base.update("DELETE DATA { :x a :A }").absent == 1
+    with warnings.catch_warnings(action="error"):
+        assert base.update("DELETE DATA { GRAPH :g { :x a :A } }").deleted == 1
