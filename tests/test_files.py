@@ -276,7 +276,7 @@ def test_the_limits_on_size(save):
         (rdf_xml("<A><p>&e9;</p></A>", doctype), "entities expand"),
         (rdf_xml("", f"<!DOCTYPE a [{many}]>"), "1,000 XML entities"),
         (gzip.compress(b"[{}" + b" " * (1 << 20)) * 1000, "unpacks to more than"),
-        (TRIPLE.format(f'"{"x" * (17 << 20)}"'), "longer than 16 MB"),
+        ("\n" + TRIPLE.format(f'"{"x" * (17 << 20)}"'), "line 2: .* longer than 16 MB"),
     ]:
         with pytest.raises(InputError, match=message):
             values(save("a", content))

@@ -26,7 +26,7 @@ def read_json_ld(file: File, base: str | None) -> Document:
         closing=rb"[}\]]",
     )
     try:
-        return read_quads(file, io.BytesIO(content), RdfFormat.JSON_LD, base)
+        return read_quads(io.BytesIO(content), RdfFormat.JSON_LD, base)
     except SyntaxError:
         # The quick parser keeps the keys and values that are not IRIs, and JSON-LD drops them.
         document = _read_exactly(file, content, base)
@@ -42,7 +42,7 @@ def read_json_ld(file: File, base: str | None) -> Document:
 
 def _read_exactly(file: File, content: bytes, base: str | None) -> Document:
     try:
-        return read_quads(file, io.BytesIO(content), RdfFormat.JSON_LD, base, quick=False)
+        return read_quads(io.BytesIO(content), RdfFormat.JSON_LD, base, quick=False)
     except SyntaxError as error:
         file.require_utf8()
         if "remote context" not in error.msg:

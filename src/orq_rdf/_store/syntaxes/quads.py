@@ -3,12 +3,13 @@
 import re
 from collections import deque
 from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import IO, cast
 
 import pyoxigraph
 from pyoxigraph import RdfFormat
 
-from orq_rdf._errors import InputError, LimitError
+from orq_rdf._errors import InputError
 from orq_rdf._rdf.terms import Term
 from orq_rdf._store.documents import Document, numbered
 from orq_rdf._store.files import File
@@ -16,21 +17,15 @@ from orq_rdf._store.triples import DEFAULT_GRAPH
 
 
 def read_quads(
-    file: File, stream: IO[bytes], syntax: RdfFormat, base: str | None, quick: bool = True
+    stream: IO[bytes], syntax: RdfFormat, base: str | None, quick: bool = True
 ) -> Document:
     """Checking IRIs is half the work of parsing, so `quick` checks each once, afterwards.
 
     So a `SyntaxError` from here does not say where the fault is: `first_error` does.
     """
     parser = pyoxigraph.parse(stream, syntax, base_iri=base, lenient=quick)
-    try:
+    with _long_terms_as_faults():
         nodes, quads = numbered(cast(Iterator[Iterable[Hashable]], parser))
-    except MemoryError as error:
-        if "buffer" not in str(error):
-            raise
-        raise LimitError(
-            f"{file.name}: a term is longer than 16 MB; is a quote left open?"
-        ) from None
     terms = list(map(_text, nodes))
     for start in range(0, len(terms), 10_000):
         lines = (f"_:s <a:p> {t} .\n" for t in terms[start : start + 10_000] if t != DEFAULT_GRAPH)
@@ -42,7 +37,8 @@ def first_error(
     source: IO[bytes] | bytes, syntax: RdfFormat, base: str | None
 ) -> SyntaxError | None:
     try:
-        deque(pyoxigraph.parse(source, syntax, base_iri=base), 0)
+        with _long_terms_as_faults():
+            deque(pyoxigraph.parse(source, syntax, base_iri=base), 0)
     except SyntaxError as error:
         return error
     return None
@@ -52,6 +48,16 @@ def malformed(file: File, error: SyntaxError, syntax: str, advice: str = "") -> 
     line = f", line {error.lineno}" if error.lineno else ""
     cause = re.sub(r"^Parser error .*?: ", "", error.msg)[:300]
     return InputError(f"{file.name}{line}: {cause} (read as {syntax}){advice}")
+
+
+@contextmanager
+def _long_terms_as_faults() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError as error:
+        if "buffer" not in str(error):
+            raise
+        raise SyntaxError("a quote is left open, or a term is longer than 16 MB") from None
 
 
 def _text(node: object) -> Term:

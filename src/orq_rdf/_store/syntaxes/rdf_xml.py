@@ -33,7 +33,7 @@ def read_xml(file: File, base: str | None) -> Document:
         file = File(file.name, content=file.read().replace(b"\r\n", b"\n").replace(b"\r", b"\n"))
     try:
         with file.open() as stream:
-            document = read_quads(file, stream, RdfFormat.RDF_XML, base)
+            document = read_quads(stream, RdfFormat.RDF_XML, base)
     except SyntaxError as failure:
         with file.open() as stream:
             lines: Any = _LineByLine(stream)

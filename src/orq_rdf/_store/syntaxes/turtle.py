@@ -65,7 +65,7 @@ class _Reader:
 
     def read(self, syntax: RdfFormat) -> Document:
         with self._file.open() as stream:
-            document = read_quads(self._file, watched(stream, self._watch), syntax, self._base)
+            document = read_quads(watched(stream, self._watch), syntax, self._base)
         # The quick parser lets an open quote run on into the next statements.
         if any(" .\\" in term for term in document.terms) and (error := self.first_error(syntax)):
             raise error
@@ -73,7 +73,14 @@ class _Reader:
 
     def first_error(self, syntax: RdfFormat) -> SyntaxError | None:
         with self._file.open() as stream:
-            return first_error(watched(stream, self._watch), syntax, self._base)
+            error = first_error(watched(stream, self._watch), syntax, self._base)
+        if error and not error.lineno:  # the parser gave up in the middle of a term
+            error.lineno = min(self._salvaged(syntax)[1], default=None)
+        return error
+
+    def _salvaged(self, syntax: RdfFormat) -> tuple[bytes, list[int]]:
+        self._watch(content := self._file.read())
+        return salvaged(content, syntax, self._base)
 
     def has_statement_before(self, error: SyntaxError) -> bool:
         with self._file.open() as stream:
@@ -81,11 +88,10 @@ class _Reader:
             return any(line.strip()[:1] not in b"#" for _, line in lines)
 
     def read_leniently(self, syntax: RdfFormat, error: SyntaxError) -> Document:
-        file, content = self._file, self._file.read()
-        self._watch(content)
-        kept, lines = salvaged(content, syntax, self._base)
+        file = self._file
+        kept, lines = self._salvaged(syntax)
         try:
-            document = read_quads(file, io.BytesIO(kept), syntax, self._base)
+            document = read_quads(io.BytesIO(kept), syntax, self._base)
         except SyntaxError as failure:
             error = first_error(kept, syntax, self._base) or failure
             raise malformed(file, error, _NAMES[syntax], "; this cannot be skipped") from None
