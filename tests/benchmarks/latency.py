@@ -21,3 +21,12 @@ def rewrite(options):
         ontology = query.with_name(query.stem.partition("-")[0] + ".owl")
         run = measure(ORQ_RDF, "rewrite", ontology, query, repeat=options.repeat)
         yield Figure(query.stem, run.seconds, "s", at_most=1)
+
+
+def dbpedia(options):
+    """A large published ontology, read and checked."""
+    if not has_shared():
+        return
+    ontology = SHARED / "dbpedia" / "ontology.ttl.gz"
+    run = measure(ORQ_RDF, "check", ontology, ontology, repeat=options.repeat, codes=(0, 1))
+    yield Figure("ontology ready", run.seconds, "s", at_most=2)

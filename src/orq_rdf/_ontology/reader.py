@@ -1,6 +1,7 @@
 """From the triples of an ontology to its axioms."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 
 from orq_rdf._ontology.classes import (
     CONSTRUCTORS,
@@ -31,6 +32,7 @@ _PARTS = frozenset(
     annotatedTarget versionIRI imports
     """.split()
 )
+_LOGICAL_PROPERTIES = frozenset([owl("ObjectProperty"), owl("DatatypeProperty")])
 _BEYOND = {
     "TransitiveProperty": "transitivity",
     "propertyChainAxiom": "a property chain",
@@ -48,6 +50,7 @@ def read_axioms(schema: Schema, asserted_classes: Iterable[Term]) -> Axioms:
     return reader.axioms
 
 
+@lru_cache(maxsize=256)
 def _local_name(term: Term) -> str | None:
     for namespace in (OWL, RDFS):
         if term.startswith(namespace, 1):
@@ -222,7 +225,7 @@ class _Reader:
 
     def _is_annotation(self, node: Term) -> bool:
         """In OWL 2, the domain and range of an annotation property imply nothing."""
-        has_type = self._schema.has_type
-        if has_type(node, owl("ObjectProperty")) or has_type(node, owl("DatatypeProperty")):
+        types = self._schema.about(node).get(TYPE, ())
+        if not _LOGICAL_PROPERTIES.isdisjoint(types):
             return False
-        return node in ANNOTATION_PROPERTIES or has_type(node, owl("AnnotationProperty"))
+        return node in ANNOTATION_PROPERTIES or owl("AnnotationProperty") in types
