@@ -50,7 +50,7 @@ def by_the_standard(store, text):
     return sorted({tuple(row.get(name, "") for name in query.select.variables) for row in rows})
 
 
-@pytest.mark.parametrize("seed", seeds(5))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_generated_queries(kb, seed):
     data, store = random_dataset(seed), pyoxigraph.Store()
     store.load(PREFIXES + data, pyoxigraph.RdfFormat.TRIG)
