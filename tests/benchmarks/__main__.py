@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 from orq_rdf.testing import BUILT_IN
-from tests.benchmarks import constraints, latency, loading, peers, solving
+from tests.benchmarks import constraints, latency, loading, peers, solving, sparql
 
 BENCHMARKS = {
     benchmark.__name__.replace("_", "-"): benchmark
@@ -14,6 +14,7 @@ BENCHMARKS = {
         loading.cold_query,
         latency.demo,
         latency.rewrite,
+        sparql.sparql,
         solving.solve,
         solving.semantics,
         constraints.constraints,
