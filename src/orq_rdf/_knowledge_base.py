@@ -70,6 +70,7 @@ class KnowledgeBase:
         *,
         timeout: float | None = None,
         jobs: int = 1,
+        scheduler: str | None = None,
     ) -> Result:
         """Answer a SPARQL query, given as text or as a `Path`.
 
@@ -77,7 +78,7 @@ class KnowledgeBase:
         """
         chosen = registry().find(semantics)
         reasoner, parsed = self._parsed(query)
-        return Result(reasoner.answer(parsed, chosen, Effort(timeout, jobs)))
+        return Result(reasoner.answer(parsed, chosen, Effort(timeout, jobs, scheduler)))
 
     def explain(
         self,
@@ -88,6 +89,7 @@ class KnowledgeBase:
         show: int = 5,
         timeout: float | None = None,
         jobs: int = 1,
+        scheduler: str | None = None,
     ) -> Explanation:
         """Why an answer holds or does not. Its terms are rdflib's, or text as on the command line.
 
@@ -97,7 +99,7 @@ class KnowledgeBase:
         reasoner, parsed = self._parsed(query)
         given = [answer] if isinstance(answer, str) else answer
         texts = [from_rdflib(term) if isinstance(term, Identifier) else term for term in given]
-        return explain(reasoner, parsed, texts, chosen, Effort(timeout, jobs), show)
+        return explain(reasoner, parsed, texts, chosen, Effort(timeout, jobs, scheduler), show)
 
     def compare(
         self,
@@ -106,10 +108,11 @@ class KnowledgeBase:
         *,
         timeout: float | None = None,
         jobs: int = 1,
+        scheduler: str | None = None,
     ) -> Comparison:
         """Every candidate answer against several semantics, or against `"all"`."""
         names = [semantics] if isinstance(semantics, str) else semantics
-        return compare(*self._parsed(query), names, Effort(timeout, jobs))
+        return compare(*self._parsed(query), names, Effort(timeout, jobs, scheduler))
 
     def repair(
         self,
@@ -118,11 +121,12 @@ class KnowledgeBase:
         one: str | None = None,
         timeout: float | None = None,
         jobs: int = 1,
+        scheduler: str | None = None,
     ) -> Repair:
         """The facts of `grounded` or another semantics that picks one set, or `one` whole repair
         of the kind `pareto`, `global` or `completion`.
         """
-        return repair(self._backend.whole(), semantics, one, Effort(timeout, jobs))
+        return repair(self._backend.whole(), semantics, one, Effort(timeout, jobs, scheduler))
 
     def update(self, update: QueryInput) -> Counts:
         """Apply `INSERT DATA` and `DELETE DATA`, as text or a `Path`: all of it, or nothing.

@@ -237,6 +237,7 @@ def _add_semantics(parser: ArgumentParser) -> None:
 def _add_effort(parser: ArgumentParser) -> None:
     parser.add_argument("--timeout", type=float, metavar="SECONDS", help="bound on the deciding")
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="worker processes")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="decide on this Dask cluster")
 
 
 def _add_output(parser: ArgumentParser, formats: Sequence[str], default: str = "") -> None:

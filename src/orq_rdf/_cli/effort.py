@@ -42,7 +42,11 @@ def effort_of(arguments: Namespace) -> Iterator[Effort]:
     without = frozenset(filter(None, os.environ.get("_ORQ_RDF_WITHOUT", "").split(",")))
     try:
         yield Effort(
-            arguments.timeout, arguments.jobs, draw if sys.stderr.isatty() else None, without
+            arguments.timeout,
+            arguments.jobs,
+            arguments.scheduler,
+            draw if sys.stderr.isatty() else None,
+            without,
         )
     finally:
         if drawn:

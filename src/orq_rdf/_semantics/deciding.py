@@ -25,6 +25,7 @@ OPTIMISATIONS = ("prefilter", "localisation", "bounds", "sharing")
 class Effort:
     timeout: float | None = None
     jobs: int = 1
+    scheduler: str | None = None  # of a Dask cluster
     progress: Callable[[int, int], None] | None = None  # candidates decided, and of how many
     without: frozenset[str] = frozenset()
 
@@ -105,6 +106,10 @@ class Decider:
         return found
 
     def _runner(self, stack: ExitStack, deadline: float) -> Runner:
+        if self._effort.scheduler is not None:
+            from orq_rdf._semantics.cluster import Cluster
+
+            return stack.enter_context(Cluster(self._effort.scheduler, deadline)).run
         # Grounding cannot be interrupted, so a time limit needs a process that can be killed.
         if self._effort.jobs == 1 and deadline == math.inf:
             return run_here

@@ -1,5 +1,6 @@
 """Calling a plugin on parts, and holding it to its contract."""
 
+import pickle
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
@@ -15,6 +16,13 @@ def run_here(semantics: Semantics, parts: Iterable[Part]) -> Iterator[tuple[Part
     for part in parts:
         for verdict in verdicts(semantics, part):
             yield part, verdict
+
+
+def pickled(semantics: Semantics, part: Part) -> bytes:
+    try:
+        return pickle.dumps((semantics, part))
+    except Exception as error:
+        raise PluginError(f"the semantics '{semantics.name}' cannot be pickled: {error}") from error
 
 
 def verdicts(semantics: Semantics, part: Part) -> Iterator[Verdict]:

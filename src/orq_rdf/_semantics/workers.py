@@ -21,7 +21,7 @@ from typing import IO, Any, NamedTuple
 from orq_rdf._core.parts import Part
 from orq_rdf._errors import OrqWarning, PluginError
 from orq_rdf._semantics.base import Semantics, Verdict
-from orq_rdf._semantics.running import verdicts
+from orq_rdf._semantics.running import pickled, verdicts
 
 _ATTEMPTS = 2
 _DONE, _DIED = "done", "died"
@@ -105,12 +105,7 @@ class Workers:
                 self._retry(semantics, self._busy.pop(worker))
 
     def _assign(self, semantics: Semantics, task: _Task) -> None:
-        try:
-            content = pickle.dumps((semantics, task.part))
-        except Exception as error:
-            raise PluginError(
-                f"the semantics '{semantics.name}' cannot be pickled: {error}"
-            ) from error
+        content = pickled(semantics, task.part)
         worker = self._idle.pop() if self._idle and task.attempt == 1 else _Worker(self._messages)
         self._busy[worker] = task
         worker.tasks.put(content)
