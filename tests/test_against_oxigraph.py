@@ -62,5 +62,5 @@ def test_generated_queries(kb, seed):
         answered += bool(found)
         departures += [text] * (found != by_oxigraph(store, text))
 
-    assert len(departures) <= 3, departures  # of the kinds that the generator lists
+    assert len(departures) <= 1, departures  # of the kinds that the generator lists
     assert answered >= QUERIES // 4

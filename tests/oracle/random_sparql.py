@@ -5,11 +5,8 @@ nothing whose order matters, and nothing inside `EXISTS` hides or assigns an out
 
 Oxigraph departs from the standard on a few of them, and there the standard counts:
 
-- It gives each pair of an alternative path once, which changes counts and slices.
-- It matches no path of length zero at a term that the graph lacks.
-- It does not evaluate the inside of `GRAPH ?g` once for each graph, which shows in subqueries,
-  `MINUS` and groups with no triple pattern.
-- It lets bindings from beside a nested group reach that group's `EXISTS`.
+- It gives each pair of an alternative path once, which changes counts.
+- It finds nothing for `GRAPH ?g { MINUS { … } }`, where the empty group matches in each graph.
 """
 
 import random
