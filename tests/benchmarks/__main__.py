@@ -6,13 +6,17 @@ import tempfile
 from pathlib import Path
 
 from orq_rdf.testing import BUILT_IN
-from tests.benchmarks import constraints, latency, loading, peers, solving, sparql
+from tests.benchmarks import constraints, latency, loading, peers, scale, solving, sparql
 
 BENCHMARKS = {
     benchmark.__name__.replace("_", "-"): benchmark
     for benchmark in [
         loading.cold_query,
+        scale.store,
+        scale.growth,
+        scale.global_at_scale,
         latency.demo,
+        latency.dbpedia,
         latency.rewrite,
         sparql.sparql,
         solving.solve,

@@ -26,4 +26,4 @@ def cold_query(options):
     rdflib = measure(sys.executable, "-c", RDFLIB_PARSE, files.data, repeat=options.repeat)
     yield Figure("rdflib parse", rdflib.seconds, "s")
     yield Figure("rdflib parse, peak memory", rdflib.gigabytes, "GB")
-    yield Figure("query / rdflib parse", query.seconds / rdflib.seconds, at_most=1 / 3)
+    yield Figure("query / rdflib parse", query.seconds / rdflib.seconds, at_most=1 / 5)
