@@ -21,5 +21,17 @@ class PluginError(OrqError):
     """A plugin or its logic program failed."""
 
 
+class UpstreamError(OrqError):
+    """A remote store failed, or gave less than a whole answer."""
+
+    def __init__(self, message: str, timed_out: bool = False) -> None:
+        super().__init__(message)
+        self.timed_out = timed_out
+
+
+class StaleError(OrqError):
+    """A remote store has changed since its conflicts were found; refresh and ask again."""
+
+
 class OrqWarning(UserWarning):
     """Part of the input was not used, so answers or conflicts may be missing."""

@@ -34,6 +34,13 @@ class Backend:
     def update(self, request: QueryInput) -> Counts:
         raise NotImplementedError
 
+    def refresh(self) -> None:
+        """Find the conflicts again, if the data can change without our knowing."""
+
+    def age(self) -> float | None:
+        """Seconds since the conflicts were found, or `None` if they are always up to date."""
+        return None
+
 
 class InMemory(Backend):
     def __init__(self, reasoner: Reasoner) -> None:
