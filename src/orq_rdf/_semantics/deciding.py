@@ -28,6 +28,7 @@ class Effort:
     scheduler: str | None = None  # of a Dask cluster
     progress: Callable[[int, int], None] | None = None  # candidates decided, and of how many
     without: frozenset[str] = frozenset()
+    until: float = math.inf  # by `time.monotonic`: the deciding ends then, whenever it began
 
     def __post_init__(self) -> None:
         if self.timeout is not None and not self.timeout >= 0:
@@ -84,7 +85,8 @@ class Decider:
         found = Decision(np.zeros(len(nodes), np.bool_), np.zeros(len(nodes), np.bool_))
         if not len(nodes):
             return found
-        deadline, graph, effort = time.monotonic() + self._seconds, self._graph, self._effort
+        graph, effort = self._graph, self._effort
+        deadline = min(time.monotonic() + self._seconds, effort.until)
         numbers = np.arange(graph.size), np.arange(len(nodes))
         whole = Part(graph, self.settled, witnesses, circuit, nodes, *numbers)
         with blamed(self.semantics):

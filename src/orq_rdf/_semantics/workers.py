@@ -15,7 +15,8 @@ import threading
 import time
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import IO, Any, NamedTuple
 
 from orq_rdf._core.parts import Part
@@ -42,7 +43,7 @@ class _Worker:
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
             start_new_session=True,  # Ctrl-C is for the parent, which then stops the workers
         )
-        self._messages = messages
+        self.messages = messages
         self.tasks: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._relay, daemon=True)
         self._thread.start()
@@ -56,14 +57,30 @@ class _Worker:
                 pickle.dump(task, sending)
                 sending.flush()
                 while (message := pickle.load(receiving)) != _DONE:
-                    self._messages.put((self, message))
-                self._messages.put((self, _DONE))
-        self._messages.put((self, _DIED))
+                    self.messages.put((self, message))
+                self.messages.put((self, _DONE))
+        self.messages.put((self, _DIED))
 
     def stop(self) -> None:
         self._process.kill()
         self._process.wait()
         self.tasks.put(None)
+
+
+_spare: ContextVar[list[_Worker]] = ContextVar("spare")
+
+
+@contextmanager
+def keeping_workers() -> Iterator[None]:
+    """Within, idle workers are kept for this thread's next decision, to save it their start."""
+    spare: list[_Worker] = []
+    token = _spare.set(spare)
+    try:
+        yield
+    finally:
+        _spare.reset(token)
+        for worker in spare:
+            worker.stop()
 
 
 class Workers:
@@ -74,9 +91,16 @@ class Workers:
         self._busy: dict[_Worker, _Task] = {}
 
     def __enter__(self) -> Workers:
+        spare = _spare.get([])
+        while spare:
+            spare[-1].messages = self._messages
+            self._idle.append(spare.pop())
         return self
 
     def __exit__(self, *_: object) -> None:
+        if (spare := _spare.get(None)) is not None:
+            spare += self._idle
+            self._idle = []
         for worker in (*self._idle, *self._busy):
             worker.stop()
 
