@@ -12,7 +12,7 @@ import numpy as np
 from orq_rdf._core.arrays import Ints, Mask, distinct
 from orq_rdf._core.sets import Sets
 
-# Below this many facts in a round, array operations cost more than they save.
+# Below this many facts in a round, or conflicts of a fact, arrays cost more than they save.
 _NARROW = 48
 
 
@@ -57,6 +57,10 @@ class _Propagation:
         self.defeated[losers] = True
         self.clock += 2
         self.steps[facts], self.steps[losers] = self.clock, self.clock + 1
+        return self._relieve(losers)
+
+    def _relieve(self, losers: Ints) -> Ints:
+        """Break the conflicts of these facts, and return the facts that nothing attacks now."""
         broken = distinct(self.conflicts_of.union(losers))
         broken = broken[~self.broken[broken]]
         self.broken[broken] = True
@@ -86,12 +90,18 @@ class _Propagation:
         waiting, steps = facts.tolist(), self.steps.data
         while 0 < len(waiting) < _NARROW:
             fact = waiting.pop()
+            if firsts[fact + 1] - firsts[fact] >= _NARROW:
+                waiting += self.keep_together(np.array([fact])).tolist()
+                continue
             self.clock += 2
             kept[fact], steps[fact] = True, self.clock
             for conflict in holders[firsts[fact] : firsts[fact + 1]]:
                 not_kept[conflict] -= 1
                 for loser in targets(conflict) if not_kept[conflict] == 1 else ():
                     defeated[loser], steps[loser] = True, self.clock + 1
+                    if firsts[loser + 1] - firsts[loser] >= _NARROW:
+                        waiting += self._relieve(np.array([loser])).tolist()
+                        continue
                     for lost in holders[firsts[loser] : firsts[loser + 1]]:
                         if not broken[lost]:
                             broken[lost] = True

@@ -8,16 +8,15 @@ from functools import cached_property
 
 import numpy as np
 
-from orq_rdf._core.arrays import Ints, Mask, group, ints, mask_of
+from orq_rdf._core.arrays import Ints, Mask, distinct, group, ints, mask_of
 from orq_rdf._core.causes import listed
 from orq_rdf._core.circuit import Circuit
 from orq_rdf._core.digraph import components
 from orq_rdf._core.graph import ConflictGraph, Settled
 from orq_rdf._core.reach import Reach, localise
-from orq_rdf._core.sets import Sets
 
 # Small components are batched up to about this many facts, conflicts and gates.
-BATCH = 4_000
+BATCH = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,8 +87,19 @@ class Part:
         batch = np.empty_like(order)
         batch[order] = np.cumsum(weights[order]) // BATCH
         batch = batch[component]
-        everything = np.ones(len(sets), np.bool_)
-        first, groups = group(batch[local._nodes])
-        for candidates in Sets.grouped(groups, np.arange(len(groups)), len(first)):
-            own = batch[: graph.size] == batch[local._nodes[candidates[0]]]
-            yield local._only(ints(candidates))._restricted(own, everything)
+        yield from local._halved(batch[: graph.size], batch[local._nodes])
+
+    def _halved(self, of_facts: Ints, of_candidates: Ints) -> Iterator[Part]:
+        """One part for each batch. Cutting each out of the whole would take quadratic time."""
+        batches = distinct(of_candidates)
+        if len(batches) == 1:
+            yield self
+            return
+        middle, everything = (
+            batches[len(batches) // 2],
+            np.ones(len(self.graph.conflicts), np.bool_),
+        )
+        for side in (True, False):
+            facts, candidates = (of_facts < middle) == side, (of_candidates < middle) == side
+            half = self._only(np.flatnonzero(candidates))._restricted(facts, everything)
+            yield from half._halved(of_facts[facts], of_candidates[candidates])

@@ -136,13 +136,17 @@ class Matcher:
         return self._matches(rows, slots, [subjects, objects][: 1 + edge.resource])
 
     def _stated(self, stated: Stated) -> Table:
-        triples, predicate = self.triples, stated.triple[1]
-        rows = (
-            np.arange(len(triples))
-            if is_variable(predicate)
-            else triples.with_predicates([predicate])
-        )
-        rows = self._usable(rows)
+        triples, (subject, predicate, value) = self.triples, stated.triple
+        # With a variable as property, a known end is all that keeps this from every triple.
+        fitting = ~self.settled.dropped
+        for term, column in ((subject, triples.subjects), (value, triples.objects)):
+            if not (is_variable(term) or is_literal(term)):
+                fitting &= column == triples.terms.find(term)
+        if is_variable(predicate):
+            rows = np.flatnonzero(fitting)
+        else:
+            rows = triples.with_predicates([predicate])
+            rows = rows[fitting[rows]]
         columns = [triples.subjects[rows], triples.predicates[rows], triples.objects[rows]]
         slots = list(zip(stated.triple, columns, strict=True))
         return self._matches(rows, slots, columns[2:] if stated.resource else [])
