@@ -331,3 +331,16 @@ def test_the_limit_is_adjustable_and_holds_for_disjointness(kb):
 def test_a_fact_that_contradicts_itself_is_in_no_answer(kb):
     base = kb(':a :age "old" .', ":age rdfs:range xsd:integer .")
     assert not ask(base, "ASK { :a :age [] }", "brave")
+
+
+def test_a_negative_assertion_needs_no_type(kb):
+    ontology = "[] owl:sourceIndividual :a ; owl:assertionProperty :p ; owl:targetIndividual :b ."
+    assert conflicts(kb(":a :p :b .", ontology)) == ["a p b"]
+
+
+def test_shapes_and_axioms_in_the_wrong_place_get_a_warning(kb, write):
+    with pytest.warns(OrqWarning, match="given with --constraints"):
+        kb(shape("sh:maxCount 1"), constraints=write("d.rq", "ASK { ?x :q ?x }"))
+    shapes = write("s.ttl", shape("sh:maxCount 1") + ":A owl:disjointWith :B .")
+    with pytest.warns(OrqWarning, match=":A owl:disjointWith :B are used only"):
+        kb("", constraints=shapes)

@@ -11,7 +11,7 @@ from orq_rdf._conflicts.denials import Constraint
 from orq_rdf._conflicts.files import ConstraintSources, compiled, paths_of, read_constraints
 from orq_rdf._conflicts.find import find_conflicts
 from orq_rdf._conflicts.found import MAX_CONFLICTS, Conflicts
-from orq_rdf._conflicts.gaps import axioms_left_out, report_gaps, warn_of_stray_shapes
+from orq_rdf._conflicts.gaps import axioms_left_out, report_gaps, warn_of_strays
 from orq_rdf._contents import Contents
 from orq_rdf._core.graph import ConflictGraph, Settled
 from orq_rdf._errors import InputError
@@ -93,8 +93,7 @@ class Reasoner:
         sources = read_constraints(options.constraints, options.base)
         stated = compiled(sources, contents.prefixes)
         report_gaps(contents, stated.left_out, options.strict)
-        if not sources.shapes:
-            warn_of_stray_shapes(contents)
+        warn_of_strays(contents, sources.shapes)
         settings = Settings(
             sources,
             options.cycles,

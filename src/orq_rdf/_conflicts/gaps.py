@@ -1,11 +1,12 @@
 """Telling the user where conflicts or answers may be missed."""
 
 import warnings
+from collections.abc import Sequence
 
 from orq_rdf._conflicts.shape_graph import sh
-from orq_rdf._contents import Contents
+from orq_rdf._contents import BETWEEN_ENTITIES, Contents
 from orq_rdf._errors import OrqWarning, UnsupportedError
-from orq_rdf._rdf.terms import owl
+from orq_rdf._rdf.terms import Triple, is_iri, owl
 from orq_rdf._wording import abridged, counted
 
 
@@ -34,9 +35,21 @@ def report_gaps(contents: Contents, shapes_left_out: list[str], strict: bool) ->
         _warn(f"{counted(len(empty), 'class')} can have no instance: {names}")
 
 
-def warn_of_stray_shapes(contents: Contents) -> None:
-    if len(contents.triples.with_classes([sh("NodeShape"), sh("PropertyShape")])):
+def warn_of_strays(contents: Contents, shapes: Sequence[Triple]) -> None:
+    """Shapes given as data, and axioms given as shapes, have no effect."""
+    triples, given = contents.triples, {subject for subject, _, _ in shapes}
+    rows = triples.with_classes([sh("NodeShape"), sh("PropertyShape")])
+    found = triples.terms.decode(triples.subjects[rows])
+    if any(not given or (is_iri(shape) and shape not in given) for shape in found):
         _warn("SHACL shapes are used only if their file is given with --constraints")
+    axioms = {
+        each
+        for each in shapes
+        if each[1] in BETWEEN_ENTITIES and is_iri(each[0]) and is_iri(each[2])
+    }
+    if unused := axioms and axioms.difference(contents.ontology.schema.triples):
+        example = contents.prefixes.triple(min(unused))
+        _warn(f"axioms such as {example} are used only if their file is also given with --import")
 
 
 def _equalities(contents: Contents) -> list[str]:

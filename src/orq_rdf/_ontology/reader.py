@@ -27,7 +27,7 @@ _PARTS = frozenset(
     intersectionOf unionOf complementOf oneOf onProperty onProperties someValuesFrom
     allValuesFrom hasValue hasSelf cardinality minCardinality maxCardinality
     qualifiedCardinality minQualifiedCardinality maxQualifiedCardinality onClass onDataRange
-    onDatatype withRestrictions datatypeComplementOf members distinctMembers sourceIndividual
+    onDatatype withRestrictions datatypeComplementOf members distinctMembers
     assertionProperty targetIndividual targetValue annotatedSource annotatedProperty
     annotatedTarget versionIRI imports
     """.split()
@@ -146,6 +146,9 @@ class _Reader:
                     normaliser.key(read(subject), list(filter(None, roles)))
             case "NegativePropertyAssertion":
                 self._add_negative_assertion(subject, normaliser)
+            case "sourceIndividual":
+                if not self._schema.has_type(subject, owl("NegativePropertyAssertion")):
+                    self._add_negative_assertion(subject, normaliser)
             case "AllDifferent":
                 # Different names are different individuals anyway.
                 members = self._listed(subject, normaliser)

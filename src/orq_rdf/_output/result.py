@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from functools import cache, cached_property
 from pathlib import Path
@@ -12,6 +13,7 @@ from rdflib.graph import Graph
 from rdflib.query import ResultRow
 from rdflib.term import Identifier, Variable
 
+from orq_rdf._errors import OrqWarning
 from orq_rdf._output.graphs import usable_prefixes
 from orq_rdf._output.results import formats_of, write_answers
 from orq_rdf._query.answers import GRAPH_FORMS, Answers, Row
@@ -24,9 +26,12 @@ class Result(rdflib.query.Result):
     def __init__(self, answers: Answers) -> None:
         super().__init__(answers.form)
         self._answers = answers
+        if answers.undecided:
+            message = "the time ran out, and the result lacks the answers in its `undecided`"
+            warnings.warn(message, OrqWarning, stacklevel=3)
         self._variables = [Variable(variable[1:]) for variable in answers.variables]
         if answers.form == "ASK":
-            self.askAnswer = bool(answers.rows)
+            self.askAnswer = None if answers.undecided else bool(answers.rows)
         elif answers.form in GRAPH_FORMS:
             self.graph = Graph()
             for prefix, namespace in usable_prefixes(answers.prefixes).items():

@@ -36,6 +36,8 @@ def write_answers(answers: Answers, format: str) -> str:
     formats = formats_of(answers.form)
     if format not in formats:
         raise InputError(f"{answers.form} results come as {', '.join(formats)}, not as {format}")
+    if answers.form == "ASK" and answers.undecided:
+        raise InputError("an undecided ASK has no result to write")
     if answers.form in GRAPH_FORMS:
         return _graph(answers, format)
     if answers.form == "ASK" and format in ("table", "csv", "tsv"):
