@@ -136,7 +136,7 @@ def build_parser() -> ArgumentParser:
 
     check = command("check", "the conflicts, and how far the priorities settle them")
     _add_knowledge_base(check)
-    _add_output(check, ("table", "json"))
+    _add_output(check, ("table", "json", "html"))
 
     rewrite = command("rewrite", "the rewritten query, as SPARQL that any store can run")
     _add_operands(rewrite, "ONTOLOGY", "QUERY")
@@ -166,6 +166,10 @@ def build_parser() -> ArgumentParser:
     update.add_argument("store", metavar="STORE", help="a store made by load")
     update.add_argument("update", metavar="UPDATE", help="a SPARQL Update file, -, or its text")
     update.set_defaults(output=None)
+
+    serve = command("serve", "a SPARQL endpoint, and a page to query it from")
+    _add_knowledge_base(serve)
+    _add_serving(serve)
 
     semantics = command("semantics", "installed semantics and where each comes from")
     _add_output(semantics, ("table", "json"))
@@ -238,6 +242,28 @@ def _add_effort(parser: ArgumentParser) -> None:
     parser.add_argument("--timeout", type=float, metavar="SECONDS", help="bound on the deciding")
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="worker processes")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="decide on this Dask cluster")
+
+
+def _add_serving(parser: ArgumentParser) -> None:
+    parser.set_defaults(output=None)
+    parser.epilog = "If ORQ_RDF_TOKEN is set, clients must send it as a bearer token."
+    add = parser.add_argument
+    add("--host", default="127.0.0.1", help="the address to listen on (default: 127.0.0.1)")
+    add("--port", type=int, default=7878, help="0 takes a free one (default: 7878)")
+    add("-s", "--semantics", metavar="NAME", help="where a request names none (default: grounded)")
+    add("--timeout", type=float, metavar="SECONDS", help="bound on a query (default: 30)")
+    add("--workers", type=int, metavar="N", help="queries at once (default: 2 to 4, by the cores)")
+    add("--max-body", type=int, metavar="BYTES", help="bound on a request (default: 1 million)")
+    add("--cors", action="append", metavar="ORIGIN", help="let its pages ask, or *; may repeat")
+    add(
+        "--allow-host",
+        dest="allow_hosts",
+        action="append",
+        metavar="NAME",
+        help="a name under which a local proxy passes requests on; may repeat",
+    )
+    add("--refresh", type=float, metavar="SECONDS", help="find a remote store's conflicts so often")
+    add("--allow-updates", action="store_true", help="take SPARQL Update; needs a STORE and a token")
 
 
 def _add_output(parser: ArgumentParser, formats: Sequence[str], default: str = "") -> None:

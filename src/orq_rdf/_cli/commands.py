@@ -96,7 +96,8 @@ def check(arguments: Namespace) -> int:
     from orq_rdf._explain.check import check
 
     report = check(_backend(arguments).current())
-    emit(arguments, report.to_json() if chosen_format(arguments) == "json" else str(report))
+    writers = {"table": report.__str__, "json": report.to_json, "html": report.to_html}
+    emit(arguments, writers[chosen_format(arguments)]())
     return 1 if report.conflicts else 0
 
 
@@ -155,6 +156,13 @@ def update(arguments: Namespace) -> int:
     request = _text_or_file(arguments.update)
     counts = Stored(arguments.store).update(request)
     remark(f"{counted(counts.inserted, 'quad')} inserted, {counts.deleted:,} deleted")
+    return 0
+
+
+def serve(arguments: Namespace) -> int:
+    from orq_rdf._cli.serving import serve
+
+    serve(arguments, lambda: _backend(arguments))
     return 0
 
 

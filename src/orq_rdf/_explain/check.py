@@ -8,10 +8,14 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 
 from orq_rdf._core.arrays import group
+from orq_rdf._explain.model import STATUSES, Fact
+from orq_rdf._explain.report import page
+from orq_rdf._explain.tangles import tangles
+from orq_rdf._explain.triage import Blocker, Source, blockers, sources
 from orq_rdf._reasoner import Reasoner
-from orq_rdf._wording import abridged
+from orq_rdf._wording import abridged, aligned
 
-_SHOWN_CONSTRAINTS, _SHOWN_EXAMPLES, _SHOWN_SOURCES = 10, 5, 4
+_SHOWN_CONSTRAINTS, _SHOWN_EXAMPLES, _SHOWN_SOURCES = 10, 5, 10
 
 _COUNTS = {
     "facts": "",
@@ -25,20 +29,16 @@ _COUNTS = {
 
 
 @dataclass(frozen=True)
-class _Fact:
-    fact: str
-    status: str
-    sources: list[str]
-
-
-@dataclass(frozen=True)
 class _Example:
     constraint: str
-    facts: list[_Fact]
+    facts: list[Fact]
 
 
 @dataclass(frozen=True)
-class _Details:
+class Details:
+    blockers: list[Blocker]
+    sources: list[Source]
+    more_sources: int
     constraints: dict[str, int]
     examples: list[_Example]
     unsatisfiable: list[str]
@@ -47,6 +47,8 @@ class _Details:
 
 @dataclass(frozen=True)
 class Check:
+    """The counts of facts and conflicts. Print it, or use `to_json` or `to_html`."""
+
     facts: int
     conflicts: int
     facts_in_conflict: int
@@ -54,11 +56,16 @@ class Check:
     grounded: int
     defeated: int
     undecided: int
-    _details: _Details = field(repr=False, compare=False)
+    _details: Details = field(repr=False, compare=False)
+    _reasoner: Reasoner = field(repr=False, compare=False)
 
     def to_json(self) -> str:
         counts = {name: getattr(self, name) for name in _COUNTS}
         return json.dumps(counts | asdict(self._details), indent=2, ensure_ascii=False) + "\n"
+
+    def to_html(self) -> str:
+        """One self-contained page."""
+        return page(self, self._details, tangles(self._reasoner))
 
     def __str__(self) -> str:
         details, width = self._details, len(f"{max(self.facts, self.conflicts):,}")
@@ -68,6 +75,10 @@ class Check:
         ]
         ranked = [f"{count:>{width},}  {text}" for text, count in details.constraints.items()]
         sections = {
+            "Undecided facts that block the most others": [
+                f"{each.blocks:>{width},}  {each.fact}" for each in details.blockers
+            ],
+            "Facts by source": _by_source(details),
             "Constraints with the most conflicts": abridged(ranked, _SHOWN_CONSTRAINTS),
             "Example conflicts": [line for each in details.examples for line in _lines(each)],
             "Classes that can have no instance": details.unsatisfiable,
@@ -78,12 +89,20 @@ class Check:
         return "\n\n".join(blocks) + "\n"
 
 
-def _lines(example: _Example) -> list[str]:
-    def line(fact: _Fact) -> str:
-        sources = ", ".join(abridged(fact.sources, _SHOWN_SOURCES))
-        return f"  {fact.status:<9}  {fact.fact}" + (f"  (from {sources})" if sources else "")
+def _by_source(details: Details) -> list[str]:
+    if not any(each.source for each in details.sources):
+        return []
+    rows = [
+        [each.name, *(f"{getattr(each, status):,}".rjust(len("undecided")) for status in STATUSES)]
+        for each in details.sources[:_SHOWN_SOURCES]
+    ]
+    more = len(details.sources) - len(rows) + details.more_sources
+    header = ["source", *(status.rjust(len("undecided")) for status in STATUSES)]
+    return aligned(header, rows).splitlines() + [f"and {more:,} more"] * bool(more)
 
-    return [example.constraint, *map(line, example.facts)]
+
+def _lines(example: _Example) -> list[str]:
+    return [example.constraint, *(f"  {fact.status:<9}  {fact}" for fact in example.facts)]
 
 
 def check(reasoner: Reasoner) -> Check:
@@ -96,19 +115,15 @@ def check(reasoner: Reasoner) -> Check:
     def constraint(index: int) -> str:
         return conflicts.constraints[int(conflicts.reasons[first[index]])]
 
-    def described(fact: int) -> _Fact:
-        return _Fact(
-            prefixes.triple(contents.triples[fact]),
-            "kept" if kept[fact] else "defeated" if defeated[fact] else "undecided",
-            sorted(map(prefixes.short, contents.triples.sources(fact))),
-        )
+    def example(index: int) -> _Example:
+        facts = conflicts.sets[first[index]]
+        return _Example(constraint(index), [Fact.of(reasoner, fact) for fact in facts])
 
-    details = _Details(
+    details = Details(
+        blockers(reasoner),
+        *sources(reasoner),
         {constraint(index): int(sizes[index]) for index in worst},
-        [
-            _Example(constraint(index), list(map(described, conflicts.sets[first[index]])))
-            for index in worst[:_SHOWN_EXAMPLES]
-        ],
+        list(map(example, worst[:_SHOWN_EXAMPLES])),
         list(map(prefixes.short, contents.ontology.unsatisfiable_classes())),
         reasoner.left_out,
     )
@@ -121,4 +136,5 @@ def check(reasoner: Reasoner) -> Check:
         defeated=int(defeated.sum()),
         undecided=int((~kept & ~defeated).sum()),
         _details=details,
+        _reasoner=reasoner,
     )

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._reasoner import Reasoner
+from orq_rdf._wording import abridged
 
 Status = Literal["kept", "defeated", "undecided"]
+STATUSES: tuple[Status, ...] = get_args(Status)
+
+_SHOWN_SOURCES = 4
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,13 @@ class Fact:
             tuple(sorted(map(prefixes.short, triples.sources(number)))),
             "kept" if kept[number] else "defeated" if defeated[number] else "undecided",
         )
+
+    @property
+    def origin(self) -> str:
+        return ", ".join(abridged(list(self.sources), _SHOWN_SOURCES))
+
+    def __str__(self) -> str:
+        return f"{self.text}  (from {self.origin})" if self.sources else self.text
 
 
 @dataclass(frozen=True)

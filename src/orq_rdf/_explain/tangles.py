@@ -1,0 +1,64 @@
+"""The most tangled parts of the conflict graph, cut down to what a drawing can hold."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orq_rdf._core.arrays import Ints, group, ints, mask_of
+from orq_rdf._core.digraph import components
+from orq_rdf._core.graph import ConflictGraph
+from orq_rdf._explain.model import Fact
+from orq_rdf._reasoner import Reasoner
+
+_MOST_TANGLES, _MOST_FACTS = 6, 9
+
+
+@dataclass(frozen=True)
+class Tangle:
+    """`graph` is over the `facts` drawn. The totals are those of the whole connected part."""
+
+    facts: list[Fact]
+    graph: ConflictGraph
+    total_facts: int
+    total_conflicts: int
+    total_undecided: int
+
+
+def tangles(reasoner: Reasoner) -> list[Tangle]:
+    """The connected parts with the most undecided facts, and then with the most conflicts."""
+    graph, conflicts = reasoner.graph, reasoner.graph.conflicts
+    undecided = ~(graph.grounded.kept | graph.grounded.dropped)
+    heads = conflicts.items[conflicts.offsets[:-1]]
+    parts = components(graph.size, heads[conflicts.owners], conflicts.items)
+    sizes = np.bincount(parts[heads], minlength=graph.size)
+    open_facts = np.bincount(parts[undecided], minlength=graph.size)
+    roots = np.flatnonzero(sizes)
+    interest = graph.conflicts_of.sizes + undecided * len(conflicts)
+
+    def tangle(root: int) -> Tangle:
+        members = np.flatnonzero(parts == root)
+        drawn = _around(int(members[np.argmax(interest[members])]), graph, interest)
+        return Tangle(
+            [Fact.of(reasoner, fact) for fact in sorted(drawn)],
+            graph.restricted(mask_of(ints(drawn), graph.size), parts[heads] == root),
+            len(members),
+            int(sizes[root]),
+            int(open_facts[root]),
+        )
+
+    worst = roots[np.lexsort((-sizes[roots], -open_facts[roots]))[:_MOST_TANGLES]]
+    return list(map(tangle, worst.tolist()))
+
+
+def _around(start: int, graph: ConflictGraph, interest: Ints) -> list[int]:
+    """Each next fact is the one that shares the most conflicts with those already taken."""
+    taken = [start]
+    while len(taken) < _MOST_FACTS:
+        rivals = graph.conflicts.union(graph.conflicts_of.union(ints(taken)))
+        rivals = rivals[~np.isin(rivals, taken)]
+        if not len(rivals):
+            break
+        first, groups = group(rivals)
+        best = np.lexsort((interest[rivals[first]], np.bincount(groups)))[-1]
+        taken.append(int(rivals[first[best]]))
+    return taken

@@ -1,0 +1,71 @@
+"""What to look at first: the facts that hold others up, and the sources that lose."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orq_rdf._core.arrays import Ints, distinct, group
+from orq_rdf._core.graph import ConflictGraph
+from orq_rdf._core.sets import Sets
+from orq_rdf._explain.model import Fact
+from orq_rdf._reasoner import Reasoner
+from orq_rdf._store.triples import DEFAULT_GRAPH
+
+_MOST_BLOCKERS, _MOST_SOURCES = 10, 1000
+
+
+@dataclass(frozen=True)
+class Blocker:
+    fact: Fact
+    blocks: int
+
+
+@dataclass(frozen=True)
+class Source:
+    source: str | None  # None for the default graph
+    kept: int
+    defeated: int
+    undecided: int
+
+    @property
+    def name(self) -> str:
+        return self.source or "(default graph)"
+
+
+def blockers(reasoner: Reasoner) -> list[Blocker]:
+    counts = _blocked(reasoner.graph)
+    facts = np.flatnonzero(counts)
+    worst = facts[np.argsort(-counts[facts], kind="stable")[:_MOST_BLOCKERS]]
+    return [Blocker(Fact.of(reasoner, fact), int(counts[fact])) for fact in worst.tolist()]
+
+
+def _blocked(graph: ConflictGraph) -> Ints:
+    """For each undecided fact, how many others it attacks by a conflict with no defeated fact."""
+    kept, defeated = graph.grounded
+    conflicts = graph.conflicts
+    live = np.flatnonzero(conflicts.count(defeated[conflicts.items]) == 0)
+    places = conflicts.places(live)
+    facts, attacked = conflicts.items[places], graph.attacked[places]
+    first, second = Sets.sized(conflicts.sizes[live], facts).pairs()
+    one, other = np.concatenate([first, second]), np.concatenate([second, first])
+    blocking = attacked[other] & ~kept[facts[one]]
+    pairs = distinct(facts[one[blocking]] * graph.size + facts[other[blocking]])
+    return np.bincount(pairs // max(graph.size, 1), minlength=graph.size)
+
+
+def sources(reasoner: Reasoner) -> tuple[list[Source], int]:
+    """Those with the most facts not kept come first. The number is of those left unlisted."""
+    contents, (kept, defeated) = reasoner.contents, reasoner.graph.grounded
+    graphs = contents.triples.graphs
+    places = contents.facts[graphs.owners]
+    names, facts = graphs.items[places], graphs.owners[places]
+    first, groups = group(names)
+    columns = np.where(kept, 0, np.where(defeated, 1, 2))[facts]
+    counts = np.bincount(groups * 3 + columns, minlength=3 * len(first)).reshape(-1, 3)
+    order = np.lexsort((-counts[:, 0], -counts[:, 1:].sum(axis=1)))[:_MOST_SOURCES]
+    terms = contents.triples.terms.decode(names[first[order]])
+    listed = [
+        Source(None if term == DEFAULT_GRAPH else contents.prefixes.short(term), *row)
+        for term, row in zip(terms, counts[order].tolist(), strict=True)
+    ]
+    return listed, len(first) - len(listed)
