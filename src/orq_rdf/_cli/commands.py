@@ -73,7 +73,7 @@ def explain(arguments: Namespace) -> int:
 
 
 def repair(arguments: Namespace) -> int:
-    from orq_rdf._explain.repair import repair
+    from orq_rdf._explain.repair import repair, undecided_facts
 
     reasoner = _backend(arguments).whole()
     with effort_of(arguments) as effort:
@@ -89,7 +89,7 @@ def repair(arguments: Namespace) -> int:
         output, removed = (sys.stdout.buffer if each == "-" else each for each in (output, removed))
         found.write(output, removed=removed, format=arguments.format)
     remark(str(found))
-    return report_undecided(found.undecided_facts(), "fact")
+    return report_undecided(undecided_facts(found), "fact")
 
 
 def check(arguments: Namespace) -> int:

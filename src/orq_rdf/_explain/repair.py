@@ -7,7 +7,7 @@ import json
 import os
 import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
 from typing import IO, cast
 
@@ -31,6 +31,10 @@ KINDS = ("pareto", "global", "completion")
 
 _CHUNK = 50_000
 _FORMAT_OF_EXTENSION = {".ttl": "turtle", ".trig": "trig", ".nt": "nt", ".nq": "nq"}
+# Turtle under one of these names could not be read back.
+_OTHER_SYNTAXES = (".rdf", ".owl", ".xml", ".jsonld", ".json")
+
+_Target = PathLike | IO[bytes]
 
 
 class Repair:
@@ -45,9 +49,9 @@ class Repair:
 
     def write(
         self,
-        destination: PathLike | IO[bytes],
+        destination: _Target,
         *,
-        removed: PathLike | IO[bytes] | None = None,
+        removed: _Target | None = None,
         format: str | None = None,
     ) -> None:
         """Write the data without the removed facts, and those to `removed`: both or neither.
@@ -56,34 +60,21 @@ class Repair:
         """
         if format not in (None, *GRAPH_FORMATS):
             raise InputError(f"a repair is written as {', '.join(GRAPH_FORMATS)}, not as {format}")
-        targets = [
-            (destination, ~self._removed),
-            *[(removed, self._removed)] * (removed is not None),
-        ]
-        paths = [each for each, _ in targets if isinstance(each, str | os.PathLike)]
-        self._spare_inputs(paths)
+        targets = [(destination, ~self._removed, format or _implied_format(destination))]
+        if removed is not None:
+            targets.append((removed, self._removed, _implied_format(removed) or format))
+        self._spare_inputs([each for each, _, _ in targets if isinstance(each, str | os.PathLike)])
         graphs = self._contents.triples.graphs
-        if stay := int(
-            (self._removed & (graphs.count(self._contents.origins & ONTOLOGY > 0) > 0)).sum()
-        ):
+        in_ontology = graphs.count(self._contents.origins & ONTOLOGY > 0) > 0
+        if stay := int((self._removed & in_ontology).sum()):
             message = f"{counted(stay, 'removed fact')} must also be taken out of the ontology file"
             warnings.warn(message, OrqWarning, stacklevel=2)
         with ExitStack() as drafts:
-            for target, triples in targets:
-                name = os.fspath(target).lower() if isinstance(target, str | os.PathLike) else ""
-                stream = (
-                    drafts.enter_context(replacing(cast(str, target)))
-                    if name
-                    else cast(IO[bytes], target)
-                )
-                implied = _FORMAT_OF_EXTENSION.get(Path(name.removesuffix(".gz")).suffix)
-                chosen = (implied or format) if target is removed else (format or implied)
-                with ExitStack() as packing:
-                    if name.endswith(".gz"):
-                        stream = cast(
-                            IO[bytes], packing.enter_context(gzip.GzipFile("", "wb", 6, stream))
-                        )
-                    self._write(triples, chosen, stream)
+            for target, triples, chosen in targets:
+                stream = drafts.enter_context(_opened(target))
+                with _packing(stream, _name(target)) as packed:
+                    self._write(triples, chosen, packed)
+                stream.flush()  # so that a full disk shows before either file takes its name
 
     def _spare_inputs(self, paths: list[PathLike]) -> None:
         if len({os.path.realpath(path) for path in paths}) < len(paths):
@@ -139,12 +130,37 @@ class Repair:
         counts = {"kept": self.kept, "removed": self.removed, "undecided": self.undecided}
         return json.dumps(counts | {"removed_facts": facts}, ensure_ascii=False) + "\n"
 
-    def undecided_facts(self) -> list[str]:
-        triples = self._contents.triples.decode(np.flatnonzero(self._undecided))
-        return list(map(self._contents.prefixes.triple, triples))
-
     def __str__(self) -> str:
         return f"{counted(self.kept, 'fact')} kept, {self.removed:,} removed"
+
+
+def undecided_facts(found: Repair) -> list[str]:
+    triples = found._contents.triples.decode(np.flatnonzero(found._undecided))
+    return list(map(found._contents.prefixes.triple, triples))
+
+
+def _name(target: _Target) -> str:
+    return os.fspath(target).lower() if isinstance(target, str | os.PathLike) else ""
+
+
+def _implied_format(target: _Target) -> str | None:
+    extension = Path(_name(target).removesuffix(".gz")).suffix
+    if extension in _OTHER_SYNTAXES:
+        raise InputError(
+            f"{target}: a repair cannot be written as {extension};"
+            f" choose from {', '.join(_FORMAT_OF_EXTENSION)}"
+        )
+    return _FORMAT_OF_EXTENSION.get(extension)
+
+
+def _opened(target: _Target) -> AbstractContextManager[IO[bytes]]:
+    return replacing(target) if isinstance(target, str | os.PathLike) else nullcontext(target)
+
+
+def _packing(stream: IO[bytes], name: str) -> AbstractContextManager[IO[bytes]]:
+    if name.endswith(".gz"):
+        return cast(IO[bytes], gzip.GzipFile("", "wb", 6, stream, mtime=0))
+    return nullcontext(stream)
 
 
 def repair(reasoner: Reasoner, semantics: str | None, one: str | None, effort: Effort) -> Repair:
