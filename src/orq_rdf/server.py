@@ -1,0 +1,46 @@
+"""The SPARQL endpoint as an ASGI application, to run by itself or to mount in your own.
+
+service.mount("/kb", create_app(KnowledgeBase("port.orq")))
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from orq_rdf._server.extra import require
+from orq_rdf._server.settings import MAX_BODY, TIMEOUT, Settings
+
+if TYPE_CHECKING:
+    from starlette.types import ASGIApp
+
+    from orq_rdf._knowledge_base import KnowledgeBase
+
+__all__ = ["create_app"]
+
+
+def create_app(
+    kb: KnowledgeBase,
+    *,
+    semantics: str = "grounded",
+    timeout: float = TIMEOUT,
+    workers: int | None = None,
+    max_body: int = MAX_BODY,
+    cors: Sequence[str] = (),
+    allow_hosts: Sequence[str] = (),
+    refresh: float | None = None,
+    allow_updates: bool = False,
+) -> ASGIApp:
+    """The options are those of `orq-rdf serve`, and the token is read from `ORQ_RDF_TOKEN` now.
+
+    Worker processes start with the application, or with its first request if it is mounted, and
+    end with it. A request that comes after `kb.update` has returned sees the change.
+    """
+    require("starlette")
+    from orq_rdf._server.app import build_app
+    from orq_rdf._server.service import Service
+
+    settings = Settings(
+        semantics, timeout, workers, max_body, cors, allow_hosts, refresh, allow_updates
+    )
+    return build_app(Service(kb._backend, settings))
