@@ -263,7 +263,7 @@ def _add_serving(parser: ArgumentParser) -> None:
         help="a name under which a local proxy passes requests on; may repeat",
     )
     add("--refresh", type=float, metavar="SECONDS", help="find a remote store's conflicts so often")
-    add("--allow-updates", action="store_true", help="take SPARQL Update; needs a STORE and a token")
+    add("--allow-updates", action="store_true", help="take SPARQL Update; needs a STORE and token")
 
 
 def _add_output(parser: ArgumentParser, formats: Sequence[str], default: str = "") -> None:
