@@ -1,10 +1,11 @@
 """Choosing which causes of one answer to show."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
-from orq_rdf._core.arrays import Ints, Mask, ints, mask_of, spans
+from orq_rdf._core.arrays import Ints, Mask, distinct, ints, mask_of, spans
 from orq_rdf._core.causes import listed
 from orq_rdf._core.circuit import ALWAYS, Circuit
 from orq_rdf._core.graph import ConflictGraph
@@ -13,7 +14,8 @@ from orq_rdf._core.sets import Sets
 from orq_rdf._semantics.deciding import Decider
 
 _MOST_LISTED = 200_000
-_PREFIXES_AT_ONCE = 64
+_MOST_MINIMISED = 256
+_AT_ONCE = 64
 _MOST_ROUNDS = 24
 
 
@@ -23,9 +25,12 @@ class Causes:
     def __init__(self, circuit: Circuit, node: int, graph: ConflictGraph) -> None:
         used = circuit.below(ints([node]))
         self.facts = np.flatnonzero(used[: circuit.facts])
-        self._whole, self._root, self._graph = circuit, ints([node]), graph
-        self._circuit = circuit.restricted(used)
+        self._graph, self._circuit = graph, circuit.restricted(used)
         self._node = ints([ALWAYS if node == ALWAYS else int(used[:node].sum())])
+
+    def suffice(self, allowed: Mask) -> bool:
+        """Whether the allowed facts give the answer, consistently or not."""
+        return bool(self._circuit.holds(self._node, allowed[self.facts])[0])
 
     def within(self, allowed: Mask) -> list[int] | None:
         """A minimal set of the allowed facts that gives the answer, undisputed if possible."""
@@ -33,71 +38,89 @@ class Causes:
         def enough(indices: list[int]) -> bool:
             return bool(self._circuit.holds(self._node, mask_of(ints(indices), len(self.facts)))[0])
 
+        if not self.suffice(allowed):
+            return None
         order = np.argsort(self._graph.conflicts_of.sizes[self.facts], kind="stable")
         indices = order[allowed[self.facts[order]]].tolist()
-        return (
-            sorted(self.facts[minimal_subset(indices, enough)].tolist())
-            if enough(indices)
-            else None
-        )
+        return sorted(self.facts[minimal_subset(indices, enough)].tolist())
+
+    def cut(self, lacking: Mask) -> Ints | None:
+        """Enough of the lacking facts to leave no cause whole; a minimal set, if they are few."""
+
+        def cuts(indices: list[int]) -> bool:
+            return not self._circuit.holds(self._node, ~mask_of(ints(indices), len(self.facts)))[0]
+
+        indices = np.flatnonzero(lacking[self.facts]).tolist()
+        if not cuts(indices):
+            return None
+        return self.facts[
+            minimal_subset(indices, cuts) if len(indices) <= _MOST_MINIMISED else indices
+        ]
+
+    @cached_property
+    def _local(self) -> ConflictGraph:
+        graph = self._graph
+        touched = mask_of(graph.conflicts_of.union(self.facts), len(graph.conflicts))
+        return graph.restricted(mask_of(self.facts, graph.size), touched)
 
     def all(self) -> Sets | None:
         """Shortest first, unless they are too many."""
         if self._circuit.count(self._node) > _MOST_LISTED:
             return None
-        _, causes = listed(self._whole, self._root, self._graph)
-        return causes.take(np.argsort(causes.sizes, kind="stable"))
+        _, causes = listed(self._circuit, self._node, self._local)
+        causes = causes.take(np.argsort(causes.sizes, kind="stable"))
+        return Sets(causes.offsets, self.facts[causes.items])
 
     def some(
         self, most: int, blame: Callable[[list[int]], list[int]]
     ) -> tuple[list[list[int]], int | None]:
         """A few, and how many more there are. `blame` says which facts the next should avoid."""
         if (every := self.all()) is not None:
-            return [every[index] for index in range(min(most, len(every)))], max(
-                len(every) - most, 0
-            )
+            shown = list(every.take(np.arange(min(most, len(every)))))
+            return shown, len(every) - len(shown)
         allowed = ~self._graph.self_contradictory
         found: list[list[int]] = []
-        while len(found) < most and (cause := self.within(allowed)):
-            if is_consistent(cause, self._graph):
-                found.append(cause)
-            allowed[(blame(cause) or cause)[-1]] = False
+        while len(found) < most and (match := self.within(allowed)):
+            if conflicts := conflicts_within(match, self._graph):
+                allowed[self._graph.conflicts[conflicts[0]][-1]] = False
+            else:
+                found.append(match)
+                allowed[blame(match)[-1]] = False
         return found, None
 
 
-def is_consistent(facts: list[int], graph: ConflictGraph) -> bool:
-    touched = graph.conflicts.take(graph.conflicts_of.union(ints(facts)))
-    return bool((touched.count(~np.isin(touched.items, facts)) > 0).all())
+def conflicts_within(facts: list[int], graph: ConflictGraph) -> list[int]:
+    numbers = distinct(graph.conflicts_of.union(ints(facts)))
+    touched = graph.conflicts.take(numbers)
+    inside: list[int] = numbers[touched.count(~np.isin(touched.items, facts)) == 0].tolist()
+    return inside
 
 
-def sufficient(causes: Sets, decider: Decider, size: int) -> list[list[int]] | None:
-    """A minimal choice of the causes that still makes the answer hold, if one is found in time.
+def sufficient(causes: Sets, decider: Decider, size: int) -> list[list[int]]:
+    """Few of the causes that still make the answer hold, which all of them together must.
 
     The shortest run of causes that suffices ends in one that is needed. Many runs are decided at
-    once, since they share a grounding.
+    once, since they share a grounding. The choice is minimal unless the rounds or the time run out.
     """
     circuit = Circuit(size)
     nodes = circuit.all_of(causes)
+    if len(causes) > 1 and (alone := decider.decide(circuit, nodes[:_AT_ONCE]).holds).any():
+        return [causes[int(np.argmax(alone))]]
     chosen: list[int] = []
-    low, high = 0, len(causes)  # with those chosen, `high` suffice and fewer than `low` do not
+    low, high = 1, len(causes)  # with those chosen, `high` suffice and fewer than `low` do not
     for _ in range(_MOST_ROUNDS):
-        lengths = np.unique(np.linspace(low, high, _PREFIXES_AT_ONCE).astype(np.int64))
-        lengths = lengths[lengths + len(chosen) > 0]
-        runs = np.arange(len(lengths))
-        groups = np.concatenate([np.repeat(runs, lengths), np.repeat(runs, len(chosen))])
-        members: Ints = np.concatenate(
-            [spans(0 * lengths, lengths), np.tile(ints(chosen), len(runs))]
-        )
-        holds = decider.decide(circuit, circuit.either(groups, nodes[members], len(runs))).holds
-        if not holds.any():
-            return None
-        first = int(np.argmax(holds))
-        low, high = int(lengths[first - 1]) + 1 if first else int(lengths[0]), int(lengths[first])
-        if low >= high:
-            if not high:
-                break
+        if high and low == high:
             chosen.append(high - 1)
             low, high = 0, high - 1
-            if not high:
-                break
+        if not high:
+            break
+        lengths = distinct(np.linspace(low, high - 1, _AT_ONCE).astype(np.int64))
+        runs = np.arange(len(lengths))
+        groups = np.concatenate([np.repeat(runs, lengths), np.repeat(runs, len(chosen))])
+        members = np.concatenate([spans(0 * lengths, lengths), np.tile(ints(chosen), len(runs))])
+        decision = decider.decide(circuit, circuit.either(groups, nodes[members], len(runs)))
+        high = int(lengths[decision.holds].min(initial=high))
+        if not (decision.holds | decision.fails).all():
+            break
+        low = int(lengths[lengths < high].max(initial=low - 1)) + 1
     return [causes[index] for index in sorted([*range(high), *chosen])]

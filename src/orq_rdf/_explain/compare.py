@@ -96,7 +96,7 @@ class Comparison:
 def chosen_semantics(names: Sequence[str]) -> list[Semantics]:
     """Strongest first, and then those of third parties."""
     every = [each.semantics.name for each in registry().installed]
-    listed = (each for name in names for each in (every if name == "all" else [name]))
+    listed = (each for name in names for each in (every if name.lower() == "all" else [name]))
     found = {(semantics := registry().find(name.strip())).name: semantics for name in listed}
     if not found:
         raise InputError("name at least one semantics")

@@ -1,16 +1,17 @@
 """Why one answer holds, or does not."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from orq_rdf._contents import Contents
-from orq_rdf._core.arrays import Mask, ints, mask_of
-from orq_rdf._core.circuit import ALWAYS, Circuit
+from orq_rdf._core.arrays import Ints, Mask, ints, mask_of
+from orq_rdf._core.circuit import Circuit
 from orq_rdf._core.graph import Settled
 from orq_rdf._errors import InputError
-from orq_rdf._explain.causes import Causes, is_consistent, sufficient
+from orq_rdf._explain.causes import Causes, conflicts_within, sufficient
+from orq_rdf._explain.counterexample import counterexample
 from orq_rdf._explain.derivation import leading_axioms
 from orq_rdf._explain.explanation import Explanation
 from orq_rdf._explain.model import Account, Cause, Counterexample
@@ -22,10 +23,14 @@ from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Term
 from orq_rdf._reasoner import Reasoner
 from orq_rdf._semantics.base import Semantics
-from orq_rdf._semantics.deciding import Decider, Effort
+from orq_rdf._semantics.deciding import Decider, Effort, Witness
+from orq_rdf._semantics.repairs import RepairSemantics
 from orq_rdf._sparql.algebra import Query
 from orq_rdf._store.dictionary import UNBOUND
 from orq_rdf._wording import counted
+
+_KEPT = "It follows from facts that are kept."
+_NOT_KEPT = "Each cause has a fact that is not kept."
 
 
 def explain(
@@ -61,7 +66,7 @@ class _Explainer:
     ) -> None:
         self._contents, self._graph = reasoner.contents, reasoner.graph
         self._query, self._answer, self._decider, self._most = query, answer, decider, most
-        self._judge = Judge(reasoner, decider.settled, most)
+        self._judge = Judge(reasoner, decider, most)
         short = Prefixes(self._contents.prefixes.declared | query.prefixes).short
         names = [variable[1:] for variable in query.select.variables]
         self._blank = Account(
@@ -74,6 +79,7 @@ class _Explainer:
             causes=[],
             more_causes=0,
             standings=[],
+            more_standings=0,
             repair=None,
         )
 
@@ -85,123 +91,130 @@ class _Explainer:
             if term is None:
                 table = table.take(table[variable] == UNBOUND)
             else:
-                table = table.take(
-                    evaluator.matcher.bound([(term, table[variable])], np.arange(len(table))).why
-                )
+                rows = evaluator.matcher.bound([(term, table[variable])], np.arange(len(table)))
+                table = table.take(rows.why)
         return (engine.circuit, int(engine.project(table, []).why[0])) if len(table) else None
 
     def account(self) -> Account:
-        contents, decider = self._contents, self._decider
+        contents, settled = self._contents, self._decider.settled
         full = self._node(contents, Settled(~contents.facts, contents.hidden))
         if full is None:
             return self._blank
-        causes, remaining = Causes(*full, self._graph), self._node(contents, decider.settled)
-        kept, dropped = decider.settled
-        if remaining is None:
-            return self._failing(causes, dropped, {})
-        if remaining[1] == ALWAYS:
-            return self._holding([causes.within(kept)], "It follows from facts that are kept.")
+        causes = Causes(*full, self._graph)
+        if (cause := causes.within(settled.kept)) is not None:
+            return self._holding(_KEPT, [cause])
+        if not causes.suffice(~settled.dropped):
+            return self._failing(_NOT_KEPT, causes, settled.dropped)
+        remaining = self._node(contents, settled)
+        assert remaining is not None
+        if self._decider.semantics.by_facts:
+            found = self._fact_by_fact(causes, Causes(*remaining, self._graph).facts)
+        else:
+            found = self._as_a_whole(causes, *remaining)
+        return found or replace(self._blank, verdict="undecided", reason="The time ran out.")
 
-        open_causes = Causes(*remaining, self._graph)
-        by_facts = decider.semantics.by_facts
-        nodes = open_causes.facts if by_facts else ints([remaining[1]])
-        decision = decider.decide(remaining[0], nodes, witnesses=True)
-        masks = {
-            each: kept | mask_of(each.kept, len(kept)) for each in set(decision.witnesses.values())
-        }
-        repairs = {node: masks[witness] for node, witness in decision.witnesses.items()}
-        if by_facts:
-            size = self._graph.size
-            if (cause := causes.within(kept | mask_of(nodes[decision.holds], size))) is not None:
-                return self._holding([cause], "It follows from facts that are kept.")
-            unused = dropped | mask_of(nodes[decision.fails], size)
-            if causes.within(~unused) is None:
-                return self._failing(causes, unused, repairs)
-        elif decision.holds[0]:
-            return self._holding_as_a_whole(causes, open_causes, repairs.get(remaining[1]))
-        elif decision.fails[0]:
-            return self._failing_as_a_whole(causes, repairs.get(remaining[1]))
-        return replace(self._blank, verdict="undecided", reason="The time ran out.")
+    def _fact_by_fact(self, causes: Causes, open_facts: Ints) -> Account | None:
+        size, (kept, dropped) = self._graph.size, self._decider.settled
+        decision = self._decider.decide(Circuit(size), open_facts, witnesses=True)
+        if (cause := causes.within(kept | mask_of(open_facts[decision.holds], size))) is not None:
+            return self._holding(_KEPT, [cause])
+        unused = dropped | mask_of(open_facts[decision.fails], size)
+        if causes.suffice(~unused):
+            return None
+        return self._failing(_NOT_KEPT, causes, unused, decision.witnesses)
 
-    def _holding_as_a_whole(
-        self, causes: Causes, open_causes: Causes, repair: Mask | None
-    ) -> Account:
-        if repair is not None and (cause := causes.within(repair)) is not None:
-            return self._holding([cause], "Some repair keeps this cause.")
+    def _as_a_whole(self, causes: Causes, circuit: Circuit, node: int) -> Account | None:
+        semantics, kept = self._decider.semantics, self._decider.settled.kept
+        decision = self._decider.decide(circuit, ints([node]), witnesses=True)
+        witness = decision.witnesses.get(node)
+        if decision.holds[0]:
+            if witness and (cause := causes.within(self._repair(witness))) is not None:
+                return self._holding("Some repair keeps this cause.", [cause])
+            return self._covered(causes, Causes(circuit, node, self._graph))
+        if not decision.fails[0]:
+            return None
+        if witness and (part := counterexample(causes, self._repair(witness), self._graph)):
+            lacking, fact = mask_of(ints(part.left_out), len(kept)), self._judge.fact
+            blamed = dict.fromkeys(part.left_out, witness)
+            account = self._failing("Some repair has none of its causes.", causes, lacking, blamed)
+            shown = Counterexample(list(map(fact, part.kept)), list(map(fact, part.left_out)))
+            return replace(account, repair=shown if account.causes else None)
+        if isinstance(semantics, RepairSemantics) and semantics.mode == "brave":
+            return self._failing("No repair that counts keeps a whole cause.", causes, ~kept)
+        return self._failing("Each cause is disputed, and they are not enough.", causes, ~kept)
+
+    def _repair(self, witness: Witness) -> Mask:
+        return self._decider.settled.kept | mask_of(witness.kept, self._graph.size)
+
+    def _covered(self, causes: Causes, open_causes: Causes) -> Account:
+        """The answer holds, and no one repair shows it."""
         size, kept = self._graph.size, self._decider.settled.kept
-        every = open_causes.all()
-        parts = None if every is None else sufficient(every, self._decider, size)
-        if parts is None:
-            reason = "It was proven, but its causes are too many to sort out, or the time ran out."
+        if not (every := open_causes.all()):
+            reason = "It was proven, but its causes are too many to sort out."
             return replace(self._blank, verdict="holds", reason=reason, more_causes=None)
-        chosen = [causes.within(kept | mask_of(ints(part), size)) for part in parts]
-        if len(chosen) == 1:
-            return self._holding(chosen, "This cause is enough.")
-        reason = "No one cause is safe, but every repair keeps one of these."
-        return self._holding(chosen, reason, disputed=~kept)
+        parts = sufficient(every, self._decider, size)
+        found = (causes.within(kept | mask_of(ints(part), size)) for part in parts[: self._most])
+        chosen = list(filter(None, found))
+        if len(parts) == 1:
+            return self._holding("This cause is enough.", chosen)
+        reason = "These causes are enough together."
+        if isinstance(self._decider.semantics, RepairSemantics):
+            reason = "Every repair that counts keeps one of these causes."
+        account = self._holding(reason, chosen, [f for c in chosen for f in c if not kept[f]])
+        return replace(account, more_causes=len(parts) - len(chosen))
 
-    def _holding(
-        self, chosen: list[list[int] | None], reason: str, disputed: Mask | None = None
-    ) -> Account:
-        causes = [each for each in chosen if each is not None and is_consistent(each, self._graph)]
+    def _holding(self, reason: str, causes: list[list[int]], tied: Sequence[int] = ()) -> Account:
         facts = [fact for cause in causes for fact in cause]
-        tied = [fact for fact in facts if disputed is not None and disputed[fact]]
+        standings, more = self._judge.standings(facts, dict.fromkeys(tied))
         return replace(
             self._blank,
             verdict="holds",
             reason=reason,
             causes=list(map(self._cause, causes)),
-            standings=self._judge.standings(
-                [fact for fact in facts if fact not in tied], [(fact, None) for fact in tied]
-            ),
+            standings=standings,
+            more_standings=more,
         )
 
-    def _failing_as_a_whole(self, causes: Causes, repair: Mask | None) -> Account:
-        if repair is None:
-            account = self._failing(causes, ~self._decider.settled.kept, {})
-            reason = "No cause is in the repairs that this semantics counts."
-            return replace(account, reason=reason) if account.causes else account
-        left_out = causes.facts[~repair[causes.facts]]
-        account = self._failing(causes, ~repair, dict.fromkeys(left_out.tolist(), repair))
-        fact = self._judge.fact
-        part = Counterexample(
-            list(map(fact, self._judge.blockers(left_out, repair))),
-            list(map(fact, left_out.tolist())),
-        )
-        return (
-            replace(account, reason="Some repair has none of its causes.", repair=part)
-            if account.causes
-            else account
-        )
-
-    def _failing(self, causes: Causes, unused: Mask, repairs: dict[int, Mask]) -> Account:
+    def _failing(
+        self,
+        reason: str,
+        causes: Causes,
+        unused: Mask,
+        witnesses: Mapping[int, Witness] | None = None,
+    ) -> Account:
+        """Each cause must have an unused fact. A fact's witness is a repair that lacks it."""
         dropped = self._decider.settled.dropped
 
         def blame(cause: list[int]) -> list[int]:
             return [f for f in cause if dropped[f] and unused[f]] or [f for f in cause if unused[f]]
 
-        shown, more = causes.some(self._most, blame)
+        shown, more_causes = causes.some(self._most, blame)
         if not shown:
-            # What matches contradicts itself, and is no cause. Show why all the same.
-            match = causes.within(np.ones(self._graph.size, np.bool_)) or []
-            allowed = mask_of(ints(match), self._graph.size)
-            standings = self._judge.standings(
-                [],
-                [
-                    (fact, allowed)
-                    for fact in match
-                    if not is_consistent(match, self._graph) and unused[fact]
-                ],
-            )
-            reason = "Only facts that contradict themselves, or one another, support it."
-            return replace(self._blank, reason=reason, standings=standings, more_causes=more)
-        blamed = [(fact, repairs.get(fact)) for cause in shown for fact in blame(cause)]
+            return self._contradictory(causes, more_causes)
+        blamed = {fact: (witnesses or {}).get(fact) for cause in shown for fact in blame(cause)}
+        repairs = {fact: each and self._repair(each) for fact, each in blamed.items()}
+        standings, more = self._judge.standings([], repairs)
         return replace(
             self._blank,
-            reason="Each cause has a fact that is not kept.",
+            reason=reason,
             causes=list(map(self._cause, shown)),
-            more_causes=more,
-            standings=self._judge.standings([], blamed),
+            more_causes=more_causes,
+            standings=standings,
+            more_standings=more,
+        )
+
+    def _contradictory(self, causes: Causes, more_causes: int | None) -> Account:
+        """Something matches, but is no cause. Show one conflict within it."""
+        match = causes.within(np.ones(self._graph.size, np.bool_)) or []
+        return replace(
+            self._blank,
+            reason="Only facts that contradict themselves, or one another, support it."
+            if more_causes == 0
+            else "Its matches are too many to sort out, and those tried hold a conflict.",
+            standings=list(
+                map(self._judge.contradiction, conflicts_within(match, self._graph)[:1])
+            ),
+            more_causes=more_causes,
         )
 
     def _cause(self, facts: list[int]) -> Cause:

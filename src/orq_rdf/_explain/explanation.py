@@ -1,15 +1,16 @@
 """An explanation as text, as JSON and as a drawing."""
 
 import json
+import textwrap
 from collections.abc import Iterator
 from dataclasses import asdict
 
 from orq_rdf._explain.model import Account, Clash, Fact, Standing
 from orq_rdf._wording import abridged, counted
 
-_SHOWN_SOURCES, _SHOWN_OF_REPAIR = 4, 10
+_SHOWN_OF_REPAIR, _LABEL_WIDTH = 10, 44
 _VERDICTS = {"holds": "holds", "fails": "does not hold", "undecided": "is undecided"}
-_COLOURS = {"kept": "#cfe8d5", "defeated": "#f6d2cf", "undecided": "#fbeec1"}
+_COLOURS = {"kept": "#cfe5ee", "defeated": "#f6d2cf", "undecided": "#fbeec1"}
 
 
 class Explanation:
@@ -34,11 +35,6 @@ class Explanation:
         return "\n\n".join("\n".join(block) for block in _blocks(self._account)) + "\n"
 
 
-def fact_line(fact: Fact) -> str:
-    sources = ", ".join(abridged(list(fact.sources), _SHOWN_SOURCES))
-    return f"{fact.text}  (from {sources})" if sources else fact.text
-
-
 def _headline(account: Account) -> str:
     return f"{account.answer_text} {_VERDICTS[account.verdict]} under {account.semantics}."
 
@@ -49,7 +45,7 @@ def _blocks(account: Account) -> Iterator[list[str]]:
         title = (
             "Cause" if len(account.causes) == 1 and account.more_causes == 0 else f"Cause {number}"
         )
-        facts = [f"  {fact_line(fact)}" for fact in cause.facts] or ["  no fact is needed"]
+        facts = [f"  {fact}" for fact in cause.facts] or ["  no fact is needed"]
         yield [title, *facts, *(f"  with  {axiom}" for axiom in cause.axioms)]
     if account.causes and account.more_causes != 0:
         more = account.more_causes
@@ -58,11 +54,12 @@ def _blocks(account: Account) -> Iterator[list[str]]:
         lines = [line for clash in standing.conflicts for line in _clash(clash)]
         rest = [f"  … and {counted(standing.more_conflicts, 'more conflict')}"]
         yield [_title(standing), *lines, *rest * bool(standing.more_conflicts)]
-    if account.repair:
-        kept = [fact_line(fact) for fact in account.repair.kept]
-        left_out = [fact_line(fact) for fact in account.repair.left_out]
-        yield ["That repair keeps", *(f"  {line}" for line in abridged(kept, _SHOWN_OF_REPAIR))]
-        yield ["and so lacks", *(f"  {line}" for line in abridged(left_out, _SHOWN_OF_REPAIR))]
+    if account.more_standings:
+        yield [f"… and the chain goes on through {counted(account.more_standings, 'more fact')}"]
+    if repair := account.repair:
+        for title, listed in ("That repair keeps", repair.kept), ("and so lacks", repair.left_out):
+            lines = abridged(list(map(str, listed)), _SHOWN_OF_REPAIR)
+            yield [title, *(f"  {line}" for line in lines)]
 
 
 def _title(standing: Standing) -> str:
@@ -88,8 +85,8 @@ def _clash(clash: Clash) -> list[str]:
         "prevails": "it is kept rather than",
     }[clash.outcome]
     return [
-        f"  {verb} {fact_line(first)}",
-        *(f"    together with  {fact_line(other)}" for other in clash.rivals if other != first),
+        f"  {verb} {first}",
+        *(f"    together with  {other}" for other in clash.rivals if other != first),
         f"    constraint  {clash.constraint}",
         *([f"    priority    {clash.priority}"] if clash.priority else []),
     ]
@@ -97,10 +94,12 @@ def _clash(clash: Clash) -> list[str]:
 
 def _quoted(*lines: str) -> str:
     """Graphviz reads backslashes and HTML entities in a label, so both are escaped."""
-    escaped = (
-        each.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") for each in lines
+    wrapped = (
+        line.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
+        for each in lines
+        for line in textwrap.wrap(each, _LABEL_WIDTH, break_on_hyphens=False)
     )
-    return '"' + "\\n".join(each.replace("\n", " ") for each in escaped if each) + '"'
+    return '"' + "\\n".join(wrapped) + '"'
 
 
 def _dot(account: Account) -> Iterator[str]:
@@ -110,7 +109,7 @@ def _dot(account: Account) -> Iterator[str]:
         return names.setdefault(fact, f"fact{len(names)}")
 
     yield "digraph explanation {"
-    yield '  rankdir=RL; node [shape=box, style="rounded,filled", fillcolor=white, fontname=sans];'
+    yield '  rankdir=BT; node [shape=box, style="rounded,filled", fillcolor=white, fontname=sans];'
     yield "  edge [fontname=sans, fontsize=10];"
     yield f"  answer [label={_quoted(_headline(account))}, penwidth=2];"
     for number, cause in enumerate(account.causes, 1):
@@ -136,6 +135,6 @@ def _dot(account: Account) -> Iterator[str]:
             yield f"  more_{own} [label={label}, shape=plaintext];"
             yield f"  more_{own} -> {own} [dir=none, style=dotted];"
     for fact, name in names.items():
-        label = _quoted(fact.text, ", ".join(abridged(list(fact.sources), _SHOWN_SOURCES)))
+        label = _quoted(fact.text, fact.origin and f"(from {fact.origin})")
         yield f'  {name} [label={label}, fillcolor="{_COLOURS[fact.status]}"];'
     yield "}"

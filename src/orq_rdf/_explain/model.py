@@ -96,4 +96,5 @@ class Account:
     causes: list[Cause]
     more_causes: int | None  # None where they are too many to count
     standings: list[Standing]
+    more_standings: int  # facts that the standings rest on, but that are not explained in turn
     repair: Counterexample | None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import TYPE_CHECKING
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     from orq_rdf._explain.check import Check, Details
 
 _SHOWN_ROWS, _SHOWN_SOURCES, _SHOWN_NOTES, _LONGEST_LABEL = 15, 50, 50, 300
+# A literal is matched too, so that nothing in it is taken for an IRI.
+_TERM = re.compile(r'"(?:[^"\\]|\\.)*"|<[^<>\s]*([/#][^<>\s/#]+>)')
 
 _HEAD = """<!DOCTYPE html>
 <html lang="en">
@@ -61,8 +64,8 @@ ol b { flex: 0 0 22px; height: 22px; border-radius: 50%; font-size: 12px; line-h
 svg { width: 300px; max-width: 100% }
 svg circle { fill: var(--colour, none) }
 svg text { fill: var(--ink); font-size: 13px; font-weight: 600; text-anchor: middle }
-.open { stroke: #c98500; fill: #c98500; stroke-width: 1.3 }
-.settled { stroke: #a3afbb; fill: #a3afbb; stroke-width: .8 }
+.tie { stroke: #d98e04; fill: #d98e04; stroke-width: 1.8 }
+.ordered { stroke: #8997a6; fill: #8997a6; stroke-width: .7 }
 svg polygon { stroke: none }
 </style>
 <h1>Conflicts in the data</h1>
@@ -96,9 +99,9 @@ def page(report: Check, details: Details, tangles: Sequence[Tangle]) -> str:
         ),
         _section(
             "The most tangled parts",
-            "A line is a conflict: amber while it is open, grey once one of its facts is defeated."
-            " An arrow points at the less preferred fact. A square joins three facts or more, and"
-            " a ring marks a fact that contradicts itself.",
+            "A line is a conflict, and is amber for a tie that still needs a priority. An arrow"
+            " points at the less preferred fact. A square joins three facts or more, and a ring"
+            " marks a fact that contradicts itself. Point at a fact for its full IRIs.",
             "".join(map(_figure, tangles)),
         ),
         _section("Classes that can have no instance", "", _list(details.unsatisfiable)),
@@ -160,7 +163,7 @@ def _figure(tangle: Tangle) -> str:
     if len(tangle.facts) < tangle.total_facts:
         title += f" ({len(tangle.facts)} drawn)"
     facts = "".join(
-        f'<li class="{fact.status}"><b>{number}</b><span>{_fact(fact)}</span>\n'
+        f'<li class="{fact.status}"><b>{number}</b>{_fact(fact)}\n'
         for number, fact in enumerate(tangle.facts, 1)
     )
     caption = f"<figcaption><h3>{title}</h3><ol>{facts}</ol></figcaption>"
@@ -174,7 +177,12 @@ def _list(lines: Iterable[str]) -> str:
 
 def _fact(fact: Fact) -> str:
     origin = f", from {fact.origin}" * bool(fact.sources)
-    return f"{_code(fact.text)}<small>{fact.status}{_text(origin)}</small>"
+    lines = f"{_code(_brief(fact.text))}<small>{fact.status}{_text(_brief(origin))}</small>"
+    return f'<div title="{_text(str(fact))}">{lines}</div>'
+
+
+def _brief(text: str) -> str:
+    return _TERM.sub(lambda term: f"<…{term[1]}" if term[1] else term[0], text)
 
 
 def _code(text: str) -> str:
