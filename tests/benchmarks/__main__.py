@@ -6,7 +6,17 @@ import tempfile
 from pathlib import Path
 
 from orq_rdf.testing import BUILT_IN
-from tests.benchmarks import constraints, latency, loading, peers, scale, solving, sparql
+from tests.benchmarks import (
+    constraints,
+    explaining,
+    latency,
+    loading,
+    peers,
+    scale,
+    serving,
+    solving,
+    sparql,
+)
 
 BENCHMARKS = {
     benchmark.__name__.replace("_", "-"): benchmark
@@ -22,7 +32,10 @@ BENCHMARKS = {
         solving.solve,
         solving.semantics,
         constraints.constraints,
+        explaining.explain,
         peers.peers,
+        serving.serve_load,
+        serving.serve_warm,
     ]
 }
 
@@ -38,6 +51,7 @@ def parse_options():
     add("--repeat", type=int, default=1, help="runs of each process; the fastest counts")
     work = Path(tempfile.gettempdir()) / "orq-rdf-benchmarks"
     add("--work", type=Path, default=work, help="where the data is kept between runs (%(default)s)")
+    add("--requests", type=int, default=5000, help="for serve-load (%(default)s)")
 
     add = parser.add_argument_group("solve, semantics and peers").add_argument
     add("--cap", type=float, default=600, metavar="SECONDS", help="for each task (%(default)s)")

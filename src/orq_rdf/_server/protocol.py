@@ -15,6 +15,8 @@ from orq_rdf._server.settings import Settings
 _FORM = "application/x-www-form-urlencoded"
 _DIRECT = {"application/sparql-query": "query", "application/sparql-update": "update"}
 _MAX_PARAMETERS = 10_000
+# A form sends its empty fields, and rdflib its own name for the default graph.
+_NO_GRAPH = ("", "urn:x-rdflib:default")
 
 
 class Parameters:
@@ -108,7 +110,7 @@ def accept_of(request: Request) -> str:
 
 
 def _graphs(parameters: Parameters, name: str) -> tuple[Term, ...]:
-    given = dict.fromkeys(filter(None, parameters.every(name)))  # a form sends its empty fields
+    given = dict.fromkeys(each for each in parameters.every(name) if each not in _NO_GRAPH)
     try:
         return tuple(iri(pyoxigraph.NamedNode(each).value) for each in given)
     except ValueError as error:
