@@ -4,7 +4,6 @@ Grounding a program costs far more than solving it, so each candidate witnessed 
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -20,16 +19,14 @@ class _Greedy(Semantics):
         self._holding, self.reach = holding, reach
 
     def decide(self, part: Part) -> Iterator[Verdict]:
-        graph = part.graph
-        if self.reach != Reach.ORDERED:
-            graph = replace(graph, better=graph.better[:0], worse=graph.worse[:0])
-        degrees = np.bincount(graph.conflicts.items, minlength=graph.size) + 1.0
+        graph, by_priority = part.graph, self.reach == Reach.ORDERED
+        degrees = graph.conflicts_of.sizes + 1.0
         # A fact in many conflicts seldom survives a random order, so favour those every other time.
         bias = -2.0 if self._holding else 2.0
         random = np.random.default_rng(0)
         waiting, fruitless = set(part.candidates), 0
         while waiting and fruitless < _FRUITLESS_TRIES:
-            kept = graph.greedy_repair(random.exponential(degrees**-bias))
+            kept = graph.greedy_repair(random.exponential(degrees**-bias), by_priority)
             repair = np.flatnonzero(kept & ~part.settled.dropped).tolist()
             holding = part.holding_in(repair)
             found = waiting.intersection(holding) if self._holding else waiting.difference(holding)

@@ -92,16 +92,16 @@ class ConflictGraph:
         better, worse = level[self.better], level[self.worse]
         return not ((better == worse).any() or on_cycle(better, worse).any())
 
-    def greedy_repair(self, times: NDArray[np.float64]) -> Mask:
+    def greedy_repair(self, times: NDArray[np.float64], by_priority: bool = True) -> Mask:
         """A completion-optimal repair: take the facts in turn, and keep each that still fits.
 
         A fact's turn comes at its time, or sooner if it is preferred to one whose time is sooner.
         """
-        times = times.copy()
-        for pairs in reversed(self._pairs_by_depth):
+        times, layers = times.copy(), self._pairs_by_depth if by_priority else []
+        for pairs in reversed(layers):
             np.minimum.at(times, self.better[pairs], times[self.worse[pairs]])
         depths = np.zeros(self.size, np.int64)
-        for depth, pairs in enumerate(self._pairs_by_depth, 1):
+        for depth, pairs in enumerate(layers, 1):
             depths[self.worse[pairs]] = depth
         turns = sort_order(np.lexsort((depths, times)))[self.conflicts.items]
         last = np.maximum.reduceat(turns, self.conflicts.offsets[:-1]) if len(turns) else turns
