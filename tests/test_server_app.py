@@ -9,7 +9,7 @@ import pytest
 
 from orq_rdf import KnowledgeBase
 from orq_rdf._backends.base import Backend
-from orq_rdf._errors import StaleError, UpstreamError
+from orq_rdf._errors import StaleError, UnsupportedError, UpstreamError
 from orq_rdf.server import create_app
 from tests.servers import HAZARDOUS, family, names, running, wait_until
 from tests.support import DEMO
@@ -34,7 +34,9 @@ class Upstream(Backend):
         return self.reasoner
 
     def for_query(self, query):
-        if (state := self._state()) != self.seen or state == "restless":
+        if (state := self._state()) == "odd":
+            raise UnsupportedError("http://inner.example/sparql: it has blank nodes")
+        if state != self.seen or state == "restless":
             raise StaleError
         return self.reasoner
 
@@ -83,7 +85,9 @@ def test_it_can_be_mounted_and_follows_updates_and_ends_with_its_owner():
     assert workers and not running(workers)
 
 
-@pytest.mark.parametrize(("state", "status"), [("down", 502), ("slow", 504), ("restless", 503)])
+@pytest.mark.parametrize(
+    ("state", "status"), [("down", 502), ("slow", 504), ("restless", 503), ("odd", 400)]
+)
 def test_a_failure_upstream_is_never_an_empty_result(remote, state, status):
     client, upstream = remote
     upstream.file.write_text(state)

@@ -4,6 +4,7 @@ import http.client
 import os
 import signal
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
 
 import pytest
@@ -74,8 +75,13 @@ def test_an_undecided_ask_is_never_false(hasty):
 
 def test_a_query_is_stopped_at_the_time_limit_and_the_next_one_works(hasty):
     before = set(family(hasty.process.pid)) - {hasty.process.pid}
-    response = ask(hasty, ENDLESS)
-    assert response.status_code == 504 and "limit of 1 s" in response.text
+    with ThreadPoolExecutor(3) as threads:
+        responses = list(threads.map(ask, [hasty] * 3, [ENDLESS] * 3))
+    # The one worker takes longer over a query than the others may wait.
+    assert {(each.status_code, each.text) for each in responses} == {
+        (503, "all workers are busy; try again\n"),
+        (504, "the query was stopped at the limit of 1 s\n"),
+    }
     wait_until(lambda: not running(before))
     wait_until(lambda: ask(hasty, "ASK { :a a :A }").status_code == 200)
 

@@ -27,7 +27,7 @@ CLIENTS, ROUNDS, WARM_RUNS = 16, 5, 15
 JSON, TSV = "application/sparql-results+json", "text/tab-separated-values"
 ONTOLOGY, RANKS = UNIVERSITY / "ontology.owl", UNIVERSITY / "ranks.ttl"
 # How often each is asked, beside one malformed query.
-MIX = {"grounded": 8, "trivial": 2, "iar": 2, "brave": 1, "pareto-ar": 1, "pareto-brave": 1}
+MIX = {"grounded": 8, "pareto-ar": 1, "pareto-brave": 1, "global-ar": 1, "completion-iar": 1}
 
 
 class Case(NamedTuple):
@@ -119,8 +119,8 @@ def serve_warm(options):
         kb.repair().write(folder / "repair.nt")
         with _oxigraph(folder) as theirs, serving(data, ONTOLOGY, "--priority", RANKS) as ours:
             for query in options.queries:
-                own, answers = _warm(ours.url, _text(query))
-                other, expected = _warm(theirs, kb.rewrite(_text(query)))
+                targets = (ours.url, _text(query)), (theirs, kb.rewrite(_text(query)))
+                (own, answers), (other, expected) = _warm(*targets)
                 yield Figure(f"{query}: answers that differ", len(answers ^ expected), at_most=0)
                 yield Figure(f"{query}: orq-rdf", own * 1000, "ms")
                 yield Figure(f"{query}: orq-rdf / Oxigraph", own / other, at_most=2)
@@ -147,14 +147,19 @@ def _oxigraph(folder):
             process.terminate()
 
 
-def _warm(url, text):
-    """The median time, each on a new connection, and the answers."""
-    headers, times = {"Content-Type": "application/sparql-query", "Accept": JSON}, []
-    for _ in range(WARM_RUNS):
-        start = time.perf_counter()
-        with _connected(url) as connection:
-            connection.request("POST", "/sparql", text.encode(), headers)
-            body = connection.getresponse().read()
-        times.append(time.perf_counter() - start)
-    rows = json.loads(body)["results"]["bindings"]
-    return statistics.median(times), {json.dumps(row, sort_keys=True) for row in rows}
+def _warm(*targets):
+    """For each URL and query, the median time and the answers. They take turns, to share noise."""
+    turns = [[_timed(*target) for target in targets] for _ in range(WARM_RUNS)]
+    for runs in zip(*turns, strict=True):
+        times, bodies = zip(*runs, strict=True)
+        rows = json.loads(bodies[-1])["results"]["bindings"]
+        yield statistics.median(times), {json.dumps(row, sort_keys=True) for row in rows}
+
+
+def _timed(url, text):
+    headers = {"Content-Type": "application/sparql-query", "Accept": JSON}
+    start = time.perf_counter()
+    with _connected(url) as connection:
+        connection.request("POST", "/sparql", text.encode(), headers)
+        body = connection.getresponse().read()
+    return time.perf_counter() - start, body

@@ -121,15 +121,15 @@ async def _answer(service: Service, request: Request, job: Job) -> Reply:
     async def gone() -> None:
         while (await request.receive())["type"] != "http.disconnect":
             pass
+        patience.reschedule(0)
 
-    answering, watching = asyncio.create_task(service.answer(job)), asyncio.create_task(gone())
+    watching = asyncio.create_task(gone())
     try:
-        await asyncio.wait([answering, watching], return_when=asyncio.FIRST_COMPLETED)
-        if not answering.done():
-            raise ClientDisconnect
-        return answering.result()
+        async with asyncio.timeout(None) as patience:
+            return await service.answer(job)
+    except TimeoutError:
+        raise ClientDisconnect from None
     finally:
-        answering.cancel()
         watching.cancel()
 
 

@@ -1,6 +1,7 @@
 """What passes between the front and a worker, and the response that each error makes."""
 
 import logging
+import re
 import traceback
 from dataclasses import dataclass, field
 from typing import Literal
@@ -12,6 +13,8 @@ UNDECIDED, AGE, WARNING = "Orq-Undecided", "Orq-Snapshot-Age", "Orq-Warning"
 RETRY = {"Retry-After": "1"}
 
 Kind = Literal["query", "compare", "explain", "overview", "prefixes"]
+
+_LEADING_URL = re.compile(r"\Ahttps?://\S+: ")
 
 log = logging.getLogger("orq_rdf.server")
 
@@ -66,7 +69,7 @@ def reply_to(error: Exception) -> Reply:
     # No request names a file, so a file that fails is never the client's mistake.
     is_of_a_file = isinstance(error.__context__, OSError)
     if isinstance(error, InputError | UnsupportedError) and not is_of_a_file:
-        return Reply.text(400, str(error))
+        return Reply.text(400, _LEADING_URL.sub("the remote store: ", str(error)))
     fault = (
         str(error) if isinstance(error, OrqError) else "".join(traceback.format_exception(error))
     )

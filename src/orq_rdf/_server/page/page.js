@@ -124,7 +124,7 @@ function explain(query, terms, semantics) {
       element("h2", { true: "kept", false: "defeated", null: "undecided" }[holds], verdict),
       ...blocks.flatMap((block) => {
         const [title, ...lines] = block.split("\n");
-        return [element("h3", "", title), element("pre", "", lines.join("\n"))];
+        return [element("h3", "", title), ...lines.map((line) => element("pre", "hanging", line))];
       }),
     ];
   });
