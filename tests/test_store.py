@@ -15,7 +15,7 @@ from orq_rdf import InputError, KnowledgeBase
 from orq_rdf._storage import file
 from orq_rdf._storage.magic import MAGIC
 from orq_rdf._updates import updater
-from tests.support import DEMO, ROOT, ask, figures, seeds
+from tests.support import DEMO, PREFIXES, ROOT, ask, figures, seeds
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX locks and signals")
 
@@ -143,9 +143,7 @@ def test_queries_see_an_update_whole_or_not_at_all(store, monkeypatch):
         each.start()
     try:
         for n in range(10):
-            shared.update(
-                f"PREFIX : <http://example.org/> INSERT DATA {{ :a{n} :marked 1 . :b{n} :marked 1 }}"
-            )
+            shared.update(f"{PREFIXES} INSERT DATA {{ :a{n} :marked 1 . :b{n} :marked 1 }}")
     finally:
         done.set()
         for each in readers:

@@ -192,7 +192,7 @@ class _Explainer:
         if not shown:
             return self._contradictory(causes, more_causes)
         blamed = {fact: (witnesses or {}).get(fact) for cause in shown for fact in blame(cause)}
-        repairs = {fact: each and self._repair(each) for fact, each in blamed.items()}
+        repairs = {fact: self._repair(each) if each else None for fact, each in blamed.items()}
         standings, more = self._judge.standings([], repairs)
         return replace(
             self._blank,

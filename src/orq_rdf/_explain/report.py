@@ -75,7 +75,7 @@ svg polygon { stroke: none }
 def page(report: Check, details: Details, tangles: Sequence[Tangle]) -> str:
     blockers = [(_fact(each.fact), {"undecided": each.blocks}) for each in details.blockers]
     sources = [
-        (_code(each.name), {status: getattr(each, status) for status in STATUSES})
+        (_code(each.name), {str(status): getattr(each, status) for status in STATUSES})
         for each in details.sources
     ]
     constraints = [(_code(text), {"conflicts": n}) for text, n in details.constraints.items()]

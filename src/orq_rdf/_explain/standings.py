@@ -89,7 +89,7 @@ class Judge:
         attacks = rivals.count(self._prefers(same, others)) == 0
 
         def whole(marked: Mask) -> Mask:
-            return rivals.count(~marked) == 0
+            return rivals.count(~marked) < 1
 
         tied: Outcome = "tied" if self._uses_priority else "conflicts"
         grounds: list[tuple[Mask, Outcome]] = []

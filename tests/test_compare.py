@@ -1,0 +1,77 @@
+"""`compare` says in one table what the queries say one by one."""
+
+import csv
+import json
+from itertools import combinations
+
+import pytest
+
+from orq_rdf import InputError, UnsupportedError
+from orq_rdf.testing import BUILT_IN
+from tests import product
+from tests.oracle import render
+from tests.oracle.random_case import random_case
+from tests.oracle.random_query import random_queries
+from tests.oracle.reference import Reference
+from tests.support import DEMO, seeds
+
+HAZARDOUS = [DEMO / "data.trig", DEMO / "onto.ttl", DEMO / "hazardous.rq"]
+HAZARDOUS += ["--priority", DEMO / "trust.ttl"]
+TIE = (":x a :A, :B . :y a :A .", ":A owl:disjointWith :B .")
+
+
+def name(term):
+    value = term["value"]
+    return render.name_of(f"<{value}>") if term["type"] == "uri" else f'"{value}"'
+
+
+@pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
+@pytest.mark.parametrize("seed", seeds(5))
+def test_each_column_is_the_query(seed, tmp_path):
+    reference = Reference(random_case(seed))
+    kb = product.load(reference.case, tmp_path)
+    queries = random_queries(seed, reference, 4)
+    query = max(queries, key=lambda q: len(reference.answers(q, "brave")))
+    table = json.loads(kb.compare(render.sparql(query), BUILT_IN).to_json())
+    rows = {tuple(map(name, row["answer"].values())): row["holds"] for row in table["rows"]}
+
+    assert rows.keys() == (set(reference.answers(query, "brave")) if query.selected else {()})
+    for semantics in BUILT_IN:
+        holding = sorted(row for row, holds in rows.items() if holds[semantics])
+        assert holding == sorted(reference.answers(query, semantics))
+
+
+def test_no_column_is_strictly_within_an_earlier_one_on_the_demo(cli):
+    table = json.loads(cli("compare", *HAZARDOUS, "-s", "brave,pareto-ar,all", "-f", "json").out)
+    names = [each for each in table["semantics"] if each != "ar"]
+    columns = [{i for i, row in enumerate(table["rows"]) if row["holds"][n]} for n in names]
+    assert sorted(table["semantics"]) == sorted(BUILT_IN)
+    assert all(earlier <= later for earlier, later in combinations(columns, 2))
+
+
+def test_undecided_cells_are_shown_as_such(cli):
+    asked = ["compare", *HAZARDOUS, "-s", "P-AR,grounded", "--timeout", 0]
+    done = cli(*asked, "-f", "csv")
+    header, *rows = csv.reader(done.out.splitlines())
+    cells = {row[0].rpartition("/")[2]: row[1:] for row in rows}
+
+    assert (done.code, header) == (4, ["vessel", "grounded", "pareto-ar"])
+    assert cells["curlew"] == ["yes", "yes"]
+    assert cells["dunlin"] == ["no", "undecided"]
+    assert cells["fulmar"] == ["no", "no"]
+    assert "undecided" in cli(*asked).out
+    assert '"pareto-ar": null' in cli(*asked, "-f", "json").out
+
+
+def test_ask_has_one_row_even_when_nothing_matches(kb):
+    table = kb(*TIE).compare("ASK { :z a :A }", ["brave", "iar"])
+    assert (len(table), table.to_csv().split()) == (1, ["iar,brave", "no,no"])
+
+
+def test_negation_gets_only_the_semantics_that_answer_it(kb):
+    base, query = kb(*TIE), "SELECT ?x { ?x a :A MINUS { ?x a :B } }"
+    assert base.compare(query).semantics == ("iar", "grounded")
+    with pytest.raises(UnsupportedError, match="MINUS"):
+        base.compare(query, "ar")
+    with pytest.raises(InputError, match="at least one"):
+        base.compare(query, [])
