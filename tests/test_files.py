@@ -145,9 +145,9 @@ def test_refusals(cli, save, content, code, message):
     assert message in run.err
 
 
-def test_a_url_is_not_opened():
-    with pytest.raises(UnsupportedError, match="dump"):
-        KnowledgeBase("https://example.invalid/sparql")
+def test_a_url_is_not_opened_as_a_file():
+    with pytest.raises(UnsupportedError, match="download it"):
+        KnowledgeBase(DEMO / "onto.ttl", "https://example.invalid/onto.owl")
 
 
 @pytest.mark.parametrize(

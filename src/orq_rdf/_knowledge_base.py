@@ -135,6 +135,10 @@ class KnowledgeBase:
         """
         return self._backend.update(update)
 
+    def refresh(self) -> None:
+        """If the data is a SPARQL endpoint, find its conflicts again."""
+        self._backend.refresh()
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a store, which `KnowledgeBase(path)` opens without the original files."""
         save(self._backend.whole(), os.fspath(path))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol
 
 from orq_rdf._conflicts.denials import Constraint
@@ -73,6 +73,13 @@ class _Found(NamedTuple):
     priority: Priority
 
 
+class Unfetched(NamedTuple):
+    """How many facts of a remote store are not among the contents. They are in no conflict."""
+
+    facts: int
+    sources: dict[str, int]
+
+
 @dataclass(frozen=True)
 class Reasoner:
     contents: Contents
@@ -80,6 +87,7 @@ class Reasoner:
     graph: ConflictGraph
     settings: Settings
     files: Sequence[str] = ()  # all that were read, which no output may replace
+    unfetched: Unfetched = field(default_factory=lambda: Unfetched(0, {}))
 
     @staticmethod
     def read(data: Inputs, ontology: Inputs, options: Options) -> Reasoner:
@@ -122,6 +130,10 @@ class Reasoner:
     @property
     def priority(self) -> Priority:
         return self.findings.priority
+
+    @property
+    def total_facts(self) -> int:
+        return int(self.contents.facts.sum()) + self.unfetched.facts
 
     @property
     def left_out(self) -> list[str]:

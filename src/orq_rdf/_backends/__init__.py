@@ -1,18 +1,29 @@
-"""Where a knowledge base lives: in memory, or in a store on disk."""
+"""Where a knowledge base lives: in memory, in a store on disk, or behind an endpoint."""
 
 import os
 from dataclasses import replace
 
 from orq_rdf._backends.base import Backend, InMemory
-from orq_rdf._errors import InputError
+from orq_rdf._errors import InputError, UnsupportedError
 from orq_rdf._reasoner import Options, Reasoner
 from orq_rdf._storage.magic import is_store
+from orq_rdf._store.files import is_endpoint
 from orq_rdf._store.inputs import Inputs, each_input
 
 
 def open_backend(data: Inputs, ontology: Inputs, options: Options) -> Backend:
     given = list(each_input(data))
     stores = [each for each in given if isinstance(each, str | os.PathLike) and is_store(each)]
+    endpoints = dict.fromkeys(str(each) for each in given if is_endpoint(each))
+    if endpoints and not stores:
+        if len(endpoints) > 1:
+            raise UnsupportedError("only one endpoint can be the data; give the others as dumps")
+        from orq_rdf._backends.remote import Remote
+        from orq_rdf._remote.local import Local
+        from orq_rdf._remote.protocol import Endpoint
+
+        files = [each for each in given if not is_endpoint(each)]
+        return Remote(Endpoint(*endpoints), Local.read(files, ontology, options))
     if not stores:
         return InMemory(Reasoner.read(data, ontology, options))
     from orq_rdf._backends.stored import Stored

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from orq_rdf._cli.effort import effort_of, report_undecided
 from orq_rdf._cli.parsing_aside import parser_aside
 from orq_rdf._cli.printing import chosen_format, emit, emit_files, remark
-from orq_rdf._errors import InputError
+from orq_rdf._errors import InputError, UnsupportedError
 from orq_rdf._wording import aligned, counted
 
 if TYPE_CHECKING:
@@ -152,7 +152,10 @@ def load(arguments: Namespace) -> int:
 
 def update(arguments: Namespace) -> int:
     from orq_rdf._backends.stored import Stored
+    from orq_rdf._store.files import is_endpoint
 
+    if is_endpoint(arguments.store):
+        raise UnsupportedError("an endpoint is only read; send the update to the store itself")
     request = _text_or_file(arguments.update)
     counts = Stored(arguments.store).update(request)
     remark(f"{counted(counts.inserted, 'quad')} inserted, {counts.deleted:,} deleted")
@@ -180,7 +183,7 @@ def semantics(arguments: Namespace) -> int:
 
 
 def _state(reasoner: Reasoner) -> str:
-    facts = counted(int(reasoner.contents.facts.sum()), "fact")
+    facts = counted(reasoner.total_facts, "fact")
     return f"{counted(len(reasoner.conflicts.sets), 'conflict')} among {facts}"
 
 

@@ -44,7 +44,8 @@ class File:
             return File("standard input", content=sys.stdin.buffer.read())
         if re.match(r"(?i)(https?|ftp):/", os.fspath(name)):
             raise UnsupportedError(
-                f"{name}: URLs and SPARQL endpoints are not read; download a dump and give that"
+                f"{name}: only the data can be a URL, that of a SPARQL endpoint;"
+                " if this is a file, download it"
             )
         with _reporting(str(name)):
             if path := located(name):
@@ -122,6 +123,10 @@ def watched(stream: IO[bytes], watch: Callable[[bytes], None]) -> "io.BufferedRe
             return len(block)
 
     return io.BufferedReader(Watched(), _BLOCK)
+
+
+def is_endpoint(given: object) -> bool:
+    return isinstance(given, str) and given.lower().startswith(("http://", "https://"))
 
 
 def located(name: PathLike) -> Path | None:

@@ -1,0 +1,175 @@
+"""The quads of an endpoint, whatever its default graph stands for."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import count
+from typing import Literal
+
+from orq_rdf._errors import UnsupportedError
+from orq_rdf._ontology.schema import FIRST, REST, SWRL
+from orq_rdf._rdf.terms import (
+    ORQ,
+    OWL,
+    RDF,
+    RDFS,
+    TYPE,
+    XSD,
+    Term,
+    is_blank,
+    is_iri,
+    is_triple,
+    triple_parts,
+)
+from orq_rdf._remote.results import Results, Row
+from orq_rdf._remote.selections import LISTED, Selection, SelectionWriter, Step, chunks, values
+from orq_rdf._store.statements import CLASSIC, REIFIES
+from orq_rdf._store.triples import DEFAULT_GRAPH
+
+Quad = tuple[Term, Term, Term, Term]
+
+_BLANK = "(isBlank(?s) || isBlank(?o))"
+_VIRTUOSO = "<http://www.openlinksw.com/schemas/virtrdf#>"
+_VIRTUOSO_GRAPHS = (
+    _VIRTUOSO,
+    "<http://www.w3.org/ns/ldp#>",
+    f"<{OWL}>",
+    "<urn:activitystreams-owl:map>",
+    "<urn:core:services:sparql>",
+    "<http://localhost:8890/DAV/>",
+)
+_SERVICE = "<http://www.w3.org/ns/sparql-service-description#Service>"
+
+
+def _starts(variable: str, namespaces: Iterable[str]) -> str:
+    return " || ".join(f'STRSTARTS(STR({variable}), "{each}")' for each in namespaces)
+
+
+_OWN = (OWL, RDFS, SWRL, XSD, ORQ)
+_STRUCTURAL = (
+    f"({_starts('?p', _OWN)} || ?p IN ({', '.join([FIRST, REST, REIFIES, *CLASSIC])})"
+    f" || (?p = {TYPE} && (isBlank(?o) || {_starts('?o', (*_OWN, RDF))})))"
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The default graph is a graph of its `own`, the `union` of all, or in Virtuoso `only` that."""
+
+    default: Literal["own", "union", "only"]
+    system_graphs: tuple[Term, ...] = ()
+    # Whether there are too many triples with blank nodes to hold more than axioms and priorities.
+    lacks_blanks: bool = False
+
+    @staticmethod
+    def of(results: Results) -> Layout:
+        if results.exists(f"GRAPH {_VIRTUOSO} {{ ?s ?p ?o }}"):
+            described = f"SELECT DISTINCT ?g WHERE {{ GRAPH ?g {{ ?g a {_SERVICE} }} }}"
+            services = (row["g"] for row in results.every(described, "?g"))
+            return Layout("only", (*_VIRTUOSO_GRAPHS, *services))
+        named = "GRAPH ?g { ?s ?p ?o }"
+        is_union = results.exists(named) and not results.exists(
+            f"{named} FILTER NOT EXISTS {{ ?s ?p ?o }}"
+        )
+        return Layout("union" if is_union else "own")
+
+
+class Dataset:
+    """A blank node's label holds within one response. So the triples that have one are fetched
+    together, once, and every other request leaves them out. Joins in the store still use them.
+    """
+
+    def __init__(self, results: Results, layout: Layout) -> None:
+        self.results, self.layout = results, layout
+        self._numbers = count()
+        named, unnamed = "GRAPH ?g { ?s ?p ?o }", "?s ?p ?o"
+        if layout.default == "union":
+            unnamed += " FILTER NOT EXISTS { GRAPH ?other { ?s ?p ?o } }"
+        self.quad = f"{{ {{ {named} }} UNION {{ {unnamed} }} }}"
+        if layout.default == "only":
+            self.quad = f"{named} FILTER(?g NOT IN ({', '.join(layout.system_graphs)}))"
+
+    def anywhere(self, triple: str) -> str:
+        """A match in any graph, perhaps repeated, and perhaps in a system graph."""
+        if self.layout.default == "only":
+            return f"{triple} ."
+        return f"{{ {{ {triple} }} UNION {{ GRAPH ?g{next(self._numbers)} {{ {triple} }} }} }}"
+
+    def size(self) -> int:
+        return self.results.count(f"SELECT ?s WHERE {{ {self.quad} }}")
+
+    def with_blanks(self, structural: bool = False) -> set[Quad] | None:
+        test = _BLANK + f" && {_STRUCTURAL}" * structural
+        rows = self.results.at_once(_query(f"{self.quad} FILTER({test})"))
+        return None if rows is None else set(map(_quad, rows))
+
+    def too_many_blanks(self) -> UnsupportedError:
+        return self._refusal("the triples with blank nodes do not fit in one response")
+
+    def matching(self, pattern: str, limit: int | None = None) -> set[Quad]:
+        """The pattern includes `quad`."""
+        results = self.results
+        if self.layout.lacks_blanks and results.exists(
+            f"{pattern} FILTER({_BLANK} && !{_STRUCTURAL})"
+        ):
+            raise self.too_many_blanks()
+        query = _query(f"{pattern} FILTER(!isBlank(?s) && !isBlank(?o))")
+        rows = results.some(query, limit) if limit else results.every(query, "?s ?p ?o ?g")
+        quads = set(map(_quad, rows))
+        if any(_has_blank(value) or is_blank(graph) for _, _, value, graph in quads):
+            raise self._refusal("a blank node names a graph, or is within a triple term")
+        return quads
+
+    def selected(self, selections: Iterable[Selection]) -> set[Quad]:
+        patterns = (
+            SelectionWriter(self.anywhere).write(each._replace(step=step), self.quad)
+            for each in dict.fromkeys(selections)
+            for step in _in_chunks(each.step)
+        )
+        return set().union(*map(self.matching, patterns))
+
+    def listed(self, triple: tuple[Term, Term, Term], names: Iterable[Term]) -> set[Quad]:
+        return self.selected([Selection(Step(triple, tuple(sorted(filter(is_iri, set(names))))))])
+
+    def about(self, subjects: Iterable[Term]) -> set[Quad]:
+        return self.listed((LISTED, "?p", "?o"), subjects)
+
+    def samples(self, graphs: Iterable[Term]) -> set[Quad]:
+        """A few quads of each graph, to show that it exists."""
+        is_plain = f"isIRI(?s) && !({_starts('?p', [ORQ])}) && ?p != {REIFIES}"
+        subjects = []
+        for chunk in chunks(sorted(filter(is_iri, set(graphs)))):
+            pattern = f"{values('?g', chunk)} GRAPH ?g {{ ?s ?p ?o }} FILTER({is_plain})"
+            query = f"SELECT ?g (SAMPLE(?s) AS ?one) WHERE {{ {pattern} }} GROUP BY ?g"
+            subjects += [row["one"] for row in self.results.every(query, "?g") if "one" in row]
+        return self.about(subjects)
+
+    def _refusal(self, problem: str) -> UnsupportedError:
+        return UnsupportedError(
+            f"{self.results.endpoint.name}: {problem}, and their labels mean nothing in the next;"
+            " replace the blank nodes by IRIs, raise the store's limit on results, or give a dump"
+        )
+
+
+def _in_chunks(step: Step) -> list[Step]:
+    if LISTED not in step.triple:
+        return [step]
+    return [step._replace(names=tuple(chunk)) for chunk in chunks(step.names)]
+
+
+def _query(pattern: str) -> str:
+    # Virtuoso rounds a floating-point number to six digits, but not its STR.
+    number = '(IF(isNumeric(?o), STR(?o), "") AS ?digits)'
+    return f"SELECT DISTINCT ?s ?p ?o ?g {number} WHERE {{ {pattern} }}"
+
+
+def _quad(row: Row) -> Quad:
+    value, digits = row["o"], row.get("digits", '""')
+    if digits != '""' and value.endswith((f"^^<{XSD}double>", f"^^<{XSD}float>")):
+        value = digits + value[value.rindex("^^") :]
+    return row["s"], row["p"], value, row.get("g", DEFAULT_GRAPH)
+
+
+def _has_blank(term: Term) -> bool:
+    return any(map(_has_blank, triple_parts(term))) if is_triple(term) else is_blank(term)
