@@ -12,7 +12,9 @@ import time
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase
+from orq_rdf._backends.stored import Stored, save
 from orq_rdf._storage import file
+from orq_rdf._storage.image import Image
 from orq_rdf._storage.magic import MAGIC
 from orq_rdf._updates import updater
 from tests.support import DEMO, PREFIXES, ROOT, ask, figures, seeds
@@ -66,6 +68,46 @@ def test_an_update_is_seen_by_readers_that_were_already_open(cli, store):
     assert "eider" in vessels(reader)
     assert cli("update", store, "INSERT DATA { :crawl orq:rank 9 }").code == 0  # a new file
     assert "bittern" not in vessels(reader)
+
+
+def test_an_open_store_stays_the_same_file_in_another_folder(store, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    kb = KnowledgeBase(store.name)
+    (tmp_path / "elsewhere").mkdir()
+    monkeypatch.chdir("elsewhere")
+    kb.update("INSERT DATA { :crawl orq:rank 9 }")
+    assert ("bittern" in vessels(KnowledgeBase(store)), os.listdir()) == (False, [])
+
+
+@pytest.mark.parametrize("since", ["", OVERRULE.replace("eider", "heron")])
+def test_an_open_store_notices_a_backup_copied_over_it(store, since):
+    backup, kb = store.read_bytes(), KnowledgeBase(store)
+    kb.update(OVERRULE)
+    assert "eider" in vessels(kb)
+    store.write_bytes(backup)
+    KnowledgeBase(store).update(since)
+    kb.update("INSERT DATA { :ibis a :Tanker }")
+    for each in (kb, KnowledgeBase(store)):
+        assert [name in vessels(each) for name in ("eider", "heron", "ibis")] == [0, bool(since), 1]
+
+
+def test_an_interrupted_reader_skips_no_update(store, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    reader = KnowledgeBase(store)
+    KnowledgeBase(store).update(OVERRULE)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Image, "patched", interrupt)
+        vessels(reader)
+    assert "eider" in vessels(reader)
+
+
+def test_saving_a_store_over_itself_keeps_an_update_that_came_between(store):
+    read = Stored(str(store)).current()
+    KnowledgeBase(store).update(OVERRULE)
+    save(read, str(store))
+    assert "eider" in vessels(KnowledgeBase(store))
 
 
 def test_a_store_of_format_version_one_opens_and_takes_updates(tmp_path):

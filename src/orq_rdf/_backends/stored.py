@@ -12,7 +12,7 @@ from orq_rdf._backends.base import Backend
 from orq_rdf._conflicts.gaps import report_gaps
 from orq_rdf._errors import InputError, UnsupportedError
 from orq_rdf._reasoner import QueryInput, Reasoner
-from orq_rdf._storage.file import StoreFile, damaged
+from orq_rdf._storage.file import Place, StoreFile, damaged
 from orq_rdf._storage.image import Image, Room
 from orq_rdf._storage.magic import is_store
 
@@ -30,12 +30,14 @@ def require_replaceable(path: str) -> None:
 def save(reasoner: Reasoner, path: str) -> None:
     """Only a store is ever replaced, and not while another process writes to it."""
     require_replaceable(path)
-    if reasoner.contents.gone is not None:
-        from orq_rdf._updates.updater import compacted
-
-        reasoner = compacted(reasoner)
     file = StoreFile(path)
     with file.writing() if is_store(path) else nullcontext():
+        if is_store(path) and file.path in reasoner.files:
+            reasoner = Stored(path).current()  # with the updates since it was read
+        if reasoner.contents.gone is not None:
+            from orq_rdf._updates.updater import compacted
+
+            reasoner = compacted(reasoner)
         file.replace(Image.of(reasoner).as_segment())
 
 
@@ -44,8 +46,8 @@ class Stored(Backend):
 
     def __init__(self, path: str, strict: bool | None = None) -> None:
         """Unless `strict` is `None`, what the ontology leaves out is reported."""
-        self._file, self._path = StoreFile(path), os.path.realpath(path)
-        self._image: Image | None = None
+        self._file = StoreFile(path)
+        self._last: tuple[Image, Place] | None = None
         self._room = Room()
         self._updater: Updater | None = None
         self._reading, self._updating = threading.Lock(), threading.Lock()
@@ -56,40 +58,40 @@ class Stored(Backend):
             report_gaps(reasoner.contents, reasoner.settings.shapes_left_out, strict)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Stored, (self._path,)
+        return Stored, (self._file.path,)
 
     def writing(self) -> AbstractContextManager[None]:
         """Keep other writers out."""
         return self._file.writing()
 
     def current(self) -> Reasoner:
-        return replace(self._latest().reasoner, files=[self._path])
+        return replace(self._latest()[0].reasoner, files=[self._file.path])
 
-    def _latest(self) -> Image:
+    def _latest(self) -> tuple[Image, Place]:
+        """The two change in one step, so that an interrupt cannot make it skip an update."""
         with self._reading:
-            is_new, segments = self._file.read()
+            image, place = self._last or (None, None)
+            is_new, segments, place = self._file.read(place)
             try:
-                if is_new or self._image is None:
-                    self._image, self._updater = Image.of_segment(segments.pop(0)), None
+                if is_new or image is None:
+                    image = Image.of_segment(segments.pop(0))
                 if segments:
-                    self._image = self._image.patched(segments, self._room)
+                    image = image.patched(segments, self._room)
             except (LookupError, TypeError, ValueError, AttributeError) as error:
-                self._image = None
                 raise damaged(self._file.name, repr(error)) from None
-            return self._image
+            self._last = image, place
+            return self._last
 
     def update(self, request: QueryInput) -> Counts:
         from orq_rdf._updates.updater import Updater
 
         with self._updating, self._file.writing():
-            image = self._latest()
+            image, place = self._latest()
             self._updater = updater = self._updater or Updater(image, self._room)
             updater.image = image
             outcome = updater.prepare(request)
             if outcome.patch is not None:
-                with self._reading:
-                    self._file.append(outcome.patch)
-                    self._image = outcome.image
+                self._file.append(outcome.patch, place)
             elif outcome.image is not image:
                 self._file.replace(outcome.image.as_segment())
             return outcome.counts

@@ -80,36 +80,52 @@ def damaged(name: str, cause: object) -> InputError:
     return InputError(f"{name}: the store is damaged ({cause}); restore it, or load it again")
 
 
+class _Opened:
+    """Held open, so that its inode is not reused."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self.stream = stream
+
+    def __del__(self) -> None:
+        self.stream.close()
+
+
+@dataclass(frozen=True)
+class Place:
+    """How far a file has been read. The heads of its first and last segments, by where they start,
+    tell whether it has been overwritten since, as copying a backup over it does.
+    """
+
+    file: _Opened
+    end: int
+    heads: dict[int, bytes]
+
+
 class StoreFile:
     """Any number of readers, which never wait, and one writer."""
 
     def __init__(self, name: str) -> None:
-        self.name, self._path = name, os.path.realpath(name)
-        self._reading: IO[bytes] | None = None  # held open, so that its inode is not reused
-        self._end = _FIRST
+        self.name, self.path = name, os.path.realpath(name)
         self._writing: IO[bytes] | None = None
 
-    def __del__(self) -> None:
-        if self._reading is not None:
-            self._reading.close()
-
-    def read(self) -> tuple[bool, list[Segment]]:
-        """Whether this is another file than last time, and the segments not yet read."""
+    def read(self, since: Place | None) -> tuple[bool, list[Segment], Place]:
+        """Whether this is another file than that of `since`, and the segments not yet read."""
         with self._reported("read"):
-            is_new = self._reading is None or not _is_at(self._reading, self._path)
-            stream = open(self._path, "rb", buffering=0) if is_new else self._reading  # noqa: SIM115
-            assert stream is not None
-            try:
-                start, end = _FIRST if is_new else self._end, self._committed(stream)
-                segments = list(self._segments(stream, start, end))
-            except BaseException:
-                if is_new:
-                    stream.close()
-                raise
-        if is_new and self._reading is not None:
-            self._reading.close()
-        self._reading, self._end = stream, end
-        return is_new, segments
+            if since is None or not self._continues(since):
+                since = Place(_Opened(open(self.path, "rb", buffering=0)), _FIRST, {})  # noqa: SIM115
+            stream = since.file.stream
+            end = max(self._committed(stream), since.end)
+            found = dict(self._segments(stream, since.end, end))
+            heads = {at: _head(stream, at) for at in (_FIRST, max(found))} if found else since.heads
+        return not since.heads, list(found.values()), Place(since.file, end, heads)
+
+    def _continues(self, place: Place) -> bool:
+        stream = place.file.stream
+        return (
+            _is_at(stream, self.path)
+            and self._committed(stream) >= place.end
+            and all(_head(stream, at) == head for at, head in place.heads.items())
+        )
 
     def _committed(self, stream: IO[bytes]) -> int:
         stream.seek(0)
@@ -129,16 +145,19 @@ class StoreFile:
             raise damaged(self.name, "it is cut short" if ends else "its header is unreadable")
         return int(max(ends))
 
-    def _segments(self, stream: IO[bytes], start: int, end: int) -> Iterator[Segment]:
+    def _segments(self, stream: IO[bytes], start: int, end: int) -> Iterator[tuple[int, Segment]]:
+        """Each with where it starts."""
         if start > _FIRST:  # a map for every update would use up the file descriptors
             stream.seek(start)
-            content, start = memoryview(stream.read(max(end - start, 0))), 0
+            content = memoryview(stream.read(end - start))
         else:
-            content = memoryview(mmap.mmap(stream.fileno(), end, access=mmap.ACCESS_READ))
+            content = memoryview(mmap.mmap(stream.fileno(), end, access=mmap.ACCESS_READ))[start:]
         try:
-            while start < len(content):
-                segment, start = _decoded(content, start)
-                yield segment
+            offset = 0
+            while offset < len(content):
+                segment, following = _decoded(content, offset)
+                yield start + offset, segment
+                offset = following
         except (ValueError, TypeError, LookupError, AttributeError, struct.error) as error:
             raise damaged(self.name, error) from None
 
@@ -150,9 +169,9 @@ class StoreFile:
             return
         with self._reported("written"):
             while self._writing is None:
-                stream = open(self._path, "r+b", buffering=0)  # noqa: SIM115
+                stream = open(self.path, "r+b", buffering=0)  # noqa: SIM115
                 self._lock(stream)
-                if _is_at(stream, self._path):
+                if _is_at(stream, self.path):
                     self._writing = stream
                 else:  # the last writer replaced the file just now
                     stream.close()
@@ -175,22 +194,21 @@ class StoreFile:
             message = f"{self.name}: another process is writing to this store; try again later"
             raise InputError(message) from None
 
-    def append(self, segment: Segment) -> None:
+    def append(self, segment: Segment, after: Place) -> None:
         """For the writer, once it has read all there is."""
         stream = self._writing
         assert stream is not None
         content = b"".join(_encoded(segment))
         with self._reported("written"):
             try:
-                _write_durably(stream, self._end, content)
+                _write_durably(stream, after.end, content)
                 for place in _ENDS:
-                    _write_durably(stream, place, _end_record(self._end + len(content)))
+                    _write_durably(stream, place, _end_record(after.end + len(content)))
             except OSError:
                 with suppress(OSError):
                     for place in _ENDS:
-                        _write_durably(stream, place, _end_record(self._end))
+                        _write_durably(stream, place, _end_record(after.end))
                 raise
-        self._end += len(content)
 
     def replace(self, segment: Segment) -> None:
         """Put a new file in place of the old one, which its readers keep until they look again."""
@@ -200,7 +218,7 @@ class StoreFile:
             header[place : place + _END.size] = _end_record(_FIRST + sum(map(len, chunks)))
         lock: IO[bytes] | None = None
         try:
-            with replacing(self.name) as draft:
+            with replacing(self.path) as draft:
                 draft.writelines([header, *chunks])
                 if self._writing is not None:
                     lock = open(draft.name, "r+b", buffering=0)  # noqa: SIM115
@@ -219,6 +237,11 @@ class StoreFile:
             raise InputError(f"{self.name}: no such file") from None
         except OSError as error:
             raise InputError(f"{self.name}: cannot be {verb}: {error.strerror or error}") from None
+
+
+def _head(stream: IO[bytes], start: int) -> bytes:
+    stream.seek(start)
+    return stream.read(_HEAD.size)
 
 
 def _is_at(stream: IO[bytes], path: str) -> bool:

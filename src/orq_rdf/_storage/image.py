@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from orq_rdf._conflicts.files import ConstraintSources
 from orq_rdf._conflicts.found import Conflicts
 from orq_rdf._contents import Contents
-from orq_rdf._core.arrays import Mask, group_rows
+from orq_rdf._core.arrays import Ints, Mask, group_rows
 from orq_rdf._core.graph import ConflictGraph, Settled
 from orq_rdf._core.sets import Sets
 from orq_rdf._ontology.ontology import Ontology
@@ -171,6 +171,11 @@ class Image:
 
     def has(self, flag: np.uint8) -> Mask:
         return (self.flags & flag).astype(np.bool_)
+
+    def current(self, rows: Ints) -> Ints:
+        """Those that are not gone."""
+        current: Ints = rows[self.flags[rows] & GONE == 0]
+        return current
 
     @cached_property
     def reasoner(self) -> Reasoner:
