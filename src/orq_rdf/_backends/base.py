@@ -56,10 +56,10 @@ class InMemory(Backend):
 
     def update(self, request: QueryInput) -> Counts:
         from orq_rdf._storage.image import Image
-        from orq_rdf._updates.updater import Updater
+        from orq_rdf._updates.updater import Updater, compacted
 
         with self._lock:
-            self._updater = updater = self._updater or Updater(Image.of(self._reasoner))
+            self._updater = updater = self._updater or Updater(Image.of(compacted(self._reasoner)))
             outcome = updater.prepare(request)
             updater.image = outcome.image
             self._reasoner = replace(outcome.image.reasoner, files=self._reasoner.files)

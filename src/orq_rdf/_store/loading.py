@@ -1,7 +1,7 @@
 """Merging documents into one store."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, count
 
@@ -70,8 +70,8 @@ def _renumbered(document: Document, terms: Dictionary) -> Ints:
     if not document.own_blank_nodes:
         return terms.add_all(document.terms)
     quoting = [term for term in document.terms if term[1] == "<" and "_:" in term]
-    quoted = (part for term in quoting for part in _leaves(term))
-    blanks = dict.fromkeys(term for term in chain(document.terms, quoted) if term[0] == "_")
+    terms_and_quoted = chain(document.terms, quoted_blanks(quoting))
+    blanks = dict.fromkeys(term for term in terms_and_quoted if term[0] == "_")
     stale = [term for term in blanks if _RANDOM_LABEL.fullmatch(term) or term in terms]
     fresh = (f"_:b{number}" for number in count(len(terms)))
     unused = (label for label in fresh if label not in blanks and label not in terms)
@@ -87,6 +87,12 @@ def _renumbered(document: Document, terms: Dictionary) -> Ints:
     if quoting:  # a label that is only quoted is taken all the same
         terms.add_all(list(map(requoted, blanks)))
     return numbers
+
+
+def quoted_blanks(terms: Iterable[Term]) -> list[Term]:
+    """The blank nodes within triple terms. A dictionary must have them, so that none is reused."""
+    quoting = (term for term in terms if term[1] == "<" and "_:" in term)
+    return [leaf for term in quoting for leaf in _leaves(term) if leaf[0] == "_"]
 
 
 def _leaves(term: Term) -> list[Term]:

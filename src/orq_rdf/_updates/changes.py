@@ -1,6 +1,6 @@
 """What a request comes to: the triples whose sources change, and their sources afterwards."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import count
 
@@ -8,14 +8,17 @@ from orq_rdf._errors import InputError
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_triple, rdf, triple_parts
 from orq_rdf._storage.image import Image
 from orq_rdf._store.documents import Document
-from orq_rdf._store.loading import DATA
-from orq_rdf._store.statements import CLASSIC, PREFERRED_TO, REIFIES
+from orq_rdf._store.loading import DATA, PRIORITY, quoted_blanks
+from orq_rdf._store.statements import CLASSIC, REIFIES
 from orq_rdf._updates.index import Index
 from orq_rdf._updates.syntax import Operation
 
 # The graphs that hold a triple, each with the kinds of input that put it there.
 Sources = dict[Term, int]
 Quad = tuple[Triple, Term]
+
+REIFYING = (REIFIES, *CLASSIC, TYPE)
+_COLUMNS = {0: "subjects", 2: "objects"}
 
 
 def is_reifying(triple: Triple) -> bool:
@@ -36,6 +39,7 @@ class Changes:
         self._image, self._index = image, index
         self._before: dict[Triple, Sources] = {}
         self._now: dict[Triple, Sources] = {}
+        self._seen: dict[tuple[Term, int], list[Triple]] = {}  # those, by a term and its position
         self._labels = (f"_:u{number}" for number in count(len(image.triples.terms)))
         self._absent = 0
         for inserts, document in operations:
@@ -46,9 +50,15 @@ class Changes:
         self.after = {
             triple: now for triple, now in self._now.items() if now != self._before[triple]
         }
+        changed = [(self._before[triple], now) for triple, now in self.after.items()]
         self.counts = Counts(
-            sum(len(now.keys() - self._before[triple]) for triple, now in self.after.items()),
-            sum(len(self._before[triple].keys() - now) for triple, now in self.after.items()),
+            # What only a priority file had is no fact until it is inserted.
+            sum(
+                old.get(g, 0) in (0, PRIORITY) and old.get(g) != now[g]
+                for old, now in changed
+                for g in now
+            ),
+            sum(len(old.keys() - now) for old, now in changed),
             self._absent,
         )
 
@@ -61,26 +71,45 @@ class Changes:
                 triples.terms[triples.graphs.items[p]]: int(origins[p]) for p in places
             }
             self._now[triple] = dict(self._before[triple])
+            for position in _COLUMNS:
+                self._seen.setdefault((triple[position], position), []).append(triple)
         return self._now[triple]
 
-    def around(self, term: Term, position: int) -> list[Triple]:
-        """The triples that have the term there, by now."""
-        image = self._image
-        rows = self._index.touching(image, image.triples.terms.find_all([term]))
-        found = dict.fromkeys([*image.triples.decode(rows), *self._now])
-        return [triple for triple in found if triple[position] == term and self.sources(triple)]
+    def was_there(self, triple: Triple) -> bool:
+        self.sources(triple)
+        return bool(self._before[triple])
+
+    def stored(
+        self, term: Term, position: int, predicates: Collection[Term] | None
+    ) -> list[Triple]:
+        """The triples that had the term there before the request, and any or these predicates."""
+        image, column = self._image, _COLUMNS[position]
+        numbers = image.triples.terms.find_all([term])
+        return image.triples.decode(self._index.having(image, column, numbers, predicates))
+
+    def around(
+        self, term: Term, position: int, predicates: Collection[Term] | None = None
+    ) -> list[Triple]:
+        """The same, by now."""
+        seen = self._seen.get((term, position), [])
+        return [
+            *(each for each in self.stored(term, position, predicates) if each not in self._now),
+            *(
+                each
+                for each in seen
+                if self._now[each] and (not predicates or each[1] in predicates)
+            ),
+        ]
 
     def reified_by(self, node: Term) -> list[Triple]:
-        return _reified(self.around(node, 0))
+        return _reified(self.around(node, 0, REIFYING))
 
     def reified_before(self, node: Term) -> list[Triple]:
-        return _reified(
-            [each for each, sources in self._before.items() if sources and each[0] == node]
-        )
+        return _reified(self.stored(node, 0, REIFYING))
 
-    def reifiers(self, triple: Triple) -> list[Term]:
-        quoting = self.around("<<( {} {} {} )>>".format(*triple), 2) + self.around(triple[0], 2)
-        nodes = dict.fromkeys(s for s, p, _ in quoting if p in (REIFIES, CLASSIC[0]))
+    def _reifiers(self, triple: Triple) -> list[Term]:
+        quoting = self.around("<<( {} {} {} )>>".format(*triple), 2, [REIFIES])
+        nodes = dict.fromkeys(s for s, _, _ in quoting + self.around(triple[0], 2, CLASSIC[:1]))
         return [node for node in nodes if triple in self.reified_by(node)]
 
     def _insert(self, quads: list[Quad]) -> None:
@@ -103,36 +132,36 @@ class Changes:
         for triple, _ in quads:
             if is_reifying(triple) and is_blank(triple[0]):
                 described.setdefault(triple[0], []).append(triple)
-
-        def meant(term: Term) -> list[Term]:
-            if term in described:
-                return [
-                    node for triple in _reified(described[term]) for node in self.reifiers(triple)
-                ]
-            if is_blank(term) or (is_triple(term) and any(map(is_blank, triple_parts(term)))):
+        reifiers = {
+            blank: [node for triple in reified for node in self._reifiers(triple)]
+            for blank, about in described.items()
+            if (reified := _reified(about))
+        }
+        for (subject, _, value), graph in quads:
+            named = [term for term in (subject, value) if term not in reifiers]
+            if any(map(is_blank, [*named, graph])) or quoted_blanks([value]):
                 raise InputError("DELETE DATA cannot name a blank node, other than by << >>")
-            return [term]
+        # Where more is said of a reifier, its reification only says which one is meant.
+        spoken_of = reifiers.keys() & {
+            term for triple, _ in quads if not is_reifying(triple) for term in triple
+        }
 
-        touched: set[Term] = set()
+        touched: dict[Term, None] = {}
         for (subject, predicate, value), graph in quads:
-            if subject in described and is_reifying((subject, predicate, value)):
+            if subject in spoken_of and is_reifying((subject, predicate, value)):
                 continue
-            options = [(s, predicate, o) for s in meant(subject) for o in meant(value)]
-            found = [each for each in options if self.sources(each).pop(meant(graph)[0], None)]
+            subjects, values = (reifiers.get(term, [term]) for term in (subject, value))
+            options = [(s, predicate, o) for s in subjects for o in values]
+            found = [each for each in options if self.sources(each).pop(graph, None)]
             self._absent += not found
-            touched.update(
-                each[end]
-                for each in found
-                for end, term in ((0, subject), (2, value))
-                if term in described
-            )
-        for node in touched:
+            ends = [end for end, term in ((0, subject), (2, value)) if term in spoken_of]
+            touched |= dict.fromkeys(each[end] for each in found for end in ends)
+        # A blank reifier goes with the last thing that is said of it.
+        for node in filter(is_blank, touched):
             own = self.around(node, 0)
-            is_used = not all(map(is_reifying, own)) or any(
-                p == PREFERRED_TO for _, p, _ in self.around(node, 2)
-            )
-            for triple in () if is_used or not is_blank(node) else own:
-                self.sources(triple).clear()
+            if all(map(is_reifying, own)) and not self.around(node, 2):
+                for triple in own:
+                    self.sources(triple).clear()
 
 
 def _quads(document: Document) -> list[Quad]:

@@ -80,8 +80,13 @@ def span(pattern: Pattern, keys: Collection[Term] | None) -> int | None:
         return None
     reached, rest = set(pattern.triples[:1]), set(pattern.triples[1:])
     while rest:
-        shared = individuals.intersection(term for triple in reached for term in triple)
-        if not (near := {triple for triple in rest if not shared.isdisjoint(triple)}):
+        shared = individuals.intersection(term for triple in reached for term in _ends(triple))
+        if not (near := {triple for triple in rest if not shared.isdisjoint(_ends(triple))}):
             return None
         reached, rest = reached | near, rest - near
     return len(pattern.triples)
+
+
+def _ends(triple: Triple) -> tuple[Term, ...]:
+    """A class is not an individual that its members share."""
+    return triple[:1] if triple[1] == TYPE else triple[::2]

@@ -1,10 +1,12 @@
 """Finding the few rows that an update concerns, without looking at the rest."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from orq_rdf._core.arrays import Ints, concatenated, distinct
+from orq_rdf._core.arrays import Ints, concatenated, distinct, ints
 from orq_rdf._core.sets import Sets
-from orq_rdf._rdf.terms import Triple
+from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._storage.image import GONE, Image
 
 
@@ -29,12 +31,21 @@ class Index:
 
     def touching(self, image: Image, terms: Ints) -> Ints:
         """The current triples with one of the terms as subject or object."""
-        terms = distinct(terms)
-        rows = distinct(
-            concatenated(self.places(image, name, terms) for name in ("subjects", "objects"))
-        )
-        current: Ints = rows[image.flags[rows] & GONE == 0]
-        return current
+        ends = (self.having(image, name, terms, None) for name in ("subjects", "objects"))
+        return distinct(concatenated(ends))
+
+    def having(
+        self, image: Image, name: str, terms: Ints, predicates: Iterable[Term] | None
+    ) -> Ints:
+        """The current triples with one of the terms in that column, and any or these predicates."""
+        rows, triples = self.places(image, name, distinct(terms)), image.triples
+        if predicates is not None:
+            rows = rows[np.isin(triples.predicates[rows], triples.terms.find_all(predicates))]
+        return image.current(rows)
+
+    def rows_of(self, image: Image, triples: Iterable[Triple]) -> Ints:
+        """Of those that are there."""
+        return ints(row for each in triples if (row := self.row_of(image, each)) is not None)
 
     def row_of(self, image: Image, triple: Triple) -> int | None:
         triples = image.triples
@@ -43,7 +54,7 @@ class Index:
             return None
         rows = self.places(image, "subjects", numbers[:1])
         same = (triples.predicates[rows] == numbers[1]) & (triples.objects[rows] == numbers[2])
-        rows = rows[same & (image.flags[rows] & GONE == 0)]
+        rows = image.current(rows[same])
         return int(rows[0]) if len(rows) else None
 
     def conflicts(self, image: Image, facts: Ints, attacking: bool = False) -> tuple[Ints, Sets]:

@@ -16,7 +16,7 @@ _DECLARATION = re.compile(rf"{_SKIP}(PREFIX\s*[^\s:]*:|BASE){_SKIP}({_IRI})", re
 _OPERATION = re.compile(rf"{_SKIP}(INSERT|DELETE){_SKIP}DATA{_SKIP}\{{", re.IGNORECASE)
 _NEXT = re.compile(rf"{_SKIP}(\w+|\S|\Z)")
 _PIECE = re.compile(
-    rf'''{_IRI} | \#[^\r\n]* | \\. | \{{\| | \|\}}
+    rf'''{_IRI} | \#[^\r\n]* | :(?!\.)(?:[\w.:%-]|\\.)*+ | \{{\| | \|\}}
     | """(?:[^"\\]|\\.|"(?!""))*+""" | \'\'\'(?:[^'\\]|\\.|'(?!''))*+\'\'\'
     | "(?:[^"\\\n]|\\.)*+" | '(?:[^'\\\n]|\\.)*+'
     | (?P<graph> (?<![\w:@-])(?i:GRAPH)(?![\w:.-]) ) | (?P<open> \{{ ) | (?P<close> \}} )''',
@@ -61,16 +61,18 @@ def parse_update(text: str, name: str, base: str | None, prefixes: Prefixes) -> 
             raise fail("a brace is not closed")
         body, position = block
         trig = prologue + "\n" * text.count("\n", 0, opening.end()) + body
-        operations.append(
-            Operation(
-                opening[1].upper() == "INSERT",
-                read_turtle(File(name, content=trig.encode(errors="surrogatepass")), base, False),
-            )
-        )
+        operations.append(Operation(opening[1].upper() == "INSERT", _quads(trig, name, base)))
         following = _following(text, position)
         if following[1] not in (";", ""):
             raise fail(f"expected ; between operations, not {following[1]}")
         position = following.end()
+
+
+def _quads(trig: str, name: str, base: str | None) -> Document:
+    try:
+        return read_turtle(File(name, content=trig.encode(errors="surrogatepass")), base, False)
+    except InputError as error:  # an update has no such option: it applies whole or not at all
+        raise InputError(str(error).partition("; --lenient")[0]) from None
 
 
 def _following(text: str, position: int) -> re.Match[str]:

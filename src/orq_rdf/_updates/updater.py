@@ -13,7 +13,8 @@ from orq_rdf._reasoner import QueryInput, Reasoner
 from orq_rdf._storage.file import Segment
 from orq_rdf._storage.image import Image, Room
 from orq_rdf._updates.changes import Changes, Counts
-from orq_rdf._updates.local import NotLocalError, Patcher
+from orq_rdf._updates.local import Patcher
+from orq_rdf._updates.locality import NotLocalError
 from orq_rdf._updates.syntax import parse_update
 from orq_rdf._updates.whole import recomputed
 from orq_rdf._wording import counted
@@ -66,13 +67,14 @@ class Updater:
             with suppress(NotLocalError):
                 patch = patcher.patch(image, changes)
                 return Outcome(image.patched([patch], self._room), patch, changes.counts)
-        rows = (patcher.index.row_of(image, triple) for triple in changes.after)
-        gone = ints(row for row in rows if row is not None)
+        gone = patcher.index.rows_of(image, changes.after)
         fresh = recomputed(image.reasoner, changes.after, gone, patcher.stated)
         return Outcome(Image.of(fresh), None, changes.counts)
 
 
 def compacted(reasoner: Reasoner) -> Reasoner:
     """The same knowledge base, with no trace of updates."""
+    if reasoner.contents.gone is None:
+        return reasoner
     stated = compiled(reasoner.settings.constraints, reasoner.contents.prefixes)
     return recomputed(reasoner, {}, ints(), stated.constraints)

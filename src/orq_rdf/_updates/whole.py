@@ -11,7 +11,7 @@ from orq_rdf._errors import InputError
 from orq_rdf._rdf.terms import Triple
 from orq_rdf._reasoner import Reasoner
 from orq_rdf._store.dictionary import Dictionary
-from orq_rdf._store.loading import Loaded, indexed
+from orq_rdf._store.loading import Loaded, indexed, quoted_blanks
 from orq_rdf._updates.changes import Sources
 
 
@@ -44,7 +44,9 @@ def recomputed(
     columns = [np.concatenate(pair) for pair in zip(old, new, strict=True)]
     used = np.flatnonzero(mask_of(concatenated(columns), len(terms)))
     numbers, compact = np.zeros(len(terms), np.int64), Dictionary()
-    numbers[used] = compact.add_all(terms.decode(used))
+    kept = terms.decode(used)
+    numbers[used] = compact.add_all(kept)
+    compact.add_all(quoted_blanks(kept))
     every_origin = np.concatenate([old_contents.origins[places], np.array(origins, np.uint8)])
     contents = Contents.of(
         Loaded(
