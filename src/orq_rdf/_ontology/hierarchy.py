@@ -50,6 +50,10 @@ class Hierarchy(Generic[Node]):
     def may_clash(self, node: Node) -> bool:
         return node in self._sides
 
+    def sides(self, node: Node) -> frozenset[tuple[int, int]]:
+        """Nodes with the same sides clash with the same others."""
+        return frozenset(self._sides.get(node, {}).items())
+
     def clash(self, one: Node, other: Node) -> Axiom | None:
         """An axiom that makes two nodes disjoint, where neither is empty."""
         few, many = sorted((self._sides.get(one, {}), self._sides.get(other, {})), key=len)

@@ -32,7 +32,7 @@ class Census:
         for row in every(f"SELECT DISTINCT ?p ({KIND} AS ?kind) WHERE {{ {quad} }}", "?p ?kind"):
             kind = literal_parts(row["kind"]).lexical if "kind" in row else OTHER
             kinds.setdefault(row["p"], set()).add(kind)
-        typed = f"VALUES ?p {{ {TYPE} }} {quad} FILTER(isIRI(?o))"
+        typed = f"{dataset.among('?p', [TYPE])} {quad} FILTER(isIRI(?o))"
         classes = [row["o"] for row in every(f"SELECT DISTINCT ?o WHERE {{ {typed} }}", "?o")]
         return Census(kinds, classes)
 

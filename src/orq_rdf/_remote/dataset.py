@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import count
+from itertools import count, product
 from typing import Literal
 
 from orq_rdf._errors import UnsupportedError
@@ -23,7 +23,17 @@ from orq_rdf._rdf.terms import (
     triple_parts,
 )
 from orq_rdf._remote.results import Results, Row
-from orq_rdf._remote.selections import LISTED, Selection, SelectionWriter, Step, chunks, values
+from orq_rdf._remote.selections import (
+    LISTED,
+    Among,
+    Condition,
+    Crowded,
+    Selection,
+    SelectionWriter,
+    Step,
+    chunks,
+    one_of,
+)
 from orq_rdf._store.statements import CLASSIC, REIFIES
 from orq_rdf._store.triples import DEFAULT_GRAPH
 
@@ -83,6 +93,7 @@ class Dataset:
     def __init__(self, results: Results, layout: Layout) -> None:
         self.results, self.layout = results, layout
         self._numbers = count()
+        self._individuals: dict[str, list[Term]] = {}
         named, unnamed = "GRAPH ?g { ?s ?p ?o }", "?s ?p ?o"
         if layout.default == "union":
             unnamed += " FILTER NOT EXISTS { GRAPH ?other { ?s ?p ?o } }"
@@ -95,6 +106,13 @@ class Dataset:
         if self.layout.default == "only":
             return f"{triple} ."
         return f"{{ {{ {triple} }} UNION {{ GRAPH ?g{next(self._numbers)} {{ {triple} }} }} }}"
+
+    def among(self, variable: str, names: Collection[Term]) -> str:
+        """For a variable that a triple of the same group binds."""
+        # Virtuoso joins VALUES by nested loops, and other stores scan to evaluate a FILTER.
+        if self.layout.default == "only":
+            return one_of(variable, names)
+        return f"VALUES {variable} {{ {' '.join(names)} }}"
 
     def size(self) -> int:
         return self.results.count(f"SELECT ?s WHERE {{ {self.quad} }}")
@@ -121,13 +139,37 @@ class Dataset:
             raise self._refusal("a blank node names a graph, or is within a triple term")
         return quads
 
+    def individuals(self, pattern: str, grouping: str = "") -> list[Term]:
+        """The IRIs that `?x` takes. Its blank nodes need no fetching, if all those are held."""
+
+        def query(test: str) -> str:
+            return f"SELECT DISTINCT ?x WHERE {{ {pattern} FILTER({test}(?x)) }} {grouping}"
+
+        if self.layout.lacks_blanks and self.results.some(query("isBlank"), 1):
+            raise self.too_many_blanks()
+        if (named := query("isIRI")) not in self._individuals:
+            self._individuals[named] = sorted(row["x"] for row in self.results.every(named, "?x"))
+        return self._individuals[named]
+
     def selected(self, selections: Iterable[Selection]) -> set[Quad]:
-        patterns = (
-            SelectionWriter(self.anywhere).write(each._replace(step=step), self.quad)
-            for each in dict.fromkeys(selections)
-            for step in _in_chunks(each.step)
-        )
-        return set().union(*map(self.matching, patterns))
+        parts = (part for each in dict.fromkeys(selections) for part in self._in_parts(each))
+        return set().union(*(self.matching(SelectionWriter(self, p).pattern()) for p in parts))
+
+    def _in_parts(self, selection: Selection) -> Iterator[Selection]:
+        """Each part has lists of a bounded length, and names what is crowded."""
+        step, resources, conditions = selection
+        steps = [step._replace(names=tuple(chunk)) for chunk in chunks(step.names)]
+        choices: list[Sequence[Condition]] = []
+        for each in conditions:
+            writer = SelectionWriter(self, selection)
+            if isinstance(each, Crowded) and (crowded := writer.crowded(each)):
+                each = Among(crowded[0], tuple(self.individuals(*crowded[1:])))
+            if isinstance(each, Among):
+                choices.append([Among(each.variable, tuple(part)) for part in chunks(each.names)])
+            else:
+                choices.append([each])
+        for part, chosen in product(steps if LISTED in step.triple else [step], product(*choices)):
+            yield Selection(part, resources, chosen)
 
     def listed(self, triple: tuple[Term, Term, Term], names: Iterable[Term]) -> set[Quad]:
         return self.selected([Selection(Step(triple, tuple(sorted(filter(is_iri, set(names))))))])
@@ -140,7 +182,7 @@ class Dataset:
         is_plain = f"isIRI(?s) && !({_starts('?p', [ORQ])}) && ?p != {REIFIES}"
         subjects = []
         for chunk in chunks(sorted(filter(is_iri, set(graphs)))):
-            pattern = f"{values('?g', chunk)} GRAPH ?g {{ ?s ?p ?o }} FILTER({is_plain})"
+            pattern = f"{self.among('?g', chunk)} GRAPH ?g {{ ?s ?p ?o }} FILTER({is_plain})"
             query = f"SELECT ?g (SAMPLE(?s) AS ?one) WHERE {{ {pattern} }} GROUP BY ?g"
             subjects += [row["one"] for row in self.results.every(query, "?g") if "one" in row]
         return self.about(subjects)
@@ -150,12 +192,6 @@ class Dataset:
             f"{self.results.endpoint.name}: {problem}, and their labels mean nothing in the next;"
             " replace the blank nodes by IRIs, raise the store's limit on results, or give a dump"
         )
-
-
-def _in_chunks(step: Step) -> list[Step]:
-    if LISTED not in step.triple:
-        return [step]
-    return [step._replace(names=tuple(chunk)) for chunk in chunks(step.names)]
 
 
 def _query(pattern: str) -> str:

@@ -12,7 +12,7 @@ from orq_rdf._rdf.terms import XSD, Term, iri, literal, rdfs
 from orq_rdf._rdf.values import KINDS
 from orq_rdf._remote.census import KIND, OTHER, RESOURCE, TAGGED, Census
 from orq_rdf._remote.dataset import Dataset, Quad
-from orq_rdf._remote.selections import chunks, values
+from orq_rdf._remote.selections import chunks
 
 _YEAR = "[1-9][0-9]{3}"
 _DATE = (
@@ -58,7 +58,7 @@ def doubtful(dataset: Dataset, ontology: Ontology, census: Census) -> set[Quad]:
     found: set[Quad] = set()
     for test, names in groups.items():
         for chunk in chunks(names):
-            found |= dataset.matching(f"{values('?p', chunk)} {dataset.quad} FILTER({test})")
+            found |= dataset.matching(f"{dataset.among('?p', chunk)} {dataset.quad} FILTER({test})")
     return found
 
 

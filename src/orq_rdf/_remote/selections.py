@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, Protocol, TypeVar
 
 from orq_rdf._rdf.terms import XSD, Term, Triple, is_iri, is_variable
 
@@ -20,12 +20,12 @@ def chunks(items: Sequence[_Item]) -> Iterator[Sequence[_Item]]:
     return (items[start : start + CHUNK] for start in range(0, len(items), CHUNK))
 
 
-def values(variable: str, names: Iterable[Term]) -> str:
-    return f"VALUES {variable} {{ {' '.join(names)} }}"
-
-
 def union(branches: Iterable[str]) -> str:
     return " UNION ".join(f"{{ {branch} }}" for branch in branches)
+
+
+def one_of(variable: str, names: Iterable[Term]) -> str:
+    return f"FILTER({variable} IN ({', '.join(names)}))"
 
 
 class Step(NamedTuple):
@@ -86,110 +86,123 @@ class Selection(NamedTuple):
     conditions: tuple[Condition, ...] = ()
 
 
-class SelectionWriter:
-    """Stores compare literals in their own ways, so only IRIs and blank nodes are joined."""
+class Dialect(Protocol):
+    quad: str  # matches ?s ?p ?o ?g
 
-    def __init__(self, anywhere: Callable[[str], str]) -> None:
-        self._anywhere = anywhere
+    def anywhere(self, triple: str) -> str: ...
+    def among(self, variable: str, names: Collection[Term]) -> str: ...
+
+
+class SelectionWriter:
+    """Stores compare literals in their own ways, so only IRIs and blank nodes are joined.
+
+    No subquery is joined with anything: Virtuoso 7.2 then gives other rows on each run.
+    """
+
+    def __init__(self, dialect: Dialect, selection: Selection) -> None:
+        self._dialect, (self._root, resources, conditions) = dialect, selection
+        self._leaves = [each for each in conditions if isinstance(each, Leaf)]
+        self._differing = [each for each in conditions if isinstance(each, Differ)]
+        self._lists = [each for each in conditions if isinstance(each, Among)]
+        self._joined = resources.union(*(leaf.resources for leaf in self._leaves))
         self._numbers = count()
 
-    def write(self, selection: Selection, quad: str) -> str:
-        """`quad` matches `?s ?p ?o`."""
-        step, resources, conditions = selection
-        names: dict[Term, str] = {}
+    def pattern(self) -> str:
+        """It binds `?s ?p ?o ?g`."""
+        step, among = self._root, self._dialect.among
+        bound: dict[Term, str] = {}
         lists, tests = [], []
         for term, slot in zip(step.triple, ("?s", "?p", "?o"), strict=True):
             if term == LISTED or is_iri(term):
-                lists.append(values(slot, step.names if term == LISTED else [term]))
+                lists.append((slot, step.names if term == LISTED else (term,)))
             elif not is_variable(term):
                 tests.append(_like(slot, term))
-            elif names.setdefault(term, slot) != slot:
-                tests.append(f"FILTER({names[term]} = {slot})")
-        leaves = [each for each in conditions if isinstance(each, Leaf)]
-        joined = resources.union(*(leaf.resources for leaf in leaves))
-        own, leaves = set(names), _connected(names.keys() & joined, leaves, joined)
-        differing = [each for each in conditions if isinstance(each, Differ)]
-        compared = {term for each in differing for term in (each.one, each.other)}
-        parts = self._join(leaves, joined, compared, names)
-        shown = {v for leaf in leaves for v in leaf.variables if v in own & joined or v not in own}
-        for each in conditions:
-            if isinstance(each, Among) and each.variable in names:
-                is_own = each.variable in own
-                (lists if is_own else parts).insert(0, values(names[each.variable], each.names))
-            elif isinstance(each, Crowded):
-                lists += self._crowded(each, {term: names[term] for term in own})
-        if leaves:
-            head = " ".join(sorted(names[term] for term in shown & (own | compared)))
-            lists.insert(0, f"{{ SELECT DISTINCT {head} WHERE {{ {' '.join(parts)} }} }}")
-        for each in differing:
-            if (one := names.get(each.one)) and (other := names.get(each.other)):
-                tests.append(f'FILTER(!sameTerm({one}, {other}) || STR({one}) = "NaN")')
-        return " ".join([*lists, quad, *tests])
+            elif bound.setdefault(term, slot) != slot:
+                tests.append(f"FILTER({bound[term]} = {slot})")
+        # Two long lists would be multiplied out, so only the first drives the search.
+        driving = [
+            (one_of if index and len(names) > 1 else among)(slot, names)
+            for index, (slot, names) in enumerate([*self._listed(bound), *lists])
+        ]
+        conditions = self._conditions(self._leaves, bound, bound)
+        return " ".join([*driving, self._dialect.quad, *tests, *conditions])
+
+    def crowded(self, crowded: Crowded) -> tuple[Term, str, str] | None:
+        """A key of the step, and the pattern and grouping that give its crowded values as `?x`.
+
+        Fewer keys make larger groups, so those that cannot be joined are left out.
+        """
+        joined = frozenset().union(*(leaf.resources for leaf in crowded.leaves))
+        keys = {key: self._fresh() for key in crowded.keys if key in joined}
+        key = next((term for term in self._root.triple if term in keys), None)
+        leaves = _connected(keys, crowded.leaves, joined)
+        if key is None or not any(crowded.counted in leaf.variables for leaf in leaves):
+            return None
+        keys[key] = "?x"
+        parts, bound = [self._dialect.among(*each) for each in self._listed(keys)], dict(keys)
+        for leaf in leaves:
+            body, new = self._leaf(leaf, bound, joined)
+            parts.append(body)
+            bound |= new
+        many = f"COUNT(DISTINCT {bound[crowded.counted]}) > {crowded.most}"
+        return key, " ".join(parts), f"GROUP BY {' '.join(keys.values())} HAVING({many})"
 
     def _fresh(self) -> str:
         return f"?v{next(self._numbers)}"
 
-    def _join(
-        self,
-        leaves: Sequence[Leaf],
-        joined: frozenset[Term],
-        wanted: Collection[Term],
-        names: dict[Term, str],
-    ) -> list[str]:
-        """Adds to `names`. A variable that may be a literal is bound only where it comes first."""
-        parts = []
-        for leaf in leaves:
-            others = {v for other in leaves if other is not leaf for v in other.variables}
-            shown = [
-                term
-                for term in sorted(leaf.variables)
-                if (term in joined and (term in names or term in others))
-                or (term in wanted and term not in names)
-            ]
-            visible = {term: names.setdefault(term, self._fresh()) for term in shown}
-            if visible:
-                body = union(self._step(step, visible) for step in leaf.steps)
-                parts.append(
-                    f"{{ SELECT DISTINCT {' '.join(visible.values())} WHERE {{ {body} }} }}"
-                )
-        return parts
+    def _listed(self, slots: dict[Term, str]) -> list[tuple[str, tuple[Term, ...]]]:
+        return [(slots[e.variable], e.names) for e in self._lists if e.variable in slots]
 
-    def _step(self, step: Step, visible: dict[Term, str]) -> str:
-        names, listed, tests, slots = dict(visible), "", "", []
-        for term in step.triple:
+    def _conditions(
+        self, leaves: Sequence[Leaf], bound: dict[Term, str], new: Collection[Term]
+    ) -> Iterator[str]:
+        """One `EXISTS` for each branch of the query, so that they do not multiply one another."""
+        for each in self._differing:
+            if {each.one, each.other} <= bound.keys() and (each.one in new or each.other in new):
+                one, other = bound[each.one], bound[each.other]
+                yield f'FILTER(!sameTerm({one}, {other}) || STR({one}) = "NaN")'
+        rest, anchors = list(leaves), self._joined & bound.keys()
+        while first := next((leaf for leaf in rest if anchors & leaf.variables), None):
+            rest.remove(first)
+            body, own = self._leaf(first, bound, self._joined)
+            compared = ({each.one, each.other} for each in self._differing)
+            linked = set(own).union(*(pair for pair in compared if pair & own.keys()))
+            branch = _connected(linked - bound.keys(), rest, self._joined - anchors)
+            rest = [leaf for leaf in rest if leaf not in branch]
+            lists = (one_of(*each) for each in self._listed(own))
+            below = self._conditions(branch, bound | own, own)
+            yield f"FILTER EXISTS {{ {' '.join([body, *lists, *below])} }}"
+
+    def _leaf(
+        self, leaf: Leaf, bound: dict[Term, str], joined: frozenset[Term]
+    ) -> tuple[str, dict[Term, str]]:
+        """Its pattern, and the variables that it is the first to bind."""
+        new = {term: self._fresh() for term in sorted(leaf.variables) if term not in bound}
+        slots = {term: slot for term, slot in bound.items() if term in joined} | new
+        return f"{{ {union(self._step(step, dict(slots)) for step in leaf.steps)} }}", new
+
+    def _step(self, step: Step, slots: dict[Term, str]) -> str:
+        parts, triple = [], []
+        for place, term in enumerate(step.triple):
             if term == LISTED and len(step.names) == 1:
                 term = step.names[0]
-            slots.append(slot := term if is_iri(term) else names.setdefault(term, self._fresh()))
+            triple.append(slot := term if is_iri(term) else slots.setdefault(term, self._fresh()))
             if term == LISTED:
-                listed = values(slot, step.names)
+                # An individual has few classes, but may be in any number of other triples.
+                parts.append((one_of if place == 2 else self._dialect.among)(slot, step.names))
             elif not (is_iri(term) or is_variable(term)):
-                tests = _like(slot, term)
-        return f"{listed} {self._anywhere(' '.join(slots))} {tests}"
-
-    def _crowded(self, crowded: Crowded, own: dict[Term, str]) -> list[str]:
-        """Fewer keys make larger groups, so those that cannot be joined are left out."""
-        joined = frozenset().union(*(leaf.resources for leaf in crowded.leaves))
-        keys = [key for key in crowded.keys if key in joined]
-        leaves = _connected(keys, crowded.leaves, joined)
-        is_counted = any(crowded.counted in leaf.variables for leaf in leaves)
-        if not is_counted or own.keys().isdisjoint(keys):
-            return []
-        names = {key: own.get(key) or self._fresh() for key in keys}
-        body = " ".join(self._join(leaves, joined, [crowded.counted], names))
-        head = " ".join(names[key] for key in keys)
-        having = f"HAVING(COUNT(DISTINCT {names[crowded.counted]}) > {crowded.most})"
-        return [f"{{ SELECT {head} WHERE {{ {body} }} GROUP BY {head} {having} }}"]
+                parts.append(_like(slot, term))
+        return " ".join([*parts, self._dialect.anywhere(" ".join(triple))])
 
 
 def _connected(
-    starts: Iterable[Term], leaves: Sequence[Leaf], joined: frozenset[Term]
+    starts: Iterable[Term], leaves: Sequence[Leaf], links: frozenset[Term]
 ) -> list[Leaf]:
-    """Any other leaf would only multiply the rows."""
     reached, rest, found = set(starts), list(leaves), []
-    while near := [leaf for leaf in rest if not reached.isdisjoint(leaf.variables)]:
+    while near := [leaf for leaf in rest if reached & leaf.variables]:
         found += near
         rest = [leaf for leaf in rest if leaf not in near]
-        reached.update(*(leaf.variables & joined for leaf in near))
+        reached.update(*(leaf.variables & links for leaf in near))
     return found
 
 

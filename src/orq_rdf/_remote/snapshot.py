@@ -28,7 +28,7 @@ from orq_rdf._remote.local import Local
 from orq_rdf._remote.needs import Needs
 from orq_rdf._remote.protocol import Endpoint
 from orq_rdf._remote.results import Results
-from orq_rdf._remote.selections import CHUNK, LISTED, Among, Leaf, Selection, values
+from orq_rdf._remote.selections import LISTED, Among, Leaf, Selection, chunks
 from orq_rdf._sparql.algebra import Bgp, Graph, Path, Query, variables_of, walk
 from orq_rdf._store.loading import DATA, Loaded, indexed
 from orq_rdf._store.statements import CLASSIC, PREFERRED_TO, RANK, REIFIES, is_ours
@@ -62,7 +62,7 @@ class Snapshot:
             denied = [selection for each in constraints for selection in needs.of_constraint(each)]
             denied = list(dict.fromkeys([*denied, *clashes.between_roles(ontology, needs)]))
             held |= dataset.selected([*denied, *clashes.alone(ontology, census)])
-            held |= clashes.between_concepts(dataset, ontology, census)
+            held |= dataset.selected(clashes.between_concepts(dataset, ontology, census))
             held |= literals.doubtful(dataset, ontology, census)
             held |= dataset.selected(_read_by_rules(contents, needs, local))
             held |= _surroundings(dataset, contents, local, held)
@@ -106,10 +106,11 @@ class Snapshot:
     def _any_denied(self, dataset: Dataset, facts: set[Triple]) -> bool:
         for selection in self.denied:
             step, conditions = selection.step, selection.conditions
-            subjects = tuple(sorted({fact[0] for fact in facts if step.may_match(fact)}))
-            if len(subjects) <= CHUNK:
-                conditions += (Among(step.triple[0], subjects),)
-            narrowed = [selection._replace(conditions=conditions)] * bool(subjects)
+            subjects = sorted({fact[0] for fact in facts if step.may_match(fact)})
+            narrowed = (
+                selection._replace(conditions=(Among(step.triple[0], tuple(chunk)), *conditions))
+                for chunk in chunks(subjects)
+            )
             if any(quad[:3] in facts for quad in dataset.selected(narrowed)):
                 return True
         return False
@@ -155,7 +156,7 @@ def _statements(dataset: Dataset, census: Census) -> set[Quad]:
     found = dataset.listed(("?s", LISTED, "?o"), names)
     found |= dataset.listed(("?s", TYPE, LISTED), classes)
     if owl("sameAs") in census.kinds:  # one is enough for the warning
-        equality = f"{values('?p', [owl('sameAs')])} {dataset.quad} FILTER(?s != ?o)"
+        equality = f"{dataset.among('?p', [owl('sameAs')])} {dataset.quad} FILTER(?s != ?o)"
         found |= dataset.matching(equality, limit=1)
     return found
 
