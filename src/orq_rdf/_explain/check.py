@@ -128,11 +128,11 @@ def check(reasoner: Reasoner) -> Check:
         reasoner.left_out,
     )
     return Check(
-        facts=int(facts.sum()),
+        facts=reasoner.total_facts,
         conflicts=len(conflicts.sets),
         facts_in_conflict=int((~graph.conflict_free).sum()),
-        trivial=int((facts & graph.unattacked).sum()),
-        grounded=int((facts & kept).sum()),
+        trivial=int((facts & graph.unattacked).sum()) + reasoner.unfetched.facts,
+        grounded=int((facts & kept).sum()) + reasoner.unfetched.facts,
         defeated=int(defeated.sum()),
         undecided=int((~kept & ~defeated).sum()),
         _details=details,

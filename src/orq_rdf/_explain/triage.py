@@ -1,6 +1,7 @@
 """What to look at first: the facts that hold others up, and the sources that lose."""
 
 from dataclasses import dataclass
+from heapq import nlargest
 
 import numpy as np
 
@@ -62,10 +63,13 @@ def sources(reasoner: Reasoner) -> tuple[list[Source], int]:
     first, groups = group(names)
     columns = np.where(kept, 0, np.where(defeated, 1, 2))[facts]
     counts = np.bincount(groups * 3 + columns, minlength=3 * len(first)).reshape(-1, 3)
-    order = np.lexsort((-counts[:, 0], -counts[:, 1:].sum(axis=1)))[:_MOST_SOURCES]
-    terms = contents.triples.terms.decode(names[first[order]])
+    terms = contents.triples.terms.decode(names[first])
+    rows = dict(zip(terms, counts.tolist(), strict=True))
+    for term, count in reasoner.unfetched.sources.items():
+        rows.setdefault(term, [0, 0, 0])[0] += count
+    worst = nlargest(_MOST_SOURCES, rows, key=lambda term: (sum(rows[term][1:]), rows[term][0]))
     listed = [
-        Source(None if term == DEFAULT_GRAPH else contents.prefixes.short(term), *row)
-        for term, row in zip(terms, counts[order].tolist(), strict=True)
+        Source(None if term == DEFAULT_GRAPH else contents.prefixes.short(term), *rows[term])
+        for term in worst
     ]
-    return listed, len(first) - len(listed)
+    return listed, len(rows) - len(listed)

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from itertools import product
+from itertools import islice, product
 from typing import NamedTuple
 
 from orq_rdf._ontology.model import Concept, Role
@@ -57,7 +57,8 @@ def between_roles(ontology: Ontology, needs: Needs) -> Iterator[Selection]:
     for partners, group in groups.items():
         if partners:
             edges = (Edge("?x", "?y", tuple(each), False) for each in (group, partners))
-            yield from needs.of_plan(AllOf(tuple(edges)))
+            # Only the group's own facts: each partner is in a group too.
+            yield from islice(needs.of_plan(AllOf(tuple(edges))), 1)
 
 
 def between_concepts(dataset: Dataset, ontology: Ontology, census: Census) -> Iterator[Selection]:
