@@ -36,7 +36,7 @@ def literals_as_written(monkeypatch):
     monkeypatch.setattr(rdflib, "NORMALIZE_LITERALS", False)
 
 
-def load(reference, write, **options):
+def load(reference, write, data=None, **options):
     def saved(name, text):
         print(f"# {name}\n{text.replace(render.prefixes(), '')}")  # pytest shows it on failure
         return write(name, text)
@@ -47,7 +47,7 @@ def load(reference, write, **options):
     ontology = render.ontology_turtle(reference.case.ontology) + lines(reference.axioms)
     denials = [saved(f"{n}.rq", each.text) for n, each in enumerate(reference.denials)]
     return KnowledgeBase(
-        saved("data.trig", render.data_trig(reference.case)),
+        data or saved("data.trig", render.data_trig(reference.case)),
         saved("onto.ttl", ontology),
         priority=saved("trust.ttl", reference.priority_text),
         constraints=[*denials, saved("shapes.ttl", lines(reference.shapes))],

@@ -72,12 +72,8 @@ def _running(command, port, folder=None):
             process.kill()
 
 
-def nquads(trig, default=None):
-    """With `default`, the default graph becomes the graph of that name."""
+def nquads(trig):
     quads = pyoxigraph.parse(PREFIXES + trig, pyoxigraph.RdfFormat.TRIG)
-    if default:
-        name, unnamed = pyoxigraph.NamedNode(default), pyoxigraph.DefaultGraph()
-        quads = [pyoxigraph.Quad(*q.triple, name) if q.graph_name == unnamed else q for q in quads]
     return pyoxigraph.serialize(quads, format=pyoxigraph.RdfFormat.N_QUADS)
 
 
@@ -133,6 +129,10 @@ def virtuoso(folder, cap=10_000):
     command = [_program("virtuoso-t"), "+foreground", "+configfile", "virtuoso.ini"]
     with _running(command, sql, folder):
         yield Virtuoso(folder, sql, http)
+
+
+def started(name, folder):
+    return virtuoso(folder) if name == "Virtuoso" else oxigraph(union=name.endswith("union"))
 
 
 class Mock:

@@ -9,6 +9,8 @@ from orq_rdf._errors import OrqWarning, UnsupportedError
 from orq_rdf._rdf.terms import Triple, is_iri, owl
 from orq_rdf._wording import abridged, counted
 
+SHAPES = (sh("NodeShape"), sh("PropertyShape"))
+
 
 def axioms_left_out(contents: Contents) -> list[str]:
     return contents.ontology.left_out() + _equalities(contents)
@@ -38,7 +40,7 @@ def report_gaps(contents: Contents, shapes_left_out: list[str], strict: bool) ->
 def warn_of_strays(contents: Contents, shapes: Sequence[Triple]) -> None:
     """Shapes given as data, and axioms given as shapes, have no effect."""
     triples, given = contents.triples, {subject for subject, _, _ in shapes}
-    rows = triples.with_classes([sh("NodeShape"), sh("PropertyShape")])
+    rows = triples.with_classes(SHAPES)
     found = triples.terms.decode(triples.subjects[rows])
     if any(not given or (is_iri(shape) and shape not in given) for shape in found):
         _warn("SHACL shapes are used only if their file is given with --constraints")

@@ -13,6 +13,7 @@ import numpy as np
 
 from orq_rdf._conflicts.denials import of_axiom
 from orq_rdf._conflicts.files import compiled
+from orq_rdf._conflicts.gaps import SHAPES
 from orq_rdf._contents import Contents
 from orq_rdf._core.arrays import ints
 from orq_rdf._errors import StaleError
@@ -150,11 +151,12 @@ def _opened(endpoint: Endpoint) -> tuple[Dataset, int, set[Quad]]:
 
 
 def _statements(dataset: Dataset, census: Census) -> set[Quad]:
-    """Axioms and priorities."""
+    """Axioms, priorities, and what earns a warning."""
     names = (n for n in census.kinds if is_schema_predicate(n) or is_ours(n) or n in (FIRST, REST))
     classes = (n for n in census.classes if (is_schema_class(n) or is_ours(n)) and n != DECLARED)
     found = dataset.listed(("?s", LISTED, "?o"), names)
     found |= dataset.listed(("?s", TYPE, LISTED), classes)
+    found |= dataset.listed(("?s", TYPE, LISTED), set(SHAPES).intersection(census.classes))
     if owl("sameAs") in census.kinds:  # one is enough for the warning
         equality = f"{dataset.among('?p', [owl('sameAs')])} {dataset.quad} FILTER(?s != ?o)"
         found |= dataset.matching(equality, limit=1)
