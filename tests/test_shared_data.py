@@ -1,17 +1,22 @@
-"""The figures and answers that come with the outside data in ../shared/data, read in place."""
+"""The figures and answers that come with the outside data in ../shared/data, read in place.
+
+Each run checks a sample of the costly rows. `ORQ_FULL=1` checks them all.
+"""
 
 import csv
+import gzip
 import hashlib
+import os
 
 import pyoxigraph
 import pytest
 import rdflib
 
 from orq_rdf import KnowledgeBase
+from tests import upstreams
 from tests.support import FIGURES, SHARED, figures, needs_shared
 
-# The rows of expected-answers.tsv that are checked.
-SEMANTICS = ["grounded", "iar"]
+FULL = bool(os.environ.get("ORQ_FULL"))
 
 UNIVERSITY = SHARED / "university"
 DBPEDIA = SHARED / "dbpedia"
@@ -32,30 +37,51 @@ def count_and_digest(result):
     return len(lines), hashlib.sha256("".join(lines).encode()).hexdigest()[:16]
 
 
-@pytest.mark.parametrize("priority", ["none", "ranks", "pairs"])
-@pytest.mark.parametrize("data", ["c20", "c50"])
-def test_university(data, priority):
-    """Figures and answers in one test, so that each knowledge base is loaded once."""
+def university(data, priority, url=None):
     files = {"ranks": UNIVERSITY / "ranks.ttl", "pairs": UNIVERSITY / f"{data}.pairs.ttl.gz"}
-    kb = KnowledgeBase(
-        UNIVERSITY / f"{data}.nq.gz", UNIVERSITY / "ontology.owl", priority=files.get(priority)
-    )
+    facts = url or UNIVERSITY / f"{data}.nq.gz"
+    return KnowledgeBase(facts, UNIVERSITY / "ontology.owl", priority=files.get(priority))
 
+
+def assert_as_expected(kb, data, priority, is_sampled):
+    """Figures and answers in one test, so that each knowledge base is loaded once."""
     [row] = expected("expected-facts.tsv", data, priority)
     assert figures(kb) == {name: int(row[name]) for name in FIGURES}
 
     wanted = {
         (row["query"], row["semantics"]): (int(row["answers"]), row["digest"])
-        for row in expected("expected-answers.tsv", data, priority)
-        if row["semantics"] in SEMANTICS
+        for index, row in enumerate(expected("expected-answers.tsv", data, priority))
+        if is_sampled(index, row)
     }
     found = {
         (query, semantics): count_and_digest(
-            kb.query((UNIVERSITY / "queries" / f"{query}.rq").read_text(), semantics=semantics)
+            kb.query(UNIVERSITY / "queries" / f"{query}.rq", semantics=semantics)
         )
         for query, semantics in wanted
     }
     assert found == wanted
+
+
+@pytest.mark.parametrize("priority", ["none", "ranks", "pairs"])
+@pytest.mark.parametrize("data", ["c20", "c50"])
+def test_university(data, priority):
+    def is_sampled(index, row):
+        return FULL or row["semantics"] in ("grounded", "iar") or index % 9 == 0
+
+    assert_as_expected(university(data, priority), data, priority, is_sampled)
+
+
+@pytest.mark.parametrize("name", ["Oxigraph", "Virtuoso"])
+def test_university_in_a_remote_store(name, tmp_path):
+    """It has more facts in conflict than Virtuoso gives in one response."""
+
+    def is_sampled(_, row):
+        is_chosen = row["semantics"] in ("grounded", "pareto-ar")
+        return is_chosen and (FULL or row["query"] == "faculty")
+
+    with upstreams.started(name, tmp_path) as store:
+        store.hold(gzip.decompress((UNIVERSITY / "c20.nq.gz").read_bytes()))
+        assert_as_expected(university("c20", "ranks", store.url), "c20", "ranks", is_sampled)
 
 
 def test_dbpedia_types():

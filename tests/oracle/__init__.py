@@ -1,16 +1,21 @@
 """Slow, obvious reference code. It shares nothing with the engine and rewrites no query.
 
-| Module            | Job                                                             |
-|-------------------|-----------------------------------------------------------------|
-| `syntax`          | ontologies, facts and queries as plain values                   |
-| `chase`           | all that some facts imply, and whether they are consistent      |
-| `matching`        | the answers to a query in a chase                               |
-| `conflicts`       | the minimal inconsistent sets, for any test of consistency      |
-| `reference`       | the above put together: what the product must say about a case  |
-| `random_case`     | seeded ontologies, facts and priorities                         |
-| `random_query`    | seeded queries that fit a case                                  |
-| `render`          | Turtle, TriG and SPARQL                                         |
-| `hermit`          | a second opinion on consistency                                 |
+| Module               | Job                                                             |
+|----------------------|-----------------------------------------------------------------|
+| `syntax`             | ontologies, facts and queries as plain values                   |
+| `chase`              | all that some facts imply, and whether they are consistent      |
+| `matching`           | the answers to a query in a chase                               |
+| `open_patterns`      | the same, with variables for classes and properties             |
+| `algebra`            | SPARQL's algebra, as the standard defines it                    |
+| `constraints`        | whether facts violate a denial, an axiom beyond QL or a shape   |
+| `conflicts`          | the minimal inconsistent sets, for any test of consistency      |
+| `reference`          | the above put together: what the product must say about a case  |
+| `random_case`        | seeded ontologies, facts and priorities                         |
+| `random_constraints` | seeded constraints and priority rules                           |
+| `random_query`       | seeded queries that fit a case                                  |
+| `random_sparql`      | seeded datasets, and queries in all of SPARQL                   |
+| `render`             | Turtle, TriG and SPARQL                                         |
+| `hermit`             | a second opinion on consistency                                 |
 
 A new kind of constraint goes into `Reference.consistent`. The repairs are those that
 `orq_rdf.testing` enumerates, which take conflicts of any size.
