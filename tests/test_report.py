@@ -84,6 +84,18 @@ def test_a_wide_conflict_is_drawn_with_a_joint(kb, write):
     assert (page.tags["path"], page.tags["polygon"]) == (3, 1)
 
 
+def test_a_drawing_names_the_axioms_of_its_own_conflicts(kb):
+    ontology = "<http://a/long#A> owl:disjointWith :B . :C owl:disjointWith :D ."
+    html = kb(":x a <http://a/long#A>, :B . :y a :C, :D .", ontology).check().to_html()
+    figures = sorted(Page(part).text.split("violates ")[1:] for part in html.split("<figure>")[1:])
+
+    assert [[text.partition("1:")[0] for text in figure] for figure in figures] == [
+        [":C owl:disjointWith :D"],
+        ["<…#A> owl:disjointWith :B"],
+    ]
+    assert 'title="&lt;http://a/long#A&gt; owl:disjointWith :B"' in html
+
+
 def test_markup_stays_text_and_nothing_is_fetched(marked_up):
     html, label = marked_up
     page = Page(html)

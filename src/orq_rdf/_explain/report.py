@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from orq_rdf._explain.check import Check, Details
 
 _SHOWN_ROWS, _SHOWN_SOURCES, _SHOWN_NOTES, _LONGEST_LABEL = 15, 50, 50, 300
+_SHOWN_VIOLATED = 3
 # A literal is matched too, so that nothing in it is taken for an IRI.
 _TERM = re.compile(r'"(?:[^"\\]|\\.)*"|<[^<>\s]*([/#][^<>\s/#]+>)')
 
@@ -31,7 +32,7 @@ body { font: 15px/1.45 system-ui, sans-serif; color: #1d2733; background: #f4f6f
   max-width: 1080px; margin: 0 auto; padding: 24px; print-color-adjust: exact }
 h1 { font-size: 28px; margin: 8px 0 20px }
 h2 { font-size: 19px; margin: 0 }
-h3 { font-size: 15px; margin: 0 0 8px }
+h3 { font-size: 15px; margin: 0 0 2px }
 section { background: #fff; border: 1px solid #dde3e9; border-radius: 10px; padding: 20px 24px;
   margin-bottom: 18px }
 p { margin: 2px 0 14px }
@@ -39,6 +40,7 @@ p, small, th { color: #5a6775 }
 code { font: 13px ui-monospace, monospace }
 code, small { overflow-wrap: anywhere }
 small { display: block; font-size: 12px }
+small code { font-size: inherit }
 .kept { --colour: #2a7f9e; --ink: #fff }
 .defeated { --colour: #bf4238; --ink: #fff }
 .undecided { --colour: #f0b23e; --ink: #1d2733 }
@@ -53,12 +55,13 @@ th { font-size: 13px; font-weight: 500 }
 td, th { padding: 4px 0 4px 14px; text-align: right; font-variant-numeric: tabular-nums }
 td { border-top: 1px solid #edf0f3 }
 td:first-child, th:first-child { text-align: left; padding-left: 0 }
-td:last-child { width: 32% }
+td:not(:first-child) { width: 72px }
+td:last-child { width: 28% }
 figure { display: flex; flex-wrap: wrap; gap: 12px 28px; align-items: center; margin: 0;
   padding: 16px 0; border-top: 1px solid #edf0f3; break-inside: avoid }
 figcaption { flex: 1 1 320px }
-ol { list-style: none; margin: 0; padding: 0 }
-ol li { display: flex; gap: 10px; margin: 3px 0; line-height: 1.25 }
+ol { list-style: none; margin: 10px 0 0; padding: 0 }
+ol li { display: flex; gap: 10px; margin: 5px 0; line-height: 1.25 }
 ol b { flex: 0 0 22px; height: 22px; border-radius: 50%; font-size: 12px; line-height: 22px;
   text-align: center; background: var(--colour); color: var(--ink) }
 svg { width: 300px; max-width: 100% }
@@ -78,7 +81,7 @@ def page(report: Check, details: Details, tangles: Sequence[Tangle]) -> str:
         (_code(each.name), {str(status): getattr(each, status) for status in STATUSES})
         for each in details.sources
     ]
-    constraints = [(_code(text), {"conflicts": n}) for text, n in details.constraints.items()]
+    constraints = [(_axiom(text), {"conflicts": n}) for text, n in details.constraints.items()]
     sections = [
         _summary(report),
         _section(
@@ -101,7 +104,7 @@ def page(report: Check, details: Details, tangles: Sequence[Tangle]) -> str:
             "The most tangled parts",
             "A line is a conflict, and is amber for a tie that still needs a priority. An arrow"
             " points at the less preferred fact. A square joins three facts or more, and a ring"
-            " marks a fact that contradicts itself. Point at a fact for its full IRIs.",
+            " marks a fact that contradicts itself. Point at a label for its full IRIs.",
             "".join(map(_figure, tangles)),
         ),
         _section("Classes that can have no instance", "", _list(details.unsatisfiable)),
@@ -166,7 +169,12 @@ def _figure(tangle: Tangle) -> str:
         f'<li class="{fact.status}"><b>{number}</b>{_fact(fact)}\n'
         for number, fact in enumerate(tangle.facts, 1)
     )
-    caption = f"<figcaption><h3>{title}</h3><ol>{facts}</ol></figcaption>"
+    violated = "".join(
+        f"<small>violates {_axiom(text)}</small>" for text in tangle.constraints[:_SHOWN_VIOLATED]
+    )
+    if more := len(tangle.constraints[_SHOWN_VIOLATED:]):
+        violated += f"<small>and {more:,} more</small>"
+    caption = f"<figcaption><h3>{title}</h3>{violated}<ol>{facts}</ol></figcaption>"
     return f"<figure>{drawing(tangle)}{caption}</figure>\n"
 
 
@@ -179,6 +187,10 @@ def _fact(fact: Fact) -> str:
     origin = f", from {fact.origin}" * bool(fact.sources)
     lines = f"{_code(_brief(fact.text))}<small>{fact.status}{_text(_brief(origin))}</small>"
     return f'<div title="{_text(str(fact))}">{lines}</div>'
+
+
+def _axiom(text: str) -> str:
+    return f'<span title="{_text(text)}">{_code(_brief(text))}</span>'
 
 
 def _brief(text: str) -> str:

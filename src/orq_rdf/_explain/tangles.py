@@ -1,5 +1,6 @@
 """The most tangled parts of the conflict graph, cut down to what a drawing can hold."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,10 +16,11 @@ _MOST_TANGLES, _MOST_FACTS = 6, 9
 
 @dataclass(frozen=True)
 class Tangle:
-    """`graph` is over the `facts` drawn. The totals are those of the whole connected part."""
+    """`graph` and `constraints` are of the `facts` drawn, and the totals of the whole part."""
 
     facts: list[Fact]
     graph: ConflictGraph
+    constraints: list[str]  # the most violated first
     total_facts: int
     total_conflicts: int
     total_undecided: int
@@ -38,9 +40,13 @@ def tangles(reasoner: Reasoner) -> list[Tangle]:
     def tangle(root: int) -> Tangle:
         members = np.flatnonzero(parts == root)
         drawn = _around(int(members[np.argmax(interest[members])]), graph, interest)
+        is_drawn = mask_of(ints(drawn), graph.size)
+        inside = conflicts.count(~is_drawn[conflicts.items]) == 0
+        reasons = Counter(reasoner.conflicts.reasons[inside].tolist())
         return Tangle(
             [Fact.of(reasoner, fact) for fact in sorted(drawn)],
-            graph.restricted(mask_of(ints(drawn), graph.size), parts[heads] == root),
+            graph.restricted(is_drawn, inside),
+            [reasoner.conflicts.constraints[reason] for reason, _ in reasons.most_common()],
             len(members),
             int(sizes[root]),
             int(open_facts[root]),
