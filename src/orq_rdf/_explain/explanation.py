@@ -92,14 +92,20 @@ def _clash(clash: Clash) -> list[str]:
     ]
 
 
-def _quoted(*lines: str) -> str:
-    """Graphviz reads backslashes and HTML entities in a label, so both are escaped."""
-    wrapped = (
+def _quoted(*lines: str, listed: bool = False) -> str:
+    """Graphviz reads backslashes and HTML entities in a label, so both are escaped.
+
+    `listed` lines are flush left and hang, so that it shows where each one starts.
+    """
+    first, rest = (" ", "     ") if listed else ("", "")
+    wrapper = textwrap.TextWrapper(_LABEL_WIDTH, first, rest, break_on_hyphens=False)
+    wrapped = [
         line.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
         for each in lines
-        for line in textwrap.wrap(each, _LABEL_WIDTH, break_on_hyphens=False)
-    )
-    return '"' + "\\n".join(wrapped) + '"'
+        for line in wrapper.wrap(each)
+    ]
+    text = "".join(f"{line}\\l" for line in wrapped) if listed else "\\n".join(wrapped)
+    return f'"{text}"'
 
 
 def _dot(account: Account) -> Iterator[str]:
@@ -113,7 +119,7 @@ def _dot(account: Account) -> Iterator[str]:
     yield "  edge [fontname=sans, fontsize=10];"
     yield f"  answer [label={_quoted(_headline(account))}, penwidth=2];"
     for number, cause in enumerate(account.causes, 1):
-        label = _quoted(f"cause {number}", *cause.axioms)
+        label = _quoted(f"cause {number}", *cause.axioms, listed=True)
         yield f"  cause{number} [label={label}, shape=note, fontsize=10]; cause{number} -> answer;"
         yield from (f"  {node(fact)} -> cause{number};" for fact in cause.facts)
     drawn: set[frozenset[Fact]] = set()
@@ -127,7 +133,7 @@ def _dot(account: Account) -> Iterator[str]:
                 # An arrow points at the fact that loses.
                 ranked = rival == clash.against and clash.priority is not None
                 direction = ("back" if clash.outcome == "wins" else "forward") if ranked else "none"
-                label = _quoted(clash.constraint, clash.priority or "")
+                label = _quoted(clash.constraint, clash.priority or "", listed=True)
                 style = f'dir={direction}, color="#b3261e", style=dashed'
                 yield f"  {node(rival)} -> {own} [label={label}, {style}];"
         if standing.more_conflicts:
