@@ -102,9 +102,11 @@ function answerRows(query, variables, semantics) {
     made.append(...verdicts);
     made.tabIndex = 0;
     made.onclick = ({ target }) => {
-      made.parentNode.querySelector("[aria-current]")?.removeAttribute("aria-current");
+      const asked = target.dataset.semantics ?? semantics;
+      for (const each of made.parentNode.querySelectorAll("[aria-current]")) each.removeAttribute("aria-current");
       made.setAttribute("aria-current", "true");
-      explain(query, terms, target.dataset.semantics ?? semantics);
+      verdicts.find((cell) => cell.dataset.semantics === asked)?.setAttribute("aria-current", "true");
+      explain(query, terms, asked);
     };
     made.onkeydown = (event) => event.key === "Enter" && made.click();
     return made;
@@ -112,6 +114,14 @@ function answerRows(query, variables, semantics) {
 }
 
 // The query view
+
+/** A line that wraps goes on after its label, if it has one. */
+function hanging(line) {
+  const made = element("pre", "hanging", line);
+  const label = line.match(/^ +(with|together with|constraint|priority) {2,}/);
+  made.style.setProperty("--hang", `${label ? label[0].length : 6}ch`);
+  return made;
+}
 
 function explain(query, terms, semantics) {
   const pairs = terms.map((term) => ["term", term ? spelled(term) : "UNDEF"]);
@@ -124,7 +134,7 @@ function explain(query, terms, semantics) {
       element("h2", { true: "kept", false: "defeated", null: "undecided" }[holds], verdict),
       ...blocks.flatMap((block) => {
         const [title, ...lines] = block.split("\n");
-        return [element("h3", "", title), ...lines.map((line) => element("pre", "hanging", line))];
+        return [element("h3", "", title), ...lines.map(hanging)];
       }),
     ];
   });
