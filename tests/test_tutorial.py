@@ -4,6 +4,7 @@ A page is one shell, which starts in a copy of the checkout's `ontologies/`. A c
 and goes on after a backslash or through a here-document. A line `...` stands for any lines.
 """
 
+import json
 import re
 import shlex
 import shutil
@@ -12,12 +13,12 @@ import sys
 
 import pytest
 
-from tests.support import ROOT
+from orq_rdf import KnowledgeBase
+from tests.support import DEMO, FIGURES, ROOT
 
 BLOCK = re.compile(r"^```console\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ (.*<<'EOF'\n(?:.*\n)*?EOF\n|(?:.*\\\n)*.*\n)", re.MULTILINE)
-
-pytestmark = pytest.mark.skipif(not shutil.which("bash"), reason="there is no bash on the PATH")
+KEYED_BY_DATA = ("answer", "holds", "constraints")
 
 
 def steps(page):
@@ -47,6 +48,7 @@ def shows(shown, printed):
     return bool(re.fullmatch(pattern, printed))
 
 
+@pytest.mark.skipif(not shutil.which("bash"), reason="there is no bash on the PATH")
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/explaining.md"])
 def test_the_commands_print_what_is_shown(page, tmp_path):
     commands, outputs = zip(*steps((ROOT / page).read_text(encoding="utf-8")), strict=True)
@@ -61,3 +63,29 @@ def test_only_dots_stand_for_lines_left_out():
     assert not shows("a\nd\n", "a\nb\nd\n")
     assert not shows("a\n...\nc\n", "a\nb\nc\nd\n")
     assert not shows("a...\n", "abcd\n")
+
+
+def keys(value):
+    """Those of all objects within, but not where the keys are themselves data."""
+    if isinstance(value, dict):
+        inner = [each for key, each in value.items() if key not in KEYED_BY_DATA]
+        return value.keys() | keys(inner)
+    return set().union(*map(keys, value)) if isinstance(value, list) else set()
+
+
+def test_the_json_has_the_keys_that_the_manual_gives():
+    kb = KnowledgeBase(DEMO / "data.trig", DEMO / "onto.ttl", priority=DEMO / "trust.ttl")
+    query, page = DEMO / "hazardous.rq", (ROOT / "docs/explaining.md").read_text(encoding="utf-8")
+    results = {
+        "explain": kb.explain(query, ":eider", "pareto-ar"),
+        "compare": kb.compare(query),
+        "repair": kb.repair(),
+        "check": kb.check(),
+    }
+    fact = json.loads(page.split("```json")[1].split("```")[0]).keys()
+    for command, result in results.items():
+        section = page.split(f"### From `{command}`")[1].split("\n#")[0].split("| `outcome` |")[0]
+        named = re.findall(r"^\| (`.*?) \||`{(.*?)}`", section, re.MULTILINE)
+        expected = set(re.findall(r"\w+", " ".join(map(" ".join, named))))
+        expected |= {"explain": fact, "check": {*fact, *FIGURES}}.get(command, set())
+        assert keys(json.loads(result.to_json())) == expected, command
