@@ -8,6 +8,7 @@ from pathlib import Path
 from orq_rdf.testing import BUILT_IN
 from tests.benchmarks import (
     constraints,
+    deploying,
     explaining,
     latency,
     loading,
@@ -36,6 +37,8 @@ BENCHMARKS = {
         peers.peers,
         serving.serve_load,
         serving.serve_warm,
+        deploying.remote,
+        deploying.cluster,
     ]
 }
 

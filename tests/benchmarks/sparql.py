@@ -9,7 +9,7 @@ from pathlib import Path
 
 from orq_rdf import KnowledgeBase, OrqWarning
 from tests.benchmarks.measure import ORQ_RDF, Figure, measure
-from tests.benchmarks.workload import C50_INDIVIDUAL, UNIVERSITY, has_shared
+from tests.benchmarks.workload import INDIVIDUAL, UNIVERSITY, has_shared
 
 LABEL = "<http://www.w3.org/2000/01/rdf-schema#label>"
 WARM_RUNS = 7
@@ -49,7 +49,7 @@ def sparql(options):
 
 def _labels(data):
     with gzip.open(data, "rt") as lines:
-        terms = {term for line in lines for term in line.split()[:3] if C50_INDIVIDUAL.match(term)}
+        terms = {term for line in lines for term in line.split()[:3] if INDIVIDUAL.match(term)}
     return "".join(f'{term} {LABEL} "{term[12:-1]}" .\n' for term in sorted(terms))
 
 

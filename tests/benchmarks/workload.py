@@ -14,7 +14,7 @@ from tests.support import SHARED
 
 UNIVERSITY = SHARED / "university"
 C50_FACTS = 78_563
-C50_INDIVIDUAL = re.compile(r"<http://www(?=\.(?:Department|University))")
+INDIVIDUAL = re.compile(r"<http://www(?=\.(?:Department|University))")
 
 
 class Workload(NamedTuple):
@@ -64,7 +64,7 @@ def _copies(name, count, work):
             for number in range(count):
                 # By line: a child's peak memory is never reported below that of its parent.
                 with gzip.open(UNIVERSITY / f"{name}.gz", "rt") as lines:
-                    out.writelines(C50_INDIVIDUAL.sub(f"<http://w{number}", line) for line in lines)
+                    out.writelines(INDIVIDUAL.sub(f"<http://w{number}", line) for line in lines)
 
     return _cached(work / f"{count}-copies-of-{name}", write) / name
 
