@@ -102,7 +102,8 @@ class Audit:
         assert self.entails(facts)
         assert not any(self.entails(facts - {fact}) for fact in facts)
         for fact in told["facts"]:
-            assert fact["sources"] == sorted(set(case.sources.get(triple(fact), ())))
+            sources = list(map(render.name_of, fact["sources"]))
+            assert sources == sorted(set(case.sources.get(triple(fact), ())))
         axioms = tuple(each for text in told["axioms"] for each in self.axioms(text))
         fewer = replace(case, ontology=replace(case.ontology, axioms=axioms))
         assert self.entails(facts, Reference(fewer))

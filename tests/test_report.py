@@ -63,7 +63,11 @@ def test_blockers_and_sources_agree_with_the_definitions(seed, tmp_path):
     assert counts == sorted(map(len, blocked.values()), reverse=True)[:10]
     for each in told["blockers"]:
         assert len(blocked[tuple(map(render.name_of, each["fact"]["triple"]))]) == each["blocks"]
-    assert {each.pop("source"): +Counter(each) for each in told["sources"]} == by_source
+    for each in told["sources"]:
+        source, name = each.pop("source"), each.pop("name")
+        assert name == (render.name_of(source) if source else "(default graph)")
+        assert +Counter(each) == by_source.pop(source and name)
+    assert not by_source
     assert bool(Page(report.to_html()).tags["svg"]) == bool(reference.conflicts)
 
 

@@ -53,8 +53,7 @@ def shows(shown, printed):
 def test_the_commands_print_what_is_shown(page, tmp_path):
     commands, outputs = zip(*steps((ROOT / page).read_text(encoding="utf-8")), strict=True)
     for command, shown, (out, err) in zip(commands, outputs, run(commands, tmp_path), strict=True):
-        # The README may leave out the summary on standard error.
-        if not shows(shown, out + err) and not (page == "README.md" and out and shows(shown, out)):
+        if not shows(shown, out + err):
             assert out + err == shown, command
 
 

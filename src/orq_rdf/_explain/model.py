@@ -17,27 +17,26 @@ _SHOWN_SOURCES = 4
 
 @dataclass(frozen=True)
 class Fact:
-    """The status is the fact's in the grounded repair. `text` and `sources` are for people."""
+    """The status is the fact's in the grounded repair. `text` and `origin` are for people."""
 
     triple: Triple
     text: str
-    sources: tuple[str, ...]
+    sources: tuple[Term, ...]
+    origin: str
     status: Status
 
     @staticmethod
     def of(reasoner: Reasoner, number: int) -> Fact:
         triples, prefixes = reasoner.contents.triples, reasoner.contents.prefixes
         kept, defeated = reasoner.graph.grounded
+        sources = sorted(triples.sources(number), key=prefixes.short)
         return Fact(
             triples[number],
             prefixes.triple(triples[number]),
-            tuple(sorted(map(prefixes.short, triples.sources(number)))),
+            tuple(sources),
+            ", ".join(abridged(list(map(prefixes.short, sources)), _SHOWN_SOURCES)),
             "kept" if kept[number] else "defeated" if defeated[number] else "undecided",
         )
-
-    @property
-    def origin(self) -> str:
-        return ", ".join(abridged(list(self.sources), _SHOWN_SOURCES))
 
     def __str__(self) -> str:
         return f"{self.text}  (from {self.origin})" if self.sources else self.text

@@ -9,6 +9,7 @@ from orq_rdf._core.arrays import Ints, distinct, group
 from orq_rdf._core.graph import ConflictGraph
 from orq_rdf._core.sets import Sets
 from orq_rdf._explain.model import Fact
+from orq_rdf._rdf.terms import Term
 from orq_rdf._reasoner import Reasoner
 from orq_rdf._store.triples import DEFAULT_GRAPH
 
@@ -23,14 +24,11 @@ class Blocker:
 
 @dataclass(frozen=True)
 class Source:
-    source: str | None  # None for the default graph
+    source: Term | None  # None for the default graph
+    name: str
     kept: int
     defeated: int
     undecided: int
-
-    @property
-    def name(self) -> str:
-        return self.source or "(default graph)"
 
 
 def blockers(reasoner: Reasoner) -> list[Blocker]:
@@ -69,7 +67,9 @@ def sources(reasoner: Reasoner) -> tuple[list[Source], int]:
         rows.setdefault(term, [0, 0, 0])[0] += count
     worst = nlargest(_MOST_SOURCES, rows, key=lambda term: (sum(rows[term][1:]), rows[term][0]))
     listed = [
-        Source(None if term == DEFAULT_GRAPH else contents.prefixes.short(term), *rows[term])
+        Source(None, "(default graph)", *rows[term])
+        if term == DEFAULT_GRAPH
+        else Source(term, contents.prefixes.short(term), *rows[term])
         for term in worst
     ]
     return listed, len(rows) - len(listed)

@@ -215,8 +215,8 @@ async function overview() {
     element("div", "card", element("strong", status, number(count)), name, element("p", "note", meaning));
   const section = (title, header, items, rowOf) =>
     items.length ? element("div", "card", element("h2", "", title), ...table(header, items, rowOf)) : "";
-  const fact = ({ status, text, sources }) =>
-    element("div", "", element("span", status, `${status} `), text, element("span", "no", sources.length ? ` from ${sources.join(", ")}` : ""));
+  const fact = ({ status, text, origin }) =>
+    element("div", "", element("span", status, `${status} `), text, element("span", "no", origin && ` from ${origin}`));
   const leftOut = `${number(report.left_out)} of the axioms, imports and shapes were left out, in whole or in part. orq-rdf check lists them.`;
   const moreSources = report.more_sources ? ` (${number(report.more_sources)} more are not shown)` : "";
   return [
@@ -229,7 +229,7 @@ async function overview() {
     report.left_out ? element("p", "card undecided", leftOut) : "",
     element("div", "columns",
       section(`Facts by source${moreSources}`, ["source", ...STATUSES, ""], report.sources,
-        (each) => row(each.source ?? "(default graph)", ...STATUSES.map((status) => number(each[status])), bar(each))),
+        (each) => row(each.name, ...STATUSES.map((status) => number(each[status])), bar(each))),
       section("Conflicts by constraint", ["constraint", "conflicts"], Object.entries(report.constraints),
         ([constraint, count]) => row(constraint, number(count)))),
     section("Example conflicts", ["constraint", "facts"], report.examples,
