@@ -217,6 +217,35 @@ def test_an_unseen_fact_is_never_taken_for_safe(remote, store, inserted, query, 
     assert kb.check().conflicts == 2
 
 
+@pytest.mark.parametrize("before", ["", ":c :code :other ."])
+@pytest.mark.parametrize(
+    ("axiom", "inserted", "query"),
+    [
+        (":Tanker owl:hasKey (:code)", ":a :code 1 . :d a :Tanker ; :code 1.0", ":a a :Tanker"),
+        (":code owl:propertyDisjointWith :size", ":a :code 1 ; :size 1.0", ":a :code 1"),
+        (":code a owl:InverseFunctionalProperty", ":a :code 1 . :d :code 1", ":a :code 1"),
+    ],
+)
+def test_literals_where_there_were_none_hide_no_conflict(
+    remote, store, before, axiom, inserted, query
+):
+    kb = remote(FLEET + before, f"{axiom} .")
+    store.update(f"INSERT DATA {{ {inserted} }}")
+    assert not ask(kb, f"ASK {{ {query} }}")
+
+
+def test_a_new_graph_shows_at_once(remote, store):
+    kb = remote()
+    store.update("INSERT DATA { GRAPH :new { :c a :Raft } }")
+    assert ask(kb, "SELECT ?g { GRAPH ?g { OPTIONAL { ?v a :Tug } } }") == [":new"]
+
+
+def test_a_copy_of_the_system_graph_of_virtuoso_hides_no_conflict(remote):
+    system = "http://www.openlinksw.com/schemas/virtrdf#"
+    kb = remote(f"<{system}> {{ :s a <{system}QuadStorage> }} :g {{ {FLEET} }}")
+    assert (kb.check().conflicts, ask(kb, TANKERS)) == (1, [":a"])
+
+
 def test_facts_in_conflict_stay_as_they_were_until_a_refresh(remote, store):
     kb = remote()
     store.update("DELETE DATA { :b a :Tug . :a a :Tanker } ; INSERT DATA { :c a :Tanker }")

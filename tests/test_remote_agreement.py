@@ -1,15 +1,17 @@
 """Through real stores, which get only selective queries, the results are those of all the data."""
 
+from contextlib import nullcontext
+
 import pyoxigraph
 import pytest
 
-from orq_rdf import KnowledgeBase
+from orq_rdf import KnowledgeBase, OrqWarning
 from tests import product, upstreams
 from tests import test_against_chase as chased
 from tests import test_against_denials as denied
 from tests.oracle import render
 from tests.oracle.random_sparql import random_dataset, random_query
-from tests.support import PREFIXES, figures, seeds
+from tests.support import PREFIXES, ask, figures, seeds
 from tests.test_against_oxigraph import by_product
 from tests.test_sparql_under_ontology import POSITIVE, REWRITABLE, Parts
 from tests.upstreams import nquads
@@ -79,3 +81,60 @@ def test_any_sparql(store, seed, write, tmp_path):
     for number in range(seed * 15, (seed + 1) * 15):
         text = PREFIXES + random_query(number)
         assert by_product(kb, text) == by_product(whole, text), text
+
+
+@pytest.mark.parametrize(
+    ("data", "query", "rows"),
+    [
+        (":g { :a owl:sameAs :b } :h { :a owl:sameAs :b }", "GRAPH ?g { ?s owl:sameAs ?o }", 2),
+        (":g { :a a owl:NamedIndividual } :h { :r rdf:subject :a }", "GRAPH ?g {}", 2),
+        (
+            ":g { :r rdf:subject :s ; rdf:predicate :p ; rdf:object :o ; orq:rank 1 . :s :p :o }",
+            "GRAPH ?g {}",
+            1,
+        ),
+    ],
+)
+def test_no_graph_is_overlooked(store, write, data, query, rows):
+    store.hold(nquads(data))
+    kb = KnowledgeBase(store.url, write("onto.ttl", ""))
+    assert len(ask(kb, f"SELECT ?g {{ {query} }}")) == rows
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        ("0e0", "-0e0"),
+        ("0.1234567890123456789", "0.1234567890123456788"),
+        ("0.3e0", "0.30000000000000004e0"),
+        ("1.7976931348623157e308", "-1.7976931348623157e308"),
+        ('"2020-01-01T12:00:00Z"^^xsd:dateTime', '"2020-01-01T13:00:00+01:00"^^xsd:dateTime'),
+    ],
+)
+def test_values_that_a_store_may_confuse_stay_apart(store, write, values):
+    store.hold(nquads(":g {{ :a :p {} }} :h {{ :a :p {} }}".format(*values)))
+    denial = write("denial.rq", "ASK { ?s :p ?one, ?other FILTER(!sameTerm(?one, ?other)) }")
+    kb = KnowledgeBase(store.url, write("onto.ttl", ""), constraints=denial)
+
+    [conflict] = kb.conflicts()
+    assert not any("inf" in value.lower() for _, _, value in conflict.facts)
+
+
+def test_a_default_graph_that_is_one_of_many_hides_no_conflict(store, write):
+    store.hold(nquads(":g { :a a :Tug } :h { :b a :Tug, :Tanker }"))
+    graphs = "default-graph-uri=http://example.org/g"
+    if not isinstance(store, upstreams.Virtuoso):  # which shows all its named graphs even so
+        graphs += "&named-graph-uri=http://example.org/h"
+    kb = KnowledgeBase(
+        f"{store.url}?{graphs}", write("onto.ttl", ":Tug owl:disjointWith :Tanker .")
+    )
+
+    assert (kb.check().facts, kb.check().conflicts) == (3, 1)
+    assert ask(kb, "SELECT ?v { ?v a :Tug }") == [":a"]
+
+
+def test_durations_are_kept_or_earn_a_warning(store, write):
+    store.hold(nquads(':g { :a :lasts "P1Y2D"^^xsd:duration }'))
+    is_lost = isinstance(store, upstreams.Virtuoso)
+    with pytest.warns(OrqWarning, match="durations into numbers") if is_lost else nullcontext():
+        assert KnowledgeBase(store.url, write("onto.ttl", "")).check().conflicts == is_lost

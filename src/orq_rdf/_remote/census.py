@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from orq_rdf._rdf.terms import TYPE, Term, is_blank, literal_parts, owl
 from orq_rdf._reasoner import Unfetched
 from orq_rdf._remote.dataset import Dataset, Quad
+from orq_rdf._remote.selections import Selection, chunks
 from orq_rdf._store.triples import DEFAULT_GRAPH
 
 # The kind of a value is the IRI of its datatype, or one of these.
@@ -38,6 +39,15 @@ class Census:
 
     def has_literals(self, name: Term) -> bool:
         return self.kinds.get(name, {RESOURCE}) != {RESOURCE}
+
+    def misleads(self, dataset: Dataset, selections: Iterable[Selection]) -> bool:
+        """Whether they leave a join to the store that has since come to be one of literals."""
+        joined = {name for each in selections for name in each.joined_by_value()}
+        valued = f"{dataset.quad} FILTER(!isIRI(?o) && !isBlank(?o))"
+        return any(
+            dataset.results.exists(f"{dataset.among('?p', chunk)} {valued}")
+            for chunk in chunks(sorted(name for name in joined if not self.has_literals(name)))
+        )
 
 
 def unfetched(dataset: Dataset, held: Collection[Quad]) -> Unfetched:

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import math
+import sys
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from decimal import Context, Decimal
 from itertools import count, product
 from typing import Literal
 
@@ -19,7 +23,12 @@ from orq_rdf._rdf.terms import (
     Term,
     is_blank,
     is_iri,
+    is_literal,
     is_triple,
+    is_variable,
+    literal,
+    literal_parts,
+    rdf,
     triple_parts,
 )
 from orq_rdf._remote.results import Results, Row
@@ -40,9 +49,10 @@ from orq_rdf._store.triples import DEFAULT_GRAPH
 Quad = tuple[Term, Term, Term, Term]
 
 _BLANK = "(isBlank(?s) || isBlank(?o))"
-_VIRTUOSO = "<http://www.openlinksw.com/schemas/virtrdf#>"
+_VIRTUOSO = "http://www.openlinksw.com/schemas/virtrdf#"
+_STORAGE = f"?storage a <{_VIRTUOSO}QuadStorage>"
 _VIRTUOSO_GRAPHS = (
-    _VIRTUOSO,
+    f"<{_VIRTUOSO}>",
     "<http://www.w3.org/ns/ldp#>",
     f"<{OWL}>",
     "<urn:activitystreams-owl:map>",
@@ -61,6 +71,22 @@ _STRUCTURAL = (
     f"({_starts('?p', _OWN)} || ?p IN ({', '.join([FIRST, REST, REIFIES, *CLASSIC])})"
     f" || (?p = {TYPE} && (isBlank(?o) || {_starts('?o', (*_OWN, RDF))})))"
 )
+# A reification may carry a priority and be hidden, so a graph is sampled with and without them.
+_REIFYING = (
+    f"(?p IN ({', '.join([REIFIES, *CLASSIC])}) || (?p = {TYPE} && ?o = {rdf('Statement')}))"
+)
+_SAMPLED = (
+    _REIFYING,
+    f"!{_REIFYING} && !({_starts('?p', [ORQ])}) && !(?p = {TYPE} && {_starts('?o', [ORQ])})",
+)
+# Virtuoso shows 6 digits of a double, and 16 in its STR. Of a decimal it shows 15 places.
+_PLACES = 15
+_DIGITS = (
+    '(IF(isNumeric(?o), STR(?o), "") AS ?digits)'
+    f" (IF(isNumeric(?o) && DATATYPE(?o) = <{XSD}double>,"
+    f" STR(?o - <{XSD}double>(STR(?o))), IF(isNumeric(?o) && DATATYPE(?o) = <{XSD}decimal>,"
+    f' STR((?o - <{XSD}decimal>(STR(?o))) * {10**_PLACES}), "")) AS ?rest)'
+)
 
 
 @dataclass(frozen=True)
@@ -74,15 +100,22 @@ class Layout:
 
     @staticmethod
     def of(results: Results) -> Layout:
-        if results.exists(f"GRAPH {_VIRTUOSO} {{ ?s ?p ?o }}"):
+        system: tuple[Term, ...] = ()
+        if results.exists(f"GRAPH ?g {{ {_STORAGE} }}"):
             described = f"SELECT DISTINCT ?g WHERE {{ GRAPH ?g {{ ?g a {_SERVICE} }} }}"
-            services = (row["g"] for row in results.every(described, "?g"))
-            return Layout("only", (*_VIRTUOSO_GRAPHS, *services))
+            system = (*_VIRTUOSO_GRAPHS, *(row["g"] for row in results.every(described, "?g")))
+            # Its default graph may have been set to one graph, as by `default-graph-uri`.
+            if results.exists(_STORAGE):
+                return Layout("only", system)
         named = "GRAPH ?g { ?s ?p ?o }"
         is_union = results.exists(named) and not results.exists(
             f"{named} FILTER NOT EXISTS {{ ?s ?p ?o }}"
         )
-        return Layout("union" if is_union else "own")
+        return Layout("union" if is_union else "own", system)
+
+    @property
+    def is_virtuoso(self) -> bool:
+        return bool(self.system_graphs)
 
 
 class Dataset:
@@ -94,12 +127,14 @@ class Dataset:
         self.results, self.layout = results, layout
         self._numbers = count()
         self._individuals: dict[str, list[Term]] = {}
-        named, unnamed = "GRAPH ?g { ?s ?p ?o }", "?s ?p ?o"
+        self._named, unnamed = "GRAPH ?g { ?s ?p ?o }", "?s ?p ?o"
+        if layout.system_graphs:
+            self._named += f" FILTER(?g NOT IN ({', '.join(layout.system_graphs)}))"
         if layout.default == "union":
             unnamed += " FILTER NOT EXISTS { GRAPH ?other { ?s ?p ?o } }"
-        self.quad = f"{{ {{ {named} }} UNION {{ {unnamed} }} }}"
+        self.quad = f"{{ {{ {self._named} }} UNION {{ {unnamed} }} }}"
         if layout.default == "only":
-            self.quad = f"{named} FILTER(?g NOT IN ({', '.join(layout.system_graphs)}))"
+            self.quad = self._named
 
     def anywhere(self, triple: str) -> str:
         """A match in any graph, perhaps repeated, and perhaps in a system graph."""
@@ -110,7 +145,7 @@ class Dataset:
     def among(self, variable: str, names: Collection[Term]) -> str:
         """For a variable that a triple of the same group binds."""
         # Virtuoso joins VALUES by nested loops, and other stores scan to evaluate a FILTER.
-        if self.layout.default == "only":
+        if self.layout.is_virtuoso:
             return one_of(variable, names)
         return f"VALUES {variable} {{ {' '.join(names)} }}"
 
@@ -119,7 +154,7 @@ class Dataset:
 
     def with_blanks(self, structural: bool = False) -> set[Quad] | None:
         test = _BLANK + f" && {_STRUCTURAL}" * structural
-        rows = self.results.at_once(_query(f"{self.quad} FILTER({test})"))
+        rows = self.results.at_once(self._query(f"{self.quad} FILTER({test})"))
         return None if rows is None else set(map(_quad, rows))
 
     def too_many_blanks(self) -> UnsupportedError:
@@ -132,7 +167,7 @@ class Dataset:
             f"{pattern} FILTER({_BLANK} && !{_STRUCTURAL})"
         ):
             raise self.too_many_blanks()
-        query = _query(f"{pattern} FILTER(!isBlank(?s) && !isBlank(?o))")
+        query = self._query(f"{pattern} FILTER(!isBlank(?s) && !isBlank(?o))")
         rows = results.some(query, limit) if limit else results.every(query, "?s ?p ?o ?g")
         quads = set(map(_quad, rows))
         if any(_has_blank(value) or is_blank(graph) for _, _, value, graph in quads):
@@ -178,14 +213,19 @@ class Dataset:
         return self.listed((LISTED, "?p", "?o"), subjects)
 
     def samples(self, graphs: Iterable[Term]) -> set[Quad]:
-        """A few quads of each graph, to show that it exists."""
-        is_plain = f"isIRI(?s) && !({_starts('?p', [ORQ])}) && ?p != {REIFIES}"
+        """A few quads of each graph, to show that it exists. A variable stands for all."""
+        names = set(graphs)
+        lists = [self.among("?g", chunk) for chunk in chunks(sorted(filter(is_iri, names)))]
         subjects = []
-        for chunk in chunks(sorted(filter(is_iri, set(graphs)))):
-            pattern = f"{self.among('?g', chunk)} GRAPH ?g {{ ?s ?p ?o }} FILTER({is_plain})"
+        for listed, test in product([""] if any(map(is_variable, names)) else lists, _SAMPLED):
+            pattern = f"{listed} {self._named} FILTER(isIRI(?g) && isIRI(?s) && {test})"
             query = f"SELECT ?g (SAMPLE(?s) AS ?one) WHERE {{ {pattern} }} GROUP BY ?g"
             subjects += [row["one"] for row in self.results.every(query, "?g") if "one" in row]
         return self.about(subjects)
+
+    def _query(self, pattern: str) -> str:
+        digits = _DIGITS * self.layout.is_virtuoso
+        return f"SELECT DISTINCT ?s ?p ?o ?g {digits} WHERE {{ {pattern} }}"
 
     def _refusal(self, problem: str) -> UnsupportedError:
         return UnsupportedError(
@@ -194,17 +234,25 @@ class Dataset:
         )
 
 
-def _query(pattern: str) -> str:
-    # Virtuoso rounds a floating-point number to six digits, but not its STR.
-    number = '(IF(isNumeric(?o), STR(?o), "") AS ?digits)'
-    return f"SELECT DISTINCT ?s ?p ?o ?g {number} WHERE {{ {pattern} }}"
-
-
 def _quad(row: Row) -> Quad:
-    value, digits = row["o"], row.get("digits", '""')
-    if digits != '""' and value.endswith((f"^^<{XSD}double>", f"^^<{XSD}float>")):
-        value = digits + value[value.rindex("^^") :]
+    value = row["o"]
+    if row.get("digits", '""') != '""' and is_literal(value):
+        digits, rest = (literal_parts(row.get(name, '""')).lexical for name in ("digits", "rest"))
+        with suppress(ValueError, ArithmeticError):
+            value = _unrounded(value, digits, rest)
     return row["s"], row["p"], value, row.get("g", DEFAULT_GRAPH)
+
+
+def _unrounded(value: Term, digits: str, rest: str) -> Term:
+    datatype, more = literal_parts(value).datatype, float(rest or 0)
+    if datatype == XSD + "decimal" and more:
+        exact = Context(prec=100).add(Decimal(digits), Decimal(rest).scaleb(-_PLACES))
+        return literal(f"{exact:f}", datatype)
+    if datatype == XSD + "double" and math.isinf(more):  # the greatest are rounded up to infinity
+        return literal(repr(math.copysign(sys.float_info.max, float(digits))), datatype)
+    if datatype in (XSD + "double", XSD + "float"):
+        return literal(repr(float(digits) + more) if abs(more) > 0 else digits, datatype)
+    return value
 
 
 def _has_blank(term: Term) -> bool:

@@ -3,8 +3,10 @@
 The store only passes over what is plainly right. The rest is fetched, and judged here.
 """
 
+import warnings
 from collections import defaultdict
 
+from orq_rdf._errors import OrqWarning
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.datatypes import excludes, is_datatype
@@ -13,6 +15,7 @@ from orq_rdf._rdf.values import KINDS
 from orq_rdf._remote.census import KIND, OTHER, RESOURCE, TAGGED, Census
 from orq_rdf._remote.dataset import Dataset, Quad
 from orq_rdf._remote.selections import chunks
+from orq_rdf._wording import abridged
 
 _YEAR = "[1-9][0-9]{3}"
 _DATE = (
@@ -38,6 +41,7 @@ PLAINLY_VALID = {
     }.items()
     for name in names.split()
 }
+_DURATIONS = {XSD + name for name in ("duration", "dayTimeDuration", "yearMonthDuration")}
 _SAMPLES = {RESOURCE: "<urn:orq:any>", TAGGED: '"a"@en'}
 
 
@@ -60,6 +64,17 @@ def doubtful(dataset: Dataset, ontology: Ontology, census: Census) -> set[Quad]:
         for chunk in chunks(names):
             found |= dataset.matching(f"{dataset.among('?p', chunk)} {dataset.quad} FILTER({test})")
     return found
+
+
+def warn_of_durations(dataset: Dataset, census: Census) -> None:
+    """Virtuoso keeps a number, from which the duration cannot be told: P1Y2D becomes 12."""
+    names = sorted(name for name, kinds in census.kinds.items() if kinds & _DURATIONS)
+    if names and dataset.layout.is_virtuoso:
+        problem = (
+            f"{dataset.results.endpoint.name}: Virtuoso turns durations into numbers,"
+            f" so those of {', '.join(abridged(names, 5))} count as ill-typed; give a dump"
+        )
+        warnings.warn(problem, OrqWarning, stacklevel=2)
 
 
 def _holds_all(datatype: Term, kind: str) -> bool:

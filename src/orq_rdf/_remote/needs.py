@@ -188,6 +188,7 @@ class Needs:
         )
 
     def _leaf(self, plan: Member | Edge | Stated) -> Leaf:
+        presumed = []
         match plan:
             case Member(terms, classes, roles, anyone):
                 term = min(terms, key=is_variable, default="?.anyone")
@@ -198,7 +199,8 @@ class Needs:
             case Edge(subject, value, roles, resource):
                 steps = _related(subject, roles, value)
                 forward = (role.property for role in roles if not role.inverse)
-                resource = resource or not any(map(self._census.has_literals, forward))
+                if not resource and not any(map(self._census.has_literals, forward)):
+                    resource, presumed = True, [value]
                 variables, resources = [subject, value], [subject, value][: 1 + resource]
             case Stated(triple, resource):
                 steps = [Step(triple)]
@@ -207,6 +209,7 @@ class Needs:
             tuple(filter(None, map(_in_store, steps))),
             frozenset(filter(is_variable, variables)),
             frozenset(filter(is_variable, resources)),
+            frozenset(filter(is_variable, presumed)),
         )
 
 

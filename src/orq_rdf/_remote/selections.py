@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import count
@@ -51,6 +52,7 @@ class Leaf:
     steps: tuple[Step, ...]
     variables: frozenset[Term]
     resources: frozenset[Term]
+    presumed: frozenset[Term] = frozenset()  # resources only as far as the census has seen
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,19 @@ class Selection(NamedTuple):
     step: Step
     resources: frozenset[Term] = frozenset()
     conditions: tuple[Condition, ...] = ()
+
+    def joined_by_value(self) -> Iterator[Term]:
+        """The properties whose values the store is to join, though they could be literals."""
+        root = Leaf((self.step,), frozenset(self.step.triple), self.resources, self.resources)
+        leaves = (root, *(each for each in self.conditions if isinstance(each, Leaf)))
+        crowded = ((e.leaves, e.keys) for e in self.conditions if isinstance(e, Crowded))
+        for group, keys in [(leaves, ()), *crowded]:
+            uses = Counter([*keys, *(term for leaf in group for term in leaf.variables)])
+            joined = {term for leaf in group for term in leaf.presumed if uses[term] > 1}
+            joined.difference_update(*(leaf.resources - leaf.presumed for leaf in group))
+            for (_, name, value), names in (step for leaf in group for step in leaf.steps):
+                if name == LISTED and value in joined:
+                    yield from names
 
 
 class Dialect(Protocol):
@@ -159,8 +174,7 @@ class SelectionWriter:
         """One `EXISTS` for each branch of the query, so that they do not multiply one another."""
         for each in self._differing:
             if {each.one, each.other} <= bound.keys() and (each.one in new or each.other in new):
-                one, other = bound[each.one], bound[each.other]
-                yield f'FILTER(!sameTerm({one}, {other}) || STR({one}) = "NaN")'
+                yield _unlike(bound[each.one], bound[each.other])
         rest, anchors = list(leaves), self._joined & bound.keys()
         while first := next((leaf for leaf in rest if anchors & leaf.variables), None):
             rest.remove(first)
@@ -204,6 +218,12 @@ def _connected(
         rest = [leaf for leaf in rest if leaf not in near]
         reached.update(*(leaf.variables & links for leaf in near))
     return found
+
+
+def _unlike(one: str, other: str) -> str:
+    """Virtuoso's `sameTerm` takes 0 for -0, and one instant in two zones for one term."""
+    spelled = f'STR({one}) != STR({other}) || STR({one}) = "NaN"'
+    return f"FILTER(!sameTerm({one}, {other}) || (isLiteral({one}) && ({spelled})))"
 
 
 def _like(variable: str, term: Term) -> str:

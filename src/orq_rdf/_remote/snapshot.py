@@ -29,7 +29,7 @@ from orq_rdf._remote.local import Local
 from orq_rdf._remote.needs import Needs
 from orq_rdf._remote.protocol import Endpoint
 from orq_rdf._remote.results import Results
-from orq_rdf._remote.selections import LISTED, Among, Leaf, Selection, chunks
+from orq_rdf._remote.selections import LISTED, Among, Leaf, Selection, Step, chunks
 from orq_rdf._sparql.algebra import Bgp, Graph, Path, Query, variables_of, walk
 from orq_rdf._store.loading import DATA, Loaded, indexed
 from orq_rdf._store.statements import CLASSIC, PREFERRED_TO, RANK, REIFIES, is_ours
@@ -70,6 +70,7 @@ class Snapshot:
             rest = unfetched(dataset, held)
             if dataset.size() == size:
                 contents = _asserting(local.contents(held), census)
+                literals.warn_of_durations(dataset, census)
                 reasoner = replace(local.reasoner(contents), unfetched=rest)
                 return Snapshot(
                     endpoint, dataset.layout, census, footprint, denied, reasoner, started
@@ -81,8 +82,10 @@ class Snapshot:
         dataset, before = Dataset(Results(self.endpoint), self.layout), self.reasoner
         ontology, triples = before.contents.ontology, before.contents.triples
         needs = Needs(ontology, self.census, self.footprint)
-        matched = dataset.selected(needs.of_query(query))
-        quads = sorted(matched | dataset.samples(self._graphs(query, needs)))
+        selections = list(needs.of_query(query))
+        quads = sorted(dataset.selected(selections) | dataset.samples(_graphs(query, needs)))
+        if self.census.misleads(dataset, selections):
+            raise self._stale()
         columns = (ints(triples.terms.find(quad[place]) for quad in quads) for place in range(3))
         rows = triples.find(*columns).tolist() if len(triples) else [-1] * len(quads)
         unseen = [quad for quad, row in zip(quads, rows, strict=True) if row < 0]
@@ -102,10 +105,14 @@ class Snapshot:
             if len(after.conflicts.sets) == len(before.conflicts.sets):
                 rest = without(before.unfetched, unseen)
                 return replace(after, files=before.files, unfetched=rest)
-        raise StaleError(f"{self.endpoint.name}: it has changed since its conflicts were found")
+        raise self._stale()
+
+    def _stale(self) -> StaleError:
+        return StaleError(f"{self.endpoint.name}: it has changed since its conflicts were found")
 
     def _any_denied(self, dataset: Dataset, facts: set[Triple]) -> bool:
-        for selection in self.denied:
+        relevant = [each for each in self.denied if any(map(each.step.may_match, facts))]
+        for selection in relevant:
             step, conditions = selection.step, selection.conditions
             subjects = sorted({fact[0] for fact in facts if step.may_match(fact)})
             narrowed = (
@@ -114,17 +121,17 @@ class Snapshot:
             )
             if any(quad[:3] in facts for quad in dataset.selected(narrowed)):
                 return True
-        return False
+        return self.census.misleads(dataset, relevant)
 
-    def _graphs(self, query: Query, needs: Needs) -> Iterator[Term]:
-        """Those whose existence matters, even if nothing in them matches."""
-        yield from (*query.default_graphs, *query.named_graphs)
-        for node in walk(query.select):
-            if isinstance(node, Graph):
-                certain = needs.certain(Operand(node.pattern, variables_of(node)))
-                if not any(isinstance(each, Leaf) for each in certain):
-                    is_any = node.name.startswith("?")
-                    yield from self.reasoner.unfetched.sources if is_any else [node.name]
+
+def _graphs(query: Query, needs: Needs) -> Iterator[Term]:
+    """Those whose existence matters, even if nothing in them matches."""
+    yield from (*query.default_graphs, *query.named_graphs)
+    for node in walk(query.select):
+        if isinstance(node, Graph):
+            certain = needs.certain(Operand(node.pattern, variables_of(node)))
+            if not any(isinstance(each, Leaf) for each in certain):
+                yield node.name
 
 
 def copy_of(endpoint: Endpoint, local: Local) -> Reasoner:
@@ -159,7 +166,9 @@ def _statements(dataset: Dataset, census: Census) -> set[Quad]:
     found |= dataset.listed(("?s", TYPE, LISTED), set(SHAPES).intersection(census.classes))
     if owl("sameAs") in census.kinds:  # one is enough for the warning
         equality = f"{dataset.among('?p', [owl('sameAs')])} {dataset.quad} FILTER(?s != ?o)"
-        found |= dataset.matching(equality, limit=1)
+        # A triple that is held is not fetched again, so it needs all its graphs now.
+        for subject, name, value, _ in dataset.matching(equality, limit=1):
+            found |= dataset.selected([Selection(Step((subject, name, value)))])
     return found
 
 
