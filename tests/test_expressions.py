@@ -18,6 +18,7 @@ from orq_rdf._expressions import (
 )
 from orq_rdf._rdf.terms import FALSE, TRUE, XSD, iri, literal, literal_parts
 from orq_rdf._sparql.algebra import Call
+from tests.support import ask
 
 
 def typed(name, *texts):
@@ -384,3 +385,15 @@ def test_random_expressions_agree_with_oxigraph():
         grow(rng.choice("bbbnnssmdo"), 3, {})
     assert faults == []
     assert results.count(None) < len(results) / 2
+
+
+def test_whole_columns_of_any_kinds_compare_and_sort_as_their_values_do(kb):
+    """`COALESCE` keeps a comparison from being made by rank."""
+    terms = [term for each in LEAVES.values() for term in each if term]
+    base = kb("".join(f":n{number} :p {term} ." for number, term in enumerate(terms)))
+    for operator in ("=", "!=", *RELATIONS):
+        query = f"SELECT ?x ?y {{ ?x :p ?a . ?y :p ?b FILTER(?a {operator} ?b) }} ORDER BY ?x ?y"
+        assert ask(base, query) == ask(base, query.replace("(?a", "(COALESCE(?a)"))
+
+    ordered = sorted(range(len(terms)), key=lambda n: (order_key(terms[n]), str(n)))
+    assert ask(base, "SELECT ?x { ?x :p ?a } ORDER BY ?a ?x") == [f":n{n}" for n in ordered]

@@ -113,7 +113,7 @@ def order_key(term: Term | None) -> tuple[Any, ...]:
     if kind in MOMENT_LAYOUTS:
         return 3, kind, data.instant
     if kind in DURATIONS:
-        return 3, "duration", duration_ends(data)
+        return 3, "duration", *duration_ends(data)
     return 4, *literal_parts(term)
 
 
