@@ -74,6 +74,8 @@ def test_semantics_names_ignore_case(cli):
         (["query", *KB, "ASK { SERVICE <urn:x> { ?s ?p ?o } }"], 3, "SERVICE"),
         (["query", *KB, QUERY, "-o", KB[0]], 2, "is one of the inputs"),
         (["query", *KB, QUERY, "-o", "absent/out.csv"], 2, "no such folder"),
+        (["explain", "absent.orq", QUERY, ":eider"], 2, "absent.orq: no such file"),
+        (["query", *KB, ""], 2, "the argument is empty"),
         (["query", *KB, QUERY, "-f", "yaml"], 2, "invalid choice"),
     ],
 )
@@ -98,6 +100,42 @@ def test_a_bad_file_is_named_with_its_line(cli, tmp_path, name, content, message
     run = cli("check", tmp_path / name, KB[1])
     assert run.code == 2
     assert message in run.err
+
+
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [
+        (["query", *KB, "CONSTRUCT WHERE { ?x a :Tug }"], "out.rdf"),
+        (["query", *KB, QUERY], "out.xlsx"),
+        (["compare", *KB, QUERY], "out.tsv.gz"),
+        (["explain", *KB, QUERY, ":eider"], "out.svg"),
+        (["check", *KB], "out.csv"),
+        (["repair", *KB], "out.csv"),
+    ],
+)
+def test_an_output_name_never_promises_another_format(cli, tmp_path, command, name):
+    run = cli(*command, "-o", tmp_path / name)
+    assert run.code == 2 and "cannot be written as" in run.err
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_stated_format_overrides_the_name(cli, tmp_path):
+    assert cli("query", *KB, QUERY, "-f", "csv", "-o", tmp_path / "out.xls").code == 0
+
+
+@pytest.mark.parametrize("command", [["query", *KB, QUERY], ["check", *KB], ["repair", *KB]])
+def test_a_name_that_ends_in_gz_is_compressed(cli, tmp_path, command):
+    cli(*command, "-o", tmp_path / "out.json.gz")
+    written = gzip.decompress((tmp_path / "out.json.gz").read_bytes())
+    assert written.decode() == cli(*command, "-f", "json").out
+
+
+def test_a_store_that_is_misplaced_or_gzipped_is_called_a_store(cli, tmp_path):
+    store, packed = tmp_path / "port.orq", tmp_path / "port.orq.gz"
+    cli("load", *KB, "-o", store)
+    packed.write_bytes(gzip.compress(store.read_bytes()))
+    assert "this is a store" in cli("check", KB[0], store).err
+    assert "must be unpacked" in cli("check", packed).err
 
 
 def test_a_failed_query_leaves_the_output_file_alone(cli, tmp_path):

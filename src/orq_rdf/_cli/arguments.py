@@ -45,6 +45,8 @@ class _Command(ArgumentParser):
         names += ["query"] * ("QUERY" in more)
         if len(given) < len(names):
             lone = f"{given[0]} is not a store made by `orq-rdf load`"
+            if given[0].endswith(".gz"):
+                lone += " (a gzipped store must be unpacked)"
             why = (
                 lone
                 if os.path.exists(given[0]) or "://" in given[0]

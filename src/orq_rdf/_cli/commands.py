@@ -211,6 +211,8 @@ def _with_query(arguments: Namespace, matched: bool = True) -> tuple[Reasoner, Q
 
 
 def _text_or_file(given: str) -> str | Path:
+    if not given.strip():
+        raise InputError("expected SPARQL text or a file, but the argument is empty")
     if given == "-" or os.path.exists(given):
         return Path(given)
     if (

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
+from orq_rdf._cli.arguments import GRAPH_FORMATS, RESULT_FORMATS
 from orq_rdf._errors import InputError
-from orq_rdf._output.files import replacing
+from orq_rdf._output.files import packing, replacing
 
 _FORMAT_OF_EXTENSION = {
     "srj": "json",
@@ -18,6 +19,9 @@ _FORMAT_OF_EXTENSION = {
     "gv": "dot",
     "htm": "html",
 }
+# Under such a name, another format would mislead. Any other name, such as .txt, promises none.
+_PROMISED = {*RESULT_FORMATS, *GRAPH_FORMATS, "html", "dot"} - {"table"}
+_PROMISED |= {"rdf", "owl", "jsonld", "svg", "png", "pdf", "xls", "xlsx", "parquet"}
 _INPUTS = (
     "data",
     "more_data",
@@ -33,8 +37,7 @@ _INPUTS = (
 
 def chosen_format(arguments: Namespace, fitting: Sequence[str] = ()) -> str:
     """The first of the `fitting` formats is the default."""
-    extension = Path(arguments.output or "").suffix[1:].lower()
-    implied = _FORMAT_OF_EXTENSION.get(extension, extension)
+    _, implied = _implied_format(arguments.output or "")
     fitting = fitting or arguments.formats
     chosen: str = arguments.format or (implied if implied in arguments.formats else fitting[0])
     if chosen not in fitting:
@@ -42,8 +45,14 @@ def chosen_format(arguments: Namespace, fitting: Sequence[str] = ()) -> str:
     return chosen
 
 
+def _implied_format(output: str) -> tuple[str, str]:
+    extension = Path(output.lower().removesuffix(".gz")).suffix[1:]
+    return extension, _FORMAT_OF_EXTENSION.get(extension, extension)
+
+
 def check_paths(arguments: Namespace) -> None:
     """Fail before the work, rather than after it."""
+    _require_first_operand(arguments)
     if _inputs(arguments).count("-") > 1:
         if getattr(arguments, "query", None) == "-":
             raise InputError("standard input can hold the query or RDF, not both")
@@ -58,6 +67,29 @@ def check_paths(arguments: Namespace) -> None:
         if not os.path.isdir(os.path.dirname(output) or "."):
             raise InputError(f"{output}: cannot be written: no such folder")
         _spare_inputs(arguments, output)
+        _require_fitting_name(arguments, output)
+
+
+def _require_first_operand(arguments: Namespace) -> None:
+    """A mistyped store is taken for data, which shifts the blame to the operands after it."""
+    first = getattr(arguments, "operands", ["-"])[0]
+    if first == "-" or ":/" in first:
+        return
+    try:
+        os.stat(first)
+    except OSError as error:
+        cause = "no such file" if isinstance(error, FileNotFoundError) else error.strerror
+        raise InputError(f"{first}: {cause}") from None
+
+
+def _require_fitting_name(arguments: Namespace, output: str) -> None:
+    formats = getattr(arguments, "formats", ())
+    extension, implied = _implied_format(output)
+    if formats and not arguments.format and implied in _PROMISED and implied not in formats:
+        raise InputError(
+            f"{output}: this result cannot be written as .{extension};"
+            f" the formats are {', '.join(formats)}"
+        )
 
 
 def _inputs(arguments: Namespace) -> list[str]:
@@ -78,8 +110,8 @@ def emit(arguments: Namespace, text: str) -> None:
         sys.stdout.buffer.write(text.encode())
         sys.stdout.buffer.flush()
     else:
-        with replacing(arguments.output) as stream:
-            stream.write(text.encode())
+        with replacing(arguments.output) as stream, packing(stream, arguments.output) as packed:
+            packed.write(text.encode())
 
 
 def emit_files(arguments: Namespace, texts: dict[str, str]) -> None:

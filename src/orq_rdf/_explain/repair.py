@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-import gzip
 import json
 import os
 import warnings
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
-from typing import IO, cast
+from typing import IO
 
 import numpy as np
 
 from orq_rdf._core.arrays import Mask, mask_of
 from orq_rdf._core.circuit import Circuit
 from orq_rdf._errors import InputError, OrqWarning
-from orq_rdf._output.files import replacing
+from orq_rdf._output.files import packing, replacing
 from orq_rdf._output.graphs import GRAPH_FORMATS, as_lines, usable_prefixes, write_abbreviated
 from orq_rdf._reasoner import Reasoner
 from orq_rdf._semantics.base import Semantics
@@ -72,7 +71,7 @@ class Repair:
         with ExitStack() as drafts:
             for target, triples, chosen in targets:
                 stream = drafts.enter_context(_opened(target))
-                with _packing(stream, _name(target)) as packed:
+                with packing(stream, _name(target)) as packed:
                     self._write(triples, chosen, packed)
                 stream.flush()  # so that a full disk shows before either file takes its name
 
@@ -155,12 +154,6 @@ def _implied_format(target: _Target) -> str | None:
 
 def _opened(target: _Target) -> AbstractContextManager[IO[bytes]]:
     return replacing(target) if isinstance(target, str | os.PathLike) else nullcontext(target)
-
-
-def _packing(stream: IO[bytes], name: str) -> AbstractContextManager[IO[bytes]]:
-    if name.endswith(".gz"):
-        return cast(IO[bytes], gzip.GzipFile("", "wb", 6, stream, mtime=0))
-    return nullcontext(stream)
 
 
 def repair(reasoner: Reasoner, semantics: str | None, one: str | None, effort: Effort) -> Repair:

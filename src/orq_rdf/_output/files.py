@@ -1,11 +1,12 @@
 """Writing a file whole or not at all."""
 
+import gzip
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, cast
 
 from orq_rdf._errors import InputError
 
@@ -36,6 +37,12 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
         raise
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+def packing(stream: IO[bytes], name: str) -> AbstractContextManager[IO[bytes]]:
+    if name.lower().endswith(".gz"):
+        return cast(IO[bytes], gzip.GzipFile("", "wb", 6, stream, mtime=0))
+    return nullcontext(stream)
 
 
 def _sync_folder(folder: Path) -> None:

@@ -25,7 +25,7 @@ class Cluster:
         try:
             import distributed
         except ImportError:
-            raise UnsupportedError('--scheduler needs Dask: pip install ".[dask]"') from None
+            raise UnsupportedError('--scheduler needs Dask: pip install "orq-rdf[dask]"') from None
         self._distributed: Any = distributed
         self._deadline = deadline
         try:

@@ -73,6 +73,10 @@ class File:
             for magic, kind in _ARCHIVES.items():
                 if re.match(magic, head):
                     raise UnsupportedError(f"{self.name}: {kind} is not read; unpack it first")
+            if head.startswith(b"\x89orq-rdf store"):
+                raise InputError(
+                    f"{self.name}: this is a store; give it unpacked, in place of DATA ONTOLOGY"
+                )
             if encoding := foreign_encoding(head):
                 yield io.BytesIO(to_utf8(stream.read(), encoding, self.name))
             else:
