@@ -115,6 +115,8 @@ def test_rules_of_one_level_that_disagree_are_a_cycle(kb):
         (":gg orq:rank 1 .", r"1 graph or fact not in the data:\s+:gg"),
         ("<< :x a :C >> orq:preferredTo << :x a :A >> .", r"<<\( :x a :C \)>>"),
         (":g orq:preferredTo :hh .", ":hh"),
+        (":gg orq:preferredTo :hh .", "2 graphs or facts"),
+        (":g <urn:orq#rank> 1 .", "state no priority"),
         (":g orq:preferredTo << :x a :A >> .", "between a graph and a fact"),
         (":g orq:preferedTo :h .", "unknown terms are ignored: orq:preferedTo"),
         (rule("?better orq:sorce :g"), "orq:sorce"),

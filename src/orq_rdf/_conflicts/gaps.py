@@ -7,6 +7,8 @@ from orq_rdf._conflicts.shape_graph import sh
 from orq_rdf._contents import BETWEEN_ENTITIES, Contents
 from orq_rdf._errors import OrqWarning, UnsupportedError
 from orq_rdf._rdf.terms import Triple, is_iri, owl
+from orq_rdf._store.loading import PRIORITY
+from orq_rdf._store.statements import is_ours
 from orq_rdf._wording import abridged, counted
 
 SHAPES = (sh("NodeShape"), sh("PropertyShape"))
@@ -38,7 +40,7 @@ def report_gaps(contents: Contents, shapes_left_out: list[str], strict: bool) ->
 
 
 def warn_of_strays(contents: Contents, shapes: Sequence[Triple]) -> None:
-    """Shapes given as data, and axioms given as shapes, have no effect."""
+    """Shapes given as data, axioms given as shapes, and priorities in other terms do nothing."""
     triples, given = contents.triples, {subject for subject, _, _ in shapes}
     rows = triples.with_classes(SHAPES)
     found = triples.terms.decode(triples.subjects[rows])
@@ -52,6 +54,8 @@ def warn_of_strays(contents: Contents, shapes: Sequence[Triple]) -> None:
     if unused := axioms and axioms.difference(contents.ontology.schema.triples):
         example = contents.prefixes.triple(min(unused))
         _warn(f"axioms such as {example} are used only if their file is also given with --import")
+    if (contents.origins & PRIORITY).any() and not any(map(is_ours, triples.used_predicates())):
+        _warn("the priority files state no priority: they use no property in <urn:orq:>")
 
 
 def _equalities(contents: Contents) -> list[str]:

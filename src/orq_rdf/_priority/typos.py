@@ -11,7 +11,7 @@ from orq_rdf._rdf.terms import Term, rdf
 from orq_rdf._sparql.algebra import Bgp, Filter, Path, Pattern, variables_of, walk
 from orq_rdf._sparql.patterns import in_scope
 from orq_rdf._store.statements import PREFERRED_TO, RANK, REIFIES, Reifications, is_ours
-from orq_rdf._wording import abridged, counted
+from orq_rdf._wording import abridged
 
 _SHOWN = 5
 
@@ -39,9 +39,10 @@ def typos(contents: Contents, reifications: Reifications, rules: Sequence[Rule])
     named = distinct(concatenated([triples.subjects[ranks], better, worse]))
     if len(absent := named[~(is_fact | is_graph)[named]]):
         listed = [_described(contents, node) for node in absent[:_SHOWN].tolist()]
+        kinds = "graph or fact" if len(absent) == 1 else "graphs or facts"
         yield "\n  ".join(
             [
-                f"priorities refer to {counted(len(absent), 'graph or fact')} not in the data:",
+                f"priorities refer to {len(absent):,} {kinds} not in the data:",
                 *listed,
                 *["…"] * (len(absent) > _SHOWN),
             ]
