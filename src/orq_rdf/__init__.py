@@ -7,14 +7,18 @@
 Modules and names that start with an underscore are private.
 """
 
-from typing import TYPE_CHECKING
+import typing as _typing
 
 from orq_rdf._errors import InputError, OrqError, OrqWarning, UnsupportedError
 
-if TYPE_CHECKING:
+if _typing.TYPE_CHECKING:
     from orq_rdf._knowledge_base import KnowledgeBase
 
 __all__ = ["InputError", "KnowledgeBase", "OrqError", "OrqWarning", "UnsupportedError"]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
 
 
 def __getattr__(name: str) -> object:

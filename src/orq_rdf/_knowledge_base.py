@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from rdflib.term import Identifier
@@ -11,6 +11,7 @@ from rdflib.term import Identifier
 from orq_rdf._backends import open_backend
 from orq_rdf._backends.stored import save
 from orq_rdf._conflicts.found import MAX_CONFLICTS
+from orq_rdf._errors import InputError
 from orq_rdf._explain.check import Check, check
 from orq_rdf._explain.compare import Comparison, compare
 from orq_rdf._explain.explain import explain
@@ -97,8 +98,7 @@ class KnowledgeBase:
         """
         chosen = registry().find(semantics)
         reasoner, parsed = self._parsed(query)
-        given = [answer] if isinstance(answer, str) else answer
-        texts = [from_rdflib(term) if isinstance(term, Identifier) else term for term in given]
+        texts = _texts(answer)
         return explain(reasoner, parsed, texts, chosen, Effort(timeout, jobs, scheduler), show)
 
     def compare(
@@ -158,3 +158,15 @@ class KnowledgeBase:
         for facts, reason in zip(conflicts.sets, conflicts.reasons.tolist(), strict=True):
             quoted = tuple(tuple(map(to_rdflib, triples[fact])) for fact in facts)
             yield Conflict(quoted, conflicts.constraints[reason])
+
+
+def _texts(answer: object) -> list[str | None]:
+    given = [answer] if isinstance(answer, str) else answer
+    # Iterating over a binding gives its variables, which would be explained as strings.
+    if isinstance(given, Mapping) or not isinstance(given, Iterable):
+        raise InputError(f"expected the answer as a row of terms, not {type(given).__name__}")
+    terms = list(given)
+    for term in terms:
+        if not isinstance(term, str | None):
+            raise InputError(f"expected an rdflib term, text or None in the answer, not {term!r}")
+    return [from_rdflib(term) if isinstance(term, Identifier) else term for term in terms]

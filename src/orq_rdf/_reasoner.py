@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol
@@ -144,6 +145,8 @@ class Reasoner:
         """The text of a query or an update, what to call it, and its base."""
         settings = self.settings
         if isinstance(given, str):
+            if re.fullmatch(r"[^\s{<#]+\.(rq|ru|sparql)(\.gz)?", given):
+                raise InputError(f"a string is the text of {name}; for a file give Path({given!r})")
             return given, name, settings.base or settings.first_file
         if not isinstance(given, os.PathLike):
             raise InputError(f"expected the text or path of {name}, not {type(given).__name__}")

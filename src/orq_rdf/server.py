@@ -8,8 +8,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from orq_rdf._server.extra import require
-from orq_rdf._server.settings import MAX_BODY, TIMEOUT, Settings
+from orq_rdf._server import extra as _extra
+from orq_rdf._server import settings as _settings
 
 if TYPE_CHECKING:
     from starlette.types import ASGIApp
@@ -23,9 +23,9 @@ def create_app(
     kb: KnowledgeBase,
     *,
     semantics: str = "grounded",
-    timeout: float = TIMEOUT,
+    timeout: float = _settings.TIMEOUT,
     workers: int | None = None,
-    max_body: int = MAX_BODY,
+    max_body: int = _settings.MAX_BODY,
     cors: Sequence[str] = (),
     allow_hosts: Sequence[str] = (),
     refresh: float | None = None,
@@ -36,11 +36,11 @@ def create_app(
     Worker processes start with the application, or with its first request if it is mounted, and
     end with it. A request that comes after `kb.update` has returned sees the change.
     """
-    require("starlette")
+    _extra.require("starlette")
     from orq_rdf._server.app import build_app
     from orq_rdf._server.service import Service
 
-    settings = Settings(
+    settings = _settings.Settings(
         semantics, timeout, workers, max_body, cors, allow_hosts, refresh, allow_updates
     )
     return build_app(Service(kb._backend, settings))

@@ -48,6 +48,8 @@ class Registry:
             warnings.warn(failure, OrqWarning, stacklevel=2)
 
     def find(self, name: str) -> Semantics:
+        if not isinstance(name, str):
+            raise InputError(f"expected the name of a semantics, not {type(name).__name__}")
         if found := self._by_name.get(name.lower()):
             return found.semantics
         names = [each.semantics.name for each in self.installed]
