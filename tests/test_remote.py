@@ -102,6 +102,7 @@ FAULTS = {
     "text/html": lambda h, _: h.reply(b"<html>Log in", headers={"Content-Type": "text/html"}),
     "partial result": lambda h, body: h.reply(body, headers={"X-SQL-State": "S1TAT"}),
     "HTTP 500: out of memory": lambda h, _: h.reply(b"out of memory\ndetails", 500),
+    "HTTP 405: is it the query endpoint": lambda h, _: h.reply(b"", 405),
     "HTTP 503": lambda h, _: h.reply(b"", 503),
     "redirects are not followed": lambda h, _: h.reply(b"", 302, {"Location": "/elsewhere"}),
     "malformed|no number": lambda h, _: h.reply(b'{"results": {"bindings": [{"s": 1}]}}'),

@@ -36,7 +36,7 @@ TransactionFile = virtuoso-temp.trx
 ServerPort = 127.0.0.1:{sql}
 DisableUnixSocket = 1
 DirsAllowed = .
-NumberOfBuffers = 10000
+NumberOfBuffers = 60000
 [HTTPServer]
 ServerPort = 127.0.0.1:{http}
 ServerThreads = 4
@@ -108,7 +108,8 @@ class Virtuoso:
     def hold(self, quads):
         """Replace all that it was given. It has no default graph of its own."""
         (self._folder / "data.nq").write_bytes(quads)
-        script = [f"SPARQL CLEAR GRAPH {graph};" for graph in self._graphs]
+        # As one transaction, a large load would take minutes.
+        script = ["log_enable(2);", *(f"SPARQL CLEAR GRAPH {graph};" for graph in self._graphs)]
         script.append("DB.DBA.TTLP(file_to_string_output('data.nq'), '', 'urn:example:rest', 512);")
         self._graphs = {"<urn:example:rest>"} | {
             str(quad.graph_name)

@@ -117,6 +117,8 @@ class Endpoint:
             return
         if status in (401, 403):
             detail = f"check {_SETTING}USER and {_SETTING}PASSWORD, or {_SETTING}TOKEN"
+        elif status in (404, 405):
+            detail = "is it the query endpoint?"
         elif 300 <= status < 400:
             target = response.headers.get("Location", "").partition("?")[0]
             detail = f"redirects are not followed; if you trust it, give {_quoted(target)}"
