@@ -6,6 +6,7 @@ the user's script again. It reads tasks from standard input, and ends as soon as
 
 from __future__ import annotations
 
+import gc
 import os
 import pickle
 import queue
@@ -157,6 +158,7 @@ def serve() -> None:
         except OSError:
             os._exit(0)
 
+    gc.freeze()
     while True:
         try:
             for verdict in verdicts(*pickle.loads(tasks.get())):
@@ -166,6 +168,7 @@ def serve() -> None:
         except Exception as error:
             send(PluginError(f"a worker could not load the semantics: {error!r}"))
         send(_DONE)
+        gc.collect()  # cycles keep ground programs alive, and Python does not see their size
 
 
 def _listen(stream: IO[bytes], tasks: queue.SimpleQueue[bytes]) -> None:
