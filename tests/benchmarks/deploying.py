@@ -54,7 +54,7 @@ def _through(kind, url, lookup, queries):
 
 
 def cluster(options):
-    """`global-ar` with pairs from a store: in one process, and on two local Dask workers."""
+    """`global-ar` with pairs from a store: in one process, in two, and on two Dask workers."""
     from distributed import LocalCluster
 
     options = copy.copy(options)
@@ -73,11 +73,13 @@ def cluster(options):
         for label, arguments in {
             "grounded": [],
             "global-ar": ["-s", "global-ar"],
+            "global-ar, two jobs": ["-s", "global-ar", "--jobs", 2],
             "global-ar, Dask": ["-s", "global-ar", "--scheduler", workers.scheduler_address],
         }.items():
             command = [ORQ_RDF, "query", path, files.query, "-f", "json", *arguments]
             run = measure(*command, repeat=options.repeat)
             answers[label] = json.loads(run.output)
             yield Figure(label, run.seconds, "s")
+        yield Figure("of that, processor time outside the cluster", run.busy, "s")
     if answers["global-ar"] != answers["global-ar, Dask"]:
         sys.exit("the cluster gave other answers")

@@ -46,6 +46,7 @@ class Measurement(NamedTuple):
     gigabytes: float  # peak resident memory
     output: str
     capped: bool
+    busy: float  # processor seconds, with those of its children
 
 
 def measure(*command, repeat, cap=None, codes=(0,)):
@@ -73,7 +74,8 @@ def _run(command, cap, codes):
         err.seek(0)
         if process.returncode not in codes and not capped:
             sys.exit(f"{' '.join(command)}\nexited with {process.returncode}:\n{err.read()}")
-        return Measurement(seconds, usage.ru_maxrss * MAXRSS_UNIT / 1e9, out.read(), capped)
+        gigabytes, busy = usage.ru_maxrss * MAXRSS_UNIT / 1e9, usage.ru_utime + usage.ru_stime
+        return Measurement(seconds, gigabytes, out.read(), capped, busy)
 
 
 @contextmanager

@@ -18,6 +18,8 @@ from orq_rdf._semantics.running import pickled, run_here
 _SECONDS_TO_CONNECT = 10
 # How long past the time limit the workers get to hand in what they proved.
 _GRACE = 2.0
+# So that a worker does not wait for the round trip that brings its next part.
+_PARTS_FOR_A_THREAD = 4
 
 
 class Cluster:
@@ -45,8 +47,9 @@ class Cluster:
         waiting = iter(parts)
         running: dict[Any, Part] = {}
         while (left := self._deadline - time.monotonic()) > -_GRACE:
-            # No more than can start at once, since a part's clock starts when it does.
-            room = max(self._threads(), 1) - len(running) if left > 0 else 0
+            # With a time limit none may wait its turn, since a part's clock starts when it does.
+            depth = _PARTS_FOR_A_THREAD if left == math.inf else 1
+            room = max(self._threads(), 1) * depth - len(running) if left > 0 else 0
             for part in islice(waiting, max(room, 0)):
                 task = pickled(semantics, part)
                 running[self._client.submit(_decide, task, left, pure=False)] = part
