@@ -72,6 +72,11 @@ class Dictionary:
     def add_all(self, terms: list[Term]) -> Ints:
         """As `add`, for a dictionary that continues none, with no Python code run for each term."""
         assert self._base is None
+        if not self._terms:  # the first document is the large one, and seldom repeats a term
+            numbers = dict(zip(terms, count()))
+            if len(numbers) == len(terms):
+                self._numbers, self._terms = numbers, terms.copy()
+                return np.arange(len(terms))
         fresh = dict.fromkeys(filterfalse(self._numbers.__contains__, terms))
         self._numbers.update(zip(fresh, count(len(self))))
         self._terms += fresh
