@@ -1,5 +1,6 @@
 """The `orq-rdf` command: parse the arguments, call the library, print."""
 
+import ctypes
 import gc
 import os
 import signal
@@ -11,6 +12,8 @@ from typing import NoReturn
 from orq_rdf._cli.arguments import build_parser
 from orq_rdf._cli.printing import check_paths
 from orq_rdf._errors import OrqError, OrqWarning, UnsupportedError
+
+_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -47,6 +50,8 @@ def run() -> NoReturn:
     # Both only slow the start: we use no linear algebra, and make little cyclic garbage.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000, 20, 20)
+    if sys.argv[1:2] != ["serve"]:
+        _keep_freed_memory()
     # Unwind on termination too, so that no draft file or worker is left behind.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:
@@ -59,3 +64,10 @@ def run() -> NoReturn:
         code = 141
     gc.freeze()
     sys.exit(code)
+
+
+def _keep_freed_memory() -> None:
+    """Otherwise glibc gives each large array back, and the kernel must page in the next afresh."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_MAX, 0)
+        mallopt(_M_TRIM_THRESHOLD, -1)
