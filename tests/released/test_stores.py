@@ -1,0 +1,191 @@
+"""Stores that the first release wrote. They stand for what users hold, and are never made again.
+
+In all but `constraints`, tugs are not tankers. The data came from `/dev/stdin`, and the base is
+`http://example.org/`, except that `priorities` has none.
+
+updates      `:registry` has rank 2 and `:crawl` 1. Four appended updates insert and delete facts
+             and the ranks of single facts.
+priorities   a stated pair decides `:a`, the order of sources `:b`, and a rule over the `:year` of
+             each source `:d`. Nothing decides `:c`.
+cycles       two pairs and a rank form a cycle on `:a`; `--cycles going-down --max-conflicts 50`.
+constraints  a key, a functional property, an inverse-functional one with a value that four subjects
+             share (the last by an appended update), a range, a denial, and two shapes.
+left-out     `owl:sameAs`, a transitive property, `sh:minCount` and a missing import.
+"""
+
+import json
+import shutil
+
+import pytest
+
+from orq_rdf import InputError, KnowledgeBase
+from tests.support import FIGURES, ROOT
+
+pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
+
+TUGS = "SELECT ?x { ?x a :Tug }"
+SEMANTICS = ("iar", "grounded", "pareto-ar", "global-ar", "completion-brave", "brave")
+
+# The counts of `check`, and the tugs under each of SEMANTICS.
+RECORDED = {
+    "updates": ([9, 4, 8, 4, 4, 3, 2], ["", "ace", "ace", "ace", "acde", "acde"]),
+    "priorities": ([8, 4, 8, 3, 3, 3, 2], ["", "ad", "ad", "ad", "acd", "abcd"]),
+    "cycles": ([5, 4, 5, 1, 1, 1, 3], ["", "", "a", "a", "a", "ab"]),
+    "constraints": ([23, 15, 22, 7, 7, 6, 10], ["", "a", "a", "a", "abcd", "abcd"]),
+}
+CONFLICTS = {
+    "updates": "a OilTanker, a Tug; c Ferry, c Tug; d Ferry, d Tug; e Tanker, e Tug",
+    "priorities": "a Tanker, a Tug; b Tanker, b Tug; c Tanker, c Tug; d Tanker, d Tug",
+    "cycles": "a Ferry, a Tanker; a Ferry, a Tug; a Tanker, a Tug; b Tanker, b Tug",
+    "constraints": """a x, b x; a x, c x; a x, e x; b x, c x; b x, e x; c x, e x; a fr, a uk;
+        c fr, c uk; a p, a q, a r; d long; d Tug, d lower; d 1999, d 2001;
+        a 1, a Tug, b 1, b Tug; a 1, a Tug, c 01, c Tug; b 1, b Tug, c 01, c Tug""",
+}
+
+
+@pytest.fixture
+def store(tmp_path):
+    """`store(name)` is the path of a copy."""
+    return lambda name: shutil.copy(ROOT / "tests" / "fixtures" / f"version-1-{name}.orq", tmp_path)
+
+
+def local(term):
+    return term.rpartition("/")[2]
+
+
+def answers(kb, query=TUGS, semantics="grounded"):
+    return "".join(sorted(local(row.x) for row in kb.query(query, semantics)))
+
+
+def state(kb):
+    """As in RECORDED, and the conflicts, with each fact as its subject and object."""
+    check = kb.check()
+    counts = [getattr(check, name) for name in FIGURES]
+    tugs = [answers(kb, TUGS, semantics) for semantics in SEMANTICS]
+    conflicts = [
+        ", ".join(sorted(f"{local(subject)} {local(value)}" for subject, _, value in each.facts))
+        for each in kb.conflicts()
+    ]
+    return (counts, tugs), sorted(conflicts)
+
+
+def saved(kb, folder):
+    kb.save(folder / "saved.orq")
+    return KnowledgeBase(folder / "saved.orq")
+
+
+@pytest.mark.parametrize("name", RECORDED)
+def test_a_store_opens_as_recorded_and_survives_saving(store, tmp_path, name):
+    expected = RECORDED[name], sorted(map(str.strip, CONFLICTS[name].split(";")))
+    kb = KnowledgeBase(store(name))
+    assert state(kb) == expected
+    assert state(saved(kb, tmp_path)) == expected
+
+
+@pytest.mark.parametrize(
+    ("name", "tug", "outcome", "constraint", "priority"),
+    [
+        ("updates", ":a", "wins", "disjointWith", "rank 3 over rank 2"),
+        ("updates", ":c", "wins", "disjointWith", "rank 2 over rank 1"),
+        ("priorities", ":a", "wins", "disjointWith", "pair"),
+        ("priorities", ":b", "loses", "disjointWith", "source"),
+        ("priorities", ":d", "wins", "disjointWith", ":newer"),
+        ("cycles", ":b", "loses", "disjointWith", "rank 2 over rank 0"),
+        ("constraints", ":a", "wins", "hasKey", "rank 2 over rank 1"),
+        ("left-out", ":c", "tied", "disjointWith", ""),
+    ],
+)
+def test_explanation(cli, store, name, tug, outcome, constraint, priority):
+    report = json.loads(cli("explain", store(name), TUGS, tug, "-f", "json").out)
+    assert report["verdict"] == ("holds" if outcome == "wins" else "fails")
+    conflict = report["standings"][0]["conflicts"][0]
+    assert conflict["outcome"] == outcome and constraint in conflict["constraint"]
+    assert priority in (conflict["priority"] or "")
+
+
+@pytest.mark.parametrize("resaved", [False, True], ids=["as released", "saved again"])
+@pytest.mark.parametrize(
+    ("name", "update", "conflicts", "tugs"),
+    [
+        ("updates", "INSERT DATA { GRAPH :registry { :f a :Tug } :f a :OilTanker }", 5, "acef"),
+        ("updates", "INSERT DATA { GRAPH :crawl { :b a :Tug } }", 5, "ace"),
+        ("updates", "INSERT DATA { :sensors orq:rank 9 }", 4, "ac"),
+        ("updates", "DELETE DATA { << :a a :Tug >> orq:rank 3 }", 4, "ce"),
+        ("updates", "DELETE DATA { GRAPH :crawl { :d a :Ferry } }", 3, "acde"),
+        (
+            "priorities",
+            "INSERT DATA { GRAPH :new { :f a :Tug } GRAPH :old { :f a :Ferry } }",
+            5,
+            "adf",
+        ),
+        (
+            "priorities",
+            "INSERT DATA { GRAPH :sensors { :f a :Tug } GRAPH :crawl { :f a :Ferry } }",
+            5,
+            "adf",
+        ),
+        (
+            "priorities",
+            "DELETE DATA { << :a a :Tug >> orq:preferredTo << :a a :Tanker >> }",
+            4,
+            "d",
+        ),
+        ("priorities", "INSERT DATA { :crawl orq:rank 1 }", 4, "ad"),
+        ("cycles", "INSERT DATA { << :b a :Tug >> orq:preferredTo << :b a :Tanker >> }", 4, "b"),
+        ("constraints", "INSERT DATA { :f a :Tug ; :imo 1.0 }", 18, "a"),
+        ("constraints", "INSERT DATA { :f :callSign :x }", 19, "a"),
+        ("constraints", "INSERT DATA { :b :flag :uk }", 16, "a"),
+        ("constraints", "INSERT DATA { :a :owner :s }", 18, "a"),
+        (
+            "constraints",
+            "INSERT DATA { :f a :Tug ; :name 'lower' . :g a :Tug ; :name 'Up' }",
+            16,
+            "ag",
+        ),
+        ("constraints", "INSERT DATA { :f :launched 2 ; :scrapped 1 ; :length 'x' }", 17, "a"),
+        ("constraints", "DELETE DATA { GRAPH :crawl { :b :callSign :x ; :imo 1 } }", 10, "ab"),
+        ("constraints", "INSERT DATA { :crawl orq:rank 3 }", 15, ""),
+    ],
+)
+def test_constraints_and_priorities_apply_to_an_update(
+    store, tmp_path, name, update, conflicts, tugs, resaved
+):
+    path = store(name)
+    if resaved:
+        KnowledgeBase(path).save(path := tmp_path / "saved.orq")
+    KnowledgeBase(path).update(update)
+    kb = KnowledgeBase(path)
+    assert (kb.check().conflicts, answers(kb)) == (conflicts, tugs)
+
+
+def test_the_limit_and_the_base_are_kept(store):
+    kb = KnowledgeBase(store("cycles"))
+    assert answers(kb, "SELECT ?x { ?x a <Tanker> }") == "b"
+    many = " ".join(f":v{number} a :Tug, :Tanker ." for number in range(51))
+    with pytest.raises(InputError, match="max-conflicts"):
+        kb.update(f"INSERT DATA {{ {many} }}")
+
+
+def test_with_no_base_the_first_file_stands_in(store):
+    [row] = KnowledgeBase(store("priorities")).query("SELECT (<#here> AS ?x) {}")
+    assert str(row.x) == "file:///dev/stdin#here"
+
+
+def test_what_was_left_out_is_named_or_else_used(store, tmp_path):
+    """A later release may use these axioms, but must not drop them in silence."""
+
+    def assert_accounted_for(kb):
+        left_out = " ".join(json.loads(kb.check().to_json())["left_out"])
+        assert "urn:example:missing" in left_out and "sh:minCount" in left_out
+        wholes = answers(kb, "SELECT ?x { :berth :partOf ?x }")
+        assert wholes == "portquay" or (wholes == "quay" and "TransitiveProperty" in left_out)
+        # `:a` is a tug, and the same as the tanker `:b`.
+        assert answers(kb) == "" or (answers(kb) == "a" and "sameAs" in left_out)
+        assert "c Tanker, c Tug" in state(kb)[1]
+
+    kb = KnowledgeBase(store("left-out"))
+    assert_accounted_for(kb)
+    kb.update("INSERT DATA { :d a :Tug, :Tanker }")
+    for each in (kb, saved(kb, tmp_path)):
+        assert_accounted_for(each)
+        assert "d Tanker, d Tug" in state(each)[1]
