@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from orq_rdf._semantics import registry
+from orq_rdf._repairs.semantics import registry
 from tests.support import ROOT
 
 

@@ -9,10 +9,10 @@ Modules and names that start with an underscore are private.
 
 import typing as _typing
 
-from orq_rdf._errors import InputError, OrqError, OrqWarning, UnsupportedError
+from orq_rdf._base.errors import InputError, OrqError, OrqWarning, UnsupportedError
 
 if _typing.TYPE_CHECKING:
-    from orq_rdf._knowledge_base import KnowledgeBase
+    from orq_rdf._frontends.api.knowledge_base import KnowledgeBase
 
 __all__ = ["InputError", "KnowledgeBase", "OrqError", "OrqWarning", "UnsupportedError"]
 
@@ -24,7 +24,7 @@ def __dir__() -> list[str]:
 def __getattr__(name: str) -> object:
     # Importing the engine takes longer than most commands do, and workers never need it.
     if name == "KnowledgeBase":
-        from orq_rdf._knowledge_base import KnowledgeBase
+        from orq_rdf._frontends.api.knowledge_base import KnowledgeBase
 
         return KnowledgeBase
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -6,13 +6,14 @@ def orq_rdf_semantics() -> list[Semantics]:
     return [RepairSemantics("largest-ar", "in every largest repair", mode="ar", encoding=program)]
 """
 
-from orq_rdf._asp.aspq import QuantifiedProgram
-from orq_rdf._asp.encodings import encoding
-from orq_rdf._core.graph import ConflictGraph, Settled
-from orq_rdf._core.parts import Part
-from orq_rdf._core.reach import Reach
-from orq_rdf._semantics.base import Bound, Semantics, Verdict, hookimpl
-from orq_rdf._semantics.repairs import Mode, RepairSemantics
+from orq_rdf._base.circuit import Settled
+from orq_rdf._repairs.asp.aspq import QuantifiedProgram
+from orq_rdf._repairs.asp.encodings import encoding
+from orq_rdf._repairs.graph import ConflictGraph
+from orq_rdf._repairs.parts import Part
+from orq_rdf._repairs.reach import Reach
+from orq_rdf._repairs.semantics.base import Bound, Semantics, Verdict, hookimpl
+from orq_rdf._repairs.semantics.encoded import Mode, RepairSemantics
 
 __all__ = [
     "Bound",

@@ -8,13 +8,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from orq_rdf._server import extra as _extra
-from orq_rdf._server import settings as _settings
+from orq_rdf._frontends.server import extra as _extra
+from orq_rdf._frontends.server import settings as _settings
 
 if TYPE_CHECKING:
     from starlette.types import ASGIApp
 
-    from orq_rdf._knowledge_base import KnowledgeBase
+    from orq_rdf._frontends.api.knowledge_base import KnowledgeBase
 
 __all__ = ["create_app"]
 
@@ -37,8 +37,8 @@ def create_app(
     end with it. A request that comes after `kb.update` has returned sees the change.
     """
     _extra.require("starlette")
-    from orq_rdf._server.app import build_app
-    from orq_rdf._server.service import Service
+    from orq_rdf._frontends.server.app import build_app
+    from orq_rdf._frontends.server.service import Service
 
     settings = _settings.Settings(
         semantics, timeout, workers, max_body, cors, allow_hosts, refresh, allow_updates

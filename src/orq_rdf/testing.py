@@ -6,10 +6,16 @@ outcome = run("good-ar", problem)
 assert outcome.holds == answers_over(problem, mine, "ar") and not outcome.undecided
 """
 
-from orq_rdf._semantics.deciding import OPTIMISATIONS
-from orq_rdf._testing.host import Outcome, run
-from orq_rdf._testing.oracle import BUILT_IN, answers_over, expected, grounded_repair, repairs
-from orq_rdf._testing.problem import Problem, random_problem
+from orq_rdf._repairs.deciding.decider import OPTIMISATIONS
+from orq_rdf._repairs.oracle.enumeration import (
+    BUILT_IN,
+    answers_over,
+    expected,
+    grounded_repair,
+    repairs,
+)
+from orq_rdf._repairs.oracle.host import Outcome, run
+from orq_rdf._repairs.oracle.problem import Problem, random_problem
 
 __all__ = [
     "BUILT_IN",

@@ -7,9 +7,9 @@ product's, which have tests of their own.
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
-from orq_rdf._expressions import aggregate, compile_condition, compile_expression, order_key
 from orq_rdf._rdf.terms import FALSE, TRUE, XSD, is_variable, literal
-from orq_rdf._sparql import algebra as a
+from orq_rdf._sparql.algebra import nodes as a
+from orq_rdf._sparql.functions import aggregate, compile_condition, compile_expression, order_key
 
 
 def _merged(lefts, rights):

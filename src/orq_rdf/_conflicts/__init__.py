@@ -1,1 +1,1 @@
-"""The minimal conflicts of the data, each with the constraint behind it."""
+"""Constraints, the conflicts that they give, and the priority between their facts."""

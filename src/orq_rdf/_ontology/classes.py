@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from orq_rdf._ontology.axiom_graph import Schema
 from orq_rdf._ontology.model import Role
-from orq_rdf._ontology.schema import Schema
 from orq_rdf._rdf.datatypes import is_datatype
 from orq_rdf._rdf.terms import (
     NOTHING,

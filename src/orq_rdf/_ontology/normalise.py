@@ -16,12 +16,12 @@ from orq_rdf._ontology.classes import (
     Some,
     construct_of,
 )
-from orq_rdf._ontology.denier import Denier
+from orq_rdf._ontology.denials import DenialBuilder
 from orq_rdf._ontology.model import Concept, Disjointness, Inclusion, Role
 from orq_rdf._rdf.terms import NOTHING, THING
 
 
-class Normaliser(Denier):
+class Normaliser(DenialBuilder):
     """Adds what one axiom says. Whatever is added follows from it, and the rest is noted."""
 
     def include(self, sub: Class, sup: Class) -> None:

@@ -5,12 +5,12 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
-from orq_rdf._errors import InputError
+from orq_rdf._base.errors import InputError
+from orq_rdf._ontology.axiom_graph import Schema, is_schema_class
 from orq_rdf._ontology.classes import ANYTHING
 from orq_rdf._ontology.hierarchy import Hierarchy
 from orq_rdf._ontology.model import Axiom, Axioms, Concept, Disjointness, Role
 from orq_rdf._ontology.reader import read_axioms
-from orq_rdf._ontology.schema import Schema, is_schema_class
 from orq_rdf._rdf.datatypes import are_disjoint
 from orq_rdf._rdf.terms import NOTHING, OWL, THING, Term, is_iri
 

@@ -3,16 +3,10 @@
 from collections.abc import Iterable
 from functools import lru_cache
 
-from orq_rdf._ontology.classes import (
-    CONSTRUCTORS,
-    UNIVERSAL_PROPERTIES,
-    ClassReader,
-    Datatype,
-    Or,
-)
+from orq_rdf._ontology.axiom_graph import ANNOTATION_PROPERTIES, SWRL, Schema
+from orq_rdf._ontology.classes import CONSTRUCTORS, UNIVERSAL_PROPERTIES, ClassReader, Datatype, Or
 from orq_rdf._ontology.model import Axiom, Axioms, Disjointness, Inclusion, Role
 from orq_rdf._ontology.normalise import Normaliser
-from orq_rdf._ontology.schema import ANNOTATION_PROPERTIES, SWRL, Schema
 from orq_rdf._rdf.terms import NOTHING, OWL, RDFS, THING, TYPE, Term, is_blank, owl, rdfs
 
 _DECLARATIONS = frozenset(

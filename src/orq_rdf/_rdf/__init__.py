@@ -1,1 +1,1 @@
-"""RDF terms, their values and their short names."""
+"""RDF terms, their values and their short names; triples; reading and writing them."""

@@ -2,17 +2,8 @@
 
 from rdflib.term import BNode, Identifier, Literal, Node, URIRef
 
-from orq_rdf._errors import InputError
-from orq_rdf._rdf.terms import (
-    XSD,
-    Term,
-    iri,
-    is_blank,
-    is_iri,
-    is_literal,
-    literal,
-    literal_parts,
-)
+from orq_rdf._base.errors import InputError
+from orq_rdf._rdf.terms import XSD, Term, iri, is_blank, is_iri, is_literal, literal, literal_parts
 
 
 def from_rdflib(node: Node) -> Term:

@@ -1,15 +1,1 @@
-"""SPARQL syntax: reading a query into a small algebra, writing it back, and expressions."""
-
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from orq_rdf._sparql.algebra import Query
-
-
-def parse_lazily(text: str, **options: Any) -> Query:
-    """`parse_query`, whose import is slow."""
-    from orq_rdf._sparql.parse import parse_query
-
-    return parse_query(text, **options)
+"""SPARQL: its algebra and syntax, rewriting under the ontology, and evaluation."""

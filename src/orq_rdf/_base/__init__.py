@@ -1,0 +1,1 @@
+"""Arrays, graphs, circuits, errors and wording. Nothing here knows of RDF."""

@@ -1,0 +1,144 @@
+"""Causes in factored form: a circuit of `and` and `or` gates over facts.
+
+Causes multiply when they are listed, and add when they are factored. A node is a fact, a gate
+(numbered from the number of facts upwards, after its inputs), or `ALWAYS`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, concatenated, group_rows, mask_of
+from orq_rdf._base.sets import Sets
+
+ALWAYS = -1
+
+
+class Settled(NamedTuple):
+    """Two Boolean arrays over the facts. A fact in neither is open."""
+
+    kept: Mask
+    dropped: Mask
+
+
+@dataclass(frozen=True)
+class _Layer:
+    """Gates of one kind, whose inputs all lie in earlier layers. An `and` has two inputs."""
+
+    start: int
+    conjunctive: bool
+    inputs: Sets
+
+
+class Circuit:
+    def __init__(self, facts: int) -> None:
+        self.facts = self.size = facts
+        self._layers: list[_Layer] = []
+
+    def both(self, left: Ints, right: Ints) -> Ints:
+        """Row by row, a node that holds when both nodes do."""
+        low, result = np.minimum(left, right), np.maximum(left, right)
+        rows = np.flatnonzero((low != ALWAYS) & (low != result))
+        if len(rows):
+            first, gates = group_rows(low[rows], result[rows])
+            inputs = np.stack([low[rows[first]], result[rows[first]]], axis=1).ravel()
+            result[rows] = self._add(True, Sets.sized(np.full(len(first), 2), inputs)) + gates
+        return result
+
+    def either(self, groups: Ints, nodes: Ints, count: int) -> Ints:
+        """For each of `count` groups, a node that holds when one of the group's nodes does."""
+        result = np.full(count, ALWAYS)
+        rows = ~mask_of(groups[nodes == ALWAYS], count)[groups]
+        if rows.any():
+            inputs = Sets.collected(groups[rows], nodes[rows], count)
+            single, several = np.flatnonzero(inputs.sizes == 1), np.flatnonzero(inputs.sizes > 1)
+            result[single] = inputs.union(single)
+            result[several] = self._add(False, inputs.take(several)) + np.arange(len(several))
+        return result
+
+    def all_of(self, sets: Sets) -> Ints:
+        """For each set of nodes, a node that holds when all of them do."""
+        result = np.full(len(sets), ALWAYS)
+        for index in range(int(sets.sizes.max(initial=0))):
+            rows = np.flatnonzero(sets.sizes > index)
+            result[rows] = self.both(result[rows], sets.items[sets.offsets[rows] + index])
+        return result
+
+    def _add(self, conjunctive: bool, inputs: Sets) -> int:
+        start = self.size
+        self._layers.append(_Layer(start, conjunctive, inputs))
+        self.size += len(inputs)
+        return start
+
+    def holds(self, nodes: Ints, kept: Mask) -> Mask:
+        """Whether each node holds in a set of facts."""
+        # The spare last entry is the one that ALWAYS indexes.
+        values = np.concatenate([kept, np.ones(self.size - self.facts + 1, np.bool_)])
+        for layer in self._layers:
+            true = layer.inputs.count(values[layer.inputs.items])
+            values[layer.start : layer.start + len(true)] = true > int(layer.conjunctive)
+        return values[nodes]
+
+    def wires(self, conjunctive: bool | None = None) -> tuple[Ints, Ints]:
+        """Each gate with each of its inputs; only those of one kind, if that is given."""
+        layers = [each for each in self._layers if conjunctive in (None, each.conjunctive)]
+        return (
+            concatenated(layer.inputs.owners + layer.start for layer in layers),
+            concatenated(layer.inputs.items for layer in layers),
+        )
+
+    def below(self, nodes: Ints) -> Mask:
+        """The facts and gates that the nodes depend on, themselves included."""
+        used = mask_of(nodes[nodes != ALWAYS], self.size)
+        for layer in reversed(self._layers):
+            used[layer.inputs.items[used[layer.start + layer.inputs.owners]]] = True
+        return used
+
+    def restricted(self, used: Mask) -> Circuit:
+        """Some facts and gates, renumbered in order. A gate must come with its inputs."""
+        numbers = np.cumsum(used) - 1
+        result = Circuit(int(used[: self.facts].sum()))
+        for layer in self._layers:
+            inputs = layer.inputs.take(np.flatnonzero(used[layer.start :][: len(layer.inputs)]))
+            if len(inputs):
+                result._add(layer.conjunctive, Sets(inputs.offsets, numbers[inputs.items]))
+        return result
+
+    def count(self, nodes: Ints) -> float:
+        """How many sets `expand` would list."""
+        counts = np.ones(self.size + 1)
+        for layer in self._layers:
+            if len(layer.inputs):
+                combine = np.multiply if layer.conjunctive else np.add
+                totals = combine.reduceat(counts[layer.inputs.items], layer.inputs.offsets[:-1])
+                counts[layer.start : layer.start + len(totals)] = np.minimum(totals, 1e100)
+        return float(counts[nodes].sum())
+
+    def expand(self, nodes: Ints) -> tuple[Ints, Sets]:
+        """Sets of facts that make a node hold, among them all the minimal ones.
+
+        Each comes with the index of its node.
+        """
+        owners, rows = np.arange(len(nodes)), nodes[:, None].copy()
+        for layer in reversed(self._layers):
+            while True:
+                # The highest node of each row is brought to the last column, and opened there.
+                rows.sort(axis=1)
+                rows[:, :-1][rows[:, :-1] == rows[:, 1:]] = ALWAYS
+                opened = rows[:, -1] >= layer.start
+                if not opened.any():
+                    break
+                gates = rows[opened, -1] - layer.start
+                if layer.conjunctive:
+                    if (rows[opened, 0] != ALWAYS).any():
+                        rows = np.insert(rows, 0, ALWAYS, axis=1)
+                    rows[opened, 0], rows[opened, -1] = layer.inputs.union(gates).reshape(-1, 2).T
+                else:
+                    copies = np.ones(len(rows), np.int64)
+                    copies[opened] = layer.inputs.sizes[gates]
+                    owners, rows = np.repeat(owners, copies), np.repeat(rows, copies, axis=0)
+                    rows[np.repeat(opened, copies), -1] = layer.inputs.union(gates)
+        return owners, Sets.of_rows(rows)

@@ -1,0 +1,124 @@
+"""Reachability, components and cycles in a graph, given as the two ends of each edge."""
+
+from collections import deque
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, distinct, group, ints, mask_of, sort_order
+from orq_rdf._base.sets import Sets
+
+
+def reachable(starts: Mask, tails: Ints, heads: Ints) -> Mask:
+    successors = Sets.grouped(tails, heads, len(starts))
+    reached, fresh = starts.copy(), np.flatnonzero(starts)
+    while len(fresh):
+        found = successors.union(fresh)
+        fresh = distinct(found[~reached[found]])
+        reached[fresh] = True
+    return reached
+
+
+def components(size: int, one: Ints, other: Ints) -> Ints:
+    """For each node, the lowest node that it is connected to, whatever the edges' direction."""
+    roots = np.arange(size)
+    while len(one):
+        np.minimum.at(roots, np.maximum(one, other), np.minimum(one, other))
+        while not np.array_equal(roots, higher := roots[roots]):
+            roots = higher
+        one, other = roots[one], roots[other]
+        one, other = one[one != other], other[one != other]
+    return roots
+
+
+def on_cycle(tails: Ints, heads: Ints) -> Mask:
+    """The edges that lie on some cycle."""
+    edges = _trim(tails, heads)
+    first, ends = group(np.concatenate([tails[edges], heads[edges]]))
+    starts, stops = ends[: len(edges)], ends[len(edges) :]
+    component = _strong_components(Sets.grouped(starts, stops, len(first)))
+    return mask_of(edges[component[starts] == component[stops]], len(tails))
+
+
+def find_cycle(tails: Ints, heads: Ints) -> list[int]:
+    """The edges of one short cycle in order, or none if the graph is acyclic."""
+    cyclic = np.flatnonzero(on_cycle(tails, heads))
+    if not len(cyclic):
+        return []
+    leaving = Sets.grouped(tails[cyclic], cyclic, int(tails.max()) + 1)
+    start = int(tails[cyclic[0]])
+    arrival: dict[int, int] = {}
+    waiting = deque([start])
+    while start not in arrival:
+        for edge in leaving[waiting.popleft()]:
+            if arrival.setdefault(int(heads[edge]), edge) == edge:
+                waiting.append(int(heads[edge]))
+    cycle = [arrival[start]]
+    while tails[cycle[-1]] != start:
+        cycle.append(arrival[int(tails[cycle[-1]])])
+    return cycle[::-1]
+
+
+def connects(tails: Ints, heads: Ints, starts: Ints, stops: Ints) -> Mask:
+    """In an acyclic graph, whether a path leads from each start to its stop."""
+    first, nodes = group(np.concatenate([tails, heads, starts, stops]))
+    tails, heads, starts, stops = np.split(nodes, np.cumsum([len(tails), len(heads), len(starts)]))
+    # Descendants are bit sets, numbered within their component so that they stay short.
+    part = components(len(first), tails, heads)
+    members = Sets.grouped(part, np.arange(len(first)), len(first))
+    bits = (sort_order(members.items) - members.offsets[part]).tolist()
+    below, waiting = [0] * len(first), np.bincount(tails, minlength=len(first)).tolist()
+    predecessors = Sets.grouped(heads, tails, len(first))
+    done = [node for node, count in enumerate(waiting) if not count]
+    for node in done:
+        reached = below[node] | 1 << bits[node]
+        for tail in predecessors[node]:
+            below[tail] |= reached
+            waiting[tail] -= 1
+            if not waiting[tail]:
+                done.append(tail)
+    ends = zip(starts.tolist(), stops.tolist(), strict=True)
+    found = ints(below[start] >> bits[stop] & 1 for start, stop in ends)
+    result: Mask = (found == 1) & (part[starts] == part[stops])
+    return result
+
+
+def _trim(tails: Ints, heads: Ints) -> Ints:
+    """Peel off sources and sinks while that pays, and return the edges that are left."""
+    edges = np.arange(len(tails))
+    size = int(max(tails.max(initial=0), heads.max(initial=0))) + 1
+    while len(edges):
+        inner = mask_of(heads, size)[tails] & mask_of(tails, size)[heads]
+        edges, tails, heads = edges[inner], tails[inner], heads[inner]
+        if len(edges) > 0.99 * len(inner):
+            break
+    return edges
+
+
+def _strong_components(successors: Sets) -> Ints:
+    """Tarjan's algorithm, without recursion. A component is named by one of its nodes."""
+    offsets, heads = successors.offsets.tolist(), successors.items.tolist()
+    size = len(successors)
+    cursor = offsets[:-1]
+    entered, low, component = [0] * size, [0] * size, [-1] * size
+    clock = 0
+    unassigned: list[int] = []
+    for root in range(size):
+        path = [] if entered[root] else [root]
+        while path:
+            node = path[-1]
+            if not entered[node]:
+                entered[node] = low[node] = clock = clock + 1
+                unassigned.append(node)
+            for place in range(cursor[node], offsets[node + 1]):
+                head = heads[place]
+                if not entered[head]:
+                    cursor[node] = place
+                    path.append(head)
+                    break
+                if component[head] < 0 and low[head] < low[node]:
+                    low[node] = low[head]
+            else:
+                path.pop()
+                while low[node] == entered[node] and component[node] < 0:
+                    component[unassigned.pop()] = node
+    return np.array(component, np.int64)

@@ -1,0 +1,154 @@
+"""Many small sets of integers in two flat arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, pairwise
+
+import numpy as np
+
+from orq_rdf._base.arrays import (
+    Ints,
+    Mask,
+    concatenated,
+    distinct,
+    group,
+    group_rows,
+    ints,
+    mask_of,
+    positions,
+    sort_order,
+    spans,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Sets:
+    """Set `i` is `items[offsets[i]:offsets[i + 1]]`. An index into `items` is a *place*."""
+
+    offsets: Ints
+    items: Ints
+
+    @staticmethod
+    def sized(sizes: Ints, items: Ints) -> Sets:
+        return Sets(np.concatenate([[0], np.cumsum(sizes)]), items)
+
+    @staticmethod
+    def of(sets: Iterable[Collection[int]]) -> Sets:
+        ordered = [sorted(set(items)) for items in sets]
+        return Sets.sized(ints(map(len, ordered)), ints(chain.from_iterable(ordered)))
+
+    @staticmethod
+    def grouped(owners: Ints, items: Ints, count: int) -> Sets:
+        """`count` sets, each with the items given for it, in the order given."""
+        return Sets.sized(np.bincount(owners, minlength=count), items[sort_order(owners)])
+
+    @staticmethod
+    def collected(owners: Ints, items: Ints, count: int) -> Sets:
+        """As `grouped`, with each set sorted and free of repeats."""
+        first, _ = group_rows(owners, items)
+        return Sets.sized(np.bincount(owners[first], minlength=count), items[first])
+
+    @staticmethod
+    def of_rows(matrix: Ints) -> Sets:
+        """One sorted set for each row, without its negative entries."""
+        matrix = np.sort(matrix, axis=1)
+        used = matrix >= 0
+        used[:, 1:] &= matrix[:, 1:] != matrix[:, :-1]
+        return Sets.sized(used.sum(axis=1), matrix[used])
+
+    @staticmethod
+    def chained(parts: Sequence[Sets]) -> Sets:
+        sizes = concatenated(part.sizes for part in parts)
+        return Sets.sized(sizes, concatenated(part.items for part in parts))
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def __getitem__(self, index: int) -> list[int]:
+        items: list[int] = self.items[self.offsets[index] : self.offsets[index + 1]].tolist()
+        return items
+
+    def __iter__(self) -> Iterator[list[int]]:
+        items = self.items.tolist()
+        return (items[start:stop] for start, stop in pairwise(self.offsets.tolist()))
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.diff(self.offsets)
+
+    @cached_property
+    def owners(self) -> Ints:
+        """The set of each place."""
+        return np.repeat(np.arange(len(self)), self.sizes)
+
+    def places(self, chosen: Ints) -> Ints:
+        return spans(self.offsets[chosen], self._sizes_of(chosen))
+
+    def _sizes_of(self, chosen: Ints) -> Ints:
+        return self.offsets[1:][chosen] - self.offsets[chosen]
+
+    def union(self, chosen: Ints) -> Ints:
+        """The items of the chosen sets, with repeats."""
+        return self.items[self.places(chosen)]
+
+    def take(self, chosen: Ints) -> Sets:
+        return Sets.sized(self._sizes_of(chosen), self.union(chosen))
+
+    def count(self, places: Mask) -> Ints:
+        """For each set, how many of its places are marked."""
+        return np.bincount(self.owners[places], minlength=len(self))
+
+    def transposed(self, count: int) -> Sets:
+        """For each item, the sets that hold it."""
+        return Sets.grouped(self.items, self.owners, count)
+
+    def pairs(self) -> tuple[Ints, Ints]:
+        """Every two places within one set, the earlier first."""
+        places = np.arange(len(self.items))
+        later = self.offsets[1:][self.owners] - places - 1
+        return np.repeat(places, later), spans(places + 1, later)
+
+    def minimal(self) -> Ints:
+        """The sorted, non-empty sets that contain no other; of equal sets, the first."""
+        parts = []
+        for size in distinct(self.sizes).tolist():
+            chosen = np.flatnonzero(self.sizes == size)
+            starts = self.offsets[chosen]
+            first, _ = group_rows(*(self.items[starts + column] for column in range(size)))
+            parts.append(chosen[first])
+        unique = concatenated(parts)
+        return unique if len(parts) < 2 else unique[~self.take(unique)._contain_another()]
+
+    def tagged(self, tags: Ints) -> Sets:
+        """Each set with one more item, its tag, in front."""
+        return Sets.sized(self.sizes + 1, np.insert(self.items, self.offsets[:-1], tags))
+
+    def _contain_another(self) -> Mask:
+        """Walk each set down a trie of the smaller sets, a level at a time."""
+        result = np.zeros(len(self), np.bool_)
+        width = int(self.items.max()) + 1
+        small = np.flatnonzero(self.sizes < self.sizes.max())
+        small_nodes = np.zeros(len(small), np.int64)
+        walkers = np.flatnonzero(self.sizes > self.sizes.min())
+        nodes, starts = np.zeros(len(walkers), np.int64), self.offsets[walkers]
+        depth = 0
+        while len(small) and len(walkers):
+            steps = small_nodes * width + self.items[self.offsets[small] + depth]
+            first, small_nodes = group(steps)
+            depth += 1
+            ended = self.sizes[small] == depth
+            complete = mask_of(small_nodes[ended], len(first))
+            small, small_nodes = small[~ended], small_nodes[~ended]
+
+            counts = self.offsets[walkers + 1] - starts
+            places = spans(starts, counts)
+            nodes = positions(steps[first], np.repeat(nodes, counts) * width + self.items[places])
+            places, nodes = places[nodes >= 0], nodes[nodes >= 0]
+            walkers = self.owners[places]
+            result[walkers[complete[nodes] & (self.sizes[walkers] > depth)]] = True
+            going = ~result[walkers]
+            walkers, nodes, starts = walkers[going], nodes[going], places[going] + 1
+        return result

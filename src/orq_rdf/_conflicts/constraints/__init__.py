@@ -1,0 +1,1 @@
+"""Axioms, denials and shapes, as patterns that must not match."""

@@ -1,0 +1,44 @@
+"""A constraint: a pattern that must not match, or not too often."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from orq_rdf._ontology.axiom_graph import Schema
+from orq_rdf._ontology.model import Denial
+from orq_rdf._rdf.datatypes import excludes
+from orq_rdf._rdf.terms import Term
+from orq_rdf._rdf.values import is_known
+from orq_rdf._sparql.algebra.nodes import Bgp, Call, Filter, Pattern, walk
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """For one choice of the keys, the pattern may match at most `most` values of `counted`.
+
+    With nothing counted, it may not match at all.
+    """
+
+    name: str
+    pattern: Pattern
+    keys: tuple[Term, ...] = ()
+    counted: Term | None = None
+    most: int = 0
+    counts: Callable[[Term], bool] = lambda literal: True
+
+    @property
+    def width(self) -> int:
+        """About how many facts a conflict has."""
+        atoms = (len(node.triples) for node in walk(self.pattern) if isinstance(node, Bgp))
+        return max(atoms, default=0) + self.most
+
+
+def of_axiom(denial: Denial, schema: Schema) -> Constraint:
+    # Under OWL, a literal of an unknown datatype may be the same value as any other.
+    def counts(term: Term) -> bool:
+        return is_known(term) and not (denial.datatype and excludes(denial.datatype, term))
+
+    name = schema.quote(denial.axiom)
+    pattern: Pattern = Bgp(denial.triples)
+    if denial.datatype and denial.counted:
+        pattern = Filter(pattern, Call("ISLITERAL", (denial.counted,)))
+    return Constraint(name, pattern, denial.keys, denial.counted, denial.most, counts)

@@ -1,0 +1,72 @@
+"""The parameters of SHACL shapes, checked as they are read."""
+
+from collections.abc import Callable
+
+from orq_rdf._base.errors import InputError
+from orq_rdf._ontology.axiom_graph import Schema
+from orq_rdf._rdf.terms import Term, iri, is_iri, is_literal
+from orq_rdf._rdf.values import value_of
+
+SHACL = "http://www.w3.org/ns/shacl#"
+
+_EXPECTED: dict[str, Callable[[Term], bool]] = {
+    "an IRI": is_iri,
+    "an IRI or a literal": lambda term: is_iri(term) or is_literal(term),
+    "a literal": is_literal,
+    "a shape": lambda term: not is_literal(term),
+    "a string": lambda term: value_of(term).kind == "string",
+    "true or false": lambda term: value_of(term).kind == "boolean",
+    "a whole number": lambda term: value_of(term).kind == "integer" and value_of(term).data >= 0,
+}
+_PARAMETERS = {
+    name: expected
+    for expected, names in {
+        "an IRI": """targetClass targetSubjectsOf targetObjectsOf class datatype nodeKind disjoint
+            lessThan lessThanOrEquals""",
+        "an IRI or a literal": "targetNode",
+        "a literal": "minInclusive minExclusive maxInclusive maxExclusive",
+        "a shape": "property node not",
+        "a string": "pattern flags",
+        "true or false": "deactivated uniqueLang closed",
+        "a whole number": "minCount maxCount minLength maxLength",
+    }.items()
+    for name in names.split()
+}
+_MEMBERS = {"and": "a shape", "languageIn": "a string"}
+_SINGLE = ("path", "flags", "inversePath", "alternativePath")
+
+
+def sh(name: str) -> Term:
+    return iri(SHACL + name)
+
+
+class LeftOut(Exception):
+    """Says why a part of a shape is not used."""
+
+
+class ShapeGraph(Schema):
+    """A malformed parameter is an error, since it would silently forbid everything or nothing."""
+
+    def parameters(self, shape: Term) -> list[str]:
+        used = (each for each in self.about(shape) if each.startswith(SHACL, 1))
+        return [each[len(SHACL) + 1 : -1] for each in used]
+
+    def arguments(self, shape: Term, name: str) -> list[Term]:
+        arguments = self.about(shape).get(sh(name), [])
+        if name in _SINGLE and len(arguments) > 1:
+            raise InputError(f"expected one sh:{name}, not {len(arguments)}")
+        return self._checked(name, arguments, _PARAMETERS.get(name))
+
+    def members(self, name: str, head: Term) -> list[Term]:
+        if (items := self.items(head)) is None:
+            raise InputError(f"sh:{name} takes a list, not {self.node(head)}")
+        return self._checked(name, items, _MEMBERS.get(name))
+
+    def is_set(self, shape: Term, name: str) -> bool:
+        return any(value_of(each).data for each in self.arguments(shape, name))
+
+    def _checked(self, name: str, terms: list[Term], expected: str | None) -> list[Term]:
+        for term in terms:
+            if expected and not _EXPECTED[expected](term):
+                raise InputError(f"sh:{name} takes {expected}, not {self.node(term)}")
+        return terms

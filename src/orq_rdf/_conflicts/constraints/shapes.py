@@ -1,0 +1,142 @@
+"""Following SHACL shapes from their targets, along their paths, to their constraints."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import count
+from typing import Literal
+
+from orq_rdf._base.errors import InputError
+from orq_rdf._conflicts.constraints.components import NOT_COMPONENTS, Place, component
+from orq_rdf._conflicts.constraints.model import Constraint
+from orq_rdf._conflicts.constraints.shape_graph import SHACL, LeftOut, ShapeGraph, sh
+from orq_rdf._ontology.axiom_graph import NIL
+from orq_rdf._rdf.terms import TYPE, Term, is_iri, owl, rdfs
+from orq_rdf._sparql.algebra.nodes import Bgp, Pattern, Steps, Values
+from orq_rdf._sparql.algebra.patterns import distribute, join, spell_out, union
+
+MAX_NESTING, MAX_SHAPES = 30, 100_000
+
+_FOCUS = "?focus"
+
+
+class _Malformed(InputError):
+    """An error that already names its shape."""
+
+
+class ShapeReader:
+    def __init__(self, shapes: ShapeGraph, file: str) -> None:
+        self.constraints: list[Constraint] = []
+        self.left_out: list[str] = []
+        self._shapes, self._file = shapes, file
+        self._numbers = count()
+        self._visits = 0
+        described = (s for s, p, o in shapes.triples if SHACL in (o if p == TYPE else p))
+        candidates, roots = list(dict.fromkeys(described)), []
+        for shape in candidates:
+            with self._reading(self._label(shape)):
+                if targets := list(self._targets(shape)):
+                    self._read(shape, self._label(shape), union(targets), _FOCUS, ())
+                if targets or shapes.is_set(shape, "deactivated"):
+                    roots.append(shape)
+        self.left_out += [
+            f"{self._label(shape)}: it has no target that is supported"
+            for shape in self._unused(candidates, roots)
+        ]
+
+    def _unused(self, candidates: list[Term], roots: list[Term]) -> Iterator[Term]:
+        """The shapes that no root leads to, but for those written within another."""
+        shapes, reached, waiting = self._shapes, set(roots), list(roots)
+        while waiting:
+            for values in shapes.about(waiting.pop()).values():
+                waiting += set(values) - reached
+                reached.update(values)
+        reached.update(value for _, _, value in shapes.triples if not is_iri(value))
+        for shape in candidates:
+            kinds = shapes.about(shape).get(TYPE, ())
+            is_shape = not kinds or sh("NodeShape") in kinds or sh("PropertyShape") in kinds
+            if is_shape and shape not in reached:
+                yield shape
+
+    @contextmanager
+    def _reading(self, name: str) -> Iterator[None]:
+        """Puts what is left out or malformed down to this name."""
+        try:
+            yield
+        except LeftOut as why:
+            self.left_out.append(f"{name}: {why}")
+        except _Malformed:
+            raise
+        except InputError as error:
+            raise _Malformed(f"{self._file}: {name}: {error}") from None
+
+    def _label(self, shape: Term) -> str:
+        return self._shapes.prefixes.short(shape) if is_iri(shape) else f"a shape in {self._file}"
+
+    def _fresh(self) -> Term:
+        return f"?.{next(self._numbers)}"
+
+    def _targets(self, shape: Term) -> Iterator[Pattern]:
+        shapes = self._shapes
+        is_class = any(shapes.has_type(shape, kind) for kind in (rdfs("Class"), owl("Class")))
+        for name in [*shapes.arguments(shape, "targetClass"), *[shape] * is_class]:
+            yield Bgp(((_FOCUS, TYPE, name),))
+        for name in shapes.arguments(shape, "targetSubjectsOf"):
+            yield Bgp(((_FOCUS, name, self._fresh()),))
+        for name in shapes.arguments(shape, "targetObjectsOf"):
+            yield Bgp(((self._fresh(), name, _FOCUS),))
+        if nodes := shapes.arguments(shape, "targetNode"):
+            yield Values((_FOCUS,), tuple((node,) for node in nodes))
+
+    def _read(
+        self, shape: Term, name: str, pattern: Pattern, focus: Term, above: tuple[Term, ...]
+    ) -> None:
+        shapes, value = self._shapes, focus
+        self._visits += 1
+        paths = shapes.arguments(shape, "path")
+        name += "".join(f" at {shapes.node(path)}" for path in paths)
+        with self._reading(name):
+            if shapes.is_set(shape, "deactivated"):
+                return
+            if is_iri(shape) and not shapes.about(shape):
+                raise LeftOut(f"it uses the shape {self._label(shape)}, which is not defined")
+            if shape in above or len(above) > MAX_NESTING or self._visits > MAX_SHAPES:
+                raise LeftOut("it refers to itself, or is nested too deep")
+            for path in paths:
+                value = self._fresh()
+                steps = spell_out(focus, self._path(path, 0), value, self._fresh)
+                pattern = distribute(join([pattern, steps]))
+            place = Place(shapes, shape, pattern, focus, value)
+            for kind in shapes.parameters(shape):
+                for argument in () if kind in NOT_COMPONENTS else shapes.arguments(shape, kind):
+                    if kind in ("property", "node", "and"):
+                        for inner in (
+                            shapes.members(kind, argument) if kind == "and" else [argument]
+                        ):
+                            self._read(inner, name, pattern, value, (*above, shape))
+                    else:
+                        self._add(place, kind, argument, name)
+
+    def _add(self, place: Place, kind: str, argument: Term, owner: str) -> None:
+        name = f"{owner} sh:{kind} {self._shapes.node(argument)}"
+        with self._reading(name):
+            if constraint := component(place, kind, argument, name):
+                self.constraints.append(constraint)
+
+    def _path(self, node: Term, depth: int) -> Steps | Term:
+        shapes = self._shapes
+
+        def steps(operator: Literal["/", "^", "|"], parts: list[Term]) -> Steps:
+            if not parts:
+                raise InputError("a path cannot be an empty list")
+            return Steps(operator, tuple(self._path(each, depth + 1) for each in parts))
+
+        if is_iri(node) and node != NIL:
+            return node
+        if depth < MAX_NESTING:
+            if (items := shapes.items(node)) is not None:
+                return steps("/", items)
+            if inverse := shapes.arguments(node, "inversePath"):
+                return steps("^", inverse)
+            for options in shapes.arguments(node, "alternativePath"):
+                return steps("|", shapes.members("alternativePath", options))
+        raise LeftOut("only predicate, inverse, sequence and alternative paths are supported")

@@ -1,0 +1,97 @@
+"""Reading `--constraints`: denials as SPARQL, and SHACL shapes."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from orq_rdf._base.errors import InputError
+from orq_rdf._conflicts.constraints.model import Constraint
+from orq_rdf._conflicts.constraints.shape_graph import SHACL, ShapeGraph
+from orq_rdf._conflicts.constraints.shapes import ShapeReader
+from orq_rdf._rdf.prefixes import Prefixes
+from orq_rdf._rdf.read.detect import RDF_EXTENSIONS
+from orq_rdf._rdf.read.files import File, files_in
+from orq_rdf._rdf.read.inputs import Input, Inputs, Reader, each_input
+from orq_rdf._rdf.read.merge import load
+from orq_rdf._rdf.terms import Triple
+from orq_rdf._sparql.algebra.nodes import Filter, variables_of, walk
+from orq_rdf._sparql.algebra.patterns import in_scope
+from orq_rdf._sparql.algebra.scope import require_positive
+from orq_rdf._sparql.syntax.lazy import parse_lazily
+
+_QUERY_EXTENSIONS = (".rq", ".sparql")
+
+
+@dataclass
+class Stated:
+    constraints: list[Constraint]
+    left_out: list[str]
+
+
+@dataclass(frozen=True)
+class ConstraintSources:
+    """The constraints as they were written, which is how a store keeps them."""
+
+    denials: list[tuple[str, str, str | None]]  # name, text and base
+    shapes: list[Triple]
+    shape_files: str
+    shape_prefixes: dict[str, str]
+    without_shapes: list[str]
+
+
+def read_constraints(inputs: Inputs, base: str | None) -> ConstraintSources:
+    """Shapes are read together, since one may refer to a shape in another file."""
+    denials, documents, reader = [], {}, Reader(base)
+    for number, each in enumerate(_without_folders(inputs), 1):
+        name = os.fspath(each) if isinstance(each, str | os.PathLike) else f"graph {number}"
+        if File(name).extension in _QUERY_EXTENSIONS:
+            file = File.named(name)
+            denials.append((name, file.text(), base or file.iri))
+        else:
+            [documents[name]] = reader.documents([each])
+    loaded = load({"data": list(documents.values())})
+    return ConstraintSources(
+        denials,
+        loaded.triples.decode(np.arange(len(loaded.triples))),
+        ", ".join(documents),
+        loaded.prefixes.declared,
+        [name for name, each in documents.items() if not any(SHACL in term for term in each.terms)],
+    )
+
+
+def compiled(sources: ConstraintSources, prefixes: Prefixes) -> Stated:
+    known = Prefixes({"sh": SHACL} | sources.shape_prefixes | prefixes.declared)
+    shapes = ShapeReader(
+        ShapeGraph(((s, p, o) for s, p, o in sources.shapes), known), sources.shape_files
+    )
+    empty = [
+        f"{name}: it has no shapes; give axioms with --import" for name in sources.without_shapes
+    ]
+    denials = [_denial(*each, prefixes) for each in sources.denials]
+    return Stated(denials + shapes.constraints, shapes.left_out + empty)
+
+
+def paths_of(inputs: Inputs) -> list[str]:
+    given = _without_folders(inputs)
+    return [os.path.realpath(each) for each in given if isinstance(each, str | os.PathLike)]
+
+
+def _without_folders(inputs: Inputs) -> Iterator[Input]:
+    for each in each_input(inputs):
+        if isinstance(each, str | os.PathLike) and os.path.isdir(each):
+            yield from files_in(each, (*_QUERY_EXTENSIONS, *RDF_EXTENSIONS))
+        else:
+            yield each
+
+
+def _denial(name: str, text: str, base: str | None, prefixes: Prefixes) -> Constraint:
+    query = parse_lazily(text, name=name, base=base, prefixes=prefixes.declared)
+    if query.form != "ASK" or query.select.offset or query.select.limit == 0:
+        raise InputError(f"{name}: a denial must be a plain ASK query")
+    require_positive(query, f"in the denial {name}", "removing facts must be able to satisfy it")
+    for node in walk(query.select.pattern):
+        if isinstance(node, Filter) and (free := variables_of(node.condition) - in_scope(node)):
+            raise InputError(f"{name}: a FILTER uses {min(free)}, which its group never binds")
+    return Constraint(name, query.select.pattern)

@@ -1,0 +1,171 @@
+"""Conflicts under DL-Lite axioms. They have one fact or two, and are found by one join each."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, group, group_rows, ints, row_keys, run_starts, spans
+from orq_rdf._base.sets import Sets
+from orq_rdf._conflicts.detection.collector import Collector
+from orq_rdf._ontology.model import Axiom, Concept, Role
+from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._rdf.datatypes import excludes
+from orq_rdf._rdf.terms import TYPE, Term, iri, literal_parts
+from orq_rdf._rdf.triples import Triples
+from orq_rdf._rdf.values import identity, is_ill_typed
+
+_Kind = TypeVar("_Kind")
+_NONE = -1
+
+
+class AxiomConflicts:
+    def __init__(self, triples: Triples, facts: Mask, ontology: Ontology, found: Collector) -> None:
+        self._triples, self._ontology, self._found = triples, ontology, found
+        self._reasons: dict[Axiom | None, int] = {None: _NONE}
+        rows = np.flatnonzero(facts)
+        is_type = triples.predicates[rows] == triples.terms.find(TYPE)
+        self._typed, self._related = rows[is_type], rows[~is_type]
+        self._classes, self._class_of = self._kinds(triples.objects[self._typed])
+        properties, self._property_of = self._kinds(triples.predicates[self._related])
+        # Role 2i is property i, and role 2i + 1 its inverse.
+        self._roles = [Role(name, inverse) for name in properties for inverse in (False, True)]
+        self._subjects = triples.subjects[self._related]
+        self._objects = triples.objects[self._related]
+
+    def collect(self) -> None:
+        self._ill_typed()
+        self._alone()
+        self._outside_datatypes()
+        self._between_concepts()
+        self._between_roles()
+
+    def _kinds(self, ordered: Ints) -> tuple[list[str], Ints]:
+        starts = run_starts(ordered)
+        return self._triples.terms.decode(ordered[starts]), np.cumsum(starts) - 1
+
+    def _reason(self, axiom: Axiom | None) -> int:
+        if axiom not in self._reasons:
+            assert axiom is not None
+            self._reasons[axiom] = self._found.reason(self._ontology.schema.quote(axiom))
+        return self._reasons[axiom]
+
+    def _add_singles(self, facts: Ints, kinds: Ints, blamed: list[Axiom | None]) -> None:
+        self._add_blamed(facts, ints(map(self._reason, blamed))[kinds])
+
+    def _add_blamed(self, facts: Ints, reasons: Ints) -> None:
+        self._found.add(Sets.of_rows(facts[reasons != _NONE, None]), reasons[reasons != _NONE])
+
+    def _ill_typed(self) -> None:
+        terms = self._triples.terms
+        rows = np.flatnonzero(~terms.are_resources(self._objects))
+        first, value_of = group(self._objects[rows])
+
+        def reason(term: Term) -> int:
+            if not is_ill_typed(term):
+                return _NONE
+            datatype = self._ontology.schema.prefixes.short(iri(literal_parts(term).datatype))
+            return self._found.reason(f"a literal must be a valid {datatype}")
+
+        reasons = ints(map(reason, terms.decode(self._objects[rows[first]])))
+        self._add_blamed(self._related[rows], reasons[value_of])
+
+    def _alone(self) -> None:
+        ontology, forward = self._ontology, self._roles[::2]
+        empty = [ontology.concepts.empty.get(name) for name in self._classes]
+        self._add_singles(self._typed, self._class_of, empty)
+        empty = [ontology.roles.empty.get(role) for role in forward]
+        self._add_singles(self._related, self._property_of, empty)
+        loops = self._subjects == self._objects
+        forbidden = list(map(ontology.loop_clash, forward))
+        self._add_singles(self._related[loops], self._property_of[loops], forbidden)
+
+    def _outside_datatypes(self) -> None:
+        terms = self._triples.terms
+        bounds = np.searchsorted(self._property_of, np.arange(len(self._roles) // 2 + 1)).tolist()
+        for index, role in enumerate(self._roles[::2]):
+            if datatypes := self._ontology.datatypes.get(role):
+                rows = slice(bounds[index], bounds[index + 1])
+                first, value_of = group(self._objects[rows])
+                blamed = [
+                    next(
+                        (axiom for name, axiom in datatypes.items() if excludes(name, value)), None
+                    )
+                    for value in terms.decode(self._objects[rows][first])
+                ]
+                self._add_singles(self._related[rows], value_of, blamed)
+
+    def _between_concepts(self) -> None:
+        concepts: list[Concept] = [*self._roles, *self._classes]
+        named = self._triples.terms.are_resources(self._objects)
+        forward = 2 * self._property_of
+        hierarchy = self._ontology.concepts
+        self._add_pairs(
+            np.concatenate(
+                [self._triples.subjects[self._typed], self._subjects, self._objects[named]]
+            ),
+            np.concatenate([self._class_of + len(self._roles), forward, forward[named] + 1]),
+            np.concatenate([self._typed, self._related, self._related[named]]),
+            concepts,
+            hierarchy.may_clash,
+            hierarchy.clash,
+        )
+
+    def _between_roles(self) -> None:
+        hierarchy = self._ontology.roles
+        may_clash = np.array(list(map(hierarchy.may_clash, self._roles[::2])), np.bool_)
+        rows = np.flatnonzero(may_clash[self._property_of])
+        subjects = self._subjects[rows]
+        objects = self._triples.terms.merged(self._objects[rows], identity)
+        # Read each fact from its lower end, and a loop from both.
+        up, down = subjects <= objects, subjects >= objects
+        ends = [
+            np.concatenate([one[up], other[down]])
+            for one, other in ((subjects, objects), (objects, subjects))
+        ]
+        forward = 2 * self._property_of[rows]
+        self._add_pairs(
+            row_keys(ends, len(ends[0])),
+            np.concatenate([forward[up], forward[down] + 1]),
+            self._related[np.concatenate([rows[up], rows[down]])],
+            self._roles,
+            hierarchy.may_clash,
+            hierarchy.clash,
+        )
+
+    def _add_pairs(
+        self,
+        holders: Ints,
+        kinds: Ints,
+        facts: Ints,
+        names: Sequence[_Kind],
+        may_clash: Callable[[_Kind], bool],
+        clash: Callable[[_Kind, _Kind], Axiom | None],
+    ) -> None:
+        """Pair the facts that give one holder two kinds that clash. Fact `i` gives `kinds[i]`.
+
+        Kinds are paired before facts are, so a million facts of one kind cost no pairs.
+        """
+        relevant = np.array(list(map(may_clash, names)), np.bool_)[kinds]
+        holders, kinds, facts = holders[relevant], kinds[relevant], facts[relevant]
+        first, groups = group_rows(holders, kinds)
+        supports = Sets.grouped(groups, facts, len(first))
+        holder_of = np.cumsum(run_starts(holders[first])) - 1
+        kinds = kinds[first]
+        one, other = Sets.sized(np.bincount(holder_of), kinds).pairs()
+
+        first, combination = group_rows(kinds[one], kinds[other])
+        combinations = zip(kinds[one[first]].tolist(), kinds[other[first]].tolist(), strict=True)
+        reasons = ints(self._reason(clash(names[a], names[b])) for a, b in combinations)[
+            combination
+        ]
+        clashing = reasons != _NONE
+        one, other, reasons = one[clashing], other[clashing], reasons[clashing]
+
+        self._found.admit_each(reasons, supports.sizes[one] * supports.sizes[other])
+        left = supports.union(one)
+        other, reasons = (np.repeat(each, supports.sizes[one]) for each in (other, reasons))
+        counts = supports.sizes[other]
+        right = supports.items[spans(supports.offsets[other], counts)]
+        rows = np.stack([np.repeat(left, counts), right], axis=1)
+        self._found.add(Sets.of_rows(rows), np.repeat(reasons, counts))

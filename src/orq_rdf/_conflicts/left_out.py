@@ -1,0 +1,73 @@
+"""Telling the user where conflicts or answers may be missed."""
+
+import warnings
+from collections.abc import Sequence
+
+from orq_rdf._base.errors import OrqWarning, UnsupportedError
+from orq_rdf._base.wording import abridged, counted
+from orq_rdf._conflicts.constraints.shape_graph import sh
+from orq_rdf._ontology.contents import BETWEEN_ENTITIES, Contents
+from orq_rdf._rdf.read.merge import PRIORITY
+from orq_rdf._rdf.reification import is_ours
+from orq_rdf._rdf.terms import Triple, is_iri, owl
+
+SHAPES = (sh("NodeShape"), sh("PropertyShape"))
+
+
+def axioms_left_out(contents: Contents) -> list[str]:
+    return contents.ontology.left_out() + _equalities(contents)
+
+
+def report_gaps(contents: Contents, shapes_left_out: list[str], strict: bool) -> None:
+    """Warn once about all that is left out, or with `strict` refuse it."""
+    axioms = axioms_left_out(contents)
+    left_out = axioms + shapes_left_out
+    kinds = {"axiom": axioms, "shape constraint": shapes_left_out}
+    what = " and ".join(counted(len(items), noun) for noun, items in kinds.items() if items)
+    listed = "\n  ".join(["", *abridged(left_out, 20 if strict else 5)])
+    if left_out and strict:
+        raise UnsupportedError(
+            f"{what} cannot be used in full; remove those parts, or drop --strict:{listed}"
+        )
+    if left_out:
+        _warn(
+            f"{what} cannot be used in full, so answers and conflicts that depend on the rest"
+            f" are missed (`orq-rdf check` lists all):{listed}"
+        )
+    if empty := contents.ontology.unsatisfiable_classes():
+        names = ", ".join(abridged(list(map(contents.prefixes.short, empty)), 5))
+        _warn(f"{counted(len(empty), 'class')} can have no instance: {names}")
+
+
+def warn_of_strays(contents: Contents, shapes: Sequence[Triple]) -> None:
+    """Shapes given as data, axioms given as shapes, and priorities in other terms do nothing."""
+    triples, given = contents.triples, {subject for subject, _, _ in shapes}
+    rows = triples.with_classes(SHAPES)
+    found = triples.terms.decode(triples.subjects[rows])
+    if any(not given or (is_iri(shape) and shape not in given) for shape in found):
+        _warn("SHACL shapes are used only if their file is given with --constraints")
+    axioms = {
+        each
+        for each in shapes
+        if each[1] in BETWEEN_ENTITIES and is_iri(each[0]) and is_iri(each[2])
+    }
+    if unused := axioms and axioms.difference(contents.ontology.schema.triples):
+        example = contents.prefixes.triple(min(unused))
+        _warn(f"axioms such as {example} are used only if their file is also given with --import")
+    if (contents.origins & PRIORITY).any() and not any(map(is_ours, triples.used_predicates())):
+        _warn("the priority files state no priority: they use no property in <urn:orq:>")
+
+
+def _equalities(contents: Contents) -> list[str]:
+    triples = contents.triples
+    rows = triples.with_predicates([owl("sameAs")])
+    rows = rows[(triples.subjects[rows] != triples.objects[rows]) & ~contents.hidden[rows]]
+    if not len(rows):
+        return []
+    more = f", and {len(rows) - 1:,} more" if len(rows) > 1 else ""
+    first = contents.prefixes.triple(triples[int(rows[0])])
+    return [f"{first}{more}: different names are taken for different things; merge them first"]
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, OrqWarning, stacklevel=5)

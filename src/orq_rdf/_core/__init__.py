@@ -1,1 +1,0 @@
-"""Conflicts, priorities and causes over integers. Nothing here knows of RDF."""

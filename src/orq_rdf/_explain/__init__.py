@@ -1,1 +1,0 @@
-"""Why answers hold or fail, and reports on the conflicts."""

@@ -1,0 +1,1 @@
+"""The `orq-rdf` command."""

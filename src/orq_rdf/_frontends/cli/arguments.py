@@ -1,0 +1,281 @@
+"""The commands and their options."""
+
+import os
+from argparse import Action, ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from collections.abc import Sequence
+from typing import Any
+
+from orq_rdf._knowledge.store.magic import is_store
+
+RESULT_FORMATS = ("table", "csv", "tsv", "json", "xml")
+GRAPH_FORMATS = ("turtle", "nt", "nq", "trig")
+
+_EXIT_CODES = """exit codes:
+  0  done
+  1  check found conflicts
+  2  bad usage or bad input
+  3  a feature that is not supported
+  4  some answers stayed undecided at the time limit"""
+_SHOWN = {"KB": "(DATA ONTOLOGY | STORE)", "ONTOLOGY": "(ONTOLOGY | STORE)", "TERM": "[TERM ...]"}
+_OPERANDS = {
+    "KB": "DATA is an RDF file, a folder or -, and ONTOLOGY an OWL file. load makes a STORE.",
+    "ONTOLOGY": "ONTOLOGY is an OWL or RDFS file.",
+    "QUERY": "QUERY is a SPARQL file, -, or the query text.",
+    "TERM": "A TERM for each variable is an IRI, a prefixed name or a literal.",
+}
+
+
+class _Command(ArgumentParser):
+    """Lets options stand between the positional arguments."""
+
+    _parsing = False
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        if self._parsing:
+            return super().parse_known_args(args, namespace)
+        self._parsing = True
+        namespace, rest = self.parse_known_intermixed_args(args, namespace)
+        if "operands" in namespace and not rest:
+            self._name_operands(namespace)
+        return namespace, rest
+
+    def _name_operands(self, namespace: Namespace) -> None:
+        (first, *more), given = namespace.operand_names, namespace.operands
+        names = ["data"] if is_store(given[0]) else ["data", "ontology"][first != "KB" :]
+        names += ["query"] * ("QUERY" in more)
+        if len(given) < len(names):
+            lone = f"{given[0]} is not a store made by `orq-rdf load`"
+            if given[0].endswith(".gz"):
+                lone += " (a gzipped store must be unpacked)"
+            why = (
+                lone
+                if os.path.exists(given[0]) or "://" in given[0]
+                else f"{given[0]}: no such file"
+            )
+            self.error(
+                f"{why}, or an argument is missing"
+                if "ontology" in names and first == "KB"
+                else "QUERY is missing"
+            )
+        namespace.terms = given[len(names) :]
+        if namespace.terms and "TERM" not in more:
+            self.error(f"one argument too many: {namespace.terms[0]}")
+        vars(namespace).update(
+            {"data": None, "ontology": None} | dict(zip(names, given, strict=False))
+        )
+
+
+class _Version(Action):
+    def __call__(self, parser: ArgumentParser, *_: object, **__: object) -> None:
+        from importlib.metadata import version
+
+        print(f"orq-rdf {version('orq-rdf')}")
+        parser.exit()
+
+
+def build_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        prog="orq-rdf",
+        description="Query RDF data that contradicts its ontology.",
+        epilog=_EXIT_CODES,
+        formatter_class=RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(
+        dest="command", metavar="COMMAND", required=True, parser_class=_Command
+    )
+
+    def command(name: str, summary: str) -> ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    query = command("query", "answers under one semantics")
+    _add_knowledge_base(query, "QUERY")
+    _add_semantics(query)
+    _add_output(query, RESULT_FORMATS + GRAPH_FORMATS)
+
+    compare = command("compare", "every candidate answer against several semantics")
+    _add_knowledge_base(compare, "QUERY")
+    compare.add_argument(
+        "-s",
+        "--semantics",
+        dest="compared",
+        action="extend",
+        type=lambda names: names.split(","),
+        metavar="NAME,...",
+        help="may repeat, or be all (default: iar, grounded, pareto-ar, pareto-brave, brave)",
+    )
+    _add_effort(compare)
+    _add_output(compare, ("table", "csv", "json"))
+
+    explain = command("explain", "why one answer holds, or does not")
+    _add_knowledge_base(explain, "QUERY", "TERM")
+    _add_semantics(explain)
+    explain.add_argument(
+        "--show",
+        type=int,
+        default=5,
+        metavar="N",
+        help="causes, and conflicts of a fact (default: 5)",
+    )
+    _add_output(explain, ("table", "json", "dot"))
+
+    repair = command("repair", "write a consistent subset of the data")
+    _add_knowledge_base(repair)
+    repair.add_argument(
+        "-s",
+        "--semantics",
+        dest="picking",
+        metavar="NAME",
+        help="grounded (default), trivial or any iar",
+    )
+    repair.add_argument(
+        "--one", choices=("pareto", "global", "completion"), help="one whole optimal repair instead"
+    )
+    repair.add_argument("--removed", metavar="FILE", help="write the rest here")
+    _add_effort(repair)
+    _add_output(repair, (*GRAPH_FORMATS, "json"), default="trig, or turtle with no named graph")
+
+    check = command("check", "the conflicts, and how far the priorities settle them")
+    _add_knowledge_base(check)
+    _add_output(check, ("table", "json", "html"))
+
+    rewrite = command("rewrite", "the rewritten query, as SPARQL that any store can run")
+    _add_operands(rewrite, "ONTOLOGY", "QUERY")
+    _add_ontology(rewrite)
+    _add_output(rewrite, ())
+
+    solve = command("solve", "decide precomputed conflicts and causes")
+    solve.add_argument("conflicts", metavar="CONFLICTS", help="a .lp or ORBITS JSON file, or -")
+    solve.add_argument("answers", metavar="ANSWERS", help="the causes, in either format")
+    _add_semantics(solve)
+    _add_output(solve, ("table", "csv", "tsv", "json"))
+
+    export = command("export", "write a query's conflicts and causes, for solve or other solvers")
+    _add_knowledge_base(export, "QUERY")
+    export.add_argument(
+        "-f", "--format", choices=("lp", "json"), type=str.lower, default="lp", help="default: lp"
+    )
+    export.add_argument(
+        "-o", "--output", dest="folder", metavar="DIR", required=True, help="made if it is missing"
+    )
+
+    load = command("load", "write a store, to query and update without the original files")
+    _add_knowledge_base(load)
+    load.add_argument("-o", "--output", metavar="STORE", required=True, help="the file to write")
+
+    update = command("update", "apply INSERT DATA and DELETE DATA to a store")
+    update.add_argument("store", metavar="STORE", help="a store made by load")
+    update.add_argument("update", metavar="UPDATE", help="a SPARQL Update file, -, or its text")
+    update.set_defaults(output=None)
+
+    serve = command("serve", "a SPARQL endpoint, and a page to query it from")
+    _add_knowledge_base(serve)
+    _add_serving(serve)
+
+    semantics = command("semantics", "installed semantics and where each comes from")
+    _add_output(semantics, ("table", "json"))
+    return parser
+
+
+def _add_files(parser: ArgumentParser, flag: str, name: str, help: str) -> None:
+    parser.add_argument(
+        flag, dest=name, action="append", default=[], metavar="FILE", help=f"{help}; may repeat"
+    )
+
+
+def _add_operands(parser: ArgumentParser, *names: str) -> None:
+    """One list, since a store takes the place of two."""
+    shown = [_SHOWN.get(name, name) for name in names]
+    parser.usage = f"%(prog)s [options] {' '.join(shown)}"
+    parser.set_defaults(operand_names=names)
+    parser.add_argument(
+        "operands",
+        nargs="+",
+        metavar=" ".join(names),
+        help=" ".join(map(_OPERANDS.__getitem__, names)),
+    )
+
+
+def _add_knowledge_base(parser: ArgumentParser, *more: str) -> None:
+    _add_operands(parser, "KB", *more)
+    _add_ontology(parser)
+    _add_files(parser, "--data", "more_data", "more data")
+    _add_files(parser, "--priority", "priority", "ranks, preferences and rules, in RDF")
+    _add_files(parser, "--constraints", "constraints", "an ASK denial, SHACL shapes, or a folder")
+    parser.add_argument(
+        "--cycles",
+        metavar="STRATEGY",
+        help="make the priority acyclic: going-up, going-down, refined-going-up or grounded",
+    )
+    parser.add_argument(
+        "--max-conflicts",
+        type=int,
+        metavar="N",
+        help="refuse a constraint with more conflicts than this (default: 20 million)",
+    )
+
+
+def _add_ontology(parser: ArgumentParser) -> None:
+    _add_files(parser, "--import", "imports", "another ontology file")
+    parser.add_argument("--base", metavar="IRI", help="resolve relative IRIs against this")
+    parser.add_argument(
+        "--strict",
+        action="store_true",
+        help="refuse, not warn, when an axiom or shape cannot be used",
+    )
+    parser.add_argument(
+        "--lenient", action="store_true", help="skip malformed statements, and count them"
+    )
+
+
+def _add_semantics(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "-s",
+        "--semantics",
+        default="grounded",
+        metavar="NAME",
+        help="one of those that `orq-rdf semantics` lists (default: grounded)",
+    )
+    _add_effort(parser)
+
+
+def _add_effort(parser: ArgumentParser) -> None:
+    parser.add_argument("--timeout", type=float, metavar="SECONDS", help="bound on the deciding")
+    parser.add_argument("--jobs", type=int, default=1, metavar="N", help="worker processes")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="decide on this Dask cluster")
+
+
+def _add_serving(parser: ArgumentParser) -> None:
+    parser.set_defaults(output=None)
+    parser.epilog = "If ORQ_RDF_TOKEN is set, clients must send it as a bearer token."
+    add = parser.add_argument
+    add("--host", default="127.0.0.1", help="the address to listen on (default: 127.0.0.1)")
+    add("--port", type=int, default=7878, help="0 takes a free one (default: 7878)")
+    add("-s", "--semantics", metavar="NAME", help="where a request names none (default: grounded)")
+    add("--timeout", type=float, metavar="SECONDS", help="bound on a query (default: 30)")
+    add("--workers", type=int, metavar="N", help="queries at once (default: 2 to 4, by the cores)")
+    add("--max-body", type=int, metavar="BYTES", help="bound on a request (default: 1 million)")
+    add("--cors", action="append", metavar="ORIGIN", help="let its pages ask, or *; may repeat")
+    add(
+        "--allow-host",
+        dest="allow_hosts",
+        action="append",
+        metavar="NAME",
+        help="a name under which a local proxy passes requests on; may repeat",
+    )
+    add("--refresh", type=float, metavar="SECONDS", help="find a remote store's conflicts so often")
+    add("--allow-updates", action="store_true", help="take SPARQL Update; needs a STORE and token")
+
+
+def _add_output(parser: ArgumentParser, formats: Sequence[str], default: str = "") -> None:
+    parser.set_defaults(formats=formats)
+    if formats:
+        parser.add_argument(
+            "-f",
+            "--format",
+            choices=formats,
+            type=str.lower,
+            help=f"default: by the extension of -o, else {default or formats[0]}",
+        )
+    parser.add_argument("-o", "--output", metavar="FILE", help="write here, whole or not at all")

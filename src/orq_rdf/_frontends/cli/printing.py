@@ -1,0 +1,133 @@
+"""Where results and remarks go."""
+
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+from orq_rdf._base.atomic import packing, replacing
+from orq_rdf._base.errors import InputError
+from orq_rdf._frontends.cli.arguments import GRAPH_FORMATS, RESULT_FORMATS
+
+_FORMAT_OF_EXTENSION = {
+    "srj": "json",
+    "srx": "xml",
+    "ttl": "turtle",
+    "txt": "table",
+    "gv": "dot",
+    "htm": "html",
+}
+# Under such a name, another format would mislead. Any other name, such as .txt, promises none.
+_PROMISED = {*RESULT_FORMATS, *GRAPH_FORMATS, "html", "dot"} - {"table"}
+_PROMISED |= {"rdf", "owl", "jsonld", "svg", "png", "pdf", "xls", "xlsx", "parquet"}
+_INPUTS = (
+    "data",
+    "more_data",
+    "ontology",
+    "imports",
+    "priority",
+    "constraints",
+    "query",
+    "conflicts",
+    "answers",
+)
+
+
+def chosen_format(arguments: Namespace, fitting: Sequence[str] = ()) -> str:
+    """The first of the `fitting` formats is the default."""
+    _, implied = _implied_format(arguments.output or "")
+    fitting = fitting or arguments.formats
+    chosen: str = arguments.format or (implied if implied in arguments.formats else fitting[0])
+    if chosen not in fitting:
+        raise InputError(f"this result comes as {', '.join(fitting)}, not as {chosen}")
+    return chosen
+
+
+def _implied_format(output: str) -> tuple[str, str]:
+    extension = Path(output.lower().removesuffix(".gz")).suffix[1:]
+    return extension, _FORMAT_OF_EXTENSION.get(extension, extension)
+
+
+def check_paths(arguments: Namespace) -> None:
+    """Fail before the work, rather than after it."""
+    _require_first_operand(arguments)
+    if _inputs(arguments).count("-") > 1:
+        if getattr(arguments, "query", None) == "-":
+            raise InputError("standard input can hold the query or RDF, not both")
+        if "answers" in arguments:
+            raise InputError("standard input can hold the conflicts or the answers, not both")
+    if "folder" in arguments:
+        folder = arguments.folder
+        if folder in ("", "-") or (os.path.exists(folder) and not os.path.isdir(folder)):
+            raise InputError(f"-o needs a folder, and '{folder}' is not one")
+        return
+    for output in {arguments.output or "-", getattr(arguments, "removed", None) or "-"} - {"-"}:
+        if not os.path.isdir(os.path.dirname(output) or "."):
+            raise InputError(f"{output}: cannot be written: no such folder")
+        _spare_inputs(arguments, output)
+        _require_fitting_name(arguments, output)
+
+
+def _require_first_operand(arguments: Namespace) -> None:
+    """A mistyped store is taken for data, which shifts the blame to the operands after it."""
+    first = getattr(arguments, "operands", ["-"])[0]
+    if first == "-" or ":/" in first:
+        return
+    try:
+        os.stat(first)
+    except OSError as error:
+        cause = "no such file" if isinstance(error, FileNotFoundError) else error.strerror
+        raise InputError(f"{first}: {cause}") from None
+
+
+def _require_fitting_name(arguments: Namespace, output: str) -> None:
+    formats = getattr(arguments, "formats", ())
+    extension, implied = _implied_format(output)
+    if formats and not arguments.format and implied in _PROMISED and implied not in formats:
+        raise InputError(
+            f"{output}: this result cannot be written as .{extension};"
+            f" the formats are {', '.join(formats)}"
+        )
+
+
+def _inputs(arguments: Namespace) -> list[str]:
+    given = [getattr(arguments, name, None) or [] for name in _INPUTS]
+    return [each for value in given for each in ([value] if isinstance(value, str) else value)]
+
+
+def _spare_inputs(arguments: Namespace, output: str) -> None:
+    if os.path.isfile(output) and any(
+        os.path.isfile(each) and os.path.samefile(each, output) for each in _inputs(arguments)
+    ):
+        raise InputError(f"{output}: is one of the inputs; choose another output file")
+
+
+def emit(arguments: Namespace, text: str) -> None:
+    if arguments.output in (None, "-"):
+        sys.stdout.flush()
+        sys.stdout.buffer.write(text.encode())
+        sys.stdout.buffer.flush()
+    else:
+        with replacing(arguments.output) as stream, packing(stream, arguments.output) as packed:
+            packed.write(text.encode())
+
+
+def emit_files(arguments: Namespace, texts: dict[str, str]) -> None:
+    """The files belong together, so none takes its name before all are written."""
+    try:
+        os.makedirs(arguments.folder, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{arguments.folder}: cannot be made: {error.strerror}") from None
+    with ExitStack() as drafts:
+        for name, text in texts.items():
+            path = os.path.join(arguments.folder, name)
+            _spare_inputs(arguments, path)
+            stream = drafts.enter_context(replacing(path))
+            stream.write(text.encode())
+            stream.flush()
+
+
+def remark(text: str) -> None:
+    print(text, file=sys.stderr)

@@ -1,0 +1,185 @@
+"""The routes."""
+
+import asyncio
+import json
+import weakref
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager
+from functools import partial
+from importlib.resources import files
+
+from starlette.applications import Starlette
+from starlette.middleware import Middleware
+from starlette.middleware.cors import CORSMiddleware
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from orq_rdf._base.errors import InputError
+from orq_rdf._frontends.server.description import description
+from orq_rdf._frontends.server.guards import require_known_host, require_known_origin, require_token
+from orq_rdf._frontends.server.media import acceptable, written
+from orq_rdf._frontends.server.messages import (
+    AGE,
+    RETRY,
+    UNDECIDED,
+    WARNING,
+    Job,
+    Kind,
+    RefusedError,
+    Reply,
+    log,
+    reply_to,
+)
+from orq_rdf._frontends.server.protocol import (
+    Parameters,
+    accept_of,
+    job_of,
+    parameters_of,
+    semantics_of,
+)
+from orq_rdf._frontends.server.service import Service
+from orq_rdf._repairs.semantics.registry import registry
+
+Handler = Callable[[Service, Request], Awaitable[Reply]]
+
+_ALWAYS = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-store", "Vary": "Accept"}
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self';"
+    " base-uri 'none'; form-action 'none'; frame-ancestors 'none';"
+    " require-trusted-types-for 'script'"
+)
+
+
+def build_app(service: Service) -> Starlette:
+    settings = service.settings
+
+    def route(path: str, methods: str, handler: Handler, is_open: bool = False) -> Route:
+        async def endpoint(request: Request) -> Response:
+            try:
+                require_known_host(request, settings)
+                if not is_open:
+                    require_known_origin(request, settings)
+                    require_token(request, settings)
+                reply = await handler(service, request)
+            except ClientDisconnect:
+                reply = Reply(400)
+            except Exception as error:
+                reply = reply_to(error)
+            if reply.fault:
+                log.error("%s", reply.fault)
+            return Response(reply.body, reply.status, _ALWAYS | reply.headers, reply.media_type)
+
+        return Route(path, endpoint, methods=methods.split())
+
+    @asynccontextmanager
+    async def lifespan(_: Starlette) -> AsyncIterator[None]:
+        service.start()
+        try:
+            yield
+        finally:
+            await asyncio.to_thread(service.stop)
+
+    routes = [
+        route("/sparql", "GET POST", _sparql),
+        route("/sparql/{semantics}", "GET POST", _sparql),
+        route("/health", "GET", _health, is_open=True),
+        route("/refresh", "POST", _refresh),
+        route("/", "GET", _file("index.html", "text/html"), is_open=True),
+        # These are the page's own, and private.
+        route("/_page/page.js", "GET", _file("page.js", "text/javascript"), is_open=True),
+        route("/_page/page.css", "GET", _file("page.css", "text/css"), is_open=True),
+        route("/_page/icon.svg", "GET", _file("icon.svg", "image/svg+xml"), is_open=True),
+        route("/_page/semantics", "GET", _semantics),
+        route("/_page/prefixes", "GET", partial(_of_the_data, "prefixes")),
+        route("/_page/overview", "GET", partial(_of_the_data, "overview")),
+        route("/_page/compare", "POST", partial(_of_a_query, "compare")),
+        route("/_page/explain", "POST", partial(_of_a_query, "explain")),
+    ]
+    cors = Middleware(
+        CORSMiddleware,
+        allow_origins=settings.cors,
+        allow_methods=["GET", "POST"],
+        allow_headers=["Authorization", "Content-Type"],
+        expose_headers=[UNDECIDED, AGE, WARNING, *RETRY],
+    )
+    app = Starlette(routes=routes, middleware=[cors] * bool(settings.cors), lifespan=lifespan)
+    weakref.finalize(app, service.stop)  # a mounted application is told of no end either
+    return app
+
+
+async def _sparql(service: Service, request: Request) -> Reply:
+    parameters = await parameters_of(request, service.settings)
+    if (update := parameters.one("update")) is not None:
+        if request.method != "POST":
+            raise RefusedError(405, "send an update by POST", {"Allow": "POST"})
+        if parameters.every("query"):
+            raise InputError("send a query or an update, not both")
+        if not service.settings.allow_updates:
+            raise RefusedError(403, "this endpoint is read-only; see --allow-updates")
+        return await service.update(update)
+    if request.method != "POST" and not parameters.every("query"):
+        return _description(service, request, parameters)
+    return await _answer(service, request, job_of("query", request, parameters, service.settings))
+
+
+async def _answer(service: Service, request: Request, job: Job) -> Reply:
+    async def gone() -> None:
+        while (await request.receive())["type"] != "http.disconnect":
+            pass
+        patience.reschedule(0)
+
+    watching = asyncio.create_task(gone())
+    try:
+        async with asyncio.timeout(None) as patience:
+            return await service.answer(job)
+    except TimeoutError:
+        raise ClientDisconnect from None
+    finally:
+        watching.cancel()
+
+
+def _description(service: Service, request: Request, parameters: Parameters) -> Reply:
+    semantics = semantics_of(request, parameters, service.settings)
+    url, is_named = str(request.url.replace(query="")), "semantics" in request.path_params
+    graph = description(
+        url.rpartition("/")[0] if is_named else url,
+        semantics if is_named else None,
+        semantics,
+        service.settings.allow_updates,
+    )
+    return Reply(200, *written(graph, acceptable(accept_of(request), graph.form)))
+
+
+async def _health(service: Service, _: Request) -> Reply:
+    return Reply.text(200, "ok") if service.is_ready else Reply.text(503, "not ready", RETRY)
+
+
+async def _refresh(service: Service, _: Request) -> Reply:
+    return await service.refresh()
+
+
+def _file(name: str, media_type: str) -> Handler:
+    content = (files("orq_rdf._frontends.server") / "page" / name).read_bytes()
+
+    async def handler(_: Service, __: Request) -> Reply:
+        return Reply(200, content, media_type, {"Content-Security-Policy": _POLICY})
+
+    return handler
+
+
+async def _semantics(service: Service, _: Request) -> Reply:
+    document = {
+        "default": registry().find(service.settings.semantics).name,
+        "installed": {each.name: each.description for each, _ in registry().installed},
+    }
+    return Reply(200, json.dumps(document).encode(), "application/json")
+
+
+async def _of_the_data(kind: Kind, service: Service, request: Request) -> Reply:
+    return await _answer(service, request, Job(kind))
+
+
+async def _of_a_query(kind: Kind, service: Service, request: Request) -> Reply:
+    parameters = await parameters_of(request, service.settings)
+    return await _answer(service, request, job_of(kind, request, parameters, service.settings))

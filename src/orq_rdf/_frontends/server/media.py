@@ -1,0 +1,88 @@
+"""Content negotiation, and writing answers in the media type that comes out of it."""
+
+import io
+from xml.parsers import expat
+
+import pyoxigraph
+from pyoxigraph import RdfFormat
+
+from orq_rdf._base.errors import InputError
+from orq_rdf._frontends.server.messages import RefusedError
+from orq_rdf._tasks.answer import GRAPH_FORMS, Answers
+from orq_rdf._tasks.formats import write_answers
+
+# Where the client likes several equally, the first wins.
+_OF_TABLES = {
+    "application/sparql-results+json": "json",
+    "application/sparql-results+xml": "xml",
+    "text/tab-separated-values": "tsv",
+    "text/csv": "csv",
+    "application/json": "json",
+    "application/xml": "xml",
+}
+_OF_GRAPHS = {
+    "text/turtle": "turtle",
+    "application/n-triples": "nt",
+    "application/n-quads": "nq",
+    "application/trig": "trig",
+    "application/ld+json": "jsonld",
+    "application/rdf+xml": "rdf",
+}
+
+
+def acceptable(accept: str, form: str) -> list[str]:
+    """The media types of this query form that the client takes, best first, and one at least."""
+    offers = _OF_GRAPHS if form in GRAPH_FORMS else _OF_TABLES
+    ranges = _ranges(accept.strip(", \t") or "*/*")
+
+    def liking(offer: str) -> tuple[float, int]:
+        # The most specific range decides, so `text/csv;q=0, */*` rules CSV out.
+        for vagueness, name in enumerate((offer, offer.partition("/")[0] + "/*", "*/*")):
+            if name in ranges:
+                return ranges[name], -vagueness
+        return 0, 0
+
+    liked = sorted((offer for offer in offers if liking(offer)[0]), key=liking, reverse=True)
+    if not liked:
+        raise RefusedError(406, f"this result comes as {', '.join(offers)}")
+    return liked
+
+
+def _ranges(accept: str) -> dict[str, float]:
+    ranges: dict[str, float] = {}
+    for item in accept.lower().split(","):
+        name, *parameters = map(str.strip, item.split(";"))
+        try:
+            quality = next((float(each[2:]) for each in parameters if each.startswith("q=")), 1.0)
+        except ValueError:
+            continue
+        if 0 <= quality <= 1:
+            ranges[name] = max(quality, ranges.get(name, 0))
+    return ranges
+
+
+def written(answers: Answers, media_types: list[str]) -> tuple[bytes, str]:
+    """In the first of the types that can hold the answers, which XML cannot always."""
+    for media_type in media_types:
+        try:
+            return _write(answers, _OF_TABLES.get(media_type) or _OF_GRAPHS[media_type]), media_type
+        except InputError as error:
+            cause = str(error)
+    raise RefusedError(406, cause)
+
+
+def _write(answers: Answers, format: str) -> bytes:
+    if format not in ("jsonld", "rdf"):
+        return write_answers(answers, format).encode()
+    triples = pyoxigraph.parse(write_answers(answers, "nt"), RdfFormat.N_TRIPLES, lenient=True)
+    syntax, stream = RdfFormat.RDF_XML if format == "rdf" else RdfFormat.JSON_LD, io.BytesIO()
+    try:
+        pyoxigraph.serialize(triples, stream, syntax)
+        if format == "jsonld":
+            return stream.getvalue()
+        # The writer lets through what XML forbids, and what its readers turn into a line feed.
+        content = stream.getvalue().replace(b"\r", b"&#13;")
+        expat.ParserCreate(namespace_separator=" ").Parse(content, True)
+    except (OSError, ValueError, expat.ExpatError):
+        raise InputError(f"{syntax.name} cannot hold this graph; accept text/turtle") from None
+    return content

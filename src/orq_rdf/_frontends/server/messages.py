@@ -1,0 +1,76 @@
+"""What passes between the front and a worker, and the response that each error makes."""
+
+import logging
+import re
+import traceback
+from dataclasses import dataclass, field
+from typing import Literal
+
+from orq_rdf._base.errors import InputError, OrqError, StaleError, UnsupportedError, UpstreamError
+from orq_rdf._rdf.terms import Term
+
+UNDECIDED, AGE, WARNING = "Orq-Undecided", "Orq-Snapshot-Age", "Orq-Warning"
+RETRY = {"Retry-After": "1"}
+
+Kind = Literal["query", "compare", "explain", "overview", "prefixes"]
+
+_LEADING_URL = re.compile(r"\Ahttps?://\S+: ")
+
+log = logging.getLogger("orq_rdf.server")
+
+
+@dataclass(frozen=True)
+class Job:
+    kind: Kind
+    text: str = ""
+    semantics: str = ""
+    accept: str = ""
+    partial: bool = False
+    default_graphs: tuple[Term, ...] = ()
+    named_graphs: tuple[Term, ...] = ()
+    terms: tuple[str, ...] = ()  # of the answer to explain
+
+
+@dataclass(frozen=True)
+class Reply:
+    status: int
+    body: bytes = b""
+    media_type: str | None = None
+    headers: dict[str, str] = field(default_factory=dict)
+    fault: str | None = None  # for the log only, since it may name files and hosts
+    is_stale: bool = False
+
+    @staticmethod
+    def text(
+        status: int, message: str, headers: dict[str, str] | None = None, fault: str | None = None
+    ) -> "Reply":
+        body = f"{message}\n".encode(errors="backslashreplace")
+        return Reply(status, body, "text/plain", headers or {}, fault)
+
+
+class RefusedError(Exception):
+    def __init__(self, status: int, message: str, headers: dict[str, str] | None = None) -> None:
+        self.reply = Reply.text(status, message, headers)
+
+
+class ServerError(OrqError):
+    """Bad input that is the server's own, such as a damaged store."""
+
+
+def reply_to(error: Exception) -> Reply:
+    if isinstance(error, RefusedError):
+        return error.reply
+    if isinstance(error, StaleError):
+        message = b"the remote store has changed since its conflicts were found; try again\n"
+        return Reply(503, message, "text/plain", RETRY, is_stale=True)
+    if isinstance(error, UpstreamError):
+        status, what = (504, "did not answer in time") if error.timed_out else (502, "failed")
+        return Reply.text(status, f"the remote store {what}", fault=str(error))
+    # No request names a file, so a file that fails is never the client's mistake.
+    is_of_a_file = isinstance(error.__context__, OSError)
+    if isinstance(error, InputError | UnsupportedError) and not is_of_a_file:
+        return Reply.text(400, _LEADING_URL.sub("the remote store: ", str(error)))
+    fault = (
+        str(error) if isinstance(error, OrqError) else "".join(traceback.format_exception(error))
+    )
+    return Reply.text(500, "the server failed; its log has the cause", fault=fault)

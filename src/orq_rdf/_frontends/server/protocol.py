@@ -1,0 +1,117 @@
+"""Reading a request of the SPARQL 1.1 protocol."""
+
+import asyncio
+from urllib.parse import parse_qsl
+
+import pyoxigraph
+from starlette.requests import Request
+
+from orq_rdf._base.errors import InputError
+from orq_rdf._frontends.server.messages import Job, Kind, RefusedError
+from orq_rdf._frontends.server.settings import Settings
+from orq_rdf._rdf.terms import Term, iri
+from orq_rdf._repairs.semantics.registry import registry
+
+_FORM = "application/x-www-form-urlencoded"
+_DIRECT = {"application/sparql-query": "query", "application/sparql-update": "update"}
+_MAX_PARAMETERS = 10_000
+# A form sends its empty fields, and rdflib its own name for the default graph.
+_NO_GRAPH = ("", "urn:x-rdflib:default")
+
+
+class Parameters:
+    """Those of the URL and the body together. A body that is no form counts as one parameter."""
+
+    def __init__(self, pairs: list[tuple[str, str]]) -> None:
+        self._pairs = pairs
+
+    def every(self, name: str) -> list[str]:
+        return [value for key, value in self._pairs if key == name]
+
+    def one(self, name: str) -> str | None:
+        if len(values := self.every(name)) > 1:
+            raise InputError(f"'{name}' is given more than once")
+        return values[0] if values else None
+
+
+async def parameters_of(request: Request, settings: Settings) -> Parameters:
+    pairs = _form(request.scope["query_string"])
+    if request.method != "POST":
+        return Parameters(pairs)
+    media_type, *options = request.headers.get("content-type", "").lower().split(";")
+    if (media_type := media_type.strip()) not in (_FORM, *_DIRECT):
+        raise RefusedError(415, f"send the body as one of {', '.join([_FORM, *_DIRECT])}")
+    for name, _, value in (option.strip().partition("=") for option in options):
+        if name == "charset" and value.strip('"') not in ("utf-8", "utf8", "us-ascii"):
+            raise RefusedError(415, "send the body in UTF-8")
+    if request.headers.get("content-encoding", "identity").lower() != "identity":
+        raise RefusedError(415, "send the body uncompressed")
+    body = await _body(request, settings)
+    more = _form(body) if media_type == _FORM else [(_DIRECT[media_type], _text(body))]
+    return Parameters(pairs + more)
+
+
+async def _body(request: Request, settings: Settings) -> bytes:
+    body = bytearray()
+    try:
+        async with asyncio.timeout(settings.timeout):
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > settings.max_body:
+                    raise RefusedError(413, f"the limit on a body is {settings.max_body:,} bytes")
+    except TimeoutError:
+        raise RefusedError(
+            408, "the body did not arrive in time", {"Connection": "close"}
+        ) from None
+    return bytes(body)
+
+
+def _text(content: bytes) -> str:
+    try:
+        return content.decode()
+    except UnicodeError:
+        raise InputError("the request is not valid UTF-8") from None
+
+
+def _form(content: bytes) -> list[tuple[str, str]]:
+    try:
+        return parse_qsl(content.decode(), True, errors="strict", max_num_fields=_MAX_PARAMETERS)
+    except ValueError:
+        raise InputError("the parameters are not valid UTF-8, or are too many") from None
+
+
+def semantics_of(request: Request, parameters: Parameters, settings: Settings) -> str:
+    given = filter(None, [request.path_params.get("semantics"), parameters.one("semantics")])
+    names = {registry().find(name).name for name in given}
+    if len(names) > 1:
+        raise InputError("the path and the parameter name different semantics")
+    return names.pop() if names else registry().find(settings.semantics).name
+
+
+def job_of(kind: Kind, request: Request, parameters: Parameters, settings: Settings) -> Job:
+    if (text := parameters.one("query")) is None:
+        raise InputError("the parameter 'query' is missing")
+    if (partial := parameters.one("partial")) not in (None, "true", "false"):
+        raise InputError("'partial' is true or false")
+    return Job(
+        kind,
+        text,
+        semantics_of(request, parameters, settings),
+        accept_of(request),
+        partial == "true",
+        _graphs(parameters, "default-graph-uri"),
+        _graphs(parameters, "named-graph-uri"),
+        tuple(parameters.every("term")),
+    )
+
+
+def accept_of(request: Request) -> str:
+    return ",".join(request.headers.getlist("accept"))
+
+
+def _graphs(parameters: Parameters, name: str) -> tuple[Term, ...]:
+    given = dict.fromkeys(each for each in parameters.every(name) if each not in _NO_GRAPH)
+    try:
+        return tuple(iri(pyoxigraph.NamedNode(each).value) for each in given)
+    except ValueError as error:
+        raise InputError(f"'{name}' must be an absolute IRI: {error}") from None

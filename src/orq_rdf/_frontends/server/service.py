@@ -1,0 +1,89 @@
+"""The pool and the keeper, started and stopped together, for callers on an event loop."""
+
+import asyncio
+import threading
+from concurrent.futures import Future
+
+from orq_rdf._base.errors import InputError
+from orq_rdf._frontends.server.messages import Job, Reply
+from orq_rdf._frontends.server.owner import BackendOwner
+from orq_rdf._frontends.server.pool import Pool
+from orq_rdf._frontends.server.settings import Settings
+from orq_rdf._knowledge.backends.base import Backend
+from orq_rdf._knowledge.backends.stored import Stored
+
+_REFRESHES_FOR_A_JOB = 2
+
+
+class Service:
+    def __init__(self, backend: Backend, settings: Settings) -> None:
+        if settings.allow_updates and not isinstance(backend, Stored):
+            raise InputError("allowing updates needs a store to keep them; see `orq-rdf load`")
+        if settings.refresh is not None and backend.age() is None:
+            raise InputError("only a remote store needs refreshing")
+        self.backend, self.settings = backend, settings
+        self._parts: tuple[BackendOwner, Pool] | None = None
+        self._lock = threading.Lock()
+
+    def start(self) -> tuple[BackendOwner, Pool]:
+        """Returns at once. The workers get ready in the background."""
+        with self._lock:
+            if self._parts is None or self._parts[1].is_closed:
+                owner = BackendOwner(self.backend, self.settings)
+                pool = Pool(self.settings.pool_size, self.settings.timeout, owner.pickled)
+                self._parts = owner, pool
+            return self._parts
+
+    def stop(self) -> None:
+        with self._lock:
+            for part in reversed(self._parts or ()):
+                part.close()
+
+    def _running(self) -> tuple[BackendOwner, Pool]:
+        """A mounted application is told of no start."""
+        return self._parts or self.start()
+
+    @property
+    def is_ready(self) -> bool:
+        return self._running()[1].is_ready
+
+    async def answer(self, job: Job) -> Reply:
+        """Cancelling this stops the work."""
+        owner, pool = self._running()
+        for _ in range(_REFRESHES_FOR_A_JOB):
+            seen = owner.refreshes
+            if not (reply := await self._attempt(pool, job)).is_stale:
+                return reply
+            try:
+                async with asyncio.timeout(self.settings.timeout):
+                    refreshed = await _shared(owner.refresh(seen))
+            except TimeoutError:
+                return reply
+            if refreshed.status != 204:
+                return refreshed
+        return await self._attempt(pool, job)
+
+    async def _attempt(self, pool: Pool, job: Job) -> Reply:
+        ticket = pool.submit(job)
+
+        def turn_away() -> None:
+            if pool.is_ready:
+                pool.withdraw(ticket)
+
+        timer = asyncio.get_running_loop().call_later(self.settings.timeout, turn_away)
+        try:
+            return await asyncio.wrap_future(ticket.reply)
+        finally:
+            timer.cancel()
+            pool.abandon(ticket)
+
+    async def update(self, text: str) -> Reply:
+        return await _shared(self._running()[0].update(text))
+
+    async def refresh(self) -> Reply:
+        return await _shared(self._running()[0].refresh())
+
+
+async def _shared(future: Future[Reply]) -> Reply:
+    """It goes on even if this caller leaves."""
+    return await asyncio.shield(asyncio.wrap_future(future))

@@ -1,0 +1,60 @@
+"""What the person who runs the server chooses."""
+
+import math
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from orq_rdf._base.errors import InputError
+from orq_rdf._repairs.semantics.registry import registry
+
+TOKEN_VARIABLE = "ORQ_RDF_TOKEN"
+TIMEOUT, MAX_BODY = 30.0, 1_000_000
+
+_ORIGIN = re.compile(r"\*|[a-z][a-z0-9+.-]*://[^/\s]+")
+
+
+def _token() -> str | None:
+    token = os.environ.get(TOKEN_VARIABLE)
+    # An empty one is most likely a secret that failed to arrive, so it must not open the door.
+    if token is not None and not re.fullmatch("[!-~]+", token):
+        raise InputError(f"{TOKEN_VARIABLE} must be printable ASCII with no spaces, and not empty")
+    return token
+
+
+@dataclass(frozen=True)
+class Settings:
+    semantics: str = "grounded"
+    timeout: float = TIMEOUT
+    workers: int | None = None
+    max_body: int = MAX_BODY
+    cors: Sequence[str] = ()
+    allow_hosts: Sequence[str] = ()
+    refresh: float | None = None
+    allow_updates: bool = False
+    token: str | None = field(default_factory=_token, repr=False)
+
+    def __post_init__(self) -> None:
+        registry().find(self.semantics)
+        numbers = {
+            "the timeout": self.timeout,
+            "the number of workers": self.workers,
+            "the limit on a body": self.max_body,
+            "the time between refreshes": self.refresh,
+        }
+        for name, number in numbers.items():
+            if number is not None and not 0 < number < math.inf:
+                raise InputError(f"{name} must be a finite number above 0, not {number}")
+        if isinstance(self.cors, str) or isinstance(self.allow_hosts, str):
+            raise InputError("give cors and allow_hosts as lists")
+        for origin in self.cors:
+            if not _ORIGIN.fullmatch(origin):
+                raise InputError(f"'{origin}' is not * or an origin such as https://example.org")
+        if self.allow_updates and self.token is None:
+            raise InputError(f"allowing updates needs a token; set {TOKEN_VARIABLE}")
+
+    @property
+    def pool_size(self) -> int:
+        """Two at least, so that one slow query holds up no other. Each costs memory."""
+        return self.workers or min(max(os.cpu_count() or 0, 2), 4)

@@ -1,0 +1,43 @@
+"""The main loop of a worker process. It answers each message: a job, or a pickled backend."""
+
+import ctypes
+import gc
+import pickle
+import signal
+import sys
+import time
+from contextlib import suppress
+from multiprocessing.connection import Connection
+
+from orq_rdf._frontends.server.answering import answer
+from orq_rdf._frontends.server.messages import Job, ServerError, reply_to
+from orq_rdf._knowledge.backends.base import Backend
+from orq_rdf._repairs.deciding.workers import keeping_workers
+from orq_rdf._sparql.syntax.from_rdflib.parse import parse_query
+
+_PR_SET_PDEATHSIG = 1
+
+
+def main(descriptor: int, timeout: float, last_resort: float) -> None:
+    # A regular expression or a join can hold the interpreter, so only the kernel can be relied on
+    # to end a worker whose server was killed: at once on Linux, and elsewhere by the timer below.
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    parse_query("ASK {}")  # the parser is built on first use
+    gc.freeze()
+    backend = Backend()
+    with Connection(descriptor) as front, keeping_workers(), suppress(EOFError, ConnectionError):
+        while True:
+            message = front.recv()
+            if isinstance(message, Job):
+                signal.setitimer(signal.ITIMER_REAL, last_resort)
+                reply = answer(backend, message, time.monotonic() + timeout)
+                signal.setitimer(signal.ITIMER_REAL, 0)
+                front.send(reply)
+                continue
+            try:
+                backend = pickle.loads(message)
+            except Exception as error:
+                front.send(reply_to(ServerError(f"a worker cannot open the data: {error}")))
+            else:
+                front.send(None)

@@ -1,0 +1,1 @@
+"""A loaded knowledge base: in memory, stored or remote; and its updates."""

@@ -1,0 +1,66 @@
+"""What the doors need of a knowledge base, and the one that lives in memory."""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from orq_rdf._knowledge.state import QueryInput, State
+from orq_rdf._sparql.algebra.nodes import Query
+
+if TYPE_CHECKING:
+    from orq_rdf._knowledge.updates.changes import Counts
+    from orq_rdf._knowledge.updates.updater import Updater
+
+
+class Backend:
+    """A reasoner never changes, so whoever holds one sees the state before or after an update.
+
+    A backend can be pickled, to be used in another process.
+    """
+
+    def current(self) -> State:
+        """With at least the ontology and all the conflicts."""
+        raise NotImplementedError
+
+    def for_query(self, query: Query) -> State:
+        """With also every triple that the query can match."""
+        return self.current()
+
+    def whole(self) -> State:
+        return self.current()
+
+    def update(self, request: QueryInput) -> Counts:
+        raise NotImplementedError
+
+    def refresh(self) -> None:
+        """Find the conflicts again, if the data can change without our knowing."""
+
+    def age(self) -> float | None:
+        """Seconds since the conflicts were found, or `None` if they are always up to date."""
+        return None
+
+
+class InMemory(Backend):
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._updater: Updater | None = None
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return InMemory, (self._state,)
+
+    def current(self) -> State:
+        return self._state
+
+    def update(self, request: QueryInput) -> Counts:
+        from orq_rdf._knowledge.store.image import Image
+        from orq_rdf._knowledge.updates.updater import Updater, compacted
+
+        with self._lock:
+            self._updater = updater = self._updater or Updater(Image.of(compacted(self._state)))
+            outcome = updater.prepare(request)
+            updater.image = outcome.image
+            self._state = replace(outcome.image.state, files=self._state.files)
+            return outcome.counts

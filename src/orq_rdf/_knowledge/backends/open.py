@@ -1,0 +1,42 @@
+"""Where a knowledge base lives: in memory, in a store on disk, or behind an endpoint."""
+
+import os
+from dataclasses import replace
+
+from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._knowledge.backends.base import Backend, InMemory
+from orq_rdf._knowledge.state import Options, State
+from orq_rdf._knowledge.store.magic import is_store
+from orq_rdf._rdf.read.files import is_endpoint
+from orq_rdf._rdf.read.inputs import Inputs, each_input
+
+
+def open_backend(data: Inputs, ontology: Inputs, options: Options) -> Backend:
+    given = list(each_input(data))
+    stores = [each for each in given if isinstance(each, str | os.PathLike) and is_store(each)]
+    endpoints = dict.fromkeys(str(each) for each in given if is_endpoint(each))
+    if endpoints and not stores:
+        if len(endpoints) > 1:
+            raise UnsupportedError("only one endpoint can be the data; give the others as dumps")
+        from orq_rdf._knowledge.backends.remote import Remote
+        from orq_rdf._knowledge.remote.endpoint.http import Endpoint
+        from orq_rdf._knowledge.remote.side_files import Local
+
+        files = [each for each in given if not is_endpoint(each)]
+        return Remote(Endpoint(*endpoints), Local.read(files, ontology, options))
+    if not stores:
+        return InMemory(State.read(data, ontology, options))
+    from orq_rdf._knowledge.backends.stored import Stored
+
+    more = [
+        *given[1:],
+        *each_input(ontology),
+        *each_input(options.priority),
+        *each_input(options.constraints),
+    ]
+    if more or replace(options, strict=False, priority=None, constraints=None) != Options():
+        raise InputError(
+            f"{stores[0]}: a store has its own ontology, priorities, constraints and options;"
+            " give it alone, and change it with `orq-rdf update` or `orq-rdf load`"
+        )
+    return Stored(os.fspath(stores[0]), options.strict)

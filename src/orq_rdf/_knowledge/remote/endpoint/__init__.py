@@ -1,0 +1,1 @@
+"""Asking an endpoint: HTTP, paging, and the queries that we send."""

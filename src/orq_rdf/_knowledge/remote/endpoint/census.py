@@ -1,0 +1,68 @@
+"""Which properties, classes and datatypes an endpoint uses, and how much it holds."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Quad
+from orq_rdf._knowledge.remote.selections import Selection, chunks
+from orq_rdf._knowledge.state import Unfetched
+from orq_rdf._rdf.terms import TYPE, Term, is_blank, literal_parts, owl
+from orq_rdf._rdf.triples import DEFAULT_GRAPH
+
+# The kind of a value is the IRI of its datatype, or one of these.
+RESOURCE, TAGGED, OTHER = "resource", "tagged", "other"
+KIND = (
+    f'IF(isIRI(?o) || isBlank(?o), "{RESOURCE}", IF(isLiteral(?o),'
+    f' IF(LANG(?o) = "", STR(DATATYPE(?o)), "{TAGGED}"), "{OTHER}"))'
+)
+DECLARED = owl("NamedIndividual")
+
+
+@dataclass(frozen=True)
+class Census:
+    kinds: dict[Term, set[str]]  # of the values of each property
+    classes: list[Term]
+
+    @staticmethod
+    def of(dataset: Dataset) -> Census:
+        every, quad = dataset.results.every, dataset.quad
+        kinds: dict[Term, set[str]] = {}
+        for row in every(f"SELECT DISTINCT ?p ({KIND} AS ?kind) WHERE {{ {quad} }}", "?p ?kind"):
+            kind = literal_parts(row["kind"]).lexical if "kind" in row else OTHER
+            kinds.setdefault(row["p"], set()).add(kind)
+        typed = f"{dataset.among('?p', [TYPE])} {quad} FILTER(isIRI(?o))"
+        classes = [row["o"] for row in every(f"SELECT DISTINCT ?o WHERE {{ {typed} }}", "?o")]
+        return Census(kinds, classes)
+
+    def has_literals(self, name: Term) -> bool:
+        return self.kinds.get(name, {RESOURCE}) != {RESOURCE}
+
+    def misleads(self, dataset: Dataset, selections: Iterable[Selection]) -> bool:
+        """Whether they leave a join to the store that has since come to be one of literals."""
+        joined = {name for each in selections for name in each.joined_by_value()}
+        valued = f"{dataset.quad} FILTER(!isIRI(?o) && !isBlank(?o))"
+        return any(
+            dataset.results.exists(f"{dataset.among('?p', chunk)} {valued}")
+            for chunk in chunks(sorted(name for name in joined if not self.has_literals(name)))
+        )
+
+
+def unfetched(dataset: Dataset, held: Collection[Quad]) -> Unfetched:
+    """Of all that is no fact, only declarations of individuals are not held."""
+    results = dataset.results
+    pattern = f"{dataset.quad} FILTER(?p != {TYPE} || !isIRI(?o) || ?o != {DECLARED})"
+    total = results.count(f"SELECT DISTINCT ?s ?p ?o WHERE {{ {pattern} }}")
+    rows = results.every(f"SELECT ?g (COUNT(*) AS ?n) WHERE {{ {pattern} }} GROUP BY ?g", "?g")
+    counts = ((row.get("g", DEFAULT_GRAPH), results.number(row.get("n"))) for row in rows)
+    sources = {graph: count for graph, count in counts if not is_blank(graph)}
+    return without(Unfetched(total, sources), held)
+
+
+def without(counts: Unfetched, fetched: Collection[Quad]) -> Unfetched:
+    counted = [quad for quad in fetched if quad[1:3] != (TYPE, DECLARED)]
+    graphs = Counter(graph for *_, graph in counted)
+    facts = max(counts.facts - len({quad[:3] for quad in counted}), 0)
+    return Unfetched(facts, Counter(counts.sources) - graphs)

@@ -1,0 +1,85 @@
+"""Finding in the store the values that may be ill-typed, or outside a property's range.
+
+The store only passes over what is plainly right. The rest is fetched, and judged here.
+"""
+
+import warnings
+from collections import defaultdict
+
+from orq_rdf._base.errors import OrqWarning
+from orq_rdf._base.wording import abridged
+from orq_rdf._knowledge.remote.endpoint.census import KIND, OTHER, RESOURCE, TAGGED, Census
+from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Quad
+from orq_rdf._knowledge.remote.selections import chunks
+from orq_rdf._ontology.model import Role
+from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._rdf.datatypes import excludes, is_datatype
+from orq_rdf._rdf.terms import XSD, Term, iri, literal, rdfs
+from orq_rdf._rdf.values import KINDS
+
+_YEAR = "[1-9][0-9]{3}"
+_DATE = (
+    f"{_YEAR}-((0[1-9]|1[0-2])-(0[1-9]|1[0-9]|2[0-8])|(0[13-9]|1[0-2])-(29|30)|(0[13578]|1[02])-31)"
+)
+_TIME = "([01][0-9]|2[0-3]):[0-5][0-9]:[0-5][0-9]([.][0-9]{1,9})?"
+_ZONE = "(Z|[+-](0[0-9]|1[0-3]):[0-5][0-9])?"
+_DECIMAL = "-?[0-9]{1,30}([.][0-9]{1,30})?"
+PLAINLY_VALID = {
+    XSD + name: pattern
+    for names, pattern in {
+        "integer long": "-?[0-9]{1,18}",
+        "int": "-?[0-9]{1,9}",
+        "nonNegativeInteger": "[0-9]{1,18}",
+        "positiveInteger": "[1-9][0-9]{0,17}",
+        "decimal": _DECIMAL,
+        "double float": _DECIMAL + "([eE][+-]?[0-9]{1,2})?",
+        "boolean": "true|false|0|1",
+        "gYear": _YEAR,
+        "date": _DATE + _ZONE,
+        "time": _TIME + _ZONE,
+        "dateTime": f"{_DATE}T{_TIME}{_ZONE}",
+    }.items()
+    for name in names.split()
+}
+_DURATIONS = {XSD + name for name in ("duration", "dayTimeDuration", "yearMonthDuration")}
+_SAMPLES = {RESOURCE: "<urn:orq:any>", TAGGED: '"a"@en'}
+
+
+def doubtful(dataset: Dataset, ontology: Ontology, census: Census) -> set[Quad]:
+    groups: dict[str, list[Term]] = defaultdict(list)
+    for name, kinds in census.kinds.items():
+        ranges = list(filter(is_datatype, ontology.datatypes.get(Role(name), ())))
+        for kind in kinds:
+            test = f"{KIND} = {literal(kind)}"
+            if not all(_holds_all(each, kind) for each in ranges):
+                groups[test].append(name)
+            elif kind in PLAINLY_VALID:
+                # In some stores `$` also matches before a last line feed.
+                valid = f'REGEX(STR(?o), "^({PLAINLY_VALID[kind]})$") && !REGEX(STR(?o), "\\\\s")'
+                groups[f"{test} && !({valid})"].append(name)
+            elif kind in KINDS and kind != XSD + "string":
+                groups[test].append(name)
+    found: set[Quad] = set()
+    for test, names in groups.items():
+        for chunk in chunks(names):
+            found |= dataset.matching(f"{dataset.among('?p', chunk)} {dataset.quad} FILTER({test})")
+    return found
+
+
+def warn_of_durations(dataset: Dataset, census: Census) -> None:
+    """Virtuoso keeps a number, from which the duration cannot be told: P1Y2D becomes 12."""
+    names = sorted(name for name, kinds in census.kinds.items() if kinds & _DURATIONS)
+    if names and dataset.layout.is_virtuoso:
+        problem = (
+            f"{dataset.results.endpoint.name}: Virtuoso turns durations into numbers,"
+            f" so those of {', '.join(abridged(names, 5))} count as ill-typed; give a dump"
+        )
+        warnings.warn(problem, OrqWarning, stacklevel=2)
+
+
+def _holds_all(datatype: Term, kind: str) -> bool:
+    """Whether the range has every well-typed value of the kind."""
+    if kind in _SAMPLES:
+        return not excludes(datatype, _SAMPLES[kind])
+    wider = [rdfs("Literal"), iri(kind), *[iri(XSD + "decimal")] * (kind == XSD + "integer")]
+    return kind != OTHER and datatype in wider

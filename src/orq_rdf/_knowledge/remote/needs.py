@@ -1,0 +1,255 @@
+"""The triples on which a pattern's solutions, and all their causes, depend."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import combinations
+
+from orq_rdf._conflicts.constraints.model import Constraint
+from orq_rdf._knowledge.remote.endpoint.census import Census
+from orq_rdf._knowledge.remote.selections import (
+    CHUNK,
+    LISTED,
+    Among,
+    Condition,
+    Crowded,
+    Differ,
+    Leaf,
+    Selection,
+    Step,
+)
+from orq_rdf._ontology.model import Role
+from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri, is_variable
+from orq_rdf._sparql.algebra.nodes import (
+    Bgp,
+    Call,
+    Expression,
+    Extend,
+    Filter,
+    Graph,
+    Join,
+    LeftJoin,
+    Minus,
+    Path,
+    Query,
+    Select,
+    Steps,
+    Union,
+    Values,
+    variables_of,
+    walk,
+)
+from orq_rdf._sparql.algebra.patterns import in_scope
+from orq_rdf._sparql.algebra.scope import Operand, operands, tests_in, whole
+from orq_rdf._sparql.evaluation.expressions import conjuncts
+from orq_rdf._sparql.evaluation.paths import may_stay
+from orq_rdf._sparql.rewriting.footprint import Footprint
+from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated
+from orq_rdf._sparql.rewriting.rewrite import rewrite
+
+_Context = tuple[Condition, ...]
+_PROPERTY, _OTHER = "?.property", "?.other"
+_NOTHING: frozenset[Term] = frozenset()
+
+
+class FetchPlanner:
+    """Each leaf of a plan needs the triples that match it where its context holds: what every
+    solution that uses the leaf must also satisfy. To leave out a condition is always sound.
+
+    `local` has the properties and classes of the triples that the store cannot join.
+    """
+
+    def __init__(self, ontology: Ontology, census: Census, local: Footprint) -> None:
+        self._ontology, self._census, self._local = ontology, census, local
+
+    def of_query(self, query: Query) -> Iterator[Selection]:
+        operand = whole(query.select)
+        yield from self._pattern(operand, ())
+        if query.form == "DESCRIBE":
+            for term in (*query.described, *query.select.variables):
+                triple = (term, "?.described", "?.value")
+                plan = rewrite([triple], triple, self._ontology)
+                yield from self.of_plan(plan, self.certain(operand))
+
+    def of_constraint(self, constraint: Constraint) -> Iterator[Selection]:
+        keys, counted = constraint.keys, constraint.counted
+        operand = Operand(constraint.pattern, frozenset([*keys, *filter(None, [counted])]))
+        if counted is None:
+            return self._pattern(operand, ())
+        leaves = tuple(each for each in self.certain(operand) if isinstance(each, Leaf))
+        return self._pattern(operand, (Crowded(leaves, keys, counted, constraint.most),))
+
+    def of_triple(self, triple: Triple) -> Iterator[Selection]:
+        """Whatever it is joined with, and whichever of its ends are existential."""
+        ends = [term for term in triple[::2] if is_variable(term)]
+        for size in range(len(ends) + 1):
+            for named in combinations(ends, size):
+                yield from self.of_plan(rewrite([triple], named, self._ontology))
+
+    def of_path(self, path: Path, context: _Context = ()) -> Iterator[Selection]:
+        for steps in (node for node in walk(path) if isinstance(node, Steps)):
+            names = [part for part in steps.parts if isinstance(part, str)]
+            for name in [_PROPERTY] if steps.operator == "!" else names:
+                yield from self.of_triple(("?.from", name, "?.to"))
+        if may_stay(path.steps) and is_variable(path.subject) and is_variable(path.object):
+            # Every node reaches itself, so one end's triples show which nodes there are.
+            bound = {term for each in context if isinstance(each, Leaf) for term in each.resources}
+            bound |= {each.variable for each in context if isinstance(each, Among)}
+            end = path.object if path.object in bound else path.subject
+            yield from (Selection(step, _NOTHING, context) for step in _touching(end))
+
+    def of_plan(self, plan: Plan, context: _Context = ()) -> Iterator[Selection]:
+        contexts: dict[Plan, _Context] = {}
+
+        def visit(node: Plan, given: _Context) -> None:
+            if node in contexts:  # parts are shared, and need only what all their uses do
+                given = tuple(each for each in contexts[node] if each in given)
+                if given == contexts[node]:
+                    return
+            contexts[node] = given
+            if isinstance(node, AllOf | AnyOf):
+                own = [self._conditions(part) * isinstance(node, AllOf) for part in node.parts]
+                for index, part in enumerate(node.parts):
+                    visit(part, given + _beside(own, index))
+
+        visit(plan, context)
+        for node, given in contexts.items():
+            if isinstance(node, Member | Edge | Stated):
+                leaf, conditions = self._leaf(node), tuple(dict.fromkeys(given))
+                yield from (Selection(step, leaf.resources, conditions) for step in leaf.steps)
+
+    def certain(self, operand: Operand, outer: frozenset[Term] = _NOTHING) -> _Context:
+        """What all the solutions satisfy."""
+        pattern, needed = operand.pattern, operand.needed | outer
+        match pattern:
+            case Bgp(triples):
+                return self._conditions(rewrite(triples, needed, self._ontology))
+            case Values(variables, rows):
+                return _among(variables, rows)
+            case Join() | Filter() | Extend() | Graph() | LeftJoin() | Minus():
+                inner = operands(pattern, needed, False)[: None if isinstance(pattern, Join) else 1]
+                return tuple(each for part in inner for each in self.certain(part, outer))
+        return ()
+
+    def _pattern(
+        self, operand: Operand, context: _Context, outer: frozenset[Term] = _NOTHING
+    ) -> Iterator[Selection]:
+        """Follows `basic_patterns`, which says what is existential."""
+        pattern, needed = operand.pattern, operand.needed | outer
+        if isinstance(pattern, Bgp):
+            for named in (needed, *[variables_of(pattern)] * operand.counted):
+                yield from self.of_plan(rewrite(pattern.triples, named, self._ontology), context)
+        if isinstance(pattern, Path):
+            yield from self.of_path(pattern, context)
+        if isinstance(pattern, Select):
+            outer = _NOTHING
+        inner = operands(pattern, operand.needed | outer, operand.counted)
+        own = [self.certain(each, outer) for each in inner]
+        for index, each in enumerate(inner):
+            match pattern:
+                case Join():
+                    given = context + _beside(own, index)
+                case Filter(_, condition):
+                    given = context + tuple(_differing(condition))
+                case LeftJoin() | Minus():
+                    given = own[0] if index else context
+                case Union() | Extend() | Graph():
+                    given = context
+                case _:  # a subquery or a group must be seen whole
+                    given = ()
+            yield from self._pattern(each, given, outer)
+        bound = outer.union(*(in_scope(each.pattern) for each in inner))
+        for test in tests_in(pattern):
+            yield from self._pattern(Operand(test.pattern, bound), own[0], bound)
+
+    def _conditions(self, plan: Plan) -> _Context:
+        match plan:
+            case AllOf(parts):
+                return tuple(each for part in parts for each in self._conditions(part))
+            case Lookup(terms, rows):
+                return _among(terms, rows)
+            case Member(anyone=False) | Edge() | Stated():
+                leaf = self._leaf(plan)
+                return (leaf,) if leaf.steps and self._is_joinable(plan) else ()
+        return ()
+
+    def _is_joinable(self, plan: Member | Edge | Stated) -> bool:
+        local = self._local
+        if isinstance(plan, Stated):
+            return not is_variable(plan.triple[1]) and plan.triple[1] not in local.predicates
+        classes = plan.classes if isinstance(plan, Member) else ()
+        names = [role.property for role in plan.roles]
+        return (
+            len(classes) + len(names) <= CHUNK
+            and local.classes.isdisjoint(classes)
+            and local.predicates.isdisjoint(names)
+            and not any(map(is_blank, [*classes, *names]))
+        )
+
+    def _leaf(self, plan: Member | Edge | Stated) -> Leaf:
+        presumed = []
+        match plan:
+            case Member(terms, classes, roles, anyone):
+                term = min(terms, key=is_variable, default="?.anyone")
+                steps = [Step((term, TYPE, LISTED), classes), *_related(term, roles, _OTHER)]
+                if anyone:
+                    steps = _touching(term) if is_variable(term) else []
+                variables = resources = [term]
+            case Edge(subject, value, roles, resource):
+                steps = _related(subject, roles, value)
+                forward = (role.property for role in roles if not role.inverse)
+                if not resource and not any(map(self._census.has_literals, forward)):
+                    resource, presumed = True, [value]
+                variables, resources = [subject, value], [subject, value][: 1 + resource]
+            case Stated(triple, resource):
+                steps = [Step(triple)]
+                variables, resources = list(triple), list(triple[: 2 + resource])
+        return Leaf(
+            tuple(filter(None, map(_in_store, steps))),
+            frozenset(filter(is_variable, variables)),
+            frozenset(filter(is_variable, resources)),
+            frozenset(filter(is_variable, presumed)),
+        )
+
+
+def _related(subject: Term, roles: Sequence[Role], value: Term) -> list[Step]:
+    return [
+        Step(triple, tuple(role.property for role in roles if role.inverse == inverse))
+        for inverse, triple in ((False, (subject, LISTED, value)), (True, (value, LISTED, subject)))
+    ]
+
+
+def _touching(term: Term) -> list[Step]:
+    return [Step((term, _PROPERTY, _OTHER)), Step((_OTHER, _PROPERTY, term))]
+
+
+def _in_store(step: Step) -> Step | None:
+    """Without what only a local triple, or one that is always held, can match."""
+    names = tuple(filter(is_iri, step.names))
+    is_possible = all(is_iri(term) or is_variable(term) for term in step.triple[:2])
+    if not is_possible or is_blank(step.triple[2]) or (LISTED in step.triple and not names):
+        return None
+    return Step(step.triple, names)
+
+
+def _beside(contexts: Sequence[_Context], index: int) -> _Context:
+    return tuple(each for place, own in enumerate(contexts) if place != index for each in own)
+
+
+def _among(terms: Sequence[Term], rows: Iterable[Sequence[Term | None]]) -> _Context:
+    found = []
+    for term, column in zip(terms, zip(*rows, strict=True), strict=False):
+        names = tuple(dict.fromkeys(column))
+        if is_variable(term) and len(names) <= CHUNK and all(n and is_iri(n) for n in names):
+            found.append(Among(term, names))
+    return tuple(found)
+
+
+def _differing(condition: Expression) -> Iterator[Differ]:
+    for test in conjuncts(condition):
+        match test:
+            case Call("!=" | "<" | ">", (str(one), str(other))) | Call(
+                "!", (Call("SAMETERM", (str(one), str(other))),)
+            ) if is_variable(one) and is_variable(other):
+                yield Differ(one, other)

@@ -1,0 +1,256 @@
+"""The store file: a header, and then segments that are only ever appended.
+
+The header says where the last finished segment ends, and says so twice. It is updated only once a
+segment is on disk, one copy after the other, so a crash at any moment leaves a file that opens,
+and a file that has lost its end is known to be damaged. A segment is JSON and arrays of integers.
+"""
+
+from __future__ import annotations
+
+import json
+import mmap
+import os
+import struct
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orq_rdf._base.atomic import replacing
+from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._knowledge.store.magic import MAGIC
+
+VERSION = 1
+
+_VERSION = struct.Struct("<I")
+_END = struct.Struct("<QI")  # where the segments end, and the checksum of that number
+_HEAD = struct.Struct("<QQI4x")  # the lengths of the JSON and the segment, and its checksum
+_ENDS, _FIRST = (512, 1024), 1536  # in separate sectors
+_TYPES = ("<i8", "<i4", "|u1", "|i1", "|b1")
+
+
+@dataclass(frozen=True)
+class Segment:
+    about: dict[str, Any]
+    arrays: dict[str, NDArray[Any]]
+
+
+def _encoded(segment: Segment) -> list[bytes | memoryview]:
+    arrays = {
+        name: np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
+        for name, array in segment.arrays.items()
+    }
+    listed = {name: [array.dtype.str, len(array)] for name, array in arrays.items()}
+    text = json.dumps({"about": segment.about, "arrays": listed}).encode()
+    chunks: list[bytes | memoryview] = []
+    for part in (memoryview(text), *(array.view(np.uint8).data for array in arrays.values())):
+        chunks += [part, bytes(-len(part) % 8)]
+    checksum = 0
+    for chunk in chunks:
+        checksum = zlib.crc32(chunk, checksum)
+    return [_HEAD.pack(len(text), sum(map(len, chunks)), checksum), *chunks]
+
+
+def _decoded(content: memoryview, start: int) -> tuple[Segment, int]:
+    """The segment, and where the next one starts. Its arrays share the file's memory."""
+    text_length, length, checksum = _HEAD.unpack_from(content, start)
+    body = content[start + _HEAD.size :][:length]
+    if len(body) != length or zlib.crc32(body) != checksum:
+        raise ValueError("a checksum does not match")
+    head, arrays = json.loads(bytes(body[:text_length])), {}
+    offset = text_length
+    for name, (kind, count) in head["arrays"].items():
+        if kind not in _TYPES:
+            raise ValueError(f"an array has the type {kind}")
+        offset += -offset % 8
+        arrays[name] = np.frombuffer(body, kind, count, offset)
+        offset += arrays[name].nbytes
+    return Segment(head["about"], arrays), start + _HEAD.size + length
+
+
+def _end_record(end: int) -> bytes:
+    return _END.pack(end, zlib.crc32(end.to_bytes(8, "little")))
+
+
+def damaged(name: str, cause: object) -> InputError:
+    return InputError(f"{name}: the store is damaged ({cause}); restore it, or load it again")
+
+
+class _Opened:
+    """Held open, so that its inode is not reused."""
+
+    def __init__(self, stream: IO[bytes]) -> None:
+        self.stream = stream
+
+    def __del__(self) -> None:
+        self.stream.close()
+
+
+@dataclass(frozen=True)
+class Place:
+    """How far a file has been read. The heads of its first and last segments, by where they start,
+    tell whether it has been overwritten since, as copying a backup over it does.
+    """
+
+    file: _Opened
+    end: int
+    heads: dict[int, bytes]
+
+
+class StoreFile:
+    """Any number of readers, which never wait, and one writer."""
+
+    def __init__(self, name: str) -> None:
+        self.name, self.path = name, os.path.realpath(name)
+        self._writing: IO[bytes] | None = None
+
+    def read(self, since: Place | None) -> tuple[bool, list[Segment], Place]:
+        """Whether this is another file than that of `since`, and the segments not yet read."""
+        with self._reported("read"):
+            if since is None or not self._continues(since):
+                since = Place(_Opened(open(self.path, "rb", buffering=0)), _FIRST, {})  # noqa: SIM115
+            stream = since.file.stream
+            end = max(self._committed(stream), since.end)
+            found = dict(self._segments(stream, since.end, end))
+            heads = {at: _head(stream, at) for at in (_FIRST, max(found))} if found else since.heads
+        return not since.heads, list(found.values()), Place(since.file, end, heads)
+
+    def _continues(self, place: Place) -> bool:
+        stream = place.file.stream
+        return (
+            _is_at(stream, self.path)
+            and self._committed(stream) >= place.end
+            and all(_head(stream, at) == head for at, head in place.heads.items())
+        )
+
+    def _committed(self, stream: IO[bytes]) -> int:
+        stream.seek(0)
+        header = stream.read(_FIRST)
+        if not header.startswith(MAGIC):
+            raise InputError(f"{self.name}: not a store made by `orq-rdf load`")
+        if len(header) < _FIRST:
+            raise damaged(self.name, "it is cut short")
+        if (version := _VERSION.unpack_from(header, len(MAGIC))[0]) != VERSION:
+            raise InputError(
+                f"{self.name}: the store has format version {version}, but this orq-rdf reads"
+                f" version {VERSION}; upgrade orq-rdf, or load the data again"
+            )
+        records = (header[place:][: _END.size] for place in _ENDS)
+        ends = [end for each in records if each == _end_record(end := _END.unpack(each)[0])]
+        if not ends or max(ends) > os.fstat(stream.fileno()).st_size:
+            raise damaged(self.name, "it is cut short" if ends else "its header is unreadable")
+        return int(max(ends))
+
+    def _segments(self, stream: IO[bytes], start: int, end: int) -> Iterator[tuple[int, Segment]]:
+        """Each with where it starts."""
+        if start > _FIRST:  # a map for every update would use up the file descriptors
+            stream.seek(start)
+            content = memoryview(stream.read(end - start))
+        else:
+            content = memoryview(mmap.mmap(stream.fileno(), end, access=mmap.ACCESS_READ))[start:]
+        try:
+            offset = 0
+            while offset < len(content):
+                segment, following = _decoded(content, offset)
+                yield start + offset, segment
+                offset = following
+        except (ValueError, TypeError, LookupError, AttributeError, struct.error) as error:
+            raise damaged(self.name, error) from None
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Be the one writer. May be nested."""
+        if self._writing is not None:
+            yield
+            return
+        with self._reported("written"):
+            while self._writing is None:
+                stream = open(self.path, "r+b", buffering=0)  # noqa: SIM115
+                self._lock(stream)
+                if _is_at(stream, self.path):
+                    self._writing = stream
+                else:  # the last writer replaced the file just now
+                    stream.close()
+        try:
+            yield
+        finally:
+            self._writing.close()
+            self._writing = None
+
+    def _lock(self, stream: IO[bytes]) -> None:
+        try:
+            import fcntl
+
+            fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except ImportError:
+            stream.close()
+            raise UnsupportedError("writing a store needs a POSIX system, for its locks") from None
+        except BlockingIOError:
+            stream.close()
+            message = f"{self.name}: another process is writing to this store; try again later"
+            raise InputError(message) from None
+
+    def append(self, segment: Segment, after: Place) -> None:
+        """For the writer, once it has read all there is."""
+        stream = self._writing
+        assert stream is not None
+        content = b"".join(_encoded(segment))
+        with self._reported("written"):
+            try:
+                _write_durably(stream, after.end, content)
+                for place in _ENDS:
+                    _write_durably(stream, place, _end_record(after.end + len(content)))
+            except OSError:
+                with suppress(OSError):
+                    for place in _ENDS:
+                        _write_durably(stream, place, _end_record(after.end))
+                raise
+
+    def replace(self, segment: Segment) -> None:
+        """Put a new file in place of the old one, which its readers keep until they look again."""
+        chunks = _encoded(segment)
+        header = bytearray((MAGIC + _VERSION.pack(VERSION)).ljust(_FIRST, b"\0"))
+        for place in _ENDS:
+            header[place : place + _END.size] = _end_record(_FIRST + sum(map(len, chunks)))
+        lock: IO[bytes] | None = None
+        try:
+            with replacing(self.path) as draft:
+                draft.writelines([header, *chunks])
+                if self._writing is not None:
+                    lock = open(draft.name, "r+b", buffering=0)  # noqa: SIM115
+                    self._lock(lock)
+            if lock is not None:
+                lock, self._writing = self._writing, lock
+        finally:
+            if lock is not None:
+                lock.close()
+
+    @contextmanager
+    def _reported(self, verb: str) -> Iterator[None]:
+        try:
+            yield
+        except FileNotFoundError:
+            raise InputError(f"{self.name}: no such file") from None
+        except OSError as error:
+            raise InputError(f"{self.name}: cannot be {verb}: {error.strerror or error}") from None
+
+
+def _head(stream: IO[bytes], start: int) -> bytes:
+    stream.seek(start)
+    return stream.read(_HEAD.size)
+
+
+def _is_at(stream: IO[bytes], path: str) -> bool:
+    return os.path.samestat(os.fstat(stream.fileno()), os.stat(path))
+
+
+def _write_durably(stream: IO[bytes], place: int, content: bytes) -> None:
+    stream.seek(place)
+    rest = memoryview(content)
+    while rest:
+        rest = rest[stream.write(rest) :]
+    os.fsync(stream.fileno())

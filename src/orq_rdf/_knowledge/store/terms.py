@@ -1,0 +1,61 @@
+"""A dictionary that is used straight from its arrays, so that opening a store builds nothing."""
+
+from collections.abc import Mapping
+from typing import Any
+from zlib import crc32
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orq_rdf._base.arrays import Ints, ints
+from orq_rdf._rdf.dictionary import UNBOUND, Dictionary, Shapes
+from orq_rdf._rdf.terms import Term
+
+_BITS = 31
+
+
+def term_arrays(terms: Dictionary) -> dict[str, NDArray[Any]]:
+    numbers = np.arange(len(terms))
+    encoded = [term.encode(errors="surrogatepass") for term in terms.decode(numbers)]
+    return {
+        "term_text": np.frombuffer(b"".join(encoded), np.uint8),
+        "term_offsets": np.concatenate([[0], np.cumsum(ints(map(len, encoded)))]),
+        "term_hashes": np.sort(ints(map(crc32, encoded)) << _BITS | numbers),
+        "term_shapes": terms.shapes_of(numbers),
+    }
+
+
+class StoredDictionary(Dictionary):
+    """It takes no more terms, but another can continue it."""
+
+    def __init__(self, arrays: Mapping[str, NDArray[Any]]) -> None:
+        super().__init__()
+        self._text, self._offsets = arrays["term_text"], arrays["term_offsets"]
+        self._hashes = arrays["term_hashes"]
+        self._stored_shapes = np.append(arrays["term_shapes"], np.int8(0))
+
+    def __len__(self) -> int:
+        return len(self._hashes)
+
+    def __contains__(self, term: Term) -> bool:
+        return self.find(term) != UNBOUND
+
+    def __getitem__(self, number: int) -> Term:
+        offsets = self._offsets.data
+        return str(self._text.data[offsets[number] : offsets[number + 1]], "utf-8", "surrogatepass")
+
+    def find(self, term: Term) -> int:
+        wanted, hashes = crc32(term.encode(errors="surrogatepass")), self._hashes
+        for place in range(int(hashes.searchsorted(wanted << _BITS)), len(hashes)):
+            found, number = divmod(int(hashes[place]), 1 << _BITS)
+            if found != wanted:
+                break
+            if self[number] == term:
+                return number
+        return UNBOUND
+
+    def decode(self, numbers: Ints) -> list[Term]:
+        return list(map(self.__getitem__, numbers.tolist()))
+
+    def shapes_of(self, numbers: Ints) -> Shapes:
+        return self._stored_shapes[numbers]

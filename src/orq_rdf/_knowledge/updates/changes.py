@@ -1,0 +1,178 @@
+"""What a request comes to: the triples whose sources change, and their sources afterwards."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from itertools import count
+
+from orq_rdf._base.errors import InputError
+from orq_rdf._knowledge.store.image import Image
+from orq_rdf._knowledge.updates.index import Index
+from orq_rdf._rdf.read.documents import Document
+from orq_rdf._rdf.read.merge import DATA, PRIORITY, quoted_blanks
+from orq_rdf._rdf.reification import CLASSIC, REIFIES
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_triple, rdf, triple_parts
+from orq_rdf._sparql.syntax.update import Operation
+
+# The graphs that hold a triple, each with the kinds of input that put it there.
+Sources = dict[Term, int]
+Quad = tuple[Triple, Term]
+
+REIFYING = (REIFIES, *CLASSIC, TYPE)
+_COLUMNS = {0: "subjects", 2: "objects"}
+
+
+def is_reifying(triple: Triple) -> bool:
+    return triple[1] in (REIFIES, *CLASSIC) or triple[1:] == (TYPE, rdf("Statement"))
+
+
+@dataclass(frozen=True)
+class Counts:
+    """The quads `inserted` and `deleted`, and those to delete that were `absent`."""
+
+    inserted: int
+    deleted: int
+    absent: int
+
+
+class Changes:
+    def __init__(self, image: Image, index: Index, operations: Sequence[Operation]) -> None:
+        self._image, self._index = image, index
+        self._before: dict[Triple, Sources] = {}
+        self._now: dict[Triple, Sources] = {}
+        self._seen: dict[tuple[Term, int], list[Triple]] = {}  # those, by a term and its position
+        self._labels = (f"_:u{number}" for number in count(len(image.triples.terms)))
+        self._absent = 0
+        for inserts, document in operations:
+            if inserts:
+                self._insert(_quads(document))
+            else:
+                self._delete(_quads(document))
+        self.after = {
+            triple: now for triple, now in self._now.items() if now != self._before[triple]
+        }
+        changed = [(self._before[triple], now) for triple, now in self.after.items()]
+        self.counts = Counts(
+            # What only a priority file had is no fact until it is inserted.
+            sum(
+                old.get(g, 0) in (0, PRIORITY) and old.get(g) != now[g]
+                for old, now in changed
+                for g in now
+            ),
+            sum(len(old.keys() - now) for old, now in changed),
+            self._absent,
+        )
+
+    def sources(self, triple: Triple) -> Sources:
+        if triple not in self._now:
+            triples, row = self._image.triples, self._index.row_of(self._image, triple)
+            places = range(0) if row is None else range(*triples.graphs.offsets[row : row + 2])
+            origins = self._image.arrays["origins"]
+            self._before[triple] = {
+                triples.terms[triples.graphs.items[p]]: int(origins[p]) for p in places
+            }
+            self._now[triple] = dict(self._before[triple])
+            for position in _COLUMNS:
+                self._seen.setdefault((triple[position], position), []).append(triple)
+        return self._now[triple]
+
+    def was_there(self, triple: Triple) -> bool:
+        self.sources(triple)
+        return bool(self._before[triple])
+
+    def stored(
+        self, term: Term, position: int, predicates: Collection[Term] | None
+    ) -> list[Triple]:
+        """The triples that had the term there before the request, and any or these predicates."""
+        image, column = self._image, _COLUMNS[position]
+        numbers = image.triples.terms.find_all([term])
+        return image.triples.decode(self._index.having(image, column, numbers, predicates))
+
+    def around(
+        self, term: Term, position: int, predicates: Collection[Term] | None = None
+    ) -> list[Triple]:
+        """The same, by now."""
+        seen = self._seen.get((term, position), [])
+        return [
+            *(each for each in self.stored(term, position, predicates) if each not in self._now),
+            *(
+                each
+                for each in seen
+                if self._now[each] and (not predicates or each[1] in predicates)
+            ),
+        ]
+
+    def reified_by(self, node: Term) -> list[Triple]:
+        return _reified(self.around(node, 0, REIFYING))
+
+    def reified_before(self, node: Term) -> list[Triple]:
+        return _reified(self.stored(node, 0, REIFYING))
+
+    def _reifiers(self, triple: Triple) -> list[Term]:
+        quoting = self.around("<<( {} {} {} )>>".format(*triple), 2, [REIFIES])
+        nodes = dict.fromkeys(s for s, _, _ in quoting + self.around(triple[0], 2, CLASSIC[:1]))
+        return [node for node in nodes if triple in self.reified_by(node)]
+
+    def _insert(self, quads: list[Quad]) -> None:
+        terms, fresh = self._image.triples.terms, dict[Term, Term]()
+
+        def renamed(term: Term) -> Term:
+            if is_triple(term):
+                return "<<( {} {} {} )>>".format(*map(renamed, triple_parts(term)))
+            if is_blank(term) and term not in fresh:
+                fresh[term] = next(label for label in self._labels if label not in terms)
+            return fresh.get(term, term)
+
+        for (subject, predicate, value), graph in quads:
+            sources = self.sources((renamed(subject), predicate, renamed(value)))
+            sources[renamed(graph)] = sources.get(renamed(graph), 0) | DATA
+
+    def _delete(self, quads: list[Quad]) -> None:
+        """A blank node may only be a reifier, and then stands for any reifier of its triple."""
+        described: dict[Term, list[Triple]] = {}
+        for triple, _ in quads:
+            if is_reifying(triple) and is_blank(triple[0]):
+                described.setdefault(triple[0], []).append(triple)
+        reifiers = {
+            blank: [node for triple in reified for node in self._reifiers(triple)]
+            for blank, about in described.items()
+            if (reified := _reified(about))
+        }
+        for (subject, _, value), graph in quads:
+            named = [term for term in (subject, value) if term not in reifiers]
+            if any(map(is_blank, [*named, graph])) or quoted_blanks([value]):
+                raise InputError("DELETE DATA cannot name a blank node, other than by << >>")
+        # Where more is said of a reifier, its reification only says which one is meant.
+        spoken_of = reifiers.keys() & {
+            term for triple, _ in quads if not is_reifying(triple) for term in triple
+        }
+
+        touched: dict[Term, None] = {}
+        for (subject, predicate, value), graph in quads:
+            if subject in spoken_of and is_reifying((subject, predicate, value)):
+                continue
+            subjects, values = (reifiers.get(term, [term]) for term in (subject, value))
+            options = [(s, predicate, o) for s in subjects for o in values]
+            found = [each for each in options if self.sources(each).pop(graph, None)]
+            self._absent += not found
+            ends = [end for end, term in ((0, subject), (2, value)) if term in spoken_of]
+            touched |= dict.fromkeys(each[end] for each in found for end in ends)
+        # A blank reifier goes with the last thing that is said of it.
+        for node in filter(is_blank, touched):
+            own = self.around(node, 0)
+            if all(map(is_reifying, own)) and not self.around(node, 2):
+                for triple in own:
+                    self.sources(triple).clear()
+
+
+def _quads(document: Document) -> list[Quad]:
+    rows = (map(document.terms.__getitem__, row) for row in document.quads.tolist())
+    return [((s, p, o), graph) for s, p, o, graph in rows]
+
+
+def _reified(about_one_node: list[Triple]) -> list[Triple]:
+    def values(predicate: Term) -> list[Term]:
+        return [o for _, p, o in about_one_node if p == predicate]
+
+    subjects, predicates, objects = map(values, CLASSIC)
+    classic = [(s, p, o) for s in subjects for p in predicates for o in objects]
+    return [*map(triple_parts, filter(is_triple, values(REIFIES))), *classic]

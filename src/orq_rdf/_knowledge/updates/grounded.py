@@ -1,0 +1,60 @@
+"""Keeping the grounded repair current, and the priority acyclic, from the facts that changed."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orq_rdf._base.arrays import Ints, concatenated, distinct
+from orq_rdf._base.digraph import on_cycle
+from orq_rdf._base.sets import Sets
+from orq_rdf._knowledge.store.image import DEFEATED, GONE, KEPT, Image
+from orq_rdf._knowledge.updates.index import Index
+from orq_rdf._repairs.grounded import grounded_repair
+
+
+def resettled(image: Image, index: Index, changed: Ints) -> tuple[Ints, NDArray[np.uint8]]:
+    """The rows whose flags change, and their new flags. `changed` gained or lost a conflict.
+
+    A fact's status depends only on its attackers, so the region is what the changed facts attack,
+    and so on. It is settled against the facts around it, which stay as they were.
+    """
+    offsets = Sets(image.arrays["conflict_offsets"], image.arrays["attacked"])
+    inside = np.zeros(len(image.flags), np.bool_)
+    fresh = distinct(changed)
+    region = [fresh]
+    while len(fresh):
+        inside[fresh] = True
+        numbers, conflicts = index.conflicts(image, fresh)
+        attacked = offsets.union(numbers).astype(np.bool_)
+        # A fact does not reach its rivals through a conflict in which only it is attacked.
+        is_fresh = np.isin(conflicts.items, fresh)
+        others = conflicts.count(is_fresh)[conflicts.owners] - is_fresh > 0
+        reached = conflicts.items[attacked & others]
+        fresh = distinct(reached[~inside[reached]])
+        region.append(fresh)
+    rows = np.sort(concatenated(region))
+
+    numbers, conflicts = index.conflicts(image, rows, attacking=True)
+    facts = distinct(concatenated([rows, conflicts.items]))
+    is_inside, before = inside[facts], image.flags[facts]
+    local = Sets(conflicts.offsets, np.searchsorted(facts, conflicts.items))
+    attacked = offsets.union(numbers).astype(np.bool_) & is_inside[local.items]
+    live = np.flatnonzero(local.count((~is_inside & (before & DEFEATED > 0))[local.items]) == 0)
+    attacked, local = attacked[local.places(live)], local.take(live)
+    held = ~is_inside & (before & KEPT == 0)
+    kept, defeated, _ = grounded_repair(local, local.transposed(len(facts)), attacked, held)
+    after = before & ~(KEPT | DEFEATED) | kept * KEPT | defeated * DEFEATED
+    differs = is_inside & (after != before)
+    return facts[differs], after[differs]
+
+
+def closes_cycle(image: Image, index: Index, worse: Ints) -> bool:
+    """Whether a cycle lies below these facts. A pair that has lapsed may be a false alarm."""
+    seen, fresh, found = np.zeros(len(image.flags), np.bool_), distinct(worse), []
+    while len(fresh):
+        seen[fresh] = True
+        pairs = index.places(image, "better", fresh)
+        found.append(pairs := pairs[image.flags[image.arrays["worse"][pairs]] & GONE == 0])
+        below = image.arrays["worse"][pairs]
+        fresh = distinct(below[~seen[below]])
+    pairs = concatenated(found)
+    return bool(on_cycle(image.arrays["better"][pairs], image.arrays["worse"][pairs]).any())

@@ -1,0 +1,68 @@
+"""Finding the few rows that an update concerns, without looking at the rest."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, concatenated, distinct, ints
+from orq_rdf._base.sets import Sets
+from orq_rdf._knowledge.store.image import GONE, Image
+from orq_rdf._rdf.terms import Term, Triple
+
+
+class Index:
+    """Good for an image and those patched from it. What was appended since is searched plainly."""
+
+    def __init__(self) -> None:
+        self._built: dict[str, Sets] = {}
+
+    def places(self, image: Image, name: str, values: Ints) -> Ints:
+        """Where one of the image's arrays has one of these distinct values."""
+        column = image.arrays[name]
+        # Rows that belong to an update in progress may yet be overwritten.
+        if name not in self._built:
+            first = column[: image.first_sizes[name]]
+            self._built[name] = Sets.grouped(
+                first, np.arange(len(first)), int(first.max(initial=0)) + 1
+            )
+        built = self._built[name]
+        later = np.flatnonzero(np.isin(column[len(built.items) :], values)) + len(built.items)
+        return concatenated([built.union(values[values < len(built)]), later])
+
+    def touching(self, image: Image, terms: Ints) -> Ints:
+        """The current triples with one of the terms as subject or object."""
+        ends = (self.having(image, name, terms, None) for name in ("subjects", "objects"))
+        return distinct(concatenated(ends))
+
+    def having(
+        self, image: Image, name: str, terms: Ints, predicates: Iterable[Term] | None
+    ) -> Ints:
+        """The current triples with one of the terms in that column, and any or these predicates."""
+        rows, triples = self.places(image, name, distinct(terms)), image.triples
+        if predicates is not None:
+            rows = rows[np.isin(triples.predicates[rows], triples.terms.find_all(predicates))]
+        return image.current(rows)
+
+    def rows_of(self, image: Image, triples: Iterable[Triple]) -> Ints:
+        """Of those that are there."""
+        return ints(row for each in triples if (row := self.row_of(image, each)) is not None)
+
+    def row_of(self, image: Image, triple: Triple) -> int | None:
+        triples = image.triples
+        numbers = triples.terms.find_all(triple)
+        if len(numbers) < 3:
+            return None
+        rows = self.places(image, "subjects", numbers[:1])
+        same = (triples.predicates[rows] == numbers[1]) & (triples.objects[rows] == numbers[2])
+        rows = image.current(rows[same])
+        return int(rows[0]) if len(rows) else None
+
+    def conflicts(self, image: Image, facts: Ints, attacking: bool = False) -> tuple[Ints, Sets]:
+        """The current conflicts that hold one of the facts, or attack one: numbers and facts."""
+        sets = Sets(image.arrays["conflict_offsets"], image.arrays["conflict_facts"])
+        places = self.places(image, "conflict_facts", facts)
+        places = places[image.arrays["attacked"][places]] if attacking else places
+        numbers = distinct(np.searchsorted(sets.offsets, np.sort(places), side="right") - 1)
+        found = sets.take(numbers)
+        current = np.flatnonzero(found.count(image.flags[found.items] & GONE > 0) == 0)
+        return numbers[current], found.take(current)

@@ -1,0 +1,124 @@
+"""Which triples an update bears on, unless that may be any of them."""
+
+import warnings
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from orq_rdf._base.arrays import concatenated, distinct, mask_of
+from orq_rdf._base.errors import OrqWarning
+from orq_rdf._conflicts.priority.rules import ROLES, Rule
+from orq_rdf._knowledge.store.image import Image
+from orq_rdf._knowledge.updates.changes import REIFYING, Changes, Sources, is_reifying
+from orq_rdf._knowledge.updates.index import Index
+from orq_rdf._ontology.axiom_graph import FIRST, REST, is_schema_class, is_schema_predicate
+from orq_rdf._ontology.contents import BETWEEN_ENTITIES
+from orq_rdf._rdf.reification import CLASSIC, PREFERRED_TO, RANK, REIFIES, is_ours
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, owl
+from orq_rdf._sparql.algebra.nodes import Select, variables_of, walk
+from orq_rdf._sparql.rewriting.footprint import footprint
+
+DECLARED = (TYPE, owl("NamedIndividual"))
+_STATING = (RANK, PREFERRED_TO)
+
+
+class NotLocalError(Exception):
+    """The update can affect the whole knowledge base."""
+
+
+class Locality:
+    """The rows `everywhere` bear on any pair of facts: the order of graphs, and what rules read.
+
+    A local update leaves them alone, so this is good for an image and those patched from it.
+    """
+
+    def __init__(self, image: Image, index: Index, rules: Sequence[Rule]) -> None:
+        contents = image.state.contents
+        triples, patterns = contents.triples, [rule.query.select.pattern for rule in rules]
+        self._index, self._has_rules = index, bool(rules)
+        self._read_by_rules = [footprint(each, contents.ontology, ROLES) for each in patterns]
+        # A subquery can count the other pairs, and a dropped pair may come back anywhere.
+        subqueries = (node for each in patterns for node in walk(each) if isinstance(node, Select))
+        self._is_never_local = (
+            bool(image.settings.cycles)
+            or any(each.everything for each in self._read_by_rules)
+            or any(not variables_of(each.pattern).isdisjoint(ROLES) for each in subqueries)
+        )
+
+        quoting, *classic = (
+            mask_of(
+                triples.subjects[image.current(triples.with_predicates([each]))], len(triples.terms)
+            )
+            for each in (REIFIES, *CLASSIC)
+        )
+        is_reifier, stated = quoting | np.all(classic, 0), triples.with_predicates([PREFERRED_TO])
+        of_graphs = stated[~is_reifier[triples.subjects[stated]]]
+        self.everywhere = image.current(
+            concatenated([of_graphs, *(each.rows(triples) for each in self._read_by_rules)])
+        )
+        entities = [
+            triples.subjects[contents.axioms],
+            triples.objects[triples.with_predicates(BETWEEN_ENTITIES)],
+            triples.subjects[triples.with_classes(filter(is_ours, triples.used_classes()))],
+        ]
+        self._special = set(triples.terms.decode(distinct(concatenated(entities))))
+
+    def affected(self, image: Image, changes: Changes) -> dict[Triple, Sources]:
+        """The triples that change, and those that what is said of a reifier bears on."""
+        if self._is_never_local:
+            raise NotLocalError
+        affected, nodes = dict(changes.after), dict[Term, None]()
+        for triple in changes.after:
+            subject, predicate, value = triple
+            if self._has_rules or is_ours(predicate) or is_reifying(triple):
+                nodes[subject] = None
+            # A rule can reach an annotation from its far end, by a range or an inverse.
+            if self._has_rules or is_ours(predicate):
+                nodes[value] = None
+        for node in nodes:
+            bearing = self._bearing_on(node, image, changes)
+            affected |= {each: changes.sources(each) for each in bearing if changes.sources(each)}
+        if not all(self._is_local(triple, image, changes) for triple in affected):
+            raise NotLocalError
+        return affected
+
+    def _bearing_on(self, node: Term, image: Image, changes: Changes) -> list[Triple]:
+        """The node's reification, which statements hide, and the facts that it stands for."""
+        reifying = list(filter(is_reifying, changes.around(node, 0, REIFYING)))
+        if not reifying and not changes.stored(node, 0, REIFYING):
+            return []
+        before, now = changes.reified_before(node), changes.reified_by(node)
+        stated = [each for end in (0, 2) for each in changes.around(node, end, _STATING)]
+        # What stays said of a node is about a graph for as long as the node is no reifier.
+        if not (before and now) and any(each not in changes.after for each in stated):
+            raise NotLocalError
+        for fact in now if stated else ():
+            if not changes.sources(fact) and fact not in changes.after:
+                message = (
+                    f"a priority refers to a fact not in the data: {image.prefixes.triple(fact)}"
+                )
+                warnings.warn(message, OrqWarning, stacklevel=7)
+        return [*reifying, *before, *now]
+
+    def _is_local(self, triple: Triple, image: Image, changes: Changes) -> bool:
+        subject, predicate, value = triple
+        if subject in self._special or any(each.has(triple) for each in self._read_by_rules):
+            return False
+        if predicate == TYPE:
+            is_special = is_ours(value) or is_blank(value) or is_schema_class(value)
+            return not is_special or triple[1:] == DECLARED
+        if predicate not in _STATING:
+            return not (
+                is_ours(predicate) or is_schema_predicate(predicate) or predicate in (FIRST, REST)
+            )
+
+        def is_about_facts(reified: Callable[[Term], list[Triple]]) -> bool:
+            return all(map(reified, [subject] if predicate == RANK else [subject, value]))
+
+        # One name can be both a reifier and a graph, and its rank then counts for both.
+        names = image.triples.terms.find_all([subject])
+        return (
+            (not changes.sources(triple) or is_about_facts(changes.reified_by))
+            and (not changes.was_there(triple) or is_about_facts(changes.reified_before))
+            and not (predicate == RANK and len(self._index.places(image, "sources", names)))
+        )

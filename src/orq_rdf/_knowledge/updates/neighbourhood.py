@@ -1,0 +1,130 @@
+"""The conflicts and priority of new facts.
+
+Their neighbourhood is a small knowledge base of its own, on which the ordinary code finds both.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct
+from orq_rdf._base.sets import Sets
+from orq_rdf._conflicts.constraints.model import Constraint
+from orq_rdf._conflicts.detection.axioms import AxiomConflicts
+from orq_rdf._conflicts.detection.collector import Collector, Conflicts
+from orq_rdf._conflicts.detection.denials import DenialConflicts
+from orq_rdf._conflicts.priority.resolve import Priority, ordered
+from orq_rdf._conflicts.priority.rules import Rule
+from orq_rdf._knowledge.store.image import AXIOM, FACT, HIDDEN, Image
+from orq_rdf._knowledge.updates.index import Index
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.reification import (
+    CLASSIC,
+    PREFERRED_TO,
+    RANK,
+    REIFIES,
+    Reifications,
+    is_ours,
+    priority_statements,
+)
+from orq_rdf._rdf.terms import TYPE, Term
+from orq_rdf._sparql.rewriting.footprint import Footprint, span
+
+
+@dataclass(frozen=True)
+class Neighbourhood:
+    """The rows `new` are the last of the image, and have no conflicts in it yet."""
+
+    image: Image
+    index: Index
+    new: Ints
+
+    def statements(self) -> Mask:
+        """Which new rows state a priority, or are a reification that carries one."""
+        triples = self.image.triples
+        rows = self.index.touching(self.image, triples.subjects[self.new])
+        ours = filter(is_ours, triples.terms.decode(distinct(triples.predicates[rows])))
+        rows = triples.in_order(distinct(concatenated([self.new, self._with(rows, ours)])))
+        return np.isin(self.new, rows[priority_statements(triples.take(rows))])
+
+    def conflicts(self, constraints: Sequence[tuple[Constraint, Footprint]]) -> Conflicts:
+        """Those with a new fact, under the axioms and these constraints."""
+        image = self.image
+        facts = self.new[image.flags[self.new] & FACT > 0]
+        near = [facts, self._beside(facts), *(self._within(facts, *each) for each in constraints)]
+        rows, small = self._part(near)
+        found = Collector(image.settings.max_conflicts)
+        AxiomConflicts(small.triples, small.facts, small.ontology, found).collect()
+        denials = DenialConflicts(small, found)
+        for constraint, _ in constraints:
+            denials.collect(constraint)
+        local = found.minimal()
+        sets = Sets.collected(local.sets.owners, rows[local.sets.items], len(local.sets))
+        chosen = np.flatnonzero(sets.count(np.isin(sets.items, facts)) > 0)
+        # An old conflict under some other constraint may lie within a new one.
+        old = self.index.conflicts(image, distinct(sets.union(chosen)))[1]
+        old = old.take(np.flatnonzero(old.sizes < sets.sizes[chosen].max(initial=0)))
+        minimal = Sets.chained([sets.take(chosen), old]).minimal()
+        chosen = chosen[minimal[minimal < len(chosen)]]
+        return Conflicts(sets.take(chosen), local.reasons[chosen], local.constraints)
+
+    def priority(
+        self, conflicts: Sets, rules: Sequence[Rule], everywhere: Ints
+    ) -> tuple[Ints, Priority]:
+        """The priority within the conflicts, over a few rows: those rows, and that priority."""
+        triples, facts = self.image.triples, distinct(concatenated([conflicts.items, self.new]))
+        quoted = ("<<( {} {} {} )>>".format(*triple) for triple in triples.decode(facts))
+        ends = [triples.terms.find_all(quoted), triples.subjects[facts]]
+        quoting = self._having("objects", ends, [REIFIES, CLASSIC[0]])
+        near = [
+            facts,
+            everywhere,
+            self.index.touching(self.image, triples.subjects[quoting]),
+            self._having("subjects", [triples.graphs.union(facts)], [RANK]),
+        ]
+        # Without their reifications, the two ends of a pair would be taken for graphs.
+        pairs = self._with(concatenated(near), [PREFERRED_TO])
+        ends = [triples.subjects[pairs], triples.objects[pairs]]
+        rows, small = self._part([*near, self._having("subjects", ends, [REIFIES, *CLASSIC])])
+        order = np.argsort(rows)
+        local = Sets.collected(
+            conflicts.owners, order[np.searchsorted(rows[order], conflicts.items)], len(conflicts)
+        )
+        return rows, ordered(small, local, Reifications.among(small.triples), rules, None)
+
+    def _with(self, rows: Ints, predicates: Iterable[Term]) -> Ints:
+        triples = self.image.triples
+        return rows[np.isin(triples.predicates[rows], triples.terms.find_all(predicates))]
+
+    def _having(self, column: str, terms: Sequence[Ints], predicates: Collection[Term]) -> Ints:
+        return self.index.having(self.image, column, concatenated(terms), predicates)
+
+    def _beside(self, rows: Ints) -> Ints:
+        """The triples that share an individual with one of these."""
+        triples = self.image.triples
+        values = triples.objects[rows[triples.predicates[rows] != triples.terms.find(TYPE)]]
+        individuals = [triples.subjects[rows], values[triples.terms.are_resources(values)]]
+        return self.index.touching(self.image, concatenated(individuals))
+
+    def _within(self, facts: Ints, constraint: Constraint, reach: Footprint) -> Ints:
+        """The triples that could violate the constraint together with one of the facts."""
+        triples = self.image.triples
+        length = span(constraint.pattern, constraint.keys if constraint.most else None)
+        if length is None:
+            return reach.rows(triples)
+        rows = facts[reach.among(triples, facts)]
+        for _ in range(length * (2 if constraint.most else 1) - 1):
+            rows = self._beside(rows)
+            rows = rows[reach.among(triples, rows)]
+        return rows
+
+    def _part(self, chosen: Sequence[Ints]) -> tuple[Ints, Contents]:
+        """Those that are current, as a knowledge base, with the row behind each triple."""
+        image, rows = self.image, distinct(concatenated(chosen))
+        rows = image.triples.in_order(image.current(rows))
+        facts, hidden, axioms = (image.flags[rows] & flag > 0 for flag in (FACT, HIDDEN, AXIOM))
+        origins = image.arrays["origins"][image.triples.graphs.places(rows)]
+        return rows, Contents(
+            image.triples.take(rows), origins, image.prefixes, image.ontology, facts, hidden, axioms
+        )

@@ -1,0 +1,80 @@
+"""From a request to the next image: by a patch where the change is local, or else afresh."""
+
+import warnings
+from contextlib import suppress
+from typing import NamedTuple
+
+from orq_rdf._base.arrays import ints
+from orq_rdf._base.errors import OrqWarning
+from orq_rdf._base.wording import counted
+from orq_rdf._conflicts.constraints.sources import compiled
+from orq_rdf._conflicts.left_out import report_gaps
+from orq_rdf._knowledge.state import QueryInput, State
+from orq_rdf._knowledge.store.file import Segment
+from orq_rdf._knowledge.store.image import AppendBuffers, Image
+from orq_rdf._knowledge.updates.changes import Changes, Counts
+from orq_rdf._knowledge.updates.locality import NotLocalError
+from orq_rdf._knowledge.updates.patch import Patcher
+from orq_rdf._knowledge.updates.rebuild import recomputed
+from orq_rdf._rdf.terms import owl
+from orq_rdf._sparql.syntax.update import parse_update
+
+# Beyond these, appended rows slow every reader down, and a fresh start is due.
+MAX_PATCHES, MAX_APPENDED_ROWS = 2_000, 50_000
+# Beyond this many triples in one request, a fresh start is quicker.
+MAX_PATCHED_TRIPLES = 2_000
+
+
+class Outcome(NamedTuple):
+    """With no patch, the image is the old one or a fresh one."""
+
+    image: Image
+    patch: Segment | None
+    counts: Counts
+
+
+class Updater:
+    def __init__(self, image: Image, buffers: AppendBuffers | None = None) -> None:
+        self.image, self._buffers = image, buffers or AppendBuffers()
+        self._patcher: Patcher | None = None
+
+    def prepare(self, request: QueryInput) -> Outcome:
+        """Nothing has changed until the caller sets `image` to the outcome's."""
+        image = self.image
+        if self._patcher is None or self._patcher.first_terms is not image.first_terms:
+            self._patcher = Patcher(image, self._buffers)
+        patcher, state = self._patcher, image.state
+        operations = parse_update(*state.source(request, "the update"), image.prefixes)
+        changes = Changes(image, patcher.index, operations)
+        outcome = (
+            self._applied(image, patcher, changes)
+            if changes.after
+            else Outcome(image, None, changes.counts)
+        )
+
+        if changes.counts.absent:
+            message = "to delete was not there; a fact in a named graph needs its GRAPH"
+            warnings.warn(
+                f"{counted(changes.counts.absent, 'quad')} {message}", OrqWarning, stacklevel=4
+            )
+        if any(triple[1] == owl("sameAs") and sources for triple, sources in changes.after.items()):
+            report_gaps(outcome.image.state.contents, image.settings.shapes_left_out, False)
+        return outcome
+
+    def _applied(self, image: Image, patcher: Patcher, changes: Changes) -> Outcome:
+        is_due = image.updates >= MAX_PATCHES or image.triples.unsorted > MAX_APPENDED_ROWS
+        if not is_due and len(changes.after) <= MAX_PATCHED_TRIPLES:
+            with suppress(NotLocalError):
+                patch = patcher.patch(image, changes)
+                return Outcome(image.patched([patch], self._buffers), patch, changes.counts)
+        gone = patcher.index.rows_of(image, changes.after)
+        fresh = recomputed(image.state, changes.after, gone, patcher.stated)
+        return Outcome(Image.of(fresh), None, changes.counts)
+
+
+def compacted(state: State) -> State:
+    """The same knowledge base, with no trace of updates."""
+    if state.contents.gone is None:
+        return state
+    stated = compiled(state.settings.constraints, state.contents.prefixes)
+    return recomputed(state, {}, ints(), stated.constraints)

@@ -1,0 +1,108 @@
+"""What a knowledge base holds: its triples, sorted into facts, ontology and priority statements."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, Matches, concatenated, distinct, mask_of
+from orq_rdf._ontology.axiom_graph import FIRST, REST, Schema, is_schema_class, is_schema_predicate
+from orq_rdf._ontology.model import Role
+from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._rdf.prefixes import Prefixes
+from orq_rdf._rdf.read.merge import DATA, PRIORITY, Loaded, Origins
+from orq_rdf._rdf.reification import priority_statements
+from orq_rdf._rdf.terms import TYPE, owl, rdfs
+from orq_rdf._rdf.triples import Triples
+
+BETWEEN_ENTITIES = [
+    *map(rdfs, ("subClassOf", "subPropertyOf", "domain", "range")),
+    *map(owl, ("equivalentClass", "equivalentProperty", "disjointWith", "inverseOf")),
+]
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """A triple that is neither a fact nor hidden belongs to the ontology, and is never repaired."""
+
+    triples: Triples
+    origins: Origins
+    prefixes: Prefixes
+    ontology: Ontology
+    facts: Mask
+    hidden: Mask  # priority statements, which queries do not see
+    axioms: Mask
+    gone: Mask | None = None  # after an update, the rows that no longer count; they are hidden too
+
+    @staticmethod
+    def of(loaded: Loaded) -> Contents:
+        triples, origins = loaded.triples, loaded.origins
+        hidden = priority_statements(triples) | (triples.graphs.count(origins != PRIORITY) == 0)
+        individuals = mask_of(triples.with_classes([owl("NamedIndividual")]), len(triples))
+        stating = _schema_triples(triples) & ~hidden & ~individuals
+        schema = Schema(triples.decode(np.flatnonzero(stating)), loaded.prefixes)
+        ontology = Ontology.read(schema, triples.used_classes(~hidden))
+        facts = ~(hidden | stating | individuals | _annotations(triples, stating, ontology))
+        return Contents(triples, origins, loaded.prefixes, ontology, facts, hidden, stating)
+
+    def restricted(self, rows: Ints) -> Contents:
+        """Some of the triples, which must be listed as `Triples.in_order` does."""
+        return Contents(
+            self.triples.take(rows),
+            self.origins[self.triples.graphs.places(rows)],
+            self.prefixes,
+            self.ontology,
+            self.facts[rows],
+            self.hidden[rows],
+            self.axioms[rows],
+        )
+
+    @property
+    def from_data(self) -> Mask:
+        """The places in `triples.graphs` that were given as data."""
+        given = (self.origins & DATA).astype(np.bool_)
+        return given if self.gone is None else given & ~self.gone[self.triples.graphs.owners]
+
+    @cached_property
+    def individuals(self) -> Ints:
+        triples = self.triples
+        values = triples.objects[self.facts & (triples.predicates != triples.terms.find(TYPE))]
+        declarations = triples.with_classes([owl("NamedIndividual")])
+        declared = triples.subjects[declarations[~self.hidden[declarations]]]
+        named = distinct(concatenated([triples.subjects[self.facts], values, declared]))
+        return named[triples.terms.are_resources(named)]
+
+
+def _schema_triples(triples: Triples) -> Mask:
+    """Axioms and declarations, with the lists that they use."""
+    rows = triples.with_predicates(filter(is_schema_predicate, triples.used_predicates()))
+    stating = mask_of(rows, len(triples))
+    stating[triples.with_classes(filter(is_schema_class, triples.used_classes()))] = True
+
+    links = triples.with_predicates([REST])
+    rest = dict(zip(triples.subjects[links].tolist(), triples.objects[links].tolist(), strict=True))
+    cells: set[int] = set()
+    heads = triples.objects[rows]
+    for cell in heads[Matches(heads, triples.subjects[links]).counts > 0].tolist():
+        while cell in rest and cell not in cells:
+            cells.add(cell)
+            cell = rest[cell]
+    parts = triples.with_predicates([FIRST, REST])
+    stating[parts[np.isin(triples.subjects[parts], list(cells))]] = True
+    return stating
+
+
+def _annotations(triples: Triples, stating: Mask, ontology: Ontology) -> Mask:
+    """What is said about a class, a property or the ontology, in terms that imply nothing.
+
+    Anything else about them is a fact: a class may also be an individual.
+    """
+    related = triples.objects[triples.with_predicates(BETWEEN_ENTITIES)]
+    annotations = triples.about(np.concatenate([triples.subjects[stating], related]))
+    logical = (name for name in triples.used_predicates() if ontology.constrains(Role(name)))
+    annotations[triples.with_predicates(logical)] = False
+    classes = (name for name in triples.used_classes() if ontology.constrains(name))
+    annotations[triples.with_classes(classes)] = False
+    return annotations

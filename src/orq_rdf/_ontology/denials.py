@@ -1,0 +1,87 @@
+"""Axioms that only forbid, as patterns that must not match, or not too often."""
+
+from itertools import count, product
+from math import prod
+
+from orq_rdf._ontology.classes import ANYTHING, And, Beyond, Class, Datatype, Or, Some, construct_of
+from orq_rdf._ontology.model import Axiom, Axioms, Denial, Role
+from orq_rdf._rdf.datatypes import is_datatype
+from orq_rdf._rdf.terms import NOTHING, THING, TYPE, Term, Triple
+
+_MAX_PATTERNS = 256
+
+
+class DenialBuilder:
+    """Adds the denials of one axiom, and notes the parts that no pattern can match."""
+
+    def __init__(self, axioms: Axioms, axiom: Axiom) -> None:
+        self._axioms = axioms
+        self._axiom = axiom
+        self._numbers = count()
+
+    def leave_out(self, part: str) -> None:
+        self._axioms.leave_out(self._axiom, part)
+
+    def at_most(self, sub: Class, role: Role, filler: Class, most: int) -> None:
+        datatype = filler.name if isinstance(filler, Datatype) else None
+        if datatype is not None and not is_datatype(datatype):
+            self.leave_out("a cardinality over an unknown datatype")
+            return
+        # Only stated values are counted, so an existential may exceed the limit unseen.
+        self._axioms.functional.append((role, filler if most else NOTHING, self._axiom))
+        values = self._patterns(THING if datatype else filler, "?y")
+        # Anything qualifies as `owl:Thing` here: a literal may be inverse-functional's key.
+        for holder, value in product([()] if sub == THING else self._patterns(sub, "?x"), values):
+            triples = (*holder, self._edge("?x", role, "?y"), *value)
+            self._axioms.denials.append(Denial(triples, self._axiom, ("?x",), "?y", most, datatype))
+        if len(values) > 1:
+            self.leave_out("a cardinality over a union")
+
+    def key(self, owner: Class, roles: list[Role]) -> None:
+        keys = tuple(f"?key{index}" for index in range(len(roles)))
+        edges = [self._edge("?x", role, key) for role, key in zip(roles, keys, strict=True)]
+        if not roles:
+            self.leave_out("a key with no property")
+            return
+        owners = self._patterns(owner, "?x")
+        for pattern in owners:
+            self._axioms.denials.append(Denial((*pattern, *edges), self._axiom, keys, "?x", 1))
+        if len(owners) > 1:
+            self.leave_out("a key shared between the members of a union")
+
+    def never(self, subject: Term, role: Role, value: Term) -> None:
+        self._axioms.denials.append(Denial((self._edge(subject, role, value),), self._axiom))
+
+    def _empty(self, empty: Class) -> None:
+        self._axioms.denials += [Denial(each, self._axiom) for each in self._patterns(empty, "?x")]
+
+    def _edge(self, subject: Term, role: Role, value: Term) -> Triple:
+        self._axioms.properties.add(role.property)
+        return (value, role.property, subject) if role.inverse else (subject, role.property, value)
+
+    def _patterns(self, matched: Class, term: Term) -> list[tuple[Triple, ...]]:
+        """Patterns, each of which puts the term in the class."""
+        match matched:
+            case str():
+                self._axioms.classes.add(matched)
+                # What has no other condition must still be an individual.
+                return [((term, TYPE, matched),) if matched != THING or term == "?x" else ()]
+            case Or(parts):
+                return [pattern for part in parts for pattern in self._patterns(part, term)]
+            case And(parts):
+                options = [self._patterns(part, term) for part in parts or (THING,)]
+                if prod(map(len, options)) <= _MAX_PATTERNS:
+                    return [sum(choice, ()) for choice in product(*options)]
+                self.leave_out(f"an intersection of unions with over {_MAX_PATTERNS} cases")
+            case Some(role, filler):
+                value = f"?{next(self._numbers)}"
+                fillers = self._patterns(THING if filler in ANYTHING else filler, value)
+                return [(self._edge(term, role, value), *pattern) for pattern in fillers]
+            case _:
+                self._leave_out_subclass(matched)
+        return []
+
+    def _leave_out_subclass(self, sub: Class) -> None:
+        self.leave_out(
+            sub.construct if isinstance(sub, Beyond) else f"{construct_of(sub)} as a subclass"
+        )

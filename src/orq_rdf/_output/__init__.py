@@ -1,1 +1,0 @@
-"""Results and reports, for people and for programs."""

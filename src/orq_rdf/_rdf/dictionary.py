@@ -1,0 +1,130 @@
+"""The numbering of terms."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterable
+from itertools import count, filterfalse
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orq_rdf._base.arrays import Ints, Mask, group, ints
+from orq_rdf._rdf.terms import Term
+
+UNBOUND = -1
+# Two literals match when this gives them the same key.
+Equality = Callable[[Term], Hashable]
+
+Shapes = NDArray[np.int8]
+_RESOURCE, _PLAIN, _TYPED = range(3)
+
+
+class Dictionary:
+    """Terms by number, in order of arrival.
+
+    A dictionary may continue another, which is how a query makes terms without changing the store.
+    The first `anonymous` numbers after the other's are blank nodes that need no entry.
+    """
+
+    def __init__(self, base: Dictionary | None = None, anonymous: int = 0) -> None:
+        self._base = base
+        self._inherited = 0 if base is None else len(base)
+        self._start = self._inherited + anonymous
+        self._terms: list[Term] = []
+        self._numbers: dict[Term, int] = {}
+        self._shapes = np.zeros(0, np.int8)
+
+    def continued(self, terms: list[Term]) -> Dictionary:
+        """With more terms, none of which it has."""
+        longer = Dictionary(self)
+        longer._terms, longer._numbers = terms, dict(zip(terms, count(len(self))))
+        return longer
+
+    def __len__(self) -> int:
+        return self._start + len(self._terms)
+
+    def __contains__(self, term: Term) -> bool:
+        return term in self._numbers or (self._base is not None and term in self._base)
+
+    def __getitem__(self, number: int) -> Term:
+        if self._base is not None and number < self._start:
+            return self._base[number] if number < self._inherited else f"_:.{number}"
+        return self._terms[number - self._start]
+
+    def find(self, term: Term) -> int:
+        """The term's number, or `UNBOUND`."""
+        number = self._numbers.get(term, UNBOUND)
+        return self._base.find(term) if number == UNBOUND and self._base is not None else number
+
+    def find_all(self, terms: Iterable[Term]) -> Ints:
+        """The numbers of those terms that have one."""
+        return ints(number for number in map(self.find, terms) if number != UNBOUND)
+
+    def add(self, term: Term | None) -> int:
+        if term is None:
+            return UNBOUND
+        number = self.find(term)
+        if number == UNBOUND:
+            number = self._numbers[term] = len(self)
+            self._terms.append(term)
+        return number
+
+    def add_all(self, terms: list[Term]) -> Ints:
+        """As `add`, for a dictionary that continues none, with no Python code run for each term."""
+        assert self._base is None
+        if not self._terms:  # the first document is the large one, and seldom repeats a term
+            numbers = dict(zip(terms, count()))
+            if len(numbers) == len(terms):
+                self._numbers, self._terms = numbers, terms.copy()
+                return np.arange(len(terms))
+        fresh = dict.fromkeys(filterfalse(self._numbers.__contains__, terms))
+        self._numbers.update(zip(fresh, count(len(self))))
+        self._terms += fresh
+        return ints(map(self._numbers.__getitem__, terms))
+
+    def decode(self, numbers: Ints) -> list[Term]:
+        own = self._terms if self._base is None else self
+        return list(map(own.__getitem__, numbers.tolist()))
+
+    def decode_optional(self, numbers: Ints) -> list[Term | None]:
+        first, groups = group(numbers + 1)
+        terms = [None if number == UNBOUND else self[number] for number in numbers[first].tolist()]
+        return list(map(terms.__getitem__, groups.tolist()))
+
+    def are_resources(self, numbers: Ints) -> Mask:
+        """Which terms can be subjects: IRIs and blank nodes."""
+        resources: Mask = self.shapes_of(numbers) == _RESOURCE
+        return resources
+
+    def merged(self, numbers: Ints, equality: Equality) -> Ints:
+        """The same column, with all spellings of one literal replaced by one of them."""
+        shapes = self.shapes_of(numbers)
+        if not (shapes == _TYPED).any():
+            return numbers
+        rows = np.flatnonzero(shapes != _RESOURCE)
+        first, groups = group(numbers[rows])
+        chosen: dict[Hashable, int] = {}
+        spellings = numbers[rows[first]].tolist()
+        result = numbers.copy()
+        result[rows] = ints(chosen.setdefault(equality(self[n]), n) for n in spellings)[groups]
+        return result
+
+    def shapes_of(self, numbers: Ints) -> Shapes:
+        shapes = self._shapes
+        if len(shapes) <= len(self._terms):
+            # The spare last entry is the one that UNBOUND indexes.
+            fresh = [*map(_shape, self._terms[max(len(shapes) - 1, 0) :]), _RESOURCE]
+            shapes = self._shapes = np.concatenate([shapes[:-1], np.array(fresh, np.int8)])
+        if self._base is None:
+            return shapes[numbers]
+        result = self._base.shapes_of(np.where(numbers < self._inherited, numbers, UNBOUND))
+        if self._terms:
+            own = numbers >= self._start
+            result[own] = shapes[numbers[own] - self._start]
+        return result
+
+
+def _shape(term: Term) -> int:
+    if term[0] == '"':
+        return _TYPED if term[-1] == ">" else _PLAIN
+    return _PLAIN if term[1] == "<" else _RESOURCE

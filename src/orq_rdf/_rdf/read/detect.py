@@ -1,0 +1,52 @@
+"""Telling a file's syntax from its content, since extensions mislead, and reading it."""
+
+import re
+
+from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._rdf.read.documents import Document
+from orq_rdf._rdf.read.files import File
+from orq_rdf._rdf.read.syntaxes.turtle import read_turtle
+
+RDF_EXTENSIONS = tuple(
+    ".ttl .trig .n3 .nt .nq .rdf .rdfs .owl .xml .jsonld .json .owx .ofn .omn .obo".split()
+)
+
+_COMMENTS = re.compile(rb"(?:\s++|#[^\r\n]*+)*+")
+_STARTS = {
+    "HTML": rb"(?is)(?:<\?.*?\?>\s*|<!--.*?-->\s*)*+<(?:!doctype\s+html|html[\s>])",
+    "XML": rb"<[?!]|<[\w:.-]+\s+[\w:.-]+\s*=",
+    "JSON": rb'\{\s*"|\[\s*(?:[{\["]|\]\s*$)',
+    "functional": rb"(?:Prefix|Ontology)\s*\(",
+    "Manchester": rb"(?:Prefix|Ontology|Class|(?:Object|Data)Property|Individual):\s",
+    "OBO": rb"format-version:|\[Term\]",
+}
+
+
+def parse(file: File, base: str | None, lenient: bool = False) -> Document:
+    """Each reader but the commonest is imported when it is needed, to start quickly."""
+    head = file.read(1 << 16)
+    start = _COMMENTS.sub(b"", head, count=1)
+    match next((kind for kind, pattern in _STARTS.items() if re.match(pattern, start)), None):
+        case "HTML":
+            raise InputError(
+                f"{file.name}: this is an HTML page, not RDF; download the raw file instead"
+            )
+        case "OBO":
+            raise UnsupportedError(
+                f"{file.name}: the OBO format is not read; save it as Turtle in Protégé,"
+                " or with `robot convert`"
+            )
+        case "XML":
+            from orq_rdf._rdf.read.syntaxes.rdf_xml import read_xml
+
+            return read_xml(file, base)
+        case "JSON":
+            from orq_rdf._rdf.read.syntaxes.json_ld import read_json_ld
+
+            return read_json_ld(file, base)
+        case "functional" | "Manchester" as syntax:
+            from orq_rdf._rdf.read.syntaxes.owl_text import read_owl_text
+
+            return read_owl_text(file, syntax)
+        case _:
+            return read_turtle(file, base, lenient)

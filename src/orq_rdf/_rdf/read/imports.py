@@ -1,0 +1,132 @@
+"""Finding what `owl:imports` names, among the inputs and beside them. Nothing is fetched."""
+
+import os
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache, cached_property
+from pathlib import Path
+from urllib.parse import unquote
+
+from orq_rdf._base.errors import OrqError
+from orq_rdf._rdf.read.detect import RDF_EXTENSIONS
+from orq_rdf._rdf.read.documents import Document
+from orq_rdf._rdf.read.files import File, located
+from orq_rdf._rdf.terms import TYPE, is_iri, owl
+
+CATALOG = "catalog-v001.xml"
+_HEAD = 1 << 18
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    document: Document
+    name: str
+    path: Path | None = None
+
+    @cached_property
+    def names(self) -> set[str]:
+        """Its ontology and version IRIs."""
+        terms = [subject for subject, _ in self.document.pairs(TYPE, owl("Ontology"))]
+        terms += [version for _, version in self.document.pairs(owl("versionIRI"))]
+        return {_bare(term[1:-1]) for term in terms if is_iri(term)}
+
+
+def follow_imports(
+    given: list[Source], read: Callable[[Path], Source]
+) -> tuple[list[Source], dict[str, str]]:
+    """The sources that the given ones import, and each missing IRI with a file that wants it."""
+    sources = list(given)
+    missing: dict[str, str] = {}
+    finder = _Finder(read)
+    for source in sources:  # grows
+        for _, term in source.document.pairs(owl("imports")):
+            wanted = term[1:-1] if is_iri(term) else term
+            found = finder.find(wanted, source, sources)
+            if found is None:
+                missing.setdefault(wanted, source.name)
+            elif found not in sources:
+                sources.append(found)
+    # A later import may have brought what an earlier one missed.
+    for source in sources if missing else ():
+        missing = {iri: name for iri, name in missing.items() if _bare(iri) not in source.names}
+    return sources[len(given) :], missing
+
+
+def _bare(iri: str) -> str:
+    return iri.rstrip("#/")
+
+
+class _Finder:
+    def __init__(self, read: Callable[[Path], Source]) -> None:
+        self._read = read
+        self._catalog = cache(_catalog)
+        self._files = cache(_rdf_files)
+        self._header = cache(_header)
+
+    def find(self, iri: str, importer: Source, sources: list[Source]) -> Source | None:
+        """The surest evidence goes first: a file's name says least."""
+        iri = _bare(iri)
+        if known := next((each for each in sources if iri in each.names), None):
+            return known
+        # The catalog of the first file also serves those that it imports from other folders.
+        paths = (each.path for each in (importer, *sources) if each.path)
+        folders = list(dict.fromkeys(path.parent for path in paths))
+        for folder in folders:
+            if path := self._catalog(folder).get(iri):
+                return self._read(path)
+        segment = iri.replace(":", "/").rpartition("/")[2]
+        beside = self._files(importer.path.parent) if importer.path else []
+        for path in beside:
+            if (header := self._header(path)) and segment.encode() in header:
+                with suppress(OrqError):  # a broken neighbour is no fault of the input
+                    if iri in (candidate := self._read(path)).names:
+                        return candidate
+        name = unquote(segment)
+        for path in (*(each.path for each in sources if each.path), *beside):
+            plain = Path(path.name.removesuffix(".gz"))
+            if name in (path.name, plain.name, plain.stem) and path != importer.path:
+                candidate = self._read(path)
+                if name != plain.stem or not candidate.names:
+                    return candidate
+        return None
+
+
+def _rdf_files(folder: Path) -> list[Path]:
+    try:
+        names = sorted(os.listdir(folder))
+    except OSError:
+        return []
+    paths = (folder / name for name in names if File(name).extension in RDF_EXTENSIONS)
+    return [path for path in paths if os.path.isfile(path)]
+
+
+def _header(path: Path) -> bytes:
+    """The start of the file if that may declare an ontology, so that no dump is parsed."""
+    with suppress(OrqError):
+        if b"Ontology" in (head := File(str(path), path).read(_HEAD)):
+            return head
+    return b""
+
+
+def _catalog(folder: Path) -> dict[str, Path]:
+    """The entries that lead to a file on this machine."""
+    if not os.path.isfile(folder / CATALOG):
+        return {}
+    from urllib.request import url2pathname
+
+    from orq_rdf._rdf.read.syntaxes.xml import read_tree, resolved
+
+    file = File.named(folder / CATALOG)
+    found: dict[str, Path] = {}
+    elements = [read_tree(file, file.iri)]
+    for element in elements:  # grows
+        elements += element.children
+        if {"name", "uri"} <= element.attributes.keys():
+            local = re.fullmatch(
+                r"file:(?://)?+(/(?!/).*)", resolved(element.base, element.attributes["uri"])
+            )
+            if local and (path := located(url2pathname(local[1]))):
+                found.setdefault(_bare(element.attributes["name"]), path)
+    return found

@@ -1,0 +1,117 @@
+"""From whatever the user passes as data, ontology or priority, to documents."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, TypeAlias
+
+from pyoxigraph import NamedNode
+
+from orq_rdf._base.errors import InputError, OrqWarning, UnsupportedError
+from orq_rdf._rdf.read.detect import RDF_EXTENSIONS, parse
+from orq_rdf._rdf.read.documents import Document
+from orq_rdf._rdf.read.files import File, PathLike, files_in, located
+from orq_rdf._rdf.read.imports import CATALOG, Source, follow_imports
+from orq_rdf._rdf.read.objects import from_object
+
+if TYPE_CHECKING:
+    from owlready2 import Ontology, World
+    from rdflib import Graph
+
+Input: TypeAlias = "PathLike | Graph | Ontology | World"
+Inputs: TypeAlias = "Input | list[Input] | list[str] | tuple[Input, ...] | None"
+
+
+class Reader:
+    """Reads each input once, however often it is named."""
+
+    def __init__(self, base: str | None, lenient: bool = False) -> None:
+        if base is not None:
+            try:
+                NamedNode(base)
+            except (ValueError, TypeError) as error:
+                raise InputError(
+                    f"the base '{base}' is not an absolute IRI such as http://example.org/: {error}"
+                ) from None
+        self._base = base
+        self._lenient = lenient
+        self._read: dict[object, Source] = {}
+        self.first_iri: str | None = None
+        self.missing_imports: list[str] = []
+
+    def read(self, inputs: dict[str, Inputs], strict: bool) -> dict[str, list[Document]]:
+        """The documents of each kind. What data and ontology import counts as ontology."""
+        given = {kind: list(_without_folders(each)) for kind, each in inputs.items()}
+        names = (n for each in given.values() for n in each if isinstance(n, str | os.PathLike))
+        self.first_iri = next((path.as_uri() for path in map(located, names) if path), None)
+        sources = {kind: list(map(self._source, each)) for kind, each in given.items()}
+        imported, missing = follow_imports(sources["data"] + sources["ontology"], self._source)
+        sources["ontology"] += imported
+        for iri, importer in missing.items():
+            self.missing_imports.append(f"owl:imports <{iri}>: not found")
+            problem = f"{importer} imports <{iri}>, which was not found and is not fetched"
+            if strict:
+                raise UnsupportedError(f"{problem}; give its file with --import, or drop --strict")
+            _warn(f"{problem}, so its axioms are missed; give its file with --import")
+        if self._base is None:
+            _warn_of_split_names([source for each in sources.values() for source in each])
+        return {kind: [source.document for source in each] for kind, each in sources.items()}
+
+    def paths(self) -> list[str]:
+        return [key for key in self._read if isinstance(key, str)]
+
+    def documents(self, inputs: Inputs) -> Iterator[Document]:
+        return (self._source(each).document for each in _without_folders(inputs))
+
+    def _source(self, given: Input) -> Source:
+        key = os.path.realpath(given) if isinstance(given, str | os.PathLike) else id(given)
+        if key not in self._read:
+            if isinstance(given, str | os.PathLike):
+                file = File.named(given)
+                document = parse(file, self._base or file.iri or self.first_iri, self._lenient)
+                self._read[key] = Source(document, file.name, file.path)
+            else:
+                self._read[key] = Source(from_object(given, self._lenient), "an input")
+        return self._read[key]
+
+
+def each_input(inputs: Inputs) -> Iterator[Input]:
+    if isinstance(inputs, list | tuple):
+        for each in inputs:
+            yield from each_input(each)
+    elif inputs is not None:
+        yield inputs
+
+
+def _without_folders(inputs: Inputs) -> Iterator[Input]:
+    for each in each_input(inputs):
+        if isinstance(each, str | os.PathLike) and os.path.isdir(each):
+            names = files_in(each, RDF_EXTENSIONS)
+            yield from (name for name in names if os.path.basename(name) != CATALOG)
+        else:
+            yield each
+
+
+def _warn_of_split_names(sources: list[Source]) -> None:
+    """`<#a>` in two files, or `<a>` in two folders, looks like one name and is two."""
+    seen: dict[str, tuple[str, str]] = {}
+    for source in sources:
+        if source.path is None:
+            continue
+        own, folder = f"<{source.path.as_uri()}", f"<{source.path.parent.as_uri()}/"
+        for term in source.document.terms:
+            if term.startswith(folder) and term != own + ">":
+                written = term.removeprefix(own if term.startswith(own + "#") else folder)
+                meaning, name = seen.setdefault(written, (term, source.name))
+                if meaning != term and name != source.name:
+                    _warn(
+                        f"the relative IRI <{written} names one thing in {name} and another in"
+                        f" {source.name}; give --base to make them the same"
+                    )
+                    return
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, OrqWarning, stacklevel=5)

@@ -1,0 +1,68 @@
+"""Streaming RDF through pyoxigraph into a document."""
+
+import re
+from collections import deque
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import IO, cast
+
+import pyoxigraph
+from pyoxigraph import RdfFormat
+
+from orq_rdf._base.errors import InputError
+from orq_rdf._rdf.read.documents import Document, numbered
+from orq_rdf._rdf.read.files import File
+from orq_rdf._rdf.terms import Term
+from orq_rdf._rdf.triples import DEFAULT_GRAPH
+
+
+def read_quads(
+    stream: IO[bytes], syntax: RdfFormat, base: str | None, quick: bool = True
+) -> Document:
+    """Checking IRIs is half the work of parsing, so `quick` checks each once, afterwards.
+
+    So a `SyntaxError` from here does not say where the fault is: `first_error` does.
+    """
+    parser = pyoxigraph.parse(stream, syntax, base_iri=base, lenient=quick)
+    with _long_terms_as_faults():
+        nodes, quads = numbered(cast(Iterator[Iterable[Hashable]], parser))
+    terms = list(map(_text, nodes))
+    for start in range(0, len(terms), 10_000):
+        lines = (f"_:s <a:p> {t} .\n" for t in terms[start : start + 10_000] if t != DEFAULT_GRAPH)
+        deque(pyoxigraph.parse("".join(lines), RdfFormat.N_TRIPLES), 0)
+    return Document(terms, quads, parser.prefixes)
+
+
+def first_error(
+    source: IO[bytes] | bytes, syntax: RdfFormat, base: str | None
+) -> SyntaxError | None:
+    try:
+        with _long_terms_as_faults():
+            deque(pyoxigraph.parse(source, syntax, base_iri=base), 0)
+    except SyntaxError as error:
+        return error
+    return None
+
+
+def malformed(file: File, error: SyntaxError, syntax: str, advice: str = "") -> InputError:
+    line = f", line {error.lineno}" if error.lineno else ""
+    cause = re.sub(r"^Parser error .*?: ", "", error.msg)[:300]
+    return InputError(f"{file.name}{line}: {cause} (read as {syntax}){advice}")
+
+
+@contextmanager
+def _long_terms_as_faults() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError as error:
+        if "buffer" not in str(error):
+            raise
+        raise SyntaxError("a quote is left open, or a term is longer than 16 MB") from None
+
+
+def _text(node: object) -> Term:
+    text = str(node)
+    if text[0] == '"':
+        quoted, _, language = text.rpartition('"@')
+        return text if text[-1] in '">' else f'{quoted}"@{language.lower()}'
+    return f"<<( {text} )>>" if type(node) is pyoxigraph.Triple else text

@@ -1,0 +1,84 @@
+"""Taking the malformed statements out of Turtle or N-Quads.
+
+The parser's own recovery loses good statements after an open quote, and forgets which graph it is
+in. So statements are told apart here, and each is kept or dropped whole.
+"""
+
+import re
+from collections.abc import Iterator
+from itertools import groupby, islice
+from typing import Literal
+
+from pyoxigraph import RdfFormat
+
+from orq_rdf._rdf.read.syntaxes.quads import first_error
+
+# Text in which punctuation means nothing: strings, IRIs, comments and escapes.
+OPAQUE = b"|".join(
+    [
+        *(rb"%s{3}(?:[^%s\\]++|\\.|%s(?!%s{2}))*+%s{3}" % ((q,) * 5) for q in (b'"', b"'")),
+        *(rb"%s(?:[^%s\\\r\n]++|\\.)*+%s" % ((q,) * 3) for q in (b'"', b"'")),
+        rb"<<|<[^<>\r\n]*+>|#[^\r\n]*+|\\.",
+    ]
+)
+_SPACE = re.compile(rb"(?:\s++|#[^\r\n]*+)*+")
+_DIRECTIVE = re.compile(rb"(?i)(?:@?prefix\s+[^\s<]*+|@?base)\s*<[^<>\s]*+>(?:\s*\.)?")
+# A dot within a name or a number ends nothing, nor do the braces of an annotation.
+_END = re.compile(OPAQUE + rb"|\{\||\|\}|(\.(?![\w:%\\.\x80-\xff-])|[{}]|\Z)")
+_BATCH = 1000
+
+_Kind = Literal["statement", "directive", "frame"]
+
+
+def salvaged(content: bytes, syntax: RdfFormat, base: str | None) -> tuple[bytes, list[int]]:
+    """What is left, on the same lines, and the line on which each dropped statement starts."""
+    kept: list[bytes] = []
+    dropped: list[int] = []
+    prologue, line = b"", 1
+
+    def sift(batch: list[bytes]) -> None:
+        nonlocal line
+        text = b"".join(batch)
+        breaks = text.count(b"\n")
+        # Within braces, a last statement needs no dot.
+        checked = b"%s{%s\n}" % (prologue, text) if syntax == RdfFormat.TRIG else text
+        if not first_error(checked, syntax, base):
+            kept.append(text)
+        elif len(batch) > 1:
+            sift(batch[: len(batch) // 2])
+            sift(batch[len(batch) // 2 :])
+            return
+        else:
+            dropped.append(line + breaks - _SPACE.sub(b"", text, count=1).count(b"\n"))
+            kept.append(b"\n" * breaks)
+        line += breaks
+
+    lines = (("statement", each) for each in content.splitlines(keepends=True))
+    pieces = _pieces(content) if syntax == RdfFormat.TRIG else lines
+    for kind, run in groupby(pieces, key=lambda piece: piece[0]):
+        while batch := [text for _, text in islice(run, _BATCH)]:
+            if kind == "statement":
+                sift(batch)
+            else:
+                kept.append(text := b"".join(batch))
+                prologue += text if kind == "directive" else b""
+                line += text.count(b"\n")
+    return b"".join(kept), dropped
+
+
+def _pieces(content: bytes) -> Iterator[tuple[_Kind, bytes]]:
+    """A frame is what opens or closes a graph."""
+    start = 0
+    while start < len(content):
+        space = _SPACE.match(content, start)
+        assert space
+        if directive := _DIRECTIVE.match(content, space.end()):
+            yield "directive", content[start : (start := directive.end())]
+            continue
+        end = next(token for token in _END.finditer(content, space.end()) if token.lastindex)
+        if end[1] == b"}":
+            yield "statement", content[start : end.start()]
+            yield "frame", b"}"
+        else:
+            yield "frame" if end[1] == b"{" else "statement", content[start : end.end()]
+        start = end.end()

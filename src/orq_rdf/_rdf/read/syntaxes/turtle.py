@@ -1,0 +1,103 @@
+"""Turtle and N-Triples, read as TriG and N-Quads, which include them."""
+
+import io
+import warnings
+from functools import cache
+
+from pyoxigraph import RdfFormat
+
+from orq_rdf._base.errors import OrqWarning
+from orq_rdf._base.wording import abridged, counted
+from orq_rdf._rdf.read.documents import Document
+from orq_rdf._rdf.read.files import File, watched
+from orq_rdf._rdf.read.syntaxes.nesting import limit_nesting
+from orq_rdf._rdf.read.syntaxes.quads import first_error, malformed, read_quads
+from orq_rdf._rdf.read.syntaxes.salvage import OPAQUE, salvaged
+
+_NAMES = {RdfFormat.TRIG: "Turtle or TriG", RdfFormat.N_QUADS: "N-Triples or N-Quads"}
+
+
+def read_turtle(file: File, base: str | None, lenient: bool) -> Document:
+    """The two can start alike, so the extension says which is tried first."""
+    reader = _Reader(file, base)
+    syntax, other = RdfFormat.N_QUADS, RdfFormat.TRIG
+    if file.extension in (".ttl", ".trig", ".n3"):
+        syntax, other = other, syntax
+    try:
+        return reader.read(syntax)
+    except SyntaxError as failure:
+        error = reader.first_error(syntax) or failure
+    # In a dump that starts well, a line that only Turtle allows is a fault.
+    if file.extension not in (".nt", ".nq") or not reader.has_statement_before(error):
+        try:
+            return reader.read(other)
+        except SyntaxError as failure:
+            if _place(later := reader.first_error(other) or failure) > _place(error):
+                syntax, error = other, later
+    if not lenient:
+        file.require_utf8()
+        raise malformed(file, error, _NAMES[syntax], "; --lenient skips such statements")
+    return reader.read_leniently(syntax, error)
+
+
+def _place(error: SyntaxError) -> tuple[int, int]:
+    return error.lineno or 0, error.offset or 0
+
+
+class _Reader:
+    def __init__(self, file: File, base: str | None) -> None:
+        self._file, self._base = file, base
+        self._limit_nesting = cache(
+            lambda: limit_nesting(
+                file.name,
+                file.read(),
+                "triple terms",
+                skipping=OPAQUE,
+                opening=rb"<<\(",
+                closing=rb"\)>>",
+            )
+        )
+
+    def _watch(self, block: bytes) -> None:
+        """Only triple terms make the parser recurse, and most files have none."""
+        if b"(" in block and b"<<(" in block:
+            self._limit_nesting()
+
+    def read(self, syntax: RdfFormat) -> Document:
+        with self._file.open() as stream:
+            document = read_quads(watched(stream, self._watch), syntax, self._base)
+        # The quick parser lets an open quote run on into the next statements.
+        if any(" .\\" in term for term in document.terms) and (error := self.first_error(syntax)):
+            raise error
+        return document
+
+    def first_error(self, syntax: RdfFormat) -> SyntaxError | None:
+        with self._file.open() as stream:
+            error = first_error(watched(stream, self._watch), syntax, self._base)
+        if error and not error.lineno:  # the parser gave up in the middle of a term
+            error.lineno = min(self._salvaged(syntax)[1], default=None)
+        return error
+
+    def _salvaged(self, syntax: RdfFormat) -> tuple[bytes, list[int]]:
+        self._watch(content := self._file.read())
+        return salvaged(content, syntax, self._base)
+
+    def has_statement_before(self, error: SyntaxError) -> bool:
+        with self._file.open() as stream:
+            lines = zip(range(1, error.lineno or 0), stream, strict=False)
+            return any(line.strip()[:1] not in b"#" for _, line in lines)
+
+    def read_leniently(self, syntax: RdfFormat, error: SyntaxError) -> Document:
+        file = self._file
+        kept, lines = self._salvaged(syntax)
+        try:
+            document = read_quads(io.BytesIO(kept), syntax, self._base)
+        except SyntaxError as failure:
+            error = first_error(kept, syntax, self._base) or failure
+            raise malformed(file, error, _NAMES[syntax], "; this cannot be skipped") from None
+        if not len(document.quads):
+            raise malformed(file, error, _NAMES[syntax], "; no statement is well formed")
+        places = f"line{'s' * (len(lines) > 1)} {', '.join(abridged(list(map(str, lines)), 5))}"
+        message = f"{file.name}: skipped {counted(len(lines), 'malformed statement')}, at {places}"
+        warnings.warn(message, OrqWarning, stacklevel=2)
+        return document

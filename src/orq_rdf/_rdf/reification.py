@@ -1,0 +1,66 @@
+"""Finding the statements about priority among the triples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, Matches, concatenated, distinct, ints
+from orq_rdf._rdf.terms import ORQ, Term, is_triple, orq, rdf, triple_parts
+from orq_rdf._rdf.triples import Triples
+
+RANK, PREFERRED_TO, REIFIES = orq("rank"), orq("preferredTo"), rdf("reifies")
+CLASSIC = [rdf("subject"), rdf("predicate"), rdf("object")]
+
+
+def is_ours(term: Term) -> bool:
+    return term.startswith(ORQ, 1)
+
+
+def priority_statements(triples: Triples) -> Mask:
+    """The triples in our vocabulary, and the reifications that carry them."""
+    ours = triples.with_predicates(filter(is_ours, triples.used_predicates()))
+    rules = triples.with_classes(filter(is_ours, triples.used_classes()))
+    carriers = triples.about(np.concatenate([triples.subjects[ours], triples.objects[ours]]))
+    reifying = concatenated(
+        [triples.with_predicates([REIFIES, *CLASSIC]), triples.with_classes([rdf("Statement")])]
+    )
+    statements = triples.about(triples.subjects[rules])
+    statements[ours] = True
+    statements[reifying[carriers[reifying]]] = True
+    return statements
+
+
+@dataclass(frozen=True)
+class Reifications:
+    """Node `nodes[i]` stands for the triple in row `rows[i]`, or for one that is absent (-1)."""
+
+    nodes: Ints
+    rows: Ints
+
+    @staticmethod
+    def among(triples: Triples) -> "Reifications":
+        terms = triples.terms
+        quoting = triples.with_predicates([REIFIES])
+        quoted = distinct(triples.objects[quoting])
+        parts = ints(
+            terms.find(part)
+            for term in terms.decode(quoted)
+            for part in (triple_parts(term) if is_triple(term) else ("", "", ""))
+        ).reshape(-1, 3)[np.searchsorted(quoted, triples.objects[quoting])]
+
+        rows = triples.with_predicates(CLASSIC[:1])
+        nodes, columns = triples.subjects[rows], [triples.objects[rows]]
+        for predicate in CLASSIC[1:]:
+            rows = triples.with_predicates([predicate])
+            left, right = Matches(nodes, triples.subjects[rows]).pairs()
+            nodes = nodes[left]
+            columns = [*(column[left] for column in columns), triples.objects[rows[right]]]
+        parts = np.concatenate([parts, np.stack(columns, axis=1)])
+        nodes = np.concatenate([triples.subjects[quoting], nodes])
+        return Reifications(nodes, triples.find(*parts.T) if len(nodes) else ints())
+
+    def resolve(self, nodes: Ints) -> tuple[Ints, Ints]:
+        """Indices into `nodes`, each with the row of a present triple that the node stands for."""
+        present = self.rows >= 0
+        left, right = Matches(nodes, self.nodes[present]).pairs()
+        return left, self.rows[present][right]

@@ -1,0 +1,124 @@
+"""The embedded store: distinct triples as sorted columns of term numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from orq_rdf._base.arrays import (
+    Ints,
+    Mask,
+    distinct,
+    mask_of,
+    positions,
+    row_keys,
+    run_starts,
+    sort_order,
+    spans,
+)
+from orq_rdf._base.sets import Sets
+from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
+from orq_rdf._rdf.terms import TYPE, Term, Triple
+
+# Stands for the default graph among a triple's graphs. It is no IRI, so nothing else equals it.
+DEFAULT_GRAPH = "DEFAULT"
+
+
+@dataclass(frozen=True, eq=False)
+class Triples:
+    """A triple's number is its row. Rows are sorted by predicate, object and subject.
+
+    The last `unsorted` rows, which updates have appended, are not.
+    """
+
+    terms: Dictionary
+    subjects: Ints
+    predicates: Ints
+    objects: Ints
+    graphs: Sets
+    unsorted: int = 0
+
+    def __len__(self) -> int:
+        return len(self.subjects)
+
+    def __getitem__(self, row: int) -> Triple:
+        terms = self.terms
+        return terms[self.subjects[row]], terms[self.predicates[row]], terms[self.objects[row]]
+
+    def decode(self, rows: Ints) -> list[Triple]:
+        columns = (self.subjects, self.predicates, self.objects)
+        subjects, predicates, objects = (self.terms.decode(column[rows]) for column in columns)
+        return list(zip(subjects, predicates, objects, strict=True))
+
+    def in_order(self, rows: Ints) -> Ints:
+        columns = [self.predicates[rows], self.objects[rows], self.subjects[rows]]
+        return rows[sort_order(row_keys(columns, len(rows)))]
+
+    def take(self, rows: Ints) -> Triples:
+        """The rows must be `in_order`."""
+        columns = (self.subjects, self.predicates, self.objects)
+        subjects, predicates, objects = (column[rows] for column in columns)
+        return Triples(self.terms, subjects, predicates, objects, self.graphs.take(rows))
+
+    def sources(self, row: int) -> list[Term]:
+        """The named graphs that hold a triple."""
+        graphs = (self.terms[graph] for graph in self.graphs[row])
+        return [graph for graph in graphs if graph != DEFAULT_GRAPH]
+
+    def with_predicates(self, predicates: Iterable[Term]) -> Ints:
+        wanted, split = self.terms.find_all(predicates), len(self) - self.unsorted
+        rows = _rows_with(self.predicates[:split], wanted)
+        if not self.unsorted:
+            return rows
+        return np.concatenate(
+            [rows, np.flatnonzero(np.isin(self.predicates[split:], wanted)) + split]
+        )
+
+    def with_classes(self, classes: Iterable[Term]) -> Ints:
+        """The `rdf:type` triples that name one of these classes."""
+        wanted, (start, stop, later) = self.terms.find_all(classes), self._type_rows
+        rows = _rows_with(self.objects[start:stop], wanted) + start
+        return (
+            np.concatenate([rows, later[np.isin(self.objects[later], wanted)]])
+            if len(later)
+            else rows
+        )
+
+    def used_predicates(self) -> list[Term]:
+        return self.terms.decode(distinct(self.predicates[run_starts(self.predicates)]))
+
+    def used_classes(self, among: Mask | None = None) -> list[Term]:
+        start, stop, later = self._type_rows
+        rows = np.concatenate([np.arange(start, stop), later])
+        classes = self.objects[rows if among is None else rows[among[rows]]]
+        return self.terms.decode(distinct(classes[run_starts(classes)]))
+
+    def about(self, subjects: Ints) -> Mask:
+        """The triples whose subject is one of these."""
+        return mask_of(subjects, len(self.terms))[self.subjects]
+
+    def find(self, subjects: Ints, predicates: Ints, objects: Ints) -> Ints:
+        """The row of each triple, or -1."""
+        assert not self.unsorted
+        width = len(self.terms)
+        heads = self.predicates * width + self.objects
+        starts = run_starts(heads)
+        head = positions(heads[starts], predicates * width + objects)
+        rows = positions((np.cumsum(starts) - 1) * width + self.subjects, head * width + subjects)
+        known = (head >= 0) & (subjects != UNBOUND) & (predicates != UNBOUND) & (objects != UNBOUND)
+        return np.where(known, rows, -1)
+
+    @cached_property
+    def _type_rows(self) -> tuple[int, int, Ints]:
+        """Where the sorted ones start and stop, and the others."""
+        number, split = self.terms.find(TYPE), len(self) - self.unsorted
+        start, stop = np.searchsorted(self.predicates[:split], [number, number + 1]).tolist()
+        return start, stop, np.flatnonzero(self.predicates[split:] == number) + split
+
+
+def _rows_with(ordered: Ints, wanted: Ints) -> Ints:
+    starts = np.searchsorted(ordered, wanted)
+    return spans(starts, np.searchsorted(ordered, wanted, side="right") - starts)

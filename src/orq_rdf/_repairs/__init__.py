@@ -1,0 +1,1 @@
+"""Conflicts, priorities and semantics, over integers. Nothing here knows of RDF."""

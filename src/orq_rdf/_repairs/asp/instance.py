@@ -1,0 +1,51 @@
+"""A part as facts of a logic program. Only our own small integers ever reach clingo."""
+
+from collections.abc import Callable, Collection
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints
+from orq_rdf._repairs.parts import Part
+
+
+def instance(part: Part, predicates: Collection[tuple[str, int, bool]]) -> str:
+    """The facts of those input predicates that a program mentions."""
+    graph, conflicts = part.graph, part.graph.conflicts
+    facts, owners = conflicts.items, conflicts.owners
+    starts = conflicts.offsets[:-1][conflicts.sizes == 2]
+    places, opposite = np.concatenate([starts, starts + 1]), np.concatenate([starts + 1, starts])
+
+    def attacks() -> list[Ints]:
+        attacked = graph.attacked[places]
+        return [facts[opposite[attacked]], facts[places[attacked]]]
+
+    def both() -> list[Ints]:
+        gates, inputs = part._circuit.wires(conjunctive=True)
+        return [gates[::2], inputs[::2], inputs[1::2]]
+
+    columns: dict[tuple[str, int], Callable[[], Collection[Ints]]] = {
+        ("fact", 1): lambda: [np.arange(graph.size)],
+        ("sure", 1): lambda: [np.flatnonzero(part.settled.kept)],
+        ("lost", 1): lambda: [np.flatnonzero(part.settled.dropped)],
+        ("asked", 1): lambda: [np.flatnonzero(part._used[: graph.size])],
+        ("member", 2): lambda: [owners, facts],
+        ("attacked", 2): lambda: [owners[graph.attacked], facts[graph.attacked]],
+        ("better", 2): lambda: [graph.better, graph.worse],
+        ("rivals", 2): lambda: [facts[starts], facts[starts + 1]],
+        ("attacks", 2): attacks,
+        ("_both", 3): both,
+        ("_either", 2): lambda: part._circuit.wires(conjunctive=False),
+        ("_candidate", 2): lambda: [np.arange(len(part._nodes)), part._nodes],
+    }
+    return "".join(
+        _facts(name, listed())
+        for (name, arity), listed in columns.items()
+        if (name, arity, True) in predicates
+    )
+
+
+def _facts(name: str, columns: Collection[Ints]) -> str:
+    rows = np.stack(list(columns), axis=1)
+    return (
+        f"{name}({','.join(['%d'] * len(columns))}).\n" * len(rows) % tuple(rows.ravel().tolist())
+    )

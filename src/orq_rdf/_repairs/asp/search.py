@@ -1,0 +1,87 @@
+"""Deciding many candidates on one grounding: each repair found decides all that it witnesses."""
+
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import clingo
+
+from orq_rdf._base.errors import InputError
+from orq_rdf._repairs.asp.control import Outcome
+from orq_rdf._repairs.asp.encodings import encoding, program_text
+from orq_rdf._repairs.asp.instance import instance
+from orq_rdf._repairs.asp.solver import Solver
+from orq_rdf._repairs.asp.syntax import parse_program
+from orq_rdf._repairs.parts import Part
+
+# Conflicts before a search is split, so that one hard candidate cannot hold up the easy ones.
+_FIRST_EFFORT = 20_000
+
+
+class Finding(NamedTuple):
+    """Candidates that one repair witnesses, or that no repair does."""
+
+    candidates: list[int]
+    witnessed: bool
+    repair: list[int] | None = None
+
+
+class _Repair(NamedTuple):
+    shown: list[int]
+    cost: list[int]
+    kept: list[int] | None
+
+
+def find_witnesses(part: Part, repairs: str, holding: bool) -> Iterator[Finding]:
+    """Look, among the answer sets of `repairs`, for one where each candidate holds (or fails)."""
+    program = parse_program(program_text(encoding("witness.lp")) + "\n" + repairs)
+    if not program.existential:
+        raise InputError("a program that describes repairs must start with %@exists")
+    solver = Solver(program, instance(part, program.mentioned) + ("_seek_holding." * holding))
+    atoms = solver.clingo.symbolic_atoms
+
+    def literals(name: str) -> dict[int, int]:
+        found = atoms.by_signature(name, 1)
+        return {atom.symbol.arguments[0].number: atom.literal for atom in found if atom.literal}
+
+    waiting, kept = literals("_shown"), literals("kept") if part.wants_witnesses else None
+    some = [atom.literal for atom in atoms.by_signature("_some", 0)]
+
+    def read(model: clingo.Model) -> _Repair:
+        is_true = model.is_true
+        return _Repair(
+            [candidate for candidate, literal in waiting.items() if is_true(literal)],
+            list(model.cost),
+            None if kept is None else [fact for fact, literal in kept.items() if is_true(literal)],
+        )
+
+    def close(candidates: list[int]) -> None:
+        with solver.clingo.backend() as backend:
+            for candidate in candidates:
+                backend.add_rule([], [waiting.pop(candidate)])
+
+    # Without any repair, every candidate would vacuously hold in all of them.
+    first = solver.find([], read)
+    if isinstance(first, Outcome):
+        raise InputError("its logic program has no answer set, so there is no repair")
+    yield Finding([each for each in part.candidates if each not in waiting], witnessed=False)
+    yield Finding(first.shown, True, first.kept)
+    close(first.shown)
+    groups = deque([(list(waiting), _FIRST_EFFORT)])
+    while groups:
+        group, effort = groups.popleft()
+        if not (group := [each for each in group if each in waiting]):
+            continue
+        others = waiting.keys() - group
+        found = solver.find([*some, *(-waiting[each] for each in others)], read, effort)
+        if found is Outcome.GAVE_UP:
+            middle = len(group) // 2
+            more = effort if middle else effort * 4
+            groups += [(group[:middle], more), (group[middle:], more)]
+        elif isinstance(found, Outcome) or found.cost != first.cost:
+            yield Finding(group, witnessed=False)
+            close(group)
+        else:
+            yield Finding(found.shown, True, found.kept)
+            close(found.shown)
+            groups.appendleft((group, effort))

@@ -1,0 +1,110 @@
+"""ASP with up to two quantifiers, by counterexample-guided refinement over two controls.
+
+The outer control proposes an answer set, and the inner one looks for a counterexample to it.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+
+import clingo
+
+from orq_rdf._repairs.asp.control import Control, Outcome, Reading
+from orq_rdf._repairs.asp.refinement import Recorder, Refiner
+from orq_rdf._repairs.asp.syntax import Program
+
+# One round of refinement counts as this many conflicts of effort.
+_ROUND = 100
+
+
+class Solver:
+    """Finds the answer sets of the outer program that have no counterexample.
+
+    `facts` are given to both programs as text, which is far quicker than through syntax trees.
+    """
+
+    def __init__(self, program: Program, facts: str = "") -> None:
+        self._outer = Control()
+        self._outer.add_facts(facts)
+        self._outer.ground(program.outer)
+        self._checker = None if program.inner is None else _Checker(program, facts, self._outer)
+        self.clingo = self._outer.clingo
+
+    def find(
+        self,
+        assumptions: Sequence[int],
+        read: Callable[[clingo.Model], Reading],
+        effort: int | None = None,
+    ) -> Reading | Outcome:
+        if (checker := self._checker) is None:
+            return self._outer.find(assumptions, read, effort)
+        rounds = 0
+        while effort is None or rounds * _ROUND <= effort:
+            found = self._outer.find(assumptions, lambda m: (read(m), checker.inputs_in(m)), effort)
+            if isinstance(found, Outcome):
+                return found
+            if not checker.refute(found[1], self.clingo):
+                return found[0]
+            rounds += 1
+        return Outcome.GAVE_UP
+
+    def answer_sets(self) -> Iterator[frozenset[clingo.Symbol]]:
+        """Each distinct set of shown atoms. With weak constraints, the cheapest come first."""
+        literals = [atom.literal for atom in self.clingo.symbolic_atoms if atom.literal]
+
+        def read(model: clingo.Model) -> tuple[frozenset[clingo.Symbol], list[int]]:
+            values = [each if model.is_true(each) else -each for each in literals]
+            return frozenset(model.symbols(shown=True)), values
+
+        seen = set()
+        while not isinstance(found := self.find([], read), Outcome):
+            if found[0] not in seen:
+                seen.add(found[0])
+                yield found[0]
+            with self.clingo.backend() as backend:
+                backend.add_rule([], found[1])
+
+
+class _Checker:
+    def __init__(self, program: Program, facts: str, outer: Control) -> None:
+        self._inner = Control()
+        self._inner.add_facts(facts)
+        self._inputs: dict[int, int] = {}
+        with self._inner.clingo.backend() as backend:
+            for signature in sorted(program.shared):
+                for atom in outer.clingo.symbolic_atoms.by_signature(*signature):
+                    if atom.is_fact:
+                        backend.add_rule([backend.add_atom(atom.symbol)])
+                    elif atom.literal:
+                        own = backend.add_atom(atom.symbol)
+                        backend.add_external(own, clingo.TruthValue.Free)
+                        self._inputs[own] = atom.literal
+            first_new = backend.add_atom()
+        # Recording calls Python for every rule, so it starts only after the facts.
+        recorder = Recorder(set(range(1, first_new)).difference(self._inputs))
+        self._inner.clingo.register_observer(recorder)
+        self._inner.ground(program.inner or ())
+        self._refiner = Refiner(recorder, self._inputs) if recorder.normal else None
+
+    def inputs_in(self, model: clingo.Model) -> list[int]:
+        return [own if model.is_true(theirs) else -own for own, theirs in self._inputs.items()]
+
+    def refute(self, inputs: list[int], outer: clingo.Control) -> bool:
+        """Look for counterexamples under these inputs, and teach them to the outer program."""
+        guessed = self._refiner.guessed if self._refiner else ()
+        guesses: list[set[int]] = []
+        assumptions = list(inputs)
+        # A large proposal has many independent faults, and finding them all saves as many rounds.
+        while not guesses or guesses[-1]:
+            guess = self._inner.find(assumptions, lambda model: set(filter(model.is_true, guessed)))
+            if isinstance(guess, Outcome):
+                break
+            guesses.append(guess)
+            assumptions += [-atom for atom in guess]
+        if guesses:
+            with outer.backend() as backend:
+                for guess in guesses:
+                    if self._refiner:
+                        self._refiner.rule_out(guess, backend)
+                    else:  # a disjunctive counterexample refutes just this proposal
+                        theirs = self._inputs
+                        backend.add_rule([], [theirs[i] if i > 0 else -theirs[-i] for i in inputs])
+        return bool(guesses)

@@ -1,0 +1,184 @@
+"""Reading an ASP(Q) program: its sections, and how they depend on one another.
+
+    %@exists       or %@forall, with the other one next if there are two
+    ...
+    %@constraint
+    ...
+
+A text with no such line is a plain program, which is `%@exists` alone.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from clingo import ast
+from clingo.ast import AST, ASTType, Sign
+
+from orq_rdf._base.arrays import ints
+from orq_rdf._base.digraph import on_cycle
+from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._repairs.asp.control import reported
+from orq_rdf._repairs.asp.scanning import scanned
+
+Signature = tuple[str, int, bool]
+
+_ORDERS = [
+    [first, *second, *last]
+    for first, other in (("exists", "forall"), ("forall", "exists"))
+    for second in ([], [other])
+    for last in ([], ["constraint"])
+]
+_IGNORED = (ASTType.ShowSignature, ASTType.ShowTerm, ASTType.Comment, ASTType.Defined)
+_VIOLATED = "__violated"
+
+
+@dataclass(frozen=True)
+class Program:
+    """The search is for an answer set of `outer` under which `inner` has none.
+
+    Finding one proves an existential program coherent, and a universal one incoherent.
+    """
+
+    existential: bool
+    outer: list[AST]
+    inner: list[AST] | None
+    shared: frozenset[Signature]  # what `inner` reads of `outer`
+    mentioned: frozenset[Signature]
+
+
+@lru_cache(maxsize=64)
+def parse_program(text: str) -> Program:
+    text, markers = scanned(text)
+    names = [marker.name for marker in markers] or ["exists"]
+    if names not in _ORDERS:
+        raise InputError(
+            "in a logic program: expected %@exists and %@forall, at most once each, and then"
+            f" %@constraint, but found {', '.join('%@' + name for name in names)}"
+        )
+    starts = [0, *(marker.start for marker in markers[1:])]
+    # Blank lines in front keep the line numbers in clingo's messages right.
+    sections = {
+        name: _statements("\n" * text.count("\n", 0, start) + text[start:stop])
+        for name, start, stop in zip(names, starts, [*starts[1:], len(text)], strict=True)
+    }
+    existential, outer = names[0] == "exists", sections[names[0]]
+    mentioned = frozenset(signatures([each for part in sections.values() for each in part]))
+    if names == ["exists"]:
+        return Program(True, outer, None, frozenset(), mentioned)
+
+    second = _fixing(outer, sections.get("forall" if existential else "exists", []))
+    check = _fixing(outer + second, sections.get("constraint", []))
+    _require_stratified(check)
+    inner = second + (_negated(check) if existential else check)
+    inner += [each for each in outer if each.ast_type == ASTType.Definition]
+    # An atom excludes its classical negation, so each of the two reads the other.
+    read = {(name, arity, sign) for name, arity, _ in signatures(inner) for sign in (True, False)}
+    shared = frozenset(read & _defined(outer))
+    return Program(existential, outer, inner, shared, mentioned)
+
+
+def _statements(text: str) -> list[AST]:
+    statements: list[AST] = []
+    messages: list[str] = []
+    with reported(messages):
+        ast.parse_string(text, statements.append, logger=lambda _, each: messages.append(each))
+    if any(each.ast_type == ASTType.Program and each.name != "base" for each in statements):
+        raise UnsupportedError("#program is not supported; write one program")
+    return [each for statement in statements for each in statement.unpool()]
+
+
+def _walk(node: AST) -> Iterator[AST]:
+    waiting = [node]
+    while waiting:
+        yield (node := waiting.pop())
+        if node.ast_type != ASTType.SymbolicAtom:  # terms hold no atoms
+            for key in node.child_keys:
+                child = getattr(node, key)
+                waiting += [child] if isinstance(child, AST) else child or ()
+
+
+def signatures(nodes: Sequence[AST]) -> Iterator[Signature]:
+    for atom in (each for node in nodes for each in _walk(node)):
+        if atom.ast_type == ASTType.SymbolicAtom:
+            positive = atom.symbol.ast_type != ASTType.UnaryOperation
+            function = atom.symbol if positive else atom.symbol.argument
+            yield function.name, len(function.arguments), positive
+
+
+def _heads(rule: AST) -> list[AST]:
+    if rule.head.ast_type == ASTType.Literal:
+        literals = [rule.head]
+    else:
+        conditional = (
+            each for each in _walk(rule.head) if each.ast_type == ASTType.ConditionalLiteral
+        )
+        literals = [each.literal for each in conditional]
+    return [each for each in literals if each.sign == Sign.NoSign]
+
+
+def _defined(statements: Sequence[AST]) -> set[Signature]:
+    heads = [head for each in statements if each.ast_type == ASTType.Rule for head in _heads(each)]
+    externals = [each.atom for each in statements if each.ast_type == ASTType.External]
+    return set(signatures(heads + externals))
+
+
+def _fixing(earlier: list[AST], later: list[AST]) -> list[AST]:
+    """The earlier program's predicates are fixed, so a later rule for one is only a constraint."""
+    fixed = set(signatures([each for each in earlier if each.ast_type == ASTType.Rule]))
+    fixed |= _defined(earlier)
+    result = []
+    for each in later:
+        if each.ast_type == ASTType.Rule:
+            if not fixed.isdisjoint(signatures(_heads(each))):
+                if each.head.ast_type != ASTType.Literal:
+                    raise UnsupportedError(
+                        f"{each} guesses an atom of an earlier section; rename it"
+                    )
+                each = _with_head(each, None).update(
+                    body=[*each.body, each.head.update(sign=Sign.Negation)]
+                )
+        elif each.ast_type in _IGNORED:
+            continue
+        elif each.ast_type not in (ASTType.Program, ASTType.Definition, ASTType.Heuristic):
+            raise UnsupportedError(f"{each} is supported only under the first quantifier")
+        result.append(each)
+    return result
+
+
+def _with_head(rule: AST, name: str | None) -> AST:
+    place = rule.location
+    atom = ast.SymbolicAtom(ast.Function(place, name, [], 0)) if name else ast.BooleanConstant(0)
+    return rule.update(head=ast.Literal(place, Sign.NoSign, atom))
+
+
+def _negated(check: list[AST]) -> list[AST]:
+    """A program that is coherent exactly when the stratified one is not."""
+
+    def flagged(each: AST) -> AST:
+        is_constraint = each.ast_type == ASTType.Rule and not any(signatures([each.head]))
+        return _with_head(each, _VIOLATED) if is_constraint else each
+
+    return [*map(flagged, check), *_statements(f":- not {_VIOLATED}.")]
+
+
+def _require_stratified(check: list[AST]) -> None:
+    numbers: dict[Signature, int] = {}
+    edges: list[tuple[int, int, bool]] = []
+    for rule in (each for each in check if each.ast_type == ASTType.Rule):
+        heads = list(signatures(_heads(rule)))
+        is_plain = rule.head.ast_type == ASTType.Literal and (heads or str(rule.head) == "#false")
+        if not is_plain or not all(positive for _, _, positive in heads):
+            raise InputError(f"in a logic program: %@constraint takes only plain rules, not {rule}")
+        for literal in rule.body if heads else ():
+            positive = (
+                literal.ast_type == ASTType.Literal
+                and literal.sign == Sign.NoSign
+                and literal.atom.ast_type == ASTType.SymbolicAtom
+            )
+            for used in signatures([literal]):
+                tail, head = (numbers.setdefault(each, len(numbers)) for each in (used, heads[0]))
+                edges.append((tail, head, positive))
+    cyclic = on_cycle(ints(edge[0] for edge in edges), ints(edge[1] for edge in edges))
+    if any(looping and not edge[2] for edge, looping in zip(edges, cyclic, strict=True)):
+        raise InputError("in a logic program: %@constraint must be stratified")

@@ -1,0 +1,39 @@
+"""Between causes as lists and causes as a circuit."""
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, distinct, sort_order
+from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
+from orq_rdf._base.errors import LimitError
+from orq_rdf._base.sets import Sets
+from orq_rdf._repairs.graph import ConflictGraph
+
+MAX_CAUSES = 20_000_000
+
+
+def factored(owners: Ints, causes: Sets, settled: Settled) -> tuple[Ints, Circuit, Ints]:
+    """The owners that have a cause with no dropped fact, and a node for each of them."""
+    usable = np.flatnonzero(causes.count(settled.dropped[causes.items]) == 0)
+    owners, causes = owners[usable], causes.take(usable)
+    circuit = Circuit(len(settled.kept))
+    facts = np.where(settled.kept[causes.items], ALWAYS, causes.items)
+    alive = distinct(owners)
+    nodes = circuit.all_of(Sets(causes.offsets, facts))
+    return alive, circuit, circuit.either(np.searchsorted(alive, owners), nodes, len(alive))
+
+
+def listed(circuit: Circuit, nodes: Ints, graph: ConflictGraph) -> tuple[Ints, Sets]:
+    """The causes of the nodes: minimal and consistent. Each comes with the index of its node."""
+    if (count := circuit.count(nodes)) > MAX_CAUSES:
+        raise LimitError(
+            f"there are up to {count:,.0f} causes, above the limit of {MAX_CAUSES:,};"
+            " ask a more selective query"
+        )
+    owners, causes = circuit.expand(nodes)
+    # Tagged with its owner, a cause can contain only a cause of the same owner, or a conflict.
+    shifted = Sets(causes.offsets, causes.items + len(nodes)).tagged(owners)
+    conflicts = Sets(graph.conflicts.offsets, graph.conflicts.items + len(nodes))
+    chosen = Sets.chained([shifted, conflicts]).minimal()
+    chosen = chosen[chosen < len(causes)]
+    chosen = chosen[sort_order(owners[chosen])]
+    return owners[chosen], causes.take(chosen)

@@ -1,0 +1,1 @@
+"""Running a semantics on candidates: in this process, in workers or on a cluster."""

@@ -1,0 +1,98 @@
+"""Deciding parts on a Dask cluster. Dask runs a part again if its worker is lost."""
+
+from __future__ import annotations
+
+import math
+import pickle
+import time
+import warnings
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any
+
+from orq_rdf._base.errors import InputError, OrqWarning, PluginError, UnsupportedError
+from orq_rdf._repairs.deciding.running import pickled, run_here
+from orq_rdf._repairs.parts import Part
+from orq_rdf._repairs.semantics.base import Semantics, Verdict
+
+_SECONDS_TO_CONNECT = 10
+# How long past the time limit the workers get to hand in what they proved.
+_GRACE = 2.0
+# So that a worker does not wait for the round trip that brings its next part.
+_PARTS_FOR_A_THREAD = 4
+
+
+class Cluster:
+    def __init__(self, address: str, deadline: float) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise UnsupportedError('--scheduler needs Dask: pip install "orq-rdf[dask]"') from None
+        self._distributed: Any = distributed
+        self._deadline = deadline
+        try:
+            self._client = self._distributed.Client(
+                address, timeout=_SECONDS_TO_CONNECT, set_as_default=False
+            )
+        except (OSError, ValueError) as error:
+            raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+
+    def __enter__(self) -> Cluster:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._client.close()
+
+    def run(self, semantics: Semantics, parts: Iterable[Part]) -> Iterator[tuple[Part, Verdict]]:
+        waiting = iter(parts)
+        running: dict[Any, Part] = {}
+        while (left := self._deadline - time.monotonic()) > -_GRACE:
+            # With a time limit none may wait its turn, since a part's clock starts when it does.
+            depth = _PARTS_FOR_A_THREAD if left == math.inf else 1
+            room = max(self._threads(), 1) * depth - len(running) if left > 0 else 0
+            for part in islice(waiting, max(room, 0)):
+                task = pickled(semantics, part)
+                running[self._client.submit(_decide, task, left, pure=False)] = part
+            if not running:
+                return
+            for future in self._finished(list(running)):
+                part = running.pop(future)
+                yield from ((part, verdict) for verdict in _verdicts(future))
+
+    def _threads(self) -> int:
+        try:
+            return sum(self._client.nthreads().values())
+        except Exception as error:
+            raise InputError(f"the Dask scheduler no longer answers: {error}") from None
+
+    def _finished(self, futures: list[Any]) -> list[Any]:
+        try:
+            self._distributed.wait(futures, timeout=0.5, return_when="FIRST_COMPLETED")
+        except Exception:  # none yet, or one that was cancelled, which `done` tells apart
+            time.sleep(0.01)
+        return [future for future in futures if future.done()]
+
+
+def _verdicts(future: Any) -> list[Verdict]:
+    try:
+        verdicts: list[Verdict] = future.result()
+    except PluginError:
+        raise
+    except (ImportError, AttributeError) as error:
+        raise PluginError(f"a Dask worker lacks this orq-rdf or its plugins: {error}") from None
+    except Exception as error:
+        message = f"the cluster lost a part, whose answers stay undecided: {error!r}"
+        warnings.warn(message, OrqWarning, stacklevel=2)
+        return []
+    return verdicts
+
+
+def _decide(task: bytes, seconds: float) -> list[Verdict]:
+    """Runs on a worker. With a time limit, in a process of its own that can be killed."""
+    semantics, part = pickle.loads(task)
+    if seconds == math.inf:
+        return [verdict for _, verdict in run_here(semantics, [part])]
+    from orq_rdf._repairs.deciding.workers import Workers
+
+    with Workers(1, time.monotonic() + seconds) as workers:
+        return [verdict for _, verdict in workers.run(semantics, [part])]

@@ -1,0 +1,143 @@
+"""Running a semantics: localise, split, hand out the parts, and collect what is proven."""
+
+import math
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of
+from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
+from orq_rdf._base.errors import InputError
+from orq_rdf._repairs.deciding.running import Runner, blamed, run_here
+from orq_rdf._repairs.graph import ConflictGraph
+from orq_rdf._repairs.parts import Part
+from orq_rdf._repairs.reach import Reach
+from orq_rdf._repairs.semantics.base import Bound, Semantics, Verdict
+
+# What can be switched off, for tests and benchmarks. No verdict depends on any of them.
+OPTIMISATIONS = ("prefilter", "localisation", "bounds", "sharing")
+
+
+@dataclass(frozen=True)
+class Effort:
+    timeout: float | None = None
+    jobs: int = 1
+    scheduler: str | None = None  # of a Dask cluster
+    progress: Callable[[int, int], None] | None = None  # candidates decided, and of how many
+    without: frozenset[str] = frozenset()
+    until: float = math.inf  # by `time.monotonic`: the deciding ends then, whenever it began
+
+    def __post_init__(self) -> None:
+        if self.timeout is not None and not self.timeout >= 0:
+            raise InputError(f"the timeout must be a number of seconds, not {self.timeout}")
+        if self.jobs < 1:
+            raise InputError(f"the number of jobs must be at least 1, not {self.jobs}")
+        if unknown := self.without.difference(OPTIMISATIONS):
+            raise InputError(f"{min(unknown)} is none of {', '.join(OPTIMISATIONS)}")
+
+
+@dataclass(frozen=True, eq=False)
+class RepairWitness:
+    """Some repair keeps these facts, and of those in the causes at hand no other open one."""
+
+    kept: Ints
+
+
+@dataclass(frozen=True)
+class Decision:
+    """What is proven of each node. One that neither holds nor fails is undecided."""
+
+    holds: Mask
+    fails: Mask
+    witnesses: dict[int, RepairWitness] = field(default_factory=dict)
+
+
+class Decider:
+    """One semantics on one conflict graph. All its decisions share one time limit."""
+
+    def __init__(self, semantics: Semantics, graph: ConflictGraph, effort: Effort) -> None:
+        self.semantics, self._graph, self._effort = semantics, graph, effort
+        self._seconds = math.inf if effort.timeout is None else effort.timeout
+        is_prefilter = type(semantics).decide is not Semantics.decide
+        unfiltered = is_prefilter and "prefilter" in effort.without
+        with blamed(semantics):
+            self.settled = _checked((Semantics() if unfiltered else semantics).settle(graph), graph)
+
+    def decide(self, circuit: Circuit, nodes: Ints, witnesses: bool = False) -> Decision:
+        """The circuit's inputs must be facts that `settled` leaves open."""
+        if self.semantics.by_facts:
+            facts = np.flatnonzero(circuit.below(nodes)[: circuit.facts])
+            found = self._decide_distinct(Circuit(circuit.facts), facts, witnesses)
+            surely = circuit.holds(nodes, mask_of(facts[found.holds], circuit.facts))
+            perhaps = circuit.holds(nodes, mask_of(facts[~found.fails], circuit.facts))
+            return Decision(surely, ~perhaps, found.witnesses)
+        asked = distinct(nodes[nodes != ALWAYS])
+        found = self._decide_distinct(circuit, asked, witnesses)
+        index = np.where(nodes == ALWAYS, -1, np.searchsorted(asked, nodes))
+        holds, fails = np.append(found.holds, True)[index], np.append(found.fails, False)[index]
+        return Decision(holds, fails, found.witnesses)
+
+    def _decide_distinct(self, circuit: Circuit, nodes: Ints, witnesses: bool) -> Decision:
+        """Witnesses are keyed by node."""
+        found = Decision(np.zeros(len(nodes), np.bool_), np.zeros(len(nodes), np.bool_))
+        if not len(nodes):
+            return found
+        graph, effort = self._graph, self._effort
+        deadline = min(time.monotonic() + self._seconds, effort.until)
+        numbers = np.arange(graph.size), np.arange(len(nodes))
+        whole = Part(graph, self.settled, witnesses, circuit, nodes, *numbers)
+        with blamed(self.semantics):
+            bounds = () if "bounds" in effort.without else tuple(self.semantics.bounds(graph))
+        report = effort.progress or (lambda done, total: None)
+        report(0, len(nodes))
+        with ExitStack() as stack:
+            run = self._runner(stack, deadline)
+            for bound in (*bounds, Bound(self.semantics, holds=True, fails=True)):
+                waiting = np.flatnonzero(~(found.holds | found.fails))
+                if not len(waiting) or time.monotonic() >= deadline:
+                    break
+                parts = self._parts(whole._only(waiting), bound.semantics.reach)
+                for part, verdict in run(bound.semantics, parts):
+                    if bound.holds if verdict.holds else bound.fails:
+                        _record(found, nodes, part, verdict)
+                        report(int((found.holds | found.fails).sum()), len(nodes))
+        self._seconds = deadline - time.monotonic()
+        return found
+
+    def _runner(self, stack: ExitStack, deadline: float) -> Runner:
+        if self._effort.scheduler is not None:
+            from orq_rdf._repairs.deciding.cluster import Cluster
+
+            return stack.enter_context(Cluster(self._effort.scheduler, deadline)).run
+        # Grounding cannot be interrupted, so a time limit needs a process that can be killed.
+        if self._effort.jobs == 1 and deadline == math.inf:
+            return run_here
+        from orq_rdf._repairs.deciding.workers import Workers
+
+        return stack.enter_context(Workers(self._effort.jobs, deadline)).run
+
+    def _parts(self, whole: Part, reach: Reach) -> Iterator[Part]:
+        without = self._effort.without
+        wholes: Iterable[Part] = [whole]
+        if "sharing" in without:
+            wholes = (whole._only(ints([candidate])) for candidate in whole.candidates)
+        for each in wholes:
+            yield from each._split(Reach.ALL if "localisation" in without else reach)
+
+
+def _checked(settled: Settled, graph: ConflictGraph) -> Settled:
+    kept, dropped = (np.asarray(mask, np.bool_) for mask in settled)
+    if not kept.shape == dropped.shape == (graph.size,) or (kept & dropped).any():
+        raise ValueError("settle must give two disjoint masks, with an entry for each fact")
+    return Settled(kept, dropped)
+
+
+def _record(found: Decision, nodes: Ints, part: Part, verdict: Verdict) -> None:
+    indices = part._indices[ints(verdict.candidates)]
+    (found.holds if verdict.holds else found.fails)[indices] = True
+    if part.wants_witnesses and verdict.witness is not None:
+        witness = RepairWitness(part._facts[ints(verdict.witness)])
+        found.witnesses.update(dict.fromkeys(nodes[indices].tolist(), witness))

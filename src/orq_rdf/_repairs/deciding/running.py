@@ -1,0 +1,52 @@
+"""Calling a plugin on parts, and holding it to its contract."""
+
+import pickle
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+from orq_rdf._base.errors import OrqError, PluginError
+from orq_rdf._repairs.parts import Part
+from orq_rdf._repairs.semantics.base import Semantics, Verdict
+
+# Parts are independent, so a runner may decide them in any order and any place.
+Runner = Callable[[Semantics, Iterable[Part]], Iterator[tuple[Part, Verdict]]]
+
+
+def run_here(semantics: Semantics, parts: Iterable[Part]) -> Iterator[tuple[Part, Verdict]]:
+    for part in parts:
+        for verdict in verdicts(semantics, part):
+            yield part, verdict
+
+
+def pickled(semantics: Semantics, part: Part) -> bytes:
+    try:
+        return pickle.dumps((semantics, part))
+    except Exception as error:
+        raise PluginError(f"the semantics '{semantics.name}' cannot be pickled: {error}") from error
+
+
+def verdicts(semantics: Semantics, part: Part) -> Iterator[Verdict]:
+    """The plugin's verdicts, checked, and in plain integers so that they can travel."""
+    said: dict[int, bool] = {}
+    with blamed(semantics):
+        for candidates, truth, witness in semantics.decide(part):
+            numbers, holds = list(map(int, candidates)), bool(truth)
+            for number in numbers:
+                if number not in part.candidates:
+                    raise IndexError(f"there is no candidate {number}")
+                if said.setdefault(number, holds) != holds:
+                    raise ValueError(f"candidate {number} is said both to hold and to fail")
+            facts = None if witness is None else list(map(int, witness))
+            if facts and not 0 <= min(facts) <= max(facts) < part.graph.size:
+                raise IndexError("a witness holds a fact that is not in the part")
+            yield Verdict(numbers, holds, facts)
+
+
+@contextmanager
+def blamed(semantics: Semantics) -> Iterator[None]:
+    """Whatever goes wrong within is reported as the plugin's failure."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        cause = error if isinstance(error, OrqError) else repr(error)
+        raise PluginError(f"the semantics '{semantics.name}' failed: {cause}") from error

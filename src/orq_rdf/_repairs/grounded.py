@@ -1,0 +1,112 @@
+"""The grounded repair, by counter propagation.
+
+A fact is *kept* once every conflict that attacks it has lost a fact. It is *defeated* once all
+the other facts of a conflict that attacks it are kept. Each conflict is visited once for each of
+its facts, so the time is linear, however long the chains of defence are.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, distinct
+from orq_rdf._base.sets import Sets
+
+# Below this many facts in a round, or conflicts of a fact, arrays cost more than they save.
+_NARROW = 48
+
+
+class Grounded(NamedTuple):
+    """`steps` says when each fact was settled: after the facts that defend or defeat it."""
+
+    kept: Mask
+    defeated: Mask
+    steps: Ints
+
+
+def grounded_repair(
+    conflicts: Sets, conflicts_of: Sets, attacked: Mask, held: Mask | None = None
+) -> Grounded:
+    """`attacked` marks places of `conflicts`. The `held` facts are known never to be kept."""
+    state = _Propagation(conflicts, conflicts_of, attacked)
+    if held is not None:
+        state.attacks += held
+    state.defeated[conflicts.union(np.flatnonzero(conflicts.sizes == 1))] = True
+    fresh = np.flatnonzero(state.attacks == 0)
+    while len(fresh):
+        fresh = state.keep_together(fresh) if len(fresh) >= _NARROW else state.keep_singly(fresh)
+    return Grounded(state.kept, state.defeated, state.steps)
+
+
+class _Propagation:
+    def __init__(self, conflicts: Sets, conflicts_of: Sets, attacked: Mask) -> None:
+        size = len(conflicts_of)
+        self.conflicts, self.conflicts_of, self.attacked = conflicts, conflicts_of, attacked
+        self.kept, self.defeated = np.zeros(size, np.bool_), np.zeros(size, np.bool_)
+        self.attacks = np.bincount(conflicts.items[attacked], minlength=size)
+        self.not_kept = conflicts.sizes.copy()
+        self.broken = np.zeros(len(conflicts), np.bool_)
+        self.steps, self.clock = np.zeros(size, np.int64), 0
+
+    def keep_together(self, facts: Ints) -> Ints:
+        """Keep these facts, and return those that they defend."""
+        self.kept[facts] = True
+        touched = self.conflicts_of.union(facts)
+        np.subtract.at(self.not_kept, touched, 1)
+        losers = distinct(self._targets(touched[self.not_kept[touched] == 1]))
+        self.defeated[losers] = True
+        self.clock += 2
+        self.steps[facts], self.steps[losers] = self.clock, self.clock + 1
+        return self._relieve(losers)
+
+    def _relieve(self, losers: Ints) -> Ints:
+        """Break the conflicts of these facts, and return the facts that nothing attacks now."""
+        broken = distinct(self.conflicts_of.union(losers))
+        broken = broken[~self.broken[broken]]
+        self.broken[broken] = True
+        relieved = self._targets(broken)
+        np.subtract.at(self.attacks, relieved, 1)
+        return distinct(relieved[self.attacks[relieved] == 0])
+
+    def _targets(self, conflicts: Ints) -> Ints:
+        places = self.conflicts.places(conflicts)
+        facts = self.conflicts.items[places[self.attacked[places]]]
+        return facts[~(self.kept[facts] | self.defeated[facts])]
+
+    def keep_singly(self, facts: Ints) -> Ints:
+        """The same step, fact by fact, for as long as only a few are waiting."""
+        kept, defeated, broken = self.kept.data, self.defeated.data, self.broken.data
+        attacks, not_kept, attacked = self.attacks.data, self.not_kept.data, self.attacked.data
+        starts, members = self.conflicts.offsets.data, self.conflicts.items.data
+        firsts, holders = self.conflicts_of.offsets.data, self.conflicts_of.items.data
+
+        def targets(conflict: int) -> list[int]:
+            return [
+                fact
+                for place in range(starts[conflict], starts[conflict + 1])
+                if attacked[place] and not (kept[fact := members[place]] or defeated[fact])
+            ]
+
+        waiting, steps = facts.tolist(), self.steps.data
+        while 0 < len(waiting) < _NARROW:
+            fact = waiting.pop()
+            if firsts[fact + 1] - firsts[fact] >= _NARROW:
+                waiting += self.keep_together(np.array([fact])).tolist()
+                continue
+            self.clock += 2
+            kept[fact], steps[fact] = True, self.clock
+            for conflict in holders[firsts[fact] : firsts[fact + 1]]:
+                not_kept[conflict] -= 1
+                for loser in targets(conflict) if not_kept[conflict] == 1 else ():
+                    defeated[loser], steps[loser] = True, self.clock + 1
+                    if firsts[loser + 1] - firsts[loser] >= _NARROW:
+                        waiting += self._relieve(np.array([loser])).tolist()
+                        continue
+                    for lost in holders[firsts[loser] : firsts[loser + 1]]:
+                        if not broken[lost]:
+                            broken[lost] = True
+                            for relieved in targets(lost):
+                                attacks[relieved] -= 1
+                                if not attacks[relieved]:
+                                    waiting.append(relieved)
+        return np.array(waiting, np.int64)

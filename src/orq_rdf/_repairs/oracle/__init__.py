@@ -1,0 +1,1 @@
+"""Repairs by enumeration, to test semantics against."""

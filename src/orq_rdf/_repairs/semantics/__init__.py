@@ -1,0 +1,1 @@
+"""What a semantics is, and how the installed ones are found."""

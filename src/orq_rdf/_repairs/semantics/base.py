@@ -1,0 +1,69 @@
+"""What a plugin implements."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
+
+import pluggy
+
+from orq_rdf._base.circuit import Settled
+from orq_rdf._repairs.graph import ConflictGraph
+from orq_rdf._repairs.parts import Part
+from orq_rdf._repairs.reach import Reach
+
+PROJECT = "orq_rdf"
+hookimpl = pluggy.HookimplMarker(PROJECT)
+
+
+class Verdict(NamedTuple):
+    """These candidates hold, or these fail. The witness is a repair that shows it."""
+
+    candidates: Collection[int]
+    holds: bool
+    witness: Collection[int] | None = None
+
+
+class Bound(NamedTuple):
+    """A cheaper semantics that settles the same facts, and which of its verdicts carry over."""
+
+    semantics: Semantics
+    holds: bool = False
+    fails: bool = False
+
+
+class Semantics:
+    """A way to decide which answers hold. Instances are pickled on their way to workers."""
+
+    name: str
+    description: str
+    aliases: Sequence[str] = ()
+    reach: Reach = Reach.CONNECTED
+    by_facts: bool = False
+    """Whether the answers are those of one consistent set of facts, as with an intersection.
+
+    Each candidate is then a single fact, and queries may use negation and aggregates.
+    """
+
+    def settle(self, graph: ConflictGraph) -> Settled:
+        """The facts that every answer may rely on, and those that none may."""
+        return Settled(kept=graph.conflict_free, dropped=graph.self_contradictory)
+
+    def bounds(self, graph: ConflictGraph) -> Sequence[Bound]:
+        """What to try, in order, before `decide` is asked about the rest."""
+        return ()
+
+    def decide(self, part: Part) -> Iterable[Verdict]:
+        """Yield each verdict once it is proven. A candidate that gets none is undecided."""
+        return ()
+
+
+class Hooks:
+    @pluggy.HookspecMarker(PROJECT)
+    def orq_rdf_semantics(self) -> Iterable[Semantics]:
+        """Return the semantics that the plugin adds.
+
+        It is called once in a process, for each module in the entry-point group `orq_rdf`. Names
+        and aliases are matched without regard to case, and must be unique among all plugins.
+        """
+        raise NotImplementedError

@@ -1,1 +1,0 @@
-"""What a semantics is, and how the installed ones are found and run."""

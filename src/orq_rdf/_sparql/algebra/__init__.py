@@ -1,0 +1,1 @@
+"""The form that a query has between parser and evaluator."""

@@ -1,0 +1,138 @@
+"""Build patterns in their normal form, and tell which variables they bind."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import is_dataclass
+from itertools import product
+from math import prod
+
+from orq_rdf._base.errors import InputError
+from orq_rdf._rdf.terms import Term, Triple, is_variable
+from orq_rdf._sparql.algebra.nodes import (
+    Bgp,
+    Extend,
+    Filter,
+    Graph,
+    Group,
+    Join,
+    LeftJoin,
+    Minus,
+    Path,
+    Pattern,
+    Select,
+    Steps,
+    Union,
+    Values,
+)
+
+MAX_DISTRIBUTED_BRANCHES = 64
+# Keeps the passes that recurse over a query within Python's default recursion limit.
+MAX_DEPTH = 160
+
+
+def join(patterns: Iterable[Pattern]) -> Pattern:
+    """The flat join, with all triples in one basic graph pattern where the first one was."""
+    parts: list[Pattern] = []
+    triples: list[Triple] = []
+    place = 0
+    for pattern in patterns:
+        for part in pattern.parts if isinstance(pattern, Join) else (pattern,):
+            if isinstance(part, Bgp):
+                place = place if triples else len(parts)
+                triples += part.triples
+            else:
+                parts.append(part)
+    if triples or not parts:
+        parts.insert(place, Bgp(tuple(triples)))
+    return parts[0] if len(parts) == 1 else Join(tuple(parts))
+
+
+def union(patterns: Iterable[Pattern]) -> Pattern:
+    branches: list[Pattern] = []
+    for pattern in patterns:
+        branches += pattern.branches if isinstance(pattern, Union) else (pattern,)
+    return branches[0] if len(branches) == 1 else Union(tuple(branches))
+
+
+def spell_out(start: Term, path: Steps | Term, end: Term, fresh: Callable[[], Term]) -> Pattern:
+    """A path as triples and unions, as far as that goes. `fresh` names the nodes on the way."""
+    if isinstance(path, str):
+        return Bgp(((start, path, end),))
+    match path.operator:
+        case "^":
+            return spell_out(end, path.parts[0], start, fresh)
+        case "|":
+            return union(spell_out(start, part, end, fresh) for part in path.parts)
+        case "/":
+            nodes = [start, *(fresh() for _ in path.parts[1:]), end]
+            return join(
+                spell_out(nodes[index], part, nodes[index + 1], fresh)
+                for index, part in enumerate(path.parts)
+            )
+    return Path(start, path, end)
+
+
+def distribute(pattern: Pattern) -> Pattern:
+    """A union of joins, if it is small: a variable is existential only within one `Bgp`."""
+    if _count_branches(pattern) > MAX_DISTRIBUTED_BRANCHES:
+        return pattern
+    return union(_branches(pattern))
+
+
+def _count_branches(pattern: Pattern) -> int:
+    match pattern:
+        case Join(parts):
+            return prod(map(_count_branches, parts))
+        case Union(branches):
+            return sum(map(_count_branches, branches))
+    return 1
+
+
+def _branches(pattern: Pattern) -> list[Pattern]:
+    match pattern:
+        case Join(parts):
+            return [join(choice) for choice in product(*map(_branches, parts))]
+        case Union(branches):
+            return [inner for branch in branches for inner in _branches(branch)]
+    return [pattern]
+
+
+def in_scope(pattern: Pattern) -> set[Term]:
+    """The variables that a solution may bind (SPARQL 1.1, section 18.2.1)."""
+    terms: set[Term] = set()
+    pending = [pattern]
+    while pending:
+        match pending.pop():
+            case Bgp(triples):
+                terms.update(*triples)
+            case Path(start, _, end):
+                terms.update((start, end))
+            case Join(parts) | Union(parts):
+                pending += parts
+            case LeftJoin(left, right):
+                pending += left, right
+            case Filter(inner) | Minus(inner):
+                pending.append(inner)
+            case Extend(inner, term) | Graph(term, inner):
+                terms.add(term)
+                pending.append(inner)
+            case Values(variables) | Select(_, variables):
+                terms.update(variables)
+            case Group(_, keys, aggregates):
+                terms.update(keys, (aggregate.variable for aggregate in aggregates))
+    return set(filter(is_variable, terms))
+
+
+def check_depth(node: object, name: str) -> None:
+    """Refuse a pattern or expression that is too deep to recurse over."""
+    pending = [(node, 0)]
+    while pending:
+        node, depth = pending.pop()
+        if depth > MAX_DEPTH:
+            raise InputError(
+                f"{name}: operators are nested deeper than the limit of {MAX_DEPTH}; "
+                "each OPTIONAL, MINUS, BIND or arithmetic operator in a row adds a level"
+            )
+        if isinstance(node, tuple):
+            pending += [(item, depth) for item in node]
+        elif is_dataclass(node):
+            pending += [(part, depth + 1) for part in vars(node).values()]

@@ -1,0 +1,230 @@
+"""Evaluating the algebra, with each basic graph pattern answered under the ontology."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from itertools import count
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, ints, mask_of, sort_order
+from orq_rdf._base.circuit import Settled
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.dictionary import UNBOUND
+from orq_rdf._rdf.terms import Term, Triple, is_variable
+from orq_rdf._sparql.algebra.nodes import (
+    Bgp,
+    Exists,
+    Extend,
+    Filter,
+    Graph,
+    Group,
+    Join,
+    LeftJoin,
+    Minus,
+    Path,
+    Pattern,
+    Select,
+    Union,
+    Values,
+    variables_of,
+)
+from orq_rdf._sparql.algebra.scope import Operand, operands, tests_in
+from orq_rdf._sparql.evaluation.expressions import ExpressionEvaluator, conjuncts
+from orq_rdf._sparql.evaluation.graphs import named_graphs
+from orq_rdf._sparql.evaluation.grouping import grouped
+from orq_rdf._sparql.evaluation.matching import Matcher
+from orq_rdf._sparql.evaluation.paths import path_table
+from orq_rdf._sparql.evaluation.seeding import Given, seeded
+from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, Test, stacked
+from orq_rdf._sparql.rewriting.rewrite import rewrite
+
+
+class Evaluator:
+    """Rows of a positive pattern carry their causes. Any other needs rows that are certain, so
+    `settle` is given the matches of each basic graph pattern, and returns those that hold.
+    """
+
+    def __init__(
+        self,
+        contents: Contents,
+        settled: Settled,
+        joiner: Joiner,
+        base: str | None = None,
+        settle: Callable[[Table], Table] = lambda table: table,
+    ) -> None:
+        self._contents, self._joiner, self._settle = contents, joiner, settle
+        self._settled, self._numbers = settled, count()
+        self.matcher = Matcher(
+            contents.triples, lambda: contents.individuals, settled, joiner, settle
+        )
+        self.expressions = ExpressionEvaluator(joiner.terms, self._exists, base)
+
+    @cached_property
+    def graphs(self) -> Ints:
+        """What `GRAPH` ranges over."""
+        return named_graphs(self._contents)
+
+    def within(self, visible: Mask) -> Evaluator:
+        """An evaluator whose default graph is these triples."""
+        settled = Settled(self._settled.kept, self._settled.dropped | ~visible)
+        return self._with(replace(self.matcher, settled=settled))
+
+    def _with(self, matcher: Matcher) -> Evaluator:
+        other = copy.copy(self)
+        other.matcher, other.expressions = matcher, replace(self.expressions, exists=other._exists)
+        return other
+
+    def _beside(self, tables: Sequence[Table]) -> Evaluator:
+        """For a pattern whose solutions count only if they join the tables."""
+        return self._with(self.matcher.narrowed(tables))
+
+    def _apart(self) -> Evaluator:
+        """For a pattern that must be seen whole, whatever its solutions join later."""
+        return self._with(replace(self.matcher, domains={}))
+
+    def table(self, operand: Operand, tests: Sequence[Test] = ()) -> Table:
+        """The solutions that pass the tests, over the needed variables."""
+        pattern, needed, counted = operand
+        if isinstance(pattern, Filter) and not self._varies_by_graph(pattern):
+            more = map(self.expressions.test, conjuncts(pattern.condition))
+            return self.table(Operand(pattern.pattern, needed, counted), [*tests, *more])
+        needed |= {GRAPH}
+        used = needed.union(*(test.variables for test in tests))
+        parts = (
+            operands(pattern, used, counted)
+            if isinstance(pattern, Join)
+            else [Operand(pattern, used, counted)]
+        )
+
+        tables: list[Table] = []
+        for part in sorted(parts, key=lambda part: not isinstance(part.pattern, Values)):
+            if not isinstance(part.pattern, Bgp | Path):
+                tables.append(self._beside(tables)._other(part))
+        basics = [(part.pattern.triples, part) for part in parts if isinstance(part.pattern, Bgp)]
+        paths = [(part.pattern, part) for part in parts if isinstance(part.pattern, Path)]
+        if len(basics) == 1 and not paths and not counted:
+            # One join order over everything, so that a small table narrows the patterns early.
+            return self._settle(self.basic(basics[0][0], needed, tests, tables))
+        tables += [self._beside(tables)._basic_alone(triples, part) for triples, part in basics]
+        for path, part in paths:
+            ends = variables_of(path) if counted else part.needed
+            matcher = self.matcher.narrowed(tables)
+            tables.append(path_table(path, ends, matcher, self._apart().table))
+        return self._joiner.join_all(tables, None if counted else needed, tests).only(needed)
+
+    def basic(
+        self,
+        triples: Sequence[Triple],
+        needed: frozenset[Term],
+        tests: Sequence[Test] = (),
+        given: Sequence[Table] = (),
+    ) -> Table:
+        """A basic graph pattern, joined with some tables."""
+        used = needed.union(*(test.variables for test in tests), *(each.columns for each in given))
+        plan = rewrite(triples, used, self._contents.ontology)
+        return self.matcher.match(plan, needed, tests, given)
+
+    def _basic_alone(self, triples: Sequence[Triple], part: Operand) -> Table:
+        needed = part.needed | {GRAPH}
+        table = self._settle(self.basic(triples, needed))
+        everything = needed | variables_of(part.pattern)
+        if not part.counted or everything == needed:
+            return table
+        # A row counts once for each match among named things, or once if it has only implied ones.
+        named = self._settle(self.basic(triples, everything)).only(needed)
+        return stacked([named, table.take(~self._joiner.has_match(table, named))])
+
+    def _other(self, operand: Operand) -> Table:
+        pattern, joiner = operand.pattern, self._joiner
+        if isinstance(pattern, Graph):
+            return self._graph(pattern, operand)
+        if isinstance(pattern, Filter) and not self._varies_by_graph(pattern):
+            return self.table(operand)
+        tables = self._operands(operand)
+        match pattern:
+            case Given():
+                return pattern.table
+            case Values(variables, rows):
+                columns = {
+                    v: ints(joiner.terms.add(row[i]) for row in rows)
+                    for i, v in enumerate(variables)
+                }
+                return Table.certain(columns, len(rows))
+            case Union():
+                return stacked(tables)
+            case Filter(_, condition):
+                return tables[0].take(self.expressions.test(condition).passes(tables[0]))
+            case Extend(_, variable, expression):
+                column = self.expressions.column(expression, tables[0])
+                return Table(tables[0].columns | {variable: column}, tables[0].why)
+            case LeftJoin(_, _, condition):
+                ours, theirs = joiner.compatible(*tables)
+                both = joiner.combined(tables[0].take(ours), tables[1].take(theirs))
+                if condition is not None:
+                    passing = self.expressions.test(condition).passes(both)
+                    ours, both = ours[passing], both.take(passing)
+                return stacked([both, tables[0].take(~mask_of(ours, len(tables[0])))])
+            case Minus():
+                return tables[0].take(~joiner.has_match(tables[0], tables[1], sharing=True))
+            case Group():
+                graphs = self.matcher.graphs
+                return grouped(tables[0], pattern, joiner.terms, self.expressions.column, graphs)
+        assert isinstance(pattern, Select)
+        return self._selected(tables[0], pattern)
+
+    def _operands(self, operand: Operand) -> list[Table]:
+        inner, spread = operands(*operand), self.matcher.spread
+        if isinstance(operand.pattern, LeftJoin | Minus):
+            left = spread(self.table(inner[0]))
+            return [left, self._apart()._beside([left]).table(inner[1])]
+        if isinstance(operand.pattern, Group | Select):
+            return [spread(self._apart().table(inner[0]))]
+        tables = [self.table(each) for each in inner]
+        return list(map(spread, tables)) if self._varies_by_graph(operand.pattern) else tables
+
+    def _varies_by_graph(self, pattern: Pattern) -> bool:
+        """Whether its expressions can be evaluated only once each row has its graph."""
+        return self.matcher.graphs is not None and any(tests_in(pattern))
+
+    def _selected(self, table: Table, select: Select) -> Table:
+        variables, is_sliced = [*select.variables, GRAPH], select.offset or select.limit is not None
+        if is_sliced:
+            table = table.take(self.expressions.order(table, select))
+        table = table.only(variables)
+        if select.distinct:
+            first, groups = table.groups(variables)
+            why = self._joiner.circuit.either(groups, table.why, len(first))
+            table = Table(table.take(first).columns, why).take(np.argsort(first))
+        if not is_sliced:
+            return table
+        table = table.take(sort_order(table[GRAPH] + 1))
+        places = np.arange(len(table)) - np.searchsorted(table[GRAPH], table[GRAPH])
+        chosen = np.arange(len(table))[select.offset :][: select.limit]
+        return table.take(mask_of(chosen, len(table))[places])
+
+    def _exists(self, test: Exists, table: Table) -> Mask:
+        variables = sorted((variables_of(test.pattern) | {GRAPH}).intersection(table.columns))
+        first, groups = table.groups(variables)
+        number = f"{ROW_NUMBER}{next(self._numbers)}"
+        columns = {name: table[name][first] for name in variables} | {number: np.arange(len(first))}
+        pattern = seeded(test.pattern, Table.certain(columns, len(first)))
+        found = self._apart().table(Operand(pattern, frozenset([number])))
+        return mask_of(found[number], len(first))[groups]
+
+    def _graph(self, graph: Graph, operand: Operand) -> Table:
+        """All graphs are matched at once, and a column keeps their rows apart."""
+        name, graphs = graph.name, self.graphs
+        if not is_variable(name):
+            graphs = graphs[graphs == self._joiner.terms.find(name)]
+        matcher = replace(self.matcher, settled=self._settled, graphs=graphs)
+        [inner] = operands(*operand)
+        table = matcher.spread(self._with(matcher).table(inner))
+        names, table = table[GRAPH], table.only(table.columns.keys() - {GRAPH})
+        if not is_variable(name):
+            return table
+        fitting = (table[name] == UNBOUND) | (table[name] == names)
+        return Table(table.columns | {name: names}, table.why).take(fitting)

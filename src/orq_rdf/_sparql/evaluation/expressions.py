@@ -1,0 +1,148 @@
+"""Expressions over whole tables, evaluated once for each distinct row of their variables."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any, TypeVar
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, group, ints, row_keys, sort_order
+from orq_rdf._rdf.dictionary import Dictionary
+from orq_rdf._rdf.terms import FALSE, TRUE, XSD, Term, is_variable, literal
+from orq_rdf._sparql.algebra.nodes import Call, Exists, Expression, Select, variables_of
+from orq_rdf._sparql.evaluation.tables import Table, Test
+from orq_rdf._sparql.functions import (
+    compile_condition,
+    compile_expression,
+    is_volatile,
+    order_key,
+    scale_of,
+)
+
+_Result = TypeVar("_Result")
+
+
+_COMPARISONS: dict[str, Callable[[Ints, Ints], Mask]] = {
+    "=": np.equal,
+    "!=": np.not_equal,
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+}
+
+
+def _lifted(expression: Expression) -> tuple[Expression, dict[Exists, Term]]:
+    """The expression with a variable in place of each `EXISTS`."""
+    tests: dict[Exists, Term] = {}
+
+    def lift(node: Expression) -> Expression:
+        if isinstance(node, Exists):
+            return tests.setdefault(node, f"?.exists{len(tests)}")
+        return Call(node.name, tuple(map(lift, node.arguments))) if isinstance(node, Call) else node
+
+    return lift(expression), tests
+
+
+def _ranked(terms: list[Term | None], key: Callable[[Term | None], Any] = order_key) -> Ints:
+    keys = list(map(key, terms))
+    ranks = {each: rank for rank, each in enumerate(sorted(set(keys)))}
+    return ints(map(ranks.__getitem__, keys))
+
+
+def conjuncts(condition: Expression) -> list[Expression]:
+    if isinstance(condition, Call) and condition.name == "&&":
+        return [part for argument in condition.arguments for part in conjuncts(argument)]
+    return [condition]
+
+
+def _now() -> Term:
+    return literal(datetime.now(UTC).isoformat().replace("+00:00", "Z"), XSD + "dateTime")
+
+
+@dataclass(frozen=True)
+class ExpressionEvaluator:
+    terms: Dictionary
+    exists: Callable[[Exists, Table], Mask]
+    base: str | None = None
+    now: Term = field(default_factory=_now)
+
+    def test(self, condition: Expression) -> Test:
+        lifted, tests = _lifted(condition)
+        variables = sorted(variables_of(lifted))
+        passes = compile_condition(lifted, variables, self.base, self.now)
+
+        def mask(table: Table) -> Mask:
+            result, known = self._compared(lifted, table)
+            if not known.all():
+                rest = self._with_tests(table.take(~known), tests)
+                results, groups = self._apply(passes, lifted, variables, rest)
+                result[~known] = np.array(results, np.bool_)[groups]
+            return result
+
+        return Test(variables_of(condition), mask, late=is_volatile(lifted))
+
+    def _with_tests(self, table: Table, tests: dict[Exists, Term]) -> Table:
+        false, true = self.terms.add(FALSE), self.terms.add(TRUE)
+        results = {
+            name: np.where(self.exists(test, table), true, false) for test, name in tests.items()
+        }
+        return Table(table.columns | results, table.why)
+
+    def _compared(self, condition: Expression, table: Table) -> tuple[Mask, Mask]:
+        """Compare two variables by rank, and say for which rows that is right.
+
+        Their pairs are as many as the rows, so evaluating each would be slow.
+        """
+        match condition:
+            case Call(name, (str(one), str(other))) if (
+                name in _COMPARISONS and one[0] == other[0] == "?"
+            ):
+                both = np.concatenate([table[one], table[other]])
+                first, groups = group(both + 1)
+                terms = self.terms.decode_optional(both[first])
+                numbers: dict[Hashable, int] = {None: 0}
+                scales = (scale_of(term, ordered=name not in ("=", "!=")) for term in terms)
+                ours, theirs = np.split(
+                    ints(numbers.setdefault(s, len(numbers)) for s in scales)[groups], 2
+                )
+                return _COMPARISONS[name](*np.split(_ranked(terms)[groups], 2)), (
+                    ours == theirs
+                ) & (ours > 0)
+        return np.zeros(len(table), np.bool_), np.zeros(len(table), np.bool_)
+
+    def column(self, expression: Expression, table: Table) -> Ints:
+        if isinstance(expression, str) and is_variable(expression):
+            return table[expression]
+        lifted, tests = _lifted(expression)
+        variables = sorted(variables_of(lifted))
+        value = compile_expression(lifted, variables, self.base, self.now)
+        results, groups = self._apply(value, lifted, variables, self._with_tests(table, tests))
+        return ints(map(self.terms.add, results))[groups]
+
+    def order(self, table: Table, select: Select) -> Ints:
+        """The rows by `ORDER BY` and then alphabetically, so that the input's order never shows."""
+        keys = [
+            self._ranks(self.column(key.expression, table), order_key) * (1 - 2 * key.descending)
+            for key in select.order
+        ]
+        keys += [self._ranks(table[name], lambda term: term or "") for name in select.variables]
+        return sort_order(row_keys(keys, len(table)))
+
+    def _ranks(self, column: Ints, key: Callable[[Term | None], Any]) -> Ints:
+        first, groups = group(column + 1)
+        return _ranked(self.terms.decode_optional(column[first]), key)[groups]
+
+    def _apply(
+        self,
+        function: Callable[[Sequence[Term | None]], _Result],
+        expression: Expression,
+        variables: list[Term],
+        table: Table,
+    ) -> tuple[list[_Result], Ints]:
+        every = np.arange(len(table))
+        first, groups = (every, every) if is_volatile(expression) else table.groups(variables)
+        columns = [self.terms.decode_optional(table[variable][first]) for variable in variables]
+        rows = zip(*columns, strict=True) if columns else [()] * len(first)
+        return list(map(function, rows)), groups

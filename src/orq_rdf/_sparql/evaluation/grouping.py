@@ -1,0 +1,53 @@
+"""`GROUP BY` and the aggregates."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, group, group_rows, ints
+from orq_rdf._base.sets import Sets
+from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
+from orq_rdf._rdf.terms import XSD, literal
+from orq_rdf._sparql.algebra.nodes import Aggregate, Expression, Group, is_hidden
+from orq_rdf._sparql.evaluation.tables import GRAPH, Table
+from orq_rdf._sparql.functions import aggregate
+
+
+def grouped(
+    table: Table,
+    pattern: Group,
+    terms: Dictionary,
+    column: Callable[[Expression, Table], Ints],
+    graphs: Ints | None,
+) -> Table:
+    """Given graphs, in order, each has groups of its own."""
+    scope = {} if graphs is None else {GRAPH: graphs}
+    if pattern.keys:
+        first, groups = table.groups([*pattern.keys, *scope])
+        columns, count = {key: table[key][first] for key in (*pattern.keys, *scope)}, len(first)
+    elif graphs is None:  # with no keys, even no rows are a group
+        columns, count, groups = scope, 1, np.zeros(len(table), np.int64)
+    else:
+        columns, count, groups = scope, len(graphs), np.searchsorted(graphs, table[GRAPH])
+
+    def aggregated(each: Aggregate) -> Ints:
+        if each.argument is None:
+            values = table.groups([name for name in table.columns if not is_hidden(name)])[1]
+        else:
+            values = column(each.argument, table)
+        rows = np.sort(group_rows(groups, values)[0]) if each.distinct else np.arange(len(table))
+        if each.name == "COUNT":
+            counts = np.bincount(groups[rows[values[rows] != UNBOUND]], minlength=count)
+            firsts, same = group(counts)
+            numbers = (literal(str(number), XSD + "integer") for number in counts[firsts].tolist())
+            return ints(map(terms.add, numbers))[same]
+        decoded = terms.decode_optional(values)
+        members = Sets.grouped(groups[rows], rows, count)
+        results = (
+            aggregate(each.name, [decoded[row] for row in own], each.separator) for own in members
+        )
+        return ints(map(terms.add, results))
+
+    return Table.certain(
+        columns | {each.variable: aggregated(each) for each in pattern.aggregates}, count
+    )

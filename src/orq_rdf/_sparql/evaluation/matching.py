@@ -1,0 +1,213 @@
+"""Running a plan against the triples."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_of
+from orq_rdf._base.circuit import ALWAYS, Settled
+from orq_rdf._ontology.model import Role
+from orq_rdf._rdf.dictionary import UNBOUND
+from orq_rdf._rdf.terms import Term, is_literal, is_variable
+from orq_rdf._rdf.triples import Triples
+from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, Test, stacked
+from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated
+
+_Slots = list[tuple[Term, Ints]]
+
+
+@dataclass(frozen=True)
+class Matcher:
+    """Dropped triples match nothing, kept ones always hold, and the rest enter the circuit.
+
+    With `graphs`, all triples of a match must lie in one of those, which `GRAPH` then names.
+    """
+
+    triples: Triples
+    individuals: Callable[[], Ints]
+    settled: Settled
+    joiner: Joiner
+    settle: Callable[[Table], Table]
+    graphs: Ints | None = None
+    # The values that variables are already known to be among.
+    domains: dict[Term, Ints] = field(default_factory=dict)
+
+    @cached_property
+    def _tables(self) -> dict[tuple[Plan, frozenset[Term]], Table]:
+        return {}
+
+    def match(
+        self,
+        plan: Plan,
+        needed: Collection[Term],
+        tests: Sequence[Test] = (),
+        given: Sequence[Table] = (),
+    ) -> Table:
+        """The solutions over the needed variables that fit the given tables and pass the tests."""
+        used = _joined(plan).union(
+            needed, *(t.variables for t in tests), *(t.columns for t in given)
+        )
+        tables = list(given)
+        parts = plan.parts if isinstance(plan, AllOf) else (plan,)
+        simple = [part for part in parts if isinstance(part, Member | Edge | Lookup)]
+        tables += [self._part(part, used) for part in simple]
+        if len(simple) < len(parts):
+            # A variable as class or property would otherwise spell out all that the data implies.
+            narrowed = self.narrowed(tables)
+            tables += [
+                narrowed._part(part, used)
+                for part in parts
+                if not isinstance(part, Member | Edge | Lookup)
+            ]
+        table = self.joiner.join_all(tables, needed, tests).only(needed)
+        return table if self.graphs is None else self.joiner.project(self.spread(table), needed)
+
+    def spread(self, table: Table) -> Table:
+        """With a row that lies in every graph repeated for each."""
+        if self.graphs is None:
+            return table
+        return self.joiner.join(table, Table.certain({GRAPH: self.graphs}, len(self.graphs)))
+
+    def nodes(self, variable: Term) -> Table:
+        """The subjects and objects of the triples that hold."""
+        rows = np.flatnonzero(~self.settled.dropped)
+        ends = concatenated([self.triples.subjects[rows], self.triples.objects[rows]])
+        table = self._matches(np.tile(rows, 2), [(variable, ends)], [])
+        return self.settle(self.joiner.project(table, table.columns))
+
+    def narrowed(self, tables: Sequence[Table]) -> Matcher:
+        """A matcher that may leave out what cannot join the tables."""
+        domains = dict(self.domains)
+        for table in tables:
+            for variable, column in table.columns.items():
+                if not variable.startswith(ROW_NUMBER) and (column != UNBOUND).all():
+                    values = distinct(column)
+                    domains[variable] = min(domains.get(variable, values), values, key=len)
+        return replace(self, domains=domains)
+
+    def _part(self, plan: Plan, used: frozenset[Term]) -> Table:
+        needed = used & (plan.variables | {GRAPH})
+        if (plan, needed) not in self._tables:
+            match plan:
+                case Member():
+                    table = self._member(plan)
+                case Edge():
+                    table = self._edge(plan)
+                case Stated():
+                    table = self._stated(plan)
+                case Lookup(terms, rows):
+                    columns = (
+                        ints(self.joiner.terms.add(row[i]) for row in rows)
+                        for i in range(len(terms))
+                    )
+                    table = self.bound(list(zip(terms, columns, strict=True)))
+                case AnyOf():
+                    table = stacked([self._part(part, needed) for part in plan.parts])
+                case AllOf():
+                    inner = _joined(plan) | needed
+                    table = self.joiner.join_all(
+                        [self._part(part, inner) for part in plan.parts], needed
+                    )
+            self._tables[plan, needed] = self.joiner.project(table, needed)
+        return self._tables[plan, needed]
+
+    def _member(self, member: Member) -> Table:
+        terms = self.joiner.terms
+        if member.anyone:
+            constants = [term for term in member.terms if not is_variable(term)]
+            subjects = ints([terms.add(constants[0])]) if constants else self.individuals()
+            slots = [(term, subjects) for term in member.terms]
+            return self.bound(slots, fitting=terms.are_resources(subjects))
+        typed = self._usable(self.triples.with_classes(member.classes))
+        rows, subjects, _ = self._related(member.roles)
+        subjects = np.concatenate([self.triples.subjects[typed], subjects])
+        slots = [(term, subjects) for term in member.terms]
+        return self._matches(np.concatenate([typed, rows]), slots, [subjects])
+
+    def _edge(self, edge: Edge) -> Table:
+        rows, subjects, objects = self._related(edge.roles)
+        slots = [(edge.subject, subjects), (edge.object, objects)]
+        return self._matches(rows, slots, [subjects, objects][: 1 + edge.resource])
+
+    def _stated(self, stated: Stated) -> Table:
+        triples, (subject, predicate, value) = self.triples, stated.triple
+        # With a variable as property, a known end is all that keeps this from every triple.
+        fitting = ~self.settled.dropped
+        for term, column in ((subject, triples.subjects), (value, triples.objects)):
+            if not (is_variable(term) or is_literal(term)):
+                fitting &= column == triples.terms.find(term)
+        if is_variable(predicate):
+            rows = np.flatnonzero(fitting)
+        else:
+            rows = triples.with_predicates([predicate])
+            rows = rows[fitting[rows]]
+        columns = [triples.subjects[rows], triples.predicates[rows], triples.objects[rows]]
+        slots = list(zip(stated.triple, columns, strict=True))
+        return self._matches(rows, slots, columns[2:] if stated.resource else [])
+
+    def _related(self, roles: Sequence[Role]) -> tuple[Ints, Ints, Ints]:
+        triples = self.triples
+        forward, backward = (
+            self._usable(triples.with_predicates(r.property for r in roles if r.inverse == inverse))
+            for inverse in (False, True)
+        )
+        return (
+            concatenated([forward, backward]),
+            concatenated([triples.subjects[forward], triples.objects[backward]]),
+            concatenated([triples.objects[forward], triples.subjects[backward]]),
+        )
+
+    def _usable(self, rows: Ints) -> Ints:
+        return rows[~self.settled.dropped[rows]]
+
+    def _why(self, rows: Ints) -> Ints:
+        return np.where(self.settled.kept[rows], ALWAYS, rows)
+
+    def _matches(self, rows: Ints, slots: _Slots, resources: list[Ints]) -> Table:
+        fitting = np.ones(len(rows), np.bool_)
+        for column in resources:
+            fitting &= self.joiner.terms.are_resources(column)
+        if self.graphs is not None:
+            graphs = self.triples.graphs.take(rows)
+            is_chosen = mask_of(self.graphs, len(self.triples.terms))[graphs.items]
+            slots = [
+                *((term, column[graphs.owners]) for term, column in slots),
+                (GRAPH, graphs.items),
+            ]
+            rows, fitting = rows[graphs.owners], fitting[graphs.owners] & is_chosen
+        return self.bound(slots, self._why(rows), fitting)
+
+    def bound(self, slots: _Slots, why: Ints | None = None, fitting: Mask | None = None) -> Table:
+        """The rows in which constants match, and a repeated variable has one value."""
+        why = np.full(len(slots[0][1]), ALWAYS) if why is None else why
+        fitting = np.ones(len(why), np.bool_) if fitting is None else fitting
+        terms = self.joiner.terms
+        columns: dict[Term, Ints] = {}
+        for term, column in sorted(slots, key=lambda slot: is_literal(slot[0])):
+            if is_literal(term):
+                rows = np.flatnonzero(fitting)
+                merged = terms.merged(
+                    np.append(column[rows], terms.add(term)), self.joiner.equality
+                )
+                fitting[rows] = merged[:-1] == merged[-1]
+            elif not is_variable(term):
+                fitting &= column == terms.find(term)
+            elif columns.setdefault(term, column) is not column:
+                fitting &= columns[term] == column
+            elif term in self.domains:
+                # A literal may join another spelling of itself.
+                is_listed = mask_of(self.domains[term], len(terms))[column]
+                fitting &= is_listed | ~terms.are_resources(column)
+        return Table(columns, why).take(fitting)
+
+
+def _joined(plan: Plan) -> frozenset[Term]:
+    """The variables that several parts of a join share."""
+    parts = plan.parts if isinstance(plan, AllOf) else ()
+    uses = Counter(variable for part in parts for variable in part.variables)
+    return frozenset(variable for variable, count in uses.items() if count > 1)

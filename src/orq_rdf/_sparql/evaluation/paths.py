@@ -1,0 +1,97 @@
+"""Property paths that repeat or exclude. Each single step is answered under the ontology."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, ints
+from orq_rdf._rdf.terms import Term, is_variable
+from orq_rdf._sparql.algebra.nodes import Bgp, Call, Filter, Path, Pattern, Steps
+from orq_rdf._sparql.algebra.patterns import distribute, spell_out
+from orq_rdf._sparql.algebra.scope import Operand
+from orq_rdf._sparql.evaluation.matching import Matcher
+from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Table, stacked
+
+_FROM, _VIA, _TO = "?.from", "?.via", "?.to"
+_ORIGIN = f"{ROW_NUMBER}.origin"
+# A pair in a Python set takes the memory of several rows.
+_ROWS_PER_PAIR = 4
+
+
+def path_table(
+    path: Path,
+    needed: frozenset[Term],
+    matcher: Matcher,
+    evaluate: Callable[[Operand], Table],
+) -> Table:
+    """The pairs that the path connects, or at least those within the matcher's domains."""
+    joiner, steps = matcher.joiner, path.steps
+    near, far = path.subject, path.object
+    starts, other_starts = (_known(end, matcher) for end in (near, far))
+    turn = other_starts is not None and (starts is None or len(other_starts) < len(starts))
+    turn |= starts is None and other_starts is None and near not in needed
+    if turn:
+        near, far, starts = far, near, other_starts
+    # If the far end is not asked for, any step will do, even one to an implied individual.
+    is_loose = is_variable(far) and far != near and far not in needed
+    ends = frozenset([GRAPH, _FROM] if is_loose else [GRAPH, _FROM, _TO])
+    one_step = _one_step(path, *((_TO, _FROM) if turn else (_FROM, _TO)))
+    edges = joiner.project(matcher.spread(evaluate(Operand(one_step, ends))), ends)
+    found = (
+        edges if starts is None else joiner.join(edges, Table.certain({_FROM: starts}, len(starts)))
+    )
+    if steps.operator in "*+" and not is_loose:
+        found = _closure(found, edges, matcher)
+    if may_stay(steps):
+        # A constant reaches itself; a variable ranges over the nodes of the graph.
+        constants = ints(joiner.terms.add(end) for end in (near, far) if not is_variable(end))
+        if len(constants):
+            nodes = matcher.spread(Table.certain({_FROM: constants}, len(constants)))
+        else:
+            nodes = replace(matcher, domains={} if starts is None else {_FROM: starts}).nodes(_FROM)
+        found = stacked([found, Table(nodes.columns | {_TO: nodes[_FROM]}, nodes.why)])
+    slots = [(near, found[_FROM])] + [(far, found[_TO])] * (not is_loose)
+    table = matcher.bound([*slots, *found.only([GRAPH]).columns.items()])
+    return joiner.project(table, table.columns)
+
+
+def may_stay(steps: Steps | Term) -> bool:
+    """Whether the path matches with no step at all."""
+    if isinstance(steps, str):
+        return False
+    parts = map(may_stay, steps.parts)
+    return steps.operator in "*?" or (all(parts) if steps.operator == "/" else any(parts))
+
+
+def _one_step(path: Path, subject: Term, value: Term) -> Pattern:
+    if path.steps.operator == "!":
+        excluded = Call("NOT IN", (_VIA, *map(str, path.steps.parts)))
+        return Filter(Bgp(((subject, _VIA, value),)), excluded)
+    numbers = count()
+    return distribute(spell_out(subject, path.steps.parts[0], value, lambda: f"?.s{next(numbers)}"))
+
+
+def _known(end: Term, matcher: Matcher) -> Ints | None:
+    return matcher.domains.get(end) if is_variable(end) else ints([matcher.joiner.terms.add(end)])
+
+
+def _closure(found: Table, edges: Table, matcher: Matcher) -> Table:
+    joiner, width = matcher.joiner, len(matcher.joiner.terms)
+    onward = Table(edges.only([GRAPH, _TO]).columns | {_VIA: edges[_FROM]}, edges.why)
+    first, numbers = found.groups([GRAPH, _FROM])
+    origins = found.only([GRAPH, _FROM]).take(first)
+
+    def reached(keys: set[int], end: Term) -> Table:
+        rows, stops = np.divmod(np.fromiter(keys, np.int64), width)
+        return Table.certain(origins.take(rows).columns | {_ORIGIN: rows, end: stops}, len(keys))
+
+    fresh = set((numbers * width + found[_TO]).tolist())
+    seen = set(fresh)
+    while fresh:
+        longer = joiner.join(reached(fresh, _VIA), onward)
+        fresh = set((longer[_ORIGIN] * width + longer[_TO]).tolist()) - seen
+        seen |= fresh
+        joiner.admit(len(seen) * _ROWS_PER_PAIR)
+    return reached(seen, _TO)

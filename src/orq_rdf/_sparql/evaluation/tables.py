@@ -1,0 +1,198 @@
+"""Tables of solutions, and the relational operations on them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, Matches, concatenated, group, ints, mask_of, row_keys
+from orq_rdf._base.circuit import ALWAYS, Circuit
+from orq_rdf._base.errors import LimitError
+from orq_rdf._base.sets import Sets
+from orq_rdf._rdf.dictionary import UNBOUND, Dictionary, Equality
+from orq_rdf._rdf.terms import Term
+
+MAX_ROWS = 100_000_000
+# Starts the name of a column that tells rows apart, and is no variable of the query.
+ROW_NUMBER = "?.row"
+# Within `GRAPH`, the graph that a row lies in. A row that leaves it unbound lies in every one.
+GRAPH = f"{ROW_NUMBER}.graph"
+
+
+@dataclass(frozen=True)
+class Table:
+    """A column of term numbers for each variable. `why` is the circuit node that each row needs."""
+
+    columns: dict[Term, Ints]
+    why: Ints
+
+    @staticmethod
+    def certain(columns: dict[Term, Ints], size: int) -> Table:
+        return Table(columns, np.full(size, ALWAYS))
+
+    def __len__(self) -> int:
+        return len(self.why)
+
+    def __getitem__(self, variable: Term) -> Ints:
+        return self.columns[variable] if variable in self.columns else np.full(len(self), UNBOUND)
+
+    def take(self, rows: Ints | Mask) -> Table:
+        return Table({name: column[rows] for name, column in self.columns.items()}, self.why[rows])
+
+    def only(self, variables: Collection[Term]) -> Table:
+        kept = {name: column for name, column in self.columns.items() if name in variables}
+        return Table(kept, self.why)
+
+    def groups(self, variables: Sequence[Term]) -> tuple[Ints, Ints]:
+        return group(row_keys([self[variable] for variable in variables], len(self)))
+
+
+@dataclass(frozen=True)
+class Test:
+    """A condition on rows, to be applied as soon as its variables are bound."""
+
+    variables: frozenset[Term]
+    passes: Callable[[Table], Mask]
+    late: bool = False  # a random one must see the finished rows
+
+
+def stacked(tables: Sequence[Table]) -> Table:
+    variables = dict.fromkeys(variable for table in tables for variable in table.columns)
+    return Table(
+        {variable: concatenated(table[variable] for table in tables) for variable in variables},
+        concatenated(table.why for table in tables),
+    )
+
+
+@dataclass(frozen=True)
+class Joiner:
+    terms: Dictionary
+    circuit: Circuit
+    equality: Equality
+    max_rows: int = MAX_ROWS
+
+    def project(self, table: Table, variables: Collection[Term]) -> Table:
+        """The distinct rows over these variables. A row holds if one that gave rise to it does."""
+        table = table.only(variables)
+        first, groups = table.groups(list(table.columns))
+        return Table(table.take(first).columns, self.circuit.either(groups, table.why, len(first)))
+
+    def compatible(self, left: Table, right: Table) -> tuple[Ints, Ints]:
+        """The pairs of rows that agree wherever both are bound."""
+        blocks = list(self._blocks(left, right))
+        self.admit(sum(matches.total for _, _, matches in blocks))
+        pairs = [(ours, theirs, *matches.pairs()) for ours, theirs, matches in blocks]
+        return (
+            concatenated(ours[rows] for ours, _, rows, _ in pairs),
+            concatenated(theirs[rows] for _, theirs, _, rows in pairs),
+        )
+
+    def admit(self, rows: int) -> None:
+        if rows > self.max_rows:
+            raise LimitError(
+                f"a join has {rows:,} rows, above the limit of {self.max_rows:,};"
+                " check that the patterns share the variables that they should"
+            )
+
+    def has_match(self, left: Table, right: Table, sharing: bool = False) -> Mask:
+        """The left rows that agree with some right row; with `sharing`, on some variable."""
+        blocks = self._blocks(left, right, sharing)
+        return mask_of(concatenated(ours[each.counts > 0] for ours, _, each in blocks), len(left))
+
+    def _blocks(
+        self, left: Table, right: Table, sharing: bool = False
+    ) -> Iterator[tuple[Ints, Ints, Matches]]:
+        shared = [variable for variable in left.columns if variable in right.columns]
+        theirs_by_bound = list(_by_bound(right, shared))
+        for our_bound, ours in _by_bound(left, shared):
+            for their_bound, theirs in theirs_by_bound:
+                both = [v for v in shared if v in our_bound and v in their_bound]
+                if sharing and all(v.startswith(ROW_NUMBER) for v in both):
+                    continue
+                columns = [
+                    self._key(v, np.concatenate([left[v][ours], right[v][theirs]])) for v in both
+                ]
+                keys = row_keys(columns, len(ours) + len(theirs))
+                yield ours, theirs, Matches(keys[: len(ours)], keys[len(ours) :])
+
+    def _key(self, variable: Term, column: Ints) -> Ints:
+        return (
+            column if variable.startswith(ROW_NUMBER) else self.terms.merged(column, self.equality)
+        )
+
+    def combined(self, left: Table, right: Table) -> Table:
+        """Two tables of compatible rows, side by side."""
+        columns = right.columns | left.columns
+        for variable in left.columns.keys() & right.columns.keys():
+            # As unsigned numbers, UNBOUND is the largest, and the earlier spelling wins.
+            pair = left[variable].view(np.uint64), right[variable].view(np.uint64)
+            columns[variable] = np.minimum(*pair).view(np.int64)
+        return Table(columns, self.circuit.both(left.why, right.why))
+
+    def join(self, left: Table, right: Table) -> Table:
+        ours, theirs = self.compatible(left, right)
+        return self.combined(left.take(ours), right.take(theirs))
+
+    def join_all(
+        self, tables: Sequence[Table], needed: Collection[Term] | None, tests: Sequence[Test] = ()
+    ) -> Table:
+        """Join the smallest table to the neighbour that gives fewest rows, until one is left.
+
+        Variables are projected away as soon as possible, unless `needed` is `None`.
+        """
+        waiting, untested = list(tables) or [Table.certain({}, 1)], list(tests)
+        if not all(map(len, waiting)):
+            return stacked([table.take(ints()) for table in waiting])
+
+        def reduced(table: Table, others: list[Table]) -> Table:
+            for test in list(untested):
+                bound = ((table[each] != UNBOUND).all() for each in test.variables)
+                if not others or (not test.late and all(bound)):
+                    table = table.take(test.passes(table))
+                    untested.remove(test)
+            if needed is None:
+                return table
+            used = {*needed, *(each for test in untested for each in test.variables)}
+            used.update(variable for other in others for variable in other.columns)
+            return table if used.issuperset(table.columns) else self.project(table, used)
+
+        for _ in range(len(waiting)):
+            waiting.append(reduced(waiting.pop(0), waiting))
+        while len(waiting) > 1:
+            waiting.sort(key=len)
+            one, other = self._next_pair(waiting)
+            rest = [table for index, table in enumerate(waiting) if index not in (one, other)]
+            waiting = [*rest, reduced(self.join(waiting[one], waiting[other]), rest)]
+        return waiting[0]
+
+    def _next_pair(self, tables: list[Table]) -> tuple[int, int]:
+        for one, table in enumerate(tables):
+            neighbours = [
+                index
+                for index, other in enumerate(tables)
+                if index != one and not table.columns.keys().isdisjoint(other.columns)
+            ][:8]
+            if len(neighbours) == 1:
+                return one, neighbours[0]
+            if neighbours:
+                sizes = [
+                    sum(each.total for *_, each in self._blocks(table, tables[i]))
+                    for i in neighbours
+                ]
+                return one, neighbours[sizes.index(min(sizes))]
+        return 0, 1
+
+
+def _by_bound(table: Table, variables: list[Term]) -> Iterator[tuple[set[Term], Ints]]:
+    """The rows, split by which of the variables they bind."""
+    bound = [table[variable] != UNBOUND for variable in variables]
+    if all(column.all() for column in bound):
+        yield set(variables), np.arange(len(table))
+        return
+    first, groups = group(row_keys([column.astype(np.int64) for column in bound], len(table)))
+    rows = Sets.grouped(groups, np.arange(len(table)), len(first))
+    for index, row in enumerate(first.tolist()):
+        names = {variable for variable, column in zip(variables, bound, strict=True) if column[row]}
+        yield names, rows.union(ints([index]))

@@ -1,0 +1,49 @@
+"""The triples of `CONSTRUCT` and `DESCRIBE`."""
+
+from collections.abc import Sequence
+from itertools import count
+
+from orq_rdf._base.arrays import ints
+from orq_rdf._rdf.terms import Term, Triple, is_blank, is_iri, is_variable
+from orq_rdf._sparql.algebra.nodes import Bgp, Query
+from orq_rdf._sparql.algebra.scope import Operand
+from orq_rdf._sparql.evaluation.evaluate import Evaluator
+from orq_rdf._sparql.evaluation.seeding import seeded
+from orq_rdf._sparql.evaluation.tables import Table
+
+_ANY = ("?s", "?p", "?o")
+
+
+def constructed(
+    query: Query, rows: Sequence[Sequence[Term | None]], evaluator: Evaluator
+) -> dict[Triple, None]:
+    terms = evaluator.expressions.terms
+    blanks = sorted({term for triple in query.template for term in triple if is_blank(term)})
+    unused = (label for number in count(len(terms)) if (label := f"_:n{number}") not in terms)
+    triples: dict[Triple, None] = {}
+    for row in rows:
+        values = dict(zip(query.select.variables, row, strict=True))
+        values.update((blank, terms[terms.add(next(unused))]) for blank in blanks)
+        for pattern in query.template:
+            s, p, o = (values.get(term, None if is_variable(term) else term) for term in pattern)
+            if s and p and o and (is_iri(s) or is_blank(s)) and is_iri(p):
+                triples[s, p, o] = None
+    return triples
+
+
+def described(
+    query: Query, rows: Sequence[Sequence[Term | None]], evaluator: Evaluator
+) -> list[Triple]:
+    """All that follows about each resource, and about the blank nodes that this leads to."""
+    terms = evaluator.expressions.terms
+    named = {term for row in (query.described, *rows) for term in row if term}
+    fresh = {term for term in named if is_iri(term) or is_blank(term)}
+    triples: set[Triple] = set()
+    while fresh:
+        subjects = Table.certain({"?s": ints(map(terms.add, fresh))}, len(fresh))
+        table = evaluator.table(Operand(seeded(Bgp((_ANY,)), subjects), frozenset(_ANY)))
+        found = set(zip(*(terms.decode(table[variable]) for variable in _ANY), strict=True))
+        triples |= found
+        named |= fresh
+        fresh = {value for _, _, value in found if is_blank(value)} - named
+    return sorted(triples)

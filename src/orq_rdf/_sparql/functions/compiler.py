@@ -1,0 +1,270 @@
+"""Expressions turned into closures over a row.
+
+Values, not terms, flow between the closures, so nothing is spelled or parsed on the way.
+None is an error or an unbound variable.
+"""
+
+import os
+import random
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from uuid import uuid4
+
+from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._rdf.iris import resolve
+from orq_rdf._rdf.terms import XSD, Term, iri, is_variable, literal
+from orq_rdf._rdf.values import Value, value_of
+from orq_rdf._sparql.algebra.nodes import Call, Expression, walk
+from orq_rdf._sparql.functions.canonical import term_of
+from orq_rdf._sparql.functions.comparison import FALSE, HASHABLE, TRUE, equal, truth
+from orq_rdf._sparql.functions.regex import compile_regex
+from orq_rdf._sparql.functions.strings import STRINGS, concatenate
+from orq_rdf._sparql.functions.table import FUNCTIONS, SIMPLE, Function
+
+Row = Sequence[Term | None]
+Closure = Callable[[Row], Value | None]
+
+_VOLATILE = frozenset({"RAND", "UUID", "STRUUID", "BNODE"})
+
+
+def compile_expression(
+    expression: Expression,
+    variables: Sequence[Term],
+    base: str | None = None,
+    now: Term | None = None,
+) -> Callable[[Row], Term | None]:
+    """A function of a row that is aligned with the variables. An error gives None."""
+    evaluate = _Compiler(variables, base, now).root(expression)
+    return lambda row: None if (value := evaluate(row)) is None else term_of(value)
+
+
+def compile_condition(
+    expression: Expression,
+    variables: Sequence[Term],
+    base: str | None = None,
+    now: Term | None = None,
+) -> Callable[[Row], bool]:
+    """Like `compile_expression`, for the effective boolean value. An error gives False."""
+    evaluate = _Compiler(variables, base, now).root(expression)
+    return lambda row: (
+        (value := evaluate(row)) is TRUE or (value is not FALSE and bool(truth(value)))
+    )
+
+
+def is_volatile(expression: Expression) -> bool:
+    """Whether equal rows may give different results."""
+    return any(isinstance(node, Call) and node.name in _VOLATILE for node in walk(expression))
+
+
+class _Compiler:
+    def __init__(self, variables: Sequence[Term], base: str | None, now: Term | None) -> None:
+        self._columns = {variable: column for column, variable in enumerate(variables)}
+        self._base = base
+        self._now = now or literal(datetime.now(UTC).isoformat()[:-6] + "Z", XSD + "dateTime")
+        self._constants: dict[Closure, Value | None] = {}
+        self._blanks: defaultdict[str, Value] = defaultdict(_fresh_blank)  # of the current row
+
+    def root(self, expression: Expression) -> Closure:
+        closure = self._compile(expression)
+        if not is_volatile(expression):
+            return closure
+
+        def evaluate(row: Row) -> Value | None:
+            self._blanks.clear()
+            return closure(row)
+
+        return evaluate
+
+    def _constant(self, value: Value | None) -> Closure:
+        def evaluate(row: Row) -> Value | None:
+            return value
+
+        self._constants[evaluate] = value
+        return evaluate
+
+    def _compile(self, expression: Expression) -> Closure:
+        if isinstance(expression, str):
+            if expression in self._columns:
+                return _variable(self._columns[expression])
+            return self._constant(None if is_variable(expression) else value_of(expression))
+        assert isinstance(expression, Call), expression
+        arguments = list(map(self._compile, expression.arguments))
+        closure = self._call(expression.name, arguments)
+        if expression.name in _VOLATILE or not all(map(self._constants.__contains__, arguments)):
+            return closure
+        return self._constant(closure(()))
+
+    def _call(self, name: str, arguments: list[Closure]) -> Closure:
+        """The forms that may outlive an error in an argument are built here."""
+        match name:
+            case "||" | "&&":
+                return _connective(arguments, decisive=name == "||")
+            case "COALESCE":
+                return _coalesce(arguments)
+            case "IF":
+                _check_count(name, arguments, 3, 3)
+                return _if(*arguments)
+            case "BOUND":
+                _check_count(name, arguments, 1, 1)
+                return lambda row: FALSE if arguments[0](row) is None else TRUE
+            case "IN":
+                _check_count(name, arguments, 1, None)
+                return self._membership(arguments[0], arguments[1:])
+            case "NOT IN":
+                return self._call("!", [self._call("IN", arguments)])
+        function = self._function(name, len(arguments))
+        most = len(function.parameters)
+        _check_count(name, arguments, most - function.optional, most)
+        if name in ("REGEX", "REPLACE"):
+            self._check_regex(arguments[1], arguments[most - 1 :])
+        return _strict(function, arguments)
+
+    def _function(self, name: str, count: int) -> Function:
+        match name:
+            case "CONCAT":
+                return Function(concatenate, (STRINGS,) * count)
+            case "IRI" | "URI":
+                return Function(self._iri, ({"string", "iri"},))
+            case "BNODE":
+                return Function(self._blank, (SIMPLE,), optional=1)
+            case "NOW":
+                return Function(lambda: value_of(self._now), ())
+            case "RAND":
+                return Function(lambda: Value("double", random.random()), ())
+            case "UUID":
+                return Function(lambda: value_of(iri(uuid4().urn)), ())
+            case "STRUUID":
+                return Function(lambda: Value("string", str(uuid4())), ())
+        if name not in FUNCTIONS:
+            raise UnsupportedError(
+                f"the function {name} is not supported; use SPARQL 1.1 functions and XSD casts"
+            )
+        return FUNCTIONS[name]
+
+    def _iri(self, reference: Value) -> Value | None:
+        if reference.kind == "iri":
+            return reference
+        resolved = resolve(reference.data, self._base)
+        return None if resolved is None else value_of(iri(resolved))
+
+    def _blank(self, label: Value | None = None) -> Value:
+        return _fresh_blank() if label is None else self._blanks[label.data]
+
+    def _check_regex(self, pattern: Closure, flags: list[Closure]) -> None:
+        values = [self._constants.get(closure) for closure in (pattern, *flags)]
+        texts = [value.data for value in values if value is not None and value.kind == "string"]
+        if len(texts) == len(values):
+            compile_regex(texts[0], "".join(texts[1:]))
+
+    def _membership(self, needle: Closure, members: list[Closure]) -> Closure:
+        """Constants of the needle's own kind are looked up, as generated lists can be long."""
+        groups: defaultdict[str, dict[object, Closure]] = defaultdict(dict)
+        others = []
+        for member in members:
+            constant = self._constants.get(member)
+            if constant is not None and constant.kind in HASHABLE:
+                groups[constant.kind][constant.data] = member
+            else:
+                others.append(member)
+        scans = {
+            kind: others + [m for k, group in groups.items() if k != kind for m in group.values()]
+            for kind in groups
+        }
+
+        def evaluate(row: Row) -> Value | None:
+            value = needle(row)
+            if value is None:
+                return None if members else FALSE
+            if value.kind in groups and value.data in groups[value.kind]:
+                return TRUE
+            result: Value | None = FALSE
+            for member in scans.get(value.kind, members):
+                found = None if (other := member(row)) is None else equal(value, other)
+                if found is TRUE:
+                    return TRUE
+                if found is None:
+                    result = None
+            return result
+
+        return evaluate
+
+
+def _check_count(name: str, arguments: list[Closure], least: int, most: int | None) -> None:
+    count = len(arguments)
+    if count < least or (most is not None and count > most):
+        wanted = str(least) if least == most else f"{least} or {most or 'more'}"
+        raise InputError(f"{name} takes {wanted} argument{'s' * (wanted != '1')}, not {count}")
+
+
+def _fresh_blank() -> Value:
+    term = f"_:b{os.urandom(16).hex()}"
+    return Value("blank", term, term)
+
+
+def _variable(column: int) -> Closure:
+    return lambda row: None if (term := row[column]) is None else value_of(term)
+
+
+def _strict(function: Function, arguments: list[Closure]) -> Closure:
+    """A call that fails on an error or a wrong kind. One and two arguments are unrolled."""
+    apply = function.apply
+    checks = list(zip(arguments, function.parameters, strict=False))
+
+    def general(row: Row) -> Value | None:
+        values = []
+        for argument, kinds in checks:
+            if (value := argument(row)) is None or value.kind not in kinds:
+                return None
+            values.append(value)
+        return apply(*values)
+
+    if len(checks) not in (1, 2):
+        return general
+    (first, first_kinds), (last, last_kinds) = checks[0], checks[-1]
+
+    def unary(row: Row) -> Value | None:
+        return None if (a := first(row)) is None or a.kind not in first_kinds else apply(a)
+
+    def binary(row: Row) -> Value | None:
+        if (a := first(row)) is None or a.kind not in first_kinds:
+            return None
+        return None if (b := last(row)) is None or b.kind not in last_kinds else apply(a, b)
+
+    return unary if len(checks) == 1 else binary
+
+
+def _connective(arguments: list[Closure], decisive: bool) -> Closure:
+    """One decisive argument settles the result, whatever errors the others give."""
+    settled, otherwise = (TRUE, FALSE) if decisive else (FALSE, TRUE)
+
+    def evaluate(row: Row) -> Value | None:
+        result: Value | None = otherwise
+        for argument in arguments:
+            if (value := argument(row)) is otherwise:
+                continue
+            if value is settled or (holds := truth(value)) is decisive:
+                return settled
+            if holds is None:
+                result = None
+        return result
+
+    return evaluate
+
+
+def _if(condition: Closure, then: Closure, otherwise: Closure) -> Closure:
+    def evaluate(row: Row) -> Value | None:
+        holds = truth(condition(row))
+        return None if holds is None else then(row) if holds else otherwise(row)
+
+    return evaluate
+
+
+def _coalesce(arguments: list[Closure]) -> Closure:
+    def evaluate(row: Row) -> Value | None:
+        for argument in arguments:
+            if (value := argument(row)) is not None:
+                return value
+        return None
+
+    return evaluate

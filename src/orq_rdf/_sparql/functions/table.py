@@ -1,0 +1,151 @@
+"""The functions whose result depends only on their arguments, none of which may be an error."""
+
+import math
+import operator
+import re
+from collections.abc import Callable, Container
+from functools import partial
+from typing import NamedTuple
+
+from orq_rdf._rdf.terms import RDF, XSD, iri, literal, literal_parts
+from orq_rdf._rdf.values import (
+    DURATIONS,
+    KINDS,
+    MOMENT_LAYOUTS,
+    STRING_PATTERNS,
+    Duration,
+    Value,
+    value_of,
+)
+from orq_rdf._sparql.functions import casts, numbers, strings, times
+from orq_rdf._sparql.functions.canonical import term_of, text_of, zone_text
+from orq_rdf._sparql.functions.comparison import boolean, equal, relation, truth, unequal
+from orq_rdf._sparql.functions.numbers import NUMBERS, Operator
+from orq_rdf._sparql.functions.strings import STRINGS, like, text
+
+_LITERAL = frozenset({*KINDS.values(), *STRINGS, "unknown", "illTyped"})
+ANY = _LITERAL | {"iri", "blank", "triple"}
+SIMPLE = frozenset({"string"})
+_INTEGER = frozenset({"integer"})
+_SIGNED = NUMBERS | DURATIONS
+_LANGUAGE = re.compile(STRING_PATTERNS["language"])
+
+
+class Function(NamedTuple):
+    """Each parameter is the kinds it accepts. The last `optional` ones may be left out."""
+
+    apply: Callable[..., Value | None]
+    parameters: tuple[Container[str], ...]
+    optional: int = 0
+
+
+def _function(
+    apply: Callable[..., Value | None], *parameters: Container[str], optional: int = 0
+) -> Function:
+    return Function(apply, parameters, optional)
+
+
+def _additive(sign: Callable[[Value], Value], numeric: Operator, temporal: Operator) -> Function:
+    def apply(a: Value, b: Value | None = None) -> Value | None:
+        if b is None:
+            return sign(a) if a.kind in _SIGNED else None
+        return numeric(a, b) if a.kind in NUMBERS and b.kind in NUMBERS else temporal(a, b)
+
+    return _function(apply, ANY, ANY, optional=1)
+
+
+def _negate(value: Value) -> Value:
+    return numbers.negate(value) if value.kind in NUMBERS else times.negate(value)
+
+
+def _not(value: Value) -> Value | None:
+    holds = truth(value)
+    return None if holds is None else boolean(not holds)
+
+
+def _is(kinds: Container[str]) -> Function:
+    return _function(lambda value: boolean(value.kind in kinds), ANY)
+
+
+def _with_datatype(string: Value, datatype: Value) -> Value | None:
+    name = text_of(datatype)
+    if name in (RDF + "langString", RDF + "dirLangString"):
+        return None
+    return value_of(literal(string.data, name))
+
+
+def _with_language(string: Value, tag: Value) -> Value | None:
+    if not _LANGUAGE.fullmatch(tag.data):
+        return None
+    return Value("langString", (string.data, tag.data.lower()))
+
+
+def _field(name: str, read: Callable[[times.Fields], object], kind: str = "integer") -> Function:
+    return _function(
+        lambda moment: Value(kind, read(times.fields_of(moment.data))), times.kinds_with(name)
+    )
+
+
+def _timezone(moment: Value) -> Value | None:
+    offset = moment.data.offset
+    return None if offset is None else Value("dayTimeDuration", Duration(0, offset))
+
+
+FUNCTIONS = {
+    "!": _function(_not, ANY),
+    "=": _function(equal, ANY, ANY),
+    "!=": _function(unequal, ANY, ANY),
+    "<": _function(relation(operator.lt), ANY, ANY),
+    "<=": _function(relation(operator.le), ANY, ANY),
+    ">": _function(relation(operator.gt), ANY, ANY),
+    ">=": _function(relation(operator.ge), ANY, ANY),
+    "+": _additive(lambda value: Value(value.kind, value.data), numbers.add, times.add),
+    "-": _additive(_negate, numbers.subtract, times.subtract),
+    "*": _function(numbers.multiply, NUMBERS, NUMBERS),
+    "/": _function(numbers.divide, NUMBERS, NUMBERS),
+    # Terms
+    "SAMETERM": _function(lambda a, b: boolean(term_of(a) == term_of(b)), ANY, ANY),
+    "ISIRI": _is({"iri"}),
+    "ISURI": _is({"iri"}),
+    "ISBLANK": _is({"blank"}),
+    "ISLITERAL": _is(_LITERAL),
+    "ISNUMERIC": _is(NUMBERS),
+    "STR": _function(lambda a: Value("string", text_of(a)), _LITERAL | {"iri"}),
+    "LANG": _function(lambda a: Value("string", strings.language(a).partition("--")[0]), _LITERAL),
+    "DATATYPE": _function(lambda a: value_of(iri(literal_parts(term_of(a)).datatype)), _LITERAL),
+    "STRDT": _function(_with_datatype, SIMPLE, {"iri"}),
+    "STRLANG": _function(_with_language, SIMPLE, SIMPLE),
+    **{iri(XSD + name): _function(partial(casts.cast, name), ANY) for name in casts.TARGETS},
+    # Strings
+    "STRLEN": _function(lambda a: Value("integer", len(text(a))), STRINGS),
+    "SUBSTR": _function(strings.substring, STRINGS, _INTEGER, _INTEGER, optional=1),
+    "UCASE": _function(lambda a: like(a, text(a).upper()), STRINGS),
+    "LCASE": _function(lambda a: like(a, text(a).lower()), STRINGS),
+    "STRSTARTS": _function(strings.predicate(str.startswith), STRINGS, STRINGS),
+    "STRENDS": _function(strings.predicate(str.endswith), STRINGS, STRINGS),
+    "CONTAINS": _function(strings.predicate(operator.contains), STRINGS, STRINGS),
+    "STRBEFORE": _function(strings.before, STRINGS, STRINGS),
+    "STRAFTER": _function(strings.after, STRINGS, STRINGS),
+    "ENCODE_FOR_URI": _function(strings.encode_for_uri, STRINGS),
+    "LANGMATCHES": _function(strings.language_matches, SIMPLE, SIMPLE),
+    "REGEX": _function(strings.search, STRINGS, SIMPLE, SIMPLE, optional=1),
+    "REPLACE": _function(strings.replace, STRINGS, SIMPLE, SIMPLE, SIMPLE, optional=1),
+    **{
+        name: _function(partial(strings.digest, name.lower()), SIMPLE)
+        for name in ("MD5", "SHA1", "SHA256", "SHA384", "SHA512")
+    },
+    # Numbers
+    "ABS": _function(numbers.absolute, NUMBERS),
+    "ROUND": _function(partial(numbers.rounded, numbers.round_half_up), NUMBERS),
+    "CEIL": _function(partial(numbers.rounded, math.ceil), NUMBERS),
+    "FLOOR": _function(partial(numbers.rounded, math.floor), NUMBERS),
+    # Moments
+    "YEAR": _field("year", lambda fields: fields.year),
+    "MONTH": _field("month", lambda fields: fields.month),
+    "DAY": _field("day", lambda fields: fields.day),
+    "HOURS": _field("time", lambda fields: fields.clock // 3600),
+    "MINUTES": _field("time", lambda fields: fields.clock // 60 % 60),
+    "SECONDS": _field("time", lambda fields: numbers.to_decimal(fields.clock % 60), "decimal"),
+    "TIMEZONE": _function(_timezone, MOMENT_LAYOUTS),
+    "TZ": _function(lambda a: Value("string", zone_text(a.data.offset)), MOMENT_LAYOUTS),
+}

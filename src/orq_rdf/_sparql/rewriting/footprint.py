@@ -1,0 +1,92 @@
+"""Which triples a pattern can match, under the ontology."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct
+from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_variable
+from orq_rdf._rdf.triples import Triples
+from orq_rdf._sparql.algebra.nodes import Bgp, Filter, Path, Pattern, walk
+from orq_rdf._sparql.rewriting.plan import Edge, Lookup, Member, Plan, Stated
+from orq_rdf._sparql.rewriting.rewrite import rewrite
+
+
+@dataclass
+class Footprint:
+    predicates: set[Term] = field(default_factory=set)
+    classes: set[Term] = field(default_factory=set)
+    everything: bool = False
+
+    def has(self, triple: Triple) -> bool:
+        _, predicate, value = triple
+        is_typed = predicate == TYPE and value in self.classes
+        return self.everything or is_typed or predicate in self.predicates
+
+    def rows(self, triples: Triples) -> Ints:
+        return distinct(
+            concatenated(
+                [triples.with_predicates(self.predicates), triples.with_classes(self.classes)]
+            )
+        )
+
+    def among(self, triples: Triples, rows: Ints) -> Mask:
+        predicates, find = triples.predicates[rows], triples.terms.find_all
+        typed = (predicates == triples.terms.find(TYPE)) & np.isin(
+            triples.objects[rows], find(self.classes)
+        )
+        matching: Mask = typed | np.isin(predicates, find(self.predicates))
+        return matching
+
+
+def footprint(pattern: Pattern, ontology: Ontology, apart: Collection[Term] = ()) -> Footprint:
+    """Triple patterns about the terms in `apart` are not counted."""
+    found = Footprint(everything=any(isinstance(node, Path) for node in walk(pattern)))
+    basics = (node.triples for node in walk(pattern) if isinstance(node, Bgp))
+    plans: list[Plan] = [
+        rewrite([t for t in each if t[0] not in apart], (), ontology) for each in basics
+    ]
+    seen = set(plans)
+    for plan in plans:
+        match plan:
+            case Member() | Edge():
+                found.predicates.update(role.property for role in plan.roles)
+                if isinstance(plan, Member):
+                    found.classes.update(plan.classes)
+                    found.everything |= plan.anyone
+            case Stated((_, predicate, _)):
+                found.predicates.add(predicate)
+                found.everything |= is_variable(predicate)
+            case Lookup():
+                found.everything = True
+            case _:
+                plans += [part for part in plan.parts if part not in seen]
+                seen.update(plan.parts)
+    return found
+
+
+def span(pattern: Pattern, keys: Collection[Term] | None) -> int | None:
+    """The number of triple patterns, if shared individuals tie each match together, and with
+    `keys` also the matches that have the same keys.
+    """
+    while isinstance(pattern, Filter):
+        pattern = pattern.pattern
+    if not isinstance(pattern, Bgp):
+        return None
+    individuals = {subject for subject, _, _ in pattern.triples if is_variable(subject)}
+    if keys is not None and individuals.isdisjoint(keys):
+        return None
+    reached, rest = set(pattern.triples[:1]), set(pattern.triples[1:])
+    while rest:
+        shared = individuals.intersection(term for triple in reached for term in _ends(triple))
+        if not (near := {triple for triple in rest if not shared.isdisjoint(_ends(triple))}):
+            return None
+        reached, rest = reached | near, rest - near
+    return len(pattern.triples)
+
+
+def _ends(triple: Triple) -> tuple[Term, ...]:
+    """A class is not an individual that its members share."""
+    return triple[:1] if triple[1] == TYPE else triple[::2]

@@ -1,0 +1,168 @@
+"""Rewriting a basic graph pattern so that the facts alone give its certain answers."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Sequence
+
+from orq_rdf._base.errors import UnsupportedError
+from orq_rdf._ontology.model import Concept, Role
+from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._rdf.terms import THING, TYPE, Term, Triple, is_literal, is_variable, owl
+from orq_rdf._sparql.rewriting.plan import (
+    AllOf,
+    AnyOf,
+    Atom,
+    ConceptAtom,
+    Edge,
+    Lookup,
+    Member,
+    Plan,
+    RoleAtom,
+    all_of,
+    any_of,
+    open_name,
+)
+from orq_rdf._sparql.rewriting.vocabulary import HIERARCHIES, Vocabulary
+from orq_rdf._sparql.rewriting.witnesses import SOMETHING, Budget, TreeWitness, tree_witnesses
+
+
+def rewrite(triples: Sequence[Triple], named: Collection[Term], ontology: Ontology) -> Plan:
+    """The variables that are not `named` are existential: they may match implied individuals."""
+    if any(is_literal(subject) for subject, _, _ in triples):
+        return AnyOf(())
+    vocabulary = Vocabulary(ontology)
+    hierarchies = [triple for triple in triples if triple[1] in HIERARCHIES]
+    atoms = [atom for triple in triples if triple[1] not in HIERARCHIES for atom in _atoms(triple)]
+    named = set(named).union(*hierarchies)
+    atoms = _roll_up(list(dict.fromkeys(atoms)), named.union(filter(None, map(open_name, atoms))))
+    resources = {atom.term for atom in atoms if isinstance(atom, ConceptAtom)}
+    atoms = _without_implied(atoms, ontology)
+    budget = Budget()
+    witnesses = tree_witnesses(atoms, named, ontology, budget)
+    plan = _Planner(ontology, vocabulary, resources, witnesses, budget).plan(tuple(atoms))
+    return all_of([plan, *map(vocabulary.hierarchy, hierarchies)])
+
+
+def _atoms(triple: Triple) -> list[Atom]:
+    subject, predicate, value = triple
+    if predicate == owl("topDataProperty"):
+        raise UnsupportedError("owl:topDataProperty is not supported; use a variable as property")
+    if predicate == owl("topObjectProperty"):
+        return [ConceptAtom(subject, THING), ConceptAtom(value, THING)]
+    return [ConceptAtom(subject, value) if predicate == TYPE else RoleAtom(*triple)]
+
+
+def _roll_up(atoms: list[Atom], named: Collection[Term]) -> list[Atom]:
+    """`?x :p ?y` only says that `?x` has some value, if `?y` is used nowhere else."""
+    uses = Counter(term for atom in atoms for term in atom.terms)
+
+    def rolled(atom: Atom) -> Atom:
+        last = atom.terms[-1]
+        if isinstance(atom, RoleAtom) and is_variable(last) and uses[last] == 1:
+            is_kept = last in named or open_name(atom)
+            return atom if is_kept else ConceptAtom(atom.subject, Role(atom.predicate))
+        return atom
+
+    return list(dict.fromkeys(map(rolled, atoms)))
+
+
+def _without_implied(atoms: list[Atom], ontology: Ontology) -> list[Atom]:
+    def implies(one: Atom, other: Atom) -> bool:
+        if open_name(one) or open_name(other):
+            return False
+        if isinstance(one, ConceptAtom):
+            return isinstance(other, ConceptAtom) and other.concept in ontology.supers(one.concept)
+        role = Role(one.predicate)
+        if isinstance(other, RoleAtom):
+            return other.terms == one.terms and Role(other.predicate) in ontology.roles.supers(role)
+        ends = ((one.subject, role), (one.object, role.inverted()))
+        return any(
+            other.term == term and other.concept in ontology.supers(end) for term, end in ends
+        )
+
+    kept = dict.fromkeys(atoms)
+    touching: dict[Term, list[Atom]] = defaultdict(list)
+    for atom in atoms:
+        for term in atom.terms:
+            touching[term].append(atom)
+    for atom in atoms:
+        others = (other for other in touching[atom.terms[0]] if other != atom and other in kept)
+        if any(implies(other, atom) for other in others):
+            del kept[atom]
+    return list(kept)
+
+
+class _Planner:
+    def __init__(
+        self,
+        ontology: Ontology,
+        vocabulary: Vocabulary,
+        resources: Collection[Term],
+        witnesses: dict[TreeWitness, frozenset[Role]],
+        budget: Budget,
+    ) -> None:
+        self._ontology, self._resources, self._budget = ontology, resources, budget
+        self._vocabulary, self._witnesses = vocabulary, witnesses
+        self._plans: dict[tuple[Atom, ...], Plan] = {}
+
+    def plan(self, atoms: tuple[Atom, ...]) -> Plan:
+        """Atoms that no witness ties together are rewritten apart, and joined."""
+        present = frozenset(atoms)
+        witnesses = [each for each in self._witnesses if each.atoms <= present]
+        cluster_of = {atom: frozenset([atom]) for atom in atoms}
+        for witness in witnesses:
+            cluster = frozenset().union(*(cluster_of[atom] for atom in witness.atoms))
+            cluster_of.update(dict.fromkeys(cluster, cluster))
+        clusters: dict[frozenset[Atom], list[Atom]] = defaultdict(list)
+        for atom in atoms:
+            clusters[cluster_of[atom]].append(atom)
+        return all_of([self._cluster(tuple(each), witnesses) for each in clusters.values()])
+
+    def _cluster(self, atoms: tuple[Atom, ...], witnesses: list[TreeWitness]) -> Plan:
+        """One atom is matched either by a fact or within one of the witnesses that hold it."""
+        if atoms not in self._plans:
+            pivot = max(atoms, key=lambda atom: sum(atom in each.atoms for each in witnesses))
+            # Ways to cover the same atoms share the rest of the plan.
+            options = {frozenset([pivot]): [self._atom(pivot)]}
+            for each in witnesses:
+                if pivot in each.atoms:
+                    options.setdefault(each.atoms, []).append(self._witness(each))
+            branches = []
+            for covered, firsts in options.items():
+                self._budget.spend()
+                rest = self.plan(tuple(atom for atom in atoms if atom not in covered))
+                branches.append(all_of([any_of(firsts), rest]))
+            self._plans[atoms] = any_of(branches)
+        return self._plans[atoms]
+
+    def _witness(self, witness: TreeWitness) -> Plan:
+        member = self._member(sorted(witness.roots), self._witnesses[witness])
+        names = [Lookup((variable,), ((name,),)) for variable, name in sorted(witness.names)]
+        return all_of([member, *names])
+
+    def _atom(self, atom: Atom) -> Plan:
+        name = open_name(atom)
+        if isinstance(atom, ConceptAtom):
+            return (
+                self._vocabulary.typing(atom.term, name)
+                if name
+                else self._member([atom.term], [atom.concept])
+            )
+        if name:
+            return self._vocabulary.statement(*atom, resource=atom.object in self._resources)
+        role = Role(atom.predicate)
+        roles = sorted(
+            each for each in self._ontology.roles.subs([role]) if not each.is_generator()
+        )
+        edge = Edge(atom.subject, atom.object, tuple(roles), atom.object in self._resources)
+        if role in self._ontology.reflexive:
+            return AnyOf((edge, self._member(atom.terms, [THING])))
+        return edge
+
+    def _member(self, terms: Iterable[Term], concepts: Iterable[Concept]) -> Plan:
+        terms = tuple(dict.fromkeys(terms))
+        subs = self._ontology.concepts.subs(concepts)
+        if THING in subs or SOMETHING in subs:
+            return Member(terms, anyone=True) if terms else AllOf(())
+        classes = sorted(each for each in subs if isinstance(each, str))
+        roles = sorted(each for each in subs if isinstance(each, Role) and not each.is_generator())
+        return Member(terms, tuple(classes), tuple(roles))

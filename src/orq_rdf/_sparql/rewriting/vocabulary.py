@@ -1,0 +1,146 @@
+"""Patterns about the vocabulary: a variable as class or property, and the hierarchies.
+
+Each becomes the stated triples, together with what a table of the ontology derives from them.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from itertools import count
+
+from orq_rdf._ontology.model import Concept, Role
+from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._rdf.terms import NOTHING, THING, TYPE, Term, Triple, is_iri, is_variable, owl, rdfs
+from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Lookup, Member, Plan, Stated
+
+HIERARCHIES = frozenset(
+    [
+        *map(rdfs, ("subClassOf", "subPropertyOf", "domain", "range")),
+        *map(owl, ("equivalentClass", "equivalentProperty", "inverseOf", "disjointWith")),
+    ]
+)
+
+
+def named_classes(concepts: Iterable[Concept]) -> list[Term]:
+    """`owl:Thing` is left out, as it says nothing."""
+    return sorted(
+        each for each in concepts if isinstance(each, str) and is_iri(each) and each != THING
+    )
+
+
+def named_properties(roles: Iterable[Role], inverse: bool = False) -> list[Term]:
+    return sorted(
+        each.property for each in roles if each.inverse == inverse and not each.is_generator()
+    )
+
+
+class Vocabulary:
+    def __init__(self, ontology: Ontology) -> None:
+        self._ontology = ontology
+        self._numbers = count()
+
+    def _fresh(self) -> Term:
+        return f"?.v{next(self._numbers)}"
+
+    def typing(self, subject: Term, kind: Term) -> Plan:
+        """`subject a ?kind`."""
+        implied = self._implied_types(subject, kind)
+        return AnyOf((Stated((subject, TYPE, kind)), *implied))
+
+    def statement(self, subject: Term, predicate: Term, value: Term, resource: bool) -> Plan:
+        """`subject ?predicate value`."""
+        ontology, stated = self._ontology, self._fresh()
+        branches: list[Plan] = [Stated((subject, predicate, value), resource)]
+        for inverse in (False, True):
+            rows = [
+                (name, sup)
+                for name in ontology.properties
+                for sup in named_properties(ontology.roles.supers(Role(name, inverse)))
+                if inverse or sup != name
+            ]
+            triple = (value, stated, subject) if inverse else (subject, stated, value)
+            branches += _through(Stated(triple, resource or inverse), (stated, predicate), rows)
+        loops = [(name,) for name in named_properties(ontology.reflexive)]
+        branches += _through(
+            Member(tuple(dict.fromkeys((subject, value))), anyone=True), (predicate,), loops
+        )
+        if types := self._implied_types(subject, value):
+            branches += _through(AnyOf(tuple(types)), (predicate,), [(TYPE,)])
+        return AnyOf(tuple(branches))
+
+    def _implied_types(self, subject: Term, kind: Term) -> list[Plan]:
+        ontology, stated, other = self._ontology, self._fresh(), self._fresh()
+
+        def rows(
+            names: Iterable[Term], concept: Callable[[Term], Concept]
+        ) -> list[tuple[Term, ...]]:
+            above = ((name, ontology.supers(concept(name)) - {name}) for name in names)
+            return [(name, sup) for name, supers in above for sup in named_classes(supers)]
+
+        slots, properties = (stated, kind), ontology.properties
+        universal = [(name,) for name in named_classes(ontology.supers(THING))]
+        return [
+            *_through(
+                Stated((subject, TYPE, stated)), slots, rows(sorted(ontology.axioms.classes), str)
+            ),
+            *_through(Stated((subject, stated, other)), slots, rows(properties, Role)),
+            *_through(
+                Stated((other, stated, subject), resource=True),
+                slots,
+                rows(properties, lambda name: Role(name, inverse=True)),
+            ),
+            *_through(Member((subject,), anyone=True), (kind,), universal),
+        ]
+
+    def hierarchy(self, triple: Triple) -> Plan:
+        subject, predicate, value = triple
+        about_classes = predicate in (
+            rdfs("subClassOf"),
+            owl("equivalentClass"),
+            owl("disjointWith"),
+        )
+        names = self._ontology.classes if about_classes else self._ontology.properties
+        subjects = names if is_variable(subject) else [subject] * (subject in names)
+        rows = [(name, related) for name in subjects for related in self._related(name, predicate)]
+        return AnyOf((Stated(triple), Lookup((subject, value), tuple(rows))))
+
+    def _related(self, name: Term, predicate: Term) -> list[Term]:
+        ontology, role = self._ontology, Role(name)
+        roles = ontology.roles.supers
+
+        def classes_above(concept: Concept) -> list[Term]:
+            if concept in ontology.concepts.empty:
+                return ontology.classes
+            return [*named_classes(ontology.supers(concept)), THING]
+
+        if predicate == rdfs("subClassOf"):
+            return classes_above(name)
+        if predicate == owl("equivalentClass"):
+            return [other for other in classes_above(name) if name in classes_above(other)]
+        if predicate == owl("disjointWith"):
+            candidates = ontology.classes if ontology.concepts.may_clash(name) else []
+            return [
+                each
+                for each in candidates
+                if each != NOTHING and ontology.concepts.clash(name, each)
+            ]
+        if predicate == rdfs("domain"):
+            return classes_above(role)
+        if predicate == rdfs("range"):
+            return (
+                list(ontology.datatypes.get(role, ()))
+                if role in ontology.valued
+                else classes_above(role.inverted())
+            )
+        if predicate == rdfs("subPropertyOf"):
+            return named_properties(roles(role))
+        inverse = predicate == owl("inverseOf")
+        return [
+            each
+            for each in named_properties(roles(role), inverse)
+            if role in roles(Role(each, inverse))
+        ]
+
+
+def _through(
+    matched: Plan, terms: tuple[Term, ...], rows: Sequence[tuple[Term, ...]]
+) -> list[Plan]:
+    return [AllOf((Lookup(terms, tuple(rows)), matched))] if rows else []

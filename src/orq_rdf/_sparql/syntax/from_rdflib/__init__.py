@@ -1,0 +1,1 @@
+"""Copying rdflib's parse tree into our algebra."""

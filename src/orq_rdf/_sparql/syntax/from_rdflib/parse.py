@@ -1,0 +1,139 @@
+"""Read SPARQL 1.1 queries, through rdflib's parser and algebra translation.
+
+>>> parse_query("SELECT * { ?x <urn:p> [] }").select.pattern
+Bgp(triples=(('?x', '<urn:p>', '?.0'),))
+"""
+
+import sys
+import threading
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import SupportsIndex
+
+from pyparsing import ParseBaseException
+from rdflib import BNode
+from rdflib.plugins.sparql import parser
+from rdflib.plugins.sparql.parserutils import CompValue
+
+from orq_rdf._base.errors import InputError
+from orq_rdf._rdf.terms import Term, Triple, is_variable
+from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf._sparql.algebra.patterns import check_depth
+from orq_rdf._sparql.syntax.from_rdflib.groups import Groups, triples_of
+from orq_rdf._sparql.syntax.from_rdflib.selection import selection
+from orq_rdf._sparql.syntax.from_rdflib.skeleton import MAX_NESTING, Skeleton
+from orq_rdf._sparql.syntax.tokens import Scanner
+
+MAX_QUERY_BYTES = 1_000_000
+
+_FRAMES_PER_BRACKET = 100
+_FRAMES_PER_TOKEN = 8
+
+# rdflib's parser breaks for good if two threads are the first to use it at once.
+PARSER_LOCK = threading.Lock()
+
+
+def parse_query(
+    text: str,
+    *,
+    name: str = "the query",
+    base: str | None = None,
+    prefixes: Mapping[str, str] = {},
+) -> Query:
+    """`name` is for messages. The query's own BASE and PREFIX override `base` and `prefixes`."""
+    scanner = Scanner(_checked(text, name), name, base, prefixes)
+    skeleton = Skeleton(scanner)
+    frames = MAX_NESTING * _FRAMES_PER_BRACKET + len(skeleton.tokens) * _FRAMES_PER_TOKEN
+    with PARSER_LOCK, _deeper_recursion(frames):
+        query = _query(Groups(skeleton, selection), _parse(skeleton))
+    check_depth(query.select, name)
+    return query
+
+
+def _checked(text: str, name: str) -> str:
+    try:
+        size = len(text.encode())
+    except UnicodeError:
+        raise InputError(f"{name}: the text is not valid UTF-8") from None
+    if size > MAX_QUERY_BYTES:
+        raise InputError(f"{name}: longer than the limit of {MAX_QUERY_BYTES / 1e6:g} MB")
+    return text.removeprefix("\ufeff")
+
+
+@contextmanager
+def _deeper_recursion(frames: int) -> Iterator[None]:
+    """rdflib recurses once for each triple. These are Python frames, which use no C stack."""
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(limit + frames)
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(limit)
+
+
+class _Watched(str):
+    """Text that notes how far it was read. pyparsing reports only the place it backed up to."""
+
+    furthest = 0
+
+    def __getitem__(self, key: SupportsIndex | slice) -> str:
+        if isinstance(key, int) and super().__getitem__(key) != " ":
+            self.furthest = max(self.furthest, key)
+        return super().__getitem__(key)
+
+    def expandtabs(self, tabsize: SupportsIndex = 8) -> str:
+        return self
+
+
+def _parse(skeleton: Skeleton) -> CompValue:
+    try:
+        tree: CompValue = parser.parseQuery(skeleton.text)[1]
+    except ParseBaseException:
+        # The mark, which nothing matches, is what a query that ends too early fails on.
+        text = _Watched(skeleton.text + "@")
+        with suppress(ParseBaseException):
+            parser.Query.parse_string(text, parse_all=True)
+        raise skeleton.syntax_error(text.furthest) from None
+    return tree
+
+
+def _query(groups: Groups, tree: CompValue) -> Query:
+    term, scanner = groups.skeleton.term, groups.skeleton.scanner
+    select = selection(groups, tree)
+    sources = tree.datasetClause or ()
+    query = Query(
+        "SELECT",
+        select,
+        default_graphs=tuple(dict.fromkeys(term(s.default) for s in sources if "default" in s)),
+        named_graphs=tuple(dict.fromkeys(term(s.named) for s in sources if "named" in s)),
+        base=scanner.base,
+        prefixes=scanner.declared,
+    )
+    terms: tuple[Term, ...] = ()
+    match tree.name:
+        case "SelectQuery":
+            return query
+        case "AskQuery":
+            query = replace(query, form="ASK")
+        case "ConstructQuery":
+            query = replace(query, form="CONSTRUCT", template=_template(groups, tree))
+            terms = tuple(term for triple in query.template for term in triple)
+        case "DescribeQuery":
+            terms = tuple(dict.fromkeys(map(term, tree.var))) if tree.var else select.variables
+            query = replace(query, form="DESCRIBE", described=terms)
+    variables = tuple(dict.fromkeys(filter(is_variable, terms)))
+    return replace(query, select=replace(select, variables=variables))
+
+
+def _template(groups: Groups, tree: CompValue) -> tuple[Triple, ...]:
+    blanks: dict[str, Term] = defaultdict(lambda: f"_:b{len(blanks)}")
+
+    def term(node: str) -> Term:
+        return blanks[groups.label(node)] if isinstance(node, BNode) else groups.skeleton.term(node)
+
+    # The misspelt name is rdflib's, for the pattern of CONSTRUCT WHERE.
+    is_short = tree.where is not None and tree.where.name == "FakeGroupGraphPatten"
+    blocks = tree.where.part[0].triples if is_short else tree.template or ()
+    return tuple((term(s), term(p), term(o)) for s, p, o in triples_of(blocks))

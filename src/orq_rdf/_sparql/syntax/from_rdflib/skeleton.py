@@ -1,0 +1,213 @@
+"""A query's structure without its terms, which is all that rdflib's parser gets to see.
+
+rdflib rewrites literals, misreads escapes, brings prefixes of its own and is slow on tables. So
+each term is replaced by the number of its token: `ASK { ?x ex:p 1.0 }` is `ASK { ?2 <3> 4 }`.
+The number also leads back to the place in the text.
+"""
+
+from bisect import bisect_right
+from itertools import accumulate
+
+from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._rdf.terms import TYPE, Term, iri
+from orq_rdf._sparql.algebra.nodes import Steps, Values
+from orq_rdf._sparql.syntax.tokens import Scanner, Token
+
+MAX_NESTING = 50
+
+_PLACEHOLDERS = {"variable": "?{}", "iri": "<{}>", "literal": "{}", "blank": "_:{}"}
+_OPENERS = {")": "(", "]": "[", "}": "{"}
+_UPDATES = ("INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY")
+_UNSUPPORTED = {
+    "SERVICE": "SERVICE is not supported; download that data and add it with --data",
+    **dict.fromkeys(
+        ("<<", "{|", "~"),
+        "RDF 1.2 triple patterns (<< >>, {| |}, ~) are not supported; "
+        "match the plain triple instead",
+    ),
+}
+
+
+class Skeleton:
+    def __init__(self, scanner: Scanner) -> None:
+        self.scanner = scanner
+        self.tokens: list[Token] = []
+        self.tables: dict[int, Values] = {}
+        self.negated_sets: dict[int, Steps] = {}
+        self.disguised: set[int] = set()
+        self._pieces: list[str] = []
+        self._brackets: list[Token] = []
+        # What each open bracket holds: a `query`, `triples` or an `expression`.
+        self._contexts = ["query"]
+        while not self.tokens or self.tokens[-1].kind != "end":
+            token = scanner.next(after_operand=self._after_operand())
+            self._refuse_unsupported(token)
+            if self._after_operand() and token.value != "(":
+                self._disguise_operand()
+            self._track_brackets(token)
+            self._pieces.append(self._piece(token))
+            self.tokens.append(token)
+        self.text = "".join(self._pieces)
+
+    def token(self, placeholder: str) -> Token:
+        return self.tokens[int(placeholder)]
+
+    def term(self, node: str) -> Term:
+        """The term behind a placeholder, or an IRI that rdflib put for `a` or in a collection."""
+        return self.token(node).value if node.isdigit() else iri(node)
+
+    def error(self, placeholder: str, cause: str) -> InputError:
+        return self.scanner.error(self.token(placeholder).start, cause)
+
+    def syntax_error(self, position: int) -> InputError:
+        """The error for a parser that got stuck at this position of the skeleton's text."""
+        ends = list(accumulate(map(len, self._pieces)))
+        number = min(bisect_right(ends, position), len(ends) - 1)
+        token, previous = self.tokens[number], self.tokens[number - 1]
+        if number == 0:
+            return self.scanner.unexpected(token, "SELECT, ASK, CONSTRUCT or DESCRIBE")
+        # The parser gets past any word that could be a prefix, so that word may be the cause.
+        after = f" after {self.scanner.quote(previous)}" if previous.kind == "word" else ""
+        return self.scanner.error(token.start, f"unexpected {self.scanner.quote(token)}{after}")
+
+    def _after_operand(self) -> bool:
+        if self._contexts[-1] != "expression":
+            return False
+        return self.tokens[-1].kind in _PLACEHOLDERS or self.tokens[-1].value in _OPENERS
+
+    def _disguise_operand(self) -> None:
+        """rdflib tries sixty built-ins before a plain term, but finds `BOUND(?n)` early."""
+        number = len(self.tokens) - 1
+        before = [token.value for token in self.tokens[-3:-1]]
+        is_operand = before[-1] != "AS" and before not in (["BOUND", "("], ["SEPARATOR", "="])
+        if is_operand and self.tokens[number].kind in ("variable", "iri", "literal"):
+            self._pieces[number] = f" BOUND(?{number})"
+            self.disguised.add(number)
+
+    def _refuse_unsupported(self, token: Token) -> None:
+        cause = _UNSUPPORTED.get(token.value)
+        if token.value in _UPDATES and not self.tokens:
+            cause = (
+                f"SPARQL Update ({token.value}) is not supported in a query; "
+                "apply it to a store with `orq-rdf update`"
+            )
+        if cause:
+            raise UnsupportedError(f"{self.scanner.where(token.start)}: {cause}")
+
+    def _track_brackets(self, token: Token) -> None:
+        if token.value in _OPENERS.values():
+            is_expression = token.value == "(" and self._expects_expression()
+            self._contexts.append("expression" if is_expression else "triples")
+            self._brackets.append(token)
+            if len(self._brackets) > MAX_NESTING:
+                cause = f"brackets are nested deeper than the limit of {MAX_NESTING}"
+                raise self.scanner.error(token.start, cause)
+        elif token.value in _OPENERS:
+            if not self._brackets:
+                raise self.scanner.unexpected(token)
+            if self._brackets[-1].value != _OPENERS[token.value]:
+                raise self._unclosed()
+            self._brackets.pop()
+            self._contexts.pop()
+        elif token.kind == "end" and self._brackets:
+            raise self._unclosed()
+        elif token.value == "SELECT":
+            self._contexts[-1] = "query"
+
+    def _unclosed(self) -> InputError:
+        bracket = self._brackets[-1]
+        return self.scanner.error(bracket.start, f"this '{bracket.value}' is not closed")
+
+    def _expects_expression(self) -> bool:
+        """Whether a `(` here starts an expression, and not a collection or a path."""
+        if self._contexts[-1] != "triples":
+            return True
+        last = self.tokens[-1]
+        if last.kind == "iri":
+            return self.tokens[-2].value == "FILTER"
+        return last.kind == "word" and last.value != "a"
+
+    def _piece(self, token: Token) -> str:
+        number = len(self.tokens)
+        in_triples = self._contexts[-1] == "triples"
+        if self.tokens and self.tokens[-1].value in ("LIMIT", "OFFSET"):
+            written = self.scanner.text[token.start : token.stop]
+            if token.kind != "literal" or not written.isdigit():
+                raise self.scanner.unexpected(token, "a whole number")
+        if token.kind == "literal" and [t.value for t in self.tokens[-2:]] == ["SEPARATOR", "="]:
+            return f' "{number}"'
+        if token.kind in _PLACEHOLDERS:
+            return " " + _PLACEHOLDERS[token.kind].format(number)
+        if token.value == "VALUES":
+            self.tables[number] = self._table()
+            return f" VALUES ?{number} {{ UNDEF }}"
+        if in_triples and token.value == "!":
+            self.negated_sets[number] = self._negated_set()
+            return f" !<{number}>"
+        if in_triples and token.value in ("*", "+", "?"):
+            return token.value  # rdflib allows no space before a path's modifier
+        return " " + token.value
+
+    def _expect(self, symbol: str) -> None:
+        if (token := self.scanner.next()).value != symbol:
+            raise self.scanner.unexpected(token, f"'{symbol}'")
+
+    def _table(self) -> Values:
+        first = self.scanner.next()
+        bracketed = first.value == "("
+        variables: list[Term] = []
+        for token in self._row() if bracketed else [first]:
+            if token.kind != "variable" or token.value in variables:
+                raise self.scanner.unexpected(token, "a new variable")
+            variables.append(token.value)
+        self._expect("{")
+        rows = []
+        while (first := self.scanner.next()).value != "}":
+            if bracketed and first.value != "(":
+                raise self.scanner.unexpected(first, "'(' or '}'")
+            row = tuple(map(self._cell, self._row() if bracketed else [first]))
+            if len(row) != len(variables):
+                cause = f"this row of VALUES has length {len(row)}, not {len(variables)}"
+                raise self.scanner.error(first.start, cause)
+            rows.append(row)
+        return Values(tuple(variables), tuple(rows))
+
+    def _row(self) -> list[Token]:
+        tokens = []
+        while (token := self.scanner.next()).value != ")":
+            if token.kind in ("symbol", "end"):
+                raise self.scanner.unexpected(token, "')'")
+            tokens.append(token)
+        return tokens
+
+    def _cell(self, token: Token) -> Term | None:
+        if token.value == "UNDEF":
+            return None
+        if token.kind not in ("iri", "literal"):
+            raise self.scanner.unexpected(token, "an IRI, a literal or UNDEF")
+        return token.value
+
+    def _negated_set(self) -> Steps:
+        """What follows a `!` in a path. rdflib's parser loses the IRIs of inverse members."""
+        members = []
+        if (token := self.scanner.next()).value != "(":
+            members.append(self._member(token))
+        elif (token := self.scanner.next()).value != ")":
+            members.append(self._member(token))
+            while (token := self.scanner.next()).value == "|":
+                members.append(self._member(self.scanner.next()))
+            if token.value != ")":
+                raise self.scanner.unexpected(token, "'|' or ')'")
+        forward = Steps("!", tuple(term for term, inverse in members if not inverse))
+        backward = Steps("!", tuple(term for term, inverse in members if inverse))
+        if not backward.parts:
+            return forward
+        turned = Steps("^", (backward,))
+        return Steps("|", (forward, turned)) if forward.parts else turned
+
+    def _member(self, token: Token) -> tuple[Term, bool]:
+        if inverse := token.value == "^":
+            token = self.scanner.next()
+        if token.kind != "iri" and token.value != "a":
+            raise self.scanner.unexpected(token, "a property")
+        return TYPE if token.value == "a" else token.value, inverse

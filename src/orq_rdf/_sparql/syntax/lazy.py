@@ -1,0 +1,15 @@
+"""SPARQL syntax: reading a query into a small algebra, writing it back, and expressions."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from orq_rdf._sparql.algebra.nodes import Query
+
+
+def parse_lazily(text: str, **options: Any) -> Query:
+    """`parse_query`, whose import is slow."""
+    from orq_rdf._sparql.syntax.from_rdflib.parse import parse_query
+
+    return parse_query(text, **options)

@@ -1,0 +1,258 @@
+"""Write a query as SPARQL 1.1 that means the same in rdflib and in Oxigraph."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import is_dataclass, replace
+
+from orq_rdf._rdf.terms import FALSE, TRUE, TYPE, Term, Triple, is_variable, literal, rdf
+from orq_rdf._sparql.algebra.nodes import (
+    Aggregate,
+    Bgp,
+    Call,
+    Exists,
+    Expression,
+    Extend,
+    Filter,
+    Graph,
+    Group,
+    Join,
+    LeftJoin,
+    Minus,
+    Path,
+    Pattern,
+    Query,
+    Select,
+    Steps,
+    Union,
+    Values,
+    variables_of,
+    walk,
+)
+from orq_rdf._sparql.algebra.patterns import in_scope
+from orq_rdf._sparql.syntax.spelling import Spelling
+
+BgpWriter = Callable[[Bgp, Callable[[Term], str]], str]
+
+_INFIX = ("||", "&&", "=", "!=", "<", "<=", ">", ">=", "+", "-", "*", "/")
+_OPERATORS = (*_INFIX, "!", "IN", "NOT IN")
+_WIDTH = 72
+# rdflib fails on an empty VALUES, and drops FILTER(false).
+_NO_ROWS = "{ FILTER(0 = 1) }"
+
+
+def write_query(query: Query, bgp: BgpWriter | None = None) -> str:
+    """`bgp(pattern, term)` may supply what stands between the braces for each `Bgp` with triples.
+
+    It must spell every term with `term`, also hidden variables of its own (`?.name`).
+    SPARQL cannot select no variable, so such a selection may get a column that is never bound.
+    """
+    spelling = Spelling(query.prefixes, _all_variables(query))
+    body = _Writer(spelling, bgp).query(query)
+    prologue = [f"PREFIX {name}: {iri}" for name, iri in sorted(spelling.used_prefixes.items())]
+    # Every IRI is written in full, so only the function IRI can need the base.
+    if query.base and any(isinstance(node, Call) and node.name == "IRI" for node in walk(query)):
+        prologue.insert(0, f"BASE <{query.base}>")
+    return "\n".join([*prologue, "", body] if prologue else [body]) + "\n"
+
+
+def _all_variables(query: Query) -> set[Term]:
+    variables = set()
+    pending: list[object] = [query]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, tuple):
+            pending += node
+        elif is_dataclass(node):
+            pending += vars(node).values()
+        elif isinstance(node, str) and node.startswith("?"):
+            variables.add(node)
+    return variables
+
+
+def _braces(lines: Iterable[str]) -> str:
+    text = "\n".join(lines)
+    if "\n" not in text and len(text) < _WIDTH:
+        return f"{{ {text} }}" if text else "{ }"
+    return "{\n  " + text.replace("\n", "\n  ") + "\n}"
+
+
+class _Writer:
+    def __init__(self, spelling: Spelling, bgp: BgpWriter | None) -> None:
+        self._fresh = spelling.fresh
+        self._term = spelling.term
+        self._bgp = bgp
+
+    def query(self, query: Query) -> str:
+        select = query.select
+        sources = [f"FROM {self._term(graph)}" for graph in query.default_graphs]
+        sources += [f"FROM NAMED {self._term(graph)}" for graph in query.named_graphs]
+        match query.form:
+            case "SELECT":
+                return self._select(select, sources)
+            case "ASK":
+                head = "ASK"
+            case "CONSTRUCT":
+                head = "CONSTRUCT " + _braces(map(self._triple, query.template))
+            case "DESCRIBE":
+                head = "DESCRIBE " + (self._terms(query.described) or self._fresh())
+        is_plain = select == Select(select.pattern, select.variables)
+        if is_plain and variables_of((query.template, query.described)) <= set(select.variables):
+            return "\n".join([head, *sources, "WHERE " + self._group(select.pattern)])
+        return "\n".join([head, *sources, "WHERE " + self._group(select)])
+
+    def _select(self, select: Select, sources: Iterable[str] = ()) -> str:
+        pattern, keys = select.pattern, []
+        for key in select.order:
+            pattern, expression = self._bind_exists(pattern, key.expression)
+            text = self._expression(expression)
+            is_bare = isinstance(expression, str) and is_variable(expression)
+            keys.append(f"DESC({text})" if key.descending else text if is_bare else f"ASC({text})")
+        columns = self._terms(select.variables)
+        if not columns:
+            columns = self._fresh() if self._bgp or in_scope(pattern) else "*"
+        lines = [f"SELECT DISTINCT {columns}" if select.distinct else f"SELECT {columns}"]
+        lines += [*sources, "WHERE " + self._group(pattern)]
+        if keys:
+            lines.append("ORDER BY " + " ".join(keys))
+        if select.limit is not None:
+            lines.append(f"LIMIT {select.limit}")
+        if select.offset:
+            lines.append(f"OFFSET {select.offset}")
+        return "\n".join(lines)
+
+    def _grouping(self, group: Group) -> str:
+        pattern, columns = group.pattern, [self._term(key) for key in group.keys]
+        for aggregate in group.aggregates:
+            if aggregate.argument is not None:
+                pattern, argument = self._bind_exists(pattern, aggregate.argument)
+                aggregate = replace(aggregate, argument=argument)
+            columns.append(f"({self._aggregate(aggregate)} AS {self._term(aggregate.variable)})")
+        head = " ".join(columns) or f"(COUNT(*) AS {self._fresh()})"
+        text = f"SELECT {head}\nWHERE {self._group(pattern)}"
+        return f"{text}\nGROUP BY {self._terms(group.keys)}" if group.keys else text
+
+    def _aggregate(self, aggregate: Aggregate) -> str:
+        text = "*" if aggregate.argument is None else self._expression(aggregate.argument)
+        if aggregate.separator != " ":
+            text += f"; SEPARATOR={self._term(literal(aggregate.separator))}"
+        return f"{aggregate.name}({'DISTINCT ' if aggregate.distinct else ''}{text})"
+
+    def _bind_exists(self, pattern: Pattern, expression: Expression) -> tuple[Pattern, Expression]:
+        """rdflib evaluates EXISTS only in FILTER and BIND."""
+        if not any(isinstance(node, Exists) for node in walk(expression)):
+            return pattern, expression
+        variable = self._fresh()
+        return Extend(pattern, variable, expression), variable
+
+    def _group(self, pattern: Pattern) -> str:
+        """The pattern in braces."""
+        match pattern:
+            case Select():
+                return _braces([self._select(pattern)])
+            case Group():
+                return _braces([self._grouping(pattern)])
+            case Filter(inner, condition):
+                return _braces([*self._leading(inner), self._filter(condition)])
+            case Bgp(triples) if self._bgp and triples:
+                return _braces([self._bgp(pattern, self._term).strip()])
+        return _braces(self._leading(pattern))
+
+    def _leading(self, pattern: Pattern) -> list[str]:
+        """The pattern as the first elements of a group, on which all later ones operate."""
+        match pattern:
+            case Join(parts) if parts:
+                lines = self._leading(parts[0])
+                for part in parts[1:]:
+                    lines += self._joined(part)
+                return lines
+            case LeftJoin(left, right, condition):
+                lines, optional = self._leading(left), self._leading(right)
+                if condition is not None:
+                    optional.append(self._filter(condition))
+                elif len(optional) == 1 and optional[0].startswith("{"):
+                    # Otherwise Oxigraph takes the inner group's filter for the OPTIONAL's own.
+                    optional.append(self._filter(TRUE))
+                return [*lines, "OPTIONAL " + _braces(optional)]
+            case Minus(left, right):
+                return [*self._leading(left), "MINUS " + self._group(right)]
+            case Extend(inner, variable, expression):
+                lines = self._leading(inner)
+                return [*lines, f"BIND({self._expression(expression)} AS {self._term(variable)})"]
+        return self._joined(pattern)
+
+    def _joined(self, pattern: Pattern) -> list[str]:
+        """The pattern as elements that mean the same wherever they stand in a group."""
+        match pattern:
+            case Bgp(triples) if not (self._bgp and triples):
+                return [self._triple(triple) for triple in triples]
+            case Path(start, steps, end):
+                return [f"{self._term(start)} {self._path(steps)} {self._term(end)} ."]
+            case Join(()):
+                return []
+            case Union(branches):
+                return ["\nUNION\n".join([self._group(branch) for branch in branches]) or _NO_ROWS]
+            case Graph(name, inner):
+                return [f"GRAPH {self._term(name)} {self._group(inner)}"]
+            case Values():
+                return [self._values(pattern)]
+        return [self._group(pattern)]
+
+    def _values(self, values: Values) -> str:
+        if not values.rows:
+            return _NO_ROWS
+        rows = (
+            " ".join("UNDEF" if cell is None else self._term(cell) for cell in row) or "UNDEF"
+            for row in values.rows
+        )
+        variables = self._terms(values.variables) or self._fresh()
+        return f"VALUES ({variables}) {_braces(f'({row})' for row in rows)}"
+
+    def _triple(self, triple: Triple) -> str:
+        return f"{self._term(triple[0])} {self._path(triple[1])} {self._term(triple[2])} ."
+
+    def _path(self, path: Steps | Term) -> str:
+        if isinstance(path, str):
+            return "a" if path == TYPE else self._term(path)
+        if path == Steps("!", ()):  # any property; neither engine reads `!()`
+            return f"({self._term(rdf('nil'))}|!{self._term(rdf('nil'))})"
+        parts = [self._path(p) if isinstance(p, str) else f"({self._path(p)})" for p in path.parts]
+        match path.operator:
+            case "/" | "|":
+                return path.operator.join(parts)
+            case "^":
+                return "^" + parts[0]
+            case "!":
+                return f"!({'|'.join(parts)})"
+        return parts[0] + path.operator
+
+    def _filter(self, condition: Expression) -> str:
+        if isinstance(condition, str) and not is_variable(condition) and condition != TRUE:
+            condition = Call("&&", (condition, TRUE))  # rdflib drops a constant that is false
+        return f"FILTER({self._expression(condition)})"
+
+    def _expression(self, expression: Expression, *, is_operand: bool = False) -> str:
+        match expression:
+            case str():
+                return self._term(expression)
+            case Exists(pattern):
+                return "EXISTS " + self._group(pattern)
+            case Call("!", (Exists(pattern),)):
+                return "NOT EXISTS " + self._group(pattern)
+            case Call("||" | "&&", arguments) if len(arguments) < 2:
+                neutral = TRUE if expression.name == "&&" else FALSE
+                expression = Call(expression.name, (*arguments, neutral, neutral)[:2])
+        name = expression.name
+        is_operator = name in _OPERATORS
+        parts = [self._expression(part, is_operand=is_operator) for part in expression.arguments]
+        if not is_operator:
+            return f"{self._term(name)}({', '.join(parts)})"
+        if name.endswith("IN"):
+            text = f"{parts[0]} {name} ({', '.join(parts[1:])})"
+        elif len(parts) == 1:
+            # A space keeps a sign from becoming part of a number.
+            text = f"!{parts[0]}" if name == "!" else f"{name} {parts[0]}"
+        else:
+            text = f" {name} ".join(parts)
+        return f"({text})" if is_operand else text
+
+    def _terms(self, terms: Iterable[Term]) -> str:
+        return " ".join(map(self._term, terms))

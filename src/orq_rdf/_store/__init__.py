@@ -1,1 +1,0 @@
-"""Reading files, and the dictionary-encoded triples that result."""

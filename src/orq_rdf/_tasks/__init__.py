@@ -1,0 +1,1 @@
+"""What users ask for: answer, explain, check, compare, repair and exchange."""

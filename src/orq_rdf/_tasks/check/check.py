@@ -1,0 +1,140 @@
+"""The conflicts of a knowledge base, and how far the priority settles them."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import asdict, dataclass, field
+
+import numpy as np
+
+from orq_rdf._base.arrays import group
+from orq_rdf._base.wording import abridged, aligned
+from orq_rdf._knowledge.state import State
+from orq_rdf._tasks.check.html import page
+from orq_rdf._tasks.check.tangles import tangles
+from orq_rdf._tasks.check.triage import Blocker, Source, blockers, sources
+from orq_rdf._tasks.explain.model import STATUSES, Fact
+
+_SHOWN_CONSTRAINTS, _SHOWN_EXAMPLES, _SHOWN_SOURCES = 10, 5, 10
+
+_COUNTS = {
+    "facts": "",
+    "conflicts": "",
+    "facts_in_conflict": "",
+    "trivial": "facts that are in no conflict, or win all of theirs",
+    "grounded": "those, and the facts that they defend: the grounded repair",
+    "defeated": "facts that lose to the grounded repair, or contradict themselves",
+    "undecided": "facts that the priority does not settle",
+}
+
+
+@dataclass(frozen=True)
+class _Example:
+    constraint: str
+    facts: list[Fact]
+
+
+@dataclass(frozen=True)
+class Details:
+    blockers: list[Blocker]
+    sources: list[Source]
+    more_sources: int
+    constraints: dict[str, int]
+    examples: list[_Example]
+    unsatisfiable: list[str]
+    left_out: list[str]
+
+
+@dataclass(frozen=True)
+class Check:
+    """The counts of facts and conflicts. Print it, or use `to_json` or `to_html`."""
+
+    facts: int
+    conflicts: int
+    facts_in_conflict: int
+    trivial: int
+    grounded: int
+    defeated: int
+    undecided: int
+    _details: Details = field(repr=False, compare=False)
+    _state: State = field(repr=False, compare=False)
+
+    def to_json(self) -> str:
+        counts = {name: getattr(self, name) for name in _COUNTS}
+        return json.dumps(counts | asdict(self._details), indent=2, ensure_ascii=False) + "\n"
+
+    def to_html(self) -> str:
+        """One self-contained page."""
+        return page(self, self._details, tangles(self._state))
+
+    def __str__(self) -> str:
+        details, width = self._details, len(f"{max(self.facts, self.conflicts):,}")
+        counts = [
+            f"{name.replace('_', ' '):<18}{getattr(self, name):>{width},}  {meaning}".rstrip()
+            for name, meaning in _COUNTS.items()
+        ]
+        ranked = [f"{count:>{width},}  {text}" for text, count in details.constraints.items()]
+        sections = {
+            "Undecided facts that block the most others": [
+                f"{each.blocks:>{width},}  {each.fact}" for each in details.blockers
+            ],
+            "Facts by source": _by_source(details),
+            "Constraints with the most conflicts": abridged(ranked, _SHOWN_CONSTRAINTS),
+            "Example conflicts": [line for each in details.examples for line in _lines(each)],
+            "Classes that can have no instance": details.unsatisfiable,
+            "Left out, in whole or in part": details.left_out,
+        }
+        blocks = ["\n".join(counts)]
+        blocks += ["\n  ".join([title, *lines]) for title, lines in sections.items() if lines]
+        return "\n\n".join(blocks) + "\n"
+
+
+def _by_source(details: Details) -> list[str]:
+    if not any(each.source for each in details.sources):
+        return []
+    rows = [
+        [each.name, *(f"{getattr(each, status):,}".rjust(len("undecided")) for status in STATUSES)]
+        for each in details.sources[:_SHOWN_SOURCES]
+    ]
+    more = len(details.sources) - len(rows) + details.more_sources
+    header = ["source", *(status.rjust(len("undecided")) for status in STATUSES)]
+    return aligned(header, rows).splitlines() + [f"and {more:,} more"] * bool(more)
+
+
+def _lines(example: _Example) -> list[str]:
+    return [example.constraint, *(f"  {fact.status:<9}  {fact}" for fact in example.facts)]
+
+
+def check(state: State) -> Check:
+    contents, conflicts, graph = state.contents, state.conflicts, state.graph
+    facts, prefixes, (kept, defeated) = contents.facts, contents.prefixes, graph.grounded
+    first, groups = group(conflicts.reasons)
+    sizes = np.bincount(groups)
+    worst = np.argsort(-sizes, kind="stable").tolist()
+
+    def constraint(index: int) -> str:
+        return conflicts.constraints[int(conflicts.reasons[first[index]])]
+
+    def example(index: int) -> _Example:
+        facts = conflicts.sets[first[index]]
+        return _Example(constraint(index), [Fact.of(state, fact) for fact in facts])
+
+    details = Details(
+        blockers(state),
+        *sources(state),
+        {constraint(index): int(sizes[index]) for index in worst},
+        list(map(example, worst[:_SHOWN_EXAMPLES])),
+        list(map(prefixes.short, contents.ontology.unsatisfiable_classes())),
+        state.left_out,
+    )
+    return Check(
+        facts=state.total_facts,
+        conflicts=len(conflicts.sets),
+        facts_in_conflict=int((~graph.conflict_free).sum()),
+        trivial=int((facts & graph.unattacked).sum()) + state.unfetched.facts,
+        grounded=int((facts & kept).sum()) + state.unfetched.facts,
+        defeated=int(defeated.sum()),
+        undecided=int((~kept & ~defeated).sum()),
+        _details=details,
+        _state=state,
+    )

@@ -1,0 +1,60 @@
+"""A query's conflicts and causes, as the texts of files for `solve` and for other solvers.
+
+Facts and answers get generated names, so no text from the data reaches a solver. Two tables say
+what the names stand for.
+"""
+
+import warnings
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from orq_rdf._base.arrays import group, mask_of
+from orq_rdf._base.errors import OrqWarning
+from orq_rdf._base.sets import Sets
+from orq_rdf._knowledge.state import State
+from orq_rdf._repairs.causes import listed
+from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf._tasks.answer import with_causes
+from orq_rdf._tasks.exchange import lp, orbits
+
+
+class Export:
+    def __init__(self, state: State, query: Query) -> None:
+        if query.select.offset or query.select.limit is not None:
+            warnings.warn(
+                "LIMIT and OFFSET are ignored: which answers they keep depends on the semantics",
+                OrqWarning,
+                stacklevel=2,
+            )
+        candidates, graph = with_causes(state, query), state.graph
+        owners, causes = listed(candidates.circuit, candidates.nodes, graph)
+        # A match that needs a whole conflict is no cause, and may have been an answer's only one.
+        first, self._owners = group(owners)
+        self._rows = candidates.rows(owners[first])
+        self._variables = query.select.variables
+        # Padded, so that the sorted names are in the order of the query.
+        self.names = [f"a{number:0{len(str(len(first)))}}" for number in range(1, len(first) + 1)]
+
+        used = ~graph.conflict_free | mask_of(causes.items, graph.size)
+        self.graph = graph.restricted(used, np.ones(len(graph.conflicts), np.bool_))
+        self.causes = Sets(causes.offsets, (np.cumsum(used) - 1)[causes.items])
+        self._facts = state.contents.triples.decode(np.flatnonzero(used))
+
+    def files(self, format: str) -> dict[str, str]:
+        """The text of each file, by its name."""
+        writer = lp if format == "lp" else orbits
+        facts = map(str, range(len(self._facts)))
+        return {
+            f"conflicts.{format}": writer.write_conflicts(self.graph),
+            f"answers.{format}": writer.write_answers(self.names, self._owners, self.causes),
+            "facts.tsv": _table(("fact", "subject", "predicate", "object"), facts, self._facts),
+            "answers.tsv": _table(("answer", *self._variables), self.names, self._rows),
+        }
+
+
+def _table(
+    header: Sequence[str], names: Iterable[str], rows: Iterable[Sequence[str | None]]
+) -> str:
+    lines = [header, *((name, *row) for name, row in zip(names, rows, strict=True))]
+    return "".join("\t".join(cell or "" for cell in line) + "\n" for line in lines)

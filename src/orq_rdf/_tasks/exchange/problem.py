@@ -1,0 +1,86 @@
+"""From a file of conflicts and a file of causes to the answers that hold."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, distinct, group, ints, positions
+from orq_rdf._base.digraph import find_cycle
+from orq_rdf._base.errors import InputError, OrqWarning
+from orq_rdf._base.sets import Sets
+from orq_rdf._base.wording import abridged, counted
+from orq_rdf._rdf.read.files import File
+from orq_rdf._repairs.causes import factored
+from orq_rdf._repairs.deciding.decider import Decider, Effort
+from orq_rdf._repairs.graph import ConflictGraph
+from orq_rdf._repairs.semantics.base import Semantics
+from orq_rdf._tasks.exchange import lp, orbits
+from orq_rdf._tasks.exchange.stated import StatedConflicts
+
+_JSON = re.compile(r"\s*\{")
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Cause `i` belongs to the answer `names[owners[i]]`."""
+
+    graph: ConflictGraph
+    names: list[str]
+    owners: Ints
+    causes: Sets
+
+    @staticmethod
+    def read(conflicts: File, answers: File) -> Problem:
+        texts = conflicts.text(), answers.text()
+        first, second = (orbits if _JSON.match(text) else lp for text in texts)
+        stated = first.read_conflicts(conflicts.name, texts[0])
+        asked = second.read_answers(answers.name, texts[1])
+
+        known, used = stated.facts, asked.facts
+        if first is lp and second is orbits:
+            known = lp.unquoted(conflicts.name, known)
+        if first is orbits and second is lp:
+            used = lp.unquoted(answers.name, used)
+        numbers = {fact: number for number, fact in enumerate(known)}
+        facts = ints(numbers.setdefault(fact, len(numbers)) for fact in used)
+        causes = Sets.collected(asked.causes.owners, facts[asked.causes.items], len(asked.causes))
+        # In JSON a pair always has its conflict, which only a self-contradictory fact can void.
+        graph = _graph(stated, len(numbers), warn=first is lp)
+        return Problem(graph, asked.names, asked.owners, causes)
+
+    def solve(self, semantics: Semantics, effort: Effort) -> tuple[list[str], list[str]]:
+        """The answers that hold and those that stay undecided, each sorted."""
+        decider = Decider(semantics, self.graph, effort)
+        answers, circuit, nodes = factored(self.owners, self.causes, decider.settled)
+        decision = decider.decide(circuit, nodes)
+        holding, undecided = answers[decision.holds], answers[~(decision.holds | decision.fails)]
+        return self._sorted(holding), self._sorted(undecided)
+
+    def _sorted(self, answers: Ints) -> list[str]:
+        return sorted(self.names[answer] for answer in answers.tolist())
+
+
+def _graph(stated: StatedConflicts, size: int, warn: bool) -> ConflictGraph:
+    conflicts = stated.conflicts.take(stated.conflicts.minimal())
+    one, other = (conflicts.items[places] for places in conflicts.pairs())
+    low, high = np.minimum(stated.better, stated.worse), np.maximum(stated.better, stated.worse)
+    shared = (positions(distinct(one * size + other), low * size + high) >= 0) | (low == high)
+    if warn and not shared.all():
+        warnings.warn(
+            f"{stated.where(int(shared.argmin()))}: ignored a pref whose facts share no minimal"
+            f" conflict ({counted(int((~shared).sum()), 'such pref')} in all)",
+            OrqWarning,
+            stacklevel=2,
+        )
+    pairs, _ = group(stated.better * size + stated.worse)
+    pairs = pairs[shared[pairs]]
+    better, worse = stated.better[pairs], stated.worse[pairs]
+    if cycle := find_cycle(better, worse):
+        facts = [stated.facts[fact] for fact in better[[*cycle, cycle[0]]].tolist()]
+        where = stated.where(int(pairs[cycle].max()))
+        raise InputError(f"{where}: the priority is cyclic: {' > '.join(abridged(facts, 50))}")
+    return ConflictGraph(size, conflicts, better, worse)

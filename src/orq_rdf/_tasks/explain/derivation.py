@@ -1,0 +1,77 @@
+"""The axioms that lead from a cause to its answer."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from orq_rdf._base.arrays import ints, mask_of
+from orq_rdf._base.quickxplain import minimal_subset
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.model import Axiom, Axioms, Concept, Role
+from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._rdf.terms import THING, TYPE, Triple
+
+
+def leading_axioms(
+    contents: Contents, cause: list[int], follows: Callable[[Contents], bool]
+) -> list[str]:
+    """A minimal set of axioms under which the answer `follows` from the cause."""
+    ontology = contents.ontology
+    rows = np.flatnonzero(
+        mask_of(ints(cause), len(contents.triples)) | ~(contents.facts | contents.hidden)
+    )
+    small = contents.restricted(contents.triples.in_order(rows))
+
+    def enough(chosen: list[Axiom]) -> bool:
+        fewer = Ontology(ontology.schema, _only(ontology.axioms, set(chosen)), ontology.classes)
+        trial = replace(small, ontology=fewer)
+        vars(trial)["individuals"] = contents.individuals  # which need no fact
+        return follows(trial)
+
+    relevant = _above(ontology, contents.triples.decode(ints(cause)))
+    if not enough(relevant):  # a pattern on the hierarchies needs axioms that no fact leads to
+        relevant = _above(ontology, None)
+    found = minimal_subset(relevant, enough) if enough(relevant) else []
+    return list(map(ontology.schema.quote, found))
+
+
+def _above(ontology: Ontology, facts: list[Triple] | None) -> list[Axiom]:
+    """The inclusions that start from what the facts state or imply, the nearest first."""
+    axioms = ontology.axioms
+    leaving: dict[Concept, list[tuple[Concept, Axiom | None]]] = {}
+    edges: list[tuple[Concept, Concept, Axiom]] = [
+        *((each.sub, each.sup, each.axiom) for each in axioms.concept_inclusions),
+        *((each.sub, each.sup, each.axiom) for each in axioms.role_inclusions),
+        *((THING, role, axiom) for role, axiom in axioms.reflexive),
+    ]
+    for sub, sup, axiom in edges:
+        leaving.setdefault(sub, []).append((sup, axiom))
+    stated = (o if p == TYPE else Role(p) for _, p, o in facts or ())
+    reached = list(leaving) if facts is None else [*stated, THING]
+    seen, found = set(reached), []
+    for concept in reached:
+        opposite = [(concept.inverted(), None)] if isinstance(concept, Role) else []
+        for sup, step in (*opposite, *leaving.get(concept, ())):
+            found.append(step)
+            if sup not in seen:
+                seen.add(sup)
+                reached.append(sup)
+    return list(dict.fromkeys(filter(None, found)))
+
+
+def _only(axioms: Axioms, chosen: set[Axiom]) -> Axioms:
+    role_inclusions = [each for each in axioms.role_inclusions if each.axiom in chosen]
+    return Axioms(
+        concept_inclusions=[each for each in axioms.concept_inclusions if each.axiom in chosen],
+        role_inclusions=role_inclusions,
+        reflexive=[each for each in axioms.reflexive if each[1] in chosen],
+        generators={
+            each.sub: axioms.generators[each.sub]
+            for each in role_inclusions
+            if each.sub.is_generator()
+        },
+        classes=axioms.classes,
+        properties=axioms.properties,
+        data_properties=axioms.data_properties,
+    )

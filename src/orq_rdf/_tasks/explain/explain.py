@@ -1,0 +1,225 @@
+"""Why one answer holds, or does not."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, ints, mask_of
+from orq_rdf._base.circuit import Circuit, Settled
+from orq_rdf._base.errors import InputError
+from orq_rdf._base.wording import counted
+from orq_rdf._knowledge.state import State
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.dictionary import UNBOUND
+from orq_rdf._rdf.prefixes import Prefixes
+from orq_rdf._rdf.terms import Term
+from orq_rdf._repairs.deciding.decider import Decider, Effort, RepairWitness
+from orq_rdf._repairs.semantics.base import Semantics
+from orq_rdf._repairs.semantics.encoded import RepairSemantics
+from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf._sparql.algebra.scope import require_positive, whole
+from orq_rdf._tasks.answer import evaluator_for
+from orq_rdf._tasks.explain.causes import Causes, conflicts_within, sufficient
+from orq_rdf._tasks.explain.counterexample import counterexample
+from orq_rdf._tasks.explain.derivation import leading_axioms
+from orq_rdf._tasks.explain.model import Account, Cause, Counterexample
+from orq_rdf._tasks.explain.render import Explanation
+from orq_rdf._tasks.explain.standings import Judge
+from orq_rdf._tasks.explain.terms import read_term
+
+_KEPT = "It follows from facts that are kept."
+_NOT_KEPT = "Each cause has a fact that is not kept."
+
+
+def explain(
+    state: State,
+    query: Query,
+    texts: Sequence[str | None],
+    semantics: Semantics,
+    effort: Effort,
+    most: int,
+) -> Explanation:
+    """`most` bounds the causes shown, and the conflicts shown for each fact."""
+    require_positive(query, "by explain", "leave it out, and explain the answer to what remains")
+    variables = query.select.variables
+    prefixes = Prefixes(state.contents.prefixes.declared | query.prefixes)
+    answer = [None if text is None else read_term(text, prefixes, query.base) for text in texts]
+    if len(answer) != len(variables):
+        wanted = f"one term for each of {' '.join(variables)}" if variables else "no term"
+        raise InputError(f"this query needs {wanted}, but got {counted(len(answer), 'term')}")
+    if most < 1:
+        raise InputError("the number of reasons to show must be at least 1")
+    decider = Decider(semantics, state.graph, effort)
+    return Explanation(_Explainer(state, query, answer, decider, most).account())
+
+
+class _Explainer:
+    def __init__(
+        self,
+        state: State,
+        query: Query,
+        answer: Sequence[Term | None],
+        decider: Decider,
+        most: int,
+    ) -> None:
+        self._contents, self._graph = state.contents, state.graph
+        self._query, self._answer, self._decider, self._most = query, answer, decider, most
+        self._judge = Judge(state, decider, most)
+        short = Prefixes(self._contents.prefixes.declared | query.prefixes).short
+        names = [variable[1:] for variable in query.select.variables]
+        self._blank = Account(
+            answer=dict(zip(names, answer, strict=True)),
+            answer_text=" ".join(short(term) if term else "UNDEF" for term in answer)
+            or "The query",
+            semantics=decider.semantics.name,
+            verdict="fails",
+            reason="Nothing in the data supports it.",
+            causes=[],
+            more_causes=0,
+            standings=[],
+            more_standings=0,
+            repair=None,
+        )
+
+    def _node(self, contents: Contents, settled: Settled) -> tuple[Circuit, int] | None:
+        """What the answer needs of the open facts, unless nothing could give it."""
+        evaluator = evaluator_for(self._query, contents, settled)
+        table, joiner = evaluator.table(whole(self._query.select)), evaluator.matcher.joiner
+        for variable, term in zip(self._query.select.variables, self._answer, strict=True):
+            if term is None:
+                table = table.take(table[variable] == UNBOUND)
+            else:
+                rows = evaluator.matcher.bound([(term, table[variable])], np.arange(len(table)))
+                table = table.take(rows.why)
+        return (joiner.circuit, int(joiner.project(table, []).why[0])) if len(table) else None
+
+    def account(self) -> Account:
+        contents, settled = self._contents, self._decider.settled
+        full = self._node(contents, Settled(~contents.facts, contents.hidden))
+        if full is None:
+            return self._blank
+        causes = Causes(*full, self._graph)
+        if (cause := causes.within(settled.kept)) is not None:
+            return self._holding(_KEPT, [cause])
+        if not causes.suffice(~settled.dropped):
+            return self._failing(_NOT_KEPT, causes, settled.dropped)
+        remaining = self._node(contents, settled)
+        assert remaining is not None
+        if self._decider.semantics.by_facts:
+            found = self._fact_by_fact(causes, Causes(*remaining, self._graph).facts)
+        else:
+            found = self._as_a_whole(causes, *remaining)
+        return found or replace(self._blank, verdict="undecided", reason="The time ran out.")
+
+    def _fact_by_fact(self, causes: Causes, open_facts: Ints) -> Account | None:
+        size, (kept, dropped) = self._graph.size, self._decider.settled
+        decision = self._decider.decide(Circuit(size), open_facts, witnesses=True)
+        if (cause := causes.within(kept | mask_of(open_facts[decision.holds], size))) is not None:
+            return self._holding(_KEPT, [cause])
+        unused = dropped | mask_of(open_facts[decision.fails], size)
+        if causes.suffice(~unused):
+            return None
+        return self._failing(_NOT_KEPT, causes, unused, decision.witnesses)
+
+    def _as_a_whole(self, causes: Causes, circuit: Circuit, node: int) -> Account | None:
+        semantics, kept = self._decider.semantics, self._decider.settled.kept
+        decision = self._decider.decide(circuit, ints([node]), witnesses=True)
+        witness = decision.witnesses.get(node)
+        if decision.holds[0]:
+            if witness and (cause := causes.within(self._repair(witness))) is not None:
+                return self._holding("Some repair keeps this cause.", [cause])
+            return self._covered(causes, Causes(circuit, node, self._graph))
+        if not decision.fails[0]:
+            return None
+        if witness and (part := counterexample(causes, self._repair(witness), self._graph)):
+            lacking, fact = mask_of(ints(part.left_out), len(kept)), self._judge.fact
+            blamed = dict.fromkeys(part.left_out, witness)
+            account = self._failing("Some repair has none of its causes.", causes, lacking, blamed)
+            shown = Counterexample(list(map(fact, part.kept)), list(map(fact, part.left_out)))
+            return replace(account, repair=shown if account.causes else None)
+        if isinstance(semantics, RepairSemantics) and semantics.mode == "brave":
+            return self._failing("No repair that counts keeps a whole cause.", causes, ~kept)
+        return self._failing("Each cause is disputed, and they are not enough.", causes, ~kept)
+
+    def _repair(self, witness: RepairWitness) -> Mask:
+        return self._decider.settled.kept | mask_of(witness.kept, self._graph.size)
+
+    def _covered(self, causes: Causes, open_causes: Causes) -> Account:
+        """The answer holds, and no one repair shows it."""
+        size, kept = self._graph.size, self._decider.settled.kept
+        if not (every := open_causes.all()):
+            reason = "It was proven, but its causes are too many to sort out."
+            return replace(self._blank, verdict="holds", reason=reason, more_causes=None)
+        parts = sufficient(every, self._decider, size)
+        found = (causes.within(kept | mask_of(ints(part), size)) for part in parts[: self._most])
+        chosen = list(filter(None, found))
+        if len(parts) == 1:
+            return self._holding("This cause is enough.", chosen)
+        reason = "These causes are enough together."
+        if isinstance(self._decider.semantics, RepairSemantics):
+            reason = "Every repair that counts keeps one of these causes."
+        account = self._holding(reason, chosen, [f for c in chosen for f in c if not kept[f]])
+        return replace(account, more_causes=len(parts) - len(chosen))
+
+    def _holding(self, reason: str, causes: list[list[int]], tied: Sequence[int] = ()) -> Account:
+        facts = [fact for cause in causes for fact in cause]
+        standings, more = self._judge.standings(facts, dict.fromkeys(tied))
+        return replace(
+            self._blank,
+            verdict="holds",
+            reason=reason,
+            causes=list(map(self._cause, causes)),
+            standings=standings,
+            more_standings=more,
+        )
+
+    def _failing(
+        self,
+        reason: str,
+        causes: Causes,
+        unused: Mask,
+        witnesses: Mapping[int, RepairWitness] | None = None,
+    ) -> Account:
+        """Each cause must have an unused fact. A fact's witness is a repair that lacks it."""
+        dropped = self._decider.settled.dropped
+
+        def blame(cause: list[int]) -> list[int]:
+            return [f for f in cause if dropped[f] and unused[f]] or [f for f in cause if unused[f]]
+
+        shown, more_causes = causes.some(self._most, blame)
+        if not shown:
+            return self._contradictory(causes, more_causes)
+        blamed = {fact: (witnesses or {}).get(fact) for cause in shown for fact in blame(cause)}
+        repairs = {fact: self._repair(each) if each else None for fact, each in blamed.items()}
+        standings, more = self._judge.standings([], repairs)
+        return replace(
+            self._blank,
+            reason=reason,
+            causes=list(map(self._cause, shown)),
+            more_causes=more_causes,
+            standings=standings,
+            more_standings=more,
+        )
+
+    def _contradictory(self, causes: Causes, more_causes: int | None) -> Account:
+        """Something matches, but is no cause. Show one conflict within it."""
+        match = causes.within(np.ones(self._graph.size, np.bool_)) or []
+        return replace(
+            self._blank,
+            reason="Only facts that contradict themselves, or one another, support it."
+            if more_causes == 0
+            else "Its matches are too many to sort out, and those tried hold a conflict.",
+            standings=list(
+                map(self._judge.contradiction, conflicts_within(match, self._graph)[:1])
+            ),
+            more_causes=more_causes,
+        )
+
+    def _cause(self, facts: list[int]) -> Cause:
+        def follows(contents: Contents) -> bool:
+            return self._node(contents, Settled(~contents.hidden, contents.hidden)) is not None
+
+        return Cause(
+            list(map(self._judge.fact, facts)), leading_axioms(self._contents, facts, follows)
+        )

@@ -1,0 +1,99 @@
+"""What an explanation consists of. The fields are the keys of its JSON."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from orq_rdf._base.wording import abridged
+from orq_rdf._knowledge.state import State
+from orq_rdf._rdf.terms import Term, Triple
+
+Status = Literal["kept", "defeated", "undecided"]
+STATUSES: tuple[Status, ...] = get_args(Status)
+
+_SHOWN_SOURCES = 4
+
+
+@dataclass(frozen=True)
+class Fact:
+    """The status is the fact's in the grounded repair. `text` and `origin` are for people."""
+
+    triple: Triple
+    text: str
+    sources: tuple[Term, ...]
+    origin: str
+    status: Status
+
+    @staticmethod
+    def of(state: State, number: int) -> Fact:
+        triples, prefixes = state.contents.triples, state.contents.prefixes
+        kept, defeated = state.graph.grounded
+        sources = sorted(triples.sources(number), key=prefixes.short)
+        return Fact(
+            triples[number],
+            prefixes.triple(triples[number]),
+            tuple(sources),
+            ", ".join(abridged(list(map(prefixes.short, sources)), _SHOWN_SOURCES)),
+            "kept" if kept[number] else "defeated" if defeated[number] else "undecided",
+        )
+
+    def __str__(self) -> str:
+        return f"{self.text}  (from {self.origin})" if self.sources else self.text
+
+
+@dataclass(frozen=True)
+class Cause:
+    facts: list[Fact]
+    axioms: list[str]
+
+
+Outcome = Literal["wins", "defended", "loses", "tied", "conflicts", "left out", "prevails"]
+
+
+@dataclass(frozen=True)
+class Clash:
+    """One conflict, as one of its facts sees it. `against` is the rival that the outcome is about.
+
+    wins: the fact is preferred to it. defended: it is defeated. loses: it is preferred to the fact.
+    tied: no priority helps the fact. conflicts: the priority plays no part. left out: a repair
+    keeps the rivals. prevails: the semantics keeps the fact all the same.
+    """
+
+    rivals: list[Fact]
+    constraint: str
+    outcome: Outcome
+    against: Fact | None = None
+    priority: str | None = None
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Why a fact is used, or why it is not."""
+
+    fact: Fact
+    used: bool
+    conflicts: list[Clash]
+    more_conflicts: int
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """Some repair keeps these facts, and so has none of those left out, and no cause."""
+
+    kept: list[Fact]
+    left_out: list[Fact]
+
+
+@dataclass(frozen=True)
+class Account:
+    answer: dict[str, Term | None]
+    answer_text: str
+    semantics: str
+    verdict: Literal["holds", "fails", "undecided"]
+    reason: str
+    causes: list[Cause]
+    more_causes: int | None  # None where they are too many to count
+    standings: list[Standing]
+    more_standings: int  # facts that the standings rest on, but that are not explained in turn
+    repair: Counterexample | None

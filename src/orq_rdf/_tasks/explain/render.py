@@ -1,0 +1,146 @@
+"""An explanation as text, as JSON and as a drawing."""
+
+import json
+import textwrap
+from collections.abc import Iterator
+from dataclasses import asdict
+
+from orq_rdf._base.wording import abridged, counted
+from orq_rdf._tasks.explain.model import Account, Clash, Fact, Standing
+
+_SHOWN_OF_REPAIR, _LABEL_WIDTH = 10, 44
+_VERDICTS = {"holds": "holds", "fails": "does not hold", "undecided": "is undecided"}
+_COLOURS = {"kept": "#cfe5ee", "defeated": "#f6d2cf", "undecided": "#fbeec1"}
+
+
+class Explanation:
+    """Why one answer holds or does not. Print it, or use `to_json` or `to_dot`."""
+
+    def __init__(self, account: Account) -> None:
+        self._account = account
+
+    @property
+    def holds(self) -> bool | None:
+        """`None` if the answer stayed undecided."""
+        return {"holds": True, "fails": False}.get(self._account.verdict)
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self._account), indent=2, ensure_ascii=False) + "\n"
+
+    def to_dot(self) -> str:
+        """For Graphviz."""
+        return "\n".join(_dot(self._account)) + "\n"
+
+    def __str__(self) -> str:
+        return "\n\n".join("\n".join(block) for block in _blocks(self._account)) + "\n"
+
+
+def _headline(account: Account) -> str:
+    return f"{account.answer_text} {_VERDICTS[account.verdict]} under {account.semantics}."
+
+
+def _blocks(account: Account) -> Iterator[list[str]]:
+    yield [f"{_headline(account)} {account.reason}"]
+    for number, cause in enumerate(account.causes, 1):
+        title = (
+            "Cause" if len(account.causes) == 1 and account.more_causes == 0 else f"Cause {number}"
+        )
+        facts = [f"  {fact}" for fact in cause.facts] or ["  no fact is needed"]
+        yield [title, *facts, *(f"  with  {axiom}" for axiom in cause.axioms)]
+    if account.causes and account.more_causes != 0:
+        more = account.more_causes
+        yield [f"… and {'many more causes' if more is None else counted(more, 'more cause')}"]
+    for standing in account.standings:
+        lines = [line for clash in standing.conflicts for line in _clash(clash)]
+        rest = [f"  … and {counted(standing.more_conflicts, 'more conflict')}"]
+        yield [_title(standing), *lines, *rest * bool(standing.more_conflicts)]
+    if account.more_standings:
+        yield [f"… and the chain goes on through {counted(account.more_standings, 'more fact')}"]
+    if repair := account.repair:
+        for title, listed in ("That repair keeps", repair.kept), ("and so lacks", repair.left_out):
+            lines = abridged(list(map(str, listed)), _SHOWN_OF_REPAIR)
+            yield [title, *(f"  {line}" for line in lines)]
+
+
+def _title(standing: Standing) -> str:
+    outcomes = {clash.outcome for clash in standing.conflicts}
+    if standing.used:
+        return f"{standing.fact.text} survives"
+    if standing.fact.status == "defeated" and outcomes & {"loses", "tied"}:
+        return f"{standing.fact.text} is defeated"
+    return f"{standing.fact.text} is disputed"
+
+
+def _clash(clash: Clash) -> list[str]:
+    if not clash.rivals:
+        return ["  it contradicts itself", f"    constraint  {clash.constraint}"]
+    first = clash.against or clash.rivals[0]
+    verb = {
+        "wins": "it beats",
+        "defended": "its rival is defeated:",
+        "loses": "it loses to",
+        "tied": "it does not beat",
+        "conflicts": "it conflicts with",
+        "left out": "a repair keeps instead",
+        "prevails": "it is kept rather than",
+    }[clash.outcome]
+    return [
+        f"  {verb} {first}",
+        *(f"    together with  {other}" for other in clash.rivals if other != first),
+        f"    constraint  {clash.constraint}",
+        *([f"    priority    {clash.priority}"] if clash.priority else []),
+    ]
+
+
+def _quoted(*lines: str, listed: bool = False) -> str:
+    """Graphviz reads backslashes and HTML entities in a label, so both are escaped.
+
+    `listed` lines are flush left and hang, so that it shows where each one starts.
+    """
+    first, rest = (" ", "     ") if listed else ("", "")
+    wrapper = textwrap.TextWrapper(_LABEL_WIDTH, first, rest, break_on_hyphens=False)
+    wrapped = [
+        line.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
+        for each in lines
+        for line in wrapper.wrap(each)
+    ]
+    text = "".join(f"{line}\\l" for line in wrapped) if listed else "\\n".join(wrapped)
+    return f'"{text}"'
+
+
+def _dot(account: Account) -> Iterator[str]:
+    names: dict[Fact, str] = {}
+
+    def node(fact: Fact) -> str:
+        return names.setdefault(fact, f"fact{len(names)}")
+
+    yield "digraph explanation {"
+    yield '  rankdir=BT; node [shape=box, style="rounded,filled", fillcolor=white, fontname=sans];'
+    yield "  edge [fontname=sans, fontsize=10];"
+    yield f"  answer [label={_quoted(_headline(account))}, penwidth=2];"
+    for number, cause in enumerate(account.causes, 1):
+        label = _quoted(f"cause {number}", *cause.axioms, listed=True)
+        yield f"  cause{number} [label={label}, shape=note, fontsize=10]; cause{number} -> answer;"
+        yield from (f"  {node(fact)} -> cause{number};" for fact in cause.facts)
+    drawn: set[frozenset[Fact]] = set()
+    for standing in account.standings:
+        own = node(standing.fact)
+        for clash in standing.conflicts:
+            if (conflict := frozenset([standing.fact, *clash.rivals])) in drawn:
+                continue
+            drawn.add(conflict)
+            for rival in clash.rivals or [standing.fact]:
+                # An arrow points at the fact that loses.
+                ranked = rival == clash.against and clash.priority is not None
+                direction = ("back" if clash.outcome == "wins" else "forward") if ranked else "none"
+                label = _quoted(clash.constraint, clash.priority or "", listed=True)
+                style = f'dir={direction}, color="#b3261e", style=dashed'
+                yield f"  {node(rival)} -> {own} [label={label}, {style}];"
+        if standing.more_conflicts:
+            label = _quoted(counted(standing.more_conflicts, "more conflict"))
+            yield f"  more_{own} [label={label}, shape=plaintext];"
+            yield f"  more_{own} -> {own} [dir=none, style=dotted];"
+    for fact, name in names.items():
+        label = _quoted(fact.text, fact.origin and f"(from {fact.origin})")
+        yield f'  {name} [label={label}, fillcolor="{_COLOURS[fact.status]}"];'
+    yield "}"

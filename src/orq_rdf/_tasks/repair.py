@@ -1,0 +1,188 @@
+"""A consistent subset of the data, and the rest."""
+
+from __future__ import annotations
+
+import json
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from orq_rdf._base.arrays import Mask, mask_of
+from orq_rdf._base.atomic import packing, replacing
+from orq_rdf._base.circuit import Circuit
+from orq_rdf._base.errors import InputError, OrqWarning
+from orq_rdf._base.wording import counted
+from orq_rdf._knowledge.state import State
+from orq_rdf._rdf.read.files import PathLike
+from orq_rdf._rdf.read.merge import ONTOLOGY
+from orq_rdf._rdf.triples import DEFAULT_GRAPH
+from orq_rdf._rdf.write import GRAPH_FORMATS, as_lines, usable_prefixes, write_abbreviated
+from orq_rdf._repairs.deciding.decider import Decider, Effort
+from orq_rdf._repairs.semantics.base import Semantics
+from orq_rdf._repairs.semantics.registry import registry
+
+KINDS = ("pareto", "global", "completion")
+
+_CHUNK = 50_000
+_FORMAT_OF_EXTENSION = {".ttl": "turtle", ".trig": "trig", ".nt": "nt", ".nq": "nq"}
+# Turtle under one of these names could not be read back.
+_OTHER_SYNTAXES = (".rdf", ".owl", ".xml", ".jsonld", ".json")
+
+_Target = PathLike | IO[bytes]
+
+
+class Repair:
+    """The numbers of facts `kept`, `removed` and, among the removed, `undecided`."""
+
+    def __init__(self, state: State, kept: Mask, undecided: Mask) -> None:
+        self._contents, self._inputs = state.contents, state.files
+        facts = state.contents.facts
+        self._removed, self._undecided = facts & ~kept, undecided
+        self.kept, self.removed = int((facts & kept).sum()), int(self._removed.sum())
+        self.undecided = int(undecided.sum())
+
+    def write(
+        self,
+        destination: _Target,
+        *,
+        removed: _Target | None = None,
+        format: str | None = None,
+    ) -> None:
+        """Write the data without the removed facts, and those to `removed`: both or neither.
+
+        The format is `turtle`, `trig`, `nt` or `nq`. By default it goes by a file's extension.
+        """
+        if format not in (None, *GRAPH_FORMATS):
+            raise InputError(f"a repair is written as {', '.join(GRAPH_FORMATS)}, not as {format}")
+        targets = [(destination, ~self._removed, format or _implied_format(destination))]
+        if removed is not None:
+            targets.append((removed, self._removed, _implied_format(removed) or format))
+        self._spare_inputs([each for each, _, _ in targets if isinstance(each, str | os.PathLike)])
+        graphs = self._contents.triples.graphs
+        in_ontology = graphs.count(self._contents.origins & ONTOLOGY > 0) > 0
+        if stay := int((self._removed & in_ontology).sum()):
+            message = f"{counted(stay, 'removed fact')} must also be taken out of the ontology file"
+            warnings.warn(message, OrqWarning, stacklevel=2)
+        with ExitStack() as drafts:
+            for target, triples, chosen in targets:
+                stream = drafts.enter_context(_opened(target))
+                with packing(stream, _name(target)) as packed:
+                    self._write(triples, chosen, packed)
+                stream.flush()  # so that a full disk shows before either file takes its name
+
+    def _spare_inputs(self, paths: list[PathLike]) -> None:
+        if len({os.path.realpath(path) for path in paths}) < len(paths):
+            raise InputError("the repair and the removed facts need a file each")
+        for path in filter(os.path.isfile, paths):
+            if any(os.path.exists(each) and os.path.samefile(each, path) for each in self._inputs):
+                raise InputError(f"{path}: is one of the inputs; choose another output file")
+
+    def _write(self, chosen: Mask, format: str | None, stream: IO[bytes]) -> None:
+        contents, triples = self._contents, self._contents.triples
+        graphs, default = triples.graphs, triples.terms.find(DEFAULT_GRAPH)
+        has_names = bool((graphs.items[contents.from_data] != default).any())
+        format = format or ("trig" if has_names else "turtle")
+        places = np.flatnonzero(contents.from_data & chosen[graphs.owners])
+        rows, names = graphs.owners[places], graphs.items[places]
+        if has_names and format in ("turtle", "nt"):
+            message = (
+                f"{format} has no named graphs, so the sources are lost; trig and nq keep them"
+            )
+            warnings.warn(message, OrqWarning, stacklevel=3)
+            rows = np.flatnonzero(mask_of(rows, len(triples)))
+            names = np.full(len(rows), default)
+        order = np.lexsort((triples.subjects[rows], names))
+
+        def chunks() -> Iterator[str]:
+            for start in range(0, len(order), _CHUNK):
+                part = order[start : start + _CHUNK]
+                sources = (
+                    None if name == default else triples.terms[name]
+                    for name in names[part].tolist()
+                )
+                yield as_lines(
+                    (*triple, source)
+                    for triple, source in zip(triples.decode(rows[part]), sources, strict=True)
+                )
+
+        if format in ("nt", "nq"):
+            stream.writelines(chunk.encode() for chunk in chunks())
+        else:
+            write_abbreviated(chunks(), format, usable_prefixes(contents.prefixes), stream)
+
+    def to_json(self) -> str:
+        """The counts, and each removed fact with its sources."""
+        triples = self._contents.triples
+        facts = [
+            {
+                "triple": triples[row],
+                "sources": triples.sources(row),
+                "undecided": bool(self._undecided[row]),
+            }
+            for row in np.flatnonzero(self._removed).tolist()
+        ]
+        counts = {"kept": self.kept, "removed": self.removed, "undecided": self.undecided}
+        return json.dumps(counts | {"removed_facts": facts}, ensure_ascii=False) + "\n"
+
+    def __str__(self) -> str:
+        return f"{counted(self.kept, 'fact')} kept, {self.removed:,} removed"
+
+
+def undecided_facts(found: Repair) -> list[str]:
+    triples = found._contents.triples.decode(np.flatnonzero(found._undecided))
+    return list(map(found._contents.prefixes.triple, triples))
+
+
+def _name(target: _Target) -> str:
+    return os.fspath(target).lower() if isinstance(target, str | os.PathLike) else ""
+
+
+def _implied_format(target: _Target) -> str | None:
+    extension = Path(_name(target).removesuffix(".gz")).suffix
+    if extension in _OTHER_SYNTAXES:
+        raise InputError(
+            f"{target}: a repair cannot be written as {extension};"
+            f" choose from {', '.join(_FORMAT_OF_EXTENSION)}"
+        )
+    return _FORMAT_OF_EXTENSION.get(extension)
+
+
+def _opened(target: _Target) -> AbstractContextManager[IO[bytes]]:
+    return replacing(target) if isinstance(target, str | os.PathLike) else nullcontext(target)
+
+
+def repair(state: State, semantics: str | None, one: str | None, effort: Effort) -> Repair:
+    if one is None:
+        return _intersection(state, registry().find(semantics or "grounded"), effort)
+    if semantics is not None:
+        raise InputError("ask either for the facts of a semantics or for one whole repair")
+    return _one_repair(state, one)
+
+
+def _intersection(state: State, semantics: Semantics, effort: Effort) -> Repair:
+    if not semantics.by_facts:
+        raise InputError(
+            f"{semantics.name} has no one set of facts; choose grounded, trivial or an iar"
+            " semantics, or ask for one whole repair with --one"
+        )
+    graph = state.graph
+    decider = Decider(semantics, graph, effort)
+    kept, dropped = decider.settled
+    facts = np.flatnonzero(~(kept | dropped))
+    decision = decider.decide(Circuit(graph.size), facts)
+    undecided = mask_of(facts[~(decision.holds | decision.fails)], graph.size)
+    return Repair(state, kept | mask_of(facts[decision.holds], graph.size), undecided)
+
+
+def _one_repair(state: State, kind: str) -> Repair:
+    """A greedy repair is optimal in all three senses. Ties go to the fact with fewer conflicts."""
+    if kind not in KINDS:
+        raise InputError(f"unknown kind of repair '{kind}'; choose from {', '.join(KINDS)}")
+    graph = state.graph
+    kept = graph.greedy_repair(graph.conflicts_of.sizes.astype(np.float64))
+    return Repair(state, kept, np.zeros(graph.size, np.bool_))

@@ -1,1 +1,0 @@
-"""What `orq_rdf.testing` is made of."""
