@@ -17,7 +17,8 @@ from orq_rdf._conflicts.constraints.model import of_axiom
 from orq_rdf._conflicts.constraints.sources import compiled
 from orq_rdf._conflicts.left_out import SHAPES
 from orq_rdf._conflicts.priority.rules import ROLES, SOURCE, read_rules
-from orq_rdf._knowledge.remote.endpoint import clashes, literals
+from orq_rdf._knowledge.remote import clashes
+from orq_rdf._knowledge.remote.endpoint import literals
 from orq_rdf._knowledge.remote.endpoint.census import DECLARED, Census, unfetched, without
 from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Layout, Quad
 from orq_rdf._knowledge.remote.endpoint.http import Endpoint
