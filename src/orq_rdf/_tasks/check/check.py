@@ -10,7 +10,6 @@ import numpy as np
 from orq_rdf._base.arrays import group
 from orq_rdf._base.wording import abridged, aligned
 from orq_rdf._knowledge.state import State
-from orq_rdf._tasks.check.html import page
 from orq_rdf._tasks.check.tangles import tangles
 from orq_rdf._tasks.check.triage import Blocker, Source, blockers, sources
 from orq_rdf._tasks.explain.model import STATUSES, Fact
@@ -65,7 +64,17 @@ class Check:
 
     def to_html(self) -> str:
         """One self-contained page."""
-        return page(self, self._details, tangles(self._state))
+        from orq_rdf._tasks.check.html import page  # Jinja2 is slow to import
+
+        details = self._details
+        return page(
+            check=self,
+            details=details,
+            blockers=[(each.fact, [each.blocks]) for each in details.blockers],
+            sources=[(s.name, [s.kept, s.defeated, s.undecided]) for s in details.sources],
+            constraints=[(text, [count]) for text, count in details.constraints.items()],
+            tangles=tangles(self._state),
+        )
 
     def __str__(self) -> str:
         details, width = self._details, len(f"{max(self.facts, self.conflicts):,}")
@@ -98,7 +107,8 @@ def _by_source(details: Details) -> list[str]:
     ]
     more = len(details.sources) - len(rows) + details.more_sources
     header = ["source", *(status.rjust(len("undecided")) for status in STATUSES)]
-    return aligned(header, rows).splitlines() + [f"and {more:,} more"] * bool(more)
+    lines = aligned(header, rows).splitlines()
+    return [*lines, f"and {more:,} more"] if more else lines
 
 
 def _lines(example: _Example) -> list[str]:

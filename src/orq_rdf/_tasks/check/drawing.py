@@ -10,7 +10,7 @@ _CIRCLE, _MARGIN, _FACT, _JOINT, _ARROW = 108, 22, 14, 4, 9
 
 def drawing(tangle: Tangle) -> str:
     count = len(tangle.facts)
-    radius = _CIRCLE * min(count + 2, 8) / 8 * (count > 1)
+    radius = _CIRCLE * min(count + 2, 8) / 8 if count > 1 else 0
     points = [cmath.rect(radius, cmath.tau * (index / count - 0.5)) for index in range(count)]
     half = max(abs(point.imag) for point in points) + _MARGIN
     box = f"{-_CIRCLE - _MARGIN} {-half:.0f} {2 * (_CIRCLE + _MARGIN)} {2 * half:.0f}"
@@ -44,11 +44,11 @@ def _conflicts(tangle: Tangle, points: list[complex]) -> Iterator[str]:
 
 
 def _spoke(middle: complex, fact: complex, loses: bool) -> str:
-    way = cmath.rect(1, cmath.phase(fact - middle))
-    tip = fact - way * (_FACT + 1)
-    head = (tip, tip - way * _ARROW * (1 + 0.35j), tip - way * _ARROW * (1 - 0.35j))
-    arrow = f'<polygon points="{" ".join(map(_at, head))}"/>'
-    return f'<path d="M{_at(middle)} {_at(tip)}"/>' + arrow * loses
+    direction = cmath.rect(1, cmath.phase(fact - middle))
+    tip = fact - direction * (_FACT + 1)
+    head = (tip, tip - direction * _ARROW * (1 + 0.35j), tip - direction * _ARROW * (1 - 0.35j))
+    arrow = f'<polygon points="{" ".join(map(_at, head))}"/>' if loses else ""
+    return f'<path d="M{_at(middle)} {_at(tip)}"/>{arrow}'
 
 
 def _at(point: complex) -> str:
