@@ -1,4 +1,4 @@
-"""IRI references resolved by RFC 3986. `urljoin` drops an empty `#` and knows few schemes."""
+"""Resolve IRI references by RFC 3986. `urljoin` drops an empty `#` and knows few schemes."""
 
 import re
 
@@ -8,18 +8,21 @@ _INVALID = re.compile(r'[\x00-\x20<>"{}|\\^`\x7F-\x9F]|%(?![0-9A-Fa-f]{2})|#.*#'
 
 def resolve(reference: str, base: str | None) -> str | None:
     """The absolute IRI, or None if the reference is invalid or lacks the base it needs."""
-    if _INVALID.search(reference):
-        return None
+    absolute = join(reference, base or "")
+    return absolute if _split(absolute)[0] and not _INVALID.search(reference) else None
+
+
+def join(reference: str, base: str) -> str:
+    """Resolve without validating, for callers that check the result or allow spaces in paths."""
     scheme, authority, path, query, fragment = _split(reference)
-    if scheme:
+    if scheme or not base or ":" in path.partition("/")[0]:
         return reference
-    if base is None or ":" in path.partition("/")[0]:
-        return None
     scheme, base_authority, base_path, base_query, _ = _split(base)
     if not authority and not path:
         return scheme + base_authority + base_path + (query or base_query) + fragment
     if not authority and path[0] != "/":
-        path = (base_path[: base_path.rfind("/") + 1] or "/" * bool(base_authority)) + path
+        folder = base_path[: base_path.rfind("/") + 1]
+        path = ("/" if base_authority and not folder else folder) + path
     return scheme + (authority or base_authority) + _without_dots(path) + query + fragment
 
 
@@ -40,4 +43,4 @@ def _without_dots(path: str) -> str:
             kept.append(segment)
     if segments[-1] in (".", ".."):
         kept.append("")
-    return "/" * path.startswith("/") + "/".join(kept)
+    return ("/" if path.startswith("/") else "") + "/".join(kept)

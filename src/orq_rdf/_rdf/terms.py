@@ -8,6 +8,7 @@ A query variable is written the same way, as `?name`.
 
 import json
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
 Term = str
@@ -54,6 +55,11 @@ def literal_parts(term: Term) -> LiteralParts:
         datatype = "dirLangString" if "--" in language else "langString"
         return LiteralParts(lexical, RDF + datatype, language)
     return LiteralParts(lexical, term[end + 3 : -1], "")
+
+
+def triple_term(parts: Iterable[str]) -> Term:
+    """Make an RDF 1.2 triple term of a subject, a predicate and an object."""
+    return f"<<( {' '.join(parts)} )>>"
 
 
 def triple_parts(term: Term) -> Triple:

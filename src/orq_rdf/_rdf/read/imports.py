@@ -10,6 +10,7 @@ from pathlib import Path
 from urllib.parse import unquote
 
 from orq_rdf._base.errors import OrqError
+from orq_rdf._rdf.iris import join
 from orq_rdf._rdf.read.detect import RDF_EXTENSIONS
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File, located
@@ -66,7 +67,7 @@ class _Finder:
         self._header = cache(_header)
 
     def find(self, iri: str, importer: Source, sources: list[Source]) -> Source | None:
-        """The surest evidence goes first: a file's name says least."""
+        """Find an import among those read, then by catalog, declared IRI, and last file name."""
         iri = _bare(iri)
         if known := next((each for each in sources if iri in each.names), None):
             return known
@@ -111,12 +112,12 @@ def _header(path: Path) -> bytes:
 
 
 def _catalog(folder: Path) -> dict[str, Path]:
-    """The entries that lead to a file on this machine."""
+    """Read the entries of the folder's XML catalog that point to local files."""
     if not os.path.isfile(folder / CATALOG):
         return {}
     from urllib.request import url2pathname
 
-    from orq_rdf._rdf.read.syntaxes.xml import read_tree, resolved
+    from orq_rdf._rdf.read.syntaxes.xml import read_tree
 
     file = File.named(folder / CATALOG)
     found: dict[str, Path] = {}
@@ -124,9 +125,8 @@ def _catalog(folder: Path) -> dict[str, Path]:
     for element in elements:  # grows
         elements += element.children
         if {"name", "uri"} <= element.attributes.keys():
-            local = re.fullmatch(
-                r"file:(?://)?+(/(?!/).*)", resolved(element.base, element.attributes["uri"])
-            )
+            target = join(element.attributes["uri"], element.base)
+            local = re.fullmatch(r"file:(?://)?+(/(?!/).*)", target)
             if local and (path := located(url2pathname(local[1]))):
                 found.setdefault(_bare(element.attributes["name"]), path)
     return found

@@ -13,7 +13,7 @@ from orq_rdf._base.sets import Sets
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.documents import Document
-from orq_rdf._rdf.terms import Term, is_triple, triple_parts
+from orq_rdf._rdf.terms import Term, is_triple, triple_parts, triple_term
 from orq_rdf._rdf.triples import Triples
 
 # The parser names anonymous nodes at random, which would make output differ from run to run.
@@ -35,7 +35,7 @@ class Loaded:
 
 
 def indexed(terms: Dictionary, quads: Sequence[Ints], origins: Origins) -> tuple[Triples, Origins]:
-    """From columns of subjects, predicates, objects and graphs, which may repeat a quad."""
+    """Build sorted, distinct triples from columns of quads, which may hold repeats."""
     subjects, predicates, objects, graphs = quads
     first, rows = group_rows(predicates, objects, subjects)
     # To annotate a fact in a priority file is to assert it there, but that makes no source.
@@ -79,7 +79,7 @@ def _renumbered(document: Document, terms: Dictionary) -> Ints:
 
     def requoted(term: Term) -> Term:
         if is_triple(term):
-            return "<<( {} {} {} )>>".format(*map(requoted, triple_parts(term)))
+            return triple_term(map(requoted, triple_parts(term)))
         return renamed.get(term, term)
 
     renamed.update({term: requoted(term) for term in quoting})

@@ -10,9 +10,10 @@ from itertools import count, pairwise
 from pyoxigraph import Literal, NamedNode
 
 from orq_rdf._base.errors import InputError
+from orq_rdf._rdf.iris import join
 from orq_rdf._rdf.read.documents import Document, numbered
 from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH, too_deep
-from orq_rdf._rdf.read.syntaxes.xml import XML, Element, resolved
+from orq_rdf._rdf.read.syntaxes.xml import XML, Element
 from orq_rdf._rdf.terms import OWL, RDF, RDFS, TYPE, XSD, Term, Triple, literal, owl, rdf, rdfs
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
@@ -62,7 +63,7 @@ _CARDINALITIES = {
 
 
 def read_owl_xml(name: str, root: Element, lines: bool = True) -> Document:
-    """Without `lines`, the XML is not what the user wrote."""
+    """Map OWL/XML to triples. Turn `lines` off for generated XML, so that errors cite none."""
     mapping = _Mapping(name, root, lines)
     terms, quads = numbered((*triple, DEFAULT_GRAPH) for triple in mapping.triples)
     return Document(terms, quads, mapping.prefixes)
@@ -88,7 +89,7 @@ class _Mapping:
         self._fresh = (f"_:{number:032x}" for number in count())
         self._anonymous: dict[str, Term] = {}
         self.prefixes = {
-            each.attributes.get("name", ""): resolved(each.base, self._attribute(each, "IRI"))
+            each.attributes.get("name", ""): join(self._attribute(each, "IRI"), each.base)
             for each in root.children
             if _tag(each) == "Prefix"
         }
@@ -268,7 +269,7 @@ class _Mapping:
 
     def _iri(self, element: Element, reference: str) -> Term:
         try:
-            return str(NamedNode(resolved(element.base, reference.strip())))
+            return str(NamedNode(join(reference.strip(), element.base)))
         except ValueError as error:
             raise self._error(element, f"<{reference}> is not an IRI: {error}") from None
 

@@ -12,14 +12,14 @@ from pyoxigraph import RdfFormat
 from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.read.documents import Document, numbered
 from orq_rdf._rdf.read.files import File
-from orq_rdf._rdf.terms import Term
+from orq_rdf._rdf.terms import Term, triple_term
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
 
 def read_quads(
     stream: IO[bytes], syntax: RdfFormat, base: str | None, quick: bool = True
 ) -> Document:
-    """Checking IRIs is half the work of parsing, so `quick` checks each once, afterwards.
+    """Parse a stream. `quick` checks each IRI once, afterwards: that is half of the work.
 
     So a `SyntaxError` from here does not say where the fault is: `first_error` does.
     """
@@ -65,4 +65,4 @@ def _text(node: object) -> Term:
     if text[0] == '"':
         quoted, _, language = text.rpartition('"@')
         return text if text[-1] in '">' else f'{quoted}"@{language.lower()}'
-    return f"<<( {text} )>>" if type(node) is pyoxigraph.Triple else text
+    return triple_term([text]) if type(node) is pyoxigraph.Triple else text

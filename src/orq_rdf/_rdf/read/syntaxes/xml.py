@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import count
-from urllib.parse import urljoin
 from xml.parsers import expat
 
 from orq_rdf._base.errors import InputError, LimitError
+from orq_rdf._rdf.iris import join
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.syntaxes.nesting import too_deep
 
@@ -19,7 +19,7 @@ XML = "http://www.w3.org/XML/1998/namespace"
 
 @dataclass(slots=True)
 class Element:
-    """A name in a namespace is the two, joined."""
+    """An XML element. Names are full IRIs: the namespace followed by the local name."""
 
     name: str
     attributes: dict[str, str]
@@ -78,8 +78,8 @@ def read_tree(file: File, base: str | None) -> Element:
             raise xml_too_deep(file, parser)
         parent = path[-1]
         own = attributes.get(XML + "base")
-        within = resolved(parent.base, own) if own else parent.base
-        path.append(Element(name, attributes, parser.CurrentLineNumber, within))
+        own_base = join(own, parent.base) if own else parent.base
+        path.append(Element(name, attributes, parser.CurrentLineNumber, own_base))
         parent.children.append(path[-1])
 
     def text(piece: str) -> None:
@@ -91,15 +91,3 @@ def read_tree(file: File, base: str | None) -> Element:
         parser.EndElementHandler = lambda _: path.pop()
         parser.CharacterDataHandler = text
     return path[0].children[0]
-
-
-def resolved(base: str, reference: str) -> str:
-    """`urljoin` alone drops an empty fragment, and leaves `urn:` bases out."""
-    path, mark, fragment = reference.partition("#")
-    if ":" in path.partition("/")[0]:
-        return reference
-    base = base.partition("#")[0]
-    try:
-        return (urljoin(base, path) if path else base) + mark + fragment
-    except ValueError:
-        return reference
