@@ -80,7 +80,7 @@ class Schema:
             return "[ … ]"
         if (members := self.items(term)) is not None:
             shown = [self.node(member, depth + 1) for member in members[:_QUOTED_ITEMS]]
-            return f"( {' '.join(shown)}{' …' * (len(members) > _QUOTED_ITEMS)} )"
+            return f"( {' '.join(shown)}{' …' if len(members) > _QUOTED_ITEMS else ''} )"
         return self._body(term, depth + 1, typed=False)
 
     def _body(self, term: Term, depth: int, typed: bool) -> str:

@@ -97,7 +97,7 @@ class ClassReader:
         self._read: dict[Term, Class] = {}
 
     def role(self, node: Term | None) -> Role | None:
-        """A property, the inverse of one, or nothing for what is neither."""
+        """Read a property or the inverse of one. Return None for anything else."""
         if node is None or is_literal(node) or node in UNIVERSAL_PROPERTIES:
             return None
         if not is_blank(node):
@@ -126,7 +126,7 @@ class ClassReader:
         return Datatype(node) if declared or is_datatype(node) else node
 
     def definitions(self, node: Term, depth: int = 0) -> list[Class]:
-        """Each way in which the node's own triples construct it."""
+        """Read each class expression that the node's own triples define it as."""
         found: list[Class] = []
         for predicate, values in self._schema.about(node).items():
             name = predicate.removeprefix(owl("")[:-1])[:-1]

@@ -25,7 +25,7 @@ BETWEEN_ENTITIES = [
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """A triple that is neither a fact nor hidden belongs to the ontology, and is never repaired."""
+    """The triples by kind. One that is neither a fact nor hidden is ontology, never repaired."""
 
     triples: Triples
     origins: Origins
@@ -95,7 +95,7 @@ def _schema_triples(triples: Triples) -> Mask:
 
 
 def _annotations(triples: Triples, stating: Mask, ontology: Ontology) -> Mask:
-    """What is said about a class, a property or the ontology, in terms that imply nothing.
+    """Find the annotations of classes, properties and the ontology, which imply nothing.
 
     Anything else about them is a fact: a class may also be an individual.
     """

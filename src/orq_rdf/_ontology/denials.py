@@ -60,7 +60,7 @@ class DenialBuilder:
         return (value, role.property, subject) if role.inverse else (subject, role.property, value)
 
     def _patterns(self, matched: Class, term: Term) -> list[tuple[Triple, ...]]:
-        """Patterns, each of which puts the term in the class."""
+        """Translate a class into patterns, any of which makes the term an instance of it."""
         match matched:
             case str():
                 self._axioms.classes.add(matched)

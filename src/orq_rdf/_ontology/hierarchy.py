@@ -51,7 +51,7 @@ class Hierarchy(Generic[Node]):
         return node in self._sides
 
     def sides(self, node: Node) -> frozenset[tuple[int, int]]:
-        """Nodes with the same sides clash with the same others."""
+        """List the disjointness axioms above the node, each with the member that includes it."""
         return frozenset(self._sides.get(node, {}).items())
 
     def clash(self, one: Node, other: Node) -> Axiom | None:

@@ -43,9 +43,9 @@ class Disjointness(Generic[Node]):
 
 @dataclass(frozen=True)
 class Denial:
-    """For one choice of the keys, the triples match at most `most` values of `counted`.
+    """A limit on a pattern: for given `keys`, it matches at most `most` values of `counted`.
 
-    With nothing counted they never match. With a datatype, only its values count.
+    With nothing counted it must not match. With a datatype, only its values count.
     """
 
     triples: tuple[Triple, ...]

@@ -22,10 +22,10 @@ from orq_rdf._rdf.terms import NOTHING, THING
 
 
 class Normaliser(DenialBuilder):
-    """Adds what one axiom says. Whatever is added follows from it, and the rest is noted."""
+    """Adds the DL-Lite consequences of one axiom, and records the parts that are left out."""
 
     def include(self, sub: Class, sup: Class) -> None:
-        """What only forbids can have any subclass that a pattern can match."""
+        """Add `sub ⊑ sup`. If `sup` only forbids, `sub` may be any class that a pattern matches."""
         match sup:
             case And(parts):
                 for part in parts:

@@ -42,7 +42,7 @@ class Ontology:
         }
         self.concepts = Hierarchy[Concept](self._concept_edges(), axioms.disjoint_concepts)
         self._spread_emptiness()
-        self._note_merging()
+        self._leave_out_merging()
         if axiom_to_blame := self.concepts.empty.get(THING):
             raise InputError(
                 "the ontology contradicts itself whatever the data is, so no repair exists:"
@@ -58,7 +58,7 @@ class Ontology:
 
     @cached_property
     def classes(self) -> list[Term]:
-        """Those with a name, that an axiom or a fact mentions."""
+        """The named classes that an axiom or a fact mentions."""
         names = {*self.axioms.classes, *self._asserted(), THING, NOTHING}
         return sorted(name for name in names if is_iri(name) and not is_schema_class(name))
 
@@ -69,7 +69,7 @@ class Ontology:
         return sorted(name for name in names if is_iri(name) and not name.startswith(OWL, 1))
 
     def known(self, concept: Concept) -> Concept:
-        """A class or role that no axiom mentions behaves as `owl:Thing` does."""
+        """Return the concept, or `owl:Thing` if no axiom mentions it: the two behave alike."""
         return concept if concept in self._mentioned else THING
 
     def supers(self, concept: Concept) -> frozenset[Concept]:
@@ -119,8 +119,8 @@ class Ontology:
         literals = {role.inverted() for role in self.valued}
         return edges + [(each, THING, None) for each in self._mentioned if each not in literals]
 
-    def _note_merging(self) -> None:
-        """A limit of one value can force an implied individual to be a named one."""
+    def _leave_out_merging(self) -> None:
+        """Record as left out where functionality would equate an implied value with another."""
         generators = self.axioms.generators
         for role, counted, axiom in self.axioms.functional:
             for sub in self.roles.subs([role]):
@@ -134,7 +134,7 @@ class Ontology:
                         )
 
     def _spread_emptiness(self) -> None:
-        """A role is empty exactly when either of its ends is."""
+        """Propagate emptiness: a role is empty exactly when its domain or its range is."""
         for role, datatypes in self.datatypes.items():
             if len(datatypes) > 1 and are_disjoint(datatypes):
                 self.roles.declare_empty(role, next(reversed(datatypes.values())))

@@ -34,7 +34,7 @@ _BEYOND = {
 
 
 def read_axioms(schema: Schema, asserted_classes: Iterable[Term]) -> Axioms:
-    """`asserted_classes` are those that facts name, which may be expressions."""
+    """Read and normalise the axioms. `asserted_classes`, named by facts, may be expressions."""
     reader = _Reader(schema)
     reader.add_built_ins()
     for triple in schema.triples:

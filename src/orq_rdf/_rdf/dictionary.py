@@ -35,7 +35,7 @@ class Dictionary:
         self._shapes = np.zeros(0, np.int8)
 
     def continued(self, terms: list[Term]) -> Dictionary:
-        """With more terms, none of which it has."""
+        """Return a dictionary that extends this one with `terms`, which must all be new."""
         longer = Dictionary(self)
         longer._terms, longer._numbers = terms, dict(zip(terms, count(len(self))))
         return longer

@@ -58,7 +58,7 @@ class Triples:
         return rows[sort_order(row_keys(columns, len(rows)))]
 
     def take(self, rows: Ints) -> Triples:
-        """The rows must be `in_order`."""
+        """Select rows, which must be sorted as `in_order` sorts them."""
         columns = (self.subjects, self.predicates, self.objects)
         subjects, predicates, objects = (column[rows] for column in columns)
         return Triples(self.terms, subjects, predicates, objects, self.graphs.take(rows))
@@ -113,7 +113,7 @@ class Triples:
 
     @cached_property
     def _type_rows(self) -> tuple[int, int, Ints]:
-        """Where the sorted ones start and stop, and the others."""
+        """Locate the `rdf:type` rows: the start and stop of the sorted ones, and the rest."""
         number, split = self.terms.find(TYPE), len(self) - self.unsorted
         start, stop = np.searchsorted(self.predicates[:split], [number, number + 1]).tolist()
         return start, stop, np.flatnonzero(self.predicates[split:] == number) + split

@@ -264,7 +264,7 @@ def space_of(value: Value) -> str:
 
 
 def identity(term: Term) -> Hashable:
-    """Equal for two terms exactly when they denote the same value in OWL 2's value spaces.
+    """Return a key that two terms share exactly when OWL 2 gives them the same value.
 
     Unlike in OWL 2, zoned times that name one instant are the same, and so are 0 and -0.
     Non-literals and literals that cannot be read are their own identity.
@@ -281,7 +281,7 @@ def identity(term: Term) -> Hashable:
 
 
 def spelling_key(term: Term) -> Hashable:
-    """Equal for the spellings that a store such as Oxigraph folds into one literal.
+    """Return a key shared by the spellings that a store such as Oxigraph merges.
 
     It is finer than `identity`: 1 differs from 1.0, -0 from 0, and one zone from another.
     """

@@ -21,7 +21,7 @@ def as_lines(rows: Iterable[Sequence[Term | None]]) -> str:
 
 
 def usable_prefixes(prefixes: Prefixes, text: str | None = None) -> dict[str, str]:
-    """Those that Turtle can declare; given a text, only those that it has a use for."""
+    """Select the prefixes that Turtle can declare; given a text, only those that it uses."""
     usable = {}
     for prefix, namespace in (STANDARD_PREFIXES | prefixes.declared).items():
         is_wanted = prefix in prefixes.declared if text is None else f"<{namespace}" in text

@@ -35,17 +35,17 @@ def acceptable(accept: str, form: str) -> list[str]:
     offers = _OF_GRAPHS if form in GRAPH_FORMS else _OF_TABLES
     ranges = _ranges(accept.strip(", \t") or "*/*")
 
-    def liking(offer: str) -> tuple[float, int]:
+    def rating(offer: str) -> tuple[float, int]:
         # The most specific range decides, so `text/csv;q=0, */*` rules CSV out.
         for vagueness, name in enumerate((offer, offer.partition("/")[0] + "/*", "*/*")):
             if name in ranges:
                 return ranges[name], -vagueness
         return 0, 0
 
-    liked = sorted((offer for offer in offers if liking(offer)[0]), key=liking, reverse=True)
-    if not liked:
+    ranked = sorted((offer for offer in offers if rating(offer)[0]), key=rating, reverse=True)
+    if not ranked:
         raise RefusedError(406, f"this result comes as {', '.join(offers)}")
-    return liked
+    return ranked
 
 
 def _ranges(accept: str) -> dict[str, float]:
@@ -62,7 +62,7 @@ def _ranges(accept: str) -> dict[str, float]:
 
 
 def written(answers: Answers, media_types: list[str]) -> tuple[bytes, str]:
-    """In the first of the types that can hold the answers, which XML cannot always."""
+    """Write the answers in the first media type that can hold them. XML cannot always."""
     for media_type in media_types:
         try:
             return _write(answers, _OF_TABLES.get(media_type) or _OF_GRAPHS[media_type]), media_type

@@ -23,7 +23,7 @@ _STARTS = {
 
 
 def parse(file: File, base: str | None, lenient: bool = False) -> Document:
-    """Each reader but the commonest is imported when it is needed, to start quickly."""
+    """Detect the file's syntax and read it. Rarer readers are imported only when needed."""
     head = file.read(1 << 16)
     start = _COMMENTS.sub(b"", head, count=1)
     match next((kind for kind, pattern in _STARTS.items() if re.match(pattern, start)), None):

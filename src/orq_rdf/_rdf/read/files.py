@@ -32,7 +32,7 @@ _ARCHIVES = {
 
 @dataclass(frozen=True)
 class File:
-    """Can be opened any number of times, so standard input is kept as `content`."""
+    """An input that can be opened repeatedly. Standard input is kept as `content`."""
 
     name: str
     path: Path | None = None
@@ -63,7 +63,7 @@ class File:
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
-        """UTF-8 without a byte-order mark, unless the file is in an encoding that it hides."""
+        """Stream the content, recoded to UTF-8 if it declares an encoding, with no BOM."""
         with (
             _reporting(self.name),
             self.path.open("rb") if self.path else io.BytesIO(self.content) as raw,
@@ -80,7 +80,7 @@ class File:
             if encoding := foreign_encoding(head):
                 yield io.BytesIO(to_utf8(stream.read(), encoding, self.name))
             else:
-                stream.read(3 * head.startswith(codecs.BOM_UTF8))
+                stream.read(3 if head.startswith(codecs.BOM_UTF8) else 0)
                 yield stream
 
     def read(self, size: int = -1) -> bytes:
@@ -134,7 +134,7 @@ def is_endpoint(given: object) -> bool:
 
 
 def located(name: PathLike) -> Path | None:
-    """A link counts as being where it is named, for relative IRIs and imports."""
+    """Return a file's absolute path, if it exists. A link to it is not followed."""
     path = Path(name)
     return path.parent.resolve() / path.name if os.path.isfile(path) else None
 

@@ -95,7 +95,7 @@ def _without_folders(inputs: Inputs) -> Iterator[Input]:
 
 
 def _warn_of_split_names(sources: list[Source]) -> None:
-    """`<#a>` in two files, or `<a>` in two folders, looks like one name and is two."""
+    """Warn where one relative IRI, such as `<#a>`, resolves differently in two files."""
     seen: dict[str, tuple[str, str]] = {}
     for source in sources:
         if source.path is None:

@@ -23,7 +23,7 @@ def from_object(given: object, lenient: bool) -> Document:
 
 
 def _from_owlready(ontologies: list[Any], lenient: bool) -> Document:
-    """From their triples, since the class model does not hold every axiom."""
+    """Read owlready2 ontologies by their triples: the class model lacks some axioms."""
     parts = []
     for ontology in dict.fromkeys(ontologies):
         ontology.save(saved := io.BytesIO(), format="ntriples")

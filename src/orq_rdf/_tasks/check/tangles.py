@@ -16,7 +16,7 @@ _MOST_TANGLES, _MOST_FACTS = 6, 9
 
 @dataclass(frozen=True)
 class Tangle:
-    """`graph` and `constraints` are of the `facts` drawn, and the totals of the whole part."""
+    """A connected part of the conflict graph. Only the totals count what is not drawn."""
 
     facts: list[Fact]
     graph: ConflictGraph
@@ -35,11 +35,11 @@ def tangles(state: State) -> list[Tangle]:
     sizes = np.bincount(parts[heads], minlength=graph.size)
     open_facts = np.bincount(parts[undecided], minlength=graph.size)
     roots = np.flatnonzero(sizes)
-    interest = graph.conflicts_of.sizes + undecided * len(conflicts)
+    rank = graph.conflicts_of.sizes + np.where(undecided, len(conflicts), 0)
 
     def tangle(root: int) -> Tangle:
         members = np.flatnonzero(parts == root)
-        drawn = _around(int(members[np.argmax(interest[members])]), graph, interest)
+        drawn = _facts_to_draw(int(members[np.argmax(rank[members])]), graph, rank)
         is_drawn = mask_of(ints(drawn), graph.size)
         inside = conflicts.count(~is_drawn[conflicts.items]) == 0
         reasons = Counter(state.conflicts.reasons[inside].tolist())
@@ -56,8 +56,8 @@ def tangles(state: State) -> list[Tangle]:
     return list(map(tangle, worst.tolist()))
 
 
-def _around(start: int, graph: ConflictGraph, interest: Ints) -> list[int]:
-    """Each next fact is the one that shares the most conflicts with those already taken."""
+def _facts_to_draw(start: int, graph: ConflictGraph, rank: Ints) -> list[int]:
+    """Choose the facts to draw: each next one shares the most conflicts with those taken."""
     taken = [start]
     while len(taken) < _MOST_FACTS:
         rivals = graph.conflicts.union(graph.conflicts_of.union(ints(taken)))
@@ -65,6 +65,6 @@ def _around(start: int, graph: ConflictGraph, interest: Ints) -> list[int]:
         if not len(rivals):
             break
         first, groups = group(rivals)
-        best = np.lexsort((interest[rivals[first]], np.bincount(groups)))[-1]
+        best = np.lexsort((rank[rivals[first]], np.bincount(groups)))[-1]
         taken.append(int(rivals[first[best]]))
     return taken

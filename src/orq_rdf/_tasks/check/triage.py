@@ -39,7 +39,7 @@ def blockers(state: State) -> list[Blocker]:
 
 
 def _blocked(graph: ConflictGraph) -> Ints:
-    """For each undecided fact, how many others it attacks by a conflict with no defeated fact."""
+    """Count the facts that each undecided fact attacks in conflicts with no defeated fact."""
     kept, defeated = graph.grounded
     conflicts = graph.conflicts
     live = np.flatnonzero(conflicts.count(defeated[conflicts.items]) == 0)
@@ -53,7 +53,7 @@ def _blocked(graph: ConflictGraph) -> Ints:
 
 
 def sources(state: State) -> tuple[list[Source], int]:
-    """Those with the most facts not kept come first. The number is of those left unlisted."""
+    """List the sources, those with the most facts not kept first, and count the unlisted ones."""
     contents, (kept, defeated) = state.contents, state.graph.grounded
     graphs = contents.triples.graphs
     places = contents.facts[graphs.owners]

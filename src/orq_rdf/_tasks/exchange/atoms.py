@@ -41,7 +41,7 @@ class Table:
 
 
 class Atoms:
-    """A term's number is its place in `terms`, where it is spelled without any spacing."""
+    """The atoms of a file. A term's number is its index in `terms`, which has no spacing."""
 
     def __init__(self, name: str, text: str) -> None:
         self._name, self._content = name, text.encode()
@@ -138,7 +138,7 @@ class Atoms:
 
 
 def _first_malformed(terms: list[str]) -> int:
-    """Its index, or the number of terms."""
+    """Return the index of the first malformed term, or the number of terms if none is."""
     lines = "\n".join([*terms, ""])
     return len(terms) - _TERMS.sub("", lines, count=1).count("\n")
 

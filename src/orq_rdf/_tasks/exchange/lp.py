@@ -54,7 +54,7 @@ def write_conflicts(graph: ConflictGraph) -> str:
 
 
 def write_answers(names: list[str], owners: Ints, causes: Sets) -> str:
-    """The names must be ones that need no escaping."""
+    """Write answers and their causes as facts. The names must need no escaping."""
     keys = (f'"{names[owner]}",{cause}' for cause, owner in enumerate(owners.tolist()))
     return _written("cause", "inCause", keys, causes)
 

@@ -102,7 +102,7 @@ class _Document:
         return f"{self._name}, line {line}"
 
     def _require(self, holds: Callable[[int], bool], complaint: str) -> None:
-        """`holds(n)` tests the first `n` entries in bulk. Only a fault needs a search."""
+        """Raise at the first bad entry. `holds(n)` tests the first `n` entries at once."""
         if not holds(len(self.keys)):
             index = bisect(range(len(self.keys)), False, key=lambda last: not holds(last + 1))
             key = json.dumps(self.keys[index][:60])

@@ -9,7 +9,7 @@ from orq_rdf._base.sets import Sets
 
 @dataclass(frozen=True, eq=False)
 class StatedConflicts:
-    """The conflicts are sorted and not empty, but need not be minimal."""
+    """The contents of a conflicts file. Conflicts are sorted and not empty, maybe not minimal."""
 
     facts: list[str]
     conflicts: Sets
@@ -20,7 +20,7 @@ class StatedConflicts:
 
 @dataclass(frozen=True, eq=False)
 class StatedAnswers:
-    """Cause `i` belongs to the answer `names[owners[i]]`."""
+    """The contents of an answers file. Cause `i` belongs to `names[owners[i]]`."""
 
     facts: list[str]
     names: list[str]

@@ -14,7 +14,7 @@ def too_deep(where: str, what: str, limit: int = MAX_DEPTH) -> LimitError:
 def limit_nesting(
     name: str, content: bytes, what: str, *, skipping: bytes, opening: bytes, closing: bytes
 ) -> None:
-    """The last three are patterns. Brackets do not count within text that is skipped."""
+    """Refuse brackets nested too deep. The keywords are regexes; skipped text is not counted."""
     tokens = re.compile(b"(%s)|(%s)|%s" % (opening, closing, skipping))
     depth = 0
     for token in tokens.finditer(content):

@@ -72,7 +72,7 @@ def _unread(file: File, text: bytes, syntax: str, report: str) -> OrqError:
 
 
 def _mend_shorthands(root: Element, namespace: str) -> None:
-    """The parser takes the keyword `integer` for a name, and keeps the `f` of `1.5f`."""
+    """Correct two parser faults: `integer` read as a name, and the `f` kept in `1.5f`."""
     keywords = {namespace + name: XSD + name for name in ("integer", "decimal", "float", "string")}
     pending = [root]
     while pending:

@@ -31,7 +31,7 @@ _Kind = Literal["statement", "directive", "frame"]
 
 
 def salvaged(content: bytes, syntax: RdfFormat, base: str | None) -> tuple[bytes, list[int]]:
-    """What is left, on the same lines, and the line on which each dropped statement starts."""
+    """Drop malformed statements, keeping line numbers. Also return where each one started."""
     kept: list[bytes] = []
     dropped: list[int] = []
     prologue, line = b"", 1
@@ -67,7 +67,7 @@ def salvaged(content: bytes, syntax: RdfFormat, base: str | None) -> tuple[bytes
 
 
 def _pieces(content: bytes) -> Iterator[tuple[_Kind, bytes]]:
-    """A frame is what opens or closes a graph."""
+    """Split the text into directives, statements and frames, which open or close a graph."""
     start = 0
     while start < len(content):
         space = _SPACE.match(content, start)

@@ -18,7 +18,7 @@ _NAMES = {RdfFormat.TRIG: "Turtle or TriG", RdfFormat.N_QUADS: "N-Triples or N-Q
 
 
 def read_turtle(file: File, base: str | None, lenient: bool) -> Document:
-    """The two can start alike, so the extension says which is tried first."""
+    """Read TriG or N-Quads. They can start alike, so the extension says which to try first."""
     reader = _Reader(file, base)
     syntax, other = RdfFormat.N_QUADS, RdfFormat.TRIG
     if file.extension in (".ttl", ".trig", ".n3"):
@@ -59,7 +59,7 @@ class _Reader:
         )
 
     def _watch(self, block: bytes) -> None:
-        """Only triple terms make the parser recurse, and most files have none."""
+        """Check the nesting once a triple term is seen: only those make the parser recurse."""
         if b"(" in block and b"<<(" in block:
             self._limit_nesting()
 
@@ -97,7 +97,8 @@ class _Reader:
             raise malformed(file, error, _NAMES[syntax], "; this cannot be skipped") from None
         if not len(document.quads):
             raise malformed(file, error, _NAMES[syntax], "; no statement is well formed")
-        places = f"line{'s' * (len(lines) > 1)} {', '.join(abridged(list(map(str, lines)), 5))}"
+        noun = "lines" if len(lines) > 1 else "line"
+        places = f"{noun} {', '.join(abridged(list(map(str, lines)), 5))}"
         message = f"{file.name}: skipped {counted(len(lines), 'malformed statement')}, at {places}"
         warnings.warn(message, OrqWarning, stacklevel=2)
         return document
