@@ -1,4 +1,4 @@
-% Added by the host to every program that describes repairs.
+% Finds the candidates that a repair decides. It is added to every program that describes repairs.
 %
 % Input:  kept(Fact), asked(Fact): the repair, and the facts that occur in causes
 %         _both(Gate, Left, Right), _either(Gate, Node): the causes, as a circuit over facts
@@ -10,7 +10,7 @@ _holds(Fact) :- asked(Fact), kept(Fact).
 _holds(Gate) :- _both(Gate, Left, Right), _holds(Left), _holds(Right).
 _holds(Gate) :- _either(Gate, Node), _holds(Node).
 
-% A choice, so that the host can forbid the candidates that it is done with.
+% A choice, so that the search can forbid the candidates that are already decided.
 { _shown(Candidate) } :- _candidate(Candidate, Node), _holds(Node), _seek_holding.
 { _shown(Candidate) } :- _candidate(Candidate, Node), not _holds(Node), not _seek_holding.
 _some :- _shown(_).

@@ -13,8 +13,7 @@ from tests.support import seeds
 
 
 def answer_sets(text):
-    # clingo's equivalence preprocessing loses answer sets.
-    control = clingo.Control(["0", "--eq=0", "--warn=none"])
+    control = clingo.Control(["0", "--warn=none"])
     control.add(text)
     control.ground()
     with control.solve(yield_=True) as models:
@@ -59,7 +58,7 @@ class RandomProgram:
         for _ in range(rng.randint(2, 5)):
             one, other = rng.sample(own, 2)
             heads = [one] * 5 + [f"{{ {one} }}", f"1 {{ {one}; {other} }} 1", "", *earlier[:1]]
-            head = rng.choice(heads + [f"{one} | {other}"] * (rng.random() < 0.5))
+            head = rng.choice([*heads, f"{one} | {other}"] if rng.random() < 0.5 else heads)
             rules.append(f"{head} :- {self.body(own + earlier, least=head in ('', 'a'))}.")
         if rng.random() < 0.3:
             rules.append("{0} :- {1}. {1} :- {0}.".format(*rng.sample(own, 2)))
@@ -72,7 +71,9 @@ class RandomProgram:
             "x :- y. y :- x.",
             f"z :- {self.body([*atoms, 'y'])}.",
         ]
-        rules += [f"{rng.choice(atoms)} :- {self.body([*atoms, 'z'], 1)}."] * (rng.random() < 0.2)
+        redefining = f"{rng.choice(atoms)} :- {self.body([*atoms, 'z'], 1)}."
+        if rng.random() < 0.2:
+            rules.append(redefining)
         rules += [f":- {self.body([*atoms, *'xyz'], 1)}." for _ in range(rng.randint(0, 2))]
         return "\n".join(rules)
 

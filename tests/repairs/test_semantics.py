@@ -112,7 +112,7 @@ def test_problems_side_by_side_in_tiny_batches(seed, monkeypatch):
             for holding in [expected(problem, name)]
             for candidate in range(len(problem.candidates))
         ]
-        outcome = run(name, whole, without=["bounds"] * (seed % 2))
+        outcome = run(name, whole, without=["bounds"] if seed % 2 else [])
         assert outcome.holds == {index for index, truth in enumerate(truths) if truth}, name
         assert not outcome.undecided
 
@@ -128,7 +128,7 @@ def test_witnesses_extend_to_a_repair_of_the_right_kind(seed):
     problem, seen = drawn(seed), 0
     for name in SOLVED:
         kind, mode = OVER_REPAIRS[name]
-        outcome = run(name, problem, witnesses=True, without=["bounds"] * (seed % 2))
+        outcome = run(name, problem, witnesses=True, without=["bounds"] if seed % 2 else [])
         assert outcome.holds == expected(problem, name)
         for candidate, witness in outcome.witnesses.items():
             extensions = [each for each in repairs(problem, kind) if witness <= each]

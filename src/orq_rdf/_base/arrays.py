@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
-_ROOM = 2**62
+_KEY_LIMIT = 2**62
 
 
 def ints(values: Iterable[int] = ()) -> Ints:
@@ -28,7 +28,7 @@ def mask_of(chosen: Ints, size: int) -> Mask:
 def sort_order(keys: Ints) -> Ints:
     """A stable argsort of keys that are not negative."""
     bits = len(keys).bit_length()
-    if not len(keys) or int(keys.max()) << bits >= _ROOM:
+    if not len(keys) or int(keys.max()) << bits >= _KEY_LIMIT:
         return np.argsort(keys, kind="stable")
     # Sorting values is several times faster than sorting indices, so carry the index along.
     packed = keys << bits
@@ -64,7 +64,7 @@ def row_keys(columns: Sequence[Ints], size: int) -> Ints:
     for column in columns if size else ():
         low = int(column.min())
         width = int(column.max()) - low + 1
-        if (int(keys.max()) + 1) * width >= _ROOM:
+        if (int(keys.max()) + 1) * width >= _KEY_LIMIT:
             keys = group(keys)[1]
         keys *= width
         keys += column
@@ -77,7 +77,7 @@ def group_rows(*columns: Ints) -> tuple[Ints, Ints]:
 
 
 def spans(starts: Ints, counts: Ints) -> Ints:
-    """The ranges `start, ..., start + count - 1`, one after the other."""
+    """Concatenate the ranges `start, ..., start + count - 1`, one after the other."""
     result = np.repeat(starts - (np.cumsum(counts) - counts), counts)
     result += np.arange(len(result))
     return result

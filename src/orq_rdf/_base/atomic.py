@@ -13,7 +13,7 @@ from orq_rdf._base.errors import InputError
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
-    """The file takes its name only once it is complete and on disk."""
+    """Open a temporary file that replaces `path` once it is complete and on disk."""
     target = Path(path)
     try:
         if target.exists() and not target.is_file():
@@ -46,7 +46,7 @@ def packing(stream: IO[bytes], name: str) -> AbstractContextManager[IO[bytes]]:
 
 
 def _sync_folder(folder: Path) -> None:
-    """A new name is on disk only once its folder is. Not every system can be asked for that."""
+    """Flush a folder where the system allows it, so that a rename in it survives a crash."""
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:

@@ -1,6 +1,6 @@
 """Causes in factored form: a circuit of `and` and `or` gates over facts.
 
-Causes multiply when they are listed, and add when they are factored. A node is a fact, a gate
+`(a or b) and (c or d)` stands for four causes without listing them. A node is a fact, a gate
 (numbered from the number of facts upwards, after its inputs), or `ALWAYS`.
 """
 
@@ -18,7 +18,7 @@ ALWAYS = -1
 
 
 class Settled(NamedTuple):
-    """Two Boolean arrays over the facts. A fact in neither is open."""
+    """The facts known to be kept or dropped, as two Boolean arrays. A fact in neither is open."""
 
     kept: Mask
     dropped: Mask
@@ -98,7 +98,7 @@ class Circuit:
         return used
 
     def restricted(self, used: Mask) -> Circuit:
-        """Some facts and gates, renumbered in order. A gate must come with its inputs."""
+        """Copy the marked facts and gates, renumbered in order. A gate needs its inputs marked."""
         numbers = np.cumsum(used) - 1
         result = Circuit(int(used[: self.facts].sum()))
         for layer in self._layers:
@@ -118,7 +118,7 @@ class Circuit:
         return float(counts[nodes].sum())
 
     def expand(self, nodes: Ints) -> tuple[Ints, Sets]:
-        """Sets of facts that make a node hold, among them all the minimal ones.
+        """List sets of facts that make a node hold, among them all the minimal ones.
 
         Each comes with the index of its node.
         """

@@ -7,7 +7,7 @@ _Item = TypeVar("_Item")
 
 
 def minimal_subset(items: Sequence[_Item], enough: Callable[[list[_Item]], bool]) -> list[_Item]:
-    """All the items together must be enough. Earlier ones are preferred."""
+    """Find a minimal subset that is `enough`, as the whole must be. Prefer earlier items."""
 
     def needed(given: list[_Item], choice: Sequence[_Item], grown: bool) -> list[_Item]:
         if grown and enough(given):

@@ -26,7 +26,7 @@ from orq_rdf._base.arrays import (
 
 @dataclass(frozen=True, eq=False)
 class Sets:
-    """Set `i` is `items[offsets[i]:offsets[i + 1]]`. An index into `items` is a *place*."""
+    """A list of sets: set `i` is `items[offsets[i]:offsets[i + 1]]`. A *place* indexes `items`."""
 
     offsets: Ints
     items: Ints
@@ -112,7 +112,7 @@ class Sets:
         return np.repeat(places, later), spans(places + 1, later)
 
     def minimal(self) -> Ints:
-        """The sorted, non-empty sets that contain no other; of equal sets, the first."""
+        """Index the sets that contain no other, once each. All must be sorted and non-empty."""
         parts = []
         for size in distinct(self.sizes).tolist():
             chosen = np.flatnonzero(self.sizes == size)
@@ -127,7 +127,7 @@ class Sets:
         return Sets.sized(self.sizes + 1, np.insert(self.items, self.offsets[:-1], tags))
 
     def _contain_another(self) -> Mask:
-        """Walk each set down a trie of the smaller sets, a level at a time."""
+        """Mark the sets that contain another, by walking each down a trie of the smaller sets."""
         result = np.zeros(len(self), np.bool_)
         width = int(self.items.max()) + 1
         small = np.flatnonzero(self.sizes < self.sizes.max())

@@ -1,4 +1,4 @@
-"""Between causes as lists and causes as a circuit."""
+"""Convert causes from lists of facts to a circuit, and back."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ MAX_CAUSES = 20_000_000
 
 
 def factored(owners: Ints, causes: Sets, settled: Settled) -> tuple[Ints, Circuit, Ints]:
-    """The owners that have a cause with no dropped fact, and a node for each of them."""
+    """Build a circuit, with a node for each owner that has a cause with no dropped fact."""
     usable = np.flatnonzero(causes.count(settled.dropped[causes.items]) == 0)
     owners, causes = owners[usable], causes.take(usable)
     circuit = Circuit(len(settled.kept))
@@ -23,7 +23,7 @@ def factored(owners: Ints, causes: Sets, settled: Settled) -> tuple[Ints, Circui
 
 
 def listed(circuit: Circuit, nodes: Ints, graph: ConflictGraph) -> tuple[Ints, Sets]:
-    """The causes of the nodes: minimal and consistent. Each comes with the index of its node."""
+    """List the minimal, consistent causes of the nodes, each with the index of its node."""
     if (count := circuit.count(nodes)) > MAX_CAUSES:
         raise LimitError(
             f"there are up to {count:,.0f} causes, above the limit of {MAX_CAUSES:,};"

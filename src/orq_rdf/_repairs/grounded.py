@@ -13,11 +13,11 @@ from orq_rdf._base.arrays import Ints, Mask, distinct
 from orq_rdf._base.sets import Sets
 
 # Below this many facts in a round, or conflicts of a fact, arrays cost more than they save.
-_NARROW = 48
+_MIN_BULK = 48
 
 
 class Grounded(NamedTuple):
-    """`steps` says when each fact was settled: after the facts that defend or defeat it."""
+    """The kept and the defeated facts. `steps` puts each after those that defend or defeat it."""
 
     kept: Mask
     defeated: Mask
@@ -27,14 +27,14 @@ class Grounded(NamedTuple):
 def grounded_repair(
     conflicts: Sets, conflicts_of: Sets, attacked: Mask, held: Mask | None = None
 ) -> Grounded:
-    """`attacked` marks places of `conflicts`. The `held` facts are known never to be kept."""
+    """Compute the grounded repair. `attacked` marks places of `conflicts`; `held` is never kept."""
     state = _Propagation(conflicts, conflicts_of, attacked)
     if held is not None:
         state.attacks += held
     state.defeated[conflicts.union(np.flatnonzero(conflicts.sizes == 1))] = True
     fresh = np.flatnonzero(state.attacks == 0)
     while len(fresh):
-        fresh = state.keep_together(fresh) if len(fresh) >= _NARROW else state.keep_singly(fresh)
+        fresh = state.keep_together(fresh) if len(fresh) >= _MIN_BULK else state.keep_singly(fresh)
     return Grounded(state.kept, state.defeated, state.steps)
 
 
@@ -74,7 +74,7 @@ class _Propagation:
         return facts[~(self.kept[facts] | self.defeated[facts])]
 
     def keep_singly(self, facts: Ints) -> Ints:
-        """The same step, fact by fact, for as long as only a few are waiting."""
+        """Do as `keep_together`, one fact at a time, while only a few are waiting."""
         kept, defeated, broken = self.kept.data, self.defeated.data, self.broken.data
         attacks, not_kept, attacked = self.attacks.data, self.not_kept.data, self.attacked.data
         starts, members = self.conflicts.offsets.data, self.conflicts.items.data
@@ -88,9 +88,9 @@ class _Propagation:
             ]
 
         waiting, steps = facts.tolist(), self.steps.data
-        while 0 < len(waiting) < _NARROW:
+        while 0 < len(waiting) < _MIN_BULK:
             fact = waiting.pop()
-            if firsts[fact + 1] - firsts[fact] >= _NARROW:
+            if firsts[fact + 1] - firsts[fact] >= _MIN_BULK:
                 waiting += self.keep_together(np.array([fact])).tolist()
                 continue
             self.clock += 2
@@ -99,7 +99,7 @@ class _Propagation:
                 not_kept[conflict] -= 1
                 for loser in targets(conflict) if not_kept[conflict] == 1 else ():
                     defeated[loser], steps[loser] = True, self.clock + 1
-                    if firsts[loser + 1] - firsts[loser] >= _NARROW:
+                    if firsts[loser + 1] - firsts[loser] >= _MIN_BULK:
                         waiting += self._relieve(np.array([loser])).tolist()
                         continue
                     for lost in holders[firsts[loser] : firsts[loser + 1]]:

@@ -43,7 +43,7 @@ class Part:
         return candidates
 
     def causes(self, candidate: int) -> list[frozenset[int]]:
-        """Its causes, without their kept facts. There can be very many: prefer `holding_in`."""
+        """List a candidate's causes, less kept facts. There can be very many: see `holding_in`."""
         _, causes = listed(self._circuit, self._nodes[[candidate]], self.graph)
         return list(map(frozenset, causes))
 
@@ -66,7 +66,7 @@ class Part:
         )
 
     def _split(self, reach: Reach) -> Iterator[Part]:
-        """Independent parts that have the candidates between them, the smallest first."""
+        """Share out the candidates among independent parts, the smallest first."""
         size = self.graph.size
         facts, conflicts, pairs = localise(self.graph, self.settled, self._used[:size], reach)
         local = self._restricted(facts, conflicts)
@@ -87,19 +87,17 @@ class Part:
         batch = np.empty_like(order)
         batch[order] = np.cumsum(weights[order]) // BATCH
         batch = batch[component]
-        yield from local._halved(batch[: graph.size], batch[local._nodes])
+        yield from local._by_batch(batch[: graph.size], batch[local._nodes])
 
-    def _halved(self, of_facts: Ints, of_candidates: Ints) -> Iterator[Part]:
-        """One part for each batch. Cutting each out of the whole would take quadratic time."""
+    def _by_batch(self, of_facts: Ints, of_candidates: Ints) -> Iterator[Part]:
+        """Yield a part for each batch, by halving: cutting each out of the whole is quadratic."""
         batches = distinct(of_candidates)
         if len(batches) == 1:
             yield self
             return
-        middle, everything = (
-            batches[len(batches) // 2],
-            np.ones(len(self.graph.conflicts), np.bool_),
-        )
+        middle = batches[len(batches) // 2]
+        everything = np.ones(len(self.graph.conflicts), np.bool_)
         for side in (True, False):
             facts, candidates = (of_facts < middle) == side, (of_candidates < middle) == side
             half = self._only(np.flatnonzero(candidates))._restricted(facts, everything)
-            yield from half._halved(of_facts[facts], of_candidates[candidates])
+            yield from half._by_batch(of_facts[facts], of_candidates[candidates])

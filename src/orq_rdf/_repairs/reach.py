@@ -35,11 +35,11 @@ class Reach(Enum):
 def localise(
     graph: ConflictGraph, settled: Settled, asked: Mask, reach: Reach
 ) -> tuple[Mask, Mask, Mask]:
-    """The facts within reach, the conflicts that matter, and the priority pairs that tie facts."""
+    """Mark the facts within reach, the conflicts that matter, and the priority pairs followed."""
     facts, owners = graph.conflicts.items, graph.conflicts.owners
-    firm = _firm(graph, settled) if reach == Reach.WEAK else settled
-    is_open = ~(firm.kept | firm.dropped)
-    live = graph.conflicts.count(firm.dropped[facts]) == 0
+    fixed = _never_exchanged(graph, settled) if reach == Reach.WEAK else settled
+    is_open = ~(fixed.kept | fixed.dropped)
+    live = graph.conflicts.count(fixed.dropped[facts]) == 0
     pairs = np.zeros(len(graph.better), np.bool_)
     # The places at which a fact depends on the rest of its conflict.
     depends = live[owners] & is_open[facts]
@@ -60,10 +60,10 @@ def localise(
                 # A settled fact with no open fact above it can go first in any completion.
                 pairs = reachable(is_open, graph.better, graph.worse)[graph.better]
     edges = [(graph.worse[pairs], graph.better[pairs]), *_via_conflicts(graph, depends, None)]
-    return _spread(graph, asked, edges), live, pairs
+    return _reachable_facts(graph, asked, edges), live, pairs
 
 
-def _firm(graph: ConflictGraph, settled: Settled) -> Settled:
+def _never_exchanged(graph: ConflictGraph, settled: Settled) -> Settled:
     """The settled facts that no global improvement adds or removes.
 
     With binary conflicts that is all of them: a fact preferred to a kept one attacks it, so was
@@ -84,7 +84,7 @@ def _firm(graph: ConflictGraph, settled: Settled) -> Settled:
         (graph.better[pairs], graph.worse[pairs]),
         *_via_conflicts(graph, kept[conflicts.items], dropped[conflicts.items] & graph.attacked),
     ]
-    loose = _spread(graph, mask_of(beaten, graph.size) & kept, edges)
+    loose = _reachable_facts(graph, mask_of(beaten, graph.size) & kept, edges)
     return Settled(settled.kept & ~loose, settled.dropped & ~loose)
 
 
@@ -96,7 +96,7 @@ def _via_conflicts(graph: ConflictGraph, into: Mask, out: Mask | None) -> list[t
     return [(facts[into], nodes[into]), (nodes[out], facts[out])]
 
 
-def _spread(graph: ConflictGraph, starts: Mask, edges: list[tuple[Ints, Ints]]) -> Mask:
+def _reachable_facts(graph: ConflictGraph, starts: Mask, edges: list[tuple[Ints, Ints]]) -> Mask:
     nodes = np.concatenate([starts, np.zeros(len(graph.conflicts), np.bool_)])
     tails, heads = (np.concatenate(ends) for ends in zip(*edges, strict=True))
     return reachable(nodes, tails, heads)[: graph.size]

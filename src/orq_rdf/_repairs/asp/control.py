@@ -1,4 +1,4 @@
-"""A clingo control whose errors are ours, and whose search can be bounded and interrupted."""
+"""Wrap a clingo control: its errors become `InputError`, and a search can be cut short."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -19,7 +19,7 @@ class Outcome(Enum):
 
 
 @contextmanager
-def reported(messages: list[str]) -> Iterator[None]:
+def as_input_error(messages: list[str]) -> Iterator[None]:
     try:
         yield
     except (RuntimeError, UnicodeError) as error:
@@ -30,8 +30,7 @@ def reported(messages: list[str]) -> Iterator[None]:
 class Control:
     def __init__(self) -> None:
         self._messages: list[str] = []
-        # With its equivalence preprocessing, clingo 5.8 loses answer sets of our programs on the
-        # university data, and even calls satisfiable ones unsatisfiable.
+        # Equivalence preprocessing (--eq) is off: on the university data it saves no time.
         self.clingo = clingo.Control(
             ["--eq=0", "--heuristic=Domain", "--opt-strategy=usc", "--warn=none"],
             logger=lambda _, message: self._messages.append(message),
@@ -39,12 +38,12 @@ class Control:
         self.clingo.enable_cleanup = False  # it would walk all atoms after every search
 
     def add_facts(self, facts: str) -> None:
-        with reported(self._messages):
+        with as_input_error(self._messages):
             self.clingo.add("facts", [], facts)
             self.clingo.ground([("facts", [])])
 
     def ground(self, statements: Sequence[ast.AST]) -> None:
-        with reported(self._messages):
+        with as_input_error(self._messages):
             with ast.ProgramBuilder(self.clingo) as builder:
                 for statement in statements:
                     builder.add(statement)
@@ -56,7 +55,7 @@ class Control:
         read: Callable[[clingo.Model], Reading],
         conflicts: int | None = None,
     ) -> Reading | Outcome:
-        """What `read` makes of one answer set; of an optimal one, if the program optimises."""
+        """Find one answer set, an optimal one if the program optimises, and apply `read` to it."""
         readings: list[Reading] = []
         costs: list[int] = []
 

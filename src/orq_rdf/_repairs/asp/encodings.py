@@ -17,7 +17,7 @@ def encoding(name: str) -> Path:
 
 
 def program_text(path: str | os.PathLike[str], within: tuple[Path, ...] = ()) -> str:
-    """With each `#include "file".` line replaced by the file alongside, or else a shipped one."""
+    """Read a program, inlining each `#include "file".` from its folder or the shipped files."""
     file = Path(path).resolve()
     if file in within:
         raise InputError(f"{path}: includes itself")

@@ -1,4 +1,4 @@
-"""A part as facts of a logic program. Only our own small integers ever reach clingo."""
+"""Write a part as facts of a logic program. Only our own small integers ever reach clingo."""
 
 from collections.abc import Callable, Collection
 
@@ -9,7 +9,7 @@ from orq_rdf._repairs.parts import Part
 
 
 def instance(part: Part, predicates: Collection[tuple[str, int, bool]]) -> str:
-    """The facts of those input predicates that a program mentions."""
+    """Write the facts of those input predicates that a program mentions."""
     graph, conflicts = part.graph, part.graph.conflicts
     facts, owners = conflicts.items, conflicts.owners
     starts = conflicts.offsets[:-1][conflicts.sizes == 2]

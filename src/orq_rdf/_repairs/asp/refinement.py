@@ -1,4 +1,4 @@
-"""Learning from a counterexample.
+"""Turn a counterexample into rules that keep the outer program from repeating its mistake.
 
 Once its guesses are fixed, a ground program is stratified: a function of its inputs. A
 counterexample is kept as its guesses alone, and that function is added to the outer program with
@@ -16,7 +16,7 @@ from orq_rdf._base.digraph import on_cycle
 
 
 class _Rule(NamedTuple):
-    """A constraint has head 0. A plain body has no weights."""
+    """A ground rule. A constraint has head 0. A plain body has no weights."""
 
     head: int
     choice: bool
@@ -26,7 +26,7 @@ class _Rule(NamedTuple):
 
 
 class Recorder(clingo.Observer):
-    """The ground rules of a program. It is `normal` if guesses determine its answer sets."""
+    """Records a program's ground rules. It is `normal` if guesses determine its answer sets."""
 
     def __init__(self, facts: set[int]) -> None:
         self.rules: list[_Rule] = []
@@ -62,7 +62,7 @@ class Recorder(clingo.Observer):
 
 
 class Refiner:
-    """`inputs` maps the inner program's input atoms to literals of the outer one."""
+    """Adds counterexamples to the outer program. `inputs` maps inner atoms to outer literals."""
 
     def __init__(self, recorded: Recorder, inputs: Mapping[int, int]) -> None:
         self._inputs, self._facts = inputs, recorded.facts

@@ -1,4 +1,4 @@
-"""Deciding many candidates on one grounding: each repair found decides all that it witnesses."""
+"""Search for repairs that decide candidates. One grounding, and often one repair, serves many."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from orq_rdf._repairs.asp.solver import Solver
 from orq_rdf._repairs.asp.syntax import parse_program
 from orq_rdf._repairs.parts import Part
 
-# Conflicts before a search is split, so that one hard candidate cannot hold up the easy ones.
+# A group is halved after this many solver conflicts, so a hard candidate cannot delay easy ones.
 _FIRST_EFFORT = 20_000
 
 
@@ -37,7 +37,8 @@ def find_witnesses(part: Part, repairs: str, holding: bool) -> Iterator[Finding]
     program = parse_program(program_text(encoding("witness.lp")) + "\n" + repairs)
     if not program.existential:
         raise InputError("a program that describes repairs must start with %@exists")
-    solver = Solver(program, instance(part, program.mentioned) + ("_seek_holding." * holding))
+    facts = instance(part, program.mentioned)
+    solver = Solver(program, facts + "_seek_holding." if holding else facts)
     atoms = solver.clingo.symbolic_atoms
 
     def literals(name: str) -> dict[int, int]:
@@ -55,7 +56,7 @@ def find_witnesses(part: Part, repairs: str, holding: bool) -> Iterator[Finding]
             None if kept is None else [fact for fact, literal in kept.items() if is_true(literal)],
         )
 
-    def close(candidates: list[int]) -> None:
+    def retire(candidates: list[int]) -> None:
         with solver.clingo.backend() as backend:
             for candidate in candidates:
                 backend.add_rule([], [waiting.pop(candidate)])
@@ -66,7 +67,7 @@ def find_witnesses(part: Part, repairs: str, holding: bool) -> Iterator[Finding]
         raise InputError("its logic program has no answer set, so there is no repair")
     yield Finding([each for each in part.candidates if each not in waiting], witnessed=False)
     yield Finding(first.shown, True, first.kept)
-    close(first.shown)
+    retire(first.shown)
     groups = deque([(list(waiting), _FIRST_EFFORT)])
     while groups:
         group, effort = groups.popleft()
@@ -80,8 +81,8 @@ def find_witnesses(part: Part, repairs: str, holding: bool) -> Iterator[Finding]
             groups += [(group[:middle], more), (group[middle:], more)]
         elif isinstance(found, Outcome) or found.cost != first.cost:
             yield Finding(group, witnessed=False)
-            close(group)
+            retire(group)
         else:
             yield Finding(found.shown, True, found.kept)
-            close(found.shown)
+            retire(found.shown)
             groups.appendleft((group, effort))

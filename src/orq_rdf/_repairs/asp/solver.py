@@ -25,7 +25,7 @@ class Solver:
         self._outer = Control()
         self._outer.add_facts(facts)
         self._outer.ground(program.outer)
-        self._checker = None if program.inner is None else _Checker(program, facts, self._outer)
+        self._inner = None if program.inner is None else _InnerSolver(program, facts, self._outer)
         self.clingo = self._outer.clingo
 
     def find(
@@ -34,20 +34,20 @@ class Solver:
         read: Callable[[clingo.Model], Reading],
         effort: int | None = None,
     ) -> Reading | Outcome:
-        if (checker := self._checker) is None:
+        if (inner := self._inner) is None:
             return self._outer.find(assumptions, read, effort)
         rounds = 0
         while effort is None or rounds * _ROUND <= effort:
-            found = self._outer.find(assumptions, lambda m: (read(m), checker.inputs_in(m)), effort)
+            found = self._outer.find(assumptions, lambda m: (read(m), inner.inputs_in(m)), effort)
             if isinstance(found, Outcome):
                 return found
-            if not checker.refute(found[1], self.clingo):
+            if not inner.refute(found[1], self.clingo):
                 return found[0]
             rounds += 1
         return Outcome.GAVE_UP
 
     def answer_sets(self) -> Iterator[frozenset[clingo.Symbol]]:
-        """Each distinct set of shown atoms. With weak constraints, the cheapest come first."""
+        """Yield each distinct set of shown atoms; with weak constraints, the cheapest first."""
         literals = [atom.literal for atom in self.clingo.symbolic_atoms if atom.literal]
 
         def read(model: clingo.Model) -> tuple[frozenset[clingo.Symbol], list[int]]:
@@ -63,12 +63,12 @@ class Solver:
                 backend.add_rule([], found[1])
 
 
-class _Checker:
+class _InnerSolver:
     def __init__(self, program: Program, facts: str, outer: Control) -> None:
-        self._inner = Control()
-        self._inner.add_facts(facts)
+        self._control = Control()
+        self._control.add_facts(facts)
         self._inputs: dict[int, int] = {}
-        with self._inner.clingo.backend() as backend:
+        with self._control.clingo.backend() as backend:
             for signature in sorted(program.shared):
                 for atom in outer.clingo.symbolic_atoms.by_signature(*signature):
                     if atom.is_fact:
@@ -80,21 +80,23 @@ class _Checker:
             first_new = backend.add_atom()
         # Recording calls Python for every rule, so it starts only after the facts.
         recorder = Recorder(set(range(1, first_new)).difference(self._inputs))
-        self._inner.clingo.register_observer(recorder)
-        self._inner.ground(program.inner or ())
+        self._control.clingo.register_observer(recorder)
+        self._control.ground(program.inner or ())
         self._refiner = Refiner(recorder, self._inputs) if recorder.normal else None
 
     def inputs_in(self, model: clingo.Model) -> list[int]:
         return [own if model.is_true(theirs) else -own for own, theirs in self._inputs.items()]
 
     def refute(self, inputs: list[int], outer: clingo.Control) -> bool:
-        """Look for counterexamples under these inputs, and teach them to the outer program."""
+        """Look for counterexamples under these inputs, and add them to the outer program."""
         guessed = self._refiner.guessed if self._refiner else ()
         guesses: list[set[int]] = []
         assumptions = list(inputs)
         # A large proposal has many independent faults, and finding them all saves as many rounds.
         while not guesses or guesses[-1]:
-            guess = self._inner.find(assumptions, lambda model: set(filter(model.is_true, guessed)))
+            guess = self._control.find(
+                assumptions, lambda model: set(filter(model.is_true, guessed))
+            )
             if isinstance(guess, Outcome):
                 break
             guesses.append(guess)

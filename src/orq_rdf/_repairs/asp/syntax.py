@@ -8,6 +8,7 @@
 A text with no such line is a plain program, which is `%@exists` alone.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -18,8 +19,7 @@ from clingo.ast import AST, ASTType, Sign
 from orq_rdf._base.arrays import ints
 from orq_rdf._base.digraph import on_cycle
 from orq_rdf._base.errors import InputError, UnsupportedError
-from orq_rdf._repairs.asp.control import reported
-from orq_rdf._repairs.asp.scanning import scanned
+from orq_rdf._repairs.asp.control import as_input_error
 
 Signature = tuple[str, int, bool]
 
@@ -31,11 +31,18 @@ _ORDERS = [
 ]
 _IGNORED = (ASTType.ShowSignature, ASTType.ShowTerm, ASTType.Comment, ASTType.Defined)
 _VIOLATED = "__violated"
+_TOKEN = re.compile(
+    r'"(?:[^"\\\n]|\\["\\n])*"|%\*|%[^\n]*|#include\b|#script\b|[()]|[^\x00-\x7f]', re.ASCII
+)
+_IN_COMMENT = re.compile(r"\*%|%\*|%[^\n]*")
+_MARKER = re.compile(r"%@[ \t]*(\w*)")
+# clingo recurses over terms, and would overflow its stack.
+_MAX_DEPTH = 200
 
 
 @dataclass(frozen=True)
 class Program:
-    """The search is for an answer set of `outer` under which `inner` has none.
+    """A parsed program, as a search for an answer set of `outer` under which `inner` has none.
 
     Finding one proves an existential program coherent, and a universal one incoherent.
     """
@@ -49,14 +56,14 @@ class Program:
 
 @lru_cache(maxsize=64)
 def parse_program(text: str) -> Program:
-    text, markers = scanned(text)
-    names = [marker.name for marker in markers] or ["exists"]
+    text, markers = _scan(text)
+    names = [name for name, _ in markers] or ["exists"]
     if names not in _ORDERS:
         raise InputError(
             "in a logic program: expected %@exists and %@forall, at most once each, and then"
             f" %@constraint, but found {', '.join('%@' + name for name in names)}"
         )
-    starts = [0, *(marker.start for marker in markers[1:])]
+    starts = [0, *(start for _, start in markers[1:])]
     # Blank lines in front keep the line numbers in clingo's messages right.
     sections = {
         name: _statements("\n" * text.count("\n", 0, start) + text[start:stop])
@@ -67,8 +74,8 @@ def parse_program(text: str) -> Program:
     if names == ["exists"]:
         return Program(True, outer, None, frozenset(), mentioned)
 
-    second = _fixing(outer, sections.get("forall" if existential else "exists", []))
-    check = _fixing(outer + second, sections.get("constraint", []))
+    second = _with_fixed(outer, sections.get("forall" if existential else "exists", []))
+    check = _with_fixed(outer + second, sections.get("constraint", []))
     _require_stratified(check)
     inner = second + (_negated(check) if existential else check)
     inner += [each for each in outer if each.ast_type == ASTType.Definition]
@@ -78,10 +85,34 @@ def parse_program(text: str) -> Program:
     return Program(existential, outer, inner, shared, mentioned)
 
 
+def _scan(text: str) -> tuple[str, list[tuple[str, int]]]:
+    """Make the text safe for clingo, and find the name and offset of each section marker."""
+    if "\0" in text:
+        raise InputError("in a logic program: there is a NUL character")
+    safe, markers = list(text), []
+    position = comments = depth = 0
+    while found := (_IN_COMMENT if comments else _TOKEN).search(text, position):
+        token, position = found[0], found.end()
+        if token in ("%*", "*%"):
+            comments += 1 if token == "%*" else -1
+        elif token in ("(", ")"):
+            depth += 1 if token == "(" else -1
+            if depth > _MAX_DEPTH:
+                raise InputError("in a logic program: a term is nested too deeply")
+        elif token.startswith("#"):
+            raise UnsupportedError(f"{token} is not supported here; give the whole program")
+        elif len(token) == 1 and not token.isascii():
+            # clingo cuts its message about a stray character mid-character, and cannot decode it.
+            safe[found.start()] = "$"
+        elif not comments and (marker := _MARKER.match(token)):
+            markers.append((marker[1], found.start()))
+    return "".join(safe), markers
+
+
 def _statements(text: str) -> list[AST]:
     statements: list[AST] = []
     messages: list[str] = []
-    with reported(messages):
+    with as_input_error(messages):
         ast.parse_string(text, statements.append, logger=lambda _, each: messages.append(each))
     if any(each.ast_type == ASTType.Program and each.name != "base" for each in statements):
         raise UnsupportedError("#program is not supported; write one program")
@@ -123,8 +154,8 @@ def _defined(statements: Sequence[AST]) -> set[Signature]:
     return set(signatures(heads + externals))
 
 
-def _fixing(earlier: list[AST], later: list[AST]) -> list[AST]:
-    """The earlier program's predicates are fixed, so a later rule for one is only a constraint."""
+def _with_fixed(earlier: list[AST], later: list[AST]) -> list[AST]:
+    """Turn each later rule that derives a predicate of the earlier sections into a constraint."""
     fixed = set(signatures([each for each in earlier if each.ast_type == ASTType.Rule]))
     fixed |= _defined(earlier)
     result = []
@@ -153,7 +184,7 @@ def _with_head(rule: AST, name: str | None) -> AST:
 
 
 def _negated(check: list[AST]) -> list[AST]:
-    """A program that is coherent exactly when the stratified one is not."""
+    """Build a program that has an answer set exactly when the stratified one has none."""
 
     def flagged(each: AST) -> AST:
         is_constraint = each.ast_type == ASTType.Rule and not any(signatures([each.head]))

@@ -19,7 +19,7 @@ _SECONDS_TO_CONNECT = 10
 # How long past the time limit the workers get to hand in what they proved.
 _GRACE = 2.0
 # So that a worker does not wait for the round trip that brings its next part.
-_PARTS_FOR_A_THREAD = 4
+_PARTS_PER_THREAD = 4
 
 
 class Cluster:
@@ -47,10 +47,10 @@ class Cluster:
         waiting = iter(parts)
         running: dict[Any, Part] = {}
         while (left := self._deadline - time.monotonic()) > -_GRACE:
-            # With a time limit none may wait its turn, since a part's clock starts when it does.
-            depth = _PARTS_FOR_A_THREAD if left == math.inf else 1
-            room = max(self._threads(), 1) * depth - len(running) if left > 0 else 0
-            for part in islice(waiting, max(room, 0)):
+            # With a time limit no part may be queued: its clock starts only when it runs.
+            depth = _PARTS_PER_THREAD if left == math.inf else 1
+            free_slots = max(self._threads(), 1) * depth - len(running) if left > 0 else 0
+            for part in islice(waiting, max(free_slots, 0)):
                 task = pickled(semantics, part)
                 running[self._client.submit(_decide, task, left, pure=False)] = part
             if not running:
@@ -88,7 +88,7 @@ def _verdicts(future: Any) -> list[Verdict]:
 
 
 def _decide(task: bytes, seconds: float) -> list[Verdict]:
-    """Runs on a worker. With a time limit, in a process of its own that can be killed."""
+    """Decide a part on a Dask worker; with a time limit, in a child process that can be killed."""
     semantics, part = pickle.loads(task)
     if seconds == math.inf:
         return [verdict for _, verdict in run_here(semantics, [part])]

@@ -11,7 +11,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of
 from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
 from orq_rdf._base.errors import InputError
-from orq_rdf._repairs.deciding.running import Runner, blamed, run_here
+from orq_rdf._repairs.deciding.running import Runner, as_plugin_error, run_here
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.parts import Part
 from orq_rdf._repairs.reach import Reach
@@ -41,7 +41,7 @@ class Effort:
 
 @dataclass(frozen=True, eq=False)
 class RepairWitness:
-    """Some repair keeps these facts, and of those in the causes at hand no other open one."""
+    """Facts that some repair keeps. It keeps no other open fact of the candidates' causes."""
 
     kept: Ints
 
@@ -56,18 +56,18 @@ class Decision:
 
 
 class Decider:
-    """One semantics on one conflict graph. All its decisions share one time limit."""
+    """Runs one semantics on one conflict graph. All its decisions share one time limit."""
 
     def __init__(self, semantics: Semantics, graph: ConflictGraph, effort: Effort) -> None:
         self.semantics, self._graph, self._effort = semantics, graph, effort
         self._seconds = math.inf if effort.timeout is None else effort.timeout
         is_prefilter = type(semantics).decide is not Semantics.decide
         unfiltered = is_prefilter and "prefilter" in effort.without
-        with blamed(semantics):
+        with as_plugin_error(semantics):
             self.settled = _checked((Semantics() if unfiltered else semantics).settle(graph), graph)
 
     def decide(self, circuit: Circuit, nodes: Ints, witnesses: bool = False) -> Decision:
-        """The circuit's inputs must be facts that `settled` leaves open."""
+        """Decide which nodes hold. The circuit's inputs must be facts left open by `settled`."""
         if self.semantics.by_facts:
             facts = np.flatnonzero(circuit.below(nodes)[: circuit.facts])
             found = self._decide_distinct(Circuit(circuit.facts), facts, witnesses)
@@ -81,7 +81,7 @@ class Decider:
         return Decision(holds, fails, found.witnesses)
 
     def _decide_distinct(self, circuit: Circuit, nodes: Ints, witnesses: bool) -> Decision:
-        """Witnesses are keyed by node."""
+        """Decide distinct nodes, by the cheaper bounds first. Witnesses are keyed by node."""
         found = Decision(np.zeros(len(nodes), np.bool_), np.zeros(len(nodes), np.bool_))
         if not len(nodes):
             return found
@@ -89,7 +89,7 @@ class Decider:
         deadline = min(time.monotonic() + self._seconds, effort.until)
         numbers = np.arange(graph.size), np.arange(len(nodes))
         whole = Part(graph, self.settled, witnesses, circuit, nodes, *numbers)
-        with blamed(self.semantics):
+        with as_plugin_error(self.semantics):
             bounds = () if "bounds" in effort.without else tuple(self.semantics.bounds(graph))
         report = effort.progress or (lambda done, total: None)
         report(0, len(nodes))

@@ -1,4 +1,4 @@
-"""Calling a plugin on parts, and holding it to its contract."""
+"""Call a semantics on parts, and check what it returns."""
 
 import pickle
 from collections.abc import Callable, Iterable, Iterator
@@ -26,9 +26,9 @@ def pickled(semantics: Semantics, part: Part) -> bytes:
 
 
 def verdicts(semantics: Semantics, part: Part) -> Iterator[Verdict]:
-    """The plugin's verdicts, checked, and in plain integers so that they can travel."""
+    """Check the plugin's verdicts, and convert them to plain integers that can be pickled."""
     said: dict[int, bool] = {}
-    with blamed(semantics):
+    with as_plugin_error(semantics):
         for candidates, truth, witness in semantics.decide(part):
             numbers, holds = list(map(int, candidates)), bool(truth)
             for number in numbers:
@@ -43,8 +43,8 @@ def verdicts(semantics: Semantics, part: Part) -> Iterator[Verdict]:
 
 
 @contextmanager
-def blamed(semantics: Semantics) -> Iterator[None]:
-    """Whatever goes wrong within is reported as the plugin's failure."""
+def as_plugin_error(semantics: Semantics) -> Iterator[None]:
+    """Report any exception in the block as a `PluginError` that names the semantics."""
     try:
         yield
     except (Exception, SystemExit) as error:

@@ -61,7 +61,7 @@ def optimal_repairs(
 def _greedy_repairs(
     facts: Collection[Fact], conflicts: Conflicts[Fact], priority: Priority[Fact]
 ) -> set[frozenset[Fact]]:
-    """A completion has one optimal repair: take the facts best first, and keep each that fits."""
+    """Find each completion's optimal repair: take the facts best first, and keep each that fits."""
 
     @cache
     def endings(left: frozenset[Fact], kept: frozenset[Fact]) -> set[frozenset[Fact]]:

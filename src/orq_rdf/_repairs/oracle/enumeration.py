@@ -1,4 +1,4 @@
-"""What a semantics must say about a problem."""
+"""The expected answers to a problem, found by listing all its repairs."""
 
 from collections.abc import Collection, Iterable
 

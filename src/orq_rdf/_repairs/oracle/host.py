@@ -15,7 +15,7 @@ from orq_rdf._repairs.semantics.registry import registry
 
 @dataclass(frozen=True)
 class Outcome:
-    """Each candidate is in one of the three sets.
+    """The result of `run`. Each candidate is in one of the three sets.
 
     A witness is the part of a repair that was looked at, so some repair contains it.
     """

@@ -11,7 +11,7 @@ from orq_rdf._base.errors import InputError
 
 @dataclass(frozen=True, init=False)
 class Problem:
-    """The facts are `range(facts)`, and a priority pair is (better, worse).
+    """Conflicts, priority pairs (better, worse) and candidates, over the facts `range(facts)`.
 
     Each candidate is given by its causes, and is named by its index. By default each fact is a
     candidate, with itself as the only cause.
@@ -62,7 +62,7 @@ def _check(problem: Problem) -> None:
 def random_problem(
     seed: int | str, *, facts: int = 8, max_conflict: int = 4, candidates: int = 6
 ) -> Problem:
-    """The same seed gives the same problem within a release.
+    """Draw a problem at random. The same seed gives the same problem within a release.
 
     Conflicts have from one to `max_conflict` facts. Enumeration is quick up to about 12 facts.
     """
@@ -78,7 +78,9 @@ def random_problem(
         some(min(max_conflict, rng.choice([3, 3, 4, max_conflict]) if rng.random() < wide else 2))
         for _ in range(rng.randint(facts // 2, 2 * facts))
     ]
-    drawn += [some(1)] * (rng.random() < 0.2)
+    single = some(1)
+    if rng.random() < 0.2:
+        drawn.append(single)
     conflicts = [one for one in dict.fromkeys(drawn) if not any(other < one for other in drawn)]
     # Pairs that follow one order have no cycle. Leaving some out is what tells the kinds apart.
     order, density = rng.sample(range(facts), facts), rng.choice([0.3, 0.5, 0.5, 0.7])
