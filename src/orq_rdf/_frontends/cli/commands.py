@@ -112,8 +112,7 @@ def rewrite(arguments: Namespace) -> int:
 def solve(arguments: Namespace) -> int:
     from orq_rdf._rdf.read.files import File
     from orq_rdf._repairs.semantics.registry import registry
-    from orq_rdf._tasks.exchange.names import on_one_line, write_names
-    from orq_rdf._tasks.exchange.problem import Problem
+    from orq_rdf._tasks.exchange.problem import Problem, on_one_line, write_names
 
     semantics = registry().find(arguments.semantics)
     with effort_of(arguments) as effort:

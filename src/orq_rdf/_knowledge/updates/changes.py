@@ -10,7 +10,16 @@ from orq_rdf._knowledge.updates.index import Index
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.merge import DATA, PRIORITY, quoted_blanks
 from orq_rdf._rdf.reification import CLASSIC, REIFIES
-from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_triple, rdf, triple_parts
+from orq_rdf._rdf.terms import (
+    TYPE,
+    Term,
+    Triple,
+    is_blank,
+    is_triple,
+    rdf,
+    triple_parts,
+    triple_term,
+)
 from orq_rdf._sparql.syntax.update import Operation
 
 # The graphs that hold a triple, each with the kinds of input that put it there.
@@ -108,7 +117,7 @@ class Changes:
         return _reified(self.stored(node, 0, REIFYING))
 
     def _reifiers(self, triple: Triple) -> list[Term]:
-        quoting = self.around("<<( {} {} {} )>>".format(*triple), 2, [REIFIES])
+        quoting = self.around(triple_term(triple), 2, [REIFIES])
         nodes = dict.fromkeys(s for s, _, _ in quoting + self.around(triple[0], 2, CLASSIC[:1]))
         return [node for node in nodes if triple in self.reified_by(node)]
 
@@ -117,7 +126,7 @@ class Changes:
 
         def renamed(term: Term) -> Term:
             if is_triple(term):
-                return "<<( {} {} {} )>>".format(*map(renamed, triple_parts(term)))
+                return triple_term(map(renamed, triple_parts(term)))
             if is_blank(term) and term not in fresh:
                 fresh[term] = next(label for label in self._labels if label not in terms)
             return fresh.get(term, term)

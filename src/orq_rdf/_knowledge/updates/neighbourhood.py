@@ -28,7 +28,7 @@ from orq_rdf._rdf.reification import (
     is_ours,
     priority_statements,
 )
-from orq_rdf._rdf.terms import TYPE, Term
+from orq_rdf._rdf.terms import TYPE, Term, triple_term
 from orq_rdf._sparql.rewriting.footprint import Footprint, span
 
 
@@ -74,7 +74,7 @@ class Neighbourhood:
     ) -> tuple[Ints, Priority]:
         """The priority within the conflicts, over a few rows: those rows, and that priority."""
         triples, facts = self.image.triples, distinct(concatenated([conflicts.items, self.new]))
-        quoted = ("<<( {} {} {} )>>".format(*triple) for triple in triples.decode(facts))
+        quoted = map(triple_term, triples.decode(facts))
         ends = [triples.terms.find_all(quoted), triples.subjects[facts]]
         quoting = self._having("objects", ends, [REIFIES, CLASSIC[0]])
         near = [

@@ -1,7 +1,10 @@
-"""From a file of conflicts and a file of causes to the answers that hold."""
+"""`solve`: read a file of conflicts and one of causes, and write the answers that hold."""
 
 from __future__ import annotations
 
+import csv
+import io
+import json
 import re
 import warnings
 from dataclasses import dataclass
@@ -12,7 +15,7 @@ from orq_rdf._base.arrays import Ints, distinct, group, ints, positions
 from orq_rdf._base.digraph import find_cycle
 from orq_rdf._base.errors import InputError, OrqWarning
 from orq_rdf._base.sets import Sets
-from orq_rdf._base.wording import abridged, counted
+from orq_rdf._base.wording import abridged, aligned, counted
 from orq_rdf._rdf.read.files import File
 from orq_rdf._repairs.causes import factored
 from orq_rdf._repairs.deciding.decider import Decider, Effort
@@ -22,6 +25,7 @@ from orq_rdf._tasks.exchange import lp, orbits
 from orq_rdf._tasks.exchange.stated import StatedConflicts
 
 _JSON = re.compile(r"\s*\{")
+_ESCAPES = str.maketrans({"\\": r"\\", "\t": r"\t", "\n": r"\n", "\r": r"\r"})
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,3 +88,19 @@ def _graph(stated: StatedConflicts, size: int, warn: bool) -> ConflictGraph:
         where = stated.where(int(pairs[cycle].max()))
         raise InputError(f"{where}: the priority is cyclic: {' > '.join(abridged(facts, 50))}")
     return ConflictGraph(size, conflicts, better, worse)
+
+
+def on_one_line(name: str) -> str:
+    return name.translate(_ESCAPES)
+
+
+def write_names(names: list[str], format: str) -> str:
+    if format == "json":
+        return json.dumps(names, ensure_ascii=False) + "\n"
+    if format == "csv":
+        text = io.StringIO()
+        csv.writer(text).writerows([name] for name in ["answer", *names])
+        return text.getvalue()
+    if format == "tsv":
+        return "".join(f"{on_one_line(name)}\n" for name in ["answer", *names])
+    return aligned(["answer"], [[on_one_line(name)] for name in names])

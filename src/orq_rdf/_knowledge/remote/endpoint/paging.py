@@ -5,7 +5,7 @@ from typing import Any
 
 from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._knowledge.remote.endpoint.http import Binding, Endpoint
-from orq_rdf._rdf.terms import XSD, Term, iri, literal, literal_parts
+from orq_rdf._rdf.terms import XSD, Term, iri, literal, literal_parts, triple_term
 
 Row = dict[str, Term]
 
@@ -93,7 +93,7 @@ class Results:
                 return literal(value, self._iri(cell.get("datatype", XSD + "string"))[1:-1], tag)
             case "triple":
                 parts = (self._term(value[n], labels) for n in ("subject", "predicate", "object"))
-                return "<<( {} {} {} )>>".format(*parts)
+                return triple_term(parts)
         raise ValueError
 
     def _iri(self, text: str) -> Term:
