@@ -1,4 +1,4 @@
-"""The way from files to answers. The Python API and the commands are both doors to this."""
+"""A loaded knowledge base, with its conflicts and priority, and how files become one."""
 
 from __future__ import annotations
 
@@ -6,22 +6,17 @@ import os
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, Self
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._conflicts.constraints.sources import (
-    ConstraintSources,
-    compiled,
-    paths_of,
-    read_constraints,
-)
+from orq_rdf._conflicts.constraints.sources import ConstraintSources, paths_of, read_constraints
 from orq_rdf._conflicts.detection.collector import MAX_CONFLICTS, Conflicts
 from orq_rdf._conflicts.detection.find import find_conflicts
 from orq_rdf._conflicts.left_out import axioms_left_out, report_gaps, warn_of_strays
 from orq_rdf._conflicts.priority.cycles import STRATEGIES
 from orq_rdf._conflicts.priority.resolve import Priority, resolve_priority
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.inputs import Inputs, Reader
 from orq_rdf._rdf.read.merge import load
@@ -52,7 +47,7 @@ class Options:
 
 @dataclass(frozen=True)
 class Settings:
-    """All that it takes, beside the triples, to work the rest out again. A store keeps it."""
+    """What a store keeps beside the triples, to find the conflicts and priority again."""
 
     constraints: ConstraintSources
     cycles: str | None
@@ -61,6 +56,47 @@ class Settings:
     first_file: str | None
     missing_imports: list[str]
     shapes_left_out: list[str]
+
+    @property
+    def default_base(self) -> str | None:
+        return self.base or self.first_file
+
+
+@dataclass(frozen=True)
+class ParsedFiles:
+    """The user's files, parsed but not yet merged."""
+
+    documents: dict[str, list[Document]]
+    settings: Settings
+    strict: bool
+    paths: list[str]
+
+    @classmethod
+    def read(cls, data: Inputs, ontology: Inputs, options: Options) -> Self:
+        reader = Reader(options.base, options.lenient)
+        inputs = {"data": data, "ontology": ontology, "priority": options.priority}
+        documents = reader.read(inputs, options.strict)
+        settings = Settings(
+            read_constraints(options.constraints, options.base),
+            options.cycles,
+            options.max_conflicts,
+            options.base,
+            reader.first_iri,
+            reader.missing_imports,
+            shapes_left_out=[],
+        )
+        paths = reader.paths() + paths_of(options.constraints)
+        return cls(documents, settings, options.strict, paths)
+
+    def state(self, contents: Contents, missing_imports: Sequence[str] = ()) -> State:
+        """Report what is left out of the merged contents, then find their conflicts."""
+        sources = self.settings.constraints
+        left_out = sources.compiled(contents.prefixes).left_out
+        report_gaps(contents, left_out, self.strict)
+        warn_of_strays(contents, sources.shapes)
+        missing = [*self.settings.missing_imports, *missing_imports]
+        settings = replace(self.settings, shapes_left_out=left_out, missing_imports=missing)
+        return replace(State.of(contents, settings), files=self.paths)
 
 
 class Findings(Protocol):
@@ -84,6 +120,8 @@ class Unfetched(NamedTuple):
 
 @dataclass(frozen=True)
 class State:
+    """A knowledge base at one moment. It never changes: an update gives a new state."""
+
     contents: Contents
     findings: Findings
     graph: ConflictGraph
@@ -93,32 +131,16 @@ class State:
 
     @staticmethod
     def read(data: Inputs, ontology: Inputs, options: Options) -> State:
-        reader = Reader(options.base, options.lenient)
-        inputs = {"data": data, "ontology": ontology, "priority": options.priority}
-        contents = Contents.of(load(reader.read(inputs, options.strict)))
-        first_file, missing_imports = reader.first_iri, reader.missing_imports
-        files = reader.paths() + paths_of(options.constraints)
-        del reader  # and with it the parsed documents
-
-        sources = read_constraints(options.constraints, options.base)
-        stated = compiled(sources, contents.prefixes)
-        report_gaps(contents, stated.left_out, options.strict)
-        warn_of_strays(contents, sources.shapes)
-        settings = Settings(
-            sources,
-            options.cycles,
-            options.max_conflicts,
-            options.base,
-            first_file,
-            missing_imports,
-            stated.left_out,
-        )
-        return replace(State.of(contents, settings, stated.constraints), files=files)
+        files = ParsedFiles.read(data, ontology, options)
+        contents = Contents.of(load(files.documents))
+        files.documents.clear()  # to free their memory before the conflicts are found
+        return files.state(contents)
 
     @staticmethod
-    def of(contents: Contents, settings: Settings, constraints: Sequence[Constraint]) -> State:
+    def of(contents: Contents, settings: Settings) -> State:
+        constraints = settings.constraints.with_axioms(contents)
         conflicts = find_conflicts(contents, constraints, settings.max_conflicts)
-        base = settings.base or settings.first_file
+        base = settings.default_base
         priority = resolve_priority(contents, conflicts.sets, settings.cycles, base)
         graph = ConflictGraph(
             len(contents.triples), conflicts.sets, priority.better, priority.worse
@@ -148,7 +170,7 @@ class State:
         if isinstance(given, str):
             if re.fullmatch(r"[^\s{<#]+\.(rq|ru|sparql)(\.gz)?", given):
                 raise InputError(f"a string is the text of {name}; for a file give Path({given!r})")
-            return given, name, settings.base or settings.first_file
+            return given, name, settings.default_base
         if not isinstance(given, os.PathLike):
             raise InputError(f"expected the text or path of {name}, not {type(given).__name__}")
         file = File.named(given)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -127,3 +128,25 @@ class ConflictGraph:
             numbers[self.better[pairs]],
             numbers[self.worse[pairs]],
         )
+
+
+class LazyConflictGraph(ConflictGraph):
+    """A graph whose grounded repair is known. The rest is read only if a query uses it."""
+
+    def __init__(
+        self, grounded: Settled, sets: Callable[[], Sets], pairs: Callable[[], tuple[Ints, Ints]]
+    ) -> None:
+        vars(self).update(size=len(grounded.kept), grounded=grounded)  # the fields are frozen
+        self._read_sets, self._read_pairs = sets, pairs
+
+    @property
+    def conflicts(self) -> Sets:
+        return self._read_sets()
+
+    @property
+    def better(self) -> Ints:
+        return self._read_pairs()[0]
+
+    @property
+    def worse(self) -> Ints:
+        return self._read_pairs()[1]

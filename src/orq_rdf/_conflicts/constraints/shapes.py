@@ -78,7 +78,7 @@ class ShapeReader:
     def _targets(self, shape: Term) -> Iterator[Pattern]:
         shapes = self._shapes
         is_class = any(shapes.has_type(shape, kind) for kind in (rdfs("Class"), owl("Class")))
-        for name in [*shapes.arguments(shape, "targetClass"), *[shape] * is_class]:
+        for name in [*shapes.arguments(shape, "targetClass"), *([shape] if is_class else [])]:
             yield Bgp(((_FOCUS, TYPE, name),))
         for name in shapes.arguments(shape, "targetSubjectsOf"):
             yield Bgp(((_FOCUS, name, self._fresh()),))

@@ -2,14 +2,15 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._conflicts.constraints.model import Constraint
+from orq_rdf._conflicts.constraints.model import Constraint, of_axiom
 from orq_rdf._conflicts.constraints.shape_graph import SHACL, ShapeGraph
 from orq_rdf._conflicts.constraints.shapes import ShapeReader
+from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.detect import RDF_EXTENSIONS
 from orq_rdf._rdf.read.files import File, files_in
@@ -39,6 +40,29 @@ class ConstraintSources:
     shape_files: str
     shape_prefixes: dict[str, str]
     without_shapes: list[str]
+    _compiled: dict[object, Stated] = field(default_factory=dict, compare=False, repr=False)
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_compiled": {}}  # a constraint holds a closure, which pickle refuses
+
+    def compiled(self, prefixes: Prefixes) -> Stated:
+        """Compile the denials and shapes, once for a knowledge base and all its later states."""
+        key = tuple(prefixes.declared.items())
+        if key not in self._compiled:
+            known = Prefixes({"sh": SHACL} | self.shape_prefixes | prefixes.declared)
+            graph = ShapeGraph(((s, p, o) for s, p, o in self.shapes), known)
+            shapes = ShapeReader(graph, self.shape_files)
+            hint = "it has no shapes; give axioms with --import"
+            empty = [f"{name}: {hint}" for name in self.without_shapes]
+            denials = [_denial(*each, prefixes) for each in self.denials]
+            self._compiled[key] = Stated(denials + shapes.constraints, shapes.left_out + empty)
+        return self._compiled[key]
+
+    def with_axioms(self, contents: Contents) -> list[Constraint]:
+        """Every constraint on the contents: the ontology's denials, and then these."""
+        ontology = contents.ontology
+        axioms = [of_axiom(each, ontology.schema) for each in ontology.axioms.denials]
+        return axioms + self.compiled(contents.prefixes).constraints
 
 
 def read_constraints(inputs: Inputs, base: str | None) -> ConstraintSources:
@@ -59,18 +83,6 @@ def read_constraints(inputs: Inputs, base: str | None) -> ConstraintSources:
         loaded.prefixes.declared,
         [name for name, each in documents.items() if not any(SHACL in term for term in each.terms)],
     )
-
-
-def compiled(sources: ConstraintSources, prefixes: Prefixes) -> Stated:
-    known = Prefixes({"sh": SHACL} | sources.shape_prefixes | prefixes.declared)
-    shapes = ShapeReader(
-        ShapeGraph(((s, p, o) for s, p, o in sources.shapes), known), sources.shape_files
-    )
-    empty = [
-        f"{name}: it has no shapes; give axioms with --import" for name in sources.without_shapes
-    ]
-    denials = [_denial(*each, prefixes) for each in sources.denials]
-    return Stated(denials + shapes.constraints, shapes.left_out + empty)
 
 
 def paths_of(inputs: Inputs) -> list[str]:

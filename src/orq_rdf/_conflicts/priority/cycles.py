@@ -18,7 +18,7 @@ def _cyclic(better: Ints, worse: Ints, among: Mask) -> Mask:
 
 
 def going_up(better: Ints, worse: Ints, levels: Ints) -> Mask:
-    """Whole levels, until one closes a cycle."""
+    """Keep whole levels, from the most important, and stop before one that closes a cycle."""
     for level in distinct(levels).tolist():
         if _cyclic(better, worse, levels <= level).any():
             below: Mask = levels < level
@@ -27,7 +27,7 @@ def going_up(better: Ints, worse: Ints, levels: Ints) -> Mask:
 
 
 def going_down(better: Ints, worse: Ints, levels: Ints) -> Mask:
-    """All but the pairs that lie on a cycle of pairs at least as important."""
+    """Keep all but the pairs that lie on a cycle of pairs at least as important."""
     kept = np.ones(len(levels), np.bool_)
     cyclic = kept.copy()
     for level in reversed(distinct(levels).tolist()):
@@ -37,7 +37,7 @@ def going_down(better: Ints, worse: Ints, levels: Ints) -> Mask:
 
 
 def refined_going_up(better: Ints, worse: Ints, levels: Ints) -> Mask:
-    """Level by level, the pairs that lie on no cycle with those kept and that level."""
+    """Level by level, keep the pairs that form no cycle with their level and the pairs kept."""
     kept = np.zeros(len(levels), np.bool_)
     for level in distinct(levels).tolist():
         kept |= (levels == level) & ~_cyclic(better, worse, kept | (levels == level))
@@ -45,7 +45,7 @@ def refined_going_up(better: Ints, worse: Ints, levels: Ints) -> Mask:
 
 
 def grounded(better: Ints, worse: Ints, levels: Ints) -> Mask:
-    """The grounded extension. A path of pairs at least as important attacks the pair it closes."""
+    """Keep a pair once each of its cycles among pairs at least as important has lost a pair."""
     kept, defeated = np.zeros(len(levels), np.bool_), np.zeros(len(levels), np.bool_)
     for level in distinct(levels).tolist():
         cyclic = levels <= level

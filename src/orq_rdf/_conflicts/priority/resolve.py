@@ -120,11 +120,12 @@ def _require_acyclic(priority: Priority, contents: Contents) -> None:
             f"  > {fact(priority.worse[pair])}  (by {priority.statements[priority.reasons[pair]]})"
             for pair in cycle[:_SHOWN_STEPS]
         ]
+        if len(cycle) > _SHOWN_STEPS:
+            steps.append("  > …")
         lines = [
             "the priority is cyclic:",
             f"    {fact(priority.better[cycle[0]])}",
             *steps,
-            *["  > …"] * (len(cycle) > _SHOWN_STEPS),
             f"Change one of these, or choose --cycles from {', '.join(STRATEGIES)}.",
         ]
         raise InputError("\n".join(lines))

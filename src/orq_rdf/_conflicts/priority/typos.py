@@ -40,13 +40,10 @@ def typos(contents: Contents, reifications: Reifications, rules: Sequence[Rule])
     if len(absent := named[~(is_fact | is_graph)[named]]):
         listed = [_described(contents, node) for node in absent[:_SHOWN].tolist()]
         kinds = "graph or fact" if len(absent) == 1 else "graphs or facts"
-        yield "\n  ".join(
-            [
-                f"priorities refer to {len(absent):,} {kinds} not in the data:",
-                *listed,
-                *["…"] * (len(absent) > _SHOWN),
-            ]
-        )
+        if len(absent) > _SHOWN:
+            listed.append("…")
+        heading = f"priorities refer to {len(absent):,} {kinds} not in the data:"
+        yield "\n  ".join([heading, *listed])
     mixed = (is_fact[better] & ~is_fact[worse] & is_graph[worse]) | (
         is_fact[worse] & ~is_fact[better] & is_graph[better]
     )

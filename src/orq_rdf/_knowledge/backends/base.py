@@ -1,4 +1,4 @@
-"""What the doors need of a knowledge base, and the one that lives in memory."""
+"""The interface that tasks use to reach a knowledge base, and its in-memory form."""
 
 from __future__ import annotations
 
@@ -15,17 +15,17 @@ if TYPE_CHECKING:
 
 
 class Backend:
-    """A reasoner never changes, so whoever holds one sees the state before or after an update.
+    """Hands out states. Each is from before or after an update, never from in between.
 
     A backend can be pickled, to be used in another process.
     """
 
     def current(self) -> State:
-        """With at least the ontology and all the conflicts."""
+        """A state with at least the ontology and all the conflicts."""
         raise NotImplementedError
 
     def for_query(self, query: Query) -> State:
-        """With also every triple that the query can match."""
+        """A state that also has every triple that the query can match."""
         return self.current()
 
     def whole(self) -> State:

@@ -20,10 +20,10 @@ def open_backend(data: Inputs, ontology: Inputs, options: Options) -> Backend:
             raise UnsupportedError("only one endpoint can be the data; give the others as dumps")
         from orq_rdf._knowledge.backends.remote import Remote
         from orq_rdf._knowledge.remote.endpoint.http import Endpoint
-        from orq_rdf._knowledge.remote.side_files import Local
+        from orq_rdf._knowledge.remote.side_files import SideFiles
 
         files = [each for each in given if not is_endpoint(each)]
-        return Remote(Endpoint(*endpoints), Local.read(files, ontology, options))
+        return Remote(Endpoint(*endpoints), SideFiles.read(files, ontology, options))
     if not stores:
         return InMemory(State.read(data, ontology, options))
     from orq_rdf._knowledge.backends.stored import Stored

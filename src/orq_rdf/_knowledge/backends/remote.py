@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from orq_rdf._base.errors import StaleError, UnsupportedError
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.remote.endpoint.http import Endpoint
-from orq_rdf._knowledge.remote.side_files import Local
+from orq_rdf._knowledge.remote.side_files import SideFiles
 from orq_rdf._knowledge.remote.snapshot import Snapshot, copy_of
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._sparql.algebra.nodes import Query
@@ -24,7 +24,9 @@ _REFRESHES = 2
 class Remote(Backend):
     """A pickled copy keeps the snapshot, and raises `StaleError` where this would renew it."""
 
-    def __init__(self, endpoint: Endpoint, local: Local, copied: Snapshot | None = None) -> None:
+    def __init__(
+        self, endpoint: Endpoint, local: SideFiles, copied: Snapshot | None = None
+    ) -> None:
         self._endpoint, self._local = endpoint, local
         self._refreshes = 0 if copied else _REFRESHES
         self._snapshot = copied or Snapshot.take(endpoint, local)

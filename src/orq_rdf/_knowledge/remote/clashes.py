@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from orq_rdf._knowledge.remote.endpoint.census import Census
 from orq_rdf._knowledge.remote.endpoint.dataset import Dataset
-from orq_rdf._knowledge.remote.needs import FetchPlanner
+from orq_rdf._knowledge.remote.planner import FetchPlanner
 from orq_rdf._knowledge.remote.selections import (
     LISTED,
     Among,
@@ -53,7 +53,7 @@ def alone(ontology: Ontology, census: Census) -> list[Selection]:
     return [Selection(Step(triple, tuple(names))) for triple, names in steps.items()]
 
 
-def between_roles(ontology: Ontology, needs: FetchPlanner) -> Iterator[Selection]:
+def between_roles(ontology: Ontology, planner: FetchPlanner) -> Iterator[Selection]:
     hierarchy = ontology.roles
     members = (role for each in ontology.axioms.disjoint_roles for role in each.members)
     below = hierarchy.subs(either for role in members for either in (role, role.inverted()))
@@ -66,7 +66,7 @@ def between_roles(ontology: Ontology, needs: FetchPlanner) -> Iterator[Selection
         if partners:
             edges = (Edge("?x", "?y", tuple(each), False) for each in (group, partners))
             # Only the group's own facts: each partner is in a group too.
-            yield from islice(needs.of_plan(AllOf(tuple(edges))), 1)
+            yield from islice(planner.of_plan(AllOf(tuple(edges))), 1)
 
 
 def between_concepts(dataset: Dataset, ontology: Ontology, census: Census) -> Iterator[Selection]:
@@ -81,7 +81,7 @@ def between_concepts(dataset: Dataset, ontology: Ontology, census: Census) -> It
     for end, names, concept in groups:
         rivals: dict[_End, list[Term]] = defaultdict(list)
         for other, theirs, rival in groups:
-            rivals[other] += theirs * bool(hierarchy.clash(concept, rival))
+            rivals[other] += theirs if hierarchy.clash(concept, rival) else []
         torn = union(
             f"{other.pattern(dataset, '?b')} {one_of('?b', chunk)}"
             for other, theirs in rivals.items()

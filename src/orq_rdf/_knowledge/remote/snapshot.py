@@ -6,26 +6,24 @@ Any subset that has every conflicting fact has exactly the conflicts of the whol
 from __future__ import annotations
 
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from orq_rdf._base.arrays import ints
 from orq_rdf._base.errors import StaleError
-from orq_rdf._conflicts.constraints.model import of_axiom
-from orq_rdf._conflicts.constraints.sources import compiled
 from orq_rdf._conflicts.left_out import SHAPES
-from orq_rdf._conflicts.priority.rules import ROLES, SOURCE, read_rules
+from orq_rdf._conflicts.priority.rules import ROLES, SOURCE, Rule, read_rules
 from orq_rdf._knowledge.remote import clashes
 from orq_rdf._knowledge.remote.endpoint import literals
 from orq_rdf._knowledge.remote.endpoint.census import DECLARED, Census, unfetched, without
 from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Layout, Quad
 from orq_rdf._knowledge.remote.endpoint.http import Endpoint
 from orq_rdf._knowledge.remote.endpoint.paging import Results
-from orq_rdf._knowledge.remote.needs import FetchPlanner
+from orq_rdf._knowledge.remote.planner import FetchPlanner
 from orq_rdf._knowledge.remote.selections import LISTED, Among, Leaf, Selection, Step, chunks
-from orq_rdf._knowledge.remote.side_files import Local
+from orq_rdf._knowledge.remote.side_files import SideFiles
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.axiom_graph import FIRST, REST, is_schema_class, is_schema_predicate
 from orq_rdf._ontology.contents import Contents
@@ -50,7 +48,7 @@ class Snapshot:
     started: float
 
     @staticmethod
-    def take(endpoint: Endpoint, local: Local) -> Snapshot:
+    def take(endpoint: Endpoint, local: SideFiles) -> Snapshot:
         for _ in range(_TRIES):
             started = time.time()
             dataset, size, held = _opened(endpoint)
@@ -58,21 +56,21 @@ class Snapshot:
             held |= _statements(dataset, census)
             contents = local.contents(held)
             footprint, ontology = local.footprint(), contents.ontology
-            needs = FetchPlanner(ontology, census, footprint)
-            constraints = [of_axiom(each, ontology.schema) for each in ontology.axioms.denials]
-            constraints += compiled(local.constraints, contents.prefixes).constraints
-            denied = [selection for each in constraints for selection in needs.of_constraint(each)]
-            denied = list(dict.fromkeys([*denied, *clashes.between_roles(ontology, needs)]))
+            planner = FetchPlanner(ontology, census, footprint)
+            constraints = local.settings.constraints.with_axioms(contents)
+            denied = [part for each in constraints for part in planner.of_constraint(each)]
+            denied = list(dict.fromkeys([*denied, *clashes.between_roles(ontology, planner)]))
             held |= dataset.selected([*denied, *clashes.alone(ontology, census)])
             held |= dataset.selected(clashes.between_concepts(dataset, ontology, census))
             held |= literals.doubtful(dataset, ontology, census)
-            held |= dataset.selected(_read_by_rules(contents, needs, local))
+            rules = read_rules(contents, local.settings.default_base)
+            held |= dataset.selected(_read_by_rules(rules, planner))
             held |= _surroundings(dataset, contents, local, held)
             rest = unfetched(dataset, held)
             if dataset.size() == size:
                 contents = _asserting(local.contents(held), census)
                 literals.warn_of_durations(dataset, census)
-                state = replace(local.state(contents), unfetched=rest)
+                state = replace(local.remote_state(contents), unfetched=rest)
                 return Snapshot(endpoint, dataset.layout, census, footprint, denied, state, started)
         raise endpoint.failure("it kept changing while its conflicts were found")
 
@@ -80,9 +78,9 @@ class Snapshot:
         """Raises `StaleError` rather than take a fact for safe that the store now contradicts."""
         dataset, before = Dataset(Results(self.endpoint), self.layout), self.state
         ontology, triples = before.contents.ontology, before.contents.triples
-        needs = FetchPlanner(ontology, self.census, self.footprint)
-        selections = list(needs.of_query(query))
-        quads = sorted(dataset.selected(selections) | dataset.samples(_graphs(query, needs)))
+        planner = FetchPlanner(ontology, self.census, self.footprint)
+        selections = list(planner.of_query(query))
+        quads = sorted(dataset.selected(selections) | dataset.samples(_graphs(query, planner)))
         if self.census.misleads(dataset, selections):
             raise self._stale()
         columns = (ints(triples.terms.find(quad[place]) for quad in quads) for place in range(3))
@@ -99,8 +97,7 @@ class Snapshot:
         if is_same and not (
             clashes.any_clashes(dataset, ontology, facts) or self._any_denied(dataset, facts)
         ):
-            stated = compiled(before.settings.constraints, contents.prefixes).constraints
-            after = State.of(contents, before.settings, stated)
+            after = State.of(contents, before.settings)
             if len(after.conflicts.sets) == len(before.conflicts.sets):
                 rest = without(before.unfetched, unseen)
                 return replace(after, files=before.files, unfetched=rest)
@@ -123,23 +120,23 @@ class Snapshot:
         return self.census.misleads(dataset, relevant)
 
 
-def _graphs(query: Query, needs: FetchPlanner) -> Iterator[Term]:
-    """Those whose existence matters, even if nothing in them matches."""
+def _graphs(query: Query, planner: FetchPlanner) -> Iterator[Term]:
+    """The graphs whose existence matters to the query, even if nothing in them matches."""
     yield from (*query.default_graphs, *query.named_graphs)
     for node in walk(query.select):
         if isinstance(node, Graph):
-            certain = needs.certain(Operand(node.pattern, variables_of(node)))
+            certain = planner.certain(Operand(node.pattern, variables_of(node)))
             if not any(isinstance(each, Leaf) for each in certain):
                 yield node.name
 
 
-def copy_of(endpoint: Endpoint, local: Local) -> State:
-    """With everything that the store holds."""
+def copy_of(endpoint: Endpoint, local: SideFiles) -> State:
+    """Fetch everything that the endpoint holds."""
     for _ in range(_TRIES):
         dataset, size, held = _opened(endpoint)
         held |= dataset.matching(dataset.quad)
         if dataset.size() == size:
-            return local.state(local.contents(held))
+            return local.remote_state(local.contents(held))
     raise endpoint.failure("it kept changing while it was copied")
 
 
@@ -157,7 +154,7 @@ def _opened(endpoint: Endpoint) -> tuple[Dataset, int, set[Quad]]:
 
 
 def _statements(dataset: Dataset, census: Census) -> set[Quad]:
-    """Axioms, priorities, and what earns a warning."""
+    """Fetch the axioms, the priority statements, and the triples that we warn about."""
     names = (n for n in census.kinds if is_schema_predicate(n) or is_ours(n) or n in (FIRST, REST))
     classes = (n for n in census.classes if (is_schema_class(n) or is_ours(n)) and n != DECLARED)
     found = dataset.listed(("?s", LISTED, "?o"), names)
@@ -171,22 +168,22 @@ def _statements(dataset: Dataset, census: Census) -> set[Quad]:
     return found
 
 
-def _read_by_rules(contents: Contents, needs: FetchPlanner, local: Local) -> Iterator[Selection]:
-    for rule in read_rules(contents, local.base):
+def _read_by_rules(rules: Sequence[Rule], planner: FetchPlanner) -> Iterator[Selection]:
+    for rule in rules:
         for node in walk(rule.query.select):
             if isinstance(node, Path):
-                yield from needs.of_path(node)
+                yield from planner.of_path(node)
             for triple in node.triples if isinstance(node, Bgp) else ():
                 is_about_fact = triple[0] in ROLES
                 if is_about_fact and triple[1] in (*CLASSIC, SOURCE):
                     continue
-                yield from needs.of_triple(triple)
+                yield from planner.of_triple(triple)
                 for name in (REIFIES, *CLASSIC) if is_about_fact else ():
-                    yield from needs.of_triple(("?reifier", name, "?part"))
+                    yield from planner.of_triple(("?reifier", name, "?part"))
 
 
 def _surroundings(
-    dataset: Dataset, contents: Contents, local: Local, held: Collection[Quad]
+    dataset: Dataset, contents: Contents, local: SideFiles, held: Collection[Quad]
 ) -> set[Quad]:
     """What the store says of the things that axioms, priorities and local facts mention."""
     triples = contents.triples

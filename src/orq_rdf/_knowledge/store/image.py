@@ -7,9 +7,9 @@ a priority pair is current exactly when all its facts are, and an earlier image 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +22,7 @@ from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._conflicts.priority.ranks import Ranks
 from orq_rdf._conflicts.priority.resolve import Priority
-from orq_rdf._knowledge.state import Findings, Settings, State
+from orq_rdf._knowledge.state import Settings, State
 from orq_rdf._knowledge.store.file import Segment
 from orq_rdf._knowledge.store.terms import StoredDictionary, term_arrays
 from orq_rdf._ontology.axiom_graph import Schema
@@ -31,7 +31,7 @@ from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.triples import Triples
-from orq_rdf._repairs.graph import ConflictGraph
+from orq_rdf._repairs.graph import LazyConflictGraph
 
 # The bits of a triple's flags.
 FACT, HIDDEN, AXIOM, KEPT, DEFEATED, GONE = (np.uint8(1 << bit) for bit in range(6))
@@ -39,114 +39,135 @@ FACT, HIDDEN, AXIOM, KEPT, DEFEATED, GONE = (np.uint8(1 << bit) for bit in range
 Arrays = dict[str, NDArray[Any]]
 
 
-def _flags_of(contents: Contents, grounded: Settled) -> NDArray[np.uint8]:
-    bits = contents.facts * FACT | contents.hidden * HIDDEN | contents.axioms * AXIOM
-    flags: NDArray[np.uint8] = bits | grounded.kept * KEPT | grounded.dropped * DEFEATED
-    return flags
+class Columns(NamedTuple):
+    """The arrays that an update appends to. A store has them under these names, in this order."""
+
+    subjects: Ints
+    predicates: Ints
+    objects: Ints
+    source_offsets: Ints
+    sources: Ints
+    origins: NDArray[np.uint8]
+    ranks: Ints
+    conflict_offsets: Ints
+    conflict_facts: Ints
+    attacked: Mask
+    conflict_reasons: Ints
+    better: Ints
+    worse: Ints
+    priority_reasons: NDArray[np.int32]
+
+    @property
+    def conflicts(self) -> Sets:
+        return Sets(self.conflict_offsets, self.conflict_facts)
+
+    def sizes(self) -> dict[str, int]:
+        return {name: len(column) for name, column in self._asdict().items()}
+
+    def triples(self, terms: Dictionary, sorted_rows: int) -> Triples:
+        graphs, unsorted = Sets(self.source_offsets, self.sources), len(self.subjects) - sorted_rows
+        return Triples(terms, self.subjects, self.predicates, self.objects, graphs, unsorted)
 
 
-def _arrays_of(
-    contents: Contents, conflicts: Conflicts, priority: Priority, attacked: Mask
-) -> Arrays:
-    """Those that an update appends to."""
-    triples = contents.triples
+def _settings_to_json(settings: Settings) -> dict[str, Any]:
+    """These keys are the stored format, whatever the fields come to be called."""
+    sources = settings.constraints
     return {
-        "subjects": triples.subjects,
-        "predicates": triples.predicates,
-        "objects": triples.objects,
-        "source_offsets": triples.graphs.offsets,
-        "sources": triples.graphs.items,
-        "origins": contents.origins,
-        "ranks": priority.ranks.order,
-        "conflict_offsets": conflicts.sets.offsets,
-        "conflict_facts": conflicts.sets.items,
-        "attacked": attacked,
-        "conflict_reasons": conflicts.reasons,
-        "better": priority.better,
-        "worse": priority.worse,
-        "priority_reasons": priority.reasons,
+        "constraints": {
+            "denials": sources.denials,
+            "shapes": sources.shapes,
+            "shape_files": sources.shape_files,
+            "shape_prefixes": sources.shape_prefixes,
+            "without_shapes": sources.without_shapes,
+        },
+        "cycles": settings.cycles,
+        "max_conflicts": settings.max_conflicts,
+        "base": settings.base,
+        "first_file": settings.first_file,
+        "missing_imports": settings.missing_imports,
+        "shapes_left_out": settings.shapes_left_out,
     }
+
+
+def _settings_from_json(stored: dict[str, Any]) -> Settings:
+    keys = ["denials", "shapes", "shape_files", "shape_prefixes", "without_shapes"]
+    sources = ConstraintSources(*(stored["constraints"][key] for key in keys))
+    keys = ["cycles", "max_conflicts", "base", "first_file", "missing_imports", "shapes_left_out"]
+    return Settings(sources, *(stored[key] for key in keys))
 
 
 @dataclass(frozen=True, eq=False)
 class Image:
-    """`texts` has the constraints, statements and ranks that the arrays refer to by number."""
+    """`texts` has the constraints, statements and ranks that the columns refer to by number."""
 
-    arrays: Arrays
+    columns: Columns
     flags: NDArray[np.uint8]
     texts: dict[str, list[str]]
     first_terms: Dictionary
-    later_terms: list[str]
-    first_sizes: dict[str, int]  # of the arrays, before any update
-    updates: int
+    first_sizes: dict[str, int]  # of the columns, before any update
     prefixes: Prefixes
     settings: Settings
     ontology: Ontology
+    later_terms: list[str] = field(default_factory=list)
+    updates: int = 0
 
     @staticmethod
     def of(state: State) -> Image:
-        contents, graph, priority = state.contents, state.graph, state.priority
-        arrays = _arrays_of(contents, state.conflicts, priority, graph.attacked)
-        return Image(
-            arrays,
-            _flags_of(contents, graph.grounded),
-            {
-                "constraints": state.conflicts.constraints,
-                "statements": priority.statements,
-                "ranks": priority.ranks.texts,
-            },
-            contents.triples.terms,
-            [],
-            _sizes(arrays),
-            0,
-            contents.prefixes,
-            state.settings,
-            contents.ontology,
+        contents, conflicts, priority = state.contents, state.conflicts, state.priority
+        triples, grounded = contents.triples, state.graph.grounded
+        columns = Columns(
+            subjects=triples.subjects,
+            predicates=triples.predicates,
+            objects=triples.objects,
+            source_offsets=triples.graphs.offsets,
+            sources=triples.graphs.items,
+            origins=contents.origins,
+            ranks=priority.ranks.order,
+            conflict_offsets=conflicts.sets.offsets,
+            conflict_facts=conflicts.sets.items,
+            attacked=state.graph.attacked,
+            conflict_reasons=conflicts.reasons,
+            better=priority.better,
+            worse=priority.worse,
+            priority_reasons=priority.reasons,
         )
+        flags = contents.facts * FACT | contents.hidden * HIDDEN | contents.axioms * AXIOM
+        flags |= grounded.kept * KEPT | grounded.dropped * DEFEATED
+        texts = {
+            "constraints": conflicts.constraints,
+            "statements": priority.statements,
+            "ranks": priority.ranks.texts,
+        }
+        shared = contents.prefixes, state.settings, contents.ontology
+        return Image(columns, flags, texts, triples.terms, columns.sizes(), *shared)
 
     def as_segment(self) -> Segment:
-        """Of an image that has had no update."""
-        about = {
-            "texts": self.texts,
-            "prefixes": self.prefixes.declared,
-            "settings": asdict(self.settings),
-        }
-        return Segment(about, self.arrays | {"flags": self.flags} | term_arrays(self.first_terms))
+        """The first segment of a store. The image must have had no update."""
+        settings = _settings_to_json(self.settings)
+        about = {"texts": self.texts, "prefixes": self.prefixes.declared, "settings": settings}
+        arrays = self.columns._asdict() | {"flags": self.flags} | term_arrays(self.first_terms)
+        return Segment(about, arrays)
 
     @staticmethod
     def of_segment(segment: Segment) -> Image:
         about, terms = segment.about, StoredDictionary(segment.arrays)
-        arrays = {
-            name: each for name, each in segment.arrays.items() if not name.startswith("term_")
-        }
-        flags, prefixes = arrays.pop("flags"), Prefixes(about["prefixes"])
-        triples = _triples(arrays, terms, len(flags))
+        columns = Columns._make(segment.arrays[name] for name in Columns._fields)
+        flags, prefixes = segment.arrays["flags"], Prefixes(about["prefixes"])
+        triples = columns.triples(terms, len(flags))
         schema = Schema(triples.decode(np.flatnonzero(flags & AXIOM)), prefixes)
         ontology = Ontology.read(schema, triples.used_classes(flags & HIDDEN == 0))
-        constraints = ConstraintSources(**about["settings"]["constraints"])
-        settings = Settings(**about["settings"] | {"constraints": constraints})
-        return Image(
-            arrays,
-            flags,
-            about["texts"],
-            terms,
-            [],
-            _sizes(arrays),
-            0,
-            prefixes,
-            settings,
-            ontology,
-        )
+        settings, texts = _settings_from_json(about["settings"]), about["texts"]
+        return Image(columns, flags, texts, terms, columns.sizes(), prefixes, settings, ontology)
 
     def patched(self, patches: Sequence[Segment], buffers: AppendBuffers) -> Image:
         """A patch appends to arrays, terms and texts, and sets the flags of some rows."""
-        arrays = {
-            name: buffers.appended(
+        columns = Columns._make(
+            buffers.appended(
                 name, array, [each.arrays[name] for each in patches if name in each.arrays]
             )
-            for name, array in self.arrays.items()
-        }
-        flags = np.zeros(len(arrays["subjects"]), np.uint8)
+            for name, array in self.columns._asdict().items()
+        )
+        flags = np.zeros(len(columns.subjects), np.uint8)
         flags[: len(self.flags)] = self.flags
         for each in patches:
             flags[each.arrays["flagged"]] = each.arrays["flags"]
@@ -156,7 +177,7 @@ class Image:
 
         return replace(
             self,
-            arrays=arrays,
+            columns=columns,
             flags=flags,
             texts={name: longer(name, items) for name, items in self.texts.items()},
             later_terms=longer("terms", self.later_terms),
@@ -168,13 +189,13 @@ class Image:
         terms = (
             self.first_terms.continued(self.later_terms) if self.later_terms else self.first_terms
         )
-        return _triples(self.arrays, terms, self.first_sizes["subjects"])
+        return self.columns.triples(terms, self.first_sizes["subjects"])
 
     def has(self, flag: np.uint8) -> Mask:
         return (self.flags & flag).astype(np.bool_)
 
     def current(self, rows: Ints) -> Ints:
-        """Those that are not gone."""
+        """The rows that are not gone."""
         current: Ints = rows[self.flags[rows] & GONE == 0]
         return current
 
@@ -184,20 +205,11 @@ class Image:
         if self.updates:
             ontology = ontology.asserting(partial(triples.used_classes, ~hidden))
         masks = self.has(FACT), hidden, self.has(AXIOM), self.has(GONE) if self.updates else None
-        contents = Contents(triples, self.arrays["origins"], self.prefixes, ontology, *masks)
+        contents = Contents(triples, self.columns.origins, self.prefixes, ontology, *masks)
         findings = _Current(self)
-        graph = _LazyGraph(findings, Settled(self.has(KEPT | GONE), self.has(DEFEATED)))
+        grounded = Settled(self.has(KEPT | GONE), self.has(DEFEATED))
+        graph = LazyConflictGraph(grounded, findings.sets, findings.pairs)
         return State(contents, findings, graph, self.settings)
-
-
-def _sizes(arrays: Arrays) -> dict[str, int]:
-    return {name: len(array) for name, array in arrays.items()}
-
-
-def _triples(arrays: Arrays, terms: Dictionary, sorted_rows: int) -> Triples:
-    subjects, predicates, objects = (arrays[name] for name in ("subjects", "predicates", "objects"))
-    graphs = Sets(arrays["source_offsets"], arrays["sources"])
-    return Triples(terms, subjects, predicates, objects, graphs, len(subjects) - sorted_rows)
 
 
 class AppendBuffers:
@@ -224,16 +236,12 @@ class _Current:
     """The conflicts and pairs that are not gone, sorted out only when something needs them."""
 
     def __init__(self, image: Image) -> None:
-        self._arrays, self._texts = image.arrays, image.texts
+        self._columns, self._texts = image.columns, image.texts
         self._flags, self._is_patched = image.flags, image.updates > 0
 
     @cached_property
     def conflicts(self) -> Conflicts:
-        arrays = self._arrays
-        sets, reasons = (
-            Sets(arrays["conflict_offsets"], arrays["conflict_facts"]),
-            arrays["conflict_reasons"],
-        )
+        sets, reasons = self._columns.conflicts, self._columns.conflict_reasons
         if self._is_patched:
             current = np.flatnonzero(sets.count(self._flags[sets.items] & GONE > 0) == 0)
             sets, reasons = sets.take(current), reasons[current]
@@ -241,29 +249,19 @@ class _Current:
 
     @cached_property
     def priority(self) -> Priority:
-        better, worse, reasons = (
-            self._arrays[name] for name in ("better", "worse", "priority_reasons")
-        )
+        columns = self._columns
+        better, worse, reasons = columns.better, columns.worse, columns.priority_reasons
         if self._is_patched:
             # Two facts that stay may have shared only a wide conflict that is gone.
-            pairs, first = (
-                Pairs.within(self.conflicts.sets, len(self._flags)),
-                group_rows(better, worse)[0],
-            )
+            pairs = Pairs.within(self.conflicts.sets, len(self._flags))
+            first = group_rows(better, worse)[0]
             first = first[pairs.has(better[first], worse[first])]
             better, worse, reasons = better[first], worse[first], reasons[first]
-        ranks = Ranks(self._arrays["ranks"], self._texts["ranks"])
+        ranks = Ranks(columns.ranks, self._texts["ranks"])
         return Priority(better, worse, reasons, self._texts["statements"], ranks)
 
+    def sets(self) -> Sets:
+        return self.conflicts.sets
 
-class _LazyGraph(ConflictGraph):
-    """A query under `grounded` needs only the settled facts, and so never touches the conflicts."""
-
-    def __init__(self, findings: Findings, grounded: Settled) -> None:
-        vars(self).update(size=len(grounded.kept), grounded=grounded, _findings=findings)
-
-    def __getattr__(self, name: str) -> object:
-        if name not in ("conflicts", "better", "worse"):
-            raise AttributeError(name)
-        findings = vars(self)["_findings"]
-        return findings.conflicts.sets if name == "conflicts" else getattr(findings.priority, name)
+    def pairs(self) -> tuple[Ints, Ints]:
+        return self.priority.better, self.priority.worse

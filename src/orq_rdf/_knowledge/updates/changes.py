@@ -6,7 +6,7 @@ from itertools import count
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._knowledge.store.image import Image
-from orq_rdf._knowledge.updates.index import Index
+from orq_rdf._knowledge.updates.index import Index, Indexed
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.merge import DATA, PRIORITY, quoted_blanks
 from orq_rdf._rdf.reification import CLASSIC, REIFIES
@@ -27,7 +27,7 @@ Sources = dict[Term, int]
 Quad = tuple[Triple, Term]
 
 REIFYING = (REIFIES, *CLASSIC, TYPE)
-_COLUMNS = {0: "subjects", 2: "objects"}
+_COLUMNS: dict[int, Indexed] = {0: "subjects", 2: "objects"}
 
 
 def is_reifying(triple: Triple) -> bool:
@@ -75,7 +75,7 @@ class Changes:
         if triple not in self._now:
             triples, row = self._image.triples, self._index.row_of(self._image, triple)
             places = range(0) if row is None else range(*triples.graphs.offsets[row : row + 2])
-            origins = self._image.arrays["origins"]
+            origins = self._image.columns.origins
             self._before[triple] = {
                 triples.terms[triples.graphs.items[p]]: int(origins[p]) for p in places
             }
@@ -99,7 +99,7 @@ class Changes:
     def around(
         self, term: Term, position: int, predicates: Collection[Term] | None = None
     ) -> list[Triple]:
-        """The same, by now."""
+        """Like `stored`, but with the changes made so far."""
         seen = self._seen.get((term, position), [])
         return [
             *(each for each in self.stored(term, position, predicates) if each not in self._now),

@@ -17,14 +17,14 @@ def resettled(image: Image, index: Index, changed: Ints) -> tuple[Ints, NDArray[
     A fact's status depends only on its attackers, so the region is what the changed facts attack,
     and so on. It is settled against the facts around it, which stay as they were.
     """
-    offsets = Sets(image.arrays["conflict_offsets"], image.arrays["attacked"])
+    stored, attacks = image.columns.conflicts, image.columns.attacked
     inside = np.zeros(len(image.flags), np.bool_)
     fresh = distinct(changed)
     region = [fresh]
     while len(fresh):
         inside[fresh] = True
         numbers, conflicts = index.conflicts(image, fresh)
-        attacked = offsets.union(numbers).astype(np.bool_)
+        attacked = attacks[stored.places(numbers)]
         # A fact does not reach its rivals through a conflict in which only it is attacked.
         is_fresh = np.isin(conflicts.items, fresh)
         others = conflicts.count(is_fresh)[conflicts.owners] - is_fresh > 0
@@ -37,7 +37,7 @@ def resettled(image: Image, index: Index, changed: Ints) -> tuple[Ints, NDArray[
     facts = distinct(concatenated([rows, conflicts.items]))
     is_inside, before = inside[facts], image.flags[facts]
     local = Sets(conflicts.offsets, np.searchsorted(facts, conflicts.items))
-    attacked = offsets.union(numbers).astype(np.bool_) & is_inside[local.items]
+    attacked = attacks[stored.places(numbers)] & is_inside[local.items]
     live = np.flatnonzero(local.count((~is_inside & (before & DEFEATED > 0))[local.items]) == 0)
     attacked, local = attacked[local.places(live)], local.take(live)
     held = ~is_inside & (before & KEPT == 0)
@@ -53,8 +53,8 @@ def closes_cycle(image: Image, index: Index, worse: Ints) -> bool:
     while len(fresh):
         seen[fresh] = True
         pairs = index.places(image, "better", fresh)
-        found.append(pairs := pairs[image.flags[image.arrays["worse"][pairs]] & GONE == 0])
-        below = image.arrays["worse"][pairs]
+        found.append(pairs := pairs[image.flags[image.columns.worse[pairs]] & GONE == 0])
+        below = image.columns.worse[pairs]
         fresh = distinct(below[~seen[below]])
     pairs = concatenated(found)
-    return bool(on_cycle(image.arrays["better"][pairs], image.arrays["worse"][pairs]).any())
+    return bool(on_cycle(image.columns.better[pairs], image.columns.worse[pairs]).any())

@@ -1,6 +1,7 @@
 """Finding the few rows that an update concerns, without looking at the rest."""
 
 from collections.abc import Iterable
+from typing import Literal
 
 import numpy as np
 
@@ -9,16 +10,18 @@ from orq_rdf._base.sets import Sets
 from orq_rdf._knowledge.store.image import GONE, Image
 from orq_rdf._rdf.terms import Term, Triple
 
+Indexed = Literal["subjects", "objects", "sources", "conflict_facts", "better"]
+
 
 class Index:
-    """Good for an image and those patched from it. What was appended since is searched plainly."""
+    """Looks up rows by value, in an image and those patched from it. Appended rows are scanned."""
 
     def __init__(self) -> None:
         self._built: dict[str, Sets] = {}
 
-    def places(self, image: Image, name: str, values: Ints) -> Ints:
-        """Where one of the image's arrays has one of these distinct values."""
-        column = image.arrays[name]
+    def places(self, image: Image, name: Indexed, values: Ints) -> Ints:
+        """Where one of the image's columns has one of these distinct values."""
+        column = getattr(image.columns, name)
         # Rows that belong to an update in progress may yet be overwritten.
         if name not in self._built:
             first = column[: image.first_sizes[name]]
@@ -35,7 +38,7 @@ class Index:
         return distinct(concatenated(ends))
 
     def having(
-        self, image: Image, name: str, terms: Ints, predicates: Iterable[Term] | None
+        self, image: Image, name: Indexed, terms: Ints, predicates: Iterable[Term] | None
     ) -> Ints:
         """The current triples with one of the terms in that column, and any or these predicates."""
         rows, triples = self.places(image, name, distinct(terms)), image.triples
@@ -44,7 +47,7 @@ class Index:
         return image.current(rows)
 
     def rows_of(self, image: Image, triples: Iterable[Triple]) -> Ints:
-        """Of those that are there."""
+        """The rows of those triples that are present."""
         return ints(row for each in triples if (row := self.row_of(image, each)) is not None)
 
     def row_of(self, image: Image, triple: Triple) -> int | None:
@@ -59,9 +62,9 @@ class Index:
 
     def conflicts(self, image: Image, facts: Ints, attacking: bool = False) -> tuple[Ints, Sets]:
         """The current conflicts that hold one of the facts, or attack one: numbers and facts."""
-        sets = Sets(image.arrays["conflict_offsets"], image.arrays["conflict_facts"])
+        sets = image.columns.conflicts
         places = self.places(image, "conflict_facts", facts)
-        places = places[image.arrays["attacked"][places]] if attacking else places
+        places = places[image.columns.attacked[places]] if attacking else places
         numbers = distinct(np.searchsorted(sets.offsets, np.sort(places), side="right") - 1)
         found = sets.take(numbers)
         current = np.flatnonzero(found.count(image.flags[found.items] & GONE > 0) == 0)

@@ -11,13 +11,12 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._conflicts.detection.axioms import AxiomConflicts
-from orq_rdf._conflicts.detection.collector import Collector, Conflicts
-from orq_rdf._conflicts.detection.denials import DenialConflicts
+from orq_rdf._conflicts.detection.collector import Conflicts
+from orq_rdf._conflicts.detection.find import find_conflicts
 from orq_rdf._conflicts.priority.resolve import Priority, ordered
 from orq_rdf._conflicts.priority.rules import Rule
 from orq_rdf._knowledge.store.image import AXIOM, FACT, HIDDEN, Image
-from orq_rdf._knowledge.updates.index import Index
+from orq_rdf._knowledge.updates.index import Index, Indexed
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.reification import (
     CLASSIC,
@@ -49,17 +48,13 @@ class Neighbourhood:
         return np.isin(self.new, rows[priority_statements(triples.take(rows))])
 
     def conflicts(self, constraints: Sequence[tuple[Constraint, Footprint]]) -> Conflicts:
-        """Those with a new fact, under the axioms and these constraints."""
+        """The conflicts that have a new fact, under the axioms and these constraints."""
         image = self.image
         facts = self.new[image.flags[self.new] & FACT > 0]
         near = [facts, self._beside(facts), *(self._within(facts, *each) for each in constraints)]
         rows, small = self._part(near)
-        found = Collector(image.settings.max_conflicts)
-        AxiomConflicts(small.triples, small.facts, small.ontology, found).collect()
-        denials = DenialConflicts(small, found)
-        for constraint, _ in constraints:
-            denials.collect(constraint)
-        local = found.minimal()
+        limit = image.settings.max_conflicts
+        local = find_conflicts(small, [constraint for constraint, _ in constraints], limit)
         sets = Sets.collected(local.sets.owners, rows[local.sets.items], len(local.sets))
         chosen = np.flatnonzero(sets.count(np.isin(sets.items, facts)) > 0)
         # An old conflict under some other constraint may lie within a new one.
@@ -97,7 +92,7 @@ class Neighbourhood:
         triples = self.image.triples
         return rows[np.isin(triples.predicates[rows], triples.terms.find_all(predicates))]
 
-    def _having(self, column: str, terms: Sequence[Ints], predicates: Collection[Term]) -> Ints:
+    def _having(self, column: Indexed, terms: Sequence[Ints], predicates: Collection[Term]) -> Ints:
         return self.index.having(self.image, column, concatenated(terms), predicates)
 
     def _beside(self, rows: Ints) -> Ints:
@@ -120,11 +115,11 @@ class Neighbourhood:
         return rows
 
     def _part(self, chosen: Sequence[Ints]) -> tuple[Ints, Contents]:
-        """Those that are current, as a knowledge base, with the row behind each triple."""
+        """The chosen rows that are current, as a knowledge base, and the row of each triple."""
         image, rows = self.image, distinct(concatenated(chosen))
         rows = image.triples.in_order(image.current(rows))
         facts, hidden, axioms = (image.flags[rows] & flag > 0 for flag in (FACT, HIDDEN, AXIOM))
-        origins = image.arrays["origins"][image.triples.graphs.places(rows)]
+        origins = image.columns.origins[image.triples.graphs.places(rows)]
         return rows, Contents(
             image.triples.take(rows), origins, image.prefixes, image.ontology, facts, hidden, axioms
         )

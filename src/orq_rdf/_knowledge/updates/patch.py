@@ -6,8 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, ints
-from orq_rdf._conflicts.constraints.model import of_axiom
-from orq_rdf._conflicts.constraints.sources import compiled
 from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.priority.resolve import Priority
 from orq_rdf._conflicts.priority.rules import read_rules
@@ -32,14 +30,9 @@ class Patcher:
     def __init__(self, image: Image, buffers: AppendBuffers) -> None:
         self.index, self.buffers, self.first_terms = Index(), buffers, image.first_terms
         contents, settings = image.state.contents, image.settings
-        ontology = contents.ontology
-        self.stated = compiled(settings.constraints, image.prefixes).constraints
-        constraints = [
-            *(of_axiom(each, ontology.schema) for each in ontology.axioms.denials),
-            *self.stated,
-        ]
+        ontology, constraints = contents.ontology, settings.constraints.with_axioms(contents)
         self._constraints = [(each, footprint(each.pattern, ontology)) for each in constraints]
-        self._rules = read_rules(contents, settings.base or settings.first_file)
+        self._rules = read_rules(contents, settings.default_base)
         self._locality = Locality(image, self.index, self._rules)
 
     def patch(self, image: Image, changes: Changes) -> Segment:
@@ -76,7 +69,7 @@ class Patcher:
 
     def _may_be_refused(self, trial: Image, patch: Segment) -> bool:
         """For too many conflicts, or a cycle. Those that are gone can raise a false alarm."""
-        reasons, limit = trial.arrays["conflict_reasons"], trial.settings.max_conflicts
+        reasons, limit = trial.columns.conflict_reasons, trial.settings.max_conflicts
         added = patch.arrays["conflict_reasons"]
         if len(reasons) > limit and (np.bincount(reasons)[added] > limit).any():
             return True
@@ -112,7 +105,7 @@ def _appending(image: Image, present: dict[Triple, Sources], gone: Ints) -> Segm
     new = len(image.flags) + np.arange(len(present))
     arrays: Arrays = {
         **dict(zip(("subjects", "predicates", "objects"), columns, strict=True)),
-        "source_offsets": len(image.arrays["sources"]) + np.cumsum(ints(map(len, listed))),
+        "source_offsets": len(image.columns.sources) + np.cumsum(ints(map(len, listed))),
         "sources": ints(graph for each in listed for graph, _ in each),
         "origins": np.array([origin for each in listed for _, origin in each], np.uint8),
         "flagged": np.concatenate([gone, new]),
@@ -133,12 +126,12 @@ def _add_findings(
         return ints(map(known.__getitem__, texts))
 
     sets, better, worse = conflicts.sets, rows[priority.better], rows[priority.worse]
-    is_new = rows >= len(trial.arrays["ranks"])
+    is_new = rows >= len(trial.columns.ranks)
     patch.arrays.update(
         ranks=numbered("ranks", priority.ranks.texts)[
             priority.ranks.order[is_new][np.argsort(rows[is_new])]
         ],
-        conflict_offsets=len(trial.arrays["conflict_facts"]) + sets.offsets[1:],
+        conflict_offsets=len(trial.columns.conflict_facts) + sets.offsets[1:],
         conflict_facts=sets.items,
         attacked=ConflictGraph(len(trial.flags), sets, better, worse).attacked,
         conflict_reasons=numbered("constraints", conflicts.constraints)[conflicts.reasons],

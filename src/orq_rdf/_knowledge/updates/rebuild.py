@@ -1,12 +1,9 @@
 """An update by working everything out again, from the triples in hand."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, concatenated, ints, mask_of
 from orq_rdf._base.errors import InputError
-from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._knowledge.state import State
 from orq_rdf._knowledge.updates.changes import Sources
 from orq_rdf._ontology.contents import Contents
@@ -15,9 +12,7 @@ from orq_rdf._rdf.read.merge import Loaded, indexed, quoted_blanks
 from orq_rdf._rdf.terms import Triple
 
 
-def recomputed(
-    before: State, changed: dict[Triple, Sources], gone: Ints, constraints: Sequence[Constraint]
-) -> State:
+def recomputed(before: State, changed: dict[Triple, Sources], gone: Ints) -> State:
     """`gone` are the rows of the changed triples. Terms that are no longer used are dropped."""
     old_contents, triples = before.contents, before.contents.triples
     terms, dropped = Dictionary(triples.terms), mask_of(gone, len(triples))
@@ -62,4 +57,4 @@ def recomputed(
         raise InputError(
             f"an update cannot change the ontology, as {axiom} would; load the data again instead"
         )
-    return State.of(contents, before.settings, constraints)
+    return State.of(contents, before.settings)

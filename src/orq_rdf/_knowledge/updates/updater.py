@@ -7,7 +7,6 @@ from typing import NamedTuple
 from orq_rdf._base.arrays import ints
 from orq_rdf._base.errors import OrqWarning
 from orq_rdf._base.wording import counted
-from orq_rdf._conflicts.constraints.sources import compiled
 from orq_rdf._conflicts.left_out import report_gaps
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._knowledge.store.file import Segment
@@ -68,13 +67,10 @@ class Updater:
                 patch = patcher.patch(image, changes)
                 return Outcome(image.patched([patch], self._buffers), patch, changes.counts)
         gone = patcher.index.rows_of(image, changes.after)
-        fresh = recomputed(image.state, changes.after, gone, patcher.stated)
+        fresh = recomputed(image.state, changes.after, gone)
         return Outcome(Image.of(fresh), None, changes.counts)
 
 
 def compacted(state: State) -> State:
     """The same knowledge base, with no trace of updates."""
-    if state.contents.gone is None:
-        return state
-    stated = compiled(state.settings.constraints, state.contents.prefixes)
-    return recomputed(state, {}, ints(), stated.constraints)
+    return state if state.contents.gone is None else recomputed(state, {}, ints())

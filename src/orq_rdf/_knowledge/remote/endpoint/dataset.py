@@ -153,7 +153,7 @@ class Dataset:
         return self.results.count(f"SELECT ?s WHERE {{ {self.quad} }}")
 
     def with_blanks(self, structural: bool = False) -> set[Quad] | None:
-        test = _BLANK + f" && {_STRUCTURAL}" * structural
+        test = f"{_BLANK} && {_STRUCTURAL}" if structural else _BLANK
         rows = self.results.at_once(self._query(f"{self.quad} FILTER({test})"))
         return None if rows is None else set(map(_quad, rows))
 
@@ -224,7 +224,7 @@ class Dataset:
         return self.about(subjects)
 
     def _query(self, pattern: str) -> str:
-        digits = _DIGITS * self.layout.is_virtuoso
+        digits = _DIGITS if self.layout.is_virtuoso else ""
         return f"SELECT DISTINCT ?s ?p ?o ?g {digits} WHERE {{ {pattern} }}"
 
     def _refusal(self, problem: str) -> UnsupportedError:

@@ -81,5 +81,5 @@ def _holds_all(datatype: Term, kind: str) -> bool:
     """Whether the range has every well-typed value of the kind."""
     if kind in _SAMPLES:
         return not excludes(datatype, _SAMPLES[kind])
-    wider = [rdfs("Literal"), iri(kind), *[iri(XSD + "decimal")] * (kind == XSD + "integer")]
-    return kind != OTHER and datatype in wider
+    is_wider = kind == XSD + "integer" and datatype == iri(XSD + "decimal")
+    return is_wider or (kind != OTHER and datatype in (rdfs("Literal"), iri(kind)))

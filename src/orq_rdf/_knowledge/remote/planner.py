@@ -54,8 +54,9 @@ _NOTHING: frozenset[Term] = frozenset()
 
 
 class FetchPlanner:
-    """Each leaf of a plan needs the triples that match it where its context holds: what every
-    solution that uses the leaf must also satisfy. To leave out a condition is always sound.
+    """Plans which triples to fetch: for each pattern, those that join with the rest of the query.
+
+    The rest is the pattern's context, a list of conditions. Leaving one out only fetches more.
 
     `local` has the properties and classes of the triples that the store cannot join.
     """
@@ -81,7 +82,7 @@ class FetchPlanner:
         return self._pattern(operand, (Crowded(leaves, keys, counted, constraint.most),))
 
     def of_triple(self, triple: Triple) -> Iterator[Selection]:
-        """Whatever it is joined with, and whichever of its ends are existential."""
+        """Select all matches of a triple pattern, whichever of its ends are existential."""
         ends = [term for term in triple[::2] if is_variable(term)]
         for size in range(len(ends) + 1):
             for named in combinations(ends, size):
@@ -109,7 +110,8 @@ class FetchPlanner:
                     return
             contexts[node] = given
             if isinstance(node, AllOf | AnyOf):
-                own = [self._conditions(part) * isinstance(node, AllOf) for part in node.parts]
+                is_join = isinstance(node, AllOf)
+                own = [self._conditions(part) if is_join else () for part in node.parts]
                 for index, part in enumerate(node.parts):
                     visit(part, given + _beside(own, index))
 
@@ -120,7 +122,7 @@ class FetchPlanner:
                 yield from (Selection(step, leaf.resources, conditions) for step in leaf.steps)
 
     def certain(self, operand: Operand, outer: frozenset[Term] = _NOTHING) -> _Context:
-        """What all the solutions satisfy."""
+        """The conditions that every solution of the operand satisfies."""
         pattern, needed = operand.pattern, operand.needed | outer
         match pattern:
             case Bgp(triples):
@@ -138,7 +140,7 @@ class FetchPlanner:
         """Follows `basic_patterns`, which says what is existential."""
         pattern, needed = operand.pattern, operand.needed | outer
         if isinstance(pattern, Bgp):
-            for named in (needed, *[variables_of(pattern)] * operand.counted):
+            for named in (needed, variables_of(pattern)) if operand.counted else (needed,):
                 yield from self.of_plan(rewrite(pattern.triples, named, self._ontology), context)
         if isinstance(pattern, Path):
             yield from self.of_path(pattern, context)
@@ -225,7 +227,7 @@ def _touching(term: Term) -> list[Step]:
 
 
 def _in_store(step: Step) -> Step | None:
-    """Without what only a local triple, or one that is always held, can match."""
+    """Narrow a step to what is worth fetching: triples with blank nodes are already held."""
     names = tuple(filter(is_iri, step.names))
     is_possible = all(is_iri(term) or is_variable(term) for term in step.triple[:2])
     if not is_possible or is_blank(step.triple[2]) or (LISTED in step.triple and not names):
