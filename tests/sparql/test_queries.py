@@ -8,6 +8,7 @@ import rdflib
 from rdflib.compare import isomorphic
 
 from orq_rdf import OrqWarning
+from orq_rdf._base.errors import LimitError
 from orq_rdf._repairs.deciding.decider import Decider
 from tests.support import PREFIXES, ask
 
@@ -224,3 +225,10 @@ def test_the_result_of_each_form_is_used_as_rdflibs_is(kb):
     assert not base.query("ASK { :a a :B }")
     assert set(base.query("DESCRIBE :a")) == set(base.query("CONSTRUCT WHERE { :a ?p ?o }"))
     assert set(base.query("DESCRIBE :a").graph.subjects()) == {a}
+
+
+@pytest.mark.parametrize("limit", [5, 30])
+def test_a_rewriting_that_is_too_long_is_refused(kb, monkeypatch, limit):
+    monkeypatch.setattr("orq_rdf._sparql.syntax.write.MAX_LENGTH", limit)
+    with pytest.raises(LimitError, match=f"limit of {limit} characters"):
+        kb("").rewrite("SELECT * { ?subject :predicate ?object . ?object a :Class }")

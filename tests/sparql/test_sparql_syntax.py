@@ -26,6 +26,7 @@ from orq_rdf._sparql.algebra.nodes import (
     Steps,
     Union,
     Values,
+    transform,
 )
 from orq_rdf._sparql.algebra.patterns import MAX_DEPTH
 from orq_rdf._sparql.syntax.from_rdflib.parse import MAX_QUERY_BYTES, parse_query
@@ -362,13 +363,13 @@ def test_rdflib_and_oxigraph_read_written_queries_alike(store, text, rows):
     assert [row[0] and row[0].value for row in store.query(written)] == rows
 
 
-def test_a_callback_writes_each_basic_graph_pattern(store):
-    def through_q(bgp, term):
+def test_hidden_variables_get_names_that_are_not_taken(store):
+    def through_q(bgp):
         ((start, _, end),) = bgp.triples
-        return f"{term(start)} {term(Q)} {term('?.new')} BIND({term('?.new')} AS {term(end)})"
+        return Extend(Bgp(((start, Q, "?.new"),)), end, "?.new")
 
-    written = write_query(parse_query(PREFIX + "SELECT ?_1 { ?_1 :p [] }"), through_q)
-    assert written == ("PREFIX : <u:>\n\nSELECT ?_1\nWHERE { ?_1 :q ?_2 BIND(?_2 AS ?_3) }\n")
+    written = write_query(transform(parse_query(PREFIX + "SELECT ?_1 { ?_1 :p [] }"), through_q))
+    assert "SELECT ?_1\nWHERE {\n  ?_1 :q ?_2 .\n  BIND(?_2 AS ?_3)\n}" in written
     assert {row[0].value for row in store.query(written)} == {"u:b", "u:c"}
 
 

@@ -19,15 +19,16 @@ from orq_rdf._rdf.terms import (
 )
 
 STANDARD_PREFIXES = {"rdf": RDF, "rdfs": RDFS, "owl": OWL, "xsd": XSD, "orq": ORQ}
-_LOCAL_NAME = re.compile(r"(\w([\w.-]*[\w-])?)?")
-_BARE_LITERAL = re.compile(
-    rf'"([+-]?[0-9]+)"\^\^<{XSD}integer>'
-    rf'|"([+-]?[0-9]*\.[0-9]+)"\^\^<{XSD}decimal>'
-    rf'|"(true|false)"\^\^<{XSD}boolean>'
-)
 
 
 class Prefixes:
+    _local_name = re.compile(r"(\w([\w.-]*[\w-])?)?")
+    _bare_literal = re.compile(
+        rf'"([+-]?[0-9]+)"\^\^<{XSD}integer>'
+        rf'|"([+-]?[0-9]*\.[0-9]+)"\^\^<{XSD}decimal>'
+        rf'|"(true|false)"\^\^<{XSD}boolean>'
+    )
+
     def __init__(self, declared: Mapping[str, str]) -> None:
         self.declared = dict(declared)
         self._longest_first = sorted(
@@ -39,12 +40,12 @@ class Prefixes:
         if is_iri(term):
             for prefix, namespace in self._longest_first:
                 local = term[1 + len(namespace) : -1]
-                if term.startswith(namespace, 1) and _LOCAL_NAME.fullmatch(local):
+                if term.startswith(namespace, 1) and self._local_name.fullmatch(local):
                     return f"{prefix}:{local}"
         elif is_triple(term):
             return f"<<( {self.triple(triple_parts(term))} )>>"
         elif is_literal(term) and term[-1] == ">":
-            if bare := _BARE_LITERAL.fullmatch(term):
+            if bare := self._bare_literal.fullmatch(term):
                 return "".join(bare.groups(""))
             text, _, datatype = term.rpartition("^^")
             return f"{text}^^{self.short(datatype)}"

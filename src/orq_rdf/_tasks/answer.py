@@ -18,8 +18,7 @@ from orq_rdf._repairs.deciding.decider import Decider, Decision, Effort
 from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._sparql.algebra.nodes import Query, Select, variables_of
 from orq_rdf._sparql.algebra.scope import beyond_positive, require_positive, whole
-from orq_rdf._sparql.evaluation.evaluate import Evaluator
-from orq_rdf._sparql.evaluation.graphs import chosen_graphs, held_by
+from orq_rdf._sparql.evaluation.evaluate import Evaluator, chosen_graphs, held_by
 from orq_rdf._sparql.evaluation.tables import Joiner, Table
 from orq_rdf._sparql.evaluation.templates import constructed, described
 

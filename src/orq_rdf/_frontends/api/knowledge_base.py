@@ -20,7 +20,7 @@ from orq_rdf._rdf.read.inputs import Inputs
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.nodes import Query
-from orq_rdf._sparql.rewriting.rewritten import rewritten
+from orq_rdf._sparql.rewriting.to_sparql import rewritten
 from orq_rdf._tasks.answer import answer
 from orq_rdf._tasks.check.check import Check, check
 from orq_rdf._tasks.compare import Comparison, compare

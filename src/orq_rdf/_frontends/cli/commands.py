@@ -103,7 +103,7 @@ def check(arguments: Namespace) -> int:
 
 def rewrite(arguments: Namespace) -> int:
     state, parsed = _with_query(arguments, matched=False)
-    from orq_rdf._sparql.rewriting.rewritten import rewritten
+    from orq_rdf._sparql.rewriting.to_sparql import rewritten
 
     emit(arguments, rewritten(parsed, state.contents.ontology))
     return 0

@@ -6,9 +6,9 @@ steps, aggregate results) start with `?.`, which no SPARQL variable can.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field, fields, is_dataclass
-from typing import Literal
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, is_dataclass, replace
+from typing import Any, Literal
 
 from orq_rdf._rdf.terms import Term, Triple, is_variable
 
@@ -168,36 +168,45 @@ class Query:
     prefixes: dict[str, str] = field(default_factory=dict)  # those that the query declares
 
 
-def walk(node: object) -> Iterator[object]:
-    """The node and every node inside it, outermost first. Terms are not nodes."""
+def children(node: object) -> tuple[object, ...]:
+    """What is directly inside a node or tuple, but for operator names and the rows of `VALUES`."""
+    match node:
+        case tuple(parts) | Call(_, parts) | Steps(_, parts) | Values(parts):
+            return parts
+        case Aggregate(variable, _, argument):
+            return variable, argument
+    return tuple(vars(node).values()) if is_dataclass(node) else ()
+
+
+def walk(node: object, stop_at: tuple[type, ...] = ()) -> Iterator[object]:
+    """The node and all that is inside it, outermost first. It does not look inside `stop_at`."""
+    pending = [node]
+    while pending:
+        yield (node := pending.pop())
+        if not isinstance(node, str) and not isinstance(node, stop_at):
+            pending += reversed(children(node))
+
+
+def transform(node: Any, change: Callable[[Bgp], Pattern]) -> Any:
+    """A copy of the node with each basic graph pattern changed."""
+    if isinstance(node, Bgp):
+        return change(node)
     if isinstance(node, tuple):
-        for item in node:
-            yield from walk(item)
-    elif is_dataclass(node):
-        yield node
-        for part in () if isinstance(node, Values) else fields(node):
-            yield from walk(getattr(node, part.name))
+        return tuple(transform(part, change) for part in node)
+    if not children(node):
+        return node
+    return replace(node, **{name: transform(part, change) for name, part in vars(node).items()})
 
 
 def variables_of(node: object) -> frozenset[Term]:
     """The variables that a pattern or expression mentions, but for those a subquery hides."""
-    match node:
-        case str():
-            return frozenset([node] if is_variable(node) else [])
-        case tuple():
-            return frozenset().union(*map(variables_of, node))
-        case Select():
-            return frozenset(node.variables)
-        case Call():
-            return variables_of(node.arguments)
-        case Values():
-            return frozenset(node.variables)
-        case Aggregate():
-            return variables_of((node.variable, node.argument))
-        case Steps() | None | bool():
-            return frozenset()
-    assert is_dataclass(node)
-    return variables_of(tuple(getattr(node, part.name) for part in fields(node)))
+    found: set[Term] = set()
+    for part in walk(node, stop_at=(Select,)):
+        if isinstance(part, Select):
+            found.update(part.variables)
+        elif isinstance(part, str) and is_variable(part):
+            found.add(part)
+    return frozenset(found)
 
 
 def is_hidden(variable: Term) -> bool:

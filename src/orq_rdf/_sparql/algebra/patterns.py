@@ -1,7 +1,6 @@
 """Build patterns in their normal form, and tell which variables they bind."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import is_dataclass
 from itertools import product
 from math import prod
 
@@ -22,6 +21,7 @@ from orq_rdf._sparql.algebra.nodes import (
     Steps,
     Union,
     Values,
+    children,
 )
 
 MAX_DISTRIBUTED_BRANCHES = 64
@@ -72,7 +72,7 @@ def spell_out(start: Term, path: Steps | Term, end: Term, fresh: Callable[[], Te
 
 
 def distribute(pattern: Pattern) -> Pattern:
-    """A union of joins, if it is small: a variable is existential only within one `Bgp`."""
+    """Expand into a union of joins, if small: a variable is existential only in one `Bgp`."""
     if _count_branches(pattern) > MAX_DISTRIBUTED_BRANCHES:
         return pattern
     return union(_branches(pattern))
@@ -132,7 +132,5 @@ def check_depth(node: object, name: str) -> None:
                 f"{name}: operators are nested deeper than the limit of {MAX_DEPTH}; "
                 "each OPTIONAL, MINUS, BIND or arithmetic operator in a row adds a level"
             )
-        if isinstance(node, tuple):
-            pending += [(item, depth) for item in node]
-        elif is_dataclass(node):
-            pending += [(part, depth + 1) for part in vars(node).values()]
+        below = depth if isinstance(node, tuple) else depth + 1
+        pending += [(part, below) for part in children(node)]

@@ -1,4 +1,4 @@
-"""What each part of a query must deliver, and whether more facts can only give more answers."""
+"""Find the variables that each part of a query must bind, and whether the query is positive."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -79,19 +79,13 @@ def whole(select: Select) -> Operand:
 
 def tests_in(pattern: Pattern) -> Iterator[Exists]:
     """The `EXISTS` in the pattern's own expressions."""
+    own: object = None
     match pattern:
-        case Filter(_, own) | Extend(_, _, own) | LeftJoin(_, _, own):
-            yield from _outermost(own)
+        case Filter(_, part) | Extend(_, _, part) | LeftJoin(_, _, part):
+            own = part
         case Group(_, _, parts) | Select(_, _, _, parts):
-            yield from _outermost(parts)
-
-
-def _outermost(node: object) -> Iterator[Exists]:
-    if isinstance(node, Exists):
-        yield node
-    elif isinstance(node, tuple) or hasattr(node, "__dataclass_fields__"):
-        for part in node if isinstance(node, tuple) else vars(node).values():
-            yield from _outermost(part)
+            own = parts
+    return (node for node in walk(own, stop_at=(Exists,)) if isinstance(node, Exists))
 
 
 def basic_patterns(operand: Operand, outer: frozenset[Term] = frozenset()) -> Iterator[Operand]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -10,11 +11,13 @@ from itertools import count
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, ints, mask_of, sort_order
+from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of, sort_order
 from orq_rdf._base.circuit import Settled
+from orq_rdf._base.errors import OrqWarning
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.terms import Term, Triple, is_variable
+from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
 from orq_rdf._sparql.algebra.nodes import (
     Bgp,
     Exists,
@@ -34,7 +37,6 @@ from orq_rdf._sparql.algebra.nodes import (
 )
 from orq_rdf._sparql.algebra.scope import Operand, operands, tests_in
 from orq_rdf._sparql.evaluation.expressions import ExpressionEvaluator, conjuncts
-from orq_rdf._sparql.evaluation.graphs import named_graphs
 from orq_rdf._sparql.evaluation.grouping import grouped
 from orq_rdf._sparql.evaluation.matching import Matcher
 from orq_rdf._sparql.evaluation.paths import path_table
@@ -44,7 +46,9 @@ from orq_rdf._sparql.rewriting.rewrite import rewrite
 
 
 class Evaluator:
-    """Rows of a positive pattern carry their causes. Any other needs rows that are certain, so
+    """Evaluates patterns to tables of solutions.
+
+    Rows of a positive pattern carry their causes. Other patterns need rows that are certain, so
     `settle` is given the matches of each basic graph pattern, and returns those that hold.
     """
 
@@ -78,12 +82,12 @@ class Evaluator:
         other.matcher, other.expressions = matcher, replace(self.expressions, exists=other._exists)
         return other
 
-    def _beside(self, tables: Sequence[Table]) -> Evaluator:
-        """For a pattern whose solutions count only if they join the tables."""
+    def _narrowed(self, tables: Sequence[Table]) -> Evaluator:
+        """An evaluator that may skip solutions that cannot join the tables."""
         return self._with(self.matcher.narrowed(tables))
 
-    def _apart(self) -> Evaluator:
-        """For a pattern that must be seen whole, whatever its solutions join later."""
+    def _unnarrowed(self) -> Evaluator:
+        """An evaluator that finds every solution, whatever it is joined with later."""
         return self._with(replace(self.matcher, domains={}))
 
     def table(self, operand: Operand, tests: Sequence[Test] = ()) -> Table:
@@ -103,17 +107,17 @@ class Evaluator:
         tables: list[Table] = []
         for part in sorted(parts, key=lambda part: not isinstance(part.pattern, Values)):
             if not isinstance(part.pattern, Bgp | Path):
-                tables.append(self._beside(tables)._other(part))
+                tables.append(self._narrowed(tables)._other(part))
         basics = [(part.pattern.triples, part) for part in parts if isinstance(part.pattern, Bgp)]
         paths = [(part.pattern, part) for part in parts if isinstance(part.pattern, Path)]
         if len(basics) == 1 and not paths and not counted:
             # One join order over everything, so that a small table narrows the patterns early.
             return self._settle(self.basic(basics[0][0], needed, tests, tables))
-        tables += [self._beside(tables)._basic_alone(triples, part) for triples, part in basics]
+        tables += [self._narrowed(tables)._basic_alone(triples, part) for triples, part in basics]
         for path, part in paths:
             ends = variables_of(path) if counted else part.needed
             matcher = self.matcher.narrowed(tables)
-            tables.append(path_table(path, ends, matcher, self._apart().table))
+            tables.append(path_table(path, ends, matcher, self._unnarrowed().table))
         return self._joiner.join_all(tables, None if counted else needed, tests).only(needed)
 
     def basic(
@@ -180,9 +184,9 @@ class Evaluator:
         inner, spread = operands(*operand), self.matcher.spread
         if isinstance(operand.pattern, LeftJoin | Minus):
             left = spread(self.table(inner[0]))
-            return [left, self._apart()._beside([left]).table(inner[1])]
+            return [left, self._unnarrowed()._narrowed([left]).table(inner[1])]
         if isinstance(operand.pattern, Group | Select):
-            return [spread(self._apart().table(inner[0]))]
+            return [spread(self._unnarrowed().table(inner[0]))]
         tables = [self.table(each) for each in inner]
         return list(map(spread, tables)) if self._varies_by_graph(operand.pattern) else tables
 
@@ -212,7 +216,7 @@ class Evaluator:
         number = f"{ROW_NUMBER}{next(self._numbers)}"
         columns = {name: table[name][first] for name in variables} | {number: np.arange(len(first))}
         pattern = seeded(test.pattern, Table.certain(columns, len(first)))
-        found = self._apart().table(Operand(pattern, frozenset([number])))
+        found = self._unnarrowed().table(Operand(pattern, frozenset([number])))
         return mask_of(found[number], len(first))[groups]
 
     def _graph(self, graph: Graph, operand: Operand) -> Table:
@@ -228,3 +232,24 @@ class Evaluator:
             return table
         fitting = (table[name] == UNBOUND) | (table[name] == names)
         return Table(table.columns | {name: names}, table.why).take(fitting)
+
+
+def named_graphs(contents: Contents) -> Ints:
+    graphs = contents.triples.graphs
+    names = distinct(graphs.items[~contents.hidden[graphs.owners]])
+    named: Ints = names[names != contents.triples.terms.find(DEFAULT_GRAPH)]
+    return named
+
+
+def chosen_graphs(contents: Contents, names: Sequence[Term]) -> Ints:
+    loaded, terms = named_graphs(contents), contents.triples.terms
+    for name in names:
+        if terms.find(name) not in loaded:
+            message = f"no graph {name} is loaded, and none is fetched, so it counts as empty"
+            warnings.warn(message, OrqWarning, stacklevel=2)
+    return np.intersect1d(loaded, terms.find_all(names))
+
+
+def held_by(triples: Triples, graphs: Ints) -> Mask:
+    held: Mask = triples.graphs.count(mask_of(graphs, len(triples.terms))[triples.graphs.items]) > 0
+    return held

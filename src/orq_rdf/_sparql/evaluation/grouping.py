@@ -20,7 +20,7 @@ def grouped(
     column: Callable[[Expression, Table], Ints],
     graphs: Ints | None,
 ) -> Table:
-    """Given graphs, in order, each has groups of its own."""
+    """One row for each group. If `graphs` (sorted) are given, each is grouped separately."""
     scope = {} if graphs is None else {GRAPH: graphs}
     if pattern.keys:
         first, groups = table.groups([*pattern.keys, *scope])

@@ -68,7 +68,7 @@ class Matcher:
         return table if self.graphs is None else self.joiner.project(self.spread(table), needed)
 
     def spread(self, table: Table) -> Table:
-        """With a row that lies in every graph repeated for each."""
+        """Repeat each row that has no graph yet, once for every graph."""
         if self.graphs is None:
             return table
         return self.joiner.join(table, Table.certain({GRAPH: self.graphs}, len(self.graphs)))

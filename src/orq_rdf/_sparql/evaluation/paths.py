@@ -52,7 +52,7 @@ def path_table(
         else:
             nodes = replace(matcher, domains={} if starts is None else {_FROM: starts}).nodes(_FROM)
         found = stacked([found, Table(nodes.columns | {_TO: nodes[_FROM]}, nodes.why)])
-    slots = [(near, found[_FROM])] + [(far, found[_TO])] * (not is_loose)
+    slots = [(near, found[_FROM])] if is_loose else [(near, found[_FROM]), (far, found[_TO])]
     table = matcher.bound([*slots, *found.only([GRAPH]).columns.items()])
     return joiner.project(table, table.columns)
 

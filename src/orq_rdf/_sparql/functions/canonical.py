@@ -78,10 +78,10 @@ def _moment(value: Value) -> str:
     year, month, day, clock = fields_of(value.data)
     hours, minutes, seconds = _clock(clock)
     text = MOMENT_LAYOUTS[value.kind].format(
-        year="-" * (year < 0) + _digits(abs(year)).zfill(4),
+        year=("-" if year < 0 else "") + _digits(abs(year)).zfill(4),
         month=f"{month:02}",
         day=f"{day:02}",
-        time=f"{hours:02}:{minutes:02}:{'0' * (seconds < 10)}{_digits(seconds)}",
+        time=f"{hours:02}:{minutes:02}:{'0' if seconds < 10 else ''}{_digits(seconds)}",
     )
     return text + zone_text(value.data.offset)
 

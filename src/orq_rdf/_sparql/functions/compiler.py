@@ -96,7 +96,7 @@ class _Compiler:
         return self._constant(closure(()))
 
     def _call(self, name: str, arguments: list[Closure]) -> Closure:
-        """The forms that may outlive an error in an argument are built here."""
+        """Compile a call. Forms that can succeed despite an error in an argument are special."""
         match name:
             case "||" | "&&":
                 return _connective(arguments, decisive=name == "||")
@@ -194,7 +194,8 @@ def _check_count(name: str, arguments: list[Closure], least: int, most: int | No
     count = len(arguments)
     if count < least or (most is not None and count > most):
         wanted = str(least) if least == most else f"{least} or {most or 'more'}"
-        raise InputError(f"{name} takes {wanted} argument{'s' * (wanted != '1')}, not {count}")
+        noun = "argument" if wanted == "1" else "arguments"
+        raise InputError(f"{name} takes {wanted} {noun}, not {count}")
 
 
 def _fresh_blank() -> Value:

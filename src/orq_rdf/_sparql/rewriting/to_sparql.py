@@ -1,131 +1,156 @@
-"""A plan as SPARQL that any store can run, with no reasoning."""
+"""Compile the ontology into a query, giving SPARQL that any store can run with no reasoning."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
 from itertools import count
-from textwrap import indent
 
-from orq_rdf._base.errors import LimitError
+from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._ontology.model import Role
-from orq_rdf._rdf.terms import OWL, RDF, RDFS, THING, TYPE, Term, is_blank, is_variable, owl
+from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._rdf.terms import (
+    OWL,
+    RDFS,
+    THING,
+    TYPE,
+    Term,
+    Triple,
+    is_blank,
+    is_variable,
+    literal,
+    owl,
+    rdf,
+)
+from orq_rdf._sparql.algebra import nodes
+from orq_rdf._sparql.algebra.nodes import Bgp, Call, Filter, Join, Pattern, Query, Select, Values
+from orq_rdf._sparql.algebra.patterns import union
+from orq_rdf._sparql.algebra.scope import basic_patterns, whole
 from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated
+from orq_rdf._sparql.rewriting.rewrite import rewrite
+from orq_rdf._sparql.syntax.write import check_length, write_query
 
-MAX_LENGTH = 50_000_000
+
+def rewritten(query: Query, ontology: Ontology) -> str:
+    found = list(basic_patterns(whole(query.select)))
+    obstacles = {
+        "DESCRIBE": query.form == "DESCRIBE",
+        "a property path with *, +, ? or !": nodes.Path in map(type, nodes.walk(query.select)),
+        "counting duplicate rows, as an aggregate or LIMIT in a subquery does,": any(
+            each.counted for each in found
+        ),
+    }
+    for construct, is_used in obstacles.items():
+        if is_used:
+            raise UnsupportedError(f"{construct} cannot be rewritten; `orq-rdf query` answers it")
+    # A pattern that stands in several places may be one object.
+    named: dict[int, set[Term]] = {}
+    for each in found:
+        named.setdefault(id(each.pattern), set()).update(each.needed)
+    builder = _PatternBuilder()
+
+    @cache
+    def least_length(plan: Plan, depth: int) -> int:
+        """Shared parts are written out each time, so refuse a huge text before building it."""
+        if not isinstance(plan, AllOf | AnyOf):
+            return 10 + depth
+        return sum(least_length(part, depth + 1) for part in plan.parts)
+
+    def expand(pattern: Bgp) -> Pattern:
+        plan = rewrite(pattern.triples, named[id(pattern)], ontology)
+        check_length(least_length(plan, 0))
+        return builder.pattern(plan)
+
+    select = replace(nodes.transform(query.select, expand), distinct=True)
+    return write_query(replace(query, select=select))
 
 
-class PlanWriter:
-    """A hierarchy becomes one `VALUES` list: a branch for each class overflows some parsers."""
+class _PatternBuilder:
+    """Turns plans into algebra."""
 
     def __init__(self) -> None:
-        self._numbers = count()
+        self._variables = (f"?.r{number}" for number in count())
 
-    def write(self, plan: Plan, spell: Callable[[Term], str]) -> str:
-        self._spell = spell
-        return self._pattern(plan)
-
-    def _pattern(self, plan: Plan) -> str:
+    def pattern(self, plan: Plan) -> Pattern:
         match plan:
             case AllOf():
-                text = "\n".join(_group(self._pattern(part)) for part in plan.parts)
+                return Join(tuple(map(self.pattern, plan.parts)))
             case AnyOf():
-                text = _union(map(self._pattern, plan.parts))
-            case Edge():
-                text = self._edge(plan)
-            case Stated(triple, resource):
-                subject, predicate, value = map(self._spell, triple)
-                text = (
-                    f"{subject} {predicate} {value} ." + f" FILTER(!isLiteral({value}))" * resource
-                )
+                return union(map(self.pattern, plan.parts))
             case Lookup():
-                text = self._lookup(plan)
+                return _values(plan)
             case Member():
-                text = self._member(plan)
-        if len(text) > MAX_LENGTH:
-            raise LimitError(f"the rewriting is longer than the limit of {MAX_LENGTH:,} characters")
-        return text
+                return self._member(plan)
+            case Edge(subject, value, roles):
+                found = union(self._related(subject, roles, value))
+            case Stated(triple):
+                found, value = Bgp((triple,)), triple[2]
+        return Filter(found, _is_resource(value)) if plan.resource else found
 
-    def _fresh(self) -> str:
-        return self._spell(f"?.r{next(self._numbers)}")
-
-    def _one_of(self, names: Sequence[Term], triple: Callable[[str], str]) -> list[str]:
+    def _one_of(self, names: Sequence[Term], triple: Callable[[Term], Triple]) -> list[Pattern]:
+        """A hierarchy is one `VALUES` list: a branch for each class overflows some parsers."""
         names = [name for name in names if not is_blank(name)]
         if len(names) < 2:
-            return [triple(self._spell(name)) for name in names]
-        variable = self._fresh()
-        listed = " ".join(map(self._spell, names))
-        return [f"VALUES {variable} {{ {listed} }}\n{triple(variable)}"]
+            return [Bgp((triple(name),)) for name in names]
+        variable = next(self._variables)
+        return [Join((Values((variable,), tuple(zip(names))), Bgp((triple(variable),))))]
 
-    def _related(self, subject: str, roles: Sequence[Role], value: str) -> list[str]:
+    def _related(self, subject: Term, roles: Sequence[Role], value: Term) -> list[Pattern]:
         forward = [role.property for role in roles if not role.inverse]
         backward = [role.property for role in roles if role.inverse]
-        return [
-            *self._one_of(forward, lambda name: f"{subject} {name} {value} ."),
-            *self._one_of(
-                backward, lambda name: f"{value} {name} {subject} . FILTER(!isLiteral({subject}))"
-            ),
-        ]
+        branches = self._one_of(forward, lambda name: (subject, name, value))
+        for inverse in self._one_of(backward, lambda name: (value, name, subject)):
+            branches.append(Filter(inverse, _is_resource(subject)))
+        return branches
 
-    def _lookup(self, lookup: Lookup) -> str:
-        variables, rows = sorted(lookup.variables), []
-        for row in lookup.rows:
-            values = dict(zip(lookup.terms, row, strict=True))
-            fits = (
-                values[t] == v if t in variables else t == v
-                for t, v in zip(lookup.terms, row, strict=True)
-            )
-            if all(fits) and not any(map(is_blank, row)):
-                rows.append(f"({' '.join(self._spell(values[each]) for each in variables)})")
-        if not (rows and variables):
-            return "" if rows else _union([])
-        return f"VALUES ({' '.join(map(self._spell, variables))}) {{ {' '.join(rows)} }}"
-
-    def _edge(self, edge: Edge) -> str:
-        subject, value = self._spell(edge.subject), self._spell(edge.object)
-        text = _union(self._related(subject, edge.roles, value))
-        return f"{text}\nFILTER(!isLiteral({value}))" if edge.resource else text
-
-    def _member(self, member: Member) -> str:
-        terms = sorted(member.terms, key=is_variable)
-        if not all(map(is_variable, terms[1:])) or (terms and terms[0].startswith('"')):
-            return _union([])
-        first = self._spell(terms[0]) if terms else self._fresh()
-        if not member.anyone:
-            branches = self._one_of(member.classes, lambda name: f"{first} a {name} .")
-            branches += self._related(first, member.roles, self._fresh())
+    def _member(self, member: Member) -> Pattern:
+        first, *others = sorted(member.terms, key=is_variable) or [next(self._variables)]
+        if not all(map(is_variable, others)) or first.startswith('"'):
+            return union([])
+        if member.anyone:
+            branches = self._individuals(first) if is_variable(first) else [Bgp(())]
         else:
-            branches = self._individuals(first) if is_variable(terms[0]) else [""]
-        text = _union(branches)
-        if not terms:
-            return f"SELECT {first} WHERE {_group(text)} LIMIT 1"
-        if is_variable(terms[0]) and (len(branches) > 1 or member.roles or len(member.classes) > 1):
+            branches = self._one_of(member.classes, lambda name: (first, TYPE, name))
+            branches += self._related(first, member.roles, next(self._variables))
+        found = union(branches)
+        if not member.terms:
+            return Select(found, (first,), limit=1)
+        if is_variable(first) and (len(branches) > 1 or member.roles or len(member.classes) > 1):
             # Each individual once, or the duplicates of several atoms multiply.
-            text = _group(f"SELECT DISTINCT {first} WHERE {_group(text)}")
-        return "\n".join([text, *(f"BIND({first} AS {self._spell(each)})" for each in terms[1:])])
+            found = Select(found, (first,), distinct=True)
+        for other in others:
+            found = nodes.Extend(found, other, first)
+        return found
 
-    def _individuals(self, term: str) -> list[str]:
-        predicate, other, spell = self._fresh(), self._fresh(), self._spell
-
-        def is_own(name: str) -> str:
-            return " && ".join(f'!STRSTARTS(STR({name}), "{each}")' for each in (OWL, RDFS))
-
+    def _individuals(self, term: Term) -> list[Pattern]:
+        """The ways for a triple to show that the term is an individual."""
+        predicate, other = next(self._variables), next(self._variables)
+        is_equality = Call("IN", (predicate, owl("sameAs"), owl("differentFrom")))
         assertion = (
-            f"{predicate} != {spell(TYPE)} && ({is_own(predicate)}"
-            f" || {predicate} IN ({spell(owl('sameAs'))}, {spell(owl('differentFrom'))}))"
-            f" && {predicate} NOT IN (<{RDF}first>, <{RDF}rest>)"
+            Call("NOT IN", (predicate, TYPE, rdf("first"), rdf("rest"))),
+            Call("||", (_is_users_own(predicate), is_equality)),
         )
-        declared = f"{other} IN ({spell(THING)}, {spell(owl('NamedIndividual'))})"
+        is_declared = Call("IN", (other, THING, owl("NamedIndividual")))
         return [
-            f"{term} a {other} . FILTER(({is_own(other)}) || {declared})",
-            f"{term} {predicate} {other} . FILTER({assertion})",
-            f"{other} {predicate} {term} . FILTER({assertion} && !isLiteral({term}))",
+            Filter(Bgp(((term, TYPE, other),)), Call("||", (_is_users_own(other), is_declared))),
+            Filter(Bgp(((term, predicate, other),)), Call("&&", assertion)),
+            Filter(Bgp(((other, predicate, term),)), Call("&&", (*assertion, _is_resource(term)))),
         ]
 
 
-def _group(text: str) -> str:
-    return f"{{\n{indent(text, '  ')}\n}}" if "\n" in text else f"{{ {text} }}"
+def _values(lookup: Lookup) -> Pattern:
+    variables, rows = tuple(sorted(lookup.variables)), []
+    for row in lookup.rows:
+        values = {t: v for t, v in zip(lookup.terms, row, strict=True) if t in variables}
+        if tuple(values.get(t, t) for t in lookup.terms) == row and not any(map(is_blank, row)):
+            rows.append(tuple(values[each] for each in variables))
+    return Bgp(()) if rows and not variables else Values(variables, tuple(rows))
 
 
-def _union(branches: Iterable[str]) -> str:
-    listed = list(branches)
-    if len(listed) == 1:
-        return listed[0]
-    return " UNION ".join(map(_group, listed)) or "FILTER(1 = 0)"
+def _is_resource(term: Term) -> Call:
+    return Call("!", (Call("ISLITERAL", (term,)),))
+
+
+def _is_users_own(name: Term) -> Call:
+    """The test that a name is not of the OWL or RDFS vocabulary."""
+    starts = (Call("STRSTARTS", (Call("STR", (name,)), literal(each))) for each in (OWL, RDFS))
+    return Call("!", (Call("||", tuple(starts)),))

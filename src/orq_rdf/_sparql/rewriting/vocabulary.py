@@ -98,7 +98,7 @@ class Vocabulary:
             owl("disjointWith"),
         )
         names = self._ontology.classes if about_classes else self._ontology.properties
-        subjects = names if is_variable(subject) else [subject] * (subject in names)
+        subjects = names if is_variable(subject) else {subject}.intersection(names)
         rows = [(name, related) for name in subjects for related in self._related(name, predicate)]
         return AnyOf((Stated(triple), Lookup((subject, value), tuple(rows))))
 

@@ -135,7 +135,7 @@ class _Search:
         return self.found != smaller
 
     def _merged(self, steps: list[_Partial]) -> list[_Partial]:
-        """Steps that differ only in what nobody asks about are one."""
+        """Merge the steps that differ only in what the query does not ask about."""
         merged: dict[_Partial, frozenset[Role]] = defaultdict(frozenset)
         for step in steps:
             names = frozenset(each for each in step.names if each[0] not in self._idle)

@@ -1,4 +1,4 @@
-"""SPARQL syntax: reading a query into a small algebra, writing it back, and expressions."""
+"""Parse a query, importing rdflib only when first needed."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Split a query into tokens, and read its terms exactly as they are written."""
+"""Split a query or update into tokens, and read its terms exactly as they are written."""
 
 import io
 import re
@@ -38,11 +38,12 @@ _TOKEN = re.compile(
     | (?P<integer> [+-]? [0-9]+ )
     | (?P<boolean> (?i:true|false) \b )
     | (?P<word> [A-Za-z][A-Za-z0-9_]* )
-    | (?P<symbol> << | \{{\| | \|\| | && | [<>!]= | [-+*/!=<>^|?.,;~()\[\]{{}}] )
+    | (?P<symbol> << | \{{\| | \|\}} | \|\| | && | [<>!]= | [-+*/!=<>^|?.,;~()\[\]{{}}] )
     | (?P<end> \Z )
     """,
     re.VERBOSE | re.DOTALL,
 )
+_ANY_IRI = re.compile(r"<[^<>\s]*>")  # also an invalid one, so that its error can say why
 _OPERATOR = re.compile(r"(?P<symbol><=|[-+<])")
 _LANGUAGE = re.compile(r"@([A-Za-z]+(?:-[A-Za-z0-9]+)*(?:--ltr|--rtl)?)")
 _VARIABLE_NAME = re.compile(f"[{_FIRST}][{_LATER}]*")
@@ -74,7 +75,7 @@ class Scanner:
         self.first_seen: dict[str, int] = {}  # the position of each variable
         self._defaults = {**STANDARD_PREFIXES, **prefixes}
         self._position = 0
-        self._read_prologue()
+        self.read_prologue()
 
     def where(self, position: int) -> str:
         line = self.text.count("\n", 0, position) + 1
@@ -117,6 +118,14 @@ class Scanner:
                 value = value.upper()
         return Token(kind, value, start, self._position)
 
+    def next_written(self) -> re.Match[str]:
+        """The next token as written, with no term read or checked. A language tag is skipped."""
+        match = _ANY_IRI.match(self.text, self._skip_space()) or self._match()
+        self._position = match.end()
+        if match.lastgroup in ("long", "short"):
+            self._position = (_LANGUAGE.match(self.text, self._skip_space()) or match).end()
+        return match
+
     def _skip_space(self) -> int:
         space = _SPACE.match(self.text, self._position)
         assert space
@@ -139,7 +148,7 @@ class Scanner:
             raise self.unexpected(Token(str(match.lastgroup), match[0], *match.span()), expected)
         return match
 
-    def _read_prologue(self) -> None:
+    def read_prologue(self) -> None:
         while (keyword := self._match())[0].upper() in ("BASE", "PREFIX"):
             if keyword[0].upper() == "BASE":
                 self.base = self._iri(self._expect(("iri",), "an IRI in angle brackets"))

@@ -1,6 +1,5 @@
-"""Reading `INSERT DATA` and `DELETE DATA`. Their quads are nearly TriG, and are parsed as that."""
+"""Read `INSERT DATA` and `DELETE DATA`. Their quads are nearly TriG, and are parsed as that."""
 
-import re
 from typing import NamedTuple
 
 from orq_rdf._base.errors import InputError, UnsupportedError
@@ -9,20 +8,8 @@ from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.syntaxes.turtle import read_turtle
 from orq_rdf._rdf.write import usable_prefixes
+from orq_rdf._sparql.syntax.tokens import Scanner
 
-_SKIP = r"(?:\s+|#[^\r\n]*)*+"
-_IRI = r"<[^<>\s]*>"
-_DECLARATION = re.compile(rf"{_SKIP}(PREFIX\s*[^\s:]*:|BASE){_SKIP}({_IRI})", re.IGNORECASE)
-_OPERATION = re.compile(rf"{_SKIP}(INSERT|DELETE){_SKIP}DATA{_SKIP}\{{", re.IGNORECASE)
-_NEXT = re.compile(rf"{_SKIP}(\w+|\S|\Z)")
-_PIECE = re.compile(
-    rf'''{_IRI} | \#[^\r\n]* | :(?!\.)(?:[\w.:%-]|\\.)*+ | \{{\| | \|\}}
-    | """(?:[^"\\]|\\.|"(?!""))*+""" | \'\'\'(?:[^'\\]|\\.|'(?!''))*+\'\'\'
-    | "(?:[^"\\\n]|\\.)*+" | '(?:[^'\\\n]|\\.)*+'
-    | (?P<graph> (?<![\w:@-])(?i:GRAPH)(?![\w:.-]) ) | (?P<open> \{{ ) | (?P<close> \}} )''',
-    re.VERBOSE | re.DOTALL,
-)
-_DOT = re.compile(rf"({_SKIP})\.")
 _OTHERS = ("INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY")
 
 
@@ -33,39 +20,31 @@ class Operation(NamedTuple):
 
 def parse_update(text: str, name: str, base: str | None, prefixes: Prefixes) -> list[Operation]:
     usable = STANDARD_PREFIXES | usable_prefixes(prefixes)
-    # All on the first line, so that errors have the right one.
-    prologue = "".join(f"PREFIX {prefix}: <{namespace}> " for prefix, namespace in usable.items())
+    scanner = Scanner(text.removeprefix("\ufeff"), name, base, usable)
     operations: list[Operation] = []
-    position = 0
-    text = text.removeprefix("\ufeff")
-
-    def fail(cause: str) -> InputError:
-        return InputError(f"{name}, line {text.count(chr(10), 0, following.start(1)) + 1}: {cause}")
-
-    while True:
-        while declared := _DECLARATION.match(text, position):
-            prologue, position = (
-                f"{prologue}{' '.join(declared[1].split())} {declared[2]} ",
-                declared.end(),
+    while (first := scanner.next_written())[0]:
+        word = first[0].upper()
+        if word not in _OTHERS:
+            raise scanner.error(
+                first.start(), f"expected INSERT DATA or DELETE DATA, not {first[0]}"
             )
-        following = _following(text, position)
-        if not following[1]:
-            return operations
-        if not (opening := _OPERATION.match(text, position)):
-            if (word := following[1].upper()) in _OTHERS:
-                raise UnsupportedError(
-                    f"this form of {word} is not supported; use INSERT DATA and DELETE DATA"
-                )
-            raise fail(f"expected INSERT DATA or DELETE DATA, not {following[1]}")
-        if (block := _as_trig(text, opening.end())) is None:
-            raise fail("a brace is not closed")
-        body, position = block
-        trig = prologue + "\n" * text.count("\n", 0, opening.end()) + body
-        operations.append(Operation(opening[1].upper() == "INSERT", _quads(trig, name, base)))
-        following = _following(text, position)
-        if following[1] not in (";", ""):
-            raise fail(f"expected ; between operations, not {following[1]}")
-        position = following.end()
+        if (
+            word not in ("INSERT", "DELETE")
+            or scanner.next_written()[0].upper() != "DATA"
+            or (opening := scanner.next_written())[0] != "{"
+        ):
+            raise UnsupportedError(
+                f"this form of {word} is not supported; use INSERT DATA and DELETE DATA"
+            )
+        # The prefixes all stand on the first line, so that errors name the right one.
+        trig = "".join(f"PREFIX {p}: <{iri}> " for p, iri in (usable | scanner.declared).items())
+        trig += "\n" * scanner.text.count("\n", 0, opening.start())
+        trig += _as_trig(scanner, opening.start())
+        operations.append(Operation(word == "INSERT", _quads(trig, name, scanner.base)))
+        if (after := scanner.next_written())[0] not in (";", ""):
+            raise scanner.error(after.start(), f"expected ; between operations, not {after[0]}")
+        scanner.read_prologue()
+    return operations
 
 
 def _quads(trig: str, name: str, base: str | None) -> Document:
@@ -75,24 +54,25 @@ def _quads(trig: str, name: str, base: str | None) -> Document:
         raise InputError(str(error).partition("; --lenient")[0]) from None
 
 
-def _following(text: str, position: int) -> re.Match[str]:
-    found = _NEXT.match(text, position)
-    assert found
-    return found
-
-
-def _as_trig(text: str, start: int) -> tuple[str, int] | None:
-    """The block with each run of default-graph triples in braces, and where the block ends."""
-    pieces, depth = ["{"], 0
-    for found in _PIECE.finditer(text, start):
-        if found["graph"] and not depth:
-            pieces += [text[start : found.start()], "} "]
-            start = found.start()
-        depth += bool(found["open"]) - bool(found["close"])
-        if depth < 0:
-            return "".join([*pieces, text[start : found.end()]]), found.end()
-        if found["close"] and not depth:
-            dot = _DOT.match(text, found.end())
-            pieces += [text[start : found.end()], " {", dot[1] if dot else ""]
-            start = (dot or found).end()
-    return None
+def _as_trig(scanner: Scanner, opening: int) -> str:
+    """Read a block, and write it with each run of default-graph triples in braces."""
+    pieces: list[str] = []
+    copied, depth, previous = opening, 0, ""
+    while written := (token := scanner.next_written())[0]:
+        new = written.lower() if token.lastgroup == "boolean" else written
+        if written == "{":
+            depth += 1
+        elif written == "}":
+            if not depth:
+                return "".join([*pieces, scanner.text[copied : token.end()]])
+            depth -= 1
+            new = "}" if depth else "} {"
+        elif not depth and written.upper() == "GRAPH":
+            new = "} GRAPH"
+        elif not depth and (previous, written) == ("}", "."):
+            new = ""
+        if new != written:
+            pieces += [scanner.text[copied : token.start()], new]
+            copied = token.end()
+        previous = written
+    raise scanner.error(opening, "a brace is not closed")

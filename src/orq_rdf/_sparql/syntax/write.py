@@ -1,9 +1,10 @@
 """Write a query as SPARQL 1.1 that means the same in rdflib and in Oxigraph."""
 
-from collections.abc import Callable, Iterable
-from dataclasses import is_dataclass, replace
+from collections.abc import Iterable
+from dataclasses import replace
 
-from orq_rdf._rdf.terms import FALSE, TRUE, TYPE, Term, Triple, is_variable, literal, rdf
+from orq_rdf._base.errors import LimitError
+from orq_rdf._rdf.terms import FALSE, TRUE, Term, Triple, is_variable, literal, rdf
 from orq_rdf._sparql.algebra.nodes import (
     Aggregate,
     Bgp,
@@ -30,8 +31,7 @@ from orq_rdf._sparql.algebra.nodes import (
 from orq_rdf._sparql.algebra.patterns import in_scope
 from orq_rdf._sparql.syntax.spelling import Spelling
 
-BgpWriter = Callable[[Bgp, Callable[[Term], str]], str]
-
+MAX_LENGTH = 50_000_000
 _INFIX = ("||", "&&", "=", "!=", "<", "<=", ">", ">=", "+", "-", "*", "/")
 _OPERATORS = (*_INFIX, "!", "IN", "NOT IN")
 _WIDTH = 72
@@ -39,47 +39,35 @@ _WIDTH = 72
 _NO_ROWS = "{ FILTER(0 = 1) }"
 
 
-def write_query(query: Query, bgp: BgpWriter | None = None) -> str:
-    """`bgp(pattern, term)` may supply what stands between the braces for each `Bgp` with triples.
-
-    It must spell every term with `term`, also hidden variables of its own (`?.name`).
-    SPARQL cannot select no variable, so such a selection may get a column that is never bound.
-    """
-    spelling = Spelling(query.prefixes, _all_variables(query))
-    body = _Writer(spelling, bgp).query(query)
-    prologue = [f"PREFIX {name}: {iri}" for name, iri in sorted(spelling.used_prefixes.items())]
+def write_query(query: Query) -> str:
+    """The query as text. A selection of no variable may get a column that is never bound."""
+    spelling = Spelling(query.prefixes, {node for node in walk(query) if isinstance(node, str)})
+    body = _Writer(spelling).query(query)
+    prologue = [f"PREFIX {name}: <{iri}>" for name, iri in spelling.used_prefixes()]
     # Every IRI is written in full, so only the function IRI can need the base.
     if query.base and any(isinstance(node, Call) and node.name == "IRI" for node in walk(query)):
         prologue.insert(0, f"BASE <{query.base}>")
     return "\n".join([*prologue, "", body] if prologue else [body]) + "\n"
 
 
-def _all_variables(query: Query) -> set[Term]:
-    variables = set()
-    pending: list[object] = [query]
-    while pending:
-        node = pending.pop()
-        if isinstance(node, tuple):
-            pending += node
-        elif is_dataclass(node):
-            pending += vars(node).values()
-        elif isinstance(node, str) and node.startswith("?"):
-            variables.add(node)
-    return variables
+def check_length(length: int) -> None:
+    if length > MAX_LENGTH:
+        raise LimitError(f"the rewriting is longer than the limit of {MAX_LENGTH:,} characters")
 
 
 def _braces(lines: Iterable[str]) -> str:
     text = "\n".join(lines)
+    check_length(len(text))
     if "\n" not in text and len(text) < _WIDTH:
         return f"{{ {text} }}" if text else "{ }"
     return "{\n  " + text.replace("\n", "\n  ") + "\n}"
 
 
 class _Writer:
-    def __init__(self, spelling: Spelling, bgp: BgpWriter | None) -> None:
+    def __init__(self, spelling: Spelling) -> None:
         self._fresh = spelling.fresh
-        self._term = spelling.term
-        self._bgp = bgp
+        self._term = spelling.short
+        self._predicate = spelling.predicate
 
     def query(self, query: Query) -> str:
         select = query.select
@@ -108,7 +96,7 @@ class _Writer:
             keys.append(f"DESC({text})" if key.descending else text if is_bare else f"ASC({text})")
         columns = self._terms(select.variables)
         if not columns:
-            columns = self._fresh() if self._bgp or in_scope(pattern) else "*"
+            columns = self._fresh() if in_scope(pattern) else "*"
         lines = [f"SELECT DISTINCT {columns}" if select.distinct else f"SELECT {columns}"]
         lines += [*sources, "WHERE " + self._group(pattern)]
         if keys:
@@ -152,8 +140,6 @@ class _Writer:
                 return _braces([self._grouping(pattern)])
             case Filter(inner, condition):
                 return _braces([*self._leading(inner), self._filter(condition)])
-            case Bgp(triples) if self._bgp and triples:
-                return _braces([self._bgp(pattern, self._term).strip()])
         return _braces(self._leading(pattern))
 
     def _leading(self, pattern: Pattern) -> list[str]:
@@ -182,7 +168,7 @@ class _Writer:
     def _joined(self, pattern: Pattern) -> list[str]:
         """The pattern as elements that mean the same wherever they stand in a group."""
         match pattern:
-            case Bgp(triples) if not (self._bgp and triples):
+            case Bgp(triples):
                 return [self._triple(triple) for triple in triples]
             case Path(start, steps, end):
                 return [f"{self._term(start)} {self._path(steps)} {self._term(end)} ."]
@@ -204,6 +190,8 @@ class _Writer:
             for row in values.rows
         )
         variables = self._terms(values.variables) or self._fresh()
+        if len(values.variables) < 2:
+            return f"VALUES {variables} {{ {' '.join(rows)} }}"
         return f"VALUES ({variables}) {_braces(f'({row})' for row in rows)}"
 
     def _triple(self, triple: Triple) -> str:
@@ -211,8 +199,8 @@ class _Writer:
 
     def _path(self, path: Steps | Term) -> str:
         if isinstance(path, str):
-            return "a" if path == TYPE else self._term(path)
-        if path == Steps("!", ()):  # any property; neither engine reads `!()`
+            return self._predicate(path)
+        if path == Steps("!", ()):  # any property; neither rdflib nor Oxigraph reads `!()`
             return f"({self._term(rdf('nil'))}|!{self._term(rdf('nil'))})"
         parts = [self._path(p) if isinstance(p, str) else f"({self._path(p)})" for p in path.parts]
         match path.operator:
