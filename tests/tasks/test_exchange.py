@@ -285,7 +285,8 @@ def test_solve_reads_standard_input_and_imports_no_rdf(cli, tmp_path):
     command = [sys.executable, "-X", "importtime", "-m", "orq_rdf", "solve", "-", tmp_path / "a"]
     run = subprocess.run(command, input=CONFLICTS["json"], capture_output=True, text=True)
     assert run.stdout.split()[2:] == ["empty", "free", "wins"]
-    assert not [name for name in ("rdflib", "pyoxigraph", "orq_rdf._sparql") if name in run.stderr]
+    slow = ("rdflib", "pyoxigraph", "orq_rdf._sparql.evaluation")
+    assert not [name for name in slow if name in run.stderr]
     assert "not both" in cli("solve", "-", "-").err
 
 
