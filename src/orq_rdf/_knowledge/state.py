@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Protocol, Self
+from typing import NamedTuple, Self
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._conflicts.constraints.sources import ConstraintSources, paths_of, read_constraints
@@ -99,14 +99,8 @@ class ParsedFiles:
         return replace(State.of(contents, settings), files=self.paths)
 
 
-class Findings(Protocol):
-    @property
-    def conflicts(self) -> Conflicts: ...
-    @property
-    def priority(self) -> Priority: ...
-
-
-class _Found(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Findings:
     conflicts: Conflicts
     priority: Priority
 
@@ -140,12 +134,10 @@ class State:
     def of(contents: Contents, settings: Settings) -> State:
         constraints = settings.constraints.with_axioms(contents)
         conflicts = find_conflicts(contents, constraints, settings.max_conflicts)
-        base = settings.default_base
-        priority = resolve_priority(contents, conflicts.sets, settings.cycles, base)
-        graph = ConflictGraph(
-            len(contents.triples), conflicts.sets, priority.better, priority.worse
-        )
-        return State(contents, _Found(conflicts, priority), graph, settings)
+        sets = conflicts.sets
+        priority = resolve_priority(contents, sets, settings.cycles, settings.default_base)
+        graph = ConflictGraph(len(contents.triples), sets, priority.better, priority.worse)
+        return State(contents, Findings(conflicts, priority), graph, settings)
 
     @property
     def conflicts(self) -> Conflicts:

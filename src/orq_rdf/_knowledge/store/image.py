@@ -22,7 +22,7 @@ from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._conflicts.priority.ranks import Ranks
 from orq_rdf._conflicts.priority.resolve import Priority
-from orq_rdf._knowledge.state import Settings, State
+from orq_rdf._knowledge.state import Findings, Settings, State
 from orq_rdf._knowledge.store.file import Segment
 from orq_rdf._knowledge.store.terms import StoredDictionary, term_arrays
 from orq_rdf._ontology.axiom_graph import Schema
@@ -161,12 +161,8 @@ class Image:
 
     def patched(self, patches: Sequence[Segment], buffers: AppendBuffers) -> Image:
         """A patch appends to arrays, terms and texts, and sets the flags of some rows."""
-        columns = Columns._make(
-            buffers.appended(
-                name, array, [each.arrays[name] for each in patches if name in each.arrays]
-            )
-            for name, array in self.columns._asdict().items()
-        )
+        appended = partial(buffers.appended, patches)
+        columns = Columns._make(map(appended, Columns._fields, self.columns))
         flags = np.zeros(len(columns.subjects), np.uint8)
         flags[: len(self.flags)] = self.flags
         for each in patches:
@@ -186,9 +182,8 @@ class Image:
 
     @cached_property
     def triples(self) -> Triples:
-        terms = (
-            self.first_terms.continued(self.later_terms) if self.later_terms else self.first_terms
-        )
+        first, later = self.first_terms, self.later_terms
+        terms = first.continued(later) if later else first
         return self.columns.triples(terms, self.first_sizes["subjects"])
 
     def has(self, flag: np.uint8) -> Mask:
@@ -221,7 +216,8 @@ class AppendBuffers:
     def __init__(self) -> None:
         self._buffers: Arrays = {}
 
-    def appended(self, name: str, array: NDArray[Any], parts: list[NDArray[Any]]) -> NDArray[Any]:
+    def appended(self, patches: Sequence[Segment], name: str, array: NDArray[Any]) -> NDArray[Any]:
+        parts = [each.arrays[name] for each in patches if name in each.arrays]
         if not parts:
             return array
         size, buffer = len(array) + sum(map(len, parts)), self._buffers.get(name)
@@ -232,7 +228,7 @@ class AppendBuffers:
         return buffer[:size]
 
 
-class _Current:
+class _Current(Findings):
     """The conflicts and pairs that are not gone, sorted out only when something needs them."""
 
     def __init__(self, image: Image) -> None:

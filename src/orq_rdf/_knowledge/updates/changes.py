@@ -1,4 +1,4 @@
-"""What a request comes to: the triples whose sources change, and their sources afterwards."""
+"""Works out which triples an update changes, and which graphs hold each of them afterwards."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -101,14 +101,9 @@ class Changes:
     ) -> list[Triple]:
         """Like `stored`, but with the changes made so far."""
         seen = self._seen.get((term, position), [])
-        return [
-            *(each for each in self.stored(term, position, predicates) if each not in self._now),
-            *(
-                each
-                for each in seen
-                if self._now[each] and (not predicates or each[1] in predicates)
-            ),
-        ]
+        stored = (each for each in self.stored(term, position, predicates) if each not in self._now)
+        present = (each for each in seen if self._now[each])
+        return [*stored, *(each for each in present if not predicates or each[1] in predicates)]
 
     def reified_by(self, node: Term) -> list[Triple]:
         return _reified(self.around(node, 0, REIFYING))

@@ -27,8 +27,9 @@ class NotLocalError(Exception):
 
 
 class Locality:
-    """The rows `everywhere` bear on any pair of facts: the order of graphs, and what rules read.
+    """Decides whether an update can be applied as a patch, and to which triples.
 
+    The rows `everywhere` bear on any pair of facts: the order of graphs, and what rules read.
     A local update leaves them alone, so this is good for an image and those patched from it.
     """
 
@@ -94,9 +95,8 @@ class Locality:
             raise NotLocalError
         for fact in now if stated else ():
             if not changes.sources(fact) and fact not in changes.after:
-                message = (
-                    f"a priority refers to a fact not in the data: {image.prefixes.triple(fact)}"
-                )
+                short = image.prefixes.triple(fact)
+                message = f"a priority refers to a fact not in the data: {short}"
                 warnings.warn(message, OrqWarning, stacklevel=7)
         return [*reifying, *before, *now]
 

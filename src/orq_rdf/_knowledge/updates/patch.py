@@ -68,7 +68,7 @@ class Patcher:
         return patch
 
     def _may_be_refused(self, trial: Image, patch: Segment) -> bool:
-        """For too many conflicts, or a cycle. Those that are gone can raise a false alarm."""
+        """Whether there may be too many conflicts, or a cycle. Dropped rows can make it seem so."""
         reasons, limit = trial.columns.conflict_reasons, trial.settings.max_conflicts
         added = patch.arrays["conflict_reasons"]
         if len(reasons) > limit and (np.bincount(reasons)[added] > limit).any():
@@ -127,10 +127,9 @@ def _add_findings(
 
     sets, better, worse = conflicts.sets, rows[priority.better], rows[priority.worse]
     is_new = rows >= len(trial.columns.ranks)
+    ranks = priority.ranks.order[is_new][np.argsort(rows[is_new])]
     patch.arrays.update(
-        ranks=numbered("ranks", priority.ranks.texts)[
-            priority.ranks.order[is_new][np.argsort(rows[is_new])]
-        ],
+        ranks=numbered("ranks", priority.ranks.texts)[ranks],
         conflict_offsets=len(trial.columns.conflict_facts) + sets.offsets[1:],
         conflict_facts=sets.items,
         attacked=ConflictGraph(len(trial.flags), sets, better, worse).attacked,

@@ -13,7 +13,7 @@ from orq_rdf._rdf.terms import Triple
 
 
 def recomputed(before: State, changed: dict[Triple, Sources], gone: Ints) -> State:
-    """`gone` are the rows of the changed triples. Terms that are no longer used are dropped."""
+    """Build the next state, without unused terms. `gone` are the changed triples' old rows."""
     old_contents, triples = before.contents, before.contents.triples
     terms, dropped = Dictionary(triples.terms), mask_of(gone, len(triples))
     if old_contents.gone is not None:
@@ -21,12 +21,8 @@ def recomputed(before: State, changed: dict[Triple, Sources], gone: Ints) -> Sta
     graphs = triples.graphs
     places = np.flatnonzero(~dropped[graphs.owners])
     rows = graphs.owners[places]
-    old = (
-        triples.subjects[rows],
-        triples.predicates[rows],
-        triples.objects[rows],
-        graphs.items[places],
-    )
+    old = [column[rows] for column in (triples.subjects, triples.predicates, triples.objects)]
+    old.append(graphs.items[places])
     quads = (
         term
         for triple, sources in changed.items()
@@ -43,16 +39,11 @@ def recomputed(before: State, changed: dict[Triple, Sources], gone: Ints) -> Sta
     numbers[used] = compact.add_all(kept)
     compact.add_all(quoted_blanks(kept))
     every_origin = np.concatenate([old_contents.origins[places], np.array(origins, np.uint8)])
-    contents = Contents.of(
-        Loaded(
-            *indexed(compact, [numbers[each] for each in columns], every_origin),
-            old_contents.prefixes,
-        )
-    )
+    renumbered = indexed(compact, [numbers[each] for each in columns], every_origin)
+    contents = Contents.of(Loaded(*renumbered, old_contents.prefixes))
 
-    if different := set(old_contents.ontology.schema.triples) ^ set(
-        contents.ontology.schema.triples
-    ):
+    old_axioms = set(old_contents.ontology.schema.triples)
+    if different := old_axioms.symmetric_difference(contents.ontology.schema.triples):
         axiom = old_contents.prefixes.triple(min(different))
         raise InputError(
             f"an update cannot change the ontology, as {axiom} would; load the data again instead"

@@ -45,11 +45,7 @@ class Updater:
         patcher, state = self._patcher, image.state
         operations = parse_update(*state.source(request, "the update"), image.prefixes)
         changes = Changes(image, patcher.index, operations)
-        outcome = (
-            self._applied(image, patcher, changes)
-            if changes.after
-            else Outcome(image, None, changes.counts)
-        )
+        outcome = self._applied(image, patcher, changes)
 
         if changes.counts.absent:
             message = "to delete was not there; a fact in a named graph needs its GRAPH"
@@ -61,6 +57,8 @@ class Updater:
         return outcome
 
     def _applied(self, image: Image, patcher: Patcher, changes: Changes) -> Outcome:
+        if not changes.after:
+            return Outcome(image, None, changes.counts)
         is_due = image.updates >= MAX_PATCHES or image.triples.unsorted > MAX_APPENDED_ROWS
         if not is_due and len(changes.after) <= MAX_PATCHED_TRIPLES:
             with suppress(NotLocalError):

@@ -41,7 +41,7 @@ class Census:
         return self.kinds.get(name, {RESOURCE}) != {RESOURCE}
 
     def misleads(self, dataset: Dataset, selections: Iterable[Selection]) -> bool:
-        """Whether they leave a join to the store that has since come to be one of literals."""
+        """Whether the selections join on a property that has gained literals since the census."""
         joined = {name for each in selections for name in each.joined_by_value()}
         valued = f"{dataset.quad} FILTER(!isIRI(?o) && !isBlank(?o))"
         return any(
@@ -51,7 +51,7 @@ class Census:
 
 
 def unfetched(dataset: Dataset, held: Collection[Quad]) -> Unfetched:
-    """Of all that is no fact, only declarations of individuals are not held."""
+    """Count the facts not fetched. Every other triple is held, bar declarations of individuals."""
     results = dataset.results
     pattern = f"{dataset.quad} FILTER(?p != {TYPE} || !isIRI(?o) || ?o != {DECLARED})"
     total = results.count(f"SELECT DISTINCT ?s ?p ?o WHERE {{ {pattern} }}")
