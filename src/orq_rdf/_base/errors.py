@@ -1,5 +1,11 @@
 """The errors and the warning that users see."""
 
+import os
+import sys
+import warnings
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
 
 class OrqError(Exception):
     """Base of every error that orq-rdf raises on purpose."""
@@ -35,3 +41,13 @@ class StaleError(OrqError):
 
 class OrqWarning(UserWarning):
     """Part of the input was not used, so answers or conflicts may be missing."""
+
+
+def warn(message: str) -> None:
+    """Give an `OrqWarning` that points at the line from which our package was called."""
+    frame, depth, outermost = sys._getframe(), 1, 1
+    while frame.f_back:
+        if frame.f_code.co_filename.startswith(_PACKAGE):
+            outermost = depth
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, OrqWarning, stacklevel=outermost + 1)

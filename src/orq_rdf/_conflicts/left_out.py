@@ -1,9 +1,8 @@
 """Telling the user where conflicts or answers may be missed."""
 
-import warnings
 from collections.abc import Sequence
 
-from orq_rdf._base.errors import OrqWarning, UnsupportedError
+from orq_rdf._base.errors import UnsupportedError, warn
 from orq_rdf._base.wording import abridged, counted
 from orq_rdf._conflicts.constraints.shape_graph import sh
 from orq_rdf._ontology.contents import BETWEEN_ENTITIES, Contents
@@ -30,13 +29,13 @@ def report_gaps(contents: Contents, shapes_left_out: list[str], strict: bool) ->
             f"{what} cannot be used in full; remove those parts, or drop --strict:{listed}"
         )
     if left_out:
-        _warn(
+        warn(
             f"{what} cannot be used in full, so answers and conflicts that depend on the rest"
             f" are missed (`orq-rdf check` lists all):{listed}"
         )
     if empty := contents.ontology.unsatisfiable_classes():
         names = ", ".join(abridged(list(map(contents.prefixes.short, empty)), 5))
-        _warn(f"{counted(len(empty), 'class')} can have no instance: {names}")
+        warn(f"{counted(len(empty), 'class')} can have no instance: {names}")
 
 
 def warn_of_strays(contents: Contents, shapes: Sequence[Triple]) -> None:
@@ -45,7 +44,7 @@ def warn_of_strays(contents: Contents, shapes: Sequence[Triple]) -> None:
     rows = triples.with_classes(SHAPES)
     found = triples.terms.decode(triples.subjects[rows])
     if any(not given or (is_iri(shape) and shape not in given) for shape in found):
-        _warn("SHACL shapes are used only if their file is given with --constraints")
+        warn("SHACL shapes are used only if their file is given with --constraints")
     axioms = {
         each
         for each in shapes
@@ -53,9 +52,9 @@ def warn_of_strays(contents: Contents, shapes: Sequence[Triple]) -> None:
     }
     if unused := axioms and axioms.difference(contents.ontology.schema.triples):
         example = contents.prefixes.triple(min(unused))
-        _warn(f"axioms such as {example} are used only if their file is also given with --import")
+        warn(f"axioms such as {example} are used only if their file is also given with --import")
     if (contents.origins & PRIORITY).any() and not any(map(is_ours, triples.used_predicates())):
-        _warn("the priority files state no priority: they use no property in <urn:orq:>")
+        warn("the priority files state no priority: they use no property in <urn:orq:>")
 
 
 def _equalities(contents: Contents) -> list[str]:
@@ -67,7 +66,3 @@ def _equalities(contents: Contents) -> list[str]:
     more = f", and {len(rows) - 1:,} more" if len(rows) > 1 else ""
     first = contents.prefixes.triple(triples[int(rows[0])])
     return [f"{first}{more}: different names are taken for different things; merge them first"]
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, OrqWarning, stacklevel=5)

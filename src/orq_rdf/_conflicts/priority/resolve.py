@@ -1,6 +1,5 @@
 """One priority from all that the user stated."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, Mask, mask_of
 from orq_rdf._base.digraph import find_cycle
-from orq_rdf._base.errors import InputError, OrqWarning
+from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.priority.cycles import STRATEGIES
 from orq_rdf._conflicts.priority.pairs import Pairs
@@ -47,7 +46,7 @@ def resolve_priority(
 ) -> Priority:
     reifications, rules = Reifications.among(contents.triples), read_rules(contents, base)
     for message in typos(contents, reifications, rules):
-        warnings.warn(message, OrqWarning, stacklevel=4)
+        warn(message)
     return ordered(contents, conflicts, reifications, rules, cycles)
 
 

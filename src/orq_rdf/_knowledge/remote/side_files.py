@@ -1,9 +1,8 @@
 """The files that are given beside an endpoint. A refresh does not read them again."""
 
-import warnings
 from collections.abc import Collection, Iterator
 
-from orq_rdf._base.errors import OrqWarning, UnsupportedError
+from orq_rdf._base.errors import UnsupportedError, warn
 from orq_rdf._knowledge.remote.endpoint.dataset import Quad
 from orq_rdf._knowledge.state import ParsedFiles, State
 from orq_rdf._ontology.contents import Contents
@@ -38,7 +37,7 @@ class SideFiles(ParsedFiles):
             problem = f"the endpoint imports {name}, which is not fetched; give it with --import"
             if self.strict:
                 raise UnsupportedError(f"{problem}, or drop --strict")
-            warnings.warn(problem, OrqWarning, stacklevel=2)
+            warn(problem)
             yield f"owl:imports {name}: not found"
 
     def _triples(self, *kinds: str) -> Iterator[Triple]:

@@ -1,12 +1,11 @@
 """Which triples an update bears on, unless that may be any of them."""
 
-import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from orq_rdf._base.arrays import concatenated, distinct, mask_of
-from orq_rdf._base.errors import OrqWarning
+from orq_rdf._base.errors import warn
 from orq_rdf._conflicts.priority.rules import ROLES, Rule
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.updates.changes import REIFYING, Changes, Sources, is_reifying
@@ -97,7 +96,7 @@ class Locality:
             if not changes.sources(fact) and fact not in changes.after:
                 short = image.prefixes.triple(fact)
                 message = f"a priority refers to a fact not in the data: {short}"
-                warnings.warn(message, OrqWarning, stacklevel=7)
+                warn(message)
         return [*reifying, *before, *now]
 
     def _is_local(self, triple: Triple, image: Image, changes: Changes) -> bool:

@@ -1,11 +1,10 @@
 """From a request to the next image: by a patch where the change is local, or else afresh."""
 
-import warnings
 from contextlib import suppress
 from typing import NamedTuple
 
 from orq_rdf._base.arrays import ints
-from orq_rdf._base.errors import OrqWarning
+from orq_rdf._base.errors import warn
 from orq_rdf._base.wording import counted
 from orq_rdf._conflicts.left_out import report_gaps
 from orq_rdf._knowledge.state import QueryInput, State
@@ -49,9 +48,7 @@ class Updater:
 
         if changes.counts.absent:
             message = "to delete was not there; a fact in a named graph needs its GRAPH"
-            warnings.warn(
-                f"{counted(changes.counts.absent, 'quad')} {message}", OrqWarning, stacklevel=4
-            )
+            warn(f"{counted(changes.counts.absent, 'quad')} {message}")
         if any(triple[1] == owl("sameAs") and sources for triple, sources in changes.after.items()):
             report_gaps(outcome.image.state.contents, image.settings.shapes_left_out, False)
         return outcome

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, TypeAlias
 
 from pyoxigraph import NamedNode
 
-from orq_rdf._base.errors import InputError, OrqWarning, UnsupportedError
+from orq_rdf._base.errors import InputError, UnsupportedError, warn
 from orq_rdf._rdf.read.detect import RDF_EXTENSIONS, parse
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File, PathLike, files_in, located
@@ -54,7 +53,7 @@ class Reader:
             problem = f"{importer} imports <{iri}>, which was not found and is not fetched"
             if strict:
                 raise UnsupportedError(f"{problem}; give its file with --import, or drop --strict")
-            _warn(f"{problem}, so its axioms are missed; give its file with --import")
+            warn(f"{problem}, so its axioms are missed; give its file with --import")
         if self._base is None:
             _warn_of_split_names([source for each in sources.values() for source in each])
         return {kind: [source.document for source in each] for kind, each in sources.items()}
@@ -106,12 +105,8 @@ def _warn_of_split_names(sources: list[Source]) -> None:
                 written = term.removeprefix(own if term.startswith(own + "#") else folder)
                 meaning, name = seen.setdefault(written, (term, source.name))
                 if meaning != term and name != source.name:
-                    _warn(
+                    warn(
                         f"the relative IRI <{written} names one thing in {name} and another in"
                         f" {source.name}; give --base to make them the same"
                     )
                     return
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, OrqWarning, stacklevel=5)

@@ -5,12 +5,11 @@ from __future__ import annotations
 import math
 import pickle
 import time
-import warnings
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
-from orq_rdf._base.errors import InputError, OrqWarning, PluginError, UnsupportedError
+from orq_rdf._base.errors import InputError, PluginError, UnsupportedError, warn
 from orq_rdf._repairs.deciding.running import pickled, run_here
 from orq_rdf._repairs.parts import Part
 from orq_rdf._repairs.semantics.base import Semantics, Verdict
@@ -82,7 +81,7 @@ def _verdicts(future: Any) -> list[Verdict]:
         raise PluginError(f"a Dask worker lacks this orq-rdf or its plugins: {error}") from None
     except Exception as error:
         message = f"the cluster lost a part, whose answers stay undecided: {error!r}"
-        warnings.warn(message, OrqWarning, stacklevel=2)
+        warn(message)
         return []
     return verdicts
 

@@ -1,6 +1,5 @@
 """Finding the installed semantics."""
 
-import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from functools import cache
@@ -9,7 +8,7 @@ from typing import NamedTuple
 
 import pluggy
 
-from orq_rdf._base.errors import InputError, OrqWarning
+from orq_rdf._base.errors import InputError, warn
 from orq_rdf._repairs.semantics.base import PROJECT, Hooks, Semantics
 
 
@@ -45,7 +44,7 @@ class Registry:
 
     def report_failures(self) -> None:
         for failure in self._failures:
-            warnings.warn(failure, OrqWarning, stacklevel=2)
+            warn(failure)
 
     def find(self, name: str) -> Semantics:
         if not isinstance(name, str):

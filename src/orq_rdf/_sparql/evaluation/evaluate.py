@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -13,7 +12,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of, sort_order
 from orq_rdf._base.circuit import Settled
-from orq_rdf._base.errors import OrqWarning
+from orq_rdf._base.errors import warn
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.terms import Term, Triple, is_variable
@@ -246,7 +245,7 @@ def chosen_graphs(contents: Contents, names: Sequence[Term]) -> Ints:
     for name in names:
         if terms.find(name) not in loaded:
             message = f"no graph {name} is loaded, and none is fetched, so it counts as empty"
-            warnings.warn(message, OrqWarning, stacklevel=2)
+            warn(message)
     return np.intersect1d(loaded, terms.find_all(names))
 
 

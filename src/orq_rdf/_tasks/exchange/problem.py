@@ -6,14 +6,13 @@ import csv
 import io
 import json
 import re
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, distinct, group, ints, positions
 from orq_rdf._base.digraph import find_cycle
-from orq_rdf._base.errors import InputError, OrqWarning
+from orq_rdf._base.errors import InputError
 from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import abridged, aligned, counted
 from orq_rdf._rdf.read.files import File
@@ -74,11 +73,9 @@ def _graph(stated: StatedConflicts, size: int, warn: bool) -> ConflictGraph:
     low, high = np.minimum(stated.better, stated.worse), np.maximum(stated.better, stated.worse)
     shared = (positions(distinct(one * size + other), low * size + high) >= 0) | (low == high)
     if warn and not shared.all():
-        warnings.warn(
+        warn(
             f"{stated.where(int(shared.argmin()))}: ignored a pref whose facts share no minimal"
-            f" conflict ({counted(int((~shared).sum()), 'such pref')} in all)",
-            OrqWarning,
-            stacklevel=2,
+            f" conflict ({counted(int((~shared).sum()), 'such pref')} in all)"
         )
     pairs, _ = group(stated.better * size + stated.worse)
     pairs = pairs[shared[pairs]]

@@ -3,10 +3,9 @@
 The store only passes over what is plainly right. The rest is fetched, and judged here.
 """
 
-import warnings
 from collections import defaultdict
 
-from orq_rdf._base.errors import OrqWarning
+from orq_rdf._base.errors import warn
 from orq_rdf._base.wording import abridged
 from orq_rdf._knowledge.remote.endpoint.census import KIND, OTHER, RESOURCE, TAGGED, Census
 from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Quad
@@ -74,7 +73,7 @@ def warn_of_durations(dataset: Dataset, census: Census) -> None:
             f"{dataset.results.endpoint.name}: Virtuoso turns durations into numbers,"
             f" so those of {', '.join(abridged(names, 5))} count as ill-typed; give a dump"
         )
-        warnings.warn(problem, OrqWarning, stacklevel=2)
+        warn(problem)
 
 
 def _holds_all(datatype: Term, kind: str) -> bool:

@@ -2,11 +2,10 @@
 
 import io
 import re
-import warnings
 
 from pyoxigraph import RdfFormat
 
-from orq_rdf._base.errors import InputError, OrqWarning
+from orq_rdf._base.errors import InputError, warn
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.syntaxes.nesting import limit_nesting
@@ -32,11 +31,7 @@ def read_json_ld(file: File, base: str | None) -> Document:
         document = _read_exactly(file, content, base)
     if not len(document.quads):
         raise InputError(f"{file.name}: this is JSON but not JSON-LD: no key is mapped to an IRI")
-    warnings.warn(
-        f"{file.name}: keys that the @context does not map, and malformed IRIs, are left out",
-        OrqWarning,
-        stacklevel=2,
-    )
+    warn(f"{file.name}: keys that the @context does not map, and malformed IRIs, are left out")
     return document
 
 

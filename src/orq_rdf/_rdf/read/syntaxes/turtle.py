@@ -1,12 +1,11 @@
 """Turtle and N-Triples, read as TriG and N-Quads, which include them."""
 
 import io
-import warnings
 from functools import cache
 
 from pyoxigraph import RdfFormat
 
-from orq_rdf._base.errors import OrqWarning
+from orq_rdf._base.errors import warn
 from orq_rdf._base.wording import abridged, counted
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File, watched
@@ -100,5 +99,5 @@ class _Reader:
         noun = "lines" if len(lines) > 1 else "line"
         places = f"{noun} {', '.join(abridged(list(map(str, lines)), 5))}"
         message = f"{file.name}: skipped {counted(len(lines), 'malformed statement')}, at {places}"
-        warnings.warn(message, OrqWarning, stacklevel=2)
+        warn(message)
         return document
