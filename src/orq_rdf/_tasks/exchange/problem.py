@@ -12,7 +12,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, distinct, group, ints, positions
 from orq_rdf._base.digraph import find_cycle
-from orq_rdf._base.errors import InputError
+from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import abridged, aligned, counted
 from orq_rdf._rdf.read.files import File
@@ -52,7 +52,7 @@ class Problem:
         facts = ints(numbers.setdefault(fact, len(numbers)) for fact in used)
         causes = Sets.collected(asked.causes.owners, facts[asked.causes.items], len(asked.causes))
         # In JSON a pair always has its conflict, which only a self-contradictory fact can void.
-        graph = _graph(stated, len(numbers), warn=first is lp)
+        graph = _graph(stated, len(numbers), warns=first is lp)
         return Problem(graph, asked.names, asked.owners, causes)
 
     def solve(self, semantics: Semantics, effort: Effort) -> tuple[list[str], list[str]]:
@@ -67,12 +67,12 @@ class Problem:
         return sorted(self.names[answer] for answer in answers.tolist())
 
 
-def _graph(stated: StatedConflicts, size: int, warn: bool) -> ConflictGraph:
+def _graph(stated: StatedConflicts, size: int, warns: bool) -> ConflictGraph:
     conflicts = stated.conflicts.take(stated.conflicts.minimal())
     one, other = (conflicts.items[places] for places in conflicts.pairs())
     low, high = np.minimum(stated.better, stated.worse), np.maximum(stated.better, stated.worse)
     shared = (positions(distinct(one * size + other), low * size + high) >= 0) | (low == high)
-    if warn and not shared.all():
+    if warns and not shared.all():
         warn(
             f"{stated.where(int(shared.argmin()))}: ignored a pref whose facts share no minimal"
             f" conflict ({counted(int((~shared).sum()), 'such pref')} in all)"
