@@ -19,9 +19,9 @@ from orq_rdf.plugin import (
 from orq_rdf_semantics.greedy import greedy_bound
 
 _KINDS = {
-    "pareto": ("Pareto-optimal", "lp", Reach.STRONG),
-    "global": ("globally-optimal", "aspq", Reach.WEAK),
-    "completion": ("completion-optimal", "lp", Reach.ORDERED),
+    "pareto": ("Pareto-optimal", "lp", Reach.STRONG, {"iar": 110, "ar": 70, "brave": 20}),
+    "global": ("globally-optimal", "aspq", Reach.WEAK, {"iar": 100, "ar": 60, "brave": 30}),
+    "completion": ("completion-optimal", "lp", Reach.ORDERED, {"iar": 90, "ar": 50, "brave": 40}),
 }
 _MODES: dict[Mode, str] = {
     "iar": "from the facts that are in every {} repair",
@@ -32,7 +32,7 @@ _MODES: dict[Mode, str] = {
 
 class Optimal(RepairSemantics):
     def __init__(self, kind: str, mode: Mode) -> None:
-        adjective, extension, reach = _KINDS[kind]
+        adjective, extension, reach, strengths = _KINDS[kind]
         super().__init__(
             f"{kind}-{mode}",
             _MODES[mode].format(adjective),
@@ -42,7 +42,7 @@ class Optimal(RepairSemantics):
             binary=encoding(f"{kind}-binary.{extension}"),
             reach=reach,
         )
-        self._kind = kind
+        self._kind, self.strength = kind, strengths[mode]
 
     def settle(self, graph: ConflictGraph) -> Settled:
         """Each optimal repair holds the grounded repair, and nothing that it attacks."""

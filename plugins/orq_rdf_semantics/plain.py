@@ -22,22 +22,22 @@ class Plain(RepairSemantics):
 @hookimpl
 def orq_rdf_semantics() -> list[Semantics]:
     # Every consistent set extends to a repair, so neither has to look far.
-    return [
-        Plain(
-            "ar",
-            "in every repair; ignores priorities",
-            aliases=["s-ar"],
-            mode="ar",
-            encoding=encoding("repair.lp"),
-            binary=encoding("repair-binary.lp"),
-            reach=Reach.NEIGHBOURS,
-        ),
-        Plain(
-            "brave",
-            "in some repair; ignores priorities",
-            aliases=["s-brave"],
-            mode="brave",
-            encoding=encoding("consistent.lp"),
-            reach=Reach.CAUSES,
-        ),
-    ]
+    ar = Plain(
+        "ar",
+        "in every repair; ignores priorities",
+        aliases=["s-ar"],
+        mode="ar",
+        encoding=encoding("repair.lp"),
+        binary=encoding("repair-binary.lp"),
+        reach=Reach.NEIGHBOURS,
+    )
+    brave = Plain(
+        "brave",
+        "in some repair; ignores priorities",
+        aliases=["s-brave"],
+        mode="brave",
+        encoding=encoding("consistent.lp"),
+        reach=Reach.CAUSES,
+    )
+    ar.strength, brave.strength = 80, 10
+    return [ar, brave]

@@ -7,7 +7,7 @@ class Iar(Semantics):
     name = "iar"
     aliases = ("s-iar",)
     description = "from the facts that are in no conflict; ignores priorities"
-    by_facts = True
+    by_facts, strength = True, 140
 
     def settle(self, graph: ConflictGraph) -> Settled:
         return Settled(kept=graph.conflict_free, dropped=~graph.conflict_free)
@@ -16,7 +16,7 @@ class Iar(Semantics):
 class Trivial(Semantics):
     name = "trivial"
     description = "from the facts that win each of their conflicts"
-    by_facts = True
+    by_facts, heeds_priority, strength = True, True, 130
 
     def settle(self, graph: ConflictGraph) -> Settled:
         return Settled(kept=graph.unattacked, dropped=~graph.unattacked)
@@ -25,7 +25,7 @@ class Trivial(Semantics):
 class Grounded(Semantics):
     name = "grounded"
     description = "from the facts that win, and those that they defend in turn"
-    by_facts = True
+    by_facts, heeds_priority, strength = True, True, 120
 
     def settle(self, graph: ConflictGraph) -> Settled:
         return Settled(kept=graph.grounded.kept, dropped=~graph.grounded.kept)

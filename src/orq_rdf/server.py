@@ -8,7 +8,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from orq_rdf._frontends.server import extra as _extra
 from orq_rdf._frontends.server import settings as _settings
 
 if TYPE_CHECKING:
@@ -36,7 +35,7 @@ def create_app(
     Worker processes start with the application, or with its first request if it is mounted, and
     end with it. A request that comes after `kb.update` has returned sees the change.
     """
-    _extra.require("starlette")
+    _settings.require("starlette")
     from orq_rdf._frontends.server.app import build_app
     from orq_rdf._frontends.server.service import Service
 

@@ -158,3 +158,13 @@ def test_data_from_standard_input():
     command = [sys.executable, "-m", "orq_rdf", "query", "-", *KB[1:], QUERY, "-f", "csv"]
     run = subprocess.run(command, input=KB[0].read_bytes(), capture_output=True, check=True)
     assert run.stdout.decode().split() == ["vessel", *VESSELS]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere the query is parsed in process")
+@pytest.mark.parametrize("command", [["query", *KB, QUERY], ["explain", *KB, QUERY, ":avocet"]])
+def test_rdflib_is_imported_only_in_the_forked_parser(command):
+    script = (
+        "import sys; from orq_rdf._frontends.cli.main import main;"
+        "sys.exit(main(sys.argv[1:]) or 'rdflib' in sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script, *command], capture_output=True, check=True)

@@ -7,6 +7,7 @@ from itertools import combinations
 import pytest
 
 from orq_rdf import InputError, UnsupportedError
+from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf.testing import BUILT_IN
 from tests import product
 from tests.oracle import render
@@ -47,6 +48,22 @@ def test_no_column_is_strictly_within_an_earlier_one_on_the_demo(cli):
     columns = [{i for i, row in enumerate(table["rows"]) if row["holds"][n]} for n in names]
     assert sorted(table["semantics"]) == sorted(BUILT_IN)
     assert all(earlier <= later for earlier, later in combinations(columns, 2))
+
+
+def test_columns_go_by_strength_and_equals_by_the_order_asked(kb, monkeypatch):
+    base = kb(*TIE)
+    order = """iar trivial grounded pareto-iar global-iar completion-iar ar pareto-ar
+        global-ar completion-ar completion-brave global-brave pareto-brave brave""".split()
+    assert list(base.compare("ASK {}", order[::-1]).semantics) == order
+    for each in ("iar", "ar"):
+        monkeypatch.setattr(registry().find(each), "strength", 0)
+    assert base.compare("ASK {}", ["ar", "iar", "brave"]).semantics == ("brave", "ar", "iar")
+
+
+def test_a_wholly_undecided_result_leaves_its_whole_column_open(kb):
+    query = "SELECT ?x { ?x a :A MINUS { ?x a :B } }"
+    table = kb(*TIE).compare(query, ["iar", "pareto-iar"], timeout=0)
+    assert table.to_csv().split()[1:] == ["http://example.org/y,yes,undecided", ",no,undecided"]
 
 
 def test_undecided_cells_are_shown_as_such(cli):

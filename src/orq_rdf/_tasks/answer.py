@@ -1,21 +1,21 @@
-"""From a query to its answers: evaluate, decide, order and slice."""
+"""The path of a request, from the text of a query to its answers. Start reading at `answer`."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, mask_of, sort_order
+from orq_rdf._base.arrays import Ints, mask_of, sort_order
 from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
-from orq_rdf._knowledge.state import State
+from orq_rdf._knowledge.backends.base import Backend
+from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.values import spelling_key
 from orq_rdf._repairs.deciding.decider import Decider, Decision, Effort
-from orq_rdf._repairs.semantics.base import Semantics
+from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.nodes import Query, Select, variables_of
 from orq_rdf._sparql.algebra.scope import beyond_positive, require_positive, whole
 from orq_rdf._sparql.evaluation.evaluate import Evaluator, chosen_graphs, held_by
@@ -24,25 +24,64 @@ from orq_rdf._sparql.evaluation.templates import constructed, described
 
 Row = tuple[Term | None, ...]
 GRAPH_FORMS = ("CONSTRUCT", "DESCRIBE")
+_TRIPLE = ("?subject", "?predicate", "?object")
+# A front end may bring its own, to parse in another process, cache, or refuse a query early.
+Parser = Callable[[State, QueryInput], Query]
 
 
 @dataclass(frozen=True)
 class Answers:
-    """`ASK` has no variables, and one empty row if it holds. The rows of a graph are triples.
-
-    An undecided row that binds nothing stands for a result that is undecided as a whole.
-    """
+    """`ASK` has no variables, and one empty row if it holds. The rows of a graph are triples."""
 
     form: str
     variables: tuple[Term, ...]
     rows: list[Row]
     undecided: list[Row]
     prefixes: Prefixes
+    wholly_undecided: bool = False  # nothing is known of the result, so both lists are empty
+
+    @property
+    def reported_undecided(self) -> list[Row]:
+        """Users see a wholly undecided result as one undecided row that binds nothing."""
+        return [(None,) * len(self.variables)] if self.wholly_undecided else self.undecided
+
+
+def answer(
+    backend: Backend, text: QueryInput, semantics: str, effort: Effort, parse: Parser = State.parse
+) -> Answers:
+    """Answer a query. The Python API, the command line and the server all call this."""
+    chosen = registry().find(semantics)
+    query = parse(backend.current(), text)
+    if not chosen.by_facts:
+        instead = "use a semantics that picks one set of facts, such as grounded"
+        require_positive(query, f"under {chosen.name}", instead)
+    # Fetch the triples that the query can match, if they are in a remote store.
+    state = backend.for_query(query)
+    # Settle the facts that need no solver as kept or dropped.
+    decider = Decider(chosen, state.graph, effort)
+    # Negation and counting must know which facts hold, so there each match is decided at once.
+    early = decider if beyond_positive(query) else None
+    evaluator = evaluator_for(query, state.contents, decider.settled, early)
+    try:
+        # Match the query, decide the candidates that rest on open facts, and apply OFFSET, LIMIT.
+        found = candidates(query.select, evaluator, decider)
+        decision = decider.decide(found.circuit, found.nodes)
+        sliced = map(found.rows, _sliced(decision, query.select))
+        rows, undecided = _in_form(query, evaluator, *sliced)
+        # With only an empty row in doubt, as for an undecided ASK, there is nothing to show.
+        is_unknown = bool(undecided) and not rows and not any(map(any, undecided))
+    except _UndecidedError:
+        is_unknown = True
+    variables = _TRIPLE if query.form in GRAPH_FORMS else query.select.variables
+    prefixes = Prefixes(state.contents.prefixes.declared | query.prefixes)
+    if is_unknown:
+        return Answers(query.form, variables, [], [], prefixes, wholly_undecided=True)
+    return Answers(query.form, variables, rows, undecided, prefixes)
 
 
 @dataclass(frozen=True)
 class Candidates:
-    """The distinct solutions in order, before any slicing. Each holds when its node does."""
+    """The distinct solutions in order, before slicing. Each holds if its circuit node does."""
 
     circuit: Circuit
     nodes: Ints
@@ -61,7 +100,7 @@ class _UndecidedError(Exception):
 
 
 def _settler(decider: Decider, circuit: Circuit) -> Callable[[Table], Table]:
-    """Keeps the rows that hold. Each fact is decided once, however many patterns meet it."""
+    """Make a filter for the rows that hold. It decides each fact only once."""
     asked, kept, dropped = np.zeros((3, circuit.facts), np.bool_)
 
     def settle(table: Table) -> Table:
@@ -81,7 +120,7 @@ def _settler(decider: Decider, circuit: Circuit) -> Callable[[Table], Table]:
 def evaluator_for(
     query: Query, contents: Contents, settled: Settled, decider: Decider | None = None
 ) -> Evaluator:
-    """With a decider, every match is decided as soon as it is found."""
+    """Set up matching on the query's dataset. With a decider, each match is decided when found."""
     joiner = Joiner(
         Dictionary(contents.triples.terms), Circuit(len(contents.triples)), spelling_key
     )
@@ -96,63 +135,29 @@ def evaluator_for(
     )
 
 
-def candidates(
-    select: Select, evaluator: Evaluator, leading: Callable[[Table], Mask] | None = None
-) -> Candidates:
-    """An answer stands where its first `leading` row does, or else its first row."""
+def candidates(select: Select, evaluator: Evaluator, decider: Decider | None = None) -> Candidates:
+    """Match the query, and merge the rows that give the same answer."""
     table, circuit = evaluator.table(whole(select)), evaluator.matcher.joiner.circuit
     table = table.take(evaluator.expressions.order(table, select))
     first, groups = table.groups(select.variables)
     nodes = circuit.either(groups, table.why, len(first))
-    if leading is not None:
-        rows = np.flatnonzero(leading(table))
+    # Ordered by what is not selected, an answer should not take its place from a row that fails.
+    if decider is not None and not variables_of(select.order) <= set(select.variables):
+        decision = decider.decide(circuit, table.why)
+        is_sliced = select.offset or select.limit is not None
+        if is_sliced and not (decision.holds | decision.fails).all():
+            raise _UndecidedError
+        rows = np.flatnonzero(decision.holds)
         first[mask_of(groups[rows], len(first))] = len(table)
         np.minimum.at(first, groups[rows], rows)
     order = sort_order(first)
     return Candidates(circuit, nodes[order], table.take(first[order]), select.variables, evaluator)
 
 
-def with_causes(state: State, query: Query) -> Candidates:
-    """With no fact settled, so that the causes are whole. The ontology always holds."""
-    contents = state.contents
-    require_positive(query, "here", "only the answers of a positive query have causes")
-    settled = Settled(~contents.facts, contents.hidden)
-    return candidates(query.select, evaluator_for(query, contents, settled))
-
-
-def answer(state: State, query: Query, semantics: Semantics, effort: Effort) -> Answers:
-    contents, decider = state.contents, Decider(semantics, state.graph, effort)
-    is_graph = query.form in GRAPH_FORMS
-    variables = ("?subject", "?predicate", "?object") if is_graph else query.select.variables
-    rows: list[Row] = []
-    undecided: list[Row] = [(None,) * len(variables)]
-    with suppress(_UndecidedError):
-        rows, undecided = _decided(query, contents, decider)
-    prefixes = Prefixes(contents.prefixes.declared | query.prefixes)
-    return Answers(query.form, variables, rows, undecided, prefixes)
-
-
-def _decided(query: Query, contents: Contents, decider: Decider) -> tuple[list[Row], list[Row]]:
-    semantics, select = decider.semantics, query.select
-    if not semantics.by_facts:
-        instead = "use a semantics that picks one set of facts, such as grounded"
-        require_positive(query, f"under {semantics.name}", instead)
-    early = decider if beyond_positive(query) else None
-    evaluator = evaluator_for(query, contents, decider.settled, early)
-    circuit = evaluator.matcher.joiner.circuit
-
-    def holding(table: Table) -> Mask:
-        decision = decider.decide(circuit, table.why)
-        if (select.offset or select.limit is not None) and not (
-            decision.holds | decision.fails
-        ).all():
-            raise _UndecidedError
-        return decision.holds
-
-    # Ordered by what is not selected, an answer should not take its place from a row that fails.
-    is_ordered_by_more = not variables_of(select.order) <= set(select.variables)
-    found = candidates(select, evaluator, holding if is_ordered_by_more else None)
-    proven, undecided = map(found.rows, _sliced(decider.decide(circuit, found.nodes), select))
+def _in_form(
+    query: Query, evaluator: Evaluator, proven: list[Row], undecided: list[Row]
+) -> tuple[list[Row], list[Row]]:
+    """Turn solutions into triples, if the query asks for a graph."""
     if query.form == "DESCRIBE":
         return list(described(query, proven, evaluator)), []
     if query.form == "CONSTRUCT":

@@ -6,23 +6,20 @@ import json
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.wording import aligned
-from orq_rdf._knowledge.state import State
+from orq_rdf._knowledge.backends.base import Backend, InMemory
+from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.registry import registry
-from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.scope import beyond_positive
-from orq_rdf._tasks.answer import Answers, Row, answer
+from orq_rdf._tasks.answer import Answers, Parser, Row, answer
 from orq_rdf._tasks.formats import json_term, plain
 
 DEFAULT = ("iar", "grounded", "pareto-ar", "pareto-brave", "brave")
-
-# No semantics comes after one that it is included in.
-_BY_STRENGTH = """iar trivial grounded pareto-iar global-iar completion-iar ar pareto-ar global-ar
-    completion-ar completion-brave global-brave pareto-brave brave""".split()
 _WORDS = {True: "yes", False: "no", None: "undecided"}
 
 
@@ -33,25 +30,18 @@ class Comparison:
         self.semantics = tuple(results)
         first = next(iter(results.values()))
         self._variables, self._prefixes = [name[1:] for name in first.variables], first.prefixes
-        whole = (None,) * len(first.variables)
         columns = [
-            (
-                dict.fromkeys(each.undecided) | dict.fromkeys(each.rows, True),
-                each.undecided == [whole],
-            )
+            dict.fromkeys(each.reported_undecided) | dict.fromkeys(each.rows, True)
             for each in results.values()
         ]
-        rows = dict.fromkeys([*candidates, *(row for cells, _ in columns for row in cells)])
-        if first.form == "ASK":
-            rows = {(): None}
+        absent = [None if each.wholly_undecided else False for each in results.values()]
+        rows = dict.fromkeys([*candidates, *(row for cells in columns for row in cells)])
         verdicts = {
-            row: [cells.get(row, None if is_open else False) for cells, is_open in columns]
-            for row in rows
+            row: [cells.get(row, default) for cells, default in zip(columns, absent, strict=True)]
+            for row in ([()] if first.form == "ASK" else rows)
         }
-        strength = {True: 0, None: 1, False: 2}
-        self._verdicts = dict(
-            sorted(verdicts.items(), key=lambda row: [strength[cell] for cell in row[1]])
-        )
+        rank = (True, None, False).index
+        self._verdicts = dict(sorted(verdicts.items(), key=lambda row: list(map(rank, row[1]))))
 
     @property
     def undecided(self) -> int:
@@ -94,31 +84,38 @@ class Comparison:
 
 
 def chosen_semantics(names: Sequence[str]) -> list[Semantics]:
-    """Strongest first, and then those of third parties."""
+    """Look the names up, and put the strongest semantics first."""
     every = [each.semantics.name for each in registry().installed]
     listed = (each for name in names for each in (every if name.lower() == "all" else [name]))
     found = {(semantics := registry().find(name.strip())).name: semantics for name in listed}
     if not found:
         raise InputError("name at least one semantics")
-    order = [*_BY_STRENGTH, *found]
-    return [found[name] for name in sorted(found, key=order.index)]
+    return sorted(found.values(), key=lambda each: -each.strength)
 
 
-def compare(state: State, query: Query, names: Sequence[str] | None, effort: Effort) -> Comparison:
+def compare(
+    backend: Backend,
+    text: QueryInput,
+    names: Sequence[str] | None,
+    effort: Effort,
+    parse: Parser = State.parse,
+) -> Comparison:
+    """Answer a query under each semantics, on the same data and within one time limit."""
+    query = parse(backend.current(), text)
+    fetched = InMemory(backend.for_query(query))
     is_positive = beyond_positive(query) is None
     chosen = chosen_semantics(DEFAULT if names is None else names)
     if names is None and not is_positive:
         chosen = [each for each in chosen if each.by_facts]
     start = time.monotonic()
 
-    def answers(semantics: Semantics) -> Answers:
+    @cache
+    def under(semantics: str) -> Answers:
         left = effort.timeout and max(effort.timeout - (time.monotonic() - start), 0)
-        return answer(state, query, semantics, replace(effort, timeout=left))
+        return answer(fetched, text, semantics, replace(effort, timeout=left), lambda *_: query)
 
-    results = {each.name: answers(each) for each in chosen}
-    candidates: list[Row] = []
-    # A candidate is an answer that has a cause, which is to say a brave one.
-    if is_positive and not query.select.offset and query.select.limit is None:
-        brave = results.get("brave") or answers(registry().find("brave"))
-        candidates = brave.rows + brave.undecided
-    return Comparison(results, candidates)
+    results = {each.name: under(each.name) for each in chosen}
+    if not is_positive or query.select.offset or query.select.limit is not None:
+        return Comparison(results, [])
+    brave = under("brave")  # every answer that has a cause gets a row
+    return Comparison(results, brave.rows + brave.reported_undecided)

@@ -46,7 +46,7 @@ def write_answers(answers: Answers, format: str) -> str:
     formats = formats_of(answers.form)
     if format not in formats:
         raise InputError(f"{answers.form} results come as {', '.join(formats)}, not as {format}")
-    if answers.form == "ASK" and answers.undecided:
+    if answers.form == "ASK" and answers.wholly_undecided:
         raise InputError("an undecided ASK has no result to write")
     if answers.form in GRAPH_FORMS and format != "table":
         return _graph(answers, format)

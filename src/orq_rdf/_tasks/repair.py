@@ -17,6 +17,7 @@ from orq_rdf._base.atomic import packing, replacing
 from orq_rdf._base.circuit import Circuit
 from orq_rdf._base.errors import InputError, OrqWarning
 from orq_rdf._base.wording import counted
+from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.read.files import PathLike
 from orq_rdf._rdf.read.merge import ONTOLOGY
@@ -47,11 +48,7 @@ class Repair:
         self.undecided = int(undecided.sum())
 
     def write(
-        self,
-        destination: _Target,
-        *,
-        removed: _Target | None = None,
-        format: str | None = None,
+        self, destination: _Target, *, removed: _Target | None = None, format: str | None = None
     ) -> None:
         """Write the data without the removed facts, and those to `removed`: both or neither.
 
@@ -62,7 +59,7 @@ class Repair:
         targets = [(destination, ~self._removed, format or _implied_format(destination))]
         if removed is not None:
             targets.append((removed, self._removed, _implied_format(removed) or format))
-        self._spare_inputs([each for each, _, _ in targets if isinstance(each, str | os.PathLike)])
+        self._refuse_overwriting([target for target, _, _ in targets])
         graphs = self._contents.triples.graphs
         in_ontology = graphs.count(self._contents.origins & ONTOLOGY > 0) > 0
         if stay := int((self._removed & in_ontology).sum()):
@@ -75,7 +72,8 @@ class Repair:
                     self._write(triples, chosen, packed)
                 stream.flush()  # so that a full disk shows before either file takes its name
 
-    def _spare_inputs(self, paths: list[PathLike]) -> None:
+    def _refuse_overwriting(self, targets: list[_Target]) -> None:
+        paths = [each for each in targets if isinstance(each, str | os.PathLike)]
         if len({os.path.realpath(path) for path in paths}) < len(paths):
             raise InputError("the repair and the removed facts need a file each")
         for path in filter(os.path.isfile, paths):
@@ -90,10 +88,8 @@ class Repair:
         places = np.flatnonzero(contents.from_data & chosen[graphs.owners])
         rows, names = graphs.owners[places], graphs.items[places]
         if has_names and format in ("turtle", "nt"):
-            message = (
-                f"{format} has no named graphs, so the sources are lost; trig and nq keep them"
-            )
-            warnings.warn(message, OrqWarning, stacklevel=3)
+            lost = f"{format} has no named graphs, so the sources are lost; trig and nq keep them"
+            warnings.warn(lost, OrqWarning, stacklevel=3)
             rows = np.flatnonzero(mask_of(rows, len(triples)))
             names = np.full(len(rows), default)
         order = np.lexsort((triples.subjects[rows], names))
@@ -156,12 +152,18 @@ def _opened(target: _Target) -> AbstractContextManager[IO[bytes]]:
     return replacing(target) if isinstance(target, str | os.PathLike) else nullcontext(target)
 
 
-def repair(state: State, semantics: str | None, one: str | None, effort: Effort) -> Repair:
+def repair(backend: Backend, semantics: str | None, one: str | None, effort: Effort) -> Repair:
+    """Pick the facts that a semantics keeps, or else `one` optimal repair."""
     if one is None:
-        return _intersection(state, registry().find(semantics or "grounded"), effort)
+        return _intersection(backend.whole(), registry().find(semantics or "grounded"), effort)
     if semantics is not None:
         raise InputError("ask either for the facts of a semantics or for one whole repair")
-    return _one_repair(state, one)
+    if one not in KINDS:
+        raise InputError(f"unknown kind of repair '{one}'; choose from {', '.join(KINDS)}")
+    state = backend.whole()
+    # A greedy repair is optimal in all three senses. Ties go to the fact with fewer conflicts.
+    kept = state.graph.greedy_repair(state.graph.conflicts_of.sizes.astype(np.float64))
+    return Repair(state, kept, np.zeros_like(kept))
 
 
 def _intersection(state: State, semantics: Semantics, effort: Effort) -> Repair:
@@ -177,12 +179,3 @@ def _intersection(state: State, semantics: Semantics, effort: Effort) -> Repair:
     decision = decider.decide(Circuit(graph.size), facts)
     undecided = mask_of(facts[~(decision.holds | decision.fails)], graph.size)
     return Repair(state, kept | mask_of(facts[decision.holds], graph.size), undecided)
-
-
-def _one_repair(state: State, kind: str) -> Repair:
-    """A greedy repair is optimal in all three senses. Ties go to the fact with fewer conflicts."""
-    if kind not in KINDS:
-        raise InputError(f"unknown kind of repair '{kind}'; choose from {', '.join(KINDS)}")
-    graph = state.graph
-    kept = graph.greedy_repair(graph.conflicts_of.sizes.astype(np.float64))
-    return Repair(state, kept, np.zeros(graph.size, np.bool_))

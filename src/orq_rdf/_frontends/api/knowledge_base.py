@@ -1,32 +1,25 @@
-"""The Python API."""
+"""The Python API. The command line builds it too, so rdflib and the tasks are imported late."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
-from rdflib.term import Identifier
-
-from orq_rdf._base.errors import InputError
 from orq_rdf._conflicts.detection.collector import MAX_CONFLICTS
-from orq_rdf._frontends.api.result import Result
 from orq_rdf._knowledge.backends.open import open_backend
-from orq_rdf._knowledge.backends.stored import save
-from orq_rdf._knowledge.state import Options, QueryInput, State
-from orq_rdf._knowledge.updates.changes import Counts
-from orq_rdf._rdf.interop import from_rdflib, to_rdflib
+from orq_rdf._knowledge.state import Options, QueryInput
 from orq_rdf._rdf.read.inputs import Inputs
-from orq_rdf._repairs.deciding.decider import Effort
-from orq_rdf._repairs.semantics.registry import registry
-from orq_rdf._sparql.algebra.nodes import Query
-from orq_rdf._sparql.rewriting.to_sparql import rewritten
-from orq_rdf._tasks.answer import answer
-from orq_rdf._tasks.check.check import Check, check
-from orq_rdf._tasks.compare import Comparison, compare
-from orq_rdf._tasks.explain.explain import explain
-from orq_rdf._tasks.explain.render import Explanation
-from orq_rdf._tasks.repair import Repair, repair
+
+if TYPE_CHECKING:
+    from rdflib.term import Identifier
+
+    from orq_rdf._frontends.api.result import Result
+    from orq_rdf._knowledge.updates.changes import Counts
+    from orq_rdf._tasks.check.check import Check
+    from orq_rdf._tasks.compare import Comparison
+    from orq_rdf._tasks.explain.render import Explanation
+    from orq_rdf._tasks.repair import Repair
 
 
 class Conflict(NamedTuple):
@@ -61,10 +54,6 @@ class KnowledgeBase:
         options = Options(priority, constraints, cycles, max_conflicts, strict, lenient, base)
         self._backend = open_backend(data, ontology, options)
 
-    def _parsed(self, query: QueryInput) -> tuple[State, Query]:
-        parsed = self._backend.current().parse(query)
-        return self._backend.for_query(parsed), parsed
-
     def query(
         self,
         query: QueryInput,
@@ -78,9 +67,11 @@ class KnowledgeBase:
 
         `timeout` bounds the deciding, in seconds. Answers left open are in `undecided`.
         """
-        chosen = registry().find(semantics)
-        state, parsed = self._parsed(query)
-        return Result(answer(state, parsed, chosen, Effort(timeout, jobs, scheduler)))
+        from orq_rdf._frontends.api.result import Result
+        from orq_rdf._repairs.deciding.decider import Effort
+        from orq_rdf._tasks.answer import answer
+
+        return Result(answer(self._backend, query, semantics, Effort(timeout, jobs, scheduler)))
 
     def explain(
         self,
@@ -97,10 +88,12 @@ class KnowledgeBase:
 
         `show` bounds the causes, and the conflicts of each fact, that are spelled out.
         """
-        chosen = registry().find(semantics)
-        state, parsed = self._parsed(query)
-        texts = _texts(answer)
-        return explain(state, parsed, texts, chosen, Effort(timeout, jobs, scheduler), show)
+        from orq_rdf._frontends.api.result import texts_of
+        from orq_rdf._repairs.deciding.decider import Effort
+        from orq_rdf._tasks.explain.explain import explain
+
+        effort = Effort(timeout, jobs, scheduler)
+        return explain(self._backend, query, texts_of(answer), semantics, effort, show)
 
     def compare(
         self,
@@ -112,8 +105,11 @@ class KnowledgeBase:
         scheduler: str | None = None,
     ) -> Comparison:
         """Every candidate answer against several semantics, or against `"all"`."""
+        from orq_rdf._repairs.deciding.decider import Effort
+        from orq_rdf._tasks.compare import compare
+
         names = [semantics] if isinstance(semantics, str) else semantics
-        return compare(*self._parsed(query), names, Effort(timeout, jobs, scheduler))
+        return compare(self._backend, query, names, Effort(timeout, jobs, scheduler))
 
     def repair(
         self,
@@ -127,7 +123,10 @@ class KnowledgeBase:
         """The facts of `grounded` or another semantics that picks one set, or `one` whole repair
         of the kind `pareto`, `global` or `completion`.
         """
-        return repair(self._backend.whole(), semantics, one, Effort(timeout, jobs, scheduler))
+        from orq_rdf._repairs.deciding.decider import Effort
+        from orq_rdf._tasks.repair import repair
+
+        return repair(self._backend, semantics, one, Effort(timeout, jobs, scheduler))
 
     def update(self, update: QueryInput) -> Counts:
         """Apply `INSERT DATA` and `DELETE DATA`, as text or a `Path`: all of it, or nothing.
@@ -142,32 +141,28 @@ class KnowledgeBase:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a store, which `KnowledgeBase(path)` opens without the original files."""
+        from orq_rdf._knowledge.backends.stored import save
+
         save(self._backend.whole(), os.fspath(path))
 
     def rewrite(self, query: QueryInput) -> str:
         """SPARQL that gives the query's answers on consistent data, in a store with no reasoner."""
+        from orq_rdf._sparql.rewriting.to_sparql import rewritten
+
         state = self._backend.current()
         return rewritten(state.parse(query), state.contents.ontology)
 
     def check(self) -> Check:
         """The counts of facts and conflicts. Print it for a report."""
+        from orq_rdf._tasks.check.check import check
+
         return check(self._backend.current())
 
     def conflicts(self) -> Iterator[Conflict]:
+        from orq_rdf._rdf.interop import to_rdflib
+
         state = self._backend.current()
         conflicts, triples = state.conflicts, state.contents.triples
         for facts, reason in zip(conflicts.sets, conflicts.reasons.tolist(), strict=True):
             quoted = tuple(tuple(map(to_rdflib, triples[fact])) for fact in facts)
             yield Conflict(quoted, conflicts.constraints[reason])
-
-
-def _texts(answer: object) -> list[str | None]:
-    given = [answer] if isinstance(answer, str) else answer
-    # Iterating over a binding gives its variables, which would be explained as strings.
-    if isinstance(given, Mapping) or not isinstance(given, Iterable):
-        raise InputError(f"expected the answer as a row of terms, not {type(given).__name__}")
-    terms = list(given)
-    for term in terms:
-        if not isinstance(term, str | None):
-            raise InputError(f"expected an rdflib term, text or None in the answer, not {term!r}")
-    return [from_rdflib(term) if isinstance(term, Identifier) else term for term in terms]

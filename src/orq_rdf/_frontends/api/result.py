@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, cached_property
 from pathlib import Path
 from typing import IO, Any
@@ -13,8 +13,8 @@ from rdflib.graph import Graph
 from rdflib.query import ResultRow
 from rdflib.term import Identifier, Variable
 
-from orq_rdf._base.errors import OrqWarning
-from orq_rdf._rdf.interop import to_rdflib
+from orq_rdf._base.errors import InputError, OrqWarning
+from orq_rdf._rdf.interop import from_rdflib, to_rdflib
 from orq_rdf._rdf.write import usable_prefixes
 from orq_rdf._tasks.answer import GRAPH_FORMS, Answers, Row
 from orq_rdf._tasks.formats import formats_of, write_answers
@@ -26,12 +26,12 @@ class Result(rdflib.query.Result):
     def __init__(self, answers: Answers) -> None:
         super().__init__(answers.form)
         self._answers = answers
-        if answers.undecided:
+        if answers.reported_undecided:
             message = "the time ran out, and the result lacks the answers in its `undecided`"
             warnings.warn(message, OrqWarning, stacklevel=3)
         self._variables = [Variable(variable[1:]) for variable in answers.variables]
         if answers.form == "ASK":
-            self.askAnswer = None if answers.undecided else bool(answers.rows)
+            self.askAnswer = None if answers.wholly_undecided else bool(answers.rows)
         elif answers.form in GRAPH_FORMS:
             self.graph = Graph()
             for prefix, namespace in usable_prefixes(answers.prefixes).items():
@@ -44,7 +44,8 @@ class Result(rdflib.query.Result):
 
     @cached_property
     def undecided(self) -> list[ResultRow]:
-        return [ResultRow(row, self._variables) for row in self._bound(self._answers.undecided)]
+        rows = self._bound(self._answers.reported_undecided)
+        return [ResultRow(row, self._variables) for row in rows]
 
     def _bound(self, rows: list[Row]) -> Iterator[dict[Variable, Identifier]]:
         convert = cache(to_rdflib)
@@ -76,3 +77,16 @@ class Result(rdflib.query.Result):
         else:
             destination.write(content)
         return None
+
+
+def texts_of(answer: object) -> list[str | None]:
+    """Turn a row of a result back into the text of its terms."""
+    given = [answer] if isinstance(answer, str) else answer
+    # Iterating over a binding gives its variables, which would be explained as strings.
+    if isinstance(given, Mapping) or not isinstance(given, Iterable):
+        raise InputError(f"expected the answer as a row of terms, not {type(given).__name__}")
+    terms = list(given)
+    for term in terms:
+        if not isinstance(term, str | None):
+            raise InputError(f"expected an rdflib term, text or None in the answer, not {term!r}")
+    return [from_rdflib(term) if isinstance(term, Identifier) else term for term in terms]

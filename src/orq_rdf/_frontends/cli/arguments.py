@@ -41,22 +41,19 @@ class _Command(ArgumentParser):
 
     def _name_operands(self, namespace: Namespace) -> None:
         (first, *more), given = namespace.operand_names, namespace.operands
-        names = ["data"] if is_store(given[0]) else ["data", "ontology"][first != "KB" :]
-        names += ["query"] * ("QUERY" in more)
+        files = ["data", "ontology"] if first == "KB" else ["ontology"]
+        names = ["data"] if is_store(given[0]) else files
+        if "QUERY" in more:
+            names.append("query")
         if len(given) < len(names):
-            lone = f"{given[0]} is not a store made by `orq-rdf load`"
-            if given[0].endswith(".gz"):
-                lone += " (a gzipped store must be unpacked)"
-            why = (
-                lone
-                if os.path.exists(given[0]) or "://" in given[0]
-                else f"{given[0]}: no such file"
-            )
-            self.error(
-                f"{why}, or an argument is missing"
-                if "ontology" in names and first == "KB"
-                else "QUERY is missing"
-            )
+            if names[:2] != ["data", "ontology"]:
+                self.error("QUERY is missing")
+            why = f"{given[0]} is not a store made by `orq-rdf load`"
+            if not (os.path.exists(given[0]) or "://" in given[0]):
+                why = f"{given[0]}: no such file"
+            elif given[0].endswith(".gz"):
+                why += " (a gzipped store must be unpacked)"
+            self.error(f"{why}, or an argument is missing")
         namespace.terms = given[len(names) :]
         if namespace.terms and "TERM" not in more:
             self.error(f"one argument too many: {namespace.terms[0]}")
@@ -185,7 +182,7 @@ def _add_files(parser: ArgumentParser, flag: str, name: str, help: str) -> None:
 
 
 def _add_operands(parser: ArgumentParser, *names: str) -> None:
-    """One list, since a store takes the place of two."""
+    """Add the positional arguments as one list, since a store takes the place of two."""
     shown = [_SHOWN.get(name, name) for name in names]
     parser.usage = f"%(prog)s [options] {' '.join(shown)}"
     parser.set_defaults(operand_names=names)

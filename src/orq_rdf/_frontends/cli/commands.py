@@ -2,44 +2,58 @@
 
 from __future__ import annotations
 
+import gc
+import ipaddress
 import json
 import os
 import sys
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._base.wording import aligned, counted
-from orq_rdf._frontends.cli.effort import effort_of, report_undecided
 from orq_rdf._frontends.cli.parsing_aside import parser_aside
-from orq_rdf._frontends.cli.printing import chosen_format, emit, emit_files, remark
+from orq_rdf._frontends.cli.printing import (
+    chosen_format,
+    emit,
+    emit_files,
+    progress_bar,
+    remark,
+    report_undecided,
+)
 
 if TYPE_CHECKING:
+    from orq_rdf._frontends.api.knowledge_base import KnowledgeBase
     from orq_rdf._knowledge.backends.base import Backend
-    from orq_rdf._knowledge.state import State
+    from orq_rdf._knowledge.state import QueryInput, State
+    from orq_rdf._repairs.deciding.decider import Effort
     from orq_rdf._sparql.algebra.nodes import Query
+    from orq_rdf._tasks.answer import Parser
 
 
 def query(arguments: Namespace) -> int:
-    state, parsed = _with_query(arguments)
-    from orq_rdf._repairs.semantics.registry import registry
-    from orq_rdf._tasks.answer import GRAPH_FORMS, answer
-    from orq_rdf._tasks.formats import formats_of, write_answers
+    with _request(arguments) as (backend, text, parse), _effort(arguments) as effort:
+        from orq_rdf._tasks.answer import GRAPH_FORMS, answer
+        from orq_rdf._tasks.formats import formats_of, write_answers
 
-    semantics = registry().find(arguments.semantics)
-    format = chosen_format(arguments, formats_of(parsed.form))
-    with effort_of(arguments) as effort:
-        answers = answer(state, parsed, semantics, effort)
-    if answers.undecided == [(None,) * len(answers.variables)] and not answers.rows:
-        remark(f"the result stayed undecided under {semantics.name}; try a longer --timeout")
+        def parse_and_check(state: State, text: QueryInput) -> Query:
+            parsed = parse(state, text)
+            chosen_format(arguments, formats_of(parsed.form))  # refuses before the work
+            return parsed
+
+        answers = answer(backend, text, arguments.semantics, effort, parse_and_check)
+    if answers.wholly_undecided:
+        remark(f"the result stayed undecided under {arguments.semantics}; try a longer --timeout")
         return 4
-    emit(arguments, write_answers(answers, format))
+    emit(arguments, write_answers(answers, chosen_format(arguments, formats_of(answers.form))))
     found = counted(len(answers.rows), "triple" if answers.form in GRAPH_FORMS else "answer")
     if answers.form == "ASK":
         found = "true" if answers.rows else "false"
-    remark(f"{found} under {semantics.name}; {_summary(state)}")
+    remark(f"{found} under {arguments.semantics}; {_summary(backend.current())}")
     short = answers.prefixes.short
     return report_undecided(
         ["  ".join(short(t) if t else "-" for t in row) for row in answers.undecided]
@@ -47,37 +61,31 @@ def query(arguments: Namespace) -> int:
 
 
 def compare(arguments: Namespace) -> int:
-    state, parsed = _with_query(arguments)
-    from orq_rdf._tasks.compare import compare
+    with _request(arguments) as (backend, text, parse), _effort(arguments) as effort:
+        from orq_rdf._tasks.compare import compare
 
-    with effort_of(arguments) as effort:
-        table = compare(state, parsed, arguments.compared, effort)
-    writers = {"table": table.__str__, "csv": table.to_csv, "json": table.to_json}
-    emit(arguments, writers[chosen_format(arguments)]())
-    undecided = f"; {table.undecided:,} undecided under some" * bool(table.undecided)
+        table = compare(backend, text, arguments.compared, effort, parse)
+    _emit_report(arguments, table)
+    undecided = f"; {table.undecided:,} undecided under some" if table.undecided else ""
     remark(f"{counted(len(table), 'candidate answer')}{undecided}")
     return 4 if table.undecided else 0
 
 
 def explain(arguments: Namespace) -> int:
-    state, parsed = _with_query(arguments)
-    from orq_rdf._repairs.semantics.registry import registry
-    from orq_rdf._tasks.explain.explain import explain
+    with _request(arguments) as (backend, text, parse), _effort(arguments) as effort:
+        from orq_rdf._tasks.explain.explain import explain
 
-    semantics = registry().find(arguments.semantics)
-    with effort_of(arguments) as effort:
-        why = explain(state, parsed, arguments.terms, semantics, effort, arguments.show)
-    writers = {"table": why.__str__, "json": why.to_json, "dot": why.to_dot}
-    emit(arguments, writers[chosen_format(arguments)]())
+        terms, show = arguments.terms, arguments.show
+        why = explain(backend, text, terms, arguments.semantics, effort, show, parse)
+    _emit_report(arguments, why)
     return 4 if why.holds is None else 0
 
 
 def repair(arguments: Namespace) -> int:
     from orq_rdf._tasks.repair import repair, undecided_facts
 
-    state = _backend(arguments).whole()
-    with effort_of(arguments) as effort:
-        found = repair(state, arguments.picking, arguments.one, effort)
+    with _effort(arguments) as effort:
+        found = repair(_open(arguments)._backend, arguments.picking, arguments.one, effort)
     output, removed = arguments.output or "-", arguments.removed
     if chosen_format(arguments) == "json":
         if removed:
@@ -93,19 +101,17 @@ def repair(arguments: Namespace) -> int:
 
 
 def check(arguments: Namespace) -> int:
-    from orq_rdf._tasks.check.check import check
-
-    report = check(_backend(arguments).current())
-    writers = {"table": report.__str__, "json": report.to_json, "html": report.to_html}
-    emit(arguments, writers[chosen_format(arguments)]())
+    report = _open(arguments).check()
+    _emit_report(arguments, report)
     return 1 if report.conflicts else 0
 
 
 def rewrite(arguments: Namespace) -> int:
-    state, parsed = _with_query(arguments, matched=False)
-    from orq_rdf._sparql.rewriting.to_sparql import rewritten
+    with _request(arguments) as (backend, text, parse):
+        from orq_rdf._sparql.rewriting.to_sparql import rewritten
 
-    emit(arguments, rewritten(parsed, state.contents.ontology))
+        state = backend.current()
+        emit(arguments, rewritten(parse(state, text), state.contents.ontology))
     return 0
 
 
@@ -115,7 +121,7 @@ def solve(arguments: Namespace) -> int:
     from orq_rdf._tasks.exchange.problem import Problem, on_one_line, write_names
 
     semantics = registry().find(arguments.semantics)
-    with effort_of(arguments) as effort:
+    with _effort(arguments) as effort:
         problem = Problem.read(File.named(arguments.conflicts), File.named(arguments.answers))
         holding, undecided = problem.solve(semantics, effort)
     emit(arguments, write_names(holding, chosen_format(arguments)))
@@ -127,10 +133,10 @@ def solve(arguments: Namespace) -> int:
 
 
 def export(arguments: Namespace) -> int:
-    state, parsed = _with_query(arguments)
-    from orq_rdf._tasks.exchange.export import Export
+    with _request(arguments) as (backend, text, parse):
+        from orq_rdf._tasks.exchange.export import Export
 
-    found = Export(state, parsed)
+        found = Export(backend, text, parse)
     emit_files(arguments, found.files(arguments.format))
     remark(
         f"{counted(len(found.names), 'candidate answer')}, {counted(len(found.causes), 'cause')}"
@@ -143,7 +149,7 @@ def load(arguments: Namespace) -> int:
     from orq_rdf._knowledge.backends.stored import require_replaceable, save
 
     require_replaceable(arguments.output)
-    state = _backend(arguments).whole()
+    state = _open(arguments)._backend.whole()
     save(state, arguments.output)
     remark(f"{_summary(state)} written to {arguments.output}")
     return 0
@@ -162,22 +168,40 @@ def update(arguments: Namespace) -> int:
 
 
 def serve(arguments: Namespace) -> int:
-    from orq_rdf._frontends.cli.serving import serve
+    from orq_rdf._frontends.server.settings import TOKEN_VARIABLE, Settings, require
 
-    serve(arguments, lambda: _backend(arguments))
+    require("starlette", "uvicorn")
+    from orq_rdf._frontends.server.listening import bound, listen
+    from orq_rdf._frontends.server.service import Service
+
+    settings = Settings(**_given(arguments, Settings))
+    # Before the data is read, so that a port in use does not cost a load.
+    with bound(arguments.host, arguments.port) as listener:
+        service = Service(_open(arguments)._backend, settings)
+        address, port, *_ = listener.getsockname()
+        if settings.token is None and not ipaddress.ip_address(address).is_loopback:
+            remark(f"warning: whoever reaches this port can read the data; set {TOKEN_VARIABLE}")
+        gc.freeze()
+        gc.set_threshold(10_000, 10, 10)  # unlike a command, a server lives to see its garbage
+        try:
+            service.start()
+            url = f"http://[{address}]:{port}/" if ":" in address else f"http://{address}:{port}/"
+            remark(f"serving {url}sparql, and a page at {url}")
+            listen(service, listener)
+        finally:
+            service.stop()
     return 0
 
 
 def semantics(arguments: Namespace) -> int:
     from orq_rdf._repairs.semantics.registry import registry
 
-    header = ("name", "answers", "from")
     rows = [(each.name, each.description, origin) for each, origin in registry().installed]
     if chosen_format(arguments) == "json":
         keys = ("name", "description", "origin")
         emit(arguments, json.dumps([dict(zip(keys, row, strict=True)) for row in rows]) + "\n")
     else:
-        emit(arguments, aligned(header, rows))
+        emit(arguments, aligned(("name", "answers", "from"), rows))
     return 0
 
 
@@ -186,27 +210,46 @@ def _summary(state: State) -> str:
     return f"{counted(len(state.conflicts.sets), 'conflict')} among {facts}"
 
 
-def _backend(arguments: Namespace) -> Backend:
-    from orq_rdf._knowledge.backends.open import open_backend
+def _emit_report(arguments: Namespace, report: object) -> None:
+    format = chosen_format(arguments)
+    emit(arguments, str(report) if format == "table" else getattr(report, f"to_{format}")())
+
+
+def _given(arguments: Namespace, options: type[Any]) -> dict[str, Any]:
+    """The arguments that the user gave for the fields of a dataclass."""
+    values = {each.name: getattr(arguments, each.name, None) for each in fields(options)}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _open(arguments: Namespace) -> KnowledgeBase:
+    from orq_rdf._frontends.api.knowledge_base import KnowledgeBase
     from orq_rdf._knowledge.state import Options
 
-    given = {each.name: getattr(arguments, each.name, None) for each in fields(Options)}
-    options = Options(**{name: value for name, value in given.items() if value is not None})
     ontology = [*filter(None, [arguments.ontology]), *arguments.imports]
     data = [*filter(None, [arguments.data]), *getattr(arguments, "more_data", ())]
-    return open_backend(data, ontology, options)
+    return KnowledgeBase(data, ontology, **_given(arguments, Options))
 
 
-def _with_query(arguments: Namespace, matched: bool = True) -> tuple[State, Query]:
-    given = _text_or_file(arguments.query)
+@contextmanager
+def _effort(arguments: Namespace) -> Iterator[Effort]:
+    from orq_rdf._repairs.deciding.decider import Effort
+
+    # For the benchmarks, which switch optimisations off.
+    without = frozenset(filter(None, os.environ.get("_ORQ_RDF_WITHOUT", "").split(",")))
+    with progress_bar() as progress:
+        yield Effort(arguments.timeout, arguments.jobs, arguments.scheduler, progress, without)
+
+
+@contextmanager
+def _request(arguments: Namespace) -> Iterator[tuple[Backend, QueryInput, Parser]]:
+    """Load the data while another process gets ready to parse. Import within, to overlap too."""
+    text = _text_or_file(arguments.query)
     with parser_aside() as parser:
-        if "semantics" in arguments:
+        if "semantics" in arguments:  # a typo should not cost a load
             from orq_rdf._repairs.semantics.registry import registry
 
-            registry().find(arguments.semantics)  # a typo should not cost a load
-        backend = _backend(arguments)
-        parsed = backend.current().parse(given, parser)
-    return backend.for_query(parsed) if matched else backend.current(), parsed
+            arguments.semantics = registry().find(arguments.semantics).name
+        yield _open(arguments)._backend, text, lambda state, text: state.parse(text, parser)
 
 
 def _text_or_file(given: str) -> str | Path:
@@ -214,10 +257,7 @@ def _text_or_file(given: str) -> str | Path:
         raise InputError("expected SPARQL text or a file, but the argument is empty")
     if given == "-" or os.path.exists(given):
         return Path(given)
-    if (
-        "{" in given
-        or "describe " in given.lower()
-        or given.lower().startswith(("select ", "ask "))
-    ):
+    lower = given.lower()
+    if "{" in given or "describe " in lower or lower.startswith(("select ", "ask ")):
         return given
     raise InputError(f"{given}: no such file")

@@ -1,14 +1,16 @@
-"""Where results and remarks go."""
+"""Where results, remarks and the progress bar go."""
 
 import os
 import sys
+import time
 from argparse import Namespace
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from orq_rdf._base.atomic import packing, replacing
 from orq_rdf._base.errors import InputError
+from orq_rdf._base.wording import counted
 from orq_rdf._frontends.cli.arguments import GRAPH_FORMATS, RESULT_FORMATS
 
 _FORMAT_OF_EXTENSION = {
@@ -22,21 +24,12 @@ _FORMAT_OF_EXTENSION = {
 # Under such a name, another format would mislead. Any other name, such as .txt, promises none.
 _PROMISED = {*RESULT_FORMATS, *GRAPH_FORMATS, "html", "dot"} - {"table"}
 _PROMISED |= {"rdf", "owl", "jsonld", "svg", "png", "pdf", "xls", "xlsx", "parquet"}
-_INPUTS = (
-    "data",
-    "more_data",
-    "ontology",
-    "imports",
-    "priority",
-    "constraints",
-    "query",
-    "conflicts",
-    "answers",
-)
+_INPUTS = "data more_data ontology imports priority constraints query conflicts answers".split()
+_BAR_WIDTH, _SECONDS_BETWEEN_DRAWS = 30, 0.1
 
 
 def chosen_format(arguments: Namespace, fitting: Sequence[str] = ()) -> str:
-    """The first of the `fitting` formats is the default."""
+    """Take the format from -f, else from the name of -o, else the first `fitting` one."""
     _, implied = _implied_format(arguments.output or "")
     fitting = fitting or arguments.formats
     chosen: str = arguments.format or (implied if implied in arguments.formats else fitting[0])
@@ -51,7 +44,7 @@ def _implied_format(output: str) -> tuple[str, str]:
 
 
 def check_paths(arguments: Namespace) -> None:
-    """Fail before the work, rather than after it."""
+    """Refuse bad input and output paths before the work, rather than after it."""
     _require_first_operand(arguments)
     if _inputs(arguments).count("-") > 1:
         if getattr(arguments, "query", None) == "-":
@@ -66,12 +59,12 @@ def check_paths(arguments: Namespace) -> None:
     for output in {arguments.output or "-", getattr(arguments, "removed", None) or "-"} - {"-"}:
         if not os.path.isdir(os.path.dirname(output) or "."):
             raise InputError(f"{output}: cannot be written: no such folder")
-        _spare_inputs(arguments, output)
+        _refuse_overwriting(arguments, output)
         _require_fitting_name(arguments, output)
 
 
 def _require_first_operand(arguments: Namespace) -> None:
-    """A mistyped store is taken for data, which shifts the blame to the operands after it."""
+    """Report a missing first file. A mistyped store would be taken for data, shifting the rest."""
     first = getattr(arguments, "operands", ["-"])[0]
     if first == "-" or ":/" in first:
         return
@@ -97,7 +90,7 @@ def _inputs(arguments: Namespace) -> list[str]:
     return [each for value in given for each in ([value] if isinstance(value, str) else value)]
 
 
-def _spare_inputs(arguments: Namespace, output: str) -> None:
+def _refuse_overwriting(arguments: Namespace, output: str) -> None:
     if os.path.isfile(output) and any(
         os.path.isfile(each) and os.path.samefile(each, output) for each in _inputs(arguments)
     ):
@@ -115,7 +108,7 @@ def emit(arguments: Namespace, text: str) -> None:
 
 
 def emit_files(arguments: Namespace, texts: dict[str, str]) -> None:
-    """The files belong together, so none takes its name before all are written."""
+    """Write files that belong together: none takes its name before all are written."""
     try:
         os.makedirs(arguments.folder, exist_ok=True)
     except OSError as error:
@@ -123,7 +116,7 @@ def emit_files(arguments: Namespace, texts: dict[str, str]) -> None:
     with ExitStack() as drafts:
         for name, text in texts.items():
             path = os.path.join(arguments.folder, name)
-            _spare_inputs(arguments, path)
+            _refuse_overwriting(arguments, path)
             stream = drafts.enter_context(replacing(path))
             stream.write(text.encode())
             stream.flush()
@@ -131,3 +124,32 @@ def emit_files(arguments: Namespace, texts: dict[str, str]) -> None:
 
 def remark(text: str) -> None:
     print(text, file=sys.stderr)
+
+
+def report_undecided(answers: list[str], noun: str = "answer") -> int:
+    """List what stayed undecided, and give the exit code."""
+    if answers:
+        remark("\n  ".join([f"{counted(len(answers), noun)} stayed undecided:", *answers]))
+    return 4 if answers else 0
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
+    """Give a function that draws the bar, if standard error is a terminal. Erase it after."""
+    drawn = 0.0
+
+    def show(line: str) -> None:
+        print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
+
+    def draw(done: int, total: int) -> None:
+        nonlocal drawn
+        if time.monotonic() > drawn + _SECONDS_BETWEEN_DRAWS:
+            drawn = time.monotonic()
+            bar = "#" * (_BAR_WIDTH * done // total)
+            show(f"deciding [{bar:<{_BAR_WIDTH}}] {done:,}/{total:,}")
+
+    try:
+        yield draw if sys.stderr.isatty() else None
+    finally:
+        if drawn:
+            show("")

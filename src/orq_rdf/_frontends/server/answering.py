@@ -23,10 +23,9 @@ from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.prefixes import STANDARD_PREFIXES
 from orq_rdf._repairs.deciding.decider import Effort
-from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.syntax.from_rdflib.parse import parse_query
-from orq_rdf._tasks.answer import answer as answer_query
+from orq_rdf._tasks.answer import Answers, answer
 from orq_rdf._tasks.check.check import check
 from orq_rdf._tasks.compare import compare
 from orq_rdf._tasks.explain.explain import explain
@@ -43,14 +42,14 @@ def current(backend: Backend) -> State:
         raise ServerError(str(error)) from None
 
 
-def answer(backend: Backend, job: Job, until: float) -> Reply:
-    """What is not decided by `until` stays undecided."""
+def run_job(backend: Backend, job: Job, until: float) -> Reply:
+    """Do a job, with its warnings as a header. What is not decided by `until` stays undecided."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", OrqWarning)
-        # The front has logged these, and they may name files.
+        # The server has logged these, and they may name files.
         warnings.filterwarnings("ignore", "the plugin .* failed to load")
         try:
-            reply = _answer(backend, job, Effort(until=until))
+            reply = _reply(backend, job, Effort(until=until))
         except Exception as error:
             reply = reply_to(error)
     headers = dict(reply.headers)
@@ -61,46 +60,44 @@ def answer(backend: Backend, job: Job, until: float) -> Reply:
     return replace(reply, headers=headers)
 
 
-def _answer(backend: Backend, job: Job, effort: Effort) -> Reply:
+def _reply(backend: Backend, job: Job, effort: Effort) -> Reply:
     state = current(backend)
     if job.kind == "prefixes":
         return _json(json.dumps(STANDARD_PREFIXES | state.contents.prefixes.declared))
     if job.kind == "overview":
         report = json.loads(_without_folders(check(state).to_json(), state))
         return _json(json.dumps(report | {"left_out": len(report["left_out"])}))
-    query = _query(state, job)
+
+    def parse(state: State, _: object) -> Query:
+        # With no fall back on the data file as the base, or `<>` would give its path away.
+        base, prefixes = state.settings.base, tuple(state.contents.prefixes.declared.items())
+        parser = _parsed if len(job.text) <= _CACHED_LENGTH else _parsed.__wrapped__
+        query = parser(job.text, base, prefixes)
+        if job.kind == "query":
+            acceptable(job.accept, query.form)  # refuses before the work
+        if job.default_graphs or job.named_graphs:
+            return replace(query, default_graphs=job.default_graphs, named_graphs=job.named_graphs)
+        return query
+
     if job.kind == "query":
-        return _results(backend, query, job, effort)
-    state = backend.for_query(query)
+        return _results(answer(backend, job.text, job.semantics, effort, parse), job)
     if job.kind == "compare":
-        return _json(compare(state, query, None, effort).to_json())
-    why = explain(state, query, job.terms, registry().find(job.semantics), effort, _SHOWN_REASONS)
+        return _json(compare(backend, job.text, None, effort, parse).to_json())
+    why = explain(backend, job.text, job.terms, job.semantics, effort, _SHOWN_REASONS, parse)
     told = json.dumps({"holds": why.holds, "text": str(why)}, ensure_ascii=False)
     return _json(_without_folders(told, state))
 
 
-def _results(backend: Backend, query: Query, job: Job, effort: Effort) -> Reply:
-    media_types = acceptable(job.accept, query.form)
-    answers = answer_query(backend.for_query(query), query, registry().find(job.semantics), effort)
-    headers = {UNDECIDED: str(len(answers.undecided))}
+def _results(answers: Answers, job: Job) -> Reply:
+    headers = {UNDECIDED: str(len(answers.reported_undecided))}
     late = f"stayed undecided under {job.semantics} at the time limit"
     # No part of such a result is known, and an empty one would read as "false" or "none".
-    if answers.undecided == [(None,) * len(answers.variables)] and not answers.rows:
+    if answers.wholly_undecided:
         raise RefusedError(504, f"the result {late}", headers)
     if answers.undecided and not job.partial:
         count = counted(len(answers.undecided), "answer")
         raise RefusedError(504, f"{count} {late}; partial=true gives the proven ones", headers)
-    return Reply(200, *written(answers, media_types), headers)
-
-
-def _query(state: State, job: Job) -> Query:
-    # With no fall back on the data file as the base, or `<>` would give its path away.
-    base, prefixes = state.settings.base, tuple(state.contents.prefixes.declared.items())
-    parse = _parsed if len(job.text) <= _CACHED_LENGTH else _parsed.__wrapped__
-    query = parse(job.text, base, prefixes)
-    if job.default_graphs or job.named_graphs:
-        return replace(query, default_graphs=job.default_graphs, named_graphs=job.named_graphs)
-    return query
+    return Reply(200, *written(answers, acceptable(job.accept, answers.form)), headers)
 
 
 @lru_cache(maxsize=_CACHED_QUERIES)
@@ -109,7 +106,7 @@ def _parsed(text: str, base: str | None, prefixes: tuple[tuple[str, str], ...]) 
 
 
 def _without_folders(document: str, state: State) -> str:
-    """A denial is named by the path of its file."""
+    """Hide the server's folders, which show because a denial is named by the path of its file."""
     for path, _, _ in state.settings.constraints.denials:
         whole, last = (
             json.dumps(each, ensure_ascii=False)[1:-1] for each in (path, PurePath(path).name)

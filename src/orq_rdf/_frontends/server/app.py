@@ -31,13 +31,7 @@ from orq_rdf._frontends.server.messages import (
     log,
     reply_to,
 )
-from orq_rdf._frontends.server.protocol import (
-    Parameters,
-    accept_of,
-    job_of,
-    parameters_of,
-    semantics_of,
-)
+from orq_rdf._frontends.server.protocol import Parameters, parameters_of
 from orq_rdf._frontends.server.service import Service
 from orq_rdf._repairs.semantics.registry import registry
 
@@ -103,8 +97,8 @@ def build_app(service: Service) -> Starlette:
         allow_headers=["Authorization", "Content-Type"],
         expose_headers=[UNDECIDED, AGE, WARNING, *RETRY],
     )
-    app = Starlette(routes=routes, middleware=[cors] * bool(settings.cors), lifespan=lifespan)
-    weakref.finalize(app, service.stop)  # a mounted application is told of no end either
+    app = Starlette(routes=routes, middleware=[cors] if settings.cors else [], lifespan=lifespan)
+    weakref.finalize(app, service.stop)  # a mounted application gets no lifespan events
     return app
 
 
@@ -120,7 +114,7 @@ async def _sparql(service: Service, request: Request) -> Reply:
         return await service.update(update)
     if request.method != "POST" and not parameters.every("query"):
         return _description(service, request, parameters)
-    return await _answer(service, request, job_of("query", request, parameters, service.settings))
+    return await _answer(service, request, parameters.job("query"))
 
 
 async def _answer(service: Service, request: Request, job: Job) -> Reply:
@@ -140,15 +134,9 @@ async def _answer(service: Service, request: Request, job: Job) -> Reply:
 
 
 def _description(service: Service, request: Request, parameters: Parameters) -> Reply:
-    semantics = semantics_of(request, parameters, service.settings)
-    url, is_named = str(request.url.replace(query="")), "semantics" in request.path_params
-    graph = description(
-        url.rpartition("/")[0] if is_named else url,
-        semantics if is_named else None,
-        semantics,
-        service.settings.allow_updates,
-    )
-    return Reply(200, *written(graph, acceptable(accept_of(request), graph.form)))
+    url, semantics = str(request.url.replace(query="")), parameters.semantics()
+    graph = description(url, semantics, bool(parameters.path_semantics), service.settings)
+    return Reply(200, *written(graph, acceptable(parameters.accept, graph.form)))
 
 
 async def _health(service: Service, _: Request) -> Reply:
@@ -182,4 +170,4 @@ async def _of_the_data(kind: Kind, service: Service, request: Request) -> Reply:
 
 async def _of_a_query(kind: Kind, service: Service, request: Request) -> Reply:
     parameters = await parameters_of(request, service.settings)
-    return await _answer(service, request, job_of(kind, request, parameters, service.settings))
+    return await _answer(service, request, parameters.job(kind))

@@ -5,6 +5,7 @@ from urllib.parse import quote
 import pyoxigraph
 
 from orq_rdf._base.errors import InputError
+from orq_rdf._frontends.server.settings import Settings
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import TYPE, Term, iri, literal, orq, rdfs
 from orq_rdf._repairs.semantics.registry import registry
@@ -19,25 +20,26 @@ def _sd(name: str) -> Term:
     return iri(_SD + name)
 
 
-def description(url: str, semantics: str | None, default: str, updates: bool) -> Answers:
-    """Of `url`, which is `/sparql`, or of the path below it that names `semantics`."""
+def description(url: str, semantics: str, is_in_path: bool, settings: Settings) -> Answers:
+    """Describe the endpoint at `url`: `/sparql`, or the path below it that names the semantics."""
+    base = url.rpartition("/")[0] if is_in_path else url
     try:
-        pyoxigraph.NamedNode(url)
+        pyoxigraph.NamedNode(base)
     except ValueError:
         raise InputError("the Host header is malformed") from None
 
-    def endpoint(name: str | None) -> Term:
-        return iri(url if name is None else f"{url}/{quote(name, safe='')}")
+    def endpoint(name: str) -> Term:
+        return iri(f"{base}/{quote(name, safe='')}")
 
-    languages = ["SPARQL11Query", *["SPARQL11Update"] * updates]
+    languages = ["SPARQL11Query", "SPARQL11Update"] if settings.allow_updates else ["SPARQL11Query"]
     service = "_:service"
     rows: list[Row] = [
         (service, TYPE, _sd("Service")),
-        (service, _sd("endpoint"), endpoint(semantics)),
+        (service, _sd("endpoint"), endpoint(semantics) if is_in_path else iri(base)),
         (service, _sd("feature"), _sd("UnionDefaultGraph")),
         *((service, _sd("supportedLanguage"), _sd(name)) for name in languages),
         *((service, _sd("resultFormat"), iri(_FORMAT + name)) for name in _FORMATS),
-        (service, orq("defaultSemantics"), endpoint(default)),
+        (service, orq("defaultSemantics"), endpoint(semantics)),
     ]
     for each, _ in registry().installed:
         rows += [

@@ -1,4 +1,4 @@
-"""Who may ask."""
+"""Checks on the host, origin and token of a request."""
 
 import hmac
 import ipaddress
@@ -11,7 +11,7 @@ from orq_rdf._frontends.server.settings import Settings
 
 
 def require_known_host(request: Request, settings: Settings) -> None:
-    """A web page can point a name of its own at the loopback address, and then read as local."""
+    """Refuse DNS rebinding, where a web page points a name of its own at the loopback address."""
     local = _address((request.scope.get("server") or [""])[0])
     if local is None or not (getattr(local, "ipv4_mapped", None) or local).is_loopback:
         return
@@ -30,7 +30,7 @@ def _address(name: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
 
 
 def require_known_origin(request: Request, settings: Settings) -> None:
-    """A browser hides the response from another site, but would still let it post a form."""
+    """Refuse a form posted from another site. A browser would only hide the response."""
     is_foreign = request.headers.get("sec-fetch-site") in ("cross-site", "same-site")
     is_allowed = "*" in settings.cors or request.headers.get("origin") in settings.cors
     if request.method == "POST" and is_foreign and not is_allowed:

@@ -25,7 +25,7 @@ def bound(host: str, port: int) -> socket.socket:
 
 
 def listen(service: Service, listener: socket.socket) -> None:
-    """Until a signal comes."""
+    """Serve until a signal comes."""
 
     class Server(uvicorn.Server):
         async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:

@@ -1,4 +1,4 @@
-"""What passes between the front and a worker, and the response that each error makes."""
+"""What passes between the server and a worker, and the response that each error makes."""
 
 import logging
 import re

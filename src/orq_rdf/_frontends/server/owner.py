@@ -1,4 +1,4 @@
-"""The front's own backend: its updates and refreshes, one at a time, and the workers' copy."""
+"""Updating and refreshing the server's backend, one change at a time, and copying it to workers."""
 
 import pickle
 import threading
@@ -28,7 +28,7 @@ class BackendOwner:
             threading.Thread(target=self._repeat, args=[settings.refresh], daemon=True).start()
 
     def close(self) -> None:
-        """A change that has begun is finished."""
+        """Finish any change that has begun, and release the store."""
         self._closed.set()
         self._held.close()
 
@@ -53,7 +53,7 @@ class BackendOwner:
         return Reply(204)
 
     def refresh(self, seen: int | None = None) -> Future[Reply]:
-        """One that begins from now on, or any since there had been `seen`. Callers share it."""
+        """Start a refresh, or share one that is queued or is newer than the first `seen`."""
         with self._choosing:
             last = self._refresh
             if last is not None:

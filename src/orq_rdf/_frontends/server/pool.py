@@ -98,7 +98,7 @@ class Pool:
         return _DIED if isinstance(error, EOFError | ConnectionError) else reply_to(error)
 
     def _prepared(self) -> Process | None:
-        """What fails here fails again for the next job, where there is someone to tell."""
+        """Start and load a worker ahead of time. A failure recurs, and is reported, with a job."""
         process = None
         with suppress(Exception):
             process = self._started()

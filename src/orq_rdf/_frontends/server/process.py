@@ -1,4 +1,4 @@
-"""A worker process, as the front sees it. It is a fresh interpreter: a fork is unsafe here."""
+"""A worker process, as the server sees it. It is a fresh interpreter: a fork is unsafe here."""
 
 import os
 import subprocess
@@ -41,7 +41,7 @@ class Process:
         return self._process.poll() is None
 
     def load(self, backend: bytes) -> Reply | None:
-        """A reply means that it failed."""
+        """Send the pickled backend unless the worker has it. Gives a reply only on failure."""
         if backend is self._holding:
             return None
         self._connection.send(backend)
@@ -50,7 +50,7 @@ class Process:
         return failure
 
     def run(self, job: Job, is_abandoned: Callable[[], bool]) -> Reply:
-        """Raises `TimeoutError` if it is not waited for any longer, and must then be stopped."""
+        """Run a job. If it is late or abandoned, raise `TimeoutError`; the caller must `close`."""
         self._connection.send(job)
         deadline = time.monotonic() + self._patience
         while not self._connection.poll(_SECONDS_BETWEEN_LOOKS):
@@ -60,7 +60,7 @@ class Process:
         return reply
 
     def kill(self) -> None:
-        """From any thread. Its solver workers end when their input closes."""
+        """Kill it, from any thread. Its solver workers end when their input closes."""
         self._process.kill()
 
     def close(self) -> None:

@@ -20,10 +20,12 @@ _NO_GRAPH = ("", "urn:x-rdflib:default")
 
 
 class Parameters:
-    """Those of the URL and the body together. A body that is no form counts as one parameter."""
+    """The parameters of the URL and the body. A body that is no form counts as one."""
 
-    def __init__(self, pairs: list[tuple[str, str]]) -> None:
-        self._pairs = pairs
+    def __init__(self, request: Request, settings: Settings, pairs: list[tuple[str, str]]) -> None:
+        self._pairs, self._default = pairs, settings.semantics
+        self.path_semantics: str | None = request.path_params.get("semantics")
+        self.accept = ",".join(request.headers.getlist("accept"))
 
     def every(self, name: str) -> list[str]:
         return [value for key, value in self._pairs if key == name]
@@ -33,11 +35,34 @@ class Parameters:
             raise InputError(f"'{name}' is given more than once")
         return values[0] if values else None
 
+    def semantics(self) -> str:
+        given = filter(None, [self.path_semantics, self.one("semantics")])
+        names = {registry().find(name).name for name in given}
+        if len(names) > 1:
+            raise InputError("the path and the parameter name different semantics")
+        return names.pop() if names else registry().find(self._default).name
+
+    def job(self, kind: Kind) -> Job:
+        if (text := self.one("query")) is None:
+            raise InputError("the parameter 'query' is missing")
+        if (partial := self.one("partial")) not in (None, "true", "false"):
+            raise InputError("'partial' is true or false")
+        semantics, terms = self.semantics(), tuple(self.every("term"))
+        default, named = self._graphs("default-graph-uri"), self._graphs("named-graph-uri")
+        return Job(kind, text, semantics, self.accept, partial == "true", default, named, terms)
+
+    def _graphs(self, name: str) -> tuple[Term, ...]:
+        given = dict.fromkeys(each for each in self.every(name) if each not in _NO_GRAPH)
+        try:
+            return tuple(iri(pyoxigraph.NamedNode(each).value) for each in given)
+        except ValueError as error:
+            raise InputError(f"'{name}' must be an absolute IRI: {error}") from None
+
 
 async def parameters_of(request: Request, settings: Settings) -> Parameters:
     pairs = _form(request.scope["query_string"])
     if request.method != "POST":
-        return Parameters(pairs)
+        return Parameters(request, settings, pairs)
     media_type, *options = request.headers.get("content-type", "").lower().split(";")
     if (media_type := media_type.strip()) not in (_FORM, *_DIRECT):
         raise RefusedError(415, f"send the body as one of {', '.join([_FORM, *_DIRECT])}")
@@ -48,7 +73,7 @@ async def parameters_of(request: Request, settings: Settings) -> Parameters:
         raise RefusedError(415, "send the body uncompressed")
     body = await _body(request, settings)
     more = _form(body) if media_type == _FORM else [(_DIRECT[media_type], _text(body))]
-    return Parameters(pairs + more)
+    return Parameters(request, settings, pairs + more)
 
 
 async def _body(request: Request, settings: Settings) -> bytes:
@@ -78,40 +103,3 @@ def _form(content: bytes) -> list[tuple[str, str]]:
         return parse_qsl(content.decode(), True, errors="strict", max_num_fields=_MAX_PARAMETERS)
     except ValueError:
         raise InputError("the parameters are not valid UTF-8, or are too many") from None
-
-
-def semantics_of(request: Request, parameters: Parameters, settings: Settings) -> str:
-    given = filter(None, [request.path_params.get("semantics"), parameters.one("semantics")])
-    names = {registry().find(name).name for name in given}
-    if len(names) > 1:
-        raise InputError("the path and the parameter name different semantics")
-    return names.pop() if names else registry().find(settings.semantics).name
-
-
-def job_of(kind: Kind, request: Request, parameters: Parameters, settings: Settings) -> Job:
-    if (text := parameters.one("query")) is None:
-        raise InputError("the parameter 'query' is missing")
-    if (partial := parameters.one("partial")) not in (None, "true", "false"):
-        raise InputError("'partial' is true or false")
-    return Job(
-        kind,
-        text,
-        semantics_of(request, parameters, settings),
-        accept_of(request),
-        partial == "true",
-        _graphs(parameters, "default-graph-uri"),
-        _graphs(parameters, "named-graph-uri"),
-        tuple(parameters.every("term")),
-    )
-
-
-def accept_of(request: Request) -> str:
-    return ",".join(request.headers.getlist("accept"))
-
-
-def _graphs(parameters: Parameters, name: str) -> tuple[Term, ...]:
-    given = dict.fromkeys(each for each in parameters.every(name) if each not in _NO_GRAPH)
-    try:
-        return tuple(iri(pyoxigraph.NamedNode(each).value) for each in given)
-    except ValueError as error:
-        raise InputError(f"'{name}' must be an absolute IRI: {error}") from None

@@ -1,4 +1,4 @@
-"""The pool and the keeper, started and stopped together, for callers on an event loop."""
+"""The worker pool and the backend's owner, run together for callers on an event loop."""
 
 import asyncio
 import threading
@@ -26,7 +26,7 @@ class Service:
         self._lock = threading.Lock()
 
     def start(self) -> tuple[BackendOwner, Pool]:
-        """Returns at once. The workers get ready in the background."""
+        """Start the workers, without waiting for them to get ready."""
         with self._lock:
             if self._parts is None or self._parts[1].is_closed:
                 owner = BackendOwner(self.backend, self.settings)
@@ -40,7 +40,7 @@ class Service:
                 part.close()
 
     def _running(self) -> tuple[BackendOwner, Pool]:
-        """A mounted application is told of no start."""
+        """Start on first use, since a mounted application gets no lifespan events."""
         return self._parts or self.start()
 
     @property
@@ -48,7 +48,7 @@ class Service:
         return self._running()[1].is_ready
 
     async def answer(self, job: Job) -> Reply:
-        """Cancelling this stops the work."""
+        """Run a job, again after a refresh if the data was stale. Cancelling stops the work."""
         owner, pool = self._running()
         for _ in range(_REFRESHES_FOR_A_JOB):
             seen = owner.refreshes
@@ -85,5 +85,5 @@ class Service:
 
 
 async def _shared(future: Future[Reply]) -> Reply:
-    """It goes on even if this caller leaves."""
+    """Wait for work that must go on even if this caller is cancelled."""
     return await asyncio.shield(asyncio.wrap_future(future))

@@ -1,12 +1,13 @@
-"""What the person who runs the server chooses."""
+"""The options of the server, and the packages that it needs."""
 
 import math
 import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from importlib.util import find_spec
 
-from orq_rdf._base.errors import InputError
+from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._repairs.semantics.registry import registry
 
 TOKEN_VARIABLE = "ORQ_RDF_TOKEN"
@@ -15,9 +16,18 @@ TIMEOUT, MAX_BODY = 30.0, 1_000_000
 _ORIGIN = re.compile(r"\*|[a-z][a-z0-9+.-]*://[^/\s]+")
 
 
+def require(*packages: str) -> None:
+    if os.name != "posix":
+        raise UnsupportedError("serving needs a POSIX system; on Windows, use WSL")
+    if missing := [name for name in packages if find_spec(name) is None]:
+        raise UnsupportedError(
+            f'serving needs {" and ".join(missing)}: pip install "orq-rdf[server]"'
+        )
+
+
 def _token() -> str | None:
     token = os.environ.get(TOKEN_VARIABLE)
-    # An empty one is most likely a secret that failed to arrive, so it must not open the door.
+    # An empty one is most likely a secret that failed to arrive, so it must not turn the check off.
     if token is not None and not re.fullmatch("[!-~]+", token):
         raise InputError(f"{TOKEN_VARIABLE} must be printable ASCII with no spaces, and not empty")
     return token

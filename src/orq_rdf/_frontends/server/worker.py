@@ -9,7 +9,7 @@ import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
 
-from orq_rdf._frontends.server.answering import answer
+from orq_rdf._frontends.server.answering import run_job
 from orq_rdf._frontends.server.messages import Job, ServerError, reply_to
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._repairs.deciding.workers import keeping_workers
@@ -26,18 +26,18 @@ def main(descriptor: int, timeout: float, last_resort: float) -> None:
     parse_query("ASK {}")  # the parser is built on first use
     gc.freeze()
     backend = Backend()
-    with Connection(descriptor) as front, keeping_workers(), suppress(EOFError, ConnectionError):
+    with Connection(descriptor) as server, keeping_workers(), suppress(EOFError, ConnectionError):
         while True:
-            message = front.recv()
+            message = server.recv()
             if isinstance(message, Job):
                 signal.setitimer(signal.ITIMER_REAL, last_resort)
-                reply = answer(backend, message, time.monotonic() + timeout)
+                reply = run_job(backend, message, time.monotonic() + timeout)
                 signal.setitimer(signal.ITIMER_REAL, 0)
-                front.send(reply)
+                server.send(reply)
                 continue
             try:
                 backend = pickle.loads(message)
             except Exception as error:
-                front.send(reply_to(ServerError(f"a worker cannot open the data: {error}")))
+                server.send(reply_to(ServerError(f"a worker cannot open the data: {error}")))
             else:
-                front.send(None)
+                server.send(None)

@@ -44,6 +44,10 @@ class Semantics:
 
     Each candidate is then a single fact, and queries may use negation and aggregates.
     """
+    heeds_priority: bool = False
+    """Whether `explain` cites the priority even if `reach` and `settle` show no use of it."""
+    strength: float = 0
+    """`compare` lists the strongest first. Exceed each semantics whose answers include yours."""
 
     def settle(self, graph: ConflictGraph) -> Settled:
         """The facts that every answer may rely on, and those that none may."""

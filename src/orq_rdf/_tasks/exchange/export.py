@@ -10,28 +10,36 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from orq_rdf._base.arrays import group, mask_of
+from orq_rdf._base.circuit import Settled
 from orq_rdf._base.errors import OrqWarning
 from orq_rdf._base.sets import Sets
-from orq_rdf._knowledge.state import State
+from orq_rdf._knowledge.backends.base import Backend
+from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._repairs.causes import listed
-from orq_rdf._sparql.algebra.nodes import Query
-from orq_rdf._tasks.answer import with_causes
+from orq_rdf._sparql.algebra.scope import require_positive
+from orq_rdf._tasks.answer import Parser, candidates, evaluator_for
 from orq_rdf._tasks.exchange import lp, orbits
 
 
 class Export:
-    def __init__(self, state: State, query: Query) -> None:
+    def __init__(self, backend: Backend, text: QueryInput, parse: Parser = State.parse) -> None:
+        query = parse(backend.current(), text)
+        state = backend.for_query(query)
         if query.select.offset or query.select.limit is not None:
             warnings.warn(
                 "LIMIT and OFFSET are ignored: which answers they keep depends on the semantics",
                 OrqWarning,
                 stacklevel=2,
             )
-        candidates, graph = with_causes(state, query), state.graph
-        owners, causes = listed(candidates.circuit, candidates.nodes, graph)
+        require_positive(query, "here", "only the answers of a positive query have causes")
+        contents, graph = state.contents, state.graph
+        # No fact is settled, so that the causes are whole. The ontology always holds.
+        settled = Settled(~contents.facts, contents.hidden)
+        found = candidates(query.select, evaluator_for(query, contents, settled))
+        owners, causes = listed(found.circuit, found.nodes, graph)
         # A match that needs a whole conflict is no cause, and may have been an answer's only one.
         first, self._owners = group(owners)
-        self._rows = candidates.rows(owners[first])
+        self._rows = found.rows(owners[first])
         self._variables = query.select.variables
         # Padded, so that the sorted names are in the order of the query.
         self.names = [f"a{number:0{len(str(len(first)))}}" for number in range(1, len(first) + 1)]
@@ -39,7 +47,7 @@ class Export:
         used = ~graph.conflict_free | mask_of(causes.items, graph.size)
         self.graph = graph.restricted(used, np.ones(len(graph.conflicts), np.bool_))
         self.causes = Sets(causes.offsets, (np.cumsum(used) - 1)[causes.items])
-        self._facts = state.contents.triples.decode(np.flatnonzero(used))
+        self._facts = contents.triples.decode(np.flatnonzero(used))
 
     def files(self, format: str) -> dict[str, str]:
         """The text of each file, by its name."""

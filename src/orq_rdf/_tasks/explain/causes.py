@@ -1,4 +1,4 @@
-"""Choosing which causes of one answer to show."""
+"""Choosing which causes of one answer to show, and which facts of a repair keep it out."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -64,7 +64,7 @@ class Causes:
         return graph.restricted(mask_of(self.facts, graph.size), touched)
 
     def all(self) -> Sets | None:
-        """Shortest first, unless they are too many."""
+        """List the causes, shortest first, or give `None` if they are too many."""
         if self._circuit.count(self._node) > _MOST_LISTED:
             return None
         _, causes = listed(self._circuit, self._node, self._local)
@@ -74,7 +74,7 @@ class Causes:
     def some(
         self, most: int, blame: Callable[[list[int]], list[int]]
     ) -> tuple[list[list[int]], int | None]:
-        """A few, and how many more there are. `blame` says which facts the next should avoid."""
+        """List a few causes and count the rest. `blame` gives the facts for the next to avoid."""
         if (every := self.all()) is not None:
             shown = list(every.take(np.arange(min(most, len(every)))))
             return shown, len(every) - len(shown)
@@ -88,6 +88,25 @@ class Causes:
                 allowed[blame(match)[-1]] = False
         return found, None
 
+    def counterexample(self, repair: Mask) -> tuple[list[int], list[int]] | None:
+        """Find facts that the repair keeps, and facts they rule out, one of which each cause needs.
+
+        A witness may be only part of a repair, so being absent from it does not rule a fact out.
+        """
+        graph, absent = self._graph, self.facts[~repair[self.facts]]
+        holders = graph.conflicts_of.take(absent)
+        conflicts = graph.conflicts.take(holders.items)
+        closed = np.flatnonzero(conflicts.count(~repair[conflicts.items]) == 1)
+        # A conflict that the fact wins would be an odd reason to give, so those come last.
+        facts = absent[holders.owners]
+        wins = conflicts.count(graph.prefers(facts[conflicts.owners], conflicts.items)) > 0
+        closed = closed[np.argsort(wins[closed], kind="stable")]
+        if (left_out := self.cut(mask_of(facts[closed], graph.size))) is None:
+            return None
+        excluded, first = np.unique(facts[closed], return_index=True)
+        members = distinct(conflicts.union(closed[first[np.isin(excluded, left_out)]]))
+        return members[repair[members]].tolist(), left_out.tolist()
+
 
 def conflicts_within(facts: list[int], graph: ConflictGraph) -> list[int]:
     numbers = distinct(graph.conflicts_of.union(ints(facts)))
@@ -97,7 +116,7 @@ def conflicts_within(facts: list[int], graph: ConflictGraph) -> list[int]:
 
 
 def sufficient(causes: Sets, decider: Decider, size: int) -> list[list[int]]:
-    """Few of the causes that still make the answer hold, which all of them together must.
+    """Pick a few causes that make the answer hold, given that all of them together do.
 
     The shortest run of causes that suffices ends in one that is needed. Many runs are decided at
     once, since they share a grounding. The choice is minimal unless the rounds or the time run out.

@@ -9,21 +9,20 @@ from orq_rdf._base.arrays import Ints, Mask, ints, mask_of
 from orq_rdf._base.circuit import Circuit, Settled
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.wording import counted
-from orq_rdf._knowledge.state import State
+from orq_rdf._knowledge.backends.base import Backend
+from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.prefixes import Prefixes
-from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.deciding.decider import Decider, Effort, RepairWitness
-from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.encoded import RepairSemantics
+from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.scope import require_positive, whole
-from orq_rdf._tasks.answer import evaluator_for
+from orq_rdf._tasks.answer import Parser, evaluator_for
 from orq_rdf._tasks.explain.causes import Causes, conflicts_within, sufficient
-from orq_rdf._tasks.explain.counterexample import counterexample
 from orq_rdf._tasks.explain.derivation import leading_axioms
-from orq_rdf._tasks.explain.model import Account, Cause, Counterexample
+from orq_rdf._tasks.explain.model import Account, Cause, Counterexample, Standing
 from orq_rdf._tasks.explain.render import Explanation
 from orq_rdf._tasks.explain.standings import Judge
 from orq_rdf._tasks.explain.terms import read_term
@@ -33,60 +32,48 @@ _NOT_KEPT = "Each cause has a fact that is not kept."
 
 
 def explain(
-    state: State,
-    query: Query,
-    texts: Sequence[str | None],
-    semantics: Semantics,
+    backend: Backend,
+    text: QueryInput,
+    terms: Sequence[str | None],
+    semantics: str,
     effort: Effort,
     most: int,
+    parse: Parser = State.parse,
 ) -> Explanation:
-    """`most` bounds the causes shown, and the conflicts shown for each fact."""
+    """Explain the answer with these terms. `most` bounds the causes and conflicts shown."""
+    chosen = registry().find(semantics)
+    query = parse(backend.current(), text)
+    state = backend.for_query(query)
     require_positive(query, "by explain", "leave it out, and explain the answer to what remains")
     variables = query.select.variables
     prefixes = Prefixes(state.contents.prefixes.declared | query.prefixes)
-    answer = [None if text is None else read_term(text, prefixes, query.base) for text in texts]
+    answer = [None if term is None else read_term(term, prefixes, query.base) for term in terms]
     if len(answer) != len(variables):
         wanted = f"one term for each of {' '.join(variables)}" if variables else "no term"
         raise InputError(f"this query needs {wanted}, but got {counted(len(answer), 'term')}")
     if most < 1:
         raise InputError("the number of reasons to show must be at least 1")
-    decider = Decider(semantics, state.graph, effort)
-    return Explanation(_Explainer(state, query, answer, decider, most).account())
+    bindings = {variable[1:]: term for variable, term in zip(variables, answer, strict=True)}
+    shown = " ".join(prefixes.short(term) if term else "UNDEF" for term in answer)
+    blank = Account(bindings, shown or "The query", chosen.name)
+    decider = Decider(chosen, state.graph, effort)
+    return Explanation(_Explainer(state, query, blank, decider, most).account())
 
 
 class _Explainer:
     def __init__(
-        self,
-        state: State,
-        query: Query,
-        answer: Sequence[Term | None],
-        decider: Decider,
-        most: int,
+        self, state: State, query: Query, blank: Account, decider: Decider, most: int
     ) -> None:
         self._contents, self._graph = state.contents, state.graph
-        self._query, self._answer, self._decider, self._most = query, answer, decider, most
+        self._query, self._blank, self._decider, self._most = query, blank, decider, most
         self._judge = Judge(state, decider, most)
-        short = Prefixes(self._contents.prefixes.declared | query.prefixes).short
-        names = [variable[1:] for variable in query.select.variables]
-        self._blank = Account(
-            answer=dict(zip(names, answer, strict=True)),
-            answer_text=" ".join(short(term) if term else "UNDEF" for term in answer)
-            or "The query",
-            semantics=decider.semantics.name,
-            verdict="fails",
-            reason="Nothing in the data supports it.",
-            causes=[],
-            more_causes=0,
-            standings=[],
-            more_standings=0,
-            repair=None,
-        )
 
     def _node(self, contents: Contents, settled: Settled) -> tuple[Circuit, int] | None:
-        """What the answer needs of the open facts, unless nothing could give it."""
+        """Find the answer's node in a circuit over the open facts, or `None` if nothing matches."""
         evaluator = evaluator_for(self._query, contents, settled)
         table, joiner = evaluator.table(whole(self._query.select)), evaluator.matcher.joiner
-        for variable, term in zip(self._query.select.variables, self._answer, strict=True):
+        terms = self._blank.answer.values()
+        for variable, term in zip(self._query.select.variables, terms, strict=True):
             if term is None:
                 table = table.take(table[variable] == UNBOUND)
             else:
@@ -132,11 +119,10 @@ class _Explainer:
             return self._covered(causes, Causes(circuit, node, self._graph))
         if not decision.fails[0]:
             return None
-        if witness and (part := counterexample(causes, self._repair(witness), self._graph)):
-            lacking, fact = mask_of(ints(part.left_out), len(kept)), self._judge.fact
-            blamed = dict.fromkeys(part.left_out, witness)
+        if witness and (part := causes.counterexample(self._repair(witness))):
+            lacking, blamed = mask_of(ints(part[1]), len(kept)), dict.fromkeys(part[1], witness)
             account = self._failing("Some repair has none of its causes.", causes, lacking, blamed)
-            shown = Counterexample(list(map(fact, part.kept)), list(map(fact, part.left_out)))
+            shown = Counterexample(*(list(map(self._judge.fact, facts)) for facts in part))
             return replace(account, repair=shown if account.causes else None)
         if isinstance(semantics, RepairSemantics) and semantics.mode == "brave":
             return self._failing("No repair that counts keeps a whole cause.", causes, ~kept)
@@ -146,7 +132,7 @@ class _Explainer:
         return self._decider.settled.kept | mask_of(witness.kept, self._graph.size)
 
     def _covered(self, causes: Causes, open_causes: Causes) -> Account:
-        """The answer holds, and no one repair shows it."""
+        """Explain an answer that holds by several causes together, or with no witness."""
         size, kept = self._graph.size, self._decider.settled.kept
         if not (every := open_causes.all()):
             reason = "It was proven, but its causes are too many to sort out."
@@ -162,17 +148,16 @@ class _Explainer:
         account = self._holding(reason, chosen, [f for c in chosen for f in c if not kept[f]])
         return replace(account, more_causes=len(parts) - len(chosen))
 
+    def _shown(
+        self, reason: str, causes: list[list[int]], standings: tuple[list[Standing], int]
+    ) -> Account:
+        account = replace(self._blank, reason=reason, causes=list(map(self._cause, causes)))
+        return replace(account, standings=standings[0], more_standings=standings[1])
+
     def _holding(self, reason: str, causes: list[list[int]], tied: Sequence[int] = ()) -> Account:
         facts = [fact for cause in causes for fact in cause]
-        standings, more = self._judge.standings(facts, dict.fromkeys(tied))
-        return replace(
-            self._blank,
-            verdict="holds",
-            reason=reason,
-            causes=list(map(self._cause, causes)),
-            standings=standings,
-            more_standings=more,
-        )
+        standings = self._judge.standings(facts, dict.fromkeys(tied))
+        return replace(self._shown(reason, causes, standings), verdict="holds")
 
     def _failing(
         self,
@@ -181,7 +166,7 @@ class _Explainer:
         unused: Mask,
         witnesses: Mapping[int, RepairWitness] | None = None,
     ) -> Account:
-        """Each cause must have an unused fact. A fact's witness is a repair that lacks it."""
+        """Blame an `unused` fact of each cause. A fact's witness is a repair that lacks it."""
         dropped = self._decider.settled.dropped
 
         def blame(cause: list[int]) -> list[int]:
@@ -192,34 +177,21 @@ class _Explainer:
             return self._contradictory(causes, more_causes)
         blamed = {fact: (witnesses or {}).get(fact) for cause in shown for fact in blame(cause)}
         repairs = {fact: self._repair(each) if each else None for fact, each in blamed.items()}
-        standings, more = self._judge.standings([], repairs)
-        return replace(
-            self._blank,
-            reason=reason,
-            causes=list(map(self._cause, shown)),
-            more_causes=more_causes,
-            standings=standings,
-            more_standings=more,
-        )
+        standings = self._judge.standings([], repairs)
+        return replace(self._shown(reason, shown, standings), more_causes=more_causes)
 
     def _contradictory(self, causes: Causes, more_causes: int | None) -> Account:
-        """Something matches, but is no cause. Show one conflict within it."""
+        """Explain an answer whose matches are all inconsistent, by one conflict within a match."""
         match = causes.within(np.ones(self._graph.size, np.bool_)) or []
-        return replace(
-            self._blank,
-            reason="Only facts that contradict themselves, or one another, support it."
-            if more_causes == 0
-            else "Its matches are too many to sort out, and those tried hold a conflict.",
-            standings=list(
-                map(self._judge.contradiction, conflicts_within(match, self._graph)[:1])
-            ),
-            more_causes=more_causes,
-        )
+        standings = list(map(self._judge.contradiction, conflicts_within(match, self._graph)[:1]))
+        reason = "Only facts that contradict themselves, or one another, support it."
+        if more_causes != 0:
+            reason = "Its matches are too many to sort out, and those tried hold a conflict."
+        return replace(self._blank, reason=reason, standings=standings, more_causes=more_causes)
 
     def _cause(self, facts: list[int]) -> Cause:
         def follows(contents: Contents) -> bool:
             return self._node(contents, Settled(~contents.hidden, contents.hidden)) is not None
 
-        return Cause(
-            list(map(self._judge.fact, facts)), leading_axioms(self._contents, facts, follows)
-        )
+        axioms = leading_axioms(self._contents, facts, follows)
+        return Cause(list(map(self._judge.fact, facts)), axioms)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -17,7 +18,7 @@ _SHOWN_SOURCES = 4
 
 @dataclass(frozen=True)
 class Fact:
-    """The status is the fact's in the grounded repair. `text` and `origin` are for people."""
+    """A fact, with its status in the grounded repair. `text` and `origin` are for people."""
 
     triple: Triple
     text: str
@@ -90,10 +91,10 @@ class Account:
     answer: dict[str, Term | None]
     answer_text: str
     semantics: str
-    verdict: Literal["holds", "fails", "undecided"]
-    reason: str
-    causes: list[Cause]
-    more_causes: int | None  # None where they are too many to count
-    standings: list[Standing]
-    more_standings: int  # facts that the standings rest on, but that are not explained in turn
-    repair: Counterexample | None
+    verdict: Literal["holds", "fails", "undecided"] = "fails"
+    reason: str = "Nothing in the data supports it."
+    causes: Sequence[Cause] = ()
+    more_causes: int | None = 0  # None where they are too many to count
+    standings: Sequence[Standing] = ()
+    more_standings: int = 0  # facts that the standings rest on, but that are not explained in turn
+    repair: Counterexample | None = None

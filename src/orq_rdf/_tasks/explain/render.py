@@ -41,10 +41,9 @@ def _headline(account: Account) -> str:
 
 def _blocks(account: Account) -> Iterator[list[str]]:
     yield [f"{_headline(account)} {account.reason}"]
+    is_only = len(account.causes) == 1 and account.more_causes == 0
     for number, cause in enumerate(account.causes, 1):
-        title = (
-            "Cause" if len(account.causes) == 1 and account.more_causes == 0 else f"Cause {number}"
-        )
+        title = "Cause" if is_only else f"Cause {number}"
         facts = [f"  {fact}" for fact in cause.facts] or ["  no fact is needed"]
         yield [title, *facts, *(f"  with  {axiom}" for axiom in cause.axioms)]
     if account.causes and account.more_causes != 0:
@@ -52,8 +51,9 @@ def _blocks(account: Account) -> Iterator[list[str]]:
         yield [f"… and {'many more causes' if more is None else counted(more, 'more cause')}"]
     for standing in account.standings:
         lines = [line for clash in standing.conflicts for line in _clash(clash)]
-        rest = [f"  … and {counted(standing.more_conflicts, 'more conflict')}"]
-        yield [_title(standing), *lines, *rest * bool(standing.more_conflicts)]
+        if standing.more_conflicts:
+            lines.append(f"  … and {counted(standing.more_conflicts, 'more conflict')}")
+        yield [_title(standing), *lines]
     if account.more_standings:
         yield [f"… and the chain goes on through {counted(account.more_standings, 'more fact')}"]
     if repair := account.repair:
@@ -93,7 +93,7 @@ def _clash(clash: Clash) -> list[str]:
 
 
 def _quoted(*lines: str, listed: bool = False) -> str:
-    """Graphviz reads backslashes and HTML entities in a label, so both are escaped.
+    """Quote a Graphviz label, escaping its backslashes and HTML entities.
 
     `listed` lines are flush left and hang, so that it shows where each one starts.
     """

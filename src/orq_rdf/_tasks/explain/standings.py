@@ -17,14 +17,14 @@ _STANDINGS_PER_SHOWN = 4
 
 
 class Judge:
-    """Each method sorts all of a fact's conflicts, and describes only the `most` simplest."""
+    """Says why facts are used or not, by the `most` simplest conflicts of each."""
 
     def __init__(self, state: State, decider: Decider, most: int) -> None:
         self._state, self._graph, self._most = state, state.graph, most
         semantics, settled, grounded = decider.semantics, decider.settled, self._graph.grounded
         # A priority is no reason under a semantics that gives no sign of heeding it.
         self._uses_priority = (
-            semantics.name in ("trivial", "grounded")
+            semantics.heeds_priority
             or semantics.reach in (Reach.STRONG, Reach.WEAK, Reach.ORDERED)
             or bool((settled.kept & ~self._graph.conflict_free).any())
         )
@@ -35,7 +35,7 @@ class Judge:
     def standings(
         self, used: Iterable[int], unused: Mapping[int, Mask | None]
     ) -> tuple[list[Standing], int]:
-        """Those of these facts, then of the facts that they rest on, and how many were cut off.
+        """Judge these facts, then the facts that they rest on, and count those left unjudged.
 
         An unused fact comes with a repair that lacks it, if one is known.
         """
@@ -83,7 +83,7 @@ class Judge:
         return Standing(self.fact(fact), True, clashes, len(numbers) - len(clashes)), further
 
     def _falls(self, fact: int, repair: Mask | None, most: int) -> tuple[Standing, list[int]]:
-        """Only the conflicts that tell against the fact count."""
+        """Say why a fact is not used, by the conflicts that count against it."""
         graph, (numbers, rivals) = self._graph, self._rivals(fact)
         others, same = rivals.items, np.full(len(rivals.items), fact)
         attacks = rivals.count(self._prefers(same, others)) == 0

@@ -12,7 +12,7 @@ _PREFIXED = re.compile(r"([\w.-]*):(\S*)")
 
 
 def read_term(text: str, prefixes: Prefixes, base: str | None) -> Term | None:
-    """As in SPARQL, but an IRI needs no brackets and a string no quotes."""
+    """Read a term as in SPARQL, but an IRI needs no brackets and a string no quotes."""
     declared = STANDARD_PREFIXES | prefixes.declared
     if text == "UNDEF":
         return None
