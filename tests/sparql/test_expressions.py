@@ -184,7 +184,7 @@ def test_now_is_fixed():
         (("REGEX", "?a", '"[a"'), InputError, "unterminated"),
         (("REGEX", "?a", '"[[:alpha:]]"'), InputError, "class"),
         (("REPLACE", "?a", '"a"', '"b"', '"z"'), InputError, "flags 'z'"),
-        (("REGEX", "?a", literal(r"\p{IsGreek}")), UnsupportedError, "IsGreek"),
+        (("REGEX", "?a", literal(r"\p{IsElvish}")), UnsupportedError, "IsElvish"),
     ],
 )
 def test_refused_when_compiled(expression, error, message):

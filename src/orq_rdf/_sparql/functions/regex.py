@@ -1,23 +1,20 @@
 r"""XPath regular expressions, translated to Python's.
 
-Syntax that XPath refuses but rdflib and Oxigraph accept (`\b`, `(?i)`) is passed through, and
-`\w` matches the underscore as it does there.
+Syntax that XPath refuses but rdflib and Oxigraph accept (`\b`, `(?i)`) is passed through.
+
+elementpath gives Unicode's categories and blocks. Its `translate_pattern` is not used: it refuses
+that syntax, leaves a bare `\w` as Python's, and takes `[\P{L}\P{N}]` for an intersection.
 """
 
-import itertools
 import re
-import sys
-import unicodedata
-from functools import cache, lru_cache
+from functools import lru_cache
 
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._rdf.values import NAME_PART, NAME_START
 
 _FLAGS = {"s": re.DOTALL, "m": re.MULTILINE, "i": re.IGNORECASE, "x": 0, "q": 0}
 _TOKEN = re.compile(r"\\[pP]\{[^}]*\}|\\x..|\\u.{4}|\\U.{8}|\\.|.", re.DOTALL)
-_CATEGORY = re.compile(r"L[ultmo]?|M[nce]?|N[dlo]?|P[cdseifo]?|Z[slp]?|S[mcko]?|C[cfon]?")
-_NAMES = {"i": f":{NAME_START}", "c": f":{NAME_PART}"}
-_BLOCKS = {"IsBasicLatin": r"\x00-\x7F", "IsLatin-1Supplement": r"\x80-\xFF"}
+_CLASSES = {"i": f":{NAME_START}", "c": f":{NAME_PART}", "s": r" \t\n\r"}
 _REPLACEMENT = re.compile(r"\$([0-9]+)|\\([\\$])|([^\\$]+)|.")
 
 
@@ -47,15 +44,16 @@ def compile_regex(pattern: str, flags: str) -> re.Pattern[str]:
 
 def _translate(pattern: str, flags: str) -> str:
     tokens = _TOKEN.findall(pattern)[::-1]
-    # Python's `$` also matches before a final line break.
-    multiline = "m" in flags or re.match(r"\(\?[a-z]*m", pattern)
+    modes = flags + "".join(re.findall(r"(?<!\\)\(\?([a-z]+)", pattern))
     parts = []
     while tokens:
         token = tokens.pop()
         if token == "[":
             parts.append(_class(tokens))
-        elif token == "$" and not multiline:
-            parts.append(r"\Z")
+        elif token == "$" and "m" not in modes:
+            parts.append(r"\Z")  # Python's `$` also matches before a final line break
+        elif token == "." and "s" not in modes:
+            parts.append(r"[^\n\r]")
         elif "x" not in flags or token not in " \t\n\r":
             parts.append(_named_class(token) or token)
     return "".join(parts)
@@ -74,6 +72,11 @@ def _class(tokens: list[str]) -> str:
             guard = f"(?!{_class(tokens)})"
         elif named := _named_class(token):
             choices.append(named)
+            # A hyphen beside a class starts no range.
+            if members.endswith("-") and not members.endswith(r"\-"):
+                members = members[:-1] + r"\-"
+            if tokens[-1:] == ["-"] and tokens[-2:-1] != ["["]:
+                tokens[-1] = r"\-"
         else:
             # Python reserves doubled signs for set operations.
             members += "\\" + token if token in ("^", "&", "~", "|") else token
@@ -89,37 +92,33 @@ def _class(tokens: list[str]) -> str:
 
 
 def _named_class(token: str) -> str | None:
-    """The class for an escape that Python lacks. Flag `i` does not widen it."""
-    letter = token[1:2]
-    if letter in ("p", "P") and len(token) > 2:
+    """The class for an escape that Python lacks or reads otherwise. Flag `i` does not widen it."""
+    letter, negated = token[1:2].lower(), token[1:2].isupper()
+    if letter == "p" and len(token) > 2:
         members = _property(token[3:-1])
-    elif letter in ("i", "I", "c", "C"):
-        members = _NAMES[letter.lower()]
+    elif letter == "w":  # all but punctuation, separators and controls
+        members, negated = "".join(map(_property, "PZC")), not negated
+    elif letter in _CLASSES:
+        members = _CLASSES[letter]
     else:
         return None
-    return f"(?-i:[{'^' if letter.isupper() else ''}{members}])"
+    return f"(?-i:[{'^' if negated else ''}{members}])"
 
 
+@lru_cache(maxsize=256)
 def _property(name: str) -> str:
-    if name in _BLOCKS:
-        return _BLOCKS[name]
-    if _CATEGORY.fullmatch(name):
-        return "".join(span for category, span in _category_spans() if category.startswith(name))
-    raise UnsupportedError(
-        rf"\p{{{name}}} is not supported in a regular expression; "
-        r"use a general category such as \p{L}, or a range of characters"
-    )
+    """The members of a Unicode category or block, as ranges."""
+    from elementpath.regex import RegexError, unicode_subset
 
-
-@cache
-def _category_spans() -> list[tuple[str, str]]:
-    spans, start = [], 0
-    categories = map(unicodedata.category, map(chr, range(sys.maxunicode + 1)))
-    for category, run in itertools.groupby(categories):
-        end = start + len(list(run))
-        spans.append((category, rf"\U{start:08X}-\U{end - 1:08X}"))
-        start = end
-    return spans
+    try:
+        points = unicode_subset(name).codepoints
+    except RegexError:
+        raise UnsupportedError(
+            rf"\p{{{name}}} is not supported in a regular expression; "
+            r"use a general category such as \p{L}, or a block such as \p{IsGreek}"
+        ) from None
+    spans = ((each, each + 1) if isinstance(each, int) else each for each in points)
+    return "".join(rf"\U{start:08X}-\U{stop - 1:08X}" for start, stop in spans)
 
 
 @lru_cache(maxsize=1024)
