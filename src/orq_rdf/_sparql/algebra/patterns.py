@@ -122,15 +122,19 @@ def in_scope(pattern: Pattern) -> set[Term]:
     return set(filter(is_variable, terms))
 
 
+def too_deep(name: str) -> InputError:
+    return InputError(
+        f"{name}: operators are nested deeper than the limit of {MAX_DEPTH}; "
+        "each OPTIONAL, MINUS, BIND or arithmetic operator in a row adds a level"
+    )
+
+
 def check_depth(node: object, name: str) -> None:
     """Refuse a pattern or expression that is too deep to recurse over."""
     pending = [(node, 0)]
     while pending:
         node, depth = pending.pop()
         if depth > MAX_DEPTH:
-            raise InputError(
-                f"{name}: operators are nested deeper than the limit of {MAX_DEPTH}; "
-                "each OPTIONAL, MINUS, BIND or arithmetic operator in a row adds a level"
-            )
+            raise too_deep(name)
         below = depth if isinstance(node, tuple) else depth + 1
         pending += [(part, below) for part in children(node)]

@@ -6,11 +6,13 @@ The number also leads back to the place in the text.
 """
 
 from bisect import bisect_right
+from dataclasses import dataclass
 from itertools import accumulate
 
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._rdf.terms import TYPE, Term, iri
 from orq_rdf._sparql.algebra.nodes import Steps, Values
+from orq_rdf._sparql.algebra.patterns import MAX_DEPTH, too_deep
 from orq_rdf._sparql.syntax.tokens import Scanner, Token
 
 MAX_NESTING = 50
@@ -28,6 +30,15 @@ _UNSUPPORTED = {
 }
 
 
+@dataclass
+class _Depth:
+    """How deep the operators within one bracket are nested, at least."""
+
+    chain: int = 0  # of the current sum, or of the operators of a group
+    operand: int = 0  # of the current product
+    deepest: int = 0
+
+
 class Skeleton:
     def __init__(self, scanner: Scanner) -> None:
         self.scanner = scanner
@@ -39,11 +50,13 @@ class Skeleton:
         self._brackets: list[Token] = []
         # What each open bracket holds: a `query`, `triples` or an `expression`.
         self._contexts = ["query"]
+        self._depths = [_Depth()]
         while not self.tokens or self.tokens[-1].kind != "end":
             token = scanner.next(after_operand=self._after_operand())
             self._refuse_unsupported(token)
             if self._after_operand() and token.value != "(":
                 self._disguise_operand()
+            self._track_depth(token)
             self._track_brackets(token)
             self._pieces.append(self._piece(token))
             self.tokens.append(token)
@@ -94,11 +107,32 @@ class Skeleton:
         if cause:
             raise UnsupportedError(f"{self.scanner.where(token.start)}: {cause}")
 
+    def _track_depth(self, token: Token) -> None:
+        """Refuse a long chain of operators now, since rdflib takes a millisecond for each."""
+        depth = self._depths[-1]
+        if token.value in ("OPTIONAL", "MINUS"):
+            depth.chain += 1
+        elif token.value == "AS" and self._brackets:  # of a BIND, or of a selected expression
+            depth = self._depths[-2]
+            depth.chain += 1
+        elif not self._after_operand():
+            return
+        elif token.value in ("*", "/"):
+            depth.operand += 1
+        elif token.value in ("+", "-"):
+            depth.chain, depth.operand = max(depth.chain, depth.operand) + 1, 0
+        elif token.value != "(":
+            depth.chain = depth.operand = 0
+        depth.deepest = max(depth.deepest, depth.chain, depth.operand)
+        if depth.deepest > MAX_DEPTH:
+            raise too_deep(self.scanner.name)
+
     def _track_brackets(self, token: Token) -> None:
         if token.value in _OPENERS.values():
             is_expression = token.value == "(" and self._expects_expression()
             self._contexts.append("expression" if is_expression else "triples")
             self._brackets.append(token)
+            self._depths.append(_Depth())
             if len(self._brackets) > MAX_NESTING:
                 cause = f"brackets are nested deeper than the limit of {MAX_NESTING}"
                 raise self.scanner.error(token.start, cause)
@@ -109,6 +143,9 @@ class Skeleton:
                 raise self._unclosed()
             self._brackets.pop()
             self._contexts.pop()
+            inner, outer = self._depths.pop(), self._depths[-1]
+            outer.operand = max(outer.operand, inner.deepest)
+            outer.deepest = max(outer.deepest, inner.deepest)
         elif token.kind == "end" and self._brackets:
             raise self._unclosed()
         elif token.value == "SELECT":
