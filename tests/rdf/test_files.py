@@ -1,6 +1,5 @@
 """Files as people save them: read as the clean file is, or refused with the cause."""
 
-import bz2
 import gzip
 import io
 import os
@@ -117,7 +116,8 @@ def test_a_folder(save, tmp_path):
     save("kb/catalog-v001.xml", "<catalog/>")
     save("kb/more/trust.ttl", (DEMO / "trust.ttl").read_bytes())
     clean = KnowledgeBase([DEMO / "data.trig", DEMO / "trust.ttl"], DEMO / "onto.ttl")
-    assert figures(KnowledgeBase(tmp_path / "kb", DEMO / "onto.ttl")) == figures(clean)
+    with pytest.warns(OrqWarning, match=r"passed over .*: README.md$"):
+        assert figures(KnowledgeBase(tmp_path / "kb", DEMO / "onto.ttl")) == figures(clean)
 
 
 @pytest.mark.parametrize(
@@ -134,7 +134,7 @@ def test_a_folder(save, tmp_path):
         (rdf_xml("<A/>")[:-10], 2, "line 2"),
         (CAFE["owlxml"].replace("Literal", "Litteral"), 2, "line 2: Litteral"),
         (TRIPLE.format('"a') + TRIPLE.format('b"'), 2, "line 1"),
-        (bz2.compress(b"x"), 3, "bzip2"),
+        (b"x" * 257 + b"ustar\x0000", 3, "tar archive"),
         ("format-version: 1.2", 3, "robot convert"),
     ],
     ids=lambda value: str(value)[:24],
@@ -239,7 +239,7 @@ def test_lenient_keeps_each_good_statement_in_its_graph(cli, save):
 
 def test_lenient_does_not_skip_a_whole_file(save):
     with pytest.raises(InputError, match="no statement is well formed"):
-        values(save("a.csv", "a,b\n1,2\n"), lenient=True)
+        values(save("a.ttl", "Not RDF."), lenient=True)
 
 
 NESTED = {

@@ -1,6 +1,6 @@
 """Between our terms and rdflib's."""
 
-from rdflib.term import BNode, Identifier, Literal, Node, URIRef
+from rdflib.term import BNode, Identifier, Literal, Node, URIRef, XSDToPython
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.terms import XSD, Term, iri, is_blank, is_iri, is_literal, literal, literal_parts
@@ -29,4 +29,21 @@ def to_rdflib(term: Term) -> Identifier:
         return Literal(lexical, lang=language.partition("--")[0])
     if datatype == XSD + "string":
         return Literal(lexical)
-    return Literal(lexical, datatype=datatype, normalize=False)
+    if _convertible(lexical, name := URIRef(datatype)):
+        typed = Literal(lexical, datatype=name, normalize=False)
+        if str(typed) == lexical:  # rdflib tidies the spaces of an ill-typed xsd:token
+            return typed
+    # Its constructor would log a traceback or warn, and has no option to keep quiet.
+    ill_typed = Literal(lexical)
+    ill_typed._datatype, ill_typed._value, ill_typed._ill_typed = name, None, True
+    return ill_typed
+
+
+def _convertible(lexical: str, datatype: URIRef) -> bool:
+    if str(datatype) == XSD + "boolean":
+        return lexical.lower() in ("true", "false", "1", "0")
+    try:
+        (XSDToPython.get(datatype) or str)(lexical)
+    except Exception:
+        return False
+    return True

@@ -5,7 +5,8 @@ import re
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
-from orq_rdf._rdf.read.syntaxes.turtle import read_turtle
+from orq_rdf._rdf.read.packed import CONVERT_TABLE
+from orq_rdf._rdf.read.syntaxes.turtle import read_turtle, starts_as_turtle
 
 RDF_EXTENSIONS = tuple(
     ".ttl .trig .n3 .nt .nq .rdf .rdfs .owl .xml .jsonld .json .owx .ofn .omn .obo".split()
@@ -20,6 +21,9 @@ _STARTS = {
     "Manchester": rb"(?:Prefix|Ontology|Class|(?:Object|Data)Property|Individual):\s",
     "OBO": rb"format-version:|\[Term\]",
 }
+# A header of plain or quoted names, and a row with the same separator.
+_CELL = rb'(?:"[^"\r\n]*+"|[^<>:"\r\n,;\t]*+)'
+_TABLE = rb"%s([,;\t])%s(?:\1%s)*+[\r\n]++(?!<|_:)[^\r\n]*?\1" % (_CELL, _CELL, _CELL)
 
 
 def parse(file: File, base: str | None, lenient: bool = False) -> Document:
@@ -49,4 +53,7 @@ def parse(file: File, base: str | None, lenient: bool = False) -> Document:
 
             return read_owl_text(file, syntax)
         case _:
+            table = file.extension in (".csv", ".tsv") or re.match(_TABLE, start)
+            if table and not starts_as_turtle(head):
+                raise InputError(f"{file.name}: this is CSV or TSV, and {CONVERT_TABLE}")
             return read_turtle(file, base, lenient)

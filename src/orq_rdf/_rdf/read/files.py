@@ -1,32 +1,39 @@
-"""Opening what the user names: a file or standard input, gzipped or not, as UTF-8."""
+"""Opening what the user names: a file or standard input, packed or not, as UTF-8."""
 
 import codecs
-import gzip
 import io
 import os
 import re
 import sys
-import zlib
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
-from typing import IO, Any, cast
+from functools import partial
+from pathlib import Path, PurePosixPath
+from typing import IO, Any
 
-from orq_rdf._base.errors import InputError, LimitError, UnsupportedError
+from orq_rdf._base.errors import InputError, UnsupportedError, warn
+from orq_rdf._rdf.read import packed
 from orq_rdf._rdf.read.encoding import decoded, foreign_encoding, to_utf8
 
 PathLike = str | os.PathLike[str]
 
-# Real dumps unpack to 10 to 100 times their size, and gzip can reach 1,000.
-MAX_EXPANSION, ANY_EXPANSION_UP_TO = 300, 32 << 20
-_BLOCK = 1 << 18
-_ARCHIVES = {
-    rb"BZh[1-9]": "bzip2",
-    rb"\xfd7zXZ": "xz",
-    rb"\x28\xb5\x2f\xfd": "Zstandard",
-    rb"PK\x03\x04": "zip",
-    rb"(?s).{257}ustar[\0 ][ 0][\x000]": "tar",
+CATALOG = "catalog-v001.xml"
+_UNPACK = "archive is not read; unpack it first"
+_NOT_TEXT = {
+    rb"(?s).{257}ustar[\0 ][ 0][\x000]": (UnsupportedError, f"a tar {_UNPACK}"),
+    rb"7z\xbc\xaf|Rar!\x1a": (UnsupportedError, f"a 7z or RAR {_UNPACK}"),
+    rb"PK\x03\x04|\x1f\x8b": (UnsupportedError, f"a nested {_UNPACK}"),
+    rb"\xd0\xcf\x11\xe0": (InputError, f"this is an Excel workbook, and {packed.CONVERT_TABLE}"),
+    rb"PAR1\x15": (InputError, f"this is a Parquet file, and {packed.CONVERT_TABLE}"),
+    rb"version https://git-lfs": (
+        InputError,
+        "this is a Git LFS pointer, not the file itself; fetch that with `git lfs pull`",
+    ),
+    rb"\x89orq-rdf store": (
+        InputError,
+        "this is a store; give it unpacked, in place of DATA ONTOLOGY",
+    ),
 }
 
 
@@ -37,6 +44,8 @@ class File:
     name: str
     path: Path | None = None
     content: bytes = b""
+    # For a file within a zip file: its content, anew at each call.
+    member: Callable[[], Iterator[bytes]] | None = None
 
     @staticmethod
     def named(name: PathLike) -> "File":
@@ -55,7 +64,7 @@ class File:
 
     @property
     def extension(self) -> str:
-        return Path(re.sub(r"\.(gz|bz2|xz|zst|zip)$", "", self.name.lower())).suffix
+        return Path(plain_name(self.name).lower()).suffix
 
     @property
     def iri(self) -> str | None:
@@ -64,19 +73,11 @@ class File:
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         """Stream the content, recoded to UTF-8 if it declares an encoding, with no BOM."""
-        with (
-            _reporting(self.name),
-            self.path.open("rb") if self.path else io.BytesIO(self.content) as raw,
-        ):
-            stream = self._unpacked(raw)
+        with _reporting(self.name), self._unpacked() as stream:
             head = stream.peek()[:1024]
-            for magic, kind in _ARCHIVES.items():
-                if re.match(magic, head):
-                    raise UnsupportedError(f"{self.name}: {kind} is not read; unpack it first")
-            if head.startswith(b"\x89orq-rdf store"):
-                raise InputError(
-                    f"{self.name}: this is a store; give it unpacked, in place of DATA ONTOLOGY"
-                )
+            for start, (error, message) in _NOT_TEXT.items():
+                if re.match(start, head):
+                    raise error(f"{self.name}: {message}")
             if encoding := foreign_encoding(head):
                 yield io.BytesIO(to_utf8(stream.read(), encoding, self.name))
             else:
@@ -93,40 +94,95 @@ class File:
     def require_utf8(self) -> None:
         line = 1
         with self.open() as stream:
-            while block := stream.read(_BLOCK) + stream.readline():
+            while block := stream.read(packed.BLOCK) + stream.readline():
                 line += decoded(block, "UTF-8", self.name, line).count("\n")
 
-    def _unpacked(self, raw: IO[bytes]) -> "io.BufferedReader[Any]":
-        gzipped = raw.read(2) == b"\x1f\x8b"
-        raw.seek(0)
-        if not gzipped:
-            return io.BufferedReader(cast(io.RawIOBase, raw))
-        unpacked = gzip.GzipFile(fileobj=raw)
+    def parts(self, extensions: Collection[str]) -> list["File"]:
+        """The file itself, or those in it if it is a zip file, which is read as a folder is.
 
-        def limit(_: bytes) -> None:
-            if unpacked.tell() > max(ANY_EXPANSION_UP_TO, MAX_EXPANSION * raw.tell()):
-                raise LimitError(
-                    f"{self.name}: it unpacks to more than {MAX_EXPANSION} times its size;"
-                    " if that is right, unpack it first"
-                )
+        Each has the path that it would have if it were unpacked where the zip file is.
+        """
+        with _reporting(self.name), self._raw() as raw:
+            packed.try_unpacking(raw, self.name)
+            if not (archive := self._archive()):
+                return [self]
+        found, passed = [], []
+        for member in sorted(archive.members, key=lambda each: each.filename):
+            steps = [s for s in PurePosixPath(member.filename).parts if s.strip("./")]
+            file = File(
+                "/".join([self.name, *steps]),
+                self.path.parent.joinpath(*steps) if self.path else None,
+                member=partial(archive.blocks, member),
+            )
+            hidden = any(step.startswith(".") for step in steps)
+            if len(archive.members) == 1 or (file.extension in extensions and not hidden):
+                archive.try_unpacking(member)
+                found.append(file)
+            else:
+                passed.append(member.filename)
+        _report_choice(self.name, "zip file", bool(found), passed, extensions)
+        return [each for each in found if os.path.basename(each.name) != CATALOG]
 
-        return watched(cast(IO[bytes], unpacked), limit)
+    def _raw(self) -> IO[bytes]:
+        return self.path.open("rb") if self.path else io.BytesIO(self.content)
+
+    def _archive(self) -> packed.Archive | None:
+        with self._raw() as raw:
+            if not (head := raw.read(4)).startswith(packed.ZIP_STARTS):
+                return None
+            return packed.Archive(io.BytesIO(head + raw.read()), self.name)
+
+    @contextmanager
+    def _unpacked(self) -> Iterator["io.BufferedReader[Any]"]:
+        if self.member:
+            yield _streamed(self.member())
+        elif archive := self._archive():
+            if len(archive.members) != 1:
+                raise InputError(f"{self.name}: here a zip file must hold just one file")
+            yield _streamed(archive.blocks(archive.members[0]))
+        else:
+            with self._raw() as raw:
+                kind = packed.packing(raw)
+                yield _streamed(packed.unpacked(raw, kind, self.name) if kind else _blocks(raw))
+
+
+def plain_name(name: str) -> str:
+    """The name that a file has once it is unpacked."""
+    return re.sub(r"(?i)\.(gz|bz2|xz|zst|zip)$", "", name)
 
 
 def watched(stream: IO[bytes], watch: Callable[[bytes], None]) -> "io.BufferedReader[Any]":
-    """The same bytes, of which `watch` sees each block before the reader does."""
+    """The same bytes, of which `watch` sees each block before the reader does, and then b""."""
 
-    class Watched(io.RawIOBase):
+    def blocks() -> Iterator[bytes]:
+        for block in _blocks(stream):
+            watch(block)
+            yield block
+        watch(b"")
+
+    return _streamed(blocks())
+
+
+def _blocks(stream: IO[bytes]) -> Iterator[bytes]:
+    return iter(partial(stream.read, packed.BLOCK), b"")
+
+
+def _streamed(blocks: Iterator[bytes]) -> "io.BufferedReader[Any]":
+    class Stream(io.RawIOBase):
+        rest = b""
+
         def readable(self) -> bool:
             return True
 
         def readinto(self, buffer: Any) -> int:
-            block = stream.read(len(buffer))
-            watch(block)
+            # The first block must be long enough to tell what kind of file this is.
+            while len(self.rest) < 1024 and (more := next(blocks, None)) is not None:
+                self.rest += more
+            block, self.rest = self.rest[: len(buffer)], self.rest[len(buffer) :]
             buffer[: len(block)] = block
             return len(block)
 
-    return io.BufferedReader(Watched(), _BLOCK)
+    return io.BufferedReader(Stream(), packed.BLOCK)
 
 
 def is_endpoint(given: object) -> bool:
@@ -140,20 +196,42 @@ def located(name: PathLike) -> Path | None:
 
 
 def files_in(folder: PathLike, extensions: Collection[str]) -> list[str]:
-    """The files with these extensions, at any depth, leaving out hidden ones."""
-    found = []
-    with _reporting(os.fspath(folder)):
-        for parent, folders, names in os.walk(folder, onerror=_raise):
-            folders[:] = [name for name in folders if not name.startswith(".")]
-            visible = (name for name in names if not name.startswith("."))
-            found += [os.path.join(parent, n) for n in visible if File(n).extension in extensions]
+    """The files with these extensions, at any depth and through links. A warning names the rest."""
+    found, passed = [], []
+    folders, root = [os.fspath(folder)], Path(os.path.realpath(folder))
+    seen = {root}
+    for parent in folders:  # grows
+        with _reporting(parent):
+            names = sorted(os.listdir(parent))
+        for name in names:
+            path = os.path.join(parent, name)
+            if name.startswith("."):
+                passed.append(path)
+            elif os.path.isdir(path):
+                if (real := Path(os.path.realpath(path))) in root.parents:
+                    passed.append(path)
+                elif real not in seen:
+                    seen.add(real)
+                    folders.append(path)
+            # A broken link is taken, to be an error. A pipe is not, since it might never end.
+            elif File(name).extension in extensions and (
+                os.path.isfile(path) or not os.path.exists(path)
+            ):
+                found.append(path)
+            else:
+                passed.append(path)
+    passed = [os.path.relpath(path, folder) for path in passed]
+    _report_choice(os.fspath(folder), "folder", bool(found), passed, extensions)
+    return sorted(path for path in found if os.path.basename(path) != CATALOG)
+
+
+def _report_choice(
+    name: str, kind: str, found: bool, passed: list[str], extensions: Collection[str]
+) -> None:
+    if passed:
+        warn(f"{name}: passed over what is hidden or not named as RDF: {', '.join(passed)}")
     if not found:
-        raise InputError(f"{folder}: the folder has no file that ends in {', '.join(extensions)}")
-    return sorted(found)
-
-
-def _raise(error: OSError) -> None:
-    raise error
+        raise InputError(f"{name}: the {kind} has no file that ends in {', '.join(extensions)}")
 
 
 @contextmanager
@@ -162,7 +240,5 @@ def _reporting(name: str) -> Iterator[None]:
         yield
     except FileNotFoundError:
         raise InputError(f"{name}: no such file") from None
-    except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-        raise InputError(f"{name}: the gzip data is damaged or cut short ({error})") from None
     except OSError as error:
         raise InputError(f"{name}: {error.strerror or error}") from None

@@ -13,10 +13,9 @@ from orq_rdf._base.errors import OrqError
 from orq_rdf._rdf.iris import join
 from orq_rdf._rdf.read.detect import RDF_EXTENSIONS
 from orq_rdf._rdf.read.documents import Document
-from orq_rdf._rdf.read.files import File, located
+from orq_rdf._rdf.read.files import CATALOG, File, located, plain_name
 from orq_rdf._rdf.terms import TYPE, is_iri, owl
 
-CATALOG = "catalog-v001.xml"
 _HEAD = 1 << 18
 
 
@@ -85,10 +84,11 @@ class _Finder:
                     if iri in (candidate := self._read(path)).names:
                         return candidate
         name = unquote(segment)
-        for path in (*(each.path for each in sources if each.path), *beside):
-            plain = Path(path.name.removesuffix(".gz"))
+        inputs = {each.path: each for each in sources if each.path}
+        for path in (*inputs, *beside):
+            plain = Path(plain_name(path.name))
             if name in (path.name, plain.name, plain.stem) and path != importer.path:
-                candidate = self._read(path)
+                candidate = inputs.get(path) or self._read(path)
                 if name != plain.stem or not candidate.names:
                     return candidate
         return None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from pyoxigraph import NamedNode
@@ -11,8 +12,8 @@ from pyoxigraph import NamedNode
 from orq_rdf._base.errors import InputError, UnsupportedError, warn
 from orq_rdf._rdf.read.detect import RDF_EXTENSIONS, parse
 from orq_rdf._rdf.read.documents import Document
-from orq_rdf._rdf.read.files import File, PathLike, files_in, located
-from orq_rdf._rdf.read.imports import CATALOG, Source, follow_imports
+from orq_rdf._rdf.read.files import File, PathLike, files_in
+from orq_rdf._rdf.read.imports import Source, follow_imports
 from orq_rdf._rdf.read.objects import from_object
 
 if TYPE_CHECKING:
@@ -36,17 +37,18 @@ class Reader:
                 ) from None
         self._base = base
         self._lenient = lenient
-        self._read: dict[object, Source] = {}
+        self._files: dict[str, list[File]] = {}
+        self._read: dict[int, Source] = {}
         self.first_iri: str | None = None
         self.missing_imports: list[str] = []
 
     def read(self, inputs: dict[str, Inputs], strict: bool) -> dict[str, list[Document]]:
         """The documents of each kind. What data and ontology import counts as ontology."""
-        given = {kind: list(_without_folders(each)) for kind, each in inputs.items()}
-        names = (n for each in given.values() for n in each if isinstance(n, str | os.PathLike))
-        self.first_iri = next((path.as_uri() for path in map(located, names) if path), None)
+        given = {kind: list(self._parts(each)) for kind, each in inputs.items()}
+        files = (file for each in given.values() for file in each if isinstance(file, File))
+        self.first_iri = next((file.iri for file in files if file.iri), None)
         sources = {kind: list(map(self._source, each)) for kind, each in given.items()}
-        imported, missing = follow_imports(sources["data"] + sources["ontology"], self._source)
+        imported, missing = follow_imports(sources["data"] + sources["ontology"], self._import)
         sources["ontology"] += imported
         for iri, importer in missing.items():
             self.missing_imports.append(f"owl:imports <{iri}>: not found")
@@ -59,21 +61,36 @@ class Reader:
         return {kind: [source.document for source in each] for kind, each in sources.items()}
 
     def paths(self) -> list[str]:
-        return [key for key in self._read if isinstance(key, str)]
+        return list(self._files)
 
     def documents(self, inputs: Inputs) -> Iterator[Document]:
-        return (self._source(each).document for each in _without_folders(inputs))
+        return (self._source(each).document for each in self._parts(inputs))
 
-    def _source(self, given: Input) -> Source:
-        key = os.path.realpath(given) if isinstance(given, str | os.PathLike) else id(given)
-        if key not in self._read:
-            if isinstance(given, str | os.PathLike):
-                file = File.named(given)
-                document = parse(file, self._base or file.iri or self.first_iri, self._lenient)
-                self._read[key] = Source(document, file.name, file.path)
+    def _parts(self, inputs: Inputs) -> Iterator[object]:
+        """Each object and each file, with those of folders and zip files."""
+        for each in each_input(inputs):
+            if not isinstance(each, str | os.PathLike):
+                yield each
+                continue
+            for name in files_in(each, RDF_EXTENSIONS) if os.path.isdir(each) else [each]:
+                if (key := os.path.realpath(name)) not in self._files:
+                    self._files[key] = File.named(name).parts(RDF_EXTENSIONS)
+                yield from self._files[key]
+
+    def _import(self, path: Path) -> Source:
+        parts = list(self._parts(path))
+        if len(parts) != 1:
+            raise InputError(f"{path}: an import must be one file; give this one with --import")
+        return self._source(parts[0])
+
+    def _source(self, given: object) -> Source:
+        if id(given) not in self._read:
+            if isinstance(given, File):
+                document = parse(given, self._base or given.iri or self.first_iri, self._lenient)
+                self._read[id(given)] = Source(document, given.name, given.path)
             else:
-                self._read[key] = Source(from_object(given, self._lenient), "an input")
-        return self._read[key]
+                self._read[id(given)] = Source(from_object(given, self._lenient), "an input")
+        return self._read[id(given)]
 
 
 def each_input(inputs: Inputs) -> Iterator[Input]:
@@ -82,15 +99,6 @@ def each_input(inputs: Inputs) -> Iterator[Input]:
             yield from each_input(each)
     elif inputs is not None:
         yield inputs
-
-
-def _without_folders(inputs: Inputs) -> Iterator[Input]:
-    for each in each_input(inputs):
-        if isinstance(each, str | os.PathLike) and os.path.isdir(each):
-            names = files_in(each, RDF_EXTENSIONS)
-            yield from (name for name in names if os.path.basename(name) != CATALOG)
-        else:
-            yield each
 
 
 def _warn_of_split_names(sources: list[Source]) -> None:

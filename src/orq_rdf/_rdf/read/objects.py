@@ -1,15 +1,23 @@
 """Documents from the objects of other libraries."""
 
 import io
+import re
 import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.read.detect import parse
 from orq_rdf._rdf.read.documents import Document, numbered
 from orq_rdf._rdf.read.files import File
-from orq_rdf._rdf.terms import Term
+from orq_rdf._rdf.terms import XSD, Term, literal
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
+
+# A float as Python spells it, where XSD does not. SQLite keeps NaN as None.
+_FLOAT = re.compile(rf'"(-?inf|nan|None|-?[\d.]+e[-+]\d+)"\^\^<{XSD}(decimal|double|float)>')
+_NOT_FINITE = {"inf": "INF", "-inf": "-INF", "nan": "NaN", "None": "NaN"}
 
 
 def from_object(given: object, lenient: bool) -> Document:
@@ -19,7 +27,23 @@ def from_object(given: object, lenient: bool) -> Document:
             return _from_owlready(list(given.ontologies.values()), lenient)
         if isinstance(given, owlready.Ontology):
             return _from_owlready([given, *given.indirectly_imported_ontologies()], lenient)
+        # Its view for rdflib spells numbers wrongly too.
+        if isinstance(
+            world := getattr(getattr(given, "store", None), "world", None), owlready.World
+        ):
+            ontology = getattr(given, "onto", None)
+            return _from_owlready([ontology] if ontology else [*world.ontologies.values()], lenient)
     return _from_rdflib(given)
+
+
+def _respelled(term: Term) -> Term:
+    """Spell a Python float as XSD does. A decimal has no exponent and is finite."""
+    if not (match := _FLOAT.fullmatch(term)):
+        return term
+    number, datatype = match.groups()
+    if number in _NOT_FINITE:
+        return literal(_NOT_FINITE[number], XSD + datatype.replace("decimal", "double"))
+    return literal(f"{Decimal(number):f}", XSD + datatype) if datatype == "decimal" else term
 
 
 def _from_owlready(ontologies: list[Any], lenient: bool) -> Document:
@@ -30,30 +54,52 @@ def _from_owlready(ontologies: list[Any], lenient: bool) -> Document:
         # One that was named but never loaded has only its declaration, and counts as missing.
         if ontology.loaded or saved.getvalue().count(b"\n") > 1:
             parts.append(saved.getvalue().replace(b"\r", rb"\r"))
-    return parse(File("the owlready2 ontology", content=b"".join(parts)), None, lenient)
+    document = parse(File("the owlready2 ontology", content=b"".join(parts)), None, lenient)
+    terms, places = numbered([_respelled(term)] * 4 for term in document.terms)
+    return replace(document, terms=terms, quads=places[:, 0][document.quads])
 
 
 def _from_rdflib(graph: object) -> Document:
-    from rdflib import ConjunctiveGraph, Graph, URIRef
-    from rdflib.graph import DATASET_DEFAULT_GRAPH_ID
+    from rdflib import Graph, Literal
+    from rdflib.query import Result
 
     from orq_rdf._rdf.interop import from_rdflib
 
+    if isinstance(graph, Result) and graph.graph is not None:
+        graph = graph.graph
     if not isinstance(graph, Graph):
         raise InputError(
             f"expected a path, an rdflib graph or an owlready2 ontology, not {type(graph).__name__}"
         )
-    parts = graph.store.contexts() if isinstance(graph, ConjunctiveGraph) else [graph]
 
-    def name(part: Graph) -> Term:
-        named = isinstance(part.identifier, URIRef) or part is not graph
-        default = not named or part.identifier == DATASET_DEFAULT_GRAPH_ID
-        return DEFAULT_GRAPH if default else from_rdflib(part.identifier)
+    def term(node: Any) -> Term:
+        is_float = type(node) is Literal and isinstance(node.value, float)
+        return _respelled(from_rdflib(node)) if is_float else from_rdflib(node)
 
+    sources = ((part, term(name) if name else DEFAULT_GRAPH) for part, name in _graphs(graph))
     terms, quads = numbered(
-        (*map(from_rdflib, triple), source)
-        for part, source in ((part, name(part)) for part in parts)
-        for triple in part
+        (*map(term, triple), source) for part, source in sources for triple in part
     )
     prefixes = {prefix: str(namespace) for prefix, namespace in graph.namespaces()}
     return Document(terms, quads, prefixes, own_blank_nodes=False)
+
+
+def _graphs(graph: Any) -> Iterator[tuple[Any, Any]]:
+    """The single graphs of an rdflib graph, each with its name, or None for the default graph."""
+    from rdflib import BNode, ConjunctiveGraph, Dataset, Graph
+    from rdflib.graph import DATASET_DEFAULT_GRAPH_ID, ReadOnlyGraphAggregate
+
+    if isinstance(graph, ReadOnlyGraphAggregate):
+        for part in graph.graphs:
+            yield from _graphs(part)
+    elif isinstance(graph, ConjunctiveGraph):
+        default = graph.default_graph if isinstance(graph, Dataset) else graph.default_context
+        yield from _graphs(default)
+        for part in graph.store.contexts():
+            name = part.identifier if isinstance(part, Graph) else part
+            if name != default.identifier:
+                named = name != DATASET_DEFAULT_GRAPH_ID
+                yield Graph(graph.store, name), name if named else None
+    else:
+        name = graph.identifier
+        yield graph, None if isinstance(name, BNode) or name == DATASET_DEFAULT_GRAPH_ID else name

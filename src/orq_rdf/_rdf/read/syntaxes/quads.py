@@ -12,7 +12,7 @@ from pyoxigraph import RdfFormat
 from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.read.documents import Document, numbered
 from orq_rdf._rdf.read.files import File
-from orq_rdf._rdf.terms import Term, triple_term
+from orq_rdf._rdf.terms import Term, is_iri, triple_term
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
 
@@ -27,10 +27,21 @@ def read_quads(
     with _long_terms_as_faults():
         nodes, quads = numbered(cast(Iterator[Iterable[Hashable]], parser))
     terms = list(map(_text, nodes))
-    for start in range(0, len(terms), 10_000):
-        lines = (f"_:s <a:p> {t} .\n" for t in terms[start : start + 10_000] if t != DEFAULT_GRAPH)
-        deque(pyoxigraph.parse("".join(lines), RdfFormat.N_TRIPLES), 0)
+    _check(terms)
     return Document(terms, quads, parser.prefixes)
+
+
+def _check(terms: list[Term]) -> None:
+    """Raise a `SyntaxError` for a bad IRI, language tag or label."""
+    terms = [term for term in terms if term != DEFAULT_GRAPH]
+    try:
+        deque(map(pyoxigraph.NamedNode, (term[1:-1] for term in terms if is_iri(term))), 0)
+    except ValueError as error:
+        raise SyntaxError(str(error)) from None
+    rest = [term for term in terms if not is_iri(term)]
+    for start in range(0, len(rest), 10_000):
+        lines = (f"_:s <a:p> {term} .\n" for term in rest[start : start + 10_000])
+        deque(pyoxigraph.parse("".join(lines), RdfFormat.N_TRIPLES), 0)
 
 
 def first_error(

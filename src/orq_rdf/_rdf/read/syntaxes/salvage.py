@@ -11,16 +11,11 @@ from typing import Literal
 
 from pyoxigraph import RdfFormat
 
+from orq_rdf._base.errors import LimitError
+from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH
 from orq_rdf._rdf.read.syntaxes.quads import first_error
+from orq_rdf._rdf.read.syntaxes.tokens import OPAQUE, limit_triple_terms
 
-# Text in which punctuation means nothing: strings, IRIs, comments and escapes.
-OPAQUE = b"|".join(
-    [
-        *(rb"%s{3}(?:[^%s\\]++|\\.|%s(?!%s{2}))*+%s{3}" % ((q,) * 5) for q in (b'"', b"'")),
-        *(rb"%s(?:[^%s\\\r\n]++|\\.)*+%s" % ((q,) * 3) for q in (b'"', b"'")),
-        rb"<<|<[^<>\r\n]*+>|#[^\r\n]*+|\\.",
-    ]
-)
 _SPACE = re.compile(rb"(?:\s++|#[^\r\n]*+)*+")
 _DIRECTIVE = re.compile(rb"(?i)(?:@?prefix\s+[^\s<]*+|@?base)\s*<[^<>\s]*+>(?:\s*\.)?")
 # A dot within a name or a number ends nothing, nor do the braces of an annotation.
@@ -42,7 +37,7 @@ def salvaged(content: bytes, syntax: RdfFormat, base: str | None) -> tuple[bytes
         breaks = text.count(b"\n")
         # Within braces, a last statement needs no dot.
         checked = b"%s{%s\n}" % (prologue, text) if syntax == RdfFormat.TRIG else text
-        if not first_error(checked, syntax, base):
+        if _well_formed(checked, syntax, base):
             kept.append(text)
         elif len(batch) > 1:
             sift(batch[: len(batch) // 2])
@@ -64,6 +59,16 @@ def salvaged(content: bytes, syntax: RdfFormat, base: str | None) -> tuple[bytes
                 prologue += text if kind == "directive" else b""
                 line += text.count(b"\n")
     return b"".join(kept), dropped
+
+
+def _well_formed(text: bytes, syntax: RdfFormat, base: str | None) -> bool:
+    # In the whole file, a stray quote may have hidden this text from the check on nesting.
+    if text.count(b"<<(") > MAX_DEPTH:
+        try:
+            limit_triple_terms("", text, syntax, quick=False)
+        except LimitError:
+            return False
+    return not first_error(text, syntax, base)
 
 
 def _pieces(content: bytes) -> Iterator[tuple[_Kind, bytes]]:

@@ -1,0 +1,84 @@
+"""The quick parser against the checking one, on damaged Turtle and N-Quads."""
+
+import random
+
+import pytest
+from pyoxigraph import RdfFormat
+
+from orq_rdf import InputError
+from orq_rdf._rdf.read.detect import parse
+from orq_rdf._rdf.read.files import File
+from orq_rdf._rdf.read.syntaxes.quads import first_error
+from orq_rdf._rdf.read.syntaxes.tokens import TokenWatch
+
+BASE = "http://example.org/"
+SAMPLES = {
+    RdfFormat.TRIG: rb'''@prefix : <http://e/> . # it's "one
+:a a :T ; :n "A#", 'x"'@en-GB, ""^^:d, """l ""
+m""" ;
+  :p <r#'>, _:b, 1.5e3, :c%20d\'e, "\u00e9\n\""@ar--rtl .
+:g { [ :q ( 1 "z" ) ] :r <<( :a :b "c" )>> {| :k 'v' |} . }
+''',
+    RdfFormat.N_QUADS: rb"""<a:a> <a:p> "it's" . # a comment
+_:b <a:p> "\"\u00e9\\"@en <a:g> .
+<a:a> <a:p> "1"^^<a:d#t> .
+<a:a> <a:p> <<( _:c <a:p> "y" )>> .
+""",
+}
+NAMES = {RdfFormat.TRIG: "a.ttl", RdfFormat.N_QUADS: "a.nq"}
+NOISE = [*(bytes([c]) for c in b"\"'<>\n\r \\#.:;@^{}(\0\xe9"), b'"""', b"\\u003E", b"<<(", b""]
+
+
+def damaged(text, chance):
+    for _ in range(chance.randint(1, 3)):
+        place = chance.randrange(len(text))
+        text = text[:place] + chance.choice(NOISE) + text[place + chance.choice([0, 1, 3]) :]
+    return text
+
+
+@pytest.mark.parametrize("syntax", SAMPLES)
+def test_what_loads_is_well_formed(syntax):
+    chance, loaded = random.Random(0), 0
+    for _ in range(400):
+        text = damaged(SAMPLES[syntax], chance)
+        try:
+            parse(File(NAMES[syntax], content=text), BASE)
+        except InputError:
+            continue
+        loaded += 1
+        errors = [first_error(text, each, BASE) for each in SAMPLES]
+        assert not all(errors) or "IRI" in errors[0].msg, text  # an unused prefix may be bad
+    assert loaded > 10
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ':a :name "Avocet ;\n a :Tug ;\n :pipe 12" .',
+        ":a :name 'Avocet ,\r :b, 12' .",
+        "@base <http://e/ .\n:a :p <b> .",
+        "@prefix x: <http://e/ . :a :p <b> .",
+        r":caf\u00e9 a :A .",
+        r":a :p <a:b\u003E.#> .",
+    ],
+)
+def test_faults_that_would_change_the_meaning(text):
+    with pytest.raises(InputError, match="line 2"):
+        parse(File("a.ttl", content=f"@prefix : <a:> .\n{text}".encode()), BASE)
+
+
+@pytest.mark.parametrize("syntax", SAMPLES)
+def test_a_clean_file_is_parsed_once_wherever_its_blocks_end(syntax):
+    text = SAMPLES[syntax]
+    for place in range(1, len(text)):
+        watch = TokenWatch(syntax, lambda: pytest.fail("doubted"))
+        for block in (text[:place], text[place:], b""):
+            watch.see(block)
+
+
+@pytest.mark.parametrize("name", NAMES.values())
+@pytest.mark.parametrize("before", ['<a:s> <a:p> """\n', '<a:s> <a:p> <a\n#> . ', '<a"> <a:p> "\n" . '])
+def test_a_stray_quote_does_not_hide_deep_nesting(cli, tmp_path, name, before):
+    deep = "<a:s> <a:p> " + "<<( <a:s> <a:p> " * 50_000 + "<a:o>" + " )>>" * 50_000
+    (path := tmp_path / name).write_text(f'{before}{deep} . # "\n"""')
+    assert cli("check", path, path).code == cli("check", path, path, "--lenient").code == 2
