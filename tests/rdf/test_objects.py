@@ -4,13 +4,13 @@ import math
 
 import owlready2
 import pytest
-from rdflib import XSD, ConjunctiveGraph, Dataset, Graph, Literal, URIRef
+from rdflib import ConjunctiveGraph, Dataset, Graph, Literal, URIRef
 from rdflib.graph import ReadOnlyGraphAggregate
 
 from orq_rdf import KnowledgeBase
 from orq_rdf._rdf.interop import from_rdflib, to_rdflib
 from orq_rdf._rdf.read.objects import from_object
-from orq_rdf._rdf.terms import literal
+from orq_rdf._rdf.terms import XSD, literal
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
 S, P, A, B, G = (URIRef(f"a:{name}") for name in "spabg")
@@ -34,8 +34,8 @@ def test_each_kind_of_rdflib_graph():
 
 
 def test_floats_in_rdflib():
-    graph = Graph().add((S, P, Literal("-INF", datatype=XSD.double)))
-    assert sources(graph) == {(literal("-INF", XSD.double), DEFAULT_GRAPH)}
+    graph = Graph().add((S, P, Literal("-INF", datatype=XSD + "double")))
+    assert sources(graph) == {(literal("-INF", XSD + "double"), DEFAULT_GRAPH)}
 
 
 def test_floats_in_owlready2():
@@ -54,7 +54,7 @@ def test_floats_in_owlready2():
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("datatype", "double integer boolean date duration hexBinary token".split())
 def test_an_ill_typed_literal_converts_quietly_and_exactly(caplog, datatype):
-    term = literal(" 210,000  or so", XSD[datatype])
+    term = literal(" 210,000  or so", XSD + datatype)
     assert from_rdflib(converted := to_rdflib(term)) == term
     assert converted.ill_typed
     assert not caplog.records

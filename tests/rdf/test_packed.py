@@ -105,13 +105,12 @@ def test_a_zip_file_is_read_as_a_folder(save):
 
 
 def test_shapes_in_a_zip_file(save):
-    shape = "[] <{0}targetNode> <a:s> ; <{0}class> <a:{1}> ."
+    shape = "[] <{0}targetNode> <a:s> ; <{0}not> [ <{0}class> <a:{1}> ] ."
     shapes = {f"{n}.ttl": shape.format("http://www.w3.org/ns/shacl#", n) for n in "AB"}
     files = [save(name, text.encode()) for name, text in shapes.items()]
-    data, archive = save("d.nt", LINES), save("shapes.zip", zipped(shapes))
-    with pytest.warns(OrqWarning):
-        one, other = (KnowledgeBase(data, constraints=each) for each in (archive, files))
-    assert figures(one) == figures(other)
+    data, archive = save("d.ttl", b"<a:s> a <a:A>, <a:B> ."), save("shapes.zip", zipped(shapes))
+    one, other = (KnowledgeBase(data, constraints=each) for each in (archive, files))
+    assert one.check().conflicts == other.check().conflicts == 2
 
 
 def test_a_folder_follows_links_and_names_the_rest(save, tmp_path):

@@ -77,7 +77,9 @@ def test_a_clean_file_is_parsed_once_wherever_its_blocks_end(syntax):
 
 
 @pytest.mark.parametrize("name", NAMES.values())
-@pytest.mark.parametrize("before", ['<a:s> <a:p> """\n', '<a:s> <a:p> <a\n#> . ', '<a"> <a:p> "\n" . '])
+@pytest.mark.parametrize(
+    "before", ['<a:s> <a:p> """\n', "<a:s> <a:p> <a\n#> . ", '<a"> <a:p> "\n" . ']
+)
 def test_a_stray_quote_does_not_hide_deep_nesting(cli, tmp_path, name, before):
     deep = "<a:s> <a:p> " + "<<( <a:s> <a:p> " * 50_000 + "<a:o>" + " )>>" * 50_000
     (path := tmp_path / name).write_text(f'{before}{deep} . # "\n"""')

@@ -74,7 +74,8 @@ def read_constraints(inputs: Inputs, base: str | None) -> ConstraintSources:
             file = File.named(name)
             denials.append((name, file.text(), base or file.iri))
         else:
-            [documents[name]] = reader.documents([each])
+            for part, document in enumerate(reader.documents([each]), 1):  # several in a zip file
+                documents[name if part == 1 else f"{name} (file {part})"] = document
     loaded = load({"data": list(documents.values())})
     return ConstraintSources(
         denials,

@@ -21,7 +21,7 @@ BLOCK = 1 << 18
 ZIP_STARTS = (b"PK\x03\x04", b"PK\x05\x06")
 CONVERT_TABLE = "tables are not read: convert it to RDF first, as with Tarql or an RML mapping"
 
-_STARTS = {
+_STARTS: dict[str, bytes | tuple[bytes, ...]] = {
     "gzip": b"\x1f\x8b",
     "bzip2": tuple(b"BZh%d%s" % (n, block) for n in range(1, 10) for block in (b"1AY", b"\x17rE")),
     "xz": b"\xfd7zXZ",
@@ -124,7 +124,7 @@ class Archive:
         if member.compress_type == ZIP_BZIP2:
             most, member = max(most, member.file_size), copy.copy(member)
             member.compress_type, member.file_size = ZIP_STORED, member.compress_size
-            del member.CRC  # it is that of the content, which bzip2 checks itself
+            member.CRC = None  # type: ignore[assignment]  # bzip2 has a check of its own
         with _reporting(self._name, "zip"), self._zip.open(member) as raw:
             if kind := packing(raw):
                 yield from unpacked(raw, kind, self._name, most)
