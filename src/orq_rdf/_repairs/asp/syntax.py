@@ -32,12 +32,14 @@ _ORDERS = [
 _IGNORED = (ASTType.ShowSignature, ASTType.ShowTerm, ASTType.Comment, ASTType.Defined)
 _VIOLATED = "__violated"
 _TOKEN = re.compile(
-    r'"(?:[^"\\\n]|\\["\\n])*"|%\*|%[^\n]*|#include\b|#script\b|[()]|[^\x00-\x7f]', re.ASCII
+    r'"(?:[^"\\\n]|\\["\\n])*"|%\*|%[^\n]*|#include\b|#script\b|[^\x00-\x7f]'
+    r"|(?P<structure>\.\.|[-+*/\\^?&|~()\[\]{},;:.])",
+    re.ASCII,
 )
 _IN_COMMENT = re.compile(r"\*%|%\*|%[^\n]*")
 _MARKER = re.compile(r"%@[ \t]*(\w*)")
 # clingo recurses over terms, and would overflow its stack.
-_MAX_DEPTH = 200
+_MAX_BRACKETS, _MAX_DEPTH = 200, 2000
 
 
 @dataclass(frozen=True)
@@ -85,20 +87,44 @@ def parse_program(text: str) -> Program:
     return Program(existential, outer, inner, shared, mentioned)
 
 
+class _Nesting:
+    """Bounds the depth of terms from above. Operators nest too: `1+2+3` is `(1+2)+3`."""
+
+    def __init__(self) -> None:
+        self._term = self._deepest = 0  # within the innermost bracket
+        self._outer: list[tuple[int, int]] = []
+
+    def add(self, symbol: str) -> None:
+        if symbol in "([{":
+            self._outer.append((self._term, self._deepest))
+            self._term = self._deepest = 0
+        elif symbol in ")]}" and self._outer:
+            inner = self._deepest + 1
+            self._term, self._deepest = self._outer.pop()
+            self._term += inner
+        else:
+            self._term = 0 if symbol in ",;:." else self._term + 1
+        self._deepest = max(self._deepest, self._term)
+        if len(self._outer) > _MAX_BRACKETS or self._term > _MAX_DEPTH:
+            raise InputError(
+                "in a logic program: a term is nested too deeply; the limits are"
+                f" {_MAX_BRACKETS} brackets and {_MAX_DEPTH:,} operators"
+            )
+
+
 def _scan(text: str) -> tuple[str, list[tuple[str, int]]]:
     """Make the text safe for clingo, and find the name and offset of each section marker."""
     if "\0" in text:
         raise InputError("in a logic program: there is a NUL character")
     safe, markers = list(text), []
-    position = comments = depth = 0
+    position = comments = 0
+    nesting = _Nesting()
     while found := (_IN_COMMENT if comments else _TOKEN).search(text, position):
         token, position = found[0], found.end()
         if token in ("%*", "*%"):
             comments += 1 if token == "%*" else -1
-        elif token in ("(", ")"):
-            depth += 1 if token == "(" else -1
-            if depth > _MAX_DEPTH:
-                raise InputError("in a logic program: a term is nested too deeply")
+        elif found.lastgroup == "structure":
+            nesting.add(token)
         elif token.startswith("#"):
             raise UnsupportedError(f"{token} is not supported here; give the whole program")
         elif len(token) == 1 and not token.isascii():

@@ -23,12 +23,16 @@ _LETTER = _FIRST + "_0-9"
 _LOCAL_ESCAPE = rf"%[0-9A-Fa-f]{{2}}|\\[-_~.!$&'()*+,;=/?#@%]|{_CODE_POINT}"
 
 _SPACE = re.compile(r"(?:[ \t\r\n]+|#[^\r\n]*)*+")
+_PREFIX = re.compile(rf"(?:[{_LETTER}](?:\.*+[{_NEVER}:])*+)?")
+_PREFIXED = re.compile(
+    rf"""(?P<prefixed> {_PREFIX.pattern} :
+        (?: (?::|[{_FIRST}]|{_LOCAL_ESCAPE}) (?:\.*+(?:[{_NEVER}]|{_LOCAL_ESCAPE}))* )? )""",
+    re.VERBOSE,
+)
 _TOKEN = re.compile(
     rf"""
       (?P<variable> [?$] (?:[{_FIRST}]|{_CODE_POINT}) (?:[{_LATER}]|{_CODE_POINT})* )
     | (?P<iri> < (?:[^<>"{{}}|^`\\\x00-\x20]|{_CODE_POINT})*+ > )
-    | (?P<prefixed> (?:[{_LETTER}](?:\.*+[{_NEVER}:])*+)? :
-        (?: (?::|[{_FIRST}]|{_LOCAL_ESCAPE}) (?:\.*+(?:[{_NEVER}]|{_LOCAL_ESCAPE}))* )? )
     | (?P<blank> _: [{_FIRST}] (?:\.*+[{_NEVER}:])* )
     | (?P<long> "{{3}} (?:"{{0,2}}(?:[^"\\]|\\.))* "{{3}}
               | '{{3}} (?:'{{0,2}}(?:[^'\\]|\\.))* '{{3}} )
@@ -75,6 +79,7 @@ class Scanner:
         self.first_seen: dict[str, int] = {}  # the position of each variable
         self._defaults = {**STANDARD_PREFIXES, **prefixes}
         self._position = 0
+        self._no_prefix_before = 0
         self.read_prologue()
 
     def where(self, position: int) -> str:
@@ -134,12 +139,21 @@ class Scanner:
     def _match(self, after_operand: bool = False) -> re.Match[str]:
         start = self._skip_space()
         operator = _OPERATOR.match(self.text, start) if after_operand else None
-        match = operator or _TOKEN.match(self.text, start)
+        match = operator or self._prefixed(start) or _TOKEN.match(self.text, start)
         if not match:
             char = self.text[start]
             cause = "this string is not closed" if char in "\"'" else f"unexpected {char!r}"
             raise self.error(start, cause)
         self._position = match.end()
+        return match
+
+    def _prefixed(self, start: int) -> re.Match[str] | None:
+        """A run such as `a.a.a` is searched for its colon once, and not again from each word."""
+        if start < self._no_prefix_before:
+            return None
+        match = _PREFIXED.match(self.text, start)
+        if not match and (run := _PREFIX.match(self.text, start)):
+            self._no_prefix_before = run.end()
         return match
 
     def _expect(self, kinds: tuple[str, ...], expected: str) -> re.Match[str]:

@@ -1,5 +1,6 @@
 """Read `INSERT DATA` and `DELETE DATA`. Their quads are nearly TriG, and are parsed as that."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 from orq_rdf._base.errors import InputError, UnsupportedError
@@ -36,20 +37,26 @@ def parse_update(text: str, name: str, base: str | None, prefixes: Prefixes) -> 
             raise UnsupportedError(
                 f"this form of {word} is not supported; use INSERT DATA and DELETE DATA"
             )
-        # The prefixes all stand on the first line, so that errors name the right one.
-        trig = "".join(f"PREFIX {p}: <{iri}> " for p, iri in (usable | scanner.declared).items())
-        trig += "\n" * scanner.text.count("\n", 0, opening.start())
-        trig += _as_trig(scanner, opening.start())
-        operations.append(Operation(word == "INSERT", _quads(trig, name, scanner.base)))
+        quads = _quads(scanner, opening.start(), usable | scanner.declared)
+        operations.append(Operation(word == "INSERT", quads))
         if (after := scanner.next_written())[0] not in (";", ""):
             raise scanner.error(after.start(), f"expected ; between operations, not {after[0]}")
         scanner.read_prologue()
     return operations
 
 
-def _quads(trig: str, name: str, base: str | None) -> Document:
-    try:
-        return read_turtle(File(name, content=trig.encode(errors="surrogatepass")), base, False)
+def _quads(scanner: Scanner, opening: int, prefixes: dict[str, str]) -> Document:
+    prologue = "".join(f"PREFIX {prefix}: <{iri}> " for prefix, iri in prefixes.items())
+    block = _as_trig(scanner, opening)
+
+    def read(lines: int) -> Document:
+        trig = (prologue + "\n" * lines + block).encode(errors="surrogatepass")
+        return read_turtle(File(scanner.name, content=trig), scanner.base, False)
+
+    with suppress(InputError):
+        return read(0)
+    try:  # again at its own line, for the message: to pad every operation takes quadratic time
+        return read(scanner.text.count("\n", 0, opening))
     except InputError as error:  # an update has no such option: it applies whole or not at all
         raise InputError(str(error).partition("; --lenient")[0]) from None
 
