@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from orq_rdf._base.errors import UnsupportedError, warn
 from orq_rdf._base.wording import abridged, counted
 from orq_rdf._conflicts.constraints.shape_graph import sh
-from orq_rdf._ontology.contents import BETWEEN_ENTITIES, Contents
+from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.read.merge import PRIORITY
 from orq_rdf._rdf.reification import is_ours
 from orq_rdf._rdf.terms import Triple, is_iri, owl
@@ -39,20 +39,12 @@ def report_gaps(contents: Contents, shapes_left_out: list[str], strict: bool) ->
 
 
 def warn_of_strays(contents: Contents, shapes: Sequence[Triple]) -> None:
-    """Shapes given as data, axioms given as shapes, and priorities in other terms do nothing."""
+    """Shapes given as data and priorities in other terms do nothing."""
     triples, given = contents.triples, {subject for subject, _, _ in shapes}
     rows = triples.with_classes(SHAPES)
     found = triples.terms.decode(triples.subjects[rows])
     if any(not given or (is_iri(shape) and shape not in given) for shape in found):
         warn("SHACL shapes are used only if their file is given with --constraints")
-    axioms = {
-        each
-        for each in shapes
-        if each[1] in BETWEEN_ENTITIES and is_iri(each[0]) and is_iri(each[2])
-    }
-    if unused := axioms and axioms.difference(contents.ontology.schema.triples):
-        example = contents.prefixes.triple(min(unused))
-        warn(f"axioms such as {example} are used only if their file is also given with --import")
     if (contents.origins & PRIORITY).any() and not any(map(is_ours, triples.used_predicates())):
         warn("the priority files state no priority: they use no property in <urn:orq:>")
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._conflicts.constraints.sources import ConstraintSources, paths_of, read_constraints
+from orq_rdf._conflicts.constraints.sources import ConstraintSources, read_constraints
 from orq_rdf._conflicts.detection.collector import MAX_CONFLICTS, Conflicts
 from orq_rdf._conflicts.detection.find import find_conflicts
 from orq_rdf._conflicts.left_out import axioms_left_out, report_gaps, warn_of_strays
@@ -77,7 +77,7 @@ class ParsedFiles:
         inputs = {"data": data, "ontology": ontology, "priority": options.priority}
         documents = reader.read(inputs, options.strict)
         settings = Settings(
-            read_constraints(options.constraints, options.base),
+            read_constraints(options.constraints, options.base, reader),
             options.cycles,
             options.max_conflicts,
             options.base,
@@ -85,13 +85,13 @@ class ParsedFiles:
             reader.missing_imports,
             shapes_left_out=[],
         )
-        paths = reader.paths() + paths_of(options.constraints)
+        paths = reader.paths() + settings.constraints.paths
         return cls(documents, settings, options.strict, paths)
 
     def state(self, contents: Contents, missing_imports: Sequence[str] = ()) -> State:
         """Report what is left out of the merged contents, then find their conflicts."""
         sources = self.settings.constraints
-        left_out = sources.compiled(contents.prefixes).left_out
+        left_out = sources.left_out(contents)
         report_gaps(contents, left_out, self.strict)
         warn_of_strays(contents, sources.shapes)
         missing = [*self.settings.missing_imports, *missing_imports]

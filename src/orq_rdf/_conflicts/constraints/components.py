@@ -4,21 +4,12 @@ from dataclasses import dataclass
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._conflicts.constraints.shape_graph import SHACL, LeftOut, ShapeGraph
+from orq_rdf._conflicts.constraints.shape_graph import NOT_COMPONENTS, SHACL, LeftOut, ShapeGraph
 from orq_rdf._rdf.terms import FALSE, TYPE, Term, Triple, literal, literal_parts
 from orq_rdf._rdf.values import value_of
 from orq_rdf._sparql.algebra.nodes import Bgp, Call, Expression, Extend, Filter, Pattern
 from orq_rdf._sparql.algebra.patterns import distribute, join
 from orq_rdf._sparql.functions import matches
-
-# Parameters that forbid nothing by themselves.
-NOT_COMPONENTS = frozenset(
-    """
-    path targetClass targetNode targetSubjectsOf targetObjectsOf flags deactivated severity message
-    name description order group defaultValue ignoredProperties qualifiedValueShape
-    qualifiedValueShapesDisjoint
-    """.split()
-)
 
 _LANGUAGE, _OTHER = "?language", "?other"
 _RANGES = {"minInclusive": ">=", "minExclusive": ">", "maxInclusive": "<=", "maxExclusive": "<"}
@@ -64,7 +55,7 @@ def component(place: Place, kind: str, argument: Term, name: str) -> Constraint 
             return Constraint(name, _failing(place.beside((focus, argument, _OTHER)), condition))
         case "not":
             used = set(shapes.parameters(argument)) - (NOT_COMPONENTS - {"path", "deactivated"})
-            if used != {"class"}:
+            if used != {"class"} or shapes.extensions(argument):
                 raise LeftOut("only sh:not of a sh:class is supported")
             typed = ((value, TYPE, each) for each in shapes.arguments(argument, "class"))
             return Constraint(name, place.beside(*typed))

@@ -1,13 +1,31 @@
 """The parameters of SHACL shapes, checked as they are read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._ontology.axiom_graph import Schema
-from orq_rdf._rdf.terms import Term, iri, is_iri, is_literal
+from orq_rdf._ontology.axiom_graph import FIRST, NIL, REST, Schema
+from orq_rdf._rdf.prefixes import Prefixes
+from orq_rdf._rdf.terms import Term, Triple, iri, is_iri, is_literal
 from orq_rdf._rdf.values import value_of
 
 SHACL = "http://www.w3.org/ns/shacl#"
+DASH = "http://datashapes.org/dash#"
+
+# Parameters that forbid nothing by themselves.
+NOT_COMPONENTS = frozenset(
+    """
+    path targetClass targetNode targetSubjectsOf targetObjectsOf flags deactivated severity message
+    name description order group defaultValue ignoredProperties qualifiedValueShape
+    qualifiedValueShapesDisjoint
+    """.split()
+)
+
+# The components of DASH, which shapes often use without importing their declarations.
+_DASH_PARAMETERS = """
+    closedByTypes coExistsWith hasValueIn hasValueWithClass nonRecursive rootClass singleLine stem
+    subSetOf symmetric uniqueValueForClass uriStart reifiableBy
+    """.split()
+_VALIDATORS = ("validator", "nodeValidator", "propertyValidator")
 
 _EXPECTED: dict[str, Callable[[Term], bool]] = {
     "an IRI": is_iri,
@@ -47,6 +65,26 @@ class LeftOut(Exception):
 class ShapeGraph(Schema):
     """A malformed parameter is an error, since it would silently forbid everything or nothing."""
 
+    def __init__(self, triples: Iterable[Triple], prefixes: Prefixes) -> None:
+        super().__init__(triples, prefixes)
+        self.consulted: set[Triple] = set()
+        validators = set(map(sh, _VALIDATORS))
+        self.components = {
+            s for s, p, o in self.triples if p in validators or o == sh("ConstraintComponent")
+        }
+        self.custom = {iri(DASH + name) for name in _DASH_PARAMETERS} | {
+            path
+            for component in self.components
+            for parameter in self.about(component).get(sh("parameter"), ())
+            for path in self.about(parameter).get(sh("path"), ())
+            if not path.startswith(SHACL, 1)
+        }
+
+    def extensions(self, shape: Term) -> list[Triple]:
+        """The shape's parameters of custom constraint components."""
+        about = self.about(shape)
+        return [(shape, p, o) for p in about if p in self.custom for o in about[p]]
+
     def parameters(self, shape: Term) -> list[str]:
         used = (each for each in self.about(shape) if each.startswith(SHACL, 1))
         return [each[len(SHACL) + 1 : -1] for each in used]
@@ -55,11 +93,16 @@ class ShapeGraph(Schema):
         arguments = self.about(shape).get(sh(name), [])
         if name in _SINGLE and len(arguments) > 1:
             raise InputError(f"expected one sh:{name}, not {len(arguments)}")
+        self.consulted.update((shape, sh(name), each) for each in arguments)
         return self._checked(name, arguments, _PARAMETERS.get(name))
 
     def members(self, name: str, head: Term) -> list[Term]:
         if (items := self.items(head)) is None:
             raise InputError(f"sh:{name} takes a list, not {self.node(head)}")
+        while head != NIL:
+            [first], [rest] = self.about(head)[FIRST], self.about(head)[REST]
+            self.consulted.update([(head, FIRST, first), (head, REST, rest)])
+            head = rest
         return self._checked(name, items, _MEMBERS.get(name))
 
     def is_set(self, shape: Term, name: str) -> bool:

@@ -6,11 +6,17 @@ from itertools import count
 from typing import Literal
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._conflicts.constraints.components import NOT_COMPONENTS, Place, component
+from orq_rdf._conflicts.constraints.components import Place, component
 from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._conflicts.constraints.shape_graph import SHACL, LeftOut, ShapeGraph, sh
+from orq_rdf._conflicts.constraints.shape_graph import (
+    NOT_COMPONENTS,
+    SHACL,
+    LeftOut,
+    ShapeGraph,
+    sh,
+)
 from orq_rdf._ontology.axiom_graph import NIL
-from orq_rdf._rdf.terms import TYPE, Term, is_iri, owl, rdfs
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, owl, rdfs
 from orq_rdf._sparql.algebra.nodes import Bgp, Pattern, Steps, Values
 from orq_rdf._sparql.algebra.patterns import distribute, join, spell_out, union
 
@@ -24,52 +30,43 @@ class _Malformed(InputError):
 
 
 class ShapeReader:
+    """Reads the shapes that have a target, and notes what it passes over on the way."""
+
     def __init__(self, shapes: ShapeGraph, file: str) -> None:
         self.constraints: list[Constraint] = []
         self.left_out: list[str] = []
+        self.visited: set[Term] = set()
+        self.deactivated: list[Term] = []
+        self.skipped: list[Term] = []  # whole shapes
+        self.refused: set[Triple] = set()  # single parameters
         self._shapes, self._file = shapes, file
         self._numbers = count()
         self._visits = 0
         described = (s for s, p, o in shapes.triples if SHACL in (o if p == TYPE else p))
-        candidates, roots = list(dict.fromkeys(described)), []
-        for shape in candidates:
-            with self._reading(self._label(shape)):
+        for shape in dict.fromkeys(described):
+            with self._reading(self.label(shape)):
                 if targets := list(self._targets(shape)):
-                    self._read(shape, self._label(shape), union(targets), _FOCUS, ())
-                if targets or shapes.is_set(shape, "deactivated"):
-                    roots.append(shape)
-        self.left_out += [
-            f"{self._label(shape)}: it has no target that is supported"
-            for shape in self._unused(candidates, roots)
-        ]
-
-    def _unused(self, candidates: list[Term], roots: list[Term]) -> Iterator[Term]:
-        """The shapes that no root leads to, but for those written within another."""
-        shapes, reached, waiting = self._shapes, set(roots), list(roots)
-        while waiting:
-            for values in shapes.about(waiting.pop()).values():
-                waiting += set(values) - reached
-                reached.update(values)
-        reached.update(value for _, _, value in shapes.triples if not is_iri(value))
-        for shape in candidates:
-            kinds = shapes.about(shape).get(TYPE, ())
-            is_shape = not kinds or sh("NodeShape") in kinds or sh("PropertyShape") in kinds
-            if is_shape and shape not in reached:
-                yield shape
+                    self._read(shape, self.label(shape), union(targets), _FOCUS, ())
+                if shapes.is_set(shape, "deactivated"):
+                    self.deactivated.append(shape)
 
     @contextmanager
-    def _reading(self, name: str) -> Iterator[None]:
+    def _reading(self, name: str, part: Term | Triple | None = None) -> Iterator[None]:
         """Puts what is left out or malformed down to this name."""
         try:
             yield
         except LeftOut as why:
             self.left_out.append(f"{name}: {why}")
+            if isinstance(part, tuple):
+                self.refused.add(part)
+            elif part:
+                self.skipped.append(part)
         except _Malformed:
             raise
         except InputError as error:
             raise _Malformed(f"{self._file}: {name}: {error}") from None
 
-    def _label(self, shape: Term) -> str:
+    def label(self, shape: Term) -> str:
         return self._shapes.prefixes.short(shape) if is_iri(shape) else f"a shape in {self._file}"
 
     def _fresh(self) -> Term:
@@ -94,11 +91,12 @@ class ShapeReader:
         self._visits += 1
         paths = shapes.arguments(shape, "path")
         name += "".join(f" at {shapes.node(path)}" for path in paths)
-        with self._reading(name):
+        self.visited.add(shape)
+        with self._reading(name, shape):
             if shapes.is_set(shape, "deactivated"):
                 return
             if is_iri(shape) and not shapes.about(shape):
-                raise LeftOut(f"it uses the shape {self._label(shape)}, which is not defined")
+                raise LeftOut(f"it uses the shape {self.label(shape)}, which is not defined")
             if shape in above or len(above) > MAX_NESTING or self._visits > MAX_SHAPES:
                 raise LeftOut("it refers to itself, or is nested too deep")
             for path in paths:
@@ -115,12 +113,18 @@ class ShapeReader:
                             self._read(inner, name, pattern, value, (*above, shape))
                     else:
                         self._add(place, kind, argument, name)
+            for triple in shapes.extensions(shape):
+                stated = f"{shapes.prefixes.short(triple[1])} {shapes.node(triple[2])}"
+                with self._reading(f"{name} {stated}", triple):
+                    raise LeftOut("custom constraint components are not supported")
 
     def _add(self, place: Place, kind: str, argument: Term, owner: str) -> None:
         name = f"{owner} sh:{kind} {self._shapes.node(argument)}"
-        with self._reading(name):
+        with self._reading(name, (place.shape, sh(kind), argument)):
             if constraint := component(place, kind, argument, name):
                 self.constraints.append(constraint)
+            if kind == "not":
+                self.visited.add(argument)
 
     def _path(self, node: Term, depth: int) -> Steps | Term:
         shapes = self._shapes
@@ -133,8 +137,8 @@ class ShapeReader:
         if is_iri(node) and node != NIL:
             return node
         if depth < MAX_NESTING:
-            if (items := shapes.items(node)) is not None:
-                return steps("/", items)
+            if shapes.items(node) is not None:
+                return steps("/", shapes.members("path", node))
             if inverse := shapes.arguments(node, "inversePath"):
                 return steps("^", inverse)
             for options in shapes.arguments(node, "alternativePath"):

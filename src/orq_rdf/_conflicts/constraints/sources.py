@@ -1,12 +1,13 @@
 """Reading `--constraints`: denials as SPARQL, and SHACL shapes."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from orq_rdf._base.errors import InputError
+from orq_rdf._conflicts.constraints.accounting import IMPORTS, account_for
 from orq_rdf._conflicts.constraints.model import Constraint, of_axiom
 from orq_rdf._conflicts.constraints.shape_graph import SHACL, ShapeGraph
 from orq_rdf._conflicts.constraints.shapes import ShapeReader
@@ -14,9 +15,10 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.detect import RDF_EXTENSIONS
 from orq_rdf._rdf.read.files import File, files_in
+from orq_rdf._rdf.read.imports import Source, follow_imports
 from orq_rdf._rdf.read.inputs import Input, Inputs, Reader, each_input
 from orq_rdf._rdf.read.merge import load
-from orq_rdf._rdf.terms import Triple
+from orq_rdf._rdf.terms import Term, Triple, is_blank, is_iri
 from orq_rdf._sparql.algebra.nodes import Filter, variables_of, walk
 from orq_rdf._sparql.algebra.patterns import in_scope
 from orq_rdf._sparql.algebra.scope import require_positive
@@ -29,6 +31,7 @@ _QUERY_EXTENSIONS = (".rq", ".sparql")
 class Stated:
     constraints: list[Constraint]
     left_out: list[str]
+    foreign: list[Triple]  # the axioms and facts among the shapes
 
 
 @dataclass(frozen=True)
@@ -36,10 +39,11 @@ class ConstraintSources:
     """The constraints as they were written, which is how a store keeps them."""
 
     denials: list[tuple[str, str, str | None]]  # name, text and base
-    shapes: list[Triple]
+    shapes: list[Triple]  # with only those `owl:imports` that were not found
     shape_files: str
     shape_prefixes: dict[str, str]
     without_shapes: list[str]
+    paths: list[str] = field(default_factory=list, compare=False)  # not stored
     _compiled: dict[object, Stated] = field(default_factory=dict, compare=False, repr=False)
 
     def __getstate__(self) -> dict[str, object]:
@@ -55,8 +59,22 @@ class ConstraintSources:
             hint = "it has no shapes; give axioms with --import"
             empty = [f"{name}: {hint}" for name in self.without_shapes]
             denials = [_denial(*each, prefixes) for each in self.denials]
-            self._compiled[key] = Stated(denials + shapes.constraints, shapes.left_out + empty)
+            account = account_for(graph, shapes)
+            constraints = denials + shapes.constraints
+            self._compiled[key] = Stated(constraints, account.reasons + empty, account.foreign)
         return self._compiled[key]
+
+    def left_out(self, contents: Contents) -> list[str]:
+        """What is not used of the shapes, and of the axioms and facts that stand among them."""
+        stated, triples = self.compiled(contents.prefixes), contents.triples
+        unused = _not_among(stated.foreign, contents.ontology.schema.triples)
+        rows = triples.with_predicates({predicate for _, predicate, _ in unused})
+        if not (unused := _not_among(unused, triples.decode(rows))):
+            return stated.left_out
+        first = contents.prefixes.triple(min(unused))
+        more = f" (and {len(unused) - 1:,} more)" if len(unused) > 1 else ""
+        hint = "are used only if their file is also given with --import or --data"
+        return [*stated.left_out, f"axioms and facts such as {first}{more} {hint}"]
 
     def with_axioms(self, contents: Contents) -> list[Constraint]:
         """Every constraint on the contents: the ontology's denials, and then these."""
@@ -65,28 +83,50 @@ class ConstraintSources:
         return axioms + self.compiled(contents.prefixes).constraints
 
 
-def read_constraints(inputs: Inputs, base: str | None) -> ConstraintSources:
-    """Shapes are read together, since one may refer to a shape in another file."""
-    denials, documents, reader = [], {}, Reader(base)
+def _not_among(triples: list[Triple], others: Iterable[Triple]) -> list[Triple]:
+    """All blank nodes count as alike, since a file that is read twice gets other labels."""
+
+    def masked(triple: Triple) -> tuple[Term, ...]:
+        return tuple("" if is_blank(term) else term for term in triple)
+
+    known = set(map(masked, others)) if triples else set()
+    return [each for each in triples if masked(each) not in known]
+
+
+def read_constraints(inputs: Inputs, base: str | None, others: Reader) -> ConstraintSources:
+    """Shapes are read together, since one may refer to a shape in another file.
+
+    Their imports are followed. One that `others` read, as data or ontology, counts as found.
+    """
+    denials, given, reader = [], {}, Reader(base)
     for number, each in enumerate(_without_folders(inputs), 1):
         name = os.fspath(each) if isinstance(each, str | os.PathLike) else f"graph {number}"
         if File(name).extension in _QUERY_EXTENSIONS:
             file = File.named(name)
             denials.append((name, file.text(), base or file.iri))
         else:
-            for part, document in enumerate(reader.documents([each]), 1):  # several in a zip file
-                documents[name if part == 1 else f"{name} (file {part})"] = document
-    loaded = load({"data": list(documents.values())})
+            for part, source in enumerate(reader.sources([each]), 1):  # several in a zip file
+                given[name if part == 1 else f"{name} (file {part})"] = source
+    imported, missing = follow_imports(list(given.values()), reader.imported)
+    loaded = load({"data": [each.document for each in (*given.values(), *imported)]})
+    elsewhere = others.ontology_names() if missing else set()
+    absent = {iri for iri in missing if iri.rstrip("#/") not in elsewhere}
+    triples = loaded.triples.decode(np.arange(len(loaded.triples)))
     return ConstraintSources(
         denials,
-        loaded.triples.decode(np.arange(len(loaded.triples))),
-        ", ".join(documents),
+        [(s, p, o) for s, p, o in triples if p != IMPORTS or not is_iri(o) or o[1:-1] in absent],
+        ", ".join(given),
         loaded.prefixes.declared,
-        [name for name, each in documents.items() if not any(SHACL in term for term in each.terms)],
+        [name for name, each in given.items() if not _has_shapes(each)],
+        _paths_of(inputs) + reader.paths(),
     )
 
 
-def paths_of(inputs: Inputs) -> list[str]:
+def _has_shapes(source: Source) -> bool:
+    return any(SHACL in term or term == IMPORTS for term in source.document.terms)
+
+
+def _paths_of(inputs: Inputs) -> list[str]:
     given = _without_folders(inputs)
     return [os.path.realpath(each) for each in given if isinstance(each, str | os.PathLike)]
 

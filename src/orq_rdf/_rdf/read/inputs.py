@@ -48,7 +48,7 @@ class Reader:
         files = (file for each in given.values() for file in each if isinstance(file, File))
         self.first_iri = next((file.iri for file in files if file.iri), None)
         sources = {kind: list(map(self._source, each)) for kind, each in given.items()}
-        imported, missing = follow_imports(sources["data"] + sources["ontology"], self._import)
+        imported, missing = follow_imports(sources["data"] + sources["ontology"], self.imported)
         sources["ontology"] += imported
         for iri, importer in missing.items():
             self.missing_imports.append(f"owl:imports <{iri}>: not found")
@@ -63,8 +63,11 @@ class Reader:
     def paths(self) -> list[str]:
         return list(self._files)
 
-    def documents(self, inputs: Inputs) -> Iterator[Document]:
-        return (self._source(each).document for each in self._parts(inputs))
+    def sources(self, inputs: Inputs) -> list[Source]:
+        return list(map(self._source, self._parts(inputs)))
+
+    def ontology_names(self) -> set[str]:
+        return {name for source in self._read.values() for name in source.names}
 
     def _parts(self, inputs: Inputs) -> Iterator[object]:
         """Each object and each file, with those of folders and zip files."""
@@ -77,7 +80,7 @@ class Reader:
                     self._files[key] = File.named(name).parts(RDF_EXTENSIONS)
                 yield from self._files[key]
 
-    def _import(self, path: Path) -> Source:
+    def imported(self, path: Path) -> Source:
         parts = list(self._parts(path))
         if len(parts) != 1:
             raise InputError(f"{path}: an import must be one file; give this one with --import")
