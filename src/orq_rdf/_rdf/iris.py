@@ -3,6 +3,7 @@
 import re
 
 _PARTS = re.compile(r"([A-Za-z][A-Za-z0-9+.-]*:)?(//[^/?#]*)?([^?#]*)(\?[^#]*)?(#.*)?", re.DOTALL)
+_ABSOLUTE = re.compile(r"[^/?#:]*:")  # or invalid, if what is before the colon is no scheme
 _INVALID = re.compile(r'[\x00-\x20<>"{}|\\^`\x7F-\x9F]|%(?![0-9A-Fa-f]{2})|#.*#')
 
 
@@ -14,9 +15,11 @@ def resolve(reference: str, base: str | None) -> str | None:
 
 def join(reference: str, base: str) -> str:
     """Resolve without validating, for callers that check the result or allow spaces in paths."""
-    scheme, authority, path, query, fragment = _split(reference)
-    if scheme or not base or ":" in path.partition("/")[0]:
+    if not base or _ABSOLUTE.match(reference):
         return reference
+    if reference.startswith("#"):
+        return base.partition("#")[0] + reference
+    _, authority, path, query, fragment = _split(reference)
     scheme, base_authority, base_path, base_query, _ = _split(base)
     if not authority and not path:
         return scheme + base_authority + base_path + (query or base_query) + fragment

@@ -43,11 +43,11 @@ def parse(file: File, base: str | None, lenient: bool = False) -> Document:
         case "XML":
             from orq_rdf._rdf.read.syntaxes.rdf_xml import read_xml
 
-            return read_xml(file, base)
+            return read_xml(file, base, lenient)
         case "JSON":
             from orq_rdf._rdf.read.syntaxes.json_ld import read_json_ld
 
-            return read_json_ld(file, base)
+            return read_json_ld(file, base, lenient)
         case "functional" | "Manchester" as syntax:
             from orq_rdf._rdf.read.syntaxes.owl_text import read_owl_text
 

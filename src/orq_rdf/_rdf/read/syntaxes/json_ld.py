@@ -1,20 +1,36 @@
 """JSON-LD, with its contexts in the file."""
 
 import io
+import json
 import re
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 
+import pyoxigraph
 from pyoxigraph import RdfFormat
 
 from orq_rdf._base.errors import InputError, warn
+from orq_rdf._base.wording import counted
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
-from orq_rdf._rdf.read.syntaxes.nesting import limit_nesting
+from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH, limit_nesting, too_deep
 from orq_rdf._rdf.read.syntaxes.quads import malformed, read_quads
+from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
 _REMOTE = re.compile(rb'"@(?:context|import)"\s*:\s*\[?\s*"([^"]*)"')
+# JSON may write any letter of a key as an escape.
+_CONTEXT = re.compile(
+    r'"(?<!\\")' + "".join(rf"(?:{c}|\\u(?i:{ord(c):04x}))" for c in "@context") + r'"\s*:\s*'
+)
+# The faults for which the parser drops one value. After others it goes on with a guess.
+_BAD_VALUE = re.compile(r"@type (value '|cannot be a blank|and @language)|@language can be used")
+# The quick parser lets through an IRI such as `a:b> . #`, which reads as a term and a comment.
+_ONE_TERM = re.compile(r'<[^>\\]*>|_:[^\s#]*|"(?:[^"\\]++|\\.)*+"(?:@[\w-]+|\^\^<[^>\\]*>)?')
 
 
-def read_json_ld(file: File, base: str | None) -> Document:
+def read_json_ld(file: File, base: str | None, lenient: bool = False) -> Document:
     content = file.read()
     limit_nesting(
         file.name,
@@ -24,26 +40,97 @@ def read_json_ld(file: File, base: str | None) -> Document:
         opening=rb"[{\[]",
         closing=rb"[}\]]",
     )
-    try:
-        return read_quads(io.BytesIO(content), RdfFormat.JSON_LD, base)
-    except SyntaxError:
-        # The quick parser keeps the keys and values that are not IRIs, and JSON-LD drops them.
-        document = _read_exactly(file, content, base)
+    _limit_definitions(file)
+    with suppress(SyntaxError):
+        document = read_quads(io.BytesIO(content), RdfFormat.JSON_LD, base)
+        if all(map(_ONE_TERM.fullmatch, set(document.terms) - {DEFAULT_GRAPH})):
+            return document
+    # The quick parser keeps the keys and values that are not IRIs, and JSON-LD drops them.
+    document, skipped = _read_exactly(file, content, base, lenient)
     if not len(document.quads):
         raise InputError(f"{file.name}: this is JSON but not JSON-LD: no key is mapped to an IRI")
-    warn(f"{file.name}: keys that the @context does not map, and malformed IRIs, are left out")
+    with suppress(SyntaxError):
+        written = pyoxigraph.parse(content, RdfFormat.JSON_LD, base_iri=base, lenient=True)
+        skipped = max(skipped, sum(1 for _ in written) - len(document.quads))
+    warn(
+        f"{file.name}: skipped {counted(skipped, 'statement')} with a key that the @context"
+        " does not map, or a malformed IRI or literal"
+    )
     return document
 
 
-def _read_exactly(file: File, content: bytes, base: str | None) -> Document:
+def _read_exactly(
+    file: File, content: bytes, base: str | None, lenient: bool
+) -> tuple[Document, int]:
+    """The document, and how many values were skipped that JSON-LD takes as errors."""
+    parser = pyoxigraph.parse(content, RdfFormat.JSON_LD, base_iri=base)
+    skipped = 0
+
+    def quads() -> Iterator[pyoxigraph.Quad]:
+        nonlocal skipped
+        while True:
+            try:
+                yield from parser
+                return
+            except SyntaxError as error:
+                if not (lenient and _BAD_VALUE.match(error.msg)):
+                    raise
+                skipped += 1
+
     try:
-        return read_quads(io.BytesIO(content), RdfFormat.JSON_LD, base, quick=False)
+        lines = pyoxigraph.serialize(quads(), format=RdfFormat.N_QUADS) or b""
+        document = read_quads(io.BytesIO(lines), RdfFormat.N_QUADS, None)
     except SyntaxError as error:
-        file.require_utf8()
         if "remote context" not in error.msg:
-            raise malformed(file, error, "JSON-LD") from None
+            advice = "; --lenient skips such values" if _BAD_VALUE.match(error.msg) else ""
+            raise malformed(file, error, "JSON-LD", advice) from None
         remote = _REMOTE.search(content)
         raise InputError(
             f"{file.name}: the remote JSON-LD context{f' {remote[1].decode()}' if remote else ''}"
             " is not fetched; put the context itself in the file"
         ) from None
+    return replace(document, prefixes=parser.prefixes), skipped
+
+
+def _limit_definitions(file: File) -> None:
+    """Refuse long chains of terms, each defined by the next: the parser recurses along them."""
+    text, decoder, end = file.text(), json.JSONDecoder(parse_int=float), 0
+    while key := _CONTEXT.search(text, end):
+        try:
+            context, end = decoder.raw_decode(text, key.end())
+        except json.JSONDecodeError as error:
+            raise InputError(
+                f"{file.name}, line {error.lineno}: {error.msg} (read as JSON-LD)"
+            ) from None
+        if _depth(context) > MAX_DEPTH:
+            line = text.count("\n", 0, key.start()) + 1
+            raise too_deep(f"{file.name}, line {line}", "the definitions of a @context")
+
+
+def _depth(context: object) -> int:
+    """An upper bound on how many definitions are under way at once."""
+    if isinstance(context, list):
+        return max(map(_depth, context), default=0)
+    if not isinstance(context, dict):
+        return 0
+    waiting: dict[str, set[str]] = {}
+    scoped = 0
+    for term, definition in context.items():
+        parts = definition if isinstance(definition, dict) else {"@id": definition}
+        scoped = max(scoped, _depth(parts.get("@context")))
+        names = [term, *(parts.get(key) for key in ("@id", "@type", "@reverse", "@index"))]
+        used = {n for name in names if isinstance(name, str) for n in (name, name.split(":")[0])}
+        waiting[term] = {name for name in used if name in context} - {term}
+    users = defaultdict(list)
+    for term, used in waiting.items():
+        for name in used:
+            users[name].append(term)
+    depth, ready = 0, [term for term, used in waiting.items() if not used]
+    while ready:
+        depth, defined, ready = depth + 1, ready, []
+        for name in defined:
+            for term in users[name]:
+                waiting[term].remove(name)
+                if not waiting[term]:
+                    ready.append(term)
+    return depth + sum(map(bool, waiting.values())) + scoped  # what still waits is behind a cycle

@@ -7,6 +7,7 @@ import json
 import re
 import subprocess
 import sys
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,8 +16,8 @@ from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.syntaxes.nesting import limit_nesting
 from orq_rdf._rdf.read.syntaxes.owl_xml import STANDARD_PREFIXES, read_owl_xml
-from orq_rdf._rdf.read.syntaxes.xml import Element, read_tree
-from orq_rdf._rdf.terms import OWL, XSD
+from orq_rdf._rdf.read.syntaxes.xml import XML, Element, read_tree
+from orq_rdf._rdf.terms import OWL, RDF, XSD
 
 _CONVERT = "save the ontology as Turtle in Protégé, or with `robot convert`"
 
@@ -50,8 +51,10 @@ def read_owl_text(file: File, syntax: str) -> Document:
     # A bare carriage return in a literal would not survive XML.
     xml = reply["xml"].replace("\r", "&#13;").encode()
     root = read_tree(File(f"{file.name}, as OWL/XML", content=xml), None)
-    if manchester:
-        _mend_shorthands(root, reply["prefixes"].get("", ""))
+    for element in _within(root):
+        _split_plain_literal(element)
+        if manchester:
+            _mend_shorthands(element, reply["prefixes"].get("", ""))
     return replace(read_owl_xml(file.name, root, lines=False), prefixes=reply["prefixes"])
 
 
@@ -71,16 +74,27 @@ def _unread(file: File, text: bytes, syntax: str, report: str) -> OrqError:
     return InputError(f"{where}: unexpected text {at} (read as {syntax} syntax)")
 
 
-def _mend_shorthands(root: Element, namespace: str) -> None:
-    """Correct two parser faults: `integer` read as a name, and the `f` kept in `1.5f`."""
-    keywords = {namespace + name: XSD + name for name in ("integer", "decimal", "float", "string")}
+def _within(root: Element) -> Iterator[Element]:
     pending = [root]
     while pending:
-        element = pending.pop()
+        yield (element := pending.pop())
         pending += element.children
-        attributes = element.attributes
-        for key in ("datatypeIRI", "IRI") if element.name == OWL + "Datatype" else ("datatypeIRI",):
-            if attributes.get(key) in keywords:
-                attributes[key] = keywords[attributes[key]]
-        if attributes.get("datatypeIRI") == XSD + "float":
-            element.text = re.sub(r"(?<=\d)[fF]$", "", element.text)
+
+
+def _split_plain_literal(element: Element) -> None:
+    """`"a@en"^^rdf:PlainLiteral` is `"a"@en`. OWL/XML has the tag in an attribute instead."""
+    if element.attributes.get("datatypeIRI") == RDF + "PlainLiteral" and (
+        parts := re.fullmatch(r"(?s)(.*)@([A-Za-z]{2,8}(?:-[A-Za-z0-9]{1,8})*|)", element.text)
+    ):
+        element.text, element.attributes[XML + "lang"] = parts.groups()
+
+
+def _mend_shorthands(element: Element, namespace: str) -> None:
+    """Correct two parser faults: `integer` read as a name, and the `f` kept in `1.5f`."""
+    keywords = {namespace + name: XSD + name for name in ("integer", "decimal", "float", "string")}
+    attributes = element.attributes
+    for key in ("datatypeIRI", "IRI") if element.name == OWL + "Datatype" else ("datatypeIRI",):
+        if attributes.get(key) in keywords:
+            attributes[key] = keywords[attributes[key]]
+    if attributes.get("datatypeIRI") == XSD + "float":
+        element.text = re.sub(r"(?<=\d)[fF]$", "", element.text)

@@ -1,111 +1,443 @@
-"""RDF/XML. Its parser reports neither prefixes nor lines, and accepts a file that is cut short."""
+"""RDF/XML 1.1 and 1.2, by its grammar on expat's events.
 
-import io
-from dataclasses import replace
-from html import escape
-from typing import IO, Any
+pyoxigraph's parser changes text that XML defines exactly (entities, CDATA, line ends, XML
+literals), refuses `xml:lang=""` and a relative `xml:base`, and reports no lines.
+"""
 
-from pyoxigraph import RdfFormat
+import re
+from array import array
+from collections import defaultdict
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import count
+from typing import NamedTuple
+from xml.parsers import expat
 
-from orq_rdf._base.errors import InputError
+import numpy as np
+from pyoxigraph import Literal, NamedNode
+
+from orq_rdf._base.errors import InputError, LimitError, warn
+from orq_rdf._base.wording import abridged, counted
+from orq_rdf._rdf.iris import join
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
+from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH, too_deep
 from orq_rdf._rdf.read.syntaxes.owl_xml import read_owl_xml
-from orq_rdf._rdf.read.syntaxes.quads import first_error, malformed, read_quads
-from orq_rdf._rdf.read.syntaxes.xml import MAX_XML_DEPTH, read_tree, xml_parser, xml_too_deep
-from orq_rdf._rdf.terms import OWL, RDF
+from orq_rdf._rdf.read.syntaxes.xml import (
+    MAX_XML_DEPTH,
+    XML,
+    name_parts,
+    read_root,
+    read_tree,
+    xml_parser,
+    xml_too_deep,
+)
+from orq_rdf._rdf.read.syntaxes.xml_literal import read_xml_literal
+from orq_rdf._rdf.terms import OWL, RDF, TYPE, Term, Triple, literal, rdf, triple_term
+from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
-_SPACES = {code: f"&#{code};" for code in b"\t\n\r"}
+_ITS = "http://www.w3.org/2005/11/its"
+_XSI = "http://www.w3.org/2001/XMLSchema-instance"
+_SCOPING = {XML + "base", XML + "lang", _ITS + "dir", RDF + "version"}
+_OF_NODES = frozenset(["ID", "about", "nodeID"])
+_OF_STATEMENTS = frozenset(["ID", "annotation", "annotationNodeID"])
+_OF_PROPERTIES = _OF_STATEMENTS | {"resource", "nodeID", "datatype"}
+_SYNTAX = _SCOPING | {RDF + name for name in (*_OF_NODES, *_OF_PROPERTIES, "parseType", "bagID")}
+_RESERVED = {
+    rdf(name)
+    for name in "RDF ID about parseType resource nodeID datatype".split()
+    + "bagID aboutEach aboutEachPrefix".split()  # withdrawn
+}
+_DESCRIPTION, _LI = rdf("Description"), rdf("li")
+_NOT_NODES, _NOT_PROPERTIES = _RESERVED | {_LI}, _RESERVED | {_DESCRIPTION}
+_TAGGED = (rdf("langString"), rdf("dirLangString"))
+_LETTER = (
+    "A-Z_a-z\xc0-\xd6\xd8-\xf6\xf8-\u02ff\u0370-\u037d\u037f-\u1fff\u200c\u200d\u2070-\u218f"
+    "\u2c00-\u2fef\u3001-\ud7ff\uf900-\ufdcf\ufdf0-\ufffd\U00010000-\U000effff"
+)
+_NAME = f"[{_LETTER}][{_LETTER}0-9.\xb7\u0300-\u036f\u203f\u2040-]*"
+_TOP = "\0"  # the parse type of the document and of rdf:RDF, which no file can give
+_MALFORMED = ""  # under --lenient, stands for a term whose triples are skipped
 
 
-def read_xml(file: File, base: str | None) -> Document:
+def read_xml(file: File, base: str | None, lenient: bool = False) -> Document:
     """RDF/XML, or OWL/XML if the root element says so."""
-    survey = _Survey(file)
-    if survey.root == OWL + "Ontology" and not survey.root_has_rdf:
+    root = read_root(file)
+    if root.name == OWL + "Ontology" and not any(each.startswith(RDF) for each in root.attributes):
         return read_owl_xml(file.name, read_tree(file, base))
-    if RDF not in survey.prefixes.values():
-        raise InputError(
-            f"{file.name}: this is XML, but neither RDF/XML nor OWL/XML (its root is {survey.root})"
-        )
-    if survey.has_doctype:
-        file = File(file.name, content=_without_entities(file))
-    elif b"\r" in file.read(1 << 16):  # XML has one line end, and the parser keeps the others
-        file = File(file.name, content=file.read().replace(b"\r\n", b"\n").replace(b"\r", b"\n"))
+    foreign = InputError(
+        f"{file.name}: this is XML, but neither RDF/XML nor OWL/XML (its root is {root.name})"
+    )
     try:
-        with file.open() as stream:
-            document = read_quads(stream, RdfFormat.RDF_XML, base)
-    except SyntaxError as failure:
-        with file.open() as stream:
-            lines: Any = _LineByLine(stream)
-            error = first_error(lines, RdfFormat.RDF_XML, base)
-        if error:
-            error.lineno = lines.line
-        raise malformed(file, error or failure, "RDF/XML") from None
-    return replace(document, prefixes=survey.prefixes | document.prefixes)
+        with xml_parser(file, split_names=True) as parser:
+            reader = _Reader(file, parser, base or "", lenient)
+    except InputError as error:
+        if isinstance(error, LimitError) or RDF in reader.namespaces or file.extension == ".rdf":
+            raise
+        raise foreign from None
+    # RDF/XML need not mention RDF, but then only the file's name tells it from other XML.
+    if RDF not in reader.namespaces and file.extension != ".rdf":
+        raise foreign
+    return reader.document()
 
 
-class _Survey:
-    """A first pass, which makes sure that the file is well formed."""
+class _Scope(NamedTuple):
+    """What an element inherits."""
 
-    def __init__(self, file: File) -> None:
-        self.prefixes: dict[str, str] = {}
-        self.has_doctype = False
-        depth = 0
+    base: str
+    lang: str = ""
+    dir: str = ""
+    version: str = "1.1"
 
-        def start_root(name: str, attributes: dict[str, str]) -> None:
-            self.root = name
-            self.root_has_rdf = any(each.startswith(RDF) for each in attributes)
-            parser.ordered_attributes = True  # quicker, and no others are looked at
-            parser.StartElementHandler = start
 
-        def start(_name: str, _attributes: object) -> None:
-            nonlocal depth
-            if (depth := depth + 1) >= MAX_XML_DEPTH:
-                raise xml_too_deep(file, parser)
+@dataclass(slots=True)
+class _Node:
+    """An open element whose children are properties."""
 
-        def end(_name: str) -> None:
-            nonlocal depth
-            depth -= 1
+    scope: _Scope
+    subject: Term
+    members: int = 0
 
-        with xml_parser(file) as parser:
-            parser.StartElementHandler, parser.EndElementHandler = start_root, end
-            parser.StartDoctypeDeclHandler = lambda *_: setattr(self, "has_doctype", True)
-            parser.StartNamespaceDeclHandler = lambda prefix, namespace: (
-                namespace and self.prefixes.setdefault(prefix or "", namespace)
+
+@dataclass(slots=True)
+class _Property:
+    """An open element whose children are nodes. The document and rdf:RDF count as such."""
+
+    scope: _Scope
+    subject: Term = ""
+    predicate: Term = ""
+    syntax: dict[str, str] = field(default_factory=dict)
+    parse_type: str | None = _TOP
+    nodes: list[Term] = field(default_factory=list)
+
+
+@lru_cache(maxsize=1 << 12)
+def _role(attribute: str) -> str | None:
+    """The short name of an attribute of the syntax, "" for one to ignore, None for a property."""
+    namespace, local, prefix = name_parts(attribute)
+    if not namespace and local in ("ID", "about", "resource", "parseType", "type"):
+        namespace = RDF  # as in the first version of RDF/XML
+    name = namespace + local
+    if name in _SYNTAX:
+        return name.removeprefix(RDF) if name.startswith(RDF) else local
+    if (prefix or local).lower().startswith("xml") or name == _ITS + "version":
+        return ""
+    return "type" if name == RDF + "type" else None
+
+
+@lru_cache(maxsize=1 << 8)
+def _is_language(tag: str) -> bool:
+    try:
+        return Literal("", language=tag) is not None
+    except ValueError:
+        return False
+
+
+class _Reader:
+    def __init__(self, file: File, parser: expat.XMLParserType, base: str, lenient: bool) -> None:
+        self._file, self._parser, self._lenient = file, parser, lenient
+        self.namespaces: set[str] = set()
+        self._prefixes: dict[str, str] = {}
+        self._numbers: dict[Term, int] = defaultdict(count().__next__)
+        self._quads = array("q")
+        self._open: list[_Node | _Property] = [_Property(_Scope(base))]
+        self._text: list[str] = []
+        self._quoted: list[list[Triple]] = []  # for each open triple term
+        self._names: dict[str, Term] = {}
+        self._absolute: dict[str, Term] = {}
+        self._fresh = (f"_:{number:032x}" for number in count())
+        self._relabelled: dict[str, Term] = defaultdict(self._fresh.__next__)
+        self._ids: set[Term] = set()
+        self._skipped = 0
+        self._faults: dict[int, str] = {}
+        self._remarks: dict[str, int] = {}
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.CharacterDataHandler = self._text.append
+        parser.StartNamespaceDeclHandler = self._declare
+
+    def document(self) -> Document:
+        name, lines = self._file.name, sorted(self._faults)
+        if self._skipped and not self._quads:
+            raise InputError(f"{self._faults[lines[0]]}; no statement is well formed")
+        if self._skipped:
+            places = ", ".join(abridged(list(map(str, lines)), 5))
+            warn(
+                f"{name}: skipped {counted(self._skipped, 'malformed statement')},"
+                f" at {'lines' if len(lines) > 1 else 'line'} {places}"
             )
+        for remark, line in self._remarks.items():
+            warn(f"{name}, first at line {line}: {remark}")
+        quads = np.frombuffer(self._quads, np.int64).reshape(-1, 4)
+        terms = list(self._numbers)
+        for table in (self._numbers, self._absolute, self._ids):
+            table.clear()  # the parser and its handlers form a cycle, which is freed late
+        return Document(terms, quads, self._prefixes)
+
+    def _declare(self, prefix: str | None, namespace: str | None) -> None:
+        if namespace:
+            self.namespaces.add(namespace)
+            self._prefixes.setdefault(prefix or "", namespace)
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        if self._text:
+            self._drop_space()
+        if len(self._open) > MAX_XML_DEPTH:
+            raise xml_too_deep(self._file, self._parser)
+        parent = self._open[-1]
+        scope = parent.scope
+        syntax: dict[str, str] = {}
+        properties: list[tuple[str, str]] = []
+        for key, value in attributes.items():
+            role = _role(key)
+            if role is None or role == "type":
+                properties.append((key, value))
+            elif role in _Scope._fields:
+                scope = _rescoped(scope, role, value)
+            elif role:
+                syntax[role] = value
+        term = self._names.get(name) or self._name(name)
+        if isinstance(parent, _Node):
+            self._start_property(parent, term, scope, syntax, properties)
+        elif len(self._open) == 1 and term == rdf("RDF"):
+            self._leave_out(syntax, frozenset())
+            if any(name_parts(key)[0] != _XSI for key, _ in properties):
+                self._remark("property attributes of rdf:RDF are left out")
+            self._open.append(_Property(scope))
+        else:
+            self._start_node(parent, term, scope, syntax, properties)
+
+    def _start_node(
+        self,
+        parent: _Property,
+        kind: Term,
+        scope: _Scope,
+        syntax: dict[str, str],
+        properties: list[tuple[str, str]],
+    ) -> None:
+        if kind in _NOT_NODES:
+            raise self._error(f"{kind} cannot name a node element")
+        if parent.nodes and parent.parse_type is None:
+            raise self._error(f"{parent.predicate} has more than one value in one element")
+        if not _OF_NODES.issuperset(syntax):
+            self._leave_out(syntax, _OF_NODES)
+        if len(syntax) > 1:
+            raise self._error("only one of rdf:about, rdf:ID and rdf:nodeID can be given")
+        if "about" in syntax:
+            subject = self._iri(syntax["about"], scope.base)
+        elif "ID" in syntax:
+            subject = self._id(syntax["ID"], scope.base)
+        else:
+            subject = self._blank(syntax.get("nodeID"))
+        if properties:
+            self._describe(subject, properties, scope)
+        if kind != _DESCRIPTION:
+            self._add(subject, TYPE, kind)
+        if parent.parse_type != _TOP:
+            parent.nodes.append(subject)
+        self._open.append(_Node(scope, subject))
+
+    def _start_property(
+        self,
+        parent: _Node,
+        predicate: Term,
+        scope: _Scope,
+        syntax: dict[str, str],
+        properties: list[tuple[str, str]],
+    ) -> None:
+        if predicate in _NOT_PROPERTIES:
+            raise self._error(f"{predicate} cannot name a property element")
+        if predicate == _LI:
+            parent.members += 1
+            predicate = rdf(f"_{parent.members}")
+        parse_type = syntax.pop("parseType", None)
+        element = _Property(scope, parent.subject, predicate, syntax, parse_type, [])
+        if parse_type is not None:
+            self._start_parse_type(element, bool(properties))
+            return
+        if not _OF_PROPERTIES.issuperset(syntax):
+            self._leave_out(syntax, _OF_PROPERTIES)
+        if "resource" in syntax:
+            if "nodeID" in syntax:
+                raise self._error("only one of rdf:resource and rdf:nodeID can be given")
+            element.nodes.append(self._iri(syntax["resource"], scope.base))
+        elif properties or "nodeID" in syntax:
+            element.nodes.append(self._blank(syntax.get("nodeID")))
+        if properties:
+            self._describe(element.nodes[0], properties, scope)
+        self._open.append(element)
+
+    def _start_parse_type(self, element: _Property, has_properties: bool) -> None:
+        if has_properties or not _OF_STATEMENTS.issuperset(element.syntax):
+            if element.parse_type == "Literal" and (has_properties or "resource" in element.syntax):
+                raise self._error("an XML literal can have neither rdf:resource nor properties")
+            if has_properties:
+                self._remark("property attributes beside rdf:parseType are left out")
+            self._leave_out(element.syntax, _OF_STATEMENTS)
+        match element.parse_type:
+            case "Resource":
+                self._state(element, node := next(self._fresh))
+                self._open.append(_Node(element.scope, node))
+            case "Collection":
+                self._open.append(element)
+            case "Triple":
+                if len(self._quoted) >= MAX_DEPTH:
+                    raise too_deep(self._where(), "triple terms")
+                self._quoted.append([])
+                self._open.append(element)
+            case _:
+                read_xml_literal(
+                    self._file,
+                    self._parser,
+                    len(self._open),
+                    lambda text: self._state(element, literal(text, RDF + "XMLLiteral")),
+                )
+
+    def _end(self, _name: str) -> None:
+        element = self._open.pop()
+        if isinstance(element, _Property) and element.parse_type is None and not element.nodes:
+            text = "".join(self._text)
+            self._text.clear()
+            self._state(element, self._literal(text, element.scope, element.syntax.get("datatype")))
+            return
+        if self._text:
+            self._drop_space()
+        if isinstance(element, _Node):
+            return
+        if element.parse_type is None:
+            if "datatype" in element.syntax:
+                self._leave_out(element.syntax, _OF_PROPERTIES - {"datatype"})
+            self._state(element, element.nodes[0])
+        elif element.parse_type == "Collection":
+            rest = rdf("nil")
+            for member in reversed(element.nodes):
+                self._add(cell := next(self._fresh), rdf("first"), member)
+                self._add(cell, rdf("rest"), rest)
+                rest = cell
+            self._state(element, rest)
+        elif element.parse_type == "Triple":
+            triples = self._quoted.pop()
+            if element.scope.version == "1.1":
+                self._remark('a triple term without rdf:version="1.2" is left out')
+            elif len(triples) != 1:
+                raise self._error('rdf:parseType="Triple" must hold exactly one triple')
+            else:
+                self._state(element, _quote(triples[0]))
+
+    def _drop_space(self) -> None:
+        if text := "".join(self._text).strip(" \t\r\n"):
+            raise self._error(f"unexpected text {text[:40]!r}")
+        self._text.clear()
+
+    def _describe(self, subject: Term, properties: list[tuple[str, str]], scope: _Scope) -> None:
+        for name, value in properties:
+            if _role(name) == "type":
+                self._add(subject, TYPE, self._iri(value, scope.base))
+                continue
+            predicate = self._names.get(name) or self._name(name)
+            if predicate in _NOT_PROPERTIES or predicate == _LI:
+                raise self._error(f"{predicate} cannot name an attribute")
+            self._add(subject, predicate, self._literal(value, scope, None))
+
+    def _state(self, element: _Property, value: Term) -> None:
+        """Add the triple of a property element, and its reifications."""
+        if not _OF_STATEMENTS.isdisjoint(syntax := element.syntax):
+            triple, base = (element.subject, element.predicate, value), element.scope.base
+            if "ID" in syntax:
+                self._add(statement := self._id(syntax["ID"], base), TYPE, rdf("Statement"))
+                for part, term in zip(("subject", "predicate", "object"), triple, strict=True):
+                    self._add(statement, rdf(part), term)
+            if "annotation" in syntax:
+                self._add(self._iri(syntax["annotation"], base), rdf("reifies"), _quote(triple))
+            if "annotationNodeID" in syntax:
+                self._add(self._blank(syntax["annotationNodeID"]), rdf("reifies"), _quote(triple))
+        self._add(element.subject, element.predicate, value)
+
+    def _add(self, subject: Term, predicate: Term, value: Term) -> None:
+        if self._quoted:
+            self._quoted[-1].append((subject, predicate, value))
+        elif subject and predicate and value:
+            number = self._numbers
+            quad = [number[subject], number[predicate], number[value], number[DEFAULT_GRAPH]]
+            self._quads.fromlist(quad)
+        else:
+            self._skipped += 1
+
+    def _name(self, name: str) -> Term:
+        namespace, local, _ = name_parts(name)
+        if not namespace:
+            return self._malformed(f"the name {local} has no namespace")
+        term = self._names[name] = self._iri(namespace + local, "")
+        return term
+
+    def _iri(self, reference: str, base: str) -> Term:
+        if term := self._absolute.get(reference):
+            return term
+        try:
+            NamedNode(absolute := join(reference, base))
+        except ValueError as error:
+            return self._malformed(f"<{reference[:200]}> is not an IRI: {error}")
+        term = self._absolute[absolute] = f"<{absolute}>"
+        return term
+
+    def _id(self, name: str, base: str) -> Term:
+        if not re.fullmatch(_NAME, name):
+            return self._malformed(f"the rdf:ID {name[:200]!r} is not an XML name")
+        if (term := self._iri("#" + name, base)) and term in self._ids:
+            self._remark("an rdf:ID is repeated, and is read as the same IRI")
+        self._ids.add(term)
+        return term
+
+    def _blank(self, label: str | None) -> Term:
+        if label is None:
+            return next(self._fresh)
+        if not re.fullmatch(_NAME, label):
+            return self._malformed(f"the node ID {label[:200]!r} is not an XML name")
+        # N-Triples has no label that ends in a dot.
+        return self._relabelled[label] if label.endswith(".") else "_:" + label
+
+    def _literal(self, text: str, scope: _Scope, datatype: str | None) -> Term:
+        if datatype is not None:
+            term = self._iri(datatype, scope.base)
+            if term in _TAGGED:
+                return self._malformed(f"{term} cannot be given as rdf:datatype")
+            return term and literal(text, term[1:-1])
+        if not scope.lang:
+            return literal(text)
+        if not _is_language(scope.lang):
+            return self._malformed(f"{scope.lang[:200]!r} is not a language tag")
+        if not scope.dir or scope.version == "1.1":
+            return literal(text, language=scope.lang)
+        if scope.dir not in ("ltr", "rtl"):
+            return self._malformed(f"{scope.dir[:200]!r} is not a direction")
+        return literal(text, language=f"{scope.lang}--{scope.dir}")
+
+    def _leave_out(self, syntax: dict[str, str], allowed: frozenset[str]) -> None:
+        for name in sorted(syntax.keys() - allowed):
+            if name == "bagID" and not re.fullmatch(_NAME, syntax[name]):
+                self._malformed("the rdf:bagID is not an XML name")
+            self._remark(f"an rdf:{name} where it means nothing is left out")
+            del syntax[name]
+
+    def _remark(self, remark: str) -> None:
+        self._remarks.setdefault(remark, self._parser.CurrentLineNumber)
+
+    def _malformed(self, cause: str) -> Term:
+        if not self._lenient:
+            raise InputError(f"{self._error(cause)}; --lenient skips such statements")
+        self._faults.setdefault(self._parser.CurrentLineNumber, str(self._error(cause)))
+        return _MALFORMED
+
+    def _error(self, cause: str) -> InputError:
+        return InputError(f"{self._where()}: {cause} (read as RDF/XML)")
+
+    def _where(self) -> str:
+        return f"{self._file.name}, line {self._parser.CurrentLineNumber}"
 
 
-def _without_entities(file: File) -> bytes:
-    """The same elements on the same lines. pyoxigraph would obey a declaration in a comment."""
-    pieces = []
-    line = 1
-
-    def escaped(text: str) -> str:
-        return escape(text).translate(_SPACES)
-
-    def start(name: str, attributes: dict[str, str]) -> None:
-        nonlocal line
-        written = "".join(f' {key}="{escaped(value)}"' for key, value in attributes.items())
-        pieces.append(f"<{name}{written}" + "\n" * (parser.CurrentLineNumber - line) + ">")
-        line = parser.CurrentLineNumber
-
-    with xml_parser(file, namespaces=False) as parser:
-        parser.StartElementHandler = start
-        parser.EndElementHandler = lambda name: pieces.append(f"</{name}>")
-        parser.CharacterDataHandler = lambda text: pieces.append(escaped(text))
-    return "".join(pieces).encode()
+@lru_cache(maxsize=1 << 8)
+def _rescoped(scope: _Scope, role: str, value: str) -> _Scope:
+    return scope._replace(**{role: join(value, scope.base) if role == "base" else value})
 
 
-class _LineByLine(io.RawIOBase):
-    """Gives the parser one line at a time, so that it fails on the last line given."""
-
-    def __init__(self, stream: IO[bytes]) -> None:
-        self._stream = stream
-        self._ended = True
-        self.line = 0
-
-    def read(self, size: int = -1) -> bytes:
-        piece = self._stream.readline(size)
-        self.line += self._ended
-        self._ended = piece.endswith(b"\n")
-        return piece
+def _quote(triple: Triple) -> Term:
+    return triple_term(triple) if all(triple) else _MALFORMED

@@ -1,9 +1,10 @@
 """Reading XML within limits, and with nothing from outside the file."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from itertools import count
+from typing import NoReturn
 from xml.parsers import expat
 
 from orq_rdf._base.errors import InputError, LimitError
@@ -15,6 +16,7 @@ from orq_rdf._rdf.read.syntaxes.nesting import too_deep
 MAX_XML_DEPTH = 5_000
 MAX_ENTITIES = 1_000
 XML = "http://www.w3.org/XML/1998/namespace"
+_SEPARATOR = "\x01"  # no XML text has it
 
 
 @dataclass(slots=True)
@@ -26,17 +28,22 @@ class Element:
     line: int
     base: str
     text: str = ""
+    comment: str = ""  # of the root: the last one after it
     children: list["Element"] = field(default_factory=list)
 
 
 @contextmanager
-def xml_parser(file: File, namespaces: bool = True) -> Iterator[expat.XMLParserType]:
-    """Set handlers on the parser. The file is read when the block ends."""
-    parser = expat.ParserCreate(namespace_separator="" if namespaces else None)
+def xml_parser(file: File, split_names: bool = False) -> Iterator[expat.XMLParserType]:
+    """Set handlers on the parser. The file is read when the block ends.
+
+    Names are full IRIs, or with `split_names` what `name_parts` takes.
+    """
+    parser = expat.ParserCreate(namespace_separator=_SEPARATOR if split_names else "")
+    parser.namespace_prefixes = split_names
     parser.buffer_text = True
     entities = count(1)
 
-    def refuse_outside() -> int:
+    def refuse_outside() -> NoReturn:
         raise InputError(
             f"{file.name}, line {parser.CurrentLineNumber}: external XML entities and DTDs are"
             " not read; put their text in the file"
@@ -45,12 +52,19 @@ def xml_parser(file: File, namespaces: bool = True) -> Iterator[expat.XMLParserT
     def declare(_name: str, _parameter: bool, value: str | None, *_: object) -> None:
         if value is None:
             refuse_outside()
+        elif "<" in value:
+            # Handlers are slow, so see without them whether the elements multiply past the limit.
+            parser.EndDoctypeDeclHandler = lambda: _feed(file, expat.ParserCreate())
         if next(entities) > MAX_ENTITIES:
             raise LimitError(f"{file.name}: it declares more than {MAX_ENTITIES:,} XML entities")
 
     parser.NotStandaloneHandler = refuse_outside
     parser.EntityDeclHandler = declare
     yield parser
+    _feed(file, parser)
+
+
+def _feed(file: File, parser: expat.XMLParserType) -> None:
     try:
         with file.open() as stream:
             while block := stream.read(1 << 20):
@@ -66,28 +80,63 @@ def xml_parser(file: File, namespaces: bool = True) -> Iterator[expat.XMLParserT
         raise InputError(f"{where}: {cause} (read as XML)") from None
 
 
+def name_parts(name: str) -> tuple[str, str, str]:
+    """The namespace, local name and prefix. The first and last may be empty."""
+    if _SEPARATOR not in name:
+        return "", name, ""
+    namespace, local, *prefix = name.split(_SEPARATOR)
+    return namespace, local, "".join(prefix)
+
+
 def xml_too_deep(file: File, parser: expat.XMLParserType) -> LimitError:
     return too_deep(f"{file.name}, line {parser.CurrentLineNumber}", "elements", MAX_XML_DEPTH)
 
 
+class _Found(Exception):
+    """Stops the parser."""
+
+
+def read_root(file: File) -> Element:
+    """The root element, without its content."""
+    with file.open() as stream:  # a file that unpacks past its limit is refused before slow work
+        while stream.read(1 << 20):
+            pass
+
+    def start(name: str, attributes: dict[str, str]) -> None:
+        found.append(Element(name, attributes, parser.CurrentLineNumber, ""))
+        raise _Found
+
+    found: list[Element] = []
+    with suppress(_Found), xml_parser(file) as parser:
+        parser.StartElementHandler = start
+    return found[0]
+
+
 def read_tree(file: File, base: str | None) -> Element:
     path = [Element("", {}, 0, base or "")]
+    pieces: list[str] = []
 
     def start(name: str, attributes: dict[str, str]) -> None:
         if len(path) > MAX_XML_DEPTH:
             raise xml_too_deep(file, parser)
         parent = path[-1]
+        pieces.clear()
         own = attributes.get(XML + "base")
         own_base = join(own, parent.base) if own else parent.base
         path.append(Element(name, attributes, parser.CurrentLineNumber, own_base))
         parent.children.append(path[-1])
 
-    def text(piece: str) -> None:
-        if not path[-1].children:
-            path[-1].text += piece
+    def end(_name: str) -> None:
+        path.pop().text = "".join(pieces)
+        pieces.clear()
+
+    def comment(text: str) -> None:
+        if len(path) == 1 and path[0].children:
+            path[0].children[0].comment = text
 
     with xml_parser(file) as parser:
         parser.StartElementHandler = start
-        parser.EndElementHandler = lambda _: path.pop()
-        parser.CharacterDataHandler = text
+        parser.EndElementHandler = end
+        parser.CharacterDataHandler = pieces.append
+        parser.CommentHandler = comment
     return path[0].children[0]
