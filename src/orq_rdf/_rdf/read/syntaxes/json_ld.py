@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import chain
 
 import pyoxigraph
 from pyoxigraph import RdfFormat
@@ -113,24 +114,24 @@ def _depth(context: object) -> int:
         return max(map(_depth, context), default=0)
     if not isinstance(context, dict):
         return 0
-    waiting: dict[str, set[str]] = {}
+    waiting = dict.fromkeys(context, 0)  # for how many other definitions
+    users = defaultdict(list)
     scoped = 0
     for term, definition in context.items():
-        parts = definition if isinstance(definition, dict) else {"@id": definition}
-        scoped = max(scoped, _depth(parts.get("@context")))
-        names = [term, *(parts.get(key) for key in ("@id", "@type", "@reverse", "@index"))]
-        used = {n for name in names if isinstance(name, str) for n in (name, name.split(":")[0])}
-        waiting[term] = {name for name in used if name in context} - {term}
-    users = defaultdict(list)
-    for term, used in waiting.items():
-        for name in used:
-            users[name].append(term)
-    depth, ready = 0, [term for term, used in waiting.items() if not used]
-    while ready:
+        names = [term, definition]
+        if isinstance(definition, dict):
+            scoped = max(scoped, _depth(definition.get("@context")))
+            names += map(definition.get, ("@id", "@type", "@reverse", "@index"))
+        for name in names:
+            for used in (name, name.partition(":")[0]) if isinstance(name, str) else ():
+                if used != term and used in context:
+                    users[used].append(term)
+                    waiting[term] += 1
+    depth, ready = 0, [term for term, number in waiting.items() if not number]
+    while ready and depth <= MAX_DEPTH:
         depth, defined, ready = depth + 1, ready, []
-        for name in defined:
-            for term in users[name]:
-                waiting[term].remove(name)
-                if not waiting[term]:
-                    ready.append(term)
-    return depth + sum(map(bool, waiting.values())) + scoped  # what still waits is behind a cycle
+        for term in chain.from_iterable(users[name] for name in defined):
+            waiting[term] -= 1
+            if not waiting[term]:
+                ready.append(term)
+    return depth + sum(map(bool, waiting.values())) + scoped  # the rest may be one long cycle
