@@ -278,3 +278,30 @@ def test_a_disk_that_takes_no_more(store, arguments):
     assert run.returncode == 2
     assert "cannot be written" in run.stderr
     assert [each.read_bytes() for each in store.parent.iterdir()] == [content]
+
+
+def test_reading_leaves_alone_the_offset_that_forks_share(store):
+    reader = Stored(str(store))
+    stream = reader._last[1].file.stream
+    stream.seek(7)
+    KnowledgeBase(store).update(OVERRULE)
+    assert reader.current().total_facts == KnowledgeBase(store).check().facts
+    assert stream.tell() == 7
+
+
+@pytest.mark.parametrize("supported", [True, False])
+def test_the_drive_is_flushed_where_fsync_does_not_do_so(store, monkeypatch, supported):
+    import fcntl
+
+    calls = []
+
+    def full(descriptor, command):
+        if not supported:
+            raise OSError(errno.ENOTSUP, "not supported")
+        calls.append(command)
+
+    monkeypatch.setattr(fcntl, "F_FULLFSYNC", 51, raising=False)
+    monkeypatch.setattr(fcntl, "fcntl", full)
+    monkeypatch.setattr(os, "fsync", lambda _: calls.append("fsync"))
+    KnowledgeBase(store).update(OVERRULE)
+    assert set(calls) == {51 if supported else "fsync"}

@@ -107,7 +107,7 @@ def test_undecided_facts_are_removed_and_listed(cli):
         (["-s", "pareto-ar"], "no one set of facts"),
         (["-s", "iar", "--one", "pareto"], "either"),
         (["-o", "same.nq", "--removed", "./same.nq"], "a file each"),
-        (["-o", "clean.rdf"], "cannot be written as .rdf"),
+        (["--removed", "rest.json"], "cannot be written as .json"),
     ],
 )
 def test_what_cannot_be_written_is_refused(cli, tmp_path, monkeypatch, arguments, message):
@@ -151,8 +151,57 @@ def test_a_write_that_stops_leaves_nothing(kb, tmp_path, monkeypatch, failing_ca
         if next(calls) == failing_call:
             raise error
 
-    monkeypatch.setattr(repairing, "write_abbreviated", stopping)
+    monkeypatch.setattr(repairing, "write_document", stopping)
     with pytest.raises(raised):
         repair.write(tmp_path / "kept.trig", removed=tmp_path / "removed.trig")
     assert set(tmp_path.iterdir()) == before
     assert (tmp_path / "kept.trig").read_text() == "as before"
+
+
+@pytest.mark.parametrize("existing", [False, True])
+@pytest.mark.parametrize("error", [KeyboardInterrupt, OSError])
+def test_a_second_rename_that_fails_undoes_the_first(kb, tmp_path, monkeypatch, existing, error):
+    repair, rename = kb(SPELLED, ONTOLOGY).repair(), os.replace
+    if existing:
+        (tmp_path / "removed.trig").write_text("as before")
+    before = {path: path.read_text() for path in tmp_path.iterdir()}
+
+    def failing(draft, target):
+        if os.path.basename(target) == "kept.trig":
+            assert ":bad" in (tmp_path / "removed.trig").read_text()
+            raise error
+        rename(draft, target)
+
+    monkeypatch.setattr(os, "replace", failing)
+    with pytest.raises((KeyboardInterrupt, InputError)):
+        repair.write(tmp_path / "kept.trig", removed=tmp_path / "removed.trig")
+    assert {path: path.read_text() for path in tmp_path.iterdir()} == before
+
+
+@pytest.mark.parametrize("extension", ["jsonld", "rdf", "owl", "xml"])
+def test_json_ld_and_rdf_xml_hold_the_data(cli, write, tmp_path, monkeypatch, extension):
+    monkeypatch.setattr(repairing, "_CHUNK", 2)
+    text = r""":a a :123 . :b a :C ; :q 01, " <&\r\n_:1 ", "é"@fr, _:1, _:_1 . _:1 <urn:x:p> :a ."""
+    graphs = ":g { :c :q 1 }" if extension == "jsonld" else ""
+    data = write("d.trig", text + graphs)
+    kept, removed = (tmp_path / f"{name}.{extension}" for name in ("kept", "removed"))
+    assert cli("repair", data, write("o.ttl", ""), "-o", kept, "--removed", removed).code == 0
+
+    def read(path, format):
+        dataset = pyoxigraph.Dataset(pyoxigraph.parse(path=path, format=format))
+        dataset.canonicalize(pyoxigraph.CanonicalizationAlgorithm.UNSTABLE)
+        return set(dataset)
+
+    format = RdfFormat.JSON_LD if extension == "jsonld" else RdfFormat.RDF_XML
+    assert read(kept, format) == read(data, RdfFormat.TRIG)
+    assert read(removed, format) == set()
+
+
+@pytest.mark.parametrize(
+    ("data", "name"),
+    [(r':a :p "\u0001" .', "a.rdf"), (":a :1 2 .", "a.rdf"), (":a :p <<(:a :p 1)>> .", "a.jsonld")],
+)
+def test_what_a_format_cannot_hold_is_refused(kb, tmp_path, data, name):
+    with pytest.raises(InputError, match="cannot hold this graph"):
+        kb(data).repair().write(tmp_path / name)
+    assert not (tmp_path / name).exists()

@@ -1,42 +1,117 @@
-"""Writing a file whole or not at all."""
+"""Writing files whole or not at all."""
 
+import errno
 import gzip
 import os
 import shutil
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import IO, cast
 
 from orq_rdf._base.errors import InputError
 
+_Path = str | os.PathLike[str]
+
+
+def unwritable(name: _Path, error: OSError) -> Exception:
+    """The error to raise for a failed write. A reader that has left is no fault to report."""
+    if isinstance(error, BrokenPipeError):
+        return error
+    return InputError(f"{name}: cannot be written: {error.strerror or error}")
+
 
 @contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
+def replacing(path: _Path) -> Iterator[IO[bytes]]:
     """Open a temporary file that replaces `path` once it is complete and on disk."""
-    target = Path(path)
-    try:
-        if target.exists() and not target.is_file():
-            with target.open("wb") as stream:  # a device or a pipe cannot be replaced
-                yield stream
-            return
-        target = target.resolve()
-        draft = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.tmp")
+    with replacing_together() as opened, opened(path) as stream:
+        yield stream
+
+
+@contextmanager
+def replacing_together() -> Iterator[Callable[[_Path], AbstractContextManager[IO[bytes]]]]:
+    """Give a function that opens files. They take their names at the end: all of them, or none.
+
+    Only a kill or a crash between two renames can part them. The first opened is renamed last.
+    """
+    drafts: dict[Path, Path] = {}
+
+    def beside(target: Path) -> Path:
+        hidden = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.tmp")
+        cleanup.callback(_remove, hidden)
+        return hidden
+
+    @contextmanager
+    def opened(path: _Path) -> Iterator[IO[bytes]]:
+        target = Path(path)
         try:
-            with draft.open("xb") as stream:
+            if target.exists() and not target.is_file():
+                with target.open("wb") as stream:  # a device or a pipe cannot be replaced
+                    yield stream
+                return
+            target = Path(os.path.realpath(target))
+            with (draft := beside(target)).open("xb") as stream:
                 yield stream
                 stream.flush()
-                os.fsync(stream.fileno())
+                sync(stream.fileno())
             if target.exists():
                 shutil.copymode(target, draft)
+            drafts[target] = draft
+        except OSError as error:
+            raise unwritable(path, error) from None
+
+    with ExitStack() as cleanup:
+        yield opened
+        if drafts:
+            _rename(list(reversed(drafts.items())), beside)
+
+
+def _rename(drafts: list[tuple[Path, Path]], beside: Callable[[Path], Path]) -> None:
+    """Give each draft its name. If that stops before the last, put the old files back."""
+    old: dict[Path, Path] = {}
+    try:
+        for target, _ in drafts[:-1]:
+            if target.exists():
+                old[target] = beside(target)
+                try:
+                    os.link(target, old[target])
+                except OSError:  # not every file system has links
+                    shutil.copy2(target, old[target])
+        for target, draft in drafts:
             draft.replace(target)
             _sync_folder(target.parent)
-        finally:
-            draft.unlink(missing_ok=True)
-    except BrokenPipeError:
-        raise
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+        raise unwritable(target, error) from None
+    finally:
+        renamed = [target for target, draft in drafts if not draft.exists()]
+        if len(renamed) < len(drafts):
+            for target in renamed:
+                with suppress(OSError):
+                    if target in old:
+                        old[target].replace(target)
+                    else:
+                        target.unlink()
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
+
+
+def sync(descriptor: int) -> None:
+    """Wait until a file is on disk. On macOS, `fsync` leaves it in the drive's cache."""
+    if sys.platform != "win32":
+        import fcntl
+
+        if full := getattr(fcntl, "F_FULLFSYNC", None):
+            try:
+                fcntl.fcntl(descriptor, full)
+                return
+            except OSError as error:
+                if error.errno not in (errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL, errno.ENOTTY):
+                    raise
+    os.fsync(descriptor)
 
 
 def packing(stream: IO[bytes], name: str) -> AbstractContextManager[IO[bytes]]:
@@ -50,6 +125,6 @@ def _sync_folder(folder: Path) -> None:
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            sync(descriptor)
         finally:
             os.close(descriptor)

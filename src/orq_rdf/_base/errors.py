@@ -4,11 +4,16 @@ import os
 import sys
 import warnings
 
+from orq_rdf._base.wording import visible
+
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 class OrqError(Exception):
     """Base of every error that orq-rdf raises on purpose."""
+
+    def __str__(self) -> str:
+        return visible(super().__str__())
 
 
 class InputError(OrqError, ValueError):
@@ -50,4 +55,4 @@ def warn(message: str) -> None:
         if frame.f_code.co_filename.startswith(_PACKAGE):
             outermost = depth
         frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, OrqWarning, stacklevel=outermost + 1)
+    warnings.warn(visible(message), OrqWarning, stacklevel=outermost + 1)

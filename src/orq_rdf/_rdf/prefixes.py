@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 
+from orq_rdf._base.wording import visible
 from orq_rdf._rdf.terms import (
     ORQ,
     OWL,
@@ -36,7 +37,7 @@ class Prefixes:
         )
 
     def short(self, term: Term) -> str:
-        """The term as Turtle would write it."""
+        """The term as Turtle would write it, with control and direction characters escaped."""
         if is_iri(term):
             for prefix, namespace in self._longest_first:
                 local = term[1 + len(namespace) : -1]
@@ -48,8 +49,8 @@ class Prefixes:
             if bare := self._bare_literal.fullmatch(term):
                 return "".join(bare.groups(""))
             text, _, datatype = term.rpartition("^^")
-            return f"{text}^^{self.short(datatype)}"
-        return term
+            return f"{visible(text)}^^{self.short(datatype)}"
+        return visible(term)
 
     def predicate(self, term: Term) -> str:
         return "a" if term == TYPE else self.short(term)

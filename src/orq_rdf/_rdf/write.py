@@ -3,16 +3,23 @@
 import re
 from collections.abc import Iterable, Sequence
 from typing import IO
+from xml.parsers import expat
 
 import pyoxigraph
 from pyoxigraph import RdfFormat
 
+from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.prefixes import STANDARD_PREFIXES, Prefixes
-from orq_rdf._rdf.terms import Term
+from orq_rdf._rdf.terms import RDF, TYPE, Term
 
 GRAPH_FORMATS = ("turtle", "nt", "nq", "trig")
+DOCUMENT_FORMATS = (*GRAPH_FORMATS, "jsonld", "rdfxml")
 
 _PREFIX = re.compile(r"([A-Za-z]([\w.-]*[\w-])?)?", re.ASCII)
+_SYNTAXES = {"turtle": RdfFormat.TURTLE, "trig": RdfFormat.TRIG, "jsonld": RdfFormat.JSON_LD}
+_XML_OWN_PREFIX = re.compile(r"rdf|its|oxprefix|(?i:xml).*")
+_TYPING = re.compile(rf"^(\S+) {re.escape(TYPE)} (?=<[^<])", re.MULTILINE)
+_LABEL_START = re.compile(r'("(?:[^"\\]++|\\.)*+"|<[^<>]*+>)|_:(?=[0-9_])')
 
 
 def as_lines(rows: Iterable[Sequence[Term | None]]) -> str:
@@ -33,14 +40,58 @@ def usable_prefixes(prefixes: Prefixes, text: str | None = None) -> dict[str, st
     return usable
 
 
-def write_abbreviated(
+def write_document(
     chunks: Iterable[str], format: str, prefixes: dict[str, str], stream: IO[bytes]
 ) -> None:
-    """Turn chunks of N-Quads into `turtle` or `trig`."""
-    quads = (
-        quad
-        for lines in chunks
-        for quad in pyoxigraph.parse(lines, RdfFormat.N_QUADS, lenient=True)
-    )
-    syntax = RdfFormat.TRIG if format == "trig" else RdfFormat.TURTLE
-    pyoxigraph.serialize(quads, stream, syntax, prefixes=prefixes)
+    """Turn chunks of N-Quads into one of the `DOCUMENT_FORMATS`."""
+    if format in ("nt", "nq"):
+        stream.writelines(chunk.encode() for chunk in chunks)
+    elif format == "rdfxml":
+        _write_rdf_xml(chunks, prefixes, stream)
+    else:
+        quads = (quad for lines in chunks for quad in _quads(lines))
+        declared = None if format == "jsonld" else prefixes
+        try:
+            pyoxigraph.serialize(quads, stream, _SYNTAXES[format], prefixes=declared)
+        except OSError as error:
+            if error.errno or format != "jsonld":  # the stream has failed, and not the writer
+                raise
+            raise InputError(f"JSON-LD cannot hold this graph ({error}); Turtle can") from None
+
+
+def _quads(lines: str) -> Iterable[pyoxigraph.Quad]:
+    return pyoxigraph.parse(lines, RdfFormat.N_QUADS, lenient=True)
+
+
+def _write_rdf_xml(chunks: Iterable[str], prefixes: dict[str, str], stream: IO[bytes]) -> None:
+    """Write each chunk as a document that can be checked, and join them under one root."""
+    prefixes = {
+        prefix: namespace
+        for prefix, namespace in prefixes.items()
+        if namespace != RDF and not _XML_OWN_PREFIX.fullmatch(prefix)
+    }
+    end = b"</rdf:RDF>"
+    start = _rdf_xml("", prefixes).removesuffix(end).rstrip()
+    stream.write(start)
+    for lines in chunks:
+        stream.write(_rdf_xml(lines, prefixes).removeprefix(start).removesuffix(end).rstrip())
+    stream.write(b"\n" + end + b"\n")
+
+
+def _rdf_xml(lines: str, prefixes: dict[str, str]) -> bytes:
+    """One document from pyoxigraph, which by itself writes names and text that XML forbids."""
+    # It would name an element after the class, which may be a number, so it is shown no class.
+    lines = _TYPING.sub(rf"\1 <{RDF}type-hidden> ", lines)
+    if "_:" in lines:  # an XML name cannot start with a digit
+        lines = _LABEL_START.sub(lambda found: found[1] or "_:_", lines)
+    try:
+        content = pyoxigraph.serialize(_quads(lines), None, RdfFormat.RDF_XML, prefixes=prefixes)
+        # An XML reader would turn a bare carriage return into a line feed.
+        content = (content or b"").replace(b"\r", b"&#13;")
+        expat.ParserCreate(namespace_separator=" ").Parse(content, True)
+    except (OSError, ValueError, expat.ExpatError):
+        raise InputError(
+            "RDF/XML cannot hold this graph, which has a control character, or a property that"
+            " is reserved or does not end in an XML name; Turtle can"
+        ) from None
+    return content.replace(b"<rdf:type-hidden ", b"<rdf:type ")

@@ -1,7 +1,5 @@
 """Every candidate answer against several semantics."""
 
-import csv
-import io
 import json
 import time
 from collections.abc import Sequence
@@ -17,7 +15,7 @@ from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.scope import beyond_positive
 from orq_rdf._tasks.answer import Answers, Parser, Row, answer
-from orq_rdf._tasks.formats import json_term, plain
+from orq_rdf._tasks.formats import json_term, plain, write_csv
 
 DEFAULT = ("iar", "grounded", "pareto-ar", "pareto-brave", "brave")
 _WORDS = {True: "yes", False: "no", None: "undecided"}
@@ -60,12 +58,18 @@ class Comparison:
         return aligned([*self._variables, *self.semantics], rows)
 
     def to_csv(self) -> str:
-        text = io.StringIO()
-        writer = csv.writer(text)
-        writer.writerow([*self._variables, *self.semantics])
-        for row, cells in self._verdicts.items():
-            writer.writerow([*map(plain, row), *map(_WORDS.__getitem__, cells)])
-        return text.getvalue()
+        return self._csv(excel=False)
+
+    def to_excel(self) -> str:
+        """CSV for spreadsheets, in which no cell is a formula."""
+        return self._csv(excel=True)
+
+    def _csv(self, excel: bool) -> str:
+        rows = (
+            [*map(plain, row), *map(_WORDS.__getitem__, cells)]
+            for row, cells in self._verdicts.items()
+        )
+        return write_csv([*self._variables, *self.semantics], rows, excel)
 
     def to_json(self) -> str:
         rows = [

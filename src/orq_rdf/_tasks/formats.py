@@ -3,10 +3,10 @@
 import csv
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from html import escape
 from itertools import chain
 from json import JSONEncoder
@@ -14,8 +14,8 @@ from operator import add
 
 from pyoxigraph import QueryResultsFormat, parse_query_results
 
-from orq_rdf._base.errors import InputError
-from orq_rdf._base.wording import aligned
+from orq_rdf._base.errors import InputError, warn
+from orq_rdf._base.wording import aligned, counted
 from orq_rdf._rdf.terms import (
     XSD,
     Term,
@@ -26,7 +26,7 @@ from orq_rdf._rdf.terms import (
     literal_parts,
     triple_parts,
 )
-from orq_rdf._rdf.write import GRAPH_FORMATS, as_lines, usable_prefixes, write_abbreviated
+from orq_rdf._rdf.write import GRAPH_FORMATS, as_lines, usable_prefixes, write_document
 from orq_rdf._tasks.answer import GRAPH_FORMS, Answers
 
 _POSITIONS = ("subject", "predicate", "object")
@@ -35,6 +35,10 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 # plain text in an IRI, and white space in the label of a blank node.
 _MISREAD = re.compile(r"\\(?<!\\\\)(?:\\\\)*+[bfuU]|_:\S*+[^\S\t\n]")
 _PLACEHOLDER = "<a:a>"
+# How a cell starts that a spreadsheet may run, in full width too. A negative number is harmless.
+_FORMULA = re.compile(
+    r"(?!-([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?\Z)([\t\r]|\s*[-=+@\uff0d\uff1d\uff0b\uff20])"
+)
 
 
 def formats_of(form: str) -> tuple[str, ...]:
@@ -50,8 +54,9 @@ def write_answers(answers: Answers, format: str) -> str:
         raise InputError("an undecided ASK has no result to write")
     if answers.form in GRAPH_FORMS and format != "table":
         return _graph(answers, format)
-    if answers.form == "ASK" and format in ("table", "csv", "tsv"):
-        return ("true" if answers.rows else "false") + ("\r\n" if format == "csv" else "\n")
+    if answers.form == "ASK" and format not in ("json", "xml"):
+        ending = "\r\n" if format in ("csv", "excel") else "\n"
+        return ("true" if answers.rows else "false") + ending
     return _WRITERS[format](answers)
 
 
@@ -66,7 +71,7 @@ def _graph(answers: Answers, format: str) -> str:
     if format in ("nt", "nq"):
         return lines
     stream = io.BytesIO()
-    write_abbreviated([lines], format, usable_prefixes(answers.prefixes, lines), stream)
+    write_document([lines], format, usable_prefixes(answers.prefixes, lines), stream)
     return stream.getvalue().decode()
 
 
@@ -81,12 +86,32 @@ def plain(term: Term | None) -> str:
     return literal_parts(term).lexical if is_literal(term) else term[1:-1] if is_iri(term) else term
 
 
-def _csv(answers: Answers) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(variable[1:] for variable in answers.variables)
-    writer.writerows(map(plain, row) for row in answers.rows)
+def write_csv(header: Sequence[str], rows: Iterable[Iterable[str]], excel: bool) -> str:
+    """CSV with the cells as they are, or for `excel` with an apostrophe before each formula."""
+    formulas: list[str] = []
+
+    def formula(cell: str) -> str:
+        formulas.append(cell)
+        return f"'{cell}" if excel else cell
+
+    text, is_formula = io.StringIO(), _FORMULA.match
+    if excel:
+        text.write("\ufeff")  # without this mark, Excel does not read UTF-8
+    csv.writer(text).writerows(
+        [formula(cell) if is_formula(cell) else cell for cell in row]
+        for row in chain([header], rows)
+    )
+    if formulas and not excel:
+        warn(
+            f"a spreadsheet may take {counted(len(formulas), 'cell')} for a formula, such as"
+            f" {formulas[0][:40]!r}; -f excel keeps such cells as text"
+        )
     return text.getvalue()
+
+
+def _csv(answers: Answers, excel: bool = False) -> str:
+    header = [variable[1:] for variable in answers.variables]
+    return write_csv(header, (map(plain, row) for row in answers.rows), excel)
 
 
 def json_term(term: Term) -> dict[str, object]:
@@ -152,5 +177,12 @@ def _serialized(answers: Answers, format: QueryResultsFormat, spell: Callable[[T
     return first + "".join(map(add, terms, rest))
 
 
-_WRITERS = {"table": _table, "csv": _csv, "tsv": _tsv, "json": _json, "xml": _xml}
+_WRITERS: dict[str, Callable[[Answers], str]] = {
+    "table": _table,
+    "csv": _csv,
+    "excel": partial(_csv, excel=True),
+    "tsv": _tsv,
+    "json": _json,
+    "xml": _xml,
+}
 RESULT_FORMATS = tuple(_WRITERS)

@@ -4,25 +4,24 @@ from __future__ import annotations
 
 import json
 import os
-import warnings
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from contextlib import nullcontext
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
 from orq_rdf._base.arrays import Mask, mask_of
-from orq_rdf._base.atomic import packing, replacing
+from orq_rdf._base.atomic import packing, replacing_together
 from orq_rdf._base.circuit import Circuit
-from orq_rdf._base.errors import InputError, OrqWarning
+from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.wording import counted
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.read.files import PathLike
 from orq_rdf._rdf.read.merge import ONTOLOGY
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
-from orq_rdf._rdf.write import GRAPH_FORMATS, as_lines, usable_prefixes, write_abbreviated
+from orq_rdf._rdf.write import DOCUMENT_FORMATS, as_lines, usable_prefixes, write_document
 from orq_rdf._repairs.deciding.decider import Decider, Effort
 from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.registry import registry
@@ -31,8 +30,7 @@ KINDS = ("pareto", "global", "completion")
 
 _CHUNK = 50_000
 _FORMAT_OF_EXTENSION = {".ttl": "turtle", ".trig": "trig", ".nt": "nt", ".nq": "nq"}
-# Turtle under one of these names could not be read back.
-_OTHER_SYNTAXES = (".rdf", ".owl", ".xml", ".jsonld", ".json")
+_FORMAT_OF_EXTENSION |= {".jsonld": "jsonld", ".rdf": "rdfxml", ".owl": "rdfxml", ".xml": "rdfxml"}
 
 _Target = PathLike | IO[bytes]
 
@@ -52,10 +50,12 @@ class Repair:
     ) -> None:
         """Write the data without the removed facts, and those to `removed`: both or neither.
 
-        The format is `turtle`, `trig`, `nt` or `nq`. By default it goes by a file's extension.
+        The format is `turtle`, `trig`, `nt`, `nq`, `jsonld` or `rdfxml`. By default it goes by a
+        file's extension.
         """
-        if format not in (None, *GRAPH_FORMATS):
-            raise InputError(f"a repair is written as {', '.join(GRAPH_FORMATS)}, not as {format}")
+        if format not in (None, *DOCUMENT_FORMATS):
+            formats = ", ".join(DOCUMENT_FORMATS)
+            raise InputError(f"a repair is written as {formats}, not as {format}")
         targets = [(destination, ~self._removed, format or _implied_format(destination))]
         if removed is not None:
             targets.append((removed, self._removed, _implied_format(removed) or format))
@@ -63,14 +63,16 @@ class Repair:
         graphs = self._contents.triples.graphs
         in_ontology = graphs.count(self._contents.origins & ONTOLOGY > 0) > 0
         if stay := int((self._removed & in_ontology).sum()):
-            message = f"{counted(stay, 'removed fact')} must also be taken out of the ontology file"
-            warnings.warn(message, OrqWarning, stacklevel=2)
-        with ExitStack() as drafts:
+            warn(f"{counted(stay, 'removed fact')} must also be taken out of the ontology file")
+        with replacing_together() as opened:
             for target, triples, chosen in targets:
-                stream = drafts.enter_context(_opened(target))
-                with packing(stream, _name(target)) as packed:
-                    self._write(triples, chosen, packed)
-                stream.flush()  # so that a full disk shows before either file takes its name
+                file = (
+                    opened(target) if isinstance(target, str | os.PathLike) else nullcontext(target)
+                )
+                with file as stream:
+                    with packing(stream, _name(target)) as packed:
+                        self._write(triples, chosen, packed)
+                    stream.flush()  # a stream that fails must do so before a file takes its name
 
     def _refuse_overwriting(self, targets: list[_Target]) -> None:
         paths = [each for each in targets if isinstance(each, str | os.PathLike)]
@@ -87,9 +89,8 @@ class Repair:
         format = format or ("trig" if has_names else "turtle")
         places = np.flatnonzero(contents.from_data & chosen[graphs.owners])
         rows, names = graphs.owners[places], graphs.items[places]
-        if has_names and format in ("turtle", "nt"):
-            lost = f"{format} has no named graphs, so the sources are lost; trig and nq keep them"
-            warnings.warn(lost, OrqWarning, stacklevel=3)
+        if has_names and format in ("turtle", "nt", "rdfxml"):
+            warn(f"{format} has no named graphs, so the sources are lost; trig and nq keep them")
             rows = np.flatnonzero(mask_of(rows, len(triples)))
             names = np.full(len(rows), default)
         order = np.lexsort((triples.subjects[rows], names))
@@ -106,10 +107,7 @@ class Repair:
                     for triple, source in zip(triples.decode(rows[part]), sources, strict=True)
                 )
 
-        if format in ("nt", "nq"):
-            stream.writelines(chunk.encode() for chunk in chunks())
-        else:
-            write_abbreviated(chunks(), format, usable_prefixes(contents.prefixes), stream)
+        write_document(chunks(), format, usable_prefixes(contents.prefixes), stream)
 
     def to_json(self) -> str:
         """The counts, and each removed fact with its sources."""
@@ -140,16 +138,12 @@ def _name(target: _Target) -> str:
 
 def _implied_format(target: _Target) -> str | None:
     extension = Path(_name(target).removesuffix(".gz")).suffix
-    if extension in _OTHER_SYNTAXES:
+    if extension == ".json":  # the name of the report
         raise InputError(
             f"{target}: a repair cannot be written as {extension};"
             f" choose from {', '.join(_FORMAT_OF_EXTENSION)}"
         )
     return _FORMAT_OF_EXTENSION.get(extension)
-
-
-def _opened(target: _Target) -> AbstractContextManager[IO[bytes]]:
-    return replacing(target) if isinstance(target, str | os.PathLike) else nullcontext(target)
 
 
 def repair(backend: Backend, semantics: str | None, one: str | None, effort: Effort) -> Repair:

@@ -4,29 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from functools import partial
 
+from orq_rdf._base.errors import warn
 from orq_rdf._conflicts.detection.collector import MAX_CONFLICTS
+from orq_rdf._frontends.api import late
 from orq_rdf._knowledge.backends.open import open_backend
 from orq_rdf._knowledge.state import Options, QueryInput
 from orq_rdf._rdf.read.inputs import Inputs
-
-if TYPE_CHECKING:
-    from rdflib.term import Identifier
-
-    from orq_rdf._frontends.api.result import Result
-    from orq_rdf._knowledge.updates.changes import Counts
-    from orq_rdf._tasks.check.check import Check
-    from orq_rdf._tasks.compare import Comparison
-    from orq_rdf._tasks.explain.render import Explanation
-    from orq_rdf._tasks.repair import Repair
-
-
-class Conflict(NamedTuple):
-    """Facts that cannot all be true, though any fewer can, and the constraint that says so."""
-
-    facts: tuple[tuple[Identifier, ...], ...]
-    constraint: str
 
 
 class KnowledgeBase:
@@ -62,7 +47,7 @@ class KnowledgeBase:
         timeout: float | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
-    ) -> Result:
+    ) -> late.Result:
         """Answer a SPARQL query, given as text or as a `Path`.
 
         `timeout` bounds the deciding, in seconds. Answers left open are in `undecided`.
@@ -71,19 +56,22 @@ class KnowledgeBase:
         from orq_rdf._repairs.deciding.decider import Effort
         from orq_rdf._tasks.answer import answer
 
-        return Result(answer(self._backend, query, semantics, Effort(timeout, jobs, scheduler)))
+        answers = answer(self._backend, query, semantics, Effort(timeout, jobs, scheduler))
+        if answers.reported_undecided:
+            warn("the time ran out, and the result lacks the answers in its `undecided`")
+        return Result(answers)
 
     def explain(
         self,
         query: QueryInput,
-        answer: Sequence[Identifier | str | None] = (),
+        answer: Sequence[late.Identifier | str | None] = (),
         semantics: str = "grounded",
         *,
         show: int = 5,
         timeout: float | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
-    ) -> Explanation:
+    ) -> late.Explanation:
         """Why an answer holds or does not. Its terms are rdflib's, or text as on the command line.
 
         `show` bounds the causes, and the conflicts of each fact, that are spelled out.
@@ -103,7 +91,7 @@ class KnowledgeBase:
         timeout: float | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
-    ) -> Comparison:
+    ) -> late.Comparison:
         """Every candidate answer against several semantics, or against `"all"`."""
         from orq_rdf._repairs.deciding.decider import Effort
         from orq_rdf._tasks.compare import compare
@@ -119,7 +107,7 @@ class KnowledgeBase:
         timeout: float | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
-    ) -> Repair:
+    ) -> late.Repair:
         """The facts of `grounded` or another semantics that picks one set, or `one` whole repair
         of the kind `pareto`, `global` or `completion`.
         """
@@ -128,7 +116,7 @@ class KnowledgeBase:
 
         return repair(self._backend, semantics, one, Effort(timeout, jobs, scheduler))
 
-    def update(self, update: QueryInput) -> Counts:
+    def update(self, update: QueryInput) -> late.Counts:
         """Apply `INSERT DATA` and `DELETE DATA`, as text or a `Path`: all of it, or nothing.
 
         In a store the change is on disk when this returns. Files and graphs are never changed.
@@ -152,17 +140,15 @@ class KnowledgeBase:
         state = self._backend.current()
         return rewritten(state.parse(query), state.contents.ontology)
 
-    def check(self) -> Check:
+    def check(self) -> late.Check:
         """The counts of facts and conflicts. Print it for a report."""
         from orq_rdf._tasks.check.check import check
 
         return check(self._backend.current())
 
-    def conflicts(self) -> Iterator[Conflict]:
-        from orq_rdf._rdf.interop import to_rdflib
+    def conflicts(self) -> Iterator[late.Conflict]:
+        from orq_rdf._frontends.api.result import conflict_at
 
         state = self._backend.current()
-        conflicts, triples = state.conflicts, state.contents.triples
-        for facts, reason in zip(conflicts.sets, conflicts.reasons.tolist(), strict=True):
-            quoted = tuple(tuple(map(to_rdflib, triples[fact])) for fact in facts)
-            yield Conflict(quoted, conflicts.constraints[reason])
+        # Unlike a generator, a map can be pickled.
+        return map(partial(conflict_at, state), range(len(state.conflicts.sets)))

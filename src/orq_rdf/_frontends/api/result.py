@@ -1,23 +1,58 @@
-"""Answers as an rdflib result."""
+"""Answers and conflicts in rdflib's terms.
+
+They are pickled in ours, because rdflib would respell a literal such as 007 when it unpickles one.
+"""
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, cached_property
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import rdflib.query
 from rdflib.graph import Graph
 from rdflib.query import ResultRow
 from rdflib.term import Identifier, Variable
 
-from orq_rdf._base.errors import InputError, OrqWarning
+from orq_rdf._base.errors import InputError
+from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.interop import from_rdflib, to_rdflib
+from orq_rdf._rdf.terms import Triple
 from orq_rdf._rdf.write import usable_prefixes
 from orq_rdf._tasks.answer import GRAPH_FORMS, Answers, Row
 from orq_rdf._tasks.formats import formats_of, write_answers
+
+
+class Conflict(NamedTuple):
+    """Facts that cannot all be true, though any fewer can, and the constraint that says so."""
+
+    facts: tuple[tuple[Identifier, ...], ...]
+    constraint: str
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _conflict, ([tuple(map(from_rdflib, fact)) for fact in self.facts], self.constraint)
+
+
+def _conflict(facts: Iterable[Triple], constraint: str) -> Conflict:
+    return Conflict(tuple(tuple(map(to_rdflib, fact)) for fact in facts), constraint)
+
+
+def conflict_at(state: State, number: int) -> Conflict:
+    conflicts, triples = state.conflicts, state.contents.triples
+    facts = (triples[fact] for fact in conflicts.sets[number])
+    return _conflict(facts, conflicts.constraints[int(conflicts.reasons[number])])
+
+
+class _Row(ResultRow):
+    def __reduce__(self) -> tuple[Any, ...]:
+        terms = {name: from_rdflib(term) for name, term in self.asdict().items()}
+        return _row, (terms, list(self.labels))
+
+
+def _row(terms: dict[str, str], names: list[str]) -> _Row:
+    bound = {Variable(name): to_rdflib(term) for name, term in terms.items()}
+    return _Row(bound, list(map(Variable, names)))
 
 
 class Result(rdflib.query.Result):
@@ -26,9 +61,6 @@ class Result(rdflib.query.Result):
     def __init__(self, answers: Answers) -> None:
         super().__init__(answers.form)
         self._answers = answers
-        if answers.reported_undecided:
-            message = "the time ran out, and the result lacks the answers in its `undecided`"
-            warnings.warn(message, OrqWarning, stacklevel=3)
         self._variables = [Variable(variable[1:]) for variable in answers.variables]
         if answers.form == "ASK":
             self.askAnswer = None if answers.wholly_undecided else bool(answers.rows)
@@ -42,10 +74,13 @@ class Result(rdflib.query.Result):
             self.vars = self._variables
             self.bindings = self._bound(answers.rows)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result, (self._answers,)
+
     @cached_property
     def undecided(self) -> list[ResultRow]:
         rows = self._bound(self._answers.reported_undecided)
-        return [ResultRow(row, self._variables) for row in rows]
+        return [_Row(row, self._variables) for row in rows]
 
     def _bound(self, rows: list[Row]) -> Iterator[dict[Variable, Identifier]]:
         convert = cache(to_rdflib)
@@ -57,7 +92,7 @@ class Result(rdflib.query.Result):
         if self.type != "SELECT":
             return super().__iter__()
         # rdflib's own iteration skips a row that binds nothing.
-        return (ResultRow(row, self._variables) for row in self.bindings)
+        return (_Row(row, self._variables) for row in self.bindings)
 
     def serialize(
         self,

@@ -3,17 +3,19 @@
 import os
 from argparse import Action, ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NoReturn
 
+from orq_rdf._base.wording import visible
 from orq_rdf._knowledge.store.magic import is_store
 
-RESULT_FORMATS = ("table", "csv", "tsv", "json", "xml")
+RESULT_FORMATS = ("table", "csv", "excel", "tsv", "json", "xml")
 GRAPH_FORMATS = ("turtle", "nt", "nq", "trig")
+REPAIR_FORMATS = (*GRAPH_FORMATS, "jsonld", "rdfxml", "json")
 
 _EXIT_CODES = """exit codes:
   0  done
   1  check found conflicts
-  2  bad usage or bad input
+  2  bad usage, bad input, or output that could not be written
   3  a feature that is not supported
   4  some answers stayed undecided at the time limit"""
 _SHOWN = {"KB": "(DATA ONTOLOGY | STORE)", "ONTOLOGY": "(ONTOLOGY | STORE)", "TERM": "[TERM ...]"}
@@ -25,7 +27,12 @@ _OPERANDS = {
 }
 
 
-class _Command(ArgumentParser):
+class _Parser(ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(visible(message))
+
+
+class _Command(_Parser):
     """Lets options stand between the positional arguments."""
 
     _parsing = False
@@ -71,7 +78,7 @@ class _Version(Action):
 
 
 def build_parser() -> ArgumentParser:
-    parser = ArgumentParser(
+    parser = _Parser(
         prog="orq-rdf",
         description="Query RDF data that contradicts its ontology.",
         epilog=_EXIT_CODES,
@@ -103,7 +110,7 @@ def build_parser() -> ArgumentParser:
         help="may repeat, or be all (default: iar, grounded, pareto-ar, pareto-brave, brave)",
     )
     _add_effort(compare)
-    _add_output(compare, ("table", "csv", "json"))
+    _add_output(compare, ("table", "csv", "excel", "json"))
 
     explain = command("explain", "why one answer holds, or does not")
     _add_knowledge_base(explain, "QUERY", "TERM")
@@ -131,7 +138,7 @@ def build_parser() -> ArgumentParser:
     )
     repair.add_argument("--removed", metavar="FILE", help="write the rest here")
     _add_effort(repair)
-    _add_output(repair, (*GRAPH_FORMATS, "json"), default="trig, or turtle with no named graph")
+    _add_output(repair, REPAIR_FORMATS, default="trig, or turtle with no named graph")
 
     check = command("check", "the conflicts, and how far the priorities settle them")
     _add_knowledge_base(check)
@@ -146,7 +153,7 @@ def build_parser() -> ArgumentParser:
     solve.add_argument("conflicts", metavar="CONFLICTS", help="a .lp or ORBITS JSON file, or -")
     solve.add_argument("answers", metavar="ANSWERS", help="the causes, in either format")
     _add_semantics(solve)
-    _add_output(solve, ("table", "csv", "tsv", "json"))
+    _add_output(solve, ("table", "csv", "excel", "tsv", "json"))
 
     export = command("export", "write a query's conflicts and causes, for solve or other solvers")
     _add_knowledge_base(export, "QUERY")

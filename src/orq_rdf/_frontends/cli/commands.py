@@ -6,7 +6,6 @@ import gc
 import ipaddress
 import json
 import os
-import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -25,6 +24,7 @@ from orq_rdf._frontends.cli.printing import (
     remark,
     report_undecided,
 )
+from orq_rdf._frontends.cli.streams import standard_output
 
 if TYPE_CHECKING:
     from orq_rdf._frontends.api.knowledge_base import KnowledgeBase
@@ -91,10 +91,11 @@ def repair(arguments: Namespace) -> int:
         if removed:
             raise InputError("JSON already lists the removed facts; drop --removed or choose RDF")
         emit(arguments, found.to_json())
+        remark("json is a report of the removed facts, not the data; for that use -f jsonld")
     elif output == removed:
         raise InputError("the repair and the removed facts need a file each")
     else:
-        output, removed = (sys.stdout.buffer if each == "-" else each for each in (output, removed))
+        output, removed = (standard_output() if each == "-" else each for each in (output, removed))
         found.write(output, removed=removed, format=arguments.format)
     remark(str(found))
     return report_undecided(undecided_facts(found), "fact")

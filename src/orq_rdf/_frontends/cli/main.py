@@ -11,36 +11,37 @@ from typing import NoReturn
 
 from orq_rdf._base.errors import OrqError, OrqWarning, UnsupportedError
 from orq_rdf._frontends.cli.arguments import build_parser
-from orq_rdf._frontends.cli.printing import check_paths
+from orq_rdf._frontends.cli.printing import check_paths, remark
+from orq_rdf._frontends.cli.streams import guard_streams
 
 _M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    try:
-        arguments = build_parser().parse_args(argv)
-    except SystemExit as stop:
-        return int(stop.code or 0)
-    from orq_rdf._frontends.cli import commands
-
     shown: set[str] = set()
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in shown:
             shown.add(str(message))
-            print(f"warning: {message}", file=sys.stderr)
+            remark(f"warning: {message}")
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", OrqWarning)
         warnings.showwarning = show
         try:
+            try:
+                arguments = build_parser().parse_args(argv)
+            except SystemExit as stop:
+                return int(stop.code or 0)
+            from orq_rdf._frontends.cli import commands
+
             check_paths(arguments)
             code: int = getattr(commands, arguments.command)(arguments)
         except OrqError as error:
-            print(f"error: {error}", file=sys.stderr)
+            remark(f"error: {error}")
             return 3 if isinstance(error, UnsupportedError) else 2
         except MemoryError:
-            print("error: out of memory", file=sys.stderr)
+            remark("error: out of memory")
             return 2
     return code
 
@@ -54,14 +55,16 @@ def run() -> NoReturn:
         _keep_freed_memory()
     # Unwind on termination too, so that no draft file or worker is left behind.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    streams = guard_streams()
     try:
         code = main()
-        sys.stdout.flush()
     except KeyboardInterrupt:
         code = 130
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         code = 141
+    for stream in streams:
+        if stream.failure and code in (0, 1, 4):
+            code = 141 if isinstance(stream.failure, BrokenPipeError) else 2
     gc.freeze()
     sys.exit(code)
 

@@ -5,13 +5,14 @@ import sys
 import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
-from orq_rdf._base.atomic import packing, replacing
+from orq_rdf._base.atomic import packing, replacing, replacing_together
 from orq_rdf._base.errors import InputError
-from orq_rdf._base.wording import counted
-from orq_rdf._frontends.cli.arguments import GRAPH_FORMATS, RESULT_FORMATS
+from orq_rdf._base.wording import counted, visible
+from orq_rdf._frontends.cli.arguments import REPAIR_FORMATS, RESULT_FORMATS
+from orq_rdf._frontends.cli.streams import standard_output
 
 _FORMAT_OF_EXTENSION = {
     "srj": "json",
@@ -20,17 +21,19 @@ _FORMAT_OF_EXTENSION = {
     "txt": "table",
     "gv": "dot",
     "htm": "html",
+    "rdf": "rdfxml",
+    "owl": "rdfxml",
 }
 # Under such a name, another format would mislead. Any other name, such as .txt, promises none.
-_PROMISED = {*RESULT_FORMATS, *GRAPH_FORMATS, "html", "dot"} - {"table"}
-_PROMISED |= {"rdf", "owl", "jsonld", "svg", "png", "pdf", "xls", "xlsx", "parquet"}
+_PROMISED = {*RESULT_FORMATS, *REPAIR_FORMATS, "html", "dot"} - {"table"}
+_PROMISED |= {"svg", "png", "pdf", "xls", "xlsx", "parquet"}
 _INPUTS = "data more_data ontology imports priority constraints query conflicts answers".split()
 _BAR_WIDTH, _SECONDS_BETWEEN_DRAWS = 30, 0.1
 
 
 def chosen_format(arguments: Namespace, fitting: Sequence[str] = ()) -> str:
     """Take the format from -f, else from the name of -o, else the first `fitting` one."""
-    _, implied = _implied_format(arguments.output or "")
+    _, implied = _implied_format(arguments.output or "", arguments.formats)
     fitting = fitting or arguments.formats
     chosen: str = arguments.format or (implied if implied in arguments.formats else fitting[0])
     if chosen not in fitting:
@@ -38,8 +41,10 @@ def chosen_format(arguments: Namespace, fitting: Sequence[str] = ()) -> str:
     return chosen
 
 
-def _implied_format(output: str) -> tuple[str, str]:
+def _implied_format(output: str, formats: Sequence[str]) -> tuple[str, str]:
     extension = Path(output.lower().removesuffix(".gz")).suffix[1:]
+    if extension == "xml" and "rdfxml" in formats:
+        return extension, "rdfxml"
     return extension, _FORMAT_OF_EXTENSION.get(extension, extension)
 
 
@@ -77,7 +82,7 @@ def _require_first_operand(arguments: Namespace) -> None:
 
 def _require_fitting_name(arguments: Namespace, output: str) -> None:
     formats = getattr(arguments, "formats", ())
-    extension, implied = _implied_format(output)
+    extension, implied = _implied_format(output, formats)
     if formats and not arguments.format and implied in _PROMISED and implied not in formats:
         raise InputError(
             f"{output}: this result cannot be written as .{extension};"
@@ -98,13 +103,12 @@ def _refuse_overwriting(arguments: Namespace, output: str) -> None:
 
 
 def emit(arguments: Namespace, text: str) -> None:
+    content = text.encode(errors="backslashreplace")  # a file's name need not be Unicode
     if arguments.output in (None, "-"):
-        sys.stdout.flush()
-        sys.stdout.buffer.write(text.encode())
-        sys.stdout.buffer.flush()
+        standard_output().write(content)
     else:
         with replacing(arguments.output) as stream, packing(stream, arguments.output) as packed:
-            packed.write(text.encode())
+            packed.write(content)
 
 
 def emit_files(arguments: Namespace, texts: dict[str, str]) -> None:
@@ -113,17 +117,16 @@ def emit_files(arguments: Namespace, texts: dict[str, str]) -> None:
         os.makedirs(arguments.folder, exist_ok=True)
     except OSError as error:
         raise InputError(f"{arguments.folder}: cannot be made: {error.strerror}") from None
-    with ExitStack() as drafts:
+    with replacing_together() as opened:
         for name, text in texts.items():
             path = os.path.join(arguments.folder, name)
             _refuse_overwriting(arguments, path)
-            stream = drafts.enter_context(replacing(path))
-            stream.write(text.encode())
-            stream.flush()
+            with opened(path) as stream:
+                stream.write(text.encode())
 
 
 def remark(text: str) -> None:
-    print(text, file=sys.stderr)
+    print(visible(text), file=sys.stderr)
 
 
 def report_undecided(answers: list[str], noun: str = "answer") -> int:

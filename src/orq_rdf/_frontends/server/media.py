@@ -1,13 +1,10 @@
 """Content negotiation, and writing answers in the media type that comes out of it."""
 
 import io
-from xml.parsers import expat
-
-import pyoxigraph
-from pyoxigraph import RdfFormat
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._frontends.server.messages import RefusedError
+from orq_rdf._rdf.write import write_document
 from orq_rdf._tasks.answer import GRAPH_FORMS, Answers
 from orq_rdf._tasks.formats import write_answers
 
@@ -26,7 +23,7 @@ _OF_GRAPHS = {
     "application/n-quads": "nq",
     "application/trig": "trig",
     "application/ld+json": "jsonld",
-    "application/rdf+xml": "rdf",
+    "application/rdf+xml": "rdfxml",
 }
 
 
@@ -72,17 +69,8 @@ def written(answers: Answers, media_types: list[str]) -> tuple[bytes, str]:
 
 
 def _write(answers: Answers, format: str) -> bytes:
-    if format not in ("jsonld", "rdf"):
+    if format not in ("jsonld", "rdfxml"):
         return write_answers(answers, format).encode()
-    triples = pyoxigraph.parse(write_answers(answers, "nt"), RdfFormat.N_TRIPLES, lenient=True)
-    syntax, stream = RdfFormat.RDF_XML if format == "rdf" else RdfFormat.JSON_LD, io.BytesIO()
-    try:
-        pyoxigraph.serialize(triples, stream, syntax)
-        if format == "jsonld":
-            return stream.getvalue()
-        # The writer lets through what XML forbids, and what its readers turn into a line feed.
-        content = stream.getvalue().replace(b"\r", b"&#13;")
-        expat.ParserCreate(namespace_separator=" ").Parse(content, True)
-    except (OSError, ValueError, expat.ExpatError):
-        raise InputError(f"{syntax.name} cannot hold this graph; accept text/turtle") from None
-    return content
+    stream = io.BytesIO()
+    write_document([write_answers(answers, "nt")], format, {}, stream)
+    return stream.getvalue()

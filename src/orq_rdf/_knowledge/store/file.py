@@ -20,7 +20,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from orq_rdf._base.atomic import replacing
+from orq_rdf._base.atomic import replacing, sync
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._knowledge.store.magic import MAGIC
 
@@ -128,8 +128,7 @@ class StoreFile:
         )
 
     def _committed(self, stream: IO[bytes]) -> int:
-        stream.seek(0)
-        header = stream.read(_FIRST)
+        header = _read_at(stream, 0, _FIRST)
         if not header.startswith(MAGIC):
             raise InputError(f"{self.name}: not a store made by `orq-rdf load`")
         if len(header) < _FIRST:
@@ -148,8 +147,7 @@ class StoreFile:
     def _segments(self, stream: IO[bytes], start: int, end: int) -> Iterator[tuple[int, Segment]]:
         """Each with where it starts."""
         if start > _FIRST:  # a map for every update would use up the file descriptors
-            stream.seek(start)
-            content = memoryview(stream.read(end - start))
+            content = memoryview(_read_at(stream, start, end - start))
         else:
             content = memoryview(mmap.mmap(stream.fileno(), end, access=mmap.ACCESS_READ))[start:]
         try:
@@ -240,8 +238,15 @@ class StoreFile:
 
 
 def _head(stream: IO[bytes], start: int) -> bytes:
-    stream.seek(start)
-    return stream.read(_HEAD.size)
+    return _read_at(stream, start, _HEAD.size)
+
+
+def _read_at(stream: IO[bytes], start: int, size: int) -> bytes:
+    """Read without the file's offset, which forked processes share."""
+    if hasattr(os, "pread"):
+        return os.pread(stream.fileno(), size, start)
+    stream.seek(start)  # Windows, which does not fork
+    return stream.read(size)
 
 
 def _is_at(stream: IO[bytes], path: str) -> bool:
@@ -253,4 +258,4 @@ def _write_durably(stream: IO[bytes], place: int, content: bytes) -> None:
     rest = memoryview(content)
     while rest:
         rest = rest[stream.write(rest) :]
-    os.fsync(stream.fileno())
+    sync(stream.fileno())

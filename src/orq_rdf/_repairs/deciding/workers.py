@@ -14,13 +14,12 @@ import subprocess
 import sys
 import threading
 import time
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import IO, Any, NamedTuple
 
-from orq_rdf._base.errors import OrqWarning, PluginError
+from orq_rdf._base.errors import PluginError, warn
 from orq_rdf._repairs.deciding.running import pickled, verdicts
 from orq_rdf._repairs.parts import Part
 from orq_rdf._repairs.semantics.base import Semantics, Verdict
@@ -139,10 +138,9 @@ class Workers:
         if task.attempt < _ATTEMPTS:
             self._assign(semantics, _Task(task.part, task.attempt + 1))
         else:
-            message = (
+            warn(
                 "workers died twice on one part, perhaps out of memory; its answers stay undecided"
             )
-            warnings.warn(message, OrqWarning, stacklevel=2)
 
 
 def serve() -> None:

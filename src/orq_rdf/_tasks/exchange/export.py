@@ -4,14 +4,13 @@ Facts and answers get generated names, so no text from the data reaches a solver
 what the names stand for.
 """
 
-import warnings
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from orq_rdf._base.arrays import group, mask_of
 from orq_rdf._base.circuit import Settled
-from orq_rdf._base.errors import OrqWarning
+from orq_rdf._base.errors import warn
 from orq_rdf._base.sets import Sets
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
@@ -26,11 +25,7 @@ class Export:
         query = parse(backend.current(), text)
         state = backend.for_query(query)
         if query.select.offset or query.select.limit is not None:
-            warnings.warn(
-                "LIMIT and OFFSET are ignored: which answers they keep depends on the semantics",
-                OrqWarning,
-                stacklevel=2,
-            )
+            warn("LIMIT and OFFSET are ignored: which answers they keep depends on the semantics")
         require_positive(query, "here", "only the answers of a positive query have causes")
         contents, graph = state.contents, state.graph
         # No fact is settled, so that the causes are whole. The ontology always holds.

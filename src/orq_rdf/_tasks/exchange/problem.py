@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import json
 import re
 from dataclasses import dataclass
@@ -94,10 +92,10 @@ def on_one_line(name: str) -> str:
 def write_names(names: list[str], format: str) -> str:
     if format == "json":
         return json.dumps(names, ensure_ascii=False) + "\n"
-    if format == "csv":
-        text = io.StringIO()
-        csv.writer(text).writerows([name] for name in ["answer", *names])
-        return text.getvalue()
+    if format in ("csv", "excel"):
+        from orq_rdf._tasks.formats import write_csv  # which brings all of SPARQL with it
+
+        return write_csv(["answer"], ([name] for name in names), format == "excel")
     if format == "tsv":
         return "".join(f"{on_one_line(name)}\n" for name in ["answer", *names])
     return aligned(["answer"], [[on_one_line(name)] for name in names])

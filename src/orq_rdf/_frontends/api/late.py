@@ -1,0 +1,32 @@
+"""The types in the API's signatures, imported only if `typing.get_type_hints` asks for them."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rdflib.term import Identifier as Identifier
+
+    from orq_rdf._frontends.api.result import Conflict as Conflict
+    from orq_rdf._frontends.api.result import Result as Result
+    from orq_rdf._knowledge.updates.changes import Counts as Counts
+    from orq_rdf._tasks.check.check import Check as Check
+    from orq_rdf._tasks.compare import Comparison as Comparison
+    from orq_rdf._tasks.explain.render import Explanation as Explanation
+    from orq_rdf._tasks.repair import Repair as Repair
+
+_MODULES = {
+    "Identifier": "rdflib.term",
+    "Conflict": "orq_rdf._frontends.api.result",
+    "Result": "orq_rdf._frontends.api.result",
+    "Counts": "orq_rdf._knowledge.updates.changes",
+    "Check": "orq_rdf._tasks.check.check",
+    "Comparison": "orq_rdf._tasks.compare",
+    "Explanation": "orq_rdf._tasks.explain.render",
+    "Repair": "orq_rdf._tasks.repair",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(name)
+    return getattr(import_module(_MODULES[name]), name)
