@@ -89,6 +89,10 @@ def test_text_for_people_is_escaped(kb, cli):
         assert r"\u20" in text and not RAW & set(text)
 
 
+def test_a_rewritten_query_keeps_its_exact_text(kb):
+    assert '"\u202eabcd"' in kb(":a :p 1 .").rewrite('ASK { ?s :p "\u202eabcd" }')
+
+
 @pytest.mark.parametrize("command", ["query", "compare"])
 def test_formulas_stay_text_for_excel_and_are_warned_of_in_csv(cli, write, command):
     formulas, harmless = ["=SUM(A1,A2)", "+1", "-1+2", "@a", " =1"], ["-1.5e3", "a=b", "é"]

@@ -23,6 +23,7 @@ STANDARD_PREFIXES = {"rdf": RDF, "rdfs": RDFS, "owl": OWL, "xsd": XSD, "orq": OR
 
 
 class Prefixes:
+    _escaped = staticmethod(visible)
     _local_name = re.compile(r"(\w([\w.-]*[\w-])?)?")
     _bare_literal = re.compile(
         rf'"([+-]?[0-9]+)"\^\^<{XSD}integer>'
@@ -49,8 +50,8 @@ class Prefixes:
             if bare := self._bare_literal.fullmatch(term):
                 return "".join(bare.groups(""))
             text, _, datatype = term.rpartition("^^")
-            return f"{visible(text)}^^{self.short(datatype)}"
-        return visible(term)
+            return f"{self._escaped(text)}^^{self.short(datatype)}"
+        return self._escaped(term)
 
     def predicate(self, term: Term) -> str:
         return "a" if term == TYPE else self.short(term)

@@ -8,7 +8,7 @@ from dataclasses import asdict, dataclass, field
 import numpy as np
 
 from orq_rdf._base.arrays import group
-from orq_rdf._base.wording import abridged, aligned
+from orq_rdf._base.wording import abridged, aligned, visible
 from orq_rdf._knowledge.state import State
 from orq_rdf._tasks.check.tangles import tangles
 from orq_rdf._tasks.check.triage import Blocker, Source, blockers, sources
@@ -95,7 +95,7 @@ class Check:
         }
         blocks = ["\n".join(counts)]
         blocks += ["\n  ".join([title, *lines]) for title, lines in sections.items() if lines]
-        return "\n\n".join(blocks) + "\n"
+        return visible("\n\n".join(blocks)) + "\n"
 
 
 def _by_source(details: Details) -> list[str]:

@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from orq_rdf._base.wording import abridged, counted
+from orq_rdf._base.wording import abridged, counted, visible
 from orq_rdf._tasks.explain.model import Account, Clash, Fact, Standing
 
 _SHOWN_OF_REPAIR, _LABEL_WIDTH = 10, 44
@@ -32,7 +32,7 @@ class Explanation:
         return "\n".join(_dot(self._account)) + "\n"
 
     def __str__(self) -> str:
-        return "\n\n".join("\n".join(block) for block in _blocks(self._account)) + "\n"
+        return visible("\n\n".join(map("\n".join, _blocks(self._account)))) + "\n"
 
 
 def _headline(account: Account) -> str:
