@@ -24,10 +24,12 @@ _ASSERTED = ANNOTATION_PROPERTIES | {
 }
 _SCHEMA_NAMESPACES = tuple(f"<{namespace}" for namespace in (OWL, RDFS, SWRL))
 _QUOTED_DEPTH, _QUOTED_ITEMS = 4, 6
+MAX_DEPTH = 100
 
 
 def is_schema_predicate(term: Term) -> bool:
-    return term.startswith((*_SCHEMA_NAMESPACES, f"<{XSD}")) and term not in _ASSERTED
+    reserved = term.startswith((*_SCHEMA_NAMESPACES, f"<{XSD}")) or term == rdf("langRange")
+    return reserved and term not in _ASSERTED
 
 
 def is_schema_class(term: Term) -> bool:

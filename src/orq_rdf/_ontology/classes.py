@@ -4,26 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from orq_rdf._ontology.axiom_graph import Schema
-from orq_rdf._ontology.model import Role
-from orq_rdf._rdf.datatypes import is_datatype
-from orq_rdf._rdf.terms import (
-    NOTHING,
-    THING,
-    XSD,
-    Term,
-    is_blank,
-    is_literal,
-    literal_parts,
-    owl,
-    rdfs,
-)
+from orq_rdf._ontology.axiom_graph import MAX_DEPTH, Schema
+from orq_rdf._ontology.data_ranges import DataRangeReader
+from orq_rdf._ontology.model import Axioms, Role
+from orq_rdf._ontology.terms import CARDINALITIES
+from orq_rdf._rdf.datatypes import DataRange
+from orq_rdf._rdf.terms import NOTHING, THING, Term, is_blank, is_literal, literal_parts, owl, rdfs
 
-MAX_DEPTH = 100
-
-CONSTRUCTORS = frozenset(
-    map(owl, ("intersectionOf", "unionOf", "complementOf", "oneOf", "onProperty"))
-)
 UNIVERSAL_PROPERTIES = frozenset([owl("topObjectProperty"), owl("topDataProperty")])
 
 
@@ -62,7 +49,7 @@ class AtMostOne:
 
 @dataclass(frozen=True)
 class Datatype:
-    name: Term
+    values: DataRange
 
 
 @dataclass(frozen=True)
@@ -92,8 +79,9 @@ def construct_of(expression: Class) -> str:
 
 
 class ClassReader:
-    def __init__(self, schema: Schema) -> None:
-        self._schema = schema
+    def __init__(self, schema: Schema, axioms: Axioms) -> None:
+        self._schema, self._used = schema, axioms.used
+        self._ranges = DataRangeReader(schema, axioms.used, axioms.leave_out)
         self._read: dict[Term, Class] = {}
 
     def role(self, node: Term | None) -> Role | None:
@@ -109,8 +97,10 @@ class ClassReader:
     def read(self, node: Term, depth: int = 0) -> Class:
         if is_literal(node):
             return Beyond("a literal in place of a class")
+        if self._ranges.is_data(node):
+            return Datatype(self._ranges.read(node))
         if not is_blank(node):
-            return self._named(node)
+            return THING if node == rdfs("Resource") else node
         if depth > MAX_DEPTH:
             return Beyond(f"a class nested more than {MAX_DEPTH} deep")
         if node not in self._read:
@@ -118,12 +108,6 @@ class ClassReader:
             definitions = self.definitions(node, depth + 1)
             self._read[node] = definitions[0] if len(definitions) == 1 else node
         return self._read[node]
-
-    def _named(self, node: Term) -> Class:
-        if node in (rdfs("Resource"), rdfs("Literal")):
-            return THING if node == rdfs("Resource") else Datatype(node)
-        declared = self._schema.has_type(node, rdfs("Datatype")) or node.startswith(f"<{XSD}")
-        return Datatype(node) if declared or is_datatype(node) else node
 
     def definitions(self, node: Term, depth: int = 0) -> list[Class]:
         """Read each class expression that the node's own triples define it as."""
@@ -133,6 +117,7 @@ class ClassReader:
             for value in values:
                 if (definition := self._construct(node, name, value, depth)) is not None:
                     found.append(definition)
+                    self._used.add((node, predicate, value))
         if not found and self._schema.has_type(node, owl("Restriction")):
             return [Beyond("a restriction with no owl:onProperty")]
         return found
@@ -146,12 +131,10 @@ class ClassReader:
                 return And(parts) if name == "intersectionOf" else Or(parts)
             case "complementOf":
                 return Not(self.read(value, depth))
-            case "onDatatype":
-                return Beyond("a datatype restriction", self.read(value, depth))
             case "oneOf":
                 return NOTHING if self._schema.items(value) == [] else Beyond("owl:oneOf")
-            case "datatypeComplementOf" | "onProperties":
-                return Beyond(f"owl:{name}")
+            case "onProperties":
+                return Beyond("owl:onProperties")
             case "onProperty":
                 role = self.role(value)
                 if role is None:
@@ -164,8 +147,6 @@ class ClassReader:
 
     def _restrictions(self, node: Term, role: Role, depth: int) -> list[Class]:
         schema = self._schema
-        qualifier = schema.value(node, owl("onClass")) or schema.value(node, owl("onDataRange"))
-        counted = THING if qualifier is None else self.read(qualifier, depth)
         found: list[Class] = []
         for predicate, values in schema.about(node).items():
             name = predicate.removeprefix(owl("")[:-1])[:-1]
@@ -178,9 +159,24 @@ class ClassReader:
                     values_are = Datatype(rdfs("Literal")) if is_literal(value) else THING
                     filler = values_are if name == "hasValue" else THING
                     found.append(Beyond(f"owl:{name}", Some(role, filler)))
-                elif name.lower().endswith("cardinality"):
-                    found.append(_cardinality(name, value, role, counted))
+                elif predicate in CARDINALITIES:
+                    found.append(self._counting(node, name, value, role, depth))
+                else:
+                    continue
+                self._used.add((node, predicate, value))
         return found
+
+    def _counting(self, node: Term, name: str, number: Term, role: Role, depth: int) -> Class:
+        qualifiers = [
+            (node, predicate, value)
+            for predicate in (owl("onClass"), owl("onDataRange"))
+            for value in self._schema.about(node).get(predicate, ())
+        ]
+        if len(qualifiers) > 1 or (not qualifiers and "qualified" in name.lower()):
+            return Beyond(f"owl:{name} without exactly one class or data range")
+        self._used.update(qualifiers)
+        counted = self.read(qualifiers[0][2], depth) if qualifiers else THING
+        return _cardinality(name, number, role, counted)
 
 
 def _cardinality(name: str, value: Term, role: Role, counted: Class) -> Class:

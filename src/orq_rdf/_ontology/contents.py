@@ -11,6 +11,7 @@ from orq_rdf._base.arrays import Ints, Mask, Matches, concatenated, distinct, ma
 from orq_rdf._ontology.axiom_graph import FIRST, REST, Schema, is_schema_class, is_schema_predicate
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._ontology.terms import describes_ontology
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.merge import DATA, PRIORITY, Loaded, Origins
 from orq_rdf._rdf.reification import priority_statements
@@ -44,7 +45,7 @@ class Contents:
         stating = _schema_triples(triples) & ~hidden & ~individuals
         schema = Schema(triples.decode(np.flatnonzero(stating)), loaded.prefixes)
         ontology = Ontology.read(schema, triples.used_classes(~hidden))
-        facts = ~(hidden | stating | individuals | _annotations(triples, stating, ontology))
+        facts = ~(hidden | stating | individuals | annotations(triples, ontology))
         return Contents(triples, origins, loaded.prefixes, ontology, facts, hidden, stating)
 
     def restricted(self, rows: Ints) -> Contents:
@@ -94,15 +95,16 @@ def _schema_triples(triples: Triples) -> Mask:
     return stating
 
 
-def _annotations(triples: Triples, stating: Mask, ontology: Ontology) -> Mask:
+def annotations(triples: Triples, ontology: Ontology) -> Mask:
     """Find the annotations of classes, properties and the ontology, which imply nothing.
 
     Anything else about them is a fact: a class may also be an individual.
     """
     related = triples.objects[triples.with_predicates(BETWEEN_ENTITIES)]
-    annotations = triples.about(np.concatenate([triples.subjects[stating], related]))
+    described = {triple[0] for triple in ontology.schema.triples if describes_ontology(triple)}
+    found = triples.about(concatenated([triples.terms.find_all(described), related]))
     logical = (name for name in triples.used_predicates() if ontology.constrains(Role(name)))
-    annotations[triples.with_predicates(logical)] = False
+    found[triples.with_predicates(logical)] = False
     classes = (name for name in triples.used_classes() if ontology.constrains(name))
-    annotations[triples.with_classes(classes)] = False
-    return annotations
+    found[triples.with_classes(classes)] = False
+    return found

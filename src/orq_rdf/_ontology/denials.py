@@ -4,9 +4,9 @@ from itertools import count, product
 from math import prod
 
 from orq_rdf._ontology.classes import ANYTHING, And, Beyond, Class, Datatype, Or, Some, construct_of
-from orq_rdf._ontology.model import Axiom, Axioms, Denial, Role
+from orq_rdf._ontology.model import Axiom, Axioms, Denial, Role, ValueClass
 from orq_rdf._rdf.datatypes import is_datatype
-from orq_rdf._rdf.terms import NOTHING, THING, TYPE, Term, Triple
+from orq_rdf._rdf.terms import THING, TYPE, Term, Triple
 
 _MAX_PATTERNS = 256
 
@@ -22,18 +22,18 @@ class DenialBuilder:
     def leave_out(self, part: str) -> None:
         self._axioms.leave_out(self._axiom, part)
 
-    def at_most(self, sub: Class, role: Role, filler: Class, most: int) -> None:
-        datatype = filler.name if isinstance(filler, Datatype) else None
-        if datatype is not None and not is_datatype(datatype):
+    def at_most_one(self, sub: Class, role: Role, filler: Class) -> None:
+        datatype = filler.values if isinstance(filler, Datatype) else None
+        if isinstance(datatype, str) and not is_datatype(datatype):
             self.leave_out("a cardinality over an unknown datatype")
             return
         # Only stated values are counted, so an existential may exceed the limit unseen.
-        self._axioms.functional.append((role, filler if most else NOTHING, self._axiom))
+        self._axioms.functional.append((role, filler, self._axiom))
         values = self._patterns(THING if datatype else filler, "?y")
         # Anything qualifies as `owl:Thing` here: a literal may be inverse-functional's key.
         for holder, value in product([()] if sub == THING else self._patterns(sub, "?x"), values):
             triples = (*holder, self._edge("?x", role, "?y"), *value)
-            self._axioms.denials.append(Denial(triples, self._axiom, ("?x",), "?y", most, datatype))
+            self._axioms.denials.append(Denial(triples, self._axiom, ("?x",), "?y", 1, datatype))
         if len(values) > 1:
             self.leave_out("a cardinality over a union")
 
@@ -51,6 +51,12 @@ class DenialBuilder:
 
     def never(self, subject: Term, role: Role, value: Term) -> None:
         self._axioms.denials.append(Denial((self._edge(subject, role, value),), self._axiom))
+
+    def _value_class(self, role: Role, datatype: Datatype) -> Term:
+        name = f"_:#{len(self._axioms.value_classes)}"
+        self._axioms.value_classes[name] = ValueClass(role, datatype.values, self._axiom)
+        self._axioms.properties.add(role.property)
+        return name
 
     def _empty(self, empty: Class) -> None:
         self._axioms.denials += [Denial(each, self._axiom) for each in self._patterns(empty, "?x")]
@@ -73,6 +79,8 @@ class DenialBuilder:
                 if prod(map(len, options)) <= _MAX_PATTERNS:
                     return [sum(choice, ()) for choice in product(*options)]
                 self.leave_out(f"an intersection of unions with over {_MAX_PATTERNS} cases")
+            case Some(role, Datatype() as datatype) if datatype not in ANYTHING:
+                return [((term, TYPE, self._value_class(role, datatype)),)]
             case Some(role, filler):
                 value = f"?{next(self._numbers)}"
                 fillers = self._patterns(THING if filler in ANYTHING else filler, value)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
+from orq_rdf._rdf.datatypes import DataRange
 from orq_rdf._rdf.terms import Term, Triple
 
 
@@ -53,7 +54,13 @@ class Denial:
     keys: tuple[Term, ...] = ()
     counted: Term | None = None
     most: int = 0
-    datatype: Term | None = None
+    datatype: DataRange | None = None
+
+
+class ValueClass(NamedTuple):
+    role: Role
+    values: DataRange
+    axiom: Axiom
 
 
 @dataclass
@@ -61,6 +68,9 @@ class Axioms:
     """`B ⊑ ∃R.C` becomes `B ⊑ ∃g`, `g ⊑ R` and `∃g⁻ ⊑ C` for a *generator* `g`.
 
     A generator is a role of our own, which no fact uses. It stands for one implied value.
+
+    `∃P.D` as a subclass, for a data range `D`, becomes a *value class*: a class of our own, whose
+    members are those with a value of `P` in `D`.
     """
 
     concept_inclusions: list[Inclusion[Concept]] = field(default_factory=list)
@@ -69,7 +79,7 @@ class Axioms:
     disjoint_roles: list[Disjointness[Role]] = field(default_factory=list)
     reflexive: list[tuple[Role, Axiom]] = field(default_factory=list)
     irreflexive: list[tuple[Role, Axiom]] = field(default_factory=list)
-    datatype_ranges: list[tuple[Role, Term, Axiom]] = field(default_factory=list)
+    datatype_ranges: list[tuple[Role, DataRange, Axiom]] = field(default_factory=list)
     denials: list[Denial] = field(default_factory=list)
     # Each generator, and each role that is limited to one value, with the class of its values.
     generators: dict[Role, tuple[Role, object]] = field(default_factory=dict)
@@ -77,6 +87,11 @@ class Axioms:
     classes: set[Term] = field(default_factory=set)
     properties: set[Term] = field(default_factory=set)  # all but annotation properties
     data_properties: set[Term] = field(default_factory=set)
+    object_properties: set[Term] = field(default_factory=set)
+    value_classes: dict[Term, ValueClass] = field(default_factory=dict)
+    # The triples that were read as an axiom or as part of one, and those that say nothing.
+    used: set[Triple] = field(default_factory=set)
+    harmless: set[Triple] = field(default_factory=set)
     # For each axiom that is not used in full, the parts that are not.
     left_out: dict[Axiom, list[str]] = field(default_factory=dict)
 

@@ -18,7 +18,8 @@ from orq_rdf._ontology.classes import (
 )
 from orq_rdf._ontology.denials import DenialBuilder
 from orq_rdf._ontology.model import Concept, Disjointness, Inclusion, Role
-from orq_rdf._rdf.terms import NOTHING, THING
+from orq_rdf._rdf.datatypes import OneOf, conjuncts, is_datatype
+from orq_rdf._rdf.terms import NOTHING, THING, XSD
 
 
 class Normaliser(DenialBuilder):
@@ -33,7 +34,7 @@ class Normaliser(DenialBuilder):
             case Not(part) if not isinstance(part, Not):
                 self.disjoint([sub, part])
             case AtMostOne(role, filler):
-                self.at_most(sub, role, filler, 1)
+                self.at_most_one(sub, role, filler)
             case _ if sup == NOTHING and not _is_basic(sub):
                 self._deny(sub)
             case _ if sup != THING:
@@ -49,10 +50,6 @@ class Normaliser(DenialBuilder):
             if ours is not None and theirs is not None:
                 for pair in product(ours, theirs):
                     self._add_disjoint(*pair)
-            elif isinstance(other, Some) and isinstance(other.filler, Datatype):
-                self.at_most(one, other.role, other.filler, 0)
-            elif isinstance(one, Some) and isinstance(one.filler, Datatype):
-                self.at_most(other, one.role, one.filler, 0)
             else:
                 self._deny(And((one, other)))
 
@@ -80,6 +77,8 @@ class Normaliser(DenialBuilder):
             case Some(role, filler) if filler in ANYTHING:
                 self._axioms.properties.add(role.property)
                 yield role
+            case Some(role, Datatype() as datatype):
+                yield self._value_class(role, datatype)
             case _:
                 self._leave_out_subclass(sub)
 
@@ -117,8 +116,16 @@ class Normaliser(DenialBuilder):
                     self.imply(role.inverted(), filler)
             case Only(role, filler) if filler == NOTHING:
                 self._add_disjoint(sub, role)
-            case Datatype(name) if isinstance(sub, Role) and sub.inverse:
-                self._axioms.datatype_ranges.append((sub.inverted(), name, self._axiom))
+            case Datatype(values) if isinstance(sub, Role) and sub.inverse:
+                self._axioms.datatype_ranges.append((sub.inverted(), values, self._axiom))
+                if (
+                    isinstance(values, str)
+                    and values.startswith(XSD, 1)
+                    and not is_datatype(values)
+                ):
+                    self.leave_out("an unknown datatype")
+                if sub.is_generator() and any(isinstance(e, OneOf) for e in conjuncts([values])):
+                    self.leave_out("which member of owl:oneOf an implied value is")
             case Beyond(construct, within):
                 self.leave_out(construct)
                 self.imply(sub, within)
@@ -132,5 +139,5 @@ def _is_basic(sub: Class) -> bool:
         case Or(parts) | And((_,) as parts):
             return all(map(_is_basic, parts))
         case Some(_, filler):
-            return filler in ANYTHING
+            return filler == THING or isinstance(filler, Datatype)
     return isinstance(sub, str)

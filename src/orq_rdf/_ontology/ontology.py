@@ -11,8 +11,9 @@ from orq_rdf._ontology.classes import ANYTHING
 from orq_rdf._ontology.hierarchy import Hierarchy
 from orq_rdf._ontology.model import Axiom, Axioms, Concept, Disjointness, Role
 from orq_rdf._ontology.reader import read_axioms
-from orq_rdf._rdf.datatypes import are_disjoint
-from orq_rdf._rdf.terms import NOTHING, OWL, THING, Term, is_iri
+from orq_rdf._ontology.value_classes import value_class_denials, value_class_edges
+from orq_rdf._rdf.datatypes import DataRange, are_disjoint
+from orq_rdf._rdf.terms import NOTHING, OWL, THING, Term, is_iri, owl
 
 _Edge = tuple[Concept, Concept, Axiom | None]
 
@@ -27,7 +28,7 @@ class Ontology:
         self._asserted: Callable[[], list[Term]] = asserted_classes.copy
         self.roles = _role_hierarchy(axioms)
         # For each role, the datatypes that its values are in.
-        self.datatypes: dict[Role, dict[Term, Axiom]] = defaultdict(dict)
+        self.datatypes: dict[Role, dict[DataRange, Axiom]] = defaultdict(dict)
         for role, datatype, axiom in axioms.datatype_ranges:
             for sub in self.roles.subs([role]):
                 self.datatypes[sub].setdefault(datatype, axiom)
@@ -43,6 +44,7 @@ class Ontology:
         self.concepts = Hierarchy[Concept](self._concept_edges(), axioms.disjoint_concepts)
         self._spread_emptiness()
         self._leave_out_merging()
+        axioms.denials += value_class_denials(axioms, self.concepts)
         if axiom_to_blame := self.concepts.empty.get(THING):
             raise InputError(
                 "the ontology contradicts itself whatever the data is, so no repair exists:"
@@ -97,6 +99,24 @@ class Ontology:
         empty = (concept for concept in self.concepts.empty if isinstance(concept, str))
         return sorted(name for name in empty if is_iri(name) and name != NOTHING)
 
+    def unsatisfiable_properties(self) -> list[Term]:
+        return [name for name in self.properties if Role(name) in self.roles.empty]
+
+    def has_constraints(self) -> bool:
+        """Whether an axiom forbids anything, beyond what the built-in terms do."""
+        axioms = self.axioms
+        forbidding = [
+            *(each.axiom for each in axioms.disjoint_concepts),
+            *(each.axiom for each in axioms.disjoint_roles),
+            *(each.axiom for each in axioms.denials),
+            *(axiom for _, axiom in axioms.irreflexive),
+            *(axiom for _, _, axiom in axioms.datatype_ranges),
+        ]
+        bottoms = (owl("bottomObjectProperty"), owl("bottomDataProperty"))
+        is_stated = not set(self.schema.triples).isdisjoint(forbidding)
+        is_asserted = any(subject == "[]" for subject, _, _ in forbidding)
+        return is_stated or is_asserted or len(self.roles.subs(map(Role, bottoms))) > len(bottoms)
+
     def left_out(self) -> list[str]:
         return [
             f"{self.schema.quote(axiom)}: {'; '.join(parts)}"
@@ -109,6 +129,7 @@ class Ontology:
             (each.sub, each.sup, each.axiom) for each in axioms.concept_inclusions
         ]
         edges += _role_edges(axioms)
+        edges += value_class_edges(axioms, self.roles, self.datatypes)
         edges += [(THING, role, axiom) for role, axiom in self.reflexive.items()]
         self._mentioned = dict.fromkeys(
             [
@@ -136,7 +157,7 @@ class Ontology:
     def _spread_emptiness(self) -> None:
         """Propagate emptiness: a role is empty exactly when its domain or its range is."""
         for role, datatypes in self.datatypes.items():
-            if len(datatypes) > 1 and are_disjoint(datatypes):
+            if are_disjoint(datatypes):
                 self.roles.declare_empty(role, next(reversed(datatypes.values())))
         for role, _ in self.axioms.reflexive:
             if axiom := self.loop_clash(role):

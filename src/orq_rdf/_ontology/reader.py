@@ -1,31 +1,25 @@
 """From the triples of an ontology to its axioms."""
 
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import partial
 
+from orq_rdf._ontology.accounting import account_for_parts, leave_out_built_ins
 from orq_rdf._ontology.axiom_graph import ANNOTATION_PROPERTIES, SWRL, Schema
-from orq_rdf._ontology.classes import CONSTRUCTORS, UNIVERSAL_PROPERTIES, ClassReader, Datatype, Or
+from orq_rdf._ontology.classes import ANYTHING, UNIVERSAL_PROPERTIES, ClassReader, Datatype, Or
 from orq_rdf._ontology.model import Axiom, Axioms, Disjointness, Inclusion, Role
 from orq_rdf._ontology.normalise import Normaliser
-from orq_rdf._rdf.terms import NOTHING, OWL, RDFS, THING, TYPE, Term, is_blank, owl, rdfs
+from orq_rdf._ontology.terms import (
+    AXIOM_CLASSES,
+    AXIOM_PREDICATES,
+    BOOKKEEPING,
+    CONSTRUCTORS,
+    DATA_CONSTRUCTORS,
+    DECLARATIONS,
+)
+from orq_rdf._rdf.terms import NOTHING, THING, TYPE, Term, is_blank, owl, rdfs
 
-_DECLARATIONS = frozenset(
-    """
-    AnnotationProperty OntologyProperty Ontology NamedIndividual Restriction Datatype DataRange
-    Axiom Annotation DeprecatedClass DeprecatedProperty ContainerMembershipProperty
-    """.split()
-)
-# These belong to an expression or an axiom that another triple introduces.
-_PARTS = frozenset(
-    """
-    intersectionOf unionOf complementOf oneOf onProperty onProperties someValuesFrom
-    allValuesFrom hasValue hasSelf cardinality minCardinality maxCardinality
-    qualifiedCardinality minQualifiedCardinality maxQualifiedCardinality onClass onDataRange
-    onDatatype withRestrictions datatypeComplementOf members distinctMembers
-    assertionProperty targetIndividual targetValue annotatedSource annotatedProperty
-    annotatedTarget versionIRI imports
-    """.split()
-)
+# What holds of the property that relates all individuals anyway.
+_TRUE_OF_TOP = frozenset(["SymmetricProperty", "ReflexiveProperty", "TransitiveProperty"])
 _LOGICAL_PROPERTIES = frozenset([owl("ObjectProperty"), owl("DatatypeProperty")])
 _BEYOND = {
     "TransitiveProperty": "transitivity",
@@ -41,22 +35,16 @@ def read_axioms(schema: Schema, asserted_classes: Iterable[Term]) -> Axioms:
         reader.add(triple)
     for node in filter(is_blank, asserted_classes):
         reader.define(node, asserted=True)
+    leave_out_built_ins(reader.axioms)
+    account_for_parts(schema, reader.axioms)
     return reader.axioms
-
-
-@lru_cache(maxsize=256)
-def _local_name(term: Term) -> str | None:
-    for namespace in (OWL, RDFS):
-        if term.startswith(namespace, 1):
-            return term[len(namespace) + 1 : -1]
-    return None
 
 
 class _Reader:
     def __init__(self, schema: Schema) -> None:
         self.axioms = Axioms()
         self._schema = schema
-        self._classes = ClassReader(schema)
+        self._classes = ClassReader(schema, self.axioms)
 
     def add_built_ins(self) -> None:
         Normaliser(self.axioms, (NOTHING, owl("disjointWith"), THING)).disjoint([NOTHING, NOTHING])
@@ -82,23 +70,37 @@ class _Reader:
                 normaliser.include(definition, node)
 
     def add(self, axiom: Axiom) -> None:
+        """Read the triple if it states something itself. Other triples are read as parts."""
         subject, predicate, value = axiom
-        name = _local_name(value if predicate == TYPE else predicate)
-        normaliser = Normaliser(self.axioms, axiom)
-        if predicate in CONSTRUCTORS and self._classes.read(subject) == subject:
-            if predicate == min(CONSTRUCTORS & self._schema.about(subject).keys()):
+        term, axioms = value if predicate == TYPE else predicate, self.axioms
+        if term in (DECLARATIONS if predicate == TYPE else BOOKKEEPING):
+            axioms.harmless.add(axiom)
+            self._declare(subject, term)
+        elif predicate in CONSTRUCTORS or predicate in DATA_CONSTRUCTORS:
+            is_named = self._classes.read(subject) == subject
+            if is_named and predicate == min(CONSTRUCTORS & self._schema.about(subject).keys()):
                 self.define(subject)
         elif predicate == TYPE and value == f"<{SWRL}Imp>":
-            normaliser.leave_out("a SWRL rule")
-        elif name in _BEYOND:
-            normaliser.leave_out(_BEYOND[name])
-        elif name is None or name in (_DECLARATIONS if predicate == TYPE else _PARTS):
-            pass
-        elif not (
-            self._add_class_axiom(name, axiom, normaliser)
-            or self._add_property_axiom(name, axiom, normaliser)
-        ):
-            normaliser.leave_out("a term that is not in OWL 2 or RDFS")
+            axioms.leave_out(axiom, "a SWRL rule")
+        elif term in (AXIOM_CLASSES if predicate == TYPE else AXIOM_PREDICATES):
+            name, normaliser = term[term.index("#") + 1 : -1], Normaliser(axioms, axiom)
+            if not self._add_class_axiom(name, axiom, normaliser):
+                self._add_property_axiom(name, axiom, normaliser)
+            axioms.used.add(axiom)
+
+    def _declare(self, subject: Term, kind: Term) -> None:
+        axioms = self.axioms
+        if kind in (owl("Class"), rdfs("Class")) and self._classes.read(subject) == subject:
+            axioms.classes.add(subject)
+        elif kind in _LOGICAL_PROPERTIES and (role := self._classes.role(subject)):
+            axioms.properties.add(role.property)
+            is_data = kind == owl("DatatypeProperty")
+            (axioms.data_properties if is_data else axioms.object_properties).add(subject)
+
+    def _part(self, node: Term, name: str) -> Term | None:
+        if value := self._schema.value(node, owl(name)):
+            self.axioms.used.add((node, owl(name), value))
+        return value
 
     def _members(self, head: Term | None, normaliser: Normaliser) -> list[Term]:
         members = self._schema.items(head)
@@ -107,22 +109,20 @@ class _Reader:
         return members or []
 
     def _listed(self, subject: Term, normaliser: Normaliser) -> list[Term]:
-        value = self._schema.value
-        head = value(subject, owl("members")) or value(subject, owl("distinctMembers"))
+        head = self._part(subject, "members") or self._part(subject, "distinctMembers")
         return self._members(head, normaliser)
 
     def _add_class_axiom(self, name: str, axiom: Axiom, normaliser: Normaliser) -> bool:
         subject, _, value = axiom
         read = self._classes.read
         match name:
-            case "Class":
-                if read(subject) == subject:
-                    self.axioms.classes.add(subject)
             case "subClassOf":
                 normaliser.include(read(subject), read(value))
             case "equivalentClass":
-                normaliser.include(read(subject), read(value))
-                normaliser.include(read(value), read(subject))
+                one, other = read(subject), read(value)
+                if axiom not in self.axioms.used:  # as the definition of a datatype
+                    normaliser.include(one, other)
+                    normaliser.include(other, one)
             case "disjointWith":
                 normaliser.disjoint([read(subject), read(value)])
             case "AllDisjointClasses":
@@ -153,9 +153,7 @@ class _Reader:
         return True
 
     def _add_negative_assertion(self, node: Term, normaliser: Normaliser) -> None:
-        def part(name: str) -> Term | None:
-            return self._schema.value(node, owl(name))
-
+        part = partial(self._part, node)
         subject, role = part("sourceIndividual"), self._classes.role(part("assertionProperty"))
         value = part("targetIndividual") or part("targetValue")
         if subject and role and value:
@@ -163,9 +161,14 @@ class _Reader:
         else:
             normaliser.leave_out("a negative assertion with a part missing")
 
-    def _add_property_axiom(self, name: str, axiom: Axiom, normaliser: Normaliser) -> bool:
+    def _add_property_axiom(self, name: str, axiom: Axiom, normaliser: Normaliser) -> None:
         subject, _, value = axiom
         axioms = self.axioms
+        if subject in UNIVERSAL_PROPERTIES and self._add_universal(name, axiom, normaliser):
+            return
+        if name in _BEYOND:
+            normaliser.leave_out(_BEYOND[name])
+            return
         if name in ("subPropertyOf", "equivalentProperty", "inverseOf", "propertyDisjointWith"):
             nodes = [subject, value]
         else:
@@ -176,7 +179,7 @@ class _Reader:
         if len(roles) < len(nodes):
             if not (name == "subPropertyOf" and value in UNIVERSAL_PROPERTIES):
                 normaliser.leave_out("a universal or malformed property")
-            return True
+            return
 
         def equate(one: Role, other: Role) -> None:
             if one != other:
@@ -188,10 +191,6 @@ class _Reader:
         if name not in ("subPropertyOf", "domain", "range") or not self._is_annotation(subject):
             axioms.properties.update(role.property for role in roles)
         match name, roles:
-            case "ObjectProperty", _:
-                pass
-            case "DatatypeProperty", _:
-                axioms.data_properties.add(subject)
             case "domain" | "range", [role]:
                 if not self._is_annotation(subject):
                     concept = role if name == "domain" else role.inverted()
@@ -209,16 +208,27 @@ class _Reader:
             case "propertyDisjointWith" | "AllDisjointProperties", _:
                 axioms.disjoint_roles.append(Disjointness(tuple(roles), axiom))
             case "FunctionalProperty", [role]:
-                normaliser.at_most(THING, role, THING, 1)
+                normaliser.at_most_one(THING, role, THING)
             case "InverseFunctionalProperty", [role]:
-                normaliser.at_most(THING, role.inverted(), THING, 1)
+                normaliser.at_most_one(THING, role.inverted(), THING)
             case "ReflexiveProperty", [role]:
                 axioms.reflexive.append((role, axiom))
             case "IrreflexiveProperty", [role]:
                 axioms.irreflexive.append((role, axiom))
             case _:
-                return False
-        return True
+                raise AssertionError(f"no reader for {name}")
+
+    def _add_universal(self, name: str, axiom: Axiom, normaliser: Normaliser) -> bool:
+        """Read an axiom on a property that relates everything, if it is one that can be used."""
+        subject, _, value = axiom
+        is_of_objects = subject == owl("topObjectProperty")
+        if name == "domain" or (name == "range" and is_of_objects):
+            normaliser.include(THING, self._classes.read(value))
+            return True
+        if name == "range":
+            return self._classes.read(value) in ANYTHING
+        is_trivial = name in ("inverseOf", "equivalentProperty") and value == subject
+        return is_of_objects and (is_trivial or name in _TRUE_OF_TOP)
 
     def _is_annotation(self, node: Term) -> bool:
         """In OWL 2, the domain and range of an annotation property imply nothing."""

@@ -1,19 +1,53 @@
-"""What the value spaces of datatypes hold. Nothing is claimed about an unknown datatype."""
+"""What datatypes, and data ranges built from them, hold. Nothing is claimed of an unknown one."""
 
+from __future__ import annotations
+
+import math
 import re
-from collections.abc import Collection
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from fractions import Fraction
 
+from orq_rdf._rdf.facets import BOUNDS, Facet
 from orq_rdf._rdf.terms import XSD, Term, iri, is_literal, literal_parts, owl, rdf, rdfs
 from orq_rdf._rdf.values import (
     INTEGER_BOUNDS,
     KINDS,
     STRING_PATTERNS,
     Value,
+    identity,
+    is_ill_typed,
+    is_known,
     space_of,
     space_of_kind,
     value_of,
 )
+
+
+@dataclass(frozen=True)
+class Intersection:
+    """A datatype that the ontology defines has a `name`."""
+
+    parts: tuple[DataRange, ...]
+    name: Term | None = None
+
+
+@dataclass(frozen=True)
+class Union:
+    parts: tuple[DataRange, ...]
+
+
+@dataclass(frozen=True)
+class Complement:
+    part: DataRange
+
+
+@dataclass(frozen=True)
+class OneOf:
+    literals: tuple[Term, ...]
+
+
+DataRange = Term | Intersection | Union | Complement | OneOf | Facet
 
 # The value spaces that each datatype draws on.
 _SPACES = {iri(datatype): {space_of_kind(kind)} for datatype, kind in KINDS.items()} | {
@@ -23,37 +57,167 @@ _SPACES = {iri(datatype): {space_of_kind(kind)} for datatype, kind in KINDS.item
 }
 _SPACES[rdfs("Literal")] = set().union(*_SPACES.values())
 _XSD_NAMES = {iri(datatype): datatype.removeprefix(XSD) for datatype in KINDS if XSD in datatype}
+# In each chain, a datatype has all the values of those before it. Integers go by their bounds.
+_CHAINS = [
+    [owl(name) if name in ("rational", "real") else iri(XSD + name) for name in chain.split()]
+    for chain in (
+        "integer decimal rational real",
+        "language NCName Name NMTOKEN token normalizedString string",
+        "dateTimeStamp dateTime",
+        "yearMonthDuration duration",
+        "dayTimeDuration duration",
+    )
+]
+_NARROWED = {name for chain in _CHAINS for name in chain[:-1]}
 
 
 def is_datatype(term: Term) -> bool:
     return term in _SPACES
 
 
-def excludes(datatype: Term, term: Term) -> bool:
-    """Whether the term provably lies outside the datatype's value space.
+def excludes(values: DataRange, term: Term) -> bool:
+    """Whether the term provably lies outside the range.
 
     A non-literal or an ill-typed literal is outside every known one, `rdfs:Literal` included.
     """
-    if datatype not in _SPACES:
-        return False
-    if not is_literal(term):
-        return True
-    value = value_of(term)
-    if value.kind == "unknown":
-        return are_disjoint((datatype, iri(literal_parts(term).datatype)))
-    return space_of(value) not in _SPACES[datatype] or not _fits(_XSD_NAMES.get(datatype), value)
+    return _holds(values, term) is False
 
 
-def are_disjoint(datatypes: Collection[Term]) -> bool:
-    """Whether the value spaces provably have no value that is common to all."""
-    spaces = [_SPACES[datatype] for datatype in datatypes if datatype in _SPACES]
-    if spaces and not set.intersection(*spaces):
-        return True
-    # Within one space, only integer ranges can miss each other: "a" is in every string type,
+def includes(values: DataRange, term: Term) -> bool:
+    """Whether the term provably lies in the range."""
+    return _holds(values, term) is True
+
+
+def conjuncts(ranges: Iterable[DataRange]) -> Iterator[DataRange]:
+    """The ranges, with each intersection taken apart."""
+    for each in ranges:
+        yield from conjuncts(each.parts) if isinstance(each, Intersection) else [each]
+
+
+def datatype_names(ranges: Iterable[DataRange]) -> Iterator[Term]:
+    """The named datatypes that hold all of one of the ranges."""
+    for each in ranges:
+        if isinstance(each, Intersection):
+            yield from datatype_names(filter(None, (each.name, *each.parts)))
+        elif isinstance(each, str) and each.startswith("<"):
+            yield each
+
+
+def spaces_of(ranges: Iterable[DataRange]) -> set[str]:
+    """The value spaces that a value common to all the ranges may be in."""
+    known = (_SPACES[name] for name in datatype_names(ranges) if name in _SPACES)
+    return _SPACES[rdfs("Literal")].intersection(*known)
+
+
+def are_disjoint(ranges: Iterable[DataRange]) -> bool:
+    """Whether the ranges provably have no value that is common to all."""
+    parts = list(conjuncts(ranges))
+    for each in parts:
+        rest = [other for other in parts if other is not each]
+        match each:
+            case OneOf(literals):
+                return all(any(excludes(other, term) for other in rest) for term in literals)
+            case Union(options):
+                plain = [other for other in rest if not isinstance(other, Union)]
+                if all(are_disjoint([option, *plain]) for option in options):
+                    return True
+            case Complement(part) if any(is_within([other], part) for other in rest):
+                return True
+    # Within one space, only numbers are known to miss each other: "a" is in every string type,
     # and zero in every duration type.
-    names = map(_XSD_NAMES.get, datatypes)
-    bounds = [INTEGER_BOUNDS[name] for name in names if name in INTEGER_BOUNDS]
-    return bool(bounds) and max(low for low, _ in bounds) > min(high for _, high in bounds)
+    low, high = _interval(parts)
+    return not spaces_of(parts) or low > high
+
+
+def is_within(ranges: Iterable[DataRange], target: DataRange) -> bool:
+    """Whether each value common to the ranges is provably in the target.
+
+    For named datatypes and their intersections, which are all that OWL 2 QL has, False is proof too.
+    """
+    parts = list(conjuncts(ranges))
+    if target in parts:
+        return True
+    for each in parts:
+        if isinstance(each, OneOf):
+            possible = (term for term in each.literals if not any(excludes(p, term) for p in parts))
+            return all(includes(target, term) for term in possible)
+    match target:
+        case Intersection(members):
+            return all(is_within(parts, member) for member in members)
+        case Union(members):
+            return any(is_within(parts, member) for member in members)
+        case Complement(part):
+            return are_disjoint([*parts, part])
+    (low, high), whole = _interval(parts), any(map(_integer_bounds, parts))
+    if isinstance(target, Facet) or _integer_bounds(target):
+        least, most = _interval([iri(XSD + "integer"), target])
+        is_numeric = not isinstance(target, Facet) or _is_numeric_bound(target)
+        return whole and is_numeric and least <= low and high <= most
+    if target in _NARROWED:
+        [chain] = (each for each in _CHAINS if target in each)
+        below = chain[: chain.index(str(target))]
+        return any(each in below for each in [*parts, *([iri(XSD + "integer")] if whole else [])])
+    return isinstance(target, str) and target in _SPACES and spaces_of(parts) <= _SPACES[target]
+
+
+def _holds(values: DataRange, term: Term) -> bool | None:
+    """Whether the term is in the range, or None if that cannot be told."""
+    if isinstance(values, str) and values not in _SPACES:
+        return _is_typed_as(values, term) or None
+    if not is_literal(term) or is_ill_typed(term):
+        return False
+    match values:
+        case Intersection(parts, name):
+            results = {_holds(part, term) for part in parts}
+            return False not in results and (
+                None not in results or _is_typed_as(name, term) or None
+            )
+        case Union(parts):
+            results = {_holds(part, term) for part in parts}
+            return True in results or (None if None in results else False)
+        case Complement(part):
+            inside = _holds(part, term)
+            return None if inside is None else not inside
+        case OneOf(literals):
+            if identity(term) in map(identity, literals):
+                return True
+            return False if all(map(is_known, (term, *literals))) else None
+        case Facet():
+            return values.holds(value_of(term))
+    value = value_of(term)
+    if value.kind != "unknown":
+        return space_of(value) in _SPACES[values] and _fits(_XSD_NAMES.get(values), value)
+    if values == rdfs("Literal") or _is_typed_as(values, term):
+        return True
+    return False if are_disjoint((values, iri(literal_parts(term).datatype))) else None
+
+
+def _is_typed_as(datatype: Term | None, term: Term) -> bool:
+    return is_literal(term) and iri(literal_parts(term).datatype) == datatype
+
+
+def _integer_bounds(values: DataRange) -> tuple[float, float] | None:
+    return INTEGER_BOUNDS.get(_XSD_NAMES.get(values, "")) if isinstance(values, str) else None
+
+
+def _is_numeric_bound(facet: Facet) -> bool:
+    return facet.name in BOUNDS and space_of(value_of(facet.argument)) == "real"
+
+
+def _interval(parts: list[DataRange]) -> tuple[float, float]:
+    """Bounds on the numbers common to the parts. For integers they are exact."""
+    integers = list(filter(None, map(_integer_bounds, parts)))
+    lows, highs = [-math.inf, *(e[0] for e in integers)], [math.inf, *(e[1] for e in integers)]
+    for each in parts:
+        if isinstance(each, Facet) and _is_numeric_bound(each):
+            bound, is_open = value_of(each.argument).data, each.name.endswith("Exclusive")
+            if each.name.startswith("min"):
+                whole = math.floor(bound) + 1 if is_open else math.ceil(bound)
+                lows.append(whole if integers else bound)
+            else:
+                whole = math.ceil(bound) - 1 if is_open else math.floor(bound)
+                highs.append(whole if integers else bound)
+    return max(lows), min(highs)
 
 
 def _fits(name: str | None, value: Value) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from orq_rdf._ontology.axiom_graph import Schema
 from orq_rdf._ontology.model import Denial
-from orq_rdf._rdf.datatypes import excludes
+from orq_rdf._rdf.datatypes import includes
 from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.values import is_known
 from orq_rdf._sparql.algebra.nodes import Bgp, Call, Filter, Pattern, walk
@@ -35,7 +35,7 @@ class Constraint:
 def of_axiom(denial: Denial, schema: Schema) -> Constraint:
     # Under OWL, a literal of an unknown datatype may be the same value as any other.
     def counts(term: Term) -> bool:
-        return is_known(term) and not (denial.datatype and excludes(denial.datatype, term))
+        return is_known(term) and (not denial.datatype or includes(denial.datatype, term))
 
     name = schema.quote(denial.axiom)
     pattern: Pattern = Bgp(denial.triples)

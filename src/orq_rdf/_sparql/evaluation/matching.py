@@ -12,6 +12,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_of
 from orq_rdf._base.circuit import ALWAYS, Settled
 from orq_rdf._ontology.model import Role
+from orq_rdf._rdf.datatypes import includes
 from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.terms import Term, is_literal, is_variable
 from orq_rdf._rdf.triples import Triples
@@ -124,7 +125,10 @@ class Matcher:
             slots = [(term, subjects) for term in member.terms]
             return self.bound(slots, fitting=terms.are_resources(subjects))
         typed = self._usable(self.triples.with_classes(member.classes))
-        rows, subjects, _ = self._related(member.roles)
+        rows, subjects, objects = self._related(member.roles)
+        if (values := member.values) is not None:
+            fitting = [e for e in distinct(objects).tolist() if includes(values, terms[e])]
+            rows, subjects = (each[np.isin(objects, fitting)] for each in (rows, subjects))
         subjects = np.concatenate([self.triples.subjects[typed], subjects])
         slots = [(term, subjects) for term in member.terms]
         return self._matches(np.concatenate([typed, rows]), slots, [subjects])

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from orq_rdf._ontology.model import Concept, Role
+from orq_rdf._rdf.datatypes import DataRange
 from orq_rdf._rdf.terms import Term, Triple, is_variable
 
 
@@ -43,13 +44,15 @@ def open_name(atom: Atom) -> Term | None:
 class Member:
     """The terms all name one individual, which a fact puts in one of the classes or roles.
 
-    With `anyone`, every individual qualifies and no fact is needed.
+    With `anyone`, every individual qualifies and no fact is needed. With `values`, only the facts
+    count whose value is in that range.
     """
 
     terms: tuple[Term, ...]
     classes: tuple[Term, ...] = ()
     roles: tuple[Role, ...] = ()
     anyone: bool = False
+    values: DataRange | None = None
 
     @cached_property
     def variables(self) -> frozenset[Term]:

@@ -163,6 +163,8 @@ class _Planner:
         subs = self._ontology.concepts.subs(concepts)
         if THING in subs or SOMETHING in subs:
             return Member(terms, anyone=True) if terms else AllOf(())
-        classes = sorted(each for each in subs if isinstance(each, str))
+        valued = self._ontology.axioms.value_classes
+        classes = sorted(each for each in subs if isinstance(each, str) and each not in valued)
         roles = sorted(each for each in subs if isinstance(each, Role) and not each.is_generator())
-        return Member(terms, tuple(classes), tuple(roles))
+        by_value = (self._vocabulary.by_value(terms, name) for name in valued if name in subs)
+        return any_of([Member(terms, tuple(classes), tuple(roles)), *by_value])

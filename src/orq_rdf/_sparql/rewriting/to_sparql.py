@@ -25,6 +25,7 @@ from orq_rdf._sparql.algebra import nodes
 from orq_rdf._sparql.algebra.nodes import Bgp, Call, Filter, Join, Pattern, Query, Select, Values
 from orq_rdf._sparql.algebra.patterns import union
 from orq_rdf._sparql.algebra.scope import basic_patterns, whole
+from orq_rdf._sparql.rewriting.data_ranges import is_in_range
 from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 from orq_rdf._sparql.syntax.write import check_length, write_query
@@ -110,7 +111,9 @@ class _PatternBuilder:
             branches = self._individuals(first) if is_variable(first) else [Bgp(())]
         else:
             branches = self._one_of(member.classes, lambda name: (first, TYPE, name))
-            branches += self._related(first, member.roles, next(self._variables))
+            branches += self._related(first, member.roles, value := next(self._variables))
+            if member.values is not None:
+                branches = [Filter(each, is_in_range(value, member.values)) for each in branches]
         found = union(branches)
         if not member.terms:
             return Select(found, (first,), limit=1)

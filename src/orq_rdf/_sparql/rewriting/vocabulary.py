@@ -8,6 +8,7 @@ from itertools import count
 
 from orq_rdf._ontology.model import Concept, Role
 from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._rdf.datatypes import datatype_names
 from orq_rdf._rdf.terms import NOTHING, THING, TYPE, Term, Triple, is_iri, is_variable, owl, rdfs
 from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Lookup, Member, Plan, Stated
 
@@ -66,6 +67,12 @@ class Vocabulary:
             branches += _through(AnyOf(tuple(types)), (predicate,), [(TYPE,)])
         return AnyOf(tuple(branches))
 
+    def by_value(self, terms: tuple[Term, ...], value_class: Term) -> Member:
+        """The members that a value class has through a stated value."""
+        role, values, _ = self._ontology.axioms.value_classes[value_class]
+        roles = (each for each in self._ontology.roles.subs([role]) if not each.is_generator())
+        return Member(terms, roles=tuple(sorted(roles)), values=values)
+
     def _implied_types(self, subject: Term, kind: Term) -> list[Plan]:
         ontology, stated, other = self._ontology, self._fresh(), self._fresh()
 
@@ -88,6 +95,12 @@ class Vocabulary:
                 rows(properties, lambda name: Role(name, inverse=True)),
             ),
             *_through(Member((subject,), anyone=True), (kind,), universal),
+            *(
+                plan
+                for name in ontology.axioms.value_classes
+                for above in [list(zip(named_classes(ontology.supers(name))))]
+                for plan in _through(self.by_value((subject,), name), (kind,), above)
+            ),
         ]
 
     def hierarchy(self, triple: Triple) -> Plan:
@@ -126,7 +139,7 @@ class Vocabulary:
             return classes_above(role)
         if predicate == rdfs("range"):
             return (
-                list(ontology.datatypes.get(role, ()))
+                list(datatype_names(ontology.datatypes.get(role, ())))
                 if role in ontology.valued
                 else classes_above(role.inverted())
             )

@@ -71,6 +71,8 @@ def _only(axioms: Axioms, chosen: set[Axiom]) -> Axioms:
             for each in role_inclusions
             if each.sub.is_generator()
         },
+        datatype_ranges=axioms.datatype_ranges,
+        value_classes=axioms.value_classes,
         classes=axioms.classes,
         properties=axioms.properties,
         data_properties=axioms.data_properties,

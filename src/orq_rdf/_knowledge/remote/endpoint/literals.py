@@ -12,7 +12,7 @@ from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Quad
 from orq_rdf._knowledge.remote.selections import chunks
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
-from orq_rdf._rdf.datatypes import excludes, is_datatype
+from orq_rdf._rdf.datatypes import DataRange, excludes, is_datatype
 from orq_rdf._rdf.terms import XSD, Term, iri, literal, rdfs
 from orq_rdf._rdf.values import KINDS
 
@@ -47,7 +47,7 @@ _SAMPLES = {RESOURCE: "<urn:orq:any>", TAGGED: '"a"@en'}
 def doubtful(dataset: Dataset, ontology: Ontology, census: Census) -> set[Quad]:
     groups: dict[str, list[Term]] = defaultdict(list)
     for name, kinds in census.kinds.items():
-        ranges = list(filter(is_datatype, ontology.datatypes.get(Role(name), ())))
+        ranges = list(ontology.datatypes.get(Role(name), ()))
         for kind in kinds:
             test = f"{KIND} = {literal(kind)}"
             if not all(_holds_all(each, kind) for each in ranges):
@@ -76,8 +76,12 @@ def warn_of_durations(dataset: Dataset, census: Census) -> None:
         warn(problem)
 
 
-def _holds_all(datatype: Term, kind: str) -> bool:
-    """Whether the range has every well-typed value of the kind."""
+def _holds_all(datatype: DataRange, kind: str) -> bool:
+    """Whether the range excludes no well-typed value of the kind."""
+    if not isinstance(datatype, str):
+        return False
+    if not is_datatype(datatype):
+        return True
     if kind in _SAMPLES:
         return not excludes(datatype, _SAMPLES[kind])
     is_wider = kind == XSD + "integer" and datatype == iri(XSD + "decimal")

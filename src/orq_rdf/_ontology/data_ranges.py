@@ -1,0 +1,139 @@
+"""Data ranges and datatype definitions, read from the triples that describe them."""
+
+from collections.abc import Callable
+
+from orq_rdf._ontology.axiom_graph import MAX_DEPTH, Schema
+from orq_rdf._rdf.datatypes import (
+    Complement,
+    DataRange,
+    Intersection,
+    OneOf,
+    Union,
+    is_datatype,
+    spaces_of,
+)
+from orq_rdf._rdf.facets import FACETS, Facet
+from orq_rdf._rdf.terms import TYPE, XSD, Term, Triple, is_blank, is_literal, owl, rdf, rdfs
+
+EQUIVALENT = owl("equivalentClass")
+_DECLARING = frozenset([rdfs("Datatype"), owl("DataRange")])
+_ONLY_FOR_DATA = frozenset([owl("onDatatype"), owl("datatypeComplementOf")])
+_COMBINING = {owl("intersectionOf"): Intersection, owl("unionOf"): Union}
+# Stands for a part that cannot be read. Like any unknown datatype, it decides nothing.
+_UNREAD = "_:#unread"
+
+
+def is_built_in_datatype(node: Term) -> bool:
+    return is_datatype(node) or node.startswith(f"<{XSD}") or node in (rdf("HTML"), rdf("JSON"))
+
+
+class DataRangeReader:
+    """Adds the triples that it has read to `used`."""
+
+    def __init__(
+        self, schema: Schema, used: set[Triple], leave_out: Callable[[Triple, str], None]
+    ) -> None:
+        self._schema, self._used, self._leave_out = schema, used, leave_out
+        self._is_data: dict[Term, bool] = {}
+        self._read: dict[Term, DataRange | None] = {}
+        self._aliases: dict[Term, list[Term]] = {}
+        for subject, predicate, value in schema.triples:
+            if predicate == EQUIVALENT and (is_blank(subject) or is_built_in_datatype(subject)):
+                self._aliases.setdefault(value, []).append(subject)
+
+    def is_data(self, node: Term, depth: int = 0) -> bool:
+        """Whether the node is declared as a data range, or is built as only those can be."""
+        if node not in self._is_data:
+            self._is_data[node] = False
+            self._is_data[node] = depth <= MAX_DEPTH and self._shows_data(node, depth + 1)
+        return self._is_data[node]
+
+    def _shows_data(self, node: Term, depth: int) -> bool:
+        about, items = self._schema.about(node), self._schema.items
+        types = about.get(TYPE, ())
+        if is_built_in_datatype(node) or _DECLARING.intersection(types):
+            return True
+        if not _ONLY_FOR_DATA.isdisjoint(about):
+            return True
+        for head in about.get(owl("oneOf"), ()):
+            if (members := items(head)) and all(map(is_literal, members)):
+                return True
+        for head in (each for predicate in _COMBINING for each in about.get(predicate, ())):
+            if (members := items(head)) and all(self.is_data(each, depth) for each in members):
+                return True
+        equivalents = () if owl("Class") in types else about.get(EQUIVALENT, ())
+        return any(self.is_data(each, depth) for each in equivalents)
+
+    def read(self, node: Term, depth: int = 0) -> DataRange:
+        if is_built_in_datatype(node):
+            return node
+        if node not in self._read:
+            self._read[node] = None
+            about = self._schema.about(node)
+            stated = [(node, name, value) for name, values in about.items() for value in values]
+            if is_blank(node):
+                stated = [triple for triple in stated if triple[1] != EQUIVALENT]
+            else:
+                stated += [(other, EQUIVALENT, node) for other in self._aliases.get(node, ())]
+            parts = tuple(filter(None, (self._define(node, each, depth + 1) for each in stated)))
+            name = None if is_blank(node) else node
+            self._read[node] = Intersection(parts, name) if parts else node
+        return self._read[node] or _UNREAD
+
+    def _define(self, node: Term, triple: Triple, depth: int) -> DataRange | None:
+        """What one triple says that the node is, if anything."""
+        subject, predicate, value = triple
+
+        def unread(why: str) -> DataRange:
+            self._leave_out(triple, why)
+            return _UNREAD
+
+        def part(other: Term) -> DataRange:
+            if depth > MAX_DEPTH or self._read.get(other, other) is None:
+                return unread("a datatype that contains itself, or is nested too deep")
+            if not self.is_data(other) or (other.startswith(f"<{XSD}") and not is_datatype(other)):
+                return unread("an unknown datatype")
+            return self.read(other, depth)
+
+        found: DataRange
+        if predicate in _COMBINING or predicate == owl("oneOf"):
+            if (members := self._schema.items(value)) is None:
+                found = unread("a broken list")
+            elif predicate in _COMBINING:
+                found = _COMBINING[predicate](tuple(map(part, members)))
+            elif all(map(is_literal, members)):
+                found = OneOf(tuple(members))
+            else:
+                found = unread("an individual in a datatype")
+        elif predicate == owl("datatypeComplementOf"):
+            found = Complement(part(value))
+        elif predicate == EQUIVALENT:
+            found = part(value if subject == node else subject)
+        elif predicate == owl("onDatatype"):
+            base = part(value)
+            found = Intersection((base, *self._facets(node, base)))
+        else:
+            return None
+        self._used.add(triple)
+        return found
+
+    def _facets(self, node: Term, base: DataRange) -> list[DataRange]:
+        schema, found = self._schema, list[DataRange]()
+        for head in schema.about(node).get(owl("withRestrictions"), ()):
+            triple = (node, owl("withRestrictions"), head)
+            self._used.add(triple)
+            # A broken list is read as one member with no facet.
+            members = schema.items(head)
+            for member in [head] if members is None else members:
+                about = schema.about(member).items()
+                stated = [
+                    (member, name, v) for name, values in about if name != TYPE for v in values
+                ]
+                self._used.update(stated)
+                facets = [Facet(FACETS[name], v) for _, name, v in stated if name in FACETS]
+                usable = [each for each in facets if each.applies_to(spaces_of([base]))]
+                found += usable
+                if not stated or len(usable) < len(stated):
+                    self._leave_out(triple, "a facet that OWL 2 does not have for this datatype")
+                    found.append(_UNREAD)
+        return found
