@@ -16,7 +16,7 @@ def visible(text: str) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    plural = noun + ("es" if noun.endswith("s") else "s")
+    plural = noun[:-1] + "ies" if noun.endswith("ty") else noun + ("es" if noun[-1] == "s" else "s")
     return f"{number:,} {noun if number == 1 else plural}"
 
 

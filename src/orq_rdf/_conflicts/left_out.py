@@ -33,9 +33,13 @@ def report_gaps(contents: Contents, shapes_left_out: list[str], strict: bool) ->
             f"{what} cannot be used in full, so answers and conflicts that depend on the rest"
             f" are missed (`orq-rdf check` lists all):{listed}"
         )
-    if empty := contents.ontology.unsatisfiable_classes():
-        names = ", ".join(abridged(list(map(contents.prefixes.short, empty)), 5))
-        warn(f"{counted(len(empty), 'class')} can have no instance: {names}")
+    for noun, lacking, empty in (
+        ("class", "instance", contents.ontology.unsatisfiable_classes()),
+        ("property", "value", contents.ontology.unsatisfiable_properties()),
+    ):
+        if empty:
+            names = ", ".join(abridged(list(map(contents.prefixes.short, empty)), 5))
+            warn(f"{counted(len(empty), noun)} can have no {lacking}: {names}")
 
 
 def warn_of_strays(contents: Contents, shapes: Sequence[Triple]) -> None:

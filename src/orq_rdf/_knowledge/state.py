@@ -13,6 +13,7 @@ from orq_rdf._conflicts.constraints.sources import ConstraintSources, read_const
 from orq_rdf._conflicts.detection.collector import MAX_CONFLICTS, Conflicts
 from orq_rdf._conflicts.detection.find import find_conflicts
 from orq_rdf._conflicts.left_out import axioms_left_out, report_gaps, warn_of_strays
+from orq_rdf._conflicts.mismatches import warn_of_mismatches
 from orq_rdf._conflicts.priority.cycles import STRATEGIES
 from orq_rdf._conflicts.priority.resolve import Priority, resolve_priority
 from orq_rdf._ontology.contents import Contents
@@ -94,6 +95,7 @@ class ParsedFiles:
         left_out = sources.left_out(contents)
         report_gaps(contents, left_out, self.strict)
         warn_of_strays(contents, sources.shapes)
+        warn_of_mismatches(contents, sources)
         missing = [*self.settings.missing_imports, *missing_imports]
         settings = replace(self.settings, shapes_left_out=left_out, missing_imports=missing)
         return replace(State.of(contents, settings), files=self.paths)

@@ -11,6 +11,7 @@ from orq_rdf._ontology.terms import CARDINALITIES
 from orq_rdf._rdf.datatypes import DataRange
 from orq_rdf._rdf.terms import NOTHING, THING, Term, is_blank, is_literal, literal_parts, owl, rdfs
 
+UNQUALIFIED = "a qualified cardinality without exactly one class or data range"
 UNIVERSAL_PROPERTIES = frozenset([owl("topObjectProperty"), owl("topDataProperty")])
 
 
@@ -173,7 +174,7 @@ class ClassReader:
             for value in self._schema.about(node).get(predicate, ())
         ]
         if len(qualifiers) > 1 or (not qualifiers and "qualified" in name.lower()):
-            return Beyond(f"owl:{name} without exactly one class or data range")
+            return Beyond(UNQUALIFIED)
         self._used.update(qualifiers)
         counted = self.read(qualifiers[0][2], depth) if qualifiers else THING
         return _cardinality(name, number, role, counted)

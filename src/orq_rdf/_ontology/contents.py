@@ -45,7 +45,7 @@ class Contents:
         stating = _schema_triples(triples) & ~hidden & ~individuals
         schema = Schema(triples.decode(np.flatnonzero(stating)), loaded.prefixes)
         ontology = Ontology.read(schema, triples.used_classes(~hidden))
-        facts = ~(hidden | stating | individuals | annotations(triples, ontology))
+        facts = ~(hidden | stating | individuals | annotation_triples(triples, ontology))
         return Contents(triples, origins, loaded.prefixes, ontology, facts, hidden, stating)
 
     def restricted(self, rows: Ints) -> Contents:
@@ -95,7 +95,7 @@ def _schema_triples(triples: Triples) -> Mask:
     return stating
 
 
-def annotations(triples: Triples, ontology: Ontology) -> Mask:
+def annotation_triples(triples: Triples, ontology: Ontology) -> Mask:
     """Find the annotations of classes, properties and the ontology, which imply nothing.
 
     Anything else about them is a fact: a class may also be an individual.

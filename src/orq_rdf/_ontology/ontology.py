@@ -102,6 +102,26 @@ class Ontology:
     def unsatisfiable_properties(self) -> list[Term]:
         return [name for name in self.properties if Role(name) in self.roles.empty]
 
+    def needs_individuals(self, name: Term) -> bool:
+        """Whether it is an object property: by declaration, or by a class as its range."""
+        role = Role(name)
+        declared = (
+            sup.property in self.axioms.object_properties for sup in self.roles.supers(role)
+        )
+        above = self.supers(role.inverted()) - self.supers(THING)
+        return role not in self.valued and (any(declared) or any(isinstance(e, str) for e in above))
+
+    def logical_terms(self) -> set[Term]:
+        """The classes and properties that are in an axiom, and not merely declared."""
+        axioms = self.axioms
+        concepts = [
+            *self._mentioned,
+            *self.datatypes,
+            *(role for role, _ in axioms.irreflexive),
+            *(role for each in axioms.disjoint_roles for role in each.members),
+        ]
+        return {each if isinstance(each, str) else each.property for each in concepts}
+
     def has_constraints(self) -> bool:
         """Whether an axiom forbids anything, beyond what the built-in terms do."""
         axioms = self.axioms

@@ -11,7 +11,7 @@ from orq_rdf._rdf.terms import TYPE, Triple
 def value_class_edges(
     axioms: Axioms, roles: Hierarchy[Role], ranges: Mapping[Role, Mapping[DataRange, Axiom]]
 ) -> Iterator[tuple[Concept, Concept, None]]:
-    """A value class includes each role, stated or implied, whose values must all be in its range."""
+    """A value class includes each role or generator whose values must all be in its range."""
     for name, (role, values, axiom) in axioms.value_classes.items():
         yield name, role, None
         for sub in roles.subs([role]):

@@ -132,7 +132,7 @@ def are_disjoint(ranges: Iterable[DataRange]) -> bool:
 def is_within(ranges: Iterable[DataRange], target: DataRange) -> bool:
     """Whether each value common to the ranges is provably in the target.
 
-    For named datatypes and their intersections, which are all that OWL 2 QL has, False is proof too.
+    False is proof too for what OWL 2 QL has: named datatypes and their intersections.
     """
     parts = list(conjuncts(ranges))
     if target in parts:

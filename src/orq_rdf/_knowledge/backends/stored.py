@@ -6,19 +6,37 @@ import os
 import threading
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._conflicts.left_out import report_gaps
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
-from orq_rdf._knowledge.store.file import Place, StoreFile, damaged
+from orq_rdf._knowledge.store.file import Place, Segment, StoreFile, damaged
 from orq_rdf._knowledge.store.image import AppendBuffers, Image
 from orq_rdf._knowledge.store.magic import is_store
+from orq_rdf._knowledge.backends.outdated import renewed
 
 if TYPE_CHECKING:
     from orq_rdf._knowledge.updates.changes import Counts
     from orq_rdf._knowledge.updates.updater import Updater
+
+# A key of the first segment. The first release, which used less of an ontology, did not write it.
+_READER = "ontology_reader"
+
+
+def _first_segment(image: Image) -> Segment:
+    segment = image.as_segment()
+    return replace(segment, about=segment.about | {_READER: 2})
+
+
+class _View(NamedTuple):
+    """`image` is the `stored` one, unless that had to be worked out again."""
+
+    image: Image
+    stored: Image
+    is_outdated: bool
+    place: Place
 
 
 def require_replaceable(path: str) -> None:
@@ -38,7 +56,7 @@ def save(state: State, path: str) -> None:
             from orq_rdf._knowledge.updates.updater import compacted
 
             state = compacted(state)
-        file.replace(Image.of(state).as_segment())
+        file.replace(_first_segment(Image.of(state)))
 
 
 class Stored(Backend):
@@ -47,7 +65,7 @@ class Stored(Backend):
     def __init__(self, path: str, strict: bool | None = None) -> None:
         """Unless `strict` is `None`, what the ontology leaves out is reported."""
         self._file = StoreFile(path)
-        self._last: tuple[Image, Place] | None = None
+        self._last: _View | None = None
         self._buffers = AppendBuffers()
         self._updater: Updater | None = None
         self._reading, self._updating = threading.Lock(), threading.Lock()
@@ -65,33 +83,42 @@ class Stored(Backend):
         return self._file.writing()
 
     def current(self) -> State:
-        return replace(self._latest()[0].state, files=[self._file.path])
+        return replace(self._latest().image.state, files=[self._file.path])
 
-    def _latest(self) -> tuple[Image, Place]:
-        """The two change in one step, so that an interrupt cannot make it skip an update."""
+    def _latest(self) -> _View:
+        """The view changes in one step, so that an interrupt cannot make it skip an update."""
         with self._reading:
-            image, place = self._last or (None, None)
-            is_new, segments, place = self._file.read(place)
+            last = self._last
+            is_new, segments, place = self._file.read(last.place if last else None)
+            if last and not is_new and not segments:
+                return last._replace(place=place)
             try:
-                if is_new or image is None:
-                    image = Image.of_segment(segments.pop(0))
+                if last and not is_new:
+                    stored, is_old = last.stored, last.is_outdated
+                else:
+                    is_old = _READER not in segments[0].about
+                    stored = Image.of_segment(segments.pop(0))
                 if segments:
-                    image = image.patched(segments, self._buffers)
+                    stored = stored.patched(segments, self._buffers)
             except (LookupError, TypeError, ValueError, AttributeError) as error:
                 raise damaged(self._file.name, repr(error)) from None
-            self._last = image, place
+            image = renewed(stored) if is_old else stored
+            # The ontology never changes, so a store that was right once needs no second look.
+            self._last = _View(image, stored, image is not stored, place)
             return self._last
 
     def update(self, request: QueryInput) -> Counts:
-        from orq_rdf._knowledge.updates.updater import Updater
+        from orq_rdf._knowledge.updates.updater import Updater, compacted
 
         with self._updating, self._file.writing():
-            image, place = self._latest()
+            image, stored, _, place = self._latest()
             self._updater = updater = self._updater or Updater(image, self._buffers)
             updater.image = image
             outcome = updater.prepare(request)
-            if outcome.patch is not None:
+            if outcome.patch is not None and image is stored:
                 self._file.append(outcome.patch, place)
+            elif outcome.patch is not None:  # its rows are not those of the file
+                self._file.replace(_first_segment(Image.of(compacted(outcome.image.state))))
             elif outcome.image is not image:
-                self._file.replace(outcome.image.as_segment())
+                self._file.replace(_first_segment(outcome.image))
             return outcome.counts

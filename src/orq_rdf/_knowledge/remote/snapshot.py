@@ -13,11 +13,13 @@ import numpy as np
 
 from orq_rdf._base.arrays import ints
 from orq_rdf._base.errors import StaleError
+from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.left_out import SHAPES
+from orq_rdf._conflicts.mismatches import scheme_twins, wants_literals
 from orq_rdf._conflicts.priority.rules import ROLES, SOURCE, Rule, read_rules
 from orq_rdf._knowledge.remote import clashes
 from orq_rdf._knowledge.remote.endpoint import literals
-from orq_rdf._knowledge.remote.endpoint.census import DECLARED, Census, unfetched, without
+from orq_rdf._knowledge.remote.endpoint.census import DECLARED, RESOURCE, Census, unfetched, without
 from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Layout, Quad
 from orq_rdf._knowledge.remote.endpoint.http import Endpoint
 from orq_rdf._knowledge.remote.endpoint.paging import Results
@@ -27,6 +29,7 @@ from orq_rdf._knowledge.remote.side_files import SideFiles
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.axiom_graph import FIRST, REST, is_schema_class, is_schema_predicate
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.read.merge import DATA, Loaded, indexed
 from orq_rdf._rdf.reification import CLASSIC, PREFERRED_TO, RANK, REIFIES, is_ours
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_triple, owl, triple_parts
@@ -63,6 +66,7 @@ class Snapshot:
             held |= dataset.selected([*denied, *clashes.alone(ontology, census)])
             held |= dataset.selected(clashes.between_concepts(dataset, ontology, census))
             held |= literals.doubtful(dataset, ontology, census)
+            held |= _mismatches(dataset, census, ontology, constraints)
             rules = read_rules(contents, local.settings.default_base)
             held |= dataset.selected(_read_by_rules(rules, planner))
             held |= _surroundings(dataset, contents, local, held)
@@ -162,10 +166,32 @@ def _statements(dataset: Dataset, census: Census) -> set[Quad]:
     found |= dataset.listed(("?s", TYPE, LISTED), set(SHAPES).intersection(census.classes))
     if owl("sameAs") in census.kinds:  # one is enough for the warning
         equality = f"{dataset.among('?p', [owl('sameAs')])} {dataset.quad} FILTER(?s != ?o)"
-        # A triple that is held is not fetched again, so it needs all its graphs now.
-        for subject, name, value, _ in dataset.matching(equality, limit=1):
-            found |= dataset.selected([Selection(Step((subject, name, value)))])
+        found |= _example(dataset, equality)
     return found
+
+
+def _mismatches(
+    dataset: Dataset, census: Census, ontology: Ontology, constraints: Sequence[Constraint]
+) -> set[Quad]:
+    """Fetch one fact for each class and property that `warn_of_mismatches` should name."""
+    twins = scheme_twins(ontology, constraints)
+    tests = [(TYPE, f"?o = {name}") for name in census.classes if name in twins]
+    for name, kinds in census.kinds.items():
+        is_data = wants_literals(ontology, name)
+        if name in twins:
+            tests.append((name, "true"))
+        elif is_data and RESOURCE in kinds:
+            tests.append((name, "isIRI(?o)"))
+        elif is_data is False and census.has_literals(name):
+            tests.append((name, "isLiteral(?o)"))
+    patterns = (f"{dataset.among('?p', [p])} {dataset.quad} FILTER({test})" for p, test in tests)
+    return {quad for pattern in patterns for quad in _example(dataset, pattern)}
+
+
+def _example(dataset: Dataset, pattern: str) -> set[Quad]:
+    # A triple that is held is not fetched again, so it needs all its graphs now.
+    found = dataset.matching(pattern, limit=1)
+    return dataset.selected([Selection(Step(quad[:3])) for quad in found])
 
 
 def _read_by_rules(rules: Sequence[Rule], planner: FetchPlanner) -> Iterator[Selection]:

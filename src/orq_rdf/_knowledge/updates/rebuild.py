@@ -14,7 +14,19 @@ from orq_rdf._rdf.terms import Triple
 
 def recomputed(before: State, changed: dict[Triple, Sources], gone: Ints) -> State:
     """Build the next state, without unused terms. `gone` are the changed triples' old rows."""
-    old_contents, triples = before.contents, before.contents.triples
+    old_contents, contents = before.contents, reread(before.contents, changed, gone)
+    old_axioms = set(old_contents.ontology.schema.triples)
+    if different := old_axioms.symmetric_difference(contents.ontology.schema.triples):
+        axiom = old_contents.prefixes.triple(min(different))
+        raise InputError(
+            f"an update cannot change the ontology, as {axiom} would; load the data again instead"
+        )
+    return State.of(contents, before.settings)
+
+
+def reread(old_contents: Contents, changed: dict[Triple, Sources], gone: Ints) -> Contents:
+    """Sort the current triples into facts and axioms again."""
+    triples = old_contents.triples
     terms, dropped = Dictionary(triples.terms), mask_of(gone, len(triples))
     if old_contents.gone is not None:
         dropped |= old_contents.gone
@@ -40,12 +52,4 @@ def recomputed(before: State, changed: dict[Triple, Sources], gone: Ints) -> Sta
     compact.add_all(quoted_blanks(kept))
     every_origin = np.concatenate([old_contents.origins[places], np.array(origins, np.uint8)])
     renumbered = indexed(compact, [numbers[each] for each in columns], every_origin)
-    contents = Contents.of(Loaded(*renumbered, old_contents.prefixes))
-
-    old_axioms = set(old_contents.ontology.schema.triples)
-    if different := old_axioms.symmetric_difference(contents.ontology.schema.triples):
-        axiom = old_contents.prefixes.triple(min(different))
-        raise InputError(
-            f"an update cannot change the ontology, as {axiom} would; load the data again instead"
-        )
-    return State.of(contents, before.settings)
+    return Contents.of(Loaded(*renumbered, old_contents.prefixes))

@@ -166,5 +166,6 @@ class _Planner:
         valued = self._ontology.axioms.value_classes
         classes = sorted(each for each in subs if isinstance(each, str) and each not in valued)
         roles = sorted(each for each in subs if isinstance(each, Role) and not each.is_generator())
-        by_value = (self._vocabulary.by_value(terms, name) for name in valued if name in subs)
+        narrower = (name for name in valued if name in subs and valued[name].role not in roles)
+        by_value = (self._vocabulary.by_value(terms, name) for name in narrower)
         return any_of([Member(terms, tuple(classes), tuple(roles)), *by_value])

@@ -107,13 +107,14 @@ class _PatternBuilder:
         first, *others = sorted(member.terms, key=is_variable) or [next(self._variables)]
         if not all(map(is_variable, others)) or first.startswith('"'):
             return union([])
+        branches: Sequence[Pattern]
         if member.anyone:
             branches = self._individuals(first) if is_variable(first) else [Bgp(())]
         else:
-            branches = self._one_of(member.classes, lambda name: (first, TYPE, name))
-            branches += self._related(first, member.roles, value := next(self._variables))
+            typed = self._one_of(member.classes, lambda name: (first, TYPE, name))
+            branches = typed + self._related(first, member.roles, value := next(self._variables))
             if member.values is not None:
-                branches = [Filter(each, is_in_range(value, member.values)) for each in branches]
+                branches = [Filter(union(branches), is_in_range(value, member.values))]
         found = union(branches)
         if not member.terms:
             return Select(found, (first,), limit=1)

@@ -9,6 +9,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import group
 from orq_rdf._base.wording import abridged, aligned, visible
+from orq_rdf._conflicts.mismatches import warn_if_unconstrained
 from orq_rdf._knowledge.state import State
 from orq_rdf._tasks.check.tangles import tangles
 from orq_rdf._tasks.check.triage import Blocker, Source, blockers, sources
@@ -41,6 +42,7 @@ class Details:
     constraints: dict[str, int]
     examples: list[_Example]
     unsatisfiable: list[str]
+    unsatisfiable_properties: list[str]
     left_out: list[str]
 
 
@@ -91,6 +93,7 @@ class Check:
             "Constraints with the most conflicts": abridged(ranked, _SHOWN_CONSTRAINTS),
             "Example conflicts": [line for each in details.examples for line in _lines(each)],
             "Classes that can have no instance": details.unsatisfiable,
+            "Properties that can have no value": details.unsatisfiable_properties,
             "Left out, in whole or in part": details.left_out,
         }
         blocks = ["\n".join(counts)]
@@ -118,6 +121,7 @@ def _lines(example: _Example) -> list[str]:
 def check(state: State) -> Check:
     contents, conflicts, graph = state.contents, state.conflicts, state.graph
     facts, prefixes, (kept, defeated) = contents.facts, contents.prefixes, graph.grounded
+    warn_if_unconstrained(contents, state.settings.constraints)
     first, groups = group(conflicts.reasons)
     sizes = np.bincount(groups)
     worst = np.argsort(-sizes, kind="stable").tolist()
@@ -135,6 +139,7 @@ def check(state: State) -> Check:
         {constraint(index): int(sizes[index]) for index in worst},
         list(map(example, worst[:_SHOWN_EXAMPLES])),
         list(map(prefixes.short, contents.ontology.unsatisfiable_classes())),
+        list(map(prefixes.short, contents.ontology.unsatisfiable_properties())),
         state.left_out,
     )
     return Check(

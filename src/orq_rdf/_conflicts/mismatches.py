@@ -1,0 +1,89 @@
+"""Telling the user where the data and the constraints talk past each other."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from orq_rdf._base.errors import warn
+from orq_rdf._base.wording import abridged
+from orq_rdf._conflicts.constraints.model import Constraint
+from orq_rdf._conflicts.constraints.sources import ConstraintSources
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.model import Role
+from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._rdf.datatypes import excludes
+from orq_rdf._rdf.terms import THING, TYPE, Term, is_literal
+from orq_rdf._sparql.algebra.nodes import Bgp, Values, walk
+
+_SHOWN = 5
+
+
+def warn_of_mismatches(contents: Contents, sources: ConstraintSources) -> None:
+    _warn_of_wrong_kinds(contents)
+    triples = contents.triples
+    twins = scheme_twins(contents.ontology, sources.with_axioms(contents))
+    if not len(numbers := triples.terms.find_all(twins)):
+        return
+    columns = (triples.subjects, triples.predicates, triples.objects)
+    used = np.any([np.isin(numbers, column[contents.facts]) for column in columns], axis=0)
+    if found := sorted(triples.terms.decode(numbers[used])):
+        pairs = abridged([f"{each} is not {twins[each]}" for each in found], _SHOWN)
+        warn(
+            "axioms or constraints miss terms of the data that differ only by http and https: "
+            + ", ".join(pairs)
+        )
+
+
+def warn_if_unconstrained(contents: Contents, sources: ConstraintSources) -> None:
+    if not (contents.ontology.has_constraints() or sources.compiled(contents.prefixes).constraints):
+        warn(
+            "there is no constraint to check, so only an ill-typed literal can conflict;"
+            " give an ontology that has some, such as owl:disjointWith, or --constraints"
+        )
+
+
+def scheme_twins(ontology: Ontology, constraints: Sequence[Constraint]) -> dict[Term, Term]:
+    """Map each IRI that nothing constrains to the constrained one with the other of http(s)."""
+    terms = ontology.logical_terms()
+    for node in (node for each in constraints for node in walk(each.pattern)):
+        rows = (
+            node.triples if isinstance(node, Bgp) else node.rows if isinstance(node, Values) else ()
+        )
+        terms.update(term for row in rows for term in row if term)
+    twins = {
+        other + term.removeprefix(scheme): term
+        for scheme, other in (("<http:", "<https:"), ("<https:", "<http:"))
+        for term in terms
+        if term.startswith(scheme)
+    }
+    return {twin: term for twin, term in twins.items() if twin not in terms}
+
+
+def wants_literals(ontology: Ontology, name: Term) -> bool | None:
+    """Which kind of value the property is for, if the other kind gives no conflict."""
+    if Role(name) not in ontology.valued:
+        return False if name != TYPE and ontology.needs_individuals(name) else None
+    is_checked = any(excludes(each, THING) for each in ontology.datatypes.get(Role(name), ()))
+    return None if is_checked else True
+
+
+def _warn_of_wrong_kinds(contents: Contents) -> None:
+    triples = contents.triples
+    examples: dict[bool, list[str]] = {False: [], True: []}
+    for name in triples.used_predicates():
+        if (literals := wants_literals(contents.ontology, name)) is not None:
+            rows = triples.with_predicates([name])
+            is_resource = triples.terms.are_resources(triples.objects[rows])
+            for triple in triples.decode(
+                rows[contents.facts[rows] & (is_resource == literals)][:1]
+            ):
+                if is_literal(triple[2]) != literals:  # a triple term is neither
+                    examples[literals].append(contents.prefixes.triple(triple))
+    problems = {
+        False: "an object property has a literal as value, to which its range does not apply",
+        True: "a data property has an IRI or a blank node as value",
+    }
+    for literals, found in examples.items():
+        if found:
+            listed = "\n  ".join(["", *abridged(sorted(found), _SHOWN)])
+            warn(f"{problems[literals]}; one fact of each such property:{listed}")
