@@ -130,12 +130,6 @@ def test_values_are_compared_exactly(kb, one, other, differ):
         (":a owl:sameAs :b .", "", "owl:sameAs"),
         ("", "[ owl:unionOf (:A :B) ] owl:hasKey (:p) .", "members of a union"),
         ("", ":A owl:hasKey () .", "a key with no property"),
-        (
-            "",
-            restricted("owl:maxQualifiedCardinality 0 ; owl:onDataRange xsd:integer")
-            + restricted("owl:someValuesFrom xsd:integer"),
-            "its effect",
-        ),
         ("", FUNCTIONAL + restricted("owl:someValuesFrom :B"), "FunctionalProperty: its effect"),
         (
             "",

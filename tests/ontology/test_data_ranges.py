@@ -99,6 +99,9 @@ def test_an_existential_with_no_possible_value_empties_its_class(kb):
     large = restricted("xsd:integer", "xsd:minExclusive 100")
     with pytest.warns(OrqWarning, match="no instance: :A"):
         kb("", f":p rdfs:range {PERCENT} . :A rdfs:subClassOf {some(large)} .")
+    none = "[ owl:onProperty :p ; owl:maxQualifiedCardinality 0 ; owl:onDataRange xsd:integer ]"
+    with pytest.warns(OrqWarning, match="no instance: :A"):
+        kb("", f":A rdfs:subClassOf {none}, {some('xsd:integer')} .", strict=True)
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ import warnings
 import pytest
 
 from orq_rdf import KnowledgeBase, OrqWarning, UnsupportedError
-from orq_rdf._knowledge.state import Options, State
 from orq_rdf._knowledge.backends import outdated
+from orq_rdf._knowledge.state import Options, State
 from orq_rdf._ontology.accounting import parts_of
 from orq_rdf._ontology.terms import BOOKKEEPING, DECLARATIONS
 from orq_rdf._rdf.terms import OWL, RDFS, TYPE

@@ -35,7 +35,9 @@ def warn_of_mismatches(contents: Contents, sources: ConstraintSources) -> None:
 
 
 def warn_if_unconstrained(contents: Contents, sources: ConstraintSources) -> None:
-    if not (contents.ontology.has_constraints() or sources.compiled(contents.prefixes).constraints):
+    """An axiom that is left out may be a constraint, and has a warning of its own."""
+    ontology, stated = contents.ontology, sources.compiled(contents.prefixes)
+    if not (ontology.has_constraints() or ontology.axioms.left_out or stated.constraints):
         warn(
             "there is no constraint to check, so only an ill-typed literal can conflict;"
             " give an ontology that has some, such as owl:disjointWith, or --constraints"

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._conflicts.left_out import report_gaps
 from orq_rdf._knowledge.backends.base import Backend
+from orq_rdf._knowledge.backends.outdated import renewed
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._knowledge.store.file import Place, Segment, StoreFile, damaged
 from orq_rdf._knowledge.store.image import AppendBuffers, Image
 from orq_rdf._knowledge.store.magic import is_store
-from orq_rdf._knowledge.backends.outdated import renewed
 
 if TYPE_CHECKING:
     from orq_rdf._knowledge.updates.changes import Counts
@@ -34,9 +34,9 @@ class _View(NamedTuple):
     """`image` is the `stored` one, unless that had to be worked out again."""
 
     image: Image
+    place: Place
     stored: Image
     is_outdated: bool
-    place: Place
 
 
 def require_replaceable(path: str) -> None:
@@ -104,14 +104,14 @@ class Stored(Backend):
                 raise damaged(self._file.name, repr(error)) from None
             image = renewed(stored) if is_old else stored
             # The ontology never changes, so a store that was right once needs no second look.
-            self._last = _View(image, stored, image is not stored, place)
+            self._last = _View(image, place, stored, image is not stored)
             return self._last
 
     def update(self, request: QueryInput) -> Counts:
         from orq_rdf._knowledge.updates.updater import Updater, compacted
 
         with self._updating, self._file.writing():
-            image, stored, _, place = self._latest()
+            image, place, stored, _ = self._latest()
             self._updater = updater = self._updater or Updater(image, self._buffers)
             updater.image = image
             outcome = updater.prepare(request)
