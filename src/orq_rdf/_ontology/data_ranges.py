@@ -1,6 +1,8 @@
 """Data ranges and datatype definitions, read from the triples that describe them."""
 
 from collections.abc import Callable
+from functools import partial
+from itertools import count
 
 from orq_rdf._ontology.axiom_graph import MAX_DEPTH, Schema
 from orq_rdf._rdf.datatypes import (
@@ -19,8 +21,6 @@ EQUIVALENT = owl("equivalentClass")
 _DECLARING = frozenset([rdfs("Datatype"), owl("DataRange")])
 _ONLY_FOR_DATA = frozenset([owl("onDatatype"), owl("datatypeComplementOf")])
 _COMBINING = {owl("intersectionOf"): Intersection, owl("unionOf"): Union}
-# Stands for a part that cannot be read. Like any unknown datatype, it decides nothing.
-_UNREAD = "_:#unread"
 
 
 def is_built_in_datatype(node: Term) -> bool:
@@ -34,6 +34,7 @@ class DataRangeReader:
         self, schema: Schema, used: set[Triple], leave_out: Callable[[Triple, str], None]
     ) -> None:
         self._schema, self._used, self._leave_out = schema, used, leave_out
+        self._numbers = count()
         self._is_data: dict[Term, bool] = {}
         self._read: dict[Term, DataRange | None] = {}
         self._aliases: dict[Term, list[Term]] = {}
@@ -78,15 +79,18 @@ class DataRangeReader:
             parts = tuple(filter(None, (self._define(node, each, depth + 1) for each in stated)))
             name = None if is_blank(node) else node
             self._read[node] = Intersection(parts, name) if parts else node
-        return self._read[node] or _UNREAD
+        return self._read[node] or node
+
+    def _unread(self, triple: Triple, why: str) -> DataRange:
+        """Stand in for a part with an unknown datatype of its own, which decides nothing."""
+        self._leave_out(triple, why)
+        return f"_:#unread{next(self._numbers)}"
 
     def _define(self, node: Term, triple: Triple, depth: int) -> DataRange | None:
         """What one triple says that the node is, if anything."""
         subject, predicate, value = triple
 
-        def unread(why: str) -> DataRange:
-            self._leave_out(triple, why)
-            return _UNREAD
+        unread = partial(self._unread, triple)
 
         def part(other: Term) -> DataRange:
             if depth > MAX_DEPTH or self._read.get(other, other) is None:
@@ -134,6 +138,6 @@ class DataRangeReader:
                 usable = [each for each in facets if each.applies_to(spaces_of([base]))]
                 found += usable
                 if not stated or len(usable) < len(stated):
-                    self._leave_out(triple, "a facet that OWL 2 does not have for this datatype")
-                    found.append(_UNREAD)
+                    why = "a facet that is malformed, or not supported for this datatype"
+                    found.append(self._unread(triple, why))
         return found
