@@ -147,3 +147,10 @@ def test_what_is_not_rdf_is_named(save, name, content, message, lenient):
 
 def test_rdf_that_is_named_as_a_table(save):
     assert KnowledgeBase(save("a.tsv", LINES.replace(b" ", b"\t"))).check().facts == 50
+
+
+def test_a_zip_member_whose_size_is_lost_is_not_taken_for_empty():
+    content = bytearray(PACK["bz2.zip"](LINES))
+    content[content.index(b"PK\x01\x02") + 20] = 0  # the packed size
+    with pytest.raises(InputError, match="damaged"):
+        File("a", content=bytes(content)).read()

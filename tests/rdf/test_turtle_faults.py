@@ -9,7 +9,7 @@ from orq_rdf import InputError
 from orq_rdf._rdf.read.detect import parse
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.syntaxes.quads import first_error
-from orq_rdf._rdf.read.syntaxes.tokens import TokenWatch
+from orq_rdf._rdf.read.syntaxes.tokens import screened
 
 BASE = "http://example.org/"
 SAMPLES = {
@@ -58,6 +58,7 @@ def test_what_loads_is_well_formed(syntax):
         ":a :name 'Avocet ,\r :b, 12' .",
         "@base <http://e/ .\n:a :p <b> .",
         "@prefix x: <http://e/ . :a :p <b> .",
+        "<:a> a :A .",
         r":caf\u00e9 a :A .",
         r":a :p <a:b\u003E.#> .",
     ],
@@ -71,9 +72,8 @@ def test_faults_that_would_change_the_meaning(text):
 def test_a_clean_file_is_parsed_once_wherever_its_blocks_end(syntax):
     text = SAMPLES[syntax]
     for place in range(1, len(text)):
-        watch = TokenWatch(syntax, lambda: pytest.fail("doubted"))
-        for block in (text[:place], text[place:], b""):
-            watch.see(block)
+        blocks = iter([text[:place], text[place:]])
+        assert b"".join(screened(blocks, syntax, lambda: pytest.fail("doubted"))) == text
 
 
 @pytest.mark.parametrize("name", NAMES.values())
@@ -84,3 +84,16 @@ def test_a_stray_quote_does_not_hide_deep_nesting(cli, tmp_path, name, before):
     deep = "<a:s> <a:p> " + "<<( <a:s> <a:p> " * 50_000 + "<a:o>" + " )>>" * 50_000
     (path := tmp_path / name).write_text(f'{before}{deep} . # "\n"""')
     assert cli("check", path, path).code == cli("check", path, path, "--lenient").code == 2
+
+
+@pytest.mark.parametrize("lenient", [False, True])
+def test_a_string_of_many_lines_beyond_the_limit(lenient):
+    text = b'\n<a:s> <a:p> """' + b"x\n" * (9 << 20) + b'""" .'
+    with pytest.raises(InputError, match=r"line 2: .* longer than 16 MB"):
+        parse(File("a.ttl", content=text), BASE, lenient)
+
+
+@pytest.mark.parametrize("encoding", [b"undefined", b"punycode", b"idna", b"unicode_escape"])
+def test_a_declared_codec_that_is_not_for_files(encoding):
+    with pytest.raises(InputError):
+        parse(File("a", content=b'<?xml version="1.0" encoding="%s"?>\\ud800\xff' % encoding), BASE)

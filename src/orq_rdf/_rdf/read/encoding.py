@@ -29,7 +29,8 @@ def foreign_encoding(head: bytes) -> str | None:
 
 
 def to_utf8(content: bytes, encoding: str, name: str) -> bytes:
-    recoded = decoded(content, encoding, name).removeprefix("\ufeff").encode()
+    text = decoded(content, encoding, name).removeprefix("\ufeff")
+    recoded = text.encode(errors="surrogatepass")  # UTF-7 can give one, which the parser refuses
     declaration = _DECLARATION.match(recoded)
     return declaration[1] + recoded[declaration.end() :] if declaration else recoded
 
@@ -37,11 +38,14 @@ def to_utf8(content: bytes, encoding: str, name: str) -> bytes:
 def decoded(content: bytes, encoding: str, name: str, first_line: int = 1) -> str:
     try:
         return content.decode(encoding)
-    except LookupError:
-        raise InputError(f"{name}: the encoding {encoding} is unknown; save it as UTF-8") from None
     except UnicodeDecodeError as error:
-        line = first_line + content[: error.start].decode(encoding).count("\n")
+        before = content[: error.start].decode(
+            encoding if "UTF" in encoding else "latin-1", "replace"
+        )
+        line = first_line + before.count("\n")
         raise InputError(
             f"{name}, line {line}: the text is not {encoding}"
-            f" (byte 0x{content[error.start]:02X}); save the file as UTF-8"
+            f" (byte 0x{error.object[error.start]:02X}); save the file as UTF-8"
         ) from None
+    except (LookupError, UnicodeError):  # the latter from codecs that are not meant for files
+        raise InputError(f"{name}: the encoding {encoding} is unknown; save it as UTF-8") from None

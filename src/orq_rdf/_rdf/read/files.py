@@ -135,15 +135,15 @@ class File:
     @contextmanager
     def _unpacked(self) -> Iterator["io.BufferedReader[Any]"]:
         if self.member:
-            yield _streamed(self.member())
+            yield streamed(self.member())
         elif archive := self._archive():
             if len(archive.members) != 1:
                 raise InputError(f"{self.name}: here a zip file must hold just one file")
-            yield _streamed(archive.blocks(archive.members[0]))
+            yield streamed(archive.blocks(archive.members[0]))
         else:
             with self._raw() as raw:
                 kind = packed.packing(raw)
-                yield _streamed(packed.unpacked(raw, kind, self.name) if kind else _blocks(raw))
+                yield streamed(packed.unpacked(raw, kind, self.name) if kind else blocks_of(raw))
 
 
 def plain_name(name: str) -> str:
@@ -151,23 +151,11 @@ def plain_name(name: str) -> str:
     return re.sub(r"(?i)\.(gz|bz2|xz|zst|zip)$", "", name)
 
 
-def watched(stream: IO[bytes], watch: Callable[[bytes], None]) -> "io.BufferedReader[Any]":
-    """The same bytes, of which `watch` sees each block before the reader does, and then b""."""
-
-    def blocks() -> Iterator[bytes]:
-        for block in _blocks(stream):
-            watch(block)
-            yield block
-        watch(b"")
-
-    return _streamed(blocks())
-
-
-def _blocks(stream: IO[bytes]) -> Iterator[bytes]:
+def blocks_of(stream: IO[bytes]) -> Iterator[bytes]:
     return iter(partial(stream.read, packed.BLOCK), b"")
 
 
-def _streamed(blocks: Iterator[bytes]) -> "io.BufferedReader[Any]":
+def streamed(blocks: Iterator[bytes]) -> "io.BufferedReader[Any]":
     class Stream(io.RawIOBase):
         rest = b""
 

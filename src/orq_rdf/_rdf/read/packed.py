@@ -121,7 +121,7 @@ class Archive:
         most = max(ANY_EXPANSION_UP_TO // len(self.members), MAX_EXPANSION * member.compress_size)
         # With methods but deflate, zipfile unpacks all that it has read, whatever size that has.
         size = BLOCK if member.compress_type in (ZIP_STORED, ZIP_DEFLATED) else _SMALL_BLOCK
-        if member.compress_type == ZIP_BZIP2:
+        if member.compress_type == ZIP_BZIP2 and member.compress_size:
             most, member = max(most, member.file_size), copy.copy(member)
             member.compress_type, member.file_size = ZIP_STORED, member.compress_size
             member.CRC = None  # type: ignore[assignment]  # bzip2 has a check of its own

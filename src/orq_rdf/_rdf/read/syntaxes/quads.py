@@ -15,6 +15,8 @@ from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.terms import Term, is_iri, triple_term
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
+TOO_LONG = "a quote is left open, or a term is longer than 16 MB"
+
 
 def read_quads(
     stream: IO[bytes], syntax: RdfFormat, base: str | None, quick: bool = True
@@ -68,7 +70,7 @@ def _long_terms_as_faults() -> Iterator[None]:
     except MemoryError as error:
         if "buffer" not in str(error):
             raise
-        raise SyntaxError("a quote is left open, or a term is longer than 16 MB") from None
+        raise SyntaxError(TOO_LONG) from None
 
 
 def _text(node: object) -> Term:

@@ -14,19 +14,25 @@ from pyoxigraph import RdfFormat
 from orq_rdf._base.errors import LimitError
 from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH
 from orq_rdf._rdf.read.syntaxes.quads import first_error
-from orq_rdf._rdf.read.syntaxes.tokens import OPAQUE, limit_triple_terms
+from orq_rdf._rdf.read.syntaxes.tokens import OPAQUE, limit_triple_terms, nesting_triple_terms
 
 _SPACE = re.compile(rb"(?:\s++|#[^\r\n]*+)*+")
 _DIRECTIVE = re.compile(rb"(?i)(?:@?prefix\s+[^\s<]*+|@?base)\s*<[^<>\s]*+>(?:\s*\.)?")
 # A dot within a name or a number ends nothing, nor do the braces of an annotation.
 _END = re.compile(OPAQUE + rb"|\{\||\|\}|(\.(?![\w:%\\.\x80-\xff-])|[{}]|\Z)")
+_LINE = re.compile(rb"(?!\Z)[^\r\n]*+\r?\n?")
 _BATCH = 1000
 
 _Kind = Literal["statement", "directive", "frame"]
 
 
-def salvaged(content: bytes, syntax: RdfFormat, base: str | None) -> tuple[bytes, list[int]]:
-    """Drop malformed statements, keeping line numbers. Also return where each one started."""
+def salvaged(
+    content: bytes, syntax: RdfFormat, base: str | None, only_first: bool = False
+) -> tuple[bytes, list[int]]:
+    """Drop malformed statements, keeping line numbers. Also return where each one started.
+
+    With `only_first`, stop soon after the first.
+    """
     kept: list[bytes] = []
     dropped: list[int] = []
     prologue, line = b"", 1
@@ -48,12 +54,14 @@ def salvaged(content: bytes, syntax: RdfFormat, base: str | None) -> tuple[bytes
             kept.append(b"\n" * breaks)
         line += breaks
 
-    lines = (("statement", each) for each in content.splitlines(keepends=True))
+    lines = (("statement", each[0]) for each in _LINE.finditer(content))
     pieces = _pieces(content) if syntax == RdfFormat.TRIG else lines
     for kind, run in groupby(pieces, key=lambda piece: piece[0]):
         while batch := [text for _, text in islice(run, _BATCH)]:
             if kind == "statement":
                 sift(batch)
+                if only_first and dropped:
+                    return b"", dropped
             else:
                 kept.append(text := b"".join(batch))
                 prologue += text if kind == "directive" else b""
@@ -63,7 +71,7 @@ def salvaged(content: bytes, syntax: RdfFormat, base: str | None) -> tuple[bytes
 
 def _well_formed(text: bytes, syntax: RdfFormat, base: str | None) -> bool:
     # In the whole file, a stray quote may have hidden this text from the check on nesting.
-    if text.count(b"<<(") > MAX_DEPTH:
+    if nesting_triple_terms(text) >= MAX_DEPTH:
         try:
             limit_triple_terms("", text, syntax, quick=False)
         except LimitError:

@@ -1,11 +1,12 @@
 """Checks on the text of Turtle and N-Quads that the quick parser does not make."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from pyoxigraph import RdfFormat
 
 from orq_rdf._rdf.read.syntaxes.nesting import limit_nesting
+from orq_rdf._rdf.read.syntaxes.quads import TOO_LONG
 
 
 def _for_each_quote(pattern: bytes) -> bytes:
@@ -15,6 +16,8 @@ def _for_each_quote(pattern: bytes) -> bytes:
 _LONG = _for_each_quote(rb"QQQ(?:[^Q\\]++|\\.|Q(?!QQ))*+QQQ")
 _SHORT = rb"Q[^Q\\\r\n]*+(?:\\.[^Q\\\r\n]*+)*+Q"
 _IRI = rb"<[^<>\r\n]*+>"
+# What stands before a first colon must be a scheme, or `<:a>` would be taken for a relative IRI.
+_SOUND_IRI = rb"<(?:[A-Za-z][A-Za-z0-9+.-]*+:|(?![^<>/?#:\r\n]*+:))[^<>\r\n]*+>"
 
 # Text in which punctuation means nothing: strings, IRIs, comments and escapes.
 OPAQUE = rb"%s|%s|<<|%s|#[^\r\n]*+|\\." % (_LONG, _for_each_quote(_SHORT), _IRI)
@@ -25,34 +28,49 @@ _QUICKLY_OPAQUE = rb"%s|<<|<[^>]*+>?|#[^\r\n]*+|\\." % _for_each_quote(rb"Q(?:[^
 _SOUND = {
     RdfFormat.N_QUADS: rb'[^"]*+(?:%s[^"]*+)*+' % _SHORT.replace(b"Q", b'"'),
     RdfFormat.TRIG: rb"""(?:[^"'<#\\]++|%s|%s|%s|<<|#[^\r\n]*+[\r\n]|\\[-_~.!$&'()*+,;=/?#@%%])*+"""
-    % (_IRI, _for_each_quote(rb"(?!QQQ)" + _SHORT + rb"(?=[\s\S])"), _LONG),
+    % (_SOUND_IRI, _for_each_quote(rb"(?!QQQ)" + _SHORT + rb"(?=[\s\S])"), _LONG),
 }
-_LONGEST = 1 << 20
+_LONGEST = 16 << 20
+_FLAT = re.compile(
+    rb"""<<\((?:[^"'<#\\)]++|%s|(?!"{3})%s)*+\)>>""" % (_IRI, _SHORT.replace(b"Q", b'"'))
+)
 
 
-class TokenWatch:
-    """Sees a file block by block, and calls `doubt` once if a token may be malformed.
+def screened(
+    blocks: Iterator[bytes], syntax: RdfFormat, doubt: Callable[[], None]
+) -> Iterator[bytes]:
+    """Pass the text on, but call `doubt` before the first token that may be malformed.
 
     The quick parser lets an open quote or `<` run on into later statements, and drops the
-    backslash of a bad escape in a prefixed name. The terms that result look sound.
+    backslash of a bad escape in a prefixed name. The terms that result look sound. It also takes
+    many seconds to refuse a string that is too long, so that is done here.
     """
-
-    def __init__(self, syntax: RdfFormat, doubt: Callable[[], None]) -> None:
-        self._sound, self._doubt = re.compile(_SOUND[syntax]), doubt
-        self._rest: bytes | None = b""
-
-    def see(self, block: bytes) -> None:
-        """Take the next block, which is empty at the end of the file."""
-        if self._rest is None:
+    sound, rest, line = re.compile(_SOUND[syntax]), b"", 1
+    while True:
+        # What is held back doubles before it is scanned again.
+        text, wanted = rest, min(2 * len(rest), _LONGEST)
+        while (block := next(blocks, b"")) and len(text := text + block) <= wanted:
+            pass
+        match = sound.match(text if block else text + b"\n")
+        assert match
+        yield (whole := text[: match.end()])
+        rest, line = text[match.end() :], line + whole.count(b"\n")
+        if not block and not rest:
             return
-        text = self._rest + (block or b"\n")
-        sound = self._sound.match(text)
-        assert sound
-        rest = self._rest = text[sound.end() :]
-        may_span_lines = block and rest.startswith((b'"""', b"'''"))
-        if len(rest) > _LONGEST or (not may_span_lines and (b"\n" in rest or b"\r" in rest)):
-            self._rest = None
-            self._doubt()
+        ends_line = b"\n" in rest or b"\r" in rest
+        if not block or (ends_line and not rest.startswith((b'"""', b"'''"))):
+            doubt()
+            yield rest
+            yield from blocks
+            return
+        if len(rest) > _LONGEST:
+            raise SyntaxError(TOO_LONG, (None, line, 0, None))
+
+
+def nesting_triple_terms(text: bytes) -> int:
+    """A quick upper bound on the number of triple terms that hold another."""
+    opened = text.count(b"<<(") if b"(" in text else 0
+    return opened and opened - len(_FLAT.findall(text))
 
 
 def limit_triple_terms(name: str, content: bytes, syntax: RdfFormat, quick: bool) -> None:

@@ -1,18 +1,20 @@
 """Turtle and N-Triples, read as TriG and N-Quads, which include them."""
 
 import io
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from functools import cache, partial
+from functools import cache
 
 from pyoxigraph import RdfFormat, parse
 
 from orq_rdf._base.errors import warn
 from orq_rdf._base.wording import abridged, counted
 from orq_rdf._rdf.read.documents import Document
-from orq_rdf._rdf.read.files import File, watched
-from orq_rdf._rdf.read.syntaxes.quads import first_error, malformed, read_quads
+from orq_rdf._rdf.read.files import File, blocks_of, streamed
+from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH
+from orq_rdf._rdf.read.syntaxes.quads import TOO_LONG, first_error, malformed, read_quads
 from orq_rdf._rdf.read.syntaxes.salvage import salvaged
-from orq_rdf._rdf.read.syntaxes.tokens import TokenWatch, limit_triple_terms
+from orq_rdf._rdf.read.syntaxes.tokens import limit_triple_terms, nesting_triple_terms, screened
 
 _NAMES = {RdfFormat.TRIG: "Turtle or TriG", RdfFormat.N_QUADS: "N-Triples or N-Quads"}
 
@@ -26,13 +28,14 @@ def read_turtle(file: File, base: str | None, lenient: bool) -> Document:
     try:
         return reader.read(syntax)
     except SyntaxError as failure:
-        error = reader.first_error(syntax) or failure
+        error = reader.located(failure, syntax)
     # In a dump that starts well, a line that only Turtle allows is a fault.
-    if file.extension not in (".nt", ".nq") or not reader.has_statement_before(error):
+    dump = file.extension in (".nt", ".nq") and reader.has_statement_before(error)
+    if not dump and error.msg != TOO_LONG:
         try:
             return reader.read(other)
         except SyntaxError as failure:
-            if _place(later := reader.first_error(other) or failure) > _place(error):
+            if _place(later := reader.located(failure, other)) > _place(error):
                 syntax, error = other, later
     if not lenient:
         file.require_utf8()
@@ -55,39 +58,46 @@ def _place(error: SyntaxError) -> tuple[int, int]:
 class _Reader:
     def __init__(self, file: File, base: str | None) -> None:
         self._file, self._base = file, base
+        self.first_error = cache(self._first_error)
         self._limit_nesting = cache(
             lambda syntax, quick: limit_triple_terms(file.name, file.read(), syntax, quick)
         )
 
-    def _watch(self, block: bytes, syntax: RdfFormat, quick: bool = False) -> None:
-        """Check the nesting once a triple term is seen: only those make the parser recurse."""
-        if b"(" in block and b"<<(" in block:
-            self._limit_nesting(syntax, quick)
+    def _watched(self, blocks: Iterable[bytes], syntax: RdfFormat, quick: bool) -> Iterator[bytes]:
+        """Check the nesting once triple terms may be deep: only they make the parser recurse."""
+        nesting = 0
+        for block in blocks:
+            nesting += nesting_triple_terms(block)
+            if nesting >= MAX_DEPTH // 2:  # with room for brackets that a block cuts in two
+                self._limit_nesting(syntax, quick)
+            yield block
 
     def read(self, syntax: RdfFormat) -> Document:
         def check() -> None:
             if error := self.first_error(syntax):
                 raise error
 
-        def watch(block: bytes) -> None:
-            tokens.see(block)
-            self._watch(block, syntax, quick=True)
-
-        tokens = TokenWatch(syntax, check)
         with self._file.open() as stream:
-            return read_quads(watched(stream, watch), syntax, self._base)
+            blocks = screened(blocks_of(stream), syntax, check)
+            return read_quads(streamed(self._watched(blocks, syntax, True)), syntax, self._base)
 
-    def first_error(self, syntax: RdfFormat) -> SyntaxError | None:
+    def located(self, failure: SyntaxError, syntax: RdfFormat) -> SyntaxError:
+        """The first fault with its line, given the one at which the quick parser stopped."""
+        if failure.msg == TOO_LONG and failure.lineno:
+            return failure
+        return self.first_error(syntax) or failure
+
+    def _first_error(self, syntax: RdfFormat) -> SyntaxError | None:
         with self._file.open() as stream:
-            watch = partial(self._watch, syntax=syntax)
-            error = first_error(watched(stream, watch), syntax, self._base)
+            blocks = self._watched(blocks_of(stream), syntax, False)
+            error = first_error(streamed(blocks), syntax, self._base)
         if error and not error.lineno:  # the parser gave up in the middle of a term
-            error.lineno = min(self._salvaged(syntax)[1], default=None)
+            error.lineno = min(self._salvaged(syntax, only_first=True)[1], default=None)
         return error
 
-    def _salvaged(self, syntax: RdfFormat) -> tuple[bytes, list[int]]:
-        self._watch(content := self._file.read(), syntax)
-        return salvaged(content, syntax, self._base)
+    def _salvaged(self, syntax: RdfFormat, only_first: bool = False) -> tuple[bytes, list[int]]:
+        [content] = self._watched([self._file.read()], syntax, False)
+        return salvaged(content, syntax, self._base, only_first)
 
     def has_statement_before(self, error: SyntaxError) -> bool:
         with self._file.open() as stream:
@@ -97,7 +107,7 @@ class _Reader:
     def read_leniently(self, syntax: RdfFormat, error: SyntaxError) -> Document:
         file = self._file
         kept, lines = self._salvaged(syntax)
-        if b"<<(" in kept:
+        if nesting_triple_terms(kept) >= MAX_DEPTH:
             limit_triple_terms(file.name, kept, syntax, quick=True)
         try:
             document = read_quads(io.BytesIO(kept), syntax, self._base)
