@@ -31,6 +31,7 @@ _SOUND = {
     % (_SOUND_IRI, _for_each_quote(rb"(?!QQQ)" + _SHORT + rb"(?=[\s\S])"), _LONG),
 }
 _LONGEST = 16 << 20
+_NAME_BYTES = bytes(byte for byte in range(256) if re.match(rb"[\w:%\x80-\xff.-]", bytes([byte])))
 _FLAT = re.compile(
     rb"""<<\((?:[^"'<#\\)]++|%s|(?!"{3})%s)*+\)>>""" % (_IRI, _SHORT.replace(b"Q", b'"'))
 )
@@ -43,7 +44,7 @@ def screened(
 
     The quick parser lets an open quote or `<` run on into later statements, and drops the
     backslash of a bad escape in a prefixed name. The terms that result look sound. It also takes
-    many seconds to refuse a string that is too long, so that is done here.
+    many seconds to refuse a term that is too long, so that is done here.
     """
     sound, rest, line = re.compile(_SOUND[syntax]), b"", 1
     while True:
@@ -53,8 +54,9 @@ def screened(
             pass
         match = sound.match(text if block else text + b"\n")
         assert match
-        yield (whole := text[: match.end()])
-        rest, line = text[match.end() :], line + whole.count(b"\n")
+        end = min(match.end(), len(text.rstrip(_NAME_BYTES) if block else text))
+        yield (whole := text[:end])
+        rest, line = text[end:], line + whole.count(b"\n")
         if not block and not rest:
             return
         ends_line = b"\n" in rest or b"\r" in rest
