@@ -26,7 +26,7 @@ from orq_rdf._sparql.algebra.nodes import (
     Steps,
     Union,
     Values,
-    transform,
+    replaced,
 )
 from orq_rdf._sparql.algebra.patterns import MAX_DEPTH
 from orq_rdf._sparql.syntax.from_rdflib.parse import MAX_QUERY_BYTES, parse_query
@@ -364,11 +364,10 @@ def test_rdflib_and_oxigraph_read_written_queries_alike(store, text, rows):
 
 
 def test_hidden_variables_get_names_that_are_not_taken(store):
-    def through_q(bgp):
-        ((start, _, end),) = bgp.triples
-        return Extend(Bgp(((start, Q, "?.new"),)), end, "?.new")
-
-    written = write_query(transform(parse_query(PREFIX + "SELECT ?_1 { ?_1 :p [] }"), through_q))
+    query = parse_query(PREFIX + "SELECT ?_1 { ?_1 :p [] }")
+    ((start, _, end),) = query.select.pattern.triples
+    through_q = Extend(Bgp(((start, Q, "?.new"),)), end, "?.new")
+    written = write_query(replaced(query, {id(query.select.pattern): through_q}))
     assert "SELECT ?_1\nWHERE {\n  ?_1 :q ?_2 .\n  BIND(?_2 AS ?_3)\n}" in written
     assert {row[0].value for row in store.query(written)} == {"u:b", "u:c"}
 

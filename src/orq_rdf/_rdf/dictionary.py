@@ -96,6 +96,11 @@ class Dictionary:
         resources: Mask = self.shapes_of(numbers) == _RESOURCE
         return resources
 
+    def are_typed(self, numbers: Ints) -> Mask:
+        """Which terms are literals with a datatype, and so may have other spellings."""
+        typed: Mask = self.shapes_of(numbers) == _TYPED
+        return typed
+
     def merged(self, numbers: Ints, equality: Equality) -> Ints:
         """The same column, with all spellings of one literal replaced by one of them."""
         shapes = self.shapes_of(numbers)
@@ -108,6 +113,17 @@ class Dictionary:
         result = numbers.copy()
         result[rows] = ints(chosen.setdefault(equality(self[n]), n) for n in spellings)[groups]
         return result
+
+    def preference(self, numbers: Ints) -> Ints:
+        """Rank spellings in a way that no order of arrival changes: stored, then short, first."""
+        first, groups = group(numbers + 1)
+        keys = [
+            (number >= self._inherited, len(term or ""), term or "")
+            for number, term in zip(
+                numbers[first].tolist(), self.decode_optional(numbers[first]), strict=True
+            )
+        ]
+        return np.argsort(ints(sorted(range(len(keys)), key=keys.__getitem__)))[groups]
 
     def shapes_of(self, numbers: Ints) -> Shapes:
         shapes = self._shapes

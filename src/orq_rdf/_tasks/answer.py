@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, mask_of, sort_order
+from orq_rdf._base.arrays import Ints, group, mask_of, sort_order
 from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
@@ -16,8 +16,8 @@ from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.values import spelling_key
 from orq_rdf._repairs.deciding.decider import Decider, Decision, Effort
 from orq_rdf._repairs.semantics.registry import registry
-from orq_rdf._sparql.algebra.nodes import Query, Select, variables_of
-from orq_rdf._sparql.algebra.scope import beyond_positive, require_positive, whole
+from orq_rdf._sparql.algebra.nodes import Query, Select
+from orq_rdf._sparql.algebra.scope import beyond_positive, is_sliced, require_positive, whole
 from orq_rdf._sparql.evaluation.evaluate import Evaluator, chosen_graphs, held_by
 from orq_rdf._sparql.evaluation.tables import Joiner, Table
 from orq_rdf._sparql.evaluation.templates import constructed, described
@@ -64,7 +64,7 @@ def answer(
     evaluator = evaluator_for(query, state.contents, decider.settled, early)
     try:
         # Match the query, decide the candidates that rest on open facts, and apply OFFSET, LIMIT.
-        found = candidates(query.select, evaluator, decider)
+        found = candidates(query, evaluator, decider)
         decision = decider.decide(found.circuit, found.nodes)
         sliced = map(found.rows, _sliced(decision, query.select))
         rows, undecided = _in_form(query, evaluator, *sliced)
@@ -135,17 +135,25 @@ def evaluator_for(
     )
 
 
-def candidates(select: Select, evaluator: Evaluator, decider: Decider | None = None) -> Candidates:
-    """Match the query, and merge the rows that give the same answer."""
-    table, circuit = evaluator.table(whole(select)), evaluator.matcher.joiner.circuit
+def candidates(query: Query, evaluator: Evaluator, decider: Decider | None = None) -> Candidates:
+    """Match the query, and merge the rows that give the same values."""
+    select, operand, joiner = query.select, whole(query), evaluator.matcher.joiner
+    circuit = joiner.circuit
+    if decider is not None:
+        evaluator.holds = lambda table: decider.decide(circuit, table.why).holds
+    table = evaluator.matches(operand) if operand.counted else evaluator.table(operand)
     table = table.take(evaluator.expressions.order(table, select))
-    first, groups = table.groups(select.variables)
+    if operand.counted and decider is not None:
+        return Candidates(circuit, table.why, table, select.variables, evaluator)
+    groups = joiner.by_value(table, select.variables)[1]
+    first = group(groups)[0]
     nodes = circuit.either(groups, table.why, len(first))
-    # Ordered by what is not selected, an answer should not take its place from a row that fails.
-    if decider is not None and not variables_of(select.order) <= set(select.variables):
+    # An answer should take neither its place nor its spelling from a row that fails.
+    is_ordered_by_more = not operand.shown <= operand.needed
+    is_respelled = any((table[each] != table[each][first][groups]).any() for each in operand.needed)
+    if decider is not None and (is_ordered_by_more or is_respelled):
         decision = decider.decide(circuit, table.why)
-        is_sliced = select.offset or select.limit is not None
-        if is_sliced and not (decision.holds | decision.fails).all():
+        if is_ordered_by_more and is_sliced(select) and not (decision.holds | decision.fails).all():
             raise _UndecidedError
         rows = np.flatnonzero(decision.holds)
         first[mask_of(groups[rows], len(first))] = len(table)

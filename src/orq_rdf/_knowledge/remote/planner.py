@@ -37,7 +37,6 @@ from orq_rdf._sparql.algebra.nodes import (
     Steps,
     Union,
     Values,
-    variables_of,
     walk,
 )
 from orq_rdf._sparql.algebra.patterns import in_scope
@@ -45,6 +44,7 @@ from orq_rdf._sparql.algebra.scope import Operand, operands, tests_in, whole
 from orq_rdf._sparql.evaluation.expressions import conjuncts
 from orq_rdf._sparql.evaluation.paths import may_stay
 from orq_rdf._sparql.rewriting.footprint import Footprint
+from orq_rdf._sparql.rewriting.implied import namings, regrouped
 from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 
@@ -65,7 +65,7 @@ class FetchPlanner:
         self._ontology, self._census, self._local = ontology, census, local
 
     def of_query(self, query: Query) -> Iterator[Selection]:
-        operand = whole(query.select)
+        operand = whole(query)
         yield from self._pattern(operand, ())
         if query.form == "DESCRIBE":
             for term in (*query.described, *query.select.variables):
@@ -123,30 +123,34 @@ class FetchPlanner:
 
     def certain(self, operand: Operand, outer: frozenset[Term] = _NOTHING) -> _Context:
         """The conditions that every solution of the operand satisfies."""
-        pattern, needed = operand.pattern, operand.needed | outer
+        needed = operand.needed | outer
+        pattern = regrouped(operand.pattern, needed, self._ontology)
         match pattern:
             case Bgp(triples):
                 return self._conditions(rewrite(triples, needed, self._ontology))
             case Values(variables, rows):
                 return _among(variables, rows)
             case Join() | Filter() | Extend() | Graph() | LeftJoin() | Minus():
-                inner = operands(pattern, needed, False)[: None if isinstance(pattern, Join) else 1]
+                inner = operands(Operand(pattern, needed))
+                inner = inner if isinstance(pattern, Join) else inner[:1]
                 return tuple(each for part in inner for each in self.certain(part, outer))
         return ()
 
     def _pattern(
         self, operand: Operand, context: _Context, outer: frozenset[Term] = _NOTHING
     ) -> Iterator[Selection]:
-        """Follows `basic_patterns`, which says what is existential."""
-        pattern, needed = operand.pattern, operand.needed | outer
+        """`outer` are the variables that are bound outside an `EXISTS`."""
+        needed = operand.needed | outer
+        pattern = regrouped(operand.pattern, needed, self._ontology)
+        operand = operand._replace(pattern=pattern, needed=needed)
         if isinstance(pattern, Bgp):
-            for named in (needed, variables_of(pattern)) if operand.counted else (needed,):
+            for named in namings(operand, self._ontology):
                 yield from self.of_plan(rewrite(pattern.triples, named, self._ontology), context)
         if isinstance(pattern, Path):
             yield from self.of_path(pattern, context)
         if isinstance(pattern, Select):
             outer = _NOTHING
-        inner = operands(pattern, operand.needed | outer, operand.counted)
+        inner = operands(operand)
         own = [self.certain(each, outer) for each in inner]
         for index, each in enumerate(inner):
             match pattern:

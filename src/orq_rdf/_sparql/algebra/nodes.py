@@ -6,7 +6,7 @@ steps, aggregate results) start with `?.`, which no SPARQL variable can.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, is_dataclass, replace
 from typing import Any, Literal
 
@@ -187,15 +187,15 @@ def walk(node: object, stop_at: tuple[type, ...] = ()) -> Iterator[object]:
             pending += reversed(children(node))
 
 
-def transform(node: Any, change: Callable[[Bgp], Pattern]) -> Any:
-    """A copy of the node with each basic graph pattern changed."""
-    if isinstance(node, Bgp):
-        return change(node)
+def replaced(node: Any, new: Mapping[int, object]) -> Any:
+    """A copy of the node in which some parts, given by their `id`, are replaced."""
+    if id(node) in new:
+        return new[id(node)]
     if isinstance(node, tuple):
-        return tuple(transform(part, change) for part in node)
+        return tuple(replaced(part, new) for part in node)
     if not children(node):
         return node
-    return replace(node, **{name: transform(part, change) for name, part in vars(node).items()})
+    return replace(node, **{name: replaced(part, new) for name, part in vars(node).items()})
 
 
 def variables_of(node: object) -> frozenset[Term]:

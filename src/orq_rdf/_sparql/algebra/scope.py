@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from orq_rdf._base.errors import UnsupportedError
-from orq_rdf._rdf.terms import Term
+from orq_rdf._rdf.terms import XSD, Term, is_blank
 from orq_rdf._sparql.algebra.nodes import (
-    Bgp,
+    Call,
     Exists,
     Extend,
     Filter,
@@ -28,6 +28,8 @@ from orq_rdf._sparql.algebra.nodes import (
 from orq_rdf._sparql.algebra.patterns import in_scope
 
 _COUNTING = ("COUNT", "SUM", "AVG", "GROUP_CONCAT")
+_FRESH = ("BNODE", "UUID", "STRUUID")
+_READING_SPELLING = ("STR", "SAMETERM", "DATATYPE", "TZ", f"<{XSD}string>")
 
 
 class Operand(NamedTuple):
@@ -36,45 +38,64 @@ class Operand(NamedTuple):
     pattern: Pattern
     needed: frozenset[Term]
     counted: bool = False  # whether it matters how often a row occurs
+    shown: frozenset[Term] = frozenset()  # existential, but bound where they match a named thing
 
 
-def operands(pattern: Pattern, needed: frozenset[Term], counted: bool) -> list[Operand]:
+def operands(operand: Operand) -> list[Operand]:
     """The patterns directly inside, but for those of `EXISTS`."""
+    pattern, needed, counted, shown = operand
     match pattern:
         case Join(parts):
             mentioned = [variables_of(part) for part in parts]
             uses = Counter(variable for variables in mentioned for variable in variables)
             used = needed.union(variable for variable, count in uses.items() if count > 1)
             return [
-                Operand(p, own & used, counted) for p, own in zip(parts, mentioned, strict=True)
+                Operand(part, own & used, counted, shown)
+                for part, own in zip(parts, mentioned, strict=True)
             ]
         case Union(branches):
-            return [Operand(branch, needed, counted) for branch in branches]
+            return [Operand(branch, needed, counted, shown) for branch in branches]
         case Filter(inner, expression) | Extend(inner, _, expression):
-            return [Operand(inner, needed | variables_of(expression), counted)]
+            counts = counted or makes_fresh_terms(pattern)
+            return [Operand(inner, needed | variables_of(expression), counts, shown)]
         case LeftJoin(left, right, condition):
             used = needed | variables_of(condition) | (variables_of(left) & variables_of(right))
-            return [Operand(left, used, counted), Operand(right, used, counted)]
+            return [Operand(left, used, counted, shown), Operand(right, used, counted, shown)]
         case Minus(left, right):
             shared = variables_of(left) & variables_of(right)
-            return [Operand(left, needed | shared, counted), Operand(right, shared)]
+            return [Operand(left, needed | shared, counted, shown), Operand(right, shared)]
         case Graph(name, inner):
-            return [Operand(inner, needed | variables_of(name), counted)]
+            return [Operand(inner, needed | variables_of(name), counted, shown)]
         case Group(inner, keys, aggregates):
-            used = variables_of((keys, aggregates))
-            if any(each.argument is None for each in aggregates):
-                used |= {variable for variable in in_scope(inner) if not is_hidden(variable)}
+            compares_rows = any(each.argument is None and each.distinct for each in aggregates)
+            visible = in_scope(inner) if compares_rows else set()
+            shown = frozenset(variable for variable in visible if not is_hidden(variable))
             counts = any(each.name in _COUNTING and not each.distinct for each in aggregates)
-            return [Operand(inner, used, counts)]
+            return [Operand(inner, variables_of((keys, aggregates)), counts, shown)]
         case Select(inner, variables, distinct, order):
-            counts = (counted or _is_sliced(pattern)) and not distinct
-            return [Operand(inner, variables_of((variables, order)), counts)]
+            counts = (counted or is_sliced(pattern)) and not distinct
+            return [Operand(inner, frozenset(variables), counts, variables_of(order))]
     return []
 
 
-def whole(select: Select) -> Operand:
-    """The pattern of a query. Its answers are a set."""
-    return Operand(select.pattern, variables_of((select.variables, select.order)))
+def whole(query: Query) -> Operand:
+    """The pattern of a query. Its answers are a set, unless each makes blank nodes of its own."""
+    select, counted = query.select, any(is_blank(t) for triple in query.template for t in triple)
+    return Operand(select.pattern, frozenset(select.variables), counted, variables_of(select.order))
+
+
+def makes_fresh_terms(pattern: Pattern) -> bool:
+    """Whether it is a `BIND` that gives each match a term of its own."""
+    return isinstance(pattern, Extend) and any(_calls(pattern.expression, _FRESH))
+
+
+def spelled(node: object) -> frozenset[Term]:
+    """The variables of which an expression reads the spelling, and not just the value."""
+    return variables_of(tuple(_calls(node, _READING_SPELLING)))
+
+
+def _calls(node: object, names: tuple[str, ...]) -> Iterator[Call]:
+    return (each for each in walk(node) if isinstance(each, Call) and each.name in names)
 
 
 def tests_in(pattern: Pattern) -> Iterator[Exists]:
@@ -88,21 +109,7 @@ def tests_in(pattern: Pattern) -> Iterator[Exists]:
     return (node for node in walk(own, stop_at=(Exists,)) if isinstance(node, Exists))
 
 
-def basic_patterns(operand: Operand, outer: frozenset[Term] = frozenset()) -> Iterator[Operand]:
-    """Each basic graph pattern, however deeply nested. `outer` are bound outside an `EXISTS`."""
-    if isinstance(operand.pattern, Bgp):
-        yield operand._replace(needed=operand.needed | outer)
-    if isinstance(operand.pattern, Select):
-        outer = frozenset()
-    inner = operands(operand.pattern, operand.needed | outer, operand.counted)
-    for each in inner:
-        yield from basic_patterns(each, outer)
-    bound = outer.union(*(in_scope(each.pattern) for each in inner))
-    for test in tests_in(operand.pattern):
-        yield from basic_patterns(Operand(test.pattern, bound), bound)
-
-
-def _is_sliced(select: Select) -> bool:
+def is_sliced(select: Select) -> bool:
     return select.offset > 0 or select.limit is not None
 
 
@@ -119,7 +126,7 @@ _CONSTRUCTS = {
 def beyond_positive(query: Query) -> str | None:
     """The first construct that a positive query cannot have."""
     for node in walk((query.select.pattern, query.select.order)):
-        if isinstance(node, Select) and _is_sliced(node):
+        if isinstance(node, Select) and is_sliced(node):
             return "LIMIT or OFFSET in a subquery"
         if type(node) in _CONSTRUCTS:
             return _CONSTRUCTS[type(node)]

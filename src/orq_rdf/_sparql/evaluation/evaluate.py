@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import count
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of, sort_order
-from orq_rdf._base.circuit import Settled
+from orq_rdf._base.arrays import Ints, Mask, distinct, group, ints, mask_of, sort_order
+from orq_rdf._base.circuit import ALWAYS, Settled
 from orq_rdf._base.errors import warn
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import UNBOUND
@@ -33,14 +33,23 @@ from orq_rdf._sparql.algebra.nodes import (
     Union,
     Values,
     variables_of,
+    walk,
 )
-from orq_rdf._sparql.algebra.scope import Operand, operands, tests_in
+from orq_rdf._sparql.algebra.scope import (
+    Operand,
+    is_sliced,
+    makes_fresh_terms,
+    operands,
+    spelled,
+    tests_in,
+)
 from orq_rdf._sparql.evaluation.expressions import ExpressionEvaluator, conjuncts
 from orq_rdf._sparql.evaluation.grouping import grouped
 from orq_rdf._sparql.evaluation.matching import Matcher
 from orq_rdf._sparql.evaluation.paths import path_table
 from orq_rdf._sparql.evaluation.seeding import Given, seeded
 from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, Test, stacked
+from orq_rdf._sparql.rewriting.implied import namings, regrouped
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 
 
@@ -49,6 +58,7 @@ class Evaluator:
 
     Rows of a positive pattern carry their causes. Other patterns need rows that are certain, so
     `settle` is given the matches of each basic graph pattern, and returns those that hold.
+    `holds` tells which rows hold and leaves them open, for counting matches in a positive pattern.
     """
 
     def __init__(
@@ -61,6 +71,7 @@ class Evaluator:
     ) -> None:
         self._contents, self._joiner, self._settle = contents, joiner, settle
         self._settled, self._numbers = settled, count()
+        self.holds: Callable[[Table], Mask] = lambda table: table.why == ALWAYS
         self.matcher = Matcher(
             contents.triples, lambda: contents.individuals, settled, joiner, settle
         )
@@ -91,33 +102,49 @@ class Evaluator:
 
     def table(self, operand: Operand, tests: Sequence[Test] = ()) -> Table:
         """The solutions that pass the tests, over the needed variables."""
-        pattern, needed, counted = operand
+        pattern, needed, counted, shown = operand
         if isinstance(pattern, Filter) and not self._varies_by_graph(pattern):
             more = map(self.expressions.test, conjuncts(pattern.condition))
-            return self.table(Operand(pattern.pattern, needed, counted), [*tests, *more])
+            return self.table(operand._replace(pattern=pattern.pattern), [*tests, *more])
         needed |= {GRAPH}
         used = needed.union(*(test.variables for test in tests))
-        parts = (
-            operands(pattern, used, counted)
-            if isinstance(pattern, Join)
-            else [Operand(pattern, used, counted)]
-        )
+        pattern = regrouped(pattern, used, self._contents.ontology)
+        operand = Operand(pattern, used, counted, shown)
+        parts = operands(operand) if isinstance(pattern, Join) else [operand]
 
         tables: list[Table] = []
         for part in sorted(parts, key=lambda part: not isinstance(part.pattern, Values)):
             if not isinstance(part.pattern, Bgp | Path):
-                tables.append(self._narrowed(tables)._other(part))
+                table = self._narrowed(tables)._other(part)
+                fixed = _fixed(part.pattern) if len(parts) > 1 else frozenset()
+                tables.append(replace(table, spelled=fixed.intersection(table.columns)))
         basics = [(part.pattern.triples, part) for part in parts if isinstance(part.pattern, Bgp)]
         paths = [(part.pattern, part) for part in parts if isinstance(part.pattern, Path)]
-        if len(basics) == 1 and not paths and not counted:
+        kept = needed | shown
+        is_plain = len(basics) == 1 and not paths and not counted
+        if is_plain and (shown <= used or len(namings(basics[0][1], self._contents.ontology)) == 1):
             # One join order over everything, so that a small table narrows the patterns early.
-            return self._settle(self.basic(basics[0][0], needed, tests, tables))
-        tables += [self._narrowed(tables)._basic_alone(triples, part) for triples, part in basics]
+            return self._settle(self.basic(basics[0][0], kept, tests, tables))
+        for triples, part in basics:
+            # These tests go first, because respellings are merged before they are counted.
+            beside = variables_of(tuple(each.pattern for each in parts if each is not part))
+            own = variables_of(triples) - beside
+            early = [t for t in tests if t.variables <= own and not (t.late or t.by_value)]
+            tests = [test for test in tests if test not in early]
+            tables.append(self._narrowed(tables)._basic_alone(triples, part, early))
         for path, part in paths:
-            ends = variables_of(path) if counted else part.needed
-            matcher = self.matcher.narrowed(tables)
-            tables.append(path_table(path, ends, matcher, self._unnarrowed().table))
-        return self._joiner.join_all(tables, None if counted else needed, tests).only(needed)
+            tables.append(self._path(path, part, self.matcher.narrowed(tables)))
+        return self._joiner.join_all(tables, None if counted else kept, tests).only(kept)
+
+    def matches(self, operand: Operand) -> Table:
+        """A row for each match. A solution that no one match proves gets one row for them all."""
+        table = self.table(operand)
+        if (table.why == ALWAYS).all():
+            return table
+        first, groups = self._joiner.by_value(table, sorted(operand.needed))
+        is_proven = mask_of(groups[self.holds(table)], len(first))
+        together = self._joiner.folded(table, first, groups).take(~is_proven)
+        return stacked([table.take(is_proven[groups]), together])
 
     def basic(
         self,
@@ -131,15 +158,37 @@ class Evaluator:
         plan = rewrite(triples, used, self._contents.ontology)
         return self.matcher.match(plan, needed, tests, given)
 
-    def _basic_alone(self, triples: Sequence[Triple], part: Operand) -> Table:
-        needed = part.needed | {GRAPH}
-        table = self._settle(self.basic(triples, needed))
-        everything = needed | variables_of(part.pattern)
-        if not part.counted or everything == needed:
-            return table
-        # A row counts once for each match among named things, or once if it has only implied ones.
-        named = self._settle(self.basic(triples, everything)).only(needed)
-        return stacked([named, table.take(~self._joiner.has_match(table, named))])
+    def _basic_alone(self, triples: Sequence[Triple], part: Operand, tests: list[Test]) -> Table:
+        """Match with as many variables bound as can be, and leave the implied ones unbound."""
+        found = (
+            self._settle(self.basic(triples, named | {GRAPH}, tests))
+            for named in namings(part, self._contents.ontology)
+        )
+        return self._most_named(found, part)
+
+    def _path(self, path: Path, part: Operand, matcher: Matcher) -> Table:
+        ends = variables_of(path)
+        named = ends if part.counted else ends & (part.needed | part.shown)
+        choices = [named, *(named - {end} for end in sorted(named - part.needed))]
+        found = (path_table(path, each, matcher, self._unnarrowed().table) for each in choices)
+        return self._most_named(found, part)
+
+    def _most_named(self, found: Iterable[Table], part: Operand) -> Table:
+        """Each match once, from tables that bind fewer and fewer of its variables."""
+        tables = map(self._joiner.distinct, found) if part.counted else found
+        return reduce(self._with_lesser, tables).only(part.needed | part.shown | {GRAPH})
+
+    def _with_lesser(self, table: Table, lesser: Table) -> Table:
+        """Add the rows that bind fewer variables, but for those that a row which holds extends."""
+        joiner, extends = self._joiner, self.holds(table)
+        for variable in lesser.columns:
+            extends = extends & (table[variable] != UNBOUND)
+        rows = np.flatnonzero(extends)
+        ours, theirs = joiner.compatible(table.take(rows), lesser)
+        # What supported a row that is left out now supports those that extend it.
+        groups = np.append(np.arange(len(table)), rows[ours])
+        why = joiner.circuit.either(groups, np.append(table.why, lesser.why[theirs]), len(table))
+        return stacked([replace(table, why=why), lesser.take(~mask_of(theirs, len(lesser)))])
 
     def _other(self, operand: Operand) -> Table:
         pattern, joiner = operand.pattern, self._joiner
@@ -165,8 +214,9 @@ class Evaluator:
                 column = self.expressions.column(expression, tables[0])
                 return Table(tables[0].columns | {variable: column}, tables[0].why)
             case LeftJoin(_, _, condition):
+                left = replace(tables[0], spelled=frozenset(tables[0].columns))
                 ours, theirs = joiner.compatible(*tables)
-                both = joiner.combined(tables[0].take(ours), tables[1].take(theirs))
+                both = joiner.combined(left.take(ours), tables[1].take(theirs))
                 if condition is not None:
                     passing = self.expressions.test(condition).passes(both)
                     ours, both = ours[passing], both.take(passing)
@@ -175,34 +225,36 @@ class Evaluator:
                 return tables[0].take(~joiner.has_match(tables[0], tables[1], sharing=True))
             case Group():
                 graphs = self.matcher.graphs
-                return grouped(tables[0], pattern, joiner.terms, self.expressions.column, graphs)
+                return grouped(tables[0], pattern, joiner, self.expressions.column, graphs)
         assert isinstance(pattern, Select)
-        return self._selected(tables[0], pattern)
+        return self._selected(tables[0], pattern, operand.counted)
 
     def _operands(self, operand: Operand) -> list[Table]:
-        inner, spread = operands(*operand), self.matcher.spread
+        inner, spread = operands(operand), self.matcher.spread
         if isinstance(operand.pattern, LeftJoin | Minus):
             left = spread(self.table(inner[0]))
             return [left, self._unnarrowed()._narrowed([left]).table(inner[1])]
         if isinstance(operand.pattern, Group | Select):
             return [spread(self._unnarrowed().table(inner[0]))]
-        tables = [self.table(each) for each in inner]
+        evaluate = self.matches if makes_fresh_terms(operand.pattern) else self.table
+        tables = list(map(evaluate, inner))
         return list(map(spread, tables)) if self._varies_by_graph(operand.pattern) else tables
 
     def _varies_by_graph(self, pattern: Pattern) -> bool:
         """Whether its expressions can be evaluated only once each row has its graph."""
         return self.matcher.graphs is not None and any(tests_in(pattern))
 
-    def _selected(self, table: Table, select: Select) -> Table:
-        variables, is_sliced = [*select.variables, GRAPH], select.offset or select.limit is not None
-        if is_sliced:
+    def _selected(self, table: Table, select: Select, counted: bool) -> Table:
+        variables, sliced = [*select.variables, GRAPH], is_sliced(select)
+        if sliced:
             table = table.take(self.expressions.order(table, select))
         table = table.only(variables)
         if select.distinct:
-            first, groups = table.groups(variables)
-            why = self._joiner.circuit.either(groups, table.why, len(first))
-            table = Table(table.take(first).columns, why).take(np.argsort(first))
-        if not is_sliced:
+            # Where the number of rows does not matter, later filters should see every spelling.
+            by_value = counted or sliced
+            first, groups = (self._joiner.by_value if by_value else Table.groups)(table, variables)
+            table = self._joiner.folded(table, first, groups).take(np.argsort(group(groups)[0]))
+        if not sliced:
             return table
         table = table.take(sort_order(table[GRAPH] + 1))
         places = np.arange(len(table)) - np.searchsorted(table[GRAPH], table[GRAPH])
@@ -224,13 +276,19 @@ class Evaluator:
         if not is_variable(name):
             graphs = graphs[graphs == self._joiner.terms.find(name)]
         matcher = replace(self.matcher, settled=self._settled, graphs=graphs)
-        [inner] = operands(*operand)
+        [inner] = operands(operand)
         table = matcher.spread(self._with(matcher).table(inner))
         names, table = table[GRAPH], table.only(table.columns.keys() - {GRAPH})
         if not is_variable(name):
             return table
         fitting = (table[name] == UNBOUND) | (table[name] == names)
         return Table(table.columns | {name: names}, table.why).take(fitting)
+
+
+def _fixed(pattern: Pattern) -> frozenset[Term]:
+    """The variables whose spelling the pattern has read, or was given from outside."""
+    given = (node.variables for node in walk(pattern) if isinstance(node, Given))
+    return spelled(pattern).union(*given)
 
 
 def named_graphs(contents: Contents) -> Ints:

@@ -10,7 +10,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, group, ints, row_keys, sort_order
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.terms import FALSE, TRUE, XSD, Term, is_variable, literal
-from orq_rdf._sparql.algebra.nodes import Call, Exists, Expression, Select, variables_of
+from orq_rdf._sparql.algebra.nodes import Call, Exists, Expression, Select, variables_of, walk
 from orq_rdf._sparql.evaluation.tables import Table, Test
 from orq_rdf._sparql.functions import (
     compile_condition,
@@ -57,6 +57,12 @@ def conjuncts(condition: Expression) -> list[Expression]:
     return [condition]
 
 
+def _is_by_value(condition: Expression) -> bool:
+    """Whether it only compares terms, and calls no function that could tell spellings apart."""
+    calls = (node.name for node in walk(condition) if isinstance(node, Call))
+    return all(name in (*_COMPARISONS, "!", "&&", "||", "IN", "NOT IN") for name in calls)
+
+
 def _now() -> Term:
     return literal(datetime.now(UTC).isoformat().replace("+00:00", "Z"), XSD + "dateTime")
 
@@ -81,7 +87,7 @@ class ExpressionEvaluator:
                 result[~known] = np.array(results, np.bool_)[groups]
             return result
 
-        return Test(variables_of(condition), mask, late=is_volatile(lifted))
+        return Test(variables_of(condition), mask, is_volatile(lifted), _is_by_value(condition))
 
     def _with_tests(self, table: Table, tests: dict[Exists, Term]) -> Table:
         false, true = self.terms.add(FALSE), self.terms.add(TRUE)

@@ -4,26 +4,28 @@ from collections.abc import Callable
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, group, group_rows, ints
+from orq_rdf._base.arrays import Ints, group, ints, mask_of
+from orq_rdf._base.errors import warn
 from orq_rdf._base.sets import Sets
-from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
+from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.terms import XSD, literal
 from orq_rdf._sparql.algebra.nodes import Aggregate, Expression, Group, is_hidden
-from orq_rdf._sparql.evaluation.tables import GRAPH, Table
+from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table
 from orq_rdf._sparql.functions import aggregate
 
 
 def grouped(
     table: Table,
     pattern: Group,
-    terms: Dictionary,
+    joiner: Joiner,
     column: Callable[[Expression, Table], Ints],
     graphs: Ints | None,
 ) -> Table:
     """One row for each group. If `graphs` (sorted) are given, each is grouped separately."""
+    terms = joiner.terms
     scope = {} if graphs is None else {GRAPH: graphs}
     if pattern.keys:
-        first, groups = table.groups([*pattern.keys, *scope])
+        first, groups = joiner.by_value(table, [*pattern.keys, *scope])
         columns, count = {key: table[key][first] for key in (*pattern.keys, *scope)}, len(first)
     elif graphs is None:  # with no keys, even no rows are a group
         columns, count, groups = scope, 1, np.zeros(len(table), np.int64)
@@ -32,10 +34,15 @@ def grouped(
 
     def aggregated(each: Aggregate) -> Ints:
         if each.argument is None:
-            values = table.groups([name for name in table.columns if not is_hidden(name)])[1]
+            values = np.zeros(len(table), np.int64)
+            compared = {name: table[name] for name in sorted(table.columns) if not is_hidden(name)}
         else:
             values = column(each.argument, table)
-        rows = np.sort(group_rows(groups, values)[0]) if each.distinct else np.arange(len(table))
+            compared = {each.variable: values}
+        rows = np.arange(len(table))
+        if each.distinct:
+            compared[ROW_NUMBER] = groups
+            rows = np.sort(joiner.by_value(Table(compared, table.why), list(compared))[0])
         if each.name == "COUNT":
             counts = np.bincount(groups[rows[values[rows] != UNBOUND]], minlength=count)
             firsts, same = group(counts)
@@ -46,7 +53,14 @@ def grouped(
         results = (
             aggregate(each.name, [decoded[row] for row in own], each.separator) for own in members
         )
-        return ints(map(terms.add, results))
+        totals = ints(map(terms.add, results))
+        is_all_bound = ~mask_of(groups[values == UNBOUND], count)
+        if each.name == "GROUP_CONCAT" and (totals[is_all_bound] == UNBOUND).any():
+            warn(
+                "GROUP_CONCAT takes only strings, and stays unbound for a group with other terms;"
+                " write GROUP_CONCAT(STR(?x))"
+            )
+        return totals
 
     return Table.certain(
         columns | {each.variable: aggregated(each) for each in pattern.aggregates}, count

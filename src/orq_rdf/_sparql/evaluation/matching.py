@@ -202,7 +202,8 @@ class Matcher:
             elif not is_variable(term):
                 fitting &= column == terms.find(term)
             elif columns.setdefault(term, column) is not column:
-                fitting &= columns[term] == column
+                both = terms.merged(np.append(columns[term], column), self.joiner.equality)
+                fitting &= np.equal(*np.split(both, 2))
             elif term in self.domains:
                 # A literal may join another spelling of itself.
                 is_listed = mask_of(self.domains[term], len(terms))[column]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,10 +23,14 @@ GRAPH = f"{ROW_NUMBER}.graph"
 
 @dataclass(frozen=True)
 class Table:
-    """A column of term numbers for each variable. `why` is the circuit node that each row needs."""
+    """A column of term numbers for each variable. `why` is the circuit node that each row needs.
+
+    An expression has read the spelling of the `spelled` variables, so a join must not change it.
+    """
 
     columns: dict[Term, Ints]
     why: Ints
+    spelled: frozenset[Term] = frozenset()
 
     @staticmethod
     def certain(columns: dict[Term, Ints], size: int) -> Table:
@@ -39,11 +43,12 @@ class Table:
         return self.columns[variable] if variable in self.columns else np.full(len(self), UNBOUND)
 
     def take(self, rows: Ints | Mask) -> Table:
-        return Table({name: column[rows] for name, column in self.columns.items()}, self.why[rows])
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        return Table(columns, self.why[rows], self.spelled)
 
     def only(self, variables: Collection[Term]) -> Table:
         kept = {name: column for name, column in self.columns.items() if name in variables}
-        return Table(kept, self.why)
+        return Table(kept, self.why, self.spelled)
 
     def groups(self, variables: Sequence[Term]) -> tuple[Ints, Ints]:
         return group(row_keys([self[variable] for variable in variables], len(self)))
@@ -56,6 +61,7 @@ class Test:
     variables: frozenset[Term]
     passes: Callable[[Table], Mask]
     late: bool = False  # a random one must see the finished rows
+    by_value: bool = False  # no spelling of a value passes where another fails
 
 
 def stacked(tables: Sequence[Table]) -> Table:
@@ -76,8 +82,45 @@ class Joiner:
     def project(self, table: Table, variables: Collection[Term]) -> Table:
         """The distinct rows over these variables. A row holds if one that gave rise to it does."""
         table = table.only(variables)
-        first, groups = table.groups(list(table.columns))
-        return Table(table.take(first).columns, self.circuit.either(groups, table.why, len(first)))
+        return self.folded(table, *table.groups(list(table.columns)))
+
+    def folded(self, table: Table, first: Ints, groups: Ints) -> Table:
+        """The `first` row of each group, which holds if any row of the group does."""
+        return replace(table.take(first), why=self.circuit.either(groups, table.why, len(first)))
+
+    def by_value(self, table: Table, variables: Sequence[Term]) -> tuple[Ints, Ints]:
+        """Group the rows that differ only in spelling. Each group's row has the preferred one."""
+        first, groups = table.groups(variables)
+        columns = [table[variable][first] for variable in variables]
+        typed = [
+            np.zeros(len(first), np.bool_)
+            if name.startswith(ROW_NUMBER)
+            else self.terms.are_typed(column)
+            for name, column in zip(variables, columns, strict=True)
+        ]
+        if not any(each.any() for each in typed):
+            return first, groups
+        # Reading a value is slow, and only rows that agree in all else can be respellings.
+        rest = [np.where(t, UNBOUND, column) for t, column in zip(typed, columns, strict=True)]
+        alike = group(row_keys(rest, len(first)))[1]
+        crowded = np.bincount(alike)[alike] > 1
+        values = [column.copy() for column in columns]
+        for column, is_typed in zip(values, typed, strict=True):
+            rows = crowded & is_typed
+            column[rows] = self.terms.merged(column[rows], self.equality)
+        if all(map(np.array_equal, columns, values)):
+            return first, groups
+        same = group(row_keys(values, len(first)))[1]
+        ranks = [
+            self.terms.preference(np.where(is_typed, column, UNBOUND))
+            for column, is_typed in zip(columns, typed, strict=True)
+        ]
+        order = np.lexsort([*reversed(ranks), same])
+        return first[order[np.diff(same[order], prepend=-1) > 0]], same[groups]
+
+    def distinct(self, table: Table) -> Table:
+        """Merge the rows that differ at most in spelling."""
+        return self.folded(table, *self.by_value(table, sorted(table.columns)))
 
     def compatible(self, left: Table, right: Table) -> tuple[Ints, Ints]:
         """The pairs of rows that agree wherever both are bound."""
@@ -126,13 +169,22 @@ class Joiner:
         """Two tables of compatible rows, side by side."""
         columns = right.columns | left.columns
         for variable in left.columns.keys() & right.columns.keys():
-            # As unsigned numbers, UNBOUND is the largest, and the earlier spelling wins.
-            pair = left[variable].view(np.uint64), right[variable].view(np.uint64)
-            columns[variable] = np.minimum(*pair).view(np.int64)
-        return Table(columns, self.circuit.both(left.why, right.why))
+            ours, theirs = left[variable], right[variable]
+            is_theirs = ours == UNBOUND
+            rows = np.flatnonzero((ours != theirs) & ~is_theirs & (theirs != UNBOUND))
+            if len(rows) and variable not in left.spelled:
+                ranks = np.split(self.terms.preference(np.append(ours[rows], theirs[rows])), 2)
+                is_theirs[rows] = (variable in right.spelled) | (ranks[1] < ranks[0])
+            columns[variable] = np.where(is_theirs, theirs, ours)
+        why = self.circuit.both(left.why, right.why)
+        return Table(columns, why, left.spelled | right.spelled)
 
     def join(self, left: Table, right: Table) -> Table:
         ours, theirs = self.compatible(left, right)
+        for variable in left.spelled & right.spelled:
+            one, other = left[variable][ours], right[variable][theirs]
+            agree = (one == other) | (one == UNBOUND) | (other == UNBOUND)
+            ours, theirs = ours[agree], theirs[agree]
         return self.combined(left.take(ours), right.take(theirs))
 
     def join_all(
@@ -149,7 +201,9 @@ class Joiner:
         def reduced(table: Table, others: list[Table]) -> Table:
             for test in list(untested):
                 bound = ((table[each] != UNBOUND).all() for each in test.variables)
-                if not others or (not test.late and all(bound)):
+                if not others or (
+                    not test.late and all(bound) and not self._may_respell(test, table, others)
+                ):
                     table = table.take(test.passes(table))
                     untested.remove(test)
             if needed is None:
@@ -166,6 +220,16 @@ class Joiner:
             rest = [table for index, table in enumerate(waiting) if index not in (one, other)]
             waiting = [*rest, reduced(self.join(waiting[one], waiting[other]), rest)]
         return waiting[0]
+
+    def _may_respell(self, test: Test, table: Table, others: list[Table]) -> bool:
+        """Whether a join with the others could change a spelling that the test reads."""
+        for variable in () if test.by_value else test.variables:
+            columns = [other[variable] for other in others if variable in other.columns]
+            if columns:
+                both = concatenated([table[variable], *columns])
+                if (self._key(variable, both) != both).any():
+                    return True
+        return False
 
     def _next_pair(self, tables: list[Table]) -> tuple[int, int]:
         for one, table in enumerate(tables):

@@ -42,6 +42,18 @@ def rewrite(triples: Sequence[Triple], named: Collection[Term], ontology: Ontolo
     return all_of([plan, *map(vocabulary.hierarchy, hierarchies)])
 
 
+def implied_together(
+    triples: Sequence[Triple], named: Collection[Term], ontology: Ontology
+) -> set[frozenset[Term]]:
+    """The sets of variables that can match one tree of implied individuals."""
+    atoms = [atom for triple in triples if triple[1] not in HIERARCHIES for atom in _atoms(triple)]
+    named = set(named).union(*(triple for triple in triples if triple[1] in HIERARCHIES))
+    return {
+        frozenset(term for atom in witness.atoms for term in atom.terms).difference(witness.roots)
+        for witness in tree_witnesses(list(dict.fromkeys(atoms)), named, ontology, Budget())
+    }
+
+
 def _atoms(triple: Triple) -> list[Atom]:
     subject, predicate, value = triple
     if predicate == owl("topDataProperty"):

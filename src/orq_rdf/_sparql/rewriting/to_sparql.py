@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import count
+from typing import TypeVar
 
 from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._ontology.model import Role
@@ -23,30 +24,22 @@ from orq_rdf._rdf.terms import (
 )
 from orq_rdf._sparql.algebra import nodes
 from orq_rdf._sparql.algebra.nodes import Bgp, Call, Filter, Join, Pattern, Query, Select, Values
-from orq_rdf._sparql.algebra.patterns import union
-from orq_rdf._sparql.algebra.scope import basic_patterns, whole
+from orq_rdf._sparql.algebra.patterns import in_scope, union
+from orq_rdf._sparql.algebra.scope import Operand, operands, tests_in, whole
 from orq_rdf._sparql.rewriting.data_ranges import is_in_range
+from orq_rdf._sparql.rewriting.implied import namings, regrouped
 from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 from orq_rdf._sparql.syntax.write import check_length, write_query
 
+_Node = TypeVar("_Node", bound=Pattern)
+
 
 def rewritten(query: Query, ontology: Ontology) -> str:
-    found = list(basic_patterns(whole(query.select)))
-    obstacles = {
-        "DESCRIBE": query.form == "DESCRIBE",
-        "a property path with *, +, ? or !": nodes.Path in map(type, nodes.walk(query.select)),
-        "counting duplicate rows, as an aggregate or LIMIT in a subquery does,": any(
-            each.counted for each in found
-        ),
-    }
-    for construct, is_used in obstacles.items():
-        if is_used:
-            raise UnsupportedError(f"{construct} cannot be rewritten; `orq-rdf query` answers it")
-    # A pattern that stands in several places may be one object.
-    named: dict[int, set[Term]] = {}
-    for each in found:
-        named.setdefault(id(each.pattern), set()).update(each.needed)
+    if query.form == "DESCRIBE":
+        raise _refusal("DESCRIBE")
+    if nodes.Path in map(type, nodes.walk(query.select)):
+        raise _refusal("a property path with *, +, ? or !")
     builder = _PatternBuilder()
 
     @cache
@@ -56,13 +49,56 @@ def rewritten(query: Query, ontology: Ontology) -> str:
             return 10 + depth
         return sum(least_length(part, depth + 1) for part in plan.parts)
 
-    def expand(pattern: Bgp) -> Pattern:
-        plan = rewrite(pattern.triples, named[id(pattern)], ontology)
+    def basic(pattern: Bgp, named: frozenset[Term]) -> Pattern:
+        plan = rewrite(pattern.triples, named, ontology)
         check_length(least_length(plan, 0))
         return builder.pattern(plan)
 
-    select = replace(nodes.transform(query.select, expand), distinct=True)
-    return write_query(replace(query, select=select))
+    def expand(operand: Operand, outer: frozenset[Term]) -> Pattern:
+        """`outer` are the variables that are bound outside an `EXISTS`."""
+        needed = operand.needed | outer
+        pattern = regrouped(operand.pattern, needed, ontology)
+        operand = operand._replace(pattern=pattern, needed=needed)
+        if isinstance(pattern, Bgp):
+            own, found = nodes.variables_of(pattern), namings(operand, ontology)
+            if len(found) == 1 and not operand.counted:
+                return basic(pattern, found[0])
+            return _most_named({named & own: basic(pattern, named) for named in found})
+        inner = operands(operand)
+        if isinstance(pattern, nodes.Group | Select) and inner[0].counted > operand.counted:
+            raise _refusal("counting duplicate rows, as an aggregate or LIMIT in a subquery does,")
+        return rebuilt(pattern, inner, frozenset() if isinstance(pattern, Select) else outer)
+
+    def rebuilt(pattern: _Node, inner: list[Operand], outer: frozenset[Term]) -> _Node:
+        new = {id(each.pattern): expand(each, outer) for each in inner}
+        bound = outer.union(*(in_scope(each.pattern) for each in inner))
+        for test in tests_in(pattern):
+            new[id(test.pattern)] = expand(Operand(test.pattern, bound), bound)
+        result: _Node = nodes.replaced(pattern, new)
+        return result
+
+    operand = whole(query)
+    select = rebuilt(query.select, [operand], frozenset())
+    return write_query(replace(query, select=replace(select, distinct=not operand.counted)))
+
+
+def _refusal(construct: str) -> UnsupportedError:
+    return UnsupportedError(f"{construct} cannot be rewritten; `orq-rdf query` answers it")
+
+
+def _most_named(matches: dict[frozenset[Term], Pattern]) -> Pattern:
+    """Each match once, with as many of its variables bound as can be."""
+    rows = {
+        named: Select(each, tuple(sorted(named)), distinct=True) if named else each
+        for named, each in matches.items()
+    }
+    branches = []
+    for named, branch in rows.items():
+        if larger := [each for more, each in rows.items() if more > named]:
+            absent = Call("!", (nodes.Exists(union(larger)),))
+            branch = nodes.Minus(branch, union(larger)) if named else Filter(branch, absent)
+        branches.append(branch)
+    return union(branches)
 
 
 class _PatternBuilder:

@@ -30,7 +30,7 @@ class Export:
         contents, graph = state.contents, state.graph
         # No fact is settled, so that the causes are whole. The ontology always holds.
         settled = Settled(~contents.facts, contents.hidden)
-        found = candidates(query.select, evaluator_for(query, contents, settled))
+        found = candidates(query, evaluator_for(query, contents, settled))
         owners, causes = listed(found.circuit, found.nodes, graph)
         # A match that needs a whole conflict is no cause, and may have been an answer's only one.
         first, self._owners = group(owners)

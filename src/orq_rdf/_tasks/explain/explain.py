@@ -71,7 +71,7 @@ class _Explainer:
     def _node(self, contents: Contents, settled: Settled) -> tuple[Circuit, int] | None:
         """Find the answer's node in a circuit over the open facts, or `None` if nothing matches."""
         evaluator = evaluator_for(self._query, contents, settled)
-        table, joiner = evaluator.table(whole(self._query.select)), evaluator.matcher.joiner
+        table, joiner = evaluator.table(whole(self._query)), evaluator.matcher.joiner
         terms = self._blank.answer.values()
         for variable, term in zip(self._query.select.variables, terms, strict=True):
             if term is None:

@@ -1,0 +1,121 @@
+"""Keep the matches with implied individuals where a query is more than one basic graph pattern."""
+
+from collections import Counter
+from dataclasses import replace
+
+from orq_rdf._base.errors import LimitError
+from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._rdf.terms import Term
+from orq_rdf._sparql.algebra.nodes import (
+    Bgp,
+    Extend,
+    Filter,
+    Join,
+    Pattern,
+    Select,
+    Union,
+    variables_of,
+    walk,
+)
+from orq_rdf._sparql.algebra.patterns import join, union
+from orq_rdf._sparql.algebra.scope import Operand, makes_fresh_terms, tests_in
+from orq_rdf._sparql.rewriting.rewrite import implied_together
+
+MAX_CASES = 1024
+
+
+def namings(operand: Operand, ontology: Ontology) -> list[frozenset[Term]]:
+    """The sets of variables that a match of a basic graph pattern may bind, largest first.
+
+    There are several if variables that are shown or counted can match implied individuals.
+    """
+    pattern, needed, counted, shown = operand
+    assert isinstance(pattern, Bgp)
+    own = variables_of(pattern)
+    optional = (own if counted else own & shown) - needed
+    found = {needed | optional}
+    for implied in implied_together(pattern.triples, needed, ontology) if optional else ():
+        found |= {named - implied for named in found}
+        _admit(len(found))
+    return sorted(found, key=lambda named: (-len(named), sorted(named)))
+
+
+def regrouped(pattern: Pattern, needed: frozenset[Term], ontology: Ontology) -> Pattern:
+    """Bring the triples that may share an implied individual into one basic graph pattern.
+
+    `?v :carries ?c { ?c a :A } UNION { ?c a :B }` becomes a union of two such patterns.
+    """
+    if not isinstance(pattern, Join):
+        return pattern
+    movable = [part for part in pattern.parts if _is_movable(part)]
+    others = [part for part in pattern.parts if not _is_movable(part)]
+    uses = Counter(variable for part in movable for variable in variables_of(part))
+    shared = {variable for variable, count in uses.items() if count > 1}
+    shared -= needed | variables_of(tuple(others))
+    basics = (node for node in walk(tuple(movable), (Select,)) if isinstance(node, Bgp))
+    implied = shared.intersection(
+        variable
+        for basic in basics
+        if not shared.isdisjoint(variables_of(basic))
+        for variables in implied_together(basic.triples, needed, ontology)
+        for variable in variables
+    )
+    tied = [part for part in movable if not implied.isdisjoint(variables_of(part))]
+    if not tied:
+        return pattern
+    rest = [part for part in movable if implied.isdisjoint(variables_of(part))]
+    merged = join([union(_branches(Join(tuple(tied)))), *rest, *others])
+    # If nothing could be merged, say so by returning the same object.
+    return pattern if _basics(merged) == _basics(pattern) else merged
+
+
+def _basics(pattern: Pattern) -> Counter[Bgp]:
+    return Counter(node for node in walk(pattern) if isinstance(node, Bgp))
+
+
+def _is_movable(pattern: Pattern) -> bool:
+    return isinstance(pattern, Bgp | Union | Filter | Extend)
+
+
+def _branches(pattern: Pattern) -> list[Pattern]:
+    match pattern:
+        case Union(branches):
+            return [inner for branch in branches for inner in _branches(branch)]
+        case Filter(inner) | Extend(inner):
+            return [replace(pattern, pattern=branch) for branch in _branches(inner)]
+        case Join((first, *parts)):
+            found = _branches(first)
+            for choices in map(_branches, parts):
+                _admit(len(found) * len(choices))
+                found = [_joined(one, other) for one in found for other in choices]
+            return found
+    return [pattern]
+
+
+def _joined(one: Pattern, other: Pattern) -> Pattern:
+    """Join below each `FILTER` and `BIND` whose meaning that leaves unchanged."""
+    for outer, beside in ((one, other), (other, one)):
+        if isinstance(outer, Filter | Extend) and not (
+            any(tests_in(outer)) or makes_fresh_terms(outer)
+        ):
+            own = variables_of(replace(outer, pattern=Bgp(())))
+            if (own - _always_bound(outer.pattern)).isdisjoint(variables_of(beside)):
+                return replace(outer, pattern=_joined(outer.pattern, beside))
+    return join([one, other])
+
+
+def _always_bound(pattern: Pattern) -> frozenset[Term]:
+    match pattern:
+        case Filter(inner) | Extend(inner):
+            return _always_bound(inner)
+        case Join(parts):
+            return frozenset().union(*map(_always_bound, parts))
+    return variables_of(pattern) if isinstance(pattern, Bgp) else frozenset()
+
+
+def _admit(cases: int) -> None:
+    if cases > MAX_CASES:
+        raise LimitError(
+            f"implied individuals can match a pattern in more ways than the limit of {MAX_CASES:,};"
+            " select or filter the variables that should match only named things"
+        )
