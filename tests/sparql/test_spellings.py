@@ -7,7 +7,7 @@ import pytest
 from orq_rdf import OrqWarning
 from tests.support import PREFIXES, ask, seeds
 
-SPELLINGS = ["7", "07", "007", "8", "+8", "12.5", "12.50"]
+SPELLINGS = ["7", "07", "007", "8", "08", "12.5", "12.50"]
 VESSELS = """:Tug owl:disjointWith :Ferry .
 :p rdfs:subPropertyOf :r ; rdfs:domain :Tug . :q rdfs:subPropertyOf :r ; rdfs:domain :Ferry ."""
 SHORT = "FILTER(STRLEN(STR(?c)) < 3)"
@@ -89,6 +89,21 @@ def test_select_agrees_with_ask_on_each_value(kb, seed):
 )
 def test_respellings_count_once(kb, query, expected):
     assert ask(kb(":a :p 7, 007 . :b :p 07 . :c :p 1 ."), query) == [expected]
+
+
+@pytest.mark.parametrize(
+    ("datatype", "texts"),
+    [
+        ("integer", ["0", "-0"]),
+        ("decimal", ["0.0", "-0.0"]),
+        ("decimal", ["1.0", "1"]),
+        ("date", ["2020-01-01Z", "2020-01-01+00:00"]),
+        ("dateTime", ["2020-01-02T00:00:00Z", "2020-01-01T24:00:00Z"]),
+    ],
+)
+def test_one_value_is_one_answer(kb, datatype, texts):
+    base = kb("".join(f':a :p "{text}"^^xsd:{datatype} .' for text in texts))
+    assert len(ask(base, "SELECT ?c { :a :p ?c }")) == 1
 
 
 def test_zero_and_minus_zero(kb):

@@ -83,6 +83,8 @@ class Dictionary:
         return ints(map(self._numbers.__getitem__, terms))
 
     def decode(self, numbers: Ints) -> list[Term]:
+        if self._base is not None and (numbers < self._inherited).all():
+            return self._base.decode(numbers)
         own = self._terms if self._base is None else self
         return list(map(own.__getitem__, numbers.tolist()))
 

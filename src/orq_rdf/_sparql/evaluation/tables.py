@@ -2,23 +2,46 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, Matches, concatenated, group, ints, mask_of, row_keys
+from orq_rdf._base.arrays import (
+    Ints,
+    Mask,
+    Matches,
+    concatenated,
+    distinct,
+    group,
+    ints,
+    mask_of,
+    row_keys,
+)
 from orq_rdf._base.circuit import ALWAYS, Circuit
 from orq_rdf._base.errors import LimitError
 from orq_rdf._base.sets import Sets
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary, Equality
-from orq_rdf._rdf.terms import Term
+from orq_rdf._rdf.terms import XSD, Term
 
 MAX_ROWS = 100_000_000
 # Starts the name of a column that tells rows apart, and is no variable of the query.
 ROW_NUMBER = "?.row"
 # Within `GRAPH`, the graph that a row lies in. A row that leaves it unbound lies in every one.
 GRAPH = f"{ROW_NUMBER}.graph"
+# Spellings of which no two have one value, and that are quicker to recognise than to read.
+_USUAL = re.compile(
+    "|".join(
+        rf'"(?:{text})"\^\^<{re.escape(XSD)}{datatype}>'
+        for datatype, text in {
+            "integer": r"0|-?[1-9]\d*",
+            "decimal": r'(?!-0\.0")-?(?:0|[1-9]\d*)\.(?:0|\d*[1-9])',
+            "date": r"\d{4}-\d\d-\d\dZ?",
+            "dateTime": r"\d{4}-\d\d-\d\dT(?!24)\d\d:\d\d:\d\dZ?",
+        }.items()
+    )
+)
 
 
 @dataclass(frozen=True)
@@ -107,7 +130,8 @@ class Joiner:
         values = [column.copy() for column in columns]
         for column, is_typed in zip(values, typed, strict=True):
             rows = crowded & is_typed
-            column[rows] = self.terms.merged(column[rows], self.equality)
+            if not all(map(_USUAL.fullmatch, self.terms.decode(distinct(column[rows])))):
+                column[rows] = self.terms.merged(column[rows], self.equality)
         if all(map(np.array_equal, columns, values)):
             return first, groups
         same = group(row_keys(values, len(first)))[1]
@@ -120,7 +144,8 @@ class Joiner:
 
     def distinct(self, table: Table) -> Table:
         """Merge the rows that differ at most in spelling."""
-        return self.folded(table, *self.by_value(table, sorted(table.columns)))
+        first, groups = self.by_value(table, sorted(table.columns))
+        return table if len(first) == len(table) else self.folded(table, first, groups)
 
     def compatible(self, left: Table, right: Table) -> tuple[Ints, Ints]:
         """The pairs of rows that agree wherever both are bound."""
