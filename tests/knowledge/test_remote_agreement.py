@@ -12,6 +12,7 @@ from tests.agreement import test_against_denials as denied
 from tests.agreement.test_against_oxigraph import by_product
 from tests.oracle import render
 from tests.oracle.random_sparql import random_dataset, random_query
+from tests.sparql import test_implied as implied
 from tests.sparql.test_sparql_under_ontology import POSITIVE, REWRITABLE, Parts
 from tests.support import PREFIXES, ask, figures, seeds
 from tests.upstreams import nquads
@@ -138,3 +139,10 @@ def test_durations_are_kept_or_earn_a_warning(store, write):
     is_lost = isinstance(store, upstreams.Virtuoso)
     with pytest.warns(OrqWarning, match="durations into numbers") if is_lost else nullcontext():
         assert KnowledgeBase(store.url, write("onto.ttl", "")).check().conflicts == is_lost
+
+
+def test_implied_individuals(store, write):
+    store.hold(nquads(PREFIXES + implied.DATA))
+    kb = KnowledgeBase(store.url, write("o.ttl", implied.ONTOLOGY))
+    for query, expected in implied.CASES + implied.COUNTS:
+        assert ask(kb, query) == expected.split(), query

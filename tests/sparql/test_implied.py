@@ -96,3 +96,18 @@ def test_the_plain_query_has_the_same_answers(seed, tmp_path):
             first, _, rest = body.strip()[1:-1].partition(" .")
             split = f"{head} {{ {rest} {{ {first} }} UNION {{ {first} }} }}"
             assert by_product(base, split) == by_oxigraph(store, base.rewrite(split)) == plain, text
+
+
+@pytest.mark.parametrize(
+    "bound",
+    [
+        "owl:someValuesFrom owl:Thing",
+        "owl:someValuesFrom xsd:integer",
+        "owl:someValuesFrom rdfs:Literal",
+        "owl:minCardinality 1",
+    ],
+)
+def test_every_kind_of_existential(kb, bound):
+    base = kb(":a a :A . :b :p 1 .", f":A rdfs:subClassOf [ owl:onProperty :p ; {bound} ] .")
+    assert ask(base, "SELECT (COUNT(*) AS ?n) { ?v :p ?c }") == ["2"]
+    assert ask(base, "SELECT ?v { ?v :p ?c } ORDER BY DESC(?c)") == [":b", ":a"]
