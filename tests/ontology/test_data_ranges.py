@@ -121,6 +121,12 @@ def test_what_cannot_be_read_is_named_and_forbids_nothing(kb, values):
         assert kb(f":a :p {value} .", f":p rdfs:range {values} .").check().conflicts == 0
 
 
+def test_definitions_that_multiply_are_cut_short(kb):
+    doubling = "".join(f":D{n + 1} owl:intersectionOf ( :D{n} :D{n} ) ." for n in range(40))
+    with pytest.warns(OrqWarning, match="over 100 parts"):
+        kb(":a :p 5 .", f":D0 owl:oneOf ( 5 ) . {doubling} :p rdfs:range :D40 .")
+
+
 SHIPS = f"""{DEFINITIONS} :load rdfs:range :Percent . :tows rdfs:range :Barge .
     {some("xsd:integer", ":imo")} rdfs:subClassOf :Ship, {some(":Crew", ":has")} .
     {some("xsd:string", ":imo")} rdfs:subClassOf :Barge .

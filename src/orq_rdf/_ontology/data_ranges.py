@@ -1,5 +1,6 @@
 """Data ranges and datatype definitions, read from the triples that describe them."""
 
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from itertools import count
@@ -34,7 +35,7 @@ class DataRangeReader:
         self, schema: Schema, used: set[Triple], leave_out: Callable[[Triple, str], None]
     ) -> None:
         self._schema, self._used, self._leave_out = schema, used, leave_out
-        self._numbers = count()
+        self._numbers, self._sizes = count(), Counter[Term]()
         self._is_data: dict[Term, bool] = {}
         self._read: dict[Term, DataRange | None] = {}
         self._aliases: dict[Term, list[Term]] = {}
@@ -97,7 +98,12 @@ class DataRangeReader:
                 return unread("a datatype that contains itself, or is nested too deep")
             if not self.is_data(other) or (other.startswith(f"<{XSD}") and not is_datatype(other)):
                 return unread("an unknown datatype")
-            return self.read(other, depth)
+            found = self.read(other, depth)
+            # Definitions that share parts can be far larger than their text.
+            if self._sizes[other] > MAX_DEPTH:
+                return unread(f"a datatype with over {MAX_DEPTH} parts")
+            self._sizes[node] += self._sizes[other] + 1
+            return found
 
         found: DataRange
         if predicate in _COMBINING or predicate == owl("oneOf"):

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 from orq_rdf._rdf.facets import BOUNDS, Facet
 from orq_rdf._rdf.terms import XSD, Term, iri, is_literal, literal_parts, owl, rdf, rdfs
@@ -45,6 +46,14 @@ class Complement:
 @dataclass(frozen=True)
 class OneOf:
     literals: tuple[Term, ...]
+
+    @cached_property
+    def identities(self) -> frozenset[Hashable]:
+        return frozenset(map(identity, self.literals))
+
+    @cached_property
+    def are_known(self) -> bool:
+        return all(map(is_known, self.literals))
 
 
 DataRange = Term | Intersection | Union | Complement | OneOf | Facet
@@ -178,10 +187,10 @@ def _holds(values: DataRange, term: Term) -> bool | None:
         case Complement(part):
             inside = _holds(part, term)
             return None if inside is None else not inside
-        case OneOf(literals):
-            if identity(term) in map(identity, literals):
+        case OneOf():
+            if identity(term) in values.identities:
                 return True
-            return False if all(map(is_known, (term, *literals))) else None
+            return False if is_known(term) and values.are_known else None
         case Facet():
             return values.holds(value_of(term))
     value = value_of(term)
