@@ -40,6 +40,7 @@ class Optimal(RepairSemantics):
             mode=mode,
             encoding=encoding(f"{kind}.{extension}"),
             binary=encoding(f"{kind}-binary.{extension}"),
+            grouped=encoding(f"{kind}-groups.{extension}"),
             reach=reach,
         )
         self._kind, self.strength = kind, strengths[mode]

@@ -29,6 +29,7 @@ def orq_rdf_semantics() -> list[Semantics]:
         mode="ar",
         encoding=encoding("repair.lp"),
         binary=encoding("repair-binary.lp"),
+        grouped=encoding("repair-groups.lp"),
         reach=Reach.NEIGHBOURS,
     )
     brave = Plain(
@@ -37,6 +38,7 @@ def orq_rdf_semantics() -> list[Semantics]:
         aliases=["s-brave"],
         mode="brave",
         encoding=encoding("consistent.lp"),
+        grouped=encoding("consistent-groups.lp"),
         reach=Reach.CAUSES,
     )
     ar.strength, brave.strength = 80, 10

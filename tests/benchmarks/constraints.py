@@ -72,16 +72,11 @@ def _newer_wins(options, write):
 
 def _refusals(options, write):
     data = write("values.ttl", f":a :p {', '.join(map(str, range(100_000)))} .")
-    shape = ":S sh:targetSubjectsOf :p ; sh:path :p ; sh:maxCount 3 ."
-    denial = "ASK { ?x :p ?a, ?b FILTER(?a != ?b) }"
-    for name, arguments in {
-        "an axiom": [write("onto.ttl", ":p a owl:FunctionalProperty .")],
-        "a shape": [write("empty.ttl", ""), "--constraints", write("shape.ttl", shape)],
-        "a denial": [write("empty.ttl", ""), "--constraints", write("two.rq", denial)],
-    }.items():
-        run = measure(ORQ_RDF, "check", data, *arguments, repeat=options.repeat, codes=[REFUSED])
-        yield Figure(f"refusing {name}", run.seconds, "s")
-        yield Figure(f"refusing {name}, peak memory", run.gigabytes, "GB")
+    denial = write("two.rq", "ASK { ?x :p ?a, ?b FILTER(?a != ?b) }")
+    command = [ORQ_RDF, "check", data, write("empty.ttl", ""), "--constraints", denial]
+    run = measure(*command, repeat=options.repeat, codes=[REFUSED])
+    yield Figure("refusing a denial", run.seconds, "s")
+    yield Figure("refusing a denial, peak memory", run.gigabytes, "GB")
 
 
 def _wide_denial(options, write):

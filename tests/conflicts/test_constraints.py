@@ -292,24 +292,32 @@ def test_a_shape_that_the_ontology_violates_is_an_error(kb, write):
         kb("", ':A a owl:Class ; rdfs:label "long" .', constraints=shapes)
 
 
-def test_wide_conflicts_are_refused_by_their_pairs(kb, write):
+def test_wide_conflicts_are_counted_but_not_listed(kb, write):
     data = f":a :p {', '.join(map(str, range(25)))} ."
+    base = kb(data, constraints=write("s.ttl", shape("sh:maxCount 10")))
+    assert base.check().conflicts == 4_457_400
     with pytest.raises(InputError, match=r"sh:maxCount 10: would give 4,457,400 conflicts.*pairs"):
-        kb(data, constraints=write("s.ttl", shape("sh:maxCount 10")))
+        base.conflicts()
 
 
-def test_a_hundred_thousand_values_are_refused_by_name(cli, write, tmp_path):
-    data = write("d.ttl", ":a :p " + ", ".join(map(str, range(100_000))) + " .")
-    empty = write("empty.ttl", "")
-    for name, options in {
-        ":p a owl:FunctionalProperty": [write("o.ttl", FUNCTIONAL)],
-        "sh:maxCount 3": [empty, "--constraints", write("s.ttl", shape("sh:maxCount 3"))],
-        "d.rq": [empty, "--constraints", write("d.rq", "ASK { ?x :p ?a, ?b FILTER(?a != ?b) }")],
-    }.items():
-        run = cli("check", data, *options)
-        assert run.code == 2
-        assert name in run.err
-        assert "--max-conflicts" in run.err
+def test_a_denial_over_many_values_is_refused_by_name(cli, write):
+    data = write("d.ttl", ":a :p " + ", ".join(map(str, range(10_000))) + " .")
+    denial = write("d.rq", "ASK { ?x :p ?a, ?b FILTER(?a != ?b) }")
+    run = cli("check", data, write("empty.ttl", ""), "--constraints", denial)
+    assert run.code == 2
+    assert "d.rq" in run.err
+    assert "--max-conflicts" in run.err
+
+
+def test_a_violation_by_the_ontology_itself_names_its_triples(kb, write):
+    ontology = ':C a owl:Class ; rdfs:label "one", "two" . :D a owl:Class ; rdfs:label "fine" .'
+    shapes = write(
+        "s.ttl", "[] sh:targetSubjectsOf rdfs:label ; sh:path rdfs:label ; sh:maxCount 1 ."
+    )
+    with pytest.raises(InputError, match="no repair exists") as raised:
+        kb("", ontology, constraints=shapes)
+    named = sorted(line.strip() for line in str(raised.value).splitlines()[1:])
+    assert named == [':C rdfs:label "one"', ':C rdfs:label "two"']
 
 
 def test_the_limit_is_adjustable_and_holds_for_disjointness(kb):

@@ -126,7 +126,7 @@ def test_a_store_of_format_version_one_opens_and_takes_updates(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda content: MAGIC + b"\2" + content[len(MAGIC) + 1 :], "format version 2"),
+        (lambda content: MAGIC + b"\3" + content[len(MAGIC) + 1 :], "format version 3"),
         (lambda content: content[:100], "damaged"),
         (lambda content: content[:-8], "damaged"),
         (lambda content: content[:512] + bytes(600) + content[1112:], "damaged"),

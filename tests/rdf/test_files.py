@@ -12,7 +12,10 @@ from orq_rdf._rdf.read.detect import parse
 from orq_rdf._rdf.read.files import File
 from tests.support import DEMO, PREFIXES, ask, figures
 
-pytestmark = pytest.mark.filterwarnings("error::orq_rdf.OrqWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("error::orq_rdf.OrqWarning"),
+    pytest.mark.filterwarnings("ignore:there is no constraint"),
+]
 
 RDF = 'xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#" xmlns="http://example.org/"'
 TRIPLE = "<http://example.org/a> <http://example.org/p> {} .\n"

@@ -13,7 +13,10 @@ from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.terms import owl
 from tests.support import PREFIXES, SHARED, ask, needs_shared
 
-pytestmark = pytest.mark.filterwarnings("error::orq_rdf.OrqWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("error::orq_rdf.OrqWarning"),
+    pytest.mark.filterwarnings("ignore:there is no constraint"),
+]
 
 ONTOLOGIES = SHARED / "ontologies"
 SAME = {

@@ -20,7 +20,10 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
-pytestmark = pytest.mark.filterwarnings("error::orq_rdf.OrqWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("error::orq_rdf.OrqWarning"),
+    pytest.mark.filterwarnings("ignore:there is no constraint"),
+]
 
 
 def zipped(members, method=zipfile.ZIP_DEFLATED):

@@ -189,3 +189,21 @@ def test_what_was_left_out_is_named_or_else_used(store, tmp_path):
     for each in (kb, saved(kb, tmp_path)):
         assert_accounted_for(each)
         assert "d Tanker, d Tug" in state(each)[1]
+
+
+def test_a_store_of_version_2_with_a_group(tmp_path):
+    """31 subjects share a value, :a from the better source. An appended update deletes :p0."""
+    kb = KnowledgeBase(shutil.copy(ROOT / "tests" / "fixtures" / "version-2-groups.orq", tmp_path))
+    report = kb.check()
+    assert [getattr(report, name) for name in FIGURES] == [31, 435, 30, 2, 2, 29, 0]
+    assert '30 subjects share "n/a"' in str(report)
+    assert "the order of sources" in str(kb.explain("ASK { :p1 :mail ?m }"))
+    kb.update('DELETE DATA { GRAPH :registry { :a :mail "n/a" } }')
+    assert [len(kb.query("SELECT ?x { ?x :mail ?m }", each)) for each in SEMANTICS] == [
+        1,
+        1,
+        1,
+        1,
+        30,
+        30,
+    ]

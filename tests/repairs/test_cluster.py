@@ -5,8 +5,8 @@ import socket
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase
-from orq_rdf._repairs import parts
 from orq_rdf._repairs.deciding import cluster as module
+from orq_rdf._repairs.semantics import base as plugin_base
 from tests.plugin_folders import declare, on_the_path
 from tests.support import PREFIXES
 
@@ -22,7 +22,7 @@ def cluster(tmp_path_factory):
     declare(site, "awkward", "tests.awkward")
     with on_the_path(site), pytest.MonkeyPatch.context() as patch:
         patch.setenv("AWKWARD_PROCESSES", str(victims))
-        patch.setattr(parts, "BATCH", 10)
+        patch.setattr(plugin_base, "BATCH", 10)
         options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
         with distributed.LocalCluster(
             n_workers=2, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **options

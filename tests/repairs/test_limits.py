@@ -10,7 +10,7 @@ from contextlib import suppress
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase, OrqWarning
-from orq_rdf._repairs import parts
+from orq_rdf._repairs.semantics import base as semantics
 from orq_rdf.testing import Problem, expected, random_problem, run
 from tests.plugin_folders import declare, on_the_path
 from tests.support import PREFIXES
@@ -124,7 +124,7 @@ def test_senseless_limits_are_refused(options):
 
 @pytest.mark.parametrize("name", ["global-ar", "completion-iar"])
 def test_two_jobs_give_what_one_does(name, monkeypatch):
-    monkeypatch.setattr(parts, "BATCH", 1)
+    monkeypatch.setattr(semantics, "BATCH", 1)
     problem = random_problem(14)
     # Without sharing there is a part for each candidate, so both workers have some.
     two = run(name, problem, jobs=2, without=["sharing", "bounds"])

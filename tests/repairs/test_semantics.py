@@ -7,9 +7,9 @@ from itertools import combinations, count, islice, product
 import pytest
 
 from orq_rdf import InputError
-from orq_rdf._repairs import parts
 from orq_rdf._repairs.asp import search
 from orq_rdf._repairs.oracle.enumeration import OVER_REPAIRS
+from orq_rdf._repairs.semantics import base
 from orq_rdf.plugin import Reach, RepairSemantics, Semantics, Verdict, encoding
 from orq_rdf.testing import (
     BUILT_IN,
@@ -94,7 +94,7 @@ def test_no_answer_depends_on_an_optimisation(seed, without):
 
 @pytest.mark.parametrize("seed", seeds(2))
 def test_problems_side_by_side_in_tiny_batches(seed, monkeypatch):
-    monkeypatch.setattr(parts, "BATCH", [1, 30][seed % 2])
+    monkeypatch.setattr(base, "BATCH", [1, 30][seed % 2])
     problems = [drawn(3 * seed + index) for index in range(3)]
     conflicts, priority, candidates = [], [], []
     for index, problem in enumerate(problems):

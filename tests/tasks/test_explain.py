@@ -261,7 +261,7 @@ def test_a_fact_with_600_conflicts_stays_short(kb, rank, holds):
     )
     assert why.holds is holds
     assert "595 more conflicts" in str(why)
-    assert len(str(why).splitlines()) < 30
+    assert len(str(why).splitlines()) < 40
 
 
 def test_a_long_chain_says_where_it_is_cut(kb):
@@ -337,3 +337,28 @@ def test_graphviz_shows_labels_as_they_are(kb):
     drawn = subprocess.run(["dot", "-Tsvg"], input=why.to_dot().encode(), capture_output=True)
     assert drawn.stderr == b""
     assert f":a :p {value}" in ET.fromstring(drawn.stdout).itertext()
+
+
+@pytest.mark.parametrize(
+    ("data", "leading", "constraint"),
+    [
+        (
+            ":a a :Tug ; :p :b .",
+            [":Tug rdfs:subClassOf :A", ":p rdfs:domain :B"],
+            ":A owl:disjointWith :B",
+        ),
+        (":a :p :b ; :q :c .", [":p rdfs:subPropertyOf :q"], ":q a owl:FunctionalProperty"),
+        (
+            ":a :p :b .",
+            [":p rdfs:subPropertyOf :q", ":q rdfs:subPropertyOf :r"],
+            ":r rdfs:range xsd:int",
+        ),
+        (":a :p :b .", [":p rdfs:domain :A", ":p rdfs:domain :B"], ":A owl:disjointWith :B"),
+    ],
+)
+def test_a_conflict_shows_the_axioms_that_lead_to_its_constraint(kb, data, leading, constraint):
+    idle = [":p rdfs:range :Z", ":Tug rdfs:subClassOf :Boat"]
+    why = kb(data, " . ".join([*leading, *idle, constraint, ""])).explain("ASK { :a :p :b }")
+    [conflict] = json.loads(why.to_json())["standings"][0]["conflicts"]
+    assert (conflict["constraint"], sorted(conflict["axioms"])) == (constraint, leading)
+    assert all(axiom in str(why) for axiom in leading)

@@ -25,7 +25,7 @@ class Settled(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Layer:
+class Layer:
     """Gates of one kind, whose inputs all lie in earlier layers. An `and` has two inputs."""
 
     start: int
@@ -36,7 +36,7 @@ class _Layer:
 class Circuit:
     def __init__(self, facts: int) -> None:
         self.facts = self.size = facts
-        self._layers: list[_Layer] = []
+        self.layers: list[Layer] = []
 
     def both(self, left: Ints, right: Ints) -> Ints:
         """Row by row, a node that holds when both nodes do."""
@@ -69,22 +69,42 @@ class Circuit:
 
     def _add(self, conjunctive: bool, inputs: Sets) -> int:
         start = self.size
-        self._layers.append(_Layer(start, conjunctive, inputs))
+        self.layers.append(Layer(start, conjunctive, inputs))
         self.size += len(inputs)
         return start
 
     def holds(self, nodes: Ints, kept: Mask) -> Mask:
         """Whether each node holds in a set of facts."""
+        return self._values(kept)[nodes]
+
+    def _values(self, kept: Mask) -> Mask:
         # The spare last entry is the one that ALWAYS indexes.
         values = np.concatenate([kept, np.ones(self.size - self.facts + 1, np.bool_)])
-        for layer in self._layers:
+        for layer in self.layers:
             true = layer.inputs.count(values[layer.inputs.items])
             values[layer.start : layer.start + len(true)] = true > int(layer.conjunctive)
-        return values[nodes]
+        return values
+
+    def some_cause(self, nodes: Ints, allowed: Mask, random: np.random.Generator) -> Sets:
+        """For each node, allowed facts that make it hold, drawn at random; or none."""
+        values = self._values(allowed)
+        owners = np.flatnonzero(values[nodes])
+        count, nodes = len(nodes), nodes[owners]
+        for layer in reversed(self.layers):
+            due = nodes >= layer.start
+            inputs = layer.inputs.only(values[layer.inputs.items])
+            gates = nodes[due] - layer.start
+            if layer.conjunctive:
+                ours, below = np.repeat(owners[due], 2), inputs.union(gates)
+            else:
+                drawn = inputs.offsets[gates] + random.integers(inputs.sizes[gates])
+                ours, below = owners[due], inputs.items[drawn]
+            owners, nodes = np.append(owners[~due], ours), np.append(nodes[~due], below)
+        return Sets.collected(owners, nodes, count)
 
     def wires(self, conjunctive: bool | None = None) -> tuple[Ints, Ints]:
         """Each gate with each of its inputs; only those of one kind, if that is given."""
-        layers = [each for each in self._layers if conjunctive in (None, each.conjunctive)]
+        layers = [each for each in self.layers if conjunctive in (None, each.conjunctive)]
         return (
             concatenated(layer.inputs.owners + layer.start for layer in layers),
             concatenated(layer.inputs.items for layer in layers),
@@ -93,7 +113,7 @@ class Circuit:
     def below(self, nodes: Ints) -> Mask:
         """The facts and gates that the nodes depend on, themselves included."""
         used = mask_of(nodes[nodes != ALWAYS], self.size)
-        for layer in reversed(self._layers):
+        for layer in reversed(self.layers):
             used[layer.inputs.items[used[layer.start + layer.inputs.owners]]] = True
         return used
 
@@ -101,7 +121,7 @@ class Circuit:
         """Copy the marked facts and gates, renumbered in order. A gate needs its inputs marked."""
         numbers = np.cumsum(used) - 1
         result = Circuit(int(used[: self.facts].sum()))
-        for layer in self._layers:
+        for layer in self.layers:
             inputs = layer.inputs.take(np.flatnonzero(used[layer.start :][: len(layer.inputs)]))
             if len(inputs):
                 result._add(layer.conjunctive, Sets(inputs.offsets, numbers[inputs.items]))
@@ -110,7 +130,7 @@ class Circuit:
     def count(self, nodes: Ints) -> float:
         """How many sets `expand` would list."""
         counts = np.ones(self.size + 1)
-        for layer in self._layers:
+        for layer in self.layers:
             if len(layer.inputs):
                 combine = np.multiply if layer.conjunctive else np.add
                 totals = combine.reduceat(counts[layer.inputs.items], layer.inputs.offsets[:-1])
@@ -123,7 +143,7 @@ class Circuit:
         Each comes with the index of its node.
         """
         owners, rows = np.arange(len(nodes)), nodes[:, None].copy()
-        for layer in reversed(self._layers):
+        for layer in reversed(self.layers):
             while True:
                 # The highest node of each row is brought to the last column, and opened there.
                 rows.sort(axis=1)

@@ -101,6 +101,26 @@ class Sets:
         """For each set, how many of its places are marked."""
         return np.bincount(self.owners[places], minlength=len(self))
 
+    def only(self, places: Mask) -> Sets:
+        """Each set with just its marked places."""
+        return Sets.sized(self.count(places), self.items[places])
+
+    def sorted(self) -> Sets:
+        """Each set sorted and free of repeats."""
+        if len(self) and (self.sizes == self.sizes[0]).all():
+            return Sets.of_rows(self.items.reshape(len(self), -1))
+        return Sets.collected(self.owners, self.items, len(self))
+
+    def numbered(self) -> Ints:
+        """A number for each sorted set, the same for equal sets."""
+        numbers = np.zeros(len(self), np.int64)
+        rows, depth = np.arange(len(self)), 0
+        while len(rows := rows[self.sizes[rows] > depth]):
+            _, groups = group_rows(numbers[rows], self.items[self.offsets[rows] + depth])
+            numbers[rows] = groups + numbers.max() + 1
+            depth += 1
+        return numbers
+
     def transposed(self, count: int) -> Sets:
         """For each item, the sets that hold it."""
         return Sets.grouped(self.items, self.owners, count)
@@ -120,15 +140,26 @@ class Sets:
             first, _ = group_rows(*(self.items[starts + column] for column in range(size)))
             parts.append(chosen[first])
         unique = concatenated(parts)
-        return unique if len(parts) < 2 else unique[~self.take(unique)._contain_another()]
+        return unique if len(parts) < 2 else unique[~self.take(unique).contain_another()]
+
+    def minimal_for(self, owners: Ints) -> Ints:
+        """As `minimal`, among the sets of each owner, and in the order of the owners."""
+        shift = int(owners.max(initial=0)) + 1
+        chosen = Sets(self.offsets, self.items + shift).tagged(owners).minimal()
+        return chosen[sort_order(owners[chosen])]
 
     def tagged(self, tags: Ints) -> Sets:
         """Each set with one more item, its tag, in front."""
         return Sets.sized(self.sizes + 1, np.insert(self.items, self.offsets[:-1], tags))
 
-    def _contain_another(self) -> Mask:
-        """Mark the sets that contain another, by walking each down a trie of the smaller sets."""
+    def contain_another(self) -> Mask:
+        """Which sorted, non-empty sets contain a smaller one.
+
+        Each walks down a trie of the smaller sets, a level at a time.
+        """
         result = np.zeros(len(self), np.bool_)
+        if not len(self):
+            return result
         width = int(self.items.max()) + 1
         small = np.flatnonzero(self.sizes < self.sizes.max())
         small_nodes = np.zeros(len(small), np.int64)

@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._conflicts.constraints.sources import ConstraintSources, read_constraints
-from orq_rdf._conflicts.detection.collector import MAX_CONFLICTS, Conflicts
+from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.detection.find import find_conflicts
 from orq_rdf._conflicts.left_out import axioms_left_out, report_gaps, warn_of_strays
 from orq_rdf._conflicts.mismatches import warn_of_mismatches
@@ -22,6 +22,7 @@ from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.inputs import Inputs, Reader
 from orq_rdf._rdf.read.merge import load
 from orq_rdf._repairs.graph import ConflictGraph
+from orq_rdf._repairs.threats import MAX_CONFLICTS
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.syntax.lazy import parse_lazily
 
@@ -114,6 +115,10 @@ class Unfetched(NamedTuple):
     sources: dict[str, int]
 
 
+def conflict_graph(size: int, conflicts: Conflicts, priority: Priority) -> ConflictGraph:
+    return ConflictGraph(size, conflicts.sets, priority.better, priority.worse, priority.threats)
+
+
 @dataclass(frozen=True)
 class State:
     """A knowledge base at one moment. It never changes: an update gives a new state."""
@@ -136,9 +141,10 @@ class State:
     def of(contents: Contents, settings: Settings) -> State:
         constraints = settings.constraints.with_axioms(contents)
         conflicts = find_conflicts(contents, constraints, settings.max_conflicts)
-        sets = conflicts.sets
-        priority = resolve_priority(contents, sets, settings.cycles, settings.default_base)
-        graph = ConflictGraph(len(contents.triples), sets, priority.better, priority.worse)
+        conflicts, priority = resolve_priority(
+            contents, conflicts, settings.cycles, settings.default_base, settings.max_conflicts
+        )
+        graph = conflict_graph(len(contents.triples), conflicts, priority)
         return State(contents, Findings(conflicts, priority), graph, settings)
 
     @property

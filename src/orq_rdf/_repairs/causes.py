@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, distinct, sort_order
+from orq_rdf._base.arrays import Ints, distinct
 from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
 from orq_rdf._base.errors import LimitError
 from orq_rdf._base.sets import Sets
@@ -30,10 +30,6 @@ def listed(circuit: Circuit, nodes: Ints, graph: ConflictGraph) -> tuple[Ints, S
             " ask a more selective query"
         )
     owners, causes = circuit.expand(nodes)
-    # Tagged with its owner, a cause can contain only a cause of the same owner, or a conflict.
-    shifted = Sets(causes.offsets, causes.items + len(nodes)).tagged(owners)
-    conflicts = Sets(graph.conflicts.offsets, graph.conflicts.items + len(nodes))
-    chosen = Sets.chained([shifted, conflicts]).minimal()
-    chosen = chosen[chosen < len(causes)]
-    chosen = chosen[sort_order(owners[chosen])]
+    chosen = causes.minimal_for(owners)
+    chosen = chosen[~graph.inconsistent(causes.take(chosen), np.zeros(graph.size, np.bool_))]
     return owners[chosen], causes.take(chosen)

@@ -3,150 +3,220 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from orq_rdf._base.arrays import Ints, Mask, distinct, mask_of, positions, sort_order
+from orq_rdf._base.arrays import Ints, Mask, distinct, group_rows, mask_of, sort_order
 from orq_rdf._base.circuit import Settled
 from orq_rdf._base.digraph import components, on_cycle
 from orq_rdf._base.sets import Sets
-from orq_rdf._repairs.grounded import grounded_repair
+from orq_rdf._repairs.grounded import Grounded, grounded_repair
+from orq_rdf._repairs.groups import Groups
+from orq_rdf._repairs.listed import Listed
+from orq_rdf._repairs.threats import NO_THREATS, Threats, admit
 
 
-@dataclass(frozen=True, eq=False)
 class ConflictGraph:
-    """Facts are the integers below `size`. Fact `better[i]` is preferred to `worse[i]`.
+    """Facts are the integers below `size`. Conflicts are minimal, and the priority is acyclic.
 
-    Conflicts are sorted and minimal. The priority is acyclic.
+    Each conflict is either `listed` or in one of the `groups`. `conflicts`, `conflicts_of`,
+    `better` and `worse` are for plugins: they spell the groups out, within a limit.
     """
 
-    size: int
-    conflicts: Sets
-    better: Ints
-    worse: Ints
+    def __init__(
+        self, size: int, conflicts: Sets, better: Ints, worse: Ints, threats: Threats = NO_THREATS
+    ) -> None:
+        self.size, self._parts = size, (Listed(size, conflicts, better, worse), threats)
+
+    @staticmethod
+    def stored(grounded: Settled, load: Callable[[], ConflictGraph]) -> ConflictGraph:
+        """A graph that is loaded only when more than its grounded repair is needed."""
+        graph = object.__new__(ConflictGraph)
+        graph.size, graph.grounded, graph._load = len(grounded.kept), grounded, load
+        return graph
+
+    _load: Callable[[], ConflictGraph]
+
+    @cached_property
+    def _parts(self) -> tuple[Listed, Threats]:
+        return self._load()._parts
+
+    @property
+    def listed(self) -> Listed:
+        return self._parts[0]
+
+    @property
+    def threats(self) -> Threats:
+        return self._parts[1]
+
+    @property
+    def groups(self) -> Groups:
+        return self.threats.groups
+
+    @cached_property
+    def conflicts(self) -> Sets:
+        if not len(groups := self.groups):
+            return self.listed.conflicts
+        admit(groups.estimates.sum(), groups.widths.max(), self.threats.limit)
+        return Sets.chained([self.listed.conflicts, groups.listed()[1]])
 
     @cached_property
     def conflicts_of(self) -> Sets:
-        return self.conflicts.transposed(self.size)
+        return (
+            self.conflicts.transposed(self.size) if len(self.groups) else self.listed.conflicts_of
+        )
 
     @cached_property
-    def _priority_keys(self) -> Ints:
-        return np.sort(self.better * self.size + self.worse)
-
-    def prefers(self, better: Ints, worse: Ints) -> Mask:
-        return positions(self._priority_keys, better * self.size + worse) >= 0
-
-    @cached_property
-    def wins(self) -> Ints:
-        """For each place in a conflict, how many of the other facts its fact is preferred to."""
-        facts = self.conflicts.items
-        first, second = self.conflicts.pairs()
-        forward = self.prefers(facts[first], facts[second])
-        backward = self.prefers(facts[second], facts[first])
-        return np.bincount(np.concatenate([first[forward], second[backward]]), minlength=len(facts))
+    def _pairs(self) -> tuple[Ints, Ints]:
+        listed = self.listed.better, self.listed.worse
+        if not len(self.threats):
+            return listed
+        better, worse = map(np.concatenate, zip(listed, self.threats.pairs(), strict=True))
+        first, _ = group_rows(better, worse)
+        return better[first], worse[first]
 
     @property
-    def attacked(self) -> Mask:
-        """A conflict attacks those of its facts that are preferred to none of the others."""
-        attacked: Mask = self.wins == 0
-        return attacked
+    def better(self) -> Ints:
+        return self._pairs[0]
+
+    @property
+    def worse(self) -> Ints:
+        return self._pairs[1]
+
+    @cached_property
+    def spelled_out(self) -> Listed:
+        """With the conflicts and pairs of the groups listed too."""
+        return Listed(self.size, self.conflicts, *self._pairs) if len(self.groups) else self.listed
+
+    def prefers(self, better: Ints, worse: Ints) -> Mask:
+        in_groups, _ = self.threats.preferring(better, worse)
+        return self.listed.prefers(better, worse) | mask_of(in_groups, len(better))
+
+    @cached_property
+    def in_groups(self) -> Mask:
+        return mask_of(self.groups.facts.items, self.size)
+
+    @cached_property
+    def degrees(self) -> NDArray[np.float64]:
+        """For each fact, about how many conflicts it is in."""
+        listed = np.bincount(self.listed.conflicts.items, minlength=self.size)
+        return listed + self.groups.degrees(self.size)
 
     @cached_property
     def conflict_free(self) -> Mask:
         """The facts that are in every repair."""
-        return ~mask_of(self.conflicts.items, self.size)
+        return ~(mask_of(self.listed.conflicts.items, self.size) | self.in_groups)
 
     @cached_property
     def self_contradictory(self) -> Mask:
         """The facts that are in no repair."""
-        return mask_of(self.conflicts.union(np.flatnonzero(self.conflicts.sizes == 1)), self.size)
+        conflicts = self.listed.conflicts
+        return mask_of(conflicts.union(np.flatnonzero(conflicts.sizes == 1)), self.size)
 
     @cached_property
     def unattacked(self) -> Mask:
-        return ~mask_of(self.conflicts.items[self.attacked], self.size)
+        listed, threats = self.listed, self.threats
+        grouped = threats.trees.nodes.items[threats.attacked(np.ones(self.size, np.bool_))]
+        return ~mask_of(np.append(listed.conflicts.items[listed.attacked], grouped), self.size)
+
+    @cached_property
+    def _grounded(self) -> Grounded:
+        listed = self.listed
+        return grounded_repair(listed.conflicts, listed.conflicts_of, listed.attacked, self.threats)
 
     @cached_property
     def grounded(self) -> Settled:
-        """The grounded repair, and the facts that it defeats. Linear in the conflicts."""
-        return Settled(*grounded_repair(self.conflicts, self.conflicts_of, self.attacked)[:2])
+        """The grounded repair, and the facts that it defeats."""
+        return Settled(*self._grounded[:2])
+
+    @property
+    def grounded_steps(self) -> Ints:
+        return self._grounded.steps
 
     @cached_property
-    def grounded_steps(self) -> Ints:
-        return grounded_repair(self.conflicts, self.conflicts_of, self.attacked).steps
+    def order(self) -> tuple[int, Ints, Ints]:
+        """A number of nodes, the facts first, and edges that lead from better facts to worse.
+
+        Within a group they also order facts that share no conflict, but never in a cycle.
+        """
+        tails, heads, _ = self.threats.order(self.size)
+        nodes = max(self.size, int(tails.max(initial=-1)) + 1)
+        return nodes, np.append(self.listed.better, tails), np.append(self.listed.worse, heads)
+
+    @cached_property
+    def links(self) -> tuple[Ints, Ints]:
+        """Edges that connect the facts of each listed conflict, and those of each group."""
+        sets = Sets.chained([self.listed.conflicts, self.groups.facts])
+        return sets.items[sets.offsets[:-1]][sets.owners], sets.items
 
     @cached_property
     def ranked(self) -> bool:
         """Whether ranks alone could give this priority. All kinds of optimal repair then agree."""
-        one, other = (self.conflicts.items[places] for places in self.conflicts.pairs())
-        tied = ~(self.prefers(one, other) | self.prefers(other, one))
-        level = components(self.size, one[tied], other[tied])
-        better, worse = level[self.better], level[self.worse]
+        if self.threats.copies.any():
+            return False
+        listed, (nodes, tails, heads) = self.listed, self.order
+        one, other = (listed.conflicts.items[places] for places in listed.conflicts.pairs())
+        tied = ~(listed.prefers(one, other) | listed.prefers(other, one))
+        ties = map(np.append, (one[tied], other[tied]), self.threats.ties())
+        level = components(nodes, *ties)
+        better, worse = level[tails], level[heads]
         return not ((better == worse).any() or on_cycle(better, worse).any())
+
+    def inconsistent(self, sets: Sets, given: Mask) -> Mask:
+        """Which sorted sets contain a conflict, together with the consistent `given` facts."""
+        conflicts, usable = self.listed.conflicts, mask_of(sets.items, self.size) | given
+        near = conflicts.take(np.flatnonzero(conflicts.count(~usable[conflicts.items]) == 0))
+        # With a tag of its own, a set can contain only a conflict, and is larger than that.
+        tagged = sets.tagged(self.size + np.arange(len(sets))).sorted()
+        listed = Sets.chained([tagged, near.only(~given[near.items])]).contain_another()
+        return listed[: len(sets)] | mask_of(self.groups.within(sets, given)[0], len(sets))
 
     def greedy_repair(self, times: NDArray[np.float64], by_priority: bool = True) -> Mask:
         """A completion-optimal repair: take the facts in turn, and keep each that still fits.
 
         A fact's turn comes at its time, or sooner if it is preferred to one whose time is sooner.
         """
-        times, layers = times.copy(), self._pairs_by_depth if by_priority else []
-        for pairs in reversed(layers):
-            np.minimum.at(times, self.better[pairs], times[self.worse[pairs]])
-        depths = np.zeros(self.size, np.int64)
-        for depth, pairs in enumerate(layers, 1):
-            depths[self.worse[pairs]] = depth
-        turns = sort_order(np.lexsort((depths, times)))[self.conflicts.items]
-        last = np.maximum.reduceat(turns, self.conflicts.offsets[:-1]) if len(turns) else turns
+        (nodes, tails, heads), conflicts = self.order, self.listed.conflicts
+        times = np.append(times, np.full(nodes - self.size, np.inf))
+        # The best facts of a group all get the time of the soonest below, so their own must decide.
+        own = [times.copy()] if len(self.groups) else []
+        layers = self._edges_by_depth if by_priority else []
+        for edges in reversed(layers):
+            np.minimum.at(times, tails[edges], times[heads[edges]])
+        depths = np.zeros(nodes, np.int64)
+        for depth, edges in enumerate(layers, 1):
+            depths[heads[edges]] = depth
+        turn_of = sort_order(np.lexsort((*own, depths, times)))
+        turns = turn_of[conflicts.items]
+        last = np.maximum.reduceat(turns, conflicts.offsets[:-1]) if len(turns) else turns
         # When each conflict attacks only its last fact, the grounded repair is the greedy one.
-        attacked = turns == last[self.conflicts.owners]
-        return grounded_repair(self.conflicts, self.conflicts_of, attacked).kept
+        attacked, threats = (
+            turns == last[conflicts.owners],
+            Threats.ranked(self.groups, nodes - turn_of),
+        )
+        return grounded_repair(conflicts, self.listed.conflicts_of, attacked, threats).kept
 
     @cached_property
-    def _pairs_by_depth(self) -> list[Ints]:
-        """The priority pairs, grouped by the longest chain down to the better fact."""
-        leaving = Sets.grouped(self.better, np.arange(len(self.better)), self.size)
-        above = np.bincount(self.worse, minlength=self.size)
+    def _edges_by_depth(self) -> list[Ints]:
+        """Those of `order`, grouped by the longest chain down to their tail."""
+        nodes, tails, heads = self.order
+        leaving = Sets.grouped(tails, np.arange(len(tails)), nodes)
+        above = np.bincount(heads, minlength=nodes)
         layers, fresh = [], np.flatnonzero(above == 0)
-        while len(pairs := leaving.union(fresh)):
-            layers.append(pairs)
-            worse = self.worse[pairs]
-            np.subtract.at(above, worse, 1)
-            fresh = distinct(worse[above[worse] == 0])
+        while len(edges := leaving.union(fresh)):
+            layers.append(edges)
+            below = heads[edges]
+            np.subtract.at(above, below, 1)
+            fresh = distinct(below[above[below] == 0])
         return layers
 
-    def restricted(self, facts: Mask, conflicts: Mask) -> ConflictGraph:
-        """Some facts, renumbered in order, with those of the conflicts that lie among them."""
-        numbers = np.cumsum(facts) - 1
-        inside = self.conflicts.count(~facts[self.conflicts.items]) == 0
-        chosen = self.conflicts.take(np.flatnonzero(conflicts & inside))
-        pairs = facts[self.better] & facts[self.worse]
-        return ConflictGraph(
-            int(facts.sum()),
-            Sets(chosen.offsets, numbers[chosen.items]),
-            numbers[self.better[pairs]],
-            numbers[self.worse[pairs]],
-        )
+    def restricted(self, facts: Mask, conflicts: Mask | bool = True) -> ConflictGraph:
+        """Some facts, renumbered in order, with the conflicts that lie among them.
 
-
-class LazyConflictGraph(ConflictGraph):
-    """A graph whose grounded repair is known. The rest is read only if a query uses it."""
-
-    def __init__(
-        self, grounded: Settled, sets: Callable[[], Sets], pairs: Callable[[], tuple[Ints, Ints]]
-    ) -> None:
-        vars(self).update(size=len(grounded.kept), grounded=grounded)  # the fields are frozen
-        self._read_sets, self._read_pairs = sets, pairs
-
-    @property
-    def conflicts(self) -> Sets:
-        return self._read_sets()
-
-    @property
-    def better(self) -> Ints:
-        return self._read_pairs()[0]
-
-    @property
-    def worse(self) -> Ints:
-        return self._read_pairs()[1]
+        Of the listed conflicts, only those that `conflicts` marks are taken.
+        """
+        listed, threats = self.listed.restricted(facts, conflicts), self.threats.among(facts)
+        threats = threats.renumbered((np.cumsum(facts) - 1)[threats.trees.facts.items])
+        return ConflictGraph(listed.size, listed.conflicts, listed.better, listed.worse, threats)

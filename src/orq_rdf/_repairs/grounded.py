@@ -2,7 +2,8 @@
 
 A fact is *kept* once every conflict that attacks it has lost a fact. It is *defeated* once all
 the other facts of a conflict that attacks it are kept. Each conflict is visited once for each of
-its facts, so the time is linear, however long the chains of defence are.
+its facts, so the time is linear, however long the chains of defence are. A group is looked at as a
+whole, whenever the listed conflicts settle no more and one of its facts has changed.
 """
 
 from typing import NamedTuple
@@ -11,6 +12,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, distinct
 from orq_rdf._base.sets import Sets
+from orq_rdf._repairs.threats import Threats
 
 # Below this many facts in a round, or conflicts of a fact, arrays cost more than they save.
 _MIN_BULK = 48
@@ -25,25 +27,36 @@ class Grounded(NamedTuple):
 
 
 def grounded_repair(
-    conflicts: Sets, conflicts_of: Sets, attacked: Mask, held: Mask | None = None
+    conflicts: Sets, conflicts_of: Sets, attacked: Mask, threats: Threats, held: Mask | None = None
 ) -> Grounded:
-    """Compute the grounded repair. `attacked` marks places of `conflicts`; `held` is never kept."""
-    state = _Propagation(conflicts, conflicts_of, attacked)
+    """`attacked` marks places of `conflicts`. The `held` facts are known never to be kept."""
+    state = _Propagation(conflicts, conflicts_of, attacked, threats)
     if held is not None:
         state.attacks += held
     state.defeated[conflicts.union(np.flatnonzero(conflicts.sizes == 1))] = True
-    fresh = np.flatnonzero(state.attacks == 0)
-    while len(fresh):
-        fresh = state.keep_together(fresh) if len(fresh) >= _MIN_BULK else state.keep_singly(fresh)
-    return Grounded(state.kept, state.defeated, state.steps)
+    fresh, seen = np.flatnonzero(state.attacks == 0), 0
+    while True:
+        while len(fresh):
+            is_wide = len(fresh) >= _MIN_BULK
+            fresh = state.keep_together(fresh) if is_wide else state.keep_singly(fresh)
+        facts = threats.trees.facts
+        if not len(changed := distinct(facts.owners[state.steps[facts.items] > seen])):
+            return Grounded(state.kept, state.defeated, state.steps)
+        seen = state.clock + 1
+        fresh = state.settle_groups(changed)
 
 
 class _Propagation:
-    def __init__(self, conflicts: Sets, conflicts_of: Sets, attacked: Mask) -> None:
+    def __init__(
+        self, conflicts: Sets, conflicts_of: Sets, attacked: Mask, threats: Threats
+    ) -> None:
         size = len(conflicts_of)
         self.conflicts, self.conflicts_of, self.attacked = conflicts, conflicts_of, attacked
         self.kept, self.defeated = np.zeros(size, np.bool_), np.zeros(size, np.bool_)
         self.attacks = np.bincount(conflicts.items[attacked], minlength=size)
+        # All that attacks a leaf of a group counts as one attack.
+        self.threats, self.threatened = threats, threats.attacked(~self.defeated)
+        self.attacks += np.bincount(threats.trees.nodes.items[self.threatened], minlength=size)
         self.not_kept = conflicts.sizes.copy()
         self.broken = np.zeros(len(conflicts), np.bool_)
         self.steps, self.clock = np.zeros(size, np.int64), 0
@@ -58,6 +71,20 @@ class _Propagation:
         self.clock += 2
         self.steps[facts], self.steps[losers] = self.clock, self.clock + 1
         return self._relieve(losers)
+
+    def settle_groups(self, trees: Ints) -> Ints:
+        """Defeat what the kept facts of these trees attack, and return what this defends."""
+        threats, places = self.threats.take(trees), self.threats.trees.nodes.places(trees)
+        facts = threats.trees.nodes.items
+        losers = distinct(facts[threats.attacked(self.kept)])
+        losers = losers[~self.defeated[losers]]
+        self.clock += 2
+        self.defeated[losers], self.steps[losers] = True, self.clock + 1
+        safe = self.threatened[places] & ~threats.attacked(~self.defeated)
+        self.threatened[places[safe]] = False
+        relieved = facts[safe]
+        np.subtract.at(self.attacks, relieved, 1)
+        return distinct(np.append(relieved[self.attacks[relieved] == 0], self._relieve(losers)))
 
     def _relieve(self, losers: Ints) -> Ints:
         """Break the conflicts of these facts, and return the facts that nothing attacks now."""

@@ -11,12 +11,12 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, distinct, group, ints, mask_of
 from orq_rdf._base.circuit import Circuit, Settled
 from orq_rdf._base.digraph import components
+from orq_rdf._base.sets import Sets
 from orq_rdf._repairs.causes import listed
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.reach import Reach, localise
-
-# Small components are batched up to about this many facts, conflicts and gates.
-BATCH = 10_000
+from orq_rdf._repairs.shortcuts import certain, impossible, possible
+from orq_rdf._repairs.twins import twins
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +30,7 @@ class Part:
     _nodes: Ints
     # The numbers that the facts and the candidates have in the whole problem.
     _facts: Ints
-    _indices: Ints
+    _indices: Sets  # a candidate stands for its twins too
 
     @property
     def candidates(self) -> range:
@@ -47,14 +47,38 @@ class Part:
         _, causes = listed(self._circuit, self._nodes[[candidate]], self.graph)
         return list(map(frozenset, causes))
 
+    def obvious(
+        self, brave: bool, by_priority: bool
+    ) -> Iterator[tuple[list[int], bool, list[int] | None]]:
+        """The fields of the verdicts that need no search: on holding in some repair, or in each.
+
+        They are right for all repairs, or `by_priority` for each kind of optimal repair.
+        """
+        graph, problem = self.graph, (self.graph, self.settled, self._circuit, self._nodes)
+        if not brave:
+            yield certain(*problem).tolist(), True, None
+            return
+        if by_priority:
+            yield impossible(*problem).tolist(), False, None
+        found, causes = possible(*problem, by_priority)
+        if not self.wants_witnesses:
+            yield found.tolist(), True, None
+            return
+        for candidate, cause in zip(found.tolist(), causes, strict=True):
+            times = np.where(mask_of(ints(cause), graph.size), 0.0, 1.0 + self.settled.dropped)
+            kept = graph.greedy_repair(times, by_priority) & ~self.settled.dropped
+            yield [candidate], True, np.flatnonzero(kept).tolist()
+
     @cached_property
     def _used(self) -> Mask:
         return self._circuit.below(self._nodes)
 
     def _only(self, candidates: Ints) -> Part:
-        return replace(self, _nodes=self._nodes[candidates], _indices=self._indices[candidates])
+        return replace(
+            self, _nodes=self._nodes[candidates], _indices=self._indices.take(candidates)
+        )
 
-    def _restricted(self, facts: Mask, conflicts: Mask) -> Part:
+    def _restricted(self, facts: Mask, conflicts: Mask | bool) -> Part:
         used = np.concatenate([facts, self._used[self.graph.size :]])
         return replace(
             self,
@@ -65,29 +89,40 @@ class Part:
             _facts=self._facts[facts],
         )
 
-    def _split(self, reach: Reach) -> Iterator[Part]:
-        """Share out the candidates among independent parts, the smallest first."""
-        size = self.graph.size
+    def _split(self, reach: Reach, batch_size: int) -> Iterator[Part]:
+        """Independent parts that have the candidates between them, the smallest first."""
+        size, listed = self.graph.size, self.graph.listed
         facts, conflicts, pairs = localise(self.graph, self.settled, self._used[:size], reach)
         local = self._restricted(facts, conflicts)
         if reach == Reach.ALL:
             yield local
             return
-        graph, sets = local.graph, local.graph.conflicts
-        pairs = pairs[facts[self.graph.better] & facts[self.graph.worse]]
-        firsts = sets.items[sets.offsets[:-1]]
-        gates, inputs = local._circuit.wires()
-        ends = [
-            (firsts[sets.owners], graph.better[pairs], gates),
-            (sets.items, graph.worse[pairs], inputs),
-        ]
-        _, component = group(components(local._circuit.size, *map(np.concatenate, ends)))
-        weights = np.bincount(np.concatenate([component, component[firsts]]))
-        order = np.argsort(weights, kind="stable")
-        batch = np.empty_like(order)
-        batch[order] = np.cumsum(weights[order]) // BATCH
+        graph, circuit = local.graph, local._circuit
+        pairs = pairs[facts[listed.better] & facts[listed.worse]]
+        edges = (
+            graph.links,
+            (graph.listed.better[pairs], graph.listed.worse[pairs]),
+            circuit.wires(),
+        )
+        _, component = group(
+            components(circuit.size, *map(np.concatenate, zip(*edges, strict=True)))
+        )
+        conflicts_in = component[graph.listed.conflicts.items[graph.listed.conflicts.offsets[:-1]]]
+        weights = np.bincount(np.concatenate([component, conflicts_in]))
+        if not self.wants_witnesses:
+            first, same = twins(graph, local.settled, circuit, local._nodes, component, weights)
+            indices = Sets.grouped(same[local._indices.owners], local._indices.items, len(first))
+            local = replace(local, _nodes=local._nodes[first], _indices=indices)
+        # What no candidate is left in goes into a batch of its own, which is never made.
+        asked = distinct(component[local._nodes])
+        order = asked[np.argsort(weights[asked], kind="stable")]
+        batch = np.full(len(weights), -1)
+        batch[order] = np.cumsum(weights[order]) // batch_size
         batch = batch[component]
-        yield from local._by_batch(batch[: graph.size], batch[local._nodes])
+        of_candidates = batch[local._nodes]
+        used = batch[: graph.size] >= 0
+        local = local if used.all() else local._restricted(used, True)
+        yield from local._by_batch(batch[: graph.size][used], of_candidates)
 
     def _by_batch(self, of_facts: Ints, of_candidates: Ints) -> Iterator[Part]:
         """Yield a part for each batch, by halving: cutting each out of the whole is quadratic."""
@@ -96,8 +131,7 @@ class Part:
             yield self
             return
         middle = batches[len(batches) // 2]
-        everything = np.ones(len(self.graph.conflicts), np.bool_)
         for side in (True, False):
             facts, candidates = (of_facts < middle) == side, (of_candidates < middle) == side
-            half = self._only(np.flatnonzero(candidates))._restricted(facts, everything)
+            half = self._only(np.flatnonzero(candidates))._restricted(facts, True)
             yield from half._by_batch(of_facts[facts], of_candidates[candidates])

@@ -7,6 +7,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, mask_of
 from orq_rdf._base.circuit import Settled
 from orq_rdf._base.digraph import reachable
+from orq_rdf._base.sets import Sets
 from orq_rdf._repairs.graph import ConflictGraph
 
 
@@ -35,14 +36,19 @@ class Reach(Enum):
 def localise(
     graph: ConflictGraph, settled: Settled, asked: Mask, reach: Reach
 ) -> tuple[Mask, Mask, Mask]:
-    """Mark the facts within reach, the conflicts that matter, and the priority pairs followed."""
-    facts, owners = graph.conflicts.items, graph.conflicts.owners
-    fixed = _never_exchanged(graph, settled) if reach == Reach.WEAK else settled
-    is_open = ~(fixed.kept | fixed.dropped)
-    live = graph.conflicts.count(fixed.dropped[facts]) == 0
-    pairs = np.zeros(len(graph.better), np.bool_)
-    # The places at which a fact depends on the rest of its conflict.
+    """The facts within reach, and of the listed conflicts and pairs those that matter.
+
+    A group is taken or left as a whole, since more facts never do harm.
+    """
+    listed, groups = graph.listed, graph.groups.facts
+    facts, owners = listed.conflicts.items, listed.conflicts.owners
+    firm = _never_exchanged(graph, settled) if reach == Reach.WEAK else settled
+    is_open = ~(firm.kept | firm.dropped)
+    live = listed.conflicts.count(firm.dropped[facts]) == 0
+    pairs = np.zeros(len(listed.better), np.bool_)
+    # The places at which a fact depends on the rest of its conflict, or of its group.
     depends = live[owners] & is_open[facts]
+    entries, exits = is_open[groups.items], ~firm.dropped[groups.items]
     match reach:
         case Reach.ALL:
             return asked | ~graph.conflict_free, np.ones_like(live), pairs
@@ -50,17 +56,24 @@ def localise(
             return asked, live, pairs
         case Reach.NEIGHBOURS:
             depends &= asked[facts]
+            entries &= asked[groups.items]
         case Reach.STRONG:
-            depends &= graph.attacked
+            depends &= listed.attacked
         case Reach.WEAK | Reach.ORDERED:
-            depends &= graph.wins < graph.conflicts.sizes[owners] - 1
+            depends &= listed.wins < listed.conflicts.sizes[owners] - 1
+            entries = exits = np.ones_like(entries)
             if reach == Reach.WEAK:
-                pairs = is_open[graph.better] & is_open[graph.worse]
+                pairs = is_open[listed.better] & is_open[listed.worse]
             else:
                 # A settled fact with no open fact above it can go first in any completion.
-                pairs = reachable(is_open, graph.better, graph.worse)[graph.better]
-    edges = [(graph.worse[pairs], graph.better[pairs]), *_via_conflicts(graph, depends, None)]
-    return _reachable_facts(graph, asked, edges), live, pairs
+                below_open = reachable(is_open | graph.in_groups, listed.better, listed.worse)
+                pairs = below_open[listed.better]
+    edges = [
+        (listed.worse[pairs], listed.better[pairs]),
+        *_through(listed.conflicts, graph.size, depends, None),
+        *_through(groups, graph.size + len(listed.conflicts), entries, exits),
+    ]
+    return _spread(graph, asked, edges), live, pairs
 
 
 def _never_exchanged(graph: ConflictGraph, settled: Settled) -> Settled:
@@ -69,34 +82,34 @@ def _never_exchanged(graph: ConflictGraph, settled: Settled) -> Settled:
     With binary conflicts that is all of them: a fact preferred to a kept one attacks it, so was
     defeated by a fact kept earlier. A wide conflict lets a fact beat one that it does not attack.
     """
-    conflicts = graph.conflicts
+    listed, conflicts = graph.listed, graph.listed.conflicts
     wide = conflicts.sizes[conflicts.owners] > 2
-    if not wide.any():
+    if not (wide.any() or len(graph.groups)):
         return settled
     one, other = (conflicts.items[places] for places in conflicts.pairs())
     within_wide = wide[conflicts.pairs()[0]]
     one, other = one[within_wide], other[within_wide]
-    beaten = np.concatenate([other[graph.prefers(one, other)], one[graph.prefers(other, one)]])
-
+    beaten = np.concatenate([other[listed.prefers(one, other)], one[listed.prefers(other, one)]])
     kept, dropped = settled.kept, settled.dropped & ~graph.self_contradictory
-    pairs = dropped[graph.better] & kept[graph.worse]
+    pairs = dropped[listed.better] & kept[listed.worse]
+    defeats = kept[conflicts.items], dropped[conflicts.items] & listed.attacked
     edges = [
-        (graph.better[pairs], graph.worse[pairs]),
-        *_via_conflicts(graph, kept[conflicts.items], dropped[conflicts.items] & graph.attacked),
+        (listed.better[pairs], listed.worse[pairs]),
+        *_through(conflicts, graph.size, *defeats),
     ]
-    loose = _reachable_facts(graph, mask_of(beaten, graph.size) & kept, edges)
+    loose = _spread(graph, mask_of(beaten, graph.size) & kept | graph.in_groups, edges)
     return Settled(settled.kept & ~loose, settled.dropped & ~loose)
 
 
-def _via_conflicts(graph: ConflictGraph, into: Mask, out: Mask | None) -> list[tuple[Ints, Ints]]:
-    """Edges through a node for each conflict, entering and leaving at the marked places."""
-    facts, nodes = graph.conflicts.items, graph.conflicts.owners + graph.size
+def _through(sets: Sets, start: int, into: Mask, out: Mask | None) -> list[tuple[Ints, Ints]]:
+    """Edges through a node for each set, entering and leaving at the marked places."""
+    facts, nodes = sets.items, sets.owners + start
     if out is None:
-        out = (graph.conflicts.count(into) > 0)[graph.conflicts.owners]
+        out = (sets.count(into) > 0)[sets.owners]
     return [(facts[into], nodes[into]), (nodes[out], facts[out])]
 
 
-def _reachable_facts(graph: ConflictGraph, starts: Mask, edges: list[tuple[Ints, Ints]]) -> Mask:
-    nodes = np.concatenate([starts, np.zeros(len(graph.conflicts), np.bool_)])
+def _spread(graph: ConflictGraph, starts: Mask, edges: list[tuple[Ints, Ints]]) -> Mask:
+    nodes = np.append(starts, np.zeros(len(graph.listed.conflicts) + len(graph.groups), np.bool_))
     tails, heads = (np.concatenate(ends) for ends in zip(*edges, strict=True))
     return reachable(nodes, tails, heads)[: graph.size]

@@ -156,7 +156,7 @@ def repair(backend: Backend, semantics: str | None, one: str | None, effort: Eff
         raise InputError(f"unknown kind of repair '{one}'; choose from {', '.join(KINDS)}")
     state = backend.whole()
     # A greedy repair is optimal in all three senses. Ties go to the fact with fewer conflicts.
-    kept = state.graph.greedy_repair(state.graph.conflicts_of.sizes.astype(np.float64))
+    kept = state.graph.greedy_repair(state.graph.degrees)
     return Repair(state, kept, np.zeros_like(kept))
 
 

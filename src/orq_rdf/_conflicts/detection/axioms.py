@@ -1,21 +1,21 @@
 """Conflicts under DL-Lite axioms. They have one fact or two, and are found by one join each."""
 
-from collections.abc import Callable, Sequence
-from typing import TypeVar
+from collections.abc import Sequence
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, group, group_rows, ints, row_keys, run_starts, spans
+from orq_rdf._base.arrays import Ints, Mask, group, group_rows, ints, row_keys, run_starts
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.detection.collector import Collector
-from orq_rdf._ontology.model import Axiom, Concept, Role
+from orq_rdf._ontology.hierarchy import Hierarchy
+from orq_rdf._ontology.model import Axiom, Concept, Node, Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.datatypes import excludes
 from orq_rdf._rdf.terms import TYPE, Term, iri, literal_parts
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._rdf.values import identity, is_ill_typed
+from orq_rdf._repairs.groups import Groups
 
-_Kind = TypeVar("_Kind")
 _NONE = -1
 
 
@@ -77,7 +77,10 @@ class AxiomConflicts:
         empty = [ontology.roles.empty.get(role) for role in forward]
         self._add_singles(self._related, self._property_of, empty)
         loops = self._subjects == self._objects
-        forbidden = list(map(ontology.loop_clash, forward))
+        forbidden = [
+            ontology.loop_clash(role) or ontology.concepts.clash(role, role.inverted())
+            for role in forward
+        ]
         self._add_singles(self._related[loops], self._property_of[loops], forbidden)
 
     def _outside_datatypes(self) -> None:
@@ -100,15 +103,14 @@ class AxiomConflicts:
         named = self._triples.terms.are_resources(self._objects)
         forward = 2 * self._property_of
         hierarchy = self._ontology.concepts
-        self._add_pairs(
+        self._add_clashes(
             np.concatenate(
                 [self._triples.subjects[self._typed], self._subjects, self._objects[named]]
             ),
             np.concatenate([self._class_of + len(self._roles), forward, forward[named] + 1]),
             np.concatenate([self._typed, self._related, self._related[named]]),
             concepts,
-            hierarchy.may_clash,
-            hierarchy.clash,
+            hierarchy,
         )
 
     def _between_roles(self) -> None:
@@ -124,48 +126,42 @@ class AxiomConflicts:
             for one, other in ((subjects, objects), (objects, subjects))
         ]
         forward = 2 * self._property_of[rows]
-        self._add_pairs(
+        self._add_clashes(
             row_keys(ends, len(ends[0])),
             np.concatenate([forward[up], forward[down] + 1]),
             self._related[np.concatenate([rows[up], rows[down]])],
             self._roles,
-            hierarchy.may_clash,
-            hierarchy.clash,
+            hierarchy,
         )
 
-    def _add_pairs(
+    def _add_clashes(
         self,
         holders: Ints,
         kinds: Ints,
         facts: Ints,
-        names: Sequence[_Kind],
-        may_clash: Callable[[_Kind], bool],
-        clash: Callable[[_Kind, _Kind], Axiom | None],
+        names: Sequence[Node],
+        hierarchy: Hierarchy[Node],
     ) -> None:
-        """Pair the facts that give one holder two kinds that clash. Fact `i` gives `kinds[i]`.
-
-        Kinds are paired before facts are, so a million facts of one kind cost no pairs.
-        """
-        relevant = np.array(list(map(may_clash, names)), np.bool_)[kinds]
+        """A group for each holder and two of its kinds that clash. Fact `i` gives `kinds[i]`."""
+        alike: dict[object, int] = {}  # kinds with the same rivals count as one
+        kinds = ints(
+            alike.setdefault(hierarchy.sides(name), index) if hierarchy.may_clash(name) else _NONE
+            for index, name in enumerate(names)
+        )[kinds]
+        relevant = (kinds != _NONE) & ~self._found.alone()[facts]
         holders, kinds, facts = holders[relevant], kinds[relevant], facts[relevant]
         first, groups = group_rows(holders, kinds)
-        supports = Sets.grouped(groups, facts, len(first))
+        supports = Sets.collected(groups, facts, len(first))
         holder_of = np.cumsum(run_starts(holders[first])) - 1
         kinds = kinds[first]
         one, other = Sets.sized(np.bincount(holder_of), kinds).pairs()
 
         first, combination = group_rows(kinds[one], kinds[other])
         combinations = zip(kinds[one[first]].tolist(), kinds[other[first]].tolist(), strict=True)
-        reasons = ints(self._reason(clash(names[a], names[b])) for a, b in combinations)[
+        reasons = ints(self._reason(hierarchy.clash(names[a], names[b])) for a, b in combinations)[
             combination
         ]
         clashing = reasons != _NONE
-        one, other, reasons = one[clashing], other[clashing], reasons[clashing]
-
-        self._found.admit_each(reasons, supports.sizes[one] * supports.sizes[other])
-        left = supports.union(one)
-        other, reasons = (np.repeat(each, supports.sizes[one]) for each in (other, reasons))
-        counts = supports.sizes[other]
-        right = supports.items[spans(supports.offsets[other], counts)]
-        rows = np.stack([np.repeat(left, counts), right], axis=1)
-        self._found.add(Sets.of_rows(rows), np.repeat(reasons, counts))
+        sides = supports.take(np.stack([one[clashing], other[clashing]], axis=1).ravel())
+        trees = Groups.of_facts(sides.items).under(sides.sizes, 1)
+        self._found.add_groups(trees.under(np.full(len(trees) // 2, 2), 2, reasons[clashing]))

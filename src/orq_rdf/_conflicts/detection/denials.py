@@ -1,19 +1,23 @@
 """Conflicts of any size, from patterns that must not match, or not too often."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, group, ints, spans
+from orq_rdf._base.arrays import Ints, Mask, group, ints, sort_order
 from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
 from orq_rdf._base.errors import InputError, LimitError, UnsupportedError
 from orq_rdf._base.sets import Sets
+from orq_rdf._base.wording import abridged
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.detection.collector import Collector
+from orq_rdf._conflicts.detection.quotas import quota_groups
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
 from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.values import identity
+from orq_rdf._repairs.threats import MAX_CONFLICTS, admit
 from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.tables import Joiner, Table
@@ -23,11 +27,13 @@ _ROWS_PER_CONFLICT = 3
 
 
 class DenialConflicts:
-    def __init__(self, contents: Contents, found: Collector) -> None:
-        self._contents, self._found = contents, found
+    def __init__(
+        self, contents: Contents, found: Collector, settled: Settled | None = None
+    ) -> None:
+        self._contents, self._found, self._is_search = contents, found, settled is not None
         # Self-contradictory facts are in no larger conflict.
-        dropped = contents.hidden | found.alone(len(contents.triples))
-        self._settled = Settled(~(contents.facts | dropped), dropped)
+        dropped = contents.hidden | found.alone()
+        self._settled = settled or Settled(~(contents.facts | dropped), dropped)
 
     def collect(self, constraint: Constraint) -> None:
         found, triples = self._found, self._contents.triples
@@ -42,17 +48,39 @@ class DenialConflicts:
             raise LimitError(f"{constraint.name}: {error}, or raise --max-conflicts") from None
         except UnsupportedError as error:
             raise UnsupportedError(f"{constraint.name}: {error}") from None
-        nodes = table.why if constraint.counted is None else self._excess(constraint, table, joiner)
-        if (nodes == ALWAYS).any():
-            raise InputError(
-                f"{constraint.name}: violated even with no facts, so no repair exists;"
-                " it also applies to the ontology's own triples, such as the labels of classes"
-            )
-        found.admit(constraint.name, joiner.circuit.count(nodes), constraint.width)
-        found.add(joiner.circuit.expand(nodes)[1], found.reason(constraint.name))
+        if constraint.counted is None:
+            self._require_a_repair(constraint, table.why == ALWAYS)
+            matches = self._expanded(constraint, joiner.circuit, table.why)[1]
+            found.add(matches, found.reason(constraint.name))
+        else:
+            self._count(constraint, table, joiner)
 
-    def _excess(self, constraint: Constraint, table: Table, joiner: Joiner) -> Ints:
-        """A node for each set of values that is one too many."""
+    def _require_a_repair(self, constraint: Constraint, violated: Mask) -> None:
+        """Raise if the ontology's own triples violate the constraint, and name some that do."""
+        if not violated.any():
+            return
+        message = f"{constraint.name}: violated even with no facts, so no repair exists"
+        if self._is_search:
+            raise InputError(message)
+        contents, size = self._contents, len(self._contents.triples)
+        found, settled = (
+            Collector(size, MAX_CONFLICTS),
+            Settled(np.zeros(size, np.bool_), contents.facts | contents.hidden),
+        )
+        DenialConflicts(contents, found, settled).collect(constraint)
+        rows = found.minimal().sampled(np.zeros(size, np.int64), 1).sets[0]
+        triples = abridged([contents.prefixes.triple(contents.triples[row]) for row in rows], 10)
+        why = "; it also applies to the ontology's own triples, which are never removed:"
+        raise InputError("\n  ".join([message + why, *triples]))
+
+    def _expanded(self, constraint: Constraint, circuit: Circuit, nodes: Ints) -> tuple[Ints, Sets]:
+        # The supports of values are no conflicts yet, so a lowered limit is not meant for them.
+        limit = max(self._found.limit, MAX_CONFLICTS if constraint.counted else 0)
+        admit(circuit.count(nodes), constraint.width - constraint.most, limit, constraint.name)
+        return circuit.expand(nodes)
+
+    def _count(self, constraint: Constraint, table: Table, joiner: Joiner) -> None:
+        """A group for each choice of the keys that has too many values."""
         counted, terms = constraint.counted, joiner.terms
         assert counted is not None
         keys = {name: terms.merged(table[name], identity) for name in constraint.keys}
@@ -64,11 +92,23 @@ class DenialConflicts:
         table = Table(table.columns | {counted: values}, table.why).take(values != UNBOUND)
         table = joiner.project(table, table.columns)
         first, groups = table.groups(constraint.keys)
-        options = Sets.grouped(groups, table.why, len(first))
-        options = options.take(np.flatnonzero(options.sizes > constraint.most))
-        subsets = _count_subsets(options.sizes, constraint.most + 1)
-        self._found.admit(constraint.name, subsets, constraint.width)
-        return _subsets(options, constraint.most + 1, joiner.circuit)
+        # A value that the ontology gives needs no fact, and so leaves room for one fewer.
+        needs = constraint.most + 1 - np.bincount(groups[table.why == ALWAYS], minlength=len(first))
+        self._require_a_repair(constraint, needs < 1)
+        sides = np.flatnonzero(
+            (table.why != ALWAYS) & (np.bincount(groups)[groups] > constraint.most)
+        )
+        if not len(sides):
+            return
+        sides = sides[sort_order(groups[sides])]
+        owners, supports = self._expanded(constraint, joiner.circuit, table.why[sides])
+        reason = self._found.reason(constraint.name)
+        regular, entangled = (
+            replace(each, labels=np.full(len(each), reason))
+            for each in quota_groups(supports, owners, groups[sides], needs)
+        )
+        self._found.add_groups(regular)
+        self._found.add_listed(entangled)
 
 
 def _values(column: Ints, terms: Dictionary, counts: Callable[[Term], bool]) -> Ints:
@@ -83,25 +123,3 @@ def _values(column: Ints, terms: Dictionary, counts: Callable[[Term], bool]) -> 
         for number, term in zip(spellings.tolist(), terms.decode(spellings), strict=True)
     )[groups]
     return result
-
-
-def _count_subsets(sizes: Ints, width: int) -> float:
-    counts = np.ones(len(sizes))
-    for taken in range(width if len(sizes) else 0):
-        rows = taken < sizes - width
-        counts[rows] = np.minimum(counts[rows] * (sizes[rows] - taken) / (taken + 1), 1e100)
-    return float(counts.round().sum())
-
-
-def _subsets(options: Sets, width: int, circuit: Circuit) -> Ints:
-    """The conjunction of each `width` nodes from one set."""
-    if not len(options):
-        return ints()
-    starts, stops = options.offsets[:-1], options.offsets[1:]
-    nodes = np.full(len(options), ALWAYS)
-    for still_needed in reversed(range(width)):
-        counts = stops - starts - still_needed
-        places = spans(starts, counts)
-        nodes = circuit.both(np.repeat(nodes, counts), options.items[places])
-        starts, stops = places + 1, np.repeat(stops, counts)
-    return nodes

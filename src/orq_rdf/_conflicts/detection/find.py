@@ -12,9 +12,9 @@ from orq_rdf._ontology.contents import Contents
 def find_conflicts(contents: Contents, constraints: Sequence[Constraint], limit: int) -> Conflicts:
     """Find the minimal conflicts under the DL-Lite axioms and the constraints.
 
-    `limit` is the most conflicts that one constraint may give.
+    `limit` is the most conflicts of one constraint that may be listed.
     """
-    found = Collector(limit)
+    found = Collector(len(contents.triples), limit)
     AxiomConflicts(contents.triples, contents.facts, contents.ontology, found).collect()
     denials = DenialConflicts(contents, found)
     for constraint in constraints:

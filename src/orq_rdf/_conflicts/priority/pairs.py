@@ -19,9 +19,13 @@ class Pairs:
     _size: int
 
     @staticmethod
-    def within(conflicts: Sets, size: int) -> "Pairs":
+    def within(conflicts: Sets, size: int, *more: Ints) -> "Pairs":
+        """`more` may be two columns of further pairs."""
         first, second = conflicts.pairs()
-        keys = distinct(conflicts.items[first] * size + conflicts.items[second])
+        keys = conflicts.items[first] * size + conflicts.items[second]
+        if more:
+            keys = np.append(keys, np.minimum(*more) * size + np.maximum(*more))
+        keys = distinct(keys)
         low, high = np.divmod(keys, size)
         return Pairs(np.concatenate([low, high]), np.concatenate([high, low]), keys, size)
 
@@ -29,15 +33,21 @@ class Pairs:
         return len(self.better)
 
     def among(self, better: Ints, worse: Ints) -> Mask:
-        found = self._find(better, worse)
-        return mask_of((found + (better > worse) * len(self._keys))[found >= 0], len(self))
+        found = self._places(better, worse)
+        return mask_of(found[found >= 0], len(self))
+
+    def value(self, values: Ints, better: Ints, worse: Ints) -> Ints:
+        """The value of each of these pairs, or -1 if it is none of ours."""
+        return np.append(values, -1)[self._places(better, worse)]
 
     def has(self, one: Ints, other: Ints) -> Mask:
-        found: Mask = self._find(one, other) >= 0
+        found: Mask = self._places(one, other) >= 0
         return found
 
-    def _find(self, one: Ints, other: Ints) -> Ints:
-        return positions(self._keys, np.minimum(one, other) * self._size + np.maximum(one, other))
+    def _places(self, better: Ints, worse: Ints) -> Ints:
+        keys = np.minimum(better, worse) * self._size + np.maximum(better, worse)
+        found = positions(self._keys, keys)
+        return np.where(found < 0, -1, found + (better > worse) * len(self._keys))
 
     def opposite(self, values: NDArray[np.int32]) -> NDArray[np.int32]:
         """For each pair, the value of the same pair the other way round."""

@@ -3,7 +3,6 @@
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, Matches, distinct, group_rows, mask_of, positions
-from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._rdf.triples import Triples
 
@@ -16,7 +15,7 @@ def by_sources(pairs: Pairs, triples: Triples, higher: Ints, lower: Ints) -> Mas
     rows = np.flatnonzero(can_win[pairs.better] & can_lose[pairs.worse])
 
     # Facts have far fewer sets of sources than there are pairs.
-    kinds = _numbered(graphs)
+    kinds = graphs.numbered()
     first, groups = group_rows(kinds[pairs.better[rows]], kinds[pairs.worse[rows]])
     theirs = graphs.take(pairs.worse[rows[first]])
     ours = graphs.take(pairs.better[rows[first]][theirs.owners])
@@ -32,14 +31,3 @@ def _closure(higher: Ints, lower: Ints, width: int) -> Ints:
         fresh = longer[positions(closed, longer) < 0]
         closed = np.sort(np.concatenate([closed, fresh]))
     return closed
-
-
-def _numbered(sets: Sets) -> Ints:
-    """A number for each set, the same for equal sets."""
-    numbers = np.zeros(len(sets), np.int64)
-    rows, depth = np.arange(len(sets)), 0
-    while len(rows := rows[sets.sizes[rows] > depth]):
-        _, groups = group_rows(numbers[rows], sets.items[sets.offsets[rows] + depth])
-        numbers[rows] = groups + numbers.max() + 1
-        depth += 1
-    return numbers

@@ -7,11 +7,11 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from orq_rdf._base.errors import warn
-from orq_rdf._conflicts.detection.collector import MAX_CONFLICTS
 from orq_rdf._frontends.api import late
 from orq_rdf._knowledge.backends.open import open_backend
 from orq_rdf._knowledge.state import Options, QueryInput
 from orq_rdf._rdf.read.inputs import Inputs
+from orq_rdf._repairs.threats import MAX_CONFLICTS
 
 
 class KnowledgeBase:
@@ -150,5 +150,6 @@ class KnowledgeBase:
         from orq_rdf._frontends.api.result import conflict_at
 
         state = self._backend.current()
+        conflicts = state.conflicts.all_listed(state.settings.max_conflicts)
         # Unlike a generator, a map can be pickled.
-        return map(partial(conflict_at, state), range(len(state.conflicts.sets)))
+        return map(partial(conflict_at, conflicts, state.contents.triples), range(conflicts.count))

@@ -16,9 +16,10 @@ from rdflib.query import ResultRow
 from rdflib.term import Identifier, Variable
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._knowledge.state import State
+from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._rdf.interop import from_rdflib, to_rdflib
 from orq_rdf._rdf.terms import Triple
+from orq_rdf._rdf.triples import Triples
 from orq_rdf._rdf.write import usable_prefixes
 from orq_rdf._tasks.answer import GRAPH_FORMS, Answers, Row
 from orq_rdf._tasks.formats import formats_of, write_answers
@@ -38,8 +39,7 @@ def _conflict(facts: Iterable[Triple], constraint: str) -> Conflict:
     return Conflict(tuple(tuple(map(to_rdflib, fact)) for fact in facts), constraint)
 
 
-def conflict_at(state: State, number: int) -> Conflict:
-    conflicts, triples = state.conflicts, state.contents.triples
+def conflict_at(conflicts: Conflicts, triples: Triples, number: int) -> Conflict:
     facts = (triples[fact] for fact in conflicts.sets[number])
     return _conflict(facts, conflicts.constraints[int(conflicts.reasons[number])])
 

@@ -216,7 +216,7 @@ def _add_knowledge_base(parser: ArgumentParser, *more: str) -> None:
         "--max-conflicts",
         type=int,
         metavar="N",
-        help="refuse a constraint with more conflicts than this (default: 20 million)",
+        help="refuse to list more conflicts of a constraint (default: 20 million)",
     )
 
 

@@ -208,7 +208,7 @@ def semantics(arguments: Namespace) -> int:
 
 def _summary(state: State) -> str:
     facts = counted(state.total_facts, "fact")
-    return f"{counted(len(state.conflicts.sets), 'conflict')} among {facts}"
+    return f"{counted(state.conflicts.count, 'conflict')} among {facts}"
 
 
 def _emit_report(arguments: Namespace, report: object) -> None:

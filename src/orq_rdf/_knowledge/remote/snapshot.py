@@ -102,7 +102,7 @@ class Snapshot:
             clashes.any_clashes(dataset, ontology, facts) or self._any_denied(dataset, facts)
         ):
             after = State.of(contents, before.settings)
-            if len(after.conflicts.sets) == len(before.conflicts.sets):
+            if after.conflicts.count == before.conflicts.count:
                 rest = without(before.unfetched, unseen)
                 return replace(after, files=before.files, unfetched=rest)
         raise self._stale()

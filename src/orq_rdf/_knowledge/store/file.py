@@ -24,7 +24,7 @@ from orq_rdf._base.atomic import replacing, sync
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._knowledge.store.magic import MAGIC
 
-VERSION = 1
+VERSION = 2
 
 _VERSION = struct.Struct("<I")
 _END = struct.Struct("<QI")  # where the segments end, and the checksum of that number
@@ -133,10 +133,10 @@ class StoreFile:
             raise InputError(f"{self.name}: not a store made by `orq-rdf load`")
         if len(header) < _FIRST:
             raise damaged(self.name, "it is cut short")
-        if (version := _VERSION.unpack_from(header, len(MAGIC))[0]) != VERSION:
+        if (version := _VERSION.unpack_from(header, len(MAGIC))[0]) not in range(1, VERSION + 1):
             raise InputError(
                 f"{self.name}: the store has format version {version}, but this orq-rdf reads"
-                f" version {VERSION}; upgrade orq-rdf, or load the data again"
+                f" versions up to {VERSION}; upgrade orq-rdf, or load the data again"
             )
         records = (header[place:][: _END.size] for place in _ENDS)
         ends = [end for each in records if each == _end_record(end := _END.unpack(each)[0])]

@@ -22,7 +22,7 @@ from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._conflicts.priority.ranks import Ranks
 from orq_rdf._conflicts.priority.resolve import Priority
-from orq_rdf._knowledge.state import Findings, Settings, State
+from orq_rdf._knowledge.state import Findings, Settings, State, conflict_graph
 from orq_rdf._knowledge.store.file import Segment
 from orq_rdf._knowledge.store.terms import StoredDictionary, term_arrays
 from orq_rdf._ontology.axiom_graph import Schema
@@ -31,7 +31,9 @@ from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.triples import Triples
-from orq_rdf._repairs.graph import LazyConflictGraph
+from orq_rdf._repairs.graph import ConflictGraph
+from orq_rdf._repairs.groups import Groups
+from orq_rdf._repairs.threats import NO_THREATS, Threats
 
 # The bits of a triple's flags.
 FACT, HIDDEN, AXIOM, KEPT, DEFEATED, GONE = (np.uint8(1 << bit) for bit in range(6))
@@ -96,6 +98,29 @@ def _settings_from_json(stored: dict[str, Any]) -> Settings:
     return Settings(sources, *(stored[key] for key in keys))
 
 
+def _group_arrays(threats: Threats) -> Arrays:
+    return {
+        "group_offsets": threats.trees.nodes.offsets,
+        "group_nodes": threats.trees.nodes.items,
+        "group_up": threats.trees.up,
+        "group_constraints": threats.trees.labels,
+        "group_copies": threats.copies,
+        "group_levels": threats.levels,
+        "group_targets": threats.targets,
+        "group_reasons": threats.reasons,
+    }
+
+
+def _stored_groups(arrays: Arrays, limit: int) -> Threats:
+    """A store of version 1 has none."""
+    offsets, nodes, up, labels, copies, levels, targets, reasons = (
+        arrays.get(name, empty) for name, empty in _group_arrays(NO_THREATS).items()
+    )
+    return Threats(
+        Groups(Sets(offsets, nodes), up, labels), copies, levels, targets, reasons, limit
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Image:
     """`texts` has the constraints, statements and ranks that the columns refer to by number."""
@@ -108,6 +133,7 @@ class Image:
     prefixes: Prefixes
     settings: Settings
     ontology: Ontology
+    threats: Threats  # the groups as loaded; an update lists the conflicts that it adds
     later_terms: list[str] = field(default_factory=list)
     updates: int = 0
 
@@ -125,7 +151,7 @@ class Image:
             ranks=priority.ranks.order,
             conflict_offsets=conflicts.sets.offsets,
             conflict_facts=conflicts.sets.items,
-            attacked=state.graph.attacked,
+            attacked=state.graph.listed.attacked,
             conflict_reasons=conflicts.reasons,
             better=priority.better,
             worse=priority.worse,
@@ -138,7 +164,7 @@ class Image:
             "statements": priority.statements,
             "ranks": priority.ranks.texts,
         }
-        shared = contents.prefixes, state.settings, contents.ontology
+        shared = contents.prefixes, state.settings, contents.ontology, priority.threats
         return Image(columns, flags, texts, triples.terms, columns.sizes(), *shared)
 
     def as_segment(self) -> Segment:
@@ -146,7 +172,7 @@ class Image:
         settings = _settings_to_json(self.settings)
         about = {"texts": self.texts, "prefixes": self.prefixes.declared, "settings": settings}
         arrays = self.columns._asdict() | {"flags": self.flags} | term_arrays(self.first_terms)
-        return Segment(about, arrays)
+        return Segment(about, arrays | _group_arrays(self.threats))
 
     @staticmethod
     def of_segment(segment: Segment) -> Image:
@@ -157,7 +183,13 @@ class Image:
         schema = Schema(triples.decode(np.flatnonzero(flags & AXIOM)), prefixes)
         ontology = Ontology.read(schema, triples.used_classes(flags & HIDDEN == 0))
         settings, texts = _settings_from_json(about["settings"]), about["texts"]
-        return Image(columns, flags, texts, terms, columns.sizes(), prefixes, settings, ontology)
+        shared = (
+            prefixes,
+            settings,
+            ontology,
+            _stored_groups(segment.arrays, settings.max_conflicts),
+        )
+        return Image(columns, flags, texts, terms, columns.sizes(), *shared)
 
     def patched(self, patches: Sequence[Segment], buffers: AppendBuffers) -> Image:
         """A patch appends to arrays, terms and texts, and sets the flags of some rows."""
@@ -203,7 +235,7 @@ class Image:
         contents = Contents(triples, self.columns.origins, self.prefixes, ontology, *masks)
         findings = _Current(self)
         grounded = Settled(self.has(KEPT | GONE), self.has(DEFEATED))
-        graph = LazyConflictGraph(grounded, findings.sets, findings.pairs)
+        graph = ConflictGraph.stored(grounded, findings.graph)
         return State(contents, findings, graph, self.settings)
 
 
@@ -234,6 +266,14 @@ class _Current(Findings):
     def __init__(self, image: Image) -> None:
         self._columns, self._texts = image.columns, image.texts
         self._flags, self._is_patched = image.flags, image.updates > 0
+        self._loaded_threats = image.threats
+
+    @cached_property
+    def _threats(self) -> Threats:
+        threats = self._loaded_threats
+        return (
+            threats.among(self._flags & GONE == 0) if self._is_patched and len(threats) else threats
+        )
 
     @cached_property
     def conflicts(self) -> Conflicts:
@@ -241,7 +281,7 @@ class _Current(Findings):
         if self._is_patched:
             current = np.flatnonzero(sets.count(self._flags[sets.items] & GONE > 0) == 0)
             sets, reasons = sets.take(current), reasons[current]
-        return Conflicts(sets, reasons, self._texts["constraints"])
+        return Conflicts(sets, reasons, self._texts["constraints"], self._threats.groups)
 
     @cached_property
     def priority(self) -> Priority:
@@ -254,10 +294,7 @@ class _Current(Findings):
             first = first[pairs.has(better[first], worse[first])]
             better, worse, reasons = better[first], worse[first], reasons[first]
         ranks = Ranks(columns.ranks, self._texts["ranks"])
-        return Priority(better, worse, reasons, self._texts["statements"], ranks)
+        return Priority(better, worse, reasons, self._texts["statements"], ranks, self._threats)
 
-    def sets(self) -> Sets:
-        return self.conflicts.sets
-
-    def pairs(self) -> tuple[Ints, Ints]:
-        return self.priority.better, self.priority.worse
+    def graph(self) -> ConflictGraph:
+        return conflict_graph(len(self._flags), self.conflicts, self.priority)

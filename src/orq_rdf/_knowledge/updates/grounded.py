@@ -15,7 +15,8 @@ def resettled(image: Image, index: Index, changed: Ints) -> tuple[Ints, NDArray[
     """The rows whose flags change, and their new flags. `changed` gained or lost a conflict.
 
     A fact's status depends only on its attackers, so the region is what the changed facts attack,
-    and so on. It is settled against the facts around it, which stay as they were.
+    and so on, with whole groups. It is settled against the facts around it, which stay as they
+    were.
     """
     stored, attacks = image.columns.conflicts, image.columns.attacked
     inside = np.zeros(len(image.flags), np.bool_)
@@ -28,7 +29,8 @@ def resettled(image: Image, index: Index, changed: Ints) -> tuple[Ints, NDArray[
         # A fact does not reach its rivals through a conflict in which only it is attacked.
         is_fresh = np.isin(conflicts.items, fresh)
         others = conflicts.count(is_fresh)[conflicts.owners] - is_fresh > 0
-        reached = conflicts.items[attacked & others]
+        grouped = index.groups(image, fresh).groups.facts.items
+        reached = np.append(conflicts.items[attacked & others], grouped)
         fresh = distinct(reached[~inside[reached]])
         region.append(fresh)
     rows = np.sort(concatenated(region))
@@ -41,16 +43,22 @@ def resettled(image: Image, index: Index, changed: Ints) -> tuple[Ints, NDArray[
     live = np.flatnonzero(local.count((~is_inside & (before & DEFEATED > 0))[local.items]) == 0)
     attacked, local = attacked[local.places(live)], local.take(live)
     held = ~is_inside & (before & KEPT == 0)
-    kept, defeated, _ = grounded_repair(local, local.transposed(len(facts)), attacked, held)
+    threats = index.groups(image, rows)
+    threats = threats.renumbered(np.searchsorted(facts, threats.trees.facts.items))
+    kept, defeated, _ = grounded_repair(
+        local, local.transposed(len(facts)), attacked, threats, held
+    )
     after = before & ~(KEPT | DEFEATED) | kept * KEPT | defeated * DEFEATED
     differs = is_inside & (after != before)
     return facts[differs], after[differs]
 
 
 def closes_cycle(image: Image, index: Index, worse: Ints) -> bool:
-    """Whether a cycle lies below these facts. A pair that has lapsed may be a false alarm."""
+    """Whether a cycle lies below these facts. A lapsed pair or a group may be a false alarm."""
     seen, fresh, found = np.zeros(len(image.flags), np.bool_), distinct(worse), []
     while len(fresh):
+        if len(index.groups(image, fresh)):
+            return True
         seen[fresh] = True
         pairs = index.places(image, "better", fresh)
         found.append(pairs := pairs[image.flags[image.columns.worse[pairs]] & GONE == 0])

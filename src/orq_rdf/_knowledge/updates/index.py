@@ -9,6 +9,7 @@ from orq_rdf._base.arrays import Ints, concatenated, distinct, ints
 from orq_rdf._base.sets import Sets
 from orq_rdf._knowledge.store.image import GONE, Image
 from orq_rdf._rdf.terms import Term, Triple
+from orq_rdf._repairs.threats import Threats
 
 Indexed = Literal["subjects", "objects", "sources", "conflict_facts", "better"]
 
@@ -59,6 +60,16 @@ class Index:
         same = (triples.predicates[rows] == numbers[1]) & (triples.objects[rows] == numbers[2])
         rows = image.current(rows[same])
         return int(rows[0]) if len(rows) else None
+
+    def groups(self, image: Image, facts: Ints) -> Threats:
+        """What is current of the groups that were loaded with one of the facts."""
+        if not len(threats := image.threats):
+            return threats
+        if "groups" not in self._built:
+            self._built["groups"] = threats.trees.facts.transposed(image.first_sizes["subjects"])
+        trees = self._built["groups"]
+        found = threats.take(distinct(trees.union(facts[facts < len(trees)])))
+        return found.among_leaves(image.flags[found.trees.facts.items] & GONE == 0)
 
     def conflicts(self, image: Image, facts: Ints, attacking: bool = False) -> tuple[Ints, Sets]:
         """The current conflicts that hold one of the facts, or attack one: numbers and facts."""

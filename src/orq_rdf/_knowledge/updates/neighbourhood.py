@@ -4,7 +4,7 @@ Their neighbourhood is a small knowledge base of its own, on which the ordinary 
 """
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from orq_rdf._conflicts.priority.resolve import Priority, ordered
 from orq_rdf._conflicts.priority.rules import Rule
 from orq_rdf._knowledge.store.image import AXIOM, FACT, HIDDEN, Image
 from orq_rdf._knowledge.updates.index import Index, Indexed
+from orq_rdf._knowledge.updates.locality import NotLocalError
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.reification import (
     CLASSIC,
@@ -29,6 +30,9 @@ from orq_rdf._rdf.reification import (
 )
 from orq_rdf._rdf.terms import TYPE, Term, triple_term
 from orq_rdf._sparql.rewriting.footprint import Footprint, span
+
+# With more new conflicts than this in groups, a fresh start is quicker, and keeps them in groups.
+_MOST_LISTED = 50_000
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,7 @@ class Neighbourhood:
         rows, small = self._part(near)
         limit = image.settings.max_conflicts
         local = find_conflicts(small, [constraint for constraint, _ in constraints], limit)
+        local = _with_new_listed(local, np.isin(rows, facts), limit)
         sets = Sets.collected(local.sets.owners, rows[local.sets.items], len(local.sets))
         chosen = np.flatnonzero(sets.count(np.isin(sets.items, facts)) > 0)
         # An old conflict under some other constraint may lie within a new one.
@@ -62,13 +67,18 @@ class Neighbourhood:
         old = old.take(np.flatnonzero(old.sizes < sets.sizes[chosen].max(initial=0)))
         minimal = Sets.chained([sets.take(chosen), old]).minimal()
         chosen = chosen[minimal[minimal < len(chosen)]]
+        in_group, _ = self.index.groups(image, sets.union(chosen)).groups.within(sets.take(chosen))
+        chosen = np.delete(chosen, in_group)
         return Conflicts(sets.take(chosen), local.reasons[chosen], local.constraints)
 
     def priority(
-        self, conflicts: Sets, rules: Sequence[Rule], everywhere: Ints
+        self, conflicts: Conflicts, rules: Sequence[Rule], everywhere: Ints
     ) -> tuple[Ints, Priority]:
         """The priority within the conflicts, over a few rows: those rows, and that priority."""
-        triples, facts = self.image.triples, distinct(concatenated([conflicts.items, self.new]))
+        triples, facts = (
+            self.image.triples,
+            distinct(concatenated([conflicts.sets.items, self.new])),
+        )
         quoted = map(triple_term, triples.decode(facts))
         ends = [triples.terms.find_all(quoted), triples.subjects[facts]]
         quoting = self._having("objects", ends, [REIFIES, CLASSIC[0]])
@@ -82,11 +92,12 @@ class Neighbourhood:
         pairs = self._with(concatenated(near), [PREFERRED_TO])
         ends = [triples.subjects[pairs], triples.objects[pairs]]
         rows, small = self._part([*near, self._having("subjects", ends, [REIFIES, *CLASSIC])])
-        order = np.argsort(rows)
-        local = Sets.collected(
-            conflicts.owners, order[np.searchsorted(rows[order], conflicts.items)], len(conflicts)
-        )
-        return rows, ordered(small, local, Reifications.among(small.triples), rules, None)
+        order, sets = np.argsort(rows), conflicts.sets
+        sets = Sets(sets.offsets, order[np.searchsorted(rows[order], sets.items)]).sorted()
+        reifications, limit = Reifications.among(small.triples), self.image.settings.max_conflicts
+        return rows, ordered(
+            small, replace(conflicts, sets=sets), reifications, rules, None, limit
+        )[1]
 
     def _with(self, rows: Ints, predicates: Iterable[Term]) -> Ints:
         triples = self.image.triples
@@ -123,3 +134,13 @@ class Neighbourhood:
         return rows, Contents(
             image.triples.take(rows), origins, image.prefixes, image.ontology, facts, hidden, axioms
         )
+
+
+def _with_new_listed(conflicts: Conflicts, new: Mask, limit: int) -> Conflicts:
+    """With those conflicts of the groups listed that have a new fact."""
+    groups, most = conflicts.groups, min(limit, _MOST_LISTED)
+    if groups.facts.count(new[groups.facts.items]) @ groups.facts.sizes > most:
+        raise NotLocalError
+    if (groups := groups.through(new)).estimates @ groups.widths > most:
+        raise NotLocalError
+    return replace(conflicts, groups=groups).all_listed(limit)

@@ -20,7 +20,7 @@ from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.read.merge import PRIORITY, quoted_blanks
 from orq_rdf._rdf.reification import PREFERRED_TO
 from orq_rdf._rdf.terms import Triple
-from orq_rdf._repairs.graph import ConflictGraph
+from orq_rdf._repairs.listed import Listed
 from orq_rdf._sparql.rewriting.footprint import footprint
 
 
@@ -54,14 +54,15 @@ class Patcher:
         patch.arrays["flags"][len(gone) :] = trial.flags[new]
 
         conflicts = near.conflicts(touched)
-        priority = near.priority(conflicts.sets, self._rules, self._locality.everywhere)
+        priority = near.priority(conflicts, self._rules, self._locality.everywhere)
         _add_findings(patch, trial, conflicts, *priority)
         trial = image.patched([patch], self.buffers)
         if self._may_be_refused(trial, patch):
             raise NotLocalError
 
         rivals = self.index.conflicts(image, gone)[1].items
-        changed = [conflicts.sets.items, trial.current(rivals)]
+        grouped = self.index.groups(image, gone).groups.facts.items
+        changed = [conflicts.sets.items, trial.current(rivals), trial.current(grouped)]
         rows, flags = resettled(trial, self.index, concatenated(changed))
         patch.arrays["flagged"] = np.concatenate([patch.arrays["flagged"], rows])
         patch.arrays["flags"] = np.concatenate([patch.arrays["flags"], flags])
@@ -132,7 +133,7 @@ def _add_findings(
         ranks=numbered("ranks", priority.ranks.texts)[ranks],
         conflict_offsets=len(trial.columns.conflict_facts) + sets.offsets[1:],
         conflict_facts=sets.items,
-        attacked=ConflictGraph(len(trial.flags), sets, better, worse).attacked,
+        attacked=Listed(len(trial.flags), sets, better, worse).attacked,
         conflict_reasons=numbered("constraints", conflicts.constraints)[conflicts.reasons],
         better=better,
         worse=worse,

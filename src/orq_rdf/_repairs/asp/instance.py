@@ -5,12 +5,16 @@ from collections.abc import Callable, Collection
 import numpy as np
 
 from orq_rdf._base.arrays import Ints
+from orq_rdf._repairs.groups import Groups
 from orq_rdf._repairs.parts import Part
 
+_Columns = dict[tuple[str, int], Callable[[], Collection[Ints]]]
 
-def instance(part: Part, predicates: Collection[tuple[str, int, bool]]) -> str:
-    """Write the facts of those input predicates that a program mentions."""
-    graph, conflicts = part.graph, part.graph.conflicts
+
+def instance(part: Part, predicates: Collection[tuple[str, int, bool]], with_groups: bool) -> str:
+    """The facts of those input predicates that a program mentions."""
+    graph = part.graph.listed if with_groups else part.graph.spelled_out
+    conflicts = graph.conflicts
     facts, owners = conflicts.items, conflicts.owners
     starts = conflicts.offsets[:-1][conflicts.sizes == 2]
     places, opposite = np.concatenate([starts, starts + 1]), np.concatenate([starts + 1, starts])
@@ -23,25 +27,43 @@ def instance(part: Part, predicates: Collection[tuple[str, int, bool]]) -> str:
         gates, inputs = part._circuit.wires(conjunctive=True)
         return [gates[::2], inputs[::2], inputs[1::2]]
 
-    columns: dict[tuple[str, int], Callable[[], Collection[Ints]]] = {
+    columns: _Columns = {
         ("fact", 1): lambda: [np.arange(graph.size)],
         ("sure", 1): lambda: [np.flatnonzero(part.settled.kept)],
         ("lost", 1): lambda: [np.flatnonzero(part.settled.dropped)],
         ("asked", 1): lambda: [np.flatnonzero(part._used[: graph.size])],
         ("member", 2): lambda: [owners, facts],
         ("attacked", 2): lambda: [owners[graph.attacked], facts[graph.attacked]],
-        ("better", 2): lambda: [graph.better, graph.worse],
+        ("better", 2): lambda: [part.graph.better, part.graph.worse],
         ("rivals", 2): lambda: [facts[starts], facts[starts + 1]],
         ("attacks", 2): attacks,
         ("_both", 3): both,
         ("_either", 2): lambda: part._circuit.wires(conjunctive=False),
         ("_candidate", 2): lambda: [np.arange(len(part._nodes)), part._nodes],
     }
+    if with_groups:
+        columns |= _trees(part, ("threat", 1, True) in predicates)
     return "".join(
         _facts(name, listed())
         for (name, arity), listed in columns.items()
         if (name, arity, True) in predicates
     )
+
+
+def _trees(part: Part, with_threats: bool) -> _Columns:
+    """The groups, and then a tree for each set of their open facts that face the same attacks."""
+    groups, (kept, dropped) = part.graph.groups, part.settled
+    threats = part.graph.threats.level_by_level(~(kept | dropped) & with_threats)
+    trees = Groups.chained([groups, threats.trees])
+    gates, inputs = np.flatnonzero(trees.nodes.items < 0), np.flatnonzero(trees.up)
+    return {
+        ("group", 1): lambda: [trees.roots[: len(groups)]],
+        ("threat", 1): lambda: [trees.roots[len(groups) :]],
+        ("target", 1): lambda: [np.flatnonzero(threats.targets) + len(groups.up)],
+        ("leaf", 2): lambda: [trees.leaves, trees.facts.items],
+        ("gate", 2): lambda: [gates, -trees.nodes.items[gates]],
+        ("input", 2): lambda: [trees.parents[inputs], inputs],
+    }
 
 
 def _facts(name: str, columns: Collection[Ints]) -> str:

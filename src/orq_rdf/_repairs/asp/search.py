@@ -32,13 +32,14 @@ class _Repair(NamedTuple):
     kept: list[int] | None
 
 
-def find_witnesses(part: Part, repairs: str, holding: bool) -> Iterator[Finding]:
+def find_witnesses(part: Part, repairs: str, holding: bool, with_groups: bool) -> Iterator[Finding]:
     """Look, among the answer sets of `repairs`, for one where each candidate holds (or fails)."""
     program = parse_program(program_text(encoding("witness.lp")) + "\n" + repairs)
     if not program.existential:
         raise InputError("a program that describes repairs must start with %@exists")
-    facts = instance(part, program.mentioned)
-    solver = Solver(program, facts + "_seek_holding." if holding else facts)
+    solver = Solver(
+        program, instance(part, program.mentioned, with_groups) + ("_seek_holding." * holding)
+    )
     atoms = solver.clingo.symbolic_atoms
 
     def literals(name: str) -> dict[int, int]:

@@ -11,6 +11,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of
 from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
 from orq_rdf._base.errors import InputError
+from orq_rdf._base.sets import Sets
 from orq_rdf._repairs.deciding.running import Runner, as_plugin_error, run_here
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.parts import Part
@@ -87,7 +88,7 @@ class Decider:
             return found
         graph, effort = self._graph, self._effort
         deadline = min(time.monotonic() + self._seconds, effort.until)
-        numbers = np.arange(graph.size), np.arange(len(nodes))
+        numbers = np.arange(graph.size), Sets(np.arange(len(nodes) + 1), np.arange(len(nodes)))
         whole = Part(graph, self.settled, witnesses, circuit, nodes, *numbers)
         with as_plugin_error(self.semantics):
             bounds = () if "bounds" in effort.without else tuple(self.semantics.bounds(graph))
@@ -99,7 +100,7 @@ class Decider:
                 waiting = np.flatnonzero(~(found.holds | found.fails))
                 if not len(waiting) or time.monotonic() >= deadline:
                     break
-                parts = self._parts(whole._only(waiting), bound.semantics.reach)
+                parts = self._parts(whole._only(waiting), bound.semantics)
                 for part, verdict in run(bound.semantics, parts):
                     if bound.holds if verdict.holds else bound.fails:
                         _record(found, nodes, part, verdict)
@@ -119,13 +120,14 @@ class Decider:
 
         return stack.enter_context(Workers(self._effort.jobs, deadline)).run
 
-    def _parts(self, whole: Part, reach: Reach) -> Iterator[Part]:
+    def _parts(self, whole: Part, semantics: Semantics) -> Iterator[Part]:
         without = self._effort.without
         wholes: Iterable[Part] = [whole]
         if "sharing" in without:
             wholes = (whole._only(ints([candidate])) for candidate in whole.candidates)
         for each in wholes:
-            yield from each._split(Reach.ALL if "localisation" in without else reach)
+            reach = Reach.ALL if "localisation" in without else semantics.reach
+            yield from each._split(reach, semantics._batch_size())
 
 
 def _checked(settled: Settled, graph: ConflictGraph) -> Settled:
@@ -136,7 +138,7 @@ def _checked(settled: Settled, graph: ConflictGraph) -> Settled:
 
 
 def _record(found: Decision, nodes: Ints, part: Part, verdict: Verdict) -> None:
-    indices = part._indices[ints(verdict.candidates)]
+    indices = part._indices.union(ints(verdict.candidates))
     (found.holds if verdict.holds else found.fails)[indices] = True
     if part.wants_witnesses and verdict.witness is not None:
         witness = RepairWitness(part._facts[ints(verdict.witness)])

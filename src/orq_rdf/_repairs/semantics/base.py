@@ -13,6 +13,7 @@ from orq_rdf._repairs.parts import Part
 from orq_rdf._repairs.reach import Reach
 
 PROJECT = "orq_rdf"
+BATCH = 10_000
 hookimpl = pluggy.HookimplMarker(PROJECT)
 
 
@@ -60,6 +61,10 @@ class Semantics:
     def decide(self, part: Part) -> Iterable[Verdict]:
         """Yield each verdict once it is proven. A candidate that gets none is undecided."""
         return ()
+
+    def _batch_size(self) -> int:
+        """Small components share a part, up to about this many facts, conflicts and gates."""
+        return BATCH
 
 
 class Hooks:

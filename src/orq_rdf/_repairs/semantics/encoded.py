@@ -17,7 +17,7 @@ class RepairSemantics(Semantics):
 
     `encoding` is an `.lp` or `.aspq` file that describes the repairs by `kept(Fact)`. If it has
     weak constraints, only the optimal answer sets count. `binary` is used instead for a part whose
-    conflicts all have two facts.
+    conflicts all have two facts, and `grouped` for one with groups, which are otherwise listed.
     """
 
     def __init__(
@@ -30,18 +30,27 @@ class RepairSemantics(Semantics):
         binary: str | os.PathLike[str] | None = None,
         reach: Reach = Reach.CONNECTED,
         aliases: Sequence[str] = (),
+        grouped: str | os.PathLike[str] | None = None,
     ) -> None:
         if mode not in ("iar", "ar", "brave"):
             raise ValueError(f"the mode must be iar, ar or brave, not {mode!r}")
         self.name, self.description, self.aliases = name, description, aliases
         self.mode, self.reach, self.by_facts = mode, reach, mode == "iar"
-        self._encoding, self._binary = encoding, binary or encoding
+        self._encoding, self._binary, self._grouped = encoding, binary or encoding, grouped
 
     def decide(self, part: Part) -> Iterator[Verdict]:
         from orq_rdf._repairs.asp.search import find_witnesses
 
-        is_binary = (part.graph.conflicts.sizes == 2).all()
-        repairs = program_text(self._binary if is_binary else self._encoding)
+        grouped = self._grouped if len(part.graph.groups) else None
+        path = grouped or (
+            self._binary if (part.graph.conflicts.sizes == 2).all() else self._encoding
+        )
         brave = self.mode == "brave"
-        for candidates, witnessed, repair in find_witnesses(part, repairs, holding=brave):
+        findings = find_witnesses(part, program_text(path), brave, with_groups=bool(grouped))
+        for candidates, witnessed, repair in findings:
             yield Verdict(candidates, witnessed == brave, repair)
+
+    def _batch_size(self) -> int:
+        # Each component needs refinements of its own, and each of those costs as much as the part.
+        has_two_quantifiers = os.fspath(self._encoding).endswith(".aspq")
+        return min(super()._batch_size(), 400) if has_two_quantifiers else super()._batch_size()

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import json
+from collections import Counter
 from dataclasses import asdict, dataclass, field
 
 import numpy as np
 
-from orq_rdf._base.arrays import group
 from orq_rdf._base.wording import abridged, aligned, visible
 from orq_rdf._conflicts.mismatches import warn_if_unconstrained
 from orq_rdf._knowledge.state import State
 from orq_rdf._tasks.check.tangles import tangles
-from orq_rdf._tasks.check.triage import Blocker, Source, blockers, sources
+from orq_rdf._tasks.check.triage import Blocker, Group, Source, blockers, largest_groups, sources
 from orq_rdf._tasks.explain.model import STATUSES, Fact
 
 _SHOWN_CONSTRAINTS, _SHOWN_EXAMPLES, _SHOWN_SOURCES = 10, 5, 10
@@ -40,6 +40,7 @@ class Details:
     sources: list[Source]
     more_sources: int
     constraints: dict[str, int]
+    groups: list[Group]
     examples: list[_Example]
     unsatisfiable: list[str]
     unsatisfiable_properties: list[str]
@@ -86,6 +87,10 @@ class Check:
         ]
         ranked = [f"{count:>{width},}  {text}" for text, count in details.constraints.items()]
         sections = {
+            "Largest groups of conflicts": [
+                f"{each.conflicts:>{width},}  {each.text}, against {each.constraint}"
+                for each in details.groups
+            ],
             "Undecided facts that block the most others": [
                 f"{each.blocks:>{width},}  {each.fact}" for each in details.blockers
             ],
@@ -122,21 +127,24 @@ def check(state: State) -> Check:
     contents, conflicts, graph = state.contents, state.conflicts, state.graph
     facts, prefixes, (kept, defeated) = contents.facts, contents.prefixes, graph.grounded
     warn_if_unconstrained(contents, state.settings.constraints)
-    first, groups = group(conflicts.reasons)
-    sizes = np.bincount(groups)
-    worst = np.argsort(-sizes, kind="stable").tolist()
+    totals = Counter(dict(enumerate(np.bincount(conflicts.reasons).tolist())))
+    for reason, count in zip(
+        conflicts.groups.labels.tolist(), conflicts.groups.counts, strict=True
+    ):
+        totals[reason] += count
+    worst = sorted(+totals, key=lambda reason: (-totals[reason], reason))
 
-    def constraint(index: int) -> str:
-        return conflicts.constraints[int(conflicts.reasons[first[index]])]
-
-    def example(index: int) -> _Example:
-        facts = conflicts.sets[first[index]]
-        return _Example(constraint(index), [Fact.of(state, fact) for fact in facts])
+    def example(reason: int) -> _Example:
+        groups = conflicts.groups.take(np.flatnonzero(conflicts.groups.labels == reason)[:1])
+        own = conflicts.take(np.flatnonzero(conflicts.reasons == reason)[:1], groups)
+        shown = own.sampled(kept.astype(np.int64), 1).sets[0]
+        return _Example(conflicts.constraints[reason], [Fact.of(state, fact) for fact in shown])
 
     details = Details(
         blockers(state),
         *sources(state),
-        {constraint(index): int(sizes[index]) for index in worst},
+        {conflicts.constraints[reason]: totals[reason] for reason in worst},
+        largest_groups(state),
         list(map(example, worst[:_SHOWN_EXAMPLES])),
         list(map(prefixes.short, contents.ontology.unsatisfiable_classes())),
         list(map(prefixes.short, contents.ontology.unsatisfiable_properties())),
@@ -144,7 +152,7 @@ def check(state: State) -> Check:
     )
     return Check(
         facts=state.total_facts,
-        conflicts=len(conflicts.sets),
+        conflicts=conflicts.count,
         facts_in_conflict=int((~graph.conflict_free).sum()),
         trivial=int((facts & graph.unattacked).sum()) + state.unfetched.facts,
         grounded=int((facts & kept).sum()) + state.unfetched.facts,

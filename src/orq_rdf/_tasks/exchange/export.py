@@ -40,7 +40,7 @@ class Export:
         self.names = [f"a{number:0{len(str(len(first)))}}" for number in range(1, len(first) + 1)]
 
         used = ~graph.conflict_free | mask_of(causes.items, graph.size)
-        self.graph = graph.restricted(used, np.ones(len(graph.conflicts), np.bool_))
+        self.graph = graph.restricted(used)
         self.causes = Sets(causes.offsets, (np.cumsum(used) - 1)[causes.items])
         self._facts = contents.triples.decode(np.flatnonzero(used))
 

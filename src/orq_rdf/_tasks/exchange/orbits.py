@@ -54,7 +54,7 @@ def write_conflicts(graph: ConflictGraph) -> str:
         )
     one, other = conflicts.items[conflicts.offsets[:-1]], conflicts.items[conflicts.offsets[1:] - 1]
     tails, heads = np.concatenate([one, other]), np.concatenate([other, one])
-    edges = ~graph.prefers(tails, heads)
+    edges = ~graph.spelled_out.prefers(tails, heads)
     listed = zip(
         range(graph.size), Sets.collected(tails[edges], heads[edges], graph.size), strict=True
     )

@@ -40,7 +40,7 @@ class Causes:
 
         if not self.suffice(allowed):
             return None
-        order = np.argsort(self._graph.conflicts_of.sizes[self.facts], kind="stable")
+        order = np.argsort(self._graph.degrees[self.facts], kind="stable")
         indices = order[allowed[self.facts[order]]].tolist()
         return sorted(self.facts[minimal_subset(indices, enough)].tolist())
 
@@ -59,9 +59,7 @@ class Causes:
 
     @cached_property
     def _local(self) -> ConflictGraph:
-        graph = self._graph
-        touched = mask_of(graph.conflicts_of.union(self.facts), len(graph.conflicts))
-        return graph.restricted(mask_of(self.facts, graph.size), touched)
+        return self._graph.restricted(mask_of(self.facts, self._graph.size))
 
     def all(self) -> Sets | None:
         """List the causes, shortest first, or give `None` if they are too many."""
@@ -81,8 +79,9 @@ class Causes:
         allowed = ~self._graph.self_contradictory
         found: list[list[int]] = []
         while len(found) < most and (match := self.within(allowed)):
-            if conflicts := conflicts_within(match, self._graph):
-                allowed[self._graph.conflicts[conflicts[0]][-1]] = False
+            inside = self._graph.restricted(mask_of(ints(match), self._graph.size)).conflicts
+            if len(inside):
+                allowed[match[inside[0][-1]]] = False
             else:
                 found.append(match)
                 allowed[blame(match)[-1]] = False
@@ -94,25 +93,25 @@ class Causes:
         A witness may be only part of a repair, so being absent from it does not rule a fact out.
         """
         graph, absent = self._graph, self.facts[~repair[self.facts]]
-        holders = graph.conflicts_of.take(absent)
-        conflicts = graph.conflicts.take(holders.items)
+        holders = graph.listed.conflicts_of.take(absent)
+        conflicts = graph.listed.conflicts.take(holders.items)
         closed = np.flatnonzero(conflicts.count(~repair[conflicts.items]) == 1)
         # A conflict that the fact wins would be an odd reason to give, so those come last.
         facts = absent[holders.owners]
         wins = conflicts.count(graph.prefers(facts[conflicts.owners], conflicts.items)) > 0
         closed = closed[np.argsort(wins[closed], kind="stable")]
-        if (left_out := self.cut(mask_of(facts[closed], graph.size))) is None:
+        grouped = graph.groups.facts
+        completing = graph.groups.bottlenecks(repair[grouped.items])[1][graph.groups.leaves] > 0
+        ruled_out = (
+            mask_of(np.append(facts[closed], grouped.items[completing]), graph.size) & ~repair
+        )
+        if (left_out := self.cut(ruled_out)) is None:
             return None
         excluded, first = np.unique(facts[closed], return_index=True)
-        members = distinct(conflicts.union(closed[first[np.isin(excluded, left_out)]]))
+        by_group = completing & np.isin(grouped.items, np.setdiff1d(left_out, excluded))
+        listed = conflicts.union(closed[first[np.isin(excluded, left_out)]])
+        members = distinct(np.append(listed, grouped.union(distinct(grouped.owners[by_group]))))
         return members[repair[members]].tolist(), left_out.tolist()
-
-
-def conflicts_within(facts: list[int], graph: ConflictGraph) -> list[int]:
-    numbers = distinct(graph.conflicts_of.union(ints(facts)))
-    touched = graph.conflicts.take(numbers)
-    inside: list[int] = numbers[touched.count(~np.isin(touched.items, facts)) == 0].tolist()
-    return inside
 
 
 def sufficient(causes: Sets, decider: Decider, size: int) -> list[list[int]]:

@@ -1,20 +1,44 @@
-"""The axioms that lead from a cause to its answer."""
+"""The axioms that lead from a cause to its answer, or from a conflict to its constraint."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from orq_rdf._base.arrays import ints, mask_of
 from orq_rdf._base.quickxplain import minimal_subset
+from orq_rdf._conflicts.detection.find import find_conflicts
+from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Axiom, Axioms, Concept, Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.terms import THING, TYPE, Triple
+from orq_rdf._repairs.threats import MAX_CONFLICTS
+
+
+def conflict_axioms(state: State, facts: list[int], constraint: str) -> list[str]:
+    """A minimal set of further axioms under which the facts violate the constraint."""
+    contents, axioms = state.contents, state.contents.ontology.axioms
+    stated = [
+        each for each in state.settings.constraints.with_axioms(contents) if each.name == constraint
+    ]
+    forbidding = [each.axiom for each in axioms.disjoint_concepts]
+    forbidding += [each.axiom for each in axioms.disjoint_roles]
+    forbidding += [axiom for _, axiom in axioms.irreflexive]
+    given = [each for each in forbidding if contents.ontology.schema.quote(each) == constraint]
+
+    def violate(trial: Contents) -> bool:
+        found = find_conflicts(trial, stated, MAX_CONFLICTS).all_listed(MAX_CONFLICTS)
+        return any(found.constraints[reason] == constraint for reason in found.reasons.tolist())
+
+    return leading_axioms(contents, facts, violate, given)
 
 
 def leading_axioms(
-    contents: Contents, cause: list[int], follows: Callable[[Contents], bool]
+    contents: Contents,
+    cause: list[int],
+    follows: Callable[[Contents], bool],
+    given: Sequence[Axiom] = (),
 ) -> list[str]:
     """A minimal set of axioms under which the answer `follows` from the cause."""
     ontology = contents.ontology
@@ -24,7 +48,9 @@ def leading_axioms(
     small = contents.restricted(contents.triples.in_order(rows))
 
     def enough(chosen: list[Axiom]) -> bool:
-        fewer = Ontology(ontology.schema, _only(ontology.axioms, set(chosen)), ontology.classes)
+        fewer = Ontology(
+            ontology.schema, _only(ontology.axioms, {*chosen, *given}), ontology.classes
+        )
         trial = replace(small, ontology=fewer)
         vars(trial)["individuals"] = contents.individuals  # which need no fact
         return follows(trial)
@@ -66,6 +92,9 @@ def _only(axioms: Axioms, chosen: set[Axiom]) -> Axioms:
         concept_inclusions=[each for each in axioms.concept_inclusions if each.axiom in chosen],
         role_inclusions=role_inclusions,
         reflexive=[each for each in axioms.reflexive if each[1] in chosen],
+        irreflexive=[each for each in axioms.irreflexive if each[1] in chosen],
+        disjoint_concepts=[each for each in axioms.disjoint_concepts if each.axiom in chosen],
+        disjoint_roles=[each for each in axioms.disjoint_roles if each.axiom in chosen],
         generators={
             each.sub: axioms.generators[each.sub]
             for each in role_inclusions

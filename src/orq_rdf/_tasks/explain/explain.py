@@ -20,7 +20,7 @@ from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.scope import require_positive, whole
 from orq_rdf._tasks.answer import Parser, evaluator_for
-from orq_rdf._tasks.explain.causes import Causes, conflicts_within, sufficient
+from orq_rdf._tasks.explain.causes import Causes, sufficient
 from orq_rdf._tasks.explain.derivation import leading_axioms
 from orq_rdf._tasks.explain.model import Account, Cause, Counterexample, Standing
 from orq_rdf._tasks.explain.render import Explanation
@@ -183,7 +183,7 @@ class _Explainer:
     def _contradictory(self, causes: Causes, more_causes: int | None) -> Account:
         """Explain an answer whose matches are all inconsistent, by one conflict within a match."""
         match = causes.within(np.ones(self._graph.size, np.bool_)) or []
-        standings = list(map(self._judge.contradiction, conflicts_within(match, self._graph)[:1]))
+        standings = self._judge.contradiction(match)
         reason = "Only facts that contradict themselves, or one another, support it."
         if more_causes != 0:
             reason = "Its matches are too many to sort out, and those tried hold a conflict."

@@ -63,6 +63,7 @@ class Clash:
 
     rivals: list[Fact]
     constraint: str
+    axioms: list[str]  # those that lead from the facts to the constraint
     outcome: Outcome
     against: Fact | None = None
     priority: str | None = None

@@ -72,8 +72,12 @@ def _title(standing: Standing) -> str:
 
 
 def _clash(clash: Clash) -> list[str]:
+    why = [
+        f"    constraint  {clash.constraint}",
+        *(f"    with        {each}" for each in clash.axioms),
+    ]
     if not clash.rivals:
-        return ["  it contradicts itself", f"    constraint  {clash.constraint}"]
+        return ["  it contradicts itself", *why]
     first = clash.against or clash.rivals[0]
     verb = {
         "wins": "it beats",
@@ -87,7 +91,7 @@ def _clash(clash: Clash) -> list[str]:
     return [
         f"  {verb} {first}",
         *(f"    together with  {other}" for other in clash.rivals if other != first),
-        f"    constraint  {clash.constraint}",
+        *why,
         *([f"    priority    {clash.priority}"] if clash.priority else []),
     ]
 

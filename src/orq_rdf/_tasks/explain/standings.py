@@ -6,11 +6,12 @@ from functools import cache, partial
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, ints
-from orq_rdf._base.sets import Sets
+from orq_rdf._base.arrays import Mask, distinct, ints, mask_of
+from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._knowledge.state import State
 from orq_rdf._repairs.deciding.decider import Decider
 from orq_rdf._repairs.reach import Reach
+from orq_rdf._tasks.explain.derivation import conflict_axioms
 from orq_rdf._tasks.explain.model import Clash, Fact, Outcome, Standing
 
 _STANDINGS_PER_SHOWN = 4
@@ -54,90 +55,98 @@ class Judge:
             seen.update(further)
         return found, len(waiting)
 
-    def contradiction(self, conflict: int) -> Standing:
-        fact, *rivals = self._graph.conflicts[conflict]
-        return Standing(self.fact(fact), False, [self._clash(conflict, rivals, "conflicts")], 0)
+    def contradiction(self, facts: list[int]) -> list[Standing]:
+        """One conflict among the facts, if there is any."""
+        inside = self._state.conflicts.among(mask_of(ints(facts), self._graph.size))
+        if not inside.count:
+            return []
+        few = inside.sampled(np.zeros(self._graph.size, np.int64), 1)
+        clash = self._clash(few, 0, fact := few.sets[0][0], "conflicts")
+        return [Standing(self.fact(fact), False, [clash], 0)]
 
-    def _rivals(self, fact: int) -> tuple[Ints, Sets]:
-        numbers = ints(self._graph.conflicts_of[fact])
-        conflicts = self._graph.conflicts.take(numbers)
-        return numbers, Sets.sized(conflicts.sizes - 1, conflicts.items[conflicts.items != fact])
+    def _around(self, fact: int) -> tuple[Conflicts, Mask, Mask]:
+        """The fact's conflicts, the rivals that it beats, and those that beat it."""
+        graph, size = self._graph, self._graph.size
+        groups = graph.groups.through(mask_of(ints([fact]), size))
+        own = self._state.conflicts.take(ints(graph.listed.conflicts_of[fact]), groups)
+        rivals = distinct(np.append(own.sets.items, groups.facts.items))
+        same = np.full(len(rivals), fact)
+        below, above = (
+            mask_of(rivals[graph.prefers(*pair) & self._uses_priority], size)
+            for pair in ((same, rivals), (rivals, same))
+        )
+        return own, below, above
 
     def _survives(self, fact: int) -> tuple[Standing, list[int]]:
-        graph, (numbers, rivals) = self._graph, self._rivals(fact)
-        beaten = self._prefers(np.full(len(rivals.items), fact), rivals.items)
-        fallen = self._defeated[rivals.items]
+        own, beaten, _ = self._around(fact)
+        fallen = self._defeated & ~mask_of(ints([fact]), self._graph.size)
         if self._kept[fact] and fallen.any():  # only an earlier defeat defends without a circle
-            fallen &= graph.grounded_steps[rivals.items] < graph.grounded_steps[fact]
-        kinds = np.where(rivals.count(beaten) > 0, 0, np.where(rivals.count(fallen) > 0, 1, 2))
+            fallen &= self._graph.grounded_steps < self._graph.grounded_steps[fact]
+        few = own.sampled(2 * beaten + fallen, self._most)
+        sets = few.sets
+        kinds = np.select(
+            [sets.count(each[sets.items]) > 0 for each in (beaten, fallen)], [0, 1], 2
+        )
         clashes, further = [], []
-        for index in np.lexsort((rivals.sizes, kinds))[: self._most].tolist():
-            clash = partial(self._clash, int(numbers[index]), rivals[index])
-            if (worse := _first(rivals, index, beaten)) is not None:
+        for index in np.lexsort((sets.sizes, kinds))[: self._most].tolist():
+            clash = partial(self._clash, few, index, fact)
+            if (worse := _first(sets[index], beaten)) is not None:
                 clashes.append(clash("wins", worse, (fact, worse)))
-            elif (defeated := _first(rivals, index, fallen)) is not None:
+            elif (defeated := _first(sets[index], fallen)) is not None:
                 clashes.append(clash("defended", defeated))
                 further.append(defeated)
             else:
                 clashes.append(clash("prevails"))
-        return Standing(self.fact(fact), True, clashes, len(numbers) - len(clashes)), further
+        return Standing(self.fact(fact), True, clashes, own.count - len(clashes)), further
 
     def _falls(self, fact: int, repair: Mask | None, most: int) -> tuple[Standing, list[int]]:
-        """Say why a fact is not used, by the conflicts that count against it."""
-        graph, (numbers, rivals) = self._graph, self._rivals(fact)
-        others, same = rivals.items, np.full(len(rivals.items), fact)
-        attacks = rivals.count(self._prefers(same, others)) == 0
-
-        def whole(marked: Mask) -> Mask:
-            return rivals.count(~marked) < 1
-
+        """Explain why a fact is not used, by the conflicts that tell most against it."""
+        graph, (own, beaten, above) = self._graph, self._around(fact)
         tied: Outcome = "tied" if self._uses_priority else "conflicts"
+        # Each gives the rivals that a conflict may have. The first with any conflict counts.
         grounds: list[tuple[Mask, Outcome]] = []
         if self._defeated[fact]:
-            earlier = graph.grounded_steps[others] < graph.grounded_steps[fact]
-            grounds.append((attacks & whole(graph.grounded.kept[others] & earlier), tied))
+            earlier = graph.grounded_steps < graph.grounded_steps[fact]
+            grounds.append((~beaten & graph.grounded.kept & earlier, tied))
         if repair is not None:
-            grounds.append((attacks & whole(repair[others]), "left out"))
-        grounds += [
-            (attacks & whole(~self._defeated[others]), tied),
-            (attacks, tied),
-            (~attacks, "conflicts"),
-        ]
-        telling, outcome = next(ground for ground in grounds if ground[0].any())
-        above = self._prefers(others, same)
-        order = np.lexsort((rivals.count(above) == 0, rivals.sizes, ~telling))
-        shown = order[: min(most, int(telling.sum()))].tolist()
+            grounds.append((~beaten & repair, "left out"))
+        grounds += [(~beaten & ~self._defeated, tied), (~beaten, tied)]
+        itself = mask_of(ints([fact]), graph.size)
+        found = ((own.among(rivals | itself), outcome) for rivals, outcome in grounds)
+        otherwise: tuple[Conflicts, Outcome] = own, "conflicts"
+        telling, outcome = next((each for each in found if each[0].count), otherwise)
+        few = telling.sampled(above.astype(np.int64), most)
+        sets = few.sets
+        shown = np.lexsort((sets.count(above[sets.items]) == 0, sets.sizes))[:most].tolist()
         clashes = []
         for index in shown:
-            clash = partial(self._clash, int(numbers[index]), rivals[index])
-            if (better := _first(rivals, index, above)) is not None:
+            clash = partial(self._clash, few, index, fact)
+            if (better := _first(sets[index], above)) is not None:
                 clashes.append(clash("loses", better, (better, fact)))
             else:
-                clashes.append(clash(outcome if rivals[index] else "conflicts"))
-        further = [each for each in rivals[shown[0]] if self._defeated[fact] and self._kept[each]]
-        return Standing(self.fact(fact), False, clashes, int(telling.sum()) - len(shown)), further
-
-    def _prefers(self, better: Ints, worse: Ints) -> Mask:
-        return self._graph.prefers(better, worse) & self._uses_priority
+                clashes.append(clash(outcome if len(sets[index]) > 1 else "conflicts"))
+        further = [each for each in sets[shown[0]] if self._defeated[fact] and self._kept[each]]
+        return Standing(self.fact(fact), False, clashes, telling.count - len(shown)), further
 
     def _clash(
         self,
-        conflict: int,
-        rivals: list[int],
+        conflicts: Conflicts,
+        index: int,
+        fact: int,
         outcome: Outcome,
         against: int | None = None,
         preference: tuple[int, int] | None = None,
     ) -> Clash:
-        conflicts = self._state.conflicts
+        constraint = conflicts.constraints[int(conflicts.reasons[index])]
         return Clash(
-            list(map(self.fact, rivals)),
-            conflicts.constraints[int(conflicts.reasons[conflict])],
+            [self.fact(rival) for rival in conflicts.sets[index] if rival != fact],
+            constraint,
+            conflict_axioms(self._state, conflicts.sets[index], constraint),
             outcome,
             None if against is None else self.fact(against),
             None if preference is None else self._state.priority.statement(*preference),
         )
 
 
-def _first(sets: Sets, index: int, marked: Mask) -> int | None:
-    places = sets.places(ints([index]))
-    return next(iter(sets.items[places[marked[places]]].tolist()), None)
+def _first(facts: list[int], marked: Mask) -> int | None:
+    return next((fact for fact in facts if marked[fact]), None)

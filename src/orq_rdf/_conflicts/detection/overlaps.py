@@ -1,0 +1,137 @@
+"""Making groups exact: each of their conflicts minimal, and held nowhere else."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from orq_rdf._base.arrays import (
+    Ints,
+    Mask,
+    Matches,
+    distinct,
+    group_rows,
+    ints,
+    mask_of,
+    shared_keys,
+)
+from orq_rdf._base.sets import Sets
+from orq_rdf._repairs.groups import NO_GROUPS, Groups
+
+# To copy a node of a tree costs about as much as to list this many conflicts.
+CONFLICTS_PER_NODE = 1
+# Told the labels and sizes of trees before they are copied, it raises if they get too many.
+Spend = Callable[[Ints, Ints], None]
+
+
+def without_subsumed(groups: Groups, spend: Spend) -> Groups:
+    """Without those that add nothing, as a key adds nothing to an inverse-functional property."""
+    needed = np.ones(len(groups), np.bool_)
+    one, other, _ = overlaps(groups, spend)
+    # Of two equal groups the earlier stays.
+    for stronger, weaker in sorted(zip(one.tolist(), other.tolist(), strict=True)):
+        if needed[stronger] and needed[weaker]:
+            needed[weaker] = not _subsumes(*(_Quota.of(groups, i) for i in (stronger, weaker)))
+    return groups if needed.all() else groups.take(np.flatnonzero(needed))
+
+
+def overlaps(groups: Groups, spend: Spend) -> tuple[Ints, Ints, Groups]:
+    """The pairs of groups where a conflict of the one may lie within a conflict of the other,
+    and for each pair those conflicts of the one.
+    """
+    first, _ = group_rows(groups.facts.owners, groups.facts.items)
+    first = first[np.bincount(groups.facts.items[first])[groups.facts.items[first]] > 1]
+    trees, facts = groups.facts.owners[first], groups.facts.items[first]
+    left, right = Matches(facts, facts).pairs()
+    left, right = left[left != right], right[left != right]
+    first, pairs = group_rows(trees[left], trees[right])
+    one, other = trees[left[first]], trees[right[first]]
+    rows, holding = groups.within(Sets.grouped(pairs, facts[left], len(first)))
+    rows = rows[holding == one[rows]]
+    one, other = one[rows], other[rows]
+
+    def common(these: Ints, those: Ints) -> tuple[Groups, Mask]:
+        spend(groups.labels[these], groups.nodes.sizes[these])
+        copies = groups.take(these)
+        wanted = those[copies.facts.owners], copies.facts.items
+        return copies, Matches(*shared_keys(wanted, (trees, facts))).counts > 0
+
+    (ours, in_theirs), (theirs, in_ours) = common(one, other), common(other, one)
+    places = ours.usable(in_theirs) & theirs.joins(in_ours)[ours.nodes.owners]
+    return one[places[ours.roots]], other[places[ours.roots]], ours.only(places)
+
+
+class _Quota(NamedTuple):
+    """A group as it was built: `need` of the sides, and the guard if there is one."""
+
+    need: int
+    sides: Groups
+    guard: Groups
+
+    @staticmethod
+    def of(groups: Groups, index: int) -> "_Quota":
+        tree = groups.take(ints([index]))
+        need, sides = -int(tree.nodes.items[0]), tree.children()
+        if need == len(sides) == 2:
+            last = sides.take(ints([1]))
+            if 1 < (inner := -int(last.nodes.items[0])) < len(children := last.children()):
+                return _Quota(inner, children, sides.take(ints([0])))
+        return _Quota(need, sides, NO_GROUPS)
+
+
+def _subsumes(stronger: _Quota, weaker: _Quota) -> bool:
+    """Whether different sides of the weaker always imply different sides of the stronger."""
+    if stronger.need > weaker.need:
+        return False
+    if len(stronger.guard):
+        guards = weaker.guard.listed()[1]
+        if not len(guards) or len(stronger.guard.within(guards)[0]) < len(guards):
+            return False
+    sides, supports = weaker.sides.listed()
+    rows, implied = stronger.sides.within(supports)
+    covered = len(distinct(rows)) == len(supports)
+    return covered and len(group_rows(implied, sides[rows])[0]) == len(distinct(implied))
+
+
+def split(groups: Groups, conflicts: Sets, size: int, spend: Spend) -> tuple[Groups, Groups]:
+    """The groups without what contains one of the conflicts, and the rest, which is best listed.
+
+    What lacks the conflict {a, b} either lacks a, or has a and lacks b. Both are trees again.
+    """
+    in_groups = mask_of(groups.facts.items, size)
+    conflicts = conflicts.take(np.flatnonzero(conflicts.count(~in_groups[conflicts.items]) == 0))
+    rows, trees = _enclosing(groups, conflicts)
+    affected = distinct(trees)
+    inner = Sets.grouped(np.searchsorted(affected, trees), rows, len(affected))
+    waiting = [
+        (groups.take(affected[[index]]), conflicts.take(ints(rows)))
+        for index, rows in enumerate(inner)
+    ]
+    clear, rest = [groups.take(np.flatnonzero(~mask_of(affected, len(groups))))], []
+    while waiting:
+        piece, inside = waiting.pop()
+        inside = inside.take(distinct(_enclosing(piece, inside)[0]))
+        if not len(inside):
+            clear.append(piece)
+        elif piece.estimates.sum() <= CONFLICTS_PER_NODE * len(inside) * len(piece.up):
+            rest.append(piece)
+        else:
+            for fact in inside[0]:
+                spend(piece.labels, piece.nodes.sizes)
+                chosen = mask_of(ints([fact]), size)
+                waiting.append((piece.among(~chosen), inside))
+                piece = piece.through(chosen)
+    return Groups.chained(clear), Groups.chained(rest)
+
+
+def _enclosing(groups: Groups, conflicts: Sets) -> tuple[Ints, Ints]:
+    """The conflicts that may lie within one of a tree, each with that tree."""
+    first, second = conflicts.pairs()
+    pairs, leaves, _ = groups.meeting(conflicts.items[first], conflicts.items[second])
+    trees = groups.nodes.owners[leaves]
+    once, _ = group_rows(pairs, trees)
+    rows, trees = conflicts.owners[first[pairs[once]]], trees[once]
+    once, same = group_rows(rows, trees)
+    sizes = conflicts.sizes[rows[once]]
+    once = once[np.bincount(same) == sizes * (sizes - 1) // 2]
+    return rows[once], trees[once]

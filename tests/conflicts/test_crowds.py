@@ -1,0 +1,121 @@
+"""A value that thousands of records share is one group, which is never listed unless asked for."""
+
+import json
+from math import comb
+
+import pytest
+
+from orq_rdf import InputError, KnowledgeBase, OrqError
+from orq_rdf._repairs.asp import search
+from orq_rdf._repairs.semantics.registry import Registry
+from orq_rdf.plugin import RepairSemantics, encoding
+from orq_rdf.testing import Problem, expected, run
+from tests import crowds
+from tests.support import ask
+
+
+def load(texts, folder, **options):
+    data, ontology, *shapes = crowds.saved(texts, folder)
+    return KnowledgeBase(data, ontology, constraints=shapes[1:], **options)
+
+
+@pytest.mark.parametrize(
+    ("data", "conflicts", "line"),
+    [
+        (crowds.shared_key, comb(7000, 2), '7,000 subjects share "n/a"'),
+        (crowds.rivals, comb(7000, 2), '7,000 subjects share "n/a"'),
+        (crowds.max_count, comb(7000, 4), ":office0 has 7,000 values"),
+        (crowds.hub, 7000**2, "14,000 subjects share :unknown"),
+    ],
+)
+def test_a_huge_group_is_counted_and_shown_as_one_line(data, conflicts, line, tmp_path):
+    load(data(7000), tmp_path).save(tmp_path / "store.orq")
+    kb = KnowledgeBase(tmp_path / "store.orq")
+    report = kb.check()
+    [group] = json.loads(report.to_json())["groups"]
+    assert (report.conflicts, group["conflicts"], group["text"]) == (conflicts, conflicts, line)
+    assert line in str(report)
+    with pytest.raises(InputError, match="--max-conflicts"):
+        kb.conflicts()
+
+
+def test_a_constraint_that_another_implies_adds_no_conflict(tmp_path):
+    texts = crowds.shared_key(7000)
+    texts["onto.ttl"].append(":mail a owl:InverseFunctionalProperty .")
+    report = load(texts, tmp_path).check()
+    assert (report.conflicts, report.facts_in_conflict) == (comb(7000, 2), 7000)
+
+
+def test_a_small_conflict_within_a_huge_group_is_taken_out_of_it(tmp_path):
+    texts = crowds.max_count(7000)
+    texts["data.ttl"].append(":office0 :fax 8001, 8002 .")
+    texts["onto.ttl"].append(":fax rdfs:subPropertyOf :phone ; a owl:FunctionalProperty .")
+    assert load(texts, tmp_path).check().conflicts == comb(7002, 4) - comb(7000, 2) + 1
+
+
+@pytest.mark.parametrize(
+    "priority",
+    [
+        "<< :p7 :mail 'n/a' >> orq:rank 1 .",
+        "GRAPH :sure { :p7 :mail 'n/a' } :sure orq:rank 1 .",
+    ],
+)
+def test_one_better_fact_settles_a_huge_group_until_an_update_ties_it(priority, tmp_path):
+    texts = crowds.rivals(7000)
+    texts["data.ttl"].append(priority)
+    kb, query = load(texts, tmp_path), "SELECT ?p { ?p :mail ?m }"
+    assert ask(kb, query) == [":ann", ":p7"]
+    assert "rank 1 over rank 0" in str(kb.explain(query, [":p8"]))
+    kb.update("INSERT DATA { :new :mail 'n/a' {| orq:rank 1 |} }")
+    assert ask(kb, query) == [":ann"]
+    assert ask(kb, query, "pareto-brave") == [":ann", ":new", ":p7"]
+    kb.update("DELETE DATA { :new :mail 'n/a' }")
+    assert ask(kb, query) == [":ann", ":p7"]
+
+
+@pytest.mark.parametrize(
+    ("data", "query", "semantics"),
+    [
+        (crowds.rivals, "SELECT ?p { ?p :mail 'n/a' }", "brave"),
+        (crowds.rivals, "SELECT ?p { ?p :mail 'n/a' }", "pareto-brave"),
+        (crowds.shared_key, "SELECT ?p { ?p a :Person ; :mail 'n/a' }", "completion-brave"),
+        (crowds.key_join, "SELECT ?e { ?e :dept ?d . ?d :city ?c }", "ar"),
+        (crowds.key_join, "SELECT ?e { ?e :dept ?d . ?d :city ?c }", "global-ar"),
+    ],
+)
+def test_easy_problems_need_no_solver(data, query, semantics, tmp_path, monkeypatch):
+    monkeypatch.setattr(search, "Solver", None)
+    assert len(ask(load(data(500), tmp_path), query, semantics)) == 500
+
+
+def test_copies_of_one_problem_are_solved_once():
+    sizes = []
+
+    class Watched(RepairSemantics):
+        def decide(self, part):
+            sizes.append(part.graph.size)
+            return super().decide(part)
+
+    def copies(count):
+        starts = range(0, 4 * count, 4)
+        conflicts = [{at + one, at + other} for at in starts for one in (0, 2) for other in (1, 3)]
+        return Problem(4 * count, conflicts, [(at, at + 1) for at in range(0, 4 * count, 2)])
+
+    outcome = run(Watched("w", "w", mode="ar", encoding=encoding("global.aspq")), copies(50))
+    assert outcome.holds == {
+        4 * i + each for i in range(50) for each in expected(copies(1), "global-ar")
+    }
+    assert sizes == [4]
+
+
+@pytest.mark.parametrize("limit", [44_850, 44_849])
+def test_a_plugin_gets_the_conflicts_listed_within_the_limit(limit, tmp_path, monkeypatch):
+    plugin = RepairSemantics("mine", "mine", mode="ar", encoding=encoding("repair.lp"))
+    monkeypatch.setattr(Registry, "find", lambda *_: plugin)
+    kb = load(crowds.rivals(300), tmp_path, max_conflicts=limit)
+    assert len(kb._backend.current().graph.groups) == 1
+    if limit == 44_850:
+        assert ask(kb, "SELECT ?m { ?p :mail ?m }", "mine") == ['"ann"', '"n/a"']
+    else:
+        with pytest.raises(OrqError, match=r"44,850 conflicts.*--max-conflicts"):
+            ask(kb, "SELECT ?m { ?p :mail ?m }", "mine")
