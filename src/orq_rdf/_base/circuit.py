@@ -2,6 +2,9 @@
 
 `(a or b) and (c or d)` stands for four causes without listing them. A node is a fact, a gate
 (numbered from the number of facts upwards, after its inputs), or `ALWAYS`.
+
+The first gates may be *derived*: they stand for what rules derive, and get their inputs last, from
+anywhere. The circuit is then recursive, and a node holds only if the facts lead to it.
 """
 
 from __future__ import annotations
@@ -11,8 +14,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, concatenated, group_rows, mask_of
+from orq_rdf._base.arrays import (
+    Ints,
+    Mask,
+    concatenated,
+    distinct,
+    group_rows,
+    ints,
+    mask_of,
+    spans,
+)
+from orq_rdf._base.digraph import reachable
 from orq_rdf._base.sets import Sets
+from orq_rdf._base.unfolding import Unfolding, unfold
 
 ALWAYS = -1
 
@@ -34,9 +48,21 @@ class Layer:
 
 
 class Circuit:
-    def __init__(self, facts: int) -> None:
+    def __init__(self, facts: int, derived: int = 0) -> None:
         self.facts = self.size = facts
         self.layers: list[Layer] = []
+        self.is_recursive = derived > 0
+        if derived:
+            self._add(False, Sets.grouped(ints(), ints(), derived))
+
+    def define(self, derived: Ints, nodes: Ints) -> None:
+        """Let each derived gate also hold when its node does, which must not be `ALWAYS`."""
+        before = self.layers[0].inputs
+        gates, inputs = (
+            np.append(before.owners, derived - self.facts),
+            np.append(before.items, nodes),
+        )
+        self.layers[0] = Layer(self.facts, False, Sets.collected(gates, inputs, len(before)))
 
     def both(self, left: Ints, right: Ints) -> Ints:
         """Row by row, a node that holds when both nodes do."""
@@ -78,6 +104,8 @@ class Circuit:
         return self._values(kept)[nodes]
 
     def _values(self, kept: Mask) -> Mask:
+        if self.is_recursive:
+            return self._rounds(kept) > 0
         # The spare last entry is the one that ALWAYS indexes.
         values = np.concatenate([kept, np.ones(self.size - self.facts + 1, np.bool_)])
         for layer in self.layers:
@@ -85,22 +113,57 @@ class Circuit:
             values[layer.start : layer.start + len(true)] = true > int(layer.conjunctive)
         return values
 
+    def _gates(self) -> tuple[Sets, Ints]:
+        """By node, its inputs, and how many of them it needs."""
+        gates, inputs = self.wires()
+        needs = np.ones(self.size, np.int64)
+        needs[self.wires(conjunctive=True)[0]] = 2
+        return Sets.grouped(gates, inputs, self.size), needs
+
+    def _rounds(self, kept: Mask) -> Ints:
+        """By node, the round in which the facts make it hold, or 0; and a last entry for ALWAYS."""
+        inputs, missing = self._gates()
+        users, rounds = inputs.transposed(self.size), np.append(np.zeros(self.size, np.int64), 1)
+        fresh, clock = np.flatnonzero(kept), 0
+        while len(fresh):
+            rounds[fresh] = clock = clock + 1
+            touched = users.union(fresh)
+            np.subtract.at(missing, touched, 1)
+            fresh = distinct(touched[(missing[touched] <= 0) & (rounds[touched] == 0)])
+        return rounds
+
     def some_cause(self, nodes: Ints, allowed: Mask, random: np.random.Generator) -> Sets:
         """For each node, allowed facts that make it hold, drawn at random; or none."""
-        values = self._values(allowed)
-        owners = np.flatnonzero(values[nodes])
-        count, nodes = len(nodes), nodes[owners]
-        for layer in reversed(self.layers):
-            due = nodes >= layer.start
-            inputs = layer.inputs.only(values[layer.inputs.items])
-            gates = nodes[due] - layer.start
-            if layer.conjunctive:
-                ours, below = np.repeat(owners[due], 2), inputs.union(gates)
-            else:
-                drawn = inputs.offsets[gates] + random.integers(inputs.sizes[gates])
-                ours, below = owners[due], inputs.items[drawn]
-            owners, nodes = np.append(owners[~due], ours), np.append(nodes[~due], below)
-        return Sets.collected(owners, nodes, count)
+        (inputs, needs), rounds = self._gates(), self._rounds(allowed)
+        usable = rounds[inputs.items] > 0
+        if self.is_recursive:
+            usable &= rounds[inputs.items] < rounds[inputs.owners]
+        inputs, count = inputs.only(usable), len(nodes)
+        owners = np.flatnonzero((rounds[nodes] > 0) & (nodes != ALWAYS))
+        found = Sets.collected(owners, nodes[owners], count)
+        while (is_gate := found.items >= self.facts).any():
+            gates = found.items[is_gate]
+            spare = inputs.sizes[gates] - needs[gates]
+            chosen = spans(inputs.offsets[gates] + random.integers(spare + 1), needs[gates])
+            owners = np.append(
+                found.owners[~is_gate], np.repeat(found.owners[is_gate], needs[gates])
+            )
+            found = Sets.collected(
+                owners, np.append(found.items[~is_gate], inputs.items[chosen]), count
+            )
+        return found
+
+    def depending_on(self, nodes: Ints, facts: Mask) -> Mask:
+        """Which nodes have one of the facts below them."""
+        if not facts.any():
+            return np.zeros(len(nodes), np.bool_)
+        gates, inputs = self.wires()
+        return reachable(mask_of(np.flatnonzero(facts), self.size + 1), inputs, gates)[nodes]
+
+    def unfolded(self, nodes: Ints) -> Unfolding:
+        """The minimal sets of facts that make each node hold, as far as they are not too many."""
+        inputs, needs = self._gates()
+        return unfold(inputs.only(self.below(nodes)[inputs.owners]), needs, self.facts, nodes)
 
     def wires(self, conjunctive: bool | None = None) -> tuple[Ints, Ints]:
         """Each gate with each of its inputs; only those of one kind, if that is given."""
@@ -113,6 +176,8 @@ class Circuit:
     def below(self, nodes: Ints) -> Mask:
         """The facts and gates that the nodes depend on, themselves included."""
         used = mask_of(nodes[nodes != ALWAYS], self.size)
+        if self.is_recursive:
+            return reachable(used, *self.wires())
         for layer in reversed(self.layers):
             used[layer.inputs.items[used[layer.start + layer.inputs.owners]]] = True
         return used
@@ -121,6 +186,9 @@ class Circuit:
         """Copy the marked facts and gates, renumbered in order. A gate needs its inputs marked."""
         numbers = np.cumsum(used) - 1
         result = Circuit(int(used[: self.facts].sum()))
+        result.is_recursive = (
+            self.is_recursive and used[self.facts :][: len(self.layers[0].inputs)].any().item()
+        )
         for layer in self.layers:
             inputs = layer.inputs.take(np.flatnonzero(used[layer.start :][: len(layer.inputs)]))
             if len(inputs):
@@ -129,6 +197,9 @@ class Circuit:
 
     def count(self, nodes: Ints) -> float:
         """How many sets `expand` would list."""
+        if self.is_recursive:
+            found = self.unfolded(nodes)
+            return len(found.sets) if found.complete.all() else np.inf
         counts = np.ones(self.size + 1)
         for layer in self.layers:
             if len(layer.inputs):
@@ -142,6 +213,10 @@ class Circuit:
 
         Each comes with the index of its node.
         """
+        if self.is_recursive:
+            owners, sets, complete = self.unfolded(nodes)
+            assert complete.all(), "count first"
+            return owners, sets
         owners, rows = np.arange(len(nodes)), nodes[:, None].copy()
         for layer in reversed(self.layers):
             while True:

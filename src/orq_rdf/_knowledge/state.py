@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._conflicts.constraints.sources import ConstraintSources, read_constraints
+from orq_rdf._conflicts.constraints.sources import SHAPES_SEE, ConstraintSources, read_constraints
 from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.detection.find import find_conflicts
 from orq_rdf._conflicts.left_out import axioms_left_out, report_gaps, warn_of_strays
@@ -17,6 +17,7 @@ from orq_rdf._conflicts.mismatches import warn_of_mismatches
 from orq_rdf._conflicts.priority.cycles import STRATEGIES
 from orq_rdf._conflicts.priority.resolve import Priority, resolve_priority
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.reading import LINKS, PROFILES, Reading
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.inputs import Inputs, Reader
@@ -40,11 +41,17 @@ class Options:
     strict: bool = False
     lenient: bool = False
     base: str | None = None
+    links: str = LINKS[0]
+    profile: str = PROFILES[0]
+    shapes: str = SHAPES_SEE[0]
 
     def __post_init__(self) -> None:
         if self.cycles is not None and self.cycles not in STRATEGIES:
             choices = ", ".join(STRATEGIES)
             raise InputError(f"unknown cycle strategy '{self.cycles}'; choose from {choices}")
+        for name, known in (("links", LINKS), ("profile", PROFILES), ("shapes", SHAPES_SEE)):
+            if (given := getattr(self, name)) not in known:
+                raise InputError(f"{name} must be one of {', '.join(known)}, not '{given}'")
 
 
 @dataclass(frozen=True)
@@ -58,6 +65,7 @@ class Settings:
     first_file: str | None
     missing_imports: list[str]
     shapes_left_out: list[str]
+    reading: Reading
 
     @property
     def default_base(self) -> str | None:
@@ -79,13 +87,14 @@ class ParsedFiles:
         inputs = {"data": data, "ontology": ontology, "priority": options.priority}
         documents = reader.read(inputs, options.strict)
         settings = Settings(
-            read_constraints(options.constraints, options.base, reader),
+            read_constraints(options.constraints, options.base, reader, options.shapes),
             options.cycles,
             options.max_conflicts,
             options.base,
             reader.first_iri,
             reader.missing_imports,
             shapes_left_out=[],
+            reading=Reading(options.profile, options.links),
         )
         paths = reader.paths() + settings.constraints.paths
         return cls(documents, settings, options.strict, paths)
@@ -116,7 +125,8 @@ class Unfetched(NamedTuple):
 
 
 def conflict_graph(size: int, conflicts: Conflicts, priority: Priority) -> ConflictGraph:
-    return ConflictGraph(size, conflicts.sets, priority.better, priority.worse, priority.threats)
+    pairs = priority.better, priority.worse
+    return ConflictGraph(size, conflicts.sets, *pairs, priority.threats, conflicts.doubtful)
 
 
 @dataclass(frozen=True)
@@ -133,7 +143,7 @@ class State:
     @staticmethod
     def read(data: Inputs, ontology: Inputs, options: Options) -> State:
         files = ParsedFiles.read(data, ontology, options)
-        contents = Contents.of(load(files.documents))
+        contents = Contents.of(load(files.documents), files.settings.reading)
         files.documents.clear()  # to free their memory before the conflicts are found
         return files.state(contents)
 

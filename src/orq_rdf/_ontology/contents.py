@@ -11,6 +11,7 @@ from orq_rdf._base.arrays import Ints, Mask, Matches, concatenated, distinct, ma
 from orq_rdf._ontology.axiom_graph import FIRST, REST, Schema, is_schema_class, is_schema_predicate
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._ontology.reading import Reading
 from orq_rdf._ontology.terms import describes_ontology
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.merge import DATA, PRIORITY, Loaded, Origins
@@ -38,13 +39,13 @@ class Contents:
     gone: Mask | None = None  # after an update, the rows that no longer count; they are hidden too
 
     @staticmethod
-    def of(loaded: Loaded) -> Contents:
+    def of(loaded: Loaded, reading: Reading) -> Contents:
         triples, origins = loaded.triples, loaded.origins
         hidden = priority_statements(triples) | (triples.graphs.count(origins != PRIORITY) == 0)
         individuals = mask_of(triples.with_classes([owl("NamedIndividual")]), len(triples))
         stating = _schema_triples(triples) & ~hidden & ~individuals
         schema = Schema(triples.decode(np.flatnonzero(stating)), loaded.prefixes)
-        ontology = Ontology.read(schema, triples.used_classes(~hidden))
+        ontology = Ontology.read(schema, triples.used_classes(~hidden), reading)
         facts = ~(hidden | stating | individuals | annotation_triples(triples, ontology))
         return Contents(triples, origins, loaded.prefixes, ontology, facts, hidden, stating)
 

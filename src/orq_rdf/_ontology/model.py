@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
+from orq_rdf._ontology.reading import Reading
 from orq_rdf._rdf.datatypes import DataRange
 from orq_rdf._rdf.terms import Term, Triple
 
@@ -73,6 +74,7 @@ class Axioms:
     members are those with a value of `P` in `D`.
     """
 
+    reading: Reading
     concept_inclusions: list[Inclusion[Concept]] = field(default_factory=list)
     role_inclusions: list[Inclusion[Role]] = field(default_factory=list)
     disjoint_concepts: list[Disjointness[Concept]] = field(default_factory=list)

@@ -11,6 +11,7 @@ from orq_rdf._ontology.classes import ANYTHING
 from orq_rdf._ontology.hierarchy import Hierarchy
 from orq_rdf._ontology.model import Axiom, Axioms, Concept, Disjointness, Role
 from orq_rdf._ontology.reader import read_axioms
+from orq_rdf._ontology.reading import Reading
 from orq_rdf._ontology.value_classes import value_class_denials, value_class_edges
 from orq_rdf._rdf.datatypes import DataRange, are_disjoint
 from orq_rdf._rdf.terms import NOTHING, OWL, THING, Term, is_iri, owl
@@ -20,8 +21,8 @@ _Edge = tuple[Concept, Concept, Axiom | None]
 
 class Ontology:
     @staticmethod
-    def read(schema: Schema, asserted_classes: list[Term]) -> "Ontology":
-        return Ontology(schema, read_axioms(schema, asserted_classes), asserted_classes)
+    def read(schema: Schema, asserted_classes: list[Term], reading: Reading) -> "Ontology":
+        return Ontology(schema, read_axioms(schema, asserted_classes, reading), asserted_classes)
 
     def __init__(self, schema: Schema, axioms: Axioms, asserted_classes: list[Term]) -> None:
         self.schema, self.axioms = schema, axioms

@@ -8,6 +8,7 @@ from orq_rdf._ontology.axiom_graph import ANNOTATION_PROPERTIES, SWRL, Schema
 from orq_rdf._ontology.classes import ANYTHING, UNIVERSAL_PROPERTIES, ClassReader, Datatype, Or
 from orq_rdf._ontology.model import Axiom, Axioms, Disjointness, Inclusion, Role
 from orq_rdf._ontology.normalise import Normaliser
+from orq_rdf._ontology.reading import Reading
 from orq_rdf._ontology.terms import (
     AXIOM_CLASSES,
     AXIOM_PREDICATES,
@@ -27,9 +28,9 @@ _BEYOND = {
 }
 
 
-def read_axioms(schema: Schema, asserted_classes: Iterable[Term]) -> Axioms:
+def read_axioms(schema: Schema, asserted_classes: Iterable[Term], reading: Reading) -> Axioms:
     """Read and normalise the axioms. `asserted_classes`, named by facts, may be expressions."""
-    reader = _Reader(schema)
+    reader = _Reader(schema, reading)
     reader.add_built_ins()
     for triple in schema.triples:
         reader.add(triple)
@@ -41,8 +42,8 @@ def read_axioms(schema: Schema, asserted_classes: Iterable[Term]) -> Axioms:
 
 
 class _Reader:
-    def __init__(self, schema: Schema) -> None:
-        self.axioms = Axioms()
+    def __init__(self, schema: Schema, reading: Reading) -> None:
+        self.axioms = Axioms(reading)
         self._schema = schema
         self._classes = ClassReader(schema, self.axioms)
 

@@ -8,9 +8,18 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from orq_rdf._base.arrays import Ints, Mask, distinct, group_rows, mask_of, sort_order
+from orq_rdf._base.arrays import (
+    Ints,
+    Mask,
+    concatenated,
+    distinct,
+    group_rows,
+    ints,
+    mask_of,
+    sort_order,
+)
 from orq_rdf._base.circuit import Settled
-from orq_rdf._base.digraph import components, on_cycle
+from orq_rdf._base.digraph import components, on_cycle, reachable
 from orq_rdf._base.sets import Sets
 from orq_rdf._repairs.grounded import Grounded, grounded_repair
 from orq_rdf._repairs.groups import Groups
@@ -26,15 +35,26 @@ class ConflictGraph:
     """
 
     def __init__(
-        self, size: int, conflicts: Sets, better: Ints, worse: Ints, threats: Threats = NO_THREATS
+        self,
+        size: int,
+        conflicts: Sets,
+        better: Ints,
+        worse: Ints,
+        threats: Threats = NO_THREATS,
+        doubtful: Ints | None = None,
     ) -> None:
+        """The `doubtful` facts may have further conflicts among them, too many to find."""
         self.size, self._parts = size, (Listed(size, conflicts, better, worse), threats)
+        self.doubtful = ints() if doubtful is None else doubtful
 
     @staticmethod
-    def stored(grounded: Settled, load: Callable[[], ConflictGraph]) -> ConflictGraph:
+    def stored(
+        grounded: Settled, doubtful: Ints, load: Callable[[], ConflictGraph]
+    ) -> ConflictGraph:
         """A graph that is loaded only when more than its grounded repair is needed."""
         graph = object.__new__(ConflictGraph)
         graph.size, graph.grounded, graph._load = len(grounded.kept), grounded, load
+        graph.doubtful = doubtful
         return graph
 
     _load: Callable[[], ConflictGraph]
@@ -119,7 +139,10 @@ class ConflictGraph:
     def unattacked(self) -> Mask:
         listed, threats = self.listed, self.threats
         grouped = threats.trees.nodes.items[threats.attacked(np.ones(self.size, np.bool_))]
-        return ~mask_of(np.append(listed.conflicts.items[listed.attacked], grouped), self.size)
+        return ~mask_of(
+            concatenated([listed.conflicts.items[listed.attacked], grouped, self.doubtful]),
+            self.size,
+        )
 
     @cached_property
     def _grounded(self) -> Grounded:
@@ -129,7 +152,23 @@ class ConflictGraph:
     @cached_property
     def grounded(self) -> Settled:
         """The grounded repair, and the facts that it defeats."""
-        return Settled(*self._grounded[:2])
+        sure = ~self.in_doubt(by_attacks=True)
+        return Settled(self._grounded.kept & sure, self._grounded.defeated & sure)
+
+    def in_doubt(self, by_attacks: bool = False) -> Mask:
+        """The doubtful facts, and those that conflicts lead to from them, or only attacks."""
+        if not len(self.doubtful):
+            return np.zeros(self.size, np.bool_)
+        sets = Sets.chained([self.listed.conflicts, self.groups.facts])
+        facts, nodes, reached = (
+            sets.items,
+            sets.owners + self.size,
+            np.ones(len(sets.items), np.bool_),
+        )
+        if by_attacks:
+            reached[: len(self.listed.attacked)] = self.listed.attacked
+        edges = np.append(facts, nodes[reached]), np.append(nodes, facts[reached])
+        return reachable(mask_of(self.doubtful, self.size + len(sets)), *edges)[: self.size]
 
     @property
     def grounded_steps(self) -> Ints:

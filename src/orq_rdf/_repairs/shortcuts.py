@@ -62,7 +62,8 @@ def certain(graph: ConflictGraph, settled: Settled, circuit: Circuit, nodes: Int
     blocks = _blocks(graph, settled)
     # `causes` has some of those of each node done so far: `counts` many, from `starts` on.
     causes = Sets(np.arange(graph.size + 1), np.arange(graph.size))
-    starts, counts = np.arange(circuit.size), np.ones(circuit.size, np.int64)
+    starts, counts = np.arange(circuit.size), np.zeros(circuit.size, np.int64)
+    counts[: graph.size] = 1
     for layer in circuit.layers:
         inputs, own = layer.inputs, slice(layer.start, layer.start + len(layer.inputs))
         if layer.conjunctive:

@@ -157,7 +157,8 @@ def repair(backend: Backend, semantics: str | None, one: str | None, effort: Eff
     state = backend.whole()
     # A greedy repair is optimal in all three senses. Ties go to the fact with fewer conflicts.
     kept = state.graph.greedy_repair(state.graph.degrees)
-    return Repair(state, kept, np.zeros_like(kept))
+    doubted = state.graph.in_doubt()
+    return Repair(state, kept & ~doubted, doubted)
 
 
 def _intersection(state: State, semantics: Semantics, effort: Effort) -> Repair:

@@ -25,6 +25,7 @@ from orq_rdf._sparql.algebra.scope import require_positive
 from orq_rdf._sparql.syntax.lazy import parse_lazily
 
 _QUERY_EXTENSIONS = (".rq", ".sparql")
+SHAPES_SEE = ("inferred", "stated")
 
 
 @dataclass
@@ -43,6 +44,7 @@ class ConstraintSources:
     shape_files: str
     shape_prefixes: dict[str, str]
     without_shapes: list[str]
+    shapes_see: str
     paths: list[str] = field(default_factory=list, compare=False)  # not stored
     _compiled: dict[object, Stated] = field(default_factory=dict, compare=False, repr=False)
 
@@ -93,7 +95,9 @@ def _not_among(triples: list[Triple], others: Iterable[Triple]) -> list[Triple]:
     return [each for each in triples if masked(each) not in known]
 
 
-def read_constraints(inputs: Inputs, base: str | None, others: Reader) -> ConstraintSources:
+def read_constraints(
+    inputs: Inputs, base: str | None, others: Reader, shapes_see: str
+) -> ConstraintSources:
     """Shapes are read together, since one may refer to a shape in another file.
 
     Their imports are followed. One that `others` read, as data or ontology, counts as found.
@@ -118,6 +122,7 @@ def read_constraints(inputs: Inputs, base: str | None, others: Reader) -> Constr
         ", ".join(given),
         loaded.prefixes.declared,
         [name for name, each in given.items() if not _has_shapes(each)],
+        shapes_see,
         _paths_of(inputs) + reader.paths(),
     )
 

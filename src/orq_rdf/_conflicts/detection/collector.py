@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, concatenated, mask_of
+from orq_rdf._base.arrays import Ints, Mask, concatenated, ints, mask_of
 from orq_rdf._base.errors import LimitError
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.detection.overlaps import overlaps, split, without_subsumed
@@ -26,6 +26,7 @@ class Conflicts:
     reasons: Ints
     constraints: list[str]
     groups: Groups = NO_GROUPS
+    doubtful: Ints = field(default_factory=ints)  # facts that may be in further conflicts
 
     @property
     def count(self) -> int:
@@ -37,7 +38,8 @@ class Conflicts:
             return self
         sets, reasons = _listed(self.groups.take(np.flatnonzero(chosen)), self.constraints, limit)
         sets, reasons = Sets.chained([self.sets, sets]), np.append(self.reasons, reasons)
-        return Conflicts(sets, reasons, self.constraints, self.groups.take(np.flatnonzero(~chosen)))
+        rest = self.groups.take(np.flatnonzero(~chosen))
+        return replace(self, sets=sets, reasons=reasons, groups=rest)
 
     def all_listed(self, limit: int) -> Conflicts:
         return self.listing(np.ones(len(self.groups), np.bool_), limit)

@@ -35,8 +35,22 @@ class KnowledgeBase:
         strict: bool = False,
         lenient: bool = False,
         base: str | None = None,
+        links: str = "trusted",
+        profile: str = "rl",
+        shapes: str = "inferred",
     ) -> None:
-        options = Options(priority, constraints, cycles, max_conflicts, strict, lenient, base)
+        options = Options(
+            priority,
+            constraints,
+            cycles,
+            max_conflicts,
+            strict,
+            lenient,
+            base,
+            links,
+            profile,
+            shapes,
+        )
         self._backend = open_backend(data, ontology, options)
 
     def query(

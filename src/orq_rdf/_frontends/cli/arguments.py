@@ -208,6 +208,16 @@ def _add_knowledge_base(parser: ArgumentParser, *more: str) -> None:
     _add_files(parser, "--priority", "priority", "ranks, preferences and rules, in RDF")
     _add_files(parser, "--constraints", "constraints", "an ASK denial, SHACL shapes, or a folder")
     parser.add_argument(
+        "--shapes",
+        choices=("inferred", "stated"),
+        help="what shapes see: what follows (default), or what a validator sees",
+    )
+    parser.add_argument(
+        "--links",
+        choices=("trusted", "disputed", "ignored"),
+        help="owl:sameAs always holds (default), can lose like any fact, or is not used",
+    )
+    parser.add_argument(
         "--cycles",
         metavar="STRATEGY",
         help="make the priority acyclic: going-up, going-down, refined-going-up or grounded",
@@ -222,6 +232,9 @@ def _add_knowledge_base(parser: ArgumentParser, *more: str) -> None:
 
 def _add_ontology(parser: ArgumentParser) -> None:
     _add_files(parser, "--import", "imports", "another ontology file")
+    parser.add_argument(
+        "--profile", choices=("rl", "ql"), help="OWL 2 RL beside QL (default), or QL alone"
+    )
     parser.add_argument("--base", metavar="IRI", help="resolve relative IRIs against this")
     parser.add_argument(
         "--strict",

@@ -22,7 +22,10 @@ class SideFiles(ParsedFiles):
 
     def contents(self, quads: Collection[Quad]) -> Contents:
         fetched = Document(*numbered(sorted(quads)))
-        return Contents.of(load(self.documents | {"data": [fetched, *self.documents["data"]]}))
+        return Contents.of(
+            load(self.documents | {"data": [fetched, *self.documents["data"]]}),
+            self.settings.reading,
+        )
 
     def remote_state(self, contents: Contents) -> State:
         return self.state(contents, list(self._missing_imports(contents)))

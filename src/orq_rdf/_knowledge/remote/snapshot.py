@@ -255,4 +255,7 @@ def _extended(contents: Contents, quads: list[Quad]) -> Contents:
         for place, column in enumerate([*old, graphs.items])
     ]
     origins = np.concatenate([contents.origins, np.full(len(quads), DATA, np.uint8)])
-    return Contents.of(Loaded(*indexed(terms, columns, origins), contents.prefixes))
+    return Contents.of(
+        Loaded(*indexed(terms, columns, origins), contents.prefixes),
+        contents.ontology.axioms.reading,
+    )

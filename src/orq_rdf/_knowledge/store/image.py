@@ -28,6 +28,7 @@ from orq_rdf._knowledge.store.terms import StoredDictionary, term_arrays
 from orq_rdf._ontology.axiom_graph import Schema
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._ontology.reading import FIRST_READING, Reading
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.triples import Triples
@@ -36,7 +37,7 @@ from orq_rdf._repairs.groups import Groups
 from orq_rdf._repairs.threats import NO_THREATS, Threats
 
 # The bits of a triple's flags.
-FACT, HIDDEN, AXIOM, KEPT, DEFEATED, GONE = (np.uint8(1 << bit) for bit in range(6))
+FACT, HIDDEN, AXIOM, KEPT, DEFEATED, GONE, DOUBTFUL = (np.uint8(1 << bit) for bit in range(7))
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -81,6 +82,7 @@ def _settings_to_json(settings: Settings) -> dict[str, Any]:
             "shape_files": sources.shape_files,
             "shape_prefixes": sources.shape_prefixes,
             "without_shapes": sources.without_shapes,
+            "shapes_see": sources.shapes_see,
         },
         "cycles": settings.cycles,
         "max_conflicts": settings.max_conflicts,
@@ -88,14 +90,20 @@ def _settings_to_json(settings: Settings) -> dict[str, Any]:
         "first_file": settings.first_file,
         "missing_imports": settings.missing_imports,
         "shapes_left_out": settings.shapes_left_out,
+        "profile": settings.reading.profile,
+        "links": settings.reading.links,
     }
 
 
 def _settings_from_json(stored: dict[str, Any]) -> Settings:
-    keys = ["denials", "shapes", "shape_files", "shape_prefixes", "without_shapes"]
-    sources = ConstraintSources(*(stored["constraints"][key] for key in keys))
+    """A store of version 1 lacks some keys, and keeps the meaning that it was written with."""
+    stored = FIRST_READING._asdict() | stored
+    constraints = {"shapes_see": "inferred"} | stored["constraints"]
+    keys = ["denials", "shapes", "shape_files", "shape_prefixes", "without_shapes", "shapes_see"]
+    sources = ConstraintSources(*(constraints[key] for key in keys))
+    stored["reading"] = Reading(stored["profile"], stored["links"])
     keys = ["cycles", "max_conflicts", "base", "first_file", "missing_imports", "shapes_left_out"]
-    return Settings(sources, *(stored[key] for key in keys))
+    return Settings(sources, *(stored[key] for key in [*keys, "reading"]))
 
 
 def _group_arrays(threats: Threats) -> Arrays:
@@ -159,6 +167,7 @@ class Image:
         )
         flags = contents.facts * FACT | contents.hidden * HIDDEN | contents.axioms * AXIOM
         flags |= grounded.kept * KEPT | grounded.dropped * DEFEATED
+        flags[conflicts.doubtful] |= DOUBTFUL
         texts = {
             "constraints": conflicts.constraints,
             "statements": priority.statements,
@@ -181,8 +190,10 @@ class Image:
         flags, prefixes = segment.arrays["flags"], Prefixes(about["prefixes"])
         triples = columns.triples(terms, len(flags))
         schema = Schema(triples.decode(np.flatnonzero(flags & AXIOM)), prefixes)
-        ontology = Ontology.read(schema, triples.used_classes(flags & HIDDEN == 0))
         settings, texts = _settings_from_json(about["settings"]), about["texts"]
+        ontology = Ontology.read(
+            schema, triples.used_classes(flags & HIDDEN == 0), settings.reading
+        )
         shared = (
             prefixes,
             settings,
@@ -235,7 +246,7 @@ class Image:
         contents = Contents(triples, self.columns.origins, self.prefixes, ontology, *masks)
         findings = _Current(self)
         grounded = Settled(self.has(KEPT | GONE), self.has(DEFEATED))
-        graph = ConflictGraph.stored(grounded, findings.graph)
+        graph = ConflictGraph.stored(grounded, findings.doubtful, findings.graph)
         return State(contents, findings, graph, self.settings)
 
 
@@ -266,7 +277,7 @@ class _Current(Findings):
     def __init__(self, image: Image) -> None:
         self._columns, self._texts = image.columns, image.texts
         self._flags, self._is_patched = image.flags, image.updates > 0
-        self._loaded_threats = image.threats
+        self._loaded_threats, self.doubtful = image.threats, np.flatnonzero(image.flags & DOUBTFUL)
 
     @cached_property
     def _threats(self) -> Threats:
@@ -281,7 +292,9 @@ class _Current(Findings):
         if self._is_patched:
             current = np.flatnonzero(sets.count(self._flags[sets.items] & GONE > 0) == 0)
             sets, reasons = sets.take(current), reasons[current]
-        return Conflicts(sets, reasons, self._texts["constraints"], self._threats.groups)
+        return Conflicts(
+            sets, reasons, self._texts["constraints"], self._threats.groups, self.doubtful
+        )
 
     @cached_property
     def priority(self) -> Priority:

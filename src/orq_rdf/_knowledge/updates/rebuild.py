@@ -52,4 +52,6 @@ def reread(old_contents: Contents, changed: dict[Triple, Sources], gone: Ints) -
     compact.add_all(quoted_blanks(kept))
     every_origin = np.concatenate([old_contents.origins[places], np.array(origins, np.uint8)])
     renumbered = indexed(compact, [numbers[each] for each in columns], every_origin)
-    return Contents.of(Loaded(*renumbered, old_contents.prefixes))
+    return Contents.of(
+        Loaded(*renumbered, old_contents.prefixes), old_contents.ontology.axioms.reading
+    )

@@ -65,7 +65,14 @@ class Decider:
         is_prefilter = type(semantics).decide is not Semantics.decide
         unfiltered = is_prefilter and "prefilter" in effort.without
         with as_plugin_error(semantics):
-            self.settled = _checked((Semantics() if unfiltered else semantics).settle(graph), graph)
+            kept, dropped = _checked(
+                (Semantics() if unfiltered else semantics).settle(graph), graph
+            )
+        # No verdict is given on what depends on facts whose conflicts are not all known.
+        self._doubted = graph.in_doubt(by_attacks=semantics.heeds_priority and not is_prefilter)
+        if len(graph.doubtful) and semantics.reach == Reach.ALL:
+            self._doubted |= ~graph.conflict_free
+        self.settled = Settled(kept & ~self._doubted, dropped & ~self._doubted)
 
     def decide(self, circuit: Circuit, nodes: Ints, witnesses: bool = False) -> Decision:
         """Decide which nodes hold. The circuit's inputs must be facts left open by `settled`."""
@@ -94,10 +101,11 @@ class Decider:
             bounds = () if "bounds" in effort.without else tuple(self.semantics.bounds(graph))
         report = effort.progress or (lambda done, total: None)
         report(0, len(nodes))
+        doubted = circuit.depending_on(nodes, self._doubted)
         with ExitStack() as stack:
             run = self._runner(stack, deadline)
             for bound in (*bounds, Bound(self.semantics, holds=True, fails=True)):
-                waiting = np.flatnonzero(~(found.holds | found.fails))
+                waiting = np.flatnonzero(~(found.holds | found.fails | doubted))
                 if not len(waiting) or time.monotonic() >= deadline:
                     break
                 parts = self._parts(whole._only(waiting), bound.semantics)

@@ -89,6 +89,7 @@ def _above(ontology: Ontology, facts: list[Triple] | None) -> list[Axiom]:
 def _only(axioms: Axioms, chosen: set[Axiom]) -> Axioms:
     role_inclusions = [each for each in axioms.role_inclusions if each.axiom in chosen]
     return Axioms(
+        axioms.reading,
         concept_inclusions=[each for each in axioms.concept_inclusions if each.axiom in chosen],
         role_inclusions=role_inclusions,
         reflexive=[each for each in axioms.reflexive if each[1] in chosen],
