@@ -46,6 +46,16 @@ def test_a_constraint_that_another_implies_adds_no_conflict(tmp_path):
     assert (report.conflicts, report.facts_in_conflict) == (comb(7000, 2), 7000)
 
 
+@pytest.mark.parametrize("target", ["sh:targetObjectsOf :at", "sh:targetClass :Site, :Office"])
+def test_many_facts_that_make_a_target_are_not_multiplied_by_its_values(target, tmp_path):
+    texts = crowds.max_count(7000)
+    texts["data.ttl"] += [f":p{i} :at :office0 ." for i in range(7000)]
+    texts["onto.ttl"].append(":at rdfs:range :Site .")
+    texts["shapes.ttl"] = [f":S {target} ; sh:path :phone ; sh:maxCount 3 ."]
+    targets = 7000 + (":Office" in target)
+    assert load(texts, tmp_path).check().conflicts == targets * comb(7000, 4)
+
+
 def test_a_small_conflict_within_a_huge_group_is_taken_out_of_it(tmp_path):
     texts = crowds.max_count(7000)
     texts["data.ttl"].append(":office0 :fax 8001, 8002 .")

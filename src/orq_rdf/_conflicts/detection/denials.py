@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -101,11 +102,11 @@ class DenialConflicts:
         if not len(sides):
             return
         sides = sides[sort_order(groups[sides])]
-        owners, supports = self._expanded(constraint, joiner.circuit, table.why[sides])
+        expand = partial(self._expanded, constraint)
         reason = self._found.reason(constraint.name)
         regular, entangled = (
             replace(each, labels=np.full(len(each), reason))
-            for each in quota_groups(supports, owners, groups[sides], needs)
+            for each in quota_groups(joiner.circuit, table.why[sides], groups[sides], needs, expand)
         )
         self._found.add_groups(regular)
         self._found.add_listed(entangled)
