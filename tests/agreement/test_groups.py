@@ -36,10 +36,19 @@ AXIOMS = [
     ":p rdfs:range :D . :q rdfs:range :E . :D owl:disjointWith :E .",
     ":p rdfs:domain :F . :q rdfs:domain :G . :F owl:disjointWith :G .",
     ":p rdfs:range :H . :H owl:disjointWith :A .",
+    ":A owl:hasKey (:p :q) .",
+    ":q rdfs:subPropertyOf :p ; a owl:FunctionalProperty, owl:InverseFunctionalProperty .",
+    ":A owl:hasKey (:p) . :B owl:hasKey (:p) . :C rdfs:subClassOf :A, :B .",
 ]
 SHAPES = [
     f"[] {target} ; sh:property [ sh:path {path} ; sh:maxCount {most} ] ."
-    for target in ("sh:targetClass :A", "sh:targetSubjectsOf :p", "sh:targetObjectsOf :q")
+    for target in (
+        "sh:targetClass :A",
+        "sh:targetClass :A, :B",
+        "sh:targetSubjectsOf :p",
+        "sh:targetSubjectsOf :q",
+        "sh:targetObjectsOf :q",
+    )
     for path in (":p", "[ sh:alternativePath (:p :q) ]")
     for most in (1, 2, 2, 3)
 ]

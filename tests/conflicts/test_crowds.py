@@ -56,6 +56,27 @@ def test_many_facts_that_make_a_target_are_not_multiplied_by_its_values(target, 
     assert load(texts, tmp_path).check().conflicts == targets * comb(7000, 4)
 
 
+@pytest.mark.parametrize(
+    ("extra", "axioms"),
+    [
+        (":work 'n/a'", ":work rdfs:subPropertyOf :mail ; a owl:InverseFunctionalProperty ."),
+        (
+            ":mail 'n/a' ; a :Both",
+            ":Firm owl:hasKey (:mail) . :Both rdfs:subClassOf :Person, :Firm .",
+        ),
+    ],
+)
+def test_two_keys_that_partly_overlap_stay_groups(extra, axioms, tmp_path):
+    texts = crowds.shared_key(7000)
+    texts["data.ttl"] += [f":w{i} {extra} ." for i in range(7000)]
+    texts["data.ttl"] += [f":f{i} a :Firm ; :mail 'n/a' ." for i in range(3)]
+    texts["onto.ttl"] += [axioms]
+    if ":work" in extra:
+        texts["data.ttl"] += [f":w{i} a :Person ." for i in range(7000)]
+    with_firms = 3 * 7000 + 3 if ":Both" in extra else 0
+    assert load(texts, tmp_path).check().conflicts == comb(14_000, 2) + with_firms
+
+
 def test_a_small_conflict_within_a_huge_group_is_taken_out_of_it(tmp_path):
     texts = crowds.max_count(7000)
     texts["data.ttl"].append(":office0 :fax 8001, 8002 .")

@@ -185,16 +185,15 @@ class Groups:
         present = facts[self.facts.items]
         return self if present.all() else self.only(self.usable(present))
 
-    def joins(self, leaves: Mask) -> Mask:
-        """For each tree, whether two of these leaves share a conflict."""
-        marked = np.zeros(len(self.up))
-        marked[self.leaves] = leaves
-        joining = np.zeros(len(self.up), np.bool_)
+    def heaviest(self, of_leaves: Ints | Mask | int) -> Ints:
+        """For each tree, the highest total that the leaves of one conflict have."""
+        weights = np.zeros(len(self.up), np.int64)
+        weights[self.leaves] = of_leaves
         for layer in reversed(self._layers):
-            totals = layer.totals(marked)
-            marked[layer.gates], joining[layer.gates] = totals > 0, (totals > 1) & (layer.needs > 1)
-        result: Mask = self.nodes.count(joining) > 0
-        return result
+            sums = np.append(0, np.cumsum(weights[layer.best_first(weights)]))
+            starts = layer.children.offsets[:-1]
+            weights[layer.gates] = sums[starts + layer.needs] - sums[starts]
+        return weights[self.roots]
 
     def through(self, facts: Mask) -> Groups:
         """For each leaf with one of the facts, a tree of the conflicts that have that leaf.

@@ -25,14 +25,19 @@ Spend = Callable[[Ints, Ints], None]
 
 
 def without_subsumed(groups: Groups, spend: Spend) -> Groups:
-    """Without those that add nothing, as a key adds nothing to an inverse-functional property."""
-    needed = np.ones(len(groups), np.bool_)
+    """Without the sides, or whole groups, that clash in another group already.
+
+    A key adds nothing to an inverse-functional property, and only some conflicts to a subproperty.
+    """
+    changed: dict[int, Groups] = {}
     one, other, _ = overlaps(groups, spend)
     # Of two equal groups the earlier stays.
-    for stronger, weaker in sorted(zip(one.tolist(), other.tolist(), strict=True)):
-        if needed[stronger] and needed[weaker]:
-            needed[weaker] = not _subsumes(*(_Quota.of(groups, i) for i in (stronger, weaker)))
-    return groups if needed.all() else groups.take(np.flatnonzero(needed))
+    for pair in sorted(zip(one.tolist(), other.tolist(), strict=True)):
+        stronger, weaker = (changed.get(i, groups.take(ints([i]))) for i in pair)
+        if len(stronger) and len(weaker):
+            changed[pair[1]] = _beyond(stronger, weaker)
+    same = np.flatnonzero(~mask_of(ints(changed), len(groups)))
+    return Groups.chained([groups.take(same), *changed.values()])
 
 
 def overlaps(groups: Groups, spend: Spend) -> tuple[Ints, Ints, Groups]:
@@ -57,8 +62,9 @@ def overlaps(groups: Groups, spend: Spend) -> tuple[Ints, Ints, Groups]:
         return copies, Matches(*shared_keys(wanted, (trees, facts))).counts > 0
 
     (ours, in_theirs), (theirs, in_ours) = common(one, other), common(other, one)
-    places = ours.usable(in_theirs) & theirs.joins(in_ours)[ours.nodes.owners]
-    return one[places[ours.roots]], other[places[ours.roots]], ours.only(places)
+    inner = ours.only(ours.usable(in_theirs))
+    fit = np.flatnonzero(-inner.heaviest(-1) <= theirs.heaviest(in_ours))
+    return one[fit], other[fit], inner.take(fit)
 
 
 class _Quota(NamedTuple):
@@ -69,8 +75,7 @@ class _Quota(NamedTuple):
     guard: Groups
 
     @staticmethod
-    def of(groups: Groups, index: int) -> "_Quota":
-        tree = groups.take(ints([index]))
+    def of(tree: Groups) -> "_Quota":
         need, sides = -int(tree.nodes.items[0]), tree.children()
         if need == len(sides) == 2:
             last = sides.take(ints([1]))
@@ -79,18 +84,30 @@ class _Quota(NamedTuple):
         return _Quota(need, sides, NO_GROUPS)
 
 
-def _subsumes(stronger: _Quota, weaker: _Quota) -> bool:
-    """Whether different sides of the weaker always imply different sides of the stronger."""
-    if stronger.need > weaker.need:
-        return False
-    if len(stronger.guard):
-        guards = weaker.guard.listed()[1]
-        if not len(guards) or len(stronger.guard.within(guards)[0]) < len(guards):
-            return False
-    sides, supports = weaker.sides.listed()
-    rows, implied = stronger.sides.within(supports)
-    covered = len(distinct(rows)) == len(supports)
-    return covered and len(group_rows(implied, sides[rows])[0]) == len(distinct(implied))
+def _beyond(stronger: Groups, weaker: Groups) -> Groups:
+    """The weaker tree, less some of the conflicts that contain one of the stronger."""
+    ours, (need, sides, guard) = _Quota.of(stronger), _Quota.of(weaker)
+    if ours.need > need:
+        return weaker
+    if len(ours.guard):
+        guards = guard.listed()[1]
+        if not len(guards) or len(ours.guard.within(guards)[0]) < len(guards):
+            return weaker
+    # A side is covered if each of its supports implies one of our sides that no other side does.
+    owners, supports = sides.listed()
+    rows, implied = ours.sides.within(supports)
+    first, _ = group_rows(implied, owners[rows])
+    rows = rows[np.bincount(implied[first])[implied] == 1]
+    covered = ~mask_of(owners[~mask_of(rows, len(supports))], len(sides))
+    count, rest = int(covered.sum()), np.flatnonzero(~covered)
+    if len(rest) + ours.need <= need:
+        return NO_GROUPS
+    if ours.need != 2 or count < 2:
+        return weaker
+    # At most one covered side is in a minimal conflict, so together they count as one.
+    merged = sides.take(np.flatnonzero(covered)).under(ints([count]), 1)
+    quota = Groups.chained([sides.take(rest), merged]).under(ints([len(rest) + 1]), need)
+    return Groups.chained([guard, quota]).under(ints([len(guard) + 1]), 2, weaker.labels)
 
 
 def split(groups: Groups, conflicts: Sets, size: int, spend: Spend) -> tuple[Groups, Groups]:
