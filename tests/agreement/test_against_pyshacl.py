@@ -1,11 +1,13 @@
 """A validator finds violations in random data, and none in its grounded repair."""
 
 import random
+from itertools import combinations
 
 import pyshacl
 import pytest
 import rdflib
 
+from tests.oracle import random_shapes
 from tests.support import PREFIXES, seeds
 
 SHAPES = """
@@ -76,3 +78,30 @@ def test_a_grounded_repair_conforms(seed, kb, write):
 
 def test_the_data_violates_every_component():
     assert set().union(*(violated(graph(drawn(seed)[0])) for seed in range(4))) == set(COMPONENTS)
+
+
+def repairs(facts, conflicts):
+    """The largest subsets with no conflict."""
+    torn, found = set().union(*conflicts), []
+    for size in range(len(torn) + 1):
+        for removed in map(set, combinations(torn, size)):
+            if all(removed & each for each in conflicts) and not any(e <= removed for e in found):
+                found.append(removed)
+    return [facts - removed for removed in found]
+
+
+@pytest.mark.parametrize("seed", seeds(40))
+def test_stated_shapes_agree_with_the_validator(seed, kb, write):
+    shapes, facts = random_shapes.random_shapes(seed)
+    text, ontology = "\n".join(facts), random_shapes.ONTOLOGY
+    base = kb(text, ontology, constraints=write("shapes.ttl", shapes), shapes="stated", strict=True)
+    conflicts = [set(map(tuple, each.facts)) for each in base.conflicts()]
+
+    def conforms(triples):
+        data = graph(ontology)
+        data += triples
+        return pyshacl.validate(data, shacl_graph=graph(shapes))[0]
+
+    assert conforms(graph(text)) == (not conflicts), shapes + text
+    for repair in repairs(set(graph(text)), conflicts):
+        assert conforms(repair), shapes + text

@@ -12,6 +12,7 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._conflicts.constraints.sources import SHAPES_SEE, ConstraintSources, read_constraints
 from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.detection.find import find_conflicts
+from orq_rdf._conflicts.detection.inference import warn_of_inference
 from orq_rdf._conflicts.left_out import axioms_left_out, report_gaps, warn_of_strays
 from orq_rdf._conflicts.mismatches import warn_of_mismatches
 from orq_rdf._conflicts.priority.cycles import STRATEGIES
@@ -108,7 +109,9 @@ class ParsedFiles:
         warn_of_mismatches(contents, sources)
         missing = [*self.settings.missing_imports, *missing_imports]
         settings = replace(self.settings, shapes_left_out=left_out, missing_imports=missing)
-        return replace(State.of(contents, settings), files=self.paths)
+        state = State.of(contents, settings)
+        warn_of_inference(contents, sources, state.conflicts)
+        return replace(state, files=self.paths)
 
 
 @dataclass(frozen=True, eq=False)

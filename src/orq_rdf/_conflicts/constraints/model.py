@@ -1,21 +1,60 @@
 """A constraint: a pattern that must not match, or not too often."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from orq_rdf._ontology.axiom_graph import Schema
 from orq_rdf._ontology.model import Denial
 from orq_rdf._rdf.datatypes import includes
 from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.values import is_known
-from orq_rdf._sparql.algebra.nodes import Bgp, Call, Filter, Pattern, walk
+from orq_rdf._sparql.algebra.nodes import (
+    Bgp,
+    Call,
+    Extend,
+    Filter,
+    Join,
+    Pattern,
+    Union,
+    Values,
+    walk,
+)
+from orq_rdf._sparql.algebra.patterns import join, union
+
+FOCUS = "?focus"
+# Stands for the focus nodes in the body of a shape.
+FOCUS_NODES = Values((FOCUS,), ())
+
+
+@dataclass(frozen=True)
+class StatedShape:
+    """The two parts of a pattern: the `target` gives the focus nodes, and the `body` is blamed."""
+
+    target: Pattern
+    body: Pattern
+
+    def on(self, nodes: Pattern) -> Pattern:
+        """The body, for these focus nodes."""
+
+        def filled(pattern: Pattern) -> Pattern:
+            match pattern:
+                case Filter(inner) | Extend(inner):
+                    return replace(pattern, pattern=filled(inner))
+                case Join(parts):
+                    return join(map(filled, parts))
+                case Union(branches):
+                    return union(map(filled, branches))
+            return nodes if pattern is FOCUS_NODES else pattern
+
+        return filled(self.body)
 
 
 @dataclass(frozen=True)
 class Constraint:
     """For one choice of the keys, the pattern may match at most `most` values of `counted`.
 
-    With nothing counted, it may not match at all.
+    With nothing counted, it may not match at all. If `stated`, it is matched with no inference,
+    and literals are compared as terms.
     """
 
     name: str
@@ -24,6 +63,7 @@ class Constraint:
     counted: Term | None = None
     most: int = 0
     counts: Callable[[Term], bool] = lambda literal: True
+    stated: StatedShape | None = None
 
     @property
     def width(self) -> int:

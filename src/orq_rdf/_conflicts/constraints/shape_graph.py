@@ -1,6 +1,7 @@
 """The parameters of SHACL shapes, checked as they are read."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._ontology.axiom_graph import FIRST, NIL, REST, Schema
@@ -10,6 +11,7 @@ from orq_rdf._rdf.values import value_of
 
 SHACL = "http://www.w3.org/ns/shacl#"
 DASH = "http://datashapes.org/dash#"
+MAX_NESTING = 30
 
 # Parameters that forbid nothing by themselves.
 NOT_COMPONENTS = frozenset(
@@ -50,7 +52,12 @@ _PARAMETERS = {
     }.items()
     for name in names.split()
 }
-_MEMBERS = {"and": "a shape", "languageIn": "a string"}
+_MEMBERS = {
+    "and": "a shape",
+    "or": "a shape",
+    "ignoredProperties": "an IRI",
+    "languageIn": "a string",
+}
 _SINGLE = ("path", "flags", "inversePath", "alternativePath")
 
 
@@ -79,6 +86,16 @@ class ShapeGraph(Schema):
             for path in self.about(parameter).get(sh("path"), ())
             if not path.startswith(SHACL, 1)
         }
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        """What is read within counts as consulted only if nothing is raised."""
+        before, self.consulted = self.consulted, set()
+        try:
+            yield
+            before |= self.consulted
+        finally:
+            self.consulted = before
 
     def extensions(self, shape: Term) -> list[Triple]:
         """The shape's parameters of custom constraint components."""

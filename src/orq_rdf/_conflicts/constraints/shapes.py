@@ -2,27 +2,28 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import count
 from typing import Literal
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._conflicts.constraints.components import Place, component
-from orq_rdf._conflicts.constraints.model import Constraint
+from orq_rdf._conflicts.constraints.model import FOCUS, FOCUS_NODES, Constraint, StatedShape
 from orq_rdf._conflicts.constraints.shape_graph import (
+    MAX_NESTING,
     NOT_COMPONENTS,
     SHACL,
     LeftOut,
     ShapeGraph,
     sh,
 )
+from orq_rdf._conflicts.constraints.sight import AsStated, Inferred, Sight
 from orq_rdf._ontology.axiom_graph import NIL
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, owl, rdfs
 from orq_rdf._sparql.algebra.nodes import Bgp, Pattern, Steps, Values
 from orq_rdf._sparql.algebra.patterns import distribute, join, spell_out, union
 
-MAX_NESTING, MAX_SHAPES = 30, 100_000
-
-_FOCUS = "?focus"
+MAX_SHAPES = 100_000
 
 
 class _Malformed(InputError):
@@ -32,21 +33,21 @@ class _Malformed(InputError):
 class ShapeReader:
     """Reads the shapes that have a target, and notes what it passes over on the way."""
 
-    def __init__(self, shapes: ShapeGraph, file: str) -> None:
+    def __init__(self, shapes: ShapeGraph, file: str, sight: Sight | None = None) -> None:
         self.constraints: list[Constraint] = []
         self.left_out: list[str] = []
         self.visited: set[Term] = set()
         self.deactivated: list[Term] = []
         self.skipped: list[Term] = []  # whole shapes
         self.refused: set[Triple] = set()  # single parameters
-        self._shapes, self._file = shapes, file
+        self._shapes, self._file, self._sight = shapes, file, sight or Inferred()
         self._numbers = count()
         self._visits = 0
         described = (s for s, p, o in shapes.triples if SHACL in (o if p == TYPE else p))
         for shape in dict.fromkeys(described):
             with self._reading(self.label(shape)):
                 if targets := list(self._targets(shape)):
-                    self._read(shape, self.label(shape), union(targets), _FOCUS, ())
+                    self._read_from(union(targets), shape)
                 if shapes.is_set(shape, "deactivated"):
                     self.deactivated.append(shape)
 
@@ -76,13 +77,21 @@ class ShapeReader:
         shapes = self._shapes
         is_class = any(shapes.has_type(shape, kind) for kind in (rdfs("Class"), owl("Class")))
         for name in [*shapes.arguments(shape, "targetClass"), *([shape] if is_class else [])]:
-            yield Bgp(((_FOCUS, TYPE, name),))
+            yield self._sight.instances(FOCUS, name, self._fresh)
         for name in shapes.arguments(shape, "targetSubjectsOf"):
-            yield Bgp(((_FOCUS, name, self._fresh()),))
+            yield Bgp(((FOCUS, name, self._fresh()),))
         for name in shapes.arguments(shape, "targetObjectsOf"):
-            yield Bgp(((self._fresh(), name, _FOCUS),))
+            yield Bgp(((self._fresh(), name, FOCUS),))
         if nodes := shapes.arguments(shape, "targetNode"):
-            yield Values((_FOCUS,), tuple((node,) for node in nodes))
+            yield Values((FOCUS,), tuple((node,) for node in nodes))
+
+    def _read_from(self, target: Pattern, shape: Term) -> None:
+        is_stated, first = isinstance(self._sight, AsStated), len(self.constraints)
+        self._read(shape, self.label(shape), FOCUS_NODES if is_stated else target, FOCUS, ())
+        for index in range(first, len(self.constraints)) if is_stated else ():
+            constraint = self.constraints[index]
+            parts = StatedShape(target, constraint.pattern)
+            self.constraints[index] = replace(constraint, pattern=parts.on(target), stated=parts)
 
     def _read(
         self, shape: Term, name: str, pattern: Pattern, focus: Term, above: tuple[Term, ...]
@@ -103,7 +112,7 @@ class ShapeReader:
                 value = self._fresh()
                 steps = spell_out(focus, self._path(path, 0), value, self._fresh)
                 pattern = distribute(join([pattern, steps]))
-            place = Place(shapes, shape, pattern, focus, value)
+            place = Place(shapes, self._sight, self._fresh, shape, pattern, focus, value)
             for kind in shapes.parameters(shape):
                 for argument in () if kind in NOT_COMPONENTS else shapes.arguments(shape, kind):
                     if kind in ("property", "node", "and"):
@@ -121,10 +130,7 @@ class ShapeReader:
     def _add(self, place: Place, kind: str, argument: Term, owner: str) -> None:
         name = f"{owner} sh:{kind} {self._shapes.node(argument)}"
         with self._reading(name, (place.shape, sh(kind), argument)):
-            if constraint := component(place, kind, argument, name):
-                self.constraints.append(constraint)
-            if kind == "not":
-                self.visited.add(argument)
+            self.constraints += component(place, kind, argument, name, self.visited)
 
     def _path(self, node: Term, depth: int) -> Steps | Term:
         shapes = self._shapes

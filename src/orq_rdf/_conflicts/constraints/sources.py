@@ -11,6 +11,7 @@ from orq_rdf._conflicts.constraints.accounting import IMPORTS, account_for
 from orq_rdf._conflicts.constraints.model import Constraint, of_axiom
 from orq_rdf._conflicts.constraints.shape_graph import SHACL, ShapeGraph
 from orq_rdf._conflicts.constraints.shapes import ShapeReader
+from orq_rdf._conflicts.constraints.sight import AsStated
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.detect import RDF_EXTENSIONS
@@ -51,13 +52,13 @@ class ConstraintSources:
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_compiled": {}}  # a constraint holds a closure, which pickle refuses
 
-    def compiled(self, prefixes: Prefixes) -> Stated:
+    def compiled(self, prefixes: Prefixes, sight: AsStated | None = None) -> Stated:
         """Compile the denials and shapes, once for a knowledge base and all its later states."""
-        key = tuple(prefixes.declared.items())
+        key = tuple(prefixes.declared.items()), sight
         if key not in self._compiled:
             known = Prefixes({"sh": SHACL} | self.shape_prefixes | prefixes.declared)
             graph = ShapeGraph(((s, p, o) for s, p, o in self.shapes), known)
-            shapes = ShapeReader(graph, self.shape_files)
+            shapes = ShapeReader(graph, self.shape_files, sight)
             hint = "it has no shapes; give axioms with --import"
             empty = [f"{name}: {hint}" for name in self.without_shapes]
             denials = [_denial(*each, prefixes) for each in self.denials]
@@ -82,7 +83,15 @@ class ConstraintSources:
         """Every constraint on the contents: the ontology's denials, and then these."""
         ontology = contents.ontology
         axioms = [of_axiom(each, ontology.schema) for each in ontology.axioms.denials]
-        return axioms + self.compiled(contents.prefixes).constraints
+        sight = AsStated.of(ontology.schema) if self.shapes_see == "stated" else None
+        return axioms + self.compiled(contents.prefixes, sight).constraints
+
+    def stated_shapes(self, contents: Contents) -> list[Constraint]:
+        """The constraints of the shapes, as `--shapes stated` has them."""
+        if not self.shapes:
+            return []
+        compiled = self.compiled(contents.prefixes, AsStated.of(contents.ontology.schema))
+        return [each for each in compiled.constraints if each.stated]
 
 
 def _not_among(triples: list[Triple], others: Iterable[Triple]) -> list[Triple]:

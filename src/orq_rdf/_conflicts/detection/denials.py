@@ -11,7 +11,8 @@ from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
 from orq_rdf._base.errors import InputError, LimitError, UnsupportedError
 from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import abridged
-from orq_rdf._conflicts.constraints.model import Constraint
+from orq_rdf._conflicts.constraints.model import FOCUS, Constraint, StatedShape
+from orq_rdf._conflicts.constraints.sight import as_stated
 from orq_rdf._conflicts.detection.collector import Collector
 from orq_rdf._conflicts.detection.quotas import quota_groups
 from orq_rdf._ontology.contents import Contents
@@ -19,8 +20,10 @@ from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
 from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.values import identity
 from orq_rdf._repairs.threats import MAX_CONFLICTS, admit
+from orq_rdf._sparql.algebra.nodes import Pattern
 from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
+from orq_rdf._sparql.evaluation.seeding import Given
 from orq_rdf._sparql.evaluation.tables import Joiner, Table
 
 # A symmetric pattern matches each conflict twice, and each of its facts with itself.
@@ -37,24 +40,52 @@ class DenialConflicts:
         self._settled = settled or Settled(~(contents.facts | dropped), dropped)
 
     def collect(self, constraint: Constraint) -> None:
-        found, triples = self._found, self._contents.triples
-        rows = _ROWS_PER_CONFLICT * found.limit + len(triples)
-        joiner = Joiner(Dictionary(triples.terms), Circuit(len(triples)), identity, rows)
+        triples = self._contents.triples
+        rows = _ROWS_PER_CONFLICT * self._found.limit + len(triples)
+        equality = str if constraint.stated else identity
+        joiner = Joiner(Dictionary(triples.terms), Circuit(len(triples)), equality, rows)
+        if constraint.stated and not self._is_search:
+            self._collect_stated(constraint, constraint.stated, joiner)
+        else:
+            table = self._matches(constraint, constraint.pattern, self._settled, joiner)
+            self._require_a_repair(constraint, self._add(constraint, table, joiner))
+
+    def _collect_stated(self, constraint: Constraint, shape: StatedShape, joiner: Joiner) -> None:
+        """Blame the facts that make a node a target only where no other fact is at fault."""
+        facts, hidden = self._contents.facts, self._contents.hidden
+
+        def blameless(among: Settled, targets: Settled) -> Mask:
+            finding = replace(constraint, keys=(FOCUS,), counted=None)
+            nodes = self._matches(finding, shape.target, targets, joiner)
+            pattern = shape.on(Given((FOCUS,), (), table=nodes))
+            return self._add(constraint, self._matches(constraint, pattern, among, joiner), joiner)
+
+        if blameless(self._settled, Settled(~hidden, hidden)).any():
+            no_facts = Settled(~(facts | hidden), facts | hidden)
+            self._require_a_repair(constraint, blameless(no_facts, self._settled))
+
+    def _matches(
+        self, constraint: Constraint, pattern: Pattern, settled: Settled, joiner: Joiner
+    ) -> Table:
+        contents = as_stated(self._contents) if constraint.stated else self._contents
         needed = frozenset([*constraint.keys, *filter(None, [constraint.counted])])
+        if constraint.stated:  # or one violation that needs no fact would hide the others
+            needed |= {FOCUS}
         try:
-            table = Evaluator(self._contents, self._settled, joiner).table(
-                Operand(constraint.pattern, needed)
-            )
+            return Evaluator(contents, settled, joiner).table(Operand(pattern, needed))
         except LimitError as error:
             raise LimitError(f"{constraint.name}: {error}, or raise --max-conflicts") from None
         except UnsupportedError as error:
             raise UnsupportedError(f"{constraint.name}: {error}") from None
-        if constraint.counted is None:
-            self._require_a_repair(constraint, table.why == ALWAYS)
-            matches = self._expanded(constraint, joiner.circuit, table.why)[1]
-            found.add(matches, found.reason(constraint.name))
-        else:
-            self._count(constraint, table, joiner)
+
+    def _add(self, constraint: Constraint, table: Table, joiner: Joiner) -> Mask:
+        """Add the conflicts of the matches, and tell which violations need no fact."""
+        if constraint.counted is not None:
+            return self._count(constraint, table, joiner)
+        always: Mask = table.why == ALWAYS
+        matches = self._expanded(constraint, joiner.circuit, table.why[~always])[1]
+        self._found.add(matches, self._found.reason(constraint.name))
+        return always
 
     def _require_a_repair(self, constraint: Constraint, violated: Mask) -> None:
         """Raise if the ontology's own triples violate the constraint, and name some that do."""
@@ -80,27 +111,29 @@ class DenialConflicts:
         admit(circuit.count(nodes), constraint.width - constraint.most, limit, constraint.name)
         return circuit.expand(nodes)
 
-    def _count(self, constraint: Constraint, table: Table, joiner: Joiner) -> None:
-        """A group for each choice of the keys that has too many values."""
+    def _count(self, constraint: Constraint, table: Table, joiner: Joiner) -> Mask:
+        """A group for each choice of the keys that has too many values, unless it needs no fact."""
         counted, terms = constraint.counted, joiner.terms
         assert counted is not None
-        keys = {name: terms.merged(table[name], identity) for name in constraint.keys}
+        keys = {name: terms.merged(table[name], joiner.equality) for name in constraint.keys}
         table = Table(table.columns | keys, table.why)
         # Most keys have too few rows to matter, and reading a literal's value is slow.
         _, groups = table.groups(constraint.keys)
         table = table.take(np.bincount(groups)[groups] > constraint.most)
-        values = _values(table[counted], terms, constraint.counts)
+        values = _values(table[counted], joiner, constraint.counts)
         table = Table(table.columns | {counted: values}, table.why).take(values != UNBOUND)
         table = joiner.project(table, table.columns)
         first, groups = table.groups(constraint.keys)
         # A value that the ontology gives needs no fact, and so leaves room for one fewer.
         needs = constraint.most + 1 - np.bincount(groups[table.why == ALWAYS], minlength=len(first))
-        self._require_a_repair(constraint, needs < 1)
+        always: Mask = needs < 1
         sides = np.flatnonzero(
-            (table.why != ALWAYS) & (np.bincount(groups)[groups] > constraint.most)
+            (table.why != ALWAYS)
+            & ~always[groups]
+            & (np.bincount(groups)[groups] > constraint.most)
         )
         if not len(sides):
-            return
+            return always
         sides = sides[sort_order(groups[sides])]
         expand = partial(self._expanded, constraint)
         reason = self._found.reason(constraint.name)
@@ -110,17 +143,19 @@ class DenialConflicts:
         )
         self._found.add_groups(regular)
         self._found.add_listed(entangled)
+        return always
 
 
-def _values(column: Ints, terms: Dictionary, counts: Callable[[Term], bool]) -> Ints:
+def _values(column: Ints, joiner: Joiner, counts: Callable[[Term], bool]) -> Ints:
     """The column with one spelling for each value, and `UNBOUND` for what does not count."""
+    terms = joiner.terms
     literals = np.flatnonzero(~terms.are_resources(column))
     first, groups = group(column[literals])
     spellings = column[literals[first]]
     chosen: dict[Hashable, int] = {}
     result = column.copy()
     result[literals] = ints(
-        chosen.setdefault(identity(term), number) if counts(term) else UNBOUND
+        chosen.setdefault(joiner.equality(term), number) if counts(term) else UNBOUND
         for number, term in zip(spellings.tolist(), terms.decode(spellings), strict=True)
     )[groups]
     return result

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 from orq_rdf._conflicts.constraints.model import Constraint
+from orq_rdf._conflicts.constraints.sight import no_axioms
 from orq_rdf._knowledge.remote.endpoint.census import Census
 from orq_rdf._knowledge.remote.selections import (
     CHUNK,
@@ -74,6 +76,9 @@ class FetchPlanner:
                 yield from self.of_plan(plan, self.certain(operand))
 
     def of_constraint(self, constraint: Constraint) -> Iterator[Selection]:
+        if constraint.stated:
+            planner = FetchPlanner(no_axioms(), self._census, self._local)
+            return planner.of_constraint(replace(constraint, stated=None))
         keys, counted = constraint.keys, constraint.counted
         operand = Operand(constraint.pattern, frozenset([*keys, *filter(None, [counted])]))
         if counted is None:

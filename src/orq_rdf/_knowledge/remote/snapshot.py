@@ -65,6 +65,10 @@ class Snapshot:
             denied = list(dict.fromkeys([*denied, *clashes.between_roles(ontology, planner)]))
             held |= dataset.selected([*denied, *clashes.alone(ontology, census)])
             held |= dataset.selected(clashes.between_concepts(dataset, ontology, census))
+            if contents.axioms.any() and local.settings.constraints.shapes_see == "inferred":
+                # To tell which violations need inference: a plan skips stated types that follow.
+                shapes = local.settings.constraints.stated_shapes(contents)
+                held |= dataset.selected(p for each in shapes for p in planner.of_constraint(each))
             held |= literals.doubtful(dataset, ontology, census)
             held |= _mismatches(dataset, census, ontology, constraints)
             rules = read_rules(contents, local.settings.default_base)

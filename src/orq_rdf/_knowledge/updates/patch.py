@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, ints
+from orq_rdf._conflicts.constraints.sight import no_axioms
 from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.priority.resolve import Priority
 from orq_rdf._conflicts.priority.rules import read_rules
@@ -31,12 +32,20 @@ class Patcher:
         self.index, self.buffers, self.first_terms = Index(), buffers, image.first_terms
         contents, settings = image.state.contents, image.settings
         ontology, constraints = contents.ontology, settings.constraints.with_axioms(contents)
-        self._constraints = [(each, footprint(each.pattern, ontology)) for each in constraints]
+        self._constraints = [
+            (each, footprint(each.pattern, no_axioms() if each.stated else ontology))
+            for each in constraints
+        ]
+        targets = {each.stated.target for each in constraints if each.stated}
+        self._targets = [footprint(each, no_axioms()) for each in targets]
         self._rules = read_rules(contents, settings.default_base)
         self._locality = Locality(image, self.index, self._rules)
 
     def patch(self, image: Image, changes: Changes) -> Segment:
         affected = self._locality.affected(image, changes)
+        # The target of a stated shape starts and ends conflicts that it is no part of.
+        if any(reach.has(triple) for reach in self._targets for triple in affected):
+            raise NotLocalError
         touched = [each for each in self._constraints if any(map(each[1].has, affected))]
         # A declaration is in no conflict, so those that it brings about have no new fact.
         declared = [triple for triple in affected if triple[1:] == DECLARED]

@@ -1,0 +1,51 @@
+"""Telling the user of violated shapes that a validator would pass."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from orq_rdf._base.arrays import Mask, concatenated, mask_of
+from orq_rdf._base.errors import LimitError, warn
+from orq_rdf._base.wording import abridged
+from orq_rdf._conflicts.constraints.sources import ConstraintSources
+from orq_rdf._conflicts.detection.collector import Collector, Conflicts
+from orq_rdf._conflicts.detection.denials import DenialConflicts
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._repairs.threats import MAX_CONFLICTS
+
+
+def warn_of_inference(contents: Contents, sources: ConstraintSources, conflicts: Conflicts) -> None:
+    """Name the shapes with a conflict of which `--shapes stated` would blame no fact."""
+    if sources.shapes_see == "stated" or not sources.shapes or not conflicts.count:
+        return
+    stated = defaultdict(list)
+    for constraint in sources.stated_shapes(contents):
+        stated[constraint.name].append(constraint)
+    names, size = [], len(contents.triples)
+    for reason in np.union1d(conflicts.reasons, conflicts.groups.labels).tolist():
+        if (name := conflicts.constraints[reason]) not in stated:
+            continue
+        found = Collector(size, MAX_CONFLICTS)
+        try:
+            for constraint in stated[name]:
+                DenialConflicts(contents, found).collect(constraint)
+            seen = found.minimal()
+        except LimitError:  # violated many times over, as stated
+            continue
+        blamed = mask_of(concatenated([seen.sets.items, seen.groups.facts.items]), size)
+        if _has_one_without(conflicts, reason, blamed):
+            names.append(name)
+    if names:
+        listed = "\n  ".join(["", *abridged(names, 5)])
+        warn(
+            "some violations of these shapes arise only through inference; to check what a SHACL"
+            f" validator sees, use --shapes stated:{listed}"
+        )
+
+
+def _has_one_without(conflicts: Conflicts, reason: int, facts: Mask) -> bool:
+    groups = conflicts.groups
+    return any(
+        ((sets.count(facts[sets.items]) == 0) & (reasons == reason)).any()
+        for sets, reasons in ((conflicts.sets, conflicts.reasons), (groups.facts, groups.labels))
+    )
