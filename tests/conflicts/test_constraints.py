@@ -238,7 +238,7 @@ def test_shapes(kb, write, shapes, data, expected):
     assert conflicts(base) == expected
 
 
-@pytest.mark.parametrize("body", ["sh:minCount 1", "sh:class :A", "sh:or ()", "sh:maxcount 1"])
+@pytest.mark.parametrize("body", ["sh:minCount 1", "sh:class :A", "sh:xone ()", "sh:maxcount 1"])
 def test_shapes_that_cannot_be_used_are_named_and_the_rest_is_used(kb, write, body):
     shapes = write("s.ttl", shape(f"{body} ; sh:maxCount 1"))
     with pytest.warns(OrqWarning, match=f":S at :p {body.split()[0]}"):

@@ -51,7 +51,7 @@ NAMED = [
 
 
 def read(path):
-    sources = read_constraints(path, None, Reader(None))
+    sources = read_constraints(path, None, Reader(None), "inferred")
     graph = ShapeGraph(sources.shapes, Prefixes({"sh": SHACL}))
     return graph, ShapeReader(graph, path.name)
 

@@ -73,7 +73,7 @@ def component(
 
 def _allowed(shapes: ShapeGraph, shape: Term) -> list[Term]:
     """The properties that a closed shape lets its nodes have."""
-    allowed = []
+    allowed: list[Term] = []
     for inner in shapes.arguments(shape, "property"):
         if is_iri(inner) and not shapes.about(inner):
             raise LeftOut(f"it uses the shape {shapes.node(inner)}, which is not defined")
