@@ -5,6 +5,9 @@ import random
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase, OrqWarning
+from orq_rdf._conflicts.constraints.sources import AS_IN_VERSION_1, read_constraints
+from orq_rdf._rdf.prefixes import Prefixes
+from orq_rdf._rdf.read.inputs import Reader
 from tests import upstreams
 from tests.conflicts.test_constraints import conflicts
 from tests.oracle.random_shapes import ONTOLOGY, random_fact, random_shapes
@@ -53,6 +56,15 @@ def test_a_choice_is_left_out_whole(shaped, inner):
     with pytest.warns(OrqWarning, match="1 shape constraint cannot be used"):
         base = shaped(on_p(f"sh:or ([ sh:nodeKind sh:IRI ] [ {inner} ])"), ":a a :A ; :p 1 .")
     assert conflicts(base) == []
+
+
+def test_a_store_of_version_1_gains_no_constraint(write):
+    body = "sh:closed true ; sh:or () ; sh:not [ sh:in (1) ], [ sh:class :B ]"
+    path = write("shapes.ttl", f":S sh:targetClass :A ; {body} .")
+    sources = read_constraints(path, None, Reader(None), AS_IN_VERSION_1)
+
+    [only] = sources.compiled(Prefixes({})).constraints
+    assert "sh:class" in only.name
 
 
 def test_stated_shapes_compare_terms(shaped):
@@ -126,6 +138,7 @@ def test_a_remote_store_gives_what_its_copy_gives(seed, store, write, tmp_path):
     assert conflicts(base) == conflicts(KnowledgeBase(tmp_path / "copy.orq"))
 
 
+@pytest.mark.filterwarnings("error::orq_rdf.OrqWarning")
 def test_a_remote_violation_that_is_also_stated_gets_no_warning(store, write):
     store.hold(upstreams.nquads(PREFIXES + ":a a :A ; :p 1, 2 ."))
     shapes = write("shapes.ttl", f":S sh:targetClass :A ; {ONE_VALUE} .")

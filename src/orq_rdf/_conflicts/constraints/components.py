@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._conflicts.constraints.shape_graph import LeftOut, ShapeGraph, sh
-from orq_rdf._conflicts.constraints.sight import Sight
+from orq_rdf._conflicts.constraints.shape_graph import NOT_COMPONENTS, LeftOut, ShapeGraph, sh
+from orq_rdf._conflicts.constraints.sight import Inferred, Sight
 from orq_rdf._conflicts.constraints.value_tests import NEEDS_MORE_FACTS, ValueTests, fails
 from orq_rdf._rdf.terms import TRUE, Term, is_iri
 from orq_rdf._rdf.values import value_of
@@ -42,6 +42,8 @@ def component(
     pattern, focus, value = place.pattern, place.focus, place.value
     if kind in ("maxCount", "uniqueLang", *_COMPARISONS) and value == focus:
         raise InputError(f"only a shape with a sh:path can have sh:{kind}")
+    if place.sight == Inferred(is_version_1=True) and _is_newer(place.shapes, kind, argument):
+        raise LeftOut("the store was written without it")
     match kind:
         case "uniqueLang" | "closed" | "minCount" if not value_of(argument).data:
             return []
@@ -69,6 +71,11 @@ def component(
         typed = (place.sight.instances(value, each, place.fresh) for each in sorted(classes))
         constraints.append(Constraint(name, place.beside(*typed, where=wrong)))
     return constraints
+
+
+def _is_newer(shapes: ShapeGraph, kind: str, argument: Term) -> bool:
+    used = set(shapes.parameters(argument)) - (NOT_COMPONENTS - {"path", "deactivated"})
+    return kind in ("closed", "or") or (kind == "not" and used != {"class"})
 
 
 def _allowed(shapes: ShapeGraph, shape: Term) -> list[Term]:

@@ -17,6 +17,10 @@ from orq_rdf._sparql.algebra.patterns import join
 
 @dataclass(frozen=True)
 class Inferred:
+    """A store of version 1 has no `sh:closed` or `sh:or`, and `sh:not` only of classes."""
+
+    is_version_1: bool = False
+
     def instances(self, node: Term, name: Term, fresh: Callable[[], Term]) -> Pattern:
         return Bgp(((node, TYPE, name),))
 

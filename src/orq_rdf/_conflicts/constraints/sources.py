@@ -11,7 +11,7 @@ from orq_rdf._conflicts.constraints.accounting import IMPORTS, account_for
 from orq_rdf._conflicts.constraints.model import Constraint, of_axiom
 from orq_rdf._conflicts.constraints.shape_graph import SHACL, ShapeGraph
 from orq_rdf._conflicts.constraints.shapes import ShapeReader
-from orq_rdf._conflicts.constraints.sight import AsStated
+from orq_rdf._conflicts.constraints.sight import AsStated, Inferred
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.detect import RDF_EXTENSIONS
@@ -27,6 +27,7 @@ from orq_rdf._sparql.syntax.lazy import parse_lazily
 
 _QUERY_EXTENSIONS = (".rq", ".sparql")
 SHAPES_SEE = ("inferred", "stated")
+AS_IN_VERSION_1 = "version 1"
 
 
 @dataclass
@@ -58,7 +59,8 @@ class ConstraintSources:
         if key not in self._compiled:
             known = Prefixes({"sh": SHACL} | self.shape_prefixes | prefixes.declared)
             graph = ShapeGraph(((s, p, o) for s, p, o in self.shapes), known)
-            shapes = ShapeReader(graph, self.shape_files, sight)
+            inferred = Inferred(self.shapes_see == AS_IN_VERSION_1)
+            shapes = ShapeReader(graph, self.shape_files, sight or inferred)
             hint = "it has no shapes; give axioms with --import"
             empty = [f"{name}: {hint}" for name in self.without_shapes]
             denials = [_denial(*each, prefixes) for each in self.denials]

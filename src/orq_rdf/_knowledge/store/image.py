@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from orq_rdf._base.arrays import Ints, Mask, group_rows
 from orq_rdf._base.circuit import Settled
 from orq_rdf._base.sets import Sets
-from orq_rdf._conflicts.constraints.sources import ConstraintSources
+from orq_rdf._conflicts.constraints.sources import AS_IN_VERSION_1, ConstraintSources
 from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._conflicts.priority.ranks import Ranks
@@ -98,7 +98,7 @@ def _settings_to_json(settings: Settings) -> dict[str, Any]:
 def _settings_from_json(stored: dict[str, Any]) -> Settings:
     """A store of version 1 lacks some keys, and keeps the meaning that it was written with."""
     stored = FIRST_READING._asdict() | stored
-    constraints = {"shapes_see": "inferred"} | stored["constraints"]
+    constraints = {"shapes_see": AS_IN_VERSION_1} | stored["constraints"]
     keys = ["denials", "shapes", "shape_files", "shape_prefixes", "without_shapes", "shapes_see"]
     sources = ConstraintSources(*(constraints[key] for key in keys))
     stored["reading"] = Reading(stored["profile"], stored["links"])
