@@ -1,5 +1,6 @@
 """Telling the user where the data and the constraints talk past each other."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,14 +13,21 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.datatypes import excludes
-from orq_rdf._rdf.terms import THING, TYPE, Term, is_literal
+from orq_rdf._rdf.terms import RDF, THING, TYPE, Term, is_literal
 from orq_rdf._sparql.algebra.nodes import Bgp, Values, walk
 
 _SHOWN = 5
+_RDF_NAMES = re.compile(
+    "type|first|rest|nil|value|subject|predicate|object|reifies|language|direction|langRange"
+    "|_[1-9][0-9]*|Property|Statement|List|Bag|Seq|Alt|CompoundLiteral|PropositionForm"
+    "|propositionForm(Subject|Predicate|Object)|(XML|Plain)Literal|HTML|JSON|langString"
+    "|dirLangString"
+)
 
 
 def warn_of_mismatches(contents: Contents, sources: ConstraintSources) -> None:
     _warn_of_wrong_kinds(contents)
+    _warn_of_misspellings(contents)
     triples = contents.triples
     twins = scheme_twins(contents.ontology, sources.with_axioms(contents))
     if not len(numbers := triples.terms.find_all(twins)):
@@ -67,6 +75,18 @@ def wants_literals(ontology: Ontology, name: Term) -> bool | None:
         return False if name != TYPE and ontology.needs_individuals(name) else None
     is_checked = any(excludes(each, THING) for each in ontology.datatypes.get(Role(name), ()))
     return None if is_checked else True
+
+
+def is_misspelt(name: Term) -> bool:
+    """Whether it is in the namespace of RDF, which has no such term."""
+    return name.startswith(f"<{RDF}") and not _RDF_NAMES.fullmatch(name[len(RDF) + 1 : -1])
+
+
+def _warn_of_misspellings(contents: Contents) -> None:
+    used = {*contents.triples.used_predicates(), *contents.triples.used_classes()}
+    if found := sorted(filter(is_misspelt, used)):
+        names = ", ".join(abridged(list(map(contents.prefixes.short, found)), _SHOWN))
+        warn(f"RDF has no such term, so it states no axiom; is rdfs: or owl: meant? {names}")
 
 
 def _warn_of_wrong_kinds(contents: Contents) -> None:

@@ -69,6 +69,9 @@ class FetchPlanner:
     def of_query(self, query: Query) -> Iterator[Selection]:
         operand = whole(query)
         yield from self._pattern(operand, ())
+        bound = frozenset(in_scope(operand.pattern))
+        for test in tests_in(query.select):  # in ORDER BY
+            yield from self._pattern(Operand(test.pattern, bound), self.certain(operand), bound)
         if query.form == "DESCRIBE":
             for term in (*query.described, *query.select.variables):
                 triple = (term, "?.described", "?.value")

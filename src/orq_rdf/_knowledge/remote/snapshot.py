@@ -15,7 +15,7 @@ from orq_rdf._base.arrays import ints
 from orq_rdf._base.errors import StaleError
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.left_out import SHAPES
-from orq_rdf._conflicts.mismatches import scheme_twins, wants_literals
+from orq_rdf._conflicts.mismatches import is_misspelt, scheme_twins, wants_literals
 from orq_rdf._conflicts.priority.rules import ROLES, SOURCE, Rule, read_rules
 from orq_rdf._knowledge.remote import clashes
 from orq_rdf._knowledge.remote.endpoint import literals
@@ -179,10 +179,12 @@ def _mismatches(
 ) -> set[Quad]:
     """Fetch one fact for each class and property that `warn_of_mismatches` should name."""
     twins = scheme_twins(ontology, constraints)
-    tests = [(TYPE, f"?o = {name}") for name in census.classes if name in twins]
+    tests = [
+        (TYPE, f"?o = {name}") for name in census.classes if name in twins or is_misspelt(name)
+    ]
     for name, kinds in census.kinds.items():
         is_data = wants_literals(ontology, name)
-        if name in twins:
+        if name in twins or is_misspelt(name):
             tests.append((name, "true"))
         elif is_data and RESOURCE in kinds:
             tests.append((name, "isIRI(?o)"))

@@ -2,6 +2,7 @@
 
 import re
 
+from orq_rdf._base.errors import warn
 from orq_rdf._rdf.datatypes import (
     Complement,
     DataRange,
@@ -10,9 +11,10 @@ from orq_rdf._rdf.datatypes import (
     Union,
     are_disjoint,
     is_datatype,
+    spaces_of,
 )
 from orq_rdf._rdf.facets import BOUNDS, LENGTHS, Facet
-from orq_rdf._rdf.terms import FALSE, TRUE, XSD, Term, iri, literal, literal_parts, rdf, rdfs
+from orq_rdf._rdf.terms import FALSE, TRUE, XSD, Term, iri, literal, literal_parts, owl, rdf, rdfs
 from orq_rdf._rdf.values import INTEGER_BOUNDS, KINDS, STRING_PATTERNS
 from orq_rdf._sparql.algebra.nodes import Call, Expression
 
@@ -25,12 +27,17 @@ _PATTERNS = {
     "dayTimeDuration": "^-?P(0+Y)?(0+M)?([0-9]+D)?(T.*)?$",
 }
 _ESCAPE = re.compile(r"\\[xuU]([0-9A-F]+)")
+_ESCAPED_OR_CLASS = re.compile(r"\\.|\[(?:\\.|[^\]\\])*\]")
+_OPAQUE = {owl("rational"): "owl:rational", rdf("PlainLiteral"): "rdf:PlainLiteral"}
 
 
 def is_in_range(value: Term, values: DataRange) -> Expression:
     """True for a value in the range. Where that cannot be told, it is an error and not false."""
     match values:
         case Intersection(parts):
+            has_length = any(isinstance(part, Facet) and part.name in LENGTHS for part in parts)
+            if has_length and spaces_of([values]) <= {"hexBinary", "base64Binary"}:
+                _approximates("the length of a binary value, by that of its text")
             return _all([is_in_range(value, part) for part in parts])
         case Union(parts):
             return Call("||", (FALSE, FALSE, *(is_in_range(value, part) for part in parts)))
@@ -51,6 +58,8 @@ def is_in_range(value: Term, values: DataRange) -> Expression:
         undecided = Call("ABS", (literal("unknown"),))
         is_typed = _typed(value, (values,)) if values.startswith("<") else FALSE
         return Call("||", (is_typed, undecided))
+    if values in _OPAQUE:
+        _approximates(f"{_OPAQUE[values]}, whose literals a store may not read")
     name, tests = values[1:-1].removeprefix(XSD), [_typed(value, _sharing(values))]
     if name in INTEGER_BOUNDS:
         tests.append(Call("=", (value, Call("FLOOR", (value,)))))
@@ -70,8 +79,15 @@ def _facet(value: Term, facet: Facet) -> Expression:
     if facet.name in LENGTHS:
         return Call(LENGTHS[facet.name], (Call("STRLEN", (text,)), facet.argument))
     if facet.name == "pattern":
-        return Call("REGEX", (text, literal(f"^({literal_parts(facet.argument).lexical})$")))
+        pattern = literal_parts(facet.argument).lexical
+        if not set("^$").isdisjoint(_ESCAPED_OR_CLASS.sub("", pattern)):
+            _approximates(f"the pattern {facet.argument}, in which REGEX takes ^ and $ for anchors")
+        return Call("REGEX", (text, literal(f"^({pattern})$")))
     return Call("LANGMATCHES", (Call("LANG", (value,)), facet.argument))
+
+
+def _approximates(what: str) -> None:
+    warn(f"the rewritten query only approximates {what}; `orq-rdf query` is exact")
 
 
 def _sharing(datatype: Term) -> tuple[Term, ...]:

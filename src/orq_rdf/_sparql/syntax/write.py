@@ -25,6 +25,7 @@ from orq_rdf._sparql.algebra.nodes import (
     Steps,
     Union,
     Values,
+    is_hidden,
     variables_of,
     walk,
 )
@@ -109,6 +110,11 @@ class _Writer:
 
     def _grouping(self, group: Group) -> str:
         pattern, columns = group.pattern, [self._term(key) for key in group.keys]
+        if any(each.distinct and each.argument is None for each in group.aggregates):
+            # Blank nodes and path steps are written as variables, but must not tell rows apart.
+            bound = in_scope(pattern)
+            kept = {name for name in bound if name in group.keys or not is_hidden(name)}
+            pattern = pattern if kept == bound else Select(pattern, tuple(sorted(kept)))
         for aggregate in group.aggregates:
             if aggregate.argument is not None:
                 pattern, argument = self._bind_exists(pattern, aggregate.argument)

@@ -158,11 +158,6 @@ class _Selection:
 
     def _group(self, pattern: Pattern) -> Group:
         aggregates = tuple(replace(item, variable=name) for item, name in self._aggregates.items())
-        counts_rows = any(item.distinct and item.argument is None for item in aggregates)
-        if counts_rows and any(map(is_hidden, self._ungrouped)):
-            # Blank nodes and path steps must not tell rows apart for COUNT(DISTINCT *).
-            kept = dict.fromkeys([*self._visible(pattern), *self._keys])
-            pattern = Select(pattern, tuple(kept))
         return Group(pattern, tuple(self._keys), aggregates)
 
     def _variables(self, pattern: Pattern) -> tuple[Term, ...]:

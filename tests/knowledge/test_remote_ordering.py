@@ -1,0 +1,26 @@
+"""What `ORDER BY` reads is fetched, as are the terms that a warning names."""
+
+import pytest
+
+from orq_rdf import KnowledgeBase, OrqWarning
+from tests import upstreams
+from tests.support import PREFIXES, ask
+
+
+@pytest.fixture(scope="module")
+def store(tmp_path_factory):
+    with upstreams.started("Oxigraph", tmp_path_factory.mktemp("upstream")) as running:
+        yield running
+
+
+def test_exists_in_order_by(store):
+    store.hold(upstreams.nquads(PREFIXES + ":a :p 1 . :b :p 1 ; :q :c . :c :p 1 ."))
+    query = "SELECT ?x { ?x :p ?v } ORDER BY DESC(EXISTS { ?x :q [] }) LIMIT 1"
+
+    assert ask(KnowledgeBase(store.url), query) == [":b"]
+
+
+def test_a_misspelt_term_of_rdf(store):
+    store.hold(upstreams.nquads(PREFIXES + ":A rdf:subClassOf :B ; a rdf:Class ."))
+    with pytest.warns(OrqWarning, match="Class.*subClassOf"):
+        KnowledgeBase(store.url)
