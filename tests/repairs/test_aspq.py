@@ -99,6 +99,13 @@ def shown(program):
     return sorted(sorted(map(str, each)) for each in program.answer_sets())
 
 
+@pytest.mark.parametrize("atom", ["a({})", "-a({})", "a(0,{})"])
+def test_a_variable_that_only_an_outer_atom_binds_takes_each_value(atom):
+    guess, body = atom.format("1..3"), atom.format("X")
+    text = f"%@exists\n{{ {guess} }}.\n%@forall\nsome :- {body}.\n%@constraint\n:- some."
+    assert shown(QuantifiedProgram(text)) == [[]]
+
+
 def test_agreement_with_the_definition():
     seen = Counter()
     for seed in seeds(40):

@@ -84,7 +84,18 @@ def parse_program(text: str) -> Program:
     # An atom excludes its classical negation, so each of the two reads the other.
     read = {(name, arity, sign) for name, arity, _ in signatures(inner) for sign in (True, False)}
     shared = frozenset(read & _defined(outer))
+    inner += _statements("".join(map(_as_guessed, sorted(shared))))
     return Program(existential, outer, inner, shared, mentioned)
+
+
+def _as_guessed(signature: Signature) -> str:
+    """A choice rule that never applies, but tells the grounder that such atoms may be false.
+
+    It takes a predicate without rules for facts, and would ground `q :- p(X).` for just one X.
+    """
+    name, arity, positive = signature
+    variables = ",".join(f"X{place}" for place in range(arity))
+    return f"{{ {'' if positive else '-'}{name}({variables}) }} :- __never({variables})."
 
 
 class _Nesting:
