@@ -1,4 +1,4 @@
-"""A cheap bound: what needs no search, then a few greedy repairs, optimal in every sense.
+"""Two cheap bounds: what needs no search, then a few greedy repairs, optimal in every sense.
 
 Grounding a program costs far more than solving it, so each candidate witnessed here is a saving.
 """
@@ -12,11 +12,20 @@ from orq_rdf.plugin import Bound, Mode, Part, Reach, Semantics, Verdict
 _FRUITLESS_TRIES = 3
 
 
-class _Greedy(Semantics):
-    name = description = "greedy"
-
+class _Cheap(Semantics):
     def __init__(self, holding: bool, reach: Reach) -> None:
         self._holding, self.reach = holding, reach
+
+
+class _NoSearch(_Cheap):
+    name = description = "no-search"
+
+    def decide(self, part: Part) -> Iterator[Verdict]:
+        return map(Verdict._make, part.obvious(self._holding, self.reach == Reach.ORDERED))
+
+
+class _Greedy(_Cheap):
+    name = description = "greedy"
 
     def decide(self, part: Part) -> Iterator[Verdict]:
         graph, by_priority = part.graph, self.reach == Reach.ORDERED
@@ -25,9 +34,6 @@ class _Greedy(Semantics):
         bias = -2.0 if self._holding else 2.0
         random = np.random.default_rng(0)
         waiting, fruitless = set(part.candidates), 0
-        for found, holds, witness in part.obvious(self._holding, by_priority):
-            yield Verdict(found, holds, witness)
-            waiting.difference_update(found)
         while waiting and fruitless < _FRUITLESS_TRIES:
             kept = graph.greedy_repair(random.exponential(degrees**-bias), by_priority)
             repair = np.flatnonzero(kept & ~part.settled.dropped).tolist()
@@ -39,6 +45,8 @@ class _Greedy(Semantics):
             bias = -bias
 
 
-def greedy_bound(mode: Mode, reach: Reach = Reach.ORDERED) -> Bound:
+def cheap_bounds(mode: Mode, reach: Reach = Reach.ORDERED) -> list[Bound]:
     """With any other reach than `ORDERED`, the priority is ignored."""
-    return Bound(_Greedy(mode == "brave", reach), holds=True, fails=True)
+    return [
+        Bound(each(mode == "brave", reach), holds=True, fails=True) for each in (_NoSearch, _Greedy)
+    ]

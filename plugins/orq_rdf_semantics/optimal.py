@@ -16,7 +16,7 @@ from orq_rdf.plugin import (
     encoding,
     hookimpl,
 )
-from orq_rdf_semantics.greedy import greedy_bound
+from orq_rdf_semantics.greedy import cheap_bounds
 
 _KINDS = {
     "pareto": ("Pareto-optimal", "lp", Reach.STRONG, {"iar": 110, "ar": 70, "brave": 20}),
@@ -50,13 +50,14 @@ class Optimal(RepairSemantics):
         return graph.grounded
 
     def bounds(self, graph: ConflictGraph) -> Sequence[Bound]:
-        greedy = greedy_bound(self.mode)
+        cheap = cheap_bounds(self.mode)
         if self._kind == "pareto":
-            return [greedy]
+            return cheap
         # What no Pareto-optimal repair witnesses, none of ours does. Under ranks, the kinds agree.
         brave = self.mode == "brave"
         pareto = Optimal("pareto", self.mode)
-        return [greedy, Bound(pareto, holds=graph.ranked or not brave, fails=graph.ranked or brave)]
+        pareto.name = "pareto"  # for --without and --stats
+        return [*cheap, Bound(pareto, holds=graph.ranked or not brave, fails=graph.ranked or brave)]
 
 
 @hookimpl

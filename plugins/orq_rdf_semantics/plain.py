@@ -11,12 +11,12 @@ from orq_rdf.plugin import (
     encoding,
     hookimpl,
 )
-from orq_rdf_semantics.greedy import greedy_bound
+from orq_rdf_semantics.greedy import cheap_bounds
 
 
 class Plain(RepairSemantics):
     def bounds(self, graph: ConflictGraph) -> Sequence[Bound]:
-        return [greedy_bound(self.mode, self.reach)]
+        return cheap_bounds(self.mode, self.reach)
 
 
 @hookimpl

@@ -168,7 +168,7 @@ def test_all_semantics_against_enumeration(batch, tmp_path, monkeypatch):
         causes = Sets.of(cause for causes in candidates for cause in causes)
         for name in testing.BUILT_IN:
             expected = testing.expected(problem, name)
-            for without in ([], ["bounds", "prefilter"][: 1 + seed % 2]):
+            for without in ([], ["bounds", "prefilter"][: 1 + seed % 2], ["grounded"]):
                 decider = Decider(registry().find(name), graph, Effort(without=frozenset(without)))
                 alive, circuit, nodes = factored(owners, causes, decider.settled)
                 decision = decider.decide(circuit, nodes)

@@ -60,6 +60,28 @@ def solve(cli, tmp_path):
     return run
 
 
+def test_the_options_for_experiments_change_no_answer(solve):
+    files = CONFLICTS["lp"], ANSWERS["lp"], "-s", "global-ar"
+    options = "--without bounds --without grounded --encoding forall-exists --stats --jobs 2"
+    run = solve(*files, *options.split())
+    assert (run.code, run.out) == (0, solve(*files).out)
+    rows = [line.split() for line in run.err.splitlines()]
+    assert ["1", "(trivial)", "1", "1"] in rows
+    assert ["global-ar", "1", "1", "0"] in [row[:4] for row in rows]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--without typo", "'typo' is none of prefilter"),
+        ("--encoding forall-exists -s pareto-ar", "is for global-ar, not for pareto-ar"),
+    ],
+)
+def test_a_wrong_option_for_experiments(solve, options, message):
+    run = solve(CONFLICTS["lp"], ANSWERS["lp"], *options.split())
+    assert run.code == 2 and message in run.err
+
+
 def read(conflicts, answers):
     return Problem.read(File("c", content=conflicts.encode()), File("a", content=answers.encode()))
 

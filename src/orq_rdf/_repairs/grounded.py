@@ -30,7 +30,7 @@ def grounded_repair(
     conflicts: Sets, conflicts_of: Sets, attacked: Mask, threats: Threats, held: Mask | None = None
 ) -> Grounded:
     """`attacked` marks places of `conflicts`. The `held` facts are known never to be kept."""
-    state = _Propagation(conflicts, conflicts_of, attacked, threats)
+    state = Propagation(conflicts, conflicts_of, attacked, threats)
     if held is not None:
         state.attacks += held
     state.defeated[conflicts.union(np.flatnonzero(conflicts.sizes == 1))] = True
@@ -46,7 +46,7 @@ def grounded_repair(
         fresh = state.settle_groups(changed)
 
 
-class _Propagation:
+class Propagation:
     def __init__(
         self, conflicts: Sets, conflicts_of: Sets, attacked: Mask, threats: Threats
     ) -> None:

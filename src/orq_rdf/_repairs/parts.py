@@ -31,6 +31,7 @@ class Part:
     # The numbers that the facts and the candidates have in the whole problem.
     _facts: Ints
     _indices: Sets  # a candidate stands for its twins too
+    _without: frozenset[str] = frozenset()  # the optimisations that are switched off
 
     @property
     def candidates(self) -> range:

@@ -153,6 +153,7 @@ def build_parser() -> ArgumentParser:
     solve.add_argument("conflicts", metavar="CONFLICTS", help="a .lp or ORBITS JSON file, or -")
     solve.add_argument("answers", metavar="ANSWERS", help="the causes, in either format")
     _add_semantics(solve)
+    _add_experiments(solve)
     _add_output(solve, ("table", "csv", "excel", "tsv", "json"))
 
     export = command("export", "write a query's conflicts and causes, for solve or other solvers")
@@ -261,6 +262,20 @@ def _add_effort(parser: ArgumentParser) -> None:
     parser.add_argument("--timeout", type=float, metavar="SECONDS", help="bound on the deciding")
     parser.add_argument("--jobs", type=int, default=1, metavar="N", help="worker processes")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="decide on this Dask cluster")
+
+
+def _add_experiments(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("experiments, which change no answer").add_argument
+    add(
+        "--without",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="switch off localisation, binary, sharing, prefilter (trivial, grounded) or bounds"
+        " (no-search, greedy, pareto); may repeat",
+    )
+    add("--encoding", choices=["forall-exists"], help="the other program for global-ar")
+    add("--stats", action="store_true", help="report each grounded step and each stage")
 
 
 def _add_serving(parser: ArgumentParser) -> None:

@@ -119,13 +119,19 @@ def rewrite(arguments: Namespace) -> int:
 def solve(arguments: Namespace) -> int:
     from orq_rdf._rdf.read.files import File
     from orq_rdf._repairs.semantics.registry import registry
-    from orq_rdf._tasks.exchange.problem import Problem, on_one_line, write_names
+    from orq_rdf._tasks.exchange.problem import Problem, forall_exists, on_one_line, write_names
+    from orq_rdf._tasks.exchange.stats import Stats
 
     semantics = registry().find(arguments.semantics)
+    if arguments.encoding == "forall-exists":
+        semantics = forall_exists(semantics)
+    stats = Stats() if arguments.stats else None
     with _effort(arguments) as effort:
         problem = Problem.read(File.named(arguments.conflicts), File.named(arguments.answers))
-        holding, undecided = problem.solve(semantics, effort)
+        holding, undecided = problem.solve(semantics, effort, stats)
     emit(arguments, write_names(holding, chosen_format(arguments)))
+    if stats:
+        remark(str(stats))
     remark(
         f"{counted(len(holding), 'answer')} of {len(problem.names):,} under {semantics.name};"
         f" {counted(len(problem.graph.conflicts), 'conflict')}"
@@ -235,8 +241,7 @@ def _open(arguments: Namespace) -> KnowledgeBase:
 def _effort(arguments: Namespace) -> Iterator[Effort]:
     from orq_rdf._repairs.deciding.decider import Effort
 
-    # For the benchmarks, which switch optimisations off.
-    without = frozenset(filter(None, os.environ.get("_ORQ_RDF_WITHOUT", "").split(",")))
+    without = frozenset(getattr(arguments, "without", ()))
     with progress_bar() as progress:
         yield Effort(arguments.timeout, arguments.jobs, arguments.scheduler, progress, without)
 

@@ -36,7 +36,10 @@ def find_witnesses(part: Part, repairs: str, holding: bool, with_groups: bool) -
     """Look, among the answer sets of `repairs`, for one where each candidate holds (or fails)."""
     program = parse_program(program_text(encoding("witness.lp")) + "\n" + repairs)
     if not program.existential:
-        raise InputError("a program that describes repairs must start with %@exists")
+        # As global-forall.aspq: it tests the causes itself, and its counterexamples are witnesses.
+        program = parse_program(repairs)
+        if holding or ("_shown", 1, True) not in program.mentioned:
+            raise InputError("a program that describes repairs must start with %@exists")
     solver = Solver(
         program, instance(part, program.mentioned, with_groups) + ("_seek_holding." * holding)
     )

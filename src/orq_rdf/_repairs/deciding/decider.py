@@ -16,10 +16,15 @@ from orq_rdf._repairs.deciding.running import Runner, as_plugin_error, run_here
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.parts import Part
 from orq_rdf._repairs.reach import Reach
+from orq_rdf._repairs.rounds import first_round
 from orq_rdf._repairs.semantics.base import Bound, Semantics, Verdict
 
-# What can be switched off, for tests and benchmarks. No verdict depends on any of them.
-OPTIMISATIONS = ("prefilter", "localisation", "bounds", "sharing")
+# What can be switched off. No verdict depends on any of them. A single bound goes by its name.
+OPTIMISATIONS = (
+    *("prefilter", "trivial", "grounded"),
+    *("bounds", "no-search", "greedy", "pareto"),
+    *("localisation", "sharing", "binary"),
+)
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class Effort:
         if self.jobs < 1:
             raise InputError(f"the number of jobs must be at least 1, not {self.jobs}")
         if unknown := self.without.difference(OPTIMISATIONS):
-            raise InputError(f"{min(unknown)} is none of {', '.join(OPTIMISATIONS)}")
+            raise InputError(f"'{min(unknown)}' is none of {', '.join(OPTIMISATIONS)}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,39 +61,55 @@ class Decision:
     witnesses: dict[int, RepairWitness] = field(default_factory=dict)
 
 
+# Told the name of each stage as it ends, and what is proven by then.
+Watcher = Callable[[str, Decision], None]
+
+
 class Decider:
     """Runs one semantics on one conflict graph. All its decisions share one time limit."""
 
     def __init__(self, semantics: Semantics, graph: ConflictGraph, effort: Effort) -> None:
         self.semantics, self._graph, self._effort = semantics, graph, effort
         self._seconds = math.inf if effort.timeout is None else effort.timeout
-        is_prefilter = type(semantics).decide is not Semantics.decide
-        unfiltered = is_prefilter and "prefilter" in effort.without
         with as_plugin_error(semantics):
-            kept, dropped = _checked(
-                (Semantics() if unfiltered else semantics).settle(graph), graph
-            )
+            self.settled = _checked(_settle(semantics, graph, effort.without), graph)
         # No verdict is given on what depends on facts whose conflicts are not all known.
-        self._doubted = graph.in_doubt(by_attacks=semantics.heeds_priority and not is_prefilter)
+        self._doubted = graph.in_doubt(
+            by_attacks=semantics.heeds_priority and _only_settles(semantics)
+        )
         if len(graph.doubtful) and semantics.reach == Reach.ALL:
             self._doubted |= ~graph.conflict_free
-        self.settled = Settled(kept & ~self._doubted, dropped & ~self._doubted)
+        if self._doubted.any():
+            self.settled = Settled(*(mask & ~self._doubted for mask in self.settled))
 
-    def decide(self, circuit: Circuit, nodes: Ints, witnesses: bool = False) -> Decision:
+    def decide(
+        self, circuit: Circuit, nodes: Ints, witnesses: bool = False, watch: Watcher | None = None
+    ) -> Decision:
         """Decide which nodes hold. The circuit's inputs must be facts left open by `settled`."""
-        if self.semantics.by_facts:
-            facts = np.flatnonzero(circuit.below(nodes)[: circuit.facts])
-            found = self._decide_distinct(Circuit(circuit.facts), facts, witnesses)
-            surely = circuit.holds(nodes, mask_of(facts[found.holds], circuit.facts))
-            perhaps = circuit.holds(nodes, mask_of(facts[~found.fails], circuit.facts))
-            return Decision(surely, ~perhaps, found.witnesses)
-        asked = distinct(nodes[nodes != ALWAYS])
-        found = self._decide_distinct(circuit, asked, witnesses)
-        index = np.where(nodes == ALWAYS, -1, np.searchsorted(asked, nodes))
-        holds, fails = np.append(found.holds, True)[index], np.append(found.fails, False)[index]
-        return Decision(holds, fails, found.witnesses)
+        if by_facts := self.semantics.by_facts:
+            over = Circuit(circuit.facts)
+            asked = np.flatnonzero(circuit.below(nodes)[: circuit.facts])
+        else:
+            over, asked = circuit, distinct(nodes[nodes != ALWAYS])
 
-    def _decide_distinct(self, circuit: Circuit, nodes: Ints, witnesses: bool) -> Decision:
+        def of_nodes(found: Decision) -> Decision:
+            if by_facts:
+                surely = circuit.holds(nodes, mask_of(asked[found.holds], circuit.facts))
+                perhaps = circuit.holds(nodes, mask_of(asked[~found.fails], circuit.facts))
+                return Decision(surely, ~perhaps, found.witnesses)
+            index = np.where(nodes == ALWAYS, -1, np.searchsorted(asked, nodes))
+            holds, fails = np.append(found.holds, True)[index], np.append(found.fails, False)[index]
+            return Decision(holds, fails, found.witnesses)
+
+        def ended(stage: str, found: Decision) -> None:
+            if watch:
+                watch(stage, of_nodes(found))
+
+        return of_nodes(self._decide_distinct(over, asked, witnesses, ended))
+
+    def _decide_distinct(
+        self, circuit: Circuit, nodes: Ints, witnesses: bool, ended: Watcher
+    ) -> Decision:
         """Decide distinct nodes, by the cheaper bounds first. Witnesses are keyed by node."""
         found = Decision(np.zeros(len(nodes), np.bool_), np.zeros(len(nodes), np.bool_))
         if not len(nodes):
@@ -96,9 +117,10 @@ class Decider:
         graph, effort = self._graph, self._effort
         deadline = min(time.monotonic() + self._seconds, effort.until)
         numbers = np.arange(graph.size), Sets(np.arange(len(nodes) + 1), np.arange(len(nodes)))
-        whole = Part(graph, self.settled, witnesses, circuit, nodes, *numbers)
+        whole = Part(graph, self.settled, witnesses, circuit, nodes, *numbers, effort.without)
         with as_plugin_error(self.semantics):
-            bounds = () if "bounds" in effort.without else tuple(self.semantics.bounds(graph))
+            offered = () if "bounds" in effort.without else self.semantics.bounds(graph)
+            bounds = [each for each in offered if _name(each) not in effort.without]
         report = effort.progress or (lambda done, total: None)
         report(0, len(nodes))
         doubted = circuit.depending_on(nodes, self._doubted)
@@ -113,6 +135,7 @@ class Decider:
                     if bound.holds if verdict.holds else bound.fails:
                         _record(found, nodes, part, verdict)
                         report(int((found.holds | found.fails).sum()), len(nodes))
+                ended(_name(bound), found)
         self._seconds = deadline - time.monotonic()
         return found
 
@@ -136,6 +159,26 @@ class Decider:
         for each in wholes:
             reach = Reach.ALL if "localisation" in without else semantics.reach
             yield from each._split(reach, semantics._batch_size())
+
+
+def _only_settles(semantics: Semantics) -> bool:
+    """Whether `settle` is all that it means, rather than a prefilter for `decide`."""
+    return type(semantics).decide is Semantics.decide
+
+
+def _settle(semantics: Semantics, graph: ConflictGraph, without: frozenset[str]) -> Settled:
+    if _only_settles(semantics):
+        return semantics.settle(graph)
+    if "prefilter" in without:
+        return Semantics().settle(graph)
+    settled = semantics.settle(graph)
+    if "grounded" in without and settled is graph.grounded:
+        return Semantics().settle(graph) if "trivial" in without else first_round(graph)
+    return settled
+
+
+def _name(bound: Bound) -> str:
+    return getattr(bound.semantics, "name", "bound")  # only an installed semantics must have one
 
 
 def _checked(settled: Settled, graph: ConflictGraph) -> Settled:

@@ -1,8 +1,9 @@
 """A semantics from a logic program whose answer sets are repairs."""
 
+import copy
 import os
 from collections.abc import Iterator, Sequence
-from typing import Literal
+from typing import Literal, Self
 
 from orq_rdf._repairs.asp.encodings import program_text
 from orq_rdf._repairs.parts import Part
@@ -42,13 +43,18 @@ class RepairSemantics(Semantics):
         from orq_rdf._repairs.asp.search import find_witnesses
 
         grouped = self._grouped if len(part.graph.groups) else None
-        path = grouped or (
-            self._binary if (part.graph.conflicts.sizes == 2).all() else self._encoding
-        )
+        binary = self._encoding if "binary" in part._without else self._binary
+        path = grouped or (binary if (part.graph.conflicts.sizes == 2).all() else self._encoding)
         brave = self.mode == "brave"
         findings = find_witnesses(part, program_text(path), brave, with_groups=bool(grouped))
         for candidates, witnessed, repair in findings:
             yield Verdict(candidates, witnessed == brave, repair)
+
+    def _encoded_by(self, encoding: os.PathLike[str]) -> Self:
+        """The same semantics, with one equivalent program in place of all its own."""
+        other = copy.copy(self)
+        other._encoding, other._binary, other._grouped = encoding, encoding, None
+        return other
 
     def _batch_size(self) -> int:
         # Each component needs refinements of its own, and each of those costs as much as the part.

@@ -14,12 +14,15 @@ from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import abridged, aligned, counted
 from orq_rdf._rdf.read.files import File
+from orq_rdf._repairs.asp.encodings import encoding
 from orq_rdf._repairs.causes import factored
 from orq_rdf._repairs.deciding.decider import Decider, Effort
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.semantics.base import Semantics
+from orq_rdf._repairs.semantics.encoded import RepairSemantics
 from orq_rdf._tasks.exchange import lp, orbits
 from orq_rdf._tasks.exchange.stated import StatedConflicts
+from orq_rdf._tasks.exchange.stats import Stats
 
 _JSON = re.compile(r"\s*\{")
 _ESCAPES = str.maketrans({"\\": r"\\", "\t": r"\t", "\n": r"\n", "\r": r"\r"})
@@ -53,16 +56,29 @@ class Problem:
         graph = _graph(stated, len(numbers), warns=first is lp)
         return Problem(graph, asked.names, asked.owners, causes)
 
-    def solve(self, semantics: Semantics, effort: Effort) -> tuple[list[str], list[str]]:
+    def solve(
+        self, semantics: Semantics, effort: Effort, stats: Stats | None = None
+    ) -> tuple[list[str], list[str]]:
         """The answers that hold and those that stay undecided, each sorted."""
+        if stats:
+            stats.begin(self.graph, self.owners, self.causes, len(self.names))
         decider = Decider(semantics, self.graph, effort)
         answers, circuit, nodes = factored(self.owners, self.causes, decider.settled)
-        decision = decider.decide(circuit, nodes)
+        if stats:
+            stats.record_settling(decider.settled, "trivial" not in effort.without)
+        decision = decider.decide(circuit, nodes, watch=stats.record_decision if stats else None)
         holding, undecided = answers[decision.holds], answers[~(decision.holds | decision.fails)]
         return self._sorted(holding), self._sorted(undecided)
 
     def _sorted(self, answers: Ints) -> list[str]:
         return sorted(self.names[answer] for answer in answers.tolist())
+
+
+def forall_exists(semantics: Semantics) -> Semantics:
+    """`global-ar`, decided by the program that starts with the universal quantifier."""
+    if semantics.name != "global-ar" or not isinstance(semantics, RepairSemantics):
+        raise InputError(f"the encoding forall-exists is for global-ar, not for {semantics.name}")
+    return semantics._encoded_by(encoding("global-forall.aspq"))
 
 
 def _graph(stated: StatedConflicts, size: int, warns: bool) -> ConflictGraph:
