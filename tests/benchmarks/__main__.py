@@ -13,6 +13,7 @@ from tests.benchmarks import (
     groups,
     latency,
     loading,
+    paper,
     peers,
     scale,
     serving,
@@ -37,6 +38,7 @@ BENCHMARKS = {
         groups.groups,
         explaining.explain,
         peers.peers,
+        paper.paper,
         serving.serve_load,
         serving.serve_warm,
         deploying.remote,
@@ -58,7 +60,7 @@ def parse_options():
     add("--work", type=Path, default=work, help="where the data is kept between runs (%(default)s)")
     add("--requests", type=int, default=5000, help="for serve-load (%(default)s)")
 
-    add = parser.add_argument_group("solve, semantics and peers").add_argument
+    add = parser.add_argument_group("solve, semantics, peers and paper").add_argument
     add("--cap", type=float, default=600, metavar="SECONDS", help="for each task (%(default)s)")
     for flag, choices in [
         ("--datasets", ["c20", "c50"]),
@@ -67,13 +69,13 @@ def parse_options():
         ("--semantics", list(BUILT_IN)),
     ]:
         add(flag, nargs="+", choices=choices, default=choices, metavar="NAME", help="only these")
+    add("--sample", type=int, default=100, help="answers that paper times singly (%(default)s)")
     add("--orbits", type=shlex.split, metavar="COMMAND", help="such as 'java -jar orbits.jar'")
     add(
         "--orbits-setting",
         nargs=3,
-        default=peers.ORBITS_SETTING,
         metavar=("REPAIRS", "ALGORITHM", "ENCODING"),
-        help="%(default)s",
+        help="by default the best for each dataset",
     )
     add("--paper", type=shlex.split, metavar="COMMAND", help="such as 'python main.py'")
 
