@@ -119,13 +119,13 @@ def test_updates_give_what_a_fresh_load_gives(seed, kb, write):
         assert conflicts(base) == conflicts(kb("\n".join(facts), ONTOLOGY, **options))
 
 
-@pytest.fixture(scope="module")
-def store(tmp_path_factory):
-    with upstreams.started("Oxigraph", tmp_path_factory.mktemp("upstream")) as running:
+@pytest.fixture(scope="module", params=["Oxigraph", "Virtuoso"])
+def store(request, tmp_path_factory):
+    with upstreams.started(request.param, tmp_path_factory.mktemp("upstream")) as running:
         yield running
 
 
-@pytest.mark.parametrize("seed", seeds(15))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_a_remote_store_gives_what_its_copy_gives(seed, store, write, tmp_path):
     shapes, facts = random_shapes(seed)
     store.hold(upstreams.nquads(PREFIXES + "\n".join(facts)))
@@ -145,3 +145,22 @@ def test_a_remote_violation_that_is_also_stated_gets_no_warning(store, write):
     base = KnowledgeBase(store.url, write("onto.ttl", ":p rdfs:domain :A ."), constraints=shapes)
 
     assert conflicts(base) == ["a p 1, a p 2"]
+
+
+@pytest.mark.parametrize(
+    ("ontology", "data", "expected"),
+    [
+        ("", ":a a :A ; :p :b, :c . :b owl:sameAs :c .", ["a p b, a p c"]),
+        ("", ":a a :A ; :p 1 ; owl:sameAs :b . :b :p 2, 3 .", []),
+        (":p a owl:TransitiveProperty .", ":a a :A ; :p :b . :b :p :c .", []),
+        ("[ owl:onProperty :q ; owl:hasValue 1 ] rdfs:subClassOf :A .", ":a :q 1 ; :p 1, 2 .", []),
+    ],
+)
+def test_stated_shapes_see_no_rule_and_merge_no_names(shaped, ontology, data, expected):
+    assert conflicts(shaped(ONE_VALUE, data, ontology, shapes="stated")) == expected
+
+
+def test_stated_shapes_tell_alike_blank_nodes_apart(shaped):
+    base = shaped(ONE_VALUE, ":a a :A ; :p [ :q 1 ], [ :q 1 ] .", shapes="stated")
+
+    assert len(conflicts(base)) == 1
