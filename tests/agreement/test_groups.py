@@ -58,7 +58,7 @@ BUSY = {
 }
 NEWER = """[] a orq:Rule ; orq:when
   "ASK { ?better :year ?new . ?worse :year ?old . FILTER(?new > ?old) }" ."""
-PRIORITIES = ("none", "ranks", "pairs", "sources", "rule", "mixed")
+PRIORITIES = ("none", "ranks", "pairs", "sources", "rule", "mixed", "keys", "keys and more")
 
 
 def draw_fact(rng, shape):
@@ -86,6 +86,22 @@ def draw(seed):
         priority += [":g0 orq:preferredTo :g1 .", f":g{rng.randrange(2)} orq:preferredTo :g2 ."]
     if kind == "rule":
         priority += [NEWER, *(f"<< {fact} >> :year {rng.randrange(3)} ." for fact in facts[2:])]
+    if kind.startswith("keys"):
+        priority += [
+            f"<< {fact} >> :year {rng.randrange(4)} ." for fact in facts[rng.choice([0, 2]) :]
+        ]
+        priority += [
+            f'[] a orq:Rule ; orq:highest "?fact :year ?value" {rng.choice(["", "; orq:on :p"])} .'
+        ]
+    if kind == "keys and more":
+        more = [
+            f"<< {facts[0]} >> orq:confirmed true . << {facts[1]} >> orq:confirmed false .",
+            ":g0 orq:preferredTo :g1 .",
+            " ".join(f":g{number} orq:rank {rng.randrange(5)} ." for number in range(4)),
+            '[] a orq:Rule ; orq:lowest "?fact orq:source ?value" ;'
+            f" orq:level {rng.choice([1, 2])} .",
+        ]
+        priority += rng.sample(more, 2)
     texts = {
         "data.trig": data,
         "onto.ttl": [*rng.sample(AXIOMS, rng.randint(1, 4)), rng.choice(BUSY[shape])],
@@ -97,7 +113,7 @@ def draw(seed):
     return rng, shape, texts
 
 
-def load(texts, folder, monkeypatch, grouped):
+def load(texts, folder, monkeypatch, grouped, ties):
     """The knowledge base, or the first line of the error."""
     monkeypatch.setattr(collector, "PAIRS_PER_FACT", 0 if grouped else 10**9)
     monkeypatch.setattr(collector, "SPARE_PAIRS", 0)
@@ -109,16 +125,20 @@ def load(texts, folder, monkeypatch, grouped):
     data, ontology, priority, shapes = (folder / name for name in texts)
     try:
         with warnings.catch_warnings(action="ignore"):
-            return KnowledgeBase(data, ontology, priority=priority, constraints=shapes)
+            return KnowledgeBase(
+                data, ontology, priority=priority, constraints=shapes, break_ties=ties
+            )
     except InputError as error:
         return str(error).splitlines()[0]
 
 
 def both(seed, folder, monkeypatch):
     rng, shape, texts = draw(seed)
-    listed, grouped = (load(texts, folder, monkeypatch, each) for each in (False, True))
+    ties = rng.choice([None, None, "votes"])
+    listed, grouped = (load(texts, folder, monkeypatch, each, ties) for each in (False, True))
     if isinstance(listed, str):
-        assert grouped == listed == "the priority is cyclic:"
+        assert listed.startswith(("the priority is cyclic", "confirmed facts conflict"))
+        assert grouped[:22] == listed[:22]
         return None
     return rng, shape, listed, grouped
 
@@ -132,7 +152,10 @@ def described(kb):
         "figures": figures(kb),
         "conflicts": sorted(sorted(each.facts) for each in kb.conflicts()),
         "for plugins": sorted(sorted(map(name, each)) for each in graph.conflicts),
-        "priority": sorted((name(a), name(b), state.priority.statement(a, b)) for a, b in pairs),
+        "priority": sorted(
+            (name(a), name(b), state.priority.statement(a, b, state.contents.triples))
+            for a, b in pairs
+        ),
         "defeated": sorted(map(name, np.flatnonzero(graph.grounded.dropped).tolist())),
     }
 

@@ -119,20 +119,21 @@ def test_easy_problems_need_no_solver(data, query, semantics, tmp_path, monkeypa
     assert len(ask(load(data(500), tmp_path), query, semantics)) == 500
 
 
-def test_copies_of_one_problem_are_solved_once():
-    sizes = []
+def test_copies_of_one_problem_are_solved_once(monkeypatch):
+    sizes, find = [], search.find_witnesses
 
-    class Watched(RepairSemantics):
-        def decide(self, part):
-            sizes.append(part.graph.size)
-            return super().decide(part)
+    def watched(part, *more, **options):
+        sizes.append(part.graph.size)
+        return find(part, *more, **options)
+
+    monkeypatch.setattr(search, "find_witnesses", watched)
 
     def copies(count):
         starts = range(0, 4 * count, 4)
         conflicts = [{at + one, at + other} for at in starts for one in (0, 2) for other in (1, 3)]
         return Problem(4 * count, conflicts, [(at, at + 1) for at in range(0, 4 * count, 2)])
 
-    outcome = run(Watched("w", "w", mode="ar", encoding=encoding("global.aspq")), copies(50))
+    outcome = run("global-ar", copies(50), without=["bounds"])
     assert outcome.holds == {
         4 * i + each for i in range(50) for each in expected(copies(1), "global-ar")
     }

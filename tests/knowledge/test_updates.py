@@ -90,7 +90,7 @@ def state(kb):
         "figures": figures(kb),
         "conflicts": Counter(frozenset(map(fact, each)) for each in state.conflicts.sets),
         "priority": Counter(
-            (fact(one), fact(other), priority.statement(one, other))
+            (fact(one), fact(other), priority.statement(one, other, state.contents.triples))
             for one, other in zip(priority.better, priority.worse, strict=True)
         ),
         "axioms": int(state.contents.axioms.sum()),

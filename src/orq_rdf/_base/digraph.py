@@ -1,10 +1,11 @@
 """Reachability, components and cycles in a graph, given as the two ends of each edge."""
 
 from collections import deque
+from heapq import heappop, heappush
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, distinct, group, ints, mask_of, sort_order
+from orq_rdf._base.arrays import Ints, Mask, distinct, group, mask_of, sort_order
 from orq_rdf._base.sets import Sets
 
 
@@ -58,27 +59,62 @@ def find_cycle(tails: Ints, heads: Ints) -> list[int]:
     return cycle[::-1]
 
 
+def heights(size: int, tails: Ints, heads: Ints) -> Ints:
+    """For each node, the length of the longest path from it, or -1 if it leads to a cycle."""
+    predecessors, waiting = Sets.grouped(heads, tails, size), np.bincount(tails, minlength=size)
+    found = np.where(waiting, -1, 0)
+    done = distinct(heads[waiting[heads] == 0]).tolist()
+    for node in done:  # grows, by height
+        for tail in predecessors[node]:
+            waiting[tail] -= 1
+            if not waiting[tail]:
+                found[tail] = found[node] + 1
+                done.append(tail)
+    return found
+
+
+def best_first(nodes: Ints, tails: Ints, heads: Ints, scores: Ints) -> Ints:
+    """Order the nodes of an acyclic graph: each turn goes to the best whose tails had theirs."""
+    successors, turns = Sets.grouped(tails, heads, len(scores)), np.zeros(len(scores), np.int64)
+    waiting = np.bincount(heads, minlength=len(scores))
+    ready = sorted((-int(scores[node]), node) for node in nodes[waiting[nodes] == 0].tolist())
+    for turn in range(len(nodes)):
+        turns[node := heappop(ready)[1]] = turn
+        for head in successors[node]:
+            waiting[head] -= 1
+            if not waiting[head]:
+                heappush(ready, (-int(scores[head]), head))
+    return turns
+
+
 def connects(tails: Ints, heads: Ints, starts: Ints, stops: Ints) -> Mask:
-    """In an acyclic graph, whether a path leads from each start to its stop."""
+    """Whether a path of at least one edge leads from each start to its stop."""
     first, nodes = group(np.concatenate([tails, heads, starts, stops]))
-    tails, heads, starts, stops = np.split(nodes, np.cumsum([len(tails), len(heads), len(starts)]))
+    cuts, size = np.cumsum([len(tails), len(heads), len(starts)]), len(first)
+    # The nodes of a cycle all lead to the same ones, and so count as one.
+    tails, heads, *_ = np.split(nodes, cuts)
+    strong = _strong_components(Sets.grouped(tails, heads, size))
+    tails, heads, starts, stops = np.split(strong[nodes], cuts)
+    result: Mask = (starts == stops) & mask_of(tails[tails == heads], size)[starts]
+    tails, heads = tails[tails != heads], heads[tails != heads]
     # Descendants are bit sets, numbered within their component so that they stay short.
-    part = components(len(first), tails, heads)
-    members = Sets.grouped(part, np.arange(len(first)), len(first))
-    bits = (sort_order(members.items) - members.offsets[part]).tolist()
-    below, waiting = [0] * len(first), np.bincount(tails, minlength=len(first)).tolist()
-    predecessors = Sets.grouped(heads, tails, len(first))
+    part = components(size, tails, heads)
+    members = Sets.grouped(part, np.arange(size), size)
+    bits = sort_order(members.items) - members.offsets[part]
+    asked = np.flatnonzero(part[starts] == part[stops])
+    questions = Sets.grouped(starts[asked], asked, size)
+    below, waiting = [0] * size, np.bincount(tails, minlength=size).tolist()
+    predecessors = Sets.grouped(heads, tails, size)
     done = [node for node, count in enumerate(waiting) if not count]
     for node in done:
-        reached = below[node] | 1 << bits[node]
+        reached, below[node] = below[node], 0  # its last use, so that a long chain stays small
+        if own := questions[node]:
+            result[own] |= np.array([reached >> bit & 1 for bit in bits[stops[own]].tolist()], bool)
         for tail in predecessors[node]:
-            below[tail] |= reached
+            below[tail] |= reached | 1 << int(bits[node])
             waiting[tail] -= 1
             if not waiting[tail]:
                 done.append(tail)
-    ends = zip(starts.tolist(), stops.tolist(), strict=True)
-    found = ints(below[start] >> bits[stop] & 1 for start, stop in ends)
-    result: Mask = (found == 1) & (part[starts] == part[stops])
     return result
 
 

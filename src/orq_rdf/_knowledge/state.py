@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 from orq_rdf._base.errors import InputError
+from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.sources import SHAPES_SEE, ConstraintSources, read_constraints
 from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.detection.find import find_conflicts
@@ -16,7 +17,8 @@ from orq_rdf._conflicts.detection.inference import warn_of_inference
 from orq_rdf._conflicts.left_out import axioms_left_out, report_gaps, warn_of_strays
 from orq_rdf._conflicts.mismatches import warn_of_mismatches
 from orq_rdf._conflicts.priority.cycles import STRATEGIES
-from orq_rdf._conflicts.priority.resolve import Priority, resolve_priority
+from orq_rdf._conflicts.priority.resolve import Ordering, Priority, resolve_priority
+from orq_rdf._conflicts.priority.statements import TIE_BREAKS
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.reading import LINKS, PROFILES, Reading
 from orq_rdf._rdf.read.documents import Document
@@ -45,11 +47,16 @@ class Options:
     links: str = LINKS[0]
     profile: str = PROFILES[0]
     shapes: str = SHAPES_SEE[0]
+    break_ties: str | None = None
 
     def __post_init__(self) -> None:
         if self.cycles is not None and self.cycles not in STRATEGIES:
             choices = ", ".join(STRATEGIES)
             raise InputError(f"unknown cycle strategy '{self.cycles}'; choose from {choices}")
+        if self.break_ties not in (None, *TIE_BREAKS):
+            raise InputError(
+                f"ties are broken by {' or '.join(TIE_BREAKS)}, not '{self.break_ties}'"
+            )
         for name, known in (("links", LINKS), ("profile", PROFILES), ("shapes", SHAPES_SEE)):
             if (given := getattr(self, name)) not in known:
                 raise InputError(f"{name} must be one of {', '.join(known)}, not '{given}'")
@@ -67,6 +74,11 @@ class Settings:
     missing_imports: list[str]
     shapes_left_out: list[str]
     reading: Reading
+    break_ties: str | None
+
+    @property
+    def ordering(self) -> Ordering:
+        return Ordering(self.cycles, self.break_ties, self.max_conflicts)
 
     @property
     def default_base(self) -> str | None:
@@ -96,6 +108,7 @@ class ParsedFiles:
             reader.missing_imports,
             shapes_left_out=[],
             reading=Reading(options.profile, options.links),
+            break_ties=options.break_ties,
         )
         paths = reader.paths() + settings.constraints.paths
         return cls(documents, settings, options.strict, paths)
@@ -127,9 +140,11 @@ class Unfetched(NamedTuple):
     sources: dict[str, int]
 
 
-def conflict_graph(size: int, conflicts: Conflicts, priority: Priority) -> ConflictGraph:
+def conflict_graph(sources: Sets, conflicts: Conflicts, priority: Priority) -> ConflictGraph:
     pairs = priority.better, priority.worse
-    return ConflictGraph(size, conflicts.sets, *pairs, priority.threats, conflicts.doubtful)
+    return ConflictGraph(
+        len(sources), conflicts.sets, *pairs, priority.threats, conflicts.doubtful, sources
+    )
 
 
 @dataclass(frozen=True)
@@ -155,9 +170,9 @@ class State:
         constraints = settings.constraints.with_axioms(contents)
         conflicts = find_conflicts(contents, constraints, settings.max_conflicts)
         conflicts, priority = resolve_priority(
-            contents, conflicts, settings.cycles, settings.default_base, settings.max_conflicts
+            contents, conflicts, settings.default_base, settings.ordering
         )
-        graph = conflict_graph(len(contents.triples), conflicts, priority)
+        graph = conflict_graph(contents.triples.graphs, conflicts, priority)
         return State(contents, Findings(conflicts, priority), graph, settings)
 
     @property

@@ -4,11 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, Matches, concatenated, distinct, ints
+from orq_rdf._base.arrays import Ints, Mask, Matches, concatenated, distinct, ints, mask_of
+from orq_rdf._base.errors import InputError
+from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import ORQ, Term, is_triple, orq, rdf, triple_parts
 from orq_rdf._rdf.triples import Triples
+from orq_rdf._rdf.values import value_of
 
 RANK, PREFERRED_TO, REIFIES = orq("rank"), orq("preferredTo"), rdf("reifies")
+CONFIRMED = orq("confirmed")
 CLASSIC = [rdf("subject"), rdf("predicate"), rdf("object")]
 
 
@@ -64,3 +68,18 @@ class Reifications:
         present = self.rows >= 0
         left, right = Matches(nodes, self.nodes[present]).pairs()
         return left, self.rows[present][right]
+
+
+def confirmations(triples: Triples, prefixes: Prefixes, truth: bool) -> Mask:
+    """The triples that `orq:confirmed` says this of."""
+    rows = triples.with_predicates([CONFIRMED])
+    values = list(map(value_of, triples.terms.decode(triples.objects[rows])))
+    for value in values:
+        if value.kind != "boolean":
+            raise InputError(
+                f"orq:confirmed takes true or false, not {prefixes.short(value.term or '')}"
+            )
+    nodes = triples.subjects[rows[np.array([each.data == truth for each in values], np.bool_)]]
+    return mask_of(
+        Reifications.among(triples).resolve(nodes)[1] if len(nodes) else nodes, len(triples)
+    )

@@ -42,9 +42,11 @@ class ConflictGraph:
         worse: Ints,
         threats: Threats = NO_THREATS,
         doubtful: Ints | None = None,
+        sources: Sets | None = None,
     ) -> None:
         """The `doubtful` facts may have further conflicts among them, too many to find."""
-        self.size, self._parts = size, (Listed(size, conflicts, better, worse), threats)
+        sources = Sets(np.zeros(size + 1, np.int64), ints()) if sources is None else sources
+        self.size, self._parts = size, (Listed(size, conflicts, better, worse), threats, sources)
         self.doubtful = ints() if doubtful is None else doubtful
 
     @staticmethod
@@ -60,7 +62,7 @@ class ConflictGraph:
     _load: Callable[[], ConflictGraph]
 
     @cached_property
-    def _parts(self) -> tuple[Listed, Threats]:
+    def _parts(self) -> tuple[Listed, Threats, Sets]:
         return self._load()._parts
 
     @property
@@ -70,6 +72,11 @@ class ConflictGraph:
     @property
     def threats(self) -> Threats:
         return self._parts[1]
+
+    @property
+    def sources(self) -> Sets:
+        """For each fact, the graphs that hold it."""
+        return self._parts[2]
 
     @property
     def groups(self) -> Groups:
@@ -258,4 +265,5 @@ class ConflictGraph:
         """
         listed, threats = self.listed.restricted(facts, conflicts), self.threats.among(facts)
         threats = threats.renumbered((np.cumsum(facts) - 1)[threats.trees.facts.items])
-        return ConflictGraph(listed.size, listed.conflicts, listed.better, listed.worse, threats)
+        pairs, sources = (listed.better, listed.worse), self.sources.take(np.flatnonzero(facts))
+        return ConflictGraph(listed.size, listed.conflicts, *pairs, threats, sources=sources)

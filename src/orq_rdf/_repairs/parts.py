@@ -90,7 +90,7 @@ class Part:
             _facts=self._facts[facts],
         )
 
-    def _split(self, reach: Reach, batch_size: int) -> Iterator[Part]:
+    def _split(self, reach: Reach, batch_size: int, shares: bool) -> Iterator[Part]:
         """Independent parts that have the candidates between them, the smallest first."""
         size, listed = self.graph.size, self.graph.listed
         facts, conflicts, pairs = localise(self.graph, self.settled, self._used[:size], reach)
@@ -110,7 +110,7 @@ class Part:
         )
         conflicts_in = component[graph.listed.conflicts.items[graph.listed.conflicts.offsets[:-1]]]
         weights = np.bincount(np.concatenate([component, conflicts_in]))
-        if not self.wants_witnesses:
+        if shares and not self.wants_witnesses:
             first, same = twins(graph, local.settled, circuit, local._nodes, component, weights)
             indices = Sets.grouped(same[local._indices.owners], local._indices.items, len(first))
             local = replace(local, _nodes=local._nodes[first], _indices=indices)

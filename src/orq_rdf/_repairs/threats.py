@@ -37,8 +37,9 @@ def admit(count: float, width: float, limit: int, what: str = "listing the group
 class Threats:
     """Groups as some of their facts, the *targets*, see them. The arrays go by node.
 
-    A target is preferred to the facts of a lower level that it shares a conflict with, because of
-    the statements `reasons`. So a conflict attacks it when no other fact there is lower. Under
+    A target is preferred to the facts of a lower level that it shares a conflict with: because of
+    their `reasons` if they are at the bottom or just below it, and else of its own.
+    So a conflict attacks it when no other fact there is lower. Under
     ranks, one tree serves for all facts of a group. Other priorities take `copies` of the tree, one
     for each kind of fact, and each leaf is a target in exactly one of them.
     """
@@ -96,7 +97,9 @@ class Threats:
         """The pairs in which the one fact is preferred to the other: indices, and reasons."""
         rows, ours, theirs = self.trees.meeting(better, worse)
         wins = self.targets[ours] & (self.levels[ours] > self.levels[theirs])
-        return rows[wins], self.reasons[theirs[wins]]
+        ours, theirs = ours[wins], theirs[wins]
+        has_own = (self.levels[theirs] == 1) | (self.levels[theirs] == self.levels[ours] - 1)
+        return rows[wins], self.reasons[np.where(has_own, theirs, ours)]
 
     @cached_property
     def _steps(self) -> tuple[Ints, Ints, Mask]:

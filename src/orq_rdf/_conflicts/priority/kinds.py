@@ -1,17 +1,19 @@
 """The priority within groups, from that between a few of their facts.
 
-Two facts are of one *kind* if no statement but their ranks can tell them apart. So it is enough to
-compare one fact of each kind with one of each other.
+One statement, such as the ranks, gives the facts their levels. Two facts are of one *kind* if no
+other can tell them apart. So it is enough to compare one fact of each kind with one of each other.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, group_rows, mask_of
+from orq_rdf._base.arrays import Ints, Mask, distinct, group_rows, mask_of, row_keys
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.priority.pairs import Pairs
+from orq_rdf._conflicts.priority.statements import Statement
 from orq_rdf._repairs.groups import Groups
 from orq_rdf._repairs.threats import MAX_CONFLICTS, Threats
 
@@ -51,21 +53,43 @@ class Kinds:
         rows = self.groups.meeting(one, other)[0] if exactly else np.flatnonzero(one != other)
         return one[rows], other[rows]
 
-    def threats(self, ranks: Ints, by_rank: int, pairs: Pairs, stated: Ints, limit: int) -> Threats:
-        """`stated` gives for each pair the statement above the ranks that decides it, or -1."""
+    def threats(
+        self, statements: Sequence[Statement], leveller: int, pairs: Pairs, others: Ints, limit: int
+    ) -> tuple[Threats, Mask]:
+        """The priority, and the groups that it is not right for.
+
+        `others` gives for each pair the statement that decides it if the leveller does not, or -1.
+        """
         groups, examples, (one, other) = self.groups, self.examples, self._pairs
         kinds = np.arange(len(examples.items))
         trees = groups.take(examples.owners) if len(kinds) > len(groups) else groups
         ours, theirs = trees.facts.owners, self.of_leaf[groups.facts.places(examples.owners)]
         counts = examples.sizes[examples.owners]
         pair = (np.cumsum(counts) - counts - examples.offsets[examples.owners])[ours] + theirs
-        wins, loses = pairs.value(stated, one, other)[pair], pairs.value(stated, other, one)[pair]
+        wins, loses = pairs.value(others, one, other)[pair], pairs.value(others, other, one)[pair]
 
+        keys, tier = statements[leveller].keys, statements[leveller].tier
+        assert keys is not None
+        tiers = np.array([*(each.tier for each in statements), 2**31])[np.maximum(wins, loses)]
+        has_keys = (keys[examples.items[ours]] >= 0) & (keys[trees.facts.items] >= 0)
+        # Where a lesser statement decides between equal keys, the loser is half a step lower.
+        by_key = 2 * keys[trees.facts.items] + 4 - (wins >= 0)
+        otherwise = np.where(wins >= 0, 1, by_key.max(initial=0) + 2)
         levels, reasons = np.zeros((2, len(trees.up)), np.int64)
-        ranked = ranks[trees.facts.items] + 2
-        highest = ranked.max(initial=0) + 1
-        levels[trees.leaves] = np.select([wins >= 0, loses >= 0], [1, highest], ranked)
-        reasons[trees.leaves] = np.where(wins >= 0, wins, by_rank)
+        levels[trees.leaves] = np.where(has_keys & (tiers > tier), by_key, otherwise)
+        reasons[trees.leaves] = np.where(wins >= 0, wins, leveller)
         targets = mask_of(trees.leaves[theirs == ours], len(trees.up))
         copies = kinds != examples.offsets[examples.owners]
-        return Threats(trees, copies, levels, targets, reasons, limit)
+        # Statements of one tier may contradict each other, which only the pairs show.
+        unfit = mask_of(examples.owners[ours[has_keys & (tiers == tier)]], len(groups))
+        return Threats(trees, copies, levels, targets, reasons, limit), unfit
+
+
+def kinds_of(groups: Groups, statements: Sequence[Statement]) -> tuple[int, Ints]:
+    """The statement with the most keys in the groups, and by fact its kind for the rest."""
+    keyed = {i: each.keys for i, each in enumerate(statements) if each.keys is not None}
+    leveller = max(keyed, key=lambda index: len(distinct(keyed[index][groups.facts.items])))
+    if not len(groups):
+        return leveller, groups.labels
+    rest = [each.kinds() for i, each in enumerate(statements) if i != leveller and each.kinds]
+    return leveller, row_keys([keyed[leveller].clip(max=0), *rest], len(keyed[leveller]))

@@ -1,6 +1,7 @@
 """The pairs of facts that share a conflict, which are all that a priority may order."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,6 +50,6 @@ class Pairs:
         found = positions(self._keys, keys)
         return np.where(found < 0, -1, found + (better > worse) * len(self._keys))
 
-    def opposite(self, values: NDArray[np.int32]) -> NDArray[np.int32]:
+    def opposite(self, values: NDArray[Any]) -> NDArray[Any]:
         """For each pair, the value of the same pair the other way round."""
         return np.roll(values, len(self._keys))

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, distinct, ints
-from orq_rdf._base.errors import InputError
+from orq_rdf._base.arrays import Ints, Matches, distinct, ints, mask_of
+from orq_rdf._base.errors import InputError, warn
+from orq_rdf._base.wording import abridged
+from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.reification import RANK, Reifications
 from orq_rdf._rdf.terms import literal_parts
@@ -45,6 +47,42 @@ def fact_ranks(triples: Triples, reifications: Reifications, prefixes: Prefixes)
     statements, facts = reifications.resolve(triples.subjects[rows])
     own = _highest(facts, ranks[statements], len(triples))
     return Ranks(np.where(own < 0, by_source, own), [texts[number] for number in order])
+
+
+def warn_of_overruled(
+    contents: Contents, reifications: Reifications, ranks: Ranks, better: Ints, worse: Ints
+) -> None:
+    """Warn of each stated rank that would order some of these pairs, but always the other way."""
+    triples, size = contents.triples, len(contents.triples)
+    gaps = ranks.order[better] - ranks.order[worse]
+    heeded, overruled = (
+        mask_of(np.append(better[at], worse[at]), size) for at in (gaps > 0, gaps < 0)
+    )
+    if not overruled.any():
+        return
+    rows = triples.with_predicates([RANK])
+    of_facts, facts = reifications.resolve(triples.subjects[rows])
+    of_graphs, places = Matches(triples.subjects[rows], triples.graphs.items).pairs()
+    inherits = ~mask_of(facts, size)[triples.graphs.owners[places]]
+    ranked = np.append(facts, triples.graphs.owners[places[inherits]])
+    statements = np.append(of_facts, of_graphs[inherits])
+    idle = mask_of(statements[overruled[ranked]], len(rows)) & ~mask_of(
+        statements[heeded[ranked]], len(rows)
+    )
+    fact_of, short = (
+        dict(zip(of_facts.tolist(), facts.tolist(), strict=True)),
+        contents.prefixes.short,
+    )
+    names = [
+        contents.prefixes.triple(triples[fact_of[index]])
+        if index in fact_of
+        else short(triples[rows[index]][0])
+        for index in np.flatnonzero(idle).tolist()
+    ]
+    if names:
+        heading = "a more important statement always overrules the rank of these;"
+        advice = " to settle a fact whatever else is stated, use orq:confirmed:"
+        warn("\n  ".join([heading + advice, *abridged(names, 5)]))
 
 
 def _highest(owners: Ints, ranks: Ints, size: int) -> Ints:

@@ -1,31 +1,39 @@
 """One priority from all that the user stated."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from orq_rdf._base.arrays import Ints, Mask, ints, mask_of
-from orq_rdf._base.digraph import find_cycle, on_cycle
+from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of
+from orq_rdf._base.digraph import best_first, find_cycle, on_cycle
 from orq_rdf._base.errors import InputError, warn
-from orq_rdf._base.sets import Sets
+from orq_rdf._base.wording import abridged
 from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.priority.cycles import STRATEGIES
-from orq_rdf._conflicts.priority.kinds import Kinds
+from orq_rdf._conflicts.priority.kinds import Kinds, kinds_of
 from orq_rdf._conflicts.priority.pairs import Pairs
-from orq_rdf._conflicts.priority.ranks import Ranks, fact_ranks
-from orq_rdf._conflicts.priority.rules import Rule, by_rule, read_rules
-from orq_rdf._conflicts.priority.source_order import by_sources
+from orq_rdf._conflicts.priority.ranks import Ranks, fact_ranks, warn_of_overruled
+from orq_rdf._conflicts.priority.rules import Rule, read_rules
+from orq_rdf._conflicts.priority.statements import (
+    BY_CONFIRMATION,
+    BY_RANK,
+    BY_VOTES,
+    CONFIRMATIONS,
+    TIES,
+    Statement,
+    stated,
+)
 from orq_rdf._conflicts.priority.typos import typos
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.reification import PREFERRED_TO, Reifications
+from orq_rdf._rdf.reification import Reifications, confirmations
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.threats import NO_THREATS, Threats
 
-_SHOWN_STEPS = 50
-_RANK = "rank"
+_SHOWN = 50
+AGAINST_A_CYCLE = "the other way round, the tie would close a cycle with the stated priority"
 _NEVER = 2**30  # the tier of a pair that nothing states
 
 
@@ -43,26 +51,45 @@ class Priority:
     ranks: Ranks
     threats: Threats = NO_THREATS
 
+    def by_statements(self) -> tuple[Ints, Ints]:
+        """The listed pairs that ranks, rules and stated pairs decide."""
+        first = int(self.statements[0] == BY_CONFIRMATION)
+        rows = (self.reasons >= first) & (self.reasons <= self.statements.index(BY_RANK))
+        return self.better[rows], self.worse[rows]
+
     def reason(self, better: int, worse: int) -> int:
         listed = self.reasons[(self.better == better) & (self.worse == worse)]
         return int(np.append(listed, self.threats.preferring(ints([better]), ints([worse]))[1])[0])
 
-    def statement(self, better: int, worse: int) -> str:
+    def statement(self, better: int, worse: int, triples: Triples) -> str:
         """Why the one fact is preferred to the other."""
-        reason = self.reason(better, worse)
-        if self.statements[reason] != _RANK:
-            return self.statements[reason]
-        return f"rank {self.ranks.of(better)} over rank {self.ranks.of(worse)}"
+        name = self.statements[self.reason(better, worse)]
+        if name == BY_RANK:
+            return f"rank {self.ranks.of(better)} over rank {self.ranks.of(worse)}"
+        if name == BY_VOTES:
+            return f"votes: {len(triples.graphs[better])} sources over {len(triples.graphs[worse])}"
+        return name
+
+
+class Ordering(NamedTuple):
+    """The options that bear on the priority."""
+
+    cycles: str | None
+    break_ties: str | None
+    limit: int
 
 
 def resolve_priority(
-    contents: Contents, conflicts: Conflicts, cycles: str | None, base: str | None, limit: int
+    contents: Contents, conflicts: Conflicts, base: str | None, how: Ordering
 ) -> tuple[Conflicts, Priority]:
     """The conflicts come back with those groups listed that the priority needs pair by pair."""
     reifications, rules = Reifications.among(contents.triples), read_rules(contents, base)
     for message in typos(contents, reifications, rules):
         warn(message)
-    return ordered(contents, conflicts, reifications, rules, cycles, limit)
+    conflicts, priority = ordered(contents, conflicts, reifications, rules, how)
+    if any(name not in (BY_RANK, BY_VOTES) for name in priority.statements):
+        warn_of_overruled(contents, reifications, priority.ranks, *priority.by_statements())
+    return conflicts, priority
 
 
 def ordered(
@@ -70,107 +97,99 @@ def ordered(
     conflicts: Conflicts,
     reifications: Reifications,
     rules: Sequence[Rule],
-    cycles: str | None,
-    limit: int,
+    how: Ordering,
 ) -> tuple[Conflicts, Priority]:
     triples, size = contents.triples, len(contents.triples)
     ranks = fact_ranks(triples, reifications, contents.prefixes)
-    explicit = _Explicit.among(triples, reifications)
-    is_ranked = not (rules or len(explicit.better) or len(explicit.higher))
-    of_facts = explicit.kinds(triples, bool(rules)) if len(conflicts.groups) else ints()
-    # A strategy for cycles weighs each pair, and a source above itself is a cycle.
-    needs_pairs = (cycles and not is_ranked) or on_cycle(explicit.higher, explicit.lower).any()
-    unfit = Kinds.of(conflicts.groups, of_facts).too_many(limit) | bool(needs_pairs)
+    confirmed = confirmations(triples, contents.prefixes, True) & contents.facts
+    _require_compatible(conflicts, confirmed, contents)
+    disputed = mask_of(np.append(conflicts.sets.items, conflicts.groups.facts.items), size)
+    statements = stated(contents, disputed, reifications, rules, ranks, confirmed)
+    # Ranks and confirmations order all facts, so alone they have no cycle. Nor have ties then.
+    may_cycle = not all(each.is_total for each in statements)
+    cycles = how.cycles if len(statements) > 1 + confirmed.any() else None
+    scores = triples.graphs.sizes if how.break_ties else None
+    if scores is not None:
+        statements.append(Statement.keyed(TIES, BY_VOTES, scores))
+
+    leveller, of_facts = kinds_of(conflicts.groups, statements)
+    # A strategy for cycles weighs each pair.
+    needs_pairs = bool(cycles) or not all(each.kinds for each in statements)
+    unfit = Kinds.of(conflicts.groups, of_facts).too_many(how.limit) | needs_pairs
     while True:
-        conflicts = conflicts.listing(unfit, limit)
+        conflicts = conflicts.listing(unfit, how.limit)
         kinds = Kinds.of(conflicts.groups, of_facts)
-        pairs = Pairs.within(conflicts.sets, size, *kinds.compared(exactly=bool(rules)))
-
-        # Each pair is put down to the most important statement that has it.
-        statements: list[str] = []
-        tiers: list[int] = []
-        reasons = np.full(len(pairs), -1, np.int32)
-        for tier, statement, stated in _stated(
-            contents, pairs, explicit, reifications, rules, ranks
-        ):
-            reasons[stated & (reasons < 0)] = len(statements)
-            statements.append(statement)
-            tiers.append(tier)
-        kept = _prevailing(pairs, np.array([*tiers, _NEVER], np.int32)[reasons], cycles)
-
-        # Ranks come last, and alone they have no cycle.
-        by_rank = len(statements) - 1
-        above_ranks = np.where(kept & (reasons < by_rank), reasons, -1)
-        threats = kinds.threats(ranks.order, by_rank, pairs, above_ranks, limit)
-        if len(threats):
-            kept &= Pairs.within(conflicts.sets, size).has(pairs.better, pairs.worse)
-        priority = Priority(
-            pairs.better[kept], pairs.worse[kept], reasons[kept], statements, ranks, threats
-        )
-        unfit = np.zeros(len(conflicts.groups), np.bool_)
-        if cycles is None and (above_ranks >= 0).any():
-            unfit[kinds.examples.owners[_require_acyclic(priority, contents)]] = True
+        pairs = Pairs.within(conflicts.sets, size, *kinds.compared(any(not r.sign for r in rules)))
+        masks = [each.prefers(pairs) for each in statements]
+        reasons = others = _decided(pairs, statements, masks, cycles)
+        if len(conflicts.groups):
+            masks[leveller] = np.zeros(len(pairs), np.bool_)
+            others = _decided(pairs, statements, masks, cycles)
+            reasons[~Pairs.within(conflicts.sets, size).has(pairs.better, pairs.worse)] = -1
+        threats, unfit = kinds.threats(statements, leveller, pairs, others, how.limit)
+        kept, names = reasons >= 0, [each.name for each in statements]
+        columns = pairs.better[kept], pairs.worse[kept], reasons[kept].astype(np.int32)
+        priority = Priority(*columns, names, ranks, threats)
+        if may_cycle and not unfit.any():
+            if scores is None:
+                trees = _require_acyclic(priority, contents)
+            else:
+                priority, trees = _with_ties_acyclic(priority, scores, contents)
+            unfit[kinds.examples.owners[trees]] = True
         if not unfit.any():
             return conflicts, priority
 
 
-def _prevailing(pairs: Pairs, tiers: NDArray[np.int32], cycles: str | None) -> Mask:
+def _decided(
+    pairs: Pairs, statements: Sequence[Statement], masks: Sequence[Mask], cycles: str | None
+) -> Ints:
+    """For each pair, the most important statement that has it if it prevails, or else -1."""
+    reasons = np.full(len(pairs), -1)
+    for index in reversed(range(len(masks))):
+        if statements[index].tier != TIES:
+            reasons[masks[index]] = index
+    tiers = np.array([*(each.tier for each in statements), _NEVER], np.int32)[reasons]
     if cycles is None:
-        prevailing: Mask = (tiers < _NEVER) & (tiers <= pairs.opposite(tiers))
-        return prevailing
-    stated = np.flatnonzero(tiers < _NEVER)
-    chosen = STRATEGIES[cycles](
-        pairs.better[stated], pairs.worse[stated], tiers[stated].astype(int)
-    )
-    return mask_of(stated[chosen], len(pairs))
+        reasons[tiers > pairs.opposite(tiers)] = -1
+    else:
+        # A confirmation is no matter for the strategy, and nor is what it overrules.
+        reasons[pairs.opposite(tiers) == CONFIRMATIONS] = -1
+        weighed = np.flatnonzero((reasons >= 0) & (tiers != CONFIRMATIONS))
+        ends = pairs.better[weighed], pairs.worse[weighed]
+        reasons[weighed[~STRATEGIES[cycles](*ends, tiers[weighed].astype(int))]] = -1
+    if statements[-1].tier == TIES:
+        reasons[masks[-1] & (reasons < 0) & (pairs.opposite(reasons) < 0)] = len(masks) - 1
+    return reasons
 
 
-class _Explicit(NamedTuple):
-    """What `orq:preferredTo` says: of facts, and of sources."""
-
-    better: Ints
-    worse: Ints
-    higher: Ints
-    lower: Ints
-
-    @staticmethod
-    def among(triples: Triples, reifications: Reifications) -> "_Explicit":
-        rows = triples.with_predicates([PREFERRED_TO])
-        higher, lower = triples.subjects[rows], triples.objects[rows]
-        statements, better = reifications.resolve(higher)
-        chosen, worse = reifications.resolve(lower[statements])
-        is_reifier = mask_of(reifications.nodes, len(triples.terms))
-        graphs = ~(is_reifier[higher] | is_reifier[lower])
-        return _Explicit(better[chosen], worse, higher[graphs], lower[graphs])
-
-    def kinds(self, triples: Triples, has_rules: bool) -> Ints:
-        """A number for each fact. A rule can tell any two apart."""
-        ordered_sources = mask_of(np.append(self.higher, self.lower), len(triples.terms))
-        graphs = triples.graphs
-        sources = Sets(graphs.offsets, (graphs.items + 1) * ordered_sources[graphs.items]).sorted()
-        is_unique = mask_of(np.append(self.better, self.worse), len(triples)) | has_rules
-        return np.where(is_unique, -1 - np.arange(len(triples)), sources.numbered())
+def _require_compatible(conflicts: Conflicts, confirmed: Mask, contents: Contents) -> None:
+    if confirmed.any() and (clashing := conflicts.among(confirmed)).count:
+        first = clashing.sampled(confirmed.astype(np.int64), 1)
+        facts = [contents.prefixes.triple(contents.triples[fact]) for fact in first.sets[0]]
+        constraint = first.constraints[first.reasons[0]]
+        heading = f"confirmed facts conflict, against {constraint}; withdraw one of:"
+        raise InputError("\n  ".join([heading, *abridged(facts, _SHOWN)]))
 
 
-def _stated(
-    contents: Contents,
-    pairs: Pairs,
-    explicit: _Explicit,
-    reifications: Reifications,
-    rules: Sequence[Rule],
-    ranks: Ranks,
-) -> Iterator[tuple[int, str, Mask]]:
-    """From most to least important: a tier, what to call the statement, and the pairs it has."""
-    yield 0, "a stated pair", pairs.among(explicit.better, explicit.worse)
-    levels = sorted({rule.level for rule in rules})
-    for rule in sorted(rules, key=lambda rule: rule.level):
-        yield 1 + levels.index(rule.level), rule.name, by_rule(rule, pairs, contents, reifications)
-
-    if len(explicit.higher):
-        stated = by_sources(pairs, contents.triples, explicit.higher, explicit.lower)
-        yield len(levels) + 1, "the order of sources", stated
-
-    yield len(levels) + 2, _RANK, ranks.order[pairs.better] > ranks.order[pairs.worse]
+def _with_ties_acyclic(
+    priority: Priority, scores: Ints, contents: Contents
+) -> tuple[Priority, Ints]:
+    """Turn around the broken ties that close a cycle. The trees on one must first be listed."""
+    above, below, trees = priority.threats.order(len(scores))
+    cyclic = on_cycle(np.append(priority.better, above), np.append(priority.worse, below))
+    cyclic, trees = cyclic[: len(priority.better)], trees[cyclic[len(priority.better) :]]
+    if len(trees) or not cyclic.any():
+        return priority, trees
+    better, worse, reasons = priority.better, priority.worse, priority.reasons
+    firm = cyclic & (reasons < len(priority.statements) - 1)
+    part = Priority(better[firm], worse[firm], reasons[firm], priority.statements, priority.ranks)
+    _require_acyclic(part, contents)
+    turns = best_first(distinct(better[cyclic]), part.better, part.worse, scores)
+    turned = cyclic & (turns[better] > turns[worse])
+    reasons = np.where(turned, len(priority.statements), reasons).astype(np.int32)
+    better, worse = np.where(turned, worse, better), np.where(turned, better, worse)
+    statements = [*priority.statements, AGAINST_A_CYCLE]
+    return Priority(better, worse, reasons, statements, priority.ranks, priority.threats), trees
 
 
 def _require_acyclic(priority: Priority, contents: Contents) -> Ints:
@@ -191,9 +210,9 @@ def _require_acyclic(priority: Priority, contents: Contents) -> Ints:
 
     steps = [
         f"  > {text(worse)}  (by {priority.statements[priority.reason(better, worse)]})"
-        for better, worse in zip(facts[:_SHOWN_STEPS], following, strict=False)
+        for better, worse in zip(facts[:_SHOWN], following, strict=False)
     ]
-    if len(facts) > _SHOWN_STEPS:
+    if len(facts) > _SHOWN:
         steps.append("  > …")
     advice = f"Change one of these, or choose --cycles from {', '.join(STRATEGIES)}."
     raise InputError(

@@ -1,30 +1,39 @@
-"""Preference rules: `ASK` patterns over `?better` and `?worse`, run as one join over all pairs."""
+"""Preference rules: an `ASK` over `?better` and `?worse`, or a key for each `?fact`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, distinct
+from orq_rdf._base.arrays import Ints, Mask, distinct, group, group_rows, ints, mask_of, sort_order
 from orq_rdf._base.circuit import Circuit, Settled
 from orq_rdf._base.errors import InputError, OrqError
 from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.dictionary import Dictionary
+from orq_rdf._ontology.model import Role
+from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
 from orq_rdf._rdf.reification import Reifications
-from orq_rdf._rdf.terms import Term, Triple, is_iri, is_literal, literal_parts, orq, rdf
+from orq_rdf._rdf.terms import Term, Triple, is_iri, is_literal, literal_parts, orq, rdf, rdfs
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._rdf.values import spelling_key, value_of
-from orq_rdf._sparql.algebra.nodes import Query, variables_of
+from orq_rdf._sparql.algebra.nodes import Bgp, Call, Filter, Pattern, Query, variables_of
+from orq_rdf._sparql.algebra.patterns import in_scope
 from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
+from orq_rdf._sparql.evaluation.expressions import conjuncts
 from orq_rdf._sparql.evaluation.seeding import seeded
 from orq_rdf._sparql.evaluation.tables import Joiner, Table, Test
+from orq_rdf._sparql.functions import order_key, scale_of
 from orq_rdf._sparql.syntax.lazy import parse_lazily
 
-RULE, LEVEL, WHEN, SOURCE = map(orq, ("Rule", "level", "when", "source"))
+RULE, LEVEL, ON, SOURCE = map(orq, ("Rule", "level", "on", "source"))
+# What a rule can consist of, each with the sign of its key.
+FORMS = {orq("when"): 0, orq("highest"): 1, orq("lowest"): -1}
 
-ROLES = _BETTER, _WORSE = "?better", "?worse"
+_PAIR = _BETTER, _WORSE = "?better", "?worse"
+_FACT, _VALUE = "?fact", "?value"
+# For the greater side of a comparison, its greatest value is all that matters.
+_GREATER = {">": 1, ">=": 1, "<": -1, "<=": -1}
 
 
 @dataclass(frozen=True)
@@ -32,60 +41,147 @@ class Rule:
     name: str
     level: int
     query: Query
+    sign: int  # 1 if the highest key wins, -1 if the lowest, and 0 for an ASK
+    on: list[Term]
+
+    @property
+    def roles(self) -> tuple[Term, ...]:
+        """The variables that stand for facts."""
+        return (_FACT,) if self.sign else _PAIR
+
+    def applies(self, contents: Contents) -> Mask:
+        """The triples of the properties that it is limited to, with their subproperties."""
+        if not self.on:
+            return contents.facts
+        names = (each.property for each in contents.ontology.roles.subs(map(Role, self.on)))
+        return mask_of(contents.triples.with_predicates(set(names)), len(contents.triples))
 
 
 def read_rules(contents: Contents, base: str | None) -> list[Rule]:
-    triples, prefixes = contents.triples, contents.prefixes
+    triples, label = contents.triples, rdfs("label")
+    rows = np.append(triples.with_classes([RULE]), triples.with_predicates([*FORMS, LEVEL, ON]))
+    labels = triples.with_predicates([label] if len(rows) else [])
+    rows = np.append(rows, labels[np.isin(triples.subjects[labels], triples.subjects[rows])])
     stated: dict[Term, dict[Term, list[Term]]] = {}
-    rows = np.concatenate([triples.with_classes([RULE]), triples.with_predicates([WHEN, LEVEL])])
     for node, predicate, value in triples.decode(rows):
         stated.setdefault(node, {}).setdefault(predicate, []).append(value)
     rules = []
     for number, (node, about) in enumerate(stated.items(), 1):
-        name = f"the rule {prefixes.short(node)}" if is_iri(node) else f"rule number {number}"
-        texts, levels = about.get(WHEN, []), [value_of(each) for each in about.get(LEVEL, [])]
-        if len(texts) != 1 or not is_literal(texts[0]):
-            raise InputError(f"{name} needs one orq:when, with an ASK query as its text")
-        if len(levels) > 1 or any(each.kind != "integer" or each.data < 1 for each in levels):
-            raise InputError(f"{name}: orq:level must be one whole number, 1 or more")
-        text = literal_parts(texts[0]).lexical
-        query = parse_lazily(text, name=name, base=base, prefixes=prefixes.declared)
-        if query.form != "ASK" or variables_of(query.select.pattern).isdisjoint(ROLES):
-            raise InputError(f"{name} must be an ASK query about ?better and ?worse")
-        rules.append(Rule(name, levels[0].data if levels else 1, query))
+        short = contents.prefixes.short(node)
+        name = f"the rule {short}" if is_iri(node) else f"rule number {number}"
+        if texts := sorted(filter(is_literal, about.get(label, ()))):
+            name = f'the rule "{literal_parts(texts[0]).lexical}"'
+        rules.append(_rule(name, about, base, contents.prefixes.declared))
     return rules
 
 
-def by_rule(rule: Rule, pairs: Pairs, contents: Contents, reifications: Reifications) -> Mask:
-    evaluator = _RuleEvaluator(contents, pairs, reifications, rule.query.base)
-    try:
-        pattern = seeded(rule.query.select.pattern, evaluator.pairs)
-        table = evaluator.table(Operand(pattern, frozenset(ROLES)))
-    except OrqError as error:
-        raise type(error)(f"{rule.name}: {error}") from None
+def _rule(
+    name: str, about: dict[Term, list[Term]], base: str | None, prefixes: dict[str, str]
+) -> Rule:
+    forms = [(sign, text) for form, sign in FORMS.items() for text in about.get(form, ())]
+    if len(forms) != 1 or not is_literal(forms[0][1]):
+        raise InputError(
+            f"{name} needs one orq:when, with an ASK query as its text,"
+            " or one orq:highest or orq:lowest, with a pattern"
+        )
+    levels = [value_of(each) for each in about.get(LEVEL, [])]
+    if len(levels) > 1 or any(each.kind != "integer" or each.data < 1 for each in levels):
+        raise InputError(f"{name}: orq:level must be one whole number, 1 or more")
+    if not all(map(is_iri, about.get(ON, ()))):
+        raise InputError(f"{name}: orq:on takes the IRI of a property")
+    sign, text = forms[0][0], literal_parts(forms[0][1]).lexical
+    query = parse_lazily(
+        f"ASK {{ {text}\n}}" if sign else text, name=name, base=base, prefixes=prefixes
+    )
+    if sign and not in_scope(query.select.pattern) >= {_FACT, _VALUE}:
+        raise InputError(f"{name} must be a pattern that binds ?fact and ?value")
+    if not sign and (query.form != "ASK" or variables_of(query.select.pattern).isdisjoint(_PAIR)):
+        raise InputError(f"{name} must be an ASK query about ?better and ?worse")
+    return Rule(name, levels[0].data if levels else 1, query, sign, about.get(ON, []))
+
+
+def rule_keys(rule: Rule, facts: Mask, contents: Contents, reifications: Reifications) -> Ints:
+    """By fact, the place of its best value in the order of `ORDER BY`, best last; or -1."""
+    evaluator = _RuleEvaluator(rule, contents, reifications, {_FACT: np.flatnonzero(facts)})
+    table = evaluator.of_given(rule.query.select.pattern, {_FACT, _VALUE})
+    table = table.take(table[_VALUE] != UNBOUND)
+    places = evaluator.expressions.ranks(table[_VALUE], order_key) * rule.sign
+    keys = np.full(len(facts), -1)
+    np.maximum.at(keys, table[_FACT] - len(contents.triples.terms), places - places.min(initial=0))
+    return keys
+
+
+def by_rule(
+    rule: Rule, facts: Mask, contents: Contents, reifications: Reifications, pairs: Pairs
+) -> Mask:
+    """Run the `ASK` as one join over all the pairs of these facts."""
+    rows, pattern = facts[pairs.better] & facts[pairs.worse], rule.query.select.pattern
+    columns = {_BETTER: pairs.better[rows], _WORSE: pairs.worse[rows]}
+    evaluator = _RuleEvaluator(rule, contents, reifications, columns)
+    if apart := _comparison(pattern):
+        comparison, sides = apart
+        tables = [evaluator.extremes(*side) for side in sides]
+        test, joiner = evaluator.expressions.test(comparison), evaluator.matcher.joiner
+        table = joiner.join_all([evaluator.given, *tables], _PAIR, [test])
+    else:
+        table = evaluator.of_given(pattern, set(_PAIR))
     first = len(contents.triples.terms)
     return pairs.among(table[_BETTER] - first, table[_WORSE] - first)
+
+
+def _comparison(pattern: Pattern) -> tuple[Call, list[tuple[Pattern, Term, Term, int]]] | None:
+    """Split a rule that only asks whether some value of one fact exceeds some value of the other.
+
+    Each side is its pattern, its fact, its value, and 1 if that is to be the greater, or else -1.
+    """
+    if not (isinstance(pattern, Filter) and isinstance(pattern.pattern, Bgp)):
+        return None
+    triples, ours = pattern.pattern.triples, frozenset([_BETTER])
+    for _ in triples:
+        ours = ours.union(*(variables_of(each) for each in triples if variables_of(each) & ours))
+    halves: dict[bool, Pattern] = {
+        side: Bgp(tuple(each for each in triples if bool(variables_of(each) & ours) == side))
+        for side in (True, False)
+    }
+    across = []
+    for condition in conjuncts(pattern.condition):
+        if len(sides := {name in ours for name in variables_of(condition)}) == 1:
+            halves[min(sides)] = Filter(halves[min(sides)], condition)
+        else:
+            across.append(condition)
+    match across:
+        case [Call(name, (str(one), str(other))) as call] if (
+            name in _GREATER and _WORSE not in ours
+        ):
+            values = (one, _GREATER[name]), (other, -_GREATER[name])
+            found = [(halves[v in ours], _PAIR[v not in ours], v, sign) for v, sign in values]
+            if all(
+                value not in _PAIR and {role, value} <= in_scope(half)
+                for half, role, value, _ in found
+            ):
+                return call, found
+    return None
 
 
 class _RuleEvaluator(Evaluator):
     """Sees all triples, whatever their conflicts, and each fact as a node of its own."""
 
     def __init__(
-        self, contents: Contents, pairs: Pairs, reifications: Reifications, base: str | None
+        self, rule: Rule, contents: Contents, reifications: Reifications, given: dict[Term, Ints]
     ) -> None:
+        """`given` has the facts that each of the rule's roles ranges over, row by row."""
         triples = contents.triples
         everything = np.ones(len(triples), np.bool_)
         terms = Dictionary(triples.terms, anonymous=len(triples))
         joiner = Joiner(terms, Circuit(len(triples)), spelling_key)
-        super().__init__(contents, Settled(everything, ~everything), joiner, base)
+        super().__init__(contents, Settled(everything, ~everything), joiner, rule.query.base)
 
-        facts, first = distinct(pairs.better), len(triples.terms)
+        facts, first = distinct(given[rule.roles[0]]), len(triples.terms)
         graphs = triples.graphs.take(facts)
         named = graphs.items != terms.find(DEFAULT_GRAPH)
         present = reifications.rows >= 0
-        self.pairs = Table.certain(
-            {_BETTER: pairs.better + first, _WORSE: pairs.worse + first}, len(pairs)
-        )
+        columns = {role: rows + first for role, rows in given.items()}
+        self._rule, self.given = rule, Table.certain(columns, len(given[rule.roles[0]]))
         self._reifiers = reifications.rows[present] + first, reifications.nodes[present]
         self._properties = {
             rdf("subject"): (facts + first, triples.subjects[facts]),
@@ -93,6 +189,25 @@ class _RuleEvaluator(Evaluator):
             rdf("object"): (facts + first, triples.objects[facts]),
             SOURCE: (facts[graphs.owners[named]] + first, graphs.items[named]),
         }
+
+    def of_given(self, pattern: Pattern, variables: set[Term]) -> Table:
+        """Of the given facts. `variables` has the roles that the pattern is about."""
+        given = self.matcher.joiner.project(self.given, variables)
+        try:
+            return self.table(Operand(seeded(pattern, given), frozenset(variables)))
+        except OrqError as error:
+            raise type(error)(f"{self._rule.name}: {error}") from None
+
+    def extremes(self, pattern: Pattern, role: Term, value: Term, sign: int) -> Table:
+        """The matches with the greatest or least value of each fact, among values that compare."""
+        table = self.of_given(pattern, {role, value})
+        first, same = group(table[value] + 1)
+        scales: dict[object, int] = {}
+        terms = self.expressions.terms.decode_optional(table[value][first])
+        scale = ints(scales.setdefault(scale_of(t, True) or (t,), len(scales)) for t in terms)[same]
+        places = self.expressions.ranks(table[value], order_key) * -sign
+        order = sort_order(places - places.min(initial=0))
+        return table.take(order[group_rows(table[role][order], scale[order])[0]])
 
     def basic(
         self,
@@ -107,11 +222,12 @@ class _RuleEvaluator(Evaluator):
         def add(one: Term, other: Term, columns: tuple[Ints, Ints]) -> None:
             tables.append(self.matcher.bound([(one, columns[0]), (other, columns[1])]))
 
-        is_paired = any(table.columns.keys() >= set(ROLES) for table in given)
-        if variables_of(tuple(triples)).issuperset(ROLES) and not is_paired:
-            tables.append(self.pairs)
+        roles = self._rule.roles
+        is_given = any(table.columns.keys() >= set(roles) for table in given)
+        if variables_of(tuple(triples)).issuperset(roles) and not is_given:
+            tables.append(self.given)
         for index, (subject, predicate, value) in enumerate(triples):
-            if subject not in ROLES:
+            if subject not in roles:
                 rest.append((subject, predicate, value))
             elif predicate in self._properties:
                 add(subject, value, self._properties[predicate])

@@ -6,9 +6,9 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, concatenated, distinct, mask_of
 from orq_rdf._base.wording import abridged
-from orq_rdf._conflicts.priority.rules import LEVEL, ROLES, RULE, SOURCE, WHEN, Rule
+from orq_rdf._conflicts.priority.rules import FORMS, LEVEL, ON, RULE, SOURCE, Rule
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.reification import PREFERRED_TO, RANK, REIFIES, Reifications, is_ours
+from orq_rdf._rdf.reification import CONFIRMED, PREFERRED_TO, RANK, REIFIES, Reifications, is_ours
 from orq_rdf._rdf.terms import Term, rdf
 from orq_rdf._sparql.algebra.nodes import Bgp, Filter, Path, Pattern, variables_of, walk
 from orq_rdf._sparql.algebra.patterns import in_scope
@@ -20,9 +20,16 @@ def typos(contents: Contents, reifications: Reifications, rules: Sequence[Rule])
     triples, short = contents.triples, contents.prefixes.short
     patterns = (node for rule in rules for node in walk(rule.query.select) if isinstance(node, Bgp))
     in_rules = {term for pattern in patterns for triple in pattern.triples for term in triple}
-    unknown = {*filter(is_ours, triples.used_predicates())} - {RANK, PREFERRED_TO, LEVEL, WHEN}
+    unknown = {*filter(is_ours, triples.used_predicates())} - {
+        RANK,
+        PREFERRED_TO,
+        CONFIRMED,
+        LEVEL,
+        ON,
+        *FORMS,
+    }
     unknown |= {*filter(is_ours, triples.used_classes())} - {RULE}
-    unknown |= {*filter(is_ours, in_rules)} - {SOURCE, RANK, PREFERRED_TO}
+    unknown |= {*filter(is_ours, in_rules)} - {SOURCE, RANK, PREFERRED_TO, CONFIRMED}
     if unknown:
         yield "unknown terms are ignored: " + ", ".join(
             abridged(sorted(map(short, unknown)), _SHOWN)
@@ -34,7 +41,10 @@ def typos(contents: Contents, reifications: Reifications, rules: Sequence[Rule])
     present = reifications.rows >= 0
     is_fact = mask_of(reifications.nodes[present][contents.facts[reifications.rows[present]]], size)
     is_graph = mask_of(triples.graphs.items, size)
-    ranks, pairs = triples.with_predicates([RANK]), triples.with_predicates([PREFERRED_TO])
+    ranks, pairs = (
+        triples.with_predicates([RANK, CONFIRMED]),
+        triples.with_predicates([PREFERRED_TO]),
+    )
     better, worse = triples.subjects[pairs], triples.objects[pairs]
     named = distinct(concatenated([triples.subjects[ranks], better, worse]))
     if len(absent := named[~(is_fact | is_graph)[named]]):
@@ -55,7 +65,10 @@ def typos(contents: Contents, reifications: Reifications, rules: Sequence[Rule])
 
 def _in_rule(rule: Rule, contents: Contents) -> Iterator[str]:
     nodes = list(walk(rule.query.select))
-    bound = set(ROLES).union(*(in_scope(node) for node in nodes if isinstance(node, Pattern)))
+    roles = "?fact has" if rule.sign else "?better and ?worse have"
+    if rule.on and not rule.applies(contents).any():
+        yield f"no fact has its orq:on {', '.join(map(contents.prefixes.short, rule.on))}"
+    bound = set(rule.roles).union(*(in_scope(node) for node in nodes if isinstance(node, Pattern)))
     for node in nodes:
         match node:
             case Filter(_, condition):
@@ -64,11 +77,11 @@ def _in_rule(rule: Rule, contents: Contents) -> Iterator[str]:
                 )
             case Bgp(triples):
                 for subject, predicate, _ in triples:
-                    if predicate == SOURCE and subject not in ROLES:
+                    if predicate == SOURCE and subject not in rule.roles:
                         name = contents.prefixes.short(subject)
-                        yield f"only ?better and ?worse have an orq:source, and {name} has none"
-            case Path(start, _, end) if start in ROLES or end in ROLES:
-                yield "a path with *, +, ? or ! finds no property of ?better or ?worse"
+                        yield f"only {roles} an orq:source, and {name} has none"
+            case Path(start, _, end) if start in rule.roles or end in rule.roles:
+                yield f"a path with *, +, ? or ! finds no property of {' or '.join(rule.roles)}"
 
 
 def _described(contents: Contents, node: int) -> str:

@@ -38,6 +38,7 @@ class KnowledgeBase:
         links: str = "trusted",
         profile: str = "rl",
         shapes: str = "inferred",
+        break_ties: str | None = None,
     ) -> None:
         options = Options(
             priority,
@@ -50,6 +51,7 @@ class KnowledgeBase:
             links,
             profile,
             shapes,
+            break_ties,
         )
         self._backend = open_backend(data, ontology, options)
 

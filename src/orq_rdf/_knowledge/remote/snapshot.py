@@ -16,7 +16,7 @@ from orq_rdf._base.errors import StaleError
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.left_out import SHAPES
 from orq_rdf._conflicts.mismatches import is_misspelt, scheme_twins, wants_literals
-from orq_rdf._conflicts.priority.rules import ROLES, SOURCE, Rule, read_rules
+from orq_rdf._conflicts.priority.rules import SOURCE, Rule, read_rules
 from orq_rdf._knowledge.remote import clashes
 from orq_rdf._knowledge.remote.endpoint import literals
 from orq_rdf._knowledge.remote.endpoint.census import DECLARED, RESOURCE, Census, unfetched, without
@@ -31,7 +31,7 @@ from orq_rdf._ontology.axiom_graph import FIRST, REST, is_schema_class, is_schem
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.read.merge import DATA, Loaded, indexed
-from orq_rdf._rdf.reification import CLASSIC, PREFERRED_TO, RANK, REIFIES, is_ours
+from orq_rdf._rdf.reification import CLASSIC, CONFIRMED, PREFERRED_TO, RANK, REIFIES, is_ours
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_triple, owl, triple_parts
 from orq_rdf._sparql.algebra.nodes import Bgp, Graph, Path, Query, variables_of, walk
 from orq_rdf._sparql.algebra.scope import Operand
@@ -206,7 +206,7 @@ def _read_by_rules(rules: Sequence[Rule], planner: FetchPlanner) -> Iterator[Sel
             if isinstance(node, Path):
                 yield from planner.of_path(node)
             for triple in node.triples if isinstance(node, Bgp) else ():
-                is_about_fact = triple[0] in ROLES
+                is_about_fact = triple[0] in rule.roles
                 if is_about_fact and triple[1] in (*CLASSIC, SOURCE):
                     continue
                 yield from planner.of_triple(triple)
@@ -234,7 +234,9 @@ def _surroundings(
 
     # Otherwise a priority would seem to refer to a graph or a fact that is not in the data.
     known = fetched | {quad[:3] for quad in found}
-    ranked = {term for s, p, o in stating if p in (RANK, PREFERRED_TO) for term in (s, o)}
+    ranked = {
+        term for s, p, o in stating if p in (RANK, PREFERRED_TO, CONFIRMED) for term in (s, o)
+    }
     parts = [triple for triple in (*stating, *known) if triple[0] in ranked]
     quoted = [triple_parts(o) for _, p, o in parts if p == REIFIES and is_triple(o)]
     absent = {triple[0] for triple in quoted if triple not in known}

@@ -92,18 +92,19 @@ def _settings_to_json(settings: Settings) -> dict[str, Any]:
         "shapes_left_out": settings.shapes_left_out,
         "profile": settings.reading.profile,
         "links": settings.reading.links,
+        "break_ties": settings.break_ties,
     }
 
 
 def _settings_from_json(stored: dict[str, Any]) -> Settings:
     """A store of version 1 lacks some keys, and keeps the meaning that it was written with."""
-    stored = FIRST_READING._asdict() | stored
+    stored = FIRST_READING._asdict() | {"break_ties": None} | stored
     constraints = {"shapes_see": AS_IN_VERSION_1} | stored["constraints"]
     keys = ["denials", "shapes", "shape_files", "shape_prefixes", "without_shapes", "shapes_see"]
     sources = ConstraintSources(*(constraints[key] for key in keys))
     stored["reading"] = Reading(stored["profile"], stored["links"])
     keys = ["cycles", "max_conflicts", "base", "first_file", "missing_imports", "shapes_left_out"]
-    return Settings(sources, *(stored[key] for key in [*keys, "reading"]))
+    return Settings(sources, *(stored[key] for key in [*keys, "reading", "break_ties"]))
 
 
 def _group_arrays(threats: Threats) -> Arrays:
@@ -310,4 +311,6 @@ class _Current(Findings):
         return Priority(better, worse, reasons, self._texts["statements"], ranks, self._threats)
 
     def graph(self) -> ConflictGraph:
-        return conflict_graph(len(self._flags), self.conflicts, self.priority)
+        return conflict_graph(
+            Sets(self._columns.source_offsets, self._columns.sources), self.conflicts, self.priority
+        )

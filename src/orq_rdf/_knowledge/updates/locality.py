@@ -6,19 +6,20 @@ import numpy as np
 
 from orq_rdf._base.arrays import concatenated, distinct, mask_of
 from orq_rdf._base.errors import warn
-from orq_rdf._conflicts.priority.rules import ROLES, Rule
+from orq_rdf._conflicts.priority.resolve import AGAINST_A_CYCLE
+from orq_rdf._conflicts.priority.rules import Rule
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.updates.changes import REIFYING, Changes, Sources, is_reifying
 from orq_rdf._knowledge.updates.index import Index
 from orq_rdf._ontology.axiom_graph import FIRST, REST, is_schema_class, is_schema_predicate
 from orq_rdf._ontology.contents import BETWEEN_ENTITIES
-from orq_rdf._rdf.reification import CLASSIC, PREFERRED_TO, RANK, REIFIES, is_ours
+from orq_rdf._rdf.reification import CLASSIC, CONFIRMED, PREFERRED_TO, RANK, REIFIES, is_ours
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, owl
 from orq_rdf._sparql.algebra.nodes import Select, variables_of, walk
 from orq_rdf._sparql.rewriting.footprint import footprint
 
 DECLARED = (TYPE, owl("NamedIndividual"))
-_STATING = (RANK, PREFERRED_TO)
+_STATING = (RANK, PREFERRED_TO, CONFIRMED)
 
 
 class NotLocalError(Exception):
@@ -34,15 +35,18 @@ class Locality:
 
     def __init__(self, image: Image, index: Index, rules: Sequence[Rule]) -> None:
         contents = image.state.contents
-        triples, patterns = contents.triples, [rule.query.select.pattern for rule in rules]
+        triples, patterns = contents.triples, [(r.query.select.pattern, r.roles) for r in rules]
         self._index, self._has_rules = index, bool(rules)
-        self._read_by_rules = [footprint(each, contents.ontology, ROLES) for each in patterns]
+        self._read_by_rules = [footprint(each, contents.ontology, own) for each, own in patterns]
         # A subquery can count the other pairs, and a dropped pair may come back anywhere.
-        subqueries = (node for each in patterns for node in walk(each) if isinstance(node, Select))
+        subqueries = (
+            (n, own) for each, own in patterns for n in walk(each) if isinstance(n, Select)
+        )
         self._is_never_local = (
             bool(image.settings.cycles)
+            or AGAINST_A_CYCLE in image.texts["statements"]
             or any(each.everything for each in self._read_by_rules)
-            or any(not variables_of(each.pattern).isdisjoint(ROLES) for each in subqueries)
+            or any(not variables_of(each.pattern).isdisjoint(own) for each, own in subqueries)
         )
 
         quoting, *classic = (
@@ -112,7 +116,7 @@ class Locality:
             )
 
         def is_about_facts(reified: Callable[[Term], list[Triple]]) -> bool:
-            return all(map(reified, [subject] if predicate == RANK else [subject, value]))
+            return all(map(reified, [subject, value] if predicate == PREFERRED_TO else [subject]))
 
         # One name can be both a reifier and a graph, and its rank then counts for both.
         names = image.triples.terms.find_all([subject])

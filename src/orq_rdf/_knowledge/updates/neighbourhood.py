@@ -13,7 +13,7 @@ from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.detection.find import find_conflicts
-from orq_rdf._conflicts.priority.resolve import Priority, ordered
+from orq_rdf._conflicts.priority.resolve import AGAINST_A_CYCLE, Priority, ordered
 from orq_rdf._conflicts.priority.rules import Rule
 from orq_rdf._knowledge.store.image import AXIOM, FACT, HIDDEN, Image
 from orq_rdf._knowledge.updates.index import Index, Indexed
@@ -21,6 +21,7 @@ from orq_rdf._knowledge.updates.locality import NotLocalError
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.reification import (
     CLASSIC,
+    CONFIRMED,
     PREFERRED_TO,
     RANK,
     REIFIES,
@@ -56,6 +57,8 @@ class Neighbourhood:
         image = self.image
         facts = self.new[image.flags[self.new] & FACT > 0]
         near = [facts, self._beside(facts), *(self._within(facts, *each) for each in constraints)]
+        if CONFIRMED in image.triples.terms:
+            near.append(self._said_of(facts))
         rows, small = self._part(near)
         limit = image.settings.max_conflicts
         local = find_conflicts(small, [constraint for constraint, _ in constraints], limit)
@@ -79,13 +82,10 @@ class Neighbourhood:
             self.image.triples,
             distinct(concatenated([conflicts.sets.items, self.new])),
         )
-        quoted = map(triple_term, triples.decode(facts))
-        ends = [triples.terms.find_all(quoted), triples.subjects[facts]]
-        quoting = self._having("objects", ends, [REIFIES, CLASSIC[0]])
         near = [
             facts,
             everywhere,
-            self.index.touching(self.image, triples.subjects[quoting]),
+            self._said_of(facts),
             self._having("subjects", [triples.graphs.union(facts)], [RANK]),
         ]
         # Without their reifications, the two ends of a pair would be taken for graphs.
@@ -94,10 +94,19 @@ class Neighbourhood:
         rows, small = self._part([*near, self._having("subjects", ends, [REIFIES, *CLASSIC])])
         order, sets = np.argsort(rows), conflicts.sets
         sets = Sets(sets.offsets, order[np.searchsorted(rows[order], sets.items)]).sorted()
-        reifications, limit = Reifications.among(small.triples), self.image.settings.max_conflicts
-        return rows, ordered(
-            small, replace(conflicts, sets=sets), reifications, rules, None, limit
-        )[1]
+        reifications, how = Reifications.among(small.triples), self.image.settings.ordering
+        _, priority = ordered(small, replace(conflicts, sets=sets), reifications, rules, how)
+        if AGAINST_A_CYCLE in priority.statements:
+            raise NotLocalError
+        return rows, priority
+
+    def _said_of(self, facts: Ints) -> Ints:
+        """The triples about the reifiers of these facts."""
+        triples = self.image.triples
+        quoted = map(triple_term, triples.decode(facts))
+        ends = [triples.terms.find_all(quoted), triples.subjects[facts]]
+        quoting = self._having("objects", ends, [REIFIES, CLASSIC[0]])
+        return self.index.touching(self.image, triples.subjects[quoting])
 
     def _with(self, rows: Ints, predicates: Iterable[Term]) -> Ints:
         triples = self.image.triples

@@ -37,6 +37,7 @@ def instance(part: Part, predicates: Collection[tuple[str, int, bool]], with_gro
         ("better", 2): lambda: [part.graph.better, part.graph.worse],
         ("rivals", 2): lambda: [facts[starts], facts[starts + 1]],
         ("attacks", 2): attacks,
+        ("_source", 2): lambda: [part.graph.sources.owners, part.graph.sources.items],
         ("_both", 3): both,
         ("_either", 2): lambda: part._circuit.wires(conjunctive=False),
         ("_candidate", 2): lambda: [np.arange(len(part._nodes)), part._nodes],

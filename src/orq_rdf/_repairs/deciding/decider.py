@@ -158,7 +158,7 @@ class Decider:
             wholes = (whole._only(ints([candidate])) for candidate in whole.candidates)
         for each in wholes:
             reach = Reach.ALL if "localisation" in without else semantics.reach
-            yield from each._split(reach, semantics._batch_size())
+            yield from each._split(reach, semantics._batch_size(), semantics._ignores_sources())
 
 
 def _only_settles(semantics: Semantics) -> bool:

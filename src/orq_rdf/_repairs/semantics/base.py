@@ -62,6 +62,10 @@ class Semantics:
         """Yield each verdict once it is proven. A candidate that gets none is undecided."""
         return ()
 
+    def _ignores_sources(self) -> bool:
+        """Whether components that differ only in their sources surely get the same verdicts."""
+        return False
+
     def _batch_size(self) -> int:
         """Small components share a part, up to about this many facts, conflicts and gates."""
         return BATCH

@@ -3,8 +3,10 @@
 import copy
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Literal, Self
 
+from orq_rdf._base.errors import InputError
 from orq_rdf._repairs.asp.encodings import program_text
 from orq_rdf._repairs.parts import Part
 from orq_rdf._repairs.reach import Reach
@@ -55,6 +57,13 @@ class RepairSemantics(Semantics):
         other = copy.copy(self)
         other._encoding, other._binary, other._grouped = encoding, encoding, None
         return other
+
+    def _ignores_sources(self) -> bool:
+        paths = filter(None, (self._encoding, self._binary, self._grouped))
+        with suppress(InputError):  # deciding reports it
+            is_plain = type(self).decide is RepairSemantics.decide
+            return is_plain and not any("_source" in program_text(path) for path in paths)
+        return False
 
     def _batch_size(self) -> int:
         # Each component needs refinements of its own, and each of those costs as much as the part.

@@ -130,13 +130,13 @@ class ExpressionEvaluator:
     def order(self, table: Table, select: Select) -> Ints:
         """The rows by `ORDER BY` and then alphabetically, so that the input's order never shows."""
         keys = [
-            self._ranks(self.column(key.expression, table), order_key) * (1 - 2 * key.descending)
+            self.ranks(self.column(key.expression, table), order_key) * (1 - 2 * key.descending)
             for key in select.order
         ]
-        keys += [self._ranks(table[name], lambda term: term or "") for name in select.variables]
+        keys += [self.ranks(table[name], lambda term: term or "") for name in select.variables]
         return sort_order(row_keys(keys, len(table)))
 
-    def _ranks(self, column: Ints, key: Callable[[Term | None], Any]) -> Ints:
+    def ranks(self, column: Ints, key: Callable[[Term | None], Any]) -> Ints:
         first, groups = group(column + 1)
         return _ranked(self.terms.decode_optional(column[first]), key)[groups]
 
