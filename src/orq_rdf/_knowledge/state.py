@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
@@ -21,10 +21,13 @@ from orq_rdf._conflicts.priority.resolve import Ordering, Priority, resolve_prio
 from orq_rdf._conflicts.priority.statements import TIE_BREAKS
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.reading import LINKS, PROFILES, Reading
+from orq_rdf._rdf.read.by_file import order_of_trust
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.inputs import Inputs, Reader
 from orq_rdf._rdf.read.merge import load
+from orq_rdf._rdf.read.syntaxes.contexts import Contexts, GivenContexts
+from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.threats import MAX_CONFLICTS
 from orq_rdf._sparql.algebra.nodes import Query
@@ -48,6 +51,9 @@ class Options:
     profile: str = PROFILES[0]
     shapes: str = SHAPES_SEE[0]
     break_ties: str | None = None
+    by_file: bool = False
+    trust: str | None = None
+    context: GivenContexts = None
 
     def __post_init__(self) -> None:
         if self.cycles is not None and self.cycles not in STRATEGIES:
@@ -95,10 +101,16 @@ class ParsedFiles:
     paths: list[str]
 
     @classmethod
-    def read(cls, data: Inputs, ontology: Inputs, options: Options) -> Self:
-        reader = Reader(options.base, options.lenient)
+    def read(
+        cls, data: Inputs, ontology: Inputs, options: Options, graphs: Iterable[Term] = ()
+    ) -> Self:
+        """`graphs` are the sources that an endpoint has beside the files."""
+        reader = Reader(options.base, options.lenient, Contexts(options.context))
         inputs = {"data": data, "ontology": ontology, "priority": options.priority}
-        documents = reader.read(inputs, options.strict)
+        documents = reader.read(inputs, options.strict, options.by_file or bool(options.trust))
+        if options.trust is not None:
+            given = documents["data"] + documents["ontology"] + documents["priority"]
+            documents["priority"].append(order_of_trust(options.trust, given, graphs))
         settings = Settings(
             read_constraints(options.constraints, options.base, reader, options.shapes),
             options.cycles,

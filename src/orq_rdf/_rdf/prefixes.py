@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from urllib.parse import quote, unquote
 
 from orq_rdf._base.wording import visible
 from orq_rdf._rdf.terms import (
@@ -20,10 +21,18 @@ from orq_rdf._rdf.terms import (
 )
 
 STANDARD_PREFIXES = {"rdf": RDF, "rdfs": RDFS, "owl": OWL, "xsd": XSD, "orq": ORQ}
+FILE_SOURCE = f"<{ORQ}source:"
+
+
+def file_source(name: str) -> Term:
+    """The graph that `--by-file` gives to the file of this name."""
+    escaped = re.sub(r"[^\w.-]+", lambda text: quote(text[0], "", errors="replace"), name)
+    return f"{FILE_SOURCE}{escaped}>"
 
 
 class Prefixes:
     _escaped = staticmethod(visible)
+    _names_files = True
     _local_name = re.compile(r"(\w([\w.-]*[\w-])?)?")
     _bare_literal = re.compile(
         rf'"([+-]?[0-9]+)"\^\^<{XSD}integer>'
@@ -39,6 +48,8 @@ class Prefixes:
 
     def short(self, term: Term) -> str:
         """The term as Turtle would write it, with control and direction characters escaped."""
+        if self._names_files and term.startswith(FILE_SOURCE):
+            return self._escaped(unquote(term[len(FILE_SOURCE) : -1]))
         if is_iri(term):
             for prefix, namespace in self._longest_first:
                 local = term[1 + len(namespace) : -1]

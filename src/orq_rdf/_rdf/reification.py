@@ -6,7 +6,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, Matches, concatenated, distinct, ints, mask_of
 from orq_rdf._base.errors import InputError
-from orq_rdf._rdf.prefixes import Prefixes
+from orq_rdf._rdf.prefixes import FILE_SOURCE, Prefixes
 from orq_rdf._rdf.terms import ORQ, Term, is_triple, orq, rdf, triple_parts
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._rdf.values import value_of
@@ -17,7 +17,7 @@ CLASSIC = [rdf("subject"), rdf("predicate"), rdf("object")]
 
 
 def is_ours(term: Term) -> bool:
-    return term.startswith(ORQ, 1)
+    return term.startswith(ORQ, 1) and not term.startswith(FILE_SOURCE)
 
 
 def priority_statements(triples: Triples) -> Mask:

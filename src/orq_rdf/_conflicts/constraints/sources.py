@@ -113,7 +113,7 @@ def read_constraints(
 
     Their imports are followed. One that `others` read, as data or ontology, counts as found.
     """
-    denials, given, reader = [], {}, Reader(base)
+    denials, given, reader = [], {}, Reader(base, contexts=others.contexts)
     for number, each in enumerate(_without_folders(inputs), 1):
         name = os.fspath(each) if isinstance(each, str | os.PathLike) else f"graph {number}"
         if File(name).extension in _QUERY_EXTENSIONS:

@@ -11,6 +11,7 @@ from orq_rdf._frontends.api import late
 from orq_rdf._knowledge.backends.open import open_backend
 from orq_rdf._knowledge.state import Options, QueryInput
 from orq_rdf._rdf.read.inputs import Inputs
+from orq_rdf._rdf.read.syntaxes.contexts import GivenContexts
 from orq_rdf._repairs.threats import MAX_CONFLICTS
 
 
@@ -39,6 +40,9 @@ class KnowledgeBase:
         profile: str = "rl",
         shapes: str = "inferred",
         break_ties: str | None = None,
+        by_file: bool = False,
+        trust: str | None = None,
+        context: GivenContexts = None,
     ) -> None:
         options = Options(
             priority,
@@ -52,6 +56,9 @@ class KnowledgeBase:
             profile,
             shapes,
             break_ties,
+            by_file,
+            trust,
+            context,
         )
         self._backend = open_backend(data, ontology, options)
 

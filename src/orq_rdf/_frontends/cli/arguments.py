@@ -207,6 +207,14 @@ def _add_knowledge_base(parser: ArgumentParser, *more: str) -> None:
     _add_ontology(parser)
     _add_files(parser, "--data", "more_data", "more data")
     _add_files(parser, "--priority", "priority", "ranks, preferences and rules, in RDF")
+    parser.add_argument(
+        "--by-file",
+        action="store_true",
+        help="a triple outside named graphs has its file as source",
+    )
+    parser.add_argument(
+        "--trust", metavar="ORDER", help="order the sources, as in 'crm > shop, billing'"
+    )
     _add_files(parser, "--constraints", "constraints", "an ASK denial, SHACL shapes, or a folder")
     parser.add_argument(
         "--shapes",
@@ -238,6 +246,9 @@ def _add_ontology(parser: ArgumentParser) -> None:
     _add_files(parser, "--import", "imports", "another ontology file")
     parser.add_argument(
         "--profile", choices=("rl", "ql"), help="OWL 2 RL beside QL (default), or QL alone"
+    )
+    parser.add_argument(
+        "--context", action="append", metavar="URL=FILE", help="a JSON-LD context; may repeat"
     )
     parser.add_argument("--base", metavar="IRI", help="resolve relative IRIs against this")
     parser.add_argument(

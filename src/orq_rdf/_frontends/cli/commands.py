@@ -53,7 +53,8 @@ def query(arguments: Namespace) -> int:
     found = counted(len(answers.rows), "triple" if answers.form in GRAPH_FORMS else "answer")
     if answers.form == "ASK":
         found = "true" if answers.rows else "false"
-    remark(f"{found} under {arguments.semantics}; {_summary(backend.current())}")
+    state = backend.current()
+    remark(f"{found} under {arguments.semantics}; {_summary(state)}{_advice_on_ties(state)}")
     short = answers.prefixes.short
     return report_undecided(
         ["  ".join(short(t) if t else "-" for t in row) for row in answers.undecided]
@@ -158,7 +159,7 @@ def load(arguments: Namespace) -> int:
     require_replaceable(arguments.output)
     state = _open(arguments)._backend.whole()
     save(state, arguments.output)
-    remark(f"{_summary(state)} written to {arguments.output}")
+    remark(f"{_summary(state)} written to {arguments.output}{_advice_on_ties(state)}")
     return 0
 
 
@@ -215,6 +216,15 @@ def semantics(arguments: Namespace) -> int:
 def _summary(state: State) -> str:
     facts = counted(state.total_facts, "fact")
     return f"{counted(state.conflicts.count, 'conflict')} among {facts}"
+
+
+def _advice_on_ties(state: State) -> str:
+    """What to try, if ties are left and the user gave no priority."""
+    if state.settings.break_ties or state.contents.hidden.any() or not state.conflicts.count:
+        return ""
+    kept, defeated = state.graph.grounded
+    advice = "; no priority settles them: try --trust, or --break-ties votes or learned"
+    return "" if (kept | defeated).all() else advice
 
 
 def _emit_report(arguments: Namespace, report: object) -> None:

@@ -19,11 +19,15 @@ def open_backend(data: Inputs, ontology: Inputs, options: Options) -> Backend:
         if len(endpoints) > 1:
             raise UnsupportedError("only one endpoint can be the data; give the others as dumps")
         from orq_rdf._knowledge.backends.remote import Remote
+        from orq_rdf._knowledge.remote.endpoint.census import graph_names
         from orq_rdf._knowledge.remote.endpoint.http import Endpoint
+        from orq_rdf._knowledge.remote.endpoint.paging import Results
         from orq_rdf._knowledge.remote.side_files import SideFiles
 
         files = [each for each in given if not is_endpoint(each)]
-        return Remote(Endpoint(*endpoints), SideFiles.read(files, ontology, options))
+        endpoint = Endpoint(*endpoints)
+        graphs = graph_names(Results(endpoint)) if options.trust else []
+        return Remote(endpoint, SideFiles.read(files, ontology, options, graphs))
     if not stores:
         return InMemory(State.read(data, ontology, options))
     from orq_rdf._knowledge.backends.stored import Stored

@@ -6,6 +6,7 @@ from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.packed import CONVERT_TABLE
+from orq_rdf._rdf.read.syntaxes.contexts import Contexts
 from orq_rdf._rdf.read.syntaxes.turtle import read_turtle, starts_as_turtle
 
 RDF_EXTENSIONS = tuple(
@@ -26,7 +27,9 @@ _CELL = rb'(?:"[^"\r\n]*+"|[^<>:"\r\n,;\t]*+)'
 _TABLE = rb"%s([,;\t])%s(?:\1%s)*+[\r\n]++(?!<|_:)[^\r\n]*?\1" % (_CELL, _CELL, _CELL)
 
 
-def parse(file: File, base: str | None, lenient: bool = False) -> Document:
+def parse(
+    file: File, base: str | None, lenient: bool = False, contexts: Contexts | None = None
+) -> Document:
     """Detect the file's syntax and read it. Rarer readers are imported only when needed."""
     head = file.read(1 << 16)
     start = _COMMENTS.sub(b"", head, count=1)
@@ -47,7 +50,7 @@ def parse(file: File, base: str | None, lenient: bool = False) -> Document:
         case "JSON":
             from orq_rdf._rdf.read.syntaxes.json_ld import read_json_ld
 
-            return read_json_ld(file, base, lenient)
+            return read_json_ld(file, base, lenient, contexts or Contexts())
         case "functional" | "Manchester" as syntax:
             from orq_rdf._rdf.read.syntaxes.owl_text import read_owl_text
 

@@ -24,6 +24,7 @@ class Source:
     document: Document
     name: str
     path: Path | None = None
+    is_file: bool = True
 
     @cached_property
     def names(self) -> set[str]:

@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, TypeAlias
 from pyoxigraph import NamedNode
 
 from orq_rdf._base.errors import InputError, UnsupportedError, warn
+from orq_rdf._rdf.read.by_file import by_file
 from orq_rdf._rdf.read.detect import RDF_EXTENSIONS, parse
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File, PathLike, files_in
 from orq_rdf._rdf.read.imports import Source, follow_imports
 from orq_rdf._rdf.read.objects import from_object
+from orq_rdf._rdf.read.syntaxes.contexts import Contexts
 
 if TYPE_CHECKING:
     from owlready2 import Ontology, World
@@ -27,7 +29,9 @@ Inputs: TypeAlias = "Input | list[Input] | list[str] | tuple[Input, ...] | None"
 class Reader:
     """Reads each input once, however often it is named."""
 
-    def __init__(self, base: str | None, lenient: bool = False) -> None:
+    def __init__(
+        self, base: str | None, lenient: bool = False, contexts: Contexts | None = None
+    ) -> None:
         if base is not None:
             try:
                 NamedNode(base)
@@ -37,12 +41,15 @@ class Reader:
                 ) from None
         self._base = base
         self._lenient = lenient
+        self.contexts = contexts or Contexts()
         self._files: dict[str, list[File]] = {}
         self._read: dict[int, Source] = {}
         self.first_iri: str | None = None
         self.missing_imports: list[str] = []
 
-    def read(self, inputs: dict[str, Inputs], strict: bool) -> dict[str, list[Document]]:
+    def read(
+        self, inputs: dict[str, Inputs], strict: bool, as_sources: bool = False
+    ) -> dict[str, list[Document]]:
         """The documents of each kind. What data and ontology import counts as ontology."""
         given = {kind: list(self._parts(each)) for kind, each in inputs.items()}
         files = (file for each in given.values() for file in each if isinstance(file, File))
@@ -58,10 +65,11 @@ class Reader:
             warn(f"{problem}, so its axioms are missed; give its file with --import")
         if self._base is None:
             _warn_of_split_names([source for each in sources.values() for source in each])
-        return {kind: [source.document for source in each] for kind, each in sources.items()}
+        named = by_file(sources["data"] + sources["ontology"]) if as_sources else {}
+        return {kind: [named.get(s, s.document) for s in each] for kind, each in sources.items()}
 
     def paths(self) -> list[str]:
-        return list(self._files)
+        return [*self._files, *self.contexts.paths]
 
     def sources(self, inputs: Inputs) -> list[Source]:
         return list(map(self._source, self._parts(inputs)))
@@ -89,10 +97,12 @@ class Reader:
     def _source(self, given: object) -> Source:
         if id(given) not in self._read:
             if isinstance(given, File):
-                document = parse(given, self._base or given.iri or self.first_iri, self._lenient)
+                base = self._base or given.iri or self.first_iri
+                document = parse(given, base, self._lenient, self.contexts)
                 self._read[id(given)] = Source(document, given.name, given.path)
             else:
-                self._read[id(given)] = Source(from_object(given, self._lenient), "an input")
+                document = from_object(given, self._lenient)
+                self._read[id(given)] = Source(document, "an input", is_file=False)
         return self._read[id(given)]
 
 

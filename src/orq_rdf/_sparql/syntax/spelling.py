@@ -14,6 +14,7 @@ class Spelling(Prefixes):
     """Gives hidden variables names that are not `taken`, and notes the prefixes it uses."""
 
     _escaped = staticmethod(lambda text: text)  # this is for parsers, not for people
+    _names_files = False
     # Parsers differ on names beyond ASCII, and on numbers that do not start with a digit.
     _local_name = re.compile(Prefixes._local_name.pattern, re.ASCII)
     _bare_literal = re.compile(f'(?!"[-+.])(?:{Prefixes._bare_literal.pattern})')

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
 from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Quad
+from orq_rdf._knowledge.remote.endpoint.paging import Results
 from orq_rdf._knowledge.remote.selections import Selection, chunks
 from orq_rdf._knowledge.state import Unfetched
 from orq_rdf._rdf.terms import TYPE, Term, is_blank, literal_parts, owl
@@ -48,6 +49,11 @@ class Census:
             dataset.results.exists(f"{dataset.among('?p', chunk)} {valued}")
             for chunk in chunks(sorted(name for name in joined if not self.has_literals(name)))
         )
+
+
+def graph_names(results: Results) -> list[Term]:
+    rows = results.every("SELECT DISTINCT ?g WHERE { GRAPH ?g { ?s ?p ?o } }", "?g")
+    return [row["g"] for row in rows]
 
 
 def unfetched(dataset: Dataset, held: Collection[Quad]) -> Unfetched:

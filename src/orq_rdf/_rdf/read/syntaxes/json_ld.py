@@ -1,4 +1,4 @@
-"""JSON-LD, with its contexts in the file."""
+"""JSON-LD. No context is fetched."""
 
 import io
 import json
@@ -16,11 +16,12 @@ from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.wording import counted
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
+from orq_rdf._rdf.read.syntaxes.contexts import Contexts
 from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH, limit_nesting, too_deep
 from orq_rdf._rdf.read.syntaxes.quads import malformed, read_quads
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
-_REMOTE = re.compile(rb'"@(?:context|import)"\s*:\s*\[?\s*"([^"]*)"')
+_MOST_INLINED = 500_000_000  # characters
 # JSON may write any letter of a key as an escape.
 _CONTEXT = re.compile(
     r'"(?<!\\")' + "".join(rf"(?:{c}|\\u(?i:{ord(c):04x}))" for c in "@context") + r'"\s*:\s*'
@@ -31,7 +32,7 @@ _BAD_VALUE = re.compile(r"@type (value '|cannot be a blank|and @language)|@langu
 _ONE_TERM = re.compile(r'<[^>\\]*>|_:[^\s#]*|"(?:[^"\\]++|\\.)*+"(?:@[\w-]+|\^\^<[^>\\]*>)?')
 
 
-def read_json_ld(file: File, base: str | None, lenient: bool = False) -> Document:
+def read_json_ld(file: File, base: str | None, lenient: bool, contexts: Contexts) -> Document:
     content = file.read()
     limit_nesting(
         file.name,
@@ -41,7 +42,7 @@ def read_json_ld(file: File, base: str | None, lenient: bool = False) -> Documen
         opening=rb"[{\[]",
         closing=rb"[}\]]",
     )
-    _limit_definitions(file)
+    content = _with_contexts(file, contexts) or content
     with suppress(SyntaxError):
         document = read_quads(io.BytesIO(content), RdfFormat.JSON_LD, base)
         if all(map(_ONE_TERM.fullmatch, set(document.terms) - {DEFAULT_GRAPH})):
@@ -82,30 +83,37 @@ def _read_exactly(
         lines = pyoxigraph.serialize(quads(), format=RdfFormat.N_QUADS) or b""
         document = read_quads(io.BytesIO(lines), RdfFormat.N_QUADS, None)
     except SyntaxError as error:
-        if "remote context" not in error.msg:
-            advice = "; --lenient skips such values" if _BAD_VALUE.match(error.msg) else ""
-            raise malformed(file, error, "JSON-LD", advice) from None
-        remote = _REMOTE.search(content)
-        raise InputError(
-            f"{file.name}: the remote JSON-LD context{f' {remote[1].decode()}' if remote else ''}"
-            " is not fetched; put the context itself in the file"
-        ) from None
+        advice = "; --lenient skips such values" if _BAD_VALUE.match(error.msg) else ""
+        raise malformed(file, error, "JSON-LD", advice) from None
     return replace(document, prefixes=parser.prefixes), skipped
 
 
-def _limit_definitions(file: File) -> None:
-    """Refuse long chains of terms, each defined by the next: the parser recurses along them."""
-    text, decoder, end = file.text(), json.JSONDecoder(parse_int=float), 0
+def _with_contexts(file: File, contexts: Contexts) -> bytes | None:
+    """The content with its remote contexts in place, if it has any. Each line keeps its number."""
+    text, decoder = file.text(), json.JSONDecoder()
+    parts, copied, end, added, inlined = [], 0, 0, 0, dict[str, str | None]()
     while key := _CONTEXT.search(text, end):
         try:
             context, end = decoder.raw_decode(text, key.end())
-        except json.JSONDecodeError as error:
-            raise InputError(
-                f"{file.name}, line {error.lineno}: {error.msg} (read as JSON-LD)"
-            ) from None
-        if _depth(context) > MAX_DEPTH:
-            line = text.count("\n", 0, key.start()) + 1
-            raise too_deep(f"{file.name}, line {line}", "the definitions of a @context")
+        except ValueError as error:
+            line = getattr(error, "lineno", text.count("\n", 0, key.start()) + 1)
+            cause = getattr(error, "msg", "a number is too long")
+            raise InputError(f"{file.name}, line {line}: {cause} (read as JSON-LD)") from None
+        if (written := text[key.end() : end]) not in inlined:
+            whole = contexts.inlined(context, file.name)
+            if _depth(whole) > MAX_DEPTH:  # the parser recurses along the definitions
+                line = text.count("\n", 0, key.start()) + 1
+                raise too_deep(f"{file.name}, line {line}", "the definitions of a @context")
+            inlined[written] = None if whole == context else json.dumps(whole)
+        if new := inlined[written]:
+            parts += [text[copied : key.end()], new, "\n" * written.count("\n")]
+            copied, added = end, added + len(new)
+    if added > _MOST_INLINED:
+        raise InputError(
+            f"{file.name}: its contexts are repeated so often that they pass 500 MB;"
+            ' put the records in a "@graph" under one "@context"'
+        )
+    return "".join([*parts, text[copied:]]).encode() if parts else None
 
 
 def _depth(context: object) -> int:

@@ -1,0 +1,81 @@
+"""Files as sources, and an order of sources given by their names."""
+
+import re
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from itertools import pairwise, product
+from pathlib import PurePath
+
+from orq_rdf._base.arrays import distinct
+from orq_rdf._base.errors import InputError, warn
+from orq_rdf._base.wording import abridged
+from orq_rdf._rdf.prefixes import Prefixes, file_source
+from orq_rdf._rdf.read.detect import RDF_EXTENSIONS
+from orq_rdf._rdf.read.documents import Document, numbered
+from orq_rdf._rdf.read.files import plain_name
+from orq_rdf._rdf.read.imports import Source
+from orq_rdf._rdf.reification import PREFERRED_TO
+from orq_rdf._rdf.terms import Term, is_iri
+from orq_rdf._rdf.triples import DEFAULT_GRAPH
+
+_SHOWN = 50
+_NAME_AND_NEXT = re.compile(r"\s*(<[^<>\s]*>|[^,>]*?)\s*([,>]|\Z)")
+
+
+def by_file(sources: Iterable[Source]) -> dict[Source, Document]:
+    """Each file's document, with the triples outside named graphs in a graph named after it."""
+    documents, files = {}, dict[Term, Source]()
+    for source in sources:
+        if source.is_file and DEFAULT_GRAPH in source.document.terms:
+            graph, terms = file_source(_name(source)), list(source.document.terms)
+            terms[terms.index(DEFAULT_GRAPH)] = graph
+            documents[source] = replace(source.document, terms=terms)
+            if (first := files.setdefault(graph, source)) is not source:
+                warn(f"{first.name} and {source.name} have one name, so they count as one source")
+    return documents
+
+
+def _name(source: Source) -> str:
+    if source.path is None and source.name == "standard input":
+        return "stdin"
+    name = PurePath(PurePath(plain_name(source.name)).stem)
+    while name.suffix.lower() in RDF_EXTENSIONS:
+        name = PurePath(name.stem)
+    return str(name)
+
+
+def order_of_trust(trust: str, documents: Collection[Document], others: Iterable[Term]) -> Document:
+    """What `crm > shop, billing` says of the documents' sources and the others, as statements."""
+    graphs = [each.terms[graph] for each in documents for graph in distinct(each.quads[:, 3])]
+    sources = list(dict.fromkeys(filter(is_iri, [*graphs, *others])))
+    declared = (each.prefixes for each in reversed(list(documents)))
+    prefixes = Prefixes({prefix: iri for each in declared for prefix, iri in each.items()})
+    # A graph also goes by the last part of its IRI, unless that is another's name.
+    by_ending: dict[str, list[Term]] = {}
+    for source in sources:
+        by_ending.setdefault(re.split("[/#:]", source[1:-1].rstrip("/#"))[-1], []).append(source)
+    names = {name: found[0] for name, found in by_ending.items() if len(found) == 1}
+    names |= {name: each for each in sources for name in (each, each[1:-1], prefixes.short(each))}
+
+    levels: list[list[Term]] = [[]]
+    seen = set()
+    for name, separator in _NAME_AND_NEXT.findall(trust):
+        if not name:
+            raise InputError(f"--trust lacks a name in '{trust}'; write it as 'a > b, c'")
+        if (found := names.get(name)) is None:
+            listed = ", ".join(abridged(list(map(prefixes.short, sources)), _SHOWN)) or "none"
+            raise InputError(
+                f"--trust names '{name}', which is no source; the sources are {listed}"
+            )
+        if found in seen:
+            raise InputError(f"--trust names '{name}' twice")
+        seen.add(found)
+        levels[-1].append(found)
+        if not separator:
+            break
+        if separator == ">":
+            levels.append([])
+    if len(levels) == 1:
+        raise InputError(f"--trust '{trust}' puts no source above another; write it as 'a > b, c'")
+    pairs = (pair for higher, lower in pairwise(levels) for pair in product(higher, lower))
+    return Document(*numbered((one, PREFERRED_TO, other, DEFAULT_GRAPH) for one, other in pairs))
