@@ -184,17 +184,15 @@ def _one_at_a_time(problems, options):
 
 
 def _plots(times, options):
-    def against(title, setting):
-        pairs = zip(times[Setting(setting.semantics)], times[setting], strict=True)
-        return title, list(pairs)
+    def against(across, up):
+        return across.semantics, list(zip(times[across], times[up], strict=True))
 
-    generic = [against(name, Setting(name, "binary")) for name in AR]
+    generic = [against(Setting(name), Setting(name, "binary")) for name in AR]
+    quantifiers = [against(Setting("global-ar", "binary"), FORALL)]  # both are generic
     plots = {
         "semantics": cactus({name: times[Setting(name)] for name in SEMANTICS}, options.cap),
         "binary": scatters(generic, "binary", "generic", options.cap),
-        "quantifiers": scatters(
-            [against("global-ar", FORALL)], "exists-forall", "forall-exists", options.cap
-        ),
+        "quantifiers": scatters(quantifiers, "exists-forall", "forall-exists", options.cap),
     }
     options.work.mkdir(parents=True, exist_ok=True)
     for name, svg in plots.items():

@@ -10,8 +10,11 @@ from tests.benchmarks.measure import Figure, measure
 from tests.benchmarks.solving import SOLVER, expected, require_expected, solved
 from tests.benchmarks.workload import has_shared
 
-# The fastest of its sixteen settings for Pareto-AR, in trials on c20 and on a tenth of c50.
-ORBITS_SETTING = ["pareto_all_reachable_encoding", "generic_maxsat_based", "cqapri_encoding"]
+# The fastest settings found for Pareto-AR. docs/benchmarks.md says which were tried.
+ORBITS_SETTINGS = {
+    "c20": ["pareto_all_reachable_encoding", "generic_maxsat_based", "cqapri_encoding"],
+    "c50": ["pareto_all_reachable_encoding", "generic_maxsat_based", "cavsat_encoding"],
+}
 TIMES_ORBITS = {"c20": 1, "c50": 20}
 TIMES_PAPER = 100
 HOLDS, FAILS = 10, 20  # the exit codes of the paper's program
@@ -32,7 +35,9 @@ def peers(options):
                     if not getattr(options, peer) or name not in options.semantics:
                         continue
                     files = _unpacked(data, "json" if peer == "orbits" else "lp", Path(scratch))
-                    ours = solved(files, data, name, options).seconds
+                    run = solved(files, data, name, options)
+                    # CPU time would miss the solvers that the paper's program has at the cap.
+                    ours = run.busy if peer == "orbits" else run.seconds
                     yield Figure(f"{data} {name}: orq-rdf", ours, "s")
                     seconds, capped = compare(files, data, options)
                     yield Figure(f"{data} {name}: {peer}", seconds, "s", capped=capped)
@@ -49,11 +54,12 @@ def _unpacked(data, format, folder):
 
 def _orbits(files, data, options):
     output, log = (files[0].with_suffix(suffix) for suffix in (".out", ".log"))
-    arguments = [*files, output, log, "AR", *options.orbits_setting, "TRUE", "FALSE", "sat4j"]
+    setting = options.orbits_setting or ORBITS_SETTINGS[data]
+    arguments = [*files, output, log, "AR", *setting, "TRUE", "FALSE", "sat4j"]
     run = measure(*options.orbits, *arguments, repeat=options.repeat, cap=options.cap)
     if not run.capped:
         require_expected("ORBITS", json.loads(output.read_text()), data, "pareto-ar")
-    return run.seconds, run.capped
+    return run.busy, run.capped
 
 
 def _paper(conflicts, *arguments, options, cap):
