@@ -3,7 +3,7 @@
 `(a or b) and (c or d)` stands for four causes without listing them. A node is a fact, a gate
 (numbered from the number of facts upwards, after its inputs), or `ALWAYS`.
 
-The first gates may be *derived*: they stand for what rules derive, and get their inputs last, from
+Some gates may be *derived*: they stand for what rules derive, and get their inputs later, from
 anywhere. The circuit is then recursive, and a node holds only if the facts lead to it.
 """
 
@@ -45,24 +45,27 @@ class Layer:
     start: int
     conjunctive: bool
     inputs: Sets
+    derived: bool = False  # its inputs may lie anywhere
 
 
 class Circuit:
     def __init__(self, facts: int, derived: int = 0) -> None:
         self.facts = self.size = facts
         self.layers: list[Layer] = []
-        self.is_recursive = derived > 0
+        self.is_recursive = False
         if derived:
-            self._add(False, Sets.grouped(ints(), ints(), derived))
+            self.reserve(derived)
+
+    def reserve(self, count: int) -> int:
+        """Add derived gates, and give the number of the first."""
+        return self._add(False, Sets.grouped(ints(), ints(), count), derived=True)
 
     def define(self, derived: Ints, nodes: Ints) -> None:
-        """Let each derived gate also hold when its node does, which must not be `ALWAYS`."""
-        before = self.layers[0].inputs
-        gates, inputs = (
-            np.append(before.owners, derived - self.facts),
-            np.append(before.items, nodes),
-        )
-        self.layers[0] = Layer(self.facts, False, Sets.collected(gates, inputs, len(before)))
+        """Let each of the gates last reserved also hold when its node, not `ALWAYS`, does."""
+        index = max(index for index, layer in enumerate(self.layers) if layer.derived)
+        start, before = self.layers[index].start, self.layers[index].inputs
+        gates, inputs = np.append(before.owners, derived - start), np.append(before.items, nodes)
+        self.layers[index] = Layer(start, False, Sets.collected(gates, inputs, len(before)), True)
 
     def both(self, left: Ints, right: Ints) -> Ints:
         """Row by row, a node that holds when both nodes do."""
@@ -93,9 +96,10 @@ class Circuit:
             result[rows] = self.both(result[rows], sets.items[sets.offsets[rows] + index])
         return result
 
-    def _add(self, conjunctive: bool, inputs: Sets) -> int:
+    def _add(self, conjunctive: bool, inputs: Sets, derived: bool = False) -> int:
         start = self.size
-        self.layers.append(Layer(start, conjunctive, inputs))
+        self.is_recursive |= derived
+        self.layers.append(Layer(start, conjunctive, inputs, derived))
         self.size += len(inputs)
         return start
 
@@ -186,13 +190,11 @@ class Circuit:
         """Copy the marked facts and gates, renumbered in order. A gate needs its inputs marked."""
         numbers = np.cumsum(used) - 1
         result = Circuit(int(used[: self.facts].sum()))
-        result.is_recursive = (
-            self.is_recursive and used[self.facts :][: len(self.layers[0].inputs)].any().item()
-        )
         for layer in self.layers:
             inputs = layer.inputs.take(np.flatnonzero(used[layer.start :][: len(layer.inputs)]))
             if len(inputs):
-                result._add(layer.conjunctive, Sets(inputs.offsets, numbers[inputs.items]))
+                inputs = Sets(inputs.offsets, numbers[inputs.items])
+                result._add(layer.conjunctive, inputs, layer.derived)
         return result
 
     def count(self, nodes: Ints) -> float:

@@ -1,5 +1,6 @@
 """Listing the minimal sets of facts that make the nodes of a recursive circuit hold."""
 
+from bisect import bisect_left
 from collections import Counter, defaultdict
 from heapq import heappop, heappush
 from itertools import count
@@ -34,13 +35,20 @@ def unfold(inputs: Sets, needs: Ints, facts: int, nodes: Ints) -> Unfolding:
     known: dict[int, list[frozenset[int]]] = defaultdict(list)
     by_least: dict[tuple[int, int], list[frozenset[int]]] = defaultdict(list)
     formed, given_up, clock = Counter[int](), set[int](), count()
+    seen: set[tuple[int, frozenset[int]]] = set()
     used = distinct(np.append(inputs.items, nodes[nodes >= 0]))
     waiting = [(1, next(clock), fact, frozenset([fact])) for fact in used[used < facts].tolist()]
     budget = _SPARE_FACTS + _FACTS_PER_WIRE * len(inputs.items)
     while waiting and budget > 0:
         _, _, node, found = heappop(waiting)
-        smaller = (each for fact in found for each in by_least.get((node, fact), ()))
-        if node in given_up or any(map(found.issuperset, smaller)):
+        if node in given_up or (node, found) in seen:
+            continue
+        seen.add((node, found))
+        # The sets come by size, so those that could lie within this one stand first.
+        lists = filter(None, (by_least.get((node, fact)) for fact in found))
+        smaller = [e for sets in lists for e in sets[: bisect_left(sets, len(found), key=len)]]
+        budget -= len(smaller) // 8
+        if any(map(found.issuperset, smaller)):
             continue
         known[node].append(found)
         by_least[node, min(found)].append(found)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from orq_rdf._base.arrays import Ints
 from orq_rdf._base.errors import UnsupportedError, warn
 from orq_rdf._base.wording import abridged, counted
 from orq_rdf._conflicts.constraints.shape_graph import sh
@@ -19,7 +20,32 @@ def axioms_left_out(contents: Contents) -> list[str]:
 
 def report_gaps(contents: Contents, shapes_left_out: list[str], strict: bool) -> None:
     """Warn once about all that is left out, or with `strict` refuse it."""
-    axioms = axioms_left_out(contents)
+    _report(axioms_left_out(contents), shapes_left_out, strict)
+    for noun, lacking, empty in (
+        ("class", "instance", contents.ontology.unsatisfiable_classes()),
+        ("property", "value", contents.ontology.unsatisfiable_properties()),
+    ):
+        if empty:
+            names = ", ".join(abridged(list(map(contents.prefixes.short, empty)), 5))
+            warn(f"{counted(len(empty), noun)} can have no {lacking}: {names}")
+
+
+def report_limits(contents: Contents, doubtful: Ints, strict: bool) -> None:
+    """Tell of the rules that this data does not allow, and of the facts that are in doubt."""
+    _report(contents.ontology.left_out(contents.ontology.unused_rules), [], strict)
+    warn_of_doubt(contents, doubtful)
+
+
+def warn_of_doubt(contents: Contents, doubtful: Ints) -> None:
+    if len(doubtful):
+        warn(
+            f"rules put {counted(len(doubtful), 'fact')} in more conflicts than can be listed, such"
+            f" as {contents.prefixes.triple(contents.triples[int(doubtful[0])])}; they stay"
+            " undecided under every semantics, with all that depends on them"
+        )
+
+
+def _report(axioms: list[str], shapes_left_out: list[str], strict: bool) -> None:
     left_out = axioms + shapes_left_out
     kinds = {"axiom": axioms, "shape constraint": shapes_left_out}
     what = " and ".join(counted(len(items), noun) for noun, items in kinds.items() if items)
@@ -33,13 +59,6 @@ def report_gaps(contents: Contents, shapes_left_out: list[str], strict: bool) ->
             f"{what} cannot be used in full, so answers and conflicts that depend on the rest"
             f" are missed (`orq-rdf check` lists all):{listed}"
         )
-    for noun, lacking, empty in (
-        ("class", "instance", contents.ontology.unsatisfiable_classes()),
-        ("property", "value", contents.ontology.unsatisfiable_properties()),
-    ):
-        if empty:
-            names = ", ".join(abridged(list(map(contents.prefixes.short, empty)), 5))
-            warn(f"{counted(len(empty), noun)} can have no {lacking}: {names}")
 
 
 def warn_of_strays(contents: Contents, shapes: Sequence[Triple]) -> None:

@@ -14,7 +14,7 @@ from orq_rdf._conflicts.constraints.sources import SHAPES_SEE, ConstraintSources
 from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.detection.find import find_conflicts
 from orq_rdf._conflicts.detection.inference import warn_of_inference
-from orq_rdf._conflicts.left_out import axioms_left_out, report_gaps, warn_of_strays
+from orq_rdf._conflicts.left_out import axioms_left_out, report_gaps, report_limits, warn_of_strays
 from orq_rdf._conflicts.mismatches import warn_of_mismatches
 from orq_rdf._conflicts.priority.cycles import STRATEGIES
 from orq_rdf._conflicts.priority.resolve import Ordering, Priority, resolve_priority
@@ -134,7 +134,7 @@ class ParsedFiles:
         warn_of_mismatches(contents, sources)
         missing = [*self.settings.missing_imports, *missing_imports]
         settings = replace(self.settings, shapes_left_out=left_out, missing_imports=missing)
-        state = State.of(contents, settings)
+        state = State.of(contents, settings, self.strict)
         warn_of_inference(contents, sources, state.conflicts)
         return replace(state, files=self.paths)
 
@@ -178,9 +178,10 @@ class State:
         return files.state(contents)
 
     @staticmethod
-    def of(contents: Contents, settings: Settings) -> State:
+    def of(contents: Contents, settings: Settings, strict: bool = False) -> State:
         constraints = settings.constraints.with_axioms(contents)
         conflicts = find_conflicts(contents, constraints, settings.max_conflicts)
+        report_limits(contents, conflicts.doubtful, strict)
         conflicts, priority = resolve_priority(
             contents, conflicts, settings.default_base, settings.ordering
         )

@@ -10,10 +10,10 @@ from orq_rdf._ontology.axiom_graph import (
     is_schema_class,
     is_schema_predicate,
 )
-from orq_rdf._ontology.model import Axiom, Axioms, Concept, Role
+from orq_rdf._ontology.model import Axiom, Axioms, Concept, Role, Rule
 from orq_rdf._ontology.terms import DECLARATIONS, PARTS, describes_ontology
 from orq_rdf._rdf.facets import FACETS
-from orq_rdf._rdf.terms import THING, TYPE, Term, Triple, is_blank, owl
+from orq_rdf._rdf.terms import THING, TYPE, Term, Triple, is_blank, is_variable, owl
 
 _SAME = Role(owl("sameAs"))
 
@@ -80,6 +80,20 @@ def leave_out_built_ins(axioms: Axioms) -> None:
     for concept, axiom in mentions:
         if _is_built_in(concept):
             axioms.leave_out(axiom, "its effect on a built-in term")
+    axioms.rules = [rule for rule in axioms.rules if _is_usable(rule, axioms)]
+
+
+def _is_usable(rule: Rule, axioms: Axioms) -> bool:
+    """Whether the rule keeps clear of the built-in terms. If not, it is named as left out."""
+    if rule.head[1] == _SAME.property:
+        axioms.leave_out(rule.axiom, "the equalities that it implies")
+    elif any(is_variable(o) if p == TYPE else is_schema_predicate(p) for _, p, o in rule.body) or (
+        rule.head[2] not in axioms.derived_classes and _is_built_in(Role(rule.head[1]))
+    ):
+        axioms.leave_out(rule.axiom, "its effect on a built-in term")
+    else:
+        return True
+    return False
 
 
 def _is_built_in(concept: Concept) -> bool:

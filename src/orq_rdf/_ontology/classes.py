@@ -9,7 +9,17 @@ from orq_rdf._ontology.data_ranges import DataRangeReader
 from orq_rdf._ontology.model import Axioms, Role
 from orq_rdf._ontology.terms import CARDINALITIES
 from orq_rdf._rdf.datatypes import DataRange
-from orq_rdf._rdf.terms import NOTHING, THING, Term, is_blank, is_literal, literal_parts, owl, rdfs
+from orq_rdf._rdf.terms import (
+    NOTHING,
+    THING,
+    Term,
+    is_blank,
+    is_iri,
+    is_literal,
+    literal_parts,
+    owl,
+    rdfs,
+)
 
 UNQUALIFIED = "a qualified cardinality without exactly one class or data range"
 UNIVERSAL_PROPERTIES = frozenset([owl("topObjectProperty"), owl("topDataProperty")])
@@ -43,9 +53,29 @@ class Only:
 
 
 @dataclass(frozen=True)
-class AtMostOne:
+class AtMost:
     role: Role
     filler: Class
+    most: int = 1
+
+
+@dataclass(frozen=True)
+class HasValue:
+    """With no value, the individual itself is the value."""
+
+    role: Role
+    value: Term | None
+
+    @property
+    def some(self) -> Some:
+        """What DL-Lite can say of it."""
+        is_data = self.value is not None and is_literal(self.value)
+        return Some(self.role, Datatype(rdfs("Literal")) if is_data else THING)
+
+
+@dataclass(frozen=True)
+class Individuals:
+    members: tuple[Term, ...]
 
 
 @dataclass(frozen=True)
@@ -55,16 +85,16 @@ class Datatype:
 
 @dataclass(frozen=True)
 class Beyond:
-    """An expression that DL-Lite cannot state. All its instances are in `within`."""
+    """An expression that the profile cannot state. All its instances are in `within`."""
 
     construct: str
     within: Class = THING
 
 
-Class = Term | And | Or | Not | Some | Only | AtMostOne | Datatype | Beyond
+Class = Term | And | Or | Not | Some | Only | AtMost | HasValue | Individuals | Datatype | Beyond
 ANYTHING = (THING, Datatype(rdfs("Literal")))
 _NAMES = {
-    AtMostOne: "a maximum cardinality",
+    AtMost: "a maximum cardinality",
     And: "an intersection",
     Or: "a union",
     Not: "a complement",
@@ -84,6 +114,7 @@ class ClassReader:
         self._schema, self._used = schema, axioms.used
         self._ranges = DataRangeReader(schema, axioms.used, axioms.leave_out)
         self._read: dict[Term, Class] = {}
+        self._has_rules = axioms.has_rules
 
     def role(self, node: Term | None) -> Role | None:
         """Read a property or the inverse of one. Return None for anything else."""
@@ -133,7 +164,10 @@ class ClassReader:
             case "complementOf":
                 return Not(self.read(value, depth))
             case "oneOf":
-                return NOTHING if self._schema.items(value) == [] else Beyond("owl:oneOf")
+                if (items := self._schema.items(value)) == []:
+                    return NOTHING
+                is_usable = self._has_rules and items and all(map(is_iri, items))
+                return Individuals(tuple(items or ())) if is_usable else Beyond("owl:oneOf")
             case "onProperties":
                 return Beyond("owl:onProperties")
             case "onProperty":
@@ -157,15 +191,21 @@ class ClassReader:
                 elif name == "allValuesFrom":
                     found.append(Only(role, self.read(value, depth)))
                 elif name in ("hasValue", "hasSelf"):
-                    values_are = Datatype(rdfs("Literal")) if is_literal(value) else THING
-                    filler = values_are if name == "hasValue" else THING
-                    found.append(Beyond(f"owl:{name}", Some(role, filler)))
+                    found.append(self._having(name, role, value))
                 elif predicate in CARDINALITIES:
                     found.append(self._counting(node, name, value, role, depth))
                 else:
                     continue
                 self._used.add((node, predicate, value))
         return found
+
+    def _having(self, name: str, role: Role, value: Term) -> Class:
+        having = HasValue(role, value if name == "hasValue" else None)
+        if name == "hasValue":
+            is_sound = not (role.inverse and is_literal(value))
+        else:
+            is_sound = is_literal(value) and literal_parts(value).lexical in ("true", "1")
+        return having if self._has_rules and is_sound else Beyond(f"owl:{name}", having.some)
 
     def _counting(self, node: Term, name: str, number: Term, role: Role, depth: int) -> Class:
         qualifiers = [
@@ -177,16 +217,19 @@ class ClassReader:
             return Beyond(UNQUALIFIED)
         self._used.update(qualifiers)
         counted = self.read(qualifiers[0][2], depth) if qualifiers else THING
-        return _cardinality(name, number, role, counted)
+        return _cardinality(name, number, role, counted, self._has_rules)
 
 
-def _cardinality(name: str, value: Term, role: Role, counted: Class) -> Class:
+def _cardinality(name: str, value: Term, role: Role, counted: Class, any_maximum: bool) -> Class:
     digits = literal_parts(value).lexical.strip().removeprefix("+") if is_literal(value) else ""
     if not (digits.isascii() and digits.isdigit()):
         return Beyond(f"owl:{name} without a number")
-    number, some = min(int(digits.lstrip("0")[:2] or 0), 2), Some(role, counted)
-    at_least = (THING, some, Beyond("a minimum cardinality above 1", some))[number]
-    at_most = (Not(some), AtMostOne(role, counted), Beyond("a maximum cardinality above 1"))[number]
+    # No data reaches a number of twelve digits, so further ones change nothing.
+    number, some = int(digits.lstrip("0")[:12] or 0), Some(role, counted)
+    at_least = (THING, some, Beyond("a minimum cardinality above 1", some))[min(number, 2)]
+    at_most: Class = AtMost(role, counted, number) if number else Not(some)
+    if number > 1 and not any_maximum:
+        at_most = Beyond("a maximum cardinality above 1")
     if name.startswith("min"):
         return at_least
     return at_most if name.startswith("max") else And((at_least, at_most))

@@ -1,10 +1,30 @@
-"""Axioms that only forbid, as patterns that must not match, or not too often."""
+"""Axioms as patterns: denials, which must not match or not too often, and rules."""
 
 from itertools import count, product
 from math import prod
 
-from orq_rdf._ontology.classes import ANYTHING, And, Beyond, Class, Datatype, Or, Some, construct_of
-from orq_rdf._ontology.model import Axiom, Axioms, Denial, Role, ValueClass
+from orq_rdf._ontology.classes import (
+    ANYTHING,
+    And,
+    Beyond,
+    Class,
+    Datatype,
+    HasValue,
+    Individuals,
+    Or,
+    Some,
+    construct_of,
+)
+from orq_rdf._ontology.model import (
+    Axiom,
+    Axioms,
+    Concept,
+    Denial,
+    Inclusion,
+    Role,
+    Rule,
+    ValueClass,
+)
 from orq_rdf._rdf.datatypes import is_datatype
 from orq_rdf._rdf.terms import THING, TYPE, Term, Triple
 
@@ -12,7 +32,7 @@ _MAX_PATTERNS = 256
 
 
 class DenialBuilder:
-    """Adds the denials of one axiom, and notes the parts that no pattern can match."""
+    """Adds the denials and rules of one axiom, and notes the parts that no pattern can match."""
 
     def __init__(self, axioms: Axioms, axiom: Axiom) -> None:
         self._axioms = axioms
@@ -22,18 +42,18 @@ class DenialBuilder:
     def leave_out(self, part: str) -> None:
         self._axioms.leave_out(self._axiom, part)
 
-    def at_most_one(self, sub: Class, role: Role, filler: Class) -> None:
+    def at_most(self, sub: Class, role: Role, filler: Class, most: int = 1) -> None:
         datatype = filler.values if isinstance(filler, Datatype) else None
         if isinstance(datatype, str) and not is_datatype(datatype):
             self.leave_out("a cardinality over an unknown datatype")
             return
         # Only stated values are counted, so an existential may exceed the limit unseen.
         self._axioms.functional.append((role, filler, self._axiom))
-        values = self._patterns(THING if datatype else filler, "?y")
+        values = self._together(THING if datatype else filler, "?y")
         # Anything qualifies as `owl:Thing` here: a literal may be inverse-functional's key.
         for holder, value in product([()] if sub == THING else self._patterns(sub, "?x"), values):
             triples = (*holder, self._edge("?x", role, "?y"), *value)
-            self._axioms.denials.append(Denial(triples, self._axiom, ("?x",), "?y", 1, datatype))
+            self._axioms.denials.append(Denial(triples, self._axiom, ("?x",), "?y", most, datatype))
         if len(values) > 1:
             self.leave_out("a cardinality over a union")
 
@@ -43,7 +63,7 @@ class DenialBuilder:
         if not roles:
             self.leave_out("a key with no property")
             return
-        owners = self._patterns(owner, "?x")
+        owners = self._together(owner, "?x")
         for pattern in owners:
             self._axioms.denials.append(Denial((*pattern, *edges), self._axiom, keys, "?x", 1))
         if len(owners) > 1:
@@ -51,6 +71,51 @@ class DenialBuilder:
 
     def never(self, subject: Term, role: Role, value: Term) -> None:
         self._axioms.denials.append(Denial((self._edge(subject, role, value),), self._axiom))
+
+    def chain(self, steps: list[Role], role: Role) -> None:
+        """A path along the steps is one step of the role."""
+        if role.inverse:
+            steps, role = [step.inverted() for step in reversed(steps)], role.inverted()
+        nodes = [f"?{index}" for index in range(len(steps) + 1)]
+        body = map(self._edge, nodes, steps, nodes[1:])
+        self._rule(self._edge(nodes[0], role, nodes[-1]), *body)
+
+    def _rule(self, head: Triple, *body: Triple) -> None:
+        self._axioms.rules.append(Rule(head, body, self._axiom))
+
+    def _fresh_class(self) -> Term:
+        name = f"_:#derived{len(self._axioms.derived_classes)}"
+        self._axioms.derived_classes.add(name)
+        self._axioms.classes.add(name)
+        return name
+
+    def _derived_class(self, matched: Class) -> Term:
+        """A class for the named individuals that are known to be in the expression."""
+        name = self._fresh_class()
+        if isinstance(matched, Individuals):
+            for member in matched.members:
+                self._rule((member, TYPE, name))
+        else:
+            for pattern in self._patterns(matched, "?x"):
+                self._rule(("?x", TYPE, name), *pattern)
+        return name
+
+    def _atom(self, concept: Concept) -> Triple:
+        """A pattern for `?x` being in the concept. No fact uses a generator, so it gets a class."""
+        if isinstance(concept, Role) and concept.is_generator():
+            name = self._fresh_class()
+            self._axioms.concept_inclusions.append(Inclusion(concept, name, self._axiom))
+            concept = name
+        if isinstance(concept, str):
+            return "?x", TYPE, concept
+        return self._edge("?x", concept, "?other")
+
+    def _together(self, matched: Class, term: Term) -> list[tuple[Triple, ...]]:
+        """As `_patterns`, but only one where rules can unite them."""
+        patterns = self._patterns(matched, term)
+        if len(patterns) > 1 and self._axioms.has_rules:
+            return [((term, TYPE, self._derived_class(matched)),)]
+        return patterns
 
     def _value_class(self, role: Role, datatype: Datatype) -> Term:
         name = f"_:#{len(self._axioms.value_classes)}"
@@ -76,6 +141,8 @@ class DenialBuilder:
                 return [pattern for part in parts for pattern in self._patterns(part, term)]
             case And(parts):
                 options = [self._patterns(part, term) for part in parts or (THING,)]
+                if prod(map(len, options)) > _MAX_PATTERNS:
+                    options = [self._together(part, term) for part in parts]
                 if prod(map(len, options)) <= _MAX_PATTERNS:
                     return [sum(choice, ()) for choice in product(*options)]
                 self.leave_out(f"an intersection of unions with over {_MAX_PATTERNS} cases")
@@ -85,6 +152,10 @@ class DenialBuilder:
                 value = f"?{next(self._numbers)}"
                 fillers = self._patterns(THING if filler in ANYTHING else filler, value)
                 return [(self._edge(term, role, value), *pattern) for pattern in fillers]
+            case HasValue(role, constant):
+                return [(self._edge(term, role, constant or term),)]
+            case Individuals():
+                return [((term, TYPE, self._derived_class(matched)),)]
             case _:
                 self._leave_out_subclass(matched)
         return []

@@ -54,6 +54,16 @@ class Hierarchy(Generic[Node]):
         """List the disjointness axioms above the node, each with the member that includes it."""
         return frozenset(self._sides.get(node, {}).items())
 
+    def rivals(self, nodes: Iterable[Node]) -> list[Node]:
+        """All that are disjoint with one of the nodes."""
+        sides = {side for node in nodes for side in self.sides(node)}
+        return self.subs(
+            member
+            for index, side in sides
+            for place, member in enumerate(self._disjoint[index].members)
+            if place != side
+        )
+
     def clash(self, one: Node, other: Node) -> Axiom | None:
         """An axiom that makes two nodes disjoint, where neither is empty."""
         few, many = sorted((self._sides.get(one, {}), self._sides.get(other, {})), key=len)

@@ -1,4 +1,4 @@
-"""DL-Lite axioms in normal form. Each remembers the triple that stated it."""
+"""Axioms in normal form: DL-Lite, denials and rules. Each remembers the triple that stated it."""
 
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
@@ -47,7 +47,8 @@ class Disjointness(Generic[Node]):
 class Denial:
     """A limit on a pattern: for given `keys`, it matches at most `most` values of `counted`.
 
-    With nothing counted it must not match. With a datatype, only its values count.
+    With nothing counted it must not match. With a datatype, only its values count. With `outside`,
+    only the values count that are not in that range, or the IRIs that are not in that set.
     """
 
     triples: tuple[Triple, ...]
@@ -56,6 +57,21 @@ class Denial:
     counted: Term | None = None
     most: int = 0
     datatype: DataRange | None = None
+    outside: DataRange | frozenset[Term] | None = None
+
+
+class Rule(NamedTuple):
+    """The head holds wherever the body matches. The body is a tree, or empty."""
+
+    head: Triple
+    body: tuple[Triple, ...]
+    axiom: Axiom
+
+    @property
+    def is_transitivity(self) -> bool:
+        start, name, end = self.head
+        middle = self.body[0][2] if self.body else None
+        return self.body == ((start, name, middle), (middle, name, end))
 
 
 class ValueClass(NamedTuple):
@@ -72,6 +88,9 @@ class Axioms:
 
     `∃P.D` as a subclass, for a data range `D`, becomes a *value class*: a class of our own, whose
     members are those with a value of `P` in `D`.
+
+    Any other subclass that DL-Lite lacks becomes a *derived class*: a class of our own, whose
+    members rules derive.
     """
 
     reading: Reading
@@ -83,6 +102,9 @@ class Axioms:
     irreflexive: list[tuple[Role, Axiom]] = field(default_factory=list)
     datatype_ranges: list[tuple[Role, DataRange, Axiom]] = field(default_factory=list)
     denials: list[Denial] = field(default_factory=list)
+    rules: list[Rule] = field(default_factory=list)
+    derived_classes: set[Term] = field(default_factory=set)
+    named_values: set[Role] = field(default_factory=set)  # the generators whose value a rule gives
     # Each generator, and each role that is limited to one value, with the class of its values.
     generators: dict[Role, tuple[Role, object]] = field(default_factory=dict)
     functional: list[tuple[Role, object, Axiom]] = field(default_factory=list)
@@ -96,6 +118,11 @@ class Axioms:
     harmless: set[Triple] = field(default_factory=set)
     # For each axiom that is not used in full, the parts that are not.
     left_out: dict[Axiom, list[str]] = field(default_factory=dict)
+
+    @property
+    def has_rules(self) -> bool:
+        """Whether the profile goes beyond QL."""
+        return self.reading.profile == "rl"
 
     def leave_out(self, axiom: Axiom, part: str) -> None:
         parts = self.left_out.setdefault(axiom, [])

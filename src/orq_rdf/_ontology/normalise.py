@@ -1,4 +1,4 @@
-"""Inclusions between class expressions, reduced to DL-Lite as far as they go."""
+"""Inclusions between class expressions, reduced to DL-Lite, denials and rules."""
 
 from collections.abc import Iterator
 from itertools import combinations, product
@@ -6,10 +6,12 @@ from itertools import combinations, product
 from orq_rdf._ontology.classes import (
     ANYTHING,
     And,
-    AtMostOne,
+    AtMost,
     Beyond,
     Class,
     Datatype,
+    HasValue,
+    Individuals,
     Not,
     Only,
     Or,
@@ -17,13 +19,13 @@ from orq_rdf._ontology.classes import (
     construct_of,
 )
 from orq_rdf._ontology.denials import DenialBuilder
-from orq_rdf._ontology.model import Concept, Disjointness, Inclusion, Role
+from orq_rdf._ontology.model import Concept, Denial, Disjointness, Inclusion, Role
 from orq_rdf._rdf.datatypes import OneOf, conjuncts, is_datatype
-from orq_rdf._rdf.terms import NOTHING, THING, XSD
+from orq_rdf._rdf.terms import NOTHING, THING, TYPE, XSD
 
 
 class Normaliser(DenialBuilder):
-    """Adds the DL-Lite consequences of one axiom, and records the parts that are left out."""
+    """Adds the consequences of one axiom, and records the parts that are left out."""
 
     def include(self, sub: Class, sup: Class) -> None:
         """Add `sub ⊑ sup`. If `sup` only forbids, `sub` may be any class that a pattern matches."""
@@ -33,8 +35,8 @@ class Normaliser(DenialBuilder):
                     self.include(sub, part)
             case Not(part) if not isinstance(part, Not):
                 self.disjoint([sub, part])
-            case AtMostOne(role, filler):
-                self.at_most_one(sub, role, filler)
+            case AtMost(role, filler, most):
+                self.at_most(sub, role, filler, most)
             case _ if sup == NOTHING and not _is_basic(sub):
                 self._deny(sub)
             case _ if sup != THING:
@@ -79,6 +81,8 @@ class Normaliser(DenialBuilder):
                 yield role
             case Some(role, Datatype() as datatype):
                 yield self._value_class(role, datatype)
+            case And() | Some() | HasValue() | Individuals() if self._axioms.has_rules:
+                yield self._derived_class(sub)
             case _:
                 self._leave_out_subclass(sub)
 
@@ -99,9 +103,9 @@ class Normaliser(DenialBuilder):
             case Not(part) if _is_basic(part):
                 for other in self._concepts(part):
                     self._add_disjoint(sub, other)
-            case Not() | AtMostOne() if isinstance(sub, str):
+            case Not() | AtMost() if isinstance(sub, str):
                 self.include(sub, sup)
-            case Not() | AtMostOne() if isinstance(sub, Role) and not sub.is_generator():
+            case Not() | AtMost() if isinstance(sub, Role) and not sub.is_generator():
                 self.include(Some(sub, THING), sup)
             case Some(role, filler):
                 generator = Role(f"#{len(self._axioms.generators)}")
@@ -116,6 +120,29 @@ class Normaliser(DenialBuilder):
                     self.imply(role.inverted(), filler)
             case Only(role, filler) if filler == NOTHING:
                 self._add_disjoint(sub, role)
+            case Only(role, Datatype(values)) if self._axioms.has_rules:
+                triples = self._atom(sub), self._edge("?x", role, "?y")
+                self._axioms.denials.append(
+                    Denial(triples, self._axiom, ("?x",), "?y", outside=values)
+                )
+                if (
+                    isinstance(values, str)
+                    and values.startswith(XSD, 1)
+                    and not is_datatype(values)
+                ):
+                    self.leave_out("an unknown datatype")
+            case Only(role, filler) if self._axioms.has_rules:
+                name = self._fresh_class()
+                self._rule(("?y", TYPE, name), self._atom(sub), self._edge("?x", role, "?y"))
+                self.imply(name, filler)
+            case HasValue(role, value):
+                self._rule(self._edge("?x", role, value or "?x"), self._atom(sub))
+                self._axioms.named_values.add(Role(f"#{len(self._axioms.generators)}"))
+                self.imply(sub, sup.some)
+            case Individuals(members):
+                self._axioms.denials.append(
+                    Denial((self._atom(sub),), self._axiom, (), "?x", outside=frozenset(members))
+                )
             case Datatype(values) if isinstance(sub, Role) and sub.inverse:
                 self._axioms.datatype_ranges.append((sub.inverted(), values, self._axiom))
                 if (

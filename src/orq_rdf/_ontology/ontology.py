@@ -2,8 +2,9 @@
 
 import copy
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
+from typing import Any
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._ontology.axiom_graph import Schema, is_schema_class
@@ -12,6 +13,7 @@ from orq_rdf._ontology.hierarchy import Hierarchy
 from orq_rdf._ontology.model import Axiom, Axioms, Concept, Disjointness, Role
 from orq_rdf._ontology.reader import read_axioms
 from orq_rdf._ontology.reading import Reading
+from orq_rdf._ontology.rules import by_head, concept_of, leave_out_implied
 from orq_rdf._ontology.value_classes import value_class_denials, value_class_edges
 from orq_rdf._rdf.datatypes import DataRange, are_disjoint
 from orq_rdf._rdf.terms import NOTHING, OWL, THING, Term, is_iri, owl
@@ -46,6 +48,10 @@ class Ontology:
         self._spread_emptiness()
         self._leave_out_merging()
         axioms.denials += value_class_denials(axioms, self.concepts)
+        leave_out_implied(axioms, self.concepts)
+        self.rules = by_head(axioms.rules)
+        self.unused_rules: dict[Axiom, str] = {}
+        self.programs: dict[object, Any] = {}  # the rules, as compiled so far
         if axiom_to_blame := self.concepts.empty.get(THING):
             raise InputError(
                 "the ontology contradicts itself whatever the data is, so no repair exists:"
@@ -118,6 +124,7 @@ class Ontology:
         concepts = [
             *self._mentioned,
             *self.datatypes,
+            *(concept_of(each) for rule in axioms.rules for each in (rule.head, *rule.body)),
             *(role for role, _ in axioms.irreflexive),
             *(role for each in axioms.disjoint_roles for role in each.members),
         ]
@@ -138,10 +145,17 @@ class Ontology:
         is_asserted = any(subject == "[]" for subject, _, _ in forbidding)
         return is_stated or is_asserted or len(self.roles.subs(map(Role, bottoms))) > len(bottoms)
 
-    def left_out(self) -> list[str]:
+    def leave_out_rules(self, axioms: Iterable[Axiom], why: str) -> None:
+        """Stop using the rules of these axioms, which the data turned out not to allow."""
+        for axiom in sorted(axioms):
+            self.unused_rules[axiom] = why
+            self.axioms.leave_out(axiom, why)
+
+    def left_out(self, axioms: Iterable[Axiom] | None = None) -> list[str]:
+        parts = self.axioms.left_out
         return [
-            f"{self.schema.quote(axiom)}: {'; '.join(parts)}"
-            for axiom, parts in self.axioms.left_out.items()
+            f"{self.schema.quote(axiom)}: {'; '.join(parts[axiom])}"
+            for axiom in (parts if axioms is None else axioms)
         ]
 
     def _concept_edges(self) -> list[_Edge]:
@@ -167,7 +181,7 @@ class Ontology:
         for role, counted, axiom in self.axioms.functional:
             for sub in self.roles.subs([role]):
                 # Asking for some value of the role itself is met by the value that is there.
-                if sub in generators:
+                if sub in generators and sub not in self.axioms.named_values:
                     stated, filler = generators[sub]
                     same = stated in self.roles.supers(role)
                     if not (same and (filler in ANYTHING or filler == counted)):

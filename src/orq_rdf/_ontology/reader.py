@@ -167,10 +167,12 @@ class _Reader:
         axioms = self.axioms
         if subject in UNIVERSAL_PROPERTIES and self._add_universal(name, axiom, normaliser):
             return
-        if name in _BEYOND:
+        if name in _BEYOND and not axioms.has_rules:
             normaliser.leave_out(_BEYOND[name])
             return
-        if name in ("subPropertyOf", "equivalentProperty", "inverseOf", "propertyDisjointWith"):
+        if name == "propertyChainAxiom":
+            nodes = [subject, *self._members(value, normaliser)]
+        elif name in ("subPropertyOf", "equivalentProperty", "inverseOf", "propertyDisjointWith"):
             nodes = [subject, value]
         else:
             nodes = (
@@ -209,9 +211,16 @@ class _Reader:
             case "propertyDisjointWith" | "AllDisjointProperties", _:
                 axioms.disjoint_roles.append(Disjointness(tuple(roles), axiom))
             case "FunctionalProperty", [role]:
-                normaliser.at_most_one(THING, role, THING)
+                normaliser.at_most(THING, role, THING)
             case "InverseFunctionalProperty", [role]:
-                normaliser.at_most_one(THING, role.inverted(), THING)
+                normaliser.at_most(THING, role.inverted(), THING)
+            case "TransitiveProperty", [role]:
+                normaliser.chain([role, role], role)
+            case "propertyChainAxiom", [role, *steps]:
+                if steps:
+                    normaliser.chain(steps, role)
+                else:
+                    normaliser.leave_out("a chain of no properties")
             case "ReflexiveProperty", [role]:
                 axioms.reflexive.append((role, axiom))
             case "IrreflexiveProperty", [role]:

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from orq_rdf._ontology.axiom_graph import Schema
-from orq_rdf._ontology.model import Denial
-from orq_rdf._rdf.datatypes import includes
-from orq_rdf._rdf.terms import Term
+from orq_rdf._ontology.model import Axiom, Denial
+from orq_rdf._rdf.datatypes import excludes, includes
+from orq_rdf._rdf.terms import THING, Term
 from orq_rdf._rdf.values import is_known
 from orq_rdf._sparql.algebra.nodes import (
     Bgp,
@@ -64,6 +64,7 @@ class Constraint:
     most: int = 0
     counts: Callable[[Term], bool] = lambda literal: True
     stated: StatedShape | None = None
+    beyond_ql: Axiom | None = None  # its axiom, if that is left out rather than refused
 
     @property
     def width(self) -> int:
@@ -75,10 +76,22 @@ class Constraint:
 def of_axiom(denial: Denial, schema: Schema) -> Constraint:
     # Under OWL, a literal of an unknown datatype may be the same value as any other.
     def counts(term: Term) -> bool:
+        if denial.outside is not None and not isinstance(denial.outside, frozenset):
+            return excludes(denial.outside, term)
         return is_known(term) and (not denial.datatype or includes(denial.datatype, term))
 
     name = schema.quote(denial.axiom)
     pattern: Pattern = Bgp(denial.triples)
     if denial.datatype and denial.counted:
         pattern = Filter(pattern, Call("ISLITERAL", (denial.counted,)))
-    return Constraint(name, pattern, denial.keys, denial.counted, denial.most, counts)
+    if isinstance(denial.outside, frozenset) and denial.counted:
+        # A blank node is no name, so it may be any of the members.
+        pattern = Filter(pattern, Call("ISIRI", (denial.counted,)))
+        pattern = Filter(pattern, Call("NOT IN", (denial.counted, *sorted(denial.outside))))
+        return Constraint(name, pattern, beyond_ql=denial.axiom)
+    if denial.outside is not None and denial.counted and not excludes(denial.outside, THING):
+        pattern = Filter(pattern, Call("ISLITERAL", (denial.counted,)))
+    beyond_ql = denial.axiom if denial.most > 1 or denial.outside is not None else None
+    return Constraint(
+        name, pattern, denial.keys, denial.counted, denial.most, counts, beyond_ql=beyond_ql
+    )

@@ -159,7 +159,8 @@ def _denial(name: str, text: str, base: str | None, prefixes: Prefixes) -> Const
     query = parse_lazily(text, name=name, base=base, prefixes=prefixes.declared)
     if query.form != "ASK" or query.select.offset or query.select.limit == 0:
         raise InputError(f"{name}: a denial must be a plain ASK query")
-    require_positive(query, f"in the denial {name}", "removing facts must be able to satisfy it")
+    instead = "removing facts must be able to satisfy it"
+    require_positive(query, f"in the denial {name}", instead, paths=False)
     for node in walk(query.select.pattern):
         if isinstance(node, Filter) and (free := variables_of(node.condition) - in_scope(node)):
             raise InputError(f"{name}: a FILTER uses {min(free)}, which its group never binds")

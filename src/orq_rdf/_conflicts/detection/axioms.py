@@ -33,11 +33,12 @@ class AxiomConflicts:
         self._subjects = triples.subjects[self._related]
         self._objects = triples.objects[self._related]
 
-    def collect(self) -> None:
+    def collect(self, transitive: Mask | None = None) -> None:
+        """The rows that follow by transitivity tell nothing new of their ends."""
         self._ill_typed()
         self._alone()
         self._outside_datatypes()
-        self._between_concepts()
+        self._between_concepts(transitive)
         self._between_roles()
 
     def _kinds(self, ordered: Ints) -> tuple[list[str], Ints]:
@@ -98,17 +99,17 @@ class AxiomConflicts:
                 ]
                 self._add_singles(self._related[rows], value_of, blamed)
 
-    def _between_concepts(self) -> None:
+    def _between_concepts(self, transitive: Mask | None) -> None:
         concepts: list[Concept] = [*self._roles, *self._classes]
-        named = self._triples.terms.are_resources(self._objects)
-        forward = 2 * self._property_of
+        new = slice(None) if transitive is None else ~transitive[self._related]
+        related, subjects, objects = self._related[new], self._subjects[new], self._objects[new]
+        named = self._triples.terms.are_resources(objects)
+        forward = 2 * self._property_of[new]
         hierarchy = self._ontology.concepts
         self._add_clashes(
-            np.concatenate(
-                [self._triples.subjects[self._typed], self._subjects, self._objects[named]]
-            ),
+            np.concatenate([self._triples.subjects[self._typed], subjects, objects[named]]),
             np.concatenate([self._class_of + len(self._roles), forward, forward[named] + 1]),
-            np.concatenate([self._typed, self._related, self._related[named]]),
+            np.concatenate([self._typed, related, related[named]]),
             concepts,
             hierarchy,
         )

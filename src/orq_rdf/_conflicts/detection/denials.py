@@ -25,6 +25,7 @@ from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.seeding import Given
 from orq_rdf._sparql.evaluation.tables import Joiner, Table
+from orq_rdf._sparql.rules.derived import Derived
 
 # A symmetric pattern matches each conflict twice, and each of its facts with itself.
 _ROWS_PER_CONFLICT = 3
@@ -32,18 +33,27 @@ _ROWS_PER_CONFLICT = 3
 
 class DenialConflicts:
     def __init__(
-        self, contents: Contents, found: Collector, settled: Settled | None = None
+        self,
+        contents: Contents,
+        found: Collector,
+        settled: Settled | None = None,
+        derived: Derived | None = None,
     ) -> None:
+        """The `derived` triples count as further facts. No other rule is applied."""
+        self._derived = derived
         self._contents, self._found, self._is_search = contents, found, settled is not None
         # Self-contradictory facts are in no larger conflict.
-        dropped = contents.hidden | found.alone()
+        dropped = contents.hidden | found.alone()[: len(contents.triples)]
         self._settled = settled or Settled(~(contents.facts | dropped), dropped)
 
     def collect(self, constraint: Constraint) -> None:
         triples = self._contents.triples
         rows = _ROWS_PER_CONFLICT * self._found.limit + len(triples)
         equality = str if constraint.stated else identity
-        joiner = Joiner(Dictionary(triples.terms), Circuit(len(triples)), equality, rows)
+        terms, size = triples.terms, len(triples)
+        if self._derived:
+            terms, size = self._derived.derivation.triples.terms, size + len(self._derived.why)
+        joiner = Joiner(Dictionary(terms), Circuit(size), equality, rows)
         if constraint.stated and not self._is_search:
             self._collect_stated(constraint, constraint.stated, joiner)
         else:
@@ -71,8 +81,10 @@ class DenialConflicts:
         needed = frozenset([*constraint.keys, *filter(None, [constraint.counted])])
         if constraint.stated:  # or one violation that needs no fact would hide the others
             needed |= {FOCUS}
+        evaluator = Evaluator(contents, settled, joiner)
+        evaluator.derive = lambda *_: self._derived
         try:
-            return Evaluator(contents, settled, joiner).table(Operand(pattern, needed))
+            return evaluator.table(Operand(pattern, needed))
         except LimitError as error:
             raise LimitError(f"{constraint.name}: {error}, or raise --max-conflicts") from None
         except UnsupportedError as error:

@@ -4,28 +4,101 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from orq_rdf._base.arrays import Ints, concatenated, ints
+from orq_rdf._base.circuit import Settled
+from orq_rdf._base.errors import InputError, LimitError
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.detection.axioms import AxiomConflicts
 from orq_rdf._conflicts.detection.collector import Collector, Conflicts
 from orq_rdf._conflicts.detection.denials import DenialConflicts
+from orq_rdf._conflicts.detection.derivations import (
+    among_stated,
+    appended,
+    constrained_heads,
+    needing_no_fact,
+)
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.rules import concept_of
+from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.reification import confirmations
+from orq_rdf._sparql.rewriting.footprint import footprint
+from orq_rdf._sparql.rules.derived import TOO_LARGE, Derivation, Derived, derive
+
+_NO_REPAIR = "it is violated even with no facts"
 
 
 def find_conflicts(contents: Contents, constraints: Sequence[Constraint], limit: int) -> Conflicts:
-    """Find the minimal conflicts under the DL-Lite axioms and the constraints.
+    """Find the minimal conflicts under the ontology and the constraints.
 
-    `limit` is the most conflicts of one constraint that may be listed.
+    `limit` is the most conflicts of one constraint that may be listed. Rules that cannot be used on
+    this data are noted in the ontology.
     """
-    found = Collector(len(contents.triples), limit)
+    ontology, size = contents.ontology, len(contents.triples)
+    if not (heads := constrained_heads(ontology, constraints)):
+        return find_without_rules(contents, constraints, limit)
+
+    settled = Settled(~(contents.facts | contents.hidden), contents.hidden)
+    while True:
+        terms = Dictionary(contents.triples.terms)
+        derivation = derive(contents, heads, settled, terms, without=ontology.unused_rules)
+        ontology.leave_out_rules(derivation.too_large, TOO_LARGE)
+        mixed, doubted = _with_derived(contents, derivation, constraints, limit)
+        if not len(rows := needing_no_fact(mixed, derivation)):
+            return among_stated(mixed, derivation, doubted, limit)
+        concepts = set(map(concept_of, derivation.triples.decode(rows - size)))
+        blamed = {rule.axiom for concept in concepts for rule in ontology.rules[concept]}
+        ontology.leave_out_rules(blamed, _NO_REPAIR)
+
+
+def find_without_rules(
+    contents: Contents, constraints: Sequence[Constraint], limit: int
+) -> Conflicts:
+    found = _collector(contents, len(contents.triples), limit)
+    AxiomConflicts(contents.triples, contents.facts, contents.ontology, found).collect()
+    denials = DenialConflicts(contents, found)
+    for constraint in constraints:
+        _collect(denials, constraint, contents)
+    return found.minimal()
+
+
+def _with_derived(
+    contents: Contents, derivation: Derivation, constraints: Sequence[Constraint], limit: int
+) -> tuple[Conflicts, Ints]:
+    """The conflicts if derived triples are taken for facts, and the rows that may be in more."""
+    size, triples = len(contents.triples), appended(contents.triples, derivation.triples)
+    found, more = _collector(contents, len(triples), limit), np.ones(len(triples) - size, np.bool_)
+    axioms = AxiomConflicts(triples, np.append(contents.facts, more), contents.ontology, found)
+    axioms.collect(np.append(np.zeros(size, np.bool_), derivation.transitive))
+    derived = Derived(derivation, np.arange(size, len(triples)))
+    denials, doubted = DenialConflicts(contents, found, derived=derived), [ints()]
+    for constraint in constraints:
+        try:
+            _collect(denials, constraint, contents)
+        except LimitError:
+            # This raises again, unless the rules are to blame.
+            _collect(DenialConflicts(contents, found), constraint, contents)
+            read = footprint(constraint.pattern, contents.ontology)
+            rows = np.arange(len(triples)) if read.everything else read.rows(triples)
+            doubted.append(rows[np.append(contents.facts, more)[rows]])
+    return found.minimal(), concatenated(doubted)
+
+
+def _collector(contents: Contents, size: int, limit: int) -> Collector:
+    """Start from the facts that are known to be false."""
+    found = Collector(size, limit)
     refuted = np.flatnonzero(
         confirmations(contents.triples, contents.prefixes, False) & contents.facts
     )
     if len(refuted):
         found.add(Sets.of_rows(refuted[:, None]), found.reason("orq:confirmed false"))
-    AxiomConflicts(contents.triples, contents.facts, contents.ontology, found).collect()
-    denials = DenialConflicts(contents, found)
-    for constraint in constraints:
+    return found
+
+
+def _collect(denials: DenialConflicts, constraint: Constraint, contents: Contents) -> None:
+    try:
         denials.collect(constraint)
-    return found.minimal()
+    except InputError as error:
+        if constraint.beyond_ql is None or isinstance(error, LimitError):
+            raise
+        contents.ontology.leave_out_rules([constraint.beyond_ql], _NO_REPAIR)

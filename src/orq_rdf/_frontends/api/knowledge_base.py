@@ -81,7 +81,10 @@ class KnowledgeBase:
 
         answers = answer(self._backend, query, semantics, Effort(timeout, jobs, scheduler))
         if answers.reported_undecided:
-            warn("the time ran out, and the result lacks the answers in its `undecided`")
+            why = "the time ran out"
+            if len(self._backend.current().graph.doubtful):
+                why = "some conflicts are too many to list"
+            warn(f"{why}, and the result lacks the answers in its `undecided`")
         return Result(answers)
 
     def explain(

@@ -56,7 +56,7 @@ def _row(terms: dict[str, str], names: list[str]) -> _Row:
 
 
 class Result(rdflib.query.Result):
-    """The proven answers. Those that a time limit left open are in `undecided`."""
+    """The proven answers. Those that a limit left open are in `undecided`."""
 
     def __init__(self, answers: Answers) -> None:
         super().__init__(answers.form)

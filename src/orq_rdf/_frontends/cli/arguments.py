@@ -17,7 +17,7 @@ _EXIT_CODES = """exit codes:
   1  check found conflicts
   2  bad usage, bad input, or output that could not be written
   3  a feature that is not supported
-  4  some answers stayed undecided at the time limit"""
+  4  some answers stayed undecided at a limit"""
 _SHOWN = {"KB": "(DATA ONTOLOGY | STORE)", "ONTOLOGY": "(ONTOLOGY | STORE)", "TERM": "[TERM ...]"}
 _OPERANDS = {
     "KB": "DATA is an RDF file, a folder or -, and ONTOLOGY an OWL file. load makes a STORE.",

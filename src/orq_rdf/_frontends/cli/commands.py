@@ -47,7 +47,8 @@ def query(arguments: Namespace) -> int:
 
         answers = answer(backend, text, arguments.semantics, effort, parse_and_check)
     if answers.wholly_undecided:
-        remark(f"the result stayed undecided under {arguments.semantics}; try a longer --timeout")
+        hint = "" if arguments.timeout is None else "; try a longer --timeout"
+        remark(f"the result stayed undecided under {arguments.semantics}{hint}")
         return 4
     emit(arguments, write_answers(answers, chosen_format(arguments, formats_of(answers.form))))
     found = counted(len(answers.rows), "triple" if answers.form in GRAPH_FORMS else "answer")

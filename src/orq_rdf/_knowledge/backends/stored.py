@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from orq_rdf._base.errors import InputError, UnsupportedError
-from orq_rdf._conflicts.left_out import report_gaps
+from orq_rdf._conflicts.left_out import report_gaps, warn_of_doubt
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.outdated import renewed
 from orq_rdf._knowledge.state import QueryInput, State
@@ -74,6 +74,7 @@ class Stored(Backend):
             if strict and (missing := state.settings.missing_imports):
                 raise UnsupportedError(f"{path}: {missing[0]}; load it again, or drop --strict")
             report_gaps(state.contents, state.settings.shapes_left_out, strict)
+            warn_of_doubt(state.contents, state.graph.doubtful)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Stored, (self._file.path,)

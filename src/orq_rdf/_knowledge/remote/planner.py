@@ -46,9 +46,11 @@ from orq_rdf._sparql.algebra.scope import Operand, operands, tests_in, whole
 from orq_rdf._sparql.evaluation.expressions import conjuncts
 from orq_rdf._sparql.evaluation.paths import may_stay
 from orq_rdf._sparql.rewriting.footprint import Footprint
+from orq_rdf._sparql.rewriting.heads import heads_in_query
 from orq_rdf._sparql.rewriting.implied import namings, regrouped
 from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated
 from orq_rdf._sparql.rewriting.rewrite import rewrite
+from orq_rdf._sparql.rules.program import read_by_rules
 
 _Context = tuple[Condition, ...]
 _PROPERTY, _OTHER = "?.property", "?.other"
@@ -64,7 +66,23 @@ class FetchPlanner:
     """
 
     def __init__(self, ontology: Ontology, census: Census, local: Footprint) -> None:
-        self._ontology, self._census, self._local = ontology, census, local
+        self._ontology, self._census = ontology, census
+        self._local = local | Footprint.of(ontology.rules)  # nor can it join what rules derive
+
+    def of_footprint(self, wanted: Footprint) -> Iterator[Selection]:
+        """Select whole classes and properties."""
+        steps = [
+            Step(("?.any", TYPE, LISTED), tuple(sorted(wanted.classes))),
+            Step(("?.any", LISTED, _OTHER), tuple(sorted(wanted.predicates))),
+        ]
+        if wanted.everything:
+            steps = [Step(("?.any", _PROPERTY, _OTHER))]
+        return map(Selection, filter(None, map(_in_store, steps)))
+
+    def for_rules(self, query: Query) -> Iterator[Selection]:
+        """Select all that the rules read which the query reaches."""
+        heads = heads_in_query(query, self._ontology)
+        return self.of_footprint(read_by_rules(heads, self._ontology))
 
     def of_query(self, query: Query) -> Iterator[Selection]:
         operand = whole(query)

@@ -14,6 +14,7 @@ import numpy as np
 from orq_rdf._base.arrays import ints
 from orq_rdf._base.errors import StaleError
 from orq_rdf._conflicts.constraints.model import Constraint
+from orq_rdf._conflicts.detection.derivations import touching_rules
 from orq_rdf._conflicts.left_out import SHAPES
 from orq_rdf._conflicts.mismatches import is_misspelt, scheme_twins, wants_literals
 from orq_rdf._conflicts.priority.rules import SOURCE, Rule, read_rules
@@ -62,6 +63,7 @@ class Snapshot:
             planner = FetchPlanner(ontology, census, footprint)
             constraints = local.settings.constraints.with_axioms(contents)
             denied = [part for each in constraints for part in planner.of_constraint(each)]
+            denied += planner.of_footprint(touching_rules(ontology, constraints))
             denied = list(dict.fromkeys([*denied, *clashes.between_roles(ontology, planner)]))
             held |= dataset.selected([*denied, *clashes.alone(ontology, census)])
             held |= dataset.selected(clashes.between_concepts(dataset, ontology, census))
@@ -202,6 +204,7 @@ def _example(dataset: Dataset, pattern: str) -> set[Quad]:
 
 def _read_by_rules(rules: Sequence[Rule], planner: FetchPlanner) -> Iterator[Selection]:
     for rule in rules:
+        yield from planner.for_rules(rule.query)
         for node in walk(rule.query.select):
             if isinstance(node, Path):
                 yield from planner.of_path(node)

@@ -181,6 +181,7 @@ class Image:
         """The first segment of a store. The image must have had no update."""
         settings = _settings_to_json(self.settings)
         about = {"texts": self.texts, "prefixes": self.prefixes.declared, "settings": settings}
+        about["unused_rules"] = list(self.ontology.unused_rules.items())
         arrays = self.columns._asdict() | {"flags": self.flags} | term_arrays(self.first_terms)
         return Segment(about, arrays | _group_arrays(self.threats))
 
@@ -195,6 +196,8 @@ class Image:
         ontology = Ontology.read(
             schema, triples.used_classes(flags & HIDDEN == 0), settings.reading
         )
+        for axiom, why in about.get("unused_rules", ()):
+            ontology.leave_out_rules([tuple(axiom)], why)
         shared = (
             prefixes,
             settings,

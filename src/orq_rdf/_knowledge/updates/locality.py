@@ -6,6 +6,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import concatenated, distinct, mask_of
 from orq_rdf._base.errors import warn
+from orq_rdf._conflicts.detection.derivations import touching_rules
 from orq_rdf._conflicts.priority.resolve import AGAINST_A_CYCLE
 from orq_rdf._conflicts.priority.rules import Rule
 from orq_rdf._knowledge.store.image import Image
@@ -17,6 +18,8 @@ from orq_rdf._rdf.reification import CLASSIC, CONFIRMED, PREFERRED_TO, RANK, REI
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, owl
 from orq_rdf._sparql.algebra.nodes import Select, variables_of, walk
 from orq_rdf._sparql.rewriting.footprint import footprint
+from orq_rdf._sparql.rewriting.heads import heads_in_query
+from orq_rdf._sparql.rules.program import read_by_rules
 
 DECLARED = (TYPE, owl("NamedIndividual"))
 _STATING = (RANK, PREFERRED_TO, CONFIRMED)
@@ -34,10 +37,16 @@ class Locality:
     """
 
     def __init__(self, image: Image, index: Index, rules: Sequence[Rule]) -> None:
-        contents = image.state.contents
+        contents, ontology = image.state.contents, image.ontology
         triples, patterns = contents.triples, [(r.query.select.pattern, r.roles) for r in rules]
         self._index, self._has_rules = index, bool(rules)
-        self._read_by_rules = [footprint(each, contents.ontology, own) for each, own in patterns]
+        self._read_by_rules = [footprint(each, ontology, own) for each, own in patterns]
+        self._read_by_rules += [
+            read_by_rules(heads_in_query(rule.query, ontology), ontology) for rule in rules
+        ]
+        # What the ontology's rules derive can reach any distance.
+        constraints = image.settings.constraints.with_axioms(contents)
+        self._far_reaching = [*self._read_by_rules, touching_rules(ontology, constraints)]
         # A subquery can count the other pairs, and a dropped pair may come back anywhere.
         subqueries = (
             (n, own) for each, own in patterns for n in walk(each) if isinstance(n, Select)
@@ -105,7 +114,7 @@ class Locality:
 
     def _is_local(self, triple: Triple, image: Image, changes: Changes) -> bool:
         subject, predicate, value = triple
-        if subject in self._special or any(each.has(triple) for each in self._read_by_rules):
+        if subject in self._special or any(each.has(triple) for each in self._far_reaching):
             return False
         if predicate == TYPE:
             is_special = is_ours(value) or is_blank(value) or is_schema_class(value)

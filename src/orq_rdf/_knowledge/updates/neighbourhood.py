@@ -12,7 +12,7 @@ from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.detection.collector import Conflicts
-from orq_rdf._conflicts.detection.find import find_conflicts
+from orq_rdf._conflicts.detection.find import find_without_rules
 from orq_rdf._conflicts.priority.resolve import AGAINST_A_CYCLE, Priority, ordered
 from orq_rdf._conflicts.priority.rules import Rule
 from orq_rdf._knowledge.store.image import AXIOM, FACT, HIDDEN, Image
@@ -61,7 +61,7 @@ class Neighbourhood:
             near.append(self._said_of(facts))
         rows, small = self._part(near)
         limit = image.settings.max_conflicts
-        local = find_conflicts(small, [constraint for constraint, _ in constraints], limit)
+        local = find_without_rules(small, [constraint for constraint, _ in constraints], limit)
         local = _with_new_listed(local, np.isin(rows, facts), limit)
         sets = Sets.collected(local.sets.owners, rows[local.sets.items], len(local.sets))
         chosen = np.flatnonzero(sets.count(np.isin(sets.items, facts)) > 0)

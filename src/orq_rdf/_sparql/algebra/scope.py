@@ -123,18 +123,18 @@ _CONSTRUCTS = {
 }
 
 
-def beyond_positive(query: Query) -> str | None:
-    """The first construct that a positive query cannot have."""
+def beyond_positive(query: Query, paths: bool = True) -> str | None:
+    """The first construct that a positive query cannot have, or one without `paths`."""
     for node in walk((query.select.pattern, query.select.order)):
         if isinstance(node, Select) and is_sliced(node):
             return "LIMIT or OFFSET in a subquery"
-        if type(node) in _CONSTRUCTS:
+        if type(node) in _CONSTRUCTS and not (paths and isinstance(node, Path)):
             return _CONSTRUCTS[type(node)]
     if query.default_graphs or query.named_graphs:
         return "FROM"
     return "DESCRIBE" if query.form == "DESCRIBE" else None
 
 
-def require_positive(query: Query, where: str, instead: str) -> None:
-    if construct := beyond_positive(query):
+def require_positive(query: Query, where: str, instead: str, paths: bool = True) -> None:
+    if construct := beyond_positive(query, paths):
         raise UnsupportedError(f"{construct} is not supported {where}; {instead}")

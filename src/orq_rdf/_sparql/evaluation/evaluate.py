@@ -49,8 +49,10 @@ from orq_rdf._sparql.evaluation.matching import Matcher
 from orq_rdf._sparql.evaluation.paths import path_table
 from orq_rdf._sparql.evaluation.seeding import Given, seeded
 from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, Test, stacked
+from orq_rdf._sparql.rewriting.heads import heads_in
 from orq_rdf._sparql.rewriting.implied import namings, regrouped
 from orq_rdf._sparql.rewriting.rewrite import rewrite
+from orq_rdf._sparql.rules.derived import Deriver, deriver
 
 
 class Evaluator:
@@ -72,6 +74,7 @@ class Evaluator:
         self._contents, self._joiner, self._settle = contents, joiner, settle
         self._settled, self._numbers = settled, count()
         self.holds: Callable[[Table], Mask] = lambda table: table.why == ALWAYS
+        self.derive: Deriver = deriver(contents, joiner.terms, joiner.circuit)
         self.matcher = Matcher(
             contents.triples, lambda: contents.individuals, settled, joiner, settle
         )
@@ -155,8 +158,11 @@ class Evaluator:
     ) -> Table:
         """A basic graph pattern, joined with some tables."""
         used = needed.union(*(test.variables for test in tests), *(each.columns for each in given))
-        plan = rewrite(triples, used, self._contents.ontology)
-        return self.matcher.match(plan, needed, tests, given)
+        ontology, matcher = self._contents.ontology, self.matcher
+        plan = rewrite(triples, used, ontology)
+        if ontology.rules and (heads := heads_in(plan, ontology)):
+            matcher = replace(matcher, derived=self.derive(heads, matcher.settled, matcher.graphs))
+        return matcher.match(plan, needed, tests, given)
 
     def _basic_alone(self, triples: Sequence[Triple], part: Operand, tests: list[Test]) -> Table:
         """Match with as many variables bound as can be, and leave the implied ones unbound."""

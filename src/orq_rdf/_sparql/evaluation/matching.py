@@ -18,6 +18,7 @@ from orq_rdf._rdf.terms import Term, is_literal, is_variable
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, Test, stacked
 from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated
+from orq_rdf._sparql.rules.derived import Derived
 
 _Slots = list[tuple[Term, Ints]]
 
@@ -37,6 +38,8 @@ class Matcher:
     graphs: Ints | None = None
     # The values that variables are already known to be among.
     domains: dict[Term, Ints] = field(default_factory=dict)
+    derived: Derived | None = None  # what rules add to the triples
+    why: Ints | None = None  # the node of each triple, if they are not facts
 
     @cached_property
     def _tables(self) -> dict[tuple[Plan, frozenset[Term]], Table]:
@@ -95,12 +98,8 @@ class Matcher:
         needed = used & (plan.variables | {GRAPH})
         if (plan, needed) not in self._tables:
             match plan:
-                case Member():
-                    table = self._member(plan)
-                case Edge():
-                    table = self._edge(plan)
-                case Stated():
-                    table = self._stated(plan)
+                case Member() | Edge() | Stated():
+                    table = self._leaf(plan)
                 case Lookup(terms, rows):
                     columns = (
                         ints(self.joiner.terms.add(row[i]) for row in rows)
@@ -116,6 +115,20 @@ class Matcher:
                     )
             self._tables[plan, needed] = self.joiner.project(table, needed)
         return self._tables[plan, needed]
+
+    def _leaf(self, plan: Member | Edge | Stated) -> Table:
+        if isinstance(plan, Member):
+            table = self._member(plan)
+        else:
+            table = self._edge(plan) if isinstance(plan, Edge) else self._stated(plan)
+        if self.derived is None or (isinstance(plan, Member) and plan.anyone):
+            return table
+        found, why = self.derived
+        is_for_types = isinstance(plan, Member) or (isinstance(plan, Stated) and plan.for_types)
+        unseen = found.transitive if is_for_types else found.private
+        triples, settled = replace(found.triples, terms=self.joiner.terms), Settled(~unseen, unseen)
+        other = replace(self, triples=triples, settled=settled, derived=None, why=why)
+        return stacked([table, other._leaf(plan)])
 
     def _member(self, member: Member) -> Table:
         terms = self.joiner.terms
@@ -170,6 +183,8 @@ class Matcher:
         return rows[~self.settled.dropped[rows]]
 
     def _why(self, rows: Ints) -> Ints:
+        if self.why is not None:
+            return self.why[rows]
         return np.where(self.settled.kept[rows], ALWAYS, rows)
 
     def _matches(self, rows: Ints, slots: _Slots, resources: list[Ints]) -> Table:

@@ -7,6 +7,7 @@ from itertools import count
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, ints
+from orq_rdf._base.circuit import ALWAYS
 from orq_rdf._rdf.terms import Term, is_variable
 from orq_rdf._sparql.algebra.nodes import Bgp, Call, Filter, Path, Pattern, Steps
 from orq_rdf._sparql.algebra.patterns import distribute, spell_out
@@ -53,7 +54,7 @@ def path_table(
             nodes = replace(matcher, domains={} if starts is None else {_FROM: starts}).nodes(_FROM)
         found = stacked([found, Table(nodes.columns | {_TO: nodes[_FROM]}, nodes.why)])
     slots = [(near, found[_FROM])] if is_loose else [(near, found[_FROM]), (far, found[_TO])]
-    table = matcher.bound([*slots, *found.only([GRAPH]).columns.items()])
+    table = matcher.bound([*slots, *found.only([GRAPH]).columns.items()], found.why)
     return joiner.project(table, table.columns)
 
 
@@ -78,20 +79,39 @@ def _known(end: Term, matcher: Matcher) -> Ints | None:
 
 
 def _closure(found: Table, edges: Table, matcher: Matcher) -> Table:
+    """Follow the edges on from the pairs found. A pair that needs open facts is a derived gate."""
     joiner, width = matcher.joiner, len(matcher.joiner.terms)
     onward = Table(edges.only([GRAPH, _TO]).columns | {_VIA: edges[_FROM]}, edges.why)
     first, numbers = found.groups([GRAPH, _FROM])
     origins = found.only([GRAPH, _FROM]).take(first)
 
-    def reached(keys: set[int], end: Term) -> Table:
-        rows, stops = np.divmod(np.fromiter(keys, np.int64), width)
+    def reached(keys: Ints, end: Term) -> Table:
+        rows, stops = np.divmod(keys, width)
         return Table.certain(origins.take(rows).columns | {_ORIGIN: rows, end: stops}, len(keys))
 
-    fresh = set((numbers * width + found[_TO]).tolist())
-    seen = set(fresh)
-    while fresh:
-        longer = joiner.join(reached(fresh, _VIA), onward)
-        fresh = set((longer[_ORIGIN] * width + longer[_TO]).tolist()) - seen
-        seen |= fresh
-        joiner.admit(len(seen) * _ROWS_PER_PAIR)
-    return reached(seen, _TO)
+    def closed(starts: Ints, steps: Table) -> Ints:
+        steps, fresh = Table.certain(steps.columns, len(steps)), set(starts.tolist())
+        seen = set(fresh)
+        while fresh:
+            longer = joiner.join(reached(ints(fresh), _VIA), steps)
+            fresh = set((longer[_ORIGIN] * width + longer[_TO]).tolist()) - seen
+            seen |= fresh
+            joiner.admit(len(seen) * _ROWS_PER_PAIR)
+        return ints(seen)
+
+    starts = numbers * width + found[_TO]
+    pairs = closed(starts, onward)
+    if (edges.why == ALWAYS).all():
+        return reached(pairs, _TO)
+    pairs, why = np.sort(pairs), np.full(len(pairs), ALWAYS)
+    sure = closed(starts[found.why == ALWAYS], onward.take(onward.why == ALWAYS))
+    is_open = ~np.isin(pairs, sure)
+    if count_open := int(is_open.sum()):
+        why[is_open] = joiner.circuit.reserve(count_open) + np.arange(count_open)
+        longer = joiner.join(replace(reached(pairs, _VIA), why=why), onward)
+        gates = why[
+            np.searchsorted(pairs, np.append(starts, longer[_ORIGIN] * width + longer[_TO]))
+        ]
+        ways = np.append(found.why, longer.why)
+        joiner.circuit.define(gates[gates != ALWAYS], ways[gates != ALWAYS])
+    return replace(reached(pairs, _TO), why=why)

@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct
+from orq_rdf._ontology.model import Concept, Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_variable
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._sparql.algebra.nodes import Bgp, Filter, Path, Pattern, walk
-from orq_rdf._sparql.rewriting.plan import Edge, Lookup, Member, Plan, Stated
+from orq_rdf._sparql.rewriting.plan import AllOf, Edge, Lookup, Member, Stated, leaves
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 
 
@@ -19,6 +20,18 @@ class Footprint:
     predicates: set[Term] = field(default_factory=set)
     classes: set[Term] = field(default_factory=set)
     everything: bool = False
+
+    @staticmethod
+    def of(concepts: Collection[Concept]) -> "Footprint":
+        """The triples that state one of these classes or properties."""
+        predicates = {each.property for each in concepts if isinstance(each, Role)}
+        return Footprint(predicates, {each for each in concepts if isinstance(each, str)})
+
+    def __or__(self, other: "Footprint") -> "Footprint":
+        everything = self.everything or other.everything
+        return Footprint(
+            self.predicates | other.predicates, self.classes | other.classes, everything
+        )
 
     def has(self, triple: Triple) -> bool:
         _, predicate, value = triple
@@ -45,11 +58,8 @@ def footprint(pattern: Pattern, ontology: Ontology, apart: Collection[Term] = ()
     """Triple patterns about the terms in `apart` are not counted."""
     found = Footprint(everything=any(isinstance(node, Path) for node in walk(pattern)))
     basics = (node.triples for node in walk(pattern) if isinstance(node, Bgp))
-    plans: list[Plan] = [
-        rewrite([t for t in each if t[0] not in apart], (), ontology) for each in basics
-    ]
-    seen = set(plans)
-    for plan in plans:
+    plans = [rewrite([t for t in each if t[0] not in apart], (), ontology) for each in basics]
+    for plan in leaves(AllOf(tuple(plans))):
         match plan:
             case Member() | Edge():
                 found.predicates.update(role.property for role in plan.roles)
@@ -61,9 +71,6 @@ def footprint(pattern: Pattern, ontology: Ontology, apart: Collection[Term] = ()
                 found.everything |= is_variable(predicate)
             case Lookup():
                 found.everything = True
-            case _:
-                plans += [part for part in plan.parts if part not in seen]
-                seen.update(plan.parts)
     return found
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -75,10 +76,11 @@ class Edge:
 
 @dataclass(frozen=True)
 class Stated:
-    """A triple pattern, matched as it stands."""
+    """A triple pattern, matched without the hierarchies."""
 
     triple: Triple
     resource: bool = False  # the object must not be a literal
+    for_types: bool = False  # only to look up classes from it, so derived classes may show
 
     @cached_property
     def variables(self) -> frozenset[Term]:
@@ -117,6 +119,16 @@ class AnyOf(_Composite):
 
 
 Plan = Member | Edge | Stated | Lookup | AllOf | AnyOf
+
+
+def leaves(plan: Plan) -> Iterator[Member | Edge | Stated | Lookup]:
+    parts, seen = [plan], {plan}
+    for part in parts:
+        if isinstance(part, AllOf | AnyOf):
+            parts += [each for each in part.parts if each not in seen]
+            seen.update(part.parts)
+        else:
+            yield part
 
 
 def all_of(parts: list[Plan]) -> Plan:

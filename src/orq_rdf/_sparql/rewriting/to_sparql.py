@@ -6,7 +6,8 @@ from functools import cache
 from itertools import count
 from typing import TypeVar
 
-from orq_rdf._base.errors import UnsupportedError
+from orq_rdf._base.errors import UnsupportedError, warn
+from orq_rdf._base.wording import abridged, counted
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.terms import (
@@ -27,6 +28,7 @@ from orq_rdf._sparql.algebra.nodes import Bgp, Call, Filter, Join, Pattern, Quer
 from orq_rdf._sparql.algebra.patterns import in_scope, union
 from orq_rdf._sparql.algebra.scope import Operand, operands, tests_in, whole
 from orq_rdf._sparql.rewriting.data_ranges import is_in_range
+from orq_rdf._sparql.rewriting.heads import heads_in
 from orq_rdf._sparql.rewriting.implied import namings, regrouped
 from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated
 from orq_rdf._sparql.rewriting.rewrite import rewrite
@@ -40,7 +42,7 @@ def rewritten(query: Query, ontology: Ontology) -> str:
         raise _refusal("DESCRIBE")
     if nodes.Path in map(type, nodes.walk(query.select)):
         raise _refusal("a property path with *, +, ? or !")
-    builder = _PatternBuilder()
+    builder, plans = _PatternBuilder(), list[Plan]()
 
     @cache
     def least_length(plan: Plan, depth: int) -> int:
@@ -52,6 +54,7 @@ def rewritten(query: Query, ontology: Ontology) -> str:
     def basic(pattern: Bgp, named: frozenset[Term]) -> Pattern:
         plan = rewrite(pattern.triples, named, ontology)
         check_length(least_length(plan, 0))
+        plans.append(plan)
         return builder.pattern(plan)
 
     def expand(operand: Operand, outer: frozenset[Term]) -> Pattern:
@@ -79,7 +82,18 @@ def rewritten(query: Query, ontology: Ontology) -> str:
 
     operand = whole(query)
     select = rebuilt(query.select, [operand], frozenset())
+    _warn_of_rules(AllOf(tuple(plans)), ontology)
     return write_query(replace(query, select=replace(select, distinct=not operand.counted)))
+
+
+def _warn_of_rules(plan: Plan, ontology: Ontology) -> None:
+    rules = (rule for head in heads_in(plan, ontology) for rule in ontology.rules[head.concept])
+    if axioms := sorted({ontology.schema.quote(rule.axiom) for rule in rules}):
+        listed = "\n  ".join(["", *abridged(axioms, 5)])
+        warn(
+            f"the rewriting cannot express {counted(len(axioms), 'axiom')} beyond OWL 2 QL, so it"
+            f" may miss answers that `orq-rdf query` gives:{listed}"
+        )
 
 
 def _refusal(construct: str) -> UnsupportedError:

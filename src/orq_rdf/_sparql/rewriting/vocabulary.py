@@ -86,11 +86,15 @@ class Vocabulary:
         universal = [(name,) for name in named_classes(ontology.supers(THING))]
         return [
             *_through(
-                Stated((subject, TYPE, stated)), slots, rows(sorted(ontology.axioms.classes), str)
+                Stated((subject, TYPE, stated), for_types=True),
+                slots,
+                rows(sorted(ontology.axioms.classes), str),
             ),
-            *_through(Stated((subject, stated, other)), slots, rows(properties, Role)),
             *_through(
-                Stated((other, stated, subject), resource=True),
+                Stated((subject, stated, other), for_types=True), slots, rows(properties, Role)
+            ),
+            *_through(
+                Stated((other, stated, subject), resource=True, for_types=True),
                 slots,
                 rows(properties, lambda name: Role(name, inverse=True)),
             ),

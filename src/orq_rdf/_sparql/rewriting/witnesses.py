@@ -67,6 +67,8 @@ def tree_witnesses(
     atoms: Sequence[Atom], named: Collection[Term], ontology: Ontology, budget: Budget
 ) -> dict[TreeWitness, frozenset[Role]]:
     """Each witness, with the generators of which its roots need one."""
+    if all(term in named or not is_variable(term) for atom in atoms for term in atom.terms):
+        return {}
     search = _Search(atoms, named, ontology, budget)
     while search.grow():
         pass

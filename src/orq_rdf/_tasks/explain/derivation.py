@@ -12,6 +12,7 @@ from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Axiom, Axioms, Concept, Role
 from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._ontology.rules import concept_of
 from orq_rdf._rdf.terms import THING, TYPE, Triple
 from orq_rdf._repairs.threats import MAX_CONFLICTS
 
@@ -25,6 +26,7 @@ def conflict_axioms(state: State, facts: list[int], constraint: str) -> list[str
     forbidding = [each.axiom for each in axioms.disjoint_concepts]
     forbidding += [each.axiom for each in axioms.disjoint_roles]
     forbidding += [axiom for _, axiom in axioms.irreflexive]
+    forbidding += [each.axiom for each in axioms.denials]
     given = [each for each in forbidding if contents.ontology.schema.quote(each) == constraint]
 
     def violate(trial: Contents) -> bool:
@@ -70,6 +72,12 @@ def _above(ontology: Ontology, facts: list[Triple] | None) -> list[Axiom]:
         *((each.sub, each.sup, each.axiom) for each in axioms.concept_inclusions),
         *((each.sub, each.sup, each.axiom) for each in axioms.role_inclusions),
         *((THING, role, axiom) for role, axiom in axioms.reflexive),
+        *(
+            (concept_of(triple) if body else THING, concept_of(head), axiom)
+            for head, body, axiom in axioms.rules
+            if axiom not in ontology.unused_rules
+            for triple in body or [head]
+        ),
     ]
     for sub, sup, axiom in edges:
         leaving.setdefault(sub, []).append((sup, axiom))
@@ -101,6 +109,7 @@ def _only(axioms: Axioms, chosen: set[Axiom]) -> Axioms:
             for each in role_inclusions
             if each.sub.is_generator()
         },
+        rules=[each for each in axioms.rules if each.axiom in chosen],
         datatype_ranges=axioms.datatype_ranges,
         value_classes=axioms.value_classes,
         classes=axioms.classes,

@@ -97,7 +97,10 @@ class _Explainer:
             found = self._fact_by_fact(causes, Causes(*remaining, self._graph).facts)
         else:
             found = self._as_a_whole(causes, *remaining)
-        return found or replace(self._blank, verdict="undecided", reason="The time ran out.")
+        reason = "The time ran out."
+        if self._graph.in_doubt()[causes.facts].any():
+            reason = "It depends on facts whose conflicts are too many to list."
+        return found or replace(self._blank, verdict="undecided", reason=reason)
 
     def _fact_by_fact(self, causes: Causes, open_facts: Ints) -> Account | None:
         size, (kept, dropped) = self._graph.size, self._decider.settled

@@ -154,7 +154,7 @@ async function submit(path, read) {
     const [undecided, age, warning] = ["Undecided", "Snapshot-Age", "Warning"].map((name) => response.headers.get(`Orq-${name}`));
     return [
       element("p", "", await read(response, query, semantics)),
-      Number(undecided) > 0 && element("p", "undecided", `Incomplete: ${number(Number(undecided))} more stayed undecided at the time limit.`),
+      Number(undecided) > 0 && element("p", "undecided", `Incomplete: ${number(Number(undecided))} more stayed undecided at a limit.`),
       warning && element("p", "undecided", `Warning: ${warning}`),
       age && element("p", "note", `The conflicts were found ${counted(Number(age), "second")} ago.`),
     ].filter(Boolean);

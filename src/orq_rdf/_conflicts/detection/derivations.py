@@ -1,0 +1,170 @@
+"""From conflicts among stated and derived triples to conflicts among the stated ones."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_of
+from orq_rdf._base.circuit import ALWAYS, Circuit
+from orq_rdf._base.sets import Sets
+from orq_rdf._base.unfolding import MAX_SETS
+from orq_rdf._conflicts.constraints.model import Constraint
+from orq_rdf._conflicts.detection.collector import Collector, Conflicts
+from orq_rdf._ontology.model import Role
+from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._rdf.triples import Triples
+from orq_rdf._rdf.values import is_ill_typed
+from orq_rdf._sparql.algebra.scope import Operand
+from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
+from orq_rdf._sparql.rewriting.heads import Head, heads_in_pattern, heads_of
+from orq_rdf._sparql.rules.derived import Derivation
+from orq_rdf._sparql.rules.program import read_by_rules
+
+# The most facts, counted with repeats, in all the conflicts that go through rules.
+_MOST_LISTED = 10_000_000
+
+
+def forbidden_heads(ontology: Ontology) -> set[Head]:
+    """The heads that can take part in a conflict under the DL-Lite axioms."""
+    found: set[Head] = set()
+    concepts, roles = ontology.concepts, ontology.roles
+    for concept, rules in ontology.rules.items():
+        ends = [concept, concept.inverted()] if isinstance(concept, Role) else [concept]
+        is_paired = isinstance(concept, Role) and bool(
+            roles.may_clash(concept) or ontology.loop_clash(concept)
+        )
+        if (
+            is_paired
+            or any(concepts.may_clash(end) or end in concepts.empty for end in ends)
+            or concept in ontology.datatypes
+            or any(is_ill_typed(rule.head[2]) for rule in rules if rule.head[2][0] == '"')
+        ):
+            found.update(heads_of([concept], ontology, transitive=is_paired))
+    return found
+
+
+def heads_read(constraint: Constraint, ontology: Ontology) -> frozenset[Head]:
+    if not ontology.rules or constraint.stated:
+        return frozenset()
+    named = [*constraint.keys, *filter(None, [constraint.counted])]
+    return heads_in_pattern(Operand(constraint.pattern, frozenset(named)), ontology)
+
+
+def constrained_heads(ontology: Ontology, constraints: Sequence[Constraint]) -> frozenset[Head]:
+    """The heads that can take part in any conflict."""
+    read = (heads_read(each, ontology) for each in constraints)
+    return frozenset(forbidden_heads(ontology)).union(*read)
+
+
+def touching_rules(ontology: Ontology, constraints: Sequence[Constraint]) -> Footprint:
+    """The triples that can be in a conflict that goes through a rule."""
+    heads = constrained_heads(ontology, constraints)
+    found = read_by_rules(heads, ontology)
+    for each in constraints:
+        if heads_read(each, ontology):
+            found |= footprint(each.pattern, ontology)
+    derived = [head.concept for head in heads]
+    derived += [each.inverted() for each in derived if isinstance(each, Role)]
+    roles = [each for each in derived if isinstance(each, Role)]
+    return found | Footprint.of([*ontology.concepts.rivals(derived), *ontology.roles.rivals(roles)])
+
+
+def appended(stated: Triples, derived: Triples) -> Triples:
+    """The derived triples as further rows."""
+    return Triples(
+        derived.terms,
+        np.append(stated.subjects, derived.subjects),
+        np.append(stated.predicates, derived.predicates),
+        np.append(stated.objects, derived.objects),
+        Sets.chained([stated.graphs, derived.graphs]),
+        stated.unsorted + len(derived),
+    )
+
+
+def needing_no_fact(mixed: Conflicts, derivation: Derivation) -> Ints:
+    """The derived rows of the conflicts that no repair could avoid."""
+    sure = np.append(np.zeros(derivation.facts, np.bool_), derivation.nodes == ALWAYS)
+    unavoidable = mixed.among(sure)
+    return distinct(np.append(unavoidable.sets.items, unavoidable.groups.facts.items))
+
+
+def among_stated(mixed: Conflicts, derivation: Derivation, doubted: Ints, limit: int) -> Conflicts:
+    """Replace each derived row by each minimal set of facts that gives it.
+
+    Where that would give too many conflicts, and for the rows `doubted`, the facts are doubtful.
+    """
+    size, found = derivation.facts, Collector(derivation.facts, limit)
+    for name in mixed.constraints:
+        found.reason(name)
+    is_derived = np.arange(size + len(derivation.nodes)) >= size
+    plain = mixed.among(~is_derived)
+    found.add(plain.sets, plain.reasons)
+    found.add_groups(plain.groups)
+
+    rows = np.flatnonzero(mixed.sets.count(is_derived[mixed.sets.items]))
+    through, crowded = _listed_through(mixed, is_derived, min(limit, _MOST_LISTED))
+    sets = Sets.chained([mixed.sets.take(rows), through.sets])
+    reasons = np.append(mixed.reasons[rows], through.reasons)
+    circuit = Circuit(size)
+    nodes = np.append(np.arange(size), derivation.why(circuit))
+    listed, owners, facts = _substituted(Sets(sets.offsets, nodes[sets.items]), circuit, limit)
+    found.add(facts, reasons[owners])
+
+    unlisted = concatenated([doubted, crowded, sets.union(np.flatnonzero(~listed))])
+    doubtful = circuit.below(nodes[unlisted])[:size] & ~found.alone()
+    return replace(found.minimal(), doubtful=np.flatnonzero(doubtful))
+
+
+def _listed_through(mixed: Conflicts, is_derived: Mask, most: int) -> tuple[Conflicts, Ints]:
+    """The conflicts of the groups that have a derived row, and the rows of groups with too many."""
+    groups = mixed.groups
+    leaves = groups.facts.count(is_derived[groups.facts.items])
+    is_small = _affordable(leaves * groups.facts.sizes, most)
+    through = groups.take(np.flatnonzero(is_small)).through(is_derived)
+    is_few = _affordable(through.estimates * through.widths**2, most)
+    crowded = np.append(
+        groups.facts.union(np.flatnonzero(~is_small)), through.facts.union(np.flatnonzero(~is_few))
+    )
+    return mixed.take(ints(), through.take(np.flatnonzero(is_few))).all_listed(most), crowded
+
+
+def _affordable(costs: np.typing.NDArray[np.number], most: int) -> Mask:
+    """The cheapest, up to a total."""
+    order = np.argsort(costs, kind="stable")
+    return mask_of(order[np.cumsum(costs[order]) <= most], len(costs))
+
+
+def _substituted(sets: Sets, circuit: Circuit, limit: int) -> tuple[Mask, Ints, Sets]:
+    """Which sets of nodes could be listed as sets of facts; and those, each with its origin."""
+    gates = distinct(sets.items[sets.items >= circuit.facts])
+    owners, supports, _ = circuit.unfolded(gates)
+    is_gate = sets.items >= circuit.facts
+    which = np.searchsorted(gates, sets.items[is_gate])
+    counts = np.bincount(owners, minlength=len(gates))  # none where they are too many
+    widths = np.bincount(owners, supports.sizes, len(gates)) / counts.clip(1)
+    logs = np.bincount(sets.owners[is_gate], np.log(counts.clip(1))[which], len(sets))
+    ways = np.exp(logs.clip(max=50))
+    width = sets.count(~is_gate) + np.bincount(sets.owners[is_gate], widths[which], len(sets))
+    is_known = np.bincount(sets.owners[is_gate], counts[which] == 0, len(sets)) == 0
+    # Priorities are looked up for each pair of facts in a conflict.
+    costs = np.where(is_known & (ways <= 100 * MAX_SETS), ways * width.clip(2) ** 2 / 2, np.inf)
+    listed = _affordable(costs, 4 * _MOST_LISTED) & _affordable(ways * is_known, limit)
+
+    # Each set in turn takes its next node: a fact, nothing, or each support of a gate.
+    options = Sets.chained([supports, Sets.of_rows(sets.items[~is_gate, None])])
+    starts, sizes = np.zeros((2, len(sets.items)), np.int64)
+    starts[is_gate], sizes[is_gate] = (np.cumsum(counts) - counts)[which], counts[which]
+    starts[~is_gate], sizes[~is_gate] = np.arange(len(supports), len(options)), 1
+    chosen = np.flatnonzero(listed)
+    origins = np.repeat(chosen, ways[chosen].round().astype(np.int64))
+    rest = np.arange(len(origins)) - np.searchsorted(origins, origins)
+    rows, picks = [], []
+    for place in range(int(sets.sizes[chosen].max(initial=0))):
+        rows.append(longer := np.flatnonzero(sets.sizes[origins] > place))
+        places = sets.offsets[origins[longer]] + place
+        rest[longer], pick = np.divmod(rest[longer], sizes[places])
+        picks.append(starts[places] + pick)
+    picked = options.take(concatenated(picks))
+    facts = Sets.collected(concatenated(rows)[picked.owners], picked.items, len(origins))
+    return listed, origins, facts

@@ -1,0 +1,241 @@
+"""The triples that rules derive, each with the facts that it rests on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_of
+from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
+from orq_rdf._base.errors import warn
+from orq_rdf._base.sets import Sets
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.model import Axiom, Role
+from orq_rdf._rdf.dictionary import Dictionary
+from orq_rdf._rdf.terms import TYPE, is_blank
+from orq_rdf._rdf.triples import Triples
+from orq_rdf._sparql.rewriting.heads import Head
+from orq_rdf._sparql.rules.closure import Closure, TooLargeError, Ways
+from orq_rdf._sparql.rules.program import ANYONE, UNIT, Program, program_for
+
+TOO_LARGE = "its closure, which is above the limit"
+_REMEMBERED = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Derivation:
+    """Derived triples, sorted as stated ones are. Within `GRAPH`, each lies in one graph.
+
+    Row `i` holds if `nodes[i]` does. From `facts` upwards, a node is a gate that `ways` define.
+    """
+
+    triples: Triples
+    transitive: Mask  # it follows by transitivity, so its ends have other such triples
+    private: Mask  # its class has no name
+    nodes: Ints
+    facts: int
+    gates: int
+    ways: Ways
+    too_large: frozenset[Axiom]  # the rules that were not applied
+
+    def why(self, circuit: Circuit) -> Ints:
+        """Add the gates to the circuit, and give the node of each row."""
+        if not self.gates:
+            return self.nodes
+        shift = circuit.reserve(self.gates) - self.facts
+        heads, left, right, nodes = (
+            np.where(each >= self.facts, each + shift, each) for each in (*self.ways, self.nodes)
+        )
+        circuit.define(heads, circuit.both(left, right))
+        return nodes
+
+
+class Derived(NamedTuple):
+    """A derivation, with the node of each row in some circuit."""
+
+    derivation: Derivation
+    why: Ints
+
+
+# Gives what rules derive for some heads from the triples that are not dropped, graph by graph.
+Deriver = Callable[[frozenset[Head], Settled, Ints | None], Derived | None]
+
+_known: WeakKeyDictionary[Contents, list[tuple[object, Derivation]]] = WeakKeyDictionary()
+
+
+def deriver(contents: Contents, terms: Dictionary, circuit: Circuit) -> Deriver:
+    """Make a deriver for one query. It warns of the rules that it leaves out."""
+    added: dict[Derivation, Ints] = {}
+
+    def derived(heads: frozenset[Head], settled: Settled, graphs: Ints | None) -> Derived:
+        ontology = contents.ontology
+        found = derive(contents, heads, settled, terms, graphs, ontology.unused_rules)
+        if found not in added:
+            added[found] = found.why(circuit)
+            for axiom in sorted(found.too_large):
+                warn(
+                    "1 axiom cannot be used in full, so answers that depend on the rest are"
+                    f" missed:\n  {ontology.schema.quote(axiom)}: {TOO_LARGE}"
+                )
+        return Derived(found, added[found])
+
+    return derived
+
+
+def derive(
+    contents: Contents,
+    heads: frozenset[Head],
+    settled: Settled,
+    terms: Dictionary,
+    graphs: Ints | None = None,
+    without: Collection[Axiom] = (),
+) -> Derivation:
+    """Apply the rules that lead to the heads. Their constants are added to `terms`."""
+    program, triples = program_for(heads, contents.ontology), contents.triples
+    constants = ints(map(terms.add, program.constants))
+    rows, relations = _read(program, triples)
+    usable = ~settled.dropped[rows]
+    rows, relations = rows[usable], relations[usable]
+    kept = settled.kept[rows]
+    given = (
+        constants,
+        np.packbits(usable),
+        np.packbits(kept),
+        ints() if graphs is None else graphs,
+    )
+    key = program, frozenset(without), graphs is None, *(each.tobytes() for each in given)
+    known = _known.get(contents, [])
+    if found := next((derivation for each, derivation in known if each == key), None):
+        return found
+
+    seeds = _Seeds.of(contents, program, rows, relations, kept, graphs)
+    too_large: set[Axiom] = set()
+    while True:
+        try:
+            closure = Closure(program, {*without, *too_large}, terms, len(seeds.graphs))
+            found = _derivation(closure, program, seeds, terms, len(triples), frozenset(too_large))
+        except TooLargeError as error:
+            too_large |= error.axioms
+        else:
+            _known[contents] = [(key, found), *known[: _REMEMBERED - 1]]
+            return found
+
+
+def _read(program: Program, triples: Triples) -> tuple[Ints, Ints]:
+    """The rows that the program reads, each with its relation."""
+    found = []
+    for is_role, select, column in (
+        (True, triples.with_predicates, triples.predicates),
+        (False, triples.with_classes, triples.objects),
+    ):
+        names = {
+            each.property if isinstance(each, Role) else each: relation
+            for each, relation in program.stated.items()
+            if isinstance(each, Role) == is_role
+        }
+        rows, numbers = select(names), ints(map(triples.terms.find, names))
+        order = np.argsort(numbers)
+        places = order[np.searchsorted(numbers[order], column[rows])]
+        found.append((rows, ints(names.values())[places]))
+    rows, relations = map(concatenated, zip(*found, strict=True))
+    return rows, relations
+
+
+class _Seeds(NamedTuple):
+    """The atoms that are given, each with its fact or `ALWAYS`."""
+
+    relations: Ints
+    firsts: Ints
+    seconds: Ints
+    why: Ints
+    graphs: Ints
+
+    @staticmethod
+    def of(
+        contents: Contents,
+        program: Program,
+        rows: Ints,
+        relations: Ints,
+        kept: Mask,
+        graphs: Ints | None,
+    ) -> _Seeds:
+        triples = contents.triples
+        if graphs is not None:
+            graphs, held = distinct(graphs), triples.graphs.take(rows)
+            chosen = np.isin(held.items, graphs)
+            rows, relations, kept = (each[held.owners[chosen]] for each in (rows, relations, kept))
+            relations = relations + np.searchsorted(graphs, held.items[chosen]) * program.size
+        is_type = triples.predicates[rows] == triples.terms.find(TYPE)
+        firsts = triples.subjects[rows]
+        seconds = np.where(is_type, firsts, triples.objects[rows])
+        anyone = contents.individuals if program.reads_anyone else ints()
+        starts = np.arange(1 if graphs is None else len(graphs))[:, None] * program.size
+        free = (starts + np.append(UNIT, np.full(len(anyone), ANYONE))).ravel()
+        ends = np.tile(np.append(0, anyone), len(starts))
+        return _Seeds(
+            np.append(relations, free),
+            np.append(firsts, ends),
+            np.append(seconds, ends),
+            np.append(np.where(kept, ALWAYS, rows), np.full(len(free), ALWAYS)),
+            ints() if graphs is None else graphs,
+        )
+
+
+def _derivation(
+    closure: Closure,
+    program: Program,
+    seeds: _Seeds,
+    terms: Dictionary,
+    facts: int,
+    too_large: frozenset[Axiom],
+) -> Derivation:
+    """Derive first what is sure, so that ways are recorded only for the rest."""
+    keys, is_open = closure.key(*seeds[:3]), seeds.why != ALWAYS
+    closure.extend(keys[~is_open], record=False)
+    sure = closure.atoms.count
+    ways = closure.extend(keys[is_open], record=True)
+    # No step leads to a stated relation, so each of its atoms is just its fact.
+    nodes = np.append(np.arange(closure.atoms.count) + facts, ALWAYS)
+    nodes[closure.atoms.find(keys[is_open])] = seeds.why[is_open]
+    nodes[:sure] = ALWAYS
+    nodes, gates, ways = _contracted(nodes, ways, facts)
+
+    keys, atoms = (concatenated(run[part] for run in closure.atoms.runs) for part in (0, 1))
+    relations, subjects, objects = closure.parts(keys)
+    graphs, relations = np.divmod(relations, program.size)
+    about = np.full((4, program.size), -1)
+    for (concept, transitive), relation in program.heads.items():
+        predicate, kind = (concept.property, None) if isinstance(concept, Role) else (TYPE, concept)
+        private = kind is not None and is_blank(kind)
+        about[:, relation] = terms.add(predicate), terms.add(kind), transitive, private
+    rows = np.flatnonzero(about[0][relations] >= 0)
+    predicates, classes = about[:2, relations[rows]]
+    objects = np.where(classes >= 0, classes, objects[rows])
+    order = np.lexsort([subjects[rows], objects, predicates])
+    rows = rows[order]
+    sources = Sets.grouped(ints(), ints(), len(rows))
+    if len(seeds.graphs):
+        sources = Sets(np.arange(len(rows) + 1), seeds.graphs[graphs[rows]])
+    triples = Triples(terms, subjects[rows], predicates[order], objects[order], sources)
+    transitives, privates = about[2:, relations[rows]] > 0
+    nodes = nodes[atoms[rows]]
+    return Derivation(triples, transitives, privates, nodes, facts, gates, ways, too_large)
+
+
+def _contracted(nodes: Ints, ways: Ways, facts: int) -> tuple[Ints, int, Ways]:
+    """Give an atom that just repeats another one that one's node, and number the gates anew."""
+    heads, left, right = ways
+    left, right = (np.where(nodes[each] == ALWAYS, ALWAYS, each) for each in (left, right))
+    left, right = np.maximum(left, right), np.minimum(left, right)
+    repeats = (np.bincount(heads)[heads] == 1) & ((right == ALWAYS) | (right == left))
+    same = np.arange(len(nodes))
+    same[heads[repeats]] = left[repeats]
+    while not np.array_equal(same, further := same[same]):
+        same = further
+    is_gate = mask_of(heads[~repeats], len(nodes))
+    nodes = np.where(is_gate, np.cumsum(is_gate) - 1 + facts, nodes)[same]
+    return nodes, int(is_gate.sum()), Ways(*(nodes[e[~repeats]] for e in (heads, left, right)))
