@@ -12,7 +12,7 @@ SOME_PET = "[ owl:onProperty :has ; owl:someValuesFrom :Pet ]"
 def test_the_ql_half_of_an_equivalence_is_used_and_the_other_named(kb):
     ontology = f":Owner owl:equivalentClass [ owl:intersectionOf ( :Person {SOME_PET} ) ] ."
     with pytest.warns(OrqWarning, match=":Owner owl:equivalentClass .*an intersection as a sub"):
-        base = kb(":a a :Owner .", ontology)
+        base = kb(":a a :Owner .", ontology, profile="ql")
     assert ask(base, "SELECT ?x { ?x a :Person ; :has [ a :Pet ] }") == [":a"]
 
 

@@ -72,7 +72,9 @@ def test_each_published_triple_is_used_harmless_or_left_out(path):
         ":p xsd:maxLength 3 .",
         ":p a rdfs:domain .",
         ":p owl:FunctionalProperty true .",
-        ":p a owl:TransitiveProperty .",
+        "owl:sameAs owl:propertyChainAxiom ( :p :q ) .",
+        ":p owl:propertyChainAxiom ( :q rdf:type ) .",
+        ":p owl:propertyChainAxiom () .",
     ],
 )
 def test_strict_refuses(kb, axiom):

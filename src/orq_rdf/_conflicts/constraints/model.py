@@ -84,7 +84,8 @@ def of_axiom(denial: Denial, schema: Schema) -> Constraint:
     pattern: Pattern = Bgp(denial.triples)
     if denial.datatype and denial.counted:
         pattern = Filter(pattern, Call("ISLITERAL", (denial.counted,)))
-    if isinstance(denial.outside, frozenset) and denial.counted:
+    if isinstance(denial.outside, frozenset):
+        assert denial.counted
         # A blank node is no name, so it may be any of the members.
         pattern = Filter(pattern, Call("ISIRI", (denial.counted,)))
         pattern = Filter(pattern, Call("NOT IN", (denial.counted, *sorted(denial.outside))))

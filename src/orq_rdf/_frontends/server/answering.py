@@ -80,7 +80,8 @@ def _reply(backend: Backend, job: Job, effort: Effort) -> Reply:
         return query
 
     if job.kind == "query":
-        return _results(answer(backend, job.text, job.semantics, effort, parse), job)
+        answers = answer(backend, job.text, job.semantics, effort, parse)
+        return _results(answers, job, len(backend.current().graph.doubtful) > 0)
     if job.kind == "compare":
         return _json(compare(backend, job.text, None, effort, parse).to_json())
     why = explain(backend, job.text, job.terms, job.semantics, effort, _SHOWN_REASONS, parse)
@@ -88,9 +89,10 @@ def _reply(backend: Backend, job: Job, effort: Effort) -> Reply:
     return _json(_without_folders(told, state))
 
 
-def _results(answers: Answers, job: Job) -> Reply:
+def _results(answers: Answers, job: Job, has_doubt: bool) -> Reply:
     headers = {UNDECIDED: str(len(answers.reported_undecided))}
-    late = f"stayed undecided under {job.semantics} at the time limit"
+    limit = "the limit on listing conflicts" if has_doubt else "the time limit"
+    late = f"stayed undecided under {job.semantics} at {limit}"
     # No part of such a result is known, and an empty one would read as "false" or "none".
     if answers.wholly_undecided:
         raise RefusedError(504, f"the result {late}", headers)

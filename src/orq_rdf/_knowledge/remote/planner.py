@@ -86,6 +86,7 @@ class FetchPlanner:
 
     def of_query(self, query: Query) -> Iterator[Selection]:
         operand = whole(query)
+        yield from self.for_rules(query)
         yield from self._pattern(operand, ())
         bound = frozenset(in_scope(operand.pattern))
         for test in tests_in(query.select):  # in ORDER BY

@@ -98,7 +98,7 @@ class Closure:
         self._joins_of = [
             Sets.grouped(side, np.arange(len(joins)), program.size) for side in self._joins[:2]
         ]
-        self._width = len(terms)
+        self._width: int = len(terms)
         if max(graphs, 1) * program.size * self._width**2 >= 2**63:
             raise TooLargeError({axiom for _, _, axiom in self._steps if axiom})
 
@@ -107,9 +107,8 @@ class Closure:
         return np.asarray((relations * self._width + firsts) * self._width + seconds, np.int64)
 
     def parts(self, keys: Ints) -> tuple[Ints, Ints, Ints]:
-        rest, seconds = np.divmod(keys, self._width)
-        relations, firsts = np.divmod(rest, self._width)
-        return relations, firsts, seconds
+        rest, seconds = keys // self._width, keys % self._width
+        return rest // self._width, rest % self._width, seconds
 
     def extend(self, keys: Ints, record: bool) -> Ways:
         """Add the atoms and all that follows. With `record`, give each way to a new atom."""

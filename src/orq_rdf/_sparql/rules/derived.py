@@ -167,7 +167,8 @@ class _Seeds(NamedTuple):
         if graphs is not None:
             graphs, held = distinct(graphs), triples.graphs.take(rows)
             chosen = np.isin(held.items, graphs)
-            rows, relations, kept = (each[held.owners[chosen]] for each in (rows, relations, kept))
+            places = held.owners[chosen]
+            rows, relations, kept = rows[places], relations[places], kept[places]
             relations = relations + np.searchsorted(graphs, held.items[chosen]) * program.size
         is_type = triples.predicates[rows] == triples.terms.find(TYPE)
         firsts = triples.subjects[rows]
