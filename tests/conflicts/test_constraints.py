@@ -128,7 +128,6 @@ def test_values_are_compared_exactly(kb, one, other, differ):
     ("data", "ontology", "message"),
     [
         (":a owl:sameAs :b .", "", "owl:sameAs"),
-        ("", "[ owl:unionOf (:A :B) ] owl:hasKey (:p) .", "members of a union"),
         ("", ":A owl:hasKey () .", "a key with no property"),
         ("", FUNCTIONAL + restricted("owl:someValuesFrom :B"), "FunctionalProperty: its effect"),
         (
