@@ -147,11 +147,11 @@ def test_a_failed_query_leaves_the_output_file_alone(cli, tmp_path):
 
 def test_axioms_left_out_are_summed_up_listed_or_refused(cli, write):
     ontology = write("o.ttl", "".join(f":p{n} a owl:TransitiveProperty .\n" for n in range(9)))
-    run = cli("check", ontology, ontology)
+    run = cli("check", ontology, ontology, "--profile", "ql")
     assert run.err.count("warning:") == 1
     assert "9 axioms" in run.err
     assert all(f":p{n} a owl:TransitiveProperty" in run.out for n in range(9))
-    assert cli("check", ontology, ontology, "--strict").code == 3
+    assert cli("check", ontology, ontology, "--profile", "ql", "--strict").code == 3
 
 
 def test_data_from_standard_input():
