@@ -64,7 +64,7 @@ def conflicts(base):
             [":a", ":b", ":c"],
         ),
         (
-            f":C owl:equivalentClass [ owl:intersectionOf ( :A {on(':p', 'someValuesFrom :B')} ) ] .",
+            f":C owl:intersectionOf ( :A {on(':p', 'someValuesFrom :B')} ) .",
             ":a a :A ; :p :b . :b a :B ; :p :b . :c a :A ; :p :a .",
             MEMBERS,
             [":a"],
