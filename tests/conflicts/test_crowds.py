@@ -7,7 +7,9 @@ import pytest
 
 from orq_rdf import InputError, KnowledgeBase, OrqError
 from orq_rdf._repairs.asp import search
+from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.semantics.registry import Registry
+from orq_rdf._tasks.answer import answer
 from orq_rdf.plugin import RepairSemantics, encoding
 from orq_rdf.testing import Problem, expected, run
 from tests import crowds
@@ -151,3 +153,12 @@ def test_a_plugin_gets_the_conflicts_listed_within_the_limit(limit, tmp_path, mo
     else:
         with pytest.raises(OrqError, match=r"44,850 conflicts.*--max-conflicts"):
             ask(kb, "SELECT ?m { ?p :mail ?m }", "mine")
+
+
+def test_a_greedy_repair_keeps_no_fact_of_a_group_that_is_defeated_outside_it(kb):
+    losers = " ".join(f":a :p :v{i} . GRAPH :sure {{ :v{i} a :B }}" for i in range(300))
+    ontology = ":p a owl:FunctionalProperty ; rdfs:range :A . :A owl:disjointWith :B ."
+    backend = kb(f"{losers} :a :p :one, :two .", ontology, ":sure orq:rank 1 .")._backend
+    assert len(backend.current().graph.groups)
+    effort = Effort(without=frozenset(["no-search"]))
+    assert answer(backend, "ASK { :a :p ?v }", "pareto-ar", effort).rows

@@ -43,6 +43,8 @@ def localise(
     listed, groups = graph.listed, graph.groups.facts
     facts, owners = listed.conflicts.items, listed.conflicts.owners
     firm = _never_exchanged(graph, settled) if reach == Reach.WEAK else settled
+    if reach == Reach.ORDERED:  # a dropped fact comes with its group, so what defeats it must too
+        firm = Settled(settled.kept, settled.dropped & ~graph.in_groups)
     is_open = ~(firm.kept | firm.dropped)
     live = listed.conflicts.count(firm.dropped[facts]) == 0
     pairs = np.zeros(len(listed.better), np.bool_)
