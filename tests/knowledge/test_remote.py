@@ -165,6 +165,12 @@ def test_credentials_in_the_url_are_refused(store):
     assert not store.requests
 
 
+def test_trust_orders_the_graphs_of_an_endpoint(remote):
+    data = "GRAPH :one { :x a :A } GRAPH :two { :x a :B } GRAPH :idle { :y a :A }"
+    kb = remote(data, ":A owl:disjointWith :B .", trust="two > idle > one")
+    assert kb.query("ASK { :x a :B }").askAnswer
+
+
 def test_blank_nodes_are_not_confused_across_responses(remote, kb):
     data = """[] a :Tanker, :Tug ; :name "torn" . [] a :Tanker ; :name "whole" .
               [] a :Tug ; :name "tug" ; :tows [ a :Tanker ; :name "towed" ] ."""

@@ -54,6 +54,9 @@ class Sets:
     @staticmethod
     def of_rows(matrix: Ints) -> Sets:
         """One sorted set for each row, without its negative entries."""
+        if matrix.shape[1] == 2 and (matrix >= 0).all() and np.not_equal(*matrix.T).all():
+            ends = np.minimum(*matrix.T), np.maximum(*matrix.T)
+            return Sets(np.arange(len(matrix) + 1) * 2, np.stack(ends, axis=1).ravel())
         matrix = np.sort(matrix, axis=1)
         used = matrix >= 0
         used[:, 1:] &= matrix[:, 1:] != matrix[:, :-1]
@@ -61,6 +64,8 @@ class Sets:
 
     @staticmethod
     def chained(parts: Sequence[Sets]) -> Sets:
+        if len(parts := [part for part in parts if len(part)]) == 1:
+            return parts[0]
         sizes = concatenated(part.sizes for part in parts)
         return Sets.sized(sizes, concatenated(part.items for part in parts))
 
@@ -92,7 +97,16 @@ class Sets:
 
     def union(self, chosen: Ints) -> Ints:
         """The items of the chosen sets, with repeats."""
+        if len(chosen) * 8 > len(self) and (rows := self._as_rows) is not None:
+            return rows.take(chosen, axis=0).ravel()
         return self.items[self.places(chosen)]
+
+    @cached_property
+    def _as_rows(self) -> Ints | None:
+        """The sets as a matrix if they have one size, as pairs do. That is quicker to work on."""
+        if not len(self) or (self.sizes != self.sizes[0]).any():
+            return None
+        return self.items[self.offsets[0] : self.offsets[-1]].reshape(len(self), self.sizes[0])
 
     def take(self, chosen: Ints) -> Sets:
         return Sets.sized(self._sizes_of(chosen), self.union(chosen))
@@ -107,8 +121,8 @@ class Sets:
 
     def sorted(self) -> Sets:
         """Each set sorted and free of repeats."""
-        if len(self) and (self.sizes == self.sizes[0]).all():
-            return Sets.of_rows(self.items.reshape(len(self), -1))
+        if self._as_rows is not None:
+            return Sets.of_rows(self._as_rows)
         return Sets.collected(self.owners, self.items, len(self))
 
     def numbered(self) -> Ints:

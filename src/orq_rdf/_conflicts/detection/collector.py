@@ -104,17 +104,18 @@ class Collector:
 
     def minimal(self) -> Conflicts:
         """Each minimal conflict once."""
-        listed, groups = self._minimal_sets(), Groups.chained(self._groups)
+        groups = Groups.chained(self._groups)
         if not len(groups):
-            return listed
+            return self._minimal_sets()
         groups = without_subsumed(groups.among(~self.alone()), self._spend)
-        contain_one, _ = groups.within(listed.sets)
-        rest = np.flatnonzero(~mask_of(contain_one, len(listed.sets)))
-        self._sets, self._reasons = [listed.sets.take(rest)], [listed.reasons[rest]]
+        sets = Sets.chained(self._sets)
+        rest = np.flatnonzero(~mask_of(groups.within(sets)[0], len(sets)))
+        self._sets, self._reasons = [sets.take(rest)], [concatenated(self._reasons)[rest]]
         self.add_listed(overlaps(groups, self._spend)[2])
-        groups, entangled = split(groups, self._minimal_sets().sets, self._size, self._spend)
+        listed = self._minimal_sets()
+        groups, entangled = split(groups, listed.sets, self._size, self._spend)
         self.add_listed(entangled)
-        return replace(self._minimal_sets(), groups=groups)
+        return replace(self._minimal_sets() if len(entangled) else listed, groups=groups)
 
     def _minimal_sets(self) -> Conflicts:
         sets = Sets.chained(self._sets)

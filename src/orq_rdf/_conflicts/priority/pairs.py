@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from orq_rdf._base.arrays import Ints, Mask, distinct, mask_of, positions
+from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of, positions
 from orq_rdf._base.sets import Sets
 
 
@@ -16,6 +16,7 @@ class Pairs:
 
     better: Ints
     worse: Ints
+    unlisted: Ints  # the places of those pairs that no listed conflict has
     _keys: Ints
     _size: int
 
@@ -23,12 +24,13 @@ class Pairs:
     def within(conflicts: Sets, size: int, *more: Ints) -> "Pairs":
         """`more` may be two columns of further pairs."""
         first, second = conflicts.pairs()
-        keys = conflicts.items[first] * size + conflicts.items[second]
-        if more:
-            keys = np.append(keys, np.minimum(*more) * size + np.maximum(*more))
-        keys = distinct(keys)
-        low, high = np.divmod(keys, size)
-        return Pairs(np.concatenate([low, high]), np.concatenate([high, low]), keys, size)
+        keys = distinct(conflicts.items[first] * size + conflicts.items[second])
+        added = distinct(np.minimum(*more) * size + np.maximum(*more)) if more else ints()
+        added = added[positions(keys, added) < 0]
+        keys = np.insert(keys, np.searchsorted(keys, added), added)
+        places, (low, high) = np.searchsorted(keys, added), np.divmod(keys, size)
+        unlisted = np.append(places, places + len(keys))
+        return Pairs(np.append(low, high), np.append(high, low), unlisted, keys, size)
 
     def __len__(self) -> int:
         return len(self.better)

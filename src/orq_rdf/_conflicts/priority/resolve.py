@@ -125,7 +125,7 @@ def ordered(
         if len(conflicts.groups):
             masks[leveller] = np.zeros(len(pairs), np.bool_)
             others = _decided(pairs, statements, masks, cycles)
-            reasons[~Pairs.within(conflicts.sets, size).has(pairs.better, pairs.worse)] = -1
+            reasons[pairs.unlisted] = -1
         threats, unfit = kinds.threats(statements, leveller, pairs, others, how.limit)
         kept, names = reasons >= 0, [each.name for each in statements]
         columns = pairs.better[kept], pairs.worse[kept], reasons[kept].astype(np.int32)

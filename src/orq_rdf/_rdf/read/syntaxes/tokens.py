@@ -52,7 +52,8 @@ def screened(
         text, wanted = rest, min(2 * len(rest), _LONGEST)
         while (block := next(blocks, b"")) and len(text := text + block) <= wanted:
             pass
-        match = sound.match(text if block else text + b"\n")
+        is_plain = syntax == RdfFormat.N_QUADS and b'"' not in text  # quicker than the pattern
+        match = sound.match(text if block else text + b"\n", len(text) if is_plain else 0)
         assert match
         end = min(match.end(), len(text.rstrip(_NAME_BYTES) if block else text))
         yield (whole := text[:end])
