@@ -127,7 +127,7 @@ def test_values_are_compared_exactly(kb, one, other, differ):
 @pytest.mark.parametrize(
     ("data", "ontology", "message"),
     [
-        (":a owl:sameAs :b .", "", "owl:sameAs"),
+        (":a a :A . :A owl:sameAs :B .", "", "owl:sameAs"),
         ("", ":A owl:hasKey () .", "a key with no property"),
         ("", FUNCTIONAL + restricted("owl:someValuesFrom :B"), "FunctionalProperty: its effect"),
         (

@@ -150,7 +150,8 @@ def test_a_remote_violation_that_is_also_stated_gets_no_warning(store, write):
 @pytest.mark.parametrize(
     ("ontology", "data", "expected"),
     [
-        ("", ":a a :A ; :p :b, :c . :b owl:sameAs :c .", ["a p b, a p c"]),
+        # Two values for a validator, and one fact for us.
+        ("", ":a a :A ; :p :b, :c . :b owl:sameAs :c .", ["a p b"]),
         ("", ":a a :A ; :p 1 ; owl:sameAs :b . :b :p 2, 3 .", []),
         (":p a owl:TransitiveProperty .", ":a a :A ; :p :b . :b :p :c .", []),
         ("[ owl:onProperty :q ; owl:hasValue 1 ] rdfs:subClassOf :A .", ":a :q 1 ; :p 1, 2 .", []),

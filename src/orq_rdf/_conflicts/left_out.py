@@ -14,13 +14,13 @@ from orq_rdf._rdf.terms import Triple, is_iri, owl
 SHAPES = (sh("NodeShape"), sh("PropertyShape"))
 
 
-def axioms_left_out(contents: Contents) -> list[str]:
-    return contents.ontology.left_out() + _equalities(contents)
+def axioms_left_out(contents: Contents, in_full: bool = True) -> list[str]:
+    return contents.ontology.left_out() + _equalities(contents, in_full)
 
 
 def report_gaps(contents: Contents, shapes_left_out: list[str], strict: bool) -> None:
     """Warn once about all that is left out, or with `strict` refuse it."""
-    _report(axioms_left_out(contents), shapes_left_out, strict)
+    _report(axioms_left_out(contents, in_full=False), shapes_left_out, strict)
     for noun, lacking, empty in (
         ("class", "instance", contents.ontology.unsatisfiable_classes()),
         ("property", "value", contents.ontology.unsatisfiable_properties()),
@@ -72,12 +72,13 @@ def warn_of_strays(contents: Contents, shapes: Sequence[Triple]) -> None:
         warn("the priority files state no priority: they use no property in <urn:orq:>")
 
 
-def _equalities(contents: Contents) -> list[str]:
+def _equalities(contents: Contents, in_full: bool) -> list[str]:
     triples = contents.triples
     rows = triples.with_predicates([owl("sameAs")])
     rows = rows[(triples.subjects[rows] != triples.objects[rows]) & ~contents.hidden[rows]]
-    if not len(rows):
-        return []
-    more = f", and {len(rows) - 1:,} more" if len(rows) > 1 else ""
-    first = contents.prefixes.triple(triples[int(rows[0])])
-    return [f"{first}{more}: different names are taken for different things; merge them first"]
+    why = "links are ignored, so different names are taken for different things"
+    if contents.ontology.axioms.reading.links != "ignored":
+        why = "only individuals are linked, and no class, property, graph or literal"
+    shown = rows if in_full else rows[:1]
+    more = f", and {len(rows) - 1:,} more" if len(rows) > len(shown) else ""
+    return [f"{contents.prefixes.triple(link)}{more}: {why}" for link in triples.decode(shown)]

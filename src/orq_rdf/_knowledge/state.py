@@ -19,6 +19,7 @@ from orq_rdf._conflicts.mismatches import warn_of_mismatches
 from orq_rdf._conflicts.priority.cycles import STRATEGIES
 from orq_rdf._conflicts.priority.resolve import Ordering, Priority, resolve_priority
 from orq_rdf._conflicts.priority.statements import TIE_BREAKS
+from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.reading import LINKS, PROFILES, Reading
 from orq_rdf._rdf.read.by_file import order_of_trust
@@ -173,7 +174,7 @@ class State:
     @staticmethod
     def read(data: Inputs, ontology: Inputs, options: Options) -> State:
         files = ParsedFiles.read(data, ontology, options)
-        contents = Contents.of(load(files.documents), files.settings.reading)
+        contents = contents_of(load(files.documents), files.settings.reading)
         files.documents.clear()  # to free their memory before the conflicts are found
         return files.state(contents)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,8 +14,9 @@ from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._ontology.reading import Reading
 from orq_rdf._ontology.terms import describes_ontology
+from orq_rdf._rdf.names import SAME_AS, Merged, Names, Quads
 from orq_rdf._rdf.prefixes import Prefixes
-from orq_rdf._rdf.read.merge import DATA, PRIORITY, Loaded, Origins
+from orq_rdf._rdf.read.merge import DATA, PRIORITY, Loaded, Origins, indexed
 from orq_rdf._rdf.reification import priority_statements
 from orq_rdf._rdf.terms import TYPE, owl, rdfs
 from orq_rdf._rdf.triples import Triples
@@ -22,6 +24,9 @@ from orq_rdf._rdf.triples import Triples
 BETWEEN_ENTITIES = [
     *map(rdfs, ("subClassOf", "subPropertyOf", "domain", "range")),
     *map(owl, ("equivalentClass", "equivalentProperty", "disjointWith", "inverseOf")),
+]
+_NAMING_ENTITIES = [
+    *map(owl, ("onProperty", "onClass", "someValuesFrom", "allValuesFrom", "complementOf"))
 ]
 
 
@@ -37,17 +42,23 @@ class Contents:
     hidden: Mask  # priority statements, which queries do not see
     axioms: Mask
     gone: Mask | None = None  # after an update, the rows that no longer count; they are hidden too
+    merged: Merged | None = None  # if there are trusted links, the triples have only main names
+    whole: Callable[[], Contents] | None = None  # what these triples were taken from
 
     @staticmethod
-    def of(loaded: Loaded, reading: Reading) -> Contents:
+    def of(loaded: Loaded, reading: Reading, merged: Merged | None = None) -> Contents:
         triples, origins = loaded.triples, loaded.origins
         hidden = priority_statements(triples) | (triples.graphs.count(origins != PRIORITY) == 0)
         individuals = mask_of(triples.with_classes([owl("NamedIndividual")]), len(triples))
         stating = _schema_triples(triples) & ~hidden & ~individuals
-        schema = Schema(triples.decode(np.flatnonzero(stating)), loaded.prefixes)
+        schema = Schema(
+            triples.decode(np.flatnonzero(stating)), loaded.prefixes, merged and merged.names
+        )
         ontology = Ontology.read(schema, triples.used_classes(~hidden), reading)
         facts = ~(hidden | stating | individuals | annotation_triples(triples, ontology))
-        return Contents(triples, origins, loaded.prefixes, ontology, facts, hidden, stating)
+        return Contents(
+            triples, origins, loaded.prefixes, ontology, facts, hidden, stating, None, merged
+        )
 
     def restricted(self, rows: Ints) -> Contents:
         """Some of the triples, which must be listed as `Triples.in_order` does."""
@@ -59,7 +70,34 @@ class Contents:
             self.facts[rows],
             self.hidden[rows],
             self.axioms[rows],
+            merged=self.merged and self.merged.restricted(rows),
+            whole=self.whole or (lambda: self),
         )
+
+    @property
+    def names(self) -> Names | None:
+        return self.merged.names if self.merged else None
+
+    @cached_property
+    def unmerged(self) -> tuple[Contents, Ints]:
+        """The triples as they were stated, and for each the row that it counts as here."""
+        triples, graphs = self.triples, self.triples.graphs
+        if self.merged is None:
+            return self, np.arange(len(triples))
+        is_same = ~mask_of(self.merged.stated.rows, len(triples))
+        places = np.flatnonzero(
+            (is_same if self.gone is None else is_same & ~self.gone)[graphs.owners]
+        )
+        rows = graphs.owners[places]
+        columns = (each[rows] for each in (triples.subjects, triples.predicates, triples.objects))
+        same = Quads._make([*columns, graphs.items[places], self.origins[places], rows])
+        quads = self.merged.stated.after(same)
+        stated, origins = indexed(triples.terms, quads[:4], quads.origins)
+        rows = np.zeros(len(stated), np.int64)
+        rows[stated.find(*quads[:3])] = quads.rows
+        hidden = self.hidden[rows] | (stated.graphs.count(origins != PRIORITY) == 0)
+        masks = self.facts[rows] & ~hidden, hidden, self.axioms[rows] & ~hidden
+        return Contents(stated, origins, self.prefixes, self.ontology, *masks), rows
 
     @property
     def from_data(self) -> Mask:
@@ -75,6 +113,30 @@ class Contents:
         declared = triples.subjects[declarations[~self.hidden[declarations]]]
         named = distinct(concatenated([triples.subjects[self.facts], values, declared]))
         return named[triples.terms.are_resources(named)]
+
+
+def links_between_individuals(loaded: Loaded) -> Ints:
+    """The `owl:sameAs` triples, but for those of a literal, class, property or graph."""
+    triples, graphs = loaded.triples, loaded.triples.graphs
+    every = triples.with_predicates([SAME_AS])
+    rows: Ints = every[triples.subjects[every] != triples.objects[every]]
+    if not len(rows):
+        return rows
+    rows = rows[graphs.count(loaded.origins != PRIORITY)[rows] > 0]
+    declaring = filter(is_schema_class, triples.used_classes())
+    declared = triples.with_classes(each for each in declaring if each != owl("NamedIndividual"))
+    relating = triples.with_predicates([*BETWEEN_ENTITIES, owl("propertyDisjointWith")])
+    entities = [
+        triples.predicates,
+        graphs.items,
+        triples.objects[triples.with_predicates([TYPE, *_NAMING_ENTITIES])],
+        triples.subjects[np.append(declared, relating)],
+        triples.objects[relating],
+    ]
+    is_entity = mask_of(concatenated(entities), len(triples.terms))
+    subjects, objects = triples.subjects[rows], triples.objects[rows]
+    usable: Mask = ~is_entity[subjects] & ~is_entity[objects] & triples.terms.are_resources(objects)
+    return rows[usable]
 
 
 def _schema_triples(triples: Triples) -> Mask:

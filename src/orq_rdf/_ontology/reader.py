@@ -1,5 +1,6 @@
 """From the triples of an ontology to its axioms."""
 
+from collections import Counter
 from collections.abc import Iterable
 from functools import partial
 
@@ -146,9 +147,14 @@ class _Reader:
                     self._add_negative_assertion(subject, normaliser)
             case "AllDifferent":
                 # Different names are different individuals anyway.
-                members = self._listed(subject, normaliser)
-                if len(set(members)) < len(members):
-                    normaliser.disjoint([THING, THING])
+                members, names = Counter(self._listed(subject, normaliser)), self._schema.names
+                for member in (each for each, count in members.items() if count > 1):
+                    if names and names.is_linked(member):
+                        normaliser.never(member, Role(owl("sameAs")), member)
+                        short = self._schema.prefixes.short(member)
+                        normaliser.leave_out(f"the linked names of {short} are still one thing")
+                    else:
+                        normaliser.disjoint([THING, THING])
             case _:
                 return False
         return True

@@ -5,20 +5,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, group, mask_of, sort_order
+from orq_rdf._base.arrays import Ints, group, ints, mask_of, sort_order
 from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
+from orq_rdf._base.errors import InputError
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
+from orq_rdf._rdf.names import NAMES
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.values import spelling_key
 from orq_rdf._repairs.deciding.decider import Decider, Decision, Effort
 from orq_rdf._repairs.semantics.registry import registry
+from orq_rdf._sparql.algebra.naming import over_names
 from orq_rdf._sparql.algebra.nodes import Query, Select
 from orq_rdf._sparql.algebra.scope import beyond_positive, is_sliced, require_positive, whole
 from orq_rdf._sparql.evaluation.evaluate import Evaluator, chosen_graphs, held_by
+from orq_rdf._sparql.evaluation.spreading import with_names
 from orq_rdf._sparql.evaluation.tables import Joiner, Table
 from orq_rdf._sparql.evaluation.templates import constructed, described
 
@@ -47,7 +51,12 @@ class Answers:
 
 
 def answer(
-    backend: Backend, text: QueryInput, semantics: str, effort: Effort, parse: Parser = State.parse
+    backend: Backend,
+    text: QueryInput,
+    semantics: str,
+    effort: Effort,
+    parse: Parser = State.parse,
+    names: str = NAMES[0],
 ) -> Answers:
     """Answer a query. The Python API, the command line and the server all call this."""
     chosen = registry().find(semantics)
@@ -57,6 +66,9 @@ def answer(
         require_positive(query, f"under {chosen.name}", instead)
     # Fetch the triples that the query can match, if they are in a remote store.
     state = backend.for_query(query)
+    variables = _TRIPLE if query.form in GRAPH_FORMS else query.select.variables
+    # Match linked names as one thing, and spread that into its names again.
+    query = named(query, state.contents, names)
     # Settle the facts that need no solver as kept or dropped.
     decider = Decider(chosen, state.graph, effort)
     # Negation and counting must know which facts hold, so there each match is decided at once.
@@ -68,15 +80,35 @@ def answer(
         decision = decider.decide(found.circuit, found.nodes)
         sliced = map(found.rows, _sliced(decision, query.select))
         rows, undecided = _in_form(query, evaluator, *sliced)
+        if query.form == "DESCRIBE" and names == "all":
+            rows = _under_every_name(rows, state.contents, evaluator.expressions.terms)
         # With only an empty row in doubt, as for an undecided ASK, there is nothing to show.
         is_unknown = bool(undecided) and not rows and not any(map(any, undecided))
     except _UndecidedError:
         is_unknown = True
-    variables = _TRIPLE if query.form in GRAPH_FORMS else query.select.variables
     prefixes = Prefixes(state.contents.prefixes.declared | query.prefixes)
     if is_unknown:
         return Answers(query.form, variables, [], [], prefixes, wholly_undecided=True)
     return Answers(query.form, variables, rows, undecided, prefixes)
+
+
+def lists_every_name(names: str) -> bool:
+    if names not in NAMES:
+        raise InputError(f"names must be one of {', '.join(NAMES)}, not '{names}'")
+    return names == "all"
+
+
+def named(query: Query, contents: Contents, names: str) -> Query:
+    """The query over the merged contents, with rows for `all` the names of a thing or for `one`."""
+    return over_names(query, contents.names, lists_every_name(names))
+
+
+def _under_every_name(triples: list[Row], contents: Contents, terms: Dictionary) -> list[Row]:
+    if contents.names is None:
+        return triples
+    columns = {name: ints(terms.add(each[i]) for each in triples) for i, name in enumerate("spo")}
+    table = with_names(Table.certain(columns, len(triples)), ["s", "S", "o", "O"], contents.names)
+    return sorted(zip(*(terms.decode(table[name]) for name in "SpO"), strict=True))
 
 
 @dataclass(frozen=True)

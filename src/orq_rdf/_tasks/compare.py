@@ -100,23 +100,24 @@ def chosen_semantics(names: Sequence[str]) -> list[Semantics]:
 def compare(
     backend: Backend,
     text: QueryInput,
-    names: Sequence[str] | None,
+    semantics: Sequence[str] | None,
     effort: Effort,
     parse: Parser = State.parse,
+    names: str = "all",
 ) -> Comparison:
     """Answer a query under each semantics, on the same data and within one time limit."""
     query = parse(backend.current(), text)
     fetched = InMemory(backend.for_query(query))
     is_positive = beyond_positive(query) is None
-    chosen = chosen_semantics(DEFAULT if names is None else names)
-    if names is None and not is_positive:
+    chosen = chosen_semantics(DEFAULT if semantics is None else semantics)
+    if semantics is None and not is_positive:
         chosen = [each for each in chosen if each.by_facts]
     start = time.monotonic()
 
     @cache
-    def under(semantics: str) -> Answers:
+    def under(name: str) -> Answers:
         left = effort.timeout and max(effort.timeout - (time.monotonic() - start), 0)
-        return answer(fetched, text, semantics, replace(effort, timeout=left), lambda *_: query)
+        return answer(fetched, text, name, replace(effort, timeout=left), lambda *_: query, names)
 
     results = {each.name: under(each.name) for each in chosen}
     if not is_positive or query.select.offset or query.select.limit is not None:

@@ -6,18 +6,21 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
 import numpy as np
 
-from orq_rdf._base.arrays import Mask, mask_of
+from orq_rdf._base.arrays import Ints, Mask, mask_of
 from orq_rdf._base.atomic import packing, replacing_together
 from orq_rdf._base.circuit import Circuit
 from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.wording import counted
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import State
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.read.files import PathLike
 from orq_rdf._rdf.read.merge import ONTOLOGY
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
@@ -25,6 +28,7 @@ from orq_rdf._rdf.write import DOCUMENT_FORMATS, as_lines, usable_prefixes, writ
 from orq_rdf._repairs.deciding.decider import Decider, Effort
 from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.registry import registry
+from orq_rdf._tasks.answer import lists_every_name
 
 KINDS = ("pareto", "global", "completion")
 
@@ -38,12 +42,13 @@ _Target = PathLike | IO[bytes]
 class Repair:
     """The numbers of facts `kept`, `removed` and, among the removed, `undecided`."""
 
-    def __init__(self, state: State, kept: Mask, undecided: Mask) -> None:
-        self._contents, self._inputs = state.contents, state.files
+    def __init__(self, state: State, kept: Mask, undecided: Mask, as_stated: bool) -> None:
         facts = state.contents.facts
-        self._removed, self._undecided = facts & ~kept, undecided
-        self.kept, self.removed = int((facts & kept).sum()), int(self._removed.sum())
-        self.undecided = int(undecided.sum())
+        self.kept, self.removed = int((facts & kept).sum()), int((facts & ~kept).sum())
+        self.undecided, self._inputs = int(undecided.sum()), state.files
+        self._contents, rows = state.contents.unmerged if as_stated else _with_links(state.contents)
+        self._removed = self._contents.facts & ~kept[rows]
+        self._undecided = self._contents.facts & undecided[rows]
 
     def write(
         self, destination: _Target, *, removed: _Target | None = None, format: str | None = None
@@ -127,6 +132,15 @@ class Repair:
         return f"{counted(self.kept, 'fact')} kept, {self.removed:,} removed"
 
 
+def _with_links(contents: Contents) -> tuple[Contents, Ints]:
+    """Like `unmerged`, but only the links keep the names that they were stated with."""
+    if contents.merged is None:
+        return contents.unmerged
+    stated = contents.merged.stated
+    links = stated.take(stated.predicates == contents.triples.terms.find(SAME_AS))
+    return replace(contents, merged=contents.merged._replace(stated=links)).unmerged
+
+
 def undecided_facts(found: Repair) -> list[str]:
     triples = found._contents.triples.decode(np.flatnonzero(found._undecided))
     return list(map(found._contents.prefixes.triple, triples))
@@ -146,10 +160,15 @@ def _implied_format(target: _Target) -> str | None:
     return _FORMAT_OF_EXTENSION.get(extension)
 
 
-def repair(backend: Backend, semantics: str | None, one: str | None, effort: Effort) -> Repair:
+def repair(
+    backend: Backend, semantics: str | None, one: str | None, effort: Effort, names: str = "all"
+) -> Repair:
     """Pick the facts that a semantics keeps, or else `one` optimal repair."""
+    as_stated = lists_every_name(names)
     if one is None:
-        return _intersection(backend.whole(), registry().find(semantics or "grounded"), effort)
+        return _intersection(
+            backend.whole(), registry().find(semantics or "grounded"), effort, as_stated
+        )
     if semantics is not None:
         raise InputError("ask either for the facts of a semantics or for one whole repair")
     if one not in KINDS:
@@ -158,10 +177,10 @@ def repair(backend: Backend, semantics: str | None, one: str | None, effort: Eff
     # A greedy repair is optimal in all three senses. Ties go to the fact with fewer conflicts.
     kept = state.graph.greedy_repair(state.graph.degrees)
     doubted = state.graph.in_doubt()
-    return Repair(state, kept & ~doubted, doubted)
+    return Repair(state, kept & ~doubted, doubted, as_stated)
 
 
-def _intersection(state: State, semantics: Semantics, effort: Effort) -> Repair:
+def _intersection(state: State, semantics: Semantics, effort: Effort, as_stated: bool) -> Repair:
     if not semantics.by_facts:
         raise InputError(
             f"{semantics.name} has no one set of facts; choose grounded, trivial or an iar"
@@ -173,4 +192,4 @@ def _intersection(state: State, semantics: Semantics, effort: Effort) -> Repair:
     facts = np.flatnonzero(~(kept | dropped))
     decision = decider.decide(Circuit(graph.size), facts)
     undecided = mask_of(facts[~(decision.holds | decision.fails)], graph.size)
-    return Repair(state, kept | mask_of(facts[decision.holds], graph.size), undecided)
+    return Repair(state, kept | mask_of(facts[decision.holds], graph.size), undecided, as_stated)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from orq_rdf._ontology.axiom_graph import Schema
 from orq_rdf._ontology.model import Axiom, Denial
 from orq_rdf._rdf.datatypes import excludes, includes
-from orq_rdf._rdf.terms import THING, Term
+from orq_rdf._rdf.terms import THING, Term, owl
 from orq_rdf._rdf.values import is_known
 from orq_rdf._sparql.algebra.nodes import (
     Bgp,
@@ -64,6 +64,7 @@ class Constraint:
     most: int = 0
     counts: Callable[[Term], bool] = lambda literal: True
     stated: StatedShape | None = None
+    is_key: bool = False  # which holds only between named individuals
     beyond_ql: Axiom | None = None  # its axiom, if that is left out rather than refused
 
     @property
@@ -93,6 +94,14 @@ def of_axiom(denial: Denial, schema: Schema) -> Constraint:
     if denial.outside is not None and denial.counted and not excludes(denial.outside, THING):
         pattern = Filter(pattern, Call("ISLITERAL", (denial.counted,)))
     beyond_ql = denial.axiom if denial.most > 1 or denial.outside is not None else None
+    is_key = denial.axiom[1] == owl("hasKey")
     return Constraint(
-        name, pattern, denial.keys, denial.counted, denial.most, counts, beyond_ql=beyond_ql
+        name,
+        pattern,
+        denial.keys,
+        denial.counted,
+        denial.most,
+        counts,
+        is_key=is_key,
+        beyond_ql=beyond_ql,
     )

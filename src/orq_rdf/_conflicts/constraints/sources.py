@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from orq_rdf._rdf.read.imports import Source, follow_imports
 from orq_rdf._rdf.read.inputs import Input, Inputs, Reader, each_input
 from orq_rdf._rdf.read.merge import load
 from orq_rdf._rdf.terms import Term, Triple, is_blank, is_iri
+from orq_rdf._sparql.algebra.naming import over_things
 from orq_rdf._sparql.algebra.nodes import Filter, variables_of, walk
 from orq_rdf._sparql.algebra.patterns import in_scope
 from orq_rdf._sparql.algebra.scope import require_positive
@@ -86,7 +87,12 @@ class ConstraintSources:
         ontology = contents.ontology
         axioms = [of_axiom(each, ontology.schema) for each in ontology.axioms.denials]
         sight = AsStated.of(ontology.schema) if self.shapes_see == "stated" else None
-        return axioms + self.compiled(contents.prefixes, sight).constraints
+        return axioms + [
+            each
+            if each.stated
+            else replace(each, pattern=over_things(each.pattern, contents.names))
+            for each in self.compiled(contents.prefixes, sight).constraints
+        ]
 
     def stated_shapes(self, contents: Contents) -> list[Constraint]:
         """The constraints of the shapes, as `--shapes stated` has them."""

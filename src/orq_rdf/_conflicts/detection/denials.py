@@ -6,13 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, group, ints, sort_order
+from orq_rdf._base.arrays import Ints, Mask, distinct, group, ints, sort_order
 from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
-from orq_rdf._base.errors import InputError, LimitError, UnsupportedError
+from orq_rdf._base.errors import InputError, LimitError, UnsupportedError, warn
 from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import abridged
 from orq_rdf._conflicts.constraints.model import FOCUS, Constraint, StatedShape
 from orq_rdf._conflicts.constraints.sight import as_stated
+from orq_rdf._conflicts.detection.blanks import alike, blanks_among
 from orq_rdf._conflicts.detection.collector import Collector
 from orq_rdf._conflicts.detection.quotas import quota_groups
 from orq_rdf._ontology.contents import Contents
@@ -20,7 +21,7 @@ from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
 from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.values import identity
 from orq_rdf._repairs.threats import MAX_CONFLICTS, admit
-from orq_rdf._sparql.algebra.nodes import Pattern
+from orq_rdf._sparql.algebra.nodes import Call, Pattern, variables_of, walk
 from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.seeding import Given
@@ -77,11 +78,10 @@ class DenialConflicts:
     def _matches(
         self, constraint: Constraint, pattern: Pattern, settled: Settled, joiner: Joiner
     ) -> Table:
-        contents = as_stated(self._contents) if constraint.stated else self._contents
         needed = frozenset([*constraint.keys, *filter(None, [constraint.counted])])
         if constraint.stated:  # or one violation that needs no fact would hide the others
             needed |= {FOCUS}
-        evaluator = Evaluator(contents, settled, joiner)
+        evaluator = self._evaluator(constraint, settled, joiner)
         evaluator.derive = lambda *_: self._derived
         try:
             return evaluator.table(Operand(pattern, needed))
@@ -90,6 +90,32 @@ class DenialConflicts:
         except UnsupportedError as error:
             raise UnsupportedError(f"{constraint.name}: {error}") from None
 
+    def _evaluator(self, constraint: Constraint, settled: Settled, joiner: Joiner) -> Evaluator:
+        if constraint.stated:  # a validator knows of no link
+            stated, rows = self._contents.unmerged
+            settled = Settled(settled.kept[rows], settled.dropped[rows] | stated.hidden)
+            evaluator = Evaluator(as_stated(stated), settled, joiner)
+            evaluator.matcher = replace(evaluator.matcher, why=np.where(settled.kept, ALWAYS, rows))
+            return evaluator
+        evaluator = Evaluator(self._contents, settled, joiner)
+        if self._merges_blanks(constraint):
+            same = partial(alike, contents=self._contents)
+            evaluator.expressions = replace(evaluator.expressions, alike=same)
+        return evaluator
+
+    def _merges_blanks(self, constraint: Constraint) -> bool:
+        return not constraint.stated and self._contents.ontology.axioms.reading.links != "ignored"
+
+    def _warn_of_blanks(self, constraint: Constraint, values: Ints) -> None:
+        contents = self._contents
+        is_reported = self._merges_blanks(constraint) and not (contents.whole or self._is_search)
+        if is_reported and len(blanks_among(values, contents.triples.terms)):
+            warn(
+                f"{constraint.name}: a blank node counts as different from each name, and from"
+                " each blank node that is described otherwise; link those that are the same"
+                " with owl:sameAs"
+            )
+
     def _add(self, constraint: Constraint, table: Table, joiner: Joiner) -> Mask:
         """Add the conflicts of the matches, and tell which violations need no fact."""
         if constraint.counted is not None:
@@ -97,6 +123,12 @@ class DenialConflicts:
         always: Mask = table.why == ALWAYS
         matches = self._expanded(constraint, joiner.circuit, table.why[~always])[1]
         self._found.add(matches, self._found.reason(constraint.name))
+        if _tells_apart(constraint.pattern):
+            triples, facts = self._contents.triples, distinct(matches.items)
+            facts = facts[facts < len(triples)]  # the rest are derived
+            self._warn_of_blanks(
+                constraint, np.append(triples.subjects[facts], triples.objects[facts])
+            )
         return always
 
     def _require_a_repair(self, constraint: Constraint, violated: Mask) -> None:
@@ -132,7 +164,12 @@ class DenialConflicts:
         # Most keys have too few rows to matter, and reading a literal's value is slow.
         _, groups = table.groups(constraint.keys)
         table = table.take(np.bincount(groups)[groups] > constraint.most)
+        if constraint.is_key and self._merges_blanks(constraint):
+            for name in (counted, *constraint.keys):
+                table = table.take(~np.isin(table[name], blanks_among(table[name], terms)))
         values = _values(table[counted], joiner, constraint.counts)
+        if self._merges_blanks(constraint):
+            values = alike(values, self._contents)
         table = Table(table.columns | {counted: values}, table.why).take(values != UNBOUND)
         table = joiner.project(table, table.columns)
         first, groups = table.groups(constraint.keys)
@@ -146,6 +183,7 @@ class DenialConflicts:
         )
         if not len(sides):
             return always
+        self._warn_of_blanks(constraint, table[counted][sides])
         sides = sides[sort_order(groups[sides])]
         expand = partial(self._expanded, constraint)
         reason = self._found.reason(constraint.name)
@@ -156,6 +194,14 @@ class DenialConflicts:
         self._found.add_groups(regular)
         self._found.add_listed(entangled)
         return always
+
+
+def _tells_apart(pattern: Pattern) -> bool:
+    """Whether it asks if two variables hold the same term."""
+    calls = (node for node in walk(pattern) if isinstance(node, Call))
+    return any(
+        each.name in ("=", "!=", "SAMETERM") and len(variables_of(each)) > 1 for each in calls
+    )
 
 
 def _values(column: Ints, joiner: Joiner, counts: Callable[[Term], bool]) -> Ints:

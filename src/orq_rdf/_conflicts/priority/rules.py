@@ -1,7 +1,7 @@
 """Preference rules: an `ASK` over `?better` and `?worse`, or a key for each `?fact`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,11 +16,11 @@ from orq_rdf._rdf.reification import Reifications
 from orq_rdf._rdf.terms import Term, Triple, is_iri, is_literal, literal_parts, orq, rdf, rdfs
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._rdf.values import spelling_key, value_of
+from orq_rdf._sparql.algebra.naming import conjuncts, over_names
 from orq_rdf._sparql.algebra.nodes import Bgp, Call, Filter, Pattern, Query, variables_of
 from orq_rdf._sparql.algebra.patterns import in_scope
 from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
-from orq_rdf._sparql.evaluation.expressions import conjuncts
 from orq_rdf._sparql.evaluation.seeding import seeded
 from orq_rdf._sparql.evaluation.tables import Joiner, Table, Test
 from orq_rdf._sparql.functions import order_key, scale_of
@@ -71,7 +71,8 @@ def read_rules(contents: Contents, base: str | None) -> list[Rule]:
         name = f"the rule {short}" if is_iri(node) else f"rule number {number}"
         if texts := sorted(filter(is_literal, about.get(label, ()))):
             name = f'the rule "{literal_parts(texts[0]).lexical}"'
-        rules.append(_rule(name, about, base, contents.prefixes.declared))
+        rule = _rule(name, about, base, contents.prefixes.declared)
+        rules.append(replace(rule, query=over_names(rule.query, contents.names, each=False)))
     return rules
 
 

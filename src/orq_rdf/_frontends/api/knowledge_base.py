@@ -67,6 +67,7 @@ class KnowledgeBase:
         query: QueryInput,
         semantics: str = "grounded",
         *,
+        names: str = "all",
         timeout: float | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
@@ -74,12 +75,15 @@ class KnowledgeBase:
         """Answer a SPARQL query, given as text or as a `Path`.
 
         `timeout` bounds the deciding, in seconds. Answers left open are in `undecided`.
+        With `names="one"`, a thing with linked names has one row, and not one for each name.
         """
         from orq_rdf._frontends.api.result import Result
         from orq_rdf._repairs.deciding.decider import Effort
         from orq_rdf._tasks.answer import answer
 
-        answers = answer(self._backend, query, semantics, Effort(timeout, jobs, scheduler))
+        answers = answer(
+            self._backend, query, semantics, Effort(timeout, jobs, scheduler), names=names
+        )
         if answers.reported_undecided:
             why = "the time ran out"
             if len(self._backend.current().graph.doubtful):
@@ -94,6 +98,7 @@ class KnowledgeBase:
         semantics: str = "grounded",
         *,
         show: int = 5,
+        names: str = "all",
         timeout: float | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
@@ -107,13 +112,14 @@ class KnowledgeBase:
         from orq_rdf._tasks.explain.explain import explain
 
         effort = Effort(timeout, jobs, scheduler)
-        return explain(self._backend, query, texts_of(answer), semantics, effort, show)
+        return explain(self._backend, query, texts_of(answer), semantics, effort, show, names=names)
 
     def compare(
         self,
         query: QueryInput,
         semantics: Sequence[str] | None = None,
         *,
+        names: str = "all",
         timeout: float | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
@@ -122,14 +128,15 @@ class KnowledgeBase:
         from orq_rdf._repairs.deciding.decider import Effort
         from orq_rdf._tasks.compare import compare
 
-        names = [semantics] if isinstance(semantics, str) else semantics
-        return compare(self._backend, query, names, Effort(timeout, jobs, scheduler))
+        chosen = [semantics] if isinstance(semantics, str) else semantics
+        return compare(self._backend, query, chosen, Effort(timeout, jobs, scheduler), names=names)
 
     def repair(
         self,
         semantics: str | None = None,
         *,
         one: str | None = None,
+        names: str = "all",
         timeout: float | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
@@ -140,7 +147,7 @@ class KnowledgeBase:
         from orq_rdf._repairs.deciding.decider import Effort
         from orq_rdf._tasks.repair import repair
 
-        return repair(self._backend, semantics, one, Effort(timeout, jobs, scheduler))
+        return repair(self._backend, semantics, one, Effort(timeout, jobs, scheduler), names)
 
     def update(self, update: QueryInput) -> late.Counts:
         """Apply `INSERT DATA` and `DELETE DATA`, as text or a `Path`: all of it, or nothing.
@@ -161,10 +168,10 @@ class KnowledgeBase:
 
     def rewrite(self, query: QueryInput) -> str:
         """SPARQL that gives the query's answers on consistent data, in a store with no reasoner."""
-        from orq_rdf._sparql.rewriting.to_sparql import rewritten
+        from orq_rdf._tasks.rewrite import rewrite
 
         state = self._backend.current()
-        return rewritten(state.parse(query), state.contents.ontology)
+        return rewrite(state.parse(query), state.contents)
 
     def check(self) -> late.Check:
         """The counts of facts and conflicts. Print it for a report."""

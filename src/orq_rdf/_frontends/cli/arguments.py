@@ -165,6 +165,14 @@ def build_parser() -> ArgumentParser:
         "-o", "--output", dest="folder", metavar="DIR", required=True, help="made if it is missing"
     )
 
+    for each in (query, compare, explain, repair, export):
+        each.add_argument(
+            "--names",
+            choices=("all", "one"),
+            default="all",
+            help="show all the linked names of a thing (default), or its most trusted one",
+        )
+
     load = command("load", "write a store, to query and update without the original files")
     _add_knowledge_base(load)
     load.add_argument("-o", "--output", metavar="STORE", required=True, help="the file to write")

@@ -45,7 +45,9 @@ def query(arguments: Namespace) -> int:
             chosen_format(arguments, formats_of(parsed.form))  # refuses before the work
             return parsed
 
-        answers = answer(backend, text, arguments.semantics, effort, parse_and_check)
+        answers = answer(
+            backend, text, arguments.semantics, effort, parse_and_check, arguments.names
+        )
     if answers.wholly_undecided:
         hint = "" if arguments.timeout is None else "; try a longer --timeout"
         remark(f"the result stayed undecided under {arguments.semantics}{hint}")
@@ -66,7 +68,7 @@ def compare(arguments: Namespace) -> int:
     with _request(arguments) as (backend, text, parse), _effort(arguments) as effort:
         from orq_rdf._tasks.compare import compare
 
-        table = compare(backend, text, arguments.compared, effort, parse)
+        table = compare(backend, text, arguments.compared, effort, parse, arguments.names)
     _emit_report(arguments, table)
     undecided = f"; {table.undecided:,} undecided under some" if table.undecided else ""
     remark(f"{counted(len(table), 'candidate answer')}{undecided}")
@@ -78,7 +80,9 @@ def explain(arguments: Namespace) -> int:
         from orq_rdf._tasks.explain.explain import explain
 
         terms, show = arguments.terms, arguments.show
-        why = explain(backend, text, terms, arguments.semantics, effort, show, parse)
+        why = explain(
+            backend, text, terms, arguments.semantics, effort, show, parse, arguments.names
+        )
     _emit_report(arguments, why)
     return 4 if why.holds is None else 0
 
@@ -87,7 +91,9 @@ def repair(arguments: Namespace) -> int:
     from orq_rdf._tasks.repair import repair, undecided_facts
 
     with _effort(arguments) as effort:
-        found = repair(_open(arguments)._backend, arguments.picking, arguments.one, effort)
+        found = repair(
+            _open(arguments)._backend, arguments.picking, arguments.one, effort, arguments.names
+        )
     output, removed = arguments.output or "-", arguments.removed
     if chosen_format(arguments) == "json":
         if removed:
@@ -111,10 +117,10 @@ def check(arguments: Namespace) -> int:
 
 def rewrite(arguments: Namespace) -> int:
     with _request(arguments) as (backend, text, parse):
-        from orq_rdf._sparql.rewriting.to_sparql import rewritten
+        from orq_rdf._tasks.rewrite import rewrite
 
         state = backend.current()
-        emit(arguments, rewritten(parse(state, text), state.contents.ontology))
+        emit(arguments, rewrite(parse(state, text), state.contents))
     return 0
 
 
@@ -145,7 +151,7 @@ def export(arguments: Namespace) -> int:
     with _request(arguments) as (backend, text, parse):
         from orq_rdf._tasks.exchange.export import Export
 
-        found = Export(backend, text, parse)
+        found = Export(backend, text, parse, arguments.names)
     emit_files(arguments, found.files(arguments.format))
     remark(
         f"{counted(len(found.names), 'candidate answer')}, {counted(len(found.causes), 'cause')}"

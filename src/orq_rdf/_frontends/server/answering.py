@@ -80,11 +80,13 @@ def _reply(backend: Backend, job: Job, effort: Effort) -> Reply:
         return query
 
     if job.kind == "query":
-        answers = answer(backend, job.text, job.semantics, effort, parse)
+        answers = answer(backend, job.text, job.semantics, effort, parse, job.names)
         return _results(answers, job, len(backend.current().graph.doubtful) > 0)
     if job.kind == "compare":
-        return _json(compare(backend, job.text, None, effort, parse).to_json())
-    why = explain(backend, job.text, job.terms, job.semantics, effort, _SHOWN_REASONS, parse)
+        return _json(compare(backend, job.text, None, effort, parse, job.names).to_json())
+    why = explain(
+        backend, job.text, job.terms, job.semantics, effort, _SHOWN_REASONS, parse, job.names
+    )
     told = json.dumps({"holds": why.holds, "text": str(why)}, ensure_ascii=False)
     return _json(_without_folders(told, state))
 

@@ -29,6 +29,7 @@ class Job:
     default_graphs: tuple[Term, ...] = ()
     named_graphs: tuple[Term, ...] = ()
     terms: tuple[str, ...] = ()  # of the answer to explain
+    names: str = "all"
 
 
 @dataclass(frozen=True)

@@ -47,9 +47,13 @@ class Parameters:
             raise InputError("the parameter 'query' is missing")
         if (partial := self.one("partial")) not in (None, "true", "false"):
             raise InputError("'partial' is true or false")
+        if (names := self.one("names") or "all") not in ("all", "one"):
+            raise InputError("'names' is all or one")
         semantics, terms = self.semantics(), tuple(self.every("term"))
         default, named = self._graphs("default-graph-uri"), self._graphs("named-graph-uri")
-        return Job(kind, text, semantics, self.accept, partial == "true", default, named, terms)
+        return Job(
+            kind, text, semantics, self.accept, partial == "true", default, named, terms, names
+        )
 
     def _graphs(self, name: str) -> tuple[Term, ...]:
         given = dict.fromkeys(each for each in self.every(name) if each not in _NO_GRAPH)

@@ -11,7 +11,7 @@ from orq_rdf._base.errors import StaleError, UnsupportedError
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.remote.endpoint.http import Endpoint
 from orq_rdf._knowledge.remote.side_files import SideFiles
-from orq_rdf._knowledge.remote.snapshot import Snapshot, copy_of
+from orq_rdf._knowledge.remote.snapshot import Copy, Snapshot, copy_of
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._sparql.algebra.nodes import Query
 
@@ -25,7 +25,7 @@ class Remote(Backend):
     """A pickled copy keeps the snapshot, and raises `StaleError` where this would renew it."""
 
     def __init__(
-        self, endpoint: Endpoint, local: SideFiles, copied: Snapshot | None = None
+        self, endpoint: Endpoint, local: SideFiles, copied: Snapshot | Copy | None = None
     ) -> None:
         self._endpoint, self._local = endpoint, local
         self._refreshes = 0 if copied else _REFRESHES

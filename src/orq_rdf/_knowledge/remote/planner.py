@@ -23,6 +23,7 @@ from orq_rdf._knowledge.remote.selections import (
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri, is_variable
+from orq_rdf._sparql.algebra.naming import conjuncts
 from orq_rdf._sparql.algebra.nodes import (
     Bgp,
     Call,
@@ -43,7 +44,6 @@ from orq_rdf._sparql.algebra.nodes import (
 )
 from orq_rdf._sparql.algebra.patterns import in_scope
 from orq_rdf._sparql.algebra.scope import Operand, operands, tests_in, whole
-from orq_rdf._sparql.evaluation.expressions import conjuncts
 from orq_rdf._sparql.evaluation.paths import may_stay
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.rewriting.heads import heads_in_query

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from orq_rdf._base.errors import UnsupportedError, warn
+from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.remote.endpoint.dataset import Quad
 from orq_rdf._knowledge.state import ParsedFiles, State
 from orq_rdf._ontology.contents import Contents
@@ -17,12 +18,16 @@ class SideFiles(ParsedFiles):
         triples = list(self._triples("data", "ontology"))
         return Footprint({p for _, p, _ in triples}, {o for _, p, o in triples if p == TYPE})
 
+    def has_trusted_links(self) -> bool:
+        links = (s != o for s, p, o in self._triples("data", "ontology") if p == owl("sameAs"))
+        return self.settings.reading.links == "trusted" and any(links)
+
     def subjects(self) -> set[Term]:
         return {subject for subject, _, _ in self._triples(*self.documents)}
 
     def contents(self, quads: Collection[Quad]) -> Contents:
         fetched = Document(*numbered(sorted(quads)))
-        return Contents.of(
+        return contents_of(
             load(self.documents | {"data": [fetched, *self.documents["data"]]}),
             self.settings.reading,
         )

@@ -5,6 +5,7 @@ Any subset that has every conflicting fact has exactly the conflicts of the whol
 
 from __future__ import annotations
 
+import hashlib
 import time
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -18,6 +19,7 @@ from orq_rdf._conflicts.detection.derivations import touching_rules
 from orq_rdf._conflicts.left_out import SHAPES
 from orq_rdf._conflicts.mismatches import is_misspelt, scheme_twins, wants_literals
 from orq_rdf._conflicts.priority.rules import SOURCE, Rule, read_rules
+from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.remote import clashes
 from orq_rdf._knowledge.remote.endpoint import literals
 from orq_rdf._knowledge.remote.endpoint.census import DECLARED, RESOURCE, Census, unfetched, without
@@ -27,13 +29,14 @@ from orq_rdf._knowledge.remote.endpoint.paging import Results
 from orq_rdf._knowledge.remote.planner import FetchPlanner
 from orq_rdf._knowledge.remote.selections import LISTED, Among, Leaf, Selection, Step, chunks
 from orq_rdf._knowledge.remote.side_files import SideFiles
-from orq_rdf._knowledge.state import State
+from orq_rdf._knowledge.state import Settings, State
 from orq_rdf._ontology.axiom_graph import FIRST, REST, is_schema_class, is_schema_predicate
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.read.merge import DATA, Loaded, indexed
 from orq_rdf._rdf.reification import CLASSIC, CONFIRMED, PREFERRED_TO, RANK, REIFIES, is_ours
-from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_triple, owl, triple_parts
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_triple, triple_parts
 from orq_rdf._sparql.algebra.nodes import Bgp, Graph, Path, Query, variables_of, walk
 from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.rewriting.footprint import Footprint
@@ -52,11 +55,15 @@ class Snapshot:
     started: float
 
     @staticmethod
-    def take(endpoint: Endpoint, local: SideFiles) -> Snapshot:
+    def take(endpoint: Endpoint, local: SideFiles) -> Snapshot | Copy:
         for _ in range(_TRIES):
             started = time.time()
             dataset, size, held = _opened(endpoint)
             census = Census.of(dataset)
+            if local.has_trusted_links() or (
+                SAME_AS in census.kinds and _merges(dataset, local.settings)
+            ):
+                return Copy.take(endpoint, local)
             held |= _statements(dataset, census)
             contents = local.contents(held)
             footprint, ontology = local.footprint(), contents.ontology
@@ -91,8 +98,8 @@ class Snapshot:
         planner = FetchPlanner(ontology, self.census, self.footprint)
         selections = list(planner.of_query(query))
         quads = sorted(dataset.selected(selections) | dataset.samples(_graphs(query, planner)))
-        if self.census.misleads(dataset, selections):
-            raise self._stale()
+        if self.census.misleads(dataset, selections) or _merges(dataset, before.settings):
+            raise _stale(self.endpoint)
         columns = (ints(triples.terms.find(quad[place]) for quad in quads) for place in range(3))
         rows = triples.find(*columns).tolist() if len(triples) else [-1] * len(quads)
         unseen = [quad for quad, row in zip(quads, rows, strict=True) if row < 0]
@@ -111,10 +118,7 @@ class Snapshot:
             if after.conflicts.count == before.conflicts.count:
                 rest = without(before.unfetched, unseen)
                 return replace(after, files=before.files, unfetched=rest)
-        raise self._stale()
-
-    def _stale(self) -> StaleError:
-        return StaleError(f"{self.endpoint.name}: it has changed since its conflicts were found")
+        raise _stale(self.endpoint)
 
     def _any_denied(self, dataset: Dataset, facts: set[Triple]) -> bool:
         relevant = [each for each in self.denied if any(map(each.step.may_match, facts))]
@@ -140,13 +144,54 @@ def _graphs(query: Query, planner: FetchPlanner) -> Iterator[Term]:
                 yield node.name
 
 
+@dataclass(frozen=True)
+class Copy:
+    """All that a store holds. Links need that, since the store cannot join through them."""
+
+    endpoint: Endpoint
+    digest: bytes
+    state: State
+    started: float
+
+    @staticmethod
+    def take(endpoint: Endpoint, local: SideFiles) -> Copy:
+        started, held = time.time(), _everything(endpoint)
+        return Copy(endpoint, _digest(held), local.remote_state(local.contents(held)), started)
+
+    def for_query(self, query: Query) -> State:
+        if _digest(_everything(self.endpoint)) != self.digest:
+            raise _stale(self.endpoint)
+        return self.state
+
+
+def _digest(quads: Collection[Quad]) -> bytes:
+    """Without the labels of blank nodes, which a store may change from request to request."""
+    lines = sorted(" ".join("_" if is_blank(term) else term for term in quad) for quad in quads)
+    return hashlib.sha256("\n".join(lines).encode(errors="surrogatepass")).digest()
+
+
+def _stale(endpoint: Endpoint) -> StaleError:
+    return StaleError(f"{endpoint.name}: it has changed since its conflicts were found")
+
+
+def _links(dataset: Dataset) -> str:
+    return f"{dataset.among('?p', [SAME_AS])} {dataset.quad} FILTER(?s != ?o)"
+
+
+def _merges(dataset: Dataset, settings: Settings) -> bool:
+    return settings.reading.links == "trusted" and dataset.results.exists(_links(dataset))
+
+
 def copy_of(endpoint: Endpoint, local: SideFiles) -> State:
-    """Fetch everything that the endpoint holds."""
+    return local.remote_state(local.contents(_everything(endpoint)))
+
+
+def _everything(endpoint: Endpoint) -> set[Quad]:
     for _ in range(_TRIES):
         dataset, size, held = _opened(endpoint)
         held |= dataset.matching(dataset.quad)
         if dataset.size() == size:
-            return local.remote_state(local.contents(held))
+            return held
     raise endpoint.failure("it kept changing while it was copied")
 
 
@@ -170,9 +215,8 @@ def _statements(dataset: Dataset, census: Census) -> set[Quad]:
     found = dataset.listed(("?s", LISTED, "?o"), names)
     found |= dataset.listed(("?s", TYPE, LISTED), classes)
     found |= dataset.listed(("?s", TYPE, LISTED), set(SHAPES).intersection(census.classes))
-    if owl("sameAs") in census.kinds:  # one is enough for the warning
-        equality = f"{dataset.among('?p', [owl('sameAs')])} {dataset.quad} FILTER(?s != ?o)"
-        found |= _example(dataset, equality)
+    if SAME_AS in census.kinds:  # they are ignored, and one is enough for the warning
+        found |= _example(dataset, _links(dataset))
     return found
 
 
@@ -266,7 +310,7 @@ def _extended(contents: Contents, quads: list[Quad]) -> Contents:
         for place, column in enumerate([*old, graphs.items])
     ]
     origins = np.concatenate([contents.origins, np.full(len(quads), DATA, np.uint8)])
-    return Contents.of(
+    return contents_of(
         Loaded(*indexed(terms, columns, origins), contents.prefixes),
         contents.ontology.axioms.reading,
     )

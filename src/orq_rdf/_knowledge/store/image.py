@@ -30,6 +30,7 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._ontology.reading import FIRST_READING, Reading
 from orq_rdf._rdf.dictionary import Dictionary
+from orq_rdf._rdf.names import Merged, Names, Quads
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.graph import ConflictGraph
@@ -130,6 +131,21 @@ def _stored_groups(arrays: Arrays, limit: int) -> Threats:
     )
 
 
+def _link_arrays(merged: Merged | None) -> Arrays:
+    if merged is None:
+        return {}
+    stated = {f"stated_{name}": column for name, column in merged.stated._asdict().items()}
+    things = merged.names.things
+    return {"name_offsets": things.offsets, "names": things.items} | stated
+
+
+def _stored_links(arrays: Arrays, terms: Dictionary) -> Merged | None:
+    if "names" not in arrays:
+        return None
+    stated = Quads._make(arrays[f"stated_{name}"] for name in Quads._fields)
+    return Merged(Names(terms, Sets(arrays["name_offsets"], arrays["names"])), stated)
+
+
 @dataclass(frozen=True, eq=False)
 class Image:
     """`texts` has the constraints, statements and ranks that the columns refer to by number."""
@@ -143,6 +159,7 @@ class Image:
     settings: Settings
     ontology: Ontology
     threats: Threats  # the groups as loaded; an update lists the conflicts that it adds
+    merged: Merged | None  # no patch touches a triple with a linked name
     later_terms: list[str] = field(default_factory=list)
     updates: int = 0
 
@@ -175,7 +192,9 @@ class Image:
             "ranks": priority.ranks.texts,
         }
         shared = contents.prefixes, state.settings, contents.ontology, priority.threats
-        return Image(columns, flags, texts, triples.terms, columns.sizes(), *shared)
+        return Image(
+            columns, flags, texts, triples.terms, columns.sizes(), *shared, contents.merged
+        )
 
     def as_segment(self) -> Segment:
         """The first segment of a store. The image must have had no update."""
@@ -183,7 +202,7 @@ class Image:
         about = {"texts": self.texts, "prefixes": self.prefixes.declared, "settings": settings}
         about["unused_rules"] = list(self.ontology.unused_rules.items())
         arrays = self.columns._asdict() | {"flags": self.flags} | term_arrays(self.first_terms)
-        return Segment(about, arrays | _group_arrays(self.threats))
+        return Segment(about, arrays | _group_arrays(self.threats) | _link_arrays(self.merged))
 
     @staticmethod
     def of_segment(segment: Segment) -> Image:
@@ -191,7 +210,9 @@ class Image:
         columns = Columns._make(segment.arrays[name] for name in Columns._fields)
         flags, prefixes = segment.arrays["flags"], Prefixes(about["prefixes"])
         triples = columns.triples(terms, len(flags))
-        schema = Schema(triples.decode(np.flatnonzero(flags & AXIOM)), prefixes)
+        merged = _stored_links(segment.arrays, terms)
+        axioms = triples.decode(np.flatnonzero(flags & AXIOM))
+        schema = Schema(axioms, prefixes, merged and merged.names)
         settings, texts = _settings_from_json(about["settings"]), about["texts"]
         ontology = Ontology.read(
             schema, triples.used_classes(flags & HIDDEN == 0), settings.reading
@@ -204,7 +225,7 @@ class Image:
             ontology,
             _stored_groups(segment.arrays, settings.max_conflicts),
         )
-        return Image(columns, flags, texts, terms, columns.sizes(), *shared)
+        return Image(columns, flags, texts, terms, columns.sizes(), *shared, merged)
 
     def patched(self, patches: Sequence[Segment], buffers: AppendBuffers) -> Image:
         """A patch appends to arrays, terms and texts, and sets the flags of some rows."""
@@ -233,6 +254,23 @@ class Image:
         terms = first.continued(later) if later else first
         return self.columns.triples(terms, self.first_sizes["subjects"])
 
+    def unmerged(self) -> Image:
+        """The triples as they were stated, to apply an update to. Its conflicts mean nothing."""
+        if self.merged is None:
+            return self
+        stated = self.state.contents.unmerged[0]
+        triples, graphs = stated.triples, stated.triples.graphs
+        columns = self.columns._replace(
+            subjects=triples.subjects,
+            predicates=triples.predicates,
+            objects=triples.objects,
+            source_offsets=graphs.offsets,
+            sources=graphs.items,
+            origins=stated.origins,
+        )
+        flags = stated.facts * FACT | stated.hidden * HIDDEN | stated.axioms * AXIOM
+        return replace(self, columns=columns, flags=flags, first_sizes=columns.sizes(), merged=None)
+
     def has(self, flag: np.uint8) -> Mask:
         return (self.flags & flag).astype(np.bool_)
 
@@ -247,7 +285,9 @@ class Image:
         if self.updates:
             ontology = ontology.asserting(partial(triples.used_classes, ~hidden))
         masks = self.has(FACT), hidden, self.has(AXIOM), self.has(GONE) if self.updates else None
-        contents = Contents(triples, self.columns.origins, self.prefixes, ontology, *masks)
+        contents = Contents(
+            triples, self.columns.origins, self.prefixes, ontology, *masks, self.merged
+        )
         findings = _Current(self)
         grounded = Settled(self.has(KEPT | GONE), self.has(DEFEATED))
         graph = ConflictGraph.stored(grounded, findings.doubtful, findings.graph)

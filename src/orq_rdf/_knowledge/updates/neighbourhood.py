@@ -141,7 +141,15 @@ class Neighbourhood:
         facts, hidden, axioms = (image.flags[rows] & flag > 0 for flag in (FACT, HIDDEN, AXIOM))
         origins = image.columns.origins[image.triples.graphs.places(rows)]
         return rows, Contents(
-            image.triples.take(rows), origins, image.prefixes, image.ontology, facts, hidden, axioms
+            image.triples.take(rows),
+            origins,
+            image.prefixes,
+            image.ontology,
+            facts,
+            hidden,
+            axioms,
+            merged=image.merged and image.merged.restricted(rows),
+            whole=lambda: image.state.contents,
         )
 
 

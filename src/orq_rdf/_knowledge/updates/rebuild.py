@@ -4,7 +4,8 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, concatenated, ints, mask_of
 from orq_rdf._base.errors import InputError
-from orq_rdf._knowledge.state import State
+from orq_rdf._knowledge.merging import contents_of
+from orq_rdf._knowledge.state import Settings, State
 from orq_rdf._knowledge.updates.changes import Sources
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
@@ -12,21 +13,29 @@ from orq_rdf._rdf.read.merge import Loaded, indexed, quoted_blanks
 from orq_rdf._rdf.terms import Triple
 
 
-def recomputed(before: State, changed: dict[Triple, Sources], gone: Ints) -> State:
+def recomputed(
+    old: Contents, settings: Settings, changed: dict[Triple, Sources], gone: Ints
+) -> State:
     """Build the next state, without unused terms. `gone` are the changed triples' old rows."""
-    old_contents, contents = before.contents, reread(before.contents, changed, gone)
-    old_axioms = set(old_contents.ontology.schema.triples)
-    if different := old_axioms.symmetric_difference(contents.ontology.schema.triples):
-        axiom = old_contents.prefixes.triple(min(different))
+    contents = reread(old, changed, gone)
+    if different := _stated_axioms(old) ^ _stated_axioms(contents):
+        axiom = old.prefixes.triple(min(different))
         raise InputError(
             f"an update cannot change the ontology, as {axiom} would; load the data again instead"
         )
-    return State.of(contents, before.settings)
+    return State.of(contents, settings)
+
+
+def _stated_axioms(contents: Contents) -> set[Triple]:
+    rows = contents.triples.in_order(np.flatnonzero(contents.axioms))
+    stated = contents.restricted(rows).unmerged[0]
+    return set(stated.triples.decode(np.flatnonzero(stated.axioms)))
 
 
 def reread(old_contents: Contents, changed: dict[Triple, Sources], gone: Ints) -> Contents:
     """Sort the current triples into facts and axioms again."""
-    triples = old_contents.triples
+    old_contents, rows = old_contents.unmerged
+    triples, gone = old_contents.triples, np.flatnonzero(np.isin(rows, gone))
     terms, dropped = Dictionary(triples.terms), mask_of(gone, len(triples))
     if old_contents.gone is not None:
         dropped |= old_contents.gone
@@ -52,6 +61,6 @@ def reread(old_contents: Contents, changed: dict[Triple, Sources], gone: Ints) -
     compact.add_all(quoted_blanks(kept))
     every_origin = np.concatenate([old_contents.origins[places], np.array(origins, np.uint8)])
     renumbered = indexed(compact, [numbers[each] for each in columns], every_origin)
-    return Contents.of(
+    return contents_of(
         Loaded(*renumbered, old_contents.prefixes), old_contents.ontology.axioms.reading
     )

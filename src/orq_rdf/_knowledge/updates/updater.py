@@ -11,6 +11,7 @@ from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._knowledge.store.file import Segment
 from orq_rdf._knowledge.store.image import AppendBuffers, Image
 from orq_rdf._knowledge.updates.changes import Changes, Counts
+from orq_rdf._knowledge.updates.linked import applied_as_stated, bears_on_links
 from orq_rdf._knowledge.updates.locality import NotLocalError
 from orq_rdf._knowledge.updates.patch import Patcher
 from orq_rdf._knowledge.updates.rebuild import recomputed
@@ -43,13 +44,20 @@ class Updater:
             self._patcher = Patcher(image, self._buffers)
         patcher, state = self._patcher, image.state
         operations = parse_update(*state.source(request, "the update"), image.prefixes)
-        changes = Changes(image, patcher.index, operations)
-        outcome = self._applied(image, patcher, changes)
+        terms = {term for _, document in operations for term in document.terms}
+        outcome = None
+        if not bears_on_links(image, terms):
+            changes = Changes(image, patcher.index, operations)
+            if not bears_on_links(image, (term for triple in changes.after for term in triple)):
+                outcome = self._applied(image, patcher, changes)
+        if outcome is None:
+            fresh, counts = applied_as_stated(image, operations)
+            outcome = Outcome(fresh, None, counts)
 
-        if changes.counts.absent:
+        if outcome.counts.absent:
             message = "to delete was not there; a fact in a named graph needs its GRAPH"
-            warn(f"{counted(changes.counts.absent, 'quad')} {message}")
-        if any(triple[1] == owl("sameAs") and sources for triple, sources in changes.after.items()):
+            warn(f"{counted(outcome.counts.absent, 'quad')} {message}")
+        if owl("sameAs") in terms and outcome.counts.inserted:
             report_gaps(outcome.image.state.contents, image.settings.shapes_left_out, False)
         return outcome
 
@@ -62,10 +70,11 @@ class Updater:
                 patch = patcher.patch(image, changes)
                 return Outcome(image.patched([patch], self._buffers), patch, changes.counts)
         gone = patcher.index.rows_of(image, changes.after)
-        fresh = recomputed(image.state, changes.after, gone)
+        fresh = recomputed(image.state.contents, image.settings, changes.after, gone)
         return Outcome(Image.of(fresh), None, changes.counts)
 
 
 def compacted(state: State) -> State:
     """The same knowledge base, with no trace of updates."""
-    return state if state.contents.gone is None else recomputed(state, {}, ints())
+    contents = state.contents
+    return state if contents.gone is None else recomputed(contents, state.settings, {}, ints())

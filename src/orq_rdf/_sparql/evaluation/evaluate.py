@@ -17,8 +17,10 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.terms import Term, Triple, is_variable
 from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
+from orq_rdf._sparql.algebra.naming import EACH_NAME, conjuncts
 from orq_rdf._sparql.algebra.nodes import (
     Bgp,
+    Call,
     Exists,
     Extend,
     Filter,
@@ -43,11 +45,12 @@ from orq_rdf._sparql.algebra.scope import (
     spelled,
     tests_in,
 )
-from orq_rdf._sparql.evaluation.expressions import ExpressionEvaluator, conjuncts
+from orq_rdf._sparql.evaluation.expressions import ExpressionEvaluator
 from orq_rdf._sparql.evaluation.grouping import grouped
 from orq_rdf._sparql.evaluation.matching import Matcher
 from orq_rdf._sparql.evaluation.paths import path_table
 from orq_rdf._sparql.evaluation.seeding import Given, seeded
+from orq_rdf._sparql.evaluation.spreading import with_names
 from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, Test, stacked
 from orq_rdf._sparql.rewriting.heads import heads_in
 from orq_rdf._sparql.rewriting.implied import namings, regrouped
@@ -78,7 +81,7 @@ class Evaluator:
         self.matcher = Matcher(
             contents.triples, lambda: contents.individuals, settled, joiner, settle
         )
-        self.expressions = ExpressionEvaluator(joiner.terms, self._exists, base)
+        self.expressions = ExpressionEvaluator(joiner.terms, self._exists, base, contents.names)
 
     @cached_property
     def graphs(self) -> Ints:
@@ -216,6 +219,8 @@ class Evaluator:
                 return stacked(tables)
             case Filter(_, condition):
                 return tables[0].take(self.expressions.test(condition).passes(tables[0]))
+            case Extend(_, _, Call(name, arguments)) if name == EACH_NAME and self._contents.names:
+                return with_names(tables[0], arguments, self._contents.names)
             case Extend(_, variable, expression):
                 column = self.expressions.column(expression, tables[0])
                 return Table(tables[0].columns | {variable: column}, tables[0].why)

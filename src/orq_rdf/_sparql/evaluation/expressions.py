@@ -9,8 +9,11 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, group, ints, row_keys, sort_order
 from orq_rdf._rdf.dictionary import Dictionary
+from orq_rdf._rdf.names import Names
 from orq_rdf._rdf.terms import FALSE, TRUE, XSD, Term, is_variable, literal
+from orq_rdf._sparql.algebra.naming import SOME_ALIAS, SOME_NAME
 from orq_rdf._sparql.algebra.nodes import Call, Exists, Expression, Select, variables_of, walk
+from orq_rdf._sparql.evaluation.spreading import for_some_name
 from orq_rdf._sparql.evaluation.tables import Table, Test
 from orq_rdf._sparql.functions import (
     compile_condition,
@@ -51,12 +54,6 @@ def _ranked(terms: list[Term | None], key: Callable[[Term | None], Any] = order_
     return ints(map(ranks.__getitem__, keys))
 
 
-def conjuncts(condition: Expression) -> list[Expression]:
-    if isinstance(condition, Call) and condition.name == "&&":
-        return [part for argument in condition.arguments for part in conjuncts(argument)]
-    return [condition]
-
-
 def _is_by_value(condition: Expression) -> bool:
     """Whether it only compares terms, and calls no function that could tell spellings apart."""
     calls = (node.name for node in walk(condition) if isinstance(node, Call))
@@ -72,14 +69,23 @@ class ExpressionEvaluator:
     terms: Dictionary
     exists: Callable[[Exists, Table], Mask]
     base: str | None = None
+    names: Names | None = None
+    # For a constraint: puts one term in place of those that a comparison must not tell apart.
+    alike: Callable[[Ints], Ints] | None = None
     now: Term = field(default_factory=_now)
 
     def test(self, condition: Expression) -> Test:
+        if self.names and isinstance(condition, Call) and condition.name in (SOME_NAME, SOME_ALIAS):
+            return for_some_name(condition, self.test(condition.arguments[0]), self.names)
         lifted, tests = _lifted(condition)
         variables = sorted(variables_of(lifted))
         passes = compile_condition(lifted, variables, self.base, self.now)
 
         def mask(table: Table) -> Mask:
+            if self.alike and len(variables) > 1:
+                columns = self.alike(np.concatenate([table[each] for each in variables]))
+                alike = zip(variables, np.split(columns, len(variables)), strict=True)
+                table = Table(table.columns | dict(alike), table.why)
             result, known = self._compared(lifted, table)
             if not known.all():
                 rest = self._with_tests(table.take(~known), tests)
@@ -125,7 +131,8 @@ class ExpressionEvaluator:
         variables = sorted(variables_of(lifted))
         value = compile_expression(lifted, variables, self.base, self.now)
         results, groups = self._apply(value, lifted, variables, self._with_tests(table, tests))
-        return ints(map(self.terms.add, results))[groups]
+        numbers = ints(map(self.terms.add, results))
+        return (self.names.main(numbers) if self.names else numbers)[groups]
 
     def order(self, table: Table, select: Select) -> Ints:
         """The rows by `ORDER BY` and then alphabetically, so that the input's order never shows."""

@@ -16,12 +16,14 @@ from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._repairs.causes import listed
 from orq_rdf._sparql.algebra.scope import require_positive
-from orq_rdf._tasks.answer import Parser, candidates, evaluator_for
+from orq_rdf._tasks.answer import Parser, candidates, evaluator_for, named
 from orq_rdf._tasks.exchange import lp, orbits
 
 
 class Export:
-    def __init__(self, backend: Backend, text: QueryInput, parse: Parser = State.parse) -> None:
+    def __init__(
+        self, backend: Backend, text: QueryInput, parse: Parser = State.parse, names: str = "all"
+    ) -> None:
         query = parse(backend.current(), text)
         state = backend.for_query(query)
         if query.select.offset or query.select.limit is not None:
@@ -30,7 +32,8 @@ class Export:
         contents, graph = state.contents, state.graph
         # No fact is settled, so that the causes are whole. The ontology always holds.
         settled = Settled(~contents.facts, contents.hidden)
-        found = candidates(query, evaluator_for(query, contents, settled))
+        matched = named(query, contents, names)
+        found = candidates(matched, evaluator_for(matched, contents, settled))
         owners, causes = listed(found.circuit, found.nodes, graph)
         # A match that needs a whole conflict is no cause, and may have been an answer's only one.
         first, self._owners = group(owners)

@@ -17,9 +17,9 @@ from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._repairs.deciding.decider import Decider, Effort, RepairWitness
 from orq_rdf._repairs.semantics.encoded import RepairSemantics
 from orq_rdf._repairs.semantics.registry import registry
-from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf._sparql.algebra.nodes import Query, is_hidden
 from orq_rdf._sparql.algebra.scope import require_positive, whole
-from orq_rdf._tasks.answer import Parser, evaluator_for
+from orq_rdf._tasks.answer import Parser, evaluator_for, named
 from orq_rdf._tasks.explain.causes import Causes, sufficient
 from orq_rdf._tasks.explain.derivation import leading_axioms
 from orq_rdf._tasks.explain.model import Account, Cause, Counterexample, Standing
@@ -39,6 +39,7 @@ def explain(
     effort: Effort,
     most: int,
     parse: Parser = State.parse,
+    names: str = "all",
 ) -> Explanation:
     """Explain the answer with these terms. `most` bounds the causes and conflicts shown."""
     chosen = registry().find(semantics)
@@ -56,7 +57,7 @@ def explain(
     bindings = {variable[1:]: term for variable, term in zip(variables, answer, strict=True)}
     shown = " ".join(prefixes.short(term) if term else "UNDEF" for term in answer)
     blank = Account(bindings, shown or "The query", chosen.name)
-    decider = Decider(chosen, state.graph, effort)
+    decider, query = Decider(chosen, state.graph, effort), named(query, state.contents, names)
     return Explanation(_Explainer(state, query, blank, decider, most).account())
 
 
@@ -77,6 +78,8 @@ class _Explainer:
             if term is None:
                 table = table.take(table[variable] == UNBOUND)
             else:
+                if contents.names and not is_hidden(variable):  # it holds a thing, not a name
+                    term = contents.names.renamed(term)
                 rows = evaluator.matcher.bound([(term, table[variable])], np.arange(len(table)))
                 table = table.take(rows.why)
         return (joiner.circuit, int(joiner.project(table, []).why[0])) if len(table) else None

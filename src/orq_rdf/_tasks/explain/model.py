@@ -9,6 +9,7 @@ from typing import Literal, get_args
 from orq_rdf._base.wording import abridged
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.terms import Term, Triple
+from orq_rdf._tasks.links import Stated, as_stated
 
 Status = Literal["kept", "defeated", "undecided"]
 STATUSES: tuple[Status, ...] = get_args(Status)
@@ -25,6 +26,9 @@ class Fact:
     sources: tuple[Term, ...]
     origin: str
     status: Status
+    # If it has linked names: the triples as they were stated, and the links that merge them.
+    stated: tuple[Stated, ...] = ()
+    links: tuple[Stated, ...] = ()
 
     @staticmethod
     def of(state: State, number: int) -> Fact:
@@ -37,10 +41,17 @@ class Fact:
             tuple(sources),
             ", ".join(abridged(list(map(prefixes.short, sources)), _SHOWN_SOURCES)),
             "kept" if kept[number] else "defeated" if defeated[number] else "undecided",
+            *as_stated(state.contents, number),
         )
 
     def __str__(self) -> str:
-        return f"{self.text}  (from {self.origin})" if self.sources else self.text
+        notes = [f"from {self.origin}"] if self.sources else []
+        for title, triples in ("stated as", self.stated), ("linked by", self.links):
+            if triples:
+                notes.append(
+                    f"{title} {', '.join(abridged(list(map(str, triples)), _SHOWN_SOURCES))}"
+                )
+        return f"{self.text}  ({'; '.join(notes)})" if notes else self.text
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,47 @@
+"""A blank node is not a name: for a constraint, two with the same description are one value."""
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, distinct, group, group_rows, ints, mask_of, positions
+from orq_rdf._base.digraph import reachable
+from orq_rdf._base.sets import Sets
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.dictionary import Dictionary
+from orq_rdf._rdf.terms import is_blank
+from orq_rdf._rdf.values import identity
+
+
+def blanks_among(numbers: Ints, terms: Dictionary) -> Ints:
+    """The distinct blank nodes, in order."""
+    found = distinct(numbers[(numbers >= 0) & (numbers < len(terms))])
+    found = found[terms.are_resources(found)]
+    return found[ints(map(is_blank, terms.decode(found))) > 0]
+
+
+def alike(numbers: Ints, contents: Contents) -> Ints:
+    """The column with one blank node in place of all those that are described as it is.
+
+    A description is what is stated of the node, and of the blank nodes that this leads to.
+    """
+    terms = contents.triples.terms
+    asked = blanks_among(numbers, terms)
+    if len(asked) < 2:
+        return numbers
+    contents = contents.whole() if contents.whole else contents
+    triples = contents.triples
+    is_blank_node = mask_of(blanks_among(np.append(triples.subjects, asked), terms), len(terms))
+    rows = np.flatnonzero(is_blank_node[triples.subjects] & ~contents.hidden)
+    is_blank_node[blanks_among(triples.objects[rows], terms)] = True
+    reached = reachable(mask_of(asked, len(terms)), triples.subjects[rows], triples.objects[rows])
+    rows, nodes = rows[reached[triples.subjects[rows]]], np.flatnonzero(reached & is_blank_node)
+    owners, nested = (positions(nodes, each[rows]) for each in (triples.subjects, triples.objects))
+    values = terms.merged(triples.objects[rows], identity)
+
+    # All start as one kind, which splits until the descriptions within each kind agree.
+    kinds, count = np.zeros(len(nodes), np.int64), 0
+    while count < (count := int(kinds.max()) + 1):
+        said = group_rows(triples.predicates[rows], np.where(nested < 0, values, ~kinds[nested]))[1]
+        kinds = group(Sets.collected(owners, said, len(nodes)).numbered())[1]
+    first, same = group(kinds[positions(nodes, asked)])
+    places = positions(asked, numbers)
+    return np.where(places < 0, numbers, asked[first][same][places])

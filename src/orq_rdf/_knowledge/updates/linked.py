@@ -1,0 +1,37 @@
+"""Updates that bear on links. They apply to the triples as stated, which are then merged again."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from orq_rdf._knowledge.store.image import Image
+from orq_rdf._knowledge.updates.changes import Changes, Counts
+from orq_rdf._knowledge.updates.index import Index
+from orq_rdf._knowledge.updates.rebuild import recomputed
+from orq_rdf._rdf.names import SAME_AS
+from orq_rdf._rdf.terms import Term
+from orq_rdf._sparql.syntax.update import Operation
+
+
+def bears_on_links(image: Image, terms: Iterable[Term]) -> bool:
+    """Whether a triple with these terms may be a link, or about either end of one."""
+    if image.settings.reading.links != "trusted":
+        return False
+    terms = set(terms)
+    if SAME_AS in terms or (image.merged and any(map(image.merged.names.is_linked, terms))):
+        return True
+    # A link that is left out comes into use once its ends are no longer classes or graphs.
+    triples = image.triples
+    rows = triples.with_predicates([SAME_AS])
+    rows = rows[triples.subjects[rows] != triples.objects[rows]]
+    ends = np.append(triples.subjects[rows], triples.objects[rows])
+    return bool(len(ends) and np.isin(ends, triples.terms.find_all(terms)).any())
+
+
+def applied_as_stated(image: Image, operations: Sequence[Operation]) -> tuple[Image, Counts]:
+    stated, index = image.unmerged(), Index()
+    changes = Changes(stated, index, operations)
+    if changes.after:
+        gone = index.rows_of(stated, changes.after)
+        image = Image.of(recomputed(stated.state.contents, image.settings, changes.after, gone))
+    return image, changes.counts

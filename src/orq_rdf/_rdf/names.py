@@ -1,0 +1,113 @@
+"""The names that `owl:sameAs` links, and the triples as they were stated with those names."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, group, ints, positions, sort_order, spans
+from orq_rdf._base.digraph import components
+from orq_rdf._base.sets import Sets
+from orq_rdf._rdf.dictionary import Dictionary
+from orq_rdf._rdf.read.merge import Origins
+from orq_rdf._rdf.terms import Term, is_triple, owl, triple_parts, triple_term
+
+SAME_AS = owl("sameAs")
+# Whether a result has a row for every name of a thing, or one for the thing.
+NAMES = ("all", "one")
+
+
+def linked(one: Ints, other: Ints) -> Sets:
+    """The sets of names that these pairs connect."""
+    ends = np.concatenate([one, other])
+    first, nodes = group(ends)
+    roots, things = group(components(len(first), *np.split(nodes, 2)))
+    return Sets.grouped(things, ends[first], len(roots))
+
+
+@dataclass(frozen=True, eq=False)
+class Names:
+    """The things that have several names. The first of each is its *main* name."""
+
+    terms: Dictionary
+    things: Sets
+
+    def __len__(self) -> int:
+        return len(self.things)
+
+    @cached_property
+    def _index(self) -> tuple[Ints, Ints]:
+        order = sort_order(self.things.items)
+        return self.things.items[order], np.append(self.things.owners[order], -1)
+
+    def thing_of(self, numbers: Ints) -> Ints:
+        """The thing that each term names, or -1 if the term is not linked."""
+        names, things = self._index
+        return things[positions(names, numbers)]
+
+    def main(self, numbers: Ints) -> Ints:
+        things = self.thing_of(numbers)
+        return np.where(things < 0, numbers, self.things.items[self.things.offsets[things.clip(0)]])
+
+    def is_linked(self, term: Term) -> bool:
+        """Whether it has other names, or quotes a term that has."""
+        if is_triple(term):
+            return any(map(self.is_linked, triple_parts(term)))
+        return bool(self.thing_of(ints([self.terms.find(term)]))[0] >= 0)
+
+    def renamed(self, term: Term) -> Term:
+        """The main name of a thing. A triple term gets the main names of its parts."""
+        if is_triple(term):
+            return triple_term(map(self.renamed, triple_parts(term)))
+        thing = self.thing_of(ints([self.terms.find(term)]))[0]
+        return term if thing < 0 else self.terms[self.things.items[self.things.offsets[thing]]]
+
+    def counts(self, numbers: Ints) -> Ints:
+        """How many names each term has."""
+        things = self.thing_of(numbers)
+        return np.where(things < 0, 1, self.things.sizes[things])
+
+    def spread(self, numbers: Ints) -> tuple[Ints, Ints]:
+        """Each index into `numbers`, once with every name of its term."""
+        things = self.thing_of(numbers)
+        rows = np.repeat(np.arange(len(numbers)), self.counts(numbers))
+        names = numbers[rows]
+        names[things[rows] >= 0] = self.things.union(things[things >= 0])
+        return rows, names
+
+
+class Quads(NamedTuple):
+    """Quads as they were stated. `rows` has the triple that each counts as."""
+
+    subjects: Ints
+    predicates: Ints
+    objects: Ints
+    graphs: Ints
+    origins: Origins
+    rows: Ints
+
+    def take(self, chosen: Ints | Mask) -> Quads:
+        return Quads._make(column[chosen] for column in self)
+
+    def after(self, others: Quads) -> Quads:
+        return Quads._make(np.append(others[place], self[place]) for place in range(len(self)))
+
+
+class Merged(NamedTuple):
+    """What merging keeps: the names, and every quad that has one of them, in the order of rows."""
+
+    names: Names
+    stated: Quads
+
+    def of_rows(self, rows: Ints) -> Quads:
+        """The stated quads of some triples, with `rows` that count within those."""
+        starts = np.searchsorted(self.stated.rows, rows)
+        counts = np.searchsorted(self.stated.rows, rows, side="right") - starts
+        chosen = self.stated.take(spans(starts, counts))
+        return chosen._replace(rows=np.repeat(np.arange(len(rows)), counts))
+
+    def restricted(self, rows: Ints) -> Merged:
+        return Merged(self.names, self.of_rows(rows))

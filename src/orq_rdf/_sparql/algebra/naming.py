@@ -1,0 +1,258 @@
+"""Queries over merged data, where a variable holds the main name of a thing.
+
+Constants become main names. Where the text of `?x` is read, or `?x` is shown, a second variable
+`?.name?x` ranges over its names. Two calls of our own bind those:
+
+- `BIND(EACH_NAME(?x, ?.name?x, …))` repeats a row for each choice of names;
+- `FILTER(SOME_NAME(condition, ?x, ?.name?x, …))` keeps a row once if some choice passes.
+"""
+
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import replace
+from typing import Any
+
+from orq_rdf._rdf.names import SAME_AS, Names
+from orq_rdf._rdf.terms import XSD, Term, is_literal, is_variable
+from orq_rdf._sparql.algebra.nodes import (
+    Bgp,
+    Call,
+    Exists,
+    Expression,
+    Extend,
+    Filter,
+    Graph,
+    Group,
+    Join,
+    LeftJoin,
+    Minus,
+    OrderKey,
+    Path,
+    Pattern,
+    Query,
+    Select,
+    Union,
+    Values,
+    variables_of,
+    walk,
+)
+from orq_rdf._sparql.algebra.patterns import in_scope
+from orq_rdf._sparql.algebra.scope import is_sliced, makes_fresh_terms
+
+EACH_NAME, SOME_NAME = "EACH NAME", "SOME NAME"
+# As `SOME_NAME`, but two variables that hold one thing may take different names.
+SOME_ALIAS = "SOME ALIAS"
+_PREFIX = "?.name"
+_READING_TEXT = ("STR", f"<{XSD}string>")
+_READING_KIND = ("ISIRI", "ISURI", "ISBLANK")
+_COMPARING = ("=", "!=", "SAMETERM", "IN", "NOT IN")
+
+
+def over_things(pattern: Pattern, names: Names | None) -> Pattern:
+    """The pattern of a constraint or a priority rule, which matches a thing once."""
+    return pattern if names is None else _Naming(names, pattern, False).pattern(pattern, False)
+
+
+def over_names(query: Query, names: Names | None, each: bool) -> Query:
+    """The query, with a row for `each` name of a thing, or else one under its main name."""
+    if names is None:
+        return query
+    each &= query.form != "DESCRIBE"  # its solutions are not shown
+    select = query.select
+    naming = _Naming(names, select.pattern, True)
+    pattern = naming.pattern(select.pattern, each)
+    shown = {variable: _name(variable) for variable in select.variables if each}
+
+    def key(expression: Expression) -> Expression:
+        if expression in shown:
+            return shown[str(expression)]
+        named = naming.expression(expression, True)
+        return named if _read(named) <= shown.keys() else naming.expression(expression, None)
+
+    def term(given: Term) -> Term:
+        return shown.get(given, given) if each else naming.term(given)
+
+    return replace(
+        query,
+        select=replace(
+            select,
+            pattern=_spread(pattern, shown),
+            variables=tuple(map(term, select.variables)),
+            order=tuple(OrderKey(key(k.expression), k.descending) for k in select.order),
+        ),
+        template=tuple((term(s), term(p), term(o)) for s, p, o in query.template),
+        described=tuple(map(naming.term, query.described)),
+    )
+
+
+def conjuncts(condition: Expression) -> list[Expression]:
+    if isinstance(condition, Call) and condition.name == "&&":
+        return [part for argument in condition.arguments for part in conjuncts(argument)]
+    return [condition]
+
+
+def _name(variable: Term) -> Term:
+    return _PREFIX + variable
+
+
+def _read(node: object) -> set[Term]:
+    """The variables whose names are used, outside any `EXISTS`."""
+    terms = (each for each in walk(node, stop_at=(Exists,)) if isinstance(each, str))
+    return {term.removeprefix(_PREFIX) for term in terms if term.startswith(_PREFIX + "?")}
+
+
+def _paired(variables: Iterable[Term]) -> tuple[Term, ...]:
+    return tuple(term for each in sorted(variables) for term in (each, _name(each)))
+
+
+def _spread(pattern: Pattern, variables: Collection[Term]) -> Pattern:
+    return Extend(pattern, _PREFIX, Call(EACH_NAME, _paired(variables))) if variables else pattern
+
+
+def _all_of(parts: list[Expression]) -> Expression:
+    return parts[0] if len(parts) == 1 else Call("&&", tuple(parts))
+
+
+def _substituted(expression: Expression, new: Callable[[Term], Expression]) -> Expression:
+    if isinstance(expression, Call):
+        return Call(expression.name, tuple(_substituted(a, new) for a in expression.arguments))
+    return new(expression) if isinstance(expression, str) else expression
+
+
+class _Naming:
+    def __init__(self, names: Names, whole: Pattern, is_query: bool) -> None:
+        self._names = names
+        nodes = list(walk(whole))
+        # To compare the two ends of a link is to ask for its names.
+        triples = (each for node in nodes if isinstance(node, Bgp) for each in node.triples)
+        self._links = [{s, o} for s, p, o in triples if p == SAME_AS and is_query]
+        matching = (node for node in nodes if isinstance(node, Bgp | Path | Values))
+        self._matched = variables_of(tuple(matching))
+
+    def term(self, term: Any) -> Any:
+        is_constant = term is not None and not (is_variable(term) or is_literal(term))
+        return self._names.renamed(term) if is_constant else term
+
+    def expression(self, node: Expression, each: bool | None) -> Expression:
+        """Make it read names where it reads text. If `each` is `None`, it reads the main name."""
+        if isinstance(node, str):
+            return str(self.term(node))
+        if isinstance(node, Exists):
+            return Exists(self.pattern(node.pattern, False))
+        if self._reads_names(node, bool(each)):
+            if each is None:
+                return node
+            return _substituted(node, lambda term: _name(term) if is_variable(term) else term)
+        return Call(node.name, tuple(self.expression(part, each) for part in node.arguments))
+
+    def _reads_names(self, call: Call, each: bool) -> bool:
+        if any(isinstance(part, Exists) for part in walk(call)):
+            return False
+        if call.name not in _COMPARING:
+            return call.name in _READING_TEXT or (each and call.name in _READING_KIND)
+        made = (part.name for part in call.arguments if isinstance(part, Call))
+        return set(call.arguments) in self._links or not {"IRI", "URI"}.isdisjoint(made)
+
+    def pattern(self, node: Pattern, each: bool) -> Pattern:
+        """With `each`, a row stands for a choice of names. Otherwise no match is repeated."""
+        match node:
+            case Bgp(triples):
+                return Bgp(tuple((self.term(s), p, self.term(o)) for s, p, o in triples))
+            case Path(start, steps, end):
+                return Path(self.term(start), steps, self.term(end))
+            case Values(variables, rows):
+                return Values(variables, self._rows(rows))
+            case Join(parts) | Union(parts):
+                return type(node)(tuple(self.pattern(part, each) for part in parts))
+            case Graph(name, inner):
+                return Graph(name, self.pattern(inner, each))
+            case Minus(left, right):
+                return Minus(self.pattern(left, each), self.pattern(right, False))
+            case Filter(inner, condition):
+                return self._filter(inner, condition, each)
+            case LeftJoin():
+                return self._optional(node, each)
+            case Extend(inner, variable, expression):
+                is_spread = each or variable in self._matched
+                value = self.expression(expression, each if is_spread else None)
+                return Extend(_spread(self.pattern(inner, each), _read(value)), variable, value)
+            case Group(inner, keys, aggregates):
+                renamed = (
+                    replace(a, argument=a.argument and self.expression(a.argument, None))
+                    for a in aggregates
+                )
+                return Group(self.pattern(inner, False), keys, tuple(renamed))
+        assert isinstance(node, Select)
+        inner = self.pattern(node.pattern, each and not is_sliced(node))
+        passed = sorted(_read(inner).intersection(node.variables)) if each else []
+        return replace(
+            node,
+            pattern=inner,
+            variables=(*node.variables, *map(_name, passed)),
+            order=tuple(
+                OrderKey(self.expression(key.expression, None), key.descending)
+                for key in node.order
+            ),
+        )
+
+    def _rows(
+        self, rows: tuple[tuple[Term | None, ...], ...]
+    ) -> tuple[tuple[Term | None, ...], ...]:
+        """Rows that differ only in linked names are one, but a repeated row stays repeated."""
+        renamed = [(tuple(map(self.term, row)), row) for row in rows]
+        chosen = dict(renamed)
+        return tuple(new for new, row in renamed if chosen[new] == row)
+
+    def _filter(self, inner: Pattern, condition: Expression, each: bool) -> Pattern:
+        pattern = self.pattern(inner, each)
+        if not each:
+            return Filter(pattern, self._some(condition, inner, apart=True))
+        parts = [self.expression(part, True) for part in conjuncts(condition)]
+        if plain := [part for part in parts if not _read(part)]:
+            pattern = Filter(pattern, _all_of(plain))
+        if reading := [part for part in parts if _read(part)]:
+            pattern = Filter(_spread(pattern, _read(tuple(reading))), _all_of(reading))
+        return pattern
+
+    def _some(self, condition: Expression, inner: Pattern, apart: bool = False) -> Expression:
+        """The condition, true of a thing if it is of one of its names.
+
+        With `apart`, the conjuncts that read no name stay outside, where they can be tested early.
+        """
+        bound = self._definitions(inner)
+        written_out = _substituted(condition, lambda term: bound.get(term, term))
+        parts = [self.expression(part, False) for part in conjuncts(written_out)]
+        if not (read := _read(tuple(parts))):
+            return _all_of(parts)
+        plain = [part for part in parts if apart and not _read(part)]
+        reading = [part for part in parts if part not in plain]
+        name = SOME_ALIAS if any(link <= read for link in self._links) else SOME_NAME
+        some = Call(name, (_all_of(reading), *_paired(read)))
+        return _all_of([*plain, some])
+
+    def _definitions(self, node: Pattern) -> dict[Term, Expression]:
+        """What each variable stands for that a `BIND` computes from the text of a name."""
+        match node:
+            case Join(parts):
+                return {v: e for part in parts for v, e in self._definitions(part).items()}
+            case Filter(inner) | LeftJoin(inner) | Minus(inner) | Graph(_, inner):
+                return self._definitions(inner)
+            case Extend(inner, variable, expression):
+                found = self._definitions(inner)
+                value = _substituted(expression, lambda term: found.get(term, term))
+                is_stable = variables_of(expression) <= in_scope(inner)
+                is_stable &= variable not in self._matched and not makes_fresh_terms(node)
+                if is_stable and _read(self.expression(value, False)):
+                    found[variable] = value
+                return found
+        return {}
+
+    def _optional(self, node: LeftJoin, each: bool) -> Pattern:
+        left, right = self.pattern(node.left, each), self.pattern(node.right, each)
+        condition = node.condition
+        if not each:
+            both = Join((node.left, node.right))
+            return LeftJoin(left, right, condition and self._some(condition, both))
+        # Each name on the left is extended, or kept as it is, on its own.
+        condition = condition and self.expression(condition, True)
+        left = _spread(left, _read((right, condition)) & in_scope(node.left))
+        return LeftJoin(left, _spread(right, _read(condition) & in_scope(node.right)), condition)
