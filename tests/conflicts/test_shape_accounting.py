@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from orq_rdf import KnowledgeBase, UnsupportedError
+from orq_rdf import KnowledgeBase, OrqWarning, UnsupportedError
 from orq_rdf._conflicts.constraints.accounting import account_for
 from orq_rdf._conflicts.constraints.shape_graph import SHACL, ShapeGraph
 from orq_rdf._conflicts.constraints.shapes import ShapeReader
@@ -115,3 +115,15 @@ def test_shapes_may_import_the_ontology(kb, write, tmp_path, name):
     shapes = write(name, "<urn:s> owl:imports <urn:o> ." + ONE)
     ontology = "<urn:o> a owl:Ontology . :C rdfs:subClassOf :D ."
     assert len(list(kb(DATA, ontology, constraints=shapes, strict=True).conflicts())) == 1
+
+
+@pytest.mark.parametrize(
+    ("shape", "why"),
+    [("sh:or :x", "takes a list"), ("sh:or ( [ sh:nodeKind sh:Literal ] )", "even with no facts")],
+)
+def test_a_combined_test_that_cannot_be_used_does_not_stop_the_load(kb, write, shape, why):
+    shapes = write("shapes.ttl", f":S sh:targetNode :a ; {shape} .")
+    with pytest.warns(OrqWarning, match=why):
+        assert kb(":a :p 1 .", constraints=shapes).query("ASK { :a :p 1 }").askAnswer
+    with pytest.raises(UnsupportedError, match=why):
+        kb(":a :p 1 .", constraints=shapes, strict=True)

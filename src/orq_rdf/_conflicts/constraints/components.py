@@ -1,7 +1,7 @@
 """What each SHACL constraint component forbids."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._conflicts.constraints.model import Constraint
@@ -39,11 +39,24 @@ def component(
     place: Place, kind: str, argument: Term, name: str, visited: set[Term]
 ) -> list[Constraint]:
     """The constraints of one parameter. The shapes within it are added to `visited`."""
+    if not _is_newer(place.shapes, kind, argument):
+        return _constraints(place, kind, argument, name, visited)
+    # The first release left these out, and what loaded then must still load.
+    if place.sight == Inferred(is_version_1=True):
+        raise LeftOut("the store was written without it")
+    try:
+        found = _constraints(place, kind, argument, name, visited)
+    except InputError as error:
+        raise LeftOut(str(error)) from None
+    return [replace(each, beyond_ql=(place.shape, sh(kind), argument)) for each in found]
+
+
+def _constraints(
+    place: Place, kind: str, argument: Term, name: str, visited: set[Term]
+) -> list[Constraint]:
     pattern, focus, value = place.pattern, place.focus, place.value
     if kind in ("maxCount", "uniqueLang", *_COMPARISONS) and value == focus:
         raise InputError(f"only a shape with a sh:path can have sh:{kind}")
-    if place.sight == Inferred(is_version_1=True) and _is_newer(place.shapes, kind, argument):
-        raise LeftOut("the store was written without it")
     match kind:
         case "uniqueLang" | "closed" | "minCount" if not value_of(argument).data:
             return []
