@@ -124,7 +124,7 @@ class Groups:
         return Sets(np.searchsorted(self.leaves, self.nodes.offsets), self.nodes.items[self.leaves])
 
     @cached_property
-    def _layers(self) -> list[_Layer]:
+    def layers(self) -> list[_Layer]:
         """From the roots down."""
         layers, reached = [], self.up == 0
         while len(below := np.flatnonzero(reached[self.parents] & (self.up > 0))):
@@ -163,14 +163,14 @@ class Groups:
         """
         own, rest = np.zeros(len(self.up), np.int64), np.full(len(self.up), _UNBOUNDED)
         own[self.leaves] = of_leaves
-        for layer in reversed(self._layers):
+        for layer in reversed(self.layers):
             ordered, starts = own[layer.best_first(own)], layer.children.offsets[:-1]
             last = own[layer.gates] = ordered[starts + layer.needs - 1]
             last_but_one = ordered[starts + np.maximum(layer.needs - 2, 0)]
             children, gate = layer.children.items, layer.children.owners
             others = np.where(own[children] >= last_but_one[gate], last[gate], last_but_one[gate])
             rest[children] = np.where(layer.needs[gate] > 1, others, _UNBOUNDED)
-        for layer in self._layers:
+        for layer in self.layers:
             children = layer.children.items
             rest[children] = np.minimum(rest[children], rest[self.parents[children]])
         return own, rest
@@ -189,7 +189,7 @@ class Groups:
         """For each tree, the highest total that the leaves of one conflict have."""
         weights = np.zeros(len(self.up), np.int64)
         weights[self.leaves] = of_leaves
-        for layer in reversed(self._layers):
+        for layer in reversed(self.layers):
             sums = np.append(0, np.cumsum(weights[layer.best_first(weights)]))
             starts = layer.children.offsets[:-1]
             weights[layer.gates] = sums[starts + layer.needs] - sums[starts]
@@ -204,12 +204,12 @@ class Groups:
         trees = self.nodes.owners[leaves]
         copies = self.take(trees)
         path = mask_of(copies.roots + leaves - self.roots[trees], len(copies.up))
-        for layer in reversed(copies._layers):
+        for layer in reversed(copies.layers):
             path[copies.parents[layer.children.items[path[layer.children.items]]]] = True
         is_gate = copies.nodes.items < 0
         items = copies.nodes.items + (path & is_gate)
         needed = ~(path & is_gate & (items == 0))
-        for layer in copies._layers:
+        for layer in copies.layers:
             children = layer.children.items[~path[layer.children.items]]
             needed[children] = needed[copies.parents[children]]
         up = np.where(path, np.arange(len(path)) - copies.roots[copies.nodes.owners] + 1, copies.up)
@@ -250,7 +250,7 @@ class Groups:
             needs -= np.bincount(self.parents[holding], minlength=len(needs))
         places, nodes = self.leaves_of(sets.items)
         rows = sets.owners[places]
-        for layer in reversed(self._layers):
+        for layer in reversed(self.layers):
             rows, nodes = rows[~holding[nodes]], nodes[~holding[nodes]]
             due = mask_of(layer.children.items, len(self.up))[nodes]
             first, same = group_rows(rows[due], self.parents[nodes[due]])
@@ -264,7 +264,7 @@ class Groups:
     def _estimates(self) -> tuple[Floats, Floats]:
         """For each node, a bound on the number of its smallest sets, and about their size."""
         counts, widths = np.ones(len(self.up)), np.ones(len(self.up))
-        for layer in reversed(self._layers):
+        for layer in reversed(self.layers):
             sizes, needs = layer.children.sizes, layer.needs
             log_factorials = np.cumsum(np.log(np.arange(sizes.max() + 1).clip(1)))
             ways = log_factorials[sizes] - log_factorials[needs] - log_factorials[sizes - needs]
@@ -289,7 +289,7 @@ class Groups:
         """For each fact, about the number of conflicts that it is in."""
         counts = self._estimates[0]
         degrees = counts.copy()
-        for layer in self._layers:
+        for layer in self.layers:
             children, gate = layer.children.items, layer.children.owners
             share = layer.needs[gate] * counts[children] / layer.totals(counts)[gate]
             share[(layer.needs == layer.children.sizes)[gate]] = 1
@@ -300,7 +300,7 @@ class Groups:
     def counts(self) -> list[int]:
         """The exact number of each tree's conflicts, which need not fit into 64 bits."""
         counts = np.ones(len(self.up), object)
-        for layer in reversed(self._layers):
+        for layer in reversed(self.layers):
             is_any, children = layer.needs == 1, layer.children
             is_all = layer.needs == children.sizes
             for chosen, combine in ((is_any, np.add), (is_all, np.multiply)):
@@ -316,7 +316,7 @@ class Groups:
         # `sets` has the smallest sets of each node done so far: `counts` many, from `starts` on.
         sets = Sets(np.arange(len(self.leaves) + 1), self.facts.items)
         starts, counts = np.cumsum(self.nodes.items >= 0) - 1, np.ones(len(self.up), np.int64)
-        for layer in reversed(self._layers):
+        for layer in reversed(self.layers):
             parts, done = [sets], len(sets)
             for need in np.flatnonzero(np.bincount(layer.needs)).tolist():
                 chosen = np.flatnonzero(layer.needs == need)
@@ -336,12 +336,12 @@ class Groups:
         best = np.zeros(len(self.up), np.int64)
         best[self.leaves] = liking[self.facts.items]
         spare = np.zeros(len(self.up), np.int64)  # how far a node is from those that are needed
-        for layer in reversed(self._layers):
+        for layer in reversed(self.layers):
             ordered, starts = layer.best_first(best), layer.children.offsets[:-1]
             best[layer.gates] = best[ordered[starts]]
             last = (starts + layer.needs - 1)[layer.children.owners]
             spare[ordered] = np.arange(len(ordered)) - last
-        for layer in self._layers:
+        for layer in self.layers:
             children = layer.children.items
             spare[children] = np.maximum(spare[children], spare[self.parents[children]])
         few = self.only(spare < most)

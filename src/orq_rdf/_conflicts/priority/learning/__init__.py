@@ -1,0 +1,1 @@
+"""Learning a score for each fact from the conflicts. docs/learning.md has the method."""

@@ -1,0 +1,149 @@
+"""Learning: from beliefs in facts to the accuracy of sources, and back, a fixed number of times."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from orq_rdf._base.arrays import Mask, group_rows, ints
+from orq_rdf._conflicts.detection.collector import Conflicts
+from orq_rdf._conflicts.priority.learning.claims import Claims
+from orq_rdf._conflicts.priority.learning.copying import Copying
+from orq_rdf._conflicts.priority.learning.fit import Fit
+from orq_rdf._conflicts.priority.learning.habits import Habits, with_habits
+from orq_rdf._conflicts.priority.learning.likeness import likeness
+from orq_rdf._conflicts.priority.learning.model import FIT, HABITS, LIKENESS, SOURCES, Learned
+from orq_rdf._conflicts.priority.learning.sums import Floats, highest, logistic, rounded, totals
+from orq_rdf._ontology.contents import Contents
+
+IMAGINED = 3.0  # claims of average accuracy, for each source
+SLIPS = 10  # the most wrong values that a source is taken to choose among
+FLOOR = 0.1  # the least weight of a claim, so that none counts against its fact
+LIKENESS_WEIGHT = 1.0
+BLAME = 2.0  # the cost of a wide conflict whose other facts all hold
+STARTS, LEANING, TRIAL_ROUNDS = 8, 4.0, 6
+ROUNDS = 12
+_COPIED = 0.7  # a share of a vote that shows copying
+_CERTAIN = 1e6
+EVERY=3
+
+def learn(contents: Contents, conflicts: Conflicts, confirmed: Mask) -> Learned:
+    """Score the facts in conflict. The `confirmed` ones are taken to be right."""
+    claims = Claims(contents, conflicts)
+    learner = _Learner(claims, confirmed[claims.rows])
+    belief = learner.leaning(np.zeros(claims.size))
+    copying = Copying(claims, belief, learner.slips)
+    share = copying.shares(belief)
+    belief = learner.best_start(belief, share)
+    for done in range(ROUNDS):
+        if done % EVERY == 0:
+            share = copying.shares(belief)
+        step = learner.step(belief, share)
+        # The facts of a wide conflict would all fall, and all rise again, in step.
+        belief = np.where(claims.wide.facts, (belief + step.belief) / 2, step.belief)
+
+    judged = np.bincount(claims.source, learner.judged, len(claims.names)).astype(np.int64)
+    right = totals(claims.source, belief[claims.fact] * learner.judged, len(judged))
+    mean, chosen = right.sum() / max(judged.sum(), 1), claims.disputed
+    return Learned(
+        ints(map(contents.triples.terms.find, claims.names)),
+        (right + IMAGINED * mean) / (judged + IMAGINED),
+        judged,
+        copying.families(belief),
+        claims.rows[chosen],
+        rounded(step.scores[chosen]),
+        step.support[chosen],
+        totals(claims.fact, share, claims.size)[chosen],
+        learner.basis[chosen],
+    )
+
+
+class _Step(NamedTuple):
+    belief: Floats
+    scores: Floats
+    support: Floats
+    accuracy: Floats  # of each claim's source, on its other claims
+
+
+class _Learner:
+    def __init__(self, claims: Claims, confirmed: Mask) -> None:
+        self._claims, self._confirmed = claims, confirmed
+        self.slips = np.clip(claims.choices - 1, 1, SLIPS).astype(np.float64)
+        self._claim_slips = self.slips[claims.fact]
+        # With two values, the disputes alone would make good sources look like coins.
+        self.judged = (claims.disputed | (claims.choices == 2))[claims.fact]
+        self._others = totals(claims.source, self.judged)[claims.source] - self.judged
+
+        item = claims.item
+        speakers = item[claims.fact[group_rows(item[claims.fact], claims.source)[0]]]
+        alone = np.bincount(speakers, minlength=claims.size)[item] < 2
+        fitted = claims.wide.facts | (claims.rivals.facts & alone)
+        self._fit = Fit(claims, fitted) if fitted.any() else None
+        self._tabled = with_habits(claims, fitted)
+        self._habits = Habits(claims, self._tabled) if self._tabled.any() else None
+
+        # How common a value is comes from the votes. Taken from beliefs, it would feed on itself.
+        votes = claims.votes / np.bincount(item, claims.votes).clip(1)[item]
+        common = np.log1p((totals(claims.value, votes)[claims.value] - votes).clip(0))
+        alike = LIKENESS_WEIGHT * likeness(claims, claims.votes.astype(np.float64))
+        self._fixed = np.where(self._tabled, common / self.slips, alike)
+        self.basis = np.select([fitted, self._tabled, alike != 0], [FIT, HABITS, LIKENESS], SOURCES)
+
+    def leaning(self, bonus: Floats) -> Floats:
+        """Beliefs as shares of the votes, with a bonus to the logarithm of each fact's."""
+        return self._believed(np.log(self._claims.votes.clip(1)) + bonus, 0)
+
+    def _believed(self, scores: Floats, alone: Floats | float) -> Floats:
+        """`alone` has the odds of the facts that are only in wide conflicts."""
+        claims = self._claims
+        scores = scores + _CERTAIN * self._confirmed
+        odds = np.where(claims.wide.facts & ~self._confirmed, alone, _CERTAIN)
+        odds = np.where(claims.rivals.facts, scores - claims.rivals.against(scores), odds)
+        return logistic(np.where(claims.false, -_CERTAIN, odds))
+
+    def step(self, belief: Floats, share: Floats, habits: bool = True) -> _Step:
+        claims = self._claims
+        right = rounded(belief)[claims.fact] * self.judged
+        sums = np.bincount(claims.source, right)
+        mean = sums.sum() / max(np.count_nonzero(self.judged), 1)
+        accuracy = (sums[claims.source] - right + IMAGINED * mean) / (self._others + IMAGINED)
+        accuracy = accuracy.clip(0.01, 0.999)
+        support = totals(claims.fact, share * weights(accuracy, self._claim_slips), claims.size)
+        scores = support + self._fixed
+        if self._habits and habits:
+            change = (self._habits.scores(belief, accuracy, share) - support) / 2
+            scores += np.where(self._tabled, change, 0)
+        if self._fit:
+            blame = np.logaddexp(0, claims.wide.against(np.log(belief)))
+            scores += self._fit.scores(belief) - BLAME * blame
+        return _Step(self._believed(scores, scores), scores, support, accuracy)
+
+    def best_start(self, vote: Floats, share: Floats) -> Floats:
+        """Copiers can outvote the truth, and then look accurate. So start also from trusting each
+        far-reaching source, and go on from what explains the claims best.
+
+        With few values, the opposite of the truth explains them as well, so those keep the vote.
+        """
+        claims = self._claims
+        free = claims.rivals.facts & ~claims.few
+        if not (share[free[claims.fact]] < _COPIED).any():
+            return vote
+        reach = totals(claims.source, share * free[claims.fact])
+        best, found = -np.inf, []
+        for source in [-1, *np.argsort(-reach, kind="stable")[:STARTS].tolist()]:
+            trusted = totals(claims.fact, claims.source == source, claims.size)
+            belief = self.leaning(LEANING * trusted * free)
+            for _ in range(TRIAL_ROUNDS):
+                belief, scores, _, accuracy = self.step(belief, share, habits=False)
+            misses = totals(claims.fact, share * np.log1p(-accuracy), claims.size)
+            fit = rounded(belief * (scores - np.log(belief)) + misses)[free].sum()
+            if fit >= best:
+                best, found = fit, [*found, belief] if fit == best else [belief]
+        mean: Floats = np.mean(found, axis=0)
+        return mean
+
+
+def weights(accuracy: Floats, slips: Floats) -> Floats:
+    """How much likelier a claim is if it is right than if it is wrong, as a logarithm."""
+    return np.maximum(np.log(accuracy / (1 - accuracy) * slips), FLOOR)
