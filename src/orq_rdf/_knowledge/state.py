@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.sets import Sets
@@ -33,6 +33,9 @@ from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.threats import MAX_CONFLICTS
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.syntax.lazy import parse_lazily
+
+if TYPE_CHECKING:
+    from orq_rdf._conflicts.priority.learning.model import Learned
 
 QueryInput = str | os.PathLike[str]
 
@@ -179,12 +182,15 @@ class State:
         return files.state(contents)
 
     @staticmethod
-    def of(contents: Contents, settings: Settings, strict: bool = False) -> State:
+    def of(
+        contents: Contents, settings: Settings, strict: bool = False, learned: Learned | None = None
+    ) -> State:
+        """With `learned`, ties are broken by that, and nothing is learned again."""
         constraints = settings.constraints.with_axioms(contents)
         conflicts = find_conflicts(contents, constraints, settings.max_conflicts)
         report_limits(contents, conflicts.doubtful, strict)
         conflicts, priority = resolve_priority(
-            contents, conflicts, settings.default_base, settings.ordering
+            contents, conflicts, settings.default_base, settings.ordering._replace(learned=learned)
         )
         graph = conflict_graph(contents.triples.graphs, conflicts, priority)
         return State(contents, Findings(conflicts, priority), graph, settings)

@@ -1,8 +1,10 @@
 """One priority from all that the user stated."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,9 +21,11 @@ from orq_rdf._conflicts.priority.ranks import Ranks, fact_ranks, warn_of_overrul
 from orq_rdf._conflicts.priority.rules import Rule, read_rules
 from orq_rdf._conflicts.priority.statements import (
     BY_CONFIRMATION,
+    BY_LEARNING,
     BY_RANK,
     BY_VOTES,
     CONFIRMATIONS,
+    TIE_BREAKS,
     TIES,
     Statement,
     stated,
@@ -31,6 +35,9 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.reification import Reifications, confirmations
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.threats import NO_THREATS, Threats
+
+if TYPE_CHECKING:
+    from orq_rdf._conflicts.priority.learning.model import Learned
 
 _SHOWN = 50
 AGAINST_A_CYCLE = "the other way round, the tie would close a cycle with the stated priority"
@@ -50,6 +57,7 @@ class Priority:
     statements: list[str]
     ranks: Ranks
     threats: Threats = NO_THREATS
+    learned: Learned | None = None
 
     def by_statements(self) -> tuple[Ints, Ints]:
         """The listed pairs that ranks, rules and stated pairs decide."""
@@ -68,6 +76,10 @@ class Priority:
             return f"rank {self.ranks.of(better)} over rank {self.ranks.of(worse)}"
         if name == BY_VOTES:
             return f"votes: {len(triples.graphs[better])} sources over {len(triples.graphs[worse])}"
+        if name == BY_LEARNING and self.learned:
+            from orq_rdf._conflicts.priority.learning.reasons import reason
+
+            return reason(self.learned, triples, better, worse)
         return name
 
 
@@ -77,6 +89,7 @@ class Ordering(NamedTuple):
     cycles: str | None
     break_ties: str | None
     limit: int
+    learned: Learned | None = None  # to go by, rather than learn again
 
 
 def resolve_priority(
@@ -87,7 +100,7 @@ def resolve_priority(
     for message in typos(contents, reifications, rules):
         warn(message)
     conflicts, priority = ordered(contents, conflicts, reifications, rules, how)
-    if any(name not in (BY_RANK, BY_VOTES) for name in priority.statements):
+    if any(name not in (BY_RANK, *TIE_BREAKS) for name in priority.statements):
         warn_of_overruled(contents, reifications, priority.ranks, *priority.by_statements())
     return conflicts, priority
 
@@ -108,9 +121,14 @@ def ordered(
     # Ranks and confirmations order all facts, so alone they have no cycle. Nor have ties then.
     may_cycle = not all(each.is_total for each in statements)
     cycles = how.cycles if len(statements) > 1 + confirmed.any() else None
-    scores = triples.graphs.sizes if how.break_ties else None
-    if scores is not None:
-        statements.append(Statement.keyed(TIES, BY_VOTES, scores))
+    scores, learned = triples.graphs.sizes if how.break_ties else None, how.learned
+    if how.break_ties == BY_LEARNING:
+        from orq_rdf._conflicts.priority.learning.learn import learn
+
+        learned = learned or learn(contents, conflicts, confirmed)
+        scores = learned.keys(triples, np.flatnonzero(disputed))
+    if how.break_ties and scores is not None:
+        statements.append(Statement.keyed(TIES, how.break_ties, scores))
 
     leveller, of_facts = kinds_of(conflicts.groups, statements)
     # A strategy for cycles weighs each pair.
@@ -137,7 +155,7 @@ def ordered(
                 priority, trees = _with_ties_acyclic(priority, scores, contents)
             unfit[kinds.examples.owners[trees]] = True
         if not unfit.any():
-            return conflicts, priority
+            return conflicts, replace(priority, learned=learned)
 
 
 def _decided(

@@ -18,7 +18,8 @@ from orq_rdf._rdf.reification import PREFERRED_TO, Reifications
 
 # A store keeps these names.
 BY_CONFIRMATION, BY_RANK, BY_VOTES = "it is confirmed", "rank", "votes"
-TIE_BREAKS = ("votes",)
+BY_LEARNING = "learned"
+TIE_BREAKS = (BY_VOTES, BY_LEARNING)
 # Tiers: the lowest that orders two facts decides them. Those of rules lie in between.
 CONFIRMATIONS, _PAIRS, _SOURCES, _RANKS, TIES = 0, 1, 2**29, 2**29 + 1, 2**29 + 2
 

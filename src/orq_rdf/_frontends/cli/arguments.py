@@ -235,7 +235,9 @@ def _add_knowledge_base(parser: ArgumentParser, *more: str) -> None:
         help="owl:sameAs always holds (default), can lose like any fact, or is not used",
     )
     parser.add_argument(
-        "--break-ties", choices=("votes",), help="order what the stated priority leaves tied"
+        "--break-ties",
+        choices=("votes", "learned"),
+        help="order what the stated priority leaves tied",
     )
     parser.add_argument(
         "--cycles",

@@ -165,7 +165,7 @@ def load(arguments: Namespace) -> int:
 
     require_replaceable(arguments.output)
     state = _open(arguments)._backend.whole()
-    save(state, arguments.output)
+    state = save(state, arguments.output)
     remark(f"{_summary(state)} written to {arguments.output}{_advice_on_ties(state)}")
     return 0
 

@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from orq_rdf._base.arrays import ints
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._conflicts.left_out import report_gaps, warn_of_doubt
 from orq_rdf._knowledge.backends.base import Backend
@@ -45,18 +46,24 @@ def require_replaceable(path: str) -> None:
         raise InputError(f"{path}: is not a store, so it is not replaced; choose another name")
 
 
-def save(state: State, path: str) -> None:
-    """Only a store is ever replaced, and not while another process writes to it."""
+def save(state: State, path: str) -> State:
+    """Return what was written. Only a store is replaced, and not while another process writes."""
     require_replaceable(path)
     file = StoreFile(path)
     with file.writing() if is_store(path) else nullcontext():
         if is_store(path) and file.path in state.files:
             state = Stored(path).current()  # with the updates since it was read
-        if state.contents.gone is not None:
+        learned = state.priority.learned
+        if learned and (state.contents.gone is not None or not learned.is_fresh):
+            from orq_rdf._knowledge.updates.rebuild import reread
+
+            state = State.of(reread(state.contents, {}, ints()), state.settings)
+        elif state.contents.gone is not None:
             from orq_rdf._knowledge.updates.updater import compacted
 
             state = compacted(state)
         file.replace(_first_segment(Image.of(state)))
+    return state
 
 
 class Stored(Backend):

@@ -19,6 +19,7 @@ from orq_rdf._conflicts.detection.derivations import touching_rules
 from orq_rdf._conflicts.left_out import SHAPES
 from orq_rdf._conflicts.mismatches import is_misspelt, scheme_twins, wants_literals
 from orq_rdf._conflicts.priority.rules import SOURCE, Rule, read_rules
+from orq_rdf._conflicts.priority.statements import BY_LEARNING
 from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.remote import clashes
 from orq_rdf._knowledge.remote.endpoint import literals
@@ -82,6 +83,8 @@ class Snapshot:
             held |= _mismatches(dataset, census, ontology, constraints)
             rules = read_rules(contents, local.settings.default_base)
             held |= dataset.selected(_read_by_rules(rules, planner))
+            if local.settings.break_ties == BY_LEARNING:  # which also looks at undisputed facts
+                held |= dataset.matching(dataset.quad)
             held |= _surroundings(dataset, contents, local, held)
             rest = unfetched(dataset, held)
             if dataset.size() == size:
@@ -114,7 +117,7 @@ class Snapshot:
         if is_same and not (
             clashes.any_clashes(dataset, ontology, facts) or self._any_denied(dataset, facts)
         ):
-            after = State.of(contents, before.settings)
+            after = State.of(contents, before.settings, learned=before.priority.learned)
             if after.conflicts.count == before.conflicts.count:
                 rest = without(before.unfetched, unseen)
                 return replace(after, files=before.files, unfetched=rest)

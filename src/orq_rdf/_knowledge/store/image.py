@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +36,9 @@ from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.groups import Groups
 from orq_rdf._repairs.threats import NO_THREATS, Threats
+
+if TYPE_CHECKING:
+    from orq_rdf._conflicts.priority.learning.model import Learned
 
 # The bits of a triple's flags.
 FACT, HIDDEN, AXIOM, KEPT, DEFEATED, GONE, DOUBTFUL = (np.uint8(1 << bit) for bit in range(7))
@@ -160,6 +163,7 @@ class Image:
     ontology: Ontology
     threats: Threats  # the groups as loaded; an update lists the conflicts that it adds
     merged: Merged | None  # no patch touches a triple with a linked name
+    learned: Learned | None
     later_terms: list[str] = field(default_factory=list)
     updates: int = 0
 
@@ -193,7 +197,14 @@ class Image:
         }
         shared = contents.prefixes, state.settings, contents.ontology, priority.threats
         return Image(
-            columns, flags, texts, triples.terms, columns.sizes(), *shared, contents.merged
+            columns,
+            flags,
+            texts,
+            triples.terms,
+            columns.sizes(),
+            *shared,
+            contents.merged,
+            priority.learned,
         )
 
     def as_segment(self) -> Segment:
@@ -202,6 +213,9 @@ class Image:
         about = {"texts": self.texts, "prefixes": self.prefixes.declared, "settings": settings}
         about["unused_rules"] = list(self.ontology.unused_rules.items())
         arrays = self.columns._asdict() | {"flags": self.flags} | term_arrays(self.first_terms)
+        if self.learned:
+            keys, tables = self.learned.stored()
+            about, arrays = about | keys, arrays | tables
         return Segment(about, arrays | _group_arrays(self.threats) | _link_arrays(self.merged))
 
     @staticmethod
@@ -225,7 +239,12 @@ class Image:
             ontology,
             _stored_groups(segment.arrays, settings.max_conflicts),
         )
-        return Image(columns, flags, texts, terms, columns.sizes(), *shared, merged)
+        learned = None
+        if "learned" in about:
+            from orq_rdf._conflicts.priority.learning.model import Learned
+
+            learned = Learned.of_stored(about, segment.arrays)
+        return Image(columns, flags, texts, terms, columns.sizes(), *shared, merged, learned)
 
     def patched(self, patches: Sequence[Segment], buffers: AppendBuffers) -> Image:
         """A patch appends to arrays, terms and texts, and sets the flags of some rows."""
@@ -319,7 +338,7 @@ class _Current(Findings):
     """The conflicts and pairs that are not gone, sorted out only when something needs them."""
 
     def __init__(self, image: Image) -> None:
-        self._columns, self._texts = image.columns, image.texts
+        self._columns, self._texts, self._learned = image.columns, image.texts, image.learned
         self._flags, self._is_patched = image.flags, image.updates > 0
         self._loaded_threats, self.doubtful = image.threats, np.flatnonzero(image.flags & DOUBTFUL)
 
@@ -351,7 +370,8 @@ class _Current(Findings):
             first = first[pairs.has(better[first], worse[first])]
             better, worse, reasons = better[first], worse[first], reasons[first]
         ranks = Ranks(columns.ranks, self._texts["ranks"])
-        return Priority(better, worse, reasons, self._texts["statements"], ranks, self._threats)
+        names = self._texts["statements"]
+        return Priority(better, worse, reasons, names, ranks, self._threats, self._learned)
 
     def graph(self) -> ConflictGraph:
         return conflict_graph(

@@ -23,7 +23,9 @@ def recomputed(
         raise InputError(
             f"an update cannot change the ontology, as {axiom} would; load the data again instead"
         )
-    return State.of(contents, settings)
+    if learned := before.priority.learned:
+        learned = learned.renumbered(before.contents.triples.terms, contents.triples.terms)
+    return State.of(contents, settings, learned=learned)
 
 
 def _stated_axioms(contents: Contents) -> set[Triple]:

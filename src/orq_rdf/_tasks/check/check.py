@@ -11,6 +11,7 @@ import numpy as np
 from orq_rdf._base.wording import abridged, aligned, visible
 from orq_rdf._conflicts.mismatches import warn_if_unconstrained
 from orq_rdf._knowledge.state import State
+from orq_rdf._tasks.check.accuracy import Accuracies, accuracies
 from orq_rdf._tasks.check.tangles import tangles
 from orq_rdf._tasks.check.triage import Blocker, Group, Source, blockers, largest_groups, sources
 from orq_rdf._tasks.explain.model import STATUSES, Fact
@@ -45,6 +46,7 @@ class Details:
     unsatisfiable: list[str]
     unsatisfiable_properties: list[str]
     left_out: list[str]
+    learned: Accuracies | None
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,8 @@ class Check:
 
     def to_json(self) -> str:
         counts = {name: getattr(self, name) for name in _COUNTS}
-        return json.dumps(counts | asdict(self._details), indent=2, ensure_ascii=False) + "\n"
+        details = {key: value for key, value in asdict(self._details).items() if value is not None}
+        return json.dumps(counts | details, indent=2, ensure_ascii=False) + "\n"
 
     def to_html(self) -> str:
         """One self-contained page."""
@@ -95,6 +98,8 @@ class Check:
                 f"{each.blocks:>{width},}  {each.fact}" for each in details.blockers
             ],
             "Facts by source": _by_source(details),
+            "Learned accuracy of sources": details.learned.table() if details.learned else [],
+            "Likely copiers": details.learned.families() if details.learned else [],
             "Constraints with the most conflicts": abridged(ranked, _SHOWN_CONSTRAINTS),
             "Example conflicts": [line for each in details.examples for line in _lines(each)],
             "Classes that can have no instance": details.unsatisfiable,
@@ -149,6 +154,7 @@ def check(state: State) -> Check:
         list(map(prefixes.short, contents.ontology.unsatisfiable_classes())),
         list(map(prefixes.short, contents.ontology.unsatisfiable_properties())),
         state.left_out,
+        accuracies(state),
     )
     return Check(
         facts=state.total_facts,

@@ -12,7 +12,8 @@ from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.priority.learning.opposition import oppositions
 from orq_rdf._ontology.contents import Contents
 
-FEW_VALUES = 20
+FEW_VALUES, FEW_SOURCES = 20, 4
+_USES = 3  # facts for each value, or there are few values only because there is little data
 
 
 class Claims:
@@ -28,7 +29,7 @@ class Claims:
         size = len(triples)
         self.slots = group_rows(triples.subjects, triples.predicates)[1]
         rivals, wide = oppositions(conflicts, self.slots)
-        graphs = triples.graphs.only(contents.from_data)
+        graphs = triples.graphs
         false = mask_of(conflicts.sets.union(np.flatnonzero(conflicts.sets.sizes == 1)), size)
         disputed = rivals.facts | wide.facts | false
 
@@ -38,12 +39,23 @@ class Claims:
         used = first[mask_of(value[stated], len(first))]
         choices = np.bincount(triples.predicates[used], minlength=len(contested))
         choices = choices[triples.predicates]
-        few = stated & (choices <= FEW_VALUES)
-        chosen = disputed | (few & (graphs.sizes > 1))
+        uses = np.bincount(triples.predicates[stated], minlength=len(contested))
+        few = stated & (choices <= FEW_VALUES) & (uses[triples.predicates] >= _USES * choices)
+        guards = mask_of(np.append(conflicts.sets.items, conflicts.groups.facts.items), size)
+        guards &= ~disputed
+        # With two values or few sources, disputes alone would make good sources look like coins.
+        voters = group_rows(triples.predicates[graphs.owners], graphs.items)[0]
+        voters = np.bincount(triples.predicates[graphs.owners[voters]], minlength=len(contested))
+        agreed = stated & (graphs.sizes > 1) & ~guards
+        judged = (choices == 2) | (voters[triples.predicates] <= FEW_SOURCES)
+        judged = disputed | (agreed & judged)
+        chosen = judged | guards | (agreed & few)
         self.rows = np.flatnonzero(chosen)
         self.size, numbers = len(self.rows), np.cumsum(chosen) - 1
         self.rivals, self.wide = (each.renumbered(numbers, self.size) for each in (rivals, wide))
         self.disputed, self.false, self.few = disputed[chosen], false[chosen], few[chosen]
+        self.judged = judged[chosen]  # facts that count towards the accuracy of their sources
+        self.guards = guards[chosen]  # facts that only make two values conflict
         self.predicate, self.value = group(triples.predicates[chosen])[1], value[chosen]
         self.choices = choices[chosen]  # how many values the fact's property has
 

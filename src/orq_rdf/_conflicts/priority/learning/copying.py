@@ -15,12 +15,13 @@ from orq_rdf._base.digraph import components
 from orq_rdf._conflicts.priority.learning.claims import Claims
 from orq_rdf._conflicts.priority.learning.sums import Floats, rounded, scrambled, totals
 
-IMAGINED = 10.0  # disagreements for each pair of voices
+IMAGINED = 7.0  # disagreements for each pair of voices
 DOUBT = 1.0  # standard deviations by which shared errors must exceed chance
 CIRCLE = 64  # voices
 NEIGHBOURS = 4  # claims that each is set beside in the sample
 SUSPECT = 0.3  # how much copying in the sample puts two voices into one circle
-_LIKELY = 0.5  # and how much is reported
+_IMAGINED_IN_SAMPLE = 3.0
+_LIKELY = 0.5  # how much copying is reported
 _FEWEST_CLAIMS = 20  # of a circle that is worth comparing
 _BLOCK = 1024  # rows of a table that are in memory at once
 
@@ -62,13 +63,13 @@ class _Circle:
         self.sources, self._facts = claims.source[own[first]], claims.fact[own]
         self.states = _Table(self._facts, self._voice, len(first))
         self.echoed = own[self.states.places]
-        self._met = _Table(claims.item[self._facts], self._voice, len(first)).together()
-        self._differ = (self._met - self.states.together()).clip(0)
+        self.met = _Table(claims.item[self._facts], self._voice, len(first)).together()
+        self._differ = (self.met - self.states.together()).clip(0)
 
     def copying(self, wrong: Floats, slips: Floats) -> Floats:
         """For each two voices, their excess of shared errors, against their disagreements."""
         rate = totals(self._voice, wrong[self._facts]) / np.bincount(self._voice)
-        chance = np.outer(rate, rate) * self._met / slips[self._facts[0]]
+        chance = np.outer(rate, rate) * self.met / slips[self._facts[0]]
         shared = self.states.together(wrong[self.states.keys])
         excess = (shared - chance - DOUBT * np.sqrt(chance)).clip(0)
         np.fill_diagonal(excess, 0)
@@ -100,11 +101,14 @@ class Copying:
 
     def families(self, belief: Floats) -> Ints:
         """For each source, the first of those that likely copy one another with it."""
-        pairs = [
-            circle.sources[np.argwhere(copying > _LIKELY)].ravel()
-            for circle, copying in self._compared(belief)
-        ]
-        return components(len(self._claims.names), *concatenated(pairs).reshape(-1, 2).T)
+        count, keys, sums = len(self._claims.names), [], [np.zeros((2, 0))]
+        for circle, copying in self._compared(belief):
+            keys.append(np.add.outer(circle.sources * count, circle.sources).ravel())
+            sums.append(np.stack([(copying * circle.met).ravel(), circle.met.ravel()]))
+        # The mean over all properties, or chance agreement on a few would chain every source.
+        first, pair = group(key := concatenated(keys))
+        copied, met = (totals(pair, each) for each in np.hstack(sums))
+        return components(count, *np.divmod(key[first[copied > _LIKELY * met]], max(count, 1)))
 
 
 def _circles(claims: Claims, own: Ints, belief: Floats) -> Ints:
@@ -142,5 +146,5 @@ def _suspects(claims: Claims, own: Ints, voice: Ints, belief: Floats) -> tuple[I
     key, wrong = np.concatenate(keys), np.concatenate(shared)
     first, pair = group(key)
     errors = totals(pair, wrong.clip(0))
-    alike = key[first[errors > SUSPECT * (errors + totals(pair, wrong < 0) + IMAGINED / 3)]]
+    alike = key[first[errors > SUSPECT * (errors + totals(pair, wrong < 0) + _IMAGINED_IN_SAMPLE)]]
     return alike // width, alike % width

@@ -6,8 +6,8 @@ from orq_rdf._base.arrays import Mask, Matches, distinct, group_rows, mask_of
 from orq_rdf._conflicts.priority.learning.claims import Claims
 from orq_rdf._conflicts.priority.learning.sums import Floats, totals
 
-CONTEXT = 2.0  # the weight of the subject's other values
-UNSEEN = 0.1  # imagined subjects with any two values
+CONTEXT = 1.5  # the weight of the subject's other values
+UNSEEN = 0.3  # imagined subjects with any two values
 _MOST_VALUES, _MOST_FACTS = 3, 100  # a longer list, or a subject with more, is no context
 
 

@@ -7,12 +7,15 @@ from orq_rdf._conflicts.priority.learning.claims import Claims
 from orq_rdf._conflicts.priority.learning.sums import Floats, totals
 
 IMAGINED = 1.5  # claims for each cell of a table, spread as the source's accuracy suggests
+_MOST_WORK = 200  # claims times values of an item; so many claims decide it without tables
 
 
 def with_habits(claims: Claims, excluded: Mask) -> Mask:
     """The facts of items whose rivals are all among the few values of one property."""
     first, _ = group_rows(claims.item, claims.predicate)
     fits = claims.few & claims.exclusive & ~excluded
+    work = np.bincount(claims.item) * np.bincount(claims.item, claims.votes)
+    fits &= work[claims.item] <= _MOST_WORK
     fits &= (np.bincount(claims.item[first]) == 1)[claims.item]
     return ~mask_of(claims.item[~fits], claims.size)[claims.item]
 

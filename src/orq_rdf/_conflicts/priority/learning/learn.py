@@ -6,27 +6,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orq_rdf._base.arrays import Mask, group_rows, ints
+from orq_rdf._base.arrays import Mask, group_rows
 from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.priority.learning.claims import Claims
 from orq_rdf._conflicts.priority.learning.copying import Copying
 from orq_rdf._conflicts.priority.learning.fit import Fit
 from orq_rdf._conflicts.priority.learning.habits import Habits, with_habits
 from orq_rdf._conflicts.priority.learning.likeness import likeness
-from orq_rdf._conflicts.priority.learning.model import FIT, HABITS, LIKENESS, SOURCES, Learned
+from orq_rdf._conflicts.priority.learning.model import (
+    FIT,
+    GUARD,
+    HABITS,
+    LIKENESS,
+    SLIPS,
+    SOURCES,
+    Facts,
+    Learned,
+    Sources,
+    weights,
+)
 from orq_rdf._conflicts.priority.learning.sums import Floats, highest, logistic, rounded, totals
 from orq_rdf._ontology.contents import Contents
 
-IMAGINED = 3.0  # claims of average accuracy, for each source
-SLIPS = 10  # the most wrong values that a source is taken to choose among
-FLOOR = 0.1  # the least weight of a claim, so that none counts against its fact
-LIKENESS_WEIGHT = 1.0
+IMAGINED = 5.0  # claims of average accuracy, for each source
+LIKENESS_WEIGHT = 0.6
 BLAME = 2.0  # the cost of a wide conflict whose other facts all hold
 STARTS, LEANING, TRIAL_ROUNDS = 8, 4.0, 6
-ROUNDS = 12
+ROUNDS, PERIOD = 12, 3  # copying and habits are costly, and are worked out once in each period
 _COPIED = 0.7  # a share of a vote that shows copying
 _CERTAIN = 1e6
-EVERY=3
+_ACCURACIES = 0.01, 0.999
+
 
 def learn(contents: Contents, conflicts: Conflicts, confirmed: Mask) -> Learned:
     """Score the facts in conflict. The `confirmed` ones are taken to be right."""
@@ -37,26 +47,43 @@ def learn(contents: Contents, conflicts: Conflicts, confirmed: Mask) -> Learned:
     share = copying.shares(belief)
     belief = learner.best_start(belief, share)
     for done in range(ROUNDS):
-        if done % EVERY == 0:
+        if done % PERIOD == 0:
             share = copying.shares(belief)
-        step = learner.step(belief, share)
+        step = learner.step(belief, share, habits=done % PERIOD == PERIOD - 1)
         # The facts of a wide conflict would all fall, and all rise again, in step.
         belief = np.where(claims.wide.facts, (belief + step.belief) / 2, step.belief)
 
-    judged = np.bincount(claims.source, learner.judged, len(claims.names)).astype(np.int64)
+    judged = np.bincount(claims.source[learner.judged], minlength=len(claims.names))
     right = totals(claims.source, belief[claims.fact] * learner.judged, len(judged))
-    mean, chosen = right.sum() / max(judged.sum(), 1), claims.disputed
-    return Learned(
-        ints(map(contents.triples.terms.find, claims.names)),
-        (right + IMAGINED * mean) / (judged + IMAGINED),
-        judged,
-        copying.families(belief),
-        claims.rows[chosen],
-        rounded(step.scores[chosen]),
-        step.support[chosen],
-        totals(claims.fact, share, claims.size)[chosen],
-        learner.basis[chosen],
+    usual = float(np.clip(right.sum() / judged.sum(), *_ACCURACIES)) if judged.any() else 0.5
+    accuracy = ((right + IMAGINED * usual) / (judged + IMAGINED)).clip(*_ACCURACIES)
+    columns = (each.tolist() for each in (accuracy, judged, copying.families(belief)))
+    sources = Sources._make([claims.names, *columns, usual])
+    return Learned(sources, _facts(claims, learner, sources, step, share), is_fresh=True)
+
+
+def _facts(
+    claims: Claims, learner: _Learner, sources: Sources, step: _Step, share: Floats
+) -> Facts:
+    triples, item = claims.contents.triples, claims.item
+    vote, voices = sources.vote(triples, claims.rows, learner.slips)
+    # The best fact of an item scores just its vote, which a later rival must beat.
+    scores = rounded(step.scores)
+    top = highest(item, scores, claims.size)[item]
+    shift = highest(item, np.where(scores == top, vote, 0), claims.size)[item] - top
+    scores += np.where(learner.basis == HABITS, shift, 0)
+    scores[learner.basis == GUARD] = _CERTAIN
+    facts = Facts(
+        triples.subjects[claims.rows],
+        triples.predicates[claims.rows],
+        triples.objects[claims.rows],
+        learner.basis,
+        learner.slips,
+        scores - vote,
+        step.support - vote,
+        totals(claims.fact, share, claims.size) - voices,
     )
+    return Facts._make(each[claims.disputed | claims.guards] for each in facts)
 
 
 class _Step(NamedTuple):
@@ -71,8 +98,7 @@ class _Learner:
         self._claims, self._confirmed = claims, confirmed
         self.slips = np.clip(claims.choices - 1, 1, SLIPS).astype(np.float64)
         self._claim_slips = self.slips[claims.fact]
-        # With two values, the disputes alone would make good sources look like coins.
-        self.judged = (claims.disputed | (claims.choices == 2))[claims.fact]
+        self.judged = claims.judged[claims.fact]
         self._others = totals(claims.source, self.judged)[claims.source] - self.judged
 
         item = claims.item
@@ -80,15 +106,21 @@ class _Learner:
         alone = np.bincount(speakers, minlength=claims.size)[item] < 2
         fitted = claims.wide.facts | (claims.rivals.facts & alone)
         self._fit = Fit(claims, fitted) if fitted.any() else None
-        self._tabled = with_habits(claims, fitted)
+        self._tabled = with_habits(claims, fitted | claims.false)
         self._habits = Habits(claims, self._tabled) if self._tabled.any() else None
+
+        self._by_habits = np.zeros(claims.size)
 
         # How common a value is comes from the votes. Taken from beliefs, it would feed on itself.
         votes = claims.votes / np.bincount(item, claims.votes).clip(1)[item]
         common = np.log1p((totals(claims.value, votes)[claims.value] - votes).clip(0))
         alike = LIKENESS_WEIGHT * likeness(claims, claims.votes.astype(np.float64))
         self._fixed = np.where(self._tabled, common / self.slips, alike)
-        self.basis = np.select([fitted, self._tabled, alike != 0], [FIT, HABITS, LIKENESS], SOURCES)
+        self.basis = np.select(
+            [claims.guards, fitted, self._tabled, alike != 0],
+            [GUARD, FIT, HABITS, LIKENESS],
+            SOURCES,
+        )
 
     def leaning(self, bonus: Floats) -> Floats:
         """Beliefs as shares of the votes, with a bonus to the logarithm of each fact's."""
@@ -102,18 +134,19 @@ class _Learner:
         odds = np.where(claims.rivals.facts, scores - claims.rivals.against(scores), odds)
         return logistic(np.where(claims.false, -_CERTAIN, odds))
 
-    def step(self, belief: Floats, share: Floats, habits: bool = True) -> _Step:
+    def step(self, belief: Floats, share: Floats, habits: bool) -> _Step:
         claims = self._claims
         right = rounded(belief)[claims.fact] * self.judged
         sums = np.bincount(claims.source, right)
         mean = sums.sum() / max(np.count_nonzero(self.judged), 1)
         accuracy = (sums[claims.source] - right + IMAGINED * mean) / (self._others + IMAGINED)
-        accuracy = accuracy.clip(0.01, 0.999)
+        accuracy = accuracy.clip(*_ACCURACIES)
         support = totals(claims.fact, share * weights(accuracy, self._claim_slips), claims.size)
         scores = support + self._fixed
         if self._habits and habits:
             change = (self._habits.scores(belief, accuracy, share) - support) / 2
-            scores += np.where(self._tabled, change, 0)
+            self._by_habits = np.where(self._tabled, change, 0)
+        scores += self._by_habits
         if self._fit:
             blame = np.logaddexp(0, claims.wide.against(np.log(belief)))
             scores += self._fit.scores(belief) - BLAME * blame
@@ -130,7 +163,7 @@ class _Learner:
         if not (share[free[claims.fact]] < _COPIED).any():
             return vote
         reach = totals(claims.source, share * free[claims.fact])
-        best, found = -np.inf, []
+        best, found = -np.inf, list[Floats]()
         for source in [-1, *np.argsort(-reach, kind="stable")[:STARTS].tolist()]:
             trusted = totals(claims.fact, claims.source == source, claims.size)
             belief = self.leaning(LEANING * trusted * free)
@@ -142,8 +175,3 @@ class _Learner:
                 best, found = fit, [*found, belief] if fit == best else [belief]
         mean: Floats = np.mean(found, axis=0)
         return mean
-
-
-def weights(accuracy: Floats, slips: Floats) -> Floats:
-    """How much likelier a claim is if it is right than if it is wrong, as a logarithm."""
-    return np.maximum(np.log(accuracy / (1 - accuracy) * slips), FLOOR)

@@ -1,27 +1,129 @@
-"""What was learned: of each source, and of each fact in conflict."""
+"""What was learned, of each source and of each fact in conflict, and how it scores facts."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
-from orq_rdf._base.arrays import Ints
-from orq_rdf._conflicts.priority.learning.sums import Floats
+import numpy as np
+from numpy.typing import NDArray
 
-# What a fact's score rests on, beside its sources.
-SOURCES, HABITS, LIKENESS, FIT = range(4)
+from orq_rdf._base.arrays import Ints, Matches, group, group_rows, ints, mask_of, shared_keys
+from orq_rdf._conflicts.priority.learning.sums import Floats, highest, rounded, totals
+from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
+from orq_rdf._rdf.terms import Term
+from orq_rdf._rdf.triples import Triples
+
+SLIPS = 10  # the most wrong values that a source is taken to choose among
+FLOOR = 0.1  # the least weight of a claim, so that none counts against its fact
+# What a fact's score rests on, beside its sources. A store keeps these numbers.
+SOURCES, HABITS, LIKENESS, FIT, GUARD = range(5)
+
+
+def weights(accuracy: Floats, slips: Floats) -> Floats:
+    """How much likelier a claim is if it is right than if it is wrong, as a logarithm."""
+    return np.maximum(np.log(accuracy / (1 - accuracy) * slips), FLOOR)
+
+
+class Sources(NamedTuple):
+    names: list[Term]
+    accuracy: list[float]
+    judged: list[int]  # how many claims each accuracy rests on
+    family: list[int]  # the same for those that likely copy one another
+    usual: float  # the accuracy of a source that was not there
+
+    def _claims(self, triples: Triples, rows: Ints) -> tuple[Ints, Floats, Ints]:
+        """For each claim of these facts: the fact's index, and its source's accuracy and family."""
+        graphs = triples.graphs.take(rows)
+        first, source = group(graphs.items)
+        places = {name: place for place, name in enumerate(self.names)}
+        known = ints(places.get(name, -1) for name in triples.terms.decode(graphs.items[first]))
+        alone = len(self.names) + np.arange(len(known))
+        family = np.where(known < 0, alone, ints([*self.family, 0])[known])
+        return graphs.owners, np.array([*self.accuracy, self.usual])[known[source]], family[source]
+
+    def mean_accuracy(self, triples: Triples, row: int) -> float:
+        return float(rounded(self._claims(triples, ints([row]))[1]).mean())
+
+    def vote(self, triples: Triples, rows: Ints, slips: Floats) -> tuple[Floats, Floats]:
+        """The weight and the number of each fact's sources, with the best of a family for all."""
+        fact, accuracy, family = self._claims(triples, rows)
+        first, same = group_rows(fact, family)
+        fact, best = fact[first], highest(same, accuracy, len(first))
+        voices = np.bincount(fact, minlength=len(rows)).astype(np.float64)
+        return totals(fact, weights(best, slips[fact]), len(rows)), voices
+
+
+class Facts(NamedTuple):
+    """The facts that were in conflict, sorted by predicate. A store has these arrays by name."""
+
+    subjects: Ints
+    predicates: Ints
+    objects: Ints
+    basis: Ints
+    slips: Floats
+    # Each is what learning found, less what `Sources.vote` gave then. So a fact that gains or
+    # loses a source changes by that source's weight, and a new fact has just its vote.
+    score: Floats
+    support: Floats
+    voices: Floats
+
+
+class Standing(NamedTuple):
+    score: Floats  # the higher, the better, among the facts of one conflict
+    support: Floats  # the part of it that the fact's own sources give
+    voices: Floats  # how many independent sources they count as
+    basis: Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Learned:
-    """A higher score is better. Only the scores of facts in one conflict are comparable."""
+    sources: Sources
+    facts: Facts
+    is_fresh: bool = False  # learned from the very triples that it now goes with
 
-    sources: Ints  # as terms
-    accuracy: Floats
-    judged: Ints  # how many claims of each source its accuracy rests on
-    family: Ints  # equal for sources that likely copy one another
+    def standing(self, triples: Triples, rows: Ints) -> Standing:
+        """A fact's standing depends on nothing but itself and its sources."""
+        facts, predicates = self.facts, triples.predicates[rows]
+        wanted = triples.subjects[rows], predicates, triples.objects[rows]
+        near = np.flatnonzero(mask_of(wanted[0], len(triples.terms))[facts.subjects])
+        known, places = Matches(*shared_keys(wanted, [each[near] for each in facts[:3]])).pairs()
 
-    rows: Ints  # of the facts, in order
-    scores: Floats
-    support: Floats  # the part of the score that the fact's own sources give
-    voices: Floats  # how many independent sources they count as
-    basis: Ints
+        def kept(column: NDArray[Any]) -> NDArray[Any]:
+            values = np.zeros(len(rows), column.dtype)
+            values[known] = column[near[places]]
+            return values
+
+        slips = np.full(len(rows), float(SLIPS))
+        start, stop = (np.searchsorted(facts.predicates, predicates, s) for s in ("left", "right"))
+        slips[start < stop] = facts.slips[start[start < stop]]
+        vote, voices = self.sources.vote(triples, rows, slips)
+        sums = vote + kept(facts.score), vote + kept(facts.support), voices + kept(facts.voices)
+        return Standing(*sums, kept(facts.basis))
+
+    def keys(self, triples: Triples, rows: Ints) -> Ints:
+        """For each triple a small number, which orders these rows as their scores do."""
+        keys = np.zeros(len(triples), np.int64)
+        keys[rows] = np.unique(self.standing(triples, rows).score, return_inverse=True)[1]
+        return keys
+
+    def renumbered(self, old: Dictionary, new: Dictionary) -> Learned:
+        """For another numbering of terms. Facts with a term that is gone are forgotten."""
+        terms = np.concatenate(self.facts[:3])
+        first, same = group(terms)
+        columns = ints(map(new.find, old.decode(terms[first])))[same].reshape(3, -1)
+        rows = np.flatnonzero((columns != UNBOUND).all(axis=0))
+        rows = rows[np.argsort(columns[1][rows], kind="stable")]
+        facts = Facts._make(each[rows] for each in (*columns, *self.facts[3:]))
+        return replace(self, facts=facts, is_fresh=False)
+
+    def stored(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
+        """The keys and arrays for a store, which has a float as the integer with its bits."""
+        arrays = {f"learned_{k}": v.view(np.int64) for k, v in self.facts._asdict().items()}
+        return {"learned": self.sources._asdict()}, arrays
+
+    @staticmethod
+    def of_stored(about: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Learned:
+        columns = [arrays[f"learned_{name}"] for name in Facts._fields]
+        facts = Facts._make([*columns[:4], *(each.view(np.float64) for each in columns[4:])])
+        return Learned(Sources(**about["learned"]), facts)

@@ -1,0 +1,89 @@
+"""How right `--break-ties learned` is, how little its constants matter, and what it costs."""
+
+import tempfile
+import time
+from dataclasses import replace
+from pathlib import Path
+from unittest.mock import patch
+
+from orq_rdf import KnowledgeBase
+from orq_rdf._conflicts.priority.learning import claims, copying, fit, habits, learn, model
+from orq_rdf._knowledge.state import State
+from tests import trust
+from tests.benchmarks.measure import Figure
+
+CONSTANTS = {
+    learn: "IMAGINED SLIPS LIKENESS_WEIGHT BLAME STARTS LEANING TRIAL_ROUNDS ROUNDS",
+    copying: "IMAGINED DOUBT CIRCLE NEIGHBOURS SUSPECT",
+    fit: "CONTEXT UNSEEN",
+    habits: "IMAGINED",
+    claims: "FEW_VALUES FEW_SOURCES",
+    model: "FLOOR",
+}
+
+
+def _learned(state):
+    return State.of(state.contents, replace(state.settings, break_ties="learned"))
+
+
+def _timed(work):
+    start = time.process_time()
+    return work(), time.process_time() - start
+
+
+def _cost(state):
+    """The CPU time of learning, and of turning what was learned into a key for each fact."""
+    contents, confirmed = state.contents, state.contents.facts & False
+    rows = (~state.graph.conflict_free).nonzero()[0]
+    return _timed(
+        lambda: learn.learn(contents, state.conflicts, confirmed).keys(contents.triples, rows)
+    )[1]
+
+
+def learning(options):
+    """Right answers on the published sets, and on seeded sources against a vote."""
+    for name, target in trust.TARGETS.items():
+        kb, truth = trust.published(name, break_ties="learned")
+        state = kb._backend.current()
+        yield Figure(name, trust.figure(name, state, truth), at_least=target)
+        loading = _timed(lambda name=name: trust.published(name))[1]
+        yield Figure(f"{name}, learning / loading", _cost(state) / loading, at_most=2)
+    with tempfile.TemporaryDirectory() as folder:
+        for name, crowd in trust.CROWDS.items():
+            lines, truth = crowd.made(options.seed)
+            state = trust.learned_from(lines, Path(folder, "data.nq"))._backend.current()
+            right = trust.right_answers(state, truth)
+            yield Figure(name, right, at_least=round(trust.vote(state, truth)))
+
+
+def learning_constants(options):
+    """The worst share of its target that a published set reaches, with one constant tripled."""
+    sets = {name: trust.published(name) for name in trust.TARGETS}
+    for module, names in CONSTANTS.items():
+        for constant in names.split():
+            with patch.object(module, constant, 3 * getattr(module, constant)):
+                worst, name = min(
+                    (trust.figure(n, _learned(kb._backend.current()), truth) / trust.TARGETS[n], n)
+                    for n, (kb, truth) in sets.items()
+                )
+            label = f"{module.__name__.rpartition('.')[2]}.{constant}, on {name}"
+            yield Figure(label, 100 * worst, "%", at_least=97)
+
+
+def learning_cost(options):
+    """The CPU time of learning against that of loading, for --facts quads."""
+    size = options.facts
+    crowds = {
+        "3 sources": trust.Crowd(size // 3, 3, 10**6, 1),
+        "35 sources, with copiers": trust.Crowd(size // 28, 25, 10**6, 0.8, 10),
+        "1,000 sources, 5 for an item": trust.Crowd(size // 5, 1000, 5, 0.005),
+        "1,000 sources for each item": trust.Crowd(size // 1000, 900, 10**6, 1, 100),
+        "1,000 sources for each item, 20 values": trust.Crowd(size // 1000, 900, 20, 1, 100),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "data.nq")
+        for name, crowd in crowds.items():
+            path.write_text("".join(crowd.made(options.seed)[0]))
+            state, loading = _timed(lambda: KnowledgeBase(path)._backend.current())
+            yield Figure(f"{name}, loading", loading, "s")
+            yield Figure(f"{name}, learning / loading", _cost(state) / loading, at_most=2)
