@@ -206,6 +206,14 @@ def test_updates_keep_what_was_learned_and_load_learns_anew(patched, tmp_path, m
     assert scores(KnowledgeBase(tmp_path / "anew.orq")) == scores(trust.learned_from(lines, path))
 
 
+def test_an_update_of_linked_names_keeps_what_was_learned(tmp_path):
+    link = "<x:i0> <http://www.w3.org/2002/07/owl#sameAs> <x:twin> .\n"
+    kb = trust.learned_from([link, *COPIERS.made(0)[0]], tmp_path / "data.nq")
+    before = scores(kb)
+    kb.update("INSERT DATA { GRAPH <x:s1> { <x:twin> <x:p> <x:odd> } }")
+    assert before.items() < scores(kb).items()
+
+
 def test_a_remote_store_learns_the_same(tmp_path):
     lines, _ = trust.Crowd(100, 4, 2, 0.9, 0, 0.6).made(0)
     with upstreams.oxigraph() as upstream:

@@ -33,5 +33,6 @@ def applied_as_stated(image: Image, operations: Sequence[Operation]) -> tuple[Im
     changes = Changes(stated, index, operations)
     if changes.after:
         gone = index.rows_of(stated, changes.after)
-        image = Image.of(recomputed(stated.state.contents, image.settings, changes.after, gone))
+        contents = stated.state.contents
+        image = Image.of(recomputed(contents, image.settings, changes.after, gone, image.learned))
     return image, changes.counts

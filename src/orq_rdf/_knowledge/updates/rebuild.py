@@ -4,6 +4,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, concatenated, ints, mask_of
 from orq_rdf._base.errors import InputError
+from orq_rdf._conflicts.priority.learning.model import Learned
 from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.state import Settings, State
 from orq_rdf._knowledge.updates.changes import Sources
@@ -14,7 +15,11 @@ from orq_rdf._rdf.terms import Triple
 
 
 def recomputed(
-    old: Contents, settings: Settings, changed: dict[Triple, Sources], gone: Ints
+    old: Contents,
+    settings: Settings,
+    changed: dict[Triple, Sources],
+    gone: Ints,
+    learned: Learned | None = None,
 ) -> State:
     """Build the next state, without unused terms. `gone` are the changed triples' old rows."""
     contents = reread(old, changed, gone)
@@ -23,8 +28,8 @@ def recomputed(
         raise InputError(
             f"an update cannot change the ontology, as {axiom} would; load the data again instead"
         )
-    if learned := before.priority.learned:
-        learned = learned.renumbered(before.contents.triples.terms, contents.triples.terms)
+    if learned:
+        learned = learned.renumbered(old.triples.terms, contents.triples.terms)
     return State.of(contents, settings, learned=learned)
 
 

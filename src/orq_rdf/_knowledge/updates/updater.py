@@ -70,11 +70,12 @@ class Updater:
                 patch = patcher.patch(image, changes)
                 return Outcome(image.patched([patch], self._buffers), patch, changes.counts)
         gone = patcher.index.rows_of(image, changes.after)
-        fresh = recomputed(image.state.contents, image.settings, changes.after, gone)
+        fresh = recomputed(image.state.contents, image.settings, changes.after, gone, image.learned)
         return Outcome(Image.of(fresh), None, changes.counts)
 
 
 def compacted(state: State) -> State:
     """The same knowledge base, with no trace of updates."""
-    contents = state.contents
-    return state if contents.gone is None else recomputed(contents, state.settings, {}, ints())
+    if state.contents.gone is None:
+        return state
+    return recomputed(state.contents, state.settings, {}, ints(), state.priority.learned)
