@@ -1,4 +1,4 @@
-"""What trusted links cost."""
+"""What trusted links cost. `ORQ_FACTS` sets the size."""
 
 import os
 import sys

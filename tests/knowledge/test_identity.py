@@ -10,6 +10,7 @@ import pytest
 
 from orq_rdf import InputError, KnowledgeBase, OrqWarning, UnsupportedError
 from tests import upstreams
+from tests.servers import serving
 from tests.support import PREFIXES, SHARED, ask, figures, needs_shared, seeds
 
 ONTOLOGY = """:p a owl:FunctionalProperty . :A owl:disjointWith :B . :q rdfs:range :A .
@@ -127,6 +128,7 @@ def written(base, folder, **options):
             ["2"],
             ["2"],
         ),
+        ("SELECT ?x { ?x :n [] BIND(STR(?x) AS ?t) FILTER BOUND(?t) }", [":c1", ":s1"], [":s1"]),
         ("SELECT (COUNT(*) AS ?n) { VALUES ?x { :c1 :s1 } ?x a :A }", ["1"], ["1"]),
         ("SELECT ?n { BIND(IRI('http://example.org/c1') AS ?x) ?x :n ?n }", ['"one"'], ['"one"']),
         (
@@ -300,3 +302,36 @@ def test_three_sources(cli, tmp_path):
     query = "SELECT ?c ?a { ?c <http://schema.org/streetAddress> ?a }"
     rows = cli("query", *inputs, query, "-f", "csv", "--names", "one").out.splitlines()
     assert len(rows) == 6 and 'http://example.org/crm/1001,"Ringgasse 9, Graz"' in rows
+
+
+def test_rules_run_through_links(kb):
+    axioms = """:q a owl:TransitiveProperty . :A owl:disjointWith :B .
+        [ owl:onProperty :q ; owl:hasValue :z2 ] rdfs:subClassOf :B ."""
+    data = ":x :q :y1 . :y2 :q :z1 . :y1 owl:sameAs :y2 . :z1 owl:sameAs :z2 ."
+    base = kb(data, axioms)
+
+    assert ask(base, "SELECT ?v { ?v a :B }") == [":x", ":y1", ":y2"]
+    assert base.explain("SELECT ?v { :x :q ?v }", [":z2"]).holds
+    base.update("INSERT DATA { :x a :A }")
+    assert base.check().conflicts == 1
+
+
+def test_the_endpoint_takes_names(write):
+    httpx = pytest.importorskip("httpx")
+    pytest.importorskip("uvicorn")
+    query = "SELECT ?x { ?x :n [] }"
+    with serving(write("data.trig", SHOP), write("onto.ttl", ""), "--workers", 1) as server:
+        every, single, wrong = (
+            httpx.get(f"{server.url}/sparql", params={"query": query, "names": names})
+            for names in ("all", "one", "two")
+        )
+
+    assert [len(each.json()["results"]["bindings"]) for each in (every, single)] == [2, 1]
+    assert wrong.status_code == 400
+
+
+def test_export_has_every_name(cli, write, tmp_path):
+    inputs = write("data.trig", SHOP), write("onto.ttl", ONTOLOGY), "SELECT ?x { ?x :p 2 }"
+    for names, count in ("all", 2), ("one", 1):
+        assert cli("export", *inputs, "--names", names, "-o", tmp_path / names).code == 0
+        assert (tmp_path / names / "answers.tsv").read_text().count("example.org") == count

@@ -28,15 +28,16 @@ def contents_of(loaded: Loaded, reading: Reading) -> Contents:
     main, is_linked = _renaming(names, triples)
 
     columns = (triples.subjects, triples.predicates, triples.objects)
-    subjects, predicates, objects = (column[graphs.owners] for column in columns)
-    quads = [main[subjects], predicates, main[objects], graphs.items]
+    quads = [*(main[column][graphs.owners] for column in columns), graphs.items]
     merged, origins = indexed(triples.terms, quads, loaded.origins)
+    del quads
 
-    places = np.flatnonzero(is_linked[subjects] | is_linked[objects])
-    rows = merged.find(*(column[places] for column in quads[:3]))
+    stated = np.flatnonzero(is_linked[triples.subjects] | is_linked[triples.objects])
+    rows = np.repeat(merged.find(*(main[each[stated]] for each in columns)), graphs.sizes[stated])
     order = sort_order(rows)
-    stated = (subjects, predicates, objects, graphs.items, loaded.origins)
-    kept = Quads._make([*(column[places[order]] for column in stated), rows[order]])
+    places = graphs.places(stated)[order]
+    parts = [*(column[graphs.owners[places]] for column in columns), graphs.items[places]]
+    kept = Quads._make([*parts, loaded.origins[places], rows[order]])
     return Contents.of(Loaded(merged, origins, loaded.prefixes), reading, Merged(names, kept))
 
 

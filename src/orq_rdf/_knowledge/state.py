@@ -177,8 +177,10 @@ class State:
     @staticmethod
     def read(data: Inputs, ontology: Inputs, options: Options) -> State:
         files = ParsedFiles.read(data, ontology, options)
-        contents = contents_of(load(files.documents), files.settings.reading)
-        files.documents.clear()  # to free their memory before the conflicts are found
+        loaded = load(files.documents)
+        files.documents.clear()  # to free their memory before the rest of the work
+        contents = contents_of(loaded, files.settings.reading)
+        del loaded
         return files.state(contents)
 
     @staticmethod

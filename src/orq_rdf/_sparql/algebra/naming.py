@@ -113,7 +113,7 @@ def _all_of(parts: list[Expression]) -> Expression:
 
 
 def _substituted(expression: Expression, new: Callable[[Term], Expression]) -> Expression:
-    if isinstance(expression, Call):
+    if isinstance(expression, Call) and expression.name != "BOUND":  # which takes only a variable
         return Call(expression.name, tuple(_substituted(a, new) for a in expression.arguments))
     return new(expression) if isinstance(expression, str) else expression
 
