@@ -1,13 +1,16 @@
 """The axioms of OWL 2 RL that QL lacks."""
 
 import gzip
+import itertools
+import random
 import warnings
 
 import pytest
 
 from orq_rdf import KnowledgeBase, OrqWarning, UnsupportedError
 from orq_rdf._sparql.rules import closure
-from tests.support import PREFIXES, SHARED, ask, needs_shared
+from tests import upstreams
+from tests.support import PREFIXES, SHARED, ask, needs_shared, seeds
 
 pytestmark = pytest.mark.filterwarnings("error::orq_rdf.OrqWarning")
 
@@ -239,8 +242,68 @@ def test_rewrite_names_the_rules_that_it_cannot_express(kb):
         base.rewrite(PREFIXES + PAIRS)
 
 
+def test_explain_shows_the_derivation(kb):
+    ontology = TRANSITIVE + f"{on(':p', 'hasValue :n3')} rdfs:subClassOf :C ."
+    told = str(kb(chain(4), ontology).explain(PREFIXES + "ASK { :n0 a :C }", []))
+    assert told.endswith(":C\n  so    :n1 :p :n3\n  so    :n0 :p :n3\n  so    :n0 a :C\n")
+    assert "with  :p a owl:TransitiveProperty" in told
+
+
+def test_the_constants_of_rules_are_individuals(kb):
+    ontology = f"owl:Thing rdfs:subClassOf :C . :A rdfs:subClassOf {on(':p', 'hasValue :v')} ."
+    assert ask(kb(":a a :A .", ontology), MEMBERS) == [":a", ":v"]
+
+
+@pytest.mark.parametrize("seed", seeds(15))
+def test_a_body_matches_as_a_query_does(kb, seed):
+    draw, numbers = random.Random(seed), itertools.count()
+
+    def role():
+        name = draw.choice([":p", ":q"])
+        return draw.choice([(name, name), (f"[ owl:inverseOf {name} ]", f"^{name}")])
+
+    def described(term, depth):
+        """A class expression, and the pattern for its members."""
+        kind, (name, step), other = draw.randrange(6 if depth else 3), role(), f"?{next(numbers)}"
+        if kind == 0:
+            return (named := draw.choice([":A", ":B"])), f"{term} a {named} ."
+        if kind < 3:
+            restriction, value = [("hasValue :a", ":a"), ("hasSelf true", term)][kind - 1]
+            return on(name, restriction), f"{term} {step} {value} ."
+        if kind == 3:
+            parts, patterns = zip(*(described(term, depth - 1) for _ in range(3)), strict=True)
+            return f"[ owl:intersectionOf ( {' '.join(parts)} ) ]", " ".join(patterns)
+        filler, pattern = described(other, depth - 1)
+        return on(name, f"someValuesFrom {filler}"), f"{term} {step} {other} . {pattern}"
+
+    ontology = draw.choice(["", ":p a owl:SymmetricProperty .", ":q a owl:ReflexiveProperty ."])
+    for name in (":A", ":B", ":A"):
+        implied = on(role()[0], f"someValuesFrom {draw.choice([':A', ':B'])}")
+        ontology += f"{name} rdfs:subClassOf {implied} ."
+    things = [":a", ":b", ":c"]
+    facts = [f"{s} {p} {o} ." for s in things for p in (":p", ":q") for o in things]
+    data = " ".join([*draw.sample(facts, 6), ":a a :A .", f"{draw.choice(things)} a :B ."])
+    bodies = [described("?x", 3) for _ in range(8)]
+    rules = (f"{body} rdfs:subClassOf :C{index} ." for index, (body, _) in enumerate(bodies))
+    with warnings.catch_warnings(action="ignore"):
+        base = kb(data, ontology + " ".join(rules))
+    for index, (_, pattern) in enumerate(bodies):
+        assert ask(base, f"SELECT ?x {{ ?x a :C{index} }}") == ask(base, f"SELECT ?x {{{pattern}}}")
+
+
+def test_a_remote_store_gives_what_the_rules_need(write):
+    ontology = TRANSITIVE + ":q a owl:TransitiveProperty, owl:IrreflexiveProperty ."
+    ontology += f":A rdfs:subClassOf {on(':r', 'hasValue :v')} . :r rdfs:range :B ."
+    data = chain(3) + ":n3 a :C . :a :q :b . :b :q :a, :c . :a a :A . :v a :C . :w a :C ."
+    with upstreams.oxigraph() as store:
+        store.hold(upstreams.nquads(PREFIXES + data))
+        base = KnowledgeBase(store.url, write("o.ttl", ontology + ":B owl:disjointWith :C ."))
+        assert conflicts(base) == [["a q b", "b q a"], ["a type A", "v type C"]]
+        assert ask(base, "SELECT ?y { :n0 :p ?y . ?y a :C }") == [":n3"]
+
+
 @needs_shared
-@pytest.mark.parametrize("name", ["brick", "gocam"])
+@pytest.mark.parametrize("name", ["brick", "gocam", "timescale", "wine"])
 def test_every_published_entailment_is_an_answer(name):
     path = SHARED / "rules" / f"{name}.nt.gz"
     with warnings.catch_warnings(action="ignore"):

@@ -109,7 +109,7 @@ class Circuit:
 
     def _values(self, kept: Mask) -> Mask:
         if self.is_recursive:
-            return self._rounds(kept) > 0
+            return self.rounds(kept) > 0
         # The spare last entry is the one that ALWAYS indexes.
         values = np.concatenate([kept, np.ones(self.size - self.facts + 1, np.bool_)])
         for layer in self.layers:
@@ -124,7 +124,7 @@ class Circuit:
         needs[self.wires(conjunctive=True)[0]] = 2
         return Sets.grouped(gates, inputs, self.size), needs
 
-    def _rounds(self, kept: Mask) -> Ints:
+    def rounds(self, kept: Mask) -> Ints:
         """By node, the round in which the facts make it hold, or 0; and a last entry for ALWAYS."""
         inputs, missing = self._gates()
         users, rounds = inputs.transposed(self.size), np.append(np.zeros(self.size, np.int64), 1)
@@ -138,7 +138,7 @@ class Circuit:
 
     def some_cause(self, nodes: Ints, allowed: Mask, random: np.random.Generator) -> Sets:
         """For each node, allowed facts that make it hold, drawn at random; or none."""
-        (inputs, needs), rounds = self._gates(), self._rounds(allowed)
+        (inputs, needs), rounds = self._gates(), self.rounds(allowed)
         usable = rounds[inputs.items] > 0
         if self.is_recursive:
             usable &= rounds[inputs.items] < rounds[inputs.owners]

@@ -111,7 +111,11 @@ class Contents:
         values = triples.objects[self.facts & (triples.predicates != triples.terms.find(TYPE))]
         declarations = triples.with_classes([owl("NamedIndividual")])
         declared = triples.subjects[declarations[~self.hidden[declarations]]]
-        named = distinct(concatenated([triples.subjects[self.facts], values, declared]))
+        heads = (rule.head for rule in self.ontology.axioms.rules)
+        given = triples.terms.find_all(
+            t for s, p, o in heads for t in ((s,) if p == TYPE else (s, o))
+        )
+        named = distinct(concatenated([triples.subjects[self.facts], values, declared, given]))
         return named[triples.terms.are_resources(named)]
 
 

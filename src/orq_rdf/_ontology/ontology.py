@@ -48,7 +48,7 @@ class Ontology:
         self._spread_emptiness()
         self._leave_out_merging()
         axioms.denials += value_class_denials(axioms, self.concepts)
-        leave_out_implied(axioms, self.concepts)
+        leave_out_implied(axioms, self.concepts, self.roles, self.reflexive)
         self.rules = by_head(axioms.rules)
         self.unused_rules: dict[Axiom, str] = {}
         self.programs: dict[object, Any] = {}  # the rules, as compiled so far

@@ -1,6 +1,7 @@
 """Finding rules by what they derive, and telling where they fall short."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Container, Iterator, Sequence
 
 from orq_rdf._ontology.hierarchy import Hierarchy
 from orq_rdf._ontology.model import Axiom, Axioms, Concept, Role, Rule
@@ -21,7 +22,9 @@ def concept_of(triple: Triple) -> Concept:
     return triple[2] if triple[1] == TYPE else Role(triple[1])
 
 
-def leave_out_implied(axioms: Axioms, concepts: Hierarchy[Concept]) -> None:
+def leave_out_implied(
+    axioms: Axioms, concepts: Hierarchy[Concept], roles: Hierarchy[Role], reflexive: Container[Role]
+) -> None:
     """Name the rules and limits that an implied individual could set off.
 
     A rule may match one, but derives nothing about it. With `:Ship ⊑ ∃:partOf.:Fleet` and a
@@ -30,15 +33,26 @@ def leave_out_implied(axioms: Axioms, concepts: Hierarchy[Concept]) -> None:
     ends = [each.inverted() for each in axioms.generators if each not in axioms.named_values]
     if not (axioms.rules or axioms.denials) or not ends:
         return
-    implied: dict[Concept, set[Role]] = {}
+    implied: dict[Concept, set[Role]] = defaultdict(set)
     for end in ends:
         for concept in concepts.supers(end):
-            implied.setdefault(concept, set()).add(end)
+            implied[concept].add(end)
+
+    def having(role: Role, term: Term, other: Term) -> set[Role]:
+        if other == term:
+            return implied[role] if role in reflexive else set()
+        # The only named individual beside an implied one is the one that implies it.
+        return (
+            implied[role] if is_variable(other) else implied[role].intersection(roles.subs([role]))
+        )
+
     for body, term, known, axiom in _subjects(axioms):
-        fitting = _fitting(body, term, implied)
-        if fitting and known is not None:
-            fitting -= implied.get(known, set())
-        if fitting:
+        # The implied individuals that have all that the pattern asks of the term itself.
+        options = [
+            implied[o] if p == TYPE else having(Role(p), s, o) for s, p, o in body if s == term
+        ]
+        options += [having(Role(p, inverse=True), o, s) for s, p, o in body if o == term]
+        if set.intersection(*options).difference(implied[known] if known else ()):
             axioms.leave_out(axiom, _ON_IMPLIED)
 
 
@@ -52,11 +66,3 @@ def _subjects(
     for denial in axioms.denials:
         if denial.counted and denial.outside is not None:
             yield denial.triples, denial.counted, None, denial.axiom
-
-
-def _fitting(body: Sequence[Triple], term: Term, implied: Mapping[Concept, set[Role]]) -> set[Role]:
-    """The implied individuals that have all that the pattern asks of the term itself."""
-    needs = [concept_of(triple) for triple in body if triple[0] == term]
-    needs += [Role(name, inverse=True) for _, name, value in body if value == term]
-    options = [implied.get(each, set()) for each in needs]
-    return set.intersection(*options) if options else set()

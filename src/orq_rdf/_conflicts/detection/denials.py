@@ -26,10 +26,20 @@ from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.seeding import Given
 from orq_rdf._sparql.evaluation.tables import Joiner, Table
+from orq_rdf._sparql.rewriting.heads import Head
 from orq_rdf._sparql.rules.derived import Derived
 
 # A symmetric pattern matches each conflict twice, and each of its facts with itself.
 _ROWS_PER_CONFLICT = 3
+
+
+class _Evaluator(Evaluator):
+    """Takes the derived triples as given, instead of applying the rules."""
+
+    given: Derived | None = None
+
+    def derive(self, heads: frozenset[Head]) -> Derived | None:
+        return self.given
 
 
 class DenialConflicts:
@@ -82,7 +92,6 @@ class DenialConflicts:
         if constraint.stated:  # or one violation that needs no fact would hide the others
             needed |= {FOCUS}
         evaluator = self._evaluator(constraint, settled, joiner)
-        evaluator.derive = lambda *_: self._derived
         try:
             return evaluator.table(Operand(pattern, needed))
         except LimitError as error:
@@ -97,7 +106,8 @@ class DenialConflicts:
             evaluator = Evaluator(as_stated(stated), settled, joiner)
             evaluator.matcher = replace(evaluator.matcher, why=np.where(settled.kept, ALWAYS, rows))
             return evaluator
-        evaluator = Evaluator(self._contents, settled, joiner)
+        evaluator = _Evaluator(self._contents, settled, joiner)
+        evaluator.given = self._derived
         if self._merges_blanks(constraint):
             same = partial(alike, contents=self._contents)
             evaluator.expressions = replace(evaluator.expressions, alike=same)

@@ -41,7 +41,7 @@ def find_conflicts(contents: Contents, constraints: Sequence[Constraint], limit:
     settled = Settled(~(contents.facts | contents.hidden), contents.hidden)
     while True:
         terms = Dictionary(contents.triples.terms)
-        derivation = derive(contents, heads, settled, terms, without=ontology.unused_rules)
+        derivation = derive(contents, heads, settled, terms)
         ontology.leave_out_rules(derivation.too_large, TOO_LARGE)
         mixed, doubted = _with_derived(contents, derivation, constraints, limit)
         if not len(rows := needing_no_fact(mixed, derivation)):

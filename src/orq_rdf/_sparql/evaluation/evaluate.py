@@ -52,10 +52,10 @@ from orq_rdf._sparql.evaluation.paths import path_table
 from orq_rdf._sparql.evaluation.seeding import Given, seeded
 from orq_rdf._sparql.evaluation.spreading import with_names
 from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, Test, stacked
-from orq_rdf._sparql.rewriting.heads import heads_in
+from orq_rdf._sparql.rewriting.heads import Head, heads_in
 from orq_rdf._sparql.rewriting.implied import namings, regrouped
 from orq_rdf._sparql.rewriting.rewrite import rewrite
-from orq_rdf._sparql.rules.derived import Deriver, deriver
+from orq_rdf._sparql.rules.derived import TOO_LARGE, Derivation, Derived, derive
 
 
 class Evaluator:
@@ -77,7 +77,8 @@ class Evaluator:
         self._contents, self._joiner, self._settle = contents, joiner, settle
         self._settled, self._numbers = settled, count()
         self.holds: Callable[[Table], Mask] = lambda table: table.why == ALWAYS
-        self.derive: Deriver = deriver(contents, joiner.terms, joiner.circuit)
+        self.derived: dict[Derivation, Derived] = {}  # all that is in the circuit
+        self.stepwise = False  # whether the circuit shows each step of a derivation
         self.matcher = Matcher(
             contents.triples, lambda: contents.individuals, settled, joiner, settle
         )
@@ -164,8 +165,23 @@ class Evaluator:
         ontology, matcher = self._contents.ontology, self.matcher
         plan = rewrite(triples, used, ontology)
         if ontology.rules and (heads := heads_in(plan, ontology)):
-            matcher = replace(matcher, derived=self.derive(heads, matcher.settled, matcher.graphs))
+            matcher = replace(matcher, derived=self.derive(heads))
         return matcher.match(plan, needed, tests, given)
+
+    def derive(self, heads: frozenset[Head]) -> Derived | None:
+        """Apply the rules for these heads, and warn of those that have to be left out."""
+        contents, matcher, joiner = self._contents, self.matcher, self._joiner
+        found = derive(
+            contents, heads, matcher.settled, joiner.terms, matcher.graphs, self.stepwise
+        )
+        if found not in self.derived:
+            self.derived[found] = Derived(found, found.why(joiner.circuit))
+            for axiom in sorted(found.too_large):
+                warn(
+                    "1 axiom cannot be used in full, so answers that depend on the rest are"
+                    f" missed:\n  {contents.ontology.schema.quote(axiom)}: {TOO_LARGE}"
+                )
+        return self.derived[found]
 
     def _basic_alone(self, triples: Sequence[Triple], part: Operand, tests: list[Test]) -> Table:
         """Match with as many variables bound as can be, and leave the implied ones unbound."""

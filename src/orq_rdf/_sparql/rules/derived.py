@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -11,7 +10,6 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_of
 from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
-from orq_rdf._base.errors import warn
 from orq_rdf._base.sets import Sets
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Axiom, Role
@@ -61,29 +59,7 @@ class Derived(NamedTuple):
     why: Ints
 
 
-# Gives what rules derive for some heads from the triples that are not dropped, graph by graph.
-Deriver = Callable[[frozenset[Head], Settled, Ints | None], Derived | None]
-
 _known: WeakKeyDictionary[Contents, list[tuple[object, Derivation]]] = WeakKeyDictionary()
-
-
-def deriver(contents: Contents, terms: Dictionary, circuit: Circuit) -> Deriver:
-    """Make a deriver for one query. It warns of the rules that it leaves out."""
-    added: dict[Derivation, Ints] = {}
-
-    def derived(heads: frozenset[Head], settled: Settled, graphs: Ints | None) -> Derived:
-        ontology = contents.ontology
-        found = derive(contents, heads, settled, terms, graphs, ontology.unused_rules)
-        if found not in added:
-            added[found] = found.why(circuit)
-            for axiom in sorted(found.too_large):
-                warn(
-                    "1 axiom cannot be used in full, so answers that depend on the rest are"
-                    f" missed:\n  {ontology.schema.quote(axiom)}: {TOO_LARGE}"
-                )
-        return Derived(found, added[found])
-
-    return derived
 
 
 def derive(
@@ -92,10 +68,14 @@ def derive(
     settled: Settled,
     terms: Dictionary,
     graphs: Ints | None = None,
-    without: Collection[Axiom] = (),
+    stepwise: bool = False,
 ) -> Derivation:
-    """Apply the rules that lead to the heads. Their constants are added to `terms`."""
+    """Apply the rules that lead to the heads. Their constants are added to `terms`.
+
+    With `stepwise`, each triple that needs a fact has a gate of its own.
+    """
     program, triples = program_for(heads, contents.ontology), contents.triples
+    without = frozenset(contents.ontology.unused_rules)
     constants = ints(map(terms.add, program.constants))
     rows, relations = _read(program, triples)
     usable = ~settled.dropped[rows]
@@ -107,7 +87,7 @@ def derive(
         np.packbits(kept),
         ints() if graphs is None else graphs,
     )
-    key = program, frozenset(without), graphs is None, *(each.tobytes() for each in given)
+    key = program, without, stepwise, graphs is None, *(each.tobytes() for each in given)
     known = _known.get(contents, [])
     if found := next((derivation for each, derivation in known if each == key), None):
         return found
@@ -117,7 +97,9 @@ def derive(
     while True:
         try:
             closure = Closure(program, {*without, *too_large}, terms, len(seeds.graphs))
-            found = _derivation(closure, program, seeds, terms, len(triples), frozenset(too_large))
+            found = _derivation(
+                closure, program, seeds, terms, len(triples), frozenset(too_large), stepwise
+            )
         except TooLargeError as error:
             too_large |= error.axioms
         else:
@@ -193,6 +175,7 @@ def _derivation(
     terms: Dictionary,
     facts: int,
     too_large: frozenset[Axiom],
+    stepwise: bool,
 ) -> Derivation:
     """Derive first what is sure, so that ways are recorded only for the rest."""
     keys, is_open = closure.key(*seeds[:3]), seeds.why != ALWAYS
@@ -203,7 +186,7 @@ def _derivation(
     nodes = np.append(np.arange(closure.atoms.count) + facts, ALWAYS)
     nodes[closure.atoms.find(keys[is_open])] = seeds.why[is_open]
     nodes[:sure] = ALWAYS
-    nodes, gates, ways = _contracted(nodes, ways, facts)
+    nodes, gates, ways = _contracted(nodes, ways, facts, stepwise)
 
     keys, atoms = (concatenated(run[part] for run in closure.atoms.runs) for part in (0, 1))
     relations, subjects, objects = closure.parts(keys)
@@ -227,12 +210,13 @@ def _derivation(
     return Derivation(triples, transitives, privates, nodes, facts, gates, ways, too_large)
 
 
-def _contracted(nodes: Ints, ways: Ways, facts: int) -> tuple[Ints, int, Ways]:
+def _contracted(nodes: Ints, ways: Ways, facts: int, stepwise: bool) -> tuple[Ints, int, Ways]:
     """Give an atom that just repeats another one that one's node, and number the gates anew."""
     heads, left, right = ways
     left, right = (np.where(nodes[each] == ALWAYS, ALWAYS, each) for each in (left, right))
     left, right = np.maximum(left, right), np.minimum(left, right)
     repeats = (np.bincount(heads)[heads] == 1) & ((right == ALWAYS) | (right == left))
+    repeats &= not stepwise
     same = np.arange(len(nodes))
     same[heads[repeats]] = left[repeats]
     while not np.array_equal(same, further := same[same]):

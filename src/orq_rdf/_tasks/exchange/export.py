@@ -10,7 +10,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import group, mask_of
 from orq_rdf._base.circuit import Settled
-from orq_rdf._base.errors import warn
+from orq_rdf._base.errors import LimitError, warn
 from orq_rdf._base.sets import Sets
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
@@ -30,6 +30,8 @@ class Export:
             warn("LIMIT and OFFSET are ignored: which answers they keep depends on the semantics")
         require_positive(query, "here", "only the answers of a positive query have causes")
         contents, graph = state.contents, state.graph
+        if len(graph.doubtful):
+            raise LimitError("rules give more conflicts than can be listed, so none are exported")
         # No fact is settled, so that the causes are whole. The ontology always holds.
         settled = Settled(~contents.facts, contents.hidden)
         matched = named(query, contents, names)

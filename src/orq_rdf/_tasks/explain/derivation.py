@@ -1,11 +1,12 @@
 """The axioms that lead from a cause to its answer, or from a conflict to its constraint."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from orq_rdf._base.arrays import ints, mask_of
+from orq_rdf._base.circuit import Circuit
 from orq_rdf._base.quickxplain import minimal_subset
 from orq_rdf._conflicts.detection.find import find_conflicts
 from orq_rdf._knowledge.state import State
@@ -13,8 +14,9 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Axiom, Axioms, Concept, Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._ontology.rules import concept_of
-from orq_rdf._rdf.terms import THING, TYPE, Triple
+from orq_rdf._rdf.terms import THING, TYPE, Triple, is_iri
 from orq_rdf._repairs.threats import MAX_CONFLICTS
+from orq_rdf._sparql.rules.derived import Derived
 
 
 def conflict_axioms(state: State, facts: list[int], constraint: str) -> list[str]:
@@ -33,7 +35,7 @@ def conflict_axioms(state: State, facts: list[int], constraint: str) -> list[str
         found = find_conflicts(trial, stated, MAX_CONFLICTS).all_listed(MAX_CONFLICTS)
         return any(found.constraints[reason] == constraint for reason in found.reasons.tolist())
 
-    return leading_axioms(contents, facts, violate, given)
+    return leading_axioms(contents, facts, violate, given)[0]
 
 
 def leading_axioms(
@@ -41,27 +43,51 @@ def leading_axioms(
     cause: list[int],
     follows: Callable[[Contents], bool],
     given: Sequence[Axiom] = (),
-) -> list[str]:
-    """A minimal set of axioms under which the answer `follows` from the cause."""
+) -> tuple[list[str], Contents]:
+    """A minimal set of axioms under which the answer `follows`, and the cause under just those."""
     ontology = contents.ontology
     rows = np.flatnonzero(
         mask_of(ints(cause), len(contents.triples)) | ~(contents.facts | contents.hidden)
     )
     small = contents.restricted(contents.triples.in_order(rows))
 
-    def enough(chosen: list[Axiom]) -> bool:
+    def under(chosen: list[Axiom]) -> Contents:
         fewer = Ontology(
             ontology.schema, _only(ontology.axioms, {*chosen, *given}), ontology.classes
         )
         trial = replace(small, ontology=fewer)
         vars(trial)["individuals"] = contents.individuals  # which need no fact
-        return follows(trial)
+        return trial
+
+    def enough(chosen: list[Axiom]) -> bool:
+        return follows(under(chosen))
 
     relevant = _above(ontology, contents.triples.decode(ints(cause)))
     if not enough(relevant):  # a pattern on the hierarchies needs axioms that no fact leads to
         relevant = _above(ontology, None)
     found = minimal_subset(relevant, enough) if enough(relevant) else []
-    return list(map(ontology.schema.quote, found))
+    return list(map(ontology.schema.quote, found)), under(found)
+
+
+def derived_steps(
+    contents: Contents, derived: Iterable[Derived], circuit: Circuit, node: int
+) -> list[str]:
+    """The derived triples that the node rests on, each after those that it follows from."""
+    used = np.append(circuit.below(ints([node])), True)
+    rounds = circuit.rounds(np.ones(circuit.facts, np.bool_))
+    inclusions = contents.ontology.axioms.concept_inclusions
+    steps: list[tuple[int, Triple]] = []
+    for found, why in derived:
+        for row in np.flatnonzero(used[why]).tolist():
+            subject, predicate, value = found.triples[row]
+            values = [value]
+            if found.private[row]:  # show the classes that it stands for
+                above = (each.sup for each in inclusions if each.sub == value)
+                values = [each for each in above if isinstance(each, str) and is_iri(each)]
+            steps += [(rounds[why[row]], (subject, predicate, each)) for each in values]
+    stated = set(contents.triples.decode(np.flatnonzero(contents.facts)))
+    ordered = dict.fromkeys(triple for _, triple in sorted(steps) if triple not in stated)
+    return list(map(contents.prefixes.triple, ordered))
 
 
 def _above(ontology: Ontology, facts: list[Triple] | None) -> list[Axiom]:

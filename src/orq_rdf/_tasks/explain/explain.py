@@ -19,9 +19,10 @@ from orq_rdf._repairs.semantics.encoded import RepairSemantics
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.nodes import Query, is_hidden
 from orq_rdf._sparql.algebra.scope import require_positive, whole
+from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._tasks.answer import Parser, evaluator_for, named
 from orq_rdf._tasks.explain.causes import Causes, sufficient
-from orq_rdf._tasks.explain.derivation import leading_axioms
+from orq_rdf._tasks.explain.derivation import derived_steps, leading_axioms
 from orq_rdf._tasks.explain.model import Account, Cause, Counterexample, Standing
 from orq_rdf._tasks.explain.render import Explanation
 from orq_rdf._tasks.explain.standings import Judge
@@ -71,7 +72,9 @@ class _Explainer:
 
     def _node(self, contents: Contents, settled: Settled) -> tuple[Circuit, int] | None:
         """Find the answer's node in a circuit over the open facts, or `None` if nothing matches."""
-        evaluator = evaluator_for(self._query, contents, settled)
+        return self._matched(evaluator_for(self._query, contents, settled))
+
+    def _matched(self, evaluator: Evaluator) -> tuple[Circuit, int] | None:
         table, joiner = evaluator.table(whole(self._query)), evaluator.matcher.joiner
         terms = self._blank.answer.values()
         for variable, term in zip(self._query.select.variables, terms, strict=True):
@@ -199,5 +202,11 @@ class _Explainer:
         def follows(contents: Contents) -> bool:
             return self._node(contents, Settled(~contents.hidden, contents.hidden)) is not None
 
-        axioms = leading_axioms(self._contents, facts, follows)
-        return Cause(list(map(self._judge.fact, facts)), axioms)
+        axioms, small = leading_axioms(self._contents, facts, follows)
+        steps: list[str] = []
+        if small.ontology.rules:
+            evaluator = evaluator_for(self._query, small, Settled(~small.facts, small.hidden))
+            evaluator.stepwise = True
+            if found := self._matched(evaluator):
+                steps = derived_steps(small, evaluator.derived.values(), *found)
+        return Cause(list(map(self._judge.fact, facts)), axioms, steps)

@@ -58,6 +58,7 @@ class Fact:
 class Cause:
     facts: list[Fact]
     axioms: list[str]
+    derived: list[str]  # what rules derive on the way, each from the facts and those before it
 
 
 Outcome = Literal["wins", "defended", "loses", "tied", "conflicts", "left out", "prevails"]

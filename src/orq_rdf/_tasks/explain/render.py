@@ -8,7 +8,7 @@ from dataclasses import asdict
 from orq_rdf._base.wording import abridged, counted, visible
 from orq_rdf._tasks.explain.model import Account, Clash, Fact, Standing
 
-_SHOWN_OF_REPAIR, _LABEL_WIDTH = 10, 44
+_SHOWN_OF_REPAIR, _SHOWN_STEPS, _LABEL_WIDTH = 10, 20, 44
 _VERDICTS = {"holds": "holds", "fails": "does not hold", "undecided": "is undecided"}
 _COLOURS = {"kept": "#cfe5ee", "defeated": "#f6d2cf", "undecided": "#fbeec1"}
 
@@ -45,7 +45,9 @@ def _blocks(account: Account) -> Iterator[list[str]]:
     for number, cause in enumerate(account.causes, 1):
         title = "Cause" if is_only else f"Cause {number}"
         facts = [f"  {fact}" for fact in cause.facts] or ["  no fact is needed"]
-        yield [title, *facts, *(f"  with  {axiom}" for axiom in cause.axioms)]
+        axioms = [f"  with  {axiom}" for axiom in cause.axioms]
+        steps = [f"  so    {step}" for step in abridged(cause.derived, _SHOWN_STEPS)]
+        yield [title, *facts, *axioms, *steps]
     if account.causes and account.more_causes != 0:
         more = account.more_causes
         yield [f"… and {'many more causes' if more is None else counted(more, 'more cause')}"]
@@ -123,7 +125,9 @@ def _dot(account: Account) -> Iterator[str]:
     yield "  edge [fontname=sans, fontsize=10];"
     yield f"  answer [label={_quoted(_headline(account))}, penwidth=2];"
     for number, cause in enumerate(account.causes, 1):
-        label = _quoted(f"cause {number}", *cause.axioms, listed=True)
+        label = _quoted(
+            f"cause {number}", *cause.axioms, *abridged(cause.derived, _SHOWN_STEPS), listed=True
+        )
         yield f"  cause{number} [label={label}, shape=note, fontsize=10]; cause{number} -> answer;"
         yield from (f"  {node(fact)} -> cause{number};" for fact in cause.facts)
     drawn: set[frozenset[Fact]] = set()
