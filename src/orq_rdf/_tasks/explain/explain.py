@@ -81,8 +81,8 @@ class _Explainer:
             if term is None:
                 table = table.take(table[variable] == UNBOUND)
             else:
-                if contents.names and not is_hidden(variable):  # it holds a thing, not a name
-                    term = contents.names.renamed(term)
+                if self._contents.names and not is_hidden(variable):  # it holds a thing, not a name
+                    term = self._contents.names.renamed(term)
                 rows = evaluator.matcher.bound([(term, table[variable])], np.arange(len(table)))
                 table = table.take(rows.why)
         return (joiner.circuit, int(joiner.project(table, []).why[0])) if len(table) else None
