@@ -51,7 +51,9 @@ class Ontology:
         leave_out_implied(axioms, self.concepts, self.roles, self.reflexive)
         self.rules = by_head(axioms.rules)
         self.unused_rules: dict[Axiom, str] = {}
-        self.programs: dict[object, Any] = {}  # the rules, as compiled so far
+        # The rules, as rewritten and compiled so far.
+        self.bodies: dict[object, Any] = {}
+        self.programs: dict[object, Any] = {}
         if axiom_to_blame := self.concepts.empty.get(THING):
             raise InputError(
                 "the ontology contradicts itself whatever the data is, so no repair exists:"
@@ -76,6 +78,11 @@ class Ontology:
         roles = (each for each in self._mentioned if isinstance(each, Role))
         names = {*self.axioms.properties, *(role.property for role in roles)}
         return sorted(name for name in names if is_iri(name) and not name.startswith(OWL, 1))
+
+    @cached_property
+    def implied_types(self) -> dict[Role, frozenset[Concept]]:
+        """For each generator, all that holds of the individual that it implies."""
+        return {each: self.supers(each.inverted()) for each in self.axioms.generators}
 
     def known(self, concept: Concept) -> Concept:
         """Return the concept, or `owl:Thing` if no axiom mentions it: the two behave alike."""

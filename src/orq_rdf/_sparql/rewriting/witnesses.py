@@ -107,10 +107,7 @@ class _Search:
         # Classes and properties are never implied.
         self._existential = unnamed.difference(names)
         self._idle = {variable for variable in unnamed if uses[variable] == 1}
-        self._types: dict[Role, frozenset[Concept]] = {
-            generator: ontology.supers(generator.inverted())
-            for generator in ontology.axioms.generators
-        } | {SOMETHING: ontology.supers(THING)}
+        self._types = ontology.implied_types | {SOMETHING: ontology.supers(THING)}
         self._atoms_of: dict[Term, list[Atom]] = defaultdict(list)
         # Concept atoms come first, since they rule out generators without branching.
         for atom in sorted(atoms, key=len):

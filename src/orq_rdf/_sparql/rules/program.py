@@ -16,7 +16,7 @@ from typing import NamedTuple
 from orq_rdf._ontology.model import Axiom, Concept, Role, Rule
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.datatypes import DataRange
-from orq_rdf._rdf.terms import TYPE, Term, is_variable
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_variable
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.rewriting.heads import Head, heads_of
 from orq_rdf._sparql.rewriting.plan import (
@@ -90,6 +90,7 @@ class Program:
         self._ontology, self.size = ontology, 2
         self._relations: dict[Hashable, int] = {}
         self._bodies: dict[Hashable, _View | None] = {}
+        self._edges: dict[Hashable, int] = {}
         self.stated: dict[Concept, int] = {}
         self.heads: dict[Head, int] = {}
         self.steps: list[tuple[Copy | Join, int, Axiom | None]] = []
@@ -136,7 +137,7 @@ class Program:
         self._transitive = not rule.is_transitivity
         key = rule.body, named, self._transitive
         if key not in self._bodies:
-            plan = rewrite(rule.body, named, self._ontology)
+            plan = _plan_of(rule.body, named, self._ontology)
             self._bodies[key] = self._view(plan, named) if plan.variables else None
         if (body := self._bodies[key]) is not None:
             self.steps.append((_copy(body, *ends)._replace(resource=True), target, rule.axiom))
@@ -159,7 +160,9 @@ class Program:
             case Member(terms):
                 return self._bound(self._member(plan), terms[0], terms[-1])
             case Edge(subject, value, roles, resource):
-                relation = self._union(self._related(roles, self._transitive))
+                key = roles, self._transitive
+                if (relation := self._edges.get(key)) is None:
+                    relation = self._edges[key] = self._union(self._related(*key))
                 if subject == value:
                     return _View(self._union([Copy(relation, loop=True)]), subject, value)
                 if resource:
@@ -228,6 +231,14 @@ class Program:
             self.stated[concept] = self._fresh()
         heads = sorted(heads_of([concept], self._ontology, transitive))
         return [self.stated[concept], *map(self._head, heads)]
+
+
+def _plan_of(body: tuple[Triple, ...], named: frozenset[Term], ontology: Ontology) -> Plan:
+    """Rewrite once, for all the programs that have the rule."""
+    if (body, named) not in ontology.bodies:
+        ontology.bodies[body, named] = rewrite(body, named, ontology)
+    plan: Plan = ontology.bodies[body, named]
+    return plan
 
 
 def _copy(view: _View, first: Term, second: Term) -> Copy:
