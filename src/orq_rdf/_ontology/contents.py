@@ -128,7 +128,7 @@ def links_between_individuals(loaded: Loaded) -> Ints:
         return rows
     rows = rows[graphs.count(loaded.origins != PRIORITY)[rows] > 0]
     declaring = filter(is_schema_class, triples.used_classes())
-    declared = triples.with_classes(each for each in declaring if each != owl("NamedIndividual"))
+    declared = triples.with_classes(set(declaring) - {owl("NamedIndividual"), owl("Ontology")})
     relating = triples.with_predicates([*BETWEEN_ENTITIES, owl("propertyDisjointWith")])
     entities = [
         triples.predicates,
