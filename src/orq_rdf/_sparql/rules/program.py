@@ -91,6 +91,7 @@ class Program:
         self._relations: dict[Hashable, int] = {}
         self._bodies: dict[Hashable, _View | None] = {}
         self._edges: dict[Hashable, int] = {}
+        self._sources_of: dict[Hashable, list[int]] = {}
         self.stated: dict[Concept, int] = {}
         self.heads: dict[Head, int] = {}
         self.steps: list[tuple[Copy | Join, int, Axiom | None]] = []
@@ -229,8 +230,10 @@ class Program:
     def _sources(self, concept: Concept, transitive: bool) -> list[int]:
         if concept not in self.stated:
             self.stated[concept] = self._fresh()
-        heads = sorted(heads_of([concept], self._ontology, transitive))
-        return [self.stated[concept], *map(self._head, heads)]
+        if (key := (concept, transitive)) not in self._sources_of:
+            heads = sorted(heads_of([concept], self._ontology, transitive))
+            self._sources_of[key] = [self.stated[concept], *map(self._head, heads)]
+        return self._sources_of[key]
 
 
 def _plan_of(body: tuple[Triple, ...], named: frozenset[Term], ontology: Ontology) -> Plan:
