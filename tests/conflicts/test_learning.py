@@ -144,6 +144,15 @@ def test_a_shape_costs_a_value_and_not_the_type(kb, write, values):
     assert ask(learned, "SELECT ?v { :a a :C ; :p ?v }") == ["0"]
 
 
+def test_rivals_need_not_all_conflict_with_each_other(kb):
+    data = ":g { :a a :Cat, :Pet } :h { :a a :Cat, :Pet } :i { :a a :Car }"
+    learned = kb(data, ":Car owl:disjointWith :Cat, :Pet .", break_ties="learned")
+    assert sorted(ask(learned, "SELECT ?c { :a a ?c VALUES ?c { :Cat :Pet :Car } }")) == [
+        ":Cat",
+        ":Pet",
+    ]
+
+
 def test_with_one_source_the_value_that_fits_wins(kb):
     data = " ".join(f":a{n} :zip {n % 2} ; :p :city{n % 2} ." for n in range(20))
     learned = kb(f"{data} :a0 :p :city1 .", FUNCTIONAL, break_ties="learned")

@@ -25,7 +25,14 @@ from orq_rdf._conflicts.priority.learning.model import (
     Sources,
     weights,
 )
-from orq_rdf._conflicts.priority.learning.sums import Floats, highest, logistic, rounded, totals
+from orq_rdf._conflicts.priority.learning.sums import (
+    Floats,
+    highest,
+    log_totals,
+    logistic,
+    rounded,
+    totals,
+)
 from orq_rdf._ontology.contents import Contents
 
 IMAGINED = 5.0  # claims of average accuracy, for each source
@@ -97,6 +104,7 @@ class _Learner:
     def __init__(self, claims: Claims, confirmed: Mask) -> None:
         self._claims, self._confirmed = claims, confirmed
         self.slips = np.clip(claims.choices - 1, 1, SLIPS).astype(np.float64)
+        self._tangled = claims.rivals.touching(~claims.exclusive)
         self._claim_slips = self.slips[claims.fact]
         self.judged = claims.judged[claims.fact]
         self._others = totals(claims.source, self.judged)[claims.source] - self.judged
@@ -130,9 +138,13 @@ class _Learner:
         """`alone` has the odds of the facts that are only in wide conflicts."""
         claims = self._claims
         scores = scores + _CERTAIN * self._confirmed
-        odds = np.where(claims.wide.facts & ~self._confirmed, alone, _CERTAIN)
-        odds = np.where(claims.rivals.facts, scores - claims.rivals.against(scores), odds)
-        return logistic(np.where(claims.false, -_CERTAIN, odds))
+        # Where all of an item are rivals, one sum serves them all, and no pair is looked at.
+        belief = np.exp(scores - log_totals(claims.item, scores, claims.size)[claims.item])
+        tangled, wide = self._tangled.facts, claims.wide.facts & ~claims.rivals.facts
+        belief[tangled] = logistic((scores - self._tangled.against(scores))[tangled])
+        belief[wide] = logistic((alone + _CERTAIN * self._confirmed)[wide])
+        belief[claims.false] = 0
+        return belief.clip(1e-13)
 
     def step(self, belief: Floats, share: Floats, habits: bool) -> _Step:
         claims = self._claims

@@ -34,6 +34,13 @@ class Opposition:
         sets = Sets(self.sets.offsets, numbers[self.sets.items])
         return Opposition(size, sets, self.groups.renumbered(numbers[self.groups.facts.items]))
 
+    def touching(self, facts: Mask) -> Opposition:
+        """The sets and groups that have one of these facts."""
+        sets, trees = (
+            np.flatnonzero(each.count(facts[each.items])) for each in (self.sets, self.groups.facts)
+        )
+        return Opposition(self.size, self.sets.take(sets), self.groups.take(trees))
+
     def against(self, logs: Floats) -> Floats:
         """For each fact, the sum over its conflicts of the product of the other facts' weights.
 
