@@ -80,11 +80,15 @@ def test_the_json_has_the_keys_that_the_manual_gives():
         "compare": kb.compare(query),
         "repair": kb.repair(),
         "check": kb.check(),
+        "review": kb.review(),
     }
     fact = json.loads(page.split("```json")[1].split("```")[0]).keys()
     for command, result in results.items():
         section = page.split(f"### From `{command}`")[1].split("\n#")[0].split("| `outcome` |")[0]
         named = re.findall(r"^\| (`.*?) \||`{(.*?)}`", section, re.MULTILINE)
         expected = set(re.findall(r"\w+", " ".join(map(" ".join, named))))
-        expected |= {"explain": fact, "check": {*fact, *FIGURES}}.get(command, set())
+        expected |= {"explain": fact, "review": fact, "check": {*fact, *FIGURES}}.get(
+            command, set()
+        )
+        expected -= {"learned", "new_conflicts", "accuracy", "claims"}  # only with an option
         assert keys(json.loads(result.to_json())) == expected, command

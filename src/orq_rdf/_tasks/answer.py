@@ -1,13 +1,14 @@
 """The path of a request, from the text of a query to its answers. Start reading at `answer`."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, group, ints, mask_of, sort_order
+from orq_rdf._base.arrays import Ints, Mask, group, ints, mask_of, sort_order
 from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
-from orq_rdf._base.errors import InputError
+from orq_rdf._base.errors import InputError, LimitError
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._ontology.contents import Contents
@@ -25,9 +26,11 @@ from orq_rdf._sparql.evaluation.evaluate import Evaluator, chosen_graphs, held_b
 from orq_rdf._sparql.evaluation.spreading import with_names
 from orq_rdf._sparql.evaluation.tables import Joiner, Table
 from orq_rdf._sparql.evaluation.templates import constructed, described
+from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
 
 Row = tuple[Term | None, ...]
 GRAPH_FORMS = ("CONSTRUCT", "DESCRIBE")
+_SPARE_ROWS = 1_000_000
 _TRIPLE = ("?subject", "?predicate", "?object")
 # A front end may bring its own, to parse in another process, cache, or refuse a query early.
 Parser = Callable[[State, QueryInput], Query]
@@ -43,6 +46,7 @@ class Answers:
     undecided: list[Row]
     prefixes: Prefixes
     wholly_undecided: bool = False  # nothing is known of the result, so both lists are empty
+    has_ties: bool = False  # ties bear on the result, if that was asked
 
     @property
     def reported_undecided(self) -> list[Row]:
@@ -57,6 +61,7 @@ def answer(
     effort: Effort,
     parse: Parser = State.parse,
     names: str = NAMES[0],
+    find_ties: bool = False,
 ) -> Answers:
     """Answer a query. The Python API, the command line and the server all call this."""
     chosen = registry().find(semantics)
@@ -89,7 +94,36 @@ def answer(
     prefixes = Prefixes(state.contents.prefixes.declared | query.prefixes)
     if is_unknown:
         return Answers(query.form, variables, [], [], prefixes, wholly_undecided=True)
-    return Answers(query.form, variables, rows, undecided, prefixes)
+    has_ties = find_ties and bool(tied_facts(query, state).any())
+    return Answers(query.form, variables, rows, undecided, prefixes, has_ties=has_ties)
+
+
+def tied_facts(query: Query, state: State) -> Mask:
+    """The facts that the priority does not settle, and that some match of the query rests on."""
+    contents, grounded = state.contents, state.graph.grounded
+    tied = np.flatnonzero(~(grounded.kept | grounded.dropped | contents.hidden))
+    read = footprint(query.select.pattern, contents.ontology) if len(tied) else Footprint()
+    # Rules may derive what is read from anything, and DESCRIBE reads more than its pattern.
+    if not (read.everything or contents.ontology.rules or query.form == "DESCRIBE"):
+        tied = tied[read.among(contents.triples, tied)]
+    perhaps, found = mask_of(tied, len(contents.triples)), np.zeros(len(contents.triples), np.bool_)
+    if not len(tied) or query.form == "DESCRIBE":
+        return perhaps
+    circuit, most = Circuit(len(found)), 2 * len(found) + _SPARE_ROWS
+
+    def noted(table: Table) -> Table:
+        found[circuit.below(table.why)[: circuit.facts]] = True
+        return Table.certain(table.columns, len(table))
+
+    joiner = Joiner(Dictionary(contents.triples.terms), circuit, spelling_key, most)
+    settle = noted if beyond_positive(query) else None
+    evaluator = _on_dataset(query, contents, grounded, joiner, settle)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # answering the query gives them
+            noted(Table({}, candidates(query, evaluator).nodes))
+    except LimitError:  # tied facts can multiply the matches
+        return perhaps
+    return found
 
 
 def lists_every_name(names: str) -> bool:
@@ -156,9 +190,19 @@ def evaluator_for(
     joiner = Joiner(
         Dictionary(contents.triples.terms), Circuit(len(contents.triples)), spelling_key
     )
-    settle = (lambda table: table) if decider is None else _settler(decider, joiner.circuit)
+    settle = None if decider is None else _settler(decider, joiner.circuit)
+    return _on_dataset(query, contents, settled, joiner, settle)
+
+
+def _on_dataset(
+    query: Query,
+    contents: Contents,
+    settled: Settled,
+    joiner: Joiner,
+    settle: Callable[[Table], Table] | None,
+) -> Evaluator:
     visible = Settled(settled.kept, settled.dropped | contents.hidden)
-    evaluator = Evaluator(contents, visible, joiner, query.base, settle)
+    evaluator = Evaluator(contents, visible, joiner, query.base, settle or (lambda table: table))
     if not (query.default_graphs or query.named_graphs):
         return evaluator
     evaluator.graphs = chosen_graphs(contents, query.named_graphs)

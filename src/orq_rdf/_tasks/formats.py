@@ -19,6 +19,7 @@ from orq_rdf._base.wording import aligned, counted
 from orq_rdf._rdf.terms import (
     XSD,
     Term,
+    Triple,
     is_blank,
     is_iri,
     is_literal,
@@ -30,6 +31,7 @@ from orq_rdf._rdf.write import GRAPH_FORMATS, as_lines, usable_prefixes, write_d
 from orq_rdf._tasks.answer import GRAPH_FORMS, Answers
 
 _POSITIONS = ("subject", "predicate", "object")
+FACT_COLUMNS = (*_POSITIONS, "sources")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 # What pyoxigraph takes but gets wrong: escapes, which may be of characters that XML forbids or be
 # plain text in an IRI, and white space in the label of a blank node.
@@ -84,6 +86,10 @@ def plain(term: Term | None) -> str:
     if term is None:
         return ""
     return literal_parts(term).lexical if is_literal(term) else term[1:-1] if is_iri(term) else term
+
+
+def fact_cells(triple: Triple, sources: Iterable[Term]) -> list[str]:
+    return [*map(plain, triple), " ".join(map(plain, sources))]
 
 
 def write_csv(header: Sequence[str], rows: Iterable[Iterable[str]], excel: bool) -> str:

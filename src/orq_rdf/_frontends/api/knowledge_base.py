@@ -173,11 +173,17 @@ class KnowledgeBase:
         state = self._backend.current()
         return rewrite(state.parse(query), state.contents)
 
-    def check(self) -> late.Check:
-        """The counts of facts and conflicts. Print it for a report."""
+    def review(self, query: QueryInput | None = None) -> late.Review:
+        """The ties as questions, the one that settles most first: all, or those of a query."""
+        from orq_rdf._tasks.review import review
+
+        return review(self._backend, query)
+
+    def check(self, *, baseline: str | os.PathLike[str] | None = None) -> late.Check:
+        """The counts of facts and conflicts, and those that a `baseline` lacks. Print it."""
         from orq_rdf._tasks.check.check import check
 
-        return check(self._backend.current())
+        return check(self._backend.current(), baseline)
 
     def conflicts(self) -> Iterator[late.Conflict]:
         from orq_rdf._frontends.api.result import conflict_at

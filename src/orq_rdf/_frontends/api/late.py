@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from orq_rdf._tasks.compare import Comparison as Comparison
     from orq_rdf._tasks.explain.render import Explanation as Explanation
     from orq_rdf._tasks.repair import Repair as Repair
+    from orq_rdf._tasks.review import Review as Review
 
 _MODULES = {
     "Identifier": "rdflib.term",
@@ -23,6 +24,7 @@ _MODULES = {
     "Comparison": "orq_rdf._tasks.compare",
     "Explanation": "orq_rdf._tasks.explain.render",
     "Repair": "orq_rdf._tasks.repair",
+    "Review": "orq_rdf._tasks.review",
 }
 
 

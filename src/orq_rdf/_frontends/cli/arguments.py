@@ -23,6 +23,7 @@ _OPERANDS = {
     "KB": "DATA is an RDF file, a folder or -, and ONTOLOGY an OWL file. load makes a STORE.",
     "ONTOLOGY": "ONTOLOGY is an OWL or RDFS file.",
     "QUERY": "QUERY is a SPARQL file, -, or the query text.",
+    "[QUERY]": "QUERY is a SPARQL file, -, or the query text.",
     "TERM": "A TERM for each variable is an IRI, a prefixed name or a literal.",
 }
 
@@ -50,7 +51,7 @@ class _Command(_Parser):
         (first, *more), given = namespace.operand_names, namespace.operands
         files = ["data", "ontology"] if first == "KB" else ["ontology"]
         names = ["data"] if is_store(given[0]) else files
-        if "QUERY" in more:
+        if "QUERY" in more or ("[QUERY]" in more and len(given) > len(names)):
             names.append("query")
         if len(given) < len(names):
             if names[:2] != ["data", "ontology"]:
@@ -142,7 +143,19 @@ def build_parser() -> ArgumentParser:
 
     check = command("check", "the conflicts, and how far the priorities settle them")
     _add_knowledge_base(check)
-    _add_output(check, ("table", "json", "html"))
+    check.add_argument(
+        "--fail-on",
+        choices=("conflicts", "undecided", "never"),
+        default="conflicts",
+        help="exit with 1 on any conflict (default), only on ties, or never",
+    )
+    check.add_argument("--baseline", metavar="FILE", help="only conflicts that it lacks count")
+    check.add_argument("--write-baseline", metavar="FILE", help="record the conflicts as known")
+    _add_output(check, ("table", "json", "csv", "html"))
+
+    review = command("review", "the ties, as questions: all, or those that bear on a query")
+    _add_knowledge_base(review, "[QUERY]")
+    _add_output(review, ("table", "json", "csv"))
 
     rewrite = command("rewrite", "the rewritten query, as SPARQL that any store can run")
     _add_operands(rewrite, "ONTOLOGY", "QUERY")

@@ -45,9 +45,8 @@ def query(arguments: Namespace) -> int:
             chosen_format(arguments, formats_of(parsed.form))  # refuses before the work
             return parsed
 
-        answers = answer(
-            backend, text, arguments.semantics, effort, parse_and_check, arguments.names
-        )
+        semantics, names = arguments.semantics, arguments.names
+        answers = answer(backend, text, semantics, effort, parse_and_check, names, find_ties=True)
     if answers.wholly_undecided:
         hint = "" if arguments.timeout is None else "; try a longer --timeout"
         remark(f"the result stayed undecided under {arguments.semantics}{hint}")
@@ -57,7 +56,8 @@ def query(arguments: Namespace) -> int:
     if answers.form == "ASK":
         found = "true" if answers.rows else "false"
     state = backend.current()
-    remark(f"{found} under {arguments.semantics}; {_summary(state)}{_advice_on_ties(state)}")
+    ties = "; ties bear on this result, and `orq-rdf review` lists them" if answers.has_ties else ""
+    remark(f"{found} under {arguments.semantics}; {_summary(state)}{ties}{_advice_on_ties(state)}")
     short = answers.prefixes.short
     return report_undecided(
         ["  ".join(short(t) if t else "-" for t in row) for row in answers.undecided]
@@ -110,9 +110,23 @@ def repair(arguments: Namespace) -> int:
 
 
 def check(arguments: Namespace) -> int:
-    report = _open(arguments).check()
+    report = _open(arguments).check(baseline=arguments.baseline)
     _emit_report(arguments, report)
-    return 1 if report.conflicts else 0
+    if arguments.write_baseline:
+        report.write_baseline(arguments.write_baseline)
+        remark(f"{counted(report.conflicts, 'conflict')} written to {arguments.write_baseline}")
+        if not arguments.baseline:
+            return 0
+    return 1 if report.fails(arguments.fail_on) else 0
+
+
+def review(arguments: Namespace) -> int:
+    query = _text_or_file(arguments.query) if "query" in arguments else None
+    found = _open(arguments).review(query)
+    _emit_report(arguments, found)
+    advice = "; answer one with `<< s p o >> orq:confirmed true`, or in `serve --decisions FILE`"
+    remark(counted(len(found), "open question") + (advice if found else ""))
+    return 0
 
 
 def rewrite(arguments: Namespace) -> int:
@@ -230,7 +244,7 @@ def _advice_on_ties(state: State) -> str:
     if state.settings.break_ties or state.contents.hidden.any() or not state.conflicts.count:
         return ""
     kept, defeated = state.graph.grounded
-    advice = "; no priority settles them: try --trust, or --break-ties votes or learned"
+    advice = "; with no priority given, try --trust, or --break-ties votes or learned"
     return "" if (kept | defeated).all() else advice
 
 

@@ -28,6 +28,7 @@ _FORMAT_OF_EXTENSION = {
 _PROMISED = {*RESULT_FORMATS, *REPAIR_FORMATS, "html", "dot"} - {"table"}
 _PROMISED |= {"svg", "png", "pdf", "xls", "xlsx", "parquet"}
 _INPUTS = "data more_data ontology imports priority constraints query conflicts answers".split()
+_INPUTS += ["baseline"]
 _BAR_WIDTH, _SECONDS_BETWEEN_DRAWS = 30, 0.1
 
 

@@ -3,20 +3,29 @@
 from __future__ import annotations
 
 import json
+import os
 from collections import Counter
 from dataclasses import asdict, dataclass, field
+from functools import cache, partial
 
 import numpy as np
 
+from orq_rdf._base.atomic import packing, replacing
+from orq_rdf._base.errors import InputError
 from orq_rdf._base.wording import abridged, aligned, visible
+from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.mismatches import warn_if_unconstrained
 from orq_rdf._knowledge.state import State
 from orq_rdf._tasks.check.accuracy import Accuracies, accuracies
+from orq_rdf._tasks.check.baseline import baseline_text, new_conflicts, require_baseline
 from orq_rdf._tasks.check.tangles import tangles
 from orq_rdf._tasks.check.triage import Blocker, Group, Source, blockers, largest_groups, sources
 from orq_rdf._tasks.explain.model import STATUSES, Fact
+from orq_rdf._tasks.questions import Question, Ties, as_lines
 
 _SHOWN_CONSTRAINTS, _SHOWN_EXAMPLES, _SHOWN_SOURCES = 10, 5, 10
+_SHOWN_QUESTIONS, _SHOWN_CHOICES = 5, 5
+FAILURES = ("conflicts", "undecided", "never")
 
 _COUNTS = {
     "facts": "",
@@ -25,7 +34,7 @@ _COUNTS = {
     "trivial": "facts that are in no conflict, or win all of theirs",
     "grounded": "those, and the facts that they defend: the grounded repair",
     "defeated": "facts that lose to the grounded repair, or contradict themselves",
-    "undecided": "facts that the priority does not settle",
+    "undecided": "tied facts, which the priority does not settle",
 }
 
 
@@ -37,6 +46,8 @@ class _Example:
 
 @dataclass(frozen=True)
 class Details:
+    questions: list[Question]
+    more_questions: int
     blockers: list[Blocker]
     sources: list[Source]
     more_sources: int
@@ -47,11 +58,12 @@ class Details:
     unsatisfiable_properties: list[str]
     left_out: list[str]
     learned: Accuracies | None
+    new_conflicts: list[_Example] | None
 
 
 @dataclass(frozen=True)
 class Check:
-    """The counts of facts and conflicts. Print it, or use `to_json` or `to_html`."""
+    """The counts of facts and conflicts. Print it, or use `to_json`, `to_csv` or `to_html`."""
 
     facts: int
     conflicts: int
@@ -62,6 +74,43 @@ class Check:
     undecided: int
     _details: Details = field(repr=False, compare=False)
     _state: State = field(repr=False, compare=False)
+
+    @property
+    def new_conflicts(self) -> int:
+        """How many of the conflicts the baseline lacks: all, if none was given."""
+        new = self._details.new_conflicts
+        return self.conflicts if new is None else len(new)
+
+    def fails(self, on: str = "conflicts") -> bool:
+        """Whether there are new `conflicts`, or `undecided` facts in such. Or else `never`."""
+        if on not in FAILURES:
+            raise InputError(f"a check fails on {', '.join(FAILURES)}, not on '{on}'")
+        if on != "undecided":
+            return on == "conflicts" and self.new_conflicts > 0
+        if (new := self._details.new_conflicts) is None:
+            return self.undecided > 0
+        statuses = ({fact.status for fact in each.facts} for each in new)
+        return any("undecided" in each and "defeated" not in each for each in statuses)
+
+    def write_baseline(self, path: str | os.PathLike[str]) -> None:
+        """Record all the conflicts as known. Only a baseline is ever replaced."""
+        require_baseline(path)
+        text = baseline_text(self._state.contents, _listed(self._state).sets)
+        with replacing(path) as stream, packing(stream, os.fspath(path)) as packed:
+            packed.write(text.encode())
+
+    def to_csv(self) -> str:
+        """A row for each fact of each conflict, or of each new one if there is a baseline."""
+        from orq_rdf._tasks.formats import FACT_COLUMNS, fact_cells, write_csv
+
+        if (listed := self._details.new_conflicts) is None:
+            listed = _described(self._state, _listed(self._state))
+        rows = (
+            [str(number), each.constraint, *fact_cells(fact.triple, fact.sources), fact.status]
+            for number, each in enumerate(listed, 1)
+            for fact in each.facts
+        )
+        return write_csv(["conflict", "constraint", *FACT_COLUMNS, "status"], rows, excel=False)
 
     def to_json(self) -> str:
         counts = {name: getattr(self, name) for name in _COUNTS}
@@ -89,19 +138,23 @@ class Check:
             for name, meaning in _COUNTS.items()
         ]
         ranked = [f"{count:>{width},}  {text}" for text, count in details.constraints.items()]
+        new = details.new_conflicts
         sections = {
+            f"Conflicts that are not in the baseline: {self.new_conflicts:,}": [
+                line for each in new or () for line in _lines(each)
+            ],
+            "Open questions (`orq-rdf review` lists all)": _questions(details),
             "Largest groups of conflicts": [
                 f"{each.conflicts:>{width},}  {each.text}, against {each.constraint}"
                 for each in details.groups
-            ],
-            "Undecided facts that block the most others": [
-                f"{each.blocks:>{width},}  {each.fact}" for each in details.blockers
             ],
             "Facts by source": _by_source(details),
             "Learned accuracy of sources": details.learned.table() if details.learned else [],
             "Likely copiers": details.learned.families() if details.learned else [],
             "Constraints with the most conflicts": abridged(ranked, _SHOWN_CONSTRAINTS),
-            "Example conflicts": [line for each in details.examples for line in _lines(each)],
+            "Example conflicts": [
+                line for each in details.examples if new is None for line in _lines(each)
+            ],
             "Classes that can have no instance": details.unsatisfiable,
             "Properties that can have no value": details.unsatisfiable_properties,
             "Left out, in whole or in part": details.left_out,
@@ -109,6 +162,11 @@ class Check:
         blocks = ["\n".join(counts)]
         blocks += ["\n  ".join([title, *lines]) for title, lines in sections.items() if lines]
         return visible("\n\n".join(blocks)) + "\n"
+
+
+def _questions(details: Details) -> list[str]:
+    lines = [line for each in details.questions for line in as_lines(each)]
+    return [*lines, f"and {details.more_questions:,} more"] if details.more_questions else lines
 
 
 def _by_source(details: Details) -> list[str]:
@@ -128,7 +186,17 @@ def _lines(example: _Example) -> list[str]:
     return [example.constraint, *(f"  {fact.status:<9}  {fact}" for fact in example.facts)]
 
 
-def check(state: State) -> Check:
+def _listed(state: State) -> Conflicts:
+    return state.conflicts.all_listed(state.settings.max_conflicts)
+
+
+def _described(state: State, conflicts: Conflicts) -> list[_Example]:
+    fact = cache(partial(Fact.of, state))
+    reasons = map(conflicts.constraints.__getitem__, conflicts.reasons.tolist())
+    return list(map(_Example, reasons, (list(map(fact, each)) for each in conflicts.sets)))
+
+
+def check(state: State, baseline: str | os.PathLike[str] | None = None) -> Check:
     contents, conflicts, graph = state.contents, state.conflicts, state.graph
     facts, prefixes, (kept, defeated) = contents.facts, contents.prefixes, graph.grounded
     warn_if_unconstrained(contents, state.settings.constraints)
@@ -145,7 +213,13 @@ def check(state: State) -> Check:
         shown = own.sampled(kept.astype(np.int64), 1).sets[0]
         return _Example(conflicts.constraints[reason], [Fact.of(state, fact) for fact in shown])
 
+    ties, new = Ties.of(state), None
+    if baseline is not None:
+        listed = _listed(state)
+        new = _described(state, listed.take(new_conflicts(contents, listed.sets, baseline)))
     details = Details(
+        ties.questions(_SHOWN_QUESTIONS, _SHOWN_CHOICES),
+        max(len(ties) - _SHOWN_QUESTIONS, 0),
         blockers(state),
         *sources(state),
         {conflicts.constraints[reason]: totals[reason] for reason in worst},
@@ -155,6 +229,7 @@ def check(state: State) -> Check:
         list(map(prefixes.short, contents.ontology.unsatisfiable_properties())),
         state.left_out,
         accuracies(state),
+        new,
     )
     return Check(
         facts=state.total_facts,

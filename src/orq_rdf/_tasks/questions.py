@@ -1,0 +1,147 @@
+"""The ties that the priority leaves, as questions for a person to answer."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, distinct, group, group_rows, ints, mask_of
+from orq_rdf._base.circuit import Circuit
+from orq_rdf._base.digraph import components, reachable
+from orq_rdf._base.sets import Sets
+from orq_rdf._knowledge.state import State
+from orq_rdf._repairs.graph import ConflictGraph
+from orq_rdf._repairs.reach import Reach, localise
+from orq_rdf._tasks.explain.model import Fact
+
+_SECONDS = 10  # for telling which facts of a tangle can win; those left open are offered
+
+
+@dataclass(frozen=True)
+class Question:
+    """Rival facts that can still win. To confirm one settles about `settles` tied facts."""
+
+    text: str
+    choices: list[Fact]
+    settles: int
+    more_choices: int = 0
+
+
+@dataclass(frozen=True)
+class Ties:
+    """Each set of `choices` is a question, the one that settles most first."""
+
+    state: State
+    choices: Sets
+    settles: Ints
+
+    @staticmethod
+    def of(state: State, among: Mask | None = None) -> Ties:
+        """With `among`, only the questions that bear on those facts."""
+        graph = state.graph
+        kept, defeated = graph.grounded
+        tied = ~(kept | defeated)
+        if not tied.any():
+            return Ties(state, Sets.of([]), ints())
+        live = state.conflicts.among(~defeated)
+        rivals = Sets.chained([live.sets, live.groups.facts.sorted()])
+        rivals = rivals.only(tied[rivals.items])
+        winners = _can_win(state, rivals, tied)
+
+        asked = state.conflicts.among(winners | kept)
+        sets = Sets.chained([asked.sets, asked.groups.facts.sorted()])
+        reasons = np.append(asked.reasons, asked.groups.labels)
+        choices = _gathered(sets.only(winners[sets.items]), reasons, graph.size)
+        if among is not None:
+            bearing, _, _ = localise(graph, graph.grounded, among & tied, Reach.STRONG)
+            choices = choices.take(np.flatnonzero(choices.count(bearing[choices.items])))
+        settles = _settles(choices, rivals, len(live.sets), graph.size)
+        order = np.argsort(-settles, kind="stable")
+        return Ties(state, choices.take(order), settles[order])
+
+    def __len__(self) -> int:
+        return len(self.choices)
+
+    def questions(self, limit: int | None = None, most: int | None = None) -> list[Question]:
+        """The first `limit`, each with up to `most` choices: those with the most sources first."""
+        found, votes = [], self.state.contents.triples.graphs.sizes
+        for index in range(len(self))[:limit]:
+            facts = self.choices.union(ints([index]))
+            shown = facts[np.argsort(-votes[facts], kind="stable")[:most]]
+            choices = [Fact.of(self.state, fact) for fact in shown.tolist()]
+            settles = int(self.settles[index])
+            found.append(Question(self._text(facts), choices, settles, len(facts) - len(shown)))
+        return found
+
+    def _text(self, facts: Ints) -> str:
+        """The triple that the facts have in common, with ? where they differ."""
+        triples, prefixes = self.state.contents.triples, self.state.contents.prefixes
+        columns = triples.subjects[facts], triples.predicates[facts], triples.objects[facts]
+        parts = [triples.terms[each[0]] if (each == each[0]).all() else "?" for each in columns]
+        return prefixes.triple((parts[0], parts[1], parts[2]))
+
+
+def _can_win(state: State, rivals: Sets, tied: Mask) -> Mask:
+    """Tied facts that some optimal repair keeps: those that no tied fact is above.
+
+    Where those do not conflict with each other, the solver finds the rest.
+    """
+    graph, (kept, defeated) = state.graph, state.graph.grounded
+    standing = ~(defeated | graph.conflict_free)
+    best = np.zeros(graph.size, np.bool_)
+    best[standing] = _best(graph.restricted(standing), tied[standing])
+    best &= tied
+    among_best = state.conflicts.among(best | kept)
+    contested = mask_of(np.append(among_best.sets.items, among_best.groups.facts.items), graph.size)
+    tangle = components(graph.size, rivals.items[rivals.offsets[rivals.owners]], rivals.items)
+    stuck = np.flatnonzero(tied & ~mask_of(tangle[contested & best], graph.size)[tangle])
+    if len(stuck := stuck[~graph.in_doubt()[stuck]]):
+        from orq_rdf._repairs.deciding.decider import Decider, Effort
+        from orq_rdf._repairs.semantics.registry import registry
+
+        decider = Decider(registry().find("pareto-brave"), graph, Effort(_SECONDS))
+        best[stuck] = ~decider.decide(Circuit(graph.size), stuck).fails
+    return best
+
+
+def _best(graph: ConflictGraph, tied: Mask) -> Mask:
+    nodes, tails, heads = graph.order
+    reached = reachable(mask_of(np.flatnonzero(tied), nodes), tails, heads)
+    return ~mask_of(heads[reached[tails]], nodes)[: graph.size]
+
+
+def _gathered(conflicts: Sets, reasons: Ints, size: int) -> Sets:
+    """Join overlapping conflicts: all of them if each fact is a rival of each other, and else
+    those of one constraint.
+    """
+    rows = np.flatnonzero(conflicts.sizes > 1)
+    conflicts, reasons = conflicts.take(rows), reasons[rows]
+    facts, firsts = conflicts.items, conflicts.offsets[:-1]
+    tangle = components(size, facts[firsts[conflicts.owners]], facts)
+    members = np.bincount(tangle[distinct(facts)], minlength=size)
+    pairs = np.bincount(tangle[facts[firsts[conflicts.sizes == 2]]], minlength=size)
+    all_rivals = (pairs == members * (members - 1) // 2)[tangle[facts]]
+    first, nodes = group_rows(facts, np.where(all_rivals, 0, reasons[conflicts.owners]))
+    roots, question = group(components(len(first), nodes[firsts[conflicts.owners]], nodes))
+    questions = Sets.collected(question, facts[first], len(roots))
+    return questions.take(np.sort(group(questions.numbered())[0]))
+
+
+def _settles(choices: Sets, rivals: Sets, listed: int, size: int) -> Ints:
+    """Count the choices and their tied rivals. A group, which is not `listed`, counts as whole."""
+    touched = rivals.transposed(size).take(choices.items)
+    questions = choices.owners[touched.owners]
+    first, same = group_rows(questions, touched.items)
+    questions, sets, own = questions[first], touched.items[first], np.bincount(same)
+    near = rivals.take(sets[sets < listed])
+    owners = np.append(questions[sets < listed][near.owners], choices.owners)
+    facts = Sets.collected(owners, np.append(near.items, choices.items), len(choices))
+    further = np.bincount(questions, (rivals.sizes[sets] - own) * (sets >= listed), len(choices))
+    return facts.sizes + further.astype(np.int64)
+
+
+def as_lines(question: Question) -> list[str]:
+    heading = f"{question.text}  (settles {question.settles:,})"
+    more = [f"and {question.more_choices:,} more"] if question.more_choices else []
+    return [heading, *(f"  {each}" for each in (*question.choices, *more))]

@@ -1,0 +1,60 @@
+"""The open questions of a knowledge base, or those that bear on one query."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+
+from orq_rdf._base.wording import counted, visible
+from orq_rdf._knowledge.backends.base import Backend
+from orq_rdf._knowledge.state import QueryInput, State
+from orq_rdf._tasks.answer import Parser, named, tied_facts
+from orq_rdf._tasks.formats import FACT_COLUMNS, fact_cells, write_csv
+from orq_rdf._tasks.questions import Question, Ties, as_lines
+
+
+@dataclass(frozen=True)
+class Review:
+    """The `questions`, the one that settles most first. Print it, or use `to_json` or `to_csv`."""
+
+    questions: list[Question]
+
+    def __len__(self) -> int:
+        return len(self.questions)
+
+    def __iter__(self) -> Iterator[Question]:
+        return iter(self.questions)
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self), indent=2, ensure_ascii=False) + "\n"
+
+    def to_csv(self) -> str:
+        """A row for each choice."""
+        rows = (
+            [str(number), str(question.settles), *fact_cells(fact.triple, fact.sources)]
+            for number, question in enumerate(self, 1)
+            for fact in question.choices
+        )
+        return write_csv(["question", "settles", *FACT_COLUMNS], rows, excel=False)
+
+    def __str__(self) -> str:
+        blocks = ["\n".join(as_lines(question)) for question in self]
+        return visible("\n\n".join(blocks or ["no open question"])) + "\n"
+
+    def __repr__(self) -> str:
+        first = Review(self.questions[:5])
+        return f"{counted(len(self), 'open question')}\n\n{first}" if self else str(self)
+
+
+def review(backend: Backend, text: QueryInput | None = None, parse: Parser = State.parse) -> Review:
+    if text is None:
+        return Review(Ties.of(backend.current()).questions())
+    query = parse(backend.current(), text)
+    state = backend.for_query(query)
+    among = tied_facts(named(query, state.contents, "one"), state)
+    return Review(Ties.of(state, among).questions())
+
+
+def questions(state: State, limit: int | None = None) -> list[Question]:
+    return Ties.of(state).questions(limit)
