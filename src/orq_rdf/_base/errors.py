@@ -29,7 +29,15 @@ class UnsupportedError(OrqError):
 
 
 class PluginError(OrqError):
-    """A plugin or its logic program failed."""
+    """A plugin or its logic program failed. `traceback` is text, to outlive a worker."""
+
+    def __init__(self, message: str, crash: BaseException | None = None) -> None:
+        super().__init__(message)
+        self.traceback: str = getattr(crash, "traceback", "") if isinstance(crash, OrqError) else ""
+        if crash is not None and not isinstance(crash, OrqError):
+            from traceback import format_exception
+
+            self.traceback = "".join(format_exception(crash)).rstrip()
 
 
 class UpstreamError(OrqError):

@@ -4,6 +4,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_of, sort_order
 from orq_rdf._base.errors import UnsupportedError
+from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.priority.ranks import fact_ranks
 from orq_rdf._ontology.contents import Contents, links_between_individuals
@@ -15,6 +16,7 @@ from orq_rdf._rdf.terms import is_blank, is_triple, triple_parts, triple_term
 from orq_rdf._rdf.triples import Triples
 
 
+@stage("merging")
 def contents_of(loaded: Loaded, reading: Reading) -> Contents:
     """Merge the linked names, if links are trusted, and sort the triples by kind."""
     if reading.links == "disputed":

@@ -9,6 +9,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, group, ints, mask_of, sort_order
 from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
 from orq_rdf._base.errors import InputError, LimitError
+from orq_rdf._base.progress import stage
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._ontology.contents import Contents
@@ -211,6 +212,7 @@ def _on_dataset(
     )
 
 
+@stage("matching")
 def candidates(query: Query, evaluator: Evaluator, decider: Decider | None = None) -> Candidates:
     """Match the query, and merge the rows that give the same values."""
     select, operand, joiner = query.select, whole(query), evaluator.matcher.joiner

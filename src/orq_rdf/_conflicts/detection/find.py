@@ -7,6 +7,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, concatenated, ints
 from orq_rdf._base.circuit import Settled
 from orq_rdf._base.errors import InputError, LimitError
+from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.detection.axioms import AxiomConflicts
@@ -28,6 +29,7 @@ from orq_rdf._sparql.rules.derived import TOO_LARGE, Derivation, Derived, derive
 _NO_REPAIR = "it is violated even with no facts"
 
 
+@stage("finding conflicts")
 def find_conflicts(contents: Contents, constraints: Sequence[Constraint], limit: int) -> Conflicts:
     """Find the minimal conflicts under the ontology and the constraints.
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of
 from orq_rdf._base.digraph import best_first, find_cycle, on_cycle
 from orq_rdf._base.errors import InputError, warn
+from orq_rdf._base.progress import stage
 from orq_rdf._base.wording import abridged
 from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.priority.cycles import STRATEGIES
@@ -92,6 +93,7 @@ class Ordering(NamedTuple):
     learned: Learned | None = None  # to go by, rather than learn again
 
 
+@stage("applying the priority")
 def resolve_priority(
     contents: Contents, conflicts: Conflicts, base: str | None, how: Ordering
 ) -> tuple[Conflicts, Priority]:

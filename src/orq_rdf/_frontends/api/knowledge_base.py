@@ -8,7 +8,7 @@ from functools import partial
 
 from orq_rdf._base.errors import warn
 from orq_rdf._frontends.api import late
-from orq_rdf._knowledge.backends.open import open_backend
+from orq_rdf._knowledge.backends.open import open_backend, taking_project
 from orq_rdf._knowledge.state import Options, QueryInput
 from orq_rdf._rdf.read.inputs import Inputs
 from orq_rdf._rdf.read.syntaxes.contexts import GivenContexts
@@ -24,6 +24,7 @@ class KnowledgeBase:
     `base`, or else against the file that they are in.
     """
 
+    @taking_project
     def __init__(
         self,
         data: Inputs,

@@ -1,36 +1,59 @@
 """The commands and their options."""
 
 import os
-from argparse import Action, ArgumentParser, Namespace, RawDescriptionHelpFormatter
-from collections.abc import Sequence
+import sys
+from argparse import (
+    SUPPRESS,
+    Action,
+    ArgumentParser,
+    BooleanOptionalAction,
+    Namespace,
+    RawDescriptionHelpFormatter,
+)
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from orq_rdf._base.wording import visible
+from orq_rdf._frontends.cli.colour import takes_colour
+from orq_rdf._frontends.cli.help import OPERANDS, OVERVIEW, examples_of
+from orq_rdf._knowledge.backends.project import is_project
 from orq_rdf._knowledge.store.magic import is_store
 
 RESULT_FORMATS = ("table", "csv", "excel", "tsv", "json", "xml")
 GRAPH_FORMATS = ("turtle", "nt", "nq", "trig")
 REPAIR_FORMATS = (*GRAPH_FORMATS, "jsonld", "rdfxml", "json")
 
-_EXIT_CODES = """exit codes:
-  0  done
-  1  check found conflicts
-  2  bad usage, bad input, or output that could not be written
-  3  a feature that is not supported
-  4  some answers stayed undecided at a limit"""
-_SHOWN = {"KB": "(DATA ONTOLOGY | STORE)", "ONTOLOGY": "(ONTOLOGY | STORE)", "TERM": "[TERM ...]"}
-_OPERANDS = {
-    "KB": "DATA is an RDF file, a folder or -, and ONTOLOGY an OWL file. load makes a STORE.",
-    "ONTOLOGY": "ONTOLOGY is an OWL or RDFS file.",
-    "QUERY": "QUERY is a SPARQL file, -, or the query text.",
-    "[QUERY]": "QUERY is a SPARQL file, -, or the query text.",
-    "TERM": "A TERM for each variable is an IRI, a prefixed name or a literal.",
+_SHOWN = {
+    "KB": "(DATA ONTOLOGY | PROJECT | STORE)",
+    "ONTOLOGY": "(ONTOLOGY | PROJECT | STORE)",
+    "TERM": "[TERM ...]",
 }
 
 
 class _Parser(ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options, formatter_class=RawDescriptionHelpFormatter, allow_abbrev=False)
+        self.add_argument(
+            "-q",
+            "--quiet",
+            action="store_true",
+            default=SUPPRESS,  # so that it counts before the command too
+            help="no warnings, progress or summary; errors and undecided answers still show",
+        )
+
     def error(self, message: str) -> NoReturn:
         super().error(visible(message))
+
+    def print_help(self, file: Any = None) -> None:
+        if takes_colour(sys.stdout):
+            from rich_argparse import RawDescriptionRichHelpFormatter
+
+            class Coloured(RawDescriptionRichHelpFormatter):
+                group_name_formatter = str
+                help_markup = text_markup = False
+
+            self.formatter_class = Coloured
+        super().print_help(file)
 
 
 class _Command(_Parser):
@@ -50,13 +73,13 @@ class _Command(_Parser):
     def _name_operands(self, namespace: Namespace) -> None:
         (first, *more), given = namespace.operand_names, namespace.operands
         files = ["data", "ontology"] if first == "KB" else ["ontology"]
-        names = ["data"] if is_store(given[0]) else files
+        names = ["data"] if is_project(given[0]) or is_store(given[0]) else files
         if "QUERY" in more or ("[QUERY]" in more and len(given) > len(names)):
             names.append("query")
         if len(given) < len(names):
             if names[:2] != ["data", "ontology"]:
                 self.error("QUERY is missing")
-            why = f"{given[0]} is not a store made by `orq-rdf load`"
+            why = f"{given[0]} is not a store made by `orq-rdf load` nor a .toml project file"
             if not (os.path.exists(given[0]) or "://" in given[0]):
                 why = f"{given[0]}: no such file"
             elif given[0].endswith(".gz"):
@@ -82,17 +105,17 @@ def build_parser() -> ArgumentParser:
     parser = _Parser(
         prog="orq-rdf",
         description="Query RDF data that contradicts its ontology.",
-        epilog=_EXIT_CODES,
-        formatter_class=RawDescriptionHelpFormatter,
-        allow_abbrev=False,
+        epilog=OVERVIEW,
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(
-        dest="command", metavar="COMMAND", required=True, parser_class=_Command
+        title="commands", dest="command", metavar="COMMAND", required=True, parser_class=_Command
     )
 
     def command(name: str, summary: str) -> ArgumentParser:
-        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        return commands.add_parser(
+            name, help=summary, description=summary, epilog=examples_of(name)
+        )
 
     query = command("query", "answers under one semantics")
     _add_knowledge_base(query, "QUERY")
@@ -101,7 +124,7 @@ def build_parser() -> ArgumentParser:
 
     compare = command("compare", "every candidate answer against several semantics")
     _add_knowledge_base(compare, "QUERY")
-    compare.add_argument(
+    _group(compare, "deciding")(
         "-s",
         "--semantics",
         dest="compared",
@@ -116,7 +139,7 @@ def build_parser() -> ArgumentParser:
     explain = command("explain", "why one answer holds, or does not")
     _add_knowledge_base(explain, "QUERY", "TERM")
     _add_semantics(explain)
-    explain.add_argument(
+    _group(explain, "output")(
         "--show",
         type=int,
         default=5,
@@ -127,30 +150,31 @@ def build_parser() -> ArgumentParser:
 
     repair = command("repair", "write a consistent subset of the data")
     _add_knowledge_base(repair)
-    repair.add_argument(
+    _group(repair, "deciding")(
         "-s",
         "--semantics",
         dest="picking",
         metavar="NAME",
         help="grounded (default), trivial or any iar",
     )
-    repair.add_argument(
+    _group(repair, "deciding")(
         "--one", choices=("pareto", "global", "completion"), help="one whole optimal repair instead"
     )
-    repair.add_argument("--removed", metavar="FILE", help="write the rest here")
+    _group(repair, "output")("--removed", metavar="FILE", help="write the rest here")
     _add_effort(repair)
     _add_output(repair, REPAIR_FORMATS, default="trig, or turtle with no named graph")
 
     check = command("check", "the conflicts, and how far the priorities settle them")
     _add_knowledge_base(check)
-    check.add_argument(
+    gate = _group(check, "gating a pipeline")
+    gate(
         "--fail-on",
         choices=("conflicts", "undecided", "never"),
         default="conflicts",
         help="exit with 1 on any conflict (default), only on ties, or never",
     )
-    check.add_argument("--baseline", metavar="FILE", help="only conflicts that it lacks count")
-    check.add_argument("--write-baseline", metavar="FILE", help="record the conflicts as known")
+    gate("--baseline", metavar="FILE", help="only conflicts that it lacks count")
+    gate("--write-baseline", metavar="FILE", help="record the conflicts as known")
     _add_output(check, ("table", "json", "csv", "html"))
 
     review = command("review", "the ties, as questions: all, or those that bear on a query")
@@ -171,15 +195,15 @@ def build_parser() -> ArgumentParser:
 
     export = command("export", "write a query's conflicts and causes, for solve or other solvers")
     _add_knowledge_base(export, "QUERY")
-    export.add_argument(
+    _group(export, "output")(
         "-f", "--format", choices=("lp", "json"), type=str.lower, default="lp", help="default: lp"
     )
-    export.add_argument(
+    _group(export, "output")(
         "-o", "--output", dest="folder", metavar="DIR", required=True, help="made if it is missing"
     )
 
     for each in (query, compare, explain, repair, export):
-        each.add_argument(
+        _group(each, "output")(
             "--names",
             choices=("all", "one"),
             default="all",
@@ -188,7 +212,9 @@ def build_parser() -> ArgumentParser:
 
     load = command("load", "write a store, to query and update without the original files")
     _add_knowledge_base(load)
-    load.add_argument("-o", "--output", metavar="STORE", required=True, help="the file to write")
+    _group(load, "output")(
+        "-o", "--output", metavar="STORE", required=True, help="the file to write"
+    )
 
     update = command("update", "apply INSERT DATA and DELETE DATA to a store")
     update.add_argument("store", metavar="STORE", help="a store made by load")
@@ -201,13 +227,25 @@ def build_parser() -> ArgumentParser:
 
     semantics = command("semantics", "installed semantics and where each comes from")
     _add_output(semantics, ("table", "json"))
+
+    demo = command("demo", "write the examples to a folder, to try the commands on")
+    demo.add_argument("target", metavar="DIR", help="made if it is missing; no file is replaced")
+    demo.set_defaults(output=None)
+
+    completion = command("completion", "a script that lets a shell complete these commands")
+    completion.add_argument("shell", choices=("bash", "zsh", "fish"), help="the shell to write for")
+    completion.set_defaults(output=None)
     return parser
 
 
-def _add_files(parser: ArgumentParser, flag: str, name: str, help: str) -> None:
-    parser.add_argument(
-        flag, dest=name, action="append", default=[], metavar="FILE", help=f"{help}; may repeat"
-    )
+def _group(parser: ArgumentParser, title: str) -> Callable[..., Action]:
+    """The function that adds an option under this heading of the help."""
+    existing = (each for each in parser._action_groups if each.title == title)
+    return (next(existing, None) or parser.add_argument_group(title)).add_argument
+
+
+def _add_files(add: Callable[..., Action], flag: str, name: str, help: str) -> None:
+    add(flag, dest=name, action="append", default=[], metavar="FILE", help=f"{help}; may repeat")
 
 
 def _add_operands(parser: ArgumentParser, *names: str) -> None:
@@ -219,45 +257,46 @@ def _add_operands(parser: ArgumentParser, *names: str) -> None:
         "operands",
         nargs="+",
         metavar=" ".join(names),
-        help=" ".join(map(_OPERANDS.__getitem__, names)),
+        help=" ".join(OPERANDS[name.strip("[]")] for name in names),
     )
 
 
 def _add_knowledge_base(parser: ArgumentParser, *more: str) -> None:
     _add_operands(parser, "KB", *more)
+    _add_files(_group(parser, "input"), "--data", "more_data", "more data")
     _add_ontology(parser)
-    _add_files(parser, "--data", "more_data", "more data")
-    _add_files(parser, "--priority", "priority", "ranks, preferences and rules, in RDF")
-    parser.add_argument(
+    conflicts, priority = _group(parser, "conflicts"), _group(parser, "priority")
+    _add_files(priority, "--priority", "priority", "ranks, preferences and rules, in RDF")
+    priority(
         "--by-file",
-        action="store_true",
+        action=BooleanOptionalAction,
         help="a triple outside named graphs has its file as source",
     )
-    parser.add_argument(
-        "--trust", metavar="ORDER", help="order the sources, as in 'crm > shop, billing'"
+    priority("--trust", metavar="ORDER", help="order the sources, as in 'crm > shop, billing'")
+    _add_files(
+        conflicts, "--constraints", "constraints", "an ASK denial, SHACL shapes, or a folder"
     )
-    _add_files(parser, "--constraints", "constraints", "an ASK denial, SHACL shapes, or a folder")
-    parser.add_argument(
+    conflicts(
         "--shapes",
         choices=("inferred", "stated"),
         help="what shapes see: what follows (default), or what a validator sees",
     )
-    parser.add_argument(
+    conflicts(
         "--links",
         choices=("trusted", "disputed", "ignored"),
         help="owl:sameAs always holds (default), can lose like any fact, or is not used",
     )
-    parser.add_argument(
+    priority(
         "--break-ties",
         choices=("votes", "learned"),
         help="order what the stated priority leaves tied",
     )
-    parser.add_argument(
+    priority(
         "--cycles",
         metavar="STRATEGY",
         help="make the priority acyclic: going-up, going-down, refined-going-up or grounded",
     )
-    parser.add_argument(
+    conflicts(
         "--max-conflicts",
         type=int,
         metavar="N",
@@ -266,26 +305,21 @@ def _add_knowledge_base(parser: ArgumentParser, *more: str) -> None:
 
 
 def _add_ontology(parser: ArgumentParser) -> None:
-    _add_files(parser, "--import", "imports", "another ontology file")
-    parser.add_argument(
-        "--profile", choices=("rl", "ql"), help="OWL 2 RL beside QL (default), or QL alone"
-    )
-    parser.add_argument(
-        "--context", action="append", metavar="URL=FILE", help="a JSON-LD context; may repeat"
-    )
-    parser.add_argument("--base", metavar="IRI", help="resolve relative IRIs against this")
-    parser.add_argument(
+    add = _group(parser, "input")
+    _add_files(add, "--import", "imports", "another ontology file")
+    add("--profile", choices=("rl", "ql"), help="OWL 2 RL beside QL (default), or QL alone")
+    add("--context", action="append", metavar="URL=FILE", help="a JSON-LD context; may repeat")
+    add("--base", metavar="IRI", help="resolve relative IRIs against this")
+    add(
         "--strict",
-        action="store_true",
+        action=BooleanOptionalAction,
         help="refuse, not warn, when an axiom or shape cannot be used",
     )
-    parser.add_argument(
-        "--lenient", action="store_true", help="skip malformed statements, and count them"
-    )
+    add("--lenient", action=BooleanOptionalAction, help="skip malformed statements, and count them")
 
 
 def _add_semantics(parser: ArgumentParser) -> None:
-    parser.add_argument(
+    _group(parser, "deciding")(
         "-s",
         "--semantics",
         default="grounded",
@@ -296,13 +330,14 @@ def _add_semantics(parser: ArgumentParser) -> None:
 
 
 def _add_effort(parser: ArgumentParser) -> None:
-    parser.add_argument("--timeout", type=float, metavar="SECONDS", help="bound on the deciding")
-    parser.add_argument("--jobs", type=int, default=1, metavar="N", help="worker processes")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="decide on this Dask cluster")
+    add = _group(parser, "deciding")
+    add("--timeout", type=float, metavar="SECONDS", help="bound on the deciding")
+    add("--jobs", type=int, default=1, metavar="N", help="worker processes")
+    add("--scheduler", metavar="ADDRESS", help="decide on this Dask cluster")
 
 
 def _add_experiments(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("experiments, which change no answer").add_argument
+    add = _group(parser, "experiments, which change no answer")
     add(
         "--without",
         action="append",
@@ -317,8 +352,8 @@ def _add_experiments(parser: ArgumentParser) -> None:
 
 def _add_serving(parser: ArgumentParser) -> None:
     parser.set_defaults(output=None)
-    parser.epilog = "If ORQ_RDF_TOKEN is set, clients must send it as a bearer token."
-    add = parser.add_argument
+    token = "If ORQ_RDF_TOKEN is set, clients must send it as a bearer token."
+    add = parser.add_argument_group("serving", token).add_argument
     add("--host", default="127.0.0.1", help="the address to listen on (default: 127.0.0.1)")
     add("--port", type=int, default=7878, help="0 takes a free one (default: 7878)")
     add("-s", "--semantics", metavar="NAME", help="where a request names none (default: grounded)")
@@ -339,12 +374,13 @@ def _add_serving(parser: ArgumentParser) -> None:
 
 def _add_output(parser: ArgumentParser, formats: Sequence[str], default: str = "") -> None:
     parser.set_defaults(formats=formats)
+    add = _group(parser, "output")
     if formats:
-        parser.add_argument(
+        add(
             "-f",
             "--format",
             choices=formats,
             type=str.lower,
             help=f"default: by the extension of -o, else {default or formats[0]}",
         )
-    parser.add_argument("-o", "--output", metavar="FILE", help="write here, whole or not at all")
+    add("-o", "--output", metavar="FILE", help="write here, whole or not at all")

@@ -14,17 +14,19 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._base.progress import stage
 from orq_rdf._base.wording import aligned, counted
 from orq_rdf._frontends.cli.parsing_aside import parser_aside
 from orq_rdf._frontends.cli.printing import (
     chosen_format,
     emit,
     emit_files,
-    progress_bar,
-    remark,
+    protect_inputs,
     report_undecided,
 )
+from orq_rdf._frontends.cli.screen import alert, end_progress, remark
 from orq_rdf._frontends.cli.streams import standard_output
+from orq_rdf._knowledge.backends.project import is_project, read_project
 
 if TYPE_CHECKING:
     from orq_rdf._frontends.api.knowledge_base import KnowledgeBase
@@ -36,7 +38,7 @@ if TYPE_CHECKING:
 
 
 def query(arguments: Namespace) -> int:
-    with _request(arguments) as (backend, text, parse), _effort(arguments) as effort:
+    with _request(arguments) as (backend, text, parse):
         from orq_rdf._tasks.answer import GRAPH_FORMS, answer
         from orq_rdf._tasks.formats import formats_of, write_answers
 
@@ -45,13 +47,16 @@ def query(arguments: Namespace) -> int:
             chosen_format(arguments, formats_of(parsed.form))  # refuses before the work
             return parsed
 
-        semantics, names = arguments.semantics, arguments.names
+        semantics, names, effort = arguments.semantics, arguments.names, _effort(arguments)
         answers = answer(backend, text, semantics, effort, parse_and_check, names, find_ties=True)
     if answers.wholly_undecided:
         hint = "" if arguments.timeout is None else "; try a longer --timeout"
-        remark(f"the result stayed undecided under {arguments.semantics}{hint}")
+        alert(f"the result stayed undecided under {arguments.semantics}{hint}")
         return 4
-    emit(arguments, write_answers(answers, chosen_format(arguments, formats_of(answers.form))))
+    format = chosen_format(arguments, formats_of(answers.form))
+    with stage("writing"):
+        written = write_answers(answers, format)
+    emit(arguments, written, format == "table")
     found = counted(len(answers.rows), "triple" if answers.form in GRAPH_FORMS else "answer")
     if answers.form == "ASK":
         found = "true" if answers.rows else "false"
@@ -65,21 +70,24 @@ def query(arguments: Namespace) -> int:
 
 
 def compare(arguments: Namespace) -> int:
-    with _request(arguments) as (backend, text, parse), _effort(arguments) as effort:
+    with _request(arguments) as (backend, text, parse):
         from orq_rdf._tasks.compare import compare
 
-        table = compare(backend, text, arguments.compared, effort, parse, arguments.names)
+        table = compare(
+            backend, text, arguments.compared, _effort(arguments), parse, arguments.names
+        )
     _emit_report(arguments, table)
     undecided = f"; {table.undecided:,} undecided under some" if table.undecided else ""
-    remark(f"{counted(len(table), 'candidate answer')}{undecided}")
+    say = alert if table.undecided else remark
+    say(f"{counted(len(table), 'candidate answer')}{undecided}")
     return 4 if table.undecided else 0
 
 
 def explain(arguments: Namespace) -> int:
-    with _request(arguments) as (backend, text, parse), _effort(arguments) as effort:
+    with _request(arguments) as (backend, text, parse):
         from orq_rdf._tasks.explain.explain import explain
 
-        terms, show = arguments.terms, arguments.show
+        terms, show, effort = arguments.terms, arguments.show, _effort(arguments)
         why = explain(
             backend, text, terms, arguments.semantics, effort, show, parse, arguments.names
         )
@@ -90,10 +98,10 @@ def explain(arguments: Namespace) -> int:
 def repair(arguments: Namespace) -> int:
     from orq_rdf._tasks.repair import repair, undecided_facts
 
-    with _effort(arguments) as effort:
-        found = repair(
-            _open(arguments)._backend, arguments.picking, arguments.one, effort, arguments.names
-        )
+    effort = _effort(arguments)
+    with stage("repairing"):
+        backend = _open(arguments)._backend
+        found = repair(backend, arguments.picking, arguments.one, effort, arguments.names)
     output, removed = arguments.output or "-", arguments.removed
     if chosen_format(arguments) == "json":
         if removed:
@@ -104,13 +112,15 @@ def repair(arguments: Namespace) -> int:
         raise InputError("the repair and the removed facts need a file each")
     else:
         output, removed = (standard_output() if each == "-" else each for each in (output, removed))
-        found.write(output, removed=removed, format=arguments.format)
+        with stage("writing"):
+            found.write(output, removed=removed, format=arguments.format)
     remark(str(found))
     return report_undecided(undecided_facts(found), "fact")
 
 
 def check(arguments: Namespace) -> int:
-    report = _open(arguments).check(baseline=arguments.baseline)
+    with stage("checking"):
+        report = _open(arguments).check(baseline=arguments.baseline)
     _emit_report(arguments, report)
     if arguments.write_baseline:
         report.write_baseline(arguments.write_baseline)
@@ -121,8 +131,14 @@ def check(arguments: Namespace) -> int:
 
 
 def review(arguments: Namespace) -> int:
-    query = _text_or_file(arguments.query) if "query" in arguments else None
-    found = _open(arguments).review(query)
+    if "query" in arguments:
+        with _request(arguments) as (backend, text, parse):
+            from orq_rdf._tasks.review import review
+
+            found = review(backend, text, parse)
+    else:
+        with stage("finding questions"):
+            found = _open(arguments).review()
     _emit_report(arguments, found)
     advice = "; answer one with `<< s p o >> orq:confirmed true`, or in `serve --decisions FILE`"
     remark(counted(len(found), "open question") + (advice if found else ""))
@@ -134,7 +150,8 @@ def rewrite(arguments: Namespace) -> int:
         from orq_rdf._tasks.rewrite import rewrite
 
         state = backend.current()
-        emit(arguments, rewrite(parse(state, text), state.contents))
+        rewritten = rewrite(parse(state, text), state.contents)
+    emit(arguments, rewritten)
     return 0
 
 
@@ -148,12 +165,13 @@ def solve(arguments: Namespace) -> int:
     if arguments.encoding == "forall-exists":
         semantics = forall_exists(semantics)
     stats = Stats() if arguments.stats else None
-    with _effort(arguments) as effort:
+    effort = _effort(arguments)
+    with stage("reading"):
         problem = Problem.read(File.named(arguments.conflicts), File.named(arguments.answers))
-        holding, undecided = problem.solve(semantics, effort, stats)
+    holding, undecided = problem.solve(semantics, effort, stats)
     emit(arguments, write_names(holding, chosen_format(arguments)))
     if stats:
-        remark(str(stats))
+        alert(str(stats))
     remark(
         f"{counted(len(holding), 'answer')} of {len(problem.names):,} under {semantics.name};"
         f" {counted(len(problem.graph.conflicts), 'conflict')}"
@@ -166,7 +184,8 @@ def export(arguments: Namespace) -> int:
         from orq_rdf._tasks.exchange.export import Export
 
         found = Export(backend, text, parse, arguments.names)
-    emit_files(arguments, found.files(arguments.format))
+    with stage("writing"):
+        emit_files(arguments, found.files(arguments.format))
     remark(
         f"{counted(len(found.names), 'candidate answer')}, {counted(len(found.causes), 'cause')}"
         f" and {counted(len(found.graph.conflicts), 'conflict')} written to {arguments.folder}"
@@ -178,8 +197,10 @@ def load(arguments: Namespace) -> int:
     from orq_rdf._knowledge.backends.stored import require_replaceable, save
 
     require_replaceable(arguments.output)
-    state = _open(arguments)._backend.whole()
-    state = save(state, arguments.output)
+    with stage("reading"):
+        state = _open(arguments)._backend.whole()
+    with stage("writing"):
+        state = save(state, arguments.output)
     remark(f"{_summary(state)} written to {arguments.output}{_advice_on_ties(state)}")
     return 0
 
@@ -188,10 +209,16 @@ def update(arguments: Namespace) -> int:
     from orq_rdf._knowledge.backends.stored import Stored
     from orq_rdf._rdf.read.files import is_endpoint
 
-    if is_endpoint(arguments.store):
+    store = arguments.store
+    if is_project(store):
+        store, *more = read_project(store)["data"]
+        if more:
+            raise InputError(f"{arguments.store}: to be updated, its data must be one store")
+    if is_endpoint(store):
         raise UnsupportedError("an endpoint is only read; send the update to the store itself")
     request = _text_or_file(arguments.update)
-    counts = Stored(arguments.store).update(request)
+    with stage("updating"):
+        counts = Stored(store).update(request)
     remark(f"{counted(counts.inserted, 'quad')} inserted, {counts.deleted:,} deleted")
     return 0
 
@@ -207,9 +234,10 @@ def serve(arguments: Namespace) -> int:
     # Before the data is read, so that a port in use does not cost a load.
     with bound(arguments.host, arguments.port) as listener:
         service = Service(_open(arguments)._backend, settings)
+        end_progress()
         address, port, *_ = listener.getsockname()
         if settings.token is None and not ipaddress.ip_address(address).is_loopback:
-            remark(f"warning: whoever reaches this port can read the data; set {TOKEN_VARIABLE}")
+            alert(f"warning: whoever reaches this port can read the data; set {TOKEN_VARIABLE}")
         gc.freeze()
         gc.set_threshold(10_000, 10, 10)  # unlike a command, a server lives to see its garbage
         try:
@@ -230,7 +258,26 @@ def semantics(arguments: Namespace) -> int:
         keys = ("name", "description", "origin")
         emit(arguments, json.dumps([dict(zip(keys, row, strict=True)) for row in rows]) + "\n")
     else:
-        emit(arguments, aligned(("name", "answers", "from"), rows))
+        emit(arguments, aligned(("name", "answers", "from"), rows), is_table=True)
+    return 0
+
+
+def demo(arguments: Namespace) -> int:
+    from orq_rdf._frontends.cli.demo import write_demo
+
+    if not arguments.target:
+        raise InputError("expected a folder, but the argument is empty")
+    advice = write_demo(arguments.target)
+    if "quiet" not in arguments:
+        emit(arguments, advice)
+    return 0
+
+
+def completion(arguments: Namespace) -> int:
+    from orq_rdf._frontends.cli.arguments import build_parser
+    from orq_rdf._frontends.cli.completion import completion_script
+
+    emit(arguments, completion_script(build_parser(), arguments.shell) + "\n")
     return 0
 
 
@@ -250,7 +297,9 @@ def _advice_on_ties(state: State) -> str:
 
 def _emit_report(arguments: Namespace, report: object) -> None:
     format = chosen_format(arguments)
-    emit(arguments, str(report) if format == "table" else getattr(report, f"to_{format}")())
+    with stage("writing"):
+        text = str(report) if format == "table" else getattr(report, f"to_{format}")()
+    emit(arguments, text, format == "table")
 
 
 def _given(arguments: Namespace, options: type[Any]) -> dict[str, Any]:
@@ -265,16 +314,17 @@ def _open(arguments: Namespace) -> KnowledgeBase:
 
     ontology = [*filter(None, [arguments.ontology]), *arguments.imports]
     data = [*filter(None, [arguments.data]), *getattr(arguments, "more_data", ())]
-    return KnowledgeBase(data, ontology, **_given(arguments, Options))
+    with stage("reading"):
+        opened = KnowledgeBase(data, ontology, **_given(arguments, Options))
+    protect_inputs(arguments, opened._backend.current().files)
+    return opened
 
 
-@contextmanager
-def _effort(arguments: Namespace) -> Iterator[Effort]:
+def _effort(arguments: Namespace) -> Effort:
     from orq_rdf._repairs.deciding.decider import Effort
 
     without = frozenset(getattr(arguments, "without", ()))
-    with progress_bar() as progress:
-        yield Effort(arguments.timeout, arguments.jobs, arguments.scheduler, progress, without)
+    return Effort(arguments.timeout, arguments.jobs, arguments.scheduler, without)
 
 
 @contextmanager
@@ -286,7 +336,19 @@ def _request(arguments: Namespace) -> Iterator[tuple[Backend, QueryInput, Parser
             from orq_rdf._repairs.semantics.registry import registry
 
             arguments.semantics = registry().find(arguments.semantics).name
-        yield _open(arguments)._backend, text, lambda state, text: state.parse(text, parser)
+        backend = _open(arguments)._backend
+
+        def parse(state: State, text: QueryInput) -> Query:
+            from orq_rdf._tasks.unknown_terms import warn_of_unknown_terms
+
+            parsed = state.parse(text, parser)
+            # Of a remote store only a part is here, and `rewrite` may have no data at all.
+            if backend.age() is None and arguments.command != "rewrite":
+                warn_of_unknown_terms(parsed, state.contents)
+            return parsed
+
+        with stage("answering"):
+            yield backend, text, parse
 
 
 def _text_or_file(given: str) -> str | Path:

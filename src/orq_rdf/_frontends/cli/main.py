@@ -9,9 +9,10 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from orq_rdf._base.errors import OrqError, OrqWarning, UnsupportedError
+from orq_rdf._base.errors import OrqError, OrqWarning, PluginError, UnsupportedError
 from orq_rdf._frontends.cli.arguments import build_parser
-from orq_rdf._frontends.cli.printing import check_paths, remark
+from orq_rdf._frontends.cli.printing import check_paths
+from orq_rdf._frontends.cli.screen import alert, remark, showing
 from orq_rdf._frontends.cli.streams import guard_streams
 
 _M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
@@ -35,13 +36,16 @@ def main(argv: Sequence[str] | None = None) -> int:
                 return int(stop.code or 0)
             from orq_rdf._frontends.cli import commands
 
-            check_paths(arguments)
-            code: int = getattr(commands, arguments.command)(arguments)
+            with showing(is_quiet="quiet" in arguments):
+                check_paths(arguments)
+                code: int = getattr(commands, arguments.command)(arguments)
         except OrqError as error:
-            remark(f"error: {error}")
+            if isinstance(error, PluginError) and error.traceback:
+                alert(error.traceback)
+            alert(f"error: {error}")
             return 3 if isinstance(error, UnsupportedError) else 2
         except MemoryError:
-            remark("error: out of memory")
+            alert("error: out of memory")
             return 2
     return code
 

@@ -1,18 +1,20 @@
-"""Where results, remarks and the progress bar go."""
+"""Where results go, and in which format."""
 
 import os
 import sys
-import time
 from argparse import Namespace
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 
 from orq_rdf._base.atomic import packing, replacing, replacing_together
 from orq_rdf._base.errors import InputError
+from orq_rdf._base.progress import stage
 from orq_rdf._base.wording import counted, visible
 from orq_rdf._frontends.cli.arguments import REPAIR_FORMATS, RESULT_FORMATS
+from orq_rdf._frontends.cli.colour import coloured_table, takes_colour
+from orq_rdf._frontends.cli.screen import alert
 from orq_rdf._frontends.cli.streams import standard_output
+from orq_rdf._knowledge.backends.project import is_project, paths_in, read_project
 
 _FORMAT_OF_EXTENSION = {
     "srj": "json",
@@ -28,8 +30,7 @@ _FORMAT_OF_EXTENSION = {
 _PROMISED = {*RESULT_FORMATS, *REPAIR_FORMATS, "html", "dot"} - {"table"}
 _PROMISED |= {"svg", "png", "pdf", "xls", "xlsx", "parquet"}
 _INPUTS = "data more_data ontology imports priority constraints query conflicts answers".split()
-_INPUTS += ["baseline"]
-_BAR_WIDTH, _SECONDS_BETWEEN_DRAWS = 30, 0.1
+_INPUTS += ["baseline", "files_read"]
 
 
 def chosen_format(arguments: Namespace, fitting: Sequence[str] = ()) -> str:
@@ -91,9 +92,21 @@ def _require_fitting_name(arguments: Namespace, output: str) -> None:
         )
 
 
-def _inputs(arguments: Namespace) -> list[str]:
-    given = [getattr(arguments, name, None) or [] for name in _INPUTS]
+def _given(arguments: Namespace, names: list[str]) -> list[str]:
+    given = [getattr(arguments, name, None) or [] for name in names]
     return [each for value in given for each in ([value] if isinstance(value, str) else value)]
+
+
+def _inputs(arguments: Namespace) -> list[str]:
+    projects = map(read_project, filter(is_project, _given(arguments, ["data", "more_data"])))
+    return _given(arguments, _INPUTS) + [path for project in projects for path in paths_in(project)]
+
+
+def protect_inputs(arguments: Namespace, files: Sequence[str]) -> None:
+    """Also refuse to replace what only reading reveals: imports, and the files of a folder."""
+    arguments.files_read = files
+    if output := getattr(arguments, "output", None):
+        _refuse_overwriting(arguments, output)
 
 
 def _refuse_overwriting(arguments: Namespace, output: str) -> None:
@@ -103,13 +116,15 @@ def _refuse_overwriting(arguments: Namespace, output: str) -> None:
         raise InputError(f"{output}: is one of the inputs; choose another output file")
 
 
-def emit(arguments: Namespace, text: str) -> None:
+def emit(arguments: Namespace, text: str, is_table: bool = False) -> None:
     content = text.encode(errors="backslashreplace")  # a file's name need not be Unicode
-    if arguments.output in (None, "-"):
-        standard_output().write(content)
-    else:
-        with replacing(arguments.output) as stream, packing(stream, arguments.output) as packed:
+    if (output := arguments.output) not in (None, "-"):
+        with stage("writing"), replacing(output) as stream, packing(stream, output) as packed:
             packed.write(content)
+    elif is_table and takes_colour(sys.stdout):
+        sys.stdout.buffer.write(coloured_table(visible(text)).encode())
+    else:
+        standard_output().write(content)
 
 
 def emit_files(arguments: Namespace, texts: dict[str, str]) -> None:
@@ -126,34 +141,8 @@ def emit_files(arguments: Namespace, texts: dict[str, str]) -> None:
                 stream.write(text.encode())
 
 
-def remark(text: str) -> None:
-    print(visible(text), file=sys.stderr)
-
-
 def report_undecided(answers: list[str], noun: str = "answer") -> int:
     """List what stayed undecided, and give the exit code."""
     if answers:
-        remark("\n  ".join([f"{counted(len(answers), noun)} stayed undecided:", *answers]))
+        alert("\n  ".join([f"{counted(len(answers), noun)} stayed undecided:", *answers]))
     return 4 if answers else 0
-
-
-@contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None] | None]:
-    """Give a function that draws the bar, if standard error is a terminal. Erase it after."""
-    drawn = 0.0
-
-    def show(line: str) -> None:
-        print(f"\r\x1b[K{line}", end="", file=sys.stderr, flush=True)
-
-    def draw(done: int, total: int) -> None:
-        nonlocal drawn
-        if time.monotonic() > drawn + _SECONDS_BETWEEN_DRAWS:
-            drawn = time.monotonic()
-            bar = "#" * (_BAR_WIDTH * done // total)
-            show(f"deciding [{bar:<{_BAR_WIDTH}}] {done:,}/{total:,}")
-
-    try:
-        yield draw if sys.stderr.isatty() else None
-    finally:
-        if drawn:
-            show("")

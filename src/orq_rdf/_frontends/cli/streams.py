@@ -9,6 +9,7 @@ from typing import IO, Any, TextIO, cast
 
 from orq_rdf._base.atomic import unwritable
 from orq_rdf._base.wording import visible
+from orq_rdf._frontends.cli.screen import end_progress
 
 
 class _Whole(io.RawIOBase):
@@ -66,6 +67,7 @@ class _Terminal(io.RawIOBase):
         self._decode = codecs.getincrementaldecoder("utf-8")().decode
 
     def write(self, content: Any) -> int:
+        end_progress()
         sys.stdout.buffer.write(visible(self._decode(content).replace("\r\n", "\n")).encode())
         return len(content)
 

@@ -1,14 +1,57 @@
 """Where a knowledge base lives: in memory, in a store on disk, or behind an endpoint."""
 
 import os
+from collections.abc import Callable
 from dataclasses import replace
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._knowledge.backends.base import Backend, InMemory
+from orq_rdf._knowledge.backends.project import KEYS, is_project, read_project
 from orq_rdf._knowledge.state import Options, State
 from orq_rdf._knowledge.store.magic import is_store
 from orq_rdf._rdf.read.files import is_endpoint
 from orq_rdf._rdf.read.inputs import Inputs, each_input
+from orq_rdf._rdf.read.syntaxes.contexts import context_files
+
+_Init = TypeVar("_Init", bound=Callable[..., None])
+
+
+def taking_project(init: _Init) -> _Init:
+    """Let the data be a project file. The caller's files add to its own, and options override.
+
+    This wraps the constructor, because within it a default cannot be told from a given value.
+    """
+
+    @wraps(init)
+    def wrapped(self: object, data: Inputs, ontology: Inputs = None, **given: Any) -> None:
+        projects = [os.fspath(each) for each in each_input(data) if is_project(each)]
+        if misplaced := next(filter(is_project, each_input(ontology)), None):
+            raise InputError(f"{misplaced}: a project file goes first, in place of DATA ONTOLOGY")
+        if not projects:
+            return init(self, data, ontology, **given)
+        if len(projects) > 1:
+            raise InputError(f"give one project file, not {' and '.join(projects)}")
+        more = [each for each in each_input(data) if not is_project(each)]
+        return init(self, **_combined(projects[0], given | {"data": more, "ontology": ontology}))
+
+    return cast(_Init, wrapped)
+
+
+def _combined(project: str, given: dict[str, Any]) -> dict[str, Any]:
+    stated = read_project(project)
+    try:
+        Options(**{key: stated[key] for key in stated.keys() - {"data", "ontology"}})
+    except InputError as error:
+        raise InputError(f"{project}: {error}") from None
+    keywords = stated | given
+    for key in stated.keys() & given.keys():
+        if KEYS[key] is list:
+            keywords[key] = [*stated[key], *each_input(given[key])]
+        elif key == "context":
+            keywords[key] = {**stated[key], **context_files(given[key])}
+    return keywords
 
 
 def open_backend(data: Inputs, ontology: Inputs, options: Options) -> Backend:

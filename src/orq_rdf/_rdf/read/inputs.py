@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from pyoxigraph import NamedNode
 
 from orq_rdf._base.errors import InputError, UnsupportedError, warn
+from orq_rdf._base.progress import stage
 from orq_rdf._rdf.read.by_file import by_file
 from orq_rdf._rdf.read.detect import RDF_EXTENSIONS, parse
 from orq_rdf._rdf.read.documents import Document
@@ -98,7 +99,8 @@ class Reader:
         if id(given) not in self._read:
             if isinstance(given, File):
                 base = self._base or given.iri or self.first_iri
-                document = parse(given, base, self._lenient, self.contexts)
+                with stage(f"reading {given.name}"):
+                    document = parse(given, base, self._lenient, self.contexts)
                 self._read[id(given)] = Source(document, given.name, given.path)
             else:
                 document = from_object(given, self._lenient)

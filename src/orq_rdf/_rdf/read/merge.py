@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, concatenated, group_rows, mask_of
+from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.prefixes import Prefixes
@@ -48,6 +49,7 @@ def indexed(terms: Dictionary, quads: Sequence[Ints], origins: Origins) -> tuple
     return Triples(terms, subjects[first], predicates[first], objects[first], sources), merged
 
 
+@stage("merging")
 def load(inputs: Mapping[str, Sequence[Document]]) -> Loaded:
     terms = Dictionary()
     documents = list({id(each): each for kind in inputs.values() for each in kind}.values())

@@ -11,6 +11,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of
 from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
 from orq_rdf._base.errors import InputError
+from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
 from orq_rdf._repairs.deciding.running import Runner, as_plugin_error, run_here
 from orq_rdf._repairs.graph import ConflictGraph
@@ -32,7 +33,6 @@ class Effort:
     timeout: float | None = None
     jobs: int = 1
     scheduler: str | None = None  # of a Dask cluster
-    progress: Callable[[int, int], None] | None = None  # candidates decided, and of how many
     without: frozenset[str] = frozenset()
     until: float = math.inf  # by `time.monotonic`: the deciding ends then, whenever it began
 
@@ -71,7 +71,7 @@ class Decider:
     def __init__(self, semantics: Semantics, graph: ConflictGraph, effort: Effort) -> None:
         self.semantics, self._graph, self._effort = semantics, graph, effort
         self._seconds = math.inf if effort.timeout is None else effort.timeout
-        with as_plugin_error(semantics):
+        with stage("deciding"), as_plugin_error(semantics):
             self.settled = _checked(_settle(semantics, graph, effort.without), graph)
         # No verdict is given on what depends on facts whose conflicts are not all known.
         self._doubted = graph.in_doubt(
@@ -101,9 +101,9 @@ class Decider:
             holds, fails = np.append(found.holds, True)[index], np.append(found.fails, False)[index]
             return Decision(holds, fails, found.witnesses)
 
-        def ended(stage: str, found: Decision) -> None:
+        def ended(name: str, found: Decision) -> None:
             if watch:
-                watch(stage, of_nodes(found))
+                watch(name, of_nodes(found))
 
         return of_nodes(self._decide_distinct(over, asked, witnesses, ended))
 
@@ -121,10 +121,8 @@ class Decider:
         with as_plugin_error(self.semantics):
             offered = () if "bounds" in effort.without else self.semantics.bounds(graph)
             bounds = [each for each in offered if _name(each) not in effort.without]
-        report = effort.progress or (lambda done, total: None)
-        report(0, len(nodes))
         doubted = circuit.depending_on(nodes, self._doubted)
-        with ExitStack() as stack:
+        with stage("deciding", len(nodes)) as progress, ExitStack() as stack:
             run = self._runner(stack, deadline)
             for bound in (*bounds, Bound(self.semantics, holds=True, fails=True)):
                 waiting = np.flatnonzero(~(found.holds | found.fails | doubted))
@@ -134,7 +132,7 @@ class Decider:
                 for part, verdict in run(bound.semantics, parts):
                     if bound.holds if verdict.holds else bound.fails:
                         _record(found, nodes, part, verdict)
-                        report(int((found.holds | found.fails).sum()), len(nodes))
+                        progress.done = int((found.holds | found.fails).sum())
                 ended(_name(bound), found)
         self._seconds = deadline - time.monotonic()
         return found

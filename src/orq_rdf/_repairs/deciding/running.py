@@ -49,4 +49,4 @@ def as_plugin_error(semantics: Semantics) -> Iterator[None]:
         yield
     except (Exception, SystemExit) as error:
         cause = error if isinstance(error, OrqError) else repr(error)
-        raise PluginError(f"the semantics '{semantics.name}' failed: {cause}") from error
+        raise PluginError(f"the semantics '{semantics.name}' failed: {cause}", error) from error

@@ -6,6 +6,7 @@ the user's script again. It reads tasks from standard input, and ends as soon as
 
 from __future__ import annotations
 
+import faulthandler
 import gc
 import os
 import pickle
@@ -146,6 +147,7 @@ class Workers:
 def serve() -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a plugin prints must not be taken for a reply
+    faulthandler.enable()  # a crash in native code leaves a traceback too
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(sys.stdin.buffer, tasks), daemon=True).start()
 
@@ -164,7 +166,7 @@ def serve() -> None:
         except PluginError as error:
             send(error)
         except Exception as error:
-            send(PluginError(f"a worker could not load the semantics: {error!r}"))
+            send(PluginError(f"a worker could not load the semantics: {error!r}", error))
         send(_DONE)
         gc.collect()  # cycles keep ground programs alive, and Python does not see their size
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import pluggy
 
-from orq_rdf._base.errors import InputError, warn
+from orq_rdf._base.errors import InputError, PluginError, warn
 from orq_rdf._repairs.semantics.base import PROJECT, Hooks, Semantics
 
 
@@ -27,7 +27,8 @@ class Registry:
             try:
                 offered = [(each, _names(each)) for each in _load(entry)]
             except (Exception, SystemExit) as error:
-                self._failures.append(f"the plugin {origin} failed to load: {error!r}")
+                failure = PluginError(f"the plugin {origin} failed to load: {error!r}", error)
+                self._failures.append(f"{failure}\n{failure.traceback}".rstrip())
                 continue
             for semantics, names in offered:
                 self._add(Installed(semantics, origin), names)

@@ -16,8 +16,7 @@ _SCHEMA_ORG = re.compile(r"https?://(www\.)?schema\.org(/|/docs/jsonldcontext\.j
 
 class Contexts:
     def __init__(self, given: GivenContexts = None) -> None:
-        if not isinstance(given, Mapping):
-            given = dict(map(_url_and_file, [given] if isinstance(given, str) else given or ()))
+        given = context_files(given)
         self.paths = [os.path.realpath(path) for path in given.values()]
         self._known = {_key(url): _read(File.named(path)) for url, path in given.items()}
 
@@ -58,6 +57,12 @@ class Contexts:
             )
             self._known[_key(url)] = {"@vocab": "http://schema.org/"}
         return self._known[_key(url)]
+
+
+def context_files(given: GivenContexts) -> Mapping[str, PathLike]:
+    if isinstance(given, Mapping):
+        return given
+    return dict(map(_url_and_file, [given] if isinstance(given, str) else given or ()))
 
 
 def _key(url: str) -> str:
