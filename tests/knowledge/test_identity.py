@@ -8,7 +8,7 @@ from itertools import product
 
 import pytest
 
-from orq_rdf import InputError, KnowledgeBase, OrqWarning, UnsupportedError
+from orq_rdf import InputError, KnowledgeBase, OrqWarning
 from tests import upstreams
 from tests.servers import serving
 from tests.support import PREFIXES, SHARED, ask, figures, needs_shared, seeds
@@ -208,8 +208,6 @@ def test_links_that_are_not_used_are_named(kb):
         kb(SHOP + ":p owl:sameAs :r .")
     with pytest.warns(OrqWarning, match=":c1 owl:sameAs :s1: links are ignored"):
         assert kb(SHOP, ONTOLOGY, links="ignored").check().conflicts == 0
-    with pytest.raises(UnsupportedError, match="disputed"):
-        kb(SHOP, links="disputed")
     with pytest.raises(InputError, match="names must be"):
         kb(SHOP).query("ASK {}", names="two")
 

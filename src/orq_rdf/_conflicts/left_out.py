@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from orq_rdf._base.arrays import Ints
 from orq_rdf._base.errors import UnsupportedError, warn
 from orq_rdf._base.wording import abridged, counted
@@ -76,6 +78,8 @@ def _equalities(contents: Contents, in_full: bool) -> list[str]:
     triples = contents.triples
     rows = triples.with_predicates([owl("sameAs")])
     rows = rows[(triples.subjects[rows] != triples.objects[rows]) & ~contents.hidden[rows]]
+    if links := contents.ontology.links:
+        rows = np.setdiff1d(rows, links.rows(triples))
     why = "links are ignored, so different names are taken for different things"
     if contents.ontology.axioms.reading.links != "ignored":
         why = "only individuals are linked, and no class, property, graph or literal"

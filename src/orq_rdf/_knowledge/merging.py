@@ -3,11 +3,11 @@
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_of, sort_order
-from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.priority.ranks import fact_ranks
 from orq_rdf._ontology.contents import Contents, links_between_individuals
+from orq_rdf._ontology.links import Links
 from orq_rdf._ontology.reading import Reading
 from orq_rdf._rdf.names import SAME_AS, Merged, Names, Quads, linked
 from orq_rdf._rdf.read.merge import PRIORITY, Loaded, indexed
@@ -19,15 +19,12 @@ from orq_rdf._rdf.triples import Triples
 @stage("merging")
 def contents_of(loaded: Loaded, reading: Reading) -> Contents:
     """Merge the linked names, if links are trusted, and sort the triples by kind."""
-    if reading.links == "disputed":
-        raise UnsupportedError("disputed links are not supported yet; choose trusted or ignored")
     triples, graphs = loaded.triples, loaded.triples.graphs
     links = links_between_individuals(loaded) if reading.links == "trusted" else ints()
     if not len(links):
-        return Contents.of(loaded, reading)
-    things = linked(triples.subjects[links], triples.objects[links])
-    names = Names(triples.terms, _most_trusted_first(things, loaded))
-    main, is_linked = _renaming(names, triples)
+        return Contents.of(loaded, reading, links=disputed_links(loaded, reading))
+    names = names_of(loaded, links)
+    main, is_linked = renaming(names, triples)
 
     columns = (triples.subjects, triples.predicates, triples.objects)
     quads = [*(main[column][graphs.owners] for column in columns), graphs.items]
@@ -43,7 +40,17 @@ def contents_of(loaded: Loaded, reading: Reading) -> Contents:
     return Contents.of(Loaded(merged, origins, loaded.prefixes), reading, Merged(names, kept))
 
 
-def _renaming(names: Names, triples: Triples) -> tuple[Ints, Mask]:
+def disputed_links(loaded: Loaded, reading: Reading) -> Links | None:
+    rows = links_between_individuals(loaded) if reading.links == "disputed" else ints()
+    return Links.of(names_of(loaded, rows), loaded.triples) if len(rows) else None
+
+
+def names_of(loaded: Loaded, links: Ints) -> Names:
+    things = linked(loaded.triples.subjects[links], loaded.triples.objects[links])
+    return Names(loaded.triples.terms, _most_trusted_first(things, loaded))
+
+
+def renaming(names: Names, triples: Triples) -> tuple[Ints, Mask]:
     """For each term, the one that takes its place, and whether it shares that with another."""
     terms, things = triples.terms, names.things
     values = np.flatnonzero(mask_of(triples.objects, len(terms)))

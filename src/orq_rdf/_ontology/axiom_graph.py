@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
+from orq_rdf._ontology.links import Links
 from orq_rdf._rdf.names import Names
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import OWL, RDFS, TYPE, XSD, Term, Triple, is_blank, owl, rdf, rdfs
@@ -42,10 +43,15 @@ def is_schema_class(term: Term) -> bool:
 
 class Schema:
     def __init__(
-        self, triples: Iterable[Triple], prefixes: Prefixes, names: Names | None = None
+        self,
+        triples: Iterable[Triple],
+        prefixes: Prefixes,
+        names: Names | None = None,
+        links: Links | None = None,
     ) -> None:
         self.triples = list(triples)
         self.prefixes, self.names = prefixes, names
+        self.links = links  # only if they are disputed
         self._about: dict[Term, dict[Term, list[Term]]] = defaultdict(dict)
         for subject, predicate, value in self.triples:
             self._about[subject].setdefault(predicate, []).append(value)

@@ -10,6 +10,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, Matches, concatenated, distinct, mask_of
 from orq_rdf._ontology.axiom_graph import FIRST, REST, Schema, is_schema_class, is_schema_predicate
+from orq_rdf._ontology.links import Links
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._ontology.reading import Reading
@@ -46,13 +47,15 @@ class Contents:
     whole: Callable[[], Contents] | None = None  # what these triples were taken from
 
     @staticmethod
-    def of(loaded: Loaded, reading: Reading, merged: Merged | None = None) -> Contents:
+    def of(
+        loaded: Loaded, reading: Reading, merged: Merged | None = None, links: Links | None = None
+    ) -> Contents:
         triples, origins = loaded.triples, loaded.origins
         hidden = priority_statements(triples) | (triples.graphs.count(origins != PRIORITY) == 0)
         individuals = mask_of(triples.with_classes([owl("NamedIndividual")]), len(triples))
         stating = _schema_triples(triples) & ~hidden & ~individuals
         schema = Schema(
-            triples.decode(np.flatnonzero(stating)), loaded.prefixes, merged and merged.names
+            triples.decode(np.flatnonzero(stating)), loaded.prefixes, merged and merged.names, links
         )
         ontology = Ontology.read(schema, triples.used_classes(~hidden), reading)
         facts = ~(hidden | stating | individuals | annotation_triples(triples, ontology))

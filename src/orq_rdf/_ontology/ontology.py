@@ -3,6 +3,7 @@
 import copy
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -10,13 +11,14 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._ontology.axiom_graph import Schema, is_schema_class
 from orq_rdf._ontology.classes import ANYTHING
 from orq_rdf._ontology.hierarchy import Hierarchy
-from orq_rdf._ontology.model import Axiom, Axioms, Concept, Disjointness, Role
+from orq_rdf._ontology.model import Axiom, Axioms, Concept, Disjointness, Role, Rule
 from orq_rdf._ontology.reader import read_axioms
 from orq_rdf._ontology.reading import Reading
 from orq_rdf._ontology.rules import by_head, concept_of, leave_out_implied
 from orq_rdf._ontology.value_classes import value_class_denials, value_class_edges
 from orq_rdf._rdf.datatypes import DataRange, are_disjoint
-from orq_rdf._rdf.terms import NOTHING, OWL, THING, Term, is_iri, owl
+from orq_rdf._rdf.names import Names
+from orq_rdf._rdf.terms import NOTHING, OWL, THING, Term, Triple, is_iri, owl
 
 _Edge = tuple[Concept, Concept, Axiom | None]
 
@@ -49,7 +51,9 @@ class Ontology:
         self._leave_out_merging()
         axioms.denials += value_class_denials(axioms, self.concepts)
         leave_out_implied(axioms, self.concepts, self.roles, self.reflexive)
-        self.rules = by_head(axioms.rules)
+        self.links = schema.links
+        substitutions = self.links.substitutions(axioms.rules) if self.links else ()
+        self.rules = by_head([*axioms.rules, *substitutions])
         self.unused_rules: dict[Axiom, str] = {}
         # The rules, as rewritten and compiled so far.
         self.bodies: dict[object, Any] = {}
@@ -65,6 +69,19 @@ class Ontology:
         other = copy.copy(self)
         vars(other).pop("classes", None)
         other._asserted = classes
+        return other
+
+    def merged(self, names: Names | None) -> "Ontology":
+        """The same axioms for queries, over data that has these names merged and no other links."""
+
+        def renamed(triple: Triple) -> Triple:
+            subject, name, value = triple
+            return (names.renamed(subject), name, names.renamed(value)) if names else triple
+
+        rules = [Rule(renamed(h), tuple(map(renamed, b)), a) for h, b, a in self.axioms.rules]
+        other = copy.copy(self)
+        other.axioms, other.rules = replace(self.axioms, rules=rules), by_head(rules)
+        other.links, other.bodies, other.programs = None, {}, {}
         return other
 
     @cached_property

@@ -155,6 +155,9 @@ class _Reader:
                         normaliser.leave_out(f"the linked names of {short} are still one thing")
                     else:
                         normaliser.disjoint([THING, THING])
+                if links := self._schema.links:
+                    for one, other in links.connected(members):
+                        normaliser.never(one, Role(owl("sameAs")), other)
             case _:
                 return False
         return True

@@ -2,15 +2,16 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, group, ints, mask_of, sort_order
 from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
-from orq_rdf._base.errors import InputError, LimitError
+from orq_rdf._base.errors import InputError, LimitError, UnsupportedError
 from orq_rdf._base.progress import stage
 from orq_rdf._knowledge.backends.base import Backend
+from orq_rdf._knowledge.kept_links import merged_by
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
@@ -20,6 +21,7 @@ from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.values import spelling_key
 from orq_rdf._repairs.deciding.decider import Decider, Decision, Effort
 from orq_rdf._repairs.semantics.registry import registry
+from orq_rdf._sparql.algebra.apart import compares_names, told_apart
 from orq_rdf._sparql.algebra.naming import over_names
 from orq_rdf._sparql.algebra.nodes import Query, Select
 from orq_rdf._sparql.algebra.scope import beyond_positive, is_sliced, require_positive, whole
@@ -73,21 +75,22 @@ def answer(
     # Fetch the triples that the query can match, if they are in a remote store.
     state = backend.for_query(query)
     variables = _TRIPLE if query.form in GRAPH_FORMS else query.select.variables
-    # Match linked names as one thing, and spread that into its names again.
-    query = named(query, state.contents, names)
     # Settle the facts that need no solver as kept or dropped.
     decider = Decider(chosen, state.graph, effort)
     # Negation and counting must know which facts hold, so there each match is decided at once.
     early = decider if beyond_positive(query) else None
-    evaluator = evaluator_for(query, state.contents, decider.settled, early)
     try:
+        # Match linked names as one thing, and spread that into its names again.
+        contents, settled = _by_kept_links(query, state.contents, decider, names)
+        query = named(query, contents, names)
+        evaluator = evaluator_for(query, contents, settled, early)
         # Match the query, decide the candidates that rest on open facts, and apply OFFSET, LIMIT.
         found = candidates(query, evaluator, decider)
         decision = decider.decide(found.circuit, found.nodes)
         sliced = map(found.rows, _sliced(decision, query.select))
         rows, undecided = _in_form(query, evaluator, *sliced)
         if query.form == "DESCRIBE" and names == "all":
-            rows = _under_every_name(rows, state.contents, evaluator.expressions.terms)
+            rows = _under_every_name(rows, contents, evaluator.expressions.terms)
         # With only an empty row in doubt, as for an undecided ASK, there is nothing to show.
         is_unknown = bool(undecided) and not rows and not any(map(any, undecided))
     except _UndecidedError:
@@ -135,7 +138,38 @@ def lists_every_name(names: str) -> bool:
 
 def named(query: Query, contents: Contents, names: str) -> Query:
     """The query over the merged contents, with rows for `all` the names of a thing or for `one`."""
-    return over_names(query, contents.names, lists_every_name(names))
+    each, links = lists_every_name(names), contents.ontology.links
+    if links and not each:
+        raise UnsupportedError(
+            "with disputed links, --names one is only for the answers under a semantics that picks"
+            " one set of facts, such as grounded; use --names all"
+        )
+    if links:
+        return replace(query, select=told_apart(query.select, links.names, is_query=True))
+    return over_names(query, contents.names, each)
+
+
+def _by_kept_links(
+    query: Query, contents: Contents, decider: Decider, names: str
+) -> tuple[Contents, Settled]:
+    """Merge by the disputed links that are kept, if the query must know what is one thing."""
+    links, (kept, dropped) = contents.ontology.links, decider.settled
+    if not (links and decider.semantics.by_facts):
+        return contents, decider.settled
+    if lists_every_name(names) and not (beyond_positive(query) or compares_names(query.select)):
+        return contents, decider.settled
+    triples = contents.triples
+    rows = links.rows(triples)
+    if contents.ontology.axioms.rules:  # which take each open triple for one fact
+        ends = (links.names.thing_of(each) for each in (triples.subjects, triples.objects))
+        rows = np.flatnonzero(np.maximum(*ends) >= 0)
+    rows = rows[~(kept | dropped)[rows]]
+    decision = decider.decide(Circuit(len(triples)), rows)
+    if not (decision.holds | decision.fails).all():
+        raise _UndecidedError
+    kept = kept | mask_of(rows[decision.holds], len(kept))
+    dropped = dropped | mask_of(rows[decision.fails], len(kept))
+    return merged_by(contents, kept), Settled(kept, dropped)
 
 
 def _under_every_name(triples: list[Row], contents: Contents, terms: Dictionary) -> list[Row]:

@@ -18,6 +18,7 @@ from orq_rdf._base.circuit import Circuit
 from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.wording import counted
 from orq_rdf._knowledge.backends.base import Backend
+from orq_rdf._knowledge.kept_links import merged_repair, warn_of_parted_names
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.names import SAME_AS
@@ -46,7 +47,10 @@ class Repair:
         facts = state.contents.facts
         self.kept, self.removed = int((facts & kept).sum()), int((facts & ~kept).sum())
         self.undecided, self._inputs = int(undecided.sum()), state.files
-        self._contents, rows = state.contents.unmerged if as_stated else _with_links(state.contents)
+        self._contents, rows = (
+            state.contents.unmerged if as_stated else _with_links(state.contents, kept)
+        )
+        warn_of_parted_names(state, kept)
         self._removed = self._contents.facts & ~kept[rows]
         self._undecided = self._contents.facts & undecided[rows]
 
@@ -132,8 +136,10 @@ class Repair:
         return f"{counted(self.kept, 'fact')} kept, {self.removed:,} removed"
 
 
-def _with_links(contents: Contents) -> tuple[Contents, Ints]:
+def _with_links(contents: Contents, kept: Mask) -> tuple[Contents, Ints]:
     """Like `unmerged`, but only the links keep the names that they were stated with."""
+    if contents.ontology.links:
+        return merged_repair(contents, kept)
     if contents.merged is None:
         return contents.unmerged
     stated = contents.merged.stated

@@ -7,9 +7,9 @@ from orq_rdf._sparql.rewriting.to_sparql import rewritten
 
 
 def rewrite(query: Query, contents: Contents) -> str:
-    if contents.names:
+    if contents.names or contents.ontology.links:
         warn(
             "the rewritten query does not follow owl:sameAs, so it misses the answers that rest"
             " on a link; run it on the output of `repair --names one`, with the names used there"
         )
-    return rewritten(query, contents.ontology)
+    return rewritten(query, contents.ontology.merged(None))

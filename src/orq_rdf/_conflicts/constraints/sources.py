@@ -20,6 +20,7 @@ from orq_rdf._rdf.read.imports import Source, follow_imports
 from orq_rdf._rdf.read.inputs import Input, Inputs, Reader, each_input
 from orq_rdf._rdf.read.merge import load
 from orq_rdf._rdf.terms import Term, Triple, is_blank, is_iri
+from orq_rdf._sparql.algebra.apart import told_apart
 from orq_rdf._sparql.algebra.naming import over_things
 from orq_rdf._sparql.algebra.nodes import Filter, variables_of, walk
 from orq_rdf._sparql.algebra.patterns import in_scope
@@ -87,6 +88,13 @@ class ConstraintSources:
         ontology = contents.ontology
         axioms = [of_axiom(each, ontology.schema) for each in ontology.axioms.denials]
         sight = AsStated.of(ontology.schema) if self.shapes_see == "stated" else None
+        if links := ontology.links:
+            return [
+                each
+                if each.stated
+                else replace(each, pattern=told_apart(each.pattern, links.names, is_query=False))
+                for each in axioms + self.compiled(contents.prefixes, sight).constraints
+            ]
         return axioms + [
             each
             if each.stated

@@ -36,6 +36,8 @@ def alike(numbers: Ints, contents: Contents) -> Ints:
     rows, nodes = rows[reached[triples.subjects[rows]]], np.flatnonzero(reached & is_blank_node)
     owners, nested = (positions(nodes, each[rows]) for each in (triples.subjects, triples.objects))
     values = terms.merged(triples.objects[rows], identity)
+    if links := contents.ontology.links:
+        values = links.names.main(values)
 
     # All start as one kind, which splits until the descriptions within each kind agree.
     kinds, count = np.zeros(len(nodes), np.int64), 0

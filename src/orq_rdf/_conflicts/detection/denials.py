@@ -179,7 +179,8 @@ class DenialConflicts:
                 table = table.take(~np.isin(table[name], blanks_among(table[name], terms)))
         values = _values(table[counted], joiner, constraint.counts)
         if self._merges_blanks(constraint):
-            values = alike(values, self._contents)
+            links = self._contents.ontology.links
+            values = alike(links.names.main(values) if links else values, self._contents)
         table = Table(table.columns | {counted: values}, table.why).take(values != UNBOUND)
         table = joiner.project(table, table.columns)
         first, groups = table.groups(constraint.keys)

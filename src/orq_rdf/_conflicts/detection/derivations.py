@@ -13,6 +13,7 @@ from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.detection.collector import Collector, Conflicts
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._rdf.values import is_ill_typed
 from orq_rdf._sparql.algebra.scope import Operand
@@ -48,7 +49,9 @@ def heads_read(constraint: Constraint, ontology: Ontology) -> frozenset[Head]:
     if not ontology.rules or constraint.stated:
         return frozenset()
     named = [*constraint.keys, *filter(None, [constraint.counted])]
-    return heads_in_pattern(Operand(constraint.pattern, frozenset(named)), ontology)
+    heads = heads_in_pattern(Operand(constraint.pattern, frozenset(named)), ontology)
+    # A constant or a path of no steps leads to the other names of its thing.
+    return heads | {Head(Role(SAME_AS))} if ontology.links else heads
 
 
 def constrained_heads(ontology: Ontology, constraints: Sequence[Constraint]) -> frozenset[Head]:

@@ -20,6 +20,7 @@ from orq_rdf._conflicts.detection.derivations import (
     needing_no_fact,
 )
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.links import SUBSTITUTION
 from orq_rdf._ontology.rules import concept_of
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.reification import confirmations
@@ -50,6 +51,7 @@ def find_conflicts(contents: Contents, constraints: Sequence[Constraint], limit:
             return among_stated(mixed, derivation, doubted, limit)
         concepts = set(map(concept_of, derivation.triples.decode(rows - size)))
         blamed = {rule.axiom for concept in concepts for rule in ontology.rules[concept]}
+        blamed = blamed - {SUBSTITUTION, *ontology.unused_rules} or blamed
         ontology.leave_out_rules(blamed, _NO_REPAIR)
 
 

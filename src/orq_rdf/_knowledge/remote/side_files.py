@@ -20,7 +20,7 @@ class SideFiles(ParsedFiles):
 
     def has_trusted_links(self) -> bool:
         links = (s != o for s, p, o in self._triples("data", "ontology") if p == owl("sameAs"))
-        return self.settings.reading.links == "trusted" and any(links)
+        return self.settings.reading.links != "ignored" and any(links)
 
     def subjects(self) -> set[Term]:
         return {subject for subject, _, _ in self._triples(*self.documents)}

@@ -182,7 +182,7 @@ def _links(dataset: Dataset) -> str:
 
 
 def _merges(dataset: Dataset, settings: Settings) -> bool:
-    return settings.reading.links == "trusted" and dataset.results.exists(_links(dataset))
+    return settings.reading.links != "ignored" and dataset.results.exists(_links(dataset))
 
 
 def copy_of(endpoint: Endpoint, local: SideFiles) -> State:

@@ -22,6 +22,7 @@ from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._conflicts.priority.ranks import Ranks
 from orq_rdf._conflicts.priority.resolve import Priority
+from orq_rdf._knowledge.merging import disputed_links
 from orq_rdf._knowledge.state import Findings, Settings, State, conflict_graph
 from orq_rdf._knowledge.store.file import Segment
 from orq_rdf._knowledge.store.terms import StoredDictionary, term_arrays
@@ -32,6 +33,7 @@ from orq_rdf._ontology.reading import FIRST_READING, Reading
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import Merged, Names, Quads
 from orq_rdf._rdf.prefixes import Prefixes
+from orq_rdf._rdf.read.merge import Loaded
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.groups import Groups
@@ -226,8 +228,9 @@ class Image:
         triples = columns.triples(terms, len(flags))
         merged = _stored_links(segment.arrays, terms)
         axioms = triples.decode(np.flatnonzero(flags & AXIOM))
-        schema = Schema(axioms, prefixes, merged and merged.names)
         settings, texts = _settings_from_json(about["settings"]), about["texts"]
+        links = disputed_links(Loaded(triples, columns.origins, prefixes), settings.reading)
+        schema = Schema(axioms, prefixes, merged and merged.names, links)
         ontology = Ontology.read(
             schema, triples.used_classes(flags & HIDDEN == 0), settings.reading
         )

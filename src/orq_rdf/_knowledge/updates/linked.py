@@ -15,8 +15,10 @@ from orq_rdf._sparql.syntax.update import Operation
 
 def bears_on_links(image: Image, terms: Iterable[Term]) -> bool:
     """Whether a triple with these terms may be a link, or about either end of one."""
-    if image.settings.reading.links != "trusted":
+    if image.settings.reading.links == "ignored":
         return False
+    if image.ontology.links:  # a conflict may go through any number of disputed links
+        return True
     terms = set(terms)
     if SAME_AS in terms or (image.merged and any(map(image.merged.names.is_linked, terms))):
         return True

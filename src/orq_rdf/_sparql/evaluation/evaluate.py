@@ -15,6 +15,7 @@ from orq_rdf._base.circuit import ALWAYS, Settled
 from orq_rdf._base.errors import warn
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import UNBOUND
+from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import Term, Triple, is_variable
 from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
 from orq_rdf._sparql.algebra.naming import EACH_NAME, conjuncts
@@ -56,6 +57,8 @@ from orq_rdf._sparql.rewriting.heads import Head, heads_in
 from orq_rdf._sparql.rewriting.implied import namings, regrouped
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 from orq_rdf._sparql.rules.derived import TOO_LARGE, Derivation, Derived, derive
+
+_GIVEN = "?.given"
 
 
 class Evaluator:
@@ -195,7 +198,8 @@ class Evaluator:
         ends = variables_of(path)
         named = ends if part.counted else ends & (part.needed | part.shown)
         choices = [named, *(named - {end} for end in sorted(named - part.needed))]
-        found = (path_table(path, each, matcher, self._unnarrowed().table) for each in choices)
+        evaluate, linked = self._unnarrowed().table, bool(self._contents.ontology.links)
+        found = (path_table(path, each, matcher, evaluate, linked) for each in choices)
         return self._most_named(found, part)
 
     def _most_named(self, found: Iterable[Table], part: Operand) -> Table:
@@ -230,7 +234,7 @@ class Evaluator:
                     v: ints(joiner.terms.add(row[i]) for row in rows)
                     for i, v in enumerate(variables)
                 }
-                return Table.certain(columns, len(rows))
+                return self._with_aliases(Table.certain(columns, len(rows)), variables)
             case Union():
                 return stacked(tables)
             case Filter(_, condition):
@@ -239,7 +243,8 @@ class Evaluator:
                 return with_names(tables[0], arguments, self._contents.names)
             case Extend(_, variable, expression):
                 column = self.expressions.column(expression, tables[0])
-                return Table(tables[0].columns | {variable: column}, tables[0].why)
+                table = Table(tables[0].columns | {variable: column}, tables[0].why)
+                return self._with_aliases(table, [variable])
             case LeftJoin(_, _, condition):
                 left = replace(tables[0], spelled=frozenset(tables[0].columns))
                 ours, theirs = joiner.compatible(*tables)
@@ -255,6 +260,19 @@ class Evaluator:
                 return grouped(tables[0], pattern, joiner, self.expressions.column, graphs)
         assert isinstance(pattern, Select)
         return self._selected(tables[0], pattern, operand.counted)
+
+    def _with_aliases(self, table: Table, variables: Sequence[Term]) -> Table:
+        """Repeat each row with the other names that disputed links give these variables."""
+        links = self._contents.ontology.links
+        for variable in variables if links else ():
+            assert links
+            if len(linked := table.take(links.names.thing_of(table[variable]) >= 0)):
+                link = (_GIVEN, SAME_AS, variable)
+                columns = {_GIVEN if v == variable else v: c for v, c in linked.columns.items()}
+                given = [Table(columns, linked.why)]
+                more = self._unnarrowed().basic([link], frozenset(table.columns), given=given)
+                table = stacked([table, more])
+        return table
 
     def _operands(self, operand: Operand) -> list[Table]:
         inner, spread = operands(operand), self.matcher.spread

@@ -11,6 +11,7 @@ from orq_rdf._base.arrays import Ints, Mask, group, ints, row_keys, sort_order
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import Names
 from orq_rdf._rdf.terms import FALSE, TRUE, XSD, Term, is_variable, literal
+from orq_rdf._sparql.algebra.apart import Thing
 from orq_rdf._sparql.algebra.naming import SOME_ALIAS, SOME_NAME
 from orq_rdf._sparql.algebra.nodes import Call, Exists, Expression, Select, variables_of, walk
 from orq_rdf._sparql.evaluation.spreading import for_some_name
@@ -36,16 +37,24 @@ _COMPARISONS: dict[str, Callable[[Ints, Ints], Mask]] = {
 }
 
 
-def _lifted(expression: Expression) -> tuple[Expression, dict[Exists, Term]]:
-    """The expression with a variable in place of each `EXISTS`."""
+def _lifted(expression: Expression) -> tuple[Expression, dict[Exists, Term], dict[Thing, Term]]:
+    """The expression with a variable in place of each `EXISTS` and each `Thing`."""
     tests: dict[Exists, Term] = {}
+    things: dict[Thing, Term] = {}
 
     def lift(node: Expression) -> Expression:
         if isinstance(node, Exists):
             return tests.setdefault(node, f"?.exists{len(tests)}")
+        if isinstance(node, Thing):
+            return things.setdefault(node, f"?.thing{len(things)}")
         return Call(node.name, tuple(map(lift, node.arguments))) if isinstance(node, Call) else node
 
-    return lift(expression), tests
+    return lift(expression), tests, things
+
+
+def _with_things(table: Table, things: dict[Thing, Term]) -> Table:
+    columns = {name: each.main(table[str(each.arguments[0])]) for each, name in things.items()}
+    return Table(table.columns | columns, table.why)
 
 
 def _ranked(terms: list[Term | None], key: Callable[[Term | None], Any] = order_key) -> Ints:
@@ -77,11 +86,12 @@ class ExpressionEvaluator:
     def test(self, condition: Expression) -> Test:
         if self.names and isinstance(condition, Call) and condition.name in (SOME_NAME, SOME_ALIAS):
             return for_some_name(condition, self.test(condition.arguments[0]), self.names)
-        lifted, tests = _lifted(condition)
+        lifted, tests, things = _lifted(condition)
         variables = sorted(variables_of(lifted))
         passes = compile_condition(lifted, variables, self.base, self.now)
 
         def mask(table: Table) -> Mask:
+            table = _with_things(table, things)
             if self.alike and len(variables) > 1:
                 columns = self.alike(np.concatenate([table[each] for each in variables]))
                 alike = zip(variables, np.split(columns, len(variables)), strict=True)
@@ -127,9 +137,10 @@ class ExpressionEvaluator:
     def column(self, expression: Expression, table: Table) -> Ints:
         if isinstance(expression, str) and is_variable(expression):
             return table[expression]
-        lifted, tests = _lifted(expression)
+        lifted, tests, things = _lifted(expression)
         variables = sorted(variables_of(lifted))
         value = compile_expression(lifted, variables, self.base, self.now)
+        table = _with_things(table, things)
         results, groups = self._apply(value, lifted, variables, self._with_tests(table, tests))
         numbers = ints(map(self.terms.add, results))
         return (self.names.main(numbers) if self.names else numbers)[groups]

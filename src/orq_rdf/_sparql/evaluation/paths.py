@@ -8,6 +8,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, ints
 from orq_rdf._base.circuit import ALWAYS
+from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import Term, is_variable
 from orq_rdf._sparql.algebra.nodes import Bgp, Call, Filter, Path, Pattern, Steps
 from orq_rdf._sparql.algebra.patterns import distribute, spell_out
@@ -26,8 +27,12 @@ def path_table(
     needed: frozenset[Term],
     matcher: Matcher,
     evaluate: Callable[[Operand], Table],
+    linked: bool,
 ) -> Table:
-    """The pairs that the path connects, or at least those within the matcher's domains."""
+    """The pairs that the path connects, or at least those within the matcher's domains.
+
+    If names are `linked` by disputed links, no step is needed from one of them to another.
+    """
     joiner, steps = matcher.joiner, path.steps
     near, far = path.subject, path.object
     starts, other_starts = (_known(end, matcher) for end in (near, far))
@@ -53,6 +58,8 @@ def path_table(
         else:
             nodes = replace(matcher, domains={} if starts is None else {_FROM: starts}).nodes(_FROM)
         found = stacked([found, Table(nodes.columns | {_TO: nodes[_FROM]}, nodes.why)])
+        if linked and not is_loose:
+            found = stacked([found, evaluate(Operand(Bgp(((_FROM, SAME_AS, _TO),)), ends))])
     slots = [(near, found[_FROM])] if is_loose else [(near, found[_FROM]), (far, found[_TO])]
     table = matcher.bound([*slots, *found.only([GRAPH]).columns.items()], found.why)
     return joiner.project(table, table.columns)

@@ -172,6 +172,14 @@ class _Planner:
 
     def _member(self, terms: Iterable[Term], concepts: Iterable[Concept]) -> Plan:
         terms = tuple(dict.fromkeys(terms))
+        if len(terms) < 2 or not self._ontology.links:
+            return self._under_one_name(terms, concepts)
+        concepts = list(concepts)
+        links = (Edge(terms[0], each, (Role(owl("sameAs")),), True) for each in terms[1:])
+        linked = all_of([self._under_one_name(terms[:1], concepts), *links])
+        return AnyOf((self._under_one_name(terms, concepts), linked))
+
+    def _under_one_name(self, terms: tuple[Term, ...], concepts: Iterable[Concept]) -> Plan:
         subs = self._ontology.concepts.subs(concepts)
         if THING in subs or SOMETHING in subs:
             return Member(terms, anyone=True) if terms else AllOf(())

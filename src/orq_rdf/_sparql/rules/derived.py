@@ -10,15 +10,17 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_of
 from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
+from orq_rdf._base.errors import LimitError
 from orq_rdf._base.sets import Sets
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.links import SUBSTITUTION
 from orq_rdf._ontology.model import Axiom, Role
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.terms import TYPE, is_blank
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._sparql.rewriting.heads import Head
 from orq_rdf._sparql.rules.closure import Closure, TooLargeError, Ways
-from orq_rdf._sparql.rules.program import ANYONE, UNIT, Program, program_for
+from orq_rdf._sparql.rules.program import ANYONE, LINK, UNIT, Program, program_for
 
 TOO_LARGE = "its closure, which is above the limit"
 _REMEMBERED = 4
@@ -78,6 +80,9 @@ def derive(
     without = frozenset(contents.ontology.unused_rules)
     constants = ints(map(terms.add, program.constants))
     rows, relations = _read(program, triples)
+    if contents.ontology.links:
+        links = contents.ontology.links.rows(triples)
+        rows, relations = np.append(rows, links), np.append(relations, np.full(len(links), LINK))
     usable = ~settled.dropped[rows]
     rows, relations = rows[usable], relations[usable]
     kept = settled.kept[rows]
@@ -101,7 +106,11 @@ def derive(
                 closure, program, seeds, terms, len(triples), frozenset(too_large), stepwise
             )
         except TooLargeError as error:
-            too_large |= error.axioms
+            if error.axioms == {SUBSTITUTION}:
+                raise LimitError(
+                    "the links give some things too many names to dispute; use --links trusted"
+                ) from None
+            too_large |= error.axioms - {SUBSTITUTION}
         else:
             _known[contents] = [(key, found), *known[: _REMEMBERED - 1]]
             return found

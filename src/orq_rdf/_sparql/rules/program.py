@@ -13,6 +13,7 @@ from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
+from orq_rdf._ontology.links import SUBSTITUTION
 from orq_rdf._ontology.model import Axiom, Concept, Role, Rule
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.datatypes import DataRange
@@ -29,8 +30,9 @@ from orq_rdf._sparql.rewriting.plan import (
 )
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 
-# The relation with one pair, from which rules without a body start, and that of all individuals.
-UNIT, ANYONE = range(2)
+# The relation with one pair, from which rules without a body start, that of all individuals, and
+# that of the disputed links.
+UNIT, ANYONE, LINK = range(3)
 FIRST, SECOND = "?first", "?second"
 _REMEMBERED = 100
 
@@ -87,7 +89,7 @@ class Program:
     """
 
     def __init__(self, heads: Iterable[Head], ontology: Ontology) -> None:
-        self._ontology, self.size = ontology, 2
+        self._ontology, self.size = ontology, 3
         self._relations: dict[Hashable, int] = {}
         self._bodies: dict[Hashable, _View | None] = {}
         self._edges: dict[Hashable, int] = {}
@@ -100,7 +102,9 @@ class Program:
             self._head(head)
         for head in self._waiting:
             for rule in ontology.rules[head.concept]:
-                if rule.is_transitivity == head.transitive:
+                if rule.axiom == SUBSTITUTION and not head.transitive:
+                    self._substitute(head.concept, self.heads[head])
+                elif rule.is_transitivity == head.transitive:
                     self._add_rule(rule, self.heads[head])
         copies = [step for step, _, _ in self.steps if isinstance(step, Copy)]
         names = [each.property if isinstance(each, Role) else each for each, _ in self.heads]
@@ -148,6 +152,18 @@ class Program:
             both = frozenset([FIRST, SECOND])
             step = self._view(rewrite([(FIRST, predicate, SECOND)], both, self._ontology), both)
             self.steps.append((Join(self._as(step, SECOND, FIRST), target), target, rule.axiom))
+
+    def _substitute(self, concept: Concept, target: int) -> None:
+        """Move each end of a pair along one link at a time."""
+        link = self._union([Copy(LINK), Copy(LINK, (SECOND, FIRST))])
+        steps: list[Copy | Join] = []
+        for source in self._sources(concept, transitive=False):
+            if isinstance(concept, Role):
+                turned = self._union([Copy(source, (SECOND, FIRST))])
+                steps += [Join(link, source), Join(turned, link)]
+            else:
+                steps.append(Copy(self._union([Join(link, source)]), (FIRST, FIRST)))
+        self.steps += [(step, target, SUBSTITUTION) for step in steps]
 
     def _as(self, view: _View, first: Term, second: Term) -> int:
         return self._union([_copy(view, first, second)])

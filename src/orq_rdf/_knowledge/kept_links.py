@@ -1,0 +1,80 @@
+"""Disputed links, once it is known which of them are kept."""
+
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, ints
+from orq_rdf._base.errors import LimitError, warn
+from orq_rdf._conflicts.detection.find import find_conflicts
+from orq_rdf._knowledge.merging import contents_of, names_of, renaming
+from orq_rdf._knowledge.state import State
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.dictionary import Dictionary
+from orq_rdf._rdf.names import SAME_AS, Merged, Quads
+from orq_rdf._rdf.read.merge import Loaded, indexed
+
+_last: WeakKeyDictionary[Contents, tuple[bytes, Contents]] = WeakKeyDictionary()
+
+
+def merged_by(contents: Contents, kept: Mask) -> Contents:
+    """The contents as if the kept links were trusted. Rows keep their numbers, so some repeat."""
+    assert contents.ontology.links
+    links = contents.ontology.links.rows(contents.triples)
+    links = links[(kept | ~contents.facts)[links] & ~contents.hidden[links]]
+    if (known := _last.get(contents)) and known[0] == links.tobytes():
+        return known[1]
+    triples, merged = replace(contents.triples, terms=Dictionary(contents.triples.terms)), None
+    if len(links):
+        names = names_of(Loaded(triples, contents.origins, contents.prefixes), links)
+        main = renaming(names, triples)[0]
+        triples = replace(triples, subjects=main[triples.subjects], objects=main[triples.objects])
+        merged = Merged(names, Quads._make([ints()] * len(Quads._fields)))
+    ontology = contents.ontology.merged(merged.names if merged else None)
+    found = replace(contents, triples=triples, ontology=ontology, merged=merged)
+    _last[contents] = links.tobytes(), found
+    return found
+
+
+def merged_repair(contents: Contents, kept: Mask) -> tuple[Contents, Ints]:
+    """The kept facts under their main names, and the rest as stated; and a former row for each."""
+    stated, merged = contents.triples, merged_by(contents, kept).triples
+    is_renamed = contents.facts & kept & (stated.predicates != stated.terms.find(SAME_AS))
+    subjects = np.where(is_renamed, merged.subjects, stated.subjects)
+    objects = np.where(is_renamed, merged.objects, stated.objects)
+    columns, graphs = (subjects, stated.predicates, objects), stated.graphs
+    quads = [*(column[graphs.owners] for column in columns), graphs.items]
+    triples, origins = indexed(merged.terms, quads, contents.origins)
+    rows, places = np.zeros(len(triples), np.int64), triples.find(*columns)
+    rows[places] = np.arange(len(stated))
+    rows[places[is_renamed]] = np.flatnonzero(is_renamed)
+    masks = contents.facts[rows], contents.hidden[rows], contents.axioms[rows]
+    return Contents(triples, origins, contents.prefixes, contents.ontology, *masks), rows
+
+
+def warn_of_parted_names(state: State, kept: Mask) -> None:
+    """Warn if the kept facts conflict once nothing tells that their names were linked."""
+    contents, settings = state.contents, state.settings
+    links, removed = contents.ontology.links, contents.facts & ~kept
+    if links is None or not removed[links.rows(contents.triples)].any():
+        return
+    rest = contents.restricted(np.flatnonzero(~removed))
+    output = contents_of(Loaded(rest.triples, rest.origins, rest.prefixes), settings.reading)
+    output = replace(output, whole=lambda: rest)  # as a part, it repeats no warning
+    example = ""
+    try:
+        constraints = settings.constraints.with_axioms(output)
+        found = find_conflicts(output, constraints, settings.max_conflicts)
+        if not found.count:
+            return
+        facts = ints(found.sampled(np.zeros(len(output.triples), np.int64), 1).sets[0])
+        example = "\n  ".join(
+            [", such as:", *map(rest.prefixes.triple, output.triples.decode(facts))]
+        )
+    except LimitError:
+        pass
+    warn(
+        "names whose link is removed count as different when the output is read again, so it"
+        f" will show a conflict{example}"
+    )

@@ -1,0 +1,76 @@
+"""Comparisons under disputed links.
+
+A variable ranges over every name that the links give, so `=` needs no change: it holds of some
+choice of names. But `!=` must not hold merely of two names, so it compares their things.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from orq_rdf._base.arrays import Ints
+from orq_rdf._rdf.names import SAME_AS, Names
+from orq_rdf._rdf.terms import is_literal, is_variable
+from orq_rdf._sparql.algebra.nodes import Bgp, Call, Expression, Extend, Filter, replaced, walk
+
+# Whether each operator holds of different terms.
+_DIFFERING = {"!=": True, "NOT IN": True, "=": False, "IN": False, "SAMETERM": False}
+
+
+@dataclass(frozen=True)
+class Thing(Call):
+    """The main name of its one argument, a variable."""
+
+    main: Callable[[Ints], Ints]
+
+
+def compares_names(node: object) -> bool:
+    return any(map(_may_compare_names, walk(node)))
+
+
+def _may_compare_names(node: object) -> bool:
+    if not isinstance(node, Call) or node.name not in _DIFFERING:
+        return False
+    return sum(isinstance(each, str) and not is_literal(each) for each in node.arguments) > 1
+
+
+def told_apart(whole: Any, names: Names, is_query: bool) -> Any:
+    """The pattern or query, in which the names of one thing never count as different."""
+    nodes = list(walk(whole))
+    # To compare the two ends of a link is to ask for its names.
+    triples = (each for node in nodes if isinstance(node, Bgp) for each in node.triples)
+    links = [{s, o} for s, p, o in triples if p == SAME_AS and is_query]
+
+    def thing(term: Expression) -> Expression:
+        if not isinstance(term, str) or is_literal(term):
+            return term
+        return Thing("THING", (term,), names.main) if is_variable(term) else names.renamed(term)
+
+    def changes(node: Expression, wanted: bool) -> Iterator[tuple[int, Call]]:
+        """`wanted` is the value of the node that lets a row pass."""
+        if not isinstance(node, Call):
+            return
+        if _may_compare_names(node):
+            if _DIFFERING[node.name] == wanted and set(node.arguments) not in links:
+                yield id(node), Call(node.name, tuple(map(thing, node.arguments)))
+        elif not is_query and (ends := _texts_told_apart(node, wanted)):
+            same = Call("SAMETERM", tuple(map(thing, ends)))
+            guard = Call("!", (same,)) if wanted else same
+            yield id(node), Call("&&" if wanted else "||", (node, guard))
+        else:
+            for part in node.arguments:
+                yield from changes(part, wanted != (node.name == "!"))
+
+    conditions = [each.condition for each in nodes if isinstance(each, Filter)]
+    conditions += [each.expression for each in nodes if isinstance(each, Extend)]
+    new = dict(change for each in conditions for change in changes(each, True))
+    return replaced(whole, new) if new else whole
+
+
+def _texts_told_apart(call: Call, wanted: bool) -> tuple[Expression, ...]:
+    """The two variables of a test like `STR(?x) < STR(?y)`, which is a way to write `!=`."""
+    match call.arguments:
+        case (Call("STR", (str(one),)), Call("STR", (str(other),))):
+            if call.name in (("<", ">", "!=") if wanted else ("<=", ">=", "=")):
+                return one, other
+    return ()
