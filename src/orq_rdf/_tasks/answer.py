@@ -68,7 +68,7 @@ def answer(
 ) -> Answers:
     """Answer a query. The Python API, the command line and the server all call this."""
     chosen = registry().find(semantics)
-    query = parse(backend.current(), text)
+    query = parsed = parse(backend.current(), text)
     if not chosen.by_facts:
         instead = "use a semantics that picks one set of facts, such as grounded"
         require_positive(query, f"under {chosen.name}", instead)
@@ -98,6 +98,8 @@ def answer(
     prefixes = Prefixes(state.contents.prefixes.declared | query.prefixes)
     if is_unknown:
         return Answers(query.form, variables, [], [], prefixes, wholly_undecided=True)
+    if state.contents.ontology.links:  # a tied link was not merged by, but it bears on the result
+        query = named(parsed, state.contents, "all")
     has_ties = find_ties and bool(tied_facts(query, state).any())
     return Answers(query.form, variables, rows, undecided, prefixes, has_ties=has_ties)
 
