@@ -7,8 +7,7 @@ DEMO := ontologies/demo
 .PHONY: demo test lint
 
 demo: .venv/installed
-	$(BIN)/orq-rdf query $(DEMO)/data.trig $(DEMO)/onto.ttl $(DEMO)/hazardous.rq \
-	    --priority $(DEMO)/trust.ttl --semantics grounded
+	$(BIN)/orq-rdf query $(DEMO)/orq.toml $(DEMO)/hazardous.rq --semantics grounded
 
 test: .venv/installed-dev
 	$(BIN)/pytest -n auto -ra

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import DEMO, ROOT
+from tests.support import ROOT
 
 
 def run(*command, cwd):
@@ -37,7 +37,8 @@ def install(requirement, folder):
 
 def assert_the_demo_runs(requirement, folder):
     commands = install(requirement, folder / "environment")
-    demo = shutil.copytree(DEMO, folder / "demo")
+    demo = folder / "demo"
+    run(commands / "orq-rdf", "demo", demo, cwd=folder)
 
     for package in ["orq_rdf", "orq_rdf_semantics"]:
         where = run(
@@ -45,7 +46,7 @@ def assert_the_demo_runs(requirement, folder):
         )
         assert Path(where.strip()).is_relative_to(folder)
 
-    arguments = ["data.trig", "onto.ttl", "hazardous.rq", "--priority", "trust.ttl", "-f", "csv"]
+    arguments = ["orq.toml", "hazardous.rq", "-f", "csv"]
     _, *answers = run(commands / "orq-rdf", "query", *arguments, cwd=demo).splitlines()
     assert [answer.rpartition("/")[2] for answer in answers] == ["avocet", "bittern", "curlew"]
 

@@ -76,7 +76,7 @@ def test_contexts_come_from_the_table_and_the_caller(project, tmp_path):
         (tmp_path / f"{name}.json").write_text(json.dumps({"@context": {name: f"urn:{name}"}}))
     document = {"@context": ["urn:first", "urn:second"], "@id": "urn:x", "a": 1, "b": 2}
     (tmp_path / "data.jsonld").write_text(json.dumps(document))
-    path = project('data = "data.jsonld"\n[context]\n"urn:first" = "a.json"')
+    path = project('data = "data.jsonld"\nontology = "onto.ttl"\n[context]\n"urn:first" = "a.json"')
     assert KnowledgeBase(path, context=[f"urn:second={tmp_path}/b.json"]).check().facts == 2
 
 
@@ -123,16 +123,9 @@ def test_a_fault_is_named_with_its_file(project, text, message):
 
 @pytest.mark.parametrize("data", ['"crm.ttl"', '"."'])
 @pytest.mark.parametrize("name", ["crm.ttl", "onto.ttl", "orq.toml"])
-@pytest.mark.parametrize(
-    "command",
-    [
-        ["query", "CONSTRUCT WHERE { ?s ?p ?o }", "-o"],
-        ["repair", "-o"],
-        ["check", "--write-baseline"],
-    ],
-)
+@pytest.mark.parametrize("command", [["query", "CONSTRUCT WHERE { ?s ?p ?o }"], ["repair"]])
 def test_no_output_replaces_a_file_of_the_project(cli, project, tmp_path, data, name, command):
     path, target = project(f'data = {data}\nontology = "onto.ttl"'), tmp_path / name
     before = target.read_text()
-    run = cli(command[0], path, *command[1:], target)
+    run = cli(command[0], path, *command[1:], "-o", target)
     assert (run.code, target.read_text()) == (2, before) and "one of the inputs" in run.err

@@ -27,11 +27,10 @@ class Mine(Semantics):
 def orq_rdf_semantics():
     return [Mine()]
 """
-# Runs the command with a line of progress drawn as each stage starts.
+# Runs the command with no wait before progress is shown.
 EAGER = """
 from orq_rdf._frontends.cli import main, screen
-screen._SECONDS_BEFORE_SHOWN, enter = 0, screen._screen.enter
-screen._screen.enter = lambda stage: (enter(stage), screen._screen._draw())
+screen._SECONDS_BEFORE_SHOWN = 0
 main.run()
 """
 

@@ -12,8 +12,8 @@ _REMARKS = {
 # A word is coloured only where it fills a cell.
 _CELL = r"(?:^|(?<=  ))(?:{})(?=  |$)"
 _TABLES = {
-    r"^.+(?=\n-[- ]*$)": _BOLD,
-    r"^--[- ]*$": _DIM,
+    r"^.+(?=\n *--[- ]*$)": _BOLD,
+    r"^ *--[- ]*$": _DIM,
     _CELL.format("kept|grounded|yes"): _GREEN,
     _CELL.format("defeated|no"): _RED,
     _CELL.format("undecided"): _YELLOW,

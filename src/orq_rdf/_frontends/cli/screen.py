@@ -11,7 +11,7 @@ from orq_rdf._base.progress import Stage, watcher
 from orq_rdf._base.wording import visible
 from orq_rdf._frontends.cli.colour import coloured_remark, takes_colour
 
-_SECONDS_BEFORE_SHOWN, _SECONDS_BETWEEN_DRAWS = 0.5, 0.1
+_SECONDS_BEFORE_SHOWN, _SECONDS_BETWEEN_DRAWS = 1.0, 0.1
 _BAR_WIDTH = 30
 
 
@@ -32,7 +32,7 @@ class _Screen:
         self._stages.append((stage, time.monotonic()))
         if stage.total:  # a bar is shown from its start
             self.shown_from = min(self.shown_from, time.monotonic())
-            self._draw()
+        self._draw()  # now, since native code may keep the thread waiting
         if len(self._stages) == 1:
             self._ended.clear()
             self._thread = threading.Thread(target=self._keep_drawing, daemon=True)
