@@ -4,6 +4,7 @@
 |----------------------|-----------------------------------------------------------------|
 | `syntax`             | ontologies, facts and queries as plain values                   |
 | `chase`              | all that some facts imply, and whether they are consistent      |
+| `materialisation`    | the same for OWL 2 RL, by applying each axiom again and again   |
 | `matching`           | the answers to a query in a chase                               |
 | `open_patterns`      | the same, with variables for classes and properties             |
 | `algebra`            | SPARQL's algebra, as the standard defines it                    |
@@ -13,6 +14,7 @@
 | `random_case`        | seeded ontologies, facts and priorities                         |
 | `random_constraints` | seeded constraints and priority rules                           |
 | `random_query`       | seeded queries that fit a case                                  |
+| `random_rules`       | seeded cases with recursive rules, and linked names for them    |
 | `random_sparql`      | seeded datasets, and queries in all of SPARQL                   |
 | `render`             | Turtle, TriG and SPARQL                                         |
 | `hermit`             | a second opinion on consistency                                 |

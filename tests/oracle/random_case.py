@@ -69,7 +69,8 @@ def random_case(seed):
         ontology = random_ontology(rng)
         facts, rivals = _facts(rng, ontology)
         if rivals >= least:
-            return _with_pairs(rng, _with_ranks(rng, Case(ontology, facts)))
+            case = with_ranks(rng, Case(ontology, facts))
+            return with_pairs(rng, case, Reference(case).conflicts)
 
 
 def _ontology(rng):
@@ -202,7 +203,7 @@ def _facts(rng, ontology):
     return tuple(facts), len(facts) - drawn
 
 
-def _with_ranks(rng, case):
+def with_ranks(rng, case):
     sources = {fact: rng.sample(SOURCES, rng.choice([0, 1, 1, 1, 2])) for fact in case.facts}
     used = [source for source in SOURCES if any(source in of for of in sources.values())]
     ranked = [source for source in used if rng.random() < 0.85]
@@ -210,8 +211,7 @@ def _with_ranks(rng, case):
     return replace(case, sources=sources, ranks={one: rng.randint(0, 3) for one in ranked})
 
 
-def _with_pairs(rng, case):
-    conflicts = Reference(case).conflicts
+def with_pairs(rng, case, conflicts):
     candidates = [sorted(conflict) for conflict in conflicts if len(conflict) > 1]
     # One more pair, most often of facts that share no conflict, where it must have no effect.
     for facts in [*candidates, case.facts]:

@@ -1,6 +1,19 @@
 """Cases as Turtle and TriG, and queries as SPARQL; and the product's terms back as names."""
 
-from tests.oracle.syntax import TYPE, And, Not, Role, Some, Triple
+from tests.oracle.syntax import (
+    THING,
+    TYPE,
+    And,
+    AtMost,
+    HasValue,
+    Not,
+    OneOf,
+    Only,
+    Or,
+    Role,
+    Some,
+    Triple,
+)
 
 NAMESPACE = "http://example.org/"
 VOCABULARIES = {
@@ -21,10 +34,21 @@ def expression(value):
         case Role(name, backwards):
             return f"[ owl:inverseOf {name} ]" if backwards else name
         case Some(role, filler):
-            return (
-                f"[ a owl:Restriction ; owl:onProperty {expression(role)} ;"
-                f" owl:someValuesFrom {expression(filler)} ]"
-            )
+            return _restriction(role, f"someValuesFrom {expression(filler)}")
+        case Only(role, filler):
+            return _restriction(role, f"allValuesFrom {expression(filler)}")
+        case HasValue(role, other):
+            return _restriction(role, f"hasValue {other}" if other else "hasSelf true")
+        case AtMost(most, role, filler):
+            number = f'"{most}"^^<http://www.w3.org/2001/XMLSchema#nonNegativeInteger>'
+            if filler == THING:
+                return _restriction(role, f"maxCardinality {number}")
+            qualifier = f"owl:onClass {expression(filler)}"
+            return _restriction(role, f"maxQualifiedCardinality {number} ; {qualifier}")
+        case OneOf(members):
+            return f"[ a owl:Class ; owl:oneOf {_list(members)} ]"
+        case Or(parts):
+            return f"[ a owl:Class ; owl:unionOf {_list(parts)} ]"
         case Not(concept):
             return f"[ a owl:Class ; owl:complementOf {expression(concept)} ]"
         case And(parts):
@@ -76,7 +100,13 @@ def _namespaces(namespace):
     return {"": namespace, **VOCABULARIES}
 
 
+def _restriction(role, rest):
+    return f"[ a owl:Restriction ; owl:onProperty {expression(role)} ; owl:{rest} ]"
+
+
 def _axiom(kind, operands):
+    if kind == "owl:propertyChainAxiom":
+        return f"{operands[0]} {kind} {_list(operands[1:])}"
     if kind.startswith("owl:AllDisjoint"):
         return f"[] a {kind} ; owl:members {_list(operands)}"
     if len(operands) == 1:

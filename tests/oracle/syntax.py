@@ -49,6 +49,37 @@ class And:
     parts: tuple
 
 
+@dataclass(frozen=True)
+class Or:
+    parts: tuple
+
+
+@dataclass(frozen=True)
+class Only:
+    role: Role
+    filler: object
+
+
+@dataclass(frozen=True)
+class HasValue:
+    """With no value, it is `owl:hasSelf`."""
+
+    role: Role
+    value: str | None = None
+
+
+@dataclass(frozen=True)
+class AtMost:
+    most: int
+    role: Role
+    filler: object = THING
+
+
+@dataclass(frozen=True)
+class OneOf:
+    members: tuple
+
+
 class Axiom(NamedTuple):
     """`kind` is the RDF term that states it, such as `rdfs:domain` or `owl:AllDisjointClasses`."""
 
