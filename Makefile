@@ -9,7 +9,7 @@ DEMO := ontologies/demo
 demo: .venv/installed
 	$(BIN)/orq-rdf query $(DEMO)/orq.toml $(DEMO)/hazardous.rq --semantics grounded
 
-test: .venv/installed-dev
+test: .venv/installed-dev .venv/installed-rml
 	$(BIN)/pytest -n auto -ra
 
 lint: .venv/installed-dev
@@ -28,3 +28,9 @@ $(BIN)/pip:
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	@touch $@ .venv/installed
+
+# For the guide to tables. Morph-KGC needs older libraries than ours, so it lives apart.
+.venv/installed-rml: | $(BIN)/pip
+	$(PYTHON) -m venv .venv/rml
+	.venv/rml/bin/pip install --quiet --no-compile morph-kgc
+	@touch $@

@@ -45,7 +45,7 @@ ResultSetMaxRows = {cap}
 """
 
 
-def _free_port():
+def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
@@ -94,7 +94,7 @@ class Oxigraph:
 
 @contextmanager
 def oxigraph(union=False):
-    port = _free_port()
+    port = free_port()
     command = [_program("oxigraph"), "serve", "--bind", f"127.0.0.1:{port}"]
     with _running(command + ["--union-default-graph"] * union, port):
         yield Oxigraph(port)
@@ -125,7 +125,7 @@ class Virtuoso:
 
 @contextmanager
 def virtuoso(folder, cap=10_000):
-    sql, http = _free_port(), _free_port()
+    sql, http = free_port(), free_port()
     (folder / "virtuoso.ini").write_text(_VIRTUOSO_INI.format(sql=sql, http=http, cap=cap))
     command = [_program("virtuoso-t"), "+foreground", "+configfile", "virtuoso.ini"]
     with _running(command, sql, folder):

@@ -48,7 +48,7 @@ def test_check(cli):
     code, out, _ = cli("check", *KB)
     assert code == 1
     assert ":GasTanker owl:disjointWith :OilTanker" in out
-    assert "undecided  :dunlin a :OilTanker  (from :sensors)" in out
+    assert "tied      :dunlin a :OilTanker  (from :sensors)" in out
     report = json.loads(cli("check", *KB, "-f", "json").out)
     assert all(isinstance(report[name], int) for name in FIGURES)
     assert cli("check", DEMO / "onto.ttl", DEMO / "onto.ttl").code == 0

@@ -5,19 +5,28 @@ and goes on after a backslash or through a here-document. A line `...` stands fo
 """
 
 import json
+import os
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from orq_rdf import KnowledgeBase
 from tests.support import DEMO, FIGURES, ROOT
+from tests.upstreams import free_port
 
 BLOCK = re.compile(r"^```console\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"^\$ (.*<<'EOF'\n(?:.*\n)*?EOF\n|(?:.*\\\n)*.*\n)", re.MULTILINE)
+PAGES = [
+    str(page.relative_to(ROOT))
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    if "```console" in page.read_text(encoding="utf-8")
+]
+RML = ROOT / ".venv" / "rml"
 KEYED_BY_DATA = ("answer", "holds", "constraints")
 
 
@@ -33,11 +42,15 @@ def run(commands, folder):
     """The standard output and standard error of each command."""
     shutil.copytree(ROOT / "ontologies", folder / "ontologies")
     files = [(folder / f"{n}.out", folder / f"{n}.err") for n in range(len(commands))]
-    script = [f'orq-rdf() {{ {shlex.quote(sys.executable)} -m orq_rdf "$@"; }}']
-    for command, (out, err) in zip(commands, files, strict=True):
-        script.append(f"{{ {command}}} >{shlex.quote(str(out))} 2>{shlex.quote(str(err))}")
+    script = "\n".join(
+        f"{{ {command}}} >{shlex.quote(str(out))} 2>{shlex.quote(str(err))}"
+        for command, (out, err) in zip(commands, files, strict=True)
+    ).replace("~/rml", shlex.quote(str(RML)))
+    for port in ("7878", "7879"):
+        script = script.replace(port, str(free_port()))
+    path = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
     subprocess.run(
-        ["bash", "-c", "\n".join(script)], cwd=folder, stdin=subprocess.DEVNULL, timeout=600
+        ["bash", "-c", script], cwd=folder, env=os.environ | path, stdin=subprocess.DEVNULL
     )
     return [[path.read_text(encoding="utf-8") for path in pair] for pair in files]
 
@@ -49,8 +62,12 @@ def shows(shown, printed):
 
 
 @pytest.mark.skipif(not shutil.which("bash"), reason="there is no bash on the PATH")
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/explaining.md"])
+@pytest.mark.parametrize("page", PAGES)
 def test_the_commands_print_what_is_shown(page, tmp_path):
+    if page.endswith("tables.md") and not RML.is_dir():
+        pytest.skip("Morph-KGC is not in .venv/rml, where `make test` puts it")
+    if page.endswith("endpoint.md") and not shutil.which("curl"):
+        pytest.skip("there is no curl on the PATH")
     commands, outputs = zip(*steps((ROOT / page).read_text(encoding="utf-8")), strict=True)
     for command, shown, (out, err) in zip(commands, outputs, run(commands, tmp_path), strict=True):
         if not shows(shown, out + err):

@@ -34,7 +34,7 @@ _COUNTS = {
     "trivial": "facts that are in no conflict, or win all of theirs",
     "grounded": "those, and the facts that they defend: the grounded repair",
     "defeated": "facts that lose to the grounded repair, or contradict themselves",
-    "undecided": "tied facts, which the priority does not settle",
+    "undecided": "facts that the priority does not settle",
 }
 
 
@@ -134,7 +134,7 @@ class Check:
     def __str__(self) -> str:
         details, width = self._details, len(f"{max(self.facts, self.conflicts):,}")
         counts = [
-            f"{name.replace('_', ' '):<18}{getattr(self, name):>{width},}  {meaning}".rstrip()
+            f"{_word(name):<18}{getattr(self, name):>{width},}  {meaning}".rstrip()
             for name, meaning in _COUNTS.items()
         ]
         ranked = [f"{count:>{width},}  {text}" for text, count in details.constraints.items()]
@@ -164,6 +164,11 @@ class Check:
         return visible("\n\n".join(blocks)) + "\n"
 
 
+def _word(key: str) -> str:
+    """What people read for a count or a status. "Undecided" is for what a limit leaves open."""
+    return {"grounded": "kept", "undecided": "tied"}.get(key, key.replace("_", " "))
+
+
 def _questions(details: Details) -> list[str]:
     lines = [line for each in details.questions for line in as_lines(each)]
     return [*lines, f"and {details.more_questions:,} more"] if details.more_questions else lines
@@ -173,17 +178,17 @@ def _by_source(details: Details) -> list[str]:
     if not any(each.source for each in details.sources):
         return []
     rows = [
-        [each.name, *(f"{getattr(each, status):,}".rjust(len("undecided")) for status in STATUSES)]
+        [each.name, *(f"{getattr(each, status):,}".rjust(len("defeated")) for status in STATUSES)]
         for each in details.sources[:_SHOWN_SOURCES]
     ]
     more = len(details.sources) - len(rows) + details.more_sources
-    header = ["source", *(status.rjust(len("undecided")) for status in STATUSES)]
+    header = ["source", *(_word(status).rjust(len("defeated")) for status in STATUSES)]
     lines = aligned(header, rows).splitlines()
     return [*lines, f"and {more:,} more"] if more else lines
 
 
 def _lines(example: _Example) -> list[str]:
-    return [example.constraint, *(f"  {fact.status:<9}  {fact}" for fact in example.facts)]
+    return [example.constraint, *(f"  {_word(fact.status):<8}  {fact}" for fact in example.facts)]
 
 
 def _listed(state: State) -> Conflicts:
