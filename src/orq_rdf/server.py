@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 from orq_rdf._frontends.server import settings as _settings
 
 if TYPE_CHECKING:
+    from os import PathLike
+
     from starlette.types import ASGIApp
 
     from orq_rdf._frontends.api.knowledge_base import KnowledgeBase
@@ -29,6 +31,7 @@ def create_app(
     allow_hosts: Sequence[str] = (),
     refresh: float | None = None,
     allow_updates: bool = False,
+    decisions: str | PathLike[str] | None = None,
 ) -> ASGIApp:
     """The options are those of `orq-rdf serve`, and the token is read from `ORQ_RDF_TOKEN` now.
 
@@ -40,6 +43,6 @@ def create_app(
     from orq_rdf._frontends.server.service import Service
 
     settings = _settings.Settings(
-        semantics, timeout, workers, max_body, cors, allow_hosts, refresh, allow_updates
+        semantics, timeout, workers, max_body, cors, allow_hosts, refresh, allow_updates, decisions
     )
     return build_app(Service(kb._backend, settings))

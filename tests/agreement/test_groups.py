@@ -248,5 +248,5 @@ def test_explanations_and_reports(batch, tmp_path, monkeypatch):
         reports = [json.loads(kb.check().to_json()) for kb in (listed, grouped)]
         assert reports[1]["blockers"] == reports[0]["blockers"]
         assert sum(reports[1]["constraints"].values()) == reports[0]["conflicts"]
-        assert "<svg" in grouped.check().to_html() or not reports[0]["conflicts"]
+        assert "<figure" in grouped.check().to_html() or not reports[0]["conflicts"]
         assert grouped.repair(one="pareto").kept >= reports[0]["grounded"]

@@ -9,6 +9,7 @@ import pytest
 from tests.servers import DEMO_FILES, HAZARDOUS, TOKEN, serving, wait_until
 
 webdriver = pytest.importorskip("selenium.webdriver")
+Select = pytest.importorskip("selenium.webdriver.support.select").Select
 pytest.importorskip("uvicorn")
 
 CHROMIUM, DRIVER = shutil.which("chromium"), shutil.which("chromedriver")
@@ -22,8 +23,33 @@ pytestmark = pytest.mark.skipif(
 
 
 class Page:
-    def __init__(self, browser):
-        self.browser = browser
+    def __init__(self, browser, folder):
+        self.browser, self.folder = browser, folder
+
+    def shows(self, selector, *texts):
+        try:
+            wait_until(lambda: self.texts(selector) == list(texts))
+        except AssertionError:
+            assert self.texts(selector) == list(texts)
+
+    def open(self, tab):
+        self.find(f"nav [href='#{tab}']").click()
+        self.find(f"#{tab}-view:not([hidden])")
+
+    def press(self, key):
+        self.find("#review-view[aria-busy=false]")
+        self.find("body").send_keys(key)
+        self.find("#review-view[aria-busy=false]")
+
+    def choose(self, selector, text):
+        self.find(f"{selector} option")
+        Select(self.find(selector)).select_by_visible_text(text)
+
+    def log_in(self):
+        self.find("#login:not([hidden])")
+        self.enter("#token", TOKEN)
+        self.find("#login button").click()
+        self.find("section:not([hidden])")
 
     def find(self, selector):
         return wait_until(lambda: self.browser.find_elements("css selector", selector))[0]
@@ -54,10 +80,13 @@ def opened(tmp_path_factory):
     folder = tmp_path_factory.mktemp("page")
     (folder / "more.ttl").write_text(
         f'PREFIX : <http://example.org/port/> :gannet :name "{MARKUP}"@en . :wreck a :Sunk .'
+        f' :eider <http://schema.org/name> "{MARKUP}" .'
     )
     (folder / "afloat.rq").write_text("ASK { ?x a :Sunk }")
     more = ["--data", folder / "more.ttl", "--constraints", folder / "afloat.rq", "--workers", 1]
+    more += ["--by-file", "--decisions", folder / "decisions.ttl"]
     options = webdriver.ChromeOptions()
+    options.add_experimental_option("prefs", {"download.default_directory": str(folder)})
     options.binary_location = CHROMIUM
     options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
     as_root = ["--no-sandbox"] * (os.geteuid() == 0)
@@ -68,21 +97,19 @@ def opened(tmp_path_factory):
         webdriver.Chrome(options, webdriver.ChromeService(DRIVER)) as browser,
     ):
         browser.get(server.url)
-        page = Page(browser)
+        page = Page(browser, folder)
         page.find("#login:not([hidden])")
         page.enter("#token", "wrong\t")
         page.find("#login button").click()
         assert page.settled("#login-note") == "That is not the token."
-        page.enter("#token", TOKEN)
-        page.find("#login button").click()
-        page.find("#login[hidden]")
+        page.log_in()
         page.submit("ASK {}")
         yield page
 
 
 @pytest.fixture
 def page(opened, request):
-    opened.find("#show-query").click()
+    opened.open("query")
     yield opened
     if folder := os.environ.get("ORQ_SCREENSHOTS"):
         opened.browser.save_screenshot(Path(folder) / f"{request.node.name}.png")
@@ -91,20 +118,20 @@ def page(opened, request):
 
 def test_results_and_the_explanation_of_a_row(page):
     assert page.submit(HAZARDOUS, "pareto-ar").startswith("4 answers under pareto-ar")
-    assert page.texts("#results td") == [":avocet", ":bittern", ":curlew", ":dunlin"]
-    assert page.why("#results tr:nth-child(3)").startswith(":curlew holds under pareto-ar")
+    assert page.texts("#results td a") == [":avocet", ":bittern", ":curlew", ":dunlin"]
+    assert page.why("#results tr:nth-child(3) .why").startswith(":curlew holds under pareto-ar")
 
 
 def test_the_comparison_explains_the_cell_that_is_clicked(page):
     assert page.submit(HAZARDOUS, button="#compare").startswith("6 candidate answers")
     assert page.texts("#results tr")[-1] == ":fulmar no no no no yes"
-    why = page.why("#results tr:last-child [data-semantics=pareto-ar]")
+    why = page.why("#results tr:last-child [title*='pareto-ar']")
     assert why.startswith(":fulmar does not hold under pareto-ar")
 
 
 def test_other_forms_of_query_and_errors(page):
     assert page.submit("ASK { :fulmar a :Tanker }").startswith("False")
-    assert page.why("#results td").startswith("The query does not hold")
+    assert page.why("#results td button").startswith("The query does not hold")
     page.submit("DESCRIBE :avocet")
     assert ":northQuay" in page.texts("#results")[0]
     assert "line 1" in page.submit("SELECT ?x {")
@@ -113,13 +140,102 @@ def test_other_forms_of_query_and_errors(page):
 
 def test_data_is_only_ever_text(page):
     page.submit("SELECT ?name ?unbound { :gannet :name ?name }")
-    assert page.texts("#results td") == [f'"{MARKUP}"@en', ""]
-    assert page.why("#results td").startswith(f'"{MARKUP}"@en UNDEF holds')
+    assert page.texts("#results td") == [f'"{MARKUP}"@en', "", "why"]
+    assert page.why("#results .why").startswith(f'"{MARKUP}"@en UNDEF holds')
     assert page.texts("main img") == []
 
 
-def test_the_conflict_overview_names_no_folder(page):
-    page.find("#show-conflicts").click()
-    text = page.settled("#conflicts-view")
-    assert ":registry" in text and " afloat.rq " in text
-    assert len(page.texts(".figures strong")) == 5
+def test_why_is_offered_only_where_the_server_explains(page):
+    page.submit("SELECT ?x { ?x a :Tug MINUS { ?x a :Ferry } } ORDER BY ?x")
+    assert page.texts("#results td") == [":gannet"]
+
+
+def test_results_sort_and_download(page):
+    page.submit("SELECT ?n { VALUES ?n { 10 -2 9 } }")
+    for order in (["-2", "9", "10"], ["10", "9", "-2"]):
+        page.find("#results th button").click()
+        assert page.texts("#results .term") == order
+    page.find(".downloads button").click()
+    wait_until((page.folder / "results.csv").exists)
+    assert sorted((page.folder / "results.csv").read_text().split()) == ["-2", "10", "9", "n"]
+
+
+def test_a_query_is_completed_kept_and_shared(page):
+    page.enter("#query", "")
+    page.find("#query").send_keys("ASK { ?moo moo\t [] ; rd\t")
+    assert (text := page.find("#query").get_property("value")) == "ASK { ?moo :mooredAt [] ; rdf:"
+    page.browser.refresh()
+    page.log_in()
+    assert page.find("#query").get_property("value") == text
+
+    page.submit("ASK { :bittern a :Tanker } # 100% & more?", "iar")
+    page.find("#share").click()
+    link = page.find("#shared").get_property("value")
+    page.submit("ASK {}")
+    page.browser.get(link)
+    page.shows("#results td", "false")
+    assert page.find("#query").get_property("value").endswith("# 100% & more?")
+
+
+def test_an_iri_opens_its_facts_and_rivals(page):
+    page.submit("SELECT ?x { ?x :mooredAt :northQuay } ORDER BY DESC(?x)")
+    page.shows("#results a", f"{MARKUP} :eider", ":avocet")
+    page.find("#results a").click()
+    rivals = "#thing-view .tangle li"
+    page.shows(rivals, "tied :Tug confirm from :crawl", "tied :OilTanker confirm from :sensors")
+    page.find(f"{rivals} button").click()
+    page.shows(f"{rivals} .status", "confirmed", "defeated")
+    page.find(f"{rivals} button").click()
+    page.shows(f"{rivals} .status", "tied", "tied")
+    assert "kept :mooredAt :northQuay from :sensors" in page.texts("#thing-view ul li")
+    assert page.texts("main img") == []
+
+
+def test_conflicts_are_filtered_and_name_no_folder(page):
+    page.open("conflicts")
+    assert "4 tied" in page.settled("#overview")
+    page.choose("#filter-source", ":crawl")
+    page.choose("#filter-status", "tied")
+    page.shows("#rivals > .note", "2 lists of rivals")
+    page.choose("#filter-status", "any")
+    page.choose("#filter-source", "more")
+    page.choose("#filter-constraint", "afloat.rq")
+    page.shows("#rivals li", "defeated :wreck a :Sunk confirm from more")
+
+
+def test_review_by_keys(page):
+    page.open("review")
+    page.press("x")
+    first, saved = page.texts("#question h2"), page.folder / "decisions.ttl"
+    page.press("s")
+    assert page.texts("#question h2") != first
+    page.press("2")
+    assert page.texts("#question h2") == ["Only skipped questions are left"]
+    assert saved.read_text().count("confirmed") == 1
+    page.open("query")
+    assert page.submit(
+        "SELECT * { ?x a ?c VALUES ?x { :dunlin :eider } VALUES ?c { :Tug :GasTanker :OilTanker } }"
+    ).startswith("1 answer")
+    page.open("review")
+    page.press("u")
+    page.press("u")
+    assert (page.texts("#question h2"), saved.read_text()) == (first, "")
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_nothing_is_cut_off(page, width):
+    size = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
+    page.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+    overflowing = """return [...document.querySelectorAll("html, .card")]
+        .filter(e => e.scrollWidth > e.clientWidth).map(e => e.id || e.className || e.tagName)"""
+    try:
+        query = f'SELECT * {{ ?x a :Tanker BIND("{"long" * 60}" AS ?text) }}'
+        page.submit(query, button="#compare" if width > 1000 else "#run")
+        page.why("#results td button")
+        assert page.browser.execute_script(overflowing) == []
+        for tab, last in [("conflicts", "#overview table"), ("review", ".choose")]:
+            page.open(tab)
+            page.find(last)
+            assert page.browser.execute_script(overflowing) == []
+    finally:
+        page.browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})

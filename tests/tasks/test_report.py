@@ -68,13 +68,13 @@ def test_blockers_and_sources_agree_with_the_definitions(seed, tmp_path):
         assert name == (render.name_of(source) if source else "(default graph)")
         assert +Counter(each) == by_source.pop(source and name)
     assert not by_source
-    assert bool(Page(report.to_html()).tags["svg"]) == bool(reference.conflicts)
+    assert bool(Page(report.to_html()).tags["figure"]) == bool(reference.conflicts)
 
 
 def test_the_extension_chooses_the_page(cli, tmp_path):
     done = cli("check", DEMO / "data.trig", DEMO / "onto.ttl", "-o", tmp_path / "report.html")
     page = Page((tmp_path / "report.html").read_text())
-    assert (done.code, page.tags["svg"], page.tags["table"]) == (1, 5, 3)
+    assert (done.code, page.tags["figure"], page.tags["table"]) == (1, 5, 2)
     assert ":GasTanker owl:disjointWith :OilTanker" in page.text
 
 
@@ -82,18 +82,18 @@ def test_no_data_makes_a_page_too(kb):
     assert "0facts" in Page(kb("").check().to_html()).text
 
 
-def test_a_wide_conflict_is_drawn_with_a_joint(kb, write):
+def test_a_wide_conflict_is_one_list(kb, write):
     denial = write("three.rq", "ASK { ?x a :A, :B, :C }")
     page = Page(kb(":x a :A, :B, :C .", constraints=denial).check().to_html())
-    assert (page.tags["path"], page.tags["polygon"]) == (3, 1)
+    assert page.tags["ol"] == 1 and "3 facts in 1 conflict" in page.text
 
 
-def test_a_drawing_names_the_axioms_of_its_own_conflicts(kb):
+def test_a_list_names_the_axioms_of_its_own_conflicts(kb):
     ontology = "<http://a/long#A> owl:disjointWith :B . :C owl:disjointWith :D ."
     html = kb(":x a <http://a/long#A>, :B . :y a :C, :D .", ontology).check().to_html()
     figures = sorted(Page(part).text.split("violates ")[1:] for part in html.split("<figure>")[1:])
 
-    assert [[text.partition("1:")[0] for text in figure] for figure in figures] == [
+    assert [[text.partition("tied")[0] for text in figure] for figure in figures] == [
         [":C owl:disjointWith :D"],
         ["<…#A> owl:disjointWith :B"],
     ]
@@ -122,7 +122,7 @@ def test_a_browser_reads_the_page_in_the_same_way(marked_up, tmp_path):
     page = Page(subprocess.run(command, capture_output=True, timeout=120).stdout.decode())
 
     assert label in page.text
-    assert (page.tags["script"], page.tags["img"], page.tags["circle"]) == (0, 0, 2)
+    assert (page.tags["script"], page.tags["img"], page.tags["ol"]) == (0, 0, 1)
 
 
 @needs_shared
@@ -132,5 +132,5 @@ def test_the_page_for_c50_is_small():
         SHARED / "university" / name for name in ("c50.nq.gz", "ontology.owl", "ranks.ttl")
     )
     html = KnowledgeBase(data, ontology, priority=ranks).check().to_html()
-    assert Page(html).tags["svg"]
+    assert Page(html).tags["figure"]
     assert len(html.encode()) < 2_000_000

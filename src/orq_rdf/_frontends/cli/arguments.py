@@ -370,6 +370,7 @@ def _add_serving(parser: ArgumentParser) -> None:
     )
     add("--refresh", type=float, metavar="SECONDS", help="find a remote store's conflicts so often")
     add("--allow-updates", action="store_true", help="take SPARQL Update; needs a STORE and token")
+    add("--decisions", metavar="FILE", help="the Turtle file where the page saves choices")
 
 
 def _add_output(parser: ArgumentParser, formats: Sequence[str], default: str = "") -> None:

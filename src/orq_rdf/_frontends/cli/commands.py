@@ -233,11 +233,13 @@ def serve(arguments: Namespace) -> int:
     settings = Settings(**_given(arguments, Settings))
     # Before the data is read, so that a port in use does not cost a load.
     with bound(arguments.host, arguments.port) as listener:
-        service = Service(_open(arguments)._backend, settings)
-        end_progress()
         address, port, *_ = listener.getsockname()
         if settings.token is None and not ipaddress.ip_address(address).is_loopback:
+            if settings.decisions is not None:
+                raise InputError(f"beyond loopback, decisions need a token; set {TOKEN_VARIABLE}")
             alert(f"warning: whoever reaches this port can read the data; set {TOKEN_VARIABLE}")
+        service = Service(_open(arguments)._backend, settings)
+        end_progress()
         gc.freeze()
         gc.set_threshold(10_000, 10, 10)  # unlike a command, a server lives to see its garbage
         try:

@@ -3,10 +3,10 @@
 import json
 import warnings
 from dataclasses import replace
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import PurePath
 
-from orq_rdf._base.errors import InputError, OrqWarning
+from orq_rdf._base.errors import InputError, OrqWarning, UnsupportedError
 from orq_rdf._base.wording import counted
 from orq_rdf._frontends.server.media import acceptable, written
 from orq_rdf._frontends.server.messages import (
@@ -19,14 +19,13 @@ from orq_rdf._frontends.server.messages import (
     ServerError,
     reply_to,
 )
-from orq_rdf._knowledge.backends.base import Backend
-from orq_rdf._knowledge.state import State
-from orq_rdf._rdf.prefixes import STANDARD_PREFIXES
+from orq_rdf._frontends.server.views import VIEWS, Asked
+from orq_rdf._knowledge.backends.base import Backend, InMemory
+from orq_rdf._knowledge.state import Options, State
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.syntax.from_rdflib.parse import parse_query
 from orq_rdf._tasks.answer import Answers, answer
-from orq_rdf._tasks.check.check import check
 from orq_rdf._tasks.compare import compare
 from orq_rdf._tasks.explain.explain import explain
 
@@ -62,11 +61,9 @@ def run_job(backend: Backend, job: Job, until: float) -> Reply:
 
 def _reply(backend: Backend, job: Job, effort: Effort) -> Reply:
     state = current(backend)
-    if job.kind == "prefixes":
-        return _json(json.dumps(STANDARD_PREFIXES | state.contents.prefixes.declared))
-    if job.kind == "overview":
-        report = json.loads(_without_folders(check(state).to_json(), state))
-        return _json(json.dumps(report | {"left_out": len(report["left_out"])}))
+    if job.kind == "view":
+        view = VIEWS[job.text](backend, Asked(job.options))
+        return _json(_without_folders(json.dumps(view, ensure_ascii=False), state))
 
     def parse(state: State, _: object) -> Query:
         # With no fall back on the data file as the base, or `<>` would give its path away.
@@ -84,11 +81,28 @@ def _reply(backend: Backend, job: Job, effort: Effort) -> Reply:
         return _results(answers, job, len(backend.current().graph.doubtful) > 0)
     if job.kind == "compare":
         return _json(compare(backend, job.text, None, effort, parse, job.names).to_json())
+    if job.kind == "explainable":
+        return _json(json.dumps(_is_explainable(parse(state, None), job, effort)))
     why = explain(
         backend, job.text, job.terms, job.semantics, effort, _SHOWN_REASONS, parse, job.names
     )
     told = json.dumps({"holds": why.holds, "text": str(why)}, ensure_ascii=False)
     return _json(_without_folders(told, state))
+
+
+def _is_explainable(query: Query, job: Job, effort: Effort) -> bool:
+    """Try `explain` on no data, which costs nothing and is refused for the same queries."""
+    nothing, unbound = InMemory(_no_data()), [None] * len(query.select.variables)
+    try:
+        explain(nothing, job.text, unbound, job.semantics, effort, 1, lambda *_: query)
+    except UnsupportedError:
+        return False
+    return True
+
+
+@cache
+def _no_data() -> State:
+    return State.read(None, None, Options())
 
 
 def _results(answers: Answers, job: Job, has_doubt: bool) -> Reply:

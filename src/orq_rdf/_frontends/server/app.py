@@ -17,7 +17,12 @@ from starlette.routing import Route
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._frontends.server.description import description
-from orq_rdf._frontends.server.guards import require_known_host, require_known_origin, require_token
+from orq_rdf._frontends.server.guards import (
+    require_known_host,
+    require_known_origin,
+    require_own_page,
+    require_token,
+)
 from orq_rdf._frontends.server.media import acceptable, written
 from orq_rdf._frontends.server.messages import (
     AGE,
@@ -31,13 +36,21 @@ from orq_rdf._frontends.server.messages import (
     log,
     reply_to,
 )
-from orq_rdf._frontends.server.protocol import Parameters, parameters_of
+from orq_rdf._frontends.server.protocol import Parameters, parameters_of, triple_of
 from orq_rdf._frontends.server.service import Service
+from orq_rdf._frontends.server.views import VIEWS
 from orq_rdf._repairs.semantics.registry import registry
 
 Handler = Callable[[Service, Request], Awaitable[Reply]]
 
 _ALWAYS = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-store", "Vary": "Accept"}
+_PAGE = files("orq_rdf._frontends.server") / "page"
+_MEDIA_TYPES = {
+    "html": "text/html",
+    "js": "text/javascript",
+    "css": "text/css",
+    "svg": "image/svg+xml",
+}
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self';"
     " base-uri 'none'; form-action 'none'; frame-ancestors 'none';"
@@ -79,14 +92,14 @@ def build_app(service: Service) -> Starlette:
         route("/sparql/{semantics}", "GET POST", _sparql),
         route("/health", "GET", _health, is_open=True),
         route("/refresh", "POST", _refresh),
-        route("/", "GET", _file("index.html", "text/html"), is_open=True),
+        route("/", "GET", _file("index.html"), is_open=True),
         # These are the page's own, and private.
-        route("/_page/page.js", "GET", _file("page.js", "text/javascript"), is_open=True),
-        route("/_page/page.css", "GET", _file("page.css", "text/css"), is_open=True),
-        route("/_page/icon.svg", "GET", _file("icon.svg", "image/svg+xml"), is_open=True),
-        route("/_page/semantics", "GET", _semantics),
-        route("/_page/prefixes", "GET", partial(_of_the_data, "prefixes")),
-        route("/_page/overview", "GET", partial(_of_the_data, "overview")),
+        *(route(f"/_page/{name}", "GET", _file(name), is_open=True) for name in _assets()),
+        *(route(f"/_page/{name}", "GET POST", partial(_view, name)) for name in VIEWS),
+        route("/_page/settings", "GET", _settings),
+        route("/_page/confirm", "POST", partial(_decide, True)),
+        route("/_page/withdraw", "POST", partial(_decide, False)),
+        route("/_page/explainable", "POST", partial(_of_a_query, "explainable")),
         route("/_page/compare", "POST", partial(_of_a_query, "compare")),
         route("/_page/explain", "POST", partial(_of_a_query, "explain")),
     ]
@@ -147,8 +160,12 @@ async def _refresh(service: Service, _: Request) -> Reply:
     return await service.refresh()
 
 
-def _file(name: str, media_type: str) -> Handler:
-    content = (files("orq_rdf._frontends.server") / "page" / name).read_bytes()
+def _assets() -> list[str]:
+    return [each.name for each in _PAGE.iterdir() if each.name.endswith((".js", ".css", ".svg"))]
+
+
+def _file(name: str) -> Handler:
+    content, media_type = (_PAGE / name).read_bytes(), _MEDIA_TYPES[name.rpartition(".")[2]]
 
     async def handler(_: Service, __: Request) -> Reply:
         return Reply(200, content, media_type, {"Content-Security-Policy": _POLICY})
@@ -156,16 +173,26 @@ def _file(name: str, media_type: str) -> Handler:
     return handler
 
 
-async def _semantics(service: Service, _: Request) -> Reply:
+async def _settings(service: Service, _: Request) -> Reply:
     document = {
         "default": registry().find(service.settings.semantics).name,
         "installed": {each.name: each.description for each, _ in registry().installed},
+        "saves": service.settings.decisions is not None,
     }
     return Reply(200, json.dumps(document).encode(), "application/json")
 
 
-async def _of_the_data(kind: Kind, service: Service, request: Request) -> Reply:
-    return await _answer(service, request, Job(kind))
+async def _view(name: str, service: Service, request: Request) -> Reply:
+    parameters = await parameters_of(request, service.settings)
+    return await _answer(service, request, Job("view", name, options=tuple(parameters.pairs)))
+
+
+async def _decide(confirm: bool, service: Service, request: Request) -> Reply:
+    if service.settings.decisions is None:
+        raise RefusedError(403, "this server saves no decisions; see --decisions")
+    require_own_page(request, service.settings)
+    terms = (await parameters_of(request, service.settings)).every("term")
+    return await service.decide(triple_of(terms), confirm)
 
 
 async def _of_a_query(kind: Kind, service: Service, request: Request) -> Reply:

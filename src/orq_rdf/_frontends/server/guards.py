@@ -7,18 +7,26 @@ from functools import lru_cache
 from starlette.requests import Request
 
 from orq_rdf._frontends.server.messages import RefusedError
-from orq_rdf._frontends.server.settings import Settings
+from orq_rdf._frontends.server.settings import TOKEN_VARIABLE, Settings
 
 
 def require_known_host(request: Request, settings: Settings) -> None:
     """Refuse DNS rebinding, where a web page points a name of its own at the loopback address."""
-    local = _address((request.scope.get("server") or [""])[0])
-    if local is None or not (getattr(local, "ipv4_mapped", None) or local).is_loopback:
+    if not _is_loopback((request.scope.get("server") or [""])[0]):
         return
-    host = request.headers.get("host", "localhost").lower()
-    name = host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
+    name = _host_name(request)
     if not (name in ("localhost", *map(str.lower, settings.allow_hosts)) or _address(name)):
         raise RefusedError(403, f"the host name {name} is not allowed; see --allow-host")
+
+
+def _host_name(request: Request) -> str:
+    host = request.headers.get("host", "localhost").lower()
+    return host[1:].partition("]")[0] if host.startswith("[") else host.partition(":")[0]
+
+
+def _is_loopback(name: str) -> bool:
+    address = _address(name)
+    return address is not None and (getattr(address, "ipv4_mapped", None) or address).is_loopback
 
 
 @lru_cache(maxsize=64)
@@ -35,6 +43,24 @@ def require_known_origin(request: Request, settings: Settings) -> None:
     is_allowed = "*" in settings.cors or request.headers.get("origin") in settings.cors
     if request.method == "POST" and is_foreign and not is_allowed:
         raise RefusedError(403, "requests from other sites are not allowed; see --cors")
+
+
+def require_own_page(request: Request, settings: Settings) -> None:
+    """With no token, only the page itself may write, on this machine and through no proxy."""
+    if settings.token is not None:
+        return
+    ends, name = (
+        (request.scope.get(end) or [""] for end in ("server", "client")),
+        _host_name(request),
+    )
+    is_local = all(_is_loopback(end[0]) for end in ends)
+    if not (is_local and (name == "localhost" or _is_loopback(name))):
+        raise RefusedError(403, f"beyond loopback, decisions need a token; set {TOKEN_VARIABLE}")
+    if (
+        request.headers.get("origin")
+        != f"{request.scope['scheme']}://{request.headers.get('host')}"
+    ):
+        raise RefusedError(403, "with no token, only this server's own page may save a decision")
 
 
 def require_token(request: Request, settings: Settings) -> None:

@@ -12,7 +12,7 @@ from orq_rdf._rdf.terms import Term
 UNDECIDED, AGE, WARNING = "Orq-Undecided", "Orq-Snapshot-Age", "Orq-Warning"
 RETRY = {"Retry-After": "1"}
 
-Kind = Literal["query", "compare", "explain", "overview", "prefixes"]
+Kind = Literal["query", "compare", "explain", "explainable", "view"]
 
 _LEADING_URL = re.compile(r"\Ahttps?://\S+: ")
 
@@ -30,6 +30,7 @@ class Job:
     named_graphs: tuple[Term, ...] = ()
     terms: tuple[str, ...] = ()  # of the answer to explain
     names: str = "all"
+    options: tuple[tuple[str, str], ...] = ()  # of a view, which `text` names
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Updating and refreshing the server's backend, one change at a time, and copying it to workers."""
+"""Changing the server's backend, one change at a time, and copying it to workers."""
 
 import pickle
 import threading
@@ -7,20 +7,22 @@ from contextlib import ExitStack, suppress
 
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._frontends.server.answering import current
+from orq_rdf._frontends.server.decisions import Decisions
 from orq_rdf._frontends.server.messages import AGE, Reply, ServerError, log, reply_to
 from orq_rdf._frontends.server.settings import Settings
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.stored import Stored
+from orq_rdf._rdf.terms import Triple
 
 
 class BackendOwner:
-    def __init__(self, backend: Backend, settings: Settings) -> None:
-        self._backend, self._held = backend, ExitStack()
+    def __init__(self, backend: Backend, settings: Settings, decisions: Decisions | None) -> None:
+        self._backend, self._decisions, self._held = backend, decisions, ExitStack()
         if settings.allow_updates and isinstance(backend, Stored):
             self._held.enter_context(backend.writing())
         self._changes = self._held.enter_context(ThreadPoolExecutor(1))
         self._closed, self._pickling = threading.Event(), threading.Lock()
-        self._copy: tuple[object, int, bytes] = (None, -1, b"")
+        self._copy: tuple[object, object, int, bytes] = (None, None, -1, b"")
         self._refresh: Future[Reply] | None = None
         self._choosing = threading.Lock()
         self.refreshes = 0
@@ -37,9 +39,11 @@ class BackendOwner:
             refreshes = self.refreshes
             # The copy of a store follows the file by itself.
             state = None if isinstance(self._backend, Stored) else self._backend.current()
-            if state is not self._copy[0] or refreshes != self._copy[1]:
-                self._copy = state, refreshes, pickle.dumps(self._backend)
-            return self._copy[2]
+            served = self._decisions.backend if self._decisions else self._backend
+            last = self._copy
+            if served is not last[0] or state is not last[1] or refreshes != last[2]:
+                self._copy = served, state, refreshes, pickle.dumps(served)
+            return self._copy[3]
 
     def update(self, text: str) -> Future[Reply]:
         return self._changes.submit(self._update, text)
@@ -48,6 +52,18 @@ class BackendOwner:
         try:
             current(self._backend)
             self._backend.update(text)
+        except Exception as error:
+            return reply_to(error)
+        return Reply(204)
+
+    def decide(self, triple: Triple, confirm: bool) -> Future[Reply]:
+        return self._changes.submit(self._decide, triple, confirm)
+
+    def _decide(self, triple: Triple, confirm: bool) -> Reply:
+        assert self._decisions
+        try:
+            current(self._backend)
+            self._decisions.change(triple, confirm)
         except Exception as error:
             return reply_to(error)
         return Reply(204)

@@ -1,6 +1,7 @@
 """Reading a request of the SPARQL 1.1 protocol."""
 
 import asyncio
+from contextlib import suppress
 from urllib.parse import parse_qsl
 
 import pyoxigraph
@@ -9,7 +10,8 @@ from starlette.requests import Request
 from orq_rdf._base.errors import InputError
 from orq_rdf._frontends.server.messages import Job, Kind, RefusedError
 from orq_rdf._frontends.server.settings import Settings
-from orq_rdf._rdf.terms import Term, iri
+from orq_rdf._rdf.terms import Term, Triple, iri
+from orq_rdf._rdf.write import as_lines
 from orq_rdf._repairs.semantics.registry import registry
 
 _FORM = "application/x-www-form-urlencoded"
@@ -23,12 +25,12 @@ class Parameters:
     """The parameters of the URL and the body. A body that is no form counts as one."""
 
     def __init__(self, request: Request, settings: Settings, pairs: list[tuple[str, str]]) -> None:
-        self._pairs, self._default = pairs, settings.semantics
+        self.pairs, self._default = pairs, settings.semantics
         self.path_semantics: str | None = request.path_params.get("semantics")
         self.accept = ",".join(request.headers.getlist("accept"))
 
     def every(self, name: str) -> list[str]:
-        return [value for key, value in self._pairs if key == name]
+        return [value for key, value in self.pairs if key == name]
 
     def one(self, name: str) -> str | None:
         if len(values := self.every(name)) > 1:
@@ -61,6 +63,18 @@ class Parameters:
             return tuple(iri(pyoxigraph.NamedNode(each).value) for each in given)
         except ValueError as error:
             raise InputError(f"'{name}' must be an absolute IRI: {error}") from None
+
+
+def triple_of(terms: list[str]) -> Triple:
+    """Take three terms as in N-Triples, and nothing that a file would read as more than that."""
+    with suppress(SyntaxError, ValueError):
+        subject, predicate, value = terms
+        (quad,) = pyoxigraph.parse(as_lines([terms]), pyoxigraph.RdfFormat.N_TRIPLES, lenient=True)
+        if str(quad.triple) == " ".join(terms) and " " not in subject + predicate:
+            return subject, predicate, value
+    raise InputError(
+        "give 'term' three times: a subject, a predicate and an object, as in N-Triples"
+    )
 
 
 async def parameters_of(request: Request, settings: Settings) -> Parameters:

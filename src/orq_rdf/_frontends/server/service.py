@@ -5,12 +5,14 @@ import threading
 from concurrent.futures import Future
 
 from orq_rdf._base.errors import InputError
+from orq_rdf._frontends.server.decisions import Decisions
 from orq_rdf._frontends.server.messages import Job, Reply
 from orq_rdf._frontends.server.owner import BackendOwner
 from orq_rdf._frontends.server.pool import Pool
 from orq_rdf._frontends.server.settings import Settings
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.stored import Stored
+from orq_rdf._rdf.terms import Triple
 
 _REFRESHES_FOR_A_JOB = 2
 
@@ -22,6 +24,8 @@ class Service:
         if settings.refresh is not None and backend.age() is None:
             raise InputError("only a remote store needs refreshing")
         self.backend, self.settings = backend, settings
+        path = settings.decisions
+        self._decisions = None if path is None else Decisions(path, backend)
         self._parts: tuple[BackendOwner, Pool] | None = None
         self._lock = threading.Lock()
 
@@ -29,7 +33,7 @@ class Service:
         """Start the workers, without waiting for them to get ready."""
         with self._lock:
             if self._parts is None or self._parts[1].is_closed:
-                owner = BackendOwner(self.backend, self.settings)
+                owner = BackendOwner(self.backend, self.settings, self._decisions)
                 pool = Pool(self.settings.pool_size, self.settings.timeout, owner.pickled)
                 self._parts = owner, pool
             return self._parts
@@ -79,6 +83,9 @@ class Service:
 
     async def update(self, text: str) -> Reply:
         return await _shared(self._running()[0].update(text))
+
+    async def decide(self, triple: Triple, confirm: bool) -> Reply:
+        return await _shared(self._running()[0].decide(triple, confirm))
 
     async def refresh(self) -> Reply:
         return await _shared(self._running()[0].refresh())

@@ -43,6 +43,7 @@ class Settings:
     allow_hosts: Sequence[str] = ()
     refresh: float | None = None
     allow_updates: bool = False
+    decisions: str | os.PathLike[str] | None = None
     token: str | None = field(default_factory=_token, repr=False)
 
     def __post_init__(self) -> None:

@@ -125,7 +125,6 @@ class Check:
         return page(
             check=self,
             details=details,
-            blockers=[(each.fact, [each.blocks]) for each in details.blockers],
             sources=[(s.name, [s.kept, s.defeated, s.undecided]) for s in details.sources],
             constraints=[(text, [count]) for text, count in details.constraints.items()],
             tangles=tangles(self._state),

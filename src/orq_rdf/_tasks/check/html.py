@@ -5,7 +5,6 @@ import re
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from orq_rdf._base.wording import abridged, counted
-from orq_rdf._tasks.check.drawing import drawing
 
 _LONGEST_LABEL = 300
 # A literal is matched too, so that nothing in it is taken for an IRI.
@@ -15,7 +14,7 @@ _TERM = re.compile(r'"(?:[^"\\]|\\.)*"|<[^<>\s]*([/#][^<>\s/#]+>)')
 def page(**context: object) -> str:
     loader = PackageLoader(__package__, ".")
     jinja = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    jinja.filters.update(abridged=abridged, counted=counted, drawing=drawing)
+    jinja.filters.update(abridged=abridged, counted=counted)
     jinja.filters.update(brief=_brief, clipped=_clipped, number="{:,}".format)
     return jinja.get_template("report.html").render(context, zip=zip) + "\n"
 

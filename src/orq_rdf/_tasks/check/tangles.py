@@ -1,74 +1,103 @@
-"""The most tangled parts of the conflict graph, cut down to what a drawing can hold."""
+"""Conflicts as ranked lists of rivals: nine values of one property are one list, not 36 pairs."""
 
-from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, group, ints, mask_of
+from orq_rdf._base.arrays import Ints, Mask, distinct, group_rows, ints, mask_of
 from orq_rdf._base.digraph import components
 from orq_rdf._base.sets import Sets
 from orq_rdf._knowledge.state import State
-from orq_rdf._repairs.graph import ConflictGraph
-from orq_rdf._repairs.threats import MAX_CONFLICTS
 from orq_rdf._tasks.explain.model import Fact
 
-_MOST_TANGLES, _MOST_FACTS = 6, 9
+# A fact's status in words for people, best first. It is undecided only if a limit left it open.
+WORDS = ("kept", "tied", "undecided", "defeated")
+
+
+@dataclass(frozen=True)
+class Rival:
+    row: int
+    fact: Fact
+    word: str
 
 
 @dataclass(frozen=True)
 class Tangle:
-    """A connected part of the conflict graph. Only the totals count what is not drawn."""
+    """The conflicts of one constraint that are connected by their facts."""
 
-    facts: list[Fact]
-    graph: ConflictGraph
-    constraints: list[str]  # the most violated first
+    constraint: str
+    rivals: list[Rival]  # the best few, best first
     total_facts: int
     total_conflicts: int
-    total_undecided: int
+
+
+def words(state: State) -> Ints:
+    """For each fact, its place in `WORDS`."""
+    kept, defeated = state.graph.grounded
+    return np.select([kept, defeated, state.graph.in_doubt()], [0, 3, 2], 1)
+
+
+class Tangles:
+    """All tangles, those with the most open facts first, and then those with the most conflicts."""
+
+    def __init__(
+        self,
+        state: State,
+        constraint: str | None = None,
+        having: Mask | None = None,
+        around: Mask | None = None,
+    ) -> None:
+        """Keep to one constraint, to tangles `having` a fact, or to conflicts `around` a fact."""
+        conflicts = state.conflicts
+        self._state, self._words = state, words(state)
+        self._wanted = around if having is None else having
+        every = Sets.chained([conflicts.sets, conflicts.groups.facts])
+        reasons = np.append(conflicts.reasons, conflicts.groups.labels)
+        is_named = np.array(
+            [constraint in (None, each) for each in conflicts.constraints], np.bool_
+        )
+        chosen = is_named[reasons]
+        if around is not None:
+            chosen &= every.count(around[every.items]) > 0
+        self._chosen = np.flatnonzero(chosen)
+        sets, reasons = every.take(self._chosen), reasons[self._chosen]
+
+        # A node is a fact under one constraint, and a tangle is known by its lowest node.
+        first, nodes = group_rows(reasons[sets.owners], sets.items)
+        self._facts, self._reasons = sets.items[first], reasons[sets.owners[first]]
+        heads = nodes[sets.offsets[:-1]]
+        self._of_node = components(len(first), heads[sets.owners], nodes)
+        self._of_set = self._of_node[heads]
+        counts = np.append(np.ones(len(conflicts.sets)), conflicts.groups.estimates)[self._chosen]
+        sizes = np.bincount(self._of_set, counts, len(first))
+        is_open = np.isin(self._words[self._facts], (1, 2))
+        open_facts = np.bincount(self._of_node[is_open], minlength=len(first))
+        roots = distinct(self._of_node if having is None else self._of_node[having[self._facts]])
+        self._roots = roots[np.lexsort((-sizes[roots], -open_facts[roots]))]
+
+    def __len__(self) -> int:
+        return len(self._roots)
+
+    def some(self, start: int, count: int, most_facts: int) -> list[Tangle]:
+        return [self._tangle(root, most_facts) for root in self._roots[start : start + count]]
+
+    def _tangle(self, root: int, most: int) -> Tangle:
+        state, conflicts = self._state, self._state.conflicts
+        facts = self._facts[self._of_node == root]
+        votes, ranks = state.contents.triples.graphs.sizes, state.priority.ranks.order
+        facts = facts[np.lexsort((-votes[facts], -ranks[facts], self._words[facts]))]
+        shown = mask_of(ints(range(min(most, len(facts)))), len(facts))
+        if self._wanted is not None:  # so that a list shows why it was chosen
+            shown[np.flatnonzero(self._wanted[facts])[:most]] = True
+        own = self._chosen[self._of_set == root] - len(conflicts.sets)
+        return Tangle(
+            conflicts.constraints[self._reasons[root]],
+            [Rival(r, Fact.of(state, r), WORDS[self._words[r]]) for r in facts[shown].tolist()],
+            len(facts),
+            int((own < 0).sum()) + sum(conflicts.groups.take(own[own >= 0]).counts),
+        )
 
 
 def tangles(state: State) -> list[Tangle]:
-    """The connected parts with the most undecided facts, and then with the most conflicts."""
-    graph, conflicts = state.graph, state.conflicts
-    undecided = ~(graph.grounded.kept | graph.grounded.dropped)
-    parts = components(graph.size, *graph.links)
-    every = Sets.chained([conflicts.sets, conflicts.groups.facts])
-    counts = np.append(np.ones(len(conflicts.sets)), conflicts.groups.estimates)
-    sizes = np.bincount(parts[every.items[every.offsets[:-1]]], counts, graph.size)
-    open_facts = np.bincount(parts[undecided], minlength=graph.size)
-    roots = np.flatnonzero(sizes)
-    rank = graph.degrees.clip(max=2**20).astype(np.int64) + undecided * 2**21
-
-    def tangle(root: int) -> Tangle:
-        own = conflicts.among(parts == root)
-        few = own.sampled(rank, _MOST_FACTS).sets
-        start = int(few.items[rank[few.items] == rank[few.items].max()].min())
-        drawn = sorted(_facts_to_draw(start, few, rank))
-        is_drawn = mask_of(ints(drawn), graph.size)
-        reasons = Counter(own.among(is_drawn).all_listed(MAX_CONFLICTS).reasons.tolist())
-        return Tangle(
-            [Fact.of(state, fact) for fact in drawn],
-            graph.restricted(is_drawn),
-            [conflicts.constraints[reason] for reason, _ in reasons.most_common()],
-            int((parts == root).sum()),
-            own.count,
-            int(open_facts[root]),
-        )
-
-    worst = roots[np.lexsort((-sizes[roots], -open_facts[roots]))[:_MOST_TANGLES]]
-    return list(map(tangle, worst.tolist()))
-
-
-def _facts_to_draw(start: int, conflicts: Sets, rank: Ints) -> list[int]:
-    """Choose the facts to draw: each next one shares the most conflicts with those taken."""
-    taken, conflicts_of = [start], conflicts.transposed(len(rank))
-    while len(taken) < _MOST_FACTS:
-        rivals = conflicts.union(conflicts_of.union(ints(taken)))
-        rivals = rivals[~np.isin(rivals, taken)]
-        if not len(rivals):
-            break
-        first, groups = group(rivals)
-        best = np.lexsort((rank[rivals[first]], np.bincount(groups)))[-1]
-        taken.append(int(rivals[first[best]]))
-    return taken
+    """Those that the report shows."""
+    return Tangles(state).some(0, 6, most_facts=6)

@@ -1,0 +1,54 @@
+// Building the page. Data enters it only through `element`, and so only ever as text.
+
+const ROWS_AT_A_TIME = 200;
+
+export const byId = (id) => document.getElementById(id);
+export const number = (value) => value.toLocaleString("en");
+export const counted = (count, noun) => `${number(count)} ${noun}${String(count) === "1" ? "" : "s"}`;
+
+/** A child that is `false`, `null` or `undefined` is left out. */
+export function element(tag, className, ...children) {
+  const made = document.createElement(tag);
+  if (className) made.className = className;
+  made.append(...children.filter((child) => child !== false && child != null));
+  return made;
+}
+
+export function button(className, onclick, ...children) {
+  return Object.assign(element("button", className, ...children), { type: "button", onclick });
+}
+
+export const address = (view, parameters) => `#${view}?${new URLSearchParams(parameters)}`;
+export const link = (href, ...children) => Object.assign(element("a", "", ...children), { href });
+export const note = (...children) => element("p", "note", ...children);
+export const card = (title, ...children) => element("div", "card", element("h2", "", title), ...children);
+export const row = (...cells) => element("tr", "", ...cells.map((cell) => element("td", "", cell)));
+
+/** Fills `place` with what `work` gives, or with its error. */
+export async function fill(place, work) {
+  place.replaceChildren(note("Working…"));
+  try {
+    place.replaceChildren(...(await work()).filter(Boolean));
+  } catch (error) {
+    if (error.name !== "AbortError") place.replaceChildren(element("p", "error", error.message));
+  }
+}
+
+/** Puts the first items into `place`, and gives the button that adds more. */
+export function gradually(place, items, make, first = ROWS_AT_A_TIME) {
+  const more = button("more", () => add(ROWS_AT_A_TIME));
+  function add(count) {
+    const start = place.children.length;
+    place.append(...items.slice(start, start + count).map((item, index) => make(item, start + index)));
+    more.textContent = `Show more (${number(items.length - place.children.length)} left)`;
+    more.hidden = place.children.length === items.length;
+  }
+  add(first);
+  return more;
+}
+
+export function table(header, items, rowOf, first) {
+  const body = element("tbody");
+  const head = element("thead", "", element("tr", "", ...header.map((name) => element("th", "", name))));
+  return [element("table", "", head, body), gradually(body, items, (item) => rowOf(item), first)];
+}

@@ -1,0 +1,72 @@
+// Facts with their status and sources, and rivals as ranked lists.
+
+import { button, counted, element, gradually, note, number } from "./dom.js";
+import { ask, session, view } from "./server.js";
+import { short, sourceElement, tripleElement } from "./terms.js";
+
+const SHOWN_SOURCES = 3;
+const SHOWN_RIVALS = 5;
+
+/** `action` is "confirm" or "withdraw". */
+export async function decide(action, { triple }) {
+  await ask(null, `_page/${action}`, triple.map((term) => ["term", term]));
+  dispatchEvent(new Event("decided"));
+}
+
+export function sourcesElement(sources) {
+  const listed = (some) => some.flatMap((source, index) => [index ? ", " : "from ", sourceElement(source)]);
+  const made = element("span", "sources", ...listed(sources.slice(0, SHOWN_SOURCES)));
+  if (sources.length > SHOWN_SOURCES) {
+    const all = () => made.replaceChildren(...listed(sources));
+    made.append(" ", button("quiet", all, `and ${number(sources.length - SHOWN_SOURCES)} more`));
+  }
+  return made;
+}
+
+/** The leading places that all the facts share, which a heading can say once, and the others. */
+export function sharedPlaces(facts) {
+  const differs = (place) => facts.some(({ triple }) => triple[place] !== facts[0].triple[place]);
+  const count = facts.length < 2 || differs(0) ? 0 : differs(1) ? 1 : 2;
+  return [[0, 1, 2].slice(0, count), [0, 1, 2].slice(count)];
+}
+
+function decisionButton(fact) {
+  const action = fact.confirmed ? "withdraw" : "confirm";
+  const failed = (error) => made.replaceWith(element("span", "error", error.message));
+  const again = () => dispatchEvent(new Event("hashchange"));
+  const made = button("quiet", () => decide(action, fact).then(again, failed), action);
+  return made;
+}
+
+export function factItem(fact, places) {
+  const status = element("span", `status ${fact.word}`, fact.confirmed ? "confirmed" : fact.word);
+  const canDecide = session.saves && (fact.confirmed || fact.word !== "kept");
+  const text = element("span", "", tripleElement(fact.triple, places), canDecide && decisionButton(fact));
+  return element("li", "", status, text, sourcesElement(fact.sources));
+}
+
+function tangleElement({ constraint, rivals, facts, conflicts }) {
+  const [shared, own] = facts > rivals.length ? [[], [0, 1, 2]] : sharedPlaces(rivals);
+  const list = element("ol", "facts");
+  return element("div", "tangle",
+    shared.length > 0 && element("h3", "", tripleElement(rivals[0].triple, shared)),
+    note(`${counted(conflicts, "conflict")} against ${short(constraint)}`),
+    list,
+    gradually(list, rivals, (fact) => factItem(fact, own), SHOWN_RIVALS),
+    facts > rivals.length && note(`and ${counted(facts - rivals.length, "further fact")}`));
+}
+
+/** The tangles of a view's first answer, with a button that asks for the next ones. */
+export function tangleList(name, parameters, { tangles, total }) {
+  const list = element("div", "tangles");
+  const failed = (error) => error.name === "AbortError" || more.replaceWith(element("p", "error", error.message));
+  const next = () => view(name, { ...parameters, start: list.children.length });
+  const more = button("more", () => next().then((answer) => add(answer.tangles), failed));
+  function add(some) {
+    list.append(...some.map(tangleElement));
+    more.textContent = `Show more (${number(total - list.children.length)} left)`;
+    more.hidden = !some.length || list.children.length >= total;
+  }
+  add(tangles);
+  return [list, more];
+}

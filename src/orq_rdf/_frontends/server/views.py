@@ -1,0 +1,165 @@
+"""What the page shows of the data, as JSON. Terms are as in N-Triples."""
+
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import PurePath
+
+import numpy as np
+
+from orq_rdf._base.arrays import Mask, mask_of
+from orq_rdf._base.errors import InputError
+from orq_rdf._knowledge.backends.base import Backend
+from orq_rdf._knowledge.state import State
+from orq_rdf._rdf.names import SAME_AS
+from orq_rdf._rdf.prefixes import STANDARD_PREFIXES
+from orq_rdf._rdf.reification import confirmations
+from orq_rdf._rdf.terms import is_iri, is_literal
+from orq_rdf._rdf.triples import DEFAULT_GRAPH
+from orq_rdf._tasks.check.check import check
+from orq_rdf._tasks.check.tangles import WORDS, Tangles, words
+from orq_rdf._tasks.explain.model import Fact
+from orq_rdf._tasks.questions import Ties
+from orq_rdf._tasks.things import labels, mentions, other_names, state_around
+
+Json = dict[str, object]
+
+_TANGLES_AT_A_TIME, _MOST_RIVALS, _MOST_FACTS, _MOST_NAMES = 20, 40, 500, 5000
+_ANYWHERE = "{ ?it ?p ?o } UNION { ?s ?p ?it } UNION { ?s ?it ?o }"
+
+
+@dataclass(frozen=True)
+class Asked:
+    pairs: Sequence[tuple[str, str]]
+
+    def every(self, name: str) -> list[str]:
+        return [value for key, value in self.pairs if key == name and value]
+
+    def one(self, name: str) -> str | None:
+        return next(iter(self.every(name)), None)
+
+    def number(self, name: str) -> int:
+        if not (text := self.one(name) or "0").isdecimal() or len(text) > 9:
+            raise InputError(f"'{name}' must be a whole number below a billion")
+        return int(text)
+
+
+def _vocabulary(backend: Backend, _: Asked) -> Json:
+    """What completes a query: the prefixes, and the classes and properties in use or in axioms."""
+    contents = backend.current().contents
+    triples = contents.triples
+    names = triples.terms.decode(np.unique(triples.predicates[~contents.hidden]))
+    names += triples.used_classes(~contents.hidden)
+    names += [term for triple in contents.ontology.schema.triples for term in triple[::2]]
+    return {
+        "prefixes": STANDARD_PREFIXES | contents.prefixes.declared,
+        "names": list(filter(is_iri, dict.fromkeys(names)))[:_MOST_NAMES],
+    }
+
+
+def _labels(backend: Backend, asked: Asked) -> Json:
+    return dict(labels(backend, asked.every("term")))
+
+
+def _overview(backend: Backend, _: Asked) -> Json:
+    state = backend.current()
+    report: Json = json.loads(check(state).to_json())
+    return report | {"left_out": len(state.left_out)} | _open_facts(state)
+
+
+def _conflicts(backend: Backend, asked: Asked) -> Json:
+    """The source and the status are those of one fact: where does this source lose?"""
+    state, having = backend.current(), None
+    triples, source, status = state.contents.triples, asked.one("source"), asked.one("status")
+    if status not in (None, *WORDS):
+        raise InputError(f"'status' is one of {', '.join(WORDS)}")
+    if source or status:
+        having = words(state) == WORDS.index(status) if status else state.contents.facts
+    if source and having is not None:
+        graph = triples.terms.find(DEFAULT_GRAPH if source == "default" else source)
+        having = having & (triples.graphs.count(triples.graphs.items == graph) > 0)
+    return _page_of(state, Tangles(state, _constraint(state, asked), having), asked)
+
+
+def _constraint(state: State, asked: Asked) -> str | None:
+    """The page knows a denial by the name of its file, without the folder."""
+    if (shown := asked.one("constraint")) is None:
+        return None
+    for constraint in state.conflicts.constraints:
+        for path, _, _ in state.settings.constraints.denials:
+            if constraint.replace(path, PurePath(path).name) == shown:
+                return constraint
+    return shown
+
+
+def _thing(backend: Backend, asked: Asked) -> Json:
+    if (term := asked.one("term")) is None or len(term) < 2 or is_literal(term):
+        raise InputError("'term' must be an IRI or a blank node")
+    state = state_around(backend, [term], _ANYWHERE) if is_iri(term) else backend.current()
+    contents, triples = state.contents, state.contents.triples
+    about = mentions(contents, term)
+    links = mask_of(triples.with_predicates([SAME_AS]), len(triples))
+    about &= ~(links & (triples.subjects == triples.objects))  # they show as its other names
+    undisputed = np.flatnonzero(about & contents.facts & state.graph.conflict_free)
+    is_incoming = triples.subjects[undisputed] != triples.terms.find(term)
+    shown = undisputed[np.argsort(is_incoming, kind="stable")][:_MOST_FACTS].tolist()
+    status, confirmed = words(state), _confirmed(state)
+    return _page_of(state, Tangles(state, around=about), asked) | {
+        "names": other_names(contents, term),
+        "facts": [_fact(Fact.of(state, r), WORDS[status[r]], confirmed[r]) for r in shown],
+        "more_facts": len(undisputed) - len(shown),
+        "axioms": triples.decode(np.flatnonzero(about & ~contents.facts)[:_MOST_FACTS]),
+        "is_source": bool((triples.graphs.items == triples.terms.find(term)).any()),
+    }
+
+
+def _questions(backend: Backend, asked: Asked) -> Json:
+    state = backend.current()
+    ties = Ties.of(state)
+    listed = [
+        vars(each) | {"choices": [_fact(choice, "tied") for choice in each.choices]}
+        for each in ties.questions(asked.number("count") or 1, _MOST_FACTS)
+    ]
+    return {"questions": listed, "total": len(ties)} | _open_facts(state)
+
+
+def _open_facts(state: State) -> Json:
+    counts = dict(zip(WORDS, np.bincount(words(state), minlength=len(WORDS)).tolist(), strict=True))
+    return {"tied": counts["tied"], "at_a_limit": counts["undecided"]}
+
+
+def _page_of(state: State, tangles: Tangles, asked: Asked) -> Json:
+    confirmed = _confirmed(state)
+    listed = [
+        {
+            "constraint": each.constraint,
+            "rivals": [_fact(r.fact, r.word, confirmed[r.row]) for r in each.rivals],
+            "facts": each.total_facts,
+            "conflicts": f"{each.total_conflicts:,}",  # too many, at times, for a JavaScript number
+        }
+        for each in tangles.some(asked.number("start"), _TANGLES_AT_A_TIME, _MOST_RIVALS)
+    ]
+    return {"tangles": listed, "total": len(tangles)}
+
+
+def _confirmed(state: State) -> Mask:
+    return confirmations(state.contents.triples, state.contents.prefixes, True)
+
+
+def _fact(fact: Fact, word: str, confirmed: object = False) -> Json:
+    return {
+        "triple": fact.triple,
+        "sources": fact.sources,
+        "word": word,
+        "confirmed": bool(confirmed),
+    }
+
+
+VIEWS: dict[str, Callable[[Backend, Asked], Json]] = {
+    "vocabulary": _vocabulary,
+    "labels": _labels,
+    "overview": _overview,
+    "conflicts": _conflicts,
+    "thing": _thing,
+    "questions": _questions,
+}

@@ -1,0 +1,103 @@
+"""A knowledge base with one more file of priorities, which leaves the knowledge base as it is."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from orq_rdf._base.arrays import ints
+from orq_rdf._base.errors import InputError, OrqWarning
+from orq_rdf._knowledge.backends.base import Backend, InMemory
+from orq_rdf._knowledge.state import QueryInput, State
+from orq_rdf._knowledge.updates.changes import Sources
+from orq_rdf._knowledge.updates.rebuild import reread
+from orq_rdf._rdf.read.documents import Document
+from orq_rdf._rdf.read.merge import PRIORITY
+from orq_rdf._rdf.reification import REIFIES
+from orq_rdf._rdf.terms import Term, Triple, is_blank, is_triple, orq, triple_parts, triple_term
+from orq_rdf._rdf.triples import Triples
+from orq_rdf._sparql.algebra.nodes import Query
+
+if TYPE_CHECKING:
+    from orq_rdf._knowledge.updates.changes import Counts
+
+
+class Decided(Backend):
+    """Follows `base` as that changes. Each of its states is worked out again with the decisions."""
+
+    def __init__(self, base: Backend, decisions: Document) -> None:
+        if (
+            base.age() is not None and orq("Rule") in decisions.terms
+        ):  # what it reads is not fetched
+            raise InputError("with a remote store, give rules by --priority, not among decisions")
+        self.base, self._decisions = base, decisions
+        state = base.current()
+        self._last = state, _with(state, decisions)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        if isinstance(self.base, InMemory):
+            return InMemory, (self.current(),)
+        return _copy, (self.base, self._decisions)
+
+    def current(self) -> State:
+        state, last = self.base.current(), self._last
+        if state.contents is not last[0].contents:
+            self._last = last = state, _with(state, self._decisions)
+        return last[1]
+
+    def for_query(self, query: Query) -> State:
+        state = self.base.for_query(query)
+        if state.contents is self.base.current().contents:
+            return self.current()
+        return _with(state, self._decisions)
+
+    def whole(self) -> State:
+        return _with(self.base.whole(), self._decisions)
+
+    def update(self, request: QueryInput) -> Counts:
+        return self.base.update(request)
+
+    def refresh(self) -> None:
+        self.base.refresh()
+
+    def age(self) -> float | None:
+        return self.base.age()
+
+
+def _copy(base: Backend, decisions: Document) -> Decided:
+    with warnings.catch_warnings(action="ignore", category=OrqWarning):  # the original gave them
+        return Decided(base, decisions)
+
+
+def _with(state: State, decisions: Document) -> State:
+    if not len(decisions.quads):
+        return state
+    scope = os.urandom(8).hex()
+
+    def apart(term: Term) -> Term:
+        """Keep the file's blank nodes apart from those of the data."""
+        if is_triple(term):
+            return triple_term(map(apart, triple_parts(term)))
+        return f"{term}-{scope}" if is_blank(term) else term
+
+    terms = list(map(apart, decisions.terms))
+    added: dict[Triple, Sources] = {}
+    for subject, predicate, value, graph in decisions.quads.tolist():
+        sources = added.setdefault((terms[subject], terms[predicate], terms[value]), {})
+        sources[terms[graph]] = PRIORITY
+    if state.unfetched.facts and len(state.contents.triples):
+        added = _without_unfetched(added, state.contents.triples)
+    # The ontology of a remote store knows of classes that no fetched fact has.
+    contents = replace(reread(state.contents, added, ints()), ontology=state.contents.ontology)
+    return replace(State.of(contents, state.settings), files=state.files, unfetched=state.unfetched)
+
+
+def _without_unfetched(added: dict[Triple, Sources], held: Triples) -> dict[Triple, Sources]:
+    """A fact that was not fetched is in no conflict, and would only be reported as missing."""
+    quoted = [(s, triple_parts(o)) for s, p, o in added if p == REIFIES and is_triple(o)]
+    rows = held.find(*(ints(held.terms.find(parts[i]) for _, parts in quoted) for i in range(3)))
+    found = {node for (node, _), row in zip(quoted, rows, strict=True) if row >= 0}
+    absent = {node for node, _ in quoted} - found
+    return {triple: graphs for triple, graphs in added.items() if absent.isdisjoint(triple)}

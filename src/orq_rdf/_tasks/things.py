@@ -1,0 +1,79 @@
+"""Looking things up by their IRI: the triples that mention one, and its label."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from orq_rdf._base.arrays import Mask, ints
+from orq_rdf._base.errors import InputError
+from orq_rdf._base.wording import visible
+from orq_rdf._knowledge.backends.base import Backend
+from orq_rdf._knowledge.state import State
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.terms import Term, is_literal, literal_parts, rdfs
+
+# The first that a thing has counts.
+_LABELS = [
+    rdfs("label"),
+    "<http://www.w3.org/2004/02/skos/core#prefLabel>",
+    "<http://schema.org/name>",
+    "<https://schema.org/name>",
+    "<http://xmlns.com/foaf/0.1/name>",
+    "<http://purl.org/dc/terms/title>",
+]
+_LONGEST_LABEL = 80
+_IRI = re.compile(r'<[A-Za-z][\w+.-]*:[^\x00-\x20<>"{}|^`\\]*>')
+
+
+def main_name(contents: Contents, term: Term) -> Term:
+    return contents.names.renamed(term) if contents.names else term
+
+
+def other_names(contents: Contents, term: Term) -> list[Term]:
+    if not (contents.names and contents.names.is_linked(term)):
+        return []
+    _, numbers = contents.names.spread(ints([contents.names.terms.find(term)]))
+    return [name for name in contents.names.terms.decode(numbers) if name != term]
+
+
+def state_around(backend: Backend, things: Sequence[Term], pattern: str = "?it ?p ?o") -> State:
+    """A state with the triples that match the pattern, where `?it` is one of the things."""
+    state = backend.current()
+    if not state.unfetched.facts:
+        return state
+    if wrong := [each for each in things if not _IRI.fullmatch(each)]:
+        raise InputError(f"{wrong[0]} is not an absolute IRI")
+    values = f"VALUES ?it {{ {' '.join(things)} }}"
+    return backend.for_query(state.parse(f"SELECT * {{ {values} {pattern} }}"))
+
+
+def mentions(contents: Contents, term: Term) -> Mask:
+    """The facts and axioms that have the term, under any of its names."""
+    triples = contents.triples
+    number = triples.terms.find(main_name(contents, term))
+    found: Mask = (triples.subjects == number) | (triples.predicates == number)
+    found |= triples.objects == number
+    return found & ~contents.hidden
+
+
+def labels(backend: Backend, things: Sequence[Term]) -> dict[Term, str]:
+    """A label for each thing that has one. A defeated one is none, and English comes first."""
+    things = list(filter(_IRI.fullmatch, things))
+    state = state_around(backend, things, " UNION ".join(f"{{ ?it {p} ?o }}" for p in _LABELS))
+    contents, triples = state.contents, state.contents.triples
+    mains = {thing: main_name(contents, thing) for thing in things}
+    rows = triples.with_predicates(_LABELS)
+    rows = rows[np.isin(triples.subjects[rows], triples.terms.find_all(mains.values()))]
+    rows = rows[~contents.hidden[rows] & ~state.graph.grounded.dropped[rows]]
+    offers = []
+    for subject, predicate, value in triples.decode(rows):
+        if is_literal(value) and (parts := literal_parts(value)).lexical.strip():
+            is_foreign = parts.language.partition("-")[0] not in ("", "en")
+            offers.append((is_foreign, _LABELS.index(predicate), parts.lexical, subject))
+    best = {subject: text for *_, text, subject in sorted(offers, reverse=True)}
+    return {thing: _clipped(best[main]) for thing, main in mains.items() if main in best}
+
+
+def _clipped(text: str) -> str:
+    return visible(text if len(text) <= _LONGEST_LABEL else f"{text[:_LONGEST_LABEL]}…")

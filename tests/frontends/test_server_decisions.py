@@ -1,0 +1,231 @@
+"""`--decisions`, and the views of the data that the page asks for."""
+
+import json
+from contextlib import ExitStack, contextmanager, nullcontext
+from types import SimpleNamespace
+
+import pytest
+
+from orq_rdf import InputError, KnowledgeBase
+from orq_rdf._frontends.server.decisions import Decisions
+from orq_rdf._frontends.server.messages import RefusedError, ServerError
+from orq_rdf._frontends.server.views import VIEWS, Asked
+from orq_rdf._tasks.check.check import check
+from orq_rdf._tasks.check.tangles import Tangles
+from orq_rdf.server import create_app
+from tests import product, upstreams
+from tests.oracle.random_case import random_case
+from tests.servers import TOKEN
+from tests.support import PREFIXES, seeds
+
+pytest.importorskip("httpx")
+TestClient = pytest.importorskip("starlette.testclient").TestClient
+
+ONTOLOGY = ":in a owl:FunctionalProperty . :Ferry owl:disjointWith :Tug ."
+DATA = """:one { :elm :in "GB" ; rdfs:label "Ulme"@de, "Elm"@en . :oak :in "FR" . :ash a :Tug }
+    :two { :elm :in "IE" . :ash a :Ferry } :web { :elm :in "US" }"""
+RANKS = ":one orq:rank 1 . :two orq:rank 1 ."
+HERE = "http://127.0.0.1:7878"
+
+
+def ex(name):
+    return f"<http://example.org/{name}>"
+
+
+def elm(value):
+    return ex("elm"), ex("in"), json.dumps(value, ensure_ascii=False)
+
+
+@contextmanager
+def page_of(kb, file, url=HERE, client="127.0.0.1", **options):
+    """It opens no socket."""
+    app = create_app(kb, decisions=file, **{"workers": 1} | options)
+    with TestClient(app, url, headers={"Origin": url}, client=(client, 1)) as page:
+        yield page
+
+
+def send(page, action, triple, **headers):
+    return page.post(f"/_page/{action}", data={"term": list(triple)}, headers=headers)
+
+
+def countries(page):
+    asked = {"query": "SELECT ?c { ?x <http://example.org/in> ?c } ORDER BY ?c"}
+    return page.get("/sparql", params=asked, headers={"Accept": "text/csv"}).text.split()[1:]
+
+
+@pytest.fixture(params=["files", "store", "remote"])
+def anywhere(request, kb, write, tmp_path):
+    with ExitStack() as stack:
+        made = kb(DATA, ONTOLOGY, RANKS)
+        if request.param == "store":
+            made.save(tmp_path / "kb.orq")
+            made = KnowledgeBase(tmp_path / "kb.orq")
+        if request.param == "remote":
+            store = stack.enter_context(upstreams.mock())
+            store.hold(upstreams.nquads(DATA))
+            made = KnowledgeBase(store.url, tmp_path / "onto.ttl", priority=tmp_path / "trust.ttl")
+        yield made
+
+
+def test_a_choice_shows_in_every_worker_and_changes_only_its_file(anywhere, tmp_path):
+    file, inputs = (
+        tmp_path / "decisions.ttl",
+        {each: each.read_bytes() for each in tmp_path.iterdir()},
+    )
+    with page_of(anywhere, file, workers=2) as page:
+        assert [countries(page) for _ in range(2)] == [["FR"]] * 2
+        assert send(page, "confirm", elm("IE")).status_code == 204
+        assert [countries(page) for _ in range(4)] == [["FR", "IE"]] * 4
+        assert page.get("/_page/questions").json()["tied"] == 2
+        assert send(page, "withdraw", elm("IE")).status_code == 204
+        assert countries(page) == ["FR"]
+    assert all(each.read_bytes() == content for each, content in inputs.items())
+
+
+@pytest.mark.filterwarnings("error::orq_rdf.OrqWarning")
+def test_any_fact_is_found_and_can_be_confirmed(anywhere, tmp_path):
+    decisions = Decisions(tmp_path / "decisions.ttl", anywhere._backend)
+    decisions.change((ex("oak"), ex("in"), '"FR"'), True)
+    again = Decisions(tmp_path / "decisions.ttl", anywhere._backend).backend
+
+    (fact,) = VIEWS["thing"](again, Asked([("term", ex("oak"))]))["facts"]
+    assert (fact["sources"], fact["word"], fact["confirmed"]) == ((ex("one"),), "kept", True)
+    assert VIEWS["labels"](again, Asked([("term", ex("elm")), ("term", ex("oak"))])) == {
+        ex("elm"): "Elm"
+    }
+
+
+def test_decisions_follow_the_updates_of_a_store(kb, tmp_path, monkeypatch):
+    monkeypatch.setenv("ORQ_RDF_TOKEN", TOKEN)
+    kb(DATA, ONTOLOGY, RANKS).save(tmp_path / "kb.orq")
+    stored, file = KnowledgeBase(tmp_path / "kb.orq"), tmp_path / "decisions.ttl"
+    with page_of(stored, file, "http://kb.example", "192.0.2.1", allow_updates=True) as page:
+        assert send(page, "confirm", elm("IE")).status_code == 401
+        page.headers["Authorization"] = f"Bearer {TOKEN}"
+        assert send(page, "confirm", elm("IE")).status_code == 204
+        update = PREFIXES + 'INSERT DATA { :fir :in "NO" . :elm :in "NZ" }'
+        assert page.post("/sparql", data={"update": update}).status_code == 204
+        assert countries(page) == ["FR", "IE", "NO"]
+        assert send(page, "withdraw", elm("IE")).status_code == 204
+        assert send(page, "confirm", elm("NZ")).status_code == 204
+        assert countries(page) == ["FR", "NO", "NZ"]
+
+
+def test_the_file_keeps_what_it_held_and_serves_as_a_priority(kb, write, tmp_path):
+    odd = 'a "b" >> .\n#\u2028é\\'
+    data = f"{DATA} :elm owl:sameAs :alias . :alias :in {elm(odd)[2]} ."
+    file = write("decisions.ttl", "<< :ash a :Tug >> orq:confirmed true . # by phone")
+    decisions = Decisions(file, kb(data, ONTOLOGY, RANKS)._backend)
+    file.write_text(held := file.read_text() + "\n# meanwhile")
+    for _ in range(2):
+        decisions.change(elm(odd), True)
+
+    assert file.read_text().startswith(held) and file.read_text().count("confirmed") == 2
+    both = KnowledgeBase(tmp_path / "data.trig", tmp_path / "onto.ttl", priority=file)
+    assert [str(row.c) for row in both.query("SELECT ?c { :elm :in ?c }")] == [odd]
+    assert both.check().undecided == VIEWS["questions"](decisions.backend, Asked([]))["tied"] == 0
+    decisions.change(elm(odd), False)
+    assert file.read_text() == held + "\n"
+
+
+@pytest.mark.parametrize(
+    ("triple", "confirm", "cause"),
+    [
+        (elm("IE"), True, "confirmed facts conflict"),
+        (elm("XX"), True, "is not a fact"),
+        (("_:x", ex("in"), '"DE"'), True, "has a blank node"),
+        (elm("GB"), False, "the page did not write"),
+    ],
+)
+def test_a_refusal_changes_nothing(triple, confirm, cause, kb, write):
+    file = write("decisions.ttl", '<< :elm :in "GB" >> orq:confirmed true .')
+    decisions = Decisions(file, kb(DATA + ' _:x :in "DE" .', ONTOLOGY)._backend)
+    before = file.read_bytes(), decisions.backend
+    with pytest.raises(RefusedError) as refusal:
+        decisions.change(triple, confirm)
+    assert cause in refusal.value.reply.body.decode()
+    assert (file.read_bytes(), decisions.backend) == before
+
+
+def test_a_file_that_cannot_hold_decisions_is_left_alone(kb, tmp_path):
+    backend, file = kb(DATA, ONTOLOGY)._backend, tmp_path / "decisions.ttl"
+    decisions = Decisions(file, backend)
+    file.write_text("not Turtle")
+    with pytest.raises(ServerError):
+        decisions.change(elm("GB"), True)
+    assert file.read_text() == "not Turtle"
+    for path in (file, tmp_path, tmp_path / "missing" / "decisions.ttl"):
+        with pytest.raises(InputError, match=path.name):
+            Decisions(path, backend)
+
+
+def test_with_no_token_only_the_local_page_may_write(kb, tmp_path):
+    made, file = kb(DATA, ONTOLOGY), tmp_path / "decisions.ttl"
+    with page_of(made, file, cors=["*"], allow_hosts=["kb.example"]) as page:
+        for origin in ("http://127.0.0.1:1", "http://pages.example", "null", ""):
+            assert send(page, "confirm", elm("GB"), Origin=origin).status_code == 403
+        proxied = {"Host": "kb.example", "Origin": "http://kb.example"}
+        assert "need a token" in send(page, "confirm", elm("GB"), **proxied).text
+        for terms in (elm("GB")[:2], (*elm("GB")[:2], '"GB" . # more'), ("", "", "")):
+            assert send(page, "withdraw", terms).status_code == 400
+    with page_of(made, file, client="192.0.2.1") as page:
+        assert "need a token" in send(page, "confirm", elm("GB")).text
+    with page_of(made, None) as page:
+        assert "see --decisions" in send(page, "confirm", elm("GB")).text
+    assert not file.exists()
+
+
+def test_beyond_loopback_it_does_not_start_without_a_token(cli, write, tmp_path, monkeypatch):
+    pytest.importorskip("uvicorn")
+    listener = SimpleNamespace(getsockname=lambda: ("192.0.2.1", 1))
+    monkeypatch.delenv("ORQ_RDF_TOKEN", raising=False)
+    monkeypatch.setattr(
+        "orq_rdf._frontends.server.listening.bound", lambda *_: nullcontext(listener)
+    )
+    files = write("data.trig", DATA), write("onto.ttl", ONTOLOGY)
+    done = cli("serve", *files, "--decisions", tmp_path / "decisions.ttl")
+    assert done.code == 2 and "set ORQ_RDF_TOKEN" in done.err
+
+
+@pytest.mark.parametrize(
+    ("filters", "subjects"),
+    [
+        ({}, ["elm", "ash"]),
+        ({"source": ex("web")}, ["elm"]),
+        ({"source": ex("web"), "status": "kept"}, []),
+        ({"source": ex("nobody")}, []),
+        ({"constraint": ":Ferry owl:disjointWith :Tug"}, ["ash"]),
+        ({"constraint": ":Ferry owl:disjointWith :Tug", "status": "defeated"}, []),
+    ],
+)
+def test_conflicts_are_filtered(filters, subjects, kb):
+    backend = kb(DATA, ONTOLOGY, RANKS)._backend
+    found = VIEWS["conflicts"](backend, Asked(list(filters.items())))["tangles"]
+    assert [each["rivals"][0]["triple"][0] for each in found] == list(map(ex, subjects))
+
+
+def test_many_rivals_are_one_ranked_list(kb):
+    data = " ".join(f":s{n} {{ :elm :in {n} }}" for n in range(300))
+    backend = kb(data, ONTOLOGY, ":s7 orq:rank 2 . :s5 orq:rank 1 .")._backend
+    (tangle,) = VIEWS["conflicts"](backend, Asked([("source", ex("s299"))]))["tangles"]
+
+    assert (tangle["facts"], tangle["conflicts"]) == (300, "44,850")
+    shown = [(each["sources"][0], each["word"]) for each in tangle["rivals"]]
+    assert shown[:2] == [(ex("s7"), "kept"), (ex("s5"), "defeated")]
+    assert (ex("s299"), "defeated") in shown and len(shown) < 50
+
+
+@pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
+@pytest.mark.parametrize("seed", seeds(10))
+def test_lists_and_choices_agree_with_the_conflicts(seed, tmp_path):
+    made = product.load(random_case(seed), tmp_path)
+    decisions = Decisions(tmp_path / "decisions.ttl", made._backend)
+    tangles = Tangles(made._backend.current()).some(0, 1000, 1000)
+    assert sum(each.total_conflicts for each in tangles) == made.check().conflicts
+    assert len({r.row for each in tangles for r in each.rivals}) == made.check().facts_in_conflict
+
+    for _ in range(made.check().undecided):
+        for question in VIEWS["questions"](decisions.backend, Asked([]))["questions"]:
+            decisions.change(question["choices"][0]["triple"], True)
+    assert VIEWS["questions"](decisions.backend, Asked([]))["questions"] == []
+    assert check(decisions.backend.current()).conflicts == made.check().conflicts
