@@ -93,6 +93,8 @@ def test_a_wrong_link_is_found_explained_and_dropped(kb):
     assert ":ltd a :Firm" in told
     told = str(base.explain(PREFIXES + "ASK { :whitby :size 13 }"))
     assert ":whitby owl:sameAs :w2" in told
+    query = PREFIXES + "ASK { ?x a :Town . ?y a :Firm FILTER(?x != ?y) }"
+    assert json.loads(base.explain(query, names="one").to_json())["verdict"] == "holds"
     [removed] = json.loads(base.repair().to_json())["removed_facts"]
     assert removed["triple"][2] == "<http://example.org/ltd>"
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from orq_rdf._knowledge.kept_links import merged_by
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
-from orq_rdf._rdf.names import NAMES
+from orq_rdf._rdf.names import NAMES, Names
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.values import spelling_key
@@ -98,15 +99,14 @@ def answer(
     prefixes = Prefixes(state.contents.prefixes.declared | query.prefixes)
     if is_unknown:
         return Answers(query.form, variables, [], [], prefixes, wholly_undecided=True)
-    if state.contents.ontology.links:  # a tied link was not merged by, but it bears on the result
-        query = named(parsed, state.contents, "all")
-    has_ties = find_ties and bool(tied_facts(query, state).any())
+    has_ties = find_ties and bool(tied_facts(parsed, state, names).any())
     return Answers(query.form, variables, rows, undecided, prefixes, has_ties=has_ties)
 
 
-def tied_facts(query: Query, state: State) -> Mask:
+def tied_facts(query: Query, state: State, names: str) -> Mask:
     """The facts that the priority does not settle, and that some match of the query rests on."""
     contents, grounded = state.contents, state.graph.grounded
+    query = named(query, contents, "all" if contents.ontology.links else names)
     tied = np.flatnonzero(~(grounded.kept | grounded.dropped | contents.hidden))
     read = footprint(query.select.pattern, contents.ontology) if len(tied) else Footprint()
     # Rules may derive what is read from anything, and DESCRIBE reads more than its pattern.
@@ -143,12 +143,22 @@ def named(query: Query, contents: Contents, names: str) -> Query:
     each, links = lists_every_name(names), contents.ontology.links
     if links and not each:
         raise UnsupportedError(
-            "with disputed links, --names one is only for the answers under a semantics that picks"
-            " one set of facts, such as grounded; use --names all"
+            "with disputed links, --names one needs a semantics that picks one set of facts,"
+            " such as grounded; use that, or --names all"
         )
-    if links:
-        return replace(query, select=told_apart(query.select, links.names, is_query=True))
-    return over_names(query, contents.names, each)
+    return _told_apart(query, links.names) if links else over_names(query, contents.names, each)
+
+
+def named_for_causes(query: Query, contents: Contents, decider: Decider, names: str) -> Query:
+    """As `named`, but with the meaning that `answer` gives it by merging the kept links."""
+    with suppress(_UndecidedError):
+        if (merged := _by_kept_links(query, contents, decider, names)[0]) is not contents:
+            return _told_apart(query, merged.names) if merged.names else query
+    return named(query, contents, names)
+
+
+def _told_apart(query: Query, names: Names) -> Query:
+    return replace(query, select=told_apart(query.select, names, is_query=True))
 
 
 def _by_kept_links(

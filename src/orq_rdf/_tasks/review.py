@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass
 from orq_rdf._base.wording import counted, visible
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
-from orq_rdf._tasks.answer import Parser, named, tied_facts
+from orq_rdf._tasks.answer import Parser, tied_facts
 from orq_rdf._tasks.formats import FACT_COLUMNS, fact_cells, write_csv
 from orq_rdf._tasks.questions import Question, Ties, as_lines
 
@@ -52,7 +52,7 @@ def review(backend: Backend, text: QueryInput | None = None, parse: Parser = Sta
         return Review(Ties.of(backend.current()).questions())
     query = parse(backend.current(), text)
     state = backend.for_query(query)
-    among = tied_facts(named(query, state.contents, "one"), state)
+    among = tied_facts(query, state, "one")
     return Review(Ties.of(state, among).questions())
 
 

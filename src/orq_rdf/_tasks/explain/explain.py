@@ -20,7 +20,7 @@ from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.nodes import Query, is_hidden
 from orq_rdf._sparql.algebra.scope import require_positive, whole
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
-from orq_rdf._tasks.answer import Parser, evaluator_for, named
+from orq_rdf._tasks.answer import Parser, evaluator_for, named_for_causes
 from orq_rdf._tasks.explain.causes import Causes, sufficient
 from orq_rdf._tasks.explain.derivation import derived_steps, leading_axioms
 from orq_rdf._tasks.explain.model import Account, Cause, Counterexample, Standing
@@ -58,7 +58,8 @@ def explain(
     bindings = {variable[1:]: term for variable, term in zip(variables, answer, strict=True)}
     shown = " ".join(prefixes.short(term) if term else "UNDEF" for term in answer)
     blank = Account(bindings, shown or "The query", chosen.name)
-    decider, query = Decider(chosen, state.graph, effort), named(query, state.contents, names)
+    decider = Decider(chosen, state.graph, effort)
+    query = named_for_causes(query, state.contents, decider, names)
     return Explanation(_Explainer(state, query, blank, decider, most).account())
 
 
