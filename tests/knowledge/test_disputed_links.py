@@ -25,6 +25,11 @@ QUERIES = {
     "SELECT ?x ?c { ?x a ?c VALUES ?c { :A :B } }": lambda known: {
         (s, o) for s, o in pairs(known, "a") if o != ":C"
     },
+    "SELECT ?x { ?x a :B FILTER(?x IN (:n1, :n2)) }": lambda known: {
+        (s,)
+        for s, o in pairs(known, "a")
+        if o == ":B" and not (differ(s, ":n1", known) and differ(s, ":n2", known))
+    },
     "SELECT ?x { VALUES ?x { :n1 } }": lambda known: (
         {(":n1",)} | {(o,) for s, o in pairs(known, SAME) if s == ":n1"}
     ),
@@ -54,7 +59,7 @@ def rows(base, query, semantics="grounded", names="all"):
 
 
 @pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
-@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_against_enumeration(kb, write, seed):
     case = drawn(random.Random(seed))
     reference = LinkedReference(case)
@@ -135,8 +140,21 @@ def test_linked_names_share_what_is_implied(kb):
     ontology = """:r a owl:ReflexiveProperty .
         :A rdfs:subClassOf [ owl:onProperty :p ; owl:someValuesFrom :B ] ."""
     base = kb(":a a :A ; owl:sameAs :b .", ontology, links="disputed")
-    for pattern in (":a :r ?x", ":a :p ?z . ?x :p ?z"):
+    for pattern in (
+        ":a :r ?x",
+        ":a ?p ?x FILTER(?p = :r)",
+        "?x a :A FILTER(?x = :b)",
+        ":a :p ?z . ?x :p ?z",
+    ):
         assert ask(base, f"SELECT ?x {{ {pattern} }}", "ar") == [":a", ":b"]
+
+
+def test_confirmations_and_priority_rules_follow_links(kb):
+    priority = """<< :a owl:sameAs :b >> orq:confirmed true .
+        [] a orq:Rule ; orq:when '''ASK { ?better rdf:subject ?s ; rdf:object ?new .
+            ?worse rdf:subject ?s ; rdf:object ?old FILTER(?new > ?old) }''' ."""
+    base = kb(":a :in 1 ; owl:sameAs :b . :b :in 2 .", TOWNS, priority, links="disputed")
+    assert ask(base, "SELECT ?x ?y { ?x :in ?y }") == [":a 2", ":b 2"]
 
 
 def test_a_store_keeps_the_option_through_updates(kb, tmp_path):

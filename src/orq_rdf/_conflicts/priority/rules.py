@@ -221,7 +221,9 @@ class _RuleEvaluator(Evaluator):
         rest: list[Triple] = []
 
         def add(one: Term, other: Term, columns: tuple[Ints, Ints]) -> None:
-            tables.append(self.matcher.bound([(one, columns[0]), (other, columns[1])]))
+            links = self._contents.ontology.links  # a fact is about each name of its things
+            rows, names = links.names.spread(columns[1]) if links else (slice(None), columns[1])
+            tables.append(self.matcher.bound([(one, columns[0][rows]), (other, names)]))
 
         roles = self._rule.roles
         is_given = any(table.columns.keys() >= set(roles) for table in given)

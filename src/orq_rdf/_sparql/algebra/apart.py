@@ -1,16 +1,17 @@
 """Comparisons under disputed links.
 
-A variable ranges over every name that the links give, so `=` needs no change: it holds of some
-choice of names. But `!=` must not hold merely of two names, so it compares their things.
+A variable ranges over every name that the links give, so `=` holds of some choice of names. But
+`!=` must not hold merely of two names, so it compares their things.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 from orq_rdf._base.arrays import Ints
 from orq_rdf._rdf.names import SAME_AS, Names
-from orq_rdf._rdf.terms import is_literal, is_variable
+from orq_rdf._rdf.terms import Term, is_literal, is_variable
 from orq_rdf._sparql.algebra.nodes import Bgp, Call, Expression, Extend, Filter, replaced, walk
 
 # Whether each operator holds of different terms.
@@ -36,7 +37,7 @@ def _may_compare_names(node: object) -> bool:
 
 def told_apart(whole: Any, names: Names, is_query: bool) -> Any:
     """The pattern or query, in which the names of one thing never count as different."""
-    nodes = list(walk(whole))
+    nodes, numbers = list(walk(whole)), count()
     # To compare the two ends of a link is to ask for its names.
     triples = (each for node in nodes if isinstance(node, Bgp) for each in node.triples)
     links = [{s, o} for s, p, o in triples if p == SAME_AS and is_query]
@@ -46,24 +47,46 @@ def told_apart(whole: Any, names: Names, is_query: bool) -> Any:
             return term
         return Thing("THING", (term,), names.main) if is_variable(term) else names.renamed(term)
 
-    def changes(node: Expression, wanted: bool) -> Iterator[tuple[int, Call]]:
+    def alias(term: Expression, aliases: dict[Term, Term]) -> Expression:
+        if not (isinstance(term, str) and is_variable(term)):
+            return term
+        aliases[name := f"?.alias{next(numbers)}"] = term
+        return name
+
+    def changes(
+        node: Expression, wanted: bool, aliases: dict[Term, Term] | None
+    ) -> Iterator[tuple[int, Call]]:
         """`wanted` is the value of the node that lets a row pass."""
         if not isinstance(node, Call):
             return
         if _may_compare_names(node):
-            if _DIFFERING[node.name] == wanted and set(node.arguments) not in links:
+            if set(node.arguments) in links:
+                return
+            if _DIFFERING[node.name] == wanted:
                 yield id(node), Call(node.name, tuple(map(thing, node.arguments)))
+            elif aliases is not None:
+                yield id(node), Call(node.name, tuple(alias(e, aliases) for e in node.arguments))
         elif not is_query and (ends := _texts_told_apart(node, wanted)):
             same = Call("SAMETERM", tuple(map(thing, ends)))
             guard = Call("!", (same,)) if wanted else same
             yield id(node), Call("&&" if wanted else "||", (node, guard))
         else:
             for part in node.arguments:
-                yield from changes(part, wanted != (node.name == "!"))
+                yield from changes(part, wanted != (node.name == "!"), aliases)
 
-    conditions = [each.condition for each in nodes if isinstance(each, Filter)]
-    conditions += [each.expression for each in nodes if isinstance(each, Extend)]
-    new = dict(change for each in conditions for change in changes(each, True))
+    new: dict[int, object] = {}
+    for node in reversed(nodes):  # the innermost first
+        if isinstance(node, Extend):
+            new.update(changes(node.expression, True, None))
+        elif isinstance(node, Filter):
+            # A query shows each name that passes, so `=` compares copies that range over them all.
+            aliases: dict[Term, Term] = {}
+            new.update(changes(node.condition, True, aliases if is_query else None))
+            if aliases:
+                pattern = replaced(node.pattern, new)
+                for name, variable in aliases.items():
+                    pattern = Extend(pattern, name, variable)
+                new[id(node)] = Filter(pattern, replaced(node.condition, new))
     return replaced(whole, new) if new else whole
 
 

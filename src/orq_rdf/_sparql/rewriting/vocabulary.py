@@ -10,7 +10,7 @@ from orq_rdf._ontology.model import Concept, Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.datatypes import datatype_names
 from orq_rdf._rdf.terms import NOTHING, THING, TYPE, Term, Triple, is_iri, is_variable, owl, rdfs
-from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Lookup, Member, Plan, Stated
+from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated
 
 HIERARCHIES = frozenset(
     [
@@ -63,6 +63,9 @@ class Vocabulary:
         branches += _through(
             Member(tuple(dict.fromkeys((subject, value))), anyone=True), (predicate,), loops
         )
+        if ontology.links:
+            link = Edge(subject, value, (Role(owl("sameAs")),), resource=True)
+            branches += _through(link, (predicate,), loops)
         if types := self._implied_types(subject, value):
             branches += _through(AnyOf(tuple(types)), (predicate,), [(TYPE,)])
         return AnyOf(tuple(branches))
