@@ -229,3 +229,11 @@ def test_lists_and_choices_agree_with_the_conflicts(seed, tmp_path):
             decisions.change(question["choices"][0]["triple"], True)
     assert VIEWS["questions"](decisions.backend, Asked([]))["questions"] == []
     assert check(decisions.backend.current()).conflicts == made.check().conflicts
+
+
+def test_of_a_long_chain_a_list_shows_true_rivals(kb, write):
+    data = " ".join(f":n{n} :next :n{n + 1} ." for n in range(30))
+    made = kb(data, constraints=write("path.rq", "ASK { ?x :next ?y . ?y :next ?z }"))
+    (tangle,) = Tangles(made._backend.current()).some(0, 2, 6)
+    things = {term for each in tangle.rivals for term in each.fact.triple[::2]}
+    assert (tangle.total_facts, len(tangle.rivals), len(things)) == (30, 3, 4)

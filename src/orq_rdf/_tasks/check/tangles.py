@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, distinct, group_rows, ints, mask_of
+from orq_rdf._base.arrays import Ints, Mask, distinct, group_rows
 from orq_rdf._base.digraph import components
 from orq_rdf._base.sets import Sets
 from orq_rdf._knowledge.state import State
@@ -60,7 +60,8 @@ class Tangles:
         if around is not None:
             chosen &= every.count(around[every.items]) > 0
         self._chosen = np.flatnonzero(chosen)
-        sets, reasons = every.take(self._chosen), reasons[self._chosen]
+        self._sets = sets = every.take(self._chosen)
+        reasons = reasons[self._chosen]
 
         # A node is a fact under one constraint, and a tangle is known by its lowest node.
         first, nodes = group_rows(reasons[sets.owners], sets.items)
@@ -83,19 +84,32 @@ class Tangles:
 
     def _tangle(self, root: int, most: int) -> Tangle:
         state, conflicts = self._state, self._state.conflicts
-        facts = self._facts[self._of_node == root]
+        facts, rows = self._facts[self._of_node == root], np.flatnonzero(self._of_set == root)
+        total = len(facts)
+        centre = self._centre(facts, most)
+        if total > most:  # the best facts of a long chain of conflicts would be no rivals at all
+            sets = self._sets.take(rows)
+            facts = distinct(sets.union(np.flatnonzero(sets.count(np.isin(sets.items, centre)))))
         votes, ranks = state.contents.triples.graphs.sizes, state.priority.ranks.order
         facts = facts[np.lexsort((-votes[facts], -ranks[facts], self._words[facts]))]
-        shown = mask_of(ints(range(min(most, len(facts)))), len(facts))
-        if self._wanted is not None:  # so that a list shows why it was chosen
-            shown[np.flatnonzero(self._wanted[facts])[:most]] = True
-        own = self._chosen[self._of_set == root] - len(conflicts.sets)
+        shown = np.isin(facts, centre)
+        shown[np.flatnonzero(~shown)[: max(most - len(centre), most // 2)]] = True
+        own = self._chosen[rows] - len(conflicts.sets)
         return Tangle(
             conflicts.constraints[self._reasons[root]],
             [Rival(r, Fact.of(state, r), WORDS[self._words[r]]) for r in facts[shown].tolist()],
-            len(facts),
+            total,
             int((own < 0).sum()) + sum(conflicts.groups.take(own[own >= 0]).counts),
         )
+
+    def _centre(self, facts: Ints, most: int) -> Ints:
+        """The facts that a list always shows: those asked for, or else the most disputed one."""
+        if self._wanted is not None:
+            wanted: Ints = facts[self._wanted[facts]][:most]
+            return wanted
+        is_open = np.isin(self._words[facts], (1, 2))
+        order = -self._state.priority.ranks.order[facts], -self._state.graph.degrees[facts]
+        return facts[np.lexsort((*order, ~is_open))[:1]]
 
 
 def tangles(state: State) -> list[Tangle]:
