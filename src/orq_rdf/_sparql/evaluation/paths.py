@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, ints
+from orq_rdf._base.arrays import Ints, ints, spans
 from orq_rdf._base.circuit import ALWAYS
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import Term, is_variable
@@ -91,17 +91,28 @@ def _closure(found: Table, edges: Table, matcher: Matcher) -> Table:
     onward = Table(edges.only([GRAPH, _TO]).columns | {_VIA: edges[_FROM]}, edges.why)
     first, numbers = found.groups([GRAPH, _FROM])
     origins = found.only([GRAPH, _FROM]).take(first)
+    graphs = origins.columns.get(GRAPH, np.zeros(len(origins), np.int64))
+    # A literal leads on from any spelling of itself.
+    same, ends = np.arange(width), np.append(edges[_FROM], edges[_TO])
+    same[ends] = joiner.terms.merged(ends, joiner.equality)
 
     def reached(keys: Ints, end: Term) -> Table:
         rows, stops = np.divmod(keys, width)
         return Table.certain(origins.take(rows).columns | {_ORIGIN: rows, end: stops}, len(keys))
 
     def closed(starts: Ints, steps: Table) -> Ints:
-        steps, fresh = Table.certain(steps.columns, len(steps)), set(starts.tolist())
-        seen = set(fresh)
+        # The steps are sorted once, since a chain takes as many rounds as it has steps.
+        keys = steps.columns.get(GRAPH, 0) * width + same[steps[_VIA]]
+        order, fresh = np.argsort(keys), set(starts.tolist())
+        keys, targets, seen = keys[order], steps[_TO][order], set(fresh)
         while fresh:
-            longer = joiner.join(reached(ints(fresh), _VIA), steps)
-            fresh = set((longer[_ORIGIN] * width + longer[_TO]).tolist()) - seen
+            rows, stops = np.divmod(ints(fresh), width)
+            wanted = graphs[rows] * width + same[stops]
+            lowest = keys.searchsorted(wanted)
+            counts = keys.searchsorted(wanted, "right") - lowest
+            joiner.admit(int(counts.sum()))
+            longer = rows.repeat(counts) * width + targets[spans(lowest, counts)]
+            fresh = set(longer.tolist()) - seen
             seen |= fresh
             joiner.admit(len(seen) * _ROWS_PER_PAIR)
         return ints(seen)
