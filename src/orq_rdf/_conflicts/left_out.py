@@ -9,9 +9,11 @@ from orq_rdf._base.errors import UnsupportedError, warn
 from orq_rdf._base.wording import abridged, counted
 from orq_rdf._conflicts.constraints.shape_graph import sh
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.model import Axiom
 from orq_rdf._rdf.read.merge import PRIORITY
 from orq_rdf._rdf.reification import is_ours
 from orq_rdf._rdf.terms import Triple, is_iri, owl
+from orq_rdf._sparql.rules.derived import TOO_LARGE
 
 SHAPES = (sh("NodeShape"), sh("PropertyShape"))
 
@@ -36,6 +38,12 @@ def report_limits(contents: Contents, doubtful: Ints, strict: bool) -> None:
     """Tell of the rules that this data does not allow, and of the facts that are in doubt."""
     _report(contents.ontology.left_out(contents.ontology.unused_rules), [], strict)
     warn_of_doubt(contents, doubtful)
+
+
+def refuse_rules(contents: Contents, too_large: set[Axiom]) -> None:
+    """Refuse a query for which these rules were left out, if there are any."""
+    quote = contents.ontology.schema.quote
+    _report([f"{quote(axiom)}: {TOO_LARGE}" for axiom in sorted(too_large)], [], strict=True)
 
 
 def warn_of_doubt(contents: Contents, doubtful: Ints) -> None:

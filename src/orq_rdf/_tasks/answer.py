@@ -11,6 +11,7 @@ from orq_rdf._base.arrays import Ints, Mask, group, ints, mask_of, sort_order
 from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
 from orq_rdf._base.errors import InputError, LimitError, UnsupportedError
 from orq_rdf._base.progress import stage
+from orq_rdf._conflicts.left_out import refuse_rules
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.kept_links import merged_by
 from orq_rdf._knowledge.state import QueryInput, State
@@ -87,6 +88,8 @@ def answer(
         evaluator = evaluator_for(query, contents, settled, early)
         # Match the query, decide the candidates that rest on open facts, and apply OFFSET, LIMIT.
         found = candidates(query, evaluator, decider)
+        if backend.strict:
+            refuse_rules(contents, {rule for each in evaluator.derived for rule in each.too_large})
         decision = decider.decide(found.circuit, found.nodes)
         sliced = map(found.rows, _sliced(decision, query.select))
         rows, undecided = _in_form(query, evaluator, *sliced)

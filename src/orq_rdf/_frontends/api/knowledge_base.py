@@ -62,6 +62,7 @@ class KnowledgeBase:
             context,
         )
         self._backend = open_backend(data, ontology, options)
+        self._backend.strict = strict
 
     def query(
         self,

@@ -20,6 +20,8 @@ class Backend:
     A backend can be pickled, to be used in another process.
     """
 
+    strict = False  # whether to refuse a query for which a rule has to be left out
+
     def current(self) -> State:
         """A state with at least the ontology and all the conflicts."""
         raise NotImplementedError

@@ -85,6 +85,8 @@ class Check:
         """Whether there are new `conflicts`, or `undecided` facts in such. Or else `never`."""
         if on not in FAILURES:
             raise InputError(f"a check fails on {', '.join(FAILURES)}, not on '{on}'")
+        if on != "never" and len(self._state.graph.doubtful):
+            return True  # their conflicts are too many to count, or to look up in a baseline
         if on != "undecided":
             return on == "conflicts" and self.new_conflicts > 0
         if (new := self._details.new_conflicts) is None:

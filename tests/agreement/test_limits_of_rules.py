@@ -1,0 +1,38 @@
+"""What a script sees where rules and paths meet their limits."""
+
+import pytest
+
+from orq_rdf._sparql.rules import closure
+from tests.support import ask
+
+pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
+
+TRANSITIVE = ":p a owl:TransitiveProperty ."
+
+
+def test_strict_refuses_a_query_that_loses_a_rule(cli, write, monkeypatch, tmp_path):
+    monkeypatch.setattr(closure, "MAX_JOINED", 1000)
+    chain = " ".join(f":n{i} :p :n{i + 1} ." for i in range(200))
+    files = write("data.ttl", chain), write("onto.ttl", TRANSITIVE)
+    cli("load", *files, "-o", tmp_path / "kb.orq")
+    for kb in files, [tmp_path / "kb.orq"]:
+        refused = cli("query", *kb, "SELECT * { ?x :p ?y }", "--strict")
+        assert (refused.code, refused.out) == (3, "")
+        assert "drop --strict" in refused.err
+        assert cli("query", *kb, "SELECT * { ?x :p ?y }").code == 0
+        assert cli("query", *kb, "SELECT ?x { ?x :p [] }", "--strict").code == 0
+
+
+def test_check_fails_on_conflicts_that_are_too_many_to_list(cli, write):
+    ladder = " ".join(
+        f":n{i} :p :l{i}, :r{i} . :l{i} :p :n{i + 1} . :r{i} :p :n{i + 1} ." for i in range(30)
+    )
+    denied = "[] owl:sourceIndividual :n0 ; owl:assertionProperty :p ; owl:targetIndividual :n30 ."
+    files = write("data.ttl", ladder), write("onto.ttl", TRANSITIVE + denied)
+    assert cli("check", *files).code == 1
+
+
+def test_a_path_goes_on_through_any_spelling_within_its_graph(kb):
+    base = kb(":g { :a :p 1 . :b :p 01, :c } :h { :c :p :d }")
+    query = "SELECT ?y { GRAPH ?g { :a (:p|^:p)+ ?y } FILTER isIRI(?y) } ORDER BY ?y"
+    assert ask(base, query) == [":a", ":b", ":c"]
