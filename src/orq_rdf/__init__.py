@@ -14,11 +14,13 @@ from orq_rdf._base.errors import InputError, OrqError, OrqWarning, UnsupportedEr
 if _typing.TYPE_CHECKING:
     from orq_rdf._frontends.api.knowledge_base import KnowledgeBase
 
+    __version__: str
+
 __all__ = ["InputError", "KnowledgeBase", "OrqError", "OrqWarning", "UnsupportedError"]
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return sorted({*globals(), *__all__, "__version__"})
 
 
 def __getattr__(name: str) -> object:
@@ -27,4 +29,8 @@ def __getattr__(name: str) -> object:
         from orq_rdf._frontends.api.knowledge_base import KnowledgeBase
 
         return KnowledgeBase
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("orq-rdf")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,9 +1,26 @@
 """Between our terms and rdflib's."""
 
+from collections.abc import Sequence
+from functools import cache
+
+from rdflib.graph import Graph
 from rdflib.term import BNode, Identifier, Literal, Node, URIRef, XSDToPython
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._rdf.terms import XSD, Term, iri, is_blank, is_iri, is_literal, literal, literal_parts
+from orq_rdf._rdf.annotations import Classic
+from orq_rdf._rdf.prefixes import Prefixes
+from orq_rdf._rdf.terms import (
+    XSD,
+    Term,
+    Triple,
+    iri,
+    is_blank,
+    is_iri,
+    is_literal,
+    literal,
+    literal_parts,
+)
+from orq_rdf._rdf.write import usable_prefixes
 
 
 def from_rdflib(node: Node) -> Term:
@@ -37,6 +54,17 @@ def to_rdflib(term: Term) -> Identifier:
     ill_typed = Literal(lexical)
     ill_typed._datatype, ill_typed._value, ill_typed._ill_typed = name, None, True
     return ill_typed
+
+
+def add_to_graph(graph: Graph, triples: Sequence[Triple], prefixes: Prefixes) -> Graph:
+    """Fill a graph. Triple terms become classic reification."""
+    for prefix, namespace in usable_prefixes(prefixes).items():
+        graph.bind(prefix, namespace, replace=True)
+    convert, classic = cache(to_rdflib), Classic(triples)
+    for triple in triples:
+        for subject, predicate, value in classic(triple):
+            graph.add((convert(subject), convert(predicate), convert(value)))
+    return graph
 
 
 def _convertible(lexical: str, datatype: URIRef) -> bool:

@@ -83,7 +83,7 @@ def answer(
     early = decider if beyond_positive(query) else None
     try:
         # Match linked names as one thing, and spread that into its names again.
-        contents, settled = _by_kept_links(query, state.contents, decider, names)
+        contents, settled = by_kept_links(query, state.contents, decider, names)
         query = named(query, contents, names)
         evaluator = evaluator_for(query, contents, settled, early)
         # Match the query, decide the candidates that rest on open facts, and apply OFFSET, LIMIT.
@@ -97,7 +97,7 @@ def answer(
             rows = _under_every_name(rows, contents, evaluator.expressions.terms)
         # With only an empty row in doubt, as for an undecided ASK, there is nothing to show.
         is_unknown = bool(undecided) and not rows and not any(map(any, undecided))
-    except _UndecidedError:
+    except UndecidedError:
         is_unknown = True
     prefixes = Prefixes(state.contents.prefixes.declared | query.prefixes)
     if is_unknown:
@@ -164,7 +164,7 @@ def _told_apart(query: Query, names: Names) -> Query:
     return replace(query, select=told_apart(query.select, names, is_query=True))
 
 
-def _by_kept_links(
+def by_kept_links(
     query: Query, contents: Contents, decider: Decider, names: str
 ) -> tuple[Contents, Settled]:
     """Merge by the disputed links that are kept, if the query must know what is one thing."""
@@ -181,7 +181,7 @@ def _by_kept_links(
     rows = rows[~(kept | dropped)[rows]]
     decision = decider.decide(Circuit(len(triples)), rows)
     if not (decision.holds | decision.fails).all():
-        raise _UndecidedError
+        raise UndecidedError
     kept = kept | mask_of(rows[decision.holds], len(kept))
     dropped = dropped | mask_of(rows[decision.fails], len(kept))
     return merged_by(contents, kept), Settled(kept, dropped)
@@ -211,7 +211,7 @@ class Candidates:
         return list(zip(*columns, strict=True)) if columns else [()] * len(table)
 
 
-class _UndecidedError(Exception):
+class UndecidedError(Exception):
     """Negation or counting met a fact that is undecided, so no answer can be trusted."""
 
 
@@ -227,7 +227,7 @@ def _settler(decider: Decider, circuit: Circuit) -> Callable[[Table], Table]:
         asked[facts], kept[facts], dropped[facts] = True, decision.holds, decision.fails
         holds = circuit.holds(table.why, kept)
         if (holds != circuit.holds(table.why, ~dropped)).any():
-            raise _UndecidedError
+            raise UndecidedError
         return Table.certain(table.columns, len(table)).take(holds)
 
     return settle
@@ -281,7 +281,7 @@ def candidates(query: Query, evaluator: Evaluator, decider: Decider | None = Non
     if decider is not None and (is_ordered_by_more or is_respelled):
         decision = decider.decide(circuit, table.why)
         if is_ordered_by_more and is_sliced(select) and not (decision.holds | decision.fails).all():
-            raise _UndecidedError
+            raise UndecidedError
         rows = np.flatnonzero(decision.holds)
         first[mask_of(groups[rows], len(first))] = len(table)
         np.minimum.at(first, groups[rows], rows)

@@ -1,13 +1,16 @@
 """Every candidate answer against several semantics."""
 
+from __future__ import annotations
+
 import json
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
+from typing import TYPE_CHECKING, NamedTuple
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._base.wording import aligned
+from orq_rdf._base.wording import aligned, counted
 from orq_rdf._knowledge.backends.base import Backend, InMemory
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._repairs.deciding.decider import Effort
@@ -15,14 +18,26 @@ from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.scope import beyond_positive
 from orq_rdf._tasks.answer import Answers, Parser, Row, answer
+from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf._tasks.formats import json_term, plain, write_csv
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+    from rdflib.term import Identifier
 
 DEFAULT = ("iar", "grounded", "pareto-ar", "pareto-brave", "brave")
 _WORDS = {True: "yes", False: "no", None: "undecided"}
 
 
-class Comparison:
-    """Which answers hold under which semantics. Print it, or use `to_json` or `to_csv`."""
+class ComparedRow(NamedTuple):
+    """An answer's term for each variable, and its verdict under each semantics."""
+
+    answer: dict[str, Identifier | None]
+    holds: dict[str, bool | None]  # `None` is undecided
+
+
+class Comparison(Previewed):
+    """Which answers hold under which semantics. Print it, iterate over its rows, or convert it."""
 
     def __init__(self, results: dict[str, Answers], candidates: Sequence[Row]) -> None:
         self.semantics = tuple(results)
@@ -49,13 +64,37 @@ class Comparison:
     def __len__(self) -> int:
         return len(self._verdicts)
 
-    def __str__(self) -> str:
+    def __iter__(self) -> Iterator[ComparedRow]:
+        from orq_rdf._rdf.interop import to_rdflib
+
+        for row, cells in self._verdicts.items():
+            terms = (to_rdflib(term) if term else None for term in row)
+            yield ComparedRow(
+                dict(zip(self._variables, terms, strict=True)),
+                dict(zip(self.semantics, cells, strict=True)),
+            )
+
+    def _cells(self) -> Iterator[list[str]]:
         short, words = self._prefixes.short, _WORDS | {False: "-"}
-        rows = [
-            [*(short(term) if term else "" for term in row), *map(words.__getitem__, cells)]
-            for row, cells in self._verdicts.items()
-        ]
-        return aligned([*self._variables, *self.semantics], rows)
+        for row, cells in self._verdicts.items():
+            yield [*(short(term) if term else "" for term in row), *map(words.__getitem__, cells)]
+
+    def __str__(self) -> str:
+        return aligned([*self._variables, *self.semantics], list(self._cells()))
+
+    def _preview(self) -> Preview:
+        summary = counted(len(self), "candidate answer")
+        if self.undecided:
+            summary += f", {self.undecided:,} undecided"
+        return Preview([*self._variables, *self.semantics], self._cells(), len(self), summary)
+
+    def to_pandas(self) -> DataFrame:
+        """Native values for the variables, then a boolean for each semantics, or a gap."""
+        from orq_rdf._rdf.frames import frame
+
+        verdicts = self._verdicts.values()
+        columns = ([cells[place] for cells in verdicts] for place in range(len(self.semantics)))
+        return frame([*self._variables, *self.semantics], list(self._verdicts), *columns)
 
     def to_csv(self) -> str:
         return self._csv(excel=False)

@@ -7,29 +7,34 @@ import os
 from collections.abc import Iterator
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
-from typing import IO
+from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, mask_of
 from orq_rdf._base.atomic import packing, replacing_together
-from orq_rdf._base.circuit import Circuit
 from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.wording import counted
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.kept_links import merged_repair, warn_of_parted_names
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.annotations import Classic, annotations_of
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.read.files import PathLike
 from orq_rdf._rdf.read.merge import ONTOLOGY
+from orq_rdf._rdf.reification import REIFIES
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._rdf.write import DOCUMENT_FORMATS, as_lines, usable_prefixes, write_document
-from orq_rdf._repairs.deciding.decider import Decider, Effort
-from orq_rdf._repairs.semantics.base import Semantics
-from orq_rdf._repairs.semantics.registry import registry
+from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._tasks.answer import lists_every_name
+from orq_rdf._tasks.display import Preview, Previewed
+from orq_rdf._tasks.holding import one_set, picked
+
+if TYPE_CHECKING:
+    from rdflib import Graph
 
 KINDS = ("pareto", "global", "completion")
 
@@ -40,19 +45,41 @@ _FORMAT_OF_EXTENSION |= {".jsonld": "jsonld", ".rdf": "rdfxml", ".owl": "rdfxml"
 _Target = PathLike | IO[bytes]
 
 
-class Repair:
+class Repair(Previewed):
     """The numbers of facts `kept`, `removed` and, among the removed, `undecided`."""
 
-    def __init__(self, state: State, kept: Mask, undecided: Mask, as_stated: bool) -> None:
-        facts = state.contents.facts
-        self.kept, self.removed = int((facts & kept).sum()), int((facts & ~kept).sum())
+    def __init__(
+        self, state: State, kept: Mask, undecided: Mask, as_stated: bool, clean: bool
+    ) -> None:
+        contents = state.contents
+        removed = contents.facts & ~kept
+        notes = np.zeros_like(removed)
+        if clean:
+            present = contents.triples.graphs.count(contents.from_data) > 0
+            notes = annotations_of(contents.triples, removed, present)
+        self.kept, self.removed = int((contents.facts & kept & ~notes).sum()), int(removed.sum())
         self.undecided, self._inputs = int(undecided.sum()), state.files
-        self._contents, rows = (
-            state.contents.unmerged if as_stated else _with_links(state.contents, kept)
-        )
+        self._contents, rows = contents.unmerged if as_stated else _with_links(contents, kept)
         warn_of_parted_names(state, kept)
         self._removed = self._contents.facts & ~kept[rows]
         self._undecided = self._contents.facts & undecided[rows]
+        self._annotations, self._is_clean = notes[rows], clean
+
+    def __getstate__(self) -> dict[str, object]:
+        # rdflib would respell the literals of a pickled graph.
+        return {name: value for name, value in vars(self).items() if name != "graph"}
+
+    @cached_property
+    def graph(self) -> Graph:
+        """The triples that `write` writes, in one rdflib graph."""
+        from rdflib import Graph
+
+        from orq_rdf._rdf.interop import add_to_graph
+
+        contents, triples = self._contents, self._contents.triples
+        is_data = triples.graphs.count(contents.from_data) > 0
+        rows = np.flatnonzero(is_data & ~self._removed & ~self._annotations)
+        return add_to_graph(Graph(), triples.decode(rows), contents.prefixes)
 
     def write(
         self, destination: _Target, *, removed: _Target | None = None, format: str | None = None
@@ -65,9 +92,10 @@ class Repair:
         if format not in (None, *DOCUMENT_FORMATS):
             formats = ", ".join(DOCUMENT_FORMATS)
             raise InputError(f"a repair is written as {formats}, not as {format}")
-        targets = [(destination, ~self._removed, format or _implied_format(destination))]
+        rest = self._removed | self._annotations
+        targets = [(destination, ~rest, format or _implied_format(destination))]
         if removed is not None:
-            targets.append((removed, self._removed, _implied_format(removed) or format))
+            targets.append((removed, rest, _implied_format(removed) or format))
         self._refuse_overwriting([target for target, _, _ in targets])
         graphs = self._contents.triples.graphs
         in_ontology = graphs.count(self._contents.origins & ONTOLOGY > 0) > 0
@@ -103,6 +131,8 @@ class Repair:
             rows = np.flatnonzero(mask_of(rows, len(triples)))
             names = np.full(len(rows), default)
         order = np.lexsort((triples.subjects[rows], names))
+        reifying = triples.with_predicates([REIFIES])
+        classic = Classic(triples.decode(reifying[chosen[reifying]]) if self._is_clean else ())
 
         def chunks() -> Iterator[str]:
             for start in range(0, len(order), _CHUNK):
@@ -111,10 +141,11 @@ class Repair:
                     None if name == default else triples.terms[name]
                     for name in names[part].tolist()
                 )
-                yield as_lines(
-                    (*triple, source)
-                    for triple, source in zip(triples.decode(rows[part]), sources, strict=True)
-                )
+                quads = zip(triples.decode(rows[part]), sources, strict=True)
+                if self._is_clean:
+                    yield as_lines((*new, source) for old, source in quads for new in classic(old))
+                else:
+                    yield as_lines((*triple, source) for triple, source in quads)
 
         write_document(chunks(), format, usable_prefixes(contents.prefixes), stream)
 
@@ -133,7 +164,19 @@ class Repair:
         return json.dumps(counts | {"removed_facts": facts}, ensure_ascii=False) + "\n"
 
     def __str__(self) -> str:
-        return f"{counted(self.kept, 'fact')} kept, {self.removed:,} removed"
+        text = f"{counted(self.kept, 'fact')} kept, {self.removed:,} removed"
+        notes = int(self._annotations.sum())
+        return f"{text}, with {counted(notes, 'triple')} of annotation" if notes else text
+
+    def _preview(self) -> Preview:
+        triples, prefixes = self._contents.triples, self._contents.prefixes
+        removed = np.flatnonzero(self._removed)
+        rows = (
+            [prefixes.triple(triples[row]), ", ".join(map(prefixes.short, triples.sources(row)))]
+            for row in map(int, removed)
+        )
+        summary = f"{self}, {self.undecided:,} of them undecided" if self.undecided else str(self)
+        return Preview(["removed fact", "sources"], rows, len(removed), summary)
 
 
 def _with_links(contents: Contents, kept: Mask) -> tuple[Contents, Ints]:
@@ -167,14 +210,19 @@ def _implied_format(target: _Target) -> str | None:
 
 
 def repair(
-    backend: Backend, semantics: str | None, one: str | None, effort: Effort, names: str = "all"
+    backend: Backend,
+    semantics: str | None,
+    one: str | None,
+    effort: Effort,
+    names: str = "all",
+    clean: bool = False,
 ) -> Repair:
     """Pick the facts that a semantics keeps, or else `one` optimal repair."""
     as_stated = lists_every_name(names)
     if one is None:
-        return _intersection(
-            backend.whole(), registry().find(semantics or "grounded"), effort, as_stated
-        )
+        chosen = one_set(semantics or "grounded", "ask for one whole repair with --one")
+        state = backend.whole()
+        return Repair(state, *picked(state, chosen, effort), as_stated, clean)
     if semantics is not None:
         raise InputError("ask either for the facts of a semantics or for one whole repair")
     if one not in KINDS:
@@ -183,19 +231,4 @@ def repair(
     # A greedy repair is optimal in all three senses. Ties go to the fact with fewer conflicts.
     kept = state.graph.greedy_repair(state.graph.degrees)
     doubted = state.graph.in_doubt()
-    return Repair(state, kept & ~doubted, doubted, as_stated)
-
-
-def _intersection(state: State, semantics: Semantics, effort: Effort, as_stated: bool) -> Repair:
-    if not semantics.by_facts:
-        raise InputError(
-            f"{semantics.name} has no one set of facts; choose grounded, trivial or an iar"
-            " semantics, or ask for one whole repair with --one"
-        )
-    graph = state.graph
-    decider = Decider(semantics, graph, effort)
-    kept, dropped = decider.settled
-    facts = np.flatnonzero(~(kept | dropped))
-    decision = decider.decide(Circuit(graph.size), facts)
-    undecided = mask_of(facts[~(decision.holds | decision.fails)], graph.size)
-    return Repair(state, kept | mask_of(facts[decision.holds], graph.size), undecided, as_stated)
+    return Repair(state, kept & ~doubted, doubted, as_stated, clean)

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from orq_rdf._base.errors import warn
+from orq_rdf._base.wording import counted
 from orq_rdf._frontends.api import late
 from orq_rdf._knowledge.backends.open import open_backend, taking_project
 from orq_rdf._knowledge.state import Options, QueryInput
 from orq_rdf._rdf.read.inputs import Inputs
 from orq_rdf._rdf.read.syntaxes.contexts import GivenContexts
 from orq_rdf._repairs.threats import MAX_CONFLICTS
+from orq_rdf._tasks.display import Preview, Previewed
+
+# The keys are strings or rdflib variables, and `Mapping` takes no subtype of its key type.
+Bindings = Mapping[Any, object] | None
 
 
-class KnowledgeBase:
+class KnowledgeBase(Previewed):
     """Data, an ontology and priorities, with their conflicts found once for any number of queries.
 
     Each input is a path, an rdflib graph or dataset, an owlready2 ontology or world, or a list of
@@ -64,11 +69,21 @@ class KnowledgeBase:
         self._backend = open_backend(data, ontology, options)
         self._backend.strict = strict
 
+    def _preview(self) -> Preview:
+        state = self._backend.current()
+        kept, defeated = state.graph.grounded
+        lost, tied = int(defeated.sum()), int((~kept & ~defeated).sum())
+        counts = [f"{count:,}" for count in (state.total_facts - lost - tied, lost, tied)]
+        facts, conflicts = state.total_facts, state.conflicts.count
+        summary = f"KnowledgeBase of {counted(facts, 'fact')} with {counted(conflicts, 'conflict')}"
+        return Preview(["kept", "defeated", "undecided"], [counts], 1, summary)
+
     def query(
         self,
         query: QueryInput,
         semantics: str = "grounded",
         *,
+        initBindings: Bindings = None,
         names: str = "all",
         timeout: float | None = None,
         jobs: int = 1,
@@ -78,14 +93,15 @@ class KnowledgeBase:
 
         `timeout` bounds the deciding, in seconds. Answers left open are in `undecided`.
         With `names="one"`, a thing with linked names has one row, and not one for each name.
+        `initBindings` gives variables their values, as in rdflib.
         """
+        from orq_rdf._frontends.api.bindings import binding_parser
         from orq_rdf._frontends.api.result import Result
         from orq_rdf._repairs.deciding.decider import Effort
         from orq_rdf._tasks.answer import answer
 
-        answers = answer(
-            self._backend, query, semantics, Effort(timeout, jobs, scheduler), names=names
-        )
+        effort, parse = Effort(timeout, jobs, scheduler), binding_parser(initBindings)
+        answers = answer(self._backend, query, semantics, effort, parse, names)
         if answers.reported_undecided:
             why = "the time ran out"
             if len(self._backend.current().graph.doubtful):
@@ -100,6 +116,7 @@ class KnowledgeBase:
         semantics: str = "grounded",
         *,
         show: int = 5,
+        initBindings: Bindings = None,
         names: str = "all",
         timeout: float | None = None,
         jobs: int = 1,
@@ -109,35 +126,60 @@ class KnowledgeBase:
 
         `show` bounds the causes, and the conflicts of each fact, that are spelled out.
         """
+        from orq_rdf._frontends.api.bindings import binding_parser
         from orq_rdf._frontends.api.result import texts_of
         from orq_rdf._repairs.deciding.decider import Effort
         from orq_rdf._tasks.explain.explain import explain
 
-        effort = Effort(timeout, jobs, scheduler)
-        return explain(self._backend, query, texts_of(answer), semantics, effort, show, names=names)
+        effort, parse = Effort(timeout, jobs, scheduler), binding_parser(initBindings)
+        terms = texts_of(answer)
+        return explain(self._backend, query, terms, semantics, effort, show, parse, names)
 
     def compare(
         self,
         query: QueryInput,
         semantics: Sequence[str] | None = None,
         *,
+        initBindings: Bindings = None,
         names: str = "all",
         timeout: float | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
     ) -> late.Comparison:
         """Every candidate answer against several semantics, or against `"all"`."""
+        from orq_rdf._frontends.api.bindings import binding_parser
         from orq_rdf._repairs.deciding.decider import Effort
         from orq_rdf._tasks.compare import compare
 
         chosen = [semantics] if isinstance(semantics, str) else semantics
-        return compare(self._backend, query, chosen, Effort(timeout, jobs, scheduler), names=names)
+        effort, parse = Effort(timeout, jobs, scheduler), binding_parser(initBindings)
+        return compare(self._backend, query, chosen, effort, parse, names)
+
+    def graph(
+        self,
+        semantics: str = "grounded",
+        *,
+        names: str = "all",
+        timeout: float | None = None,
+        jobs: int = 1,
+        scheduler: str | None = None,
+    ) -> late.HoldingGraph:
+        """A read-only rdflib graph of what holds now: the ontology, kept facts and what follows.
+
+        Facts left out for a tie or a limit give a warning, and are in its `undecided`.
+        """
+        from orq_rdf._frontends.api.graph import graph_of
+        from orq_rdf._repairs.deciding.decider import Effort
+        from orq_rdf._tasks.holding import holding
+
+        return graph_of(holding(self._backend, semantics, Effort(timeout, jobs, scheduler), names))
 
     def repair(
         self,
         semantics: str | None = None,
         *,
         one: str | None = None,
+        clean: bool = False,
         names: str = "all",
         timeout: float | None = None,
         jobs: int = 1,
@@ -145,11 +187,13 @@ class KnowledgeBase:
     ) -> late.Repair:
         """The facts of `grounded` or another semantics that picks one set, or `one` whole repair
         of the kind `pareto`, `global` or `completion`.
+
+        A `clean` copy lacks the annotations of removed facts, and has only what rdflib can read.
         """
         from orq_rdf._repairs.deciding.decider import Effort
         from orq_rdf._tasks.repair import repair
 
-        return repair(self._backend, semantics, one, Effort(timeout, jobs, scheduler), names)
+        return repair(self._backend, semantics, one, Effort(timeout, jobs, scheduler), names, clean)
 
     def update(self, update: QueryInput) -> late.Counts:
         """Apply `INSERT DATA` and `DELETE DATA`, as text or a `Path`: all of it, or nothing.
@@ -187,10 +231,8 @@ class KnowledgeBase:
 
         return check(self._backend.current(), baseline)
 
-    def conflicts(self) -> Iterator[late.Conflict]:
-        from orq_rdf._frontends.api.result import conflict_at
+    def conflicts(self) -> late.Conflicts:
+        """Iterate over the conflicts, each with the sources and status of its facts."""
+        from orq_rdf._frontends.api.conflicts import Conflicts
 
-        state = self._backend.current()
-        conflicts = state.conflicts.all_listed(state.settings.max_conflicts)
-        # Unlike a generator, a map can be pickled.
-        return map(partial(conflict_at, conflicts, state.contents.triples), range(conflicts.count))
+        return Conflicts(self._backend.current())

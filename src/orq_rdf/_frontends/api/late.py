@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from rdflib.term import Identifier as Identifier
 
-    from orq_rdf._frontends.api.result import Conflict as Conflict
+    from orq_rdf._frontends.api.conflicts import Conflicts as Conflicts
+    from orq_rdf._frontends.api.graph import HoldingGraph as HoldingGraph
     from orq_rdf._frontends.api.result import Result as Result
     from orq_rdf._knowledge.updates.changes import Counts as Counts
     from orq_rdf._tasks.check.check import Check as Check
@@ -17,7 +18,8 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "Identifier": "rdflib.term",
-    "Conflict": "orq_rdf._frontends.api.result",
+    "Conflicts": "orq_rdf._frontends.api.conflicts",
+    "HoldingGraph": "orq_rdf._frontends.api.graph",
     "Result": "orq_rdf._frontends.api.result",
     "Counts": "orq_rdf._knowledge.updates.changes",
     "Check": "orq_rdf._tasks.check.check",

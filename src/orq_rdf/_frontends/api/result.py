@@ -5,10 +5,10 @@ They are pickled in ours, because rdflib would respell a literal such as 007 whe
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache, cached_property
 from pathlib import Path
-from typing import IO, Any, NamedTuple
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 import rdflib.query
 from rdflib.graph import Graph
@@ -16,32 +16,57 @@ from rdflib.query import ResultRow
 from rdflib.term import Identifier, Variable
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._conflicts.detection.collector import Conflicts
+from orq_rdf._base.wording import counted
+from orq_rdf._rdf.frames import frame
 from orq_rdf._rdf.interop import from_rdflib, to_rdflib
-from orq_rdf._rdf.terms import Triple
-from orq_rdf._rdf.triples import Triples
+from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._rdf.write import usable_prefixes
 from orq_rdf._tasks.answer import GRAPH_FORMS, Answers, Row
+from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf._tasks.formats import formats_of, write_answers
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
-class Conflict(NamedTuple):
-    """Facts that cannot all be true, though any fewer can, and the constraint that says so."""
 
+class _Pair(NamedTuple):
     facts: tuple[tuple[Identifier, ...], ...]
     constraint: str
 
+
+class Conflict(_Pair):
+    """Facts that cannot all be true, though any fewer can, and the constraint that says so.
+
+    It unpacks and compares as that pair. `sources` and `statuses` have an entry for each fact.
+    """
+
+    sources: tuple[tuple[Identifier, ...], ...] = ()
+    statuses: tuple[str, ...] = ()
+
+    @property
+    def status(self) -> str:
+        """`settled` if one of its facts is defeated, and otherwise `undecided`."""
+        return "settled" if "defeated" in self.statuses else "undecided"
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return _conflict, ([tuple(map(from_rdflib, fact)) for fact in self.facts], self.constraint)
+        facts, sources = (
+            [tuple(map(from_rdflib, terms)) for terms in each]
+            for each in (self.facts, self.sources)
+        )
+        return _conflict, (facts, self.constraint, sources, self.statuses)
 
 
-def _conflict(facts: Iterable[Triple], constraint: str) -> Conflict:
-    return Conflict(tuple(tuple(map(to_rdflib, fact)) for fact in facts), constraint)
-
-
-def conflict_at(conflicts: Conflicts, triples: Triples, number: int) -> Conflict:
-    facts = (triples[fact] for fact in conflicts.sets[number])
-    return _conflict(facts, conflicts.constraints[int(conflicts.reasons[number])])
+# Pickles name this function.
+def _conflict(
+    facts: Iterable[Triple],
+    constraint: str,
+    sources: Iterable[Iterable[Term]] = (),
+    statuses: Sequence[str] = (),
+) -> Conflict:
+    conflict = Conflict(tuple(tuple(map(to_rdflib, fact)) for fact in facts), constraint)
+    conflict.sources = tuple(tuple(map(to_rdflib, own)) for own in sources)
+    conflict.statuses = tuple(statuses)
+    return conflict
 
 
 class _Row(ResultRow):
@@ -55,7 +80,7 @@ def _row(terms: dict[str, str], names: list[str]) -> _Row:
     return _Row(bound, list(map(Variable, names)))
 
 
-class Result(rdflib.query.Result):
+class Result(Previewed, rdflib.query.Result):
     """The proven answers. Those that a limit left open are in `undecided`."""
 
     def __init__(self, answers: Answers) -> None:
@@ -76,6 +101,35 @@ class Result(rdflib.query.Result):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Result, (self._answers,)
+
+    def __str__(self) -> str:
+        answers = self._answers
+        if answers.form == "ASK" or answers.wholly_undecided:
+            return self._summary()
+        return write_answers(answers, "table") + self._summary()
+
+    def _summary(self) -> str:
+        answers = self._answers
+        if answers.wholly_undecided:
+            return "undecided"
+        if answers.form == "ASK":
+            return "true" if answers.rows else "false"
+        total = counted(len(answers.rows), "triple" if answers.form in GRAPH_FORMS else "answer")
+        return f"{total}, and {len(answers.undecided):,} undecided" if answers.undecided else total
+
+    def _preview(self) -> Preview:
+        answers, short = self._answers, self._answers.prefixes.short
+        rows = ([short(term) if term else "" for term in row] for row in answers.rows)
+        return Preview(list(map(str, self._variables)), rows, len(answers.rows), self._summary())
+
+    def to_pandas(self) -> DataFrame:
+        """The proven answers as native values, with a column for each variable.
+
+        A graph has `subject`, `predicate` and `object`, and `ASK` has one cell, `ask`.
+        """
+        if self.type == "ASK":
+            return frame(["ask"], [()], [self.askAnswer])
+        return frame(list(map(str, self._variables)), self._answers.rows)
 
     @cached_property
     def undecided(self) -> list[ResultRow]:

@@ -161,6 +161,11 @@ def build_parser() -> ArgumentParser:
         "--one", choices=("pareto", "global", "completion"), help="one whole optimal repair instead"
     )
     _group(repair, "output")("--removed", metavar="FILE", help="write the rest here")
+    repair.add_argument(
+        "--clean",
+        action="store_true",
+        help="drop the annotations of removed facts, and write RDF 1.1, which rdflib can read",
+    )
     _add_effort(repair)
     _add_output(repair, REPAIR_FORMATS, default="trig, or turtle with no named graph")
 

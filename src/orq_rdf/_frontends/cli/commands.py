@@ -101,7 +101,9 @@ def repair(arguments: Namespace) -> int:
     effort = _effort(arguments)
     with stage("repairing"):
         backend = _open(arguments)._backend
-        found = repair(backend, arguments.picking, arguments.one, effort, arguments.names)
+        found = repair(
+            backend, arguments.picking, arguments.one, effort, arguments.names, arguments.clean
+        )
     output, removed = arguments.output or "-", arguments.removed
     if chosen_format(arguments) == "json":
         if removed:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 from pyoxigraph import NamedNode
 
@@ -20,11 +20,17 @@ from orq_rdf._rdf.read.objects import from_object
 from orq_rdf._rdf.read.syntaxes.contexts import Contexts
 
 if TYPE_CHECKING:
-    from owlready2 import Ontology, World
     from rdflib import Graph
 
-Input: TypeAlias = "PathLike | Graph | Ontology | World"
-Inputs: TypeAlias = "Input | list[Input] | list[str] | tuple[Input, ...] | None"
+
+class Owlready(Protocol):
+    """An ontology or a world. owlready2 has no types, so its own classes would admit anything."""
+
+    def get_namespace(self, base_iri: str, /) -> object: ...
+
+
+Input: TypeAlias = "PathLike | Graph | Owlready"
+Inputs: TypeAlias = "Input | Sequence[Input] | None"
 
 
 class Reader:
@@ -109,7 +115,7 @@ class Reader:
 
 
 def each_input(inputs: Inputs) -> Iterator[Input]:
-    if isinstance(inputs, list | tuple):
+    if isinstance(inputs, Sequence) and not isinstance(inputs, str | bytes | bytearray):
         for each in inputs:
             yield from each_input(each)
     elif inputs is not None:

@@ -20,6 +20,7 @@ from orq_rdf._tasks.check.accuracy import Accuracies, accuracies
 from orq_rdf._tasks.check.baseline import baseline_text, new_conflicts, require_baseline
 from orq_rdf._tasks.check.tangles import tangles
 from orq_rdf._tasks.check.triage import Blocker, Group, Source, blockers, largest_groups, sources
+from orq_rdf._tasks.display import Preview, folded
 from orq_rdf._tasks.explain.model import STATUSES, Fact
 from orq_rdf._tasks.questions import Question, Ties, as_lines
 
@@ -131,6 +132,11 @@ class Check:
             constraints=[(text, [count]) for text, count in details.constraints.items()],
             tangles=tangles(self._state),
         )
+
+    def _repr_html_(self) -> str:
+        header = [name.replace("_", " ") for name in _COUNTS]
+        counts = [f"{getattr(self, name):,}" for name in _COUNTS]
+        return Preview(header, [counts], 1, "").html() + folded("The report", str(self))
 
     def __str__(self) -> str:
         details, width = self._details, len(f"{max(self.facts, self.conflicts):,}")

@@ -17,6 +17,11 @@ STATUSES: tuple[Status, ...] = get_args(Status)
 _SHOWN_SOURCES = 4
 
 
+def status_of(state: State, fact: int) -> Status:
+    kept, defeated = state.graph.grounded
+    return "kept" if kept[fact] else "defeated" if defeated[fact] else "undecided"
+
+
 @dataclass(frozen=True)
 class Fact:
     """A fact, with its status in the grounded repair. `text` and `origin` are for people."""
@@ -33,14 +38,13 @@ class Fact:
     @staticmethod
     def of(state: State, number: int) -> Fact:
         triples, prefixes = state.contents.triples, state.contents.prefixes
-        kept, defeated = state.graph.grounded
         sources = sorted(triples.sources(number), key=prefixes.short)
         return Fact(
             triples[number],
             prefixes.triple(triples[number]),
             tuple(sources),
             ", ".join(abridged(list(map(prefixes.short, sources)), _SHOWN_SOURCES)),
-            "kept" if kept[number] else "defeated" if defeated[number] else "undecided",
+            status_of(state, number),
             *as_stated(state.contents, number),
         )
 
@@ -100,6 +104,24 @@ class Counterexample:
 
 
 @dataclass(frozen=True)
+class Count:
+    """How many matches one `COUNT` has, and how many more it would have but for conflicts."""
+
+    name: str
+    counted: int
+    lost: int
+
+
+@dataclass(frozen=True)
+class Part:
+    """An `OPTIONAL` that the row skips, or one match of a `COUNT`, explained in its turn."""
+
+    kind: Literal["unmatched", "matched", "counted", "lost"]
+    title: str
+    explanation: Account
+
+
+@dataclass(frozen=True)
 class Account:
     answer: dict[str, Term | None]
     answer_text: str
@@ -111,3 +133,6 @@ class Account:
     standings: Sequence[Standing] = ()
     more_standings: int = 0  # facts that the standings rest on, but that are not explained in turn
     repair: Counterexample | None = None
+    counts: Sequence[Count] = ()
+    parts: Sequence[Part] = ()
+    more_parts: int = 0

@@ -4,8 +4,10 @@ import json
 import textwrap
 from collections.abc import Iterator
 from dataclasses import asdict
+from itertools import count
 
 from orq_rdf._base.wording import abridged, counted, visible
+from orq_rdf._tasks.display import Preview, folded
 from orq_rdf._tasks.explain.model import Account, Clash, Fact, Standing
 
 _SHOWN_OF_REPAIR, _SHOWN_STEPS, _LABEL_WIDTH = 10, 20, 44
@@ -33,6 +35,29 @@ class Explanation:
 
     def __str__(self) -> str:
         return visible("\n\n".join(map("\n".join, _blocks(self._account)))) + "\n"
+
+    def __repr__(self) -> str:
+        return str(self).rstrip()
+
+    def _repr_html_(self) -> str:
+        account = self._account
+        rows = [[role, fact.text, fact.origin, fact.status] for role, fact in _roles(account)]
+        summary = f"{_headline(account)} {account.reason}"
+        table = Preview(["role", "fact", "sources", "status"], rows, len(rows), summary)
+        return table.html() + folded("In full", str(self))
+
+
+def _roles(account: Account) -> Iterator[tuple[str, Fact]]:
+    """The facts of the causes, and their rivals."""
+    for number, cause in enumerate(account.causes, 1):
+        yield from ((f"cause {number}", fact) for fact in cause.facts)
+    shown = {fact for cause in account.causes for fact in cause.facts}
+    clashes = (clash for standing in account.standings for clash in standing.conflicts)
+    rivals = dict.fromkeys(rival for clash in clashes for rival in clash.rivals)
+    yield from (("rival", rival) for rival in rivals if rival not in shown)
+    for part in account.parts:
+        title = f"{part.kind} {part.explanation.answer_text}"
+        yield from ((f"{title}: {role}", fact) for role, fact in _roles(part.explanation))
 
 
 def _headline(account: Account) -> str:
@@ -62,6 +87,12 @@ def _blocks(account: Account) -> Iterator[list[str]]:
         for title, listed in ("That repair keeps", repair.kept), ("and so lacks", repair.left_out):
             lines = abridged(list(map(str, listed)), _SHOWN_OF_REPAIR)
             yield [title, *(f"  {line}" for line in lines)]
+    for part in account.parts:
+        first, *rest = ([f"  {line}" for line in block] for block in _blocks(part.explanation))
+        yield [part.title, *first]
+        yield from rest
+    if account.more_parts:
+        yield [f"… and {account.more_parts:,} more, counted or lost"]
 
 
 def _title(standing: Standing) -> str:
@@ -123,15 +154,22 @@ def _dot(account: Account) -> Iterator[str]:
     yield "digraph explanation {"
     yield '  rankdir=BT; node [shape=box, style="rounded,filled", fillcolor=white, fontname=sans];'
     yield "  edge [fontname=sans, fontsize=10];"
-    yield f"  answer [label={_quoted(_headline(account))}, penwidth=2];"
-    for number, cause in enumerate(account.causes, 1):
-        label = _quoted(
-            f"cause {number}", *cause.axioms, *abridged(cause.derived, _SHOWN_STEPS), listed=True
-        )
-        yield f"  cause{number} [label={label}, shape=note, fontsize=10]; cause{number} -> answer;"
-        yield from (f"  {node(fact)} -> cause{number};" for fact in cause.facts)
+    standings: list[Standing] = []
+    answers, causes = count(1), count(1)
+    waiting: list[tuple[str, list[str], Account]] = [("answer", [], account)]
+    for name, title, each in waiting:
+        yield f"  {name} [label={_quoted(*title, _headline(each))}, penwidth=2];"
+        for number, cause in enumerate(each.causes, 1):
+            steps, own = abridged(cause.derived, _SHOWN_STEPS), f"cause{next(causes)}"
+            label = _quoted(f"cause {number}", *cause.axioms, *steps, listed=True)
+            yield f"  {own} [label={label}, shape=note, fontsize=10]; {own} -> {name};"
+            yield from (f"  {node(fact)} -> {own};" for fact in cause.facts)
+        for part in each.parts:
+            waiting.append((own := f"part{next(answers)}", [part.title], part.explanation))
+            yield f"  {own} -> {name};"
+        standings += each.standings
     drawn: set[frozenset[Fact]] = set()
-    for standing in account.standings:
+    for standing in standings:
         own = node(standing.fact)
         for clash in standing.conflicts:
             if (conflict := frozenset([standing.fact, *clash.rivals])) in drawn:

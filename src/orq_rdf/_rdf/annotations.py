@@ -1,0 +1,110 @@
+"""What is said about triples: finding it, and writing it without the syntax of RDF 1.2."""
+
+import hashlib
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import product
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of
+from orq_rdf._base.errors import warn
+from orq_rdf._rdf.reification import CLASSIC, REIFIES
+from orq_rdf._rdf.terms import (
+    TYPE,
+    Term,
+    Triple,
+    is_blank,
+    is_literal,
+    is_triple,
+    owl,
+    rdf,
+    triple_parts,
+)
+from orq_rdf._rdf.triples import Triples
+
+_OWL_STYLE = [owl(f"annotated{part}") for part in ("Source", "Property", "Target")]
+
+
+def annotations_of(triples: Triples, removed: Mask, present: Mask) -> Mask:
+    """The other present triples that annotate the removed ones, or those annotations in turn.
+
+    These are the triples that quote one, those that name a node which reifies nothing else, and
+    those about blank nodes to which only they lead.
+    """
+    terms, reified = triples.terms, _reified(triples, present)
+    values = distinct(triples.objects[present])
+    values = values[~terms.are_resources(values) & ~terms.are_typed(values)]
+    quoted = list(filter(is_triple, terms.decode(values)))
+    if not (reified or quoted):
+        return np.zeros(len(triples), np.bool_)
+
+    def among(numbers: Ints, column: Ints) -> Mask:
+        return mask_of(numbers, len(terms))[column]
+
+    dropped, fresh = removed.copy(), removed
+    gone: set[Triple] = set()
+
+    def is_gone(term: Term) -> bool:
+        return is_triple(term) and ((parts := triple_parts(term)) in gone or is_gone(parts[2]))
+
+    while fresh.any():
+        gone.update(triples.decode(np.flatnonzero(fresh)))
+        nodes = ints(node for node, own in reified.items() if own <= gone)
+        ends = np.append(nodes, terms.find_all(filter(is_gone, quoted)))
+        staying = triples.objects[present & ~dropped]
+        loose = np.setdiff1d(triples.objects[dropped & ~removed], staying)
+        blanks = terms.find_all(filter(is_blank, terms.decode(loose)))
+        about = among(np.append(nodes, blanks), triples.subjects) | among(ends, triples.objects)
+        fresh = about & present & ~dropped
+        dropped |= fresh
+    return dropped & ~removed
+
+
+def _reified(triples: Triples, present: Mask) -> dict[int, set[Triple]]:
+    """The triples that each node stands for, in the style of RDF 1.2, of RDF 1.1 or of OWL."""
+
+    def values(predicate: Term) -> dict[int, list[Term]]:
+        rows = triples.with_predicates([predicate])
+        rows, found = rows[present[rows]], defaultdict(list)
+        objects = triples.terms.decode(triples.objects[rows])
+        for node, value in zip(triples.subjects[rows].tolist(), objects, strict=True):
+            found[node].append(value)
+        return found
+
+    reified = {
+        node: set(map(triple_parts, filter(is_triple, own)))
+        for node, own in values(REIFIES).items()
+    }
+    for style in CLASSIC, _OWL_STYLE:
+        subjects, predicates, objects = map(values, style)
+        for node, own in subjects.items():
+            reified.setdefault(node, set()).update(product(own, predicates[node], objects[node]))
+    return {node: own for node, own in reified.items() if own}
+
+
+class Classic:
+    """Rewrites triples for tools that know only RDF 1.1, such as rdflib.
+
+    A reifier of one triple becomes an `rdf:Statement`. Any other triple term becomes a blank node
+    that is one. It is made from all the `rdf:reifies` triples, or from more.
+    """
+
+    def __init__(self, triples: Iterable[Triple]) -> None:
+        self._reifying = Counter(s for s, p, _ in triples if p == REIFIES)
+
+    def __call__(self, triple: Triple) -> Iterator[Triple]:
+        subject, predicate, value = triple
+        if is_triple(value):
+            node = subject
+            if predicate != REIFIES or self._reifying[subject] > 1:
+                node = f"_:t{hashlib.sha256(value.encode()).hexdigest()[:32]}"
+                yield subject, predicate, node
+            yield node, TYPE, rdf("Statement")
+            for position, part in zip(CLASSIC, triple_parts(value), strict=True):
+                yield from self((node, position, part))
+        elif is_literal(value) and value.endswith(("--ltr", "--rtl")):
+            warn("RDF 1.1 has no direction of text, so the literals that have one lose it")
+            yield subject, predicate, value[: -len("--ltr")]
+        else:
+            yield triple
