@@ -154,8 +154,8 @@ def named(query: Query, contents: Contents, names: str) -> Query:
 
 def named_for_causes(query: Query, contents: Contents, decider: Decider, names: str) -> Query:
     """As `named`, but with the meaning that `answer` gives it by merging the kept links."""
-    with suppress(_UndecidedError):
-        if (merged := _by_kept_links(query, contents, decider, names)[0]) is not contents:
+    with suppress(UndecidedError):
+        if (merged := by_kept_links(query, contents, decider, names)[0]) is not contents:
             return _told_apart(query, merged.names) if merged.names else query
     return named(query, contents, names)
 

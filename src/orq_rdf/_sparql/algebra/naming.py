@@ -90,6 +90,11 @@ def conjuncts(condition: Expression) -> list[Expression]:
     return [condition]
 
 
+def holds_name(variable: Term) -> bool:
+    """Whether the variable ranges over the names of a thing. Others hold its main name."""
+    return variable.startswith(_PREFIX)
+
+
 def _name(variable: Term) -> Term:
     return _PREFIX + variable
 

@@ -7,29 +7,32 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, ints, mask_of
 from orq_rdf._base.circuit import Circuit, Settled
-from orq_rdf._base.errors import InputError
+from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._base.wording import counted
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._repairs.deciding.decider import Decider, Effort, RepairWitness
 from orq_rdf._repairs.semantics.encoded import RepairSemantics
 from orq_rdf._repairs.semantics.registry import registry
-from orq_rdf._sparql.algebra.nodes import Query, is_hidden
-from orq_rdf._sparql.algebra.scope import require_positive, whole
+from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf._sparql.algebra.scope import beyond_positive, whole
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
-from orq_rdf._tasks.answer import Parser, evaluator_for, named_for_causes
+from orq_rdf._tasks.answer import Parser, Row, UndecidedError, evaluator_for, named_for_causes
 from orq_rdf._tasks.explain.causes import Causes, sufficient
+from orq_rdf._tasks.explain.composite import Composer, rows_with
 from orq_rdf._tasks.explain.derivation import derived_steps, leading_axioms
 from orq_rdf._tasks.explain.model import Account, Cause, Counterexample, Standing
 from orq_rdf._tasks.explain.render import Explanation
+from orq_rdf._tasks.explain.shapes import can_explain, obstacle
 from orq_rdf._tasks.explain.standings import Judge
 from orq_rdf._tasks.explain.terms import read_term
 
 _KEPT = "It follows from facts that are kept."
 _NOT_KEPT = "Each cause has a fact that is not kept."
+_OUT_OF_TIME = "The time ran out."
+_IN_DOUBT = "It depends on facts whose conflicts are too many to list."
 
 
 def explain(
@@ -45,8 +48,13 @@ def explain(
     """Explain the answer with these terms. `most` bounds the causes and conflicts shown."""
     chosen = registry().find(semantics)
     query = parse(backend.current(), text)
+    if construct := obstacle(query, chosen.by_facts):
+        where, instead = "by explain", "leave it out, and explain the answer to what remains"
+        if can_explain(query, by_facts=True):
+            where = f"by explain under {chosen.name}"
+            instead = "use a semantics that picks one set of facts, such as grounded"
+        raise UnsupportedError(f"{construct} is not supported {where}; {instead}")
     state = backend.for_query(query)
-    require_positive(query, "by explain", "leave it out, and explain the answer to what remains")
     variables = query.select.variables
     prefixes = Prefixes(state.contents.prefixes.declared | query.prefixes)
     answer = [None if term is None else read_term(term, prefixes, query.base) for term in terms]
@@ -57,19 +65,34 @@ def explain(
         raise InputError("the number of reasons to show must be at least 1")
     bindings = {variable[1:]: term for variable, term in zip(variables, answer, strict=True)}
     shown = " ".join(prefixes.short(term) if term else "UNDEF" for term in answer)
-    blank = Account(bindings, shown or "The query", chosen.name)
     decider = Decider(chosen, state.graph, effort)
-    query = named_for_causes(query, state.contents, decider, names)
-    return Explanation(_Explainer(state, query, blank, decider, most).account())
+    judge = Judge(state, decider, most)
+
+    def positive(query: Query, row: Row) -> Account:
+        return _Explainer(state, query, row, decider, judge, most).account()
+
+    if not beyond_positive(query):
+        account = positive(named_for_causes(query, state.contents, decider, names), tuple(answer))
+    else:
+        try:
+            composer = Composer(state, decider, positive, prefixes, most)
+            account = composer.account(query, tuple(answer), names)
+        except UndecidedError:
+            reason = _IN_DOUBT if len(state.graph.doubtful) else _OUT_OF_TIME
+            account = Account({}, "", chosen.name, "undecided", reason)
+    return Explanation(replace(account, answer=bindings, answer_text=shown or "The query"))
 
 
 class _Explainer:
+    """Explains a row of a positive query. The caller names the answer in the account."""
+
     def __init__(
-        self, state: State, query: Query, blank: Account, decider: Decider, most: int
+        self, state: State, query: Query, row: Row, decider: Decider, judge: Judge, most: int
     ) -> None:
         self._contents, self._graph = state.contents, state.graph
-        self._query, self._blank, self._decider, self._most = query, blank, decider, most
-        self._judge = Judge(state, decider, most)
+        self._query, self._decider, self._judge, self._most = query, decider, judge, most
+        self._bindings = dict(zip(query.select.variables, row, strict=True))
+        self._blank = Account({}, "", decider.semantics.name)
 
     def _node(self, contents: Contents, settled: Settled) -> tuple[Circuit, int] | None:
         """Find the answer's node in a circuit over the open facts, or `None` if nothing matches."""
@@ -77,15 +100,7 @@ class _Explainer:
 
     def _matched(self, evaluator: Evaluator) -> tuple[Circuit, int] | None:
         table, joiner = evaluator.table(whole(self._query)), evaluator.matcher.joiner
-        terms = self._blank.answer.values()
-        for variable, term in zip(self._query.select.variables, terms, strict=True):
-            if term is None:
-                table = table.take(table[variable] == UNBOUND)
-            else:
-                if self._contents.names and not is_hidden(variable):  # it holds a thing, not a name
-                    term = self._contents.names.renamed(term)
-                rows = evaluator.matcher.bound([(term, table[variable])], np.arange(len(table)))
-                table = table.take(rows.why)
+        table = rows_with(table, self._bindings, evaluator, self._contents)
         return (joiner.circuit, int(joiner.project(table, []).why[0])) if len(table) else None
 
     def account(self) -> Account:
@@ -104,9 +119,7 @@ class _Explainer:
             found = self._fact_by_fact(causes, Causes(*remaining, self._graph).facts)
         else:
             found = self._as_a_whole(causes, *remaining)
-        reason = "The time ran out."
-        if self._graph.in_doubt()[causes.facts].any():
-            reason = "It depends on facts whose conflicts are too many to list."
+        reason = _IN_DOUBT if self._graph.in_doubt()[causes.facts].any() else _OUT_OF_TIME
         return found or replace(self._blank, verdict="undecided", reason=reason)
 
     def _fact_by_fact(self, causes: Causes, open_facts: Ints) -> Account | None:

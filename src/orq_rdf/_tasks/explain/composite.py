@@ -1,0 +1,224 @@
+"""Explain a row of an `OPTIONAL` or a `COUNT` by the positive queries that it consists of."""
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from orq_rdf._base.circuit import Settled
+from orq_rdf._knowledge.state import State
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.dictionary import UNBOUND
+from orq_rdf._rdf.prefixes import Prefixes
+from orq_rdf._rdf.terms import Term, is_variable
+from orq_rdf._rdf.values import spelling_key
+from orq_rdf._repairs.deciding.decider import Decider
+from orq_rdf._sparql.algebra.naming import holds_name
+from orq_rdf._sparql.algebra.nodes import (
+    Aggregate,
+    Extend,
+    Filter,
+    Group,
+    Pattern,
+    Query,
+    Values,
+    is_hidden,
+)
+from orq_rdf._sparql.algebra.patterns import in_scope, join
+from orq_rdf._sparql.algebra.scope import Operand, operands, whole
+from orq_rdf._sparql.evaluation.evaluate import Evaluator
+from orq_rdf._sparql.evaluation.tables import Table
+from orq_rdf._tasks.answer import Row, by_kept_links, evaluator_for, named, named_for_causes
+from orq_rdf._tasks.explain.model import Account, Count, Part
+from orq_rdf._tasks.explain.shapes import Grouping, Marked, OptionalPart, grouping, selecting
+
+Bindings = Mapping[Term, Term | None]
+_VALUE = "?.counted"
+
+
+def rows_with(table: Table, bindings: Bindings, evaluator: Evaluator, contents: Contents) -> Table:
+    """The rows that have these values, or for `None` leave the variable unbound."""
+    for variable, term in bindings.items():
+        if term is None:
+            table = table.take(table[variable] == UNBOUND)
+            continue
+        if contents.names and not holds_name(variable):
+            term = contents.names.renamed(term)
+        rows = evaluator.matcher.bound([(term, table[variable])], np.arange(len(table)))
+        table = table.take(rows.why)
+    return table
+
+
+def _values(row: Row) -> Hashable:
+    return tuple(term and spelling_key(term) for term in row)
+
+
+class Composer:
+    """Explains under a semantics that picks one set of facts. It may raise `UndecidedError`.
+
+    `positive` explains a row of a positive query that is already over the merged names.
+    """
+
+    def __init__(
+        self,
+        state: State,
+        decider: Decider,
+        positive: Callable[[Query, Row], Account],
+        prefixes: Prefixes,
+        most: int,
+    ) -> None:
+        self._stated, self._decider, self._positive = state.contents, decider, positive
+        self._contents, self._settled = state.contents, decider.settled
+        self._prefixes, self._most = prefixes, most
+
+    def account(self, query: Query, row: Row, names: str) -> Account:
+        self._contents, self._settled = by_kept_links(query, self._stated, self._decider, names)
+        bindings = dict(zip(query.select.variables, row, strict=True))
+        if found := grouping(query.select.pattern):
+            return self._counts(query, found, bindings, names)
+        return self._optionals(query, query.select.pattern, bindings, names)
+
+    def _solution(
+        self, query: Query, pattern: Pattern, bindings: Bindings, more: Sequence[Term], names: str
+    ) -> Bindings | None:
+        """Extend the bindings to `more` variables, by a solution that holds."""
+        plain = selecting(query, pattern, [*bindings, *more])
+        query, contents = named(plain, self._contents, names), self._contents
+        evaluator = evaluator_for(query, contents, self._settled, self._decider)
+        columns = dict(zip(plain.select.variables, query.select.variables, strict=True))
+        wanted = {columns[variable]: term for variable, term in bindings.items()}
+        table = rows_with(evaluator.table(whole(query)), wanted, evaluator, contents)
+        if not len(table):
+            return None
+        decode = evaluator.expressions.terms.decode_optional
+        return {variable: decode(table[name][:1])[0] for variable, name in columns.items()}
+
+    def _optionals(self, query: Query, pattern: Pattern, bindings: Bindings, names: str) -> Account:
+        """A row holds if what it matched does, and no optional part that it skipped matches."""
+        marked = Marked.of(pattern)
+
+        def matching(values: Bindings) -> Account:
+            # Disputed links are facts of a cause, so this is not over what they merge.
+            relaxed = selecting(query, marked.relaxed, values)
+            relaxed = named_for_causes(relaxed, self._stated, self._decider, names)
+            return self._positive(relaxed, tuple(values.values()))
+
+        if not marked.parts:
+            return matching(bindings)
+        exact = self._solution(query, marked.exact, bindings, marked.markers, names)
+        found = exact or self._solution(query, marked.relaxed, bindings, marked.markers, names)
+        if found is None:
+            return matching(bindings)
+        skipped = [each for each in marked.parts if found[each.reached] and not found[each.matched]]
+        parts = [self._skipped(query, each, found) for each in skipped]
+        if exact is None:
+            parts = [each for each in parts if each.kind == "matched"]
+        account = matching(found)
+        reasons = [account.reason if exact else "The rest of it follows from facts that are kept."]
+        reasons += [f"{each.title}." for each in parts]
+        verdict = account.verdict if exact else "fails"
+        return replace(account, verdict=verdict, reason=" ".join(reasons), parts=parts)
+
+    def _skipped(self, query: Query, part: OptionalPart, solution: Bindings) -> Part:
+        given = {name: solution[copy] for name, copy in part.given.items() if solution[copy]}
+        pattern = join([Values(tuple(given), (tuple(given.values()),)), part.pattern])
+        if part.condition is not None:
+            pattern = Filter(pattern, part.condition)
+        account = self._titled(self._optionals(query, pattern, {}, "one"), given)
+        own = " ".join(each for each in part.own if not is_hidden(each))
+        subject = f"The OPTIONAL that binds {own}" if own else "An OPTIONAL"
+        if account.verdict == "holds":
+            return Part("matched", f"{subject} has a match, so it cannot be skipped", account)
+        why = "loses its matches to conflicts" if account.standings else "has no match"
+        return Part("unmatched", f"{subject} {why}", account)
+
+    def _titled(self, account: Account, bindings: Bindings) -> Account:
+        short = self._prefixes.short
+        shown = {name: term for name, term in bindings.items() if not is_hidden(name)}
+        texts = [f"{name} = {short(term) if term else 'UNDEF'}" for name, term in shown.items()]
+        texts = texts or [short(term) for term in bindings.values() if term]
+        answer = {name[1:]: term for name, term in shown.items()}
+        return replace(account, answer=answer, answer_text=", ".join(texts) or "The pattern")
+
+    def _counts(self, query: Query, found: Grouping, bindings: Bindings, names: str) -> Account:
+        """Find the row's group, and sort its matches into the counted and the lost."""
+        group, keys = found.group, found.group.keys
+        aliases = {e.expression: e.variable for e in found.above if isinstance(e, Extend)}
+        exact = self._solution(query, query.select.pattern, bindings, keys, names)
+        renamed = {key: bindings[aliases[key]] for key in keys if aliases.get(key) in bindings}
+        known = exact or {**renamed, **bindings}
+        blank = Account({}, "", self._decider.semantics.name, "holds" if exact else "fails")
+        if not known.keys() >= set(keys):
+            return replace(blank, reason="No group gives this row. Select the keys to see why.")
+        own = {key: known[key] for key in keys}
+        counts, parts, more, most = [], list[Part](), 0, self._most
+        for aggregate in group.aggregates:
+            label = aliases.get(aggregate.variable, "COUNT")
+            pattern, kept, lost = self._matches(query, group, aggregate, own)
+            counts.append(Count(label, len(kept), len(lost)))
+            explained = partial(self._match, query, pattern, own)
+            parts += [Part("counted", f"Counted in {label}", explained(m)) for m in kept[:most]]
+            parts += [Part("lost", f"Lost from {label}", explained(m)) for m in lost[:most]]
+            more += len(kept[most:]) + len(lost[most:])
+        reasons = [
+            f"{each.name} counts {each.counted:,} from facts that are kept,"
+            f" and lost {each.lost:,} to conflicts."
+            for each in counts
+        ]
+        if not exact and keys and not self._solution(query, group, own, [], "one"):
+            reasons.insert(0, "Its group has no match, and so no row.")
+        elif not exact:
+            having = " or fails HAVING" if any(isinstance(e, Filter) for e in found.above) else ""
+            reasons.insert(0, f"Its group gives another row{having}.")
+        elif not counts:  # with GROUP BY alone, one match is the reason
+            return self._optionals(query, group.pattern, own, "one")
+        return replace(blank, reason=" ".join(reasons), counts=counts, parts=parts, more_parts=more)
+
+    def _matches(
+        self, query: Query, group: Group, aggregate: Aggregate, keys: Bindings
+    ) -> tuple[Pattern, list[Bindings], list[Bindings]]:
+        """What one group's count counts, and what else it would if no fact were in conflict."""
+        pattern, value = group.pattern, aggregate.argument
+        if value is not None and not (isinstance(value, str) and is_variable(value)):
+            pattern, value = Extend(pattern, _VALUE, value), _VALUE
+        alone = Group(pattern, group.keys, (replace(aggregate, argument=value),))
+        over = named(selecting(query, alone, ()), self._contents, "one")
+        [operand] = operands(Operand(over.select.pattern, frozenset()))
+        variables = sorted(in_scope(pattern) - keys.keys())
+        if aggregate.distinct:
+            variables = [value] if value else [each for each in variables if not is_hidden(each)]
+
+        def listed(evaluator: Evaluator) -> list[Row]:
+            table = evaluator.table(operand._replace(shown=frozenset(variables)))
+            table = rows_with(table, keys, evaluator, self._contents)
+            if value is not None:
+                table = table.take(table[value] != UNBOUND)
+            if aggregate.distinct:
+                table = table.take(evaluator.matcher.joiner.by_value(table, variables)[0])
+            columns = (evaluator.expressions.terms.decode_optional(table[v]) for v in variables)
+            rows: list[Row] = list(zip(*columns, strict=True)) if variables else [()] * len(table)
+            return sorted(rows, key=lambda row: [term or "" for term in row])
+
+        contents, decider = self._contents, self._decider
+        kept = listed(evaluator_for(over, contents, self._settled, decider))
+        every = listed(evaluator_for(over, contents, Settled(~contents.hidden, contents.hidden)))
+        spare, lost = Counter(map(_values, kept)), []
+        for row in every:
+            spare[key := _values(row)] -= 1
+            if spare[key] < 0:
+                lost.append(row)
+        return (
+            pattern,
+            [dict(zip(variables, row, strict=True)) for row in kept],
+            [dict(zip(variables, row, strict=True)) for row in lost],
+        )
+
+    def _match(self, query: Query, pattern: Pattern, keys: Bindings, match: Bindings) -> Account:
+        account = self._optionals(query, pattern, {**keys, **match}, "one")
+        if account.verdict == "fails" and not account.causes and None in match.values():
+            # An individual that the ontology only implies is unbound in a match.
+            match = {variable: term for variable, term in match.items() if term}
+            account = self._optionals(query, pattern, {**keys, **match}, "one")
+        return self._titled(account, match)

@@ -1,0 +1,153 @@
+"""Which queries can be explained, and the positive queries that stand in for an `OPTIONAL`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from orq_rdf._rdf.terms import TRUE, Term
+from orq_rdf._sparql.algebra.nodes import (
+    Aggregate,
+    Bgp,
+    Call,
+    Expression,
+    Extend,
+    Filter,
+    Group,
+    Join,
+    LeftJoin,
+    Pattern,
+    Query,
+    Select,
+    Union,
+    variables_of,
+)
+from orq_rdf._sparql.algebra.patterns import in_scope, join
+from orq_rdf._sparql.algebra.scope import beyond_positive
+
+
+def can_explain(query: Query, by_facts: bool) -> bool:
+    """Whether `explain` takes the query, which is cheap to tell: it reads no data.
+
+    `by_facts` is that of the semantics: whether it picks one set of facts.
+    """
+    return obstacle(query, by_facts) is None
+
+
+def obstacle(query: Query, by_facts: bool) -> str | None:
+    """The first construct that `explain` does not take."""
+    if not by_facts:
+        return beyond_positive(query)
+    pattern, beside = query.select.pattern, list[Filter | Extend | Aggregate]()
+    if found := grouping(pattern):
+        pattern, beside = found.group.pattern, [*found.above, *found.group.aggregates]
+        if others := [each.name for each in found.group.aggregates if each.name != "COUNT"]:
+            return others[0]
+    rest = Filter(Marked.of(pattern).relaxed, Call("&&", tuple(map(_expression, beside))))
+    construct = beyond_positive(replace(query, select=replace(query.select, pattern=rest)))
+    if construct == "OPTIONAL":
+        return "OPTIONAL in a subquery"
+    return (
+        "an aggregate in a subquery or before VALUES" if construct == "an aggregate" else construct
+    )
+
+
+def _expression(node: Filter | Extend | Aggregate) -> Expression:
+    if isinstance(node, Aggregate):
+        return node.argument or TRUE
+    return node.condition if isinstance(node, Filter) else node.expression
+
+
+class Grouping(NamedTuple):
+    group: Group
+    above: list[Filter | Extend]  # HAVING and the aliases, outermost first
+
+
+def grouping(pattern: Pattern) -> Grouping | None:
+    """The `GROUP BY` of the query itself, if it has one."""
+    above = []
+    while isinstance(pattern, Filter | Extend):
+        above.append(pattern)
+        pattern = pattern.pattern
+    return Grouping(pattern, above) if isinstance(pattern, Group) else None
+
+
+class OptionalPart(NamedTuple):
+    """One `OPTIONAL`, and the hidden variables that tell what became of it in a solution."""
+
+    pattern: Pattern
+    condition: Expression | None
+    own: list[Term]  # the variables that the pattern before it does not bind
+    reached: Term  # bound unless the solution is from another branch of a UNION
+    matched: Term
+    given: dict[Term, Term]  # for each variable that it is given, a copy of the value at that point
+
+
+@dataclass(frozen=True)
+class Marked:
+    """A pattern whose solutions record what became of each `OPTIONAL`.
+
+    `exact` has the solutions of the pattern. `relaxed` is positive, and has more: in it a solution
+    may skip an optional part although that matches.
+    """
+
+    exact: Pattern
+    relaxed: Pattern
+    parts: tuple[OptionalPart, ...] = ()
+
+    @property
+    def markers(self) -> list[Term]:
+        return [
+            v for part in self.parts for v in (part.reached, part.matched, *part.given.values())
+        ]
+
+    @staticmethod
+    def of(pattern: Pattern, name: str = "?.optional") -> "Marked":
+        match pattern:
+            case Filter(inner) | Extend(inner):
+                found = Marked.of(inner, name)
+                exact, relaxed = (replace(pattern, pattern=p) for p in (found.exact, found.relaxed))
+                return Marked(exact, relaxed, found.parts)
+            case Join(members) | Union(members):
+                every = [Marked.of(each, f"{name}.{n}") for n, each in enumerate(members)]
+                make = join if isinstance(pattern, Join) else Union
+                return Marked(
+                    make(tuple(each.exact for each in every)),
+                    make(tuple(each.relaxed for each in every)),
+                    tuple(part for each in every for part in each.parts),
+                )
+            case LeftJoin():
+                return _optional(pattern, name)
+        return Marked(pattern, pattern)
+
+
+def _optional(node: LeftJoin, name: str) -> Marked:
+    left, right = Marked.of(node.left, f"{name}.left"), Marked.of(node.right, f"{name}.right")
+    before, condition = in_scope(node.left), node.condition
+    shared = sorted(before & variables_of((node.right, condition)))
+    part = OptionalPart(
+        node.right,
+        condition,
+        sorted(in_scope(node.right) - before),
+        f"{name}.reached",
+        f"{name}.matched",
+        {variable: f"{name}.given.{variable[1:]}" for variable in shared},
+    )
+
+    def reaching(pattern: Pattern) -> Pattern:
+        for variable, copy in part.given.items():
+            pattern = Extend(pattern, copy, variable)
+        return Extend(pattern, part.reached, TRUE)
+
+    exact = LeftJoin(reaching(left.exact), Extend(right.exact, part.matched, TRUE), condition)
+    either = Union((Extend(right.relaxed, part.matched, TRUE), Bgp(())))
+    relaxed = join([reaching(left.relaxed), either])
+    if condition is not None:
+        skipped = Call("!", (Call("BOUND", (part.matched,)),))
+        relaxed = Filter(relaxed, Call("||", (skipped, condition)))
+    return Marked(exact, relaxed, (*left.parts, part, *right.parts))
+
+
+def selecting(query: Query, pattern: Pattern, variables: Iterable[Term]) -> Query:
+    """Another selection, with the base and prefixes of the query."""
+    select = Select(pattern, tuple(dict.fromkeys(variables)))
+    return replace(query, form="SELECT", select=select, template=())
