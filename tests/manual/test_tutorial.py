@@ -4,6 +4,7 @@ A page is one shell, which starts in a copy of the checkout's `ontologies/`. A c
 and goes on after a backslash or through a here-document. A line `...` stands for any lines.
 """
 
+import doctest
 import json
 import os
 import re
@@ -72,6 +73,13 @@ def test_the_commands_print_what_is_shown(page, tmp_path):
     for command, shown, (out, err) in zip(commands, outputs, run(commands, tmp_path), strict=True):
         if not shows(shown, out + err):
             assert out + err == shown, command
+
+
+def test_the_notebook_prints_what_is_shown(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert cli("demo", "examples").code == 0
+    results = doctest.testfile(str(ROOT / "docs/guides/notebook.md"), module_relative=False)
+    assert results.attempted and not results.failed
 
 
 def test_only_dots_stand_for_lines_left_out():
