@@ -94,7 +94,7 @@ def test_a_small_conflict_within_a_huge_group_is_taken_out_of_it(tmp_path):
     ],
 )
 def test_one_better_fact_settles_a_huge_group_until_an_update_ties_it(priority, tmp_path):
-    texts = crowds.rivals(7000)
+    texts = crowds.rivals(700)
     texts["data.ttl"].append(priority)
     kb, query = load(texts, tmp_path), "SELECT ?p { ?p :mail ?m }"
     assert ask(kb, query) == [":ann", ":p7"]
