@@ -35,6 +35,11 @@ def test_rivals_under_different_axioms_are_one_question(kb):
     assert (question.text, len(question.choices)) == (":a a ?", 3)
 
 
+def test_rivals_of_different_shapes_are_named_by_their_topic(kb):
+    [question] = kb(":b :q :a . :a a :B .", FUNCTIONAL + ":q rdfs:range :A .").review()
+    assert question.text == "about :a"
+
+
 def test_a_huge_group_is_one_question(kb):
     base = kb(f":a :p {', '.join(map(str, range(3000)))} .", FUNCTIONAL)
     assert [(len(each.choices), each.settles) for each in base.review()] == [(3000, 3000)]

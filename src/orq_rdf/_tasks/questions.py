@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from orq_rdf._base.circuit import Circuit
 from orq_rdf._base.digraph import components, reachable
 from orq_rdf._base.sets import Sets
 from orq_rdf._knowledge.state import State
+from orq_rdf._rdf.terms import TYPE
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.reach import Reach, localise
 from orq_rdf._tasks.explain.model import Fact
@@ -75,10 +76,14 @@ class Ties:
         return found
 
     def _text(self, facts: Ints) -> str:
-        """The triple that the facts have in common, with ? where they differ."""
+        """The triple that the facts have in common, with ? where they differ, or their topic."""
         triples, prefixes = self.state.contents.triples, self.state.contents.prefixes
         columns = triples.subjects[facts], triples.predicates[facts], triples.objects[facts]
         parts = [triples.terms[each[0]] if (each == each[0]).all() else "?" for each in columns]
+        if parts.count("?") > 1:
+            ends = np.append(columns[0], columns[2][columns[1] != triples.terms.find(TYPE)])
+            first, same = group(ends)
+            return f"about {prefixes.short(triples.terms[ends[first[np.bincount(same).argmax()]]])}"
         return prefixes.triple((parts[0], parts[1], parts[2]))
 
 
@@ -143,5 +148,6 @@ def _settles(choices: Sets, rivals: Sets, listed: int, size: int) -> Ints:
 
 def as_lines(question: Question) -> list[str]:
     heading = f"{question.text}  (settles {question.settles:,})"
+    choices = (replace(fact, stated=(), links=()) for fact in question.choices)
     more = [f"and {question.more_choices:,} more"] if question.more_choices else []
-    return [heading, *(f"  {each}" for each in (*question.choices, *more))]
+    return [heading, *(f"  {each}" for each in (*choices, *more))]

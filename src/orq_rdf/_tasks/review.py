@@ -54,7 +54,3 @@ def review(backend: Backend, text: QueryInput | None = None, parse: Parser = Sta
     state = backend.for_query(query)
     among = tied_facts(query, state, "one")
     return Review(Ties.of(state, among).questions())
-
-
-def questions(state: State, limit: int | None = None) -> list[Question]:
-    return Ties.of(state).questions(limit)

@@ -50,7 +50,8 @@ class Fact:
 
     def __str__(self) -> str:
         notes = [f"from {self.origin}"] if self.sources else []
-        for title, triples in ("stated as", self.stated), ("linked by", self.links):
+        renamed = [each for each in self.stated if each.triple != self.triple]
+        for title, triples in ("stated as", renamed), ("linked by", self.links):
             if triples:
                 notes.append(
                     f"{title} {', '.join(abridged(list(map(str, triples)), _SHOWN_SOURCES))}"
