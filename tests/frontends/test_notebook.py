@@ -15,6 +15,7 @@ from rdflib import RDF, BNode, Literal, URIRef, Variable
 
 import orq_rdf
 from orq_rdf import InputError, KnowledgeBase, OrqWarning, UnsupportedError
+from tests import upstreams
 from tests.support import SHARED
 
 EX = rdflib.Namespace("http://example.org/")
@@ -35,6 +36,7 @@ def test_results_show_their_content_escaped(kb):
     for each in (*shown, base.conflicts(), base.check()):
         page = each._repr_html_()
         assert "<table" in page and "&lt;b&gt;AT" in page and "<b>" not in page
+    assert "&quot;GB&quot;" in kb(TIED, ONTOLOGY).review()._repr_html_()
     assert "3 facts with 1 conflict" in repr(base) and "<table" in base._repr_html_()
     assert repr(base.query("ASK { :alder a :Firm }")) == "true"
 
@@ -191,6 +193,17 @@ def test_bound_values_stay_values(kb):
             rows(**wrong)
 
 
+def test_an_endpoint_takes_bindings_and_gives_a_graph(write):
+    with upstreams.mock() as store:
+        store.hold(upstreams.nquads(SETTLED + '[] :country "FR" .'))
+        base = KnowledgeBase(store.url, write("onto.ttl", ONTOLOGY))
+        for given, found in ({"x": EX.alder}, 1), ({"c": 'DE" } #'}, 0), ({"x": BNode()}, 0):
+            assert len(base.query(COUNTRIES, initBindings=given)) == found
+        assert set(map(str, base.graph().objects(None, EX.country))) == {"DE", "FR"}
+        count = "SELECT (COUNT(*) AS ?n) { ?x a :Firm OPTIONAL { ?x :country ?c } }"
+        assert "counts 1 from facts that are kept, and lost 1" in str(base.explain(count, ["1"]))
+
+
 def test_a_clean_copy_has_no_trace_of_removed_facts(kb):
     data = """:crm { :alder :country "DE" {| :note "right" |} }
         :web { :alder :country "AT" {| :note "wrong" {| :by "wrong" |} ; :by [ :name "wrong" ] |} }
@@ -209,6 +222,12 @@ def test_a_clean_copy_has_no_trace_of_removed_facts(kb):
     for each in read, graph:
         assert each.query(PREFIX + 'ASK { [] rdf:object "DE" ; :note "right" }').askAnswer
     assert len(read) == len(graph)
+
+
+def test_a_clean_copy_keeps_the_blank_node_that_a_removed_fact_is_about(kb):
+    data = """_:b :country "DE", "AT" ; :name "kept" .
+        [] rdf:subject _:b ; rdf:predicate :country ; rdf:object "AT" ; :note "wrong" ."""
+    assert list(kb(data, ONTOLOGY).repair(clean=True).graph.objects()) == [Literal("kept")]
 
 
 @pytest.mark.parametrize("format", ["turtle", "trig"])

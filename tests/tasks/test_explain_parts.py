@@ -59,7 +59,7 @@ def test_what_a_count_counted_and_lost(kb):
         ]
     gone = base.explain(COUNT, ['"AT"', "1"])
     assert "Its group has no match" in str(gone) and "it loses to" in str(gone)
-    assert "part1 -> answer" in gone.to_dot() and "lost ?x = :alder" in gone._repr_html_()
+    assert "part1 -> answer" in gone.to_dot() and "?x = :alder (lost)" in gone._repr_html_()
     assert told(base, "SELECT (COUNT(*) AS ?n) { ?x a :Firm }", "3", show=1)["more_parts"] == 2
 
 

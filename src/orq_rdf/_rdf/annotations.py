@@ -42,6 +42,9 @@ def annotations_of(triples: Triples, removed: Mask, present: Mask) -> Mask:
     def among(numbers: Ints, column: Ints) -> Mask:
         return mask_of(numbers, len(terms))[column]
 
+    # A reification leads to the terms of its triple, but those are not part of the annotation.
+    reifying = triples.objects[triples.with_predicates([*CLASSIC, *_OWL_STYLE])]
+    things = np.append(reifying, triples.subjects[removed])
     dropped, fresh = removed.copy(), removed
     gone: set[Triple] = set()
 
@@ -52,7 +55,7 @@ def annotations_of(triples: Triples, removed: Mask, present: Mask) -> Mask:
         gone.update(triples.decode(np.flatnonzero(fresh)))
         nodes = ints(node for node, own in reified.items() if own <= gone)
         ends = np.append(nodes, terms.find_all(filter(is_gone, quoted)))
-        staying = triples.objects[present & ~dropped]
+        staying = np.append(triples.objects[present & ~dropped], things)
         loose = np.setdiff1d(triples.objects[dropped & ~removed], staying)
         blanks = terms.find_all(filter(is_blank, terms.decode(loose)))
         about = among(np.append(nodes, blanks), triples.subjects) | among(ends, triples.objects)

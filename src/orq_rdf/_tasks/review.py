@@ -10,6 +10,7 @@ from orq_rdf._base.wording import counted, visible
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._tasks.answer import Parser, tied_facts
+from orq_rdf._tasks.display import Preview
 from orq_rdf._tasks.formats import FACT_COLUMNS, fact_cells, write_csv
 from orq_rdf._tasks.questions import Question, Ties, as_lines
 
@@ -41,6 +42,18 @@ class Review:
     def __str__(self) -> str:
         blocks = ["\n".join(as_lines(question)) for question in self]
         return visible("\n\n".join(blocks or ["no open question"])) + "\n"
+
+    def _repr_html_(self) -> str:
+        rows = (
+            [str(number), str(question.settles), fact.text, fact.origin]
+            for number, question in enumerate(self, 1)
+            for fact in question.choices
+        )
+        header, total = (
+            ["question", "settles", "choice", "sources"],
+            sum(len(q.choices) for q in self),
+        )
+        return Preview(header, rows, total, counted(len(self), "open question")).html()
 
     def __repr__(self) -> str:
         first = Review(self.questions[:5])

@@ -139,8 +139,9 @@ class Composer:
         shown = {name: term for name, term in bindings.items() if not is_hidden(name)}
         texts = [f"{name} = {short(term) if term else 'UNDEF'}" for name, term in shown.items()]
         texts = texts or [short(term) for term in bindings.values() if term]
+        text = f"A match with {', '.join(texts)}" if texts else "A match"
         answer = {name[1:]: term for name, term in shown.items()}
-        return replace(account, answer=answer, answer_text=", ".join(texts) or "The pattern")
+        return replace(account, answer=answer, answer_text=text)
 
     def _counts(self, query: Query, found: Grouping, bindings: Bindings, names: str) -> Account:
         """Find the row's group, and sort its matches into the counted and the lost."""

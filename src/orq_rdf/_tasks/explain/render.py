@@ -56,7 +56,7 @@ def _roles(account: Account) -> Iterator[tuple[str, Fact]]:
     rivals = dict.fromkeys(rival for clash in clashes for rival in clash.rivals)
     yield from (("rival", rival) for rival in rivals if rival not in shown)
     for part in account.parts:
-        title = f"{part.kind} {part.explanation.answer_text}"
+        title = f"{part.explanation.answer_text} ({part.kind})"
         yield from ((f"{title}: {role}", fact) for role, fact in _roles(part.explanation))
 
 
