@@ -166,6 +166,7 @@ class Query:
     named_graphs: tuple[Term, ...] = ()  # FROM NAMED
     base: str | None = None
     prefixes: dict[str, str] = field(default_factory=dict)  # those that the query declares
+    duplicates: bool = False  # whether repeated rows are kept, in no order but that of ORDER BY
 
 
 def children(node: object) -> tuple[object, ...]:
