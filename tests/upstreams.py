@@ -170,6 +170,7 @@ class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         mock = self.server.mock
         [query] = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())["query"]
+        self.query = query
         mock.requests.append((self.headers, query))
         body = mock.answer(query)
         if not (mock.fault and mock.fault(self, body)):

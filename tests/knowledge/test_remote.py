@@ -85,7 +85,7 @@ def test_a_silent_row_cap_is_paged_around(remote, store, cap):
 
 def test_a_cap_that_pages_cannot_pass_is_an_error(remote, store):
     def ignores_offsets(handler, body):
-        return handler.reply(store.answer(store.requests[-1][1].partition(" OFFSET ")[0]))
+        return handler.reply(store.answer(handler.query.partition(" OFFSET ")[0]))
 
     store.cap, store.fault = 7, ignores_offsets
     with pytest.raises(OrqError, match=r"7 rows of \d+, even in pages"):
@@ -124,7 +124,11 @@ def test_a_failure_is_an_error_and_never_an_empty_result(remote, store, message)
 
 
 def test_a_passing_failure_is_tried_again(remote, store):
-    store.fault = lambda handler, _: len(store.requests) % 3 and handler.reply(b"", 503)
+    def fails_twice(handler, _):
+        tries = sum(query == handler.query for _, query in store.requests)
+        return tries % 3 and handler.reply(b"", 503)
+
+    store.fault = fails_twice
     assert ask(remote(), TANKERS) == [":a"]
 
 

@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from orq_rdf._base.errors import StaleError, UnsupportedError
 from orq_rdf._knowledge.backends.base import Backend
+from orq_rdf._knowledge.remote.copy import Copy, copy_of
 from orq_rdf._knowledge.remote.endpoint.http import Endpoint
 from orq_rdf._knowledge.remote.side_files import SideFiles
-from orq_rdf._knowledge.remote.snapshot import Copy, Snapshot, copy_of
+from orq_rdf._knowledge.remote.snapshot import Snapshot
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._sparql.algebra.nodes import Query
 

@@ -5,7 +5,6 @@ Any subset that has every conflicting fact has exactly the conflicts of the whol
 
 from __future__ import annotations
 
-import hashlib
 import time
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -22,6 +21,7 @@ from orq_rdf._conflicts.priority.rules import SOURCE, Rule, read_rules
 from orq_rdf._conflicts.priority.statements import BY_LEARNING
 from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.remote import clashes
+from orq_rdf._knowledge.remote.copy import Copy
 from orq_rdf._knowledge.remote.endpoint import literals
 from orq_rdf._knowledge.remote.endpoint.census import DECLARED, RESOURCE, Census, unfetched, without
 from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Layout, Quad
@@ -147,32 +147,6 @@ def _graphs(query: Query, planner: FetchPlanner) -> Iterator[Term]:
                 yield node.name
 
 
-@dataclass(frozen=True)
-class Copy:
-    """All that a store holds. Links need that, since the store cannot join through them."""
-
-    endpoint: Endpoint
-    digest: bytes
-    state: State
-    started: float
-
-    @staticmethod
-    def take(endpoint: Endpoint, local: SideFiles) -> Copy:
-        started, held = time.time(), _everything(endpoint)
-        return Copy(endpoint, _digest(held), local.remote_state(local.contents(held)), started)
-
-    def for_query(self, query: Query) -> State:
-        if _digest(_everything(self.endpoint)) != self.digest:
-            raise _stale(self.endpoint)
-        return self.state
-
-
-def _digest(quads: Collection[Quad]) -> bytes:
-    """Without the labels of blank nodes, which a store may change from request to request."""
-    lines = sorted(" ".join("_" if is_blank(term) else term for term in quad) for quad in quads)
-    return hashlib.sha256("\n".join(lines).encode(errors="surrogatepass")).digest()
-
-
 def _stale(endpoint: Endpoint) -> StaleError:
     return StaleError(f"{endpoint.name}: it has changed since its conflicts were found")
 
@@ -183,19 +157,6 @@ def _links(dataset: Dataset) -> str:
 
 def _merges(dataset: Dataset, settings: Settings) -> bool:
     return settings.reading.links != "ignored" and dataset.results.exists(_links(dataset))
-
-
-def copy_of(endpoint: Endpoint, local: SideFiles) -> State:
-    return local.remote_state(local.contents(_everything(endpoint)))
-
-
-def _everything(endpoint: Endpoint) -> set[Quad]:
-    for _ in range(_TRIES):
-        dataset, size, held = _opened(endpoint)
-        held |= dataset.matching(dataset.quad)
-        if dataset.size() == size:
-            return held
-    raise endpoint.failure("it kept changing while it was copied")
 
 
 def _opened(endpoint: Endpoint) -> tuple[Dataset, int, set[Quad]]:

@@ -12,6 +12,7 @@ from itertools import count, product
 from typing import Literal
 
 from orq_rdf._base.errors import UnsupportedError
+from orq_rdf._knowledge.remote.endpoint.http import side_by_side
 from orq_rdf._knowledge.remote.endpoint.paging import Results, Row
 from orq_rdf._knowledge.remote.selections import (
     LISTED,
@@ -188,7 +189,8 @@ class Dataset:
 
     def selected(self, selections: Iterable[Selection]) -> set[Quad]:
         parts = (part for each in dict.fromkeys(selections) for part in self._in_parts(each))
-        return set().union(*(self.matching(SelectionWriter(self, p).pattern()) for p in parts))
+        patterns = [SelectionWriter(self, part).pattern() for part in parts]
+        return set().union(*side_by_side(self.matching, patterns))
 
     def _in_parts(self, selection: Selection) -> Iterator[Selection]:
         """Each part has lists of a bounded length, and names what is crowded."""

@@ -1,29 +1,73 @@
-"""One request of the SPARQL protocol. Only the given URL is contacted: no proxy, no redirect."""
+"""Requests of the SPARQL protocol, on kept connections. No redirect is followed."""
 
 import base64
 import json
 import math
 import os
 import re
+import threading
 import time
-from contextlib import closing
+from collections.abc import Callable, Iterable
+from contextlib import closing, suppress
 from dataclasses import dataclass
-from http.client import HTTPConnection, HTTPException, HTTPResponse, HTTPSConnection
-from typing import Any
-from urllib.parse import quote, urlencode, urlsplit, urlunsplit
+from functools import cache
+from typing import Any, TypeVar
+from urllib.parse import unquote, urlencode, urlsplit, urlunsplit
+
+import urllib3
+from urllib3 import BaseHTTPResponse, exceptions
 
 from orq_rdf._base.errors import InputError, UpstreamError
 
 Binding = dict[str, dict[str, Any]]
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 
-PAUSES = (0.2, 1.0)  # before each retry
+PAUSES = (0.2, 1.0)  # before each retry, unless the store says how long to wait
+_LONGEST_WAIT = 60.0  # in all, for one request
 _TIMEOUT = 300.0
+_SIDE_BY_SIDE = 4
 _PASSING = (429, 502, 503)
 _SETTING = "ORQ_RDF_UPSTREAM_"
 
 
 class _PassingError(UpstreamError):
     """Another try may succeed."""
+
+    retry_after = 0.0
+
+
+class RefusedError(UpstreamError):
+    """The store answered a request with an error of its own."""
+
+
+def side_by_side(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
+    """`map` for independent requests, a few at a time. The first failure stops the rest."""
+    waiting = list(enumerate(items))[::-1]
+    results: dict[int, _Result] = {}
+    failures: list[BaseException] = []
+
+    def take_turns() -> None:
+        with suppress(IndexError):  # nothing is left
+            while not failures:
+                place, item = waiting.pop()
+                try:
+                    results[place] = work(item)
+                except BaseException as error:
+                    failures.append(error)
+
+    # Unlike those of an executor, these threads do not hold up an interrupted command.
+    others = range(min(_SIDE_BY_SIDE, len(waiting)) - 1)
+    threads = [threading.Thread(target=take_turns, daemon=True) for _ in others]
+    for thread in threads:
+        thread.start()
+    take_turns()
+    for thread in threads:
+        if not failures:
+            thread.join()
+    if failures:
+        raise failures[0]
+    return [results[place] for place in sorted(results)]
 
 
 @dataclass(frozen=True)
@@ -54,24 +98,30 @@ class Endpoint:
         return UpstreamError(f"{self.name}: {problem}")
 
     def select(self, query: str) -> list[Binding]:
-        for pause in PAUSES:
+        pauses, patience = list(PAUSES), min(_LONGEST_WAIT, _timeout())
+        while True:
             try:
                 return self._attempt(query)
-            except _PassingError:
-                time.sleep(pause)
-        return self._attempt(query)
+            except _PassingError as error:
+                if error.retry_after > patience:
+                    raise UpstreamError(
+                        f"{error}; it asks to wait {error.retry_after:.0f} s more"
+                    ) from None
+                if not (error.retry_after or pauses):
+                    raise
+                patience -= error.retry_after
+                time.sleep(error.retry_after or pauses.pop(0))
 
-    def _attempt(self, query: str) -> list[Binding]:
-        seconds = _timeout()
+    def is_up(self, seconds: float) -> bool:
+        """Whether one try of a query that reads nothing succeeds in time."""
         try:
-            response, body = self._exchange(query, seconds)
-        except TimeoutError:
-            problem = f"no whole answer within {seconds:g} s; {_SETTING}TIMEOUT allows more"
-            raise UpstreamError(f"{self.name}: {problem}", timed_out=True) from None
-        except OSError as error:
-            raise _PassingError(f"{self.name}: {error.strerror or error}") from None
-        except (HTTPException, UnicodeError):
-            raise _PassingError(f"{self.name}: the response is cut short, or not HTTP") from None
+            self._attempt("SELECT (1 AS ?up) WHERE {}", seconds)
+        except UpstreamError:
+            return False
+        return True
+
+    def _attempt(self, query: str, seconds: float | None = None) -> list[Binding]:
+        response, body = self.post({"query": query}, seconds)
         self._require_success(response, body)
         try:
             bindings = json.loads(body)["results"]["bindings"]
@@ -81,33 +131,53 @@ class Endpoint:
             return bindings
         if body.lstrip().startswith(b"{"):
             raise _PassingError(f"{self.name}: the response is cut short, or not SPARQL results")
-        kind = response.headers.get_content_type()
+        kind = _quoted(response.headers.get("Content-Type", "text/plain").partition(";")[0])
         raise self.failure(f"answered with {kind}, not SPARQL results; is it the query endpoint?")
 
-    def _exchange(self, query: str, seconds: float) -> tuple[HTTPResponse, bytes]:
-        parts, deadline = urlsplit(self.url), time.monotonic() + seconds
-        connect = HTTPSConnection if parts.scheme == "https" else HTTPConnection
-        target = quote(urlunsplit(("", "", parts.path or "/", parts.query, "")), "%/?&=:;@+,")
+    def post(
+        self, form: dict[str, str], seconds: float | None = None
+    ) -> tuple[BaseHTTPResponse, bytes]:
+        """Send a form once, and read the whole response, whatever its status."""
+        seconds = seconds or _timeout()
+        try:
+            return self._exchange(urlencode(form).encode(), seconds)
+        except (exceptions.HTTPError, OSError, UnicodeError) as error:
+            if cause := _system_error(error):
+                raise _PassingError(f"{self.name}: {cause}") from None
+            if isinstance(error, TimeoutError | exceptions.TimeoutError):
+                problem = f"no whole answer within {seconds:g} s; {_SETTING}TIMEOUT allows more"
+                raise UpstreamError(f"{self.name}: {problem}", timed_out=True) from None
+            raise _PassingError(f"{self.name}: the response is cut short, or not HTTP") from None
+
+    def _exchange(self, form: bytes, seconds: float) -> tuple[BaseHTTPResponse, bytes]:
+        deadline = time.monotonic() + seconds
         headers = {
             "Accept": "application/sparql-results+json",
+            "Accept-Encoding": "gzip",
             "Content-Type": "application/x-www-form-urlencoded",
             "User-Agent": "orq-rdf",
         }
         if authorization := _authorization():
             headers["Authorization"] = authorization
-        with closing(connect(parts.netloc, timeout=seconds)) as connection:
-            connection.request("POST", target, urlencode({"query": query}).encode(), headers)
-            with connection.getresponse() as response:
-                blocks = []
-                while block := response.read1(1 << 20):
-                    blocks.append(block)
-                    if time.monotonic() > deadline:
-                        raise TimeoutError
-                if response.length:
-                    raise HTTPException
-                return response, b"".join(blocks)
+        response = _connections(os.getpid(), _proxy(self.url)).urlopen(
+            "POST",
+            self.url,
+            body=form,
+            headers=headers,
+            timeout=seconds,
+            retries=False,
+            redirect=False,
+            preload_content=False,
+        )
+        blocks = []
+        with closing(response):  # by then a response that was read whole has left its connection
+            while block := response.read1(1 << 20, decode_content=True):
+                blocks.append(block)
+                if time.monotonic() > deadline:
+                    raise TimeoutError
+        return response, b"".join(blocks)
 
-    def _require_success(self, response: HTTPResponse, body: bytes) -> None:
+    def _require_success(self, response: BaseHTTPResponse, body: bytes) -> None:
         status = response.status
         # Virtuoso's "anytime" queries stop at its time limit, and may still have status 200.
         if status == 206 or response.headers.get("X-SQL-State", "00000") != "00000":
@@ -124,8 +194,49 @@ class Endpoint:
             detail = f"redirects are not followed; if you trust it, give {_quoted(target)}"
         else:
             detail = _quoted(body.decode(errors="replace"))
-        kind = _PassingError if status in _PASSING else UpstreamError
-        raise kind(f"{self.name}: HTTP {status}: {detail}", timed_out=status in (408, 504))
+        message = f"{self.name}: HTTP {status}: {detail}"
+        if status in _PASSING:
+            error = _PassingError(message)
+            with suppress(exceptions.InvalidHeader, ValueError, OverflowError):
+                error.retry_after = urllib3.Retry().get_retry_after(response) or 0.0
+            raise error
+        kind = RefusedError if status in (400, 500, 501) else UpstreamError
+        raise kind(message, timed_out=status in (408, 504))
+
+
+@cache
+def _connections(process: int, proxy: str) -> urllib3.PoolManager:
+    """A forked process gets its own, since two must never share a socket."""
+    if not proxy:
+        return urllib3.PoolManager(maxsize=4 * _SIDE_BY_SIDE)
+    try:
+        parts = urllib3.util.parse_url(proxy if "://" in proxy else f"http://{proxy}")
+        login = urllib3.make_headers(proxy_basic_auth=parts.auth and unquote(parts.auth))
+        address = parts._replace(auth=None).url
+        return urllib3.ProxyManager(address, proxy_headers=login, maxsize=4 * _SIDE_BY_SIDE)
+    except ValueError:
+        raise InputError("the proxy in the environment is not an http or https URL") from None
+
+
+def _proxy(url: str) -> str:
+    asked = _setting("PROXY").lower()
+    if asked in ("", "0", "false"):
+        return ""
+    if asked not in ("1", "true"):
+        raise InputError(f"{_SETTING}PROXY must be 1 or 0; name the proxy in https_proxy")
+    from urllib.request import getproxies, proxy_bypass
+
+    parts = urlsplit(url)
+    return "" if proxy_bypass(parts.netloc) else getproxies().get(parts.scheme, "")
+
+
+def _system_error(error: BaseException | None) -> str:
+    """What the system said, such as "Connection refused", from under urllib3's wrappers."""
+    while error and not isinstance(error, OSError):
+        error = error.__cause__ or error.__context__
+    if not isinstance(error, OSError) or isinstance(error, TimeoutError):
+        return ""
+    return error.strerror or str(error)
 
 
 def _setting(name: str) -> str:

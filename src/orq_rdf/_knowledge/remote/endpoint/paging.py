@@ -1,34 +1,49 @@
 """All the rows of a query, from a store that may silently stop at some number of them."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
-from orq_rdf._base.errors import UnsupportedError
+from orq_rdf._base.errors import UnsupportedError, UpstreamError
 from orq_rdf._knowledge.remote.endpoint.http import Binding, Endpoint
 from orq_rdf._rdf.terms import XSD, Term, iri, literal, literal_parts, triple_term
 
 Row = dict[str, Term]
 
 PAGE = 100_000
+_END = "orq_end"
 # The store's IRIs go back to it in queries, where these characters would end them.
 _NOT_IN_IRI = re.compile(r'[\x00-\x20<>"{}|^`\\]')
 
 
+class ChangingError(UpstreamError):
+    """A result changed while it was read in pages, so `rows` may not be all of it."""
+
+    def __init__(self, message: str, rows: Sequence[Row] = ()) -> None:
+        super().__init__(message)
+        self.rows = rows
+
+
 class Results:
-    """For one task. What it learns of the store's cap is not trusted beyond that."""
+    """Only a count or an end marker shows a result to be whole, and never its length."""
 
     def __init__(self, endpoint: Endpoint) -> None:
         self.endpoint = endpoint
-        self._longest = 1  # a response with fewer rows than an earlier one was not capped
 
     def some(self, query: str, limit: int) -> list[Row]:
-        return self._rows(self._response(f"{query} LIMIT {limit}"))
+        """`limit` rows, or all if there are fewer. They must be distinct."""
+        found, is_whole = self._marked(query, limit)
+        if not is_whole and len(found) < limit:
+            found = self._paged(query, None, found, limit)
+        return self._rows(found)
 
     def exists(self, pattern: str) -> bool:
-        return bool(self._response(f"SELECT * WHERE {{ {pattern} }} LIMIT 1"))
+        # A row of the pattern could be cut off unnoticed, but a count cannot.
+        return self.count(f"SELECT (1 AS ?found) WHERE {{ {pattern} }} LIMIT 1") > 0
 
     def count(self, query: str) -> int:
-        rows = self.some(f"SELECT (COUNT(*) AS ?rows) WHERE {{ {{ {query} }} }}", 1)
+        counting = f"SELECT (COUNT(*) AS ?rows) WHERE {{ {{ {query} }} }}"
+        rows = self._rows(self.endpoint.select(counting))
         return self.number(rows[0].get("rows") if rows else None)
 
     def number(self, term: Term | None) -> int:
@@ -39,47 +54,69 @@ class Results:
 
     def at_once(self, query: str) -> list[Row] | None:
         """The rows, if one response can hold them. Only then do blank node labels mean anything."""
-        total = self.count(query)
-        if total > PAGE:
-            return None
-        found = self._response(f"{query} LIMIT {PAGE}") if total else []
-        return self._rows(found) if len(found) == total else None
+        found, is_whole = self._marked(query, PAGE)
+        if (is_whole and len(found) < PAGE) or len(found) == self.count(query):
+            return self._rows(found)
+        return None
 
     def every(self, query: str, order: str) -> list[Row]:
         """The query's rows must be distinct, and have no blank nodes."""
-        longest = self._longest
-        found = self._response(f"{query} LIMIT {PAGE}")
-        if len(found) < longest or len(found) == (total := self.count(query)):
-            return self._rows(found)
-        # No order is relied on: the rows are all there when as many differ as were counted.
+        found, is_whole = self._marked(query, PAGE)
+        if not is_whole or len(found) == PAGE:
+            found = self._paged(query, order, found)
+        return self._rows(found)
+
+    def _marked(self, query: str, limit: int) -> tuple[list[Binding], bool]:
+        """Up to `limit` rows, and whether a marker that is sorted after them all came too."""
+        found = self.endpoint.select(
+            f"SELECT * WHERE {{ {{ {query} LIMIT {limit} }} UNION"
+            f" {{ SELECT (1 AS ?{_END}) WHERE {{}} }} }} ORDER BY ?{_END}"
+        )
+        if not all(isinstance(row, dict) for row in found):
+            raise self._malformed()
+        return [row for row in found if _END not in row], bool(found) and _END in found[-1]
+
+    def _paged(
+        self, query: str, order: str | None, first: list[Binding], limit: int | None = None
+    ) -> list[Binding]:
+        """No order is relied on: the rows are all there when as many differ as were counted."""
+        counted = query if limit is None else f"{query} LIMIT {limit}"
+        total = self.count(counted)
+        if len(first) == total:
+            return first
+        # Virtuoso sorts at most 10,000 rows for a slice, but any number in a subquery.
+        ordered = f"SELECT * WHERE {{ {{ {query} ORDER BY {order} }} }}" if order else query
         distinct: dict[str, Binding] = {}
-        for source in (query, f"SELECT * WHERE {{ {{ {query} ORDER BY {order} }} }}"):
-            # Virtuoso sorts at most 10,000 rows for a slice, but any number in a subquery.
-            offset = len(found) if source is query else 0
-            distinct = {_key(row): row for row in found[:offset]}
+        for source in (query, ordered):
+            offset = 0 if distinct else len(first)
+            distinct = {_key(row): row for row in first[:offset]}
             while offset < total and (
-                page := self._response(f"{source} LIMIT {PAGE} OFFSET {offset}")
+                page := self.endpoint.select(
+                    f"{source} LIMIT {min(PAGE, total - offset)} OFFSET {offset}"
+                )
             ):
                 distinct.update((_key(row), row) for row in page)
                 offset += len(page)
-            if len(distinct) == total == self.count(query):
-                return self._rows(list(distinct.values()))
-        raise self.endpoint.failure(
-            f"gave {len(distinct):,} rows of {total:,}, even in pages;"
+            before, total = total, self.count(counted)
+            if len(distinct) == before == total:
+                return list(distinct.values())
+        problem = (
+            f"{self.endpoint.name}: gave {len(distinct):,} rows of {total:,}, even in pages;"
             " raise its limit on results, or try again when it is not being changed"
         )
+        if before != total and offset >= before:
+            raise ChangingError(problem, self._rows(list(distinct.values())))
+        raise UpstreamError(problem)
 
-    def _response(self, query: str) -> list[Binding]:
-        found = self.endpoint.select(query)
-        self._longest = max(self._longest, len(found))
-        return found
+    def _malformed(self) -> UpstreamError:
+        return self.endpoint.failure("answered with malformed SPARQL results")
 
     def _rows(self, found: list[Binding]) -> list[Row]:
         labels: dict[str, Term] = {}
         try:
             return [{name: self._term(cell, labels) for name, cell in r.items()} for r in found]
         except (LookupError, TypeError, AttributeError, ValueError):
-            raise self.endpoint.failure("answered with malformed SPARQL results") from None
+            raise self._malformed() from None
 
     def _term(self, cell: dict[str, Any], labels: dict[str, Term]) -> Term:
         value = cell["value"]
