@@ -17,7 +17,8 @@ from orq_rdf._repairs.deciding.decider import Decider, Effort
 from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.nodes import Bgp, Query, Select
-from orq_rdf._tasks.answer import candidates, evaluator_for, named
+from orq_rdf._tasks.candidates import candidates, evaluator_for
+from orq_rdf._tasks.naming import named
 
 _ANY = ("?s", "?p", "?o")
 

@@ -29,9 +29,9 @@ from orq_rdf._rdf.reification import REIFIES
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._rdf.write import DOCUMENT_FORMATS, as_lines, usable_prefixes, write_document
 from orq_rdf._repairs.deciding.decider import Effort
-from orq_rdf._tasks.answer import lists_every_name
 from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf._tasks.holding import one_set, picked
+from orq_rdf._tasks.naming import lists_every_name
 
 if TYPE_CHECKING:
     from rdflib import Graph

@@ -9,10 +9,11 @@ from dataclasses import asdict, dataclass
 from orq_rdf._base.wording import counted, visible
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
-from orq_rdf._tasks.answer import Parser, tied_facts
+from orq_rdf._tasks.answer import Parser
 from orq_rdf._tasks.display import Preview
 from orq_rdf._tasks.formats import FACT_COLUMNS, fact_cells, write_csv
 from orq_rdf._tasks.questions import Question, Ties, as_lines
+from orq_rdf._tasks.tied_facts import tied_facts
 
 
 @dataclass(frozen=True)

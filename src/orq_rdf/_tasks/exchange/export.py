@@ -16,8 +16,10 @@ from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._repairs.causes import listed
 from orq_rdf._sparql.algebra.scope import require_positive
-from orq_rdf._tasks.answer import Parser, candidates, evaluator_for, named
+from orq_rdf._tasks.answer import Parser
+from orq_rdf._tasks.candidates import candidates, evaluator_for
 from orq_rdf._tasks.exchange import lp, orbits
+from orq_rdf._tasks.naming import named
 
 
 class Export:

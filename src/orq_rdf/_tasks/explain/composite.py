@@ -30,9 +30,11 @@ from orq_rdf._sparql.algebra.patterns import in_scope, join
 from orq_rdf._sparql.algebra.scope import Operand, operands, whole
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.tables import Table
-from orq_rdf._tasks.answer import Row, by_kept_links, evaluator_for, named, named_for_causes
+from orq_rdf._tasks.answer import Row
+from orq_rdf._tasks.candidates import evaluator_for
 from orq_rdf._tasks.explain.model import Account, Count, Part
 from orq_rdf._tasks.explain.shapes import Grouping, Marked, OptionalPart, grouping, selecting
+from orq_rdf._tasks.naming import by_kept_links, named, named_for_causes
 
 Bindings = Mapping[Term, Term | None]
 _VALUE = "?.counted"

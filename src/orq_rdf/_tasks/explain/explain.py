@@ -19,7 +19,8 @@ from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.scope import beyond_positive, whole
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
-from orq_rdf._tasks.answer import Parser, Row, UndecidedError, evaluator_for, named_for_causes
+from orq_rdf._tasks.answer import Parser, Row
+from orq_rdf._tasks.candidates import UndecidedError, evaluator_for
 from orq_rdf._tasks.explain.causes import Causes, sufficient
 from orq_rdf._tasks.explain.composite import Composer, rows_with
 from orq_rdf._tasks.explain.derivation import derived_steps, leading_axioms
@@ -28,6 +29,7 @@ from orq_rdf._tasks.explain.render import Explanation
 from orq_rdf._tasks.explain.shapes import can_explain, obstacle
 from orq_rdf._tasks.explain.standings import Judge
 from orq_rdf._tasks.explain.terms import read_term
+from orq_rdf._tasks.naming import named_for_causes
 
 _KEPT = "It follows from facts that are kept."
 _NOT_KEPT = "Each cause has a fact that is not kept."

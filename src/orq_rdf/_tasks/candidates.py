@@ -1,0 +1,113 @@
+"""Match a query, which gives the candidate answers and what each rests on."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, group, mask_of, sort_order
+from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
+from orq_rdf._base.progress import stage
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.dictionary import Dictionary
+from orq_rdf._rdf.terms import Term
+from orq_rdf._rdf.values import spelling_key
+from orq_rdf._repairs.deciding.decider import Decider
+from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf._sparql.algebra.scope import is_sliced, whole
+from orq_rdf._sparql.evaluation.evaluate import Evaluator, chosen_graphs, held_by
+from orq_rdf._sparql.evaluation.tables import Joiner, Table
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """The distinct solutions in order, before slicing. Each holds if its circuit node does."""
+
+    circuit: Circuit
+    nodes: Ints
+    table: Table
+    variables: tuple[Term, ...]
+    evaluator: Evaluator
+
+    def rows(self, chosen: Ints) -> list[tuple[Term | None, ...]]:
+        table, terms = self.table.take(chosen), self.evaluator.expressions.terms
+        columns = [terms.decode_optional(table[variable]) for variable in self.variables]
+        return list(zip(*columns, strict=True)) if columns else [()] * len(table)
+
+
+class UndecidedError(Exception):
+    """Negation or counting met a fact that is undecided, so no answer can be trusted."""
+
+
+def _settler(decider: Decider, circuit: Circuit) -> Callable[[Table], Table]:
+    """Make a filter for the rows that hold. It decides each fact only once."""
+    asked, kept, dropped = np.zeros((3, circuit.facts), np.bool_)
+
+    def settle(table: Table) -> Table:
+        if (table.why == ALWAYS).all():
+            return table
+        facts = np.flatnonzero(circuit.below(table.why)[: circuit.facts] & ~asked)
+        decision = decider.decide(Circuit(circuit.facts), facts)
+        asked[facts], kept[facts], dropped[facts] = True, decision.holds, decision.fails
+        holds = circuit.holds(table.why, kept)
+        if (holds != circuit.holds(table.why, ~dropped)).any():
+            raise UndecidedError
+        return Table.certain(table.columns, len(table)).take(holds)
+
+    return settle
+
+
+def evaluator_for(
+    query: Query, contents: Contents, settled: Settled, decider: Decider | None = None
+) -> Evaluator:
+    """Set up matching on the query's dataset. With a decider, each match is decided when found."""
+    joiner = Joiner(
+        Dictionary(contents.triples.terms), Circuit(len(contents.triples)), spelling_key
+    )
+    settle = None if decider is None else _settler(decider, joiner.circuit)
+    return on_dataset(query, contents, settled, joiner, settle)
+
+
+def on_dataset(
+    query: Query,
+    contents: Contents,
+    settled: Settled,
+    joiner: Joiner,
+    settle: Callable[[Table], Table] | None,
+) -> Evaluator:
+    visible = Settled(settled.kept, settled.dropped | contents.hidden)
+    evaluator = Evaluator(contents, visible, joiner, query.base, settle or (lambda table: table))
+    if not (query.default_graphs or query.named_graphs):
+        return evaluator
+    evaluator.graphs = chosen_graphs(contents, query.named_graphs)
+    return evaluator.within(
+        held_by(contents.triples, chosen_graphs(contents, query.default_graphs))
+    )
+
+
+@stage("matching")
+def candidates(query: Query, evaluator: Evaluator, decider: Decider | None = None) -> Candidates:
+    """Match the query, and merge the rows that give the same values."""
+    select, operand, joiner = query.select, whole(query), evaluator.matcher.joiner
+    circuit = joiner.circuit
+    if decider is not None:
+        evaluator.holds = lambda table: decider.decide(circuit, table.why).holds
+    table = evaluator.matches(operand) if operand.counted else evaluator.table(operand)
+    table = table.take(evaluator.expressions.order(table, select))
+    if operand.counted and decider is not None:
+        return Candidates(circuit, table.why, table, select.variables, evaluator)
+    groups = joiner.by_value(table, select.variables)[1]
+    first = group(groups)[0]
+    nodes = circuit.either(groups, table.why, len(first))
+    # An answer should take neither its place nor its spelling from a row that fails.
+    is_ordered_by_more = not operand.shown <= operand.needed
+    is_respelled = any((table[each] != table[each][first][groups]).any() for each in operand.needed)
+    if decider is not None and (is_ordered_by_more or is_respelled):
+        decision = decider.decide(circuit, table.why)
+        if is_ordered_by_more and is_sliced(select) and not (decision.holds | decision.fails).all():
+            raise UndecidedError
+        rows = np.flatnonzero(decision.holds)
+        first[mask_of(groups[rows], len(first))] = len(table)
+        np.minimum.at(first, groups[rows], rows)
+    order = sort_order(first)
+    return Candidates(circuit, nodes[order], table.take(first[order]), select.variables, evaluator)

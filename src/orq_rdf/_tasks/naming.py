@@ -1,0 +1,71 @@
+"""Fit a query to linked names, trusted or disputed."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from orq_rdf._base.arrays import mask_of
+from orq_rdf._base.circuit import Circuit, Settled
+from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._knowledge.kept_links import merged_by
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.names import NAMES, Names
+from orq_rdf._repairs.deciding.decider import Decider
+from orq_rdf._sparql.algebra.apart import compares_names, told_apart
+from orq_rdf._sparql.algebra.naming import over_names
+from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf._sparql.algebra.scope import beyond_positive
+from orq_rdf._tasks.candidates import UndecidedError
+
+
+def lists_every_name(names: str) -> bool:
+    if names not in NAMES:
+        raise InputError(f"names must be one of {', '.join(NAMES)}, not '{names}'")
+    return names == "all"
+
+
+def named(query: Query, contents: Contents, names: str) -> Query:
+    """The query over the merged contents, with rows for `all` the names of a thing or for `one`."""
+    each, links = lists_every_name(names), contents.ontology.links
+    if links and not each:
+        raise UnsupportedError(
+            "with disputed links, --names one needs a semantics that picks one set of facts,"
+            " such as grounded; use that, or --names all"
+        )
+    return _told_apart(query, links.names) if links else over_names(query, contents.names, each)
+
+
+def named_for_causes(query: Query, contents: Contents, decider: Decider, names: str) -> Query:
+    """As `named`, but with the meaning that `answer` gives it by merging the kept links."""
+    with suppress(UndecidedError):
+        if (merged := by_kept_links(query, contents, decider, names)[0]) is not contents:
+            return _told_apart(query, merged.names) if merged.names else query
+    return named(query, contents, names)
+
+
+def _told_apart(query: Query, names: Names) -> Query:
+    return replace(query, select=told_apart(query.select, names, is_query=True))
+
+
+def by_kept_links(
+    query: Query, contents: Contents, decider: Decider, names: str
+) -> tuple[Contents, Settled]:
+    """Merge by the disputed links that are kept, if the query must know what is one thing."""
+    links, (kept, dropped) = contents.ontology.links, decider.settled
+    if not (links and decider.semantics.by_facts):
+        return contents, decider.settled
+    if lists_every_name(names) and not (beyond_positive(query) or compares_names(query.select)):
+        return contents, decider.settled
+    triples = contents.triples
+    rows = links.rows(triples)
+    if contents.ontology.axioms.rules:  # which take each open triple for one fact
+        ends = (links.names.thing_of(each) for each in (triples.subjects, triples.objects))
+        rows = np.flatnonzero(np.maximum(*ends) >= 0)
+    rows = rows[~(kept | dropped)[rows]]
+    decision = decider.decide(Circuit(len(triples)), rows)
+    if not (decision.holds | decision.fails).all():
+        raise UndecidedError
+    kept = kept | mask_of(rows[decision.holds], len(kept))
+    dropped = dropped | mask_of(rows[decision.fails], len(kept))
+    return merged_by(contents, kept), Settled(kept, dropped)

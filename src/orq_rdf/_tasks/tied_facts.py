@@ -1,0 +1,49 @@
+"""Find the ties that bear on a query."""
+
+import warnings
+
+import numpy as np
+
+from orq_rdf._base.arrays import Mask, mask_of
+from orq_rdf._base.circuit import Circuit
+from orq_rdf._base.errors import LimitError
+from orq_rdf._knowledge.state import State
+from orq_rdf._rdf.dictionary import Dictionary
+from orq_rdf._rdf.values import spelling_key
+from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf._sparql.algebra.scope import beyond_positive
+from orq_rdf._sparql.evaluation.tables import Joiner, Table
+from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
+from orq_rdf._tasks.candidates import candidates, on_dataset
+from orq_rdf._tasks.naming import named
+
+_SPARE_ROWS = 1_000_000
+
+
+def tied_facts(query: Query, state: State, names: str) -> Mask:
+    """The facts that the priority does not settle, and that some match of the query rests on."""
+    contents, grounded = state.contents, state.graph.grounded
+    query = named(query, contents, "all" if contents.ontology.links else names)
+    tied = np.flatnonzero(~(grounded.kept | grounded.dropped | contents.hidden))
+    read = footprint(query.select.pattern, contents.ontology) if len(tied) else Footprint()
+    # Rules may derive what is read from anything, and DESCRIBE reads more than its pattern.
+    if not (read.everything or contents.ontology.rules or query.form == "DESCRIBE"):
+        tied = tied[read.among(contents.triples, tied)]
+    perhaps, found = mask_of(tied, len(contents.triples)), np.zeros(len(contents.triples), np.bool_)
+    if not len(tied) or query.form == "DESCRIBE":
+        return perhaps
+    circuit, most = Circuit(len(found)), 2 * len(found) + _SPARE_ROWS
+
+    def noted(table: Table) -> Table:
+        found[circuit.below(table.why)[: circuit.facts]] = True
+        return Table.certain(table.columns, len(table))
+
+    joiner = Joiner(Dictionary(contents.triples.terms), circuit, spelling_key, most)
+    settle = noted if beyond_positive(query) else None
+    evaluator = on_dataset(query, contents, grounded, joiner, settle)
+    try:
+        with warnings.catch_warnings(action="ignore"):  # answering the query gives them
+            noted(Table({}, candidates(query, evaluator).nodes))
+    except LimitError:  # tied facts can multiply the matches
+        return perhaps
+    return found
