@@ -32,17 +32,29 @@ def create_app(
     refresh: float | None = None,
     allow_updates: bool = False,
     decisions: str | PathLike[str] | None = None,
+    max_memory: int | None = None,
+    scheduler: str | None = None,
 ) -> ASGIApp:
     """The options are those of `orq-rdf serve`, and the token is read from `ORQ_RDF_TOKEN` now.
 
     Worker processes start with the application, or with its first request if it is mounted, and
     end with it. A request that comes after `kb.update` has returned sees the change.
     """
-    _settings.require("starlette")
+    _settings.require()
     from orq_rdf._frontends.server.app import build_app
     from orq_rdf._frontends.server.service import Service
 
     settings = _settings.Settings(
-        semantics, timeout, workers, max_body, cors, allow_hosts, refresh, allow_updates, decisions
+        semantics,
+        timeout,
+        workers,
+        max_body,
+        cors,
+        allow_hosts,
+        refresh,
+        allow_updates,
+        decisions,
+        max_memory=max_memory,
+        scheduler=scheduler,
     )
     return build_app(Service(kb._backend, settings))

@@ -216,6 +216,7 @@ def test_rdflibs_store(server, method):
         ([], "", "not empty"),
         (["--refresh", 5], None, "only a remote store"),
         (["--timeout", "nan"], None, "above 0"),
+        (["--max-memory", 0], None, "above 0"),
         (["--workers", 0], None, "above 0"),
         (["--cors", "example.org"], None, "origin"),
         (["-s", "gronded"], None, "unknown semantics"),

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from orq_rdf import KnowledgeBase
+from orq_rdf import InputError, KnowledgeBase
 from orq_rdf._base.errors import StaleError, UnsupportedError, UpstreamError
+from orq_rdf._frontends.server.messages import reply_to
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf.server import create_app
 from tests.servers import HAZARDOUS, family, names, running, wait_until
@@ -127,3 +128,42 @@ def test_the_refresh_on_an_interval_outlasts_a_failure(tmp_path, caplog):
         wait_until(lambda: "the refresh failed" in caplog.text)
         kb._backend.file.write_text("second")
         assert wait_until(lambda: kb._backend.seen == "second")
+
+
+def test_metrics_count_requests_under_labels_that_no_client_chooses(remote):
+    from prometheus_client.parser import text_string_to_metric_families
+
+    def figures():
+        families = text_string_to_metric_families(remote[0].get("/metrics").text)
+        return {(s.name, *s.labels.values()): s.value for f in families for s in f.samples}
+
+    before = figures()
+    assert ask(remote[0], "/sparql/invented").status_code == 400
+    after = figures()
+    for key in [
+        ("orq_requests_total", "/sparql", "400"),
+        ("orq_request_duration_seconds_count", "/sparql"),
+    ]:
+        assert after[key] == before.get(key, 0) + 1
+    assert after["orq_snapshot_age_seconds",] == 7.5 and "invented" not in str(after)
+
+
+def test_metrics_need_the_token(monkeypatch):
+    monkeypatch.setenv("ORQ_RDF_TOKEN", "secret")
+    client = TestClient(create_app(demo()))
+    assert client.get("/metrics").status_code == 401
+    assert client.get("/metrics", headers={"Authorization": "Bearer secret"}).status_code == 200
+
+
+def test_a_scheduler_decides_and_its_failure_is_not_the_clients():
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=1, processes=False, **options) as cluster:
+        with TestClient(
+            create_app(demo(), workers=1, scheduler=cluster.scheduler_address)
+        ) as client:
+            assert len(names(ask(client, "/sparql/pareto-ar"))) == 4
+        assert cluster.scheduler.n_tasks > 0
+    with pytest.raises(InputError) as failure:
+        demo().query(HAZARDOUS, "pareto-ar", scheduler="nonsense://")
+    assert reply_to(failure.value).status == 502

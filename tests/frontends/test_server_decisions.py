@@ -1,6 +1,7 @@
 """`--decisions`, and the views of the data that the page asks for."""
 
 import json
+import warnings
 from contextlib import ExitStack, contextmanager, nullcontext
 from types import SimpleNamespace
 
@@ -237,3 +238,23 @@ def test_of_a_long_chain_a_list_shows_true_rivals(kb, write):
     (tangle,) = Tangles(made._backend.current()).some(0, 2, 6)
     things = {term for each in tangle.rivals for term in each.fact.triple[::2]}
     assert (tangle.total_facts, len(tangle.rivals), len(things)) == (30, 3, 4)
+
+
+@pytest.mark.parametrize("is_stored", [False, True])
+def test_confirmations_that_an_update_sets_in_conflict_are_named(is_stored, kb, write, tmp_path):
+    denial = write("linked.rq", "ASK { ?x a :Tug ; :tows ?y . ?y a :Ferry }")
+    made = kb(":ash a :Tug ; :tows :oak .", constraints=denial)
+    if is_stored:
+        made.save(tmp_path / "kb.orq")
+        made = KnowledgeBase(tmp_path / "kb.orq")
+    facts = [":ash a :Tug", ":ash :tows :oak", ":oak a :Ferry"]
+    file = write("decisions.ttl", "".join(f"<< {f} >> orq:confirmed true ." for f in facts))
+    with warnings.catch_warnings(action="ignore"), page_of(made, file) as page:
+        assert page.get("/sparql?query=ASK{}").status_code == 200
+        made.update("INSERT DATA { :oak a :Ferry }")
+        for path in ["/sparql?query=ASK{}", "/_page/conflicts"]:
+            response = page.get(path)
+            assert response.status_code == 409 and str(tmp_path) not in response.text
+            assert all(each in response.text for each in ["saved decisions", "linked.rq", *facts])
+        made.update("DELETE DATA { :oak a :Ferry }")
+        assert page.get("/sparql?query=ASK{}").status_code == 200

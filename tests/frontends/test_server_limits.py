@@ -67,6 +67,8 @@ def test_undecided_answers_are_an_error_unless_partial_results_are_asked_for(has
     assert (refused.status_code, refused.headers["Orq-Undecided"]) == (504, "1")
     partial = ask(hasty, query, semantics="search", partial="true")
     assert (names(partial, "x"), partial.headers["Orq-Undecided"]) == (["a", "c"], "1")
+    metrics = httpx.get(f"{hasty.url}/metrics", trust_env=False).text
+    assert "\norq_undecided_answers_total 2.0\n" in metrics
 
 
 def test_an_undecided_ask_is_never_false(hasty):

@@ -365,6 +365,8 @@ def _add_serving(parser: ArgumentParser) -> None:
     add("--timeout", type=float, metavar="SECONDS", help="bound on a query (default: 30)")
     add("--workers", type=int, metavar="N", help="queries at once (default: 2 to 4, by the cores)")
     add("--max-body", type=int, metavar="BYTES", help="bound on a request (default: 1 million)")
+    add("--max-memory", type=int, metavar="BYTES", help="bound on a query (default: what is free)")
+    add("--scheduler", metavar="ADDRESS", help="decide on this Dask cluster")
     add("--cors", action="append", metavar="ORIGIN", help="let its pages ask, or *; may repeat")
     add(
         "--allow-host",

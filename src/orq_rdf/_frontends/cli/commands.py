@@ -228,7 +228,7 @@ def update(arguments: Namespace) -> int:
 def serve(arguments: Namespace) -> int:
     from orq_rdf._frontends.server.settings import TOKEN_VARIABLE, Settings, require
 
-    require("starlette", "uvicorn")
+    require("uvicorn")
     from orq_rdf._frontends.server.listening import bound, listen
     from orq_rdf._frontends.server.service import Service
 

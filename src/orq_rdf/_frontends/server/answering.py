@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, lru_cache
 from pathlib import PurePath
@@ -21,6 +22,7 @@ from orq_rdf._frontends.server.messages import (
 )
 from orq_rdf._frontends.server.views import VIEWS, Asked
 from orq_rdf._knowledge.backends.base import Backend, InMemory
+from orq_rdf._knowledge.backends.decided import DecisionsError
 from orq_rdf._knowledge.state import Options, State
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._sparql.algebra.nodes import Query
@@ -37,18 +39,22 @@ _SHOWN_REASONS = 5
 def current(backend: Backend) -> State:
     try:
         return backend.current()
+    except DecisionsError:
+        raise
     except InputError as error:
         raise ServerError(str(error)) from None
 
 
-def run_job(backend: Backend, job: Job, until: float) -> Reply:
-    """Do a job, with its warnings as a header. What is not decided by `until` stays undecided."""
+def run_job(backend: Backend, job: Job, effort: Effort, loaded: Callable[[], None]) -> Reply:
+    """Do a job, with its warnings as a header. `loaded` is called once the data is up to date."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", OrqWarning)
         # The server has logged these, and they may name files.
         warnings.filterwarnings("ignore", "the plugin .* failed to load")
         try:
-            reply = _reply(backend, job, Effort(until=until))
+            state = current(backend)
+            loaded()
+            reply = _reply(backend, state, job, effort)
         except Exception as error:
             reply = reply_to(error)
     headers = dict(reply.headers)
@@ -59,8 +65,7 @@ def run_job(backend: Backend, job: Job, until: float) -> Reply:
     return replace(reply, headers=headers)
 
 
-def _reply(backend: Backend, job: Job, effort: Effort) -> Reply:
-    state = current(backend)
+def _reply(backend: Backend, state: State, job: Job, effort: Effort) -> Reply:
     if job.kind == "view":
         view = VIEWS[job.text](backend, Asked(job.options))
         return _json(_without_folders(json.dumps(view, ensure_ascii=False), state))

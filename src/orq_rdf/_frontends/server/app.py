@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import time
 import weakref
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
@@ -36,6 +37,7 @@ from orq_rdf._frontends.server.messages import (
     log,
     reply_to,
 )
+from orq_rdf._frontends.server.metrics import Metrics
 from orq_rdf._frontends.server.protocol import Parameters, parameters_of, triple_of
 from orq_rdf._frontends.server.service import Service
 from orq_rdf._frontends.server.views import VIEWS
@@ -59,10 +61,16 @@ _POLICY = (
 
 
 def build_app(service: Service) -> Starlette:
-    settings = service.settings
+    settings, metrics = service.settings, Metrics(service.backend.age)
+
+    async def measured(_: Service, __: Request) -> Reply:
+        return metrics.reply()
 
     def route(path: str, methods: str, handler: Handler, is_open: bool = False) -> Route:
+        label = "/" + path.split("/")[1]
+
         async def endpoint(request: Request) -> Response:
+            started = time.monotonic()
             try:
                 require_known_host(request, settings)
                 if not is_open:
@@ -75,6 +83,7 @@ def build_app(service: Service) -> Starlette:
                 reply = reply_to(error)
             if reply.fault:
                 log.error("%s", reply.fault)
+            metrics.record(label, reply, time.monotonic() - started)
             return Response(reply.body, reply.status, _ALWAYS | reply.headers, reply.media_type)
 
         return Route(path, endpoint, methods=methods.split())
@@ -91,6 +100,7 @@ def build_app(service: Service) -> Starlette:
         route("/sparql", "GET POST", _sparql),
         route("/sparql/{semantics}", "GET POST", _sparql),
         route("/health", "GET", _health, is_open=True),
+        route("/metrics", "GET", measured),
         route("/refresh", "POST", _refresh),
         route("/", "GET", _file("index.html"), is_open=True),
         # These are the page's own, and private.

@@ -7,9 +7,10 @@ import uvicorn
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._frontends.server.app import build_app
+from orq_rdf._frontends.server.connections import MAX_HEAD, Connection
 from orq_rdf._frontends.server.service import Service
 
-_MAX_CONNECTIONS, _SECONDS_TO_SAY_GOODBYE = 512, 5
+_SECONDS_TO_SAY_GOODBYE = 5
 
 
 def bound(host: str, port: int) -> socket.socket:
@@ -26,7 +27,10 @@ def bound(host: str, port: int) -> socket.socket:
 
 def listen(service: Service, listener: socket.socket) -> None:
     """Serve until a signal comes."""
+    server_of(service).run([listener])
 
+
+def server_of(service: Service) -> uvicorn.Server:
     class Server(uvicorn.Server):
         async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
             # First, so that running queries are answered with a 503 rather than waited for.
@@ -39,7 +43,8 @@ def listen(service: Service, listener: socket.socket) -> None:
         access_log=False,
         server_header=False,
         ws="none",
-        limit_concurrency=_MAX_CONNECTIONS,
+        http=Connection,
+        h11_max_incomplete_event_size=MAX_HEAD,
         timeout_graceful_shutdown=_SECONDS_TO_SAY_GOODBYE,
     )
-    Server(config).run([listener])
+    return Server(config)

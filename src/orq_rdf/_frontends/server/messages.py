@@ -7,10 +7,13 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from orq_rdf._base.errors import InputError, OrqError, StaleError, UnsupportedError, UpstreamError
+from orq_rdf._knowledge.backends.decided import DecisionsError
 from orq_rdf._rdf.terms import Term
+from orq_rdf._repairs.deciding.cluster import SchedulerError
 
 UNDECIDED, AGE, WARNING = "Orq-Undecided", "Orq-Snapshot-Age", "Orq-Warning"
 RETRY = {"Retry-After": "1"}
+OUT_OF_MEMORY = "the request was stopped, as it needs more memory than the server has"
 
 Kind = Literal["query", "compare", "explain", "explainable", "view"]
 
@@ -62,6 +65,13 @@ class ServerError(OrqError):
 def reply_to(error: Exception) -> Reply:
     if isinstance(error, RefusedError):
         return error.reply
+    if isinstance(error, MemoryError):
+        return Reply.text(507, OUT_OF_MEMORY)
+    if isinstance(error, DecisionsError):
+        advice = "Undo that change, or mend the file of decisions and start the server again."
+        return Reply.text(409, f"the saved decisions no longer fit the data: {error}\n{advice}")
+    if isinstance(error, SchedulerError):
+        return Reply.text(502, "the Dask scheduler does not answer", fault=str(error))
     if isinstance(error, StaleError):
         message = b"the remote store has changed since its conflicts were found; try again\n"
         return Reply(503, message, "text/plain", RETRY, is_stale=True)

@@ -11,6 +11,7 @@ from contextlib import suppress
 
 from orq_rdf._frontends.server.messages import RETRY, Job, Reply, reply_to
 from orq_rdf._frontends.server.process import Process
+from orq_rdf._frontends.server.settings import Settings
 
 MAX_WAITING = 128
 
@@ -27,14 +28,16 @@ class Ticket:
 
 
 class Pool:
-    def __init__(self, size: int, timeout: float, pickled: Callable[[], bytes]) -> None:
+    def __init__(self, settings: Settings, pickled: Callable[[], bytes]) -> None:
         """`pickled` gives the backend: the same object, for as long as that has not changed."""
-        self._timeout, self._pickled = timeout, pickled
+        self._settings, self._pickled = settings, pickled
         self._waiting: deque[Ticket] = deque()
         self._processes: set[Process] = set()
         self._changed = threading.Condition()
         self.is_closed = self.is_ready = False
-        self._threads = [threading.Thread(target=self._tend, daemon=True) for _ in range(size)]
+        self._threads = [
+            threading.Thread(target=self._tend, daemon=True) for _ in range(settings.pool_size)
+        ]
         for thread in self._threads:
             thread.start()
 
@@ -94,7 +97,8 @@ class Pool:
         if self.is_closed:
             return _CLOSED
         if isinstance(error, TimeoutError):
-            return Reply.text(504, f"the query was stopped at the limit of {self._timeout:g} s")
+            limit = self._settings.timeout
+            return Reply.text(504, f"the query was stopped at the limit of {limit:g} s")
         return _DIED if isinstance(error, EOFError | ConnectionError) else reply_to(error)
 
     def _prepared(self) -> Process | None:
@@ -108,7 +112,7 @@ class Pool:
     def _started(self) -> Process:
         if self.is_closed:
             raise EOFError
-        process = Process(self._timeout)
+        process = Process(self._settings)
         with self._changed:
             self._processes.add(process)
             if self.is_closed:

@@ -5,13 +5,18 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from multiprocessing.connection import Pipe
 
-from orq_rdf._frontends.server.messages import Job, Reply
-from orq_rdf._frontends.server.settings import TOKEN_VARIABLE
+import psutil
 
-# Also how long a job may still run once its client has gone, which spares most a new worker.
-_SECONDS_BETWEEN_LOOKS = 0.5
+from orq_rdf._frontends.server.memory import Meter, descendants
+from orq_rdf._frontends.server.messages import Job, Reply
+from orq_rdf._frontends.server.settings import TOKEN_VARIABLE, Settings
+
+_SECONDS_BETWEEN_LOOKS = 0.05
+# A job may run so long though its client has gone, which spares most a new worker.
+_SECONDS_OF_GRACE = 0.5
 _START = (
     "import sys; sys.path[:] = sys.argv[1:]; "
     "from orq_rdf._frontends.server.worker import main; main{}"
@@ -19,7 +24,8 @@ _START = (
 
 
 class Process:
-    def __init__(self, timeout: float) -> None:
+    def __init__(self, settings: Settings) -> None:
+        timeout, self._max_memory = float(settings.timeout), settings.max_memory
         # The deciding stops by itself at the timeout. What it proved then has to be written.
         self._patience = timeout + max(1.0, timeout / 10)
         self._holding: bytes | None = None
@@ -27,7 +33,9 @@ class Process:
         environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
         environment.pop(TOKEN_VARIABLE, None)
         with theirs:
-            start = _START.format((theirs.fileno(), float(timeout), 2.0 * self._patience))
+            start = _START.format(
+                (theirs.fileno(), timeout, 2 * self._patience, settings.scheduler)
+            )
             self._process = subprocess.Popen(
                 [sys.executable, "-c", start, *sys.path],
                 stdin=subprocess.DEVNULL,
@@ -35,6 +43,7 @@ class Process:
                 env=environment,
                 start_new_session=True,  # Ctrl-C is for the server, which then stops the workers
             )
+        self._watched = psutil.Process(self._process.pid)
 
     @property
     def is_alive(self) -> bool:
@@ -50,18 +59,27 @@ class Process:
         return failure
 
     def run(self, job: Job, is_abandoned: Callable[[], bool]) -> Reply:
-        """Run a job. If it is late or abandoned, raise `TimeoutError`; the caller must `close`."""
+        """Run a job. If it is late, abandoned or too large, raise; the caller must `close`."""
         self._connection.send(job)
-        deadline = time.monotonic() + self._patience
-        while not self._connection.poll(_SECONDS_BETWEEN_LOOKS):
-            if is_abandoned() or time.monotonic() > deadline:
+        started, meter = time.monotonic(), None
+        while True:
+            if self._connection.poll(_SECONDS_BETWEEN_LOOKS):
+                if isinstance(message := self._connection.recv(), Reply):
+                    return message
+                meter = Meter(self._watched, message, self._max_memory)
+            elif meter:
+                meter.require_room()
+            seconds = time.monotonic() - started
+            if seconds > (_SECONDS_OF_GRACE if is_abandoned() else self._patience):
                 raise TimeoutError
-        reply: Reply = self._connection.recv()
-        return reply
 
     def kill(self) -> None:
-        """Kill it, from any thread. Its solver workers end when their input closes."""
+        """Kill it, and the processes that it started, from any thread."""
+        started = descendants(self._watched)
         self._process.kill()
+        for each in started:
+            with suppress(psutil.Error):
+                each.kill()
 
     def close(self) -> None:
         self.kill()

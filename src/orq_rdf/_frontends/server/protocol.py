@@ -14,6 +14,9 @@ from orq_rdf._rdf.terms import Term, Triple, iri
 from orq_rdf._rdf.write import as_lines
 from orq_rdf._repairs.semantics.registry import registry
 
+MAX_URL = 1_000_000
+TOO_LONG = f"the limit on a URL is {MAX_URL:,} bytes; send the query by POST"
+
 _FORM = "application/x-www-form-urlencoded"
 _DIRECT = {"application/sparql-query": "query", "application/sparql-update": "update"}
 _MAX_PARAMETERS = 10_000
@@ -78,6 +81,8 @@ def triple_of(terms: list[str]) -> Triple:
 
 
 async def parameters_of(request: Request, settings: Settings) -> Parameters:
+    if len(request.scope["query_string"]) > MAX_URL:
+        raise RefusedError(414, TOO_LONG)
     pairs = _form(request.scope["query_string"])
     if request.method != "POST":
         return Parameters(request, settings, pairs)

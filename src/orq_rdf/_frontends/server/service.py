@@ -34,7 +34,7 @@ class Service:
         with self._lock:
             if self._parts is None or self._parts[1].is_closed:
                 owner = BackendOwner(self.backend, self.settings, self._decisions)
-                pool = Pool(self.settings.pool_size, self.settings.timeout, owner.pickled)
+                pool = Pool(self.settings, owner.pickled)
                 self._parts = owner, pool
             return self._parts
 

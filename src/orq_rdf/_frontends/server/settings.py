@@ -19,7 +19,8 @@ _ORIGIN = re.compile(r"\*|[a-z][a-z0-9+.-]*://[^/\s]+")
 def require(*packages: str) -> None:
     if os.name != "posix":
         raise UnsupportedError("serving needs a POSIX system; on Windows, use WSL")
-    if missing := [name for name in packages if find_spec(name) is None]:
+    needed = ("starlette", "prometheus_client", "psutil", *packages)
+    if missing := [name for name in needed if find_spec(name) is None]:
         raise UnsupportedError(
             f'serving needs {" and ".join(missing)}: pip install "orq-rdf[server]"'
         )
@@ -44,6 +45,8 @@ class Settings:
     refresh: float | None = None
     allow_updates: bool = False
     decisions: str | os.PathLike[str] | None = None
+    max_memory: int | None = None
+    scheduler: str | None = None
     token: str | None = field(default_factory=_token, repr=False)
 
     def __post_init__(self) -> None:
@@ -52,11 +55,14 @@ class Settings:
             "the timeout": self.timeout,
             "the number of workers": self.workers,
             "the limit on a body": self.max_body,
+            "the limit on memory": self.max_memory,
             "the time between refreshes": self.refresh,
         }
         for name, number in numbers.items():
             if number is not None and not 0 < number < math.inf:
                 raise InputError(f"{name} must be a finite number above 0, not {number}")
+        if self.scheduler is not None and find_spec("distributed") is None:
+            raise UnsupportedError('--scheduler needs Dask: pip install "orq-rdf[dask]"')
         if isinstance(self.cors, str) or isinstance(self.allow_hosts, str):
             raise InputError("give cors and allow_hosts as lists")
         for origin in self.cors:

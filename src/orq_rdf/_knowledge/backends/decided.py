@@ -24,6 +24,10 @@ if TYPE_CHECKING:
     from orq_rdf._knowledge.updates.changes import Counts
 
 
+class DecisionsError(InputError):
+    """The data is sound by itself, but not with the decisions."""
+
+
 class Decided(Backend):
     """Follows `base` as that changes. Each of its states is worked out again with the decisions."""
 
@@ -91,7 +95,14 @@ def _with(state: State, decisions: Document) -> State:
         added = _without_unfetched(added, state.contents.triples)
     # The ontology of a remote store knows of classes that no fetched fact has.
     contents = replace(reread(state.contents, added, ints()), ontology=state.contents.ontology)
-    return replace(State.of(contents, state.settings), files=state.files, unfetched=state.unfetched)
+    try:
+        decided = State.of(contents, state.settings)
+    except InputError as error:
+        message = str(error)
+        for path, _, _ in state.settings.constraints.denials:  # clients are shown no folders
+            message = message.replace(path, os.path.basename(path))
+        raise DecisionsError(message) from None
+    return replace(decided, files=state.files, unfetched=state.unfetched)
 
 
 def _without_unfetched(added: dict[Triple, Sources], held: Triples) -> dict[Triple, Sources]:

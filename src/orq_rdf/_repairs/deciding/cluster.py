@@ -21,6 +21,10 @@ _GRACE = 2.0
 _PARTS_PER_THREAD = 4
 
 
+class SchedulerError(InputError):
+    """The Dask scheduler cannot be reached."""
+
+
 class Cluster:
     def __init__(self, address: str, deadline: float) -> None:
         try:
@@ -34,7 +38,7 @@ class Cluster:
                 address, timeout=_SECONDS_TO_CONNECT, set_as_default=False
             )
         except (OSError, ValueError) as error:
-            raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+            raise SchedulerError(f"no Dask scheduler answers at {address}: {error}") from None
 
     def __enter__(self) -> Cluster:
         return self
@@ -62,7 +66,7 @@ class Cluster:
         try:
             return sum(self._client.nthreads().values())
         except Exception as error:
-            raise InputError(f"the Dask scheduler no longer answers: {error}") from None
+            raise SchedulerError(f"the Dask scheduler no longer answers: {error}") from None
 
     def _finished(self, futures: list[Any]) -> list[Any]:
         try:

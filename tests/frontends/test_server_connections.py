@@ -1,0 +1,115 @@
+"""Clients that idle, dribble or send long requests, against a server with short limits."""
+
+import socket
+import threading
+import time
+from contextlib import ExitStack, suppress
+
+import pytest
+
+from orq_rdf import KnowledgeBase
+from tests.servers import HANG, wait_until
+from tests.support import DEMO
+
+uvicorn = pytest.importorskip("uvicorn")
+connections = pytest.importorskip("orq_rdf._frontends.server.connections")
+
+ASK = b"GET /sparql?query=ASK%7B%7D HTTP/1.1\r\nHost: localhost\r\n\r\n"
+POST = (
+    b"POST /sparql HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9999\r\n"
+    b"Content-Type: application/sparql-query\r\n\r\n"
+)
+
+
+@pytest.fixture(scope="module")
+def server():
+    from orq_rdf._frontends.server import listening
+    from orq_rdf._frontends.server.service import Service
+    from orq_rdf._frontends.server.settings import Settings
+
+    backend = KnowledgeBase(DEMO / "data.trig", DEMO / "onto.ttl")._backend
+    service = Service(backend, Settings(workers=1, timeout=10 * HANG, token=None))
+    with pytest.MonkeyPatch.context() as patch, listening.bound("127.0.0.1", 0) as listener:
+        patch.setattr("resource.getrlimit", lambda _: (40, 40))
+        made = listening.server_of(service)
+        thread = threading.Thread(target=made.run, args=[[listener]])
+        thread.start()
+        yield made, listener.getsockname()
+        made.should_exit = True
+        thread.join()
+
+
+@pytest.fixture
+def connect(server):
+    with ExitStack() as stack:
+
+        def opened(sent=b""):
+            client = stack.enter_context(socket.create_connection(server[1], HANG))
+            client.sendall(sent)
+            return client
+
+        yield opened
+
+
+@pytest.fixture
+def hasty(monkeypatch):
+    monkeypatch.setattr(connections, "_SECONDS_TO_ASK", 0.2)
+    monkeypatch.setattr(connections, "_SECONDS_TO_READ", 0.2)
+
+
+def status(client):
+    with client.makefile("rb") as stream:
+        return int(stream.readline().split()[1])
+
+
+@pytest.mark.parametrize("sent", [b"", b"GET /spa", POST])
+def test_idle_connections_make_way(connect, sent):
+    for _ in range(40):
+        connect(sent)
+    assert status(connect(ASK)) == 200
+
+
+def test_a_silent_connection_is_dropped(connect, hasty):
+    assert connect().recv(1) == b""
+
+
+@pytest.mark.parametrize("sent", [b"GET /", ASK + b"GET /", POST.replace(b"sparql-query", b"x")])
+def test_a_dribble_is_dropped(connect, hasty, sent):
+    client = connect(sent)
+    with pytest.raises(ConnectionError):
+        for _ in range(1000):
+            client.sendall(b"a")
+            time.sleep(0.02)
+
+
+def test_a_client_that_does_not_read_is_dropped(server, connect, hasty):
+    client = connect(b"GET / HTTP/1.1\r\nHost: localhost\r\n\r\n")
+    assert status(client) == 200
+    with suppress(ConnectionError):
+        client.sendall(b"GET /_page/%s HTTP/1.1\r\nHost: localhost\r\n\r\n" % largest_file() * 1500)
+    assert wait_until(lambda: not server[0].server_state.connections)
+
+
+def largest_file():
+    from orq_rdf._frontends.server.app import _PAGE, _assets
+
+    return max(_assets(), key=lambda name: len((_PAGE / name).read_bytes())).encode()
+
+
+@pytest.mark.parametrize(
+    ("after", "length", "expected"),
+    [
+        (b"%7D", 300_000, 200),
+        (b"%7D", 1_000_001, 414),
+        (b"%7D", 5_000_000, 414),
+        (b"localhost", 2_000_000, 431),
+    ],
+)
+@pytest.mark.parametrize("piece", [1400, 10_000_000])
+def test_a_long_get_is_answered_or_refused_however_it_arrives(
+    connect, after, length, expected, piece
+):
+    request, client = ASK.replace(after, after + b"&x=" + b"a" * length), connect()
+    for start in range(0, len(request), piece):
+        client.sendall(request[start : start + piece])
+    assert status(client) == expected

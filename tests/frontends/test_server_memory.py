@@ -1,0 +1,72 @@
+"""What counts as a query's memory, and what happens when it takes too much."""
+
+import mmap
+import subprocess
+import sys
+
+import pytest
+
+from tests.servers import DEMO_FILES, HANG, HAZARDOUS, names, serving
+
+httpx = pytest.importorskip("httpx")
+psutil = pytest.importorskip("psutil")
+memory = pytest.importorskip("orq_rdf._frontends.server.memory")
+
+MB = 1_000_000
+
+
+def meter(limit):
+    made = memory.Meter(psutil.Process(), memory.held(psutil.Process()), limit)
+    made.require_room()
+    return made
+
+
+def test_a_query_over_the_limit_is_stopped_and_the_next_one_works():
+    pytest.importorskip("uvicorn")
+    numbers = " ".join(map(str, range(150)))
+    product = "SELECT * {" + "".join(f"VALUES ?{name} {{ {numbers} }}" for name in "abc") + "}"
+    # The worker holds more than this before any query.
+    with (
+        serving(*DEMO_FILES, "--workers", 1, "--max-memory", 20 * MB) as server,
+        httpx.Client(base_url=server.url, timeout=HANG, trust_env=False) as client,
+    ):
+        response = client.post("/sparql", data={"query": product})
+        assert response.status_code == 507 and "20,000,000 bytes" in response.text
+        assert len(names(client.post("/sparql", data={"query": HAZARDOUS}))) == 3
+
+
+def test_a_process_that_the_worker_starts_counts():
+    watching = meter(30 * MB)
+    program = f"held = b'x' * {50 * MB}; print(flush=True); input()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", program], **pipes) as child:
+        child.stdout.readline()
+        with pytest.raises(memory.RefusedError):
+            for _ in range(10):
+                watching.require_room()
+        child.kill()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere mapped files count")
+def test_a_mapped_file_does_not_count(tmp_path):
+    (tmp_path / "file").write_bytes(b"x" * 30 * MB)
+    before = memory.held(psutil.Process())
+    with open(tmp_path / "file", "r+b") as file, mmap.mmap(file.fileno(), 0) as mapped:
+        assert mapped.find(b"y") == -1
+        assert memory.held(psutil.Process()) - before < 10 * MB
+
+
+def test_by_default_a_query_may_take_most_of_what_its_control_group_leaves(tmp_path, monkeypatch):
+    monkeypatch.setattr(memory, "_GROUPS", tmp_path)
+    monkeypatch.setattr(memory, "_OWN_GROUP", tmp_path / "own")
+    monkeypatch.setattr(memory, "descendants", lambda _: [])
+    monkeypatch.setattr(memory, "held", lambda _: 80 * MB)
+    (tmp_path / "own").write_text("0::/inner\n")
+    (tmp_path / "memory.max").write_text(f"{100 * MB}\n")
+    (tmp_path / "memory.stat").write_text(f"anon {80 * MB}\nfile {20 * MB}\nshmem 0\n")
+    large, small = (memory.Meter(psutil.Process(), before, None) for before in (0, 79 * MB))
+    large.require_room()
+    (tmp_path / "memory.stat").write_text(f"anon {95 * MB}\nshmem 0\n")
+    small.require_room()
+    with pytest.raises(memory.RefusedError):
+        large.require_room()
