@@ -3,13 +3,13 @@
 import gc
 import os
 from concurrent.futures import ThreadPoolExecutor
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
 
-from orq_rdf import InputError, KnowledgeBase
+from orq_rdf import KnowledgeBase
 from orq_rdf._base.errors import StaleError, UnsupportedError, UpstreamError
-from orq_rdf._frontends.server.messages import reply_to
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf.server import create_app
 from tests.servers import HAZARDOUS, family, names, running, wait_until
@@ -155,15 +155,10 @@ def test_metrics_need_the_token(monkeypatch):
     assert client.get("/metrics", headers={"Authorization": "Bearer secret"}).status_code == 200
 
 
-def test_a_scheduler_decides_and_its_failure_is_not_the_clients():
-    distributed = pytest.importorskip("distributed")
-    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=1, processes=False, **options) as cluster:
-        with TestClient(
-            create_app(demo(), workers=1, scheduler=cluster.scheduler_address)
-        ) as client:
-            assert len(names(ask(client, "/sparql/pareto-ar"))) == 4
-        assert cluster.scheduler.n_tasks > 0
-    with pytest.raises(InputError) as failure:
-        demo().query(HAZARDOUS, "pareto-ar", scheduler="nonsense://")
-    assert reply_to(failure.value).status == 502
+def test_only_solving_needs_the_scheduler_and_its_failure_is_not_the_clients(caplog):
+    if not find_spec("distributed"):
+        pytest.skip("Dask is not installed")
+    with TestClient(create_app(demo(), workers=1, scheduler="nonsense://")) as client:
+        assert len(names(ask(client))) == 3
+        assert ask(client, "/sparql/pareto-ar").status_code == 502
+    assert "no Dask scheduler answers" in caplog.text

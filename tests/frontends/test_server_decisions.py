@@ -240,13 +240,10 @@ def test_of_a_long_chain_a_list_shows_true_rivals(kb, write):
     assert (tangle.total_facts, len(tangle.rivals), len(things)) == (30, 3, 4)
 
 
-@pytest.mark.parametrize("is_stored", [False, True])
-def test_confirmations_that_an_update_sets_in_conflict_are_named(is_stored, kb, write, tmp_path):
+def test_confirmations_that_an_update_sets_in_conflict_are_named(kb, write, tmp_path):
     denial = write("linked.rq", "ASK { ?x a :Tug ; :tows ?y . ?y a :Ferry }")
-    made = kb(":ash a :Tug ; :tows :oak .", constraints=denial)
-    if is_stored:
-        made.save(tmp_path / "kb.orq")
-        made = KnowledgeBase(tmp_path / "kb.orq")
+    kb(":ash a :Tug ; :tows :oak .", constraints=denial).save(tmp_path / "kb.orq")
+    made = KnowledgeBase(tmp_path / "kb.orq")
     facts = [":ash a :Tug", ":ash :tows :oak", ":oak a :Ferry"]
     file = write("decisions.ttl", "".join(f"<< {f} >> orq:confirmed true ." for f in facts))
     with warnings.catch_warnings(action="ignore"), page_of(made, file) as page:

@@ -6,9 +6,12 @@ import sys
 
 import pytest
 
-from tests.servers import DEMO_FILES, HANG, HAZARDOUS, names, serving
+from orq_rdf import KnowledgeBase
+from orq_rdf.server import create_app
+from tests.servers import HAZARDOUS, names
+from tests.support import DEMO
 
-httpx = pytest.importorskip("httpx")
+pytest.importorskip("httpx")
 psutil = pytest.importorskip("psutil")
 memory = pytest.importorskip("orq_rdf._frontends.server.memory")
 
@@ -22,14 +25,12 @@ def meter(limit):
 
 
 def test_a_query_over_the_limit_is_stopped_and_the_next_one_works():
-    pytest.importorskip("uvicorn")
+    testing = pytest.importorskip("starlette.testclient")
+    kb = KnowledgeBase(DEMO / "data.trig", DEMO / "onto.ttl", priority=DEMO / "trust.ttl")
     numbers = " ".join(map(str, range(150)))
     product = "SELECT * {" + "".join(f"VALUES ?{name} {{ {numbers} }}" for name in "abc") + "}"
     # The worker holds more than this before any query.
-    with (
-        serving(*DEMO_FILES, "--workers", 1, "--max-memory", 20 * MB) as server,
-        httpx.Client(base_url=server.url, timeout=HANG, trust_env=False) as client,
-    ):
+    with testing.TestClient(create_app(kb, workers=1, max_memory=20 * MB)) as client:
         response = client.post("/sparql", data={"query": product})
         assert response.status_code == 507 and "20,000,000 bytes" in response.text
         assert len(names(client.post("/sparql", data={"query": HAZARDOUS}))) == 3
