@@ -36,6 +36,22 @@ def remote(options):
                     store.hold(quads)
                     lookup = LOOKUP.format(dirty[: dirty.index(b" ")].decode())
                     yield from _through(kind, store.url, lookup, queries)
+                    if queries:
+                        yield from _copied(kind, store.url, data, queries[0], options.repeat)
+
+
+def _copied(kind, url, data, query, repeat):
+    rest = [
+        ONTOLOGY,
+        UNIVERSITY / "queries" / f"{query}.rq",
+        "--priority",
+        RANKS,
+        "--remote",
+        "copy",
+    ]
+    file, copied = (measure(ORQ_RDF, "query", each, *rest, repeat=repeat) for each in (data, url))
+    yield Figure(f"{kind}: a command with --remote copy", copied.seconds, "s")
+    yield Figure(f"{kind}: the same on the file", file.seconds, "s")
 
 
 def _through(kind, url, lookup, queries):

@@ -52,10 +52,10 @@ def test_every_command_says_what_it_says_of_the_file(command, store, cli, tmp_pa
         "repair": ["-f", "nq"],
     }[command]
 
+    options = ["--priority", DEMO / "trust.ttl", "--remote", "live"]
+
     def said(data):
-        code, out, _ = cli(
-            command, data, DEMO / "onto.ttl", *rest, "--priority", DEMO / "trust.ttl"
-        )
+        code, out, _ = cli(command, data, DEMO / "onto.ttl", *rest, *options)
         if command == "export":
             out = cli("solve", folder / "conflicts.lp", folder / "answers.lp").out
             out += (folder / "answers.tsv").read_text()
@@ -313,8 +313,27 @@ def test_serving_follows_the_store_and_reports_its_failures(store, served):
             response = tankers(server)
             assert (response.status_code, refresh(server)) == (status, status)
             assert store.url not in response.text
+        assert health(server) == (503, "the store is down\n")
         store.fault = None
         assert names(tankers(server)) == ["b", "c"]
+        assert health(server) == (200, "ok\n")
+
+
+def health(server):
+    response = pytest.importorskip("httpx").get(f"{server.url}/health", trust_env=False)
+    return response.status_code, response.text
+
+
+def test_serving_a_copy_needs_the_store_only_to_refresh(store, served):
+    arguments, tankers, refresh = served
+    with serving(*arguments, "--remote", "copy") as server:
+        store.update("DELETE DATA { :b a :Tug }")
+        store.fault = FAULTS["text/html"]
+        assert (refresh(server), names(tankers(server))) == (502, ["a"])
+        assert health(server) == (200, "the store is down; answering from the copy\n")
+
+        store.fault = None
+        assert (refresh(server), names(tankers(server))) == (204, ["a", "b"])
 
 
 def test_serving_refreshes_on_an_interval(store, served):

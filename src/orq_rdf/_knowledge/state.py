@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from orq_rdf._conflicts.priority.learning.model import Learned
 
 QueryInput = str | os.PathLike[str]
+REMOTE = ("live", "copy", "auto")
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class Options:
     by_file: bool = False
     trust: str | None = None
     context: GivenContexts = None
+    remote: str = REMOTE[0]
 
     def __post_init__(self) -> None:
         if self.cycles is not None and self.cycles not in STRATEGIES:
@@ -67,7 +69,8 @@ class Options:
             raise InputError(
                 f"ties are broken by {' or '.join(TIE_BREAKS)}, not '{self.break_ties}'"
             )
-        for name, known in (("links", LINKS), ("profile", PROFILES), ("shapes", SHAPES_SEE)):
+        options = {"links": LINKS, "profile": PROFILES, "shapes": SHAPES_SEE, "remote": REMOTE}
+        for name, known in options.items():
             if (given := getattr(self, name)) not in known:
                 raise InputError(f"{name} must be one of {', '.join(known)}, not '{given}'")
 

@@ -49,6 +49,7 @@ class KnowledgeBase(Previewed):
         by_file: bool = False,
         trust: str | None = None,
         context: GivenContexts = None,
+        remote: str = "live",
     ) -> None:
         options = Options(
             priority,
@@ -65,6 +66,7 @@ class KnowledgeBase(Previewed):
             by_file,
             trust,
             context,
+            remote,
         )
         self._backend = open_backend(data, ontology, options)
         self._backend.strict = strict

@@ -269,6 +269,11 @@ def _add_operands(parser: ArgumentParser, *names: str) -> None:
 def _add_knowledge_base(parser: ArgumentParser, *more: str) -> None:
     _add_operands(parser, "KB", *more)
     _add_files(_group(parser, "input"), "--data", "more_data", "more data")
+    _group(parser, "input")(
+        "--remote",
+        choices=("copy", "live", "auto"),
+        help="download an endpoint's data, or query it in place (default: by size; serve: live)",
+    )
     _add_ontology(parser)
     conflicts, priority = _group(parser, "conflicts"), _group(parser, "priority")
     _add_files(priority, "--priority", "priority", "ranks, preferences and rules, in RDF")

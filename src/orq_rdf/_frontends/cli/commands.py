@@ -318,8 +318,12 @@ def _open(arguments: Namespace) -> KnowledgeBase:
 
     ontology = [*filter(None, [arguments.ontology]), *arguments.imports]
     data = [*filter(None, [arguments.data]), *getattr(arguments, "more_data", ())]
+    options = _given(arguments, Options)
+    is_stated = any("remote" in read_project(each) for each in data if is_project(each))
+    if arguments.command != "serve" and not is_stated:
+        options.setdefault("remote", "auto")
     with stage("reading"):
-        opened = KnowledgeBase(data, ontology, **_given(arguments, Options))
+        opened = KnowledgeBase(data, ontology, **options)
     protect_inputs(arguments, opened._backend.current().files)
     return opened
 
@@ -347,7 +351,7 @@ def _request(arguments: Namespace) -> Iterator[tuple[Backend, QueryInput, Parser
 
             parsed = state.parse(text, parser)
             # Of a remote store only a part is here, and `rewrite` may have no data at all.
-            if backend.age() is None and arguments.command != "rewrite":
+            if not backend.needs_store and arguments.command != "rewrite":
                 warn_of_unknown_terms(parsed, state.contents)
             return parsed
 

@@ -163,7 +163,13 @@ def _description(service: Service, request: Request, parameters: Parameters) -> 
 
 
 async def _health(service: Service, _: Request) -> Reply:
-    return Reply.text(200, "ok") if service.is_ready else Reply.text(503, "not ready", RETRY)
+    if not service.is_ready:
+        return Reply.text(503, "not ready", RETRY)
+    if await asyncio.to_thread(service.backend.is_store_up):
+        return Reply.text(200, "ok")
+    if service.backend.needs_store:
+        return Reply.text(503, "the store is down", RETRY)
+    return Reply.text(200, "the store is down; answering from the copy")
 
 
 async def _refresh(service: Service, _: Request) -> Reply:

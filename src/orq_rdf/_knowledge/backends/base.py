@@ -21,6 +21,7 @@ class Backend:
     """
 
     strict = False  # whether to refuse a query for which a rule has to be left out
+    needs_store = False  # whether queries go to a remote store, of which only a part is here
 
     def current(self) -> State:
         """A state with at least the ontology and all the conflicts."""
@@ -38,6 +39,10 @@ class Backend:
 
     def refresh(self) -> None:
         """Find the conflicts again, if the data can change without our knowing."""
+
+    def is_store_up(self) -> bool:
+        """Whether the remote store, if there is one, answers. It takes a few seconds at most."""
+        return True
 
     def age(self) -> float | None:
         """Seconds since the conflicts were found, or `None` if they are always up to date."""

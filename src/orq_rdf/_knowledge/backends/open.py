@@ -61,16 +61,20 @@ def open_backend(data: Inputs, ontology: Inputs, options: Options) -> Backend:
     if endpoints and not stores:
         if len(endpoints) > 1:
             raise UnsupportedError("only one endpoint can be the data; give the others as dumps")
-        from orq_rdf._knowledge.backends.remote import Remote
+        from orq_rdf._knowledge.backends.remote import open_remote
         from orq_rdf._knowledge.remote.endpoint.census import graph_names
+        from orq_rdf._knowledge.remote.endpoint.dataset import Layout
         from orq_rdf._knowledge.remote.endpoint.http import Endpoint
         from orq_rdf._knowledge.remote.endpoint.paging import Results
         from orq_rdf._knowledge.remote.side_files import SideFiles
 
         files = [each for each in given if not is_endpoint(each)]
         endpoint = Endpoint(*endpoints)
-        graphs = graph_names(Results(endpoint)) if options.trust else []
-        return Remote(endpoint, SideFiles.read(files, ontology, options, graphs))
+        results = Results(endpoint)
+        needs_graphs = options.trust and Layout.of(results).default != "sole"
+        graphs = graph_names(results) if needs_graphs else []
+        local = SideFiles.read(files, ontology, options, graphs)
+        return open_remote(endpoint, local, options.remote)
     if not stores:
         return InMemory(State.read(data, ontology, options))
     from orq_rdf._knowledge.backends.stored import Stored
@@ -81,7 +85,8 @@ def open_backend(data: Inputs, ontology: Inputs, options: Options) -> Backend:
         *each_input(options.priority),
         *each_input(options.constraints),
     ]
-    if more or replace(options, strict=False, priority=None, constraints=None) != Options():
+    plain = replace(options, strict=False, priority=None, constraints=None, remote=Options.remote)
+    if more or plain != Options():
         raise InputError(
             f"{stores[0]}: a store has its own ontology, priorities, constraints and options;"
             " give it alone, and change it with `orq-rdf update` or `orq-rdf load`"

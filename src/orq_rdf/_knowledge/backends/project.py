@@ -14,6 +14,7 @@ KEYS: dict[str, type] = {
     **dict.fromkeys(["data", "ontology", "priority", "constraints"], list),
     **dict.fromkeys(["trust", "break_ties", "cycles", "links", "profile", "shapes", "base"], str),
     **dict.fromkeys(["by_file", "strict", "lenient"], bool),
+    "remote": str,
     "max_conflicts": int,
     "context": dict,
 }

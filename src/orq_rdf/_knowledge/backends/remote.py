@@ -20,21 +20,24 @@ if TYPE_CHECKING:
     from orq_rdf._knowledge.updates.changes import Counts
 
 _REFRESHES = 2
+_PROBE_SECONDS = 3.0
 
 
 class Remote(Backend):
     """A pickled copy keeps the snapshot, and raises `StaleError` where this would renew it."""
+
+    needs_store = True
 
     def __init__(
         self, endpoint: Endpoint, local: SideFiles, copied: Snapshot | Copy | None = None
     ) -> None:
         self._endpoint, self._local = endpoint, local
         self._refreshes = 0 if copied else _REFRESHES
-        self._snapshot = copied or Snapshot.take(endpoint, local)
+        self._snapshot = copied or self._take()
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Remote, (self._endpoint, self._local, self._snapshot)
+        return type(self), (self._endpoint, self._local, self._snapshot)
 
     def current(self) -> State:
         return self._snapshot.state
@@ -58,7 +61,33 @@ class Remote(Backend):
         asked = time.time()
         with self._lock:
             if self._snapshot.started <= asked:  # else another thread has done it meanwhile
-                self._snapshot = Snapshot.take(self._endpoint, self._local)
+                self._snapshot = self._take()
+
+    def _take(self) -> Snapshot | Copy:
+        return Snapshot.take(self._endpoint, self._local)
+
+    def is_store_up(self) -> bool:
+        return self._endpoint.is_up(_PROBE_SECONDS)
 
     def age(self) -> float:
         return max(time.time() - self._snapshot.started, 0.0)
+
+
+class Copied(Remote):
+    """Answers from a download of the whole store, and asks it nothing more until a refresh."""
+
+    needs_store = False
+
+    def whole(self) -> State:
+        return self.current()
+
+    def _take(self) -> Copy:
+        return Copy.detached(self._endpoint, self._local)
+
+
+def open_remote(endpoint: Endpoint, local: SideFiles, way: str) -> Remote:
+    if way == "copy":
+        return Copied(endpoint, local)
+    if way == "auto" and (copy := Copy.if_it_fits(endpoint, local)):
+        return Copied(endpoint, local, copy)
+    return Remote(endpoint, local)

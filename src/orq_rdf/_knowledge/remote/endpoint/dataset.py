@@ -12,7 +12,7 @@ from itertools import count, product
 from typing import Literal
 
 from orq_rdf._base.errors import UnsupportedError
-from orq_rdf._knowledge.remote.endpoint.http import side_by_side
+from orq_rdf._knowledge.remote.endpoint.http import RefusedError, side_by_side
 from orq_rdf._knowledge.remote.endpoint.paging import Results, Row
 from orq_rdf._knowledge.remote.selections import (
     LISTED,
@@ -92,9 +92,12 @@ _DIGITS = (
 
 @dataclass(frozen=True)
 class Layout:
-    """The default graph is a graph of its `own`, the `union` of all, or in Virtuoso `only` that."""
+    """The default graph is a graph of its `own`, the `union` of all, or in Virtuoso `only` that.
 
-    default: Literal["own", "union", "only"]
+    In a store that has no named graphs, it is the `sole` graph.
+    """
+
+    default: Literal["own", "union", "only", "sole"]
     system_graphs: tuple[Term, ...] = ()
     # Whether there are too many triples with blank nodes to hold more than axioms and priorities.
     lacks_blanks: bool = False
@@ -102,7 +105,13 @@ class Layout:
     @staticmethod
     def of(results: Results) -> Layout:
         system: tuple[Term, ...] = ()
-        if results.exists(f"GRAPH ?g {{ {_STORAGE} }}"):
+        try:
+            has_storage = results.exists(f"GRAPH ?g {{ {_STORAGE} }}")
+        except RefusedError:
+            if _refuses_graphs(results):
+                return Layout("sole")
+            raise
+        if has_storage:
             described = f"SELECT DISTINCT ?g WHERE {{ GRAPH ?g {{ ?g a {_SERVICE} }} }}"
             system = (*_VIRTUOSO_GRAPHS, *(row["g"] for row in results.every(described, "?g")))
             # Its default graph may have been set to one graph, as by `default-graph-uri`.
@@ -117,6 +126,18 @@ class Layout:
     @property
     def is_virtuoso(self) -> bool:
         return bool(self.system_graphs)
+
+
+def _refuses_graphs(results: Results) -> bool:
+    """Whether the keyword alone is at fault. A passing failure must not hide the named graphs."""
+    triple = f"<{ORQ}none> ?p ?o"
+    results.exists(triple)
+    try:
+        results.exists(f"GRAPH <{ORQ}none> {{ {triple} }}")
+    except RefusedError:
+        results.exists(triple)
+        return True
+    return False
 
 
 class Dataset:
@@ -136,10 +157,12 @@ class Dataset:
         self.quad = f"{{ {{ {self._named} }} UNION {{ {unnamed} }} }}"
         if layout.default == "only":
             self.quad = self._named
+        elif layout.default == "sole":
+            self.quad = f"{{ {unnamed} }}"
 
     def anywhere(self, triple: str) -> str:
         """A match in any graph, perhaps repeated, and perhaps in a system graph."""
-        if self.layout.default == "only":
+        if self.layout.default in ("only", "sole"):
             return f"{triple} ."
         return f"{{ {{ {triple} }} UNION {{ GRAPH ?g{next(self._numbers)} {{ {triple} }} }} }}"
 
@@ -150,13 +173,19 @@ class Dataset:
             return one_of(variable, names)
         return f"VALUES {variable} {{ {' '.join(names)} }}"
 
-    def size(self) -> int:
-        return self.results.count(f"SELECT ?s WHERE {{ {self.quad} }}")
+    def size(self, most: int | None = None) -> int:
+        limit = "" if most is None else f" LIMIT {most}"
+        return self.results.count(f"SELECT ?s WHERE {{ {self.quad} }}{limit}")
+
+    def at_once(self) -> set[Quad] | None:
+        """All the quads, if one response can hold them."""
+        rows = self.results.at_once(self._query(self.quad))
+        return None if rows is None else set(map(quad_of, rows))
 
     def with_blanks(self, structural: bool = False) -> set[Quad] | None:
         test = f"{_BLANK} && {_STRUCTURAL}" if structural else _BLANK
         rows = self.results.at_once(self._query(f"{self.quad} FILTER({test})"))
-        return None if rows is None else set(map(_quad, rows))
+        return None if rows is None else set(map(quad_of, rows))
 
     def too_many_blanks(self) -> UnsupportedError:
         return self._refusal("the triples with blank nodes do not fit in one response")
@@ -170,7 +199,7 @@ class Dataset:
             raise self.too_many_blanks()
         query = self._query(f"{pattern} FILTER(!isBlank(?s) && !isBlank(?o))")
         rows = results.some(query, limit) if limit else results.every(query, "?s ?p ?o ?g")
-        quads = set(map(_quad, rows))
+        quads = set(map(quad_of, rows))
         if any(_has_blank(value) or is_blank(graph) for _, _, value, graph in quads):
             raise self._refusal("a blank node names a graph, or is within a triple term")
         return quads
@@ -216,7 +245,7 @@ class Dataset:
 
     def samples(self, graphs: Iterable[Term]) -> set[Quad]:
         """A few quads of each graph, to show that it exists. A variable stands for all."""
-        names = set(graphs)
+        names = set() if self.layout.default == "sole" else set(graphs)
         lists = [self.among("?g", chunk) for chunk in chunks(sorted(filter(is_iri, names)))]
         subjects = []
         for listed, test in product([""] if any(map(is_variable, names)) else lists, _SAMPLED):
@@ -236,7 +265,7 @@ class Dataset:
         )
 
 
-def _quad(row: Row) -> Quad:
+def quad_of(row: Row) -> Quad:
     value = row["o"]
     if row.get("digits", '""') != '""' and is_literal(value):
         digits, rest = (literal_parts(row.get(name, '""')).lexical for name in ("digits", "rest"))

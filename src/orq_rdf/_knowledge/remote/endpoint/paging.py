@@ -104,7 +104,8 @@ class Results:
             f"{self.endpoint.name}: gave {len(distinct):,} rows of {total:,}, even in pages;"
             " raise its limit on results, or try again when it is not being changed"
         )
-        if before != total and offset >= before:
+        could_page = len(distinct) > len(first) or len(distinct) >= min(before, total)
+        if could_page and (before != total or offset >= total):
             raise ChangingError(problem, self._rows(list(distinct.values())))
         raise UpstreamError(problem)
 
