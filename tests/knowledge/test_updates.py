@@ -312,7 +312,7 @@ def test_a_pickled_copy_takes_further_updates(kb):
             InputError,
             "blank node",
         ),
-        ("INSERT DATA { :y a :A } ; DELETE WHERE { ?s ?p ?o }", UnsupportedError, "DELETE"),
+        ("INSERT DATA { :y a :A } ; DELETE WHERE { ?s ?p ?o }", InputError, "the ontology"),
         ("LOAD <file:///x>", UnsupportedError, "LOAD"),
         ("SELECT * {}", InputError, "expected INSERT DATA"),
     ],

@@ -198,7 +198,7 @@ class KnowledgeBase(Previewed):
         return repair(self._backend, semantics, one, Effort(timeout, jobs, scheduler), names, clean)
 
     def update(self, update: QueryInput) -> late.Counts:
-        """Apply `INSERT DATA` and `DELETE DATA`, as text or a `Path`: all of it, or nothing.
+        """Apply SPARQL Update, as text or a `Path`: all of it, or nothing.
 
         In a store the change is on disk when this returns. Files and graphs are never changed.
         """

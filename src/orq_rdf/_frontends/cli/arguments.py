@@ -221,7 +221,7 @@ def build_parser() -> ArgumentParser:
         "-o", "--output", metavar="STORE", required=True, help="the file to write"
     )
 
-    update = command("update", "apply INSERT DATA and DELETE DATA to a store")
+    update = command("update", "apply SPARQL Update to a store")
     update.add_argument("store", metavar="STORE", help="a store made by load")
     update.add_argument("update", metavar="UPDATE", help="a SPARQL Update file, -, or its text")
     update.set_defaults(output=None)

@@ -134,7 +134,7 @@ async def _sparql(service: Service, request: Request) -> Reply:
             raise InputError("send a query or an update, not both")
         if not service.settings.allow_updates:
             raise RefusedError(403, "this endpoint is read-only; see --allow-updates")
-        return await service.update(update)
+        return await service.update(update, *parameters.using())
     if request.method != "POST" and not parameters.every("query"):
         return _description(service, request, parameters)
     return await _answer(service, request, parameters.job("query"))

@@ -2,6 +2,7 @@
 
 import pickle
 import threading
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 
@@ -12,7 +13,8 @@ from orq_rdf._frontends.server.messages import AGE, Reply, ServerError, log, rep
 from orq_rdf._frontends.server.settings import Settings
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.stored import Stored
-from orq_rdf._rdf.terms import Triple
+from orq_rdf._rdf.terms import Term, Triple
+from orq_rdf._sparql.syntax.update import with_dataset
 
 
 class BackendOwner:
@@ -45,13 +47,13 @@ class BackendOwner:
                 self._copy = served, state, refreshes, pickle.dumps(served)
             return self._copy[3]
 
-    def update(self, text: str) -> Future[Reply]:
-        return self._changes.submit(self._update, text)
+    def update(self, text: str, default: Sequence[Term], named: Sequence[Term]) -> Future[Reply]:
+        return self._changes.submit(self._update, text, default, named)
 
-    def _update(self, text: str) -> Reply:
+    def _update(self, text: str, default: Sequence[Term], named: Sequence[Term]) -> Reply:
         try:
-            current(self._backend)
-            self._backend.update(text)
+            base = current(self._backend).settings.default_base
+            self._backend.update(with_dataset(text, base, default, named))
         except Exception as error:
             return reply_to(error)
         return Reply(204)

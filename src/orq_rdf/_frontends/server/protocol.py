@@ -60,6 +60,9 @@ class Parameters:
             kind, text, semantics, self.accept, partial == "true", default, named, terms, names
         )
 
+    def using(self) -> tuple[tuple[Term, ...], tuple[Term, ...]]:
+        return self._graphs("using-graph-uri"), self._graphs("using-named-graph-uri")
+
     def _graphs(self, name: str) -> tuple[Term, ...]:
         given = dict.fromkeys(each for each in self.every(name) if each not in _NO_GRAPH)
         try:

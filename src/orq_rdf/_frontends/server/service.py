@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+from collections.abc import Sequence
 from concurrent.futures import Future
 
 from orq_rdf._base.errors import InputError
@@ -12,7 +13,7 @@ from orq_rdf._frontends.server.pool import Pool
 from orq_rdf._frontends.server.settings import Settings
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.stored import Stored
-from orq_rdf._rdf.terms import Triple
+from orq_rdf._rdf.terms import Term, Triple
 
 _REFRESHES_FOR_A_JOB = 2
 
@@ -81,8 +82,8 @@ class Service:
             timer.cancel()
             pool.abandon(ticket)
 
-    async def update(self, text: str) -> Reply:
-        return await _shared(self._running()[0].update(text))
+    async def update(self, text: str, default: Sequence[Term], named: Sequence[Term]) -> Reply:
+        return await _shared(self._running()[0].update(text, default, named))
 
     async def decide(self, triple: Triple, confirm: bool) -> Reply:
         return await _shared(self._running()[0].decide(triple, confirm))

@@ -1,13 +1,17 @@
 """Works out which triples an update changes, and which graphs hold each of them afterwards."""
 
-from collections.abc import Collection, Sequence
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import count
+from typing import TYPE_CHECKING
 
+from orq_rdf._base.arrays import Ints, ints
 from orq_rdf._base.errors import InputError
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.updates.index import Index, Indexed
-from orq_rdf._rdf.read.documents import Document
+from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.read.merge import DATA, PRIORITY, quoted_blanks
 from orq_rdf._rdf.reification import CLASSIC, REIFIES
 from orq_rdf._rdf.terms import (
@@ -15,16 +19,20 @@ from orq_rdf._rdf.terms import (
     Term,
     Triple,
     is_blank,
+    is_iri,
     is_triple,
     rdf,
     triple_parts,
     triple_term,
 )
-from orq_rdf._sparql.syntax.update import Operation
+from orq_rdf._rdf.triples import DEFAULT_GRAPH
+from orq_rdf._sparql.syntax.update import Manage, Modify, Operation, Quad, substituted
+
+if TYPE_CHECKING:
+    from orq_rdf._knowledge.updates.stated import StatedTriples
 
 # The graphs that hold a triple, each with the kinds of input that put it there.
 Sources = dict[Term, int]
-Quad = tuple[Triple, Term]
 
 REIFYING = (REIFIES, *CLASSIC, TYPE)
 _COLUMNS: dict[int, Indexed] = {0: "subjects", 2: "objects"}
@@ -51,14 +59,18 @@ class Changes:
         self._seen: dict[tuple[Term, int], list[Triple]] = {}  # those, by a term and its position
         self._labels = (f"_:u{number}" for number in count(len(image.triples.terms)))
         self._absent = 0
-        for inserts, document in operations:
-            if inserts:
-                self._insert(_quads(document))
+        self._rows: dict[Triple, int] = {}
+        self._created: set[Term] = set()  # graphs that may be empty, and exist for this request
+        for operation in operations:
+            if isinstance(operation, Modify):
+                self._modify(operation)
+            elif isinstance(operation, Manage):
+                self._manage(operation)
+            elif operation.inserts:
+                self._insert(operation.quads)
             else:
-                self._delete(_quads(document))
-        self.after = {
-            triple: now for triple, now in self._now.items() if now != self._before[triple]
-        }
+                self._delete(operation.quads)
+        self.after = self._changed()
         changed = [(self._before[triple], now) for triple, now in self.after.items()]
         self.counts = Counts(
             # What only a priority file had is no fact until it is inserted.
@@ -71,9 +83,29 @@ class Changes:
             self._absent,
         )
 
-    def sources(self, triple: Triple) -> Sources:
+    def moved_to(self, image: Image, index: Index) -> Changes:
+        """The same changes, for an image in which the changed triples have the same sources."""
+        other = Changes(image, index, [])
+        for triple, now in self.after.items():
+            other.sources(triple)
+            other._now[triple] = now
+        other.after, other.counts = self.after, self.counts
+        return other
+
+    def _changed(self) -> dict[Triple, Sources]:
+        return {triple: now for triple, now in self._now.items() if now != self._before[triple]}
+
+    def rows_of(self, triples: Iterable[Triple]) -> Ints:
+        """The rows that changed triples had before the request."""
+        return ints(self._rows[triple] for triple in triples if triple in self._rows)
+
+    def sources(self, triple: Triple, row: int | None = None) -> Sources:
+        """`row` saves looking for the triple."""
         if triple not in self._now:
-            triples, row = self._image.triples, self._index.row_of(self._image, triple)
+            triples = self._image.triples
+            row = self._index.row_of(self._image, triple) if row is None else row
+            if row is not None:
+                self._rows[triple] = row
             places = range(0) if row is None else range(*triples.graphs.offsets[row : row + 2])
             origins = self._image.columns.origins
             self._before[triple] = {
@@ -116,19 +148,74 @@ class Changes:
         nodes = dict.fromkeys(s for s, _, _ in quoting + self.around(triple[0], 2, CLASSIC[:1]))
         return [node for node in nodes if triple in self.reified_by(node)]
 
+    def _stated(self) -> StatedTriples:
+        from orq_rdf._knowledge.updates.stated import StatedTriples
+
+        changed = self._changed()
+        present = {triple: sources for triple, sources in changed.items() if sources}
+        return StatedTriples(self._image, present, self.rows_of(changed))
+
+    def _fresh(self, taken: Dictionary) -> Term:
+        return next(label for label in self._labels if label not in taken)
+
+    def _add(self, triple: Triple, graph: Term) -> None:
+        sources = self.sources(triple)
+        sources[graph] = sources.get(graph, 0) | DATA
+
+    def _modify(self, operation: Modify) -> None:
+        from orq_rdf._knowledge.updates.stated import filled
+
+        solutions, terms = self._stated().solutions(operation)
+        deleted, inserted = (
+            dict.fromkeys(
+                quad
+                for solution in solutions
+                for quad in filled(template, solution, lambda: self._fresh(terms))
+            )
+            for template in (operation.delete, operation.insert)
+        )
+        missed = [quad for quad in deleted if not self.sources(quad[0]).pop(quad[1], None)]
+        # A template may well name what is not there, but hardly means to spare a named graph.
+        self._absent += sum(g == DEFAULT_GRAPH and bool(self._now[t]) for t, g in missed)
+        for quad in inserted:
+            self._add(*quad)
+
+    def _manage(self, operation: Manage) -> None:
+        """No empty graph is recorded, so it is no error to clear or drop one that is not there."""
+        verb, silent, graph, target = operation
+        stated = self._stated()
+        held = stated.held_in(graph)
+        if verb == "CREATE":
+            if held and not silent:
+                raise InputError(f"the graph {graph} exists already; CREATE SILENT allows that")
+            self._created.add(graph)
+            return
+        if graph == target:
+            return
+        if target and not held and is_iri(graph) and graph not in self._created:
+            if silent:
+                return
+            raise InputError(f"there is no graph {graph} to {verb}; {verb} SILENT allows that")
+        replaced = stated.held_in(target) if target and verb != "ADD" else []
+        for row, (triple, name) in replaced:
+            del self.sources(triple, row)[name]
+        for row, (triple, name) in held:
+            sources = self.sources(triple, row)
+            if verb not in ("ADD", "COPY"):
+                del sources[name]
+            if target:
+                self._add(triple, target)
+
     def _insert(self, quads: list[Quad]) -> None:
-        terms, fresh = self._image.triples.terms, dict[Term, Term]()
+        fresh = dict[Term, Term]()
 
         def renamed(term: Term) -> Term:
-            if is_triple(term):
-                return triple_term(map(renamed, triple_parts(term)))
             if is_blank(term) and term not in fresh:
-                fresh[term] = next(label for label in self._labels if label not in terms)
+                fresh[term] = self._fresh(self._image.triples.terms)
             return fresh.get(term, term)
 
         for (subject, predicate, value), graph in quads:
-            sources = self.sources((renamed(subject), predicate, renamed(value)))
-            sources[renamed(graph)] = sources.get(renamed(graph), 0) | DATA
+            self._add((renamed(subject), predicate, substituted(value, renamed)), renamed(graph))
 
     def _delete(self, quads: list[Quad]) -> None:
         """A blank node may only be a reifier, and then stands for any reifier of its triple."""
@@ -166,11 +253,6 @@ class Changes:
             if all(map(is_reifying, own)) and not self.around(node, 2):
                 for triple in own:
                     self.sources(triple).clear()
-
-
-def _quads(document: Document) -> list[Quad]:
-    rows = (map(document.terms.__getitem__, row) for row in document.quads.tolist())
-    return [((s, p, o), graph) for s, p, o, graph in rows]
 
 
 def _reified(about_one_node: list[Triple]) -> list[Triple]:

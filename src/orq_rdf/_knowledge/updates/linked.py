@@ -1,16 +1,14 @@
 """Updates that bear on links. They apply to the triples as stated, which are then merged again."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
 from orq_rdf._knowledge.store.image import Image
-from orq_rdf._knowledge.updates.changes import Changes, Counts
-from orq_rdf._knowledge.updates.index import Index
+from orq_rdf._knowledge.updates.changes import Changes
 from orq_rdf._knowledge.updates.rebuild import recomputed
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import Term
-from orq_rdf._sparql.syntax.update import Operation
 
 
 def bears_on_links(image: Image, terms: Iterable[Term]) -> bool:
@@ -30,11 +28,9 @@ def bears_on_links(image: Image, terms: Iterable[Term]) -> bool:
     return bool(len(ends) and np.isin(ends, triples.terms.find_all(terms)).any())
 
 
-def applied_as_stated(image: Image, operations: Sequence[Operation]) -> tuple[Image, Counts]:
-    stated, index = image.unmerged(), Index()
-    changes = Changes(stated, index, operations)
-    if changes.after:
-        gone = index.rows_of(stated, changes.after)
-        contents = stated.state.contents
-        image = Image.of(recomputed(contents, image.settings, changes.after, gone, image.learned))
-    return image, changes.counts
+def applied_as_stated(image: Image, stated: Image, changes: Changes) -> Image:
+    """Apply changes to `stated`, which is the image unmerged."""
+    if not changes.after:
+        return image
+    contents, gone = stated.state.contents, changes.rows_of(changes.after)
+    return Image.of(recomputed(contents, image.settings, changes.after, gone, image.learned))

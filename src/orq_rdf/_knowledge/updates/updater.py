@@ -11,12 +11,13 @@ from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._knowledge.store.file import Segment
 from orq_rdf._knowledge.store.image import AppendBuffers, Image
 from orq_rdf._knowledge.updates.changes import Changes, Counts
+from orq_rdf._knowledge.updates.index import Index
 from orq_rdf._knowledge.updates.linked import applied_as_stated, bears_on_links
 from orq_rdf._knowledge.updates.locality import NotLocalError
 from orq_rdf._knowledge.updates.patch import Patcher
 from orq_rdf._knowledge.updates.rebuild import recomputed
 from orq_rdf._rdf.terms import owl
-from orq_rdf._sparql.syntax.update import parse_update
+from orq_rdf._sparql.syntax.update import Data, parse_update, terms_of
 
 # Beyond these, appended rows slow every reader down, and a fresh start is due.
 MAX_PATCHES, MAX_APPENDED_ROWS = 2_000, 50_000
@@ -44,20 +45,26 @@ class Updater:
             self._patcher = Patcher(image, self._buffers)
         patcher, state = self._patcher, image.state
         operations = parse_update(*state.source(request, "the update"), image.prefixes)
-        terms = {term for _, document in operations for term in document.terms}
-        outcome = None
-        if not bears_on_links(image, terms):
-            changes = Changes(image, patcher.index, operations)
-            if not bears_on_links(image, (term for triple in changes.after for term in triple)):
-                outcome = self._applied(image, patcher, changes)
-        if outcome is None:
-            fresh, counts = applied_as_stated(image, operations)
-            outcome = Outcome(fresh, None, counts)
+        data = [each.quads for each in operations if isinstance(each, Data)]
+        terms = {term for quads in data for term in terms_of(quads)}
+        # A pattern has to see the stated names, and so has data that names a linked one.
+        is_unmerged = image.merged and (len(data) < len(operations) or bears_on_links(image, terms))
+        stated, index = (image.unmerged(), Index()) if is_unmerged else (image, patcher.index)
+        changes = Changes(stated, index, operations)
+        changed = {term for triple in changes.after for term in triple}
+        if not bears_on_links(image, terms | changed):
+            if is_unmerged:
+                changes = changes.moved_to(image, patcher.index)
+            outcome = self._applied(image, patcher, changes)
+        else:
+            if image.merged and not is_unmerged:  # a reifier led to a linked name
+                changes = Changes(stated := image.unmerged(), Index(), operations)
+            outcome = Outcome(applied_as_stated(image, stated, changes), None, changes.counts)
 
         if outcome.counts.absent:
             message = "to delete was not there; a fact in a named graph needs its GRAPH"
             warn(f"{counted(outcome.counts.absent, 'quad')} {message}")
-        if owl("sameAs") in terms and outcome.counts.inserted:
+        if owl("sameAs") in terms | changed and outcome.counts.inserted:
             report_gaps(outcome.image.state.contents, image.settings.shapes_left_out, False)
         return outcome
 
@@ -69,7 +76,7 @@ class Updater:
             with suppress(NotLocalError):
                 patch = patcher.patch(image, changes)
                 return Outcome(image.patched([patch], self._buffers), patch, changes.counts)
-        gone = patcher.index.rows_of(image, changes.after)
+        gone = changes.rows_of(changes.after)
         fresh = recomputed(image.state.contents, image.settings, changes.after, gone, image.learned)
         return Outcome(Image.of(fresh), None, changes.counts)
 

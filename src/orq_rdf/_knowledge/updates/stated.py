@@ -1,0 +1,149 @@
+"""The triples as stated, part of the way through a request, and what an operation finds in them."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of
+from orq_rdf._base.circuit import Circuit, Settled
+from orq_rdf._base.sets import Sets
+from orq_rdf._conflicts.constraints.sight import no_axioms
+from orq_rdf._knowledge.store.image import FACT, GONE, Image
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.dictionary import Dictionary
+from orq_rdf._rdf.read.merge import DATA, PRIORITY
+from orq_rdf._rdf.reification import priority_statements
+from orq_rdf._rdf.terms import Term, Triple, is_blank, is_iri, is_triple, is_variable, triple_parts
+from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
+from orq_rdf._sparql.algebra.patterns import in_scope
+from orq_rdf._sparql.algebra.scope import Operand
+from orq_rdf._sparql.evaluation.evaluate import Evaluator, held_by
+from orq_rdf._sparql.evaluation.tables import Joiner, Table, Test
+from orq_rdf._sparql.rewriting.plan import Stated, all_of
+from orq_rdf._sparql.syntax.update import Modify, Quad, has_blanks, substituted, terms_of
+
+Solution = dict[Term, Term]
+
+
+class _Plain(Evaluator):
+    """Matches a triple pattern as any store does, with no meaning for `owl:Thing` and the like."""
+
+    def basic(
+        self,
+        triples: Sequence[Triple],
+        needed: frozenset[Term],
+        tests: Sequence[Test] = (),
+        given: Sequence[Table] = (),
+    ) -> Table:
+        return self.matcher.match(all_of(list(map(Stated, triples))), needed, tests, given)
+
+
+class StatedTriples:
+    """An unmerged image without the rows that are `gone`, and with the `changed` triples added."""
+
+    def __init__(self, image: Image, changed: dict[Triple, dict[Term, int]], gone: Ints) -> None:
+        self._image, self.triples, self._origins = image, image.triples, image.columns.origins
+        if changed:
+            self._append(changed)
+        added = (0, len(changed))
+        self._gone = np.pad(image.has(GONE) | mask_of(gone, len(image.flags)), added)
+        self._facts = np.pad(image.has(FACT), added)
+
+    def _append(self, changed: dict[Triple, dict[Term, int]]) -> None:
+        old, terms = self.triples, Dictionary(self.triples.terms)
+        new = ints(terms.add(term) for triple in changed for term in triple).reshape(-1, 3).T
+        subjects, predicates, objects = map(
+            np.append, (old.subjects, old.predicates, old.objects), new
+        )
+        ends = len(old.graphs.items) + np.cumsum(ints(map(len, changed.values())))
+        names = ints(terms.add(graph) for sources in changed.values() for graph in sources)
+        graphs = Sets(np.append(old.graphs.offsets, ends), np.append(old.graphs.items, names))
+        unsorted = old.unsorted + len(changed)
+        self.triples = Triples(terms, subjects, predicates, objects, graphs, unsorted)
+        origins = [origin for sources in changed.values() for origin in sources.values()]
+        self._origins = np.append(self._origins, np.array(origins, np.uint8))
+
+    def held_in(self, graph: Term) -> list[tuple[int, Quad]]:
+        """The rows and quads of the data in a graph, or in all `NAMED` ones, or in `ALL`.
+
+        What the ontology and priority files say, other than facts, is not data.
+        """
+        terms, graphs = self.triples.terms, self.triples.graphs
+        is_fact = self._facts[graphs.owners] & (self._origins != PRIORITY)
+        chosen: Mask = (is_fact | (self._origins == DATA)) & ~self._gone[graphs.owners]
+        if graph == "NAMED":
+            chosen &= graphs.items != terms.find(DEFAULT_GRAPH)
+        elif graph != "ALL":
+            chosen &= graphs.items == terms.find(graph)
+        rows = graphs.owners[chosen]
+        quads = zip(self.triples.decode(rows), terms.decode(graphs.items[chosen]), strict=True)
+        return list(zip(rows.tolist(), quads, strict=True))
+
+    @cached_property
+    def _hidden(self) -> Mask:
+        """A triple that a priority file only speaks of is not stated."""
+        hidden: Mask = self._gone
+        if (self._origins == PRIORITY).any():
+            is_spoken_of = self.triples.graphs.count(self._origins != PRIORITY) == 0
+            hidden = hidden | (is_spoken_of & ~priority_statements(self.triples))
+        return hidden
+
+    def solutions(self, operation: Modify) -> tuple[list[Solution], Dictionary]:
+        """The solutions of `WHERE`, and all terms, with the blank nodes that it made."""
+        triples, hidden, query = self.triples, self._hidden, operation.where
+        masks = ~hidden, hidden, np.zeros_like(hidden)
+        contents = Contents(triples, self._origins, self._image.prefixes, no_axioms(), *masks)
+        terms = Dictionary(triples.terms)
+        # Each spelling of a value is a term of its own, since each has to be deleted.
+        joiner = Joiner(terms, Circuit(len(triples)), str)
+        evaluator: Evaluator = _Plain(contents, Settled(~hidden, hidden), joiner, query.base)
+        if operation.named_graphs is not None:
+            named = distinct(terms.find_all(operation.named_graphs))
+            evaluator.graphs = named[np.isin(named, evaluator.graphs)]
+        if operation.default_graphs is not None:
+            default = triples.terms.find_all(operation.default_graphs)
+            evaluator = evaluator.within(held_by(triples, default))
+
+        pattern, counted = query.select.pattern, has_blanks(operation.insert)
+        used = {part for t in terms_of(operation.delete + operation.insert) for part in _parts(t)}
+        variables = sorted(used.intersection(in_scope(pattern)))
+        table = evaluator.table(Operand(pattern, frozenset(variables), counted))
+        columns = [terms.decode_optional(table[variable]) for variable in variables]
+        rows = zip(*columns, strict=True) if columns else [()] * len(table)
+        return [
+            {variable: term for variable, term in zip(variables, row, strict=True) if term}
+            for row in (rows if counted else dict.fromkeys(rows))
+        ], terms
+
+
+def _parts(term: Term) -> list[Term]:
+    if is_triple(term):
+        return [part for each in triple_parts(term) for part in _parts(each)]
+    return [term]
+
+
+def filled(template: list[Quad], solution: Solution, fresh: Callable[[], Term]) -> Iterator[Quad]:
+    """The quads that a solution gives, but for those that are incomplete or are no RDF."""
+    values = dict(solution)
+
+    def value_of(term: Term) -> Term:
+        if is_blank(term) and term not in values:
+            values[term] = fresh()
+        return values.get(term, term)
+
+    def is_valid(subject: Term, predicate: Term, value: Term) -> bool:
+        subject, predicate = value_of(subject), value_of(predicate)
+        has_value = (
+            is_valid(*triple_parts(value)) if is_triple(value) else not is_variable(value_of(value))
+        )
+        return has_value and _is_node(subject) and is_iri(predicate)
+
+    for (subject, predicate, value), graph in template:
+        name = value_of(graph)
+        if is_valid(subject, predicate, value) and (name == DEFAULT_GRAPH or _is_node(name)):
+            yield (value_of(subject), value_of(predicate), substituted(value, value_of)), name
+
+
+def _is_node(term: Term) -> bool:
+    return is_iri(term) or is_blank(term)

@@ -1,0 +1,131 @@
+"""Updates with `WHERE`, and those of whole graphs."""
+
+import random
+
+import pyoxigraph
+import pytest
+
+from orq_rdf import InputError, KnowledgeBase, OrqWarning, UnsupportedError
+from orq_rdf._sparql.syntax.update import with_dataset
+from tests.knowledge.support import stated_quads
+from tests.support import PREFIXES, ask, figures, seeds
+
+ONTOLOGY = ":A owl:disjointWith :B . :A rdfs:subClassOf :C ."
+RANKS = ":g orq:rank 2 . :h orq:rank 1 ."
+DATA = ":g { :x a :A } :h { :x a :B }"
+OPERATIONS = [
+    "INSERT DATA { GRAPH :G { :N a :K ; :p :N } }",
+    "DELETE WHERE { GRAPH ?g { :N ?p ?o } }",
+    "DELETE WHERE { GRAPH :G { ?s a :K ; :p ?o } }",
+    "WITH :G DELETE { ?s a :K } INSERT { ?s a :K } WHERE { ?s :p ?o }",
+    "INSERT { GRAPH ?g { ?o :p ?s } } WHERE { GRAPH ?g { ?s :p+ ?o } }",
+    "INSERT { GRAPH :G { ?s a ?k } } USING :G WHERE { ?s :p ?o OPTIONAL { ?o a ?k } }",
+    "INSERT { GRAPH :G { ?s :n ?n } } WHERE"
+    " { { SELECT ?s (COUNT(*) AS ?n) { GRAPH ?g { ?s a ?k } } GROUP BY ?s } }",
+    "WITH :G DELETE { ?s :p ?o } WHERE { ?s :p ?o FILTER NOT EXISTS { ?o a :K } }",
+    "ADD SILENT :g TO :h",
+    "CLEAR SILENT GRAPH :G",
+]
+
+
+@pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
+@pytest.mark.parametrize("links", ["", ":k { :a owl:sameAs :b }"])
+@pytest.mark.parametrize("seed", seeds(2))
+def test_requests_do_what_oxigraph_does(kb, tmp_path, seed, links):
+    chance, choices = random.Random(seed), {":G": "gh", ":N": "abcd", ":K": "ABC"}
+
+    def drawn(operation):
+        words = operation.split()
+        return " ".join(f":{chance.choice(choices[w])}" if w in choices else w for w in words)
+
+    kb(links, ONTOLOGY, RANKS).save(tmp_path / "kb.orq")
+    base, other = KnowledgeBase(tmp_path / "kb.orq"), pyoxigraph.Store()
+    other.load(PREFIXES + links, pyoxigraph.RdfFormat.TRIG)
+    for _ in range(5):
+        request = ";".join(map(drawn, [OPERATIONS[0], *chance.choices(OPERATIONS, k=2)]))
+        base.update(request)
+        other.update(PREFIXES + request)
+        named = {q for q in stated_quads(base) if q.graph_name != pyoxigraph.DefaultGraph()}
+        assert named == set(other)
+    afresh = kb(other.dump(format=pyoxigraph.RdfFormat.TRIG).decode(), ONTOLOGY, RANKS)
+    assert figures(base) == figures(afresh)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "found"),
+    [
+        ("?s a :B", [":x"]),
+        ("?s a :C", []),
+        ("?s a owl:Thing", []),
+        ("?s rdfs:subClassOf :C", [":A"]),
+        ("?s orq:rank 2", [":g"]),
+        ("?s :n 1", []),
+    ],
+)
+def test_where_sees_what_is_stated(kb, pattern, found):
+    base = kb(DATA + ":x :n 01 .", ONTOLOGY, RANKS)
+    base.update(f"INSERT {{ :log :found ?s }} WHERE {{ {pattern} }}")
+    assert ask(base, "SELECT ?s { :log :found ?s }") == found
+
+
+def test_every_spelling_and_blank_node_can_be_deleted(kb):
+    base = kb(":x :n 1, 01, 1.0, [ :n 2 ] .")
+    assert base.update("DELETE WHERE { ?s :n ?o }").deleted == 5
+
+
+def test_each_solution_and_request_makes_its_own_blank_nodes(kb):
+    base = kb(":x :p 1, 2 .")
+    for _ in range(2):
+        base.update("INSERT { :x :q [] } WHERE { :x :p ?o }")
+        base.update("INSERT { :x :q ?b } WHERE { :x :p ?o BIND(BNODE() AS ?b) }")
+        base.update("INSERT { :x :q ?b } WHERE { BIND(BNODE('a') AS ?b) }")
+    assert len(ask(base, "SELECT ?b { :x :q ?b }")) == 10
+
+
+def test_a_template_can_state_a_priority_and_skips_what_is_no_triple(kb):
+    base = kb(DATA + ":x :n 1 .", ONTOLOGY)
+    base.update("INSERT { << ?s a :B >> orq:rank 2 . << ?s a :A >> orq:rank 1 } WHERE { ?s a :A }")
+    assert ask(base, "SELECT ?k { :x a ?k }") == [":B"]
+    template = "?n :p 1 . :x ?n 1 . :x :p ?no . GRAPH ?n { :x :p 1 } << ?n :p 1 >> ?no 1"
+    assert base.update(f"INSERT {{ {template} }} WHERE {{ :x :n ?n }}").inserted == 0
+
+
+def test_a_template_that_lacks_the_graph_is_warned_of(kb):
+    with pytest.warns(OrqWarning, match="needs its GRAPH"):
+        assert kb(DATA).update("DELETE WHERE { ?s a :A }").deleted == 0
+
+
+@pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
+def test_clearing_keeps_the_ontology_and_the_priority(kb):
+    base = kb(DATA + ":y a :A .", ONTOLOGY + ":z a :A .", RANKS)
+    assert base.update("DROP ALL").deleted == 4
+    base.update("INSERT DATA { GRAPH :g { :w a :A } GRAPH :h { :w a :B } }")
+    assert ask(base, "SELECT ?s { ?s a :C }") == [":w"]
+
+
+@pytest.mark.parametrize(
+    ("operation", "error", "message"),
+    [
+        ("CREATE GRAPH :g", InputError, "exists already"),
+        ("COPY :typo TO :g", InputError, "no graph"),
+        ("DELETE { [] a :A } WHERE {}", InputError, "line 2.*blank node"),
+        ("DELETE { ?s a :A } WHERE { ?s a }", InputError, "line 2, column 33"),
+        ("INSERT { :a :b :c } WHERE { SERVICE :s {} }", UnsupportedError, "line 2.*SERVICE"),
+        ("LOAD SILENT :file", UnsupportedError, "LOAD"),
+    ],
+)
+def test_a_request_is_all_or_nothing(kb, operation, error, message):
+    base = kb(DATA)
+    with pytest.raises(error, match=message):
+        base.update(f"CLEAR GRAPH :h ;\n{operation}")
+    assert len(stated_quads(base)) == 2
+
+
+def test_the_dataset_of_the_protocol(kb):
+    base, graphs = kb(DATA + ":x a :A, :B ."), ["<http://example.org/g>"]
+    request = "INSERT { :x :was ?k } WHERE { ?s a ?k # WITH\n}; DELETE WHERE { ?s a ?k }"
+    base.update(with_dataset(request, None, graphs, []))
+    assert ask(base, "SELECT ?k { :x :was ?k }") == [":A"]
+    assert len(stated_quads(base)) == 4
+    with pytest.raises(InputError, match="either WITH or"):
+        with_dataset("WITH :g DELETE {} WHERE {}", None, [], graphs)
