@@ -12,7 +12,7 @@ from pyoxigraph import NamedNode
 
 from tests.support import SHARED
 
-SUITES = SHARED.parent / "suites" / "sparql"
+SUITES = (SHARED.parent / "suites" / "sparql").resolve()
 
 needs_suites = pytest.mark.skipif(
     not SUITES.is_dir(), reason="there is no ../shared/suites/sparql beside the checkout"

@@ -34,6 +34,7 @@ def create_app(
     decisions: str | PathLike[str] | None = None,
     max_memory: int | None = None,
     scheduler: str | None = None,
+    duplicates: bool = False,
 ) -> ASGIApp:
     """The options are those of `orq-rdf serve`, and the token is read from `ORQ_RDF_TOKEN` now.
 
@@ -56,5 +57,6 @@ def create_app(
         decisions,
         max_memory=max_memory,
         scheduler=scheduler,
+        duplicates=duplicates,
     )
     return build_app(Service(kb._backend, settings))

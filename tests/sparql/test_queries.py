@@ -132,8 +132,6 @@ def test_over_repairs(kb, query, semantics, expected):
         ("SELECT ?x { ?x a :A } ORDER BY (EXISTS { ?x :p ?y })", "EXISTS"),
         ("SELECT (COUNT(*) AS ?n) { ?x a :A }", "aggregate"),
         ("ASK { { SELECT ?x { ?x a :A } LIMIT 1 } }", "LIMIT"),
-        ("ASK { GRAPH ?g { ?x a :A } }", "GRAPH"),
-        ("ASK FROM :g { ?x a :A }", "FROM"),
         ("DESCRIBE :a", "DESCRIBE"),
     ],
 )

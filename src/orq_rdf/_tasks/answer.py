@@ -1,11 +1,12 @@
 """The path of a request, from the text of a query to its answers. Start reading at `answer`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, ints
+from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._conflicts.left_out import refuse_rules
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
@@ -17,13 +18,14 @@ from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.deciding.decider import Decider, Decision, Effort
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.nodes import Query, Select
-from orq_rdf._sparql.algebra.scope import beyond_positive, require_positive
+from orq_rdf._sparql.algebra.scope import beyond_positive, keeps_repeats, require_positive
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.spreading import with_names
 from orq_rdf._sparql.evaluation.tables import Table
 from orq_rdf._sparql.evaluation.templates import constructed, described
 from orq_rdf._tasks.candidates import UndecidedError, candidates, evaluator_for
 from orq_rdf._tasks.naming import by_kept_links, named
+from orq_rdf._tasks.repeats import may_repeat, repeats
 from orq_rdf._tasks.tied_facts import tied_facts
 
 Row = tuple[Term | None, ...]
@@ -44,6 +46,7 @@ class Answers:
     prefixes: Prefixes
     wholly_undecided: bool = False  # nothing is known of the result, so both lists are empty
     has_ties: bool = False  # ties bear on the result, if that was asked
+    has_merged: bool | None = False  # repeated rows were merged, if that was asked; None if perhaps
 
     @property
     def reported_undecided(self) -> list[Row]:
@@ -59,20 +62,29 @@ def answer(
     parse: Parser = State.parse,
     names: str = NAMES[0],
     find_ties: bool = False,
+    duplicates: bool = False,
 ) -> Answers:
-    """Answer a query. The Python API, the command line and the server all call this."""
+    """Answer a query. The Python API, the command line and the server all call this.
+
+    `find_ties` also finds out whether ties bear on the result, and whether rows were merged.
+    """
     chosen = registry().find(semantics)
-    query = parsed = parse(backend.current(), text)
+    query = parsed = replace(parse(backend.current(), text), duplicates=duplicates)
     if not chosen.by_facts:
         instead = "use a semantics that picks one set of facts, such as grounded"
         require_positive(query, f"under {chosen.name}", instead)
+        if keeps_repeats(query):
+            raise UnsupportedError(
+                f"duplicates are not supported under {chosen.name}, where each repair has its own"
+                f" number of matches; {instead}, or ask without duplicates"
+            )
     # Fetch the triples that the query can match, if they are in a remote store.
     state = backend.for_query(query)
     variables = _TRIPLE if query.form in GRAPH_FORMS else query.select.variables
     # Settle the facts that need no solver as kept or dropped.
     decider = Decider(chosen, state.graph, effort)
     # Negation and counting must know which facts hold, so there each match is decided at once.
-    early = decider if beyond_positive(query) else None
+    early = decider if beyond_positive(query, graphs=True) or keeps_repeats(query) else None
     try:
         # Match linked names as one thing, and spread that into its names again.
         contents, settled = by_kept_links(query, state.contents, decider, names)
@@ -95,7 +107,11 @@ def answer(
     if is_unknown:
         return Answers(query.form, variables, [], [], prefixes, wholly_undecided=True)
     has_ties = find_ties and bool(tied_facts(parsed, state, names).any())
-    return Answers(query.form, variables, rows, undecided, prefixes, has_ties=has_ties)
+    answers = Answers(query.form, variables, rows, undecided, prefixes, has_ties=has_ties)
+    if find_ties and rows and not duplicates and may_repeat(parsed):
+        counted = named(replace(parsed, duplicates=True), contents, names)
+        return replace(answers, has_merged=repeats(counted, contents, settled))
+    return answers
 
 
 def _under_every_name(triples: list[Row], contents: Contents, terms: Dictionary) -> list[Row]:

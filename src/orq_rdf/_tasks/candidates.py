@@ -14,14 +14,14 @@ from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.values import spelling_key
 from orq_rdf._repairs.deciding.decider import Decider
 from orq_rdf._sparql.algebra.nodes import Query
-from orq_rdf._sparql.algebra.scope import is_sliced, whole
+from orq_rdf._sparql.algebra.scope import is_sliced, keeps_repeats, match_numbers, whole
 from orq_rdf._sparql.evaluation.evaluate import Evaluator, chosen_graphs, held_by
 from orq_rdf._sparql.evaluation.tables import Joiner, Table
 
 
 @dataclass(frozen=True)
 class Candidates:
-    """The distinct solutions in order, before slicing. Each holds if its circuit node does."""
+    """The solutions in order, before slicing. Each holds if its circuit node does."""
 
     circuit: Circuit
     nodes: Ints
@@ -85,15 +85,24 @@ def on_dataset(
     )
 
 
+def without_aliases(table: Table, query: Query) -> Table:
+    """Keep one of the rows that a match gives under linked names which are not shown."""
+    if not (query.duplicates and (numbers := match_numbers(query.select.pattern))):
+        return table
+    return table.take(np.sort(table.groups([*query.select.variables, *numbers])[0]))
+
+
 @stage("matching")
 def candidates(query: Query, evaluator: Evaluator, decider: Decider | None = None) -> Candidates:
-    """Match the query, and merge the rows that give the same values."""
+    """Match the query, and merge the rows that give the same values unless it keeps them."""
     select, operand, joiner = query.select, whole(query), evaluator.matcher.joiner
     circuit = joiner.circuit
     if decider is not None:
         evaluator.holds = lambda table: decider.decide(circuit, table.why).holds
     table = evaluator.matches(operand) if operand.counted else evaluator.table(operand)
-    table = table.take(evaluator.expressions.order(table, select))
+    if select.order or not keeps_repeats(query):
+        table = table.take(evaluator.expressions.order(table, select))
+    table = without_aliases(table, query)
     if operand.counted and decider is not None:
         return Candidates(circuit, table.why, table, select.variables, evaluator)
     groups = joiner.by_value(table, select.variables)[1]

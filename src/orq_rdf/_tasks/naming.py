@@ -15,7 +15,7 @@ from orq_rdf._repairs.deciding.decider import Decider
 from orq_rdf._sparql.algebra.apart import compares_names, told_apart
 from orq_rdf._sparql.algebra.naming import over_names
 from orq_rdf._sparql.algebra.nodes import Query
-from orq_rdf._sparql.algebra.scope import beyond_positive
+from orq_rdf._sparql.algebra.scope import beyond_positive, keeps_repeats
 from orq_rdf._tasks.candidates import UndecidedError
 
 
@@ -55,7 +55,8 @@ def by_kept_links(
     links, (kept, dropped) = contents.ontology.links, decider.settled
     if not (links and decider.semantics.by_facts):
         return contents, decider.settled
-    if lists_every_name(names) and not (beyond_positive(query) or compares_names(query.select)):
+    counts = beyond_positive(query) or keeps_repeats(query)
+    if lists_every_name(names) and not (counts or compares_names(query.select)):
         return contents, decider.settled
     triples = contents.triples
     rows = links.rows(triples)

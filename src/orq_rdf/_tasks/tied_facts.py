@@ -39,7 +39,7 @@ def tied_facts(query: Query, state: State, names: str) -> Mask:
         return Table.certain(table.columns, len(table))
 
     joiner = Joiner(Dictionary(contents.triples.terms), circuit, spelling_key, most)
-    settle = noted if beyond_positive(query) else None
+    settle = noted if beyond_positive(query, graphs=True) else None
     evaluator = on_dataset(query, contents, grounded, joiner, settle)
     try:
         with warnings.catch_warnings(action="ignore"):  # answering the query gives them

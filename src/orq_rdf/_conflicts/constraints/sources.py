@@ -174,7 +174,7 @@ def _denial(name: str, text: str, base: str | None, prefixes: Prefixes) -> Const
     if query.form != "ASK" or query.select.offset or query.select.limit == 0:
         raise InputError(f"{name}: a denial must be a plain ASK query")
     instead = "removing facts must be able to satisfy it"
-    require_positive(query, f"in the denial {name}", instead, paths=False)
+    require_positive(query, f"in the denial {name}", instead, plain=True)
     for node in walk(query.select.pattern):
         if isinstance(node, Filter) and (free := variables_of(node.condition) - in_scope(node)):
             raise InputError(f"{name}: a FILTER uses {min(free)}, which its group never binds")

@@ -87,6 +87,7 @@ class KnowledgeBase(Previewed):
         *,
         initBindings: Bindings = None,
         names: str = "all",
+        duplicates: bool = False,
         timeout: float | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
@@ -95,6 +96,7 @@ class KnowledgeBase(Previewed):
 
         `timeout` bounds the deciding, in seconds. Answers left open are in `undecided`.
         With `names="one"`, a thing with linked names has one row, and not one for each name.
+        `duplicates` keeps repeated rows, as SPARQL does, in no order but that of `ORDER BY`.
         `initBindings` gives variables their values, as in rdflib.
         """
         from orq_rdf._frontends.api.bindings import binding_parser
@@ -103,7 +105,9 @@ class KnowledgeBase(Previewed):
         from orq_rdf._tasks.answer import answer
 
         effort, parse = Effort(timeout, jobs, scheduler), binding_parser(initBindings)
-        answers = answer(self._backend, query, semantics, effort, parse, names)
+        answers = answer(
+            self._backend, query, semantics, effort, parse, names, duplicates=duplicates
+        )
         if answers.reported_undecided:
             why = "the time ran out"
             if len(self._backend.current().graph.doubtful):

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from orq_rdf._knowledge.state import QueryInput, State
     from orq_rdf._repairs.deciding.decider import Effort
     from orq_rdf._sparql.algebra.nodes import Query
-    from orq_rdf._tasks.answer import Parser
+    from orq_rdf._tasks.answer import Answers, Parser
 
 
 def query(arguments: Namespace) -> int:
@@ -48,7 +48,16 @@ def query(arguments: Namespace) -> int:
             return parsed
 
         semantics, names, effort = arguments.semantics, arguments.names, _effort(arguments)
-        answers = answer(backend, text, semantics, effort, parse_and_check, names, find_ties=True)
+        answers = answer(
+            backend,
+            text,
+            semantics,
+            effort,
+            parse_and_check,
+            names,
+            find_ties=True,
+            duplicates=arguments.duplicates,
+        )
     if answers.wholly_undecided:
         hint = "" if arguments.timeout is None else "; try a longer --timeout"
         alert(f"the result stayed undecided under {arguments.semantics}{hint}")
@@ -62,7 +71,10 @@ def query(arguments: Namespace) -> int:
         found = "true" if answers.rows else "false"
     state = backend.current()
     ties = "; ties bear on this result, and `orq-rdf review` lists them" if answers.has_ties else ""
-    remark(f"{found} under {arguments.semantics}; {_summary(state)}{ties}{_advice_on_ties(state)}")
+    found += f" under {arguments.semantics}"
+    remark(
+        f"{found}; {_summary(state)}{_merging(answers, semantics)}{ties}{_advice_on_ties(state)}"
+    )
     short = answers.prefixes.short
     return report_undecided(
         ["  ".join(short(t) if t else "-" for t in row) for row in answers.undecided]
@@ -288,6 +300,16 @@ def completion(arguments: Namespace) -> int:
 def _summary(state: State) -> str:
     facts = counted(state.total_facts, "fact")
     return f"{counted(state.conflicts.count, 'conflict')} among {facts}"
+
+
+def _merging(answers: Answers, semantics: str) -> str:
+    from orq_rdf._repairs.semantics.registry import registry
+
+    if not registry().find(semantics).by_facts:  # which has no duplicates to offer
+        return "; repeated rows were merged" if answers.has_merged else ""
+    if answers.has_merged is None:
+        return "; any repeated rows were merged, and --duplicates keeps them"
+    return "; repeated rows were merged, and --duplicates keeps them" if answers.has_merged else ""
 
 
 def _advice_on_ties(state: State) -> str:

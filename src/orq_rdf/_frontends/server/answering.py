@@ -82,7 +82,9 @@ def _reply(backend: Backend, state: State, job: Job, effort: Effort) -> Reply:
         return query
 
     if job.kind == "query":
-        answers = answer(backend, job.text, job.semantics, effort, parse, job.names)
+        answers = answer(
+            backend, job.text, job.semantics, effort, parse, job.names, duplicates=job.duplicates
+        )
         return _results(answers, job, len(backend.current().graph.doubtful) > 0)
     if job.kind == "compare":
         return _json(compare(backend, job.text, None, effort, parse, job.names).to_json())

@@ -29,6 +29,7 @@ class Parameters:
 
     def __init__(self, request: Request, settings: Settings, pairs: list[tuple[str, str]]) -> None:
         self.pairs, self._default = pairs, settings.semantics
+        self._duplicates = settings.duplicates
         self.path_semantics: str | None = request.path_params.get("semantics")
         self.accept = ",".join(request.headers.getlist("accept"))
 
@@ -50,18 +51,31 @@ class Parameters:
     def job(self, kind: Kind) -> Job:
         if (text := self.one("query")) is None:
             raise InputError("the parameter 'query' is missing")
-        if (partial := self.one("partial")) not in (None, "true", "false"):
-            raise InputError("'partial' is true or false")
+        partial, duplicates = self._flag("partial"), self._flag("duplicates", self._duplicates)
         if (names := self.one("names") or "all") not in ("all", "one"):
             raise InputError("'names' is all or one")
         semantics, terms = self.semantics(), tuple(self.every("term"))
         default, named = self._graphs("default-graph-uri"), self._graphs("named-graph-uri")
         return Job(
-            kind, text, semantics, self.accept, partial == "true", default, named, terms, names
+            kind,
+            text,
+            semantics,
+            self.accept,
+            partial,
+            default,
+            named,
+            terms,
+            names,
+            duplicates=duplicates,
         )
 
     def using(self) -> tuple[tuple[Term, ...], tuple[Term, ...]]:
         return self._graphs("using-graph-uri"), self._graphs("using-named-graph-uri")
+
+    def _flag(self, name: str, default: bool = False) -> bool:
+        if (given := self.one(name)) not in (None, "true", "false"):
+            raise InputError(f"'{name}' is true or false")
+        return default if given is None else given == "true"
 
     def _graphs(self, name: str) -> tuple[Term, ...]:
         given = dict.fromkeys(each for each in self.every(name) if each not in _NO_GRAPH)

@@ -47,10 +47,15 @@ class Settings:
     decisions: str | os.PathLike[str] | None = None
     max_memory: int | None = None
     scheduler: str | None = None
+    duplicates: bool = False
     token: str | None = field(default_factory=_token, repr=False)
 
     def __post_init__(self) -> None:
-        registry().find(self.semantics)
+        if not registry().find(self.semantics).by_facts and self.duplicates:
+            raise UnsupportedError(
+                f"duplicates are not supported under {self.semantics}; use a semantics that picks"
+                " one set of facts, such as grounded"
+            )
         numbers = {
             "the timeout": self.timeout,
             "the number of workers": self.workers,

@@ -35,10 +35,11 @@ from orq_rdf._sparql.algebra.nodes import (
     variables_of,
     walk,
 )
+from orq_rdf._sparql.algebra.numbering import EACH_NAME, numbered
 from orq_rdf._sparql.algebra.patterns import in_scope
-from orq_rdf._sparql.algebra.scope import is_sliced, makes_fresh_terms
+from orq_rdf._sparql.algebra.scope import is_sliced, keeps_repeats, makes_fresh_terms
 
-EACH_NAME, SOME_NAME = "EACH NAME", "SOME NAME"
+SOME_NAME = "SOME NAME"
 # As `SOME_NAME`, but two variables that hold one thing may take different names.
 SOME_ALIAS = "SOME ALIAS"
 _PREFIX = "?.name"
@@ -60,6 +61,8 @@ def over_names(query: Query, names: Names | None, each: bool) -> Query:
     select = query.select
     naming = _Naming(names, select.pattern, True)
     pattern = naming.pattern(select.pattern, each)
+    if keeps_repeats(query):
+        pattern = numbered(pattern)
     shown = {variable: _name(variable) for variable in select.variables if each}
 
     def key(expression: Expression) -> Expression:

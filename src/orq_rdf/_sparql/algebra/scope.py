@@ -27,6 +27,7 @@ from orq_rdf._sparql.algebra.nodes import (
 )
 from orq_rdf._sparql.algebra.patterns import in_scope
 
+MATCH = "?.row.match"
 _COUNTING = ("COUNT", "SUM", "AVG", "GROUP_CONCAT")
 _FRESH = ("BNODE", "UUID", "STRUUID")
 _READING_SPELLING = ("STR", "SAMETERM", "DATATYPE", "TZ", f"<{XSD}string>")
@@ -79,9 +80,25 @@ def operands(operand: Operand) -> list[Operand]:
 
 
 def whole(query: Query) -> Operand:
-    """The pattern of a query. Its answers are a set, unless each makes blank nodes of its own."""
-    select, counted = query.select, any(is_blank(t) for triple in query.template for t in triple)
-    return Operand(select.pattern, frozenset(select.variables), counted, variables_of(select.order))
+    """The pattern of a query. Its matches count if they are kept apart, or make blank nodes."""
+    select = query.select
+    counted = keeps_repeats(query) or any(is_blank(t) for triple in query.template for t in triple)
+    numbers = match_numbers(select.pattern) if keeps_repeats(query) else ()
+    needed = frozenset([*select.variables, *numbers])
+    return Operand(select.pattern, needed, counted, variables_of(select.order))
+
+
+def keeps_repeats(query: Query) -> bool:
+    """Whether duplicates are asked for, and can change the result."""
+    select = query.select
+    return (
+        query.duplicates and not select.distinct and (query.form == "SELECT" or is_sliced(select))
+    )
+
+
+def match_numbers(pattern: Pattern) -> list[Term]:
+    """The variables that together tell the matches apart, if `numbering.py` has added any."""
+    return sorted(each for each in in_scope(pattern) if each.startswith(MATCH))
 
 
 def makes_fresh_terms(pattern: Pattern) -> bool:
@@ -119,22 +136,24 @@ _CONSTRUCTS = {
     LeftJoin: "OPTIONAL",
     Minus: "MINUS",
     Group: "an aggregate",
-    Graph: "GRAPH",
 }
 
 
-def beyond_positive(query: Query, paths: bool = True) -> str | None:
-    """The first construct that a positive query cannot have, or one without `paths`."""
+def beyond_positive(query: Query, paths: bool = True, graphs: bool = False) -> str | None:
+    """The first construct that a positive query cannot have, or one without `paths` or `graphs`."""
     for node in walk((query.select.pattern, query.select.order)):
         if isinstance(node, Select) and is_sliced(node):
             return "LIMIT or OFFSET in a subquery"
         if type(node) in _CONSTRUCTS and not (paths and isinstance(node, Path)):
             return _CONSTRUCTS[type(node)]
-    if query.default_graphs or query.named_graphs:
+        if isinstance(node, Graph) and not graphs:
+            return "GRAPH"
+    if (query.default_graphs or query.named_graphs) and not graphs:
         return "FROM"
     return "DESCRIBE" if query.form == "DESCRIBE" else None
 
 
-def require_positive(query: Query, where: str, instead: str, paths: bool = True) -> None:
-    if construct := beyond_positive(query, paths):
+def require_positive(query: Query, where: str, instead: str, plain: bool = False) -> None:
+    """A `plain` query has no paths and no graphs either."""
+    if construct := beyond_positive(query, paths=not plain, graphs=not plain):
         raise UnsupportedError(f"{construct} is not supported {where}; {instead}")

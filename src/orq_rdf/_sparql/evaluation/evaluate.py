@@ -6,7 +6,7 @@ import copy
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property, reduce
-from itertools import count
+from itertools import count, islice
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import Term, Triple, is_variable
 from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
-from orq_rdf._sparql.algebra.naming import EACH_NAME, conjuncts
+from orq_rdf._sparql.algebra.naming import conjuncts
 from orq_rdf._sparql.algebra.nodes import (
     Bgp,
     Call,
@@ -38,6 +38,7 @@ from orq_rdf._sparql.algebra.nodes import (
     variables_of,
     walk,
 )
+from orq_rdf._sparql.algebra.numbering import EACH_NAME, NUMBER
 from orq_rdf._sparql.algebra.scope import (
     Operand,
     is_sliced,
@@ -241,6 +242,10 @@ class Evaluator:
                 return tables[0].take(self.expressions.test(condition).passes(tables[0]))
             case Extend(_, _, Call(name, arguments)) if name == EACH_NAME and self._contents.names:
                 return with_names(tables[0], arguments, self._contents.names)
+            case Extend(_, variable, expression) if expression == NUMBER:
+                table = self.matcher.spread(tables[0])
+                numbers = ints(islice(self._numbers, len(table)))
+                return Table(table.columns | {variable: numbers}, table.why)
             case Extend(_, variable, expression):
                 column = self.expressions.column(expression, tables[0])
                 table = Table(tables[0].columns | {variable: column}, tables[0].why)

@@ -17,6 +17,7 @@ from orq_rdf._sparql.algebra.nodes import (
     variables_of,
     walk,
 )
+from orq_rdf._sparql.algebra.numbering import NUMBER, repeats_for_names
 from orq_rdf._sparql.algebra.patterns import join, union
 from orq_rdf._sparql.algebra.scope import Operand, makes_fresh_terms, tests_in
 from orq_rdf._sparql.rewriting.rewrite import implied_together
@@ -96,12 +97,16 @@ def _joined(one: Pattern, other: Pattern) -> Pattern:
     """Join below each `FILTER` and `BIND` whose meaning that leaves unchanged."""
     for outer, beside in ((one, other), (other, one)):
         if isinstance(outer, Filter | Extend) and not (
-            any(tests_in(outer)) or makes_fresh_terms(outer)
+            any(tests_in(outer)) or makes_fresh_terms(outer) or _would_misnumber(outer, beside)
         ):
             own = variables_of(replace(outer, pattern=Bgp(())))
             if (own - _always_bound(outer.pattern)).isdisjoint(variables_of(beside)):
                 return replace(outer, pattern=_joined(outer.pattern, beside))
     return join([one, other])
+
+
+def _would_misnumber(outer: Pattern, beside: Pattern) -> bool:
+    return isinstance(outer, Extend) and outer.expression == NUMBER and repeats_for_names(beside)
 
 
 def _always_bound(pattern: Pattern) -> frozenset[Term]:

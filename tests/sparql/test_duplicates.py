@@ -1,0 +1,129 @@
+"""With `duplicates`, a row comes as often as `COUNT(*)` counts it."""
+
+from collections import Counter
+
+import pytest
+
+from orq_rdf import UnsupportedError
+from tests import product
+from tests.agreement.test_against_chase import drawn
+from tests.oracle import render
+from tests.support import PREFIXES, seeds
+
+ORDERS = ":o1 :total 10 . :o2 :total 10 . :o3 :total 20 . :o4 :total 50 ."
+TORN = ":o1 a :A . :o2 a :A . :o3 a :A, :B ."
+DISJOINT = ":A owl:disjointWith :B ."
+TOTALS = "SELECT ?t { ?o :total ?t }"
+LINKED = ORDERS + ":o1 owl:sameAs :o1b, :o1c . :o1 a :Big . :o2 :item :i . :i a :X ."
+IMPLYING = ":Big rdfs:subClassOf [ owl:onProperty :item ; owl:someValuesFrom :X ] ."
+
+
+def bag(base, query, semantics="grounded", **options):
+    result = base.query(PREFIXES + query, semantics, duplicates=True, **options)
+    return [" ".join(str(term).rpartition("/")[2] for term in row) for row in result]
+
+
+def counts(base, variables, pattern, semantics="grounded", **options):
+    query = f"SELECT {variables} (COUNT(*) AS ?count) {pattern} GROUP BY {variables}"
+    rows = (row.rpartition(" ") for row in bag(base, query, semantics, **options))
+    return {row: int(count) for row, _, count in rows}
+
+
+@pytest.mark.parametrize(
+    ("query", "expected"),
+    [
+        (TOTALS + " ORDER BY ?t", "10 10 20 50"),
+        (TOTALS + " ORDER BY DESC(?o) OFFSET 2", "10 10"),
+        ("SELECT DISTINCT ?t { ?o :total ?t } ORDER BY ?t", "10 20 50"),
+        ("SELECT ?t { { SELECT DISTINCT ?t { ?o :total ?t } } } ORDER BY ?t", "10 20 50"),
+        (f"SELECT ?t {{ {{ {TOTALS} }} VALUES ?t {{ 10 10 }} }}", "10 10 10 10"),
+        ("SELECT (COUNT(*) AS ?n) { ?o :total ?t } GROUP BY ?o", "1 1 1 1"),
+    ],
+)
+def test_repeated_rows(kb, query, expected):
+    assert bag(kb(ORDERS), query) == expected.split()
+
+
+def test_other_forms_are_sliced_with_their_repeats(kb):
+    base, query = kb(ORDERS), PREFIXES + "ASK { ?o :total ?t } OFFSET 3"
+    assert base.query(query, duplicates=True).askAnswer
+    assert not base.query(query).askAnswer
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_rows_agree_with_count_under_an_ontology(seed, tmp_path):
+    reference, queries = drawn(seed)
+    base = product.load(reference.case, tmp_path)
+    for query, semantics in zip(queries, ["grounded", "iar", "pareto-iar", "trivial"], strict=True):
+        variables, text = " ".join(query.selected), render.sparql(query)
+        if variables:
+            pattern = text.partition("WHERE")[2]
+            found = Counter(bag(base, text, semantics))
+            assert found == counts(base, variables, pattern, semantics), text
+            assert len(found) == len(reference.answers(query, semantics))
+
+
+@pytest.mark.parametrize("links", ["trusted", "disputed"])
+def test_a_match_under_linked_names_is_one_match(kb, links):
+    base, named = kb(LINKED, IMPLYING, links=links), "FILTER CONTAINS(STR(?o), 'o')"
+    for pattern in [
+        "?o :total ?t",
+        f"?o :total ?t {named}",
+        f"?o :total ?t VALUES ?k {{ 1 1 }} {named}",
+        "?o :total ?t BIND(STR(?o) AS ?text)",
+        f"{{ ?o :total ?t {named} }} UNION {{ ?o :total ?t {named} }} ?other :total ?t",
+        f"?o :total ?t OPTIONAL {{ ?o a ?class {named} }}",
+        f"{{ SELECT ?t {{ ?o :total ?t {named} }} }}",
+        f"{{ SELECT DISTINCT ?o ?t {{ ?o :total ?t {named} }} }}",
+        f"?o :total ?t ; :item ?i {{ ?i a :X . ?o :total ?u {named} }}",
+    ]:
+        expected = counts(base, "?t", f"{{ {pattern} }}")
+        for names in ("all", "one"):
+            found = Counter(bag(base, f"SELECT ?t {{ {pattern} }}", names=names))
+            assert found == expected, pattern
+    found = Counter(bag(base, f"SELECT ?o {{ ?o :total 10 . ?other :total 10 {named} }}"))
+    assert found == {"o1": 2, "o1b": 2, "o1c": 2, "o2": 2}
+
+
+@pytest.mark.parametrize("semantics", ["ar", "pareto-brave"])
+def test_there_are_no_duplicates_over_repairs(kb, semantics):
+    base = kb(ORDERS)
+    with pytest.raises(UnsupportedError, match=r"duplicates.*grounded"):
+        bag(base, TOTALS, semantics)
+    assert len(bag(base, "SELECT DISTINCT ?t { ?o :total ?t }", semantics)) == 3
+
+
+@pytest.mark.parametrize(
+    ("query", "options", "said"),
+    [
+        (TOTALS, [], "; repeated rows were merged, and --duplicates keeps them"),
+        (TOTALS, ["-s", "brave"], "; repeated rows were merged"),
+        (TOTALS, ["--duplicates"], None),
+        ("SELECT DISTINCT ?t { ?o :total ?t }", [], None),
+        ("SELECT ?o { ?o :total ?t }", [], None),
+        ("SELECT ?t { ?o :total ?t ; a :B } ", [], None),
+        ("SELECT (COUNT(*) AS ?n) { ?o :total ?t } GROUP BY ?o", [], "; repeated rows were"),
+    ],
+)
+def test_the_summary_says_when_rows_were_merged(cli, write, query, options, said):
+    run = cli("query", write("d.ttl", ORDERS + TORN), write("o.ttl", DISJOINT), query, *options)
+    assert run.code == 0
+    assert said in run.err if said else "merged" not in run.err
+
+
+def test_the_server_has_a_default_that_a_request_overrides(kb):
+    from starlette.testclient import TestClient
+
+    from orq_rdf.server import create_app
+
+    app = create_app(kb(ORDERS), duplicates=True, workers=1)
+    with TestClient(app, base_url="http://localhost") as client:
+
+        def get(**more):
+            return client.get("/sparql", params={"query": TOTALS, **more})
+
+        for more, rows in [({}, 4), ({"duplicates": "false"}, 3), ({"duplicates": "true"}, 4)]:
+            assert len(get(**more).json()["results"]["bindings"]) == rows
+        assert get(duplicates="yes").status_code == get(semantics="ar").status_code == 400
+    with pytest.raises(UnsupportedError, match="duplicates"):
+        create_app(kb(ORDERS), duplicates=True, semantics="ar")
