@@ -257,17 +257,8 @@ def test_a_copy_of_the_system_graph_of_virtuoso_hides_no_conflict(remote):
     assert (kb.check().conflicts, ask(kb, TANKERS)) == (1, [":a"])
 
 
-def test_facts_in_conflict_stay_as_they_were_until_a_refresh(remote, store):
-    kb = remote()
-    store.update("DELETE DATA { :b a :Tug . :a a :Tanker } ; INSERT DATA { :c a :Tanker }")
-
-    assert ask(kb, TANKERS) == [":c"]
-    kb.refresh()
-    assert ask(kb, TANKERS) == [":b", ":c"]
-
-
 def test_a_store_that_never_holds_still_is_an_error(remote, store):
-    store.fault = lambda *_: store.update(f"INSERT DATA {{ :n{len(store.requests)} a :Raft }}")
+    store.fault = lambda *_: store.update(f"INSERT DATA {{ :n{len(store.requests)} a :Tug }}")
     with pytest.raises(OrqError, match="kept changing"):
         remote()
 

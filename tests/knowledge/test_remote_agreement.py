@@ -146,3 +146,17 @@ def test_implied_individuals(store, write):
     kb = KnowledgeBase(store.url, write("o.ttl", implied.ONTOLOGY))
     for query, expected in implied.CASES + implied.COUNTS:
         assert ask(kb, query) == expected.split(), query
+
+
+def test_deleted_rivals_and_narrowed_lookups(store, write):
+    kept = ':g { :a a :Tug ; :size 7 . :b :size 7.0 . :c :size "x", :d, 8 ; :name "n" }'
+    store.hold(nquads(kept + ":h { :a a :Tanker }"))
+    kb = KnowledgeBase(store.url, write("onto.ttl", ":Tug owl:disjointWith :Tanker ."))
+    assert ask(kb, "SELECT ?v { ?v a :Tug }") == []
+    assert sorted(ask(kb, "SELECT ?v { ?v :size ?n FILTER(?n = 7) }")) == [":a", ":b"]
+    assert ask(kb, 'SELECT ?v { ?v :name ?m ; :size ?n FILTER(?n IN (:d, 8) && ?m = "n") }') == [
+        ":c"
+    ]
+
+    store.hold(nquads(kept + ":h { :b a :Tanker }"))
+    assert ask(kb, "SELECT ?v { ?v a :Tug }") == [":a"]

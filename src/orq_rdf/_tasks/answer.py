@@ -8,7 +8,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, ints
 from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._conflicts.left_out import refuse_rules
-from orq_rdf._knowledge.backends.base import Backend
+from orq_rdf._knowledge.backends.base import Backend, InMemory
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
@@ -78,7 +78,13 @@ def answer(
                 f"duplicates are not supported under {chosen.name}, where each repair has its own"
                 f" number of matches; {instead}, or ask without duplicates"
             )
-    # Fetch the triples that the query can match, if they are in a remote store.
+    # Fetch the triples that the query can match from a remote store, unless a few are enough.
+    for part in backend.parts(query):
+        some = answer(
+            InMemory(part), text, semantics, effort, lambda *_: parsed, names, duplicates=duplicates
+        )
+        if len(some.rows) >= (1 if query.select.limit is None else query.select.limit):
+            return some
     state = backend.for_query(query)
     variables = _TRIPLE if query.form in GRAPH_FORMS else query.select.variables
     # Settle the facts that need no solver as kept or dropped.

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +31,10 @@ class Backend:
     def for_query(self, query: Query) -> State:
         """A state that also has every triple that the query can match."""
         return self.current()
+
+    def parts(self, query: Query) -> Iterable[State]:
+        """States that cost less than `for_query`, in which each row of the query is a true one."""
+        return ()
 
     def whole(self) -> State:
         return self.current()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
@@ -48,6 +49,11 @@ class Remote(Backend):
                 return self._snapshot.for_query(query)
             self.refresh()
         return self._snapshot.for_query(query)
+
+    def parts(self, query: Query) -> Iterator[State]:
+        if isinstance(snapshot := self._snapshot, Snapshot):
+            with suppress(StaleError):  # `for_query` comes next, and deals with that
+                yield from snapshot.follower.parts(query)
 
     def whole(self) -> State:
         return copy_of(self._endpoint, self._local)

@@ -1,14 +1,17 @@
 """Finding in the store the facts that DL-Lite axioms may put in conflict."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import islice, product
 from typing import NamedTuple
 
 from orq_rdf._knowledge.remote.endpoint.census import Census
 from orq_rdf._knowledge.remote.endpoint.dataset import Dataset
+from orq_rdf._knowledge.remote.endpoint.http import side_by_side
 from orq_rdf._knowledge.remote.planner import FetchPlanner
+from orq_rdf._knowledge.remote.profiles import MAX_GROUPS, torn
 from orq_rdf._knowledge.remote.selections import (
+    CHUNK,
     LISTED,
     Among,
     Selection,
@@ -69,45 +72,133 @@ def between_roles(ontology: Ontology, planner: FetchPlanner) -> Iterator[Selecti
             yield from islice(planner.of_plan(AllOf(tuple(edges))), 1)
 
 
-def between_concepts(dataset: Dataset, ontology: Ontology, census: Census) -> Iterator[Selection]:
-    """For each group of concepts with the same rivals: who has a rival too, then their facts."""
-    hierarchy = ontology.concepts
+class _Group(NamedTuple):
+    """Classes, or ends of properties, that have the same rivals."""
+
+    end: _End
+    names: tuple[Term, ...]
+
+    def facts_of(self, individuals: Iterable[Term]) -> Selection:
+        found = Among("?x", tuple(sorted(individuals)))
+        return Selection(Step(self.end.triple, self.names), conditions=(found,))
+
+
+def _groups(ontology: Ontology, concepts: Iterable[Concept]) -> dict[_Group, Concept]:
+    """Each with one of its concepts."""
     alike = defaultdict(list)
-    for end, names in zip(_ENDS, (census.classes, census.kinds, census.kinds), strict=True):
-        for name in sorted(names):
-            if sides := hierarchy.sides(end.concept(name)):
-                alike[end, sides].append(name)
-    groups = [(end, names, end.concept(names[0])) for (end, _), names in alike.items()]
-    for end, names, concept in groups:
+    for concept in concepts:
+        end = _ENDS[0] if isinstance(concept, str) else _ENDS[1 + concept.inverse]
+        name = concept if isinstance(concept, str) else concept.property
+        if is_iri(name) and (sides := ontology.concepts.sides(concept)):
+            alike[end, sides].append(name)
+    return {
+        _Group(end, tuple(sorted(names))): end.concept(names[0])
+        for (end, _), names in alike.items()
+    }
+
+
+def between_concepts(dataset: Dataset, ontology: Ontology, census: Census) -> list[Selection]:
+    """For each group of concepts with the same rivals: who has a rival too, then their facts."""
+    roles = (Role(name, inverse) for name in sorted(census.kinds) for inverse in (False, True))
+    groups = _groups(ontology, [*sorted(census.classes), *roles])
+    if not _fits_profiles(dataset, groups):
+        return list(_group_by_group(dataset, ontology, groups))
+    return [group.facts_of(each) for group, each in _by_profiles(dataset, ontology, groups).items()]
+
+
+def _fits_profiles(dataset: Dataset, groups: Collection[_Group]) -> bool:
+    is_small = len(groups) <= MAX_GROUPS and sum(len(each.names) for each in groups) <= CHUNK
+    return bool(groups) and is_small and not dataset.layout.lacks_blanks
+
+
+def _by_profiles(
+    dataset: Dataset, ontology: Ontology, groups: dict[_Group, Concept]
+) -> dict[_Group, list[Term]]:
+    """The members of each group that are also in a rival of it."""
+    listed, concepts, clash = list(groups), list(groups.values()), ontology.concepts.clash
+    rivals = [{i for i, other in enumerate(concepts) if clash(one, other)} for one in concepts]
+
+    def opposed(profile: list[int]) -> list[int]:
+        return [index for index in profile if not rivals[index].isdisjoint(profile)]
+
+    patterns = {end: end.pattern(dataset, "?a") for end in _ENDS}
+    named = [(patterns[group.end], group.names) for group in listed]
+    found = defaultdict(list)
+    for individual, profile in torn(dataset, named, lambda each: bool(opposed(each))).items():
+        for index in opposed(profile):
+            found[listed[index]].append(individual)
+    return found
+
+
+def _group_by_group(
+    dataset: Dataset, ontology: Ontology, groups: dict[_Group, Concept]
+) -> Iterator[Selection]:
+    for (end, names), concept in groups.items():
         rivals: dict[_End, list[Term]] = defaultdict(list)
-        for other, theirs, rival in groups:
-            rivals[other] += theirs if hierarchy.clash(concept, rival) else []
-        torn = union(
+        for (other, theirs), rival in groups.items():
+            rivals[other] += theirs if ontology.concepts.clash(concept, rival) else ()
+        opposed = union(
             f"{other.pattern(dataset, '?b')} {one_of('?b', chunk)}"
             for other, theirs in rivals.items()
             for chunk in chunks(theirs)
         )
-        for own in chunks(names) if torn else ():
+        for own in chunks(names) if opposed else ():
             body = f"{dataset.among('?a', own)} {end.pattern(dataset, '?a')}"
             members = f"{{ SELECT DISTINCT ?x WHERE {{ {body} }} }}"
-            found = Among("?x", tuple(dataset.individuals(f"{members} FILTER EXISTS {{ {torn} }}")))
-            yield Selection(Step(end.triple, tuple(own)), conditions=(found,))
+            found = dataset.individuals(f"{members} FILTER EXISTS {{ {opposed} }}")
+            yield _Group(end, tuple(own)).facts_of(found)
 
 
-def any_clashes(dataset: Dataset, ontology: Ontology, facts: Iterable[Triple]) -> bool:
-    """Whether the store now puts an individual of these facts in a concept that they exclude."""
+def around(
+    dataset: Dataset, ontology: Ontology, census: Census, facts: Iterable[Triple]
+) -> list[Selection]:
+    """Select the facts that now clash by a concept with one of these, and those that they do."""
     hierarchy = ontology.concepts
     given: dict[Concept, set[Term]] = defaultdict(set)
     for subject, name, value in facts:
-        ends: list[tuple[Term, Concept]] = [(subject, Role(name)), (value, Role(name, True))]
-        for individual, concept in [(subject, value)] if name == TYPE else ends:
-            if is_iri(individual) and hierarchy.may_clash(concept):
-                given[concept].add(individual)
-    for concept, individuals in given.items():
-        for chunk, end in product(chunks(sorted(individuals)), _ENDS):
-            body = f"{dataset.among('?x', chunk)} {end.pattern(dataset, '?b')}"
-            query = f"SELECT DISTINCT ?b WHERE {{ {body} FILTER(isIRI(?b)) }}"
-            others = (end.concept(row["b"]) for row in dataset.results.every(query, "?b"))
-            if any(hierarchy.clash(concept, other) for other in others):
-                return True
-    return False
+        if name == TYPE:
+            given[value].add(subject)
+        else:
+            given[Role(name)].add(subject)
+            given[Role(name, inverse=True)].add(value)
+    # Each individual is asked about once, along with those that have the same concepts.
+    own: dict[Term, list[Concept]] = defaultdict(list)
+    for concept in filter(hierarchy.may_clash, given):
+        for individual in filter(is_iri, given[concept]):
+            own[individual].append(concept)
+    if len(own) > CHUNK and census.is_much(len(own)):
+        groups = _groups(ontology, dict.fromkeys([*given, *hierarchy.rivals(given)]))
+        if _fits_profiles(dataset, groups):
+            found = _by_profiles(dataset, ontology, groups)
+            hit = {
+                individual
+                for group, members in found.items()
+                for individual in members
+                if any(hierarchy.clash(groups[group], each) for each in own.get(individual, ()))
+            }
+            return [group.facts_of(hit.intersection(each)) for group, each in found.items()]
+    alike = defaultdict(list)
+    for individual in sorted(own):
+        alike[frozenset(map(hierarchy.sides, own[individual]))].append(individual)
+
+    def concepts_of(individuals: Sequence[Term], shown: str) -> Iterator[tuple[Term, Concept]]:
+        for end in _ENDS:  # Virtuoso fails to compile their union
+            body = f"{dataset.among('?x', individuals)} {end.pattern(dataset, '?b')}"
+            query = f"SELECT DISTINCT {shown} ?b WHERE {{ {body} FILTER(isIRI(?b)) }}"
+            for row in dataset.results.every(query, f"{shown} ?b"):
+                yield row.get("x", ""), end.concept(row["b"])
+
+    opposed: dict[Concept, set[Term]] = defaultdict(set)
+    parts = [chunk for each in alike.values() for chunk in chunks(each)]
+    seen = side_by_side(lambda chunk: [other for _, other in concepts_of(chunk, "")], parts)
+    for chunk, others in zip(parts, seen, strict=True):
+        if any(hierarchy.clash(*pair) for pair in product(own[chunk[0]], others)):
+            for individual, other in concepts_of(chunk, "?x"):
+                for concept in own[individual]:
+                    if hierarchy.clash(concept, other):
+                        opposed[concept].add(individual)
+                        opposed[other].add(individual)
+    return [
+        group.facts_of({each for name in group.names for each in opposed[group.end.concept(name)]})
+        for group in _groups(ontology, opposed)
+    ]

@@ -17,6 +17,7 @@ from orq_rdf._knowledge.remote.selections import (
     Crowded,
     Differ,
     Leaf,
+    Like,
     Selection,
     Step,
 )
@@ -54,6 +55,7 @@ from orq_rdf._sparql.rules.program import read_by_rules
 
 _Context = tuple[Condition, ...]
 _PROPERTY, _OTHER = "?.property", "?.other"
+_MOST_LITERALS = 50
 _NOTHING: frozenset[Term] = frozenset()
 
 
@@ -158,9 +160,10 @@ class FetchPlanner:
             case Values(variables, rows):
                 return _among(variables, rows)
             case Join() | Filter() | Extend() | Graph() | LeftJoin() | Minus():
+                own = _equal(pattern.condition) if isinstance(pattern, Filter) else ()
                 inner = operands(Operand(pattern, needed))
                 inner = inner if isinstance(pattern, Join) else inner[:1]
-                return tuple(each for part in inner for each in self.certain(part, outer))
+                return own + tuple(each for part in inner for each in self.certain(part, outer))
         return ()
 
     def _pattern(
@@ -184,7 +187,7 @@ class FetchPlanner:
                 case Join():
                     given = context + _beside(own, index)
                 case Filter(_, condition):
-                    given = context + tuple(_differing(condition))
+                    given = context + tuple(_differing(condition)) + _equal(condition)
                 case LeftJoin() | Minus():
                     given = own[0] if index else context
                 case Union() | Extend() | Graph():
@@ -271,12 +274,42 @@ def _beside(contexts: Sequence[_Context], index: int) -> _Context:
 
 
 def _among(terms: Sequence[Term], rows: Iterable[Sequence[Term | None]]) -> _Context:
-    found = []
+    found: list[Condition] = []
     for term, column in zip(terms, zip(*rows, strict=True), strict=False):
         names = tuple(dict.fromkeys(column))
-        if is_variable(term) and len(names) <= CHUNK and all(n and is_iri(n) for n in names):
+        if not is_variable(term) or None in names:
+            continue
+        if len(names) <= CHUNK and all(map(is_iri, names)):
             found.append(Among(term, names))
+        elif len(names) <= _MOST_LITERALS and not any(map(is_blank, names)):
+            found.append(Like(term, names))
     return tuple(found)
+
+
+def _equal(condition: Expression) -> _Context:
+    """The constants that a filter allows its variables."""
+    found: _Context = ()
+    for test in conjuncts(condition):
+        pairs = list(_alternatives(test))
+        if len({variable for variable, _ in pairs}) == 1 and pairs[0][0]:
+            found += _among(pairs[0][:1], [pair[1:] for pair in pairs])
+    return found
+
+
+def _alternatives(test: Expression) -> Iterator[tuple[Term, Term]]:
+    """Pairs of a variable and a constant, of which one is equal. Other tests give no variable."""
+    match test:
+        case Call("||", parts):
+            for part in parts:
+                yield from _alternatives(part)
+        case Call("=" | "SAMETERM", (str(one), str(other))) if not is_variable(one):
+            yield other, one
+        case Call("=" | "SAMETERM" | "IN", (str(variable), *values)):
+            for value in values:
+                is_constant = isinstance(value, str) and not is_variable(value)
+                yield (variable, str(value)) if is_constant else ("", "")
+        case _:
+            yield "", ""
 
 
 def _differing(condition: Expression) -> Iterator[Differ]:

@@ -14,6 +14,7 @@ from orq_rdf._rdf.terms import XSD, Term, Triple, is_iri, is_variable
 # Virtuoso takes at most about 4,000 values in one list.
 CHUNK = 1_000
 _ORDINARY_STRING = re.compile(r'("[ !#-\[\]-~]*")(@[\w-]+)?')
+_INTEGER = re.compile(rf'"(-?[0-9]{{1,15}})"\^\^<{XSD}integer>')
 _Item = TypeVar("_Item")
 
 
@@ -36,10 +37,11 @@ class Step(NamedTuple):
     names: tuple[Term, ...] = ()
 
     def may_match(self, triple: Triple) -> bool:
-        return all(
-            given in self.names if term == LISTED else term == given or not is_iri(term)
-            for term, given in zip(self.triple, triple, strict=True)
-        )
+        return all(self.may_have(place, triple[place]) for place in (1, 2, 0))
+
+    def may_have(self, place: int, given: Term) -> bool:
+        term = self.triple[place]
+        return given in self.names if term == LISTED else term == given or not is_iri(term)
 
 
 LISTED = "?.listed"
@@ -62,6 +64,14 @@ class Among:
 
 
 @dataclass(frozen=True)
+class Like:
+    """The variable equals one of the values, which are not all IRIs."""
+
+    variable: Term
+    values: tuple[Term, ...]
+
+
+@dataclass(frozen=True)
 class Differ:
     one: Term
     other: Term
@@ -77,7 +87,7 @@ class Crowded:
     most: int
 
 
-Condition = Leaf | Among | Differ | Crowded
+Condition = Leaf | Among | Like | Differ | Crowded
 
 
 class Selection(NamedTuple):
@@ -119,6 +129,7 @@ class SelectionWriter:
         self._leaves = [each for each in conditions if isinstance(each, Leaf)]
         self._differing = [each for each in conditions if isinstance(each, Differ)]
         self._lists = [each for each in conditions if isinstance(each, Among)]
+        self._likes = [each for each in conditions if isinstance(each, Like)]
         self._joined = resources.union(*(leaf.resources for leaf in self._leaves))
         self._numbers = count()
 
@@ -172,6 +183,7 @@ class SelectionWriter:
         self, leaves: Sequence[Leaf], bound: dict[Term, str], new: Collection[Term]
     ) -> Iterator[str]:
         """One `EXISTS` for each branch of the query, so that they do not multiply one another."""
+        yield from (_like(bound[e.variable], *e.values) for e in self._likes if e.variable in new)
         for each in self._differing:
             if {each.one, each.other} <= bound.keys() and (each.one in new or each.other in new):
                 yield _unlike(bound[each.one], bound[each.other])
@@ -226,9 +238,20 @@ def _unlike(one: str, other: str) -> str:
     return f"FILTER(!sameTerm({one}, {other}) || (isLiteral({one}) && ({spelled})))"
 
 
-def _like(variable: str, term: Term) -> str:
-    """A test that whatever equals a literal or a triple term passes, in any store."""
+def _like(variable: str, *terms: Term) -> str:
+    """A test that whatever equals one of the terms passes, in any store."""
+    return f"FILTER({' || '.join(dict.fromkeys(_may_equal(variable, each) for each in terms))})"
+
+
+def _may_equal(variable: str, term: Term) -> str:
+    if is_iri(term):
+        return f"{variable} = {term}"
+    if match := _INTEGER.fullmatch(term):
+        number = int(match[1])
+        slack = 1 + abs(number) // 10**6  # a float may equal it once it is rounded
+        near = f"{variable} > {number - slack} && {variable} < {number + slack}"
+        return f"IF(isNumeric({variable}), {near}, !isIRI({variable}))"
     if not (match := _ORDINARY_STRING.fullmatch(term)):
-        return f"FILTER(!isIRI({variable}))"
+        return f"!isIRI({variable})"
     typed = f'LANG({variable}) = "" && DATATYPE({variable}) != <{XSD}string>'
-    return f"FILTER(STR({variable}) = {match[1]} || (isLiteral({variable}) && {typed}))"
+    return f"STR({variable}) = {match[1]} || (isLiteral({variable}) && {typed})"

@@ -1,4 +1,4 @@
-"""The part of a store that decides its conflicts, and that part with the matches of a query.
+"""The part of a store that decides its conflicts.
 
 Any subset that has every conflicting fact has exactly the conflicts of the whole.
 """
@@ -11,35 +11,43 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orq_rdf._base.arrays import ints
-from orq_rdf._base.errors import StaleError
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.detection.derivations import touching_rules
 from orq_rdf._conflicts.left_out import SHAPES
 from orq_rdf._conflicts.mismatches import is_misspelt, scheme_twins, wants_literals
 from orq_rdf._conflicts.priority.rules import SOURCE, Rule, read_rules
 from orq_rdf._conflicts.priority.statements import BY_LEARNING
-from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.remote import clashes
 from orq_rdf._knowledge.remote.copy import Copy
 from orq_rdf._knowledge.remote.endpoint import literals
-from orq_rdf._knowledge.remote.endpoint.census import DECLARED, RESOURCE, Census, unfetched, without
+from orq_rdf._knowledge.remote.endpoint.census import (
+    RESOURCE,
+    Census,
+    Counted,
+    unfetched,
+)
 from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Layout, Quad
 from orq_rdf._knowledge.remote.endpoint.http import Endpoint
 from orq_rdf._knowledge.remote.endpoint.paging import Results
+from orq_rdf._knowledge.remote.following import Follower, Known, asserting
 from orq_rdf._knowledge.remote.planner import FetchPlanner
-from orq_rdf._knowledge.remote.selections import LISTED, Among, Leaf, Selection, Step, chunks
+from orq_rdf._knowledge.remote.selections import LISTED, Selection, Step
 from orq_rdf._knowledge.remote.side_files import SideFiles
-from orq_rdf._knowledge.state import Settings, State
-from orq_rdf._ontology.axiom_graph import FIRST, REST, is_schema_class, is_schema_predicate
+from orq_rdf._knowledge.remote.statements import (
+    is_stating_class,
+    is_stating_property,
+    links,
+    merges,
+    statements,
+)
+from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.names import SAME_AS
-from orq_rdf._rdf.read.merge import DATA, Loaded, indexed
-from orq_rdf._rdf.reification import CLASSIC, CONFIRMED, PREFERRED_TO, RANK, REIFIES, is_ours
-from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_triple, triple_parts
-from orq_rdf._sparql.algebra.nodes import Bgp, Graph, Path, Query, variables_of, walk
-from orq_rdf._sparql.algebra.scope import Operand
+from orq_rdf._rdf.reification import CLASSIC, CONFIRMED, PREFERRED_TO, RANK, REIFIES
+from orq_rdf._rdf.terms import TYPE, is_blank, is_triple, triple_parts
+from orq_rdf._sparql.algebra.nodes import Bgp, Path, Query, walk
 from orq_rdf._sparql.rewriting.footprint import Footprint
 
 _TRIES = 3
@@ -47,25 +55,20 @@ _TRIES = 3
 
 @dataclass(frozen=True)
 class Snapshot:
-    endpoint: Endpoint
-    layout: Layout
-    census: Census
-    footprint: Footprint  # of the local triples
-    denied: list[Selection]  # the facts that may be in a conflict other than between two concepts
-    state: State
+    follower: Follower
     started: float
 
     @staticmethod
     def take(endpoint: Endpoint, local: SideFiles) -> Snapshot | Copy:
         for _ in range(_TRIES):
             started = time.time()
-            dataset, size, held = _opened(endpoint)
-            census = Census.of(dataset)
+            dataset, census, held = _opened(endpoint)
             if local.has_trusted_links() or (
-                SAME_AS in census.kinds and _merges(dataset, local.settings)
+                SAME_AS in census.kinds and merges(dataset, local.settings)
             ):
                 return Copy.take(endpoint, local)
-            held |= _statements(dataset, census)
+            stated = statements(dataset, census)
+            held |= stated | _ignored(dataset, census)
             contents = local.contents(held)
             footprint, ontology = local.footprint(), contents.ontology
             planner = FetchPlanner(ontology, census, footprint)
@@ -73,114 +76,83 @@ class Snapshot:
             denied = [part for each in constraints for part in planner.of_constraint(each)]
             denied += planner.of_footprint(touching_rules(ontology, constraints))
             denied = list(dict.fromkeys([*denied, *clashes.between_roles(ontology, planner)]))
-            held |= dataset.selected([*denied, *clashes.alone(ontology, census)])
-            held |= dataset.selected(clashes.between_concepts(dataset, ontology, census))
+            rules = read_rules(contents, local.settings.default_base)
+            read = [*denied, *clashes.alone(ontology, census), *_read_by_rules(rules, planner)]
             if contents.axioms.any() and local.settings.constraints.shapes_see == "inferred":
                 # To tell which violations need inference: a plan skips stated types that follow.
                 shapes = local.settings.constraints.stated_shapes(contents)
-                held |= dataset.selected(p for each in shapes for p in planner.of_constraint(each))
+                read += (part for each in shapes for part in planner.of_constraint(each))
+            is_learning = local.settings.break_ties == BY_LEARNING
+            if is_learning:  # which also looks at undisputed facts
+                read += planner.of_footprint(Footprint(everything=True))
+            held |= dataset.selected([*read, *clashes.between_concepts(dataset, ontology, census)])
             held |= literals.doubtful(dataset, ontology, census)
             held |= _mismatches(dataset, census, ontology, constraints)
-            rules = read_rules(contents, local.settings.default_base)
-            held |= dataset.selected(_read_by_rules(rules, planner))
-            if local.settings.break_ties == BY_LEARNING:  # which also looks at undisputed facts
-                held |= dataset.matching(dataset.quad)
             held |= _surroundings(dataset, contents, local, held)
             rest = unfetched(dataset, held)
-            if dataset.size() == size:
-                contents = _asserting(local.contents(held), census)
+            if not any(_matters(key, ontology, read) for key in census.moved(dataset)):
+                contents = asserting(local.contents(held), census)
                 literals.warn_of_durations(dataset, census)
                 state = replace(local.remote_state(contents), unfetched=rest)
-                return Snapshot(endpoint, dataset.layout, census, footprint, denied, state, started)
+                follower = Follower(
+                    endpoint,
+                    dataset.layout,
+                    census,
+                    local,
+                    footprint,
+                    denied,
+                    stated,
+                    is_local=not (rules or is_learning),
+                    known=Known(frozenset(held), state),
+                )
+                return Snapshot(follower, started)
         raise endpoint.failure("it kept changing while its conflicts were found")
 
+    @property
+    def state(self) -> State:
+        return self.follower.known.state
+
     def for_query(self, query: Query) -> State:
-        """Raises `StaleError` rather than take a fact for safe that the store now contradicts."""
-        dataset, before = Dataset(Results(self.endpoint), self.layout), self.state
-        ontology, triples = before.contents.ontology, before.contents.triples
-        planner = FetchPlanner(ontology, self.census, self.footprint)
-        selections = list(planner.of_query(query))
-        quads = sorted(dataset.selected(selections) | dataset.samples(_graphs(query, planner)))
-        if self.census.misleads(dataset, selections) or _merges(dataset, before.settings):
-            raise _stale(self.endpoint)
-        columns = (ints(triples.terms.find(quad[place]) for quad in quads) for place in range(3))
-        rows = triples.find(*columns).tolist() if len(triples) else [-1] * len(quads)
-        unseen = [quad for quad, row in zip(quads, rows, strict=True) if row < 0]
-        if not unseen:
-            return before
-        facts = {quad[:3] for quad in unseen}
-        contents = _asserting(_extended(before.contents, unseen), self.census)
-        is_same = all(
-            getattr(contents, kind).sum() == getattr(before.contents, kind).sum()
-            for kind in ("axioms", "hidden")
-        )
-        if is_same and not (
-            clashes.any_clashes(dataset, ontology, facts) or self._any_denied(dataset, facts)
-        ):
-            after = State.of(contents, before.settings, learned=before.priority.learned)
-            if after.conflicts.count == before.conflicts.count:
-                rest = without(before.unfetched, unseen)
-                return replace(after, files=before.files, unfetched=rest)
-        raise _stale(self.endpoint)
-
-    def _any_denied(self, dataset: Dataset, facts: set[Triple]) -> bool:
-        relevant = [each for each in self.denied if any(map(each.step.may_match, facts))]
-        for selection in relevant:
-            step, conditions = selection.step, selection.conditions
-            subjects = sorted({fact[0] for fact in facts if step.may_match(fact)})
-            narrowed = (
-                selection._replace(conditions=(Among(step.triple[0], tuple(chunk)), *conditions))
-                for chunk in chunks(subjects)
-            )
-            if any(quad[:3] in facts for quad in dataset.selected(narrowed)):
-                return True
-        return self.census.misleads(dataset, relevant)
+        return self.follower.for_query(query)
 
 
-def _graphs(query: Query, planner: FetchPlanner) -> Iterator[Term]:
-    """The graphs whose existence matters to the query, even if nothing in them matches."""
-    yield from (*query.default_graphs, *query.named_graphs)
-    for node in walk(query.select):
-        if isinstance(node, Graph):
-            certain = planner.certain(Operand(node.pattern, variables_of(node)))
-            if not any(isinstance(each, Leaf) for each in certain):
-                yield node.name
+def _matters(key: Counted, ontology: Ontology, read: Sequence[Selection]) -> bool:
+    """Whether a write to the property or class can change a conflict or the priority."""
+    name, is_class = key
+    if is_class:
+        steps = (each.step for each in read)
+        is_read = any(step.may_have(1, TYPE) and step.may_have(2, name) for step in steps)
+        return is_read or is_stating_class(name) or ontology.concepts.may_clash(name)
+    if name == TYPE:  # which is counted by class
+        return False
+    roles = Role(name), Role(name, inverse=True)
+    return (
+        is_stating_property(name)
+        or name == SAME_AS
+        or any(map(ontology.concepts.may_clash, roles))
+        or bool(ontology.datatypes.get(roles[0]))
+        or any(each.step.may_have(1, name) for each in read)
+    )
 
 
-def _stale(endpoint: Endpoint) -> StaleError:
-    return StaleError(f"{endpoint.name}: it has changed since its conflicts were found")
-
-
-def _links(dataset: Dataset) -> str:
-    return f"{dataset.among('?p', [SAME_AS])} {dataset.quad} FILTER(?s != ?o)"
-
-
-def _merges(dataset: Dataset, settings: Settings) -> bool:
-    return settings.reading.links != "ignored" and dataset.results.exists(_links(dataset))
-
-
-def _opened(endpoint: Endpoint) -> tuple[Dataset, int, set[Quad]]:
-    """The dataset, its size, and its triples with blank nodes."""
+def _opened(endpoint: Endpoint) -> tuple[Dataset, Census, set[Quad]]:
+    """The dataset, its census, and its triples with blank nodes."""
     results = Results(endpoint)
     dataset = Dataset(results, Layout.of(results))
-    size, held = dataset.size(), dataset.with_blanks()
+    census, held = Census.of(dataset), dataset.with_blanks()
     if held is None:
         dataset = Dataset(results, replace(dataset.layout, lacks_blanks=True))
         held = dataset.with_blanks(structural=True)
     if held is None:
         raise dataset.too_many_blanks()
-    return dataset, size, held
+    return dataset, census, held
 
 
-def _statements(dataset: Dataset, census: Census) -> set[Quad]:
-    """Fetch the axioms, the priority statements, and the triples that we warn about."""
-    names = (n for n in census.kinds if is_schema_predicate(n) or is_ours(n) or n in (FIRST, REST))
-    classes = (n for n in census.classes if (is_schema_class(n) or is_ours(n)) and n != DECLARED)
-    found = dataset.listed(("?s", LISTED, "?o"), names)
-    found |= dataset.listed(("?s", TYPE, LISTED), classes)
-    found |= dataset.listed(("?s", TYPE, LISTED), set(SHAPES).intersection(census.classes))
+def _ignored(dataset: Dataset, census: Census) -> set[Quad]:
+    """Fetch the shapes and links that we warn about."""
+    found = dataset.listed(("?s", TYPE, LISTED), set(SHAPES).intersection(census.classes))
     if SAME_AS in census.kinds:  # they are ignored, and one is enough for the warning
-        found |= _example(dataset, _links(dataset))
+        found |= _example(dataset, links(dataset))
     return found
 
 
@@ -255,26 +227,3 @@ def _surroundings(
     absent |= {s for n, s in classic[0].items() if tuple(c.get(n) for c in classic) not in known}
     graphs = ranked - {quad[3] for quad in (*held, *found)}
     return found | dataset.about(absent) | dataset.samples(graphs)
-
-
-def _asserting(contents: Contents, census: Census) -> Contents:
-    """The hierarchies range over all the classes in use, and not only over those fetched."""
-    classes = [*contents.triples.used_classes(~contents.hidden), *census.classes]
-    visible = [name for name in classes if not is_ours(name)]
-    return replace(contents, ontology=contents.ontology.asserting(visible.copy))
-
-
-def _extended(contents: Contents, quads: list[Quad]) -> Contents:
-    triples, graphs = contents.triples, contents.triples.graphs
-    used = dict.fromkeys(term for quad in quads for term in quad)
-    terms = triples.terms.continued([term for term in used if term not in triples.terms])
-    old = [each[graphs.owners] for each in (triples.subjects, triples.predicates, triples.objects)]
-    columns = [
-        np.concatenate([column, ints(terms.find(quad[place]) for quad in quads)])
-        for place, column in enumerate([*old, graphs.items])
-    ]
-    origins = np.concatenate([contents.origins, np.full(len(quads), DATA, np.uint8)])
-    return contents_of(
-        Loaded(*indexed(terms, columns, origins), contents.prefixes),
-        contents.ontology.axioms.reading,
-    )

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Quad
 from orq_rdf._knowledge.remote.endpoint.paging import Results
@@ -20,23 +21,36 @@ KIND = (
     f' IF(LANG(?o) = "", STR(DATATYPE(?o)), "{TAGGED}"), "{OTHER}"))'
 )
 DECLARED = owl("NamedIndividual")
+Counted = tuple[Term, bool]  # a name, and whether it is a class rather than a property
+_SCAN = 30  # asking about one individual costs a store about as much as scanning so many quads
 
 
 @dataclass(frozen=True)
 class Census:
     kinds: dict[Term, set[str]]  # of the values of each property
-    classes: list[Term]
+    counts: dict[Counted, int]  # of quads
 
     @staticmethod
     def of(dataset: Dataset) -> Census:
-        every, quad = dataset.results.every, dataset.quad
+        every, quad, counts = dataset.results.every, dataset.quad, _counts(dataset)
         kinds: dict[Term, set[str]] = {}
         for row in every(f"SELECT DISTINCT ?p ({KIND} AS ?kind) WHERE {{ {quad} }}", "?p ?kind"):
             kind = literal_parts(row["kind"]).lexical if "kind" in row else OTHER
             kinds.setdefault(row["p"], set()).add(kind)
-        typed = f"{dataset.among('?p', [TYPE])} {quad} FILTER(isIRI(?o))"
-        classes = [row["o"] for row in every(f"SELECT DISTINCT ?o WHERE {{ {typed} }}", "?o")]
-        return Census(kinds, classes)
+        return Census(kinds, counts)
+
+    @cached_property
+    def classes(self) -> list[Term]:
+        return [name for name, is_class in self.counts if is_class]
+
+    def moved(self, dataset: Dataset) -> set[Counted]:
+        """The properties and classes that now have another number of quads."""
+        return {key for key, _ in self.counts.items() ^ _counts(dataset).items()}
+
+    def is_much(self, individuals: int) -> bool:
+        """Whether a scan of the store costs less than asking about so many individuals."""
+        quads = sum(count for (_, is_class), count in self.counts.items() if not is_class)
+        return individuals * _SCAN > quads
 
     def has_literals(self, name: Term) -> bool:
         return self.kinds.get(name, {RESOURCE}) != {RESOURCE}
@@ -49,6 +63,18 @@ class Census:
             dataset.results.exists(f"{dataset.among('?p', chunk)} {valued}")
             for chunk in chunks(sorted(name for name in joined if not self.has_literals(name)))
         )
+
+
+def _counts(dataset: Dataset) -> dict[Counted, int]:
+    typed = f"{dataset.among('?p', [TYPE])} {dataset.quad} FILTER(isIRI(?o))"
+    return {
+        (row[name], name == "o"): dataset.results.number(row.get("n"))
+        for name, body in (("p", dataset.quad), ("o", typed))
+        for row in dataset.results.every(
+            f"SELECT ?{name} (COUNT(*) AS ?n) WHERE {{ {body} }} GROUP BY ?{name}", f"?{name}"
+        )
+        if name in row
+    }
 
 
 def graph_names(results: Results) -> list[Term]:

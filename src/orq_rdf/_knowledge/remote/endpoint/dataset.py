@@ -216,10 +216,10 @@ class Dataset:
             self._individuals[named] = sorted(row["x"] for row in self.results.every(named, "?x"))
         return self._individuals[named]
 
-    def selected(self, selections: Iterable[Selection]) -> set[Quad]:
+    def selected(self, selections: Iterable[Selection], limit: int | None = None) -> set[Quad]:
         parts = (part for each in dict.fromkeys(selections) for part in self._in_parts(each))
         patterns = [SelectionWriter(self, part).pattern() for part in parts]
-        return set().union(*side_by_side(self.matching, patterns))
+        return set().union(*side_by_side(lambda each: self.matching(each, limit), patterns))
 
     def _in_parts(self, selection: Selection) -> Iterator[Selection]:
         """Each part has lists of a bounded length, and names what is crowded."""

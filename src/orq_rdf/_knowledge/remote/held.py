@@ -1,0 +1,123 @@
+"""Which of the triples held here a query rests on, and whether the store still has them."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from functools import cache
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, concatenated, ints, mask_of
+from orq_rdf._base.digraph import components
+from orq_rdf._base.sets import Sets
+from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Quad
+from orq_rdf._knowledge.remote.endpoint.http import side_by_side
+from orq_rdf._knowledge.remote.selections import (
+    LISTED,
+    Among,
+    Condition,
+    Leaf,
+    Like,
+    Selection,
+    Step,
+    chunks,
+)
+from orq_rdf._knowledge.state import State
+from orq_rdf._rdf.terms import Term, Triple, is_iri
+from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
+
+_Domains = dict[Term, Mask]  # the terms that each variable may still take
+
+
+def rows_of(triples: Triples, given: Collection[Sequence[Term]]) -> Ints:
+    """The row of each triple or quad, or -1."""
+    columns = (ints(triples.terms.find(each[place]) for each in given) for place in range(3))
+    return triples.find(*columns) if len(triples) else np.full(len(given), -1)
+
+
+def selected(triples: Triples, selections: Iterable[Selection]) -> Mask:
+    """The rows that a store with these triples would have to send, and perhaps more."""
+    columns, size = (triples.subjects, triples.predicates, triples.objects), len(triples.terms)
+
+    @cache
+    def candidates(step: Step) -> Ints:
+        rows = np.arange(len(triples))
+        for term, column in zip(step.triple, columns, strict=True):
+            if term == LISTED or _is_exact(term):
+                names = triples.terms.find_all(step.names if term == LISTED else [term])
+                rows = rows[mask_of(names, size)[column[rows]]]
+        return rows
+
+    def matches(step: Step, domains: _Domains) -> Ints:
+        rows = candidates(step)
+        for term, column in zip(step.triple, columns, strict=True):
+            if term in domains:
+                rows = rows[domains[term][column[rows]]]
+        return rows
+
+    def narrowed(conditions: Sequence[Condition]) -> _Domains:
+        lists = (each for each in conditions if isinstance(each, Among))
+        domains = {e.variable: mask_of(triples.terms.find_all(e.names), size) for e in lists}
+        for each in conditions:
+            if isinstance(each, Like) and all(map(_is_exact, each.values)):
+                typed = triples.terms.are_typed(np.arange(size))
+                domains[each.variable] = typed | mask_of(triples.terms.find_all(each.values), size)
+        leaves = [each for each in conditions if isinstance(each, Leaf)]
+        for leaf in [*leaves, *reversed(leaves), *leaves]:
+            found = [(step.triple, matches(step, domains)) for step in leaf.steps]
+            for variable in leaf.resources:
+                values = (columns[triple.index(variable)][rows] for triple, rows in found)
+                domains[variable] = mask_of(concatenated(values), size)
+        return domains
+
+    rows = (matches(each.step, narrowed(each.conditions)) for each in dict.fromkeys(selections))
+    return mask_of(concatenated(rows), len(triples))
+
+
+def _is_exact(term: Term) -> bool:
+    """Whether it is an IRI or a plain string, which has one spelling."""
+    return is_iri(term) or term[0] == term[-1] == '"'
+
+
+def _tangles(state: State) -> Sets:
+    conflicts = state.conflicts
+    return Sets.chained([conflicts.sets, conflicts.groups.facts, Sets.of([conflicts.doubtful])])
+
+
+def disputed(state: State) -> Mask:
+    return mask_of(_tangles(state).items, len(state.contents.triples))
+
+
+def connected(state: State, chosen: Mask) -> Mask:
+    """The chosen rows, and those that a chain of conflicts leads to. No other decides them."""
+    sets = _tangles(state)
+    roots = components(len(chosen), sets.items, sets.items[sets.offsets[sets.owners]])
+    return mask_of(roots[chosen], len(chosen))[roots]
+
+
+def missing(dataset: Dataset, quads: Collection[Quad]) -> set[Quad]:
+    """The quads that the store no longer has. They are only counted, unless some are gone."""
+    plain = sorted(quad for quad in quads if is_iri(quad[2]))
+    named = chunks([quad for quad in plain if quad[3] != DEFAULT_GRAPH])
+    parts = [*named, *chunks([quad for quad in plain if quad[3] == DEFAULT_GRAPH])]
+
+    def absent(part: Sequence[Quad]) -> Sequence[Quad]:
+        if part[0][3] == DEFAULT_GRAPH:
+            rows = " ".join(f"({' '.join(quad[:3])})" for quad in part)
+            body = f"VALUES (?s ?p ?o) {{ {rows} }} {dataset.quad} FILTER(!BOUND(?g))"
+        else:
+            rows = " ".join(f"({' '.join(quad)})" for quad in part)
+            body = f"VALUES (?s ?p ?o ?g) {{ {rows} }} GRAPH ?g {{ ?s ?p ?o }}"
+        count = dataset.results.count(f"SELECT DISTINCT ?s ?p ?o ?g WHERE {{ {body} }}")
+        return () if count == len(part) else part
+
+    doubted = set(quads).difference(plain).union(*side_by_side(absent, parts))
+    return doubted - dataset.selected(with_subjects(quad[:3] for quad in doubted))
+
+
+def with_subjects(triples: Iterable[Triple]) -> Iterable[Selection]:
+    """Select the triples, and the other values of their subjects."""
+    subjects = defaultdict(set)
+    for subject, name, _ in triples:
+        subjects[name].add(subject)
+    for name, each in subjects.items():
+        yield Selection(Step(("?s", name, "?o")), conditions=(Among("?s", tuple(sorted(each))),))

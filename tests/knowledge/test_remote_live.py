@@ -1,0 +1,125 @@
+"""A live store is followed without a refresh, and sends little more than a query needs."""
+
+import random
+
+import pytest
+
+from orq_rdf import KnowledgeBase
+from tests import upstreams
+from tests.support import PREFIXES, ask, seeds
+from tests.upstreams import nquads
+
+pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
+
+ONTOLOGY = """:Tug owl:disjointWith :Tanker . :tows rdfs:domain :Tug ; rdfs:range :Tanker .
+              :flag a owl:FunctionalProperty ."""
+RANKS = ":g1 orq:rank 1 . :g2 orq:rank 2 . :g3 orq:rank 3 ."
+TANKERS = "SELECT ?v { ?v a :Tanker } ORDER BY ?v"
+FLEET = " ".join(f':s{n} a :Tanker ; :name "n{n}" ; :size {n} .' for n in range(300))
+
+
+@pytest.fixture(scope="module")
+def store():
+    with upstreams.mock() as running:
+        yield running
+
+
+@pytest.fixture
+def live(store, write):
+    def make(data):
+        store.hold(nquads(data))
+        return KnowledgeBase(store.url, write("o.ttl", ONTOLOGY), priority=write("p.ttl", RANKS))
+
+    store.fault = None
+    return make
+
+
+@pytest.mark.parametrize(
+    ("data", "deleted", "before", "after"),
+    [
+        (":g2 { :a a :Tanker } :g1 { :a a :Tug }", "GRAPH :g2 { :a a :Tanker }", [":a"], []),
+        (":a a :Tanker, :Tug .", ":a a :Tug", [], [":a"]),
+        (
+            ":g1 { :a a :Tanker } :g2 { :a a :Tug } :g3 { :a a :Tanker }",
+            "GRAPH :g3 { :a a :Tanker }",
+            [":a"],
+            [],
+        ),
+        (
+            ":g1 { :a a :Tanker } :g2 { :a :tows [] }",
+            "GRAPH :g2 { :a :tows ?b }",
+            [],
+            [":a"],
+        ),
+    ],
+)
+def test_a_deletion_shows_at_once(live, store, data, deleted, before, after):
+    kb, query = live(data), "SELECT ?v { ?v a :Tanker FILTER(isIRI(?v)) }"
+    assert ask(kb, query) == before
+    store.update(f"DELETE WHERE {{ {deleted} }}")
+    assert ask(kb, query) == after
+
+
+def test_a_new_contradiction_is_an_update_unless_priorities_change(live, store):
+    kb = live(":g2 { :a a :Tanker . :b a :Tanker }")
+    snapshot = kb._backend._snapshot
+    store.update("INSERT DATA { GRAPH :g3 { :a a :Tug } }")
+    assert (ask(kb, TANKERS), kb.check().conflicts) == ([":b"], 1)
+    assert kb._backend._snapshot is snapshot
+
+    store.update("INSERT DATA { GRAPH :new { :b a :Tug } :new orq:rank 9 }")
+    assert ask(kb, "SELECT ?v { ?v a :Tug } ORDER BY ?v") == [":a", ":b"]
+
+
+@pytest.mark.parametrize("seed", seeds(3))
+def test_after_any_write_the_answers_are_those_of_a_file(live, store, write, seed):
+    draw = random.Random(seed)
+
+    def quad():
+        one, other = draw.choices([":a", ":b", ":c", ":d"], k=2)
+        said = draw.choice(["a :Tug", "a :Tanker", f":tows {other}", f":flag {other}"])
+        return f"GRAPH :g{draw.randint(1, 3)} {{ {one} {said} }}"
+
+    quads = {quad() for _ in range(9)}
+    kb = live(" ".join(quads))
+    for _ in range(3):
+        new, old = quad(), draw.choice(sorted(quads))
+        quads = (quads | {new}) - {old}
+        store.update(f"INSERT DATA {{ {new} }} ; DELETE DATA {{ {old} }}")
+        data, ontology = write("d.trig", " ".join(quads)), write("o.ttl", ONTOLOGY)
+        whole = KnowledgeBase(data, ontology, priority=write("p.ttl", RANKS))
+        query = "SELECT * { ?s ?p ?o FILTER(?s IN (:a, :b, :c, :d)) } ORDER BY ?s ?p ?o"
+        assert ask(kb, query) == ask(whole, query)
+
+
+def test_writes_that_cannot_matter_never_stop_a_snapshot(live, store):
+    store.fault = lambda *_: store.update(
+        f"INSERT DATA {{ :n{len(store.requests)} a :Raft ; :seenBy :gate }}"
+    )
+    assert ask(live(":a a :Tanker . :b a :Tanker, :Tug ."), TANKERS) == [":a"]
+
+
+def test_a_lookup_fetches_what_it_needs(live, store):
+    kb = live(FLEET)
+    for narrowing in [
+        "FILTER(?x = :s7)",
+        "FILTER(sameTerm(:s7, ?x) || ?x IN (:none))",
+        'FILTER(?n = "n7")',
+        'VALUES ?n { "n7" }',
+        "?x :size 7",
+    ]:
+        store.rows = 0
+        assert ask(kb, f"SELECT ?x {{ ?x a :Tanker ; :name ?n . {narrowing} }}") == [":s7"]
+        assert store.rows < 30, narrowing
+    assert len(ask(kb, 'SELECT ?x { ?x :name ?n FILTER(?x = :s7 || ?n = "n8") }')) == 2
+
+
+def test_a_slice_answers_only_with_rows_that_hold(live, store):
+    kb = live(FLEET)
+    store.rows = 0
+    assert ask(kb, "ASK { ?x a :Tanker ; :name ?n }")
+    assert store.rows < 80
+
+    store.update("INSERT { ?x a :Tug } WHERE { ?x :size ?n FILTER(?n != 150) }")
+    assert not kb.query(PREFIXES + "ASK { ?x a :Tug ; :name ?n }").askAnswer
+    assert ask(kb, "ASK { ?x a :Tanker ; :name ?n }")
