@@ -123,3 +123,13 @@ def test_a_slice_answers_only_with_rows_that_hold(live, store):
     store.update("INSERT { ?x a :Tug } WHERE { ?x :size ?n FILTER(?n != 150) }")
     assert not kb.query(PREFIXES + "ASK { ?x a :Tug ; :name ?n }").askAnswer
     assert ask(kb, "ASK { ?x a :Tanker ; :name ?n }")
+
+
+def test_a_limit_with_duplicates_fetches_slices(live, store):
+    kb, query = live(FLEET), PREFIXES + "SELECT ?n { ?x a :Tanker ; :size ?n } LIMIT 5"
+    store.update("INSERT { ?x a :Tug } WHERE { ?x :size ?n FILTER(?n < 100) }")
+    store.rows = 0
+    sizes = [int(size) for (size,) in kb.query(query, duplicates=True)]
+    assert len(set(sizes)) == 5
+    assert min(sizes) >= 100
+    assert store.rows < 600
