@@ -1,6 +1,5 @@
-"""What trusted links cost. `ORQ_FACTS` sets the size."""
+"""What trusted links cost."""
 
-import os
 import sys
 import tempfile
 from pathlib import Path
@@ -8,7 +7,6 @@ from pathlib import Path
 from tests.benchmarks.measure import ORQ_RDF, Figure, measure
 from tests.support import PREFIXES
 
-FACTS = int(os.environ.get("ORQ_FACTS", "2000000"))
 ONTOLOGY = ":country a owl:FunctionalProperty . :Firm owl:disjointWith :Town ."
 QUERY = "SELECT ?x ?c { ?x a :Firm ; :country ?c ; :sector :sector7 }"
 _TYPE = "<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>"
@@ -44,13 +42,13 @@ def identity(options):
 
         def run(linked):
             with data.open("w") as file:
-                file.writelines(_quads(FACTS // 10, linked))
+                file.writelines(_quads(options.facts // 10, linked))
             command = [ORQ_RDF, "query", data, ontology, QUERY, "--names", "one", "-f", "tsv"]
             return measure(*command, repeat=options.repeat)
 
         plain, linked = run(False), run(True)
     if plain.output != linked.output:
         sys.exit("the links change the answers")
-    yield Figure(f"{FACTS:,} facts, {FACTS // 10:,} links", linked.seconds, "s")
+    yield Figure(f"{options.facts:,} facts, {options.facts // 10:,} links", linked.seconds, "s")
     yield Figure("time / with no link", linked.seconds / plain.seconds, at_most=1.5)
     yield Figure("memory / with no link", linked.gigabytes / plain.gigabytes, at_most=1.5)

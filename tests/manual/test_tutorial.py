@@ -116,4 +116,8 @@ def test_the_json_has_the_keys_that_the_manual_gives():
             command, set()
         )
         expected -= {"learned", "new_conflicts", "accuracy", "claims"}  # only with an option
-        assert keys(json.loads(result.to_json())) == expected, command
+        found = keys(json.loads(result.to_json()))
+        if command == "explain":
+            count = kb.explain("SELECT (COUNT(*) AS ?n) { ?x a :Tanker }", ["2"])
+            found |= keys(json.loads(count.to_json()))
+        assert found == expected, command
