@@ -44,11 +44,15 @@ class Node(NamedTuple):
 
     @property
     def path(self):
-        return Path(url2pathname(urlsplit(self.value).path))
+        return path_of(self.value)
 
     @property
     def kind(self):
         return _local(self.one("type").value)
+
+
+def path_of(iri):
+    return Path(url2pathname(urlsplit(iri).path))
 
 
 def _local(iri):

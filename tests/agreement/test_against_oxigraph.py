@@ -12,8 +12,8 @@ from tests.support import PREFIXES, seeds
 QUERIES = 25
 
 
-def by_product(base, text):
-    result = base.query(text)
+def by_product(base, text, duplicates=False):
+    result = base.query(text, duplicates=duplicates)
     if result.type == "ASK":
         return [()] * result.askAnswer
     if result.type == "SELECT":
@@ -29,7 +29,7 @@ def by_oxigraph(store, text):
     return sorted({tuple("" if term is None else str(term) for term in row) for row in result})
 
 
-def by_the_standard(store, text):
+def by_the_standard(store, text, duplicates=False):
     query, graphs = parse_query(text), {}
     for quad in store:
         graphs.setdefault(str(quad.graph_name), set()).add(tuple(map(str, quad.triple)))
@@ -47,7 +47,8 @@ def by_the_standard(store, text):
             for s, p, o in filled
             if is_iri(s) and is_iri(p) and (is_iri(o) or is_literal(o))
         )
-    return sorted({tuple(row.get(name, "") for name in query.select.variables) for row in rows})
+    found = [tuple(row.get(name, "") for name in query.select.variables) for row in rows]
+    return sorted(found if duplicates else set(found))
 
 
 @pytest.mark.parametrize("seed", seeds(3))
@@ -64,3 +65,14 @@ def test_generated_queries(kb, seed):
 
     assert len(departures) <= 1, departures  # of the kinds that the generator lists
     assert answered >= QUERIES // 4
+
+
+@pytest.mark.parametrize("seed", seeds(1))
+def test_generated_queries_with_duplicates(kb, seed):
+    data, store = random_dataset(seed), pyoxigraph.Store()
+    store.load(PREFIXES + data, pyoxigraph.RdfFormat.TRIG)
+    base = kb(data)
+    for number in range(seed * QUERIES, (seed + 1) * QUERIES):
+        text = PREFIXES + random_query(number)
+        if (query := parse_query(text)).form == "SELECT" and query.select.limit is None:
+            assert by_product(base, text, True) == by_the_standard(store, text, True), text

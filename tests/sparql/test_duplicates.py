@@ -4,8 +4,8 @@ from collections import Counter
 
 import pytest
 
-from orq_rdf import UnsupportedError
-from tests import product
+from orq_rdf import KnowledgeBase, UnsupportedError
+from tests import product, upstreams
 from tests.agreement.test_against_chase import drawn
 from tests.oracle import render
 from tests.support import PREFIXES, seeds
@@ -42,6 +42,21 @@ def counts(base, variables, pattern, semantics="grounded", **options):
 )
 def test_repeated_rows(kb, query, expected):
     assert bag(kb(ORDERS), query) == expected.split()
+
+
+def test_through_a_remote_store(write):
+    with upstreams.oxigraph() as store:
+        store.hold(upstreams.nquads(PREFIXES + LINKED + TORN))
+        base = KnowledgeBase(store.url, write("o.ttl", DISJOINT + IMPLYING))
+        assert bag(base, "SELECT ?t { ?o :total ?t ; :item [] }") == ["10", "10"]
+        assert bag(base, "SELECT ?t { ?o :total ?t ; a :A } LIMIT 3") == ["10", "10"]
+
+
+def test_a_labelled_blank_node_is_one_for_each_match(kb):
+    query = "SELECT (BNODE('a') AS ?x) (BNODE('a') AS ?y) (BNODE('b') AS ?z) { ?o :total 10 }"
+    rows = [row.split() for row in bag(kb(ORDERS), query)]
+    assert [x == y for x, y, _ in rows] == [True, True]
+    assert len({term for row in rows for term in row}) == 4
 
 
 def test_other_forms_are_sliced_with_their_repeats(kb):

@@ -17,6 +17,7 @@ from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.deciding.decider import Decider, Decision, Effort
 from orq_rdf._repairs.semantics.registry import registry
+from orq_rdf._sparql.algebra.blanks import with_shared_blanks
 from orq_rdf._sparql.algebra.nodes import Query, Select
 from orq_rdf._sparql.algebra.scope import beyond_positive, keeps_repeats, require_positive
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
@@ -94,7 +95,7 @@ def answer(
     try:
         # Match linked names as one thing, and spread that into its names again.
         contents, settled = by_kept_links(query, state.contents, decider, names)
-        query = named(query, contents, names)
+        query = named(with_shared_blanks(query), contents, names)
         evaluator = evaluator_for(query, contents, settled, early)
         # Match the query, decide the candidates that rest on open facts, and apply OFFSET, LIMIT.
         found = candidates(query, evaluator, decider)

@@ -9,7 +9,7 @@ import random
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
-from uuid import uuid4
+from uuid import UUID, uuid4, uuid5
 
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._rdf.iris import resolve
@@ -127,7 +127,7 @@ class _Compiler:
             case "IRI" | "URI":
                 return Function(self._iri, ({"string", "iri"},))
             case "BNODE":
-                return Function(self._blank, (SIMPLE,), optional=1)
+                return Function(self._blank, (SIMPLE, SIMPLE), optional=2)
             case "NOW":
                 return Function(lambda: value_of(self._now), ())
             case "RAND":
@@ -148,8 +148,13 @@ class _Compiler:
         resolved = resolve(reference.data, self._base)
         return None if resolved is None else value_of(iri(resolved))
 
-    def _blank(self, label: Value | None = None) -> Value:
-        return _fresh_blank() if label is None else self._blanks[label.data]
+    def _blank(self, label: Value | None = None, solution: Value | None = None) -> Value:
+        """`solution` is the key from `algebra/blanks.py`."""
+        if label is None:
+            return _fresh_blank()
+        if solution is None:
+            return self._blanks[label.data]
+        return value_of(f"_:b{uuid5(UUID(solution.data), ascii(label.data)).hex}")
 
     def _check_regex(self, pattern: Closure, flags: list[Closure]) -> None:
         values = [self._constants.get(closure) for closure in (pattern, *flags)]
