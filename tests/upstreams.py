@@ -145,7 +145,7 @@ class Mock:
     def __init__(self):
         self.store, self.url = pyoxigraph.Store(), None
         self.cap = self.fault = None
-        self.requests, self.rows = [], 0
+        self.requests, self.rows, self.updates = [], 0, []
 
     def hold(self, quads):
         self.store.clear()
@@ -169,7 +169,12 @@ class Mock:
 class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         mock = self.server.mock
-        [query] = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())["query"]
+        form = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())
+        if "update" in form:
+            mock.updates += form["update"]
+            mock.store.update(*form["update"])
+            return (mock.fault and mock.fault(self, b"")) or self.reply(b"", 204)
+        [query] = form["query"]
         self.query = query
         mock.requests.append((self.headers, query))
         body = mock.answer(query)

@@ -35,6 +35,7 @@ def create_app(
     max_memory: int | None = None,
     scheduler: str | None = None,
     duplicates: bool = False,
+    update_url: str | None = None,
 ) -> ASGIApp:
     """The options are those of `orq-rdf serve`, and the token is read from `ORQ_RDF_TOKEN` now.
 
@@ -58,5 +59,6 @@ def create_app(
         max_memory=max_memory,
         scheduler=scheduler,
         duplicates=duplicates,
+        update_url=update_url,
     )
     return build_app(Service(kb._backend, settings))

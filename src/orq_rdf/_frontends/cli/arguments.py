@@ -386,6 +386,7 @@ def _add_serving(parser: ArgumentParser) -> None:
     )
     add("--refresh", type=float, metavar="SECONDS", help="find a remote store's conflicts so often")
     add("--allow-updates", action="store_true", help="take SPARQL Update; needs a STORE and token")
+    add("--update-url", metavar="URL", help="where a remote store takes those updates")
     add("--decisions", metavar="FILE", help="the Turtle file where the page saves choices")
 
 

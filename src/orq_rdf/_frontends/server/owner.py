@@ -1,24 +1,37 @@
 """Changing the server's backend, one change at a time, and copying it to workers."""
 
+from __future__ import annotations
+
 import pickle
 import threading
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
+from typing import TYPE_CHECKING
 
-from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._base.errors import InputError, UnsupportedError, UpstreamError
 from orq_rdf._frontends.server.answering import current
 from orq_rdf._frontends.server.decisions import Decisions
-from orq_rdf._frontends.server.messages import AGE, Reply, ServerError, log, reply_to
+from orq_rdf._frontends.server.messages import AGE, RETRY, Reply, ServerError, log, reply_to
 from orq_rdf._frontends.server.settings import Settings
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.stored import Stored
 from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._sparql.syntax.update import with_dataset
 
+if TYPE_CHECKING:
+    from orq_rdf._knowledge.backends.forwarding import Forwarder
+
 
 class BackendOwner:
-    def __init__(self, backend: Backend, settings: Settings, decisions: Decisions | None) -> None:
+    def __init__(
+        self,
+        backend: Backend,
+        settings: Settings,
+        decisions: Decisions | None,
+        forwarder: Forwarder | None,
+    ) -> None:
+        self._forwarder = forwarder
         self._backend, self._decisions, self._held = backend, decisions, ExitStack()
         if settings.allow_updates and isinstance(backend, Stored):
             self._held.enter_context(backend.writing())
@@ -53,10 +66,24 @@ class BackendOwner:
     def _update(self, text: str, default: Sequence[Term], named: Sequence[Term]) -> Reply:
         try:
             base = current(self._backend).settings.default_base
-            self._backend.update(with_dataset(text, base, default, named))
+            (self._forwarder or self._backend).update(with_dataset(text, base, default, named))
+        except UpstreamError as error:
+            return self._unconfirmed(error)
         except Exception as error:
             return reply_to(error)
         return Reply(204)
+
+    def _unconfirmed(self, error: UpstreamError) -> Reply:
+        from orq_rdf._knowledge.remote.endpoint.http import UnreachableError
+
+        if isinstance(error, UnreachableError):
+            message = "the remote store cannot be reached, so the update was not applied"
+            return Reply.text(503, message, RETRY, fault=str(error))
+        with suppress(RuntimeError):  # the executor was shut down meanwhile
+            self.refresh()
+        status, what = (504, "did not answer in time") if error.timed_out else (502, "failed")
+        message = f"the remote store {what}, so it is unknown whether the update was applied"
+        return Reply.text(status, f"{message}; query before you send it again", fault=str(error))
 
     def decide(self, triple: Triple, confirm: bool) -> Future[Reply]:
         return self._changes.submit(self._decide, triple, confirm)
@@ -89,6 +116,8 @@ class BackendOwner:
             return reply_to(ServerError(str(error)))
         except Exception as error:
             return reply_to(error)
+        if self._forwarder:
+            self._forwarder.is_behind = False
         self.refreshes += 1
         age = self._backend.age()
         return Reply(204, headers={} if age is None else {AGE: str(int(age))})

@@ -1,27 +1,39 @@
 """The worker pool and the backend's owner, run together for callers on an event loop."""
 
+from __future__ import annotations
+
 import asyncio
 import threading
 from collections.abc import Sequence
 from concurrent.futures import Future
+from typing import TYPE_CHECKING
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._frontends.server.decisions import Decisions
-from orq_rdf._frontends.server.messages import Job, Reply
+from orq_rdf._frontends.server.messages import RETRY, Job, Reply
 from orq_rdf._frontends.server.owner import BackendOwner
 from orq_rdf._frontends.server.pool import Pool
 from orq_rdf._frontends.server.settings import Settings
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.stored import Stored
+from orq_rdf._rdf.read.files import is_endpoint
 from orq_rdf._rdf.terms import Term, Triple
 
+if TYPE_CHECKING:
+    from orq_rdf._knowledge.backends.forwarding import Forwarder
+
 _REFRESHES_FOR_A_JOB = 2
+_BEHIND = Reply.text(503, "the remote store is being read again after an update; try again", RETRY)
 
 
 class Service:
     def __init__(self, backend: Backend, settings: Settings) -> None:
-        if settings.allow_updates and not isinstance(backend, Stored):
-            raise InputError("allowing updates needs a store to keep them; see `orq-rdf load`")
+        self._forwarder = None
+        if settings.update_url is not None:
+            self._forwarder = _forwarder(backend, settings.update_url)
+        elif settings.allow_updates and not isinstance(backend, Stored):
+            remedy = "see `orq-rdf load`" if backend.age() is None else "give its --update-url"
+            raise InputError(f"allowing updates needs a store to keep them; {remedy}")
         if settings.refresh is not None and backend.age() is None:
             raise InputError("only a remote store needs refreshing")
         self.backend, self.settings = backend, settings
@@ -34,7 +46,7 @@ class Service:
         """Start the workers, without waiting for them to get ready."""
         with self._lock:
             if self._parts is None or self._parts[1].is_closed:
-                owner = BackendOwner(self.backend, self.settings, self._decisions)
+                owner = BackendOwner(self.backend, self.settings, self._decisions, self._forwarder)
                 pool = Pool(self.settings, owner.pickled)
                 self._parts = owner, pool
             return self._parts
@@ -55,18 +67,26 @@ class Service:
     async def answer(self, job: Job) -> Reply:
         """Run a job, again after a refresh if the data was stale. Cancelling stops the work."""
         owner, pool = self._running()
+        seen = owner.refreshes
+        is_behind = self._forwarder is not None and self._forwarder.is_behind
+        if is_behind and (failure := await self._refreshed(owner, seen, _BEHIND)):
+            return failure
         for _ in range(_REFRESHES_FOR_A_JOB):
             seen = owner.refreshes
             if not (reply := await self._attempt(pool, job)).is_stale:
                 return reply
-            try:
-                async with asyncio.timeout(self.settings.timeout):
-                    refreshed = await _shared(owner.refresh(seen))
-            except TimeoutError:
-                return reply
-            if refreshed.status != 204:
-                return refreshed
+            if failure := await self._refreshed(owner, seen, reply):
+                return failure
         return await self._attempt(pool, job)
+
+    async def _refreshed(self, owner: BackendOwner, seen: int, late: Reply) -> Reply | None:
+        """Wait for a refresh after the first `seen`, and return what to reply if there is none."""
+        try:
+            async with asyncio.timeout(self.settings.timeout):
+                refreshed = await _shared(owner.refresh(seen))
+        except TimeoutError:
+            return late
+        return None if refreshed.status == 204 else refreshed
 
     async def _attempt(self, pool: Pool, job: Job) -> Reply:
         ticket = pool.submit(job)
@@ -90,6 +110,17 @@ class Service:
 
     async def refresh(self) -> Reply:
         return await _shared(self._running()[0].refresh())
+
+
+def _forwarder(backend: Backend, url: str) -> Forwarder:
+    from orq_rdf._knowledge.backends.forwarding import Forwarder
+    from orq_rdf._knowledge.backends.remote import Remote
+
+    if not isinstance(backend, Remote):
+        raise InputError("--update-url is for a remote store, whose URL is given as the data")
+    if not is_endpoint(url):
+        raise InputError("--update-url must be an http or https URL")
+    return Forwarder(backend, url)
 
 
 async def _shared(future: Future[Reply]) -> Reply:

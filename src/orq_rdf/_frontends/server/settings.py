@@ -48,6 +48,7 @@ class Settings:
     max_memory: int | None = None
     scheduler: str | None = None
     duplicates: bool = False
+    update_url: str | None = field(default=None, repr=False)
     token: str | None = field(default_factory=_token, repr=False)
 
     def __post_init__(self) -> None:
@@ -73,6 +74,8 @@ class Settings:
         for origin in self.cors:
             if not _ORIGIN.fullmatch(origin):
                 raise InputError(f"'{origin}' is not * or an origin such as https://example.org")
+        if self.update_url is not None and not self.allow_updates:
+            raise InputError("--update-url needs --allow-updates")
         if self.allow_updates and self.token is None:
             raise InputError(f"allowing updates needs a token; set {TOKEN_VARIABLE}")
 

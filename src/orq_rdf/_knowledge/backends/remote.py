@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from orq_rdf._base.errors import StaleError, UnsupportedError
@@ -15,6 +16,7 @@ from orq_rdf._knowledge.remote.endpoint.http import Endpoint
 from orq_rdf._knowledge.remote.side_files import SideFiles
 from orq_rdf._knowledge.remote.snapshot import Snapshot
 from orq_rdf._knowledge.state import QueryInput, State
+from orq_rdf._rdf.terms import Term
 from orq_rdf._sparql.algebra.nodes import Query
 
 if TYPE_CHECKING:
@@ -72,6 +74,9 @@ class Remote(Backend):
     def _take(self) -> Snapshot | Copy:
         return Snapshot.take(self._endpoint, self._local)
 
+    def local_subjects(self) -> set[Term]:
+        return self._local.subjects()
+
     def is_store_up(self) -> bool:
         return self._endpoint.is_up(_PROBE_SECONDS)
 
@@ -86,6 +91,13 @@ class Copied(Remote):
 
     def whole(self) -> State:
         return self.current()
+
+    def move_on(self, old: State, new: State) -> bool:
+        """Take the state that an update made of `old`, unless a refresh has come in between."""
+        with self._lock:
+            if is_current := self._snapshot.state is old:
+                self._snapshot = replace(self._snapshot, state=new)
+            return is_current
 
     def _take(self) -> Copy:
         return Copy.detached(self._endpoint, self._local)

@@ -41,6 +41,10 @@ class RefusedError(UpstreamError):
     """The store answered a request with an error of its own."""
 
 
+class UnreachableError(UpstreamError):
+    """No connection was made, so the store has not seen the update."""
+
+
 def side_by_side(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
     """`map` for independent requests, a few at a time. The first failure stops the rest."""
     waiting = list(enumerate(items))[::-1]
@@ -133,6 +137,20 @@ class Endpoint:
             raise _PassingError(f"{self.name}: the response is cut short, or not SPARQL results")
         kind = _quoted(response.headers.get("Content-Type", "text/plain").partition(";")[0])
         raise self.failure(f"answered with {kind}, not SPARQL results; is it the query endpoint?")
+
+    def update(self, text: str) -> None:
+        """Send an update, and only once: a store that does not answer may still have applied it."""
+        try:
+            response, body = self.post({"update": text})
+        except UpstreamError as error:
+            if isinstance(error.__context__, exceptions.ConnectTimeoutError):  # or refused
+                raise UnreachableError(str(error)) from None
+            raise
+        if response.status == 400:
+            said = _quoted(body.decode(errors="replace"))
+            raise InputError(f"the remote store refused the update: {said}")
+        if response.status not in (201, 204):
+            self._require_success(response, body)
 
     def post(
         self, form: dict[str, str], seconds: float | None = None

@@ -1,0 +1,125 @@
+"""`serve --update-url`: updates go to a remote store, and the next query sees them."""
+
+import pytest
+from starlette.testclient import TestClient
+
+from orq_rdf import InputError, KnowledgeBase
+from orq_rdf._base.errors import UpstreamError
+from orq_rdf._knowledge.backends.forwarding import Forwarder
+from orq_rdf._knowledge.remote.endpoint.http import UnreachableError
+from orq_rdf.server import create_app
+from tests.servers import TOKEN, names
+from tests.support import ask
+from tests.upstreams import mock, nquads
+
+ONTOLOGY = ":Tug owl:disjointWith :Ferry . :filed a :Tug ."
+
+
+@pytest.fixture
+def store():
+    with mock() as running:
+        running.hold(nquads(":g { :a a :Tug . :b a :Tug }"))
+        yield running
+
+
+@pytest.fixture
+def copy(store, write):
+    return KnowledgeBase(store.url, write("onto.ttl", ONTOLOGY), remote="copy")
+
+
+@pytest.mark.parametrize("remote", ["live", "copy"])
+def test_the_next_query_sees_what_the_store_did(store, write, monkeypatch, remote):
+    monkeypatch.setenv("ORQ_RDF_TOKEN", TOKEN)
+    base = KnowledgeBase(store.url, write("onto.ttl", ONTOLOGY), remote=remote)
+    app = create_app(base, workers=1, allow_updates=True, update_url=store.url)
+    with TestClient(app, headers={"Authorization": f"Bearer {TOKEN}"}) as client:
+
+        def update(text, **more):
+            return client.post("/sparql", data={"update": text, **more})
+
+        def tugs():
+            return client.post("/sparql", data={"query": "SELECT ?vessel { ?vessel a :Tug }"})
+
+        assert update("INSERT DATA { GRAPH :h { :a a :Ferry } }").status_code == 204
+        assert names(tugs()) == ["b", "filed"]
+        using = {"using-graph-uri": "http://example.org/g"}
+        request = "DELETE { GRAPH :h { ?s a :Ferry } } WHERE { ?s a :Tug }"
+        assert update(request, **using).status_code == 204
+        assert names(tugs()) == ["a", "b", "filed"]
+
+        store.fault = lambda handler, _: handler.reply(b"oops", 500)
+        response = update("DELETE DATA { GRAPH :g { :b a :Tug } }")
+        assert response.status_code == 502 and "unknown whether" in response.text
+        assert tugs().status_code == 502
+        store.fault = None
+        assert names(tugs()) == ["a", "filed"]
+
+        for text in (
+            "LOAD <urn:x>",
+            "INSERT { ?s :p 1 } WHERE { SERVICE <urn:x> { ?s ?p ?o } }",
+            "CLEAR DEFAULT # \\u000A ; LOAD <urn:x>",
+        ):
+            assert update(text).status_code == 400
+        assert len(store.updates) == 3
+
+
+def test_a_copy_follows_plain_data_with_no_download(store, copy):
+    forwarder, asked = Forwarder(copy._backend, store.url), len(store.requests)
+    forwarder.update("INSERT DATA { GRAPH :h { :a a :Ferry ; :tons 5 ; :name 'A'@en } }")
+    forwarder.update("DELETE DATA { GRAPH :g { :b a :Tug } }")
+    assert ask(copy, "SELECT ?s { ?s a :Tug }") == [":filed"]
+    assert (forwarder.is_behind, len(store.requests)) == (False, asked)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "INSERT DATA { GRAPH :g { :a :tons 05 } }",
+        "INSERT DATA { GRAPH :g { :a :owner [] } }",
+        "INSERT DATA { GRAPH :g { :Raft rdfs:subClassOf :Tug } }",
+        "DELETE DATA { :a a :Tug }",
+        "DELETE DATA { GRAPH :g { :filed a :Tug } }",
+        "DROP GRAPH :g",
+    ],
+)
+def test_a_copy_does_not_guess_what_the_store_did(store, copy, text):
+    forwarder = Forwarder(copy._backend, store.url)
+    forwarder.update(text)
+    assert forwarder.is_behind
+
+
+@pytest.mark.parametrize(
+    ("fault", "error"),
+    [
+        (lambda *_: True, UpstreamError),  # the connection closes with no response
+        (lambda handler, _: handler.reply(b"", 503, {"Retry-After": 0}), UpstreamError),
+        (lambda handler, _: handler.reply(b"", 202), UpstreamError),
+        (lambda handler, _: handler.reply(b"no", 400), InputError),
+    ],
+)
+def test_an_update_is_sent_once(store, copy, fault, error):
+    forwarder, store.fault = Forwarder(copy._backend, store.url), fault
+    with pytest.raises(error) as raised:
+        forwarder.update("INSERT DATA { GRAPH :g { :c a :Tug } }")
+    assert raised.type is not UnreachableError
+    assert (len(store.updates), forwarder.is_behind) == (1, True)
+
+
+def test_a_store_that_is_down_has_not_seen_the_update(copy):
+    with mock() as stopped:
+        forwarder = Forwarder(copy._backend, stopped.url)
+    with pytest.raises(UnreachableError):
+        forwarder.update("DROP ALL")
+    assert not forwarder.is_behind
+
+
+def test_options_that_do_not_fit(store, copy, kb, monkeypatch):
+    monkeypatch.setenv("ORQ_RDF_TOKEN", TOKEN)
+    for base, allow_updates, url, message in [
+        (copy, True, None, "give its --update-url"),
+        (copy, False, store.url, "needs --allow-updates"),
+        (copy, True, "update", "http or https"),
+        (kb(""), True, store.url, "is for a remote store"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            create_app(base, allow_updates=allow_updates, update_url=url)
