@@ -80,7 +80,7 @@ def nquads(trig):
 class Oxigraph:
     def __init__(self, port):
         self._root = f"http://127.0.0.1:{port}"
-        self.url = f"{self._root}/query"
+        self.url, self.update_url = f"{self._root}/query", f"{self._root}/update"
 
     def hold(self, quads):
         """Replace all that it holds."""
@@ -93,9 +93,12 @@ class Oxigraph:
 
 
 @contextmanager
-def oxigraph(union=False):
-    port = free_port()
+def oxigraph(union=False, port=None, folder=None):
+    """With a folder, its data outlives it."""
+    port = port or free_port()
     command = [_program("oxigraph"), "serve", "--bind", f"127.0.0.1:{port}"]
+    if folder:
+        command += ["--location", folder]
     with _running(command + ["--union-default-graph"] * union, port):
         yield Oxigraph(port)
 
@@ -173,7 +176,9 @@ class _Handler(BaseHTTPRequestHandler):
         if "update" in form:
             mock.updates += form["update"]
             mock.store.update(*form["update"])
-            return (mock.fault and mock.fault(self, b"")) or self.reply(b"", 204)
+            if not (mock.fault and mock.fault(self, b"")):
+                self.reply(b"", 204)
+            return
         [query] = form["query"]
         self.query = query
         mock.requests.append((self.headers, query))

@@ -22,6 +22,7 @@ from tests.benchmarks import (
     serving,
     solving,
     sparql,
+    writing,
 )
 
 BENCHMARKS = {
@@ -49,6 +50,7 @@ BENCHMARKS = {
         paper.paper,
         serving.serve_load,
         serving.serve_warm,
+        writing.serve_writes,
         deploying.remote,
         deploying.cluster,
     ]
