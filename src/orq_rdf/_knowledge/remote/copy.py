@@ -36,6 +36,7 @@ from orq_rdf._rdf.terms import (
 from orq_rdf._sparql.algebra.nodes import Bgp, Query, Steps, walk
 
 FITS = 500_000  # the most quads that are copied unasked
+_USUAL_CAP = 10_000  # Virtuoso's, on the rows of a response
 _TRIES = 3
 _NAMED = 5
 _DECLARATIONS = {
@@ -69,7 +70,9 @@ class Copy:
     @staticmethod
     def if_it_fits(endpoint: Endpoint, local: SideFiles) -> Copy | None:
         started, dataset = time.time(), _dataset(endpoint)
-        if (size := dataset.size(FITS + 1)) > FITS:
+        # Virtuoso writes rows so slowly that a copy in pages costs more than live access.
+        most = _USUAL_CAP if dataset.layout.is_virtuoso else FITS
+        if (size := dataset.size(most + 1)) > most:
             return None
         try:
             _, contents = _everything(dataset, local, size)
@@ -118,7 +121,8 @@ def _everything(
 
 
 def _at_once(dataset: Dataset, size: int | None = None) -> set[Quad] | None:
-    return dataset.at_once() if (size or dataset.size(PAGE + 1)) <= PAGE else None
+    most = _USUAL_CAP if dataset.layout.is_virtuoso else PAGE
+    return dataset.at_once() if (size or dataset.size(most + 1)) <= most else None
 
 
 def _reading(dataset: Dataset) -> tuple[set[Quad], set[Term]]:
@@ -127,18 +131,23 @@ def _reading(dataset: Dataset) -> tuple[set[Quad], set[Term]]:
     Each property is paged alone, so that writes to one do not shift the pages of another.
     """
 
+    def properties(test: str = "") -> set[Term]:
+        query = f"SELECT DISTINCT ?p WHERE {{ {dataset.quad} {test} }}"
+        return {row["p"] for row in dataset.results.every(query, "?p")}
+
     def read(name: Term) -> tuple[set[Quad], set[Term]]:
+        pattern = f"{dataset.among('?p', [name])} {dataset.quad}"
         try:
-            return dataset.matching(f"{dataset.among('?p', [name])} {dataset.quad}"), set()
+            return dataset.matching(pattern, numbers=name in numeric), set()
         except ChangingError as error:
             return set(map(quad_of, error.rows)), {name}
 
     held = dataset.with_blanks()
     if held is None:
         raise dataset.too_many_blanks()
-    names = dataset.results.every(f"SELECT DISTINCT ?p WHERE {{ {dataset.quad} }}", "?p")
+    numeric = properties("FILTER(isNumeric(?o))") if dataset.layout.is_virtuoso else set()
     moving: set[Term] = set()
-    for quads, changed in side_by_side(read, [row["p"] for row in names]):
+    for quads, changed in side_by_side(read, sorted(properties())):
         held |= quads
         moving |= changed
     return held, moving

@@ -190,14 +190,14 @@ class Dataset:
     def too_many_blanks(self) -> UnsupportedError:
         return self._refusal("the triples with blank nodes do not fit in one response")
 
-    def matching(self, pattern: str, limit: int | None = None) -> set[Quad]:
-        """The pattern includes `quad`."""
+    def matching(self, pattern: str, limit: int | None = None, numbers: bool = True) -> set[Quad]:
+        """The pattern includes `quad`. If it matches no `numbers`, Virtuoso has far less to do."""
         results = self.results
         if self.layout.lacks_blanks and results.exists(
             f"{pattern} FILTER({_BLANK} && !{_STRUCTURAL})"
         ):
             raise self.too_many_blanks()
-        query = self._query(f"{pattern} FILTER(!isBlank(?s) && !isBlank(?o))")
+        query = self._query(f"{pattern} FILTER(!isBlank(?s) && !isBlank(?o))", numbers)
         rows = results.some(query, limit) if limit else results.every(query, "?s ?p ?o ?g")
         quads = set(map(quad_of, rows))
         if any(_has_blank(value) or is_blank(graph) for _, _, value, graph in quads):
@@ -254,8 +254,8 @@ class Dataset:
             subjects += [row["one"] for row in self.results.every(query, "?g") if "one" in row]
         return self.about(subjects)
 
-    def _query(self, pattern: str) -> str:
-        digits = _DIGITS if self.layout.is_virtuoso else ""
+    def _query(self, pattern: str, numbers: bool = True) -> str:
+        digits = _DIGITS if numbers and self.layout.is_virtuoso else ""
         return f"SELECT DISTINCT ?s ?p ?o ?g {digits} WHERE {{ {pattern} }}"
 
     def _refusal(self, problem: str) -> UnsupportedError:
