@@ -1,10 +1,14 @@
 """`serve --update-url`: updates go to a remote store, and the next query sees them."""
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 from starlette.testclient import TestClient
 
 from orq_rdf import InputError, KnowledgeBase
 from orq_rdf._base.errors import UpstreamError
+from orq_rdf._frontends.server.turns import Turns
 from orq_rdf._knowledge.backends.forwarding import Forwarder
 from orq_rdf._knowledge.remote.endpoint.http import UnreachableError
 from orq_rdf.server import create_app
@@ -61,6 +65,21 @@ def test_the_next_query_sees_what_the_store_did(store, write, monkeypatch, remot
         ):
             assert update(text).status_code == 400
         assert len(store.updates) == 3
+
+
+def test_an_update_runs_between_queries():
+    first, second, third, closed = (threading.Event() for _ in range(4))
+    with ThreadPoolExecutor(1) as changes:
+        turns = Turns(changes, lambda: False, None)
+        assert turns.admit(first) is None
+        update = turns.alone(first.is_set, closed)
+        turn, shared = turns.admit(second), turns.admit(third)
+        later = turns.alone(lambda: second.is_set() and third.is_set(), closed)
+        first.set()
+        assert turn.result().status == 204
+        second.set()
+        third.set()
+    assert update.result() and later.result() and turn is shared
 
 
 def test_a_copy_follows_plain_data_with_no_download(store, copy):

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
 from orq_rdf._base.errors import InputError, UnsupportedError, UpstreamError
@@ -14,6 +15,7 @@ from orq_rdf._frontends.server.answering import current
 from orq_rdf._frontends.server.decisions import Decisions
 from orq_rdf._frontends.server.messages import AGE, RETRY, Reply, ServerError, log, reply_to
 from orq_rdf._frontends.server.settings import Settings
+from orq_rdf._frontends.server.turns import Turns
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.stored import Stored
 from orq_rdf._rdf.terms import Term, Triple
@@ -41,6 +43,9 @@ class BackendOwner:
         self._refresh: Future[Reply] | None = None
         self._choosing = threading.Lock()
         self.refreshes = 0
+        self.turns = forwarder and Turns(
+            self._changes, lambda: forwarder.is_behind, self._refresh_now
+        )
         if settings.refresh is not None:
             threading.Thread(target=self._repeat, args=[settings.refresh], daemon=True).start()
 
@@ -61,7 +66,10 @@ class BackendOwner:
             return self._copy[3]
 
     def update(self, text: str, default: Sequence[Term], named: Sequence[Term]) -> Future[Reply]:
-        return self._changes.submit(self._update, text, default, named)
+        update = partial(self._update, text, default, named)
+        if self.turns and self._backend.needs_store:
+            return self.turns.alone(update, self._closed)
+        return self._changes.submit(update)
 
     def _update(self, text: str, default: Sequence[Term], named: Sequence[Term]) -> Reply:
         try:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from orq_rdf._knowledge.backends.forwarding import Forwarder
 
 _REFRESHES_FOR_A_JOB = 2
-_BEHIND = Reply.text(503, "the remote store is being read again after an update; try again", RETRY)
+_BEHIND = Reply.text(503, "the server is catching up with an update; try again", RETRY)
 
 
 class Service:
@@ -67,26 +67,31 @@ class Service:
     async def answer(self, job: Job) -> Reply:
         """Run a job, again after a refresh if the data was stale. Cancelling stops the work."""
         owner, pool = self._running()
-        seen = owner.refreshes
-        is_behind = self._forwarder is not None and self._forwarder.is_behind
-        if is_behind and (failure := await self._refreshed(owner, seen, _BEHIND)):
-            return failure
         for _ in range(_REFRESHES_FOR_A_JOB):
             seen = owner.refreshes
-            if not (reply := await self._attempt(pool, job)).is_stale:
+            if not (reply := await self._in_turn(owner, pool, job)).is_stale:
                 return reply
-            if failure := await self._refreshed(owner, seen, reply):
+            if failure := await self._failure_of(owner.refresh(seen), reply):
                 return failure
-        return await self._attempt(pool, job)
+        return await self._in_turn(owner, pool, job)
 
-    async def _refreshed(self, owner: BackendOwner, seen: int, late: Reply) -> Reply | None:
-        """Wait for a refresh after the first `seen`, and return what to reply if there is none."""
+    async def _failure_of(self, refresh: Future[Reply], late: Reply) -> Reply | None:
         try:
             async with asyncio.timeout(self.settings.timeout):
-                refreshed = await _shared(owner.refresh(seen))
+                refreshed = await _shared(refresh)
         except TimeoutError:
             return late
         return None if refreshed.status == 204 else refreshed
+
+    async def _in_turn(self, owner: BackendOwner, pool: Pool, job: Job) -> Reply:
+        over = threading.Event()
+        try:
+            turn = owner.turns.admit(over) if owner.turns else None
+            if turn and (failure := await self._failure_of(turn, _BEHIND)):
+                return failure
+            return await self._attempt(pool, job)
+        finally:
+            over.set()
 
     async def _attempt(self, pool: Pool, job: Job) -> Reply:
         ticket = pool.submit(job)
