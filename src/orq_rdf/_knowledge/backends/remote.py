@@ -95,8 +95,10 @@ class Copied(Remote):
     def move_on(self, old: State, new: State) -> bool:
         """Take the state that an update made of `old`, unless a refresh has come in between."""
         with self._lock:
-            if is_current := self._snapshot.state is old:
-                self._snapshot = replace(self._snapshot, state=new)
+            copy = self._snapshot
+            assert isinstance(copy, Copy)
+            if is_current := copy.state is old:
+                self._snapshot = replace(copy, state=new)
             return is_current
 
     def _take(self) -> Copy:
