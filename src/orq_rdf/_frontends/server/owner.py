@@ -43,9 +43,9 @@ class BackendOwner:
         self._refresh: Future[Reply] | None = None
         self._choosing = threading.Lock()
         self.refreshes = 0
-        self.turns = forwarder and Turns(
-            self._changes, lambda: forwarder.is_behind, self._refresh_now
-        )
+        self.turns: Turns | None = None
+        if forwarder:
+            self.turns = Turns(self._changes, lambda: forwarder.is_behind, self._refresh_now)
         if settings.refresh is not None:
             threading.Thread(target=self._repeat, args=[settings.refresh], daemon=True).start()
 
