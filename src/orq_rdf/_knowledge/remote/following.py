@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
@@ -159,9 +160,13 @@ class Follower:
         return found
 
     def _any_denied(self, dataset: Dataset, facts: set[Triple]) -> bool:
-        relevant, narrowed = [], []
+        relevant, narrowed, by_name = [], [], defaultdict(list)
+        for fact in facts:
+            by_name[fact[1]].append(fact)
         for each in self.denied:
-            if subjects := {fact[0] for fact in facts if each.step.may_match(fact)}:
+            step = each.step
+            named = (fact for name in by_name if step.may_have(1, name) for fact in by_name[name])
+            if subjects := {fact[0] for fact in named if step.may_match(fact)}:
                 relevant.append(each)
                 # A store is slower with a long list than with none.
                 if len(subjects) <= CHUNK // 4 or not self.census.is_much(len(subjects)):
