@@ -97,6 +97,12 @@ class Selection(NamedTuple):
     resources: frozenset[Term] = frozenset()
     conditions: tuple[Condition, ...] = ()
 
+    def has_only_iris(self) -> bool:
+        """Whether no value of its triples can be a literal."""
+        value = self.step.triple[2]
+        listed = (each.variable for each in self.conditions if isinstance(each, Among))
+        return value == LISTED or is_iri(value) or value in listed
+
     def joined_by_value(self) -> Iterator[Term]:
         """The properties whose values the store is to join, though they could be literals."""
         root = Leaf((self.step,), frozenset(self.step.triple), self.resources, self.resources)

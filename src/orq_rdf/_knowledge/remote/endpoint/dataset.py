@@ -218,8 +218,10 @@ class Dataset:
 
     def selected(self, selections: Iterable[Selection], limit: int | None = None) -> set[Quad]:
         parts = (part for each in dict.fromkeys(selections) for part in self._in_parts(each))
-        patterns = [SelectionWriter(self, part).pattern() for part in parts]
-        return set().union(*side_by_side(lambda each: self.matching(each, limit), patterns))
+        patterns = [
+            (SelectionWriter(self, p).pattern(), limit, not p.has_only_iris()) for p in parts
+        ]
+        return set().union(*side_by_side(lambda each: self.matching(*each), patterns))
 
     def _in_parts(self, selection: Selection) -> Iterator[Selection]:
         """Each part has lists of a bounded length, and names what is crowded."""
