@@ -129,6 +129,18 @@ def test_the_comparison_explains_the_cell_that_is_clicked(page):
     assert why.startswith(":fulmar does not hold under pareto-ar")
 
 
+def test_ranges_are_drawn_as_bars(page):
+    query = "SELECT ?kind (COUNT(?x) AS ?n) { VALUES ?kind { :Tanker :Tug } ?x a ?kind }"
+    query += " GROUP BY ?kind"
+    page.find("#ranges").click()
+    try:
+        assert page.submit(query, "pareto-brave").startswith("2 answers")
+        assert page.texts("#results tr")[0] == "kind n_min n_max"
+        assert page.find("#results .range > span").size["width"] > 20
+    finally:
+        page.find("#ranges").click()
+
+
 def test_other_forms_of_query_and_errors(page):
     assert page.submit("ASK { :fulmar a :Tanker }").startswith("False")
     assert page.why("#results td button").startswith("The query does not hold")

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, Mask, distinct, group, ints, mask_of
 from orq_rdf._base.circuit import Circuit, Settled
@@ -32,6 +34,7 @@ class Part:
     _facts: Ints
     _indices: Sets  # a candidate stands for its twins too
     _without: frozenset[str] = frozenset()  # the optimisations that are switched off
+    _labels: NDArray[Any] | None = None  # a row for each candidate, of whatever it stands for
 
     @property
     def candidates(self) -> range:
@@ -75,9 +78,9 @@ class Part:
         return self._circuit.below(self._nodes)
 
     def _only(self, candidates: Ints) -> Part:
-        return replace(
-            self, _nodes=self._nodes[candidates], _indices=self._indices.take(candidates)
-        )
+        nodes, indices = self._nodes[candidates], self._indices.take(candidates)
+        labels = None if self._labels is None else self._labels[candidates]
+        return replace(self, _nodes=nodes, _indices=indices, _labels=labels)
 
     def _restricted(self, facts: Mask, conflicts: Mask | bool) -> Part:
         used = np.concatenate([facts, self._used[self.graph.size :]])
@@ -90,14 +93,13 @@ class Part:
             _facts=self._facts[facts],
         )
 
-    def _split(self, reach: Reach, batch_size: int, shares: bool) -> Iterator[Part]:
-        """Independent parts that have the candidates between them, the smallest first."""
+    def _localised(self, reach: Reach) -> tuple[Part, Ints]:
+        """What is within reach of the candidates, and the component of each fact and gate."""
         size, listed = self.graph.size, self.graph.listed
         facts, conflicts, pairs = localise(self.graph, self.settled, self._used[:size], reach)
         local = self._restricted(facts, conflicts)
         if reach == Reach.ALL:
-            yield local
-            return
+            return local, np.zeros(local._circuit.size, np.int64)
         graph, circuit = local.graph, local._circuit
         pairs = pairs[facts[listed.better] & facts[listed.worse]]
         edges = (
@@ -108,6 +110,15 @@ class Part:
         _, component = group(
             components(circuit.size, *map(np.concatenate, zip(*edges, strict=True)))
         )
+        return local, component
+
+    def _split(self, reach: Reach, batch_size: int, shares: bool) -> Iterator[Part]:
+        """Independent parts that have the candidates between them, the smallest first."""
+        local, component = self._localised(reach)
+        if reach == Reach.ALL:
+            yield local
+            return
+        graph, circuit = local.graph, local._circuit
         conflicts_in = component[graph.listed.conflicts.items[graph.listed.conflicts.offsets[:-1]]]
         weights = np.bincount(np.concatenate([component, conflicts_in]))
         if shares and not self.wants_witnesses:

@@ -16,9 +16,11 @@ from orq_rdf._rdf.names import NAMES
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.deciding.decider import Decider, Decision, Effort
+from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.blanks import with_shared_blanks
-from orq_rdf._sparql.algebra.nodes import Query, Select
+from orq_rdf._sparql.algebra.nodes import Group, Query, Select, walk
+from orq_rdf._sparql.algebra.ranges import with_ranges
 from orq_rdf._sparql.algebra.scope import beyond_positive, keeps_repeats, require_positive
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.spreading import with_names
@@ -64,6 +66,7 @@ def answer(
     names: str = NAMES[0],
     find_ties: bool = False,
     duplicates: bool = False,
+    ranges: bool = False,
 ) -> Answers:
     """Answer a query. The Python API, the command line and the server all call this.
 
@@ -71,9 +74,13 @@ def answer(
     """
     chosen = registry().find(semantics)
     query = parsed = replace(parse(backend.current(), text), duplicates=duplicates)
+    if ranges:
+        return _in_ranges(backend, query, chosen, effort, names)
     if not chosen.by_facts:
         instead = "use a semantics that picks one set of facts, such as grounded"
-        require_positive(query, f"under {chosen.name}", instead)
+        counts = any(isinstance(node, Group) for node in walk(query.select))
+        advice = f"{instead}, or ask for --ranges" if counts else instead
+        require_positive(query, f"under {chosen.name}", advice)
         if keeps_repeats(query):
             raise UnsupportedError(
                 f"duplicates are not supported under {chosen.name}, where each repair has its own"
@@ -119,6 +126,19 @@ def answer(
         counted = named(replace(parsed, duplicates=True), contents, names)
         return replace(answers, has_merged=repeats(counted, contents, settled))
     return answers
+
+
+def _in_ranges(
+    backend: Backend, query: Query, semantics: Semantics, effort: Effort, names: str
+) -> Answers:
+    from orq_rdf._tasks.ranges import ranged_rows, require_repairs
+
+    require_repairs(semantics)
+    ranged, state = with_ranges(query), backend.for_query(query)
+    decider, contents = Decider(semantics, state.graph, effort), state.contents
+    rows = ranged_rows(named(ranged, contents, names), contents, decider, backend.strict)
+    prefixes = Prefixes(contents.prefixes.declared | query.prefixes)
+    return Answers(query.form, ranged.select.variables, *rows, prefixes)
 
 
 def _under_every_name(triples: list[Row], contents: Contents, terms: Dictionary) -> list[Row]:

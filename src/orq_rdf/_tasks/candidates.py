@@ -74,9 +74,10 @@ def on_dataset(
     settled: Settled,
     joiner: Joiner,
     settle: Callable[[Table], Table] | None,
+    kind: type[Evaluator] = Evaluator,
 ) -> Evaluator:
     visible = Settled(settled.kept, settled.dropped | contents.hidden)
-    evaluator = Evaluator(contents, visible, joiner, query.base, settle or (lambda table: table))
+    evaluator = kind(contents, visible, joiner, query.base, settle or (lambda table: table))
     if not (query.default_graphs or query.named_graphs):
         return evaluator
     evaluator.graphs = chosen_graphs(contents, query.named_graphs)

@@ -86,6 +86,7 @@ class KnowledgeBase(Previewed):
         semantics: str = "grounded",
         *,
         initBindings: Bindings = None,
+        ranges: bool = False,
         names: str = "all",
         duplicates: bool = False,
         timeout: float | None = None,
@@ -98,6 +99,7 @@ class KnowledgeBase(Previewed):
         With `names="one"`, a thing with linked names has one row, and not one for each name.
         `duplicates` keeps repeated rows, as SPARQL does, in no order but that of `ORDER BY`.
         `initBindings` gives variables their values, as in rdflib.
+        `ranges` gives the least and the greatest value of each aggregate over the repairs.
         """
         from orq_rdf._frontends.api.bindings import binding_parser
         from orq_rdf._frontends.api.result import Result
@@ -106,7 +108,14 @@ class KnowledgeBase(Previewed):
 
         effort, parse = Effort(timeout, jobs, scheduler), binding_parser(initBindings)
         answers = answer(
-            self._backend, query, semantics, effort, parse, names, duplicates=duplicates
+            self._backend,
+            query,
+            semantics,
+            effort,
+            parse,
+            names,
+            duplicates=duplicates,
+            ranges=ranges,
         )
         if answers.reported_undecided:
             why = "the time ran out"

@@ -120,6 +120,9 @@ def build_parser() -> ArgumentParser:
     query = command("query", "answers under one semantics")
     _add_knowledge_base(query, "QUERY")
     _add_semantics(query)
+    _group(query, "output")(
+        "--ranges", action="store_true", help="the least and greatest value of each aggregate"
+    )
     _add_output(query, RESULT_FORMATS + GRAPH_FORMATS)
     _group(query, "output")(
         "--duplicates", action="store_true", help="keep repeated rows, as SPARQL does"

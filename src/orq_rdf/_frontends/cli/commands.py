@@ -57,6 +57,7 @@ def query(arguments: Namespace) -> int:
             names,
             find_ties=True,
             duplicates=arguments.duplicates,
+            ranges=arguments.ranges,
         )
     if answers.wholly_undecided:
         hint = "" if arguments.timeout is None else "; try a longer --timeout"

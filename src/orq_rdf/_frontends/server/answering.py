@@ -83,7 +83,14 @@ def _reply(backend: Backend, state: State, job: Job, effort: Effort) -> Reply:
 
     if job.kind == "query":
         answers = answer(
-            backend, job.text, job.semantics, effort, parse, job.names, duplicates=job.duplicates
+            backend,
+            job.text,
+            job.semantics,
+            effort,
+            parse,
+            job.names,
+            duplicates=job.duplicates,
+            ranges=job.ranges,
         )
         return _results(answers, job, len(backend.current().graph.doubtful) > 0)
     if job.kind == "compare":

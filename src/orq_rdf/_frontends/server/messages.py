@@ -35,6 +35,7 @@ class Job:
     names: str = "all"
     options: tuple[tuple[str, str], ...] = ()  # of a view, which `text` names
     duplicates: bool = False
+    ranges: bool = False
 
 
 @dataclass(frozen=True)

@@ -67,6 +67,7 @@ class Parameters:
             terms,
             names,
             duplicates=duplicates,
+            ranges=self._flag("ranges"),
         )
 
     def using(self) -> tuple[tuple[Term, ...], tuple[Term, ...]]:

@@ -16,6 +16,7 @@ from orq_rdf._repairs.parts import Part
 
 # A group is halved after this many solver conflicts, so a hard candidate cannot delay easy ones.
 _FIRST_EFFORT = 20_000
+NO_REPAIR = "its logic program has no answer set, so there is no repair"
 
 
 class Finding(NamedTuple):
@@ -32,17 +33,21 @@ class _Repair(NamedTuple):
     kept: list[int] | None
 
 
-def find_witnesses(part: Part, repairs: str, holding: bool, with_groups: bool) -> Iterator[Finding]:
-    """Look, among the answer sets of `repairs`, for one where each candidate holds (or fails)."""
+def solver_for(part: Part, repairs: str, holding: bool, with_groups: bool) -> Solver:
     program = parse_program(program_text(encoding("witness.lp")) + "\n" + repairs)
     if not program.existential:
         # As global-forall.aspq: it tests the causes itself, and its counterexamples are witnesses.
         program = parse_program(repairs)
         if holding or ("_shown", 1, True) not in program.mentioned:
             raise InputError("a program that describes repairs must start with %@exists")
-    solver = Solver(
+    return Solver(
         program, instance(part, program.mentioned, with_groups) + ("_seek_holding." * holding)
     )
+
+
+def find_witnesses(part: Part, repairs: str, holding: bool, with_groups: bool) -> Iterator[Finding]:
+    """Look, among the answer sets of `repairs`, for one where each candidate holds (or fails)."""
+    solver = solver_for(part, repairs, holding, with_groups)
     atoms = solver.clingo.symbolic_atoms
 
     def literals(name: str) -> dict[int, int]:
@@ -68,7 +73,7 @@ def find_witnesses(part: Part, repairs: str, holding: bool, with_groups: bool) -
     # Without any repair, every candidate would vacuously hold in all of them.
     first = solver.find([], read)
     if isinstance(first, Outcome):
-        raise InputError("its logic program has no answer set, so there is no repair")
+        raise InputError(NO_REPAIR)
     yield Finding([each for each in part.candidates if each not in waiting], witnessed=False)
     yield Finding(first.shown, True, first.kept)
     retire(first.shown)

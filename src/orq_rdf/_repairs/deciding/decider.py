@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -83,10 +83,19 @@ class Decider:
             self.settled = Settled(*(mask & ~self._doubted for mask in self.settled))
 
     def decide(
-        self, circuit: Circuit, nodes: Ints, witnesses: bool = False, watch: Watcher | None = None
+        self,
+        circuit: Circuit,
+        nodes: Ints,
+        witnesses: bool = False,
+        watch: Watcher | None = None,
+        under: Semantics | None = None,
     ) -> Decision:
-        """Decide which nodes hold. The circuit's inputs must be facts left open by `settled`."""
-        if by_facts := self.semantics.by_facts:
+        """Decide which nodes hold. The circuit's inputs must be facts left open by `settled`.
+
+        `under` may be another semantics over the same repairs.
+        """
+        semantics = under or self.semantics
+        if by_facts := semantics.by_facts:
             over = Circuit(circuit.facts)
             asked = np.flatnonzero(circuit.below(nodes)[: circuit.facts])
         else:
@@ -105,26 +114,38 @@ class Decider:
             if watch:
                 watch(name, of_nodes(found))
 
-        return of_nodes(self._decide_distinct(over, asked, witnesses, ended))
+        return of_nodes(self._decide_distinct(semantics, over, asked, witnesses, ended))
+
+    def in_doubt(self, circuit: Circuit, nodes: Ints) -> Mask:
+        return circuit.depending_on(nodes, self._doubted)
+
+    def part(self, circuit: Circuit, nodes: Ints, witnesses: bool = False) -> Part:
+        """The whole problem."""
+        graph, without = self._graph, self._effort.without
+        numbers = np.arange(graph.size), Sets(np.arange(len(nodes) + 1), np.arange(len(nodes)))
+        return Part(graph, self.settled, witnesses, circuit, nodes, *numbers, without)
+
+    def run(self, semantics: Semantics, whole: Part, found: Decision) -> None:
+        """Record what a semantics says of some candidates of a `part`, with no bound before it."""
+        with stage("deciding"), self._running() as (run, deadline):
+            if len(whole.candidates) and time.monotonic() < deadline:
+                for part, verdict in run(semantics, self._parts(whole, semantics, shares=False)):
+                    _record(found, ints(), part, verdict)
 
     def _decide_distinct(
-        self, circuit: Circuit, nodes: Ints, witnesses: bool, ended: Watcher
+        self, semantics: Semantics, circuit: Circuit, nodes: Ints, witnesses: bool, ended: Watcher
     ) -> Decision:
         """Decide distinct nodes, by the cheaper bounds first. Witnesses are keyed by node."""
         found = Decision(np.zeros(len(nodes), np.bool_), np.zeros(len(nodes), np.bool_))
         if not len(nodes):
             return found
-        graph, effort = self._graph, self._effort
-        deadline = min(time.monotonic() + self._seconds, effort.until)
-        numbers = np.arange(graph.size), Sets(np.arange(len(nodes) + 1), np.arange(len(nodes)))
-        whole = Part(graph, self.settled, witnesses, circuit, nodes, *numbers, effort.without)
-        with as_plugin_error(self.semantics):
-            offered = () if "bounds" in effort.without else self.semantics.bounds(graph)
-            bounds = [each for each in offered if _name(each) not in effort.without]
-        doubted = circuit.depending_on(nodes, self._doubted)
-        with stage("deciding", len(nodes)) as progress, ExitStack() as stack:
-            run = self._runner(stack, deadline)
-            for bound in (*bounds, Bound(self.semantics, holds=True, fails=True)):
+        whole, without = self.part(circuit, nodes, witnesses), self._effort.without
+        with as_plugin_error(semantics):
+            offered = () if "bounds" in without else semantics.bounds(self._graph)
+            bounds = [each for each in offered if _name(each) not in without]
+        doubted = self.in_doubt(circuit, nodes)
+        with stage("deciding", len(nodes)) as progress, self._running() as (run, deadline):
+            for bound in (*bounds, Bound(semantics, holds=True, fails=True)):
                 waiting = np.flatnonzero(~(found.holds | found.fails | doubted))
                 if not len(waiting) or time.monotonic() >= deadline:
                     break
@@ -134,8 +155,15 @@ class Decider:
                         _record(found, nodes, part, verdict)
                         progress.done = int((found.holds | found.fails).sum())
                 ended(_name(bound), found)
-        self._seconds = deadline - time.monotonic()
         return found
+
+    @contextmanager
+    def _running(self) -> Iterator[tuple[Runner, float]]:
+        """Give a runner and its deadline, and take the time that it is used from what is left."""
+        deadline = min(time.monotonic() + self._seconds, self._effort.until)
+        with ExitStack() as stack:
+            yield self._runner(stack, deadline), deadline
+        self._seconds = deadline - time.monotonic()
 
     def _runner(self, stack: ExitStack, deadline: float) -> Runner:
         if self._effort.scheduler is not None:
@@ -149,14 +177,16 @@ class Decider:
 
         return stack.enter_context(Workers(self._effort.jobs, deadline)).run
 
-    def _parts(self, whole: Part, semantics: Semantics) -> Iterator[Part]:
+    def _parts(self, whole: Part, semantics: Semantics, shares: bool = True) -> Iterator[Part]:
         without = self._effort.without
         wholes: Iterable[Part] = [whole]
-        if "sharing" in without:
+        if shares and "sharing" in without:
             wholes = (whole._only(ints([candidate])) for candidate in whole.candidates)
         for each in wholes:
             reach = Reach.ALL if "localisation" in without else semantics.reach
-            yield from each._split(reach, semantics._batch_size(), semantics._ignores_sources())
+            yield from each._split(
+                reach, semantics._batch_size(), shares and semantics._ignores_sources()
+            )
 
 
 def _only_settles(semantics: Semantics) -> bool:

@@ -44,13 +44,22 @@ class RepairSemantics(Semantics):
     def decide(self, part: Part) -> Iterator[Verdict]:
         from orq_rdf._repairs.asp.search import find_witnesses
 
+        (program, with_groups), brave = self._program(part), self.mode == "brave"
+        for candidates, witnessed, repair in find_witnesses(part, program, brave, with_groups):
+            yield Verdict(candidates, witnessed == brave, repair)
+
+    def _program(self, part: Part) -> tuple[str, bool]:
+        """The text that suits the part, and whether that takes groups."""
         grouped = self._grouped if len(part.graph.groups) else None
         binary = self._encoding if "binary" in part._without else self._binary
         path = grouped or (binary if (part.graph.conflicts.sizes == 2).all() else self._encoding)
-        brave = self.mode == "brave"
-        findings = find_witnesses(part, program_text(path), brave, with_groups=bool(grouped))
-        for candidates, witnessed, repair in findings:
-            yield Verdict(candidates, witnessed == brave, repair)
+        return program_text(path), bool(grouped)
+
+    def _without_bounds(self, mode: Mode) -> "RepairSemantics":
+        """The same repairs in another mode, for which our own bounds need not be sound."""
+        other = RepairSemantics(self.name, self.description, mode=mode, encoding=self._encoding)
+        other.reach, other._binary, other._grouped = self.reach, self._binary, self._grouped
+        return other
 
     def _encoded_by(self, encoding: os.PathLike[str]) -> Self:
         """The same semantics, with one equivalent program in place of all its own."""

@@ -10,7 +10,7 @@ const OF_TABLES = { csv: "text/csv", tsv: "text/tab-separated-values", json: "ap
 const OF_GRAPHS = { ttl: "text/turtle", nt: "application/n-triples" };
 
 const [editor, chooser] = [byId("query"), byId("semantics")];
-const entered = () => ({ query: editor.value, semantics: chooser.value });
+const entered = () => ({ query: editor.value, semantics: chooser.value, ranges: String(byId("ranges").checked) });
 let meanings = {};
 let latest = null;
 
@@ -23,7 +23,8 @@ function stored(use) {
   }
 }
 
-function enter({ query, semantics }) {
+function enter({ query, semantics, ranges }) {
+  if (ranges) byId("ranges").checked = ranges === "true";
   if (query != null) editor.value = query;
   if (Object.hasOwn(meanings, semantics)) chooser.value = semantics;
   byId("meaning").textContent = meanings[chooser.value];
@@ -80,7 +81,7 @@ export function showQuery(parameters) {
 }
 
 complete(editor, byId("offers"));
-editor.oninput = chooser.onchange = () => {
+editor.oninput = chooser.onchange = byId("ranges").onchange = () => {
   enter({});
   byId("shared").hidden = true;
   stored((storage) => storage.setItem(KEPT, JSON.stringify(entered())));

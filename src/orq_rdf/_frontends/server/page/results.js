@@ -43,9 +43,26 @@ function order(one, other) {
   return ours[0] - theirs[0] || ours[1] - theirs[1] || byText(ours[2], theirs[2]);
 }
 
+/** For each numeric column NAME_max, a function that draws a row's range on the scale of all rows. */
+function bars(variables, rows) {
+  const numeric = (answer, name) => (NUMERIC.test(valueOf(answer, name)?.datatype) ? Number(answer[name].value) : NaN);
+  const columns = variables.filter((name, at) => name.endsWith("_max") && variables[at - 1] === name.replace(/max$/, "min"));
+  return new Map(columns.map((name) => {
+    const ends = (answer) => [name.replace(/max$/, "min"), name].map((each) => numeric(answer, each));
+    const all = rows.flatMap(({ answer }) => ends(answer)).filter(Number.isFinite);
+    const [least, most] = [Math.min, Math.max].map((pick) => all.reduce((one, other) => pick(one, other), 0));
+    const share = (value) => `${(100 * value) / (most - least || 1)}%`;
+    return [name, (answer) => {
+      const [[low, high], bar] = [ends(answer), element("span")];
+      Object.assign(bar.style, { left: share(low - least), width: share(high - low) });
+      return Number.isFinite(high - low) && element("span", "range", bar);
+    }];
+  }));
+}
+
 /** Shows rows of `{answer, verdicts}`. A verdict is a word, and the semantics that explains it. */
-function showTable({ query, canExplain }, variables, headings, rows) {
-  const prefixes = prefixesOf(query);
+function showTable({ query, canExplain, ranges }, variables, headings, rows) {
+  const [prefixes, drawn] = [prefixesOf(query), bars(ranges === "true" ? variables : [], rows)];
   const rowOf = ({ answer, verdicts }) => {
     const terms = variables.map((name) => valueOf(answer, name));
     const verdict = ([word, semantics]) => {
@@ -57,7 +74,9 @@ function showTable({ query, canExplain }, variables, headings, rows) {
       }, word);
       return Object.assign(made, { title: `Why, under ${semantics}?` });
     };
-    return row(...terms.map((term) => term && termElement(spelled(term), prefixes)), ...verdicts.map(verdict));
+    const made = row(...terms.map((term) => term && termElement(spelled(term), prefixes)), ...verdicts.map(verdict));
+    for (const [name, bar] of drawn) made.cells[variables.indexOf(name)].prepend(bar(answer) || "");
+    return made;
   };
   const cellOf = ({ answer, verdicts }, column) =>
     column < variables.length ? valueOf(answer, variables[column]) : { value: verdicts[column - variables.length][0] };

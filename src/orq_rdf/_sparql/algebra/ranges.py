@@ -1,0 +1,73 @@
+"""Turn each aggregate column `?n` of a query into `?n_min` and `?n_max`."""
+
+from dataclasses import replace
+from typing import Any, NoReturn
+
+from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._sparql.algebra.nodes import (
+    Extend,
+    Filter,
+    Group,
+    OrderKey,
+    Pattern,
+    Query,
+    Select,
+    variables_of,
+    walk,
+)
+from orq_rdf._sparql.algebra.scope import beyond_positive, keeps_repeats, makes_fresh_terms
+
+ENDS = ("_min", "_max")
+_RANGED = ("COUNT", "SUM", "MIN", "MAX")
+
+
+def with_ranges(query: Query) -> Query:
+    """The `Group` stays as it is, but its evaluator must bind both ends of each aggregate."""
+    select, above = query.select, []
+    node = select.pattern
+    while isinstance(node, Extend | Filter):
+        above.append(node)
+        node = node.pattern
+    if query.form != "SELECT" or not isinstance(node, Group) or not node.aggregates:
+        _refuse("this query; it needs a SELECT with COUNT, SUM, MIN or MAX")
+    for each in node.aggregates:
+        if each.name not in _RANGED:
+            _refuse(f"{each.name}, but only COUNT, SUM, MIN and MAX")
+    arguments = tuple(OrderKey(each.argument) for each in node.aggregates if each.argument)
+    inner = Select(node.pattern, (), order=(*arguments, *select.order))
+    if construct := beyond_positive(replace(query, select=inner), graphs=True):
+        _refuse(f"{construct} within the pattern, which must be positive")
+    if any(isinstance(each, Extend) and makes_fresh_terms(each) for each in walk(node)):
+        _refuse("BNODE or UUID")
+    if keeps_repeats(query):
+        _refuse("duplicates; select the keys, to tell the groups apart")
+
+    ranged = {each.variable for each in node.aggregates}
+
+    def ends(expression: Any) -> list[Any]:
+        if expression in ranged:
+            return [f"{expression}{end}" for end in ENDS]
+        if ranged & variables_of(expression):
+            _refuse("an expression over aggregates: its range does not follow from theirs")
+        return [expression]
+
+    pattern: Pattern = node
+    for step in reversed(above):
+        if isinstance(step, Filter):
+            _refuse("HAVING, which may hold in some repairs only")
+        if step.expression in ranged:
+            ranged.add(step.variable)
+        for variable, value in zip(ends(step.variable), ends(step.expression), strict=True):
+            pattern = replace(step, pattern=pattern, variable=variable, expression=value)
+    variables = [name for variable in select.variables for name in ends(variable)]
+    if len(set(variables)) < len(variables):
+        raise InputError(
+            "--ranges adds _min and _max to a name, and the query already has that name"
+        )
+    order = (replace(key, expression=each) for key in select.order for each in ends(key.expression))
+    select = replace(select, pattern=pattern, variables=tuple(variables), order=tuple(order))
+    return replace(query, select=select)
+
+
+def _refuse(what: str) -> NoReturn:
+    raise UnsupportedError(f"--ranges does not take {what}")

@@ -1,0 +1,64 @@
+"""Matches that can be counted in any repair, and not only in one set of facts.
+
+A match with an implied individual counts unless a match that names that individual holds. So it
+carries the circuit node of those matches, in a column of its own.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, concatenated, mask_of
+from orq_rdf._base.circuit import ALWAYS
+from orq_rdf._base.errors import UnsupportedError
+from orq_rdf._rdf.terms import Term
+from orq_rdf._sparql.algebra.nodes import Group
+from orq_rdf._sparql.algebra.scope import Operand, operands
+from orq_rdf._sparql.evaluation.evaluate import Evaluator
+from orq_rdf._sparql.evaluation.tables import GRAPH, Table, stacked
+
+NOTHING = -1  # in place of a node: what `either` gives for none, and a column for unbound
+_UNLESS = [f"?.unless{number}" for number in range(64)]
+IMPLIED = (
+    "--ranges cannot count these matches, some of which have implied individuals;"
+    " name what is counted, as in COUNT(DISTINCT ?x)"
+)
+
+
+class CountingEvaluator(Evaluator):
+    """Leaves a `Group` to `grouping`, with its matches and for each the node that overrules it."""
+
+    grouping: Callable[[Group, Table, Ints], Table]
+    _columns: list[Term]
+
+    def _other(self, operand: Operand) -> Table:
+        if not isinstance(operand.pattern, Group):
+            return super()._other(operand)
+        [inner], self._columns = operands(operand), []
+        table = self._unnarrowed().table(inner._replace(shown=inner.shown.union(_UNLESS)))
+        if not table.columns.keys() >= set(self._columns):  # a subquery has hidden it
+            raise UnsupportedError(IMPLIED)
+        rows = [np.flatnonzero(table[name] != NOTHING) for name in self._columns]
+        nodes = (table[name][own] for name, own in zip(self._columns, rows, strict=True))
+        unless = self._joiner.circuit.either(concatenated(rows), concatenated(nodes), len(table))
+        return self.grouping(operand.pattern, table, unless)
+
+    def _most_named(self, found: Iterable[Table], part: Operand) -> Table:
+        tables = list(map(self._joiner.distinct, found) if part.counted else found)
+        if len(self._columns) == len(_UNLESS):
+            raise UnsupportedError(IMPLIED)
+        name, kept = _UNLESS[len(self._columns)], tables[:1]
+        for index, lesser in enumerate(tables[1:], 1):
+            fuller = [each for each in tables[:index] if each.columns.keys() >= set(lesser.columns)]
+            pairs = [self._joiner.compatible(each, lesser) for each in fuller]
+            nodes = (each.why[ours] for each, (ours, _) in zip(fuller, pairs, strict=True))
+            rows = concatenated(theirs for _, theirs in pairs)
+            unless = self._joiner.circuit.either(rows, concatenated(nodes), len(lesser))
+            may_count = ~mask_of(rows, len(lesser)) | ((unless != ALWAYS) & (unless != lesser.why))
+            kept.append(replace(lesser, columns=lesser.columns | {name: unless}).take(may_count))
+        table, visible = stacked(kept), (part.needed | part.shown | {GRAPH}).difference(_UNLESS)
+        if (table[name] == NOTHING).all():
+            return table.only(visible)
+        self._columns.append(name)
+        return table.only(visible | {name})

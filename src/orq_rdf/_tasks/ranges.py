@@ -1,0 +1,203 @@
+"""The least and the greatest value of each aggregate over the repairs of a semantics."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache, partial
+from math import isfinite, lcm
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, group, ints
+from orq_rdf._base.circuit import ALWAYS, Circuit
+from orq_rdf._base.errors import UnsupportedError, warn
+from orq_rdf._base.progress import stage
+from orq_rdf._conflicts.left_out import refuse_rules
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
+from orq_rdf._rdf.terms import Term
+from orq_rdf._rdf.values import Value, spelling_key, value_of
+from orq_rdf._repairs.deciding.decider import Decider
+from orq_rdf._repairs.deciding.extremes import Extremes, Sums, Weights
+from orq_rdf._repairs.semantics.base import Semantics
+from orq_rdf._repairs.semantics.encoded import RepairSemantics
+from orq_rdf._sparql.algebra.nodes import Aggregate, Group, Query, is_hidden
+from orq_rdf._sparql.algebra.ranges import ENDS
+from orq_rdf._sparql.algebra.scope import is_sliced, whole
+from orq_rdf._sparql.evaluation.counting import IMPLIED, NOTHING, CountingEvaluator
+from orq_rdf._sparql.evaluation.evaluate import Evaluator
+from orq_rdf._sparql.evaluation.tables import ROW_NUMBER, Joiner, Table
+from orq_rdf._sparql.functions.canonical import term_of
+from orq_rdf._sparql.functions.comparison import order_key
+from orq_rdf._sparql.functions.numbers import promote, to_decimal
+from orq_rdf._tasks.candidates import on_dataset
+
+# A column: the bounds are exact, or proven but perhaps wide, or even the group is undecided.
+_CERTAINTY, _EXACT, _WIDE, _PERHAPS = "?.certainty", 0, 1, 2
+_PROMOTIONS = ("integer", "decimal", "float", "double")
+_Ends = tuple[Ints, Ints, Mask]  # by group: two terms, and whether they are exact
+_Row = tuple[Term | None, ...]
+
+
+def require_repairs(semantics: Semantics) -> None:
+    if semantics.by_facts:
+        matching = semantics.name.removesuffix("iar") + "ar"
+        advice = matching if semantics.name.endswith("iar") else "pareto-ar"
+        raise UnsupportedError(
+            f"{semantics.name} picks one set of facts, so it has no ranges; use -s {advice}"
+        )
+    if type(semantics).decide is not RepairSemantics.decide:
+        raise UnsupportedError(
+            f"--ranges needs the repairs, which {semantics.name} does not give as a logic program"
+        )
+
+
+def ranged_rows(
+    query: Query, contents: Contents, decider: Decider, strict: bool
+) -> tuple[list[_Row], list[_Row]]:
+    """The rows whose groups and bounds are proven, and those of which either is undecided."""
+    if contents.ontology.links:
+        raise UnsupportedError("--ranges cannot count things while links are disputed")
+    joiner = Joiner(
+        Dictionary(contents.triples.terms), Circuit(len(contents.triples)), spelling_key
+    )
+    evaluator = on_dataset(query, contents, decider.settled, joiner, None, CountingEvaluator)
+    assert isinstance(evaluator, CountingEvaluator)
+    evaluator.grouping = partial(_grouped, evaluator, decider)
+    select, operand = query.select, whole(query)
+    with stage("matching"):
+        table = evaluator.table(operand._replace(needed=operand.needed | {_CERTAINTY}))
+    if strict:
+        refuse_rules(contents, {rule for each in evaluator.derived for rule in each.too_large})
+    table = table.take(evaluator.expressions.order(table, select))
+    decode = evaluator.expressions.terms.decode_optional
+    rows = zip(*(decode(table[variable]) for variable in select.variables), strict=True)
+    certainty: dict[_Row, int] = {}
+    for row, own in zip(rows, table[_CERTAINTY].tolist(), strict=True):
+        certainty[row] = max(own, certainty.get(row, own))
+    undecided = [row for row, own in certainty.items() if own != _EXACT]
+    if undecided and is_sliced(select):  # which rows are in the slice is not known
+        return [], undecided
+    proven = [row for row, own in certainty.items() if own != _PERHAPS]
+    return proven[select.offset :][: select.limit], undecided
+
+
+def _grouped(
+    evaluator: Evaluator, decider: Decider, pattern: Group, table: Table, unless: Ints
+) -> Table:
+    assert isinstance(decider.semantics, RepairSemantics)
+    joiner = evaluator.matcher.joiner
+    extremes = Extremes(decider, joiner.circuit)
+    first, groups = ints([0]), np.zeros(len(table), np.int64)
+    present = ints([ALWAYS])  # with no keys, even no rows are a group
+    if pattern.keys:
+        first, groups = joiner.by_value(table, pattern.keys)
+        present = joiner.circuit.either(groups, table.why, len(first))
+    decision = extremes.decide(decider.semantics.mode, present)
+    stay, rows = ~decision.fails, ~decision.fails[groups]
+    columns = {key: table[key][first[stay]] for key in pattern.keys}
+    groups, count = (np.cumsum(stay) - 1)[groups[rows]], int(stay.sum())
+    matches = _Matches(evaluator, extremes, table.take(rows), unless[rows], groups, count)
+    certainty = np.where(decision.holds[stay], _EXACT, _PERHAPS)
+    for each in pattern.aggregates:
+        *ends, exact = matches.ends(each)
+        certainty = np.maximum(certainty, np.where(exact, _EXACT, _WIDE))
+        columns |= {each.variable + name: end for name, end in zip(ENDS, ends, strict=True)}
+    return Table.certain(columns | {_CERTAINTY: certainty}, count)
+
+
+@dataclass(frozen=True)
+class _Matches:
+    """Match `i` is in `groups[i]`, and counts where its node holds and `unless[i]` does not."""
+
+    evaluator: Evaluator
+    extremes: Extremes
+    table: Table
+    unless: Ints
+    groups: Ints
+    count: int
+
+    def ends(self, aggregate: Aggregate) -> _Ends:
+        table, joiner = self.table, self.evaluator.matcher.joiner
+        compared = {name: table[name] for name in sorted(table.columns) if not is_hidden(name)}
+        values, kinds = np.zeros(len(table), np.int64), np.zeros(len(table), np.int64)
+        if aggregate.argument is not None:
+            values = self.evaluator.expressions.column(aggregate.argument, table)
+            compared = {aggregate.variable: values}
+        elif aggregate.distinct and (self.unless != NOTHING).any():
+            raise UnsupportedError(IMPLIED)
+        weights, usable, scale = np.ones(len(table), object), values != UNBOUND, 1
+        if aggregate.name == "SUM":
+            weights, kinds, scale = _numbers(values, joiner.terms)
+            usable = kinds >= 0
+
+        sums, unless = Sums(self.groups, table.why, weights), self.unless
+        rows = np.flatnonzero(usable)
+        if aggregate.distinct or aggregate.name in ("MIN", "MAX"):
+            some = Table(compared | {ROW_NUMBER: self.groups}, table.why).take(rows)
+            first, same = joiner.by_value(some, list(some.columns))
+            rows, nodes = rows[first], joiner.circuit.either(same, some.why, len(first))
+            sums = sums.take(rows)._replace(nodes=nodes)
+        else:
+            overruled = sums.take(less := rows[unless[rows] != NOTHING])
+            nodes = joiner.circuit.both(overruled.nodes, unless[less])
+            taken_back = overruled.owners, nodes, -overruled.weights
+            sums = Sums(*map(np.append, sums.take(rows), taken_back))
+
+        if aggregate.name in ("MIN", "MAX"):
+            low, high, exact = self._extreme_values(sums, values[rows], aggregate.name == "MIN")
+        else:
+            low, high, exact = self._totals(sums, kinds, scale)
+        if aggregate.name != "COUNT" and not usable.all():
+            first, same = group(self.groups[~usable])
+            faulty = joiner.circuit.either(same, table.why[~usable], len(first))
+            decision, owners = self.extremes.decide("brave", faulty), self.groups[~usable][first]
+            low[owners[~decision.fails]] = high[owners[~decision.fails]] = UNBOUND
+            exact[owners[~decision.fails]] = decision.holds[~decision.fails]
+            if decision.holds.any():
+                warn(
+                    f"the range of {aggregate.name} stays unbound for a group in which some repair"
+                    " has an unbound value, or for SUM one that is not a finite number"
+                )
+        return low, high, exact
+
+    def _totals(self, sums: Sums, kinds: Ints, scale: int) -> _Ends:
+        negated = sums.owners + self.count, sums.nodes, -sums.weights
+        least, exact = self.extremes.least(Sums(*map(np.append, sums, negated)), 2 * self.count)
+        widest, add = np.zeros(self.count, np.int64), self.evaluator.expressions.terms.add
+        np.maximum.at(widest, self.groups, kinds)
+        term = cache(lambda total, kind: add(_number(Fraction(total, scale), _PROMOTIONS[kind])))
+        low, high = (
+            ints(map(term, totals, widest.tolist()))
+            for totals in (least[: self.count], -least[self.count :])
+        )
+        return low, high, exact[: self.count] & exact[self.count :]
+
+    def _extreme_values(self, sums: Sums, values: Ints, is_min: bool) -> _Ends:
+        ranks = self.evaluator.expressions.ranks(values, lambda term: (order_key(term), term))
+        order = np.lexsort((-ranks if is_min else ranks, sums.owners))
+        *places, exact = self.extremes.last(sums.owners[order], sums.nodes[order], self.count)
+        earliest, latest = (np.append(values[order], UNBOUND)[each] for each in places)
+        return (latest, earliest, exact) if is_min else (earliest, latest, exact)
+
+
+def _numbers(values: Ints, terms: Dictionary) -> tuple[Weights, Ints, int]:
+    """The values as whole multiples of 1 / scale, their kinds or -1, and the scale."""
+    first, same = group(values + 1)
+    numbers, kinds = [], []
+    for term in terms.decode_optional(values[first]):
+        value = value_of(term) if term else Value("unbound", None)
+        is_number = value.kind in _PROMOTIONS[:2] or (
+            value.kind in _PROMOTIONS and isfinite(value.data)
+        )
+        numbers.append(Fraction(value.data if is_number else 0))
+        kinds.append(_PROMOTIONS.index(value.kind) if is_number else -1)
+    scale = lcm(*(number.denominator for number in numbers))
+    weights = np.array([int(number * scale) for number in numbers], object)
+    return weights[same], ints(kinds)[same], scale
+
+
+def _number(exact: Fraction, kind: str) -> Term:
+    if kind == "integer":
+        return term_of(Value(kind, int(exact)))
+    decimal = Value("decimal", to_decimal(exact))
+    return term_of(decimal if kind == "decimal" else Value(kind, promote(decimal, kind)))
