@@ -71,7 +71,7 @@ def test_university(data, priority):
     assert_as_expected(university(data, priority), data, priority, is_sampled)
 
 
-@pytest.mark.parametrize("name", ["Oxigraph", "Virtuoso"])
+@pytest.mark.parametrize("name", ["Oxigraph", "Virtuoso"] if FULL else ["Oxigraph"])
 def test_university_in_a_remote_store(name, tmp_path):
     """It has more facts in conflict than Virtuoso gives in one response."""
 
