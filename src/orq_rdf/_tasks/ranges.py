@@ -88,11 +88,11 @@ def _grouped(
     joiner = evaluator.matcher.joiner
     extremes = Extremes(decider, joiner.circuit)
     first, groups = ints([0]), np.zeros(len(table), np.int64)
-    present = ints([ALWAYS])  # with no keys, even no rows are a group
+    members = first, ints([ALWAYS])  # with no keys, even no rows are a group
     if pattern.keys:
         first, groups = joiner.by_value(table, pattern.keys)
-        present = joiner.circuit.either(groups, table.why, len(first))
-    decision = extremes.decide(decider.semantics.mode, present)
+        members = groups, table.why
+    decision = extremes.some(decider.semantics.mode, *members, len(first))
     stay, rows = ~decision.fails, ~decision.fails[groups]
     columns = {key: table[key][first[stay]] for key in pattern.keys}
     groups, count = (np.cumsum(stay) - 1)[groups[rows]], int(stay.sum())

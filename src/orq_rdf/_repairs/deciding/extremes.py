@@ -40,6 +40,21 @@ class Extremes:
         """Whether each node holds in every repair, or in some."""
         return self._decider.decide(self._circuit, nodes, under=_in_mode(self._semantics, mode))
 
+    def some(self, mode: Mode, owners: Ints, nodes: Ints, count: int) -> Decision:
+        """Whether each owner has a node that holds. Components are independent, so that is so in
+        every repair only if it is so for the nodes of one component.
+        """
+        holds = mask_of(owners[nodes == ALWAYS], count)
+        owners, nodes = owners[~holds[owners]], nodes[~holds[owners]]
+        if not len(nodes):
+            return Decision(holds, ~holds)
+        reach = _in_mode(self._semantics, "ar").reach
+        part, component = self._decider.part(self._circuit, nodes)._localised(reach)
+        first, same = group_rows(owners, component[part._nodes])
+        found = self.decide(mode, self._circuit.either(same, nodes, len(first)))
+        holds[owners[first[found.holds]]] = True
+        return Decision(holds, ~(holds | mask_of(owners[first[~found.fails]], count)))
+
     def least(self, sums: Sums, count: int) -> tuple[Weights, Mask]:
         """A lower bound on each sum, and whether it is known to be reached."""
         fixed = sums.nodes == ALWAYS
@@ -75,18 +90,20 @@ class Extremes:
         high = low + np.bincount(sets, minlength=len(low)) - 1
         latest, exact = high.copy(), possible.holds[places[high]]
         present = self._circuit.either(sets, nodes, len(low))
-        always = self.decide("ar", present).holds
+        always = self.some("ar", sets, nodes, len(low)).holds
         while len(open_ := np.flatnonzero(low < high)):
             middle = (low + high) // 2
             later = np.flatnonzero((np.arange(len(sets)) > middle[sets]) & (low < high)[sets])
             above = self._circuit.either(sets[later], nodes[later], len(low))
             # Is there a repair with one of the nodes, and none after the middle?
             sure, rest = open_[always[open_]], open_[~always[open_]]
-            forced = self.decide("ar", above[sure])
+            later = later[always[sets[later]]]
+            forced = self.some("ar", sets[later], nodes[later], len(low))
             weights = np.repeat(np.array([2, -1], object), len(rest))
             both = Sums(np.tile(rest, 2), np.append(above[rest], present[rest]), weights)
             least, known = self.least(both, len(low))
-            least[sure], known[sure] = np.where(forced.holds, 0, -1), forced.holds | forced.fails
+            least[sure] = np.where(forced.holds[sure], 0, -1)
+            known[sure] = (forced.holds | forced.fails)[sure]
             is_possible = (least < 0)[open_]
             exact &= known
             high[open_[is_possible]] = middle[open_[is_possible]]
