@@ -108,7 +108,7 @@ def test_a_variable_that_only_an_outer_atom_binds_takes_each_value(atom):
 
 def test_agreement_with_the_definition():
     seen = Counter()
-    for seed in seeds(40):
+    for seed in range(max(40, len(seeds(40)))):  # fewer would miss a kind of outcome
         drawn = RandomProgram(seed)
         program, coherent = QuantifiedProgram(str(drawn)), drawn.is_coherent()
         assert program.is_coherent() == coherent, str(drawn)
@@ -214,7 +214,7 @@ PIECES = [
 
 def test_damaged_programs_give_clean_errors():
     seen = Counter()
-    for seed in seeds(100):
+    for seed in range(max(100, len(seeds(100)))):  # fewer would miss a kind of outcome
         rng = random.Random(seed)
         text = str(RandomProgram(seed))
         for _ in range(rng.randint(1, 3)):
