@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import pytest
 
-from orq_rdf import UnsupportedError, testing
+from orq_rdf import OrqWarning, UnsupportedError, testing
 from orq_rdf._conflicts.detection import collector
 from orq_rdf._repairs.semantics.registry import Registry
 from orq_rdf.plugin import RepairSemantics, encoding
@@ -133,6 +133,13 @@ def test_at_a_time_limit_the_bounds_are_wide_and_undecided(cli, write):
     run = cli("query", *files, PREFIXES + TOTAL, "-s", "ar", "--ranges", "--timeout", "0")
     assert (run.code, run.out.split()[4:]) == (4, ["4", "7"])
     assert "1 answer stayed undecided" in run.err
+
+
+def test_an_undecided_slice_lists_every_row_that_may_be_in_it(kb):
+    query = PREFIXES + "SELECT ?x (SUM(?v) AS ?n) { ?x :p ?v } GROUP BY ?x ORDER BY ?n LIMIT 1"
+    with pytest.warns(OrqWarning, match="time ran out"):
+        result = kb(":a :p 1, 9 . :b :p 4 .", FUNCTIONAL).query(query, "ar", ranges=True, timeout=0)
+    assert (len(result), len(result.undecided)) == (0, 2)
 
 
 def test_rows_are_ordered_by_their_ranges_and_sliced(kb):

@@ -76,7 +76,7 @@ def ranged_rows(
         certainty[row] = max(own, certainty.get(row, own))
     undecided = [row for row, own in certainty.items() if own != _EXACT]
     if undecided and is_sliced(select):  # which rows are in the slice is not known
-        return [], undecided
+        return [], list(certainty)
     proven = [row for row, own in certainty.items() if own != _PERHAPS]
     return proven[select.offset :][: select.limit], undecided
 
