@@ -62,7 +62,7 @@ def _through(kind, url, lookup, queries):
     yield Figure(f"{heading}: snapshot", seconds, "s")
     yield Figure(f"{heading}: of that, in orq-rdf", own, "s")
     yield Figure(f"{heading}: triples held", len(kb._backend.current().contents.triples))
-    named = {"one subject": lookup} | {q: UNIVERSITY / "queries" / f"{q}.rq" for q in queries}
+    named = {q: UNIVERSITY / "queries" / f"{q}.rq" for q in queries} | {"one subject": lookup}
     for label, query in named.items():
         start = time.perf_counter()
         kb.query(query)

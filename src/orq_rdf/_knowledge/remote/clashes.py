@@ -166,7 +166,7 @@ def around(
     for concept in filter(hierarchy.may_clash, given):
         for individual in filter(is_iri, given[concept]):
             own[individual].append(concept)
-    if len(own) > CHUNK and census.is_much(len(own)):
+    if len(own) > max(CHUNK, census.much):
         groups = _groups(ontology, dict.fromkeys([*given, *hierarchy.rivals(given)]))
         if _fits_profiles(dataset, groups):
             found = _by_profiles(dataset, ontology, groups)

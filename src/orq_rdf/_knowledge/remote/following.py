@@ -15,20 +15,22 @@ from orq_rdf._knowledge.remote import clashes, held, slices
 from orq_rdf._knowledge.remote.endpoint.census import Census, without
 from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Layout, Quad
 from orq_rdf._knowledge.remote.endpoint.http import Endpoint
+from orq_rdf._knowledge.remote.endpoint.mirror import FITS, Mirror, has_blank, unlabelled
 from orq_rdf._knowledge.remote.endpoint.paging import Results
 from orq_rdf._knowledge.remote.planner import FetchPlanner
 from orq_rdf._knowledge.remote.selections import CHUNK, Among, Leaf, Selection
 from orq_rdf._knowledge.remote.side_files import SideFiles
-from orq_rdf._knowledge.remote.statements import has_blank, merges, statements, unlabelled
+from orq_rdf._knowledge.remote.statements import matters, merges, statements, stating
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.read.merge import DATA, Loaded, indexed
 from orq_rdf._rdf.reification import is_ours
-from orq_rdf._rdf.terms import Term, Triple, is_variable
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_variable
 from orq_rdf._sparql.algebra.nodes import Graph, Query, variables_of, walk
 from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.rewriting.footprint import Footprint
 
+_FEW = CHUNK  # so many facts are never a reason to mirror their properties
 _ROUNDS = 8  # of following new conflicts, after which a new snapshot is cheaper
 
 
@@ -60,15 +62,69 @@ class Follower:
     local: SideFiles
     footprint: Footprint  # of the local triples
     denied: list[Selection]  # the facts that may be in a conflict other than between two concepts
+    read: list[Selection]  # those, and all else that the conflicts and the priority rest on
     stated: set[Quad]  # axioms and priorities
     is_local: bool  # whether the priority between two facts depends on no third
     known: Known
     _last: tuple[Known, set[Quad], Known] | None = None  # so that a repeated query settles nothing
+    _mirrored: tuple[Mirror, Known] | None = None
+    _is_restless: bool = False  # whether mirroring has failed
 
     def for_query(self, query: Query) -> State:
+        """A query that rests on much of a store that fits is answered from a mirror."""
         dataset, planner = Dataset(Results(self.endpoint), self.layout), self._planner()
         selections = list(planner.of_query(query))
-        fetched = dataset.selected(selections) | dataset.samples(_graphs(query, planner))
+        fits = self.census.size <= FITS and not (self.layout.lacks_blanks or self._is_restless)
+        if fits and not all(each.is_lookup() for each in selections):
+            most = max(_FEW, self.census.much)
+            state = None if self._mirrored else self._followed(dataset, query, selections, most)
+            if state := state or self._from_mirror(dataset, query, selections):
+                return state
+            self._mirrored, self._is_restless = None, True
+        state = self._followed(dataset, query, selections)
+        assert state
+        return state
+
+    def _from_mirror(
+        self, dataset: Dataset, query: Query, selections: list[Selection]
+    ) -> State | None:
+        """Hold whole what the query or a conflict reads, if that keeps still while it is read."""
+        before, (old, after) = self.known, self._mirrored or (Mirror(), None)
+        ontology = before.state.contents.ontology
+        sees_graphs = any(_graphs(query, self._planner()))
+
+        def is_wanted(name: Term) -> bool:
+            is_read = sees_graphs or any(each.step.may_have(1, name) for each in selections)
+            return is_read or name == TYPE or matters((name, False), ontology, self.read)
+
+        blanks = frozenset(filter(has_blank, before.quads))
+        mirror, moving = replace(old, blanks=blanks).renewed(dataset, is_wanted)
+        if moving:
+            mirror, moving = replace(mirror, blanks=blanks).renewed(dataset, is_wanted)
+        if moving:
+            return None
+        unread = {name for name in {quad[1] for quad in before.quads} if not is_wanted(name)}
+        unread.difference_update(mirror.properties)
+        quads = blanks.union(mirror.named, (quad for quad in before.quads if quad[1] in unread))
+        if after is None or quads != after.quads:
+            if stating(quads - blanks) != self.stated or merges(dataset, before.state.settings):
+                return None
+            after = self._settled(before, self.local.contents(quads), quads)
+            near = after.among(held.disputed(after.state), quads - before.quads)
+            gone = before.among(held.disputed(before.state), before.quads - quads)
+            if near or gone:
+                self._updated(dataset, before, near, gone)
+        self._mirrored = mirror, after
+        return after.state
+
+    def _followed(
+        self, dataset: Dataset, query: Query, selections: list[Selection], most: int | None = None
+    ) -> State | None:
+        """Fetch the matches and check what they rest on, unless that is `most` facts or more."""
+        planner, fetched = self._planner(), dataset.selected(selections, most)
+        if most and len(fetched) >= most:
+            return None
+        fetched |= dataset.samples(_graphs(query, planner))
         if self.census.misleads(dataset, selections) or merges(dataset, self.known.state.settings):
             raise self._stale()
         before = self.known
@@ -78,6 +134,8 @@ class Follower:
         if any(isinstance(node, Graph) for node in walk(query.select)):
             matched |= self._witnesses(after, query, planner, fetched)
         needed = held.connected(after.state, matched) & ~contents.axioms & ~contents.hidden
+        if most and needed.sum() >= most:
+            return None
         relied = after.among(needed, before.quads - fetched)
         blanks = set(filter(has_blank, relied))
         if blanks:
@@ -169,7 +227,7 @@ class Follower:
             if subjects := {fact[0] for fact in named if step.may_match(fact)}:
                 relevant.append(each)
                 # A store is slower with a long list than with none.
-                if len(subjects) <= CHUNK // 4 or not self.census.is_much(len(subjects)):
+                if len(subjects) <= max(CHUNK // 4, self.census.much):
                     listed = Among(each.step.triple[0], tuple(sorted(subjects)))
                     each = each._replace(conditions=(listed, *each.conditions))
                 narrowed.append(each)

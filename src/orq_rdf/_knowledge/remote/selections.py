@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple, Protocol, TypeVar
 
-from orq_rdf._rdf.terms import XSD, Term, Triple, is_iri, is_variable
+from orq_rdf._rdf.terms import TYPE, XSD, Term, Triple, is_iri, is_variable
 
 # Virtuoso takes at most about 4,000 values in one list.
 CHUNK = 1_000
@@ -97,11 +97,13 @@ class Selection(NamedTuple):
     resources: frozenset[Term] = frozenset()
     conditions: tuple[Condition, ...] = ()
 
-    def has_only_iris(self) -> bool:
-        """Whether no value of its triples can be a literal."""
-        value = self.step.triple[2]
-        listed = (each.variable for each in self.conditions if isinstance(each, Among))
-        return value == LISTED or is_iri(value) or value in listed
+    def is_lookup(self) -> bool:
+        """Whether a constant, other than a class or a property, narrows it."""
+        leaves = (each for each in self.conditions if isinstance(each, Leaf))
+        triples = [self.step.triple, *(step.triple for leaf in leaves for step in leaf.steps)]
+        return any(isinstance(each, Among | Like) for each in self.conditions) or any(
+            not is_variable(s) or not (is_variable(o) or p == TYPE) for s, p, o in triples
+        )
 
     def joined_by_value(self) -> Iterator[Term]:
         """The properties whose values the store is to join, though they could be literals."""
@@ -152,9 +154,11 @@ class SelectionWriter:
             elif bound.setdefault(term, slot) != slot:
                 tests.append(f"FILTER({bound[term]} = {slot})")
         # Two long lists would be multiplied out, so only the first drives the search.
+        # Subjects have few triples each, and so need no help from a second.
+        lists = [*self._listed(bound), *lists]
         driving = [
-            (one_of if index and len(names) > 1 else among)(slot, names)
-            for index, (slot, names) in enumerate([*self._listed(bound), *lists])
+            (one_of if index and (len(names) > 1 or lists[0][0] == "?s") else among)(slot, names)
+            for index, (slot, names) in enumerate(lists)
         ]
         conditions = self._conditions(self._leaves, bound, bound)
         return " ".join([*driving, self._dialect.quad, *tests, *conditions])

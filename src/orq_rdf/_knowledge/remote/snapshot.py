@@ -23,7 +23,6 @@ from orq_rdf._knowledge.remote.endpoint import literals
 from orq_rdf._knowledge.remote.endpoint.census import (
     RESOURCE,
     Census,
-    Counted,
     unfetched,
 )
 from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Layout, Quad
@@ -34,15 +33,13 @@ from orq_rdf._knowledge.remote.planner import FetchPlanner
 from orq_rdf._knowledge.remote.selections import LISTED, Selection, Step
 from orq_rdf._knowledge.remote.side_files import SideFiles
 from orq_rdf._knowledge.remote.statements import (
-    is_stating_class,
-    is_stating_property,
     links,
+    matters,
     merges,
     statements,
 )
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.reification import CLASSIC, CONFIRMED, PREFERRED_TO, RANK, REIFIES
@@ -90,7 +87,7 @@ class Snapshot:
             held |= _mismatches(dataset, census, ontology, constraints)
             held |= _surroundings(dataset, contents, local, held)
             rest = unfetched(dataset, held)
-            if not any(_matters(key, ontology, read) for key in census.moved(dataset)):
+            if not any(matters(key, ontology, read) for key in census.moved(dataset)):
                 contents = asserting(local.contents(held), census)
                 literals.warn_of_durations(dataset, census)
                 state = replace(local.remote_state(contents), unfetched=rest)
@@ -101,6 +98,7 @@ class Snapshot:
                     local,
                     footprint,
                     denied,
+                    read,
                     stated,
                     is_local=not (rules or is_learning),
                     known=Known(frozenset(held), state),
@@ -114,25 +112,6 @@ class Snapshot:
 
     def for_query(self, query: Query) -> State:
         return self.follower.for_query(query)
-
-
-def _matters(key: Counted, ontology: Ontology, read: Sequence[Selection]) -> bool:
-    """Whether a write to the property or class can change a conflict or the priority."""
-    name, is_class = key
-    if is_class:
-        steps = (each.step for each in read)
-        is_read = any(step.may_have(1, TYPE) and step.may_have(2, name) for step in steps)
-        return is_read or is_stating_class(name) or ontology.concepts.may_clash(name)
-    if name == TYPE:  # which is counted by class
-        return False
-    roles = Role(name), Role(name, inverse=True)
-    return (
-        is_stating_property(name)
-        or name == SAME_AS
-        or any(map(ontology.concepts.may_clash, roles))
-        or bool(ontology.datatypes.get(roles[0]))
-        or any(each.step.may_have(1, name) for each in read)
-    )
 
 
 def _opened(endpoint: Endpoint) -> tuple[Dataset, Census, set[Quad]]:

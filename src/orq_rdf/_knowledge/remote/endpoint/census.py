@@ -47,10 +47,14 @@ class Census:
         """The properties and classes that now have another number of quads."""
         return {key for key, _ in self.counts.items() ^ _counts(dataset).items()}
 
-    def is_much(self, individuals: int) -> bool:
-        """Whether a scan of the store costs less than asking about so many individuals."""
-        quads = sum(count for (_, is_class), count in self.counts.items() if not is_class)
-        return individuals * _SCAN > quads
+    @cached_property
+    def size(self) -> int:
+        return sum(count for (_, is_class), count in self.counts.items() if not is_class)
+
+    @property
+    def much(self) -> int:
+        """A scan of the store costs less than asking about more individuals than this."""
+        return self.size // _SCAN
 
     def has_literals(self, name: Term) -> bool:
         return self.kinds.get(name, {RESOURCE}) != {RESOURCE}

@@ -13,7 +13,7 @@ from typing import Literal
 
 from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._knowledge.remote.endpoint.http import RefusedError, side_by_side
-from orq_rdf._knowledge.remote.endpoint.paging import Results, Row
+from orq_rdf._knowledge.remote.endpoint.paging import ChangingError, Results, Row
 from orq_rdf._knowledge.remote.selections import (
     LISTED,
     Among,
@@ -190,19 +190,35 @@ class Dataset:
     def too_many_blanks(self) -> UnsupportedError:
         return self._refusal("the triples with blank nodes do not fit in one response")
 
-    def matching(self, pattern: str, limit: int | None = None, numbers: bool = True) -> set[Quad]:
-        """The pattern includes `quad`. If it matches no `numbers`, Virtuoso has far less to do."""
+    def matching(self, pattern: str, limit: int | None = None) -> set[Quad]:
+        """The pattern includes `quad`."""
         results = self.results
         if self.layout.lacks_blanks and results.exists(
             f"{pattern} FILTER({_BLANK} && !{_STRUCTURAL})"
         ):
             raise self.too_many_blanks()
-        query = self._query(f"{pattern} FILTER(!isBlank(?s) && !isBlank(?o))", numbers)
+        pattern += " FILTER(!isBlank(?s) && !isBlank(?o))"
+        if self.layout.is_virtuoso and (quads := self._of_iris(pattern, limit)) is not None:
+            return quads
+        query = self._query(pattern)
         rows = results.some(query, limit) if limit else results.every(query, "?s ?p ?o ?g")
         quads = set(map(quad_of, rows))
         if any(_has_blank(value) or is_blank(graph) for _, _, value, graph in quads):
             raise self._refusal("a blank node names a graph, or is within a triple term")
         return quads
+
+    def _of_iris(self, pattern: str, limit: int | None) -> set[Quad] | None:
+        """The quads, if they have only IRIs. Virtuoso writes CSV ten times as fast as JSON."""
+        results = Results(self.results.endpoint, only_iris=True)
+        value = "(IF(isIRI(?o) && (!BOUND(?g) || isIRI(?g)), ?o, ?nothing) AS ?value)"
+        query = f"SELECT DISTINCT ?s ?p {value} ?g WHERE {{ {pattern} }}"
+        try:
+            rows = results.some(query, limit) if limit else results.every(query, "?s ?p ?value ?g")
+        except ChangingError:
+            return None
+        if all("value" in row for row in rows):
+            return {(r["s"], r["p"], r["value"], r.get("g", DEFAULT_GRAPH)) for r in rows}
+        return None
 
     def individuals(self, pattern: str, grouping: str = "") -> list[Term]:
         """The IRIs that `?x` takes. Its blank nodes need no fetching, if all those are held."""
@@ -218,10 +234,8 @@ class Dataset:
 
     def selected(self, selections: Iterable[Selection], limit: int | None = None) -> set[Quad]:
         parts = (part for each in dict.fromkeys(selections) for part in self._in_parts(each))
-        patterns = [
-            (SelectionWriter(self, p).pattern(), limit, not p.has_only_iris()) for p in parts
-        ]
-        return set().union(*side_by_side(lambda each: self.matching(*each), patterns))
+        patterns = [SelectionWriter(self, part).pattern() for part in parts]
+        return set().union(*side_by_side(lambda each: self.matching(each, limit), patterns))
 
     def _in_parts(self, selection: Selection) -> Iterator[Selection]:
         """Each part has lists of a bounded length, and names what is crowded."""
@@ -256,8 +270,8 @@ class Dataset:
             subjects += [row["one"] for row in self.results.every(query, "?g") if "one" in row]
         return self.about(subjects)
 
-    def _query(self, pattern: str, numbers: bool = True) -> str:
-        digits = _DIGITS if numbers and self.layout.is_virtuoso else ""
+    def _query(self, pattern: str) -> str:
+        digits = _DIGITS if self.layout.is_virtuoso else ""
         return f"SELECT DISTINCT ?s ?p ?o ?g {digits} WHERE {{ {pattern} }}"
 
     def _refusal(self, problem: str) -> UnsupportedError:

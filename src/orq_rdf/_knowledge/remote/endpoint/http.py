@@ -1,6 +1,8 @@
 """Requests of the SPARQL protocol, on kept connections. No redirect is followed."""
 
 import base64
+import csv
+import io
 import json
 import math
 import os
@@ -28,6 +30,7 @@ _LONGEST_WAIT = 60.0  # in all, for one request
 _TIMEOUT = 300.0
 _SIDE_BY_SIDE = 4
 _PASSING = (429, 502, 503)
+_JSON, _CSV = "application/sparql-results+json", "text/csv"
 _SETTING = "ORQ_RDF_UPSTREAM_"
 
 
@@ -101,11 +104,12 @@ class Endpoint:
     def failure(self, problem: str) -> UpstreamError:
         return UpstreamError(f"{self.name}: {problem}")
 
-    def select(self, query: str) -> list[Binding]:
+    def select(self, query: str, only_iris: bool = False) -> list[Binding]:
+        """CSV does not tell the kinds of terms, so it is accepted `only_iris`."""
         pauses, patience = list(PAUSES), min(_LONGEST_WAIT, _timeout())
         while True:
             try:
-                return self._attempt(query)
+                return self._attempt(query, only_iris=only_iris)
             except _PassingError as error:
                 if error.retry_after > patience:
                     raise UpstreamError(
@@ -124,18 +128,21 @@ class Endpoint:
             return False
         return True
 
-    def _attempt(self, query: str, seconds: float | None = None) -> list[Binding]:
-        response, body = self.post({"query": query}, seconds)
+    def _attempt(
+        self, query: str, seconds: float | None = None, only_iris: bool = False
+    ) -> list[Binding]:
+        response, body = self.post({"query": query}, seconds, _CSV if only_iris else _JSON)
         self._require_success(response, body)
+        kind = _quoted(response.headers.get("Content-Type", "text/plain").partition(";")[0])
+        is_csv = only_iris and kind == _CSV
         try:
-            bindings = json.loads(body)["results"]["bindings"]
-        except (ValueError, LookupError, TypeError, RecursionError):
+            bindings = _from_csv(body) if is_csv else json.loads(body)["results"]["bindings"]
+        except (ValueError, LookupError, TypeError, RecursionError, csv.Error):
             bindings = None
         if isinstance(bindings, list):
             return bindings
-        if body.lstrip().startswith(b"{"):
+        if is_csv or body.lstrip().startswith(b"{"):
             raise _PassingError(f"{self.name}: the response is cut short, or not SPARQL results")
-        kind = _quoted(response.headers.get("Content-Type", "text/plain").partition(";")[0])
         raise self.failure(f"answered with {kind}, not SPARQL results; is it the query endpoint?")
 
     def update(self, text: str) -> None:
@@ -153,12 +160,12 @@ class Endpoint:
             self._require_success(response, body)
 
     def post(
-        self, form: dict[str, str], seconds: float | None = None
+        self, form: dict[str, str], seconds: float | None = None, accept: str = _JSON
     ) -> tuple[BaseHTTPResponse, bytes]:
         """Send a form once, and read the whole response, whatever its status."""
         seconds = seconds or _timeout()
         try:
-            return self._exchange(urlencode(form).encode(), seconds)
+            return self._exchange(urlencode(form).encode(), seconds, accept)
         except (exceptions.HTTPError, OSError, UnicodeError) as error:
             if cause := _system_error(error):
                 raise _PassingError(f"{self.name}: {cause}") from None
@@ -167,10 +174,10 @@ class Endpoint:
                 raise UpstreamError(f"{self.name}: {problem}", timed_out=True) from None
             raise _PassingError(f"{self.name}: the response is cut short, or not HTTP") from None
 
-    def _exchange(self, form: bytes, seconds: float) -> tuple[BaseHTTPResponse, bytes]:
+    def _exchange(self, form: bytes, seconds: float, accept: str) -> tuple[BaseHTTPResponse, bytes]:
         deadline = time.monotonic() + seconds
         headers = {
-            "Accept": "application/sparql-results+json",
+            "Accept": accept,
             "Accept-Encoding": "gzip",
             "Content-Type": "application/x-www-form-urlencoded",
             "User-Agent": "orq-rdf",
@@ -220,6 +227,14 @@ class Endpoint:
             raise error
         kind = RefusedError if status in (400, 500, 501) else UpstreamError
         raise kind(message, timed_out=status in (408, 504))
+
+
+def _from_csv(body: bytes) -> list[Binding]:
+    if not body.endswith(b"\n"):
+        raise ValueError("the last row is cut")
+    names, *rows = csv.reader(io.StringIO(body.decode(), newline=""), strict=True)
+    cell = cache(lambda text: {"type": "uri", "value": text})
+    return [{n: cell(text) for n, text in zip(names, row, strict=True) if text} for row in rows]
 
 
 @cache

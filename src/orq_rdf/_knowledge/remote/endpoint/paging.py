@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from orq_rdf._base.errors import UnsupportedError, UpstreamError
@@ -27,8 +28,10 @@ class ChangingError(UpstreamError):
 class Results:
     """Only a count or an end marker shows a result to be whole, and never its length."""
 
-    def __init__(self, endpoint: Endpoint) -> None:
+    def __init__(self, endpoint: Endpoint, only_iris: bool = False) -> None:
         self.endpoint = endpoint
+        self._select = partial(endpoint.select, only_iris=only_iris)
+        self._iris: dict[str, Term] = {}
 
     def some(self, query: str, limit: int) -> list[Row]:
         """`limit` rows, or all if there are fewer. They must be distinct."""
@@ -68,7 +71,7 @@ class Results:
 
     def _marked(self, query: str, limit: int) -> tuple[list[Binding], bool]:
         """Up to `limit` rows, and whether a marker that is sorted after them all came too."""
-        found = self.endpoint.select(
+        found = self._select(
             f"SELECT * WHERE {{ {{ {query} LIMIT {limit} }} UNION"
             f" {{ SELECT (1 AS ?{_END}) WHERE {{}} }} }} ORDER BY ?{_END}"
         )
@@ -91,9 +94,7 @@ class Results:
             offset = 0 if distinct else len(first)
             distinct = {_key(row): row for row in first[:offset]}
             while offset < total and (
-                page := self.endpoint.select(
-                    f"{source} LIMIT {min(PAGE, total - offset)} OFFSET {offset}"
-                )
+                page := self._select(f"{source} LIMIT {min(PAGE, total - offset)} OFFSET {offset}")
             ):
                 distinct.update((_key(row), row) for row in page)
                 offset += len(page)
@@ -123,7 +124,7 @@ class Results:
         value = cell["value"]
         match cell["type"]:
             case "uri":
-                return self._iri(value)
+                return self._iris.get(value) or self._iri(value)
             case "bnode":
                 return labels.setdefault(value, f"_:r{len(labels)}")
             case "literal" | "typed-literal":
@@ -139,7 +140,7 @@ class Results:
             raise UnsupportedError(
                 f"{self.endpoint.name}: {text!r} is not a valid IRI; correct it in the store"
             )
-        return iri(text)
+        return self._iris.setdefault(text, iri(text))
 
 
 def _key(row: Binding) -> str:
