@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 
+import numpy as np
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase
@@ -126,7 +127,7 @@ def test_a_store_of_format_version_one_opens_and_takes_updates(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda content: MAGIC + b"\3" + content[len(MAGIC) + 1 :], "format version 3"),
+        (lambda content: MAGIC + b"\4" + content[len(MAGIC) + 1 :], "format version 4"),
         (lambda content: content[:100], "damaged"),
         (lambda content: content[:-8], "damaged"),
         (lambda content: content[:512] + bytes(600) + content[1112:], "damaged"),
@@ -278,6 +279,40 @@ def test_a_disk_that_takes_no_more(store, arguments):
     assert run.returncode == 2
     assert "cannot be written" in run.stderr
     assert [each.read_bytes() for each in store.parent.iterdir()] == [content]
+
+
+def test_an_array_is_written_in_chunks_of_the_stated_length(store, monkeypatch):
+    monkeypatch.setattr(file, "BLOCK", 64)
+    target, numbers = file.StoreFile(str(store)), np.arange(101)
+    pieces = np.split(numbers, [0, 3, 50])
+    target.replace(file.Draft({}, {"a": file.Chunks(np.int32, 101, iter(pieces)), "b": numbers}))
+    with pytest.raises(ValueError, match="101 items, not 100"):
+        target.replace(file.Draft({}, {"a": file.Chunks(np.int32, 100, pieces)}))
+    arrays = target.read(None)[1][0].arrays
+    assert arrays["a"].tolist() == arrays["b"].tolist() == numbers.tolist()
+    assert os.listdir(store.parent) == [store.name]
+
+
+SPILLER = """
+import sys
+from orq_rdf._base.atomic import replacing, scratch_beside
+
+with scratch_beside(sys.argv[1]) as folder, replacing(sys.argv[1]):
+    (folder / "spill").write_text("rows")
+    print(flush=True)
+    input()
+"""
+
+
+def test_the_next_write_removes_what_a_killed_one_left_but_not_a_running_one(cli, store):
+    command = [sys.executable, "-c", SPILLER, store]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as writer:
+        writer.stdout.readline()
+        assert cli("load", *FILES, "-o", store).code == 0
+        assert len(os.listdir(store.parent)) == 3
+        writer.kill()
+    assert cli("load", *FILES, "-o", store).code == 0
+    assert os.listdir(store.parent) == [store.name]
 
 
 def test_reading_leaves_alone_the_offset_that_forks_share(store):

@@ -207,3 +207,25 @@ def test_a_store_of_version_2_with_a_group(tmp_path):
         30,
         30,
     ]
+
+
+def test_a_store_of_version_3_with_a_link_a_rule_a_group_and_an_update(tmp_path):
+    """:a is :alias, :partOf is transitive, and 301 subjects share a value. :p0 was deleted."""
+    kb = KnowledgeBase(shutil.copy(ROOT / "tests" / "fixtures" / "version-3.orq", tmp_path))
+    assert kb.check().conflicts == 300 * 299 // 2 + 3
+    assert names(kb, TUGS) == ["a", "alias", "d"]
+    assert names(kb, "SELECT ?x { :alias :partOf ?x }") == ["fleet", "navy"]
+    assert names(kb, "SELECT ?x { ?x :mail [] }") == ["b"]
+    kb.update("DELETE DATA { GRAPH :crawl { :c a :Tanker } }")
+    assert names(kb, "SELECT ?x { :c a ?x }") == ["Tug"]
+
+
+def test_a_store_of_version_3_with_what_was_learned(tmp_path):
+    """Three sources are each wrong about one of six ports, and :bad about all."""
+    kb = KnowledgeBase(shutil.copy(ROOT / "tests" / "fixtures" / "version-3-learned.orq", tmp_path))
+    kb.update('INSERT DATA { GRAPH :one { :new :port "oslo" } GRAPH :bad { :new :port "rome" } }')
+    assert names(kb, 'SELECT ?x { ?x :port "oslo" }') == ["new", *(f"s{n}" for n in range(6))]
+
+
+def names(kb, query):
+    return sorted(row[0].rpartition("/")[2] for row in kb.query(query, "grounded"))

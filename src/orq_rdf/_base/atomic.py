@@ -3,6 +3,7 @@
 import errno
 import gzip
 import os
+import re
 import shutil
 import sys
 from collections.abc import Callable, Iterator
@@ -13,6 +14,7 @@ from typing import IO, cast
 from orq_rdf._base.errors import InputError
 
 _Path = str | os.PathLike[str]
+_LOCK = ".lock"
 
 
 def unwritable(name: _Path, error: OSError) -> Exception:
@@ -20,6 +22,58 @@ def unwritable(name: _Path, error: OSError) -> Exception:
     if isinstance(error, BrokenPipeError):
         return error
     return InputError(f"{name}: cannot be written: {error.strerror or error}")
+
+
+@contextmanager
+def scratch_beside(path: _Path) -> Iterator[Path]:
+    """Make a hidden folder beside `path`, and remove it at the end.
+
+    After a kill, the next one made for `path` removes it. A folder that is in use holds a lock,
+    which dies with its process and those forked from it.
+    """
+    target = Path(os.path.realpath(path))
+    stem = f".{target.name[:50]}."
+    with suppress(OSError):
+        for name in os.listdir(target.parent):
+            if name.startswith(stem) and re.fullmatch(r"[0-9a-f]{8}\.tmp", name[len(stem) :]):
+                _remove_if_stale(target.with_name(name))
+    with ExitStack() as cleanup:
+        while True:
+            folder = target.with_name(f"{stem}{os.urandom(4).hex()}.tmp")
+            try:
+                folder.mkdir()
+                cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
+                # Until it is locked, another writer may take it for stale.
+                with suppress(FileNotFoundError, BlockingIOError):
+                    _lock(cleanup.enter_context((folder / _LOCK).open("ab")))
+                    (folder / _LOCK).stat()
+                    break
+            except OSError as error:
+                raise unwritable(path, error) from None
+        yield folder
+
+
+def _remove_if_stale(scratch: Path) -> None:
+    with suppress(OSError):
+        if scratch.is_symlink() or not scratch.is_dir():  # the first release left bare drafts
+            scratch.unlink()
+            return
+        with (scratch / _LOCK).open("ab") as stream:
+            if _lock(stream):
+                shutil.rmtree(scratch)
+
+
+def _lock(stream: IO[bytes]) -> bool:
+    """Return whether the system has locks. Raise `BlockingIOError` if another holds this one."""
+    try:
+        import fcntl
+
+        fcntl.flock(stream, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise
+    except (ImportError, OSError):
+        return False
+    return True
 
 
 @contextmanager
@@ -37,11 +91,6 @@ def replacing_together() -> Iterator[Callable[[_Path], AbstractContextManager[IO
     """
     drafts: dict[Path, Path] = {}
 
-    def beside(target: Path) -> Path:
-        hidden = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.tmp")
-        cleanup.callback(_remove, hidden)
-        return hidden
-
     @contextmanager
     def opened(path: _Path) -> Iterator[IO[bytes]]:
         target = Path(path)
@@ -51,7 +100,8 @@ def replacing_together() -> Iterator[Callable[[_Path], AbstractContextManager[IO
                     yield stream
                 return
             target = Path(os.path.realpath(target))
-            with (draft := beside(target)).open("xb") as stream:
+            draft = cleanup.enter_context(scratch_beside(path)) / "new"
+            with draft.open("xb") as stream:
                 yield stream
                 stream.flush()
                 sync(stream.fileno())
@@ -64,16 +114,16 @@ def replacing_together() -> Iterator[Callable[[_Path], AbstractContextManager[IO
     with ExitStack() as cleanup:
         yield opened
         if drafts:
-            _rename(list(reversed(drafts.items())), beside)
+            _rename(list(reversed(drafts.items())))
 
 
-def _rename(drafts: list[tuple[Path, Path]], beside: Callable[[Path], Path]) -> None:
+def _rename(drafts: list[tuple[Path, Path]]) -> None:
     """Give each draft its name. If that stops before the last, put the old files back."""
     old: dict[Path, Path] = {}
     try:
-        for target, _ in drafts[:-1]:
+        for target, draft in drafts[:-1]:
             if target.exists():
-                old[target] = beside(target)
+                old[target] = draft.with_name("old")
                 try:
                     os.link(target, old[target])
                 except OSError:  # not every file system has links
@@ -92,11 +142,6 @@ def _rename(drafts: list[tuple[Path, Path]], beside: Callable[[Path], Path]) -> 
                         old[target].replace(target)
                     else:
                         target.unlink()
-
-
-def _remove(path: Path) -> None:
-    with suppress(OSError):
-        path.unlink()
 
 
 def sync(descriptor: int) -> None:

@@ -14,21 +14,13 @@ from orq_rdf._conflicts.left_out import report_gaps, warn_of_doubt
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.outdated import renewed
 from orq_rdf._knowledge.state import QueryInput, State
-from orq_rdf._knowledge.store.file import Place, Segment, StoreFile, damaged
+from orq_rdf._knowledge.store.file import Place, StoreFile, damaged
 from orq_rdf._knowledge.store.image import AppendBuffers, Image
 from orq_rdf._knowledge.store.magic import is_store
 
 if TYPE_CHECKING:
     from orq_rdf._knowledge.updates.changes import Counts
     from orq_rdf._knowledge.updates.updater import Updater
-
-# A key of the first segment. The first release, which used less of an ontology, did not write it.
-_READER = "ontology_reader"
-
-
-def _first_segment(image: Image) -> Segment:
-    segment = image.as_segment()
-    return replace(segment, about=segment.about | {_READER: 2})
 
 
 class _View(NamedTuple):
@@ -62,7 +54,7 @@ def save(state: State, path: str) -> State:
             from orq_rdf._knowledge.updates.updater import compacted
 
             state = compacted(state)
-        file.replace(_first_segment(Image.of(state)))
+        file.replace(Image.of(state).as_segment(state))
     return state
 
 
@@ -104,7 +96,7 @@ class Stored(Backend):
                 if last and not is_new:
                     stored, is_old = last.stored, last.is_outdated
                 else:
-                    is_old = _READER not in segments[0].about
+                    is_old = place.version == 1
                     stored = Image.of_segment(segments.pop(0))
                 if segments:
                     stored = stored.patched(segments, self._buffers)
@@ -126,7 +118,7 @@ class Stored(Backend):
             if outcome.patch is not None and image is stored:
                 self._file.append(outcome.patch, place)
             elif outcome.patch is not None:  # its rows are not those of the file
-                self._file.replace(_first_segment(Image.of(compacted(outcome.image.state))))
+                self._file.replace(Image.of(compacted(outcome.image.state)).as_segment())
             elif outcome.image is not image:
-                self._file.replace(_first_segment(outcome.image))
+                self._file.replace(outcome.image.as_segment())
             return outcome.counts

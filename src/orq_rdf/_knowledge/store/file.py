@@ -3,34 +3,54 @@
 The header says where the last finished segment ends, and says so twice. It is updated only once a
 segment is on disk, one copy after the other, so a crash at any moment leaves a file that opens,
 and a file that has lost its end is known to be damaged. A segment is JSON and arrays of integers.
+The first has a checksum for each block, so that a reader can verify only what it reads.
 """
 
 from __future__ import annotations
 
+import io
 import json
 import mmap
 import os
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import IO, Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from orq_rdf._base.atomic import replacing, sync
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._knowledge.store.magic import MAGIC
 
-VERSION = 2
+VERSION = 3
+BLOCK = 1 << 16
 
 _VERSION = struct.Struct("<I")
 _END = struct.Struct("<QI")  # where the segments end, and the checksum of that number
-_HEAD = struct.Struct("<QQI4x")  # the lengths of the JSON and the segment, and its checksum
+_HEAD = struct.Struct("<QQII")  # the lengths of the JSON and the body, a checksum, the block size
 _ENDS, _FIRST = (512, 1024), 1536  # in separate sectors
 _TYPES = ("<i8", "<i4", "|u1", "|i1", "|b1")
+
+
+@dataclass(frozen=True)
+class Chunks:
+    """An array that is written piece by piece. The pieces are cast to `dtype`."""
+
+    dtype: DTypeLike
+    length: int
+    chunks: Iterable[NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A first segment that is yet to be written, array by array in this order."""
+
+    about: dict[str, Any]
+    arrays: dict[str, NDArray[Any] | Chunks]
 
 
 @dataclass(frozen=True)
@@ -39,28 +59,65 @@ class Segment:
     arrays: dict[str, NDArray[Any]]
 
 
-def _encoded(segment: Segment) -> list[bytes | memoryview]:
+def _body(segment: Segment | Draft) -> Iterator[bytes | memoryview]:
+    """The JSON, and then the arrays. Each starts at a multiple of eight bytes."""
     arrays = {
-        name: np.ascontiguousarray(array, array.dtype.newbyteorder("<"))
-        for name, array in segment.arrays.items()
+        name: each if isinstance(each, Chunks) else Chunks(each.dtype, len(each), [each])
+        for name, each in segment.arrays.items()
     }
-    listed = {name: [array.dtype.str, len(array)] for name, array in arrays.items()}
+    kinds = {name: np.dtype(each.dtype).newbyteorder("<") for name, each in arrays.items()}
+    assert all(kind.str in _TYPES for kind in kinds.values())
+    listed = {name: [kinds[name].str, int(each.length)] for name, each in arrays.items()}
     text = json.dumps({"about": segment.about, "arrays": listed}).encode()
-    chunks: list[bytes | memoryview] = []
-    for part in (memoryview(text), *(array.view(np.uint8).data for array in arrays.values())):
-        chunks += [part, bytes(-len(part) % 8)]
-    checksum = 0
-    for chunk in chunks:
-        checksum = zlib.crc32(chunk, checksum)
-    return [_HEAD.pack(len(text), sum(map(len, chunks)), checksum), *chunks]
+    yield from (text, bytes(-len(text) % 8))
+    for name, array in arrays.items():
+        length = 0
+        for chunk in array.chunks:
+            length += len(chunk)
+            yield np.ascontiguousarray(chunk, kinds[name]).view(np.uint8).data
+            del chunk  # before the next one is made
+        if length != array.length:
+            raise ValueError(f"the array {name} has {length} items, not {array.length}")
+        yield bytes(-length * kinds[name].itemsize % 8)
+
+
+def _write(stream: IO[bytes], segment: Segment | Draft, block: int) -> None:
+    """With a `block` size, a table of checksums follows the body, and the head has the table's."""
+    start, parts = stream.tell(), _body(segment)
+    stream.write(bytes(_HEAD.size))
+    sums, length, text_length = [], 0, 0
+    for part in parts:
+        stream.write(part)
+        text_length = text_length or len(part)
+        while len(part):
+            used = length % block if block else length
+            if not used:
+                sums.append(0)
+            size = min(len(part), block - used) if block else len(part)
+            sums[-1] = zlib.crc32(part[:size], sums[-1])
+            part, length = part[size:], length + size
+        del part
+    checksum = sums[0]
+    if block:
+        table = np.array(sums + [0] * (len(sums) % 2), "<u4").tobytes()
+        stream.write(table)
+        checksum = zlib.crc32(table)
+    end = stream.tell()
+    stream.seek(start)
+    stream.write(_HEAD.pack(text_length, length, checksum, block))
+    stream.seek(end)
 
 
 def _decoded(content: memoryview, start: int) -> tuple[Segment, int]:
     """The segment, and where the next one starts. Its arrays share the file's memory."""
-    text_length, length, checksum = _HEAD.unpack_from(content, start)
-    body = content[start + _HEAD.size :][:length]
-    if len(body) != length or zlib.crc32(body) != checksum:
+    text_length, length, checksum, block = _HEAD.unpack_from(content, start)
+    rest = content[start + _HEAD.size :]
+    body, table = rest[:length], rest[length:][: -(-length // (2 * block)) * 8 if block else 0]
+    if len(body) != length or zlib.crc32(table if block else body) != checksum:
         raise ValueError("a checksum does not match")
+    for number, at in enumerate(range(0, length, block) if block else ()):
+        if zlib.crc32(body[at : at + block]) != np.frombuffer(table, "<u4")[number]:
+            raise ValueError("a checksum does not match")
     head, arrays = json.loads(bytes(body[:text_length])), {}
     offset = text_length
     for name, (kind, count) in head["arrays"].items():
@@ -69,7 +126,7 @@ def _decoded(content: memoryview, start: int) -> tuple[Segment, int]:
         offset += -offset % 8
         arrays[name] = np.frombuffer(body, kind, count, offset)
         offset += arrays[name].nbytes
-    return Segment(head["about"], arrays), start + _HEAD.size + length
+    return Segment(head["about"], arrays), start + _HEAD.size + length + len(table)
 
 
 def _end_record(end: int) -> bytes:
@@ -99,6 +156,10 @@ class Place:
     file: _Opened
     end: int
     heads: dict[int, bytes]
+
+    @property
+    def version(self) -> int:
+        return int(_VERSION.unpack(_read_at(self.file.stream, len(MAGIC), _VERSION.size))[0])
 
 
 class StoreFile:
@@ -196,7 +257,8 @@ class StoreFile:
         """For the writer, once it has read all there is."""
         stream = self._writing
         assert stream is not None
-        content = b"".join(_encoded(segment))
+        _write(buffer := io.BytesIO(), segment, block=0)
+        content = buffer.getvalue()
         with self._reported("written"):
             try:
                 _write_durably(stream, after.end, content)
@@ -208,16 +270,17 @@ class StoreFile:
                         _write_durably(stream, place, _end_record(after.end))
                 raise
 
-    def replace(self, segment: Segment) -> None:
+    def replace(self, segment: Draft) -> None:
         """Put a new file in place of the old one, which its readers keep until they look again."""
-        chunks = _encoded(segment)
-        header = bytearray((MAGIC + _VERSION.pack(VERSION)).ljust(_FIRST, b"\0"))
-        for place in _ENDS:
-            header[place : place + _END.size] = _end_record(_FIRST + sum(map(len, chunks)))
         lock: IO[bytes] | None = None
         try:
             with replacing(self.path) as draft:
-                draft.writelines([header, *chunks])
+                draft.write((MAGIC + _VERSION.pack(VERSION)).ljust(_FIRST, b"\0"))
+                _write(draft, segment, BLOCK)
+                record = _end_record(draft.tell())
+                for place in _ENDS:
+                    draft.seek(place)
+                    draft.write(record)
                 if self._writing is not None:
                     lock = open(draft.name, "r+b", buffering=0)  # noqa: SIM115
                     self._lock(lock)

@@ -24,7 +24,8 @@ from orq_rdf._conflicts.priority.ranks import Ranks
 from orq_rdf._conflicts.priority.resolve import Priority
 from orq_rdf._knowledge.merging import disputed_links
 from orq_rdf._knowledge.state import Findings, Settings, State, conflict_graph
-from orq_rdf._knowledge.store.file import Segment
+from orq_rdf._knowledge.store.file import Draft, Segment
+from orq_rdf._knowledge.store.outline import Counts, index_arrays, outline_rows
 from orq_rdf._knowledge.store.terms import StoredDictionary, term_arrays
 from orq_rdf._ontology.axiom_graph import Schema
 from orq_rdf._ontology.contents import Contents
@@ -46,6 +47,12 @@ if TYPE_CHECKING:
 FACT, HIDDEN, AXIOM, KEPT, DEFEATED, GONE, DOUBTFUL = (np.uint8(1 << bit) for bit in range(7))
 
 Arrays = dict[str, NDArray[Any]]
+
+# The arrays of a first segment that hold row numbers. In `group_nodes`, a negative item is none.
+ROW_NUMBERS = (
+    *("conflict_facts", "better", "worse", "group_nodes", "stated_rows"),
+    *("outline_rows", "index_rows"),
+)
 
 
 class Columns(NamedTuple):
@@ -209,16 +216,19 @@ class Image:
             priority.learned,
         )
 
-    def as_segment(self) -> Segment:
-        """The first segment of a store. The image must have had no update."""
+    def as_segment(self, state: State | None = None) -> Draft:
+        """The first segment of a store. The image, that of `state`, must have had no update."""
+        state = state or self.state
         settings = _settings_to_json(self.settings)
         about = {"texts": self.texts, "prefixes": self.prefixes.declared, "settings": settings}
         about["unused_rules"] = list(self.ontology.unused_rules.items())
         arrays = self.columns._asdict() | {"flags": self.flags} | term_arrays(self.first_terms)
+        about["counts"] = Counts.of(state).stored()
+        arrays |= {"outline_rows": outline_rows(state)} | index_arrays(self.triples)
         if self.learned:
             keys, tables = self.learned.stored()
             about, arrays = about | keys, arrays | tables
-        return Segment(about, arrays | _group_arrays(self.threats) | _link_arrays(self.merged))
+        return Draft(about, {**arrays, **_group_arrays(self.threats), **_link_arrays(self.merged)})
 
     @staticmethod
     def of_segment(segment: Segment) -> Image:

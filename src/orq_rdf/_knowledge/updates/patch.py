@@ -72,9 +72,11 @@ class Patcher:
         if self._may_be_refused(trial, patch):
             raise NotLocalError
 
-        rivals = self.index.conflicts(image, gone)[1].items
-        grouped = self.index.groups(image, gone).groups.facts.items
-        changed = [conflicts.sets.items, trial.current(rivals), trial.current(grouped)]
+        ended = self.index.conflicts(image, gone)[1]
+        before, after = (self.index.groups(each, gone).groups for each in (image, trial))
+        gained = len(conflicts.sets) - len(ended) + sum(after.counts) - sum(before.counts)
+        patch.about["conflicts_gained"] = hex(gained)
+        changed = [conflicts.sets.items, *map(trial.current, (ended.items, before.facts.items))]
         rows, flags = resettled(trial, self.index, concatenated(changed))
         patch.arrays["flagged"] = np.concatenate([patch.arrays["flagged"], rows])
         patch.arrays["flags"] = np.concatenate([patch.arrays["flags"], flags])

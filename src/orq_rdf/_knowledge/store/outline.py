@@ -1,0 +1,79 @@
+"""What a store keeps so that a lookup needs no pass over its rows: an outline and an index."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orq_rdf._base.arrays import Ints, concatenated, distinct, run_starts
+from orq_rdf._base.sets import Sets
+from orq_rdf._knowledge.state import State
+from orq_rdf._rdf.names import SAME_AS
+from orq_rdf._rdf.terms import TYPE
+from orq_rdf._rdf.triples import Triples
+
+
+class Counts(NamedTuple):
+    """The figures of a summary line."""
+
+    facts: int
+    conflicts: int
+    hidden: int  # rows that queries do not see
+    tied: int  # facts that the grounded repair neither keeps nor defeats
+
+    @staticmethod
+    def of(state: State) -> Counts:
+        """The state may lack facts that are in no conflict, if it counts them as `unfetched`."""
+        kept, defeated = state.graph.grounded
+        hidden, tied = state.contents.hidden.sum(), (~(kept | defeated)).sum()
+        return Counts(state.total_facts, state.conflicts.count, int(hidden), int(tied))
+
+    def stored(self) -> dict[str, str]:
+        """A group can have more conflicts than Python writes in decimal."""
+        return {name: hex(count) for name, count in self._asdict().items()}
+
+
+def outline_rows(state: State) -> Ints:
+    """The rows that give the ontology, the vocabulary and the warnings of the whole.
+
+    They are the axioms, the doubtful facts, the links that were not merged, one row for each
+    property, and for each class one row and one that is not hidden.
+    """
+    contents, triples = state.contents, state.contents.triples
+    links, typed = triples.with_predicates([SAME_AS]), triples.with_predicates([TYPE])
+    parts = [
+        np.flatnonzero(contents.axioms | run_starts(triples.predicates)),
+        state.graph.doubtful,
+        links[triples.subjects[links] != triples.objects[links]],
+        *(
+            rows[run_starts(triples.objects[rows])]
+            for rows in (typed, typed[~contents.hidden[typed]])
+        ),
+    ]
+    return distinct(concatenated(parts))
+
+
+def index_pairs(triples: Triples) -> tuple[Ints, Ints]:
+    """Terms and rows, by ascending row and each pair once.
+
+    A row is listed under its subject, and under its object if that is a resource and no class.
+    """
+    subjects, objects = triples.subjects, triples.objects
+    listed = np.ones((len(triples), 2), np.bool_)
+    listed[:, 1] = triples.terms.are_resources(objects) & (objects != subjects)
+    listed[:, 1] &= triples.predicates != triples.terms.find(TYPE)
+    places = np.flatnonzero(listed)
+    return np.stack([subjects, objects], axis=1).ravel()[places], places >> 1
+
+
+def index_row_type(rows: int) -> type[np.int32 | np.int64]:
+    return np.int32 if rows <= 2**31 else np.int64
+
+
+def index_arrays(triples: Triples) -> dict[str, NDArray[Any]]:
+    """The rows of term `t` are `index_rows[index_offsets[t]:index_offsets[t + 1]]`, ascending."""
+    index = Sets.grouped(*index_pairs(triples), len(triples.terms))
+    rows = index.items.astype(index_row_type(len(triples)))
+    return {"index_offsets": index.offsets, "index_rows": rows}
