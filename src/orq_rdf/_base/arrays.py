@@ -1,6 +1,6 @@
 """Sorting, grouping and matching on columns of integers."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,10 @@ Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 _KEY_LIMIT = 2**62
+# Work on this many rows at a time stays in the processor's cache, and needs little memory.
+SLICE = 2**15
+# Up to this width, a matrix is quicker to work on column by column.
+NARROW = 4
 
 
 def ints(values: Iterable[int] = ()) -> Ints:
@@ -25,14 +29,22 @@ def mask_of(chosen: Ints, size: int) -> Mask:
     return mask
 
 
+def slices(count: int) -> Iterator[slice]:
+    """Cut so many rows into slices, of which there is at least one."""
+    return (slice(start, min(start + SLICE, count)) for start in range(0, count or 1, SLICE))
+
+
 def sort_order(keys: Ints) -> Ints:
     """A stable argsort of keys that are not negative."""
     bits = len(keys).bit_length()
-    if not len(keys) or int(keys.max()) << bits >= _KEY_LIMIT:
-        return np.argsort(keys, kind="stable")
+    room = 63 - bits
+    if int(keys.max(initial=0)) >> room:
+        order = sort_order(keys & ((1 << room) - 1))
+        return order[sort_order((keys >> room)[order])]
     # Sorting values is several times faster than sorting indices, so carry the index along.
     packed = keys << bits
-    packed |= np.arange(len(keys))
+    for rows in slices(len(keys)):
+        packed[rows] |= np.arange(rows.start, rows.stop)
     packed.sort()
     packed &= (1 << bits) - 1
     return packed
@@ -51,6 +63,12 @@ def distinct(keys: Ints) -> Ints:
 
 def group(keys: Ints) -> tuple[Ints, Ints]:
     """The first row of each group of equal keys, in key order, and the group of each row."""
+    size = int(keys.max(initial=0)) + 1
+    if size < len(keys) and keys.min() >= 0:  # a table is quicker than sorting
+        first = np.full(size, len(keys))
+        np.minimum.at(first, keys, np.arange(len(keys)))
+        used = first < len(keys)
+        return first[used], (np.cumsum(used) - 1)[keys]
     order = sort_order(keys)
     starts = run_starts(keys[order])
     groups = np.empty(len(keys), np.int64)
@@ -76,8 +94,31 @@ def group_rows(*columns: Ints) -> tuple[Ints, Ints]:
     return group(row_keys(columns, len(columns[0])))
 
 
+def distinct_rows(*columns: Ints) -> list[Ints]:
+    """The columns with their rows sorted and free of repeats."""
+    widths = [int(column.max(initial=0)).bit_length() for column in columns]
+    if sum(widths) > 63 or any(column.min(initial=0) < 0 for column in columns):
+        first, _ = group_rows(*columns)
+        return [column[first] for column in columns]
+    packed = np.zeros(len(columns[0]), np.int64)
+    for column, width in zip(columns, widths, strict=True):
+        packed <<= width
+        packed |= column
+    packed.sort()
+    packed, unpacked = packed[run_starts(packed)], []
+    for width in reversed(widths[1:]):
+        unpacked.append(packed & ((1 << width) - 1))
+        packed >>= width
+    return [packed, *reversed(unpacked)]
+
+
 def spans(starts: Ints, counts: Ints) -> Ints:
     """Concatenate the ranges `start, ..., start + count - 1`, one after the other."""
+    if len(counts) > NARROW and counts[0] <= NARROW and (counts == counts[0]).all():
+        matrix = np.empty((len(counts), counts[0]), np.int64)
+        for step, column in enumerate(matrix.T):
+            np.add(starts, step, out=column)
+        return matrix.ravel()
     result = np.repeat(starts - (np.cumsum(counts) - counts), counts)
     result += np.arange(len(result))
     return result
@@ -85,10 +126,24 @@ def spans(starts: Ints, counts: Ints) -> Ints:
 
 def positions(ordered: Ints, wanted: Ints) -> Ints:
     """Where each wanted value stands in a sorted column, or -1."""
-    if not len(ordered):
+    if not len(ordered) or not len(wanted):
         return np.full(len(wanted), -1)
-    found = np.minimum(np.searchsorted(ordered, wanted), len(ordered) - 1)
-    return np.where(ordered[found] == wanted, found, -1)
+    # A search is far quicker if it ends near the last one.
+    if len(wanted) > SLICE < len(ordered) and (wanted[1:] < wanted[:-1]).any():
+        order, found = sort_order(wanted.clip(0)), np.empty(len(wanted), np.int64)
+        found[order] = _searched(ordered, wanted[order])
+        return found
+    return _searched(ordered, wanted)
+
+
+def _searched(ordered: Ints, wanted: Ints) -> Ints:
+    result = np.empty(len(wanted), np.int64)
+    for rows in slices(len(wanted)):
+        part = wanted[rows]
+        start, last = np.searchsorted(ordered[:-1], [part.min(), part.max()])
+        found = np.searchsorted(ordered[start:last], part) + start
+        result[rows] = np.where(ordered[found] == part, found, -1)
+    return result
 
 
 def shared_keys(left: Sequence[Ints], right: Sequence[Ints]) -> tuple[Ints, Ints]:

@@ -10,15 +10,19 @@ from itertools import chain, pairwise
 import numpy as np
 
 from orq_rdf._base.arrays import (
+    NARROW,
     Ints,
     Mask,
     concatenated,
-    distinct,
+    distinct_rows,
     group,
     group_rows,
     ints,
     mask_of,
     positions,
+    row_keys,
+    run_starts,
+    slices,
     sort_order,
     spans,
 )
@@ -32,8 +36,15 @@ class Sets:
     items: Ints
 
     @staticmethod
-    def sized(sizes: Ints, items: Ints) -> Sets:
-        return Sets(np.concatenate([[0], np.cumsum(sizes)]), items)
+    def sized(sizes: Ints | Mask, items: Ints) -> Sets:
+        offsets = np.zeros(len(sizes) + 1, np.int64)
+        np.cumsum(sizes, out=offsets[1:])
+        return Sets(offsets, items)
+
+    @staticmethod
+    def even(width: int, items: Ints) -> Sets:
+        """Sets of `width` items each."""
+        return Sets(np.arange(0, len(items) + 1, width), items)
 
     @staticmethod
     def of(sets: Iterable[Collection[int]]) -> Sets:
@@ -48,15 +59,15 @@ class Sets:
     @staticmethod
     def collected(owners: Ints, items: Ints, count: int) -> Sets:
         """As `grouped`, with each set sorted and free of repeats."""
-        first, _ = group_rows(owners, items)
-        return Sets.sized(np.bincount(owners[first], minlength=count), items[first])
+        owners, items = distinct_rows(owners, items)
+        return Sets.sized(np.bincount(owners, minlength=count), items)
 
     @staticmethod
     def of_rows(matrix: Ints) -> Sets:
         """One sorted set for each row, without its negative entries."""
         if matrix.shape[1] == 2 and (matrix >= 0).all() and np.not_equal(*matrix.T).all():
             ends = np.minimum(*matrix.T), np.maximum(*matrix.T)
-            return Sets(np.arange(len(matrix) + 1) * 2, np.stack(ends, axis=1).ravel())
+            return Sets.even(2, np.stack(ends, axis=1).ravel())
         matrix = np.sort(matrix, axis=1)
         used = matrix >= 0
         used[:, 1:] &= matrix[:, 1:] != matrix[:, :-1]
@@ -66,8 +77,12 @@ class Sets:
     def chained(parts: Sequence[Sets]) -> Sets:
         if len(parts := [part for part in parts if len(part)]) == 1:
             return parts[0]
-        sizes = concatenated(part.sizes for part in parts)
-        return Sets.sized(sizes, concatenated(part.items for part in parts))
+        offsets = np.zeros(sum(map(len, parts)) + 1, np.int64)
+        done = 0
+        for part in parts:
+            np.add(part.offsets[1:], offsets[done], out=offsets[done + 1 :][: len(part)])
+            done += len(part)
+        return Sets(offsets, concatenated(part.items for part in parts))
 
     def __len__(self) -> int:
         return len(self.offsets) - 1
@@ -89,31 +104,50 @@ class Sets:
         """The set of each place."""
         return np.repeat(np.arange(len(self)), self.sizes)
 
-    def places(self, chosen: Ints) -> Ints:
-        return spans(self.offsets[chosen], self._sizes_of(chosen))
+    def slices(self) -> Iterator[Sets]:
+        """The sets, some thousands at a time."""
+        for rows in slices(len(self)):
+            offsets = self.offsets[rows.start : rows.stop + 1]
+            yield Sets(offsets - offsets[0], self.items[offsets[0] : offsets[-1]])
 
-    def _sizes_of(self, chosen: Ints) -> Ints:
-        return self.offsets[1:][chosen] - self.offsets[chosen]
+    def places(self, chosen: Ints) -> Ints:
+        starts = self.offsets[chosen]
+        return spans(starts, self.offsets[1:][chosen] - starts)
 
     def union(self, chosen: Ints) -> Ints:
         """The items of the chosen sets, with repeats."""
-        if len(chosen) * 8 > len(self) and (rows := self._as_rows) is not None:
+        if (rows := self._rows_for(chosen)) is not None:
             return rows.take(chosen, axis=0).ravel()
         return self.items[self.places(chosen)]
+
+    def singles(self) -> Ints:
+        """The items of the sets that have just one."""
+        return self.items[self.offsets[np.flatnonzero(np.diff(self.offsets) == 1)]]
 
     @cached_property
     def _as_rows(self) -> Ints | None:
         """The sets as a matrix if they have one size, as pairs do. That is quicker to work on."""
-        if not len(self) or (self.sizes != self.sizes[0]).any():
+        if not len(self) or not self.offsets[1] or (np.diff(self.offsets) != self.offsets[1]).any():
             return None
-        return self.items[self.offsets[0] : self.offsets[-1]].reshape(len(self), self.sizes[0])
+        return self.items[: self.offsets[-1]].reshape(len(self), -1)
+
+    def _rows_for(self, chosen: Ints) -> Ints | None:
+        """To choose a few sets must not mean reading all."""
+        return self._as_rows if len(chosen) * 8 > len(self) else None
 
     def take(self, chosen: Ints) -> Sets:
-        return Sets.sized(self._sizes_of(chosen), self.union(chosen))
+        if (rows := self._rows_for(chosen)) is not None:
+            return Sets.even(rows.shape[1], self.union(chosen))
+        return Sets.sized(self.offsets[1:][chosen] - self.offsets[chosen], self.union(chosen))
 
     def count(self, places: Mask) -> Ints:
         """For each set, how many of its places are marked."""
-        return np.bincount(self.owners[places], minlength=len(self))
+        if (rows := self._as_rows) is not None and rows.shape[1] <= NARROW:
+            counts = np.zeros(len(self), np.int64)
+            for column in places.reshape(rows.shape).T:
+                counts += column
+            return counts
+        return np.diff(Sets.sized(places, self.items).offsets[self.offsets])
 
     def only(self, places: Mask) -> Sets:
         """Each set with just its marked places."""
@@ -137,24 +171,35 @@ class Sets:
 
     def transposed(self, count: int) -> Sets:
         """For each item, the sets that hold it."""
-        return Sets.grouped(self.items, self.owners, count)
+        sizes, places = np.bincount(self.items, minlength=count), sort_order(self.items)
+        if (rows := self._as_rows) is not None:
+            places //= rows.shape[1]
+        else:
+            owners = np.repeat(np.arange(len(self)), np.diff(self.offsets))
+            for part in slices(len(places)):
+                places[part] = owners[places[part]]
+        return Sets.sized(sizes, places)
 
     def pairs(self) -> tuple[Ints, Ints]:
         """Every two places within one set, the earlier first."""
+        if (rows := self._as_rows) is not None and rows.shape[1] == 2:
+            return np.arange(0, rows.size, 2), np.arange(1, rows.size, 2)
         places = np.arange(len(self.items))
         later = self.offsets[1:][self.owners] - places - 1
         return np.repeat(places, later), spans(places + 1, later)
 
     def minimal(self) -> Ints:
         """Index the sets that contain no other, once each. All must be sorted and non-empty."""
-        parts = []
-        for size in distinct(self.sizes).tolist():
-            chosen = np.flatnonzero(self.sizes == size)
-            starts = self.offsets[chosen]
-            first, _ = group_rows(*(self.items[starts + column] for column in range(size)))
-            parts.append(chosen[first])
+        if (rows := self._as_rows) is not None:
+            keys = row_keys(list(rows.T), len(rows))
+            order = sort_order(keys)
+            return order[run_starts(keys[order])]
+        parts, sizes = [], np.diff(self.offsets)
+        for size in np.flatnonzero(np.bincount(sizes)).tolist():
+            chosen = np.flatnonzero(sizes == size)
+            parts.append(chosen[self.take(chosen).minimal()])
         unique = concatenated(parts)
-        return unique if len(parts) < 2 else unique[~self.take(unique).contain_another()]
+        return unique[~self.take(unique).contain_another()]
 
     def minimal_for(self, owners: Ints) -> Ints:
         """As `minimal`, among the sets of each owner, and in the order of the owners."""
@@ -177,7 +222,9 @@ class Sets:
         width = int(self.items.max()) + 1
         small = np.flatnonzero(self.sizes < self.sizes.max())
         small_nodes = np.zeros(len(small), np.int64)
-        walkers = np.flatnonzero(self.sizes > self.sizes.min())
+        # A set can contain only those whose first item it has.
+        has_first = self.count(mask_of(self.items[self.offsets[small]], width)[self.items]) > 0
+        walkers = np.flatnonzero(has_first & (self.sizes > self.sizes.min()))
         nodes, starts = np.zeros(len(walkers), np.int64), self.offsets[walkers]
         depth = 0
         while len(small) and len(walkers):

@@ -139,8 +139,7 @@ class ConflictGraph:
     @cached_property
     def self_contradictory(self) -> Mask:
         """The facts that are in no repair."""
-        conflicts = self.listed.conflicts
-        return mask_of(conflicts.union(np.flatnonzero(conflicts.sizes == 1)), self.size)
+        return mask_of(self.listed.conflicts.singles(), self.size)
 
     @cached_property
     def unattacked(self) -> Mask:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, distinct
+from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, slices
 from orq_rdf._base.sets import Sets
 from orq_rdf._repairs.threats import Threats
 
@@ -33,7 +33,7 @@ def grounded_repair(
     state = Propagation(conflicts, conflicts_of, attacked, threats)
     if held is not None:
         state.attacks += held
-    state.defeated[conflicts.union(np.flatnonzero(conflicts.sizes == 1))] = True
+    state.defeated[conflicts.singles()] = True
     fresh, seen = np.flatnonzero(state.attacks == 0), 0
     while True:
         while len(fresh):
@@ -57,20 +57,25 @@ class Propagation:
         # All that attacks a leaf of a group counts as one attack.
         self.threats, self.threatened = threats, threats.attacked(~self.defeated)
         self.attacks += np.bincount(threats.trees.nodes.items[self.threatened], minlength=size)
-        self.not_kept = conflicts.sizes.copy()
+        self.not_kept = np.diff(conflicts.offsets)
         self.broken = np.zeros(len(conflicts), np.bool_)
         self.steps, self.clock = np.zeros(size, np.int64), 0
 
     def keep_together(self, facts: Ints) -> Ints:
         """Keep these facts, and return those that they defend."""
         self.kept[facts] = True
-        touched = self.conflicts_of.union(facts)
-        np.subtract.at(self.not_kept, touched, 1)
-        losers = distinct(self._targets(touched[self.not_kept[touched] == 1]))
-        self.defeated[losers] = True
+        losers = concatenated(self._defeat(facts[rows]) for rows in slices(len(facts)))
         self.clock += 2
         self.steps[facts], self.steps[losers] = self.clock, self.clock + 1
         return self._relieve(losers)
+
+    def _defeat(self, kept: Ints) -> Ints:
+        """Defeat, and return, the facts whose attackers are all kept now that these are."""
+        touched = self.conflicts_of.union(kept)
+        np.subtract.at(self.not_kept, touched, 1)
+        losers = distinct(self._targets(touched[self.not_kept[touched] == 1]))
+        self.defeated[losers] = True
+        return losers
 
     def settle_groups(self, trees: Ints) -> Ints:
         """Defeat what the kept facts of these trees attack, and return what this defends."""
@@ -88,12 +93,15 @@ class Propagation:
 
     def _relieve(self, losers: Ints) -> Ints:
         """Break the conflicts of these facts, and return the facts that nothing attacks now."""
-        broken = distinct(self.conflicts_of.union(losers))
-        broken = broken[~self.broken[broken]]
-        self.broken[broken] = True
-        relieved = self._targets(broken)
-        np.subtract.at(self.attacks, relieved, 1)
-        return distinct(relieved[self.attacks[relieved] == 0])
+        free = []
+        for rows in slices(len(losers)):
+            broken = self.conflicts_of.union(losers[rows])
+            broken = distinct(broken[~self.broken[broken]])
+            self.broken[broken] = True
+            relieved = self._targets(broken)
+            np.subtract.at(self.attacks, relieved, 1)
+            free.append(relieved[self.attacks[relieved] == 0])
+        return distinct(concatenated(free))
 
     def _targets(self, conflicts: Ints) -> Ints:
         places = self.conflicts.places(conflicts)

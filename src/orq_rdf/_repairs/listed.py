@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, positions
+from orq_rdf._base.arrays import Ints, Mask, concatenated, positions
 from orq_rdf._base.sets import Sets
 
 
@@ -24,27 +24,37 @@ class Listed:
     def conflicts_of(self) -> Sets:
         return self.conflicts.transposed(self.size)
 
+    def _keys(self, better: Ints, worse: Ints) -> Ints:
+        """They sort as the conflicts do, whichever fact is the better, so are quick to find."""
+        keys: Ints = np.minimum(better, worse) * (2 * self.size)
+        keys += 2 * np.maximum(better, worse)
+        keys += better > worse
+        return keys
+
     @cached_property
     def _priority_keys(self) -> Ints:
-        return np.sort(self.better * self.size + self.worse)
+        keys = self._keys(self.better, self.worse)
+        keys.sort()
+        return keys
 
     def prefers(self, better: Ints, worse: Ints) -> Mask:
-        return positions(self._priority_keys, better * self.size + worse) >= 0
+        return positions(self._priority_keys, self._keys(better, worse)) >= 0
+
+    def _wins(self, conflicts: Sets) -> Ints:
+        first, second = conflicts.pairs()
+        one, other = conflicts.items[first], conflicts.items[second]
+        winners = np.append(first[self.prefers(one, other)], second[self.prefers(other, one)])
+        return np.bincount(winners, minlength=len(conflicts.items))
 
     @cached_property
     def wins(self) -> Ints:
         """For each place in a conflict, how many of the other facts its fact is preferred to."""
-        facts = self.conflicts.items
-        first, second = self.conflicts.pairs()
-        forward = self.prefers(facts[first], facts[second])
-        backward = self.prefers(facts[second], facts[first])
-        return np.bincount(np.concatenate([first[forward], second[backward]]), minlength=len(facts))
+        return concatenated(map(self._wins, self.conflicts.slices()))
 
-    @property
+    @cached_property
     def attacked(self) -> Mask:
         """A conflict attacks those of its facts that are preferred to none of the others."""
-        attacked: Mask = self.wins == 0
-        return attacked
+        return np.concatenate([self._wins(part) == 0 for part in self.conflicts.slices()])
 
     def restricted(self, facts: Mask, conflicts: Mask | bool) -> Listed:
         """Some facts, renumbered in order, with those of the conflicts that lie among them."""

@@ -1,10 +1,11 @@
 """Conflicts under DL-Lite axioms. They have one fact or two, and are found by one join each."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, group, group_rows, ints, row_keys, run_starts
+from orq_rdf._base.arrays import Ints, Mask, distinct_rows, group, group_rows, ints, run_starts
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.detection.collector import Collector
 from orq_rdf._ontology.hierarchy import Hierarchy
@@ -14,9 +15,13 @@ from orq_rdf._rdf.datatypes import excludes
 from orq_rdf._rdf.terms import TYPE, Term, iri, literal_parts
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._rdf.values import identity, is_ill_typed
-from orq_rdf._repairs.groups import Groups
 
 _NONE = -1
+
+
+class _Sides(NamedTuple):
+    kinds: Sets  # of each holder
+    supports: Sets  # for each place in `kinds`, the facts that give the holder that kind
 
 
 class AxiomConflicts:
@@ -52,7 +57,8 @@ class AxiomConflicts:
         return self._reasons[axiom]
 
     def _add_singles(self, facts: Ints, kinds: Ints, blamed: list[Axiom | None]) -> None:
-        self._add_blamed(facts, ints(map(self._reason, blamed))[kinds])
+        if any(axiom is not None for axiom in blamed):
+            self._add_blamed(facts, ints(map(self._reason, blamed))[kinds])
 
     def _add_blamed(self, facts: Ints, reasons: Ints) -> None:
         self._found.add(Sets.of_rows(facts[reasons != _NONE, None]), reasons[reasons != _NONE])
@@ -101,68 +107,79 @@ class AxiomConflicts:
 
     def _between_concepts(self, transitive: Mask | None) -> None:
         concepts: list[Concept] = [*self._roles, *self._classes]
+        hierarchy = self._ontology.concepts
+        sides = self._sides(*self._memberships(transitive), concepts, hierarchy)
+        self._add_clashes(sides, concepts, hierarchy)
+
+    def _between_roles(self) -> None:
+        hierarchy = self._ontology.roles
+        sides = self._sides(*self._relations(), self._roles, hierarchy)
+        self._add_clashes(sides, self._roles, hierarchy)
+
+    def _memberships(self, transitive: Mask | None) -> tuple[Ints, Ints, Ints]:
+        """Individuals, each with a concept and the fact that gives it."""
         new = slice(None) if transitive is None else ~transitive[self._related]
         related, subjects, objects = self._related[new], self._subjects[new], self._objects[new]
         named = self._triples.terms.are_resources(objects)
         forward = 2 * self._property_of[new]
-        hierarchy = self._ontology.concepts
-        self._add_clashes(
+        return (
             np.concatenate([self._triples.subjects[self._typed], subjects, objects[named]]),
             np.concatenate([self._class_of + len(self._roles), forward, forward[named] + 1]),
             np.concatenate([self._typed, related, related[named]]),
-            concepts,
-            hierarchy,
         )
 
-    def _between_roles(self) -> None:
-        hierarchy = self._ontology.roles
-        may_clash = np.array(list(map(hierarchy.may_clash, self._roles[::2])), np.bool_)
+    def _relations(self) -> tuple[Ints, Ints, Ints]:
+        """Pairs of terms that several facts relate, numbered, each with a role and its fact."""
+        may_clash = np.array(list(map(self._ontology.roles.may_clash, self._roles[::2])), np.bool_)
         rows = np.flatnonzero(may_clash[self._property_of])
         subjects = self._subjects[rows]
         objects = self._triples.terms.merged(self._objects[rows], identity)
+        _, pairs = group_rows(np.minimum(subjects, objects), np.maximum(subjects, objects))
+        several = (np.bincount(pairs)[pairs] > 1) | (subjects == objects)
         # Read each fact from its lower end, and a loop from both.
-        up, down = subjects <= objects, subjects >= objects
-        ends = [
-            np.concatenate([one[up], other[down]])
-            for one, other in ((subjects, objects), (objects, subjects))
-        ]
-        forward = 2 * self._property_of[rows]
-        self._add_clashes(
-            row_keys(ends, len(ends[0])),
-            np.concatenate([forward[up], forward[down] + 1]),
-            self._related[np.concatenate([rows[up], rows[down]])],
-            self._roles,
-            hierarchy,
+        up, down = (
+            np.flatnonzero(several & at) for at in (subjects <= objects, subjects >= objects)
         )
+        both = np.append(up, down)
+        roles = 2 * self._property_of[rows[both]]
+        roles[len(up) :] += 1
+        return pairs[both], roles, self._related[rows[both]]
 
-    def _add_clashes(
+    def _sides(
         self,
         holders: Ints,
         kinds: Ints,
         facts: Ints,
         names: Sequence[Node],
         hierarchy: Hierarchy[Node],
-    ) -> None:
-        """A group for each holder and two of its kinds that clash. Fact `i` gives `kinds[i]`."""
+    ) -> _Sides:
+        """Fact `i` gives `kinds[i]` to `holders[i]`."""
         alike: dict[object, int] = {}  # kinds with the same rivals count as one
         kinds = ints(
             alike.setdefault(hierarchy.sides(name), index) if hierarchy.may_clash(name) else _NONE
             for index, name in enumerate(names)
         )[kinds]
         relevant = (kinds != _NONE) & ~self._found.alone()[facts]
-        holders, kinds, facts = holders[relevant], kinds[relevant], facts[relevant]
-        first, groups = group_rows(holders, kinds)
-        supports = Sets.collected(groups, facts, len(first))
-        holder_of = np.cumsum(run_starts(holders[first])) - 1
-        kinds = kinds[first]
-        one, other = Sets.sized(np.bincount(holder_of), kinds).pairs()
+        if not relevant.all():
+            holders, kinds, facts = holders[relevant], kinds[relevant], facts[relevant]
+        holders, kinds, facts = distinct_rows(holders, kinds, facts)
+        starts = np.flatnonzero(run_starts(holders) | run_starts(kinds))
+        firsts = np.flatnonzero(run_starts(holders[starts]))
+        return _Sides(
+            Sets(np.append(firsts, len(starts)), kinds[starts]),
+            Sets(np.append(starts, len(facts)), facts),
+        )
 
-        first, combination = group_rows(kinds[one], kinds[other])
+    def _add_clashes(
+        self, sides: _Sides, names: Sequence[Node], hierarchy: Hierarchy[Node]
+    ) -> None:
+        """Add the conflicts of each holder and two of its kinds that clash."""
+        one, other = sides.kinds.pairs()
+        kinds = sides.kinds.items
+        first, reasons = group(kinds[one] * len(names) + kinds[other])
         combinations = zip(kinds[one[first]].tolist(), kinds[other[first]].tolist(), strict=True)
-        reasons = ints(self._reason(hierarchy.clash(names[a], names[b])) for a, b in combinations)[
-            combination
-        ]
+        blamed = (hierarchy.clash(names[a], names[b]) for a, b in combinations)
+        reasons = ints(map(self._reason, blamed))[reasons]
         clashing = reasons != _NONE
-        sides = supports.take(np.stack([one[clashing], other[clashing]], axis=1).ravel())
-        trees = Groups.of_facts(sides.items).under(sides.sizes, 1)
-        self._found.add_groups(trees.under(np.full(len(trees) // 2, 2), 2, reasons[clashing]))
+        one, other, reasons = one[clashing], other[clashing], reasons[clashing]
+        self._found.add_products(sides.supports, one, other, reasons)

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, concatenated, ints, mask_of
+from orq_rdf._base.arrays import Ints, Mask, concatenated, ints, mask_of, slices, spans
 from orq_rdf._base.errors import LimitError
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.detection.overlaps import overlaps, split, without_subsumed
-from orq_rdf._repairs.groups import NO_GROUPS, Groups
+from orq_rdf._repairs.groups import NO_GROUPS, Floats, Groups
 from orq_rdf._repairs.threats import MAX_CONFLICTS, admit
 
 # Listed conflicts are quicker to work with. So a group is listed if that costs only so many pairs
@@ -58,13 +58,25 @@ class Conflicts:
 
 
 def _listed(groups: Groups, constraints: list[str], limit: int) -> tuple[Sets, Ints]:
-    """Their conflicts, with the reasons. The limit holds for each constraint."""
-    totals = np.bincount(groups.labels, groups.estimates)
-    facts = np.bincount(groups.labels, groups.estimates * groups.widths)
-    for reason in np.flatnonzero(totals).tolist():
-        admit(totals[reason], facts[reason] / totals[reason], limit, constraints[reason])
+    """Their conflicts, with the reasons."""
+    _admit(groups.labels, groups.estimates, groups.widths, constraints, limit)
     trees, sets = groups.listed()
     return sets, groups.labels[trees]
+
+
+def _contain_one(sets: Sets, groups: Groups, size: int) -> Mask:
+    """Which sets contain a conflict of the groups."""
+    near = np.flatnonzero(sets.count(mask_of(groups.facts.items, size)[sets.items]))
+    return mask_of(near[groups.within(sets.take(near))[0]], len(sets))
+
+
+def _admit(
+    reasons: Ints, counts: Floats | Ints, widths: Floats | int, constraints: list[str], limit: int
+) -> None:
+    """The limit holds for each constraint."""
+    totals, facts = np.bincount(reasons, counts), np.bincount(reasons, counts * widths)
+    for reason in np.flatnonzero(totals).tolist():
+        admit(totals[reason], facts[reason] / totals[reason], limit, constraints[reason])
 
 
 class Collector:
@@ -89,18 +101,44 @@ class Collector:
     def add_groups(self, groups: Groups) -> None:
         """They are labelled with their reasons."""
         pairs = groups.estimates * groups.widths * (groups.widths - 1) / 2
-        large = np.flatnonzero(pairs > PAIRS_PER_FACT * groups.facts.sizes)
-        large = large[np.argsort(pairs[large], kind="stable")]
-        affordable = np.cumsum(pairs[large]) <= self._spare
-        self._spare -= pairs[large[affordable]].sum()
-        held = mask_of(large[~affordable], len(groups))
+        held = self._too_large(pairs, groups.facts.sizes)
         self._groups.append(groups.take(np.flatnonzero(held)))
         self.add_listed(groups.take(np.flatnonzero(~held)) if held.any() else groups)
 
+    def add_products(self, sides: Sets, one: Ints, other: Ints, reasons: Ints) -> None:
+        """Each fact of `sides[one[i]]` conflicts with each of `sides[other[i]]`.
+
+        This does as `add_groups`, but builds no tree for what is listed.
+        """
+        sizes = np.diff(sides.offsets)
+        counts = sizes[one] * sizes[other]
+        held = self._too_large(counts, sizes[one] + sizes[other])
+        large = sides.take(np.stack([one[held], other[held]], axis=1).ravel())
+        trees = Groups.of_facts(large.items).under(large.sizes, 1)
+        self._groups.append(trees.under(np.full(len(trees) // 2, 2), 2, reasons[held]))
+        counts[held] = 0
+        _admit(reasons, counts, 2, list(self._constraints), self.limit)
+        for rows in slices(len(counts)):
+            ours, theirs = one[rows], other[rows]
+            lengths = np.where(held[rows], 0, sizes[ours])
+            left, theirs = (
+                sides.items[spans(sides.offsets[ours], lengths)],
+                np.repeat(theirs, lengths),
+            )
+            pairs = np.stack([np.repeat(left, sizes[theirs]), sides.union(theirs)]).T
+            self.add(Sets.of_rows(pairs), np.repeat(reasons[rows], counts[rows]))
+
+    def _too_large(self, pairs: Floats | Ints, facts: Ints) -> Mask:
+        """Which groups not to list, given the numbers of their pairs and facts."""
+        large = np.flatnonzero(pairs > PAIRS_PER_FACT * facts)
+        large = large[np.argsort(pairs[large], kind="stable")]
+        affordable = np.cumsum(pairs[large]) <= self._spare
+        self._spare -= pairs[large[affordable]].sum()
+        return mask_of(large[~affordable], len(pairs))
+
     def alone(self) -> Mask:
         """The facts found so far to contradict themselves."""
-        singles = (each.union(np.flatnonzero(each.sizes == 1)) for each in self._sets)
-        return mask_of(concatenated(singles), self._size)
+        return mask_of(concatenated(each.singles() for each in self._sets), self._size)
 
     def minimal(self) -> Conflicts:
         """Each minimal conflict once."""
@@ -108,9 +146,7 @@ class Collector:
         if not len(groups):
             return self._minimal_sets()
         groups = without_subsumed(groups.among(~self.alone()), self._spend)
-        sets = Sets.chained(self._sets)
-        rest = np.flatnonzero(~mask_of(groups.within(sets)[0], len(sets)))
-        self._sets, self._reasons = [sets.take(rest)], [concatenated(self._reasons)[rest]]
+        self._keep(np.flatnonzero(~_contain_one(self._joined(), groups, self._size)))
         self.add_listed(overlaps(groups, self._spend)[2])
         listed = self._minimal_sets()
         groups, entangled = split(groups, listed.sets, self._size, self._spend)
@@ -118,10 +154,18 @@ class Collector:
         return replace(self._minimal_sets() if len(entangled) else listed, groups=groups)
 
     def _minimal_sets(self) -> Conflicts:
-        sets = Sets.chained(self._sets)
-        chosen = sets.minimal()
-        reasons = concatenated(self._reasons)[chosen]
-        return Conflicts(sets.take(chosen), reasons, list(self._constraints))
+        self._keep(self._joined().minimal())
+        return Conflicts(self._sets[0], self._reasons[0], list(self._constraints))
+
+    def _joined(self) -> Sets:
+        """All the sets. They take the place of their parts, which frees those."""
+        self._sets = [Sets.chained(self._sets)]
+        self._reasons = [concatenated(self._reasons)]
+        return self._sets[0]
+
+    def _keep(self, rows: Ints) -> None:
+        self._sets = [self._sets[0].take(rows)]
+        self._reasons = [self._reasons[0][rows]]
 
     def _spend(self, reasons: Ints, sizes: Ints) -> None:
         self._copied += int(sizes.sum())

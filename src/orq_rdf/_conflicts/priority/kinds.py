@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, Mask, distinct, group_rows, mask_of, row_keys
 from orq_rdf._base.sets import Sets
@@ -54,7 +55,12 @@ class Kinds:
         return one[rows], other[rows]
 
     def threats(
-        self, statements: Sequence[Statement], leveller: int, pairs: Pairs, others: Ints, limit: int
+        self,
+        statements: Sequence[Statement],
+        leveller: int,
+        pairs: Pairs,
+        others: NDArray[np.signedinteger],
+        limit: int,
     ) -> tuple[Threats, Mask]:
         """The priority, and the groups that it is not right for.
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of, positions
+from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_of, positions
 from orq_rdf._base.sets import Sets
 
 
@@ -23,14 +23,19 @@ class Pairs:
     @staticmethod
     def within(conflicts: Sets, size: int, *more: Ints) -> "Pairs":
         """`more` may be two columns of further pairs."""
-        first, second = conflicts.pairs()
-        keys = distinct(conflicts.items[first] * size + conflicts.items[second])
+        keys = concatenated(_keys(part, size) for part in conflicts.slices())
+        if (keys[1:] <= keys[:-1]).any():
+            keys = distinct(keys)
         added = distinct(np.minimum(*more) * size + np.maximum(*more)) if more else ints()
-        added = added[positions(keys, added) < 0]
-        keys = np.insert(keys, np.searchsorted(keys, added), added)
-        places, (low, high) = np.searchsorted(keys, added), np.divmod(keys, size)
+        if len(added := added[positions(keys, added) < 0]):
+            keys = np.insert(keys, np.searchsorted(keys, added), added)
+        places = np.searchsorted(keys, added)
         unlisted = np.append(places, places + len(keys))
-        return Pairs(np.append(low, high), np.append(high, low), unlisted, keys, size)
+        # The lower facts, the higher ones and the lower again, so that the two columns overlap.
+        ends = np.empty((3, len(keys)), np.int64)
+        np.divmod(keys, size, out=(ends[0], ends[1]))
+        ends[2] = ends[0]
+        return Pairs(ends[:2].ravel(), ends[1:].ravel(), unlisted, keys, size)
 
     def __len__(self) -> int:
         return len(self.better)
@@ -39,9 +44,11 @@ class Pairs:
         found = self._places(better, worse)
         return mask_of(found[found >= 0], len(self))
 
-    def value(self, values: Ints, better: Ints, worse: Ints) -> Ints:
+    def value(self, values: NDArray[Any], better: Ints, worse: Ints) -> Ints:
         """The value of each of these pairs, or -1 if it is none of ours."""
-        return np.append(values, -1)[self._places(better, worse)]
+        found = self._places(better, worse)
+        found[found >= 0] = values[found[found >= 0]]
+        return found
 
     def has(self, one: Ints, other: Ints) -> Mask:
         found: Mask = self._places(one, other) >= 0
@@ -55,3 +62,8 @@ class Pairs:
     def opposite(self, values: NDArray[Any]) -> NDArray[Any]:
         """For each pair, the value of the same pair the other way round."""
         return np.roll(values, len(self._keys))
+
+
+def _keys(conflicts: Sets, size: int) -> Ints:
+    first, second = conflicts.pairs()
+    return conflicts.items[first] * size + conflicts.items[second]

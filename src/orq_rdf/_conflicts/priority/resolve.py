@@ -118,7 +118,7 @@ def ordered(
     ranks = fact_ranks(triples, reifications, contents.prefixes)
     confirmed = confirmations(triples, contents.prefixes, True) & contents.facts
     _require_compatible(conflicts, confirmed, contents)
-    disputed = mask_of(np.append(conflicts.sets.items, conflicts.groups.facts.items), size)
+    disputed = mask_of(conflicts.sets.items, size) | mask_of(conflicts.groups.facts.items, size)
     statements = stated(contents, disputed, reifications, rules, ranks, confirmed)
     # Ranks and confirmations order all facts, so alone they have no cycle. Nor have ties then.
     may_cycle = not all(each.is_total for each in statements)
@@ -162,15 +162,15 @@ def ordered(
 
 def _decided(
     pairs: Pairs, statements: Sequence[Statement], masks: Sequence[Mask], cycles: str | None
-) -> Ints:
+) -> NDArray[np.signedinteger]:
     """For each pair, the most important statement that has it if it prevails, or else -1."""
-    reasons = np.full(len(pairs), -1)
+    reasons = np.full(len(pairs), -1, np.min_scalar_type(-len(statements)))
     for index in reversed(range(len(masks))):
         if statements[index].tier != TIES:
-            reasons[masks[index]] = index
+            np.putmask(reasons, masks[index], index)
     tiers = np.array([*(each.tier for each in statements), _NEVER], np.int32)[reasons]
     if cycles is None:
-        reasons[tiers > pairs.opposite(tiers)] = -1
+        np.putmask(reasons, tiers > pairs.opposite(tiers), -1)
     else:
         # A confirmation is no matter for the strategy, and nor is what it overrules.
         reasons[pairs.opposite(tiers) == CONFIRMATIONS] = -1
