@@ -18,7 +18,7 @@ S, P, A, B, G = (URIRef(f"a:{name}") for name in "spabg")
 
 def sources(given):
     document = from_object(given, False)
-    return {(document.terms[o], document.terms[g]) for _, _, o, g in document.quads.tolist()}
+    return {quad[2:] for quad in document.quads()}
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")

@@ -47,8 +47,7 @@ def statements(file):
     """Each as a tree, without what the syntaxes leave open: order, declarations, remarks."""
     document = parse(file, file.iri)
     about, objects = {}, set()
-    for row in document.quads.tolist():
-        s, p, o = (document.terms[each] for each in row[:3])
+    for s, p, o, _ in document.quads():
         declaring = o.endswith(("#Class>", "#Datatype>", "#NamedIndividual>", "#ObjectProperty>"))
         declaring |= o.endswith(("#DatatypeProperty>", "#AnnotationProperty>"))
         if not (p.endswith("#type>") and declaring):
@@ -237,4 +236,4 @@ def test_owl_xml_resolves_relative_iris_under_any_scheme(base):
         <SubClassOf xml:base="in/"><Class IRI="../C"/><Class abbreviatedIRI="p:D"/></SubClassOf>
         </Ontology>"""
     terms = parse(File("onto.owx", content=text.encode()), None).terms
-    assert {f"<{base}{name}>" for name in ("A", "main#B", "C", "parts#D")} <= set(terms)
+    assert {f"<{base}{name}>" for name in ("A", "main#B", "C", "parts#D")} <= set(terms())

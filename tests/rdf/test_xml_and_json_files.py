@@ -20,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings("error::orq_rdf.OrqWarning")
 
 def triples(text, lenient=False, name="a"):
     document = parse(File(name, content=text.encode()), "http://b/x/y", lenient)
-    return [tuple(document.terms[n] for n in row[:3]) for row in document.quads.tolist()]
+    return [quad[:3] for quad in document.quads()]
 
 
 def values(text, **options):

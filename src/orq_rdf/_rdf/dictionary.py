@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable
-from itertools import count, filterfalse
+from itertools import compress, count
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,15 +73,11 @@ class Dictionary:
     def add_all(self, terms: list[Term]) -> Ints:
         """As `add`, for a dictionary that continues none, with no Python code run for each term."""
         assert self._base is None
-        if not self._terms:  # the first document is the large one, and seldom repeats a term
-            numbers = dict(zip(terms, count()))
-            if len(numbers) == len(terms):
-                self._numbers, self._terms = numbers, terms.copy()
-                return np.arange(len(terms))
-        fresh = dict.fromkeys(filterfalse(self._numbers.__contains__, terms))
-        self._numbers.update(zip(fresh, count(len(self))))
-        self._terms += fresh
-        return ints(map(self._numbers.__getitem__, terms))
+        known = self._numbers
+        numbers = ints(map(known.setdefault, terms, iter(known.__len__, UNBOUND)))
+        highest = np.maximum.accumulate(np.append(len(self) - 1, numbers))
+        self._terms += compress(terms, (numbers > highest[:-1]).tolist())
+        return numbers
 
     def decode(self, numbers: Ints) -> list[Term]:
         if self._base is not None and (numbers < self._inherited).all():
@@ -131,8 +128,8 @@ class Dictionary:
         shapes = self._shapes
         if len(shapes) <= len(self._terms):
             # The spare last entry is the one that UNBOUND indexes.
-            fresh = [*map(_shape, self._terms[max(len(shapes) - 1, 0) :]), _RESOURCE]
-            shapes = self._shapes = np.concatenate([shapes[:-1], np.array(fresh, np.int8)])
+            fresh = shapes_of(self._terms[max(len(shapes) - 1, 0) :])
+            shapes = self._shapes = np.concatenate([shapes[:-1], fresh, [np.int8(_RESOURCE)]])
         if self._base is None:
             return shapes[numbers]
         result = self._base.shapes_of(np.where(numbers < self._inherited, numbers, UNBOUND))
@@ -142,7 +139,10 @@ class Dictionary:
         return result
 
 
-def _shape(term: Term) -> int:
-    if term[0] == '"':
-        return _TYPED if term[-1] == ">" else _PLAIN
-    return _PLAIN if term[1] == "<" else _RESOURCE
+def shapes_of(terms: list[Term]) -> Shapes:
+    first, second, last = (
+        np.frombuffer("".join(map(itemgetter(place), terms)).encode("ascii", "replace"), "S1")
+        for place in (0, 1, -1)
+    )
+    of_literals, of_others = np.where(last == b">", _TYPED, _PLAIN), (second == b"<") * _PLAIN
+    return np.where(first == b'"', of_literals, of_others).astype(np.int8)

@@ -153,7 +153,7 @@ def read_constraints(
 
 
 def _has_shapes(source: Source) -> bool:
-    return any(SHACL in term or term == IMPORTS for term in source.document.terms)
+    return any(SHACL in term or term == IMPORTS for term in source.document.terms())
 
 
 def _paths_of(inputs: Inputs) -> list[str]:

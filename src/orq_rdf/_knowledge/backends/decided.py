@@ -33,7 +33,7 @@ class Decided(Backend):
 
     def __init__(self, base: Backend, decisions: Document) -> None:
         if (
-            base.age() is not None and orq("Rule") in decisions.terms
+            base.age() is not None and orq("Rule") in decisions.terms()
         ):  # what it reads is not fetched
             raise InputError("with a remote store, give rules by --priority, not among decisions")
         self.base, self._decisions = base, decisions
@@ -76,7 +76,7 @@ def _copy(base: Backend, decisions: Document) -> Decided:
 
 
 def _with(state: State, decisions: Document) -> State:
-    if not len(decisions.quads):
+    if not decisions.size:
         return state
     scope = os.urandom(8).hex()
 
@@ -86,11 +86,10 @@ def _with(state: State, decisions: Document) -> State:
             return triple_term(map(apart, triple_parts(term)))
         return f"{term}-{scope}" if is_blank(term) else term
 
-    terms = list(map(apart, decisions.terms))
     added: dict[Triple, Sources] = {}
-    for subject, predicate, value, graph in decisions.quads.tolist():
-        sources = added.setdefault((terms[subject], terms[predicate], terms[value]), {})
-        sources[terms[graph]] = PRIORITY
+    for subject, predicate, value, graph in decisions.quads():
+        sources = added.setdefault((apart(subject), predicate, apart(value)), {})
+        sources[apart(graph)] = PRIORITY
     if state.unfetched.facts and len(state.contents.triples):
         added = _without_unfetched(added, state.contents.triples)
     # The ontology of a remote store knows of classes that no fetched fact has.

@@ -7,7 +7,7 @@ from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.remote.endpoint.dataset import Quad
 from orq_rdf._knowledge.state import ParsedFiles, State
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.read.documents import Document, numbered
+from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.merge import load
 from orq_rdf._rdf.terms import TYPE, Term, Triple, owl
 from orq_rdf._sparql.rewriting.footprint import Footprint
@@ -26,7 +26,7 @@ class SideFiles(ParsedFiles):
         return {subject for subject, _, _ in self._triples(*self.documents)}
 
     def contents(self, quads: Collection[Quad]) -> Contents:
-        fetched = Document(*numbered(sorted(quads)))
+        fetched = Document.of(sorted(quads))
         return contents_of(
             load(self.documents | {"data": [fetched, *self.documents["data"]]}),
             self.settings.reading,
@@ -50,5 +50,4 @@ class SideFiles(ParsedFiles):
 
     def _triples(self, *kinds: str) -> Iterator[Triple]:
         for document in (each for kind in kinds for each in self.documents[kind]):
-            terms = document.terms
-            yield from ((terms[s], terms[p], terms[o]) for s, p, o, _ in document.quads.tolist())
+            yield from (quad[:3] for quad in document.quads())

@@ -6,12 +6,11 @@ from dataclasses import replace
 from itertools import pairwise, product
 from pathlib import PurePath
 
-from orq_rdf._base.arrays import distinct
 from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.wording import abridged
 from orq_rdf._rdf.prefixes import Prefixes, file_source
 from orq_rdf._rdf.read.detect import RDF_EXTENSIONS
-from orq_rdf._rdf.read.documents import Document, numbered
+from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import plain_name
 from orq_rdf._rdf.read.imports import Source
 from orq_rdf._rdf.reification import PREFERRED_TO
@@ -26,10 +25,9 @@ def by_file(sources: Iterable[Source]) -> dict[Source, Document]:
     """Each file's document, with the triples outside named graphs in a graph named after it."""
     documents, files = {}, dict[Term, Source]()
     for source in sources:
-        if source.is_file and DEFAULT_GRAPH in source.document.terms:
-            graph, terms = file_source(_name(source)), list(source.document.terms)
-            terms[terms.index(DEFAULT_GRAPH)] = graph
-            documents[source] = replace(source.document, terms=terms)
+        if source.is_file and DEFAULT_GRAPH in source.document.graphs():
+            graph = file_source(_name(source))
+            documents[source] = replace(source.document, default_graph=graph)
             if (first := files.setdefault(graph, source)) is not source:
                 warn(f"{first.name} and {source.name} have one name, so they count as one source")
     return documents
@@ -46,7 +44,7 @@ def _name(source: Source) -> str:
 
 def order_of_trust(trust: str, documents: Collection[Document], others: Iterable[Term]) -> Document:
     """What `crm > shop, billing` says of the documents' sources and the others, as statements."""
-    graphs = [each.terms[graph] for each in documents for graph in distinct(each.quads[:, 3])]
+    graphs = [graph for each in documents for graph in each.graphs()]
     sources = list(dict.fromkeys(filter(is_iri, [*graphs, *others])))
     declared = (each.prefixes for each in reversed(list(documents)))
     prefixes = Prefixes({prefix: iri for each in declared for prefix, iri in each.items()})
@@ -78,4 +76,4 @@ def order_of_trust(trust: str, documents: Collection[Document], others: Iterable
     if len(levels) == 1:
         raise InputError(f"--trust '{trust}' puts no source above another; write it as 'a > b, c'")
     pairs = (pair for higher, lower in pairwise(levels) for pair in product(higher, lower))
-    return Document(*numbered((one, PREFERRED_TO, other, DEFAULT_GRAPH) for one, other in pairs))
+    return Document.of((one, PREFERRED_TO, other, DEFAULT_GRAPH) for one, other in pairs)

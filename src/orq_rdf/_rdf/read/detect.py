@@ -3,6 +3,7 @@
 import re
 
 from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._base.room import IN_MEMORY, Room
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.packed import CONVERT_TABLE
@@ -28,7 +29,11 @@ _TABLE = rb"%s([,;\t])%s(?:\1%s)*+[\r\n]++(?!<|_:)[^\r\n]*?\1" % (_CELL, _CELL, 
 
 
 def parse(
-    file: File, base: str | None, lenient: bool = False, contexts: Contexts | None = None
+    file: File,
+    base: str | None,
+    lenient: bool = False,
+    contexts: Contexts | None = None,
+    room: Room = IN_MEMORY,
 ) -> Document:
     """Detect the file's syntax and read it. Rarer readers are imported only when needed."""
     head = file.read(1 << 16)
@@ -59,4 +64,4 @@ def parse(
             table = file.extension in (".csv", ".tsv") or re.match(_TABLE, start)
             if table and not starts_as_turtle(head):
                 raise InputError(f"{file.name}: this is CSV or TSV, and {CONVERT_TABLE}")
-            return read_turtle(file, base, lenient)
+            return read_turtle(file, base, lenient, room)

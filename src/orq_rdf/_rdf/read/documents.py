@@ -1,36 +1,77 @@
 """One input, as columns of integers."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, count
-from typing import TypeVar
+from typing import Any, NamedTuple, TypeVar
 
-from orq_rdf._base.arrays import Ints, ints
+import numpy as np
+from numpy.typing import NDArray
+
+from orq_rdf._base.arrays import Ints, ints, mask_of
+from orq_rdf._base.room import Shelf
 from orq_rdf._rdf.terms import Term
+from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
 _Key = TypeVar("_Key", bound=Hashable)
 
 
-@dataclass(frozen=True)
-class Document:
-    """Each row of `quads` holds four indices into `terms`."""
+class Part(NamedTuple):
+    """Each row of `quads` has four indices into `terms`, which are in order of arrival.
+
+    A term may be listed twice.
+    """
 
     terms: list[Term]
-    quads: Ints
+    quads: NDArray[np.integer[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Document:
+    parts: Shelf[Part]
     prefixes: dict[str, str] = field(default_factory=dict)
     # In a file, a blank node's label means nothing outside that file.
     own_blank_nodes: bool = True
+    default_graph: Term = DEFAULT_GRAPH  # the source of the triples outside named graphs
+
+    @staticmethod
+    def of(
+        quads: Iterable[Iterable[Term]],
+        prefixes: dict[str, str] | None = None,
+        own_blank_nodes: bool = True,
+    ) -> "Document":
+        return Document([Part(*numbered(quads))], prefixes or {}, own_blank_nodes)
+
+    @property
+    def size(self) -> int:
+        return sum(len(part.quads) for part in self.parts)
+
+    def terms(self) -> Iterator[Term]:
+        return chain.from_iterable(part.terms for part in self.parts)
+
+    def quads(self) -> Iterator[tuple[Term, Term, Term, Term]]:
+        for terms, quads in self.parts:
+            yield from ((terms[s], terms[p], terms[o], terms[g]) for s, p, o, g in quads.tolist())
+
+    def graphs(self) -> list[Term]:
+        found = (
+            terms[graph]
+            for terms, quads in self.parts
+            for graph in np.flatnonzero(np.bincount(quads[:, 3])).tolist()
+        )
+        return [self.default_graph if g == DEFAULT_GRAPH else g for g in dict.fromkeys(found)]
 
     def pairs(self, predicate: Term, value: Term | None = None) -> list[tuple[Term, Term]]:
         """The subject and object of each triple that matches."""
-        rows = self.quads
-        for column, term in ((2, value), (1, predicate)):
-            if term is not None:
-                if term not in self.terms:
-                    return []
-                rows = rows[rows[:, column] == self.terms.index(term)]
-        return [(self.terms[s], self.terms[o]) for s, _, o, _ in rows.tolist()]
+        found = []
+        for terms, rows in (part for part in self.parts if (value or predicate) in part.terms):
+            for column, term in ((2, value), (1, predicate)):
+                if term is not None:
+                    places = ints(place for place, each in enumerate(terms) if each == term)
+                    rows = rows[mask_of(places, len(terms))[rows[:, column]]]
+            found += [(terms[s], terms[o]) for s, _, o, _ in rows.tolist()]
+        return found
 
 
 def numbered(quads: Iterable[Iterable[_Key]]) -> tuple[list[_Key], Ints]:

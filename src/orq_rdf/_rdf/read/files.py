@@ -142,8 +142,10 @@ class File:
             yield streamed(archive.blocks(archive.members[0]))
         else:
             with self._raw() as raw:
-                kind = packed.packing(raw)
-                yield streamed(packed.unpacked(raw, kind, self.name) if kind else blocks_of(raw))
+                if kind := packed.packing(raw):
+                    yield streamed(packed.unpacked(raw, kind, self.name))
+                else:
+                    yield raw if isinstance(raw, io.BufferedReader) else streamed(blocks_of(raw))
 
 
 def plain_name(name: str) -> str:

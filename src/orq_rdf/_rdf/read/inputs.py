@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
+from operator import methodcaller
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, TypeAlias
 
@@ -11,6 +12,7 @@ from pyoxigraph import NamedNode
 
 from orq_rdf._base.errors import InputError, UnsupportedError, warn
 from orq_rdf._base.progress import stage
+from orq_rdf._base.room import IN_MEMORY, Room
 from orq_rdf._rdf.read.by_file import by_file
 from orq_rdf._rdf.read.detect import RDF_EXTENSIONS, parse
 from orq_rdf._rdf.read.documents import Document
@@ -37,7 +39,11 @@ class Reader:
     """Reads each input once, however often it is named."""
 
     def __init__(
-        self, base: str | None, lenient: bool = False, contexts: Contexts | None = None
+        self,
+        base: str | None,
+        lenient: bool = False,
+        contexts: Contexts | None = None,
+        room: Room = IN_MEMORY,
     ) -> None:
         if base is not None:
             try:
@@ -47,7 +53,7 @@ class Reader:
                     f"the base '{base}' is not an absolute IRI such as http://example.org/: {error}"
                 ) from None
         self._base = base
-        self._lenient = lenient
+        self._lenient, self._room = lenient, room
         self.contexts = contexts or Contexts()
         self._files: dict[str, list[File]] = {}
         self._read: dict[int, Source] = {}
@@ -106,7 +112,7 @@ class Reader:
             if isinstance(given, File):
                 base = self._base or given.iri or self.first_iri
                 with stage(f"reading {given.name}"):
-                    document = parse(given, base, self._lenient, self.contexts)
+                    document = parse(given, base, self._lenient, self.contexts, self._room)
                 self._read[id(given)] = Source(document, given.name, given.path)
             else:
                 document = from_object(given, self._lenient)
@@ -129,8 +135,8 @@ def _warn_of_split_names(sources: list[Source]) -> None:
         if source.path is None:
             continue
         own, folder = f"<{source.path.as_uri()}", f"<{source.path.parent.as_uri()}/"
-        for term in source.document.terms:
-            if term.startswith(folder) and term != own + ">":
+        for term in filter(methodcaller("startswith", folder), source.document.terms()):
+            if term != own + ">":
                 written = term.removeprefix(own if term.startswith(own + "#") else folder)
                 meaning, name = seen.setdefault(written, (term, source.name))
                 if meaning != term and name != source.name:

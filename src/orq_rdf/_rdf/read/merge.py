@@ -1,24 +1,27 @@
 """Merging documents into one store."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, count
+from itertools import count, filterfalse
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from orq_rdf._base.arrays import Ints, concatenated, group_rows, mask_of
+from orq_rdf._base.arrays import Ints, group_rows, mask_of
 from orq_rdf._base.progress import stage
+from orq_rdf._base.room import IN_MEMORY, Room
 from orq_rdf._base.sets import Sets
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.terms import Term, is_triple, triple_parts, triple_term
-from orq_rdf._rdf.triples import Triples
+from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
 
 # The parser names anonymous nodes at random, which would make output differ from run to run.
 _RANDOM_LABEL = re.compile(r"_:[0-9a-f]{24,32}")
+_PER_LABEL = 400  # bytes
 
 
 # The kinds of input that a quad came from, as bits.
@@ -52,32 +55,59 @@ def indexed(terms: Dictionary, quads: Sequence[Ints], origins: Origins) -> tuple
 @stage("merging")
 def load(inputs: Mapping[str, Sequence[Document]]) -> Loaded:
     terms = Dictionary()
-    documents = list({id(each): each for kind in inputs.values() for each in kind}.values())
-    quads = [_renumbered(document, terms)[document.quads] for document in documents]
-    columns = [concatenated(part[:, column] for part in quads) for column in range(4)]
-    bits = [
-        sum(_ORIGINS[kind] for kind, given in inputs.items() if any(each is one for one in given))
-        for each in documents
-    ]
-    origins = np.repeat(np.array(bits, np.uint8), list(map(len, quads)))
-    del quads
+    size = sum(each.size for each in _origins(inputs))
+    columns, origins, start = np.empty((4, size), np.int64), np.empty(size, np.uint8), 0
+    for numbers, quads, origin in in_one_numbering(inputs, terms):
+        place = slice(start, start := start + len(quads))
+        columns[:, place], origins[place] = numbers.take(quads).T, origin
+    return Loaded(*indexed(terms, list(columns), origins), prefixes_of(inputs))
+
+
+def prefixes_of(inputs: Mapping[str, Sequence[Document]]) -> Prefixes:
     prefixes: dict[str, str] = {}
-    for document in documents:
+    for document in _origins(inputs):
         prefixes = document.prefixes | prefixes
-    return Loaded(*indexed(terms, columns, origins), Prefixes(prefixes))
+    return Prefixes(prefixes)
 
 
-def _renumbered(document: Document, terms: Dictionary) -> Ints:
-    """The store's number for each of the document's terms."""
-    if not document.own_blank_nodes:
-        return terms.add_all(document.terms)
-    quoting = [term for term in document.terms if term[1] == "<" and "_:" in term]
-    terms_and_quoted = chain(document.terms, quoted_blanks(quoting))
-    blanks = dict.fromkeys(term for term in terms_and_quoted if term[0] == "_")
-    stale = [term for term in blanks if _RANDOM_LABEL.fullmatch(term) or term in terms]
-    fresh = (f"_:b{number}" for number in count(len(terms)))
-    unused = (label for label in fresh if label not in blanks and label not in terms)
-    renamed = dict(zip(stale, unused, strict=False))
+def _origins(inputs: Mapping[str, Sequence[Document]]) -> dict[Document, int]:
+    origins: dict[Document, int] = {}
+    for kind, documents in inputs.items():
+        for each in documents:
+            origins[each] = origins.get(each, 0) | _ORIGINS[kind]
+    return origins
+
+
+def in_one_numbering(
+    inputs: Mapping[str, Sequence[Document]], terms: Dictionary, room: Room = IN_MEMORY
+) -> Iterator[tuple[Ints, NDArray[Any], int]]:
+    """For each part, the numbers that its terms get in `terms`, its quads, and their origin."""
+    taken: set[Term] = set()
+    for document, origin in _origins(inputs).items():
+        odd: dict[Term, None] = {}
+        for part in document.parts:
+            odd |= dict.fromkeys(term for term in part.terms if term[0] == "_" or term[1] == "<")
+            room.require((len(odd) + len(taken)) * _PER_LABEL, "the labels of blank nodes")
+        quoting = [term for term in odd if term[0] != "_" and "_:" in term]
+        blanks = dict.fromkeys([*(term for term in odd if term[0] == "_"), *quoted_blanks(quoting)])
+        renamed = _apart(blanks, quoting, taken, len(terms)) if document.own_blank_nodes else {}
+        if document.default_graph != DEFAULT_GRAPH:
+            renamed[DEFAULT_GRAPH] = document.default_graph
+        for own, quads in document.parts:
+            yield terms.add_all(list(map(renamed.get, own, own)) if renamed else own), quads, origin
+        labels = list(map(renamed.get, blanks, blanks))
+        taken.update(labels)
+        if quoting:  # a label that is only quoted is taken all the same
+            terms.add_all(labels)
+
+
+def _apart(
+    blanks: Collection[Term], quoting: list[Term], taken: set[Term], first: int
+) -> dict[Term, Term]:
+    """New labels for the blank nodes that need one, and for the triple terms that quote them."""
+    stale = [term for term in blanks if term in taken or _RANDOM_LABEL.fullmatch(term)]
+    fresh = filterfalse(taken.__contains__, map("_:b{}".format, count(first)))
+    renamed = dict(zip(stale, filterfalse(blanks.__contains__, fresh), strict=False))
 
     def requoted(term: Term) -> Term:
         if is_triple(term):
@@ -85,10 +115,7 @@ def _renumbered(document: Document, terms: Dictionary) -> Ints:
         return renamed.get(term, term)
 
     renamed.update({term: requoted(term) for term in quoting})
-    numbers = terms.add_all(list(map(renamed.get, document.terms, document.terms)))
-    if quoting:  # a label that is only quoted is taken all the same
-        terms.add_all(list(map(requoted, blanks)))
-    return numbers
+    return renamed
 
 
 def quoted_blanks(terms: Iterable[Term]) -> list[Term]:

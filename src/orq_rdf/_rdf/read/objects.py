@@ -10,7 +10,7 @@ from typing import Any
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.read.detect import parse
-from orq_rdf._rdf.read.documents import Document, numbered
+from orq_rdf._rdf.read.documents import Document, Part
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.terms import XSD, Term, literal
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
@@ -55,8 +55,8 @@ def _from_owlready(ontologies: list[Any], lenient: bool) -> Document:
         if ontology.loaded or saved.getvalue().count(b"\n") > 1:
             parts.append(saved.getvalue().replace(b"\r", rb"\r"))
     document = parse(File("the owlready2 ontology", content=b"".join(parts)), None, lenient)
-    terms, places = numbered([_respelled(term)] * 4 for term in document.terms)
-    return replace(document, terms=terms, quads=places[:, 0][document.quads])
+    respelled = [Part(list(map(_respelled, terms)), quads) for terms, quads in document.parts]
+    return replace(document, parts=respelled)
 
 
 def _from_rdflib(graph: object) -> Document:
@@ -77,11 +77,9 @@ def _from_rdflib(graph: object) -> Document:
         return _respelled(from_rdflib(node)) if is_float else from_rdflib(node)
 
     sources = ((part, term(name) if name else DEFAULT_GRAPH) for part, name in _graphs(graph))
-    terms, quads = numbered(
-        (*map(term, triple), source) for part, source in sources for triple in part
-    )
+    quads = ((*map(term, triple), source) for part, source in sources for triple in part)
     prefixes = {prefix: str(namespace) for prefix, namespace in graph.namespaces()}
-    return Document(terms, quads, prefixes, own_blank_nodes=False)
+    return Document.of(quads, prefixes, own_blank_nodes=False)
 
 
 def _graphs(graph: Any) -> Iterator[tuple[Any, Any]]:

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeVar
 
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._rdf.prefixes import STANDARD_PREFIXES, Prefixes
+from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.merge import quoted_blanks
 from orq_rdf._rdf.read.syntaxes.turtle import read_turtle
@@ -212,18 +213,18 @@ class _Parser:
         prologue = "".join(f"PREFIX {prefix}: <{iri}> " for prefix, iri in self._prefixes().items())
         block = _as_trig(scanner, start, stand_in if default else str)
 
-        def read(lines: str) -> tuple[list[Term], list[list[int]]]:
+        def read(lines: str) -> Document:
             trig = (prologue + lines + block).encode(errors="surrogatepass")
-            document = read_turtle(File(scanner.name, content=trig), scanner.base, False)
-            return document.terms, document.quads.tolist()
+            return read_turtle(File(scanner.name, content=trig), scanner.base, False)
 
-        terms, rows = self._at_its_line(read, start)
+        document = self._at_its_line(read, start)
+        terms = {term: term for term in document.terms()}
         self._advance()
         if default:
             meant = {iri: variable for variable, iri in stand_ins.items()}
             meant[DEFAULT_GRAPH] = default
-            terms = [substituted(term, lambda each: meant.get(each, each)) for term in terms]
-        return [((terms[s], terms[p], terms[o]), terms[graph]) for s, p, o, graph in rows]
+            terms = {term: substituted(term, lambda each: meant.get(each, each)) for term in terms}
+        return [((terms[s], terms[p], terms[o]), terms[g]) for s, p, o, g in document.quads()]
 
     def _prefixes(self) -> dict[str, str]:
         return self._usable | self._scanner.declared

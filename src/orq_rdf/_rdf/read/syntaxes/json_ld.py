@@ -45,15 +45,15 @@ def read_json_ld(file: File, base: str | None, lenient: bool, contexts: Contexts
     content = _with_contexts(file, contexts) or content
     with suppress(SyntaxError):
         document = read_quads(io.BytesIO(content), RdfFormat.JSON_LD, base)
-        if all(map(_ONE_TERM.fullmatch, set(document.terms) - {DEFAULT_GRAPH})):
+        if all(map(_ONE_TERM.fullmatch, set(document.terms()) - {DEFAULT_GRAPH})):
             return document
     # The quick parser keeps the keys and values that are not IRIs, and JSON-LD drops them.
     document, skipped = _read_exactly(file, content, base, lenient)
-    if not len(document.quads):
+    if not document.size:
         raise InputError(f"{file.name}: this is JSON but not JSON-LD: no key is mapped to an IRI")
     with suppress(SyntaxError):
         written = pyoxigraph.parse(content, RdfFormat.JSON_LD, base_iri=base, lenient=True)
-        skipped = max(skipped, sum(1 for _ in written) - len(document.quads))
+        skipped = max(skipped, sum(1 for _ in written) - document.size)
     warn(
         f"{file.name}: skipped {counted(skipped, 'statement')} with a key that the @context"
         " does not map, or a malformed IRI or literal"

@@ -12,7 +12,7 @@ from pyoxigraph import Literal, NamedNode
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.iris import join
-from orq_rdf._rdf.read.documents import Document, numbered
+from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH, too_deep
 from orq_rdf._rdf.read.syntaxes.xml import XML, Element
 from orq_rdf._rdf.terms import OWL, RDF, RDFS, TYPE, XSD, Term, Triple, literal, owl, rdf, rdfs
@@ -66,8 +66,7 @@ _CARDINALITIES = {
 def read_owl_xml(name: str, root: Element, lines: bool = True) -> Document:
     """Map OWL/XML to triples. Turn `lines` off for generated XML, so that errors cite none."""
     mapping = _Mapping(name, root, lines)
-    terms, quads = numbered((*triple, DEFAULT_GRAPH) for triple in mapping.triples)
-    return Document(terms, quads, mapping.prefixes)
+    return Document.of(((*triple, DEFAULT_GRAPH) for triple in mapping.triples), mapping.prefixes)
 
 
 def _tag(element: Element) -> str:

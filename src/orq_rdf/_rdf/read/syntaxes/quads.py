@@ -4,33 +4,45 @@ import re
 from collections import deque
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import IO, cast
 
 import pyoxigraph
 from pyoxigraph import RdfFormat
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._rdf.read.documents import Document, numbered
+from orq_rdf._base.room import IN_MEMORY, Room
+from orq_rdf._rdf.read.documents import Document, Part, numbered
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.terms import Term, is_iri, triple_term
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
 TOO_LONG = "a quote is left open, or a term is longer than 16 MB"
+_LINE = 128  # bytes, about
 
 
 def read_quads(
-    stream: IO[bytes], syntax: RdfFormat, base: str | None, quick: bool = True
+    stream: IO[bytes],
+    syntax: RdfFormat,
+    base: str | None,
+    quick: bool = True,
+    room: Room = IN_MEMORY,
 ) -> Document:
     """Parse a stream. `quick` checks each IRI once, afterwards: that is half of the work.
 
     So a `SyntaxError` from here does not say where the fault is: `first_error` does.
     """
-    parser = pyoxigraph.parse(stream, syntax, base_iri=base, lenient=quick)
+    parser, parts = pyoxigraph.parse(stream, syntax, base_iri=base, lenient=quick), room.shelf()
     with _long_terms_as_faults():
-        nodes, quads = numbered(cast(Iterator[Iterable[Hashable]], parser))
-    terms = list(map(_text, nodes))
-    _check(terms)
-    return Document(terms, quads, parser.prefixes)
+        while len((part := part_of(islice(parser, room.chunk // _LINE + 1))).quads):
+            _check(part.terms)
+            parts.append(part)
+    return Document(parts, parser.prefixes)
+
+
+def part_of(quads: Iterable[pyoxigraph.Quad]) -> Part:
+    nodes, matrix = numbered(cast(Iterator[Iterable[Hashable]], quads))
+    return Part(list(map(text_of, nodes)), matrix)
 
 
 def _check(terms: list[Term]) -> None:
@@ -73,7 +85,7 @@ def _long_terms_as_faults() -> Iterator[None]:
         raise SyntaxError(TOO_LONG) from None
 
 
-def _text(node: object) -> Term:
+def text_of(node: object) -> Term:
     text = str(node)
     if text[0] == '"':
         quoted, _, language = text.rpartition('"@')

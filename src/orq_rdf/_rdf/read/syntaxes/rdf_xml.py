@@ -19,7 +19,7 @@ from pyoxigraph import Literal, NamedNode
 from orq_rdf._base.errors import InputError, LimitError, warn
 from orq_rdf._base.wording import abridged, counted
 from orq_rdf._rdf.iris import join
-from orq_rdf._rdf.read.documents import Document
+from orq_rdf._rdf.read.documents import Document, Part
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH, too_deep
 from orq_rdf._rdf.read.syntaxes.owl_xml import read_owl_xml
@@ -171,7 +171,7 @@ class _Reader:
         terms = list(self._numbers)
         for table in (self._numbers, self._absolute, self._ids):
             table.clear()  # the parser and its handlers form a cycle, which is freed late
-        return Document(terms, quads, self._prefixes)
+        return Document([Part(terms, quads)], self._prefixes)
 
     def _declare(self, prefix: str | None, namespace: str | None) -> None:
         if namespace:

@@ -8,6 +8,7 @@ from functools import cache
 from pyoxigraph import RdfFormat, parse
 
 from orq_rdf._base.errors import warn
+from orq_rdf._base.room import IN_MEMORY, Room
 from orq_rdf._base.wording import abridged, counted
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File, blocks_of, streamed
@@ -16,12 +17,13 @@ from orq_rdf._rdf.read.syntaxes.quads import TOO_LONG, first_error, malformed, r
 from orq_rdf._rdf.read.syntaxes.salvage import salvaged
 from orq_rdf._rdf.read.syntaxes.tokens import limit_triple_terms, nesting_triple_terms, screened
 
+SMALL = 6 << 20  # bytes, which are read sooner than Arrow is imported
 _NAMES = {RdfFormat.TRIG: "Turtle or TriG", RdfFormat.N_QUADS: "N-Triples or N-Quads"}
 
 
-def read_turtle(file: File, base: str | None, lenient: bool) -> Document:
+def read_turtle(file: File, base: str | None, lenient: bool, room: Room = IN_MEMORY) -> Document:
     """Read TriG or N-Quads. They can start alike, so the extension says which to try first."""
-    reader = _Reader(file, base)
+    reader = _Reader(file, base, room)
     syntax, other = RdfFormat.N_QUADS, RdfFormat.TRIG
     if file.extension in (".ttl", ".trig", ".n3"):
         syntax, other = other, syntax
@@ -56,8 +58,8 @@ def _place(error: SyntaxError) -> tuple[int, int]:
 
 
 class _Reader:
-    def __init__(self, file: File, base: str | None) -> None:
-        self._file, self._base = file, base
+    def __init__(self, file: File, base: str | None, room: Room) -> None:
+        self._file, self._base, self._room = file, base, room
         self.first_error = cache(self._first_error)
         self._limit_nesting = cache(
             lambda syntax, quick: limit_triple_terms(file.name, file.read(), syntax, quick)
@@ -77,9 +79,15 @@ class _Reader:
             if error := self.first_error(syntax):
                 raise error
 
+        if len(self._file.read(SMALL)) == SMALL:
+            from orq_rdf._rdf.read.syntaxes.chunks import read_chunks
+
+            with self._file.open() as stream:
+                if document := read_chunks(stream, syntax, self._base, self._room):
+                    return document
         with self._file.open() as stream:
-            blocks = screened(blocks_of(stream), syntax, check)
-            return read_quads(streamed(self._watched(blocks, syntax, True)), syntax, self._base)
+            blocks = self._watched(screened(blocks_of(stream), syntax, check), syntax, True)
+            return read_quads(streamed(blocks), syntax, self._base, room=self._room)
 
     def located(self, failure: SyntaxError, syntax: RdfFormat) -> SyntaxError:
         """The first fault with its line, given the one at which the quick parser stopped."""
@@ -110,11 +118,11 @@ class _Reader:
         if nesting_triple_terms(kept) >= MAX_DEPTH:
             limit_triple_terms(file.name, kept, syntax, quick=True)
         try:
-            document = read_quads(io.BytesIO(kept), syntax, self._base)
+            document = read_quads(io.BytesIO(kept), syntax, self._base, room=self._room)
         except SyntaxError as failure:
             error = first_error(kept, syntax, self._base) or failure
             raise malformed(file, error, _NAMES[syntax], "; this cannot be skipped") from None
-        if not len(document.quads):
+        if not document.size:
             raise malformed(file, error, _NAMES[syntax], "; no statement is well formed")
         noun = "lines" if len(lines) > 1 else "line"
         places = f"{noun} {', '.join(abridged(list(map(str, lines)), 5))}"

@@ -1,0 +1,136 @@
+"""Reading a large file of TriG or N-Quads in chunks, side by side.
+
+A chunk is cut where a statement seems to end, and read with the prefixes, base and open graph that
+were last known. If the chunk before it turns out to leave others, it is read again. Whatever goes
+wrong, as a cut within a string, leaves the file to the streaming parser, which names the fault.
+"""
+
+import json
+import re
+import subprocess
+import sys
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain
+from pathlib import Path
+from typing import IO, NamedTuple
+
+from pyoxigraph import RdfFormat, parse
+
+from orq_rdf._base.room import Room
+from orq_rdf._rdf.read.documents import Document, Part
+from orq_rdf._rdf.read.syntaxes.columns import split
+from orq_rdf._rdf.read.syntaxes.quads import part_of
+from orq_rdf._rdf.read.syntaxes.tokens import nesting_triple_terms
+
+_HEAD = 1 << 16  # read first and alone, for the prefixes
+_LONGEST = 7 << 20  # from one cut to the next, beyond a chunk; no term of 16 MB gets through
+_NEAR = 1 << 14
+_CUTS = re.compile(rb"\}[ \t]*\r?\n"), re.compile(rb"\.[ \t]*\r?\n")
+# It parses only where a statement can start, and shows which graph is open there.
+_PROBE = b"<urn:orq:end> <urn:orq:end> <urn:orq:end> "
+
+
+class _IrregularError(Exception):
+    pass
+
+
+class _Scope(NamedTuple):
+    prefixes: dict[str, str]
+    base: str | None
+    graph: bytes | None = None  # the name of the open graph, which is empty for the default one
+
+
+class _Chunk(NamedTuple):
+    text: bytes
+    is_trig: bool
+    scope: _Scope
+
+
+def read_chunks(
+    stream: IO[bytes], syntax: RdfFormat, base: str | None, room: Room
+) -> Document | None:
+    is_trig, parts, scope = syntax == RdfFormat.TRIG, room.shelf(), _Scope({}, base)
+    # Turtle grows as it becomes N-Quads.
+    texts = _texts(stream, room.chunk // 2 if is_trig else room.chunk, is_trig)
+    sent: deque[_Chunk] = deque()
+
+    def noted(text: bytes) -> _Chunk:
+        sent.append(_Chunk(text, is_trig, scope))
+        return sent[-1]
+
+    with suppress(_IrregularError):
+        head, scope = _read(_Chunk(next(texts, b""), is_trig, scope))
+        parts.append(head)
+        for part, after in room.map(_tried, map(noted, texts)):
+            chunk = sent.popleft()
+            if part is None or chunk.scope != scope:
+                part, after = _read(chunk._replace(scope=scope))
+            parts.append(part)
+            scope = after
+        if scope.graph is None:
+            return Document(parts, scope.prefixes)
+    return None
+
+
+def _texts(stream: IO[bytes], size: int, is_trig: bool) -> Iterator[bytes]:
+    for wanted in chain([min(_HEAD, size)], iter(lambda: size, 0)):
+        if not (text := stream.read(wanted)):
+            return
+        # The end of a graph is the better cut, if graphs are small.
+        ends_graphs = is_trig and _CUTS[0].search(text, max(len(text) - _NEAR, 0))
+        lines, left = [text], _LONGEST
+        while line := stream.readline(left):
+            lines.append(line)
+            if not (left := left - len(line)):
+                raise _IrregularError
+            is_far = not ends_graphs or left < _LONGEST - _NEAR
+            if not is_trig or any(cut.search(line) for cut in _CUTS[: 1 + is_far]):
+                break
+        yield b"".join(lines)
+
+
+def _tried(chunk: _Chunk) -> tuple[Part | None, _Scope]:
+    try:
+        return _read(chunk)
+    except _IrregularError:
+        return None, chunk.scope
+
+
+def _read(chunk: _Chunk) -> tuple[Part, _Scope]:
+    text, is_trig, scope = chunk
+    if not is_trig and (part := split(text)):
+        return part, scope
+    text, scope = _from_trig(text, scope) if is_trig else _converted(text, "nq", scope)
+    if part := split(text):
+        return part, scope
+    if nesting_triple_terms(text):  # how deep they may be is told with a line number
+        raise _IrregularError
+    return part_of(parse(text, RdfFormat.N_QUADS, lenient=True)), scope
+
+
+def _from_trig(text: bytes, scope: _Scope) -> tuple[bytes, _Scope]:
+    prologue = "".join(f"@prefix {name}: <{iri}> .\n" for name, iri in scope.prefixes.items())
+    opening = b"" if scope.graph is None else scope.graph + b" {\n"
+    text = b"".join([prologue.encode(), opening, text, b"\n", _PROBE, b"."])
+    seems_open = text.rfind(b"{") > text.rfind(b"}")
+    for is_open in (seems_open, not seems_open):
+        with suppress(_IrregularError):
+            quads, after = _converted(text + b"}" if is_open else text, "trig", scope)
+            last = quads.rfind(b"\n", 0, -1) + 1
+            if quads.startswith(_PROBE, last):
+                graph = quads[last + len(_PROBE) : -2] if is_open else None
+                return quads[:last], after._replace(graph=graph)
+    raise _IrregularError
+
+
+def _converted(text: bytes, extension: str, scope: _Scope) -> tuple[bytes, _Scope]:
+    command = [sys.executable, "-P", str(Path(__file__).with_name("to_nquads.py"))]
+    request = b"\n".join([json.dumps([extension, scope.base]).encode(), text])
+    with suppress(OSError, ValueError):
+        done = subprocess.run(command, input=request, capture_output=True)
+        if not done.returncode:
+            prefixes, base = json.loads(done.stderr.splitlines()[-1])
+            return done.stdout, _Scope(prefixes, base or scope.base)
+    raise _IrregularError
