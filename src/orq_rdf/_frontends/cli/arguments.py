@@ -1,96 +1,14 @@
 """The commands and their options."""
 
-import os
-import sys
-from argparse import (
-    SUPPRESS,
-    Action,
-    ArgumentParser,
-    BooleanOptionalAction,
-    Namespace,
-    RawDescriptionHelpFormatter,
-)
+from argparse import Action, ArgumentParser, BooleanOptionalAction
 from collections.abc import Callable, Sequence
-from typing import Any, NoReturn
 
-from orq_rdf._base.wording import visible
-from orq_rdf._frontends.cli.colour import takes_colour
-from orq_rdf._frontends.cli.help import OPERANDS, OVERVIEW, examples_of
-from orq_rdf._knowledge.backends.project import is_project
-from orq_rdf._knowledge.store.magic import is_store
+from orq_rdf._frontends.cli.help import OVERVIEW, examples_of
+from orq_rdf._frontends.cli.parser import CommandParser, Parser, add_operands
 
 RESULT_FORMATS = ("table", "csv", "excel", "tsv", "json", "xml")
 GRAPH_FORMATS = ("turtle", "nt", "nq", "trig")
 REPAIR_FORMATS = (*GRAPH_FORMATS, "jsonld", "rdfxml", "json")
-
-_SHOWN = {
-    "KB": "(DATA ONTOLOGY | PROJECT | STORE)",
-    "ONTOLOGY": "(ONTOLOGY | PROJECT | STORE)",
-    "TERM": "[TERM ...]",
-}
-
-
-class _Parser(ArgumentParser):
-    def __init__(self, **options: Any) -> None:
-        super().__init__(**options, formatter_class=RawDescriptionHelpFormatter, allow_abbrev=False)
-        self.add_argument(
-            "-q",
-            "--quiet",
-            action="store_true",
-            default=SUPPRESS,  # so that it counts before the command too
-            help="no warnings, progress or summary; errors and undecided answers still show",
-        )
-
-    def error(self, message: str) -> NoReturn:
-        super().error(visible(message))
-
-    def print_help(self, file: Any = None) -> None:
-        if takes_colour(sys.stdout):
-            from rich_argparse import RawDescriptionRichHelpFormatter
-
-            class Coloured(RawDescriptionRichHelpFormatter):
-                group_name_formatter = str
-                help_markup = text_markup = False
-
-            self.formatter_class = Coloured
-        super().print_help(file)
-
-
-class _Command(_Parser):
-    """Lets options stand between the positional arguments."""
-
-    _parsing = False
-
-    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
-        if self._parsing:
-            return super().parse_known_args(args, namespace)
-        self._parsing = True
-        namespace, rest = self.parse_known_intermixed_args(args, namespace)
-        if "operands" in namespace and not rest:
-            self._name_operands(namespace)
-        return namespace, rest
-
-    def _name_operands(self, namespace: Namespace) -> None:
-        (first, *more), given = namespace.operand_names, namespace.operands
-        files = ["data", "ontology"] if first == "KB" else ["ontology"]
-        names = ["data"] if is_project(given[0]) or is_store(given[0]) else files
-        if "QUERY" in more or ("[QUERY]" in more and len(given) > len(names)):
-            names.append("query")
-        if len(given) < len(names):
-            if names[:2] != ["data", "ontology"]:
-                self.error("QUERY is missing")
-            why = f"{given[0]} is not a store made by `orq-rdf load` nor a .toml project file"
-            if not (os.path.exists(given[0]) or "://" in given[0]):
-                why = f"{given[0]}: no such file"
-            elif given[0].endswith(".gz"):
-                why += " (a gzipped store must be unpacked)"
-            self.error(f"{why}, or an argument is missing")
-        namespace.terms = given[len(names) :]
-        if namespace.terms and "TERM" not in more:
-            self.error(f"one argument too many: {namespace.terms[0]}")
-        vars(namespace).update(
-            {"data": None, "ontology": None} | dict(zip(names, given, strict=False))
-        )
 
 
 class _Version(Action):
@@ -102,14 +20,18 @@ class _Version(Action):
 
 
 def build_parser() -> ArgumentParser:
-    parser = _Parser(
+    parser = Parser(
         prog="orq-rdf",
         description="Query RDF data that contradicts its ontology.",
         epilog=OVERVIEW,
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(
-        title="commands", dest="command", metavar="COMMAND", required=True, parser_class=_Command
+        title="commands",
+        dest="command",
+        metavar="COMMAND",
+        required=True,
+        parser_class=CommandParser,
     )
 
     def command(name: str, summary: str) -> ArgumentParser:
@@ -193,7 +115,7 @@ def build_parser() -> ArgumentParser:
     _add_output(review, ("table", "json", "csv"))
 
     rewrite = command("rewrite", "the rewritten query, as SPARQL that any store can run")
-    _add_operands(rewrite, "ONTOLOGY", "QUERY")
+    add_operands(rewrite, "ONTOLOGY", "QUERY")
     _add_ontology(rewrite)
     _add_output(rewrite, ())
 
@@ -259,21 +181,8 @@ def _add_files(add: Callable[..., Action], flag: str, name: str, help: str) -> N
     add(flag, dest=name, action="append", default=[], metavar="FILE", help=f"{help}; may repeat")
 
 
-def _add_operands(parser: ArgumentParser, *names: str) -> None:
-    """Add the positional arguments as one list, since a store takes the place of two."""
-    shown = [_SHOWN.get(name, name) for name in names]
-    parser.usage = f"%(prog)s [options] {' '.join(shown)}"
-    parser.set_defaults(operand_names=names)
-    parser.add_argument(
-        "operands",
-        nargs="+",
-        metavar=" ".join(names),
-        help=" ".join(OPERANDS[name.strip("[]")] for name in names),
-    )
-
-
 def _add_knowledge_base(parser: ArgumentParser, *more: str) -> None:
-    _add_operands(parser, "KB", *more)
+    add_operands(parser, "KB", *more)
     _add_files(_group(parser, "input"), "--data", "more_data", "more data")
     _group(parser, "input")(
         "--remote",
