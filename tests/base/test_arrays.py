@@ -1,5 +1,6 @@
 """Columns and sets of integers, against brute force."""
 
+import threading
 from itertools import combinations, product
 
 import numpy as np
@@ -75,7 +76,7 @@ def test_distinct_rows(rows):
 @given(families | even_families)
 def test_sets_of_one_size_or_of_several(family):
     sets, lists = Sets.of(family), list(map(sorted, family))
-    assert list(Sets.chained(list(sets.slices()))) == lists
+    assert list(Sets.chained(list(map(sets.part, arrays.slices(len(sets)))))) == lists
     assert list(sets.take(np.arange(len(sets))[::-2])) == lists[::-2]
     assert sets.singles().tolist() == [each[0] for each in lists if len(each) == 1]
     assert sets.count(sets.items > 2).tolist() == [sum(i > 2 for i in each) for each in lists]
@@ -86,3 +87,10 @@ def test_sets_of_one_size_or_of_several(family):
     assert list(sets.take(sets.minimal())) == sorted(
         map(sorted, minimal(family)), key=lambda each: (len(each), each)
     )
+
+
+def test_slices_come_back_in_order_and_leave_no_thread():
+    before = threading.active_count()
+    parts = arrays.by_slices(lambda rows: range(101)[rows], 101)
+    assert [number for part in parts for number in part] == list(range(101))
+    assert threading.active_count() == before

@@ -1,6 +1,7 @@
 """Sorting, grouping and matching on columns of integers."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,9 +9,12 @@ from numpy.typing import NDArray
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
+_Result = TypeVar("_Result")
+
 _KEY_LIMIT = 2**62
 # Work on this many rows at a time stays in the processor's cache, and needs little memory.
 SLICE = 2**15
+_WORTH_A_THREAD = 16  # slices
 # Up to this width, a matrix is quicker to work on column by column.
 NARROW = 4
 
@@ -32,6 +36,19 @@ def mask_of(chosen: Ints, size: int) -> Mask:
 def slices(count: int) -> Iterator[slice]:
     """Cut so many rows into slices, of which there is at least one."""
     return (slice(start, min(start + SLICE, count)) for start in range(0, count or 1, SLICE))
+
+
+def by_slices(work: Callable[[slice], _Result], count: int) -> list[_Result]:
+    """The result for each slice of so many rows. Many are shared between two threads.
+
+    Those have ended when this returns, so it is safe to fork.
+    """
+    if count < _WORTH_A_THREAD * SLICE:
+        return list(map(work, slices(count)))
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(2) as pool:
+        return list(pool.map(work, slices(count)))
 
 
 def sort_order(keys: Ints) -> Ints:
@@ -58,7 +75,7 @@ def run_starts(ordered: Ints) -> Mask:
 
 def distinct(keys: Ints) -> Ints:
     ordered = np.sort(keys)
-    return ordered[run_starts(ordered)]
+    return ordered.compress(run_starts(ordered))
 
 
 def group(keys: Ints) -> tuple[Ints, Ints]:
@@ -137,13 +154,13 @@ def positions(ordered: Ints, wanted: Ints) -> Ints:
 
 
 def _searched(ordered: Ints, wanted: Ints) -> Ints:
-    result = np.empty(len(wanted), np.int64)
-    for rows in slices(len(wanted)):
+    def search(rows: slice) -> Ints:
         part = wanted[rows]
         start, last = np.searchsorted(ordered[:-1], [part.min(), part.max()])
         found = np.searchsorted(ordered[start:last], part) + start
-        result[rows] = np.where(ordered[found] == part, found, -1)
-    return result
+        return np.where(ordered[found] == part, found, -1)
+
+    return np.concatenate(by_slices(search, len(wanted)))
 
 
 def shared_keys(left: Sequence[Ints], right: Sequence[Ints]) -> tuple[Ints, Ints]:

@@ -102,13 +102,15 @@ class Sets:
     @cached_property
     def owners(self) -> Ints:
         """The set of each place."""
-        return np.repeat(np.arange(len(self)), self.sizes)
+        return self.spread()
 
-    def slices(self) -> Iterator[Sets]:
-        """The sets, some thousands at a time."""
-        for rows in slices(len(self)):
-            offsets = self.offsets[rows.start : rows.stop + 1]
-            yield Sets(offsets - offsets[0], self.items[offsets[0] : offsets[-1]])
+    def spread(self, values: Ints | None = None) -> Ints:
+        """For each place the value of its set, or else the set. Unlike `owners`, it is not kept."""
+        return np.repeat(np.arange(len(self)) if values is None else values, np.diff(self.offsets))
+
+    def part(self, rows: slice) -> Sets:
+        offsets = self.offsets[rows.start : rows.stop + 1]
+        return Sets(offsets - offsets[0], self.items[offsets[0] : offsets[-1]])
 
     def places(self, chosen: Ints) -> Ints:
         starts = self.offsets[chosen]
@@ -122,6 +124,8 @@ class Sets:
 
     def singles(self) -> Ints:
         """The items of the sets that have just one."""
+        if (rows := self._as_rows) is not None:
+            return self.items if rows.shape[1] == 1 else ints()
         return self.items[self.offsets[np.flatnonzero(np.diff(self.offsets) == 1)]]
 
     @cached_property
@@ -175,7 +179,7 @@ class Sets:
         if (rows := self._as_rows) is not None:
             places //= rows.shape[1]
         else:
-            owners = np.repeat(np.arange(len(self)), np.diff(self.offsets))
+            owners = self.spread()
             for part in slices(len(places)):
                 places[part] = owners[places[part]]
         return Sets.sized(sizes, places)
@@ -194,12 +198,11 @@ class Sets:
             keys = row_keys(list(rows.T), len(rows))
             order = sort_order(keys)
             return order[run_starts(keys[order])]
-        parts, sizes = [], np.diff(self.offsets)
-        for size in np.flatnonzero(np.bincount(sizes)).tolist():
+        sizes, parts = np.where(self.contain_another(), 0, np.diff(self.offsets)), []
+        for size in (np.flatnonzero(np.bincount(sizes)[1:]) + 1).tolist():
             chosen = np.flatnonzero(sizes == size)
             parts.append(chosen[self.take(chosen).minimal()])
-        unique = concatenated(parts)
-        return unique[~self.take(unique).contain_another()]
+        return concatenated(parts)
 
     def minimal_for(self, owners: Ints) -> Ints:
         """As `minimal`, among the sets of each owner, and in the order of the owners."""
@@ -220,27 +223,33 @@ class Sets:
         if not len(self):
             return result
         width = int(self.items.max()) + 1
-        small = np.flatnonzero(self.sizes < self.sizes.max())
+        small, sizes = self._within_larger(width), np.diff(self.offsets)
         small_nodes = np.zeros(len(small), np.int64)
         # A set can contain only those whose first item it has.
-        has_first = self.count(mask_of(self.items[self.offsets[small]], width)[self.items]) > 0
-        walkers = np.flatnonzero(has_first & (self.sizes > self.sizes.min()))
+        is_first = mask_of(self.items[self.offsets[small]], width)
+        walkers = np.flatnonzero(self.count(is_first[self.items]))
+        walkers = walkers[sizes[walkers] > sizes.min()]
         nodes, starts = np.zeros(len(walkers), np.int64), self.offsets[walkers]
         depth = 0
         while len(small) and len(walkers):
             steps = small_nodes * width + self.items[self.offsets[small] + depth]
             first, small_nodes = group(steps)
             depth += 1
-            ended = self.sizes[small] == depth
+            ended = sizes[small] == depth
             complete = mask_of(small_nodes[ended], len(first))
             small, small_nodes = small[~ended], small_nodes[~ended]
 
             counts = self.offsets[walkers + 1] - starts
-            places = spans(starts, counts)
+            places, walkers = spans(starts, counts), np.repeat(walkers, counts)
             nodes = positions(steps[first], np.repeat(nodes, counts) * width + self.items[places])
-            places, nodes = places[nodes >= 0], nodes[nodes >= 0]
-            walkers = self.owners[places]
-            result[walkers[complete[nodes] & (self.sizes[walkers] > depth)]] = True
+            places, walkers, nodes = places[nodes >= 0], walkers[nodes >= 0], nodes[nodes >= 0]
+            result[walkers[complete[nodes] & (sizes[walkers] > depth)]] = True
             going = ~result[walkers]
             walkers, nodes, starts = walkers[going], nodes[going], places[going] + 1
         return result
+
+    def _within_larger(self, width: int) -> Ints:
+        """The sets of which each item is also in a larger one. All items are below `width`."""
+        sizes, largest = self.spread(np.diff(self.offsets)), np.zeros(width, np.int64)
+        np.maximum.at(largest, self.items, sizes)
+        return np.flatnonzero(self.count(largest[self.items] == sizes) == 0)

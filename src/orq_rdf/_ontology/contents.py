@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, Matches, concatenated, distinct, mask_of
+from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_of, positions
 from orq_rdf._ontology.axiom_graph import FIRST, REST, Schema, is_schema_class, is_schema_predicate
 from orq_rdf._ontology.links import Links
 from orq_rdf._ontology.model import Role
@@ -156,12 +156,12 @@ def _schema_triples(triples: Triples) -> Mask:
     rest = dict(zip(triples.subjects[links].tolist(), triples.objects[links].tolist(), strict=True))
     cells: set[int] = set()
     heads = triples.objects[rows]
-    for cell in heads[Matches(heads, triples.subjects[links]).counts > 0].tolist():
+    for cell in heads[positions(distinct(triples.subjects[links]), heads) >= 0].tolist():
         while cell in rest and cell not in cells:
             cells.add(cell)
             cell = rest[cell]
     parts = triples.with_predicates([FIRST, REST])
-    stating[parts[np.isin(triples.subjects[parts], list(cells))]] = True
+    stating[parts[positions(ints(sorted(cells)), triples.subjects[parts]) >= 0]] = True
     return stating
 
 

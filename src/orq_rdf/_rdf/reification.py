@@ -1,10 +1,12 @@
 """Finding the statements about priority among the triples."""
 
 from dataclasses import dataclass
+from functools import cache
+from itertools import chain
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, Matches, concatenated, distinct, ints, mask_of
+from orq_rdf._base.arrays import Ints, Mask, Matches, concatenated, group, ints, mask_of
 from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.prefixes import FILE_SOURCE, Prefixes
 from orq_rdf._rdf.terms import ORQ, Term, is_triple, orq, rdf, triple_parts
@@ -45,12 +47,12 @@ class Reifications:
     def among(triples: Triples) -> "Reifications":
         terms = triples.terms
         quoting = triples.with_predicates([REIFIES])
-        quoted = distinct(triples.objects[quoting])
-        parts = ints(
-            terms.find(part)
-            for term in terms.decode(quoted)
-            for part in (triple_parts(term) if is_triple(term) else ("", "", ""))
-        ).reshape(-1, 3)[np.searchsorted(quoted, triples.objects[quoting])]
+        first, quoted = group(triples.objects[quoting])
+        texts = (
+            triple_parts(term) if is_triple(term) else ("", "", "")
+            for term in terms.decode(triples.objects[quoting[first]])
+        )
+        parts = ints(map(cache(terms.find), chain.from_iterable(texts))).reshape(-1, 3)
 
         rows = triples.with_predicates(CLASSIC[:1])
         nodes, columns = triples.subjects[rows], [triples.objects[rows]]
@@ -60,8 +62,9 @@ class Reifications:
             nodes = nodes[left]
             columns = [*(column[left] for column in columns), triples.objects[rows[right]]]
         parts = np.concatenate([parts, np.stack(columns, axis=1)])
-        nodes = np.concatenate([triples.subjects[quoting], nodes])
-        return Reifications(nodes, triples.find(*parts.T) if len(nodes) else ints())
+        found = triples.find(*parts.T) if len(parts) else ints()
+        rows = np.append(found[quoted], found[len(first) :])
+        return Reifications(np.append(triples.subjects[quoting], nodes), rows)
 
     def resolve(self, nodes: Ints) -> tuple[Ints, Ints]:
         """Indices into `nodes`, each with the row of a present triple that the node stands for."""

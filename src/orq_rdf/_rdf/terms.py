@@ -7,7 +7,6 @@ A query variable is written the same way, as `?name`.
 """
 
 import json
-import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -23,7 +22,6 @@ ORQ = "urn:orq:"
 _ESCAPES = {code: f"\\u{code:04X}" for code in (*range(0x20), 0x7F, 0xFFFE, 0xFFFF)} | {
     ord(char): "\\" + letter for char, letter in zip('\b\t\n\f\r"\\', 'btnfr"\\', strict=True)
 }
-_TRIPLE_TERM = re.compile(r"<<\( (\S+) (\S+) (.*) \)>>", re.DOTALL)
 
 
 class LiteralParts(NamedTuple):
@@ -64,9 +62,8 @@ def triple_term(parts: Iterable[str]) -> Term:
 
 def triple_parts(term: Term) -> Triple:
     """The subject, predicate and object of an RDF 1.2 triple term."""
-    match = _TRIPLE_TERM.fullmatch(term)
-    assert match, term
-    return match[1], match[2], match[3]
+    subject, predicate, value = term[4:-4].split(" ", 2)
+    return subject, predicate, value
 
 
 def is_iri(term: Term) -> bool:

@@ -53,11 +53,13 @@ class Propagation:
         size = len(conflicts_of)
         self.conflicts, self.conflicts_of, self.attacked = conflicts, conflicts_of, attacked
         self.kept, self.defeated = np.zeros(size, np.bool_), np.zeros(size, np.bool_)
-        self.attacks = np.bincount(conflicts.items[attacked], minlength=size)
+        self.attacks = np.zeros(size, np.int64)
+        for places in slices(len(attacked)):
+            np.add.at(self.attacks, conflicts.items[places].compress(attacked[places]), 1)
         # All that attacks a leaf of a group counts as one attack.
         self.threats, self.threatened = threats, threats.attacked(~self.defeated)
-        self.attacks += np.bincount(threats.trees.nodes.items[self.threatened], minlength=size)
-        self.not_kept = np.diff(conflicts.offsets)
+        np.add.at(self.attacks, threats.trees.nodes.items[self.threatened], 1)
+        self.not_kept = np.diff(conflicts.offsets).astype(np.int32)
         self.broken = np.zeros(len(conflicts), np.bool_)
         self.steps, self.clock = np.zeros(size, np.int64), 0
 
@@ -72,8 +74,8 @@ class Propagation:
     def _defeat(self, kept: Ints) -> Ints:
         """Defeat, and return, the facts whose attackers are all kept now that these are."""
         touched = self.conflicts_of.union(kept)
-        np.subtract.at(self.not_kept, touched, 1)
-        losers = distinct(self._targets(touched[self.not_kept[touched] == 1]))
+        np.subtract.at(self.not_kept, touched, np.int32(1))
+        losers = distinct(self._targets(touched.compress(self.not_kept[touched] == 1)))
         self.defeated[losers] = True
         return losers
 
@@ -96,17 +98,17 @@ class Propagation:
         free = []
         for rows in slices(len(losers)):
             broken = self.conflicts_of.union(losers[rows])
-            broken = distinct(broken[~self.broken[broken]])
+            broken = distinct(broken.compress(~self.broken[broken]))
             self.broken[broken] = True
             relieved = self._targets(broken)
             np.subtract.at(self.attacks, relieved, 1)
-            free.append(relieved[self.attacks[relieved] == 0])
+            free.append(relieved.compress(self.attacks[relieved] == 0))
         return distinct(concatenated(free))
 
     def _targets(self, conflicts: Ints) -> Ints:
         places = self.conflicts.places(conflicts)
-        facts = self.conflicts.items[places[self.attacked[places]]]
-        return facts[~(self.kept[facts] | self.defeated[facts])]
+        facts = self.conflicts.items[places.compress(self.attacked[places])]
+        return facts.compress(~(self.kept[facts] | self.defeated[facts]))
 
     def keep_singly(self, facts: Ints) -> Ints:
         """Do as `keep_together`, one fact at a time, while only a few are waiting."""

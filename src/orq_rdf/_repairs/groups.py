@@ -137,6 +137,10 @@ class Groups:
     def take(self, trees: Ints) -> Groups:
         return Groups(self.nodes.take(trees), self.up[self.nodes.places(trees)], self.labels[trees])
 
+    def part(self, trees: slice) -> Groups:
+        start, stop = self.nodes.offsets[[trees.start, trees.stop]]
+        return Groups(self.nodes.part(trees), self.up[start:stop], self.labels[trees])
+
     def only(self, places: Mask) -> Groups:
         """Some nodes, each with its parent and with the children that it needs."""
         numbers, sizes = np.cumsum(places) - 1, self.nodes.count(places)

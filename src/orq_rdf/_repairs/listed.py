@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, concatenated, positions
+from orq_rdf._base.arrays import Ints, Mask, by_slices, positions
 from orq_rdf._base.sets import Sets
 
 
@@ -40,21 +40,22 @@ class Listed:
     def prefers(self, better: Ints, worse: Ints) -> Mask:
         return positions(self._priority_keys, self._keys(better, worse)) >= 0
 
-    def _wins(self, conflicts: Sets) -> Ints:
+    def _wins(self, rows: slice) -> Ints:
+        conflicts = self.conflicts.part(rows)
         first, second = conflicts.pairs()
         one, other = conflicts.items[first], conflicts.items[second]
-        winners = np.append(first[self.prefers(one, other)], second[self.prefers(other, one)])
-        return np.bincount(winners, minlength=len(conflicts.items))
+        ends = first.compress(self.prefers(one, other)), second.compress(self.prefers(other, one))
+        return np.bincount(np.append(*ends), minlength=len(conflicts.items))
 
     @cached_property
     def wins(self) -> Ints:
         """For each place in a conflict, how many of the other facts its fact is preferred to."""
-        return concatenated(map(self._wins, self.conflicts.slices()))
+        return np.concatenate(by_slices(self._wins, len(self.conflicts)))
 
     @cached_property
     def attacked(self) -> Mask:
         """A conflict attacks those of its facts that are preferred to none of the others."""
-        return np.concatenate([self._wins(part) == 0 for part in self.conflicts.slices()])
+        return np.concatenate(by_slices(lambda rows: self._wins(rows) == 0, len(self.conflicts)))
 
     def restricted(self, facts: Mask, conflicts: Mask | bool) -> Listed:
         """Some facts, renumbered in order, with those of the conflicts that lie among them."""

@@ -180,6 +180,6 @@ class AxiomConflicts:
         combinations = zip(kinds[one[first]].tolist(), kinds[other[first]].tolist(), strict=True)
         blamed = (hierarchy.clash(names[a], names[b]) for a, b in combinations)
         reasons = ints(map(self._reason, blamed))[reasons]
-        clashing = reasons != _NONE
+        clashing = np.flatnonzero(reasons != _NONE)
         one, other, reasons = one[clashing], other[clashing], reasons[clashing]
         self._found.add_products(sides.supports, one, other, reasons)

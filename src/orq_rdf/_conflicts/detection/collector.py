@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, concatenated, ints, mask_of, slices, spans
+from orq_rdf._base.arrays import Ints, Mask, by_slices, concatenated, ints, mask_of, spans
 from orq_rdf._base.errors import LimitError
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.detection.overlaps import overlaps, split, without_subsumed
@@ -59,14 +59,33 @@ class Conflicts:
 
 def _listed(groups: Groups, constraints: list[str], limit: int) -> tuple[Sets, Ints]:
     """Their conflicts, with the reasons."""
-    _admit(groups.labels, groups.estimates, groups.widths, constraints, limit)
-    trees, sets = groups.listed()
-    return sets, groups.labels[trees]
+    _admit(groups.labels, *_measures(groups)[:2], constraints, limit)
+    return _spelled_out(groups)
+
+
+def _measures(groups: Groups) -> Floats:
+    """Three rows: about how many conflicts each group has, about how wide, and how many facts."""
+
+    def measure(trees: slice) -> Floats:
+        part = groups.part(trees)
+        return np.stack([part.estimates, part.widths, part.facts.sizes])
+
+    return np.concatenate(by_slices(measure, len(groups)), axis=1)
+
+
+def _spelled_out(groups: Groups) -> tuple[Sets, Ints]:
+    def spell(rows: slice) -> tuple[Sets, Ints]:
+        trees, sets = groups.part(rows).listed()
+        return sets, groups.labels[rows][trees]
+
+    sets, reasons = zip(*by_slices(spell, len(groups)), strict=True)
+    return Sets.chained(sets), concatenated(reasons)
 
 
 def _contain_one(sets: Sets, groups: Groups, size: int) -> Mask:
     """Which sets contain a conflict of the groups."""
-    near = np.flatnonzero(sets.count(mask_of(groups.facts.items, size)[sets.items]))
+    fewest = (-groups.heaviest(-1)).min(initial=size)
+    near = np.flatnonzero(sets.count(mask_of(groups.facts.items, size)[sets.items]) >= fewest)
     return mask_of(near[groups.within(sets.take(near))[0]], len(sets))
 
 
@@ -100,10 +119,11 @@ class Collector:
 
     def add_groups(self, groups: Groups) -> None:
         """They are labelled with their reasons."""
-        pairs = groups.estimates * groups.widths * (groups.widths - 1) / 2
-        held = self._too_large(pairs, groups.facts.sizes)
+        counts, widths, facts = _measures(groups)
+        held = self._too_large(counts * widths * (widths - 1) / 2, facts)
         self._groups.append(groups.take(np.flatnonzero(held)))
-        self.add_listed(groups.take(np.flatnonzero(~held)) if held.any() else groups)
+        _admit(groups.labels, counts * ~held, widths, list(self._constraints), self.limit)
+        self.add(*_spelled_out(groups.take(np.flatnonzero(~held)) if held.any() else groups))
 
     def add_products(self, sides: Sets, one: Ints, other: Ints, reasons: Ints) -> None:
         """Each fact of `sides[one[i]]` conflicts with each of `sides[other[i]]`.
@@ -118,7 +138,8 @@ class Collector:
         self._groups.append(trees.under(np.full(len(trees) // 2, 2), 2, reasons[held]))
         counts[held] = 0
         _admit(reasons, counts, 2, list(self._constraints), self.limit)
-        for rows in slices(len(counts)):
+
+        def listed(rows: slice) -> tuple[Sets, Ints]:
             ours, theirs = one[rows], other[rows]
             lengths = np.where(held[rows], 0, sizes[ours])
             left, theirs = (
@@ -126,9 +147,12 @@ class Collector:
                 np.repeat(theirs, lengths),
             )
             pairs = np.stack([np.repeat(left, sizes[theirs]), sides.union(theirs)]).T
-            self.add(Sets.of_rows(pairs), np.repeat(reasons[rows], counts[rows]))
+            return Sets.of_rows(pairs), np.repeat(reasons[rows], counts[rows])
 
-    def _too_large(self, pairs: Floats | Ints, facts: Ints) -> Mask:
+        for part in by_slices(listed, len(counts)):
+            self.add(*part)
+
+    def _too_large(self, pairs: Floats | Ints, facts: Floats | Ints) -> Mask:
         """Which groups not to list, given the numbers of their pairs and facts."""
         large = np.flatnonzero(pairs > PAIRS_PER_FACT * facts)
         large = large[np.argsort(pairs[large], kind="stable")]

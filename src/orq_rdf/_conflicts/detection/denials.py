@@ -167,6 +167,23 @@ class DenialConflicts:
 
     def _count(self, constraint: Constraint, table: Table, joiner: Joiner) -> Mask:
         """A group for each choice of the keys that has too many values, unless it needs no fact."""
+        nodes, keys, needs = self._sides(constraint, table, joiner)
+        if len(nodes):
+            expand = partial(self._expanded, constraint)
+            reason = self._found.reason(constraint.name)
+            regular, entangled = (
+                replace(each, labels=np.full(len(each), reason))
+                for each in quota_groups(joiner.circuit, nodes, keys, needs, expand)
+            )
+            self._found.add_groups(regular)
+            self._found.add_listed(entangled)
+        always: Mask = needs < 1
+        return always
+
+    def _sides(
+        self, constraint: Constraint, table: Table, joiner: Joiner
+    ) -> tuple[Ints, Ints, Ints]:
+        """The values that are too many, each as its node and key, and by key how many conflict."""
         counted, terms = constraint.counted, joiner.terms
         assert counted is not None
         keys = {name: terms.merged(table[name], joiner.equality) for name in constraint.keys}
@@ -186,25 +203,14 @@ class DenialConflicts:
         first, groups = table.groups(constraint.keys)
         # A value that the ontology gives needs no fact, and so leaves room for one fewer.
         needs = constraint.most + 1 - np.bincount(groups[table.why == ALWAYS], minlength=len(first))
-        always: Mask = needs < 1
         sides = np.flatnonzero(
             (table.why != ALWAYS)
-            & ~always[groups]
+            & (needs[groups] > 0)
             & (np.bincount(groups)[groups] > constraint.most)
         )
-        if not len(sides):
-            return always
         self._warn_of_blanks(constraint, table[counted][sides])
         sides = sides[sort_order(groups[sides])]
-        expand = partial(self._expanded, constraint)
-        reason = self._found.reason(constraint.name)
-        regular, entangled = (
-            replace(each, labels=np.full(len(each), reason))
-            for each in quota_groups(joiner.circuit, table.why[sides], groups[sides], needs, expand)
-        )
-        self._found.add_groups(regular)
-        self._found.add_listed(entangled)
-        return always
+        return table.why[sides], groups[sides], needs
 
 
 def _tells_apart(pattern: Pattern) -> bool:

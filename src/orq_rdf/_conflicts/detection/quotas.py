@@ -11,7 +11,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, Matches, concatenated, group_rows, mask_of, shared_keys
 from orq_rdf._base.circuit import Circuit
 from orq_rdf._base.sets import Sets
-from orq_rdf._repairs.groups import Groups
+from orq_rdf._repairs.groups import NO_GROUPS, Groups
 
 # `Circuit.expand`, within a limit.
 Expand = Callable[[Circuit, Ints], tuple[Ints, Sets]]
@@ -25,6 +25,11 @@ def quota_groups(
     Side `i` holds with `nodes[i]`, and is a value for `keys[i]`. A conflict has `needs[key]` sides.
     No node is `ALWAYS`, and `keys` ascend.
     """
+    is_plain = _plain(nodes, keys, circuit.facts)
+    if is_plain.all():
+        return _runs(Groups.of_facts(nodes), keys, needs), NO_GROUPS
+    plain = _runs(Groups.of_facts(nodes[is_plain]), keys[is_plain], needs)
+    nodes, keys = nodes[~is_plain], keys[~is_plain]
     sides, supports = (
         _shallow_supports(circuit, nodes, expand) if shallow else expand(circuit, nodes)
     )
@@ -57,13 +62,21 @@ def quota_groups(
     quotas = counting(own, first_own[is_regular[of_support[first_own]]])
     rows = np.flatnonzero(is_regular[of_guard] & (guards.sizes > 0))
     guarding = _runs(Groups.of_sets(guards.take(rows)), of_guard[rows], np.ones_like(needs))
-    both = Groups.chained([guarding, quotas])
+    both = Groups.chained([guarding, quotas, plain])
     both = both.take(np.argsort(both.labels, kind="stable"))
     regular = _runs(both, both.labels, np.bincount(both.labels))
     if has_gates and (rest := ~is_regular[keys]).any():
         more, entangled = quota_groups(circuit, nodes[rest], keys[rest], needs, expand, False)
         return Groups.chained([regular, more]), entangled
     return regular, counting(supports, np.flatnonzero(~is_regular[of_support]))
+
+
+def _plain(nodes: Ints, keys: Ints, facts: int) -> Mask:
+    """The sides of those keys for which each side is one fact of its own, as is usual."""
+    first, _ = group_rows(keys, nodes)
+    sides = np.bincount(keys)
+    plain: Mask = np.bincount(keys[first[nodes[first] < facts]], minlength=len(sides)) == sides
+    return plain[keys]
 
 
 def _shallow_supports(circuit: Circuit, nodes: Ints, expand: Expand) -> tuple[Ints, Sets]:

@@ -6,7 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_of, positions
+from orq_rdf._base.arrays import (
+    Ints,
+    Mask,
+    concatenated,
+    distinct,
+    ints,
+    mask_of,
+    positions,
+    slices,
+)
 from orq_rdf._base.sets import Sets
 
 
@@ -23,7 +32,7 @@ class Pairs:
     @staticmethod
     def within(conflicts: Sets, size: int, *more: Ints) -> "Pairs":
         """`more` may be two columns of further pairs."""
-        keys = concatenated(_keys(part, size) for part in conflicts.slices())
+        keys = concatenated(_keys(conflicts.part(rows), size) for rows in slices(len(conflicts)))
         if (keys[1:] <= keys[:-1]).any():
             keys = distinct(keys)
         added = distinct(np.minimum(*more) * size + np.maximum(*more)) if more else ints()

@@ -43,7 +43,7 @@ def fact_ranks(triples: Triples, reifications: Reifications, prefixes: Prefixes)
 
     of_graph = _highest(triples.subjects[rows], ranks, len(triples.terms))
     of_graph[of_graph < 0] = order[0]
-    by_source = _highest(triples.graphs.owners, of_graph[triples.graphs.items], len(triples))
+    by_source = _highest(triples.graphs.spread(), of_graph[triples.graphs.items], len(triples))
     statements, facts = reifications.resolve(triples.subjects[rows])
     own = _highest(facts, ranks[statements], len(triples))
     return Ranks(np.where(own < 0, by_source, own), [texts[number] for number in order])

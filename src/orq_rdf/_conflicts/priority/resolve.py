@@ -42,7 +42,6 @@ if TYPE_CHECKING:
 
 _SHOWN = 50
 AGAINST_A_CYCLE = "the other way round, the tie would close a cycle with the stated priority"
-_NEVER = 2**30  # the tier of a pair that nothing states
 
 
 @dataclass(frozen=True)
@@ -147,9 +146,10 @@ def ordered(
             others = _decided(pairs, statements, masks, cycles)
             reasons[pairs.unlisted] = -1
         threats, unfit = kinds.threats(statements, leveller, pairs, others, how.limit)
-        kept, names = reasons >= 0, [each.name for each in statements]
+        kept, names = np.flatnonzero(reasons >= 0), [each.name for each in statements]
         columns = pairs.better[kept], pairs.worse[kept], reasons[kept].astype(np.int32)
         priority = Priority(*columns, names, ranks, threats)
+        del pairs, kept  # the search for cycles needs their memory
         if may_cycle and not unfit.any():
             if scores is None:
                 trees = _require_acyclic(priority, contents)
@@ -164,13 +164,16 @@ def _decided(
     pairs: Pairs, statements: Sequence[Statement], masks: Sequence[Mask], cycles: str | None
 ) -> NDArray[np.signedinteger]:
     """For each pair, the most important statement that has it if it prevails, or else -1."""
-    reasons = np.full(len(pairs), -1, np.min_scalar_type(-len(statements)))
-    for index in reversed(range(len(masks))):
-        if statements[index].tier != TIES:
-            np.putmask(reasons, masks[index], index)
-    tiers = np.array([*(each.tier for each in statements), _NEVER], np.int32)[reasons]
+    # Tiers are numbered anew, so that a byte for each pair is usually enough.
+    used = sorted({CONFIRMATIONS, TIES, *(each.tier for each in statements)})
+    narrow = np.min_scalar_type(-len(statements) - 2)
+    reasons, tiers = np.full(len(pairs), -1, narrow), np.full(len(pairs), used.index(TIES), narrow)
+    for index, statement in reversed(list(enumerate(statements))):
+        if statement.tier != TIES:
+            _put(reasons, masks[index], index)
+            _put(tiers, masks[index], used.index(statement.tier))
     if cycles is None:
-        np.putmask(reasons, tiers > pairs.opposite(tiers), -1)
+        _put(reasons, tiers > pairs.opposite(tiers), -1)
     else:
         # A confirmation is no matter for the strategy, and nor is what it overrules.
         reasons[pairs.opposite(tiers) == CONFIRMATIONS] = -1
@@ -180,6 +183,11 @@ def _decided(
     if statements[-1].tier == TIES:
         reasons[masks[-1] & (reasons < 0) & (pairs.opposite(reasons) < 0)] = len(masks) - 1
     return reasons
+
+
+def _put(values: NDArray[np.signedinteger], places: Mask, value: int) -> None:
+    """`values[places] = value`, many times quicker where the places follow no pattern."""
+    values += places * (value - values)
 
 
 def _require_compatible(conflicts: Conflicts, confirmed: Mask, contents: Contents) -> None:

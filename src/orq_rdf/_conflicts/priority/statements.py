@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, mask_of, slices
+from orq_rdf._base.arrays import Ints, Mask, by_slices, mask_of
 from orq_rdf._base.digraph import on_cycle
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.priority.pairs import Pairs
@@ -38,11 +38,11 @@ class Statement(NamedTuple):
         """The fact with the higher key wins. One with the key -1 is not ordered."""
 
         def prefers(pairs: Pairs) -> Mask:
-            higher = np.empty(len(pairs), np.bool_)
-            for rows in slices(len(pairs)):
+            def higher(rows: slice) -> Mask:
                 theirs = keys[pairs.worse[rows]]
-                higher[rows] = (keys[pairs.better[rows]] > theirs) & (theirs >= 0)
-            return higher
+                return (keys[pairs.better[rows]] > theirs) & (theirs >= 0)
+
+            return np.concatenate(by_slices(higher, len(pairs)))
 
         return Statement(tier, name, prefers, lambda: keys, keys)
 
