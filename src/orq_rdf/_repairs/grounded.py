@@ -107,7 +107,7 @@ class Propagation:
 
     def _targets(self, conflicts: Ints) -> Ints:
         places = self.conflicts.places(conflicts)
-        facts = self.conflicts.items[places.compress(self.attacked[places])]
+        facts: Ints = self.conflicts.items[places.compress(self.attacked[places])]
         return facts.compress(~(self.kept[facts] | self.defeated[facts]))
 
     def keep_singly(self, facts: Ints) -> Ints:

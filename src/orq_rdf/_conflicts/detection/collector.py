@@ -59,7 +59,8 @@ class Conflicts:
 
 def _listed(groups: Groups, constraints: list[str], limit: int) -> tuple[Sets, Ints]:
     """Their conflicts, with the reasons."""
-    _admit(groups.labels, *_measures(groups)[:2], constraints, limit)
+    counts, widths, _ = _measures(groups)
+    _admit(groups.labels, counts, widths, constraints, limit)
     return _spelled_out(groups)
 
 

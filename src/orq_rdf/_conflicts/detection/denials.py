@@ -98,6 +98,8 @@ class DenialConflicts:
             raise LimitError(f"{constraint.name}: {error}, or raise --max-conflicts") from None
         except UnsupportedError as error:
             raise UnsupportedError(f"{constraint.name}: {error}") from None
+        finally:
+            del evaluator.expressions  # a reference cycle, which would keep the matches in memory
 
     def _evaluator(self, constraint: Constraint, settled: Settled, joiner: Joiner) -> Evaluator:
         if constraint.stated:  # a validator knows of no link
