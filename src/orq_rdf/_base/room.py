@@ -25,7 +25,10 @@ class Room:
     def shelf(self) -> Shelf[Any]:
         return []
 
-    def require(self, size: float, what: str) -> None:
+    def require_for_file(self, size: Callable[[], int], name: str) -> None:
+        """Refuse if reading a file in one piece needs more bytes than there are."""
+
+    def require(self, size: float, what: str, beside_tasks: bool = True) -> None:
         """Refuse if `what`, which cannot be partitioned, needs more bytes than there are."""
 
     def map(self, work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:

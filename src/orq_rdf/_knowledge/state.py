@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 from orq_rdf._base.errors import InputError
+from orq_rdf._base.room import IN_MEMORY, Room
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.sources import SHAPES_SEE, ConstraintSources, read_constraints
 from orq_rdf._conflicts.detection.collector import Conflicts
@@ -109,10 +110,15 @@ class ParsedFiles:
 
     @classmethod
     def read(
-        cls, data: Inputs, ontology: Inputs, options: Options, graphs: Iterable[Term] = ()
+        cls,
+        data: Inputs,
+        ontology: Inputs,
+        options: Options,
+        graphs: Iterable[Term] = (),
+        room: Room = IN_MEMORY,
     ) -> Self:
         """`graphs` are the sources that an endpoint has beside the files."""
-        reader = Reader(options.base, options.lenient, Contexts(options.context))
+        reader = Reader(options.base, options.lenient, Contexts(options.context), room)
         inputs = {"data": data, "ontology": ontology, "priority": options.priority}
         documents = reader.read(inputs, options.strict, options.by_file or bool(options.trust))
         if options.trust is not None:
@@ -153,7 +159,7 @@ class Findings:
 
 
 class Unfetched(NamedTuple):
-    """How many facts of a remote store are not among the contents. They are in no conflict."""
+    """How many facts, as of a remote store, are not among the contents. They are in no conflict."""
 
     facts: int
     sources: dict[str, int]

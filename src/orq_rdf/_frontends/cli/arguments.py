@@ -1,6 +1,7 @@
 """The commands and their options."""
 
-from argparse import Action, ArgumentParser, BooleanOptionalAction
+import re
+from argparse import Action, ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 from collections.abc import Callable, Sequence
 
 from orq_rdf._frontends.cli.help import OVERVIEW, examples_of
@@ -148,6 +149,9 @@ def build_parser() -> ArgumentParser:
     _group(load, "output")(
         "-o", "--output", metavar="STORE", required=True, help="the file to write"
     )
+    add = _group(load, "large data")
+    add("--memory", type=_size, metavar="SIZE", help="stay within this, such as 1GB, by spilling")
+    add("--scheduler", metavar="ADDRESS", help="run the partitions on this Dask cluster")
 
     update = command("update", "apply SPARQL Update to a store")
     update.add_argument("store", metavar="STORE", help="a store made by load")
@@ -169,6 +173,14 @@ def build_parser() -> ArgumentParser:
     completion.add_argument("shell", choices=("bash", "zsh", "fish"), help="the shell to write for")
     completion.set_defaults(output=None)
     return parser
+
+
+def _size(text: str) -> int:
+    match = re.fullmatch(r"([0-9]{1,18}(?:\.[0-9]+)?) ?(?:([KMGT])(I)?)?B?", text.upper())
+    base = 1024 if match and match[3] else 1000
+    if not match or not (size := int(float(match[1]) * base ** " KMGT".index(match[2] or " "))):
+        raise ArgumentTypeError(f"'{text}' is no size; write it as 500MB, 8GB or 1.5GiB")
+    return size
 
 
 def _group(parser: ArgumentParser, title: str) -> Callable[..., Action]:

@@ -212,10 +212,15 @@ def load(arguments: Namespace) -> int:
     from orq_rdf._knowledge.backends.stored import require_replaceable, save
 
     require_replaceable(arguments.output)
-    with stage("reading"):
-        state = _open(arguments)._backend.whole()
-    with stage("writing"):
-        state = save(state, arguments.output)
+    if arguments.memory or arguments.scheduler:
+        from orq_rdf._frontends.cli.partitioned import loaded_in_partitions
+
+        state = loaded_in_partitions(arguments, *_inputs(arguments))
+    else:
+        with stage("reading"):
+            state = _open(arguments)._backend.whole()
+        with stage("writing"):
+            state = save(state, arguments.output)
     remark(f"{_summary(state)} written to {arguments.output}{_advice_on_ties(state)}")
     return 0
 
@@ -335,13 +340,18 @@ def _given(arguments: Namespace, options: type[Any]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _open(arguments: Namespace) -> KnowledgeBase:
-    from orq_rdf._frontends.api.knowledge_base import KnowledgeBase
+def _inputs(arguments: Namespace) -> tuple[list[str], list[str], dict[str, Any]]:
     from orq_rdf._knowledge.state import Options
 
     ontology = [*filter(None, [arguments.ontology]), *arguments.imports]
     data = [*filter(None, [arguments.data]), *getattr(arguments, "more_data", ())]
-    options = _given(arguments, Options)
+    return data, ontology, _given(arguments, Options)
+
+
+def _open(arguments: Namespace) -> KnowledgeBase:
+    from orq_rdf._frontends.api.knowledge_base import KnowledgeBase
+
+    data, ontology, options = _inputs(arguments)
     is_stated = any("remote" in read_project(each) for each in data if is_project(each))
     if arguments.command != "serve" and not is_stated:
         options.setdefault("remote", "auto")

@@ -1,6 +1,5 @@
 """The `orq-rdf` command: parse the arguments, call the library, print."""
 
-import ctypes
 import gc
 import os
 import signal
@@ -10,12 +9,11 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from orq_rdf._base.errors import OrqError, OrqWarning, PluginError, UnsupportedError
+from orq_rdf._frontends.cli.allocation import keep_freed_memory
 from orq_rdf._frontends.cli.arguments import build_parser
 from orq_rdf._frontends.cli.printing import check_paths
 from orq_rdf._frontends.cli.screen import alert, remark, showing
 from orq_rdf._frontends.cli.streams import guard_streams
-
-_M_TRIM_THRESHOLD, _M_MMAP_MAX = -1, -4
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -56,7 +54,7 @@ def run() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(200_000, 20, 20)
     if sys.argv[1:2] != ["serve"]:
-        _keep_freed_memory()
+        keep_freed_memory()
     # Unwind on termination too, so that no draft file or worker is left behind.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     streams = guard_streams()
@@ -71,13 +69,3 @@ def run() -> NoReturn:
             code = 141 if isinstance(stream.failure, BrokenPipeError) else 2
     gc.freeze()
     sys.exit(code)
-
-
-def _keep_freed_memory() -> None:
-    """Make glibc reuse freed arrays, which keeps the time linear up to 20 million facts.
-
-    Otherwise it gives each large array back, and the kernel must page in the next afresh.
-    """
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(_M_MMAP_MAX, 0)
-        mallopt(_M_TRIM_THRESHOLD, -1)

@@ -26,17 +26,22 @@ def taking_project(init: _Init) -> _Init:
 
     @wraps(init)
     def wrapped(self: object, data: Inputs, ontology: Inputs = None, **given: Any) -> None:
-        projects = [os.fspath(each) for each in each_input(data) if is_project(each)]
-        if misplaced := next(filter(is_project, each_input(ontology)), None):
-            raise InputError(f"{misplaced}: a project file goes first, in place of DATA ONTOLOGY")
-        if not projects:
-            return init(self, data, ontology, **given)
-        if len(projects) > 1:
-            raise InputError(f"give one project file, not {' and '.join(projects)}")
-        more = [each for each in each_input(data) if not is_project(each)]
-        return init(self, **_combined(projects[0], given | {"data": more, "ontology": ontology}))
+        init(self, **with_project(data, ontology, given))
 
     return cast(_Init, wrapped)
+
+
+def with_project(data: Inputs, ontology: Inputs, given: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of a knowledge base, with those of the project file if the data has one."""
+    projects = [os.fspath(each) for each in each_input(data) if is_project(each)]
+    if misplaced := next(filter(is_project, each_input(ontology)), None):
+        raise InputError(f"{misplaced}: a project file goes first, in place of DATA ONTOLOGY")
+    if not projects:
+        return given | {"data": data, "ontology": ontology}
+    if len(projects) > 1:
+        raise InputError(f"give one project file, not {' and '.join(projects)}")
+    more = [each for each in each_input(data) if not is_project(each)]
+    return _combined(projects[0], given | {"data": more, "ontology": ontology})
 
 
 def _combined(project: str, given: dict[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.outdated import renewed
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._knowledge.store.file import Place, StoreFile, damaged
-from orq_rdf._knowledge.store.image import AppendBuffers, Image
+from orq_rdf._knowledge.store.image import AppendBuffers, Image, Widen
 from orq_rdf._knowledge.store.magic import is_store
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ def require_replaceable(path: str) -> None:
         raise InputError(f"{path}: is not a store, so it is not replaced; choose another name")
 
 
-def save(state: State, path: str) -> State:
+def save(state: State, path: str, widen: Widen | None = None) -> State:
     """Return what was written. Only a store is replaced, and not while another process writes."""
     require_replaceable(path)
     file = StoreFile(path)
@@ -54,7 +54,7 @@ def save(state: State, path: str) -> State:
             from orq_rdf._knowledge.updates.updater import compacted
 
             state = compacted(state)
-        file.replace(Image.of(state).as_segment(state))
+        file.replace(Image.of(state).as_segment(state, widen))
     return state
 
 

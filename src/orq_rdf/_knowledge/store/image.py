@@ -6,7 +6,7 @@ a priority pair is current exactly when all its facts are, and an earlier image 
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -47,12 +47,15 @@ if TYPE_CHECKING:
 FACT, HIDDEN, AXIOM, KEPT, DEFEATED, GONE, DOUBTFUL = (np.uint8(1 << bit) for bit in range(7))
 
 Arrays = dict[str, NDArray[Any]]
+Widen = Callable[[Draft], Draft]
 
 # The arrays of a first segment that hold row numbers. In `group_nodes`, a negative item is none.
 ROW_NUMBERS = (
     *("conflict_facts", "better", "worse", "group_nodes", "stated_rows"),
     *("outline_rows", "index_rows"),
 )
+# Those that hold term numbers, beside the columns and what was learned.
+TERM_NUMBERS = ("names", "stated_subjects", "stated_predicates", "stated_objects", "stated_graphs")
 
 
 class Columns(NamedTuple):
@@ -216,19 +219,27 @@ class Image:
             priority.learned,
         )
 
-    def as_segment(self, state: State | None = None) -> Draft:
-        """The first segment of a store. The image, that of `state`, must have had no update."""
+    def as_segment(self, state: State | None = None, widen: Widen | None = None) -> Draft:
+        """The first segment of a store. The image, that of `state`, must have had no update.
+
+        `widen` adds further rows to it, and then the terms and the index of them all.
+        """
         state = state or self.state
         settings = _settings_to_json(self.settings)
         about = {"texts": self.texts, "prefixes": self.prefixes.declared, "settings": settings}
         about["unused_rules"] = list(self.ontology.unused_rules.items())
-        arrays = self.columns._asdict() | {"flags": self.flags} | term_arrays(self.first_terms)
+        arrays = self.columns._asdict() | {"flags": self.flags}
         about["counts"] = Counts.of(state).stored()
-        arrays |= {"outline_rows": outline_rows(state)} | index_arrays(self.triples)
+        arrays["outline_rows"] = outline_rows(state)
         if self.learned:
             keys, tables = self.learned.stored()
             about, arrays = about | keys, arrays | tables
-        return Draft(about, {**arrays, **_group_arrays(self.threats), **_link_arrays(self.merged)})
+        arrays |= _group_arrays(self.threats) | _link_arrays(self.merged)
+        if widen:
+            return widen(Draft(about, dict(arrays)))
+        return Draft(
+            about, {**arrays, **term_arrays(self.first_terms), **index_arrays(self.triples)}
+        )
 
     @staticmethod
     def of_segment(segment: Segment) -> Image:

@@ -20,9 +20,17 @@ def term_arrays(terms: Dictionary) -> dict[str, NDArray[Any]]:
     return {
         "term_text": np.frombuffer(b"".join(encoded), np.uint8),
         "term_offsets": np.concatenate([[0], np.cumsum(ints(map(len, encoded)))]),
-        "term_hashes": np.sort(ints(map(crc32, encoded)) << _BITS | numbers),
+        "term_hashes": np.sort(hash_keys(ints(map(crc32, encoded)))),
         "term_shapes": terms.shapes_of(numbers),
     }
+
+
+def hash_keys(checksums: NDArray[Any]) -> Ints:
+    """Each term's checksum and number in one integer."""
+    keys = checksums.astype(np.int64)
+    keys <<= _BITS
+    keys |= np.arange(len(keys))
+    return keys
 
 
 class StoredDictionary(Dictionary):

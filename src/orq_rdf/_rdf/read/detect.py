@@ -23,6 +23,8 @@ _STARTS = {
     "Manchester": rb"(?:Prefix|Ontology|Class|(?:Object|Data)Property|Individual):\s",
     "OBO": rb"format-version:|\[Term\]",
 }
+# Bytes of memory for each byte of a file, in the syntaxes that are read in one piece.
+_GROWTH = {"XML": 4, "JSON": 12, "functional": 40, "Manchester": 40}
 # A header of plain or quoted names, and a row with the same separator.
 _CELL = rb'(?:"[^"\r\n]*+"|[^<>:"\r\n,;\t]*+)'
 _TABLE = rb"%s([,;\t])%s(?:\1%s)*+[\r\n]++(?!<|_:)[^\r\n]*?\1" % (_CELL, _CELL, _CELL)
@@ -38,7 +40,10 @@ def parse(
     """Detect the file's syntax and read it. Rarer readers are imported only when needed."""
     head = file.read(1 << 16)
     start = _COMMENTS.sub(b"", head, count=1)
-    match next((kind for kind, pattern in _STARTS.items() if re.match(pattern, start)), None):
+    kind = next((kind for kind, pattern in _STARTS.items() if re.match(pattern, start)), "")
+    if growth := _GROWTH.get(kind):
+        room.require_for_file(lambda: growth * file.size(), file.name)
+    match kind:
         case "HTML":
             raise InputError(
                 f"{file.name}: this is an HTML page, not RDF; download the raw file instead"

@@ -88,6 +88,11 @@ class File:
         with self.open() as stream:
             return stream.read(size)
 
+    def size(self) -> int:
+        """In bytes, once it is unpacked."""
+        with self.open() as stream:
+            return sum(map(len, blocks_of(stream)))
+
     def text(self) -> str:
         return decoded(self.read(), "UTF-8", self.name)
 

@@ -7,7 +7,7 @@ import pickle
 import time
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import Any
+from typing import Any, cast
 
 from orq_rdf._base.errors import InputError, PluginError, UnsupportedError, warn
 from orq_rdf._repairs.deciding.running import pickled, run_here
@@ -25,20 +25,23 @@ class SchedulerError(InputError):
     """The Dask scheduler cannot be reached."""
 
 
+def connected(address: str) -> Any:
+    """A client of the Dask scheduler, to be closed."""
+    try:
+        import distributed
+    except ImportError:
+        raise UnsupportedError('--scheduler needs Dask: pip install "orq-rdf[dask]"') from None
+    try:
+        return cast(Any, distributed).Client(
+            address, timeout=_SECONDS_TO_CONNECT, set_as_default=False
+        )
+    except (OSError, ValueError) as error:
+        raise SchedulerError(f"no Dask scheduler answers at {address}: {error}") from None
+
+
 class Cluster:
     def __init__(self, address: str, deadline: float) -> None:
-        try:
-            import distributed
-        except ImportError:
-            raise UnsupportedError('--scheduler needs Dask: pip install "orq-rdf[dask]"') from None
-        self._distributed: Any = distributed
-        self._deadline = deadline
-        try:
-            self._client = self._distributed.Client(
-                address, timeout=_SECONDS_TO_CONNECT, set_as_default=False
-            )
-        except (OSError, ValueError) as error:
-            raise SchedulerError(f"no Dask scheduler answers at {address}: {error}") from None
+        self._client, self._deadline = connected(address), deadline
 
     def __enter__(self) -> Cluster:
         return self
@@ -69,8 +72,10 @@ class Cluster:
             raise SchedulerError(f"the Dask scheduler no longer answers: {error}") from None
 
     def _finished(self, futures: list[Any]) -> list[Any]:
+        import distributed
+
         try:
-            self._distributed.wait(futures, timeout=0.5, return_when="FIRST_COMPLETED")
+            cast(Any, distributed).wait(futures, timeout=0.5, return_when="FIRST_COMPLETED")
         except Exception:  # none yet, or one that was cancelled, which `done` tells apart
             time.sleep(0.01)
         return [future for future in futures if future.done()]

@@ -114,6 +114,7 @@ class _Reader:
 
     def read_leniently(self, syntax: RdfFormat, error: SyntaxError) -> Document:
         file = self._file
+        self._room.require_for_file(lambda: 3 * file.size(), f"{file.name} with its faults")
         kept, lines = self._salvaged(syntax)
         if nesting_triple_terms(kept) >= MAX_DEPTH:
             limit_triple_terms(file.name, kept, syntax, quick=True)

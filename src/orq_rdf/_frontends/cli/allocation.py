@@ -1,0 +1,25 @@
+"""Telling glibc what to do with freed memory. Elsewhere this does nothing."""
+
+import ctypes
+import sys
+
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _MMAP_MAX, _ARENA_MAX = -1, -3, -4, -8
+
+
+def keep_freed_memory() -> None:
+    """Reuse freed arrays, which keeps the time linear up to 20 million facts.
+
+    Otherwise each large array is given back, and the kernel must page in the next afresh.
+    """
+    _set({_MMAP_MAX: 0, _TRIM_THRESHOLD: -1, _ARENA_MAX: 1})
+
+
+def return_freed_memory() -> None:
+    """Give large arrays back at once, so that the process is no larger than what it uses."""
+    _set({_MMAP_MAX: 1 << 16, _MMAP_THRESHOLD: 1 << 20, _TRIM_THRESHOLD: 16 << 20})
+
+
+def _set(options: dict[int, int]) -> None:
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        for option, value in options.items():
+            mallopt(option, value)
