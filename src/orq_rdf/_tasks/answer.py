@@ -10,6 +10,7 @@ from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._conflicts.left_out import refuse_rules
 from orq_rdf._knowledge.backends.base import Backend, InMemory
 from orq_rdf._knowledge.state import QueryInput, State
+from orq_rdf._knowledge.store.outline import Excerpt
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import NAMES
@@ -27,6 +28,7 @@ from orq_rdf._sparql.evaluation.spreading import with_names
 from orq_rdf._sparql.evaluation.tables import Table
 from orq_rdf._sparql.evaluation.templates import constructed, described
 from orq_rdf._tasks.candidates import UndecidedError, candidates, evaluator_for
+from orq_rdf._tasks.excerpt import excerpt
 from orq_rdf._tasks.naming import by_kept_links, named
 from orq_rdf._tasks.repeats import may_repeat, repeats
 from orq_rdf._tasks.tied_facts import tied_facts
@@ -73,7 +75,7 @@ def answer(
     `find_ties` also finds out whether ties bear on the result, and whether rows were merged.
     """
     chosen = registry().find(semantics)
-    query = parsed = replace(parse(backend.current(), text), duplicates=duplicates)
+    query = parsed = replace(parse(backend.outline(), text), duplicates=duplicates)
     if ranges:
         return _in_ranges(backend, query, chosen, effort, names)
     if not chosen.by_facts:
@@ -93,7 +95,7 @@ def answer(
         )
         if len(some.rows) >= (1 if query.select.limit is None else query.select.limit):
             return some
-    state = backend.for_query(query)
+    state = excerpt(backend, query, chosen, effort, names, find_ties) or backend.for_query(query)
     variables = _TRIPLE if query.form in GRAPH_FORMS else query.select.variables
     # Settle the facts that need no solver as kept or dropped.
     decider = Decider(chosen, state.graph, effort)
@@ -120,12 +122,18 @@ def answer(
     prefixes = Prefixes(state.contents.prefixes.declared | query.prefixes)
     if is_unknown:
         return Answers(query.form, variables, [], [], prefixes, wholly_undecided=True)
-    has_ties = find_ties and bool(tied_facts(parsed, state, names).any())
+    has_ties = find_ties and _has_ties(parsed, state, names)
     answers = Answers(query.form, variables, rows, undecided, prefixes, has_ties=has_ties)
     if find_ties and rows and not duplicates and may_repeat(parsed):
         counted = named(replace(parsed, duplicates=True), contents, names)
         return replace(answers, has_merged=repeats(counted, contents, settled))
     return answers
+
+
+def _has_ties(query: Query, state: State, names: str) -> bool:
+    if query.form == "DESCRIBE" and isinstance(state, Excerpt):  # any tie is taken to bear on it
+        return state.counts.tied > 0
+    return bool(tied_facts(query, state, names).any())
 
 
 def _in_ranges(

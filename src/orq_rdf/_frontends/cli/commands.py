@@ -70,7 +70,7 @@ def query(arguments: Namespace) -> int:
     found = counted(len(answers.rows), "triple" if answers.form in GRAPH_FORMS else "answer")
     if answers.form == "ASK":
         found = "true" if answers.rows else "false"
-    state = backend.current()
+    state = backend.outline()
     ties = "; ties bear on this result, and `orq-rdf review` lists them" if answers.has_ties else ""
     found += f" under {arguments.semantics}"
     remark(
@@ -304,8 +304,10 @@ def completion(arguments: Namespace) -> int:
 
 
 def _summary(state: State) -> str:
-    facts = counted(state.total_facts, "fact")
-    return f"{counted(state.conflicts.count, 'conflict')} among {facts}"
+    from orq_rdf._knowledge.store.outline import Counts
+
+    counts = Counts.of(state)
+    return f"{counted(counts.conflicts, 'conflict')} among {counted(counts.facts, 'fact')}"
 
 
 def _merging(answers: Answers, semantics: str) -> str:
@@ -320,11 +322,12 @@ def _merging(answers: Answers, semantics: str) -> str:
 
 def _advice_on_ties(state: State) -> str:
     """What to try, if ties are left and the user gave no priority."""
-    if state.settings.break_ties or state.contents.hidden.any() or not state.conflicts.count:
+    from orq_rdf._knowledge.store.outline import Counts
+
+    counts = Counts.of(state)
+    if state.settings.break_ties or counts.hidden or not (counts.conflicts and counts.tied):
         return ""
-    kept, defeated = state.graph.grounded
-    advice = "; with no priority given, try --trust, or --break-ties votes or learned"
-    return "" if (kept | defeated).all() else advice
+    return "; with no priority given, try --trust, or --break-ties votes or learned"
 
 
 def _emit_report(arguments: Namespace, report: object) -> None:
@@ -357,7 +360,7 @@ def _open(arguments: Namespace) -> KnowledgeBase:
         options.setdefault("remote", "auto")
     with stage("reading"):
         opened = KnowledgeBase(data, ontology, **options)
-    protect_inputs(arguments, opened._backend.current().files)
+    protect_inputs(arguments, opened._backend.outline().files)
     return opened
 
 

@@ -11,6 +11,7 @@ from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._sparql.algebra.nodes import Query
 
 if TYPE_CHECKING:
+    from orq_rdf._knowledge.store.excerpts import Excerpts
     from orq_rdf._knowledge.updates.changes import Counts
     from orq_rdf._knowledge.updates.updater import Updater
 
@@ -27,6 +28,14 @@ class Backend:
     def current(self) -> State:
         """A state with at least the ontology and all the conflicts."""
         raise NotImplementedError
+
+    def excerpts(self) -> Excerpts | None:
+        """Access to single rows, if that costs much less than `current`."""
+        return None
+
+    def outline(self) -> State:
+        """A state with at least the settings, the ontology and the vocabulary."""
+        return excerpts.outline if (excerpts := self.excerpts()) else self.current()
 
     def for_query(self, query: Query) -> State:
         """A state that also has every triple that the query can match."""

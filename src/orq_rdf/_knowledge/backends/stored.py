@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import threading
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,6 +15,7 @@ from orq_rdf._conflicts.left_out import report_gaps, warn_of_doubt
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.outdated import renewed
 from orq_rdf._knowledge.state import QueryInput, State
+from orq_rdf._knowledge.store.excerpts import Excerpts, FirstSegment, NeedsWholeError
 from orq_rdf._knowledge.store.file import Place, StoreFile, damaged
 from orq_rdf._knowledge.store.image import AppendBuffers, Image, Widen
 from orq_rdf._knowledge.store.magic import is_store
@@ -21,6 +23,9 @@ from orq_rdf._knowledge.store.magic import is_store
 if TYPE_CHECKING:
     from orq_rdf._knowledge.updates.changes import Counts
     from orq_rdf._knowledge.updates.updater import Updater
+
+# A store of more bytes is opened whole only once something needs that.
+LARGE = 32 << 20
 
 
 class _View(NamedTuple):
@@ -65,10 +70,11 @@ class Stored(Backend):
         """Unless `strict` is `None`, what the ontology leaves out is reported."""
         self._file = StoreFile(path)
         self._last: _View | None = None
+        self._last_excerpts: tuple[Excerpts | None, Place | None] = None, None
         self._buffers = AppendBuffers()
         self._updater: Updater | None = None
         self._reading, self._updating = threading.Lock(), threading.Lock()
-        state = self.current()
+        state = self.outline()
         if strict is not None:
             if strict and (missing := state.settings.missing_imports):
                 raise UnsupportedError(f"{path}: {missing[0]}; load it again, or drop --strict")
@@ -85,6 +91,29 @@ class Stored(Backend):
     def current(self) -> State:
         return replace(self._latest().image.state, files=[self._file.path])
 
+    def excerpts(self) -> Excerpts | None:
+        if not self._file.is_indexed_and_over(LARGE):
+            self._last_excerpts = None, None  # which would hold a replaced file open
+            return None
+        with self._reading:
+            last, place = self._last_excerpts
+            is_new, segments, place = self._file.read(place, lazily=True)
+            found = None if is_new or segments else last
+            with self._refusing_damage(), suppress(NeedsWholeError):
+                if is_new and place.version >= 3:
+                    found = Excerpts(FirstSegment(segments[0]), segments[1:], self._file.path)
+                elif last and segments and not is_new:
+                    found = Excerpts(last.first, [*last.patches, *segments], self._file.path)
+            self._last_excerpts = found, place
+            return found
+
+    @contextmanager
+    def _refusing_damage(self) -> Iterator[None]:
+        try:
+            yield
+        except (LookupError, TypeError, ValueError, AttributeError) as error:
+            raise damaged(self._file.name, repr(error)) from None
+
     def _latest(self) -> _View:
         """The view changes in one step, so that an interrupt cannot make it skip an update."""
         with self._reading:
@@ -92,7 +121,7 @@ class Stored(Backend):
             is_new, segments, place = self._file.read(last.place if last else None)
             if last and not is_new and not segments:
                 return last._replace(place=place)
-            try:
+            with self._refusing_damage():
                 if last and not is_new:
                     stored, is_old = last.stored, last.is_outdated
                 else:
@@ -100,8 +129,6 @@ class Stored(Backend):
                     stored = Image.of_segment(segments.pop(0))
                 if segments:
                     stored = stored.patched(segments, self._buffers)
-            except (LookupError, TypeError, ValueError, AttributeError) as error:
-                raise damaged(self._file.name, repr(error)) from None
             image = renewed(stored) if is_old else stored
             # The ontology never changes, so a store that was right once needs no second look.
             self._last = _View(image, place, stored, image is not stored)

@@ -169,7 +169,9 @@ class Follower:
             yield State.of(part, state.settings, learned=state.priority.learned)
 
     def _planner(self) -> FetchPlanner:
-        return FetchPlanner(self.known.state.contents.ontology, self.census, self.footprint)
+        return FetchPlanner(
+            self.known.state.contents.ontology, self.census.has_literals, self.footprint
+        )
 
     def _stale(self) -> StaleError:
         return StaleError(f"{self.endpoint.name}: it has changed since its conflicts were found")

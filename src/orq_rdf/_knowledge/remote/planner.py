@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
 
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.constraints.sight import no_axioms
-from orq_rdf._knowledge.remote.endpoint.census import Census
 from orq_rdf._knowledge.remote.selections import (
     CHUNK,
     LISTED,
@@ -64,11 +63,14 @@ class FetchPlanner:
 
     The rest is the pattern's context, a list of conditions. Leaving one out only fetches more.
 
+    `has_literals` tells whether a property may have a literal as its value.
     `local` has the properties and classes of the triples that the store cannot join.
     """
 
-    def __init__(self, ontology: Ontology, census: Census, local: Footprint) -> None:
-        self._ontology, self._census = ontology, census
+    def __init__(
+        self, ontology: Ontology, has_literals: Callable[[Term], bool], local: Footprint
+    ) -> None:
+        self._ontology, self._has_literals = ontology, has_literals
         self._local = local | Footprint.of(ontology.rules)  # nor can it join what rules derive
 
     def of_footprint(self, wanted: Footprint) -> Iterator[Selection]:
@@ -79,7 +81,7 @@ class FetchPlanner:
         ]
         if wanted.everything:
             steps = [Step(("?.any", _PROPERTY, _OTHER))]
-        return map(Selection, filter(None, map(_in_store, steps)))
+        return map(Selection, filter(None, map(self._in_store, steps)))
 
     def for_rules(self, query: Query) -> Iterator[Selection]:
         """Select all that the rules read which the query reaches."""
@@ -101,7 +103,7 @@ class FetchPlanner:
 
     def of_constraint(self, constraint: Constraint) -> Iterator[Selection]:
         if constraint.stated:
-            planner = FetchPlanner(no_axioms(), self._census, self._local)
+            planner = FetchPlanner(no_axioms(), self._has_literals, self._local)
             return planner.of_constraint(replace(constraint, stated=None))
         keys, counted = constraint.keys, constraint.counted
         operand = Operand(constraint.pattern, frozenset([*keys, *filter(None, [counted])]))
@@ -127,7 +129,7 @@ class FetchPlanner:
             bound = {term for each in context if isinstance(each, Leaf) for term in each.resources}
             bound |= {each.variable for each in context if isinstance(each, Among)}
             end = path.object if path.object in bound else path.subject
-            yield from (Selection(step, _NOTHING, context) for step in _touching(end))
+            yield from (Selection(step, _NOTHING, context) for step in touching(end))
 
     def of_plan(self, plan: Plan, context: _Context = ()) -> Iterator[Selection]:
         contexts: dict[Plan, _Context] = {}
@@ -230,23 +232,36 @@ class FetchPlanner:
                 term = min(terms, key=is_variable, default="?.anyone")
                 steps = [Step((term, TYPE, LISTED), classes), *_related(term, roles, _OTHER)]
                 if anyone:
-                    steps = _touching(term) if is_variable(term) else []
+                    steps = touching(term) if is_variable(term) else []
                 variables = resources = [term]
             case Edge(subject, value, roles, resource):
                 steps = _related(subject, roles, value)
                 forward = (role.property for role in roles if not role.inverse)
-                if not resource and not any(map(self._census.has_literals, forward)):
+                if not resource and not any(map(self._has_literals, forward)):
                     resource, presumed = True, [value]
                 variables, resources = [subject, value], [subject, value][: 1 + resource]
             case Stated(triple, resource):
                 steps = [Step(triple)]
                 variables, resources = list(triple), list(triple[: 2 + resource])
         return Leaf(
-            tuple(filter(None, map(_in_store, steps))),
+            tuple(filter(None, map(self._in_store, steps))),
             frozenset(filter(is_variable, variables)),
             frozenset(filter(is_variable, resources)),
             frozenset(filter(is_variable, presumed)),
         )
+
+    def _is_name(self, term: Term) -> bool:
+        """Whether the store can be asked for it. Triples with blank nodes are already held."""
+        return is_iri(term)
+
+    def _in_store(self, step: Step) -> Step | None:
+        """Narrow a step to what is worth fetching."""
+        names, value = tuple(filter(self._is_name, step.names)), step.triple[2]
+        is_possible = all(self._is_name(term) or is_variable(term) for term in step.triple[:2])
+        is_held = is_blank(value) and not self._is_name(value)
+        if not is_possible or is_held or (LISTED in step.triple and not names):
+            return None
+        return Step(step.triple, names)
 
 
 def _related(subject: Term, roles: Sequence[Role], value: Term) -> list[Step]:
@@ -256,17 +271,8 @@ def _related(subject: Term, roles: Sequence[Role], value: Term) -> list[Step]:
     ]
 
 
-def _touching(term: Term) -> list[Step]:
+def touching(term: Term) -> list[Step]:
     return [Step((term, _PROPERTY, _OTHER)), Step((_OTHER, _PROPERTY, term))]
-
-
-def _in_store(step: Step) -> Step | None:
-    """Narrow a step to what is worth fetching: triples with blank nodes are already held."""
-    names = tuple(filter(is_iri, step.names))
-    is_possible = all(is_iri(term) or is_variable(term) for term in step.triple[:2])
-    if not is_possible or is_blank(step.triple[2]) or (LISTED in step.triple and not names):
-        return None
-    return Step(step.triple, names)
 
 
 def _beside(contexts: Sequence[_Context], index: int) -> _Context:

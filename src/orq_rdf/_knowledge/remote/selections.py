@@ -87,7 +87,14 @@ class Crowded:
     most: int
 
 
-Condition = Leaf | Among | Like | Differ | Crowded
+@dataclass(frozen=True)
+class Either:
+    """All conditions of some branch hold. Only a store on disk is asked this."""
+
+    branches: tuple[tuple[Condition, ...], ...]
+
+
+Condition = Leaf | Among | Like | Differ | Crowded | Either
 
 
 class Selection(NamedTuple):

@@ -68,7 +68,7 @@ class Snapshot:
             held |= stated | _ignored(dataset, census)
             contents = local.contents(held)
             footprint, ontology = local.footprint(), contents.ontology
-            planner = FetchPlanner(ontology, census, footprint)
+            planner = FetchPlanner(ontology, census.has_literals, footprint)
             constraints = local.settings.constraints.with_axioms(contents)
             denied = [part for each in constraints for part in planner.of_constraint(each)]
             denied += planner.of_footprint(touching_rules(ontology, constraints))

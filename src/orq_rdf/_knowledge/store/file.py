@@ -14,9 +14,10 @@ import mmap
 import os
 import struct
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import IO, Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from orq_rdf._base.atomic import replacing, sync
 from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._knowledge.store.blocks import Blocks, Checked
 from orq_rdf._knowledge.store.magic import MAGIC
 
 VERSION = 3
@@ -33,6 +35,7 @@ _VERSION = struct.Struct("<I")
 _END = struct.Struct("<QI")  # where the segments end, and the checksum of that number
 _HEAD = struct.Struct("<QQII")  # the lengths of the JSON and the body, a checksum, the block size
 _ENDS, _FIRST = (512, 1024), 1536  # in separate sectors
+_MISMATCH = "a checksum does not match"
 _TYPES = ("<i8", "<i4", "|u1", "|i1", "|b1")
 
 
@@ -108,25 +111,16 @@ def _write(stream: IO[bytes], segment: Segment | Draft, block: int) -> None:
     stream.seek(end)
 
 
-def _decoded(content: memoryview, start: int) -> tuple[Segment, int]:
-    """The segment, and where the next one starts. Its arrays share the file's memory."""
-    text_length, length, checksum, block = _HEAD.unpack_from(content, start)
-    rest = content[start + _HEAD.size :]
-    body, table = rest[:length], rest[length:][: -(-length // (2 * block)) * 8 if block else 0]
-    if len(body) != length or zlib.crc32(table if block else body) != checksum:
-        raise ValueError("a checksum does not match")
-    for number, at in enumerate(range(0, length, block) if block else ()):
-        if zlib.crc32(body[at : at + block]) != np.frombuffer(table, "<u4")[number]:
-            raise ValueError("a checksum does not match")
-    head, arrays = json.loads(bytes(body[:text_length])), {}
-    offset = text_length
+def _decoded(text: bytes, array: Callable[[str, int, int], Any]) -> Segment:
+    """`array` makes one from its type, its length and its offset in the body."""
+    head, arrays, offset = json.loads(text), {}, len(text)
     for name, (kind, count) in head["arrays"].items():
         if kind not in _TYPES:
             raise ValueError(f"an array has the type {kind}")
         offset += -offset % 8
-        arrays[name] = np.frombuffer(body, kind, count, offset)
-        offset += arrays[name].nbytes
-    return Segment(head["about"], arrays), start + _HEAD.size + length + len(table)
+        arrays[name] = array(kind, count, offset)
+        offset += count * np.dtype(kind).itemsize
+    return Segment(head["about"], arrays)
 
 
 def _end_record(end: int) -> bytes:
@@ -159,7 +153,7 @@ class Place:
 
     @property
     def version(self) -> int:
-        return int(_VERSION.unpack(_read_at(self.file.stream, len(MAGIC), _VERSION.size))[0])
+        return _version(self.file.stream)
 
 
 class StoreFile:
@@ -169,14 +163,21 @@ class StoreFile:
         self.name, self.path = name, os.path.realpath(name)
         self._writing: IO[bytes] | None = None
 
-    def read(self, since: Place | None) -> tuple[bool, list[Segment], Place]:
-        """Whether this is another file than that of `since`, and the segments not yet read."""
+    def is_indexed_and_over(self, size: int) -> bool:
+        with self._reported("read"), open(self.path, "rb", buffering=0) as stream:
+            return self._committed(stream) > size and _version(stream) >= 3
+
+    def read(self, since: Place | None, lazily: bool = False) -> tuple[bool, list[Segment], Place]:
+        """Whether this is another file than that of `since`, and the segments not yet read.
+
+        With `lazily`, a first segment that has blocks gets arrays that are `Checked` on each use.
+        """
         with self._reported("read"):
             if since is None or not self._continues(since):
                 since = Place(_Opened(open(self.path, "rb", buffering=0)), _FIRST, {})  # noqa: SIM115
             stream = since.file.stream
             end = max(self._committed(stream), since.end)
-            found = dict(self._segments(stream, since.end, end))
+            found = dict(self._segments(since.file, since.end, end, lazily))
             heads = {at: _head(stream, at) for at in (_FIRST, max(found))} if found else since.heads
         return not since.heads, list(found.values()), Place(since.file, end, heads)
 
@@ -205,20 +206,45 @@ class StoreFile:
             raise damaged(self.name, "it is cut short" if ends else "its header is unreadable")
         return int(max(ends))
 
-    def _segments(self, stream: IO[bytes], start: int, end: int) -> Iterator[tuple[int, Segment]]:
+    def _segments(
+        self, file: _Opened, start: int, end: int, lazily: bool
+    ) -> Iterator[tuple[int, Segment]]:
         """Each with where it starts."""
-        if start > _FIRST:  # a map for every update would use up the file descriptors
-            content = memoryview(_read_at(stream, start, end - start))
-        else:
-            content = memoryview(mmap.mmap(stream.fileno(), end, access=mmap.ACCESS_READ))[start:]
         try:
-            offset = 0
-            while offset < len(content):
-                segment, following = _decoded(content, offset)
-                yield start + offset, segment
-                offset = following
+            while start < end:
+                segment, following = self._segment(file, start, end, lazily)
+                yield start, segment
+                start = following
         except (ValueError, TypeError, LookupError, AttributeError, struct.error) as error:
             raise damaged(self.name, error) from None
+
+    def _segment(self, file: _Opened, start: int, end: int, lazily: bool) -> tuple[Segment, int]:
+        """The segment, and where the next one starts."""
+        text_length, length, checksum, block = _HEAD.unpack(_head(file.stream, start))
+        at, table_length = start + _HEAD.size, -(-length // (2 * block)) * 8 if block else 0
+        if (following := at + length + table_length) > end or text_length > length:
+            raise ValueError("a segment is cut short")
+
+        def read(offset: int, size: int) -> bytes:
+            with self._reported("read"):
+                return _read_at(file.stream, at + offset, size)
+
+        if block:
+            if zlib.crc32(table := read(length, table_length)) != checksum:
+                raise ValueError(_MISMATCH)
+            refusal = partial(damaged, self.name, _MISMATCH)
+            blocks = Blocks(read, length, block, np.frombuffer(table, "<u4"), refusal)
+            if lazily:
+                return _decoded(blocks.read(0, text_length), partial(Checked, blocks)), following
+            blocks.verify()
+        if start > _FIRST:  # a map for every update would use up the file descriptors
+            body = memoryview(read(0, length))
+        else:
+            mapped = mmap.mmap(file.stream.fileno(), at + length, access=mmap.ACCESS_READ)
+            body = memoryview(mapped)[at:]
+        if not block and zlib.crc32(body) != checksum:
+            raise ValueError(_MISMATCH)
+        return _decoded(bytes(body[:text_length]), partial(np.frombuffer, body)), following
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -298,6 +324,10 @@ class StoreFile:
             raise InputError(f"{self.name}: no such file") from None
         except OSError as error:
             raise InputError(f"{self.name}: cannot be {verb}: {error.strerror or error}") from None
+
+
+def _version(stream: IO[bytes]) -> int:
+    return int(_VERSION.unpack(_read_at(stream, len(MAGIC), _VERSION.size))[0])
 
 
 def _head(stream: IO[bytes], start: int) -> bytes:

@@ -29,6 +29,7 @@ from orq_rdf._knowledge.store.outline import Counts, index_arrays, outline_rows
 from orq_rdf._knowledge.store.terms import StoredDictionary, term_arrays
 from orq_rdf._ontology.axiom_graph import Schema
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.links import Links
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._ontology.reading import FIRST_READING, Reading
 from orq_rdf._rdf.dictionary import Dictionary
@@ -112,7 +113,7 @@ def _settings_to_json(settings: Settings) -> dict[str, Any]:
     }
 
 
-def _settings_from_json(stored: dict[str, Any]) -> Settings:
+def settings_from_json(stored: dict[str, Any]) -> Settings:
     """A store of version 1 lacks some keys, and keeps the meaning that it was written with."""
     stored = FIRST_READING._asdict() | {"break_ties": None} | stored
     constraints = {"shapes_see": AS_IN_VERSION_1} | stored["constraints"]
@@ -159,6 +160,23 @@ def _stored_links(arrays: Arrays, terms: Dictionary) -> Merged | None:
         return None
     stated = Quads._make(arrays[f"stated_{name}"] for name in Quads._fields)
     return Merged(Names(terms, Sets(arrays["name_offsets"], arrays["names"])), stated)
+
+
+def stored_ontology(
+    about: dict[str, Any],
+    triples: Triples,
+    flags: NDArray[np.uint8],
+    merged: Merged | None,
+    links: Links | None,
+) -> Ontology:
+    """From the rows of a first segment, or from those of its outline."""
+    axioms = triples.decode(np.flatnonzero(flags & AXIOM))
+    schema = Schema(axioms, Prefixes(about["prefixes"]), merged and merged.names, links)
+    reading = settings_from_json(about["settings"]).reading
+    ontology = Ontology.read(schema, triples.used_classes(flags & HIDDEN == 0), reading)
+    for axiom, why in about.get("unused_rules", ()):
+        ontology.leave_out_rules([tuple(axiom)], why)
+    return ontology
 
 
 @dataclass(frozen=True, eq=False)
@@ -248,15 +266,9 @@ class Image:
         flags, prefixes = segment.arrays["flags"], Prefixes(about["prefixes"])
         triples = columns.triples(terms, len(flags))
         merged = _stored_links(segment.arrays, terms)
-        axioms = triples.decode(np.flatnonzero(flags & AXIOM))
-        settings, texts = _settings_from_json(about["settings"]), about["texts"]
+        settings, texts = settings_from_json(about["settings"]), about["texts"]
         links = disputed_links(Loaded(triples, columns.origins, prefixes), settings.reading)
-        schema = Schema(axioms, prefixes, merged and merged.names, links)
-        ontology = Ontology.read(
-            schema, triples.used_classes(flags & HIDDEN == 0), settings.reading
-        )
-        for axiom, why in about.get("unused_rules", ()):
-            ontology.leave_out_rules([tuple(axiom)], why)
+        ontology = stored_ontology(about, triples, flags, merged, links)
         shared = (
             prefixes,
             settings,

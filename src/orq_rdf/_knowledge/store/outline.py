@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,8 @@ class Counts(NamedTuple):
     @staticmethod
     def of(state: State) -> Counts:
         """The state may lack facts that are in no conflict, if it counts them as `unfetched`."""
+        if isinstance(state, Excerpt):
+            return state.counts
         kept, defeated = state.graph.grounded
         hidden, tied = state.contents.hidden.sum(), (~(kept | defeated)).sum()
         return Counts(state.total_facts, state.conflicts.count, int(hidden), int(tied))
@@ -33,6 +36,13 @@ class Counts(NamedTuple):
     def stored(self) -> dict[str, str]:
         """A group can have more conflicts than Python writes in decimal."""
         return {name: hex(count) for name, count in self._asdict().items()}
+
+
+@dataclass(frozen=True)
+class Excerpt(State):
+    """Some rows of a store, with their place in the grounded repair but not their conflicts."""
+
+    counts: Counts = field(kw_only=True)  # of the whole
 
 
 def outline_rows(state: State) -> Ints:

@@ -7,7 +7,7 @@ from zlib import crc32
 import numpy as np
 from numpy.typing import NDArray
 
-from orq_rdf._base.arrays import Ints, ints
+from orq_rdf._base.arrays import Ints, group, ints
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary, Shapes
 from orq_rdf._rdf.terms import Term
 
@@ -40,7 +40,7 @@ class StoredDictionary(Dictionary):
         super().__init__()
         self._text, self._offsets = arrays["term_text"], arrays["term_offsets"]
         self._hashes = arrays["term_hashes"]
-        self._stored_shapes = np.append(arrays["term_shapes"], np.int8(0))
+        self._stored_shapes = arrays["term_shapes"]
 
     def __len__(self) -> int:
         return len(self._hashes)
@@ -66,4 +66,19 @@ class StoredDictionary(Dictionary):
         return list(map(self.__getitem__, numbers.tolist()))
 
     def shapes_of(self, numbers: Ints) -> Shapes:
-        return self._stored_shapes[numbers]
+        shapes, is_bound = np.zeros(numbers.shape, np.int8), numbers != UNBOUND
+        shapes[is_bound] = self._stored_shapes[numbers[is_bound]]
+        return shapes
+
+
+class CheckedDictionary(StoredDictionary):
+    """Over arrays that are read a block at a time."""
+
+    def __getitem__(self, number: int) -> Term:
+        start, stop = self._offsets[number : number + 2].tolist()
+        return self._text[start:stop].tobytes().decode(errors="surrogatepass")
+
+    def decode(self, numbers: Ints) -> list[Term]:
+        """Each term once, and in the order of the file, so that no block is read twice."""
+        first, groups = group(numbers)
+        return list(map(super().decode(numbers[first]).__getitem__, groups.tolist()))

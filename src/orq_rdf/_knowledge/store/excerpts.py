@@ -1,0 +1,135 @@
+"""A store that is not opened whole: some of its rows, as the updates have left them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orq_rdf._base.arrays import Ints, concatenated, distinct, group, ints, positions, spans
+from orq_rdf._base.circuit import Settled
+from orq_rdf._base.sets import Sets
+from orq_rdf._knowledge.state import Findings
+from orq_rdf._knowledge.store import image
+from orq_rdf._knowledge.store.file import Segment
+from orq_rdf._knowledge.store.image import AXIOM, DEFEATED, DOUBTFUL, FACT, GONE, HIDDEN, KEPT
+from orq_rdf._knowledge.store.outline import Counts, Excerpt
+from orq_rdf._knowledge.store.terms import CheckedDictionary
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.dictionary import Dictionary
+from orq_rdf._rdf.names import SAME_AS, Merged, Names, Quads
+from orq_rdf._rdf.prefixes import Prefixes
+from orq_rdf._rdf.terms import TYPE
+from orq_rdf._rdf.triples import Triples
+from orq_rdf._repairs.graph import ConflictGraph
+
+_APPENDED = ("subjects", "predicates", "objects", "source_offsets", "sources", "origins")
+
+
+class NeedsWholeError(Exception):
+    """An excerpt will not do."""
+
+
+def _unread(*_: object) -> NoReturn:
+    raise NeedsWholeError
+
+
+class _Unread(Findings):
+    conflicts = priority = property(_unread)
+
+    def __init__(self) -> None:
+        pass
+
+
+class FirstSegment:
+    """What no update changes. It raises `NeedsWholeError` if the store allows for no excerpt."""
+
+    def __init__(self, segment: Segment) -> None:
+        about, arrays = segment.about, segment.arrays
+        self.arrays: dict[str, Any] = arrays
+        self.size, self.terms = len(arrays["flags"]), CheckedDictionary(arrays)
+        self.counts = Counts(*(int(about["counts"][name], 16) for name in Counts._fields))
+        self.prefixes = Prefixes(about["prefixes"])
+        self.settings = image.settings_from_json(about["settings"])
+        self.outline_rows = rows = arrays["outline_rows"][:]
+        s, p, o, flags = (arrays[name][rows] for name in (*_APPENDED[:3], "flags"))
+        has_links = ((p == self.terms.find(SAME_AS)) & (s != o)).any()
+        if (flags & DOUBTFUL).any() or (has_links and self.settings.reading.links == "disputed"):
+            raise NeedsWholeError  # how far either reaches takes all the rows to tell
+        self.classes = distinct(o[p == self.terms.find(TYPE)])
+        self.merged = None
+        if "names" in arrays:
+            names = Names(self.terms, Sets(arrays["name_offsets"][:], arrays["names"][:]))
+            self.merged = Merged(names, Quads._make(ints() for _ in Quads._fields))
+        triples = Triples(self.terms, s, p, o, Sets(np.zeros(len(rows) + 1, np.int64), ints()))
+        self.ontology = image.stored_ontology(about, triples, flags, self.merged, None)
+
+
+class Excerpts:
+    """Rows have the numbers that they have in the whole store, and so have terms."""
+
+    def __init__(self, first: FirstSegment, patches: Sequence[Segment], path: str) -> None:
+        self.first, self.patches, self._path = first, patches, path
+
+        def joined(name: str) -> NDArray[Any]:
+            return np.concatenate([first.arrays[name][:0], *(e.arrays[name] for e in patches)])
+
+        self._appended = {name: joined(name) for name in _APPENDED}
+        self.appended_rows = first.size + np.arange(len(self._appended["subjects"]))
+        later = [term for each in patches for term in each.about["terms"]]
+        self.terms: Dictionary = first.terms.continued(later) if later else first.terms
+        # Which classes are still in use takes all the rows to tell.
+        self.ontology = first.ontology.asserting(_unread) if patches else first.ontology
+
+        flagged = concatenated(each.arrays["flagged"] for each in patches)[::-1]
+        latest = group(flagged)[0]
+        self._flagged, self._flags = flagged[latest], joined("flags")[::-1][latest]
+        if (self._flags & DOUBTFUL).any():
+            raise NeedsWholeError
+        before = first.arrays["flags"][self._flagged[self._flagged < first.size]]
+        facts, hidden, tied = (_tally(self._flags) - _tally(before)).tolist()
+        conflicts = sum(int(each.about["conflicts_gained"], 16) for each in patches)
+        gained = Counts(facts, conflicts, hidden, tied)
+        self.counts = Counts(*map(sum, zip(first.counts, gained, strict=True)))
+        self.outline = self.state(concatenated([first.outline_rows, self.appended_rows]))
+
+    def column(self, name: str, places: Ints) -> NDArray[Any]:
+        stored = self.first.arrays[name]
+        found, is_first = np.empty(len(places), stored.dtype), places < len(stored)
+        found[is_first] = stored[places[is_first]]
+        found[~is_first] = self._appended[name][places[~is_first] - len(stored)]
+        return found
+
+    def state(self, rows: Ints) -> Excerpt:
+        """The rows must ascend."""
+        first, column = self.first, self.column
+        starts = column("source_offsets", rows)
+        sizes = column("source_offsets", rows + 1) - starts
+        places, is_first = spans(starts, sizes), rows < first.size
+        triples = Triples(
+            self.terms,
+            column("subjects", rows),
+            column("predicates", rows),
+            column("objects", rows),
+            Sets.sized(sizes, column("sources", places)),
+            int((~is_first).sum()),
+        )
+        flags, changed = np.zeros(len(rows), np.uint8), positions(self._flagged, rows)
+        flags[is_first] = first.arrays["flags"][rows[is_first]]
+        flags[changed >= 0] = self._flags[changed[changed >= 0]]
+        facts, hidden, axioms, gone, kept, defeated = (
+            flags & each > 0 for each in (FACT, HIDDEN, AXIOM, GONE, KEPT | GONE, DEFEATED)
+        )
+        masks = facts, hidden, axioms, gone if self.patches else None
+        origins = column("origins", places)
+        contents = Contents(triples, origins, first.prefixes, self.ontology, *masks, first.merged)
+        graph = ConflictGraph.stored(Settled(kept, defeated), ints(), _unread)
+        return Excerpt(contents, _Unread(), graph, first.settings, [self._path], counts=self.counts)
+
+
+def _tally(flags: NDArray[np.uint8]) -> Ints:
+    """How many are facts, hidden and tied."""
+    masks = flags & FACT > 0, flags & HIDDEN > 0, flags & (KEPT | DEFEATED | GONE) == 0
+    return ints(mask.sum() for mask in masks)
