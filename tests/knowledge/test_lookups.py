@@ -81,16 +81,17 @@ class Compared:
         monkeypatch.setattr(answer, "excerpt", counting)
 
     def check(self, text, semantics="grounded", **options):
-        expected = self._result(self.whole, text, semantics, options)
+        query = self.whole.current().parse(PREFIXES + text)
+        expected = self._result(self.whole, query, semantics, options)
         with large_from(0):
-            assert self._result(self.lazy, text, semantics, options) == expected, (text, options)
+            assert self._result(self.lazy, query, semantics, options) == expected, (text, options)
 
-    def _result(self, backend, text, semantics, options):
+    def _result(self, backend, query, semantics, options):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
                 found = answer.answer(
-                    backend, PREFIXES + text, semantics, Effort(), find_ties=True, **options
+                    backend, "", semantics, Effort(), lambda *_: query, find_ties=True, **options
                 )
             except OrqError as error:
                 return str(error)

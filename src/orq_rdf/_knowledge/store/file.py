@@ -13,6 +13,7 @@ import json
 import mmap
 import os
 import struct
+import weakref
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -136,9 +137,7 @@ class _Opened:
 
     def __init__(self, stream: IO[bytes]) -> None:
         self.stream = stream
-
-    def __del__(self) -> None:
-        self.stream.close()
+        weakref.finalize(self, stream.close)
 
 
 @dataclass(frozen=True)
