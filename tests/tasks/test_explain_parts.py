@@ -6,7 +6,7 @@ import random
 import pytest
 
 from orq_rdf import UnsupportedError
-from orq_rdf._tasks.explain.shapes import can_explain
+from orq_rdf._tasks.explain.obstacles import obstacle
 from tests.support import seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
@@ -81,7 +81,7 @@ def test_a_limit_leaves_it_undecided(kb):
 )
 def test_what_it_does_not_take(kb, query, semantics, message):
     base = kb(DATA, ONTOLOGY)
-    assert not can_explain(base._backend.current().parse(query), semantics != "pareto-ar")
+    assert obstacle(base._backend.current().parse(query), semantics != "pareto-ar")
     with pytest.raises(UnsupportedError, match=message):
         base.explain(query, [], semantics)
 

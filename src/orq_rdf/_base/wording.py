@@ -24,6 +24,10 @@ def abridged(items: list[str], most: int) -> list[str]:
     return items if len(items) <= most else [*items[:most], f"and {len(items) - most:,} more"]
 
 
+def clipped(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[:most]}…"
+
+
 def aligned(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
     rows = [list(map(visible, row)) for row in rows]
     widths = [

@@ -6,7 +6,15 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from orq_rdf._rdf.terms import XSD, Term, iri, literal_parts, rdf
-from orq_rdf._rdf.values import MOMENT_LAYOUTS, Moment, Value, space_of, to_single, value_of
+from orq_rdf._rdf.values import (
+    MOMENT_LAYOUTS,
+    Moment,
+    Value,
+    moment_gap,
+    space_of,
+    to_single,
+    value_of,
+)
 
 BOUNDS = {"minInclusive": ">=", "minExclusive": ">", "maxInclusive": "<=", "maxExclusive": "<"}
 LENGTHS = {"length": "=", "minLength": ">=", "maxLength": "<="}
@@ -23,7 +31,6 @@ _TESTS = {
 }
 _NUMBERS = {"real", "float", "double"}
 _TEXTS = {"string", "langString", "dirLangString", "anyURI"}
-_WIDEST_ZONE = 14 * 3600
 
 
 @dataclass(frozen=True)
@@ -64,11 +71,8 @@ class Facet:
     def _is_bounded(self, value: Value) -> bool | None:
         test, bound = _TESTS[BOUNDS[self.name]], value_of(self.argument)
         if isinstance(value.data, Moment):
-            # A time with no zone may be in any.
-            is_mixed = (value.data.offset is None) != (bound.data.offset is None)
-            if is_mixed and abs(value.data.instant - bound.data.instant) <= _WIDEST_ZONE:
-                return None
-            return bool(test(value.data.instant, bound.data.instant))
+            gap = moment_gap(value.data, bound.data)
+            return None if gap is None else bool(test(gap, 0))
         if value.kind in ("float", "double") and bound.kind in ("integer", "decimal"):
             # The bound 0.1 on a float means the float that is written so.
             text = literal_parts(self.argument).lexical

@@ -74,6 +74,11 @@ def is_blank(term: Term) -> bool:
     return term[0] == "_"
 
 
+def is_resource(term: Term) -> bool:
+    """Whether it can be a subject: an IRI or a blank node."""
+    return is_iri(term) or is_blank(term)
+
+
 def is_literal(term: Term) -> bool:
     return term[0] == '"'
 

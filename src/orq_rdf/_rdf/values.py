@@ -22,6 +22,7 @@ Seconds = int | Fraction
 
 DAY = 86_400
 DAYS_IN_400_YEARS = 146_097  # after which the calendar repeats
+_WIDEST_OFFSET = 14 * 3600  # of a time zone
 
 
 @dataclass(slots=True)
@@ -117,6 +118,14 @@ def day_number(year: int, month: int, day: int) -> int:
     """Like `date.toordinal`, for any year."""
     cycles, year = divmod(year - 1, 400)
     return cycles * DAYS_IN_400_YEARS + date(year + 1, month, day).toordinal()
+
+
+def moment_gap(a: Moment, b: Moment) -> Seconds | None:
+    """A number with the sign of a - b, or None if that depends on a missing zone."""
+    gap = a.instant - b.instant
+    if (a.offset is None) != (b.offset is None) and -_WIDEST_OFFSET <= gap <= _WIDEST_OFFSET:
+        return None
+    return gap
 
 
 def _whole(digits: str) -> int:

@@ -16,7 +16,7 @@ from orq_rdf._repairs.deciding.decider import Decider
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.scope import is_sliced, keeps_repeats, match_numbers, whole
 from orq_rdf._sparql.evaluation.evaluate import Evaluator, chosen_graphs, held_by
-from orq_rdf._sparql.evaluation.tables import Joiner, Table
+from orq_rdf._sparql.evaluation.tables import MAX_ROWS, Joiner, Table
 
 
 @dataclass(frozen=True)
@@ -30,9 +30,7 @@ class Candidates:
     evaluator: Evaluator
 
     def rows(self, chosen: Ints) -> list[tuple[Term | None, ...]]:
-        table, terms = self.table.take(chosen), self.evaluator.expressions.terms
-        columns = [terms.decode_optional(table[variable]) for variable in self.variables]
-        return list(zip(*columns, strict=True)) if columns else [()] * len(table)
+        return self.table.take(chosen).rows(self.variables, self.evaluator.expressions.terms)
 
 
 class UndecidedError(Exception):
@@ -57,13 +55,17 @@ def _settler(decider: Decider, circuit: Circuit) -> Callable[[Table], Table]:
     return settle
 
 
+def joiner_for(contents: Contents, max_rows: int = MAX_ROWS) -> Joiner:
+    """A joiner for one query, whose new terms and gates leave the contents as they are."""
+    triples = contents.triples
+    return Joiner(Dictionary(triples.terms), Circuit(len(triples)), spelling_key, max_rows)
+
+
 def evaluator_for(
     query: Query, contents: Contents, settled: Settled, decider: Decider | None = None
 ) -> Evaluator:
     """Set up matching on the query's dataset. With a decider, each match is decided when found."""
-    joiner = Joiner(
-        Dictionary(contents.triples.terms), Circuit(len(contents.triples)), spelling_key
-    )
+    joiner = joiner_for(contents)
     settle = None if decider is None else _settler(decider, joiner.circuit)
     return on_dataset(query, contents, settled, joiner, settle)
 
@@ -76,6 +78,7 @@ def on_dataset(
     settle: Callable[[Table], Table] | None,
     kind: type[Evaluator] = Evaluator,
 ) -> Evaluator:
+    """An evaluator that sees the graphs of `FROM` and `FROM NAMED`, and no priority statement."""
     visible = Settled(settled.kept, settled.dropped | contents.hidden)
     evaluator = kind(contents, visible, joiner, query.base, settle or (lambda table: table))
     if not (query.default_graphs or query.named_graphs):

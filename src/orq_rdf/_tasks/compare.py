@@ -16,7 +16,7 @@ from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.registry import registry
-from orq_rdf._sparql.algebra.scope import beyond_positive
+from orq_rdf._sparql.algebra.scope import beyond_positive, is_sliced
 from orq_rdf._tasks.answer import Answers, Parser, Row, answer
 from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf._tasks.formats import json_term, plain, write_csv
@@ -159,7 +159,7 @@ def compare(
         return answer(fetched, text, name, replace(effort, timeout=left), lambda *_: query, names)
 
     results = {each.name: under(each.name) for each in chosen}
-    if not is_positive or query.select.offset or query.select.limit is not None:
+    if not is_positive or is_sliced(query.select):
         return Comparison(results, [])
     brave = under("brave")  # every answer that has a cause gets a row
     return Comparison(results, brave.rows + brave.reported_undecided)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from itertools import islice
 
-from orq_rdf._base.wording import aligned, visible
+from orq_rdf._base.wording import aligned, clipped, visible
 
 SHOWN_ROWS = 25
 _LONGEST_CELL = 200
@@ -19,7 +19,9 @@ class Preview:
         self, header: Sequence[str], rows: Iterable[Sequence[str]], total: int, summary: str
     ) -> None:
         self._header = header
-        self._rows = [list(map(_clipped, row)) for row in islice(rows, SHOWN_ROWS)]
+        self._rows = [
+            [clipped(cell, _LONGEST_CELL) for cell in row] for row in islice(rows, SHOWN_ROWS)
+        ]
         more = total - len(self._rows)
         self._notes = [f"… and {more:,} more", summary] if more else [summary]
 
@@ -62,7 +64,3 @@ def _row(tag: str, cells: Sequence[str]) -> str:
 
 def _safe(text: str) -> str:
     return escape(visible(text))
-
-
-def _clipped(text: str) -> str:
-    return text if len(text) <= _LONGEST_CELL else f"{text[:_LONGEST_CELL]}…"

@@ -12,7 +12,7 @@ from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.kept_links import merged_by
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.prefixes import Prefixes
-from orq_rdf._rdf.terms import Triple, is_blank, is_iri
+from orq_rdf._rdf.terms import Triple, is_iri, is_resource
 from orq_rdf._repairs.deciding.decider import Decider, Effort
 from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.registry import registry
@@ -63,7 +63,7 @@ def holding(backend: Backend, semantics: str, effort: Effort, names: str) -> Hol
     triples = [
         (s, p, o)
         for s, p, o in found.rows(np.arange(len(found.nodes)))
-        if s and p and o and (is_iri(s) or is_blank(s)) and is_iri(p)
+        if s and p and o and is_resource(s) and is_iri(p)
     ]
     tied = ~(kept | still_open | grounded.kept | grounded.dropped)
     reasons = {"the priority does not settle": tied, "a limit left open": still_open}

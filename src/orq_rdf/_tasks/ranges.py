@@ -8,14 +8,14 @@ from math import isfinite, lcm
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, group, ints
-from orq_rdf._base.circuit import ALWAYS, Circuit
+from orq_rdf._base.circuit import ALWAYS
 from orq_rdf._base.errors import UnsupportedError, warn
 from orq_rdf._base.progress import stage
 from orq_rdf._conflicts.left_out import refuse_rules
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
 from orq_rdf._rdf.terms import Term
-from orq_rdf._rdf.values import Value, spelling_key, value_of
+from orq_rdf._rdf.values import Value, value_of
 from orq_rdf._repairs.deciding.decider import Decider
 from orq_rdf._repairs.deciding.extremes import Extremes, Sums, Weights
 from orq_rdf._repairs.semantics.base import Semantics
@@ -23,16 +23,17 @@ from orq_rdf._repairs.semantics.encoded import RepairSemantics
 from orq_rdf._sparql.algebra.nodes import Aggregate, Group, Query, is_hidden
 from orq_rdf._sparql.algebra.ranges import ENDS
 from orq_rdf._sparql.algebra.scope import is_sliced, whole
-from orq_rdf._sparql.evaluation.counting import IMPLIED, NOTHING, CountingEvaluator
+from orq_rdf._sparql.evaluation.counting import NO_NODE, UNCOUNTABLE, CountingEvaluator
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
-from orq_rdf._sparql.evaluation.tables import ROW_NUMBER, Joiner, Table
+from orq_rdf._sparql.evaluation.tables import ROW_NUMBER, Table
 from orq_rdf._sparql.functions.canonical import term_of
 from orq_rdf._sparql.functions.comparison import order_key
 from orq_rdf._sparql.functions.numbers import promote, to_decimal
-from orq_rdf._tasks.candidates import on_dataset
+from orq_rdf._tasks.candidates import joiner_for, on_dataset
 
-# A column: the bounds are exact, or proven but perhaps wide, or even the group is undecided.
-_CERTAINTY, _EXACT, _WIDE, _PERHAPS = "?.certainty", 0, 1, 2
+_CERTAINTY = "?.certainty"
+# Its values: the bounds are exact; they are proven but perhaps wide; even the group is undecided.
+_EXACT, _WIDE, _PERHAPS = range(3)
 _PROMOTIONS = ("integer", "decimal", "float", "double")
 _Ends = tuple[Ints, Ints, Mask]  # by group: two terms, and whether they are exact
 _Row = tuple[Term | None, ...]
@@ -57,9 +58,7 @@ def ranged_rows(
     """The rows whose groups and bounds are proven, and those of which either is undecided."""
     if contents.ontology.links:
         raise UnsupportedError("--ranges cannot count things while links are disputed")
-    joiner = Joiner(
-        Dictionary(contents.triples.terms), Circuit(len(contents.triples)), spelling_key
-    )
+    joiner = joiner_for(contents)
     evaluator = on_dataset(query, contents, decider.settled, joiner, None, CountingEvaluator)
     assert isinstance(evaluator, CountingEvaluator)
     evaluator.grouping = partial(_grouped, evaluator, decider)
@@ -69,8 +68,7 @@ def ranged_rows(
     if strict:
         refuse_rules(contents, {rule for each in evaluator.derived for rule in each.too_large})
     table = table.take(evaluator.expressions.order(table, select))
-    decode = evaluator.expressions.terms.decode_optional
-    rows = zip(*(decode(table[variable]) for variable in select.variables), strict=True)
+    rows = table.rows(select.variables, joiner.terms)
     certainty: dict[_Row, int] = {}
     for row, own in zip(rows, table[_CERTAINTY].tolist(), strict=True):
         certainty[row] = max(own, certainty.get(row, own))
@@ -123,8 +121,8 @@ class _Matches:
         if aggregate.argument is not None:
             values = self.evaluator.expressions.column(aggregate.argument, table)
             compared = {aggregate.variable: values}
-        elif aggregate.distinct and (self.unless != NOTHING).any():
-            raise UnsupportedError(IMPLIED)
+        elif aggregate.distinct and (self.unless != NO_NODE).any():
+            raise UnsupportedError(UNCOUNTABLE)
         weights, usable, scale = np.ones(len(table), object), values != UNBOUND, 1
         if aggregate.name == "SUM":
             weights, kinds, scale = _numbers(values, joiner.terms)
@@ -138,7 +136,7 @@ class _Matches:
             rows, nodes = rows[first], joiner.circuit.either(same, some.why, len(first))
             sums = sums.take(rows)._replace(nodes=nodes)
         else:
-            overruled = sums.take(less := rows[unless[rows] != NOTHING])
+            overruled = sums.take(less := rows[unless[rows] != NO_NODE])
             nodes = joiner.circuit.both(overruled.nodes, unless[less])
             taken_back = overruled.owners, nodes, -overruled.weights
             sums = Sums(*map(np.append, sums.take(rows), taken_back))

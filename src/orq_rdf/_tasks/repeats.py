@@ -2,15 +2,14 @@
 
 import warnings
 
-from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
+from orq_rdf._base.circuit import ALWAYS, Settled
 from orq_rdf._base.errors import LimitError
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.dictionary import Dictionary
-from orq_rdf._rdf.values import spelling_key
-from orq_rdf._sparql.algebra.nodes import Bgp, Extend, Filter, Group, Pattern, Query, variables_of
+from orq_rdf._sparql.algebra.nodes import Bgp, Group, Query, variables_of
+from orq_rdf._sparql.algebra.patterns import unwrapped
 from orq_rdf._sparql.algebra.scope import beyond_positive, whole
-from orq_rdf._sparql.evaluation.tables import Joiner, Table
-from orq_rdf._tasks.candidates import UndecidedError, on_dataset, without_aliases
+from orq_rdf._sparql.evaluation.tables import Table
+from orq_rdf._tasks.candidates import UndecidedError, joiner_for, on_dataset, without_aliases
 
 _SPARE_ROWS = 100_000
 
@@ -20,9 +19,7 @@ def may_repeat(query: Query) -> bool:
     select = query.select
     if query.form != "SELECT" or select.distinct:
         return False
-    pattern: Pattern = select.pattern
-    while isinstance(pattern, Filter | Extend):
-        pattern = pattern.pattern
+    pattern, _ = unwrapped(select.pattern)
     if isinstance(pattern, Group):
         return not set(pattern.keys) <= set(select.variables)
     return not (isinstance(pattern, Bgp) and variables_of(pattern) <= set(select.variables))
@@ -36,8 +33,7 @@ def repeats(query: Query, contents: Contents, settled: Settled) -> bool | None:
             raise UndecidedError
         return table
 
-    terms, facts = Dictionary(contents.triples.terms), len(contents.triples)
-    joiner = Joiner(terms, Circuit(facts), spelling_key, facts + _SPARE_ROWS)
+    joiner = joiner_for(contents, len(contents.triples) + _SPARE_ROWS)
     settle = certain if beyond_positive(query, graphs=True) else None
     try:
         with warnings.catch_warnings(action="ignore"):  # answering the query gives them

@@ -7,7 +7,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Mask, ints
 from orq_rdf._base.errors import InputError
-from orq_rdf._base.wording import visible
+from orq_rdf._base.wording import clipped, visible
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
@@ -72,8 +72,8 @@ def labels(backend: Backend, things: Sequence[Term]) -> dict[Term, str]:
             is_foreign = parts.language.partition("-")[0] not in ("", "en")
             offers.append((is_foreign, _LABELS.index(predicate), parts.lexical, subject))
     best = {subject: text for *_, text, subject in sorted(offers, reverse=True)}
-    return {thing: _clipped(best[main]) for thing, main in mains.items() if main in best}
-
-
-def _clipped(text: str) -> str:
-    return visible(text if len(text) <= _LONGEST_LABEL else f"{text[:_LONGEST_LABEL]}…")
+    return {
+        thing: visible(clipped(best[main], _LONGEST_LABEL))
+        for thing, main in mains.items()
+        if main in best
+    }

@@ -5,16 +5,13 @@ import warnings
 import numpy as np
 
 from orq_rdf._base.arrays import Mask, mask_of
-from orq_rdf._base.circuit import Circuit
 from orq_rdf._base.errors import LimitError
 from orq_rdf._knowledge.state import State
-from orq_rdf._rdf.dictionary import Dictionary
-from orq_rdf._rdf.values import spelling_key
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.scope import beyond_positive
-from orq_rdf._sparql.evaluation.tables import Joiner, Table
+from orq_rdf._sparql.evaluation.tables import Table
 from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
-from orq_rdf._tasks.candidates import candidates, on_dataset
+from orq_rdf._tasks.candidates import candidates, joiner_for, on_dataset
 from orq_rdf._tasks.naming import named
 
 _SPARE_ROWS = 1_000_000
@@ -32,13 +29,12 @@ def tied_facts(query: Query, state: State, names: str) -> Mask:
     perhaps, found = mask_of(tied, len(contents.triples)), np.zeros(len(contents.triples), np.bool_)
     if not len(tied) or query.form == "DESCRIBE":
         return perhaps
-    circuit, most = Circuit(len(found)), 2 * len(found) + _SPARE_ROWS
+    joiner = joiner_for(contents, 2 * len(found) + _SPARE_ROWS)
 
     def noted(table: Table) -> Table:
-        found[circuit.below(table.why)[: circuit.facts]] = True
+        found[joiner.circuit.below(table.why)[: len(found)]] = True
         return Table.certain(table.columns, len(table))
 
-    joiner = Joiner(Dictionary(contents.triples.terms), circuit, spelling_key, most)
     settle = noted if beyond_positive(query, graphs=True) else None
     evaluator = on_dataset(query, contents, grounded, joiner, settle)
     try:

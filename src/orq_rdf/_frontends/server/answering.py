@@ -4,10 +4,10 @@ import json
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import lru_cache
 from pathlib import PurePath
 
-from orq_rdf._base.errors import InputError, OrqWarning, UnsupportedError
+from orq_rdf._base.errors import InputError, OrqWarning
 from orq_rdf._base.wording import counted
 from orq_rdf._frontends.server.media import acceptable, written
 from orq_rdf._frontends.server.messages import (
@@ -21,15 +21,17 @@ from orq_rdf._frontends.server.messages import (
     reply_to,
 )
 from orq_rdf._frontends.server.views import VIEWS, Asked
-from orq_rdf._knowledge.backends.base import Backend, InMemory
+from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.decided import DecisionsError
-from orq_rdf._knowledge.state import Options, State
+from orq_rdf._knowledge.state import State
 from orq_rdf._repairs.deciding.decider import Effort
+from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.syntax.from_rdflib.parse import parse_query
 from orq_rdf._tasks.answer import Answers, answer
 from orq_rdf._tasks.compare import compare
 from orq_rdf._tasks.explain.explain import explain
+from orq_rdf._tasks.explain.obstacles import obstacle
 
 _CACHED_QUERIES, _CACHED_LENGTH = 256, 10_000
 _WARNING_LENGTH = 1000
@@ -96,27 +98,13 @@ def _reply(backend: Backend, state: State, job: Job, effort: Effort) -> Reply:
     if job.kind == "compare":
         return _json(compare(backend, job.text, None, effort, parse, job.names).to_json())
     if job.kind == "explainable":
-        return _json(json.dumps(_is_explainable(parse(state, None), job, effort)))
+        by_facts = registry().find(job.semantics).by_facts
+        return _json(json.dumps(obstacle(parse(state, None), by_facts) is None))
     why = explain(
         backend, job.text, job.terms, job.semantics, effort, _SHOWN_REASONS, parse, job.names
     )
     told = json.dumps({"holds": why.holds, "text": str(why)}, ensure_ascii=False)
     return _json(_without_folders(told, state))
-
-
-def _is_explainable(query: Query, job: Job, effort: Effort) -> bool:
-    """Try `explain` on no data, which costs nothing and is refused for the same queries."""
-    nothing, unbound = InMemory(_no_data()), [None] * len(query.select.variables)
-    try:
-        explain(nothing, job.text, unbound, job.semantics, effort, 1, lambda *_: query)
-    except UnsupportedError:
-        return False
-    return True
-
-
-@cache
-def _no_data() -> State:
-    return State.read(None, None, Options())
 
 
 def _results(answers: Answers, job: Job, has_doubt: bool) -> Reply:

@@ -14,7 +14,16 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.read.merge import DATA, PRIORITY
 from orq_rdf._rdf.reification import priority_statements
-from orq_rdf._rdf.terms import Term, Triple, is_blank, is_iri, is_triple, is_variable, triple_parts
+from orq_rdf._rdf.terms import (
+    Term,
+    Triple,
+    is_blank,
+    is_iri,
+    is_resource,
+    is_triple,
+    is_variable,
+    triple_parts,
+)
 from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
 from orq_rdf._sparql.algebra.patterns import in_scope
 from orq_rdf._sparql.algebra.scope import Operand
@@ -109,8 +118,7 @@ class StatedTriples:
         used = {part for t in terms_of(operation.delete + operation.insert) for part in _parts(t)}
         variables = sorted(used.intersection(in_scope(pattern)))
         table = evaluator.table(Operand(pattern, frozenset(variables), counted))
-        columns = [terms.decode_optional(table[variable]) for variable in variables]
-        rows = zip(*columns, strict=True) if columns else [()] * len(table)
+        rows = table.rows(variables, terms)
         return [
             {variable: term for variable, term in zip(variables, row, strict=True) if term}
             for row in (rows if counted else dict.fromkeys(rows))
@@ -137,13 +145,9 @@ def filled(template: list[Quad], solution: Solution, fresh: Callable[[], Term]) 
         has_value = (
             is_valid(*triple_parts(value)) if is_triple(value) else not is_variable(value_of(value))
         )
-        return has_value and _is_node(subject) and is_iri(predicate)
+        return has_value and is_resource(subject) and is_iri(predicate)
 
     for (subject, predicate, value), graph in template:
         name = value_of(graph)
-        if is_valid(subject, predicate, value) and (name == DEFAULT_GRAPH or _is_node(name)):
+        if is_valid(subject, predicate, value) and (name == DEFAULT_GRAPH or is_resource(name)):
             yield (value_of(subject), value_of(predicate), substituted(value, value_of)), name
-
-
-def _is_node(term: Term) -> bool:
-    return is_iri(term) or is_blank(term)

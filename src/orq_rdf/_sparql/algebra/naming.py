@@ -36,7 +36,7 @@ from orq_rdf._sparql.algebra.nodes import (
     walk,
 )
 from orq_rdf._sparql.algebra.numbering import EACH_NAME, numbered
-from orq_rdf._sparql.algebra.patterns import in_scope
+from orq_rdf._sparql.algebra.patterns import conjunction, in_scope
 from orq_rdf._sparql.algebra.scope import is_sliced, keeps_repeats, makes_fresh_terms
 
 SOME_NAME = "SOME NAME"
@@ -114,10 +114,6 @@ def _paired(variables: Iterable[Term]) -> tuple[Term, ...]:
 
 def _spread(pattern: Pattern, variables: Collection[Term]) -> Pattern:
     return Extend(pattern, _PREFIX, Call(EACH_NAME, _paired(variables))) if variables else pattern
-
-
-def _all_of(parts: list[Expression]) -> Expression:
-    return parts[0] if len(parts) == 1 else Call("&&", tuple(parts))
 
 
 def _substituted(expression: Expression, new: Callable[[Term], Expression]) -> Expression:
@@ -216,9 +212,9 @@ class _Naming:
             return Filter(pattern, self._some(condition, inner, apart=True))
         parts = [self.expression(part, True) for part in conjuncts(condition)]
         if plain := [part for part in parts if not _read(part)]:
-            pattern = Filter(pattern, _all_of(plain))
+            pattern = Filter(pattern, conjunction(plain))
         if reading := [part for part in parts if _read(part)]:
-            pattern = Filter(_spread(pattern, _read(tuple(reading))), _all_of(reading))
+            pattern = Filter(_spread(pattern, _read(tuple(reading))), conjunction(reading))
         return pattern
 
     def _some(self, condition: Expression, inner: Pattern, apart: bool = False) -> Expression:
@@ -230,12 +226,12 @@ class _Naming:
         written_out = _substituted(condition, lambda term: bound.get(term, term))
         parts = [self.expression(part, False) for part in conjuncts(written_out)]
         if not (read := _read(tuple(parts))):
-            return _all_of(parts)
+            return conjunction(parts)
         plain = [part for part in parts if apart and not _read(part)]
         reading = [part for part in parts if part not in plain]
         name = SOME_ALIAS if any(link <= read for link in self._links) else SOME_NAME
-        some = Call(name, (_all_of(reading), *_paired(read)))
-        return _all_of([*plain, some])
+        some = Call(name, (conjunction(reading), *_paired(read)))
+        return conjunction([*plain, some])
 
     def _definitions(self, node: Pattern) -> dict[Term, Expression]:
         """What each variable stands for that a `BIND` computes from the text of a name."""

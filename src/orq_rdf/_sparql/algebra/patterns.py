@@ -1,13 +1,16 @@
 """Build patterns in their normal form, and tell which variables they bind."""
 
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 from math import prod
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._rdf.terms import Term, Triple, is_variable
+from orq_rdf._rdf.terms import TRUE, Term, Triple, is_variable
 from orq_rdf._sparql.algebra.nodes import (
     Bgp,
+    Call,
+    Expression,
     Extend,
     Filter,
     Graph,
@@ -51,6 +54,27 @@ def union(patterns: Iterable[Pattern]) -> Pattern:
     for pattern in patterns:
         branches += pattern.branches if isinstance(pattern, Union) else (pattern,)
     return branches[0] if len(branches) == 1 else Union(tuple(branches))
+
+
+def conjunction(conditions: Sequence[Expression]) -> Expression:
+    if len(conditions) > 1:
+        return Call("&&", tuple(conditions))
+    return conditions[0] if conditions else TRUE
+
+
+def unwrapped(pattern: Pattern) -> tuple[Pattern, list[Filter | Extend]]:
+    """The pattern below any `FILTER` and `BIND`, and those, outermost first."""
+    above = []
+    while isinstance(pattern, Filter | Extend):
+        above.append(pattern)
+        pattern = pattern.pattern
+    return pattern, above
+
+
+def used_twice(parts: Iterable[Iterable[Term]]) -> frozenset[Term]:
+    """The variables that several parts of a join have. Each part is given by its variables."""
+    uses = Counter(variable for variables in parts for variable in variables)
+    return frozenset(variable for variable, count in uses.items() if count > 1)
 
 
 def spell_out(start: Term, path: Steps | Term, end: Term, fresh: Callable[[], Term]) -> Pattern:

@@ -15,6 +15,7 @@ from orq_rdf._sparql.algebra.nodes import (
     variables_of,
     walk,
 )
+from orq_rdf._sparql.algebra.patterns import unwrapped
 from orq_rdf._sparql.algebra.scope import beyond_positive, keeps_repeats, makes_fresh_terms
 
 ENDS = ("_min", "_max")
@@ -23,11 +24,8 @@ _RANGED = ("COUNT", "SUM", "MIN", "MAX")
 
 def with_ranges(query: Query) -> Query:
     """The `Group` stays as it is, but its evaluator must bind both ends of each aggregate."""
-    select, above = query.select, []
-    node = select.pattern
-    while isinstance(node, Extend | Filter):
-        above.append(node)
-        node = node.pattern
+    select = query.select
+    node, above = unwrapped(select.pattern)
     if query.form != "SELECT" or not isinstance(node, Group) or not node.aggregates:
         _refuse("this query; it needs a SELECT with COUNT, SUM, MIN or MAX")
     for each in node.aggregates:

@@ -1,6 +1,5 @@
 """Find the variables that each part of a query must bind, and whether the query is positive."""
 
-from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -25,7 +24,7 @@ from orq_rdf._sparql.algebra.nodes import (
     variables_of,
     walk,
 )
-from orq_rdf._sparql.algebra.patterns import in_scope
+from orq_rdf._sparql.algebra.patterns import in_scope, used_twice
 
 MATCH = "?.row.match"
 _COUNTING = ("COUNT", "SUM", "AVG", "GROUP_CONCAT")
@@ -48,8 +47,7 @@ def operands(operand: Operand) -> list[Operand]:
     match pattern:
         case Join(parts):
             mentioned = [variables_of(part) for part in parts]
-            uses = Counter(variable for variables in mentioned for variable in variables)
-            used = needed.union(variable for variable, count in uses.items() if count > 1)
+            used = needed | used_twice(mentioned)
             return [
                 Operand(part, own & used, counted, shown)
                 for part, own in zip(parts, mentioned, strict=True)

@@ -18,9 +18,9 @@ from orq_rdf._sparql.algebra.scope import Operand, operands
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.tables import GRAPH, Table, stacked
 
-NOTHING = -1  # in place of a node: what `either` gives for none, and a column for unbound
+NO_NODE = -1  # no match overrules: `either` gives this for no nodes, and so does a missing column
 _UNLESS = [f"?.unless{number}" for number in range(64)]
-IMPLIED = (
+UNCOUNTABLE = (
     "--ranges cannot count these matches, some of which have implied individuals;"
     " name what is counted, as in COUNT(DISTINCT ?x)"
 )
@@ -38,8 +38,8 @@ class CountingEvaluator(Evaluator):
         [inner], self._columns = operands(operand), []
         table = self._unnarrowed().table(inner._replace(shown=inner.shown.union(_UNLESS)))
         if not table.columns.keys() >= set(self._columns):  # a subquery has hidden it
-            raise UnsupportedError(IMPLIED)
-        rows = [np.flatnonzero(table[name] != NOTHING) for name in self._columns]
+            raise UnsupportedError(UNCOUNTABLE)
+        rows = [np.flatnonzero(table[name] != NO_NODE) for name in self._columns]
         nodes = (table[name][own] for name, own in zip(self._columns, rows, strict=True))
         unless = self._joiner.circuit.either(concatenated(rows), concatenated(nodes), len(table))
         return self.grouping(operand.pattern, table, unless)
@@ -47,7 +47,7 @@ class CountingEvaluator(Evaluator):
     def _most_named(self, found: Iterable[Table], part: Operand) -> Table:
         tables = list(map(self._joiner.distinct, found) if part.counted else found)
         if len(self._columns) == len(_UNLESS):
-            raise UnsupportedError(IMPLIED)
+            raise UnsupportedError(UNCOUNTABLE)
         name, kept = _UNLESS[len(self._columns)], tables[:1]
         for index, lesser in enumerate(tables[1:], 1):
             fuller = [each for each in tables[:index] if each.columns.keys() >= set(lesser.columns)]
@@ -58,7 +58,7 @@ class CountingEvaluator(Evaluator):
             may_count = ~mask_of(rows, len(lesser)) | ((unless != ALWAYS) & (unless != lesser.why))
             kept.append(replace(lesser, columns=lesser.columns | {name: unless}).take(may_count))
         table, visible = stacked(kept), (part.needed | part.shown | {GRAPH}).difference(_UNLESS)
-        if (table[name] == NOTHING).all():
+        if (table[name] == NO_NODE).all():
             return table.only(visible)
         self._columns.append(name)
         return table.only(visible | {name})

@@ -259,7 +259,7 @@ class Evaluator:
                     ours, both = ours[passing], both.take(passing)
                 return stacked([both, tables[0].take(~mask_of(ours, len(tables[0])))])
             case Minus():
-                return tables[0].take(~joiner.has_match(tables[0], tables[1], sharing=True))
+                return joiner.minus(*tables)
             case Group():
                 graphs = self.matcher.graphs
                 return grouped(tables[0], pattern, joiner, self.expressions.column, graphs)
@@ -269,8 +269,9 @@ class Evaluator:
     def _with_aliases(self, table: Table, variables: Sequence[Term]) -> Table:
         """Repeat each row with the other names that disputed links give these variables."""
         links = self._contents.ontology.links
-        for variable in variables if links else ():
-            assert links
+        if not links:
+            return table
+        for variable in variables:
             if len(linked := table.take(links.names.thing_of(table[variable]) >= 0)):
                 link = (_GIVEN, SAME_AS, variable)
                 columns = {_GIVEN if v == variable else v: c for v, c in linked.columns.items()}
@@ -352,8 +353,7 @@ def chosen_graphs(contents: Contents, names: Sequence[Term]) -> Ints:
     loaded, terms = named_graphs(contents), contents.triples.terms
     for name in names:
         if terms.find(name) not in loaded:
-            message = f"no graph {name} is loaded, and none is fetched, so it counts as empty"
-            warn(message)
+            warn(f"no graph {name} is loaded, and none is fetched, so it counts as empty")
     return np.intersect1d(loaded, terms.find_all(names))
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, group, ints, row_keys, sort_order
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import Names
-from orq_rdf._rdf.terms import FALSE, TRUE, XSD, Term, is_variable, literal
+from orq_rdf._rdf.terms import FALSE, TRUE, Term, is_variable
 from orq_rdf._sparql.algebra.apart import Thing
 from orq_rdf._sparql.algebra.naming import SOME_ALIAS, SOME_NAME
 from orq_rdf._sparql.algebra.nodes import Call, Exists, Expression, Select, variables_of, walk
@@ -23,6 +22,7 @@ from orq_rdf._sparql.functions import (
     order_key,
     scale_of,
 )
+from orq_rdf._sparql.functions.compiler import current_time
 
 _Result = TypeVar("_Result")
 
@@ -69,10 +69,6 @@ def _is_by_value(condition: Expression) -> bool:
     return all(name in (*_COMPARISONS, "!", "&&", "||", "IN", "NOT IN") for name in calls)
 
 
-def _now() -> Term:
-    return literal(datetime.now(UTC).isoformat().replace("+00:00", "Z"), XSD + "dateTime")
-
-
 @dataclass(frozen=True)
 class ExpressionEvaluator:
     terms: Dictionary
@@ -81,7 +77,7 @@ class ExpressionEvaluator:
     names: Names | None = None
     # For a constraint: puts one term in place of those that a comparison must not tell apart.
     alike: Callable[[Ints], Ints] | None = None
-    now: Term = field(default_factory=_now)
+    now: Term = field(default_factory=current_time)
 
     def test(self, condition: Expression) -> Test:
         if self.names and isinstance(condition, Call) and condition.name in (SOME_NAME, SOME_ALIAS):
@@ -129,9 +125,8 @@ class ExpressionEvaluator:
                 ours, theirs = np.split(
                     ints(numbers.setdefault(s, len(numbers)) for s in scales)[groups], 2
                 )
-                return _COMPARISONS[name](*np.split(_ranked(terms)[groups], 2)), (
-                    ours == theirs
-                ) & (ours > 0)
+                result = _COMPARISONS[name](*np.split(_ranked(terms)[groups], 2))
+                return result, (ours == theirs) & (ours > 0)
         return np.zeros(len(table), np.bool_), np.zeros(len(table), np.bool_)
 
     def column(self, expression: Expression, table: Table) -> Ints:
@@ -148,7 +143,8 @@ class ExpressionEvaluator:
     def order(self, table: Table, select: Select) -> Ints:
         """The rows by `ORDER BY` and then alphabetically, so that the input's order never shows."""
         keys = [
-            self.ranks(self.column(key.expression, table), order_key) * (1 - 2 * key.descending)
+            self.ranks(self.column(key.expression, table), order_key)
+            * (-1 if key.descending else 1)
             for key in select.order
         ]
         keys += [self.ranks(table[name], lambda term: term or "") for name in select.variables]
@@ -167,6 +163,5 @@ class ExpressionEvaluator:
     ) -> tuple[list[_Result], Ints]:
         every = np.arange(len(table))
         first, groups = (every, every) if is_volatile(expression) else table.groups(variables)
-        columns = [self.terms.decode_optional(table[variable][first]) for variable in variables]
-        rows = zip(*columns, strict=True) if columns else [()] * len(first)
+        rows = table.only(variables).take(first).rows(variables, self.terms)
         return list(map(function, rows)), groups

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,6 +15,7 @@ from orq_rdf._rdf.datatypes import includes
 from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.terms import Term, is_literal, is_variable
 from orq_rdf._rdf.triples import Triples
+from orq_rdf._sparql.algebra.patterns import used_twice
 from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, Test, stacked
 from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated
 from orq_rdf._sparql.rules.derived import Derived
@@ -149,7 +149,7 @@ class Matcher:
     def _edge(self, edge: Edge) -> Table:
         rows, subjects, objects = self._related(edge.roles)
         slots = [(edge.subject, subjects), (edge.object, objects)]
-        return self._matches(rows, slots, [subjects, objects][: 1 + edge.resource])
+        return self._matches(rows, slots, [subjects, objects] if edge.resource else [subjects])
 
     def _stated(self, stated: Stated) -> Table:
         triples, (subject, predicate, value) = self.triples, stated.triple
@@ -229,5 +229,4 @@ class Matcher:
 def _joined(plan: Plan) -> frozenset[Term]:
     """The variables that several parts of a join share."""
     parts = plan.parts if isinstance(plan, AllOf) else ()
-    uses = Counter(variable for part in parts for variable in part.variables)
-    return frozenset(variable for variable, count in uses.items() if count > 1)
+    return used_twice(part.variables for part in parts)

@@ -73,6 +73,11 @@ class Table:
         kept = {name: column for name, column in self.columns.items() if name in variables}
         return Table(kept, self.why, self.spelled)
 
+    def rows(self, variables: Sequence[Term], terms: Dictionary) -> list[tuple[Term | None, ...]]:
+        """The terms of each row, with `None` where a variable is unbound."""
+        columns = [terms.decode_optional(self[variable]) for variable in variables]
+        return list(zip(*columns, strict=True)) if columns else [()] * len(self)
+
     def groups(self, variables: Sequence[Term]) -> tuple[Ints, Ints]:
         return group(row_keys([self[variable] for variable in variables], len(self)))
 
@@ -164,10 +169,11 @@ class Joiner:
                 " check that the patterns share the variables that they should"
             )
 
-    def has_match(self, left: Table, right: Table, sharing: bool = False) -> Mask:
-        """The left rows that agree with some right row; with `sharing`, on some variable."""
-        blocks = self._blocks(left, right, sharing)
-        return mask_of(concatenated(ours[each.counts > 0] for ours, _, each in blocks), len(left))
+    def minus(self, left: Table, right: Table) -> Table:
+        """The left rows, but for those that share a variable with a right row and agree with it."""
+        blocks = self._blocks(left, right, sharing=True)
+        matched = concatenated(ours[each.counts > 0] for ours, _, each in blocks)
+        return left.take(~mask_of(matched, len(left)))
 
     def _blocks(
         self, left: Table, right: Table, sharing: bool = False

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import count
 
 from orq_rdf._base.arrays import ints
-from orq_rdf._rdf.terms import Term, Triple, is_blank, is_iri, is_variable
+from orq_rdf._rdf.terms import Term, Triple, is_blank, is_iri, is_resource, is_variable
 from orq_rdf._sparql.algebra.nodes import Bgp, Query
 from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
@@ -26,7 +26,7 @@ def constructed(
         values.update((blank, terms[terms.add(next(unused))]) for blank in blanks)
         for pattern in query.template:
             s, p, o = (values.get(term, None if is_variable(term) else term) for term in pattern)
-            if s and p and o and (is_iri(s) or is_blank(s)) and is_iri(p):
+            if s and p and o and is_resource(s) and is_iri(p):
                 triples[s, p, o] = None
     return triples
 
@@ -37,7 +37,7 @@ def described(
     """All that follows about each resource, and about the blank nodes that this leads to."""
     terms = evaluator.expressions.terms
     named = {term for row in (query.described, *rows) for term in row if term}
-    fresh = {term for term in named if is_iri(term) or is_blank(term)}
+    fresh = set(filter(is_resource, named))
     triples: set[Triple] = set()
     while fresh:
         subjects = Table.certain({"?s": ints(map(terms.add, fresh))}, len(fresh))

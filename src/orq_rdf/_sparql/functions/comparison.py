@@ -5,9 +5,9 @@ from typing import Any
 
 from orq_rdf._rdf import terms
 from orq_rdf._rdf.terms import Term, literal_parts, triple_parts
-from orq_rdf._rdf.values import DURATIONS, KINDS, MOMENT_LAYOUTS, Value, value_of
+from orq_rdf._rdf.values import DURATIONS, KINDS, MOMENT_LAYOUTS, Value, moment_gap, value_of
 from orq_rdf._sparql.functions.numbers import FLOATING, NUMBERS, Operator, common_kind, promote
-from orq_rdf._sparql.functions.times import duration_ends, duration_gap, moment_gap
+from orq_rdf._sparql.functions.times import duration_ends, duration_gap
 
 TRUE = value_of(terms.TRUE)
 FALSE = value_of(terms.FALSE)

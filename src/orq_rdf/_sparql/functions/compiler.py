@@ -52,6 +52,10 @@ def compile_condition(
     )
 
 
+def current_time() -> Term:
+    return literal(datetime.now(UTC).isoformat().replace("+00:00", "Z"), XSD + "dateTime")
+
+
 def is_volatile(expression: Expression) -> bool:
     """Whether equal rows may give different results."""
     return any(isinstance(node, Call) and node.name in _VOLATILE for node in walk(expression))
@@ -61,7 +65,7 @@ class _Compiler:
     def __init__(self, variables: Sequence[Term], base: str | None, now: Term | None) -> None:
         self._columns = {variable: column for column, variable in enumerate(variables)}
         self._base = base
-        self._now = now or literal(datetime.now(UTC).isoformat()[:-6] + "Z", XSD + "dateTime")
+        self._now = now or current_time()
         self._constants: dict[Closure, Value | None] = {}
         self._blanks: defaultdict[str, Value] = defaultdict(_fresh_blank)  # of the current row
 

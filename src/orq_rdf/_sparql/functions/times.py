@@ -17,7 +17,7 @@ from orq_rdf._rdf.values import (
 )
 
 _MOVABLE = ("dateTime", "date", "time")
-_WIDEST_OFFSET = 14 * 3600
+
 # XSD orders two durations if they end in the same order from each of these months.
 _TRIAL_MONTHS = ((1696, 9), (1697, 2), (1903, 3), (1903, 7))
 
@@ -65,14 +65,6 @@ def _first_day(year: int, month: int) -> int:
     """The month may lie outside 1 to 12."""
     years, month = divmod(month - 1, 12)
     return day_number(year + years, month + 1, 1)
-
-
-def moment_gap(a: Moment, b: Moment) -> Seconds | None:
-    """A number with the sign of a - b, or None if that depends on a missing zone."""
-    gap = a.instant - b.instant
-    if (a.offset is None) != (b.offset is None) and -_WIDEST_OFFSET <= gap <= _WIDEST_OFFSET:
-        return None
-    return gap
 
 
 def duration_ends(duration: Duration) -> list[Seconds]:

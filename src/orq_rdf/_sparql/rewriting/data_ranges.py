@@ -14,9 +14,10 @@ from orq_rdf._rdf.datatypes import (
     spaces_of,
 )
 from orq_rdf._rdf.facets import BOUNDS, LENGTHS, Facet
-from orq_rdf._rdf.terms import FALSE, TRUE, XSD, Term, iri, literal, literal_parts, owl, rdf, rdfs
+from orq_rdf._rdf.terms import FALSE, XSD, Term, iri, literal, literal_parts, owl, rdf, rdfs
 from orq_rdf._rdf.values import INTEGER_BOUNDS, KINDS, STRING_PATTERNS
 from orq_rdf._sparql.algebra.nodes import Call, Expression
+from orq_rdf._sparql.algebra.patterns import conjunction
 
 _KNOWN = (*map(iri, KINDS), rdf("langString"), rdf("dirLangString"), rdf("XMLLiteral"))
 # What the text of a value must match, for the datatypes that narrow a wider one.
@@ -38,14 +39,14 @@ def is_in_range(value: Term, values: DataRange) -> Expression:
             has_length = any(isinstance(part, Facet) and part.name in LENGTHS for part in parts)
             if has_length and spaces_of([values]) <= {"hexBinary", "base64Binary"}:
                 _approximates("the length of a binary value, by that of its text")
-            return _all([is_in_range(value, part) for part in parts])
+            return conjunction([is_in_range(value, part) for part in parts])
         case Union(parts):
             return Call("||", (FALSE, FALSE, *(is_in_range(value, part) for part in parts)))
         case Complement(part):
-            return _all([_typed(value, _KNOWN), Call("!", (is_in_range(value, part),))])
+            return conjunction([_typed(value, _KNOWN), Call("!", (is_in_range(value, part),))])
         case OneOf(literals):
             options = (
-                _all([_typed(value, _sharing(iri(literal_parts(each).datatype))), equal])
+                conjunction([_typed(value, _sharing(iri(literal_parts(each).datatype))), equal])
                 for each in literals
                 for equal in [Call("=", (value, each))]
             )
@@ -69,7 +70,7 @@ def is_in_range(value: Term, values: DataRange) -> Expression:
     if name in _PATTERNS:
         pattern = _ESCAPE.sub(lambda match: chr(int(match[1], 16)), _PATTERNS[name])
         tests.append(Call("REGEX", (Call("STR", (value,)), literal(pattern))))
-    return _all(tests)
+    return conjunction(tests)
 
 
 def _facet(value: Term, facet: Facet) -> Expression:
@@ -99,7 +100,3 @@ def _sharing(datatype: Term) -> tuple[Term, ...]:
 
 def _typed(value: Term, datatypes: tuple[Term, ...]) -> Expression:
     return Call("IN", (Call("DATATYPE", (value,)), *datatypes))
-
-
-def _all(tests: list[Expression]) -> Expression:
-    return Call("&&", tuple(tests)) if len(tests) > 1 else (*tests, TRUE)[0]

@@ -18,7 +18,7 @@ from orq_rdf._sparql.algebra.nodes import (
     walk,
 )
 from orq_rdf._sparql.algebra.numbering import NUMBER, repeats_for_names
-from orq_rdf._sparql.algebra.patterns import join, union
+from orq_rdf._sparql.algebra.patterns import join, union, used_twice
 from orq_rdf._sparql.algebra.scope import Operand, makes_fresh_terms, tests_in
 from orq_rdf._sparql.rewriting.rewrite import implied_together
 
@@ -50,9 +50,7 @@ def regrouped(pattern: Pattern, needed: frozenset[Term], ontology: Ontology) -> 
         return pattern
     movable = [part for part in pattern.parts if _is_movable(part)]
     others = [part for part in pattern.parts if not _is_movable(part)]
-    uses = Counter(variable for part in movable for variable in variables_of(part))
-    shared = {variable for variable, count in uses.items() if count > 1}
-    shared -= needed | variables_of(tuple(others))
+    shared = used_twice(map(variables_of, movable)) - needed - variables_of(tuple(others))
     basics = (node for node in walk(tuple(movable), (Select,)) if isinstance(node, Bgp))
     implied = shared.intersection(
         variable

@@ -30,10 +30,9 @@ def rewrite(triples: Sequence[Triple], named: Collection[Term], ontology: Ontolo
     if any(is_literal(subject) for subject, _, _ in triples):
         return AnyOf(())
     vocabulary = Vocabulary(ontology)
-    hierarchies = [triple for triple in triples if triple[1] in HIERARCHIES]
-    atoms = [atom for triple in triples if triple[1] not in HIERARCHIES for atom in _atoms(triple)]
+    atoms, hierarchies = _split(triples)
     named = set(named).union(*hierarchies)
-    atoms = _roll_up(list(dict.fromkeys(atoms)), named.union(filter(None, map(open_name, atoms))))
+    atoms = _roll_up(atoms, named.union(filter(None, map(open_name, atoms))))
     resources = {atom.term for atom in atoms if isinstance(atom, ConceptAtom)}
     atoms = _without_implied(atoms, ontology)
     budget = Budget()
@@ -46,12 +45,18 @@ def implied_together(
     triples: Sequence[Triple], named: Collection[Term], ontology: Ontology
 ) -> set[frozenset[Term]]:
     """The sets of variables that can match one tree of implied individuals."""
-    atoms = [atom for triple in triples if triple[1] not in HIERARCHIES for atom in _atoms(triple)]
-    named = set(named).union(*(triple for triple in triples if triple[1] in HIERARCHIES))
+    atoms, hierarchies = _split(triples)
+    named = set(named).union(*hierarchies)
     return {
         frozenset(term for atom in witness.atoms for term in atom.terms).difference(witness.roots)
-        for witness in tree_witnesses(list(dict.fromkeys(atoms)), named, ontology, Budget())
+        for witness in tree_witnesses(atoms, named, ontology, Budget())
     }
+
+
+def _split(triples: Sequence[Triple]) -> tuple[list[Atom], list[Triple]]:
+    """The distinct atoms about individuals, and the triple patterns about the hierarchies."""
+    atoms = (atom for triple in triples if triple[1] not in HIERARCHIES for atom in _atoms(triple))
+    return list(dict.fromkeys(atoms)), [triple for triple in triples if triple[1] in HIERARCHIES]
 
 
 def _atoms(triple: Triple) -> list[Atom]:

@@ -68,7 +68,7 @@ def rewritten(query: Query, ontology: Ontology) -> str:
                 return basic(pattern, found[0])
             return _most_named({named & own: basic(pattern, named) for named in found})
         inner = operands(operand)
-        if isinstance(pattern, nodes.Group | Select) and inner[0].counted > operand.counted:
+        if isinstance(pattern, nodes.Group | Select) and inner[0].counted and not operand.counted:
             raise _refusal("counting duplicate rows, as an aggregate or LIMIT in a subquery does,")
         return rebuilt(pattern, inner, frozenset() if isinstance(pattern, Select) else outer)
 

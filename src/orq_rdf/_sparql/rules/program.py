@@ -18,6 +18,7 @@ from orq_rdf._ontology.model import Axiom, Concept, Role, Rule
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.datatypes import DataRange
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_variable
+from orq_rdf._sparql.algebra.patterns import used_twice
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.rewriting.heads import Head, heads_of
 from orq_rdf._sparql.rewriting.plan import (
@@ -197,8 +198,7 @@ class Program:
         """Join two parts at a time. A body is a tree, so two variables are always enough."""
         flat = all_of(list(map(_in_pairs, plan.parts)))
         parts = flat.parts if isinstance(flat, AllOf) else (flat,)
-        uses = Counter(variable for part in parts for variable in part.variables)
-        used = needed.union(variable for variable, count in uses.items() if count > 1)
+        used = needed | used_twice(part.variables for part in parts)
         for part in parts:
             if isinstance(part, AnyOf) and len(part.variables & used) > 2:
                 rest = [other for other in parts if other is not part]

@@ -1,12 +1,13 @@
 """Render the report of `check` as one HTML page, which runs nothing and fetches nothing."""
 
 import re
+from functools import partial
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from orq_rdf._base.wording import abridged, counted
+from orq_rdf._base.wording import abridged, clipped, counted
 
-_LONGEST_LABEL = 300
+_clipped = partial(clipped, most=300)
 # A literal is matched too, so that nothing in it is taken for an IRI.
 _TERM = re.compile(r'"(?:[^"\\]|\\.)*"|<[^<>\s]*([/#][^<>\s/#]+>)')
 
@@ -22,7 +23,3 @@ def page(**context: object) -> str:
 def _brief(text: str) -> str:
     """Cut each full IRI down to its last segment: `<http://a/b#C>` becomes `<…#C>`."""
     return _clipped(_TERM.sub(lambda term: f"<…{term[1]}" if term[1] else term[0], text))
-
-
-def _clipped(text: str) -> str:
-    return text if len(text) <= _LONGEST_LABEL else f"{text[:_LONGEST_LABEL]}…"

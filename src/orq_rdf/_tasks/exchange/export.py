@@ -15,7 +15,7 @@ from orq_rdf._base.sets import Sets
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._repairs.causes import listed
-from orq_rdf._sparql.algebra.scope import require_positive
+from orq_rdf._sparql.algebra.scope import is_sliced, require_positive
 from orq_rdf._tasks.answer import Parser
 from orq_rdf._tasks.candidates import candidates, evaluator_for
 from orq_rdf._tasks.exchange import lp, orbits
@@ -28,7 +28,7 @@ class Export:
     ) -> None:
         query = parse(backend.current(), text)
         state = backend.for_query(query)
-        if query.select.offset or query.select.limit is not None:
+        if is_sliced(query.select):
             warn("LIMIT and OFFSET are ignored: which answers they keep depends on the semantics")
         require_positive(query, "here", "only the answers of a positive query have causes")
         contents, graph = state.contents, state.graph

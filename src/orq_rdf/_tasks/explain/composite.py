@@ -26,14 +26,14 @@ from orq_rdf._sparql.algebra.nodes import (
     Values,
     is_hidden,
 )
-from orq_rdf._sparql.algebra.patterns import in_scope, join
+from orq_rdf._sparql.algebra.patterns import in_scope, join, unwrapped
 from orq_rdf._sparql.algebra.scope import Operand, operands, whole
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.tables import Table
 from orq_rdf._tasks.answer import Row
 from orq_rdf._tasks.candidates import evaluator_for
 from orq_rdf._tasks.explain.model import Account, Count, Part
-from orq_rdf._tasks.explain.shapes import Grouping, Marked, OptionalPart, grouping, selecting
+from orq_rdf._tasks.explain.optionals import Marked, OptionalPart, selecting
 from orq_rdf._tasks.naming import by_kept_links, named, named_for_causes
 
 Bindings = Mapping[Term, Term | None]
@@ -78,8 +78,9 @@ class Composer:
     def account(self, query: Query, row: Row, names: str) -> Account:
         self._contents, self._settled = by_kept_links(query, self._stated, self._decider, names)
         bindings = dict(zip(query.select.variables, row, strict=True))
-        if found := grouping(query.select.pattern):
-            return self._counts(query, found, bindings, names)
+        group, above = unwrapped(query.select.pattern)
+        if isinstance(group, Group):
+            return self._counts(query, group, above, bindings, names)
         return self._optionals(query, query.select.pattern, bindings, names)
 
     def _solution(
@@ -145,10 +146,20 @@ class Composer:
         answer = {name[1:]: term for name, term in shown.items()}
         return replace(account, answer=answer, answer_text=text)
 
-    def _counts(self, query: Query, found: Grouping, bindings: Bindings, names: str) -> Account:
-        """Find the row's group, and sort its matches into the counted and the lost."""
-        group, keys = found.group, found.group.keys
-        aliases = {e.expression: e.variable for e in found.above if isinstance(e, Extend)}
+    def _counts(
+        self,
+        query: Query,
+        group: Group,
+        above: list[Filter | Extend],
+        bindings: Bindings,
+        names: str,
+    ) -> Account:
+        """Find the row's group, and sort its matches into the counted and the lost.
+
+        `above` are `HAVING` and the aliases of `SELECT`.
+        """
+        keys = group.keys
+        aliases = {e.expression: e.variable for e in above if isinstance(e, Extend)}
         exact = self._solution(query, query.select.pattern, bindings, keys, names)
         renamed = {key: bindings[aliases[key]] for key in keys if aliases.get(key) in bindings}
         known = exact or {**renamed, **bindings}
@@ -173,7 +184,7 @@ class Composer:
         if not exact and keys and not self._solution(query, group, own, [], "one"):
             reasons.insert(0, "Its group has no match, and so no row.")
         elif not exact:
-            having = " or fails HAVING" if any(isinstance(e, Filter) for e in found.above) else ""
+            having = " or fails HAVING" if any(isinstance(e, Filter) for e in above) else ""
             reasons.insert(0, f"Its group gives another row{having}.")
         elif not counts:  # with GROUP BY alone, one match is the reason
             return self._optionals(query, group.pattern, own, "one")
@@ -200,8 +211,7 @@ class Composer:
                 table = table.take(table[value] != UNBOUND)
             if aggregate.distinct:
                 table = table.take(evaluator.matcher.joiner.by_value(table, variables)[0])
-            columns = (evaluator.expressions.terms.decode_optional(table[v]) for v in variables)
-            rows: list[Row] = list(zip(*columns, strict=True)) if variables else [()] * len(table)
+            rows = table.rows(variables, evaluator.expressions.terms)
             return sorted(rows, key=lambda row: [term or "" for term in row])
 
         contents, decider = self._contents, self._decider

@@ -25,8 +25,8 @@ from orq_rdf._tasks.explain.causes import Causes, sufficient
 from orq_rdf._tasks.explain.composite import Composer, rows_with
 from orq_rdf._tasks.explain.derivation import derived_steps, leading_axioms
 from orq_rdf._tasks.explain.model import Account, Cause, Counterexample, Standing
+from orq_rdf._tasks.explain.obstacles import obstacle
 from orq_rdf._tasks.explain.render import Explanation
-from orq_rdf._tasks.explain.shapes import can_explain, obstacle
 from orq_rdf._tasks.explain.standings import Judge
 from orq_rdf._tasks.explain.terms import read_term
 from orq_rdf._tasks.naming import named_for_causes
@@ -52,7 +52,7 @@ def explain(
     query = parse(backend.current(), text)
     if construct := obstacle(query, chosen.by_facts):
         where, instead = "by explain", "leave it out, and explain the answer to what remains"
-        if can_explain(query, by_facts=True):
+        if not obstacle(query, by_facts=True):
             where = f"by explain under {chosen.name}"
             instead = "use a semantics that picks one set of facts, such as grounded"
         raise UnsupportedError(f"{construct} is not supported {where}; {instead}")

@@ -14,7 +14,6 @@ from orq_rdf._rdf.terms import XSD, Term, is_variable, literal_parts
 from orq_rdf._sparql.algebra.nodes import (
     Aggregate,
     Bgp,
-    Call,
     Expression,
     Extend,
     Filter,
@@ -25,7 +24,7 @@ from orq_rdf._sparql.algebra.nodes import (
     is_hidden,
     variables_of,
 )
-from orq_rdf._sparql.algebra.patterns import in_scope
+from orq_rdf._sparql.algebra.patterns import conjunction, in_scope
 from orq_rdf._sparql.syntax.from_rdflib.groups import Groups, sealed
 
 # A larger LIMIT or OFFSET selects the same rows, and would overflow a machine integer.
@@ -90,7 +89,7 @@ class _Selection:
         assert projected is not None
         pattern = self._groups.copy(projected.p)
         if late:
-            pattern = Filter(pattern, Call("&&", tuple(late)) if late[1:] else late[0])
+            pattern = Filter(pattern, conjunction(late))
         distinct = query.modifier == "DISTINCT"
         offset, limit = self._slice("offset") or 0, self._slice("limit")
         return Select(pattern, self._variables(pattern), distinct, order, offset, limit)

@@ -1,4 +1,4 @@
-"""Which queries can be explained, and the positive queries that stand in for an `OPTIONAL`."""
+"""The positive queries that stand in for one with `OPTIONAL`."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -6,13 +6,11 @@ from typing import NamedTuple
 
 from orq_rdf._rdf.terms import TRUE, Term
 from orq_rdf._sparql.algebra.nodes import (
-    Aggregate,
     Bgp,
     Call,
     Expression,
     Extend,
     Filter,
-    Group,
     Join,
     LeftJoin,
     Pattern,
@@ -22,53 +20,6 @@ from orq_rdf._sparql.algebra.nodes import (
     variables_of,
 )
 from orq_rdf._sparql.algebra.patterns import in_scope, join
-from orq_rdf._sparql.algebra.scope import beyond_positive
-
-
-def can_explain(query: Query, by_facts: bool) -> bool:
-    """Whether `explain` takes the query, which is cheap to tell: it reads no data.
-
-    `by_facts` is that of the semantics: whether it picks one set of facts.
-    """
-    return obstacle(query, by_facts) is None
-
-
-def obstacle(query: Query, by_facts: bool) -> str | None:
-    """The first construct that `explain` does not take."""
-    if not by_facts:
-        return beyond_positive(query)
-    pattern, beside = query.select.pattern, list[Filter | Extend | Aggregate]()
-    if found := grouping(pattern):
-        pattern, beside = found.group.pattern, [*found.above, *found.group.aggregates]
-        if others := [each.name for each in found.group.aggregates if each.name != "COUNT"]:
-            return others[0]
-    rest = Filter(Marked.of(pattern).relaxed, Call("&&", tuple(map(_expression, beside))))
-    construct = beyond_positive(replace(query, select=replace(query.select, pattern=rest)))
-    if construct == "OPTIONAL":
-        return "OPTIONAL in a subquery"
-    return (
-        "an aggregate in a subquery or before VALUES" if construct == "an aggregate" else construct
-    )
-
-
-def _expression(node: Filter | Extend | Aggregate) -> Expression:
-    if isinstance(node, Aggregate):
-        return node.argument or TRUE
-    return node.condition if isinstance(node, Filter) else node.expression
-
-
-class Grouping(NamedTuple):
-    group: Group
-    above: list[Filter | Extend]  # HAVING and the aliases, outermost first
-
-
-def grouping(pattern: Pattern) -> Grouping | None:
-    """The `GROUP BY` of the query itself, if it has one."""
-    above = []
-    while isinstance(pattern, Filter | Extend):
-        above.append(pattern)
-        pattern = pattern.pattern
-    return Grouping(pattern, above) if isinstance(pattern, Group) else None
 
 
 class OptionalPart(NamedTuple):
