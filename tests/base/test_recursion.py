@@ -22,7 +22,8 @@ def closure(facts, rules):
 
 
 def circuit_of(rules, facts=FACTS, derived=DERIVED):
-    circuit = Circuit(facts, derived)
+    circuit = Circuit(facts)
+    circuit.reserve(derived)
     circuit.define(ints(h for h, _ in rules), circuit.all_of(Sets.of(body for _, body in rules)))
     return circuit
 

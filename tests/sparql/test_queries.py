@@ -160,9 +160,9 @@ def test_negation_never_guesses_an_open_fact(cli, write, query, code, out):
 def test_a_fact_is_decided_once(kb, monkeypatch):
     asked, decide = [], Decider.decide
 
-    def recording(self, circuit, nodes):
+    def recording(self, circuit, nodes, *rest):
         asked.extend(circuit.below(nodes)[: circuit.facts].nonzero()[0])
-        return decide(self, circuit, nodes)
+        return decide(self, circuit, nodes, *rest)
 
     monkeypatch.setattr(Decider, "decide", recording)
     query = "SELECT ?x { ?x :p [] OPTIONAL { ?x a :A } MINUS { ?x a :C } }"

@@ -49,12 +49,10 @@ class Layer:
 
 
 class Circuit:
-    def __init__(self, facts: int, derived: int = 0) -> None:
+    def __init__(self, facts: int) -> None:
         self.facts = self.size = facts
         self.layers: list[Layer] = []
         self.is_recursive = False
-        if derived:
-            self.reserve(derived)
 
     def reserve(self, count: int) -> int:
         """Add derived gates, and give the number of the first."""

@@ -7,15 +7,13 @@ import numpy as np
 from orq_rdf._base.arrays import Ints
 from orq_rdf._base.errors import UnsupportedError, warn
 from orq_rdf._base.wording import abridged, counted
-from orq_rdf._conflicts.constraints.shape_graph import sh
+from orq_rdf._conflicts.constraints.shape_graph import SHAPE_CLASSES
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Axiom
 from orq_rdf._rdf.read.merge import PRIORITY
 from orq_rdf._rdf.reification import is_ours
 from orq_rdf._rdf.terms import Triple, is_iri, owl
 from orq_rdf._sparql.rules.derived import TOO_LARGE
-
-SHAPES = (sh("NodeShape"), sh("PropertyShape"))
 
 
 def axioms_left_out(contents: Contents, in_full: bool = True) -> list[str]:
@@ -74,7 +72,7 @@ def _report(axioms: list[str], shapes_left_out: list[str], strict: bool) -> None
 def warn_of_strays(contents: Contents, shapes: Sequence[Triple]) -> None:
     """Shapes given as data and priorities in other terms do nothing."""
     triples, given = contents.triples, {subject for subject, _, _ in shapes}
-    rows = triples.with_classes(SHAPES)
+    rows = triples.with_classes(SHAPE_CLASSES)
     found = triples.terms.decode(triples.subjects[rows])
     if any(not given or (is_iri(shape) and shape not in given) for shape in found):
         warn("SHACL shapes are used only if their file is given with --constraints")

@@ -11,6 +11,7 @@ from orq_rdf._ontology.terms import CARDINALITIES
 from orq_rdf._rdf.datatypes import DataRange
 from orq_rdf._rdf.terms import (
     NOTHING,
+    OWL,
     THING,
     Term,
     is_blank,
@@ -109,6 +110,11 @@ def construct_of(expression: Class) -> str:
     return _NAMES[type(expression)]
 
 
+def _name_in_owl(term: Term) -> str:
+    """`unionOf` for `owl:unionOf`. A term of another namespace gives no name of OWL."""
+    return term.removeprefix(f"<{OWL}")[:-1]
+
+
 class ClassReader:
     def __init__(self, schema: Schema, axioms: Axioms) -> None:
         self._schema, self._used = schema, axioms.used
@@ -145,7 +151,7 @@ class ClassReader:
         """Read each class expression that the node's own triples define it as."""
         found: list[Class] = []
         for predicate, values in self._schema.about(node).items():
-            name = predicate.removeprefix(owl("")[:-1])[:-1]
+            name = _name_in_owl(predicate)
             for value in values:
                 if (definition := self._construct(node, name, value, depth)) is not None:
                     found.append(definition)
@@ -184,7 +190,7 @@ class ClassReader:
         schema = self._schema
         found: list[Class] = []
         for predicate, values in schema.about(node).items():
-            name = predicate.removeprefix(owl("")[:-1])[:-1]
+            name = _name_in_owl(predicate)
             for value in values:
                 if name == "someValuesFrom":
                     found.append(Some(role, self.read(value, depth)))

@@ -28,6 +28,11 @@ def is_built_in_datatype(node: Term) -> bool:
     return is_datatype(node) or node.startswith(f"<{XSD}") or node in (rdf("HTML"), rdf("JSON"))
 
 
+def is_unknown_xsd(values: DataRange) -> bool:
+    """Whether it is a name in the namespace of XSD whose values we do not know."""
+    return isinstance(values, str) and values.startswith(f"<{XSD}") and not is_datatype(values)
+
+
 class DataRangeReader:
     """Adds the triples that it has read to `used`."""
 
@@ -96,7 +101,7 @@ class DataRangeReader:
         def part(other: Term) -> DataRange:
             if depth > MAX_DEPTH or self._read.get(other, other) is None:
                 return unread("a datatype that contains itself, or is nested too deep")
-            if not self.is_data(other) or (other.startswith(f"<{XSD}") and not is_datatype(other)):
+            if not self.is_data(other) or is_unknown_xsd(other):
                 return unread("an unknown datatype")
             found = self.read(other, depth)
             # Definitions that share parts can be far larger than their text.

@@ -24,6 +24,7 @@ from orq_rdf._ontology.model import (
     Role,
     Rule,
     ValueClass,
+    pattern_of,
 )
 from orq_rdf._rdf.datatypes import is_datatype
 from orq_rdf._rdf.terms import THING, TYPE, Term, Triple
@@ -106,9 +107,9 @@ class DenialBuilder:
             name = self._fresh_class()
             self._axioms.concept_inclusions.append(Inclusion(concept, name, self._axiom))
             concept = name
-        if isinstance(concept, str):
-            return "?x", TYPE, concept
-        return self._edge("?x", concept, "?other")
+        if isinstance(concept, Role):
+            self._axioms.properties.add(concept.property)
+        return pattern_of(concept, "?other")
 
     def _together(self, matched: Class, term: Term) -> list[tuple[Triple, ...]]:
         """As `_patterns`, but only one where rules can unite them."""

@@ -9,9 +9,9 @@ from itertools import combinations
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, distinct, mask_of
-from orq_rdf._ontology.model import Concept, Role, Rule
+from orq_rdf._ontology.model import Concept, Role, Rule, pattern_of
 from orq_rdf._rdf.names import SAME_AS, Names
-from orq_rdf._rdf.terms import TYPE, Term, Triple, is_variable
+from orq_rdf._rdf.terms import TYPE, Term, is_variable
 from orq_rdf._rdf.triples import Triples
 
 # Stands for the axiom of the rules that put one name in place of another.
@@ -54,13 +54,9 @@ class Links:
 
         What the other rules derive holds of all names already, unless it has a constant or a loop.
         """
-        heads = [_head(each) for each in self.concepts]
+        heads = [pattern_of(each) for each in self.concepts]
         for subject, predicate, value in (rule.head for rule in rules):
             ends = (subject,) if predicate == TYPE else (subject, value)
             if subject == value or not all(map(is_variable, ends)):
-                heads.append(_head(value if predicate == TYPE else Role(predicate)))
+                heads.append(pattern_of(value if predicate == TYPE else Role(predicate)))
         return (Rule(head, (), SUBSTITUTION) for head in dict.fromkeys(heads))
-
-
-def _head(concept: Concept) -> Triple:
-    return ("?x", concept.property, "?y") if isinstance(concept, Role) else ("?x", TYPE, concept)

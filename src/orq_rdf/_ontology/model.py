@@ -5,7 +5,7 @@ from typing import Generic, NamedTuple, TypeVar
 
 from orq_rdf._ontology.reading import Reading
 from orq_rdf._rdf.datatypes import DataRange
-from orq_rdf._rdf.terms import Term, Triple
+from orq_rdf._rdf.terms import TYPE, Term, Triple
 
 
 class Role(NamedTuple):
@@ -58,6 +58,13 @@ class Denial:
     most: int = 0
     datatype: DataRange | None = None
     outside: DataRange | frozenset[Term] | None = None
+
+
+def pattern_of(concept: Concept, other: Term = "?y") -> Triple:
+    """The triple pattern that puts `?x` in the concept. `other` is at the far end of a role."""
+    if isinstance(concept, str):
+        return "?x", TYPE, concept
+    return (other, concept.property, "?x") if concept.inverse else ("?x", concept.property, other)
 
 
 class Rule(NamedTuple):
@@ -123,6 +130,15 @@ class Axioms:
     def has_rules(self) -> bool:
         """Whether the profile goes beyond QL."""
         return self.reading.profile == "rl"
+
+    def forbidding(self) -> list[Axiom]:
+        """The axioms that forbid some facts together, or a loop. Ranges of data are not listed."""
+        return [
+            *(each.axiom for each in self.disjoint_concepts),
+            *(each.axiom for each in self.disjoint_roles),
+            *(axiom for _, axiom in self.irreflexive),
+            *(each.axiom for each in self.denials),
+        ]
 
     def leave_out(self, axiom: Axiom, part: str) -> None:
         parts = self.left_out.setdefault(axiom, [])

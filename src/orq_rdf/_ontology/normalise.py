@@ -18,10 +18,11 @@ from orq_rdf._ontology.classes import (
     Some,
     construct_of,
 )
+from orq_rdf._ontology.data_ranges import is_unknown_xsd
 from orq_rdf._ontology.denials import DenialBuilder
 from orq_rdf._ontology.model import Concept, Denial, Disjointness, Inclusion, Role
-from orq_rdf._rdf.datatypes import OneOf, conjuncts, is_datatype
-from orq_rdf._rdf.terms import NOTHING, THING, TYPE, XSD
+from orq_rdf._rdf.datatypes import OneOf, conjuncts
+from orq_rdf._rdf.terms import NOTHING, THING, TYPE
 
 
 class Normaliser(DenialBuilder):
@@ -125,11 +126,7 @@ class Normaliser(DenialBuilder):
                 self._axioms.denials.append(
                     Denial(triples, self._axiom, ("?x",), "?y", outside=values)
                 )
-                if (
-                    isinstance(values, str)
-                    and values.startswith(XSD, 1)
-                    and not is_datatype(values)
-                ):
+                if is_unknown_xsd(values):
                     self.leave_out("an unknown datatype")
             case Only(role, filler) if self._axioms.has_rules:
                 name = self._fresh_class()
@@ -145,11 +142,7 @@ class Normaliser(DenialBuilder):
                 )
             case Datatype(values) if isinstance(sub, Role) and sub.inverse:
                 self._axioms.datatype_ranges.append((sub.inverted(), values, self._axiom))
-                if (
-                    isinstance(values, str)
-                    and values.startswith(XSD, 1)
-                    and not is_datatype(values)
-                ):
+                if is_unknown_xsd(values):
                     self.leave_out("an unknown datatype")
                 if sub.is_generator() and any(isinstance(e, OneOf) for e in conjuncts([values])):
                     self.leave_out("which member of owl:oneOf an implied value is")

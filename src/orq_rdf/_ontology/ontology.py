@@ -157,13 +157,7 @@ class Ontology:
     def has_constraints(self) -> bool:
         """Whether an axiom forbids anything, beyond what the built-in terms do."""
         axioms = self.axioms
-        forbidding = [
-            *(each.axiom for each in axioms.disjoint_concepts),
-            *(each.axiom for each in axioms.disjoint_roles),
-            *(each.axiom for each in axioms.denials),
-            *(axiom for _, axiom in axioms.irreflexive),
-            *(axiom for _, _, axiom in axioms.datatype_ranges),
-        ]
+        forbidding = axioms.forbidding() + [axiom for _, _, axiom in axioms.datatype_ranges]
         bottoms = (owl("bottomObjectProperty"), owl("bottomDataProperty"))
         is_stated = not set(self.schema.triples).isdisjoint(forbidding)
         is_asserted = any(subject == "[]" for subject, _, _ in forbidding)
@@ -221,8 +215,9 @@ class Ontology:
         for role, _ in self.axioms.reflexive:
             if axiom := self.loop_clash(role):
                 self.concepts.declare_empty(THING, axiom)
-        known = -1
-        while known < (known := len(self.roles.empty) + len(self.concepts.empty)):
+        known = None
+        while known != (size := len(self.roles.empty) + len(self.concepts.empty)):
+            known = size
             for role, axiom in self.roles.empty.items():
                 self.concepts.declare_empty(role, axiom)
                 self.concepts.declare_empty(role.inverted(), axiom)

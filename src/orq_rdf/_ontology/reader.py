@@ -23,7 +23,7 @@ from orq_rdf._rdf.terms import NOTHING, THING, TYPE, Term, is_blank, owl, rdfs
 # What holds of the property that relates all individuals anyway.
 _TRUE_OF_TOP = frozenset(["SymmetricProperty", "ReflexiveProperty", "TransitiveProperty"])
 _LOGICAL_PROPERTIES = frozenset([owl("ObjectProperty"), owl("DatatypeProperty")])
-_BEYOND = {
+_NEEDING_RULES = {
     "TransitiveProperty": "transitivity",
     "propertyChainAxiom": "a property chain",
 }
@@ -176,8 +176,8 @@ class _Reader:
         axioms = self.axioms
         if subject in UNIVERSAL_PROPERTIES and self._add_universal(name, axiom, normaliser):
             return
-        if name in _BEYOND and not axioms.has_rules:
-            normaliser.leave_out(_BEYOND[name])
+        if name in _NEEDING_RULES and not axioms.has_rules:
+            normaliser.leave_out(_NEEDING_RULES[name])
             return
         if name == "propertyChainAxiom":
             nodes = [subject, *self._members(value, normaliser)]

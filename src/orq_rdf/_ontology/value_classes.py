@@ -3,9 +3,8 @@
 from collections.abc import Iterator, Mapping
 
 from orq_rdf._ontology.hierarchy import Hierarchy
-from orq_rdf._ontology.model import Axiom, Axioms, Concept, Denial, Role
+from orq_rdf._ontology.model import Axiom, Axioms, Concept, Denial, Role, pattern_of
 from orq_rdf._rdf.datatypes import DataRange, are_disjoint, conjuncts, is_within
-from orq_rdf._rdf.terms import TYPE, Triple
 
 
 def value_class_edges(
@@ -27,7 +26,7 @@ def value_class_edges(
 def value_class_denials(axioms: Axioms, concepts: Hierarchy[Concept]) -> Iterator[Denial]:
     """The disjointness that value classes inherit, which depends on a fact's value."""
     for name, (role, _, _) in axioms.value_classes.items():
-        member = _atom(name)
+        member = pattern_of(name)
         if name in concepts.empty:
             if role not in concepts.empty:
                 yield Denial((member,), concepts.empty[name])
@@ -36,10 +35,4 @@ def value_class_denials(axioms: Axioms, concepts: Hierarchy[Concept]) -> Iterato
             disjointness = axioms.disjoint_concepts[index]
             for place, other in enumerate(disjointness.members):
                 if place != side and not (isinstance(other, Role) and other.is_generator()):
-                    yield Denial((member, _atom(other)), disjointness.axiom)
-
-
-def _atom(concept: Concept) -> Triple:
-    if isinstance(concept, str):
-        return "?x", TYPE, concept
-    return ("?y", concept.property, "?x") if concept.inverse else ("?x", concept.property, "?y")
+                    yield Denial((member, pattern_of(other)), disjointness.axiom)

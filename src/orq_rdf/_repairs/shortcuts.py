@@ -13,6 +13,13 @@ _DRAWS = 4
 _CAUSES_PER_INPUT, _SPARE_CAUSES = 20, 10_000
 
 
+def ranked_below(graph: ConflictGraph, facts: Mask) -> Mask:
+    """The facts to which a chain of the priority leads down from one of these."""
+    count, tails, heads = graph.order
+    reached = reachable(mask_of(np.flatnonzero(facts), count), tails, heads)
+    return mask_of(heads[reached[tails]], count)[: graph.size]
+
+
 def possible(
     graph: ConflictGraph, settled: Settled, circuit: Circuit, nodes: Ints, by_priority: bool
 ) -> tuple[Ints, Sets]:
@@ -23,9 +30,7 @@ def possible(
     """
     first = ~(settled.kept | settled.dropped)
     if by_priority:
-        count, tails, heads = graph.order
-        reached = reachable(mask_of(np.flatnonzero(first), count), tails, heads)
-        first &= ~mask_of(heads[reached[tails]], count)[: graph.size]
+        first &= ~ranked_below(graph, first)
     waiting, found, causes = np.flatnonzero(circuit.holds(nodes, first)), [], []
     random = np.random.default_rng(0)
     for _ in range(_DRAWS):

@@ -45,7 +45,7 @@ def _settler(decider: Decider, circuit: Circuit) -> Callable[[Table], Table]:
         if (table.why == ALWAYS).all():
             return table
         facts = np.flatnonzero(circuit.below(table.why)[: circuit.facts] & ~asked)
-        decision = decider.decide(Circuit(circuit.facts), facts)
+        decision = decider.decide_facts(facts)
         asked[facts], kept[facts], dropped[facts] = True, decision.holds, decision.fails
         holds = circuit.holds(table.why, kept)
         if (holds != circuit.holds(table.why, ~dropped)).any():
@@ -117,7 +117,7 @@ def candidates(query: Query, evaluator: Evaluator, decider: Decider | None = Non
     is_respelled = any((table[each] != table[each][first][groups]).any() for each in operand.needed)
     if decider is not None and (is_ordered_by_more or is_respelled):
         decision = decider.decide(circuit, table.why)
-        if is_ordered_by_more and is_sliced(select) and not (decision.holds | decision.fails).all():
+        if is_ordered_by_more and is_sliced(select) and decision.undecided.any():
             raise UndecidedError
         rows = np.flatnonzero(decision.holds)
         first[mask_of(groups[rows], len(first))] = len(table)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orq_rdf._base.arrays import Mask, mask_of
-from orq_rdf._base.circuit import Circuit, Settled
+from orq_rdf._base.arrays import Mask
+from orq_rdf._base.circuit import Settled
 from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.wording import counted
 from orq_rdf._knowledge.backends.base import Backend
@@ -42,13 +42,10 @@ def one_set(name: str, otherwise: str) -> Semantics:
 
 def picked(state: State, semantics: Semantics, effort: Effort) -> tuple[Mask, Mask]:
     """The triples that the semantics keeps, and those that a limit leaves open."""
-    graph = state.graph
-    decider = Decider(semantics, graph, effort)
-    kept, dropped = decider.settled
-    facts = np.flatnonzero(~(kept | dropped))
-    decision = decider.decide(Circuit(graph.size), facts)
-    undecided = mask_of(facts[~(decision.holds | decision.fails)], graph.size)
-    return kept | mask_of(facts[decision.holds], graph.size), undecided
+    decider = Decider(semantics, state.graph, effort)
+    facts = np.flatnonzero(~(decider.settled.kept | decider.settled.dropped))
+    kept, dropped = decider.settled_with(facts, decider.decide_facts(facts))
+    return kept, ~(kept | dropped)
 
 
 def holding(backend: Backend, semantics: str, effort: Effort, names: str) -> Holding:

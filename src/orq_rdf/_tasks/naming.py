@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from orq_rdf._base.arrays import mask_of
-from orq_rdf._base.circuit import Circuit, Settled
+from orq_rdf._base.circuit import Settled
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._knowledge.kept_links import merged_by
 from orq_rdf._ontology.contents import Contents
@@ -64,9 +63,8 @@ def by_kept_links(
         ends = (links.names.thing_of(each) for each in (triples.subjects, triples.objects))
         rows = np.flatnonzero(np.maximum(*ends) >= 0)
     rows = rows[~(kept | dropped)[rows]]
-    decision = decider.decide(Circuit(len(triples)), rows)
-    if not (decision.holds | decision.fails).all():
+    decision = decider.decide_facts(rows)
+    if decision.undecided.any():
         raise UndecidedError
-    kept = kept | mask_of(rows[decision.holds], len(kept))
-    dropped = dropped | mask_of(rows[decision.fails], len(kept))
-    return merged_by(contents, kept), Settled(kept, dropped)
+    settled = decider.settled_with(rows, decision)
+    return merged_by(contents, settled.kept), settled

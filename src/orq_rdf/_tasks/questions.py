@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, distinct, group, group_rows, ints, mask_of
-from orq_rdf._base.circuit import Circuit
-from orq_rdf._base.digraph import components, reachable
+from orq_rdf._base.digraph import components
 from orq_rdf._base.sets import Sets
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.terms import TYPE
-from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.reach import Reach, localise
+from orq_rdf._repairs.shortcuts import ranked_below
 from orq_rdf._tasks.explain.model import Fact
 
 _SECONDS = 10  # for telling which facts of a tangle can win; those left open are offered
@@ -95,7 +94,7 @@ def _can_win(state: State, rivals: Sets, tied: Mask) -> Mask:
     graph, (kept, defeated) = state.graph, state.graph.grounded
     standing = ~(defeated | graph.conflict_free)
     best = np.zeros(graph.size, np.bool_)
-    best[standing] = _best(graph.restricted(standing), tied[standing])
+    best[standing] = ~ranked_below(graph.restricted(standing), tied[standing])
     best &= tied
     among_best = state.conflicts.among(best | kept)
     contested = mask_of(np.append(among_best.sets.items, among_best.groups.facts.items), graph.size)
@@ -106,14 +105,8 @@ def _can_win(state: State, rivals: Sets, tied: Mask) -> Mask:
         from orq_rdf._repairs.semantics.registry import registry
 
         decider = Decider(registry().find("pareto-brave"), graph, Effort(_SECONDS))
-        best[stuck] = ~decider.decide(Circuit(graph.size), stuck).fails
+        best[stuck] = ~decider.decide_facts(stuck).fails
     return best
-
-
-def _best(graph: ConflictGraph, tied: Mask) -> Mask:
-    nodes, tails, heads = graph.order
-    reached = reachable(mask_of(np.flatnonzero(tied), nodes), tails, heads)
-    return ~mask_of(heads[reached[tails]], nodes)[: graph.size]
 
 
 def _gathered(conflicts: Sets, reasons: Ints, size: int) -> Sets:

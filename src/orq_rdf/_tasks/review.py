@@ -50,10 +50,8 @@ class Review:
             for number, question in enumerate(self, 1)
             for fact in question.choices
         )
-        header, total = (
-            ["question", "settles", "choice", "sources"],
-            sum(len(q.choices) for q in self),
-        )
+        header = ["question", "settles", "choice", "sources"]
+        total = sum(len(question.choices) for question in self)
         return Preview(header, rows, total, counted(len(self), "open question")).html()
 
     def __repr__(self) -> str:

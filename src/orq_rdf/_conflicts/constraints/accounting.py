@@ -3,7 +3,14 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from orq_rdf._conflicts.constraints.shape_graph import DASH, NOT_COMPONENTS, SHACL, ShapeGraph, sh
+from orq_rdf._conflicts.constraints.shape_graph import (
+    DASH,
+    NOT_COMPONENTS,
+    SHACL,
+    SHAPE_CLASSES,
+    ShapeGraph,
+    sh,
+)
 from orq_rdf._conflicts.constraints.shapes import ShapeReader
 from orq_rdf._ontology.axiom_graph import ANNOTATION_PROPERTIES, FIRST, REST, is_schema_predicate
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri, owl, rdf, rdfs
@@ -35,7 +42,6 @@ _PARTS = {FIRST, REST} | {
     *map(sh, "condition expression values parameter validator nodeValidator".split()),
     sh("propertyValidator"),
 }
-_SHAPES = (sh("NodeShape"), sh("PropertyShape"))
 
 
 @dataclass(frozen=True)
@@ -71,8 +77,8 @@ def account_for(shapes: ShapeGraph, reader: ShapeReader) -> Account:
         if triple not in left_out:
             subject = triple[0]
             left_out |= {triple} | _within(shapes, [subject])
-            kinds = shapes.about(subject).get(TYPE, _SHAPES)
-            if subject not in reader.visited and any(kind in _SHAPES for kind in kinds):
+            kinds = shapes.about(subject).get(TYPE, SHAPE_CLASSES)
+            if subject not in reader.visited and any(kind in SHAPE_CLASSES for kind in kinds):
                 reasons.append(f"{reader.label(subject)}: it has no target that is supported")
             else:
                 reasons.append(f"{shapes.quote(triple)}: it is not supported here")
@@ -100,7 +106,7 @@ def _harmless(shapes: ShapeGraph, reader: ShapeReader) -> set[Triple]:
             is_harmless = True
         elif _is_shacl(triple):
             name = predicate[1:-1].removeprefix(SHACL)
-            is_plain = value in _SHAPES if predicate == TYPE else name in NOT_COMPONENTS
+            is_plain = value in SHAPE_CLASSES if predicate == TYPE else name in NOT_COMPONENTS
             is_harmless = is_plain and subject in reader.visited
         else:  # SHACL ignores the properties of other vocabularies
             is_noted = subject in described or subject in declared

@@ -39,7 +39,7 @@ def component(
     place: Place, kind: str, argument: Term, name: str, visited: set[Term]
 ) -> list[Constraint]:
     """The constraints of one parameter. The shapes within it are added to `visited`."""
-    if not _is_newer(place.shapes, kind, argument):
+    if not _is_after_version_1(place.shapes, kind, argument):
         return _constraints(place, kind, argument, name, visited)
     # The first release left these out, and what loaded then must still load.
     if place.sight == Inferred(is_version_1=True):
@@ -86,7 +86,7 @@ def _constraints(
     return constraints
 
 
-def _is_newer(shapes: ShapeGraph, kind: str, argument: Term) -> bool:
+def _is_after_version_1(shapes: ShapeGraph, kind: str, argument: Term) -> bool:
     used = set(shapes.parameters(argument)) - (NOT_COMPONENTS - {"path", "deactivated"})
     return kind in ("closed", "or") or (kind == "not" and used != {"class"})
 

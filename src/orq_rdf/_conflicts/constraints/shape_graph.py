@@ -65,6 +65,9 @@ def sh(name: str) -> Term:
     return iri(SHACL + name)
 
 
+SHAPE_CLASSES = (sh("NodeShape"), sh("PropertyShape"))
+
+
 class LeftOut(Exception):
     """Says why a part of a shape is not used."""
 

@@ -88,7 +88,9 @@ class ShapeReader:
     def _read_from(self, target: Pattern, shape: Term) -> None:
         is_stated, first = isinstance(self._sight, AsStated), len(self.constraints)
         self._read(shape, self.label(shape), FOCUS_NODES if is_stated else target, FOCUS, ())
-        for index in range(first, len(self.constraints)) if is_stated else ():
+        if not is_stated:
+            return
+        for index in range(first, len(self.constraints)):
             constraint = self.constraints[index]
             parts = StatedShape(target, constraint.pattern)
             self.constraints[index] = replace(constraint, pattern=parts.on(target), stated=parts)

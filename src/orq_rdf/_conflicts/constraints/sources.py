@@ -1,7 +1,7 @@
 """Reading `--constraints`: denials as SPARQL, and SHACL shapes."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -22,7 +22,7 @@ from orq_rdf._rdf.read.merge import load
 from orq_rdf._rdf.terms import Term, Triple, is_blank, is_iri
 from orq_rdf._sparql.algebra.apart import told_apart
 from orq_rdf._sparql.algebra.naming import over_things
-from orq_rdf._sparql.algebra.nodes import Filter, variables_of, walk
+from orq_rdf._sparql.algebra.nodes import Filter, Pattern, variables_of, walk
 from orq_rdf._sparql.algebra.patterns import in_scope
 from orq_rdf._sparql.algebra.scope import require_positive
 from orq_rdf._sparql.syntax.lazy import parse_lazily
@@ -88,19 +88,10 @@ class ConstraintSources:
         ontology = contents.ontology
         axioms = [of_axiom(each, ontology.schema) for each in ontology.axioms.denials]
         sight = AsStated.of(ontology.schema) if self.shapes_see == "stated" else None
+        own = self.compiled(contents.prefixes, sight).constraints
         if links := ontology.links:
-            return [
-                each
-                if each.stated
-                else replace(each, pattern=told_apart(each.pattern, links.names, is_query=False))
-                for each in axioms + self.compiled(contents.prefixes, sight).constraints
-            ]
-        return axioms + [
-            each
-            if each.stated
-            else replace(each, pattern=over_things(each.pattern, contents.names))
-            for each in self.compiled(contents.prefixes, sight).constraints
-        ]
+            return _adapted(axioms + own, lambda p: told_apart(p, links.names, is_query=False))
+        return axioms + _adapted(own, lambda pattern: over_things(pattern, contents.names))
 
     def stated_shapes(self, contents: Contents) -> list[Constraint]:
         """The constraints of the shapes, as `--shapes stated` has them."""
@@ -108,6 +99,15 @@ class ConstraintSources:
             return []
         compiled = self.compiled(contents.prefixes, AsStated.of(contents.ontology.schema))
         return [each for each in compiled.constraints if each.stated]
+
+
+def _adapted(
+    constraints: list[Constraint], adapt: Callable[[Pattern], Pattern]
+) -> list[Constraint]:
+    """Fit the patterns to linked names. A stated shape sees the names apart, so it stays."""
+    return [
+        each if each.stated else replace(each, pattern=adapt(each.pattern)) for each in constraints
+    ]
 
 
 def _not_among(triples: list[Triple], others: Iterable[Triple]) -> list[Triple]:

@@ -13,13 +13,13 @@ from orq_rdf._conflicts.constraints.shape_graph import (
     ShapeGraph,
 )
 from orq_rdf._conflicts.constraints.sight import Sight
+from orq_rdf._rdf.facets import BOUNDS
 from orq_rdf._rdf.terms import FALSE, TRUE, Term, is_iri, literal, literal_parts
 from orq_rdf._sparql.algebra.nodes import Call, Expression
 from orq_rdf._sparql.functions import matches
 
 NEEDS_MORE_FACTS = "it requires something to exist, which removing facts cannot bring about"
 _MAX_PARTS, _MAX_CASES = 2_000, 64
-_RANGES = {"minInclusive": ">=", "minExclusive": ">", "maxInclusive": "<=", "maxExclusive": "<"}
 _LENGTHS = {"minLength": ">=", "maxLength": "<="}
 _NODE_KINDS = {"IRI": "ISIRI", "BlankNode": "ISBLANK", "Literal": "ISLITERAL"}
 
@@ -77,8 +77,8 @@ class ValueTests:
 
     def _condition(self, shape: Term, kind: str, argument: Term) -> Expression | None:
         shapes, value, text = self.shapes, self.value, Call("STR", (self.value,))
-        if kind in _RANGES:
-            return Call(_RANGES[kind], (value, argument))
+        if kind in BOUNDS:
+            return Call(BOUNDS[kind], (value, argument))
         if kind in _LENGTHS:
             return Call(_LENGTHS[kind], (Call("STRLEN", (text,)), argument))
         match kind:

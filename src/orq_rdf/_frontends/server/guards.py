@@ -49,10 +49,8 @@ def require_own_page(request: Request, settings: Settings) -> None:
     """With no token, only the page itself may write, on this machine and through no proxy."""
     if settings.token is not None:
         return
-    ends, name = (
-        (request.scope.get(end) or [""] for end in ("server", "client")),
-        _host_name(request),
-    )
+    ends = (request.scope.get(end) or [""] for end in ("server", "client"))
+    name = _host_name(request)
     is_local = all(_is_loopback(end[0]) for end in ends)
     if not (is_local and (name == "localhost" or _is_loopback(name))):
         raise RefusedError(403, f"beyond loopback, decisions need a token; set {TOKEN_VARIABLE}")

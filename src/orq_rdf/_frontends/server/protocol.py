@@ -10,6 +10,7 @@ from starlette.requests import Request
 from orq_rdf._base.errors import InputError
 from orq_rdf._frontends.server.messages import Job, Kind, RefusedError
 from orq_rdf._frontends.server.settings import Settings
+from orq_rdf._rdf.names import NAMES
 from orq_rdf._rdf.terms import Term, Triple, iri
 from orq_rdf._rdf.write import as_lines
 from orq_rdf._repairs.semantics.registry import registry
@@ -52,7 +53,7 @@ class Parameters:
         if (text := self.one("query")) is None:
             raise InputError("the parameter 'query' is missing")
         partial, duplicates = self._flag("partial"), self._flag("duplicates", self._duplicates)
-        if (names := self.one("names") or "all") not in ("all", "one"):
+        if (names := self.one("names") or "all") not in NAMES:
             raise InputError("'names' is all or one")
         semantics, terms = self.semantics(), tuple(self.every("term"))
         default, named = self._graphs("default-graph-uri"), self._graphs("named-graph-uri")

@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from orq_rdf._conflicts.constraints.model import Constraint
+from orq_rdf._conflicts.constraints.shape_graph import SHAPE_CLASSES
 from orq_rdf._conflicts.detection.derivations import touching_rules
-from orq_rdf._conflicts.left_out import SHAPES
 from orq_rdf._conflicts.mismatches import is_misspelt, scheme_twins, wants_literals
 from orq_rdf._conflicts.priority.rules import SOURCE, Rule, read_rules
 from orq_rdf._conflicts.priority.statements import BY_LEARNING
@@ -129,7 +129,7 @@ def _opened(endpoint: Endpoint) -> tuple[Dataset, Census, set[Quad]]:
 
 def _ignored(dataset: Dataset, census: Census) -> set[Quad]:
     """Fetch the shapes and links that we warn about."""
-    found = dataset.listed(("?s", TYPE, LISTED), set(SHAPES).intersection(census.classes))
+    found = dataset.listed(("?s", TYPE, LISTED), set(SHAPE_CLASSES).intersection(census.classes))
     if SAME_AS in census.kinds:  # they are ignored, and one is enough for the warning
         found |= _example(dataset, links(dataset))
     return found

@@ -56,7 +56,8 @@ class Changes:
         self._image, self._index = image, index
         self._before: dict[Triple, Sources] = {}
         self._now: dict[Triple, Sources] = {}
-        self._seen: dict[tuple[Term, int], list[Triple]] = {}  # those, by a term and its position
+        # The keys of `_now`, by a term and its position.
+        self._seen: dict[tuple[Term, int], list[Triple]] = {}
         self._labels = (f"_:u{number}" for number in count(len(image.triples.terms)))
         self._absent = 0
         self._rows: dict[Triple, int] = {}

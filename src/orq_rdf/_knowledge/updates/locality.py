@@ -1,4 +1,4 @@
-"""Which triples an update bears on, unless that may be any of them."""
+"""Find the triples that an update bears on, or raise `NotLocalError` if that may be any."""
 
 from collections.abc import Callable, Sequence
 
@@ -108,8 +108,7 @@ class Locality:
         for fact in now if stated else ():
             if not changes.sources(fact) and fact not in changes.after:
                 short = image.prefixes.triple(fact)
-                message = f"a priority refers to a fact not in the data: {short}"
-                warn(message)
+                warn(f"a priority refers to a fact not in the data: {short}")
         return [*reifying, *before, *now]
 
     def _is_local(self, triple: Triple, image: Image, changes: Changes) -> bool:

@@ -78,10 +78,8 @@ class Neighbourhood:
         self, conflicts: Conflicts, rules: Sequence[Rule], everywhere: Ints
     ) -> tuple[Ints, Priority]:
         """The priority within the conflicts, over a few rows: those rows, and that priority."""
-        triples, facts = (
-            self.image.triples,
-            distinct(concatenated([conflicts.sets.items, self.new])),
-        )
+        triples = self.image.triples
+        facts = distinct(concatenated([conflicts.sets.items, self.new]))
         near = [
             facts,
             everywhere,

@@ -19,7 +19,7 @@ def recomputed(
     settings: Settings,
     changed: dict[Triple, Sources],
     gone: Ints,
-    learned: Learned | None = None,
+    learned: Learned | None,
 ) -> State:
     """Build the next state, without unused terms. `gone` are the changed triples' old rows."""
     contents = reread(old, changed, gone)

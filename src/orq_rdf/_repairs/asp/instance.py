@@ -69,6 +69,5 @@ def _trees(part: Part, with_threats: bool) -> _Columns:
 
 def _facts(name: str, columns: Collection[Ints]) -> str:
     rows = np.stack(list(columns), axis=1)
-    return (
-        f"{name}({','.join(['%d'] * len(columns))}).\n" * len(rows) % tuple(rows.ravel().tolist())
-    )
+    template = f"{name}({','.join(['%d'] * len(columns))}).\n"
+    return (template * len(rows)) % tuple(rows.ravel().tolist())

@@ -40,9 +40,8 @@ def solver_for(part: Part, repairs: str, holding: bool, with_groups: bool) -> So
         program = parse_program(repairs)
         if holding or ("_shown", 1, True) not in program.mentioned:
             raise InputError("a program that describes repairs must start with %@exists")
-    return Solver(
-        program, instance(part, program.mentioned, with_groups) + ("_seek_holding." * holding)
-    )
+    facts = instance(part, program.mentioned, with_groups)
+    return Solver(program, f"{facts}_seek_holding." if holding else facts)
 
 
 def find_witnesses(part: Part, repairs: str, holding: bool, with_groups: bool) -> Iterator[Finding]:

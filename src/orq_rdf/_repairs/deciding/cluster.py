@@ -89,8 +89,7 @@ def _verdicts(future: Any) -> list[Verdict]:
     except (ImportError, AttributeError) as error:
         raise PluginError(f"a Dask worker lacks this orq-rdf or its plugins: {error}") from None
     except Exception as error:
-        message = f"the cluster lost a part, whose answers stay undecided: {error!r}"
-        warn(message)
+        warn(f"the cluster lost a part, whose answers stay undecided: {error!r}")
         return []
     return verdicts
 

@@ -54,11 +54,15 @@ class RepairWitness:
 
 @dataclass(frozen=True)
 class Decision:
-    """What is proven of each node. One that neither holds nor fails is undecided."""
+    """What is proven of each node."""
 
     holds: Mask
     fails: Mask
     witnesses: dict[int, RepairWitness] = field(default_factory=dict)
+
+    @property
+    def undecided(self) -> Mask:
+        return ~(self.holds | self.fails)
 
 
 # Told the name of each stage as it ends, and what is proven by then.
@@ -116,6 +120,18 @@ class Decider:
 
         return of_nodes(self._decide_distinct(semantics, over, asked, witnesses, ended))
 
+    def decide_facts(self, facts: Ints, witnesses: bool = False) -> Decision:
+        """Decide these open facts, each as a candidate of its own."""
+        return self.decide(Circuit(self._graph.size), facts, witnesses)
+
+    def settled_with(self, facts: Ints, decision: Decision) -> Settled:
+        """The settled facts, together with what `decide_facts` has proven of these."""
+        (kept, dropped), size = self.settled, self._graph.size
+        return Settled(
+            kept | mask_of(facts[decision.holds], size),
+            dropped | mask_of(facts[decision.fails], size),
+        )
+
     def in_doubt(self, circuit: Circuit, nodes: Ints) -> Mask:
         return circuit.depending_on(nodes, self._doubted)
 
@@ -146,7 +162,7 @@ class Decider:
         doubted = self.in_doubt(circuit, nodes)
         with stage("deciding", len(nodes)) as progress, self._running() as (run, deadline):
             for bound in (*bounds, Bound(semantics, holds=True, fails=True)):
-                waiting = np.flatnonzero(~(found.holds | found.fails | doubted))
+                waiting = np.flatnonzero(found.undecided & ~doubted)
                 if not len(waiting) or time.monotonic() >= deadline:
                     break
                 parts = self._parts(whole._only(waiting), bound.semantics)

@@ -69,12 +69,12 @@ class Extremes:
             whole = self._decider.part(self._circuit, sums.nodes)._only(terms)
             if semantics.reach != Reach.ALL:
                 self._choose_among_rivals(whole._localised(semantics.reach), sums, found)
-            waiting = np.flatnonzero(~(found.holds | found.fails)[terms])
+            waiting = np.flatnonzero(found.undecided[terms])
             labels = np.stack([sums.owners, sums.weights], axis=1, dtype=object)[terms]
             self._decider.run(
                 _Least(semantics), replace(whole, _labels=labels)._only(waiting), found
             )
-        unknown = ~(found.holds | found.fails)
+        unknown = found.undecided
         counted = sums.take(found.holds | (unknown & (sums.weights < 0)))
         values += _totals(counted.owners, counted.weights, count)
         return values, ~mask_of(sums.owners[unknown], count)
@@ -103,7 +103,7 @@ class Extremes:
             both = Sums(np.tile(rest, 2), np.append(above[rest], present[rest]), weights)
             least, known = self.least(both, len(low))
             least[sure] = np.where(forced.holds[sure], 0, -1)
-            known[sure] = (forced.holds | forced.fails)[sure]
+            known[sure] = ~forced.undecided[sure]
             is_possible = (least < 0)[open_]
             exact &= known
             high[open_[is_possible]] = middle[open_[is_possible]]
@@ -128,7 +128,7 @@ class Extremes:
         possible = self.decide("brave", part._facts[facts])
         some = self._circuit.either(groups, part._facts[facts], len(first))
         lone[component[facts[first][~self.decide("ar", some).holds]]] = False
-        lone[component[facts[~(possible.holds | possible.fails)]]] = False
+        lone[component[facts[possible.undecided]]] = False
         candidates = candidates[lone[component[part._nodes[candidates]]]]
         terms, facts = part._indices.items[candidates], facts[possible.holds]
 

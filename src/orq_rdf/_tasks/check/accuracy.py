@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from orq_rdf._base.wording import abridged, aligned
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.terms import Term
-from orq_rdf._rdf.triples import DEFAULT_GRAPH
+from orq_rdf._tasks.check.triage import source_and_name
 
 _SHOWN_SOURCES, _SHOWN_COPIERS = 50, 20
 
@@ -38,8 +38,7 @@ def accuracies(state: State) -> Accuracies | None:
         return None
     sources, families = [], dict[int, list[str]]()
     for term, accuracy, claims, family in zip(*learned.sources[:4], strict=True):
-        source = None if term == DEFAULT_GRAPH else term
-        name = state.contents.prefixes.short(source) if source else "(default graph)"
+        source, name = source_and_name(term, state.contents.prefixes)
         families.setdefault(family, []).append(name)
         if claims:
             sources.append(Accuracy(source, name, round(accuracy, 4), claims))

@@ -12,6 +12,7 @@ from orq_rdf._tasks.explain.model import Fact
 
 # A fact's status in words for people, best first. It is undecided only if a limit left it open.
 WORDS = ("kept", "tied", "undecided", "defeated")
+_KEPT, _TIED, _UNDECIDED, _DEFEATED = range(len(WORDS))
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,9 @@ class Tangle:
 def words(state: State) -> Ints:
     """For each fact, its place in `WORDS`."""
     kept, defeated = state.graph.grounded
-    return np.select([kept, defeated, state.graph.in_doubt()], [0, 3, 2], 1)
+    return np.select(
+        [kept, defeated, state.graph.in_doubt()], [_KEPT, _DEFEATED, _UNDECIDED], _TIED
+    )
 
 
 class Tangles:
@@ -71,7 +74,7 @@ class Tangles:
         self._of_set = self._of_node[heads]
         counts = np.append(np.ones(len(conflicts.sets)), conflicts.groups.estimates)[self._chosen]
         sizes = np.bincount(self._of_set, counts, len(first))
-        is_open = np.isin(self._words[self._facts], (1, 2))
+        is_open = np.isin(self._words[self._facts], (_TIED, _UNDECIDED))
         open_facts = np.bincount(self._of_node[is_open], minlength=len(first))
         roots = distinct(self._of_node if having is None else self._of_node[having[self._facts]])
         self._roots = roots[np.lexsort((-sizes[roots], -open_facts[roots]))]
@@ -107,7 +110,7 @@ class Tangles:
         if self._wanted is not None:
             wanted: Ints = facts[self._wanted[facts]][:most]
             return wanted
-        is_open = np.isin(self._words[facts], (1, 2))
+        is_open = np.isin(self._words[facts], (_TIED, _UNDECIDED))
         order = -self._state.priority.ranks.order[facts], -self._state.graph.degrees[facts]
         return facts[np.lexsort((*order, ~is_open))[:1]]
 

@@ -11,6 +11,7 @@ from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import counted
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import TYPE, Term
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._repairs.graph import ConflictGraph
@@ -117,10 +118,9 @@ def sources(state: State) -> tuple[list[Source], int]:
     for term, count in state.unfetched.sources.items():
         rows.setdefault(term, [0, 0, 0])[0] += count
     worst = nlargest(_MOST_SOURCES, rows, key=lambda term: (sum(rows[term][1:]), rows[term][0]))
-    listed = [
-        Source(None, "(default graph)", *rows[term])
-        if term == DEFAULT_GRAPH
-        else Source(term, contents.prefixes.short(term), *rows[term])
-        for term in worst
-    ]
+    listed = [Source(*source_and_name(term, contents.prefixes), *rows[term]) for term in worst]
     return listed, len(rows) - len(listed)
+
+
+def source_and_name(graph: Term, prefixes: Prefixes) -> tuple[Term | None, str]:
+    return (None, "(default graph)") if graph == DEFAULT_GRAPH else (graph, prefixes.short(graph))

@@ -67,7 +67,7 @@ class Problem:
         if stats:
             stats.record_settling(decider.settled, "trivial" not in effort.without)
         decision = decider.decide(circuit, nodes, watch=stats.record_decision if stats else None)
-        holding, undecided = answers[decision.holds], answers[~(decision.holds | decision.fails)]
+        holding, undecided = answers[decision.holds], answers[decision.undecided]
         return self._sorted(holding), self._sorted(undecided)
 
     def _sorted(self, answers: Ints) -> list[str]:

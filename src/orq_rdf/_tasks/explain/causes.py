@@ -138,7 +138,7 @@ def sufficient(causes: Sets, decider: Decider, size: int) -> list[list[int]]:
         members = np.concatenate([spans(0 * lengths, lengths), np.tile(ints(chosen), len(runs))])
         decision = decider.decide(circuit, circuit.either(groups, nodes[members], len(runs)))
         high = int(lengths[decision.holds].min(initial=high))
-        if not (decision.holds | decision.fails).all():
+        if decision.undecided.any():
             break
         low = int(lengths[lengths < high].max(initial=low - 1)) + 1
     return [causes[index] for index in sorted([*range(high), *chosen])]

@@ -14,22 +14,20 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Axiom, Axioms, Concept, Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._ontology.rules import concept_of
-from orq_rdf._rdf.terms import THING, TYPE, Triple, is_iri
+from orq_rdf._rdf.terms import THING, Triple, is_iri
 from orq_rdf._repairs.threats import MAX_CONFLICTS
 from orq_rdf._sparql.rules.derived import Derived
 
 
 def conflict_axioms(state: State, facts: list[int], constraint: str) -> list[str]:
     """A minimal set of further axioms under which the facts violate the constraint."""
-    contents, axioms = state.contents, state.contents.ontology.axioms
+    contents, ontology = state.contents, state.contents.ontology
     stated = [
         each for each in state.settings.constraints.with_axioms(contents) if each.name == constraint
     ]
-    forbidding = [each.axiom for each in axioms.disjoint_concepts]
-    forbidding += [each.axiom for each in axioms.disjoint_roles]
-    forbidding += [axiom for _, axiom in axioms.irreflexive]
-    forbidding += [each.axiom for each in axioms.denials]
-    given = [each for each in forbidding if contents.ontology.schema.quote(each) == constraint]
+    given = [
+        each for each in ontology.axioms.forbidding() if ontology.schema.quote(each) == constraint
+    ]
 
     def violate(trial: Contents) -> bool:
         found = find_conflicts(trial, stated, MAX_CONFLICTS).all_listed(MAX_CONFLICTS)
@@ -107,7 +105,7 @@ def _above(ontology: Ontology, facts: list[Triple] | None) -> list[Axiom]:
     ]
     for sub, sup, axiom in edges:
         leaving.setdefault(sub, []).append((sup, axiom))
-    stated = (o if p == TYPE else Role(p) for _, p, o in facts or ())
+    stated = map(concept_of, facts or ())
     reached = list(leaving) if facts is None else [*stated, THING]
     seen, found = set(reached), []
     for concept in reached:

@@ -125,11 +125,10 @@ class _Explainer:
         return found or replace(self._blank, verdict="undecided", reason=reason)
 
     def _fact_by_fact(self, causes: Causes, open_facts: Ints) -> Account | None:
-        size, (kept, dropped) = self._graph.size, self._decider.settled
-        decision = self._decider.decide(Circuit(size), open_facts, witnesses=True)
-        if (cause := causes.within(kept | mask_of(open_facts[decision.holds], size))) is not None:
+        decision = self._decider.decide_facts(open_facts, witnesses=True)
+        kept, unused = self._decider.settled_with(open_facts, decision)
+        if (cause := causes.within(kept)) is not None:
             return self._holding(_KEPT, [cause])
-        unused = dropped | mask_of(open_facts[decision.fails], size)
         if causes.suffice(~unused):
             return None
         return self._failing(_NOT_KEPT, causes, unused, decision.witnesses)
