@@ -360,7 +360,9 @@ def _open(arguments: Namespace) -> KnowledgeBase:
         options.setdefault("remote", "auto")
     with stage("reading"):
         opened = KnowledgeBase(data, ontology, **options)
-    protect_inputs(arguments, opened._backend.outline().files)
+        backend = opened._backend
+        state = backend.outline() if arguments.command == "query" else backend.current()
+    protect_inputs(arguments, state.files)
     return opened
 
 

@@ -74,7 +74,7 @@ class Stored(Backend):
         self._buffers = AppendBuffers()
         self._updater: Updater | None = None
         self._reading, self._updating = threading.Lock(), threading.Lock()
-        state = self.outline()
+        state = self.current() if strict is None else self.outline()
         if strict is not None:
             if strict and (missing := state.settings.missing_imports):
                 raise UnsupportedError(f"{path}: {missing[0]}; load it again, or drop --strict")
