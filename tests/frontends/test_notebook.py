@@ -176,6 +176,12 @@ def test_bindings_agree_with_rdflib(query):
     assert set(ours) == set(graph.query(PREFIX + query, initBindings=given))
 
 
+def test_a_separator_is_not_a_variable_to_bind(kb):
+    query = 'SELECT (GROUP_CONCAT(?n; SEPARATOR="?x") AS ?all) { VALUES ?n { "a" "a" } }'
+    [row] = kb("").query(query, initBindings={"x": 1})
+    assert row.all == Literal("a?xa")
+
+
 def test_bound_values_stay_values(kb):
     base = kb(SETTLED + ':alder owl:sameAs :a7 . [] :country "FR" .', ONTOLOGY)
 

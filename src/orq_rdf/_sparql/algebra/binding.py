@@ -7,6 +7,7 @@ from typing import Any
 from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.terms import TRUE, Term, is_iri, literal
 from orq_rdf._sparql.algebra.nodes import (
+    Aggregate,
     Bgp,
     Call,
     Extend,
@@ -61,6 +62,8 @@ def with_bindings(query: Query, values: Mapping[Term, Term]) -> Query:
                 return given(Graph(name, bound(inner)), [name])
             case Extend(_, variable) if variable in values:
                 raise InputError(f"{variable} cannot be given a value: the query assigns it one")
+            case Aggregate(_, _, argument):  # its separator is text, even if it reads as a variable
+                return replace(node, argument=bound(argument))
             case Group(inner, keys, aggregates):
                 return Group(given(bound(inner), keys), keys, bound(aggregates))
             case Select(inner, variables, _, order):
