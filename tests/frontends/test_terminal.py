@@ -9,6 +9,7 @@ from contextlib import suppress
 
 import pytest
 
+from orq_rdf._frontends.cli.colour import coloured_table
 from orq_rdf._frontends.cli.help import EXAMPLES
 from tests.plugin_folders import declare, on_the_path
 from tests.support import DEMO
@@ -114,6 +115,11 @@ def test_a_plugin_that_crashes_shows_where(cli, tmp_path, jobs):
         run = cli("query", PROJECT, QUERY, "-s", "mine", "--jobs", jobs)
     assert run.code == 2 and 'crashing.py", line 8, in decide' in run.err
     assert run.err.splitlines()[-1].startswith("error: the semantics 'mine' failed")
+
+
+@pytest.mark.parametrize("status", ["kept", "defeated", "tied"])
+def test_each_status_has_a_colour(status):
+    assert f"m{status}\x1b[0m" in coloured_table(f"  {status}  :a a :B")
 
 
 @pytest.mark.parametrize("command", [["query", "--help"], ["semantics"], ["check", "absent.toml"]])

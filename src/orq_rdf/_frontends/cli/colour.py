@@ -16,7 +16,7 @@ _TABLES = {
     r"^ *--[- ]*$": _DIM,
     _CELL.format("kept|grounded|yes"): _GREEN,
     _CELL.format("defeated|no"): _RED,
-    _CELL.format("undecided"): _YELLOW,
+    _CELL.format("tied|undecided"): _YELLOW,
 }
 
 
