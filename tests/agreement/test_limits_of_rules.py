@@ -2,18 +2,19 @@
 
 import pytest
 
+from orq_rdf import UnsupportedError
 from orq_rdf._sparql.rules import closure
 from tests.support import ask
 
 pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
 
 TRANSITIVE = ":p a owl:TransitiveProperty ."
+CHAIN = " ".join(f":n{i} :p :n{i + 1} ." for i in range(200))
 
 
 def test_strict_refuses_a_query_that_loses_a_rule(cli, write, monkeypatch, tmp_path):
     monkeypatch.setattr(closure, "MAX_JOINED", 1000)
-    chain = " ".join(f":n{i} :p :n{i + 1} ." for i in range(200))
-    files = write("data.ttl", chain), write("onto.ttl", TRANSITIVE)
+    files = write("data.ttl", CHAIN), write("onto.ttl", TRANSITIVE)
     cli("load", *files, "-o", tmp_path / "kb.orq")
     for kb in files, [tmp_path / "kb.orq"]:
         refused = cli("query", *kb, "SELECT * { ?x :p ?y }", "--strict")
@@ -21,6 +22,25 @@ def test_strict_refuses_a_query_that_loses_a_rule(cli, write, monkeypatch, tmp_p
         assert "drop --strict" in refused.err
         assert cli("query", *kb, "SELECT * { ?x :p ?y }").code == 0
         assert cli("query", *kb, "SELECT ?x { ?x :p [] }", "--strict").code == 0
+
+
+@pytest.mark.parametrize(
+    ("command", "more"), [("compare", []), ("explain", [":n0", ":n9"]), ("export", ["-o", "out"])]
+)
+def test_strict_refuses_in_each_command_with_a_query(
+    cli, write, monkeypatch, tmp_path, command, more
+):
+    monkeypatch.setattr(closure, "MAX_JOINED", 1000)
+    monkeypatch.chdir(tmp_path)
+    files = write("data.ttl", CHAIN), write("onto.ttl", TRANSITIVE)
+    assert cli(command, *files, "SELECT * { ?x :p ?y }", *more, "--strict").code == 3
+    assert cli(command, *files, "SELECT * { ?x :p ?y }", *more).code == 0
+
+
+def test_strict_refuses_a_graph_that_loses_a_rule(kb, monkeypatch):
+    monkeypatch.setattr(closure, "MAX_JOINED", 1000)
+    with pytest.raises(UnsupportedError, match="its closure"):
+        kb(CHAIN, TRANSITIVE, strict=True).graph()
 
 
 def test_check_fails_on_conflicts_that_are_too_many_to_list(cli, write):

@@ -147,6 +147,7 @@ def compare(
     """Answer a query under each semantics, on the same data and within one time limit."""
     query = parse(backend.current(), text)
     fetched = InMemory(backend.for_query(query))
+    fetched.strict = backend.strict
     is_positive = beyond_positive(query, graphs=True) is None
     chosen = chosen_semantics(DEFAULT if semantics is None else semantics)
     if semantics is None and not is_positive:

@@ -17,7 +17,7 @@ from orq_rdf._repairs.deciding.decider import Decider, Effort
 from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.nodes import Bgp, Query, Select
-from orq_rdf._tasks.candidates import candidates, evaluator_for
+from orq_rdf._tasks.candidates import candidates, evaluator_for, require_all_rules
 from orq_rdf._tasks.naming import named
 
 _ANY = ("?s", "?p", "?o")
@@ -57,6 +57,8 @@ def holding(backend: Backend, semantics: str, effort: Effort, names: str) -> Hol
     merged = merged_by(contents, kept) if contents.ontology.links else contents
     query = named(Query("SELECT", Select(Bgp((_ANY,)), _ANY)), merged, names)
     found = candidates(query, evaluator_for(query, merged, Settled(kept, ~kept)))
+    if backend.strict:
+        require_all_rules(found.evaluator, contents)
     triples = [
         (s, p, o)
         for s, p, o in found.rows(np.arange(len(found.nodes)))

@@ -11,7 +11,6 @@ from orq_rdf._base.arrays import Ints, Mask, group, ints
 from orq_rdf._base.circuit import ALWAYS
 from orq_rdf._base.errors import UnsupportedError, warn
 from orq_rdf._base.progress import stage
-from orq_rdf._conflicts.left_out import refuse_rules
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
 from orq_rdf._rdf.terms import Term
@@ -29,7 +28,7 @@ from orq_rdf._sparql.evaluation.tables import ROW_NUMBER, Table
 from orq_rdf._sparql.functions.canonical import term_of
 from orq_rdf._sparql.functions.comparison import order_key
 from orq_rdf._sparql.functions.numbers import promote, to_decimal
-from orq_rdf._tasks.candidates import joiner_for, on_dataset
+from orq_rdf._tasks.candidates import joiner_for, on_dataset, require_all_rules
 
 _CERTAINTY = "?.certainty"
 # Its values: the bounds are exact; they are proven but perhaps wide; even the group is undecided.
@@ -66,7 +65,7 @@ def ranged_rows(
     with stage("matching"):
         table = evaluator.table(operand._replace(needed=operand.needed | {_CERTAINTY}))
     if strict:
-        refuse_rules(contents, {rule for each in evaluator.derived for rule in each.too_large})
+        require_all_rules(evaluator, contents)
     table = table.take(evaluator.expressions.order(table, select))
     rows = table.rows(select.variables, joiner.terms)
     certainty: dict[_Row, int] = {}

@@ -17,7 +17,7 @@ from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._repairs.causes import listed
 from orq_rdf._sparql.algebra.scope import is_sliced, require_positive
 from orq_rdf._tasks.answer import Parser
-from orq_rdf._tasks.candidates import candidates, evaluator_for
+from orq_rdf._tasks.candidates import candidates, evaluator_for, require_all_rules
 from orq_rdf._tasks.exchange import lp, orbits
 from orq_rdf._tasks.naming import named
 
@@ -38,6 +38,8 @@ class Export:
         settled = Settled(~contents.facts, contents.hidden)
         matched = named(query, contents, names)
         found = candidates(matched, evaluator_for(matched, contents, settled))
+        if backend.strict:
+            require_all_rules(found.evaluator, contents)
         owners, causes = listed(found.circuit, found.nodes, graph)
         # A match that needs a whole conflict is no cause, and may have been an answer's only one.
         first, self._owners = group(owners)

@@ -20,7 +20,7 @@ from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.scope import beyond_positive, whole
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._tasks.answer import Parser, Row
-from orq_rdf._tasks.candidates import UndecidedError, evaluator_for
+from orq_rdf._tasks.candidates import UndecidedError, evaluator_for, require_all_rules
 from orq_rdf._tasks.explain.causes import Causes, sufficient
 from orq_rdf._tasks.explain.composite import Composer, rows_with
 from orq_rdf._tasks.explain.derivation import derived_steps, leading_axioms
@@ -71,7 +71,7 @@ def explain(
     judge = Judge(state, decider, most)
 
     def positive(query: Query, row: Row) -> Account:
-        return _Explainer(state, query, row, decider, judge, most).account()
+        return _Explainer(state, query, row, decider, judge, most).account(backend.strict)
 
     if not beyond_positive(query):
         account = positive(named_for_causes(query, state.contents, decider, names), tuple(answer))
@@ -105,9 +105,12 @@ class _Explainer:
         table = rows_with(table, self._bindings, evaluator, self._contents)
         return (joiner.circuit, int(joiner.project(table, []).why[0])) if len(table) else None
 
-    def account(self) -> Account:
+    def account(self, strict: bool) -> Account:
         contents, settled = self._contents, self._decider.settled
-        full = self._node(contents, Settled(~contents.facts, contents.hidden))
+        evaluator = evaluator_for(self._query, contents, Settled(~contents.facts, contents.hidden))
+        full = self._matched(evaluator)
+        if strict:
+            require_all_rules(evaluator, contents)
         if full is None:
             return self._blank
         causes = Causes(*full, self._graph)
