@@ -26,8 +26,8 @@ from orq_rdf._knowledge.store.image import FACT, HIDDEN, Widen
 from orq_rdf._ontology.contents import Contents
 
 # Bytes at the peak of the work on the centre.
-_PER_ROW, _PER_CONFLICT, _PER_STATEMENT = 130, 110, 300
-_ROW_WAITING, _TERM_WAITING = 4, 32  # for those of the whole
+_PER_ROW, _PER_CONFLICT, _PER_STATEMENT = 100, 100, 300
+_ROW_WAITING, _TERM_WAITING = 4, 30  # for those of the whole
 
 
 class Centre(NamedTuple):

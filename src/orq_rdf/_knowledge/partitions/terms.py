@@ -8,7 +8,7 @@ from zlib import crc32
 import numpy as np
 from numpy.typing import NDArray
 
-from orq_rdf._base.arrays import Ints, Mask, distinct, ints, spans
+from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, spans
 from orq_rdf._knowledge.partitions.spill import Spilling
 from orq_rdf._knowledge.store.file import Chunks
 from orq_rdf._knowledge.store.terms import hash_keys
@@ -169,7 +169,7 @@ class SpilledDictionary(Dictionary):
                 yield (ends := page.offsets[1:] + ends[-1])
 
         def hashes() -> Iterator[Ints]:
-            keys = hash_keys(np.concatenate([page.checksums for page in self._pages]))
+            keys = hash_keys(concatenated(page.checksums for page in self._pages))
             keys.sort()
             yield keys
 
