@@ -25,7 +25,7 @@ _Result = TypeVar("_Result")
 
 # In bytes. The first is for Python and the libraries, and the rest of the least is for tasks.
 _IDLE, _LEAST = 150e6, 300e6
-_PER_ROW, _PER_BYTE = 900, 70  # of a partition and of a chunk, while a task works on it
+_PER_ROW, _PER_BYTE = 900, 90  # of a partition and of a chunk, while a task works on it
 _MOST_ROWS = 1 << 20
 
 

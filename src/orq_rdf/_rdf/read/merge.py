@@ -1,7 +1,7 @@
 """Merging documents into one store."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count, filterfalse
 from typing import Any
@@ -21,7 +21,7 @@ from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
 
 # The parser names anonymous nodes at random, which would make output differ from run to run.
 _RANDOM_LABEL = re.compile(r"_:[0-9a-f]{24,32}")
-_PER_LABEL = 400  # bytes
+_PER_LABEL = 150  # bytes
 
 
 # The kinds of input that a quad came from, as bits.
@@ -82,40 +82,44 @@ def in_one_numbering(
     inputs: Mapping[str, Sequence[Document]], terms: Dictionary, room: Room = IN_MEMORY
 ) -> Iterator[tuple[Ints, NDArray[Any], int]]:
     """For each part, the numbers that its terms get in `terms`, its quads, and their origin."""
-    taken: set[Term] = set()
+    earlier: list[dict[Term, Term]] = []
     for document, origin in _origins(inputs).items():
-        odd: dict[Term, None] = {}
+        labels: dict[Term, Term] = {}  # of its blank nodes, with what they become
+        quoting: list[Term] = []
         for part in document.parts:
-            odd |= dict.fromkeys(term for term in part.terms if term[0] == "_" or term[1] == "<")
-            room.require((len(odd) + len(taken)) * _PER_LABEL, "the labels of blank nodes")
-        quoting = [term for term in odd if term[0] != "_" and "_:" in term]
-        blanks = dict.fromkeys([*(term for term in odd if term[0] == "_"), *quoted_blanks(quoting)])
-        renamed = _apart(blanks, quoting, taken, len(terms)) if document.own_blank_nodes else {}
+            odd = [term for term in part.terms if term[0] == "_" or term[1] == "<"]
+            blanks = [term for term in odd if term[0] == "_"]
+            labels.update(zip(blanks, blanks, strict=True))
+            quoting += [term for term in odd if term[0] != "_" and "_:" in term]
+            held = len(labels) + len(quoting) + sum(map(len, earlier))
+            room.require(held * _PER_LABEL, "the labels of blank nodes")
+        labels.update((term, term) for term in quoted_blanks(quoting))
+        if labels and document.own_blank_nodes:
+            _relabel(labels, {label for each in earlier for label in each.values()}, len(terms))
+        others = {term: _requoted(term, labels) for term in quoting}
         if document.default_graph != DEFAULT_GRAPH:
-            renamed[DEFAULT_GRAPH] = document.default_graph
+            others[DEFAULT_GRAPH] = document.default_graph
         for own, quads in document.parts:
-            yield terms.add_all(list(map(renamed.get, own, own)) if renamed else own), quads, origin
-        labels = list(map(renamed.get, blanks, blanks))
-        taken.update(labels)
+            for renamed in filter(None, [labels, others]):
+                own = list(map(renamed.get, own, own))
+            yield terms.add_all(own), quads, origin
+        earlier.append(labels)
         if quoting:  # a label that is only quoted is taken all the same
-            terms.add_all(labels)
+            terms.add_all(list(labels.values()))
 
 
-def _apart(
-    blanks: Collection[Term], quoting: list[Term], taken: set[Term], first: int
-) -> dict[Term, Term]:
-    """New labels for the blank nodes that need one, and for the triple terms that quote them."""
-    stale = [term for term in blanks if term in taken or _RANDOM_LABEL.fullmatch(term)]
-    fresh = filterfalse(taken.__contains__, map("_:b{}".format, count(first)))
-    renamed = dict(zip(stale, filterfalse(blanks.__contains__, fresh), strict=False))
+def _relabel(labels: dict[Term, Term], taken: set[Term], first: int) -> None:
+    """Give a new label to each blank node whose own is random, or taken by an earlier file."""
+    given = set(filterfalse(_RANDOM_LABEL.fullmatch, labels))
+    stale = list(filterfalse((given - taken).__contains__, labels))
+    fresh = filterfalse((given | taken).__contains__, map("_:b{}".format, count(first)))
+    labels.update(zip(stale, fresh, strict=False))
 
-    def requoted(term: Term) -> Term:
-        if is_triple(term):
-            return triple_term(map(requoted, triple_parts(term)))
-        return renamed.get(term, term)
 
-    renamed.update({term: requoted(term) for term in quoting})
-    return renamed
+def _requoted(term: Term, labels: dict[Term, Term]) -> Term:
+    if is_triple(term):
+        return triple_term(_requoted(part, labels) for part in triple_parts(term))
+    return labels.get(term, term)
 
 
 def quoted_blanks(terms: Iterable[Term]) -> list[Term]:

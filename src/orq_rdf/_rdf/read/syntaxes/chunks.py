@@ -5,15 +5,14 @@ were last known. If the chunk before it turns out to leave others, it is read ag
 wrong, as a cut within a string, leaves the file to the streaming parser, which names the fault.
 """
 
-import json
 import re
-import subprocess
 import sys
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import chain
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, Popen
 from typing import IO, NamedTuple
 
 from pyoxigraph import RdfFormat, parse
@@ -52,8 +51,7 @@ def read_chunks(
     stream: IO[bytes], syntax: RdfFormat, base: str | None, room: Room
 ) -> Document | None:
     is_trig, parts, scope = syntax == RdfFormat.TRIG, room.shelf(), _Scope({}, base)
-    # Turtle grows as it becomes N-Quads.
-    texts = _texts(stream, room.chunk // 2 if is_trig else room.chunk, is_trig)
+    texts = _texts(stream, room.chunk, is_trig)
     sent: deque[_Chunk] = deque()
 
     def noted(text: bytes) -> _Chunk:
@@ -127,10 +125,13 @@ def _from_trig(text: bytes, scope: _Scope) -> tuple[bytes, _Scope]:
 
 def _converted(text: bytes, extension: str, scope: _Scope) -> tuple[bytes, _Scope]:
     command = [sys.executable, "-P", str(Path(__file__).with_name("to_nquads.py"))]
-    request = b"\n".join([json.dumps([extension, scope.base]).encode(), text])
-    with suppress(OSError, ValueError):
-        done = subprocess.run(command, input=request, capture_output=True)
-        if not done.returncode:
-            prefixes, base = json.loads(done.stderr.splitlines()[-1])
-            return done.stdout, _Scope(prefixes, base or scope.base)
+    # It reads all before it writes. `communicate` would pass both in small pieces.
+    with suppress(OSError), Popen(command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL) as child:
+        assert child.stdin and child.stdout
+        with child.stdin:
+            child.stdin.writelines([f"{extension}\n{scope.base or ''}\n".encode(), text])
+        head, quads = child.stdout.readline(), child.stdout.read()
+        if child.wait() == 0:
+            base, *words = head[:-1].decode().split(" ")
+            return quads, _Scope(dict(zip(words[::2], words[1::2], strict=True)), base or None)
     raise _IrregularError
