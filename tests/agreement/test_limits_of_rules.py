@@ -2,7 +2,7 @@
 
 import pytest
 
-from orq_rdf import UnsupportedError
+from orq_rdf import OrqWarning, UnsupportedError
 from orq_rdf._sparql.rules import closure
 from tests.support import ask
 
@@ -35,6 +35,16 @@ def test_strict_refuses_in_each_command_with_a_query(
     files = write("data.ttl", CHAIN), write("onto.ttl", TRANSITIVE)
     assert cli(command, *files, "SELECT * { ?x :p ?y }", *more, "--strict").code == 3
     assert cli(command, *files, "SELECT * { ?x :p ?y }", *more).code == 0
+
+
+@pytest.mark.parametrize("constraint", ["", ":q a owl:IrreflexiveProperty ."])
+def test_a_rule_whose_body_is_too_large_is_left_out_with_it(kb, monkeypatch, constraint):
+    monkeypatch.setattr(closure, "MAX_JOINED", 1000)
+    hub = " ".join(f":in{i} :p :hub . :hub :p :out{i} ." for i in range(100))
+    rules = ":q owl:propertyChainAxiom ( :p :p ) . :q owl:propertyChainAxiom ( :r :r ) ."
+    with pytest.warns(OrqWarning, match="its closure"):
+        base = kb(hub + ":a :r :b . :b :r :c .", rules + constraint)
+        assert ask(base, "SELECT ?x ?y { ?x :q ?y }") == [":a :c"]
 
 
 def test_strict_refuses_a_graph_that_loses_a_rule(kb, monkeypatch):

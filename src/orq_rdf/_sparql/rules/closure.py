@@ -9,13 +9,14 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Matches, concatenated, distinct, ints, positions, spans
 from orq_rdf._base.circuit import ALWAYS
+from orq_rdf._base.errors import LimitError
 from orq_rdf._base.sets import Sets
 from orq_rdf._ontology.model import Axiom
 from orq_rdf._rdf.datatypes import includes
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.terms import Term, is_literal
 from orq_rdf._rdf.values import identity
-from orq_rdf._sparql.rules.program import FIRST, SECOND, Copy, Join, Program
+from orq_rdf._sparql.rules.program import FIRST, SECOND, Copy, Join, Program, inputs_of
 
 # A closure may join this many pairs, and so many more for each triple that it reads.
 MAX_JOINED, JOINED_PER_TRIPLE = 10_000_000, 20
@@ -72,7 +73,7 @@ class Closure:
         self, program: Program, without: Collection[Axiom], terms: Dictionary, graphs: int
     ) -> None:
         self._terms, self._size, self.atoms = terms, program.size, _Atoms()
-        self._steps = [each for each in program.steps if each[2] not in without]
+        self._steps = program.steps_without(without)
         self._allowed, self._joined = MAX_JOINED, np.zeros(program.size, np.int64)
         copies = [(step, target) for step, target, _ in self._steps if isinstance(step, Copy)]
         joins = [(*step, target) for step, target, _ in self._steps if isinstance(step, Join)]
@@ -100,7 +101,9 @@ class Closure:
         ]
         self._width: int = len(terms)
         if max(graphs, 1) * program.size * self._width**2 >= 2**63:
-            raise TooLargeError({axiom for _, _, axiom in self._steps if axiom})
+            raise LimitError(
+                f"{len(terms):,} terms are too many for the rules that apply here; use --profile ql"
+            )
 
     def key(self, relations: Ints, firsts: Ints | int, seconds: Ints | int) -> Ints:
         """Relation `r` of graph `g` has the number `g * program.size + r`."""
@@ -193,7 +196,7 @@ class Closure:
             users = [
                 (target, axiom)
                 for step, target, axiom in self._steps
-                if not reached.isdisjoint(step if isinstance(step, Join) else step[:1])
+                if not reached.isdisjoint(inputs_of(step))
             ]
             found.update(axiom for _, axiom in users if axiom)
             reached = {target for target, axiom in users if not axiom}

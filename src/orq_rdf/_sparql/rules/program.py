@@ -8,7 +8,7 @@ the ontology, so it matches subclasses and implied individuals as a query does.
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
@@ -56,6 +56,13 @@ class Join(NamedTuple):
     right: int
 
 
+_Step = tuple[Copy | Join, int, Axiom | None]
+
+
+def inputs_of(step: Copy | Join) -> tuple[int, ...]:
+    return step if isinstance(step, Join) else (step.source,)
+
+
 class _View(NamedTuple):
     """A relation, with the variable at each end."""
 
@@ -97,7 +104,7 @@ class Program:
         self._sources_of: dict[Hashable, list[int]] = {}
         self.stated: dict[Concept, int] = {}
         self.heads: dict[Head, int] = {}
-        self.steps: list[tuple[Copy | Join, int, Axiom | None]] = []
+        self.steps: list[_Step] = []
         self._waiting: list[Head] = []
         for head in sorted(heads, key=str):
             self._head(head)
@@ -111,9 +118,17 @@ class Program:
         names = [each.property if isinstance(each, Role) else each for each, _ in self.heads]
         names += [term for step in copies for term in (*step.ends, step.having) if term]
         self.constants = [each for each in dict.fromkeys([TYPE, *names]) if not is_variable(each)]
-        self.reads_anyone = any(
-            ANYONE in (step if isinstance(step, Join) else step[:1]) for step, _, _ in self.steps
-        )
+        self.reads_anyone = any(ANYONE in inputs_of(step) for step, _, _ in self.steps)
+
+    def steps_without(self, axioms: Collection[Axiom]) -> list[_Step]:
+        """The steps that are left if these axioms are not applied. Their bodies go with them."""
+        kept: list[_Step] = []
+        needed: set[int] = set()
+        for step, target, axiom in reversed(self.steps):  # a body comes before what uses it
+            if target in needed if axiom is None else axiom not in axioms:
+                kept.append((step, target, axiom))
+                needed.update(inputs_of(step))
+        return kept[::-1]
 
     def _fresh(self) -> int:
         self.size += 1
