@@ -55,6 +55,7 @@ class BackendOwner:
         self._held.close()
 
     def pickled(self) -> bytes:
+        """The backend for workers, and whether it is strict, which its pickle leaves out."""
         with self._pickling:
             refreshes = self.refreshes
             # The copy of a store follows the file by itself.
@@ -62,7 +63,8 @@ class BackendOwner:
             served = self._decisions.backend if self._decisions else self._backend
             last = self._copy
             if served is not last[0] or state is not last[1] or refreshes != last[2]:
-                self._copy = served, state, refreshes, pickle.dumps(served)
+                content = pickle.dumps((served, self._backend.strict))
+                self._copy = served, state, refreshes, content
             return self._copy[3]
 
     def update(self, text: str, default: Sequence[Term], named: Sequence[Term]) -> Future[Reply]:

@@ -45,7 +45,8 @@ def main(descriptor: int, timeout: float, last_resort: float, scheduler: str | N
                 server.send(reply)
                 continue
             try:
-                backend = pickle.loads(message)
+                backend, strict = pickle.loads(message)
+                backend.strict = strict
             except DecisionsError as error:
                 server.send(reply_to(error))
             except Exception as error:
