@@ -23,6 +23,7 @@ from tests.benchmarks import (
     serving,
     solving,
     sparql,
+    spilling,
     writing,
 )
 
@@ -30,6 +31,8 @@ BENCHMARKS = {
     benchmark.__name__.replace("_", "-"): benchmark
     for benchmark in [
         loading.cold_query,
+        loading.syntaxes,
+        loading.rdflib_parse,
         scale.store,
         scale.growth,
         scale.global_at_scale,
@@ -55,6 +58,8 @@ BENCHMARKS = {
         writing.serve_writes,
         deploying.remote,
         deploying.cluster,
+        spilling.spilling,
+        spilling.cluster_load,
     ]
 }
 

@@ -6,8 +6,11 @@ import math
 import re
 import sys
 import tempfile
+from itertools import count
 from pathlib import Path
 from typing import NamedTuple
+
+import pyoxigraph
 
 from tests.benchmarks import generator
 from tests.support import SHARED
@@ -15,6 +18,13 @@ from tests.support import SHARED
 UNIVERSITY = SHARED / "university"
 C50_FACTS = 78_563
 INDIVIDUAL = re.compile(r"<http://www(?=\.(?:Department|University))")
+_PREFIXES = {"": generator.NAMESPACE, "ub": "http://swat.cse.lehigh.edu/onto/univ-bench.owl#"}
+_LITERALS = [
+    '"Entry {} of the register"',
+    '"Écluse n° {}, dite \\"la grande\\""@fr',
+    '"{}"^^<http://www.w3.org/2001/XMLSchema#integer>',
+    '"A longer remark, number {},\\nwhich runs over two lines."@en-GB',
+]
 
 
 class Workload(NamedTuple):
@@ -48,25 +58,49 @@ def _generated(options):
 def _copies_of_c50(options):
     if not UNIVERSITY.is_dir():
         sys.exit("--shared needs ../shared/data beside the checkout")
-    count = math.ceil(options.facts / C50_FACTS)
+    times = math.ceil(options.facts / C50_FACTS)
     pairs = options.priority == "pairs"
     return Workload(
-        _copies("c50.nq", count, options.work),
+        copies("c50.nq", times, options.work),
         UNIVERSITY / "ontology.owl",
-        _copies("c50.pairs.ttl", count, options.work) if pairs else UNIVERSITY / "ranks.ttl",
+        copies("c50.pairs.ttl", times, options.work) if pairs else UNIVERSITY / "ranks.ttl",
         UNIVERSITY / "queries" / "doctors.rq",
     )
 
 
-def _copies(name, count, work):
+def copies(name, times, work):
     def write(draft):
         with (draft / name).open("w") as out:
-            for number in range(count):
+            for number in range(times):
                 # By line: a child's peak memory is never reported below that of its parent.
                 with gzip.open(UNIVERSITY / f"{name}.gz", "rt") as lines:
                     out.writelines(INDIVIDUAL.sub(f"<http://w{number}", line) for line in lines)
 
-    return _cached(work / f"{count}-copies-of-{name}", write) / name
+    return _cached(work / f"{times}-copies-of-{name}", write) / name
+
+
+def respelled(data, name):
+    """The N-Quads as Turtle or TriG with prefixes, or with every other fact one about a literal."""
+
+    def write(draft):
+        if name.endswith(".nq"):
+            with data.open() as lines, (draft / name).open("w") as out:
+                out.writelines(map(_with_literal, count(), lines))
+            return
+        quads = pyoxigraph.parse(path=data)
+        if name.endswith(".ttl"):
+            quads = (quad.triple for quad in quads)
+        pyoxigraph.serialize(quads, draft / name, prefixes=_PREFIXES)
+
+    return _cached(data.parent / name.replace(".", "-"), write) / name
+
+
+def _with_literal(number, line):
+    if number % 2:
+        return line
+    value = _LITERALS[number // 2 % len(_LITERALS)].format(number)
+    graph = line.rsplit(" ", 2)[1]
+    return f"{line.partition(' ')[0]} <{generator.NAMESPACE}note> {value} {graph} .\n"
 
 
 def _cached(folder, write):
