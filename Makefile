@@ -9,7 +9,9 @@ DEMO := ontologies/demo
 demo: .venv/installed
 	$(BIN)/orq-rdf query $(DEMO)/orq.toml $(DEMO)/hazardous.rq --semantics grounded
 
+# Many tests start the command, which would compile it anew each time under PYTHONDONTWRITEBYTECODE.
 test: .venv/installed-dev .venv/installed-rml
+	$(BIN)/python -m compileall -q src plugins
 	$(BIN)/pytest -n auto -ra
 
 lint: .venv/installed-dev
