@@ -340,3 +340,17 @@ def test_the_drive_is_flushed_where_fsync_does_not_do_so(store, monkeypatch, sup
     monkeypatch.setattr(os, "fsync", lambda _: calls.append("fsync"))
     KnowledgeBase(store).update(OVERRULE)
     assert set(calls) == {51 if supported else "fsync"}
+
+
+def test_an_option_that_a_store_cannot_heed_is_named(cli, write, tmp_path):
+    store = tmp_path / "kb.orq"
+    cli("load", write("d.ttl", ":a a :A ."), write("o.ttl", ""), "--profile", "ql", "-o", store)
+    assert "keeps the profile" in cli("query", store, "ASK {}", "--profile", "rl").err
+    assert "keeps the" not in cli("query", store, "ASK {}").err
+
+
+@pytest.mark.parametrize("update", ["CLEAR GRAPH :g", "PREFIX a: <a:> drop all", "MOVE :g TO :h"])
+def test_an_update_needs_no_brace_to_be_text(update, cli, write, tmp_path):
+    store = tmp_path / "kb.orq"
+    cli("load", write("d.trig", ":g { :a a :A }"), write("o.ttl", ""), "-o", store)
+    assert "1 deleted" in cli("update", store, update).err

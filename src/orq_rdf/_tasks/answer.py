@@ -7,7 +7,6 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, ints
 from orq_rdf._base.errors import UnsupportedError
-from orq_rdf._conflicts.left_out import refuse_rules
 from orq_rdf._knowledge.backends.base import Backend, InMemory
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._knowledge.store.outline import Excerpt
@@ -27,7 +26,7 @@ from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.spreading import with_names
 from orq_rdf._sparql.evaluation.tables import Table
 from orq_rdf._sparql.evaluation.templates import constructed, described
-from orq_rdf._tasks.candidates import UndecidedError, candidates, evaluator_for
+from orq_rdf._tasks.candidates import UndecidedError, candidates, evaluator_for, require_all_rules
 from orq_rdf._tasks.excerpt import excerpt
 from orq_rdf._tasks.naming import by_kept_links, named
 from orq_rdf._tasks.repeats import may_repeat, repeats
@@ -109,7 +108,7 @@ def answer(
         # Match the query, decide the candidates that rest on open facts, and apply OFFSET, LIMIT.
         found = candidates(query, evaluator, decider)
         if backend.strict:
-            refuse_rules(contents, {rule for each in evaluator.derived for rule in each.too_large})
+            require_all_rules(evaluator, contents)
         decision = decider.decide(found.circuit, found.nodes)
         sliced = map(found.rows, _sliced(decision, query.select))
         rows, undecided = _in_form(query, evaluator, *sliced)

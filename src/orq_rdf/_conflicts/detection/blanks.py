@@ -41,7 +41,8 @@ def alike(numbers: Ints, contents: Contents) -> Ints:
 
     # All start as one kind, which splits until the descriptions within each kind agree.
     kinds, count = np.zeros(len(nodes), np.int64), 0
-    while count < (count := int(kinds.max()) + 1):
+    while count <= kinds.max():
+        count = int(kinds.max()) + 1
         said = group_rows(triples.predicates[rows], np.where(nested < 0, values, ~kinds[nested]))[1]
         kinds = group(Sets.collected(owners, said, len(nodes)).numbered())[1]
     first, same = group(kinds[positions(nodes, asked)])

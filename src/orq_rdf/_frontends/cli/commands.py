@@ -6,6 +6,7 @@ import gc
 import ipaddress
 import json
 import os
+import re
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -35,6 +36,11 @@ if TYPE_CHECKING:
     from orq_rdf._repairs.deciding.decider import Effort
     from orq_rdf._sparql.algebra.nodes import Query
     from orq_rdf._tasks.answer import Answers, Parser
+
+_WITHOUT_BRACES = re.compile(
+    r"(?i)describe |^(select|ask) |(^|[\s>])(clear|drop|create|add|copy|move|load)\s+"
+    r"(silent|graph|default|named|all|<|[\w-]*:)"
+)
 
 
 def query(arguments: Namespace) -> int:
@@ -402,7 +408,6 @@ def _text_or_file(given: str) -> str | Path:
         raise InputError("expected SPARQL text or a file, but the argument is empty")
     if given == "-" or os.path.exists(given):
         return Path(given)
-    lower = given.lower()
-    if "{" in given or "describe " in lower or lower.startswith(("select ", "ask ")):
+    if "{" in given or _WITHOUT_BRACES.search(given):
         return given
     raise InputError(f"{given}: no such file")

@@ -32,9 +32,8 @@ class Decided(Backend):
     """Follows `base` as that changes. Each of its states is worked out again with the decisions."""
 
     def __init__(self, base: Backend, decisions: Document) -> None:
-        if (
-            base.age() is not None and orq("Rule") in decisions.terms()
-        ):  # what it reads is not fetched
+        # What a rule reads has not been fetched.
+        if base.age() is not None and orq("Rule") in decisions.terms():
             raise InputError("with a remote store, give rules by --priority, not among decisions")
         self.base, self._decisions = base, decisions
         state = base.current()

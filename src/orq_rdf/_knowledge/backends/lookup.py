@@ -106,7 +106,8 @@ class _Finder:
         key = conditions, *((variable, values.tobytes()) for variable, values in given.items())
         if key not in self._narrowed:
             known, count = dict(given), -1
-            while count < (count := len(known)):
+            while count < len(known):
+                count = len(known)
                 for condition in conditions:
                     for variable, values in self._allowed(condition, known).items():
                         known[variable] = min(known.get(variable, values), values, key=len)

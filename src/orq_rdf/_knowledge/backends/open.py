@@ -6,12 +6,12 @@ from dataclasses import replace
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._base.errors import InputError, UnsupportedError, warn
 from orq_rdf._knowledge.backends.base import Backend, InMemory
 from orq_rdf._knowledge.backends.project import KEYS, is_project, read_project
 from orq_rdf._knowledge.state import Options, State
 from orq_rdf._knowledge.store.magic import is_store
-from orq_rdf._rdf.read.files import is_endpoint
+from orq_rdf._rdf.read.files import PathLike, is_endpoint
 from orq_rdf._rdf.read.inputs import Inputs, each_input
 from orq_rdf._rdf.read.syntaxes.contexts import context_files
 
@@ -26,7 +26,11 @@ def taking_project(init: _Init) -> _Init:
 
     @wraps(init)
     def wrapped(self: object, data: Inputs, ontology: Inputs = None, **given: Any) -> None:
-        init(self, **with_project(data, ontology, given))
+        keywords = with_project(data, ontology, given)
+        init(self, **keywords)
+        # Any value but the default has been refused.
+        if (idle := keywords.keys() & {"links", "profile", "shapes"}) and _stores(keywords["data"]):
+            warn(f"a store keeps the {' and '.join(sorted(idle))} that it was loaded with")
 
     return cast(_Init, wrapped)
 
@@ -59,9 +63,13 @@ def _combined(project: str, given: dict[str, Any]) -> dict[str, Any]:
     return keywords
 
 
+def _stores(data: Inputs) -> list[PathLike]:
+    return [e for e in each_input(data) if isinstance(e, str | os.PathLike) and is_store(e)]
+
+
 def open_backend(data: Inputs, ontology: Inputs, options: Options) -> Backend:
     given = list(each_input(data))
-    stores = [each for each in given if isinstance(each, str | os.PathLike) and is_store(each)]
+    stores = _stores(given)
     endpoints = dict.fromkeys(str(each) for each in given if is_endpoint(each))
     if endpoints and not stores:
         if len(endpoints) > 1:
