@@ -94,7 +94,7 @@ def small_partitions(monkeypatch):
     monkeypatch.setattr(spill, "_MOST_ROWS", 25)
     monkeypatch.setattr(spill.Spilling, "chunk", 5000)
     monkeypatch.setattr("orq_rdf._knowledge.partitions.table._SAMPLES", 5)
-    monkeypatch.setattr("orq_rdf._frontends.cli.partitioned.return_freed_memory", lambda: None)
+    monkeypatch.setattr("orq_rdf._frontends.cli.partitioned.return_freed_memory", lambda _: None)
 
 
 def hidden(folder):

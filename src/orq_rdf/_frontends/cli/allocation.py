@@ -14,9 +14,10 @@ def keep_freed_memory() -> None:
     _set({_MMAP_MAX: 0, _TRIM_THRESHOLD: -1, _ARENA_MAX: 1})
 
 
-def return_freed_memory() -> None:
-    """Give large arrays back at once, so that the process is no larger than what it uses."""
-    _set({_MMAP_MAX: 1 << 16, _MMAP_THRESHOLD: 1 << 20, _TRIM_THRESHOLD: 16 << 20})
+def return_freed_memory(bound: int) -> None:
+    """Give back at once the arrays that are large for this bound on the size of the process."""
+    large = min(bound // 400, 32 << 20)  # glibc takes no more
+    _set({_MMAP_MAX: 1 << 16, _MMAP_THRESHOLD: large, _TRIM_THRESHOLD: 16 * large})
 
 
 def _set(options: dict[int, int]) -> None:

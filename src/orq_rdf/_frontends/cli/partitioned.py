@@ -33,7 +33,7 @@ def loaded_in_partitions(
             "--memory and --scheduler read RDF files, not a store or an endpoint; give a dump"
         )
     if arguments.memory:
-        return_freed_memory()
+        return_freed_memory(arguments.memory)
     with ExitStack() as cleanup:
         client = arguments.scheduler and cleanup.enter_context(
             closing(connected(arguments.scheduler))
