@@ -80,16 +80,17 @@ def global_at_scale(options):
     options.priority = "pairs"
     files = workload(options)
     command = ["query", files.data, files.ontology, files.query, "--priority", files.priority]
-    run = measure(ORQ_RDF, *command, "-s", "global-ar", "-f", "tsv", repeat=1)
-    yield Figure("answers, with none undecided", len(run.output.splitlines()) - 1)
-    yield Figure("query", run.seconds, "s")
-    yield Figure("query, peak memory", run.gigabytes, "GB")
     parses = (
         measure(sys.executable, "-c", OXIGRAPH_PARSE, each, repeat=1)
         for each in (files.data, files.priority)
     )
     yield Figure("pyoxigraph parse of both files", parse := sum(e.seconds for e in parses), "s")
-    yield Figure("query / parse", run.seconds / parse, at_most=3)
+    for jobs in (1, 2):
+        run = measure(ORQ_RDF, *command, "-s", "global-ar", "--jobs", jobs, "-f", "tsv", repeat=1)
+        yield Figure("answers, with none undecided", len(run.output.splitlines()) - 1)
+        yield Figure(f"--jobs {jobs}", run.seconds, "s")
+        yield Figure(f"--jobs {jobs}, peak memory", run.gigabytes, "GB")
+        yield Figure(f"--jobs {jobs} / parse", run.seconds / parse, at_most=3)
 
 
 def growth(options):

@@ -69,13 +69,14 @@ def test_what_is_split_is_what_pyoxigraph_reads(line):
         '"a <b> ."',
         '"a\\u00e9 \\"b\\""@en-GB',
         f'"x y"^^<{XSD}string>',
-        '<<( _:a <a:p> "x y" )>>',
+        '<<( _:a <a:p> "x y"@en-GB )>>',
+        '"\\"@en-GB y"@de-At',
     ],
 )
 @pytest.mark.parametrize("tail", [" .\n", " <a:g> .\r\n", " _:g .\n"])
 def test_ordinary_lines_are_split(value, tail):
     text = f"<a:s> <a:p> {value}{tail}".encode()
-    terms, [quad] = split(text)
+    terms, [quad], _ = split(text)
     [expected] = pyoxigraph.parse(text, RdfFormat.N_QUADS)
     assert [terms[each] for each in quad] == list(map(text_of, expected))
 
@@ -107,6 +108,13 @@ FAULTS = [
     "<a:s> <a:p> .",
     "}",
     '<a:s> <a:p> "\udcff" .',
+]
+FAULTS += [
+    ":s :p :a\\b .",
+    "<:a> :p :o .",
+    ":s :p <a:{> .",
+    ':s :p "a"@abcdefghi .',
+    ":s :p <a:b\n<a:c> .",
 ]
 MISLEADING = [
     "<a:s> <a:p> <<( _:b <a:p> <<( _:c <a:p> _:b )>> )>> .",
@@ -154,6 +162,30 @@ def test_a_file_in_chunks_is_the_file_as_a_stream(extension, seed, monkeypatch):
     expected = outcome(text, extension, lenient)
     monkeypatch.setattr(turtle, "SMALL", 1)
     assert outcome(text, extension, lenient) == expected
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_each_fault_is_found_in_chunks(fault):
+    text = f"PREFIX : <a:>\n{fault}\n:s :p <a:o>, 'b' .\n".replace("'", '"')
+    stream = io.BytesIO(text.encode(errors="surrogateescape"))
+    assert read_chunks(stream, RdfFormat.TRIG, "a:/", Narrow()) is None
+
+
+@pytest.mark.parametrize("more", ["", "<< [] :p :o >> :q :r .", "_:b9 :p :o ."])
+def test_anonymous_nodes_get_the_labels_of_the_stream(more, monkeypatch):
+    text = "PREFIX : <a:>\n" + "<< :s :p :o >> :q [ :r (1) ] .\n" * 25 + more
+
+    def terms():
+        files = [
+            File(f"{n}.ttl", content=each.encode())
+            for n, each in enumerate(["_:b7 a _:b30 .", text, "_:b12 a [] ."])
+        ]
+        loaded = load({"data": [parse(each, None, room=Narrow()) for each in files]})
+        return [loaded.triples.terms[each] for each in range(len(loaded.triples.terms))]
+
+    expected = terms()
+    monkeypatch.setattr(turtle, "SMALL", 100)
+    assert terms() == expected
 
 
 def test_a_small_file_does_not_import_arrow(write):

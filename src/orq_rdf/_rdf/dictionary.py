@@ -87,7 +87,9 @@ class Dictionary:
 
     def decode_optional(self, numbers: Ints) -> list[Term | None]:
         first, groups = group(numbers + 1)
-        terms = [None if number == UNBOUND else self[number] for number in numbers[first].tolist()]
+        bound = numbers[first][numbers[first] != UNBOUND]
+        terms: list[Term | None] = [None] * (len(first) - len(bound))
+        terms += self.decode(bound)
         return list(map(terms.__getitem__, groups.tolist()))
 
     def are_resources(self, numbers: Ints) -> Mask:

@@ -12,6 +12,7 @@ from orq_rdf._ontology.hierarchy import Hierarchy
 from orq_rdf._ontology.model import Axiom, Concept, Node, Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.datatypes import excludes
+from orq_rdf._rdf.plainly_valid import plainly_valid
 from orq_rdf._rdf.terms import TYPE, Term, iri, literal_parts
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._rdf.values import identity, is_ill_typed
@@ -65,11 +66,13 @@ class AxiomConflicts:
 
     def _ill_typed(self) -> None:
         terms = self._triples.terms
-        rows = np.flatnonzero(~terms.are_resources(self._objects))
+        rows = np.flatnonzero(terms.are_typed(self._objects))
         first, value_of = group(self._objects[rows])
+        # Its pattern takes as long to compile as a thousand literals do to read.
+        is_valid = plainly_valid() if len(first) > 1000 else lambda _: False
 
         def reason(term: Term) -> int:
-            if not is_ill_typed(term):
+            if is_valid(term) or not is_ill_typed(term):
                 return _NONE
             datatype = self._ontology.schema.prefixes.short(iri(literal_parts(term).datatype))
             return self._found.reason(f"a literal must be a valid {datatype}")

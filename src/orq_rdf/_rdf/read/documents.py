@@ -25,6 +25,8 @@ class Part(NamedTuple):
 
     terms: list[Term]
     quads: NDArray[np.integer[Any]]
+    # The places of all its blank nodes, if none is quoted, has a label of its own or is elsewhere.
+    anonymous: Ints | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,13 +53,13 @@ class Document:
         return chain.from_iterable(part.terms for part in self.parts)
 
     def quads(self) -> Iterator[tuple[Term, Term, Term, Term]]:
-        for terms, quads in self.parts:
+        for terms, quads, _ in self.parts:
             yield from ((terms[s], terms[p], terms[o], terms[g]) for s, p, o, g in quads.tolist())
 
     def graphs(self) -> list[Term]:
         found = (
             terms[graph]
-            for terms, quads in self.parts
+            for terms, quads, _ in self.parts
             for graph in np.flatnonzero(np.bincount(quads[:, 3])).tolist()
         )
         return [self.default_graph if g == DEFAULT_GRAPH else g for g in dict.fromkeys(found)]
@@ -65,7 +67,7 @@ class Document:
     def pairs(self, predicate: Term, value: Term | None = None) -> list[tuple[Term, Term]]:
         """The subject and object of each triple that matches."""
         found = []
-        for terms, rows in (part for part in self.parts if (value or predicate) in part.terms):
+        for terms, rows, _ in (part for part in self.parts if (value or predicate) in part.terms):
             for column, term in ((2, value), (1, predicate)):
                 if term is not None:
                     places = ints(place for place, each in enumerate(terms) if each == term)

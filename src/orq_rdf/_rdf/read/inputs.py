@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
-from operator import methodcaller
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, TypeAlias
 
@@ -135,8 +135,9 @@ def _warn_of_split_names(sources: list[Source]) -> None:
         if source.path is None:
             continue
         own, folder = f"<{source.path.as_uri()}", f"<{source.path.parent.as_uri()}/"
-        for term in filter(methodcaller("startswith", folder), source.document.terms()):
-            if term != own + ">":
+        parts = (part.terms for part in source.document.parts if folder in "".join(part.terms))
+        for term in chain.from_iterable(parts):
+            if term.startswith(folder) and term != own + ">":
                 written = term.removeprefix(own if term.startswith(own + "#") else folder)
                 meaning, name = seen.setdefault(written, (term, source.name))
                 if meaning != term and name != source.name:

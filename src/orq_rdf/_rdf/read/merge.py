@@ -1,15 +1,16 @@
 """Merging documents into one store."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import count, filterfalse
+from itertools import chain, count, filterfalse, islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from orq_rdf._base.arrays import Ints, group_rows, mask_of
+from orq_rdf._base.arrays import Ints, distinct_rows, group, mask_of, run_starts
 from orq_rdf._base.progress import stage
 from orq_rdf._base.room import IN_MEMORY, Room
 from orq_rdf._base.sets import Sets
@@ -21,7 +22,7 @@ from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
 
 # The parser names anonymous nodes at random, which would make output differ from run to run.
 _RANDOM_LABEL = re.compile(r"_:[0-9a-f]{24,32}")
-_PER_LABEL = 150  # bytes
+_LABELS, _PER_LABEL = "the labels of blank nodes", 150  # bytes
 
 
 # The kinds of input that a quad came from, as bits.
@@ -41,15 +42,31 @@ class Loaded:
 def indexed(terms: Dictionary, quads: Sequence[Ints], origins: Origins) -> tuple[Triples, Origins]:
     """Build sorted, distinct triples from columns of quads, which may hold repeats."""
     subjects, predicates, objects, graphs = quads
-    first, rows = group_rows(predicates, objects, subjects)
-    # To annotate a fact in a priority file is to assert it there, but that makes no source.
-    used = (origins != PRIORITY) | ~mask_of(rows[origins != PRIORITY], len(first))[rows]
-    rows, graphs, origins = rows[used], graphs[used], origins[used]
-    distinct, places = group_rows(rows, graphs)
-    merged = np.zeros(len(distinct), np.uint8)
-    np.bitwise_or.at(merged, places, origins)
-    sources = Sets.sized(np.bincount(rows[distinct], minlength=len(first)), graphs[distinct])
-    return Triples(terms, subjects[first], predicates[first], objects[first], sources), merged
+    # With the few properties and graphs numbered anew, a whole quad fits in one integer to sort.
+    (names, predicates), (sources, graphs) = _compact(predicates), _compact(graphs)
+    columns = distinct_rows(predicates, objects, subjects, graphs, origins.astype(np.int64))
+    predicates, objects, subjects, graphs, kinds = columns
+    is_first = run_starts(predicates) | run_starts(objects) | run_starts(subjects)
+    first, rows = np.flatnonzero(is_first), np.cumsum(is_first) - 1
+    if (is_priority := kinds == PRIORITY).any():
+        # To annotate a fact in a priority file is to assert it there, but that makes no source.
+        used = ~is_priority | ~mask_of(rows[~is_priority], len(first))[rows]
+        rows, graphs, kinds = rows[used], graphs[used], kinds[used]
+    places = np.flatnonzero(run_starts(rows) | run_starts(graphs))
+    merged = kinds.astype(np.uint8)
+    if len(places) < len(rows):
+        rows, graphs, merged = rows[places], graphs[places], np.bitwise_or.reduceat(merged, places)
+    held = Sets.sized(np.bincount(rows, minlength=len(first)), sources[graphs])
+    return Triples(terms, subjects[first], names[predicates[first]], objects[first], held), merged
+
+
+def _compact(column: Ints) -> tuple[Ints, Ints]:
+    """Its distinct values in order, and the place of each row's among them."""
+    if (size := int(column.max(initial=0)) + 1) > 4 * len(column):
+        first, places = group(column)
+        return column[first], places
+    used = mask_of(column, size)
+    return np.flatnonzero(used), (np.cumsum(used) - 1)[column]
 
 
 @stage("merging")
@@ -82,38 +99,43 @@ def in_one_numbering(
     inputs: Mapping[str, Sequence[Document]], terms: Dictionary, room: Room = IN_MEMORY
 ) -> Iterator[tuple[Ints, NDArray[Any], int]]:
     """For each part, the numbers that its terms get in `terms`, its quads, and their origin."""
-    earlier: list[dict[Term, Term]] = []
+    earlier: list[Collection[Term]] = []
     for document, origin in _origins(inputs).items():
         labels: dict[Term, Term] = {}  # of its blank nodes, with what they become
         quoting: list[Term] = []
-        for part in document.parts:
+        # The usual case in a large file, and then no table of labels is needed.
+        is_anonymous = all(part.anonymous is not None for part in document.parts)
+        for part in () if is_anonymous else document.parts:
             odd = [term for term in part.terms if term[0] == "_" or term[1] == "<"]
             blanks = [term for term in odd if term[0] == "_"]
             labels.update(zip(blanks, blanks, strict=True))
             quoting += [term for term in odd if term[0] != "_" and "_:" in term]
-            held = len(labels) + len(quoting) + sum(map(len, earlier))
-            room.require(held * _PER_LABEL, "the labels of blank nodes")
+            room.require(
+                (len(labels) + len(quoting) + sum(map(len, earlier))) * _PER_LABEL, _LABELS
+            )
         labels.update((term, term) for term in quoted_blanks(quoting))
-        if labels and document.own_blank_nodes:
-            _relabel(labels, {label for each in earlier for label in each.values()}, len(terms))
+        given = set(filterfalse(_RANDOM_LABEL.fullmatch, labels))
+        taken = set(chain(*earlier)) if labels or is_anonymous else set()
+        fresh = filterfalse((given | taken).__contains__, map("_:b{}".format, count(len(terms))))
+        if document.own_blank_nodes:
+            stale = list(filterfalse((given - taken).__contains__, labels))
+            labels.update(zip(stale, fresh, strict=False))
         others = {term: _requoted(term, labels) for term in quoting}
         if document.default_graph != DEFAULT_GRAPH:
             others[DEFAULT_GRAPH] = document.default_graph
-        for own, quads in document.parts:
+
+        for own, quads, anonymous in document.parts:
+            if is_anonymous and anonymous is not None:
+                own, new = own.copy(), list(islice(fresh, len(anonymous)))
+                deque(map(own.__setitem__, anonymous.tolist(), new), 0)
+                earlier.append(new)
+                room.require(sum(map(len, earlier)) * _PER_LABEL, _LABELS)
             for renamed in filter(None, [labels, others]):
                 own = list(map(renamed.get, own, own))
             yield terms.add_all(own), quads, origin
-        earlier.append(labels)
+        earlier.append(labels.values())
         if quoting:  # a label that is only quoted is taken all the same
             terms.add_all(list(labels.values()))
-
-
-def _relabel(labels: dict[Term, Term], taken: set[Term], first: int) -> None:
-    """Give a new label to each blank node whose own is random, or taken by an earlier file."""
-    given = set(filterfalse(_RANDOM_LABEL.fullmatch, labels))
-    stale = list(filterfalse((given - taken).__contains__, labels))
-    fresh = filterfalse((given | taken).__contains__, map("_:b{}".format, count(first)))
-    labels.update(zip(stale, fresh, strict=False))
 
 
 def _requoted(term: Term, labels: dict[Term, Term]) -> Term:

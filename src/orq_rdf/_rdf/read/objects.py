@@ -55,7 +55,7 @@ def _from_owlready(ontologies: list[Any], lenient: bool) -> Document:
         if ontology.loaded or saved.getvalue().count(b"\n") > 1:
             parts.append(saved.getvalue().replace(b"\r", rb"\r"))
     document = parse(File("the owlready2 ontology", content=b"".join(parts)), None, lenient)
-    respelled = [Part(list(map(_respelled, terms)), quads) for terms, quads in document.parts]
+    respelled = [Part(list(map(_respelled, terms)), quads) for terms, quads, _ in document.parts]
     return replace(document, parts=respelled)
 
 

@@ -19,7 +19,7 @@ from pyoxigraph import RdfFormat, parse
 
 from orq_rdf._base.room import Room
 from orq_rdf._rdf.read.documents import Document, Part
-from orq_rdf._rdf.read.syntaxes.columns import split
+from orq_rdf._rdf.read.syntaxes.columns import has, has_sound_tokens, split
 from orq_rdf._rdf.read.syntaxes.quads import part_of
 from orq_rdf._rdf.read.syntaxes.tokens import nesting_triple_terms
 
@@ -100,38 +100,56 @@ def _read(chunk: _Chunk) -> tuple[Part, _Scope]:
     text, is_trig, scope = chunk
     if not is_trig and (part := split(text)):
         return part, scope
-    text, scope = _from_trig(text, scope) if is_trig else _converted(text, "nq", scope)
-    if part := split(text):
+    is_anonymous = is_trig and not (has(text, b"_:") or has(scope.graph or b"", b"_:"))
+    quads, scope = _from_trig(text, scope) if is_trig else _converted(text, "nq", scope)
+    if part := split(quads, is_anonymous):
         return part, scope
-    if nesting_triple_terms(text):  # how deep they may be is told with a line number
+    if nesting_triple_terms(
+        text := bytes(quads)
+    ):  # how deep they may be is told with a line number
         raise _IrregularError
-    return part_of(parse(text, RdfFormat.N_QUADS, lenient=True)), scope
+    try:
+        return part_of(parse(text, RdfFormat.N_QUADS)), scope
+    except (SyntaxError, MemoryError):
+        raise _IrregularError from None
 
 
-def _from_trig(text: bytes, scope: _Scope) -> tuple[bytes, _Scope]:
+def _from_trig(text: bytes, scope: _Scope) -> tuple[bytearray, _Scope]:
     prologue = "".join(f"@prefix {name}: <{iri}> .\n" for name, iri in scope.prefixes.items())
     opening = b"" if scope.graph is None else scope.graph + b" {\n"
     text = b"".join([prologue.encode(), opening, text, b"\n", _PROBE, b"."])
     seems_open = text.rfind(b"{") > text.rfind(b"}")
+    way = "trig quickly" if has_sound_tokens(text) else "trig"
     for is_open in (seems_open, not seems_open):
         with suppress(_IrregularError):
-            quads, after = _converted(text + b"}" if is_open else text, "trig", scope)
-            last = quads.rfind(b"\n", 0, -1) + 1
-            if quads.startswith(_PROBE, last):
-                graph = quads[last + len(_PROBE) : -2] if is_open else None
-                return quads[:last], after._replace(graph=graph)
+            quads, after = _converted(text + b"}" if is_open else text, way, scope)
+            if (last := _last_line(quads)).startswith(_PROBE):
+                return quads, after._replace(graph=last[len(_PROBE) : -2] if is_open else None)
     raise _IrregularError
 
 
-def _converted(text: bytes, extension: str, scope: _Scope) -> tuple[bytes, _Scope]:
+def _last_line(text: bytearray) -> bytes:
+    """Take it off."""
+    start = text.rfind(b"\n", 0, len(text) - 1) + 1
+    line = bytes(text[start:])
+    del text[start:]
+    return line
+
+
+def _converted(text: bytes, way: str, scope: _Scope) -> tuple[bytearray, _Scope]:
     command = [sys.executable, "-P", str(Path(__file__).with_name("to_nquads.py"))]
     # It reads all before it writes. `communicate` would pass both in small pieces.
-    with suppress(OSError), Popen(command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL) as child:
+    with (
+        suppress(OSError),
+        Popen(command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL, pipesize=1 << 20) as child,
+    ):
         assert child.stdin and child.stdout
         with child.stdin:
-            child.stdin.writelines([f"{extension}\n{scope.base or ''}\n".encode(), text])
-        head, quads = child.stdout.readline(), child.stdout.read()
+            child.stdin.writelines([f"{way}\n{scope.base or ''}\n".encode(), text])
+        output = bytearray()
+        while block := child.stdout.read(1 << 18):
+            output += block
         if child.wait() == 0:
-            base, *words = head[:-1].decode().split(" ")
-            return quads, _Scope(dict(zip(words[::2], words[1::2], strict=True)), base or None)
+            base, *words = _last_line(output)[:-1].decode().split(" ")
+            return output, _Scope(dict(zip(words[::2], words[1::2], strict=True)), base or None)
     raise _IrregularError

@@ -24,15 +24,34 @@ _PATH = rf"(?://[\w.~-]+(?::[0-9]+)?|{_CHAR}+)(?:/{_CHAR}*)*"
 _IRI = rf"<[a-z][a-z0-9+.-]*:{_PATH}(?:\?(?:{_CHAR}|[/?])*)?(?:#(?:{_CHAR}|[/?])*)?>"
 _NODE = rf"(?:{_IRI}|_:\w[\w-]*)"
 _STRING = r'"(?:[^"\\\x00-\x1F\x7F\x{FFFE}\x{FFFF}]|\\["\\btnfr])*"'
-_VALUE = rf"(?:{_NODE}|{_STRING}(?:@[a-z]{{2,3}}(?:-[a-z]{{2}})?|\^\^{_IRI})?)"
+_VALUE = rf"(?:{_NODE}|{_STRING}(?:@[a-z]{{2,3}}(?:-[a-zA-Z]{{2}})?|\^\^{_IRI})?)"
 _PLAIN = rf"^(?:(?:{_VALUE}|<<\( {_NODE} {_IRI} {_VALUE} \)>>) |(?:{_NODE} )?\.\n)$"
 _SPECIAL_DATATYPE = "#(?:string|langString|dirLangString)>"
+_WITH_CAPITALS = r'"@[a-z]+-(?:[A-Z].|.[A-Z]) (?:\)>> )?$'
+_ABSOLUTE, _SHORT = r"<[A-Za-z][A-Za-z0-9+.-]*:[^<>\\\s]*>", r'"(?:[^"\\\r\n]|\\.)*"'
+_SOUND_TRIG = rf"""^(?:[^"'<#\\]|<<|{_ABSOLUTE}|{_SHORT}|#[^\r\n]*[\r\n])*$"""
 # Arrow's own allocator keeps what it frees, where NumPy cannot use it.
 _MEMORY = {"memory_pool": pyarrow.system_memory_pool()}
 
 
-def split(text: bytes) -> Part | None:
-    """The quads of whole lines, unless one of them is irregular or malformed."""
+def has(text: bytes, piece: bytes) -> bool:
+    return piece[:1] in text and piece in text  # one byte is sought twenty times as fast
+
+
+def has_sound_tokens(trig: bytes) -> bool:
+    """Whether the quick parser can be trusted with it, once the terms that it gives are checked."""
+    ends = pyarrow.py_buffer(np.array([0, len(trig)]))
+    whole = pyarrow.Array.from_buffers(
+        pyarrow.large_binary(), 1, [None, ends, pyarrow.py_buffer(trig)]
+    )
+    return not has(trig, b'"""') and bool(_matching(whole, _SOUND_TRIG)[0])
+
+
+def split(text: bytes | bytearray, is_anonymous: bool = False) -> Part | None:
+    """The quads of whole lines, unless one of them is irregular or malformed.
+
+    `is_anonymous` says that a parser has made up the labels of all blank nodes.
+    """
     if b"\r" in text:
         text = text.replace(b"\r\n", b"\n")
     if not text.endswith(b"\n") or len(text) >= 2**31 or (starts := _starts(text)) is None:
@@ -55,15 +74,22 @@ def split(text: bytes) -> Part | None:
     is_plain = _matching(tokens, _PLAIN)
     if b"^" in text:
         is_plain &= ~_matching(tokens, _SPECIAL_DATATYPE)
+    if b"@" in text:
+        with_capitals = _matching(tokens, _WITH_CAPITALS)
+        is_plain &= ~with_capitals | (letters[offsets[:-1]] == ord('"'))
+        for place in np.flatnonzero(with_capitals & is_plain).tolist():
+            terms[place] = terms[place][:-2] + terms[place][-2:].lower()
     odd = np.flatnonzero(~is_plain).tolist()
     if (respelled := _respelled([terms[each] for each in odd])) is None:
         return None
     for place, term in zip(odd, respelled, strict=True):
         terms[place] = term
-    return Part(terms, quads)
+    blanks = np.flatnonzero(letters[offsets[:-1]] == ord("_"))
+    is_anonymous = is_anonymous and letters.tobytes().count(b"_:") == len(blanks)
+    return Part(terms, quads, blanks if is_anonymous else None)
 
 
-def _starts(text: bytes) -> NDArray[np.int32] | None:
+def _starts(text: bytes | bytearray) -> NDArray[np.int32] | None:
     """Where the four tokens of each line start. The last is the graph, if any, with the dot."""
     letters = np.frombuffer(text, np.uint8)
     gaps = np.flatnonzero(letters <= ord(" "))
