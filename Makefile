@@ -4,6 +4,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 DEMO := ontologies/demo
 
+# Scales the number of random cases. At this, the tests take under five minutes on two cores.
+export ORQ_SEEDS ?= 0.5
+
 .PHONY: demo test lint
 
 demo: .venv/installed
@@ -12,7 +15,7 @@ demo: .venv/installed
 # Many tests start the command, which would compile it anew each time under PYTHONDONTWRITEBYTECODE.
 test: .venv/installed-dev .venv/installed-rml
 	$(BIN)/python -m compileall -q src plugins
-	$(BIN)/pytest -n auto -ra
+	$(BIN)/pytest -n auto --dist worksteal -ra
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -13,10 +13,10 @@ def test_the_harness_runs_at_a_tiny_size(tmp_path):
     run = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
 
-    counts = dict(words for line in run.stdout.splitlines() if len(words := line.split()) == 2)
+    counts = dict(line.split()[1:] for line in run.stdout.splitlines() if len(line.split()) == 3)
     assert int(counts["quads"].replace(",", "")) >= 1000
     assert int(counts["answers"]) > 0
-    assert "query / rdflib parse" in run.stdout
+    assert "query / parse" in run.stdout
     assert run.stdout.count("at most") == 3
 
 
