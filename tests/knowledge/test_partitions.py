@@ -43,11 +43,33 @@ FEATURES = {
     "denials": {"denial.rq": "ASK { ?x :near ?y . ?y a :C . ?x :r ?z }"},
     "star": {"denial.rq": "ASK { ?x :near ?y ; :r ?z . ?w :t ?x }"},
     "shape": {
-        "shapes.ttl": "[] <http://www.w3.org/ns/shacl#targetClass> :A ;"
-        " <http://www.w3.org/ns/shacl#property> [ <http://www.w3.org/ns/shacl#path> :near ;"
-        " <http://www.w3.org/ns/shacl#maxCount> 1 ] ."
+        "shapes.ttl": "[] sh:targetClass :A ; sh:property [ sh:path :near ; sh:maxCount 1 ] ."
+    },
+    "declared": {
+        "data": "".join(f":x{n} a owl:NamedIndividual ; :lost {n} ." for n in range(9)),
+        "denial.rq": "ASK { ?x a owl:NamedIndividual ; :lost ?y }",
+    },
+    "twins": {
+        "data": ":n50 :likes <https://e.org/x> . :n1 :likes :n2 .",
+        "denial.rq": "ASK { ?x :near <http://e.org/x> }",
+    },
+    "among shapes": {
+        "data": ':s a sh:NodeShape . :z a sh:NodeShape . :n50 :by "me", "us", [] .',
+        "shapes.ttl": ':s a sh:NodeShape ; sh:targetClass :A . :n50 :by "us", [] .',
+    },
+    "hidden examples": {
+        "ontology": ":h a owl:ObjectProperty ; rdfs:range :B .",
+        "data": ':x1 :near :x2 . :x2 :h "b" ; a :E .',
+        "priority": ':x1 :h "b" ; a :E .',
+    },
+    "shared values": {
+        "ontology": ":of owl:inverseOf :name . :by owl:inverseOf :says .",
+        "said": [":says <<( {other} :p :n1 )>>"],
+        "denial.rq": "ASK { ?x :of ?y , ?z FILTER(?y != ?z) }",
     },
 }
+IN_ONE_PLACE = {"key", "rule", "links", "disputed", "blanks", "learned", "newer", "denials"}
+IN_ONE_PLACE |= {"declared"}
 SAID = [
     *(f"a {name}" for name in (":A", ":B", ":C", ":D", "owl:NamedIndividual")),
     *(f":{name} {{other}}" for name in ("p", "q", "r", "f", "f", "k", "t", "near", "near")),
@@ -67,6 +89,7 @@ def inputs(feature, seed, write):
         facts.append(f":n{node} {said.format(other=other, number=draw.randrange(3))}")
     graphs = [":g1", ":g2", ":g3", ""]
     data = "\n".join(f"{draw.choice(graphs)} {{ {fact} }}" for fact in facts + facts[:20])
+    data += wanted.get("data", "")
     priority = ":g1 orq:rank -1 . :g2 orq:rank 2.5 . " + wanted.get("priority", "")
     if wanted.get("pairs"):
         priority = "".join(f"<< {fact} >> orq:rank {n} ." for n, fact in enumerate(facts[:30]))
@@ -101,9 +124,15 @@ def hidden(folder):
     return [each.name for each in folder.iterdir() if each.name.startswith(".")]
 
 
+def as_on_a_cluster(_, work, items):
+    return (pickle.loads(spill._run(pickle.dumps((work, each)))) for each in items)
+
+
 @pytest.mark.parametrize("feature", FEATURES)
 @pytest.mark.parametrize("seed", seeds(2))
-def test_the_store_is_the_same(feature, seed, cli, write, tmp_path, small_partitions):
+def test_the_store_is_the_same(feature, seed, cli, write, tmp_path, small_partitions, monkeypatch):
+    if seed % 2:
+        monkeypatch.setattr(spill.Spilling, "map", as_on_a_cluster)
     arguments = inputs(feature, seed, write)
     whole = cli("load", *arguments, "-o", tmp_path / "whole.orq")
     parts = cli("load", *arguments, "-o", tmp_path / "parts.orq", "--memory", "1TB")
@@ -112,8 +141,7 @@ def test_the_store_is_the_same(feature, seed, cli, write, tmp_path, small_partit
     assert stored(tmp_path / "parts.orq") == stored(tmp_path / "whole.orq")
     told = re.sub(r".* cannot be partitioned.*\n(  .*\n)*", "", parts.err)
     assert told.replace("parts.orq", "whole.orq") == whole.err
-    is_partitioned = feature in ("plain", "pairs", "by file", "star", "shape")
-    assert ("cannot be partitioned" in parts.err) != is_partitioned
+    assert ("cannot be partitioned" in parts.err) == (feature in IN_ONE_PLACE)
     assert not hidden(tmp_path)
 
 
@@ -146,6 +174,34 @@ def test_too_little_memory_names_a_size_that_does(
     assert os.listdir(tmp_path).count("kb.orq") == len(hidden(tmp_path)) == 0
     [size] = re.findall(r"conflicts among \d+ facts; --memory (\w+)", refused.err)
     assert cli(*command, size).code == 0
+
+
+@pytest.mark.parametrize(
+    ("cost", "line"),
+    [
+        ("_knowledge.partitions.terms._PER_TERM", "<a:s{}> <a:p> <a:o> .\n"),
+        ("_rdf.read.merge._PER_LABEL", "_:s{} <a:p> <a:o> .\n"),
+    ],
+)
+def test_the_size_named_early_holds_the_terms_still_to_come(
+    cost, line, cli, tmp_path, small_partitions, monkeypatch
+):
+    monkeypatch.setattr(f"orq_rdf.{cost}", 10**6)
+    (data := tmp_path / "data.nt").write_text("".join(map(line.format, range(400))))
+    (ontology := tmp_path / "onto.ttl").write_text("")
+    command = "load", data, ontology, "-o", tmp_path / "kb.orq", "--memory"
+    [size] = re.findall(r"; --memory (\w+)", cli(*command, "300MB").err)
+    assert cli(*command, size).code == 0
+
+
+def test_a_project_file(cli, write, tmp_path, small_partitions):
+    inputs("plain", 0, write)
+    (project := tmp_path / "orq.toml").write_text(
+        'data = ["data.trig"]\nontology = ["onto.ttl"]\npriority = ["trust.ttl"]\n'
+    )
+    assert cli("load", project, "-o", tmp_path / "whole.orq").code == 0
+    assert cli("load", project, "-o", tmp_path / "parts.orq", "--memory", "1TB").code == 0
+    assert stored(tmp_path / "parts.orq") == stored(tmp_path / "whole.orq")
 
 
 @pytest.mark.parametrize("size", ["", "0", "lots", "-1GB", "1GBs"])

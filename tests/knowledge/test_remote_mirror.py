@@ -1,7 +1,7 @@
 """Whole properties are held for a query that reads much of them, and checksums keep them true."""
 
 import random
-from itertools import count
+from itertools import count, pairwise
 
 import pytest
 
@@ -9,7 +9,7 @@ from orq_rdf import KnowledgeBase
 from orq_rdf._knowledge.remote import following
 from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Layout
 from orq_rdf._knowledge.remote.endpoint.http import Endpoint
-from orq_rdf._knowledge.remote.endpoint.mirror import Mirror
+from orq_rdf._knowledge.remote.endpoint.mirror import Mirror, changed_blanks
 from orq_rdf._knowledge.remote.endpoint.paging import Results
 from tests import upstreams
 from tests.knowledge import test_remote_live
@@ -68,6 +68,29 @@ def test_a_change_that_keeps_the_count_shows(live, store, old, new):
     store.update(f"DELETE WHERE {{ :a :name ?n }} ; INSERT DATA {{ :a :name {new} }}")
     assert ask(kb, NAMES) == expected
     assert is_mirrored(kb)
+
+
+@pytest.mark.parametrize("more", ["", ":c owl:sameAs :d ."])
+@pytest.mark.parametrize("owner", ["?v", ":a"])
+def test_blank_nodes_that_trade_their_values(live, store, more, owner):
+    query = f"SELECT ?n {{ {owner} :owner [ :name ?n ] ; :size 1 }}"
+    kb = live(f':a :size 1 ; :owner [ :name "x" ] . :b :owner [ :name "y" ] . {more}')
+    assert ask(kb, query) == ['"x"']
+    store.update(
+        "DELETE { ?p :name ?m } INSERT { ?p :name ?n }"
+        " WHERE { ?p :name ?m . ?q :name ?n FILTER(?p != ?q) }"
+    )
+    assert ask(kb, query) == ['"y"']
+
+
+def test_other_labels_are_no_change():
+    def chain(labels, end):
+        nodes = ["<a:s>", *(f"_:{each}" for each in labels), end]
+        return {(one, "<a:p>", other, "<a:g>") for one, other in pairwise(nodes)}
+
+    old = chain("abc", "<a:x>") | chain("d", "<a:y>")
+    assert not changed_blanks(old, chain("dca", "<a:x>") | chain("b", "<a:y>"))
+    assert changed_blanks(old, chain("abc", "<a:y>") | chain("d", "<a:x>")) == {"<a:p>"}
 
 
 def test_a_value_that_came_and_went_while_it_was_read_is_not_kept(live, store):

@@ -171,6 +171,19 @@ def test_each_fault_is_found_in_chunks(fault):
     assert read_chunks(stream, RdfFormat.TRIG, "a:/", Narrow()) is None
 
 
+def test_no_cut_is_within_a_string_of_many_lines():
+    text = (b'<a:s> <a:p> """' + b"A sentence.\n" * 30 + b'""" .\n') * 3
+    assert len(read_chunks(io.BytesIO(text), RdfFormat.TRIG, None, Narrow()).parts) == 3
+
+
+def test_a_system_that_refuses_large_pipes(monkeypatch):
+    def refusing(*_):
+        raise PermissionError
+
+    monkeypatch.setattr("fcntl.fcntl", refusing)
+    assert read_chunks(io.BytesIO(b"<a:s> a <a:C> .\n"), RdfFormat.TRIG, None, Narrow()).size == 1
+
+
 @pytest.mark.parametrize("more", ["", "<< [] :p :o >> :q :r .", "_:b9 :p :o ."])
 def test_anonymous_nodes_get_the_labels_of_the_stream(more, monkeypatch):
     text = "PREFIX : <a:>\n" + "<< :s :p :o >> :q [ :r (1) ] .\n" * 25 + more

@@ -28,8 +28,11 @@ class Room:
     def require_for_file(self, size: Callable[[], int], name: str) -> None:
         """Refuse if reading a file in one piece needs more bytes than there are."""
 
-    def require(self, size: float, what: str, beside_tasks: bool = True) -> None:
-        """Refuse if `what`, which cannot be partitioned, needs more bytes than there are."""
+    def require(self, size: float, what: str, beside_tasks: bool = True, seen: float = 1) -> None:
+        """Refuse if `what`, which cannot be partitioned, needs more bytes than there are.
+
+        If the size is that of only the share `seen` of the input, the advice is for all of it.
+        """
 
     def map(self, work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
         """The results in order. Only a few items are taken ahead, and no thread outlives this."""

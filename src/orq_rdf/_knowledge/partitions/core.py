@@ -8,8 +8,10 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, group, run_starts
 from orq_rdf._conflicts.constraints.model import Constraint
+from orq_rdf._conflicts.constraints.shape_graph import SHAPE_CLASSES
 from orq_rdf._conflicts.constraints.sight import no_axioms
 from orq_rdf._conflicts.detection.derivations import touching_rules
+from orq_rdf._conflicts.mismatches import scheme_twins
 from orq_rdf._conflicts.priority.rules import SOURCE, Rule, read_rules
 from orq_rdf._conflicts.priority.statements import BY_LEARNING
 from orq_rdf._knowledge.partitions.table import Table
@@ -19,7 +21,7 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.read.merge import PRIORITY, Loaded
 from orq_rdf._rdf.reification import CLASSIC, REIFIES, is_ours
-from orq_rdf._rdf.terms import TYPE, is_triple, is_variable, owl, triple_parts
+from orq_rdf._rdf.terms import TYPE, is_blank, is_triple, is_variable, owl, triple_parts
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._sparql.algebra.nodes import Bgp, Filter, walk
 from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
@@ -50,6 +52,7 @@ def stating(table: Table, follows_links: bool) -> tuple[Mask, bool]:
         for mask, own in ((named, rows), (linked, links)):
             mask[triples.subjects[own]] = mask[triples.objects[own]] = True
         yield rows
+        yield triples.with_classes(SHAPE_CLASSES)  # each may be a stray, which has a warning
         yield triples.graphs.owners[block.origins & PRIORITY > 0]
 
     chosen = table.where(statements)
@@ -67,13 +70,15 @@ def stating(table: Table, follows_links: bool) -> tuple[Mask, bool]:
 
     chosen |= table.where(described)
     quoted = _with_parts(distinct(concatenated(reified)), table)
+    for rows, block in table:
+        # What is chosen so far may be hidden, and then it is no example of a fact.
+        examples = concatenated(_examples(block.triples, ~chosen[rows]))
+        chosen[rows][examples] = chosen[rows][_made_of(quoted, block.triples)] = True
+    return chosen, has_links
 
-    def ranked(block: Loaded) -> Iterator[Ints | Mask]:
-        triples = block.triples
-        yield quoted[triples.subjects] & quoted[triples.predicates] & quoted[triples.objects]
-        yield from _examples(triples)
 
-    return chosen | table.where(ranked), has_links
+def _made_of(terms: Mask, triples: Triples) -> Mask:
+    return terms[triples.subjects] & terms[triples.predicates] & terms[triples.objects]
 
 
 def _with_parts(numbers: Ints, table: Table) -> Mask:
@@ -86,15 +91,36 @@ def _with_parts(numbers: Ints, table: Table) -> Mask:
     return found
 
 
-def _examples(triples: Triples) -> Iterator[Ints]:
+def _examples(triples: Triples, among: Mask) -> Iterator[Ints]:
     """One row of each class, and of each property one with a resource and one without."""
-    typed, is_resource = (
-        triples.with_predicates([TYPE]),
-        triples.terms.are_resources(triples.objects),
-    )
+    typed = triples.with_predicates([TYPE])
+    typed, is_resource = typed[among[typed]], triples.terms.are_resources(triples.objects)
     yield typed[run_starts(triples.objects[typed])]
-    for rows in map(np.flatnonzero, (is_resource, ~is_resource)):
+    for rows in map(np.flatnonzero, (among & is_resource, among & ~is_resource)):
         yield rows[run_starts(triples.predicates[rows])]
+
+
+def warned_of(table: Table, contents: Contents, settings: Settings, facts: Mask) -> Mask:
+    """The rows on which it depends whether the constraints earn a warning.
+
+    These are the triples that also stand among the shapes, and a fact for each term that differs
+    from a constrained one only by http and https.
+    """
+    sources, terms = settings.constraints, table.terms
+    foreign = {term for each in sources.compiled(contents.prefixes).foreign for term in each}
+    twins = terms.numbers_of(list(scheme_twins(contents.ontology, sources.with_axioms(contents))))
+    found = np.zeros(len(table), np.bool_)
+    if not foreign and (twins < 0).all():
+        return found
+    is_twin, is_foreign = table.term_mask(twins), table.term_mask(terms.numbers_of(list(foreign)))
+    if any(map(is_blank, foreign)):  # their labels do not count
+        is_foreign |= terms.starting_with(b"_:")
+    for rows, block in table:
+        found[rows] = _made_of(is_foreign, block.triples)
+        for column in (block.triples.subjects, block.triples.objects):
+            own = np.flatnonzero(is_twin[column] & facts[rows])
+            found[rows][own[group(column[own])[0]]] = True
+    return found
 
 
 def unpartitioned(
@@ -111,10 +137,10 @@ def unpartitioned(
         features[rule.name] = read | _said_of_facts(rule, contents)
 
     # Two blank nodes count as one if they are described alike, which no partition can tell.
-    is_blank, with_blanks = table.terms.starting_with(b"_:"), Footprint()
+    blanks, with_blanks = table.terms.starting_with(b"_:"), Footprint()
     for _, block in table if constraints else ():
         triples = block.triples
-        rows = is_blank[triples.subjects] | is_blank[triples.objects]
+        rows = blanks[triples.subjects] | blanks[triples.objects]
         names = table.terms.decode(distinct(triples.predicates[rows]))
         with_blanks |= Footprint(set(names) - {TYPE}, set(triples.used_classes(rows)))
     local, meets_blanks = [], False
@@ -125,7 +151,9 @@ def unpartitioned(
             and read.classes.isdisjoint(with_blanks.classes)
         )
         meets_blanks |= has_blanks
-        if not has_blanks and _is_about_one_individual(each, has_links):
+        # A declaration is in no conflict that it causes, so no partition would send it.
+        is_apart = has_blanks or DECLARED in read.classes
+        if not is_apart and _is_about_one_individual(each, has_links):
             local.append(number)
         else:
             features[each.name] = features.get(each.name, Footprint()) | read
@@ -140,7 +168,7 @@ def unpartitioned(
     def rows_read(block: Loaded) -> Iterator[Ints | Mask]:
         yield together.rows(block.triples)
         if meets_blanks:
-            yield is_blank[block.triples.subjects]
+            yield blanks[block.triples.subjects]
 
     return list(features), local, table.where(rows_read)
 

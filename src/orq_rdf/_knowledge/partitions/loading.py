@@ -83,6 +83,7 @@ def _central(
         flags[chosen] = contents.facts * FACT | contents.hidden * HIDDEN
         others, local, rows = core.unpartitioned(table, contents, settings, has_links)
         chosen |= rows
+        chosen |= core.warned_of(table, contents, settings, flags == FACT)
         checks = sifting.Checks(contents.ontology, settings, table.prefixes, local)
         del loaded, contents, rows
     features, apart = [*features, *others], int(chosen.sum())

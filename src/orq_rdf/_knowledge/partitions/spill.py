@@ -104,9 +104,10 @@ class Spilling(Room):
         if self._memory < math.inf:
             self.require(size(), f"{name}, which must be read in one piece", beside_tasks=False)
 
-    def require(self, size: float, what: str, beside_tasks: bool = True) -> None:
-        needed = max(_IDLE + size * (2 if beside_tasks else 1), _LEAST)
-        if needed > self._memory:
+    def require(self, size: float, what: str, beside_tasks: bool = True, seen: float = 1) -> None:
+        size *= 2 if beside_tasks else 1
+        if max(_IDLE + size, _LEAST) > self._memory:
+            needed = max(_IDLE + size / seen, _LEAST)
             step = 10 ** (int(math.log10(needed)) - 1)
             enough = math.ceil(needed * 1.05 / step) * step
             raise InputError(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -38,11 +39,12 @@ class Table:
     def of(documents: Mapping[str, Sequence[Document]], room: Spilling) -> Table:
         terms, waiting = SpilledDictionary(room), room.shelf()
         samples, draw = [np.zeros((0, 4), np.int64)], np.random.default_rng(0)
+        parts = sum(len(each.parts) for each in set(chain(*documents.values())))
         with stage("numbering"):
             for numbers, quads, origin in in_one_numbering(documents, terms, room):
                 waiting.append((quads := numbers.astype(np.int32)[quads], origin))
                 samples.append(quads[draw.random(len(quads)) * room.rows < _SAMPLES])
-                room.require(terms.memory(len(terms)), f"the first {len(terms):,} terms")
+                room.require(terms.memory(len(terms)), "the terms", seen=len(waiting) / parts)
         keys = list(np.concatenate(samples).T[[1, 2, 0]])
         firsts = group_rows(*keys)[0][_SAMPLES::_SAMPLES]
         table = Table(terms, prefixes_of(documents), room.shelf(), [0], [k[firsts] for k in keys])

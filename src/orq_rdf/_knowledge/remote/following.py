@@ -15,7 +15,7 @@ from orq_rdf._knowledge.remote import clashes, held, slices
 from orq_rdf._knowledge.remote.endpoint.census import Census, without
 from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Layout, Quad
 from orq_rdf._knowledge.remote.endpoint.http import Endpoint
-from orq_rdf._knowledge.remote.endpoint.mirror import FITS, Mirror, has_blank, unlabelled
+from orq_rdf._knowledge.remote.endpoint.mirror import FITS, Mirror, changed_blanks, has_blank
 from orq_rdf._knowledge.remote.endpoint.paging import Results
 from orq_rdf._knowledge.remote.planner import FetchPlanner
 from orq_rdf._knowledge.remote.selections import CHUNK, Among, Leaf, Selection
@@ -239,7 +239,7 @@ class Follower:
 
     def _require_same_blanks(self, dataset: Dataset, known: Known) -> None:
         blanks = dataset.with_blanks(structural=self.layout.lacks_blanks)
-        if blanks is None or unlabelled(blanks) != unlabelled([*filter(has_blank, known.quads)]):
+        if blanks is None or changed_blanks(set(filter(has_blank, known.quads)), blanks):
             raise self._stale()
 
     def _updated(self, dataset: Dataset, before: Known, near: set[Quad], gone: set[Quad]) -> Known:

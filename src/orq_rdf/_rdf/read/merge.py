@@ -100,19 +100,19 @@ def in_one_numbering(
 ) -> Iterator[tuple[Ints, NDArray[Any], int]]:
     """For each part, the numbers that its terms get in `terms`, its quads, and their origin."""
     earlier: list[Collection[Term]] = []
+    done, parts = 0, sum(len(each.parts) for each in _origins(inputs))
     for document, origin in _origins(inputs).items():
         labels: dict[Term, Term] = {}  # of its blank nodes, with what they become
         quoting: list[Term] = []
         # The usual case in a large file, and then no table of labels is needed.
         is_anonymous = all(part.anonymous is not None for part in document.parts)
-        for part in () if is_anonymous else document.parts:
+        for seen, part in enumerate(() if is_anonymous else document.parts, done + 1):
             odd = [term for term in part.terms if term[0] == "_" or term[1] == "<"]
             blanks = [term for term in odd if term[0] == "_"]
             labels.update(zip(blanks, blanks, strict=True))
             quoting += [term for term in odd if term[0] != "_" and "_:" in term]
-            room.require(
-                (len(labels) + len(quoting) + sum(map(len, earlier))) * _PER_LABEL, _LABELS
-            )
+            held = len(labels) + len(quoting) + sum(map(len, earlier))
+            room.require(held * _PER_LABEL, _LABELS, seen=seen / parts)
         labels.update((term, term) for term in quoted_blanks(quoting))
         given = set(filterfalse(_RANDOM_LABEL.fullmatch, labels))
         taken = set(chain(*earlier)) if labels or is_anonymous else set()
@@ -125,11 +125,12 @@ def in_one_numbering(
             others[DEFAULT_GRAPH] = document.default_graph
 
         for own, quads, anonymous in document.parts:
+            done += 1
             if is_anonymous and anonymous is not None:
                 own, new = own.copy(), list(islice(fresh, len(anonymous)))
                 deque(map(own.__setitem__, anonymous.tolist(), new), 0)
                 earlier.append(new)
-                room.require(sum(map(len, earlier)) * _PER_LABEL, _LABELS)
+                room.require(sum(map(len, earlier)) * _PER_LABEL, _LABELS, seen=done / parts)
             for renamed in filter(None, [labels, others]):
                 own = list(map(renamed.get, own, own))
             yield terms.add_all(own), quads, origin

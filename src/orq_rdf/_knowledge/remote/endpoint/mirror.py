@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import hashlib
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Set
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -18,6 +18,7 @@ from orq_rdf._knowledge.remote.endpoint.paging import ChangingError
 from orq_rdf._rdf.terms import RDF, XSD, Term, is_blank, is_iri, is_literal, literal_parts
 
 FITS = 500_000  # the most quads that are held unasked
+_ROUNDS = 12  # of telling blank nodes apart, of which a long list would take one for each cell
 _Checksum = tuple[str, str]
 _DIGITS = 12  # of each hash, so that nine million of them add up within 64 bits
 
@@ -70,8 +71,10 @@ class Mirror:
 
         if (blanks := dataset.with_blanks()) is None:
             raise dataset.too_many_blanks()
-        changes = unlabelled(self.blanks).items() ^ unlabelled(blanks).items()
-        moving = {quad[1] for quad, _ in changes if is_wanted(quad[1])}
+        wanted = set(filter(is_wanted, {quad[1] for quad in self.blanks | blanks}))
+        moving = changed_blanks(
+            *({quad for quad in each if quad[1] in wanted} for each in (self.blanks, blanks))
+        )
         properties = {p: each for p, each in self.properties.items() if not is_wanted(p)}
         names = sorted(filter(is_wanted, sums))
         for name, (each, is_certain) in zip(names, side_by_side(read, names), strict=True):
@@ -85,9 +88,36 @@ def has_blank(quad: Quad) -> bool:
     return is_blank(quad[0]) or is_blank(quad[2])
 
 
-def unlabelled(quads: Collection[Quad]) -> Counter[tuple[Term, ...]]:
-    """Without the labels of blank nodes, which a store may change from request to request."""
-    return Counter(tuple("_" if is_blank(term) else term for term in quad) for quad in quads)
+def changed_blanks(old: Set[Quad], new: Set[Quad]) -> set[Term]:
+    """The properties in which quads with blank nodes differ, other than by labels.
+
+    A store may change those from request to request. So a node is known by what is said of it,
+    and in each further round also by what is said of its neighbours.
+    """
+    if old == new:
+        return set()
+    kinds: list[dict[Term, int]] = [{}, {}]
+    for _ in range(_ROUNDS):
+        (before, ours), (after, theirs) = map(_described, (old, new), kinds)
+        if changes := before.items() ^ after.items():
+            return {str(quad[1]) for quad, _ in changes}
+        if len(set(ours.values())) == len(set(kinds[0].values())):
+            break
+        kinds = [ours, theirs]
+    return set()
+
+
+def _described(
+    quads: Set[Quad], kinds: dict[Term, int]
+) -> tuple[Counter[tuple[Term | int, ...]], dict[Term, int]]:
+    """The quads with its kind in place of each blank node, and the finer kinds that this gives."""
+    found, finer = Counter[tuple[Term | int, ...]](), defaultdict[Term, int](int)
+    for quad in quads:
+        found[said := tuple(kinds.get(t, 0) if is_blank(t) else t for t in quad)] += 1
+        for place in (0, 2):
+            if is_blank(quad[place]):
+                finer[quad[place]] += hash(repr((place, said)))
+    return found, finer
 
 
 def _hash(quad: Quad) -> int:

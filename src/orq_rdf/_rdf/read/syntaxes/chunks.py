@@ -79,10 +79,14 @@ def _texts(stream: IO[bytes], size: int, is_trig: bool) -> Iterator[bytes]:
         # The end of a graph is the better cut, if graphs are small.
         ends_graphs = is_trig and _CUTS[0].search(text, max(len(text) - _NEAR, 0))
         lines, left = [text], _LONGEST
+        quotes = text.count(b'"""') if is_trig and b'"' in text else 0
         while line := stream.readline(left):
             lines.append(line)
             if not (left := left - len(line)):
                 raise _IrregularError
+            quotes += line.count(b'"""')
+            if is_trig and quotes % 2 and left > _LONGEST // 2:
+                continue  # it seems to be within a long string
             is_far = not ends_graphs or left < _LONGEST - _NEAR
             if not is_trig or any(cut.search(line) for cut in _CUTS[: 1 + is_far]):
                 break
@@ -139,10 +143,7 @@ def _last_line(text: bytearray) -> bytes:
 def _converted(text: bytes, way: str, scope: _Scope) -> tuple[bytearray, _Scope]:
     command = [sys.executable, "-P", str(Path(__file__).with_name("to_nquads.py"))]
     # It reads all before it writes. `communicate` would pass both in small pieces.
-    with (
-        suppress(OSError),
-        Popen(command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL, pipesize=1 << 20) as child,
-    ):
+    with suppress(OSError), _started(command) as child:
         assert child.stdin and child.stdout
         with child.stdin:
             child.stdin.writelines([f"{way}\n{scope.base or ''}\n".encode(), text])
@@ -153,3 +154,10 @@ def _converted(text: bytes, way: str, scope: _Scope) -> tuple[bytearray, _Scope]
             base, *words = _last_line(output)[:-1].decode().split(" ")
             return output, _Scope(dict(zip(words[::2], words[1::2], strict=True)), base or None)
     raise _IrregularError
+
+
+def _started(command: list[str]) -> Popen[bytes]:
+    try:
+        return Popen(command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL, pipesize=1 << 20)
+    except OSError:  # a system may limit the size of pipes
+        return Popen(command, stdin=PIPE, stdout=PIPE, stderr=DEVNULL)
