@@ -16,12 +16,14 @@ from pyoxigraph import RdfFormat
 from orq_rdf import OrqError
 from orq_rdf._base.room import Room
 from orq_rdf._rdf.read.detect import parse
+from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.merge import load
 from orq_rdf._rdf.read.syntaxes import turtle
 from orq_rdf._rdf.read.syntaxes.chunks import read_chunks
 from orq_rdf._rdf.read.syntaxes.columns import split
-from orq_rdf._rdf.read.syntaxes.quads import text_of
+from orq_rdf._rdf.read.syntaxes.plain_turtle import split_turtle
+from orq_rdf._rdf.read.syntaxes.quads import part_of, text_of
 from orq_rdf._rdf.terms import RDF, XSD
 from tests.support import seeds
 
@@ -81,6 +83,78 @@ def test_ordinary_lines_are_split(value, tail):
     assert [terms[each] for each in quad] == list(map(text_of, expected))
 
 
+NODES = ["<a:s>", ":s", "p:o.1", ":", "_:b", "<a:é#b>"]
+VALUES = [
+    "1",
+    "-2.50",
+    "3e-1",
+    "true",
+    '"a b ."',
+    '"\\"; é"@en-GB',
+    '"1"^^p:int',
+    '"x"^^xsd:string',
+]
+STRAYS = [
+    "a",
+    "<<",
+    ">>",
+    ",",
+    ";",
+    ".",
+    "[]",
+    "#",
+    "<b>",
+    "q:x",
+    "1.",
+    ":a.#",
+    '"',
+    "\0",
+    '"\\\\"',
+]
+
+
+def plain_turtle(draw):
+    def term(choices, may_quote=True):
+        if may_quote and draw.random() < 0.15:
+            return [
+                "<<",
+                *term(NODES[:3], False),
+                draw.choice(["a", ":p"]),
+                *term(choices, False),
+                ">>",
+            ]
+        return [draw.choice(choices)]
+
+    nodes, tokens, mark = draw.sample(NODES, 3), [], "."
+    for last in [False] * draw.randrange(6) + [True]:
+        tokens += term(nodes) if mark == "." else []
+        tokens += [draw.choice(["a", ":p", "<a:q>"])] if mark != "," else []
+        tokens += [*term(nodes + VALUES), mark := "." if last else draw.choice(",;.")]
+    if draw.random() < 0.5:
+        place = draw.randrange(len(tokens))
+        tokens[place : place + draw.randrange(2)] = draw.sample(STRAYS, draw.randrange(2))
+    gaps = [" ", " ", "\n\t", "\r\n"]
+    return "".join(draw.choice([*gaps, *["", ""] * (t in ",;.")]) + t for t in tokens) + "\n"
+
+
+def test_turtle_that_is_split_is_what_pyoxigraph_reads():
+    prefixes, split_up = {"": "http://e.org/", "p": "a:", "xsd": XSD}, 0
+    prologue = "".join(f"PREFIX {name}: <{iri}> " for name, iri in prefixes.items())
+
+    def merged(part):
+        triples = load({"data": [Document([part])]}).triples
+        terms = [triples.terms[each] for each in range(len(triples.terms))]
+        return terms, [triples[row] for row in range(len(triples))]
+
+    for seed in seeds(800):
+        text = plain_turtle(random.Random(seed))
+        if part := split_turtle(text.encode(), prefixes, "DEFAULT"):
+            expected = part_of(pyoxigraph.parse(prologue + text, RdfFormat.TRIG, base_iri="a:/"))
+            assert merged(part) == merged(expected), text
+            split_up += 1
+    assert split_up > len(seeds(800)) / 3
+
+
 class Narrow(Room):
     chunk = 300
 
@@ -96,6 +170,7 @@ STATEMENTS = {
     "trig": [
         ":s# :p :o#, # ;\n  a [ :p (1 _:b#) ] .",
         "<s#> :p true .",
+        ":s# a :C# ; :p 1.#, 'x' .".replace("'", '"'),
         "<< :s# :p _:b# >> :q << :s :p # >> .",
         ':g# {\n :s :p "}#" .\n :t :p :o# .\n :u :p :o .\n}',
         "@prefix : <http://e.org/#/> .",

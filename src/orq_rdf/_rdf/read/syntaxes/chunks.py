@@ -20,12 +20,14 @@ from pyoxigraph import RdfFormat, parse
 from orq_rdf._base.room import Room
 from orq_rdf._rdf.read.documents import Document, Part
 from orq_rdf._rdf.read.syntaxes.columns import has, has_sound_tokens, split
+from orq_rdf._rdf.read.syntaxes.plain_turtle import split_turtle
 from orq_rdf._rdf.read.syntaxes.quads import part_of
 from orq_rdf._rdf.read.syntaxes.tokens import nesting_triple_terms
+from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
 _HEAD = 1 << 16  # read first and alone, for the prefixes
 _LONGEST = 7 << 20  # from one cut to the next, beyond a chunk; no term of 16 MB gets through
-_NEAR = 1 << 14
+_LINES, _NEAR = 50_000, 1 << 14
 _CUTS = re.compile(rb"\}[ \t]*\r?\n"), re.compile(rb"\.[ \t]*\r?\n")
 # It parses only where a statement can start, and shows which graph is open there.
 _PROBE = b"<urn:orq:end> <urn:orq:end> <urn:orq:end> "
@@ -82,10 +84,10 @@ def _texts(stream: IO[bytes], size: int, is_trig: bool) -> Iterator[bytes]:
         quotes = text.count(b'"""') if is_trig and b'"' in text else 0
         while line := stream.readline(left):
             lines.append(line)
-            if not (left := left - len(line)):
+            if not (left := left - len(line)) or len(lines) > 2 * _LINES:
                 raise _IrregularError
             quotes += line.count(b'"""')
-            if is_trig and quotes % 2 and left > _LONGEST // 2:
+            if is_trig and quotes % 2 and left > _LONGEST // 2 and len(lines) < _LINES:
                 continue  # it seems to be within a long string
             is_far = not ends_graphs or left < _LONGEST - _NEAR
             if not is_trig or any(cut.search(line) for cut in _CUTS[: 1 + is_far]):
@@ -102,15 +104,15 @@ def _tried(chunk: _Chunk) -> tuple[Part | None, _Scope]:
 
 def _read(chunk: _Chunk) -> tuple[Part, _Scope]:
     text, is_trig, scope = chunk
-    if not is_trig and (part := split(text)):
+    graph = (scope.graph or b"").decode().strip() or DEFAULT_GRAPH
+    if part := split_turtle(text, scope.prefixes, graph) if is_trig else split(text):
         return part, scope
     is_anonymous = is_trig and not (has(text, b"_:") or has(scope.graph or b"", b"_:"))
     quads, scope = _from_trig(text, scope) if is_trig else _converted(text, "nq", scope)
     if part := split(quads, is_anonymous):
         return part, scope
-    if nesting_triple_terms(
-        text := bytes(quads)
-    ):  # how deep they may be is told with a line number
+    text = bytes(quads)
+    if nesting_triple_terms(text):  # how deep they may be is told with a line number
         raise _IrregularError
     try:
         return part_of(parse(text, RdfFormat.N_QUADS)), scope

@@ -44,7 +44,7 @@ def has_sound_tokens(trig: bytes) -> bool:
     whole = pyarrow.Array.from_buffers(
         pyarrow.large_binary(), 1, [None, ends, pyarrow.py_buffer(trig)]
     )
-    return not has(trig, b'"""') and bool(_matching(whole, _SOUND_TRIG)[0])
+    return not has(trig, b'"""') and bool(matching(whole, _SOUND_TRIG)[0])
 
 
 def split(text: bytes | bytearray, is_anonymous: bool = False) -> Part | None:
@@ -56,11 +56,8 @@ def split(text: bytes | bytearray, is_anonymous: bool = False) -> Part | None:
         text = text.replace(b"\r\n", b"\n")
     if not text.endswith(b"\n") or len(text) >= 2**31 or (starts := _starts(text)) is None:
         return None
-    buffers = [None, pyarrow.py_buffer(starts), pyarrow.py_buffer(text)]
-    tokens = pyarrow.Array.from_buffers(pyarrow.string(), len(starts) - 1, buffers)
-    encoded = pyarrow.compute.dictionary_encode(tokens, **_MEMORY)
-    quads = np.frombuffer(encoded.indices.buffers()[1], np.int32, len(tokens)).reshape(-1, 4)
-    tokens = encoded.dictionary
+    tokens, items = encoded(text, starts)
+    quads = items.reshape(-1, 4)
     offsets = np.frombuffer(tokens.buffers()[1], np.int32, len(tokens) + 1)
     letters = np.frombuffer(tokens.buffers()[2], np.uint8, offsets[-1]).copy()
     letters[offsets[1:] - 1] = ord("\n")
@@ -71,11 +68,11 @@ def split(text: bytes | bytearray, is_anonymous: bool = False) -> Part | None:
     for graph in np.flatnonzero(np.bincount(quads[:, 3])).tolist():
         terms[graph] = terms[graph][:-2] or DEFAULT_GRAPH
 
-    is_plain = _matching(tokens, _PLAIN)
+    is_plain = matching(tokens, _PLAIN)
     if b"^" in text:
-        is_plain &= ~_matching(tokens, _SPECIAL_DATATYPE)
+        is_plain &= ~matching(tokens, _SPECIAL_DATATYPE)
     if b"@" in text:
-        with_capitals = _matching(tokens, _WITH_CAPITALS)
+        with_capitals = matching(tokens, _WITH_CAPITALS)
         is_plain &= ~with_capitals | (letters[offsets[:-1]] == ord('"'))
         for place in np.flatnonzero(with_capitals & is_plain).tolist():
             terms[place] = terms[place][:-2] + terms[place][-2:].lower()
@@ -113,7 +110,15 @@ def _starts(text: bytes | bytearray) -> NDArray[np.int32] | None:
     return starts if is_regular.all() and (gaps[ends] == dot + 1).all() else None
 
 
-def _matching(tokens: Any, pattern: str) -> NDArray[np.bool_]:
+def encoded(text: bytes | bytearray, starts: NDArray[np.int32]) -> tuple[Any, NDArray[np.int32]]:
+    """The distinct tokens in order of arrival, and each token as one of those."""
+    buffers = [None, pyarrow.py_buffer(starts), pyarrow.py_buffer(text)]
+    tokens = pyarrow.Array.from_buffers(pyarrow.string(), len(starts) - 1, buffers)
+    found = pyarrow.compute.dictionary_encode(tokens, **_MEMORY)
+    return found.dictionary, np.frombuffer(found.indices.buffers()[1], np.int32, len(tokens))
+
+
+def matching(tokens: Any, pattern: str) -> NDArray[np.bool_]:
     bits = pyarrow.compute.match_substring_regex(tokens, pattern, **_MEMORY).buffers()[1]
     return np.unpackbits(np.frombuffer(bits, np.uint8), count=len(tokens), bitorder="little") > 0
 
