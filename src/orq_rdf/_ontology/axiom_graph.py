@@ -55,6 +55,7 @@ class Schema:
         self._about: dict[Term, dict[Term, list[Term]]] = defaultdict(dict)
         for subject, predicate, value in self.triples:
             self._about[subject].setdefault(predicate, []).append(value)
+        self._quoted: dict[Triple, str] = {}
 
     def about(self, subject: Term) -> dict[Term, list[Term]]:
         return self._about.get(subject, {})
@@ -79,6 +80,11 @@ class Schema:
 
     def quote(self, axiom: Triple) -> str:
         """The axiom in Turtle, on one line."""
+        if axiom not in self._quoted:
+            self._quoted[axiom] = self._in_turtle(axiom)
+        return self._quoted[axiom]
+
+    def _in_turtle(self, axiom: Triple) -> str:
         subject, predicate, value = axiom
         if predicate == TYPE and is_blank(subject) and len(self.about(subject)) > 1:
             return self._body(subject, 1, typed=True)

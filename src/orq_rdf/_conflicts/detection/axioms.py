@@ -178,11 +178,13 @@ class AxiomConflicts:
     ) -> None:
         """Add the conflicts of each holder and two of its kinds that clash."""
         one, other = sides.kinds.pairs()
+        if not len(one):
+            return
         kinds = sides.kinds.items
         first, reasons = group(kinds[one] * len(names) + kinds[other])
         combinations = zip(kinds[one[first]].tolist(), kinds[other[first]].tolist(), strict=True)
         blamed = (hierarchy.clash(names[a], names[b]) for a, b in combinations)
         reasons = ints(map(self._reason, blamed))[reasons]
-        clashing = np.flatnonzero(reasons != _NONE)
-        one, other, reasons = one[clashing], other[clashing], reasons[clashing]
-        self._found.add_products(sides.supports, one, other, reasons)
+        if len(clashing := np.flatnonzero(reasons != _NONE)):
+            one, other, reasons = one[clashing], other[clashing], reasons[clashing]
+            self._found.add_products(sides.supports, one, other, reasons)
