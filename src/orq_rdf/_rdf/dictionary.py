@@ -18,6 +18,7 @@ Equality = Callable[[Term], Hashable]
 
 Shapes = NDArray[np.int8]
 _RESOURCE, _PLAIN, _TYPED = range(3)
+_IN_CACHE = 4096  # terms, which are read three times over
 
 
 class Dictionary:
@@ -130,8 +131,9 @@ class Dictionary:
         shapes = self._shapes
         if len(shapes) <= len(self._terms):
             # The spare last entry is the one that UNBOUND indexes.
-            fresh = shapes_of(self._terms[max(len(shapes) - 1, 0) :])
-            shapes = self._shapes = np.concatenate([shapes[:-1], fresh, [np.int8(_RESOURCE)]])
+            starts = range(max(len(shapes) - 1, 0), len(self._terms), _IN_CACHE)
+            fresh = [shapes_of(self._terms[start : start + _IN_CACHE]) for start in starts]
+            shapes = self._shapes = np.concatenate([shapes[:-1], *fresh, [np.int8(_RESOURCE)]])
         if self._base is None:
             return shapes[numbers]
         result = self._base.shapes_of(np.where(numbers < self._inherited, numbers, UNBOUND))

@@ -29,6 +29,7 @@ _KIND_OF_BARE = re.compile("|".join(f"(?P<{kind}>{text})" for kind, text in _BAR
 _SHORT = "|".join([_NAME, rf"{_STRING}\^\^{_NAME}", *_BARE.values()])
 _WHOLE = rf"{_IRI}|_:\w[\w-]*|{_STRING}(?:@[\w-]+|\^\^{_IRI})?"
 _END = r"[,;.]?[ \t\r\n]+$"
+_HEAD, _STATEMENT_END = 1 << 14, re.compile(rb"[.}]\r?\n")
 _SYNTAX = ["", "<<", ">>", "a"]
 _NOTHING, _OPEN, _CLOSE, _A, _NAMED, _BLANK, _LITERAL = range(7)
 # How many terms follow each mark.
@@ -38,6 +39,9 @@ _FOLLOWING[list(b",;.")] = 1, 2, 3
 
 def split_turtle(text: bytes, prefixes: Mapping[str, str], graph: Term) -> Part | None:
     """The quads of whole statements, unless the text has anything else."""
+    head = _STATEMENT_END.search(text, _HEAD, 2 * _HEAD) if len(text) > 2 * _HEAD else None
+    if head and not split_turtle(text[: head.end()], prefixes, graph):
+        return None  # at little cost
     if (starts := _starts(text)) is None or not (found := _tokens(text, starts, prefixes)):
         return None
     terms, kinds, marks, items = found
