@@ -126,7 +126,7 @@ def in_one_numbering(
 
         for own, quads, anonymous in document.parts:
             done += 1
-            if is_anonymous and anonymous is not None:
+            if is_anonymous and anonymous is not None and len(anonymous):
                 own, new = own.copy(), list(islice(fresh, len(anonymous)))
                 deque(map(own.__setitem__, anonymous.tolist(), new), 0)
                 earlier.append(new)

@@ -69,5 +69,7 @@ def _trees(part: Part, with_threats: bool) -> _Columns:
 
 def _facts(name: str, columns: Collection[Ints]) -> str:
     rows = np.stack(list(columns), axis=1)
+    if name == "fact":  # all of them, and clingo takes longer to parse a fact than to ground it
+        return f"fact(0..{len(rows) - 1}).\n"
     template = f"{name}({','.join(['%d'] * len(columns))}).\n"
     return (template * len(rows)) % tuple(rows.ravel().tolist())

@@ -37,8 +37,8 @@ class Results:
         """`limit` rows, or all if there are fewer. They must be distinct."""
         found, is_whole = self._marked(query, limit)
         if not is_whole and len(found) < limit:
-            found = self._paged(query, None, found, limit)
-        return self._rows(found)
+            return self._paged(query, None, found, limit)
+        return found
 
     def exists(self, pattern: str) -> bool:
         # A row of the pattern could be cut off unnoticed, but a count cannot.
@@ -59,17 +59,17 @@ class Results:
         """The rows, if one response can hold them. Only then do blank node labels mean anything."""
         found, is_whole = self._marked(query, PAGE)
         if (is_whole and len(found) < PAGE) or len(found) == self.count(query):
-            return self._rows(found)
+            return found
         return None
 
     def every(self, query: str, order: str) -> list[Row]:
         """The query's rows must be distinct, and have no blank nodes."""
         found, is_whole = self._marked(query, PAGE)
         if not is_whole or len(found) == PAGE:
-            found = self._paged(query, order, found)
-        return self._rows(found)
+            return self._paged(query, order, found)
+        return found
 
-    def _marked(self, query: str, limit: int) -> tuple[list[Binding], bool]:
+    def _marked(self, query: str, limit: int) -> tuple[list[Row], bool]:
         """Up to `limit` rows, and whether a marker that is sorted after them all came too."""
         found = self._select(
             f"SELECT * WHERE {{ {{ {query} LIMIT {limit} }} UNION"
@@ -77,11 +77,12 @@ class Results:
         )
         if not all(isinstance(row, dict) for row in found):
             raise self._malformed()
-        return [row for row in found if _END not in row], bool(found) and _END in found[-1]
+        rows = self._rows([row for row in found if _END not in row])
+        return rows, bool(found) and _END in found[-1]
 
     def _paged(
-        self, query: str, order: str | None, first: list[Binding], limit: int | None = None
-    ) -> list[Binding]:
+        self, query: str, order: str | None, first: list[Row], limit: int | None = None
+    ) -> list[Row]:
         """No order is relied on: the rows are all there when as many differ as were counted."""
         counted = query if limit is None else f"{query} LIMIT {limit}"
         total = self.count(counted)
@@ -89,14 +90,14 @@ class Results:
             return first
         # Virtuoso sorts at most 10,000 rows for a slice, but any number in a subquery.
         ordered = f"SELECT * WHERE {{ {{ {query} ORDER BY {order} }} }}" if order else query
-        distinct: dict[str, Binding] = {}
+        distinct: dict[frozenset[tuple[str, Term]], Row] = {}
         for source in (query, ordered):
             offset = 0 if distinct else len(first)
-            distinct = {_key(row): row for row in first[:offset]}
+            distinct = {frozenset(row.items()): row for row in first[:offset]}
             while offset < total and (
                 page := self._select(f"{source} LIMIT {min(PAGE, total - offset)} OFFSET {offset}")
             ):
-                distinct.update((_key(row), row) for row in page)
+                distinct.update((frozenset(row.items()), row) for row in self._rows(page))
                 offset += len(page)
             before, total = total, self.count(counted)
             if len(distinct) == before == total:
@@ -107,7 +108,7 @@ class Results:
         )
         could_page = len(distinct) > len(first) or len(distinct) >= min(before, total)
         if could_page and (before != total or offset >= total):
-            raise ChangingError(problem, self._rows(list(distinct.values())))
+            raise ChangingError(problem, list(distinct.values()))
         raise UpstreamError(problem)
 
     def _malformed(self) -> UpstreamError:
@@ -141,7 +142,3 @@ class Results:
                 f"{self.endpoint.name}: {text!r} is not a valid IRI; correct it in the store"
             )
         return self._iris.setdefault(text, iri(text))
-
-
-def _key(row: Binding) -> str:
-    return repr(sorted(row.items()) if isinstance(row, dict) else row)

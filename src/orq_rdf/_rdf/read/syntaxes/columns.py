@@ -82,7 +82,8 @@ def split(text: bytes | bytearray, is_anonymous: bool = False) -> Part | None:
     for place, term in zip(odd, respelled, strict=True):
         terms[place] = term
     blanks = np.flatnonzero(letters[offsets[:-1]] == ord("_"))
-    is_anonymous = is_anonymous and letters.tobytes().count(b"_:") == len(blanks)
+    with_labels = np.count_nonzero(matching(tokens, "_:")) if b"_" in text else 0
+    is_anonymous = with_labels == (len(blanks) if is_anonymous else 0)
     return Part(terms, quads, blanks if is_anonymous else None)
 
 

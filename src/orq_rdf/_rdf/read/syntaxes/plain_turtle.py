@@ -74,7 +74,7 @@ def split_turtle(text: bytes, prefixes: Mapping[str, str], graph: Term) -> Part 
         return None
 
     # As from the parser: labels that look random, and each reifier's triple where it is written.
-    terms += map(f"_:{os.urandom(12).hex()}{{:08x}}".format, range(len(opens)))
+    terms += f" {os.urandom(16 * len(opens)).hex(' ', 16)}".rstrip().replace(" ", " _:").split()
     first, same = group_rows(*quoted.T)
     reifying = np.stack([reifiers, np.full(len(opens), len(terms)), len(terms) + 2 + same], axis=1)
     places = np.searchsorted(ends, opens - 4 * np.arange(len(opens)), side="right")
