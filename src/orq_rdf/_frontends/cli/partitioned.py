@@ -35,10 +35,10 @@ def loaded_in_partitions(
     if arguments.memory:
         return_freed_memory(arguments.memory)
     with ExitStack() as cleanup:
+        folder = cleanup.enter_context(scratch_beside(arguments.output))
         client = arguments.scheduler and cleanup.enter_context(
             closing(connected(arguments.scheduler))
         )
-        folder = cleanup.enter_context(scratch_beside(arguments.output))
         room = Spilling(folder, arguments.output, arguments.memory, client)
         files = ParsedFiles.read(data, ontology, options, room=room)
         protect_inputs(arguments, files.paths)
