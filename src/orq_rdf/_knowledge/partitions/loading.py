@@ -22,7 +22,8 @@ from orq_rdf._knowledge.partitions.spill import Pile, Spilling
 from orq_rdf._knowledge.partitions.table import Table
 from orq_rdf._knowledge.partitions.widening import widened
 from orq_rdf._knowledge.state import ParsedFiles, Settings, State, Unfetched
-from orq_rdf._knowledge.store.image import FACT, HIDDEN, Widen
+from orq_rdf._knowledge.store.image import Widen
+from orq_rdf._knowledge.store.layout import FACT, HIDDEN
 from orq_rdf._ontology.contents import Contents
 
 # Bytes at the peak of the work on the centre.

@@ -18,7 +18,7 @@ from orq_rdf._conflicts.detection.find import find_without_rules
 from orq_rdf._knowledge.partitions.spill import Buckets, Spilling
 from orq_rdf._knowledge.partitions.table import Table
 from orq_rdf._knowledge.state import Settings
-from orq_rdf._knowledge.store.image import FACT, HIDDEN
+from orq_rdf._knowledge.store.layout import FACT, HIDDEN
 from orq_rdf._knowledge.store.outline import index_pairs
 from orq_rdf._knowledge.store.terms import StoredDictionary
 from orq_rdf._ontology.contents import Contents

@@ -15,7 +15,8 @@ from orq_rdf._knowledge.partitions.sifting import term_ranges
 from orq_rdf._knowledge.partitions.spill import Buckets, Pile, Spilling
 from orq_rdf._knowledge.partitions.table import Table
 from orq_rdf._knowledge.store.file import Chunks, Draft
-from orq_rdf._knowledge.store.image import KEPT, ROW_NUMBERS, TERM_NUMBERS
+from orq_rdf._knowledge.store.image import ROW_NUMBERS, TERM_NUMBERS
+from orq_rdf._knowledge.store.layout import KEPT
 from orq_rdf._knowledge.store.outline import index_pairs, index_row_type
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.reification import RANK, Reifications

@@ -12,9 +12,18 @@ from orq_rdf._base.arrays import Ints, concatenated, distinct, group, ints, posi
 from orq_rdf._base.circuit import Settled
 from orq_rdf._base.sets import Sets
 from orq_rdf._knowledge.state import Findings
-from orq_rdf._knowledge.store import image
 from orq_rdf._knowledge.store.file import Segment
-from orq_rdf._knowledge.store.image import AXIOM, DEFEATED, DOUBTFUL, FACT, GONE, HIDDEN, KEPT
+from orq_rdf._knowledge.store.layout import (
+    AXIOM,
+    DEFEATED,
+    DOUBTFUL,
+    FACT,
+    GONE,
+    HIDDEN,
+    KEPT,
+    settings_from_json,
+    stored_ontology,
+)
 from orq_rdf._knowledge.store.outline import Counts, Excerpt
 from orq_rdf._knowledge.store.terms import CheckedDictionary
 from orq_rdf._ontology.contents import Contents
@@ -52,7 +61,7 @@ class FirstSegment:
         self.size, self.terms = len(arrays["flags"]), CheckedDictionary(arrays)
         self.counts = Counts(*(int(about["counts"][name], 16) for name in Counts._fields))
         self.prefixes = Prefixes(about["prefixes"])
-        self.settings = image.settings_from_json(about["settings"])
+        self.settings = settings_from_json(about["settings"])
         self.outline_rows = rows = arrays["outline_rows"][:]
         s, p, o, flags = (arrays[name][rows] for name in (*_APPENDED[:3], "flags"))
         has_links = ((p == self.terms.find(SAME_AS)) & (s != o)).any()
@@ -64,7 +73,7 @@ class FirstSegment:
             names = Names(self.terms, Sets(arrays["name_offsets"][:], arrays["names"][:]))
             self.merged = Merged(names, Quads._make(ints() for _ in Quads._fields))
         triples = Triples(self.terms, s, p, o, Sets(np.zeros(len(rows) + 1, np.int64), ints()))
-        self.ontology = image.stored_ontology(about, triples, flags, self.merged, None)
+        self.ontology = stored_ontology(about, triples, flags, self.merged, None)
 
 
 class Excerpts:

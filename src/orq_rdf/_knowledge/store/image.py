@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 from orq_rdf._base.arrays import Ints, Mask, group_rows
 from orq_rdf._base.circuit import Settled
 from orq_rdf._base.sets import Sets
-from orq_rdf._conflicts.constraints.sources import AS_IN_VERSION_1, ConstraintSources
 from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._conflicts.priority.ranks import Ranks
@@ -25,29 +24,38 @@ from orq_rdf._conflicts.priority.resolve import Priority
 from orq_rdf._knowledge.merging import disputed_links
 from orq_rdf._knowledge.state import Findings, Settings, State, conflict_graph
 from orq_rdf._knowledge.store.file import Draft, Segment
+from orq_rdf._knowledge.store.layout import (
+    AXIOM,
+    DEFEATED,
+    DOUBTFUL,
+    FACT,
+    GONE,
+    HIDDEN,
+    KEPT,
+    Arrays,
+    group_arrays,
+    link_arrays,
+    settings_from_json,
+    settings_to_json,
+    stored_groups,
+    stored_links,
+    stored_ontology,
+)
 from orq_rdf._knowledge.store.outline import Counts, index_arrays, outline_rows
 from orq_rdf._knowledge.store.terms import StoredDictionary, term_arrays
-from orq_rdf._ontology.axiom_graph import Schema
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._ontology.links import Links
 from orq_rdf._ontology.ontology import Ontology
-from orq_rdf._ontology.reading import FIRST_READING, Reading
 from orq_rdf._rdf.dictionary import Dictionary
-from orq_rdf._rdf.names import Merged, Names, Quads
+from orq_rdf._rdf.names import Merged
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.merge import Loaded
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.graph import ConflictGraph
-from orq_rdf._repairs.groups import Groups
-from orq_rdf._repairs.threats import NO_THREATS, Threats
+from orq_rdf._repairs.threats import Threats
 
 if TYPE_CHECKING:
     from orq_rdf._conflicts.priority.learning.model import Learned
 
-# The bits of a triple's flags.
-FACT, HIDDEN, AXIOM, KEPT, DEFEATED, GONE, DOUBTFUL = (np.uint8(1 << bit) for bit in range(7))
-
-Arrays = dict[str, NDArray[Any]]
 Widen = Callable[[Draft], Draft]
 
 # The arrays of a first segment that hold row numbers. In `group_nodes`, a negative item is none.
@@ -87,96 +95,6 @@ class Columns(NamedTuple):
     def triples(self, terms: Dictionary, sorted_rows: int) -> Triples:
         graphs, unsorted = Sets(self.source_offsets, self.sources), len(self.subjects) - sorted_rows
         return Triples(terms, self.subjects, self.predicates, self.objects, graphs, unsorted)
-
-
-def _settings_to_json(settings: Settings) -> dict[str, Any]:
-    """These keys are the stored format, whatever the fields come to be called."""
-    sources = settings.constraints
-    return {
-        "constraints": {
-            "denials": sources.denials,
-            "shapes": sources.shapes,
-            "shape_files": sources.shape_files,
-            "shape_prefixes": sources.shape_prefixes,
-            "without_shapes": sources.without_shapes,
-            "shapes_see": sources.shapes_see,
-        },
-        "cycles": settings.cycles,
-        "max_conflicts": settings.max_conflicts,
-        "base": settings.base,
-        "first_file": settings.first_file,
-        "missing_imports": settings.missing_imports,
-        "shapes_left_out": settings.shapes_left_out,
-        "profile": settings.reading.profile,
-        "links": settings.reading.links,
-        "break_ties": settings.break_ties,
-    }
-
-
-def settings_from_json(stored: dict[str, Any]) -> Settings:
-    """A store of version 1 lacks some keys, and keeps the meaning that it was written with."""
-    stored = FIRST_READING._asdict() | {"break_ties": None} | stored
-    constraints = {"shapes_see": AS_IN_VERSION_1} | stored["constraints"]
-    keys = ["denials", "shapes", "shape_files", "shape_prefixes", "without_shapes", "shapes_see"]
-    sources = ConstraintSources(*(constraints[key] for key in keys))
-    stored["reading"] = Reading(stored["profile"], stored["links"])
-    keys = ["cycles", "max_conflicts", "base", "first_file", "missing_imports", "shapes_left_out"]
-    return Settings(sources, *(stored[key] for key in [*keys, "reading", "break_ties"]))
-
-
-def _group_arrays(threats: Threats) -> Arrays:
-    return {
-        "group_offsets": threats.trees.nodes.offsets,
-        "group_nodes": threats.trees.nodes.items,
-        "group_up": threats.trees.up,
-        "group_constraints": threats.trees.labels,
-        "group_copies": threats.copies,
-        "group_levels": threats.levels,
-        "group_targets": threats.targets,
-        "group_reasons": threats.reasons,
-    }
-
-
-def _stored_groups(arrays: Arrays, limit: int) -> Threats:
-    """A store of version 1 has none."""
-    offsets, nodes, up, labels, copies, levels, targets, reasons = (
-        arrays.get(name, empty) for name, empty in _group_arrays(NO_THREATS).items()
-    )
-    return Threats(
-        Groups(Sets(offsets, nodes), up, labels), copies, levels, targets, reasons, limit
-    )
-
-
-def _link_arrays(merged: Merged | None) -> Arrays:
-    if merged is None:
-        return {}
-    stated = {f"stated_{name}": column for name, column in merged.stated._asdict().items()}
-    things = merged.names.things
-    return {"name_offsets": things.offsets, "names": things.items} | stated
-
-
-def _stored_links(arrays: Arrays, terms: Dictionary) -> Merged | None:
-    if "names" not in arrays:
-        return None
-    stated = Quads._make(arrays[f"stated_{name}"] for name in Quads._fields)
-    return Merged(Names(terms, Sets(arrays["name_offsets"], arrays["names"])), stated)
-
-
-def stored_ontology(
-    about: dict[str, Any],
-    triples: Triples,
-    flags: NDArray[np.uint8],
-    merged: Merged | None,
-    links: Links | None,
-) -> Ontology:
-    """From the rows of a first segment, or from those of its outline."""
-    axioms = triples.decode(np.flatnonzero(flags & AXIOM))
-    schema = Schema(axioms, Prefixes(about["prefixes"]), merged and merged.names, links)
-    reading = settings_from_json(about["settings"]).reading
-    ontology = Ontology.read(schema, triples.used_classes(flags & HIDDEN == 0), reading)
-    for axiom, why in about.get("unused_rules", ()):
-        ontology.leave_out_rules([tuple(axiom)], why)
-    return ontology
 
 
 @dataclass(frozen=True, eq=False)
@@ -243,7 +161,7 @@ class Image:
         `widen` adds further rows to it, and then the terms and the index of them all.
         """
         state = state or self.state
-        settings = _settings_to_json(self.settings)
+        settings = settings_to_json(self.settings)
         about = {"texts": self.texts, "prefixes": self.prefixes.declared, "settings": settings}
         about["unused_rules"] = list(self.ontology.unused_rules.items())
         arrays = self.columns._asdict() | {"flags": self.flags}
@@ -252,7 +170,7 @@ class Image:
         if self.learned:
             keys, tables = self.learned.stored()
             about, arrays = about | keys, arrays | tables
-        arrays |= _group_arrays(self.threats) | _link_arrays(self.merged)
+        arrays |= group_arrays(self.threats) | link_arrays(self.merged)
         if widen:
             return widen(Draft(about, dict(arrays)))
         return Draft(
@@ -265,7 +183,7 @@ class Image:
         columns = Columns._make(segment.arrays[name] for name in Columns._fields)
         flags, prefixes = segment.arrays["flags"], Prefixes(about["prefixes"])
         triples = columns.triples(terms, len(flags))
-        merged = _stored_links(segment.arrays, terms)
+        merged = stored_links(segment.arrays, terms)
         settings, texts = settings_from_json(about["settings"]), about["texts"]
         links = disputed_links(Loaded(triples, columns.origins, prefixes), settings.reading)
         ontology = stored_ontology(about, triples, flags, merged, links)
@@ -273,7 +191,7 @@ class Image:
             prefixes,
             settings,
             ontology,
-            _stored_groups(segment.arrays, settings.max_conflicts),
+            stored_groups(segment.arrays, settings.max_conflicts),
         )
         learned = None
         if "learned" in about:

@@ -7,7 +7,8 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, concatenated, distinct, ints
 from orq_rdf._base.sets import Sets
-from orq_rdf._knowledge.store.image import GONE, Image
+from orq_rdf._knowledge.store.image import Image
+from orq_rdf._knowledge.store.layout import GONE
 from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._repairs.threats import Threats
 

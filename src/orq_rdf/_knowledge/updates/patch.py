@@ -11,7 +11,8 @@ from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.priority.resolve import Priority
 from orq_rdf._conflicts.priority.rules import read_rules
 from orq_rdf._knowledge.store.file import Segment
-from orq_rdf._knowledge.store.image import FACT, GONE, HIDDEN, KEPT, AppendBuffers, Arrays, Image
+from orq_rdf._knowledge.store.image import AppendBuffers, Image
+from orq_rdf._knowledge.store.layout import FACT, GONE, HIDDEN, KEPT, Arrays
 from orq_rdf._knowledge.updates.changes import Changes, Sources
 from orq_rdf._knowledge.updates.grounded import closes_cycle, resettled
 from orq_rdf._knowledge.updates.index import Index

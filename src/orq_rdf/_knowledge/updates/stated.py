@@ -9,7 +9,8 @@ from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of
 from orq_rdf._base.circuit import Circuit, Settled
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.sight import no_axioms
-from orq_rdf._knowledge.store.image import FACT, GONE, Image
+from orq_rdf._knowledge.store.image import Image
+from orq_rdf._knowledge.store.layout import FACT, GONE
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.read.merge import DATA, PRIORITY

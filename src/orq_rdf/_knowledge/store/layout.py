@@ -1,0 +1,117 @@
+"""How flags, settings, groups, links and the ontology stand in a store of any version."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orq_rdf._base.sets import Sets
+from orq_rdf._conflicts.constraints.sources import AS_IN_VERSION_1, ConstraintSources
+from orq_rdf._knowledge.state import Settings
+from orq_rdf._ontology.axiom_graph import Schema
+from orq_rdf._ontology.links import Links
+from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._ontology.reading import FIRST_READING, Reading
+from orq_rdf._rdf.dictionary import Dictionary
+from orq_rdf._rdf.names import Merged, Names, Quads
+from orq_rdf._rdf.prefixes import Prefixes
+from orq_rdf._rdf.triples import Triples
+from orq_rdf._repairs.groups import Groups
+from orq_rdf._repairs.threats import NO_THREATS, Threats
+
+# The bits of a triple's flags.
+FACT, HIDDEN, AXIOM, KEPT, DEFEATED, GONE, DOUBTFUL = (np.uint8(1 << bit) for bit in range(7))
+
+Arrays = dict[str, NDArray[Any]]
+
+
+def settings_to_json(settings: Settings) -> dict[str, Any]:
+    """These keys are the stored format, whatever the fields come to be called."""
+    sources = settings.constraints
+    return {
+        "constraints": {
+            "denials": sources.denials,
+            "shapes": sources.shapes,
+            "shape_files": sources.shape_files,
+            "shape_prefixes": sources.shape_prefixes,
+            "without_shapes": sources.without_shapes,
+            "shapes_see": sources.shapes_see,
+        },
+        "cycles": settings.cycles,
+        "max_conflicts": settings.max_conflicts,
+        "base": settings.base,
+        "first_file": settings.first_file,
+        "missing_imports": settings.missing_imports,
+        "shapes_left_out": settings.shapes_left_out,
+        "profile": settings.reading.profile,
+        "links": settings.reading.links,
+        "break_ties": settings.break_ties,
+    }
+
+
+def settings_from_json(stored: dict[str, Any]) -> Settings:
+    """A store of version 1 lacks some keys, and keeps the meaning that it was written with."""
+    stored = FIRST_READING._asdict() | {"break_ties": None} | stored
+    constraints = {"shapes_see": AS_IN_VERSION_1} | stored["constraints"]
+    keys = ["denials", "shapes", "shape_files", "shape_prefixes", "without_shapes", "shapes_see"]
+    sources = ConstraintSources(*(constraints[key] for key in keys))
+    stored["reading"] = Reading(stored["profile"], stored["links"])
+    keys = ["cycles", "max_conflicts", "base", "first_file", "missing_imports", "shapes_left_out"]
+    return Settings(sources, *(stored[key] for key in [*keys, "reading", "break_ties"]))
+
+
+def group_arrays(threats: Threats) -> Arrays:
+    return {
+        "group_offsets": threats.trees.nodes.offsets,
+        "group_nodes": threats.trees.nodes.items,
+        "group_up": threats.trees.up,
+        "group_constraints": threats.trees.labels,
+        "group_copies": threats.copies,
+        "group_levels": threats.levels,
+        "group_targets": threats.targets,
+        "group_reasons": threats.reasons,
+    }
+
+
+def stored_groups(arrays: Arrays, limit: int) -> Threats:
+    """A store of version 1 has none."""
+    offsets, nodes, up, labels, copies, levels, targets, reasons = (
+        arrays.get(name, empty) for name, empty in group_arrays(NO_THREATS).items()
+    )
+    return Threats(
+        Groups(Sets(offsets, nodes), up, labels), copies, levels, targets, reasons, limit
+    )
+
+
+def link_arrays(merged: Merged | None) -> Arrays:
+    if merged is None:
+        return {}
+    stated = {f"stated_{name}": column for name, column in merged.stated._asdict().items()}
+    things = merged.names.things
+    return {"name_offsets": things.offsets, "names": things.items} | stated
+
+
+def stored_links(arrays: Arrays, terms: Dictionary) -> Merged | None:
+    if "names" not in arrays:
+        return None
+    stated = Quads._make(arrays[f"stated_{name}"] for name in Quads._fields)
+    return Merged(Names(terms, Sets(arrays["name_offsets"], arrays["names"])), stated)
+
+
+def stored_ontology(
+    about: dict[str, Any],
+    triples: Triples,
+    flags: NDArray[np.uint8],
+    merged: Merged | None,
+    links: Links | None,
+) -> Ontology:
+    """From the rows of a first segment, or from those of its outline."""
+    axioms = triples.decode(np.flatnonzero(flags & AXIOM))
+    schema = Schema(axioms, Prefixes(about["prefixes"]), merged and merged.names, links)
+    reading = settings_from_json(about["settings"]).reading
+    ontology = Ontology.read(schema, triples.used_classes(flags & HIDDEN == 0), reading)
+    for axiom, why in about.get("unused_rules", ()):
+        ontology.leave_out_rules([tuple(axiom)], why)
+    return ontology
