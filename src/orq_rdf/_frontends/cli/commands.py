@@ -5,24 +5,24 @@ from __future__ import annotations
 import gc
 import ipaddress
 import json
-import os
-import re
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import fields
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._base.progress import stage
 from orq_rdf._base.wording import aligned, counted
-from orq_rdf._frontends.cli.parsing_aside import parser_aside
+from orq_rdf._frontends.cli.opening import (
+    effort_of,
+    given_for,
+    inputs_of,
+    opened_base,
+    requested,
+    text_or_file,
+)
 from orq_rdf._frontends.cli.printing import (
     chosen_format,
     emit,
     emit_files,
-    protect_inputs,
     report_undecided,
 )
 from orq_rdf._frontends.cli.screen import alert, end_progress, remark
@@ -30,21 +30,13 @@ from orq_rdf._frontends.cli.streams import standard_output
 from orq_rdf._knowledge.backends.project import is_project, read_project
 
 if TYPE_CHECKING:
-    from orq_rdf._frontends.api.knowledge_base import KnowledgeBase
-    from orq_rdf._knowledge.backends.base import Backend
     from orq_rdf._knowledge.state import QueryInput, State
-    from orq_rdf._repairs.deciding.decider import Effort
     from orq_rdf._sparql.algebra.nodes import Query
-    from orq_rdf._tasks.answer import Answers, Parser
-
-_WITHOUT_BRACES = re.compile(
-    r"(?i)describe |^(select|ask) |(^|[\s>])(clear|drop|create|add|copy|move|load)\s+"
-    r"(silent|graph|default|named|all|<|[\w-]*:)"
-)
+    from orq_rdf._tasks.answer import Answers
 
 
 def query(arguments: Namespace) -> int:
-    with _request(arguments) as (backend, text, parse):
+    with requested(arguments) as (backend, text, parse):
         from orq_rdf._tasks.answer import GRAPH_FORMS, answer
         from orq_rdf._tasks.formats import formats_of, write_answers
 
@@ -53,7 +45,7 @@ def query(arguments: Namespace) -> int:
             chosen_format(arguments, formats_of(parsed.form))  # refuses before the work
             return parsed
 
-        semantics, names, effort = arguments.semantics, arguments.names, _effort(arguments)
+        semantics, names, effort = arguments.semantics, arguments.names, effort_of(arguments)
         answers = answer(
             backend,
             text,
@@ -89,11 +81,11 @@ def query(arguments: Namespace) -> int:
 
 
 def compare(arguments: Namespace) -> int:
-    with _request(arguments) as (backend, text, parse):
+    with requested(arguments) as (backend, text, parse):
         from orq_rdf._tasks.compare import compare
 
         table = compare(
-            backend, text, arguments.compared, _effort(arguments), parse, arguments.names
+            backend, text, arguments.compared, effort_of(arguments), parse, arguments.names
         )
     _emit_report(arguments, table)
     undecided = f"; {table.undecided:,} undecided under some" if table.undecided else ""
@@ -103,10 +95,10 @@ def compare(arguments: Namespace) -> int:
 
 
 def explain(arguments: Namespace) -> int:
-    with _request(arguments) as (backend, text, parse):
+    with requested(arguments) as (backend, text, parse):
         from orq_rdf._tasks.explain.explain import explain
 
-        terms, show, effort = arguments.terms, arguments.show, _effort(arguments)
+        terms, show, effort = arguments.terms, arguments.show, effort_of(arguments)
         why = explain(
             backend, text, terms, arguments.semantics, effort, show, parse, arguments.names
         )
@@ -117,9 +109,9 @@ def explain(arguments: Namespace) -> int:
 def repair(arguments: Namespace) -> int:
     from orq_rdf._tasks.repair import repair, undecided_facts
 
-    effort = _effort(arguments)
+    effort = effort_of(arguments)
     with stage("repairing"):
-        backend = _open(arguments)._backend
+        backend = opened_base(arguments)._backend
         found = repair(
             backend, arguments.picking, arguments.one, effort, arguments.names, arguments.clean
         )
@@ -141,7 +133,7 @@ def repair(arguments: Namespace) -> int:
 
 def check(arguments: Namespace) -> int:
     with stage("checking"):
-        report = _open(arguments).check(baseline=arguments.baseline)
+        report = opened_base(arguments).check(baseline=arguments.baseline)
     _emit_report(arguments, report)
     if arguments.write_baseline:
         report.write_baseline(arguments.write_baseline)
@@ -153,13 +145,13 @@ def check(arguments: Namespace) -> int:
 
 def review(arguments: Namespace) -> int:
     if "query" in arguments:
-        with _request(arguments) as (backend, text, parse):
+        with requested(arguments) as (backend, text, parse):
             from orq_rdf._tasks.review import review
 
             found = review(backend, text, parse)
     else:
         with stage("finding questions"):
-            found = _open(arguments).review()
+            found = opened_base(arguments).review()
     _emit_report(arguments, found)
     advice = "; answer one with `<< s p o >> orq:confirmed true`, or in `serve --decisions FILE`"
     remark(counted(len(found), "open question") + (advice if found else ""))
@@ -167,7 +159,7 @@ def review(arguments: Namespace) -> int:
 
 
 def rewrite(arguments: Namespace) -> int:
-    with _request(arguments) as (backend, text, parse):
+    with requested(arguments) as (backend, text, parse):
         from orq_rdf._tasks.rewrite import rewrite
 
         state = backend.current()
@@ -186,7 +178,7 @@ def solve(arguments: Namespace) -> int:
     if arguments.encoding == "forall-exists":
         semantics = forall_exists(semantics)
     stats = Stats() if arguments.stats else None
-    effort = _effort(arguments)
+    effort = effort_of(arguments)
     with stage("reading"):
         problem = Problem.read(File.named(arguments.conflicts), File.named(arguments.answers))
     holding, undecided = problem.solve(semantics, effort, stats)
@@ -201,7 +193,7 @@ def solve(arguments: Namespace) -> int:
 
 
 def export(arguments: Namespace) -> int:
-    with _request(arguments) as (backend, text, parse):
+    with requested(arguments) as (backend, text, parse):
         from orq_rdf._tasks.exchange.export import Export
 
         found = Export(backend, text, parse, arguments.names)
@@ -221,10 +213,10 @@ def load(arguments: Namespace) -> int:
     if arguments.memory or arguments.scheduler:
         from orq_rdf._frontends.cli.partitioned import loaded_in_partitions
 
-        state = loaded_in_partitions(arguments, *_inputs(arguments))
+        state = loaded_in_partitions(arguments, *inputs_of(arguments))
     else:
         with stage("reading"):
-            state = _open(arguments)._backend.whole()
+            state = opened_base(arguments)._backend.whole()
         with stage("writing"):
             state = save(state, arguments.output)
     remark(f"{_summary(state)} written to {arguments.output}{_advice_on_ties(state)}")
@@ -242,7 +234,7 @@ def update(arguments: Namespace) -> int:
             raise InputError(f"{arguments.store}: to be updated, its data must be one store")
     if is_endpoint(store):
         raise UnsupportedError("an endpoint is only read; send the update to the store itself")
-    request = _text_or_file(arguments.update)
+    request = text_or_file(arguments.update)
     with stage("updating"):
         counts = Stored(store).update(request)
     remark(f"{counted(counts.inserted, 'quad')} inserted, {counts.deleted:,} deleted")
@@ -256,7 +248,7 @@ def serve(arguments: Namespace) -> int:
     from orq_rdf._frontends.server.listening import bound, listen
     from orq_rdf._frontends.server.service import Service
 
-    settings = Settings(**_given(arguments, Settings))
+    settings = Settings(**given_for(arguments, Settings))
     # Before the data is read, so that a port in use does not cost a load.
     with bound(arguments.host, arguments.port) as listener:
         address, port, *_ = listener.getsockname()
@@ -264,7 +256,7 @@ def serve(arguments: Namespace) -> int:
             if settings.decisions is not None:
                 raise InputError(f"beyond loopback, decisions need a token; set {TOKEN_VARIABLE}")
             alert(f"warning: whoever reaches this port can read the data; set {TOKEN_VARIABLE}")
-        service = Service(_open(arguments)._backend, settings)
+        service = Service(opened_base(arguments)._backend, settings)
         end_progress()
         gc.freeze()
         gc.set_threshold(10_000, 10, 10)  # unlike a command, a server lives to see its garbage
@@ -341,73 +333,3 @@ def _emit_report(arguments: Namespace, report: object) -> None:
     with stage("writing"):
         text = str(report) if format == "table" else getattr(report, f"to_{format}")()
     emit(arguments, text, format == "table")
-
-
-def _given(arguments: Namespace, options: type[Any]) -> dict[str, Any]:
-    """The arguments that the user gave for the fields of a dataclass."""
-    values = {each.name: getattr(arguments, each.name, None) for each in fields(options)}
-    return {name: value for name, value in values.items() if value is not None}
-
-
-def _inputs(arguments: Namespace) -> tuple[list[str], list[str], dict[str, Any]]:
-    from orq_rdf._knowledge.state import Options
-
-    ontology = [*filter(None, [arguments.ontology]), *arguments.imports]
-    data = [*filter(None, [arguments.data]), *getattr(arguments, "more_data", ())]
-    return data, ontology, _given(arguments, Options)
-
-
-def _open(arguments: Namespace) -> KnowledgeBase:
-    from orq_rdf._frontends.api.knowledge_base import KnowledgeBase
-
-    data, ontology, options = _inputs(arguments)
-    is_stated = any("remote" in read_project(each) for each in data if is_project(each))
-    if arguments.command != "serve" and not is_stated:
-        options.setdefault("remote", "auto")
-    with stage("reading"):
-        opened = KnowledgeBase(data, ontology, **options)
-        backend = opened._backend
-        state = backend.outline() if arguments.command == "query" else backend.current()
-    protect_inputs(arguments, state.files)
-    return opened
-
-
-def _effort(arguments: Namespace) -> Effort:
-    from orq_rdf._repairs.deciding.decider import Effort
-
-    without = frozenset(getattr(arguments, "without", ()))
-    return Effort(arguments.timeout, arguments.jobs, arguments.scheduler, without)
-
-
-@contextmanager
-def _request(arguments: Namespace) -> Iterator[tuple[Backend, QueryInput, Parser]]:
-    """Load the data while another process gets ready to parse. Import within, to overlap too."""
-    text = _text_or_file(arguments.query)
-    with parser_aside() as parser:
-        if "semantics" in arguments:  # a typo should not cost a load
-            from orq_rdf._repairs.semantics.registry import registry
-
-            arguments.semantics = registry().find(arguments.semantics).name
-        backend = _open(arguments)._backend
-
-        def parse(state: State, text: QueryInput) -> Query:
-            from orq_rdf._tasks.unknown_terms import warn_of_unknown_terms
-
-            parsed = state.parse(text, parser)
-            # Of a remote store only a part is here, and `rewrite` may have no data at all.
-            if not backend.needs_store and arguments.command != "rewrite":
-                warn_of_unknown_terms(parsed, state.contents)
-            return parsed
-
-        with stage("answering"):
-            yield backend, text, parse
-
-
-def _text_or_file(given: str) -> str | Path:
-    if not given.strip():
-        raise InputError("expected SPARQL text or a file, but the argument is empty")
-    if given == "-" or os.path.exists(given):
-        return Path(given)
-    if "{" in given or _WITHOUT_BRACES.search(given):
-        return given
-    raise InputError(f"{given}: no such file")
