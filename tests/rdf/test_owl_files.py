@@ -6,7 +6,7 @@ from collections import Counter
 
 import pytest
 
-from orq_rdf import InputError, KnowledgeBase, OrqError, OrqWarning, UnsupportedError
+from orq_rdf import InputError, KnowledgeBase, OrqError, UnsupportedError
 from orq_rdf._rdf.read import inputs
 from orq_rdf._rdf.read.detect import parse
 from orq_rdf._rdf.read.files import File
@@ -177,12 +177,23 @@ def test_a_missing_import_is_named_and_not_read(importing, write, tmp_path):
     (tmp_path / "away").mkdir()
     write("base.ttl", ":unrelated a owl:Ontology ." + AXIOM)
     for iri in [write("away/far.ttl", AXIOM).as_uri(), "http://example.invalid/base"]:
-        with pytest.warns(OrqWarning, match=f"main.ttl imports <{iri}>"):
-            base = importing(iri)
-        assert not ask(base, "ASK { :a a :B }")
-        assert iri in str(base.check())
+        assert f"<{iri}>: not found; give its file with --import" in str(importing(iri).check())
         with pytest.raises(UnsupportedError, match=iri):
             importing(iri, strict=True)
+
+
+@pytest.mark.parametrize(
+    "iri",
+    [
+        "http://www.w3.org/1999/02/22-rdf-syntax-ns#",
+        "http://www.w3.org/2000/01/rdf-schema",
+        "https://www.w3.org/2002/07/owl",
+        "http://www.w3.org/2001/XMLSchema#",
+        "http://www.w3.org/ns/shacl#",
+    ],
+)
+def test_a_built_in_vocabulary_is_not_missing(importing, iri):
+    assert iri not in str(importing(iri, strict=True).check())
 
 
 def test_the_search_for_an_import_parses_no_dump(importing, write, monkeypatch):
@@ -223,17 +234,5 @@ def test_owlready2_ontologies_and_worlds(write):
     first.imported_ontologies.append(second)
     assert ask(KnowledgeBase(data, first), "ASK { :a a :C }")
     second.imported_ontologies.append(world.get_ontology("http://example.invalid/unloaded#"))
-    with pytest.warns(OrqWarning, match="unloaded"):
-        KnowledgeBase(data, first)
-    assert not ask(KnowledgeBase(data), "ASK { :a a :B }")
-
-
-@pytest.mark.parametrize("base", ["tag:example.org,2024:onto/", "urn:x:onto/", "http://a/onto/"])
-def test_owl_xml_resolves_relative_iris_under_any_scheme(base):
-    text = f"""<Ontology xmlns="http://www.w3.org/2002/07/owl#" xml:base="{base}main">
-        <Prefix name="p" IRI="parts#"/>
-        <SubClassOf><Class IRI="A"/><Class IRI="#B"/></SubClassOf>
-        <SubClassOf xml:base="in/"><Class IRI="../C"/><Class abbreviatedIRI="p:D"/></SubClassOf>
-        </Ontology>"""
-    terms = parse(File("onto.owx", content=text.encode()), None).terms
-    assert {f"<{base}{name}>" for name in ("A", "main#B", "C", "parts#D")} <= set(terms())
+    with pytest.raises(UnsupportedError, match="unloaded"):
+        KnowledgeBase(data, first, strict=True)

@@ -14,9 +14,10 @@ from orq_rdf._rdf.iris import join
 from orq_rdf._rdf.read.detect import RDF_EXTENSIONS
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import CATALOG, File, located, plain_name
-from orq_rdf._rdf.terms import TYPE, is_iri, owl
+from orq_rdf._rdf.terms import OWL, RDF, RDFS, TYPE, XSD, is_iri, owl
 
 _HEAD = 1 << 18
+_BUILT_IN = (RDF, RDFS, OWL, XSD, "http://www.w3.org/ns/shacl#")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +46,19 @@ def follow_imports(
         for _, term in source.document.pairs(owl("imports")):
             wanted = term[1:-1] if is_iri(term) else term
             found = finder.find(wanted, source, sources)
-            if found is None:
+            if found is None and not is_built_in(wanted):
                 missing.setdefault(wanted, source.name)
-            elif found not in sources:
+            elif found and found not in sources:
                 sources.append(found)
     # A later import may have brought what an earlier one missed.
     for source in sources if missing else ():
         missing = {iri: name for iri, name in missing.items() if _bare(iri) not in source.names}
     return sources[len(given) :], missing
+
+
+def is_built_in(iri: str) -> bool:
+    """Whether this names a vocabulary whose meaning we know without its file."""
+    return _bare(iri).replace("https:", "http:", 1) in map(_bare, _BUILT_IN)
 
 
 def _bare(iri: str) -> str:

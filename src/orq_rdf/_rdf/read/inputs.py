@@ -71,11 +71,11 @@ class Reader:
         imported, missing = follow_imports(sources["data"] + sources["ontology"], self.imported)
         sources["ontology"] += imported
         for iri, importer in missing.items():
-            self.missing_imports.append(f"owl:imports <{iri}>: not found")
-            problem = f"{importer} imports <{iri}>, which was not found and is not fetched"
+            advice = "give its file with --import"
             if strict:
-                raise UnsupportedError(f"{problem}; give its file with --import, or drop --strict")
-            warn(f"{problem}, so its axioms are missed; give its file with --import")
+                problem = f"{importer} imports <{iri}>, which was not found and is not fetched"
+                raise UnsupportedError(f"{problem}; {advice}, or drop --strict")
+            self.missing_imports.append(f"owl:imports <{iri}>: not found; {advice}")
         if self._base is None:
             _warn_of_split_names([source for each in sources.values() for source in each])
         named = by_file(sources["data"] + sources["ontology"]) if as_sources else {}
