@@ -236,3 +236,15 @@ def test_owlready2_ontologies_and_worlds(write):
     second.imported_ontologies.append(world.get_ontology("http://example.invalid/unloaded#"))
     with pytest.raises(UnsupportedError, match="unloaded"):
         KnowledgeBase(data, first, strict=True)
+    assert not ask(KnowledgeBase(data), "ASK { :a a :B }")
+
+
+@pytest.mark.parametrize("base", ["tag:example.org,2024:onto/", "urn:x:onto/", "http://a/onto/"])
+def test_owl_xml_resolves_relative_iris_under_any_scheme(base):
+    text = f"""<Ontology xmlns="http://www.w3.org/2002/07/owl#" xml:base="{base}main">
+        <Prefix name="p" IRI="parts#"/>
+        <SubClassOf><Class IRI="A"/><Class IRI="#B"/></SubClassOf>
+        <SubClassOf xml:base="in/"><Class IRI="../C"/><Class abbreviatedIRI="p:D"/></SubClassOf>
+        </Ontology>"""
+    terms = parse(File("onto.owx", content=text.encode()), None).terms
+    assert {f"<{base}{name}>" for name in ("A", "main#B", "C", "parts#D")} <= set(terms())
