@@ -5,6 +5,7 @@ import gzip
 import os
 import re
 import shutil
+import stat
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
@@ -15,6 +16,7 @@ from orq_rdf._base.errors import InputError
 
 _Path = str | os.PathLike[str]
 _LOCK = ".lock"
+_ACL = "system.posix_acl_access"
 
 
 def unwritable(name: _Path, error: OSError) -> Exception:
@@ -26,7 +28,7 @@ def unwritable(name: _Path, error: OSError) -> Exception:
 
 @contextmanager
 def scratch_beside(path: _Path) -> Iterator[Path]:
-    """Make a hidden folder beside `path`, and remove it at the end.
+    """Make a hidden folder beside `path` that only we can enter, and remove it at the end.
 
     After a kill, the next one made for `path` removes it. A folder that is in use holds a lock,
     which dies with its process and those forked from it.
@@ -41,7 +43,7 @@ def scratch_beside(path: _Path) -> Iterator[Path]:
         while True:
             folder = target.with_name(f"{stem}{os.urandom(4).hex()}.tmp")
             try:
-                folder.mkdir()
+                folder.mkdir(0o700)
                 cleanup.callback(shutil.rmtree, folder, ignore_errors=True)
                 # Until it is locked, another writer may take it for stale.
                 with suppress(FileNotFoundError, BlockingIOError):
@@ -104,9 +106,9 @@ def replacing_together() -> Iterator[Callable[[_Path], AbstractContextManager[IO
             with draft.open("xb") as stream:
                 yield stream
                 stream.flush()
+                if target.exists():
+                    _copy_access(target, stream.fileno())
                 sync(stream.fileno())
-            if target.exists():
-                shutil.copymode(target, draft)
             drafts[target] = draft
         except OSError as error:
             raise unwritable(path, error) from None
@@ -115,6 +117,39 @@ def replacing_together() -> Iterator[Callable[[_Path], AbstractContextManager[IO
         yield opened
         if drafts:
             _rename(list(reversed(drafts.items())))
+
+
+def _copy_access(old: Path, new: int) -> None:
+    """Give the open file `new` the owner, group, mode and access control list of `old`.
+
+    Only root can give a file away, and only a member can give it to a group. Where that fails,
+    users fall into another class than before, so the mode is narrowed until none of them gains.
+    """
+    if sys.platform == "win32":
+        return
+    wanted, acl = old.stat(), _acl_of(old)
+    for ids in ((-1, wanted.st_gid), (wanted.st_uid, -1)):
+        with suppress(OSError):
+            os.chown(new, *ids)
+    got, mode = os.stat(new), stat.S_IMODE(wanted.st_mode)
+    if got.st_uid != wanted.st_uid:
+        mode &= 0o700 | (mode >> 6 & 0o7) * 0o011  # the former owner is now one of the rest
+    if got.st_gid != wanted.st_gid:
+        shared = 0 if acl else mode >> 3 & mode & 0o7  # what both the group and the others had
+        mode, acl = mode & 0o700 | shared * 0o011, None
+    if sys.platform == "linux":
+        if acl:
+            os.setxattr(new, _ACL, acl)
+        elif _acl_of(new):  # inherited from the folder
+            os.removexattr(new, _ACL)
+    os.chmod(new, mode)
+
+
+def _acl_of(file: Path | int) -> bytes | None:
+    if sys.platform == "linux":
+        with suppress(OSError):  # it has none, or the file system knows of none
+            return os.getxattr(file, _ACL)
+    return None
 
 
 def _rename(drafts: list[tuple[Path, Path]]) -> None:
@@ -127,7 +162,8 @@ def _rename(drafts: list[tuple[Path, Path]]) -> None:
                 try:
                     os.link(target, old[target])
                 except OSError:  # not every file system has links
-                    shutil.copy2(target, old[target])
+                    with open(shutil.copy2(target, old[target]), "rb") as copy:
+                        _copy_access(target, copy.fileno())
         for target, draft in drafts:
             draft.replace(target)
             _sync_folder(target.parent)
