@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, NamedTuple, Self
 
+from orq_rdf._base.arrays import Ints, ints
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.room import IN_MEMORY, Room
 from orq_rdf._base.sets import Sets
@@ -28,11 +29,12 @@ from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.inputs import Inputs, Reader
 from orq_rdf._rdf.read.merge import load
-from orq_rdf._rdf.read.syntaxes.contexts import Contexts, GivenContexts
+from orq_rdf._rdf.read.syntaxes.contexts import Contexts, GivenContexts, context_files
 from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.threats import MAX_CONFLICTS
 from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.syntax.lazy import parse_lazily
 
 if TYPE_CHECKING:
@@ -54,7 +56,7 @@ class Options:
     lenient: bool = False
     base: str | None = None
     links: str = LINKS[0]
-    profile: str = PROFILES[0]
+    profile: str | None = None
     shapes: str = SHAPES_SEE[0]
     break_ties: str | None = None
     by_file: bool = False
@@ -72,8 +74,18 @@ class Options:
             )
         options = {"links": LINKS, "profile": PROFILES, "shapes": SHAPES_SEE, "remote": REMOTE}
         for name, known in options.items():
-            if (given := getattr(self, name)) not in known:
+            if (given := getattr(self, name)) not in (*known, getattr(Options, name)):
                 raise InputError(f"{name} must be one of {', '.join(known)}, not '{given}'")
+
+    def parsing(self) -> dict[str, object]:
+        """The options that only bear on parsing, spelled so that equal ones compare equal."""
+        contexts = context_files(self.context).items()
+        return {
+            "lenient": bool(self.lenient),
+            "by_file": bool(self.by_file),
+            "trust": self.trust and re.sub(r"\s*([,>])\s*", r"\1", self.trust.strip()),
+            "context": {url: os.path.realpath(path) for url, path in contexts},
+        }
 
 
 @dataclass(frozen=True)
@@ -89,6 +101,9 @@ class Settings:
     shapes_left_out: list[str]
     reading: Reading
     break_ties: str | None
+    # The options that only bear on parsing. A store compares them with those that it is given.
+    parsing: dict[str, object] = field(default_factory=dict)
+    is_profile_given: bool = False  # if so, the axioms beyond it make no result incomplete
 
     @property
     def ordering(self) -> Ordering:
@@ -120,7 +135,8 @@ class ParsedFiles:
         """`graphs` are the sources that an endpoint has beside the files."""
         reader = Reader(options.base, options.lenient, Contexts(options.context), room)
         inputs = {"data": data, "ontology": ontology, "priority": options.priority}
-        documents = reader.read(inputs, options.strict, options.by_file or bool(options.trust))
+        by_file = options.by_file or bool(options.trust)
+        documents = reader.read(inputs, options.strict, by_file)
         if options.trust is not None:
             given = documents["data"] + documents["ontology"] + documents["priority"]
             documents["priority"].append(order_of_trust(options.trust, given, graphs))
@@ -132,8 +148,10 @@ class ParsedFiles:
             reader.first_iri,
             reader.missing_imports,
             shapes_left_out=[],
-            reading=Reading(options.profile, options.links),
+            reading=Reading(options.profile or PROFILES[0], options.links),
             break_ties=options.break_ties,
+            parsing=options.parsing() | {"by_file": by_file},
+            is_profile_given=options.profile is not None,
         )
         paths = reader.paths() + settings.constraints.paths
         return cls(documents, settings, options.strict, paths)
@@ -163,6 +181,7 @@ class Unfetched(NamedTuple):
 
     facts: int
     sources: dict[str, int]
+    vocabulary: Footprint = Footprint(everything=True)  # their classes and properties, or more
 
 
 def conflict_graph(sources: Sets, conflicts: Conflicts, priority: Priority) -> ConflictGraph:
@@ -182,6 +201,7 @@ class State:
     settings: Settings
     files: Sequence[str] = ()  # all that were read, which no output may replace
     unfetched: Unfetched = field(default_factory=lambda: Unfetched(0, {}))
+    history: Ints = field(default_factory=ints)  # an identifier for each update since loading
 
     @staticmethod
     def read(data: Inputs, ontology: Inputs, options: Options) -> State:

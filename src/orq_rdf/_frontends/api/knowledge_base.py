@@ -43,7 +43,7 @@ class KnowledgeBase(Previewed):
         lenient: bool = False,
         base: str | None = None,
         links: str = "trusted",
-        profile: str = "rl",
+        profile: str | None = None,
         shapes: str = "inferred",
         break_ties: str | None = None,
         by_file: bool = False,
