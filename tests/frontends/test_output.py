@@ -94,7 +94,7 @@ def test_a_rewritten_query_keeps_its_exact_text(kb):
 
 
 @pytest.mark.parametrize("command", ["query", "compare"])
-def test_formulas_stay_text_for_excel_and_are_warned_of_in_csv(cli, write, command):
+def test_formulas_stay_text_except_in_the_csv_of_the_w3c(cli, write, command):
     formulas, harmless = ["=SUM(A1,A2)", "+1", "-1+2", "@a", " =1"], ["-1.5e3", "a=b", "é"]
     data = write("d.ttl", "".join(f':a :p "{each}" .' for each in formulas + harmless))
 
@@ -105,14 +105,26 @@ def test_formulas_stay_text_for_excel_and_are_warned_of_in_csv(cli, write, comma
     done, found = cells("excel")
     assert found == {*(f"'{each}" for each in formulas), *harmless}
     assert done.out.startswith("\ufeffo") and "warning" not in done.err
-    done, found = cells("csv")
-    assert found == {*formulas, *harmless} and "5 cells" in done.err
+    done, in_csv = cells("csv")
+    if command == "query":  # which the W3C defines
+        assert in_csv == {*formulas, *harmless} and "5 cells" in done.err
+    else:
+        assert in_csv == found and done.out.startswith("o") and "warning" not in done.err
+
+
+@pytest.mark.parametrize("command", ["check", "review"])
+def test_a_report_keeps_formulas_as_text(cli, write, tmp_path, command):
+    data = write("d.ttl", ':p a owl:FunctionalProperty . :a :p "=1+1", "@b" .')
+    done = cli(command, data, data, "-o", tmp_path / "out.csv")
+    rows = csv.DictReader(io.StringIO((tmp_path / "out.csv").read_text()))
+    assert {row["object"] for row in rows} == {"'=1+1", "'@b"} and "warning" not in done.err
 
 
 def test_solve_writes_for_excel(cli, tmp_path):
     (conflicts := tmp_path / "c.json").write_text("{}")
     (answers := tmp_path / "a.json").write_text('{"=1": [["f"]]}')
     assert cli("solve", conflicts, answers, "-f", "excel").out == "\ufeffanswer\r\n'=1\r\n"
+    assert cli("solve", conflicts, answers, "-f", "csv").out == "answer\r\n'=1\r\n"
 
 
 @pytest.mark.parametrize("stored", [False, True])

@@ -169,7 +169,16 @@ def test_results_sort_and_download(page):
         assert page.texts("#results .term") == order
     page.find(".downloads button").click()
     wait_until((page.folder / "results.csv").exists)
-    assert sorted((page.folder / "results.csv").read_text().split()) == ["-2", "10", "9", "n"]
+    cells = (page.folder / "results.csv").read_text("utf-8-sig").split()
+    assert sorted(cells) == ["-2", "10", "9", "n"]
+
+
+def test_a_download_keeps_formulas_as_text(page):
+    (target := page.folder / "results.csv").unlink(missing_ok=True)
+    page.submit("SELECT ?n { VALUES ?n { '=1+1' } }")
+    page.find(".downloads button").click()
+    wait_until(target.exists)
+    assert target.read_text("utf-8-sig").split() == ["n", "'=1+1"]
 
 
 def test_a_query_is_completed_kept_and_shared(page):

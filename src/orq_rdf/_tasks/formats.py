@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
@@ -93,31 +93,39 @@ def fact_cells(triple: Triple, sources: Iterable[Term]) -> list[str]:
 
 
 def write_csv(header: Sequence[str], rows: Iterable[Iterable[str]], excel: bool) -> str:
-    """CSV with the cells as they are, or for `excel` with an apostrophe before each formula."""
-    formulas: list[str] = []
+    """CSV that is safe in a spreadsheet: an apostrophe keeps each formula as text.
 
-    def formula(cell: str) -> str:
-        formulas.append(cell)
-        return f"'{cell}" if excel else cell
+    `excel` adds the byte order mark without which Excel does not read UTF-8.
+    """
+    cells = ([f"'{c}" if _FORMULA.match(c) else c for c in row] for row in chain([header], rows))
+    return ("\ufeff" if excel else "") + _as_csv(cells)
 
-    text, is_formula = io.StringIO(), _FORMULA.match
-    if excel:
-        text.write("\ufeff")  # without this mark, Excel does not read UTF-8
-    csv.writer(text).writerows(
-        [formula(cell) if is_formula(cell) else cell for cell in row]
-        for row in chain([header], rows)
-    )
-    if formulas and not excel:
-        warn(
-            f"a spreadsheet may take {counted(len(formulas), 'cell')} for a formula, such as"
-            f" {formulas[0][:40]!r}; -f excel keeps such cells as text"
-        )
+
+def formulas_in(answers: Answers) -> Iterator[str]:
+    """The cells of the answers that a spreadsheet may run."""
+    terms = filter(None, chain.from_iterable(answers.rows))
+    suspects = (term for term in terms if not term[1:2].isalnum())  # spares decoding the rest
+    return filter(_FORMULA.match, map(plain, suspects))
+
+
+def _as_csv(rows: Iterable[Iterable[str]]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
     return text.getvalue()
 
 
 def _csv(answers: Answers, excel: bool = False) -> str:
+    """Without `excel`, the cells are exact, as the W3C defines them."""
     header = [variable[1:] for variable in answers.variables]
-    return write_csv(header, (map(plain, row) for row in answers.rows), excel)
+    rows = (map(plain, row) for row in answers.rows)
+    if excel:
+        return write_csv(header, rows, excel)
+    if formulas := list(formulas_in(answers)):
+        warn(
+            f"a spreadsheet may take {counted(len(formulas), 'cell')} for a formula, such as"
+            f" {formulas[0][:40]!r}; -f excel keeps such cells as text"
+        )
+    return _as_csv(chain([header], rows))
 
 
 def json_term(term: Term) -> dict[str, object]:

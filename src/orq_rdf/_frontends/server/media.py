@@ -16,6 +16,7 @@ _OF_TABLES = {
     "text/csv": "csv",
     "application/json": "json",
     "application/xml": "xml",
+    "text/x-excel-csv": "excel",  # what the page downloads
 }
 _OF_GRAPHS = {
     "text/turtle": "turtle",

@@ -6,7 +6,7 @@ import { showComparison, showResults } from "./results.js";
 import { ask, cancel, view } from "./server.js";
 
 const KEPT = `orq-rdf query at ${location.pathname}`;
-const OF_TABLES = { csv: "text/csv", tsv: "text/tab-separated-values", json: "application/sparql-results+json" };
+const OF_TABLES = { csv: "text/x-excel-csv", tsv: "text/tab-separated-values", json: "application/sparql-results+json" };
 const OF_GRAPHS = { ttl: "text/turtle", nt: "application/n-triples" };
 
 const [editor, chooser] = [byId("query"), byId("semantics")];
