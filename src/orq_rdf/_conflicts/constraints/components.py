@@ -41,7 +41,7 @@ def component(
     """The constraints of one parameter. The shapes within it are added to `visited`."""
     if not _is_after_version_1(place.shapes, kind, argument):
         return _constraints(place, kind, argument, name, visited)
-    # The first release left these out, and what loaded then must still load.
+    # Malformed shapes are refused on loading, but an older store may hold one and must open.
     if place.sight == Inferred(is_version_1=True):
         raise LeftOut("the store was written without it")
     try:

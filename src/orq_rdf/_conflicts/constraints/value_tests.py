@@ -85,9 +85,7 @@ class ValueTests:
             case "datatype":
                 return Call("=", (Call("DATATYPE", (value,)), argument))
             case "nodeKind":
-                kinds = argument[1:-1].removeprefix(SHACL).split("Or")
-                if not _NODE_KINDS.keys() >= set(kinds):
-                    raise InputError(f"{shapes.node(argument)} is not a node kind")
+                kinds = node_kinds(shapes, argument)
                 return Call("||", tuple(Call(_NODE_KINDS[each], (value,)) for each in kinds))
             case "in":
                 return self.sight.is_among(value, shapes.members(kind, argument))
@@ -97,10 +95,25 @@ class ValueTests:
                 tag, ranges = Call("LANG", (value,)), shapes.members(kind, argument)
                 return Call("||", tuple(Call("LANGMATCHES", (tag, each)) for each in ranges))
             case "pattern":
-                [flags] = shapes.arguments(shape, "flags") or [literal("")]
-                matches("", literal_parts(argument).lexical, literal_parts(flags).lexical)
-                return Call("REGEX", (text, argument, flags))
+                return Call("REGEX", (text, argument, pattern_flags(shapes, shape, argument)))
         return None
+
+
+def node_kinds(shapes: ShapeGraph, argument: Term) -> list[str]:
+    kinds = argument[1:-1].removeprefix(SHACL).split("Or")
+    if not _NODE_KINDS.keys() >= set(kinds):
+        raise InputError(f"{shapes.node(argument)} is not a node kind")
+    return kinds
+
+
+def pattern_flags(shapes: ShapeGraph, shape: Term, pattern: Term) -> Term:
+    """The flags of a shape's `sh:pattern`. It is an error if the two do not compile."""
+    [flags] = shapes.arguments(shape, "flags") or [literal("")]
+    try:
+        matches("", literal_parts(pattern).lexical, literal_parts(flags).lexical)
+    except InputError as error:
+        raise InputError(f"sh:pattern has an {error}") from None
+    return flags
 
 
 def _any(parts: Iterable[Cases]) -> Cases:
