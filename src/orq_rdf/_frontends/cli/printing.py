@@ -5,8 +5,10 @@ import sys
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from orq_rdf._base.atomic import packing, replacing, replacing_together
+from orq_rdf._base.atomic import replacing, replacing_together
+from orq_rdf._base.compression import packing, plain_name, require_known_packing
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.progress import stage
 from orq_rdf._base.wording import counted, visible
@@ -15,6 +17,9 @@ from orq_rdf._frontends.cli.colour import coloured_table, takes_colour
 from orq_rdf._frontends.cli.screen import alert
 from orq_rdf._frontends.cli.streams import standard_output
 from orq_rdf._knowledge.backends.project import is_project, paths_in, read_project
+
+if TYPE_CHECKING:
+    from orq_rdf._tasks.answer import Answers
 
 _FORMAT_OF_EXTENSION = {
     "srj": "json",
@@ -28,7 +33,20 @@ _FORMAT_OF_EXTENSION = {
 }
 # Under such a name, another format would mislead. Any other name, such as .txt, promises none.
 _PROMISED = {*RESULT_FORMATS, *REPAIR_FORMATS, "html", "dot"} - {"table"}
-_PROMISED |= {"svg", "png", "pdf", "xls", "xlsx", "parquet"}
+_PROMISED |= {
+    "svg",
+    "png",
+    "pdf",
+    "xls",
+    "xlsx",
+    "ods",
+    "parquet",
+    "owx",
+    "ofn",
+    "omn",
+    "obo",
+    "hdt",
+}
 _INPUTS = "data more_data ontology imports priority constraints query conflicts answers".split()
 _INPUTS += ["baseline", "files_read"]
 
@@ -43,8 +61,20 @@ def chosen_format(arguments: Namespace, fitting: Sequence[str] = ()) -> str:
     return chosen
 
 
+def require_choice_of_csv(arguments: Namespace, answers: "Answers") -> None:
+    """A name such as `a.csv` does not say whether a program or a spreadsheet will open it."""
+    from orq_rdf._tasks.formats import formulas_in
+
+    is_implied = not arguments.format and chosen_format(arguments) == "csv"
+    if is_implied and (cell := next(formulas_in(answers), None)):
+        raise InputError(
+            f"{arguments.output}: a spreadsheet may run the cell {cell[:40]!r} as a formula;"
+            " give -f excel to keep such cells as text, or -f csv to write them as they are"
+        )
+
+
 def _implied_format(output: str, formats: Sequence[str]) -> tuple[str, str]:
-    extension = Path(output.lower().removesuffix(".gz")).suffix[1:]
+    extension = Path(plain_name(output).lower()).suffix[1:]
     if extension == "xml" and "rdfxml" in formats:
         return extension, "rdfxml"
     return extension, _FORMAT_OF_EXTENSION.get(extension, extension)
@@ -67,6 +97,7 @@ def check_paths(arguments: Namespace) -> None:
         if not os.path.isdir(os.path.dirname(output) or "."):
             raise InputError(f"{output}: cannot be written: no such folder")
         _refuse_overwriting(arguments, output)
+        require_known_packing(output)
         _require_fitting_name(arguments, output)
 
 

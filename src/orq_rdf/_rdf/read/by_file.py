@@ -6,12 +6,12 @@ from dataclasses import replace
 from itertools import pairwise, product
 from pathlib import PurePath
 
+from orq_rdf._base.compression import plain_name
 from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.wording import abridged
 from orq_rdf._rdf.prefixes import Prefixes, file_source
 from orq_rdf._rdf.read.detect import RDF_EXTENSIONS
 from orq_rdf._rdf.read.documents import Document
-from orq_rdf._rdf.read.files import plain_name
 from orq_rdf._rdf.read.imports import Source
 from orq_rdf._rdf.reification import PREFERRED_TO
 from orq_rdf._rdf.terms import Term, is_iri

@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
+from orq_rdf._base.compression import plain_name
 from orq_rdf._base.errors import InputError, UnsupportedError, warn
 from orq_rdf._rdf.read import packed
 from orq_rdf._rdf.read.encoding import decoded, foreign_encoding, to_utf8
@@ -151,11 +152,6 @@ class File:
                     yield streamed(packed.unpacked(raw, kind, self.name))
                 else:
                     yield raw if isinstance(raw, io.BufferedReader) else streamed(blocks_of(raw))
-
-
-def plain_name(name: str) -> str:
-    """The name that a file has once it is unpacked."""
-    return re.sub(r"(?i)\.(gz|bz2|xz|zst|zip)$", "", name)
 
 
 def blocks_of(stream: IO[bytes]) -> Iterator[bytes]:

@@ -9,11 +9,12 @@ from functools import cache, cached_property
 from pathlib import Path
 from urllib.parse import unquote
 
+from orq_rdf._base.compression import plain_name
 from orq_rdf._base.errors import OrqError
 from orq_rdf._rdf.iris import join
 from orq_rdf._rdf.read.detect import RDF_EXTENSIONS
 from orq_rdf._rdf.read.documents import Document
-from orq_rdf._rdf.read.files import CATALOG, File, located, plain_name
+from orq_rdf._rdf.read.files import CATALOG, File, located
 from orq_rdf._rdf.terms import OWL, RDF, RDFS, TYPE, XSD, is_iri, owl
 
 _HEAD = 1 << 18

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import copy
-import sys
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any, cast
 
+from orq_rdf._base.compression import zstd
 from orq_rdf._base.errors import InputError, LimitError, OrqError, UnsupportedError
 
 if TYPE_CHECKING:
@@ -85,11 +85,7 @@ def _decompressor(kind: str) -> Callable[[], Any]:
         from lzma import LZMADecompressor
 
         return LZMADecompressor
-    if sys.version_info >= (3, 14):
-        from compression.zstd import ZstdDecompressor
-    else:
-        from backports.zstd import ZstdDecompressor
-    return ZstdDecompressor
+    return cast(Callable[[], Any], zstd().ZstdDecompressor)
 
 
 class Archive:

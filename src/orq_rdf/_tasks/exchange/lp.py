@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, concatenated, group, positions, shared_keys
+from orq_rdf._base.compression import plain_name
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.sets import Sets
 from orq_rdf._repairs.graph import ConflictGraph
@@ -41,7 +42,7 @@ def read_answers(name: str, text: str) -> StatedAnswers:
     facts, numbers = _renumbered(atoms, members.columns[-1])
     rows, causes = _sets(atoms, declared, members, numbers, "cause")
     if len(single):
-        stem = Path(name.removesuffix(".gz")).stem
+        stem = Path(plain_name(name)).stem
         return StatedAnswers(facts, [stem], np.zeros(len(rows), np.int64), causes)
     answers, numbers = _renumbered(atoms, declared.columns[0])
     return StatedAnswers(facts, unquoted(name, answers), numbers[declared.columns[0][rows]], causes)
