@@ -33,20 +33,7 @@ _FORMAT_OF_EXTENSION = {
 }
 # Under such a name, another format would mislead. Any other name, such as .txt, promises none.
 _PROMISED = {*RESULT_FORMATS, *REPAIR_FORMATS, "html", "dot"} - {"table"}
-_PROMISED |= {
-    "svg",
-    "png",
-    "pdf",
-    "xls",
-    "xlsx",
-    "ods",
-    "parquet",
-    "owx",
-    "ofn",
-    "omn",
-    "obo",
-    "hdt",
-}
+_PROMISED |= set("svg png pdf xls xlsx ods parquet owx ofn omn obo hdt".split())
 _INPUTS = "data more_data ontology imports priority constraints query conflicts answers".split()
 _INPUTS += ["baseline", "files_read"]
 
