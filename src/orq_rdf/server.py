@@ -34,7 +34,7 @@ def create_app(
     decisions: str | PathLike[str] | None = None,
     max_memory: int | None = None,
     scheduler: str | None = None,
-    duplicates: bool = False,
+    duplicates: bool | None = None,
     update_url: str | None = None,
 ) -> ASGIApp:
     """The options are those of `orq-rdf serve`, and the token is read from `ORQ_RDF_TOKEN` now.

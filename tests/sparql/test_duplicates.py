@@ -1,4 +1,4 @@
-"""With `duplicates`, a row comes as often as `COUNT(*)` counts it."""
+"""A row comes as often as `COUNT(*)` counts it."""
 
 from collections import Counter
 
@@ -19,7 +19,7 @@ IMPLYING = ":Big rdfs:subClassOf [ owl:onProperty :item ; owl:someValuesFrom :X 
 
 
 def bag(base, query, semantics="grounded", **options):
-    result = base.query(PREFIXES + query, semantics, duplicates=True, **options)
+    result = base.query(PREFIXES + query, semantics, **options)
     return [" ".join(str(term).rpartition("/")[2] for term in row) for row in result]
 
 
@@ -32,7 +32,7 @@ def counts(base, variables, pattern, semantics="grounded", **options):
 @pytest.mark.parametrize(
     ("query", "expected"),
     [
-        (TOTALS + " ORDER BY ?t", "10 10 20 50"),
+        (TOTALS, "10 10 20 50"),
         (TOTALS + " ORDER BY DESC(?o) OFFSET 2", "10 10"),
         ("SELECT DISTINCT ?t { ?o :total ?t } ORDER BY ?t", "10 20 50"),
         ("SELECT ?t { { SELECT DISTINCT ?t { ?o :total ?t } } } ORDER BY ?t", "10 20 50"),
@@ -61,8 +61,8 @@ def test_a_labelled_blank_node_is_one_for_each_match(kb):
 
 def test_other_forms_are_sliced_with_their_repeats(kb):
     base, query = kb(ORDERS), PREFIXES + "ASK { ?o :total ?t } OFFSET 3"
-    assert base.query(query, duplicates=True).askAnswer
-    assert not base.query(query).askAnswer
+    assert base.query(query).askAnswer
+    assert not base.query(query, duplicates=False).askAnswer
 
 
 @pytest.mark.parametrize("seed", seeds(4))
@@ -104,41 +104,60 @@ def test_a_match_under_linked_names_is_one_match(kb, links):
 def test_there_are_no_duplicates_over_repairs(kb, semantics):
     base = kb(ORDERS)
     with pytest.raises(UnsupportedError, match=r"duplicates.*grounded"):
-        bag(base, TOTALS, semantics)
-    assert len(bag(base, "SELECT DISTINCT ?t { ?o :total ?t }", semantics)) == 3
+        bag(base, TOTALS, semantics, duplicates=True)
+    assert bag(base, TOTALS, semantics) == ["10", "20", "50"]
 
 
 @pytest.mark.parametrize(
-    ("query", "options", "said"),
+    ("options", "totals"),
     [
-        (TOTALS, [], "; repeated rows were merged, and --duplicates keeps them"),
-        (TOTALS, ["-s", "brave"], "; repeated rows were merged"),
-        (TOTALS, ["--duplicates"], None),
-        ("SELECT DISTINCT ?t { ?o :total ?t }", [], None),
-        ("SELECT ?o { ?o :total ?t }", [], None),
-        ("SELECT ?t { ?o :total ?t ; a :B } ", [], None),
-        ("SELECT (COUNT(*) AS ?n) { ?o :total ?t } GROUP BY ?o", [], "; repeated rows were"),
+        ([], "10 10 20 50"),
+        (["-s", "pareto-iar"], "10 10 20 50"),
+        (["--no-duplicates"], "10 20 50"),
+        (["-s", "brave"], "10 20 50"),
     ],
 )
-def test_the_summary_says_when_rows_were_merged(cli, write, query, options, said):
-    run = cli("query", write("d.ttl", ORDERS + TORN), write("o.ttl", DISJOINT), query, *options)
-    assert run.code == 0
-    assert said in run.err if said else "merged" not in run.err
+def test_the_command_keeps_repeated_rows_in_order(cli, write, options, totals):
+    files = (
+        write("d.ttl", ":o0 :total 50 ." + ORDERS.replace(":o4 :total 50 .", "")),
+        write("o.ttl", ""),
+    )
+    run = cli("query", *files, TOTALS, "-f", "csv", *options)
+    assert (run.code, run.out.split()[1:]) == (0, totals.split())
 
 
-def test_the_server_has_a_default_that_a_request_overrides(kb):
+def test_an_undecided_match_leaves_the_proven_ones(kb):
+    ladder = " ".join(
+        f":n{i} :p :l{i}, :r{i} . :l{i} :p :n{i + 1} . :r{i} :p :n{i + 1} ." for i in range(30)
+    )
+    denied = "[] owl:sourceIndividual :n0 ; owl:assertionProperty :p ; owl:targetIndividual :n30 ."
+    base = kb(ORDERS + ladder, ":p a owl:TransitiveProperty ." + denied)
+    query = "SELECT ?t { { ?o :total ?t } UNION { :n29 :p ?t } }"
+    result = base.query(PREFIXES + query, timeout=60)
+    assert [str(row.t) for row in result] == ["10", "10", "20", "50"]
+    assert len(result.undecided) == 3
+
+
+@pytest.mark.parametrize(("default", "usual"), [(None, 4), (False, 3)])
+def test_the_server_has_a_default_that_a_request_overrides(kb, default, usual):
     from starlette.testclient import TestClient
 
     from orq_rdf.server import create_app
 
-    app = create_app(kb(ORDERS), duplicates=True, workers=1)
+    app = create_app(kb(ORDERS), duplicates=default, workers=1)
     with TestClient(app, base_url="http://localhost") as client:
 
         def get(**more):
             return client.get("/sparql", params={"query": TOTALS, **more})
 
-        for more, rows in [({}, 4), ({"duplicates": "false"}, 3), ({"duplicates": "true"}, 4)]:
+        for more, rows in [
+            ({}, usual),
+            ({"duplicates": "false"}, 3),
+            ({"duplicates": "true"}, 4),
+            ({"semantics": "ar"}, 3),
+        ]:
             assert len(get(**more).json()["results"]["bindings"]) == rows
-        assert get(duplicates="yes").status_code == get(semantics="ar").status_code == 400
+        assert get(duplicates="yes").status_code == 400
+        assert get(semantics="ar", duplicates="true").status_code == 400
     with pytest.raises(UnsupportedError, match="duplicates"):
         create_app(kb(ORDERS), duplicates=True, semantics="ar")

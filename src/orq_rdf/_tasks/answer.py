@@ -29,7 +29,6 @@ from orq_rdf._sparql.evaluation.templates import constructed, described
 from orq_rdf._tasks.candidates import UndecidedError, candidates, evaluator_for, require_all_rules
 from orq_rdf._tasks.excerpt import excerpt
 from orq_rdf._tasks.naming import by_kept_links, named
-from orq_rdf._tasks.repeats import may_repeat, repeats
 from orq_rdf._tasks.tied_facts import tied_facts
 
 Row = tuple[Term | None, ...]
@@ -50,7 +49,6 @@ class Answers:
     prefixes: Prefixes
     wholly_undecided: bool = False  # nothing is known of the result, so both lists are empty
     has_ties: bool = False  # ties bear on the result, if that was asked
-    has_merged: bool | None = False  # repeated rows were merged, if that was asked; None if perhaps
 
     @property
     def reported_undecided(self) -> list[Row]:
@@ -66,14 +64,16 @@ def answer(
     parse: Parser = State.parse,
     names: str = NAMES[0],
     find_ties: bool = False,
-    duplicates: bool = False,
+    duplicates: bool | None = None,
     ranges: bool = False,
 ) -> Answers:
     """Answer a query. The Python API, the command line and the server all call this.
 
-    `find_ties` also finds out whether ties bear on the result, and whether rows were merged.
+    `find_ties` also finds out whether ties bear on the result. By default, repeated rows are kept
+    if the semantics picks one set of facts.
     """
     chosen = registry().find(semantics)
+    duplicates = chosen.by_facts if duplicates is None else duplicates
     query = parsed = replace(parse(backend.outline(), text), duplicates=duplicates)
     if ranges:
         return _in_ranges(backend, query, chosen, effort, names)
@@ -122,11 +122,7 @@ def answer(
     if is_unknown:
         return Answers(query.form, variables, [], [], prefixes, wholly_undecided=True)
     has_ties = find_ties and _has_ties(parsed, state, names)
-    answers = Answers(query.form, variables, rows, undecided, prefixes, has_ties=has_ties)
-    if find_ties and rows and not duplicates and may_repeat(parsed):
-        counted = named(replace(parsed, duplicates=True), contents, names)
-        return replace(answers, has_merged=repeats(counted, contents, settled))
-    return answers
+    return Answers(query.form, variables, rows, undecided, prefixes, has_ties=has_ties)
 
 
 def _has_ties(query: Query, state: State, names: str) -> bool:

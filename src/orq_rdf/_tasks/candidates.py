@@ -15,7 +15,7 @@ from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.values import spelling_key
 from orq_rdf._repairs.deciding.decider import Decider
 from orq_rdf._sparql.algebra.nodes import Query
-from orq_rdf._sparql.algebra.scope import is_sliced, keeps_repeats, match_numbers, whole
+from orq_rdf._sparql.algebra.scope import beyond_positive, is_sliced, match_numbers, whole
 from orq_rdf._sparql.evaluation.evaluate import Evaluator, chosen_graphs, held_by
 from orq_rdf._sparql.evaluation.tables import MAX_ROWS, Joiner, Table
 
@@ -38,8 +38,11 @@ class UndecidedError(Exception):
     """Negation or counting met a fact that is undecided, so no answer can be trusted."""
 
 
-def _settler(decider: Decider, circuit: Circuit) -> Callable[[Table], Table]:
-    """Make a filter for the rows that hold. It decides each fact only once."""
+def _settler(decider: Decider, circuit: Circuit, is_positive: bool) -> Callable[[Table], Table]:
+    """Make a filter that drops the rows that fail. It decides each fact only once.
+
+    An undecided row keeps its causes, which only a positive query can carry on with.
+    """
     asked, kept, dropped = np.zeros((3, circuit.facts), np.bool_)
 
     def settle(table: Table) -> Table:
@@ -48,10 +51,10 @@ def _settler(decider: Decider, circuit: Circuit) -> Callable[[Table], Table]:
         facts = np.flatnonzero(circuit.below(table.why)[: circuit.facts] & ~asked)
         decision = decider.decide_facts(facts)
         asked[facts], kept[facts], dropped[facts] = True, decision.holds, decision.fails
-        holds = circuit.holds(table.why, kept)
-        if (holds != circuit.holds(table.why, ~dropped)).any():
+        holds, may_hold = circuit.holds(table.why, kept), circuit.holds(table.why, ~dropped)
+        if not is_positive and (holds != may_hold).any():
             raise UndecidedError
-        return Table.certain(table.columns, len(table)).take(holds)
+        return Table(table.columns, np.where(holds, ALWAYS, table.why)).take(may_hold)
 
     return settle
 
@@ -67,7 +70,8 @@ def evaluator_for(
 ) -> Evaluator:
     """Set up matching on the query's dataset. With a decider, each match is decided when found."""
     joiner = joiner_for(contents)
-    settle = None if decider is None else _settler(decider, joiner.circuit)
+    is_positive = beyond_positive(query, graphs=True) is None
+    settle = None if decider is None else _settler(decider, joiner.circuit, is_positive)
     return on_dataset(query, contents, settled, joiner, settle)
 
 
@@ -95,7 +99,7 @@ def require_all_rules(evaluator: Evaluator, contents: Contents) -> None:
     refuse_rules(contents, {rule for each in evaluator.derived for rule in each.too_large})
 
 
-def without_aliases(table: Table, query: Query) -> Table:
+def _without_aliases(table: Table, query: Query) -> Table:
     """Keep one of the rows that a match gives under linked names which are not shown."""
     if not (query.duplicates and (numbers := match_numbers(query.select.pattern))):
         return table
@@ -110,9 +114,7 @@ def candidates(query: Query, evaluator: Evaluator, decider: Decider | None = Non
     if decider is not None:
         evaluator.holds = lambda table: decider.decide(circuit, table.why).holds
     table = evaluator.matches(operand) if operand.counted else evaluator.table(operand)
-    if select.order or not keeps_repeats(query):
-        table = table.take(evaluator.expressions.order(table, select))
-    table = without_aliases(table, query)
+    table = _without_aliases(table.take(evaluator.expressions.order(table, select)), query)
     if operand.counted and decider is not None:
         return Candidates(circuit, table.why, table, select.variables, evaluator)
     groups = joiner.by_value(table, select.variables)[1]

@@ -157,7 +157,8 @@ def compare(
     @cache
     def under(name: str) -> Answers:
         left = effort.timeout and max(effort.timeout - (time.monotonic() - start), 0)
-        return answer(fetched, text, name, replace(effort, timeout=left), lambda *_: query, names)
+        within = replace(effort, timeout=left)
+        return answer(fetched, text, name, within, lambda *_: query, names, duplicates=False)
 
     results = {each.name: under(each.name) for each in chosen}
     if not is_positive or is_sliced(query.select):

@@ -1,7 +1,6 @@
 """Deciding whether a few rows of a large store give the very result of the whole."""
 
 from contextlib import suppress
-from dataclasses import replace
 
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import State
@@ -10,23 +9,20 @@ from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._sparql.algebra.blanks import with_shared_blanks
 from orq_rdf._sparql.algebra.nodes import Extend, Query, walk
-from orq_rdf._sparql.algebra.scope import keeps_repeats, makes_fresh_terms
+from orq_rdf._sparql.algebra.scope import makes_fresh_terms
 from orq_rdf._tasks.naming import named
-from orq_rdf._tasks.repeats import may_repeat
 
 
 def excerpt(
-    backend: Backend, query: Query, semantics: Semantics, effort: Effort, names: str, remarks: bool
+    backend: Backend, query: Query, semantics: Semantics, effort: Effort, names: str, ties: bool
 ) -> State | None:
-    """With `remarks`, it must also tell whether ties bear on the result and rows were merged."""
+    """With `ties`, it must also tell whether ties bear on the result."""
     if effort.without or not (store := backend.excerpts()):
         return None
     from orq_rdf._knowledge.backends.lookup import excerpt_for
     from orq_rdf._knowledge.store.excerpts import NeedsWholeError
 
-    forms = [with_shared_blanks(query)]
-    if remarks:
-        forms += [query, replace(query, duplicates=query.duplicates or may_repeat(query))]
+    forms = [with_shared_blanks(query), query] if ties else [with_shared_blanks(query)]
     with suppress(NeedsWholeError):
         queries = [named(each, store.outline.contents, names) for each in forms]
         if _starts_from_grounded(semantics, store.outline):
@@ -45,9 +41,7 @@ def _starts_from_grounded(semantics: Semantics, state: State) -> bool:
 
 
 def _shows_join_order(query: Query) -> bool:
-    """Whether matches that do not join can change the order of rows, or new blank nodes."""
-    return (
-        keeps_repeats(query)
-        or any(is_blank(term) for triple in query.template for term in triple)
-        or any(makes_fresh_terms(node) for node in walk(query.select) if isinstance(node, Extend))
+    """Whether matches that do not join can change the labels of new blank nodes."""
+    return any(is_blank(term) for triple in query.template for term in triple) or any(
+        makes_fresh_terms(node) for node in walk(query.select) if isinstance(node, Extend)
     )

@@ -88,7 +88,7 @@ class KnowledgeBase(Previewed):
         initBindings: Bindings = None,
         ranges: bool = False,
         names: str = "all",
-        duplicates: bool = False,
+        duplicates: bool | None = None,
         timeout: float | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
@@ -97,7 +97,7 @@ class KnowledgeBase(Previewed):
 
         `timeout` bounds the deciding, in seconds. Answers left open are in `undecided`.
         With `names="one"`, a thing with linked names has one row, and not one for each name.
-        `duplicates` keeps repeated rows, as SPARQL does, in no order but that of `ORDER BY`.
+        Repeated rows are kept as in SPARQL, except under `ar` and `brave` or `duplicates=False`.
         `initBindings` gives variables their values, as in rdflib.
         `ranges` gives the least and the greatest value of each aggregate over the repairs.
         """

@@ -47,9 +47,7 @@ def build_parser() -> ArgumentParser:
         "--ranges", action="store_true", help="the least and greatest value of each aggregate"
     )
     _add_output(query, RESULT_FORMATS + GRAPH_FORMATS)
-    _group(query, "output")(
-        "--duplicates", action="store_true", help="keep repeated rows, as SPARQL does"
-    )
+    _add_duplicates(_group(query, "output"))
 
     compare = command("compare", "every candidate answer against several semantics")
     _add_knowledge_base(compare, "QUERY")
@@ -255,6 +253,14 @@ def _add_ontology(parser: ArgumentParser) -> None:
     add("--lenient", action=BooleanOptionalAction, help="skip malformed statements, and count them")
 
 
+def _add_duplicates(add: Callable[..., Action]) -> None:
+    add(
+        "--duplicates",
+        action=BooleanOptionalAction,
+        help="keep repeated rows (default, except under ar and brave), or merge them",
+    )
+
+
 def _add_semantics(parser: ArgumentParser) -> None:
     _group(parser, "deciding")(
         "-s",
@@ -294,7 +300,7 @@ def _add_serving(parser: ArgumentParser) -> None:
     add("--host", default="127.0.0.1", help="the address to listen on (default: 127.0.0.1)")
     add("--port", type=int, default=7878, help="0 takes a free one (default: 7878)")
     add("-s", "--semantics", metavar="NAME", help="where a request names none (default: grounded)")
-    add("--duplicates", action="store_true", help="keep repeated rows, unless a request says not")
+    _add_duplicates(add)
     add("--timeout", type=float, metavar="SECONDS", help="bound on a query (default: 30)")
     add("--workers", type=int, metavar="N", help="queries at once (default: 2 to 4, by the cores)")
     add("--max-body", type=int, metavar="BYTES", help="bound on a request (default: 1 million)")

@@ -32,7 +32,6 @@ from orq_rdf._knowledge.backends.project import is_project, read_project
 if TYPE_CHECKING:
     from orq_rdf._knowledge.state import QueryInput, State
     from orq_rdf._sparql.algebra.nodes import Query
-    from orq_rdf._tasks.answer import Answers
 
 
 def query(arguments: Namespace) -> int:
@@ -71,9 +70,7 @@ def query(arguments: Namespace) -> int:
     state = backend.outline()
     ties = "; ties bear on this result, and `orq-rdf review` lists them" if answers.has_ties else ""
     found += f" under {arguments.semantics}"
-    remark(
-        f"{found}; {_summary(state)}{_merging(answers, semantics)}{ties}{_advice_on_ties(state)}"
-    )
+    remark(f"{found}; {_summary(state)}{ties}{_advice_on_ties(state)}")
     short = answers.prefixes.short
     return report_undecided(
         ["  ".join(short(t) if t else "-" for t in row) for row in answers.undecided]
@@ -306,16 +303,6 @@ def _summary(state: State) -> str:
 
     counts = Counts.of(state)
     return f"{counted(counts.conflicts, 'conflict')} among {counted(counts.facts, 'fact')}"
-
-
-def _merging(answers: Answers, semantics: str) -> str:
-    from orq_rdf._repairs.semantics.registry import registry
-
-    if not registry().find(semantics).by_facts:  # which has no duplicates to offer
-        return "; repeated rows were merged" if answers.has_merged else ""
-    if answers.has_merged is None:
-        return "; any repeated rows were merged, and --duplicates keeps them"
-    return "; repeated rows were merged, and --duplicates keeps them" if answers.has_merged else ""
 
 
 def _advice_on_ties(state: State) -> str:

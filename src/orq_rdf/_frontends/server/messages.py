@@ -34,7 +34,7 @@ class Job:
     terms: tuple[str, ...] = ()  # of the answer to explain
     names: str = "all"
     options: tuple[tuple[str, str], ...] = ()  # of a view, which `text` names
-    duplicates: bool = False
+    duplicates: bool | None = None
     ranges: bool = False
 
 

@@ -52,7 +52,7 @@ class Parameters:
     def job(self, kind: Kind) -> Job:
         if (text := self.one("query")) is None:
             raise InputError("the parameter 'query' is missing")
-        partial, duplicates = self._flag("partial"), self._flag("duplicates", self._duplicates)
+        partial, duplicates = bool(self._flag("partial")), self._flag("duplicates")
         if (names := self.one("names") or "all") not in NAMES:
             raise InputError("'names' is all or one")
         semantics, terms = self.semantics(), tuple(self.every("term"))
@@ -67,17 +67,17 @@ class Parameters:
             named,
             terms,
             names,
-            duplicates=duplicates,
-            ranges=self._flag("ranges"),
+            duplicates=self._duplicates if duplicates is None else duplicates,
+            ranges=bool(self._flag("ranges")),
         )
 
     def using(self) -> tuple[tuple[Term, ...], tuple[Term, ...]]:
         return self._graphs("using-graph-uri"), self._graphs("using-named-graph-uri")
 
-    def _flag(self, name: str, default: bool = False) -> bool:
+    def _flag(self, name: str) -> bool | None:
         if (given := self.one(name)) not in (None, "true", "false"):
             raise InputError(f"'{name}' is true or false")
-        return default if given is None else given == "true"
+        return None if given is None else given == "true"
 
     def _graphs(self, name: str) -> tuple[Term, ...]:
         given = dict.fromkeys(each for each in self.every(name) if each not in _NO_GRAPH)

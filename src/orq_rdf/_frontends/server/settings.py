@@ -47,7 +47,7 @@ class Settings:
     decisions: str | os.PathLike[str] | None = None
     max_memory: int | None = None
     scheduler: str | None = None
-    duplicates: bool = False
+    duplicates: bool | None = None
     update_url: str | None = field(default=None, repr=False)
     token: str | None = field(default_factory=_token, repr=False)
 
