@@ -4,6 +4,7 @@ import os
 import sys
 import warnings
 
+from orq_rdf._base.urls import without_secrets
 from orq_rdf._base.wording import visible
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
@@ -11,6 +12,9 @@ _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 class OrqError(Exception):
     """Base of every error that orq-rdf raises on purpose."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(without_secrets(a) if isinstance(a, str) else a for a in args))
 
     def __str__(self) -> str:
         return visible(super().__str__())
@@ -63,4 +67,4 @@ def warn(message: str) -> None:
         if frame.f_code.co_filename.startswith(_PACKAGE):
             outermost = depth
         frame, depth = frame.f_back, depth + 1
-    warnings.warn(visible(message), OrqWarning, stacklevel=outermost + 1)
+    warnings.warn(visible(without_secrets(message)), OrqWarning, stacklevel=outermost + 1)
