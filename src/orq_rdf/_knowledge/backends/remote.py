@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -12,10 +12,15 @@ from typing import TYPE_CHECKING, Any
 from orq_rdf._base.errors import StaleError, UnsupportedError
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.remote.copy import Copy, copy_of
+from orq_rdf._knowledge.remote.endpoint.census import graph_names
+from orq_rdf._knowledge.remote.endpoint.dataset import Layout
 from orq_rdf._knowledge.remote.endpoint.http import Endpoint
+from orq_rdf._knowledge.remote.endpoint.paging import Results
 from orq_rdf._knowledge.remote.side_files import SideFiles
 from orq_rdf._knowledge.remote.snapshot import Snapshot
-from orq_rdf._knowledge.state import QueryInput, State
+from orq_rdf._knowledge.state import Options, QueryInput, State
+from orq_rdf._rdf.read.files import is_endpoint
+from orq_rdf._rdf.read.inputs import Input, Inputs
 from orq_rdf._rdf.terms import Term
 from orq_rdf._sparql.algebra.nodes import Query
 
@@ -111,3 +116,13 @@ def open_remote(endpoint: Endpoint, local: SideFiles, way: str) -> Remote:
     if way == "auto" and (copy := Copy.if_it_fits(endpoint, local)):
         return Copied(endpoint, local, copy)
     return Remote(endpoint, local)
+
+
+def open_endpoint(given: Sequence[Input], ontology: Inputs, options: Options) -> Remote:
+    """`given` is the data: one URL, and perhaps files."""
+    endpoint = Endpoint(next(str(each) for each in given if is_endpoint(each)))
+    results = Results(endpoint)
+    needs_graphs = options.trust and Layout.of(results).default != "sole"
+    graphs = graph_names(results) if needs_graphs else []
+    files = [each for each in given if not is_endpoint(each)]
+    return open_remote(endpoint, SideFiles.read(files, ontology, options, graphs), options.remote)
