@@ -35,7 +35,7 @@ class Decided(Backend):
         # What a rule reads has not been fetched.
         if base.age() is not None and orq("Rule") in decisions.terms():
             raise InputError("with a remote store, give rules by --priority, not among decisions")
-        self.base, self._decisions = base, decisions
+        self.base, self._decisions, self.needs_store = base, decisions, base.needs_store
         state = base.current()
         self._last = state, _with(state, decisions)
 
