@@ -12,10 +12,8 @@ import pytest
 from orq_rdf import KnowledgeBase
 from orq_rdf._base.arrays import ints
 from orq_rdf._base.sets import Sets
-from orq_rdf._conflicts.priority.learning import learn
 from orq_rdf._conflicts.priority.learning.likeness import _nearness
 from orq_rdf._conflicts.priority.learning.opposition import Opposition
-from orq_rdf._knowledge.updates import updater
 from orq_rdf._repairs.groups import NO_GROUPS, Groups
 from tests import trust, upstreams
 from tests.support import ask, needs_shared, seeds
@@ -188,39 +186,20 @@ def test_check_and_explain_show_what_was_learned(tmp_path):
     assert "independent" in explained
 
 
-@pytest.mark.parametrize("patched", [True, False])
-def test_updates_keep_what_was_learned_and_load_learns_anew(patched, tmp_path, monkeypatch, cli):
-    lines, _ = COPIERS.made(0)
-    path, store = tmp_path / "data.nq", tmp_path / "kb.orq"
+@pytest.mark.parametrize("link", ["", "<x:i0> <http://www.w3.org/2002/07/owl#sameAs> <x:twin> .\n"])
+def test_an_update_learns_what_a_fresh_load_would(link, tmp_path):
+    lines, path, store = [link, *COPIERS.made(0)[0]], tmp_path / "data.nq", tmp_path / "kb.orq"
     trust.learned_from(lines, path).save(store)
     before, kb = scores(trust.learned_from(lines, path)), KnowledgeBase(store)
     assert scores(kb) == before
-    report = json.loads(kb.check().to_json())["learned"]
 
     # The best source against three copiers, and a source that nothing is known of.
     added = [("new", "good", 4), *(("new", "bad", n) for n in (5, 6, 7)), ("i0", "odd", 99)]
     quads = " ".join(f"GRAPH <x:s{s}> {{ <x:{i}> <x:p> <x:{v}> }}" for i, v, s in added)
-    with monkeypatch.context() as during:
-        during.delattr(learn.Claims, "__init__")
-        during.setattr(updater, "MAX_PATCHED_TRIPLES", 100 * patched)
-        kb.update(f"INSERT DATA {{ {quads} }}")
-        kb = KnowledgeBase(store)
-        assert (kb._backend.current().contents.gone is not None) == patched
-        assert before.items() <= scores(kb).items()
-        assert "<x:new> <x:good>" in answers(kb)
-        assert json.loads(kb.check().to_json())["learned"] == report
-
-    assert cli("load", store, "-o", tmp_path / "anew.orq").code == 0
+    kb.update(f"INSERT DATA {{ {quads} }}")
     lines += [f"<x:{i}> <x:p> <x:{v}> <x:s{s}> .\n" for i, v, s in added]
-    assert scores(KnowledgeBase(tmp_path / "anew.orq")) == scores(trust.learned_from(lines, path))
-
-
-def test_an_update_of_linked_names_keeps_what_was_learned(tmp_path):
-    link = "<x:i0> <http://www.w3.org/2002/07/owl#sameAs> <x:twin> .\n"
-    kb = trust.learned_from([link, *COPIERS.made(0)[0]], tmp_path / "data.nq")
-    before = scores(kb)
-    kb.update("INSERT DATA { GRAPH <x:s1> { <x:twin> <x:p> <x:odd> } }")
-    assert before.items() < scores(kb).items()
+    assert scores(KnowledgeBase(store)) == scores(trust.learned_from(lines, path))
+    assert not before.items() <= scores(kb).items()
 
 
 def test_a_remote_store_learns_the_same(tmp_path):

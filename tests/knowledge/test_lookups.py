@@ -147,6 +147,7 @@ def test_random_ontologies(seed, write, tmp_path, monkeypatch):
 @pytest.mark.parametrize("fixture", ["version-3", "version-3-learned"])
 def test_the_counts_follow_updates_of_groups(fixture, tmp_path, monkeypatch):
     path = shutil.copy(ROOT / "tests" / "fixtures" / f"{fixture}.orq", tmp_path)
+    KnowledgeBase(path).save(path)
     store = Compared(path, monkeypatch)
     for update in (
         'DELETE DATA { GRAPH :crawl { :p1 :mail "n/a" . :p2 :mail "n/a" } }',

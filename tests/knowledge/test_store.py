@@ -127,7 +127,7 @@ def test_a_store_of_format_version_one_opens_and_takes_updates(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda content: MAGIC + b"\4" + content[len(MAGIC) + 1 :], "format version 4"),
+        (lambda content: MAGIC + b"\5" + content[len(MAGIC) + 1 :], "format version 5"),
         (lambda content: content[:100], "damaged"),
         (lambda content: content[:-8], "damaged"),
         (lambda content: content[:512] + bytes(600) + content[1112:], "damaged"),
@@ -317,7 +317,7 @@ def test_the_next_write_removes_what_a_killed_one_left_but_not_a_running_one(cli
 
 def test_reading_leaves_alone_the_offset_that_forks_share(store):
     reader = Stored(str(store))
-    stream = reader._last[1].file.stream
+    stream = reader._last.place.file.stream
     stream.seek(7)
     KnowledgeBase(store).update(OVERRULE)
     assert reader.current().total_facts == KnowledgeBase(store).check().facts
@@ -340,13 +340,6 @@ def test_the_drive_is_flushed_where_fsync_does_not_do_so(store, monkeypatch, sup
     monkeypatch.setattr(os, "fsync", lambda _: calls.append("fsync"))
     KnowledgeBase(store).update(OVERRULE)
     assert set(calls) == {51 if supported else "fsync"}
-
-
-def test_an_option_that_a_store_cannot_heed_is_named(cli, write, tmp_path):
-    store = tmp_path / "kb.orq"
-    cli("load", write("d.ttl", ":a a :A ."), write("o.ttl", ""), "--profile", "ql", "-o", store)
-    assert "keeps the profile" in cli("query", store, "ASK {}", "--profile", "rl").err
-    assert "keeps the" not in cli("query", store, "ASK {}").err
 
 
 @pytest.mark.parametrize("update", ["CLEAR GRAPH :g", "PREFIX a: <a:> drop all", "MOVE :g TO :h"])

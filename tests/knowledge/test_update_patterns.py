@@ -90,9 +90,52 @@ def test_a_template_can_state_a_priority_and_skips_what_is_no_triple(kb):
     assert base.update(f"INSERT {{ {template} }} WHERE {{ :x :n ?n }}").inserted == 0
 
 
-def test_a_template_that_lacks_the_graph_is_warned_of(kb):
+PHONES = ":crm { :ann :phone 555 } :bob :phone 666 ."
+
+
+@pytest.mark.parametrize(
+    ("data", "update"),
+    [
+        ("", "DELETE WHERE { :ann :phone ?n }"),
+        ("", "DELETE WHERE { ?who :phone ?n }"),
+        ("", "DELETE { :ann :phone ?n } INSERT { :ann :phone 777 } WHERE { :ann :phone ?n }"),
+        ("", "DELETE { ?who :phone ?n } WHERE { GRAPH ?g { ?who :phone ?n } }"),
+        ("", "DELETE { ?who :phone ?n } USING :crm WHERE { ?who :phone ?n }"),
+        ("", "INSERT DATA { GRAPH :web { :cy :phone 1 } } ; DELETE WHERE { :cy :phone ?n }"),
+        (":ann :phone 555 .", "DELETE { ?s ?p 555 } INSERT { ?s ?p 777 } WHERE { ?s ?p 555 }"),
+    ],
+)
+def test_a_template_that_misses_for_want_of_a_graph_is_refused(kb, data, update):
+    base = kb(PHONES + data)
+    before = stated_quads(base)
+    with pytest.raises(InputError, match=r"names no graph.*:phone.*which is in :(crm|web)"):
+        base.update("INSERT DATA { :a :b :c } ; " + update)
+    assert stated_quads(base) == before
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("update", "deleted"),
+    [
+        ("DELETE WHERE { :bob :phone ?n }", 1),
+        ("DELETE WHERE { ?s :phone ?n } ; DELETE WHERE { GRAPH ?g { ?s :phone ?n } }", 2),
+        (
+            "DELETE { ?s :phone ?n GRAPH ?g { ?s :phone ?n } }"
+            " WHERE { ?s :phone ?n OPTIONAL { GRAPH ?g { ?s :phone ?n } } }",
+            2,
+        ),
+        ("DELETE { GRAPH :web { ?s :phone ?n } } WHERE { ?s :phone ?n }", 0),
+        ("DELETE { ?s :phone ?n } INSERT { GRAPH :crm { ?s :phone ?n } } WHERE { ?s ?p ?n }", 1),
+    ],
+)
+def test_a_template_that_spares_no_graph_by_mistake_applies(kb, update, deleted):
+    assert kb(PHONES).update(update).deleted == deleted
+
+
+def test_the_copies_of_a_graph_can_be_deleted_from_the_default_graph(kb):
+    base = kb(PHONES + ":ann :phone 555 .")
     with pytest.warns(OrqWarning, match="needs its GRAPH"):
-        assert kb(DATA).update("DELETE WHERE { ?s a :A }").deleted == 0
+        assert base.update("DELETE WHERE { :ann :phone ?n }").deleted == 1
 
 
 @pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
@@ -121,6 +164,7 @@ def test_a_request_is_all_or_nothing(kb, operation, error, message):
     assert len(stated_quads(base)) == 2
 
 
+@pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
 def test_the_dataset_of_the_protocol(kb):
     base, graphs = kb(DATA + ":x a :A, :B ."), ["<http://example.org/g>"]
     request = "INSERT { :x :was ?k } WHERE { ?s a ?k # WITH\n}; DELETE WHERE { ?s a ?k }"

@@ -7,8 +7,8 @@ import warnings
 import pytest
 
 from orq_rdf import KnowledgeBase, OrqWarning, UnsupportedError
-from orq_rdf._knowledge.backends import outdated
 from orq_rdf._knowledge.state import Options, State
+from orq_rdf._knowledge.updates import rebuild
 from orq_rdf._ontology.accounting import parts_of
 from orq_rdf._ontology.terms import BOOKKEEPING, DECLARATIONS
 from orq_rdf._rdf.terms import OWL, RDFS, TYPE
@@ -161,12 +161,5 @@ def test_a_store_of_the_first_release_is_worked_out_again(tmp_path, name, insert
     assert counts(base) == counts(reader) == after
     base.update(f"{PREFIXES} DELETE DATA {{ {insert} }}")
     with pytest.MonkeyPatch.context() as patch:
-        patch.delattr(outdated, "State")  # the store is now a new one
+        patch.delattr(rebuild, "afresh")  # the store is now a new one
         assert counts(KnowledgeBase(path)) == before
-
-
-@quiet
-def test_other_stores_of_the_first_release_are_used_as_they_are(monkeypatch):
-    monkeypatch.delattr(outdated, "State")
-    store = KnowledgeBase(ROOT / "tests" / "fixtures" / "version-1-constraints.orq")
-    assert store.check().conflicts == 15

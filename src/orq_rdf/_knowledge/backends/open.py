@@ -2,20 +2,23 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import replace
 from functools import wraps
 from typing import Any, TypeVar, cast
 
-from orq_rdf._base.errors import InputError, UnsupportedError, warn
+from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._knowledge.backends.base import Backend, InMemory
 from orq_rdf._knowledge.backends.project import KEYS, is_project, read_project
-from orq_rdf._knowledge.state import Options, State
+from orq_rdf._knowledge.state import Options, Settings, State
 from orq_rdf._knowledge.store.magic import is_store
 from orq_rdf._rdf.read.files import PathLike, is_endpoint
 from orq_rdf._rdf.read.inputs import Inputs, each_input
 from orq_rdf._rdf.read.syntaxes.contexts import context_files
 
 _Init = TypeVar("_Init", bound=Callable[..., None])
+# The options that loading fixes for good.
+_LOADING = [
+    name for name, kind in KEYS.items() if kind is not list and name not in ("strict", "remote")
+]
 
 
 def taking_project(init: _Init) -> _Init:
@@ -27,10 +30,8 @@ def taking_project(init: _Init) -> _Init:
     @wraps(init)
     def wrapped(self: object, data: Inputs, ontology: Inputs = None, **given: Any) -> None:
         keywords = with_project(data, ontology, given)
+        require_fit_for_store(keywords)
         init(self, **keywords)
-        # Any value but the default has been refused.
-        if (idle := keywords.keys() & {"links", "profile", "shapes"}) and _stores(keywords["data"]):
-            warn(f"a store keeps the {' and '.join(sorted(idle))} that it was loaded with")
 
     return cast(_Init, wrapped)
 
@@ -67,6 +68,46 @@ def _stores(data: Inputs) -> list[PathLike]:
     return [e for e in each_input(data) if isinstance(e, str | os.PathLike) and is_store(e)]
 
 
+def require_fit_for_store(keywords: dict[str, Any]) -> None:
+    """If the data is a store, refuse any further input, and any option but the store's own."""
+    if not (stores := _stores(keywords["data"])):
+        return
+    from orq_rdf._knowledge.backends.stored import settings_of
+    from orq_rdf._knowledge.store.layout import with_profile
+
+    store = os.fspath(stores[0])
+    inputs = (keywords.get(name) for name, kind in KEYS.items() if kind is list)
+    if sum(len(list(each_input(each))) for each in inputs) > 1:
+        raise InputError(
+            f"{store}: a store has its own ontology, priorities and constraints;"
+            " give it alone, and change it with `orq-rdf update` or `orq-rdf load`"
+        )
+    if not (given := {name: keywords[name] for name in _LOADING if name in keywords}):
+        return
+    settings = with_profile(settings_of(store), given.get("profile"))
+    own, parsing = _options_of(settings), Options(**given).parsing()
+    for name, value in given.items():
+        if name not in own:
+            problem = f"an earlier release wrote this store, and did not record its {name}"
+        elif parsing.get(name, value) != own[name]:
+            problem = f"the store was loaded with {name} = {own[name]!r}, not {value!r}"
+        else:
+            continue
+        raise InputError(f"{store}: {problem}; drop that option, or load the data again")
+
+
+def _options_of(settings: Settings) -> dict[str, object]:
+    return settings.parsing | {
+        "base": settings.base,
+        "break_ties": settings.break_ties,
+        "cycles": settings.cycles,
+        "links": settings.reading.links,
+        "max_conflicts": settings.max_conflicts,
+        "profile": settings.reading.profile if settings.is_profile_given else None,
+        "shapes": settings.constraints.shapes_see,
+    }
+
+
 def open_backend(data: Inputs, ontology: Inputs, options: Options) -> Backend:
     given = list(each_input(data))
     stores = _stores(given)
@@ -92,16 +133,4 @@ def open_backend(data: Inputs, ontology: Inputs, options: Options) -> Backend:
         return InMemory(State.read(data, ontology, options))
     from orq_rdf._knowledge.backends.stored import Stored
 
-    more = [
-        *given[1:],
-        *each_input(ontology),
-        *each_input(options.priority),
-        *each_input(options.constraints),
-    ]
-    plain = replace(options, strict=False, priority=None, constraints=None, remote=Options.remote)
-    if more or plain != Options():
-        raise InputError(
-            f"{stores[0]}: a store has its own ontology, priorities, constraints and options;"
-            " give it alone, and change it with `orq-rdf update` or `orq-rdf load`"
-        )
-    return Stored(os.fspath(stores[0]), options.strict)
+    return Stored(os.fspath(stores[0]), options.strict, options.profile)

@@ -6,18 +6,20 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
-from orq_rdf._base.arrays import ints
-from orq_rdf._base.errors import InputError, UnsupportedError
-from orq_rdf._conflicts.left_out import report_gaps, warn_of_doubt
+from orq_rdf._base.compression import require_plain_name
+from orq_rdf._base.errors import InputError, UnsupportedError, warn
+from orq_rdf._conflicts.left_out import report_gaps
 from orq_rdf._knowledge.backends.base import Backend
-from orq_rdf._knowledge.backends.outdated import renewed
-from orq_rdf._knowledge.state import QueryInput, State
+from orq_rdf._knowledge.state import QueryInput, Settings, State
 from orq_rdf._knowledge.store.excerpts import Excerpts, FirstSegment, NeedsWholeError
-from orq_rdf._knowledge.store.file import Place, StoreFile, damaged
+from orq_rdf._knowledge.store.file import VERSION, Place, StoreFile, damaged
+from orq_rdf._knowledge.store.history import have_same_quads, history_of
 from orq_rdf._knowledge.store.image import AppendBuffers, Image, Widen
+from orq_rdf._knowledge.store.layout import settings_from_json, with_profile
 from orq_rdf._knowledge.store.magic import is_store
 
 if TYPE_CHECKING:
@@ -28,37 +30,92 @@ if TYPE_CHECKING:
 LARGE = 32 << 20
 
 
-class _View(NamedTuple):
-    """`image` is the `stored` one, unless that had to be worked out again."""
+@dataclass(frozen=True)
+class _View:
+    """What the file holds up to a place."""
 
-    image: Image
-    place: Place
     stored: Image
-    is_outdated: bool
+    place: Place
+    path: str  # with no symbolic link
+    profile: str | None
+
+    @cached_property
+    def image(self) -> Image:
+        """Of an older version, only the quads and settings count. The rest is worked out again."""
+        if self.place.version == VERSION:
+            return self.stored
+        from orq_rdf._knowledge.updates.rebuild import afresh
+
+        try:
+            return Image.of(afresh(self.stored.state))
+        except InputError as error:
+            raise InputError(
+                f"{os.path.basename(self.path)}: comes from an earlier release, which took what is"
+                f" now refused; mend it with `orq-rdf update`: {error}"
+            ) from None
+
+    @cached_property
+    def state(self) -> State:
+        state = self.image.state
+        return replace(
+            state, files=[self.path], settings=with_profile(state.settings, self.profile)
+        )
+
+
+@contextmanager
+def _refusing_damage(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise damaged(name, repr(error)) from None
+
+
+def settings_of(path: str) -> Settings:
+    with _refusing_damage(path):
+        return settings_from_json(StoreFile(path).read(None, lazily=True)[1][0].about["settings"])
 
 
 def require_replaceable(path: str) -> None:
+    if not is_store(path):
+        require_plain_name(path, "a store")
     is_empty = os.path.isfile(path) and not os.path.getsize(path)
     if path == "-" or (os.path.exists(path) and not (is_empty or is_store(path))):
         raise InputError(f"{path}: is not a store, so it is not replaced; choose another name")
 
 
-def save(state: State, path: str, widen: Widen | None = None) -> State:
+def require_no_loss(path: str, new: State | None = None) -> None:
+    """Refuse if a store at `path` has updates that `new` lacks. `None` lacks them all."""
+    if not is_store(path):
+        return
+    with _refusing_damage(path):
+        history = history_of(*StoreFile(path).read(None, lazily=True)[1:])
+    if not len(history) or (new and history[-1] in new.history):
+        return
+    problem = "has updates"
+    if history[-1] < 0:
+        if new and have_same_quads(Stored(path)._latest().stored.state.contents, new.contents):
+            return
+        problem = "comes from an earlier release, and may have updates"
+    raise InputError(
+        f"{path}: {problem} that would be lost; choose another name, or discard them with"
+        " --overwrite (in Python, overwrite=True)"
+    )
+
+
+def save(state: State, path: str, widen: Widen | None = None, overwrite: bool = False) -> State:
     """Return what was written. Only a store is replaced, and not while another process writes."""
     require_replaceable(path)
     file = StoreFile(path)
     with file.writing() if is_store(path) else nullcontext():
-        if is_store(path) and file.path in state.files:
-            state = Stored(path).current()  # with the updates since it was read
-        learned = state.priority.learned
-        if learned and (state.contents.gone is not None or not learned.is_fresh):
-            from orq_rdf._knowledge.updates.rebuild import reread
+        if is_store(path) and os.path.realpath(path) in state.files:
+            chosen = state.settings.reading.profile if state.settings.is_profile_given else None
+            state = Stored(path, profile=chosen).current()  # with the updates since it was read
+        if state.contents.gone is not None:
+            from orq_rdf._knowledge.updates.rebuild import afresh
 
-            state = State.of(reread(state.contents, {}, ints()), state.settings)
-        elif state.contents.gone is not None:
-            from orq_rdf._knowledge.updates.updater import compacted
-
-            state = compacted(state)
+            state = afresh(state)
+        if not overwrite:
+            require_no_loss(path, None if widen else state)
         file.replace(Image.of(state).as_segment(state, widen))
     return state
 
@@ -66,53 +123,56 @@ def save(state: State, path: str, widen: Widen | None = None) -> State:
 class Stored(Backend):
     """Each use sees what any process has written since the last."""
 
-    def __init__(self, path: str, strict: bool | None = None) -> None:
-        """Unless `strict` is `None`, what the ontology leaves out is reported."""
-        self._file = StoreFile(path)
+    def __init__(self, path: str, strict: bool | None = None, profile: str | None = None) -> None:
+        """`strict` is `None` if the user did not open it, and then nothing is reported."""
+        self._file, self._profile = StoreFile(path), profile
         self._last: _View | None = None
         self._last_excerpts: tuple[Excerpts | None, Place | None] = None, None
         self._buffers = AppendBuffers()
         self._updater: Updater | None = None
         self._reading, self._updating = threading.Lock(), threading.Lock()
-        state = self.current() if strict is None else self.outline()
-        if strict is not None:
-            if strict and (missing := state.settings.missing_imports):
+        if strict is None:
+            self._latest()
+            return
+        size, version = self._file.size_and_version()
+        if size > LARGE and version < VERSION:
+            warn(
+                f"{path}: comes from an earlier release, so each opening reads it whole and finds"
+                f" its conflicts again; `orq-rdf load {path} -o {path}` does so once and for all"
+            )
+        state = self.outline()
+        if strict:
+            if missing := state.settings.missing_imports:
                 raise UnsupportedError(f"{path}: {missing[0]}; load it again, or drop --strict")
             report_gaps(state.contents, state.settings.shapes_left_out, strict)
-            warn_of_doubt(state.contents, state.graph.doubtful)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Stored, (self._file.path,)
+        return Stored, (self._file.path, None, self._profile)
 
     def writing(self) -> AbstractContextManager[None]:
         """Keep other writers out."""
         return self._file.writing()
 
     def current(self) -> State:
-        return replace(self._latest().image.state, files=[self._file.path])
+        return self._latest().state
 
     def excerpts(self) -> Excerpts | None:
-        if not self._file.is_indexed_and_over(LARGE):
+        size, version = self._file.size_and_version()
+        if size <= LARGE or version < VERSION:
             self._last_excerpts = None, None  # which would hold a replaced file open
             return None
         with self._reading:
             last, place = self._last_excerpts
             is_new, segments, place = self._file.read(place, lazily=True)
             found = None if is_new or segments else last
-            with self._refusing_damage(), suppress(NeedsWholeError):
-                if is_new and place.version >= 3:
-                    found = Excerpts(FirstSegment(segments[0]), segments[1:], self._file.path)
+            path = os.path.realpath(self._file.path)
+            with _refusing_damage(self._file.name), suppress(NeedsWholeError):
+                if is_new and place.version == VERSION:
+                    found = Excerpts(FirstSegment(segments[0], self._profile), segments[1:], path)
                 elif last and segments and not is_new:
-                    found = Excerpts(last.first, [*last.patches, *segments], self._file.path)
+                    found = Excerpts(last.first, [*last.patches, *segments], path)
             self._last_excerpts = found, place
             return found
-
-    @contextmanager
-    def _refusing_damage(self) -> Iterator[None]:
-        try:
-            yield
-        except (LookupError, TypeError, ValueError, AttributeError) as error:
-            raise damaged(self._file.name, repr(error)) from None
 
     def _latest(self) -> _View:
         """The view changes in one step, so that an interrupt cannot make it skip an update."""
@@ -120,32 +180,33 @@ class Stored(Backend):
             last = self._last
             is_new, segments, place = self._file.read(last.place if last else None)
             if last and not is_new and not segments:
-                return last._replace(place=place)
-            with self._refusing_damage():
-                if last and not is_new:
-                    stored, is_old = last.stored, last.is_outdated
-                else:
-                    is_old = place.version == 1
-                    stored = Image.of_segment(segments.pop(0))
+                return last
+            with _refusing_damage(self._file.name):
+                if place.version < VERSION:  # which has no history of its own
+                    if not is_new:
+                        is_new, segments, place = self._file.read(None)
+                    segments[0].arrays["history"] = history_of(segments, place)
+                stored = last.stored if last and not is_new else Image.of_segment(segments.pop(0))
                 if segments:
                     stored = stored.patched(segments, self._buffers)
-            image = renewed(stored) if is_old else stored
-            # The ontology never changes, so a store that was right once needs no second look.
-            self._last = _View(image, place, stored, image is not stored)
+            self._last = _View(stored, place, os.path.realpath(self._file.path), self._profile)
             return self._last
 
-    def update(self, request: QueryInput) -> Counts:
-        from orq_rdf._knowledge.updates.updater import Updater, compacted
+    def update(self, request: QueryInput, from_client: bool = False) -> Counts:
+        from orq_rdf._knowledge.updates.updater import Updater
 
         with self._updating, self._file.writing():
-            image, place, stored, _ = self._latest()
+            view = self._latest()
+            try:
+                image = view.image
+            except InputError:  # an earlier release took what we refuse, and this may mend it
+                image = view.stored
             self._updater = updater = self._updater or Updater(image, self._buffers)
             updater.image = image
-            outcome = updater.prepare(request)
-            if outcome.patch is not None and image is stored:
-                self._file.append(outcome.patch, place)
-            elif outcome.patch is not None:  # its rows are not those of the file
-                self._file.replace(Image.of(compacted(outcome.image.state)).as_segment())
+            may_patch = view.place.version == VERSION
+            outcome = updater.prepare(request, may_patch=may_patch, from_client=from_client)
+            if outcome.patch is not None:
+                self._file.append(outcome.patch, view.place)
             elif outcome.image is not image:
-                self._file.replace(outcome.image.as_segment())
+                self._file.replace(outcome.image.as_segment(), view.place)
             return outcome.counts

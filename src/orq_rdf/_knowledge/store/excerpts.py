@@ -23,6 +23,7 @@ from orq_rdf._knowledge.store.layout import (
     KEPT,
     settings_from_json,
     stored_ontology,
+    with_profile,
 )
 from orq_rdf._knowledge.store.outline import Counts, Excerpt
 from orq_rdf._knowledge.store.terms import CheckedDictionary
@@ -55,13 +56,13 @@ class _Unread(Findings):
 class FirstSegment:
     """What no update changes. It raises `NeedsWholeError` if the store allows for no excerpt."""
 
-    def __init__(self, segment: Segment) -> None:
+    def __init__(self, segment: Segment, profile: str | None) -> None:
         about, arrays = segment.about, segment.arrays
         self.arrays: dict[str, Any] = arrays
         self.size, self.terms = len(arrays["flags"]), CheckedDictionary(arrays)
         self.counts = Counts(*(int(about["counts"][name], 16) for name in Counts._fields))
         self.prefixes = Prefixes(about["prefixes"])
-        self.settings = settings_from_json(about["settings"])
+        self.settings = with_profile(settings_from_json(about["settings"]), profile)
         self.outline_rows = rows = arrays["outline_rows"][:]
         s, p, o, flags = (arrays[name][rows] for name in (*_APPENDED[:3], "flags"))
         has_links = ((p == self.terms.find(SAME_AS)) & (s != o)).any()

@@ -19,6 +19,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -29,7 +30,7 @@ from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._knowledge.store.blocks import Blocks, Checked
 from orq_rdf._knowledge.store.magic import MAGIC
 
-VERSION = 3
+VERSION = 4
 BLOCK = 1 << 16
 
 _VERSION = struct.Struct("<I")
@@ -129,7 +130,8 @@ def _end_record(end: int) -> bytes:
 
 
 def damaged(name: str, cause: object) -> InputError:
-    return InputError(f"{name}: the store is damaged ({cause}); restore it, or load it again")
+    advice = "restore it, or load it again with --overwrite"
+    return InputError(f"{name}: the store is damaged ({cause}); {advice}")
 
 
 class _Opened:
@@ -149,22 +151,22 @@ class Place:
     file: _Opened
     end: int
     heads: dict[int, bytes]
-
-    @property
-    def version(self) -> int:
-        return _version(self.file.stream)
+    version: int
 
 
 class StoreFile:
-    """Any number of readers, which never wait, and one writer."""
+    """Any number of readers, which never wait, and one writer.
+
+    It stands for whatever file has the name now, also at the end of a symbolic link.
+    """
 
     def __init__(self, name: str) -> None:
-        self.name, self.path = name, os.path.realpath(name)
+        self.name, self.path = name, str(Path(name).absolute())
         self._writing: IO[bytes] | None = None
 
-    def is_indexed_and_over(self, size: int) -> bool:
+    def size_and_version(self) -> tuple[int, int]:
         with self._reported("read"), open(self.path, "rb", buffering=0) as stream:
-            return self._committed(stream) > size and _version(stream) >= 3
+            return self._committed(stream), _version(stream)
 
     def read(self, since: Place | None, lazily: bool = False) -> tuple[bool, list[Segment], Place]:
         """Whether this is another file than that of `since`, and the segments not yet read.
@@ -173,12 +175,13 @@ class StoreFile:
         """
         with self._reported("read"):
             if since is None or not self._continues(since):
-                since = Place(_Opened(open(self.path, "rb", buffering=0)), _FIRST, {})  # noqa: SIM115
+                since = Place(_Opened(open(self.path, "rb", buffering=0)), _FIRST, {}, 0)  # noqa: SIM115
             stream = since.file.stream
             end = max(self._committed(stream), since.end)
             found = dict(self._segments(since.file, since.end, end, lazily))
             heads = {at: _head(stream, at) for at in (_FIRST, max(found))} if found else since.heads
-        return not since.heads, list(found.values()), Place(since.file, end, heads)
+            place = Place(since.file, end, heads, since.version or _version(stream))
+        return not since.heads, list(found.values()), place
 
     def _continues(self, place: Place) -> bool:
         stream = place.file.stream
@@ -247,25 +250,24 @@ class StoreFile:
 
     @contextmanager
     def writing(self) -> Iterator[None]:
-        """Be the one writer. May be nested."""
-        if self._writing is not None:
-            yield
-            return
-        with self._reported("written"):
-            while self._writing is None:
-                stream = open(self.path, "r+b", buffering=0)  # noqa: SIM115
-                self._lock(stream)
-                if _is_at(stream, self.path):
-                    self._writing = stream
-                else:  # the last writer replaced the file just now
-                    stream.close()
+        """Be the one writer. May be nested, and then follows a file that was renamed into place."""
+        is_outermost = self._writing is None
         try:
+            with self._reported("written"):
+                while self._writing is None or not _is_at(self._writing, self.path):
+                    self._hold(self._locked(self.path))
             yield
         finally:
-            self._writing.close()
-            self._writing = None
+            if is_outermost:
+                self._hold(None)
 
-    def _lock(self, stream: IO[bytes]) -> None:
+    def _hold(self, stream: IO[bytes] | None) -> None:
+        former, self._writing = self._writing, stream
+        if former is not None:
+            former.close()
+
+    def _locked(self, path: str) -> IO[bytes]:
+        stream = open(path, "r+b", buffering=0)  # noqa: SIM115
         try:
             import fcntl
 
@@ -277,6 +279,13 @@ class StoreFile:
             stream.close()
             message = f"{self.name}: another process is writing to this store; try again later"
             raise InputError(message) from None
+        return stream
+
+    def _require_in_place(self, read: Place | None) -> None:
+        """Refuse to write if the file was replaced since it was locked, or since it was `read`."""
+        is_locked = self._writing is None or _is_at(self._writing, self.path)
+        if not is_locked or (read and not self._continues(read)):
+            raise InputError("the store was replaced meanwhile, so nothing was written; try again")
 
     def append(self, segment: Segment, after: Place) -> None:
         """For the writer, once it has read all there is."""
@@ -285,6 +294,7 @@ class StoreFile:
         _write(buffer := io.BytesIO(), segment, block=0)
         content = buffer.getvalue()
         with self._reported("written"):
+            self._require_in_place(after)
             try:
                 _write_durably(stream, after.end, content)
                 for place in _ENDS:
@@ -295,7 +305,7 @@ class StoreFile:
                         _write_durably(stream, place, _end_record(after.end))
                 raise
 
-    def replace(self, segment: Draft) -> None:
+    def replace(self, segment: Draft, after: Place | None = None) -> None:
         """Put a new file in place of the old one, which its readers keep until they look again."""
         lock: IO[bytes] | None = None
         try:
@@ -307,8 +317,10 @@ class StoreFile:
                     draft.seek(place)
                     draft.write(record)
                 if self._writing is not None:
-                    lock = open(draft.name, "r+b", buffering=0)  # noqa: SIM115
-                    self._lock(lock)
+                    lock = self._locked(draft.name)
+                    draft.flush()
+                    sync(draft.fileno())  # which is slow, so it comes before the last look
+                    self._require_in_place(after)
             if lock is not None:
                 lock, self._writing = self._writing, lock
         finally:

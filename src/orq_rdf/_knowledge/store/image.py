@@ -84,6 +84,7 @@ class Columns(NamedTuple):
     better: Ints
     worse: Ints
     priority_reasons: NDArray[np.int32]
+    history: Ints
 
     @property
     def conflicts(self) -> Sets:
@@ -134,6 +135,7 @@ class Image:
             better=priority.better,
             worse=priority.worse,
             priority_reasons=priority.reasons,
+            history=state.history,
         )
         flags = contents.facts * FACT | contents.hidden * HIDDEN | contents.axioms * AXIOM
         flags |= grounded.kept * KEPT | grounded.dropped * DEFEATED
@@ -264,7 +266,7 @@ class Image:
         findings = _Current(self)
         grounded = Settled(self.has(KEPT | GONE), self.has(DEFEATED))
         graph = ConflictGraph.stored(grounded, findings.doubtful, findings.graph)
-        return State(contents, findings, graph, self.settings)
+        return State(contents, findings, graph, self.settings, history=self.columns.history)
 
 
 class AppendBuffers:

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from orq_rdf._base.sets import Sets
-from orq_rdf._conflicts.constraints.sources import AS_IN_VERSION_1, ConstraintSources
+from orq_rdf._conflicts.constraints.sources import SHAPES_SEE, ConstraintSources
 from orq_rdf._knowledge.state import Settings
 from orq_rdf._ontology.axiom_graph import Schema
 from orq_rdf._ontology.links import Links
 from orq_rdf._ontology.ontology import Ontology
-from orq_rdf._ontology.reading import FIRST_READING, Reading
+from orq_rdf._ontology.reading import Reading
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import Merged, Names, Quads
 from orq_rdf._rdf.prefixes import Prefixes
@@ -48,18 +49,38 @@ def settings_to_json(settings: Settings) -> dict[str, Any]:
         "profile": settings.reading.profile,
         "links": settings.reading.links,
         "break_ties": settings.break_ties,
+        "parsing": settings.parsing,
+        "is_profile_given": settings.is_profile_given,
     }
 
 
 def settings_from_json(stored: dict[str, Any]) -> Settings:
-    """A store of version 1 lacks some keys, and keeps the meaning that it was written with."""
-    stored = FIRST_READING._asdict() | {"break_ties": None} | stored
-    constraints = {"shapes_see": AS_IN_VERSION_1} | stored["constraints"]
+    """What an older version lacks gets its default."""
+    constraints = stored["constraints"]
+    # Version 1 had no choice of these three, so nor has a later copy of such a store.
+    if constraints.get("shapes_see") not in SHAPES_SEE:
+        stored, constraints = stored | Reading()._asdict(), constraints | {"shapes_see": "inferred"}
     keys = ["denials", "shapes", "shape_files", "shape_prefixes", "without_shapes", "shapes_see"]
     sources = ConstraintSources(*(constraints[key] for key in keys))
-    stored["reading"] = Reading(stored["profile"], stored["links"])
-    keys = ["cycles", "max_conflicts", "base", "first_file", "missing_imports", "shapes_left_out"]
-    return Settings(sources, *(stored[key] for key in [*keys, "reading", "break_ties"]))
+    return Settings(
+        sources,
+        cycles=stored["cycles"],
+        max_conflicts=stored["max_conflicts"],
+        base=stored["base"],
+        first_file=stored["first_file"],
+        missing_imports=stored["missing_imports"],
+        shapes_left_out=stored["shapes_left_out"],
+        reading=Reading(stored["profile"], stored["links"]),
+        break_ties=stored.get("break_ties"),
+        parsing=stored.get("parsing", {}),
+        is_profile_given=stored.get("is_profile_given", stored["profile"] != Reading().profile),
+    )
+
+
+def with_profile(settings: Settings, profile: str | None) -> Settings:
+    """Whoever opens a store can choose the profile that it was loaded with by default."""
+    is_given = settings.is_profile_given or profile == settings.reading.profile
+    return replace(settings, is_profile_given=is_given)
 
 
 def group_arrays(threats: Threats) -> Arrays:

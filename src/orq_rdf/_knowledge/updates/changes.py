@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from orq_rdf._base.arrays import Ints, ints
 from orq_rdf._base.errors import InputError
+from orq_rdf._base.wording import counted
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.updates.index import Index, Indexed
 from orq_rdf._rdf.dictionary import Dictionary
@@ -51,9 +52,14 @@ class Counts:
     absent: int
 
 
+def absence(counts: Counts) -> str:
+    quads = counted(counts.absent, "quad")
+    return f"the update missed {quads} to delete; a fact in a named graph needs its GRAPH"
+
+
 class Changes:
     def __init__(self, image: Image, index: Index, operations: Sequence[Operation]) -> None:
-        self._image, self._index = image, index
+        self.image, self._index = image, index
         self._before: dict[Triple, Sources] = {}
         self._now: dict[Triple, Sources] = {}
         # The keys of `_now`, by a term and its position.
@@ -62,6 +68,8 @@ class Changes:
         self._absent = 0
         self._rows: dict[Triple, int] = {}
         self._created: set[Term] = set()  # graphs that may be empty, and exist for this request
+        # Quads that a template meant to delete but for their graph, and whether that is refused.
+        self._spared: dict[Quad, bool] = {}
         for operation in operations:
             if isinstance(operation, Modify):
                 self._modify(operation)
@@ -72,17 +80,33 @@ class Changes:
             else:
                 self._delete(operation.quads)
         self.after = self._changed()
-        changed = [(self._before[triple], now) for triple, now in self.after.items()]
+        spared = [quad for quad in self._spared if quad[1] in self._now[quad[0]]]
+        if refused := next(filter(self._spared.get, spared), None):
+            triple, graph = image.prefixes.triple(refused[0]), image.prefixes.short(refused[1])
+            raise InputError(
+                f"DELETE names no graph, so it would miss {triple}, which is in {graph}; nothing"
+                " was changed. Name the graph by WITH or GRAPH, as in"
+                " DELETE { GRAPH ?g { … } } WHERE { GRAPH ?g { … } }"
+            )
+        # What only a priority file has is not in the data.
+        places = [
+            (self._before[triple].get(graph, 0), now.get(graph, 0))
+            for triple, now in self.after.items()
+            for graph in self._before[triple] | now
+        ]
         self.counts = Counts(
-            # What only a priority file had is no fact until it is inserted.
-            sum(
-                old.get(g, 0) in (0, PRIORITY) and old.get(g) != now[g]
-                for old, now in changed
-                for g in now
-            ),
-            sum(len(old.keys() - now) for old, now in changed),
-            self._absent,
+            sum(old in (0, PRIORITY) and new not in (0, PRIORITY) for old, new in places),
+            sum(old not in (0, new) and new in (0, PRIORITY) for old, new in places),
+            self._absent + len(spared),
         )
+
+    def terms(self) -> set[Term]:
+        """The terms of the changed triples, and the graphs that held them or now do."""
+        return {
+            term
+            for triple, now in self.after.items()
+            for term in (*triple, *self._before[triple], *now)
+        }
 
     def moved_to(self, image: Image, index: Index) -> Changes:
         """The same changes, for an image in which the changed triples have the same sources."""
@@ -103,12 +127,12 @@ class Changes:
     def sources(self, triple: Triple, row: int | None = None) -> Sources:
         """`row` saves looking for the triple."""
         if triple not in self._now:
-            triples = self._image.triples
-            row = self._index.row_of(self._image, triple) if row is None else row
+            triples = self.image.triples
+            row = self._index.row_of(self.image, triple) if row is None else row
             if row is not None:
                 self._rows[triple] = row
             places = range(0) if row is None else range(*triples.graphs.offsets[row : row + 2])
-            origins = self._image.columns.origins
+            origins = self.image.columns.origins
             self._before[triple] = {
                 triples.terms[triples.graphs.items[p]]: int(origins[p]) for p in places
             }
@@ -125,7 +149,7 @@ class Changes:
         self, term: Term, position: int, predicates: Collection[Term] | None
     ) -> list[Triple]:
         """The triples that had the term there before the request, and any or these predicates."""
-        image, column = self._image, _COLUMNS[position]
+        image, column = self.image, _COLUMNS[position]
         numbers = image.triples.terms.find_all([term])
         return image.triples.decode(self._index.having(image, column, numbers, predicates))
 
@@ -154,14 +178,33 @@ class Changes:
 
         changed = self._changed()
         present = {triple: sources for triple, sources in changed.items() if sources}
-        return StatedTriples(self._image, present, self.rows_of(changed))
+        return StatedTriples(self.image, present, self.rows_of(changed))
 
     def _fresh(self, taken: Dictionary) -> Term:
         return next(label for label in self._labels if label not in taken)
 
     def _add(self, triple: Triple, graph: Term) -> None:
+        """As in loading, a priority file is no source of a triple that the data has."""
+        sources, origin = self.sources(triple), DATA
+        self._spared.pop((triple, graph), None)
+        if any(each & PRIORITY for each in sources.values()):
+            origin |= PRIORITY
+        if set(sources.values()) == {PRIORITY}:
+            sources.clear()
+        sources[graph] = sources.get(graph, 0) | origin
+
+    def _remove(self, triple: Triple, graph: Term, as_data: bool = False) -> bool:
+        """Return whether the graph had the triple.
+
+        What a priority file says too goes only by deleting it from the default graph, and not
+        `as_data`, which is how whole graphs are cleared.
+        """
         sources = self.sources(triple)
-        sources[graph] = sources.get(graph, 0) | DATA
+        origin = sources.pop(graph, 0)
+        is_shared = origin & PRIORITY and origin != PRIORITY
+        if is_shared and not sources and (as_data or graph != DEFAULT_GRAPH):
+            sources[DEFAULT_GRAPH] = PRIORITY
+        return bool(origin)
 
     def _modify(self, operation: Modify) -> None:
         from orq_rdf._knowledge.updates.stated import filled
@@ -175,11 +218,32 @@ class Changes:
             )
             for template in (operation.delete, operation.insert)
         )
-        missed = [quad for quad in deleted if not self.sources(quad[0]).pop(quad[1], None)]
-        # A template may well name what is not there, but hardly means to spare a named graph.
-        self._absent += sum(g == DEFAULT_GRAPH and bool(self._now[t]) for t, g in missed)
+        removed = [quad for quad in deleted if self._remove(*quad)]
+        self._note_spared(operation, deleted, removed)
         for quad in inserted:
             self._add(*quad)
+
+    def _note_spared(
+        self, operation: Modify, deleted: Iterable[Quad], removed: Iterable[Quad]
+    ) -> None:
+        """Note the named graphs that keep a triple which the template deletes with no graph.
+
+        `WHERE` sees those graphs by default and `DELETE` does not, so this is mostly a mistake. It
+        is none if the operation only removes a graph's copies from the default graph.
+        """
+        copied = {
+            graph
+            for triple, target in removed
+            if target == DEFAULT_GRAPH and not operation.insert
+            for graph in self._now[triple]
+        }
+        dataset = operation.default_graphs
+        seen = None if dataset is None else {*dataset, *(operation.named_graphs or ())}
+        for triple in (triple for triple, target in deleted if target == DEFAULT_GRAPH):
+            for graph in self._now[triple]:
+                quad = triple, graph
+                if graph != DEFAULT_GRAPH and (seen is None or graph in seen):
+                    self._spared[quad] = self._spared.get(quad) or graph not in copied
 
     def _manage(self, operation: Manage) -> None:
         """No empty graph is recorded, so it is no error to clear or drop one that is not there."""
@@ -198,13 +262,12 @@ class Changes:
                 return
             raise InputError(f"there is no graph {graph} to {verb}; {verb} SILENT allows that")
         replaced = stated.held_in(target) if target and verb != "ADD" else []
-        for row, (triple, name) in replaced:
-            del self.sources(triple, row)[name]
-        for row, (triple, name) in held:
-            sources = self.sources(triple, row)
-            if verb not in ("ADD", "COPY"):
-                del sources[name]
-            if target:
+        for row, (triple, _) in (*held, *replaced):
+            self.sources(triple, row)
+        for _, quad in replaced if verb in ("ADD", "COPY") else (*replaced, *held):
+            self._remove(*quad, as_data=True)
+        if target:
+            for _, (triple, _) in held:
                 self._add(triple, target)
 
     def _insert(self, quads: list[Quad]) -> None:
@@ -212,7 +275,7 @@ class Changes:
 
         def renamed(term: Term) -> Term:
             if is_blank(term) and term not in fresh:
-                fresh[term] = self._fresh(self._image.triples.terms)
+                fresh[term] = self._fresh(self.image.triples.terms)
             return fresh.get(term, term)
 
         for (subject, predicate, value), graph in quads:
@@ -244,7 +307,7 @@ class Changes:
                 continue
             subjects, values = (reifiers.get(term, [term]) for term in (subject, value))
             options = [(s, predicate, o) for s in subjects for o in values]
-            found = [each for each in options if self.sources(each).pop(graph, None)]
+            found = [each for each in options if self._remove(each, graph)]
             self._absent += not found
             ends = [end for end, term in ((0, subject), (2, value)) if term in spoken_of]
             touched |= dict.fromkeys(each[end] for each in found for end in ends)

@@ -5,8 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from orq_rdf._knowledge.store.image import Image
-from orq_rdf._knowledge.updates.changes import Changes
-from orq_rdf._knowledge.updates.rebuild import recomputed
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import Term
 
@@ -20,17 +18,9 @@ def bears_on_links(image: Image, terms: Iterable[Term]) -> bool:
     terms = set(terms)
     if SAME_AS in terms or (image.merged and any(map(image.merged.names.is_linked, terms))):
         return True
-    # A link that is left out comes into use once its ends are no longer classes or graphs.
+    # A link that is not in use may come into use by a change at either end.
     triples = image.triples
     rows = triples.with_predicates([SAME_AS])
     rows = rows[triples.subjects[rows] != triples.objects[rows]]
     ends = np.append(triples.subjects[rows], triples.objects[rows])
     return bool(len(ends) and np.isin(ends, triples.terms.find_all(terms)).any())
-
-
-def applied_as_stated(image: Image, stated: Image, changes: Changes) -> Image:
-    """Apply changes to `stated`, which is the image unmerged."""
-    if not changes.after:
-        return image
-    contents, gone = stated.state.contents, changes.rows_of(changes.after)
-    return Image.of(recomputed(contents, image.settings, changes.after, gone, image.learned))

@@ -94,7 +94,6 @@ class Neighbourhood:
         order, sets = np.argsort(rows), conflicts.sets
         sets = Sets(sets.offsets, order[np.searchsorted(rows[order], sets.items)]).sorted()
         reifications, how = Reifications.among(small.triples), self.image.settings.ordering
-        how = how._replace(learned=self.image.learned)
         _, priority = ordered(small, replace(conflicts, sets=sets), reifications, rules, how)
         if AGAINST_A_CYCLE in priority.statements:
             raise NotLocalError

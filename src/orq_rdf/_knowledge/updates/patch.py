@@ -30,8 +30,8 @@ from orq_rdf._sparql.rewriting.footprint import footprint
 class Patcher:
     """Holds what stays the same from patch to patch: the ontology, constraints and rules."""
 
-    def __init__(self, image: Image, buffers: AppendBuffers) -> None:
-        self.index, self.buffers, self.first_terms = Index(), buffers, image.first_terms
+    def __init__(self, image: Image, index: Index, buffers: AppendBuffers) -> None:
+        self.index, self.buffers = index, buffers
         contents, settings = image.state.contents, image.settings
         ontology, constraints = contents.ontology, settings.constraints.with_axioms(contents)
         self._constraints = [
@@ -111,11 +111,7 @@ def _appending(image: Image, present: dict[Triple, Sources], gone: Ints) -> Segm
     for label in quoted_blanks(value for _, _, value in present):
         terms.add(label)
     listed = [
-        sorted(
-            (terms.add(graph), origin)
-            for graph, origin in each.items()
-            if origin != PRIORITY or _is_only_a_priority(each)
-        )
+        sorted((terms.add(graph), origin) for graph, origin in each.items())
         for each in present.values()
     ]
     new = len(image.flags) + np.arange(len(present))

@@ -1,12 +1,13 @@
 """An update by working everything out again, from the triples in hand."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, concatenated, ints, mask_of
 from orq_rdf._base.errors import InputError
-from orq_rdf._conflicts.priority.learning.model import Learned
 from orq_rdf._knowledge.merging import contents_of
-from orq_rdf._knowledge.state import Settings, State
+from orq_rdf._knowledge.state import State
 from orq_rdf._knowledge.updates.changes import Sources
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
@@ -14,23 +15,21 @@ from orq_rdf._rdf.read.merge import Loaded, indexed, quoted_blanks
 from orq_rdf._rdf.terms import Triple
 
 
-def recomputed(
-    old: Contents,
-    settings: Settings,
-    changed: dict[Triple, Sources],
-    gone: Ints,
-    learned: Learned | None,
-) -> State:
+def recomputed(old: State, changed: dict[Triple, Sources], gone: Ints) -> State:
     """Build the next state, without unused terms. `gone` are the changed triples' old rows."""
-    contents = reread(old, changed, gone)
-    if different := _stated_axioms(old) ^ _stated_axioms(contents):
-        axiom = old.prefixes.triple(min(different))
+    contents = reread(old.contents, changed, gone)
+    if changed and (different := _stated_axioms(old.contents) ^ _stated_axioms(contents)):
+        axiom = contents.prefixes.triple(min(different))
         raise InputError(
             f"an update cannot change the ontology, as {axiom} would; load the data again instead"
         )
-    if learned:
-        learned = learned.renumbered(old.triples.terms, contents.triples.terms)
-    return State.of(contents, settings, learned=learned)
+    settings = replace(old.settings, shapes_left_out=old.settings.constraints.left_out(contents))
+    return replace(State.of(contents, settings), history=old.history)
+
+
+def afresh(state: State) -> State:
+    """What a fresh load of the same quads gives."""
+    return recomputed(state, {}, ints())
 
 
 def _stated_axioms(contents: Contents) -> set[Triple]:

@@ -1,23 +1,23 @@
 """From a request to the next image: by a patch where the change is local, or else afresh."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
-from orq_rdf._base.arrays import ints
+import numpy as np
+
 from orq_rdf._base.errors import warn
-from orq_rdf._base.wording import counted
-from orq_rdf._conflicts.left_out import report_gaps
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._knowledge.store.file import Segment
+from orq_rdf._knowledge.store.history import next_identifier
 from orq_rdf._knowledge.store.image import AppendBuffers, Image
-from orq_rdf._knowledge.updates.changes import Changes, Counts
+from orq_rdf._knowledge.updates.changes import Changes, Counts, absence
 from orq_rdf._knowledge.updates.index import Index
-from orq_rdf._knowledge.updates.linked import applied_as_stated, bears_on_links
+from orq_rdf._knowledge.updates.linked import bears_on_links
 from orq_rdf._knowledge.updates.locality import NotLocalError
 from orq_rdf._knowledge.updates.patch import Patcher
-from orq_rdf._knowledge.updates.rebuild import recomputed
-from orq_rdf._rdf.terms import owl
-from orq_rdf._sparql.syntax.update import Data, parse_update, terms_of
+from orq_rdf._knowledge.updates.rebuild import afresh, recomputed
+from orq_rdf._sparql.syntax.update import Data, Operation, parse_update, terms_of
 
 # Beyond these, appended rows slow every reader down, and a fresh start is due.
 MAX_PATCHES, MAX_APPENDED_ROWS = 2_000, 50_000
@@ -36,53 +36,70 @@ class Outcome(NamedTuple):
 class Updater:
     def __init__(self, image: Image, buffers: AppendBuffers | None = None) -> None:
         self.image, self._buffers = image, buffers or AppendBuffers()
+        self._indexed_terms, self._index = image.first_terms, Index()
         self._patcher: Patcher | None = None
 
-    def prepare(self, request: QueryInput) -> Outcome:
-        """Nothing has changed until the caller sets `image` to the outcome's."""
-        image = self.image
-        if self._patcher is None or self._patcher.first_terms is not image.first_terms:
-            self._patcher = Patcher(image, self._buffers)
-        patcher, state = self._patcher, image.state
-        operations = parse_update(*state.source(request, "the update"), image.prefixes)
-        data = [each.quads for each in operations if isinstance(each, Data)]
-        terms = {term for quads in data for term in terms_of(quads)}
-        # A pattern has to see the stated names, and so has data that names a linked one.
-        is_unmerged = image.merged and (len(data) < len(operations) or bears_on_links(image, terms))
-        stated, index = (image.unmerged(), Index()) if is_unmerged else (image, patcher.index)
-        changes = Changes(stated, index, operations)
-        changed = {term for triple in changes.after for term in triple}
-        if not bears_on_links(image, terms | changed):
-            if is_unmerged:
-                changes = changes.moved_to(image, patcher.index)
-            outcome = self._applied(image, patcher, changes)
-        else:
-            if image.merged and not is_unmerged:  # a reifier led to a linked name
-                changes = Changes(stated := image.unmerged(), Index(), operations)
-            outcome = Outcome(applied_as_stated(image, stated, changes), None, changes.counts)
+    def prepare(
+        self, request: QueryInput, *, may_patch: bool = True, from_client: bool = False
+    ) -> Outcome:
+        """Nothing has changed until the caller sets `image` to the outcome's.
 
+        In a request `from_client`, a relative IRI never resolves against the path of a file.
+        """
+        image = self.image
+        if self._indexed_terms is not image.first_terms:  # the rows have been numbered anew
+            self._indexed_terms, self._index, self._patcher = image.first_terms, Index(), None
+        text, name, base = image.state.source(request, "the update")
+        base = image.settings.base if from_client else base
+        changes = self._changes(parse_update(text, name, base, image.prefixes))
+        outcome = self._applied(changes, may_patch)
         if outcome.counts.absent:
-            message = "to delete was not there; a fact in a named graph needs its GRAPH"
-            warn(f"{counted(outcome.counts.absent, 'quad')} {message}")
-        if owl("sameAs") in terms | changed and outcome.counts.inserted:
-            report_gaps(outcome.image.state.contents, image.settings.shapes_left_out, False)
+            warn(absence(outcome.counts))
         return outcome
 
-    def _applied(self, image: Image, patcher: Patcher, changes: Changes) -> Outcome:
-        if not changes.after:
+    def _changes(self, operations: list[Operation]) -> Changes:
+        """A pattern has to see the names as they were stated, and so has data with a linked one."""
+        image = self.image
+        if not image.merged:
+            return Changes(image, self._index, operations)
+        data = [each.quads for each in operations if isinstance(each, Data)]
+        named = (term for quads in data for term in terms_of(quads))
+        if len(data) == len(operations) and not bears_on_links(image, named):
+            changes = Changes(image, self._index, operations)
+            if not bears_on_links(image, changes.terms()):  # a reifier can lead to a linked name
+                return changes
+        return Changes(image.unmerged(), Index(), operations)
+
+    def _applied(self, changes: Changes, may_patch: bool) -> Outcome:
+        image, after = self.image, changes.after
+        if not after:
             return Outcome(image, None, changes.counts)
-        is_due = image.updates >= MAX_PATCHES or image.triples.unsorted > MAX_APPENDED_ROWS
-        if not is_due and len(changes.after) <= MAX_PATCHED_TRIPLES:
+        identifier = next_identifier(image.columns.history, sorted(after.items()))
+        if may_patch:
             with suppress(NotLocalError):
-                patch = patcher.patch(image, changes)
+                patch = self._patch(changes)
+                patch.arrays["history"] = identifier
                 return Outcome(image.patched([patch], self._buffers), patch, changes.counts)
-        gone = changes.rows_of(changes.after)
-        fresh = recomputed(image.state.contents, image.settings, changes.after, gone, image.learned)
+        fresh = recomputed(changes.image.state, after, changes.rows_of(after))
+        fresh = replace(fresh, history=np.append(fresh.history, identifier))
         return Outcome(Image.of(fresh), None, changes.counts)
+
+    def _patch(self, changes: Changes) -> Segment:
+        image = self.image
+        if (
+            image.updates >= MAX_PATCHES
+            or image.triples.unsorted > MAX_APPENDED_ROWS
+            or len(changes.after) > MAX_PATCHED_TRIPLES
+            or image.learned  # any fact is evidence of how accurate its sources are
+            or bears_on_links(image, changes.terms())
+        ):
+            raise NotLocalError
+        if changes.image is not image:
+            changes = changes.moved_to(image, self._index)
+        self._patcher = self._patcher or Patcher(image, self._index, self._buffers)
+        return self._patcher.patch(image, changes)
 
 
 def compacted(state: State) -> State:
-    """The same knowledge base, with no trace of updates."""
-    if state.contents.gone is None:
-        return state
-    return recomputed(state.contents, state.settings, {}, ints(), state.priority.learned)
+    """The same knowledge base, without the rows that updates have dropped."""
+    return state if state.contents.gone is None else afresh(state)
