@@ -115,20 +115,9 @@ def open_backend(data: Inputs, ontology: Inputs, options: Options) -> Backend:
     if endpoints and not stores:
         if len(endpoints) > 1:
             raise UnsupportedError("only one endpoint can be the data; give the others as dumps")
-        from orq_rdf._knowledge.backends.remote import open_remote
-        from orq_rdf._knowledge.remote.endpoint.census import graph_names
-        from orq_rdf._knowledge.remote.endpoint.dataset import Layout
-        from orq_rdf._knowledge.remote.endpoint.http import Endpoint
-        from orq_rdf._knowledge.remote.endpoint.paging import Results
-        from orq_rdf._knowledge.remote.side_files import SideFiles
+        from orq_rdf._knowledge.backends.remote import open_endpoint
 
-        files = [each for each in given if not is_endpoint(each)]
-        endpoint = Endpoint(*endpoints)
-        results = Results(endpoint)
-        needs_graphs = options.trust and Layout.of(results).default != "sole"
-        graphs = graph_names(results) if needs_graphs else []
-        local = SideFiles.read(files, ontology, options, graphs)
-        return open_remote(endpoint, local, options.remote)
+        return open_endpoint(given, ontology, options)
     if not stores:
         return InMemory(State.read(data, ontology, options))
     from orq_rdf._knowledge.backends.stored import Stored
