@@ -17,6 +17,7 @@ from orq_rdf._frontends.cli.colour import coloured_table, takes_colour
 from orq_rdf._frontends.cli.screen import alert
 from orq_rdf._frontends.cli.streams import standard_output
 from orq_rdf._knowledge.backends.project import is_project, paths_in, read_project
+from orq_rdf._knowledge.store.magic import is_store
 
 if TYPE_CHECKING:
     from orq_rdf._tasks.answer import Answers
@@ -128,6 +129,8 @@ def protect_inputs(arguments: Namespace, files: Sequence[str]) -> None:
 
 
 def _refuse_overwriting(arguments: Namespace, output: str) -> None:
+    if arguments.command == "load" and is_store(output):
+        return  # a store can be written anew from itself, and guards its own updates
     if os.path.isfile(output) and any(
         os.path.isfile(each) and os.path.samefile(each, output) for each in _inputs(arguments)
     ):

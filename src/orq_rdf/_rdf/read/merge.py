@@ -50,7 +50,9 @@ def indexed(terms: Dictionary, quads: Sequence[Ints], origins: Origins) -> tuple
     first, rows = np.flatnonzero(is_first), np.cumsum(is_first) - 1
     if (is_priority := kinds == PRIORITY).any():
         # To annotate a fact in a priority file is to assert it there, but that makes no source.
+        # The other places note it, so that it outlasts an update that takes them away.
         used = ~is_priority | ~mask_of(rows[~is_priority], len(first))[rows]
+        kinds = kinds | PRIORITY * mask_of(rows[is_priority], len(first))[rows]
         rows, graphs, kinds = rows[used], graphs[used], kinds[used]
     places = np.flatnonzero(run_starts(rows) | run_starts(graphs))
     merged = kinds.astype(np.uint8)
