@@ -24,6 +24,7 @@ from orq_rdf._frontends.cli.printing import (
     emit,
     emit_files,
     report_undecided,
+    require_choice_of_csv,
 )
 from orq_rdf._frontends.cli.screen import alert, end_progress, remark
 from orq_rdf._frontends.cli.streams import standard_output
@@ -61,6 +62,7 @@ def query(arguments: Namespace) -> int:
         alert(f"the result stayed undecided under {arguments.semantics}{hint}")
         return 4
     format = chosen_format(arguments, formats_of(answers.form))
+    require_choice_of_csv(arguments, answers)
     with stage("writing"):
         written = write_answers(answers, format)
     emit(arguments, written, format == "table")

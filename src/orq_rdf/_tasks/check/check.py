@@ -10,7 +10,8 @@ from functools import cache, partial
 
 import numpy as np
 
-from orq_rdf._base.atomic import packing, replacing
+from orq_rdf._base.atomic import replacing
+from orq_rdf._base.compression import packing
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.wording import abridged, aligned, visible
 from orq_rdf._conflicts.detection.collector import Conflicts
