@@ -145,7 +145,7 @@ def compare(
     names: str = "all",
 ) -> Comparison:
     """Answer a query under each semantics, on the same data and within one time limit."""
-    query = parse(backend.current(), text)
+    query = parse(backend.held(), text)
     fetched = InMemory(backend.for_query(query))
     fetched.strict = backend.strict
     is_positive = beyond_positive(query, graphs=True) is None

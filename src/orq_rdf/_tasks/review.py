@@ -62,7 +62,7 @@ class Review:
 def review(backend: Backend, text: QueryInput | None = None, parse: Parser = State.parse) -> Review:
     if text is None:
         return Review(Ties.of(backend.current()).questions())
-    query = parse(backend.current(), text)
+    query = parse(backend.held(), text)
     state = backend.for_query(query)
     among = tied_facts(query, state, "one")
     return Review(Ties.of(state, among).questions())

@@ -119,7 +119,7 @@ class KnowledgeBase(Previewed):
         )
         if answers.reported_undecided:
             why = "the time ran out"
-            if len(self._backend.current().graph.doubtful):
+            if len(self._backend.held().graph.doubtful):
                 why = "some conflicts are too many to list"
             warn(f"{why}, and the result lacks the answers in its `undecided`")
         return Result(answers)
@@ -218,7 +218,7 @@ class KnowledgeBase(Previewed):
         return self._backend.update(update)
 
     def refresh(self) -> None:
-        """If the data is a SPARQL endpoint, find its conflicts again."""
+        """If the data is a SPARQL endpoint, read it again now, which spares a request the wait."""
         self._backend.refresh()
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -314,7 +314,7 @@ def _add_serving(parser: ArgumentParser) -> None:
         metavar="NAME",
         help="a name under which a local proxy passes requests on; may repeat",
     )
-    add("--refresh", type=float, metavar="SECONDS", help="find a remote store's conflicts so often")
+    add("--refresh", type=float, metavar="SECONDS", help="allow a copy or snapshot to be this old")
     add("--allow-updates", action="store_true", help="take SPARQL Update; needs a STORE and token")
     add("--update-url", metavar="URL", help="where a remote store takes those updates")
     add("--decisions", metavar="FILE", help="the Turtle file where the page saves choices")

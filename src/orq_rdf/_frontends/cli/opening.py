@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import re
 from argparse import Namespace
@@ -54,8 +55,10 @@ def opened_base(arguments: Namespace) -> KnowledgeBase:
         options.setdefault("remote", "auto")
     with stage("reading"):
         opened = KnowledgeBase(data, ontology, **options)
+        if arguments.command != "serve":  # one request, which came before anything was read
+            opened._backend = opened._backend.as_of(-math.inf)
         backend = opened._backend
-        state = backend.outline() if arguments.command == "query" else backend.current()
+        state = backend.outline() if arguments.command == "query" else backend.held()
     protect_inputs(arguments, state.files)
     return opened
 

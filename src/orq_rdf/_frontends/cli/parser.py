@@ -5,6 +5,7 @@ import sys
 from argparse import SUPPRESS, ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from typing import Any, NoReturn
 
+from orq_rdf._base.urls import without_secrets
 from orq_rdf._base.wording import visible
 from orq_rdf._frontends.cli.colour import takes_colour
 from orq_rdf._frontends.cli.help import OPERANDS
@@ -32,7 +33,7 @@ class Parser(ArgumentParser):
         )
 
     def error(self, message: str) -> NoReturn:
-        super().error(visible(message))
+        super().error(visible(without_secrets(message)))
 
     def print_help(self, file: Any = None) -> None:
         if takes_colour(sys.stdout):

@@ -40,7 +40,7 @@ _SHOWN_REASONS = 5
 
 def current(backend: Backend) -> State:
     try:
-        return backend.current()
+        return backend.held()
     except DecisionsError:
         raise
     except InputError as error:
@@ -94,7 +94,7 @@ def _reply(backend: Backend, state: State, job: Job, effort: Effort) -> Reply:
             duplicates=job.duplicates,
             ranges=job.ranges,
         )
-        return _results(answers, job, len(backend.current().graph.doubtful) > 0)
+        return _results(answers, job, len(backend.held().graph.doubtful) > 0)
     if job.kind == "compare":
         return _json(compare(backend, job.text, None, effort, parse, job.names).to_json())
     if job.kind == "explainable":

@@ -75,7 +75,7 @@ def reply_to(error: Exception) -> Reply:
     if isinstance(error, SchedulerError):
         return Reply.text(502, "the Dask scheduler does not answer", fault=str(error))
     if isinstance(error, StaleError):
-        message = b"the remote store has changed since its conflicts were found; try again\n"
+        message = b"the remote store has changed, and is being read again; try again\n"
         return Reply(503, message, "text/plain", RETRY, is_stale=True)
     if isinstance(error, UpstreamError):
         status, what = (504, "did not answer in time") if error.timed_out else (502, "failed")

@@ -29,17 +29,32 @@ class Backend:
         """A state with at least the ontology and all the conflicts."""
         raise NotImplementedError
 
+    def held(self) -> State:
+        """Like `current`, but a remote store is not asked whether it has changed.
+
+        It serves for the settings and the prefixes, and never for a result.
+        """
+        return self.current()
+
+    def as_of(self, moment: float) -> Backend:
+        """A view that need not ask again for what was read since `moment`, by `time.monotonic`."""
+        return self
+
     def excerpts(self) -> Excerpts | None:
         """Access to single rows, if that costs much less than `current`."""
         return None
 
     def outline(self) -> State:
         """A state with at least the settings, the ontology and the vocabulary."""
-        return excerpts.outline if (excerpts := self.excerpts()) else self.current()
+        return excerpts.outline if (excerpts := self.excerpts()) else self.held()
 
     def for_query(self, query: Query) -> State:
-        """A state that also has every triple that the query can match."""
+        """A state with every triple that the query can match, and the conflicts behind those."""
         return self.current()
+
+    def with_all_conflicts(self, query: Query) -> State:
+        """Like `for_query`, also with the conflicts that cannot bear on the query."""
+        return self.for_query(query)
 
     def parts(self, query: Query) -> Iterable[State]:
         """States that cost less than `for_query`, in which each row of the query is a true one."""

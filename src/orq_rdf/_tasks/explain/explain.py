@@ -49,7 +49,7 @@ def explain(
 ) -> Explanation:
     """Explain the answer with these terms. `most` bounds the causes and conflicts shown."""
     chosen = registry().find(semantics)
-    query = parse(backend.current(), text)
+    query = parse(backend.held(), text)
     if construct := obstacle(query, chosen.by_facts):
         where, instead = "by explain", "leave it out, and explain the answer to what remains"
         if not obstacle(query, by_facts=True):
