@@ -221,11 +221,14 @@ class KnowledgeBase(Previewed):
         """If the data is a SPARQL endpoint, read it again now, which spares a request the wait."""
         self._backend.refresh()
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a store, which `KnowledgeBase(path)` opens without the original files."""
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a store, which `KnowledgeBase(path)` opens without the original files.
+
+        A store with updates that this knowledge base lacks is replaced only with `overwrite`.
+        """
         from orq_rdf._knowledge.backends.stored import save
 
-        save(self._backend.whole(), os.fspath(path))
+        save(self._backend.whole(), os.fspath(path), overwrite=overwrite)
 
     def rewrite(self, query: QueryInput) -> str:
         """SPARQL that gives the query's answers on consistent data, in a store with no reasoner."""

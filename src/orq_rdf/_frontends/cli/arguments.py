@@ -147,6 +147,9 @@ def build_parser() -> ArgumentParser:
     _group(load, "output")(
         "-o", "--output", metavar="STORE", required=True, help="the file to write"
     )
+    _group(load, "output")(
+        "--overwrite", action="store_true", help="replace that store even if it has updates"
+    )
     add = _group(load, "large data")
     add("--memory", type=_size, metavar="SIZE", help="stay within this, such as 1GB, by spilling")
     add("--scheduler", metavar="ADDRESS", help="run the partitions on this Dask cluster")

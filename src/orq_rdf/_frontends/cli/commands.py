@@ -28,7 +28,7 @@ from orq_rdf._frontends.cli.printing import (
 )
 from orq_rdf._frontends.cli.screen import alert, end_progress, remark
 from orq_rdf._frontends.cli.streams import standard_output
-from orq_rdf._knowledge.backends.project import is_project, read_project
+from orq_rdf._knowledge.backends.project import is_project
 
 if TYPE_CHECKING:
     from orq_rdf._knowledge.state import QueryInput, State
@@ -217,20 +217,23 @@ def load(arguments: Namespace) -> int:
         with stage("reading"):
             state = opened_base(arguments)._backend.whole()
         with stage("writing"):
-            state = save(state, arguments.output)
+            state = save(state, arguments.output, overwrite=arguments.overwrite)
     remark(f"{_summary(state)} written to {arguments.output}{_advice_on_ties(state)}")
     return 0
 
 
 def update(arguments: Namespace) -> int:
+    from orq_rdf._knowledge.backends.open import require_fit_for_store, with_project
     from orq_rdf._knowledge.backends.stored import Stored
     from orq_rdf._rdf.read.files import is_endpoint
 
     store = arguments.store
     if is_project(store):
-        store, *more = read_project(store)["data"]
+        keywords = with_project(store, None, {})
+        store, *more = keywords["data"]
         if more:
             raise InputError(f"{arguments.store}: to be updated, its data must be one store")
+        require_fit_for_store(keywords)
     if is_endpoint(store):
         raise UnsupportedError("an endpoint is only read; send the update to the store itself")
     request = text_or_file(arguments.update)
