@@ -1,17 +1,30 @@
 """Finding the statements about priority among the triples."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import chain
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, Matches, concatenated, group, ints, mask_of
+from orq_rdf._base.arrays import (
+    Ints,
+    Mask,
+    Matches,
+    concatenated,
+    distinct,
+    group,
+    ints,
+    mask_of,
+    shared_keys,
+)
 from orq_rdf._base.errors import InputError
+from orq_rdf._rdf.dictionary import Dictionary, Equality
 from orq_rdf._rdf.prefixes import FILE_SOURCE, Prefixes
+from orq_rdf._rdf.spellings import same_values
 from orq_rdf._rdf.terms import ORQ, Term, is_triple, orq, rdf, triple_parts
 from orq_rdf._rdf.triples import Triples
-from orq_rdf._rdf.values import value_of
+from orq_rdf._rdf.values import identity, spelling_key, value_of
 
 RANK, PREFERRED_TO, REIFIES = orq("rank"), orq("preferredTo"), rdf("reifies")
 CONFIRMED = orq("confirmed")
@@ -44,15 +57,21 @@ class Reifications:
     rows: Ints
 
     @staticmethod
-    def among(triples: Triples) -> "Reifications":
-        terms = triples.terms
+    def among(
+        triples: Triples, counted: Collection[Term] = (), misspelt: Mask | None = None
+    ) -> "Reifications":
+        """A value of the `counted` properties stands for all its spellings but the `misspelt`.
+
+        Any other that is absent stands for those that a query would match, as 1.50 does for 1.5.
+        """
+        terms = Dictionary(triples.terms)
         quoting = triples.with_predicates([REIFIES])
         first, quoted = group(triples.objects[quoting])
         texts = (
-            triple_parts(term) if is_triple(term) else ("", "", "")
+            triple_parts(term) if is_triple(term) else (None, None, None)
             for term in terms.decode(triples.objects[quoting[first]])
         )
-        parts = ints(map(cache(terms.find), chain.from_iterable(texts))).reshape(-1, 3)
+        parts = ints(map(cache(terms.add), chain.from_iterable(texts))).reshape(-1, 3)
 
         rows = triples.with_predicates(CLASSIC[:1])
         nodes, columns = triples.subjects[rows], [triples.objects[rows]]
@@ -62,9 +81,22 @@ class Reifications:
             nodes = nodes[left]
             columns = [*(column[left] for column in columns), triples.objects[rows[right]]]
         parts = np.concatenate([parts, np.stack(columns, axis=1)])
-        found = triples.find(*parts.T) if len(parts) else ints()
-        rows = np.append(found[quoted], found[len(first) :])
-        return Reifications(np.append(triples.subjects[quoting], nodes), rows)
+        nodes = np.append(triples.subjects[quoting], nodes)
+        if not len(nodes):
+            return Reifications(nodes, ints())
+        quoted = np.append(quoted, np.arange(len(first), len(parts)))
+        triples = replace(triples, terms=terms)
+        found = triples.find(*parts.T)
+        is_counted = np.isin(parts[:, 1], terms.find_all(counted))
+        pairs = [
+            (np.flatnonzero(found >= 0), found[found >= 0]),
+            _other_spellings(triples, parts, is_counted, identity, misspelt),
+            _other_spellings(triples, parts, ~is_counted & (found < 0), spelling_key, None),
+        ]
+        present, rows = map(concatenated, zip(*pairs, strict=True))
+        absent = np.flatnonzero(~mask_of(present, len(parts)))
+        ours, theirs = Matches(quoted, np.append(present, absent)).pairs()
+        return Reifications(nodes[ours], np.append(rows, np.full(len(absent), -1))[theirs])
 
     def resolve(self, nodes: Ints) -> tuple[Ints, Ints]:
         """Indices into `nodes`, each with the row of a present triple that the node stands for."""
@@ -73,8 +105,32 @@ class Reifications:
         return left, self.rows[present][right]
 
 
-def confirmations(triples: Triples, prefixes: Prefixes, truth: bool) -> Mask:
-    """The triples that `orq:confirmed` says this of."""
+def _other_spellings(
+    triples: Triples, parts: Ints, chosen: Mask, equality: Equality, skipped: Mask | None
+) -> tuple[Ints, Ints]:
+    """Indices into `parts`, each with a row that has another spelling of its value."""
+    terms = triples.terms
+    wanted = np.flatnonzero(chosen & ~terms.are_resources(parts[:, 2]))
+    subjects, predicates, objects = parts[wanted].T
+    rows = triples.with_predicates(terms.decode(distinct(predicates)))
+    rows = rows[mask_of(subjects, len(terms))[triples.subjects[rows]]]
+    rows = rows if skipped is None else rows[~skipped[rows]]
+    values = same_values(terms, np.append(objects, triples.objects[rows]), equality)
+    ours = subjects, predicates, values[: len(wanted)]
+    theirs = triples.subjects[rows], triples.predicates[rows], values[len(wanted) :]
+    left, right = Matches(*shared_keys(ours, theirs)).pairs()
+    differ = objects[left] != triples.objects[rows[right]]
+    return wanted[left[differ]], rows[right[differ]]
+
+
+def confirmations(
+    triples: Triples,
+    prefixes: Prefixes,
+    truth: bool,
+    counted: Collection[Term] = (),
+    misspelt: Mask | None = None,
+) -> Mask:
+    """The triples that `orq:confirmed` says this of, in the spellings that `Reifications` has."""
     rows = triples.with_predicates([CONFIRMED])
     values = list(map(value_of, triples.terms.decode(triples.objects[rows])))
     for value in values:
@@ -83,6 +139,6 @@ def confirmations(triples: Triples, prefixes: Prefixes, truth: bool) -> Mask:
                 f"orq:confirmed takes true or false, not {prefixes.short(value.term or '')}"
             )
     nodes = triples.subjects[rows[np.array([each.data == truth for each in values], np.bool_)]]
-    return mask_of(
-        Reifications.among(triples).resolve(nodes)[1] if len(nodes) else nodes, len(triples)
-    )
+    if not len(nodes):
+        return np.zeros(len(triples), np.bool_)
+    return mask_of(Reifications.among(triples, counted, misspelt).resolve(nodes)[1], len(triples))
