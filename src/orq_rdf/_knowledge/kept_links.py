@@ -7,12 +7,13 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, ints
 from orq_rdf._base.errors import LimitError, warn
+from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.detection.find import find_conflicts
 from orq_rdf._knowledge.merging import contents_of, names_of, renaming
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
-from orq_rdf._rdf.names import SAME_AS, Merged, Quads
+from orq_rdf._rdf.names import SAME_AS, Merged, Names, Quads
 from orq_rdf._rdf.read.merge import Loaded, indexed
 
 _last: WeakKeyDictionary[Contents, tuple[bytes, Contents]] = WeakKeyDictionary()
@@ -25,16 +26,35 @@ def merged_by(contents: Contents, kept: Mask) -> Contents:
     links = links[(kept | ~contents.facts)[links] & ~contents.hidden[links]]
     if (known := _last.get(contents)) and known[0] == links.tobytes():
         return known[1]
-    triples, merged = replace(contents.triples, terms=Dictionary(contents.triples.terms)), None
+    triples = replace(contents.triples, terms=Dictionary(contents.triples.terms))
+    merged = contents.merged
     if len(links):
         names = names_of(Loaded(triples, contents.origins, contents.prefixes), links)
         main = renaming(names, triples)[0]
         triples = replace(triples, subjects=main[triples.subjects], objects=main[triples.objects])
+        if merged:  # the classes and properties, which no disputed link has
+            names = Names(names.terms, Sets.chained([merged.names.things, names.things]))
         merged = Merged(names, Quads._make([ints()] * len(Quads._fields)))
     ontology = contents.ontology.merged(merged.names if merged else None)
     found = replace(contents, triples=triples, ontology=ontology, merged=merged)
     _last[contents] = links.tobytes(), found
     return found
+
+
+def under_main_names(contents: Contents, kept: Mask) -> tuple[Contents, Ints]:
+    """The triples of a repair with `--names one`, and for each its row in the contents.
+
+    Only the links keep the names that they were stated with.
+    """
+    if merged := contents.merged:
+        triples, stated = contents.triples, merged.stated
+        links = stated.take(triples.predicates[stated.rows] == triples.terms.find(SAME_AS))
+        contents = replace(contents, merged=merged._replace(stated=links))
+    contents, rows = contents.unmerged
+    if contents.ontology.links is None:
+        return contents, rows
+    contents, former = merged_repair(contents, kept[rows])
+    return contents, rows[former]
 
 
 def merged_repair(contents: Contents, kept: Mask) -> tuple[Contents, Ints]:
@@ -59,7 +79,7 @@ def warn_of_parted_names(state: State, kept: Mask) -> None:
     links, removed = contents.ontology.links, contents.facts & ~kept
     if links is None or not removed[links.rows(contents.triples)].any():
         return
-    rest = contents.restricted(np.flatnonzero(~removed))
+    rest = contents.restricted(np.flatnonzero(~removed)).unmerged[0]
     output = contents_of(Loaded(rest.triples, rest.origins, rest.prefixes), settings.reading)
     output = replace(output, whole=lambda: rest)  # as a part, it repeats no warning
     example = ""

@@ -10,7 +10,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_of, positions
 from orq_rdf._ontology.axiom_graph import FIRST, REST, Schema, is_schema_class, is_schema_predicate
-from orq_rdf._ontology.links import Links
+from orq_rdf._ontology.links import Links, link_rows
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._ontology.reading import Reading
@@ -19,15 +19,12 @@ from orq_rdf._rdf.names import SAME_AS, Merged, Names, Quads
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.merge import DATA, PRIORITY, Loaded, Origins, indexed
 from orq_rdf._rdf.reification import priority_statements
-from orq_rdf._rdf.terms import TYPE, owl, rdfs
+from orq_rdf._rdf.terms import TYPE, Triple, owl, rdfs
 from orq_rdf._rdf.triples import Triples
 
 BETWEEN_ENTITIES = [
     *map(rdfs, ("subClassOf", "subPropertyOf", "domain", "range")),
     *map(owl, ("equivalentClass", "equivalentProperty", "disjointWith", "inverseOf")),
-]
-_NAMING_ENTITIES = [
-    *map(owl, ("onProperty", "onClass", "someValuesFrom", "allValuesFrom", "complementOf"))
 ]
 
 
@@ -43,7 +40,7 @@ class Contents:
     hidden: Mask  # priority statements, which queries do not see
     axioms: Mask
     gone: Mask | None = None  # after an update, the rows that no longer count; they are hidden too
-    merged: Merged | None = None  # if there are trusted links, the triples have only main names
+    merged: Merged | None = None  # with trusted links, the triples have main names
     whole: Callable[[], Contents] | None = None  # what these triples were taken from
 
     @staticmethod
@@ -59,6 +56,9 @@ class Contents:
         )
         ontology = Ontology.read(schema, triples.used_classes(~hidden), reading)
         facts = ~(hidden | stating | individuals | annotation_triples(triples, ontology))
+        if reading.links != "ignored":  # a link that was not merged can lose, even that of a class
+            unmerged = link_rows(triples)
+            facts[unmerged] = ~hidden[unmerged]
         return Contents(
             triples, origins, loaded.prefixes, ontology, facts, hidden, stating, None, merged
         )
@@ -82,6 +82,31 @@ class Contents:
         return self.merged.names if self.merged else None
 
     @cached_property
+    def has_linked_sources(self) -> bool:
+        """Whether a link, trusted or disputed, has the name of a graph."""
+        triples, links = self.triples, self.ontology.links
+        linked = [each.things.items for each in (self.names, links and links.names) if each]
+        return bool(linked) and bool(np.isin(triples.graphs.items, concatenated(linked)).any())
+
+    @property
+    def trusted_links(self) -> Ints:
+        """The links that were merged. All those of one thing are now its link to itself."""
+        if self.names is None:
+            return ints()
+        rows = self.triples.with_predicates([SAME_AS])
+        subjects, objects = self.triples.subjects[rows], self.triples.objects[rows]
+        return rows[np.flatnonzero((subjects == objects) & (self.names.thing_of(subjects) >= 0))]
+
+    @property
+    def contradicted_links(self) -> Ints:
+        """The links that are neither merged nor disputed, since their names are known to differ."""
+        if self.ontology.axioms.reading.links == "ignored":
+            return ints()
+        rows, disputed = link_rows(self.triples), self.ontology.links
+        rows = rows[self.facts[rows]]
+        return np.setdiff1d(rows, disputed.rows(self.triples)) if disputed else rows
+
+    @cached_property
     def unmerged(self) -> tuple[Contents, Ints]:
         """The triples as they were stated, and for each the row that it counts as here."""
         triples, graphs = self.triples, self.triples.graphs
@@ -102,6 +127,16 @@ class Contents:
         masks = self.facts[rows] & ~hidden, hidden, self.axioms[rows] & ~hidden
         return Contents(stated, origins, self.prefixes, self.ontology, *masks), rows
 
+    @cached_property
+    def stated_axioms(self) -> list[Triple]:
+        """The triples of the ontology, with the names that they were stated with."""
+        if self.merged is None:
+            return self.ontology.schema.triples
+        if self.whole:
+            return self.whole().stated_axioms
+        stated = self.restricted(self.triples.in_order(np.flatnonzero(self.axioms))).unmerged[0]
+        return stated.triples.decode(np.flatnonzero(stated.axioms))
+
     @property
     def from_data(self) -> Mask:
         """The places in `triples.graphs` that were given as data."""
@@ -120,30 +155,6 @@ class Contents:
         )
         named = distinct(concatenated([triples.subjects[self.facts], values, declared, given]))
         return named[triples.terms.are_resources(named)]
-
-
-def links_between_individuals(loaded: Loaded) -> Ints:
-    """The `owl:sameAs` triples, but for those of a literal, class, property or graph."""
-    triples, graphs = loaded.triples, loaded.triples.graphs
-    every = triples.with_predicates([SAME_AS])
-    rows: Ints = every[triples.subjects[every] != triples.objects[every]]
-    if not len(rows):
-        return rows
-    rows = rows[graphs.count(loaded.origins != PRIORITY)[rows] > 0]
-    declaring = filter(is_schema_class, triples.used_classes())
-    declared = triples.with_classes(set(declaring) - {owl("NamedIndividual"), owl("Ontology")})
-    relating = triples.with_predicates([*BETWEEN_ENTITIES, owl("propertyDisjointWith")])
-    entities = [
-        triples.predicates,
-        graphs.items,
-        triples.objects[triples.with_predicates([TYPE, *_NAMING_ENTITIES])],
-        triples.subjects[np.append(declared, relating)],
-        triples.objects[relating],
-    ]
-    is_entity = mask_of(concatenated(entities), len(triples.terms))
-    subjects, objects = triples.subjects[rows], triples.objects[rows]
-    usable: Mask = ~is_entity[subjects] & ~is_entity[objects] & triples.terms.are_resources(objects)
-    return rows[usable]
 
 
 def _schema_triples(triples: Triples) -> Mask:

@@ -1,4 +1,4 @@
-"""Disputed links: facts that can lose. What holds of one end of a link holds of the other."""
+"""Which triples are links, and how disputed links carry facts from one name to another."""
 
 from __future__ import annotations
 
@@ -18,9 +18,16 @@ from orq_rdf._rdf.triples import Triples
 SUBSTITUTION = ("[]", SAME_AS, "[]")
 
 
+def link_rows(triples: Triples, predicates: Iterable[Term] = (SAME_AS,)) -> Ints:
+    """The links between two different names. With a literal, `owl:sameAs` is an ordinary fact."""
+    rows = triples.with_predicates(predicates)
+    subjects, objects = triples.subjects[rows], triples.objects[rows]
+    return rows[np.flatnonzero((subjects != objects) & triples.terms.are_resources(objects))]
+
+
 @dataclass(frozen=True, eq=False)
 class Links:
-    """The `names` that stated links connect, and the classes and properties that they have."""
+    """The `names` that disputed links connect, and the classes and properties that they have."""
 
     names: Names
     concepts: list[Concept]

@@ -48,9 +48,12 @@ class Triples:
         terms = self.terms
         return terms[self.subjects[row]], terms[self.predicates[row]], terms[self.objects[row]]
 
+    @property
+    def columns(self) -> tuple[Ints, Ints, Ints]:
+        return self.subjects, self.predicates, self.objects
+
     def decode(self, rows: Ints) -> list[Triple]:
-        columns = (self.subjects, self.predicates, self.objects)
-        subjects, predicates, objects = (self.terms.decode(column[rows]) for column in columns)
+        subjects, predicates, objects = (self.terms.decode(each[rows]) for each in self.columns)
         return list(zip(subjects, predicates, objects, strict=True))
 
     def in_order(self, rows: Ints) -> Ints:
@@ -59,8 +62,7 @@ class Triples:
 
     def take(self, rows: Ints) -> Triples:
         """Select rows, which must be sorted as `in_order` sorts them."""
-        columns = (self.subjects, self.predicates, self.objects)
-        subjects, predicates, objects = (column[rows] for column in columns)
+        subjects, predicates, objects = (column[rows] for column in self.columns)
         return Triples(self.terms, subjects, predicates, objects, self.graphs.take(rows))
 
     def sources(self, row: int) -> list[Term]:

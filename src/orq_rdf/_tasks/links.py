@@ -37,11 +37,11 @@ def as_stated(contents: Contents, row: int) -> tuple[tuple[Stated, ...], tuple[S
     if merged is None:
         return (), ()
     own = _listed(merged.of_rows(ints([row])))
-    mains = int(triples.subjects[row]), int(triples.objects[row])
-    if all((quad[0], quad[2]) == mains for quad in own):
+    mains = tuple(int(column[row]) for column in triples.columns)
+    if all(quad[:3] == mains for quad in own):
         return (), ()
     rows, path = triples.with_predicates([SAME_AS]), []
-    for main, place in zip(mains, (0, 2), strict=True):
+    for place, main in enumerate(mains):
         links = merged.of_rows(
             rows[(triples.subjects[rows] == main) & (triples.objects[rows] == main)]
         )

@@ -63,14 +63,15 @@ def labels(backend: Backend, things: Sequence[Term]) -> dict[Term, str]:
     state = state_around(backend, things, " UNION ".join(f"{{ ?it {p} ?o }}" for p in _LABELS))
     contents, triples = state.contents, state.contents.triples
     mains = {thing: main_name(contents, thing) for thing in things}
-    rows = triples.with_predicates(_LABELS)
+    properties = [main_name(contents, each) for each in _LABELS]
+    rows = triples.with_predicates(properties)
     rows = rows[np.isin(triples.subjects[rows], triples.terms.find_all(mains.values()))]
     rows = rows[~contents.hidden[rows] & ~state.graph.grounded.dropped[rows]]
     offers = []
     for subject, predicate, value in triples.decode(rows):
         if is_literal(value) and (parts := literal_parts(value)).lexical.strip():
             is_foreign = parts.language.partition("-")[0] not in ("", "en")
-            offers.append((is_foreign, _LABELS.index(predicate), parts.lexical, subject))
+            offers.append((is_foreign, properties.index(predicate), parts.lexical, subject))
     best = {subject: text for *_, text, subject in sorted(offers, reverse=True)}
     return {
         thing: visible(clipped(best[main], _LONGEST_LABEL))

@@ -30,7 +30,9 @@ def alike(numbers: Ints, contents: Contents) -> Ints:
     contents = contents.whole() if contents.whole else contents
     triples = contents.triples
     is_blank_node = mask_of(blanks_among(np.append(triples.subjects, asked), terms), len(terms))
-    rows = np.flatnonzero(is_blank_node[triples.subjects] & ~contents.hidden)
+    describes = is_blank_node[triples.subjects] & ~contents.hidden
+    describes[contents.trusted_links] = False
+    rows = np.flatnonzero(describes)
     is_blank_node[blanks_among(triples.objects[rows], terms)] = True
     reached = reachable(mask_of(asked, len(terms)), triples.subjects[rows], triples.objects[rows])
     rows, nodes = rows[reached[triples.subjects[rows]]], np.flatnonzero(reached & is_blank_node)

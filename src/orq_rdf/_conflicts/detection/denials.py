@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, distinct, group, ints, sort_order
+from orq_rdf._base.arrays import Ints, Mask, distinct, group, ints, mask_of, sort_order
 from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
 from orq_rdf._base.errors import InputError, LimitError, UnsupportedError, warn
 from orq_rdf._base.sets import Sets
@@ -18,10 +18,10 @@ from orq_rdf._conflicts.detection.collector import Collector
 from orq_rdf._conflicts.detection.quotas import quota_groups
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
-from orq_rdf._rdf.terms import Term
+from orq_rdf._rdf.terms import Term, is_variable
 from orq_rdf._rdf.values import identity
 from orq_rdf._repairs.threats import MAX_CONFLICTS, admit
-from orq_rdf._sparql.algebra.nodes import Call, Pattern, variables_of, walk
+from orq_rdf._sparql.algebra.nodes import Bgp, Call, Pattern, variables_of, walk
 from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.seeding import Given
@@ -55,7 +55,9 @@ class DenialConflicts:
         self._contents, self._found, self._is_search = contents, found, settled is not None
         # Self-contradictory facts are in no larger conflict.
         dropped = contents.hidden | found.alone()[: len(contents.triples)]
-        self._settled = settled or Settled(~(contents.facts | dropped), dropped)
+        self._links = mask_of(contents.trusted_links, len(contents.triples))
+        self._removable = contents.facts & ~self._links
+        self._settled = settled or Settled(~(self._removable | dropped), dropped)
 
     def collect(self, constraint: Constraint) -> None:
         triples = self._contents.triples
@@ -73,7 +75,7 @@ class DenialConflicts:
 
     def _collect_stated(self, constraint: Constraint, shape: StatedShape, joiner: Joiner) -> None:
         """Blame the facts that make a node a target only where no other fact is at fault."""
-        facts, hidden = self._contents.facts, self._contents.hidden
+        facts, hidden = self._removable, self._contents.hidden
 
         def blameless(among: Settled, targets: Settled) -> Mask:
             finding = replace(constraint, keys=(FOCUS,), counted=None)
@@ -108,6 +110,8 @@ class DenialConflicts:
             evaluator = Evaluator(as_stated(stated), settled, joiner)
             evaluator.matcher = replace(evaluator.matcher, why=np.where(settled.kept, ALWAYS, rows))
             return evaluator
+        if _reads_any_property(constraint.pattern):  # as `sh:closed` does; a link is no property
+            settled = Settled(settled.kept & ~self._links, settled.dropped | self._links)
         evaluator = _Evaluator(self._contents, settled, joiner)
         evaluator.given = self._derived
         if self._merges_blanks(constraint):
@@ -153,12 +157,12 @@ class DenialConflicts:
         contents, size = self._contents, len(self._contents.triples)
         found, settled = (
             Collector(size, MAX_CONFLICTS),
-            Settled(np.zeros(size, np.bool_), contents.facts | contents.hidden),
+            Settled(np.zeros(size, np.bool_), self._removable | contents.hidden),
         )
         DenialConflicts(contents, found, settled).collect(constraint)
         rows = found.minimal().sampled(np.zeros(size, np.int64), 1).sets[0]
         triples = abridged([contents.prefixes.triple(contents.triples[row]) for row in rows], 10)
-        why = "; it also applies to the ontology's own triples, which are never removed:"
+        why = "; it also applies to the ontology's own triples and to links, which always hold:"
         raise InputError("\n  ".join([message + why, *triples]))
 
     def _expanded(self, constraint: Constraint, circuit: Circuit, nodes: Ints) -> tuple[Ints, Sets]:
@@ -213,6 +217,11 @@ class DenialConflicts:
         self._warn_of_blanks(constraint, table[counted][sides])
         sides = sides[sort_order(groups[sides])]
         return table.why[sides], groups[sides], needs
+
+
+def _reads_any_property(pattern: Pattern) -> bool:
+    basics = (node for node in walk(pattern) if isinstance(node, Bgp))
+    return any(is_variable(predicate) for each in basics for _, predicate, _ in each.triples)
 
 
 def _tells_apart(pattern: Pattern) -> bool:

@@ -3,6 +3,7 @@ all that a feature reads which cannot be partitioned. Taking more is never wrong
 """
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -16,7 +17,13 @@ from orq_rdf._conflicts.priority.rules import SOURCE, Rule, read_rules
 from orq_rdf._conflicts.priority.statements import BY_LEARNING
 from orq_rdf._knowledge.partitions.table import Table
 from orq_rdf._knowledge.state import Settings
-from orq_rdf._ontology.axiom_graph import FIRST, REST, is_schema_class, is_schema_predicate
+from orq_rdf._ontology.axiom_graph import (
+    FIRST,
+    REST,
+    is_built_in,
+    is_schema_class,
+    is_schema_predicate,
+)
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.read.merge import PRIORITY, Loaded
@@ -57,6 +64,8 @@ def stating(table: Table, follows_links: bool) -> tuple[Mask, bool]:
 
     chosen = table.where(statements)
     has_links, reified = bool(linked.any()), [np.zeros(0, np.int64)]
+    if any(map(is_built_in, chain.from_iterable(table.terms.in_pages(np.flatnonzero(linked))))):
+        return np.ones(len(table), np.bool_), True  # any triple may then be an axiom or a link
     if has_links:  # merging also renames within triple terms
         linked |= table.terms.starting_with(b"<<")
 
@@ -64,7 +73,7 @@ def stating(table: Table, follows_links: bool) -> tuple[Mask, bool]:
         triples, graphs = block.triples, block.triples.graphs
         rows = triples.with_predicates([REIFIES, *CLASSIC])
         reified.append(distinct(triples.objects[rows[named[triples.subjects[rows]]]]))
-        yield named[triples.subjects] | linked[triples.objects]
+        yield named[triples.subjects] | linked[triples.predicates] | linked[triples.objects]
         places = np.flatnonzero(named[graphs.items])
         yield graphs.owners[places[group(graphs.items[places])[0]]]
 
@@ -143,6 +152,9 @@ def unpartitioned(
         rows = blanks[triples.subjects] | blanks[triples.objects]
         names = table.terms.decode(distinct(triples.predicates[rows]))
         with_blanks |= Footprint(set(names) - {TYPE}, set(triples.used_classes(rows)))
+    if linked := contents.names:
+        for stated in with_blanks.predicates, with_blanks.classes:
+            stated |= set(map(linked.renamed, stated))
     local, meets_blanks = [], False
     for number, each in enumerate(constraints):
         read = footprint(each.pattern, ontology) | footprint(each.pattern, no_axioms())

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Mask
 from orq_rdf._base.progress import stage
+from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import abridged, counted
 from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.partitions import core, sifting
@@ -24,7 +25,7 @@ from orq_rdf._knowledge.partitions.widening import widened
 from orq_rdf._knowledge.state import ParsedFiles, Settings, State, Unfetched
 from orq_rdf._knowledge.store.image import Widen
 from orq_rdf._knowledge.store.layout import FACT, HIDDEN
-from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.names import Names
 
 # Bytes at the peak of the work on the centre.
 _PER_ROW, _PER_CONFLICT, _PER_STATEMENT = 100, 100, 300
@@ -77,16 +78,17 @@ def _central(
         stating = int(chosen.sum())
         features = ["owl:sameAs, with the triples of linked names"] if has_links else []
         require(stating, 0, 0, ["the axioms and priority statements", *features])
-        loaded, _ = table.excerpt(chosen)
-        # Partitions keep the stated names, since every row with a linked one is here.
-        read = Contents.of if settings.reading.links == "trusted" else contents_of
-        contents = read(loaded, settings.reading)
-        flags[chosen] = contents.facts * FACT | contents.hidden * HIDDEN
+        loaded, numbers = table.excerpt(chosen)
+        contents = contents_of(loaded, settings.reading)
+        stated = contents.unmerged[0]
+        flags[chosen] = stated.facts * FACT | stated.hidden * HIDDEN
+        things = contents.names and contents.names.things
+        names = Names(table.terms, Sets(things.offsets, numbers[things.items])) if things else None
         others, local, rows = core.unpartitioned(table, contents, settings, has_links)
         chosen |= rows
         chosen |= core.warned_of(table, contents, settings, flags == FACT)
         checks = sifting.Checks(contents.ontology, settings, table.prefixes, local)
-        del loaded, contents, rows
+        del loaded, contents, stated, rows
     features, apart = [*features, *others], int(chosen.sum())
     if features:
         listed = "\n  ".join(["", *abridged(features, 10)])
@@ -94,7 +96,7 @@ def _central(
             f"{counted(apart, 'triple')} cannot be partitioned, and meet in one place, for:{listed}"
         )
 
-    found, conflicts = sifting.disputed(table, flags, checks, room)
+    found, conflicts = sifting.disputed(table, flags, checks, names, room)
     chosen |= found
     what = f"{counted(conflicts, 'conflict')} among {counted(int(found.sum()), 'fact')}"
     # What was not partitioned has conflicts too, of which only finding them tells the number.

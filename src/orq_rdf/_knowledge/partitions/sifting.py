@@ -23,6 +23,7 @@ from orq_rdf._knowledge.store.outline import index_pairs
 from orq_rdf._knowledge.store.terms import StoredDictionary
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._rdf.names import Names
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.triples import Triples
 
@@ -53,12 +54,15 @@ def term_ranges(degrees: NDArray[Any], size: int) -> Ints:
 
 
 def disputed(
-    table: Table, flags: NDArray[np.uint8], checks: Checks, room: Spilling
+    table: Table, flags: NDArray[np.uint8], checks: Checks, names: Names | None, room: Spilling
 ) -> tuple[Mask, int]:
-    """The rows in conflict under the axioms and the constraints, and how many conflicts to list."""
+    """The rows in conflict under the axioms and the constraints, and how many conflicts to list.
+
+    `names` are those that the ontology has merged, so the partitions must have them merged too.
+    """
     degrees = np.zeros(len(table.terms), np.uint32)
     for _, block in table:
-        np.add.at(degrees, index_pairs(block.triples)[0], np.uint32(1))
+        np.add.at(degrees, index_pairs(_renamed(block.triples, names))[0], np.uint32(1))
     if (most := int(degrees.max(initial=0))) > room.rows:
         hub = table.prefixes.short(table.terms[int(degrees.argmax())])
         room.require(most * _PER_ROW, f"the {most:,} facts about {hub}")
@@ -67,17 +71,20 @@ def disputed(
 
     buckets = Buckets(room, len(bounds) - 1)
     for rows, block in table:
-        triples = block.triples
+        triples = _renamed(block.triples, names)
         terms, own = index_pairs(triples)
         homes = np.searchsorted(bounds, terms, side="right") - 1
         is_first = np.append(True, (own[1:] != own[:-1]) | (homes[1:] != homes[:-1]))[: len(own)]
-        own, columns = own[is_first], (triples.subjects, triples.predicates, triples.objects)
-        packed = np.stack([each[own].astype(np.int32) for each in columns], axis=1)
+        own = own[is_first]
+        packed = np.stack([each[own].astype(np.int32) for each in triples.columns], axis=1)
         buckets.deal(homes[is_first], [own + rows.start, packed, flags[rows][own]])
 
     def partitions() -> Iterator[_Partition]:
         for index, columns in enumerate(buckets.drained()):
             if columns:
+                if names:  # sorted again, by predicate, object and subject
+                    order = np.lexsort(columns[1].T[[0, 2, 1]])
+                    columns = [each[order] for each in columns]
                 rows, triples, kinds = columns
                 first, numbers = group(triples.ravel().astype(np.int64))
                 used = triples.ravel()[first].astype(np.int64)
@@ -94,6 +101,14 @@ def disputed(
             found[rows_found], conflicts = True, conflicts + count
             sifting.done += 1
     return found, conflicts
+
+
+def _renamed(triples: Triples, names: Names | None) -> Triples:
+    """The rows keep their places, so they are no longer sorted, and some may repeat."""
+    if names is None:
+        return triples
+    subjects, predicates, objects = map(names.main, triples.columns)
+    return replace(triples, subjects=subjects, predicates=predicates, objects=objects)
 
 
 def _sifted(partition: _Partition) -> tuple[Ints, int]:
