@@ -98,11 +98,11 @@ class Settings:
     base: str | None
     first_file: str | None
     missing_imports: list[str]
-    shapes_left_out: list[str]
     reading: Reading
     break_ties: str | None
     # The options that only bear on parsing. A store compares them with those that it is given.
     parsing: dict[str, object] = field(default_factory=dict)
+    shapes_left_out: Sequence[str] = ()
     is_profile_given: bool = False  # if so, the axioms beyond it make no result incomplete
 
     @property
@@ -242,6 +242,10 @@ class State:
     def left_out(self) -> list[str]:
         settings = self.settings
         return settings.missing_imports + axioms_left_out(self.contents) + settings.shapes_left_out
+
+    def require_all_used(self) -> None:
+        """For `--strict`: refuse if any of the input is not used."""
+        report_gaps(self.contents, self.settings.constraints.left_out(self.contents), True)
 
     def source(self, given: QueryInput, name: str) -> tuple[str, str, str | None]:
         """The text of a query or an update, what to call it, and its base."""
