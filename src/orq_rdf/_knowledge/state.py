@@ -21,7 +21,7 @@ from orq_rdf._conflicts.mismatches import warn_of_mismatches
 from orq_rdf._conflicts.priority.cycles import STRATEGIES
 from orq_rdf._conflicts.priority.resolve import Ordering, Priority, resolve_priority
 from orq_rdf._conflicts.priority.statements import TIE_BREAKS
-from orq_rdf._knowledge.merging import contents_of
+from orq_rdf._knowledge.merging import contents_of, require_trusted_links
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.reading import LINKS, PROFILES, Reading
 from orq_rdf._rdf.read.by_file import order_of_trust
@@ -219,6 +219,7 @@ class State:
         """With `learned`, ties are broken by that, and nothing is learned again."""
         constraints = settings.constraints.with_axioms(contents)
         conflicts = find_conflicts(contents, constraints, settings.max_conflicts)
+        require_trusted_links(contents, conflicts)
         report_limits(contents, conflicts.doubtful, strict)
         conflicts, priority = resolve_priority(
             contents, conflicts, settings.default_base, settings.ordering._replace(learned=learned)

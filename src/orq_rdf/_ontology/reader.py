@@ -151,8 +151,6 @@ class _Reader:
                 for member in (each for each, count in members.items() if count > 1):
                     if names and names.is_linked(member):
                         normaliser.never(member, Role(owl("sameAs")), member)
-                        short = self._schema.prefixes.short(member)
-                        normaliser.leave_out(f"the linked names of {short} are still one thing")
                     else:
                         normaliser.disjoint([THING, THING])
                 if links := self._schema.links:

@@ -148,8 +148,8 @@ def _under_every_name(triples: list[Row], contents: Contents, terms: Dictionary)
     if contents.names is None:
         return triples
     columns = {name: ints(terms.add(each[i]) for each in triples) for i, name in enumerate("spo")}
-    table = with_names(Table.certain(columns, len(triples)), ["s", "S", "o", "O"], contents.names)
-    return sorted(zip(*(terms.decode(table[name]) for name in "SpO"), strict=True))
+    table = with_names(Table.certain(columns, len(triples)), list("sSpPoO"), contents.names)
+    return sorted(zip(*(terms.decode(table[name]) for name in "SPO"), strict=True))
 
 
 def _in_form(

@@ -35,9 +35,9 @@ class AsStated:
     subclasses: frozenset[tuple[Term, Term]]
 
     @staticmethod
-    def of(schema: Schema) -> "AsStated":
+    def of(contents: Contents) -> "AsStated":
         below = rdfs("subClassOf")
-        return AsStated(frozenset((s, o) for s, p, o in schema.triples if p == below))
+        return AsStated(frozenset((s, o) for s, p, o in contents.stated_axioms if p == below))
 
     @cached_property
     def _below(self) -> dict[Term, set[Term]]:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -74,7 +75,12 @@ class ConstraintSources:
     def left_out(self, contents: Contents) -> list[str]:
         """What is not used of the shapes, and of the axioms and facts that stand among them."""
         stated, triples = self.compiled(contents.prefixes), contents.triples
-        unused = _not_among(stated.foreign, contents.ontology.schema.triples)
+        foreign = stated.foreign
+        if names := contents.names:
+            foreign = [
+                (names.renamed(s), names.renamed(p), names.renamed(o)) for s, p, o in foreign
+            ]
+        unused = _not_among(foreign, contents.ontology.schema.triples)
         rows = triples.with_predicates({predicate for _, predicate, _ in unused})
         if not (unused := _not_among(unused, triples.decode(rows))):
             return stated.left_out
@@ -87,17 +93,18 @@ class ConstraintSources:
         """Every constraint on the contents: the ontology's denials, and then these."""
         ontology = contents.ontology
         axioms = [of_axiom(each, ontology.schema) for each in ontology.axioms.denials]
-        sight = AsStated.of(ontology.schema) if self.shapes_see == "stated" else None
+        sight = AsStated.of(contents) if self.shapes_see == "stated" else None
         own = self.compiled(contents.prefixes, sight).constraints
         if links := ontology.links:
-            return _adapted(axioms + own, lambda p: told_apart(p, links.names, is_query=False))
-        return axioms + _adapted(own, lambda pattern: over_things(pattern, contents.names))
+            apart = partial(told_apart, names=links.names, is_query=False)
+            axioms, own = _adapted(axioms, apart), _adapted(own, apart)
+        return axioms + _adapted(own, partial(over_things, names=ontology.schema.names))
 
     def stated_shapes(self, contents: Contents) -> list[Constraint]:
         """The constraints of the shapes, as `--shapes stated` has them."""
         if not self.shapes:
             return []
-        compiled = self.compiled(contents.prefixes, AsStated.of(contents.ontology.schema))
+        compiled = self.compiled(contents.prefixes, AsStated.of(contents))
         return [each for each in compiled.constraints if each.stated]
 
 

@@ -96,6 +96,8 @@ def _collector(contents: Contents, size: int, limit: int) -> Collector:
     )
     if len(refuted):
         found.add(Sets.of_rows(refuted[:, None]), found.reason("orq:confirmed false"))
+    if len(links := np.setdiff1d(contents.contradicted_links, refuted)):
+        found.add(Sets.of_rows(links[:, None]), found.reason("it would link names that differ"))
     return found
 
 
