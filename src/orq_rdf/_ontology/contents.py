@@ -18,8 +18,8 @@ from orq_rdf._ontology.terms import describes_ontology
 from orq_rdf._rdf.names import SAME_AS, Merged, Names, Quads
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.merge import DATA, PRIORITY, Loaded, Origins, indexed
-from orq_rdf._rdf.reification import priority_statements
-from orq_rdf._rdf.terms import TYPE, Triple, owl, rdfs
+from orq_rdf._rdf.reification import confirmations, priority_statements
+from orq_rdf._rdf.terms import TYPE, Term, Triple, owl, rdfs
 from orq_rdf._rdf.triples import Triples
 
 BETWEEN_ENTITIES = [
@@ -42,6 +42,10 @@ class Contents:
     gone: Mask | None = None  # after an update, the rows that no longer count; they are hidden too
     merged: Merged | None = None  # with trusted links, the triples have main names
     whole: Callable[[], Contents] | None = None  # what these triples were taken from
+    # The properties whose values a constraint counts, and their facts that are in a conflict for
+    # how they are spelled. Both are known only once the conflicts are.
+    counted: frozenset[Term] = frozenset()
+    misspelt: Mask | None = None
 
     @staticmethod
     def of(
@@ -75,7 +79,18 @@ class Contents:
             self.axioms[rows],
             merged=self.merged and self.merged.restricted(rows),
             whole=self.whole or (lambda: self),
+            counted=self.counted,
+            misspelt=self.is_misspelt(rows),
         )
+
+    def is_misspelt(self, rows: Ints) -> Mask:
+        return np.zeros(len(rows), np.bool_) if self.misspelt is None else self.misspelt[rows]
+
+    def confirmed(self, truth: bool) -> Mask:
+        """The facts that `orq:confirmed` says this of."""
+        misspelt = self.misspelt if truth else None  # a wrong value is wrong in any spelling
+        said = confirmations(self.triples, self.prefixes, truth, self.counted, misspelt)
+        return said & self.facts
 
     @property
     def names(self) -> Names | None:

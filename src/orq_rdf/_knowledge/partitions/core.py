@@ -82,12 +82,18 @@ def stating(table: Table, follows_links: bool) -> tuple[Mask, bool]:
     for rows, block in table:
         # What is chosen so far may be hidden, and then it is no example of a fact.
         examples = concatenated(_examples(block.triples, ~chosen[rows]))
-        chosen[rows][examples] = chosen[rows][_made_of(quoted, block.triples)] = True
+        chosen[rows][examples] = chosen[rows][_may_be_quoted(quoted, block.triples)] = True
     return chosen, has_links
 
 
 def _made_of(terms: Mask, triples: Triples) -> Mask:
     return terms[triples.subjects] & terms[triples.predicates] & terms[triples.objects]
+
+
+def _may_be_quoted(terms: Mask, triples: Triples) -> Mask:
+    """A literal may be quoted in another spelling."""
+    values: Mask = terms[triples.objects] | ~triples.terms.are_resources(triples.objects)
+    return values & terms[triples.subjects] & terms[triples.predicates]
 
 
 def _with_parts(numbers: Ints, table: Table) -> Mask:
