@@ -5,9 +5,10 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, distinct, group, group_rows, ints, mask_of, positions
 from orq_rdf._base.digraph import reachable
 from orq_rdf._base.sets import Sets
+from orq_rdf._ontology.axiom_graph import FIRST
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
-from orq_rdf._rdf.terms import is_blank
+from orq_rdf._rdf.terms import is_blank, owl
 from orq_rdf._rdf.values import identity
 
 
@@ -43,10 +44,19 @@ def alike(numbers: Ints, contents: Contents) -> Ints:
 
     # All start as one kind, which splits until the descriptions within each kind agree.
     kinds, count = np.zeros(len(nodes), np.int64), 0
+    apart = np.where(np.isin(nodes, _stated_to_differ(contents)), nodes + 1, 0)
     while count <= kinds.max():
         count = int(kinds.max()) + 1
         said = group_rows(triples.predicates[rows], np.where(nested < 0, values, ~kinds[nested]))[1]
-        kinds = group(Sets.collected(owners, said, len(nodes)).numbered())[1]
+        kinds = group_rows(Sets.collected(owners, said, len(nodes)).numbered(), apart)[1]
     first, same = group(kinds[positions(nodes, asked)])
     places = positions(asked, numbers)
     return np.where(places < 0, numbers, asked[first][same][places])
+
+
+def _stated_to_differ(contents: Contents) -> Ints:
+    """The objects of `owl:differentFrom`, and the members of lists such as `owl:AllDifferent`'s."""
+    triples = contents.triples
+    facts, members = (triples.with_predicates([each]) for each in (owl("differentFrom"), FIRST))
+    rows = np.append(facts[~contents.hidden[facts]], members[contents.axioms[members]])
+    return triples.objects[rows]
