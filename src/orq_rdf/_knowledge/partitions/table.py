@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, group_rows, ints, mask_of, shared_keys
+from orq_rdf._base.errors import LimitError
 from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
 from orq_rdf._knowledge.partitions.spill import Buckets, Pile, Spilling
@@ -22,6 +23,7 @@ from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.merge import Loaded, in_one_numbering, indexed, prefixes_of
 from orq_rdf._rdf.triples import Triples
 
+MOST_TERMS = 2**31 - 1  # their numbers have 32 bits
 _SAMPLES = 100  # for each block, to find where blocks should end
 # Subjects, predicates, objects, the number of sources of each, those sources and their origins.
 _Block = list[NDArray[Any]]
@@ -42,6 +44,8 @@ class Table:
         parts = sum(len(each.parts) for each in set(chain(*documents.values())))
         with stage("numbering"):
             for numbers, quads, origin in in_one_numbering(documents, terms, room):
+                if len(terms) > MOST_TERMS:
+                    raise LimitError(f"a store holds at most {MOST_TERMS:,} distinct terms")
                 waiting.append((quads := numbers.astype(np.int32)[quads], origin))
                 samples.append(quads[draw.random(len(quads)) * room.rows < _SAMPLES])
                 room.require(terms.memory(len(terms)), "the terms", seen=len(waiting) / parts)
