@@ -9,18 +9,40 @@ from orq_rdf._base.arrays import Ints, Mask, distinct, group, group_rows, ints, 
 from orq_rdf._base.circuit import Circuit, Settled
 from orq_rdf._base.errors import InputError, OrqError
 from orq_rdf._conflicts.priority.pairs import Pairs
+from orq_rdf._conflicts.priority.sources import SourceDescriptions
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Role
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
 from orq_rdf._rdf.reification import Reifications
-from orq_rdf._rdf.terms import Term, Triple, is_iri, is_literal, literal_parts, orq, rdf, rdfs
+from orq_rdf._rdf.terms import (
+    Term,
+    Triple,
+    is_iri,
+    is_literal,
+    is_variable,
+    literal_parts,
+    orq,
+    rdf,
+    rdfs,
+)
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._rdf.values import spelling_key, value_of
 from orq_rdf._sparql.algebra.naming import conjuncts, over_names
-from orq_rdf._sparql.algebra.nodes import Bgp, Call, Filter, Pattern, Query, variables_of
+from orq_rdf._sparql.algebra.nodes import (
+    Bgp,
+    Call,
+    Filter,
+    Path,
+    Pattern,
+    Query,
+    variables_of,
+    walk,
+)
 from orq_rdf._sparql.algebra.patterns import in_scope
 from orq_rdf._sparql.algebra.scope import Operand
+from orq_rdf._sparql.algebra.sources import graph_variables, marked, names_source, with_copies
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
+from orq_rdf._sparql.evaluation.matching import Matcher
 from orq_rdf._sparql.evaluation.seeding import seeded
 from orq_rdf._sparql.evaluation.tables import Joiner, Table, Test
 from orq_rdf._sparql.functions import order_key, scale_of
@@ -72,8 +94,16 @@ def read_rules(contents: Contents, base: str | None) -> list[Rule]:
         if texts := sorted(filter(is_literal, about.get(label, ()))):
             name = f'the rule "{literal_parts(texts[0]).lexical}"'
         rule = _rule(name, about, base, contents.prefixes.declared)
-        rules.append(replace(rule, query=over_names(rule.query, contents.names, each=False)))
+        query = _with_sources_marked(rule.query) if contents.has_linked_sources else rule.query
+        rules.append(replace(rule, query=over_names(query, contents.names, each=False)))
     return rules
+
+
+def _with_sources_marked(query: Query) -> Query:
+    select = query.select
+    triples = (each for node in walk(select) if isinstance(node, Bgp) for each in node.triples)
+    sources = {o for _, p, o in triples if p == SOURCE and is_variable(o)} | graph_variables(select)
+    return replace(query, select=marked(select, with_copies(sources, select) - {_VALUE}))
 
 
 def _rule(
@@ -183,6 +213,8 @@ class _RuleEvaluator(Evaluator):
         present = reifications.rows >= 0
         columns = {role: rows + first for role, rows in given.items()}
         self._rule, self.given = rule, Table.certain(columns, len(given[rule.roles[0]]))
+        has_sources = any(map(names_source, walk(rule.query.select)))
+        self._sources = SourceDescriptions(contents) if has_sources else None
         self._reifiers = reifications.rows[present] + first, reifications.nodes[present]
         self._properties = {
             rdf("subject"): (facts + first, triples.subjects[facts]),
@@ -220,10 +252,15 @@ class _RuleEvaluator(Evaluator):
         tables = list(given)
         rest: list[Triple] = []
 
-        def add(one: Term, other: Term, columns: tuple[Ints, Ints]) -> None:
-            links = self._contents.ontology.links  # a fact is about each name of its things
-            rows, names = links.names.spread(columns[1]) if links else (slice(None), columns[1])
-            tables.append(self.matcher.bound([(one, columns[0][rows]), (other, names)]))
+        def add(one: Term, other: Term, columns: tuple[Ints, Ints], is_thing: bool = True) -> None:
+            """A fact is about each name of its things, but has only the sources that hold it."""
+            facts, values = columns
+            merged = self._contents.names if names_source(other) else None
+            disputed = links.names if (links := self._contents.ontology.links) else None
+            for names in filter(None, [merged, disputed] if is_thing else []):
+                rows, values = names.spread(values)
+                facts = facts[rows]
+            tables.append(self.matcher.bound([(one, facts), (other, values)]))
 
         roles = self._rule.roles
         is_given = any(table.columns.keys() >= set(roles) for table in given)
@@ -233,8 +270,17 @@ class _RuleEvaluator(Evaluator):
             if subject not in roles:
                 rest.append((subject, predicate, value))
             elif predicate in self._properties:
-                add(subject, value, self._properties[predicate])
+                add(subject, value, self._properties[predicate], predicate != SOURCE)
             else:
                 add(subject, f"?.reifier{index}", self._reifiers)
                 rest.append((f"?.reifier{index}", predicate, value))
+        if self._sources:
+            stated = [triple for triple in rest if any(map(names_source, triple))]
+            tables += [self._sources.match(*triple, self.matcher) for triple in stated]
+            rest = [triple for triple in rest if triple not in stated]
         return super().basic(rest, needed, tests, tables)
+
+    def _path(self, path: Path, part: Operand, matcher: Matcher) -> Table:
+        if self._sources and any(map(names_source, variables_of(path))):
+            return self._sources.match(path.subject, path.steps, path.object, matcher)
+        return super()._path(path, part, matcher)

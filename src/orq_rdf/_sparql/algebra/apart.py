@@ -13,6 +13,7 @@ from orq_rdf._base.arrays import Ints
 from orq_rdf._rdf.names import SAME_AS, Names
 from orq_rdf._rdf.terms import Term, is_literal, is_variable
 from orq_rdf._sparql.algebra.nodes import Bgp, Call, Expression, Extend, Filter, replaced, walk
+from orq_rdf._sparql.algebra.sources import compares_sources
 
 # Whether each operator holds of different terms.
 _DIFFERING = {"!=": True, "NOT IN": True, "=": False, "IN": False, "SAMETERM": False}
@@ -60,7 +61,7 @@ def told_apart(whole: Any, names: Names, is_query: bool) -> Any:
         if not isinstance(node, Call):
             return
         if _may_compare_names(node):
-            if set(node.arguments) in links:
+            if set(node.arguments) in links or compares_sources(node):
                 return
             if _DIFFERING[node.name] == wanted:
                 yield id(node), Call(node.name, tuple(map(thing, node.arguments)))

@@ -12,7 +12,8 @@ from dataclasses import replace
 from typing import Any
 
 from orq_rdf._rdf.names import SAME_AS, Names
-from orq_rdf._rdf.terms import XSD, Term, is_literal, is_variable
+from orq_rdf._rdf.terms import TYPE, XSD, Term, Triple, is_literal, is_variable, orq
+from orq_rdf._sparql.algebra.apart import Thing
 from orq_rdf._sparql.algebra.nodes import (
     Bgp,
     Call,
@@ -30,6 +31,7 @@ from orq_rdf._sparql.algebra.nodes import (
     Pattern,
     Query,
     Select,
+    Steps,
     Union,
     Values,
     variables_of,
@@ -38,6 +40,7 @@ from orq_rdf._sparql.algebra.nodes import (
 from orq_rdf._sparql.algebra.numbering import EACH_NAME, numbered
 from orq_rdf._sparql.algebra.patterns import conjunction, in_scope
 from orq_rdf._sparql.algebra.scope import is_sliced, keeps_repeats, makes_fresh_terms
+from orq_rdf._sparql.algebra.sources import compares_sources, names_source
 
 SOME_NAME = "SOME NAME"
 # As `SOME_NAME`, but two variables that hold one thing may take different names.
@@ -46,6 +49,7 @@ _PREFIX = "?.name"
 _READING_TEXT = ("STR", f"<{XSD}string>")
 _READING_KIND = ("ISIRI", "ISURI", "ISBLANK")
 _COMPARING = ("=", "!=", "SAMETERM", "IN", "NOT IN")
+_GIVING_NAMES = frozenset(["IRI", "URI", "DATATYPE"])
 
 
 def over_things(pattern: Pattern, names: Names | None) -> Pattern:
@@ -63,7 +67,7 @@ def over_names(query: Query, names: Names | None, each: bool) -> Query:
     pattern = naming.pattern(select.pattern, each)
     if keeps_repeats(query):
         pattern = numbered(pattern)
-    shown = {variable: _name(variable) for variable in select.variables if each}
+    shown = {v: _name(v) for v in select.variables if each and not names_source(v)}
 
     def key(expression: Expression) -> Expression:
         if expression in shown:
@@ -74,6 +78,11 @@ def over_names(query: Query, names: Names | None, each: bool) -> Query:
     def term(given: Term) -> Term:
         return shown.get(given, given) if each else naming.term(given)
 
+    def made(subject: Term, predicate: Term, value: Term) -> Triple:
+        """A template keeps the classes and properties that it was written with."""
+        written = shown.get(value, value) if predicate == TYPE else term(value)
+        return term(subject), shown.get(predicate, predicate), written
+
     return replace(
         query,
         select=replace(
@@ -82,7 +91,7 @@ def over_names(query: Query, names: Names | None, each: bool) -> Query:
             variables=tuple(map(term, select.variables)),
             order=tuple(OrderKey(key(k.expression), k.descending) for k in select.order),
         ),
-        template=tuple((term(s), term(p), term(o)) for s, p, o in query.template),
+        template=tuple(made(*triple) for triple in query.template),
         described=tuple(map(naming.term, query.described)),
     )
 
@@ -95,11 +104,11 @@ def conjuncts(condition: Expression) -> list[Expression]:
 
 def holds_name(variable: Term) -> bool:
     """Whether the variable ranges over the names of a thing. Others hold its main name."""
-    return variable.startswith(_PREFIX)
+    return variable.startswith(_PREFIX) or names_source(variable)
 
 
 def _name(variable: Term) -> Term:
-    return _PREFIX + variable
+    return variable if names_source(variable) else _PREFIX + variable
 
 
 def _read(node: object) -> set[Term]:
@@ -118,7 +127,8 @@ def _spread(pattern: Pattern, variables: Collection[Term]) -> Pattern:
 
 def _substituted(expression: Expression, new: Callable[[Term], Expression]) -> Expression:
     if isinstance(expression, Call) and expression.name != "BOUND":  # which takes only a variable
-        return Call(expression.name, tuple(_substituted(a, new) for a in expression.arguments))
+        parts = (_substituted(part, new) for part in expression.arguments)
+        return replace(expression, arguments=tuple(parts))
     return new(expression) if isinstance(expression, str) else expression
 
 
@@ -146,7 +156,33 @@ class _Naming:
             if each is None:
                 return node
             return _substituted(node, lambda term: _name(term) if is_variable(term) else term)
-        return Call(node.name, tuple(self.expression(part, each) for part in node.arguments))
+        if node.name in _COMPARING and any(map(names_source, node.arguments)):
+            if compares_sources(node):
+                return node
+            node = replace(node, arguments=tuple(map(self._thing, node.arguments)))
+        return replace(node, arguments=tuple(self.expression(a, each) for a in node.arguments))
+
+    def _thing(self, node: Expression) -> Expression:
+        return Thing("THING", (node,), self._names.main) if names_source(node) else node
+
+    def _source(self, node: Expression) -> Expression:
+        """An expression whose value names a source: a constant as written, a thing by any name."""
+        match node:
+            case str():
+                return _name(node) if is_variable(node) else node
+            case Call("IF", (condition, *choices)):
+                return Call("IF", (self.expression(condition, True), *map(self._source, choices)))
+            case Call("COALESCE", choices):
+                return Call("COALESCE", tuple(map(self._source, choices)))
+        return self.expression(node, True)
+
+    def _triple(self, subject: Term, predicate: Term, value: Term) -> Triple:
+        named = value if predicate == orq("source") else self.term(value)
+        return self.term(subject), self.term(predicate), named
+
+    def _steps(self, steps: Steps) -> Steps:
+        parts = (self.term(p) if isinstance(p, str) else self._steps(p) for p in steps.parts)
+        return Steps(steps.operator, tuple(parts))
 
     def _reads_names(self, call: Call, each: bool) -> bool:
         if any(isinstance(part, Exists) for part in walk(call)):
@@ -154,17 +190,17 @@ class _Naming:
         if call.name not in _COMPARING:
             return call.name in _READING_TEXT or (each and call.name in _READING_KIND)
         made = (part.name for part in call.arguments if isinstance(part, Call))
-        return set(call.arguments) in self._links or not {"IRI", "URI"}.isdisjoint(made)
+        return set(call.arguments) in self._links or not _GIVING_NAMES.isdisjoint(made)
 
     def pattern(self, node: Pattern, each: bool) -> Pattern:
         """With `each`, a row stands for a choice of names. Otherwise no match is repeated."""
         match node:
             case Bgp(triples):
-                return Bgp(tuple((self.term(s), p, self.term(o)) for s, p, o in triples))
+                return Bgp(tuple(self._triple(*triple) for triple in triples))
             case Path(start, steps, end):
-                return Path(self.term(start), steps, self.term(end))
+                return Path(self.term(start), self._steps(steps), self.term(end))
             case Values(variables, rows):
-                return Values(variables, self._rows(rows))
+                return Values(variables, self._rows(variables, rows))
             case Join(parts) | Union(parts):
                 return type(node)(tuple(self.pattern(part, each) for part in parts))
             case Graph(name, inner):
@@ -176,8 +212,13 @@ class _Naming:
             case LeftJoin():
                 return self._optional(node, each)
             case Extend(inner, variable, expression):
-                is_spread = each or variable in self._matched
-                value = self.expression(expression, each if is_spread else None)
+                if names_source(variable):
+                    value = self._source(expression)
+                elif names_source(expression):
+                    value = self._thing(expression)
+                else:
+                    is_spread = each or variable in self._matched
+                    value = self.expression(expression, each if is_spread else None)
                 return Extend(_spread(self.pattern(inner, each), _read(value)), variable, value)
             case Group(inner, keys, aggregates):
                 renamed = (
@@ -199,10 +240,14 @@ class _Naming:
         )
 
     def _rows(
-        self, rows: tuple[tuple[Term | None, ...], ...]
+        self, variables: tuple[Term, ...], rows: tuple[tuple[Term | None, ...], ...]
     ) -> tuple[tuple[Term | None, ...], ...]:
         """Rows that differ only in linked names are one, but a repeated row stays repeated."""
-        renamed = [(tuple(map(self.term, row)), row) for row in rows]
+
+        def cell(variable: Term, term: Term | None) -> Term | None:
+            return term if names_source(variable) else self.term(term)
+
+        renamed = [(tuple(map(cell, variables, row)), row) for row in rows]
         chosen = dict(renamed)
         return tuple(new for new, row in renamed if chosen[new] == row)
 
@@ -245,6 +290,7 @@ class _Naming:
                 value = _substituted(expression, lambda term: found.get(term, term))
                 is_stable = variables_of(expression) <= in_scope(inner)
                 is_stable &= variable not in self._matched and not makes_fresh_terms(node)
+                is_stable &= not names_source(variable)
                 if is_stable and _read(self.expression(value, False)):
                     found[variable] = value
                 return found

@@ -1,0 +1,52 @@
+"""What a priority rule reads of a source whose name is linked.
+
+Two records of one vessel may each be a graph with its own date. The link says that the vessels are
+one, so each source keeps what was stated under its own name, or a rule could not tell them apart.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from orq_rdf._base.circuit import Settled
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.terms import TYPE, Term, is_literal
+from orq_rdf._sparql.algebra.nodes import Bgp, Path, Steps, variables_of
+from orq_rdf._sparql.algebra.scope import Operand
+from orq_rdf._sparql.algebra.sources import names_source
+from orq_rdf._sparql.evaluation.evaluate import Evaluator
+from orq_rdf._sparql.evaluation.matching import Matcher
+from orq_rdf._sparql.evaluation.tables import Table
+
+
+class SourceDescriptions:
+    def __init__(self, contents: Contents) -> None:
+        self._names, self._links = contents.names, contents.ontology.links
+        if merged := contents.merged:  # only classes and properties keep their main names
+            triples, stated = contents.triples, merged.stated
+            predicates = triples.predicates[stated.rows]
+            is_typing = predicates == triples.terms.find(TYPE)
+            objects = np.where(is_typing, triples.objects[stated.rows], stated.objects)
+            stated = stated._replace(predicates=predicates, objects=objects)
+            contents = replace(contents, merged=merged._replace(stated=stated)).unmerged[0]
+        self._contents = replace(contents, ontology=contents.ontology.merged(None))
+
+    def match(self, start: Term, step: Term | Steps, end: Term, matcher: Matcher) -> Table:
+        """Match a triple pattern or a path as stated. An end that is no source is a thing again."""
+        things: dict[Term, Term] = {}
+        if not names_source(start):
+            things["?.start"], start = start, "?.start"
+        if not (names_source(end) or is_literal(end) or step == TYPE):
+            things["?.end"], end = end, "?.end"
+        pattern = Bgp(((start, step, end),)) if isinstance(step, str) else Path(start, step, end)
+        everything = np.ones(len(self._contents.triples), np.bool_)
+        evaluator = Evaluator(self._contents, Settled(everything, ~everything), matcher.joiner)
+        evaluator.matcher = replace(evaluator.matcher, graphs=matcher.graphs)
+        table = evaluator.table(Operand(pattern, variables_of(pattern)))
+        for variable in things:
+            column = self._names.main(table[variable]) if self._names else table[variable]
+            if self._links:
+                rows, column = self._links.names.spread(column)
+                table = table.take(rows)
+            table = replace(table, columns=table.columns | {variable: column})
+        return matcher.bound([(things.get(v, v), column) for v, column in table.columns.items()])
