@@ -13,20 +13,21 @@ from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, mask_of
-from orq_rdf._base.atomic import packing, replacing_together
+from orq_rdf._base.arrays import Ints, Mask, group_rows, row_keys
+from orq_rdf._base.atomic import replacing_together
+from orq_rdf._base.compression import packing, plain_name
 from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.wording import counted
 from orq_rdf._knowledge.backends.base import Backend
-from orq_rdf._knowledge.kept_links import merged_repair, warn_of_parted_names
+from orq_rdf._knowledge.kept_links import under_main_names, warn_of_parted_names
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.annotations import Classic, annotations_of
-from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.read.files import PathLike
 from orq_rdf._rdf.read.merge import ONTOLOGY
 from orq_rdf._rdf.reification import REIFIES
-from orq_rdf._rdf.triples import DEFAULT_GRAPH
+from orq_rdf._rdf.spellings import shown_spellings
+from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
 from orq_rdf._rdf.write import DOCUMENT_FORMATS, as_lines, usable_prefixes, write_document
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._tasks.display import Preview, Previewed
@@ -59,11 +60,14 @@ class Repair(Previewed):
             notes = annotations_of(contents.triples, removed, present)
         self.kept, self.removed = int((contents.facts & kept & ~notes).sum()), int(removed.sum())
         self.undecided, self._inputs = int(undecided.sum()), state.files
-        self._contents, rows = contents.unmerged if as_stated else _with_links(contents, kept)
+        self._contents, rows = contents.unmerged if as_stated else under_main_names(contents, kept)
         warn_of_parted_names(state, kept)
         self._removed = self._contents.facts & ~kept[rows]
         self._undecided = self._contents.facts & undecided[rows]
         self._annotations, self._is_clean = notes[rows], clean
+        present = self._contents.triples.graphs.count(self._contents.from_data) > 0
+        written = np.flatnonzero(present & self._contents.facts & kept[rows] & ~notes[rows])
+        self._triples = _in_one_spelling(self._contents.triples, written, contents, rows)
 
     def __getstate__(self) -> dict[str, object]:
         # rdflib would respell the literals of a pickled graph.
@@ -76,7 +80,7 @@ class Repair(Previewed):
 
         from orq_rdf._rdf.interop import add_to_graph
 
-        contents, triples = self._contents, self._contents.triples
+        contents, triples = self._contents, self._triples
         is_data = triples.graphs.count(contents.from_data) > 0
         rows = np.flatnonzero(is_data & ~self._removed & ~self._annotations)
         return add_to_graph(Graph(), triples.decode(rows), contents.prefixes)
@@ -120,7 +124,7 @@ class Repair(Previewed):
                 raise InputError(f"{path}: is one of the inputs; choose another output file")
 
     def _write(self, chosen: Mask, format: str | None, stream: IO[bytes]) -> None:
-        contents, triples = self._contents, self._contents.triples
+        contents, triples = self._contents, self._triples
         graphs, default = triples.graphs, triples.terms.find(DEFAULT_GRAPH)
         has_names = bool((graphs.items[contents.from_data] != default).any())
         format = format or ("trig" if has_names else "turtle")
@@ -128,9 +132,10 @@ class Repair(Previewed):
         rows, names = graphs.owners[places], graphs.items[places]
         if has_names and format in ("turtle", "nt", "rdfxml"):
             warn(f"{format} has no named graphs, so the sources are lost; trig and nq keep them")
-            rows = np.flatnonzero(mask_of(rows, len(triples)))
             names = np.full(len(rows), default)
-        order = np.lexsort((triples.subjects[rows], names))
+        # This also drops repeats: of a triple in several graphs, and of a value in one spelling.
+        columns = triples.subjects, triples.predicates, triples.objects
+        order = group_rows(names, *(each[rows] for each in columns))[0]
         reifying = triples.with_predicates([REIFIES])
         classic = Classic(triples.decode(reifying[chosen[reifying]]) if self._is_clean else ())
 
@@ -179,15 +184,19 @@ class Repair(Previewed):
         return Preview(["removed fact", "sources"], rows, len(removed), summary)
 
 
-def _with_links(contents: Contents, kept: Mask) -> tuple[Contents, Ints]:
-    """Like `unmerged`, but only the links keep the names that they were stated with."""
-    if contents.ontology.links:
-        return merged_repair(contents, kept)
-    if contents.merged is None:
-        return contents.unmerged
-    stated = contents.merged.stated
-    links = stated.take(stated.predicates == contents.triples.terms.find(SAME_AS))
-    return replace(contents, merged=contents.merged._replace(stated=links)).unmerged
+def _in_one_spelling(triples: Triples, chosen: Ints, contents: Contents, rows: Ints) -> Triples:
+    """With one spelling of each counted value of a thing, among the chosen triples.
+
+    `rows` has for each of the triples its row in `contents`.
+    """
+    terms, predicates = triples.terms, contents.triples.predicates[rows]  # under their main names
+    chosen = chosen[np.isin(predicates[chosen], terms.find_all(contents.counted))]
+    subjects, values = triples.subjects[chosen], triples.objects[chosen]
+    things = contents.names.main(subjects) if contents.names else subjects
+    keys, objects = row_keys([things, predicates[chosen]], len(chosen)), triples.objects.copy()
+    shown = shown_spellings(terms, keys, values, contents.is_misspelt(rows[chosen]))
+    objects[chosen] = values[shown]
+    return replace(triples, objects=objects)
 
 
 def undecided_facts(found: Repair) -> list[str]:
@@ -196,11 +205,11 @@ def undecided_facts(found: Repair) -> list[str]:
 
 
 def _name(target: _Target) -> str:
-    return os.fspath(target).lower() if isinstance(target, str | os.PathLike) else ""
+    return os.fspath(target) if isinstance(target, str | os.PathLike) else ""
 
 
 def _implied_format(target: _Target) -> str | None:
-    extension = Path(_name(target).removesuffix(".gz")).suffix
+    extension = Path(plain_name(_name(target))).suffix.lower()
     if extension == ".json":  # the name of the report
         raise InputError(
             f"{target}: a repair cannot be written as {extension};"

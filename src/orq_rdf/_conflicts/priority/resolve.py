@@ -18,6 +18,7 @@ from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.priority.cycles import STRATEGIES
 from orq_rdf._conflicts.priority.kinds import Kinds, kinds_of
 from orq_rdf._conflicts.priority.pairs import Pairs
+from orq_rdf._conflicts.priority.pooling import Pools
 from orq_rdf._conflicts.priority.ranks import Ranks, fact_ranks, warn_of_overruled
 from orq_rdf._conflicts.priority.rules import Rule, read_rules
 from orq_rdf._conflicts.priority.statements import (
@@ -33,7 +34,7 @@ from orq_rdf._conflicts.priority.statements import (
 )
 from orq_rdf._conflicts.priority.typos import typos
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.reification import Reifications, confirmations
+from orq_rdf._rdf.reification import Reifications
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.threats import NO_THREATS, Threats
 
@@ -70,7 +71,7 @@ class Priority:
         return int(np.append(listed, self.threats.preferring(ints([better]), ints([worse]))[1])[0])
 
     def statement(self, better: int, worse: int, triples: Triples) -> str:
-        """Why the one fact is preferred to the other."""
+        """Why the one fact is preferred to the other. `triples` have the pooled sources."""
         name = self.statements[self.reason(better, worse)]
         if name == BY_RANK:
             return f"rank {self.ranks.of(better)} over rank {self.ranks.of(worse)}"
@@ -97,7 +98,8 @@ def resolve_priority(
     contents: Contents, conflicts: Conflicts, base: str | None, how: Ordering
 ) -> tuple[Conflicts, Priority]:
     """The conflicts come back with those groups listed that the priority needs pair by pair."""
-    reifications, rules = Reifications.among(contents.triples), read_rules(contents, base)
+    reifications = Reifications.among(contents.triples, contents.counted, contents.misspelt)
+    rules = read_rules(contents, base)
     for message in typos(contents, reifications, rules):
         warn(message)
     conflicts, priority = ordered(contents, conflicts, reifications, rules, how)
@@ -113,9 +115,12 @@ def ordered(
     rules: Sequence[Rule],
     how: Ordering,
 ) -> tuple[Conflicts, Priority]:
+    pools = Pools.of(contents)
+    if pools.triples is not contents.triples:
+        contents = replace(contents, triples=pools.triples)
     triples, size = contents.triples, len(contents.triples)
     ranks = fact_ranks(triples, reifications, contents.prefixes)
-    confirmed = confirmations(triples, contents.prefixes, True) & contents.facts
+    confirmed = contents.confirmed(True)
     _require_compatible(conflicts, confirmed, contents)
     disputed = mask_of(conflicts.sets.items, size) | mask_of(conflicts.groups.facts.items, size)
     statements = stated(contents, disputed, reifications, rules, ranks, confirmed)
@@ -126,8 +131,9 @@ def ordered(
     if how.break_ties == BY_LEARNING:
         from orq_rdf._conflicts.priority.learning.learn import learn
 
-        learned = learned or learn(contents, conflicts, confirmed)
-        scores = learned.keys(triples, np.flatnonzero(disputed))
+        learned = learned or learn(contents, conflicts, confirmed, pools.is_repeat)
+        scores = learned.keys(triples, np.flatnonzero(disputed & ~pools.is_repeat))
+        scores[pools.repeats] = scores[pools.shown]
     if how.break_ties and scores is not None:
         statements.append(Statement.keyed(TIES, how.break_ties, scores))
 

@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from orq_rdf._base.atomic import replacing
+from orq_rdf._base.compression import require_plain_name
 from orq_rdf._base.errors import InputError
 from orq_rdf._frontends.server.messages import RefusedError, ServerError
 from orq_rdf._knowledge.backends.base import Backend
@@ -13,7 +14,7 @@ from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.merge import quoted_blanks
 from orq_rdf._rdf.read.syntaxes.turtle import read_turtle
-from orq_rdf._rdf.reification import CONFIRMED, confirmations
+from orq_rdf._rdf.reification import CONFIRMED
 from orq_rdf._rdf.terms import Triple, triple_term
 from orq_rdf._tasks.things import main_name, state_around
 
@@ -25,6 +26,8 @@ class Decisions:
         self._path, self._base = Path(path).absolute(), base
         if self._path.exists() and not self._path.is_file():
             raise InputError(f"{path}: is not a file, so it cannot hold the decisions")
+        if not self._path.exists():
+            require_plain_name(os.fspath(path), "the decisions")
         if not os.access(self._path.resolve().parent, os.W_OK):
             raise InputError(f"{path}: cannot be written: its folder is missing or read-only")
         self.backend = Decided(base, self._parsed(self._read()))
@@ -93,4 +96,4 @@ def _row(state: State, triple: Triple) -> int | None:
 
 def _is_confirmed(state: State, triple: Triple) -> bool:
     row, contents = _row(state, triple), state.contents
-    return row is not None and bool(confirmations(contents.triples, contents.prefixes, True)[row])
+    return row is not None and bool(contents.confirmed(True)[row])

@@ -121,6 +121,11 @@ class Aggregate:
     distinct: bool = False
     separator: str = " "
 
+    @property
+    def column(self) -> Term:
+        """A name for the values of its argument. A variable's decides how its values compare."""
+        return self.argument if isinstance(self.argument, str) else self.variable
+
 
 @dataclass(frozen=True)
 class Group:

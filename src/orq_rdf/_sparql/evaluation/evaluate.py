@@ -6,7 +6,7 @@ import copy
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cached_property, reduce
-from itertools import count, islice
+from itertools import count, filterfalse, islice
 
 import numpy as np
 
@@ -47,6 +47,7 @@ from orq_rdf._sparql.algebra.scope import (
     spelled,
     tests_in,
 )
+from orq_rdf._sparql.algebra.sources import names_source
 from orq_rdf._sparql.evaluation.expressions import ExpressionEvaluator
 from orq_rdf._sparql.evaluation.grouping import grouped
 from orq_rdf._sparql.evaluation.matching import Matcher
@@ -57,7 +58,7 @@ from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, 
 from orq_rdf._sparql.rewriting.heads import Head, heads_in
 from orq_rdf._sparql.rewriting.implied import namings, regrouped
 from orq_rdf._sparql.rewriting.rewrite import rewrite
-from orq_rdf._sparql.rules.derived import TOO_LARGE, Derivation, Derived, derive
+from orq_rdf._sparql.rules.derived import Derivation, Derived, derive
 
 _GIVEN = "?.given"
 
@@ -84,7 +85,12 @@ class Evaluator:
         self.derived: dict[Derivation, Derived] = {}  # all that is in the circuit
         self.stepwise = False  # whether the circuit shows each step of a derivation
         self.matcher = Matcher(
-            contents.triples, lambda: contents.individuals, settled, joiner, settle
+            contents.triples,
+            lambda: contents.individuals,
+            settled,
+            joiner,
+            settle,
+            misspelt=contents.misspelt,
         )
         self.expressions = ExpressionEvaluator(joiner.terms, self._exists, base, contents.names)
 
@@ -173,18 +179,13 @@ class Evaluator:
         return matcher.match(plan, needed, tests, given)
 
     def derive(self, heads: frozenset[Head]) -> Derived | None:
-        """Apply the rules for these heads, and warn of those that have to be left out."""
+        """Apply the rules for these heads."""
         contents, matcher, joiner = self._contents, self.matcher, self._joiner
         found = derive(
             contents, heads, matcher.settled, joiner.terms, matcher.graphs, self.stepwise
         )
         if found not in self.derived:
             self.derived[found] = Derived(found, found.why(joiner.circuit))
-            for axiom in sorted(found.too_large):
-                warn(
-                    "1 axiom cannot be used in full, so answers that depend on the rest are"
-                    f" missed:\n  {contents.ontology.schema.quote(axiom)}: {TOO_LARGE}"
-                )
         return self.derived[found]
 
     def _basic_alone(self, triples: Sequence[Triple], part: Operand, tests: list[Test]) -> Table:
@@ -247,7 +248,8 @@ class Evaluator:
                 numbers = ints(islice(self._numbers, len(table)))
                 return Table(table.columns | {variable: numbers}, table.why)
             case Extend(_, variable, expression):
-                column = self.expressions.column(expression, tables[0])
+                names = None if names_source(variable) else self.expressions.names
+                column = replace(self.expressions, names=names).column(expression, tables[0])
                 table = Table(tables[0].columns | {variable: column}, tables[0].why)
                 return self._with_aliases(table, [variable])
             case LeftJoin(_, _, condition):
@@ -271,7 +273,7 @@ class Evaluator:
         links = self._contents.ontology.links
         if not links:
             return table
-        for variable in variables:
+        for variable in filterfalse(names_source, variables):
             if len(linked := table.take(links.names.thing_of(table[variable]) >= 0)):
                 link = (_GIVEN, SAME_AS, variable)
                 columns = {_GIVEN if v == variable else v: c for v, c in linked.columns.items()}

@@ -38,7 +38,7 @@ def grouped(
             compared = {name: table[name] for name in sorted(table.columns) if not is_hidden(name)}
         else:
             values = column(each.argument, table)
-            compared = {each.variable: values}
+            compared = {each.column: values}
         rows = np.arange(len(table))
         if each.distinct:
             compared[ROW_NUMBER] = groups

@@ -8,11 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_of
+from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, group, ints, mask_of, row_keys
 from orq_rdf._base.circuit import ALWAYS, Settled
 from orq_rdf._ontology.model import Role
 from orq_rdf._rdf.datatypes import includes
 from orq_rdf._rdf.dictionary import UNBOUND
+from orq_rdf._rdf.spellings import same_values, shown_spellings
 from orq_rdf._rdf.terms import Term, is_literal, is_variable
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._sparql.algebra.patterns import used_twice
@@ -40,6 +41,7 @@ class Matcher:
     domains: dict[Term, Ints] = field(default_factory=dict)
     derived: Derived | None = None  # what rules add to the triples
     why: Ints | None = None  # the node of each triple, if they are not facts
+    misspelt: Mask | None = None  # the triples that are not shown if another spelling can be
 
     @cached_property
     def _tables(self) -> dict[tuple[Plan, frozenset[Term]], Table]:
@@ -127,7 +129,9 @@ class Matcher:
         is_for_types = isinstance(plan, Member) or (isinstance(plan, Stated) and plan.for_types)
         unseen = found.transitive if is_for_types else found.private
         triples, settled = replace(found.triples, terms=self.joiner.terms), Settled(~unseen, unseen)
-        other = replace(self, triples=triples, settled=settled, derived=None, why=why)
+        other = replace(
+            self, triples=triples, settled=settled, derived=None, why=why, misspelt=None
+        )
         return stacked([table, other._leaf(plan)])
 
     def _member(self, member: Member) -> Table:
@@ -149,7 +153,8 @@ class Matcher:
     def _edge(self, edge: Edge) -> Table:
         rows, subjects, objects = self._related(edge.roles)
         slots = [(edge.subject, subjects), (edge.object, objects)]
-        return self._matches(rows, slots, [subjects, objects] if edge.resource else [subjects])
+        resources = [subjects, objects] if edge.resource else [subjects]
+        return self._matches(rows, slots, resources, shows_value=True)
 
     def _stated(self, stated: Stated) -> Table:
         triples, (subject, predicate, value) = self.triples, stated.triple
@@ -165,7 +170,8 @@ class Matcher:
             rows = rows[fitting[rows]]
         columns = [triples.subjects[rows], triples.predicates[rows], triples.objects[rows]]
         slots = list(zip(stated.triple, columns, strict=True))
-        return self._matches(rows, slots, columns[2:] if stated.resource else [])
+        resources = columns[2:] if stated.resource else []
+        return self._matches(rows, slots, resources, shows_value=not stated.for_types)
 
     def _related(self, roles: Sequence[Role]) -> tuple[Ints, Ints, Ints]:
         triples = self.triples
@@ -187,8 +193,11 @@ class Matcher:
             return self.why[rows]
         return np.where(self.settled.kept[rows], ALWAYS, rows)
 
-    def _matches(self, rows: Ints, slots: _Slots, resources: list[Ints]) -> Table:
-        fitting = np.ones(len(rows), np.bool_)
+    def _matches(
+        self, rows: Ints, slots: _Slots, resources: list[Ints], shows_value: bool = False
+    ) -> Table:
+        """With `shows_value`, the first slot has the subjects and the last the objects."""
+        fitting, last, scope = np.ones(len(rows), np.bool_), len(slots) - 1, []
         for column in resources:
             fitting &= self.joiner.terms.are_resources(column)
         if self.graphs is not None:
@@ -199,7 +208,36 @@ class Matcher:
                 (GRAPH, graphs.items),
             ]
             rows, fitting = rows[graphs.owners], fitting[graphs.owners] & is_chosen
+            scope.append(graphs.items)  # each graph keeps its own spelling
+        if shows_value and self.joiner.counted.roots:
+            (subject, subjects), (value, values) = slots[0], slots[last]
+            if not is_variable(subject):
+                fitting &= subjects == self.joiner.terms.find(subject)
+            slots[last] = value, self._respelled(rows, fitting, scope, value, values)
         return self.bound(slots, self._why(rows), fitting)
+
+    def _respelled(
+        self, rows: Ints, fitting: Mask, scope: list[Ints], value: Term, values: Ints
+    ) -> Ints:
+        """The objects, with one spelling of each counted value. A constant gives its own."""
+        triples, terms, counted = self.triples, self.joiner.terms, self.joiner.counted
+        if value in counted.joined or not (is_variable(value) or is_literal(value)):
+            return values
+        chosen = np.flatnonzero(fitting & ~terms.are_resources(values))
+        first, same = group(triples.predicates[rows[chosen]])
+        names = terms.decode(triples.predicates[rows[chosen[first]]])
+        roots = ints(terms.add(counted.roots.get(name)) for name in names)[same]
+        chosen, roots, values = chosen[roots != UNBOUND], roots[roots != UNBOUND], values.copy()
+        if is_literal(value):
+            equal = same_values(terms, np.append(values[chosen], terms.add(value)))
+            values[chosen[equal[:-1] == equal[-1]]] = terms.add(value)
+            return values
+        own = rows[chosen]
+        keys = row_keys([triples.subjects[own], roots, *(each[chosen] for each in scope)], len(own))
+        faults = [] if self.misspelt is None else [self.misspelt[own]]
+        shown = shown_spellings(terms, keys, values[chosen], *faults, ~self.settled.kept[own])
+        values[chosen] = values[chosen[shown]]
+        return values
 
     def bound(self, slots: _Slots, why: Ints | None = None, fitting: Mask | None = None) -> Table:
         """The rows in which constants match, and a repeated variable has one value."""

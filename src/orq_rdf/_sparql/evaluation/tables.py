@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,7 +12,6 @@ from orq_rdf._base.arrays import (
     Mask,
     Matches,
     concatenated,
-    distinct,
     group,
     ints,
     mask_of,
@@ -23,25 +21,16 @@ from orq_rdf._base.circuit import ALWAYS, Circuit
 from orq_rdf._base.errors import LimitError
 from orq_rdf._base.sets import Sets
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary, Equality
-from orq_rdf._rdf.terms import XSD, Term
+from orq_rdf._rdf.spellings import same_values
+from orq_rdf._rdf.terms import Term
+from orq_rdf._rdf.values import identity
+from orq_rdf._sparql.evaluation.counted_values import CountedValues
 
 MAX_ROWS = 100_000_000
 # Starts the name of a column that tells rows apart, and is no variable of the query.
 ROW_NUMBER = "?.row"
 # Within `GRAPH`, the graph that a row lies in. A row that leaves it unbound lies in every one.
 GRAPH = f"{ROW_NUMBER}.graph"
-# Spellings of which no two have one value, and that are quicker to recognise than to read.
-_USUAL = re.compile(
-    "|".join(
-        rf'"(?:{text})"\^\^<{re.escape(XSD)}{datatype}>'
-        for datatype, text in {
-            "integer": r"0|-?[1-9]\d*",
-            "decimal": r'(?!-0\.0")-?(?:0|[1-9]\d*)\.(?:0|\d*[1-9])',
-            "date": r"\d{4}-\d\d-\d\dZ?",
-            "dateTime": r"\d{4}-\d\d-\d\dT(?!24)\d\d:\d\d:\d\dZ?",
-        }.items()
-    )
-)
 
 
 @dataclass(frozen=True)
@@ -106,6 +95,10 @@ class Joiner:
     circuit: Circuit
     equality: Equality
     max_rows: int = MAX_ROWS
+    counted: CountedValues = field(default_factory=CountedValues)
+
+    def equality_for(self, variable: Term) -> Equality:
+        return identity if variable in self.counted.variables else self.equality
 
     def project(self, table: Table, variables: Collection[Term]) -> Table:
         """The distinct rows over these variables. A row holds if one that gave rise to it does."""
@@ -133,10 +126,9 @@ class Joiner:
         alike = group(row_keys(rest, len(first)))[1]
         crowded = np.bincount(alike)[alike] > 1
         values = [column.copy() for column in columns]
-        for column, is_typed in zip(values, typed, strict=True):
+        for name, column, is_typed in zip(variables, values, typed, strict=True):
             rows = crowded & is_typed
-            if not all(map(_USUAL.fullmatch, self.terms.decode(distinct(column[rows])))):
-                column[rows] = self.terms.merged(column[rows], self.equality)
+            column[rows] = same_values(self.terms, column[rows], self.equality_for(name))
         if all(map(np.array_equal, columns, values)):
             return first, groups
         same = group(row_keys(values, len(first)))[1]
@@ -192,9 +184,9 @@ class Joiner:
                 yield ours, theirs, Matches(keys[: len(ours)], keys[len(ours) :])
 
     def _key(self, variable: Term, column: Ints) -> Ints:
-        return (
-            column if variable.startswith(ROW_NUMBER) else self.terms.merged(column, self.equality)
-        )
+        if variable.startswith(ROW_NUMBER):
+            return column
+        return self.terms.merged(column, self.equality_for(variable))
 
     def combined(self, left: Table, right: Table) -> Table:
         """Two tables of compatible rows, side by side."""

@@ -11,6 +11,7 @@ from orq_rdf._base.digraph import components
 from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.priority.learning.opposition import oppositions
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.spellings import same_values
 
 FEW_VALUES, FEW_SOURCES = 20, 4
 _USES = 3  # facts for each value, or there are few values only because there is little data
@@ -33,7 +34,10 @@ class Claims:
         false = mask_of(conflicts.sets.union(np.flatnonzero(conflicts.sets.sizes == 1)), size)
         disputed = rivals.facts | wide.facts | false
 
-        first, value = group_rows(triples.predicates, triples.objects)
+        # Each triple's object, in one spelling for all subjects where its values are counted.
+        self.objects, counted = triples.objects.copy(), triples.with_predicates(contents.counted)
+        self.objects[counted] = same_values(triples.terms, self.objects[counted])
+        first, value = group_rows(triples.predicates, self.objects)
         contested = mask_of(triples.predicates[rivals.facts], len(triples.terms))
         stated = contents.facts & contested[triples.predicates]
         used = first[mask_of(value[stated], len(first))]

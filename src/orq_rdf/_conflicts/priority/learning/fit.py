@@ -18,12 +18,12 @@ class Fit:
         triples, self._wanted = claims.contents.triples, wanted
         rows = np.flatnonzero(claims.contents.facts)
         subject, predicate = triples.subjects[rows], triples.predicates[rows]
-        value = group_rows(predicate, triples.objects[rows])[1]
+        value = group_rows(predicate, claims.objects[rows])[1]
         count, own = np.bincount(value), np.searchsorted(rows, claims.rows)
         self._value, self._predicate = value[own], claims.predicate
         self._elsewhere = (count - np.bincount(self._value, minlength=len(count)))[self._value]
 
-        telling = np.bincount(claims.slots)[claims.slots[rows]] <= _MOST_VALUES
+        telling = np.bincount(claims.slots[rows])[claims.slots[rows]] <= _MOST_VALUES
         telling &= np.bincount(subject, telling)[subject] <= _MOST_FACTS
         context, lift = np.flatnonzero(telling), np.zeros(len(rows))
         asked = np.flatnonzero(mask_of(self._value[wanted], len(count))[value])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -45,8 +46,14 @@ _CERTAIN = 1e6
 _ACCURACIES = 0.01, 0.999
 
 
-def learn(contents: Contents, conflicts: Conflicts, confirmed: Mask) -> Learned:
-    """Score the facts in conflict. The `confirmed` ones are taken to be right."""
+def learn(contents: Contents, conflicts: Conflicts, confirmed: Mask, repeats: Mask) -> Learned:
+    """Score the facts in conflict. The `confirmed` ones are taken to be right.
+
+    The `repeats` are passed over, since another spelling of each has its sources.
+    """
+    if repeats.any():
+        contents = replace(contents, facts=contents.facts & ~repeats)
+        conflicts = conflicts.among(~repeats)
     claims = Claims(contents, conflicts)
     learner = _Learner(claims, confirmed[claims.rows])
     belief = learner.leaning(np.zeros(claims.size))
@@ -66,7 +73,7 @@ def learn(contents: Contents, conflicts: Conflicts, confirmed: Mask) -> Learned:
     accuracy = ((right + IMAGINED * usual) / (judged + IMAGINED)).clip(*_ACCURACIES)
     columns = (each.tolist() for each in (accuracy, judged, copying.families(belief)))
     sources = Sources._make([claims.names, *columns, usual])
-    return Learned(sources, _facts(claims, learner, sources, step, share), is_fresh=True)
+    return Learned(sources, _facts(claims, learner, sources, step, share))
 
 
 def _facts(

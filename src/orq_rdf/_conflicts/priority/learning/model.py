@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, Matches, group, group_rows, ints, mask_of, shared_keys
 from orq_rdf._conflicts.priority.learning.sums import Floats, highest, rounded, totals
-from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
 from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.triples import Triples
 
@@ -80,7 +79,6 @@ class Standing(NamedTuple):
 class Learned:
     sources: Sources
     facts: Facts
-    is_fresh: bool = False  # learned from the very triples that it now goes with
 
     def standing(self, triples: Triples, rows: Ints) -> Standing:
         """A fact's standing depends on nothing but itself and its sources."""
@@ -106,16 +104,6 @@ class Learned:
         keys = np.zeros(len(triples), np.int64)
         keys[rows] = np.unique(self.standing(triples, rows).score, return_inverse=True)[1]
         return keys
-
-    def renumbered(self, old: Dictionary, new: Dictionary) -> Learned:
-        """For another numbering of terms. Facts with a term that is gone are forgotten."""
-        terms = np.concatenate(self.facts[:3])
-        first, same = group(terms)
-        columns = ints(map(new.find, old.decode(terms[first])))[same].reshape(3, -1)
-        rows = np.flatnonzero((columns != UNBOUND).all(axis=0))
-        rows = rows[np.argsort(columns[1][rows], kind="stable")]
-        facts = Facts._make(each[rows] for each in (*columns, *self.facts[3:]))
-        return replace(self, facts=facts, is_fresh=False)
 
     def stored(self) -> tuple[dict[str, Any], dict[str, NDArray[Any]]]:
         """The keys and arrays for a store, which has a float as the integer with its bits."""

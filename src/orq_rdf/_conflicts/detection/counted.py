@@ -1,0 +1,84 @@
+"""The properties whose values a constraint counts. There, 40 and 40.0 are one value throughout."""
+
+from collections import Counter
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+
+from orq_rdf._base.arrays import Mask, mask_of
+from orq_rdf._conflicts.constraints.model import Constraint
+from orq_rdf._conflicts.detection.collector import Conflicts
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.model import Role
+from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, is_variable
+from orq_rdf._sparql.algebra.nodes import Bgp, Call, Pattern, Values, variables_of, walk
+from orq_rdf._sparql.algebra.scope import spelled
+
+_CONNECTIVES = ("&&", "||", "!", "COALESCE", "IF")
+
+
+def counted_properties(constraints: Iterable[Constraint], ontology: Ontology) -> frozenset[Term]:
+    """Those whose values are counted, serve as a key, or are compared with other stated values."""
+    found: set[Term] = set()
+    for each in constraints:
+        if not each.stated:  # which counts terms, as a validator does
+            found |= _properties(each.pattern, _compared(each) - spelled(each.pattern))
+    return _with_subproperties(found, ontology)
+
+
+def misspelt_facts(
+    contents: Contents, constraints: Sequence[Constraint], conflicts: Conflicts
+) -> Mask:
+    """The values of counted properties that are in a conflict for how they are spelled.
+
+    Such is 40.0 under `sh:datatype xsd:integer`, and any in a conflict of a stated shape.
+    """
+    triples, sets, groups = contents.triples, conflicts.sets, conflicts.groups
+    misspelt = np.zeros(len(triples), np.bool_)
+    reasons = {name: number for number, name in enumerate(conflicts.constraints)}
+    for each in constraints:
+        names = contents.counted
+        if not each.stated:
+            read = _properties(each.pattern, spelled(each.pattern))
+            names &= _with_subproperties(read, contents.ontology)
+        if names and (reason := reasons.get(each.name)) is not None:
+            facts = np.append(
+                sets.union(np.flatnonzero(conflicts.reasons == reason)),
+                groups.facts.union(np.flatnonzero(groups.labels == reason)),
+            )
+            is_named = mask_of(triples.terms.find_all(names), len(triples.terms))
+            misspelt[facts[is_named[triples.predicates[facts]]]] = True
+    return misspelt
+
+
+def _compared(constraint: Constraint) -> set[Term]:
+    """The variables whose values it tells apart."""
+    found = {*constraint.keys, constraint.counted or ""} if constraint.most else set()
+    for node in walk(constraint.pattern):
+        if isinstance(node, Bgp):
+            uses = Counter(value for _, _, value in node.triples)
+            found.update(value for value, count in uses.items() if count > 1)
+        elif isinstance(node, Call) and node.name not in _CONNECTIVES:
+            variables = variables_of(node)
+            found.update(variables if len(variables) > 1 else ())
+    return set(filter(is_variable, found))
+
+
+def _properties(pattern: Pattern, values: Collection[Term]) -> set[Term]:
+    """Those that have one of these variables as object."""
+    nodes = list(walk(pattern))
+    triples: list[Triple] = [t for node in nodes if isinstance(node, Bgp) for t in node.triples]
+    found = {name for _, name, value in triples if value in values and name != TYPE}
+    # A variable stands for the properties that `VALUES` or a `FILTER` names beside it.
+    for node in nodes if any(map(is_variable, found)) else ():
+        if isinstance(node, Values) and not found.isdisjoint(node.variables):
+            found.update(term for row in node.rows for term in row if term and is_iri(term))
+        elif isinstance(node, Call) and node.name in ("=", "IN") and found & variables_of(node):
+            found.update(term for term in node.arguments if isinstance(term, str) and is_iri(term))
+    return set(filter(is_iri, found))
+
+
+def _with_subproperties(names: Iterable[Term], ontology: Ontology) -> frozenset[Term]:
+    roles = ontology.roles.subs(map(Role, names))
+    return frozenset(each.property for each in roles if not (each.inverse or each.is_generator()))

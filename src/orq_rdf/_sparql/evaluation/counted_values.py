@@ -1,0 +1,54 @@
+"""What a query does about the properties whose values a constraint counts.
+
+A triple pattern gives one spelling of each such value of a subject. So that this loses no match,
+the values compare as they do for the constraint: 40 matches and joins 40.0.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+from functools import reduce
+from operator import or_
+from typing import NamedTuple
+
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.model import Role
+from orq_rdf._rdf.terms import Term, is_variable
+from orq_rdf._sparql.algebra.nodes import Bgp, Extend, Query, Union, Values, children, walk
+
+
+class CountedValues(NamedTuple):
+    # For each property, the most general counted one above it. Those that share it agree on a
+    # spelling, or a subproperty would imply a second one.
+    roots: Mapping[Term, Term] = {}
+    variables: frozenset[Term] = frozenset()  # the objects of these properties
+    # Other variables that join, as in `?s ?p ?o . ?x :width ?o`. They need every spelling.
+    joined: frozenset[Term] = frozenset()
+
+    @staticmethod
+    def of(query: Query, contents: Contents) -> "CountedValues":
+        if not (counted := contents.counted):
+            return CountedValues()
+        supers = contents.ontology.roles.supers
+
+        def root(name: Term) -> Term:
+            above = (each for each in supers(Role(name)) if each.property in counted)
+            return min(above, key=lambda each: (len(supers(each)), each)).property
+
+        patterns = (node for node in walk(query.select) if isinstance(node, Bgp))
+        triples = (triple for pattern in patterns for triple in pattern.triples)
+        variables = frozenset(o for _, p, o in triples if p in counted and is_variable(o))
+        joined = frozenset(name for name, count in _bindings(query.select).items() if count > 1)
+        return CountedValues({name: root(name) for name in counted}, variables, joined - variables)
+
+
+def _bindings(node: object) -> Counter[Term]:
+    """In how many places one solution may get a literal for each variable."""
+    match node:
+        case Bgp(triples):
+            return Counter(value for _, _, value in triples if is_variable(value))
+        case Values(variables):
+            return Counter(variables)
+        case Union(branches):
+            return reduce(or_, map(_bindings, branches), Counter())
+    own = Counter([node.variable] if isinstance(node, Extend) else [])
+    return sum(map(_bindings, children(node)), own)
