@@ -13,11 +13,20 @@ from typing import TYPE_CHECKING
 from orq_rdf._base.errors import InputError, UnsupportedError, UpstreamError
 from orq_rdf._frontends.server.answering import current
 from orq_rdf._frontends.server.decisions import Decisions
-from orq_rdf._frontends.server.messages import AGE, RETRY, Reply, ServerError, log, reply_to
+from orq_rdf._frontends.server.messages import (
+    AGE,
+    RETRY,
+    WARNING,
+    Reply,
+    ServerError,
+    log,
+    reply_to,
+)
 from orq_rdf._frontends.server.settings import Settings
 from orq_rdf._frontends.server.turns import Turns
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.stored import Stored
+from orq_rdf._knowledge.updates.changes import absence
 from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._sparql.syntax.update import with_dataset
 
@@ -75,13 +84,19 @@ class BackendOwner:
 
     def _update(self, text: str, default: Sequence[Term], named: Sequence[Term]) -> Reply:
         try:
-            base = current(self._backend).settings.default_base
-            (self._forwarder or self._backend).update(with_dataset(text, base, default, named))
+            # With no fall back on the data file as the base, or `<>` would store its path.
+            base = current(self._backend).settings.base
+            text = with_dataset(text, base, default, named)
+            if self._forwarder:
+                self._forwarder.update(text)
+                return Reply(204)
+            assert isinstance(self._backend, Stored)
+            counts = self._backend.update(text, from_client=True)
         except UpstreamError as error:
             return self._unconfirmed(error)
         except Exception as error:
             return reply_to(error)
-        return Reply(204)
+        return Reply(204, headers={WARNING: absence(counts)} if counts.absent else {})
 
     def _unconfirmed(self, error: UpstreamError) -> Reply:
         from orq_rdf._knowledge.remote.endpoint.http import UnreachableError
