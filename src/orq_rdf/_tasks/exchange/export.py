@@ -10,7 +10,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import group, mask_of
 from orq_rdf._base.circuit import Settled
-from orq_rdf._base.errors import LimitError, warn
+from orq_rdf._base.errors import LimitError, UnsupportedError
 from orq_rdf._base.sets import Sets
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
@@ -29,7 +29,10 @@ class Export:
         query = parse(backend.current(), text)
         state = backend.for_query(query)
         if is_sliced(query.select):
-            warn("LIMIT and OFFSET are ignored: which answers they keep depends on the semantics")
+            raise UnsupportedError(
+                "LIMIT and OFFSET cannot be exported, since which answers they keep depends on the"
+                " semantics; leave them out, and cut the output of `solve`"
+            )
         require_positive(query, "here", "only the answers of a positive query have causes")
         contents, graph = state.contents, state.graph
         if len(graph.doubtful):
