@@ -1,151 +1,15 @@
-"""After any updates, a knowledge base is what a fresh load of the same quads would be."""
+"""Updates of data, one kind at a time."""
 
 import pickle
-import random
 import warnings
-from collections import Counter
 
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase, OrqError, OrqWarning, UnsupportedError
 from orq_rdf._knowledge.updates import updater
-from tests.support import PREFIXES, ask, figures, seeds
-
-ONTOLOGY = """
-[] a owl:AllDisjointClasses ; owl:members ( :A :B :C ) .
-:D rdfs:subClassOf :A , [ owl:onProperty :r ; owl:someValuesFrom :B ] .
-:p rdfs:domain :A . :q rdfs:range :B ; owl:propertyDisjointWith :r .
-:s rdfs:subPropertyOf :f . :f a owl:FunctionalProperty . :r a owl:IrreflexiveProperty .
-:k a owl:InverseFunctionalProperty . :vouches rdfs:range :Sure . :D rdfs:label "d" .
-:E rdfs:subClassOf [ owl:onProperty :q ; owl:maxQualifiedCardinality 1 ; owl:onClass :F ] .
-"""
-DENIALS = {
-    "chain.rq": "ASK { ?x :r ?y . ?y :f ?z . ?z a :A }",
-    "apart.rq": "ASK { ?x a :E . ?y :k 2 }",
-}
-RULE = '''[] a orq:Rule ; orq:when """ASK {
-    { ?better :sure ?high . ?worse :sure ?low FILTER(?high > ?low) }
-    UNION { ?better a :Sure . ?worse rdf:object :B }
-    UNION { ?better orq:source [ a :Best ] . ?worse orq:source :g0 } }""" .'''
-GRAPHS = [None, ":g0", ":g1", ":g2", ":n0"]  # the last is also a reifier
-QUERIES = [
-    "SELECT * { ?x a ?c FILTER(isIRI(?x)) }",
-    "SELECT ?g ?x { GRAPH ?g { ?x :f [] } }",
-    "SELECT ?c { ?c rdfs:subClassOf owl:Thing }",
-]
-
-
-def random_fact(rng):
-    one, other = (f":{rng.choice('abc')}" for _ in range(2))
-    return rng.choice(
-        [
-            *[f"{one} a :{rng.choice('ABCDEFG')}"] * 4,
-            *[f"{one} :{rng.choice('pqrsf')} {other}"] * 4,
-            f"{one} :k {rng.choice(['1', '01', '2'])}",
-        ]
-    )
-
-
-def random_statements(rng, facts):
-    """Reifiers are named, so that the expected state is a plain set of quads."""
-    one, other = (rng.choice([":n0", ":n1", ":n2", ":n3", ":g2"]) for _ in range(2))
-    quotable = [*facts, ":D rdfs:subClassOf :A", ':D rdfs:label "d"', f"{other} rdf:subject :a"]
-    fact, rival = rng.choice(quotable), rng.choice(facts)
-    parts = zip(
-        ["subject", "predicate", "object"], fact.replace(" a ", " rdf:type ").split(), strict=True
-    )
-    classic = [f"{one} rdf:{name} {term}" for name, term in parts]
-    reification = rng.choice([[f"{one} rdf:reifies <<( {fact} )>>"], classic])
-    rank, pair = f"{one} orq:rank {rng.randrange(4)}", f"{one} orq:preferredTo {other}"
-    return rng.choice(
-        [
-            *[[*reification, rank]] * 2,
-            *[[*reification, pair, f"{other} rdf:reifies <<( {rival} )>>"]] * 2,
-            reification,
-            rng.sample(classic, 2),
-            [rng.choice([rank, pair])],
-            [rng.choice([f"{one} :sure {rng.randrange(3)}", f":z :vouches {one}"])],
-            [
-                rng.choice(
-                    [f":g1 orq:rank {rng.randrange(4)}", ":g2 orq:preferredTo :g0", ":g1 a :Best"]
-                )
-            ],
-        ]
-    )
-
-
-def block(quads):
-    lines = (f"GRAPH {graph} {{ {triple} }}" if graph else f"{triple} ." for triple, graph in quads)
-    return "\n".join(sorted(lines))
-
-
-def state(kb):
-    state = kb._backend.current()
-    fact, priority, grounded = (
-        state.contents.triples.__getitem__,
-        state.priority,
-        state.graph.grounded,
-    )
-    return {
-        "figures": figures(kb),
-        "conflicts": Counter(frozenset(map(fact, each)) for each in state.conflicts.sets),
-        "priority": Counter(
-            (fact(one), fact(other), priority.statement(one, other, state.contents.triples))
-            for one, other in zip(priority.better, priority.worse, strict=True)
-        ),
-        "axioms": int(state.contents.axioms.sum()),
-        "kept": set(map(fact, (grounded.kept & state.contents.facts).nonzero()[0])),
-        "defeated": set(map(fact, grounded.dropped.nonzero()[0])),
-        "answers": [ask(kb, query) for query in QUERIES],
-        "removed": kb.repair().removed,
-    }
-
-
-@pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
-@pytest.mark.parametrize("seed", seeds(4))
-def test_random_updates_equal_a_fresh_load(seed, write, tmp_path, monkeypatch):
-    rng, patches = random.Random(seed), Counter()
-    monkeypatch.setattr(updater, "MAX_PATCHES", 12)
-    ontology, constraints = write("o.ttl", ONTOLOGY), [write(*each) for each in DENIALS.items()]
-    fixed = RULE * (seed % 2)
-
-    def fresh(quads):
-        return KnowledgeBase(
-            write("d.trig", fixed + block(quads)), ontology, constraints=constraints
-        )
-
-    quads = {(random_fact(rng), rng.choice(GRAPHS)) for _ in range(8)} | {(":g2 orq:rank 2", None)}
-    kb, store = fresh(quads), tmp_path / "kb.orq"
-    if seed % 4 < 2:
-        kb.save(store)
-        kb = KnowledgeBase(store)
-    reader = KnowledgeBase(store) if store.exists() else kb
-    for _ in range(20):
-        facts = sorted(triple for triple, _ in quads if triple[1] in "abc") or [":a a :A"]
-        added = {(random_fact(rng), rng.choice(GRAPHS)) for _ in range(rng.randrange(3))}
-        added |= {(each, None) for each in random_statements(rng, facts) * rng.randrange(2)}
-        removed = set(rng.sample(sorted(quads, key=str), min(len(quads), rng.choice([0, 1, 1, 2]))))
-        request = (
-            f"{PREFIXES} DELETE DATA {{ {block(removed)} }} ; INSERT DATA {{ {block(added)} }}"
-        )
-        try:
-            expected = fresh(quads - removed | added)
-        except InputError:
-            with pytest.raises(InputError, match="cyclic"):
-                kb.update(request)
-            expected = fresh(quads)
-        else:
-            rng.choice([kb, reader]).update(request)
-            quads = quads - removed | added
-        assert state(reader) == state(expected), request
-        patches[kb._backend.current().contents.gone is not None] += 1
-    assert patches[True] >= 3
-    assert ask(reader, QUERIES[0].replace("?c", ":A"), "c-ar") == ask(
-        expected, QUERIES[0].replace("?c", ":A"), "c-ar"
-    )
-    reader.save(tmp_path / "copy.orq")
-    assert state(KnowledgeBase(tmp_path / "copy.orq")) == state(expected)
-
+from tests.knowledge.random_updates import ONTOLOGY
+from tests.knowledge.support import findings
+from tests.support import ask
 
 DISJOINT = "[] a owl:AllDisjointClasses ; owl:members ( :A :B :C ) ."
 PAIR = "<< :x a :{} >> orq:preferredTo << :x a :{} >>"
@@ -219,9 +83,7 @@ def test_an_insertion_reaches_all_that_it_bears_on(kb, tmp_path, data, inserted)
     ontology = DISJOINT + ":D rdfs:subClassOf :A . :vouches rdfs:range :Sure ."
     kb(data, ontology).save(store := tmp_path / "kb.orq")
     KnowledgeBase(store).update(f"INSERT DATA {{ {inserted} }}")
-    updated, fresh = state(KnowledgeBase(store)), state(kb(data + inserted, ontology))
-    del updated["kept"], fresh["kept"]  # which has the labels of blank nodes
-    assert updated == fresh
+    assert findings(KnowledgeBase(store)) == findings(kb(data + inserted, ontology))
 
 
 def test_a_denial_can_join_on_a_class(kb, write):
@@ -240,11 +102,11 @@ def test_one_fact_and_its_priority_are_patched_in(kb, monkeypatch):
         "<< :x a :B >> orq:rank 2 ; :sure true",
         "[] rdf:subject :x ; rdf:predicate rdf:type ; rdf:object :B ; orq:rank 2",
     ]:
-        before = state(base)
+        before = findings(base)
         inserted = base.update(f"INSERT DATA {{ {quads} }}").inserted
-        assert state(base) != before
+        assert findings(base) != before
         assert base.update(f"DELETE DATA {{ {quads} }}").deleted == inserted
-        assert state(base) == before
+        assert findings(base) == before
 
 
 @pytest.mark.parametrize("patches", [0, 9])
@@ -287,7 +149,7 @@ def test_a_pickled_copy_takes_further_updates(kb):
     base.update("DELETE DATA { :x a :B } ; INSERT DATA { :y a :A }")
     copy = pickle.loads(pickle.dumps(base))
     copy.update("INSERT DATA { :y a :B }")
-    assert state(copy) == state(kb(":x a :A . :y a :A, :B .", DISJOINT))
+    assert findings(copy) == findings(kb(":x a :A . :y a :A, :B .", DISJOINT))
 
 
 @pytest.mark.parametrize(
@@ -321,10 +183,10 @@ def test_a_refused_update_changes_nothing(kb, tmp_path, update, error, message):
     store = tmp_path / "kb.orq"
     kb(":x a :A, :B .", DISJOINT + ":p rdfs:domain :A .", PAIR.format("A", "B") + " .").save(store)
     base, content = KnowledgeBase(store), store.read_bytes()
-    before = state(base)
+    before = findings(base)
     with pytest.raises(error, match=message):
         base.update(update)
-    assert (state(base), store.read_bytes()) == (before, content)
+    assert (findings(base), store.read_bytes()) == (before, content)
     assert base.update("INSERT DATA { :z a :A }").inserted == 1
     assert ask(base, "SELECT ?x { ?x a :A }") == [":x", ":z"]
 

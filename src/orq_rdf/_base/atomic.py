@@ -1,16 +1,15 @@
 """Writing files whole or not at all."""
 
 import errno
-import gzip
 import os
 import re
 import shutil
 import stat
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import IO, cast
+from typing import IO
 
 from orq_rdf._base.errors import InputError
 
@@ -193,12 +192,6 @@ def sync(descriptor: int) -> None:
                 if error.errno not in (errno.ENOTSUP, errno.EOPNOTSUPP, errno.EINVAL, errno.ENOTTY):
                     raise
     os.fsync(descriptor)
-
-
-def packing(stream: IO[bytes], name: str) -> AbstractContextManager[IO[bytes]]:
-    if name.lower().endswith(".gz"):
-        return cast(IO[bytes], gzip.GzipFile("", "wb", 6, stream, mtime=0))
-    return nullcontext(stream)
 
 
 def _sync_folder(folder: Path) -> None:

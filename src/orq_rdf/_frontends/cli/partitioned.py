@@ -13,7 +13,7 @@ from orq_rdf._frontends.cli.allocation import return_freed_memory
 from orq_rdf._frontends.cli.printing import protect_inputs
 from orq_rdf._frontends.cli.screen import remark
 from orq_rdf._knowledge.backends.open import with_project
-from orq_rdf._knowledge.backends.stored import save
+from orq_rdf._knowledge.backends.stored import require_no_loss, save
 from orq_rdf._knowledge.partitions.loading import centre_of
 from orq_rdf._knowledge.partitions.spill import Spilling
 from orq_rdf._knowledge.state import Options, ParsedFiles, State
@@ -32,6 +32,8 @@ def loaded_in_partitions(
         raise UnsupportedError(
             "--memory and --scheduler read RDF files, not a store or an endpoint; give a dump"
         )
+    if not arguments.overwrite:
+        require_no_loss(arguments.output)  # before the work, which may take hours
     if arguments.memory:
         return_freed_memory(arguments.memory)
     with ExitStack() as cleanup:
@@ -44,7 +46,7 @@ def loaded_in_partitions(
         protect_inputs(arguments, files.paths)
         state, widen = centre_of(files, room, remark)
         with stage("writing"):
-            save(state, arguments.output, widen)
+            save(state, arguments.output, widen, arguments.overwrite)
     if arguments.memory and (peak := _peak()) > arguments.memory:
         warn(f"loading took {peak / 1e6:,.0f} MB, which is more than foreseen and than --memory")
     return state

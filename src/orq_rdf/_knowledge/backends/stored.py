@@ -11,8 +11,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from orq_rdf._base.compression import require_plain_name
-from orq_rdf._base.errors import InputError, UnsupportedError, warn
-from orq_rdf._conflicts.left_out import report_gaps
+from orq_rdf._base.errors import InputError, warn
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, Settings, State
 from orq_rdf._knowledge.store.excerpts import Excerpts, FirstSegment, NeedsWholeError
@@ -140,11 +139,9 @@ class Stored(Backend):
                 f"{path}: comes from an earlier release, so each opening reads it whole and finds"
                 f" its conflicts again; `orq-rdf load {path} -o {path}` does so once and for all"
             )
-        state = self.outline()
+        self.outline()  # so that a damaged store is refused at once
         if strict:
-            if missing := state.settings.missing_imports:
-                raise UnsupportedError(f"{path}: {missing[0]}; load it again, or drop --strict")
-            report_gaps(state.contents, state.settings.shapes_left_out, strict)
+            self.current().require_all_used()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Stored, (self._file.path, None, self._profile)

@@ -18,6 +18,7 @@ from orq_rdf._ontology.reading import Reading
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import Merged, Names, Quads
 from orq_rdf._rdf.prefixes import Prefixes
+from orq_rdf._rdf.read.imports import is_built_in
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.groups import Groups
 from orq_rdf._repairs.threats import NO_THREATS, Threats
@@ -68,13 +69,18 @@ def settings_from_json(stored: dict[str, Any]) -> Settings:
         max_conflicts=stored["max_conflicts"],
         base=stored["base"],
         first_file=stored["first_file"],
-        missing_imports=stored["missing_imports"],
+        missing_imports=list(filter(_is_missed, stored["missing_imports"])),
         shapes_left_out=stored["shapes_left_out"],
         reading=Reading(stored["profile"], stored["links"]),
         break_ties=stored.get("break_ties"),
         parsing=stored.get("parsing", {}),
         is_profile_given=stored.get("is_profile_given", stored["profile"] != Reading().profile),
     )
+
+
+def _is_missed(missing_import: str) -> bool:
+    """Earlier releases also listed vocabularies that need no file."""
+    return not is_built_in(missing_import.partition("<")[2].partition(">")[0])
 
 
 def with_profile(settings: Settings, profile: str | None) -> Settings:

@@ -44,6 +44,10 @@ class Excerpt(State):
 
     counts: Counts = field(kw_only=True)  # of the whole
 
+    @property
+    def is_whole(self) -> bool:
+        return False
+
 
 def outline_rows(state: State) -> Ints:
     """The rows that give the ontology, the vocabulary and the warnings of the whole.

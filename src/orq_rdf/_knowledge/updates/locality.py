@@ -1,6 +1,6 @@
 """Find the triples that an update bears on, or raise `NotLocalError` if that may be any."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -77,7 +77,7 @@ class Locality:
         self._special = set(triples.terms.decode(distinct(concatenated(entities))))
 
     def affected(self, image: Image, changes: Changes) -> dict[Triple, Sources]:
-        """The triples that change, and those that what is said of a reifier bears on."""
+        """The triples that change, and those whose reifier or blank node does."""
         if self._is_never_local:
             raise NotLocalError
         affected, nodes = dict(changes.after), dict[Term, None]()
@@ -91,6 +91,7 @@ class Locality:
         for node in nodes:
             bearing = self._bearing_on(node, image, changes)
             affected |= {each: changes.sources(each) for each in bearing if changes.sources(each)}
+        affected |= {each: changes.sources(each) for each in _with_blanks(affected, changes)}
         if not all(self._is_local(triple, image, changes) for triple in affected):
             raise NotLocalError
         return affected
@@ -133,3 +134,23 @@ class Locality:
             and (not changes.was_there(triple) or is_about_facts(changes.reified_before))
             and not (predicate == RANK and len(self._index.places(image, "sources", names)))
         )
+
+
+def _with_blanks(changed: Iterable[Triple], changes: Changes) -> list[Triple]:
+    """The triples that have a blank node whose description changes.
+
+    For a constraint, blank nodes that are described alike are one value. A description reaches
+    through nested blank nodes, so a change to an inner one changes the outer ones too.
+    """
+    pending = list(dict.fromkeys(subject for subject, _, _ in changed if is_blank(subject)))
+    seen, found = set(pending), list[Triple]()
+    while pending:
+        node = pending.pop()
+        leading = changes.around(node, 2)
+        found += changes.around(node, 0) + leading
+        outer = [
+            s for s in dict.fromkeys(s for s, _, _ in leading) if is_blank(s) and s not in seen
+        ]
+        seen.update(outer)
+        pending += outer
+    return found

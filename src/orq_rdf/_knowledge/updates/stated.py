@@ -1,6 +1,7 @@
 """The triples as stated, part of the way through a request, and what an operation finds in them."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,12 +10,13 @@ from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of
 from orq_rdf._base.circuit import Circuit, Settled
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.sight import no_axioms
+from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.store.layout import FACT, GONE
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
-from orq_rdf._rdf.read.merge import DATA, PRIORITY
-from orq_rdf._rdf.reification import priority_statements
+from orq_rdf._rdf.read.merge import ONTOLOGY, PRIORITY, Loaded
+from orq_rdf._rdf.reification import is_ours, priority_statements
 from orq_rdf._rdf.terms import (
     Term,
     Triple,
@@ -58,7 +60,7 @@ class StatedTriples:
             self._append(changed)
         added = (0, len(changed))
         self._gone = np.pad(image.has(GONE) | mask_of(gone, len(image.flags)), added)
-        self._facts = np.pad(image.has(FACT), added)
+        self._is_changed = bool(changed or len(gone))
 
     def _append(self, changed: dict[Triple, dict[Term, int]]) -> None:
         old, terms = self.triples, Dictionary(self.triples.terms)
@@ -80,23 +82,39 @@ class StatedTriples:
         What the ontology and priority files say, other than facts, is not data.
         """
         terms, graphs = self.triples.terms, self.triples.graphs
-        is_fact = self._facts[graphs.owners] & (self._origins != PRIORITY)
-        chosen: Mask = (is_fact | (self._origins == DATA)) & ~self._gone[graphs.owners]
+        chosen = (self._origins != PRIORITY) & ~self._gone[graphs.owners]
         if graph == "NAMED":
             chosen &= graphs.items != terms.find(DEFAULT_GRAPH)
         elif graph != "ALL":
             chosen &= graphs.items == terms.find(graph)
+        if (of_ontology := chosen & (self._origins & ONTOLOGY > 0)).any():
+            chosen &= ~of_ontology | self._facts()[graphs.owners]
         rows = graphs.owners[chosen]
         quads = zip(self.triples.decode(rows), terms.decode(graphs.items[chosen]), strict=True)
         return list(zip(rows.tolist(), quads, strict=True))
 
+    def _facts(self) -> Mask:
+        """Earlier operations may have changed what is a fact, so then the triples are sorted anew."""
+        if not self._is_changed:
+            return self._image.has(FACT)
+        rows = self.triples.in_order(np.flatnonzero(~self._gone))
+        triples = replace(self.triples.take(rows), terms=Dictionary(self.triples.terms))
+        origins = self._origins[self.triples.graphs.places(rows)]
+        contents = contents_of(
+            Loaded(triples, origins, self._image.prefixes), self._image.settings.reading
+        )
+        return mask_of(rows[contents.unmerged[0].facts], len(self.triples))
+
     @cached_property
     def _hidden(self) -> Mask:
         """A triple that a priority file only speaks of is not stated."""
-        hidden: Mask = self._gone
+        triples, hidden = self.triples, self._gone.copy()
         if (self._origins == PRIORITY).any():
-            is_spoken_of = self.triples.graphs.count(self._origins != PRIORITY) == 0
-            hidden = hidden | (is_spoken_of & ~priority_statements(self.triples))
+            is_spoken_of = triples.graphs.count(self._origins != PRIORITY) == 0
+            ours = triples.with_predicates(filter(is_ours, triples.used_predicates()))
+            rows = distinct(np.append(np.flatnonzero(is_spoken_of), ours))
+            rows = triples.in_order(rows[~self._gone[rows]])
+            hidden[rows] = is_spoken_of[rows] & ~priority_statements(triples.take(rows))
         return hidden
 
     def solutions(self, operation: Modify) -> tuple[list[Solution], Dictionary]:

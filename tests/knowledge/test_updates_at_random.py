@@ -1,0 +1,117 @@
+"""After any updates, a knowledge base is what a fresh load of the same quads would be."""
+
+import random
+from collections import Counter
+
+import pytest
+
+from orq_rdf import InputError, KnowledgeBase
+from orq_rdf._knowledge.updates import updater
+from tests.knowledge.random_updates import DENIALS, ONTOLOGY, RANK, RULE, Model, with_numbers
+from tests.knowledge.support import findings, unlabelled
+from tests.support import PREFIXES, ask, seeds
+
+pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
+
+STEPS = 12
+# Few kinds of operation at a time meet each other far more often than all kinds at once.
+SCENES = [
+    ("facts priorities", {}),
+    ("facts priorities", {"rule": True}),
+    ("blanks", {}),
+    ("blanks facts whole_graphs", {"rule": True}),
+    ("facts whole_graphs patterns repeated_priority", {}),
+    ("whole_graphs facts", {"one_file": True}),
+    ("links whole_graphs whole_graphs", {}),
+    ("links links_of_vocabulary facts priorities", {}),
+    ("links links_of_vocabulary facts whole_graphs", {"links": "disputed"}),
+    ("values facts", {}),
+    ("values facts priorities", {"break_ties": "votes"}),
+    ("values facts patterns", {"break_ties": "learned"}),
+]
+
+
+class Run:
+    """A knowledge base that takes random requests, beside their model."""
+
+    def __init__(self, seed, write, themes, rule=False, one_file=False, **options):
+        self.rng, self.write = random.Random(seed), write
+        # Breaking ties puts what is in no graph into that of its file.
+        self.model = Model(self.rng, themes.split(), default="break_ties" not in options)
+        self.done = self.model.start()
+        self.model.apply(self.done)
+        denials = [text for theme in themes.split() for text in DENIALS.get(theme, ())]
+        self.options = options | {
+            "priority": write("p.ttl", with_numbers(f"{RANK} . {RULE * rule}")),
+            "constraints": [write(f"{number}.rq", text) for number, text in enumerate(denials)],
+        }
+        self.kb = self.fresh()
+        if one_file:
+            both = write("both.trig", ONTOLOGY + self.model.trig())
+            self.kb = KnowledgeBase(both, both, **self.options)
+
+    def fresh(self):
+        files = self.write("d.trig", self.model.trig()), self.write("o.ttl", ONTOLOGY)
+        return KnowledgeBase(*files, **self.options)
+
+    def step(self, writer):
+        """Send a request. Return it, and the fresh load that the writer must now equal."""
+        operations = self.model.request()
+        request = PREFIXES + with_numbers(" ;\n".join(operations))
+        self.model.apply(operations)
+        try:
+            expected = self.fresh()
+        except InputError:
+            with pytest.raises(InputError, match="cyclic"):
+                writer.update(request)
+            return request, self._undone()
+        if axioms(expected) != axioms(writer):
+            with pytest.raises(InputError, match="cannot change the ontology"):
+                writer.update(request)
+            return request, self._undone()
+        writer.update(request)
+        self.done += operations
+        return request, expected
+
+    def _undone(self):
+        self.model.store.clear()
+        self.model.apply(self.done)
+        return self.fresh()
+
+
+def axioms(kb):
+    return int(kb._backend.current().contents.unmerged[0].axioms.sum())
+
+
+def differences(kb, expected):
+    ours, theirs = findings(kb), findings(expected)
+    return {name: (ours[name], theirs[name]) for name in ours if ours[name] != theirs[name]}
+
+
+def answers(kb, query, semantics):
+    return sorted(map(unlabelled, ask(kb, query, semantics)))
+
+
+@pytest.mark.parametrize("seed", seeds(len(SCENES)))
+def test_random_updates_equal_a_fresh_load(seed, write, tmp_path, monkeypatch, record_property):
+    monkeypatch.setattr(updater, "MAX_PATCHES", 9)
+    themes, options = SCENES[seed % len(SCENES)]
+    run, seen = Run(seed, write, themes, **options), Counter()
+    writers = [run.kb]
+    if run.rng.random() < 0.5:
+        run.kb.save(tmp_path / "kb.orq")
+        writers = [KnowledgeBase(tmp_path / "kb.orq") for _ in range(2)]
+    reader = writers[0]
+    for _ in range(STEPS):
+        request, expected = run.step(run.rng.choice(writers))
+        assert not differences(reader, expected), request
+        query, semantics = run.model.query(), run.rng.choice(["grounded", "pareto-brave", "brave"])
+        semantics = "grounded" if "OPTIONAL" in query else semantics
+        rows = answers(expected, query, semantics)
+        assert answers(reader, query, semantics) == rows, (request, query, semantics)
+        seen["answered"] += bool(rows)
+        seen["patched"] += reader._backend.current().contents.gone is not None
+    record_property("seen", seen)
+    assert seen["answered"] > STEPS / 2, "most queries must have answers"
+    reader.save(tmp_path / "copy.orq")
+    assert not differences(KnowledgeBase(tmp_path / "copy.orq"), expected)
