@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Self
 
 from orq_rdf._base.arrays import Ints, ints
@@ -14,11 +15,13 @@ from orq_rdf._base.room import IN_MEMORY, Room
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.sources import SHAPES_SEE, ConstraintSources, read_constraints
 from orq_rdf._conflicts.detection.collector import Conflicts
+from orq_rdf._conflicts.detection.counted import counted_properties, misspelt_facts
 from orq_rdf._conflicts.detection.find import find_conflicts
 from orq_rdf._conflicts.detection.inference import warn_of_inference
 from orq_rdf._conflicts.left_out import axioms_left_out, report_gaps, report_limits, warn_of_strays
 from orq_rdf._conflicts.mismatches import warn_of_mismatches
 from orq_rdf._conflicts.priority.cycles import STRATEGIES
+from orq_rdf._conflicts.priority.pooling import Pools
 from orq_rdf._conflicts.priority.resolve import Ordering, Priority, resolve_priority
 from orq_rdf._conflicts.priority.statements import TIE_BREAKS
 from orq_rdf._knowledge.merging import contents_of, require_trusted_links
@@ -59,7 +62,7 @@ class Options:
     profile: str | None = None
     shapes: str = SHAPES_SEE[0]
     break_ties: str | None = None
-    by_file: bool = False
+    by_file: bool | None = None  # by default, whenever ties are broken
     trust: str | None = None
     context: GivenContexts = None
     remote: str = REMOTE[0]
@@ -135,7 +138,9 @@ class ParsedFiles:
         """`graphs` are the sources that an endpoint has beside the files."""
         reader = Reader(options.base, options.lenient, Contexts(options.context), room)
         inputs = {"data": data, "ontology": ontology, "priority": options.priority}
-        by_file = options.by_file or bool(options.trust)
+        # Otherwise all plain files together would have one vote.
+        by_file = bool(options.break_ties) if options.by_file is None else options.by_file
+        by_file = by_file or bool(options.trust)
         documents = reader.read(inputs, options.strict, by_file)
         if options.trust is not None:
             given = documents["data"] + documents["ontology"] + documents["priority"]
@@ -218,13 +223,17 @@ class State:
     ) -> State:
         """With `learned`, ties are broken by that, and nothing is learned again."""
         constraints = settings.constraints.with_axioms(contents)
+        if counted := counted_properties(constraints, contents.ontology):
+            contents = replace(contents, counted=counted, misspelt=None)
         conflicts = find_conflicts(contents, constraints, settings.max_conflicts)
         require_trusted_links(contents, conflicts)
+        if counted:
+            contents = replace(contents, misspelt=misspelt_facts(contents, constraints, conflicts))
         report_limits(contents, conflicts.doubtful, strict)
         conflicts, priority = resolve_priority(
             contents, conflicts, settings.default_base, settings.ordering._replace(learned=learned)
         )
-        graph = conflict_graph(contents.triples.graphs, conflicts, priority)
+        graph = conflict_graph(Pools.of(contents).triples.graphs, conflicts, priority)
         return State(contents, Findings(conflicts, priority), graph, settings)
 
     @property
@@ -234,6 +243,14 @@ class State:
     @property
     def priority(self) -> Priority:
         return self.findings.priority
+
+    @cached_property
+    def pools(self) -> Pools:
+        return Pools.of(self.contents)
+
+    def why_preferred(self, better: int, worse: int) -> str:
+        better, worse = self.pools.speakers(ints([better, worse])).tolist()
+        return self.priority.statement(better, worse, self.pools.triples)
 
     @property
     def total_facts(self) -> int:

@@ -1,7 +1,7 @@
 """Match a query, which gives the candidate answers and what each rests on."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from orq_rdf._rdf.values import spelling_key
 from orq_rdf._repairs.deciding.decider import Decider
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.scope import beyond_positive, is_sliced, match_numbers, whole
+from orq_rdf._sparql.evaluation.counted_values import CountedValues
 from orq_rdf._sparql.evaluation.evaluate import Evaluator, chosen_graphs, held_by
 from orq_rdf._sparql.evaluation.tables import MAX_ROWS, Joiner, Table
 
@@ -85,6 +86,7 @@ def on_dataset(
 ) -> Evaluator:
     """An evaluator that sees the graphs of `FROM` and `FROM NAMED`, and no priority statement."""
     visible = Settled(settled.kept, settled.dropped | contents.hidden)
+    joiner = replace(joiner, counted=CountedValues.of(query, contents))
     evaluator = kind(contents, visible, joiner, query.base, settle or (lambda table: table))
     if not (query.default_graphs or query.named_graphs):
         return evaluator

@@ -119,7 +119,7 @@ class _Matches:
         values, kinds = np.zeros(len(table), np.int64), np.zeros(len(table), np.int64)
         if aggregate.argument is not None:
             values = self.evaluator.expressions.column(aggregate.argument, table)
-            compared = {aggregate.variable: values}
+            compared = {aggregate.column: values}
         elif aggregate.distinct and (self.unless != NO_NODE).any():
             raise UnsupportedError(UNCOUNTABLE)
         weights, usable, scale = np.ones(len(table), object), values != UNBOUND, 1

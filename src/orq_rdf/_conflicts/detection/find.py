@@ -23,7 +23,6 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.links import SUBSTITUTION
 from orq_rdf._ontology.rules import concept_of
 from orq_rdf._rdf.dictionary import Dictionary
-from orq_rdf._rdf.reification import confirmations
 from orq_rdf._sparql.rewriting.footprint import footprint
 from orq_rdf._sparql.rules.derived import TOO_LARGE, Derivation, Derived, derive
 
@@ -91,9 +90,7 @@ def _with_derived(
 def _collector(contents: Contents, size: int, limit: int) -> Collector:
     """Start from the facts that are known to be false."""
     found = Collector(size, limit)
-    refuted = np.flatnonzero(
-        confirmations(contents.triples, contents.prefixes, False) & contents.facts
-    )
+    refuted = np.flatnonzero(contents.confirmed(False))
     if len(refuted):
         found.add(Sets.of_rows(refuted[:, None]), found.reason("orq:confirmed false"))
     if len(links := np.setdiff1d(contents.contradicted_links, refuted)):

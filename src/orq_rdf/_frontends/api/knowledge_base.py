@@ -46,7 +46,7 @@ class KnowledgeBase(Previewed):
         profile: str | None = None,
         shapes: str = "inferred",
         break_ties: str | None = None,
-        by_file: bool = False,
+        by_file: bool | None = None,
         trust: str | None = None,
         context: GivenContexts = None,
         remote: str = "live",

@@ -208,7 +208,7 @@ def _add_knowledge_base(parser: ArgumentParser, *more: str) -> None:
     priority(
         "--by-file",
         action=BooleanOptionalAction,
-        help="a triple outside named graphs has its file as source",
+        help="a triple outside named graphs has its file as source (default with --break-ties)",
     )
     priority("--trust", metavar="ORDER", help="order the sources, as in 'crm > shop, billing'")
     _add_files(

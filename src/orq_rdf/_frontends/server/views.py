@@ -13,7 +13,6 @@ from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.prefixes import STANDARD_PREFIXES
-from orq_rdf._rdf.reification import confirmations
 from orq_rdf._rdf.terms import is_iri, is_literal
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._tasks.check.check import check
@@ -143,7 +142,7 @@ def _page_of(state: State, tangles: Tangles, asked: Asked) -> Json:
 
 
 def _confirmed(state: State) -> Mask:
-    return confirmations(state.contents.triples, state.contents.prefixes, True)
+    return state.contents.confirmed(True)
 
 
 def _fact(fact: Fact, word: str, confirmed: object = False) -> Json:

@@ -144,9 +144,7 @@ class Judge:
             conflict_axioms(self._state, conflicts.sets[index], constraint),
             outcome,
             None if against is None else self.fact(against),
-            None
-            if preference is None
-            else self._state.priority.statement(*preference, self._state.contents.triples),
+            None if preference is None else self._state.why_preferred(*preference),
         )
 
 
