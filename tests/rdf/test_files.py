@@ -169,10 +169,13 @@ def test_nothing_outside_the_file_is_read(save, template, message):
         values(save("a", template.replace("URL", other.as_uri())))
 
 
-def test_json_keys_without_a_meaning_are_reported(save):
+def test_json_keys_without_a_meaning_are_refused(save):
     content = '{"@context": {"p": "http://example.org/p"}, "p": "x", "q": "y"}'
-    with pytest.warns(OrqWarning, match="does not map"):
-        assert values(save("a", content)) == {'"x"'}
+    with pytest.raises(InputError, match=r'key "q" neither .* 1 statement would be lost'):
+        values(save("a", content))
+    with pytest.warns(OrqWarning, match="skipped 1 statement"):
+        assert values(save("a", content), lenient=True) == {'"x"'}
+    assert values(save("a", content.replace('{"p"', '{"q": null, "p"'))) == {'"x"'}
 
 
 def test_xml_entities(save):
@@ -193,9 +196,25 @@ def test_relative_iris_do_not_depend_on_the_working_folder(cli, save, write, mon
 
 def test_a_relative_iri_that_names_two_things(write):
     files = write("d.ttl", ":a a <#A> ."), write("o.ttl", "<#A> rdfs:subClassOf :B .")
-    with pytest.warns(OrqWarning, match="<#A> names one thing .* --base"):
-        KnowledgeBase(*files)
+    shapes = write("s.ttl", "[] sh:targetClass <#A> ; sh:nodeKind sh:Literal .")
+    for inputs in [
+        {"data": files[0], "ontology": files[1]},
+        {"data": files},
+        {"data": files[0], "constraints": shapes},
+        {
+            "data": write("g.trig", "<#g> { :a :p 1 }"),
+            "priority": write("t.ttl", "<#g> orq:rank 1 ."),
+        },
+    ]:
+        with pytest.raises(InputError, match=r"<#\w> names one thing .* --base"):
+            KnowledgeBase(**inputs)
     assert ask(KnowledgeBase(*files, base="http://example.org/x"), "ASK { :a a :B, <#A> }")
+
+
+def test_each_file_may_have_an_individual_of_one_relative_name(write):
+    files = [write(f"{name}.ttl", f"<#me> :name '{name}' .") for name in ("ann", "bob")]
+    with pytest.warns(OrqWarning, match="<#me> names one thing"):
+        assert len(ask(KnowledgeBase(files), "SELECT DISTINCT ?x { ?x :name [] }")) == 2
 
 
 @pytest.mark.parametrize("base", ["", "folder/", "http://a b/"])
@@ -217,8 +236,10 @@ def test_a_bad_line_in_a_dump(save, name, bad):
 
 
 def test_a_relative_iri_in_a_dump_is_a_fault(save):
-    with pytest.raises(InputError, match="line 2"):
-        values(save("a.nt", TRIPLE.format('"a"') + TRIPLE.format("<b>")))
+    lines = [TRIPLE.format('"a"'), TRIPLE.format("<b>")]
+    for number, each in [(2, lines), (1, lines[::-1])]:
+        with pytest.raises(InputError, match=f"line {number}"):
+            values(save("a.nt", "".join(each)))
 
 
 def test_lenient_keeps_each_good_statement_in_its_graph(cli, save):
@@ -234,10 +255,10 @@ def test_lenient_keeps_each_good_statement_in_its_graph(cli, save):
         :e :p . e:f :p 2.
         :g { :h :p }''',
     )
-    query = "SELECT ?s ?g { ?s :p ?o OPTIONAL { GRAPH ?g { ?s :p ?o } } } ORDER BY ?s"
+    query = "SELECT DISTINCT ?s ?g { ?s :p ?o OPTIONAL { GRAPH ?g { ?s :p ?o } } } ORDER BY ?s"
     run = cli("query", data, data, query, "--lenient")
-    assert run.out.split()[4:] == [":a", ":g", ":c.d", ":g", ":f"]
-    assert "skipped 3 malformed statements, at lines 3, 8, 9" in run.err
+    assert run.out.split()[4:] == [":a", ":g", ":b", ":g", ":c.d", ":g", ":f"]
+    assert "skipped 3 malformed statements, at lines 4, 8, 9" in run.err
 
 
 def test_lenient_does_not_skip_a_whole_file(save):

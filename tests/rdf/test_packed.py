@@ -13,6 +13,7 @@ import pytest
 
 from orq_rdf import InputError, KnowledgeBase, OrqError, OrqWarning
 from orq_rdf._rdf.read.files import File
+from orq_rdf._rdf.read.folders import in_file
 from tests.support import DEMO, ask, figures
 
 if sys.version_info >= (3, 14):
@@ -77,7 +78,7 @@ def test_damage_is_an_error_of_ours(kind):
         damaged = bytearray(packed)
         damaged[chance.randrange(10, len(packed))] = chance.randrange(256)
         try:
-            [part.read() for part in File("a", content=bytes(damaged)).parts([".nt"])]
+            [part.read() for part in in_file(File("a", content=bytes(damaged))).files]
         except OrqError:
             refused += 1
     assert refused > 50
@@ -88,7 +89,7 @@ def test_the_limit_on_expansion_is_found_before_parsing(kind):
     text = b"1," * (1 << 19)
     bomb = STREAMS[kind](text) * 40 if kind in STREAMS else PACK[kind](text * 40)
     with pytest.raises(InputError, match="unpacks to more than 300 times"):
-        File("a", content=bomb).parts([".nt"])
+        in_file(File("a", content=bomb))
 
 
 def test_a_zip_file_is_read_as_a_folder(save):
@@ -119,12 +120,12 @@ def test_shapes_in_a_zip_file(save):
 def test_a_folder_follows_links_and_names_the_rest(save, tmp_path):
     save("kb/a.nt", b"<a:s> <a:p> <a:1> .")
     save("elsewhere/b.nt.xz", lzma.compress(b"<a:s> <a:p> <a:2> ."))
-    for name in ["above.nt", "kb/.old/c.nt", "kb/d.nt.bak"]:
+    for name in ["above.nt", "kb/.old/c.nt", "kb/a.nt.bak"]:
         save(name, b"<a:s> <a:p> <a:3> .")
     for link, target in {"kb/in": "elsewhere", "elsewhere/back": "kb", "kb/up": ""}.items():
         (tmp_path / link).symlink_to(tmp_path / target)
     os.mkfifo(tmp_path / "kb/pipe.nt")
-    with pytest.warns(OrqWarning, match=r": .old, d.nt.bak, pipe.nt, up$"):
+    with pytest.warns(OrqWarning, match=r": .old, a.nt.bak, pipe.nt, up$"):
         assert KnowledgeBase(tmp_path / "kb").check().facts == 2
 
 
@@ -139,7 +140,7 @@ def test_a_folder_follows_links_and_names_the_rest(save, tmp_path):
         ("a.ods", zipped({"mimetype": "", "content.xml": ""}), "workbook"),
         ("a.xls", b"\xd0\xcf\x11\xe0\xa1\xb1", "workbook"),
         ("a.nt.gz", b"version https://git-lfs.github.com/spec/v1\n", "git lfs pull"),
-        ("a.zip", zipped({}), "no file that ends in"),
+        ("a.zip", zipped({}), "has no RDF file"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

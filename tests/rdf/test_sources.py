@@ -79,8 +79,28 @@ def test_files_vote_and_two_of_one_name_vote_once(files, tmp_path):
     data, onto = files(one=":a :p 1 .", two=":a :p 1 .", three=":a :p 2 .")
     assert values(KnowledgeBase(data, onto, by_file=True, break_ties="votes")) == ["1"]
     data[1] = data[1].rename(tmp_path / "one.ttl")
-    with pytest.warns(OrqWarning, match="count as one source"):
-        assert values(KnowledgeBase(data, onto, by_file=True, break_ties="votes")) == []
+    assert values(KnowledgeBase(data, onto, by_file=True, break_ties="votes")) == []
+
+
+@pytest.mark.parametrize(
+    ("paths", "trust"),
+    [
+        (["crm/data.ttl", "shop/data.ttl", "web/x/data.nt"], "web/x/data > crm/data, shop/data"),
+        (["dump.1", "dump.2", "dump.3"], "dump.3 > dump.1, dump.2"),
+    ],
+)
+def test_files_of_one_name_are_told_apart_by_their_paths(files, tmp_path, paths, trust):
+    _, onto = files()
+    for path, value in zip(paths, [1, 1, 2], strict=True):
+        (tmp_path / "in" / path).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "in" / path).write_text(f"{HEAD} :a :p {value} .")
+    assert values(KnowledgeBase(tmp_path / "in", onto, by_file=True, break_ties="votes")) == ["1"]
+    assert values(KnowledgeBase(tmp_path / "in", onto, trust=trust)) == ["2"]
+    (ranks := tmp_path / "ranks.ttl").write_text(
+        "<urn:orq:source:data> <urn:orq:rank> 1 . <urn:orq:source:dump> <urn:orq:rank> 1 ."
+    )
+    with pytest.raises(InputError, match="several files have that name"):
+        KnowledgeBase(tmp_path / "in", onto, by_file=True, priority=ranks)
 
 
 def json_ld(folder, context, **remote):
@@ -113,10 +133,8 @@ def test_a_context_that_is_missing_or_includes_itself_is_an_error(tmp_path):
         json_ld(tmp_path, "http://e/x?v=1", x="http://e/x?v=1")
 
 
-def test_schema_org_is_its_vocabulary_unless_it_is_supplied(tmp_path):
-    with pytest.warns(OrqWarning, match="vocabulary alone") as caught:
-        assert json_ld(tmp_path, "https://schema.org") == ["http://schema.org/name"]
-    assert len(caught) == 1
+def test_schema_org_is_built_in_unless_it_is_supplied(tmp_path):
+    assert json_ld(tmp_path, "https://schema.org") == ["http://schema.org/name"]
     (tmp_path / "own.json").write_text('{"@context": {"name": "http://e/name"}}')
     with warnings.catch_warnings(action="error"):
         context = f"http://schema.org/={tmp_path / 'own.json'}"

@@ -111,11 +111,19 @@ def test_lenient_skips_a_bad_term_in_rdf_xml(bad):
     [
         '<A rdf:resource="e:a"/>',
         '<A><p rdf:about="e:a"/></A>',
-        '<A><p rdf:datatype="e:t"><A/></p></A>',
         '<A><p rdf:parseType="Resource" e:q="a"/></A>',
         '<A><p rdf:parseType="Triple"><A/></p></A>',
-        '<A rdf:ID="a"/><A rdf:ID="a"/>',
     ],
+)
+def test_misplaced_syntax_that_would_lose_a_name_or_a_triple(body):
+    with pytest.raises(InputError, match=r"line 2: .*--lenient"):
+        triples(rdf_xml(body))
+    with pytest.warns(OrqWarning, match="skipped 1 malformed statement, at line 2"):
+        assert triples(rdf_xml(body), lenient=True)
+
+
+@pytest.mark.parametrize(
+    "body", ['<A><p rdf:datatype="e:t"><A/></p></A>', '<A rdf:ID="a"/><A rdf:ID="a"/>']
 )
 def test_what_rdf_xml_does_not_allow_but_is_read_is_named(body):
     with pytest.warns(OrqWarning, match="first at line 2"):
@@ -133,7 +141,9 @@ def test_what_rdf_xml_does_not_allow_but_is_read_is_named(body):
         {"@id": "e:\\u0041"},
     ],
 )
-def test_lenient_skips_a_bad_term_in_json_ld(bad):
+def test_only_lenient_skips_a_bad_term_in_json_ld(bad):
+    with pytest.raises(InputError, match="--lenient"):
+        values(json.dumps({"e:p": [bad, "b"]}))
     with pytest.warns(OrqWarning, match="skipped 1 statement "):
         assert values(json.dumps({"e:p": [bad, "b"]}), lenient=True) == ['"b"']
 

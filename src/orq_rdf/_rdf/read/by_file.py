@@ -1,5 +1,6 @@
 """Files as sources, and an order of sources given by their names."""
 
+import os
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import replace
@@ -7,7 +8,7 @@ from itertools import pairwise, product
 from pathlib import PurePath
 
 from orq_rdf._base.compression import plain_name
-from orq_rdf._base.errors import InputError, warn
+from orq_rdf._base.errors import InputError
 from orq_rdf._base.wording import abridged
 from orq_rdf._rdf.prefixes import Prefixes, file_source
 from orq_rdf._rdf.read.detect import RDF_EXTENSIONS
@@ -21,25 +22,47 @@ _SHOWN = 50
 _NAME_AND_NEXT = re.compile(r"\s*(<[^<>\s]*>|[^,>]*?)\s*([,>]|\Z)")
 
 
-def by_file(sources: Iterable[Source]) -> dict[Source, Document]:
+def by_file(sources: list[Source], priorities: list[Source]) -> dict[Source, Document]:
     """Each file's document, with the triples outside named graphs in a graph named after it."""
-    documents, files = {}, dict[Term, Source]()
-    for source in sources:
+    namesakes: dict[str, list[Source]] = {}
+    for source in dict.fromkeys(sources):
         if source.is_file and DEFAULT_GRAPH in source.document.graphs():
-            graph = file_source(_name(source))
-            documents[source] = replace(source.document, default_graph=graph)
-            if (first := files.setdefault(graph, source)) is not source:
-                warn(f"{first.name} and {source.name} have one name, so they count as one source")
+            namesakes.setdefault(_name(source), []).append(source)
+    documents = {}
+    for name, files in namesakes.items():
+        names = _told_apart(files) if len(files) > 1 else [name]
+        if name not in names:
+            shared = file_source(name)
+            users = (each for each in (*priorities, *sources) if shared in each.document.terms())
+            if user := next(users, None):
+                raise InputError(
+                    f"{user.name} speaks of {shared}, but several files have that name;"
+                    f" write {' or '.join(abridged(sorted(set(map(file_source, names))), 5))}"
+                )
+        for source, own in zip(files, names, strict=True):
+            documents[source] = replace(source.document, default_graph=file_source(own))
     return documents
 
 
 def _name(source: Source) -> str:
     if source.path is None and source.name == "standard input":
         return "stdin"
-    name = PurePath(PurePath(plain_name(source.name)).stem)
-    while name.suffix.lower() in RDF_EXTENSIONS:
-        name = PurePath(name.stem)
-    return str(name)
+    return _without_syntax(PurePath(plain_name(source.name)).stem)
+
+
+def _told_apart(files: list[Source]) -> list[str]:
+    """Their paths from the folder that they share: `crm/data` and `shop/data`.
+
+    Files that differ only in syntax, as `crm.ttl` and `crm.nt` do, stay one source.
+    """
+    paths = [os.path.abspath(plain_name(each.name)) for each in files]
+    shared = os.path.commonpath(map(os.path.dirname, paths))
+    return [_without_syntax(PurePath(path).relative_to(shared).as_posix()) for path in paths]
+
+
+def _without_syntax(name: str) -> str:
+    stem, extension = os.path.splitext(name)
+    return _without_syntax(stem) if extension.lower() in RDF_EXTENSIONS else name
 
 
 def order_of_trust(trust: str, documents: Collection[Document], others: Iterable[Term]) -> Document:

@@ -5,14 +5,18 @@ import re
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._base.room import IN_MEMORY, Room
 from orq_rdf._rdf.read.documents import Document
-from orq_rdf._rdf.read.files import File
+from orq_rdf._rdf.read.files import HEAD, File
 from orq_rdf._rdf.read.packed import CONVERT_TABLE
-from orq_rdf._rdf.read.syntaxes.contexts import Contexts
-from orq_rdf._rdf.read.syntaxes.turtle import read_turtle, starts_as_turtle
+from orq_rdf._rdf.read.syntaxes.contexts import LEAD_IN, Contexts
+from orq_rdf._rdf.read.syntaxes.turtle import is_mostly_turtle, read_turtle, starts_as_turtle
 
 RDF_EXTENSIONS = tuple(
-    ".ttl .trig .n3 .nt .nq .rdf .rdfs .owl .xml .jsonld .json .owx .ofn .omn .obo".split()
+    """
+    .ttl .turtle .trig .n3 .nt .ntriples .nq .nquads .jsonld .json .rdf .rdfs .owl .xml .owx .ofn
+    .omn
+    """.split()
 )
+OBO_ADVICE = "the OBO format is not read; save it as Turtle in Protégé, or with `robot convert`"
 
 _COMMENTS = re.compile(rb"(?:\s++|#[^\r\n]*+)*+")
 _STARTS = {
@@ -23,6 +27,24 @@ _STARTS = {
     "Manchester": rb"(?:Prefix|Ontology|Class|(?:Object|Data)Property|Individual):\s",
     "OBO": rb"format-version:|\[Term\]",
 }
+# What gives the syntax away where something else stands before it.
+_CLUES = {
+    "JSON": (rb'"@(?:context|id|graph)"\s*:', (".jsonld", ".json")),
+    "XML": (rb"<rdf:RDF\s|<\?xml\s", ()),
+}
+# How a file that is not named as RDF shows that it is. SPARQL has no `@`, and SVG another root.
+_SIGNS = {
+    "XML": rb"(?s)(?:<!--.*?-->|<[?!]|[^<])*+<(?:(?:[\w.-]+:)?(?:RDF|Ontology|(?i:trix))\s"
+    rb"|[^>]*\srdf:(?:about|ID|nodeID)\s*=|(?!(?:svg|x:xmpmeta)\b)[^>]*22-rdf-syntax-ns#)",
+    "JSON": rb'(?s).*?"@(?:context|id|graph)"\s*:',
+    "functional": rb"",
+    "Manchester": rb"(?:Prefix:\s+[\w.-]*:|Ontology:|\w+:)\s+<",
+    "Turtle": rb"@(?:prefix|base)\s|(?:<<\s*)*(?:<[^<>\s]*>|_:[^\s<]+)\s*<[^<>\s]*>\s*[<_\"]",
+}
+# Prose and SPARQL may quote RDF at length.
+_QUOTING = re.compile(
+    r"(?i)(^|/)(readme|changelog|changes|notes|licen[cs]e)[^/]*$|\.(md|rst|rq|ru|sparql)$"
+)
 # Bytes of memory for each byte of a file, in the syntaxes that are read in one piece.
 _GROWTH = {"XML": 4, "JSON": 12, "functional": 40, "Manchester": 40}
 # A header of plain or quoted names, and a row with the same separator.
@@ -37,22 +59,59 @@ def parse(
     contexts: Contexts | None = None,
     room: Room = IN_MEMORY,
 ) -> Document:
-    """Detect the file's syntax and read it. Rarer readers are imported only when needed."""
-    head = file.read(1 << 16)
+    """Tell the file's syntax by how it starts, or by what follows if that fails, and read it."""
+    head = file.read(HEAD)
+    syntax = _syntax_at_start(head)
+    try:
+        return _read(file, syntax, base, lenient, contexts or Contexts(), room)
+    except (InputError, UnsupportedError):
+        if (meant := _syntax_after_start(file, head, syntax)) == syntax:
+            raise
+    return _read(file, meant, base, lenient, contexts or Contexts(), room)
+
+
+def looks_like_rdf(name: str, head: bytes) -> bool:
+    """Whether a file that starts so is meant as RDF, well formed or not."""
+    syntax = _syntax_at_start(head)
+    if syntax in _SIGNS and re.match(_SIGNS[syntax], _COMMENTS.sub(b"", head, count=1)):
+        return True
+    return not _QUOTING.search(name) and is_mostly_turtle(head)
+
+
+def _syntax_at_start(head: bytes) -> str:
+    if re.match(_STARTS["JSON"], LEAD_IN.sub(b"", head, count=1)):
+        return "JSON"
     start = _COMMENTS.sub(b"", head, count=1)
-    kind = next((kind for kind, pattern in _STARTS.items() if re.match(pattern, start)), "")
-    if growth := _GROWTH.get(kind):
+    if syntax := next((name for name, each in _STARTS.items() if re.match(each, start)), None):
+        return syntax
+    return "table" if re.match(_TABLE, start) and not starts_as_turtle(head) else "Turtle"
+
+
+def _syntax_after_start(file: File, head: bytes, tried: str) -> str:
+    """A stray first line, such as one from a log, can look like any syntax."""
+    if is_mostly_turtle(head):
+        return "Turtle"
+    if tried not in ("Turtle", "table") or starts_as_turtle(head):
+        return tried
+    for syntax, (clue, extensions) in _CLUES.items():
+        if file.extension in extensions or re.search(clue, head):
+            return syntax
+    return "table" if file.extension in (".csv", ".tsv") else tried
+
+
+def _read(
+    file: File, syntax: str, base: str | None, lenient: bool, contexts: Contexts, room: Room
+) -> Document:
+    """Rarer readers are imported only when needed."""
+    if growth := _GROWTH.get(syntax):
         room.require_for_file(lambda: growth * file.size(), file.name)
-    match kind:
+    match syntax:
         case "HTML":
             raise InputError(
                 f"{file.name}: this is an HTML page, not RDF; download the raw file instead"
             )
         case "OBO":
-            raise UnsupportedError(
-                f"{file.name}: the OBO format is not read; save it as Turtle in Protégé,"
-                " or with `robot convert`"
-            )
+            raise UnsupportedError(f"{file.name}: {OBO_ADVICE}")
         case "XML":
             from orq_rdf._rdf.read.syntaxes.rdf_xml import read_xml
 
@@ -60,13 +119,12 @@ def parse(
         case "JSON":
             from orq_rdf._rdf.read.syntaxes.json_ld import read_json_ld
 
-            return read_json_ld(file, base, lenient, contexts or Contexts())
-        case "functional" | "Manchester" as syntax:
+            return read_json_ld(file, base, lenient, contexts)
+        case "functional" | "Manchester":
             from orq_rdf._rdf.read.syntaxes.owl_text import read_owl_text
 
             return read_owl_text(file, syntax)
+        case "table":
+            raise InputError(f"{file.name}: this is CSV or TSV, and {CONVERT_TABLE}")
         case _:
-            table = file.extension in (".csv", ".tsv") or re.match(_TABLE, start)
-            if table and not starts_as_turtle(head):
-                raise InputError(f"{file.name}: this is CSV or TSV, and {CONVERT_TABLE}")
             return read_turtle(file, base, lenient, room)

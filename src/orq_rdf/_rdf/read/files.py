@@ -20,17 +20,22 @@ from orq_rdf._rdf.read.encoding import decoded, foreign_encoding, to_utf8
 PathLike = str | os.PathLike[str]
 
 CATALOG = "catalog-v001.xml"
+HEAD = 1 << 16  # bytes, by which the syntax of a file is told
 _UNPACK = "archive is not read; unpack it first"
-_NOT_TEXT = {
+_OUT_OF_REACH: dict[bytes, tuple[type[Exception], str]] = {
     rb"(?s).{257}ustar[\0 ][ 0][\x000]": (UnsupportedError, f"a tar {_UNPACK}"),
     rb"7z\xbc\xaf|Rar!\x1a": (UnsupportedError, f"a 7z or RAR {_UNPACK}"),
+    rb"\x04\x22\x4d\x18|\x1f\x9d": (UnsupportedError, f"an LZ4 or .Z {_UNPACK}"),
     rb"PK\x03\x04|\x1f\x8b": (UnsupportedError, f"a nested {_UNPACK}"),
-    rb"\xd0\xcf\x11\xe0": (InputError, f"this is an Excel workbook, and {packed.CONVERT_TABLE}"),
-    rb"PAR1\x15": (InputError, f"this is a Parquet file, and {packed.CONVERT_TABLE}"),
+    rb"\$HDT": (UnsupportedError, "HDT is not read; convert it with `hdt2rdf`"),
     rb"version https://git-lfs": (
         InputError,
         "this is a Git LFS pointer, not the file itself; fetch that with `git lfs pull`",
     ),
+}
+_NOT_TEXT = _OUT_OF_REACH | {
+    rb"\xd0\xcf\x11\xe0": (InputError, f"this is an Excel workbook, and {packed.CONVERT_TABLE}"),
+    rb"PAR1\x15": (InputError, f"this is a Parquet file, and {packed.CONVERT_TABLE}"),
     rb"\x89orq-rdf store": (
         InputError,
         "this is a store; give it unpacked, in place of DATA ONTOLOGY",
@@ -57,7 +62,7 @@ class File:
                 f"{name}: only the data can be a URL, that of a SPARQL endpoint;"
                 " if this is a file, download it"
             )
-        with _reporting(str(name)):
+        with reporting(str(name)):
             if path := located(name):
                 return File(str(name), path)
             with open(name, "rb") as pipe:  # or else an error
@@ -74,7 +79,7 @@ class File:
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
         """Stream the content, recoded to UTF-8 if it declares an encoding, with no BOM."""
-        with _reporting(self.name), self._unpacked() as stream:
+        with reporting(self.name), self._unpacked() as stream:
             head = stream.peek()[:1024]
             for start, (error, message) in _NOT_TEXT.items():
                 if re.match(start, head):
@@ -103,31 +108,35 @@ class File:
             while block := stream.read(packed.BLOCK) + stream.readline():
                 line += decoded(block, "UTF-8", self.name, line).count("\n")
 
-    def parts(self, extensions: Collection[str]) -> list["File"]:
-        """The file itself, or those in it if it is a zip file, which is read as a folder is.
+    def start(self) -> bytes:
+        """The first bytes, recoded as far as they are text. Unlike `read`, this takes any file."""
+        with reporting(self.name), self._unpacked() as stream:
+            head = stream.read(HEAD)
+        if (encoding := foreign_encoding(head) or "").startswith(("UTF-16", "UTF-32")):
+            head = head.decode(encoding, "replace").encode()
+        return head.removeprefix(codecs.BOM_UTF8)
+
+    def is_zip(self) -> bool:
+        with reporting(self.name), streamed(self.member()) if self.member else self._raw() as raw:
+            return raw.read(4).startswith(packed.ZIP_STARTS)
+
+    def members(self) -> list["File"] | None:
+        """The files in it, if it is a zip file. What unpacks beyond the limit is refused here.
 
         Each has the path that it would have if it were unpacked where the zip file is.
         """
-        with _reporting(self.name), self._raw() as raw:
+        with reporting(self.name), self._raw() as raw:
             packed.try_unpacking(raw, self.name)
             if not (archive := self._archive()):
-                return [self]
-        found, passed = [], []
-        for member in sorted(archive.members, key=lambda each: each.filename):
+                return None
+        found = []
+        for member in archive.members:
+            archive.try_unpacking(member)
             steps = [s for s in PurePosixPath(member.filename).parts if s.strip("./")]
-            file = File(
-                "/".join([self.name, *steps]),
-                self.path.parent.joinpath(*steps) if self.path else None,
-                member=partial(archive.blocks, member),
-            )
-            hidden = any(step.startswith(".") for step in steps)
-            if len(archive.members) == 1 or (file.extension in extensions and not hidden):
-                archive.try_unpacking(member)
-                found.append(file)
-            else:
-                passed.append(member.filename)
-        _report_choice(self.name, "zip file", bool(found), passed, extensions)
-        return [each for each in found if os.path.basename(each.name) != CATALOG]
+            path = self.path.parent.joinpath(*steps) if self.path else None
+            name = "/".join([self.name, *steps])
+            found.append(File(name, path, member=partial(archive.blocks, member)))
+        return found
 
     def _raw(self) -> IO[bytes]:
         return self.path.open("rb") if self.path else io.BytesIO(self.content)
@@ -192,7 +201,7 @@ def files_in(folder: PathLike, extensions: Collection[str]) -> list[str]:
     folders, root = [os.fspath(folder)], Path(os.path.realpath(folder))
     seen = {root}
     for parent in folders:  # grows
-        with _reporting(parent):
+        with reporting(parent):
             names = sorted(os.listdir(parent))
         for name in names:
             path = os.path.join(parent, name)
@@ -225,8 +234,13 @@ def _report_choice(
         raise InputError(f"{name}: the {kind} has no file that ends in {', '.join(extensions)}")
 
 
+def may_hide_rdf(start: bytes) -> bool:
+    """Whether a file that starts so is or may hold RDF, in a form that is not read."""
+    return any(re.match(pattern, start) for pattern in _OUT_OF_REACH)
+
+
 @contextmanager
-def _reporting(name: str) -> Iterator[None]:
+def reporting(name: str) -> Iterator[None]:
     try:
         yield
     except FileNotFoundError:

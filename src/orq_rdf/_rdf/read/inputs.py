@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
-from itertools import chain
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, TypeAlias
 
@@ -14,11 +13,13 @@ from orq_rdf._base.errors import InputError, UnsupportedError, warn
 from orq_rdf._base.progress import stage
 from orq_rdf._base.room import IN_MEMORY, Room
 from orq_rdf._rdf.read.by_file import by_file
-from orq_rdf._rdf.read.detect import RDF_EXTENSIONS, parse
+from orq_rdf._rdf.read.detect import OBO_ADVICE, parse
 from orq_rdf._rdf.read.documents import Document
-from orq_rdf._rdf.read.files import File, PathLike, files_in
+from orq_rdf._rdf.read.files import File, PathLike
+from orq_rdf._rdf.read.folders import Choice, in_file, in_folder
 from orq_rdf._rdf.read.imports import Source, follow_imports
 from orq_rdf._rdf.read.objects import from_object
+from orq_rdf._rdf.read.relative import check_relative_iris, has_relative_iris
 from orq_rdf._rdf.read.syntaxes.contexts import Contexts
 
 if TYPE_CHECKING:
@@ -53,10 +54,12 @@ class Reader:
                     f"the base '{base}' is not an absolute IRI such as http://example.org/: {error}"
                 ) from None
         self._base = base
-        self._lenient, self._room = lenient, room
+        self.lenient, self._room = lenient, room
         self.contexts = contexts or Contexts()
         self._files: dict[str, list[File]] = {}
         self._read: dict[int, Source] = {}
+        self._unread_obo: list[str] = []
+        self._of_kind: dict[str, list[Source]] = {}
         self.first_iri: str | None = None
         self.missing_imports: list[str] = []
 
@@ -64,10 +67,10 @@ class Reader:
         self, inputs: dict[str, Inputs], strict: bool, as_sources: bool = False
     ) -> dict[str, list[Document]]:
         """The documents of each kind. What data and ontology import counts as ontology."""
-        given = {kind: list(self._parts(each)) for kind, each in inputs.items()}
+        given = {kind: list(self.parts(each)) for kind, each in inputs.items()}
         files = (file for each in given.values() for file in each if isinstance(file, File))
         self.first_iri = next((file.iri for file in files if file.iri), None)
-        sources = {kind: list(map(self._source, each)) for kind, each in given.items()}
+        sources = {kind: list(map(self.source, each)) for kind, each in given.items()}
         imported, missing = follow_imports(sources["data"] + sources["ontology"], self.imported)
         sources["ontology"] += imported
         for iri, importer in missing.items():
@@ -76,48 +79,75 @@ class Reader:
                 problem = f"{importer} imports <{iri}>, which was not found and is not fetched"
                 raise UnsupportedError(f"{problem}; {advice}, or drop --strict")
             self.missing_imports.append(f"owl:imports <{iri}>: not found; {advice}")
-        if self._base is None:
-            _warn_of_split_names([source for each in sources.values() for source in each])
-        named = by_file(sources["data"] + sources["ontology"]) if as_sources else {}
+        # An OBO file can speak only of the names that OBO gives.
+        if self._unread_obo and any(map(_uses_obo, self._read.values())):
+            for name in self._unread_obo:
+                if strict:
+                    raise UnsupportedError(f"{name}: {OBO_ADVICE}")
+                self.missing_imports.append(f"{name}: {OBO_ADVICE}")
+        self._of_kind = sources
+        if self._base is None and (remark := check_relative_iris(sources)):
+            warn(remark)
+        named = (
+            by_file(sources["data"] + sources["ontology"], sources.get("priority", []))
+            if as_sources
+            else {}
+        )
         return {kind: [named.get(s, s.document) for s in each] for kind, each in sources.items()}
 
     def paths(self) -> list[str]:
         return [*self._files, *self.contexts.paths]
 
     def sources(self, inputs: Inputs) -> list[Source]:
-        return list(map(self._source, self._parts(inputs)))
+        return list(map(self.source, self.parts(inputs)))
 
     def ontology_names(self) -> set[str]:
         return {name for source in self._read.values() for name in source.names}
 
-    def _parts(self, inputs: Inputs) -> Iterator[object]:
+    def check_beside(self, shapes: list[Source]) -> None:
+        """Refuse shapes whose relative IRIs miss those of what was read here."""
+        if self._base is None and any(map(has_relative_iris, shapes)):
+            check_relative_iris(self._of_kind | {"shapes": shapes})
+
+    def parts(self, inputs: Inputs, more_extensions: Collection[str] = ()) -> Iterator[object]:
         """Each object and each file, with those of folders and zip files."""
         for each in each_input(inputs):
             if not isinstance(each, str | os.PathLike):
                 yield each
                 continue
-            for name in files_in(each, RDF_EXTENSIONS) if os.path.isdir(each) else [each]:
+            names: list[PathLike] = [each]
+            if os.path.isdir(each):
+                names = [file.name for file in self._taken(in_folder(each, more_extensions))]
+            for name in names:
                 if (key := os.path.realpath(name)) not in self._files:
-                    self._files[key] = File.named(name).parts(RDF_EXTENSIONS)
+                    self._files[key] = self._taken(in_file(File.named(name), more_extensions))
                 yield from self._files[key]
 
+    def _taken(self, choice: Choice) -> list[File]:
+        self._unread_obo += choice.unread_obo
+        return choice.files
+
     def imported(self, path: Path) -> Source:
-        parts = list(self._parts(path))
+        parts = list(self.parts(path))
         if len(parts) != 1:
             raise InputError(f"{path}: an import must be one file; give this one with --import")
-        return self._source(parts[0])
+        return self.source(parts[0])
 
-    def _source(self, given: object) -> Source:
+    def source(self, given: object) -> Source:
         if id(given) not in self._read:
             if isinstance(given, File):
                 base = self._base or given.iri or self.first_iri
                 with stage(f"reading {given.name}"):
-                    document = parse(given, base, self._lenient, self.contexts, self._room)
+                    document = parse(given, base, self.lenient, self.contexts, self._room)
                 self._read[id(given)] = Source(document, given.name, given.path)
             else:
-                document = from_object(given, self._lenient)
+                document = from_object(given, self.lenient)
                 self._read[id(given)] = Source(document, "an input", is_file=False)
         return self._read[id(given)]
+
+
+def _uses_obo(source: Source) -> bool:
+    return any("purl.obolibrary.org/obo/" in term for term in source.document.terms())
 
 
 def each_input(inputs: Inputs) -> Iterator[Input]:
@@ -126,23 +156,3 @@ def each_input(inputs: Inputs) -> Iterator[Input]:
             yield from each_input(each)
     elif inputs is not None:
         yield inputs
-
-
-def _warn_of_split_names(sources: list[Source]) -> None:
-    """Warn where one relative IRI, such as `<#a>`, resolves differently in two files."""
-    seen: dict[str, tuple[str, str]] = {}
-    for source in sources:
-        if source.path is None:
-            continue
-        own, folder = f"<{source.path.as_uri()}", f"<{source.path.parent.as_uri()}/"
-        parts = (part.terms for part in source.document.parts if folder in "".join(part.terms))
-        for term in chain.from_iterable(parts):
-            if term.startswith(folder) and term != own + ">":
-                written = term.removeprefix(own if term.startswith(own + "#") else folder)
-                meaning, name = seen.setdefault(written, (term, source.name))
-                if meaning != term and name != source.name:
-                    warn(
-                        f"the relative IRI <{written} names one thing in {name} and another in"
-                        f" {source.name}; give --base to make them the same"
-                    )
-                    return

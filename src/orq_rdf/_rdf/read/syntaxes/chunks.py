@@ -22,6 +22,7 @@ from orq_rdf._rdf.read.documents import Document, Part
 from orq_rdf._rdf.read.syntaxes.columns import has, has_sound_tokens, split
 from orq_rdf._rdf.read.syntaxes.plain_turtle import split_turtle
 from orq_rdf._rdf.read.syntaxes.quads import part_of
+from orq_rdf._rdf.read.syntaxes.star import unquoted
 from orq_rdf._rdf.read.syntaxes.tokens import nesting_triple_terms
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
@@ -106,6 +107,8 @@ def _read(chunk: _Chunk) -> tuple[Part, _Scope]:
     text, is_trig, scope = chunk
     graph = (scope.graph or b"").decode().strip() or DEFAULT_GRAPH
     if part := split_turtle(text, scope.prefixes, graph) if is_trig else split(text):
+        return part, scope
+    if not is_trig and (text := unquoted(text)) is not chunk.text and (part := split(text)):
         return part, scope
     is_anonymous = is_trig and not (has(text, b"_:") or has(scope.graph or b"", b"_:"))
     quads, scope = _from_trig(text, scope) if is_trig else _converted(text, "nq", scope)

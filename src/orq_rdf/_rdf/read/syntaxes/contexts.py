@@ -3,14 +3,17 @@
 import json
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from orq_rdf._base.errors import InputError, warn
+from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.read.files import File, PathLike
 
 GivenContexts = Mapping[str, PathLike] | str | Sequence[str] | None
 
+# JSON has no comments, but exports often start with one.
+LEAD_IN = re.compile(rb"(?s)(?:\s++|(?:#|//)[^\r\n]*+|/\*.*?\*/)*+")
 _SCHEMA_ORG = re.compile(r"https?://(www\.)?schema\.org(/|/docs/jsonldcontext\.json(ld)?)?")
 
 
@@ -18,21 +21,30 @@ class Contexts:
     def __init__(self, given: GivenContexts = None) -> None:
         given = context_files(given)
         self.paths = [os.path.realpath(path) for path in given.values()]
-        self._known = {_key(url): _read(File.named(path)) for url, path in given.items()}
+        self.known = {_key(url): _read(File.named(path)) for url, path in given.items()}
 
-    def inlined(self, context: Any, file: str, within: tuple[str, ...] = ()) -> Any:
+
+@dataclass(frozen=True)
+class Inliner:
+    """Puts the contexts into one document."""
+
+    contexts: Contexts
+    file: str
+    schema_org: Callable[[], Any]  # gives what stands in for that context, unless it is supplied
+
+    def inlined(self, context: Any, within: tuple[str, ...] = ()) -> Any:
         """The value of a `@context` key, with each URL replaced. `within` has those on the way."""
         if isinstance(context, list):
-            parts = (self.inlined(each, file, within) for each in context)
+            parts = (self.inlined(each, within) for each in context)
             return [one for each in parts for one in (each if isinstance(each, list) else [each])]
         if isinstance(context, str):
             if _key(context) in within:
-                raise InputError(f"{file}: the JSON-LD context {context} includes itself")
-            return self.inlined(self._remote(context, file), file, (*within, _key(context)))
+                raise InputError(f"{self.file}: the JSON-LD context {context} includes itself")
+            return self.inlined(self._remote(context), (*within, _key(context)))
         if not isinstance(context, dict):
             return context
         own = {
-            term: meaning | {"@context": self.inlined(meaning["@context"], file, within)}
+            term: meaning | {"@context": self.inlined(meaning["@context"], within)}
             if isinstance(meaning, dict) and "@context" in meaning
             else meaning
             for term, meaning in context.items()
@@ -40,23 +52,19 @@ class Contexts:
         }
         if not isinstance(url := own.get("@import"), str):
             return own
-        if not isinstance(imported := self.inlined(url, file, within), dict):
-            raise InputError(f"{file}: the context {url} must be one object to be imported")
+        if not isinstance(imported := self.inlined(url, within), dict):
+            raise InputError(f"{self.file}: the context {url} must be one object to be imported")
         return imported | {term: meaning for term, meaning in own.items() if term != "@import"}
 
-    def _remote(self, url: str, file: str) -> Any:
-        if _key(url) not in self._known:
-            advice = f"give its file with --context {url}=FILE"
-            if not _SCHEMA_ORG.fullmatch(url):
-                raise InputError(
-                    f"{file}: the remote JSON-LD context {url} is not fetched; {advice}"
-                )
-            warn(
-                f"{file}: schema.org's context is not fetched, and is read as its vocabulary alone,"
-                f" so dates and URLs stay plain text; {advice}"
-            )
-            self._known[_key(url)] = {"@vocab": "http://schema.org/"}
-        return self._known[_key(url)]
+    def _remote(self, url: str) -> Any:
+        if _key(url) in self.contexts.known:
+            return self.contexts.known[_key(url)]
+        if _SCHEMA_ORG.fullmatch(url):
+            return self.schema_org()
+        raise InputError(
+            f"{self.file}: the remote JSON-LD context {url} is not fetched;"
+            f" give its file with --context {url}=FILE"
+        )
 
 
 def context_files(given: GivenContexts) -> Mapping[str, PathLike]:

@@ -7,18 +7,23 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from decimal import Decimal
+from functools import cache, partial
 from itertools import chain
 
 import pyoxigraph
 from pyoxigraph import RdfFormat
 
 from orq_rdf._base.errors import InputError, warn
-from orq_rdf._base.wording import counted
+from orq_rdf._base.wording import clipped, counted
 from orq_rdf._rdf.read.documents import Document
+from orq_rdf._rdf.read.encoding import decoded
 from orq_rdf._rdf.read.files import File
-from orq_rdf._rdf.read.syntaxes.contexts import Contexts
+from orq_rdf._rdf.read.syntaxes import schema_org
+from orq_rdf._rdf.read.syntaxes.contexts import LEAD_IN, Contexts, Inliner
 from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH, limit_nesting, too_deep
-from orq_rdf._rdf.read.syntaxes.quads import malformed, read_quads
+from orq_rdf._rdf.read.syntaxes.quads import first_error, malformed, read_quads
+from orq_rdf._rdf.terms import XSD
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
 _MOST_INLINED = 500_000_000  # characters
@@ -30,10 +35,19 @@ _CONTEXT = re.compile(
 _BAD_VALUE = re.compile(r"@type (value '|cannot be a blank|and @language)|@language can be used")
 # The quick parser lets through an IRI such as `a:b> . #`, which reads as a term and a comment.
 _ONE_TERM = re.compile(r'<[^>\\]*>|_:[^\s#]*|"(?:[^"\\]++|\\.)*+"(?:@[\w-]+|\^\^<[^>\\]*>)?')
+# JSON-LD ignores other keys that start with @, such as a misspelt keyword, and all below them.
+_KEYWORDS = """
+    base comment container context direction graph id import included index language list nest none
+    prefix propagate protected reverse set type value version vocab
+    """.split()
+_UNKNOWN_KEYWORD = re.compile(rb'"(@(?!(?:%s)")[A-Za-z]++)"\s*+:' % "|".join(_KEYWORDS).encode())
+# How JSON-LD spells a fraction or a large number, whatever the datatype.
+_SCIENTIFIC = r'"(-?\d\.\d+E-?\d{1,3})"'
+_MISSPELT_NUMBER = re.compile(rf"{_SCIENTIFIC}(\^\^<(?!{XSD}(?:double|float)>).*)")
 
 
 def read_json_ld(file: File, base: str | None, lenient: bool, contexts: Contexts) -> Document:
-    content = file.read()
+    content = LEAD_IN.sub(lambda found: b"\n" * found[0].count(b"\n"), file.read(), count=1)
     limit_nesting(
         file.name,
         content,
@@ -42,23 +56,65 @@ def read_json_ld(file: File, base: str | None, lenient: bool, contexts: Contexts
         opening=rb"[{\[]",
         closing=rb"[}\]]",
     )
-    content = _with_contexts(file, contexts) or content
+    content = _with_contexts(file, decoded(content, "UTF-8", file.name), contexts) or content
+    document, skipped, cause = _read(file, content, base, lenient)
+    if b'"@json"' not in content and (unknown := _UNKNOWN_KEYWORD.findall(content)):
+        skipped += len(unknown)
+        cause = cause or f'the key "{unknown[0].decode()}" is no keyword of JSON-LD'
+    if skipped and not lenient:
+        raise InputError(
+            f"{file.name}: {cause}, so {counted(skipped, 'statement')} would be lost;"
+            " --lenient skips such statements"
+        )
+    if skipped:
+        warn(f"{file.name}: skipped {counted(skipped, 'statement')} of JSON-LD: {cause}")
+    return _with_plain_numbers(document, content)
+
+
+def _read(file: File, content: bytes, base: str | None, lenient: bool) -> tuple[Document, int, str]:
+    """The document, how many statements JSON-LD drops from it, and why it drops the first."""
     with suppress(SyntaxError):
         document = read_quads(io.BytesIO(content), RdfFormat.JSON_LD, base)
         if all(map(_ONE_TERM.fullmatch, set(document.terms()) - {DEFAULT_GRAPH})):
-            return document
+            return document, 0, ""
     # The quick parser keeps the keys and values that are not IRIs, and JSON-LD drops them.
     document, skipped = _read_exactly(file, content, base, lenient)
-    if not document.size:
-        raise InputError(f"{file.name}: this is JSON but not JSON-LD: no key is mapped to an IRI")
+    written: list[pyoxigraph.Quad] = []
     with suppress(SyntaxError):
-        written = pyoxigraph.parse(content, RdfFormat.JSON_LD, base_iri=base, lenient=True)
-        skipped = max(skipped, sum(1 for _ in written) - document.size)
-    warn(
-        f"{file.name}: skipped {counted(skipped, 'statement')} with a key that the @context"
-        " does not map, or a malformed IRI or literal"
-    )
-    return document
+        written.extend(pyoxigraph.parse(content, RdfFormat.JSON_LD, base_iri=base, lenient=True))
+    if not document.size and not any(_is_sound(quad.predicate) for quad in written):
+        raise InputError(f"{file.name}: this is JSON but not JSON-LD: no key is mapped to an IRI")
+    cause = next(filter(None, map(_fault, written)), "a value is malformed")
+    if not document.size:
+        raise InputError(f"{file.name}: {cause}; no statement is well formed")
+    return document, max(skipped, len(written) - document.size), cause
+
+
+def _fault(quad: pyoxigraph.Quad) -> str | None:
+    if not _is_sound(quad.predicate):
+        key = clipped(quad.predicate.value, 200)
+        return f'the @context maps the key "{key}" neither to an IRI nor to null'
+    for term in (quad.subject, quad.object, quad.graph_name):
+        if not isinstance(term, pyoxigraph.DefaultGraph) and not _is_sound(term):
+            return f"{clipped(str(term), 200)} is malformed"
+    return None
+
+
+def _is_sound(term: object) -> bool:
+    line = f"_:s <a:p> {term} .".encode(errors="replace")
+    return bool(_ONE_TERM.fullmatch(str(term))) and not first_error(line, RdfFormat.N_QUADS, None)
+
+
+def _with_plain_numbers(document: Document, content: bytes) -> Document:
+    """Spell the number 6.5 so. JSON-LD makes it `6.5E0`, which is no `xsd:decimal`."""
+    if not (numbers := list(filter(None, map(_MISSPELT_NUMBER.fullmatch, document.terms())))):
+        return document
+    strings = set(re.findall(_SCIENTIFIC, content.decode()))  # which stay as they are written
+    plain = {n[0]: f'"{Decimal(n[1]):f}"{n[2]}' for n in numbers if n[1] not in strings}
+    parts = [
+        part._replace(terms=list(map(plain.get, part.terms, part.terms))) for part in document.parts
+    ]
+    return replace(document, parts=parts)
 
 
 def _read_exactly(
@@ -88,11 +144,13 @@ def _read_exactly(
     return replace(document, prefixes=parser.prefixes), skipped
 
 
-def _with_contexts(file: File, contexts: Contexts) -> bytes | None:
+def _with_contexts(file: File, text: str, contexts: Contexts) -> bytes | None:
     """The content with its remote contexts in place, if it has any. Each line keeps its number."""
-    text, decoder = file.text(), json.JSONDecoder()
-    parts, copied, end, added, inlined = [], 0, 0, 0, dict[str, str | None]()
+    stand_in, decoder = cache(partial(schema_org.context_for, text)), json.JSONDecoder()
+    inliner, inlined = Inliner(contexts, file.name, stand_in), dict[str, str | None]()
+    parts, end, added = [], 0, 0  # a context is at each odd place of the parts
     while key := _CONTEXT.search(text, end):
+        parts.append(text[end : key.end()])
         try:
             context, end = decoder.raw_decode(text, key.end())
         except ValueError as error:
@@ -100,20 +158,24 @@ def _with_contexts(file: File, contexts: Contexts) -> bytes | None:
             cause = getattr(error, "msg", "a number is too long")
             raise InputError(f"{file.name}, line {line}: {cause} (read as JSON-LD)") from None
         if (written := text[key.end() : end]) not in inlined:
-            whole = contexts.inlined(context, file.name)
+            whole = inliner.inlined(context)
             if _depth(whole) > MAX_DEPTH:  # the parser recurses along the definitions
                 line = text.count("\n", 0, key.start()) + 1
                 raise too_deep(f"{file.name}, line {line}", "the definitions of a @context")
             inlined[written] = None if whole == context else json.dumps(whole)
-        if new := inlined[written]:
-            parts += [text[copied : key.end()], new, "\n" * written.count("\n")]
-            copied, added = end, added + len(new)
+        new = inlined[written]
+        parts.append(new + "\n" * written.count("\n") if new else written)
+        added += len(new or "")
     if added > _MOST_INLINED:
         raise InputError(
             f"{file.name}: its contexts are repeated so often that they pass 500 MB;"
             ' put the records in a "@graph" under one "@context"'
         )
-    return "".join([*parts, text[copied:]]).encode() if parts else None
+    parts.append(text[end:])
+    if stand_in.cache_info().currsize:  # it was asked for
+        has_base = '"@base"' in text
+        parts[::2] = [schema_org.with_text_kept(each, has_base) for each in parts[::2]]
+    return "".join(parts).encode() if added else None
 
 
 def _depth(context: object) -> int:

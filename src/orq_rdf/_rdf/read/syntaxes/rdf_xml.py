@@ -271,7 +271,7 @@ class _Reader:
             if element.parse_type == "Literal" and (has_properties or "resource" in element.syntax):
                 raise self._error("an XML literal can have neither rdf:resource nor properties")
             if has_properties:
-                self._remark("property attributes beside rdf:parseType are left out")
+                self._skip("property attributes cannot stand beside rdf:parseType")
             self._leave_out(element.syntax, _OF_STATEMENTS)
         match element.parse_type:
             case "Resource":
@@ -317,7 +317,7 @@ class _Reader:
         elif element.parse_type == "Triple":
             triples = self._quoted.pop()
             if element.scope.version == "1.1":
-                self._remark('a triple term without rdf:version="1.2" is left out')
+                self._skip('a triple term needs rdf:version="1.2"')
             elif len(triples) != 1:
                 raise self._error('rdf:parseType="Triple" must hold exactly one triple')
             else:
@@ -415,10 +415,18 @@ class _Reader:
         for name in sorted(syntax.keys() - allowed):
             if name == "bagID" and not re.fullmatch(_NAME, syntax[name]):
                 self._malformed("the rdf:bagID is not an XML name")
-            self._remark(f"an rdf:{name} where it means nothing is left out")
+            if name in ("bagID", "datatype"):
+                self._remark(f"an rdf:{name} where it means nothing is left out")
+            else:  # it was meant to name something
+                self._skip(f"rdf:{name} is not allowed on this element")
             del syntax[name]
 
+    def _skip(self, cause: str) -> None:
+        self._malformed(cause)
+        self._skipped += 1
+
     def _remark(self, remark: str) -> None:
+        """Note a fault that costs no triple."""
         self._remarks.setdefault(remark, self._parser.CurrentLineNumber)
 
     def _malformed(self, cause: str) -> Term:

@@ -15,12 +15,13 @@ def _for_each_quote(pattern: bytes) -> bytes:
 
 _LONG = _for_each_quote(rb"QQQ(?:[^Q\\]++|\\.|Q(?!QQ))*+QQQ")
 _SHORT = rb"Q[^Q\\\r\n]*+(?:\\.[^Q\\\r\n]*+)*+Q"
-_IRI = rb"<[^<>\r\n]*+>"
+STRING = _LONG + b"|" + _for_each_quote(_SHORT)
+IRI = rb"<[^<>\r\n]*+>"
 # What stands before a first colon must be a scheme, or `<:a>` would be taken for a relative IRI.
 _SOUND_IRI = rb"<(?:[A-Za-z][A-Za-z0-9+.-]*+:|(?![^<>/?#:\r\n]*+:))[^<>\r\n]*+>"
 
 # Text in which punctuation means nothing: strings, IRIs, comments and escapes.
-OPAQUE = rb"%s|%s|<<|%s|#[^\r\n]*+|\\." % (_LONG, _for_each_quote(_SHORT), _IRI)
+OPAQUE = rb"%s|<<|%s|#[^\r\n]*+|\\." % (STRING, IRI)
 # The same to the quick parser, for which strings and IRIs run over line ends.
 _QUICKLY_OPAQUE = rb"%s|<<|<[^>]*+>?|#[^\r\n]*+|\\." % _for_each_quote(rb"Q(?:[^Q\\]++|\\.)*+Q?")
 
@@ -33,7 +34,7 @@ _SOUND = {
 _LONGEST = 16 << 20
 _NAME_BYTES = bytes(byte for byte in range(256) if re.match(rb"[\w:%\x80-\xff.-]", bytes([byte])))
 _FLAT = re.compile(
-    rb"""<<\((?:[^"'<#\\)]++|%s|(?!"{3})%s)*+\)>>""" % (_IRI, _SHORT.replace(b"Q", b'"'))
+    rb"""<<\((?:[^"'<#\\)]++|%s|(?!"{3})%s)*+\)>>""" % (IRI, _SHORT.replace(b"Q", b'"'))
 )
 
 
