@@ -10,6 +10,8 @@ from orq_rdf._base.arrays import Ints, Mask, distinct, group, group_rows, ints, 
 from orq_rdf._base.digraph import components
 from orq_rdf._base.sets import Sets
 from orq_rdf._knowledge.state import State
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.spellings import shown_spellings
 from orq_rdf._rdf.terms import TYPE
 from orq_rdf._repairs.reach import Reach, localise
 from orq_rdf._repairs.shortcuts import ranked_below
@@ -41,9 +43,12 @@ class Ties:
         """With `among`, only the questions that bear on those facts."""
         graph = state.graph
         kept, defeated = graph.grounded
-        tied = ~(kept | defeated)
-        if not tied.any():
+        if (kept | defeated).all():
             return Ties(state, Sets.of([]), ints())
+        # One spelling stands for each value, since the others stand or fall with it.
+        repeats = state.pools.is_repeat
+        kept, defeated = kept & ~repeats, defeated | repeats
+        tied = ~(kept | defeated)
         live = state.conflicts.among(~defeated)
         rivals = Sets.chained([live.sets, live.groups.facts.sorted()])
         rivals = rivals.only(tied[rivals.items])
@@ -53,7 +58,9 @@ class Ties:
         sets = Sets.chained([asked.sets, asked.groups.facts.sorted()])
         reasons = np.append(asked.reasons, asked.groups.labels)
         choices = _gathered(sets.only(winners[sets.items]), reasons, graph.size)
+        choices = _without_misspelt(choices, state.contents)
         if among is not None:
+            among = mask_of(state.pools.speakers(np.flatnonzero(among)), graph.size)
             bearing, _, _ = localise(graph, graph.grounded, among & tied, Reach.STRONG)
             choices = choices.take(np.flatnonzero(choices.count(bearing[choices.items])))
         settles = _settles(choices, rivals, len(live.sets), graph.size)
@@ -65,11 +72,13 @@ class Ties:
 
     def questions(self, limit: int | None = None, most: int | None = None) -> list[Question]:
         """The first `limit`, each with up to `most` choices: those with the most sources first."""
-        found, votes = [], self.state.contents.triples.graphs.sizes
+        pooled = self.state.pools.triples
+        state = replace(self.state, contents=replace(self.state.contents, triples=pooled))
+        found, votes = [], pooled.graphs.sizes
         for index in range(len(self))[:limit]:
             facts = self.choices.union(ints([index]))
             shown = facts[np.argsort(-votes[facts], kind="stable")[:most]]
-            choices = [Fact.of(self.state, fact) for fact in shown.tolist()]
+            choices = [Fact.of(state, fact) for fact in shown.tolist()]
             settles = int(self.settles[index])
             found.append(Question(self._text(facts), choices, settles, len(facts) - len(shown)))
         return found
@@ -92,6 +101,7 @@ def _can_win(state: State, rivals: Sets, tied: Mask) -> Mask:
     Where those do not conflict with each other, the solver finds the rest.
     """
     graph, (kept, defeated) = state.graph, state.graph.grounded
+    defeated = defeated | state.pools.is_repeat
     standing = ~(defeated | graph.conflict_free)
     best = np.zeros(graph.size, np.bool_)
     best[standing] = ~ranked_below(graph.restricted(standing), tied[standing])
@@ -124,6 +134,16 @@ def _gathered(conflicts: Sets, reasons: Ints, size: int) -> Sets:
     roots, question = group(components(len(first), nodes[firsts[conflicts.owners]], nodes))
     questions = Sets.collected(question, facts[first], len(roots))
     return questions.take(np.sort(group(questions.numbered())[0]))
+
+
+def _without_misspelt(choices: Sets, contents: Contents) -> Sets:
+    """Leave out a misspelt value where the question also offers it in a sound spelling."""
+    triples, facts = contents.triples, choices.items
+    if not (misspelt := contents.is_misspelt(facts)).any():
+        return choices
+    keys = group_rows(choices.owners, triples.predicates[facts], triples.subjects[facts])[1]
+    shown = shown_spellings(triples.terms, keys, triples.objects[facts], misspelt)
+    return choices.only(~misspelt | misspelt[shown])
 
 
 def _settles(choices: Sets, rivals: Sets, listed: int, size: int) -> Ints:
