@@ -236,9 +236,9 @@ def test_order():
     ("items", "expected"),
     [
         ([], [0, 0, 0, None, None, None, '""']),
-        (["int 02", 10], [2, 12, "decimal 6", "int 02", 10, "int 02", None]),
+        (["int 02", 10], [2, 12, "decimal 6", "int 02", 10, "int 02", '"02|10"']),
         ([None, 1, 2], [2, None, None, None, None, 1, None]),
-        ([1, "double 2"], [2, "double 3", "double 1.5", 1, "double 2", 1, None]),
+        ([1, "double 2"], [2, "double 3", "double 1.5", 1, "double 2", 1, '"1|2"']),
         (['"b"@en', '"a"@en'], [2, None, None, '"a"@en', '"b"@en', '"b"@en', '"b|a"']),
     ],
 )

@@ -4,7 +4,6 @@ import random
 
 import pytest
 
-from orq_rdf import OrqWarning
 from tests.support import PREFIXES, ask, seeds
 
 SPELLINGS = ["7", "07", "007", "8", "08", "12.5", "12.50"]
@@ -112,6 +111,7 @@ def test_zero_and_minus_zero(kb):
     assert not ask(base, "ASK { :a :q 0e0 }")
 
 
-def test_group_concat_warns_of_what_is_no_string(kb):
-    with pytest.warns(OrqWarning, match="STR"):
-        kb(":a :p :b .").query("SELECT (GROUP_CONCAT(?o) AS ?all) { ?s ?p ?o }")
+def test_group_concat_takes_the_text_of_any_name_or_literal(kb):
+    query = "SELECT (GROUP_CONCAT(?o) AS ?all) { ?s ?p ?o } GROUP BY ?p"
+
+    assert ask(kb(":a :p :b ; :q 07 ."), query) == ['"07"', '"http://example.org/b"']

@@ -4,8 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, group, ints, mask_of
-from orq_rdf._base.errors import warn
+from orq_rdf._base.arrays import Ints, group, ints
 from orq_rdf._base.sets import Sets
 from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.terms import XSD, literal
@@ -53,14 +52,7 @@ def grouped(
         results = (
             aggregate(each.name, [decoded[row] for row in own], each.separator) for own in members
         )
-        totals = ints(map(terms.add, results))
-        is_all_bound = ~mask_of(groups[values == UNBOUND], count)
-        if each.name == "GROUP_CONCAT" and (totals[is_all_bound] == UNBOUND).any():
-            warn(
-                "GROUP_CONCAT takes only strings, and stays unbound for a group with other terms;"
-                " write GROUP_CONCAT(STR(?x))"
-            )
-        return totals
+        return ints(map(terms.add, results))
 
     return Table.certain(
         columns | {each.variable: aggregated(each) for each in pattern.aggregates}, count

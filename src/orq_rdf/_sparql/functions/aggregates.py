@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from orq_rdf._rdf.terms import Term, literal
 from orq_rdf._rdf.values import Value, value_of
-from orq_rdf._sparql.functions import numbers, strings
-from orq_rdf._sparql.functions.canonical import term_of
+from orq_rdf._sparql.functions import numbers
+from orq_rdf._sparql.functions.canonical import term_of, text_of
 from orq_rdf._sparql.functions.comparison import order_key
 
 
@@ -41,7 +41,8 @@ def _sum(terms: list[Term]) -> Value | None:
 
 
 def _joined(terms: list[Term], separator: str) -> Term | None:
+    """As if each term stood in `STR`, which has no text for a blank node or a triple term."""
     values = list(map(value_of, terms))
-    if any(value.kind not in strings.STRINGS for value in values):
+    if any(value.kind in ("blank", "triple") for value in values):
         return None
-    return literal(separator.join(map(strings.text, values)))
+    return literal(separator.join(map(text_of, values)))
