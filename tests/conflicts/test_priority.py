@@ -113,19 +113,12 @@ def test_rules_of_one_level_that_disagree_are_a_cycle(kb):
     ("priority", "message"),
     [
         (":gg orq:rank 1 .", r"1 graph or fact not in the data:\s+:gg"),
-        ("<< :x a :C >> orq:preferredTo << :x a :A >> .", r"<<\( :x a :C \)>>"),
+        ("<< :x a :C >> orq:preferredTo << :x a :A >> .", r"<< :x a :C >>"),
         (":g orq:preferredTo :hh .", ":hh"),
         (":gg orq:preferredTo :hh .", "2 graphs or facts"),
-        (":g <urn:orq#rank> 1 .", "state no priority"),
-        (":g orq:preferredTo << :x a :A >> .", "between a graph and a fact"),
-        (":g orq:preferedTo :h .", "unknown terms are ignored: orq:preferedTo"),
-        (rule("?better orq:sorce :g"), "orq:sorce"),
-        (rule("?beter orq:source :g . ?worse orq:source :h"), r"\?beter has none"),
-        (rule("?better rdf:object ?a FILTER(?a > ?b)"), r"rule number 1: \?b is never bound"),
-        (rule("?better orq:source+ :g"), "finds no property"),
     ],
 )
-def test_a_likely_typo_gets_a_warning(kb, priority, message):
+def test_what_is_absent_and_like_nothing_else_gets_a_warning(kb, priority, message):
     with pytest.warns(OrqWarning, match=message):
         kb(TWO_SOURCES, DISJOINT, priority)
 

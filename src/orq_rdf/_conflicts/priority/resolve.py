@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of
 from orq_rdf._base.digraph import best_first, find_cycle, on_cycle
-from orq_rdf._base.errors import InputError, warn
+from orq_rdf._base.errors import InputError
 from orq_rdf._base.progress import stage
 from orq_rdf._base.wording import abridged
 from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.priority.cycles import STRATEGIES
 from orq_rdf._conflicts.priority.kinds import Kinds, kinds_of
+from orq_rdf._conflicts.priority.mistakes import Mistake, mistakes
+from orq_rdf._conflicts.priority.near_misses import Subjects
 from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._conflicts.priority.pooling import Pools
 from orq_rdf._conflicts.priority.ranks import Ranks, fact_ranks, warn_of_overruled
@@ -32,7 +34,6 @@ from orq_rdf._conflicts.priority.statements import (
     Statement,
     stated,
 )
-from orq_rdf._conflicts.priority.typos import typos
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.reification import Reifications
 from orq_rdf._rdf.triples import Triples
@@ -59,6 +60,7 @@ class Priority:
     ranks: Ranks
     threats: Threats = NO_THREATS
     learned: Learned | None = None
+    mistakes: Sequence[Mistake] = ()
 
     def by_statements(self) -> tuple[Ints, Ints]:
         """The listed pairs that ranks, rules and stated pairs decide."""
@@ -100,12 +102,17 @@ def resolve_priority(
     """The conflicts come back with those groups listed that the priority needs pair by pair."""
     reifications = Reifications.among(contents.triples, contents.counted, contents.misspelt)
     rules = read_rules(contents, base)
-    for message in typos(contents, reifications, rules):
-        warn(message)
+    subjects = Subjects(contents, reifications, _disputed(conflicts, len(contents.triples)))
     conflicts, priority = ordered(contents, conflicts, reifications, rules, how)
     if any(name not in (BY_RANK, *TIE_BREAKS) for name in priority.statements):
         warn_of_overruled(contents, reifications, priority.ranks, *priority.by_statements())
-    return conflicts, priority
+    if not (found := [*mistakes(subjects, rules), *priority.mistakes]):
+        subjects.warn_of_absent()
+    return conflicts, replace(priority, mistakes=found)
+
+
+def _disputed(conflicts: Conflicts, size: int) -> Mask:
+    return mask_of(conflicts.sets.items, size) | mask_of(conflicts.groups.facts.items, size)
 
 
 def ordered(
@@ -122,7 +129,7 @@ def ordered(
     ranks = fact_ranks(triples, reifications, contents.prefixes)
     confirmed = contents.confirmed(True)
     _require_compatible(conflicts, confirmed, contents)
-    disputed = mask_of(conflicts.sets.items, size) | mask_of(conflicts.groups.facts.items, size)
+    disputed = _disputed(conflicts, size)
     statements = stated(contents, disputed, reifications, rules, ranks, confirmed)
     # Ranks and confirmations order all facts, so alone they have no cycle. Nor have ties then.
     may_cycle = not all(each.is_total for each in statements)
@@ -163,7 +170,9 @@ def ordered(
                 priority, trees = _with_ties_acyclic(priority, scores, contents)
             unfit[kinds.examples.owners[trees]] = True
         if not unfit.any():
-            return conflicts, replace(priority, learned=learned)
+            flawed = [each for each in statements if each.flaw]
+            found = [Mistake.of(f"{e.name}: {e.flaw}", disputed, triples) for e in flawed]
+            return conflicts, replace(priority, learned=learned, mistakes=found)
 
 
 def _decided(

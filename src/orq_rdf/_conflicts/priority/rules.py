@@ -26,7 +26,7 @@ from orq_rdf._rdf.terms import (
     rdfs,
 )
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
-from orq_rdf._rdf.values import spelling_key, value_of
+from orq_rdf._rdf.values import space_of, spelling_key, value_of
 from orq_rdf._sparql.algebra.naming import conjuncts, over_names
 from orq_rdf._sparql.algebra.nodes import (
     Bgp,
@@ -54,6 +54,11 @@ FORMS = {orq("when"): 0, orq("highest"): 1, orq("lowest"): -1}
 
 _PAIR = _BETTER, _WORSE = "?better", "?worse"
 _FACT, _VALUE = "?fact", "?value"
+_KINDS = {
+    **dict.fromkeys(("dateTime", "gYearMonth", "gYear"), "date"),
+    **dict.fromkeys(("float", "double"), "real"),
+    "langString": "string",
+}
 # For the greater side of a comparison, its greatest value is all that matters.
 _GREATER = {">": 1, ">=": 1, "<": -1, "<=": -1}
 
@@ -131,15 +136,37 @@ def _rule(
     return Rule(name, levels[0].data if levels else 1, query, sign, about.get(ON, []))
 
 
-def rule_keys(rule: Rule, facts: Mask, contents: Contents, reifications: Reifications) -> Ints:
-    """By fact, the place of its best value in the order of `ORDER BY`, best last; or -1."""
+def rule_keys(
+    rule: Rule, facts: Mask, contents: Contents, reifications: Reifications
+) -> tuple[Ints, str | None]:
+    """By fact, the place of its best value, best last, or -1; and what cannot be compared."""
     evaluator = _RuleEvaluator(rule, contents, reifications, {_FACT: np.flatnonzero(facts)})
     table = evaluator.of_given(rule.query.select.pattern, {_FACT, _VALUE})
     table = table.take(table[_VALUE] != UNBOUND)
-    places = evaluator.expressions.ranks(table[_VALUE], order_key) * rule.sign
+    expressions, rows = evaluator.expressions, table[_FACT] - len(contents.triples.terms)
+    places = expressions.ranks(table[_VALUE], _key) * rule.sign
     keys = np.full(len(facts), -1)
-    np.maximum.at(keys, table[_FACT] - len(contents.triples.terms), places - places.min(initial=0))
-    return keys
+    np.maximum.at(keys, rows, places - places.min(initial=0))
+    # The keys of one property meet, and `ORDER BY` would put any text above any number.
+    kinds, predicates = expressions.ranks(table[_VALUE], _kind), contents.triples.predicates[rows]
+    first = group_rows(predicates, kinds)[0]
+    if not len(mixed := np.flatnonzero(np.diff(predicates[first]) == 0)):
+        return keys, None
+    values = expressions.terms.decode(table[_VALUE][first[mixed[0] : mixed[0] + 2]])
+    one, other = sorted(map(contents.prefixes.short, values))
+    return keys, f"its values {one} and {other} cannot be compared; cast or filter them"
+
+
+def _key(term: Term | None) -> tuple[object, ...]:
+    """As for `ORDER BY`, but a year, a month and a day take their place among times."""
+    kind = _kind(term)
+    return kind, value_of(term).data.instant if term and kind == "date" else order_key(term)
+
+
+def _kind(term: Term | None) -> str:
+    """Values of one kind compare with each other."""
+    value = value_of(term or "_:none")
+    return _KINDS.get(value.kind, space_of(value))
 
 
 def by_rule(

@@ -32,6 +32,7 @@ class Statement(NamedTuple):
     # none if its pairs must all be listed.
     kinds: Callable[[], Ints] | None
     keys: Ints | None = None
+    flaw: str | None = None  # why its order cannot be relied on
 
     @staticmethod
     def keyed(tier: int, name: str, keys: Ints) -> "Statement":
@@ -75,8 +76,8 @@ def stated(
     for rule in sorted(rules, key=lambda rule: rule.level):
         tier, facts = _PAIRS + 1 + levels.index(rule.level), disputed & rule.applies(contents)
         if rule.sign:
-            keys = rule_keys(rule, facts, contents, reifications)
-            found.append(Statement.keyed(tier, rule.name, keys))
+            keys, flaw = rule_keys(rule, facts, contents, reifications)
+            found.append(Statement.keyed(tier, rule.name, keys)._replace(flaw=flaw))
         else:
             prefers = partial(by_rule, rule, facts, contents, reifications)
             found.append(Statement(tier, rule.name, prefers, partial(_each_alone, facts)))
