@@ -10,13 +10,21 @@ Modules and names that start with an underscore are private.
 import typing as _typing
 
 from orq_rdf._base.errors import InputError, OrqError, OrqWarning, UnsupportedError
+from orq_rdf._base.incomplete import IncompleteError
 
 if _typing.TYPE_CHECKING:
     from orq_rdf._frontends.api.knowledge_base import KnowledgeBase
 
     __version__: str
 
-__all__ = ["InputError", "KnowledgeBase", "OrqError", "OrqWarning", "UnsupportedError"]
+__all__ = [
+    "IncompleteError",
+    "InputError",
+    "KnowledgeBase",
+    "OrqError",
+    "OrqWarning",
+    "UnsupportedError",
+]
 
 
 def __dir__() -> list[str]:

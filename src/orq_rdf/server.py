@@ -44,7 +44,9 @@ def create_app(
     """
     _settings.require()
     from orq_rdf._frontends.server.app import build_app
+    from orq_rdf._frontends.server.messages import log
     from orq_rdf._frontends.server.service import Service
+    from orq_rdf._tasks.completeness import notice_of_gaps
 
     settings = _settings.Settings(
         semantics,
@@ -61,4 +63,6 @@ def create_app(
         duplicates=duplicates,
         update_url=update_url,
     )
+    if notice := notice_of_gaps(kb._backend.held()):
+        log.warning("%s", notice)
     return build_app(Service(kb._backend, settings))

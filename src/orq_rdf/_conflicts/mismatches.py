@@ -3,8 +3,6 @@
 import re
 from collections.abc import Sequence
 
-import numpy as np
-
 from orq_rdf._base.errors import warn
 from orq_rdf._base.wording import abridged
 from orq_rdf._conflicts.constraints.model import Constraint
@@ -25,27 +23,11 @@ _RDF_NAMES = re.compile(
 )
 
 
-def warn_of_mismatches(contents: Contents, sources: ConstraintSources) -> None:
-    _warn_of_wrong_kinds(contents)
-    _warn_of_misspellings(contents)
-    triples = contents.triples
-    twins = scheme_twins(contents.ontology, sources.with_axioms(contents))
-    if not len(numbers := triples.terms.find_all(twins)):
-        return
-    columns = (triples.subjects, triples.predicates, triples.objects)
-    used = np.any([np.isin(numbers, column[contents.facts]) for column in columns], axis=0)
-    if found := sorted(triples.terms.decode(numbers[used])):
-        pairs = abridged([f"{each} is not {twins[each]}" for each in found], _SHOWN)
-        warn(
-            "axioms or constraints miss terms of the data that differ only by http and https: "
-            + ", ".join(pairs)
-        )
-
-
 def warn_if_unconstrained(contents: Contents, sources: ConstraintSources) -> None:
-    """An axiom that is left out may be a constraint, and has a warning of its own."""
+    """An axiom or a shape that is left out may be a constraint, and the report lists it."""
     ontology, stated = contents.ontology, sources.compiled(contents.prefixes)
-    if not (ontology.has_constraints() or ontology.axioms.left_out or stated.constraints):
+    is_left_out = ontology.axioms.left_out or stated.left_out
+    if not (ontology.has_constraints() or stated.constraints or is_left_out):
         warn(
             "there is no constraint to check, so only an ill-typed literal can conflict;"
             " give an ontology that has some, such as owl:disjointWith, or --constraints"
@@ -82,14 +64,7 @@ def is_misspelt(name: Term) -> bool:
     return name.startswith(f"<{RDF}") and not _RDF_NAMES.fullmatch(name[len(RDF) + 1 : -1])
 
 
-def _warn_of_misspellings(contents: Contents) -> None:
-    used = {*contents.triples.used_predicates(), *contents.triples.used_classes()}
-    if found := sorted(filter(is_misspelt, used)):
-        names = ", ".join(abridged(list(map(contents.prefixes.short, found)), _SHOWN))
-        warn(f"RDF has no such term, so it states no axiom; is rdfs: or owl: meant? {names}")
-
-
-def _warn_of_wrong_kinds(contents: Contents) -> None:
+def warn_of_wrong_kinds(contents: Contents) -> None:
     triples = contents.triples
     examples: dict[bool, list[str]] = {False: [], True: []}
     for name in triples.used_predicates():

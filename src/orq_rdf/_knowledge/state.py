@@ -5,25 +5,29 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Self
 
-from orq_rdf._base.arrays import Ints, ints
-from orq_rdf._base.errors import InputError
+from orq_rdf._base.arrays import Ints, Mask, ints
+from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._base.room import IN_MEMORY, Room
 from orq_rdf._base.sets import Sets
+from orq_rdf._base.wording import abridged
 from orq_rdf._conflicts.constraints.sources import SHAPES_SEE, ConstraintSources, read_constraints
 from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.detection.counted import counted_properties, misspelt_facts
 from orq_rdf._conflicts.detection.find import find_conflicts
 from orq_rdf._conflicts.detection.inference import warn_of_inference
-from orq_rdf._conflicts.left_out import axioms_left_out, report_gaps, report_limits, warn_of_strays
-from orq_rdf._conflicts.mismatches import warn_of_mismatches
+from orq_rdf._conflicts.gaps.bearing import Gaps, Ranking
+from orq_rdf._conflicts.gaps.unused import unused_input
+from orq_rdf._conflicts.gaps.usage import Usage
+from orq_rdf._conflicts.mismatches import warn_of_wrong_kinds
 from orq_rdf._conflicts.priority.cycles import STRATEGIES
 from orq_rdf._conflicts.priority.pooling import Pools
 from orq_rdf._conflicts.priority.resolve import Ordering, Priority, resolve_priority
-from orq_rdf._conflicts.priority.statements import TIE_BREAKS
+from orq_rdf._conflicts.priority.rules import FORMS, read_rules
+from orq_rdf._conflicts.priority.statements import BY_LEARNING, TIE_BREAKS
 from orq_rdf._knowledge.merging import contents_of, require_trusted_links
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.reading import LINKS, PROFILES, Reading
@@ -152,7 +156,6 @@ class ParsedFiles:
             options.base,
             reader.first_iri,
             reader.missing_imports,
-            shapes_left_out=[],
             reading=Reading(options.profile or PROFILES[0], options.links),
             break_ties=options.break_ties,
             parsing=options.parsing() | {"by_file": by_file},
@@ -162,15 +165,13 @@ class ParsedFiles:
         return cls(documents, settings, options.strict, paths)
 
     def state(self, contents: Contents, missing_imports: Sequence[str] = ()) -> State:
-        """Report what is left out of the merged contents, then find their conflicts."""
+        """Find the conflicts of the merged contents."""
         sources = self.settings.constraints
-        left_out = sources.left_out(contents)
-        report_gaps(contents, left_out, self.strict)
-        warn_of_strays(contents, sources.shapes)
-        warn_of_mismatches(contents, sources)
+        warn_of_wrong_kinds(contents)
         missing = [*self.settings.missing_imports, *missing_imports]
-        settings = replace(self.settings, shapes_left_out=left_out, missing_imports=missing)
-        state = State.of(contents, settings, self.strict)
+        state = State.of(contents, replace(self.settings, missing_imports=missing))
+        if self.strict:
+            state.require_all_used()
         warn_of_inference(contents, sources, state.conflicts)
         return replace(state, files=self.paths)
 
@@ -218,9 +219,7 @@ class State:
         return files.state(contents)
 
     @staticmethod
-    def of(
-        contents: Contents, settings: Settings, strict: bool = False, learned: Learned | None = None
-    ) -> State:
+    def of(contents: Contents, settings: Settings, learned: Learned | None = None) -> State:
         """With `learned`, ties are broken by that, and nothing is learned again."""
         constraints = settings.constraints.with_axioms(contents)
         if counted := counted_properties(constraints, contents.ontology):
@@ -229,7 +228,6 @@ class State:
         require_trusted_links(contents, conflicts)
         if counted:
             contents = replace(contents, misspelt=misspelt_facts(contents, constraints, conflicts))
-        report_limits(contents, conflicts.doubtful, strict)
         conflicts, priority = resolve_priority(
             contents, conflicts, settings.default_base, settings.ordering._replace(learned=learned)
         )
@@ -257,13 +255,44 @@ class State:
         return int(self.contents.facts.sum()) + self.unfetched.facts
 
     @property
-    def left_out(self) -> list[str]:
+    def is_whole(self) -> bool:
+        """Whether all the facts are among the contents."""
+        return not self.unfetched.facts
+
+    @cached_property
+    def gaps(self) -> Gaps:
+        """The unused input, and on which results it can bear."""
         settings = self.settings
-        return settings.missing_imports + axioms_left_out(self.contents) + settings.shapes_left_out
+        elsewhere = self.unfetched.vocabulary if self.unfetched.facts else Footprint()
+        usage = Usage(self.contents, None if self.is_whole else elsewhere, self._undisputed)
+        entries = list(unused_input(usage, settings.constraints, settings.missing_imports))
+        return Gaps(
+            entries,
+            settings.is_profile_given,
+            usage,
+            settings.constraints,
+            lambda: self.conflicts,
+            self._ranking,
+        )
 
     def require_all_used(self) -> None:
-        """For `--strict`: refuse if any of the input is not used."""
-        report_gaps(self.contents, self.settings.constraints.left_out(self.contents), True)
+        if left_out := self.gaps.texts:
+            listed = "\n  ".join(["", *abridged(left_out, 20)])
+            raise UnsupportedError(
+                f"this cannot be used in full; remove those parts, or drop --strict:{listed}"
+            )
+
+    def _undisputed(self) -> Mask:
+        return self.graph.conflict_free & ~self.graph.in_doubt()
+
+    def _ranking(self) -> Ranking:
+        rules = []
+        if any(form in self.contents.triples.terms for form in FORMS) and self.conflicts.count:
+            rules = read_rules(self.contents, self.settings.default_base)
+        return Ranking([each.query for each in rules], self.settings.break_ties == BY_LEARNING)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}  # no cached closure
 
     def source(self, given: QueryInput, name: str) -> tuple[str, str, str | None]:
         """The text of a query or an update, what to call it, and its base."""

@@ -6,6 +6,7 @@ from math import prod
 from orq_rdf._ontology.classes import (
     ANYTHING,
     And,
+    AtMost,
     Beyond,
     Class,
     Datatype,
@@ -15,11 +16,13 @@ from orq_rdf._ontology.classes import (
     Some,
     construct_of,
 )
+from orq_rdf._ontology.gaps import gap_of_inclusion
 from orq_rdf._ontology.model import (
     Axiom,
     Axioms,
     Concept,
     Denial,
+    Gap,
     Inclusion,
     Role,
     Rule,
@@ -27,7 +30,7 @@ from orq_rdf._ontology.model import (
     pattern_of,
 )
 from orq_rdf._rdf.datatypes import is_datatype
-from orq_rdf._rdf.terms import THING, TYPE, Term, Triple
+from orq_rdf._rdf.terms import NOTHING, THING, TYPE, Term, Triple
 
 _MAX_PATTERNS = 256
 
@@ -39,11 +42,14 @@ class DenialBuilder:
         self._axioms = axioms
         self._axiom = axiom
         self._numbers = count()
+        # The inclusion whose subclass is being translated, if the axiom is one.
+        self._inclusion: tuple[Class, Class] | None = None
 
-    def leave_out(self, part: str) -> None:
-        self._axioms.leave_out(self._axiom, part)
+    def leave_out(self, part: str, gap: Gap | None = None) -> None:
+        self._axioms.leave_out(self._axiom, part, gap)
 
     def at_most(self, sub: Class, role: Role, filler: Class, most: int = 1) -> None:
+        self._inclusion = sub, AtMost(role, filler, most)
         datatype = filler.values if isinstance(filler, Datatype) else None
         if isinstance(datatype, str) and not is_datatype(datatype):
             self.leave_out("a cardinality over an unknown datatype")
@@ -125,6 +131,7 @@ class DenialBuilder:
         return name
 
     def _empty(self, empty: Class) -> None:
+        self._inclusion = empty, NOTHING
         self._axioms.denials += [Denial(each, self._axiom) for each in self._patterns(empty, "?x")]
 
     def _edge(self, subject: Term, role: Role, value: Term) -> Triple:
@@ -162,6 +169,5 @@ class DenialBuilder:
         return []
 
     def _leave_out_subclass(self, sub: Class) -> None:
-        self.leave_out(
-            sub.construct if isinstance(sub, Beyond) else f"{construct_of(sub)} as a subclass"
-        )
+        part = sub.construct if isinstance(sub, Beyond) else f"{construct_of(sub)} as a subclass"
+        self.leave_out(part, self._inclusion and gap_of_inclusion(*self._inclusion))

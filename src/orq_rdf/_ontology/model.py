@@ -87,6 +87,37 @@ class ValueClass(NamedTuple):
     axiom: Axiom
 
 
+class Pair(NamedTuple):
+    """That the property relates two things. A `Role`, as a concept, says only that of one end."""
+
+    property: Term
+
+
+# What a triple pattern asks for, or an axiom adds, if the individuals are disregarded.
+Atom = Concept | Pair
+
+
+class Effect(NamedTuple):
+    """One way to satisfy an axiom that we cannot use."""
+
+    adds: tuple[Atom, ...] = ()  # to named individuals
+    implies: tuple[Atom, ...] = ()  # where an individual is only implied
+    forbids: tuple[Concept, ...] = ()
+
+
+class Gap(NamedTuple):
+    """What an axiom that we cannot use could do: any one of its `options`, or else anything.
+
+    It applies if each set in `needs` has a concept with an instance. It is about an individual that
+    is in all the `known` concepts already, and says nothing new of one that is in any of `unless`.
+    """
+
+    needs: tuple[frozenset[Concept], ...] = ()
+    options: tuple[Effect, ...] | None = None
+    known: tuple[Atom, ...] = ()
+    unless: tuple[Concept, ...] = ()
+
+
 @dataclass
 class Axioms:
     """`B ⊑ ∃R.C` becomes `B ⊑ ∃g`, `g ⊑ R` and `∃g⁻ ⊑ C` for a *generator* `g`.
@@ -125,6 +156,8 @@ class Axioms:
     harmless: set[Triple] = field(default_factory=set)
     # For each axiom that is not used in full, the parts that are not.
     left_out: dict[Axiom, list[str]] = field(default_factory=dict)
+    # What those parts could do. `None` stands for one of which only the names are known.
+    gaps: dict[Axiom, list[Gap | None]] = field(default_factory=dict)
 
     @property
     def has_rules(self) -> bool:
@@ -140,7 +173,9 @@ class Axioms:
             *(each.axiom for each in self.denials),
         ]
 
-    def leave_out(self, axiom: Axiom, part: str) -> None:
-        parts = self.left_out.setdefault(axiom, [])
+    def leave_out(self, axiom: Axiom, part: str, gap: Gap | None = None) -> None:
+        parts, gaps = self.left_out.setdefault(axiom, []), self.gaps.setdefault(axiom, [])
         if part not in parts:
             parts.append(part)
+        if gap not in gaps:
+            gaps.append(gap)

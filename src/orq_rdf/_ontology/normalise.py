@@ -20,7 +20,17 @@ from orq_rdf._ontology.classes import (
 )
 from orq_rdf._ontology.data_ranges import is_unknown_xsd
 from orq_rdf._ontology.denials import DenialBuilder
-from orq_rdf._ontology.model import Concept, Denial, Disjointness, Inclusion, Role
+from orq_rdf._ontology.gaps import gap_of_inclusion
+from orq_rdf._ontology.model import (
+    Concept,
+    Denial,
+    Disjointness,
+    Effect,
+    Gap,
+    Inclusion,
+    Pair,
+    Role,
+)
 from orq_rdf._rdf.datatypes import OneOf, conjuncts
 from orq_rdf._rdf.terms import NOTHING, THING, TYPE
 
@@ -41,7 +51,8 @@ class Normaliser(DenialBuilder):
             case _ if sup == NOTHING and not _is_basic(sub):
                 self._deny(sub)
             case _ if sup != THING:
-                for concept in self._concepts(sub):
+                self._inclusion = sub, sup
+                for concept in list(self._concepts(sub)):
                     self.imply(concept, sup)
 
     def disjoint(self, members: list[Class]) -> None:
@@ -127,7 +138,7 @@ class Normaliser(DenialBuilder):
                     Denial(triples, self._axiom, ("?x",), "?y", outside=values)
                 )
                 if is_unknown_xsd(values):
-                    self.leave_out("an unknown datatype")
+                    self.leave_out("an unknown datatype", gap_of_inclusion(sub, sup))
             case Only(role, filler) if self._axioms.has_rules:
                 name = self._fresh_class()
                 self._rule(("?y", TYPE, name), self._atom(sub), self._edge("?x", role, "?y"))
@@ -143,14 +154,19 @@ class Normaliser(DenialBuilder):
             case Datatype(values) if isinstance(sub, Role) and sub.inverse:
                 self._axioms.datatype_ranges.append((sub.inverted(), values, self._axiom))
                 if is_unknown_xsd(values):
-                    self.leave_out("an unknown datatype")
+                    self.leave_out("an unknown datatype", gap_of_inclusion(sub, NOTHING))
                 if sub.is_generator() and any(isinstance(e, OneOf) for e in conjuncts([values])):
-                    self.leave_out("which member of owl:oneOf an implied value is")
-            case Beyond(construct, within):
-                self.leave_out(construct)
+                    named = Gap((frozenset([sub]),), (Effect(adds=(Pair(sub.property),)),))
+                    self.leave_out("which member of owl:oneOf an implied value is", named)
+            case Beyond(construct, Some(role) as within):
+                # Further values are like the first, so only what counts them can tell.
+                more = Gap((frozenset([sub]),), (Effect(implies=(Pair(role.property),)),))
+                self.leave_out(construct, more)
                 self.imply(sub, within)
+            case Beyond(construct):
+                self.leave_out(construct)
             case _:
-                self.leave_out(f"{construct_of(sup)} as a superclass")
+                self.leave_out(f"{construct_of(sup)} as a superclass", gap_of_inclusion(sub, sup))
 
 
 def _is_basic(sub: Class) -> bool:

@@ -9,12 +9,22 @@ from typing import Any
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._ontology.axiom_graph import Schema, is_schema_class
-from orq_rdf._ontology.classes import ANYTHING
+from orq_rdf._ontology.classes import ANYTHING, Datatype
 from orq_rdf._ontology.hierarchy import Hierarchy
-from orq_rdf._ontology.model import Axiom, Axioms, Concept, Disjointness, Role, Rule
+from orq_rdf._ontology.model import (
+    Axiom,
+    Axioms,
+    Concept,
+    Disjointness,
+    Effect,
+    Gap,
+    Pair,
+    Role,
+    Rule,
+)
 from orq_rdf._ontology.reader import read_axioms
 from orq_rdf._ontology.reading import Reading
-from orq_rdf._ontology.rules import by_head, concept_of, leave_out_implied
+from orq_rdf._ontology.rules import by_head, concept_of, gap_of_rule, leave_out_implied
 from orq_rdf._ontology.value_classes import value_class_denials, value_class_edges
 from orq_rdf._rdf.datatypes import DataRange, are_disjoint
 from orq_rdf._rdf.names import Names
@@ -167,14 +177,9 @@ class Ontology:
         """Stop using the rules of these axioms, which the data turned out not to allow."""
         for axiom in sorted(axioms):
             self.unused_rules[axiom] = why
-            self.axioms.leave_out(axiom, why)
-
-    def left_out(self, axioms: Iterable[Axiom] | None = None) -> list[str]:
-        parts = self.axioms.left_out
-        return [
-            f"{self.schema.quote(axiom)}: {'; '.join(parts[axiom])}"
-            for axiom in (parts if axioms is None else axioms)
-        ]
+            rules = [each for each in self.axioms.rules if each.axiom == axiom]
+            for gap in map(gap_of_rule, rules) if rules else [None]:
+                self.axioms.leave_out(axiom, why, gap)
 
     def _concept_edges(self) -> list[_Edge]:
         axioms = self.axioms
@@ -203,9 +208,8 @@ class Ontology:
                     stated, filler = generators[sub]
                     same = stated in self.roles.supers(role)
                     if not (same and (filler in ANYTHING or filler == counted)):
-                        self.axioms.leave_out(
-                            axiom, "its effect on the values that an existential implies"
-                        )
+                        part = "its effect on the values that an existential implies"
+                        self.axioms.leave_out(axiom, part, _merging(sub, role, filler))
 
     def _spread_emptiness(self) -> None:
         """Propagate emptiness: a role is empty exactly when its domain or its range is."""
@@ -224,6 +228,14 @@ class Ontology:
             for concept, axiom in self.concepts.empty.items():
                 if isinstance(concept, Role):
                     self.roles.declare_empty(concept, axiom)
+
+
+def _merging(generator: Role, role: Role, filler: object) -> Gap:
+    """Another value of the role gains all that is implied of the generator's value."""
+    value, forbids = generator.inverted(), (role,) if isinstance(filler, Datatype) else ()
+    effect = Effect(adds=(value, Pair(generator.property)), forbids=forbids)
+    needs = frozenset[Concept]([generator]), frozenset[Concept]([role])
+    return Gap(needs, (effect,), known=(role.inverted(), Pair(role.property)), unless=(value,))
 
 
 def _role_edges(axioms: Axioms) -> Iterator[tuple[Role, Role, Axiom]]:

@@ -1,10 +1,10 @@
 """Finding rules by what they derive, and telling where they fall short."""
 
 from collections import defaultdict
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Sequence
 
 from orq_rdf._ontology.hierarchy import Hierarchy
-from orq_rdf._ontology.model import Axiom, Axioms, Concept, Role, Rule
+from orq_rdf._ontology.model import Atom, Axioms, Concept, Effect, Gap, Pair, Role, Rule
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_variable
 
 _ON_IMPLIED = "its effect on the individuals that an existential implies"
@@ -20,6 +20,26 @@ def by_head(rules: Sequence[Rule]) -> dict[Concept, list[Rule]]:
 
 def concept_of(triple: Triple) -> Concept:
     return triple[2] if triple[1] == TYPE else Role(triple[1])
+
+
+def atom_of(triple: Triple) -> Atom:
+    return triple[2] if triple[1] == TYPE else Pair(triple[1])
+
+
+def derived_by(rule: Rule) -> tuple[Atom, ...]:
+    """What the rule adds. Transitivity gives nothing its first value."""
+    head, pair = concept_of(rule.head), Pair(rule.head[1])
+    if isinstance(head, str):
+        return (head,)
+    return (pair,) if rule.is_transitivity else (pair, head, head.inverted())
+
+
+def gap_of_rule(rule: Rule) -> Gap:
+    return Gap(_needs(rule.body), (Effect(adds=derived_by(rule)),))
+
+
+def _needs(body: Sequence[Triple]) -> tuple[frozenset[Concept], ...]:
+    return tuple(frozenset([concept_of(each)]) for each in body)
 
 
 def leave_out_implied(
@@ -46,23 +66,30 @@ def leave_out_implied(
             implied[role] if is_variable(other) else implied[role].intersection(roles.subs([role]))
         )
 
-    for body, term, known, axiom in _subjects(axioms):
-        # The implied individuals that have all that the pattern asks of the term itself.
+    def matching(body: Sequence[Triple], term: Term) -> set[Role]:
+        """The implied individuals that have all that the pattern asks of the term itself."""
         options = [
             implied[o] if p == TYPE else having(Role(p), s, o) for s, p, o in body if s == term
         ]
         options += [having(Role(p, inverse=True), o, s) for s, p, o in body if o == term]
-        if set.intersection(*options).difference(implied[known] if known else ()):
-            axioms.leave_out(axiom, _ON_IMPLIED)
+        return set.intersection(*options)
 
+    def leave_out(axiom: Triple, body: Sequence[Triple], found: set[Role], effect: Effect) -> None:
+        if found:
+            needs = (*_needs(body), frozenset[Concept](found))
+            axioms.leave_out(axiom, _ON_IMPLIED, Gap(needs, (effect,)))
 
-def _subjects(
-    axioms: Axioms,
-) -> Iterator[tuple[Sequence[Triple], Term, Concept | None, Axiom]]:
-    """Each pattern with a variable that it says something of, and the class that it gives it."""
-    for head, body, axiom in axioms.rules:
-        for term in filter(is_variable, head):
-            yield body, term, head[2] if head[1] == TYPE else None, axiom
+    for rule in axioms.rules:
+        head, adds = concept_of(rule.head), derived_by(rule)
+        # Any other rule for a property also gives the named end a value that it may have lacked.
+        is_hidden = isinstance(head, str) or rule.is_transitivity
+        effect = Effect(implies=adds) if is_hidden else Effect(adds=adds)
+        for term in filter(is_variable, rule.head):
+            found = matching(rule.body, term) - (implied[head] if isinstance(head, str) else set())
+            leave_out(rule.axiom, rule.body, found, effect)
     for denial in axioms.denials:
         if denial.counted and denial.outside is not None:
-            yield denial.triples, denial.counted, None, denial.axiom
+            found = matching(denial.triples, denial.counted)
+            # The implied value must be one of those listed, if there is a list.
+            effect = Effect((*found, *(Pair(e.property) for e in found)), forbids=tuple(found))
+            leave_out(denial.axiom, denial.triples, found, effect)

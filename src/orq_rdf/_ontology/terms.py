@@ -1,6 +1,6 @@
 """The terms of OWL 2 and RDFS, by the part that they play. Any other there is a misspelling."""
 
-from orq_rdf._ontology.axiom_graph import FIRST, REST, SWRL
+from orq_rdf._ontology.axiom_graph import ANNOTATION_PROPERTIES, FIRST, REST, SWRL
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, owl, rdf, rdfs
 
 
@@ -49,6 +49,9 @@ BOOKKEEPING = _owl("annotatedSource annotatedProperty annotatedTarget versionIRI
 
 _CLASSES = DECLARATIONS | AXIOM_CLASSES
 _PREDICATES = AXIOM_PREDICATES | CONSTRUCTORS | DATA_CONSTRUCTORS | BOOKKEEPING | {FIRST, REST}
+# Those that a slip is likely meant for.
+COMMON_TERMS = _CLASSES | _PREDICATES | PARTS | ANNOTATION_PROPERTIES
+COMMON_TERMS |= {TYPE} | _owl("sameAs differentFrom Thing Nothing")
 
 
 def describes_ontology(triple: Triple) -> bool:

@@ -1,12 +1,13 @@
 """The path of a request, from the text of a query to its answers. Start reading at `answer`."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, ints
 from orq_rdf._base.errors import UnsupportedError
+from orq_rdf._base.incomplete import Shortfall
 from orq_rdf._knowledge.backends.base import Backend, InMemory
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._knowledge.store.outline import Excerpt
@@ -21,17 +22,25 @@ from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.blanks import with_shared_blanks
 from orq_rdf._sparql.algebra.nodes import Group, Query, Select, walk
 from orq_rdf._sparql.algebra.ranges import with_ranges
-from orq_rdf._sparql.algebra.scope import beyond_positive, keeps_repeats, require_positive
+from orq_rdf._sparql.algebra.scope import (
+    beyond_positive,
+    is_sliced,
+    keeps_repeats,
+    require_positive,
+)
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.spreading import with_names
 from orq_rdf._sparql.evaluation.tables import Table
 from orq_rdf._sparql.evaluation.templates import constructed, described
-from orq_rdf._tasks.candidates import UndecidedError, candidates, evaluator_for, require_all_rules
+from orq_rdf._sparql.rules.derived import RuleLimitError
+from orq_rdf._tasks.candidates import UndecidedError, candidates, evaluator_for
+from orq_rdf._tasks.completeness import gaps_of_query, limit_of
 from orq_rdf._tasks.excerpt import excerpt
 from orq_rdf._tasks.naming import by_kept_links, named
 from orq_rdf._tasks.tied_facts import tied_facts
 
 Row = tuple[Term | None, ...]
+_Rows = tuple[list[Row], list[Row]]  # the proven and the undecided
 GRAPH_FORMS = ("CONSTRUCT", "DESCRIBE")
 _TRIPLE = ("?subject", "?predicate", "?object")
 # A front end may bring its own, to parse in another process, cache, or refuse a query early.
@@ -47,8 +56,13 @@ class Answers:
     rows: list[Row]
     undecided: list[Row]
     prefixes: Prefixes
-    wholly_undecided: bool = False  # nothing is known of the result, so both lists are empty
+    shortfall: Shortfall = field(default_factory=Shortfall)
     has_ties: bool = False  # ties bear on the result, if that was asked
+
+    @property
+    def wholly_undecided(self) -> bool:
+        """Whether nothing is known of the result, so that both lists are empty."""
+        return self.shortfall.is_unknown
 
     @property
     def reported_undecided(self) -> list[Row]:
@@ -74,7 +88,7 @@ def answer(
     """
     chosen = registry().find(semantics)
     duplicates = chosen.by_facts if duplicates is None else duplicates
-    query = parsed = replace(parse(backend.outline(), text), duplicates=duplicates)
+    query = replace(parse(backend.outline(), text), duplicates=duplicates)
     if ranges:
         return _in_ranges(backend, query, chosen, effort, names)
     if not chosen.by_facts:
@@ -90,39 +104,63 @@ def answer(
     # Fetch the triples that the query can match from a remote store, unless a few are enough.
     for part in backend.parts(query):
         some = answer(
-            InMemory(part), text, semantics, effort, lambda *_: parsed, names, duplicates=duplicates
+            InMemory(part), text, semantics, effort, lambda *_: query, names, duplicates=duplicates
         )
         if len(some.rows) >= (1 if query.select.limit is None else query.select.limit):
             return some
     state = excerpt(backend, query, chosen, effort, names, find_ties) or backend.for_query(query)
-    variables = _TRIPLE if query.form in GRAPH_FORMS else query.select.variables
+    answers = _completed(backend, state, query, lambda: _rows(query, state, chosen, effort, names))
+    if find_ties and not answers.wholly_undecided:
+        return replace(answers, has_ties=_has_ties(query, state, names))
+    return answers
+
+
+def _rows(query: Query, state: State, semantics: Semantics, effort: Effort, names: str) -> _Rows:
     # Settle the facts that need no solver as kept or dropped.
-    decider = Decider(chosen, state.graph, effort)
+    decider = Decider(semantics, state.graph, effort)
     # Negation and counting must know which facts hold, so there each match is decided at once.
     early = decider if beyond_positive(query, graphs=True) or keeps_repeats(query) else None
-    try:
-        # Match linked names as one thing, and spread that into its names again.
-        contents, settled = by_kept_links(query, state.contents, decider, names)
-        query = named(with_shared_blanks(query), contents, names)
-        evaluator = evaluator_for(query, contents, settled, early)
-        # Match the query, decide the candidates that rest on open facts, and apply OFFSET, LIMIT.
-        found = candidates(query, evaluator, decider)
-        if backend.strict:
-            require_all_rules(evaluator, contents)
-        decision = decider.decide(found.circuit, found.nodes)
-        sliced = map(found.rows, _sliced(decision, query.select))
-        rows, undecided = _in_form(query, evaluator, *sliced)
-        if query.form == "DESCRIBE" and names == "all":
-            rows = _under_every_name(rows, contents, evaluator.expressions.terms)
-        # With only an empty row in doubt, as for an undecided ASK, there is nothing to show.
-        is_unknown = bool(undecided) and not rows and not any(map(any, undecided))
-    except UndecidedError:
-        is_unknown = True
+    # Match linked names as one thing, and spread that into its names again.
+    contents, settled = by_kept_links(query, state.contents, decider, names)
+    query = named(with_shared_blanks(query), contents, names)
+    evaluator = evaluator_for(query, contents, settled, early)
+    # Match the query, decide the candidates that rest on open facts, and apply OFFSET and LIMIT.
+    found = candidates(query, evaluator, decider)
+    decision = decider.decide(found.circuit, found.nodes)
+    rows, undecided = _in_form(query, evaluator, *map(found.rows, _sliced(decision, query.select)))
+    if query.form == "DESCRIBE" and names == "all":
+        rows = _under_every_name(rows, contents, evaluator.expressions.terms)
+    if undecided and not rows and not any(map(any, undecided)):  # as for ASK: nothing to show
+        raise UndecidedError
+    return rows, undecided
+
+
+def _completed(backend: Backend, state: State, query: Query, find: Callable[[], _Rows]) -> Answers:
+    """The rows that `find` gives, as far as they can be trusted, and what the result lacks."""
+    variables = _TRIPLE if query.form in GRAPH_FORMS else query.select.variables
     prefixes = Prefixes(state.contents.prefixes.declared | query.prefixes)
-    if is_unknown:
-        return Answers(query.form, variables, [], [], prefixes, wholly_undecided=True)
-    has_ties = find_ties and _has_ties(parsed, state, names)
-    return Answers(query.form, variables, rows, undecided, prefixes, has_ties=has_ties)
+    gaps, limit = gaps_of_query(backend, state, query), limit_of(state)
+    try:
+        if gaps and not only_gains_rows(query):
+            raise UndecidedError
+        rows, undecided = find()
+        if gaps and query.form == "ASK":
+            if not rows:
+                raise UndecidedError
+            gaps = gaps_of_query(backend, state, query, only_conflicts=True)
+    except (UndecidedError, RuleLimitError) as error:
+        gaps += error.gaps if isinstance(error, RuleLimitError) else ()
+        unknown = Shortfall(gaps, limit=limit, is_unknown=True)
+        return Answers(query.form, variables, [], [], prefixes, unknown)
+    shown = ["  ".join(prefixes.short(t) if t else "-" for t in row) for row in undecided]
+    shortfall = Shortfall(gaps, shown, limit=limit)
+    return Answers(query.form, variables, rows, undecided, prefixes, shortfall)
+
+
+def only_gains_rows(query: Query) -> bool:
+    """Whether each of its rows stays in the result if more follows from the data."""
+    is_placed = bool(query.select.order) and is_sliced(query.select)
+    return not (is_placed or beyond_positive(replace(query, form="SELECT"), graphs=True))
 
 
 def _has_ties(query: Query, state: State, names: str) -> bool:
@@ -138,10 +176,9 @@ def _in_ranges(
 
     require_repairs(semantics)
     ranged, state = with_ranges(query), backend.for_query(query)
-    decider, contents = Decider(semantics, state.graph, effort), state.contents
-    rows = ranged_rows(named(ranged, contents, names), contents, decider, backend.strict)
-    prefixes = Prefixes(contents.prefixes.declared | query.prefixes)
-    return Answers(query.form, ranged.select.variables, *rows, prefixes)
+    contents, decider = state.contents, Decider(semantics, state.graph, effort)
+    matched = named(ranged, contents, names)
+    return _completed(backend, state, ranged, lambda: ranged_rows(matched, contents, decider))
 
 
 def _under_every_name(triples: list[Row], contents: Contents, terms: Dictionary) -> list[Row]:

@@ -10,6 +10,7 @@ from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from orq_rdf._base.errors import InputError
+from orq_rdf._base.incomplete import MayBeIncomplete, Shortfall
 from orq_rdf._base.wording import aligned, counted
 from orq_rdf._knowledge.backends.base import Backend, InMemory
 from orq_rdf._knowledge.state import QueryInput, State
@@ -36,7 +37,7 @@ class ComparedRow(NamedTuple):
     holds: dict[str, bool | None]  # `None` is undecided
 
 
-class Comparison(Previewed):
+class Comparison(Previewed, MayBeIncomplete):
     """Which answers hold under which semantics. Print it, iterate over its rows, or convert it."""
 
     def __init__(self, results: dict[str, Answers], candidates: Sequence[Row]) -> None:
@@ -47,7 +48,10 @@ class Comparison(Previewed):
             dict.fromkeys(each.reported_undecided) | dict.fromkeys(each.rows, True)
             for each in results.values()
         ]
-        absent = [None if each.wholly_undecided else False for each in results.values()]
+        absent = [
+            None if each.wholly_undecided or each.shortfall.gaps else False
+            for each in results.values()
+        ]
         rows = dict.fromkeys([*candidates, *(row for cells in columns for row in cells)])
         verdicts = {
             row: [cells.get(row, default) for cells, default in zip(columns, absent, strict=True)]
@@ -55,6 +59,11 @@ class Comparison(Previewed):
         }
         rank = (True, None, False).index
         self._verdicts = dict(sorted(verdicts.items(), key=lambda row: list(map(rank, row[1]))))
+        gaps = dict.fromkeys(gap for each in results.values() for gap in each.shortfall.gaps)
+        undecided = dict.fromkeys(row for e in results.values() for row in e.shortfall.undecided)
+        is_unknown = any(each.wholly_undecided for each in results.values())
+        limit = first.shortfall.limit
+        self._shortfall = Shortfall(list(gaps), list(undecided), "answer", limit, is_unknown)
 
     @property
     def undecided(self) -> int:
@@ -147,7 +156,6 @@ def compare(
     """Answer a query under each semantics, on the same data and within one time limit."""
     query = parse(backend.held(), text)
     fetched = InMemory(backend.for_query(query))
-    fetched.strict = backend.strict
     is_positive = beyond_positive(query, graphs=True) is None
     chosen = chosen_semantics(DEFAULT if semantics is None else semantics)
     if semantics is None and not is_positive:

@@ -28,7 +28,7 @@ from orq_rdf._sparql.evaluation.tables import ROW_NUMBER, Table
 from orq_rdf._sparql.functions.canonical import term_of
 from orq_rdf._sparql.functions.comparison import order_key
 from orq_rdf._sparql.functions.numbers import promote, to_decimal
-from orq_rdf._tasks.candidates import joiner_for, on_dataset, require_all_rules
+from orq_rdf._tasks.candidates import joiner_for, on_dataset
 
 _CERTAINTY = "?.certainty"
 # Its values: the bounds are exact; they are proven but perhaps wide; even the group is undecided.
@@ -52,7 +52,7 @@ def require_repairs(semantics: Semantics) -> None:
 
 
 def ranged_rows(
-    query: Query, contents: Contents, decider: Decider, strict: bool
+    query: Query, contents: Contents, decider: Decider
 ) -> tuple[list[_Row], list[_Row]]:
     """The rows whose groups and bounds are proven, and those of which either is undecided."""
     if contents.ontology.links:
@@ -64,8 +64,6 @@ def ranged_rows(
     select, operand = query.select, whole(query)
     with stage("matching"):
         table = evaluator.table(operand._replace(needed=operand.needed | {_CERTAINTY}))
-    if strict:
-        require_all_rules(evaluator, contents)
     table = table.take(evaluator.expressions.order(table, select))
     rows = table.rows(select.variables, joiner.terms)
     certainty: dict[_Row, int] = {}

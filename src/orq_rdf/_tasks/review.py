@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 
+from orq_rdf._base.incomplete import MayBeIncomplete, Shortfall
 from orq_rdf._base.wording import counted, visible
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._tasks.answer import Parser
+from orq_rdf._tasks.completeness import gaps_of_query, shortfall_of_conflicts, shortfall_of_facts
 from orq_rdf._tasks.display import Preview
 from orq_rdf._tasks.formats import FACT_COLUMNS, fact_cells, write_csv
 from orq_rdf._tasks.questions import Question, Ties, as_lines
@@ -17,10 +19,11 @@ from orq_rdf._tasks.tied_facts import tied_facts
 
 
 @dataclass(frozen=True)
-class Review:
+class Review(MayBeIncomplete):
     """The `questions`, the one that settles most first. Print it, or use `to_json` or `to_csv`."""
 
     questions: list[Question]
+    _shortfall: Shortfall = field(default_factory=Shortfall, compare=False)
 
     def __len__(self) -> int:
         return len(self.questions)
@@ -29,7 +32,8 @@ class Review:
         return iter(self.questions)
 
     def to_json(self) -> str:
-        return json.dumps(asdict(self), indent=2, ensure_ascii=False) + "\n"
+        document = {"questions": list(map(asdict, self.questions))}
+        return json.dumps(document, indent=2, ensure_ascii=False) + "\n"
 
     def to_csv(self) -> str:
         """A row for each choice."""
@@ -61,8 +65,11 @@ class Review:
 
 def review(backend: Backend, text: QueryInput | None = None, parse: Parser = State.parse) -> Review:
     if text is None:
-        return Review(Ties.of(backend.current()).questions())
+        state = backend.current()
+        return Review(Ties.of(state).questions(), shortfall_of_conflicts(state))
     query = parse(backend.held(), text)
     state = backend.for_query(query)
     among = tied_facts(query, state, "one")
-    return Review(Ties.of(state, among).questions())
+    doubtful, gaps = state.graph.doubtful, gaps_of_query(backend, state, query)
+    shortfall = shortfall_of_facts(state, doubtful[among[doubtful]], gaps)
+    return Review(Ties.of(state, among).questions(), shortfall)

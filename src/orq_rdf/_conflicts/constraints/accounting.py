@@ -11,7 +11,7 @@ from orq_rdf._conflicts.constraints.shape_graph import (
     ShapeGraph,
     sh,
 )
-from orq_rdf._conflicts.constraints.shapes import ShapeReader
+from orq_rdf._conflicts.constraints.shapes import LeftOutPart, ShapeReader
 from orq_rdf._ontology.axiom_graph import ANNOTATION_PROPERTIES, FIRST, REST, is_schema_predicate
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri, owl, rdf, rdfs
 
@@ -52,14 +52,14 @@ class Account:
     harmless: set[Triple]
     left_out: set[Triple]
     foreign: list[Triple]  # axioms and facts, which count only if other inputs have them too
-    reasons: list[str]  # for `left_out`
+    reasons: list[LeftOutPart]  # for `left_out`
 
 
 def account_for(shapes: ShapeGraph, reader: ShapeReader) -> Account:
     """Sort the triples that the reader did not use. What no rule knows is never harmless."""
     reasons = list(reader.left_out)
-    left_out = reader.refused | _within(shapes, reader.skipped)
-    left_out |= _within(shapes, (value for _, p, value in reader.refused if _leads(p, value)))
+    left_out = reader.refused | within(shapes, reader.skipped)
+    left_out |= within(shapes, (value for _, p, value in reader.refused if _leads(p, value)))
     used = shapes.consulted - reader.refused
     harmless = _harmless(shapes, reader)
 
@@ -70,18 +70,19 @@ def account_for(shapes: ShapeGraph, reader: ShapeReader) -> Account:
     for triple in remaining(lambda each: each[1] == IMPORTS):
         left_out.add(triple)
         hint = "not found, and not fetched; give its file with --constraints"
-        reasons.append(f"owl:imports {triple[2]}: {hint}")
+        reasons.append(LeftOutPart(f"owl:imports {triple[2]}: {hint}"))
     # A blank node within another is named with that one, so it comes last.
     inner = {value for _, _, value in shapes.triples if is_blank(value)}
     for triple in sorted(remaining(_is_shacl), key=lambda each: (each[0] in inner, each)):
         if triple not in left_out:
             subject = triple[0]
-            left_out |= {triple} | _within(shapes, [subject])
+            left_out |= {triple} | within(shapes, [subject])
             kinds = shapes.about(subject).get(TYPE, SHAPE_CLASSES)
             if subject not in reader.visited and any(kind in SHAPE_CLASSES for kind in kinds):
-                reasons.append(f"{reader.label(subject)}: it has no target that is supported")
+                text = f"{reader.label(subject)}: it has no target that is supported"
+                reasons.append(LeftOutPart(text, subject))
             else:
-                reasons.append(f"{shapes.quote(triple)}: it is not supported here")
+                reasons.append(LeftOutPart(f"{shapes.quote(triple)}: it is not supported here"))
     foreign = remaining(lambda _: True)
     left_out -= used
     return Account(used, harmless - used - left_out, left_out, foreign, reasons)
@@ -89,7 +90,7 @@ def account_for(shapes: ShapeGraph, reader: ShapeReader) -> Account:
 
 def _harmless(shapes: ShapeGraph, reader: ShapeReader) -> set[Triple]:
     inert = [s for s, p, o in shapes.triples if p == TYPE and o in _INERT]
-    found = _within(shapes, [*inert, *shapes.components, *reader.deactivated])
+    found = within(shapes, [*inert, *shapes.components, *reader.deactivated])
     vocabulary = _DECLARATIONS - {owl("NamedIndividual"), rdfs("Resource")}
     declared = {s for s, p, o in shapes.triples if p == TYPE and o in vocabulary}
     annotations = {each for each in declared if shapes.has_type(each, owl("AnnotationProperty"))}
@@ -114,7 +115,7 @@ def _harmless(shapes: ShapeGraph, reader: ShapeReader) -> set[Triple]:
         if is_harmless:
             found.add(triple)
             if is_blank(value) and not any(map(_is_shacl, _about(shapes, value))):
-                found |= _within(shapes, [value])
+                found |= within(shapes, [value])
     return found
 
 
@@ -138,7 +139,7 @@ def _about(shapes: ShapeGraph, node: Term) -> list[Triple]:
     return [(node, p, o) for p, values in shapes.about(node).items() for o in values]
 
 
-def _within(shapes: ShapeGraph, nodes: Iterable[Term]) -> set[Triple]:
+def within(shapes: ShapeGraph, nodes: Iterable[Term]) -> set[Triple]:
     """The triples that spell out these nodes and their parts, but no axiom about a name."""
     waiting, found = list(nodes), set()
     seen = set(waiting)

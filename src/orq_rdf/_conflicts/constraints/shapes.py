@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import count
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._conflicts.constraints.components import Place, component
@@ -26,6 +26,14 @@ from orq_rdf._sparql.algebra.patterns import distribute, join, spell_out, union
 MAX_SHAPES = 100_000
 
 
+class LeftOutPart(NamedTuple):
+    """A part of the shapes graph that is not used, and why."""
+
+    text: str
+    shape: Term | None = None  # the one with the targets, if that is known
+    node: Term | Triple | None = None  # a shape within it, or one parameter
+
+
 class _Malformed(InputError):
     """An error that already names its shape."""
 
@@ -35,7 +43,7 @@ class ShapeReader:
 
     def __init__(self, shapes: ShapeGraph, file: str, sight: Sight | None = None) -> None:
         self.constraints: list[Constraint] = []
-        self.left_out: list[str] = []
+        self.left_out: list[LeftOutPart] = []
         self.visited: set[Term] = set()
         self.deactivated: list[Term] = []
         self.skipped: list[Term] = []  # whole shapes
@@ -45,6 +53,7 @@ class ShapeReader:
         self._visits = 0
         described = (s for s, p, o in shapes.triples if SHACL in (o if p == TYPE else p))
         for shape in dict.fromkeys(described):
+            self._root = shape
             with self._reading(self.label(shape)):
                 if targets := list(self._targets(shape)):
                     self._read_from(union(targets), shape)
@@ -57,7 +66,7 @@ class ShapeReader:
         try:
             yield
         except LeftOut as why:
-            self.left_out.append(f"{name}: {why}")
+            self.left_out.append(LeftOutPart(f"{name}: {why}", self._root, part))
             if isinstance(part, tuple):
                 self.refused.add(part)
             elif part:

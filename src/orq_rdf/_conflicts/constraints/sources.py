@@ -11,7 +11,7 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._conflicts.constraints.accounting import IMPORTS, account_for
 from orq_rdf._conflicts.constraints.model import Constraint, of_axiom
 from orq_rdf._conflicts.constraints.shape_graph import SHACL, ShapeGraph
-from orq_rdf._conflicts.constraints.shapes import ShapeReader
+from orq_rdf._conflicts.constraints.shapes import LeftOutPart, ShapeReader
 from orq_rdf._conflicts.constraints.sight import AsStated, Inferred
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.prefixes import Prefixes
@@ -36,7 +36,8 @@ AS_IN_VERSION_1 = "version 1"
 @dataclass
 class Stated:
     constraints: list[Constraint]
-    left_out: list[str]
+    graph: ShapeGraph
+    left_out: list[LeftOutPart]
     foreign: list[Triple]  # the axioms and facts among the shapes
 
 
@@ -64,16 +65,17 @@ class ConstraintSources:
             graph = ShapeGraph(((s, p, o) for s, p, o in self.shapes), known)
             inferred = Inferred(self.shapes_see == AS_IN_VERSION_1)
             shapes = ShapeReader(graph, self.shape_files, sight or inferred)
-            hint = "it has no shapes; give axioms with --import"
-            empty = [f"{name}: {hint}" for name in self.without_shapes]
             denials = [_denial(*each, prefixes) for each in self.denials]
             account = account_for(graph, shapes)
             constraints = denials + shapes.constraints
-            self._compiled[key] = Stated(constraints, account.reasons + empty, account.foreign)
+            self._compiled[key] = Stated(constraints, graph, account.reasons, account.foreign)
         return self._compiled[key]
 
     def left_out(self, contents: Contents) -> list[str]:
-        """What is not used of the shapes, and of the axioms and facts that stand among them."""
+        return []
+
+    def foreign(self, contents: Contents) -> list[Triple]:
+        """The axioms and facts that stand among the shapes, and nowhere else."""
         stated, triples = self.compiled(contents.prefixes), contents.triples
         foreign = stated.foreign
         if names := contents.names:
@@ -82,12 +84,7 @@ class ConstraintSources:
             ]
         unused = _not_among(foreign, contents.ontology.schema.triples)
         rows = triples.with_predicates({predicate for _, predicate, _ in unused})
-        if not (unused := _not_among(unused, triples.decode(rows))):
-            return stated.left_out
-        first = contents.prefixes.triple(min(unused))
-        more = f" (and {len(unused) - 1:,} more)" if len(unused) > 1 else ""
-        hint = "are used only if their file is also given with --import or --data"
-        return [*stated.left_out, f"axioms and facts such as {first}{more} {hint}"]
+        return _not_among(unused, triples.decode(rows))
 
     def with_axioms(self, contents: Contents) -> list[Constraint]:
         """Every constraint on the contents: the ontology's denials, and then these."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, concatenated, ints
+from orq_rdf._base.arrays import Ints, Mask, concatenated, ints
 from orq_rdf._base.circuit import Settled
 from orq_rdf._base.errors import InputError, LimitError
 from orq_rdf._base.progress import stage
@@ -18,13 +18,15 @@ from orq_rdf._conflicts.detection.derivations import (
     appended,
     constrained_heads,
     needing_no_fact,
+    touching_rules,
 )
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.links import SUBSTITUTION
 from orq_rdf._ontology.rules import concept_of
 from orq_rdf._rdf.dictionary import Dictionary
-from orq_rdf._sparql.rewriting.footprint import footprint
-from orq_rdf._sparql.rules.derived import TOO_LARGE, Derivation, Derived, derive
+from orq_rdf._rdf.triples import Triples
+from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
+from orq_rdf._sparql.rules.derived import TOO_LARGE, Derivation, Derived, RuleLimitError, derive
 
 _NO_REPAIR = "it is violated even with no facts"
 
@@ -34,7 +36,8 @@ def find_conflicts(contents: Contents, constraints: Sequence[Constraint], limit:
     """Find the minimal conflicts under the ontology and the constraints.
 
     `limit` is the most conflicts of one constraint that may be listed. Rules that cannot be used on
-    this data are noted in the ontology.
+    this data are noted in the ontology. If that is for their size, the facts that they might have
+    put in a conflict are doubtful.
     """
     ontology, size = contents.ontology, len(contents.triples)
     if not (heads := constrained_heads(ontology, constraints)):
@@ -43,10 +46,16 @@ def find_conflicts(contents: Contents, constraints: Sequence[Constraint], limit:
     settled = Settled(~(contents.facts | contents.hidden), contents.hidden)
     while True:
         terms = Dictionary(contents.triples.terms)
-        derivation = derive(contents, heads, settled, terms)
-        ontology.leave_out_rules(derivation.too_large, TOO_LARGE)
+        try:
+            derivation = derive(contents, heads, settled, terms)
+        except RuleLimitError as error:
+            ontology.leave_out_rules(error.axioms, TOO_LARGE)
+            continue
         mixed, doubted = _with_derived(contents, derivation, constraints, limit)
         if not len(rows := needing_no_fact(mixed, derivation)):
+            if TOO_LARGE in ontology.unused_rules.values():  # so conflicts may have been missed
+                read = touching_rules(ontology, constraints)
+                doubted = np.append(doubted, _facts_of(read, contents.triples, contents.facts))
             return among_stated(mixed, derivation, doubted, limit)
         concepts = set(map(concept_of, derivation.triples.decode(rows - size)))
         blamed = {rule.axiom for concept in concepts for rule in ontology.rules[concept]}
@@ -82,9 +91,13 @@ def _with_derived(
             # This raises again, unless the rules are to blame.
             _collect(DenialConflicts(contents, found), constraint, contents)
             read = footprint(constraint.pattern, contents.ontology)
-            rows = np.arange(len(triples)) if read.everything else read.rows(triples)
-            doubted.append(rows[np.append(contents.facts, more)[rows]])
+            doubted.append(_facts_of(read, triples, np.append(contents.facts, more)))
     return found.minimal(), concatenated(doubted)
+
+
+def _facts_of(read: Footprint, triples: Triples, facts: Mask) -> Ints:
+    rows = np.arange(len(triples)) if read.everything else read.rows(triples)
+    return rows[np.flatnonzero(facts[rows])]
 
 
 def _collector(contents: Contents, size: int, limit: int) -> Collector:

@@ -5,19 +5,22 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
+from orq_rdf._base.incomplete import MayBeIncomplete
 from orq_rdf._base.wording import counted
 from orq_rdf._frontends.api.result import Conflict, _conflict
 from orq_rdf._knowledge.state import State
+from orq_rdf._tasks.completeness import shortfall_of_conflicts
 from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf._tasks.explain.model import Fact, status_of
 
 
-class Conflicts(Previewed, Iterator[Conflict]):
+class Conflicts(Previewed, MayBeIncomplete, Iterator[Conflict]):
     """An iterator over the conflicts. Showing it uses none of them up, and it can be pickled."""
 
     def __init__(self, state: State, start: int = 0) -> None:
         self._state, self._next = state, start
         self._listed = state.conflicts.all_listed(state.settings.max_conflicts)
+        self._shortfall = shortfall_of_conflicts(state)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Conflicts, (self._state, self._next)

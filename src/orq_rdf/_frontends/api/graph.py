@@ -9,6 +9,7 @@ from rdflib.plugins.stores.memory import Memory
 from rdflib.term import Identifier
 
 from orq_rdf._base.errors import UnsupportedError
+from orq_rdf._base.incomplete import MayBeIncomplete
 from orq_rdf._rdf.interop import add_to_graph, to_rdflib
 from orq_rdf._tasks.holding import Holding
 
@@ -30,7 +31,7 @@ class _Sealable(Memory):
         )
 
 
-class HoldingGraph(Graph):
+class HoldingGraph(Graph, MayBeIncomplete):
     """What holds at one moment. `undecided` has the facts left out for a tie or a limit."""
 
     _holding: Holding
@@ -48,6 +49,6 @@ def graph_of(holding: Holding) -> HoldingGraph:
     graph, store = object.__new__(HoldingGraph), _Sealable()
     Graph.__init__(graph, store)
     add_to_graph(graph, holding.triples, holding.prefixes)
-    store.is_sealed, graph._holding = True, holding
+    store.is_sealed, graph._holding, graph._shortfall = True, holding, holding.shortfall
     graph.undecided = [tuple(map(to_rdflib, fact)) for fact in holding.undecided]
     return graph

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 from orq_rdf._base.errors import warn
+from orq_rdf._base.incomplete import IncompleteError, MayBeIncomplete
 from orq_rdf._base.wording import counted
 from orq_rdf._frontends.api import late
 from orq_rdf._knowledge.backends.open import open_backend, taking_project
@@ -18,13 +19,27 @@ from orq_rdf._tasks.display import Preview, Previewed
 
 # The keys are strings or rdflib variables, and `Mapping` takes no subtype of its key type.
 Bindings = Mapping[Any, object] | None
+_Result = TypeVar("_Result", bound=MayBeIncomplete)
+
+
+def _complete(result: _Result, partial: bool, timeout: float | None = None) -> _Result:
+    """Raise if the result is incomplete, unless the caller is prepared for that."""
+    if result._shortfall and not partial:
+        if timeout is None:
+            advice = "With partial=True you get what is known of it."
+            raise IncompleteError(f"{result._shortfall.message()}\n{advice}")
+        warn(result._shortfall.message())
+    return result
 
 
 class KnowledgeBase(Previewed):
     """Data, an ontology and priorities, with their conflicts found once for any number of queries.
 
     Each input is a path, an rdflib graph or dataset, an owlready2 ontology or world, or a list of
-    those. Axioms that cannot be used give an `OrqWarning`, or with `strict` an `UnsupportedError`.
+    those. With `strict`, an axiom that cannot be used is an `UnsupportedError`. Otherwise a method
+    raises `IncompleteError` if one can bear on its result, or if a limit leaves that undecided,
+    unless it is given `partial=True` or a `timeout`.
+
     With `lenient`, malformed statements are skipped and counted. Relative IRIs resolve against
     `base`, or else against the file that they are in.
     """
@@ -69,7 +84,6 @@ class KnowledgeBase(Previewed):
             remote,
         )
         self._backend = open_backend(data, ontology, options)
-        self._backend.strict = strict
 
     def _preview(self) -> Preview:
         state = self._backend.current()
@@ -89,6 +103,7 @@ class KnowledgeBase(Previewed):
         ranges: bool = False,
         names: str = "all",
         duplicates: bool | None = None,
+        partial: bool = False,
         timeout: float | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
@@ -117,12 +132,7 @@ class KnowledgeBase(Previewed):
             duplicates=duplicates,
             ranges=ranges,
         )
-        if answers.reported_undecided:
-            why = "the time ran out"
-            if len(self._backend.held().graph.doubtful):
-                why = "some conflicts are too many to list"
-            warn(f"{why}, and the result lacks the answers in its `undecided`")
-        return Result(answers)
+        return _complete(Result(answers), partial, timeout)
 
     def explain(
         self,
@@ -133,6 +143,7 @@ class KnowledgeBase(Previewed):
         show: int = 5,
         initBindings: Bindings = None,
         names: str = "all",
+        partial: bool = False,
         timeout: float | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
@@ -148,7 +159,8 @@ class KnowledgeBase(Previewed):
 
         effort, parse = Effort(timeout, jobs, scheduler), binding_parser(initBindings)
         terms = texts_of(answer)
-        return explain(self._backend, query, terms, semantics, effort, show, parse, names)
+        why = explain(self._backend, query, terms, semantics, effort, show, parse, names)
+        return _complete(why, partial, timeout)
 
     def compare(
         self,
@@ -157,6 +169,7 @@ class KnowledgeBase(Previewed):
         *,
         initBindings: Bindings = None,
         names: str = "all",
+        partial: bool = False,
         timeout: float | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
@@ -168,26 +181,30 @@ class KnowledgeBase(Previewed):
 
         chosen = [semantics] if isinstance(semantics, str) else semantics
         effort, parse = Effort(timeout, jobs, scheduler), binding_parser(initBindings)
-        return compare(self._backend, query, chosen, effort, parse, names)
+        return _complete(
+            compare(self._backend, query, chosen, effort, parse, names), partial, timeout
+        )
 
     def graph(
         self,
         semantics: str = "grounded",
         *,
         names: str = "all",
+        partial: bool = False,
         timeout: float | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
     ) -> late.HoldingGraph:
         """A read-only rdflib graph of what holds now: the ontology, kept facts and what follows.
 
-        Facts left out for a tie or a limit give a warning, and are in its `undecided`.
+        Facts left out for a tie give a warning. They and those at a limit are in its `undecided`.
         """
         from orq_rdf._frontends.api.graph import graph_of
         from orq_rdf._repairs.deciding.decider import Effort
         from orq_rdf._tasks.holding import holding
 
-        return graph_of(holding(self._backend, semantics, Effort(timeout, jobs, scheduler), names))
+        found = holding(self._backend, semantics, Effort(timeout, jobs, scheduler), names)
+        return _complete(graph_of(found), partial, timeout)
 
     def repair(
         self,
@@ -196,6 +213,7 @@ class KnowledgeBase(Previewed):
         one: str | None = None,
         clean: bool = False,
         names: str = "all",
+        partial: bool = False,
         timeout: float | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
@@ -208,7 +226,8 @@ class KnowledgeBase(Previewed):
         from orq_rdf._repairs.deciding.decider import Effort
         from orq_rdf._tasks.repair import repair
 
-        return repair(self._backend, semantics, one, Effort(timeout, jobs, scheduler), names, clean)
+        effort = Effort(timeout, jobs, scheduler)
+        return repair(self._backend, semantics, one, effort, names, clean)
 
     def update(self, update: QueryInput) -> late.Counts:
         """Apply SPARQL Update, as text or a `Path`: all of it, or nothing.
@@ -235,22 +254,24 @@ class KnowledgeBase(Previewed):
         from orq_rdf._tasks.rewrite import rewrite
 
         state = self._backend.current()
-        return rewrite(state.parse(query), state.contents)
+        return rewrite(state.parse(query), state)
 
-    def review(self, query: QueryInput | None = None) -> late.Review:
+    def review(self, query: QueryInput | None = None, *, partial: bool = False) -> late.Review:
         """The ties as questions, the one that settles most first: all, or those of a query."""
         from orq_rdf._tasks.review import review
 
-        return review(self._backend, query)
+        return _complete(review(self._backend, query), partial)
 
-    def check(self, *, baseline: str | os.PathLike[str] | None = None) -> late.Check:
+    def check(
+        self, *, baseline: str | os.PathLike[str] | None = None, partial: bool = False
+    ) -> late.Check:
         """The counts of facts and conflicts, and those that a `baseline` lacks. Print it."""
         from orq_rdf._tasks.check.check import check
 
-        return check(self._backend.current(), baseline)
+        return _complete(check(self._backend.current(), baseline), partial)
 
-    def conflicts(self) -> late.Conflicts:
+    def conflicts(self, *, partial: bool = False) -> late.Conflicts:
         """Iterate over the conflicts, each with the sources and status of its facts."""
         from orq_rdf._frontends.api.conflicts import Conflicts
 
-        return Conflicts(self._backend.current())
+        return _complete(Conflicts(self._backend.current()), partial)

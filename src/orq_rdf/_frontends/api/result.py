@@ -16,6 +16,7 @@ from rdflib.query import ResultRow
 from rdflib.term import Identifier, Variable
 
 from orq_rdf._base.errors import InputError
+from orq_rdf._base.incomplete import IncompleteError, MayBeIncomplete
 from orq_rdf._base.wording import counted
 from orq_rdf._rdf.frames import frame
 from orq_rdf._rdf.interop import from_rdflib, to_rdflib
@@ -80,12 +81,12 @@ def _row(terms: dict[str, str], names: list[str]) -> _Row:
     return _Row(bound, list(map(Variable, names)))
 
 
-class Result(Previewed, rdflib.query.Result):
+class Result(Previewed, MayBeIncomplete, rdflib.query.Result):
     """The proven answers. Those that a limit left open are in `undecided`."""
 
     def __init__(self, answers: Answers) -> None:
         super().__init__(answers.form)
-        self._answers = answers
+        self._answers, self._shortfall = answers, answers.shortfall
         self._variables = [Variable(variable[1:]) for variable in answers.variables]
         if answers.form == "ASK":
             self.askAnswer = None if answers.wholly_undecided else bool(answers.rows)
@@ -102,6 +103,11 @@ class Result(Previewed, rdflib.query.Result):
     def __reduce__(self) -> tuple[Any, ...]:
         return Result, (self._answers,)
 
+    def __bool__(self) -> bool:
+        if self._answers.wholly_undecided:  # which must not read as "no"
+            raise IncompleteError(self._shortfall.message())
+        return super().__bool__()
+
     def __str__(self) -> str:
         answers = self._answers
         if answers.form == "ASK" or answers.wholly_undecided:
@@ -115,7 +121,8 @@ class Result(Previewed, rdflib.query.Result):
         if answers.form == "ASK":
             return "true" if answers.rows else "false"
         total = counted(len(answers.rows), "triple" if answers.form in GRAPH_FORMS else "answer")
-        return f"{total}, and {len(answers.undecided):,} undecided" if answers.undecided else total
+        total += f", and {len(answers.undecided):,} undecided" if answers.undecided else ""
+        return f"{total}; incomplete, see `gaps`" if self.gaps else total
 
     def _preview(self) -> Preview:
         answers, short = self._answers, self._answers.prefixes.short

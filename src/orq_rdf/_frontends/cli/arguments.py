@@ -245,13 +245,17 @@ def _add_knowledge_base(parser: ArgumentParser, *more: str) -> None:
 def _add_ontology(parser: ArgumentParser) -> None:
     add = _group(parser, "input")
     _add_files(add, "--import", "imports", "another ontology file")
-    add("--profile", choices=("rl", "ql"), help="OWL 2 RL beside QL (default), or QL alone")
+    add(
+        "--profile",
+        choices=("rl", "ql"),
+        help="use just this much of the ontology: RL and QL, or QL",
+    )
     add("--context", action="append", metavar="URL=FILE", help="a JSON-LD context; may repeat")
     add("--base", metavar="IRI", help="resolve relative IRIs against this")
     add(
         "--strict",
         action=BooleanOptionalAction,
-        help="refuse, not warn, when an axiom or shape cannot be used",
+        help="refuse if any axiom or shape cannot be used",
     )
     add("--lenient", action=BooleanOptionalAction, help="skip malformed statements, and count them")
 

@@ -9,6 +9,7 @@ from argparse import Namespace
 from typing import TYPE_CHECKING
 
 from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._base.incomplete import Shortfall
 from orq_rdf._base.progress import stage
 from orq_rdf._base.wording import aligned, counted
 from orq_rdf._frontends.cli.opening import (
@@ -23,7 +24,6 @@ from orq_rdf._frontends.cli.printing import (
     chosen_format,
     emit,
     emit_files,
-    report_undecided,
     require_choice_of_csv,
 )
 from orq_rdf._frontends.cli.screen import alert, end_progress, remark
@@ -58,9 +58,7 @@ def query(arguments: Namespace) -> int:
             ranges=arguments.ranges,
         )
     if answers.wholly_undecided:
-        hint = "" if arguments.timeout is None else "; try a longer --timeout"
-        alert(f"the result stayed undecided under {arguments.semantics}{hint}")
-        return 4
+        return _ending(answers.shortfall)
     format = chosen_format(arguments, formats_of(answers.form))
     require_choice_of_csv(arguments, answers)
     with stage("writing"):
@@ -73,10 +71,7 @@ def query(arguments: Namespace) -> int:
     ties = "; ties bear on this result, and `orq-rdf review` lists them" if answers.has_ties else ""
     found += f" under {arguments.semantics}"
     remark(f"{found}; {_summary(state)}{ties}{_advice_on_ties(state)}")
-    short = answers.prefixes.short
-    return report_undecided(
-        ["  ".join(short(t) if t else "-" for t in row) for row in answers.undecided]
-    )
+    return _ending(answers.shortfall)
 
 
 def compare(arguments: Namespace) -> int:
@@ -87,10 +82,8 @@ def compare(arguments: Namespace) -> int:
             backend, text, arguments.compared, effort_of(arguments), parse, arguments.names
         )
     _emit_report(arguments, table)
-    undecided = f"; {table.undecided:,} undecided under some" if table.undecided else ""
-    say = alert if table.undecided else remark
-    say(f"{counted(len(table), 'candidate answer')}{undecided}")
-    return 4 if table.undecided else 0
+    remark(counted(len(table), "candidate answer"))
+    return _ending(table._shortfall)
 
 
 def explain(arguments: Namespace) -> int:
@@ -102,7 +95,7 @@ def explain(arguments: Namespace) -> int:
             backend, text, terms, arguments.semantics, effort, show, parse, arguments.names
         )
     _emit_report(arguments, why)
-    return 4 if why.holds is None else 0
+    return _ending(why._shortfall)
 
 
 def repair(arguments: Namespace) -> int:
@@ -127,19 +120,21 @@ def repair(arguments: Namespace) -> int:
         with stage("writing"):
             found.write(output, removed=removed, format=arguments.format)
     remark(str(found))
-    return report_undecided(undecided_facts(found), "fact")
+    return _ending(Shortfall(undecided=undecided_facts(found), noun="fact"))
 
 
 def check(arguments: Namespace) -> int:
     with stage("checking"):
-        report = opened_base(arguments).check(baseline=arguments.baseline)
+        report = opened_base(arguments).check(baseline=arguments.baseline, partial=True)
     _emit_report(arguments, report)
     if arguments.write_baseline:
         report.write_baseline(arguments.write_baseline)
         remark(f"{counted(report.conflicts, 'conflict')} written to {arguments.write_baseline}")
-        if not arguments.baseline:
-            return 0
-    return 1 if report.fails(arguments.fail_on) else 0
+    code = _ending(report._shortfall)
+    if arguments.fail_on == "never":
+        return 0
+    is_accepted = arguments.write_baseline and not arguments.baseline
+    return 1 if report._finds(arguments.fail_on) and not is_accepted else code
 
 
 def review(arguments: Namespace) -> int:
@@ -150,11 +145,11 @@ def review(arguments: Namespace) -> int:
             found = review(backend, text, parse)
     else:
         with stage("finding questions"):
-            found = opened_base(arguments).review()
+            found = opened_base(arguments).review(partial=True)
     _emit_report(arguments, found)
     advice = "; answer one with `<< s p o >> orq:confirmed true`, or in `serve --decisions FILE`"
     remark(counted(len(found), "open question") + (advice if found else ""))
-    return 0
+    return _ending(found._shortfall)
 
 
 def rewrite(arguments: Namespace) -> int:
@@ -162,7 +157,7 @@ def rewrite(arguments: Namespace) -> int:
         from orq_rdf._tasks.rewrite import rewrite
 
         state = backend.current()
-        rewritten = rewrite(parse(state, text), state.contents)
+        rewritten = rewrite(parse(state, text), state)
     emit(arguments, rewritten)
     return 0
 
@@ -188,7 +183,7 @@ def solve(arguments: Namespace) -> int:
         f"{counted(len(holding), 'answer')} of {len(problem.names):,} under {semantics.name};"
         f" {counted(len(problem.graph.conflicts), 'conflict')}"
     )
-    return report_undecided(list(map(on_one_line, undecided)))
+    return _ending(Shortfall(undecided=list(map(on_one_line, undecided))))
 
 
 def export(arguments: Namespace) -> int:
@@ -249,6 +244,7 @@ def serve(arguments: Namespace) -> int:
     require("uvicorn")
     from orq_rdf._frontends.server.listening import bound, listen
     from orq_rdf._frontends.server.service import Service
+    from orq_rdf._tasks.completeness import notice_of_gaps
 
     settings = Settings(**given_for(arguments, Settings))
     # Before the data is read, so that a port in use does not cost a load.
@@ -258,7 +254,10 @@ def serve(arguments: Namespace) -> int:
             if settings.decisions is not None:
                 raise InputError(f"beyond loopback, decisions need a token; set {TOKEN_VARIABLE}")
             alert(f"warning: whoever reaches this port can read the data; set {TOKEN_VARIABLE}")
-        service = Service(opened_base(arguments)._backend, settings)
+        backend = opened_base(arguments)._backend
+        service = Service(backend, settings)
+        if notice := notice_of_gaps(backend.held()):
+            remark(notice)
         end_progress()
         gc.freeze()
         gc.set_threshold(10_000, 10, 10)  # unlike a command, a server lives to see its garbage
@@ -301,6 +300,13 @@ def completion(arguments: Namespace) -> int:
 
     emit(arguments, completion_script(build_parser(), arguments.shell) + "\n")
     return 0
+
+
+def _ending(shortfall: Shortfall) -> int:
+    """Say what the result lacks, if anything, and give the exit code."""
+    if shortfall:
+        alert(shortfall.message(most_undecided=len(shortfall.undecided)))
+    return 4 if shortfall else 0
 
 
 def _summary(state: State) -> str:

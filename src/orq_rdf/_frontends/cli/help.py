@@ -11,7 +11,7 @@ exit codes:
   1  check found conflicts
   2  bad usage, bad input, or output that could not be written
   3  a feature that is not supported
-  4  some answers stayed undecided at a limit"""
+  4  the result is incomplete: undecided at a limit, or open to what we cannot use"""
 
 OPERANDS = {
     "KB": "DATA is an RDF file, a folder, an endpoint's URL or -, and ONTOLOGY an OWL file."

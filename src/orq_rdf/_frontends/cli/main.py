@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from orq_rdf._base.errors import OrqError, OrqWarning, PluginError, UnsupportedError
+from orq_rdf._base.incomplete import IncompleteError
 from orq_rdf._frontends.cli.allocation import keep_freed_memory
 from orq_rdf._frontends.cli.arguments import build_parser
 from orq_rdf._frontends.cli.printing import check_paths
@@ -37,6 +38,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             with showing(is_quiet="quiet" in arguments):
                 check_paths(arguments)
                 code: int = getattr(commands, arguments.command)(arguments)
+        except IncompleteError as error:
+            alert(str(error))
+            return 4
         except OrqError as error:
             if isinstance(error, PluginError) and error.traceback:
                 alert(error.traceback)

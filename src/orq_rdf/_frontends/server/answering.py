@@ -7,11 +7,12 @@ from dataclasses import replace
 from functools import lru_cache
 from pathlib import PurePath
 
-from orq_rdf._base.errors import InputError, OrqWarning
-from orq_rdf._base.wording import counted
+from orq_rdf._base.errors import InputError, OrqWarning, warn
+from orq_rdf._base.incomplete import Shortfall
 from orq_rdf._frontends.server.media import acceptable, written
 from orq_rdf._frontends.server.messages import (
     AGE,
+    INCOMPLETE,
     UNDECIDED,
     WARNING,
     Job,
@@ -94,30 +95,47 @@ def _reply(backend: Backend, state: State, job: Job, effort: Effort) -> Reply:
             duplicates=job.duplicates,
             ranges=job.ranges,
         )
-        return _results(answers, job, len(backend.held().graph.doubtful) > 0)
+        return _results(answers, job, state)
     if job.kind == "compare":
-        return _json(compare(backend, job.text, None, effort, parse, job.names).to_json())
+        table = compare(backend, job.text, None, effort, parse, job.names)
+        _warn_of_gaps(table._shortfall, state)
+        return _json(table.to_json())
     if job.kind == "explainable":
         by_facts = registry().find(job.semantics).by_facts
         return _json(json.dumps(obstacle(parse(state, None), by_facts) is None))
     why = explain(
         backend, job.text, job.terms, job.semantics, effort, _SHOWN_REASONS, parse, job.names
     )
-    told = json.dumps({"holds": why.holds, "text": str(why)}, ensure_ascii=False)
+    text = f"{why}\n{why._shortfall.message()}\n" if why.gaps else str(why)
+    told = json.dumps({"holds": why.holds, "text": text}, ensure_ascii=False)
     return _json(_without_folders(told, state))
 
 
-def _results(answers: Answers, job: Job, has_doubt: bool) -> Reply:
-    headers = {UNDECIDED: str(len(answers.reported_undecided))}
-    limit = "the limit on listing conflicts" if has_doubt else "the time limit"
-    late = f"stayed undecided under {job.semantics} at {limit}"
-    # No part of such a result is known, and an empty one would read as "false" or "none".
-    if answers.wholly_undecided:
-        raise RefusedError(504, f"the result {late}", headers)
-    if answers.undecided and not job.partial:
-        count = counted(len(answers.undecided), "answer")
-        raise RefusedError(504, f"{count} {late}; partial=true gives the proven ones", headers)
+def _results(answers: Answers, job: Job, state: State) -> Reply:
+    shortfall = answers.shortfall
+    headers = {
+        UNDECIDED: str(len(answers.reported_undecided)),
+        INCOMPLETE: str(len(shortfall.gaps)),
+    }
+    # Of an unknown result no part can be given: an empty one would read as "false" or "none".
+    if shortfall.is_unknown or (shortfall and not job.partial):
+        advice = "" if shortfall.is_unknown else "\npartial=true gives the answers that are proven"
+        message = _told(shortfall, state) + advice
+        raise RefusedError(422 if shortfall.gaps else 504, message, headers)
+    _warn_of_gaps(shortfall, state)
     return Reply(200, *written(answers, acceptable(job.accept, answers.form)), headers)
+
+
+def _warn_of_gaps(shortfall: Shortfall, state: State) -> None:
+    if shortfall.gaps:
+        warn(" ".join(_told(Shortfall(shortfall.gaps), state).split()))
+
+
+def _told(shortfall: Shortfall, state: State) -> str:
+    told: str = json.loads(
+        _without_folders(json.dumps(shortfall.message(), ensure_ascii=False), state)
+    )
+    return told
 
 
 @lru_cache(maxsize=_CACHED_QUERIES)
@@ -126,8 +144,10 @@ def _parsed(text: str, base: str | None, prefixes: tuple[tuple[str, str], ...]) 
 
 
 def _without_folders(document: str, state: State) -> str:
-    """Hide the server's folders, which show because a denial is named by the path of its file."""
-    for path, _, _ in state.settings.constraints.denials:
+    """Hide the server's folders, which show where a constraint is named by its file."""
+    sources = state.settings.constraints
+    paths = [path for path, _, _ in sources.denials] + sources.shape_files.split(", ")
+    for path in sorted(filter(None, paths), key=len, reverse=True):
         whole, last = (
             json.dumps(each, ensure_ascii=False)[1:-1] for each in (path, PurePath(path).name)
         )

@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from orq_rdf._base.errors import InputError, OrqError, StaleError, UnsupportedError, UpstreamError
+from orq_rdf._base.incomplete import IncompleteError
 from orq_rdf._knowledge.backends.decided import DecisionsError
 from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.deciding.cluster import SchedulerError
 
 UNDECIDED, AGE, WARNING = "Orq-Undecided", "Orq-Snapshot-Age", "Orq-Warning"
+INCOMPLETE = "Orq-Incomplete"
 RETRY = {"Retry-After": "1"}
 OUT_OF_MEMORY = "the request was stopped, as it needs more memory than the server has"
 
@@ -67,6 +69,8 @@ class ServerError(OrqError):
 def reply_to(error: Exception) -> Reply:
     if isinstance(error, RefusedError):
         return error.reply
+    if isinstance(error, IncompleteError):
+        return Reply.text(422, str(error))
     if isinstance(error, MemoryError):
         return Reply.text(507, OUT_OF_MEMORY)
     if isinstance(error, DecisionsError):

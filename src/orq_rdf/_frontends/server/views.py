@@ -63,7 +63,7 @@ def _labels(backend: Backend, asked: Asked) -> Json:
 def _overview(backend: Backend, _: Asked) -> Json:
     state = backend.current()
     report: Json = json.loads(check(state).to_json())
-    return report | {"left_out": len(state.left_out)} | _open_facts(state)
+    return report | _open_facts(state)
 
 
 def _conflicts(backend: Backend, asked: Asked) -> Json:

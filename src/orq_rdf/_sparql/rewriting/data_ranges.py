@@ -1,8 +1,9 @@
 """A data range as a SPARQL condition, for rewritten queries."""
 
 import re
+from typing import NoReturn
 
-from orq_rdf._base.errors import warn
+from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._rdf.datatypes import (
     Complement,
     DataRange,
@@ -38,7 +39,7 @@ def is_in_range(value: Term, values: DataRange) -> Expression:
         case Intersection(parts):
             has_length = any(isinstance(part, Facet) and part.name in LENGTHS for part in parts)
             if has_length and spaces_of([values]) <= {"hexBinary", "base64Binary"}:
-                _approximates("the length of a binary value, by that of its text")
+                _refuse("the length of a binary value, by that of its text")
             return conjunction([is_in_range(value, part) for part in parts])
         case Union(parts):
             return Call("||", (FALSE, FALSE, *(is_in_range(value, part) for part in parts)))
@@ -60,7 +61,7 @@ def is_in_range(value: Term, values: DataRange) -> Expression:
         is_typed = _typed(value, (values,)) if values.startswith("<") else FALSE
         return Call("||", (is_typed, undecided))
     if values in _OPAQUE:
-        _approximates(f"{_OPAQUE[values]}, whose literals a store may not read")
+        _refuse(f"{_OPAQUE[values]}, whose literals a store may not read")
     name, tests = values[1:-1].removeprefix(XSD), [_typed(value, _sharing(values))]
     if name in INTEGER_BOUNDS:
         tests.append(Call("=", (value, Call("FLOOR", (value,)))))
@@ -82,13 +83,15 @@ def _facet(value: Term, facet: Facet) -> Expression:
     if facet.name == "pattern":
         pattern = literal_parts(facet.argument).lexical
         if not set("^$").isdisjoint(_ESCAPED_OR_CLASS.sub("", pattern)):
-            _approximates(f"the pattern {facet.argument}, in which REGEX takes ^ and $ for anchors")
+            _refuse(f"the pattern {facet.argument}, in which REGEX takes ^ and $ for anchors")
         return Call("REGEX", (text, literal(f"^({pattern})$")))
     return Call("LANGMATCHES", (Call("LANG", (value,)), facet.argument))
 
 
-def _approximates(what: str) -> None:
-    warn(f"the rewritten query only approximates {what}; `orq-rdf query` is exact")
+def _refuse(what: str) -> NoReturn:
+    raise UnsupportedError(
+        f"a rewritten query could only approximate {what}; `orq-rdf query` is exact"
+    )
 
 
 def _sharing(datatype: Term) -> tuple[Term, ...]:

@@ -6,7 +6,7 @@ from functools import cache
 from itertools import count
 from typing import TypeVar
 
-from orq_rdf._base.errors import UnsupportedError, warn
+from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._base.wording import abridged, counted
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
@@ -30,14 +30,15 @@ from orq_rdf._sparql.algebra.scope import Operand, operands, tests_in, whole
 from orq_rdf._sparql.rewriting.data_ranges import is_in_range
 from orq_rdf._sparql.rewriting.heads import heads_in
 from orq_rdf._sparql.rewriting.implied import namings, regrouped
-from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated
+from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated, leaves
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 from orq_rdf._sparql.syntax.write import check_length, write_query
 
 _Node = TypeVar("_Node", bound=Pattern)
 
 
-def rewritten(query: Query, ontology: Ontology) -> str:
+def rewritten(query: Query, ontology: Ontology, unnamed: set[Term]) -> str:
+    """`unnamed` are the classes with no name that facts use, which no query can refer to."""
     if query.form == "DESCRIBE":
         raise _refusal("DESCRIBE")
     if nodes.Path in map(type, nodes.walk(query.select)):
@@ -82,17 +83,20 @@ def rewritten(query: Query, ontology: Ontology) -> str:
 
     operand = whole(query)
     select = rebuilt(query.select, [operand], frozenset())
-    _warn_of_rules(AllOf(tuple(plans)), ontology)
+    _refuse_rules(AllOf(tuple(plans)), ontology)
+    members = (each for each in leaves(AllOf(tuple(plans))) if isinstance(each, Member))
+    if any(unnamed.intersection(each.classes) for each in members):
+        raise _refusal("what follows from a fact whose class has no name")
     return write_query(replace(query, select=replace(select, distinct=not operand.counted)))
 
 
-def _warn_of_rules(plan: Plan, ontology: Ontology) -> None:
+def _refuse_rules(plan: Plan, ontology: Ontology) -> None:
     rules = (rule for head in heads_in(plan, ontology) for rule in ontology.rules[head.concept])
     if axioms := sorted({ontology.schema.quote(rule.axiom) for rule in rules}):
         listed = "\n  ".join(["", *abridged(axioms, 5)])
-        warn(
-            f"the rewriting cannot express {counted(len(axioms), 'axiom')} beyond OWL 2 QL, so it"
-            f" may miss answers that `orq-rdf query` gives:{listed}"
+        raise UnsupportedError(
+            f"a rewritten query cannot express {counted(len(axioms), 'axiom')} beyond OWL 2 QL that"
+            f" it needs; `orq-rdf query` answers it, and --profile ql does without:{listed}"
         )
 
 

@@ -11,7 +11,9 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_of
 from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
 from orq_rdf._base.errors import LimitError
+from orq_rdf._base.incomplete import IncompleteError, Shortfall, Unused
 from orq_rdf._base.sets import Sets
+from orq_rdf._ontology.axiom_graph import Schema
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.links import SUBSTITUTION
 from orq_rdf._ontology.model import Axiom, Role
@@ -24,6 +26,18 @@ from orq_rdf._sparql.rules.program import ANYONE, LINK, UNIT, Program, program_f
 
 TOO_LARGE = "its closure, which is above the limit"
 _REMEMBERED = 4
+
+
+class RuleLimitError(IncompleteError, LimitError):
+    """The rules derive more than the limit allows, most of all those of these `axioms`."""
+
+    def __init__(self, axioms: set[Axiom], schema: Schema) -> None:
+        self.axioms = axioms
+        self.gaps = [Unused(f"{schema.quote(each)}: {TOO_LARGE}") for each in sorted(axioms)]
+        super().__init__(Shortfall(self.gaps, is_unknown=True).message())
+
+    def __reduce__(self) -> tuple[type[IncompleteError], tuple[str]]:
+        return IncompleteError, (str(self),)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +54,6 @@ class Derivation:
     facts: int
     gates: int
     ways: Ways
-    too_large: frozenset[Axiom]  # the rules that were not applied
 
     def why(self, circuit: Circuit) -> Ints:
         """Add the gates to the circuit, and give the node of each row."""
@@ -74,7 +87,8 @@ def derive(
 ) -> Derivation:
     """Apply the rules that lead to the heads. Their constants are added to `terms`.
 
-    With `stepwise`, each triple that needs a fact has a gate of its own.
+    With `stepwise`, each triple that needs a fact has a gate of its own. Past the limit on their
+    size, it raises `RuleLimitError`.
     """
     program, triples = program_for(heads, contents.ontology), contents.triples
     without = frozenset(contents.ontology.unused_rules)
@@ -98,22 +112,17 @@ def derive(
         return found
 
     seeds = _Seeds.of(contents, program, rows, relations, kept, graphs)
-    too_large: set[Axiom] = set()
-    while True:
-        try:
-            closure = Closure(program, {*without, *too_large}, terms, len(seeds.graphs))
-            found = _derivation(
-                closure, program, seeds, terms, len(triples), frozenset(too_large), stepwise
-            )
-        except TooLargeError as error:
-            if error.axioms == {SUBSTITUTION}:
-                raise LimitError(
-                    "the links give some things too many names to dispute; use --links trusted"
-                ) from None
-            too_large |= error.axioms - {SUBSTITUTION}
-        else:
-            _known[contents] = [(key, found), *known[: _REMEMBERED - 1]]
-            return found
+    closure = Closure(program, without, terms, len(seeds.graphs))
+    try:
+        found = _derivation(closure, program, seeds, terms, len(triples), stepwise)
+    except TooLargeError as error:
+        if error.axioms == {SUBSTITUTION}:
+            raise LimitError(
+                "the links give some things too many names to dispute; use --links trusted"
+            ) from None
+        raise RuleLimitError(error.axioms - {SUBSTITUTION}, contents.ontology.schema) from None
+    _known[contents] = [(key, found), *known[: _REMEMBERED - 1]]
+    return found
 
 
 def _read(program: Program, triples: Triples) -> tuple[Ints, Ints]:
@@ -183,7 +192,6 @@ def _derivation(
     seeds: _Seeds,
     terms: Dictionary,
     facts: int,
-    too_large: frozenset[Axiom],
     stepwise: bool,
 ) -> Derivation:
     """Derive first what is sure, so that ways are recorded only for the rest."""
@@ -216,7 +224,7 @@ def _derivation(
     triples = Triples(terms, subjects[rows], predicates[order], objects[order], sources)
     transitives, privates = about[2:, relations[rows]] > 0
     nodes = nodes[atoms[rows]]
-    return Derivation(triples, transitives, privates, nodes, facts, gates, ways, too_large)
+    return Derivation(triples, transitives, privates, nodes, facts, gates, ways)
 
 
 def _contracted(nodes: Ints, ways: Ways, facts: int, stepwise: bool) -> tuple[Ints, int, Ways]:

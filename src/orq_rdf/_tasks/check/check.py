@@ -13,14 +13,17 @@ import numpy as np
 from orq_rdf._base.atomic import replacing
 from orq_rdf._base.compression import packing
 from orq_rdf._base.errors import InputError
+from orq_rdf._base.incomplete import MayBeIncomplete, Shortfall
 from orq_rdf._base.wording import abridged, aligned, visible
 from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.mismatches import warn_if_unconstrained
 from orq_rdf._knowledge.state import State
+from orq_rdf._sparql.rules.derived import TOO_LARGE
 from orq_rdf._tasks.check.accuracy import Accuracies, accuracies
 from orq_rdf._tasks.check.baseline import baseline_text, new_conflicts, require_baseline
 from orq_rdf._tasks.check.tangles import tangles
 from orq_rdf._tasks.check.triage import Blocker, Group, Source, blockers, largest_groups, sources
+from orq_rdf._tasks.completeness import shortfall_of_conflicts
 from orq_rdf._tasks.display import Preview, folded
 from orq_rdf._tasks.explain.model import STATUSES, Fact
 from orq_rdf._tasks.questions import Question, Ties, as_lines
@@ -59,12 +62,18 @@ class Details:
     unsatisfiable: list[str]
     unsatisfiable_properties: list[str]
     left_out: list[str]
+    gaps: list[str]  # those of them that make the check incomplete
     learned: Accuracies | None
     new_conflicts: list[_Example] | None
 
+    @property
+    def without_bearing(self) -> list[str]:
+        gaps = set(self.gaps)
+        return [each for each in self.left_out if each not in gaps]
+
 
 @dataclass(frozen=True)
-class Check:
+class Check(MayBeIncomplete):
     """The counts of facts and conflicts. Print it, or use `to_json`, `to_csv` or `to_html`."""
 
     facts: int
@@ -76,6 +85,7 @@ class Check:
     undecided: int
     _details: Details = field(repr=False, compare=False)
     _state: State = field(repr=False, compare=False)
+    _shortfall: Shortfall = field(repr=False, compare=False)
 
     @property
     def new_conflicts(self) -> int:
@@ -84,10 +94,17 @@ class Check:
         return self.conflicts if new is None else len(new)
 
     def fails(self, on: str = "conflicts") -> bool:
-        """Whether there are new `conflicts`, or `undecided` facts in such. Or else `never`."""
+        """Whether there are new `conflicts`, or `undecided` facts in such. Or else `never`.
+
+        A check that is incomplete does not pass either.
+        """
+        return self._finds(on) or (on != "never" and bool(self._shortfall))
+
+    def _finds(self, on: str) -> bool:
         if on not in FAILURES:
             raise InputError(f"a check fails on {', '.join(FAILURES)}, not on '{on}'")
-        if on != "never" and len(self._state.graph.doubtful):
+        is_all_derived = TOO_LARGE not in self._state.contents.ontology.unused_rules.values()
+        if on != "never" and len(self._state.graph.doubtful) and is_all_derived:
             return True  # their conflicts are too many to count, or to look up in a baseline
         if on != "undecided":
             return on == "conflicts" and self.new_conflicts > 0
@@ -165,7 +182,8 @@ class Check:
             ],
             "Classes that can have no instance": details.unsatisfiable,
             "Properties that can have no value": details.unsatisfiable_properties,
-            "Left out, in whole or in part": details.left_out,
+            "Left out, which makes this check incomplete": details.gaps,
+            "Left out, in whole or in part": details.without_bearing,
         }
         blocks = ["\n".join(counts)]
         blocks += ["\n  ".join([title, *lines]) for title, lines in sections.items() if lines]
@@ -226,7 +244,7 @@ def check(state: State, baseline: str | os.PathLike[str] | None = None) -> Check
         shown = own.sampled(kept.astype(np.int64), 1).sets[0]
         return _Example(conflicts.constraints[reason], [Fact.of(state, fact) for fact in shown])
 
-    ties, new = Ties.of(state), None
+    ties, new, shortfall = Ties.of(state), None, shortfall_of_conflicts(state, shapes=True)
     if baseline is not None:
         listed = _listed(state)
         new = _described(state, listed.take(new_conflicts(contents, listed.sets, baseline)))
@@ -240,7 +258,8 @@ def check(state: State, baseline: str | os.PathLike[str] | None = None) -> Check
         list(map(example, worst[:_SHOWN_EXAMPLES])),
         list(map(prefixes.short, contents.ontology.unsatisfiable_classes())),
         list(map(prefixes.short, contents.ontology.unsatisfiable_properties())),
-        state.left_out,
+        state.gaps.texts,
+        [each.text for each in shortfall.gaps],
         accuracies(state),
         new,
     )
@@ -254,4 +273,5 @@ def check(state: State, baseline: str | os.PathLike[str] | None = None) -> Check
         undecided=int((~kept & ~defeated).sum()),
         _details=details,
         _state=state,
+        _shortfall=shortfall,
     )

@@ -8,6 +8,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, ints, mask_of
 from orq_rdf._base.circuit import Circuit, Settled
 from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._base.incomplete import Shortfall
 from orq_rdf._base.wording import counted
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
@@ -19,8 +20,10 @@ from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.scope import beyond_positive, whole
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
+from orq_rdf._sparql.rules.derived import RuleLimitError
 from orq_rdf._tasks.answer import Parser, Row
-from orq_rdf._tasks.candidates import UndecidedError, evaluator_for, require_all_rules
+from orq_rdf._tasks.candidates import UndecidedError, evaluator_for
+from orq_rdf._tasks.completeness import gaps_of_query, limit_of
 from orq_rdf._tasks.explain.causes import Causes, sufficient
 from orq_rdf._tasks.explain.composite import Composer, rows_with
 from orq_rdf._tasks.explain.derivation import derived_steps, leading_axioms
@@ -35,6 +38,7 @@ _KEPT = "It follows from facts that are kept."
 _NOT_KEPT = "Each cause has a fact that is not kept."
 _OUT_OF_TIME = "The time ran out."
 _IN_DOUBT = "It depends on facts whose conflicts are too many to list."
+_UNUSED = "It may depend on what we cannot use."
 
 
 def explain(
@@ -71,18 +75,25 @@ def explain(
     judge = Judge(state, decider, most)
 
     def positive(query: Query, row: Row) -> Account:
-        return _Explainer(state, query, row, decider, judge, most).account(backend.strict)
+        return _Explainer(state, query, row, decider, judge, most).account()
 
-    if not beyond_positive(query):
-        account = positive(named_for_causes(query, state.contents, decider, names), tuple(answer))
-    else:
-        try:
-            composer = Composer(state, decider, positive, prefixes, most)
-            account = composer.account(query, tuple(answer), names)
-        except UndecidedError:
-            reason = _IN_DOUBT if len(state.graph.doubtful) else _OUT_OF_TIME
-            account = Account({}, "", chosen.name, "undecided", reason)
-    return Explanation(replace(account, answer=bindings, answer_text=shown or "The query"))
+    row, gaps = tuple(answer), gaps_of_query(backend, state, query)
+    account = Account({}, "", chosen.name, "undecided", _UNUSED)
+    try:
+        if not beyond_positive(query):
+            found = positive(named_for_causes(query, state.contents, decider, names), row)
+            if found.verdict == "holds" and gaps:  # what follows from the rest still follows
+                gaps = gaps_of_query(backend, state, query, only_conflicts=True)
+            account = account if gaps and found.verdict == "fails" else found
+        elif not gaps:
+            account = Composer(state, decider, positive, prefixes, most).account(query, row, names)
+    except UndecidedError:
+        account = replace(account, reason=_IN_DOUBT if len(state.graph.doubtful) else _OUT_OF_TIME)
+    except RuleLimitError as error:
+        gaps += error.gaps
+    shortfall = Shortfall(gaps, limit=limit_of(state), is_unknown=account.verdict == "undecided")
+    account = replace(account, answer=bindings, answer_text=shown or "The query")
+    return Explanation(account, shortfall)
 
 
 class _Explainer:
@@ -105,12 +116,9 @@ class _Explainer:
         table = rows_with(table, self._bindings, evaluator, self._contents)
         return (joiner.circuit, int(joiner.project(table, []).why[0])) if len(table) else None
 
-    def account(self, strict: bool) -> Account:
+    def account(self) -> Account:
         contents, settled = self._contents, self._decider.settled
-        evaluator = evaluator_for(self._query, contents, Settled(~contents.facts, contents.hidden))
-        full = self._matched(evaluator)
-        if strict:
-            require_all_rules(evaluator, contents)
+        full = self._node(contents, Settled(~contents.facts, contents.hidden))
         if full is None:
             return self._blank
         causes = Causes(*full, self._graph)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from itertools import count
 
+from orq_rdf._base.incomplete import MayBeIncomplete, Shortfall
 from orq_rdf._base.wording import abridged, counted, visible
 from orq_rdf._tasks.display import Preview, folded
 from orq_rdf._tasks.explain.model import Account, Clash, Fact, Standing
@@ -15,11 +16,11 @@ _VERDICTS = {"holds": "holds", "fails": "does not hold", "undecided": "is undeci
 _COLOURS = {"kept": "#cfe5ee", "defeated": "#f6d2cf", "undecided": "#fbeec1"}
 
 
-class Explanation:
+class Explanation(MayBeIncomplete):
     """Why one answer holds or does not. Print it, or use `to_json` or `to_dot`."""
 
-    def __init__(self, account: Account) -> None:
-        self._account = account
+    def __init__(self, account: Account, shortfall: Shortfall) -> None:
+        self._account, self._shortfall = account, shortfall
 
     @property
     def holds(self) -> bool | None:

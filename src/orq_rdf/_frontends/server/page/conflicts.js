@@ -40,7 +40,7 @@ async function overview() {
   const figure = (count, name, meaning) =>
     element("div", "card", element("strong", name, number(count)), name, note(meaning));
   const section = (title, header, items, rowOf) => items.length > 0 && card(title, ...table(header, items, rowOf, SHOWN_ROWS));
-  const leftOut = `${number(report.left_out)} of the axioms, imports and shapes were left out, in whole or in part. orq-rdf check lists them.`;
+  const incomplete = "These conflicts may not be all. What follows is not used in full, and the data may violate it.";
   const moreSources = report.more_sources ? ` (${number(report.more_sources)} more are not shown)` : "";
   return [
     element("div", "figures",
@@ -50,7 +50,8 @@ async function overview() {
       figure(report.defeated, "defeated", "lose to kept facts"),
       figure(report.tied, "tied", "not settled by the priority"),
       limited > 0 && figure(limited, "undecided", "left open by a limit")),
-    report.left_out && element("p", "card undecided", leftOut),
+    report.gaps.length > 0 && element("p", "card undecided", incomplete),
+    section("Not used in full", ["axiom, shape or import"], report.gaps, (text) => row(text)),
     element("div", "columns counts",
       section(`Facts by source${moreSources}`, ["source", "kept", "defeated", open, ""], report.sources,
         (each) => row(each.source ? sourceElement(each.source) : each.name, ...STATUSES.map((status) => number(each[status])), bar(each))),

@@ -1,0 +1,69 @@
+"""What a result lacks. Each result carries this, and each front end ends by looking at it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from orq_rdf._base.errors import OrqError
+from orq_rdf._base.wording import abridged, counted
+
+TIME_LIMIT, LISTING_LIMIT = "the time limit", "the limit on conflicts through rules"
+_SHOWN = 10
+
+
+class IncompleteError(OrqError):
+    """The result is not known in full. The message says what it lacks, and why."""
+
+
+class Unused(NamedTuple):
+    """A part of the input that is not used: an axiom, a shape, a misspelt term or an import."""
+
+    text: str
+    is_beyond_profile: bool = False  # so that a user who chooses a profile does without it
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """The unused input that can bear on a result, and what a limit left open. False if neither."""
+
+    gaps: Sequence[Unused] = ()
+    undecided: Sequence[str] = ()  # answers or facts, as people read them
+    noun: str = "answer"
+    limit: str = TIME_LIMIT
+    is_unknown: bool = False  # no part of the result is known
+
+    def __bool__(self) -> bool:
+        return bool(self.gaps or self.undecided or self.is_unknown)
+
+    def message(self, most_undecided: int = _SHOWN) -> str:
+        lines = []
+        if self.gaps:
+            state = "unknown" if self.is_unknown else "incomplete"
+            lines += [f"the result is {state}, since what we cannot use can bear on it:"]
+            lines += listed_gaps(self.gaps)
+        elif self.is_unknown:
+            lines += [f"the result stayed undecided at {self.limit}"]
+        if self.undecided:
+            count = counted(len(self.undecided), self.noun)
+            lines += [f"at {self.limit}, {count} stayed undecided:"]
+            lines += (f"  {each}" for each in abridged(list(self.undecided), most_undecided))
+        return "\n".join(lines)
+
+
+def listed_gaps(gaps: Sequence[Unused]) -> list[str]:
+    """The lines that name some of them, and say what can be done."""
+    lines = [f"  {each}" for each in abridged([gap.text for gap in gaps], _SHOWN)]
+    if any(gap.is_beyond_profile for gap in gaps):
+        lines += ["--profile rl or ql chooses just that much of the ontology, and so does without."]
+    return lines
+
+
+class MayBeIncomplete:
+    """A result that knows what it lacks."""
+
+    _shortfall: Shortfall
+
+    @property
+    def gaps(self) -> list[str]:
+        """The axioms, shapes, misspelt terms and imports that are not used, and can bear on it."""
+        return [each.text for each in self._shortfall.gaps]

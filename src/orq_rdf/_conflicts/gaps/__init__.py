@@ -1,0 +1,1 @@
+"""What we cannot use of the input, and the results on which that can bear."""

@@ -1,0 +1,103 @@
+"""The classes and properties that a query or a constraint reads."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+
+from orq_rdf._ontology.model import Atom, Pair, Role
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, is_variable, rdfs
+from orq_rdf._sparql.algebra.nodes import Bgp, Path, Query, Select, Steps, variables_of, walk
+from orq_rdf._sparql.rewriting.vocabulary import HIERARCHIES
+
+
+class Level(IntEnum):
+    """Of whom something holds. A pattern that sees one level also sees those above."""
+
+    NEW = 0  # an individual that comes into being with it, and so clashes with nothing
+    IMPLIED = 1  # one that the ontology implies anyway
+    NAMED = 2
+
+
+@dataclass(frozen=True)
+class Reads:
+    """Each atom comes with the lowest level that its pattern sees."""
+
+    atoms: dict[Atom, Level]
+    # The patterns with a variable as class or property: whether it is the property, and the level.
+    open: tuple[tuple[bool, Level], ...] = ()
+
+    @staticmethod
+    def of(triples: Collection[Triple], named: Collection[Term]) -> Reads:
+        """The variables that are not `named` may match implied individuals."""
+        atoms: dict[Atom, Level] = {}
+        with_variable = []
+        for subject, predicate, value in triples:
+            ends, name = ((subject,), value) if predicate == TYPE else ((subject, value), predicate)
+            is_named = all(end in named or not is_variable(end) for end in ends)
+            level = Level.NAMED if is_named else Level.NEW
+            if is_variable(name):
+                with_variable.append((predicate != TYPE, level))
+            else:
+                atom = name if predicate == TYPE else Pair(name)
+                atoms[atom] = min(level, atoms.get(atom, level))
+        return Reads(atoms, tuple(with_variable))
+
+    @staticmethod
+    def of_query(query: Query) -> Reads:
+        select = query.select
+        named = set(select.variables)
+        for inner in walk(select.pattern):
+            if isinstance(inner, Select):  # it may use a selected name for a variable of its own
+                named -= variables_of(inner.pattern) - set(inner.variables)
+        described = [("<described>", "?any", "<value>")] if query.form == "DESCRIBE" else []
+        return Reads.of([*triple_patterns(select), *described], named)
+
+    @staticmethod
+    def of_hierarchies(query: Query) -> Reads:
+        """What its patterns on `rdfs:subClassOf` and the like ask of any conceivable data."""
+        asked = []
+        for _, predicate, value in triple_patterns(query.select):
+            if predicate == rdfs("subPropertyOf"):
+                asked.append(("?x", value, "?y"))
+            elif predicate in (rdfs("subClassOf"), rdfs("domain"), rdfs("range")):
+                asked.append(("?x", TYPE, value))
+            elif predicate in HIERARCHIES:
+                asked.append(("?x", "?any", "?y"))
+        return Reads.of(asked, ["?x", "?y"])
+
+    def __bool__(self) -> bool:
+        return bool(self.atoms or self.open)
+
+    def sees_by_name(self, added: dict[Atom, Level]) -> bool:
+        return any(added.get(atom, -1) >= level for atom, level in self.atoms.items())
+
+    def seen_by_variable(self, added: dict[Atom, Level]) -> set[Atom]:
+        return {
+            atom
+            for is_property, least in set(self.open)
+            for atom, level in added.items()
+            if level >= least and has_name(atom) and (is_property or isinstance(atom, str))
+        }
+
+
+def has_name(atom: Atom) -> bool:
+    """Whether it is a class or property of the user's, and not one that we made."""
+    return not isinstance(atom, Role) and is_iri(atom if isinstance(atom, str) else atom.property)
+
+
+def triple_patterns(pattern: object) -> Iterator[Triple]:
+    """All that are in it. Each step of a path counts as a pattern between the path's ends."""
+    for node in walk(pattern):
+        if isinstance(node, Bgp):
+            yield from node.triples
+        elif isinstance(node, Path):
+            start, end = node.subject, node.object
+            # With no step at all, such a path matches the ends of every triple.
+            anything = ("!", "*", "?") if is_variable(start) and is_variable(end) else ("!",)
+            for step in walk(node.steps, stop_at=()):
+                if isinstance(step, str):
+                    yield start, step, "?class" if step == TYPE else end
+                elif isinstance(step, Steps) and step.operator in anything:
+                    yield start, "?any", end

@@ -1,0 +1,127 @@
+"""The gaps that shapes leave: the parts that we cannot use, and shapes that stand in the data."""
+
+from collections.abc import Collection, Iterable, Iterator
+
+import numpy as np
+
+from orq_rdf._base.errors import OrqError
+from orq_rdf._base.incomplete import Unused
+from orq_rdf._conflicts.constraints.accounting import within
+from orq_rdf._conflicts.constraints.shape_graph import (
+    NOT_COMPONENTS,
+    SHACL,
+    SHAPE_CLASSES,
+    ShapeGraph,
+    sh,
+)
+from orq_rdf._conflicts.constraints.shapes import LeftOutPart
+from orq_rdf._conflicts.gaps.axioms import ANYTHING, as_concepts
+from orq_rdf._conflicts.gaps.reads import Reads
+from orq_rdf._ontology.axiom_graph import FIRST, REST
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.model import Concept, Effect, Gap, Role
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, literal_parts, owl, rdfs
+from orq_rdf._sparql.syntax.lazy import parse_lazily
+
+TARGETS = tuple(map(sh, ("targetClass", "targetSubjectsOf", "targetObjectsOf", "targetNode")))
+# These only ask that something exists, so no fact is to blame where they fail.
+_REQUIRING = {
+    *map(sh, "minCount class hasValue equals qualifiedMinCount property node and or".split()),
+    *map(sh, "inversePath alternativePath zeroOrMorePath oneOrMorePath zeroOrOnePath".split()),
+    *map(sh, NOT_COMPONENTS),
+}
+# These forbid something of the classes and properties that the shape names.
+_FORBIDDING = {
+    *map(sh, "maxCount qualifiedMaxCount not xone datatype nodeKind in pattern".split()),
+    *map(sh, "minInclusive minExclusive maxInclusive maxExclusive minLength maxLength".split()),
+    *map(sh, "languageIn uniqueLang disjoint lessThan lessThanOrEquals".split()),
+    *map(sh, "sparql select prefixes declare prefix namespace".split()),
+}
+
+
+def gaps_of_part(shapes: ShapeGraph, part: LeftOutPart) -> list[Gap]:
+    """What a part of a shape could do. With no target, a validator would not use it either."""
+    if part.shape is None:
+        return [ANYTHING]
+    own = within(shapes, [part.shape])
+    if isinstance(part.node, tuple):
+        unused = {part.node} | within(shapes, [part.node[2]])
+    else:
+        unused = within(shapes, [part.node or part.shape])
+    is_undefined = isinstance(part.node, str) and not unused
+    options = None if is_undefined else _options(shapes, own, unused)
+    about = shapes.about(part.shape)
+    if not about.keys() <= {*_REQUIRING, *_FORBIDDING, sh("closed"), sh("rule"), *_foreign(about)}:
+        return [Gap((), options)]  # one of these may be a target of another kind, or a misspelt one
+    return [Gap(needs, options) for needs in _targets(shapes, part.shape)]
+
+
+def _foreign(predicates: Iterable[Term]) -> Iterator[Term]:
+    """SHACL ignores the properties of other vocabularies."""
+    return (each for each in predicates if SHACL.removeprefix("http") not in each)
+
+
+def _targets(shapes: ShapeGraph, shape: Term) -> Iterator[tuple[frozenset[Concept], ...]]:
+    classes, subjects, objects, nodes = (shapes.about(shape).get(each, ()) for each in TARGETS)
+    is_class = any(shapes.has_type(shape, kind) for kind in (rdfs("Class"), owl("Class")))
+    concepts = [*classes, *map(Role, [*subjects, *objects]), *([shape] if is_class else [])]
+    if nodes or concepts:
+        yield () if nodes else (frozenset(concepts),)
+
+
+def _options(
+    shapes: ShapeGraph, own: set[Triple], unused: set[Triple]
+) -> tuple[Effect, ...] | None:
+    """What the `unused` triples could forbid. `own` are those of the whole shape."""
+    used = {predicate for _, predicate, _ in unused}
+    parameters = (used - set(_foreign(used))) | (used & shapes.custom)
+    if parameters <= _REQUIRING:
+        return (Effect(),)
+    if not parameters <= _REQUIRING | _FORBIDDING:
+        return None
+    names = {value for _, _, value in own if is_iri(value)}
+    for text in (value for _, predicate, value in unused if predicate == sh("select")):
+        try:
+            query = parse_lazily(literal_parts(text).lexical, prefixes=_prefixes(shapes))
+        except (OrqError, ValueError):
+            return None
+        if (reads := Reads.of_query(query)).open:
+            return None
+        names.update(each if isinstance(each, str) else each.property for each in reads.atoms)
+    return (Effect(forbids=tuple(each for name in names for each in as_concepts(name))),)
+
+
+def _prefixes(shapes: ShapeGraph) -> dict[str, str]:
+    declared = (
+        (literal_parts(value).lexical, literal_parts(namespace).lexical)
+        for subject, predicate, value in shapes.triples
+        if predicate == sh("prefix") and (namespace := shapes.value(subject, sh("namespace")))
+    )
+    return shapes.prefixes.declared | dict(declared)
+
+
+def stray_shapes(
+    contents: Contents, given: Collection[Term], is_whole: bool
+) -> Iterator[tuple[Unused, list[Gap]]]:
+    """The shapes in the data or the ontology, apart from those that are `given` as constraints."""
+    triples, hint = contents.triples, "used only if their file is given with --constraints"
+    rows = np.append(triples.with_classes(SHAPE_CLASSES), triples.with_predicates(TARGETS))
+    if len(rows) and not is_whole:
+        yield Unused(f"the SHACL shapes among the data are {hint}", True), [ANYTHING]
+        return
+    found = dict.fromkeys(triples.terms.decode(triples.subjects[rows[~contents.hidden[rows]]]))
+    # A file that is read twice gets other labels for its blank nodes.
+    if not (
+        strays := [each for each in found if not given or (is_iri(each) and each not in given)]
+    ):
+        return
+    predicates = [each for each in triples.used_predicates() if each.startswith(SHACL, 1)]
+    parts = triples.with_predicates([*predicates, FIRST, REST])
+    types = triples.with_predicates([TYPE])
+    types = types[triples.about(triples.subjects[rows])[types]]
+    shapes = ShapeGraph(triples.decode(np.append(parts, types)), contents.prefixes)
+    for shape in strays:
+        name = shapes.prefixes.short(shape) if is_iri(shape) else "a shape with no name"
+        if not shapes.is_set(shape, "deactivated") and any(True for _ in _targets(shapes, shape)):
+            text = f"{name}: shapes are {hint}"
+            yield Unused(text, True), gaps_of_part(shapes, LeftOutPart(text, shape))

@@ -1,0 +1,102 @@
+"""All of the input that is not used, each part with the gaps that it leaves."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from orq_rdf._base.incomplete import Unused
+from orq_rdf._conflicts.constraints.model import Constraint
+from orq_rdf._conflicts.constraints.sources import ConstraintSources
+from orq_rdf._conflicts.gaps.axioms import (
+    ANYTHING,
+    AxiomGaps,
+    included,
+    meant_by,
+    misspelling_gaps,
+    naming,
+    subproperty,
+)
+from orq_rdf._conflicts.gaps.reads import Reads, triple_patterns
+from orq_rdf._conflicts.gaps.shapes import gaps_of_part, stray_shapes
+from orq_rdf._conflicts.gaps.usage import Usage
+from orq_rdf._conflicts.mismatches import is_misspelt, scheme_twins
+from orq_rdf._ontology.axiom_graph import is_schema_class, is_schema_predicate
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.model import Atom, Gap, Pair
+from orq_rdf._rdf.terms import TYPE, Term, Triple
+from orq_rdf._sparql.algebra.nodes import walk
+
+
+class Entry(NamedTuple):
+    unused: Unused
+    gaps: list[Gap]
+    is_shape: bool = False  # if so, data can fail it even where no fact is to blame
+
+
+def unused_input(
+    usage: Usage, sources: ConstraintSources, missing_imports: Sequence[str]
+) -> Iterator[Entry]:
+    contents, stated, is_whole = usage.contents, usage.atoms, usage.is_whole
+    compiled = sources.compiled(contents.prefixes)
+    yield from (Entry(Unused(text), [ANYTHING]) for text in missing_imports)
+    yield from (Entry(*each) for each in AxiomGaps(contents.ontology))
+    yield from _misspellings(contents, stated, is_whole)
+    yield from _twins(contents, sources.with_axioms(contents), stated)
+    for part in compiled.left_out:
+        yield Entry(Unused(part.text), gaps_of_part(compiled.graph, part), is_shape=True)
+    for name in sources.without_shapes:
+        yield Entry(Unused(f"{name}: it has no shapes; give axioms with --import"), [])
+    if foreign := sources.foreign(contents):
+        first = contents.prefixes.triple(min(foreign))
+        more = f" (and {len(foreign) - 1:,} more)" if len(foreign) > 1 else ""
+        hint = "are used only if their file is also given with --import or --data"
+        yield Entry(Unused(f"axioms and facts such as {first}{more} {hint}"), _of_triples(foreign))
+    given = {subject for subject, _, _ in sources.shapes}
+    yield from (Entry(*each, is_shape=True) for each in stray_shapes(contents, given, is_whole))
+
+
+def _of_triples(triples: list[Triple]) -> list[Gap]:
+    """The gaps of axioms and facts that were not read as such."""
+    axioms = [
+        (s, p, o)
+        for s, p, o in triples
+        if (is_schema_class(o) if p == TYPE else is_schema_predicate(p))
+    ]
+    facts = set(triples) - set(axioms)
+    names = {o if p == TYPE else p for _, p, o in facts}
+    listed = [o for _, p, o in facts if p != TYPE] if axioms else []  # as in the list of a union
+    gaps = [naming([*listed, *(end for s, _, o in axioms for end in (s, o))])] if axioms else []
+    return [*gaps, naming(names)._replace(needs=())] if facts else gaps
+
+
+def _misspellings(contents: Contents, stated: set[Atom], is_whole: bool) -> Iterator[Entry]:
+    """Terms such as `rdf:subClassOf`, whose triples count as plain facts."""
+    triples, short = contents.triples, contents.prefixes.short
+    for term in sorted(filter(is_misspelt, map(_name, stated))):
+        rows = np.append(triples.with_predicates([term]), triples.with_classes([term]))
+        uses = triples.decode(rows[~contents.hidden[rows]]) if is_whole else None
+        advice = f"; did you mean {short(meant)}?" if (meant := meant_by(term)) else ""
+        gaps = list(dict.fromkeys(misspelling_gaps(term, uses)))
+        yield Entry(Unused(f"{short(term)}: RDF has no such term{advice}"), gaps)
+
+
+def _twins(
+    contents: Contents, constraints: Sequence[Constraint], stated: set[Atom]
+) -> Iterator[Entry]:
+    """Terms of the data that an axiom or a constraint has with the other of `http` and `https`."""
+    twins = scheme_twins(contents.ontology, constraints)
+    logical = contents.ontology.logical_terms()
+    for twin, term in sorted(twins.items()):
+        gaps = [included(twin, term)] if twin in stated else []
+        gaps += [subproperty(twin, term)] if Pair(twin) in stated else []
+        if not gaps and term not in logical and twin in contents.triples.terms:
+            naming_it = (each.pattern for each in constraints if term in walk(each.pattern))
+            reads = Reads.of([t for each in naming_it for t in triple_patterns(each)], ())
+            gaps = [ANYTHING if reads.open else naming(map(_name, reads.atoms))]
+        if gaps:
+            yield Entry(Unused(f"{twin} in the data is not {term}: http and https differ"), gaps)
+
+
+def _name(atom: Atom) -> Term:
+    return atom if isinstance(atom, str) else atom.property

@@ -1,0 +1,62 @@
+"""What each task asks of the unused input: can it bear on my result?"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+from orq_rdf._base.arrays import Ints
+from orq_rdf._base.incomplete import LISTING_LIMIT, TIME_LIMIT, Shortfall, Unused, listed_gaps
+from orq_rdf._base.wording import abridged
+from orq_rdf._knowledge.backends.base import Backend
+from orq_rdf._knowledge.state import State
+from orq_rdf._knowledge.store.excerpts import NeedsWholeError
+from orq_rdf._knowledge.store.outline import Excerpt
+from orq_rdf._sparql.algebra.naming import over_names
+from orq_rdf._sparql.algebra.nodes import Query
+
+
+def gaps_of_query(
+    backend: Backend, state: State, query: Query, only_conflicts: bool = False
+) -> list[Unused]:
+    """`state` is the one that the query is matched in."""
+
+    def within(state: State) -> list[Unused]:
+        # The axioms know a linked class or property only by its main name.
+        renamed = over_names(query, state.contents.names, each=False)
+        return state.gaps.on_query(renamed, only_conflicts)
+
+    if not isinstance(state, Excerpt):
+        return within(state)
+    # The outline of a large store can rule a gap out, but only the whole can confirm it.
+    with suppress(NeedsWholeError):
+        if not within(backend.outline()):
+            return []
+    return within(backend.current())
+
+
+def limit_of(state: State) -> str:
+    """The limit to blame if something stays undecided."""
+    return LISTING_LIMIT if len(state.graph.doubtful) else TIME_LIMIT
+
+
+def shortfall_of_conflicts(state: State, shapes: bool = False) -> Shortfall:
+    """For a result that is about all the conflicts. With `shapes`, it also vouches for those."""
+    return shortfall_of_facts(state, state.graph.doubtful, state.gaps.on_conflicts(shapes))
+
+
+def shortfall_of_facts(state: State, undecided: Ints, gaps: Sequence[Unused]) -> Shortfall:
+    triples, prefixes = state.contents.triples, state.contents.prefixes
+    facts = list(map(prefixes.triple, triples.decode(undecided)))
+    return Shortfall(gaps, facts, "fact", limit_of(state))
+
+
+def notice_of_gaps(state: State) -> str | None:
+    """What a server says at its start, if some queries will have an incomplete result."""
+    gaps, terms = state.gaps.concerned()
+    if not gaps:
+        return None
+    queries = "every query"
+    if terms is not None:
+        names = abridged(list(map(state.contents.prefixes.short, terms)), 10)
+        queries = f"a query about {', '.join(names)}"
+    heading = f"what we cannot use can bear on {queries}, which then needs partial=true:"
+    return "\n".join([heading, *listed_gaps(gaps)])
