@@ -119,7 +119,7 @@ def test_shapes_may_import_the_ontology(kb, write, tmp_path, name):
 
 @pytest.mark.parametrize(
     ("shape", "why"),
-    [("sh:or :x", "takes a list"), ("sh:or ( [ sh:nodeKind sh:Literal ] )", "even with no facts")],
+    [("sh:or ( [ sh:nodeKind sh:Literal ] )", "even with no facts")],
 )
 def test_a_combined_test_that_cannot_be_used_does_not_stop_the_load(kb, write, shape, why):
     shapes = write("shapes.ttl", f":S sh:targetNode :a ; {shape} .")

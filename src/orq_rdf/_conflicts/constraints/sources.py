@@ -1,7 +1,6 @@
 """Reading `--constraints`: denials as SPARQL, and SHACL shapes."""
 
-import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -13,12 +12,12 @@ from orq_rdf._conflicts.constraints.model import Constraint, of_axiom
 from orq_rdf._conflicts.constraints.shape_graph import SHACL, ShapeGraph
 from orq_rdf._conflicts.constraints.shapes import LeftOutPart, ShapeReader
 from orq_rdf._conflicts.constraints.sight import AsStated, Inferred
+from orq_rdf._conflicts.constraints.well_formed import require_well_formed
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.prefixes import Prefixes
-from orq_rdf._rdf.read.detect import RDF_EXTENSIONS
-from orq_rdf._rdf.read.files import File, files_in
+from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.imports import Source, follow_imports
-from orq_rdf._rdf.read.inputs import Input, Inputs, Reader, each_input
+from orq_rdf._rdf.read.inputs import Inputs, Reader
 from orq_rdf._rdf.read.merge import load
 from orq_rdf._rdf.terms import Term, Triple, is_blank, is_iri
 from orq_rdf._sparql.algebra.apart import told_apart
@@ -131,20 +130,20 @@ def read_constraints(
 
     Their imports are followed. One that `others` read, as data or ontology, counts as found.
     """
-    denials, given, reader = [], {}, Reader(base, contexts=others.contexts)
-    for number, each in enumerate(_without_folders(inputs), 1):
-        name = os.fspath(each) if isinstance(each, str | os.PathLike) else f"graph {number}"
-        if File(name).extension in _QUERY_EXTENSIONS:
-            file = File.named(name)
-            denials.append((name, file.text(), base or file.iri))
+    denials, given, reader = [], {}, Reader(base, others.lenient, others.contexts)
+    for number, each in enumerate(reader.parts(inputs, _QUERY_EXTENSIONS), 1):
+        if isinstance(each, File) and each.extension in _QUERY_EXTENSIONS:
+            denials.append((each.name, each.text(), base or each.iri))
         else:
-            for part, source in enumerate(reader.sources([each]), 1):  # several in a zip file
-                given[name if part == 1 else f"{name} (file {part})"] = source
+            given[each.name if isinstance(each, File) else f"graph {number}"] = reader.source(each)
+    others.check_beside(list(given.values()))
     imported, missing = follow_imports(list(given.values()), reader.imported)
     loaded = load({"data": [each.document for each in (*given.values(), *imported)]})
     elsewhere = others.ontology_names() if missing else set()
     absent = {iri for iri in missing if iri.rstrip("#/") not in elsewhere}
     triples = loaded.triples.decode(np.arange(len(loaded.triples)))
+    prefixes = Prefixes({"sh": SHACL} | loaded.prefixes.declared)
+    require_well_formed(ShapeGraph(triples, prefixes), ", ".join(given))
     return ConstraintSources(
         denials,
         [(s, p, o) for s, p, o in triples if p != IMPORTS or not is_iri(o) or o[1:-1] in absent],
@@ -152,25 +151,12 @@ def read_constraints(
         loaded.prefixes.declared,
         [name for name, each in given.items() if not _has_shapes(each)],
         shapes_see,
-        _paths_of(inputs) + reader.paths(),
+        reader.paths(),
     )
 
 
 def _has_shapes(source: Source) -> bool:
     return any(SHACL in term or term == IMPORTS for term in source.document.terms())
-
-
-def _paths_of(inputs: Inputs) -> list[str]:
-    given = _without_folders(inputs)
-    return [os.path.realpath(each) for each in given if isinstance(each, str | os.PathLike)]
-
-
-def _without_folders(inputs: Inputs) -> Iterator[Input]:
-    for each in each_input(inputs):
-        if isinstance(each, str | os.PathLike) and os.path.isdir(each):
-            yield from files_in(each, (*_QUERY_EXTENSIONS, *RDF_EXTENSIONS))
-        else:
-            yield each
 
 
 def _denial(name: str, text: str, base: str | None, prefixes: Prefixes) -> Constraint:
