@@ -24,6 +24,7 @@ from orq_rdf._conflicts.gaps.unused import unused_input
 from orq_rdf._conflicts.gaps.usage import Usage
 from orq_rdf._conflicts.mismatches import warn_of_wrong_kinds
 from orq_rdf._conflicts.priority.cycles import STRATEGIES
+from orq_rdf._conflicts.priority.mistakes import Mistake, refuse_mistakes, require_a_priority
 from orq_rdf._conflicts.priority.pooling import Pools
 from orq_rdf._conflicts.priority.resolve import Ordering, Priority, resolve_priority
 from orq_rdf._conflicts.priority.rules import FORMS, read_rules
@@ -111,6 +112,7 @@ class Settings:
     parsing: dict[str, object] = field(default_factory=dict)
     shapes_left_out: Sequence[str] = ()
     is_profile_given: bool = False  # if so, the axioms beyond it make no result incomplete
+    mistakes: Sequence[Mistake] = ()  # in the priority; only a store can come to have one
 
     @property
     def ordering(self) -> Ordering:
@@ -170,6 +172,8 @@ class ParsedFiles:
         warn_of_wrong_kinds(contents)
         missing = [*self.settings.missing_imports, *missing_imports]
         state = State.of(contents, replace(self.settings, missing_imports=missing))
+        refuse_mistakes(state.settings.mistakes)
+        require_a_priority(contents, self.paths)
         if self.strict:
             state.require_all_used()
         warn_of_inference(contents, sources, state.conflicts)
@@ -232,6 +236,7 @@ class State:
             contents, conflicts, settings.default_base, settings.ordering._replace(learned=learned)
         )
         graph = conflict_graph(Pools.of(contents).triples.graphs, conflicts, priority)
+        settings = replace(settings, mistakes=priority.mistakes)
         return State(contents, Findings(conflicts, priority), graph, settings)
 
     @property
@@ -265,9 +270,11 @@ class State:
         settings = self.settings
         elsewhere = self.unfetched.vocabulary if self.unfetched.facts else Footprint()
         usage = Usage(self.contents, None if self.is_whole else elsewhere, self._undisputed)
-        entries = list(unused_input(usage, settings.constraints, settings.missing_imports))
+        entries = unused_input(
+            usage, settings.constraints, settings.missing_imports, settings.mistakes
+        )
         return Gaps(
-            entries,
+            list(entries),
             settings.is_profile_given,
             usage,
             settings.constraints,

@@ -11,6 +11,7 @@ from orq_rdf._conflicts.constraints.sources import ConstraintSources
 from orq_rdf._conflicts.gaps.axioms import (
     ANYTHING,
     AxiomGaps,
+    as_concepts,
     included,
     meant_by,
     misspelling_gaps,
@@ -21,9 +22,10 @@ from orq_rdf._conflicts.gaps.reads import Reads, triple_patterns
 from orq_rdf._conflicts.gaps.shapes import gaps_of_part, stray_shapes
 from orq_rdf._conflicts.gaps.usage import Usage
 from orq_rdf._conflicts.mismatches import is_misspelt, scheme_twins
+from orq_rdf._conflicts.priority.mistakes import Mistake
 from orq_rdf._ontology.axiom_graph import is_schema_class, is_schema_predicate
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._ontology.model import Atom, Gap, Pair
+from orq_rdf._ontology.model import Atom, Effect, Gap, Pair
 from orq_rdf._rdf.terms import TYPE, Term, Triple
 from orq_rdf._sparql.algebra.nodes import walk
 
@@ -35,12 +37,18 @@ class Entry(NamedTuple):
 
 
 def unused_input(
-    usage: Usage, sources: ConstraintSources, missing_imports: Sequence[str]
+    usage: Usage,
+    sources: ConstraintSources,
+    missing_imports: Sequence[str],
+    mistakes: Sequence[Mistake],
 ) -> Iterator[Entry]:
     contents, stated, is_whole = usage.contents, usage.atoms, usage.is_whole
     compiled = sources.compiled(contents.prefixes)
     yield from (Entry(Unused(text), [ANYTHING]) for text in missing_imports)
     yield from (Entry(*each) for each in AxiomGaps(contents.ontology))
+    for text, names in mistakes:
+        turned = tuple(each for name in names for each in as_concepts(name))
+        yield Entry(Unused(text), [Gap((), (Effect(forbids=turned),))])
     yield from _misspellings(contents, stated, is_whole)
     yield from _twins(contents, sources.with_axioms(contents), stated)
     for part in compiled.left_out:
