@@ -94,7 +94,7 @@ class StatedTriples:
         return list(zip(rows.tolist(), quads, strict=True))
 
     def _facts(self) -> Mask:
-        """Earlier operations may have changed what is a fact, so then the triples are sorted anew."""
+        """Which rows are facts. Earlier operations may have changed that anywhere."""
         if not self._is_changed:
             return self._image.has(FACT)
         rows = self.triples.in_order(np.flatnonzero(~self._gone))
