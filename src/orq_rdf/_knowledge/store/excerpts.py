@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NoReturn
 
 import numpy as np
@@ -21,6 +22,7 @@ from orq_rdf._knowledge.store.layout import (
     GONE,
     HIDDEN,
     KEPT,
+    MISSPELT,
     settings_from_json,
     stored_ontology,
     with_profile,
@@ -63,6 +65,7 @@ class FirstSegment:
         self.counts = Counts(*(int(about["counts"][name], 16) for name in Counts._fields))
         self.prefixes = Prefixes(about["prefixes"])
         self.settings = with_profile(settings_from_json(about["settings"]), profile)
+        self.counted = frozenset(about.get("counted", ()))
         self.outline_rows = rows = arrays["outline_rows"][:]
         s, p, o, flags = (arrays[name][rows] for name in (*_APPENDED[:3], "flags"))
         has_links = ((p == self.terms.find(SAME_AS)) & (s != o)).any()
@@ -135,6 +138,7 @@ class Excerpts:
         masks = facts, hidden, axioms, gone if self.patches else None
         origins = column("origins", places)
         contents = Contents(triples, origins, first.prefixes, self.ontology, *masks, first.merged)
+        contents = replace(contents, counted=first.counted, misspelt=flags & MISSPELT > 0)
         graph = ConflictGraph.stored(Settled(kept, defeated), ints(), _unread)
         return Excerpt(contents, _Unread(), graph, first.settings, [self._path], counts=self.counts)
 

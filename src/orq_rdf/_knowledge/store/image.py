@@ -19,6 +19,7 @@ from orq_rdf._base.circuit import Settled
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.priority.pairs import Pairs
+from orq_rdf._conflicts.priority.pooling import Pools
 from orq_rdf._conflicts.priority.ranks import Ranks
 from orq_rdf._conflicts.priority.resolve import Priority
 from orq_rdf._knowledge.merging import disputed_links
@@ -32,6 +33,7 @@ from orq_rdf._knowledge.store.layout import (
     GONE,
     HIDDEN,
     KEPT,
+    MISSPELT,
     Arrays,
     group_arrays,
     link_arrays,
@@ -49,6 +51,7 @@ from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import Merged
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.merge import Loaded
+from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.threats import Threats
@@ -113,6 +116,7 @@ class Image:
     threats: Threats  # the groups as loaded; an update lists the conflicts that it adds
     merged: Merged | None  # no patch touches a triple with a linked name
     learned: Learned | None
+    counted: frozenset[Term]
     later_terms: list[str] = field(default_factory=list)
     updates: int = 0
 
@@ -140,6 +144,8 @@ class Image:
         flags = contents.facts * FACT | contents.hidden * HIDDEN | contents.axioms * AXIOM
         flags |= grounded.kept * KEPT | grounded.dropped * DEFEATED
         flags[conflicts.doubtful] |= DOUBTFUL
+        if contents.misspelt is not None:
+            flags[contents.misspelt] |= MISSPELT
         texts = {
             "constraints": conflicts.constraints,
             "statements": priority.statements,
@@ -155,6 +161,7 @@ class Image:
             *shared,
             contents.merged,
             priority.learned,
+            contents.counted,
         )
 
     def as_segment(self, state: State | None = None, widen: Widen | None = None) -> Draft:
@@ -167,6 +174,7 @@ class Image:
         about = {"texts": self.texts, "prefixes": self.prefixes.declared, "settings": settings}
         about["unused_rules"] = list(self.ontology.unused_rules.items())
         arrays = self.columns._asdict() | {"flags": self.flags}
+        about["counted"] = sorted(self.counted)
         about["counts"] = Counts.of(state).stored()
         arrays["outline_rows"] = outline_rows(state)
         if self.learned:
@@ -200,7 +208,8 @@ class Image:
             from orq_rdf._conflicts.priority.learning.model import Learned
 
             learned = Learned.of_stored(about, segment.arrays)
-        return Image(columns, flags, texts, terms, columns.sizes(), *shared, merged, learned)
+        rest = merged, learned, frozenset(about.get("counted", ()))
+        return Image(columns, flags, texts, terms, columns.sizes(), *shared, *rest)
 
     def patched(self, patches: Sequence[Segment], buffers: AppendBuffers) -> Image:
         """A patch appends to arrays, terms and texts, and sets the flags of some rows."""
@@ -263,7 +272,8 @@ class Image:
         contents = Contents(
             triples, self.columns.origins, self.prefixes, ontology, *masks, self.merged
         )
-        findings = _Current(self)
+        contents = replace(contents, counted=self.counted, misspelt=self.has(MISSPELT))
+        findings = _Current(self, contents)
         grounded = Settled(self.has(KEPT | GONE), self.has(DEFEATED))
         graph = ConflictGraph.stored(grounded, findings.doubtful, findings.graph)
         return State(contents, findings, graph, self.settings, history=self.columns.history)
@@ -293,7 +303,8 @@ class AppendBuffers:
 class _Current(Findings):
     """The conflicts and pairs that are not gone, sorted out only when something needs them."""
 
-    def __init__(self, image: Image) -> None:
+    def __init__(self, image: Image, contents: Contents) -> None:
+        self._contents = contents
         self._columns, self._texts, self._learned = image.columns, image.texts, image.learned
         self._flags, self._is_patched = image.flags, image.updates > 0
         self._loaded_threats, self.doubtful = image.threats, np.flatnonzero(image.flags & DOUBTFUL)
@@ -330,6 +341,5 @@ class _Current(Findings):
         return Priority(better, worse, reasons, names, ranks, self._threats, self._learned)
 
     def graph(self) -> ConflictGraph:
-        return conflict_graph(
-            Sets(self._columns.source_offsets, self._columns.sources), self.conflicts, self.priority
-        )
+        sources = Pools.of(self._contents).triples.graphs
+        return conflict_graph(sources, self.conflicts, self.priority)

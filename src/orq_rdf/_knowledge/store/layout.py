@@ -24,7 +24,7 @@ from orq_rdf._repairs.groups import Groups
 from orq_rdf._repairs.threats import NO_THREATS, Threats
 
 # The bits of a triple's flags.
-FACT, HIDDEN, AXIOM, KEPT, DEFEATED, GONE, DOUBTFUL = (np.uint8(1 << bit) for bit in range(7))
+FACT, HIDDEN, AXIOM, KEPT, DEFEATED, GONE, DOUBTFUL, MISSPELT = (np.uint8(1 << n) for n in range(8))
 
 Arrays = dict[str, NDArray[Any]]
 

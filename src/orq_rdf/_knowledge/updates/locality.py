@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from orq_rdf._base.arrays import concatenated, distinct, mask_of
+from orq_rdf._base.arrays import concatenated, distinct, ints, mask_of
 from orq_rdf._base.errors import warn
 from orq_rdf._conflicts.detection.derivations import touching_rules
 from orq_rdf._conflicts.priority.resolve import AGAINST_A_CYCLE
@@ -12,6 +12,7 @@ from orq_rdf._conflicts.priority.rules import Rule
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.updates.changes import REIFYING, Changes, Sources, is_reifying
 from orq_rdf._knowledge.updates.index import Index
+from orq_rdf._knowledge.updates.respelled import has_other_spelling
 from orq_rdf._ontology.axiom_graph import FIRST, REST, is_schema_class, is_schema_predicate
 from orq_rdf._ontology.contents import BETWEEN_ENTITIES
 from orq_rdf._rdf.reification import CLASSIC, CONFIRMED, PREFERRED_TO, RANK, REIFIES, is_ours
@@ -105,6 +106,8 @@ class Locality:
         stated = [each for end in (0, 2) for each in changes.around(node, end, _STATING)]
         # What stays said of a node is about a graph for as long as the node is no reifier.
         if not (before and now) and any(each not in changes.after for each in stated):
+            raise NotLocalError
+        if has_other_spelling(image, self._index, ints(), [*before, *now]):
             raise NotLocalError
         for fact in now if stated else ():
             if not changes.sources(fact) and fact not in changes.after:

@@ -19,6 +19,7 @@ from orq_rdf._knowledge.updates.index import Index
 from orq_rdf._knowledge.updates.linked import bears_on_links
 from orq_rdf._knowledge.updates.locality import DECLARED, Locality, NotLocalError
 from orq_rdf._knowledge.updates.neighbourhood import Neighbourhood
+from orq_rdf._knowledge.updates.respelled import has_other_spelling
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.read.merge import PRIORITY, quoted_blanks
 from orq_rdf._rdf.reification import PREFERRED_TO
@@ -67,14 +68,18 @@ class Patcher:
         patch.arrays["flags"][len(gone) :] = trial.flags[new]
 
         conflicts = near.conflicts(touched)
+        ended = self.index.conflicts(image, gone)[1]
+        before = self.index.groups(image, gone).groups
+        concerned = [gone, new, conflicts.sets.items, ended.items, before.facts.items]
+        if has_other_spelling(trial, self.index, concatenated(concerned)):
+            raise NotLocalError
         priority = near.priority(conflicts, self._rules, self._locality.everywhere)
         _add_findings(patch, trial, conflicts, *priority)
         trial = image.patched([patch], self.buffers)
         if self._may_be_refused(trial, patch):
             raise NotLocalError
 
-        ended = self.index.conflicts(image, gone)[1]
-        before, after = (self.index.groups(each, gone).groups for each in (image, trial))
+        after = self.index.groups(trial, gone).groups
         gained = len(conflicts.sets) - len(ended) + sum(after.counts) - sum(before.counts)
         patch.about["conflicts_gained"] = hex(gained)
         changed = [conflicts.sets.items, *map(trial.current, (ended.items, before.facts.items))]
