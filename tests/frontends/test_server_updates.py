@@ -121,3 +121,32 @@ def test_cors_and_host_names_are_allowed_as_asked(client):
     response = client.post("/sparql", data={"query": "ASK {}"}, headers=headers)
     assert response.status_code == 200
     assert "Orq-Undecided" in response.headers["Access-Control-Expose-Headers"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "INSERT DATA { <ibis> a :Barge }",
+        "BASE <here/> INSERT DATA { <ibis> a :Barge }",
+        "PREFIX x: <#> INSERT DATA { x:ibis a :Barge }",
+        "INSERT DATA { GRAPH <> { :ibis a :Barge ; :hull '1'^^<size> } }",
+        "WITH <> INSERT { :ibis a :Barge } WHERE {}",
+        "COPY :registry TO <>",
+        "INSERT { ?x a :Barge } WHERE { BIND(IRI('ibis') AS ?x) }",
+        "INSERT { :ibis :at ?x } WHERE { BIND(STR(<>) AS ?x) }",
+    ],
+)
+def test_an_update_cannot_store_the_path_of_the_server(client, text):
+    replies = [update(client, text)]
+    assert replies[0].status_code in (204, 400)
+    query = "SELECT * { { ?s ?p ?o } UNION { GRAPH ?g {} } }"
+    replies.append(client.get("/sparql", params={"query": query}))
+    assert replies[1].status_code == 200
+    assert not any(str(DEMO) in each.text for each in replies)
+
+
+def test_a_deletion_that_misses_is_refused_or_named(client):
+    refused = update(client, "DELETE WHERE { :avocet ?p ?o }")
+    assert (refused.status_code, "names no graph" in refused.text) == (400, True)
+    missed = update(client, "DELETE DATA { :avocet a :Raft }")
+    assert (missed.status_code, "missed 1 quad" in missed.headers["Orq-Warning"]) == (204, True)

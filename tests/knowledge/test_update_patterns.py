@@ -1,6 +1,7 @@
 """Updates with `WHERE`, and those of whole graphs."""
 
 import random
+import warnings
 
 import pyoxigraph
 import pytest
@@ -173,3 +174,42 @@ def test_the_dataset_of_the_protocol(kb):
     assert len(stated_quads(base)) == 4
     with pytest.raises(InputError, match="either WITH or"):
         with_dataset("WITH :g DELETE {} WHERE {}", None, [], graphs)
+
+
+@pytest.mark.parametrize("together", [True, False])
+def test_clearing_sees_the_operations_before_it(write, together):
+    both = write("both.ttl", ONTOLOGY + ":x a :A . :n rdf:reifies <<( :x a :A )>> .")
+    base = KnowledgeBase(both, both)
+    # With a rank, the reification is no longer a fact, so it stays with its file.
+    operations = ["ADD DEFAULT TO :old", "INSERT DATA { GRAPH :k { :n orq:rank 1 } }"]
+    operations += ["CLEAR DEFAULT", "DROP NAMED"]
+    with warnings.catch_warnings(action="ignore", category=OrqWarning):
+        for request in [";".join(operations)] if together else operations:
+            base.update(request)
+    assert ask(base, "SELECT ?s { { ?s a :A } UNION { ?s rdf:reifies [] } }") == [":n"]
+
+
+@pytest.mark.parametrize(
+    ("data", "update"),
+    [
+        (":g orq:rank 2 .", "CLEAR DEFAULT"),
+        (":k { :g orq:rank 2 }", "DELETE DATA { GRAPH :k { :g orq:rank 2 } }"),
+        ("", "INSERT DATA { GRAPH :k { :g orq:rank 2 } } ; MOVE :k TO :m ; DROP GRAPH :m"),
+    ],
+)
+def test_a_priority_file_keeps_what_the_data_only_repeated(kb, data, update):
+    base = kb(DATA + data, ONTOLOGY, RANKS)
+    base.update(update)
+    assert ask(base, "SELECT ?k { :x a ?k }") == [":A", ":C"]
+    base.update("DELETE DATA { :g orq:rank 2 }")
+    assert ask(base, "SELECT ?k { :x a ?k }") == [":B"]
+
+
+@pytest.mark.parametrize("path", [":address", ":address/:in"])
+def test_a_change_inside_a_blank_node_starts_and_ends_a_conflict(kb, path):
+    shop = "{ :shop :address [ :name 1 ; :in [ :name 1 ] ] }"
+    base = kb(f":g {shop} :h {shop}", ":address a owl:FunctionalProperty .", RANKS)
+    for name, conflicts in [(2, 1), (1, 0)]:
+        where = f"WHERE {{ :shop {path} ?x . ?x :name ?old }}"
+        base.update(f"WITH :h DELETE {{ ?x :name ?old }} INSERT {{ ?x :name {name} }} {where}")
+        assert base.check().conflicts == conflicts
