@@ -23,8 +23,7 @@ def recomputed(old: State, changed: dict[Triple, Sources], gone: Ints) -> State:
         raise InputError(
             f"an update cannot change the ontology, as {axiom} would; load the data again instead"
         )
-    settings = replace(old.settings, shapes_left_out=old.settings.constraints.left_out(contents))
-    return replace(State.of(contents, settings), history=old.history)
+    return replace(State.of(contents, old.settings), history=old.history)
 
 
 def afresh(state: State) -> State:
