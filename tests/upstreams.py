@@ -180,7 +180,7 @@ class _Handler(BaseHTTPRequestHandler):
                 self.reply(b"", 204)
             return
         [query] = form["query"]
-        self.query = query
+        self.query, self.form = query, form
         mock.requests.append((self.headers, query))
         body = mock.answer(query)
         if not (mock.fault and mock.fault(self, body)):

@@ -1,19 +1,14 @@
 """`serve --update-url`: updates go to a remote store, and the next query sees them."""
 
-import threading
-from concurrent.futures import ThreadPoolExecutor
-
 import pytest
 from starlette.testclient import TestClient
 
 from orq_rdf import InputError, KnowledgeBase
 from orq_rdf._base.errors import UpstreamError
-from orq_rdf._frontends.server.turns import Turns
-from orq_rdf._knowledge.backends.forwarding import Forwarder
-from orq_rdf._knowledge.remote.endpoint.http import UnreachableError
+from orq_rdf._knowledge.backends.forwarding import forward
+from orq_rdf._knowledge.remote.endpoint.http import Endpoint, UnreachableError
 from orq_rdf.server import create_app
 from tests.servers import TOKEN, names
-from tests.support import ask
 from tests.upstreams import mock, nquads
 
 ONTOLOGY = ":Tug owl:disjointWith :Ferry . :filed a :Tug ."
@@ -31,11 +26,11 @@ def copy(store, write):
     return KnowledgeBase(store.url, write("onto.ttl", ONTOLOGY), remote="copy")
 
 
-@pytest.mark.parametrize("remote", ["live", "copy"])
-def test_the_next_query_sees_what_the_store_did(store, write, monkeypatch, remote):
+@pytest.mark.parametrize(("remote", "refresh"), [("live", None), ("copy", 3600)])
+def test_the_next_query_sees_what_the_store_did(store, write, monkeypatch, remote, refresh):
     monkeypatch.setenv("ORQ_RDF_TOKEN", TOKEN)
     base = KnowledgeBase(store.url, write("onto.ttl", ONTOLOGY), remote=remote)
-    app = create_app(base, workers=1, allow_updates=True, update_url=store.url)
+    app = create_app(base, workers=1, allow_updates=True, update_url=store.url, refresh=refresh)
     with TestClient(app, headers={"Authorization": f"Bearer {TOKEN}"}) as client:
 
         def update(text, **more):
@@ -67,46 +62,6 @@ def test_the_next_query_sees_what_the_store_did(store, write, monkeypatch, remot
         assert len(store.updates) == 3
 
 
-def test_an_update_runs_between_queries():
-    first, second, third, closed = (threading.Event() for _ in range(4))
-    with ThreadPoolExecutor(1) as changes:
-        turns = Turns(changes, lambda: False, None)
-        assert turns.admit(first) is None
-        update = turns.alone(first.is_set, closed)
-        turn, shared = turns.admit(second), turns.admit(third)
-        later = turns.alone(lambda: second.is_set() and third.is_set(), closed)
-        first.set()
-        assert turn.result().status == 204
-        second.set()
-        third.set()
-    assert update.result() and later.result() and turn is shared
-
-
-def test_a_copy_follows_plain_data_with_no_download(store, copy):
-    forwarder, asked = Forwarder(copy._backend, store.url), len(store.requests)
-    forwarder.update("INSERT DATA { GRAPH :h { :a a :Ferry ; :tons 5 ; :name 'A'@en } }")
-    forwarder.update("DELETE DATA { GRAPH :g { :b a :Tug } }")
-    assert ask(copy, "SELECT ?s { ?s a :Tug }") == [":filed"]
-    assert (forwarder.is_behind, len(store.requests)) == (False, asked)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "INSERT DATA { GRAPH :g { :a :tons 05 } }",
-        "INSERT DATA { GRAPH :g { :a :owner [] } }",
-        "INSERT DATA { GRAPH :g { :Raft rdfs:subClassOf :Tug } }",
-        "DELETE DATA { :a a :Tug }",
-        "DELETE DATA { GRAPH :g { :filed a :Tug } }",
-        "DROP GRAPH :g",
-    ],
-)
-def test_a_copy_does_not_guess_what_the_store_did(store, copy, text):
-    forwarder = Forwarder(copy._backend, store.url)
-    forwarder.update(text)
-    assert forwarder.is_behind
-
-
 @pytest.mark.parametrize(
     ("fault", "error"),
     [
@@ -117,19 +72,18 @@ def test_a_copy_does_not_guess_what_the_store_did(store, copy, text):
     ],
 )
 def test_an_update_is_sent_once(store, copy, fault, error):
-    forwarder, store.fault = Forwarder(copy._backend, store.url), fault
+    store.fault = fault
     with pytest.raises(error) as raised:
-        forwarder.update("INSERT DATA { GRAPH :g { :c a :Tug } }")
+        forward("INSERT DATA { GRAPH :g { :c a :Tug } }", Endpoint(store.url), copy._backend.held())
     assert raised.type is not UnreachableError
-    assert (len(store.updates), forwarder.is_behind) == (1, True)
+    assert len(store.updates) == 1
 
 
 def test_a_store_that_is_down_has_not_seen_the_update(copy):
     with mock() as stopped:
-        forwarder = Forwarder(copy._backend, stopped.url)
+        endpoint = Endpoint(stopped.url)
     with pytest.raises(UnreachableError):
-        forwarder.update("DROP ALL")
-    assert not forwarder.is_behind
+        forward("DROP ALL", endpoint, copy._backend.held())
 
 
 def test_options_that_do_not_fit(store, copy, kb, monkeypatch):

@@ -258,7 +258,9 @@ def test_a_copy_of_the_system_graph_of_virtuoso_hides_no_conflict(remote):
 
 
 def test_a_store_that_never_holds_still_is_an_error(remote, store):
-    store.fault = lambda *_: store.update(f"INSERT DATA {{ :n{len(store.requests)} a :Tug }}")
+    store.fault = lambda *_: store.update(
+        f"INSERT DATA {{ :n{len(store.requests)} a :Tug, :Tanker }}"
+    )
     with pytest.raises(OrqError, match="kept changing"):
         remote()
 
@@ -315,9 +317,20 @@ def health(server):
     return response.status_code, response.text
 
 
-def test_serving_a_copy_needs_the_store_only_to_refresh(store, served):
-    arguments, tankers, refresh = served
+def test_a_served_copy_is_current(store, served):
+    arguments, tankers, _ = served
     with serving(*arguments, "--remote", "copy") as server:
+        store.update("DELETE DATA { :b a :Tug }")
+        assert names(response := tankers(server)) == ["a", "b"]
+        assert response.headers["Orq-Snapshot-Age"] == "0"
+
+        store.fault = FAULTS["text/html"]
+        assert (tankers(server).status_code, health(server)[0]) == (502, 503)
+
+
+def test_with_an_interval_a_copy_needs_the_store_only_to_refresh(store, served):
+    arguments, tankers, refresh = served
+    with serving(*arguments, "--remote", "copy", "--refresh", 3600) as server:
         store.update("DELETE DATA { :b a :Tug }")
         store.fault = FAULTS["text/html"]
         assert (refresh(server), names(tankers(server))) == (502, ["a"])
@@ -329,7 +342,7 @@ def test_serving_a_copy_needs_the_store_only_to_refresh(store, served):
 
 def test_serving_refreshes_on_an_interval(store, served):
     arguments, tankers, _ = served
-    with serving(*arguments, "--refresh", 0.2) as server:
+    with serving(*arguments, "--remote", "copy", "--refresh", 0.2) as server:
         assert names(tankers(server)) == ["a"]
         store.update("DELETE DATA { :b a :Tug }")
         assert wait_until(lambda: names(tankers(server)) == ["a", "b"])

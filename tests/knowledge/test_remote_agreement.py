@@ -5,7 +5,7 @@ from contextlib import nullcontext
 import pyoxigraph
 import pytest
 
-from orq_rdf import KnowledgeBase, OrqWarning
+from orq_rdf import KnowledgeBase, UnsupportedError
 from tests import product, upstreams
 from tests.agreement import test_against_chase as chased
 from tests.agreement import test_against_denials as denied
@@ -121,24 +121,71 @@ def test_values_that_a_store_may_confuse_stay_apart(store, write, values):
     assert not any("inf" in value.lower() for _, _, value in conflict.facts)
 
 
-def test_a_default_graph_that_is_one_of_many_hides_no_conflict(store, write):
-    store.hold(nquads(":g { :a a :Tug } :h { :b a :Tug, :Tanker }"))
-    graphs = "default-graph-uri=http://example.org/g"
-    if not isinstance(store, upstreams.Virtuoso):  # which shows all its named graphs even so
-        graphs += "&named-graph-uri=http://example.org/h"
-    kb = KnowledgeBase(
-        f"{store.url}?{graphs}", write("onto.ttl", ":Tug owl:disjointWith :Tanker .")
-    )
+@pytest.mark.parametrize("way", ["live", "copy"])
+@pytest.mark.parametrize("other", ["default", "named"])
+def test_the_graphs_that_the_url_chooses_are_the_data(store, write, way, other):
+    store.hold(nquads(":g { :a a :Tug . :b a :Tug } :h { :b a :Tanker } :k { :a a :Tanker, [] }"))
+    graphs = f"default-graph-uri=http://example.org/g&{other}-graph-uri=http%3A//example.org/h"
+    ontology = write("onto.ttl", ":Tug owl:disjointWith :Tanker .")
+    kb = KnowledgeBase(f"{store.url}?{graphs}", ontology, trust="h > g", remote=way)
 
     assert (kb.check().facts, kb.check().conflicts) == (3, 1)
-    assert ask(kb, "SELECT ?v { ?v a :Tug }") == [":a"]
+    assert sorted(ask(kb, "SELECT ?v ?c { ?v a ?c }")) == [":a :Tug", ":b :Tanker"]
+    assert ask(kb, "SELECT ?c { :a a ?c }") == [":Tug"]
+    assert sorted(ask(kb, "SELECT ?g { GRAPH ?g {} }")) == [":g", ":h"]
 
 
-def test_durations_are_kept_or_earn_a_warning(store, write):
-    store.hold(nquads(':g { :a :lasts "P1Y2D"^^xsd:duration }'))
+EXACT = {
+    "date": ["-0044-03-15", "-0002-12-31Z", "-4713-01-01", "0099-01-01"],
+    "dateTime": ["-0044-03-15T10:00:00+02:00"],
+    "gYear": ["-0500", "-0005", "-9999"],
+    "gYearMonth": ["-0500-03"],
+    "dayTimeDuration": ["PT2H30M", "-P1DT2H", "P400000D", "PT0S", "PT0.5S"],
+    "yearMonthDuration": ["P1Y2M", "-P3M", "P0M"],
+    "duration": ["P2D"],
+    "boolean": ["true", "false"],
+    "float": ["0.1", "16777216"],
+    "double": ["0.1", "INF"],
+}
+
+
+@pytest.mark.parametrize("way", ["live", "copy"])
+def test_values_come_back_as_they_were_given(store, write, way):
+    values = [f'"{text}"^^xsd:{name}' for name, texts in EXACT.items() for text in texts]
+    data = f":g {{ {' '.join(f':a :p{n} {each} .' for n, each in enumerate(values))} }}"
+    store.hold(nquads(data))
+    kb, query = KnowledgeBase(store.url, remote=way), "SELECT ?p ?o { :a ?p ?o } ORDER BY ?p"
+
+    assert kb.check().conflicts == 0
+    assert ask(kb, query) == ask(KnowledgeBase(write("data.trig", data)), query)
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        '"P1Y2D"^^xsd:duration',
+        '"PT1M5S"^^xsd:dayTimeDuration',
+        '"-0001-03-15"^^xsd:date',
+        '"-5000-01-01"^^xsd:date',
+        "1" * 45 + ".5",
+        '"POINT(1.1 2.2)"^^<http://www.opengis.net/ont/geosparql#wktLiteral>',
+    ],
+)
+def test_a_value_that_virtuoso_has_lost_is_refused(store, value):
+    store.hold(nquads(f":g {{ :a :p {value} }}"))
     is_lost = isinstance(store, upstreams.Virtuoso)
-    with pytest.warns(OrqWarning, match="durations into numbers") if is_lost else nullcontext():
-        assert KnowledgeBase(store.url, write("onto.ttl", "")).check().conflicts == is_lost
+    for way in ("live", "copy"):
+        with pytest.raises(UnsupportedError, match="has lost") if is_lost else nullcontext():
+            assert len(ask(KnowledgeBase(store.url, remote=way), "SELECT * { :a :p ?o }")) == 1
+
+
+def test_a_change_beyond_the_digits_that_a_store_shows(store):
+    store.hold(nquads(":g { :a :p 0.3e0 ; :q 0.1234567890123456 }"))
+    kb, query = KnowledgeBase(store.url, remote="copy"), "SELECT ?p ?o { :a ?p ?o } ORDER BY ?p"
+    before = ask(kb, query)
+    assert ask(kb, query) == before
+    store.hold(nquads(":g { :a :p 0.30000000000000004e0 ; :q 0.1234567890123457 }"))
+    assert set(ask(kb, query)).isdisjoint(before)
 
 
 def test_implied_individuals(store, write):

@@ -2,36 +2,47 @@
 
 import gzip
 import json
-import pickle
 import time
 from itertools import count
 
 import pytest
 
-from orq_rdf import InputError, OrqError, OrqWarning
+from orq_rdf import InputError, OrqError
 from orq_rdf._knowledge.remote import copy
 from orq_rdf._knowledge.remote.endpoint import http as protocol
 from orq_rdf._knowledge.remote.endpoint.paging import Results
 from tests import upstreams
 from tests.knowledge import test_remote
 from tests.knowledge.test_remote import FLEET, ONTOLOGY, TANKERS, many
-from tests.support import ask
+from tests.support import PREFIXES, ask
 from tests.upstreams import nquads
 
 remote, store = test_remote.remote, test_remote.store
 WAYS = pytest.mark.parametrize("way", ["live", "copy"])
 
 
-def test_a_copy_asks_nothing_until_a_refresh(remote, store):
-    kb = remote(remote="copy")
-    store.update("DELETE DATA { :b a :Tug }")
+def test_a_copy_reads_again_only_what_has_changed_and_is_needed(remote, store):
+    kb = remote(FLEET + many(":r{0} :near :a .", 300), remote="copy")
     store.requests.clear()
     assert ask(kb, TANKERS) == [":a"]
-    assert pickle.loads(pickle.dumps(kb._backend)).whole().conflicts.count == 1
-    assert not store.requests
+    assert len(store.requests) == 1
 
-    kb.refresh()
+    store.rows = 0
+    store.update("INSERT DATA { :b :near :a }")
+    assert ask(kb, TANKERS) == [":a"]
+    assert store.rows < 10
+    assert len(ask(kb, "SELECT * { ?r :near :a }")) == 301
+
+    store.rows = 0
+    store.update("DELETE DATA { :b a :Tug }")
     assert ask(kb, TANKERS) == [":a", ":b"]
+    assert store.rows < 20
+
+
+def test_a_command_reads_the_store_once(store, cli, write):
+    store.hold(nquads(FLEET))
+    assert cli("query", store.url, write("onto.ttl", ONTOLOGY), PREFIXES + TANKERS).code == 0
+    assert not any("MD5" in query for _, query in store.requests)
 
 
 def test_a_command_copies_a_store_that_fits(store, cli, write, tmp_path, monkeypatch):
@@ -98,9 +109,11 @@ def test_writes_that_cannot_matter_do_not_stop_a_copy(remote, store):
     assert ask(remote(remote="copy"), TANKERS) == [":a"]
 
     store.cap = 20
-    with pytest.warns(OrqWarning, match="seenBy> changed while it was copied"):
-        kb = remote(FLEET + many(":t{0} a :Tanker, :Tug .", 20), remote="copy")
+    kb = remote(FLEET + many(":t{0} a :Tanker, :Tug .", 20), remote="copy")
     assert (kb.check().conflicts, ask(kb, TANKERS)) == (21, [":a"])
+    for needs_it in (kb.repair, lambda: ask(kb, "SELECT * { ?visit :seenBy ?who }")):
+        with pytest.raises(OrqError, match="seenBy> kept changing"):
+            needs_it()
 
 
 @pytest.mark.parametrize("name", [":flag", "rdf:type", ":banned"])

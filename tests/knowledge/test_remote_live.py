@@ -1,12 +1,10 @@
 """A live store is followed without a refresh, and sends little more than a query needs."""
 
-import random
-
 import pytest
 
 from orq_rdf import KnowledgeBase
 from tests import upstreams
-from tests.support import PREFIXES, ask, seeds
+from tests.support import PREFIXES, ask
 from tests.upstreams import nquads
 
 pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
@@ -58,38 +56,6 @@ def test_a_deletion_shows_at_once(live, store, data, deleted, before, after):
     assert ask(kb, query) == before
     store.update(f"DELETE WHERE {{ {deleted} }}")
     assert ask(kb, query) == after
-
-
-def test_a_new_contradiction_is_an_update_unless_priorities_change(live, store):
-    kb = live(":g2 { :a a :Tanker . :b a :Tanker }")
-    snapshot = kb._backend._snapshot
-    store.update("INSERT DATA { GRAPH :g3 { :a a :Tug } }")
-    assert (ask(kb, TANKERS), kb.check().conflicts) == ([":b"], 1)
-    assert kb._backend._snapshot is snapshot
-
-    store.update("INSERT DATA { GRAPH :new { :b a :Tug } :new orq:rank 9 }")
-    assert ask(kb, "SELECT ?v { ?v a :Tug } ORDER BY ?v") == [":a", ":b"]
-
-
-@pytest.mark.parametrize("seed", seeds(3))
-def test_after_any_write_the_answers_are_those_of_a_file(live, store, write, seed):
-    draw = random.Random(seed)
-
-    def quad():
-        one, other = draw.choices([":a", ":b", ":c", ":d"], k=2)
-        said = draw.choice(["a :Tug", "a :Tanker", f":tows {other}", f":flag {other}"])
-        return f"GRAPH :g{draw.randint(1, 3)} {{ {one} {said} }}"
-
-    quads = {quad() for _ in range(9)}
-    kb = live(" ".join(quads))
-    for _ in range(3):
-        new, old = quad(), draw.choice(sorted(quads))
-        quads = (quads | {new}) - {old}
-        store.update(f"INSERT DATA {{ {new} }} ; DELETE DATA {{ {old} }}")
-        data, ontology = write("d.trig", " ".join(quads)), write("o.ttl", ONTOLOGY)
-        whole = KnowledgeBase(data, ontology, priority=write("p.ttl", RANKS))
-        query = "SELECT * { ?s ?p ?o FILTER(?s IN (:a, :b, :c, :d)) } ORDER BY ?s ?p ?o"
-        assert ask(kb, query) == ask(whole, query)
 
 
 def test_writes_that_cannot_matter_never_stop_a_snapshot(live, store):

@@ -1,20 +1,19 @@
-"""Whole properties are held for a query that reads much of them, and checksums keep them true."""
+"""A query that reads much of a live store has it copied, and checksums keep the copy true."""
 
-import random
 from itertools import count, pairwise
 
 import pytest
 
-from orq_rdf import KnowledgeBase
-from orq_rdf._knowledge.remote import following
-from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Layout
+from orq_rdf._knowledge.remote import lookups
+from orq_rdf._knowledge.remote.copy import Copy
+from orq_rdf._knowledge.remote.endpoint.checksums import changed_blanks
+from orq_rdf._knowledge.remote.endpoint.dataset import Dataset
 from orq_rdf._knowledge.remote.endpoint.http import Endpoint
-from orq_rdf._knowledge.remote.endpoint.mirror import Mirror, changed_blanks
-from orq_rdf._knowledge.remote.endpoint.paging import Results
+from orq_rdf._knowledge.remote.endpoint.mirror import Mirror
 from tests import upstreams
 from tests.knowledge import test_remote_live
-from tests.knowledge.test_remote_live import FLEET, ONTOLOGY, RANKS, TANKERS
-from tests.support import ask, seeds
+from tests.knowledge.test_remote_live import FLEET, TANKERS
+from tests.support import ask
 from tests.upstreams import nquads
 
 pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
@@ -24,18 +23,16 @@ NAMES = "SELECT ?n { ?v :name ?n }"
 
 @pytest.fixture(autouse=True)
 def any_query_reads_much(monkeypatch):
-    monkeypatch.setattr(following, "_FEW", 1)
+    monkeypatch.setattr(lookups, "_FEW", 1)
 
 
 def is_mirrored(kb):
-    return kb._backend._snapshot.follower._mirrored is not None
+    return isinstance(kb._backend._cache.last, Copy)
 
 
 def test_only_what_is_read_and_has_changed_is_fetched(live, store):
     kb = live(FLEET)
-    store.rows = 0
     assert len(ask(kb, TANKERS)) == 300
-    assert store.rows < 400
 
     store.rows = 0
     store.update("INSERT DATA { :s1 :size 0 }")
@@ -43,7 +40,7 @@ def test_only_what_is_read_and_has_changed_is_fetched(live, store):
     assert store.rows < 10
 
 
-def test_a_lookup_starts_no_mirror(live):
+def test_a_lookup_starts_no_copy(live):
     kb = live(FLEET)
     assert ask(kb, "SELECT ?n { :s7 :name ?n ; a :Tanker }") == ['"n7"']
     assert not is_mirrored(kb)
@@ -94,14 +91,15 @@ def test_other_labels_are_no_change():
 
 
 def test_a_value_that_came_and_went_while_it_was_read_is_not_kept(live, store):
-    kb, sums = live(':a :name "true" .'), count()
+    kb = live(':a :name "old" .')
+    assert ask(kb, NAMES) == ['"old"']
 
-    def swap(handler, _):
-        if "isBlank(?s) ||" not in handler.query:  # which comes between checksums and reading
-            value = "false" if "MD5" in handler.query and not next(sums) else "true"
-            store.update(f'DELETE WHERE {{ :a :name ?n }} ; INSERT DATA {{ :a :name "{value}" }}')
+    def name(value):
+        store.update(f'DELETE WHERE {{ :a :name ?n }} ; INSERT DATA {{ :a :name "{value}" }}')
 
-    store.fault = swap
+    name("true")
+    sums = count()
+    store.fault = lambda h, _: name("false" if "MD5" in h.query and next(sums) == 1 else "true")
     assert ask(kb, NAMES) == ask(kb, NAMES) == ['"true"']
 
 
@@ -120,35 +118,6 @@ def test_a_store_without_hashes_or_that_keeps_changing_is_still_answered(live, s
 
     store.fault = lambda *_: store.update(f"INSERT DATA {{ :n{len(store.requests)} a :Raft }}")
     assert ask(kb, TANKERS) == ask(kb, TANKERS) == [":a"]
-    assert not is_mirrored(kb)
-
-
-def test_a_contradiction_that_the_mirror_meets_enters_the_snapshot(live, store):
-    kb = live(":a a :Tanker ; :flag :x .")
-    store.update("INSERT DATA { :a :flag :y }")
-    assert (ask(kb, TANKERS), kb.check().conflicts) == ([":a"], 1)
-
-
-@pytest.mark.parametrize("seed", seeds(6))
-def test_after_any_write_the_answers_are_those_of_a_file(live, store, write, seed):
-    draw = random.Random(seed)
-
-    def quad():
-        one, other = draw.choices([":a", ":b", ":c", ":d"], k=2)
-        said = ["a :Tug", "a :Tanker", f":tows {other}", f":flag {other}", f':name "{other}"']
-        said += [f"owl:sameAs {other}"] if seed % 3 == 2 else []
-        return f"GRAPH :g{draw.randint(1, 3)} {{ {one} {draw.choice(said)} }}"
-
-    quads = {quad() for _ in range(9)}
-    kb = live(" ".join(quads))
-    for _ in range(4):
-        new, old = quad(), draw.choice(sorted(quads))
-        quads = (quads | {new}) - {old}
-        store.update(f"INSERT DATA {{ {new} }} ; DELETE DATA {{ {old} }}")
-        data, ontology = write("d.trig", " ".join(quads)), write("o.ttl", ONTOLOGY)
-        whole = KnowledgeBase(data, ontology, priority=write("p.ttl", RANKS))
-        query = draw.choice([TANKERS, NAMES, "SELECT * { ?v :flag ?f ; a :Tug }"])
-        assert sorted(ask(kb, query)) == sorted(ask(whole, query))
 
 
 @pytest.mark.parametrize("kind", ["Oxigraph", "Virtuoso"])
@@ -157,8 +126,7 @@ def test_real_stores_give_the_checksums_that_we_compute(kind, tmp_path):
     data = " ".join(f":a :p{n} {value} ." for n, value in enumerate(values))
     with upstreams.started(kind, tmp_path) as running:
         running.hold(nquads(f":g {{ {data} }}"))
-        results = Results(Endpoint(running.url))
-        dataset = Dataset(results, Layout.of(results))
-        mirror, moving = Mirror().renewed(dataset)
-        assert (mirror.named, moving) == (dataset.at_once(), set())
-        assert len(mirror.named) == len(values)
+        dataset = Dataset.of(Endpoint(running.url))
+        mirror = Mirror().renewed(dataset)
+        assert (mirror.quads, mirror.unsettled) == (dataset.at_once(dataset.quad), set())
+        assert len(mirror.quads) == len(values)

@@ -3,11 +3,15 @@
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from orq_rdf._base.urls import without_secrets
 from orq_rdf._base.wording import visible
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+_is_muted = ContextVar("is_muted", default=False)
 
 
 class OrqError(Exception):
@@ -53,15 +57,27 @@ class UpstreamError(OrqError):
 
 
 class StaleError(OrqError):
-    """A remote store has changed since its conflicts were found; refresh and ask again."""
+    """A remote store has changed, and a server's worker needs it read again."""
 
 
 class OrqWarning(UserWarning):
     """Part of the input was not used, so answers or conflicts may be missing."""
 
 
+@contextmanager
+def muted() -> Iterator[None]:
+    """Within, `warn` says nothing. Unlike `warnings.catch_warnings`, it spares other threads."""
+    token = _is_muted.set(True)
+    try:
+        yield
+    finally:
+        _is_muted.reset(token)
+
+
 def warn(message: str) -> None:
     """Give an `OrqWarning` that points at the line from which our package was called."""
+    if _is_muted.get():
+        return
     frame, depth, outermost = sys._getframe(), 1, 1
     while frame.f_back:
         if frame.f_code.co_filename.startswith(_PACKAGE):

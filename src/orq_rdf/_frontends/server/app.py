@@ -167,7 +167,7 @@ async def _health(service: Service, _: Request) -> Reply:
         return Reply.text(503, "not ready", RETRY)
     if await asyncio.to_thread(service.backend.is_store_up):
         return Reply.text(200, "ok")
-    if service.backend.needs_store:
+    if service.backend.needs_store or service.settings.refresh is None:
         return Reply.text(503, "the store is down", RETRY)
     return Reply.text(200, "the store is down; answering from the copy")
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import pickle
 import threading
+import time
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
-from functools import partial
 from typing import TYPE_CHECKING
 
 from orq_rdf._base.errors import InputError, UnsupportedError, UpstreamError
@@ -23,7 +24,6 @@ from orq_rdf._frontends.server.messages import (
     reply_to,
 )
 from orq_rdf._frontends.server.settings import Settings
-from orq_rdf._frontends.server.turns import Turns
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.stored import Stored
 from orq_rdf._knowledge.updates.changes import absence
@@ -31,7 +31,7 @@ from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._sparql.syntax.update import with_dataset
 
 if TYPE_CHECKING:
-    from orq_rdf._knowledge.backends.forwarding import Forwarder
+    from orq_rdf._knowledge.remote.endpoint.http import Endpoint
 
 
 class BackendOwner:
@@ -40,9 +40,10 @@ class BackendOwner:
         backend: Backend,
         settings: Settings,
         decisions: Decisions | None,
-        forwarder: Forwarder | None,
+        update_endpoint: Endpoint | None,
     ) -> None:
-        self._forwarder = forwarder
+        self._update_endpoint = update_endpoint
+        self._allows_older, self._last_forwarded = settings.refresh is not None, -math.inf
         self._backend, self._decisions, self._held = backend, decisions, ExitStack()
         if settings.allow_updates and isinstance(backend, Stored):
             self._held.enter_context(backend.writing())
@@ -52,9 +53,6 @@ class BackendOwner:
         self._refresh: Future[Reply] | None = None
         self._choosing = threading.Lock()
         self.refreshes = 0
-        self.turns: Turns | None = None
-        if forwarder:
-            self.turns = Turns(self._changes, lambda: forwarder.is_behind, self._refresh_now)
         if settings.refresh is not None:
             threading.Thread(target=self._repeat, args=[settings.refresh], daemon=True).start()
 
@@ -63,32 +61,32 @@ class BackendOwner:
         self._closed.set()
         self._held.close()
 
+    def oldest_moment(self) -> float:
+        """How far back a request that comes now may see a remote store, by `time.monotonic`."""
+        return self._last_forwarded if self._allows_older else time.monotonic()
+
     def pickled(self) -> bytes:
-        """The backend for workers, and whether it is strict, which its pickle leaves out."""
+        """The backend for workers."""
         with self._pickling:
             refreshes = self.refreshes
             # The copy of a store follows the file by itself.
-            state = None if isinstance(self._backend, Stored) else self._backend.current()
+            state = None if isinstance(self._backend, Stored) else self._backend.held()
             served = self._decisions.backend if self._decisions else self._backend
             last = self._copy
             if served is not last[0] or state is not last[1] or refreshes != last[2]:
-                content = pickle.dumps((served, self._backend.strict))
-                self._copy = served, state, refreshes, content
+                self._copy = served, state, refreshes, pickle.dumps(served)
             return self._copy[3]
 
     def update(self, text: str, default: Sequence[Term], named: Sequence[Term]) -> Future[Reply]:
-        update = partial(self._update, text, default, named)
-        if self.turns and self._backend.needs_store:
-            return self.turns.alone(update, self._closed)
-        return self._changes.submit(update)
+        return self._changes.submit(self._update, text, default, named)
 
     def _update(self, text: str, default: Sequence[Term], named: Sequence[Term]) -> Reply:
         try:
             # With no fall back on the data file as the base, or `<>` would store its path.
             base = current(self._backend).settings.base
             text = with_dataset(text, base, default, named)
-            if self._forwarder:
-                self._forwarder.update(text)
+            if self._update_endpoint:
+                self._forward(text, self._update_endpoint)
                 return Reply(204)
             assert isinstance(self._backend, Stored)
             counts = self._backend.update(text, from_client=True)
@@ -98,14 +96,20 @@ class BackendOwner:
             return reply_to(error)
         return Reply(204, headers={WARNING: absence(counts)} if counts.absent else {})
 
+    def _forward(self, text: str, endpoint: Endpoint) -> None:
+        from orq_rdf._knowledge.backends.forwarding import forward
+
+        try:
+            forward(text, endpoint, self._backend.held())
+        finally:  # even a refused update may have been applied in part
+            self._last_forwarded = time.monotonic()
+
     def _unconfirmed(self, error: UpstreamError) -> Reply:
         from orq_rdf._knowledge.remote.endpoint.http import UnreachableError
 
         if isinstance(error, UnreachableError):
             message = "the remote store cannot be reached, so the update was not applied"
             return Reply.text(503, message, RETRY, fault=str(error))
-        with suppress(RuntimeError):  # the executor was shut down meanwhile
-            self.refresh()
         status, what = (504, "did not answer in time") if error.timed_out else (502, "failed")
         message = f"the remote store {what}, so it is unknown whether the update was applied"
         return Reply.text(status, f"{message}; query before you send it again", fault=str(error))
@@ -116,7 +120,7 @@ class BackendOwner:
     def _decide(self, triple: Triple, confirm: bool) -> Reply:
         assert self._decisions
         try:
-            current(self._backend)
+            current(self._backend)  # a damaged store is not the client's mistake
             self._decisions.change(triple, confirm)
         except Exception as error:
             return reply_to(error)
@@ -141,8 +145,6 @@ class BackendOwner:
             return reply_to(ServerError(str(error)))
         except Exception as error:
             return reply_to(error)
-        if self._forwarder:
-            self._forwarder.is_behind = False
         self.refreshes += 1
         age = self._backend.age()
         return Reply(204, headers={} if age is None else {AGE: str(int(age))})

@@ -21,8 +21,8 @@ _DIED = Reply.text(500, "the worker died, perhaps out of memory", fault="a worke
 
 
 class Ticket:
-    def __init__(self, job: Job) -> None:
-        self.job, self.is_abandoned = job, False
+    def __init__(self, job: Job, since: float) -> None:
+        self.job, self.since, self.is_abandoned = job, since, False
         self.reply: Future[Reply] = Future()
         self.reply.set_running_or_notify_cancel()  # only the pool settles it
 
@@ -41,8 +41,9 @@ class Pool:
         for thread in self._threads:
             thread.start()
 
-    def submit(self, job: Job) -> Ticket:
-        ticket = Ticket(job)
+    def submit(self, job: Job, since: float) -> Ticket:
+        """The job must see a remote store as it was after `since`."""
+        ticket = Ticket(job, since)
         with self._changed:
             if self.is_closed or len(self._waiting) >= MAX_WAITING:
                 ticket.reply.set_result(_CLOSED if self.is_closed else BUSY)
@@ -91,7 +92,7 @@ class Pool:
         if failure := process.load(self._pickled()):
             return failure
         self.is_ready = not self.is_closed
-        return process.run(ticket.job, lambda: ticket.is_abandoned)
+        return process.run(ticket.job, ticket.since, lambda: ticket.is_abandoned)
 
     def _failure(self, error: Exception) -> Reply:
         if self.is_closed:

@@ -58,9 +58,9 @@ class Process:
         self._holding = None if failure else backend
         return failure
 
-    def run(self, job: Job, is_abandoned: Callable[[], bool]) -> Reply:
+    def run(self, job: Job, since: float, is_abandoned: Callable[[], bool]) -> Reply:
         """Run a job. If it is late, abandoned or too large, raise; the caller must `close`."""
-        self._connection.send(job)
+        self._connection.send((job, since))
         started, meter = time.monotonic(), None
         while True:
             if self._connection.poll(_SECONDS_BETWEEN_LOOKS):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._frontends.server.decisions import Decisions
-from orq_rdf._frontends.server.messages import RETRY, Job, Reply
+from orq_rdf._frontends.server.messages import Job, Reply
 from orq_rdf._frontends.server.owner import BackendOwner
 from orq_rdf._frontends.server.pool import Pool
 from orq_rdf._frontends.server.settings import Settings
@@ -20,17 +20,16 @@ from orq_rdf._rdf.read.files import is_endpoint
 from orq_rdf._rdf.terms import Term, Triple
 
 if TYPE_CHECKING:
-    from orq_rdf._knowledge.backends.forwarding import Forwarder
+    from orq_rdf._knowledge.remote.endpoint.http import Endpoint
 
 _REFRESHES_FOR_A_JOB = 2
-_BEHIND = Reply.text(503, "the server is catching up with an update; try again", RETRY)
 
 
 class Service:
     def __init__(self, backend: Backend, settings: Settings) -> None:
-        self._forwarder = None
+        self._update_endpoint = None
         if settings.update_url is not None:
-            self._forwarder = _forwarder(backend, settings.update_url)
+            self._update_endpoint = _update_endpoint(backend, settings.update_url)
         elif settings.allow_updates and not isinstance(backend, Stored):
             remedy = "see `orq-rdf load`" if backend.age() is None else "give its --update-url"
             raise InputError(f"allowing updates needs a store to keep them; {remedy}")
@@ -46,7 +45,9 @@ class Service:
         """Start the workers, without waiting for them to get ready."""
         with self._lock:
             if self._parts is None or self._parts[1].is_closed:
-                owner = BackendOwner(self.backend, self.settings, self._decisions, self._forwarder)
+                owner = BackendOwner(
+                    self.backend, self.settings, self._decisions, self._update_endpoint
+                )
                 pool = Pool(self.settings, owner.pickled)
                 self._parts = owner, pool
             return self._parts
@@ -67,13 +68,14 @@ class Service:
     async def answer(self, job: Job) -> Reply:
         """Run a job, again after a refresh if the data was stale. Cancelling stops the work."""
         owner, pool = self._running()
+        since = owner.oldest_moment()
         for _ in range(_REFRESHES_FOR_A_JOB):
             seen = owner.refreshes
-            if not (reply := await self._in_turn(owner, pool, job)).is_stale:
+            if not (reply := await self._attempt(pool, job, since)).is_stale:
                 return reply
             if failure := await self._failure_of(owner.refresh(seen), reply):
                 return failure
-        return await self._in_turn(owner, pool, job)
+        return await self._attempt(pool, job, since)
 
     async def _failure_of(self, refresh: Future[Reply], late: Reply) -> Reply | None:
         try:
@@ -83,18 +85,8 @@ class Service:
             return late
         return None if refreshed.status == 204 else refreshed
 
-    async def _in_turn(self, owner: BackendOwner, pool: Pool, job: Job) -> Reply:
-        over = threading.Event()
-        try:
-            turn = owner.turns.admit(over) if owner.turns else None
-            if turn and (failure := await self._failure_of(turn, _BEHIND)):
-                return failure
-            return await self._attempt(pool, job)
-        finally:
-            over.set()
-
-    async def _attempt(self, pool: Pool, job: Job) -> Reply:
-        ticket = pool.submit(job)
+    async def _attempt(self, pool: Pool, job: Job, since: float) -> Reply:
+        ticket = pool.submit(job, since)
 
         def turn_away() -> None:
             if pool.is_ready:
@@ -117,15 +109,14 @@ class Service:
         return await _shared(self._running()[0].refresh())
 
 
-def _forwarder(backend: Backend, url: str) -> Forwarder:
-    from orq_rdf._knowledge.backends.forwarding import Forwarder
-    from orq_rdf._knowledge.backends.remote import Remote
+def _update_endpoint(backend: Backend, url: str) -> Endpoint:
+    from orq_rdf._knowledge.remote.endpoint.http import Endpoint
 
-    if not isinstance(backend, Remote):
+    if backend.age() is None:
         raise InputError("--update-url is for a remote store, whose URL is given as the data")
     if not is_endpoint(url):
         raise InputError("--update-url must be an http or https URL")
-    return Forwarder(backend, url)
+    return Endpoint(url)
 
 
 async def _shared(future: Future[Reply]) -> Reply:

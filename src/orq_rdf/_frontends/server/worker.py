@@ -16,7 +16,7 @@ import psutil
 
 from orq_rdf._frontends.server.answering import run_job
 from orq_rdf._frontends.server.memory import held
-from orq_rdf._frontends.server.messages import Job, ServerError, reply_to
+from orq_rdf._frontends.server.messages import ServerError, reply_to
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.decided import DecisionsError
 from orq_rdf._repairs.deciding.decider import Effort
@@ -37,16 +37,18 @@ def main(descriptor: int, timeout: float, last_resort: float, scheduler: str | N
     with Connection(descriptor) as server, keeping_workers(), suppress(EOFError, ConnectionError):
         while True:
             message = server.recv()
-            if isinstance(message, Job):
+            if not isinstance(message, bytes):
+                job, since = message
                 signal.setitimer(signal.ITIMER_REAL, last_resort)
                 effort = Effort(scheduler=scheduler, until=time.monotonic() + timeout)
-                reply = run_job(backend, message, effort, lambda: server.send(held(itself)))
+                reply = run_job(
+                    backend.as_of(since), job, effort, lambda: server.send(held(itself))
+                )
                 signal.setitimer(signal.ITIMER_REAL, 0)
                 server.send(reply)
                 continue
             try:
-                backend, strict = pickle.loads(message)
-                backend.strict = strict
+                backend = pickle.loads(message)
             except DecisionsError as error:
                 server.send(reply_to(error))
             except Exception as error:

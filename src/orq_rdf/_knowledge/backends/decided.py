@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import os
-import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from orq_rdf._base.arrays import ints
-from orq_rdf._base.errors import InputError, OrqWarning
+from orq_rdf._base.errors import InputError, muted
 from orq_rdf._knowledge.backends.base import Backend, InMemory
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._knowledge.updates.changes import Sources
@@ -31,30 +30,42 @@ class DecisionsError(InputError):
 class Decided(Backend):
     """Follows `base` as that changes. Each of its states is worked out again with the decisions."""
 
-    def __init__(self, base: Backend, decisions: Document) -> None:
+    def __init__(
+        self, base: Backend, decisions: Document, last: tuple[State, State] | None = None
+    ) -> None:
+        """`last` is a state of `base`, and that state with the decisions."""
         # What a rule reads has not been fetched.
         if base.age() is not None and orq("Rule") in decisions.terms():
             raise InputError("with a remote store, give rules by --priority, not among decisions")
         self.base, self._decisions, self.needs_store = base, decisions, base.needs_store
-        state = base.current()
-        self._last = state, _with(state, decisions)
+        self._last = last or (base.held(), _with(base.held(), decisions))
 
     def __reduce__(self) -> tuple[Any, ...]:
         if isinstance(self.base, InMemory):
             return InMemory, (self.current(),)
         return _copy, (self.base, self._decisions)
 
+    def as_of(self, moment: float) -> Backend:
+        base = self.base.as_of(moment)
+        return self if base is self.base else Decided(base, self._decisions, self._last)
+
     def current(self) -> State:
-        state, last = self.base.current(), self._last
-        if state.contents is not last[0].contents:
+        return self._decided(self.base.current())
+
+    def held(self) -> State:
+        return self._decided(self.base.held())
+
+    def _decided(self, state: State) -> State:
+        if state.contents is not (last := self._last)[0].contents:
             self._last = last = state, _with(state, self._decisions)
         return last[1]
 
     def for_query(self, query: Query) -> State:
         state = self.base.for_query(query)
-        if state.contents is self.base.current().contents:
-            return self.current()
-        return _with(state, self._decisions)
+        if state.contents is self.base.held().contents:
+            return self._decided(state)
+        with muted():  # the state may lack a graph or fact that a priority names
+            return _with(state, self._decisions)
 
     def whole(self) -> State:
         return _with(self.base.whole(), self._decisions)
@@ -70,7 +81,7 @@ class Decided(Backend):
 
 
 def _copy(base: Backend, decisions: Document) -> Decided:
-    with warnings.catch_warnings(action="ignore", category=OrqWarning):  # the original gave them
+    with muted():  # the original gave them
         return Decided(base, decisions)
 
 

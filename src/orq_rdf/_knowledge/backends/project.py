@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Any, TypeGuard
 
 from orq_rdf._base.errors import InputError
+from orq_rdf._base.urls import UrlInProject
 
 # `list` stands for a path or a list of paths.
 KEYS: dict[str, type] = {
@@ -89,7 +90,7 @@ def _advice(key: str, value: object) -> str:
 
 def _located(project: str, key: str, name: str) -> str:
     if "://" in name:
-        return name
+        return UrlInProject(name)
     path = os.path.join(os.path.dirname(project), os.path.expanduser(name))
     if is_project(path):
         raise InputError(f"{project}: {key} names {name}, but a project file cannot name another")

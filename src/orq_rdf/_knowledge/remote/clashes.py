@@ -1,13 +1,12 @@
 """Finding in the store the facts that DL-Lite axioms may put in conflict."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from itertools import islice, product
+from collections.abc import Callable, Collection, Iterable, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 from orq_rdf._knowledge.remote.endpoint.census import Census
 from orq_rdf._knowledge.remote.endpoint.dataset import Dataset
-from orq_rdf._knowledge.remote.endpoint.http import side_by_side
 from orq_rdf._knowledge.remote.planner import FetchPlanner
 from orq_rdf._knowledge.remote.profiles import MAX_GROUPS, torn
 from orq_rdf._knowledge.remote.selections import (
@@ -108,7 +107,7 @@ def between_concepts(dataset: Dataset, ontology: Ontology, census: Census) -> li
 
 def _fits_profiles(dataset: Dataset, groups: Collection[_Group]) -> bool:
     is_small = len(groups) <= MAX_GROUPS and sum(len(each.names) for each in groups) <= CHUNK
-    return bool(groups) and is_small and not dataset.layout.lacks_blanks
+    return bool(groups) and is_small and dataset.has_all_blanks
 
 
 def _by_profiles(
@@ -149,56 +148,21 @@ def _group_by_group(
             yield _Group(end, tuple(own)).facts_of(found)
 
 
-def around(
-    dataset: Dataset, ontology: Ontology, census: Census, facts: Iterable[Triple]
-) -> list[Selection]:
-    """Select the facts that now clash by a concept with one of these, and those that they do."""
+def around(ontology: Ontology, census: Census, facts: Iterable[Triple]) -> Iterator[Selection]:
+    """Select the facts that clash by a concept with one of these."""
     hierarchy = ontology.concepts
-    given: dict[Concept, set[Term]] = defaultdict(set)
+    own: dict[Term, set[Concept]] = defaultdict(set)
     for subject, name, value in facts:
         if name == TYPE:
-            given[value].add(subject)
+            own[subject].add(value)
         else:
-            given[Role(name)].add(subject)
-            given[Role(name, inverse=True)].add(value)
-    # Each individual is asked about once, along with those that have the same concepts.
-    own: dict[Term, list[Concept]] = defaultdict(list)
-    for concept in filter(hierarchy.may_clash, given):
-        for individual in filter(is_iri, given[concept]):
-            own[individual].append(concept)
-    if len(own) > max(CHUNK, census.much):
-        groups = _groups(ontology, dict.fromkeys([*given, *hierarchy.rivals(given)]))
-        if _fits_profiles(dataset, groups):
-            found = _by_profiles(dataset, ontology, groups)
-            hit = {
-                individual
-                for group, members in found.items()
-                for individual in members
-                if any(hierarchy.clash(groups[group], each) for each in own.get(individual, ()))
-            }
-            return [group.facts_of(hit.intersection(each)) for group, each in found.items()]
+            own[subject].add(Role(name))
+            own[value].add(Role(name, inverse=True))
     alike = defaultdict(list)
-    for individual in sorted(own):
-        alike[frozenset(map(hierarchy.sides, own[individual]))].append(individual)
-
-    def concepts_of(individuals: Sequence[Term], shown: str) -> Iterator[tuple[Term, Concept]]:
-        for end in _ENDS:  # Virtuoso fails to compile their union
-            body = f"{dataset.among('?x', individuals)} {end.pattern(dataset, '?b')}"
-            query = f"SELECT DISTINCT {shown} ?b WHERE {{ {body} FILTER(isIRI(?b)) }}"
-            for row in dataset.results.every(query, f"{shown} ?b"):
-                yield row.get("x", ""), end.concept(row["b"])
-
-    opposed: dict[Concept, set[Term]] = defaultdict(set)
-    parts = [chunk for each in alike.values() for chunk in chunks(each)]
-    seen = side_by_side(lambda chunk: [other for _, other in concepts_of(chunk, "")], parts)
-    for chunk, others in zip(parts, seen, strict=True):
-        if any(hierarchy.clash(*pair) for pair in product(own[chunk[0]], others)):
-            for individual, other in concepts_of(chunk, "?x"):
-                for concept in own[individual]:
-                    if hierarchy.clash(concept, other):
-                        opposed[concept].add(individual)
-                        opposed[other].add(individual)
-    return [
-        group.facts_of({each for name in group.names for each in opposed[group.end.concept(name)]})
-        for group in _groups(ontology, opposed)
-    ]
+    for individual in sorted(filter(is_iri, own)):
+        alike[frozenset(filter(hierarchy.may_clash, own[individual]))].append(individual)
+    for concepts, individuals in alike.items():
+        rivals = set(hierarchy.rivals(concepts))
+        for end, names in zip(_ENDS, (census.classes, census.kinds, census.kinds), strict=True):
+            if listed := tuple(sorted(name for name in names if end.concept(name) in rivals)):
+                yield _Group(end, listed).facts_of(individuals)

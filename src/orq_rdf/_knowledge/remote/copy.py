@@ -1,4 +1,4 @@
-"""All that a store holds, downloaded in pages.
+"""All that a store holds, from one moment.
 
 One response is taken to show the store at one moment. SPARQL has no transaction across several,
 so a larger store is read until its checksums, or two readings in a row, agree.
@@ -7,140 +7,116 @@ so a larger store is read until its checksums, or two readings in a row, agree.
 from __future__ import annotations
 
 import time
-from collections.abc import Collection, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from orq_rdf._base.errors import StaleError, UnsupportedError, UpstreamError, warn
-from orq_rdf._conflicts.priority.rules import read_rules
-from orq_rdf._conflicts.priority.statements import BY_LEARNING
+from orq_rdf._base.errors import UnsupportedError, UpstreamError
+from orq_rdf._base.wording import abridged
 from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Layout
 from orq_rdf._knowledge.remote.endpoint.http import Endpoint
-from orq_rdf._knowledge.remote.endpoint.mirror import FITS, Mirror
+from orq_rdf._knowledge.remote.endpoint.mirror import Mirror, changed_properties
 from orq_rdf._knowledge.remote.endpoint.paging import PAGE, Results
+from orq_rdf._knowledge.remote.relevance import relevant
 from orq_rdf._knowledge.remote.side_files import SideFiles
-from orq_rdf._knowledge.state import Settings, State
-from orq_rdf._ontology.axiom_graph import FIRST, REST, is_schema_predicate
+from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.reification import CLASSIC, REIFIES, is_ours
-from orq_rdf._rdf.terms import (
-    OWL,
-    TYPE,
-    Term,
-    is_variable,
-    owl,
-    rdf,
-    rdfs,
-)
-from orq_rdf._sparql.algebra.nodes import Bgp, Query, Steps, walk
+from orq_rdf._rdf.terms import Term
+from orq_rdf._sparql.algebra.nodes import Query
 
+FITS = 500_000  # the most quads that are copied unasked
 _USUAL_CAP = 10_000  # Virtuoso's, on the rows of a response
-_TRIES = 3
+_READINGS = 4
 _NAMED = 5
-_DECLARATIONS = {
-    rdf("Property"),
-    *(owl(f"{k}Property") for k in ("Object", "Datatype", "Annotation")),
-}
+
+# Which of some properties must be from the same moment as the rest.
+_Needed = Callable[[set[Term], Contents], set[Term]]
 
 
 @dataclass(frozen=True)
 class Copy:
-    """With a `mirror`, each query checks that the store is unchanged. Live access needs that for
-    links, since the store cannot join through them.
-    """
+    """A property that kept changing may be unsettled, if no conflict depends on it."""
 
     endpoint: Endpoint
-    mirror: Mirror | None
+    local: SideFiles
+    layout: Layout
+    mirror: Mirror
     state: State
     started: float
 
     @staticmethod
     def take(endpoint: Endpoint, local: SideFiles) -> Copy:
-        started, (held, contents) = time.time(), _everything(_dataset(endpoint), local)
-        return Copy(endpoint, held, local.remote_state(contents), started)
-
-    @staticmethod
-    def detached(endpoint: Endpoint, local: SideFiles) -> Copy:
-        """A copy that makes no further request."""
-        started = time.time()
-        return Copy(endpoint, None, copy_of(endpoint, local), started)
+        started = time.monotonic()
+        return _read(Dataset.of(endpoint), local, started, _needed_for(local, None))
 
     @staticmethod
     def if_it_fits(endpoint: Endpoint, local: SideFiles) -> Copy | None:
-        started, dataset = time.time(), _dataset(endpoint)
+        started, dataset = time.monotonic(), Dataset.of(endpoint)
         if (size := dataset.size(FITS + 1)) > FITS:
             return None
         try:
-            _, contents = _everything(dataset, local, size)
+            return _read(dataset, local, started, _needed_for(local, None), size=size)
         except (UnsupportedError, UpstreamError):
             return None  # live access may not need the part that cannot be had
-        return Copy(endpoint, None, local.remote_state(contents), started)
+
+    def changed(self) -> set[Term]:
+        """The properties that may differ in the store by now."""
+        dataset = Dataset(Results(self.endpoint), self.layout)
+        return changed_properties(dataset, self.mirror.sums, self.mirror.blanks)
+
+    def renewed(self, needed: _Needed | None = None) -> Copy:
+        """Read again the properties that have changed."""
+        started, needed = time.monotonic(), needed or _needed_for(self.local, None)
+        return _read(Dataset.of(self.endpoint), self.local, started, needed, self)
 
     def for_query(self, query: Query) -> State:
-        if self.mirror is not None:
-            now, moving = self.mirror.renewed(_dataset(self.endpoint))
-            if moving or now.properties != self.mirror.properties:
-                name = self.endpoint.name
-                raise StaleError(f"{name}: it has changed since its conflicts were found")
+        return self._settled(_needed_for(self.local, query))
+
+    def whole(self) -> State:
+        return self._settled(lambda names, _: names)
+
+    def _settled(self, needed: _Needed) -> State:
+        if needed(set(self.mirror.unsettled), self.state.contents):
+            return self.renewed(needed).state
         return self.state
 
 
-def copy_of(endpoint: Endpoint, local: SideFiles) -> State:
-    return local.remote_state(_everything(_dataset(endpoint), local)[1])
+def _needed_for(local: SideFiles, query: Query | None) -> _Needed:
+    return lambda names, contents: relevant(names, contents, local.settings, query)
 
 
-def _dataset(endpoint: Endpoint) -> Dataset:
-    results = Results(endpoint)
-    return Dataset(results, Layout.of(results))
+def _read(
+    dataset: Dataset,
+    local: SideFiles,
+    started: float,
+    needed: _Needed,
+    old: Copy | None = None,
+    size: int | None = None,
+) -> Copy:
+    def copy(mirror: Mirror, contents: Contents | None = None) -> Copy:
+        if old and mirror == old.mirror:
+            state = old.state
+        else:
+            state = local.remote_state(contents or local.contents(mirror.quads))
+        return Copy(dataset.results.endpoint, local, dataset.layout, mirror, state, started)
+
+    if not old and (mirror := _at_once(dataset, size)):
+        return copy(mirror)
+    mirror = (old.mirror if old else Mirror()).renewed(dataset)
+    for _ in range(_READINGS - 1):
+        if not (mirror.unsettled and (mirror := mirror.renewed(dataset)).unsettled):
+            return copy(mirror)
+        if old and (whole := _at_once(dataset)):
+            return copy(whole)
+        contents = local.contents(mirror.quads)
+        if not (names := needed(set(mirror.unsettled), contents)):
+            return copy(mirror, contents)
+    listed = ", ".join(abridged(sorted(names), _NAMED))
+    raise dataset.results.endpoint.failure(f"{listed} kept changing while it was copied")
 
 
-def _everything(
-    dataset: Dataset, local: SideFiles, size: int | None = None
-) -> tuple[Mirror, Contents]:
+def _at_once(dataset: Dataset, size: int | None = None) -> Mirror | None:
     most = _USUAL_CAP if dataset.layout.is_virtuoso else PAGE
-    if (size or dataset.size(most + 1)) <= most and (quads := dataset.at_once()) is not None:
-        return Mirror.of(quads), local.contents(quads)
-    endpoint, (held, moving) = dataset.results.endpoint, Mirror().renewed(dataset)
-    for _ in range(_TRIES):
-        if moving:
-            held, moving = held.renewed(dataset)
-        contents = local.contents(held.named | held.blanks)
-        if not moving:
-            return held, contents
-        if not (mattering := _mattering(moving, contents, local.settings)):
-            warn(
-                f"{endpoint.name}: {_listed(moving)} changed while it was copied. No conflict"
-                " depends on that, but those triples may not be all from one moment"
-            )
-            return held, contents
-    raise endpoint.failure(f"{_listed(mattering)} kept changing while it was copied")
-
-
-def _mattering(names: set[Term], contents: Contents, settings: Settings) -> set[Term]:
-    """Those of the properties on which a conflict, an inference or a priority may depend."""
-    patterns: list[object] = [each.pattern for each in settings.constraints.with_axioms(contents)]
-    patterns += [rule.query.select for rule in read_rules(contents, settings.default_base)]
-    used = {name for pattern in patterns for name in _properties(pattern)}
-    if settings.break_ties == BY_LEARNING or any(map(is_variable, used)):
-        return names
-    used |= {TYPE, FIRST, REST, REIFIES, *CLASSIC}
-    for subject, predicate, value in contents.ontology.schema.triples:
-        is_declaration = predicate == TYPE and value in _DECLARATIONS
-        if not is_declaration and predicate not in (rdfs("label"), rdfs("comment")):
-            used |= {subject, value}
-    used |= {name for name in names if name.startswith(f"<{OWL}")}
-    return {name for name in names if name in used or is_ours(name) or is_schema_predicate(name)}
-
-
-def _properties(pattern: object) -> Iterator[Term]:
-    """The properties that a pattern reads. A variable stands for any."""
-    for node in walk(pattern):
-        if isinstance(node, Bgp):
-            yield from (triple[1] for triple in node.triples)
-        elif isinstance(node, Steps):
-            names = [part for part in node.parts if isinstance(part, str)]
-            yield from ["?any"] if node.operator == "!" else names
-
-
-def _listed(names: Collection[Term]) -> str:
-    shown = ", ".join(sorted(names)[:_NAMED])
-    return shown if len(names) <= _NAMED else f"{shown} and {len(names) - _NAMED:,} more"
+    if (size or dataset.size(most + 1)) > most:
+        return None
+    quads = dataset.at_once(dataset.quad)
+    return None if quads is None else Mirror.of(quads)

@@ -1,4 +1,4 @@
-"""Which of the triples held here a query rests on, and whether the store still has them."""
+"""Which of the triples held here a query rests on."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
@@ -9,8 +9,6 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, concatenated, ints, mask_of
 from orq_rdf._base.digraph import components
 from orq_rdf._base.sets import Sets
-from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Quad
-from orq_rdf._knowledge.remote.endpoint.http import side_by_side
 from orq_rdf._knowledge.remote.selections import (
     LISTED,
     Among,
@@ -19,11 +17,10 @@ from orq_rdf._knowledge.remote.selections import (
     Like,
     Selection,
     Step,
-    chunks,
 )
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.terms import Term, Triple, is_iri
-from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
+from orq_rdf._rdf.triples import Triples
 
 _Domains = dict[Term, Mask]  # the terms that each variable may still take
 
@@ -94,30 +91,11 @@ def connected(state: State, chosen: Mask) -> Mask:
     return mask_of(roots[chosen], len(chosen))[roots]
 
 
-def missing(dataset: Dataset, quads: Collection[Quad]) -> set[Quad]:
-    """The quads that the store no longer has. They are only counted, unless some are gone."""
-    plain = sorted(quad for quad in quads if is_iri(quad[2]))
-    named = chunks([quad for quad in plain if quad[3] != DEFAULT_GRAPH])
-    parts = [*named, *chunks([quad for quad in plain if quad[3] == DEFAULT_GRAPH])]
-
-    def absent(part: Sequence[Quad]) -> Sequence[Quad]:
-        if part[0][3] == DEFAULT_GRAPH:
-            rows = " ".join(f"({' '.join(quad[:3])})" for quad in part)
-            body = f"VALUES (?s ?p ?o) {{ {rows} }} {dataset.quad} FILTER(!BOUND(?g))"
-        else:
-            rows = " ".join(f"({' '.join(quad)})" for quad in part)
-            body = f"VALUES (?s ?p ?o ?g) {{ {rows} }} GRAPH ?g {{ ?s ?p ?o }}"
-        count = dataset.results.count(f"SELECT DISTINCT ?s ?p ?o ?g WHERE {{ {body} }}")
-        return () if count == len(part) else part
-
-    doubted = set(quads).difference(plain).union(*side_by_side(absent, parts))
-    return doubted - dataset.selected(with_subjects(quad[:3] for quad in doubted))
-
-
 def with_subjects(triples: Iterable[Triple]) -> Iterable[Selection]:
     """Select the triples, and the other values of their subjects."""
     subjects = defaultdict(set)
     for subject, name, _ in triples:
-        subjects[name].add(subject)
+        if is_iri(subject):
+            subjects[name].add(subject)
     for name, each in subjects.items():
         yield Selection(Step(("?s", name, "?o")), conditions=(Among("?s", tuple(sorted(each))),))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
 from itertools import combinations
 
 from orq_rdf._conflicts.constraints.model import Constraint
@@ -40,6 +39,7 @@ from orq_rdf._sparql.algebra.nodes import (
     Steps,
     Union,
     Values,
+    variables_of,
     walk,
 )
 from orq_rdf._sparql.algebra.patterns import in_scope
@@ -102,15 +102,30 @@ class FetchPlanner:
                 yield from self.of_plan(plan, self.certain(operand))
 
     def of_constraint(self, constraint: Constraint) -> Iterator[Selection]:
-        if constraint.stated:
-            planner = FetchPlanner(no_axioms(), self._has_literals, self._local)
-            return planner.of_constraint(replace(constraint, stated=None))
         keys, counted = constraint.keys, constraint.counted
-        operand = Operand(constraint.pattern, frozenset([*keys, *filter(None, [counted])]))
-        if counted is None:
-            return self._pattern(operand, ())
-        leaves = tuple(each for each in self.certain(operand) if isinstance(each, Leaf))
-        return self._pattern(operand, (Crowded(leaves, keys, counted, constraint.most),))
+        context: _Context = ()
+        if counted is not None:
+            context = (Crowded(self.leaves_of(constraint), keys, counted, constraint.most),)
+        return self._for(constraint)._pattern(_operand(constraint), context)
+
+    def leaves_of(self, constraint: Constraint) -> tuple[Leaf, ...]:
+        """The parts that each match of the constraint has in the store."""
+        certain = self._for(constraint).certain(_operand(constraint))
+        return tuple(each for each in certain if isinstance(each, Leaf))
+
+    def _for(self, constraint: Constraint) -> FetchPlanner:
+        if constraint.stated:
+            return FetchPlanner(no_axioms(), self._has_literals, self._local)
+        return self
+
+    def graphs_of(self, query: Query) -> Iterator[Term]:
+        """The graphs whose existence matters to the query, even if nothing in them matches."""
+        yield from (*query.default_graphs, *query.named_graphs)
+        for node in walk(query.select):
+            if isinstance(node, Graph):
+                certain = self.certain(Operand(node.pattern, variables_of(node)))
+                if not any(isinstance(each, Leaf) for each in certain):
+                    yield node.name
 
     def of_triple(self, triple: Triple) -> Iterator[Selection]:
         """Select all matches of a triple pattern, whichever of its ends are existential."""
@@ -160,7 +175,7 @@ class FetchPlanner:
             case Bgp(triples):
                 return self._conditions(rewrite(triples, needed, self._ontology))
             case Values(variables, rows):
-                return _among(variables, rows)
+                return among(variables, rows)
             case Join() | Filter() | Extend() | Graph() | LeftJoin() | Minus():
                 own = _equal(pattern.condition) if isinstance(pattern, Filter) else ()
                 inner = operands(Operand(pattern, needed))
@@ -206,7 +221,7 @@ class FetchPlanner:
             case AllOf(parts):
                 return tuple(each for part in parts for each in self._conditions(part))
             case Lookup(terms, rows):
-                return _among(terms, rows)
+                return among(terms, rows)
             case Member(anyone=False) | Edge() | Stated():
                 leaf = self._leaf(plan)
                 return (leaf,) if leaf.steps and self._is_joinable(plan) else ()
@@ -264,6 +279,11 @@ class FetchPlanner:
         return Step(step.triple, names)
 
 
+def _operand(constraint: Constraint) -> Operand:
+    needed = [*constraint.keys, *filter(None, [constraint.counted])]
+    return Operand(constraint.pattern, frozenset(needed))
+
+
 def _related(subject: Term, roles: Sequence[Role], value: Term) -> list[Step]:
     return [
         Step(triple, tuple(role.property for role in roles if role.inverse == inverse))
@@ -279,7 +299,8 @@ def _beside(contexts: Sequence[_Context], index: int) -> _Context:
     return tuple(each for place, own in enumerate(contexts) if place != index for each in own)
 
 
-def _among(terms: Sequence[Term], rows: Iterable[Sequence[Term | None]]) -> _Context:
+def among(terms: Sequence[Term], rows: Iterable[Sequence[Term | None]]) -> _Context:
+    """A condition for each variable whose values are few enough, and can be named."""
     found: list[Condition] = []
     for term, column in zip(terms, zip(*rows, strict=True), strict=False):
         names = tuple(dict.fromkeys(column))
@@ -298,7 +319,7 @@ def _equal(condition: Expression) -> _Context:
     for test in conjuncts(condition):
         pairs = list(_alternatives(test))
         if len({variable for variable, _ in pairs}) == 1 and pairs[0][0]:
-            found += _among(pairs[0][:1], [pair[1:] for pair in pairs])
+            found += among(pairs[0][:1], [pair[1:] for pair in pairs])
     return found
 
 

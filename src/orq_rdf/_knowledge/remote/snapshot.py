@@ -7,158 +7,142 @@ from __future__ import annotations
 
 import time
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._conflicts.constraints.shape_graph import SHAPE_CLASSES
-from orq_rdf._conflicts.detection.derivations import touching_rules
-from orq_rdf._conflicts.mismatches import is_misspelt, scheme_twins, wants_literals
-from orq_rdf._conflicts.priority.rules import SOURCE, Rule, read_rules
-from orq_rdf._conflicts.priority.statements import BY_LEARNING
+from orq_rdf._base.errors import muted
+from orq_rdf._conflicts.mismatches import wants_literals
+from orq_rdf._conflicts.priority.rules import SOURCE, Rule
 from orq_rdf._knowledge.remote import clashes
 from orq_rdf._knowledge.remote.copy import Copy
 from orq_rdf._knowledge.remote.endpoint import literals
-from orq_rdf._knowledge.remote.endpoint.census import (
-    RESOURCE,
-    Census,
-    unfetched,
-)
-from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Layout, Quad
+from orq_rdf._knowledge.remote.endpoint.census import RESOURCE, unfetched, without
+from orq_rdf._knowledge.remote.endpoint.checksums import Checksum, Checksums, changed_blanks
+from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Quad
 from orq_rdf._knowledge.remote.endpoint.http import Endpoint
-from orq_rdf._knowledge.remote.endpoint.paging import Results
-from orq_rdf._knowledge.remote.following import Follower, Known, asserting
+from orq_rdf._knowledge.remote.endpoint.mirror import changed_properties
+from orq_rdf._knowledge.remote.endpoint.paging import BlankNodesError
+from orq_rdf._knowledge.remote.lookups import TooManyFactsError
 from orq_rdf._knowledge.remote.planner import FetchPlanner
-from orq_rdf._knowledge.remote.selections import LISTED, Selection, Step
+from orq_rdf._knowledge.remote.relevance import relevant
+from orq_rdf._knowledge.remote.selections import LISTED, Selection
 from orq_rdf._knowledge.remote.side_files import SideFiles
-from orq_rdf._knowledge.remote.statements import (
-    links,
-    matters,
-    merges,
-    statements,
-)
+from orq_rdf._knowledge.remote.statements import Statements, example
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._ontology.ontology import Ontology
-from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.reification import CLASSIC, CONFIRMED, PREFERRED_TO, RANK, REIFIES
-from orq_rdf._rdf.terms import TYPE, is_blank, is_triple, triple_parts
+from orq_rdf._rdf.terms import TYPE, Term, is_blank, is_triple, triple_parts
 from orq_rdf._sparql.algebra.nodes import Bgp, Path, Query, walk
 from orq_rdf._sparql.rewriting.footprint import Footprint
 
-_TRIES = 3
+_READINGS = 4
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    follower: Follower
+    statements: Statements
+    sums: dict[Term, Checksum | None]  # of the whole store, just before it was read
+    quads: frozenset[Quad]
+    state: State
     started: float
 
     @staticmethod
-    def take(endpoint: Endpoint, local: SideFiles) -> Snapshot | Copy:
-        for _ in range(_TRIES):
-            started = time.time()
-            dataset, census, held = _opened(endpoint)
-            if local.has_trusted_links() or (
-                SAME_AS in census.kinds and merges(dataset, local.settings)
-            ):
+    def take(endpoint: Endpoint, local: SideFiles, query: Query | None = None) -> Snapshot | Copy:
+        """Read the conflicts, and the matches of a query, as they were at one moment.
+
+        That is so if no relevant checksum changes meanwhile, or if two readings in a row agree.
+        """
+        started, last = time.monotonic(), None
+        for _ in range(_READINGS):
+            dataset = Dataset.of(endpoint)
+            sums = Checksums.of(dataset, dataset.quad).sums
+            try:
+                known = Statements.read(dataset, local, has_all_blanks=True)
+            except BlankNodesError:
+                known = Statements.read(dataset, local, has_all_blanks=False)
+            if known.has_links:
                 return Copy.take(endpoint, local)
-            stated = statements(dataset, census)
-            held |= stated | _ignored(dataset, census)
-            contents = local.contents(held)
-            footprint, ontology = local.footprint(), contents.ontology
-            planner = FetchPlanner(ontology, census.has_literals, footprint)
-            constraints = local.settings.constraints.with_axioms(contents)
-            denied = [part for each in constraints for part in planner.of_constraint(each)]
-            denied += planner.of_footprint(touching_rules(ontology, constraints))
-            denied = list(dict.fromkeys([*denied, *clashes.between_roles(ontology, planner)]))
-            rules = read_rules(contents, local.settings.default_base)
-            read = [*denied, *clashes.alone(ontology, census), *_read_by_rules(rules, planner)]
-            if contents.axioms.any() and local.settings.constraints.shapes_see == "inferred":
-                # To tell which violations need inference: a plan skips stated types that follow.
-                shapes = local.settings.constraints.stated_shapes(contents)
-                read += (part for each in shapes for part in planner.of_constraint(each))
-            is_learning = local.settings.break_ties == BY_LEARNING
-            if is_learning:  # which also looks at undisputed facts
-                read += planner.of_footprint(Footprint(everything=True))
-            held |= dataset.selected([*read, *clashes.between_concepts(dataset, ontology, census)])
-            held |= literals.doubtful(dataset, ontology, census)
-            held |= _mismatches(dataset, census, ontology, constraints)
-            held |= _surroundings(dataset, contents, local, held)
-            rest = unfetched(dataset, held)
-            if not any(matters(key, ontology, read) for key in census.moved(dataset)):
-                contents = asserting(local.contents(held), census)
-                literals.warn_of_durations(dataset, census)
-                state = replace(local.remote_state(contents), unfetched=rest)
-                follower = Follower(
-                    endpoint,
-                    dataset.layout,
-                    census,
-                    local,
-                    footprint,
-                    denied,
-                    read,
-                    stated,
-                    is_local=not (rules or is_learning),
-                    known=Known(frozenset(held), state),
-                )
-                return Snapshot(follower, started)
+            dataset, blanks = known.dataset(), known.mirror.blanks
+            quads = _conflicting(dataset, known)
+            if query:
+                quads |= _matches(dataset, known, query)
+            rest, named = unfetched(dataset, known.census, quads), quads - blanks
+            is_repeated = last and last[0] == named and not changed_blanks(last[1], blanks)
+            if is_repeated or not _has_changed(known, sums, query):
+                return Snapshot(known, sums, quads, known.state(quads, rest), started)
+            last = named, blanks
         raise endpoint.failure("it kept changing while its conflicts were found")
 
-    @property
-    def state(self) -> State:
-        return self.follower.known.state
+    def changed(self) -> set[Term]:
+        """The properties that may differ in the store by now."""
+        known = self.statements
+        if not known.has_all_blanks:  # of which the checksums say nothing
+            return {TYPE, *known.census.kinds}
+        return changed_properties(known.dataset(), self.sums, known.mirror.blanks)
 
-    def for_query(self, query: Query) -> State:
-        return self.follower.for_query(query)
+    def renewed(self) -> Snapshot | Copy:
+        return Snapshot.take(self.statements.endpoint, self.statements.local)
 
-
-def _opened(endpoint: Endpoint) -> tuple[Dataset, Census, set[Quad]]:
-    """The dataset, its census, and its triples with blank nodes."""
-    results = Results(endpoint)
-    dataset = Dataset(results, Layout.of(results))
-    census, held = Census.of(dataset), dataset.with_blanks()
-    if held is None:
-        dataset = Dataset(results, replace(dataset.layout, lacks_blanks=True))
-        held = dataset.with_blanks(structural=True)
-    if held is None:
-        raise dataset.too_many_blanks()
-    return dataset, census, held
-
-
-def _ignored(dataset: Dataset, census: Census) -> set[Quad]:
-    """Fetch the shapes and links that we warn about."""
-    found = dataset.listed(("?s", TYPE, LISTED), set(SHAPE_CLASSES).intersection(census.classes))
-    if SAME_AS in census.kinds:  # they are ignored, and one is enough for the warning
-        found |= _example(dataset, links(dataset))
-    return found
+    def with_matches(self, query: Query, most: int | None) -> State | None:
+        """A state for the query, unless what it reads has changed since the snapshot."""
+        known, dataset = self.statements, self.statements.dataset()
+        if not known.has_all_blanks or _has_changed(known, self.sums, query):
+            return None
+        new = _matches(dataset, known, query, most) - self.quads
+        if not new:
+            return self.state
+        if _has_changed(known, self.sums, query):
+            return None
+        with muted():  # the snapshot gave the same warnings
+            return known.state(self.quads | new, without(self.state.unfetched, new))
 
 
-def _mismatches(
-    dataset: Dataset, census: Census, ontology: Ontology, constraints: Sequence[Constraint]
+def _has_changed(known: Statements, sums: dict[Term, Checksum | None], query: Query | None) -> bool:
+    changed = changed_properties(known.dataset(), sums, known.mirror.blanks)
+    return bool(relevant(changed, known.contents, known.local.settings, query))
+
+
+def _matches(
+    dataset: Dataset, known: Statements, query: Query, most: int | None = None
 ) -> set[Quad]:
-    """Fetch one fact for each class and property that `warn_of_mismatches` should name."""
-    twins = scheme_twins(ontology, constraints)
-    tests = [
-        (TYPE, f"?o = {name}") for name in census.classes if name in twins or is_misspelt(name)
-    ]
-    for name, kinds in census.kinds.items():
-        is_data = wants_literals(ontology, name)
-        if name in twins or is_misspelt(name):
-            tests.append((name, "true"))
-        elif is_data and RESOURCE in kinds:
-            tests.append((name, "isIRI(?o)"))
-        elif is_data is False and census.has_literals(name):
-            tests.append((name, "isLiteral(?o)"))
-    patterns = (f"{dataset.among('?p', [p])} {dataset.quad} FILTER({test})" for p, test in tests)
-    return {quad for pattern in patterns for quad in _example(dataset, pattern)}
+    found = dataset.selected(known.planner.of_query(query), most)
+    if most and len(found) >= most:
+        raise TooManyFactsError
+    return found | dataset.samples(known.planner.graphs_of(query))
 
 
-def _example(dataset: Dataset, pattern: str) -> set[Quad]:
-    # A triple that is held is not fetched again, so it needs all its graphs now.
-    found = dataset.matching(pattern, limit=1)
-    return dataset.selected([Selection(Step(quad[:3])) for quad in found])
+def _conflicting(dataset: Dataset, known: Statements) -> frozenset[Quad]:
+    """All facts that may be in a conflict, and what the priority and the warnings rest on."""
+    contents, census, planner = known.contents, known.census, known.planner
+    ontology, sources = contents.ontology, known.local.settings.constraints
+    constraints = known.constraints
+    if contents.axioms.any() and sources.shapes_see == "inferred":
+        # To tell which violations need inference: a plan skips stated types that follow.
+        constraints = [*constraints, *sources.stated_shapes(contents)]
+    selections = [part for each in constraints for part in planner.of_constraint(each)]
+    selections += planner.of_footprint(known.through_rules)
+    selections += clashes.between_roles(ontology, planner)
+    selections += clashes.alone(ontology, census)
+    selections += clashes.between_concepts(dataset, ontology, census)
+    selections += _read_by_rules(known.priority_rules, planner)
+    if known.is_learning:  # which also looks at undisputed facts
+        selections += planner.of_footprint(Footprint(everything=True))
+    quads = known.mirror.quads | dataset.selected(selections) | known.examples(dataset)
+    quads |= literals.doubtful(dataset, ontology, census) | _of_wrong_kind(dataset, known)
+    return quads | _surroundings(dataset, contents, known.local, quads)
+
+
+def _of_wrong_kind(dataset: Dataset, known: Statements) -> set[Quad]:
+    """One fact of each data property that has an IRI, and object property that has a literal."""
+    found: set[Quad] = set()
+    for name, kinds in known.census.kinds.items():
+        is_data = wants_literals(known.contents.ontology, name)
+        if is_data and RESOURCE in kinds:
+            found |= example(dataset, name, "isIRI(?o)")
+        elif is_data is False and known.census.has_literals(name):
+            found |= example(dataset, name, "isLiteral(?o)")
+    return found
 
 
 def _read_by_rules(rules: Sequence[Rule], planner: FetchPlanner) -> Iterator[Selection]:

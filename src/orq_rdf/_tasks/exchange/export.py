@@ -17,7 +17,7 @@ from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._repairs.causes import listed
 from orq_rdf._sparql.algebra.scope import is_sliced, require_positive
 from orq_rdf._tasks.answer import Parser
-from orq_rdf._tasks.candidates import candidates, evaluator_for, require_all_rules
+from orq_rdf._tasks.candidates import candidates, evaluator_for
 from orq_rdf._tasks.exchange import lp, orbits
 from orq_rdf._tasks.naming import named
 
@@ -26,8 +26,8 @@ class Export:
     def __init__(
         self, backend: Backend, text: QueryInput, parse: Parser = State.parse, names: str = "all"
     ) -> None:
-        query = parse(backend.current(), text)
-        state = backend.for_query(query)
+        query = parse(backend.held(), text)
+        state = backend.with_all_conflicts(query)
         if is_sliced(query.select):
             raise UnsupportedError(
                 "LIMIT and OFFSET cannot be exported, since which answers they keep depends on the"
@@ -41,8 +41,6 @@ class Export:
         settled = Settled(~contents.facts, contents.hidden)
         matched = named(query, contents, names)
         found = candidates(matched, evaluator_for(matched, contents, settled))
-        if backend.strict:
-            require_all_rules(found.evaluator, contents)
         owners, causes = listed(found.circuit, found.nodes, graph)
         # A match that needs a whole conflict is no cause, and may have been an answer's only one.
         first, self._owners = group(owners)

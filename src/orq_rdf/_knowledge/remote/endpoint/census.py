@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Quad
-from orq_rdf._knowledge.remote.endpoint.paging import Results
+from orq_rdf._knowledge.remote.endpoint.http import side_by_side
 from orq_rdf._knowledge.remote.selections import Selection, chunks
 from orq_rdf._knowledge.state import Unfetched
-from orq_rdf._rdf.terms import TYPE, Term, is_blank, literal_parts, owl
+from orq_rdf._rdf.terms import TYPE, Term, literal_parts, owl
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
+from orq_rdf._sparql.rewriting.footprint import Footprint
 
 # The kind of a value is the IRI of its datatype, or one of these.
 RESOURCE, TAGGED, OTHER = "resource", "tagged", "other"
@@ -43,9 +44,13 @@ class Census:
     def classes(self) -> list[Term]:
         return [name for name, is_class in self.counts if is_class]
 
-    def moved(self, dataset: Dataset) -> set[Counted]:
-        """The properties and classes that now have another number of quads."""
-        return {key for key, _ in self.counts.items() ^ _counts(dataset).items()}
+    @cached_property
+    def vocabulary(self) -> Footprint:
+        return Footprint(set(self.kinds), set(self.classes))
+
+    def has_same_names(self, dataset: Dataset) -> bool:
+        """Whether the store still uses just these properties and classes."""
+        return _counts(dataset).keys() == self.counts.keys()
 
     @cached_property
     def size(self) -> int:
@@ -70,35 +75,30 @@ class Census:
 
 
 def _counts(dataset: Dataset) -> dict[Counted, int]:
-    typed = f"{dataset.among('?p', [TYPE])} {dataset.quad} FILTER(isIRI(?o))"
-    return {
-        (row[name], name == "o"): dataset.results.number(row.get("n"))
-        for name, body in (("p", dataset.quad), ("o", typed))
-        for row in dataset.results.every(
-            f"SELECT ?{name} (COUNT(*) AS ?n) WHERE {{ {body} }} GROUP BY ?{name}", f"?{name}"
-        )
-        if name in row
-    }
+    bodies = {"p": dataset.quad, "o": f"{dataset.of_property(TYPE)} FILTER(isIRI(?o))"}
+
+    def counted(name: str) -> dict[Counted, int]:
+        query = f"SELECT ?{name} (COUNT(*) AS ?n) WHERE {{ {bodies[name]} }} GROUP BY ?{name}"
+        rows = (row for row in dataset.results.every(query, f"?{name}") if name in row)
+        return {(row[name], name == "o"): dataset.results.number(row.get("n")) for row in rows}
+
+    properties, classes = side_by_side(counted, bodies)
+    return properties | classes
 
 
-def graph_names(results: Results) -> list[Term]:
-    rows = results.every("SELECT DISTINCT ?g WHERE { GRAPH ?g { ?s ?p ?o } }", "?g")
-    return [row["g"] for row in rows]
-
-
-def unfetched(dataset: Dataset, held: Collection[Quad]) -> Unfetched:
+def unfetched(dataset: Dataset, census: Census, held: Collection[Quad]) -> Unfetched:
     """Count the facts not fetched. Every other triple is held, bar declarations of individuals."""
     results = dataset.results
     pattern = f"{dataset.quad} FILTER(?p != {TYPE} || !isIRI(?o) || ?o != {DECLARED})"
     total = results.count(f"SELECT DISTINCT ?s ?p ?o WHERE {{ {pattern} }}")
-    rows = results.every(f"SELECT ?g (COUNT(*) AS ?n) WHERE {{ {pattern} }} GROUP BY ?g", "?g")
-    counts = ((row.get("g", DEFAULT_GRAPH), results.number(row.get("n"))) for row in rows)
-    sources = {graph: count for graph, count in counts if not is_blank(graph)}
-    return without(Unfetched(total, sources), held)
+    named = f"{pattern} FILTER(!BOUND(?g) || isIRI(?g))"
+    rows = results.every(f"SELECT ?g (COUNT(*) AS ?n) WHERE {{ {named} }} GROUP BY ?g", "?g")
+    sources = {row.get("g", DEFAULT_GRAPH): results.number(row.get("n")) for row in rows}
+    return without(Unfetched(total, sources, census.vocabulary), held)
 
 
 def without(counts: Unfetched, fetched: Collection[Quad]) -> Unfetched:
     counted = [quad for quad in fetched if quad[1:3] != (TYPE, DECLARED)]
     graphs = Counter(graph for *_, graph in counted)
     facts = max(counts.facts - len({quad[:3] for quad in counted}), 0)
-    return Unfetched(facts, Counter(counts.sources) - graphs)
+    return counts._replace(facts=facts, sources=Counter(counts.sources) - graphs)

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-import math
-import sys
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from decimal import Context, Decimal
+from dataclasses import dataclass, replace
 from itertools import count, product
 from typing import Literal
 
 from orq_rdf._base.errors import UnsupportedError
-from orq_rdf._knowledge.remote.endpoint.http import RefusedError, side_by_side
-from orq_rdf._knowledge.remote.endpoint.paging import ChangingError, Results, Row
+from orq_rdf._base.wording import clipped
+from orq_rdf._knowledge.remote.endpoint import virtuoso
+from orq_rdf._knowledge.remote.endpoint.http import Endpoint, RefusedError, side_by_side
+from orq_rdf._knowledge.remote.endpoint.paging import (
+    BlankNodesError,
+    ChangingError,
+    Results,
+    Row,
+)
 from orq_rdf._knowledge.remote.selections import (
     LISTED,
     Among,
@@ -25,107 +28,92 @@ from orq_rdf._knowledge.remote.selections import (
     chunks,
     one_of,
 )
-from orq_rdf._ontology.axiom_graph import FIRST, REST, SWRL
 from orq_rdf._rdf.reification import CLASSIC, REIFIES
 from orq_rdf._rdf.terms import (
     ORQ,
-    OWL,
-    RDF,
-    RDFS,
     TYPE,
-    XSD,
     Term,
     is_blank,
     is_iri,
     is_literal,
-    is_triple,
     is_variable,
-    literal,
     literal_parts,
     rdf,
-    triple_parts,
 )
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
+from orq_rdf._sparql.rewriting.footprint import Footprint
 
 Quad = tuple[Term, Term, Term, Term]
 
-_BLANK = "(isBlank(?s) || isBlank(?o))"
-_VIRTUOSO = "http://www.openlinksw.com/schemas/virtrdf#"
-_STORAGE = f"?storage a <{_VIRTUOSO}QuadStorage>"
-_VIRTUOSO_GRAPHS = (
-    f"<{_VIRTUOSO}>",
-    "<http://www.w3.org/ns/ldp#>",
-    f"<{OWL}>",
-    "<urn:activitystreams-owl:map>",
-    "<urn:core:services:sparql>",
-    "<http://localhost:8890/DAV/>",
-)
+BLANK = "(isBlank(?s) || isBlank(?o))"
+_NAMED = "GRAPH ?g { ?s ?p ?o }"
+_STORAGE = f"?storage a <{virtuoso.VIRTRDF}QuadStorage>"
 _SERVICE = "<http://www.w3.org/ns/sparql-service-description#Service>"
-
-
-def _starts(variable: str, namespaces: Iterable[str]) -> str:
-    return " || ".join(f'STRSTARTS(STR({variable}), "{each}")' for each in namespaces)
-
-
-_OWN = (OWL, RDFS, SWRL, XSD, ORQ)
-_STRUCTURAL = (
-    f"({_starts('?p', _OWN)} || ?p IN ({', '.join([FIRST, REST, REIFIES, *CLASSIC])})"
-    f" || (?p = {TYPE} && (isBlank(?o) || {_starts('?o', (*_OWN, RDF))})))"
-)
 # A reification may carry a priority and be hidden, so a graph is sampled with and without them.
 _REIFYING = (
     f"(?p IN ({', '.join([REIFIES, *CLASSIC])}) || (?p = {TYPE} && ?o = {rdf('Statement')}))"
 )
-_SAMPLED = (
-    _REIFYING,
-    f"!{_REIFYING} && !({_starts('?p', [ORQ])}) && !(?p = {TYPE} && {_starts('?o', [ORQ])})",
-)
-# Virtuoso shows 6 digits of a double, and 16 in its STR. Of a decimal it shows 15 places.
-_PLACES = 15
-_DIGITS = (
-    '(IF(isNumeric(?o), STR(?o), "") AS ?digits)'
-    f" (IF(isNumeric(?o) && DATATYPE(?o) = <{XSD}double>,"
-    f" STR(?o - <{XSD}double>(STR(?o))), IF(isNumeric(?o) && DATATYPE(?o) = <{XSD}decimal>,"
-    f' STR((?o - <{XSD}decimal>(STR(?o))) * {10**_PLACES}), "")) AS ?rest)'
-)
+_OURS = f'(STRSTARTS(STR(?p), "{ORQ}") || (?p = {TYPE} && STRSTARTS(STR(?o), "{ORQ}")))'
+_SAMPLED = (_REIFYING, f"!{_REIFYING} && !{_OURS}")
 
 
 @dataclass(frozen=True)
 class Layout:
     """The default graph is a graph of its `own`, the `union` of all, or in Virtuoso `only` that.
 
-    In a store that has no named graphs, it is the `sole` graph.
+    In a store that cannot have named graphs, it is the `sole` graph. In one that has none yet, it
+    is `unknown`. If the URL has `chosen` graphs, they are all the data.
     """
 
-    default: Literal["own", "union", "only", "sole"]
+    default: Literal["own", "union", "only", "sole", "unknown"]
     system_graphs: tuple[Term, ...] = ()
-    # Whether there are too many triples with blank nodes to hold more than axioms and priorities.
-    lacks_blanks: bool = False
+    chosen: tuple[Term, ...] = ()
 
     @staticmethod
     def of(results: Results) -> Layout:
-        system: tuple[Term, ...] = ()
-        try:
-            has_storage = results.exists(f"GRAPH ?g {{ {_STORAGE} }}")
-        except RefusedError:
-            if _refuses_graphs(results):
-                return Layout("sole")
-            raise
-        if has_storage:
-            described = f"SELECT DISTINCT ?g WHERE {{ GRAPH ?g {{ ?g a {_SERVICE} }} }}"
-            system = (*_VIRTUOSO_GRAPHS, *(row["g"] for row in results.every(described, "?g")))
-            # Its default graph may have been set to one graph, as by `default-graph-uri`.
-            if results.exists(_STORAGE):
-                return Layout("only", system)
-        named = "GRAPH ?g { ?s ?p ?o }"
-        is_union = results.exists(named) and not results.exists(
-            f"{named} FILTER NOT EXISTS {{ ?s ?p ?o }}"
-        )
-        return Layout("union" if is_union else "own", system)
+        layout = _layout(results)
+        for graph in (chosen := results.endpoint.chosen_graphs):
+            _require_named(results, graph, layout)
+        return replace(layout, chosen=chosen)
+
+    def is_outdated(self, results: Results) -> bool:
+        return self.default == "unknown" and results.exists(_NAMED)
 
     @property
     def is_virtuoso(self) -> bool:
         return bool(self.system_graphs)
+
+
+def _layout(results: Results) -> Layout:
+    system: tuple[Term, ...] = ()
+    try:
+        has_storage = results.exists(f"GRAPH ?g {{ {_STORAGE} }}")
+    except RefusedError:
+        if _refuses_graphs(results):
+            return Layout("sole")
+        raise
+    if has_storage:
+        described = f"SELECT DISTINCT ?g WHERE {{ GRAPH ?g {{ ?g a {_SERVICE} }} }}"
+        system = (*virtuoso.SYSTEM_GRAPHS, *(row["g"] for row in results.every(described, "?g")))
+        if results.exists(_STORAGE):  # else its default graph has been set to one graph
+            return Layout("only", system)
+    if not results.exists(_NAMED):
+        return Layout("unknown")
+    is_own = results.exists(f"{_NAMED} FILTER NOT EXISTS {{ ?s ?p ?o }}")
+    return Layout("own" if is_own else "union", system)
+
+
+def _require_named(results: Results, graph: Term, layout: Layout) -> None:
+    """Some stores have a name for their default graph or a union, which `GRAPH ?g` never gives."""
+    if layout.default != "sole":
+        if results.exists(f"{_NAMED} {one_of('?g', [graph])}"):
+            return
+        if not results.endpoint.select(f"SELECT ?p FROM {graph} WHERE {{ ?s ?p ?o }} LIMIT 1"):
+            return
+    raise UnsupportedError(
+        f"{results.endpoint.name}: the URL chooses a graph that is not among the store's named"
+        " graphs; choose only those, or none"
+    )
 
 
 def _refuses_graphs(results: Results) -> bool:
@@ -141,30 +129,57 @@ def _refuses_graphs(results: Results) -> bool:
 
 
 class Dataset:
-    """A blank node's label holds within one response. So the triples that have one are fetched
-    together, once, and every other request leaves them out. Joins in the store still use them.
+    """A blank node's label holds within one response. So the quads that have one are fetched
+    together, by `blanks`, and every other request leaves them out. Joins in the store use them.
+
+    `stating` has the properties and classes of axioms and priorities. Unless the caller
+    `has_all_blanks`, it holds only the blank nodes of those, and any other is a `BlankNodesError`.
     """
 
-    def __init__(self, results: Results, layout: Layout) -> None:
-        self.results, self.layout = results, layout
+    def __init__(
+        self,
+        results: Results,
+        layout: Layout,
+        stating: Footprint | None = None,
+        has_all_blanks: bool = True,
+    ) -> None:
+        self.results, self.layout, self.has_all_blanks = results, layout, has_all_blanks
         self._numbers = count()
         self._individuals: dict[str, list[Term]] = {}
-        self._named, unnamed = "GRAPH ?g { ?s ?p ?o }", "?s ?p ?o"
-        if layout.system_graphs:
+        self._named, unnamed = _NAMED, "?s ?p ?o"
+        if layout.chosen:
+            self._named = f"{{ {self.among('?g', layout.chosen)} {_NAMED} }}"
+        elif layout.system_graphs:
             self._named += f" FILTER(?g NOT IN ({', '.join(layout.system_graphs)}))"
         if layout.default == "union":
             unnamed += " FILTER NOT EXISTS { GRAPH ?other { ?s ?p ?o } }"
         self.quad = f"{{ {{ {self._named} }} UNION {{ {unnamed} }} }}"
-        if layout.default == "only":
+        if layout.default == "only" or layout.chosen:
             self.quad = self._named
         elif layout.default == "sole":
             self.quad = f"{{ {unnamed} }}"
 
+        stating = stating or Footprint()
+        names, classes = sorted(stating.predicates), sorted(stating.classes)
+        is_typed = " || ".join(["isBlank(?o)", *(f"?o = {each}" for each in classes)])
+        tests = [f"(?p = {TYPE} && ({is_typed}))", *(f"?p = {each}" for each in names)]
+        self._is_stating = f"({' || '.join(tests)})"
+        listed = self.among("?p", [TYPE, *names])
+        self.statements = f"{listed} {self.quad} FILTER(?p != {TYPE} || {is_typed})"
+
+    @staticmethod
+    def of(endpoint: Endpoint) -> Dataset:
+        results = Results(endpoint)
+        return Dataset(results, Layout.of(results))
+
     def anywhere(self, triple: str) -> str:
-        """A match in any graph, perhaps repeated, and perhaps in a system graph."""
+        """A match in any graph, perhaps repeated, and perhaps in a graph that is not data."""
         if self.layout.default in ("only", "sole"):
             return f"{triple} ."
         return f"{{ {{ {triple} }} UNION {{ GRAPH ?g{next(self._numbers)} {{ {triple} }} }} }}"
+
+    def of_property(self, name: Term, pattern: str | None = None) -> str:
+        return f"{self.among('?p', [name])} {pattern or self.quad}"
 
     def among(self, variable: str, names: Collection[Term]) -> str:
         """For a variable that a triple of the same group binds."""
@@ -177,40 +192,32 @@ class Dataset:
         limit = "" if most is None else f" LIMIT {most}"
         return self.results.count(f"SELECT ?s WHERE {{ {self.quad} }}{limit}")
 
-    def at_once(self) -> set[Quad] | None:
-        """All the quads, if one response can hold them."""
-        rows = self.results.at_once(self._query(self.quad))
-        return None if rows is None else set(map(quad_of, rows))
+    def at_once(self, pattern: str) -> frozenset[Quad] | None:
+        """The quads that match, if one response can hold them."""
+        rows = self.results.at_once(self._query(pattern))
+        return None if rows is None else frozenset(map(self.quad_of, rows))
 
-    def with_blanks(self, structural: bool = False) -> set[Quad] | None:
-        test = f"{_BLANK} && {_STRUCTURAL}" if structural else _BLANK
-        rows = self.results.at_once(self._query(f"{self.quad} FILTER({test})"))
-        return None if rows is None else set(map(quad_of, rows))
-
-    def too_many_blanks(self) -> UnsupportedError:
-        return self._refusal("the triples with blank nodes do not fit in one response")
+    def blanks(self) -> frozenset[Quad]:
+        pattern = self.quad if self.has_all_blanks else self.statements
+        if (quads := self.at_once(f"{pattern} FILTER({BLANK})")) is None:
+            raise BlankNodesError.of(self.results.endpoint)
+        return quads
 
     def matching(self, pattern: str, limit: int | None = None) -> set[Quad]:
         """The pattern includes `quad`."""
-        results = self.results
-        if self.layout.lacks_blanks and results.exists(
-            f"{pattern} FILTER({_BLANK} && !{_STRUCTURAL})"
-        ):
-            raise self.too_many_blanks()
-        pattern += " FILTER(!isBlank(?s) && !isBlank(?o))"
+        held = BLANK if self.has_all_blanks else f"({BLANK} && {self._is_stating})"
+        pattern += f" FILTER(!{held})"
         if self.layout.is_virtuoso and (quads := self._of_iris(pattern, limit)) is not None:
             return quads
-        query = self._query(pattern)
+        query, results = self._query(pattern), self.results
         rows = results.some(query, limit) if limit else results.every(query, "?s ?p ?o ?g")
-        quads = set(map(quad_of, rows))
-        if any(_has_blank(value) or is_blank(graph) for _, _, value, graph in quads):
-            raise self._refusal("a blank node names a graph, or is within a triple term")
-        return quads
+        return set(map(self.quad_of, rows))
 
     def _of_iris(self, pattern: str, limit: int | None) -> set[Quad] | None:
         """The quads, if they have only IRIs. Virtuoso writes CSV ten times as fast as JSON."""
-        results = Results(self.results.endpoint, only_iris=True)
-        value = "(IF(isIRI(?o) && (!BOUND(?g) || isIRI(?g)), ?o, ?nothing) AS ?value)"
+        results = Results(self.results.endpoint, self.results.log, only_iris=True)
+        are_iris = "isIRI(?s) && isIRI(?o) && (!BOUND(?g) || isIRI(?g))"
+        value = f"(IF({are_iris}, ?o, ?nothing) AS ?value)"
         query = f"SELECT DISTINCT ?s ?p {value} ?g WHERE {{ {pattern} }}"
         try:
             rows = results.some(query, limit) if limit else results.every(query, "?s ?p ?value ?g")
@@ -222,15 +229,11 @@ class Dataset:
 
     def individuals(self, pattern: str, grouping: str = "") -> list[Term]:
         """The IRIs that `?x` takes. Its blank nodes need no fetching, if all those are held."""
-
-        def query(test: str) -> str:
-            return f"SELECT DISTINCT ?x WHERE {{ {pattern} FILTER({test}(?x)) }} {grouping}"
-
-        if self.layout.lacks_blanks and self.results.some(query("isBlank"), 1):
-            raise self.too_many_blanks()
-        if (named := query("isIRI")) not in self._individuals:
-            self._individuals[named] = sorted(row["x"] for row in self.results.every(named, "?x"))
-        return self._individuals[named]
+        test = "isIRI(?x)" if self.has_all_blanks else "isIRI(?x) || isBlank(?x)"
+        query = f"SELECT DISTINCT ?x WHERE {{ {pattern} FILTER({test}) }} {grouping}"
+        if query not in self._individuals:
+            self._individuals[query] = sorted(row["x"] for row in self.results.every(query, "?x"))
+        return self._individuals[query]
 
     def selected(self, selections: Iterable[Selection], limit: int | None = None) -> set[Quad]:
         parts = (part for each in dict.fromkeys(selections) for part in self._in_parts(each))
@@ -270,37 +273,31 @@ class Dataset:
             subjects += [row["one"] for row in self.results.every(query, "?g") if "one" in row]
         return self.about(subjects)
 
+    def graph_names(self) -> list[Term]:
+        if self.layout.default == "sole":
+            return []
+        query = f"SELECT DISTINCT ?g WHERE {{ {self._named} FILTER(isIRI(?g)) }}"
+        return [row["g"] for row in self.results.every(query, "?g")]
+
     def _query(self, pattern: str) -> str:
-        digits = _DIGITS if self.layout.is_virtuoso else ""
-        return f"SELECT DISTINCT ?s ?p ?o ?g {digits} WHERE {{ {pattern} }}"
+        exact = f"({virtuoso.DIGITS} AS ?digits) ({virtuoso.REST} AS ?rest)"
+        columns = f"?s ?p ?o ?g {exact if self.layout.is_virtuoso else ''}"
+        return f"SELECT DISTINCT {columns} WHERE {{ {pattern} }}"
 
-    def _refusal(self, problem: str) -> UnsupportedError:
-        return UnsupportedError(
-            f"{self.results.endpoint.name}: {problem}, and their labels mean nothing in the next;"
-            " replace the blank nodes by IRIs, raise the store's limit on results, or give a dump"
-        )
-
-
-def quad_of(row: Row) -> Quad:
-    value = row["o"]
-    if row.get("digits", '""') != '""' and is_literal(value):
-        digits, rest = (literal_parts(row.get(name, '""')).lexical for name in ("digits", "rest"))
-        with suppress(ValueError, ArithmeticError):
-            value = _unrounded(value, digits, rest)
-    return row["s"], row["p"], value, row.get("g", DEFAULT_GRAPH)
-
-
-def _unrounded(value: Term, digits: str, rest: str) -> Term:
-    datatype, more = literal_parts(value).datatype, float(rest or 0)
-    if datatype == XSD + "decimal" and more:
-        exact = Context(prec=100).add(Decimal(digits), Decimal(rest).scaleb(-_PLACES))
-        return literal(f"{exact:f}", datatype)
-    if datatype == XSD + "double" and math.isinf(more):  # the greatest are rounded up to infinity
-        return literal(repr(math.copysign(sys.float_info.max, float(digits))), datatype)
-    if datatype in (XSD + "double", XSD + "float"):
-        return literal(repr(float(digits) + more) if abs(more) > 0 else digits, datatype)
-    return value
+    def quad_of(self, row: Row) -> Quad:
+        value = row["o"]
+        if self.layout.is_virtuoso and is_literal(value):
+            digits, rest = (literal_parts(row.get(n, '""')).lexical for n in ("digits", "rest"))
+            try:
+                value = virtuoso.restored(value, digits, rest)
+            except virtuoso.LostValueError as why:
+                raise UnsupportedError(
+                    f"{self.results.endpoint.name}: Virtuoso has lost the value of {row['s']}"
+                    f" {row['p']} {clipped(value, 100)}: {why}; give the files that it was loaded"
+                    " from, or keep such values as strings"
+                ) from None
+        return row["s"], row["p"], value, row.get("g", DEFAULT_GRAPH)
 
 
-def _has_blank(term: Term) -> bool:
-    return any(map(_has_blank, triple_parts(term))) if is_triple(term) else is_blank(term)
+def has_blank(quad: Quad) -> bool:
+    return is_blank(quad[0]) or is_blank(quad[2])

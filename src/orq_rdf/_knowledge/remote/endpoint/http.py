@@ -4,6 +4,7 @@ import base64
 import csv
 import io
 import json
+import logging
 import math
 import os
 import re
@@ -11,15 +12,18 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, TypeVar
-from urllib.parse import unquote, urlencode, urlsplit, urlunsplit
+from urllib.parse import parse_qsl, unquote, urlencode, urlsplit, urlunsplit
 
 import urllib3
 from urllib3 import BaseHTTPResponse, exceptions
 
 from orq_rdf._base.errors import InputError, UpstreamError
+from orq_rdf._base.urls import UrlInProject
+from orq_rdf._rdf.terms import Term, iri
 
 Binding = dict[str, dict[str, Any]]
 _Item = TypeVar("_Item")
@@ -32,6 +36,17 @@ _SIDE_BY_SIDE = 4
 _PASSING = (429, 502, 503)
 _JSON, _CSV = "application/sparql-results+json", "text/csv"
 _SETTING = "ORQ_RDF_UPSTREAM_"
+# What RDF4J and GraphDB, Blazegraph, and Stardog call it. Other stores ignore these.
+_NO_INFERENCE = dict.fromkeys(["infer", "includeInferred", "reasoning"], "false")
+_GRAPH_CHOICE = ("default-graph-uri", "named-graph-uri")
+# The store's IRIs go back to it in queries, where these characters would end them.
+NOT_IN_IRI = re.compile(r'[\x00-\x20<>"{}|^`\\]')
+_SHORTEST_KEY = 6
+
+# urllib3 logs each URL with its parameters, so it logs nothing of our requests.
+_is_requesting = ContextVar("is_requesting", default=False)
+for _module in ("connection", "connectionpool"):
+    logging.getLogger(f"urllib3.{_module}").addFilter(lambda _: not _is_requesting.get())
 
 
 class _PassingError(UpstreamError):
@@ -81,7 +96,7 @@ def side_by_side(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> li
 class Endpoint:
     """Credentials are read from the environment for each request, so no copy of this has them."""
 
-    url: str
+    url: str = field(repr=False)
 
     def __post_init__(self) -> None:
         try:
@@ -100,6 +115,25 @@ class Endpoint:
     def name(self) -> str:
         """Without the parameters, which may hold a key."""
         return urlunsplit((*urlsplit(self.url)[:3], "", ""))
+
+    @property
+    def chosen_graphs(self) -> tuple[Term, ...]:
+        """Stores differ in how they heed the choice, so our queries name the graphs instead."""
+        names = [value for name, value in self._parameters() if name in _GRAPH_CHOICE]
+        if any(NOT_IN_IRI.search(name) or ":" not in name for name in names):
+            raise InputError(f"{self.name}: a graph that the URL chooses is not an absolute IRI")
+        return tuple(dict.fromkeys(map(iri, names)))
+
+    def _parameters(self) -> list[tuple[str, str]]:
+        return parse_qsl(urlsplit(self.url).query)
+
+    def _query_request(self, query: str) -> tuple[str, dict[str, str]]:
+        """The URL and the form. The store is asked to infer nothing, unless the URL says."""
+        parts = urlsplit(self.url)
+        kept = (p for p in parts.query.split("&") if p.partition("=")[0] not in _GRAPH_CHOICE)
+        said = {*dict(self._parameters()), parts.path.rpartition("/")[2]}  # as in /query/reasoning
+        form = {"query": query} | (_NO_INFERENCE if said.isdisjoint(_NO_INFERENCE) else {})
+        return urlunsplit(parts._replace(query="&".join(kept))), form
 
     def failure(self, problem: str) -> UpstreamError:
         return UpstreamError(f"{self.name}: {problem}")
@@ -131,9 +165,10 @@ class Endpoint:
     def _attempt(
         self, query: str, seconds: float | None = None, only_iris: bool = False
     ) -> list[Binding]:
-        response, body = self.post({"query": query}, seconds, _CSV if only_iris else _JSON)
+        accept = _CSV if only_iris else _JSON
+        response, body = self._post(*self._query_request(query), seconds, accept)
         self._require_success(response, body)
-        kind = _quoted(response.headers.get("Content-Type", "text/plain").partition(";")[0])
+        kind = self._quoted(response.headers.get("Content-Type", "text/plain").partition(";")[0])
         is_csv = only_iris and kind == _CSV
         try:
             bindings = _from_csv(body) if is_csv else json.loads(body)["results"]["bindings"]
@@ -148,24 +183,25 @@ class Endpoint:
     def update(self, text: str) -> None:
         """Send an update, and only once: a store that does not answer may still have applied it."""
         try:
-            response, body = self.post({"update": text})
+            response, body = self._post(self.url, {"update": text})
         except UpstreamError as error:
             if isinstance(error.__context__, exceptions.ConnectTimeoutError):  # or refused
                 raise UnreachableError(str(error)) from None
             raise
         if response.status == 400:
-            said = _quoted(body.decode(errors="replace"))
+            said = self._quoted(body.decode(errors="replace"))
             raise InputError(f"the remote store refused the update: {said}")
         if response.status not in (201, 204):
             self._require_success(response, body)
 
-    def post(
-        self, form: dict[str, str], seconds: float | None = None, accept: str = _JSON
+    def _post(
+        self, url: str, form: dict[str, str], seconds: float | None = None, accept: str = _JSON
     ) -> tuple[BaseHTTPResponse, bytes]:
         """Send a form once, and read the whole response, whatever its status."""
         seconds = seconds or _timeout()
+        token = _is_requesting.set(True)
         try:
-            return self._exchange(urlencode(form).encode(), seconds, accept)
+            return self._exchange(url, urlencode(form).encode(), seconds, accept)
         except (exceptions.HTTPError, OSError, UnicodeError) as error:
             if cause := _system_error(error):
                 raise _PassingError(f"{self.name}: {cause}") from None
@@ -173,8 +209,12 @@ class Endpoint:
                 problem = f"no whole answer within {seconds:g} s; {_SETTING}TIMEOUT allows more"
                 raise UpstreamError(f"{self.name}: {problem}", timed_out=True) from None
             raise _PassingError(f"{self.name}: the response is cut short, or not HTTP") from None
+        finally:
+            _is_requesting.reset(token)
 
-    def _exchange(self, form: bytes, seconds: float, accept: str) -> tuple[BaseHTTPResponse, bytes]:
+    def _exchange(
+        self, url: str, form: bytes, seconds: float, accept: str
+    ) -> tuple[BaseHTTPResponse, bytes]:
         deadline = time.monotonic() + seconds
         headers = {
             "Accept": accept,
@@ -183,10 +223,11 @@ class Endpoint:
             "User-Agent": "orq-rdf",
         }
         if authorization := _authorization():
+            self._require_trusted_host()
             headers["Authorization"] = authorization
         response = _connections(os.getpid(), _proxy(self.url)).urlopen(
             "POST",
-            self.url,
+            url,
             body=form,
             headers=headers,
             timeout=seconds,
@@ -202,6 +243,25 @@ class Endpoint:
                     raise TimeoutError
         return response, b"".join(blocks)
 
+    def _require_trusted_host(self) -> None:
+        """Whoever wrote a project file need not be the owner of the credentials."""
+        origin = urlunsplit((*urlsplit(self.url)[:2], "", "", "")).lower()
+        if isinstance(self.url, UrlInProject) and _setting("ORIGIN").lower().rstrip("/") != origin:
+            raise InputError(
+                f"{self.name}: only a project file names this store, so it is not sent the"
+                f" environment's credentials; if they are for it, set {_SETTING}ORIGIN={origin}"
+            )
+
+    def _quoted(self, text: str) -> str:
+        """The start of what the store said, which may echo the request."""
+        query = urlsplit(self.url).query
+        values = [each.split("=", 1)[-1] for each in query.split("&")]
+        values += [value for _, value in self._parameters()]
+        keys = [each for each in values if len(each) >= _SHORTEST_KEY]
+        for secret in [query, *keys, _authorization().partition(" ")[2], _setting("PASSWORD")]:
+            text = text.replace(secret, "***") if secret else text
+        return "".join(filter(str.isprintable, text.strip().partition("\n")[0]))[:300]
+
     def _require_success(self, response: BaseHTTPResponse, body: bytes) -> None:
         status = response.status
         # Virtuoso's "anytime" queries stop at its time limit, and may still have status 200.
@@ -216,9 +276,9 @@ class Endpoint:
             detail = "is it the query endpoint?"
         elif 300 <= status < 400:
             target = response.headers.get("Location", "").partition("?")[0]
-            detail = f"redirects are not followed; if you trust it, give {_quoted(target)}"
+            detail = f"redirects are not followed; if you trust it, give {self._quoted(target)}"
         else:
-            detail = _quoted(body.decode(errors="replace"))
+            detail = self._quoted(body.decode(errors="replace"))
         message = f"{self.name}: HTTP {status}: {detail}"
         if status in _PASSING:
             error = _PassingError(message)
@@ -294,10 +354,3 @@ def _authorization() -> str:
     if user := _setting("USER"):
         return "Basic " + base64.b64encode(os.fsencode(f"{user}:{_setting('PASSWORD')}")).decode()
     return ""
-
-
-def _quoted(text: str) -> str:
-    """The start of what the store said, which may echo the request."""
-    for secret in filter(None, [_authorization().partition(" ")[2], _setting("PASSWORD")]):
-        text = text.replace(secret, "***")
-    return "".join(filter(str.isprintable, text.strip().partition("\n")[0]))[:300]

@@ -5,10 +5,9 @@ The store only passes over what is plainly right. The rest is fetched, and judge
 
 from collections import defaultdict
 
-from orq_rdf._base.errors import warn
-from orq_rdf._base.wording import abridged
 from orq_rdf._knowledge.remote.endpoint.census import KIND, OTHER, RESOURCE, TAGGED, Census
 from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Quad
+from orq_rdf._knowledge.remote.endpoint.virtuoso import DURATIONS
 from orq_rdf._knowledge.remote.selections import chunks
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
@@ -17,7 +16,6 @@ from orq_rdf._rdf.plainly_valid import PLAINLY_VALID
 from orq_rdf._rdf.terms import XSD, Term, iri, literal, rdfs
 from orq_rdf._rdf.values import KINDS
 
-_DURATIONS = {XSD + name for name in ("duration", "dayTimeDuration", "yearMonthDuration")}
 _SAMPLES = {RESOURCE: "<urn:orq:any>", TAGGED: '"a"@en'}
 
 
@@ -33,6 +31,8 @@ def doubtful(dataset: Dataset, ontology: Ontology, census: Census) -> set[Quad]:
                 # In some stores `$` also matches before a last line feed.
                 valid = f'REGEX(STR(?o), "^({PLAINLY_VALID[kind]})$") && !REGEX(STR(?o), "\\\\s")'
                 groups[f"{test} && !({valid})"].append(name)
+            elif kind in DURATIONS and dataset.layout.is_virtuoso:  # it makes numbers of good ones
+                groups[f"{test} && !isNumeric(?o)"].append(name)
             elif kind in KINDS and kind != XSD + "string":
                 groups[test].append(name)
     found: set[Quad] = set()
@@ -40,17 +40,6 @@ def doubtful(dataset: Dataset, ontology: Ontology, census: Census) -> set[Quad]:
         for chunk in chunks(names):
             found |= dataset.matching(f"{dataset.among('?p', chunk)} {dataset.quad} FILTER({test})")
     return found
-
-
-def warn_of_durations(dataset: Dataset, census: Census) -> None:
-    """Virtuoso keeps a number, from which the duration cannot be told: P1Y2D becomes 12."""
-    names = sorted(name for name, kinds in census.kinds.items() if kinds & _DURATIONS)
-    if names and dataset.layout.is_virtuoso:
-        problem = (
-            f"{dataset.results.endpoint.name}: Virtuoso turns durations into numbers,"
-            f" so those of {', '.join(abridged(names, 5))} count as ill-typed; give a dump"
-        )
-        warn(problem)
 
 
 def _holds_all(datatype: DataRange, kind: str) -> bool:

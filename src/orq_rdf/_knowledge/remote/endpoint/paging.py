@@ -1,20 +1,21 @@
 """All the rows of a query, from a store that may silently stop at some number of them."""
 
-import re
+from __future__ import annotations
+
+import json
+from collections import Counter
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 from orq_rdf._base.errors import UnsupportedError, UpstreamError
-from orq_rdf._knowledge.remote.endpoint.http import Binding, Endpoint
+from orq_rdf._knowledge.remote.endpoint.http import NOT_IN_IRI, Binding, Endpoint, side_by_side
 from orq_rdf._rdf.terms import XSD, Term, iri, literal, literal_parts, triple_term
 
 Row = dict[str, Term]
+_Labels = dict[str, Term] | None  # ours for the blank nodes of one response, if it may have any
 
 PAGE = 100_000
 _END = "orq_end"
-# The store's IRIs go back to it in queries, where these characters would end them.
-_NOT_IN_IRI = re.compile(r'[\x00-\x20<>"{}|^`\\]')
 
 
 class ChangingError(UpstreamError):
@@ -25,13 +26,54 @@ class ChangingError(UpstreamError):
         self.rows = rows
 
 
-class Results:
-    """Only a count or an end marker shows a result to be whole, and never its length."""
+class BlankNodesError(UnsupportedError):
+    """A request needs blank nodes that are not held."""
 
-    def __init__(self, endpoint: Endpoint, only_iris: bool = False) -> None:
-        self.endpoint = endpoint
-        self._select = partial(endpoint.select, only_iris=only_iris)
+    @staticmethod
+    def of(endpoint: Endpoint) -> BlankNodesError:
+        return BlankNodesError(
+            f"{endpoint.name}: the triples with blank nodes do not fit in one response, or one"
+            " names a graph or is within a triple term. A label means nothing in the next response,"
+            " so replace them by IRIs, raise the store's limit on results, or give a dump"
+        )
+
+
+class Log:
+    """Queries and their responses, to ask them all again."""
+
+    def __init__(self) -> None:
+        self._entries: list[tuple[str, bool, list[Binding]]] = []
+
+    def add(self, query: str, only_iris: bool, rows: list[Binding]) -> None:
+        self._entries.append((query, only_iris, rows))
+
+    def holds(self, endpoint: Endpoint) -> bool:
+        """Whether each query still gets the same rows."""
+
+        def counted(rows: list[Binding]) -> Counter[str]:
+            return Counter(json.dumps(row, sort_keys=True) for row in rows)
+
+        queries = list(dict.fromkeys(entry[:2] for entry in self._entries))
+        found = side_by_side(lambda each: counted(endpoint.select(*each)), queries)
+        again = dict(zip(queries, found, strict=True))
+        return all(again[query, kind] == counted(rows) for query, kind, rows in self._entries)
+
+
+class Results:
+    """Only a count or an end marker shows a result to be whole, and never its length.
+
+    A blank node raises `BlankNodesError`, except in `at_once`.
+    """
+
+    def __init__(self, endpoint: Endpoint, log: Log | None = None, only_iris: bool = False) -> None:
+        self.endpoint, self.log, self._only_iris = endpoint, log, only_iris
         self._iris: dict[str, Term] = {}
+
+    def _select(self, query: str, only_iris: bool) -> list[Binding]:
+        rows = self.endpoint.select(query, only_iris)
+        if self.log:
+            self.log.add(query, only_iris, rows)
+        return rows
 
     def some(self, query: str, limit: int) -> list[Row]:
         """`limit` rows, or all if there are fewer. They must be distinct."""
@@ -46,7 +88,7 @@ class Results:
 
     def count(self, query: str) -> int:
         counting = f"SELECT (COUNT(*) AS ?rows) WHERE {{ {{ {query} }} }}"
-        rows = self._rows(self.endpoint.select(counting))
+        rows = self._rows(self._select(counting, only_iris=False))
         return self.number(rows[0].get("rows") if rows else None)
 
     def number(self, term: Term | None) -> int:
@@ -57,27 +99,28 @@ class Results:
 
     def at_once(self, query: str) -> list[Row] | None:
         """The rows, if one response can hold them. Only then do blank node labels mean anything."""
-        found, is_whole = self._marked(query, PAGE)
+        found, is_whole = self._marked(query, PAGE, labels={})
         if (is_whole and len(found) < PAGE) or len(found) == self.count(query):
             return found
         return None
 
     def every(self, query: str, order: str) -> list[Row]:
-        """The query's rows must be distinct, and have no blank nodes."""
+        """The query's rows must be distinct."""
         found, is_whole = self._marked(query, PAGE)
         if not is_whole or len(found) == PAGE:
             return self._paged(query, order, found)
         return found
 
-    def _marked(self, query: str, limit: int) -> tuple[list[Row], bool]:
+    def _marked(self, query: str, limit: int, labels: _Labels = None) -> tuple[list[Row], bool]:
         """Up to `limit` rows, and whether a marker that is sorted after them all came too."""
         found = self._select(
             f"SELECT * WHERE {{ {{ {query} LIMIT {limit} }} UNION"
-            f" {{ SELECT (1 AS ?{_END}) WHERE {{}} }} }} ORDER BY ?{_END}"
+            f" {{ SELECT (1 AS ?{_END}) WHERE {{}} }} }} ORDER BY ?{_END}",
+            self._only_iris,
         )
         if not all(isinstance(row, dict) for row in found):
             raise self._malformed()
-        rows = self._rows([row for row in found if _END not in row])
+        rows = self._rows([row for row in found if _END not in row], labels)
         return rows, bool(found) and _END in found[-1]
 
     def _paged(
@@ -95,7 +138,9 @@ class Results:
             offset = 0 if distinct else len(first)
             distinct = {frozenset(row.items()): row for row in first[:offset]}
             while offset < total and (
-                page := self._select(f"{source} LIMIT {min(PAGE, total - offset)} OFFSET {offset}")
+                page := self._select(
+                    f"{source} LIMIT {min(PAGE, total - offset)} OFFSET {offset}", self._only_iris
+                )
             ):
                 distinct.update((frozenset(row.items()), row) for row in self._rows(page))
                 offset += len(page)
@@ -114,19 +159,20 @@ class Results:
     def _malformed(self) -> UpstreamError:
         return self.endpoint.failure("answered with malformed SPARQL results")
 
-    def _rows(self, found: list[Binding]) -> list[Row]:
-        labels: dict[str, Term] = {}
+    def _rows(self, found: list[Binding], labels: _Labels = None) -> list[Row]:
         try:
             return [{name: self._term(cell, labels) for name, cell in r.items()} for r in found]
         except (LookupError, TypeError, AttributeError, ValueError):
             raise self._malformed() from None
 
-    def _term(self, cell: dict[str, Any], labels: dict[str, Term]) -> Term:
+    def _term(self, cell: dict[str, Any], labels: _Labels) -> Term:
         value = cell["value"]
         match cell["type"]:
             case "uri":
                 return self._iris.get(value) or self._iri(value)
             case "bnode":
+                if labels is None:
+                    raise BlankNodesError.of(self.endpoint)
                 return labels.setdefault(value, f"_:r{len(labels)}")
             case "literal" | "typed-literal":
                 tag = "--".join(filter(None, [cell.get("xml:lang"), cell.get("its:dir")]))
@@ -137,7 +183,7 @@ class Results:
         raise ValueError
 
     def _iri(self, text: str) -> Term:
-        if _NOT_IN_IRI.search(text):
+        if NOT_IN_IRI.search(text):
             raise UnsupportedError(
                 f"{self.endpoint.name}: {text!r} is not a valid IRI; correct it in the store"
             )
