@@ -17,6 +17,7 @@ from orq_rdf._base.arrays import Ints, Mask, group_rows, row_keys
 from orq_rdf._base.atomic import replacing_together
 from orq_rdf._base.compression import packing, plain_name
 from orq_rdf._base.errors import InputError, warn
+from orq_rdf._base.incomplete import MayBeIncomplete
 from orq_rdf._base.wording import counted
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.kept_links import under_main_names, warn_of_parted_names
@@ -30,6 +31,7 @@ from orq_rdf._rdf.spellings import shown_spellings
 from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
 from orq_rdf._rdf.write import DOCUMENT_FORMATS, as_lines, usable_prefixes, write_document
 from orq_rdf._repairs.deciding.decider import Effort
+from orq_rdf._tasks.completeness import shortfall_of_facts
 from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf._tasks.holding import one_set, picked
 from orq_rdf._tasks.naming import lists_every_name
@@ -46,7 +48,7 @@ _FORMAT_OF_EXTENSION |= {".jsonld": "jsonld", ".rdf": "rdfxml", ".owl": "rdfxml"
 _Target = PathLike | IO[bytes]
 
 
-class Repair(Previewed):
+class Repair(Previewed, MayBeIncomplete):
     """The numbers of facts `kept`, `removed` and, among the removed, `undecided`."""
 
     def __init__(
@@ -60,6 +62,8 @@ class Repair(Previewed):
             notes = annotations_of(contents.triples, removed, present)
         self.kept, self.removed = int((contents.facts & kept & ~notes).sum()), int(removed.sum())
         self.undecided, self._inputs = int(undecided.sum()), state.files
+        gaps = state.gaps.on_conflicts()
+        self._shortfall = shortfall_of_facts(state, np.flatnonzero(undecided), gaps)
         self._contents, rows = contents.unmerged if as_stated else under_main_names(contents, kept)
         warn_of_parted_names(state, kept)
         self._removed = self._contents.facts & ~kept[rows]
