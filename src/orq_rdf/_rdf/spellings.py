@@ -1,35 +1,42 @@
 """Telling which literals are spellings of one value, and choosing the one to show."""
 
 import re
+from collections import Counter
 
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, distinct, group, group_rows, ints, run_starts
 from orq_rdf._rdf.dictionary import Dictionary, Equality
-from orq_rdf._rdf.terms import XSD
+from orq_rdf._rdf.terms import XSD, Term
 from orq_rdf._rdf.values import identity
 
-# Within one datatype no two of these have one value. They are quicker to recognise than to read.
-_USUAL = re.compile(
-    "|".join(
-        rf'"(?:{text})"\^\^<{re.escape(XSD)}({datatype})>'
-        for datatype, text in {
-            "integer": r"0|-?[1-9]\d*",
-            "decimal": r'(?!-0\.0")-?(?:0|[1-9]\d*)\.(?:0|\d*[1-9])',
-            "date": r"\d{4}-\d\d-\d\dZ?",
-            "dateTime": r"\d{4}-\d\d-\d\dT(?!24)\d\d:\d\d:\d\dZ?",
-        }.items()
-    )
+_NUMBER = re.compile(
+    rf'"([+-]?\d+\.?\d*(?:[eE][+-]?\d+)?)"\^\^<{re.escape(XSD)}(?:integer|decimal|double)>'
+)
+# No two of these have one value.
+_USUAL_DATE = re.compile(
+    rf'"\d{{4}}-\d\d-\d\d(?:T(?!24)\d\d:\d\d:\d\d)?Z?"\^\^<{re.escape(XSD)}date(?:Time)?>'
 )
 
 
 def same_values(terms: Dictionary, column: Ints, equality: Equality = identity) -> Ints:
     """The column with one spelling in place of all those that are equal."""
-    typed = terms.decode(distinct(column[terms.are_typed(column)]))
-    datatypes = {match and match.lastindex for match in map(_USUAL.fullmatch, typed)}
-    if None in datatypes or (equality is identity and len(datatypes) > 1):
+    typed = distinct(column[terms.are_typed(column)])
+    keys = list(map(_rough_key, terms.decode(typed)))
+    if None in (counts := Counter(keys)):
         return terms.merged(column, equality)
-    return column
+    if len(counts) == len(keys):
+        return column
+    rows, result = np.isin(column, typed[ints(map(counts.__getitem__, keys)) > 1]), column.copy()
+    result[rows] = terms.merged(column[rows], equality)
+    return result
+
+
+def _rough_key(term: Term) -> float | str | None:
+    """What equal values share, if that is much quicker to find than the value itself."""
+    if number := _NUMBER.fullmatch(term):
+        return float(number[1])
+    return term if _USUAL_DATE.fullmatch(term) else None
 
 
 def shown_spellings(terms: Dictionary, keys: Ints, values: Ints, *faults: Mask) -> Ints:

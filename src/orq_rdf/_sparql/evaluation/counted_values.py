@@ -5,7 +5,6 @@ the values compare as they do for the constraint: 40 matches and joins 40.0.
 """
 
 from collections import Counter
-from collections.abc import Mapping
 from functools import reduce
 from operator import or_
 from typing import NamedTuple
@@ -17,9 +16,8 @@ from orq_rdf._sparql.algebra.nodes import Bgp, Extend, Query, Union, Values, chi
 
 
 class CountedValues(NamedTuple):
-    # For each property, the most general counted one above it. Those that share it agree on a
-    # spelling, or a subproperty would imply a second one.
-    roots: Mapping[Term, Term] = {}
+    properties: frozenset[Term] = frozenset()
+    implied: frozenset[Term] = frozenset()  # those that also get values from a subproperty
     variables: frozenset[Term] = frozenset()  # the objects of these properties
     # Other variables that join, as in `?s ?p ?o . ?x :width ?o`. They need every spelling.
     joined: frozenset[Term] = frozenset()
@@ -29,16 +27,12 @@ class CountedValues(NamedTuple):
         if not (counted := contents.counted):
             return CountedValues()
         supers = contents.ontology.roles.supers
-
-        def root(name: Term) -> Term:
-            above = (each for each in supers(Role(name)) if each.property in counted)
-            return min(above, key=lambda each: (len(supers(each)), each)).property
-
+        implied = counted & {e.property for p in counted for e in supers(Role(p)) - {Role(p)}}
         patterns = (node for node in walk(query.select) if isinstance(node, Bgp))
         triples = (triple for pattern in patterns for triple in pattern.triples)
         variables = frozenset(o for _, p, o in triples if p in counted and is_variable(o))
         joined = frozenset(name for name, count in _bindings(query.select).items() if count > 1)
-        return CountedValues({name: root(name) for name in counted}, variables, joined - variables)
+        return CountedValues(counted, implied, variables, joined - variables)
 
 
 def _bindings(node: object) -> Counter[Term]:

@@ -8,13 +8,22 @@ from functools import cached_property
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, group, ints, mask_of, row_keys
+from orq_rdf._base.arrays import (
+    Ints,
+    Mask,
+    concatenated,
+    distinct,
+    ints,
+    mask_of,
+    row_keys,
+    shared_keys,
+)
 from orq_rdf._base.circuit import ALWAYS, Settled
 from orq_rdf._ontology.model import Role
 from orq_rdf._rdf.datatypes import includes
 from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.spellings import same_values, shown_spellings
-from orq_rdf._rdf.terms import Term, is_literal, is_variable
+from orq_rdf._rdf.terms import Term, Triple, is_literal, is_variable
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._sparql.algebra.patterns import used_twice
 from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, Test, stacked
@@ -108,6 +117,12 @@ class Matcher:
                         for i in range(len(terms))
                     )
                     table = self.bound(list(zip(terms, columns, strict=True)))
+                case AnyOf((Stated((_, name, value) as triple), _, *_)) if (
+                    self.joiner.counted.implied
+                    and is_variable(name)
+                    and value in needed - self.joiner.counted.joined
+                ):
+                    table = self._any_property(plan, triple, needed)
                 case AnyOf():
                     table = stacked([self._part(part, needed) for part in plan.parts])
                 case AllOf():
@@ -197,7 +212,7 @@ class Matcher:
         self, rows: Ints, slots: _Slots, resources: list[Ints], shows_value: bool = False
     ) -> Table:
         """With `shows_value`, the first slot has the subjects and the last the objects."""
-        fitting, last, scope = np.ones(len(rows), np.bool_), len(slots) - 1, []
+        fitting, last = np.ones(len(rows), np.bool_), len(slots) - 1
         for column in resources:
             fitting &= self.joiner.terms.are_resources(column)
         if self.graphs is not None:
@@ -208,36 +223,55 @@ class Matcher:
                 (GRAPH, graphs.items),
             ]
             rows, fitting = rows[graphs.owners], fitting[graphs.owners] & is_chosen
-            scope.append(graphs.items)  # each graph keeps its own spelling
-        if shows_value and self.joiner.counted.roots:
-            (subject, subjects), (value, values) = slots[0], slots[last]
-            if not is_variable(subject):
-                fitting &= subjects == self.joiner.terms.find(subject)
-            slots[last] = value, self._respelled(rows, fitting, scope, value, values)
+        if shows_value and self.joiner.counted.properties:
+            if not is_variable(subject := slots[0][0]):
+                fitting &= slots[0][1] == self.joiner.terms.find(subject)
+            value, values = slots[last]
+            others = [column for _, column in (*slots[:last], *slots[last + 1 :])]
+            slots[last] = value, self._respelled(value, values, rows, fitting, others)
         return self.bound(slots, self._why(rows), fitting)
 
     def _respelled(
-        self, rows: Ints, fitting: Mask, scope: list[Ints], value: Term, values: Ints
+        self, value: Term, values: Ints, rows: Ints, fitting: Mask, others: list[Ints]
     ) -> Ints:
-        """The objects, with one spelling of each counted value. A constant gives its own."""
-        triples, terms, counted = self.triples, self.joiner.terms, self.joiner.counted
+        """The objects, with one spelling of a counted value wherever the other columns agree.
+
+        A constant gives its own spelling.
+        """
+        terms, counted = self.joiner.terms, self.joiner.counted
         if value in counted.joined or not (is_variable(value) or is_literal(value)):
             return values
         chosen = np.flatnonzero(fitting & ~terms.are_resources(values))
-        first, same = group(triples.predicates[rows[chosen]])
-        names = terms.decode(triples.predicates[rows[chosen[first]]])
-        roots = ints(terms.add(counted.roots.get(name)) for name in names)[same]
-        chosen, roots, values = chosen[roots != UNBOUND], roots[roots != UNBOUND], values.copy()
+        is_counted = np.isin(
+            self.triples.predicates[rows[chosen]], terms.find_all(counted.properties)
+        )
+        chosen, values = chosen[is_counted], values.copy()
         if is_literal(value):
             equal = same_values(terms, np.append(values[chosen], terms.add(value)))
             values[chosen[equal[:-1] == equal[-1]]] = terms.add(value)
-            return values
-        own = rows[chosen]
-        keys = row_keys([triples.subjects[own], roots, *(each[chosen] for each in scope)], len(own))
-        faults = [] if self.misspelt is None else [self.misspelt[own]]
-        shown = shown_spellings(terms, keys, values[chosen], *faults, ~self.settled.kept[own])
-        values[chosen] = values[chosen[shown]]
+        else:
+            keys = row_keys([column[chosen] for column in others], len(chosen))
+            misspelt = [] if self.misspelt is None else [self.misspelt[rows[chosen]]]
+            faults = *misspelt, ~self.settled.kept[rows[chosen]]
+            values[chosen] = values[chosen[shown_spellings(terms, keys, values[chosen], *faults)]]
         return values
+
+    def _any_property(self, plan: AnyOf, triple: Triple, needed: frozenset[Term]) -> Table:
+        """`?s ?p ?o`, in which a subproperty must not imply a second spelling of a value."""
+        (subject, predicate, value), terms = triple, self.joiner.terms
+        needed |= set(filter(is_variable, triple))
+        table = stacked([self._part(part, needed) for part in plan.parts])
+        rows = np.flatnonzero(
+            np.isin(table[predicate], terms.find_all(self.joiner.counted.implied))
+        )
+        own, values = table.take(rows), table[value].copy()
+        subjects = own[subject] if is_variable(subject) else np.full(len(own), terms.find(subject))
+        misspelt = ints() if self.misspelt is None else np.flatnonzero(self.misspelt)
+        stated = self.triples.subjects[misspelt], self.triples.objects[misspelt]
+        faults = np.isin(*shared_keys([subjects, own[value]], stated)), own.why != ALWAYS
+        keys = own.groups([subject, predicate, GRAPH])[1]
+        values[rows] = own[value][shown_spellings(terms, keys, own[value], *faults)]
+        return Table(table.columns | {value: values}, table.why)
 
     def bound(self, slots: _Slots, why: Ints | None = None, fitting: Mask | None = None) -> Table:
         """The rows in which constants match, and a repeated variable has one value."""
