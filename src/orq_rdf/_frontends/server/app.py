@@ -27,6 +27,7 @@ from orq_rdf._frontends.server.guards import (
 from orq_rdf._frontends.server.media import acceptable, written
 from orq_rdf._frontends.server.messages import (
     AGE,
+    INCOMPLETE,
     RETRY,
     UNDECIDED,
     WARNING,
@@ -118,7 +119,7 @@ def build_app(service: Service) -> Starlette:
         allow_origins=settings.cors,
         allow_methods=["GET", "POST"],
         allow_headers=["Authorization", "Content-Type"],
-        expose_headers=[UNDECIDED, AGE, WARNING, *RETRY],
+        expose_headers=[UNDECIDED, INCOMPLETE, AGE, WARNING, *RETRY],
     )
     app = Starlette(routes=routes, middleware=[cors] if settings.cors else [], lifespan=lifespan)
     weakref.finalize(app, service.stop)  # a mounted application gets no lifespan events

@@ -18,6 +18,7 @@ from orq_rdf._repairs.causes import listed
 from orq_rdf._sparql.algebra.scope import is_sliced, require_positive
 from orq_rdf._tasks.answer import Parser
 from orq_rdf._tasks.candidates import candidates, evaluator_for
+from orq_rdf._tasks.completeness import gaps_of_query
 from orq_rdf._tasks.exchange import lp, orbits
 from orq_rdf._tasks.naming import named
 
@@ -41,6 +42,7 @@ class Export:
         settled = Settled(~contents.facts, contents.hidden)
         matched = named(query, contents, names)
         found = candidates(matched, evaluator_for(matched, contents, settled))
+        self.gaps = gaps_of_query(backend, state, query)
         owners, causes = listed(found.circuit, found.nodes, graph)
         # A match that needs a whole conflict is no cause, and may have been an answer's only one.
         first, self._owners = group(owners)
