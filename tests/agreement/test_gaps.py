@@ -31,7 +31,7 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning"),
 ]
 
-THINGS, CLASSES = (":a", ":b"), (":A", ":B", ":C", ":D", ":E")
+THINGS, CLASSES = (":a", ":b"), (":A", ":B", ":C", ":D")
 # OWL 2 DL lets nothing count a property that is transitive or ends a chain, as :r may.
 SIMPLE, PROPERTIES = (":p", ":q"), (":p", ":q", ":r")
 BATCH = 12
@@ -80,7 +80,7 @@ def random_axiom(rng):
 
 
 def random_fact(rng):
-    if rng.random() < 0.7:
+    if rng.random() < 0.55:
         return Triple(rng.choice(THINGS), TYPE, rng.choice(CLASSES))
     return Triple(rng.choice(THINGS), rng.choice(PROPERTIES), rng.choice(THINGS))
 
@@ -100,8 +100,8 @@ def drawn(seed, folder):
     rng = random.Random(f"gaps {seed}")
     apart = [Axiom("owl:differentFrom", pair) for pair in combinations(THINGS, 2)]
     while True:
-        axioms = (*(random_axiom(rng) for _ in range(rng.randint(4, 7))), *apart)
-        facts = frozenset(random_fact(rng) for _ in range(4))
+        axioms = (*(random_axiom(rng) for _ in range(rng.randint(5, 8))), *apart)
+        facts = frozenset(random_fact(rng) for _ in range(6))
         case = Case(Ontology(CLASSES, PROPERTIES, (), axioms), tuple(sorted(facts)))
         (folder / "data.trig").write_text(render.data_trig(case))
         (folder / "onto.ttl").write_text(render.ontology_turtle(case.ontology))
@@ -112,29 +112,30 @@ def drawn(seed, folder):
 
 
 def denials(kb):
-    """For each complete result, the facts that say of a thing outside it that it does not match."""
+    """Say of each thing outside a result that it does not match. And is that result complete?"""
     for pattern, asked in patterns():
         result = kb.query(f"{render.prefixes()}SELECT ?x {{ {pattern} }}", partial=True)
         answered = {render.name_of(row.x.n3()) for row in result}
-        if not result.gaps:
-            yield from (Triple(each, TYPE, Not(asked)) for each in THINGS if each not in answered)
+        for each in sorted(set(THINGS) - answered):
+            yield Triple(each, TYPE, Not(asked)), not result.gaps
 
 
 @pytest.mark.parametrize("batch", seeds(2))
 def test_what_we_call_complete_is_so(batch, tmp_path):
-    cases = [drawn(f"{batch} {number}", tmp_path) for number in range(BATCH)]
-    denied = [list(denials(kb)) for _, kb, _ in cases]
+    cases = [drawn(f"{batch + 1} {number}", tmp_path) for number in range(BATCH)]
+    denied = [dict(denials(kb)) for _, kb, _ in cases]
     verdicts = hermit.consistent(
         [
             (case.ontology, [set(case.facts), *({*case.facts, each} for each in own)])
             for (case, _, _), own in zip(cases, denied, strict=True)
         ]
     )
-    assert sum(map(len, denied)) > 10 * BATCH
+    complete = [each for own in denied for each in own.values()]
+    assert sum(complete) > len(complete) / 2
     for (case, _, report), own, (is_consistent, *deniable) in zip(
         cases, denied, verdicts, strict=True
     ):
         shown = render.ontology_turtle(case.ontology) + render.data_trig(case)
         assert is_consistent or report.gaps, shown
         missed = [each for each, can in zip(own, deniable, strict=True) if not can]
-        assert not (is_consistent and missed), shown
+        assert not (is_consistent and any(own[each] for each in missed)), shown

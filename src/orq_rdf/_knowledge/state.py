@@ -110,7 +110,6 @@ class Settings:
     break_ties: str | None
     # The options that only bear on parsing. A store compares them with those that it is given.
     parsing: dict[str, object] = field(default_factory=dict)
-    shapes_left_out: Sequence[str] = ()
     is_profile_given: bool = False  # if so, the axioms beyond it make no result incomplete
     mistakes: Sequence[Mistake] = ()  # in the priority; only a store can come to have one
 

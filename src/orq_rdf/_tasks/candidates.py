@@ -95,10 +95,6 @@ def on_dataset(
     )
 
 
-def require_all_rules(evaluator: Evaluator, contents: Contents) -> None:
-    pass
-
-
 def _without_aliases(table: Table, query: Query) -> Table:
     """Keep one of the rows that a match gives under linked names which are not shown."""
     if not (query.duplicates and (numbers := match_numbers(query.select.pattern))):

@@ -70,9 +70,6 @@ class ConstraintSources:
             self._compiled[key] = Stated(constraints, graph, account.reasons, account.foreign)
         return self._compiled[key]
 
-    def left_out(self, contents: Contents) -> list[str]:
-        return []
-
     def foreign(self, contents: Contents) -> list[Triple]:
         """The axioms and facts that stand among the shapes, and nowhere else."""
         stated, triples = self.compiled(contents.prefixes), contents.triples

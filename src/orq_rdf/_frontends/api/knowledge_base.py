@@ -227,7 +227,8 @@ class KnowledgeBase(Previewed):
         from orq_rdf._tasks.repair import repair
 
         effort = Effort(timeout, jobs, scheduler)
-        return repair(self._backend, semantics, one, effort, names, clean)
+        found = repair(self._backend, semantics, one, effort, names, clean)
+        return _complete(found, partial, timeout)
 
     def update(self, update: QueryInput) -> late.Counts:
         """Apply SPARQL Update, as text or a `Path`: all of it, or nothing.

@@ -99,7 +99,7 @@ def explain(arguments: Namespace) -> int:
 
 
 def repair(arguments: Namespace) -> int:
-    from orq_rdf._tasks.repair import repair, undecided_facts
+    from orq_rdf._tasks.repair import repair
 
     effort = effort_of(arguments)
     with stage("repairing"):
@@ -120,7 +120,7 @@ def repair(arguments: Namespace) -> int:
         with stage("writing"):
             found.write(output, removed=removed, format=arguments.format)
     remark(str(found))
-    return _ending(Shortfall(undecided=undecided_facts(found), noun="fact"))
+    return _ending(found._shortfall)
 
 
 def check(arguments: Namespace) -> int:
@@ -197,7 +197,7 @@ def export(arguments: Namespace) -> int:
         f"{counted(len(found.names), 'candidate answer')}, {counted(len(found.causes), 'cause')}"
         f" and {counted(len(found.graph.conflicts), 'conflict')} written to {arguments.folder}"
     )
-    return 0
+    return _ending(Shortfall(found.gaps))
 
 
 def load(arguments: Namespace) -> int:

@@ -22,7 +22,6 @@ class Backend:
     A backend can be pickled, to be used in another process.
     """
 
-    strict = False
     needs_store = False  # whether queries go to a remote store, of which only a part is here
 
     def current(self) -> State:
