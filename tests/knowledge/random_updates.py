@@ -20,6 +20,14 @@ ONTOLOGY = """
 :E rdfs:subClassOf [ owl:onProperty :q ; owl:maxQualifiedCardinality 1 ; owl:onClass :F ] .
 :address a owl:FunctionalProperty . :height a owl:FunctionalProperty .
 """
+RL_RULES = """:part a owl:TransitiveProperty , owl:IrreflexiveProperty .
+:G owl:equivalentClass [ owl:intersectionOf ( :E :F ) ] ; owl:disjointWith :C .
+:via owl:propertyChainAxiom ( :p :q ) ."""
+UNUSABLE = (
+    ":G rdfs:subClassOf [ owl:unionOf ( :H :I ) ] . :H rdfs:subClassOf :J . :I rdfs:subClassOf :J ."
+)
+SHAPES = """:Shape sh:targetClass :E ; sh:property [ sh:path :q ; sh:maxCount 1 ] ,
+    [ sh:path :height ; sh:maxInclusive 5 ] , [ sh:path ( :address :town ) ; sh:maxCount 1 ] ."""
 # By the theme that they go with.
 DENIALS = {
     "priorities": ["ASK { ?x :r ?y . ?y :f ?z . ?z a :A }", "ASK { ?x a :E . ?y :k 2 }"],
@@ -158,6 +166,21 @@ class Model:
 
     def _link(self, one, other):
         return self._insert(f"{one} owl:sameAs {other} ; :f :y . {other} :f :z", self.home)
+
+    def doubts_of_links(self):
+        links = [
+            triple for triple, _ in self.quads() if "sameAs> :" in triple and "<<" not in triple
+        ]
+        one, _, other = (link := self._pick(links or [":x owl:sameAs :y"])).split()
+        rejection = f":doubt rdf:reifies <<( {link} )>> ; orq:confirmed false"
+        insertions = [
+            self._insert(each) for each in (rejection, f"{one} owl:differentFrom {other}")
+        ]
+        return [self._pick([*insertions, self._delete(":doubt"), self._delete("differentFrom")])]
+
+    def parts(self):
+        link = f"{self._pick(':a :b :c :d')} :part {self._pick(':a :b :c :d')}"
+        return [self._pick([self._insert(link), self._insert(link), self._delete(":part")])]
 
     def links_of_vocabulary(self):
         one, other = self._pick([(":A", ":G"), (":G", ":H"), (":f", ":t"), (":t", ":u")])

@@ -38,7 +38,7 @@ def findings(kb):
     def facts(mask):
         return Counter(map(fact, np.flatnonzero(mask)))
 
-    report = kb.check()
+    report = kb.check(partial=True)
     return {
         "figures": {name: getattr(report, name) for name in FIGURES},
         "conflicts": Counter(tuple(sorted(map(fact, each))) for each in state.conflicts.sets),
@@ -54,6 +54,6 @@ def findings(kb):
         "axioms": facts(contents.axioms),
         "kept": facts(grounded.kept & contents.facts),
         "defeated": facts(grounded.dropped),
-        "removed": kb.repair().removed,
+        "removed": kb.repair(partial=True).removed,
         "left out": sorted(json.loads(report.to_json())["left_out"]),
     }

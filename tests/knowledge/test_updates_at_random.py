@@ -5,9 +5,19 @@ from collections import Counter
 
 import pytest
 
-from orq_rdf import InputError, KnowledgeBase
+from orq_rdf import IncompleteError, InputError, KnowledgeBase
 from orq_rdf._knowledge.updates import updater
-from tests.knowledge.random_updates import DENIALS, ONTOLOGY, RANK, RULE, Model, with_numbers
+from tests.knowledge.random_updates import (
+    DENIALS,
+    ONTOLOGY,
+    RANK,
+    RL_RULES,
+    RULE,
+    SHAPES,
+    UNUSABLE,
+    Model,
+    with_numbers,
+)
 from tests.knowledge.support import findings, unlabelled
 from tests.support import PREFIXES, ask, seeds
 
@@ -28,14 +38,18 @@ SCENES = [
     ("values facts", {}),
     ("values facts priorities", {"break_ties": "votes"}),
     ("values facts patterns", {"break_ties": "learned"}),
+    ("links doubts_of_links facts", {}),
+    ("parts facts facts whole_graphs", {"axioms": RL_RULES + UNUSABLE}),
+    ("facts values blanks", {"shapes": "inferred"}),
+    ("facts values blanks", {"shapes": "stated"}),
 ]
 
 
 class Run:
     """A knowledge base that takes random requests, beside their model."""
 
-    def __init__(self, seed, write, themes, rule=False, one_file=False, **options):
-        self.rng, self.write = random.Random(seed), write
+    def __init__(self, seed, write, themes, rule=False, one_file=False, axioms="", **options):
+        self.rng, self.write, self.ontology = random.Random(seed), write, ONTOLOGY + axioms
         # Breaking ties puts what is in no graph into that of its file.
         self.model = Model(self.rng, themes.split(), default="break_ties" not in options)
         self.done = self.model.start()
@@ -45,13 +59,15 @@ class Run:
             "priority": write("p.ttl", with_numbers(f"{RANK} . {RULE * rule}")),
             "constraints": [write(f"{number}.rq", text) for number, text in enumerate(denials)],
         }
+        if "shapes" in options:
+            self.options["constraints"].append(write("shapes.ttl", SHAPES))
         self.kb = self.fresh()
         if one_file:
-            both = write("both.trig", ONTOLOGY + self.model.trig())
+            both = write("both.trig", self.ontology + self.model.trig())
             self.kb = KnowledgeBase(both, both, **self.options)
 
     def fresh(self):
-        files = self.write("d.trig", self.model.trig()), self.write("o.ttl", ONTOLOGY)
+        files = self.write("d.trig", self.model.trig()), self.write("o.ttl", self.ontology)
         return KnowledgeBase(*files, **self.options)
 
     def step(self, writer):
@@ -61,11 +77,11 @@ class Run:
         self.model.apply(operations)
         try:
             expected = self.fresh()
-        except InputError:
-            with pytest.raises(InputError, match="cyclic"):
+        except InputError as error:
+            with pytest.raises(InputError, match="cyclic" if "cyclic" in str(error) else None):
                 writer.update(request)
             return request, self._undone()
-        if axioms(expected) != axioms(writer):
+        if stated_axioms(expected) != stated_axioms(writer):
             with pytest.raises(InputError, match="cannot change the ontology"):
                 writer.update(request)
             return request, self._undone()
@@ -79,7 +95,7 @@ class Run:
         return self.fresh()
 
 
-def axioms(kb):
+def stated_axioms(kb):
     return int(kb._backend.current().contents.unmerged[0].axioms.sum())
 
 
@@ -89,7 +105,11 @@ def differences(kb, expected):
 
 
 def answers(kb, query, semantics):
-    return sorted(map(unlabelled, ask(kb, query, semantics)))
+    """Whether a result is incomplete must not depend on the updates either."""
+    try:
+        return sorted(map(unlabelled, ask(kb, query, semantics)))
+    except IncompleteError as error:
+        return str(error)
 
 
 @pytest.mark.parametrize("seed", seeds(len(SCENES)))
@@ -109,7 +129,7 @@ def test_random_updates_equal_a_fresh_load(seed, write, tmp_path, monkeypatch, r
         semantics = "grounded" if "OPTIONAL" in query else semantics
         rows = answers(expected, query, semantics)
         assert answers(reader, query, semantics) == rows, (request, query, semantics)
-        seen["answered"] += bool(rows)
+        seen["answered"] += bool(rows) and isinstance(rows, list)
         seen["patched"] += reader._backend.current().contents.gone is not None
     record_property("seen", seen)
     assert seen["answered"] > STEPS / 2, "most queries must have answers"

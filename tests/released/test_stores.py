@@ -18,7 +18,7 @@ import shutil
 
 import pytest
 
-from orq_rdf import InputError, KnowledgeBase
+from orq_rdf import IncompleteError, InputError, KnowledgeBase
 from tests.support import FIGURES, ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
@@ -92,7 +92,6 @@ def test_a_store_opens_as_recorded_and_survives_saving(store, tmp_path, name):
         ("priorities", ":d", "wins", "disjointWith", ":newer"),
         ("cycles", ":b", "loses", "disjointWith", "rank 2 over rank 0"),
         ("constraints", ":a", "wins", "hasKey", "rank 2 over rank 1"),
-        ("left-out", ":c", "tied", "disjointWith", ""),
     ],
 )
 def test_explanation(cli, store, name, tug, outcome, constraint, priority):
@@ -171,24 +170,25 @@ def test_with_no_base_the_first_file_stands_in(store):
     assert str(row.x) == "file:///dev/stdin#here"
 
 
-def test_what_was_left_out_is_named_or_else_used(store, tmp_path):
-    """A later release may use these axioms, but must not drop them in silence."""
+def test_what_version_1_left_out_is_used_or_else_named(store, tmp_path):
+    def known(kb, query):
+        return "".join(sorted(local(row.x) for row in kb.query(query, partial=True)))
 
     def assert_accounted_for(kb):
-        left_out = " ".join(json.loads(kb.check().to_json())["left_out"])
-        assert "urn:example:missing" in left_out and "sh:minCount" in left_out
-        wholes = answers(kb, "SELECT ?x { :berth :partOf ?x }")
-        assert wholes == "portquay" or (wholes == "quay" and "TransitiveProperty" in left_out)
+        with pytest.raises(IncompleteError, match="urn:example:missing"):
+            kb.query(TUGS)
+        assert "sh:minCount" in " ".join(json.loads(kb.check(partial=True).to_json())["left_out"])
+        assert known(kb, "SELECT ?x { :berth :partOf ?x }") == "portquay"
         # `:a` is a tug, and the same as the tanker `:b`.
-        assert answers(kb) == "" or (answers(kb) == "a" and "sameAs" in left_out)
-        assert "c Tanker, c Tug" in state(kb)[1]
+        assert known(kb, TUGS) == ""
 
     kb = KnowledgeBase(store("left-out"))
     assert_accounted_for(kb)
+    before = kb.check(partial=True).conflicts
     kb.update("INSERT DATA { :d a :Tug, :Tanker }")
     for each in (kb, saved(kb, tmp_path)):
         assert_accounted_for(each)
-        assert "d Tanker, d Tug" in state(each)[1]
+        assert each.check(partial=True).conflicts == before + 1
 
 
 def test_a_store_of_version_2_with_a_group(tmp_path):
