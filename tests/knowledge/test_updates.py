@@ -93,13 +93,6 @@ def test_a_denial_can_join_on_a_class(kb, write):
     assert base.check().conflicts == 1
 
 
-def test_a_fact_that_puts_a_trusted_link_in_a_conflict_is_refused(kb, write):
-    denial = write("apart.rq", "ASK { ?x owl:sameAs ?y . :merging :is :banned }")
-    base = kb(":a owl:sameAs :b .", constraints=denial)
-    with pytest.raises(InputError, match="links of :a are trusted"):
-        base.update("INSERT DATA { :merging :is :banned }")
-
-
 def test_one_fact_and_its_priority_are_patched_in(kb, monkeypatch):
     base = kb(f"{CLASH} :g orq:rank 1 . {rule('?better :sure true')}", ONTOLOGY)
     monkeypatch.delattr(updater, "recomputed")

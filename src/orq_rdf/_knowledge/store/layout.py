@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.sources import SHAPES_SEE, ConstraintSources
+from orq_rdf._conflicts.priority.mistakes import Mistake
 from orq_rdf._knowledge.state import Settings
 from orq_rdf._ontology.axiom_graph import Schema
 from orq_rdf._ontology.links import Links
@@ -51,6 +52,7 @@ def settings_to_json(settings: Settings) -> dict[str, Any]:
         "break_ties": settings.break_ties,
         "parsing": settings.parsing,
         "is_profile_given": settings.is_profile_given,
+        "mistakes": settings.mistakes,
     }
 
 
@@ -73,6 +75,7 @@ def settings_from_json(stored: dict[str, Any]) -> Settings:
         break_ties=stored.get("break_ties"),
         parsing=stored.get("parsing", {}),
         is_profile_given=stored.get("is_profile_given", stored["profile"] != Reading().profile),
+        mistakes=list(map(Mistake._make, stored.get("mistakes", ()))),
     )
 
 

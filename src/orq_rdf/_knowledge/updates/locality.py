@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from orq_rdf._base.arrays import concatenated, distinct, ints, mask_of
-from orq_rdf._base.errors import warn
 from orq_rdf._conflicts.detection.derivations import touching_rules
 from orq_rdf._conflicts.priority.resolve import AGAINST_A_CYCLE
 from orq_rdf._conflicts.priority.rules import Rule
@@ -109,10 +108,9 @@ class Locality:
             raise NotLocalError
         if has_other_spelling(image, self._index, ints(), [*before, *now]):
             raise NotLocalError
-        for fact in now if stated else ():
-            if not changes.sources(fact) and fact not in changes.after:
-                short = image.prefixes.triple(fact)
-                warn(f"a priority refers to a fact not in the data: {short}")
+        # Whether it is a mistake to speak of an absent fact depends on the rest of the data.
+        if stated and any(not changes.sources(each) and each not in changes.after for each in now):
+            raise NotLocalError
         return [*reifying, *before, *now]
 
     def _is_local(self, triple: Triple, image: Image, changes: Changes) -> bool:

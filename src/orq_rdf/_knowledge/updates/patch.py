@@ -21,7 +21,6 @@ from orq_rdf._knowledge.updates.locality import DECLARED, Locality, NotLocalErro
 from orq_rdf._knowledge.updates.neighbourhood import Neighbourhood
 from orq_rdf._knowledge.updates.respelled import has_other_spelling
 from orq_rdf._rdf.dictionary import Dictionary
-from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.read.merge import PRIORITY, quoted_blanks
 from orq_rdf._rdf.reification import PREFERRED_TO
 from orq_rdf._rdf.terms import Triple
@@ -73,10 +72,6 @@ class Patcher:
         before = self.index.groups(image, gone).groups
         concerned = [gone, new, conflicts.sets.items, ended.items, before.facts.items]
         if has_other_spelling(trial, self.index, concatenated(concerned)):
-            raise NotLocalError
-        # A trusted link that is in a conflict is refused, which only a fresh start does.
-        blamed = trial.triples.predicates[conflicts.sets.items]
-        if image.merged and trial.triples.terms.find(SAME_AS) in blamed:
             raise NotLocalError
         priority = near.priority(conflicts, self._rules, self._locality.everywhere)
         _add_findings(patch, trial, conflicts, *priority)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orq_rdf._base.errors import warn
+from orq_rdf._conflicts.priority.mistakes import refuse_mistakes
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._knowledge.store.file import Segment
 from orq_rdf._knowledge.store.history import next_identifier
@@ -17,6 +18,7 @@ from orq_rdf._knowledge.updates.linked import bears_on_links
 from orq_rdf._knowledge.updates.locality import NotLocalError
 from orq_rdf._knowledge.updates.patch import Patcher
 from orq_rdf._knowledge.updates.rebuild import afresh, recomputed
+from orq_rdf._rdf.reification import is_ours
 from orq_rdf._sparql.syntax.update import Data, Operation, parse_update, terms_of
 
 # Beyond these, appended rows slow every reader down, and a fresh start is due.
@@ -81,6 +83,8 @@ class Updater:
                 patch.arrays["history"] = identifier
                 return Outcome(image.patched([patch], self._buffers), patch, changes.counts)
         fresh = recomputed(changes.image.state, after, changes.rows_of(after))
+        if any(is_ours(term) for triple in after if after[triple] for term in triple[1:]):
+            refuse_mistakes(fresh.settings.mistakes, known=image.settings.mistakes)
         fresh = replace(fresh, history=np.append(fresh.history, identifier))
         return Outcome(Image.of(fresh), None, changes.counts)
 
@@ -91,6 +95,7 @@ class Updater:
             or image.triples.unsorted > MAX_APPENDED_ROWS
             or len(changes.after) > MAX_PATCHED_TRIPLES
             or image.learned  # any fact is evidence of how accurate its sources are
+            or image.settings.mistakes  # which any update may end
             or bears_on_links(image, changes.terms())
         ):
             raise NotLocalError
