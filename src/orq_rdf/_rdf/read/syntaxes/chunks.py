@@ -22,7 +22,7 @@ from orq_rdf._rdf.read.documents import Document, Part
 from orq_rdf._rdf.read.syntaxes.columns import has, has_sound_tokens, split
 from orq_rdf._rdf.read.syntaxes.plain_turtle import split_turtle
 from orq_rdf._rdf.read.syntaxes.quads import part_of
-from orq_rdf._rdf.read.syntaxes.star import unquoted
+from orq_rdf._rdf.read.syntaxes.star import has_quoted, unquoted
 from orq_rdf._rdf.read.syntaxes.tokens import nesting_triple_terms
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
@@ -106,9 +106,11 @@ def _tried(chunk: _Chunk) -> tuple[Part | None, _Scope]:
 def _read(chunk: _Chunk) -> tuple[Part, _Scope]:
     text, is_trig, scope = chunk
     graph = (scope.graph or b"").decode().strip() or DEFAULT_GRAPH
+    if not is_trig and has_quoted(text[:_NEAR]):  # spares a split that would fail
+        text = unquoted(text)
     if part := split_turtle(text, scope.prefixes, graph) if is_trig else split(text):
         return part, scope
-    if not is_trig and (text := unquoted(text)) is not chunk.text and (part := split(text)):
+    if not is_trig and has_quoted(text) and (part := split(text := unquoted(text))):
         return part, scope
     is_anonymous = is_trig and not (has(text, b"_:") or has(scope.graph or b"", b"_:"))
     quads, scope = _from_trig(text, scope) if is_trig else _converted(text, "nq", scope)

@@ -23,10 +23,14 @@ _SPACE = re.compile(rb"(?:\s++|#[^\r\n]*+)*+")
 _DIRECTIVE = re.compile(rb"(?i:@?prefix\s+[^\s<]*+|@?base)\s*<[^<>\s]*+>(?:\s*\.)?")
 # A dot within a name or a number ends nothing, nor does one before `;` or `,`, nor do the braces of
 # an annotation. A line with a directive ends whatever came before it.
-_END = re.compile(
-    rb"%s|%s|\{\||\|\}|(\.(?![\w:%%\\.\x80-\xff-]|[ \t]*+[;,])|[{}]|[\r\n](?=%s)|\Z)"
-    % (OPAQUE, OPEN_STRING, _DIRECTIVE.pattern)
-)
+_WITHIN = [
+    rb"""[^"'<#\\.{}|\r\n]++""",
+    OPAQUE,
+    OPEN_STRING,
+    rb"\{\||\|\}|\.(?=[\w:%\\.\x80-\xff-]|[ \t]*+[;,])",
+    rb"[\r\n](?!%s)|[^.{}\r\n]" % _DIRECTIVE.pattern,
+]
+_END = re.compile(rb"(?:%s)*+([.{}\r\n]|\Z)" % b"|".join(_WITHIN))
 _LINE = re.compile(rb"(?!\Z)[^\r\n]*+\r?\n?")
 _BATCH = 1000
 
@@ -112,11 +116,12 @@ def _pieces(content: bytes) -> Iterator[tuple[_Kind, bytes]]:
         if directive := _DIRECTIVE.match(content, space.end()):
             yield "directive", content[start : (start := directive.end())]
             continue
-        end = next(token for token in _END.finditer(content, space.end()) if token.lastindex)
+        end = _END.match(content, space.end())
+        assert end
         if end[1] == b"}":
-            yield "statement", content[start : end.start()]
+            yield "statement", content[start : end.start(1)]
             yield "frame", b"}"
-        elif end[1] not in (b"{", b".") and end.start() > space.end():
+        elif end[1] not in (b"{", b".") and end.start(1) > space.end():
             # It has no dot, so its last term may be cut short. The `?` makes that one malformed.
             text = content[start : end.end()].rstrip()
             yield "statement", text + b"\r? ."

@@ -17,7 +17,7 @@ from hashlib import blake2s
 
 from orq_rdf._rdf.reification import REIFIES
 
-_IRI = rb"<[^<>\s]*+>"
+_IRI = rb"<(?!<)[^>]*+>"  # loosely, since the parser checks it
 _NODE = rb'%s|_:(?:[^\s<>"#.)]|\.++(?=[^\s<>"#.)]))++' % _IRI
 _TERM = rb'%s|"(?:[^"\\\r\n]++|\\.)*+"(?:@[\w-]++|\^\^%s)?' % (_NODE, _IRI)
 _TOKEN = re.compile(rb"<<\(|\)>>|<<|>>|%s|#.*|\S++" % _TERM)
@@ -30,9 +30,13 @@ _ANNOTATION = re.compile(
 )
 
 
+def has_quoted(text: bytes) -> bool:
+    return bool(_OPENING.search(text))
+
+
 def unquoted(text: bytes) -> bytes:
     """Respell whole lines. What is malformed stays so, for the parser to report."""
-    if not _OPENING.search(text):
+    if not has_quoted(text):
         return text
     return b"".join([_line(line) if b"<<" in line else line for line in text.splitlines(True)])
 
