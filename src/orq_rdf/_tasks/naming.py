@@ -15,6 +15,7 @@ from orq_rdf._sparql.algebra.apart import compares_names, told_apart
 from orq_rdf._sparql.algebra.naming import over_names
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.scope import beyond_positive, keeps_repeats
+from orq_rdf._sparql.algebra.sources import graph_variables, with_sources_apart
 from orq_rdf._tasks.candidates import UndecidedError
 
 
@@ -32,19 +33,26 @@ def named(query: Query, contents: Contents, names: str) -> Query:
             "with disputed links, --names one needs a semantics that picks one set of facts,"
             " such as grounded; use that, or --names all"
         )
-    return _told_apart(query, links.names) if links else over_names(query, contents.names, each)
+    query = _fitted(query, contents, links.names if links else None)
+    return over_names(query, contents.names, each)
 
 
 def named_for_causes(query: Query, contents: Contents, decider: Decider, names: str) -> Query:
     """As `named`, but with the meaning that `answer` gives it by merging the kept links."""
     with suppress(UndecidedError):
         if (merged := by_kept_links(query, contents, decider, names)[0]) is not contents:
-            return _told_apart(query, merged.names) if merged.names else query
+            query = _fitted(query, contents, merged.names)
+            return over_names(query, contents.names, lists_every_name(names))
     return named(query, contents, names)
 
 
-def _told_apart(query: Query, names: Names) -> Query:
-    return replace(query, select=told_apart(query.select, names, is_query=True))
+def _fitted(query: Query, contents: Contents, disputed: Names | None) -> Query:
+    """Keep linked sources apart, and the names that disputed links connect together."""
+    if graph_variables(query.select) and contents.has_linked_sources:
+        query = with_sources_apart(query)
+    if disputed:
+        query = replace(query, select=told_apart(query.select, disputed, is_query=True))
+    return query
 
 
 def by_kept_links(
