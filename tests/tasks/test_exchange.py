@@ -382,9 +382,10 @@ def test_no_text_of_the_data_reaches_the_program(export, tmp_path):
         assert "script" not in text
 
 
-def test_export_keeps_the_order_and_ignores_the_limit(export, tmp_path):
-    query = "SELECT ?n { :a :p ?n } ORDER BY DESC(?n) LIMIT 1"
-    assert "LIMIT and OFFSET are ignored" in export(":a :p 1,2,3,4,5,6,7,8,9,10 .", query).err
+def test_export_keeps_the_order_and_refuses_a_limit(export, tmp_path):
+    query = "SELECT ?n { :a :p ?n } ORDER BY DESC(?n)"
+    assert export(":a :p 1, 2 .", query + " LIMIT 1").code == 3
+    export(":a :p 1,2,3,4,5,6,7,8,9,10 .", query)
     rows = sorted(table(tmp_path / "out" / "answers.tsv").items())
     assert [int(row[0].split('"')[1]) for _, row in rows] == list(range(10, 0, -1))
 
