@@ -8,7 +8,7 @@ from itertools import product
 
 import pytest
 
-from orq_rdf import InputError, KnowledgeBase, OrqWarning
+from orq_rdf import InputError, KnowledgeBase, UnsupportedError
 from tests import upstreams
 from tests.servers import serving
 from tests.support import PREFIXES, SHARED, ask, figures, needs_shared, seeds
@@ -196,18 +196,15 @@ def test_an_axiom_may_use_any_name(kb):
     assert base.check().conflicts == 0
 
 
-def test_linked_names_cannot_differ(kb, tmp_path):
-    assert kb(SHOP + ":s1 owl:differentFrom :c1, :c2 .").check().defeated == 1
-    with pytest.warns(OrqWarning, match="still one thing"):
-        kb(SHOP, "[] a owl:AllDifferent ; owl:members ( :c1 :s1 ) .").save(tmp_path / "kb.orq")
-        assert KnowledgeBase(tmp_path / "kb.orq").check().conflicts == 1
+def test_a_link_to_a_literal_is_an_ordinary_fact(kb):
+    base = kb(':a :p 1 ; owl:sameAs "b" . :b :p 2 ; owl:sameAs "b" .', ONTOLOGY, strict=True)
+
+    assert (base.check().facts, base.check().conflicts) == (4, 0)
+    assert ask(base, "SELECT ?x { :a owl:sameAs ?x }") == ['"b"']
 
 
-def test_links_that_are_not_used_are_named(kb):
-    with pytest.warns(OrqWarning, match=":p owl:sameAs :r: only individuals"):
-        kb(SHOP + ":p owl:sameAs :r .")
-    with pytest.warns(OrqWarning, match=":c1 owl:sameAs :s1: links are ignored"):
-        assert kb(SHOP, ONTOLOGY, links="ignored").check().conflicts == 0
+def test_links_can_be_ignored(kb):
+    assert kb(SHOP, ONTOLOGY, links="ignored").check().conflicts == 0
     with pytest.raises(InputError, match="names must be"):
         kb(SHOP).query("ASK {}", names="two")
 
@@ -222,7 +219,7 @@ def test_reports_show_what_was_stated(kb):
         assert why.holds and shown in str(why)
     assert len(base.compare("SELECT ?x { ?x :p 1 }")) == 2
     assert len(base.compare("SELECT ?x { ?x :p 1 }", names="one")) == 1
-    with pytest.warns(OrqWarning, match="does not follow owl:sameAs"):
+    with pytest.raises(UnsupportedError, match="cannot follow :c1 owl:sameAs :s1"):
         base.rewrite("ASK { ?x a :A }")
 
 
@@ -268,6 +265,22 @@ def test_blank_nodes_with_one_description_are_one_value(kb, write, first, second
     assert [each.check().conflicts for each in (base, updated, denied)] == [conflicts] * 3
     assert sum("blank node" in str(each.message) for each in said) == conflicts
     assert len(ask(base, "SELECT ?v { :a :p ?v }", "brave")) == 2
+
+
+def test_a_link_does_not_describe_a_blank_node(kb):
+    assert kb(":a :p [ :t 1 ], [ :t 1 ; owl:sameAs [] ] .", ONTOLOGY).check().conflicts == 0
+
+
+@pytest.mark.filterwarnings("ignore:.*a blank node counts as different")
+@pytest.mark.parametrize(
+    "different",
+    [
+        "[] a owl:AllDifferent ; owl:members ( _:x _:y ) .",
+        "_:x owl:differentFrom _:y . _:y owl:differentFrom _:x .",
+    ],
+)
+def test_blank_nodes_that_are_stated_to_differ_are_two_values(kb, different):
+    assert kb(":a :p _:x, _:y ." + different, ONTOLOGY).check().conflicts == 1
 
 
 def test_keys_hold_between_named_individuals(kb):

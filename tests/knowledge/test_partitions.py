@@ -30,6 +30,18 @@ FEATURES = {
     "rule": {"ontology": ":t a owl:TransitiveProperty, owl:IrreflexiveProperty ."},
     "links": {"said": ["owl:sameAs {other}", ":says <<( {other} :p :n1 )>>"]},
     "disputed": {"said": ["owl:sameAs {other}"], "options": ["--links", "disputed"]},
+    "vocabulary": {
+        "ontology": ":D owl:sameAs :A . :near owl:sameAs :a, :f . :r owl:sameAs :k .",
+        "data": ":g1 owl:sameAs :g2, :n1 . :n1 owl:sameAs :n2 . :n3 owl:sameAs :n4 ."
+        " [] a owl:AllDifferent ; owl:members ( :n3 :n4 ) .",
+        "shapes.ttl": "[] sh:targetClass :D ; sh:property [ sh:path :t ; sh:maxCount 1 ] .",
+    },
+    "disputed beside vocabulary": {
+        "ontology": ":D owl:sameAs :A . :a owl:sameAs :f . :a owl:propertyDisjointWith :k .",
+        "said": ["owl:sameAs {other}"],
+        "options": ["--links", "disputed"],
+    },
+    "built-in": {"ontology": ":kind owl:sameAs rdf:type .", "said": [":kind :A", ":kind :B"]},
     "blanks": {"said": [':f [ :name "{other}" ]', ":near []"]},
     "pairs": {"pairs": True},
     "learned": {"options": ["--break-ties", "learned"]},
@@ -69,7 +81,7 @@ FEATURES = {
     },
 }
 IN_ONE_PLACE = {"key", "rule", "links", "disputed", "blanks", "learned", "newer", "denials"}
-IN_ONE_PLACE |= {"declared"}
+IN_ONE_PLACE |= {"declared", "vocabulary", "disputed beside vocabulary", "built-in"}
 SAID = [
     *(f"a {name}" for name in (":A", ":B", ":C", ":D", "owl:NamedIndividual")),
     *(f":{name} {{other}}" for name in ("p", "q", "r", "f", "f", "k", "t", "near", "near")),
@@ -278,3 +290,10 @@ def test_a_cluster_that_loses_a_worker(cli, write, tmp_path, small_partitions, m
     assert (parts.code, len(sent) > 8) == (0, True), parts.err
     cli("load", *arguments, "-o", tmp_path / "b.orq")
     assert stored(tmp_path / "a.orq") == stored(tmp_path / "b.orq")
+
+
+def test_too_many_terms_are_refused(cli, write, tmp_path, monkeypatch):
+    monkeypatch.setattr("orq_rdf._knowledge.partitions.table.MOST_TERMS", 20)
+    run = cli("load", *inputs("plain", 0, write), "-o", tmp_path / "kb.orq", "--memory", "1GB")
+
+    assert run.code == 2 and "at most 20 distinct terms" in run.err
