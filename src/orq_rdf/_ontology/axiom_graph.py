@@ -5,9 +5,21 @@ from collections.abc import Iterable
 
 from orq_rdf._ontology.links import Links
 from orq_rdf._rdf.names import Names
-from orq_rdf._rdf.prefixes import Prefixes
-from orq_rdf._rdf.reification import is_ours
-from orq_rdf._rdf.terms import OWL, RDF, RDFS, TYPE, XSD, Term, Triple, is_blank, owl, rdf, rdfs
+from orq_rdf._rdf.prefixes import FILE_SOURCE, Prefixes
+from orq_rdf._rdf.terms import (
+    ORQ,
+    OWL,
+    RDF,
+    RDFS,
+    TYPE,
+    XSD,
+    Term,
+    Triple,
+    is_blank,
+    owl,
+    rdf,
+    rdfs,
+)
 
 SWRL = "http://www.w3.org/2003/11/swrl#"
 FIRST, REST, NIL = rdf("first"), rdf("rest"), rdf("nil")
@@ -26,14 +38,14 @@ _ASSERTED = ANNOTATION_PROPERTIES | {
     *map(rdfs, ("member", "Resource", "Literal", "Container")),
 }
 _SCHEMA_NAMESPACES = tuple(f"<{namespace}" for namespace in (OWL, RDFS, SWRL))
-_BUILT_IN_NAMESPACES = (*_SCHEMA_NAMESPACES, f"<{RDF}", f"<{XSD}")
+_BUILT_IN_NAMESPACES = (*_SCHEMA_NAMESPACES, f"<{RDF}", f"<{XSD}", f"<{ORQ}")
 _QUOTED_DEPTH, _QUOTED_ITEMS = 4, 6
 MAX_DEPTH = 100
 
 
 def is_built_in(term: Term) -> bool:
     """Whether the term has a fixed meaning, so that no other name can take its place."""
-    return term.startswith(_BUILT_IN_NAMESPACES) or is_ours(term)
+    return term.startswith(_BUILT_IN_NAMESPACES) and not term.startswith(FILE_SOURCE)
 
 
 def is_schema_predicate(term: Term) -> bool:
