@@ -6,8 +6,9 @@ import os
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from orq_rdf._base.arrays import ints
+from orq_rdf._base.arrays import Matches, ints, shared_keys
 from orq_rdf._base.errors import InputError, muted
+from orq_rdf._conflicts.priority.mistakes import refuse_mistakes
 from orq_rdf._knowledge.backends.base import Backend, InMemory
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._knowledge.updates.changes import Sources
@@ -39,6 +40,8 @@ class Decided(Backend):
             raise InputError("with a remote store, give rules by --priority, not among decisions")
         self.base, self._decisions, self.needs_store = base, decisions, base.needs_store
         self._last = last or (base.held(), _with(base.held(), decisions))
+        before, after = (each.settings.mistakes for each in self._last)
+        refuse_mistakes(after, known=before)
 
     def __reduce__(self) -> tuple[Any, ...]:
         if isinstance(self.base, InMemory):
@@ -117,7 +120,9 @@ def _with(state: State, decisions: Document) -> State:
 def _without_unfetched(added: dict[Triple, Sources], held: Triples) -> dict[Triple, Sources]:
     """A fact that was not fetched is in no conflict, and would only be reported as missing."""
     quoted = [(s, triple_parts(o)) for s, p, o in added if p == REIFIES and is_triple(o)]
-    rows = held.find(*(ints(held.terms.find(parts[i]) for _, parts in quoted) for i in range(3)))
-    found = {node for (node, _), row in zip(quoted, rows, strict=True) if row >= 0}
+    # By subject and property alone, since the store may spell the value otherwise.
+    wanted = [ints(held.terms.find(parts[i]) for _, parts in quoted) for i in range(2)]
+    counts = Matches(*shared_keys(wanted, [held.subjects, held.predicates])).counts
+    found = {node for (node, _), count in zip(quoted, counts, strict=True) if count}
     absent = {node for node, _ in quoted} - found
     return {triple: graphs for triple, graphs in added.items() if absent.isdisjoint(triple)}
