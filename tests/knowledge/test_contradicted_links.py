@@ -52,8 +52,14 @@ def test_a_contradicted_link_is_not_used(kb, tmp_path, links, ontology, priority
 
 
 def test_an_update_brings_a_link_into_use(kb):
-    base = kb(linking(["ax", "xb"]) + ":a :id 1 .", DIFFERENT)
+    base = kb(
+        linking(["ax", "xb"]) + ":a :id 1 . :r rdf:reifies <<( :x owl:sameAs :b )>> .", DIFFERENT
+    )
     for update, names in [
+        ("INSERT DATA { << :a owl:sameAs :x >> orq:confirmed true }", [":a", ":x"]),
+        ("DELETE WHERE { ?it orq:confirmed true }", [":a"]),
+        ("INSERT DATA { :r orq:confirmed false }", [":a", ":x"]),
+        ("DELETE DATA { :r orq:confirmed false }", [":a"]),
         ("DELETE DATA { :x owl:sameAs :b }", [":a", ":x"]),
         ("INSERT DATA { << :a owl:sameAs :x >> orq:confirmed false }", [":a"]),
         ("DELETE WHERE { ?it orq:confirmed false }", [":a", ":x"]),

@@ -41,6 +41,11 @@ FEATURES = {
         "said": ["owl:sameAs {other}"],
         "options": ["--links", "disputed"],
     },
+    "stated beside vocabulary": {
+        "ontology": ":E owl:sameAs :A . :a owl:sameAs :near .",
+        "shapes.ttl": "[] sh:targetClass :A ; sh:property [ sh:path :near ; sh:maxCount 1 ] .",
+        "options": ["--shapes", "stated"],
+    },
     "built-in": {"ontology": ":kind owl:sameAs rdf:type .", "said": [":kind :A", ":kind :B"]},
     "blanks": {"said": [':f [ :name "{other}" ]', ":near []"]},
     "pairs": {"pairs": True},
@@ -82,6 +87,7 @@ FEATURES = {
 }
 IN_ONE_PLACE = {"key", "rule", "links", "disputed", "blanks", "learned", "newer", "denials"}
 IN_ONE_PLACE |= {"declared", "vocabulary", "disputed beside vocabulary", "built-in"}
+IN_ONE_PLACE |= {"stated beside vocabulary"}
 SAID = [
     *(f"a {name}" for name in (":A", ":B", ":C", ":D", "owl:NamedIndividual")),
     *(f":{name} {{other}}" for name in ("p", "q", "r", "f", "f", "k", "t", "near", "near")),

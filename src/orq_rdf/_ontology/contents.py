@@ -145,7 +145,7 @@ class Contents:
     @cached_property
     def stated_axioms(self) -> list[Triple]:
         """The triples of the ontology, with the names that they were stated with."""
-        if self.merged is None:
+        if self.ontology.schema.names is None:
             return self.ontology.schema.triples
         if self.whole:
             return self.whole().stated_axioms
