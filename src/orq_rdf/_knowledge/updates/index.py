@@ -9,7 +9,9 @@ from orq_rdf._base.arrays import Ints, concatenated, distinct, ints
 from orq_rdf._base.sets import Sets
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.store.layout import GONE
-from orq_rdf._rdf.terms import Term, Triple
+from orq_rdf._rdf.reification import CLASSIC, REIFIES
+from orq_rdf._rdf.terms import Term, Triple, is_triple, triple_parts
+from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.threats import Threats
 
 Indexed = Literal["subjects", "objects", "sources", "conflict_facts", "better"]
@@ -20,6 +22,7 @@ class Index:
 
     def __init__(self) -> None:
         self._built: dict[str, Sets] = {}
+        self._first_quoting: dict[Term, list[int]] | None = None
 
     def places(self, image: Image, name: Indexed, values: Ints) -> Ints:
         """Where one of the image's columns has one of these distinct values."""
@@ -62,6 +65,25 @@ class Index:
         rows = image.current(rows[same])
         return int(rows[0]) if len(rows) else None
 
+    def quoted(self, image: Image, subjects: Ints) -> list[Triple]:
+        """The triples with one of these subjects that are reified, be they stated or not."""
+        triples, terms = image.triples, image.triples.terms
+        quoting, size = triples.with_predicates([REIFIES]), image.first_sizes["subjects"]
+        if self._first_quoting is None:
+            self._first_quoting = _by_quoted_subject(triples, quoting[quoting < size])
+        tables = self._first_quoting, _by_quoted_subject(triples, quoting[quoting >= size])
+        names = terms.decode(distinct(subjects[subjects < len(terms)]))
+        rows = image.current(ints(row for t in tables for name in names for row in t.get(name, ())))
+        found = list(map(triple_parts, terms.decode(triples.objects[rows])))
+        for row in self.having(image, "objects", subjects, CLASSIC[:1]).tolist():
+            node = triples.subjects[[row]]
+            predicates, values = (
+                terms.decode(triples.objects[self.having(image, "subjects", node, [each])])
+                for each in CLASSIC[1:]
+            )
+            found += [(triples[row][2], name, value) for name in predicates for value in values]
+        return found
+
     def groups(self, image: Image, facts: Ints) -> Threats:
         """What is current of the groups that were loaded with one of the facts."""
         if not len(threats := image.threats):
@@ -81,3 +103,12 @@ class Index:
         found = sets.take(numbers)
         current = np.flatnonzero(found.count(image.flags[found.items] & GONE > 0) == 0)
         return numbers[current], found.take(current)
+
+
+def _by_quoted_subject(triples: Triples, rows: Ints) -> dict[Term, list[int]]:
+    """Group rows by the subject of the triple term that is their object."""
+    found: dict[Term, list[int]] = {}
+    for row, text in zip(rows.tolist(), triples.terms.decode(triples.objects[rows]), strict=True):
+        if is_triple(text):
+            found.setdefault(text.split(" ", 2)[1], []).append(row)
+    return found
