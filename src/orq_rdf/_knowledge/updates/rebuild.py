@@ -18,7 +18,7 @@ from orq_rdf._rdf.terms import Triple
 def recomputed(old: State, changed: dict[Triple, Sources], gone: Ints) -> State:
     """Build the next state, without unused terms. `gone` are the changed triples' old rows."""
     contents = reread(old.contents, changed, gone)
-    if changed and (different := _stated_axioms(old.contents) ^ _stated_axioms(contents)):
+    if changed and (different := {*old.contents.stated_axioms} ^ {*contents.stated_axioms}):
         axiom = contents.prefixes.triple(min(different))
         raise InputError(
             f"an update cannot change the ontology, as {axiom} would; load the data again instead"
@@ -29,12 +29,6 @@ def recomputed(old: State, changed: dict[Triple, Sources], gone: Ints) -> State:
 def afresh(state: State) -> State:
     """What a fresh load of the same quads gives."""
     return recomputed(state, {}, ints())
-
-
-def _stated_axioms(contents: Contents) -> set[Triple]:
-    rows = contents.triples.in_order(np.flatnonzero(contents.axioms))
-    stated = contents.restricted(rows).unmerged[0]
-    return set(stated.triples.decode(np.flatnonzero(stated.axioms)))
 
 
 def reread(old_contents: Contents, changed: dict[Triple, Sources], gone: Ints) -> Contents:
