@@ -3,7 +3,7 @@
 import random
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise, permutations
+from itertools import pairwise, permutations, product
 
 from tests.oracle import render
 from tests.oracle.constraints import (
@@ -52,6 +52,10 @@ class Constrained(Reference):
         sources = {fact: rng.sample(SOURCES, rng.choice([0, 1, 1, 1, 2])) for fact in facts}
         ranks = {source: rng.randrange(3) for source in SOURCES if rng.random() < 0.5}
         pairs = tuple(tuple(rng.sample(facts, 2)) for _ in range(rng.randrange(5)))
+        # Spellings of one value get the same sources and pairs, so pooling them changes nothing.
+        alike = {fact: [each for each in facts if _meant(each) == _meant(fact)] for fact in facts}
+        sources = {fact: sources[alike[fact][0]] for fact in facts}
+        pairs = tuple(pair for a, b in pairs for pair in product(alike[a], alike[b]))
         super().__init__(
             Case(Ontology(CLASSES, LINKS, NUMBERS, axioms), facts, sources, ranks, pairs)
         )
@@ -155,6 +159,10 @@ class Constrained(Reference):
             return better in reached
 
         return {pair for pair, level in self.stated.items() if not closes_a_cycle(*pair, level)}
+
+
+def _meant(fact):
+    return *fact[:2], value(fact.object) if is_literal(fact.object) else fact.object
 
 
 def _fact(rng):
