@@ -79,7 +79,8 @@ def _key(url: str) -> str:
 
 def _url_and_file(text: str) -> tuple[str, str]:
     url, _, file = text.rpartition("=")
-    if not (url and file):
+    # With no file, what follows the last "=" is the value of a parameter, and may be a key.
+    if not (url and file) or ("?" in url and not os.path.exists(file)):
         raise InputError(f"a context is given as URL=FILE, not as '{text}'")
     return url, file
 
