@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import replace
-from itertools import pairwise, product
+from itertools import count, pairwise, product
 from pathlib import PurePath
 
 from orq_rdf._base.compression import plain_name
@@ -23,11 +23,16 @@ _NAME_AND_NEXT = re.compile(r"\s*(<[^<>\s]*>|[^,>]*?)\s*([,>]|\Z)")
 
 
 def by_file(sources: list[Source], priorities: list[Source]) -> dict[Source, Document]:
-    """Each file's document, with the triples outside named graphs in a graph named after it."""
+    """Each file's document, with the triples outside named graphs in a graph named after it.
+
+    Python objects have no names, and become `input1`, `input2` and so on.
+    """
     namesakes: dict[str, list[Source]] = {}
+    numbers = count(1)
     for source in dict.fromkeys(sources):
-        if source.is_file and DEFAULT_GRAPH in source.document.graphs():
-            namesakes.setdefault(_name(source), []).append(source)
+        if DEFAULT_GRAPH in source.document.graphs():
+            name = _name(source) if source.is_file else f"input{next(numbers)}"
+            namesakes.setdefault(name, []).append(source)
     documents = {}
     for name, files in namesakes.items():
         names = _told_apart(files) if len(files) > 1 else [name]
