@@ -12,6 +12,7 @@ import warnings
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase
+from orq_rdf._rdf.read.files import File
 from tests.support import DEMO
 
 KB = [DEMO / "data.trig", DEMO / "onto.ttl"]
@@ -118,6 +119,42 @@ def test_a_report_keeps_formulas_as_text(cli, write, tmp_path, command):
     done = cli(command, data, data, "-o", tmp_path / "out.csv")
     rows = csv.DictReader(io.StringIO((tmp_path / "out.csv").read_text()))
     assert {row["object"] for row in rows} == {"'=1+1", "'@b"} and "warning" not in done.err
+
+
+def test_a_name_alone_does_not_choose_csv_with_a_formula(cli, write, tmp_path):
+    data, output = write("d.ttl", ':a :p "=1+1" . :b :q -1 .'), tmp_path / "out.csv"
+    done = cli("query", data, data, ALL, "-o", output)
+    assert (done.code, output.exists()) == (2, False)
+    assert "'=1+1'" in done.err and "-f excel" in done.err and "-f csv" in done.err
+    assert cli("query", data, data, ALL, "-o", output, "-f", "csv").code == 0
+    assert "=1+1" in output.read_text().split()
+    assert cli("query", data, data, "SELECT ?o { ?s :q ?o }", "-o", output).code == 0
+
+
+@pytest.mark.parametrize("suffix", ["gz", "bz2", "XZ", "zst", "zip"])
+def test_an_output_is_compressed_as_its_name_says(cli, write, tmp_path, suffix):
+    data = write("d.ttl", ":p a owl:FunctionalProperty . :a :p 1, 2 . :b :p 3 .")
+    starts = {"gz": b"\x1f\x8b", "bz2": b"BZh", "XZ": b"\xfd7z", "zst": b"\x28\xb5", "zip": b"PK"}
+    for command, name in [
+        (["repair", data, data, "-o"], "kept.nt"),
+        (["repair", data, data, "--removed"], "removed.nq"),
+        (["query", data, data, ALL, "-o"], "answers.tsv"),
+        (["check", data, data, "--write-baseline"], "baseline"),
+    ]:
+        plain, packed = tmp_path / name, tmp_path / f"{name}.{suffix}"
+        assert cli(*command, plain).code == cli(*command, packed).code == 0
+        assert packed.read_bytes().startswith(starts[suffix])
+        assert File.named(packed).read() == plain.read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("command", "name"),
+    [("repair", "a.nt.7z"), ("repair", "a.tar.gz"), ("check", "a.csv.lz4"), ("load", "a.orq.xz")],
+)
+def test_a_compression_that_is_not_written_is_refused(cli, write, tmp_path, command, name):
+    data = write("d.ttl", ":a :p 1 .")
+    done = cli(command, data, data, "-o", tmp_path / name)
+    assert (done.code, name in done.err, (tmp_path / name).exists()) == (2, True, False)
 
 
 def test_solve_writes_for_excel(cli, tmp_path):

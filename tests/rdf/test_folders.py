@@ -118,7 +118,10 @@ def test_an_obo_file_is_missed_if_the_data_uses_its_names(beside, twin):
     path = beside(
         {"go.obo": OBO, "d.ttl": b"<a:s> a <http://purl.obolibrary.org/obo/GO_1> ."} | twin
     )
-    assert ("go.obo: the OBO format" in str(KnowledgeBase(path).check())) == (not twin)
-    if not twin:
+    if twin:
+        assert KnowledgeBase(path, strict=True).check().facts == 2
+    else:
+        with pytest.raises(OrqError, match=r"incomplete(?s:.*)go\.obo: the OBO format"):
+            KnowledgeBase(path).check()
         with pytest.raises(UnsupportedError, match="robot convert"):
             KnowledgeBase(path, strict=True)

@@ -11,10 +11,9 @@ from orq_rdf._base.atomic import replacing, replacing_together
 from orq_rdf._base.compression import packing, plain_name, require_known_packing
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.progress import stage
-from orq_rdf._base.wording import counted, visible
+from orq_rdf._base.wording import visible
 from orq_rdf._frontends.cli.arguments import REPAIR_FORMATS, RESULT_FORMATS
 from orq_rdf._frontends.cli.colour import coloured_table, takes_colour
-from orq_rdf._frontends.cli.screen import alert
 from orq_rdf._frontends.cli.streams import standard_output
 from orq_rdf._knowledge.backends.project import is_project, paths_in, read_project
 from orq_rdf._knowledge.store.magic import is_store
@@ -160,10 +159,3 @@ def emit_files(arguments: Namespace, texts: dict[str, str]) -> None:
             _refuse_overwriting(arguments, path)
             with opened(path) as stream:
                 stream.write(text.encode())
-
-
-def report_undecided(answers: list[str], noun: str = "answer") -> int:
-    """List what stayed undecided, and give the exit code."""
-    if answers:
-        alert("\n  ".join([f"{counted(len(answers), noun)} stayed undecided:", *answers]))
-    return 4 if answers else 0

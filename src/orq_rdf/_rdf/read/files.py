@@ -5,7 +5,7 @@ import io
 import os
 import re
 import sys
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from orq_rdf._base.compression import plain_name
-from orq_rdf._base.errors import InputError, UnsupportedError, warn
+from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._rdf.read import packed
 from orq_rdf._rdf.read.encoding import decoded, foreign_encoding, to_utf8
 
@@ -193,45 +193,6 @@ def located(name: PathLike) -> Path | None:
     """Return a file's absolute path, if it exists. A link to it is not followed."""
     path = Path(name)
     return path.parent.resolve() / path.name if os.path.isfile(path) else None
-
-
-def files_in(folder: PathLike, extensions: Collection[str]) -> list[str]:
-    """The files with these extensions, at any depth and through links. A warning names the rest."""
-    found, passed = [], []
-    folders, root = [os.fspath(folder)], Path(os.path.realpath(folder))
-    seen = {root}
-    for parent in folders:  # grows
-        with reporting(parent):
-            names = sorted(os.listdir(parent))
-        for name in names:
-            path = os.path.join(parent, name)
-            if name.startswith("."):
-                passed.append(path)
-            elif os.path.isdir(path):
-                if (real := Path(os.path.realpath(path))) in root.parents:
-                    passed.append(path)
-                elif real not in seen:
-                    seen.add(real)
-                    folders.append(path)
-            # A broken link is taken, to be an error. A pipe is not, since it might never end.
-            elif File(name).extension in extensions and (
-                os.path.isfile(path) or not os.path.exists(path)
-            ):
-                found.append(path)
-            else:
-                passed.append(path)
-    passed = [os.path.relpath(path, folder) for path in passed]
-    _report_choice(os.fspath(folder), "folder", bool(found), passed, extensions)
-    return sorted(path for path in found if os.path.basename(path) != CATALOG)
-
-
-def _report_choice(
-    name: str, kind: str, found: bool, passed: list[str], extensions: Collection[str]
-) -> None:
-    if passed:
-        warn(f"{name}: passed over what is hidden or not named as RDF: {', '.join(passed)}")
-    if not found:
-        raise InputError(f"{name}: the {kind} has no file that ends in {', '.join(extensions)}")
 
 
 def may_hide_rdf(start: bytes) -> bool:

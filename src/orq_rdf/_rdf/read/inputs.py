@@ -84,7 +84,7 @@ class Reader:
             for name in self._unread_obo:
                 if strict:
                     raise UnsupportedError(f"{name}: {OBO_ADVICE}")
-                self.missing_imports.append(f"{name}: {OBO_ADVICE}")
+                self.missing_imports.append(f"{os.path.basename(name)}: {OBO_ADVICE}")
         self._of_kind = sources
         if self._base is None and (remark := check_relative_iris(sources)):
             warn(remark)
@@ -97,9 +97,6 @@ class Reader:
 
     def paths(self) -> list[str]:
         return [*self._files, *self.contexts.paths]
-
-    def sources(self, inputs: Inputs) -> list[Source]:
-        return list(map(self.source, self.parts(inputs)))
 
     def ontology_names(self) -> set[str]:
         return {name for source in self._read.values() for name in source.names}
