@@ -100,6 +100,11 @@ class Joiner:
     def equality_for(self, variable: Term) -> Equality:
         return identity if variable in self.counted.variables else self.equality
 
+    def having(self, table: Table, variable: Term, term: Term) -> Table:
+        """The rows in which the variable has this value."""
+        keys = self._key(variable, np.append(table[variable], self.terms.add(term)))
+        return table.take(keys[:-1] == keys[-1])
+
     def project(self, table: Table, variables: Collection[Term]) -> Table:
         """The distinct rows over these variables. A row holds if one that gave rise to it does."""
         table = table.only(variables)

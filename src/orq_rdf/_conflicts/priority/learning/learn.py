@@ -72,7 +72,7 @@ def learn(contents: Contents, conflicts: Conflicts, confirmed: Mask, repeats: Ma
     usual = float(np.clip(right.sum() / judged.sum(), *_ACCURACIES)) if judged.any() else 0.5
     accuracy = ((right + IMAGINED * usual) / (judged + IMAGINED)).clip(*_ACCURACIES)
     columns = (each.tolist() for each in (accuracy, judged, copying.families(belief)))
-    sources = Sources._make([claims.names, *columns, usual])
+    sources = Sources._make([claims.names, *columns])
     return Learned(sources, _facts(claims, learner, sources, step, share))
 
 
@@ -80,8 +80,8 @@ def _facts(
     claims: Claims, learner: _Learner, sources: Sources, step: _Step, share: Floats
 ) -> Facts:
     triples, item = claims.contents.triples, claims.item
-    vote, voices = sources.vote(triples, claims.rows, learner.slips)
-    # The best fact of an item scores just its vote, which a later rival must beat.
+    vote = sources.vote(triples, claims.rows, learner.slips)
+    # The best fact of an item scores just its vote, so that it compares with those of other items.
     scores = rounded(step.scores)
     top = highest(item, scores, claims.size)[item]
     shift = highest(item, np.where(scores == top, vote, 0), claims.size)[item] - top
@@ -92,10 +92,9 @@ def _facts(
         triples.predicates[claims.rows],
         triples.objects[claims.rows],
         learner.basis,
-        learner.slips,
-        scores - vote,
-        step.support - vote,
-        totals(claims.fact, share, claims.size) - voices,
+        scores,
+        step.support,
+        totals(claims.fact, share, claims.size),
     )
     return Facts._make(each[claims.disputed | claims.guards] for each in facts)
 

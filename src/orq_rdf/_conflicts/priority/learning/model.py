@@ -29,50 +29,36 @@ class Sources(NamedTuple):
     accuracy: list[float]
     judged: list[int]  # how many claims each accuracy rests on
     family: list[int]  # the same for those that likely copy one another
-    usual: float  # the accuracy of a source that was not there
 
     def _claims(self, triples: Triples, rows: Ints) -> tuple[Ints, Floats, Ints]:
         """For each claim of these facts: the fact's index, and its source's accuracy and family."""
         graphs = triples.graphs.take(rows)
-        first, source = group(graphs.items)
+        first, same = group(graphs.items)
         places = {name: place for place, name in enumerate(self.names)}
-        known = ints(places.get(name, -1) for name in triples.terms.decode(graphs.items[first]))
-        alone = len(self.names) + np.arange(len(known))
-        family = np.where(known < 0, alone, ints([*self.family, 0])[known])
-        return graphs.owners, np.array([*self.accuracy, self.usual])[known[source]], family[source]
+        source = ints(places[name] for name in triples.terms.decode(graphs.items[first]))[same]
+        return graphs.owners, np.array(self.accuracy)[source], ints(self.family)[source]
 
     def mean_accuracy(self, triples: Triples, row: int) -> float:
         return float(rounded(self._claims(triples, ints([row]))[1]).mean())
 
-    def vote(self, triples: Triples, rows: Ints, slips: Floats) -> tuple[Floats, Floats]:
-        """The weight and the number of each fact's sources, with the best of a family for all."""
+    def vote(self, triples: Triples, rows: Ints, slips: Floats) -> Floats:
+        """The weight of each fact's sources, with the best of a family for all."""
         fact, accuracy, family = self._claims(triples, rows)
         first, same = group_rows(fact, family)
         fact, best = fact[first], highest(same, accuracy, len(first))
-        voices = np.bincount(fact, minlength=len(rows)).astype(np.float64)
-        return totals(fact, weights(best, slips[fact]), len(rows)), voices
+        return totals(fact, weights(best, slips[fact]), len(rows))
 
 
 class Facts(NamedTuple):
-    """The facts that were in conflict, sorted by predicate. A store has these arrays by name."""
+    """The facts in conflict. A store has these arrays by name."""
 
     subjects: Ints
     predicates: Ints
     objects: Ints
     basis: Ints
-    slips: Floats
-    # Each is what learning found, less what `Sources.vote` gave then. So a fact that gains or
-    # loses a source changes by that source's weight, and a new fact has just its vote.
-    score: Floats
-    support: Floats
-    voices: Floats
-
-
-class Standing(NamedTuple):
     score: Floats  # the higher, the better, among the facts of one conflict
     support: Floats  # the part of it that the fact's own sources give
     voices: Floats  # how many independent sources they count as
-    basis: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,24 +66,16 @@ class Learned:
     sources: Sources
     facts: Facts
 
-    def standing(self, triples: Triples, rows: Ints) -> Standing:
-        """A fact's standing depends on nothing but itself and its sources."""
-        facts, predicates = self.facts, triples.predicates[rows]
-        wanted = triples.subjects[rows], predicates, triples.objects[rows]
-        near = np.flatnonzero(mask_of(wanted[0], len(triples.terms))[facts.subjects])
-        known, places = Matches(*shared_keys(wanted, [each[near] for each in facts[:3]])).pairs()
-
-        def kept(column: NDArray[Any]) -> NDArray[Any]:
-            values = np.zeros(len(rows), column.dtype)
-            values[known] = column[near[places]]
-            return values
-
-        slips = np.full(len(rows), float(SLIPS))
-        start, stop = (np.searchsorted(facts.predicates, predicates, s) for s in ("left", "right"))
-        slips[start < stop] = facts.slips[start[start < stop]]
-        vote, voices = self.sources.vote(triples, rows, slips)
-        sums = vote + kept(facts.score), vote + kept(facts.support), voices + kept(facts.voices)
-        return Standing(*sums, kept(facts.basis))
+    def standing(self, triples: Triples, rows: Ints) -> Facts:
+        """What was learned of these facts. One that was not scored has zeros."""
+        wanted = triples.subjects[rows], triples.predicates[rows], triples.objects[rows]
+        near = np.flatnonzero(mask_of(wanted[0], len(triples.terms))[self.facts.subjects])
+        keys = shared_keys(wanted, [each[near] for each in self.facts[:3]])
+        known, places = Matches(*keys).pairs()
+        found = Facts._make(np.zeros(len(rows), each.dtype) for each in self.facts)
+        for column, values in zip(found, self.facts, strict=True):
+            column[known] = values[near[places]]
+        return found
 
     def keys(self, triples: Triples, rows: Ints) -> Ints:
         """For each triple a small number, which orders these rows as their scores do."""
@@ -114,4 +92,4 @@ class Learned:
     def of_stored(about: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Learned:
         columns = [arrays[f"learned_{name}"] for name in Facts._fields]
         facts = Facts._make([*columns[:4], *(each.view(np.float64) for each in columns[4:])])
-        return Learned(Sources(**about["learned"]), facts)
+        return Learned(Sources._make(about["learned"][name] for name in Sources._fields), facts)

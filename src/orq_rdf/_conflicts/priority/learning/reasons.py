@@ -14,7 +14,7 @@ _BEYOND_SOURCES = {
 
 def reason(learned: Learned, triples: Triples, better: int, worse: int) -> str:
     rows = [better, worse]
-    score, support, voices, basis = learned.standing(triples, ints(rows))
+    *_, basis, score, support, voices = learned.standing(triples, ints(rows))
     if basis[0] == GUARD:
         return "learned: the doubt is about the values, not about what makes them conflict"
     by_sources, in_all = support[0] - support[1], score[0] - score[1]
