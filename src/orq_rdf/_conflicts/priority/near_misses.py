@@ -149,7 +149,9 @@ class Subjects:
         rows = rows[self.contents.facts[rows] & ~self._is_named[rows]]
         found = zip(rows.tolist(), triples.decode(rows), strict=True)
         return [
-            r for r, (_, p, o) in found if p in (predicate, *names) and _text(o) == _text(value)
+            r
+            for r, (_, p, o) in found
+            if p in (predicate, *names) and value_text(o) == value_text(value)
         ]
 
     @cached_property
@@ -161,7 +163,8 @@ def _namespace(name: Term) -> str:
     return name[:-1].removesuffix(_ending(name))
 
 
-def _text(value: Term) -> str:
+def value_text(value: Term) -> str:
+    """A value without its namespace, datatype or language."""
     if is_literal(value):
         return literal_parts(value).lexical
     return _ending(value) if is_iri(value) else value

@@ -8,9 +8,8 @@ from orq_rdf._base.arrays import Ints, distinct, ints, mask_of, row_keys
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.updates.index import Index
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
-from orq_rdf._rdf.reification import CLASSIC, REIFIES
 from orq_rdf._rdf.spellings import shown_spellings
-from orq_rdf._rdf.terms import Triple, is_literal, is_triple, triple_parts
+from orq_rdf._rdf.terms import Triple, is_literal
 
 
 def has_other_spelling(image: Image, index: Index, rows: Ints, more: Sequence[Triple] = ()) -> bool:
@@ -27,26 +26,9 @@ def has_other_spelling(image: Image, index: Index, rows: Ints, more: Sequence[Tr
         return False
     subjects = distinct(asked[:, 0])
     stated = index.having(image, "subjects", subjects, None)
-    found = np.concatenate([asked, table(stated, _quoted(image, index, subjects))])
+    found = np.concatenate([asked, table(stated, index.quoted(image, subjects))])
     # A subproperty may lend its spelling, so all counted properties are taken as one.
     names = np.where(np.isin(found[:, 1], terms.find_all(counted)), UNBOUND, found[:, 1])
     shown = shown_spellings(terms, row_keys([found[:, 0], names], len(found)), found[:, 2])
     is_respelled = mask_of(shown[found[shown, 2] != found[:, 2]], len(found))
     return bool(is_respelled[shown[: len(asked)]].any())
-
-
-def _quoted(image: Image, index: Index, subjects: Ints) -> list[Triple]:
-    """The reified triples, or at least those with these subjects."""
-    triples, terms = image.triples, image.triples.terms
-    quoting = image.current(triples.with_predicates([REIFIES]))
-    texts = filter(is_triple, terms.decode(distinct(triples.objects[quoting])))
-    wanted = set(terms.decode(subjects[subjects < len(terms)])) if len(quoting) else set()
-    found = [triple_parts(text) for text in texts if text.split(" ", 2)[1] in wanted]
-    for row in index.having(image, "objects", subjects, CLASSIC[:1]).tolist():
-        node = triples.subjects[[row]]
-        names, values = (
-            terms.decode(triples.objects[index.having(image, "subjects", node, [each])])
-            for each in CLASSIC[1:]
-        )
-        found += [(triples[row][2], name, value) for name in names for value in values]
-    return found
