@@ -1,6 +1,8 @@
 """Updates of data, one kind at a time."""
 
+import json
 import pickle
+import re
 import warnings
 
 import pytest
@@ -93,6 +95,30 @@ def test_a_denial_can_join_on_a_class(kb, write):
     assert base.check().conflicts == 1
 
 
+@pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
+@pytest.mark.parametrize(
+    ("data", "priority", "update"),
+    [
+        (":x a :B .", ":regstry orq:rank 1 .", "INSERT DATA { GRAPH :registry { :x a :A } }"),
+        (
+            ":x a :B . :registry { :x a :A } :regstry { :y a :A }",
+            ":regstry orq:rank 1 .",
+            "DROP GRAPH :regstry",
+        ),
+        ("", "<< :x :size '4' >> orq:rank 1 .", "INSERT DATA { :x :size 4 }"),
+        (":x :size 4, '4' .", "<< :x :size '4' >> orq:rank 1 .", "DELETE DATA { :x :size '4' }"),
+        (":g { :y a :A }", ":g orq:preferredTo << :x a :A >> .", "INSERT DATA { :x a :A }"),
+        ("", ":g orq:confirmed true .", "INSERT DATA { GRAPH :g { :x a :A } }"),
+    ],
+)
+def test_an_update_can_turn_a_priority_into_a_mistake(kb, data, priority, update):
+    base = kb(data, DISJOINT, priority)
+    assert not json.loads(base.check().to_json())["left_out"]
+    base.update(update)
+    [mistake] = json.loads(base.check(partial=True).to_json())["left_out"]
+    assert re.search("did you mean|is a graph|a graph and a fact", mistake)
+
+
 def test_one_fact_and_its_priority_are_patched_in(kb, monkeypatch):
     base = kb(f"{CLASH} :g orq:rank 1 . {rule('?better :sure true')}", ONTOLOGY)
     monkeypatch.delattr(updater, "recomputed")
@@ -140,7 +166,7 @@ def test_the_limit_on_conflicts_holds_over_many_updates(kb):
 
 
 def test_a_fact_that_only_a_priority_file_had_counts_as_inserted(kb):
-    base = kb("", priority=":x a :A .")
+    base = kb("", priority=":x a :A {| orq:rank 1 |} .")
     assert base.update("INSERT DATA { :x a :A }").inserted == base.check().facts == 1
 
 

@@ -128,12 +128,12 @@ class Locality:
         def is_about_facts(reified: Callable[[Term], list[Triple]]) -> bool:
             return all(map(reified, [subject, value] if predicate == PREFERRED_TO else [subject]))
 
-        # One name can be both a reifier and a graph, and its rank then counts for both.
-        names = image.triples.terms.find_all([subject])
+        # One name can be both a reifier and a graph, and what is said of it then counts for both.
+        names = image.triples.terms.find_all([subject, value])
         return (
             (not changes.sources(triple) or is_about_facts(changes.reified_by))
             and (not changes.was_there(triple) or is_about_facts(changes.reified_before))
-            and not (predicate == RANK and len(self._index.places(image, "sources", names)))
+            and not len(self._index.places(image, "sources", names))
         )
 
 

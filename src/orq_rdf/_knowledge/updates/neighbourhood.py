@@ -95,7 +95,7 @@ class Neighbourhood:
         sets = Sets(sets.offsets, order[np.searchsorted(rows[order], sets.items)]).sorted()
         reifications, how = Reifications.among(small.triples), self.image.settings.ordering
         _, priority = ordered(small, replace(conflicts, sets=sets), reifications, rules, how)
-        if AGAINST_A_CYCLE in priority.statements:
+        if AGAINST_A_CYCLE in priority.statements or priority.mistakes:
             raise NotLocalError
         return rows, priority
 

@@ -20,6 +20,7 @@ from orq_rdf._knowledge.updates.linked import bears_on_links
 from orq_rdf._knowledge.updates.locality import DECLARED, Locality, NotLocalError
 from orq_rdf._knowledge.updates.neighbourhood import Neighbourhood
 from orq_rdf._knowledge.updates.respelled import has_other_spelling
+from orq_rdf._knowledge.updates.slips import Slips
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.read.merge import PRIORITY, quoted_blanks
 from orq_rdf._rdf.reification import PREFERRED_TO
@@ -43,6 +44,7 @@ class Patcher:
         self._targets = [footprint(each, no_axioms()) for each in targets]
         self._rules = read_rules(contents, settings.default_base)
         self._locality = Locality(image, self.index, self._rules)
+        self._slips = Slips(image, self.index, self._rules)
 
     def patch(self, image: Image, changes: Changes) -> Segment:
         affected = self._locality.affected(image, changes)
@@ -72,6 +74,8 @@ class Patcher:
         before = self.index.groups(image, gone).groups
         concerned = [gone, new, conflicts.sets.items, ended.items, before.facts.items]
         if has_other_spelling(trial, self.index, concatenated(concerned)):
+            raise NotLocalError
+        if self._slips.may_start(trial, gone, new, conflicts.sets.items):
             raise NotLocalError
         priority = near.priority(conflicts, self._rules, self._locality.everywhere)
         _add_findings(patch, trial, conflicts, *priority)

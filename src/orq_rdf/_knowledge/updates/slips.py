@@ -1,0 +1,78 @@
+"""Whether a patch may turn a priority statement into a mistake, which only a fresh start finds.
+
+A rank for `:regstry` is harmless until a fact of `:registry` is in a conflict, and one for the
+fact `:a :size "4"` until the data has `:a :size 4`.
+"""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, distinct, mask_of
+from orq_rdf._conflicts.priority.near_misses import resembles, value_text
+from orq_rdf._conflicts.priority.rules import Rule
+from orq_rdf._knowledge.store.image import Image
+from orq_rdf._knowledge.store.layout import FACT, GONE
+from orq_rdf._knowledge.updates.index import Index
+from orq_rdf._rdf.reification import CLASSIC, CONFIRMED, PREFERRED_TO, RANK, REIFIES
+from orq_rdf._rdf.terms import Term, Triple
+
+
+class Slips:
+    """Good for an image and those patched from it, which all have the same statements on graphs."""
+
+    def __init__(self, image: Image, index: Index, rules: Sequence[Rule]) -> None:
+        triples, self._index = image.triples, index
+
+        def ends(column: Ints, *predicates: Term) -> Ints:
+            return column[image.current(triples.with_predicates(predicates))]
+
+        is_reifier = mask_of(ends(triples.subjects, REIFIES, *CLASSIC), len(triples.terms))
+        better, worse = ends(triples.subjects, PREFERRED_TO), ends(triples.objects, PREFERRED_TO)
+        named = distinct(np.concatenate([ends(triples.subjects, RANK, CONFIRMED), better, worse]))
+        is_graph = mask_of(_graphs_in_use(image), len(triples.terms))
+        self._graphs = named[is_graph[named]]
+        absent = named[~is_graph[named] & ~is_reifier[named]]
+        self._unmatched = [*triples.terms.decode(absent), *(name for r in rules for name in r.on)]
+        # A pair of a graph and a fact is a mistake as soon as both are there.
+        is_only_reifier = is_reifier & ~is_graph
+        self._has_mixed_pair = bool((is_only_reifier[better] != is_only_reifier[worse]).any())
+
+    def may_start(self, trial: Image, gone: Ints, new: Ints, disputed: Ints) -> bool:
+        """`trial` has the patch, which drops and adds rows, and puts some in new conflicts."""
+        triples = trial.triples
+        sources = triples.graphs.union(disputed)
+        names = triples.terms.decode(distinct(np.append(sources, triples.predicates[disputed])))
+        return (
+            self._has_mixed_pair
+            or self._changes_named_graphs(trial, gone, new)
+            or any(resembles(one, other) for one in self._unmatched for other in names)
+            or self._has_fact_like_an_absent_one(trial, triples.subjects[np.append(gone, new)])
+        )
+
+    def _changes_named_graphs(self, trial: Image, gone: Ints, new: Ints) -> bool:
+        """Whether a graph that a priority statement names starts or ceases to exist."""
+        graphs, stating = trial.triples.graphs, (RANK, PREFERRED_TO, CONFIRMED)
+        filled = graphs.union(new)
+        others = np.setdiff1d(filled, self._graphs)
+        if any(len(self._index.having(trial, e, others, stating)) for e in ("subjects", "objects")):
+            return True
+        reduced = np.setdiff1d(np.intersect1d(graphs.union(gone), self._graphs), filled)
+        return bool(len(reduced)) and not np.isin(reduced, _graphs_in_use(trial)).all()
+
+    def _has_fact_like_an_absent_one(self, trial: Image, subjects: Ints) -> bool:
+        if not (quoted := self._index.quoted(trial, subjects)):
+            return False
+        rows = self._index.having(trial, "subjects", subjects, None)
+        facts = trial.triples.decode(rows[trial.flags[rows] & FACT > 0])
+        return not _gists(facts).isdisjoint(_gists(set(quoted).difference(facts)))
+
+
+def _gists(triples: Collection[Triple]) -> set[tuple[Term, str]]:
+    return {(subject, value_text(value)) for subject, _, value in triples}
+
+
+def _graphs_in_use(image: Image) -> Ints:
+    """With repeats."""
+    graphs = image.triples.graphs
+    return np.delete(graphs.items, graphs.places(np.flatnonzero(image.flags & GONE)))
