@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import NamedTuple, Self
 
 from orq_rdf._base.arrays import Ints, Mask, ints
 from orq_rdf._base.errors import InputError, UnsupportedError
@@ -44,9 +44,6 @@ from orq_rdf._repairs.threats import MAX_CONFLICTS
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.syntax.lazy import parse_lazily
-
-if TYPE_CHECKING:
-    from orq_rdf._conflicts.priority.learning.model import Learned
 
 QueryInput = str | os.PathLike[str]
 REMOTE = ("live", "copy", "auto")
@@ -222,8 +219,7 @@ class State:
         return files.state(contents)
 
     @staticmethod
-    def of(contents: Contents, settings: Settings, learned: Learned | None = None) -> State:
-        """With `learned`, ties are broken by that, and nothing is learned again."""
+    def of(contents: Contents, settings: Settings) -> State:
         constraints = settings.constraints.with_axioms(contents)
         if counted := counted_properties(constraints, contents.ontology):
             contents = replace(contents, counted=counted, misspelt=None)
@@ -232,7 +228,7 @@ class State:
         if counted:
             contents = replace(contents, misspelt=misspelt_facts(contents, constraints, conflicts))
         conflicts, priority = resolve_priority(
-            contents, conflicts, settings.default_base, settings.ordering._replace(learned=learned)
+            contents, conflicts, settings.default_base, settings.ordering
         )
         graph = conflict_graph(Pools.of(contents).triples.graphs, conflicts, priority)
         settings = replace(settings, mistakes=priority.mistakes)

@@ -5,8 +5,6 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from orq_rdf._base.circuit import Settled
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
@@ -48,8 +46,7 @@ def rows_with(table: Table, bindings: Bindings, evaluator: Evaluator, contents: 
             continue
         if contents.names and not holds_name(variable):
             term = contents.names.renamed(term)
-        rows = evaluator.matcher.bound([(term, table[variable])], np.arange(len(table)))
-        table = table.take(rows.why)
+        table = evaluator.matcher.joiner.having(table, variable, term)
     return table
 
 
