@@ -92,7 +92,6 @@ class Ordering(NamedTuple):
     cycles: str | None
     break_ties: str | None
     limit: int
-    learned: Learned | None = None  # to go by, rather than learn again
 
 
 @stage("applying the priority")
@@ -134,11 +133,11 @@ def ordered(
     # Ranks and confirmations order all facts, so alone they have no cycle. Nor have ties then.
     may_cycle = not all(each.is_total for each in statements)
     cycles = how.cycles if len(statements) > 1 + confirmed.any() else None
-    scores, learned = triples.graphs.sizes if how.break_ties else None, how.learned
+    scores, learned = triples.graphs.sizes if how.break_ties else None, None
     if how.break_ties == BY_LEARNING:
         from orq_rdf._conflicts.priority.learning.learn import learn
 
-        learned = learned or learn(contents, conflicts, confirmed, pools.is_repeat)
+        learned = learn(contents, conflicts, confirmed, pools.is_repeat)
         scores = learned.keys(triples, np.flatnonzero(disputed & ~pools.is_repeat))
         scores[pools.repeats] = scores[pools.shown]
     if how.break_ties and scores is not None:
