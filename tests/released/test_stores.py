@@ -1,7 +1,7 @@
-"""Stores that the first release wrote. They stand for what users hold, and are never made again.
+"""Stores of every version of the format. They stand for what users hold, and are never made again.
 
-In all but `constraints`, tugs are not tankers. The data came from `/dev/stdin`, and the base is
-`http://example.org/`, except that `priorities` has none.
+Of version 1, in all but `constraints`, tugs are not tankers. The data came from `/dev/stdin`,
+and the base is `http://example.org/`, except that `priorities` has none.
 
 updates      `:registry` has rank 2 and `:crawl` 1. Four appended updates insert and delete facts
              and the ranks of single facts.
@@ -19,6 +19,8 @@ import shutil
 import pytest
 
 from orq_rdf import IncompleteError, InputError, KnowledgeBase
+from orq_rdf._knowledge.store.file import VERSION
+from orq_rdf._knowledge.store.magic import MAGIC
 from tests.support import FIGURES, ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
@@ -225,6 +227,41 @@ def test_a_store_of_version_3_with_what_was_learned(tmp_path):
     kb = KnowledgeBase(shutil.copy(ROOT / "tests" / "fixtures" / "version-3-learned.orq", tmp_path))
     kb.update('INSERT DATA { GRAPH :one { :new :port "oslo" } GRAPH :bad { :new :port "rome" } }')
     assert names(kb, 'SELECT ?x { ?x :port "oslo" }') == ["new", *(f"s{n}" for n in range(6))]
+
+
+def test_a_store_of_version_4_with_spellings_options_and_updates(tmp_path):
+    """:a is :alias and :partOf is transitive. Two sources spell the height of :a as 40 and 40.0,
+    and one says 41. One update ranks a graph, and an appended one makes :b a tug and a tanker.
+    """
+    path = shutil.copy(ROOT / "tests" / "fixtures" / "version-4.orq", tmp_path)
+    kb = KnowledgeBase(path, break_ties="votes", lenient=True, base="http://example.org/")
+    assert [float(row[0]) for row in kb.query("SELECT ?h { :alias :height ?h }")] == [40]
+    assert names(kb, "SELECT ?x { :alias :partOf ?x }") == ["fleet", "navy"]
+    assert names(kb, TUGS) == ["b"]
+    with pytest.raises(InputError, match="has updates"):
+        KnowledgeBase([]).save(path)
+    kb.update("DELETE DATA { GRAPH :registry { :b a :Tug } }")
+    assert names(kb, "SELECT ?x { ?x a :Tanker }") == ["b"]
+
+
+def test_an_older_store_is_written_in_the_current_version_by_its_first_update(tmp_path):
+    path = tmp_path / "kb.orq"
+    shutil.copy(ROOT / "tests" / "fixtures" / "version-3.orq", path)
+    before = path.read_bytes()
+    kb = KnowledgeBase(path)
+    assert (names(kb, TUGS), path.read_bytes()) == (["a", "alias", "d"], before)
+    kb.update("INSERT DATA { :e a :Tug }")
+    assert names(KnowledgeBase(path), TUGS) == ["a", "alias", "d", "e"]
+    assert path.read_bytes()[len(MAGIC)] == VERSION
+
+
+def test_an_update_mends_an_older_store_that_is_now_refused(cli, tmp_path):
+    """Both `:a :height 40` and `:a :size 41` are confirmed, and the two properties are linked."""
+    path = shutil.copy(ROOT / "tests" / "fixtures" / "version-3-refused.orq", tmp_path)
+    with pytest.raises(InputError, match=r"earlier release.*confirmed facts conflict"):
+        KnowledgeBase(path)
+    assert cli("update", path, "DELETE DATA { << :a :size 41 >> orq:confirmed true }").code == 0
+    assert [int(row[0]) for row in KnowledgeBase(path).query("SELECT ?h { :a :size ?h }")] == [40]
 
 
 def names(kb, query):

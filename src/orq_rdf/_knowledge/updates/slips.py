@@ -17,6 +17,8 @@ from orq_rdf._knowledge.updates.index import Index
 from orq_rdf._rdf.reification import CLASSIC, CONFIRMED, PREFERRED_TO, RANK, REIFIES
 from orq_rdf._rdf.terms import Term, Triple
 
+_SLICE = 1 << 14
+
 
 class Slips:
     """Good for an image and those patched from it, which all have the same statements on graphs."""
@@ -30,7 +32,8 @@ class Slips:
         is_reifier = mask_of(ends(triples.subjects, REIFIES, *CLASSIC), len(triples.terms))
         better, worse = ends(triples.subjects, PREFERRED_TO), ends(triples.objects, PREFERRED_TO)
         named = distinct(np.concatenate([ends(triples.subjects, RANK, CONFIRMED), better, worse]))
-        is_graph = mask_of(_graphs_in_use(image), len(triples.terms))
+        dropped = triples.graphs.places(np.flatnonzero(image.has(GONE)))
+        is_graph = mask_of(np.delete(triples.graphs.items, dropped), len(triples.terms))
         self._graphs = named[is_graph[named]]
         absent = named[~is_graph[named] & ~is_reifier[named]]
         self._unmatched = [*triples.terms.decode(absent), *(name for r in rules for name in r.on)]
@@ -58,7 +61,7 @@ class Slips:
         if any(len(self._index.having(trial, e, others, stating)) for e in ("subjects", "objects")):
             return True
         reduced = np.setdiff1d(np.intersect1d(graphs.union(gone), self._graphs), filled)
-        return bool(len(reduced)) and not np.isin(reduced, _graphs_in_use(trial)).all()
+        return not all(_is_in_use(trial, graph) for graph in reduced.tolist())
 
     def _has_fact_like_an_absent_one(self, trial: Image, subjects: Ints) -> bool:
         if not (quoted := self._index.quoted(trial, subjects)):
@@ -72,7 +75,11 @@ def _gists(triples: Collection[Triple]) -> set[tuple[Term, str]]:
     return {(subject, value_text(value)) for subject, _, value in triples}
 
 
-def _graphs_in_use(image: Image) -> Ints:
-    """With repeats."""
+def _is_in_use(image: Image, graph: int) -> bool:
+    """Looks in slices, since the first usually tells."""
     graphs = image.triples.graphs
-    return np.delete(graphs.items, graphs.places(np.flatnonzero(image.flags & GONE)))
+    for start in range(0, len(graphs.items), _SLICE):
+        places = np.flatnonzero(graphs.items[start : start + _SLICE] == graph) + start
+        if len(image.current(np.searchsorted(graphs.offsets, places, side="right") - 1)):
+            return True
+    return False
