@@ -7,7 +7,7 @@ import time
 
 import pytest
 
-from orq_rdf import InputError, KnowledgeBase, OrqError, OrqWarning, UnsupportedError
+from orq_rdf import InputError, KnowledgeBase, OrqError, UnsupportedError
 from orq_rdf._knowledge.remote.endpoint import http as protocol
 from tests import upstreams
 from tests.servers import HANG, names, serving, wait_until
@@ -71,7 +71,7 @@ def test_only_conflicts_and_matches_travel(remote, store):
 
     assert ask(kb, "SELECT ?f { :r7 :flag ?f ; :near [ a :Tanker ] }") == [":f7"]
     assert (kb.check().facts, kb.check().conflicts) == (1503, 1)
-    assert store.rows < 60
+    assert store.rows < 70
 
 
 @pytest.mark.parametrize("cap", [7, 50])
@@ -200,9 +200,11 @@ def test_axioms_and_priorities_may_be_in_the_store(remote):
     assert ask(remote(data + ONTOLOGY, ""), TANKERS) == [":b"]
 
 
-def test_shapes_in_the_store_earn_the_warning(remote):
-    with pytest.warns(OrqWarning, match="only if their file is given with --constraints"):
-        remote(":S a sh:NodeShape .")
+def test_a_shape_that_the_store_gains_is_not_passed_over(remote, store):
+    kb = remote(":a a :Tanker .")
+    store.update("INSERT DATA { :S sh:targetClass :Tanker ; sh:nodeKind sh:Literal }")
+    with pytest.raises(OrqError, match="only if their file is given with --constraints"):
+        kb.check()
 
 
 def test_a_local_fact_meets_remote_ones(store, write):

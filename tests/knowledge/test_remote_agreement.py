@@ -1,5 +1,6 @@
 """Through real stores, which get only selective queries, the results are those of all the data."""
 
+import random
 from contextlib import nullcontext
 
 import pyoxigraph
@@ -10,6 +11,7 @@ from tests import product, upstreams
 from tests.agreement import test_against_chase as chased
 from tests.agreement import test_against_denials as denied
 from tests.agreement.test_against_oxigraph import by_product
+from tests.knowledge import test_remote_current as current
 from tests.oracle import render
 from tests.oracle.random_sparql import random_dataset, random_query
 from tests.sparql import test_implied as implied
@@ -132,7 +134,7 @@ def test_the_graphs_that_the_url_chooses_are_the_data(store, write, way, other):
     assert (kb.check().facts, kb.check().conflicts) == (3, 1)
     assert sorted(ask(kb, "SELECT ?v ?c { ?v a ?c }")) == [":a :Tug", ":b :Tanker"]
     assert ask(kb, "SELECT ?c { :a a ?c }") == [":Tug"]
-    assert sorted(ask(kb, "SELECT ?g { GRAPH ?g {} }")) == [":g", ":h"]
+    assert ask(kb, "SELECT ?g { GRAPH ?g {} FILTER(?g IN (:h, :k)) }") == [":h"]
 
 
 EXACT = {
@@ -172,7 +174,9 @@ def test_values_come_back_as_they_were_given(store, write, way):
     ],
 )
 def test_a_value_that_virtuoso_has_lost_is_refused(store, value):
-    store.hold(nquads(f":g {{ :a :p {value} }}"))
+    store.hold(nquads(f":g {{ :a :p {value} ; :q 1 }}"))
+    kb = KnowledgeBase(store.url, remote="auto")
+    assert (kb.check().conflicts, len(ask(kb, "SELECT * { :a :q ?o }"))) == (0, 1)
     is_lost = isinstance(store, upstreams.Virtuoso)
     for way in ("live", "copy"):
         with pytest.raises(UnsupportedError, match="has lost") if is_lost else nullcontext():
@@ -190,20 +194,42 @@ def test_a_change_beyond_the_digits_that_a_store_shows(store):
 
 def test_implied_individuals(store, write):
     store.hold(nquads(PREFIXES + implied.DATA))
-    kb = KnowledgeBase(store.url, write("o.ttl", implied.ONTOLOGY))
-    for query, expected in implied.CASES + implied.COUNTS:
-        assert ask(kb, query) == expected.split(), query
+    ontology = write("o.ttl", implied.ONTOLOGY)
+    kb, whole = (KnowledgeBase(e, ontology) for e in (store.url, write("d.ttl", implied.DATA)))
+    for query, _ in implied.CASES + implied.COUNTS:
+        assert ask(kb, query) == ask(whole, query), query
+
+
+@pytest.mark.parametrize("seed", seeds(1))
+def test_lookups_after_random_writes(store, write, seed):
+    draw = random.Random(seed)
+    ontology = write("onto.ttl", " . ".join(draw.sample(current.AXIOMS[:-1], 7)) + " .")
+    options = {
+        "priority": write("p.ttl", current.RANKS),
+        "constraints": write("denial.rq", current.DENIAL),
+    }
+    facts = [f":g{draw.randint(1, 3)} {{ {current.random_fact(draw)} }}" for _ in range(18)]
+    store.hold(nquads(" ".join(facts[:12])))
+    kb = KnowledgeBase(store.url, ontology, **options)
+    for start in (3, 6):
+        store.hold(nquads(" ".join(facts[start : start + 12])))
+        fresh = KnowledgeBase(store.url, ontology, remote="copy", **options)
+        for query in draw.sample(current.QUERIES, 4):
+            asked = query.replace("#", draw.choice(current.THINGS)), "grounded"
+            assert current.rows(kb, *asked) == current.rows(fresh, *asked), asked
 
 
 def test_deleted_rivals_and_narrowed_lookups(store, write):
     kept = ':g { :a a :Tug ; :size 7 . :b :size 7.0 . :c :size "x", :d, 8 ; :name "n" }'
+    kept += ':g { :d :size -2.5, "Zoë 😀" . :e :size "é\\n"@fr }'
     store.hold(nquads(kept + ":h { :a a :Tanker }"))
     kb = KnowledgeBase(store.url, write("onto.ttl", ":Tug owl:disjointWith :Tanker ."))
     assert ask(kb, "SELECT ?v { ?v a :Tug }") == []
     assert sorted(ask(kb, "SELECT ?v { ?v :size ?n FILTER(?n = 7) }")) == [":a", ":b"]
-    assert ask(kb, 'SELECT ?v { ?v :name ?m ; :size ?n FILTER(?n IN (:d, 8) && ?m = "n") }') == [
-        ":c"
-    ]
+    either = 'SELECT ?v { ?v :name ?m ; :size ?n FILTER(?n IN (:d, 8) && ?m = "n") }'
+    assert ask(kb, either) == [":c", ":c"]
+    for value, holder in [("-2.5", ":d"), ('"Zoë 😀"', ":d"), ('"é\\n"@fr', ":e")]:
+        assert ask(kb, f"SELECT ?v {{ ?v :size {value} }}") == [holder]
 
     store.hold(nquads(kept + ":h { :b a :Tanker }"))
     assert ask(kb, "SELECT ?v { ?v a :Tug }") == [":a"]

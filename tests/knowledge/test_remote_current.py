@@ -189,6 +189,35 @@ def test_a_lookup_fetches_neither_other_conflicts_nor_other_blank_nodes(store, w
     assert store.rows < 100
 
 
+@pytest.mark.parametrize("way", ["live", "copy"])
+@pytest.mark.parametrize(
+    ("data", "update"),
+    [
+        (
+            ':a :flag [ :colour "red" ], [ :colour "red" ] .',
+            "INSERT { ?f :id ?id } WHERE { :a :flag ?f BIND(STRUUID() AS ?id) }",
+        ),
+        (
+            ":a :flag :x . :flag owl:sameAs :banner . :b :banner :y .",
+            "INSERT DATA { :a :banner :y }",
+        ),
+    ],
+)
+def test_a_write_to_a_property_that_no_axiom_names(store, write, way, data, update):
+    store.hold(nquads(data))
+    kb = KnowledgeBase(store.url, write("o.ttl", ":flag a owl:FunctionalProperty ."), remote=way)
+    assert ask(kb, "ASK { :a :flag ?f }")
+    store.update(update)
+    assert not ask(kb, "ASK { :a :flag ?f }")
+
+
+def test_a_ranked_graph_that_a_lookup_does_not_fetch_is_no_misspelling(store, write):
+    store.hold(nquads(":crawls { :a :flag 1 } :port { :a :flag 2 } :crawl { :b :flag 3 }"))
+    ontology = write("onto.ttl", ":flag a owl:FunctionalProperty .")
+    ranks = write("p.ttl", ":crawl orq:rank 1 . :port orq:rank 2 .")
+    assert ask(KnowledgeBase(store.url, ontology, priority=ranks), "ASK { :a :flag 1 }") is False
+
+
 def test_a_store_that_gains_its_first_named_graph_is_judged_anew(write):
     with upstreams.oxigraph(union=True) as store:
         store.hold(nquads(":b :flag 0 ."))

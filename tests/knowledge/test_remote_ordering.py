@@ -1,8 +1,8 @@
-"""What `ORDER BY` reads is fetched, as are the terms that a warning names."""
+"""What `ORDER BY` reads is fetched, as are the terms that an incomplete result names."""
 
 import pytest
 
-from orq_rdf import KnowledgeBase, OrqWarning
+from orq_rdf import KnowledgeBase, OrqError
 from tests import upstreams
 from tests.support import PREFIXES, ask
 
@@ -20,7 +20,9 @@ def test_exists_in_order_by(store):
     assert ask(KnowledgeBase(store.url), query) == [":b"]
 
 
-def test_a_misspelt_term_of_rdf(store):
-    store.hold(upstreams.nquads(PREFIXES + ":A rdf:subClassOf :B ; a rdf:Class ."))
-    with pytest.warns(OrqWarning, match="Class.*subClassOf"):
-        KnowledgeBase(store.url)
+def test_a_misspelt_term_that_the_store_gains(store):
+    store.hold(upstreams.nquads(PREFIXES + ":a a :A ."))
+    kb = KnowledgeBase(store.url)
+    store.hold(upstreams.nquads(PREFIXES + ":a a :A . :A rdf:subClassOf :B ."))
+    with pytest.raises(OrqError, match="rdf:subClassOf"):
+        ask(kb, "ASK { :a a :B }")

@@ -3,7 +3,9 @@
 import re
 
 # A word with a slash. It runs on to a near "@", if it has the start of a password with spaces.
-_WORD = re.compile(r"(?<!\S)(?:[^\s/]*://[^\s/:@\[]*:(?![\d\s])[^\n]{1,100}?@(?![^@\n]{0,100}@)|[^\s/]*/)\S*")
+_WORD = re.compile(
+    r"(?<!\S)(?:[^\s/]*://[^\s/:@\[]*:(?![\d\s])[^\n]{1,100}?@(?![^@\n]{0,100}@)|[^\s/]*/)\S*"
+)
 # Without a scheme, only a host and a path make a URL. A `Path` turns "://" into ":/".
 _START = re.compile(r"(?<=\w):/+|^'?(?=(?:[^/@]*@)?[\w.-]+(?::[0-9]+)?/)(?!.*://)")
 _HOST_AND_PORT = re.compile(r"(?:\[[^\]]*\]|[^/?#:@]*)(?::[0-9]*)?(?:[/?#>]|$)")

@@ -96,11 +96,10 @@ class Remote(Backend):
 
     def for_query(self, query: Query) -> State:
         cache, last = self._cache, self._cache.last
-        if not self._tries_lookup(query):
-            return self.with_all_conflicts(query)
         most = most_facts(last.statements) if isinstance(last, Snapshot) else None
         with suppress(TooManyFactsError):
-            return cache.lookups.for_query(query) or self._with_all_conflicts(query, most)
+            state = cache.lookups.for_query(query) if self._tries_lookup(query) else None
+            return state or self._with_all_conflicts(query, most)
         copy = cache.copied()
         return copy.for_query(query) if copy else self.with_all_conflicts(query)
 
@@ -131,12 +130,13 @@ class Remote(Backend):
         return time.monotonic() if self._since is None else self._since
 
     def _tries_lookup(self, query: Query) -> bool:
-        """Beside a copy, a lookup still costs the store less than the checksums do."""
-        last = self._cache.last
-        if isinstance(last, Snapshot):
-            return True
-        is_due = last.started <= self._moment()
-        return self.needs_store and is_due and self._cache.lookups.is_narrow(query)
+        """Whether reading what the query needs is likely to cost less than the checksums do."""
+        last, lookups = self._cache.last, self._cache.lookups
+        if isinstance(last, Copy):
+            is_due = self.needs_store and last.started <= self._moment()
+            if not is_due or last.state.contents.names or not lookups.is_narrow(query):
+                return False
+        return not lookups.is_tangled(query, last.state)
 
     def _checked(self, query: Query | None = None) -> Snapshot | Copy:
         """The last reading, or a new one if the store has changed in what the query depends on."""

@@ -1,12 +1,14 @@
 """Finding in the store the facts that DL-Lite axioms may put in conflict."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator
-from itertools import islice
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from functools import cache
+from itertools import islice, product
 from typing import NamedTuple
 
 from orq_rdf._knowledge.remote.endpoint.census import Census
-from orq_rdf._knowledge.remote.endpoint.dataset import Dataset
+from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Quad
+from orq_rdf._knowledge.remote.endpoint.http import side_by_side
 from orq_rdf._knowledge.remote.planner import FetchPlanner
 from orq_rdf._knowledge.remote.profiles import MAX_GROUPS, torn
 from orq_rdf._knowledge.remote.selections import (
@@ -21,7 +23,7 @@ from orq_rdf._knowledge.remote.selections import (
 )
 from orq_rdf._ontology.model import Concept, Role
 from orq_rdf._ontology.ontology import Ontology
-from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri
 from orq_rdf._sparql.rewriting.plan import AllOf, Edge
 
 
@@ -148,21 +150,51 @@ def _group_by_group(
             yield _Group(end, tuple(own)).facts_of(found)
 
 
-def around(ontology: Ontology, census: Census, facts: Iterable[Triple]) -> Iterator[Selection]:
-    """Select the facts that clash by a concept with one of these."""
+def alongside(ontology: Ontology, facts: Iterable[Triple]) -> Iterator[Selection]:
+    """Select the facts that have the ends of one of these, and a property disjoint with its own."""
+    rivals = cache(lambda name: ontology.roles.rivals([Role(name)]))
+    facts = [fact for fact in facts if rivals(fact[1])]
+    names = {role.property for _, name, _ in facts for role in rivals(name)}
+    step = Step(("?x", LISTED, "?y"), tuple(sorted(filter(is_iri, names))))
+    ends = tuple(sorted({end for s, _, o in facts if is_iri(o) for end in (s, o) if is_iri(end)}))
+    yield Selection(step, conditions=(Among("?x", ends), Among("?y", ends)))
+    # Stores compare literals in their own ways, so those are left to us.
+    subjects = {s for s, _, o in facts if is_iri(s) and not (is_iri(o) or is_blank(o))}
+    yield Selection(step, conditions=(Among("?x", tuple(sorted(subjects))),))
+
+
+def around(
+    dataset: Dataset, ontology: Ontology, census: Census, facts: Iterable[Triple]
+) -> set[Quad]:
+    """Fetch the facts that clash by a concept with one of these.
+
+    The concepts of the individuals come first, since one may be in any number of other facts.
+    """
     hierarchy = ontology.concepts
     own: dict[Term, set[Concept]] = defaultdict(set)
     for subject, name, value in facts:
-        if name == TYPE:
-            own[subject].add(value)
-        else:
-            own[subject].add(Role(name))
-            own[value].add(Role(name, inverse=True))
-    alike = defaultdict(list)
-    for individual in sorted(filter(is_iri, own)):
-        alike[frozenset(filter(hierarchy.may_clash, own[individual]))].append(individual)
-    for concepts, individuals in alike.items():
-        rivals = set(hierarchy.rivals(concepts))
-        for end, names in zip(_ENDS, (census.classes, census.kinds, census.kinds), strict=True):
-            if listed := tuple(sorted(name for name in names if end.concept(name) in rivals)):
-                yield _Group(end, listed).facts_of(individuals)
+        ends = [(subject, Role(name)), (value, Role(name, inverse=True))]
+        for individual, concept in [(subject, value)] if name == TYPE else ends:
+            if is_iri(individual) and hierarchy.may_clash(concept):
+                own[individual].add(concept)
+    rivals = set(hierarchy.rivals(set().union(*own.values())))
+
+    def fetched(part: tuple[_End, Sequence[Term]]) -> set[Quad]:
+        end, individuals = part
+        in_use = census.classes if end is _ENDS[0] else census.kinds
+        if not (names := sorted(name for name in in_use if end.concept(name) in rivals)):
+            return set()
+        test = one_of("?b", names) if len(names) <= CHUNK else "FILTER(isIRI(?b))"
+        body = f"{dataset.among('?x', individuals)} {end.pattern(dataset, '?b')} {test}"
+        typed, column = (TYPE, "?p") if TYPE in end.triple else ("", "")
+        pairs = sorted(
+            f"({row['x']} {row['b']} {typed})"
+            for row in dataset.results.every(f"SELECT DISTINCT ?x ?b WHERE {{ {body} }}", "?x ?b")
+            if any(hierarchy.clash(each, end.concept(row["b"])) for each in own[row["x"]])
+        )
+        slots = dict(zip(end.triple, ("?s", "?p", "?o"), strict=True))
+        columns = f"VALUES ({slots['?x']} {slots[LISTED]} {column})"
+        patterns = (f"{columns} {{ {' '.join(each)} }} {dataset.quad}" for each in chunks(pairs))
+        return set().union(*map(dataset.matching, patterns))
+
+    return set().union(*side_by_side(fetched, product(_ENDS, chunks(sorted(own)))))

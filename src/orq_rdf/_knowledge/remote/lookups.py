@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from orq_rdf._base.arrays import Mask, mask_of
-from orq_rdf._base.errors import muted
+from orq_rdf._base.errors import InputError, muted
 from orq_rdf._knowledge.remote import held, slices
 from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Quad
 from orq_rdf._knowledge.remote.endpoint.http import Endpoint
@@ -27,6 +27,7 @@ from orq_rdf._sparql.rewriting.footprint import Footprint
 
 _FEW = CHUNK  # so many facts are never too many
 _ROUNDS = 8  # of rivals, after which it is cheaper to find all conflicts
+_RIVALS = 200  # beyond which the same holds
 _TRIES = 4
 
 
@@ -64,13 +65,24 @@ class Lookups:
 
     def is_narrow(self, query: Query) -> bool:
         """Whether constants narrow all that the query reads."""
-        selections = self._reader(False).statements.planner.of_query(query)
-        return all(each.is_lookup() for each in selections)
+        return all(each.is_lookup() for each in self._selections(query))
+
+    def is_tangled(self, query: Query, earlier: State) -> bool:
+        """Whether long chains of conflicts led away from the query's matches in that state."""
+        matched = held.selected(earlier.contents.triples, self._selections(query))
+        return int((held.connected(earlier, matched) & ~matched).sum()) > _RIVALS
+
+    def _selections(self, query: Query) -> Iterator[Selection]:
+        return self._reader(has_all_blanks=False).statements.planner.of_query(query)
 
     def _read(self, query: Query, size: int | None) -> State | None:
         for has_all_blanks in (False, True):
-            with suppress(BlankNodesError):
+            try:
                 return self._read_twice(query, size, has_all_blanks)
+            except BlankNodesError:
+                continue
+            except InputError:  # a priority may seem misspelt only for what was not fetched
+                break
         return None
 
     def _read_twice(self, query: Query, size: int | None, has_all_blanks: bool) -> State | None:

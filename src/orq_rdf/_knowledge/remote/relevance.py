@@ -2,14 +2,18 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from orq_rdf._base.arrays import distinct
+from orq_rdf._conflicts.constraints.shape_graph import SHACL
 from orq_rdf._conflicts.priority.rules import read_rules
 from orq_rdf._conflicts.priority.statements import BY_LEARNING
 from orq_rdf._knowledge.remote.planner import FetchPlanner
 from orq_rdf._knowledge.state import Settings
-from orq_rdf._ontology.axiom_graph import FIRST, REST, is_schema_predicate
+from orq_rdf._ontology.axiom_graph import is_schema_predicate
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.reification import CLASSIC, REIFIES, is_ours
-from orq_rdf._rdf.terms import OWL, RDF, TYPE, Term, is_variable, owl, rdf, rdfs
+from orq_rdf._rdf.reification import is_ours
+from orq_rdf._rdf.terms import OWL, RDF, TYPE, Term, is_blank, is_variable, owl, rdf, rdfs
 from orq_rdf._sparql.algebra.nodes import Bgp, Query, Steps, walk
 from orq_rdf._sparql.rewriting.footprint import Footprint
 
@@ -28,7 +32,17 @@ def relevant(
     patterns: list[object] = [each.pattern for each in settings.constraints.with_axioms(contents)]
     patterns += [rule.query.select for rule in read_rules(contents, settings.default_base)]
     used = {name for pattern in patterns for name in _properties(pattern)}
-    if settings.break_ties == BY_LEARNING or any(map(is_variable, used)):
+    is_linked = contents.names or contents.ontology.links  # then a property has other names
+    if is_linked or settings.break_ties == BY_LEARNING or any(map(is_variable, used)):
+        return names
+    for subject, predicate, value in contents.ontology.schema.triples:
+        is_declaration = predicate == TYPE and value in _DECLARATIONS
+        if not is_declaration and predicate not in (rdfs("label"), rdfs("comment")):
+            used |= {subject, value}
+    triples = contents.triples
+    rows = triples.with_predicates(used - {TYPE})
+    ends = distinct(np.append(triples.subjects[rows], triples.objects[rows]))
+    if any(map(is_blank, triples.terms.decode(ends))):  # all that is said of two tells them apart
         return names
     if query:
         planner = FetchPlanner(contents.ontology, lambda _: True, Footprint())
@@ -36,14 +50,10 @@ def relevant(
             return names
         steps = {each.step for each in planner.of_query(query)}
         used |= {name for name in names if any(step.may_have(1, name) for step in steps)}
-    used |= {TYPE, FIRST, REST, REIFIES, *CLASSIC}
-    for subject, predicate, value in contents.ontology.schema.triples:
-        is_declaration = predicate == TYPE and value in _DECLARATIONS
-        if not is_declaration and predicate not in (rdfs("label"), rdfs("comment")):
-            used |= {subject, value}
+    used |= {value for *_, value in settings.constraints.shapes}  # also of shapes that are not used
     # A term that differs only by its scheme makes a result incomplete.
     used |= {name for name in names if _other_scheme(name) in used}
-    used |= {name for name in names if name.startswith((f"<{OWL}", f"<{RDF}"))}
+    used |= {name for name in names if name.startswith((f"<{OWL}", f"<{RDF}", f"<{SHACL}"))}
     return {name for name in names if name in used or is_ours(name) or is_schema_predicate(name)}
 
 

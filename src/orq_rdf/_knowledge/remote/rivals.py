@@ -8,7 +8,7 @@ from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._knowledge.remote import clashes
 from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Quad
 from orq_rdf._knowledge.remote.planner import FetchPlanner, among
-from orq_rdf._knowledge.remote.selections import CHUNK, Among, Condition, Leaf, Selection, Step
+from orq_rdf._knowledge.remote.selections import CHUNK, Condition, Leaf, Selection, Step
 from orq_rdf._knowledge.remote.statements import Statements
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri
 from orq_rdf._sparql.algebra.nodes import Select, walk
@@ -34,19 +34,18 @@ class Rivals:
         self._census = statements.census
         # Any property may have gained literals, and the given facts narrow the search anyway.
         planner = FetchPlanner(self._ontology, lambda _: True, statements.local.footprint())
-        self._between_roles = list(clashes.between_roles(self._ontology, planner))
         self._plans = [_plan(each, planner) for each in statements.constraints]
 
     def of(self, dataset: Dataset, facts: Collection[Triple]) -> set[Quad]:
-        selections = list(clashes.around(self._ontology, self._census, facts))
-        steps = [each.step for each in self._between_roles]
-        ends = {end for f in facts if any(s.may_match(f) for s in steps) for end in f[::2]}
-        listed = Among("?x", tuple(sorted(filter(is_iri, ends))))
-        selections += _narrowed(self._between_roles, (listed,))
+        selections = list(clashes.alongside(self._ontology, facts))
         for plan in self._plans:
             for conditions in self._narrowings(dataset, plan, facts):
-                selections += _narrowed(plan.selections, conditions)
-        return dataset.selected(selections)
+                selections += (
+                    each._replace(conditions=(*conditions, *each.conditions))
+                    for each in plan.selections
+                )
+        by_concepts = clashes.around(dataset, self._ontology, self._census, facts)
+        return by_concepts | dataset.selected(selections)
 
     def _narrowings(
         self, dataset: Dataset, plan: _Plan, facts: Collection[Triple]
@@ -125,7 +124,3 @@ def _may_join(step: Step, quad: Quad, domains: _Domains) -> bool:
 def _conditions(domains: _Domains) -> tuple[Condition, ...]:
     listed = (among([v], [[value] for value in sorted(domains[v])]) for v in domains)
     return tuple(condition for each in listed for condition in each)
-
-
-def _narrowed(selections: list[Selection], conditions: tuple[Condition, ...]) -> list[Selection]:
-    return [each._replace(conditions=(*conditions, *each.conditions)) for each in selections]

@@ -14,7 +14,10 @@ from orq_rdf._rdf.terms import TYPE, XSD, Term, Triple, is_iri, is_variable
 # Virtuoso takes at most about 4,000 values in one list.
 CHUNK = 1_000
 _ORDINARY_STRING = re.compile(r'("[ !#-\[\]-~]*")(@[\w-]+)?')
-_INTEGER = re.compile(rf'"(-?[0-9]{{1,15}})"\^\^<{XSD}integer>')
+_ORDINARY_START = re.compile(r'("[A-Za-z0-9 ]+).*"(@[\w-]+)?', re.DOTALL)
+_NUMBER = re.compile(
+    rf'"(-?[0-9]{{1,15}})(\.[0-9]*)?"\^\^<{XSD}(?:integer|decimal|double|int|long)>'
+)
 _Item = TypeVar("_Item")
 
 
@@ -263,12 +266,17 @@ def _like(variable: str, *terms: Term) -> str:
 def _may_equal(variable: str, term: Term) -> str:
     if is_iri(term):
         return f"{variable} = {term}"
-    if match := _INTEGER.fullmatch(term):
+    if match := _NUMBER.fullmatch(term):
         number = int(match[1])
-        slack = 1 + abs(number) // 10**6  # a float may equal it once it is rounded
+        # A float may equal it once it is rounded.
+        slack = (2 if match[2] else 1) + abs(number) // 10**6
         near = f"{variable} > {number - slack} && {variable} < {number + slack}"
         return f"IF(isNumeric({variable}), {near}, !isIRI({variable}))"
-    if not (match := _ORDINARY_STRING.fullmatch(term)):
+    if match := _ORDINARY_STRING.fullmatch(term):
+        text = f"STR({variable}) = {match[1]}"
+    elif match := _ORDINARY_START.fullmatch(term):
+        text = f'STRSTARTS(STR({variable}), {match[1]}")'
+    else:
         return f"!isIRI({variable})"
     typed = f'LANG({variable}) = "" && DATATYPE({variable}) != <{XSD}string>'
-    return f"STR({variable}) = {match[1]} || (isLiteral({variable}) && {typed})"
+    return f"{text} || (isLiteral({variable}) && {typed})"

@@ -22,7 +22,7 @@ from orq_rdf._knowledge.remote.endpoint.checksums import Checksum, Checksums, ch
 from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Quad
 from orq_rdf._knowledge.remote.endpoint.http import Endpoint
 from orq_rdf._knowledge.remote.endpoint.mirror import changed_properties
-from orq_rdf._knowledge.remote.endpoint.paging import BlankNodesError
+from orq_rdf._knowledge.remote.endpoint.paging import BlankNodesError, Log
 from orq_rdf._knowledge.remote.lookups import TooManyFactsError
 from orq_rdf._knowledge.remote.planner import FetchPlanner
 from orq_rdf._knowledge.remote.relevance import relevant
@@ -86,14 +86,15 @@ class Snapshot:
 
     def with_matches(self, query: Query, most: int | None) -> State | None:
         """A state for the query, unless what it reads has changed since the snapshot."""
-        known, dataset = self.statements, self.statements.dataset()
-        if not known.has_all_blanks or _has_changed(known, self.sums, query):
+        known, log = self.statements, Log()
+        if not known.has_all_blanks:
             return None
-        new = _matches(dataset, known, query, most) - self.quads
+        new = _matches(known.dataset(log), known, query, most) - self.quads
+        # Matches that are the same before and after the checksums are from their moment.
+        if _has_changed(known, self.sums, query) or not log.holds(known.endpoint):
+            return None
         if not new:
             return self.state
-        if _has_changed(known, self.sums, query):
-            return None
         with muted():  # the snapshot gave the same warnings
             return known.state(self.quads | new, without(self.state.unfetched, new))
 

@@ -9,6 +9,7 @@ from functools import cached_property
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.constraints.shape_graph import SHAPE_CLASSES
 from orq_rdf._conflicts.detection.derivations import touching_rules
+from orq_rdf._conflicts.gaps.shapes import TARGETS
 from orq_rdf._conflicts.mismatches import is_misspelt, scheme_twins
 from orq_rdf._conflicts.priority.rules import Rule, read_rules
 from orq_rdf._conflicts.priority.statements import BY_LEARNING
@@ -121,7 +122,7 @@ class Statements:
             return name in twins or is_misspelt(name)
 
         classes = (c for c in self.census.classes if is_suspect(c) or c in SHAPE_CLASSES)
-        properties = filter(is_suspect, self.census.kinds)
+        properties = (p for p in self.census.kinds if is_suspect(p) or p in TARGETS)
         return [*((TYPE, f"?o = {c}") for c in classes), *((p, "true") for p in properties)]
 
     def examples(self, dataset: Dataset) -> set[Quad]:

@@ -50,7 +50,17 @@ class Census:
 
     def has_same_names(self, dataset: Dataset) -> bool:
         """Whether the store still uses just these properties and classes."""
-        return _counts(dataset).keys() == self.counts.keys()
+        known = {"p": sorted(self.kinds), "o": sorted(self.classes)}
+
+        def is_same(name: str) -> bool:
+            # Only the names are counted, since a store may have thousands.
+            tests = (f"?{name} IN ({', '.join(each)})" for each in chunks(known[name]))
+            weight = f"IF({' || '.join(tests) or 'false'}, 1, {len(known[name]) + 1})"
+            names = f"SELECT DISTINCT ?{name} WHERE {{ {_naming(dataset)[name]} }}"
+            total = f"COALESCE(SUM({weight}), 0)"  # Virtuoso has no sum of no rows
+            return dataset.results.total(total, names) == len(known[name])
+
+        return all(side_by_side(is_same, known))
 
     @cached_property
     def size(self) -> int:
@@ -74,8 +84,13 @@ class Census:
         )
 
 
+def _naming(dataset: Dataset) -> dict[str, str]:
+    """A pattern in which `?p` is any property, and one in which `?o` is any class."""
+    return {"p": dataset.quad, "o": f"{dataset.of_property(TYPE)} FILTER(isIRI(?o))"}
+
+
 def _counts(dataset: Dataset) -> dict[Counted, int]:
-    bodies = {"p": dataset.quad, "o": f"{dataset.of_property(TYPE)} FILTER(isIRI(?o))"}
+    bodies = _naming(dataset)
 
     def counted(name: str) -> dict[Counted, int]:
         query = f"SELECT ?{name} (COUNT(*) AS ?n) WHERE {{ {bodies[name]} }} GROUP BY ?{name}"

@@ -203,15 +203,24 @@ class Dataset:
             raise BlankNodesError.of(self.results.endpoint)
         return quads
 
-    def matching(self, pattern: str, limit: int | None = None) -> set[Quad]:
-        """The pattern includes `quad`."""
+    def matching(
+        self, pattern: str, limit: int | None = None, skips_lost: bool = False
+    ) -> set[Quad]:
+        """The pattern includes `quad`. A value that Virtuoso has lost is refused, or skipped."""
         held = BLANK if self.has_all_blanks else f"({BLANK} && {self._is_stating})"
         pattern += f" FILTER(!{held})"
         if self.layout.is_virtuoso and (quads := self._of_iris(pattern, limit)) is not None:
             return quads
         query, results = self._query(pattern), self.results
         rows = results.some(query, limit) if limit else results.every(query, "?s ?p ?o ?g")
-        return set(map(self.quad_of, rows))
+        quads = set()
+        for row in rows:
+            try:
+                quads.add(self.quad_of(row))
+            except UnsupportedError:
+                if not skips_lost:
+                    raise
+        return quads
 
     def _of_iris(self, pattern: str, limit: int | None) -> set[Quad] | None:
         """The quads, if they have only IRIs. Virtuoso writes CSV ten times as fast as JSON."""

@@ -7,7 +7,6 @@ from collections import defaultdict
 
 from orq_rdf._knowledge.remote.endpoint.census import KIND, OTHER, RESOURCE, TAGGED, Census
 from orq_rdf._knowledge.remote.endpoint.dataset import Dataset, Quad
-from orq_rdf._knowledge.remote.endpoint.virtuoso import DURATIONS
 from orq_rdf._knowledge.remote.selections import chunks
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
@@ -21,24 +20,26 @@ _SAMPLES = {RESOURCE: "<urn:orq:any>", TAGGED: '"a"@en'}
 
 def doubtful(dataset: Dataset, ontology: Ontology, census: Census) -> set[Quad]:
     groups: dict[str, list[Term]] = defaultdict(list)
+    of_ranges = set()
     for name, kinds in census.kinds.items():
         ranges = list(ontology.datatypes.get(Role(name), ()))
         for kind in kinds:
             test = f"{KIND} = {literal(kind)}"
             if not all(_holds_all(each, kind) for each in ranges):
                 groups[test].append(name)
+                of_ranges.add(test)
             elif kind in PLAINLY_VALID:
                 # In some stores `$` also matches before a last line feed.
                 valid = f'REGEX(STR(?o), "^({PLAINLY_VALID[kind]})$") && !REGEX(STR(?o), "\\\\s")'
                 groups[f"{test} && !({valid})"].append(name)
-            elif kind in DURATIONS and dataset.layout.is_virtuoso:  # it makes numbers of good ones
-                groups[f"{test} && !isNumeric(?o)"].append(name)
             elif kind in KINDS and kind != XSD + "string":
                 groups[test].append(name)
     found: set[Quad] = set()
     for test, names in groups.items():
         for chunk in chunks(names):
-            found |= dataset.matching(f"{dataset.among('?p', chunk)} {dataset.quad} FILTER({test})")
+            pattern = f"{dataset.among('?p', chunk)} {dataset.quad} FILTER({test})"
+            # Virtuoso loses only values that it could read, so those were well typed.
+            found |= dataset.matching(pattern, skips_lost=test not in of_ranges)
     return found
 
 

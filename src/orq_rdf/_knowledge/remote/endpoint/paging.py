@@ -87,7 +87,10 @@ class Results:
         return self.count(f"SELECT (1 AS ?found) WHERE {{ {pattern} }} LIMIT 1") > 0
 
     def count(self, query: str) -> int:
-        counting = f"SELECT (COUNT(*) AS ?rows) WHERE {{ {{ {query} }} }}"
+        return self.total("COUNT(*)", query)
+
+    def total(self, aggregate: str, query: str) -> int:
+        counting = f"SELECT ({aggregate} AS ?rows) WHERE {{ {{ {query} }} }}"
         rows = self._rows(self._select(counting, only_iris=False))
         return self.number(rows[0].get("rows") if rows else None)
 

@@ -29,7 +29,7 @@ REST = (
     f' STR((?o - <{XSD}decimal>(STR(?o))) * {10**_PLACES}), ""))'
 )
 
-DURATIONS = {XSD + name for name in ("duration", "dayTimeDuration", "yearMonthDuration")}
+_DURATIONS = {XSD + name for name in ("duration", "dayTimeDuration", "yearMonthDuration")}
 _DATED = {XSD + name for name in ("date", "dateTime", "dateTimeStamp", "gYear", "gYearMonth")}
 _MONTHS = re.compile("-?[0-9]+")
 _SECONDS = re.compile(r"-?[0-9]+(\.[0-9]+|(\.[0-9]+)?e[+-][0-9]+)")
@@ -44,7 +44,7 @@ class LostValueError(Exception):
 def restored(value: Term, digits: str, rest: str) -> Term:
     """The value that Virtuoso was given, from the literal and its `DIGITS` and `REST`."""
     text, datatype, _ = literal_parts(value)
-    if datatype in DURATIONS:
+    if datatype in _DURATIONS:
         return literal(_duration(text, digits or text, datatype), datatype)
     if datatype in _DATED:
         return literal(_dated(text, datatype), datatype)
@@ -65,7 +65,7 @@ def _number(text: str, digits: str, rest: str, datatype: str) -> str:
     if digits in ("inf", "-inf"):
         return digits.upper()
     if name == "float":
-        return str(np.float32(digits)).removesuffix(".0")
+        return repr(float(str(np.float32(digits)))).removesuffix(".0")
     more = float(rest or 0)
     if name == "decimal" and more:
         return f"{Context(prec=100).add(Decimal(digits), Decimal(rest).scaleb(-_PLACES)):f}"
