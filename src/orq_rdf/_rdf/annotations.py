@@ -3,12 +3,14 @@
 import hashlib
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of
 from orq_rdf._base.errors import warn
+from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.reification import CLASSIC, REIFIES
 from orq_rdf._rdf.terms import (
     TYPE,
@@ -20,6 +22,7 @@ from orq_rdf._rdf.terms import (
     owl,
     rdf,
     triple_parts,
+    triple_term,
 )
 from orq_rdf._rdf.triples import Triples
 
@@ -62,6 +65,23 @@ def annotations_of(triples: Triples, removed: Mask, present: Mask) -> Mask:
         fresh = about & present & ~dropped
         dropped |= fresh
     return dropped & ~removed
+
+
+def respelled(triples: Triples, objects: Ints) -> Triples:
+    """The triples with these objects, and with reifications that follow the triples that change."""
+    changed, objects = np.flatnonzero(objects != triples.objects), objects.copy()
+    rows = triples.with_predicates([REIFIES, CLASSIC[2], _OWL_STYLE[2]])
+    if not (len(changed) and len(rows)):
+        return replace(triples, objects=objects)
+    terms, reified = Dictionary(triples.terms), _reified(triples, np.ones(len(triples), np.bool_))
+    values = dict(zip(triples.decode(changed), terms.decode(objects[changed]), strict=True))
+    for row, (_, _, quoted) in zip(rows.tolist(), triples.decode(rows), strict=True):
+        for old in filter(values.__contains__, reified.get(int(triples.subjects[row]), ())):
+            if quoted == old[2]:
+                objects[row] = terms.add(values[old])
+            elif quoted == triple_term(old):
+                objects[row] = terms.add(triple_term((*old[:2], values[old])))
+    return replace(triples, terms=terms, objects=objects)
 
 
 def _reified(triples: Triples, present: Mask) -> dict[int, set[Triple]]:
