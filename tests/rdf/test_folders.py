@@ -11,6 +11,7 @@ from tests.rdf.test_files import CAFE
 from tests.rdf.test_packed import zipped
 from tests.support import PREFIXES, ask
 
+EXAMPLE = "http://example.org/"
 FIRST = b"<http://example.org/a> <http://example.org/p> 1 ."
 LINE = b'<http://example.org/a> <http://example.org/p> "x" .\n'
 OBO = b"format-version: 1.2\n\n[Term]\nid: GO:1\nis_a: GO:2\n"
@@ -44,6 +45,7 @@ def count(path, **options):
     [
         *((f"{syntax}.txt", text.encode()) for syntax, text in CAFE.items()),
         ("part-00000", LINE),
+        ("no-root", f'<A {RDF_NS} xmlns="{EXAMPLE}" rdf:about="{EXAMPLE}a"><p>x</p></A>'.encode()),
         ("dump.gz", gzip.compress(LINE)),
         ("wide.dat", CAFE["turtle"].encode("utf-16")),
         ("a.tsv", LINE.replace(b" ", b"\t")),
@@ -69,6 +71,8 @@ def test_rdf_of_any_name_is_read(beside, name, content):
         ("a.csv", b"s,p,o\nhttp://e/a,http://e/p,1\n"),
         ("answers.tsv", b"?s\t?p\n<http://e/a>\t<http://e/p>\n"),
         ("logo.svg", f'<?xml version="1.0"?><svg {RDF_NS}><rdf:RDF /></svg>'.encode()),
+        ("triples.tsv", b"<http://e/a>\t<http://e/p>\t<http://e/b>\n"),
+        ("answers.srx", f'<?xml version="1.0"?><sparql {RDF_NS}><head/></sparql>'.encode()),
         ("index.html", b"<!doctype html><p>Dumps"),
         ("film.mp4", b"\0\0\0\x18ftyp\xff\xfe" * 9),
         ("a.xlsx", zipped({"xl/workbook.xml": ""})),

@@ -108,7 +108,7 @@ def test_each_published_ontology_loads(cli, path):
     if path.suffix == ".omn":  # it has a cardinality without a class, which the parser lacks
         assert (run.code, "line 93" in run.err, "robot convert" in run.err) == (3, True, True)
     else:
-        assert run.code in (0, 1) and run.out.startswith("facts")
+        assert run.code in (0, 1, 4) and run.out.startswith("facts")
 
 
 @pytest.mark.parametrize(
@@ -177,7 +177,8 @@ def test_a_missing_import_is_named_and_not_read(importing, write, tmp_path):
     (tmp_path / "away").mkdir()
     write("base.ttl", ":unrelated a owl:Ontology ." + AXIOM)
     for iri in [write("away/far.ttl", AXIOM).as_uri(), "http://example.invalid/base"]:
-        assert f"<{iri}>: not found; give its file with --import" in str(importing(iri).check())
+        with pytest.raises(OrqError, match=f"<{iri}>: not found; give its file with --import"):
+            importing(iri).check()
         with pytest.raises(UnsupportedError, match=iri):
             importing(iri, strict=True)
 

@@ -34,8 +34,8 @@ _CLUES = {
 }
 # How a file that is not named as RDF shows that it is. SPARQL has no `@`, and SVG another root.
 _SIGNS = {
-    "XML": rb"(?s)(?:<!--.*?-->|<[?!]|[^<])*+<(?:(?:[\w.-]+:)?(?:RDF|Ontology|(?i:trix))\s"
-    rb"|[^>]*\srdf:(?:about|ID|nodeID)\s*=|(?!(?:svg|x:xmpmeta)\b)[^>]*22-rdf-syntax-ns#)",
+    "XML": rb"(?s)(?:<!--.*?-->|<[?!]|[^<])*+<"  # up to the root
+    rb"(?:(?:[\w.-]+:)?(?:RDF|Ontology|(?i:trix))\s|(?!svg|xsl:|x:xmp).*?\srdf:(?:about|ID)\s*=)",
     "JSON": rb'(?s).*?"@(?:context|id|graph)"\s*:',
     "functional": rb"",
     "Manchester": rb"(?:Prefix:\s+[\w.-]*:|Ontology:|\w+:)\s+<",
@@ -47,6 +47,7 @@ _QUOTING = re.compile(
 )
 # Bytes of memory for each byte of a file, in the syntaxes that are read in one piece.
 _GROWTH = {"XML": 4, "JSON": 12, "functional": 40, "Manchester": 40}
+_TABLES = (".csv", ".tsv")
 # A header of plain or quoted names, and a row with the same separator.
 _CELL = rb'(?:"[^"\r\n]*+"|[^<>:"\r\n,;\t]*+)'
 _TABLE = rb"%s([,;\t])%s(?:\1%s)*+[\r\n]++(?!<|_:)[^\r\n]*?\1" % (_CELL, _CELL, _CELL)
@@ -72,7 +73,7 @@ def parse(
 
 def looks_like_rdf(name: str, head: bytes) -> bool:
     """Whether a file that starts so is meant as RDF, well formed or not."""
-    syntax = _syntax_at_start(head)
+    syntax = "table" if File(name).extension in _TABLES else _syntax_at_start(head)
     if syntax in _SIGNS and re.match(_SIGNS[syntax], _COMMENTS.sub(b"", head, count=1)):
         return True
     return not _QUOTING.search(name) and is_mostly_turtle(head)
@@ -96,7 +97,7 @@ def _syntax_after_start(file: File, head: bytes, tried: str) -> str:
     for syntax, (clue, extensions) in _CLUES.items():
         if file.extension in extensions or re.search(clue, head):
             return syntax
-    return "table" if file.extension in (".csv", ".tsv") else tried
+    return "table" if file.extension in _TABLES else tried
 
 
 def _read(

@@ -28,8 +28,11 @@ _SYNTAX_OF_EXTENSION = {
     **dict.fromkeys([".ttl", ".turtle", ".trig", ".n3"], RdfFormat.TRIG),
     **dict.fromkeys([".nt", ".ntriples", ".nq", ".nquads"], RdfFormat.N_QUADS),
 }
-_DIRECTIVE = re.compile(rb"(?im)^[ \t]*+@?(?:prefix|base)\s")
-_STATEMENT = re.compile(_DIRECTIVE.pattern + rb"|://[^<>\s]*+>\s*+<|>\s*+\.\s")  # a trace of one
+_DIRECTIVE = re.compile(rb"(?im)^[ \t]*+@?(?:prefix\s++[\w.-]*+:|base)\s*+<")
+# A line that starts like a statement. Without one, no file is worth sampling.
+_STATEMENT = re.compile(
+    _DIRECTIVE.pattern + rb"|^[ \t<]*(?:<[^<>\s]*+>|_:[^<\s]++)[ \t]*+(?:<[^<>\s:]*+:|a\s)"
+)
 _FILLED = re.compile(rb"(?<![^\r\n])[ \t]*+[^\s#]")  # a line that is not blank or a comment
 
 
@@ -70,7 +73,8 @@ def read_turtle(file: File, base: str | None, lenient: bool, room: Room = IN_MEM
 def is_mostly_turtle(head: bytes) -> bool:
     """Whether most of a file's first lines are sound TriG or N-Quads, whatever it starts with."""
     samples = (_sample(head, syntax) for syntax in _NAMES)
-    return bool(_STATEMENT.search(head)) and any(s.triples and s.share >= 0.5 for s in samples)
+    has_statement = _STATEMENT.search(head.replace(b"\r", b"\n"))
+    return bool(has_statement) and any(each.triples and each.share >= 0.5 for each in samples)
 
 
 class _Sample(NamedTuple):
@@ -122,7 +126,9 @@ class _Reader:
         self._file, self._base, self._room = file, base, room
         self.first_error = cache(self._first_error)
         self._limit_nesting = cache(
-            lambda syntax, quick: limit_triple_terms(file.name, file.read(), syntax, quick)
+            lambda syntax, quick: limit_triple_terms(
+                file.name, _respelled(file.read(), syntax), syntax, quick
+            )
         )
 
     def _watched(self, blocks: Iterable[bytes], syntax: RdfFormat, quick: bool) -> Iterator[bytes]:
