@@ -132,6 +132,7 @@ def test_cors_and_host_names_are_allowed_as_asked(client):
         "INSERT DATA { GRAPH <> { :ibis a :Barge ; :hull '1'^^<size> } }",
         "WITH <> INSERT { :ibis a :Barge } WHERE {}",
         "COPY :registry TO <>",
+        "INSERT DATA { [] a orq:Rule ; orq:when 'ASK { ?better a ?c . <x> orq:source ?s }' }",
         "INSERT { ?x a :Barge } WHERE { BIND(IRI('ibis') AS ?x) }",
         "INSERT { :ibis :at ?x } WHERE { BIND(STR(<>) AS ?x) }",
     ],

@@ -8,6 +8,7 @@ import numpy as np
 
 from orq_rdf._base.errors import warn
 from orq_rdf._conflicts.priority.mistakes import refuse_mistakes
+from orq_rdf._conflicts.priority.rules import FORMS
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._knowledge.store.file import Segment
 from orq_rdf._knowledge.store.history import next_identifier
@@ -19,6 +20,8 @@ from orq_rdf._knowledge.updates.locality import NotLocalError
 from orq_rdf._knowledge.updates.patch import Patcher
 from orq_rdf._knowledge.updates.rebuild import afresh, recomputed
 from orq_rdf._rdf.reification import is_ours
+from orq_rdf._rdf.terms import is_literal, literal_parts
+from orq_rdf._sparql.syntax.tokens import Scanner
 from orq_rdf._sparql.syntax.update import Data, Operation, parse_update, terms_of
 
 # Beyond these, appended rows slow every reader down, and a fresh start is due.
@@ -54,6 +57,8 @@ class Updater:
         text, name, base = image.state.source(request, "the update")
         base = image.settings.base if from_client else base
         changes = self._changes(parse_update(text, name, base, image.prefixes))
+        if from_client:
+            _require_absolute_rules(changes)
         outcome = self._applied(changes, may_patch)
         if outcome.counts.absent:
             warn(absence(outcome.counts))
@@ -103,6 +108,17 @@ class Updater:
             changes = changes.moved_to(image, self._index)
         self._patcher = self._patcher or Patcher(image, self._index, self._buffers)
         return self._patcher.patch(image, changes)
+
+
+def _require_absolute_rules(changes: Changes) -> None:
+    """A rule is stored as text, and a relative IRI in it would resolve against a file later."""
+    image = changes.image
+    for (_, predicate, text), sources in changes.after.items():
+        if sources and predicate in FORMS and is_literal(text):
+            rule = literal_parts(text).lexical
+            scanner = Scanner(rule, "the rule", image.settings.base, image.prefixes.declared)
+            while scanner.next().kind != "end":
+                pass
 
 
 def compacted(state: State) -> State:
