@@ -62,8 +62,9 @@ def test_spellings_of_a_key_pool_their_votes(ontology, kb):
     assert ask(kb(data, ontology, break_ties="votes"), "SELECT * { ?s :code ?c }") == [":x 7"]
 
 
-def test_an_explanation_counts_the_pooled_votes(kb):
-    explanation = kb(DISPUTED, FUNCTIONAL, break_ties="votes").explain(PREFIXES + HEIGHT, ["40"])
+@pytest.mark.parametrize("answer", ["40", "40.0"])
+def test_an_explanation_counts_the_pooled_votes(answer, kb):
+    explanation = kb(DISPUTED, FUNCTIONAL, break_ties="votes").explain(PREFIXES + HEIGHT, [answer])
 
     assert "votes: 3 sources over 2" in str(explanation)
 
@@ -156,6 +157,16 @@ def test_graphs_have_one_triple_for_a_value(kb):
     assert [list(map(str, each.objects(None, height))) for each in graphs] == [["40"]] * 4
     assert lines(base.repair()) == ['m height "40"']
     assert lines(base.repair(), "nq") == [f'm height "40" {graph}' for graph in "abc"]
+
+
+@pytest.mark.parametrize(
+    "note",
+    ["<< :m :height 40.0 >>", "[] rdf:subject :m ; rdf:predicate :height ; rdf:object 40.0 ;"],
+)
+def test_an_annotation_follows_its_triple_into_a_repair(note, kb):
+    written = lines(kb(f"{AGREED} {note} :by :ann .", FUNCTIONAL).repair(clean=True))
+
+    assert [each.split()[-1] for each in written if "#object" in each] == ['"40"']
 
 
 @pytest.mark.parametrize("links", ["trusted", "disputed"])

@@ -6,7 +6,6 @@ import json
 import os
 from collections.abc import Iterator
 from contextlib import nullcontext
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
@@ -23,7 +22,7 @@ from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.kept_links import under_main_names, warn_of_parted_names
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.annotations import Classic, annotations_of
+from orq_rdf._rdf.annotations import Classic, annotations_of, respelled
 from orq_rdf._rdf.read.files import PathLike
 from orq_rdf._rdf.read.merge import ONTOLOGY
 from orq_rdf._rdf.reification import REIFIES
@@ -200,12 +199,7 @@ def _in_one_spelling(triples: Triples, chosen: Ints, contents: Contents, rows: I
     keys, objects = row_keys([things, predicates[chosen]], len(chosen)), triples.objects.copy()
     shown = shown_spellings(terms, keys, values, contents.is_misspelt(rows[chosen]))
     objects[chosen] = values[shown]
-    return replace(triples, objects=objects)
-
-
-def undecided_facts(found: Repair) -> list[str]:
-    triples = found._contents.triples.decode(np.flatnonzero(found._undecided))
-    return list(map(found._contents.prefixes.triple, triples))
+    return respelled(triples, objects)
 
 
 def _name(target: _Target) -> str:
