@@ -124,7 +124,7 @@ def answers(kb, query, semantics):
 
 
 @pytest.mark.parametrize("seed", seeds(len(SCENES)))
-def test_random_updates_equal_a_fresh_load(seed, write, tmp_path, monkeypatch, record_property):
+def test_random_updates_equal_a_fresh_load(seed, write, tmp_path, monkeypatch):
     monkeypatch.setattr(updater, "MAX_PATCHES", 9)
     themes, options = SCENES[seed % len(SCENES)]
     run, seen = Run(seed, write, themes, **options), Counter()
@@ -141,8 +141,6 @@ def test_random_updates_equal_a_fresh_load(seed, write, tmp_path, monkeypatch, r
         rows = answers(expected, query, semantics)
         assert answers(reader, query, semantics) == rows, (request, query, semantics)
         seen["incomplete" if isinstance(rows, str) else "answered" if rows else "empty"] += 1
-        seen["patched"] += reader._backend.current().contents.gone is not None
-    record_property("seen", seen)
     assert seen["answered"] > seen["empty"], "most queries must have answers"
     reader.save(tmp_path / "copy.orq")
     assert not differences(KnowledgeBase(tmp_path / "copy.orq"), expected)
