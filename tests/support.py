@@ -1,5 +1,6 @@
 """Paths, marks and small helpers that several test files use."""
 
+import json
 import math
 import os
 from pathlib import Path
@@ -46,9 +47,15 @@ PREFIX xsd: <http://www.w3.org/2001/XMLSchema#>
 """
 
 
-def ask(kb, query, semantics="grounded"):
+def left_out(kb):
+    """What `check` lists as not used, one to a line."""
+    return "\n".join(json.loads(kb.check(partial=True).to_json())["left_out"])
+
+
+def ask(kb, query, semantics="grounded", **options):
     """The rows as the table prints them, in order, with one space between cells."""
-    table = kb.query(PREFIXES + query, semantics).serialize(format="table").decode().splitlines()
+    result = kb.query(PREFIXES + query, semantics, **options)
+    table = result.serialize(format="table").decode().splitlines()
     return (
         table[0] == "true" if query.startswith("ASK") else [" ".join(r.split()) for r in table[2:]]
     )

@@ -18,8 +18,7 @@ from tests.oracle.reference import Reference
 from tests.oracle.syntax import TYPE, Case, Triple
 from tests.support import figures, seeds
 
-# Random axioms often leave a class unsatisfiable, which earns a warning.
-pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
+pytestmark = pytest.mark.filterwarnings("ignore:.*no constraint")
 
 
 def drawn(seed):
@@ -59,7 +58,7 @@ def test_conflicts_figures_and_answers(seed, tmp_path):
         # The solvers are slow to start, so they get only some of the queries.
         names = BUILT_IN if index == 0 and seed % 2 else ("trivial", "grounded", "iar")
         text = render.sparql(query)
-        found = {name: product.rows(kb.query(text, semantics=name)) for name in names}
+        found = {name: product.rows(kb.query(text, name, duplicates=False)) for name in names}
         assert found == {name: sorted(reference.answers(query, name)) for name in names}, text
 
 
@@ -76,7 +75,7 @@ def test_rewriting_gives_the_certain_answers_in_another_store(run, seed, tmp_pat
         rewritten = kb.rewrite(text)
         expected = sorted(reference.certain_answers(query, reference.case.facts))
         assert run(render.data_trig(reference.case), rewritten) == expected, text + rewritten
-        assert product.rows(kb.query(text)) == expected, text
+        assert product.rows(kb.query(text, duplicates=False)) == expected, text
 
 
 @pytest.mark.parametrize("seed", seeds(5))

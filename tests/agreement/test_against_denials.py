@@ -65,7 +65,8 @@ def test_conflicts_figures_and_answers(seed, write):
 
     assert product.conflicts(kb) == sorted(map(sorted, reference.conflicts))
     assert figures(kb) == reference.figures
-    found = {name: product.rows(kb.query(render.sparql(QUERY), name)) for name in BUILT_IN}
+    text = render.sparql(QUERY)
+    found = {name: product.rows(kb.query(text, name, duplicates=False)) for name in BUILT_IN}
     assert found == {name: sorted(reference.answers(QUERY, name)) for name in BUILT_IN}
 
 

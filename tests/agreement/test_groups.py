@@ -205,7 +205,7 @@ def test_stores_and_updates(batch, tmp_path, monkeypatch):
         if not (drawn := both(seed, tmp_path, monkeypatch)):
             continue
         rng, shape, listed, grouped = drawn
-        grouped.save(tmp_path / "store.orq")
+        grouped.save(tmp_path / "store.orq", overwrite=True)
         stored = KnowledgeBase(tmp_path / "store.orq")
         for _ in range(4):
             fact = draw_fact(rng, shape)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from orq_rdf import OrqWarning, UnsupportedError
+from orq_rdf import IncompleteError
 from orq_rdf._sparql.rules import closure
 from tests.support import ask
 
@@ -12,45 +12,41 @@ TRANSITIVE = ":p a owl:TransitiveProperty ."
 CHAIN = " ".join(f":n{i} :p :n{i + 1} ." for i in range(200))
 
 
-def test_strict_refuses_a_query_that_loses_a_rule(cli, write, monkeypatch, tmp_path):
+def test_a_query_above_the_limit_is_undecided(cli, write, monkeypatch, tmp_path):
     monkeypatch.setattr(closure, "MAX_JOINED", 1000)
     files = write("data.ttl", CHAIN), write("onto.ttl", TRANSITIVE)
     cli("load", *files, "-o", tmp_path / "kb.orq")
     for kb in files, [tmp_path / "kb.orq"]:
-        refused = cli("query", *kb, "SELECT * { ?x :p ?y }", "--strict")
-        assert (refused.code, refused.out) == (3, "")
-        assert "drop --strict" in refused.err
-        assert cli("query", *kb, "SELECT * { ?x :p ?y }").code == 0
-        assert cli("query", *kb, "SELECT ?x { ?x :p [] }", "--strict").code == 0
+        run = cli("query", *kb, "SELECT * { ?x :p ?y }")
+        assert (run.code, run.out) == (4, "")
+        assert "its closure" in run.err
+        assert cli("query", *kb, "SELECT DISTINCT ?x { ?x :p [] }").code == 0
 
 
 @pytest.mark.parametrize(
     ("command", "more"), [("compare", []), ("explain", [":n0", ":n9"]), ("export", ["-o", "out"])]
 )
-def test_strict_refuses_in_each_command_with_a_query(
-    cli, write, monkeypatch, tmp_path, command, more
-):
+def test_so_is_each_command_with_that_query(cli, write, monkeypatch, tmp_path, command, more):
     monkeypatch.setattr(closure, "MAX_JOINED", 1000)
     monkeypatch.chdir(tmp_path)
     files = write("data.ttl", CHAIN), write("onto.ttl", TRANSITIVE)
-    assert cli(command, *files, "SELECT * { ?x :p ?y }", *more, "--strict").code == 3
-    assert cli(command, *files, "SELECT * { ?x :p ?y }", *more).code == 0
+    assert cli(command, *files, "SELECT * { ?x :p ?y }", *more).code == 4
 
 
 @pytest.mark.parametrize("constraint", ["", ":q a owl:IrreflexiveProperty ."])
-def test_a_rule_whose_body_is_too_large_is_left_out_with_it(kb, monkeypatch, constraint):
+def test_a_rule_whose_body_is_too_large_leaves_its_head_undecided(kb, monkeypatch, constraint):
     monkeypatch.setattr(closure, "MAX_JOINED", 1000)
     hub = " ".join(f":in{i} :p :hub . :hub :p :out{i} ." for i in range(100))
     rules = ":q owl:propertyChainAxiom ( :p :p ) . :q owl:propertyChainAxiom ( :r :r ) ."
-    with pytest.warns(OrqWarning, match="its closure"):
-        base = kb(hub + ":a :r :b . :b :r :c .", rules + constraint)
-        assert ask(base, "SELECT ?x ?y { ?x :q ?y }") == [":a :c"]
+    base = kb(hub + ":a :r :b . :b :r :c .", rules + constraint)
+    with pytest.raises(IncompleteError, match="its closure"):
+        ask(base, "SELECT ?x ?y { ?x :q ?y }")
 
 
-def test_strict_refuses_a_graph_that_loses_a_rule(kb, monkeypatch):
+def test_a_graph_above_the_limit_is_incomplete(kb, monkeypatch):
     monkeypatch.setattr(closure, "MAX_JOINED", 1000)
-    with pytest.raises(UnsupportedError, match="its closure"):
-        kb(CHAIN, TRANSITIVE, strict=True).graph()
+    with pytest.raises(IncompleteError, match="its closure"):
+        kb(CHAIN, TRANSITIVE).graph()
 
 
 def test_check_fails_on_conflicts_that_are_too_many_to_list(cli, write):

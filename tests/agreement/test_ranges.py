@@ -137,7 +137,7 @@ def test_at_a_time_limit_the_bounds_are_wide_and_undecided(cli, write):
 
 def test_an_undecided_slice_lists_every_row_that_may_be_in_it(kb):
     query = PREFIXES + "SELECT ?x (SUM(?v) AS ?n) { ?x :p ?v } GROUP BY ?x ORDER BY ?n LIMIT 1"
-    with pytest.warns(OrqWarning, match="time ran out"):
+    with pytest.warns(OrqWarning, match="at the time limit"):
         result = kb(":a :p 1, 9 . :b :p 4 .", FUNCTIONAL).query(query, "ar", ranges=True, timeout=0)
     assert (len(result), len(result.undecided)) == (0, 2)
 

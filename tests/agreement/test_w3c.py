@@ -64,8 +64,12 @@ def test_consistency(row):
 @pytest.mark.parametrize("row", listed(ENTAILMENT, "name"))
 def test_entailment(row):
     data = ENTAILMENT / row["data"]
-    found = KnowledgeBase(data, data).query(ENTAILMENT / row["query"]).serialize(format="xml")
-    assert as_set(found) == as_set((ENTAILMENT / row["result"]).read_bytes())
+    # The ontology of this one goes beyond our axioms in a way that could have added answers.
+    partial = row["name"] == "parent2"
+    found = KnowledgeBase(data, data).query(ENTAILMENT / row["query"], partial=partial)
+    assert as_set(found.serialize(format="xml")) == as_set(
+        (ENTAILMENT / row["result"]).read_bytes()
+    )
 
 
 def test_the_npd_queries_run():

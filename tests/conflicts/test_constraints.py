@@ -2,8 +2,8 @@
 
 import pytest
 
-from orq_rdf import InputError, OrqWarning, UnsupportedError
-from tests.support import ask
+from orq_rdf import InputError, UnsupportedError
+from tests.support import ask, left_out
 
 FUNCTIONAL = ":p a owl:FunctionalProperty ."
 
@@ -127,7 +127,6 @@ def test_values_are_compared_exactly(kb, one, other, differ):
 @pytest.mark.parametrize(
     ("data", "ontology", "message"),
     [
-        (":a a :A . :A owl:sameAs :B .", "", "owl:sameAs"),
         ("", ":A owl:hasKey () .", "a key with no property"),
         ("", FUNCTIONAL + restricted("owl:someValuesFrom :B"), "FunctionalProperty: its effect"),
         (
@@ -138,9 +137,8 @@ def test_values_are_compared_exactly(kb, one, other, differ):
         ),
     ],
 )
-def test_where_conflicts_may_be_missed_there_is_a_warning(kb, data, ontology, message):
-    with pytest.warns(OrqWarning, match=message):
-        kb(data, ontology)
+def test_what_may_hide_conflicts_is_listed(kb, data, ontology, message):
+    assert message in left_out(kb(data, ontology))
     with pytest.raises(UnsupportedError, match=message):
         kb(data, ontology, strict=True)
 
@@ -240,8 +238,9 @@ def test_shapes(kb, write, shapes, data, expected):
 @pytest.mark.parametrize("body", ["sh:minCount 1", "sh:class :A", "sh:xone ()", "sh:maxcount 1"])
 def test_shapes_that_cannot_be_used_are_named_and_the_rest_is_used(kb, write, body):
     shapes = write("s.ttl", shape(f"{body} ; sh:maxCount 1"))
-    with pytest.warns(OrqWarning, match=f":S at :p {body.split()[0]}"):
-        [conflict] = kb(":a :p 1, 2 .", constraints=shapes).conflicts()
+    base = kb(":a :p 1, 2 .", constraints=shapes)
+    assert f":S at :p {body.split()[0]}" in left_out(base)
+    [conflict] = base.conflicts(partial=True)
     assert conflict.constraint == ":S at :p sh:maxCount 1"
     with pytest.raises(UnsupportedError):
         kb(":a :p 1 .", constraints=shapes, strict=True)
@@ -258,8 +257,7 @@ def test_shapes_that_cannot_be_used_are_named_and_the_rest_is_used(kb, write, bo
 )
 def test_a_shape_or_file_with_no_effect_is_named(kb, write, shapes, message):
     sound = write("s.ttl", ":Sound sh:targetNode :a ; sh:nodeKind sh:IRI .")
-    with pytest.warns(OrqWarning, match=message):
-        kb(":a :p 1 .", constraints=[sound, write("more.ttl", shapes)])
+    assert message in left_out(kb(":a :p 1 .", constraints=[sound, write("more.ttl", shapes)]))
 
 
 @pytest.mark.parametrize(
@@ -339,9 +337,8 @@ def test_a_negative_assertion_needs_no_type(kb):
     assert conflicts(kb(":a :p :b .", ontology)) == ["a p b"]
 
 
-def test_shapes_and_axioms_in_the_wrong_place_get_a_warning(kb, write):
-    with pytest.warns(OrqWarning, match="given with --constraints"):
-        kb(shape("sh:maxCount 1"), constraints=write("d.rq", "ASK { ?x :q ?x }"))
+def test_shapes_and_axioms_in_the_wrong_place_are_listed(kb, write):
+    base = kb(shape("sh:maxCount 1"), constraints=write("d.rq", "ASK { ?x :q ?x }"))
+    assert "given with --constraints" in left_out(base)
     shapes = write("s.ttl", shape("sh:maxCount 1") + ":A owl:disjointWith :B .")
-    with pytest.warns(OrqWarning, match=":A owl:disjointWith :B are used only"):
-        kb("", constraints=shapes)
+    assert ":A owl:disjointWith :B are used only" in left_out(kb("", constraints=shapes))

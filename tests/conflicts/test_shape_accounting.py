@@ -5,14 +5,14 @@ from pathlib import Path
 
 import pytest
 
-from orq_rdf import KnowledgeBase, OrqWarning, UnsupportedError
+from orq_rdf import KnowledgeBase, UnsupportedError
 from orq_rdf._conflicts.constraints.accounting import account_for
 from orq_rdf._conflicts.constraints.shape_graph import SHACL, ShapeGraph
 from orq_rdf._conflicts.constraints.shapes import ShapeReader
 from orq_rdf._conflicts.constraints.sources import read_constraints
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.inputs import Reader
-from tests.support import ROOT, SHARED
+from tests.support import ROOT, SHARED, left_out
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*no constraint")
 
@@ -92,8 +92,9 @@ def test_what_forbids_nothing_passes_strict(kb, write, more):
 def test_the_rest_is_named_once(kb, write, more, named):
     shapes = write("shapes.ttl", ONE + more)
     assert_accounted(shapes)
-    with pytest.raises(UnsupportedError, match=f"^1 shape constraint (?s:.*){named}"):
+    with pytest.raises(UnsupportedError, match=named):
         kb(DATA, constraints=shapes, strict=True)
+    assert len(left_out(kb(DATA, constraints=shapes)).splitlines()) == 1
 
 
 def test_one_file_may_hold_data_axioms_and_shapes(write):
@@ -123,7 +124,8 @@ def test_shapes_may_import_the_ontology(kb, write, tmp_path, name):
 )
 def test_a_combined_test_that_cannot_be_used_does_not_stop_the_load(kb, write, shape, why):
     shapes = write("shapes.ttl", f":S sh:targetNode :a ; {shape} .")
-    with pytest.warns(OrqWarning, match=why):
-        assert kb(":a :p 1 .", constraints=shapes).query("ASK { :a :p 1 }").askAnswer
+    base = kb(":a :p 1 .", constraints=shapes)
+    assert why in left_out(base)
+    assert base.query("ASK { :a :p 1 }", partial=True).askAnswer
     with pytest.raises(UnsupportedError, match=why):
         kb(":a :p 1 .", constraints=shapes, strict=True)

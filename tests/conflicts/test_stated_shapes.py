@@ -53,9 +53,9 @@ def test_only_inferred_shapes_blame_the_target(shaped, body, data, blamed):
 
 @pytest.mark.parametrize("inner", ["sh:class :B", "sh:path :q ; sh:maxCount 0", "sh:node :Absent"])
 def test_a_choice_is_left_out_whole(shaped, inner):
-    with pytest.warns(OrqWarning, match="1 shape constraint cannot be used"):
-        base = shaped(on_p(f"sh:or ([ sh:nodeKind sh:IRI ] [ {inner} ])"), ":a a :A ; :p 1 .")
-    assert conflicts(base) == []
+    base = shaped(on_p(f"sh:or ([ sh:nodeKind sh:IRI ] [ {inner} ])"), ":a a :A ; :p 1 .")
+    report = base.check(partial=True)
+    assert (report.conflicts, len(report.gaps)) == (0, 1)
 
 
 def test_a_store_of_version_1_gains_no_constraint(write):

@@ -145,11 +145,10 @@ def test_a_failed_query_leaves_the_output_file_alone(cli, tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
 
 
-def test_axioms_left_out_are_summed_up_listed_or_refused(cli, write):
+def test_axioms_left_out_are_listed_or_refused(cli, write):
     ontology = write("o.ttl", "".join(f":p{n} a owl:TransitiveProperty .\n" for n in range(9)))
     run = cli("check", ontology, ontology, "--profile", "ql")
-    assert run.err.count("warning:") == 1
-    assert "9 axioms" in run.err
+    assert (run.code, run.err) == (0, "")
     assert all(f":p{n} a owl:TransitiveProperty" in run.out for n in range(9))
     assert cli("check", ontology, ontology, "--profile", "ql", "--strict").code == 3
 

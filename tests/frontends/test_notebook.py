@@ -107,7 +107,7 @@ def test_the_graph_has_what_holds_and_names_what_is_undecided(kb):
     assert list(graph.objects(None, EX.country)) == [Literal("DE")]
     assert {str(fact[2]) for fact in graph.undecided} == {"GB", "IE"}
     assert set(pickle.loads(pickle.dumps(graph))) == set(graph)
-    with pytest.warns(OrqWarning, match="a limit left open"):
+    with pytest.warns(OrqWarning, match="at the time limit"):
         assert len(base.graph("global-iar", timeout=0).undecided) == 2
     with pytest.raises(InputError, match="pareto-ar has no one set of facts"):
         base.graph("pareto-ar")

@@ -118,10 +118,10 @@ def test_a_worker_that_dies_is_replaced_and_none_survives_a_killed_server():
             wait_until(lambda: not running([worker]))
 
 
-def test_strict_reaches_the_workers(write):
+def test_a_query_above_the_limit_on_rules_is_refused(write):
     # Each way in with each way out is above the limit on a closure.
     hub = " ".join(f":in{i} :p :hub . :hub :p :out{i} ." for i in range(4000))
     files = write("data.ttl", hub), write("onto.ttl", ":p a owl:TransitiveProperty .")
-    with serving(*files, "--strict", "--workers", 1) as server:
+    with serving(*files, "--workers", 1) as server:
         refused = ask(server, "SELECT * { ?x :p ?y }")
-    assert refused.status_code == 400 and "its closure" in refused.text
+    assert refused.status_code == 422 and "its closure" in refused.text

@@ -1,9 +1,9 @@
-"""Warnings where a term or a rewriting does not mean what it seems to."""
+"""Terms and rewritings that would not mean what they seem to."""
 
 import pytest
 
-from orq_rdf import OrqWarning
-from tests.support import PREFIXES
+from orq_rdf import UnsupportedError
+from tests.support import PREFIXES, left_out
 
 pytestmark = pytest.mark.filterwarnings("error::orq_rdf.OrqWarning")
 
@@ -28,8 +28,8 @@ def rewritten(kb, values):
         (narrowed("xsd:string", "xsd:pattern '^a'"), "anchors"),
     ],
 )
-def test_an_approximated_range_is_named(kb, values, named):
-    with pytest.warns(OrqWarning, match=f"only approximates .*{named}"):
+def test_an_approximated_range_is_refused(kb, values, named):
+    with pytest.raises(UnsupportedError, match=f"only approximate .*{named}"):
         rewritten(kb, values)
 
 
@@ -40,5 +40,8 @@ def test_an_exact_range_is_not(kb, facet):
 
 def test_a_misspelt_term_of_rdf_is_named(kb):
     data = ":a a rdf:Seq ; rdf:_1 :b ; rdf:value 1 ."
-    with pytest.warns(OrqWarning, match=r"meant\? rdf:Class, rdf:subClassOf$"):
-        kb(data, ":A a rdf:Class ; rdf:subClassOf :B .")
+    listed = left_out(kb(data, ":A a rdf:Class ; rdf:subClassOf :B ; owl:disjointWith :C ."))
+    assert [line.partition(": ")[0] for line in listed.splitlines()] == [
+        "rdf:Class",
+        "rdf:subClassOf",
+    ]

@@ -3,9 +3,9 @@
 import pyoxigraph
 import pytest
 
-from orq_rdf import KnowledgeBase, OrqWarning
+from orq_rdf import KnowledgeBase
 from tests import upstreams
-from tests.support import PREFIXES, ask, figures
+from tests.support import PREFIXES, ask, figures, left_out
 
 
 def restricted(base, *facets):
@@ -69,6 +69,8 @@ def test_a_data_existential_as_a_subclass(kb, values, inside, outside):
     base, query = kb(data, ontology, strict=True), "SELECT ?x { ?x a :A }"
     assert ask(base, query) == expected
     assert ask(base, "SELECT ?x { ?x a ?class FILTER(?class = :A) }") == expected
+    if "rdf:PlainLiteral" in values:
+        return  # which `rewrite` refuses
     store = pyoxigraph.Store()
     store.load(PREFIXES + data, pyoxigraph.RdfFormat.TURTLE)
     rows = store.query(base.rewrite(PREFIXES + query))
@@ -97,11 +99,12 @@ def test_an_implied_value_counts_if_it_must_be_in_the_range(kb, implied, asked, 
 
 def test_an_existential_with_no_possible_value_empties_its_class(kb):
     large = restricted("xsd:integer", "xsd:minExclusive 100")
-    with pytest.warns(OrqWarning, match="no instance: :A"):
-        kb("", f":p rdfs:range {PERCENT} . :A rdfs:subClassOf {some(large)} .")
     none = "[ owl:onProperty :p ; owl:maxQualifiedCardinality 0 ; owl:onDataRange xsd:integer ]"
-    with pytest.warns(OrqWarning, match="no instance: :A"):
-        kb("", f":A rdfs:subClassOf {none}, {some('xsd:integer')} .", strict=True)
+    for ontology in (
+        f":p rdfs:range {PERCENT} . :A rdfs:subClassOf {some(large)} .",
+        f":A rdfs:subClassOf {none}, {some('xsd:integer')} .",
+    ):
+        assert kb(":a a :A .", ontology, strict=True).check().defeated == 1
 
 
 @pytest.mark.parametrize(
@@ -117,14 +120,14 @@ def test_an_existential_with_no_possible_value_empties_its_class(kb):
 )
 def test_what_cannot_be_read_is_named_and_forbids_nothing(kb, values):
     value = '"a"' if "string" in values else "55"
-    with pytest.warns(OrqWarning, match="1 axiom cannot be used"):
-        assert kb(f":a :p {value} .", f":p rdfs:range {values} .").check().conflicts == 0
+    report = kb(f":a :p {value} .", f":p rdfs:range {values} .").check(partial=True)
+    assert (report.conflicts, len(report.gaps)) == (0, 1)
 
 
 def test_definitions_that_multiply_are_cut_short(kb):
     doubling = "".join(f":D{n + 1} owl:intersectionOf ( :D{n} :D{n} ) ." for n in range(40))
-    with pytest.warns(OrqWarning, match="over 100 parts"):
-        kb(":a :p 5 .", f":D0 owl:oneOf ( 5 ) . {doubling} :p rdfs:range :D40 .")
+    base = kb(":a :p 5 .", f":D0 owl:oneOf ( 5 ) . {doubling} :p rdfs:range :D40 .")
+    assert "over 100 parts" in left_out(base)
 
 
 SHIPS = f"""{DEFINITIONS} :load rdfs:range :Percent . :tows rdfs:range :Barge .

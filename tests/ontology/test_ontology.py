@@ -1,28 +1,29 @@
 """Axioms that the random ontologies do not produce, and those that go beyond OWL 2 QL."""
 
+import re
+
 import pytest
 import rdflib
 
-from orq_rdf import InputError, OrqWarning
-from tests.support import PREFIXES, ask
+from orq_rdf import InputError
+from tests.support import PREFIXES, ask, left_out
 
 SOME_PET = "[ owl:onProperty :has ; owl:someValuesFrom :Pet ]"
 
 
 def test_the_ql_half_of_an_equivalence_is_used_and_the_other_named(kb):
     ontology = f":Owner owl:equivalentClass [ owl:intersectionOf ( :Person {SOME_PET} ) ] ."
-    with pytest.warns(OrqWarning, match=":Owner owl:equivalentClass .*an intersection as a sub"):
-        base = kb(":a a :Owner .", ontology, profile="ql")
+    base = kb(":a a :Owner .", ontology, profile="ql")
+    assert re.match(":Owner owl:equivalentClass .*an intersection as a sub", left_out(base))
     assert ask(base, "SELECT ?x { ?x a :Person ; :has [ a :Pet ] }") == [":a"]
 
 
-@pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
 @pytest.mark.parametrize(
     "restriction", ["owl:minCardinality 2", "owl:cardinality 1", "owl:hasValue :b"]
 )
 def test_a_restriction_beyond_ql_still_implies_some_value(kb, restriction):
     base = kb(":a a :A .", f":A rdfs:subClassOf [ owl:onProperty :p ; {restriction} ] .")
-    assert ask(base, "SELECT ?x { ?x :p [] }") == [":a"]
+    assert ask(base, "SELECT ?x { ?x :p [] }", partial=True) == [":a"]
 
 
 def test_implied_individuals_match_but_are_never_answers(kb):
@@ -37,20 +38,16 @@ def test_an_assertion_of_a_class_expression(kb):
 
 
 def test_a_union_as_a_subclass_and_a_named_intersection(kb):
-    with pytest.warns(OrqWarning):
-        base = kb(
-            ":a a :A . :b a :Both .",
-            ":Any owl:unionOf (:A :B) . :Both owl:intersectionOf (:B :C) .",
-        )
+    base = kb(
+        ":a a :A . :b a :Both .", ":Any owl:unionOf (:A :B) . :Both owl:intersectionOf (:B :C) ."
+    )
     assert ask(base, "SELECT ?x { ?x a :Any }") == [":a", ":b"]
 
 
 def test_the_three_kinds_of_unsatisfiability(kb):
     ontology = ":A rdfs:subClassOf :B, :C . :B owl:disjointWith :C ."
-    with pytest.warns(OrqWarning, match="no instance: :A"):
-        assert kb(":b a :B .", ontology).check().conflicts == 0
-    with pytest.warns(OrqWarning, match="no instance: :A"):
-        [conflict] = kb(":a a :A, :B .", ontology).conflicts()
+    assert kb(":b a :B .", ontology).check().conflicts == 0
+    [conflict] = kb(":a a :A, :B .", ontology).conflicts()
     assert len(conflict.facts) == 1
     with pytest.raises(InputError, match="no repair exists"):
         kb("", ontology + "owl:Thing rdfs:subClassOf :A .")
@@ -65,8 +62,7 @@ def test_a_value_outside_its_datatype_contradicts_itself(kb):
 def test_an_implied_value_in_disjoint_datatypes_empties_the_class(kb):
     ontology = """:p rdfs:range xsd:string .
         :A rdfs:subClassOf [ owl:onProperty :p ; owl:someValuesFrom xsd:integer ] ."""
-    with pytest.warns(OrqWarning, match="no instance: :A"):
-        assert kb(":a a :A .", ontology).check().defeated == 1
+    assert kb(":a a :A .", ontology).check().defeated == 1
 
 
 def test_a_literal_is_never_an_instance_or_a_subject(kb):
@@ -107,5 +103,4 @@ def test_a_long_path_through_many_existentials_stays_small(kb):
     ],
 )
 def test_a_malformed_axiom_is_named(kb, axiom):
-    with pytest.warns(OrqWarning, match="1 axiom cannot be used"):
-        kb(":a a :A .", axiom)
+    assert len(left_out(kb(":a a :A .", axiom)).splitlines()) == 1

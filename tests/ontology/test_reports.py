@@ -6,14 +6,14 @@ import warnings
 
 import pytest
 
-from orq_rdf import KnowledgeBase, OrqWarning, UnsupportedError
+from orq_rdf import KnowledgeBase, UnsupportedError
 from orq_rdf._knowledge.state import Options, State
 from orq_rdf._knowledge.updates import rebuild
 from orq_rdf._ontology.accounting import parts_of
 from orq_rdf._ontology.terms import BOOKKEEPING, DECLARATIONS
 from orq_rdf._rdf.terms import OWL, RDFS, TYPE
 from tests import upstreams
-from tests.support import PREFIXES, ROOT, SHARED, ask, needs_shared
+from tests.support import PREFIXES, ROOT, SHARED, ask, left_out, needs_shared
 
 # The one Manchester file is refused whole, as beyond the parser.
 PUBLISHED = [
@@ -92,9 +92,10 @@ def test_the_top_properties(kb):
 @pytest.mark.parametrize("stray", ['rdfs:Label "a"', "a owl:Individual", "xsd:length 3"])
 def test_a_stray_term_is_named_and_shields_no_fact(kb, write, stray):
     denial = write("one.rq", "ASK { ?x :price ?a, ?b FILTER(?a < ?b) }")
-    with pytest.warns(OrqWarning, match="1 axiom cannot be used"):
-        base = kb(f":a :price 1, 2 ; {stray} .", constraints=denial)
-    assert (base.check().facts, base.check().conflicts) == (2, 1)
+    base = kb(f":a :price 1, 2 ; {stray} .", constraints=denial)
+    assert len(left_out(base).splitlines()) == 1
+    report = base.check(partial=True)
+    assert (report.facts, report.conflicts) == (2, 1)
 
 
 @pytest.mark.parametrize(
@@ -105,17 +106,21 @@ def test_a_stray_term_is_named_and_shields_no_fact(kb, write, stray):
         (":a :p :b .", ":p a owl:DatatypeProperty .", "a data property has an IRI"),
         (":a a <https://example.org/A> .", ":A owl:disjointWith :B .", "http and https"),
         (":a <https://example.org/p> 1 .", ":p a owl:FunctionalProperty .", "http and https"),
-        (":a :q 1 .", ":p rdfs:range xsd:date, xsd:gYear .", "1 property can have no value: :p"),
         (':a :p :b ; :q "b" .', ":p rdfs:range :C . :q a owl:DatatypeProperty .", ""),
         (":a a <https://example.org/A> .", ":A owl:equivalentClass <https://example.org/A> .", ""),
     ],
 )
 def test_reports_on_files_and_endpoints(kb, write, data, ontology, message):
-    said = warned(lambda: kb(data, ontology))
+    def told(opening):
+        with warnings.catch_warnings(action="ignore"):
+            listed = left_out(opening())
+        return warned(opening) + listed
+
+    said = told(lambda: kb(data, ontology))
     assert message in said if message else not said
     with upstreams.mock() as store:
         store.hold(upstreams.nquads(data))
-        assert warned(lambda: KnowledgeBase(store.url, write("onto.ttl", ontology))) == said
+        assert told(lambda: KnowledgeBase(store.url, write("onto.ttl", ontology))) == said
 
 
 def test_check_says_when_there_is_no_constraint(kb, write):

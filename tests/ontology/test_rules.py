@@ -7,10 +7,10 @@ import warnings
 
 import pytest
 
-from orq_rdf import KnowledgeBase, OrqWarning, UnsupportedError
+from orq_rdf import IncompleteError, KnowledgeBase, UnsupportedError
 from orq_rdf._sparql.rules import closure
 from tests import upstreams
-from tests.support import PREFIXES, SHARED, ask, needs_shared, seeds
+from tests.support import PREFIXES, SHARED, ask, left_out, needs_shared, seeds
 
 pytestmark = pytest.mark.filterwarnings("error::orq_rdf.OrqWarning")
 
@@ -137,8 +137,8 @@ def test_conflicts_are_minimal_sets_of_stated_facts(kb, ontology, data, expected
 
 
 def test_the_ql_profile_leaves_rules_out(kb):
-    with pytest.warns(OrqWarning, match="transitivity"):
-        base = kb(":a :p :b . :b :p :a .", ACYCLIC, profile="ql")
+    base = kb(":a :p :b . :b :p :a .", ACYCLIC, profile="ql")
+    assert "transitivity" in left_out(base)
     assert ask(base, PAIRS) == [":a :b", ":b :a"]
 
 
@@ -164,35 +164,32 @@ def test_facts_in_countless_conflicts_are_undecided(kb):
         f":n{i} :p :l{i}, :r{i} . :l{i} :p :n{i + 1} . :r{i} :p :n{i + 1} ." for i in range(30)
     )
     denied = "[] owl:sourceIndividual :n0 ; owl:assertionProperty :p ; owl:targetIndividual :n30 ."
-    with pytest.warns(OrqWarning, match="120 facts in more conflicts than can be listed"):
-        base = kb(ladder + ":x :p :l5 ; :q :y .", TRANSITIVE + denied)
+    base = kb(ladder + ":x :p :l5 ; :q :y .", TRANSITIVE + denied)
+    query = PREFIXES + "SELECT ?y { :n29 :p ?y }"
     for semantics in ("grounded", "ar", "brave"):
-        with pytest.warns(OrqWarning, match="too many to list"):
-            result = base.query(PREFIXES + "SELECT ?y { :n29 :p ?y }", semantics)
+        with pytest.raises(IncompleteError, match="limit on conflicts through rules"):
+            base.query(query, semantics)
+        result = base.query(query, semantics, partial=True)
         assert (len(result), len(result.undecided)) == (0, 3)
         assert ask(base, "ASK { :x :p :l5 }", semantics)
-    assert "too many to list" in str(base.explain(PREFIXES + "ASK { :n0 :p :l0 }", []))
+    assert "too many to list" in str(
+        base.explain(PREFIXES + "ASK { :n0 :p :l0 }", [], partial=True)
+    )
 
 
-def test_a_rule_with_too_large_a_closure_is_left_out(kb, monkeypatch, tmp_path):
+def test_a_rule_with_too_large_a_closure_leaves_open_only_what_needs_it(kb, monkeypatch, tmp_path):
     monkeypatch.setattr(closure, "MAX_JOINED", 1000)
     data, other = chain(200) + chain(2, ":q"), ":q a owl:TransitiveProperty ."
-    with pytest.raises(UnsupportedError, match="its closure"):
-        kb(data, ACYCLIC, strict=True)
-    with pytest.warns(OrqWarning, match=":p a owl:TransitiveProperty: its closure"):
-        kb(data, ACYCLIC + other).save(tmp_path / "kb.orq")
-    with pytest.warns(OrqWarning, match=":p a owl:TransitiveProperty: its closure"):
-        stored = KnowledgeBase(tmp_path / "kb.orq")
-    assert ask(stored, "SELECT ?p ?y { :n0 ?p ?y } ORDER BY ?p ?y") == [
-        ":p :n1",
-        ":q :n1",
-        ":q :n2",
-    ]
+    kb(data, ACYCLIC + other).save(tmp_path / "kb.orq")
+    stored = KnowledgeBase(tmp_path / "kb.orq")
+    assert ask(stored, "SELECT ?y { :n0 :q ?y }") == [":n1", ":n2"]
+    with pytest.raises(IncompleteError, match=":p a owl:TransitiveProperty: its closure"):
+        ask(stored, "SELECT ?y { :n0 :p ?y }")
 
     unasked = kb(data, TRANSITIVE + ":p rdfs:domain :A . :A owl:disjointWith :B .")
-    assert ask(unasked, "SELECT ?c { :n0 a ?c ; :p [] }") == [":A"]
-    with pytest.warns(OrqWarning, match="its closure"):
-        assert len(ask(unasked, PAIRS)) == 200
+    assert ask(unasked, "SELECT DISTINCT ?c { :n0 a ?c ; :p [] }") == [":A"]
+    with pytest.raises(IncompleteError, match="its closure"):
+        ask(unasked, PAIRS)
 
 
 @pytest.mark.parametrize(
@@ -203,14 +200,15 @@ def test_a_rule_with_too_large_a_closure_is_left_out(kb, monkeypatch, tmp_path):
     ],
 )
 def test_a_rule_that_no_repair_could_satisfy_is_left_out(kb, ontology):
-    with pytest.warns(OrqWarning, match="violated even with no facts"):
-        assert ask(kb(":a :p :b .", ontology), PAIRS) == [":a :b"]
+    base = kb(":a :p :b .", ontology)
+    assert "violated even with no facts" in left_out(base)
+    assert ask(base, PAIRS, partial=True) == [":a :b"]
 
 
 def test_a_rule_that_an_implied_individual_could_set_off_is_named(kb):
     kb("", TRANSITIVE + f":A rdfs:subClassOf {on(':q', 'someValuesFrom :B')} .", strict=True)
-    with pytest.warns(OrqWarning, match="TransitiveProperty: its effect on the individuals"):
-        kb("", TRANSITIVE + f":A rdfs:subClassOf {on(':p', 'someValuesFrom :B')} .")
+    base = kb("", TRANSITIVE + f":A rdfs:subClassOf {on(':p', 'someValuesFrom :B')} .")
+    assert "TransitiveProperty: its effect on the individuals" in left_out(base)
 
 
 def test_a_priority_rule_sees_derived_triples(kb):
@@ -238,7 +236,7 @@ def test_updates_reach_through_rules(kb):
 def test_rewrite_names_the_rules_that_it_cannot_express(kb):
     base = kb("", TRANSITIVE)
     base.rewrite(PREFIXES + MEMBERS)
-    with pytest.warns(OrqWarning, match="(?s)cannot express.*:p a owl:TransitiveProperty"):
+    with pytest.raises(UnsupportedError, match=r"(?s)cannot express.*:p a owl:TransitiveProperty"):
         base.rewrite(PREFIXES + PAIRS)
 
 
@@ -288,7 +286,8 @@ def test_a_body_matches_as_a_query_does(kb, seed):
     with warnings.catch_warnings(action="ignore"):
         base = kb(data, ontology + " ".join(rules))
     for index, (_, pattern) in enumerate(bodies):
-        assert ask(base, f"SELECT ?x {{ ?x a :C{index} }}") == ask(base, f"SELECT ?x {{{pattern}}}")
+        members = ask(base, f"SELECT ?x {{ ?x a :C{index} }}", partial=True)
+        assert members == ask(base, f"SELECT DISTINCT ?x {{{pattern}}}", partial=True)
 
 
 def test_a_remote_store_gives_what_the_rules_need(write):
@@ -307,7 +306,7 @@ def test_a_remote_store_gives_what_the_rules_need(write):
 def test_every_published_entailment_is_an_answer(name):
     path = SHARED / "rules" / f"{name}.nt.gz"
     with warnings.catch_warnings(action="ignore"):
-        found = KnowledgeBase(path, path).query("SELECT * { ?s ?p ?o }")
+        found = KnowledgeBase(path, path).query("SELECT * { ?s ?p ?o }", partial=True)
     with gzip.open(SHARED / "rules" / f"{name}.entailed.tsv.gz", "rt") as lines:
         expected = {tuple(line.split()) for line in lines}
     assert len(expected) > 2000

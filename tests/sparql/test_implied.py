@@ -19,8 +19,8 @@ ONTOLOGY = """:Tanker rdfs:subClassOf [ owl:onProperty :carries ; owl:someValues
 DATA = """:a a :Tanker ; :size 3 . :b :carries :oil, :tar ; :size 1 . :c a :Tanker ; :size 2 .
 :d a :Tanker ; :carries :coal ; :size 2 ."""
 CASES = [
-    ("SELECT ?v { ?v :carries ?c } ORDER BY ?c", ":a :c :d :b"),
-    ("SELECT ?v { ?v :carries ?c ; :size ?s } ORDER BY ?s DESC(?c)", ":b :d :c :a"),
+    ("SELECT ?v { ?v :carries ?c } ORDER BY ?c", ":a :c :d :b :b"),
+    ("SELECT ?v { ?v :carries ?c ; :size ?s } ORDER BY ?s DESC(?c)", ":b :b :d :c :a"),
     ("SELECT ?v { SELECT DISTINCT ?v { ?v :carries ?c } ORDER BY ?c LIMIT 3 }", ":a :c :d"),
     ("SELECT (COUNT(DISTINCT *) AS ?n) { ?v :carries ?c }", "5"),
     ("SELECT (COUNT(DISTINCT *) AS ?n) { ?v :carries ?c ; :size [] }", "5"),
@@ -54,7 +54,7 @@ def test_implied_matches_are_kept(kb, query, expected):
 def test_and_in_the_rewriting(kb, query, expected):
     rows = store_of(PREFIXES + DATA).query(kb(DATA, ONTOLOGY).rewrite(PREFIXES + query))
     found = [row[0].value[-1] for row in rows]
-    assert sorted(found) == sorted(each[-1] for each in expected.split())
+    assert sorted(found) == sorted({each[-1] for each in expected.split()})
 
 
 def test_a_denial_with_a_union(kb, tmp_path):

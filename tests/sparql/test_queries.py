@@ -22,7 +22,7 @@ DATA = ":a a :A ; :age 30 . :b a :B ; :age 4 . :c a :A, :B ; :age 100 . :d a :A 
         ("SELECT ?x { ?x :age ?n FILTER(false) }", []),
         ("SELECT ?x { ?x :age ?n } ORDER BY ?n", [":b", ":a", ":c"]),
         ("SELECT ?x { ?x :age ?n } ORDER BY DESC(?n) LIMIT 1 OFFSET 1", [":a"]),
-        ("SELECT ?x { { ?x a :A } UNION { ?x a :B } } LIMIT 4", [":a", ":b", ":c", ":d"]),
+        ("SELECT ?x { { ?x a :A } UNION { ?x a :B } }", [":a", ":b", ":c", ":c", ":d"]),
         ("SELECT ?x ?n { { ?x a :B } UNION { :a :age ?n } }", ["30", ":b", ":c"]),
         ("SELECT ?x { VALUES ?x { :a :b :z } ?x a :A }", [":a"]),
         ("SELECT * { VALUES (?x ?n) { (:a UNDEF) (UNDEF 4) } ?x :age ?n }", [":a 30", ":b 4"]),
@@ -97,7 +97,7 @@ def test_graphs_are_kept_apart(kb, pattern, expected):
 def test_an_optional_part_is_matched_only_where_it_can_join(kb, part):
     crowd = "".join(f":n{number} a :Common ; :p :hub ." for number in range(10_100))
     base = kb(crowd + ":a a :Rare ; :p :b . :b :p :b .")
-    assert ask(base, f"SELECT ?x {{ ?x a :Rare OPTIONAL {{ {part} }} }}") == [":a"]
+    assert ask(base, f"SELECT DISTINCT ?x {{ ?x a :Rare OPTIONAL {{ {part} }} }}") == [":a"]
 
 
 TORN = ":a a :A, :B ; :p :b . :b a :A ; :q :c . :c a :A, :B . :d a :A ."
