@@ -106,7 +106,7 @@ def _collector(contents: Contents, size: int, limit: int) -> Collector:
     refuted = np.flatnonzero(contents.confirmed(False))
     if len(refuted):
         found.add(Sets.of_rows(refuted[:, None]), found.reason("orq:confirmed false"))
-    if len(links := np.setdiff1d(contents.contradicted_links, refuted)):
+    if len(links := np.setdiff1d(contents.contradicted_links, refuted, assume_unique=True)):
         found.add(Sets.of_rows(links[:, None]), found.reason("it would link names that differ"))
     return found
 
