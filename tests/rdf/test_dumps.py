@@ -135,6 +135,16 @@ def test_a_malformed_line_counts_the_same_first_as_later(name, bad):
             assert quads(text, name, lenient=True) == quads("\n".join(lines))
 
 
+@pytest.mark.parametrize(
+    ("long", "short"), [("ntriples", "nt"), ("nquads", "nq"), ("turtle", "ttl"), ("rdfs", "rdf")]
+)
+def test_a_repair_has_the_syntax_of_each_name_that_is_read(cli, write, tmp_path, long, short):
+    data = write("d.trig", ":g { :a :p 1 }")
+    outputs = [tmp_path / f"out.{each}" for each in (long, short)]
+    assert [cli("repair", data, data, "-o", each).code for each in outputs] == [0, 0]
+    assert outputs[0].read_bytes() == outputs[1].read_bytes()
+
+
 def test_short_forms_of_turtle_are_read_on_any_line_of_a_dump():
     lines = [f"{FACT} .", "<a:s> a <a:C> .", "<a:s> <a:p> <a:x> {| <a:q> 1 |} ."]
     with warnings.catch_warnings(action="error"):

@@ -41,8 +41,14 @@ if TYPE_CHECKING:
 KINDS = ("pareto", "global", "completion")
 
 _CHUNK = 50_000
-_FORMAT_OF_EXTENSION = {".ttl": "turtle", ".trig": "trig", ".nt": "nt", ".nq": "nq"}
-_FORMAT_OF_EXTENSION |= {".jsonld": "jsonld", ".rdf": "rdfxml", ".owl": "rdfxml", ".xml": "rdfxml"}
+_FORMAT_OF_EXTENSION = {
+    **dict.fromkeys([".ttl", ".turtle", ".n3"], "turtle"),
+    ".trig": "trig",
+    **dict.fromkeys([".nt", ".ntriples"], "nt"),
+    **dict.fromkeys([".nq", ".nquads"], "nq"),
+    ".jsonld": "jsonld",
+    **dict.fromkeys([".rdf", ".rdfs", ".owl", ".xml"], "rdfxml"),
+}
 
 _Target = PathLike | IO[bytes]
 

@@ -32,6 +32,7 @@ _FORMAT_OF_EXTENSION = {
     "gv": "dot",
     "htm": "html",
     "rdf": "rdfxml",
+    "rdfs": "rdfxml",
     "owl": "rdfxml",
 }
 # Under such a name, another format would mislead. Any other name, such as .txt, promises none.
