@@ -140,6 +140,13 @@ def test_a_value_is_one_row_and_loses_no_match(query, rows, kb):
     assert sorted(" ".join(row.split()) for row in result.splitlines()[2:]) == rows
 
 
+@pytest.mark.parametrize(
+    ("spellings", "shown"), [('"040"^^xsd:int , 40', "40"), ('"1"^^xsd:boolean , true', "true")]
+)
+def test_the_spelling_that_is_shortest_in_turtle_is_shown(spellings, shown, kb):
+    assert ask(kb(f":m :height {spellings} .", FUNCTIONAL), HEIGHT) == [shown]
+
+
 def test_a_subproperty_implies_no_second_spelling(kb):
     below = ":charted rdfs:subPropertyOf :height . :exact rdfs:subPropertyOf :height ."
     base = kb(":m :height 40.0 ; :exact 40 ; :charted 40.00 .", FUNCTIONAL + below)

@@ -7,6 +7,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, distinct, group, group_rows, ints, run_starts
 from orq_rdf._rdf.dictionary import Dictionary, Equality
+from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import XSD, Term
 from orq_rdf._rdf.values import identity
 
@@ -42,7 +43,8 @@ def _rough_key(term: Term) -> float | str | None:
 def shown_spellings(terms: Dictionary, keys: Ints, values: Ints, *faults: Mask) -> Ints:
     """For each row, the row to show for all that have its key and an equal value.
 
-    That is one without the `faults`, of which the first is the worst, and then the shortest.
+    That is one without the `faults`, of which the first is the worst, and then the shortest in
+    Turtle, where 40 is shorter than "40"^^xsd:int.
     With the keys 0, 0, 0, 1 and the values 40.0, 40, 39, 40.0, it gives 1, 1, 2, 3.
     """
     shown = np.arange(len(keys))
@@ -56,7 +58,8 @@ def shown_spellings(terms: Dictionary, keys: Ints, values: Ints, *faults: Mask) 
     is_shared = np.bincount(pool)[pool] > 1
     rows, pool = rows[is_shared], group(pool[is_shared])[1]
     first, spelling = group(values[rows])
-    texts = [(len(text), text) for text in terms.decode(values[rows[first]])]
+    short = Prefixes({}).short
+    texts = [(len(short(text)), text) for text in terms.decode(values[rows[first]])]
     places = np.argsort(ints(sorted(range(len(texts)), key=texts.__getitem__)))[spelling]
     order = np.lexsort([places, *(each[rows] for each in reversed(faults)), pool])
     shown[rows] = rows[order[run_starts(pool[order])]][pool]
