@@ -110,7 +110,11 @@ def _with_plain_numbers(document: Document, content: bytes) -> Document:
     if not (numbers := list(filter(None, map(_MISSPELT_NUMBER.fullmatch, document.terms())))):
         return document
     strings = set(re.findall(_SCIENTIFIC, content.decode()))  # which stay as they are written
-    plain = {n[0]: f'"{Decimal(n[1]):f}"{n[2]}' for n in numbers if n[1] not in strings}
+    plain = {
+        found[0]: f'"{Decimal(found[1].replace(".0E", "E")):f}"{found[2]}'  # 0.1 is `1.0E-1`
+        for found in numbers
+        if found[1] not in strings
+    }
     parts = [
         part._replace(terms=list(map(plain.get, part.terms, part.terms))) for part in document.parts
     ]
