@@ -43,7 +43,7 @@ _SIGNS = {
 }
 # Prose and SPARQL may quote RDF at length.
 _QUOTING = re.compile(
-    r"(?i)(^|/)(readme|changelog|changes|notes|licen[cs]e)[^/]*$|\.(md|rst|rq|ru|sparql)$"
+    r"(?i)(^|/)(readme|changelog|changes|notes|licen[cs]e)(\.\w+)?$|\.(md|rst|rq|ru|sparql)$"
 )
 # Bytes of memory for each byte of a file, in the syntaxes that are read in one piece.
 _GROWTH = {"XML": 4, "JSON": 12, "functional": 40, "Manchester": 40}
@@ -74,9 +74,11 @@ def parse(
 def looks_like_rdf(name: str, head: bytes) -> bool:
     """Whether a file that starts so is meant as RDF, well formed or not."""
     syntax = "table" if File(name).extension in _TABLES else _syntax_at_start(head)
-    if syntax in _SIGNS and re.match(_SIGNS[syntax], _COMMENTS.sub(b"", head, count=1)):
+    if not (start := _COMMENTS.sub(b"", head, count=1)):
+        return len(head) >= HEAD  # the comments may hide RDF, and only reading tells
+    if syntax in _SIGNS and re.match(_SIGNS[syntax], start):
         return True
-    return not _QUOTING.search(name) and is_mostly_turtle(head)
+    return is_mostly_turtle(head) and (starts_as_turtle(head) or not _QUOTING.search(name))
 
 
 def _syntax_at_start(head: bytes) -> str:
