@@ -94,6 +94,7 @@ def test_ranks_in_a_dump_hold_within_a_limit_on_memory(cli, write, tmp_path, any
         "<< <a:s> <a:p> <a b> >> <a:q> <a:o> <a:g> .",
         "<< <a:s> <a:p> >> <a:q> <a:o> .",
         f"<< {FACT} <a:q> <a:o> .",
+        f"<< {FACT} >> <a:q> <a:o>",
         f"<a:s> << {FACT} >> <a:o> .",
         f"<a:s> <a:p> <a:o> << {FACT} >> .",
         f"<< {FACT} <a:g> >> <a:q> <a:o> .",
@@ -114,6 +115,8 @@ def test_a_fault_among_quoted_triples_has_its_own_line(any_size, bad):
     [
         "<> <a:p> <a:o> <a:g> .",
         "<a:s> <a:p> <a b> <a:g> .",
+        "<a:s> <a:p> <a:o> <a:g>",
+        "<a:s> <a:p>",
         "Exported on Monday",
         "subject,predicate,object",
         '{"error": "timeout"}',

@@ -33,6 +33,8 @@ _DIRECTIVE = re.compile(rb"(?im)^[ \t]*+@?(?:prefix\s++[\w.-]*+:|base)\s*+<")
 _STATEMENT = re.compile(
     _DIRECTIVE.pattern + rb"|^[ \t<]*(?:<[^<>\s]*+>|_:[^<\s]++)[ \t]*+(?:<[^<>\s:]*+:|a\s)"
 )
+# The parser reports these at the start of the next line.
+_CUT_SHORT = re.compile("in the middle of triples|must be followed by a dot")
 _FILLED = re.compile(rb"(?<![^\r\n])[ \t]*+[^\s#]")  # a line that is not blank or a comment
 
 
@@ -168,6 +170,8 @@ class _Reader:
         if error and not error.lineno:  # the parser gave up in the middle of a term
             error.lineno = min(self._salvaged(syntax, only_first=True).lines, default=None)
         elif error and error.lineno and syntax == RdfFormat.N_QUADS:
+            if error.offset == 1 and _CUT_SHORT.search(error.msg):
+                error.lineno -= 1
             with self._file.open() as stream:
                 lines = (line for each in stream for line in each.splitlines(True))
                 error.lineno, line = line_at(lines, error.lineno)
