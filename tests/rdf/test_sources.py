@@ -140,3 +140,10 @@ def test_schema_org_is_built_in_unless_it_is_supplied(tmp_path):
         context = f"http://schema.org/={tmp_path / 'own.json'}"
         kb = KnowledgeBase(tmp_path / "data.jsonld", context=[context])
     assert values(kb, "SELECT ?p { ?s ?p ?o }") == ["http://e/name"]
+
+
+def test_rewrite_takes_the_option_that_its_refusal_advises(cli, write):
+    command = "rewrite", write("o.ttl", ":x owl:sameAs :y ."), "ASK { :x :p 1 }"
+    refused = cli(*command)
+    assert refused.code == 3 and "--links ignored" in refused.err
+    assert cli(*command, "--links", "ignored").code == 0

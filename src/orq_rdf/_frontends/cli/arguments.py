@@ -219,11 +219,6 @@ def _add_knowledge_base(parser: ArgumentParser, *more: str) -> None:
         choices=("inferred", "stated"),
         help="what shapes see: what follows (default), or what a validator sees",
     )
-    conflicts(
-        "--links",
-        choices=("trusted", "disputed", "ignored"),
-        help="owl:sameAs always holds (default), can lose like any fact, or is not used",
-    )
     priority(
         "--break-ties",
         choices=("votes", "learned"),
@@ -249,6 +244,11 @@ def _add_ontology(parser: ArgumentParser) -> None:
         "--profile",
         choices=("rl", "ql"),
         help="use just this much of the ontology: RL and QL, or QL",
+    )
+    add(
+        "--links",
+        choices=("trusted", "disputed", "ignored"),
+        help="owl:sameAs always holds (default), can lose like any fact, or is not used",
     )
     add("--context", action="append", metavar="URL=FILE", help="a JSON-LD context; may repeat")
     add("--base", metavar="IRI", help="resolve relative IRIs against this")
