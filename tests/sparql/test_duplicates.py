@@ -5,6 +5,8 @@ from collections import Counter
 import pytest
 
 from orq_rdf import KnowledgeBase, UnsupportedError
+from orq_rdf._base.errors import LimitError
+from orq_rdf._sparql.rewriting import implied
 from tests import product, upstreams
 from tests.agreement.test_against_chase import drawn
 from tests.oracle import render
@@ -63,6 +65,32 @@ def test_other_forms_are_sliced_with_their_repeats(kb):
     base, query = kb(ORDERS), PREFIXES + "ASK { ?o :total ?t } OFFSET 3"
     assert base.query(query).askAnswer
     assert not base.query(query, duplicates=False).askAnswer
+
+
+def test_many_unselected_values_that_may_be_implied(kb):
+    names = [f":p{number}" for number in range(14)]
+    ontology = "".join(IMPLYING.replace(":item", name) for name in names)
+    data = ":a a :Big . :b a :Big ; :p0 :x, :y ; :p9 :x, :y, :z . :c :p0 :x ."
+    star = ";".join(f"{name} []" for name in names)
+    assert bag(kb(data, ontology), f"SELECT ?o {{ ?o {star} }}") == ["a", *"b" * 6]
+
+
+def test_too_many_ways_to_count_suggest_a_set(kb):
+    ontology = IMPLYING + ":X rdfs:subClassOf :Big ."
+    base, star = kb(":a a :Big .", ontology), ", ".join(["[]"] * 11)
+    with pytest.raises(LimitError, match="DISTINCT or --no-duplicates"):
+        bag(base, f"SELECT ?o {{ ?o :item [ :item {star} ] }}")
+    assert bag(base, f"SELECT DISTINCT ?o {{ ?o :item [ :item {star} ] }}") == ["a"]
+
+
+@pytest.mark.parametrize("seed", seeds(8))
+def test_a_pattern_counts_the_same_in_parts(seed, tmp_path, monkeypatch):
+    reference, queries = drawn(seed)
+    base, found = product.load(reference.case, tmp_path), []
+    for few in (0, 100):
+        monkeypatch.setattr(implied, "_FEW_TREES", few)
+        found.append([bag(base, render.sparql(query)) for query in queries if query.selected])
+    assert found[0] == found[1]
 
 
 @pytest.mark.parametrize("seed", seeds(4))

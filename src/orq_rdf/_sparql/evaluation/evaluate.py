@@ -56,7 +56,7 @@ from orq_rdf._sparql.evaluation.seeding import Given, seeded
 from orq_rdf._sparql.evaluation.spreading import with_names
 from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, Test, stacked
 from orq_rdf._sparql.rewriting.heads import Head, heads_in
-from orq_rdf._sparql.rewriting.implied import namings, regrouped
+from orq_rdf._sparql.rewriting.implied import in_parts, namings, regrouped
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 from orq_rdf._sparql.rules.derived import Derivation, Derived, derive
 
@@ -126,8 +126,8 @@ class Evaluator:
         needed |= {GRAPH}
         used = needed.union(*(test.variables for test in tests))
         pattern = regrouped(pattern, used, self._contents.ontology)
-        operand = Operand(pattern, used, counted, shown)
-        parts = operands(operand) if isinstance(pattern, Join) else [operand]
+        operand = in_parts(Operand(pattern, used, counted, shown), self._contents.ontology)
+        parts = operands(operand) if isinstance(operand.pattern, Join) else [operand]
 
         tables: list[Table] = []
         for part in sorted(parts, key=lambda part: not isinstance(part.pattern, Values)):

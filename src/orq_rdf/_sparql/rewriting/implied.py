@@ -19,10 +19,11 @@ from orq_rdf._sparql.algebra.nodes import (
 )
 from orq_rdf._sparql.algebra.numbering import NUMBER, repeats_for_names
 from orq_rdf._sparql.algebra.patterns import join, union, used_twice
-from orq_rdf._sparql.algebra.scope import Operand, makes_fresh_terms, tests_in
+from orq_rdf._sparql.algebra.scope import Operand, makes_fresh_terms, operands, tests_in
 from orq_rdf._sparql.rewriting.rewrite import implied_together
 
 MAX_CASES = 1024
+_FEW_TREES = 3
 
 
 def namings(operand: Operand, ontology: Ontology) -> list[frozenset[Term]]:
@@ -39,6 +40,38 @@ def namings(operand: Operand, ontology: Ontology) -> list[frozenset[Term]]:
         found |= {named - implied for named in found}
         _admit(len(found))
     return sorted(found, key=lambda named: (-len(named), sorted(named)))
+
+
+def in_parts(operand: Operand, ontology: Ontology) -> Operand:
+    """Split a pattern with many namings where it shares only named things.
+
+    The namings of the parts then add up, where those of the whole would multiply.
+    """
+    pattern, _, counted, shown = operand
+    if not isinstance(pattern, Bgp | Join) or not (counted or shown):
+        return operand
+    parts: list[Pattern] = []
+    for part in operands(operand) if isinstance(pattern, Join) else [operand]:
+        parts += _apart(part, ontology) if isinstance(part.pattern, Bgp) else [part.pattern]
+    return operand._replace(pattern=Join(tuple(parts))) if len(parts) > 1 else operand
+
+
+def _apart(operand: Operand, ontology: Ontology) -> list[Bgp]:
+    pattern = operand.pattern
+    assert isinstance(pattern, Bgp)
+    if len(variables_of(pattern) - operand.needed) <= _FEW_TREES:
+        return [pattern]
+    trees = implied_together(pattern.triples, operand.needed, ontology)
+    if len(trees) <= _FEW_TREES:
+        return [pattern]
+    implied = frozenset().union(*trees)
+    groups = [[triple for triple in pattern.triples if implied.isdisjoint(triple)]]
+    for triple in (each for each in pattern.triples if not implied.isdisjoint(each)):
+        own = implied.intersection(triple)
+        tied = [group for group in groups if any(map(own.intersection, group))]
+        groups = [group for group in groups if group not in tied]
+        groups.append([*(each for group in tied for each in group), triple])
+    return [Bgp(tuple(group)) for group in groups if group]
 
 
 def regrouped(pattern: Pattern, needed: frozenset[Term], ontology: Ontology) -> Pattern:
@@ -120,5 +153,6 @@ def _admit(cases: int) -> None:
     if cases > MAX_CASES:
         raise LimitError(
             f"implied individuals can match a pattern in more ways than the limit of {MAX_CASES:,};"
-            " select or filter the variables that should match only named things"
+            " select or filter the variables that should match only named things. If repeated"
+            " rows do not matter, DISTINCT or --no-duplicates may do"
         )
