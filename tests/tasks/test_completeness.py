@@ -113,6 +113,23 @@ BEARING = [
     (":Tug rdfs:subclassOf :Vessel .", FLEET, members("Tug"), False),
     (":Tug rdf:subClassOf :Vessel .", FLEET, members("Vessel"), True),
     (":Tug rdf:subClassOf :Vessel .", FLEET, values("postcode"), False),
+    *(
+        (f":Tug <{namespace}subClassOf> :Vessel .", FLEET, members(name), name == "Vessel")
+        for namespace in (
+            "https://www.w3.org/2000/01/rdf-schema#",
+            "http://www.w3.org/2000/01/rdf-schema",
+            "http://www.w3.org/2001/01/rdf-schema/",
+            "rdfs:",
+        )
+        for name in ("Vessel", "Tug")
+    ),
+    (
+        ":p a <https://www.w3.org/2002/07/owl#FunctionalProperty> .",
+        ":a :p 1, 2 .",
+        values("p"),
+        True,
+    ),
+    (":Tug a <https://www.w3.org/2002/07/owl#Class> .", FLEET, members("Tug"), False),
     (
         ":Tug rdfs:subClassOf [ owl:onProperty :tows ; owl:somevaluesFrom :Barge ] .",
         FLEET,
@@ -170,6 +187,25 @@ def test_an_update_brings_a_gap_to_bear_and_takes_it_away(kb):
     for change, bears in [("INSERT", True), ("DELETE", False)]:
         base.update(change + " DATA { :heron a :Vessel }")
         assert bool(base.query(members("Working"), partial=True).gaps) == bears
+
+
+def test_an_axiom_among_the_priorities_is_not_passed_over(kb, tmp_path):
+    priority = ":Tug a owl:Class ; rdfs:subClassOf :Vessel . :radar orq:rank 1 ."
+    data = FLEET + ":radar { :a :p 1 }"
+    base = kb(data, "", priority)
+    base.save(tmp_path / "kb.orq")
+    for each in (base, KnowledgeBase(tmp_path / "kb.orq")):
+        [gap] = each.query(members("Vessel"), partial=True).gaps
+        assert "--import" in gap
+        assert each.query(members("Tug"))
+    assert len(kb(data, ":Tug rdfs:subClassOf :Vessel .", priority).query(members("Vessel"))) == 2
+    base.update("DELETE DATA { :Tug rdfs:subClassOf :Vessel }")
+    assert len(base.query(members("Vessel"))) == 1
+
+
+def test_a_shape_among_the_priorities_is_not_passed_over(kb):
+    shape = SHAPE + "sh:property [ sh:path :p ; sh:maxCount 1 ] . :radar orq:rank 1 ."
+    assert kb(FLEET + ":radar { :heron :p 1, 2 }", "", shape).query(values("p"), partial=True).gaps
 
 
 def test_a_linked_class_is_known_under_each_name(kb):
@@ -304,6 +340,7 @@ SHAPE = ":S a sh:NodeShape ; sh:targetClass :Vessel ; "
         (SHAPE.replace("Vessel", "Barge") + "sh:rule [ a sh:TripleRule ] .", 0, 0, 0),
         (SHAPE.replace("Class", "class") + "sh:nodeKind sh:IRI .", 4, 4, 4),
         (":S a sh:NodeShape ; sh:nodeKind sh:IRI .", 0, 0, 0),
+        (":Vessel a sh:NodeShape ; sh:property [ sh:path :flag ; sh:minCount 1 ] .", 4, 0, 0),
         (":Tug owl:disjointWith :Vessel .", 4, 4, 0),
     ],
 )

@@ -14,7 +14,12 @@ from orq_rdf._ontology.links import Links, link_rows
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._ontology.reading import Reading
-from orq_rdf._ontology.terms import describes_ontology
+from orq_rdf._ontology.terms import (
+    AXIOM_CLASSES,
+    AXIOM_PREDICATES,
+    CONSTRUCTORS,
+    describes_ontology,
+)
 from orq_rdf._rdf.names import SAME_AS, Merged, Names, Quads
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.merge import DATA, PRIORITY, Loaded, Origins, indexed
@@ -83,6 +88,10 @@ class Contents:
             misspelt=self.is_misspelt(rows),
         )
 
+    def present(self, rows: Ints) -> Ints:
+        """Those that no update has deleted."""
+        return rows if self.gone is None else rows[~self.gone[rows]]
+
     def is_misspelt(self, rows: Ints) -> Mask:
         return np.zeros(len(rows), np.bool_) if self.misspelt is None else self.misspelt[rows]
 
@@ -102,6 +111,13 @@ class Contents:
         triples, links = self.triples, self.ontology.links
         linked = [each.things.items for each in (self.names, links and links.names) if each]
         return bool(linked) and bool(np.isin(triples.graphs.items, concatenated(linked)).any())
+
+    @property
+    def hidden_axioms(self) -> Ints:
+        """Those that stand only in a priority file, so that only the rules of priority see them."""
+        stating = self.triples.with_predicates(AXIOM_PREDICATES | CONSTRUCTORS)
+        rows = self.present(np.append(stating, self.triples.with_classes(AXIOM_CLASSES)))
+        return rows[np.flatnonzero(self.hidden[rows])]
 
     @property
     def trusted_links(self) -> Ints:

@@ -109,7 +109,9 @@ def answer(
         if len(some.rows) >= (1 if query.select.limit is None else query.select.limit):
             return some
     state = excerpt(backend, query, chosen, effort, names, find_ties) or backend.for_query(query)
-    answers = _completed(backend, state, query, lambda: _rows(query, state, chosen, effort, names))
+    answers = _completed(
+        backend, state, query, effort, lambda: _rows(query, state, chosen, effort, names)
+    )
     if find_ties and not answers.wholly_undecided:
         return replace(answers, has_ties=_has_ties(query, state, names))
     return answers
@@ -135,11 +137,13 @@ def _rows(query: Query, state: State, semantics: Semantics, effort: Effort, name
     return rows, undecided
 
 
-def _completed(backend: Backend, state: State, query: Query, find: Callable[[], _Rows]) -> Answers:
+def _completed(
+    backend: Backend, state: State, query: Query, effort: Effort, find: Callable[[], _Rows]
+) -> Answers:
     """The rows that `find` gives, as far as they can be trusted, and what the result lacks."""
     variables = _TRIPLE if query.form in GRAPH_FORMS else query.select.variables
     prefixes = Prefixes(state.contents.prefixes.declared | query.prefixes)
-    gaps, limit = gaps_of_query(backend, state, query), limit_of(state)
+    gaps, limit = gaps_of_query(backend, state, query), limit_of(state, effort)
     try:
         if gaps and not only_gains_rows(query):
             raise UndecidedError
@@ -178,7 +182,9 @@ def _in_ranges(
     ranged, state = with_ranges(query), backend.for_query(query)
     contents, decider = state.contents, Decider(semantics, state.graph, effort)
     matched = named(ranged, contents, names)
-    return _completed(backend, state, ranged, lambda: ranged_rows(matched, contents, decider))
+    return _completed(
+        backend, state, ranged, effort, lambda: ranged_rows(matched, contents, decider)
+    )
 
 
 def _under_every_name(triples: list[Row], contents: Contents, terms: Dictionary) -> list[Row]:

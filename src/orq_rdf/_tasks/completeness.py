@@ -1,15 +1,24 @@
 """What each task asks of the unused input: can it bear on my result?"""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 
 from orq_rdf._base.arrays import Ints
-from orq_rdf._base.incomplete import LISTING_LIMIT, TIME_LIMIT, Shortfall, Unused, listed_gaps
+from orq_rdf._base.incomplete import (
+    LISTING_LIMIT,
+    LOST_WORKER,
+    TIME_LIMIT,
+    Shortfall,
+    Unused,
+    listed_gaps,
+)
 from orq_rdf._base.wording import abridged
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import State
 from orq_rdf._knowledge.store.excerpts import NeedsWholeError
 from orq_rdf._knowledge.store.outline import Excerpt
+from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._sparql.algebra.naming import over_names
 from orq_rdf._sparql.algebra.nodes import Query
 
@@ -33,9 +42,12 @@ def gaps_of_query(
     return within(backend.current())
 
 
-def limit_of(state: State) -> str:
+def limit_of(state: State, effort: Effort | None = None) -> str:
     """The limit to blame if something stays undecided."""
-    return LISTING_LIMIT if len(state.graph.doubtful) else TIME_LIMIT
+    if len(state.graph.doubtful):
+        return LISTING_LIMIT
+    is_untimed = effort and effort.timeout is None and effort.until == math.inf
+    return LOST_WORKER if is_untimed else TIME_LIMIT
 
 
 def shortfall_of_conflicts(state: State, shapes: bool = False) -> Shortfall:
@@ -43,10 +55,12 @@ def shortfall_of_conflicts(state: State, shapes: bool = False) -> Shortfall:
     return shortfall_of_facts(state, state.graph.doubtful, state.gaps.on_conflicts(shapes))
 
 
-def shortfall_of_facts(state: State, undecided: Ints, gaps: Sequence[Unused]) -> Shortfall:
+def shortfall_of_facts(
+    state: State, undecided: Ints, gaps: Sequence[Unused], effort: Effort | None = None
+) -> Shortfall:
     triples, prefixes = state.contents.triples, state.contents.prefixes
     facts = list(map(prefixes.triple, triples.decode(undecided)))
-    return Shortfall(gaps, facts, "fact", limit_of(state))
+    return Shortfall(gaps, facts, "fact", limit_of(state, effort))
 
 
 def notice_of_gaps(state: State) -> str | None:

@@ -72,5 +72,5 @@ def holding(backend: Backend, semantics: str, effort: Effort, names: str) -> Hol
         warn(f"the graph lacks {lacking}; they are in its `undecided`")
     undecided = contents.triples.decode(np.flatnonzero(tied | still_open))
     gaps = gaps_of_query(backend, state, _EVERYTHING)
-    shortfall = shortfall_of_facts(state, np.flatnonzero(still_open), gaps)
+    shortfall = shortfall_of_facts(state, np.flatnonzero(still_open), gaps, effort)
     return Holding(triples, undecided, contents.prefixes, shortfall)

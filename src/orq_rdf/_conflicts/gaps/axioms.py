@@ -1,5 +1,6 @@
 """The gaps that the ontology leaves: axioms that we cannot use, and misspelt terms."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
@@ -38,6 +39,11 @@ from orq_rdf._rdf.terms import (
 ANYTHING = Gap()
 _BY_NAME = {term.rpartition("#")[2][:-1].lower(): term for term in sorted(COMMON_TERMS)}
 _RESERVED = tuple(f"<{each}" for each in (OWL, RDF, RDFS, SWRL))
+# As from a prefix with `https`, without its `#` or of the wrong year; or one never declared.
+_NEAR_RESERVED = re.compile(
+    r"<(?:https?://(?:www\.)?w3\.org/[\w/]*(?:22-rdf-syntax-ns|rdf-schema|owl)[#/]*|rdfs?:|owl:)"
+    r"(\w+)>"
+)
 
 
 def naming(names: Iterable[Term]) -> Gap:
@@ -73,6 +79,12 @@ def is_unknown(term: Term) -> bool:
     return is_misspelt(term)
 
 
+def has_wrong_namespace(term: Term) -> bool:
+    """Whether it would be a term of RDF, RDFS or OWL, but for a slip in its namespace."""
+    is_near = _NEAR_RESERVED.fullmatch(term) and not term.startswith(_RESERVED)
+    return bool(is_near) and _local_name(term) in _BY_NAME
+
+
 def meant_by(term: Term) -> Term | None:
     """The term of RDF, RDFS or OWL for which this is likely a slip."""
     close = get_close_matches(_local_name(term), _BY_NAME, n=1, cutoff=0.8)
@@ -93,10 +105,11 @@ def misspelling_gaps(term: Term, triples: Iterable[Triple] | None) -> Iterator[G
         for subject, _, value in triples:
             if meant is None and is_literal(value):  # a remark, since no axiom is of that form
                 continue
-            yield from _as_meant(subject, meant if is_sure or meant == TYPE else None, value)
+            yield from as_meant(subject, meant if is_sure or meant == TYPE else None, value)
 
 
-def _as_meant(subject: Term, predicate: Term | None, value: Term) -> Iterator[Gap]:
+def as_meant(subject: Term, predicate: Term | None, value: Term) -> Iterator[Gap]:
+    """The gaps of a triple that was not read as this one. The predicate may be unknown."""
     if predicate == TYPE and not is_schema_class(value):
         yield Gap((), (Effect(adds=(value,)),))
     elif is_blank(subject) or is_blank(value):
@@ -110,7 +123,8 @@ def _as_meant(subject: Term, predicate: Term | None, value: Term) -> Iterator[Ga
 
 
 def _local_name(term: Term) -> str:
-    return term.rpartition("#")[2][:-1].lower()
+    near = _NEAR_RESERVED.fullmatch(term)
+    return (near[1] if near else term.rpartition("#")[2][:-1]).lower()
 
 
 class AxiomGaps:

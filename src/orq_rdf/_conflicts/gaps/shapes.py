@@ -40,7 +40,7 @@ _FORBIDDING = {
 
 
 def gaps_of_part(shapes: ShapeGraph, part: LeftOutPart) -> list[Gap]:
-    """What a part of a shape could do. With no target, a validator would not use it either."""
+    """What a part of a shape could do."""
     if part.shape is None:
         return [ANYTHING]
     own = within(shapes, [part.shape])
@@ -53,7 +53,9 @@ def gaps_of_part(shapes: ShapeGraph, part: LeftOutPart) -> list[Gap]:
     about = shapes.about(part.shape)
     if not about.keys() <= {*_REQUIRING, *_FORBIDDING, sh("closed"), sh("rule"), *_foreign(about)}:
         return [Gap((), options)]  # one of these may be a target of another kind, or a misspelt one
-    return [Gap(needs, options) for needs in _targets(shapes, part.shape)]
+    # A shape that has the name of a class was meant for it, even if it is declared none here.
+    targets = list(_targets(shapes, part.shape)) or [(frozenset([part.shape]),)]
+    return [Gap(needs, options) for needs in targets]
 
 
 def _foreign(predicates: Iterable[Term]) -> Iterator[Term]:
@@ -103,13 +105,13 @@ def _prefixes(shapes: ShapeGraph) -> dict[str, str]:
 def stray_shapes(
     contents: Contents, given: Collection[Term], is_whole: bool
 ) -> Iterator[tuple[Unused, list[Gap]]]:
-    """The shapes in the data or the ontology, apart from those that are `given` as constraints."""
+    """The shapes in the other inputs, apart from those that are `given` as constraints."""
     triples, hint = contents.triples, "used only if their file is given with --constraints"
     rows = np.append(triples.with_classes(SHAPE_CLASSES), triples.with_predicates(TARGETS))
     if len(rows) and not is_whole:
         yield Unused(f"the SHACL shapes among the data are {hint}", True), [ANYTHING]
         return
-    found = dict.fromkeys(triples.terms.decode(triples.subjects[rows[~contents.hidden[rows]]]))
+    found = dict.fromkeys(triples.terms.decode(triples.subjects[contents.present(rows)]))
     # A file that is read twice gets other labels for its blank nodes.
     if not (
         strays := [each for each in found if not given or (is_iri(each) and each not in given)]

@@ -12,6 +12,8 @@ from orq_rdf._conflicts.gaps.axioms import (
     ANYTHING,
     AxiomGaps,
     as_concepts,
+    as_meant,
+    has_wrong_namespace,
     included,
     meant_by,
     misspelling_gaps,
@@ -50,6 +52,7 @@ def unused_input(
         turned = tuple(each for name in names for each in as_concepts(name))
         yield Entry(Unused(text), [Gap((), (Effect(forbids=turned),))])
     yield from _misspellings(contents, stated, is_whole)
+    yield from _axioms_among_priorities(contents)
     yield from _twins(contents, sources.with_axioms(contents), stated)
     for part in compiled.left_out:
         yield Entry(Unused(part.text), gaps_of_part(compiled.graph, part), is_shape=True)
@@ -81,12 +84,19 @@ def _of_triples(triples: list[Triple]) -> list[Gap]:
 def _misspellings(contents: Contents, stated: set[Atom], is_whole: bool) -> Iterator[Entry]:
     """Terms such as `rdf:subClassOf`, whose triples count as plain facts."""
     triples, short = contents.triples, contents.prefixes.short
-    for term in sorted(filter(is_misspelt, map(_name, stated))):
+    for term in sorted({e for e in map(_name, stated) if is_misspelt(e) or has_wrong_namespace(e)}):
         rows = np.append(triples.with_predicates([term]), triples.with_classes([term]))
         uses = triples.decode(rows[~contents.hidden[rows]]) if is_whole else None
         advice = f"; did you mean {short(meant)}?" if (meant := meant_by(term)) else ""
         gaps = list(dict.fromkeys(misspelling_gaps(term, uses)))
         yield Entry(Unused(f"{short(term)}: RDF has no such term{advice}"), gaps)
+
+
+def _axioms_among_priorities(contents: Contents) -> Iterator[Entry]:
+    hint = "used only if its file is also given with --import"
+    for axiom in sorted(contents.triples.decode(contents.hidden_axioms)):
+        text = f"{contents.prefixes.triple(axiom)}: an axiom among the priorities is {hint}"
+        yield Entry(Unused(text), list(as_meant(*axiom)))
 
 
 def _twins(

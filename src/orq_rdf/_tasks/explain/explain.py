@@ -91,7 +91,9 @@ def explain(
         account = replace(account, reason=_IN_DOUBT if len(state.graph.doubtful) else _OUT_OF_TIME)
     except RuleLimitError as error:
         gaps += error.gaps
-    shortfall = Shortfall(gaps, limit=limit_of(state), is_unknown=account.verdict == "undecided")
+    shortfall = Shortfall(
+        gaps, limit=limit_of(state, effort), is_unknown=account.verdict == "undecided"
+    )
     account = replace(account, answer=bindings, answer_text=shown or "The query")
     return Explanation(account, shortfall)
 
