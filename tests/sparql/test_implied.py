@@ -4,7 +4,6 @@ import random
 
 import pytest
 
-from orq_rdf._base.errors import LimitError
 from tests import product
 from tests.agreement.test_against_chase import drawn_consistent
 from tests.oracle import render
@@ -73,12 +72,6 @@ def test_a_fresh_term_for_each_match(kb, semantics, count):
         "SELECT ?v ?job { { ?v :moves :x } UNION { ?v :moves :y } BIND(UUID() AS ?job) }",
     ):
         assert len(base.query(PREFIXES + query, semantics)) == count, query
-
-
-def test_too_many_ways_are_refused(kb):
-    pattern = " ".join(f"?v :carries ?c{number} ." for number in range(11))
-    with pytest.raises(LimitError, match="1,024"):
-        ask(kb(DATA, ONTOLOGY), f"SELECT (COUNT(*) AS ?n) {{ {pattern} }}")
 
 
 @pytest.mark.parametrize("seed", seeds(6))

@@ -424,3 +424,16 @@ def test_published_ontologies_are_no_nuisance(cli, write, name, data):
         cli("repair", *files),
     ):
         assert (run.code, "warning" in run.err) == (0, False), run.err
+
+
+@pytest.mark.parametrize(
+    "misplaced",
+    [
+        ":a owl:sameAs :b .",
+        "PREFIX s: <http://www.w3.org/ns/shacl/> :S s:targetNode :a ; s:path :p ; s:maxCount 0 .",
+    ],
+)
+def test_links_and_misspelt_shapes_among_constraints_bear_on_a_query(kb, write, misplaced):
+    shapes = write("shapes.ttl", f":T sh:targetNode :z ; sh:nodeKind sh:IRI . {misplaced}")
+    with pytest.raises(IncompleteError):
+        kb(":a :p 1 .", constraints=shapes).query(values("p"))

@@ -38,7 +38,8 @@ def with_equivalences(query: Query, contents: Contents) -> Ontology:
             link = contents.prefixes.triple((main, SAME_AS, others[0]))
             raise UnsupportedError(
                 f"a rewritten query cannot follow {link}; `orq-rdf query` does. Or rewrite with"
-                " --links ignored, and run that on the output of `repair --names one`"
+                " --links ignored, and run that on the output of `repair --names one`, with the"
+                " names used there"
             )
         for kind, used in ("equivalentClass", classes), ("equivalentProperty", properties):
             equivalences += [(other, owl(kind), main) for other in others if names & used]

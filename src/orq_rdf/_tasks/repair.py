@@ -57,7 +57,13 @@ class Repair(Previewed, MayBeIncomplete):
     """The numbers of facts `kept`, `removed` and, among the removed, `undecided`."""
 
     def __init__(
-        self, state: State, kept: Mask, undecided: Mask, as_stated: bool, clean: bool
+        self,
+        state: State,
+        kept: Mask,
+        undecided: Mask,
+        as_stated: bool,
+        clean: bool,
+        effort: Effort,
     ) -> None:
         contents = state.contents
         removed = contents.facts & ~kept
@@ -68,7 +74,7 @@ class Repair(Previewed, MayBeIncomplete):
         self.kept, self.removed = int((contents.facts & kept & ~notes).sum()), int(removed.sum())
         self.undecided, self._inputs = int(undecided.sum()), state.files
         gaps = state.gaps.on_conflicts()
-        self._shortfall = shortfall_of_facts(state, np.flatnonzero(undecided), gaps)
+        self._shortfall = shortfall_of_facts(state, np.flatnonzero(undecided), gaps, effort)
         self._contents, rows = contents.unmerged if as_stated else under_main_names(contents, kept)
         warn_of_parted_names(state, kept)
         self._removed = self._contents.facts & ~kept[rows]
@@ -235,7 +241,7 @@ def repair(
     if one is None:
         chosen = one_set(semantics or "grounded", "ask for one whole repair with --one")
         state = backend.whole()
-        return Repair(state, *picked(state, chosen, effort), as_stated, clean)
+        return Repair(state, *picked(state, chosen, effort), as_stated, clean, effort)
     if semantics is not None:
         raise InputError("ask either for the facts of a semantics or for one whole repair")
     if one not in KINDS:
@@ -244,4 +250,4 @@ def repair(
     # A greedy repair is optimal in all three senses. Ties go to the fact with fewer conflicts.
     kept = state.graph.greedy_repair(state.graph.degrees)
     doubted = state.graph.in_doubt()
-    return Repair(state, kept & ~doubted, doubted, as_stated, clean)
+    return Repair(state, kept & ~doubted, doubted, as_stated, clean, effort)

@@ -28,8 +28,11 @@ from orq_rdf._conflicts.priority.mistakes import Mistake
 from orq_rdf._ontology.axiom_graph import is_schema_class, is_schema_predicate
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Atom, Effect, Gap, Pair
+from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import TYPE, Term, Triple
 from orq_rdf._sparql.algebra.nodes import walk
+
+_NEARLY_SHACL = "w3.org/ns/shacl"
 
 
 class Entry(NamedTuple):
@@ -75,6 +78,9 @@ def _of_triples(triples: list[Triple]) -> list[Gap]:
         if (is_schema_class(o) if p == TYPE else is_schema_predicate(p))
     ]
     facts = set(triples) - set(axioms)
+    # A link can join any two things, and shapes in a wrong namespace could forbid anything.
+    if any(p == SAME_AS or _NEARLY_SHACL in p for _, p, _ in facts):
+        return [ANYTHING]
     names = {o if p == TYPE else p for _, p, o in facts}
     listed = [o for _, p, o in facts if p != TYPE] if axioms else []  # as in the list of a union
     gaps = [naming([*listed, *(end for s, _, o in axioms for end in (s, o))])] if axioms else []

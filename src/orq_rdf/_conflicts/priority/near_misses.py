@@ -189,9 +189,8 @@ def require_file_sources(contents: Contents, paths: Sequence[str]) -> None:
         return
     stems = {PurePath(path).name.partition(".")[0] for path in paths}
     reifiers = triples.subjects[triples.with_predicates([REIFIES, *CLASSIC])]
-    for name in filter(
-        is_iri, triples.terms.decode(np.setdiff1d(named, np.append(graphs, reifiers)))
-    ):
+    absent = named[~mask_of(np.append(graphs, reifiers), len(triples.terms))[named]]
+    for name in filter(is_iri, triples.terms.decode(distinct(absent))):
         if (stem := _ending(name)) in stems:
             raise InputError(
                 f"a priority refers to {name}, which is no source; to take files as sources, give"
