@@ -20,6 +20,7 @@ store = test_remote.store
     ("parameters", "sent"),
     [
         ("", {"infer": ["false"], "includeInferred": ["false"], "reasoning": ["false"]}),
+        ("?reasoning=false", {"infer": ["false"], "includeInferred": ["false"]}),
         ("?infer=true", {}),
         ("?key=a%20b&reasoning=true", {}),
     ],
@@ -35,17 +36,23 @@ def test_a_store_is_asked_to_infer_nothing_unless_the_url_says(store, parameters
 
 def test_a_choice_of_graphs_that_cannot_be_applied_is_refused(store):
     store.hold(nquads(f"{FLEET} :g {{ :c a :Tanker }}"))
-    assert ask(KnowledgeBase(f"{store.url}?default-graph-uri=urn:empty"), TANKERS) == []
     assert len(ask(KnowledgeBase(f"{store.url}?default-graph-uri="), TANKERS)) == 3
     with pytest.raises(InputError, match="not an absolute IRI"):
         KnowledgeBase(f"{store.url}?named-graph-uri=urn:a%3E%20b")
-
-    def has_a_name_for_its_default_graph(handler, _):
-        return handler.reply(store.answer(handler.query.replace("FROM <urn:default>", "")))
-
-    store.fault = has_a_name_for_its_default_graph
     with pytest.raises(UnsupportedError, match="not among the store's named graphs"):
-        KnowledgeBase(f"{store.url}?default-graph-uri=urn:default")
+        KnowledgeBase(
+            f"{store.url}?default-graph-uri=http://example.org/g&named-graph-uri=urn:typo"
+        )
+
+
+@pytest.mark.filterwarnings("ignore:there is no constraint")
+@pytest.mark.parametrize("way", ["live", "copy"])
+def test_a_chosen_graph_may_be_emptied_later(store, way):
+    store.hold(nquads(f"{FLEET} :g {{ :c a :Tanker }}"))
+    kb = KnowledgeBase(f"{store.url}?default-graph-uri=http://example.org/g", remote=way)
+    assert ask(kb, TANKERS) == [":c"]
+    store.update("DROP GRAPH :g")
+    assert (ask(kb, TANKERS), kb.check().facts) == ([], 0)
 
 
 @pytest.mark.parametrize(
@@ -56,6 +63,8 @@ def test_a_choice_of_graphs_that_cannot_be_applied_is_refused(store):
         ("http://me:p@s/s#w rd@host/a", "http://***@host/a"),
         ("http://me:pw@host/a?mail=a@b&key=k", "http://***"),
         ("--to=tcp://me:pw@[::1]:1?k", "--to=tcp://***@[::1]:1?***"),
+        ("http://me:12#pw@host/a;key=k?b", "http://***@host/a;***"),
+        ("<http://host#a@b> http://host/a;b", None),
         ("me:pw@host:80/a?key=k", "***@host:80/a?***"),
         ("<http://me:pw@host/a?id=1>", "<http://***@host/a?id=1>"),
         ('http://host:80/a@b: is it "x"@en?', None),

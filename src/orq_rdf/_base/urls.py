@@ -8,7 +8,8 @@ _WORD = re.compile(
 )
 # Without a scheme, only a host and a path make a URL. A `Path` turns "://" into ":/".
 _START = re.compile(r"(?<=\w):/+|^'?(?=(?:[^/@]*@)?[\w.-]+(?::[0-9]+)?/)(?!.*://)")
-_HOST_AND_PORT = re.compile(r"(?:\[[^\]]*\]|[^/?#:@]*)(?::[0-9]*)?(?:[/?#>]|$)")
+_HOST_AND_PORT = re.compile(r"(?:\[[^\]]*\]|[^/?#:@]*)(?:#|(?::[0-9]*)?(?:[/?>]|$))")
+_PARAMETERS = re.compile(r"(\?|;(?=[\w.-]+=)).+")  # the latter as in ;jsessionid=
 _PUNCTUATION = "'\"):;,"
 
 
@@ -33,7 +34,7 @@ def _hidden(word: str) -> str:
         login, _, rest = rest.rpartition("@")
         # The last "@" may also be within the parameters.
         rest = "***" if "?" in login else f"***@{rest}"
-    address, _, parameters = rest.partition("?")
-    if parameters and "<" not in before and (":/" in before or "=" in parameters):
-        rest = f"{address}?***"
+    parameters = _PARAMETERS.search(rest)
+    if parameters and "<" not in before and (":/" in before or "=" in parameters[0]):
+        rest = f"{rest[: parameters.end(1)]}***"
     return before + rest + after

@@ -169,6 +169,8 @@ def open_endpoint(given: Sequence[Input], ontology: Inputs, options: Options) ->
     """`given` is the data: one URL, perhaps from both the user and a project, and any files."""
     urls = (each for each in given if isinstance(each, str) and is_endpoint(each))
     endpoint = Endpoint(min(urls, key=lambda url: isinstance(url, UrlInProject)))
+    if endpoint.chosen_graphs:
+        Dataset.of(endpoint).require_chosen_graphs()
     graphs = Dataset.of(endpoint).graph_names() if options.trust else []
     files = [each for each in given if not is_endpoint(each)]
     local = SideFiles.read(files, ontology, options, graphs)

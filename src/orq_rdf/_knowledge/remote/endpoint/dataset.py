@@ -71,10 +71,7 @@ class Layout:
 
     @staticmethod
     def of(results: Results) -> Layout:
-        layout = _layout(results)
-        for graph in (chosen := results.endpoint.chosen_graphs):
-            _require_named(results, graph, layout)
-        return replace(layout, chosen=chosen)
+        return replace(_layout(results), chosen=results.endpoint.chosen_graphs)
 
     def is_outdated(self, results: Results) -> bool:
         return self.default == "unknown" and results.exists(_NAMED)
@@ -101,19 +98,6 @@ def _layout(results: Results) -> Layout:
         return Layout("unknown")
     is_own = results.exists(f"{_NAMED} FILTER NOT EXISTS {{ ?s ?p ?o }}")
     return Layout("own" if is_own else "union", system)
-
-
-def _require_named(results: Results, graph: Term, layout: Layout) -> None:
-    """Some stores have a name for their default graph or a union, which `GRAPH ?g` never gives."""
-    if layout.default != "sole":
-        if results.exists(f"{_NAMED} {one_of('?g', [graph])}"):
-            return
-        if not results.endpoint.select(f"SELECT ?p FROM {graph} WHERE {{ ?s ?p ?o }} LIMIT 1"):
-            return
-    raise UnsupportedError(
-        f"{results.endpoint.name}: the URL chooses a graph that is not among the store's named"
-        " graphs; choose only those, or none"
-    )
 
 
 def _refuses_graphs(results: Results) -> bool:
@@ -171,6 +155,16 @@ class Dataset:
     def of(endpoint: Endpoint) -> Dataset:
         results = Results(endpoint)
         return Dataset(results, Layout.of(results))
+
+    def require_chosen_graphs(self) -> None:
+        """A misspelt graph, or a store's name for its default graph, would pass every check."""
+        for graph in self.layout.chosen:
+            pattern = f"{self.among('?g', [graph])} {_NAMED}"
+            if self.layout.default == "sole" or not self.results.exists(pattern):
+                raise UnsupportedError(
+                    f"{self.results.endpoint.name}: the URL chooses a graph that is empty, or not"
+                    " among the store's named graphs; check its spelling, or choose none"
+                )
 
     def anywhere(self, triple: str) -> str:
         """A match in any graph, perhaps repeated, and perhaps in a graph that is not data."""

@@ -131,8 +131,11 @@ class Endpoint:
         """The URL and the form. The store is asked to infer nothing, unless the URL says."""
         parts = urlsplit(self.url)
         kept = (p for p in parts.query.split("&") if p.partition("=")[0] not in _GRAPH_CHOICE)
-        said = {*dict(self._parameters()), parts.path.rpartition("/")[2]}  # as in /query/reasoning
-        form = {"query": query} | (_NO_INFERENCE if said.isdisjoint(_NO_INFERENCE) else {})
+        given, form = dict(self._parameters()), {"query": query}
+        asked = {name for name, value in given.items() if value.lower() != "false"}
+        asked.add(parts.path.rpartition("/")[2])  # as in /query/reasoning
+        if asked.isdisjoint(_NO_INFERENCE):
+            form |= {name: value for name, value in _NO_INFERENCE.items() if name not in given}
         return urlunsplit(parts._replace(query="&".join(kept))), form
 
     def failure(self, problem: str) -> UpstreamError:
