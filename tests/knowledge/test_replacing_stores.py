@@ -46,6 +46,15 @@ def test_load_keeps_updates_unless_told_to_overwrite(cli, files, store, update, 
     assert cli(*load).code == 0
 
 
+def test_no_other_output_replaces_a_store(cli, files, store):
+    for command in (["repair"], ["repair", "-f", "json"], ["check"]):
+        assert "is a store" in cli(*command, *files, "-o", store).err
+    assert "is a store" in cli("repair", *files, "--removed", store).err
+    with pytest.raises(InputError, match="is a store"):
+        KnowledgeBase(*files).repair().write(store, format="nq")
+    assert vessels(store) == ":heron"
+
+
 def test_an_update_that_changes_nothing_is_none_to_lose(cli, files, store):
     KnowledgeBase(store).update("INSERT DATA { :heron :flag :dk }")
     assert cli("load", *files, "-o", store).code == 0

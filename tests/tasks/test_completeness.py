@@ -189,7 +189,8 @@ def test_an_update_brings_a_gap_to_bear_and_takes_it_away(kb):
         assert bool(base.query(members("Working"), partial=True).gaps) == bears
 
 
-def test_an_axiom_among_the_priorities_is_not_passed_over(kb, tmp_path):
+def test_an_axiom_among_the_priorities_is_not_passed_over(kb, tmp_path, monkeypatch):
+    monkeypatch.setattr(stored, "LARGE", 0)
     priority = ":Tug a owl:Class ; rdfs:subClassOf :Vessel . :radar orq:rank 1 ."
     data = FLEET + ":radar { :a :p 1 }"
     base = kb(data, "", priority)

@@ -21,6 +21,7 @@ from orq_rdf._base.wording import counted
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.kept_links import under_main_names, warn_of_parted_names
 from orq_rdf._knowledge.state import State
+from orq_rdf._knowledge.store.magic import require_no_store
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.annotations import Classic, annotations_of, respelled
 from orq_rdf._rdf.read.files import PathLike
@@ -132,6 +133,8 @@ class Repair(Previewed, MayBeIncomplete):
 
     def _refuse_overwriting(self, targets: list[_Target]) -> None:
         paths = [each for each in targets if isinstance(each, str | os.PathLike)]
+        for path in paths:
+            require_no_store(path)
         if len({os.path.realpath(path) for path in paths}) < len(paths):
             raise InputError("the repair and the removed facts need a file each")
         for path in filter(os.path.isfile, paths):

@@ -16,7 +16,7 @@ from orq_rdf._frontends.cli.arguments import REPAIR_FORMATS, RESULT_FORMATS
 from orq_rdf._frontends.cli.colour import coloured_table, takes_colour
 from orq_rdf._frontends.cli.streams import standard_output
 from orq_rdf._knowledge.backends.project import is_project, paths_in, read_project
-from orq_rdf._knowledge.store.magic import is_store
+from orq_rdf._knowledge.store.magic import is_store, require_no_store
 
 if TYPE_CHECKING:
     from orq_rdf._tasks.answer import Answers
@@ -138,6 +138,7 @@ def _refuse_overwriting(arguments: Namespace, output: str) -> None:
         os.path.isfile(each) and os.path.samefile(each, output) for each in _inputs(arguments)
     ):
         raise InputError(f"{output}: is one of the inputs; choose another output file")
+    require_no_store(output)
 
 
 def emit(arguments: Namespace, text: str, is_table: bool = False) -> None:

@@ -47,7 +47,7 @@ from orq_rdf._sparql.algebra.scope import Operand, operands, tests_in, whole
 from orq_rdf._sparql.evaluation.paths import may_stay
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.rewriting.heads import heads_in_query
-from orq_rdf._sparql.rewriting.implied import namings, regrouped
+from orq_rdf._sparql.rewriting.implied import in_parts, namings, regrouped
 from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 from orq_rdf._sparql.rules.program import read_by_rules
@@ -189,7 +189,8 @@ class FetchPlanner:
         """`outer` are the variables that are bound outside an `EXISTS`."""
         needed = operand.needed | outer
         pattern = regrouped(operand.pattern, needed, self._ontology)
-        operand = operand._replace(pattern=pattern, needed=needed)
+        operand = in_parts(operand._replace(pattern=pattern, needed=needed), self._ontology)
+        pattern = operand.pattern
         if isinstance(pattern, Bgp):
             for named in namings(operand, self._ontology):
                 yield from self.of_plan(rewrite(pattern.triples, named, self._ontology), context)

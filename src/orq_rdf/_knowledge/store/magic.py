@@ -2,6 +2,8 @@
 
 import os
 
+from orq_rdf._base.errors import InputError
+
 MAGIC = b"\x89orq-rdf store\r\n"
 
 
@@ -13,3 +15,9 @@ def is_store(path: object) -> bool:
             return stream.read(len(MAGIC)) == MAGIC
     except OSError:  # reported by whatever reads it next
         return False
+
+
+def require_no_store(output: str | os.PathLike[str]) -> None:
+    """A store may hold updates that are nowhere else, so no other kind of output replaces one."""
+    if is_store(output):
+        raise InputError(f"{os.fspath(output)}: is a store; choose another output file")

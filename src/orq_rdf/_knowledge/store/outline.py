@@ -59,6 +59,7 @@ def outline_rows(state: State) -> Ints:
     links, typed = triples.with_predicates([SAME_AS]), triples.with_predicates([TYPE])
     parts = [
         np.flatnonzero(contents.axioms | run_starts(triples.predicates)),
+        contents.hidden_axioms,
         state.graph.doubtful,
         links[triples.subjects[links] != triples.objects[links]],
         *(
