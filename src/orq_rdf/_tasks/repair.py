@@ -133,13 +133,12 @@ class Repair(Previewed, MayBeIncomplete):
 
     def _refuse_overwriting(self, targets: list[_Target]) -> None:
         paths = [each for each in targets if isinstance(each, str | os.PathLike)]
-        for path in paths:
-            require_no_store(path)
         if len({os.path.realpath(path) for path in paths}) < len(paths):
             raise InputError("the repair and the removed facts need a file each")
         for path in filter(os.path.isfile, paths):
             if any(os.path.exists(each) and os.path.samefile(each, path) for each in self._inputs):
                 raise InputError(f"{path}: is one of the inputs; choose another output file")
+            require_no_store(path)
 
     def _write(self, chosen: Mask, format: str | None, stream: IO[bytes]) -> None:
         contents, triples = self._contents, self._triples
