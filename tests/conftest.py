@@ -15,7 +15,7 @@ class Run(NamedTuple):
 @pytest.fixture
 def cli(capsys):
     """`cli("check", data, ontology)` runs the command in this process. Paths may be given."""
-    from orq_rdf._frontends.cli.main import main
+    from orq_rdf._cli.main import main
 
     def run(*arguments):
         try:

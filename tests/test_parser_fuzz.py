@@ -7,6 +7,7 @@ from contextlib import suppress
 import pytest
 
 from orq_rdf._base.errors import InputError, OrqError
+from orq_rdf._exchange.problem import Problem
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.files import File
 from orq_rdf._repairs.asp.syntax import parse_program
@@ -14,7 +15,6 @@ from orq_rdf._sparql.syntax.from_rdflib.parse import parse_query
 from orq_rdf._sparql.syntax.from_rdflib.skeleton import Skeleton
 from orq_rdf._sparql.syntax.tokens import Scanner
 from orq_rdf._sparql.syntax.update import parse_update
-from orq_rdf._tasks.exchange.problem import Problem
 from tests.support import seeds
 
 ODD = [*'\0\ud800é\x1c\u2028\ufeff\\"-@*²\n', "9" * 5000, "()", "[]", "{}", "null", r"\ud800"]

@@ -13,7 +13,7 @@ from orq_rdf._base.errors import InputError, OrqError, OrqWarning, UnsupportedEr
 from orq_rdf._base.incomplete import IncompleteError
 
 if _typing.TYPE_CHECKING:
-    from orq_rdf._frontends.api.knowledge_base import KnowledgeBase
+    from orq_rdf.api import KnowledgeBase
 
     __version__: str
 
@@ -34,7 +34,7 @@ def __dir__() -> list[str]:
 def __getattr__(name: str) -> object:
     # Importing the engine takes longer than most commands do, and workers never need it.
     if name == "KnowledgeBase":
-        from orq_rdf._frontends.api.knowledge_base import KnowledgeBase
+        from orq_rdf.api import KnowledgeBase
 
         return KnowledgeBase
     if name == "__version__":

@@ -1,4 +1,4 @@
-from orq_rdf._frontends.cli.main import run
+from orq_rdf._cli.main import run
 
 if __name__ == "__main__":
     run()

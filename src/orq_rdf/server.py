@@ -8,14 +8,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from orq_rdf._frontends.server import settings as _settings
+from orq_rdf._server import settings as _settings
 
 if TYPE_CHECKING:
     from os import PathLike
 
     from starlette.types import ASGIApp
 
-    from orq_rdf._frontends.api.knowledge_base import KnowledgeBase
+    from orq_rdf.api import KnowledgeBase
 
 __all__ = ["create_app"]
 
@@ -43,9 +43,9 @@ def create_app(
     end with it. A request that comes after `kb.update` has returned sees the change.
     """
     _settings.require()
-    from orq_rdf._frontends.server.app import build_app
-    from orq_rdf._frontends.server.messages import log
-    from orq_rdf._frontends.server.service import Service
+    from orq_rdf._server.app import build_app
+    from orq_rdf._server.messages import log
+    from orq_rdf._server.service import Service
     from orq_rdf._tasks.completeness import notice_of_gaps
 
     settings = _settings.Settings(

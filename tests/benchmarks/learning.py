@@ -7,8 +7,8 @@ from pathlib import Path
 from unittest.mock import patch
 
 from orq_rdf import KnowledgeBase
-from orq_rdf._conflicts.priority.learning import claims, copying, fit, habits, learn, model
 from orq_rdf._knowledge.state import State
+from orq_rdf._learning import claims, copying, fit, habits, learn, model
 from tests import trust
 from tests.benchmarks.measure import Figure
 

@@ -11,12 +11,12 @@ import numpy as np
 
 from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import aligned
+from orq_rdf._exchange.problem import Problem, forall_exists
+from orq_rdf._exchange.stats import Stats
 from orq_rdf._rdf.read.files import File
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.deciding.workers import keeping_workers
 from orq_rdf._repairs.semantics.registry import registry
-from orq_rdf._tasks.exchange.problem import Problem, forall_exists
-from orq_rdf._tasks.exchange.stats import Stats
 from tests.benchmarks.plot import cactus, scatters
 from tests.benchmarks.solving import SOLVER
 from tests.benchmarks.workload import has_shared

@@ -12,8 +12,8 @@ import pytest
 from orq_rdf import KnowledgeBase
 from orq_rdf._base.arrays import ints
 from orq_rdf._base.sets import Sets
-from orq_rdf._conflicts.priority.learning.likeness import _nearness
-from orq_rdf._conflicts.priority.learning.opposition import Opposition
+from orq_rdf._learning.likeness import _nearness
+from orq_rdf._learning.opposition import Opposition
 from orq_rdf._repairs.groups import NO_GROUPS, Groups
 from tests import trust, upstreams
 from tests.support import ask, needs_shared, seeds

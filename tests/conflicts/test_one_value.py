@@ -8,8 +8,8 @@ import pytest
 from rdflib import URIRef
 
 from orq_rdf import InputError, KnowledgeBase
+from orq_rdf._bulk import spill
 from orq_rdf._knowledge.backends import stored
-from orq_rdf._knowledge.partitions import spill
 from tests import upstreams
 from tests.support import PREFIXES, SHARED, ask, needs_shared, seeds
 
@@ -324,7 +324,7 @@ def test_an_updated_store_equals_a_fresh_load(seed, kb, write, tmp_path, monkeyp
 @pytest.mark.parametrize("seed", seeds(2))
 def test_loading_in_partitions_pools_too(seed, kb, cli, tmp_path, monkeypatch):
     monkeypatch.setattr(spill, "_MOST_ROWS", 10)
-    monkeypatch.setattr("orq_rdf._frontends.cli.partitioned.return_freed_memory", lambda _: None)
+    monkeypatch.setattr("orq_rdf._cli.partitioned.return_freed_memory", lambda _: None)
     rng = random.Random(seed)
     alone = " ".join(f":n{n} :height {n} , {n}.0 ." for n in range(30))
     data = " ".join(_respelled(rng, _claims(rng, 20))) + alone

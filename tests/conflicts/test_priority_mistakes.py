@@ -6,7 +6,7 @@ import pytest
 from rdflib import Graph
 
 from orq_rdf import InputError, KnowledgeBase, OrqWarning
-from orq_rdf._frontends.server.decisions import Decisions
+from orq_rdf._server.decisions import Decisions
 from tests import upstreams
 from tests.support import PREFIXES, ROOT, ask
 

@@ -163,7 +163,7 @@ def test_data_from_standard_input():
 @pytest.mark.parametrize("command", [["query", *KB, QUERY], ["explain", *KB, QUERY, ":avocet"]])
 def test_rdflib_is_imported_only_in_the_forked_parser(command):
     script = (
-        "import sys; from orq_rdf._frontends.cli.main import main;"
+        "import sys; from orq_rdf._cli.main import main;"
         "sys.exit(main(sys.argv[1:]) or 'rdflib' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script, *command], capture_output=True, check=True)

@@ -237,6 +237,6 @@ def test_a_port_in_use_is_refused(cli, server):
 
 
 def test_without_the_extra_it_says_what_to_install(cli, monkeypatch):
-    monkeypatch.setattr("orq_rdf._frontends.server.settings.find_spec", lambda name: None)
+    monkeypatch.setattr("orq_rdf._server.settings.find_spec", lambda name: None)
     done = cli("serve", *DEMO_FILES, "--port", 0)
     assert done.code == 3 and "orq-rdf[server]" in done.err

@@ -116,7 +116,7 @@ def test_a_refresh_on_request(remote):
 
 
 def test_a_full_queue_turns_requests_away(remote, monkeypatch):
-    monkeypatch.setattr("orq_rdf._frontends.server.pool.MAX_WAITING", 0)
+    monkeypatch.setattr("orq_rdf._server.pool.MAX_WAITING", 0)
     response = ask(remote[0])
     assert (response.status_code, response.headers["Retry-After"]) == (503, "1")
 

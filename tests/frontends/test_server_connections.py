@@ -12,7 +12,7 @@ from tests.servers import HANG, wait_until
 from tests.support import DEMO
 
 uvicorn = pytest.importorskip("uvicorn")
-connections = pytest.importorskip("orq_rdf._frontends.server.connections")
+connections = pytest.importorskip("orq_rdf._server.connections")
 
 ASK = b"GET /sparql?query=ASK%7B%7D HTTP/1.1\r\nHost: localhost\r\n\r\n"
 POST = (
@@ -23,9 +23,9 @@ POST = (
 
 @pytest.fixture(scope="module")
 def server():
-    from orq_rdf._frontends.server import listening
-    from orq_rdf._frontends.server.service import Service
-    from orq_rdf._frontends.server.settings import Settings
+    from orq_rdf._server import listening
+    from orq_rdf._server.service import Service
+    from orq_rdf._server.settings import Settings
 
     backend = KnowledgeBase(DEMO / "data.trig", DEMO / "onto.ttl")._backend
     service = Service(backend, Settings(workers=1, timeout=10 * HANG, token=None))
@@ -91,7 +91,7 @@ def test_a_client_that_does_not_read_is_dropped(server, connect, hasty):
 
 
 def largest_file():
-    from orq_rdf._frontends.server.app import _PAGE, _assets
+    from orq_rdf._server.app import _PAGE, _assets
 
     return max(_assets(), key=lambda name: len((_PAGE / name).read_bytes())).encode()
 

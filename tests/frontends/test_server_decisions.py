@@ -8,9 +8,9 @@ from types import SimpleNamespace
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase
-from orq_rdf._frontends.server.decisions import Decisions
-from orq_rdf._frontends.server.messages import RefusedError, ServerError
-from orq_rdf._frontends.server.views import VIEWS, Asked
+from orq_rdf._server.decisions import Decisions
+from orq_rdf._server.messages import RefusedError, ServerError
+from orq_rdf._server.views import VIEWS, Asked
 from orq_rdf._tasks.check.check import check
 from orq_rdf._tasks.check.tangles import Tangles
 from orq_rdf.server import create_app
@@ -180,9 +180,7 @@ def test_beyond_loopback_it_does_not_start_without_a_token(cli, write, tmp_path,
     pytest.importorskip("uvicorn")
     listener = SimpleNamespace(getsockname=lambda: ("192.0.2.1", 1))
     monkeypatch.delenv("ORQ_RDF_TOKEN", raising=False)
-    monkeypatch.setattr(
-        "orq_rdf._frontends.server.listening.bound", lambda *_: nullcontext(listener)
-    )
+    monkeypatch.setattr("orq_rdf._server.listening.bound", lambda *_: nullcontext(listener))
     files = write("data.trig", DATA), write("onto.ttl", ONTOLOGY)
     done = cli("serve", *files, "--decisions", tmp_path / "decisions.ttl")
     assert done.code == 2 and "set ORQ_RDF_TOKEN" in done.err

@@ -13,7 +13,7 @@ from tests.support import DEMO
 
 pytest.importorskip("httpx")
 psutil = pytest.importorskip("psutil")
-memory = pytest.importorskip("orq_rdf._frontends.server.memory")
+memory = pytest.importorskip("orq_rdf._server.memory")
 
 MB = 1_000_000
 

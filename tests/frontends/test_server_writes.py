@@ -5,8 +5,8 @@ from starlette.testclient import TestClient
 
 from orq_rdf import InputError, KnowledgeBase
 from orq_rdf._base.errors import UpstreamError
-from orq_rdf._knowledge.backends.forwarding import forward
-from orq_rdf._knowledge.remote.endpoint.http import Endpoint, UnreachableError
+from orq_rdf._remote.endpoint.http import Endpoint, UnreachableError
+from orq_rdf._remote.forwarding import forward
 from orq_rdf.server import create_app
 from tests.servers import TOKEN, names
 from tests.upstreams import mock, nquads

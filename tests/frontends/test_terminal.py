@@ -9,8 +9,8 @@ from contextlib import suppress
 
 import pytest
 
-from orq_rdf._frontends.cli.colour import coloured_table
-from orq_rdf._frontends.cli.help import EXAMPLES
+from orq_rdf._cli.colour import coloured_table
+from orq_rdf._cli.help import EXAMPLES
 from tests.plugin_folders import declare, on_the_path
 from tests.support import DEMO
 
@@ -30,7 +30,7 @@ def orq_rdf_semantics():
 """
 # Runs the command with no wait before progress is shown.
 EAGER = """
-from orq_rdf._frontends.cli import main, screen
+from orq_rdf._cli import main, screen
 screen._SECONDS_BEFORE_SHOWN = 0
 main.run()
 """

@@ -14,7 +14,7 @@ import warnings
 import numpy as np
 import pytest
 
-from orq_rdf._knowledge.partitions import spill, terms
+from orq_rdf._bulk import spill, terms
 from orq_rdf._knowledge.store.file import StoreFile
 from orq_rdf._rdf.dictionary import Dictionary
 from tests.support import seeds
@@ -134,8 +134,8 @@ def stored(path):
 def small_partitions(monkeypatch):
     monkeypatch.setattr(spill, "_MOST_ROWS", 25)
     monkeypatch.setattr(spill.Spilling, "chunk", 5000)
-    monkeypatch.setattr("orq_rdf._knowledge.partitions.table._SAMPLES", 5)
-    monkeypatch.setattr("orq_rdf._frontends.cli.partitioned.return_freed_memory", lambda _: None)
+    monkeypatch.setattr("orq_rdf._bulk.table._SAMPLES", 5)
+    monkeypatch.setattr("orq_rdf._cli.partitioned.return_freed_memory", lambda _: None)
 
 
 def hidden(folder):
@@ -184,7 +184,7 @@ def test_terms_with_one_hash_stay_apart(tmp_path, monkeypatch):
 def test_too_little_memory_names_a_size_that_does(
     cli, write, tmp_path, small_partitions, monkeypatch
 ):
-    monkeypatch.setattr("orq_rdf._knowledge.partitions.loading._PER_CONFLICT", 10**10)
+    monkeypatch.setattr("orq_rdf._bulk.loading._PER_CONFLICT", 10**10)
     command = "load", *inputs("plain", 0, write), "-o", tmp_path / "kb.orq", "--memory"
     assert "--memory 320MB" in cli(*command, "10MiB").err
     refused = cli(*command, "1GB")
@@ -197,7 +197,7 @@ def test_too_little_memory_names_a_size_that_does(
 @pytest.mark.parametrize(
     ("cost", "line"),
     [
-        ("_knowledge.partitions.terms._PER_TERM", "<a:s{}> <a:p> <a:o> .\n"),
+        ("_bulk.terms._PER_TERM", "<a:s{}> <a:p> <a:o> .\n"),
         ("_rdf.read.merge._PER_LABEL", "_:s{} <a:p> <a:o> .\n"),
     ],
 )
@@ -256,8 +256,8 @@ def test_a_full_disk_at_any_point_leaves_the_old_store(
 
 KILLED = """
 import os, sys
-from orq_rdf._frontends.cli.main import run
-from orq_rdf._knowledge.partitions.terms import SpilledDictionary
+from orq_rdf._cli.main import run
+from orq_rdf._bulk.terms import SpilledDictionary
 SpilledDictionary.stored = lambda _: os.kill(os.getpid(), 9)
 run()
 """
@@ -299,7 +299,7 @@ def test_a_cluster_that_loses_a_worker(cli, write, tmp_path, small_partitions, m
 
 
 def test_too_many_terms_are_refused(cli, write, tmp_path, monkeypatch):
-    monkeypatch.setattr("orq_rdf._knowledge.partitions.table.MOST_TERMS", 20)
+    monkeypatch.setattr("orq_rdf._bulk.table.MOST_TERMS", 20)
     run = cli("load", *inputs("plain", 0, write), "-o", tmp_path / "kb.orq", "--memory", "1GB")
 
     assert run.code == 2 and "at most 20 distinct terms" in run.err

@@ -8,7 +8,7 @@ import time
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase, OrqError, UnsupportedError
-from orq_rdf._knowledge.remote.endpoint import http as protocol
+from orq_rdf._remote.endpoint import http as protocol
 from tests import upstreams
 from tests.servers import HANG, names, serving, wait_until
 from tests.support import DEMO, PREFIXES, ask, figures

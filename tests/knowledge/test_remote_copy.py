@@ -8,9 +8,9 @@ from itertools import count
 import pytest
 
 from orq_rdf import InputError, OrqError
-from orq_rdf._knowledge.remote import copy
-from orq_rdf._knowledge.remote.endpoint import http as protocol
-from orq_rdf._knowledge.remote.endpoint.paging import Results
+from orq_rdf._remote import copy
+from orq_rdf._remote.endpoint import http as protocol
+from orq_rdf._remote.endpoint.paging import Results
 from tests import upstreams
 from tests.knowledge import test_remote
 from tests.knowledge.test_remote import FLEET, ONTOLOGY, TANKERS, many

@@ -8,7 +8,7 @@ import pytest
 from starlette.testclient import TestClient
 
 from orq_rdf import KnowledgeBase, OrqError
-from orq_rdf._knowledge.remote import lookups
+from orq_rdf._remote import lookups
 from orq_rdf.server import create_app
 from tests import upstreams
 from tests.servers import names

@@ -4,12 +4,12 @@ from itertools import count, pairwise
 
 import pytest
 
-from orq_rdf._knowledge.remote import lookups
-from orq_rdf._knowledge.remote.copy import Copy
-from orq_rdf._knowledge.remote.endpoint.checksums import changed_blanks
-from orq_rdf._knowledge.remote.endpoint.dataset import Dataset
-from orq_rdf._knowledge.remote.endpoint.http import Endpoint
-from orq_rdf._knowledge.remote.endpoint.mirror import Mirror
+from orq_rdf._remote import lookups
+from orq_rdf._remote.copy import Copy
+from orq_rdf._remote.endpoint.checksums import changed_blanks
+from orq_rdf._remote.endpoint.dataset import Dataset
+from orq_rdf._remote.endpoint.http import Endpoint
+from orq_rdf._remote.endpoint.mirror import Mirror
 from tests import upstreams
 from tests.knowledge import test_remote_live
 from tests.knowledge.test_remote_live import FLEET, TANKERS

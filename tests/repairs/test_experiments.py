@@ -8,12 +8,12 @@ import pytest
 
 from orq_rdf._base.arrays import ints
 from orq_rdf._base.sets import Sets
+from orq_rdf._exchange import problem as exchange
+from orq_rdf._exchange.stats import Stats
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.oracle.host import graph_of
 from orq_rdf._repairs.rounds import rounds
 from orq_rdf._repairs.semantics.registry import registry
-from orq_rdf._tasks.exchange import problem as exchange
-from orq_rdf._tasks.exchange.stats import Stats
 from orq_rdf.plugin import RepairSemantics, encoding
 from orq_rdf.testing import BUILT_IN, Problem, answers_over, expected, random_problem, run
 from tests.repairs.test_semantics import SOLVED, TRAPS, assert_right, drawn

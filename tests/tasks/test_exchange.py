@@ -11,11 +11,11 @@ import clingo
 import pytest
 
 from orq_rdf import InputError, UnsupportedError
+from orq_rdf._exchange import lp, orbits
+from orq_rdf._exchange.problem import Problem
 from orq_rdf._rdf.read.files import File
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.semantics.registry import registry
-from orq_rdf._tasks.exchange import lp, orbits
-from orq_rdf._tasks.exchange.problem import Problem
 from orq_rdf.testing import BUILT_IN, expected, random_problem
 from tests import product
 from tests.oracle import render

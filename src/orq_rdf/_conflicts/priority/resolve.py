@@ -40,7 +40,7 @@ from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.threats import NO_THREATS, Threats
 
 if TYPE_CHECKING:
-    from orq_rdf._conflicts.priority.learning.model import Learned
+    from orq_rdf._learning.model import Learned
 
 _SHOWN = 50
 AGAINST_A_CYCLE = "the other way round, the tie would close a cycle with the stated priority"
@@ -80,7 +80,7 @@ class Priority:
         if name == BY_VOTES:
             return f"votes: {len(triples.graphs[better])} sources over {len(triples.graphs[worse])}"
         if name == BY_LEARNING and self.learned:
-            from orq_rdf._conflicts.priority.learning.reasons import reason
+            from orq_rdf._learning.reasons import reason
 
             return reason(self.learned, triples, better, worse)
         return name
@@ -135,7 +135,7 @@ def ordered(
     cycles = how.cycles if len(statements) > 1 + confirmed.any() else None
     scores, learned = triples.graphs.sizes if how.break_ties else None, None
     if how.break_ties == BY_LEARNING:
-        from orq_rdf._conflicts.priority.learning.learn import learn
+        from orq_rdf._learning.learn import learn
 
         learned = learn(contents, conflicts, confirmed, pools.is_repeat)
         scores = learned.keys(triples, np.flatnonzero(disputed & ~pools.is_repeat))

@@ -10,8 +10,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, concatenated, distinct, ints, spans
-from orq_rdf._knowledge.remote.planner import FetchPlanner, touching
-from orq_rdf._knowledge.remote.selections import (
+from orq_rdf._knowledge.store.excerpts import Excerpts, NeedsWholeError
+from orq_rdf._knowledge.store.outline import Excerpt
+from orq_rdf._rdf.terms import TYPE, Term, is_blank, is_iri
+from orq_rdf._remote.planner import FetchPlanner, touching
+from orq_rdf._remote.selections import (
     LISTED,
     Among,
     Condition,
@@ -20,9 +23,6 @@ from orq_rdf._knowledge.remote.selections import (
     Selection,
     Step,
 )
-from orq_rdf._knowledge.store.excerpts import Excerpts, NeedsWholeError
-from orq_rdf._knowledge.store.outline import Excerpt
-from orq_rdf._rdf.terms import TYPE, Term, is_blank, is_iri
 from orq_rdf._sparql.algebra.nodes import Graph, Query, walk
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.rewriting.plan import AnyOf, Edge, Member, Plan, Stated

@@ -115,7 +115,7 @@ def open_backend(data: Inputs, ontology: Inputs, options: Options) -> Backend:
     if endpoints and not stores:
         if len(endpoints) > 1:
             raise UnsupportedError("only one endpoint can be the data; give the others as dumps")
-        from orq_rdf._knowledge.backends.remote import open_endpoint
+        from orq_rdf._remote.backend import open_endpoint
 
         return open_endpoint(given, ontology, options)
     if not stores:

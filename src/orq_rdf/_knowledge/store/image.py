@@ -57,7 +57,7 @@ from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.threats import Threats
 
 if TYPE_CHECKING:
-    from orq_rdf._conflicts.priority.learning.model import Learned
+    from orq_rdf._learning.model import Learned
 
 Widen = Callable[[Draft], Draft]
 
@@ -205,7 +205,7 @@ class Image:
         )
         learned = None
         if "learned" in about:
-            from orq_rdf._conflicts.priority.learning.model import Learned
+            from orq_rdf._learning.model import Learned
 
             learned = Learned.of_stored(about, segment.arrays)
         rest = merged, learned, frozenset(about.get("counted", ()))

@@ -1,0 +1,114 @@
+"""From files to a store, within a bound on memory or on a cluster.
+
+Any subset of the data that has every fact in conflict has the conflicts of the whole. So the
+partitions only find those facts. With the axioms and priorities they make the *centre*, which is
+loaded as data in memory is, and the store is that of the centre with the other facts added.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orq_rdf._base.arrays import Mask
+from orq_rdf._base.progress import stage
+from orq_rdf._base.sets import Sets
+from orq_rdf._base.wording import abridged, counted
+from orq_rdf._bulk import core, sifting
+from orq_rdf._bulk.spill import Pile, Spilling
+from orq_rdf._bulk.table import Table
+from orq_rdf._bulk.widening import widened
+from orq_rdf._knowledge.merging import contents_of
+from orq_rdf._knowledge.state import ParsedFiles, Settings, State, Unfetched
+from orq_rdf._knowledge.store.image import Widen
+from orq_rdf._knowledge.store.layout import FACT, HIDDEN
+from orq_rdf._rdf.names import Names
+
+# Bytes at the peak of the work on the centre.
+_PER_ROW, _PER_CONFLICT, _PER_STATEMENT = 100, 100, 300
+_ROW_WAITING, _TERM_WAITING = 4, 30  # for those of the whole
+
+
+class Centre(NamedTuple):
+    state: State
+    widen: Widen
+
+
+def centre_of(files: ParsedFiles, room: Spilling, tell: Callable[[str], None]) -> Centre:
+    """`tell` gets the names of the features that cannot be partitioned."""
+    table = Table.of(files.documents, room)
+    for document in (each for kind in files.documents.values() for each in kind):
+        if isinstance(document.parts, Pile):
+            document.parts.clear()
+    files.documents.clear()
+    declared = table.where(lambda block: [block.triples.with_classes([core.DECLARED])])
+    flags = ~declared * FACT
+    del declared
+    chosen = _central(table, flags, files.settings, room, tell)
+
+    loaded, numbers = table.excerpt(chosen)
+    contents = contents_of(loaded, files.settings.reading)
+    del loaded
+    terms, others = contents.triples.terms, np.logical_not(chosen, out=chosen)
+    renamed = terms.decode(np.arange(len(numbers), len(terms)))  # triple terms, by merging
+    numbers = np.append(numbers, table.terms.add_all(renamed))
+    table.terms.seal()
+    rest = Unfetched(int(np.count_nonzero(others & (flags == FACT))), {})
+    state = replace(files.state(contents), unfetched=rest)
+    given = contents.triples, numbers, table, others, flags, room
+    return Centre(state, lambda draft: widened(draft, *given))
+
+
+def _central(
+    table: Table,
+    flags: NDArray[np.uint8],
+    settings: Settings,
+    room: Spilling,
+    tell: Callable[[str], None],
+) -> Mask:
+    """The rows of the centre. The flags of those that are no facts are set on the way."""
+    require = partial(_require, room, table)
+    if len(table.starts) <= 2:
+        return np.ones(len(table), np.bool_)
+    with stage("finding the axioms and priorities"):
+        chosen, has_links = core.stating(table, settings.reading.links != "ignored")
+        stating = int(chosen.sum())
+        features = ["owl:sameAs, with the triples of linked names"] if has_links else []
+        require(stating, 0, 0, ["the axioms and priority statements", *features])
+        loaded, numbers = table.excerpt(chosen)
+        contents = contents_of(loaded, settings.reading)
+        stated = contents.unmerged[0]
+        flags[chosen] = stated.facts * FACT | stated.hidden * HIDDEN
+        things = contents.names and contents.names.things
+        names = Names(table.terms, Sets(things.offsets, numbers[things.items])) if things else None
+        others, local, rows = core.unpartitioned(table, contents, settings, has_links)
+        chosen |= rows
+        chosen |= core.warned_of(table, contents, settings, flags == FACT)
+        checks = sifting.Checks(contents.ontology, settings, table.prefixes, local)
+        del loaded, contents, stated, rows
+    features, apart = [*features, *others], int(chosen.sum())
+    if features:
+        listed = "\n  ".join(["", *abridged(features, 10)])
+        tell(
+            f"{counted(apart, 'triple')} cannot be partitioned, and meet in one place, for:{listed}"
+        )
+
+    found, conflicts = sifting.disputed(table, flags, checks, names, room)
+    chosen |= found
+    what = f"{counted(conflicts, 'conflict')} among {counted(int(found.sum()), 'fact')}"
+    # What was not partitioned has conflicts too, of which only finding them tells the number.
+    require(stating, int(chosen.sum()), conflicts + apart - stating, [what, *features])
+    return chosen
+
+
+def _require(
+    room: Spilling, table: Table, statements: int, rows: int, conflicts: int, what: Sequence[str]
+) -> None:
+    text = table.terms.bytes / len(table)
+    size = max(rows, statements) * (_PER_ROW + 2 * text) + conflicts * _PER_CONFLICT
+    size += statements * _PER_STATEMENT + len(table) * _ROW_WAITING
+    size += len(table.terms) * _TERM_WAITING
+    room.require(size, " and ".join(abridged(list(what), 3)), beside_tasks=False)

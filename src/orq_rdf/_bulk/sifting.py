@@ -1,0 +1,133 @@
+"""Which facts are in any conflict, found partition by partition.
+
+A partition has all the facts about some individuals, and so every conflict about one of those. It
+is a small knowledge base, on which the ordinary code runs.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orq_rdf._base.arrays import Ints, Mask, concatenated, group, ints
+from orq_rdf._base.progress import stage
+from orq_rdf._base.sets import Sets
+from orq_rdf._bulk.spill import Buckets, Spilling
+from orq_rdf._bulk.table import Table
+from orq_rdf._conflicts.detection.find import find_without_rules
+from orq_rdf._knowledge.state import Settings
+from orq_rdf._knowledge.store.layout import FACT, HIDDEN
+from orq_rdf._knowledge.store.outline import index_pairs
+from orq_rdf._knowledge.store.terms import StoredDictionary
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._rdf.names import Names
+from orq_rdf._rdf.prefixes import Prefixes
+from orq_rdf._rdf.triples import Triples
+
+_PER_ROW = 500  # bytes
+
+
+class Checks(NamedTuple):
+    ontology: Ontology
+    settings: Settings
+    prefixes: Prefixes
+    constraints: list[int]  # by number, since a compiled one cannot be sent to a worker
+
+
+class _Partition(NamedTuple):
+    checks: Checks
+    rows: NDArray[Any]
+    triples: NDArray[np.int32]
+    flags: NDArray[np.uint8]
+    terms: dict[str, NDArray[Any]]
+    own: tuple[int, int]  # the range of terms whose facts are all here
+
+
+def term_ranges(degrees: NDArray[Any], size: int) -> Ints:
+    """Where ranges of terms start and end, so that each has about `size` rows, or one term."""
+    totals = np.cumsum(degrees, dtype=np.int64)
+    cuts = np.searchsorted(totals, np.arange(size, int(degrees.sum()), size))
+    return np.unique(concatenated([ints([0, len(degrees)]), cuts]))
+
+
+def disputed(
+    table: Table, flags: NDArray[np.uint8], checks: Checks, names: Names | None, room: Spilling
+) -> tuple[Mask, int]:
+    """The rows in conflict under the axioms and the constraints, and how many conflicts to list.
+
+    `names` are those that the ontology has merged, so the partitions must have them merged too.
+    """
+    degrees = np.zeros(len(table.terms), np.uint32)
+    for _, block in table:
+        np.add.at(degrees, index_pairs(_renamed(block.triples, names))[0], np.uint32(1))
+    if (most := int(degrees.max(initial=0))) > room.rows:
+        hub = table.prefixes.short(table.terms[int(degrees.argmax())])
+        room.require(most * _PER_ROW, f"the {most:,} facts about {hub}")
+    bounds = term_ranges(degrees, room.rows)
+    del degrees
+
+    buckets = Buckets(room, len(bounds) - 1)
+    for rows, block in table:
+        triples = _renamed(block.triples, names)
+        terms, own = index_pairs(triples)
+        homes = np.searchsorted(bounds, terms, side="right") - 1
+        is_first = np.append(True, (own[1:] != own[:-1]) | (homes[1:] != homes[:-1]))[: len(own)]
+        own = own[is_first]
+        packed = np.stack([each[own].astype(np.int32) for each in triples.columns], axis=1)
+        buckets.deal(homes[is_first], [own + rows.start, packed, flags[rows][own]])
+
+    def partitions() -> Iterator[_Partition]:
+        for index, columns in enumerate(buckets.drained()):
+            if columns:
+                if names:  # sorted again, by predicate, object and subject
+                    order = np.lexsort(columns[1].T[[0, 2, 1]])
+                    columns = [each[order] for each in columns]
+                rows, triples, kinds = columns
+                first, numbers = group(triples.ravel().astype(np.int64))
+                used = triples.ravel()[first].astype(np.int64)
+                start, stop = np.searchsorted(used, bounds[index : index + 2]).tolist()
+                triples, terms = (
+                    numbers.astype(np.int32).reshape(-1, 3),
+                    table.terms.arrays_of(used),
+                )
+                yield _Partition(checks, rows, triples, kinds, terms, (start, stop))
+
+    found, conflicts = np.zeros(len(table), np.bool_), 0
+    with stage("finding the facts in conflict", len(bounds) - 1) as sifting:
+        for rows_found, count in room.map(_sifted, partitions()):
+            found[rows_found], conflicts = True, conflicts + count
+            sifting.done += 1
+    return found, conflicts
+
+
+def _renamed(triples: Triples, names: Names | None) -> Triples:
+    """The rows keep their places, so they are no longer sorted, and some may repeat."""
+    if names is None:
+        return triples
+    subjects, predicates, objects = map(names.main, triples.columns)
+    return replace(triples, subjects=subjects, predicates=predicates, objects=objects)
+
+
+def _sifted(partition: _Partition) -> tuple[Ints, int]:
+    (ontology, settings, prefixes, chosen), flags = partition.checks, partition.flags
+    subjects, predicates, objects = np.ascontiguousarray(partition.triples.T, np.int64)
+    no_sources = Sets(np.zeros(len(flags) + 1, np.int64), ints())
+    triples = Triples(StoredDictionary(partition.terms), subjects, predicates, objects, no_sources)
+    masks = flags & FACT > 0, flags & HIDDEN > 0, np.zeros(len(flags), np.bool_)
+    part = Contents(triples, np.zeros(0, np.uint8), prefixes, ontology, *masks)
+    constraints = settings.constraints.with_axioms(part) if chosen else []
+    found = find_without_rules(
+        replace(part, whole=lambda: part), [constraints[n] for n in chosen], settings.max_conflicts
+    )
+    sets, (start, stop) = found.sets, partition.own
+    # Another partition may find a conflict too, so count it where its facts meet.
+    one, other = sets.items[sets.offsets[:-1]], sets.items[sets.offsets[1:] - 1]
+    is_subject = (subjects[one] == subjects[other]) | (subjects[one] == objects[other])
+    meeting = np.where(is_subject, subjects[one], objects[one])
+    listed = np.count_nonzero((sets.sizes > 2) | ((start <= meeting) & (meeting < stop)))
+    is_disputed = np.zeros(len(flags), np.bool_)
+    is_disputed[sets.items] = is_disputed[found.groups.facts.items] = True
+    return partition.rows[is_disputed], int(listed) + len(found.groups.nodes.items)

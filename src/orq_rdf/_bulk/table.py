@@ -1,0 +1,139 @@
+"""All the triples on disk, sorted, in blocks that each fit in memory."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orq_rdf._base.arrays import Ints, Mask, concatenated, group_rows, ints, mask_of, shared_keys
+from orq_rdf._base.errors import LimitError
+from orq_rdf._base.progress import stage
+from orq_rdf._base.sets import Sets
+from orq_rdf._bulk.spill import Buckets, Pile, Spilling
+from orq_rdf._bulk.terms import SpilledDictionary
+from orq_rdf._knowledge.store.terms import StoredDictionary
+from orq_rdf._rdf.dictionary import Dictionary
+from orq_rdf._rdf.prefixes import Prefixes
+from orq_rdf._rdf.read.documents import Document
+from orq_rdf._rdf.read.merge import Loaded, in_one_numbering, indexed, prefixes_of
+from orq_rdf._rdf.triples import Triples
+
+MOST_TERMS = 2**31 - 1  # their numbers have 32 bits
+_SAMPLES = 100  # for each block, to find where blocks should end
+# Subjects, predicates, objects, the number of sources of each, those sources and their origins.
+_Block = list[NDArray[Any]]
+
+
+@dataclass(frozen=True)
+class Table:
+    terms: SpilledDictionary
+    prefixes: Prefixes
+    blocks: Pile
+    starts: list[int]  # the first row of each block, and the number of rows
+    bounds: list[Ints]  # predicates, objects and subjects with which the later blocks start
+
+    @staticmethod
+    def of(documents: Mapping[str, Sequence[Document]], room: Spilling) -> Table:
+        terms, waiting = SpilledDictionary(room), room.shelf()
+        samples, draw = [np.zeros((0, 4), np.int64)], np.random.default_rng(0)
+        parts = sum(len(each.parts) for each in set(chain(*documents.values())))
+        with stage("numbering"):
+            for numbers, quads, origin in in_one_numbering(documents, terms, room):
+                if len(terms) > MOST_TERMS:
+                    raise LimitError(f"a store holds at most {MOST_TERMS:,} distinct terms")
+                waiting.append((quads := numbers.astype(np.int32)[quads], origin))
+                samples.append(quads[draw.random(len(quads)) * room.rows < _SAMPLES])
+                room.require(terms.memory(len(terms)), "the terms", seen=len(waiting) / parts)
+        keys = list(np.concatenate(samples).T[[1, 2, 0]])
+        firsts = group_rows(*keys)[0][_SAMPLES::_SAMPLES]
+        table = Table(terms, prefixes_of(documents), room.shelf(), [0], [k[firsts] for k in keys])
+
+        buckets = Buckets(room, len(firsts) + 1)
+        with stage("sorting", len(firsts) + 1) as sorting:
+            for columns in _batches(waiting.drained(), room.rows):
+                buckets.deal(table.block_of(*columns[:3]), columns)
+            for block in room.map(_sorted, buckets.drained()):
+                table.blocks.append(block)
+                table.starts.append(len(table) + len(block[0]))
+                sorting.done += 1
+        return table
+
+    def __len__(self) -> int:
+        return self.starts[-1]
+
+    def __iter__(self) -> Iterator[tuple[slice, Loaded]]:
+        """Each block, with the rows that it has."""
+        for start, stop, block in zip(self.starts, self.starts[1:], self.blocks, strict=False):
+            yield slice(start, stop), _loaded(block, self.terms, self.prefixes)
+
+    def block_of(self, subjects: Ints, predicates: Ints, objects: Ints) -> Ints:
+        bounds, keys = shared_keys(self.bounds, [predicates, objects, subjects])
+        return np.searchsorted(bounds, keys, side="right")
+
+    def where(self, choose: Callable[[Loaded], Iterable[Ints | Mask]]) -> Mask:
+        """The rows that any of the choices picks from its block."""
+        chosen = np.zeros(len(self), np.bool_)
+        for rows, block in self:
+            for each in choose(block):
+                chosen[rows][each] = True
+        return chosen
+
+    def excerpt(self, chosen: Mask) -> tuple[Loaded, Ints]:
+        """Some rows with a dictionary of their own, and the number here of each of its terms.
+
+        Rows and terms keep their order, so what is found there is what the whole would give.
+        """
+        parts = [_taken(block, np.flatnonzero(chosen[rows])) for rows, block in self]
+        columns = [np.concatenate([part.pop(0) for part in parts]) for _ in range(len(parts[0]))]
+        # Blank nodes that are only quoted are in no column, but a store must not reuse them.
+        used = np.full(len(self.terms), chosen.all())
+        for place in (0, 1, 2, 4):
+            used[columns[place]] = True
+        renumbered = np.cumsum(used, dtype=np.int32) - 1
+        for place in (0, 1, 2, 4):
+            columns[place] = renumbered[columns[place]]
+        numbers = np.flatnonzero(used)
+        terms = Dictionary(StoredDictionary(self.terms.arrays_of(numbers)))
+        return _loaded(columns, terms, self.prefixes), numbers
+
+    def term_mask(self, numbers: Ints) -> Mask:
+        return mask_of(numbers[numbers >= 0], len(self.terms))
+
+
+def _batches(parts: Iterable[tuple[NDArray[np.int32], int]], size: int) -> Iterator[_Block]:
+    """Columns of at least `size` quads and their origins, so that no bucket gets mere crumbs."""
+    held: list[_Block] = []
+    for quads, origin in parts:
+        held.append([*quads.T, np.full(len(quads), origin, np.uint8)])
+        if sum(len(each[0]) for each in held) >= size:
+            yield list(map(np.concatenate, zip(*held, strict=True)))
+            held.clear()
+    if held:
+        yield list(map(np.concatenate, zip(*held, strict=True)))
+
+
+def _sorted(columns: _Block) -> _Block:
+    *quads, origins = columns or [*[ints()] * 4, np.zeros(0, np.uint8)]
+    triples, origins = indexed(Dictionary(), [each.astype(np.int64) for each in quads], origins)
+    return _packed(triples, origins)
+
+
+def _taken(block: Loaded, rows: Ints) -> _Block:
+    return _packed(block.triples.take(rows), block.origins[block.triples.graphs.places(rows)])
+
+
+def _packed(triples: Triples, origins: NDArray[np.uint8]) -> _Block:
+    graphs = triples.graphs
+    columns = triples.subjects, triples.predicates, triples.objects, graphs.sizes, graphs.items
+    return [*(each.astype(np.int32) for each in columns), origins]
+
+
+def _loaded(block: _Block, terms: Dictionary, prefixes: Prefixes) -> Loaded:
+    subjects, predicates, objects, sizes, sources = (concatenated([each]) for each in block[:-1])
+    triples = Triples(terms, subjects, predicates, objects, Sets.sized(sizes, sources))
+    return Loaded(triples, block[-1], prefixes)

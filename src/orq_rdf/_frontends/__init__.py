@@ -1,1 +1,0 @@
-"""The Python API, the command line and the HTTP server."""

@@ -1,0 +1,91 @@
+"""The input of learning: who states which fact, and which facts compete."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, group, group_rows, ints, mask_of
+from orq_rdf._base.digraph import components
+from orq_rdf._conflicts.detection.collector import Conflicts
+from orq_rdf._learning.opposition import oppositions
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.spellings import same_values
+
+FEW_VALUES, FEW_SOURCES = 20, 4
+_USES = 3  # facts for each value, or there are few values only because there is little data
+
+
+class Claims:
+    """Claim `i` is that source `source[i]` states `fact[i]`. Claims are in the order of facts.
+
+    The facts are those in conflict, and those that several sources agree on for a property with
+    few values and with rivals elsewhere. They are numbered from 0, and `rows` has their triples.
+    Sources are numbered in the order of their `names`.
+    """
+
+    def __init__(self, contents: Contents, conflicts: Conflicts) -> None:
+        self.contents, triples = contents, contents.triples
+        size = len(triples)
+        self.slots = group_rows(triples.subjects, triples.predicates)[1]
+        rivals, wide = oppositions(conflicts, self.slots)
+        graphs = triples.graphs
+        false = mask_of(conflicts.sets.union(np.flatnonzero(conflicts.sets.sizes == 1)), size)
+        disputed = rivals.facts | wide.facts | false
+
+        # Each triple's object, in one spelling for all subjects where its values are counted.
+        self.objects, counted = triples.objects.copy(), triples.with_predicates(contents.counted)
+        self.objects[counted] = same_values(triples.terms, self.objects[counted])
+        first, value = group_rows(triples.predicates, self.objects)
+        contested = mask_of(triples.predicates[rivals.facts], len(triples.terms))
+        stated = contents.facts & contested[triples.predicates]
+        used = first[mask_of(value[stated], len(first))]
+        choices = np.bincount(triples.predicates[used], minlength=len(contested))
+        choices = choices[triples.predicates]
+        uses = np.bincount(triples.predicates[stated], minlength=len(contested))
+        few = stated & (choices <= FEW_VALUES) & (uses[triples.predicates] >= _USES * choices)
+        guards = mask_of(np.append(conflicts.sets.items, conflicts.groups.facts.items), size)
+        guards &= ~disputed
+        # With two values or few sources, disputes alone would make good sources look like coins.
+        voters = group_rows(triples.predicates[graphs.owners], graphs.items)[0]
+        voters = np.bincount(triples.predicates[graphs.owners[voters]], minlength=len(contested))
+        agreed = stated & (graphs.sizes > 1) & ~guards
+        judged = (choices == 2) | (voters[triples.predicates] <= FEW_SOURCES)
+        judged = disputed | (agreed & judged)
+        chosen = judged | guards | (agreed & few)
+        self.rows = np.flatnonzero(chosen)
+        self.size, numbers = len(self.rows), np.cumsum(chosen) - 1
+        self.rivals, self.wide = (each.renumbered(numbers, self.size) for each in (rivals, wide))
+        self.disputed, self.false, self.few = disputed[chosen], false[chosen], few[chosen]
+        self.judged = judged[chosen]  # facts that count towards the accuracy of their sources
+        self.guards = guards[chosen]  # facts that only make two values conflict
+        self.predicate, self.value = group(triples.predicates[chosen])[1], value[chosen]
+        self.choices = choices[chosen]  # how many values the fact's property has
+
+        graphs = graphs.take(self.rows)
+        used = np.flatnonzero(np.bincount(graphs.items))
+        self.names = sorted(triples.terms.decode(used))
+        ranks = np.zeros(len(triples.terms), np.int64)
+        ranks[ints(map(triples.terms.find, self.names))] = np.arange(len(used))
+        self.fact, self.source, self.votes = graphs.owners, ranks[graphs.items], graphs.sizes
+
+    @cached_property
+    def _parts(self) -> tuple[Ints, Mask]:
+        members = self.rivals.members
+        firsts = members.items[members.offsets[members.owners]]
+        part = components(self.size, members.items, firsts)
+        rivals = np.exp(self.rivals.against(np.zeros(self.size)))
+        lacking = rivals < np.bincount(part)[part] - 1.5
+        return part, ~mask_of(part[lacking], self.size)[part]
+
+    @property
+    def exclusive(self) -> Mask:
+        """The facts whose item has only rivals of one another."""
+        return self._parts[1]
+
+    @cached_property
+    def item(self) -> Ints:
+        """Facts that answer one question share an item. A tangle of rivals is split by subject."""
+        subjects = self.contents.triples.subjects[self.rows]
+        return group_rows(self._parts[0], np.where(self.exclusive, 0, subjects))[1]

@@ -1,0 +1,195 @@
+"""Learning: from beliefs in facts to the accuracy of sources, and back, a fixed number of times."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from orq_rdf._base.arrays import Mask, group_rows
+from orq_rdf._conflicts.detection.collector import Conflicts
+from orq_rdf._learning.claims import Claims
+from orq_rdf._learning.copying import Copying
+from orq_rdf._learning.fit import Fit
+from orq_rdf._learning.habits import Habits, with_habits
+from orq_rdf._learning.likeness import likeness
+from orq_rdf._learning.model import (
+    FIT,
+    GUARD,
+    HABITS,
+    LIKENESS,
+    SLIPS,
+    SOURCES,
+    Facts,
+    Learned,
+    Sources,
+    weights,
+)
+from orq_rdf._learning.sums import (
+    Floats,
+    highest,
+    log_totals,
+    logistic,
+    rounded,
+    totals,
+)
+from orq_rdf._ontology.contents import Contents
+
+IMAGINED = 5.0  # claims of average accuracy, for each source
+LIKENESS_WEIGHT = 0.6
+BLAME = 2.0  # the cost of a wide conflict whose other facts all hold
+STARTS, LEANING, TRIAL_ROUNDS = 8, 4.0, 6
+ROUNDS, PERIOD = 12, 3  # copying and habits are costly, and are worked out once in each period
+_COPIED = 0.7  # a share of a vote that shows copying
+_CERTAIN = 1e6
+_ACCURACIES = 0.01, 0.999
+
+
+def learn(contents: Contents, conflicts: Conflicts, confirmed: Mask, repeats: Mask) -> Learned:
+    """Score the facts in conflict. The `confirmed` ones are taken to be right.
+
+    The `repeats` are passed over, since another spelling of each has its sources.
+    """
+    if repeats.any():
+        contents = replace(contents, facts=contents.facts & ~repeats)
+        conflicts = conflicts.among(~repeats)
+    claims = Claims(contents, conflicts)
+    learner = _Learner(claims, confirmed[claims.rows])
+    belief = learner.leaning(np.zeros(claims.size))
+    copying = Copying(claims, belief, learner.slips)
+    share = copying.shares(belief)
+    belief = learner.best_start(belief, share)
+    for done in range(ROUNDS):
+        if done % PERIOD == 0:
+            share = copying.shares(belief)
+        step = learner.step(belief, share, habits=done % PERIOD == PERIOD - 1)
+        # The facts of a wide conflict would all fall, and all rise again, in step.
+        belief = np.where(claims.wide.facts, (belief + step.belief) / 2, step.belief)
+
+    judged = np.bincount(claims.source[learner.judged], minlength=len(claims.names))
+    right = totals(claims.source, belief[claims.fact] * learner.judged, len(judged))
+    usual = float(np.clip(right.sum() / judged.sum(), *_ACCURACIES)) if judged.any() else 0.5
+    accuracy = ((right + IMAGINED * usual) / (judged + IMAGINED)).clip(*_ACCURACIES)
+    columns = (each.tolist() for each in (accuracy, judged, copying.families(belief)))
+    sources = Sources._make([claims.names, *columns])
+    return Learned(sources, _facts(claims, learner, sources, step, share))
+
+
+def _facts(
+    claims: Claims, learner: _Learner, sources: Sources, step: _Step, share: Floats
+) -> Facts:
+    triples, item = claims.contents.triples, claims.item
+    vote = sources.vote(triples, claims.rows, learner.slips)
+    # The best fact of an item scores just its vote, so that it compares with those of other items.
+    scores = rounded(step.scores)
+    top = highest(item, scores, claims.size)[item]
+    shift = highest(item, np.where(scores == top, vote, 0), claims.size)[item] - top
+    scores += np.where(learner.basis == HABITS, shift, 0)
+    scores[learner.basis == GUARD] = _CERTAIN
+    facts = Facts(
+        triples.subjects[claims.rows],
+        triples.predicates[claims.rows],
+        triples.objects[claims.rows],
+        learner.basis,
+        scores,
+        step.support,
+        totals(claims.fact, share, claims.size),
+    )
+    return Facts._make(each[claims.disputed | claims.guards] for each in facts)
+
+
+class _Step(NamedTuple):
+    belief: Floats
+    scores: Floats
+    support: Floats
+    accuracy: Floats  # of each claim's source, on its other claims
+
+
+class _Learner:
+    def __init__(self, claims: Claims, confirmed: Mask) -> None:
+        self._claims, self._confirmed = claims, confirmed
+        self.slips = np.clip(claims.choices - 1, 1, SLIPS).astype(np.float64)
+        self._tangled = claims.rivals.touching(~claims.exclusive)
+        self._claim_slips = self.slips[claims.fact]
+        self.judged = claims.judged[claims.fact]
+        self._others = totals(claims.source, self.judged)[claims.source] - self.judged
+
+        item = claims.item
+        speakers = item[claims.fact[group_rows(item[claims.fact], claims.source)[0]]]
+        alone = np.bincount(speakers, minlength=claims.size)[item] < 2
+        fitted = claims.wide.facts | (claims.rivals.facts & alone)
+        self._fit = Fit(claims, fitted) if fitted.any() else None
+        self._tabled = with_habits(claims, fitted | claims.false)
+        self._habits = Habits(claims, self._tabled) if self._tabled.any() else None
+
+        self._by_habits = np.zeros(claims.size)
+
+        # How common a value is comes from the votes. Taken from beliefs, it would feed on itself.
+        votes = claims.votes / np.bincount(item, claims.votes).clip(1)[item]
+        common = np.log1p((totals(claims.value, votes)[claims.value] - votes).clip(0))
+        alike = LIKENESS_WEIGHT * likeness(claims, claims.votes.astype(np.float64))
+        self._fixed = np.where(self._tabled, common / self.slips, alike)
+        self.basis = np.select(
+            [claims.guards, fitted, self._tabled, alike != 0],
+            [GUARD, FIT, HABITS, LIKENESS],
+            SOURCES,
+        )
+
+    def leaning(self, bonus: Floats) -> Floats:
+        """Beliefs as shares of the votes, with a bonus to the logarithm of each fact's."""
+        return self._believed(np.log(self._claims.votes.clip(1)) + bonus, 0)
+
+    def _believed(self, scores: Floats, alone: Floats | float) -> Floats:
+        """`alone` has the odds of the facts that are only in wide conflicts."""
+        claims = self._claims
+        scores = scores + _CERTAIN * self._confirmed
+        # Where all of an item are rivals, one sum serves them all, and no pair is looked at.
+        belief = np.exp(scores - log_totals(claims.item, scores, claims.size)[claims.item])
+        tangled, wide = self._tangled.facts, claims.wide.facts & ~claims.rivals.facts
+        belief[tangled] = logistic((scores - self._tangled.against(scores))[tangled])
+        belief[wide] = logistic((alone + _CERTAIN * self._confirmed)[wide])
+        belief[claims.false] = 0
+        return belief.clip(1e-13)
+
+    def step(self, belief: Floats, share: Floats, habits: bool) -> _Step:
+        claims = self._claims
+        right = rounded(belief)[claims.fact] * self.judged
+        sums = np.bincount(claims.source, right)
+        mean = sums.sum() / max(np.count_nonzero(self.judged), 1)
+        accuracy = (sums[claims.source] - right + IMAGINED * mean) / (self._others + IMAGINED)
+        accuracy = accuracy.clip(*_ACCURACIES)
+        support = totals(claims.fact, share * weights(accuracy, self._claim_slips), claims.size)
+        scores = support + self._fixed
+        if self._habits and habits:
+            change = (self._habits.scores(belief, accuracy, share) - support) / 2
+            self._by_habits = np.where(self._tabled, change, 0)
+        scores += self._by_habits
+        if self._fit:
+            blame = np.logaddexp(0, claims.wide.against(np.log(belief)))
+            scores += self._fit.scores(belief) - BLAME * blame
+        return _Step(self._believed(scores, scores), scores, support, accuracy)
+
+    def best_start(self, vote: Floats, share: Floats) -> Floats:
+        """Copiers can outvote the truth, and then look accurate. So start also from trusting each
+        far-reaching source, and go on from what explains the claims best.
+
+        With few values, the opposite of the truth explains them as well, so those keep the vote.
+        """
+        claims = self._claims
+        free = claims.rivals.facts & ~claims.few
+        if not (share[free[claims.fact]] < _COPIED).any():
+            return vote
+        reach = totals(claims.source, share * free[claims.fact])
+        best, found = -np.inf, list[Floats]()
+        for source in [-1, *np.argsort(-reach, kind="stable")[:STARTS].tolist()]:
+            trusted = totals(claims.fact, claims.source == source, claims.size)
+            belief = self.leaning(LEANING * trusted * free)
+            for _ in range(TRIAL_ROUNDS):
+                belief, scores, _, accuracy = self.step(belief, share, habits=False)
+            misses = totals(claims.fact, share * np.log1p(-accuracy), claims.size)
+            fit = rounded(belief * (scores - np.log(belief)) + misses)[free].sum()
+            if fit >= best:
+                best, found = fit, [*found, belief] if fit == best else [belief]
+        mean: Floats = np.mean(found, axis=0)
+        return mean

@@ -1,0 +1,180 @@
+"""A knowledge base whose data is behind a SPARQL endpoint.
+
+Each state shows the store as it was at some moment after it was asked for. A query that rests on
+few facts has them read anew (`Lookups`). All else comes from a `Snapshot` of the conflicts or a
+`Copy` of the store, once checksums have shown that it is still true.
+"""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from orq_rdf._base.errors import StaleError, UnsupportedError
+from orq_rdf._base.urls import UrlInProject
+from orq_rdf._knowledge.backends.base import Backend
+from orq_rdf._knowledge.state import Options, QueryInput, State
+from orq_rdf._rdf.read.files import is_endpoint
+from orq_rdf._rdf.read.inputs import Input, Inputs
+from orq_rdf._remote.copy import FITS, Copy
+from orq_rdf._remote.endpoint.dataset import Dataset
+from orq_rdf._remote.endpoint.http import Endpoint
+from orq_rdf._remote.lookups import Lookups, TooManyFactsError, most_facts
+from orq_rdf._remote.relevance import relevant
+from orq_rdf._remote.side_files import SideFiles
+from orq_rdf._remote.snapshot import Snapshot
+from orq_rdf._sparql.algebra.nodes import Query
+
+if TYPE_CHECKING:
+    from orq_rdf._knowledge.updates.changes import Counts
+
+_PROBE_SECONDS = 3.0
+
+
+class _Cache:
+    """What was last read of a store. All views of one backend share it.
+
+    In a server's worker it raises `StaleError` rather than read again what the server gave it, so
+    that all workers share one reading, which no time limit cuts off.
+    """
+
+    def __init__(
+        self, endpoint: Endpoint, local: SideFiles, last: Snapshot | Copy, is_worker: bool = False
+    ) -> None:
+        self.endpoint, self.local = endpoint, local
+        self._servers = last if is_worker else None
+        self._lock, self._may_copy = threading.Lock(), True
+        self.keep(last)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Cache, (self.endpoint, self.local, self.last, True)
+
+    def keep(self, last: Snapshot | Copy) -> None:
+        known = last.statements if isinstance(last, Snapshot) else None
+        self.last, self.lookups = last, Lookups(self.endpoint, self.local, known)
+
+    def renewed(self, since: float) -> Snapshot | Copy:
+        with self._lock:
+            if (last := self.last).started <= since:  # else another thread has done it meanwhile
+                self.leave_to_server(since)
+                self.keep(last.renewed())
+            return self.last
+
+    def leave_to_server(self, since: float) -> None:
+        if self.last is self._servers and self.last.started <= since:
+            raise StaleError(f"{self.endpoint.name}: it has changed since it was read")
+
+    def copied(self) -> Copy | None:
+        """Put a copy in the place of the snapshot, if the store fits and can be copied."""
+        with self._lock:
+            last = self.last
+            if isinstance(last, Copy) or not self._may_copy or last.statements.census.size > FITS:
+                return None
+            if copy := Copy.if_it_fits(self.endpoint, self.local):
+                self.last = copy
+            self._may_copy = bool(copy)
+            return copy
+
+
+class Remote(Backend):
+    """What was read after `since` is taken to be true. By default, that is nothing."""
+
+    def __init__(self, cache: _Cache, is_live: bool, since: float | None = None) -> None:
+        self._cache, self.needs_store, self._since = cache, is_live, since
+
+    def as_of(self, moment: float) -> Remote:
+        return Remote(self._cache, self.needs_store, moment)
+
+    def held(self) -> State:
+        return self._cache.last.state
+
+    def current(self) -> State:
+        return self._checked().state
+
+    def for_query(self, query: Query) -> State:
+        cache, last = self._cache, self._cache.last
+        most = most_facts(last.statements) if isinstance(last, Snapshot) else None
+        with suppress(TooManyFactsError):
+            state = cache.lookups.for_query(query) if self._tries_lookup(query) else None
+            return state or self._with_all_conflicts(query, most)
+        copy = cache.copied()
+        return copy.for_query(query) if copy else self.with_all_conflicts(query)
+
+    def parts(self, query: Query) -> Iterator[State]:
+        if isinstance(self._cache.last, Snapshot):
+            yield from self._cache.lookups.parts(query)
+
+    def with_all_conflicts(self, query: Query) -> State:
+        return self._with_all_conflicts(query, None)
+
+    def _with_all_conflicts(self, query: Query, most: int | None) -> State:
+        cache, since = self._cache, self._moment()
+        if isinstance(last := cache.last, Snapshot):
+            if state := last.with_matches(query, most):
+                return state
+            cache.leave_to_server(since)
+            cache.keep(last := Snapshot.take(cache.endpoint, cache.local, query))
+        else:
+            last = self._checked(query)
+        return last.for_query(query) if isinstance(last, Copy) else last.state
+
+    def whole(self) -> State:
+        cache = self._cache
+        last = self._checked() if isinstance(cache.last, Copy) else None
+        return (last if isinstance(last, Copy) else Copy.take(cache.endpoint, cache.local)).whole()
+
+    def _moment(self) -> float:
+        return time.monotonic() if self._since is None else self._since
+
+    def _tries_lookup(self, query: Query) -> bool:
+        """Whether reading what the query needs is likely to cost less than the checksums do."""
+        last, lookups = self._cache.last, self._cache.lookups
+        if isinstance(last, Copy):
+            is_due = self.needs_store and last.started <= self._moment()
+            if not is_due or last.state.contents.names or not lookups.is_narrow(query):
+                return False
+        return not lookups.is_tangled(query, last.state)
+
+    def _checked(self, query: Query | None = None) -> Snapshot | Copy:
+        """The last reading, or a new one if the store has changed in what the query depends on."""
+        since, last = self._moment(), self._cache.last
+        if last.started > since:
+            return last
+        changed = last.changed()
+        if query:
+            changed = relevant(changed, last.state.contents, last.state.settings, query)
+        return self._cache.renewed(since) if changed else last
+
+    def update(self, request: QueryInput) -> Counts:
+        raise UnsupportedError(
+            f"{self._cache.endpoint.name}: an endpoint is only read;"
+            " send the update to the store itself"
+        )
+
+    def refresh(self) -> None:
+        self._cache.renewed(time.monotonic())
+
+    def is_store_up(self) -> bool:
+        return self._cache.endpoint.is_up(_PROBE_SECONDS)
+
+    def age(self) -> float:
+        started = self._cache.last.started
+        return time.monotonic() - (started if self._since is None else max(started, self._since))
+
+
+def open_endpoint(given: Sequence[Input], ontology: Inputs, options: Options) -> Remote:
+    """`given` is the data: one URL, perhaps from both the user and a project, and any files."""
+    urls = (each for each in given if isinstance(each, str) and is_endpoint(each))
+    endpoint = Endpoint(min(urls, key=lambda url: isinstance(url, UrlInProject)))
+    if endpoint.chosen_graphs:
+        Dataset.of(endpoint).require_chosen_graphs()
+    graphs = Dataset.of(endpoint).graph_names() if options.trust else []
+    files = [each for each in given if not is_endpoint(each)]
+    local = SideFiles.read(files, ontology, options, graphs)
+    copy = None
+    if options.remote != "live":
+        copy = (Copy.take if options.remote == "copy" else Copy.if_it_fits)(endpoint, local)
+    return Remote(_Cache(endpoint, local, copy or Snapshot.take(endpoint, local)), not copy)

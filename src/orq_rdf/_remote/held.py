@@ -1,0 +1,101 @@
+"""Which of the triples held here a query rests on."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
+from functools import cache
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, concatenated, ints, mask_of
+from orq_rdf._base.digraph import components
+from orq_rdf._base.sets import Sets
+from orq_rdf._knowledge.state import State
+from orq_rdf._rdf.terms import Term, Triple, is_iri
+from orq_rdf._rdf.triples import Triples
+from orq_rdf._remote.selections import (
+    LISTED,
+    Among,
+    Condition,
+    Leaf,
+    Like,
+    Selection,
+    Step,
+)
+
+_Domains = dict[Term, Mask]  # the terms that each variable may still take
+
+
+def rows_of(triples: Triples, given: Collection[Sequence[Term]]) -> Ints:
+    """The row of each triple or quad, or -1."""
+    columns = (ints(triples.terms.find(each[place]) for each in given) for place in range(3))
+    return triples.find(*columns) if len(triples) else np.full(len(given), -1)
+
+
+def selected(triples: Triples, selections: Iterable[Selection]) -> Mask:
+    """The rows that a store with these triples would have to send, and perhaps more."""
+    columns, size = (triples.subjects, triples.predicates, triples.objects), len(triples.terms)
+
+    @cache
+    def candidates(step: Step) -> Ints:
+        rows = np.arange(len(triples))
+        for term, column in zip(step.triple, columns, strict=True):
+            if term == LISTED or _is_exact(term):
+                names = triples.terms.find_all(step.names if term == LISTED else [term])
+                rows = rows[mask_of(names, size)[column[rows]]]
+        return rows
+
+    def matches(step: Step, domains: _Domains) -> Ints:
+        rows = candidates(step)
+        for term, column in zip(step.triple, columns, strict=True):
+            if term in domains:
+                rows = rows[domains[term][column[rows]]]
+        return rows
+
+    def narrowed(conditions: Sequence[Condition]) -> _Domains:
+        lists = (each for each in conditions if isinstance(each, Among))
+        domains = {e.variable: mask_of(triples.terms.find_all(e.names), size) for e in lists}
+        for each in conditions:
+            if isinstance(each, Like) and all(map(_is_exact, each.values)):
+                typed = triples.terms.are_typed(np.arange(size))
+                domains[each.variable] = typed | mask_of(triples.terms.find_all(each.values), size)
+        leaves = [each for each in conditions if isinstance(each, Leaf)]
+        for leaf in [*leaves, *reversed(leaves), *leaves]:
+            found = [(step.triple, matches(step, domains)) for step in leaf.steps]
+            for variable in leaf.resources:
+                values = (columns[triple.index(variable)][rows] for triple, rows in found)
+                domains[variable] = mask_of(concatenated(values), size)
+        return domains
+
+    rows = (matches(each.step, narrowed(each.conditions)) for each in dict.fromkeys(selections))
+    return mask_of(concatenated(rows), len(triples))
+
+
+def _is_exact(term: Term) -> bool:
+    """Whether it is an IRI or a plain string, which has one spelling."""
+    return is_iri(term) or term[0] == term[-1] == '"'
+
+
+def _tangles(state: State) -> Sets:
+    conflicts = state.conflicts
+    return Sets.chained([conflicts.sets, conflicts.groups.facts, Sets.of([conflicts.doubtful])])
+
+
+def disputed(state: State) -> Mask:
+    return mask_of(_tangles(state).items, len(state.contents.triples))
+
+
+def connected(state: State, chosen: Mask) -> Mask:
+    """The chosen rows, and those that a chain of conflicts leads to. No other decides them."""
+    sets = _tangles(state)
+    roots = components(len(chosen), sets.items, sets.items[sets.offsets[sets.owners]])
+    return mask_of(roots[chosen], len(chosen))[roots]
+
+
+def with_subjects(triples: Iterable[Triple]) -> Iterable[Selection]:
+    """Select the triples, and the other values of their subjects."""
+    subjects = defaultdict(set)
+    for subject, name, _ in triples:
+        if is_iri(subject):
+            subjects[name].add(subject)
+    for name, each in subjects.items():
+        yield Selection(Step(("?s", name, "?o")), conditions=(Among("?s", tuple(sorted(each))),))

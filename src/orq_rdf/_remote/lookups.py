@@ -1,0 +1,190 @@
+"""Answering a query from its matches, their rivals and those of the rivals, all read for it.
+
+SPARQL has no transaction across requests. So we read, check the axioms and priorities, and send
+the same requests again. If nothing differs, the store was as we read it at the time of the check.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+
+from orq_rdf._base.arrays import Mask, mask_of
+from orq_rdf._base.errors import InputError, muted
+from orq_rdf._knowledge.state import State, Unfetched
+from orq_rdf._rdf.terms import TYPE, Triple, is_blank, is_iri, is_variable
+from orq_rdf._remote import held, slices
+from orq_rdf._remote.endpoint.dataset import Dataset, Quad
+from orq_rdf._remote.endpoint.http import Endpoint
+from orq_rdf._remote.endpoint.paging import BlankNodesError, ChangingError, Log
+from orq_rdf._remote.rivals import Rivals
+from orq_rdf._remote.selections import CHUNK, LISTED, Among, Selection, Step
+from orq_rdf._remote.side_files import SideFiles
+from orq_rdf._remote.statements import REIFYING, Statements
+from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf._sparql.rewriting.footprint import Footprint
+
+_FEW = CHUNK  # so many facts are never too many
+_ROUNDS = 8  # of rivals, after which it is cheaper to find all conflicts
+_RIVALS = 200  # beyond which the same holds
+_TRIES = 4
+
+
+class TooManyFactsError(Exception):
+    """The query rests on so many facts that a scan of the store costs less."""
+
+
+class _OutdatedError(Exception):
+    """A property that the store was to join on has gained literals."""
+
+
+def most_facts(statements: Statements) -> int:
+    return max(_FEW, statements.census.much)
+
+
+class Lookups:
+    """Keeps the axioms and priorities from one query to the next, and nothing else."""
+
+    def __init__(self, endpoint: Endpoint, local: SideFiles, known: Statements | None) -> None:
+        self._endpoint, self._local = endpoint, local
+        # By whether it has all blank nodes, which only a query that meets one needs.
+        self._readers = {False: _Reader(known.without_other_blanks())} if known else {}
+
+    def for_query(self, query: Query) -> State | None:
+        """A state for the query, unless that takes all the conflicts of the store."""
+        return self._read(query, None)
+
+    def parts(self, query: Query) -> Iterator[State]:
+        """Growing states with some matches of the query, while there are more."""
+        with suppress(TooManyFactsError):
+            for size in slices.sizes(query):
+                if not (state := self._read(query, size)):
+                    return
+                yield state
+
+    def is_narrow(self, query: Query) -> bool:
+        """Whether constants narrow all that the query reads."""
+        return all(each.is_lookup() for each in self._selections(query))
+
+    def is_tangled(self, query: Query, earlier: State) -> bool:
+        """Whether long chains of conflicts led away from the query's matches in that state."""
+        matched = held.selected(earlier.contents.triples, self._selections(query))
+        return int((held.connected(earlier, matched) & ~matched).sum()) > _RIVALS
+
+    def _selections(self, query: Query) -> Iterator[Selection]:
+        return self._reader(has_all_blanks=False).statements.planner.of_query(query)
+
+    def _read(self, query: Query, size: int | None) -> State | None:
+        for has_all_blanks in (False, True):
+            try:
+                return self._read_twice(query, size, has_all_blanks)
+            except BlankNodesError:
+                continue
+            except InputError:  # a priority may seem misspelt only for what was not fetched
+                break
+        return None
+
+    def _read_twice(self, query: Query, size: int | None, has_all_blanks: bool) -> State | None:
+        for _ in range(_TRIES):
+            reader, log = self._reader(has_all_blanks), Log()
+            with suppress(_OutdatedError, ChangingError), muted():
+                if not (state := reader.read(query, size, log)):
+                    return None
+                if reader.statements.is_current():
+                    if log.holds(self._endpoint):
+                        return state
+                    continue
+            self._readers.pop(has_all_blanks, None)
+        return None
+
+    def _reader(self, has_all_blanks: bool) -> "_Reader":
+        if not (reader := self._readers.get(has_all_blanks)):
+            statements = Statements.read(Dataset.of(self._endpoint), self._local, has_all_blanks)
+            reader = self._readers[has_all_blanks] = _Reader(statements)
+        return reader
+
+
+class _Reader:
+    """Its states lack most facts, so a priority may seem to name none: warnings must be muted."""
+
+    def __init__(self, statements: Statements) -> None:
+        self.statements = statements
+
+    @cached_property
+    def _rivals(self) -> Rivals:
+        return Rivals(self.statements)
+
+    @cached_property
+    def _is_local(self) -> bool:
+        """Whether only a chain of conflicts can lead from one fact to another that bears on it."""
+        known = self.statements
+        if known.has_links or known.is_learning or known.priority_rules:
+            return False
+        return known.through_rules == Footprint()
+
+    @cached_property
+    def _reifications(self) -> Selection:
+        """Those in the store to which a local file may give a priority."""
+        known = self.statements
+        names = (p for p in REIFYING if p in known.census.kinds.keys() - known.stating.predicates)
+        ranked = Among("?s", tuple(sorted(filter(is_iri, known.local.prioritised()))))
+        return Selection(Step(("?s", LISTED, "?o"), tuple(names)), conditions=(ranked,))
+
+    def read(self, query: Query, size: int | None, log: Log) -> State | None:
+        """With a `size`, fetch only so many matches of each pattern, if there are more."""
+        if not self._is_local:
+            return None
+        known, dataset = self.statements, self.statements.dataset(log)
+        selections, most = list(known.planner.of_query(query)), most_facts(known)
+        if size is None:
+            fetched = dataset.selected(selections, most)
+        elif not (fetched := self._slice(dataset, selections, size)):
+            return None
+        if len(fetched) >= most:
+            raise TooManyFactsError
+        if known.census.misleads(dataset, selections):
+            raise _OutdatedError
+        fetched |= dataset.samples(known.planner.graphs_of(query))
+        quads = known.mirror.quads | fetched | known.examples(dataset)
+        quads |= dataset.selected([self._reifications])
+
+        checked: set[Triple] = set()
+        for _ in range(_ROUNDS):
+            rest = max(known.census.size - len(quads), 1)
+            state = known.state(quads, Unfetched(rest, {}, known.census.vocabulary))
+            needed = held.connected(state, _matched(state, selections, fetched))
+            decode = state.contents.triples.decode
+            facts = set(decode(np.flatnonzero(needed & state.contents.facts))) - checked
+            if len(checked := checked | facts) >= most:
+                raise TooManyFactsError
+            individuals = (term for s, p, o in facts for term in ((s,) if p == TYPE else (s, o)))
+            if not known.has_all_blanks and any(map(is_blank, individuals)):
+                raise BlankNodesError.of(known.endpoint)
+            found = self._rivals.of(dataset, facts)
+            # The store may have more sources for a fact of a local file, or of a slice.
+            disputed = facts.intersection(decode(np.flatnonzero(held.disputed(state))))
+            whole = set() if size else {quad[:3] for quad in quads}
+            found |= dataset.selected(held.with_subjects(disputed - whole))
+            if found <= quads:
+                return state
+            quads |= found
+        return None
+
+    def _slice(self, dataset: Dataset, selections: list[Selection], size: int) -> set[Quad]:
+        is_open = any(is_variable(each.step.triple[0]) for each in selections)
+        if self.statements.contents.ontology.rules or not is_open:
+            return set()
+        fetched, is_cut = slices.sliced(dataset, selections, size)
+        return fetched if is_cut else set()
+
+
+def _matched(state: State, selections: list[Selection], fetched: set[Quad]) -> Mask:
+    """The rows that the query may match, also those of the local files and with blank nodes."""
+    triples = state.contents.triples
+    rows, typing = held.rows_of(triples, fetched), triples.with_predicates([TYPE])
+    classes = np.unique(triples.objects[typing])
+    unnamed = classes[[is_blank(each) for each in triples.terms.decode(classes)]]
+    # A selection leaves out the classes that have no name.
+    rows = np.append(rows[rows >= 0], typing[np.isin(triples.objects[typing], unnamed)])
+    return held.selected(triples, selections) | mask_of(rows, len(triples))

@@ -1,0 +1,349 @@
+"""The triples on which a pattern's solutions, and all their causes, depend."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import combinations
+
+from orq_rdf._conflicts.constraints.model import Constraint
+from orq_rdf._conflicts.constraints.sight import no_axioms
+from orq_rdf._ontology.model import Role
+from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri, is_variable
+from orq_rdf._remote.selections import (
+    CHUNK,
+    LISTED,
+    Among,
+    Condition,
+    Crowded,
+    Differ,
+    Leaf,
+    Like,
+    Selection,
+    Step,
+)
+from orq_rdf._sparql.algebra.naming import conjuncts
+from orq_rdf._sparql.algebra.nodes import (
+    Bgp,
+    Call,
+    Expression,
+    Extend,
+    Filter,
+    Graph,
+    Join,
+    LeftJoin,
+    Minus,
+    Path,
+    Query,
+    Select,
+    Steps,
+    Union,
+    Values,
+    variables_of,
+    walk,
+)
+from orq_rdf._sparql.algebra.patterns import in_scope
+from orq_rdf._sparql.algebra.scope import Operand, operands, tests_in, whole
+from orq_rdf._sparql.evaluation.paths import may_stay
+from orq_rdf._sparql.rewriting.footprint import Footprint
+from orq_rdf._sparql.rewriting.heads import heads_in_query
+from orq_rdf._sparql.rewriting.implied import in_parts, namings, regrouped
+from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated
+from orq_rdf._sparql.rewriting.rewrite import rewrite
+from orq_rdf._sparql.rules.program import read_by_rules
+
+_Context = tuple[Condition, ...]
+_PROPERTY, _OTHER = "?.property", "?.other"
+_MOST_LITERALS = 50
+_NOTHING: frozenset[Term] = frozenset()
+
+
+class FetchPlanner:
+    """Plans which triples to fetch: for each pattern, those that join with the rest of the query.
+
+    The rest is the pattern's context, a list of conditions. Leaving one out only fetches more.
+
+    `has_literals` tells whether a property may have a literal as its value.
+    `local` has the properties and classes of the triples that the store cannot join.
+    """
+
+    def __init__(
+        self, ontology: Ontology, has_literals: Callable[[Term], bool], local: Footprint
+    ) -> None:
+        self._ontology, self._has_literals = ontology, has_literals
+        self._local = local | Footprint.of(ontology.rules)  # nor can it join what rules derive
+
+    def of_footprint(self, wanted: Footprint) -> Iterator[Selection]:
+        """Select whole classes and properties."""
+        steps = [
+            Step(("?.any", TYPE, LISTED), tuple(sorted(wanted.classes))),
+            Step(("?.any", LISTED, _OTHER), tuple(sorted(wanted.predicates))),
+        ]
+        if wanted.everything:
+            steps = [Step(("?.any", _PROPERTY, _OTHER))]
+        return map(Selection, filter(None, map(self._in_store, steps)))
+
+    def for_rules(self, query: Query) -> Iterator[Selection]:
+        """Select all that the rules read which the query reaches."""
+        heads = heads_in_query(query, self._ontology)
+        return self.of_footprint(read_by_rules(heads, self._ontology))
+
+    def of_query(self, query: Query) -> Iterator[Selection]:
+        operand = whole(query)
+        yield from self.for_rules(query)
+        yield from self._pattern(operand, ())
+        bound = frozenset(in_scope(operand.pattern))
+        for test in tests_in(query.select):  # in ORDER BY
+            yield from self._pattern(Operand(test.pattern, bound), self.certain(operand), bound)
+        if query.form == "DESCRIBE":
+            for term in (*query.described, *query.select.variables):
+                triple = (term, "?.described", "?.value")
+                plan = rewrite([triple], triple, self._ontology)
+                yield from self.of_plan(plan, self.certain(operand))
+
+    def of_constraint(self, constraint: Constraint) -> Iterator[Selection]:
+        keys, counted = constraint.keys, constraint.counted
+        context: _Context = ()
+        if counted is not None:
+            context = (Crowded(self.leaves_of(constraint), keys, counted, constraint.most),)
+        return self._for(constraint)._pattern(_operand(constraint), context)
+
+    def leaves_of(self, constraint: Constraint) -> tuple[Leaf, ...]:
+        """The parts that each match of the constraint has in the store."""
+        certain = self._for(constraint).certain(_operand(constraint))
+        return tuple(each for each in certain if isinstance(each, Leaf))
+
+    def _for(self, constraint: Constraint) -> FetchPlanner:
+        if constraint.stated:
+            return FetchPlanner(no_axioms(), self._has_literals, self._local)
+        return self
+
+    def graphs_of(self, query: Query) -> Iterator[Term]:
+        """The graphs whose existence matters to the query, even if nothing in them matches."""
+        yield from (*query.default_graphs, *query.named_graphs)
+        for node in walk(query.select):
+            if isinstance(node, Graph):
+                certain = self.certain(Operand(node.pattern, variables_of(node)))
+                if not any(isinstance(each, Leaf) for each in certain):
+                    yield node.name
+
+    def of_triple(self, triple: Triple) -> Iterator[Selection]:
+        """Select all matches of a triple pattern, whichever of its ends are existential."""
+        ends = [term for term in triple[::2] if is_variable(term)]
+        for size in range(len(ends) + 1):
+            for named in combinations(ends, size):
+                yield from self.of_plan(rewrite([triple], named, self._ontology))
+
+    def of_path(self, path: Path, context: _Context = ()) -> Iterator[Selection]:
+        for steps in (node for node in walk(path) if isinstance(node, Steps)):
+            names = [part for part in steps.parts if isinstance(part, str)]
+            for name in [_PROPERTY] if steps.operator == "!" else names:
+                yield from self.of_triple(("?.from", name, "?.to"))
+        if may_stay(path.steps) and is_variable(path.subject) and is_variable(path.object):
+            # Every node reaches itself, so one end's triples show which nodes there are.
+            bound = {term for each in context if isinstance(each, Leaf) for term in each.resources}
+            bound |= {each.variable for each in context if isinstance(each, Among)}
+            end = path.object if path.object in bound else path.subject
+            yield from (Selection(step, _NOTHING, context) for step in touching(end))
+
+    def of_plan(self, plan: Plan, context: _Context = ()) -> Iterator[Selection]:
+        contexts: dict[Plan, _Context] = {}
+
+        def visit(node: Plan, given: _Context) -> None:
+            if node in contexts:  # parts are shared, and need only what all their uses do
+                given = tuple(each for each in contexts[node] if each in given)
+                if given == contexts[node]:
+                    return
+            contexts[node] = given
+            if isinstance(node, AllOf | AnyOf):
+                is_join = isinstance(node, AllOf)
+                own = [self._conditions(part) if is_join else () for part in node.parts]
+                for index, part in enumerate(node.parts):
+                    visit(part, given + _beside(own, index))
+
+        visit(plan, context)
+        for node, given in contexts.items():
+            if isinstance(node, Member | Edge | Stated):
+                leaf, conditions = self._leaf(node), tuple(dict.fromkeys(given))
+                yield from (Selection(step, leaf.resources, conditions) for step in leaf.steps)
+
+    def certain(self, operand: Operand, outer: frozenset[Term] = _NOTHING) -> _Context:
+        """The conditions that every solution of the operand satisfies."""
+        needed = operand.needed | outer
+        pattern = regrouped(operand.pattern, needed, self._ontology)
+        match pattern:
+            case Bgp(triples):
+                return self._conditions(rewrite(triples, needed, self._ontology))
+            case Values(variables, rows):
+                return among(variables, rows)
+            case Join() | Filter() | Extend() | Graph() | LeftJoin() | Minus():
+                own = _equal(pattern.condition) if isinstance(pattern, Filter) else ()
+                inner = operands(Operand(pattern, needed))
+                inner = inner if isinstance(pattern, Join) else inner[:1]
+                return own + tuple(each for part in inner for each in self.certain(part, outer))
+        return ()
+
+    def _pattern(
+        self, operand: Operand, context: _Context, outer: frozenset[Term] = _NOTHING
+    ) -> Iterator[Selection]:
+        """`outer` are the variables that are bound outside an `EXISTS`."""
+        needed = operand.needed | outer
+        pattern = regrouped(operand.pattern, needed, self._ontology)
+        operand = in_parts(operand._replace(pattern=pattern, needed=needed), self._ontology)
+        pattern = operand.pattern
+        if isinstance(pattern, Bgp):
+            for named in namings(operand, self._ontology):
+                yield from self.of_plan(rewrite(pattern.triples, named, self._ontology), context)
+        if isinstance(pattern, Path):
+            yield from self.of_path(pattern, context)
+        if isinstance(pattern, Select):
+            outer = _NOTHING
+        inner = operands(operand)
+        own = [self.certain(each, outer) for each in inner]
+        for index, each in enumerate(inner):
+            match pattern:
+                case Join():
+                    given = context + _beside(own, index)
+                case Filter(_, condition):
+                    given = context + tuple(_differing(condition)) + _equal(condition)
+                case LeftJoin() | Minus():
+                    given = own[0] if index else context
+                case Union() | Extend() | Graph():
+                    given = context
+                case _:  # a subquery or a group must be seen whole
+                    given = ()
+            yield from self._pattern(each, given, outer)
+        bound = outer.union(*(in_scope(each.pattern) for each in inner))
+        for test in tests_in(pattern):
+            yield from self._pattern(Operand(test.pattern, bound), own[0], bound)
+
+    def _conditions(self, plan: Plan) -> _Context:
+        match plan:
+            case AllOf(parts):
+                return tuple(each for part in parts for each in self._conditions(part))
+            case Lookup(terms, rows):
+                return among(terms, rows)
+            case Member(anyone=False) | Edge() | Stated():
+                leaf = self._leaf(plan)
+                return (leaf,) if leaf.steps and self._is_joinable(plan) else ()
+        return ()
+
+    def _is_joinable(self, plan: Member | Edge | Stated) -> bool:
+        local = self._local
+        if isinstance(plan, Stated):
+            return not is_variable(plan.triple[1]) and plan.triple[1] not in local.predicates
+        classes = plan.classes if isinstance(plan, Member) else ()
+        names = [role.property for role in plan.roles]
+        return (
+            len(classes) + len(names) <= CHUNK
+            and local.classes.isdisjoint(classes)
+            and local.predicates.isdisjoint(names)
+            and not any(map(is_blank, [*classes, *names]))
+        )
+
+    def _leaf(self, plan: Member | Edge | Stated) -> Leaf:
+        presumed = []
+        match plan:
+            case Member(terms, classes, roles, anyone):
+                term = min(terms, key=is_variable, default="?.anyone")
+                steps = [Step((term, TYPE, LISTED), classes), *_related(term, roles, _OTHER)]
+                if anyone:
+                    steps = touching(term) if is_variable(term) else []
+                variables = resources = [term]
+            case Edge(subject, value, roles, resource):
+                steps = _related(subject, roles, value)
+                forward = (role.property for role in roles if not role.inverse)
+                if not resource and not any(map(self._has_literals, forward)):
+                    resource, presumed = True, [value]
+                variables, resources = [subject, value], [subject, value][: 1 + resource]
+            case Stated(triple, resource):
+                steps = [Step(triple)]
+                variables, resources = list(triple), list(triple[: 2 + resource])
+        return Leaf(
+            tuple(filter(None, map(self._in_store, steps))),
+            frozenset(filter(is_variable, variables)),
+            frozenset(filter(is_variable, resources)),
+            frozenset(filter(is_variable, presumed)),
+        )
+
+    def _is_name(self, term: Term) -> bool:
+        """Whether the store can be asked for it. Triples with blank nodes are already held."""
+        return is_iri(term)
+
+    def _in_store(self, step: Step) -> Step | None:
+        """Narrow a step to what is worth fetching."""
+        names, value = tuple(filter(self._is_name, step.names)), step.triple[2]
+        is_possible = all(self._is_name(term) or is_variable(term) for term in step.triple[:2])
+        is_held = is_blank(value) and not self._is_name(value)
+        if not is_possible or is_held or (LISTED in step.triple and not names):
+            return None
+        return Step(step.triple, names)
+
+
+def _operand(constraint: Constraint) -> Operand:
+    needed = [*constraint.keys, *filter(None, [constraint.counted])]
+    return Operand(constraint.pattern, frozenset(needed))
+
+
+def _related(subject: Term, roles: Sequence[Role], value: Term) -> list[Step]:
+    return [
+        Step(triple, tuple(role.property for role in roles if role.inverse == inverse))
+        for inverse, triple in ((False, (subject, LISTED, value)), (True, (value, LISTED, subject)))
+    ]
+
+
+def touching(term: Term) -> list[Step]:
+    return [Step((term, _PROPERTY, _OTHER)), Step((_OTHER, _PROPERTY, term))]
+
+
+def _beside(contexts: Sequence[_Context], index: int) -> _Context:
+    return tuple(each for place, own in enumerate(contexts) if place != index for each in own)
+
+
+def among(terms: Sequence[Term], rows: Iterable[Sequence[Term | None]]) -> _Context:
+    """A condition for each variable whose values are few enough, and can be named."""
+    found: list[Condition] = []
+    for term, column in zip(terms, zip(*rows, strict=True), strict=False):
+        names = tuple(dict.fromkeys(column))
+        if not is_variable(term) or None in names:
+            continue
+        if len(names) <= CHUNK and all(map(is_iri, names)):
+            found.append(Among(term, names))
+        elif len(names) <= _MOST_LITERALS and not any(map(is_blank, names)):
+            found.append(Like(term, names))
+    return tuple(found)
+
+
+def _equal(condition: Expression) -> _Context:
+    """The constants that a filter allows its variables."""
+    found: _Context = ()
+    for test in conjuncts(condition):
+        pairs = list(_alternatives(test))
+        if len({variable for variable, _ in pairs}) == 1 and pairs[0][0]:
+            found += among(pairs[0][:1], [pair[1:] for pair in pairs])
+    return found
+
+
+def _alternatives(test: Expression) -> Iterator[tuple[Term, Term]]:
+    """Pairs of a variable and a constant, of which one is equal. Other tests give no variable."""
+    match test:
+        case Call("||", parts):
+            for part in parts:
+                yield from _alternatives(part)
+        case Call("=" | "SAMETERM", (str(one), str(other))) if not is_variable(one):
+            yield other, one
+        case Call("=" | "SAMETERM" | "IN", (str(variable), *values)):
+            for value in values:
+                is_constant = isinstance(value, str) and not is_variable(value)
+                yield (variable, str(value)) if is_constant else ("", "")
+        case _:
+            yield "", ""
+
+
+def _differing(condition: Expression) -> Iterator[Differ]:
+    for test in conjuncts(condition):
+        match test:
+            case Call("!=" | "<" | ">", (str(one), str(other))) | Call(
+                "!", (Call("SAMETERM", (str(one), str(other))),)
+            ) if is_variable(one) and is_variable(other):
+                yield Differ(one, other)

@@ -1,0 +1,193 @@
+"""The part of a store that decides its conflicts.
+
+Any subset that has every conflicting fact has exactly the conflicts of the whole.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from orq_rdf._base.errors import muted
+from orq_rdf._conflicts.mismatches import wants_literals
+from orq_rdf._conflicts.priority.rules import SOURCE, Rule
+from orq_rdf._knowledge.state import State
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.reification import CLASSIC, CONFIRMED, PREFERRED_TO, RANK, REIFIES
+from orq_rdf._rdf.terms import TYPE, Term, is_blank, is_triple, triple_parts
+from orq_rdf._remote import clashes
+from orq_rdf._remote.copy import Copy
+from orq_rdf._remote.endpoint import literals
+from orq_rdf._remote.endpoint.census import RESOURCE, unfetched, without
+from orq_rdf._remote.endpoint.checksums import Checksum, Checksums, changed_blanks
+from orq_rdf._remote.endpoint.dataset import Dataset, Quad
+from orq_rdf._remote.endpoint.http import Endpoint
+from orq_rdf._remote.endpoint.mirror import changed_properties
+from orq_rdf._remote.endpoint.paging import BlankNodesError, Log
+from orq_rdf._remote.lookups import TooManyFactsError
+from orq_rdf._remote.planner import FetchPlanner
+from orq_rdf._remote.relevance import relevant
+from orq_rdf._remote.selections import LISTED, Selection
+from orq_rdf._remote.side_files import SideFiles
+from orq_rdf._remote.statements import Statements, example
+from orq_rdf._sparql.algebra.nodes import Bgp, Path, Query, walk
+from orq_rdf._sparql.rewriting.footprint import Footprint
+
+_READINGS = 4
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    statements: Statements
+    sums: dict[Term, Checksum | None]  # of the whole store, just before it was read
+    quads: frozenset[Quad]
+    state: State
+    started: float
+
+    @staticmethod
+    def take(endpoint: Endpoint, local: SideFiles, query: Query | None = None) -> Snapshot | Copy:
+        """Read the conflicts, and the matches of a query, as they were at one moment.
+
+        That is so if no relevant checksum changes meanwhile, or if two readings in a row agree.
+        """
+        started, last = time.monotonic(), None
+        for _ in range(_READINGS):
+            dataset = Dataset.of(endpoint)
+            sums = Checksums.of(dataset, dataset.quad).sums
+            try:
+                known = Statements.read(dataset, local, has_all_blanks=True)
+            except BlankNodesError:
+                known = Statements.read(dataset, local, has_all_blanks=False)
+            if known.has_links:
+                return Copy.take(endpoint, local)
+            dataset, blanks = known.dataset(), known.mirror.blanks
+            quads = _conflicting(dataset, known)
+            if query:
+                quads |= _matches(dataset, known, query)
+            rest, named = unfetched(dataset, known.census, quads), quads - blanks
+            is_repeated = last and last[0] == named and not changed_blanks(last[1], blanks)
+            if is_repeated or not _has_changed(known, sums, query):
+                return Snapshot(known, sums, quads, known.state(quads, rest), started)
+            last = named, blanks
+        raise endpoint.failure("it kept changing while its conflicts were found")
+
+    def changed(self) -> set[Term]:
+        """The properties that may differ in the store by now."""
+        known = self.statements
+        if not known.has_all_blanks:  # of which the checksums say nothing
+            return {TYPE, *known.census.kinds}
+        return changed_properties(known.dataset(), self.sums, known.mirror.blanks)
+
+    def renewed(self) -> Snapshot | Copy:
+        return Snapshot.take(self.statements.endpoint, self.statements.local)
+
+    def with_matches(self, query: Query, most: int | None) -> State | None:
+        """A state for the query, unless what it reads has changed since the snapshot."""
+        known, log = self.statements, Log()
+        if not known.has_all_blanks:
+            return None
+        new = _matches(known.dataset(log), known, query, most) - self.quads
+        # Matches that are the same before and after the checksums are from their moment.
+        if _has_changed(known, self.sums, query) or not log.holds(known.endpoint):
+            return None
+        if not new:
+            return self.state
+        with muted():  # the snapshot gave the same warnings
+            return known.state(self.quads | new, without(self.state.unfetched, new))
+
+
+def _has_changed(known: Statements, sums: dict[Term, Checksum | None], query: Query | None) -> bool:
+    changed = changed_properties(known.dataset(), sums, known.mirror.blanks)
+    return bool(relevant(changed, known.contents, known.local.settings, query))
+
+
+def _matches(
+    dataset: Dataset, known: Statements, query: Query, most: int | None = None
+) -> set[Quad]:
+    found = dataset.selected(known.planner.of_query(query), most)
+    if most and len(found) >= most:
+        raise TooManyFactsError
+    return found | dataset.samples(known.planner.graphs_of(query))
+
+
+def _conflicting(dataset: Dataset, known: Statements) -> frozenset[Quad]:
+    """All facts that may be in a conflict, and what the priority and the warnings rest on."""
+    contents, census, planner = known.contents, known.census, known.planner
+    ontology, sources = contents.ontology, known.local.settings.constraints
+    constraints = known.constraints
+    if contents.axioms.any() and sources.shapes_see == "inferred":
+        # To tell which violations need inference: a plan skips stated types that follow.
+        constraints = [*constraints, *sources.stated_shapes(contents)]
+    selections = [part for each in constraints for part in planner.of_constraint(each)]
+    selections += planner.of_footprint(known.through_rules)
+    selections += clashes.between_roles(ontology, planner)
+    selections += clashes.alone(ontology, census)
+    selections += clashes.between_concepts(dataset, ontology, census)
+    selections += _read_by_rules(known.priority_rules, planner)
+    if known.is_learning:  # which also looks at undisputed facts
+        selections += planner.of_footprint(Footprint(everything=True))
+    quads = known.mirror.quads | dataset.selected(selections) | known.examples(dataset)
+    quads |= literals.doubtful(dataset, ontology, census) | _of_wrong_kind(dataset, known)
+    return quads | _surroundings(dataset, contents, known.local, quads)
+
+
+def _of_wrong_kind(dataset: Dataset, known: Statements) -> set[Quad]:
+    """One fact of each data property that has an IRI, and object property that has a literal."""
+    found: set[Quad] = set()
+    for name, kinds in known.census.kinds.items():
+        is_data = wants_literals(known.contents.ontology, name)
+        if is_data and RESOURCE in kinds:
+            found |= example(dataset, name, "isIRI(?o)")
+        elif is_data is False and known.census.has_literals(name):
+            found |= example(dataset, name, "isLiteral(?o)")
+    return found
+
+
+def _read_by_rules(rules: Sequence[Rule], planner: FetchPlanner) -> Iterator[Selection]:
+    for rule in rules:
+        yield from planner.for_rules(rule.query)
+        for node in walk(rule.query.select):
+            if isinstance(node, Path):
+                yield from planner.of_path(node)
+            for triple in node.triples if isinstance(node, Bgp) else ():
+                is_about_fact = triple[0] in rule.roles
+                if is_about_fact and triple[1] in (*CLASSIC, SOURCE):
+                    continue
+                yield from planner.of_triple(triple)
+                for name in (REIFIES, *CLASSIC) if is_about_fact else ():
+                    yield from planner.of_triple(("?reifier", name, "?part"))
+
+
+def _surroundings(
+    dataset: Dataset, contents: Contents, local: SideFiles, held: Collection[Quad]
+) -> set[Quad]:
+    """What the store says of the things that axioms, priorities and local facts mention."""
+    triples = contents.triples
+    stating = triples.decode(np.flatnonzero(contents.axioms | contents.hidden))
+    # The store cannot tell what clashes with a local fact, or with a class that has no name.
+    fetched = {quad[:3] for quad in held}
+    facts = [
+        (s, p, o)
+        for s, p, o in triples.decode(np.flatnonzero(contents.facts))
+        if (p == TYPE and is_blank(o)) or (s, p, o) not in fetched
+    ]
+    individuals = {term for s, p, o in facts for term in ((s,) if p == TYPE else (s, o))}
+    described = {term for s, p, o in stating if p not in CLASSIC for term in (s, o)}
+    found = dataset.about(described | individuals | local.subjects())
+    found |= dataset.listed(("?s", "?p", LISTED), individuals)
+
+    # Otherwise a priority would seem to refer to a graph or a fact that is not in the data.
+    known = fetched | {quad[:3] for quad in found}
+    ranked = {
+        term for s, p, o in stating if p in (RANK, PREFERRED_TO, CONFIRMED) for term in (s, o)
+    }
+    parts = [triple for triple in (*stating, *known) if triple[0] in ranked]
+    quoted = [triple_parts(o) for _, p, o in parts if p == REIFIES and is_triple(o)]
+    absent = {triple[0] for triple in quoted if triple not in known}
+    classic = [{s: o for s, p, o in parts if p == name} for name in CLASSIC]
+    absent |= {s for n, s in classic[0].items() if tuple(c.get(n) for c in classic) not in known}
+    graphs = ranked - {quad[3] for quad in (*held, *found)}
+    return found | dataset.about(absent) | dataset.samples(graphs)

@@ -1,0 +1,278 @@
+"""The Python API. The command line builds it too, so rdflib and the tasks are imported late."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
+
+from orq_rdf._base.errors import warn
+from orq_rdf._base.incomplete import IncompleteError, MayBeIncomplete
+from orq_rdf._base.wording import counted
+from orq_rdf._knowledge.backends.open import open_backend, taking_project
+from orq_rdf._knowledge.state import Options, QueryInput
+from orq_rdf._rdf.read.inputs import Inputs
+from orq_rdf._rdf.read.syntaxes.contexts import GivenContexts
+from orq_rdf._repairs.threats import MAX_CONFLICTS
+from orq_rdf._tasks.display import Preview, Previewed
+from orq_rdf._tasks.python import late
+
+# The keys are strings or rdflib variables, and `Mapping` takes no subtype of its key type.
+Bindings = Mapping[Any, object] | None
+_Result = TypeVar("_Result", bound=MayBeIncomplete)
+
+
+def _complete(result: _Result, partial: bool, timeout: float | None = None) -> _Result:
+    """Raise if the result is incomplete, unless the caller is prepared for that."""
+    if result._shortfall and not partial:
+        if timeout is None:
+            advice = "With partial=True you get what is known of it."
+            raise IncompleteError(f"{result._shortfall.message()}\n{advice}")
+        warn(result._shortfall.message())
+    return result
+
+
+class KnowledgeBase(Previewed):
+    """Data, an ontology and priorities, with their conflicts found once for any number of queries.
+
+    Each input is a path, an rdflib graph or dataset, an owlready2 ontology or world, or a list of
+    those. With `strict`, an axiom that cannot be used is an `UnsupportedError`. Otherwise a method
+    raises `IncompleteError` if one can bear on its result, or if a limit leaves that undecided,
+    unless it is given `partial=True` or a `timeout`.
+
+    With `lenient`, malformed statements are skipped and counted. Relative IRIs resolve against
+    `base`, or else against the file that they are in.
+    """
+
+    @taking_project
+    def __init__(
+        self,
+        data: Inputs,
+        ontology: Inputs = None,
+        *,
+        priority: Inputs = None,
+        constraints: Inputs = None,
+        cycles: str | None = None,
+        max_conflicts: int = MAX_CONFLICTS,
+        strict: bool = False,
+        lenient: bool = False,
+        base: str | None = None,
+        links: str = "trusted",
+        profile: str | None = None,
+        shapes: str = "inferred",
+        break_ties: str | None = None,
+        by_file: bool | None = None,
+        trust: str | None = None,
+        context: GivenContexts = None,
+        remote: str = "live",
+    ) -> None:
+        options = Options(
+            priority,
+            constraints,
+            cycles,
+            max_conflicts,
+            strict,
+            lenient,
+            base,
+            links,
+            profile,
+            shapes,
+            break_ties,
+            by_file,
+            trust,
+            context,
+            remote,
+        )
+        self._backend = open_backend(data, ontology, options)
+
+    def _preview(self) -> Preview:
+        state = self._backend.current()
+        kept, defeated = state.graph.grounded
+        lost, tied = int(defeated.sum()), int((~kept & ~defeated).sum())
+        counts = [f"{count:,}" for count in (state.total_facts - lost - tied, lost, tied)]
+        facts, conflicts = state.total_facts, state.conflicts.count
+        summary = f"KnowledgeBase of {counted(facts, 'fact')} with {counted(conflicts, 'conflict')}"
+        return Preview(["kept", "defeated", "undecided"], [counts], 1, summary)
+
+    def query(
+        self,
+        query: QueryInput,
+        semantics: str = "grounded",
+        *,
+        initBindings: Bindings = None,
+        ranges: bool = False,
+        names: str = "all",
+        duplicates: bool | None = None,
+        partial: bool = False,
+        timeout: float | None = None,
+        jobs: int = 1,
+        scheduler: str | None = None,
+    ) -> late.Result:
+        """Answer a SPARQL query, given as text or as a `Path`.
+
+        `timeout` bounds the deciding, in seconds. Answers left open are in `undecided`.
+        With `names="one"`, a thing with linked names has one row, and not one for each name.
+        Repeated rows are kept as in SPARQL, except under `ar` and `brave` or `duplicates=False`.
+        `initBindings` gives variables their values, as in rdflib.
+        `ranges` gives the least and the greatest value of each aggregate over the repairs.
+        """
+        from orq_rdf._repairs.deciding.decider import Effort
+        from orq_rdf._tasks.answer import answer
+        from orq_rdf._tasks.python.bindings import binding_parser
+        from orq_rdf._tasks.python.result import Result
+
+        effort, parse = Effort(timeout, jobs, scheduler), binding_parser(initBindings)
+        answers = answer(
+            self._backend,
+            query,
+            semantics,
+            effort,
+            parse,
+            names,
+            duplicates=duplicates,
+            ranges=ranges,
+        )
+        return _complete(Result(answers), partial, timeout)
+
+    def explain(
+        self,
+        query: QueryInput,
+        answer: Sequence[late.Identifier | str | None] = (),
+        semantics: str = "grounded",
+        *,
+        show: int = 5,
+        initBindings: Bindings = None,
+        names: str = "all",
+        partial: bool = False,
+        timeout: float | None = None,
+        jobs: int = 1,
+        scheduler: str | None = None,
+    ) -> late.Explanation:
+        """Why an answer holds or does not. Its terms are rdflib's, or text as on the command line.
+
+        `show` bounds the causes, and the conflicts of each fact, that are spelled out.
+        """
+        from orq_rdf._repairs.deciding.decider import Effort
+        from orq_rdf._tasks.explain.explain import explain
+        from orq_rdf._tasks.python.bindings import binding_parser
+        from orq_rdf._tasks.python.result import texts_of
+
+        effort, parse = Effort(timeout, jobs, scheduler), binding_parser(initBindings)
+        terms = texts_of(answer)
+        why = explain(self._backend, query, terms, semantics, effort, show, parse, names)
+        return _complete(why, partial, timeout)
+
+    def compare(
+        self,
+        query: QueryInput,
+        semantics: Sequence[str] | None = None,
+        *,
+        initBindings: Bindings = None,
+        names: str = "all",
+        partial: bool = False,
+        timeout: float | None = None,
+        jobs: int = 1,
+        scheduler: str | None = None,
+    ) -> late.Comparison:
+        """Every candidate answer against several semantics, or against `"all"`."""
+        from orq_rdf._repairs.deciding.decider import Effort
+        from orq_rdf._tasks.compare import compare
+        from orq_rdf._tasks.python.bindings import binding_parser
+
+        chosen = [semantics] if isinstance(semantics, str) else semantics
+        effort, parse = Effort(timeout, jobs, scheduler), binding_parser(initBindings)
+        return _complete(
+            compare(self._backend, query, chosen, effort, parse, names), partial, timeout
+        )
+
+    def graph(
+        self,
+        semantics: str = "grounded",
+        *,
+        names: str = "all",
+        partial: bool = False,
+        timeout: float | None = None,
+        jobs: int = 1,
+        scheduler: str | None = None,
+    ) -> late.HoldingGraph:
+        """A read-only rdflib graph of what holds now: the ontology, kept facts and what follows.
+
+        Facts left out for a tie give a warning. They and those at a limit are in its `undecided`.
+        """
+        from orq_rdf._repairs.deciding.decider import Effort
+        from orq_rdf._tasks.holding import holding
+        from orq_rdf._tasks.python.graph import graph_of
+
+        found = holding(self._backend, semantics, Effort(timeout, jobs, scheduler), names)
+        return _complete(graph_of(found), partial, timeout)
+
+    def repair(
+        self,
+        semantics: str | None = None,
+        *,
+        one: str | None = None,
+        clean: bool = False,
+        names: str = "all",
+        partial: bool = False,
+        timeout: float | None = None,
+        jobs: int = 1,
+        scheduler: str | None = None,
+    ) -> late.Repair:
+        """The facts of `grounded` or another semantics that picks one set, or `one` whole repair
+        of the kind `pareto`, `global` or `completion`.
+
+        A `clean` copy lacks the annotations of removed facts, and has only what rdflib can read.
+        """
+        from orq_rdf._repairs.deciding.decider import Effort
+        from orq_rdf._tasks.repair import repair
+
+        effort = Effort(timeout, jobs, scheduler)
+        found = repair(self._backend, semantics, one, effort, names, clean)
+        return _complete(found, partial, timeout)
+
+    def update(self, update: QueryInput) -> late.Counts:
+        """Apply SPARQL Update, as text or a `Path`: all of it, or nothing.
+
+        In a store the change is on disk when this returns. Files and graphs are never changed.
+        """
+        return self._backend.update(update)
+
+    def refresh(self) -> None:
+        """If the data is a SPARQL endpoint, read it again now, which spares a request the wait."""
+        self._backend.refresh()
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write a store, which `KnowledgeBase(path)` opens without the original files.
+
+        A store with updates that this knowledge base lacks is replaced only with `overwrite`.
+        """
+        from orq_rdf._knowledge.backends.stored import save
+
+        save(self._backend.whole(), os.fspath(path), overwrite=overwrite)
+
+    def rewrite(self, query: QueryInput) -> str:
+        """SPARQL that gives the query's answers on consistent data, in a store with no reasoner."""
+        from orq_rdf._tasks.rewrite import rewrite
+
+        state = self._backend.current()
+        return rewrite(state.parse(query), state)
+
+    def review(self, query: QueryInput | None = None, *, partial: bool = False) -> late.Review:
+        """The ties as questions, the one that settles most first: all, or those of a query."""
+        from orq_rdf._tasks.review import review
+
+        return _complete(review(self._backend, query), partial)
+
+    def check(
+        self, *, baseline: str | os.PathLike[str] | None = None, partial: bool = False
+    ) -> late.Check:
+        """The counts of facts and conflicts, and those that a `baseline` lacks. Print it."""
+        from orq_rdf._tasks.check.check import check
+
+        return _complete(check(self._backend.current(), baseline), partial)
+
+    def conflicts(self, *, partial: bool = False) -> late.Conflicts:
+        """Iterate over the conflicts, each with the sources and status of its facts."""
+        from orq_rdf._tasks.python.conflicts import Conflicts
+
+        return _complete(Conflicts(self._backend.current()), partial)
