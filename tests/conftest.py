@@ -1,8 +1,10 @@
+from contextlib import ExitStack
 from typing import NamedTuple
 
 import pytest
 
 from orq_rdf import KnowledgeBase
+from orq_rdf._base.limits import changed_limits
 from tests.support import PREFIXES
 
 
@@ -25,6 +27,13 @@ def cli(capsys):
         return Run(code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def set_limits():
+    """`set_limits(closure_pairs=1000)` changes limits and thresholds for the rest of the test."""
+    with ExitStack() as changes:
+        yield lambda **limits: changes.enter_context(changed_limits(**limits))
 
 
 @pytest.fixture

@@ -11,7 +11,6 @@ import pytest
 from orq_rdf import InputError, KnowledgeBase, testing
 from orq_rdf._base.arrays import ints
 from orq_rdf._base.sets import Sets
-from orq_rdf._conflicts.detection import collector, overlaps
 from orq_rdf._conflicts.priority.kinds import Kinds
 from orq_rdf._repairs.causes import factored
 from orq_rdf._repairs.deciding.decider import Decider, Effort
@@ -113,11 +112,11 @@ def draw(seed):
     return rng, shape, texts
 
 
-def load(texts, folder, monkeypatch, grouped, ties):
+def load(texts, folder, monkeypatch, set_limits, grouped, ties):
     """The knowledge base, or the first line of the error."""
-    monkeypatch.setattr(collector, "PAIRS_PER_FACT", 0 if grouped else 10**9)
-    monkeypatch.setattr(collector, "SPARE_PAIRS", 0)
-    monkeypatch.setattr(overlaps, "CONFLICTS_PER_NODE", 0)
+    set_limits(listed_pairs_per_fact=0 if grouped else 10**9)
+    set_limits(spare_listed_pairs=0)
+    set_limits(conflicts_per_node=0)
     monkeypatch.setattr(Kinds, "too_many", lambda self, _: np.zeros(len(self.groups), np.bool_))
     for name, lines in texts.items():
         (folder / name).write_text(PREFIXES + "\n".join(lines))
@@ -132,10 +131,12 @@ def load(texts, folder, monkeypatch, grouped, ties):
         return str(error).splitlines()[0]
 
 
-def both(seed, folder, monkeypatch):
+def both(seed, folder, monkeypatch, set_limits):
     rng, shape, texts = draw(seed)
     ties = rng.choice([None, None, "votes"])
-    listed, grouped = (load(texts, folder, monkeypatch, each, ties) for each in (False, True))
+    listed, grouped = (
+        load(texts, folder, monkeypatch, set_limits, each, ties) for each in (False, True)
+    )
     if isinstance(listed, str):
         assert listed.startswith(("the priority is cyclic", "confirmed facts conflict"))
         assert grouped[:22] == listed[:22]
@@ -161,10 +162,10 @@ def described(kb):
 
 
 @pytest.mark.parametrize("batch", seeds(6))
-def test_conflicts_and_priority(batch, tmp_path, monkeypatch):
+def test_conflicts_and_priority(batch, tmp_path, monkeypatch, set_limits):
     groups = 0
     for seed in range(batch * 18, batch * 18 + 18):
-        if drawn := both(seed, tmp_path, monkeypatch):
+        if drawn := both(seed, tmp_path, monkeypatch, set_limits):
             *_, listed, grouped = drawn
             assert described(grouped) == described(listed)
             groups += bool(grouped._backend.current().graph.groups)
@@ -172,9 +173,9 @@ def test_conflicts_and_priority(batch, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("batch", seeds(6))
-def test_all_semantics_against_enumeration(batch, tmp_path, monkeypatch):
+def test_all_semantics_against_enumeration(batch, tmp_path, monkeypatch, set_limits):
     for seed in range(batch * 3, batch * 3 + 3):
-        if not (drawn := both(seed, tmp_path, monkeypatch)):
+        if not (drawn := both(seed, tmp_path, monkeypatch, set_limits)):
             continue
         rng, _, listed, grouped = drawn
         plain, graph = (kb._backend.current().graph for kb in (listed, grouped))
@@ -200,9 +201,9 @@ def test_all_semantics_against_enumeration(batch, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("batch", seeds(4))
-def test_stores_and_updates(batch, tmp_path, monkeypatch):
+def test_stores_and_updates(batch, tmp_path, monkeypatch, set_limits):
     for seed in range(batch * 6, batch * 6 + 6):
-        if not (drawn := both(seed, tmp_path, monkeypatch)):
+        if not (drawn := both(seed, tmp_path, monkeypatch, set_limits)):
             continue
         rng, shape, listed, grouped = drawn
         grouped.save(tmp_path / "store.orq", overwrite=True)
@@ -216,7 +217,7 @@ def test_stores_and_updates(batch, tmp_path, monkeypatch):
             print(update)
             outcomes = []
             for kb, most in ((listed, 10**9), (stored, 0)):
-                monkeypatch.setattr(collector, "PAIRS_PER_FACT", most)
+                set_limits(listed_pairs_per_fact=most)
                 try:
                     with warnings.catch_warnings(action="ignore"):
                         kb.update(PREFIXES + update)
@@ -227,7 +228,7 @@ def test_stores_and_updates(batch, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("batch", seeds(3))
-def test_explanations_and_reports(batch, tmp_path, monkeypatch):
+def test_explanations_and_reports(batch, tmp_path, monkeypatch, set_limits):
     def gist(kb, fact, semantics):
         why = json.loads(kb.explain(f"{PREFIXES} ASK {{ {fact} }}", (), semantics).to_json())
         standings = why["standings"][:1] if semantics == "grounded" else []
@@ -239,7 +240,7 @@ def test_explanations_and_reports(batch, tmp_path, monkeypatch):
         ]
 
     for seed in range(batch * 6, batch * 6 + 6):
-        if not (drawn := both(seed, tmp_path, monkeypatch)):
+        if not (drawn := both(seed, tmp_path, monkeypatch, set_limits)):
             continue
         rng, shape, listed, grouped = drawn
         for semantics in ("grounded", "grounded", "pareto-ar", "brave", "completion-brave"):

@@ -3,7 +3,6 @@
 import pytest
 
 from orq_rdf import IncompleteError
-from orq_rdf._sparql.rules import closure
 from tests.support import ask
 
 pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
@@ -12,8 +11,8 @@ TRANSITIVE = ":p a owl:TransitiveProperty ."
 CHAIN = " ".join(f":n{i} :p :n{i + 1} ." for i in range(200))
 
 
-def test_a_query_above_the_limit_is_undecided(cli, write, monkeypatch, tmp_path):
-    monkeypatch.setattr(closure, "MAX_JOINED", 1000)
+def test_a_query_above_the_limit_is_undecided(cli, write, set_limits, tmp_path):
+    set_limits(closure_pairs=1000)
     files = write("data.ttl", CHAIN), write("onto.ttl", TRANSITIVE)
     cli("load", *files, "-o", tmp_path / "kb.orq")
     for kb in files, [tmp_path / "kb.orq"]:
@@ -26,16 +25,18 @@ def test_a_query_above_the_limit_is_undecided(cli, write, monkeypatch, tmp_path)
 @pytest.mark.parametrize(
     ("command", "more"), [("compare", []), ("explain", [":n0", ":n9"]), ("export", ["-o", "out"])]
 )
-def test_so_is_each_command_with_that_query(cli, write, monkeypatch, tmp_path, command, more):
-    monkeypatch.setattr(closure, "MAX_JOINED", 1000)
+def test_so_is_each_command_with_that_query(
+    cli, write, monkeypatch, set_limits, tmp_path, command, more
+):
+    set_limits(closure_pairs=1000)
     monkeypatch.chdir(tmp_path)
     files = write("data.ttl", CHAIN), write("onto.ttl", TRANSITIVE)
     assert cli(command, *files, "SELECT * { ?x :p ?y }", *more).code == 4
 
 
 @pytest.mark.parametrize("constraint", ["", ":q a owl:IrreflexiveProperty ."])
-def test_a_rule_whose_body_is_too_large_leaves_its_head_undecided(kb, monkeypatch, constraint):
-    monkeypatch.setattr(closure, "MAX_JOINED", 1000)
+def test_a_rule_whose_body_is_too_large_leaves_its_head_undecided(kb, set_limits, constraint):
+    set_limits(closure_pairs=1000)
     hub = " ".join(f":in{i} :p :hub . :hub :p :out{i} ." for i in range(100))
     rules = ":q owl:propertyChainAxiom ( :p :p ) . :q owl:propertyChainAxiom ( :r :r ) ."
     base = kb(hub + ":a :r :b . :b :r :c .", rules + constraint)
@@ -43,8 +44,8 @@ def test_a_rule_whose_body_is_too_large_leaves_its_head_undecided(kb, monkeypatc
         ask(base, "SELECT ?x ?y { ?x :q ?y }")
 
 
-def test_a_graph_above_the_limit_is_incomplete(kb, monkeypatch):
-    monkeypatch.setattr(closure, "MAX_JOINED", 1000)
+def test_a_graph_above_the_limit_is_incomplete(kb, set_limits):
+    set_limits(closure_pairs=1000)
     with pytest.raises(IncompleteError, match="its closure"):
         kb(CHAIN, TRANSITIVE).graph()
 

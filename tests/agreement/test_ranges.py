@@ -7,7 +7,6 @@ from decimal import Decimal
 import pytest
 
 from orq_rdf import OrqWarning, UnsupportedError, testing
-from orq_rdf._conflicts.detection import collector
 from orq_rdf._repairs.semantics.registry import Registry
 from orq_rdf.plugin import RepairSemantics, encoding
 from tests.support import PREFIXES, ask, seeds
@@ -70,14 +69,14 @@ def native(result, width):
 
 
 @pytest.mark.parametrize("seed", seeds(10))
-def test_against_enumeration(seed, kb, monkeypatch):
+def test_against_enumeration(seed, kb, set_limits):
     rng = random.Random(seed)
     data, ontology, priority = draw(rng)
     print(data, ontology, priority, sep="\n")
     warnings.simplefilter("ignore")
     if seed % 2:  # every conflict is held in a group
-        monkeypatch.setattr(collector, "PAIRS_PER_FACT", 0)
-        monkeypatch.setattr(collector, "SPARE_PAIRS", 0)
+        set_limits(listed_pairs_per_fact=0)
+        set_limits(spare_listed_pairs=0)
     base = kb(data, ontology, priority)
     state = base._backend.current()
     graph = state.graph.restricted(state.contents.facts)

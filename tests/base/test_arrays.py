@@ -18,14 +18,14 @@ from orq_rdf._base.arrays import (
     row_keys,
     sort_order,
 )
+from orq_rdf._base.limits import changed_limits
 from orq_rdf._base.sets import Sets
 from tests.base.support import families, minimal, seeded
 
 
 @pytest.fixture(autouse=True, scope="module")
 def small_slices():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(arrays, "SLICE", 2)
+    with changed_limits(slice_rows=2):
         yield
 
 

@@ -8,8 +8,6 @@ import pytest
 from rdflib import URIRef
 
 from orq_rdf import InputError, KnowledgeBase
-from orq_rdf._bulk import spill
-from orq_rdf._knowledge.backends import stored
 from tests import upstreams
 from tests.support import PREFIXES, SHARED, ask, needs_shared, seeds
 
@@ -304,8 +302,8 @@ def test_spelling_changes_no_result(seed, kb):
 
 
 @pytest.mark.parametrize("seed", seeds(4))
-def test_an_updated_store_equals_a_fresh_load(seed, kb, write, tmp_path, monkeypatch):
-    monkeypatch.setattr(stored, "LARGE", 0)
+def test_an_updated_store_equals_a_fresh_load(seed, kb, write, tmp_path, set_limits):
+    set_limits(large_store_bytes=0)
     rng = random.Random(seed)
     shapes = write("shapes.ttl", SHAPE % "; sh:datatype xsd:decimal") if seed % 2 else None
     options = {"priority": ":g0 orq:rank 1 .", "constraints": shapes}
@@ -322,8 +320,8 @@ def test_an_updated_store_equals_a_fresh_load(seed, kb, write, tmp_path, monkeyp
 
 
 @pytest.mark.parametrize("seed", seeds(2))
-def test_loading_in_partitions_pools_too(seed, kb, cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(spill, "_MOST_ROWS", 10)
+def test_loading_in_partitions_pools_too(seed, kb, cli, tmp_path, monkeypatch, set_limits):
+    set_limits(partition_rows=10)
     monkeypatch.setattr("orq_rdf._cli.partitioned.return_freed_memory", lambda _: None)
     rng = random.Random(seed)
     alone = " ".join(f":n{n} :height {n} , {n}.0 ." for n in range(30))

@@ -115,8 +115,8 @@ def test_a_refresh_on_request(remote):
     assert client.get("/refresh").status_code == 405
 
 
-def test_a_full_queue_turns_requests_away(remote, monkeypatch):
-    monkeypatch.setattr("orq_rdf._server.pool.MAX_WAITING", 0)
+def test_a_full_queue_turns_requests_away(remote, set_limits):
+    set_limits(waiting_requests=0)
     response = ask(remote[0])
     assert (response.status_code, response.headers["Retry-After"]) == (503, "1")
 

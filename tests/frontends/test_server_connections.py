@@ -52,9 +52,9 @@ def connect(server):
 
 
 @pytest.fixture
-def hasty(monkeypatch):
-    monkeypatch.setattr(connections, "_SECONDS_TO_ASK", 0.2)
-    monkeypatch.setattr(connections, "_SECONDS_TO_READ", 0.2)
+def hasty(set_limits):
+    set_limits(request_seconds=0.2)
+    set_limits(response_seconds=0.2)
 
 
 def status(client):

@@ -10,8 +10,8 @@ from dataclasses import replace
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase, OrqError
+from orq_rdf._base.limits import changed_limits
 from orq_rdf._knowledge.backends import lookup, stored
-from orq_rdf._knowledge.store import file
 from orq_rdf._knowledge.store.outline import Counts
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._tasks import answer
@@ -49,19 +49,18 @@ ONTOLOGIES = [
 
 @contextmanager
 def large_from(size):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(stored, "LARGE", size)
+    with changed_limits(large_store_bytes=size):
         yield
 
 
 @pytest.fixture
-def small_blocks(monkeypatch):
-    monkeypatch.setattr(file, "BLOCK", 64)
+def small_blocks(set_limits):
+    set_limits(block_bytes=64)
 
 
 @pytest.fixture
-def only_excerpts(monkeypatch):
-    monkeypatch.setattr(stored, "LARGE", 0)
+def only_excerpts(monkeypatch, set_limits):
+    set_limits(large_store_bytes=0)
     monkeypatch.delattr(stored.Stored, "_latest")
 
 
@@ -177,19 +176,19 @@ def test_the_command_never_opens_the_whole(cli, port, query, request):
     assert (cli("query", port, query), list(KnowledgeBase(port).query(query))) == expected
 
 
-def test_too_many_rows_are_left_to_the_whole(port, monkeypatch):
+def test_too_many_rows_are_left_to_the_whole(port, monkeypatch, set_limits):
     store = Compared(port, monkeypatch)
-    monkeypatch.setattr(lookup, "MOST_ROWS", 1)
+    set_limits(looked_up_rows=1)
     store.check("SELECT * { ?x a ?c }")
     assert store.ways[False] == 1
 
 
-def test_a_flipped_byte_is_refused_if_it_is_read(port, monkeypatch):
+def test_a_flipped_byte_is_refused_if_it_is_read(port, set_limits):
     def looked_up():
         return list(KnowledgeBase(port).query("SELECT * { :curlew ?p ?o }"))
 
     content, expected, refused = port.read_bytes(), looked_up(), []
-    monkeypatch.setattr(stored, "LARGE", 0)
+    set_limits(large_store_bytes=0)
     for place in range(1536, len(content), 97):
         port.write_bytes(content[:place] + bytes([content[place] ^ 4]) + content[place + 1 :])
         try:

@@ -131,10 +131,10 @@ def stored(path):
 
 
 @pytest.fixture
-def small_partitions(monkeypatch):
-    monkeypatch.setattr(spill, "_MOST_ROWS", 25)
+def small_partitions(monkeypatch, set_limits):
+    set_limits(partition_rows=25)
     monkeypatch.setattr(spill.Spilling, "chunk", 5000)
-    monkeypatch.setattr("orq_rdf._bulk.table._SAMPLES", 5)
+    set_limits(partition_samples=5)
     monkeypatch.setattr("orq_rdf._cli.partitioned.return_freed_memory", lambda _: None)
 
 
@@ -182,9 +182,9 @@ def test_terms_with_one_hash_stay_apart(tmp_path, monkeypatch):
 
 
 def test_too_little_memory_names_a_size_that_does(
-    cli, write, tmp_path, small_partitions, monkeypatch
+    cli, write, tmp_path, small_partitions, set_limits
 ):
-    monkeypatch.setattr("orq_rdf._bulk.loading._PER_CONFLICT", 10**10)
+    set_limits(bytes_per_conflict=10**10)
     command = "load", *inputs("plain", 0, write), "-o", tmp_path / "kb.orq", "--memory"
     assert "--memory 320MB" in cli(*command, "10MiB").err
     refused = cli(*command, "1GB")
@@ -298,8 +298,8 @@ def test_a_cluster_that_loses_a_worker(cli, write, tmp_path, small_partitions, m
     assert stored(tmp_path / "a.orq") == stored(tmp_path / "b.orq")
 
 
-def test_too_many_terms_are_refused(cli, write, tmp_path, monkeypatch):
-    monkeypatch.setattr("orq_rdf._bulk.table.MOST_TERMS", 20)
+def test_too_many_terms_are_refused(cli, write, tmp_path, set_limits):
+    set_limits(stored_terms=20)
     run = cli("load", *inputs("plain", 0, write), "-o", tmp_path / "kb.orq", "--memory", "1GB")
 
     assert run.code == 2 and "at most 20 distinct terms" in run.err

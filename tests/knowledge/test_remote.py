@@ -8,7 +8,6 @@ import time
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase, OrqError, UnsupportedError
-from orq_rdf._remote.endpoint import http as protocol
 from tests import upstreams
 from tests.servers import HANG, names, serving, wait_until
 from tests.support import DEMO, PREFIXES, ask, figures
@@ -20,8 +19,8 @@ FLEET = ":a a :Tanker . :b a :Tanker, :Tug ."
 
 
 @pytest.fixture
-def store(monkeypatch):
-    monkeypatch.setattr(protocol, "PAUSES", (0, 0))
+def store(set_limits):
+    set_limits(retry_seconds=(0, 0))
     with upstreams.mock() as running:
         yield running
 

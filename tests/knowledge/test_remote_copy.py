@@ -8,7 +8,6 @@ from itertools import count
 import pytest
 
 from orq_rdf import InputError, OrqError
-from orq_rdf._remote import copy
 from orq_rdf._remote.endpoint import http as protocol
 from orq_rdf._remote.endpoint.paging import Results
 from tests import upstreams
@@ -45,7 +44,7 @@ def test_a_command_reads_the_store_once(store, cli, write):
     assert not any("MD5" in query for _, query in store.requests)
 
 
-def test_a_command_copies_a_store_that_fits(store, cli, write, tmp_path, monkeypatch):
+def test_a_command_copies_a_store_that_fits(store, cli, write, tmp_path, set_limits):
     store.hold(nquads(FLEET + many(":r{0} :near :a .", 300)))
     ontology, project = write("onto.ttl", ONTOLOGY), tmp_path / "orq.toml"
     project.write_text(f'data = "{store.url}"\nontology = "onto.ttl"\nremote = "live"')
@@ -57,7 +56,7 @@ def test_a_command_copies_a_store_that_fits(store, cli, write, tmp_path, monkeyp
 
     assert copies(store.url, ontology)
     assert not copies(project)
-    monkeypatch.setattr(copy, "FITS", 302)
+    set_limits(copied_quads=302)
     assert not copies(store.url, ontology)
     assert copies(project, "--remote", "copy")
 

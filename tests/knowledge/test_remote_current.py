@@ -8,7 +8,6 @@ import pytest
 from starlette.testclient import TestClient
 
 from orq_rdf import KnowledgeBase, OrqError
-from orq_rdf._remote import lookups
 from orq_rdf.server import create_app
 from tests import upstreams
 from tests.servers import names
@@ -98,9 +97,9 @@ def rows(kb, query, semantics):
 
 
 @pytest.mark.parametrize("seed", seeds(8))
-def test_after_random_writes_all_is_as_after_a_fresh_load(store, write, monkeypatch, seed):
+def test_after_random_writes_all_is_as_after_a_fresh_load(store, write, set_limits, seed):
     draw = random.Random(seed)
-    monkeypatch.setattr(lookups, "_FEW", 4 if seed % 4 == 2 else 1000)
+    set_limits(few_remote_facts=4 if seed % 4 == 2 else 1000)
     store.hold(
         nquads(" ".join(f":g{draw.randint(1, 3)} {{ {random_fact(draw)} }}" for _ in range(12)))
     )

@@ -4,7 +4,6 @@ from itertools import count, pairwise
 
 import pytest
 
-from orq_rdf._remote import lookups
 from orq_rdf._remote.copy import Copy
 from orq_rdf._remote.endpoint.checksums import changed_blanks
 from orq_rdf._remote.endpoint.dataset import Dataset
@@ -22,8 +21,8 @@ NAMES = "SELECT ?n { ?v :name ?n }"
 
 
 @pytest.fixture(autouse=True)
-def any_query_reads_much(monkeypatch):
-    monkeypatch.setattr(lookups, "_FEW", 1)
+def any_query_reads_much(set_limits):
+    set_limits(few_remote_facts=1)
 
 
 def is_mirrored(kb):

@@ -17,7 +17,6 @@ from orq_rdf._knowledge.backends.stored import Stored, save
 from orq_rdf._knowledge.store import file
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.store.magic import MAGIC
-from orq_rdf._knowledge.updates import updater
 from tests.support import DEMO, PREFIXES, ROOT, ask, figures, seeds
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX locks and signals")
@@ -173,8 +172,8 @@ def test_a_second_writer_is_told_so_and_readers_go_on(cli, store):
     assert cli("update", store, OVERRULE).code == 0
 
 
-def test_queries_see_an_update_whole_or_not_at_all(store, monkeypatch):
-    monkeypatch.setattr(updater, "MAX_PATCHES", 4)
+def test_queries_see_an_update_whole_or_not_at_all(store, set_limits):
+    set_limits(appended_updates=4)
     shared, seen, done = KnowledgeBase(store), set(), threading.Event()
 
     def read(kb):
@@ -197,9 +196,9 @@ def test_queries_see_an_update_whole_or_not_at_all(store, monkeypatch):
 WRITER = """
 import sys
 from orq_rdf import KnowledgeBase
-from orq_rdf._knowledge.updates import updater
+from orq_rdf._base.limits import changed_limits
 
-updater.MAX_PATCHES = 3
+(few_updates := changed_limits(appended_updates=3)).__enter__()
 kb = KnowledgeBase(sys.argv[1])
 for number in range(int(sys.argv[2]), 10**6):
     kb.update(f"INSERT DATA {{ :n{number} a :Tug, :Ferry }}")
@@ -281,8 +280,8 @@ def test_a_disk_that_takes_no_more(store, arguments):
     assert [each.read_bytes() for each in store.parent.iterdir()] == [content]
 
 
-def test_an_array_is_written_in_chunks_of_the_stated_length(store, monkeypatch):
-    monkeypatch.setattr(file, "BLOCK", 64)
+def test_an_array_is_written_in_chunks_of_the_stated_length(store, set_limits):
+    set_limits(block_bytes=64)
     target, numbers = file.StoreFile(str(store)), np.arange(101)
     pieces = np.split(numbers, [0, 3, 50])
     target.replace(file.Draft({}, {"a": file.Chunks(np.int32, 101, iter(pieces)), "b": numbers}))

@@ -136,8 +136,8 @@ def test_one_fact_and_its_priority_are_patched_in(kb, monkeypatch):
 
 
 @pytest.mark.parametrize("patches", [0, 9])
-def test_blank_nodes_are_fresh_even_if_only_quoted(kb, monkeypatch, patches):
-    monkeypatch.setattr(updater, "MAX_PATCHES", patches)
+def test_blank_nodes_are_fresh_even_if_only_quoted(kb, set_limits, patches):
+    set_limits(appended_updates=patches)
     base = kb(":a :p :b .")
     base.update("INSERT DATA { :a :p <<( _:x :p <<( _:y :p _:z )>> )>> }")
     base.update("INSERT DATA { _:x :p :a }")

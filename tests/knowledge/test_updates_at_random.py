@@ -7,7 +7,6 @@ from contextlib import suppress
 import pytest
 
 from orq_rdf import IncompleteError, InputError, KnowledgeBase
-from orq_rdf._knowledge.updates import updater
 from tests.knowledge.random_updates import (
     DENIALS,
     ONTOLOGY,
@@ -124,8 +123,8 @@ def answers(kb, query, semantics):
 
 
 @pytest.mark.parametrize("seed", seeds(len(SCENES)))
-def test_random_updates_equal_a_fresh_load(seed, write, tmp_path, monkeypatch):
-    monkeypatch.setattr(updater, "MAX_PATCHES", 9)
+def test_random_updates_equal_a_fresh_load(seed, write, tmp_path, set_limits):
+    set_limits(appended_updates=9)
     themes, options = SCENES[seed % len(SCENES)]
     run, seen = Run(seed, write, themes, **options), Counter()
     writers = [run.kb]

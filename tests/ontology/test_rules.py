@@ -8,7 +8,6 @@ import warnings
 import pytest
 
 from orq_rdf import IncompleteError, KnowledgeBase, UnsupportedError
-from orq_rdf._sparql.rules import closure
 from tests import upstreams
 from tests.support import PREFIXES, SHARED, ask, left_out, needs_shared, seeds
 
@@ -177,8 +176,8 @@ def test_facts_in_countless_conflicts_are_undecided(kb):
     )
 
 
-def test_a_rule_with_too_large_a_closure_leaves_open_only_what_needs_it(kb, monkeypatch, tmp_path):
-    monkeypatch.setattr(closure, "MAX_JOINED", 1000)
+def test_a_rule_with_too_large_a_closure_leaves_open_only_what_needs_it(kb, set_limits, tmp_path):
+    set_limits(closure_pairs=1000)
     data, other = chain(200) + chain(2, ":q"), ":q a owl:TransitiveProperty ."
     kb(data, ACYCLIC + other).save(tmp_path / "kb.orq")
     stored = KnowledgeBase(tmp_path / "kb.orq")

@@ -19,7 +19,6 @@ from orq_rdf._rdf.read.detect import parse
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.merge import load
-from orq_rdf._rdf.read.syntaxes import turtle
 from orq_rdf._rdf.read.syntaxes.chunks import read_chunks
 from orq_rdf._rdf.read.syntaxes.columns import split
 from orq_rdf._rdf.read.syntaxes.plain_turtle import split_turtle
@@ -225,7 +224,7 @@ def outcome(text, extension, lenient):
 
 @pytest.mark.parametrize("extension", STATEMENTS)
 @pytest.mark.parametrize("seed", seeds(8))
-def test_a_file_in_chunks_is_the_file_as_a_stream(extension, seed, monkeypatch):
+def test_a_file_in_chunks_is_the_file_as_a_stream(extension, seed, set_limits):
     draw = random.Random(seed)
     statements = drawn(draw, extension)
     if seed % 2:
@@ -235,7 +234,7 @@ def test_a_file_in_chunks_is_the_file_as_a_stream(extension, seed, monkeypatch):
         syntax = RdfFormat.from_extension(extension)
         assert len(read_chunks(io.BytesIO(text.encode()), syntax, "a:/", Narrow()).parts) > 1
     expected = outcome(text, extension, lenient)
-    monkeypatch.setattr(turtle, "SMALL", 1)
+    set_limits(small_file_bytes=1)
     assert outcome(text, extension, lenient) == expected
 
 
@@ -260,7 +259,7 @@ def test_a_system_that_refuses_large_pipes(monkeypatch):
 
 
 @pytest.mark.parametrize("more", ["", "<< [] :p :o >> :q :r .", "_:b9 :p :o ."])
-def test_anonymous_nodes_get_the_labels_of_the_stream(more, monkeypatch):
+def test_anonymous_nodes_get_the_labels_of_the_stream(more, set_limits):
     text = "PREFIX : <a:>\n" + "<< :s :p :o >> :q [ :r (1) ] .\n" * 25 + more
 
     def terms():
@@ -272,7 +271,7 @@ def test_anonymous_nodes_get_the_labels_of_the_stream(more, monkeypatch):
         return [loaded.triples.terms[each] for each in range(len(loaded.triples.terms))]
 
     expected = terms()
-    monkeypatch.setattr(turtle, "SMALL", 100)
+    set_limits(small_file_bytes=100)
     assert terms() == expected
 
 

@@ -9,7 +9,6 @@ import pytest
 from orq_rdf import InputError, KnowledgeBase, OrqWarning
 from orq_rdf._rdf.read.detect import parse
 from orq_rdf._rdf.read.files import File
-from orq_rdf._rdf.read.syntaxes import turtle
 from orq_rdf._rdf.reification import REIFIES
 from orq_rdf._rdf.terms import triple_parts
 from tests.rdf.test_chunks import Narrow
@@ -25,9 +24,9 @@ def quads(text, name="a.nq", lenient=False):
 
 
 @pytest.fixture(params=["stream", "columns"])
-def any_size(request, monkeypatch):
+def any_size(request, set_limits):
     if request.param == "columns":
-        monkeypatch.setattr(turtle, "SMALL", 1)
+        set_limits(small_file_bytes=1)
 
 
 def drawn_term(draw, is_object, depth=0):

@@ -5,8 +5,7 @@ import socket
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase
-from orq_rdf._repairs.deciding import cluster as module
-from orq_rdf._repairs.semantics import base as plugin_base
+from orq_rdf._base.limits import changed_limits
 from tests.plugin_folders import declare, on_the_path
 from tests.support import PREFIXES
 
@@ -20,9 +19,8 @@ def cluster(tmp_path_factory):
     """Gives its address, and the folder in which the awkward plugin lists its victims."""
     site, victims = tmp_path_factory.mktemp("site"), tmp_path_factory.mktemp("victims")
     declare(site, "awkward", "tests.awkward")
-    with on_the_path(site), pytest.MonkeyPatch.context() as patch:
+    with on_the_path(site), changed_limits(batch_size=10), pytest.MonkeyPatch.context() as patch:
         patch.setenv("AWKWARD_PROCESSES", str(victims))
-        patch.setattr(plugin_base, "BATCH", 10)
         options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
         with distributed.LocalCluster(
             n_workers=2, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, **options
@@ -55,8 +53,8 @@ def test_a_time_limit_holds_on_a_cluster(cluster, base):
     assert len(result.undecided) >= 6
 
 
-def test_no_scheduler(base, monkeypatch):
-    monkeypatch.setattr(module, "_SECONDS_TO_CONNECT", 0.2)
+def test_no_scheduler(base, set_limits):
+    set_limits(cluster_connect_seconds=0.2)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="no Dask scheduler answers"):

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from orq_rdf._base.arrays import ints
 from orq_rdf._base.digraph import find_cycle
+from orq_rdf._base.limits import changed_limits
 from orq_rdf._base.sets import Sets
-from orq_rdf._repairs import grounded
 from orq_rdf._repairs.causes import listed
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.oracle import definitions
@@ -34,8 +34,7 @@ def test_grounded_repair_is_the_least_fixpoint(min_bulk, family, seed):
         if rng.random() < 0.6
     }
     graph = ConflictGraph(8, Sets.of(conflicts), *(ints(p[i] for p in priority) for i in (0, 1)))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(grounded, "_MIN_BULK", min_bulk)
+    with changed_limits(smallest_array=min_bulk):
         kept, defeated = (set(np.flatnonzero(mask)) for mask in graph.grounded)
 
     attacks = definitions.attacks(conflicts, priority)

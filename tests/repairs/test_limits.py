@@ -10,7 +10,6 @@ from contextlib import suppress
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase, OrqWarning
-from orq_rdf._repairs.semantics import base as semantics
 from orq_rdf.testing import Problem, expected, random_problem, run
 from tests.plugin_folders import declare, on_the_path
 from tests.support import PREFIXES
@@ -123,8 +122,8 @@ def test_senseless_limits_are_refused(options):
 
 
 @pytest.mark.parametrize("name", ["global-ar", "completion-iar"])
-def test_two_jobs_give_what_one_does(name, monkeypatch):
-    monkeypatch.setattr(semantics, "BATCH", 1)
+def test_two_jobs_give_what_one_does(name, set_limits):
+    set_limits(batch_size=1)
     problem = random_problem(14)
     # Without sharing there is a part for each candidate, so both workers have some.
     two = run(name, problem, jobs=2, without=["sharing", "bounds"])

@@ -7,9 +7,7 @@ from itertools import combinations, count, islice, product
 import pytest
 
 from orq_rdf import InputError
-from orq_rdf._repairs.asp import search
 from orq_rdf._repairs.oracle.enumeration import OVER_REPAIRS
-from orq_rdf._repairs.semantics import base
 from orq_rdf.plugin import Reach, RepairSemantics, Semantics, Verdict, encoding
 from orq_rdf.testing import (
     BUILT_IN,
@@ -93,8 +91,8 @@ def test_no_answer_depends_on_an_optimisation(seed, without):
 
 
 @pytest.mark.parametrize("seed", seeds(2))
-def test_problems_side_by_side_in_tiny_batches(seed, monkeypatch):
-    monkeypatch.setattr(base, "BATCH", [1, 30][seed % 2])
+def test_problems_side_by_side_in_tiny_batches(seed, set_limits):
+    set_limits(batch_size=[1, 30][seed % 2])
     problems = [drawn(3 * seed + index) for index in range(3)]
     conflicts, priority, candidates = [], [], []
     for index, problem in enumerate(problems):
@@ -118,8 +116,8 @@ def test_problems_side_by_side_in_tiny_batches(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", seeds(2))
-def test_a_search_that_gives_up_is_split_and_tried_again(seed, monkeypatch):
-    monkeypatch.setattr(search, "_FIRST_EFFORT", 1)
+def test_a_search_that_gives_up_is_split_and_tried_again(seed, set_limits):
+    set_limits(first_search_effort=1)
     assert_right(drawn(seed + 4), without=["bounds"])
 
 

@@ -225,7 +225,7 @@ def test_the_result_of_each_form_is_used_as_rdflibs_is(kb):
 
 
 @pytest.mark.parametrize("limit", [5, 30])
-def test_a_rewriting_that_is_too_long_is_refused(kb, monkeypatch, limit):
-    monkeypatch.setattr("orq_rdf._sparql.syntax.write.MAX_LENGTH", limit)
+def test_a_rewriting_that_is_too_long_is_refused(kb, set_limits, limit):
+    set_limits(rewriting_length=limit)
     with pytest.raises(LimitError, match=f"limit of {limit} characters"):
         kb("").rewrite("SELECT * { ?subject :predicate ?object . ?object a :Class }")

@@ -5,7 +5,6 @@ import pickle
 import pytest
 
 from orq_rdf import IncompleteError, KnowledgeBase, OrqWarning, UnsupportedError
-from orq_rdf._knowledge.backends import stored
 from tests import upstreams
 from tests.support import PREFIXES, SHARED, needs_shared
 
@@ -169,8 +168,8 @@ def test_what_bears_on_a_query(kb, ontology, data, query, bears):
     assert bool(kb(data, ontology).query(PREFIXES + query, partial=True).gaps) == bears
 
 
-def test_a_store_and_a_remote_store_miss_no_gap(kb, write, tmp_path, monkeypatch):
-    monkeypatch.setattr(stored, "LARGE", 0)
+def test_a_store_and_a_remote_store_miss_no_gap(kb, write, tmp_path, set_limits):
+    set_limits(large_store_bytes=0)
     with upstreams.oxigraph() as remote:
         for ontology, data, query, bears in BEARING[:23]:
             kb(data, ontology).save(tmp_path / "kb.orq")
@@ -189,8 +188,8 @@ def test_an_update_brings_a_gap_to_bear_and_takes_it_away(kb):
         assert bool(base.query(members("Working"), partial=True).gaps) == bears
 
 
-def test_an_axiom_among_the_priorities_is_not_passed_over(kb, tmp_path, monkeypatch):
-    monkeypatch.setattr(stored, "LARGE", 0)
+def test_an_axiom_among_the_priorities_is_not_passed_over(kb, tmp_path, set_limits):
+    set_limits(large_store_bytes=0)
     priority = ":Tug a owl:Class ; rdfs:subClassOf :Vessel . :radar orq:rank 1 ."
     data = FLEET + ":radar { :a :p 1 }"
     base = kb(data, "", priority)

@@ -179,8 +179,8 @@ def test_a_second_rename_that_fails_undoes_the_first(kb, tmp_path, monkeypatch, 
 
 
 @pytest.mark.parametrize("extension", ["jsonld", "rdf", "owl", "xml"])
-def test_json_ld_and_rdf_xml_hold_the_data(cli, write, tmp_path, monkeypatch, extension):
-    monkeypatch.setattr(repairing, "_CHUNK", 2)
+def test_json_ld_and_rdf_xml_hold_the_data(cli, write, tmp_path, set_limits, extension):
+    set_limits(written_triples=2)
     text = r""":a a :123 . :b a :C ; :q 01, " <&\r\n_:1 ", "é"@fr, _:1, _:_1 . _:1 <urn:x:p> :a ."""
     graphs = ":g { :c :q 1 }" if extension == "jsonld" else ""
     data = write("d.trig", text + graphs)

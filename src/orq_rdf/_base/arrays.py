@@ -6,14 +6,14 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from orq_rdf._base.limits import limits
+
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 _Result = TypeVar("_Result")
 
 _KEY_LIMIT = 2**62
-# Work on this many rows at a time stays in the processor's cache, and needs little memory.
-SLICE = 2**15
 _WORTH_A_THREAD = 16  # slices
 # Up to this width, a matrix is quicker to work on column by column.
 NARROW = 4
@@ -35,7 +35,8 @@ def mask_of(chosen: Ints, size: int) -> Mask:
 
 def slices(count: int) -> Iterator[slice]:
     """Cut so many rows into slices, of which there is at least one."""
-    return (slice(start, min(start + SLICE, count)) for start in range(0, count or 1, SLICE))
+    step = limits().slice_rows
+    return (slice(start, min(start + step, count)) for start in range(0, count or 1, step))
 
 
 def by_slices(work: Callable[[slice], _Result], count: int) -> list[_Result]:
@@ -43,7 +44,7 @@ def by_slices(work: Callable[[slice], _Result], count: int) -> list[_Result]:
 
     Those have ended when this returns, so it is safe to fork.
     """
-    if count < _WORTH_A_THREAD * SLICE:
+    if count < _WORTH_A_THREAD * limits().slice_rows:
         return list(map(work, slices(count)))
     from concurrent.futures import ThreadPoolExecutor
 
@@ -146,7 +147,7 @@ def positions(ordered: Ints, wanted: Ints) -> Ints:
     if not len(ordered) or not len(wanted):
         return np.full(len(wanted), -1)
     # A search is far quicker if it ends near the last one.
-    if len(wanted) > SLICE < len(ordered) and (wanted[1:] < wanted[:-1]).any():
+    if len(wanted) > limits().slice_rows < len(ordered) and (wanted[1:] < wanted[:-1]).any():
         order, found = sort_order(wanted.clip(0)), np.empty(len(wanted), np.int64)
         found[order] = _searched(ordered, wanted[order])
         return found

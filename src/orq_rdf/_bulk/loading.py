@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Mask
+from orq_rdf._base.limits import limits
 from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import abridged, counted
@@ -28,7 +29,7 @@ from orq_rdf._knowledge.store.layout import FACT, HIDDEN
 from orq_rdf._rdf.names import Names
 
 # Bytes at the peak of the work on the centre.
-_PER_ROW, _PER_CONFLICT, _PER_STATEMENT = 100, 100, 300
+_PER_ROW, _PER_STATEMENT = 100, 300
 _ROW_WAITING, _TERM_WAITING = 4, 30  # for those of the whole
 
 
@@ -108,7 +109,7 @@ def _require(
     room: Spilling, table: Table, statements: int, rows: int, conflicts: int, what: Sequence[str]
 ) -> None:
     text = table.terms.bytes / len(table)
-    size = max(rows, statements) * (_PER_ROW + 2 * text) + conflicts * _PER_CONFLICT
+    size = max(rows, statements) * (_PER_ROW + 2 * text) + conflicts * limits().bytes_per_conflict
     size += statements * _PER_STATEMENT + len(table) * _ROW_WAITING
     size += len(table.terms) * _TERM_WAITING
     room.require(size, " and ".join(abridged(list(what), 3)), beside_tasks=False)

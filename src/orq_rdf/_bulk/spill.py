@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from orq_rdf._base.arrays import Ints, sort_order
 from orq_rdf._base.atomic import unwritable
 from orq_rdf._base.errors import InputError, OrqError
+from orq_rdf._base.limits import limits
 from orq_rdf._base.room import Room, in_turn
 from orq_rdf._repairs.deciding.cluster import SchedulerError
 
@@ -26,7 +27,6 @@ _Result = TypeVar("_Result")
 # In bytes. The first is for Python and the libraries, and the rest of the least is for tasks.
 _IDLE, _LEAST = 150e6, 300e6
 _PER_ROW, _PER_BYTE = 900, 90  # of a partition and of a chunk, while a task works on it
-_MOST_ROWS = 1 << 20
 
 
 class Pile:
@@ -94,7 +94,7 @@ class Spilling(Room):
         self.require(0, "loading")
         # Tasks get half, since what there is of each term and row waits beside them.
         share = min((self._memory - _IDLE) / 2 / (self.lanes + 1), 1e12)
-        self.rows = min(int(share / _PER_ROW), _MOST_ROWS)  # of a partition
+        self.rows = min(int(share / _PER_ROW), limits().partition_rows)  # of a partition
         self.chunk = min(int(share / _PER_BYTE), self.chunk)
 
     def shelf(self) -> Pile:

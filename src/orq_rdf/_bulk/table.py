@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, group_rows, ints, mask_of, shared_keys
 from orq_rdf._base.errors import LimitError
+from orq_rdf._base.limits import limits
 from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
 from orq_rdf._bulk.spill import Buckets, Pile, Spilling
@@ -23,8 +24,6 @@ from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.merge import Loaded, in_one_numbering, indexed, prefixes_of
 from orq_rdf._rdf.triples import Triples
 
-MOST_TERMS = 2**31 - 1  # their numbers have 32 bits
-_SAMPLES = 100  # for each block, to find where blocks should end
 # Subjects, predicates, objects, the number of sources of each, those sources and their origins.
 _Block = list[NDArray[Any]]
 
@@ -44,13 +43,17 @@ class Table:
         parts = sum(len(each.parts) for each in set(chain(*documents.values())))
         with stage("numbering"):
             for numbers, quads, origin in in_one_numbering(documents, terms, room):
-                if len(terms) > MOST_TERMS:
-                    raise LimitError(f"a store holds at most {MOST_TERMS:,} distinct terms")
+                if len(terms) > limits().stored_terms:
+                    raise LimitError(
+                        f"a store holds at most {limits().stored_terms:,} distinct terms"
+                    )
                 waiting.append((quads := numbers.astype(np.int32)[quads], origin))
-                samples.append(quads[draw.random(len(quads)) * room.rows < _SAMPLES])
+                samples.append(
+                    quads[draw.random(len(quads)) * room.rows < limits().partition_samples]
+                )
                 room.require(terms.memory(len(terms)), "the terms", seen=len(waiting) / parts)
         keys = list(np.concatenate(samples).T[[1, 2, 0]])
-        firsts = group_rows(*keys)[0][_SAMPLES::_SAMPLES]
+        firsts = group_rows(*keys)[0][limits().partition_samples :: limits().partition_samples]
         table = Table(terms, prefixes_of(documents), room.shelf(), [0], [k[firsts] for k in keys])
 
         buckets = Buckets(room, len(firsts) + 1)

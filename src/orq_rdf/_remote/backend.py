@@ -14,12 +14,13 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from orq_rdf._base.errors import StaleError, UnsupportedError
+from orq_rdf._base.limits import limits
 from orq_rdf._base.urls import UrlInProject
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import Options, QueryInput, State
 from orq_rdf._rdf.read.files import is_endpoint
 from orq_rdf._rdf.read.inputs import Input, Inputs
-from orq_rdf._remote.copy import FITS, Copy
+from orq_rdf._remote.copy import Copy
 from orq_rdf._remote.endpoint.dataset import Dataset
 from orq_rdf._remote.endpoint.http import Endpoint
 from orq_rdf._remote.lookups import Lookups, TooManyFactsError, most_facts
@@ -71,7 +72,11 @@ class _Cache:
         """Put a copy in the place of the snapshot, if the store fits and can be copied."""
         with self._lock:
             last = self.last
-            if isinstance(last, Copy) or not self._may_copy or last.statements.census.size > FITS:
+            if (
+                isinstance(last, Copy)
+                or not self._may_copy
+                or last.statements.census.size > limits().copied_quads
+            ):
                 return None
             if copy := Copy.if_it_fits(self.endpoint, self.local):
                 self.last = copy

@@ -11,6 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from orq_rdf._base.errors import UnsupportedError, UpstreamError
+from orq_rdf._base.limits import limits
 from orq_rdf._base.wording import abridged
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
@@ -23,7 +24,6 @@ from orq_rdf._remote.relevance import relevant
 from orq_rdf._remote.side_files import SideFiles
 from orq_rdf._sparql.algebra.nodes import Query
 
-FITS = 500_000  # the most quads that are copied unasked
 _USUAL_CAP = 10_000  # Virtuoso's, on the rows of a response
 _READINGS = 4
 _NAMED = 5
@@ -51,7 +51,7 @@ class Copy:
     @staticmethod
     def if_it_fits(endpoint: Endpoint, local: SideFiles) -> Copy | None:
         started, dataset = time.monotonic(), Dataset.of(endpoint)
-        if (size := dataset.size(FITS + 1)) > FITS:
+        if (size := dataset.size(limits().copied_quads + 1)) > limits().copied_quads:
             return None
         try:
             return _read(dataset, local, started, _needed_for(local, None), size=size)

@@ -12,6 +12,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Mask, mask_of
 from orq_rdf._base.errors import InputError, muted
+from orq_rdf._base.limits import limits
 from orq_rdf._knowledge.state import State, Unfetched
 from orq_rdf._rdf.terms import TYPE, Triple, is_blank, is_iri, is_variable
 from orq_rdf._remote import held, slices
@@ -19,13 +20,12 @@ from orq_rdf._remote.endpoint.dataset import Dataset, Quad
 from orq_rdf._remote.endpoint.http import Endpoint
 from orq_rdf._remote.endpoint.paging import BlankNodesError, ChangingError, Log
 from orq_rdf._remote.rivals import Rivals
-from orq_rdf._remote.selections import CHUNK, LISTED, Among, Selection, Step
+from orq_rdf._remote.selections import LISTED, Among, Selection, Step
 from orq_rdf._remote.side_files import SideFiles
 from orq_rdf._remote.statements import REIFYING, Statements
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.rewriting.footprint import Footprint
 
-_FEW = CHUNK  # so many facts are never too many
 _ROUNDS = 8  # of rivals, after which it is cheaper to find all conflicts
 _RIVALS = 200  # beyond which the same holds
 _TRIES = 4
@@ -40,7 +40,7 @@ class _OutdatedError(Exception):
 
 
 def most_facts(statements: Statements) -> int:
-    return max(_FEW, statements.census.much)
+    return max(limits().few_remote_facts, statements.census.much)
 
 
 class Lookups:

@@ -11,11 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, slices
+from orq_rdf._base.limits import limits
 from orq_rdf._base.sets import Sets
 from orq_rdf._repairs.threats import Threats
-
-# Below this many facts in a round, or conflicts of a fact, arrays cost more than they save.
-_MIN_BULK = 48
 
 
 class Grounded(NamedTuple):
@@ -37,7 +35,7 @@ def grounded_repair(
     fresh, seen = np.flatnonzero(state.attacks == 0), 0
     while True:
         while len(fresh):
-            is_wide = len(fresh) >= _MIN_BULK
+            is_wide = len(fresh) >= limits().smallest_array
             fresh = state.keep_together(fresh) if is_wide else state.keep_singly(fresh)
         facts = threats.trees.facts
         if not len(changed := distinct(facts.owners[state.steps[facts.items] > seen])):
@@ -125,9 +123,10 @@ class Propagation:
             ]
 
         waiting, steps = facts.tolist(), self.steps.data
-        while 0 < len(waiting) < _MIN_BULK:
+        few = limits().smallest_array
+        while 0 < len(waiting) < few:
             fact = waiting.pop()
-            if firsts[fact + 1] - firsts[fact] >= _MIN_BULK:
+            if firsts[fact + 1] - firsts[fact] >= few:
                 waiting += self.keep_together(np.array([fact])).tolist()
                 continue
             self.clock += 2
@@ -136,7 +135,7 @@ class Propagation:
                 not_kept[conflict] -= 1
                 for loser in targets(conflict) if not_kept[conflict] == 1 else ():
                     defeated[loser], steps[loser] = True, self.clock + 1
-                    if firsts[loser + 1] - firsts[loser] >= _MIN_BULK:
+                    if firsts[loser + 1] - firsts[loser] >= few:
                         waiting += self._relieve(np.array([loser])).tolist()
                         continue
                     for lost in holders[firsts[loser] : firsts[loser + 1]]:

@@ -17,6 +17,7 @@ from orq_rdf._base.atomic import replacing_together
 from orq_rdf._base.compression import packing, plain_name
 from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.incomplete import MayBeIncomplete
+from orq_rdf._base.limits import limits
 from orq_rdf._base.wording import counted
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.kept_links import under_main_names, warn_of_parted_names
@@ -41,7 +42,6 @@ if TYPE_CHECKING:
 
 KINDS = ("pareto", "global", "completion")
 
-_CHUNK = 50_000
 _FORMAT_OF_EXTENSION = {
     **dict.fromkeys([".ttl", ".turtle", ".n3"], "turtle"),
     ".trig": "trig",
@@ -157,8 +157,8 @@ class Repair(Previewed, MayBeIncomplete):
         classic = Classic(triples.decode(reifying[chosen[reifying]]) if self._is_clean else ())
 
         def chunks() -> Iterator[str]:
-            for start in range(0, len(order), _CHUNK):
-                part = order[start : start + _CHUNK]
+            for start in range(0, len(order), limits().written_triples):
+                part = order[start : start + limits().written_triples]
                 sources = (
                     None if name == default else triples.terms[name]
                     for name in names[part].tolist()

@@ -8,14 +8,11 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, by_slices, concatenated, ints, mask_of, spans
 from orq_rdf._base.errors import LimitError
+from orq_rdf._base.limits import limits
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.detection.overlaps import overlaps, split, without_subsumed
 from orq_rdf._repairs.groups import NO_GROUPS, Floats, Groups
 from orq_rdf._repairs.threats import MAX_CONFLICTS, admit
-
-# Listed conflicts are quicker to work with. So a group is listed if that costs only so many pairs
-# of facts for each of its facts, and so are further groups up to a total.
-PAIRS_PER_FACT, SPARE_PAIRS = 4, 20_000
 
 
 @dataclass(frozen=True)
@@ -106,7 +103,7 @@ class Collector:
         self._reasons: list[Ints] = []
         self._groups: list[Groups] = []
         self._constraints: dict[str, int] = {}
-        self._spare, self._copied = float(min(SPARE_PAIRS, limit)), 0
+        self._spare, self._copied = float(min(limits().spare_listed_pairs, limit)), 0
 
     def reason(self, constraint: str) -> int:
         return self._constraints.setdefault(constraint, len(self._constraints))
@@ -155,7 +152,7 @@ class Collector:
 
     def _too_large(self, pairs: Floats | Ints, facts: Floats | Ints) -> Mask:
         """Which groups not to list, given the numbers of their pairs and facts."""
-        large = np.flatnonzero(pairs > PAIRS_PER_FACT * facts)
+        large = np.flatnonzero(pairs > limits().listed_pairs_per_fact * facts)
         large = large[np.argsort(pairs[large], kind="stable")]
         affordable = np.cumsum(pairs[large]) <= self._spare
         self._spare -= pairs[large[affordable]].sum()

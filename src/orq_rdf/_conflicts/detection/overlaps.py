@@ -15,11 +15,10 @@ from orq_rdf._base.arrays import (
     mask_of,
     shared_keys,
 )
+from orq_rdf._base.limits import limits
 from orq_rdf._base.sets import Sets
 from orq_rdf._repairs.groups import NO_GROUPS, Groups
 
-# To copy a node of a tree costs about as much as to list this many conflicts.
-CONFLICTS_PER_NODE = 1
 # Told the labels and sizes of trees before they are copied, it raises if they get too many.
 Spend = Callable[[Ints, Ints], None]
 
@@ -130,7 +129,7 @@ def split(groups: Groups, conflicts: Sets, size: int, spend: Spend) -> tuple[Gro
         inside = inside.take(distinct(_enclosing(piece, inside)[0]))
         if not len(inside):
             clear.append(piece)
-        elif piece.estimates.sum() <= CONFLICTS_PER_NODE * len(inside) * len(piece.up):
+        elif piece.estimates.sum() <= limits().conflicts_per_node * len(inside) * len(piece.up):
             rest.append(piece)
         else:
             for fact in inside[0]:

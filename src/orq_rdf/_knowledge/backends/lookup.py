@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, concatenated, distinct, ints, spans
+from orq_rdf._base.limits import limits
 from orq_rdf._knowledge.store.excerpts import Excerpts, NeedsWholeError
 from orq_rdf._knowledge.store.outline import Excerpt
 from orq_rdf._rdf.terms import TYPE, Term, is_blank, is_iri
@@ -27,7 +28,6 @@ from orq_rdf._sparql.algebra.nodes import Graph, Query, walk
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.rewriting.plan import AnyOf, Edge, Member, Plan, Stated
 
-MOST_ROWS = 100_000
 # For some variables, the terms that their values are among, but for other spellings of literals.
 _Domains = dict[Term, Ints]
 _Runs = tuple[Ints, Ints]  # starts and sizes
@@ -53,7 +53,10 @@ def excerpt_for(store: Excerpts, queries: Sequence[Query], may_join: bool) -> Ex
 
 def _few(*parts: Ints | None) -> Ints:
     found = [part for part in parts if part is not None]
-    if len(found) < len(parts) or len(rows := distinct(concatenated(found))) > MOST_ROWS:
+    if (
+        len(found) < len(parts)
+        or len(rows := distinct(concatenated(found))) > limits().looked_up_rows
+    ):
         raise NeedsWholeError
     return rows
 
@@ -168,7 +171,7 @@ class _Finder:
                 classes = np.intersect1d(objects, self._store.first.classes)
                 ways.append(self._listed(objects, classes if may_be_class else ints()))
             rows = None
-            if ways := [way for way in ways if _size(way) <= MOST_ROWS]:
+            if ways := [way for way in ways if _size(way) <= limits().looked_up_rows]:
                 listed, typed = min(ways, key=_size)
                 found = self._arrays["index_rows"][spans(*listed)], spans(*typed)
                 rows = self._matching(concatenated(found), wanted)
@@ -189,7 +192,11 @@ class _Finder:
             runs = self._of_classes(np.intersect1d(objects, self._store.first.classes))
         else:
             runs = self._runs("predicates", predicates, 0, self._store.first.size)
-        return self._matching(spans(*runs), wanted) if _size([runs]) <= MOST_ROWS else None
+        return (
+            self._matching(spans(*runs), wanted)
+            if _size([runs]) <= limits().looked_up_rows
+            else None
+        )
 
     def _of_classes(self, classes: Ints) -> _Runs:
         if not len(classes):

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from orq_rdf._base.compression import require_plain_name
 from orq_rdf._base.errors import InputError, warn
+from orq_rdf._base.limits import limits
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, Settings, State
 from orq_rdf._knowledge.store.excerpts import Excerpts, FirstSegment, NeedsWholeError
@@ -24,9 +25,6 @@ from orq_rdf._knowledge.store.magic import is_store
 if TYPE_CHECKING:
     from orq_rdf._knowledge.updates.changes import Counts
     from orq_rdf._knowledge.updates.updater import Updater
-
-# A store of more bytes is opened whole only once something needs that.
-LARGE = 32 << 20
 
 
 @dataclass(frozen=True)
@@ -134,7 +132,7 @@ class Stored(Backend):
             self._latest()
             return
         size, version = self._file.size_and_version()
-        if size > LARGE and version < VERSION:
+        if size > limits().large_store_bytes and version < VERSION:
             warn(
                 f"{path}: comes from an earlier release, so each opening reads it whole and finds"
                 f" its conflicts again; `orq-rdf load {path} -o {path}` does so once and for all"
@@ -155,7 +153,7 @@ class Stored(Backend):
 
     def excerpts(self) -> Excerpts | None:
         size, version = self._file.size_and_version()
-        if size <= LARGE or version < VERSION:
+        if size <= limits().large_store_bytes or version < VERSION:
             self._last_excerpts = None, None  # which would hold a replaced file open
             return None
         with self._reading:

@@ -27,11 +27,11 @@ from numpy.typing import DTypeLike, NDArray
 
 from orq_rdf._base.atomic import replacing, sync
 from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._base.limits import limits
 from orq_rdf._knowledge.store.blocks import Blocks, Checked
 from orq_rdf._knowledge.store.magic import MAGIC
 
 VERSION = 4
-BLOCK = 1 << 16
 
 _VERSION = struct.Struct("<I")
 _END = struct.Struct("<QI")  # where the segments end, and the checksum of that number
@@ -311,7 +311,7 @@ class StoreFile:
         try:
             with replacing(self.path) as draft:
                 draft.write((MAGIC + _VERSION.pack(VERSION)).ljust(_FIRST, b"\0"))
-                _write(draft, segment, BLOCK)
+                _write(draft, segment, limits().block_bytes)
                 record = _end_record(draft.tell())
                 for place in _ENDS:
                     draft.seek(place)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orq_rdf._base.errors import warn
+from orq_rdf._base.limits import limits
 from orq_rdf._conflicts.priority.mistakes import refuse_mistakes
 from orq_rdf._conflicts.priority.rules import FORMS
 from orq_rdf._knowledge.state import QueryInput, State
@@ -24,8 +25,8 @@ from orq_rdf._rdf.terms import is_literal, literal_parts
 from orq_rdf._sparql.syntax.tokens import Scanner
 from orq_rdf._sparql.syntax.update import Data, Operation, parse_update, terms_of
 
-# Beyond these, appended rows slow every reader down, and a fresh start is due.
-MAX_PATCHES, MAX_APPENDED_ROWS = 2_000, 50_000
+# Beyond this many, appended rows slow every reader down, and a fresh start is due.
+MAX_APPENDED_ROWS = 50_000
 # Beyond this many triples in one request, a fresh start is quicker.
 MAX_PATCHED_TRIPLES = 2_000
 
@@ -96,7 +97,7 @@ class Updater:
     def _patch(self, changes: Changes) -> Segment:
         image = self.image
         if (
-            image.updates >= MAX_PATCHES
+            image.updates >= limits().appended_updates
             or image.triples.unsorted > MAX_APPENDED_ROWS
             or len(changes.after) > MAX_PATCHED_TRIPLES
             or image.learned  # any fact is evidence of how accurate its sources are

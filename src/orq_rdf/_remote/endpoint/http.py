@@ -22,6 +22,7 @@ import urllib3
 from urllib3 import BaseHTTPResponse, exceptions
 
 from orq_rdf._base.errors import InputError, UpstreamError
+from orq_rdf._base.limits import limits
 from orq_rdf._base.urls import UrlInProject
 from orq_rdf._rdf.terms import Term, iri
 
@@ -29,7 +30,6 @@ Binding = dict[str, dict[str, Any]]
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
-PAUSES = (0.2, 1.0)  # before each retry, unless the store says how long to wait
 _LONGEST_WAIT = 60.0  # in all, for one request
 _TIMEOUT = 300.0
 _SIDE_BY_SIDE = 4
@@ -143,7 +143,7 @@ class Endpoint:
 
     def select(self, query: str, only_iris: bool = False) -> list[Binding]:
         """CSV does not tell the kinds of terms, so it is accepted `only_iris`."""
-        pauses, patience = list(PAUSES), min(_LONGEST_WAIT, _timeout())
+        pauses, patience = list(limits().retry_seconds), min(_LONGEST_WAIT, _timeout())
         while True:
             try:
                 return self._attempt(query, only_iris=only_iris)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import clingo
 
 from orq_rdf._base.errors import InputError
+from orq_rdf._base.limits import limits
 from orq_rdf._repairs.asp.control import Outcome
 from orq_rdf._repairs.asp.encodings import encoding, program_text
 from orq_rdf._repairs.asp.instance import instance
@@ -14,8 +15,6 @@ from orq_rdf._repairs.asp.solver import Solver
 from orq_rdf._repairs.asp.syntax import parse_program
 from orq_rdf._repairs.parts import Part
 
-# A group is halved after this many solver conflicts, so a hard candidate cannot delay easy ones.
-_FIRST_EFFORT = 20_000
 NO_REPAIR = "its logic program has no answer set, so there is no repair"
 
 
@@ -76,7 +75,7 @@ def find_witnesses(part: Part, repairs: str, holding: bool, with_groups: bool) -
     yield Finding([each for each in part.candidates if each not in waiting], witnessed=False)
     yield Finding(first.shown, True, first.kept)
     retire(first.shown)
-    groups = deque([(list(waiting), _FIRST_EFFORT)])
+    groups = deque([(list(waiting), limits().first_search_effort)])
     while groups:
         group, effort = groups.popleft()
         if not (group := [each for each in group if each in waiting]):

@@ -10,11 +10,11 @@ from itertools import islice
 from typing import Any, cast
 
 from orq_rdf._base.errors import InputError, PluginError, UnsupportedError, warn
+from orq_rdf._base.limits import limits
 from orq_rdf._repairs.deciding.running import pickled, run_here
 from orq_rdf._repairs.parts import Part
 from orq_rdf._repairs.semantics.base import Semantics, Verdict
 
-_SECONDS_TO_CONNECT = 10
 # How long past the time limit the workers get to hand in what they proved.
 _GRACE = 2.0
 # So that a worker does not wait for the round trip that brings its next part.
@@ -33,7 +33,7 @@ def connected(address: str) -> Any:
         raise UnsupportedError('--scheduler needs Dask: pip install "orq-rdf[dask]"') from None
     try:
         return cast(Any, distributed).Client(
-            address, timeout=_SECONDS_TO_CONNECT, set_as_default=False
+            address, timeout=limits().cluster_connect_seconds, set_as_default=False
         )
     except (OSError, ValueError) as error:
         raise SchedulerError(f"no Dask scheduler answers at {address}: {error}") from None

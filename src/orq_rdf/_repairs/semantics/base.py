@@ -8,12 +8,12 @@ from typing import NamedTuple
 import pluggy
 
 from orq_rdf._base.circuit import Settled
+from orq_rdf._base.limits import limits
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.parts import Part
 from orq_rdf._repairs.reach import Reach
 
 PROJECT = "orq_rdf"
-BATCH = 10_000
 hookimpl = pluggy.HookimplMarker(PROJECT)
 
 
@@ -68,7 +68,7 @@ class Semantics:
 
     def _batch_size(self) -> int:
         """Small components share a part, up to about this many facts, conflicts and gates."""
-        return BATCH
+        return limits().batch_size
 
 
 class Hooks:

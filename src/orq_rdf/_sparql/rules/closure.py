@@ -10,6 +10,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Matches, concatenated, distinct, ints, positions, spans
 from orq_rdf._base.circuit import ALWAYS
 from orq_rdf._base.errors import LimitError
+from orq_rdf._base.limits import limits
 from orq_rdf._base.sets import Sets
 from orq_rdf._ontology.model import Axiom
 from orq_rdf._rdf.datatypes import includes
@@ -18,8 +19,8 @@ from orq_rdf._rdf.terms import Term, is_literal
 from orq_rdf._rdf.values import identity
 from orq_rdf._sparql.rules.program import FIRST, SECOND, Copy, Join, Program, inputs_of
 
-# A closure may join this many pairs, and so many more for each triple that it reads.
-MAX_JOINED, JOINED_PER_TRIPLE = 10_000_000, 20
+# Beyond its limit, a closure may join so many pairs for each triple that it reads.
+JOINED_PER_TRIPLE = 20
 # A round takes about as long as this many joined pairs.
 _ROUND = 50
 _FIRST, _SECOND = -1, -2
@@ -74,7 +75,7 @@ class Closure:
     ) -> None:
         self._terms, self._size, self.atoms = terms, program.size, _Atoms()
         self._steps = program.steps_without(without)
-        self._allowed, self._joined = MAX_JOINED, np.zeros(program.size, np.int64)
+        self._allowed, self._joined = limits().closure_pairs, np.zeros(program.size, np.int64)
         copies = [(step, target) for step, target, _ in self._steps if isinstance(step, Copy)]
         joins = [(*step, target) for step, target, _ in self._steps if isinstance(step, Join)]
 

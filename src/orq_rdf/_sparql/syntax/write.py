@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from orq_rdf._base.errors import LimitError
+from orq_rdf._base.limits import limits
 from orq_rdf._rdf.terms import FALSE, TRUE, Term, Triple, is_variable, literal, rdf
 from orq_rdf._sparql.algebra.nodes import (
     Aggregate,
@@ -32,7 +33,6 @@ from orq_rdf._sparql.algebra.nodes import (
 from orq_rdf._sparql.algebra.patterns import in_scope
 from orq_rdf._sparql.syntax.spelling import Spelling
 
-MAX_LENGTH = 50_000_000
 _INFIX = ("||", "&&", "=", "!=", "<", "<=", ">", ">=", "+", "-", "*", "/")
 _OPERATORS = (*_INFIX, "!", "IN", "NOT IN")
 _WIDTH = 72
@@ -52,8 +52,8 @@ def write_query(query: Query) -> str:
 
 
 def check_length(length: int) -> None:
-    if length > MAX_LENGTH:
-        raise LimitError(f"the rewriting is longer than the limit of {MAX_LENGTH:,} characters")
+    if length > (most := limits().rewriting_length):
+        raise LimitError(f"the rewriting is longer than the limit of {most:,} characters")
 
 
 def _braces(lines: Iterable[str]) -> str:

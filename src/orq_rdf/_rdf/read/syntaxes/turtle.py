@@ -11,6 +11,7 @@ from typing import IO, NamedTuple
 from pyoxigraph import RdfFormat, parse
 
 from orq_rdf._base.errors import warn
+from orq_rdf._base.limits import limits
 from orq_rdf._base.room import IN_MEMORY, Room
 from orq_rdf._base.wording import abridged, counted
 from orq_rdf._rdf.read.documents import Document
@@ -22,7 +23,6 @@ from orq_rdf._rdf.read.syntaxes.salvage import Salvaged, salvaged, well_formed
 from orq_rdf._rdf.read.syntaxes.star import line_at, unquoted, unquoted_blocks
 from orq_rdf._rdf.read.syntaxes.tokens import limit_triple_terms, nesting_triple_terms, screened
 
-SMALL = 6 << 20  # bytes, which are read sooner than Arrow is imported
 _NAMES = {RdfFormat.TRIG: "Turtle or TriG", RdfFormat.N_QUADS: "N-Triples or N-Quads"}
 _SYNTAX_OF_EXTENSION = {
     **dict.fromkeys([".ttl", ".turtle", ".trig", ".n3"], RdfFormat.TRIG),
@@ -147,7 +147,7 @@ class _Reader:
             if error := self.first_error(syntax):
                 raise error
 
-        if len(self._file.read(SMALL)) == SMALL:
+        if len(self._file.read(limits().small_file_bytes)) == limits().small_file_bytes:
             from orq_rdf._rdf.read.syntaxes.chunks import read_chunks
 
             with self._file.open() as stream:

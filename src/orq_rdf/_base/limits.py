@@ -1,0 +1,73 @@
+"""The limits on work, and the thresholds that choose between two ways to the same result.
+
+Code reads them with `limits()`. A test changes them with `changed_limits`, so that a small input
+takes the way of a large one. A constant that no test needs to change stays beside its use.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
+
+
+class Limits(NamedTuple):
+    # Beyond these, a result is refused or undecided.
+    closure_pairs: int = 10_000_000  # that rules may join, besides a few for each triple
+    rewriting_length: int = 50_000_000  # characters
+    stored_terms: int = 2**31 - 1  # their numbers have 32 bits
+
+    # Work on this many rows at a time stays in the processor's cache, and needs little memory.
+    slice_rows: int = 2**15
+    # A smaller file is read sooner than Arrow is imported.
+    small_file_bytes: int = 6 << 20
+    written_triples: int = 50_000  # of a repair, at a time
+
+    # Listed conflicts are quicker to work with. So a group is listed if that costs only so many
+    # pairs of facts for each of its facts, and so are further groups up to a total.
+    listed_pairs_per_fact: int = 4
+    spare_listed_pairs: int = 20_000
+    # To copy a node of a group's tree costs about as much as to list this many conflicts.
+    conflicts_per_node: int = 1
+
+    # Below this many facts in a round, or conflicts of a fact, arrays cost more than they save.
+    smallest_array: int = 48
+    # Semantics get the candidates in batches of about this size.
+    batch_size: int = 10_000
+    # Candidates are halved after this many solver conflicts, so a hard one cannot delay easy ones.
+    first_search_effort: int = 20_000
+
+    # A store of more bytes is opened whole only once something needs that.
+    large_store_bytes: int = 32 << 20
+    block_bytes: int = 1 << 16  # under one checksum
+    looked_up_rows: int = 100_000  # beyond which opening the whole store is quicker
+    # Beyond this many, appended updates slow every reader down, and the store is written anew.
+    appended_updates: int = 2_000
+
+    partition_rows: int = 1 << 20
+    partition_samples: int = 100  # for each partition, to find where it should end
+    bytes_per_conflict: int = 100
+
+    copied_quads: int = 500_000  # the most that are copied from a remote store unasked
+    few_remote_facts: int = 1_000  # a lookup may always fetch so many
+    retry_seconds: tuple[float, ...] = (0.2, 1.0)  # unless the store says how long to wait
+    cluster_connect_seconds: float = 10
+
+    waiting_requests: int = 128
+    request_seconds: float = 10.0  # in which a client must send more of its request
+    # Longer, since the kernel takes a response in large steps, so a slow reader seems to stall.
+    response_seconds: float = 60.0
+
+
+_DEFAULTS = Limits()
+_limits = ContextVar("limits", default=_DEFAULTS)
+limits = _limits.get
+
+
+@contextmanager
+def changed_limits(**changes: Any) -> Iterator[None]:
+    """They hold in the current context, and so not in a thread or process that starts afresh."""
+    token = _limits.set(limits()._replace(**changes))
+    try:
+        yield
+    finally:
+        _limits.reset(token)
