@@ -1,4 +1,8 @@
-"""Sorting, grouping and matching on columns of integers."""
+"""Sorting, grouping and joining on columns of integers.
+
+Terms and facts are numbers, and a table is one NumPy array for each column. These are the steps of
+a database on such columns, in the forms that measured quickest.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
@@ -28,21 +32,22 @@ def concatenated(columns: Iterable[Ints]) -> Ints:
 
 
 def mask_of(chosen: Ints, size: int) -> Mask:
+    """A Boolean array of that size, true at the chosen indices."""
     mask = np.zeros(size, np.bool_)
     mask[chosen] = True
     return mask
 
 
 def slices(count: int) -> Iterator[slice]:
-    """Cut so many rows into slices, of which there is at least one."""
+    """Cut `count` rows into slices that fit the processor's cache. There is at least one."""
     step = limits().slice_rows
     return (slice(start, min(start + step, count)) for start in range(0, count or 1, step))
 
 
 def by_slices(work: Callable[[slice], _Result], count: int) -> list[_Result]:
-    """The result for each slice of so many rows. Many are shared between two threads.
+    """Do the work on each slice of `count` rows, in two threads if there are many.
 
-    Those have ended when this returns, so it is safe to fork.
+    The threads have ended when this returns, so it is safe to fork.
     """
     if count < _WORTH_A_THREAD * limits().slice_rows:
         return list(map(work, slices(count)))
@@ -55,10 +60,10 @@ def by_slices(work: Callable[[slice], _Result], count: int) -> list[_Result]:
 def sort_order(keys: Ints) -> Ints:
     """A stable argsort of keys that are not negative."""
     bits = len(keys).bit_length()
-    room = 63 - bits
-    if int(keys.max(initial=0)) >> room:
-        order = sort_order(keys & ((1 << room) - 1))
-        return order[sort_order((keys >> room)[order])]
+    key_bits = 63 - bits
+    if int(keys.max(initial=0)) >> key_bits:  # so sort by the low bits, and then by the high ones
+        order = sort_order(keys & ((1 << key_bits) - 1))
+        return order[sort_order((keys >> key_bits)[order])]
     # Sorting values is several times faster than sorting indices, so carry the index along.
     packed = keys << bits
     for rows in slices(len(keys)):
@@ -69,18 +74,24 @@ def sort_order(keys: Ints) -> Ints:
 
 
 def run_starts(ordered: Ints) -> Mask:
+    """Mark each value that differs from the one before it."""
     starts = np.ones(len(ordered), np.bool_)
     np.not_equal(ordered[1:], ordered[:-1], out=starts[1:])
     return starts
 
 
 def distinct(keys: Ints) -> Ints:
+    """The sorted values without repeats, sooner than `np.unique` gives them."""
     ordered = np.sort(keys)
     return ordered.compress(run_starts(ordered))
 
 
 def group(keys: Ints) -> tuple[Ints, Ints]:
-    """The first row of each group of equal keys, in key order, and the group of each row."""
+    """Group equal keys. Give the first row of each group, in key order, and each row's group.
+
+    >>> group(ints([7, 3, 7]))
+    (array([1, 0]), array([1, 0, 1]))
+    """
     size = int(keys.max(initial=0)) + 1
     if size < len(keys) and keys.min() >= 0:  # a table is quicker than sorting
         first = np.full(size, len(keys))
@@ -109,6 +120,7 @@ def row_keys(columns: Sequence[Ints], size: int) -> Ints:
 
 
 def group_rows(*columns: Ints) -> tuple[Ints, Ints]:
+    """As `group`, for rows that are equal in all these columns."""
     return group(row_keys(columns, len(columns[0])))
 
 
@@ -131,7 +143,11 @@ def distinct_rows(*columns: Ints) -> list[Ints]:
 
 
 def spans(starts: Ints, counts: Ints) -> Ints:
-    """Concatenate the ranges `start, ..., start + count - 1`, one after the other."""
+    """Concatenate ranges, each given by its start and its length.
+
+    >>> spans(ints([10, 20]), ints([3, 2]))
+    array([10, 11, 12, 20, 21])
+    """
     if len(counts) > NARROW and counts[0] <= NARROW and (counts == counts[0]).all():
         matrix = np.empty((len(counts), counts[0]), np.int64)
         for step, column in enumerate(matrix.T):
@@ -173,7 +189,12 @@ def shared_keys(left: Sequence[Ints], right: Sequence[Ints]) -> tuple[Ints, Ints
 
 
 class Matches:
-    """The pairs of rows with equal keys. Their number is known before they are listed."""
+    """A join of two columns on equal keys, whose size is known before its rows are listed.
+
+    >>> matches = Matches(ints([5, 6]), ints([6, 5, 6]))
+    >>> matches.total, matches.pairs()
+    (3, (array([0, 1, 1]), array([1, 0, 2])))
+    """
 
     def __init__(self, left: Ints, right: Ints) -> None:
         self._order = sort_order(right)
@@ -188,7 +209,7 @@ class Matches:
         self.total = int(self.counts.sum())
 
     def pairs(self, start: int = 0, stop: int | None = None) -> tuple[Ints, Ints]:
-        """The matches of the left rows from `start` up to `stop`."""
+        """The left and the right row of each match, for the left rows from `start` to `stop`."""
         counts = self.counts[start:stop]
         left = np.repeat(np.arange(start, start + len(counts)), counts)
         return left, self._order[spans(self._starts[start:stop], counts)]

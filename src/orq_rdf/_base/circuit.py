@@ -1,7 +1,14 @@
 """Causes in factored form: a circuit of `and` and `or` gates over facts.
 
 `(a or b) and (c or d)` stands for four causes without listing them. A node is a fact, a gate
-(numbered from the number of facts upwards, after its inputs), or `ALWAYS`.
+(numbered from the number of facts upwards, after its inputs), or `ALWAYS`. With the facts 0 to 3:
+
+>>> circuit = Circuit(4)
+>>> circuit.either(ints([0, 0, 1, 1]), ints([0, 1, 2, 3]), 2)
+array([4, 5])
+>>> node = circuit.both(ints([4]), ints([5]))
+>>> sorted(circuit.expand(node)[1])
+[[0, 2], [0, 3], [1, 2], [1, 3]]
 
 Some gates may be *derived*: they stand for what rules derive, and get their inputs later, from
 anywhere. The circuit is then recursive, and a node holds only if the facts lead to it.
@@ -49,6 +56,8 @@ class Layer:
 
 
 class Circuit:
+    """It grows while a query is matched: each join or union adds one layer of gates."""
+
     def __init__(self, facts: int) -> None:
         self.facts = self.size = facts
         self.layers: list[Layer] = []
@@ -59,7 +68,7 @@ class Circuit:
         return self._add(False, Sets.grouped(ints(), ints(), count), derived=True)
 
     def define(self, derived: Ints, nodes: Ints) -> None:
-        """Let each of the gates last reserved also hold when its node, not `ALWAYS`, does."""
+        """Add one input to each of these gates, which were reserved last. None is `ALWAYS`."""
         index = max(index for index, layer in enumerate(self.layers) if layer.derived)
         start, before = self.layers[index].start, self.layers[index].inputs
         gates, inputs = np.append(before.owners, derived - start), np.append(before.items, nodes)
@@ -123,7 +132,10 @@ class Circuit:
         return Sets.grouped(gates, inputs, self.size), needs
 
     def rounds(self, kept: Mask) -> Ints:
-        """By node, the round in which the facts make it hold, or 0; and a last entry for ALWAYS."""
+        """Propagate the kept facts upwards, and give the round in which each node comes to hold.
+
+        That is 0 if it never does. A last entry stands for `ALWAYS`.
+        """
         inputs, missing = self._gates()
         users, rounds = inputs.transposed(self.size), np.append(np.zeros(self.size, np.int64), 1)
         fresh, clock = np.flatnonzero(kept), 0
@@ -135,7 +147,7 @@ class Circuit:
         return rounds
 
     def some_cause(self, nodes: Ints, allowed: Mask, random: np.random.Generator) -> Sets:
-        """For each node, allowed facts that make it hold, drawn at random; or none."""
+        """For each node, one random set of allowed facts that makes it hold, or an empty set."""
         (inputs, needs), rounds = self._gates(), self.rounds(allowed)
         usable = rounds[inputs.items] > 0
         if self.is_recursive:

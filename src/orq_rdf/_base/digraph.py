@@ -1,4 +1,11 @@
-"""Reachability, components and cycles in a graph, given as the two ends of each edge."""
+"""Reachability, components and cycles in a directed graph of numbered nodes.
+
+A graph is two arrays: edge `i` leads from `tails[i]` to `heads[i]`.
+
+>>> tails, heads = np.array([0, 1, 2]), np.array([1, 0, 0])
+>>> on_cycle(tails, heads).tolist()
+[True, True, False]
+"""
 
 from collections import deque
 from heapq import heappop, heappush
@@ -10,6 +17,7 @@ from orq_rdf._base.sets import Sets
 
 
 def reachable(starts: Mask, tails: Ints, heads: Ints) -> Mask:
+    """The marked nodes, and all that a path leads to from them."""
     successors = Sets.grouped(tails, heads, len(starts))
     reached, fresh = starts.copy(), np.flatnonzero(starts)
     while len(fresh):
@@ -73,8 +81,8 @@ def heights(size: int, tails: Ints, heads: Ints) -> Ints:
     return found
 
 
-def best_first(nodes: Ints, tails: Ints, heads: Ints, scores: Ints) -> Ints:
-    """Order the nodes of an acyclic graph: each turn goes to the best whose tails had theirs."""
+def topological_order(nodes: Ints, tails: Ints, heads: Ints, scores: Ints) -> Ints:
+    """For each node of an acyclic graph, its place in topological order, highest score first."""
     successors, turns = Sets.grouped(tails, heads, len(scores)), np.zeros(len(scores), np.int64)
     waiting = np.bincount(heads, minlength=len(scores))
     ready = sorted((-int(scores[node]), node) for node in nodes[waiting[nodes] == 0].tolist())

@@ -43,7 +43,7 @@ class PluginError(OrqError):
         super().__init__(message)
         self.traceback: str = getattr(crash, "traceback", "") if isinstance(crash, OrqError) else ""
         if crash is not None and not isinstance(crash, OrqError):
-            from traceback import format_exception
+            from traceback import format_exception  # slow to import
 
             self.traceback = "".join(format_exception(crash)).rstrip()
 
@@ -61,7 +61,7 @@ class StaleError(OrqError):
 
 
 class OrqWarning(UserWarning):
-    """Part of the input was not used, so answers or conflicts may be missing."""
+    """Something that the user should know, such as a statement that was skipped on request."""
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""A minimal subset with a monotone property, in few tests (Junker's QuickXplain)."""
+"""Shrink a set to a minimal one that still passes a test, by Junker's QuickXplain."""
 
 from collections.abc import Callable, Sequence
 from typing import TypeVar
@@ -7,7 +7,13 @@ _Item = TypeVar("_Item")
 
 
 def minimal_subset(items: Sequence[_Item], enough: Callable[[list[_Item]], bool]) -> list[_Item]:
-    """Find a minimal subset that is `enough`, as the whole must be. Prefer earlier items."""
+    """Find a minimal subset that is `enough`, in few tests, preferring earlier items.
+
+    All the items together must be enough, and so must any superset of a subset that is.
+
+    >>> minimal_subset([1, 5, 2, 6], lambda chosen: sum(chosen) >= 7)
+    [5, 2]
+    """
 
     def needed(given: list[_Item], choice: Sequence[_Item], grown: bool) -> list[_Item]:
         if grown and enough(given):

@@ -1,4 +1,8 @@
-"""Many small sets of integers in two flat arrays."""
+"""Many small sets of integers in two flat arrays.
+
+Conflicts, causes and the sources of facts are all lists of sets, often millions of them. `Sets`
+works on a whole list at once, with no Python object for each set.
+"""
 
 from __future__ import annotations
 
@@ -30,13 +34,23 @@ from orq_rdf._base.arrays import (
 
 @dataclass(frozen=True, eq=False)
 class Sets:
-    """A list of sets: set `i` is `items[offsets[i]:offsets[i + 1]]`. A *place* indexes `items`."""
+    """A list of sets: set `i` is `items[offsets[i]:offsets[i + 1]]`.
+
+    A *place* is an index into `items`, and its *owner* is the set that it belongs to.
+
+    >>> sets = Sets.of([{4, 7}, {2}, {2, 7}])
+    >>> sets.offsets, sets.items, sets.owners
+    (array([0, 2, 3, 5]), array([4, 7, 2, 2, 7]), array([0, 0, 1, 2, 2]))
+    >>> sets.count(sets.items == 7), list(sets.take(sets.minimal()))
+    (array([1, 0, 1]), [[2], [4, 7]])
+    """
 
     offsets: Ints
     items: Ints
 
     @staticmethod
     def sized(sizes: Ints | Mask, items: Ints) -> Sets:
+        """Cut the items into sets of these sizes."""
         offsets = np.zeros(len(sizes) + 1, np.int64)
         np.cumsum(sizes, out=offsets[1:])
         return Sets(offsets, items)
@@ -75,6 +89,7 @@ class Sets:
 
     @staticmethod
     def chained(parts: Sequence[Sets]) -> Sets:
+        """One list of sets after the other."""
         if len(parts := [part for part in parts if len(part)]) == 1:
             return parts[0]
         offsets = np.zeros(sum(map(len, parts)) + 1, np.int64)
@@ -105,14 +120,16 @@ class Sets:
         return self.spread()
 
     def spread(self, values: Ints | None = None) -> Ints:
-        """For each place the value of its set, or else the set. Unlike `owners`, it is not kept."""
+        """Repeat each set's value for each of its places. With none, give `owners` uncached."""
         return np.repeat(np.arange(len(self)) if values is None else values, np.diff(self.offsets))
 
     def part(self, rows: slice) -> Sets:
+        """A run of the sets, without copying their items."""
         offsets = self.offsets[rows.start : rows.stop + 1]
         return Sets(offsets - offsets[0], self.items[offsets[0] : offsets[-1]])
 
     def places(self, chosen: Ints) -> Ints:
+        """The places of the chosen sets."""
         starts = self.offsets[chosen]
         return spans(starts, self.offsets[1:][chosen] - starts)
 
@@ -136,10 +153,11 @@ class Sets:
         return self.items[: self.offsets[-1]].reshape(len(self), -1)
 
     def _rows_for(self, chosen: Ints) -> Ints | None:
-        """To choose a few sets must not mean reading all."""
+        """The matrix, unless so few sets are chosen that checking all sizes would cost more."""
         return self._as_rows if len(chosen) * 8 > len(self) else None
 
     def take(self, chosen: Ints) -> Sets:
+        """The chosen sets, in that order."""
         if (rows := self._rows_for(chosen)) is not None:
             return Sets.even(rows.shape[1], self.union(chosen))
         return Sets.sized(self.offsets[1:][chosen] - self.offsets[chosen], self.union(chosen))
@@ -217,7 +235,8 @@ class Sets:
     def contain_another(self) -> Mask:
         """Which sorted, non-empty sets contain a smaller one.
 
-        Each walks down a trie of the smaller sets, a level at a time.
+        The smaller sets form a trie, which is built a level at a time. Each larger set, a *walker*,
+        follows every edge that it has an item for, and contains a set if it reaches that set's end.
         """
         result = np.zeros(len(self), np.bool_)
         if not len(self):

@@ -1,4 +1,8 @@
-"""Listing the minimal sets of facts that make the nodes of a recursive circuit hold."""
+"""List the minimal sets of facts that make the nodes of a recursive circuit hold.
+
+With a transitive property, those of `:a :p :z` are the paths from `:a` to `:z`. There can be
+exponentially many, so a node whose sets pass a limit is reported as not complete.
+"""
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
@@ -12,7 +16,7 @@ from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of
 from orq_rdf._base.digraph import reachable
 from orq_rdf._base.sets import Sets
 
-# There can be exponentially many. A conjunction may form this many sets beyond those of its inputs,
+# A conjunction may form this many sets beyond those of its inputs,
 MAX_SETS = 5_000
 # and all sets together may have this many facts for each wire, and some more.
 _FACTS_PER_WIRE, _SPARE_FACTS = 50, 5_000_000
@@ -27,9 +31,11 @@ class Unfolding(NamedTuple):
 
 
 def unfold(inputs: Sets, needs: Ints, facts: int, nodes: Ints) -> Unfolding:
-    """Pass sets up from the facts, smallest first, so that each is minimal or has a known one.
+    """Pass sets from the facts up through the gates, and keep the minimal ones.
 
-    `inputs` and `needs` go by node. A negative node always holds.
+    The smallest go first, so a set is minimal unless it contains one that is already known.
+    `inputs` has the inputs of each node, and `needs` how many of them must hold. A negative node
+    always holds.
     """
     users, is_both = inputs.transposed(len(inputs)), (needs == 2).tolist()
     known: dict[int, list[frozenset[int]]] = defaultdict(list)

@@ -16,11 +16,13 @@ def visible(text: str) -> str:
 
 
 def counted(number: int, noun: str) -> str:
+    """As in `1 fact` or `2,000 properties`."""
     plural = noun[:-1] + "ies" if noun.endswith("ty") else noun + ("es" if noun[-1] == "s" else "s")
     return f"{number:,} {noun if number == 1 else plural}"
 
 
 def abridged(items: list[str], most: int) -> list[str]:
+    """The first items, and then `and 3 more`."""
     return items if len(items) <= most else [*items[:most], f"and {len(items) - most:,} more"]
 
 
@@ -29,6 +31,7 @@ def clipped(text: str, most: int) -> str:
 
 
 def aligned(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """A table as text, with its columns padded to one width."""
     rows = [list(map(visible, row)) for row in rows]
     widths = [
         min(max(map(len, column)), _WIDEST_PADDING) for column in zip(header, *rows, strict=True)

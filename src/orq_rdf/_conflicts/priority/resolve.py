@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of
-from orq_rdf._base.digraph import best_first, find_cycle, on_cycle
+from orq_rdf._base.digraph import find_cycle, on_cycle, topological_order
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.progress import stage
 from orq_rdf._base.wording import abridged
@@ -226,7 +226,7 @@ def _with_ties_acyclic(
     firm = cyclic & (reasons < len(priority.statements) - 1)
     part = Priority(better[firm], worse[firm], reasons[firm], priority.statements, priority.ranks)
     _require_acyclic(part, contents)
-    turns = best_first(distinct(better[cyclic]), part.better, part.worse, scores)
+    turns = topological_order(distinct(better[cyclic]), part.better, part.worse, scores)
     turned = cyclic & (turns[better] > turns[worse])
     reasons = np.where(turned, len(priority.statements), reasons).astype(np.int32)
     better, worse = np.where(turned, worse, better), np.where(turned, better, worse)
