@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_of, positions
+from orq_rdf._base.memo import Memo
 from orq_rdf._ontology.axiom_graph import FIRST, REST, Schema, is_schema_class, is_schema_predicate
 from orq_rdf._ontology.links import Links, link_rows
 from orq_rdf._ontology.model import Role
@@ -173,6 +174,11 @@ class Contents:
         """The places in `triples.graphs` that were given as data."""
         given = (self.origins & DATA).astype(np.bool_)
         return given if self.gone is None else given & ~self.gone[self.triples.graphs.owners]
+
+    @cached_property
+    def derivations(self) -> Memo:
+        """What rules derived from these triples for the last few queries."""
+        return Memo(4)
 
     @cached_property
     def individuals(self) -> Ints:

@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 from orq_rdf._base.errors import InputError
+from orq_rdf._base.memo import Memo
 from orq_rdf._ontology.axiom_graph import Schema, is_schema_class
 from orq_rdf._ontology.classes import ANYTHING, Datatype
 from orq_rdf._ontology.hierarchy import Hierarchy
@@ -65,9 +65,8 @@ class Ontology:
         substitutions = self.links.substitutions(axioms.rules) if self.links else ()
         self.rules = by_head([*axioms.rules, *substitutions])
         self.unused_rules: dict[Axiom, str] = {}
-        # The rules, as rewritten and compiled so far.
-        self.bodies: dict[object, Any] = {}
-        self.programs: dict[object, Any] = {}
+        # Queries tend to need the same rules again, so `_sparql/rules` keeps what it compiles here.
+        self.rewritten_bodies, self.programs = Memo(), Memo(100)
         if axiom_to_blame := self.concepts.empty.get(THING):
             raise InputError(
                 "the ontology contradicts itself whatever the data is, so no repair exists:"
@@ -91,7 +90,7 @@ class Ontology:
         rules = [Rule(renamed(h), tuple(map(renamed, b)), a) for h, b, a in self.axioms.rules]
         other = copy.copy(self)
         other.axioms, other.rules = replace(self.axioms, rules=rules), by_head(rules)
-        other.links, other.bodies, other.programs = None, {}, {}
+        other.links, other.rewritten_bodies, other.programs = None, Memo(), Memo(100)
         return other
 
     @cached_property

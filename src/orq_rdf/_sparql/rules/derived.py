@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -25,7 +24,6 @@ from orq_rdf._sparql.rules.closure import Closure, TooLargeError, Ways
 from orq_rdf._sparql.rules.program import ANYONE, LINK, UNIT, Program, program_for
 
 TOO_LARGE = "its closure, which is above the limit"
-_REMEMBERED = 4
 
 
 class RuleLimitError(IncompleteError, LimitError):
@@ -74,9 +72,6 @@ class Derived(NamedTuple):
     why: Ints
 
 
-_known: WeakKeyDictionary[Contents, list[tuple[object, Derivation]]] = WeakKeyDictionary()
-
-
 def derive(
     contents: Contents,
     heads: frozenset[Head],
@@ -100,29 +95,22 @@ def derive(
     usable = ~settled.dropped[rows]
     rows, relations = rows[usable], relations[usable]
     kept = settled.kept[rows]
-    given = (
-        constants,
-        np.packbits(usable),
-        np.packbits(kept),
-        ints() if graphs is None else graphs,
-    )
-    key = program, without, stepwise, graphs is None, *(each.tobytes() for each in given)
-    known = _known.get(contents, [])
-    if found := next((derivation for each, derivation in known if each == key), None):
-        return found
 
-    seeds = _Seeds.of(contents, program, rows, relations, kept, graphs)
-    closure = Closure(program, without, terms, len(seeds.graphs))
+    def run() -> Derivation:
+        seeds = _Seeds.of(contents, program, rows, relations, kept, graphs)
+        closure = Closure(program, without, terms, len(seeds.graphs))
+        return _derivation(closure, program, seeds, terms, len(triples), stepwise)
+
+    inputs = (each.tobytes() for each in (constants, np.packbits(usable), np.packbits(kept)))
+    key = program, without, stepwise, None if graphs is None else graphs.tobytes(), *inputs
     try:
-        found = _derivation(closure, program, seeds, terms, len(triples), stepwise)
+        return contents.derivations.get(key, run)
     except TooLargeError as error:
         if error.axioms == {SUBSTITUTION}:
             raise LimitError(
                 "the links give some things too many names to dispute; use --links trusted"
             ) from None
         raise RuleLimitError(error.axioms - {SUBSTITUTION}, contents.ontology.schema) from None
-    _known[contents] = [(key, found), *known[: _REMEMBERED - 1]]
-    return found
 
 
 def _read(program: Program, triples: Triples) -> tuple[Ints, Ints]:

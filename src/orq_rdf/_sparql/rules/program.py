@@ -35,7 +35,6 @@ from orq_rdf._sparql.rewriting.rewrite import rewrite
 # that of the disputed links.
 UNIT, ANYONE, LINK = range(3)
 FIRST, SECOND = "?first", "?second"
-_REMEMBERED = 100
 
 
 class Copy(NamedTuple):
@@ -83,11 +82,7 @@ def read_by_rules(heads: frozenset[Head], ontology: Ontology) -> Footprint:
 
 def program_for(heads: frozenset[Head], ontology: Ontology) -> Program:
     """Compile once for an ontology, since queries tend to ask for the same heads again."""
-    program: Program = ontology.programs.get(heads) or Program(heads, ontology)
-    if len(ontology.programs) > _REMEMBERED:
-        ontology.programs.clear()
-    ontology.programs[heads] = program
-    return program
+    return ontology.programs.get(heads, lambda: Program(heads, ontology))
 
 
 class Program:
@@ -269,10 +264,7 @@ class Program:
 
 def _plan_of(body: tuple[Triple, ...], named: frozenset[Term], ontology: Ontology) -> Plan:
     """Rewrite once, for all the programs that have the rule."""
-    if (body, named) not in ontology.bodies:
-        ontology.bodies[body, named] = rewrite(body, named, ontology)
-    plan: Plan = ontology.bodies[body, named]
-    return plan
+    return ontology.rewritten_bodies.get((body, named), lambda: rewrite(body, named, ontology))
 
 
 def _copy(view: _View, first: Term, second: Term) -> Copy:
