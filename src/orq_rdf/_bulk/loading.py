@@ -23,6 +23,7 @@ from orq_rdf._bulk.spill import Pile, Spilling
 from orq_rdf._bulk.table import Table
 from orq_rdf._bulk.widening import widened
 from orq_rdf._knowledge.merging import contents_of
+from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, Relevance
 from orq_rdf._knowledge.state import ParsedFiles, Settings, State, Unfetched
 from orq_rdf._knowledge.store.image import Widen
 from orq_rdf._knowledge.store.layout import FACT, HIDDEN
@@ -45,7 +46,7 @@ def centre_of(files: ParsedFiles, room: Spilling, tell: Callable[[str], None]) -
         if isinstance(document.parts, Pile):
             document.parts.clear()
     files.documents.clear()
-    declared = table.where(lambda block: [block.triples.with_classes([core.DECLARED])])
+    declared = table.where(lambda block: [block.triples.with_classes([NAMED_INDIVIDUAL])])
     flags = ~declared * FACT
     del declared
     chosen = _central(table, flags, files.settings, room, tell)
@@ -85,11 +86,12 @@ def _central(
         flags[chosen] = stated.facts * FACT | stated.hidden * HIDDEN
         things = contents.names and contents.names.things
         names = Names(table.terms, Sets(things.offsets, numbers[things.items])) if things else None
-        others, local, rows = core.unpartitioned(table, contents, settings, has_links)
+        relevance = Relevance(contents, settings)
+        others, local, rows = core.unpartitioned(table, relevance, has_links)
         chosen |= rows
-        chosen |= core.warned_of(table, contents, settings, flags == FACT)
+        chosen |= core.warned_of(table, relevance, flags == FACT)
         checks = sifting.Checks(contents.ontology, settings, table.prefixes, local)
-        del loaded, contents, stated, rows
+        del loaded, contents, relevance, stated, rows
     features, apart = [*features, *others], int(chosen.sum())
     if features:
         listed = "\n  ".join(["", *abridged(features, 10)])

@@ -6,24 +6,16 @@ from functools import cache
 from itertools import islice, product
 from typing import NamedTuple
 
+from orq_rdf._knowledge.planner import FetchPlanner
+from orq_rdf._knowledge.selections import CHUNK, LISTED, Among, Selection, Step
 from orq_rdf._ontology.model import Concept, Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri
 from orq_rdf._remote.endpoint.census import Census
 from orq_rdf._remote.endpoint.dataset import Dataset, Quad
 from orq_rdf._remote.endpoint.http import side_by_side
-from orq_rdf._remote.planner import FetchPlanner
+from orq_rdf._remote.endpoint.sparql import chunks, one_of, union
 from orq_rdf._remote.profiles import MAX_GROUPS, torn
-from orq_rdf._remote.selections import (
-    CHUNK,
-    LISTED,
-    Among,
-    Selection,
-    Step,
-    chunks,
-    one_of,
-    union,
-)
 from orq_rdf._sparql.rewriting.plan import AllOf, Edge
 
 

@@ -9,18 +9,10 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, concatenated, ints, mask_of
 from orq_rdf._base.digraph import components
 from orq_rdf._base.sets import Sets
+from orq_rdf._knowledge.selections import LISTED, Among, Condition, Leaf, Like, Selection, Step
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.terms import Term, Triple, is_iri
 from orq_rdf._rdf.triples import Triples
-from orq_rdf._remote.selections import (
-    LISTED,
-    Among,
-    Condition,
-    Leaf,
-    Like,
-    Selection,
-    Step,
-)
 
 _Domains = dict[Term, Mask]  # the terms that each variable may still take
 

@@ -13,6 +13,8 @@ import numpy as np
 from orq_rdf._base.arrays import Mask, mask_of
 from orq_rdf._base.errors import InputError, muted
 from orq_rdf._base.limits import limits
+from orq_rdf._knowledge.relevance import REIFYING
+from orq_rdf._knowledge.selections import LISTED, Among, Selection, Step
 from orq_rdf._knowledge.state import State, Unfetched
 from orq_rdf._rdf.terms import TYPE, Triple, is_blank, is_iri, is_variable
 from orq_rdf._remote import held, slices
@@ -20,11 +22,9 @@ from orq_rdf._remote.endpoint.dataset import Dataset, Quad
 from orq_rdf._remote.endpoint.http import Endpoint
 from orq_rdf._remote.endpoint.paging import BlankNodesError, ChangingError, Log
 from orq_rdf._remote.rivals import Rivals
-from orq_rdf._remote.selections import LISTED, Among, Selection, Step
 from orq_rdf._remote.side_files import SideFiles
-from orq_rdf._remote.statements import REIFYING, Statements
+from orq_rdf._remote.statements import Statements
 from orq_rdf._sparql.algebra.nodes import Query
-from orq_rdf._sparql.rewriting.footprint import Footprint
 
 _ROUNDS = 8  # of rivals, after which it is cheaper to find all conflicts
 _RIVALS = 200  # beyond which the same holds
@@ -119,9 +119,9 @@ class _Reader:
     def _is_local(self) -> bool:
         """Whether only a chain of conflicts can lead from one fact to another that bears on it."""
         known = self.statements
-        if known.has_links or known.is_learning or known.priority_rules:
-            return False
-        return known.through_rules == Footprint()
+        return not (
+            known.has_links or known.relevance.far_reaching or known.relevance.priority_rules
+        )
 
     @cached_property
     def _reifications(self) -> Selection:

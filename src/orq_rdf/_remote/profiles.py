@@ -6,9 +6,10 @@ differ, so those are judged here, and only the individuals with a bad one travel
 
 from collections.abc import Callable, Sequence
 
+from orq_rdf._knowledge.selections import CHUNK
 from orq_rdf._rdf.terms import Term, literal_parts
 from orq_rdf._remote.endpoint.dataset import Dataset
-from orq_rdf._remote.selections import CHUNK, union
+from orq_rdf._remote.endpoint.sparql import union
 
 _BITS = 60  # a sum must fit in 64
 MAX_GROUPS = 4 * _BITS

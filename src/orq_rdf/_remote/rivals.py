@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from orq_rdf._conflicts.constraints.model import Constraint
+from orq_rdf._knowledge.planner import FetchPlanner, among
+from orq_rdf._knowledge.selections import CHUNK, Condition, Leaf, Selection, Step
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri
 from orq_rdf._remote import clashes
 from orq_rdf._remote.endpoint.dataset import Dataset, Quad
-from orq_rdf._remote.planner import FetchPlanner, among
-from orq_rdf._remote.selections import CHUNK, Condition, Leaf, Selection, Step
 from orq_rdf._remote.statements import Statements
 from orq_rdf._sparql.algebra.nodes import Select, walk
 from orq_rdf._sparql.algebra.patterns import in_scope
@@ -34,7 +34,7 @@ class Rivals:
         self._census = statements.census
         # Any property may have gained literals, and the given facts narrow the search anyway.
         planner = FetchPlanner(self._ontology, lambda _: True, statements.local.footprint())
-        self._plans = [_plan(each, planner) for each in statements.constraints]
+        self._plans = [_plan(each, planner) for each in statements.relevance.constraints]
 
     def of(self, dataset: Dataset, facts: Collection[Triple]) -> set[Quad]:
         selections = list(clashes.alongside(self._ontology, facts))

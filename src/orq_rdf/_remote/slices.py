@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
+from orq_rdf._knowledge.selections import CHUNK, Among, Selection
 from orq_rdf._rdf.terms import Term, is_iri
 from orq_rdf._remote.endpoint.dataset import Dataset, Quad
-from orq_rdf._remote.selections import CHUNK, Among, Selection
 from orq_rdf._sparql.algebra.nodes import Query, Select, walk
 from orq_rdf._sparql.algebra.scope import beyond_positive
 

@@ -6,14 +6,15 @@ Any subset that has every conflicting fact has exactly the conflicts of the whol
 from __future__ import annotations
 
 import time
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
 from orq_rdf._base.errors import muted
 from orq_rdf._conflicts.mismatches import wants_literals
-from orq_rdf._conflicts.priority.rules import SOURCE, Rule
+from orq_rdf._knowledge.relevance import patterns_of
+from orq_rdf._knowledge.selections import LISTED
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.reification import CLASSIC, CONFIRMED, PREFERRED_TO, RANK, REIFIES
@@ -28,12 +29,10 @@ from orq_rdf._remote.endpoint.http import Endpoint
 from orq_rdf._remote.endpoint.mirror import changed_properties
 from orq_rdf._remote.endpoint.paging import BlankNodesError, Log
 from orq_rdf._remote.lookups import TooManyFactsError
-from orq_rdf._remote.planner import FetchPlanner
 from orq_rdf._remote.relevance import relevant
-from orq_rdf._remote.selections import LISTED, Selection
 from orq_rdf._remote.side_files import SideFiles
 from orq_rdf._remote.statements import Statements, example
-from orq_rdf._sparql.algebra.nodes import Bgp, Path, Query, walk
+from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.rewriting.footprint import Footprint
 
 _READINGS = 4
@@ -117,17 +116,19 @@ def _conflicting(dataset: Dataset, known: Statements) -> frozenset[Quad]:
     """All facts that may be in a conflict, and what the priority and the warnings rest on."""
     contents, census, planner = known.contents, known.census, known.planner
     ontology, sources = contents.ontology, known.local.settings.constraints
-    constraints = known.constraints
+    constraints = known.relevance.constraints
     if contents.axioms.any() and sources.shapes_see == "inferred":
         # To tell which violations need inference: a plan skips stated types that follow.
         constraints = [*constraints, *sources.stated_shapes(contents)]
     selections = [part for each in constraints for part in planner.of_constraint(each)]
-    selections += planner.of_footprint(known.through_rules)
+    selections += planner.of_footprint(known.relevance.through_rules)
     selections += clashes.between_roles(ontology, planner)
     selections += clashes.alone(ontology, census)
     selections += clashes.between_concepts(dataset, ontology, census)
-    selections += _read_by_rules(known.priority_rules, planner)
-    if known.is_learning:  # which also looks at undisputed facts
+    for rule in known.relevance.priority_rules:
+        selections += planner.for_rules(rule.query)
+        selections += (each for triple in patterns_of(rule) for each in planner.of_triple(triple))
+    if known.relevance.is_learning:  # which also looks at undisputed facts
         selections += planner.of_footprint(Footprint(everything=True))
     quads = known.mirror.quads | dataset.selected(selections) | known.examples(dataset)
     quads |= literals.doubtful(dataset, ontology, census) | _of_wrong_kind(dataset, known)
@@ -144,21 +145,6 @@ def _of_wrong_kind(dataset: Dataset, known: Statements) -> set[Quad]:
         elif is_data is False and known.census.has_literals(name):
             found |= example(dataset, name, "isLiteral(?o)")
     return found
-
-
-def _read_by_rules(rules: Sequence[Rule], planner: FetchPlanner) -> Iterator[Selection]:
-    for rule in rules:
-        yield from planner.for_rules(rule.query)
-        for node in walk(rule.query.select):
-            if isinstance(node, Path):
-                yield from planner.of_path(node)
-            for triple in node.triples if isinstance(node, Bgp) else ():
-                is_about_fact = triple[0] in rule.roles
-                if is_about_fact and triple[1] in (*CLASSIC, SOURCE):
-                    continue
-                yield from planner.of_triple(triple)
-                for name in (REIFIES, *CLASSIC) if is_about_fact else ():
-                    yield from planner.of_triple(("?reifier", name, "?part"))
 
 
 def _surroundings(

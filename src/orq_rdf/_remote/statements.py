@@ -6,30 +6,21 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._conflicts.constraints.shape_graph import SHAPE_CLASSES
-from orq_rdf._conflicts.detection.derivations import touching_rules
-from orq_rdf._conflicts.gaps.shapes import TARGETS
-from orq_rdf._conflicts.mismatches import is_misspelt, scheme_twins
-from orq_rdf._conflicts.priority.rules import Rule, read_rules
-from orq_rdf._conflicts.priority.statements import BY_LEARNING
+from orq_rdf._knowledge.planner import FetchPlanner
+from orq_rdf._knowledge.relevance import REIFYING, Relevance, is_statement, statements
+from orq_rdf._knowledge.selections import Selection, Step
 from orq_rdf._knowledge.state import State, Unfetched
-from orq_rdf._ontology.axiom_graph import FIRST, REST, is_schema_class, is_schema_predicate
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.names import SAME_AS
-from orq_rdf._rdf.reification import CLASSIC, REIFIES, is_ours
-from orq_rdf._rdf.terms import TYPE, Term, is_blank
-from orq_rdf._remote.endpoint.census import DECLARED, Census
+from orq_rdf._rdf.reification import is_ours
+from orq_rdf._rdf.terms import TYPE, Term
+from orq_rdf._remote.endpoint.census import Census
 from orq_rdf._remote.endpoint.dataset import Dataset, Layout, Quad
 from orq_rdf._remote.endpoint.http import Endpoint
 from orq_rdf._remote.endpoint.mirror import Mirror
 from orq_rdf._remote.endpoint.paging import Log, Results
-from orq_rdf._remote.planner import FetchPlanner
-from orq_rdf._remote.selections import Selection, Step
 from orq_rdf._remote.side_files import SideFiles
 from orq_rdf._sparql.rewriting.footprint import Footprint
-
-REIFYING = (REIFIES, *CLASSIC)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +51,7 @@ class Statements:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
 
     def without_other_blanks(self) -> Statements:
-        blanks = (q for q in self.mirror.blanks if self.stating.has(q[:3]) or _has_unnamed_class(q))
+        blanks = (q for q in self.mirror.blanks if self.stating.has(q[:3]) or is_statement(q[:3]))
         mirror = replace(self.mirror, blanks=frozenset(blanks))
         return replace(self, has_all_blanks=False, mirror=mirror)
 
@@ -79,55 +70,30 @@ class Statements:
     @cached_property
     def stating(self) -> Footprint:
         """The properties and classes with which the store states axioms and priorities."""
-        properties, classes = self.census.vocabulary.predicates, self.census.classes
-        ours = set(filter(is_ours, properties))
-        # A priority on a fact is stated of its reifier.
-        structural = {FIRST, REST, *(REIFYING if ours else ())}
-        return Footprint(
-            ours | {p for p in properties if is_schema_predicate(p) or p in structural},
-            {c for c in classes if (is_schema_class(c) or is_ours(c)) and c != DECLARED},
-        )
+        found = statements(self.census.kinds, self.census.classes)
+        if any(map(is_ours, found.predicates)):  # a priority on a fact is stated of its reifier
+            found |= Footprint(self.census.kinds.keys() & REIFYING)
+        return found
 
     @cached_property
     def contents(self) -> Contents:
         return self.local.contents(self.mirror.quads)
 
     @cached_property
-    def constraints(self) -> list[Constraint]:
-        return self.local.settings.constraints.with_axioms(self.contents)
-
-    @cached_property
-    def priority_rules(self) -> list[Rule]:
-        return read_rules(self.contents, self.local.settings.default_base)
-
-    @cached_property
-    def through_rules(self) -> Footprint:
-        """The facts that can be in a conflict by what the ontology's rules derive from them."""
-        return touching_rules(self.contents.ontology, self.constraints)
-
-    @property
-    def is_learning(self) -> bool:
-        return self.local.settings.break_ties == BY_LEARNING
+    def relevance(self) -> Relevance:
+        return Relevance(self.contents, self.local.settings)
 
     @cached_property
     def planner(self) -> FetchPlanner:
         ontology = self.contents.ontology
         return FetchPlanner(ontology, self.census.has_literals, self.local.footprint())
 
-    @cached_property
-    def _suspects(self) -> list[tuple[Term, str]]:
-        twins = scheme_twins(self.contents.ontology, self.constraints)
-
-        def is_suspect(name: Term) -> bool:
-            return name in twins or is_misspelt(name)
-
-        classes = (c for c in self.census.classes if is_suspect(c) or c in SHAPE_CLASSES)
-        properties = (p for p in self.census.kinds if is_suspect(p) or p in TARGETS)
-        return [*((TYPE, f"?o = {c}") for c in classes), *((p, "true") for p in properties)]
-
     def examples(self, dataset: Dataset) -> set[Quad]:
         """One fact for each misspelt term and each kind of shape, so that a result can name it."""
-        return {quad for each in self._suspects for quad in example(dataset, *each)}
+        is_suspect = self.relevance.is_suspect
+        tests = [(TYPE, f"?o = {name}") for name in self.census.classes if is_suspect(name)]
+        tests += [(name, "true") for name in self.census.kinds if is_suspect(name)]
+        return {quad for each in tests for quad in example(dataset, *each)}
 
     def state(self, quads: Collection[Quad], unfetched: Unfetched) -> State:
         """The state of the quads, which include those of the mirror, and of the local files."""
@@ -143,10 +109,6 @@ def example(dataset: Dataset, name: Term, test: str) -> set[Quad]:
     """One triple of the property that passes the test, in all its graphs."""
     found = dataset.matching(f"{dataset.of_property(name)} FILTER({test})", limit=1)
     return dataset.selected([Selection(Step(quad[:3])) for quad in found])
-
-
-def _has_unnamed_class(quad: Quad) -> bool:
-    return quad[1] == TYPE and is_blank(quad[2])
 
 
 def _has_links(dataset: Dataset, census: Census, local: SideFiles) -> bool:

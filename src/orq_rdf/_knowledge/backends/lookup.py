@@ -11,19 +11,11 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, concatenated, distinct, ints, spans
 from orq_rdf._base.limits import limits
+from orq_rdf._knowledge.planner import FetchPlanner, touching
+from orq_rdf._knowledge.selections import LISTED, Among, Condition, Either, Leaf, Selection, Step
 from orq_rdf._knowledge.store.excerpts import Excerpts, NeedsWholeError
 from orq_rdf._knowledge.store.outline import Excerpt
 from orq_rdf._rdf.terms import TYPE, Term, is_blank, is_iri
-from orq_rdf._remote.planner import FetchPlanner, touching
-from orq_rdf._remote.selections import (
-    LISTED,
-    Among,
-    Condition,
-    Either,
-    Leaf,
-    Selection,
-    Step,
-)
 from orq_rdf._sparql.algebra.nodes import Graph, Query, walk
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.rewriting.plan import AnyOf, Edge, Member, Plan, Stated

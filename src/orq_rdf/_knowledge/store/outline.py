@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from orq_rdf._base.arrays import Ints, concatenated, distinct, run_starts
+from orq_rdf._base.arrays import Ints, concatenated, distinct
 from orq_rdf._base.sets import Sets
+from orq_rdf._knowledge.relevance import example_rows
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import TYPE
@@ -52,20 +53,18 @@ class Excerpt(State):
 def outline_rows(state: State) -> Ints:
     """The rows that give the ontology, the vocabulary and the warnings of the whole.
 
-    They are the axioms, the doubtful facts, the links that were not merged, one row for each
-    property, and for each class one row and one that is not hidden.
+    They are the axioms, the doubtful facts, the links that were not merged, and examples of
+    each class and property.
     """
     contents, triples = state.contents, state.contents.triples
-    links, typed = triples.with_predicates([SAME_AS]), triples.with_predicates([TYPE])
+    links = triples.with_predicates([SAME_AS])
     parts = [
-        np.flatnonzero(contents.axioms | run_starts(triples.predicates)),
+        np.flatnonzero(contents.axioms),
         contents.hidden_axioms,
         state.graph.doubtful,
         links[triples.subjects[links] != triples.objects[links]],
-        *(
-            rows[run_starts(triples.objects[rows])]
-            for rows in (typed, typed[~contents.hidden[typed]])
-        ),
+        example_rows(triples, contents.hidden),
+        example_rows(triples, ~contents.hidden),
     ]
     return distinct(concatenated(parts))
 

@@ -1,27 +1,21 @@
 """Find the triples that an update bears on, or raise `NotLocalError` if that may be any."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from orq_rdf._base.arrays import concatenated, distinct, ints, mask_of
-from orq_rdf._conflicts.detection.derivations import touching_rules
 from orq_rdf._conflicts.priority.resolve import AGAINST_A_CYCLE
-from orq_rdf._conflicts.priority.rules import Rule
+from orq_rdf._knowledge.relevance import Relevance, is_statement
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.updates.changes import REIFYING, Changes, Sources, is_reifying
 from orq_rdf._knowledge.updates.index import Index
 from orq_rdf._knowledge.updates.respelled import has_other_spelling
-from orq_rdf._ontology.axiom_graph import FIRST, REST, is_schema_class, is_schema_predicate
 from orq_rdf._ontology.contents import BETWEEN_ENTITIES
 from orq_rdf._rdf.reification import CLASSIC, CONFIRMED, PREFERRED_TO, RANK, REIFIES, is_ours
-from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, owl
+from orq_rdf._rdf.terms import Term, Triple, is_blank
 from orq_rdf._sparql.algebra.nodes import Select, variables_of, walk
-from orq_rdf._sparql.rewriting.footprint import footprint
-from orq_rdf._sparql.rewriting.heads import heads_in_query
-from orq_rdf._sparql.rules.program import read_by_rules
 
-DECLARED = (TYPE, owl("NamedIndividual"))
 _STATING = (RANK, PREFERRED_TO, CONFIRMED)
 
 
@@ -36,17 +30,13 @@ class Locality:
     A local update leaves them alone, so this is good for an image and those patched from it.
     """
 
-    def __init__(self, image: Image, index: Index, rules: Sequence[Rule]) -> None:
-        contents, ontology = image.state.contents, image.ontology
+    def __init__(self, image: Image, index: Index, relevance: Relevance) -> None:
+        contents, rules = image.state.contents, relevance.priority_rules
         triples, patterns = contents.triples, [(r.query.select.pattern, r.roles) for r in rules]
         self._index, self._has_rules = index, bool(rules)
-        self._read_by_rules = [footprint(each, ontology, own) for each, own in patterns]
-        self._read_by_rules += [
-            read_by_rules(heads_in_query(rule.query, ontology), ontology) for rule in rules
-        ]
-        # What the ontology's rules derive can reach any distance.
-        constraints = image.settings.constraints.with_axioms(contents)
-        self._far_reaching = [*self._read_by_rules, touching_rules(ontology, constraints)]
+        # A change to an annotation is followed to its fact, so it is local.
+        self._read_by_rules = [relevance.of_priority_rule(r, annotations=False) for r in rules]
+        self._far_reaching = [*self._read_by_rules, relevance.through_rules]
         # A subquery can count the other pairs, and a dropped pair may come back anywhere.
         subqueries = (
             (n, own) for each, own in patterns for n in walk(each) if isinstance(n, Select)
@@ -117,13 +107,8 @@ class Locality:
         subject, predicate, value = triple
         if subject in self._special or any(each.has(triple) for each in self._far_reaching):
             return False
-        if predicate == TYPE:
-            is_special = is_ours(value) or is_blank(value) or is_schema_class(value)
-            return not is_special or triple[1:] == DECLARED
         if predicate not in _STATING:
-            return not (
-                is_ours(predicate) or is_schema_predicate(predicate) or predicate in (FIRST, REST)
-            )
+            return not is_statement(triple)
 
         def is_about_facts(reified: Callable[[Term], list[Triple]]) -> bool:
             return all(map(reified, [subject, value] if predicate == PREFERRED_TO else [subject]))

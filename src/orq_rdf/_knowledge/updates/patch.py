@@ -9,7 +9,7 @@ from orq_rdf._base.arrays import Ints, Mask, concatenated, ints
 from orq_rdf._conflicts.constraints.sight import no_axioms
 from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.priority.resolve import Priority
-from orq_rdf._conflicts.priority.rules import read_rules
+from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, Relevance
 from orq_rdf._knowledge.store.file import Segment
 from orq_rdf._knowledge.store.image import AppendBuffers, Image
 from orq_rdf._knowledge.store.layout import FACT, GONE, HIDDEN, KEPT, Arrays
@@ -17,14 +17,14 @@ from orq_rdf._knowledge.updates.changes import Changes, Sources
 from orq_rdf._knowledge.updates.grounded import closes_cycle, resettled
 from orq_rdf._knowledge.updates.index import Index
 from orq_rdf._knowledge.updates.linked import bears_on_links
-from orq_rdf._knowledge.updates.locality import DECLARED, Locality, NotLocalError
+from orq_rdf._knowledge.updates.locality import Locality, NotLocalError
 from orq_rdf._knowledge.updates.neighbourhood import Neighbourhood
 from orq_rdf._knowledge.updates.respelled import has_other_spelling
 from orq_rdf._knowledge.updates.slips import Slips
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.read.merge import PRIORITY, quoted_blanks
 from orq_rdf._rdf.reification import PREFERRED_TO
-from orq_rdf._rdf.terms import Triple
+from orq_rdf._rdf.terms import TYPE, Triple
 from orq_rdf._repairs.listed import Listed
 from orq_rdf._sparql.rewriting.footprint import footprint
 
@@ -42,8 +42,9 @@ class Patcher:
         ]
         targets = {each.stated.target for each in constraints if each.stated}
         self._targets = [footprint(each, no_axioms()) for each in targets]
-        self._rules = read_rules(contents, settings.default_base)
-        self._locality = Locality(image, self.index, self._rules)
+        relevance = Relevance(contents, settings)
+        self._rules = relevance.priority_rules
+        self._locality = Locality(image, self.index, relevance)
         self._slips = Slips(image, self.index, self._rules)
 
     def patch(self, image: Image, changes: Changes) -> Segment:
@@ -55,7 +56,7 @@ class Patcher:
             raise NotLocalError
         touched = [each for each in self._constraints if any(map(each[1].has, affected))]
         # A declaration is in no conflict, so those that it brings about have no new fact.
-        declared = [triple for triple in affected if triple[1:] == DECLARED]
+        declared = [triple for triple in affected if triple[1:] == (TYPE, NAMED_INDIVIDUAL)]
         if any(reach.everything or any(map(reach.has, declared)) for _, reach in touched):
             raise NotLocalError
 
@@ -108,7 +109,7 @@ def _is_only_a_priority(sources: Sources) -> bool:
 
 def _kinds(present: dict[Triple, Sources], statements: Mask) -> NDArray[np.uint8]:
     hidden = statements | np.array(list(map(_is_only_a_priority, present.values())), np.bool_)
-    declared = np.array([triple[1:] == DECLARED for triple in present], np.bool_)
+    declared = np.array([triple[1:] == (TYPE, NAMED_INDIVIDUAL) for triple in present], np.bool_)
     kinds: NDArray[np.uint8] = hidden * HIDDEN | ~(hidden | declared) * FACT
     return kinds
 

@@ -7,12 +7,14 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
+from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL
+from orq_rdf._knowledge.selections import Selection
 from orq_rdf._knowledge.state import Unfetched
-from orq_rdf._rdf.terms import TYPE, Term, literal_parts, owl
+from orq_rdf._rdf.terms import TYPE, Term, literal_parts
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._remote.endpoint.dataset import Dataset, Quad
 from orq_rdf._remote.endpoint.http import side_by_side
-from orq_rdf._remote.selections import Selection, chunks
+from orq_rdf._remote.endpoint.sparql import chunks
 from orq_rdf._sparql.rewriting.footprint import Footprint
 
 # The kind of a value is the IRI of its datatype, or one of these.
@@ -21,7 +23,6 @@ KIND = (
     f'IF(isIRI(?o) || isBlank(?o), "{RESOURCE}", IF(isLiteral(?o),'
     f' IF(LANG(?o) = "", STR(DATATYPE(?o)), "{TAGGED}"), "{OTHER}"))'
 )
-DECLARED = owl("NamedIndividual")
 Counted = tuple[Term, bool]  # a name, and whether it is a class rather than a property
 _SCAN = 30  # asking about one individual costs a store about as much as scanning so many quads
 
@@ -104,7 +105,7 @@ def _counts(dataset: Dataset) -> dict[Counted, int]:
 def unfetched(dataset: Dataset, census: Census, held: Collection[Quad]) -> Unfetched:
     """Count the facts not fetched. Every other triple is held, bar declarations of individuals."""
     results = dataset.results
-    pattern = f"{dataset.quad} FILTER(?p != {TYPE} || !isIRI(?o) || ?o != {DECLARED})"
+    pattern = f"{dataset.quad} FILTER(?p != {TYPE} || !isIRI(?o) || ?o != {NAMED_INDIVIDUAL})"
     total = results.count(f"SELECT DISTINCT ?s ?p ?o WHERE {{ {pattern} }}")
     named = f"{pattern} FILTER(!BOUND(?g) || isIRI(?g))"
     rows = results.every(f"SELECT ?g (COUNT(*) AS ?n) WHERE {{ {named} }} GROUP BY ?g", "?g")
@@ -113,7 +114,7 @@ def unfetched(dataset: Dataset, census: Census, held: Collection[Quad]) -> Unfet
 
 
 def without(counts: Unfetched, fetched: Collection[Quad]) -> Unfetched:
-    counted = [quad for quad in fetched if quad[1:3] != (TYPE, DECLARED)]
+    counted = [quad for quad in fetched if quad[1:3] != (TYPE, NAMED_INDIVIDUAL)]
     graphs = Counter(graph for *_, graph in counted)
     facts = max(counts.facts - len({quad[:3] for quad in counted}), 0)
     return counts._replace(facts=facts, sources=Counter(counts.sources) - graphs)

@@ -9,6 +9,7 @@ from typing import Literal
 
 from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._base.wording import clipped
+from orq_rdf._knowledge.selections import LISTED, Among, Condition, Crowded, Selection, Step
 from orq_rdf._rdf.reification import CLASSIC, REIFIES
 from orq_rdf._rdf.terms import (
     ORQ,
@@ -30,17 +31,7 @@ from orq_rdf._remote.endpoint.paging import (
     Results,
     Row,
 )
-from orq_rdf._remote.selections import (
-    LISTED,
-    Among,
-    Condition,
-    Crowded,
-    Selection,
-    SelectionWriter,
-    Step,
-    chunks,
-    one_of,
-)
+from orq_rdf._remote.endpoint.sparql import SelectionWriter, chunks, one_of
 from orq_rdf._sparql.rewriting.footprint import Footprint
 
 Quad = tuple[Term, Term, Term, Term]

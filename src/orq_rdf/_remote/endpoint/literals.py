@@ -13,7 +13,7 @@ from orq_rdf._rdf.terms import XSD, Term, iri, literal, rdfs
 from orq_rdf._rdf.values import KINDS
 from orq_rdf._remote.endpoint.census import KIND, OTHER, RESOURCE, TAGGED, Census
 from orq_rdf._remote.endpoint.dataset import Dataset, Quad
-from orq_rdf._remote.selections import chunks
+from orq_rdf._remote.endpoint.sparql import chunks
 
 _SAMPLES = {RESOURCE: "<urn:orq:any>", TAGGED: '"a"@en'}
 

@@ -7,10 +7,7 @@ from itertools import combinations
 
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.constraints.sight import no_axioms
-from orq_rdf._ontology.model import Role
-from orq_rdf._ontology.ontology import Ontology
-from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri, is_variable
-from orq_rdf._remote.selections import (
+from orq_rdf._knowledge.selections import (
     CHUNK,
     LISTED,
     Among,
@@ -22,6 +19,9 @@ from orq_rdf._remote.selections import (
     Selection,
     Step,
 )
+from orq_rdf._ontology.model import Role
+from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri, is_variable
 from orq_rdf._sparql.algebra.naming import conjuncts
 from orq_rdf._sparql.algebra.nodes import (
     Bgp,

@@ -1,18 +1,25 @@
-"""Descriptions of triples to fetch, and their SPARQL. Each may ask for more, never for less."""
+"""Writing a selection of triples as a SPARQL pattern. It may match more, never less."""
 
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import count
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Protocol, TypeVar
 
-from orq_rdf._rdf.terms import TYPE, XSD, Term, Triple, is_iri, is_variable
+from orq_rdf._knowledge.selections import (
+    CHUNK,
+    LISTED,
+    Among,
+    Crowded,
+    Differ,
+    Leaf,
+    Like,
+    Selection,
+    Step,
+)
+from orq_rdf._rdf.terms import XSD, Term, is_iri, is_variable
 
-# Virtuoso takes at most about 4,000 values in one list.
-CHUNK = 1_000
 _ORDINARY_STRING = re.compile(r'("[ !#-\[\]-~]*")(@[\w-]+)?')
 _ORDINARY_START = re.compile(r'("[A-Za-z0-9 ]+).*"(@[\w-]+)?', re.DOTALL)
 _NUMBER = re.compile(
@@ -31,102 +38,6 @@ def union(branches: Iterable[str]) -> str:
 
 def one_of(variable: str, names: Iterable[Term]) -> str:
     return f"FILTER({variable} IN ({', '.join(names)}))"
-
-
-class Step(NamedTuple):
-    """A triple pattern. The one term that is `LISTED` is any of the names."""
-
-    triple: Triple
-    names: tuple[Term, ...] = ()
-
-    def may_match(self, triple: Triple) -> bool:
-        return all(self.may_have(place, triple[place]) for place in (1, 2, 0))
-
-    def may_have(self, place: int, given: Term) -> bool:
-        term = self.triple[place]
-        return given in self.names if term == LISTED else term == given or not is_iri(term)
-
-
-LISTED = "?.listed"
-
-
-@dataclass(frozen=True)
-class Leaf:
-    """One of the steps matches. Each binds all the variables, of which some are no literals."""
-
-    steps: tuple[Step, ...]
-    variables: frozenset[Term]
-    resources: frozenset[Term]
-    presumed: frozenset[Term] = frozenset()  # resources only as far as the census has seen
-
-
-@dataclass(frozen=True)
-class Among:
-    variable: Term
-    names: tuple[Term, ...]
-
-
-@dataclass(frozen=True)
-class Like:
-    """The variable equals one of the values, which are not all IRIs."""
-
-    variable: Term
-    values: tuple[Term, ...]
-
-
-@dataclass(frozen=True)
-class Differ:
-    one: Term
-    other: Term
-
-
-@dataclass(frozen=True)
-class Crowded:
-    """For the keys, the leaves match more than `most` values of `counted`."""
-
-    leaves: tuple[Leaf, ...]
-    keys: tuple[Term, ...]
-    counted: Term
-    most: int
-
-
-@dataclass(frozen=True)
-class Either:
-    """All conditions of some branch hold. Only a store on disk is asked this."""
-
-    branches: tuple[tuple[Condition, ...], ...]
-
-
-Condition = Leaf | Among | Like | Differ | Crowded | Either
-
-
-class Selection(NamedTuple):
-    """The triples that match a step, in a way that meets the conditions."""
-
-    step: Step
-    resources: frozenset[Term] = frozenset()
-    conditions: tuple[Condition, ...] = ()
-
-    def is_lookup(self) -> bool:
-        """Whether a constant, other than a class or a property, narrows it."""
-        leaves = (each for each in self.conditions if isinstance(each, Leaf))
-        triples = [self.step.triple, *(step.triple for leaf in leaves for step in leaf.steps)]
-        return any(isinstance(each, Among | Like) for each in self.conditions) or any(
-            not is_variable(s) or not (is_variable(o) or p == TYPE) for s, p, o in triples
-        )
-
-    def joined_by_value(self) -> Iterator[Term]:
-        """The properties whose values the store is to join, though they could be literals."""
-        root = Leaf((self.step,), frozenset(self.step.triple), self.resources, self.resources)
-        leaves = (root, *(each for each in self.conditions if isinstance(each, Leaf)))
-        crowded = ((e.leaves, e.keys) for e in self.conditions if isinstance(e, Crowded))
-        for group, keys in [(leaves, ()), *crowded]:
-            uses = Counter([*keys, *(term for leaf in group for term in leaf.variables)])
-            joined = {term for leaf in group for term in leaf.presumed if uses[term] > 1}
-            joined.difference_update(*(leaf.resources - leaf.presumed for leaf in group))
-            for (_, name, value), names in (step for leaf in group for step in leaf.steps):
-                if name == LISTED and value in joined:
-                    yield from names
 
 
 class Dialect(Protocol):
