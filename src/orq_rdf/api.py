@@ -239,7 +239,8 @@ class KnowledgeBase(Previewed):
 
     def refresh(self) -> None:
         """If the data is a SPARQL endpoint, read it again now, which spares a request the wait."""
-        self._backend.refresh()
+        if self._backend.remote:
+            self._backend.remote.refresh()
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a store, which `KnowledgeBase(path)` opens without the original files.

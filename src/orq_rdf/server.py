@@ -63,6 +63,6 @@ def create_app(
         duplicates=duplicates,
         update_url=update_url,
     )
-    if notice := notice_of_gaps(kb._backend.held()):
+    if notice := notice_of_gaps(kb._backend.last_read()):
         log.warning("%s", notice)
     return build_app(Service(kb._backend, settings))

@@ -23,27 +23,36 @@ TestClient = pytest.importorskip("starlette.testclient").TestClient
 class Upstream(Backend):
     """Stands for a remote store whose state is the text of a file."""
 
+    is_live = False
+
     def __init__(self, state, file):
         self.state, self.file, self.seen, self.refreshes = state, file, "first", 0
+
+    @property
+    def remote(self):
+        return self
 
     def _state(self):
         if (state := Path(self.file).read_text()) in ("down", "slow"):
             raise UpstreamError("inner.example failed", timed_out=state == "slow")
         return state
 
-    def current(self):
+    def current(self, query=None):
         return self.state
 
-    def for_query(self, query):
+    def states_for(self, query, partial=True):
         if (state := self._state()) == "odd":
             raise UnsupportedError("http://inner.example/sparql: it has blank nodes")
         if state != self.seen or state == "restless":
             raise StaleError
-        return self.state
+        yield self.state
 
     def refresh(self):
         self.seen = self._state()
         self.refreshes += 1
+
+    def is_up(self):
+        return True
 
     def age(self):
         return 7.5

@@ -74,7 +74,9 @@ def test_the_next_query_sees_what_the_store_did(store, write, monkeypatch, remot
 def test_an_update_is_sent_once(store, copy, fault, error):
     store.fault = fault
     with pytest.raises(error) as raised:
-        forward("INSERT DATA { GRAPH :g { :c a :Tug } }", Endpoint(store.url), copy._backend.held())
+        forward(
+            "INSERT DATA { GRAPH :g { :c a :Tug } }", Endpoint(store.url), copy._backend.outline()
+        )
     assert raised.type is not UnreachableError
     assert len(store.updates) == 1
 
@@ -83,7 +85,7 @@ def test_a_store_that_is_down_has_not_seen_the_update(copy):
     with mock() as stopped:
         endpoint = Endpoint(stopped.url)
     with pytest.raises(UnreachableError):
-        forward("DROP ALL", endpoint, copy._backend.held())
+        forward("DROP ALL", endpoint, copy._backend.outline())
 
 
 def test_options_that_do_not_fit(store, copy, kb, monkeypatch):

@@ -12,7 +12,6 @@ import pytest
 from orq_rdf import InputError, KnowledgeBase, OrqError
 from orq_rdf._base.limits import changed_limits
 from orq_rdf._knowledge.backends import lookup, stored
-from orq_rdf._knowledge.store.outline import Counts
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._tasks import answer
 from tests.agreement import test_against_chase as chased
@@ -64,26 +63,31 @@ def only_excerpts(monkeypatch, set_limits):
     monkeypatch.delattr(stored.Stored, "_latest")
 
 
+class Recording(stored.Stored):
+    """Notes whether the last state that was taken is an excerpt."""
+
+    gave_excerpt = False
+
+    def states_for(self, query, partial=True):
+        for state in super().states_for(query, partial):
+            self.gave_excerpt = not state.has_conflicts
+            yield state
+
+
 class Compared:
     """One store, asked whole and by excerpts. `ways` counts how the latter really answered."""
 
-    def __init__(self, path, monkeypatch):
-        self.whole, self.ways, excerpt = stored.Stored(str(path)), Counter(), answer.excerpt
+    def __init__(self, path):
+        self.whole, self.ways = stored.Stored(str(path)), Counter()
         with large_from(0):
-            self.lazy = stored.Stored(str(path))
-
-        def counting(backend, *arguments):
-            state = excerpt(backend, *arguments)
-            self.ways[state is not None] += backend is self.lazy
-            return state
-
-        monkeypatch.setattr(answer, "excerpt", counting)
+            self.lazy = Recording(str(path))
 
     def check(self, text, semantics="grounded", **options):
         query = self.whole.current().parse(PREFIXES + text)
         expected = self._result(self.whole, query, semantics, options)
         with large_from(0):
             assert self._result(self.lazy, query, semantics, options) == expected, (text, options)
+        self.ways[self.lazy.gave_excerpt] += 1
 
     def _result(self, backend, query, semantics, options):
         with warnings.catch_warnings(record=True) as caught:
@@ -95,7 +99,7 @@ class Compared:
             except OrqError as error:
                 return str(error)
         messages = [str(each.message) for each in caught]
-        return replace(found, prefixes=None), messages, Counts.of(backend.outline())
+        return replace(found, prefixes=None), messages, backend.outline().totals
 
 
 def lookups(rng, names, count):
@@ -103,11 +107,11 @@ def lookups(rng, names, count):
 
 
 @pytest.mark.parametrize("seed", seeds(5))
-def test_any_sparql_with_links_rules_and_updates(seed, write, tmp_path, monkeypatch, small_blocks):
+def test_any_sparql_with_links_rules_and_updates(seed, write, tmp_path, small_blocks):
     rng, path, names = random.Random(seed), tmp_path / "kb.orq", [":a", ":b", ":c", ":d", ":A"]
     ontology = write("o.ttl", ONTOLOGIES[seed % 5] + rng.choice(["", ":g1 orq:rank 1 ."]))
     KnowledgeBase(write("d.trig", random_dataset(seed)), ontology).save(path)
-    store = Compared(path, monkeypatch)
+    store = Compared(path)
     for step in range(3):
         texts = [random_query(seed * 12 + step * 4 + number) for number in range(4)]
         texts = [e.replace("{ ?", f"{{ {rng.choice(names)} ?a ?x . ?", 1) for e in texts]
@@ -133,7 +137,7 @@ def test_random_ontologies(seed, write, tmp_path, monkeypatch):
         write("o.ttl", render.ontology_turtle(case.ontology)),
     )
     KnowledgeBase(*files, priority=write("p.ttl", render.priority_turtle(case))).save(path)
-    store, names = Compared(path, monkeypatch), sorted({fact.subject for fact in case.facts})
+    store, names = Compared(path), sorted({fact.subject for fact in case.facts})
     # Without this, a small store is simply read property by property.
     monkeypatch.setattr(lookup._Finder, "_by_property", lambda *_: None)
     for text in map(Parts(seed, reference).text, REWRITABLE + POSITIVE):
@@ -144,10 +148,10 @@ def test_random_ontologies(seed, write, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("fixture", ["version-3", "version-3-learned"])
-def test_the_counts_follow_updates_of_groups(fixture, tmp_path, monkeypatch):
+def test_the_counts_follow_updates_of_groups(fixture, tmp_path):
     path = shutil.copy(ROOT / "tests" / "fixtures" / f"{fixture}.orq", tmp_path)
     KnowledgeBase(path).save(path)
-    store = Compared(path, monkeypatch)
+    store = Compared(path)
     for update in (
         'DELETE DATA { GRAPH :crawl { :p1 :mail "n/a" . :p2 :mail "n/a" } }',
         'INSERT DATA { GRAPH :crawl { :x :mail "n/a" ; :port "alta", "bodo" } }',
@@ -176,8 +180,8 @@ def test_the_command_never_opens_the_whole(cli, port, query, request):
     assert (cli("query", port, query), list(KnowledgeBase(port).query(query))) == expected
 
 
-def test_too_many_rows_are_left_to_the_whole(port, monkeypatch, set_limits):
-    store = Compared(port, monkeypatch)
+def test_too_many_rows_are_left_to_the_whole(port, set_limits):
+    store = Compared(port)
     set_limits(looked_up_rows=1)
     store.check("SELECT * { ?x a ?c }")
     assert store.ways[False] == 1

@@ -256,7 +256,7 @@ def serve(arguments: Namespace) -> int:
             alert(f"warning: whoever reaches this port can read the data; set {TOKEN_VARIABLE}")
         backend = opened_base(arguments)._backend
         service = Service(backend, settings)
-        if notice := notice_of_gaps(backend.held()):
+        if notice := notice_of_gaps(backend.last_read()):
             remark(notice)
         end_progress()
         gc.freeze()
@@ -310,17 +310,13 @@ def _ending(shortfall: Shortfall) -> int:
 
 
 def _summary(state: State) -> str:
-    from orq_rdf._knowledge.store.outline import Counts
-
-    counts = Counts.of(state)
+    counts = state.totals
     return f"{counted(counts.conflicts, 'conflict')} among {counted(counts.facts, 'fact')}"
 
 
 def _advice_on_ties(state: State) -> str:
     """What to try, if ties are left and the user gave no priority."""
-    from orq_rdf._knowledge.store.outline import Counts
-
-    counts = Counts.of(state)
+    counts = state.totals
     if state.settings.break_ties or counts.hidden or not (counts.conflicts and counts.tied):
         return ""
     return "; with no priority given, try --trust, or --break-ties votes or learned"

@@ -57,9 +57,7 @@ def opened_base(arguments: Namespace) -> KnowledgeBase:
         opened = KnowledgeBase(data, ontology, **options)
         if arguments.command != "serve":  # one request, which came before anything was read
             opened._backend = opened._backend.as_of(-math.inf)
-        backend = opened._backend
-        state = backend.outline() if arguments.command == "query" else backend.held()
-    protect_inputs(arguments, state.files)
+    protect_inputs(arguments, opened._backend.outline().files)
     return opened
 
 
@@ -86,7 +84,8 @@ def requested(arguments: Namespace) -> Iterator[tuple[Backend, QueryInput, Parse
 
             parsed = state.parse(text, parser)
             # Of a remote store only a part is here, and `rewrite` may have no data at all.
-            if not backend.needs_store and arguments.command != "rewrite":
+            is_live = backend.remote and backend.remote.is_live
+            if not is_live and arguments.command != "rewrite":
                 warn_of_unknown_terms(parsed, state.contents)
             return parsed
 

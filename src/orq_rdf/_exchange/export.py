@@ -19,7 +19,6 @@ from orq_rdf._repairs.causes import listed
 from orq_rdf._sparql.algebra.scope import is_sliced, require_positive
 from orq_rdf._tasks.answer import Parser
 from orq_rdf._tasks.candidates import candidates, evaluator_for
-from orq_rdf._tasks.completeness import gaps_of_query
 from orq_rdf._tasks.naming import named
 
 
@@ -27,8 +26,8 @@ class Export:
     def __init__(
         self, backend: Backend, text: QueryInput, parse: Parser = State.parse, names: str = "all"
     ) -> None:
-        query = parse(backend.held(), text)
-        state = backend.with_all_conflicts(query)
+        query = parse(backend.outline(), text)
+        state = backend.current(query)
         if is_sliced(query.select):
             raise UnsupportedError(
                 "LIMIT and OFFSET cannot be exported, since which answers they keep depends on the"
@@ -42,7 +41,7 @@ class Export:
         settled = Settled(~contents.facts, contents.hidden)
         matched = named(query, contents, names)
         found = candidates(matched, evaluator_for(matched, contents, settled))
-        self.gaps = gaps_of_query(backend, state, query)
+        self.gaps = state.gaps_on(query)
         owners, causes = listed(found.circuit, found.nodes, graph)
         # A match that needs a whole conflict is no cause, and may have been an answer's only one.
         first, self._owners = group(owners)

@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 
 from orq_rdf._base.arrays import Ints, Mask, ints
 from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._base.incomplete import Unused
 from orq_rdf._base.room import IN_MEMORY, Room
 from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import abridged
@@ -41,6 +42,7 @@ from orq_rdf._rdf.read.syntaxes.contexts import Contexts, GivenContexts, context
 from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.threats import MAX_CONFLICTS
+from orq_rdf._sparql.algebra.naming import over_names
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.syntax.lazy import parse_lazily
@@ -190,6 +192,15 @@ class Unfetched(NamedTuple):
     vocabulary: Footprint = Footprint(everything=True)  # their classes and properties, or more
 
 
+class Totals(NamedTuple):
+    """The figures of a summary line, for the whole knowledge base."""
+
+    facts: int
+    conflicts: int
+    hidden: int  # rows that queries do not see
+    tied: int  # facts that the grounded repair neither keeps nor defeats
+
+
 def conflict_graph(sources: Sets, conflicts: Conflicts, priority: Priority) -> ConflictGraph:
     pairs = priority.better, priority.worse
     return ConflictGraph(
@@ -208,6 +219,10 @@ class State:
     files: Sequence[str] = ()  # all that were read, which no output may replace
     unfetched: Unfetched = field(default_factory=lambda: Unfetched(0, {}))
     history: Ints = field(default_factory=ints)  # an identifier for each update since loading
+    # What a partial state of `Backend.states_for` may lack. With only some of a query's matches,
+    # each answer is a true one. With no conflicts, the graph has only the grounded repair.
+    has_all_matches: bool = True
+    has_conflicts: bool = True
 
     @staticmethod
     def read(data: Inputs, ontology: Inputs, options: Options) -> State:
@@ -254,6 +269,12 @@ class State:
     def total_facts(self) -> int:
         return int(self.contents.facts.sum()) + self.unfetched.facts
 
+    @cached_property
+    def totals(self) -> Totals:
+        kept, defeated = self.graph.grounded
+        hidden, tied = self.contents.hidden.sum(), (~(kept | defeated)).sum()
+        return Totals(self.total_facts, self.conflicts.count, int(hidden), int(tied))
+
     @property
     def is_whole(self) -> bool:
         """Whether all the facts are among the contents."""
@@ -276,6 +297,12 @@ class State:
             lambda: self.conflicts,
             self._ranking,
         )
+
+    def gaps_on(self, query: Query, only_conflicts: bool = False) -> list[Unused]:
+        """The unused input that can bear on a query's result, or only on its conflicts."""
+        # The axioms know a linked class or property only by its main name.
+        renamed = over_names(query, self.contents.names, each=False)
+        return self.gaps.on_query(renamed, only_conflicts)
 
     def require_all_used(self) -> None:
         if left_out := self.gaps.texts:

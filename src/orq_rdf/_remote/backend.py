@@ -11,6 +11,7 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from orq_rdf._base.errors import StaleError, UnsupportedError
@@ -88,32 +89,35 @@ class Remote(Backend):
     """What was read after `since` is taken to be true. By default, that is nothing."""
 
     def __init__(self, cache: _Cache, is_live: bool, since: float | None = None) -> None:
-        self._cache, self.needs_store, self._since = cache, is_live, since
+        self._cache, self.is_live, self._since = cache, is_live, since
+
+    @property
+    def remote(self) -> Remote:
+        return self
 
     def as_of(self, moment: float) -> Remote:
-        return Remote(self._cache, self.needs_store, moment)
+        return Remote(self._cache, self.is_live, moment)
 
-    def held(self) -> State:
+    def outline(self) -> State:
         return self._cache.last.state
 
-    def current(self) -> State:
-        return self._checked().state
+    def current(self, query: Query | None = None) -> State:
+        return self._with_all_conflicts(query, None) if query else self._checked().state
 
-    def for_query(self, query: Query) -> State:
+    def states_for(self, query: Query, partial: bool = True) -> Iterator[State]:
+        if partial and isinstance(self._cache.last, Snapshot):
+            for part in self._cache.lookups.parts(query):
+                yield replace(part, has_all_matches=False)
+        yield self._with_all_matches(query)
+
+    def _with_all_matches(self, query: Query) -> State:
         cache, last = self._cache, self._cache.last
         most = most_facts(last.statements) if isinstance(last, Snapshot) else None
         with suppress(TooManyFactsError):
             state = cache.lookups.for_query(query) if self._tries_lookup(query) else None
             return state or self._with_all_conflicts(query, most)
         copy = cache.copied()
-        return copy.for_query(query) if copy else self.with_all_conflicts(query)
-
-    def parts(self, query: Query) -> Iterator[State]:
-        if isinstance(self._cache.last, Snapshot):
-            yield from self._cache.lookups.parts(query)
-
-    def with_all_conflicts(self, query: Query) -> State:
-        return self._with_all_conflicts(query, None)
+        return copy.for_query(query) if copy else self.current(query)
 
     def _with_all_conflicts(self, query: Query, most: int | None) -> State:
         cache, since = self._cache, self._moment()
@@ -138,7 +142,7 @@ class Remote(Backend):
         """Whether reading what the query needs is likely to cost less than the checksums do."""
         last, lookups = self._cache.last, self._cache.lookups
         if isinstance(last, Copy):
-            is_due = self.needs_store and last.started <= self._moment()
+            is_due = self.is_live and last.started <= self._moment()
             if not is_due or last.state.contents.names or not lookups.is_narrow(query):
                 return False
         return not lookups.is_tangled(query, last.state)
@@ -162,7 +166,7 @@ class Remote(Backend):
     def refresh(self) -> None:
         self._cache.renewed(time.monotonic())
 
-    def is_store_up(self) -> bool:
+    def is_up(self) -> bool:
         return self._cache.endpoint.is_up(_PROBE_SECONDS)
 
     def age(self) -> float:

@@ -41,7 +41,7 @@ _SHOWN_REASONS = 5
 
 def current(backend: Backend) -> State:
     try:
-        return backend.held()
+        return backend.last_read()
     except DecisionsError:
         raise
     except InputError as error:
@@ -63,8 +63,8 @@ def run_job(backend: Backend, job: Job, effort: Effort, loaded: Callable[[], Non
     headers = dict(reply.headers)
     if said := dict.fromkeys(str(each.message) for each in caught if each.category is OrqWarning):
         headers[WARNING] = json.dumps("; ".join(said))[1:-1][:_WARNING_LENGTH].strip()
-    if (age := backend.age()) is not None:
-        headers[AGE] = str(int(age))
+    if backend.remote:
+        headers[AGE] = str(int(backend.remote.age()))
     return replace(reply, headers=headers)
 
 

@@ -62,7 +62,8 @@ _POLICY = (
 
 
 def build_app(service: Service) -> Starlette:
-    settings, metrics = service.settings, Metrics(service.backend.age)
+    settings, remote = service.settings, service.backend.remote
+    metrics = Metrics(remote.age if remote else lambda: 0)
 
     async def measured(_: Service, __: Request) -> Reply:
         return metrics.reply()
@@ -166,9 +167,10 @@ def _description(service: Service, request: Request, parameters: Parameters) -> 
 async def _health(service: Service, _: Request) -> Reply:
     if not service.is_ready:
         return Reply.text(503, "not ready", RETRY)
-    if await asyncio.to_thread(service.backend.is_store_up):
+    remote = service.backend.remote
+    if not remote or await asyncio.to_thread(remote.is_up):
         return Reply.text(200, "ok")
-    if service.backend.needs_store or service.settings.refresh is None:
+    if remote.is_live or service.settings.refresh is None:
         return Reply.text(503, "the store is down", RETRY)
     return Reply.text(200, "the store is down; answering from the copy")
 

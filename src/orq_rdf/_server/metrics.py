@@ -11,7 +11,7 @@ _SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300
 
 
 class Metrics:
-    def __init__(self, age: Callable[[], float | None]) -> None:
+    def __init__(self, age: Callable[[], float]) -> None:
         self._registry = own = CollectorRegistry()
         self._requests = Counter("orq_requests", "Requests", ["route", "status"], registry=own)
         self._latency = Histogram(
@@ -28,7 +28,7 @@ class Metrics:
             "orq_snapshot_age_seconds",
             "Time since a remote store's conflicts were found; 0 for other data",
             registry=own,
-        ).set_function(lambda: age() or 0)
+        ).set_function(age)
 
     def record(self, route: str, reply: Reply, seconds: float) -> None:
         self._requests.labels(route, reply.status).inc()

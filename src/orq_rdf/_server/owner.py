@@ -70,7 +70,7 @@ class BackendOwner:
         with self._pickling:
             refreshes = self.refreshes
             # The copy of a store follows the file by itself.
-            state = None if isinstance(self._backend, Stored) else self._backend.held()
+            state = None if isinstance(self._backend, Stored) else self._backend.outline()
             served = self._decisions.backend if self._decisions else self._backend
             last = self._copy
             if served is not last[0] or state is not last[1] or refreshes != last[2]:
@@ -100,7 +100,7 @@ class BackendOwner:
         from orq_rdf._remote.forwarding import forward
 
         try:
-            forward(text, endpoint, self._backend.held())
+            forward(text, endpoint, self._backend.outline())
         finally:  # even a refused update may have been applied in part
             self._last_forwarded = time.monotonic()
 
@@ -139,15 +139,16 @@ class BackendOwner:
             return self._refresh
 
     def _refresh_now(self) -> Reply:
+        if not (remote := self._backend.remote):
+            return Reply(204)
         try:
-            self._backend.refresh()
+            remote.refresh()
         except (InputError, UnsupportedError) as error:  # of the data, not of a request
             return reply_to(ServerError(str(error)))
         except Exception as error:
             return reply_to(error)
         self.refreshes += 1
-        age = self._backend.age()
-        return Reply(204, headers={} if age is None else {AGE: str(int(age))})
+        return Reply(204, headers={AGE: str(int(remote.age()))})
 
     def _repeat(self, seconds: float) -> None:
         with suppress(RuntimeError):  # the executor was shut down meanwhile

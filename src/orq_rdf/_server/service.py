@@ -31,9 +31,9 @@ class Service:
         if settings.update_url is not None:
             self._update_endpoint = _update_endpoint(backend, settings.update_url)
         elif settings.allow_updates and not isinstance(backend, Stored):
-            remedy = "see `orq-rdf load`" if backend.age() is None else "give its --update-url"
+            remedy = "give its --update-url" if backend.remote else "see `orq-rdf load`"
             raise InputError(f"allowing updates needs a store to keep them; {remedy}")
-        if settings.refresh is not None and backend.age() is None:
+        if settings.refresh is not None and not backend.remote:
             raise InputError("only a remote store needs refreshing")
         self.backend, self.settings = backend, settings
         path = settings.decisions
@@ -112,7 +112,7 @@ class Service:
 def _update_endpoint(backend: Backend, url: str) -> Endpoint:
     from orq_rdf._remote.endpoint.http import Endpoint
 
-    if backend.age() is None:
+    if not backend.remote:
         raise InputError("--update-url is for a remote store, whose URL is given as the data")
     if not is_endpoint(url):
         raise InputError("--update-url must be an http or https URL")

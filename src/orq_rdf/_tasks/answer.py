@@ -2,15 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, ints
 from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._base.incomplete import Shortfall
-from orq_rdf._knowledge.backends.base import Backend, InMemory
+from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
-from orq_rdf._knowledge.store.outline import Excerpt
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import NAMES
@@ -34,8 +34,7 @@ from orq_rdf._sparql.evaluation.tables import Table
 from orq_rdf._sparql.evaluation.templates import constructed, described
 from orq_rdf._sparql.rules.derived import RuleLimitError
 from orq_rdf._tasks.candidates import UndecidedError, candidates, evaluator_for
-from orq_rdf._tasks.completeness import gaps_of_query, limit_of
-from orq_rdf._tasks.excerpt import excerpt
+from orq_rdf._tasks.completeness import limit_of
 from orq_rdf._tasks.naming import by_kept_links, named
 from orq_rdf._tasks.tied_facts import tied_facts
 
@@ -101,20 +100,34 @@ def answer(
                 f"duplicates are not supported under {chosen.name}, where each repair has its own"
                 f" number of matches; {instead}, or ask without duplicates"
             )
-    # Fetch the triples that the query can match from a remote store, unless a few are enough.
-    for part in backend.parts(query):
-        some = answer(
-            InMemory(part), text, semantics, effort, lambda *_: query, names, duplicates=duplicates
-        )
-        if len(some.rows) >= (1 if query.select.limit is None else query.select.limit):
-            return some
-    state = excerpt(backend, query, chosen, effort, names, find_ties) or backend.for_query(query)
-    answers = _completed(
-        backend, state, query, effort, lambda: _rows(query, state, chosen, effort, names)
-    )
-    if find_ties and not answers.wholly_undecided:
+    # A remote or large store first offers a few of its triples, which may be enough.
+    for state in backend.states_for(query):
+        if state.has_conflicts or _is_settled(state, chosen, effort):
+            find = partial(_rows, query, state, chosen, effort, names)
+            answers = _completed(state, query, effort, find)
+            if state.has_all_matches or _reaches_limit(answers, query):
+                break
+    if find_ties and state.has_all_matches and not answers.wholly_undecided:
         return replace(answers, has_ties=_has_ties(query, state, names))
     return answers
+
+
+def _is_settled(state: State, semantics: Semantics, effort: Effort) -> bool:
+    """Whether the grounded repair decides every fact of the state, so no conflict is needed."""
+    if effort.without:
+        return False
+    try:
+        kept, dropped = semantics.settle(state.graph)
+    except Exception:  # it needs the conflicts, or has a fault that deciding will report
+        return False
+    return kept is state.graph.grounded.kept and bool(
+        (kept | dropped | state.contents.hidden).all()
+    )
+
+
+def _reaches_limit(answers: Answers, query: Query) -> bool:
+    """Whether further matches would change nothing. One row is enough for `ASK`."""
+    return len(answers.rows) >= (1 if query.select.limit is None else query.select.limit)
 
 
 def _rows(query: Query, state: State, semantics: Semantics, effort: Effort, names: str) -> _Rows:
@@ -137,13 +150,11 @@ def _rows(query: Query, state: State, semantics: Semantics, effort: Effort, name
     return rows, undecided
 
 
-def _completed(
-    backend: Backend, state: State, query: Query, effort: Effort, find: Callable[[], _Rows]
-) -> Answers:
+def _completed(state: State, query: Query, effort: Effort, find: Callable[[], _Rows]) -> Answers:
     """The rows that `find` gives, as far as they can be trusted, and what the result lacks."""
     variables = _TRIPLE if query.form in GRAPH_FORMS else query.select.variables
     prefixes = Prefixes(state.contents.prefixes.declared | query.prefixes)
-    gaps, limit = gaps_of_query(backend, state, query), limit_of(state, effort)
+    gaps, limit = state.gaps_on(query), limit_of(state, effort)
     try:
         if gaps and not only_gains_rows(query):
             raise UndecidedError
@@ -151,7 +162,7 @@ def _completed(
         if gaps and query.form == "ASK":
             if not rows:
                 raise UndecidedError
-            gaps = gaps_of_query(backend, state, query, only_conflicts=True)
+            gaps = state.gaps_on(query, only_conflicts=True)
     except (UndecidedError, RuleLimitError) as error:
         gaps += error.gaps if isinstance(error, RuleLimitError) else ()
         unknown = Shortfall(gaps, limit=limit, is_unknown=True)
@@ -168,8 +179,8 @@ def only_gains_rows(query: Query) -> bool:
 
 
 def _has_ties(query: Query, state: State, names: str) -> bool:
-    if query.form == "DESCRIBE" and isinstance(state, Excerpt):  # any tie is taken to bear on it
-        return state.counts.tied > 0
+    if query.form == "DESCRIBE":  # any tie is taken to bear on it
+        return state.totals.tied > 0
     return bool(tied_facts(query, state, names).any())
 
 
@@ -179,12 +190,10 @@ def _in_ranges(
     from orq_rdf._tasks.ranges import ranged_rows, require_repairs
 
     require_repairs(semantics)
-    ranged, state = with_ranges(query), backend.for_query(query)
+    ranged, state = with_ranges(query), backend.state_for(query)
     contents, decider = state.contents, Decider(semantics, state.graph, effort)
     matched = named(ranged, contents, names)
-    return _completed(
-        backend, state, ranged, effort, lambda: ranged_rows(matched, contents, decider)
-    )
+    return _completed(state, ranged, effort, lambda: ranged_rows(matched, contents, decider))
 
 
 def _under_every_name(triples: list[Row], contents: Contents, terms: Dictionary) -> list[Row]:

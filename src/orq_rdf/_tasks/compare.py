@@ -154,8 +154,8 @@ def compare(
     names: str = "all",
 ) -> Comparison:
     """Answer a query under each semantics, on the same data and within one time limit."""
-    query = parse(backend.held(), text)
-    fetched = InMemory(backend.for_query(query))
+    query = parse(backend.outline(), text)
+    fetched = InMemory(backend.state_for(query))
     is_positive = beyond_positive(query, graphs=True) is None
     chosen = chosen_semantics(DEFAULT if semantics is None else semantics)
     if semantics is None and not is_positive:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 
 from orq_rdf._base.arrays import Ints
 from orq_rdf._base.incomplete import (
@@ -14,32 +13,8 @@ from orq_rdf._base.incomplete import (
     listed_gaps,
 )
 from orq_rdf._base.wording import abridged
-from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import State
-from orq_rdf._knowledge.store.excerpts import NeedsWholeError
-from orq_rdf._knowledge.store.outline import Excerpt
 from orq_rdf._repairs.deciding.decider import Effort
-from orq_rdf._sparql.algebra.naming import over_names
-from orq_rdf._sparql.algebra.nodes import Query
-
-
-def gaps_of_query(
-    backend: Backend, state: State, query: Query, only_conflicts: bool = False
-) -> list[Unused]:
-    """`state` is the one that the query is matched in."""
-
-    def within(state: State) -> list[Unused]:
-        # The axioms know a linked class or property only by its main name.
-        renamed = over_names(query, state.contents.names, each=False)
-        return state.gaps.on_query(renamed, only_conflicts)
-
-    if not isinstance(state, Excerpt):
-        return within(state)
-    # The outline of a large store can rule a gap out, but only the whole can confirm it.
-    with suppress(NeedsWholeError):
-        if not within(backend.outline()):
-            return []
-    return within(backend.current())
 
 
 def limit_of(state: State, effort: Effort | None = None) -> str:

@@ -19,7 +19,7 @@ from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.nodes import Bgp, Query, Select
 from orq_rdf._tasks.candidates import candidates, evaluator_for
-from orq_rdf._tasks.completeness import gaps_of_query, shortfall_of_facts
+from orq_rdf._tasks.completeness import shortfall_of_facts
 from orq_rdf._tasks.naming import named
 
 _ANY = ("?s", "?p", "?o")
@@ -71,6 +71,6 @@ def holding(backend: Backend, semantics: str, effort: Effort, names: str) -> Hol
         lacking = f"{counted(int(tied.sum()), 'fact')} that the priority does not settle"
         warn(f"the graph lacks {lacking}; they are in its `undecided`")
     undecided = contents.triples.decode(np.flatnonzero(tied | still_open))
-    gaps = gaps_of_query(backend, state, _EVERYTHING)
+    gaps = state.gaps_on(_EVERYTHING)
     shortfall = shortfall_of_facts(state, np.flatnonzero(still_open), gaps, effort)
     return Holding(triples, undecided, contents.prefixes, shortfall)

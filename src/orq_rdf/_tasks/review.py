@@ -11,7 +11,7 @@ from orq_rdf._base.wording import counted, visible
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._tasks.answer import Parser
-from orq_rdf._tasks.completeness import gaps_of_query, shortfall_of_conflicts, shortfall_of_facts
+from orq_rdf._tasks.completeness import shortfall_of_conflicts, shortfall_of_facts
 from orq_rdf._tasks.display import Preview
 from orq_rdf._tasks.formats import FACT_COLUMNS, fact_cells, write_csv
 from orq_rdf._tasks.questions import Question, Ties, as_lines
@@ -67,9 +67,9 @@ def review(backend: Backend, text: QueryInput | None = None, parse: Parser = Sta
     if text is None:
         state = backend.current()
         return Review(Ties.of(state).questions(), shortfall_of_conflicts(state))
-    query = parse(backend.held(), text)
-    state = backend.for_query(query)
+    query = parse(backend.outline(), text)
+    state = backend.state_for(query)
     among = tied_facts(query, state, "one")
-    doubtful, gaps = state.graph.doubtful, gaps_of_query(backend, state, query)
+    doubtful, gaps = state.graph.doubtful, state.gaps_on(query)
     shortfall = shortfall_of_facts(state, doubtful[among[doubtful]], gaps)
     return Review(Ties.of(state, among).questions(), shortfall)

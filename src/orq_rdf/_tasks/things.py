@@ -39,12 +39,12 @@ def other_names(contents: Contents, term: Term) -> list[Term]:
 
 def state_around(backend: Backend, things: Sequence[Term], pattern: str = "?it ?p ?o") -> State:
     """A state with the triples that match the pattern, where `?it` is one of the things."""
-    if not backend.needs_store:
+    if not (backend.remote and backend.remote.is_live):
         return backend.current()
     if wrong := [each for each in things if not _IRI.fullmatch(each)]:
         raise InputError(f"{wrong[0]} is not an absolute IRI")
     values = f"VALUES ?it {{ {' '.join(things)} }}"
-    return backend.for_query(backend.held().parse(f"SELECT * {{ {values} {pattern} }}"))
+    return backend.state_for(backend.outline().parse(f"SELECT * {{ {values} {pattern} }}"))
 
 
 def mentions(contents: Contents, term: Term) -> Mask:

@@ -1,80 +1,84 @@
-"""The interface that tasks use to reach a knowledge base, and its in-memory form."""
+"""A backend is where a knowledge base lives: in memory, in a store on disk, or at an endpoint.
+
+Tasks ask it for a `State` with as much as they need, and know nothing else of it.
+"""
 
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._sparql.algebra.nodes import Query
 
 if TYPE_CHECKING:
-    from orq_rdf._knowledge.store.excerpts import Excerpts
     from orq_rdf._knowledge.updates.changes import Counts
     from orq_rdf._knowledge.updates.updater import Updater
+
+
+class RemoteStore(Protocol):
+    """What a server needs to know of data that can change without our knowing."""
+
+    is_live: bool  # whether queries go to the store, rather than to a copy of it
+
+    def age(self) -> float:
+        """Seconds since the store was last read."""
+
+    def refresh(self) -> None:
+        """Read it again now."""
+
+    def is_up(self) -> bool:
+        """Whether it answers. This takes a few seconds at most."""
 
 
 class Backend:
     """Hands out states. Each is from before or after an update, never from in between.
 
-    A backend can be pickled, to be used in another process.
+    One that has all its data at hand only needs `current`. A backend can be pickled, to be used in
+    another process.
     """
 
-    needs_store = False  # whether queries go to a remote store, of which only a part is here
-
-    def current(self) -> State:
-        """A state with at least the ontology and all the conflicts."""
-        raise NotImplementedError
-
-    def held(self) -> State:
-        """Like `current`, but a remote store is not asked whether it has changed.
-
-        It serves for the settings and the prefixes, and never for a result.
-        """
-        return self.current()
-
-    def as_of(self, moment: float) -> Backend:
-        """A view that need not ask again for what was read since `moment`, by `time.monotonic`."""
-        return self
-
-    def excerpts(self) -> Excerpts | None:
-        """Access to single rows, if that costs much less than `current`."""
+    @property
+    def remote(self) -> RemoteStore | None:
         return None
 
     def outline(self) -> State:
-        """A state with at least the settings, the ontology and the vocabulary."""
-        return excerpts.outline if (excerpts := self.excerpts()) else self.held()
-
-    def for_query(self, query: Query) -> State:
-        """A state with every triple that the query can match, and the conflicts behind those."""
+        """The cheapest state: settings, prefixes, ontology and totals, but nothing for a result."""
         return self.current()
 
-    def with_all_conflicts(self, query: Query) -> State:
-        """Like `for_query`, also with the conflicts that cannot bear on the query."""
-        return self.for_query(query)
+    def states_for(self, query: Query, partial: bool = True) -> Iterator[State]:
+        """States to answer a query in, the cheapest first. Take the first that is enough.
 
-    def parts(self, query: Query) -> Iterable[State]:
-        """States that cost less than `for_query`, in which each row of the query is a true one."""
-        return ()
+        The last has every triple that the query can match, and the conflicts behind those. Earlier
+        ones lack some of that (see `State.has_all_matches` and `State.has_conflicts`), and are
+        left out unless `partial`.
+        """
+        yield self.current(query)
+
+    def current(self, query: Query | None = None) -> State:
+        """A state with all the conflicts, and every triple that the query can match."""
+        raise NotImplementedError
 
     def whole(self) -> State:
+        """A state with all the triples."""
         return self.current()
 
     def update(self, request: QueryInput) -> Counts:
         raise NotImplementedError
 
-    def refresh(self) -> None:
-        """Find the conflicts again, if the data can change without our knowing."""
+    def as_of(self, moment: float) -> Backend:
+        """A view that takes what was read after `moment`, by `time.monotonic`, to be current."""
+        return self
 
-    def is_store_up(self) -> bool:
-        """Whether the remote store, if there is one, answers. It takes a few seconds at most."""
-        return True
+    def state_for(self, query: Query) -> State:
+        """The last of `states_for`, which is enough for any task on the query."""
+        return next(self.states_for(query, partial=False))
 
-    def age(self) -> float | None:
-        """Seconds since the conflicts were found, or `None` if they are always up to date."""
-        return None
+    def last_read(self) -> State:
+        """As `current`, but a remote store is not asked whether it has changed."""
+        return self.outline() if self.remote else self.current()
 
 
 class InMemory(Backend):
@@ -86,7 +90,7 @@ class InMemory(Backend):
     def __reduce__(self) -> tuple[Any, ...]:
         return InMemory, (self._state,)
 
-    def current(self) -> State:
+    def current(self, query: Query | None = None) -> State:
         return self._state
 
     def update(self, request: QueryInput) -> Counts:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from orq_rdf._base.arrays import Matches, ints, shared_keys
 from orq_rdf._base.errors import InputError, muted
 from orq_rdf._conflicts.priority.mistakes import refuse_mistakes
-from orq_rdf._knowledge.backends.base import Backend, InMemory
+from orq_rdf._knowledge.backends.base import Backend, InMemory, RemoteStore
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._knowledge.updates.changes import Sources
 from orq_rdf._knowledge.updates.rebuild import reread
@@ -36,10 +37,10 @@ class Decided(Backend):
     ) -> None:
         """`last` is a state of `base`, and that state with the decisions."""
         # What a rule reads has not been fetched.
-        if base.age() is not None and orq("Rule") in decisions.terms():
+        if base.remote and orq("Rule") in decisions.terms():
             raise InputError("with a remote store, give rules by --priority, not among decisions")
-        self.base, self._decisions, self.needs_store = base, decisions, base.needs_store
-        self._last = last or (base.held(), _with(base.held(), decisions))
+        self.base, self._decisions = base, decisions
+        self._last = last or (state := base.last_read(), _with(state, decisions))
         before, after = (each.settings.mistakes for each in self._last)
         refuse_mistakes(after, known=before)
 
@@ -48,24 +49,32 @@ class Decided(Backend):
             return InMemory, (self.current(),)
         return _copy, (self.base, self._decisions)
 
+    @property
+    def remote(self) -> RemoteStore | None:
+        return self.base.remote
+
     def as_of(self, moment: float) -> Backend:
         base = self.base.as_of(moment)
         return self if base is self.base else Decided(base, self._decisions, self._last)
 
-    def current(self) -> State:
-        return self._decided(self.base.current())
+    def outline(self) -> State:
+        return self._decided(self.base.last_read())
 
-    def held(self) -> State:
-        return self._decided(self.base.held())
+    def states_for(self, query: Query, partial: bool = True) -> Iterator[State]:
+        # A partial state lacks the conflicts that the decisions are about.
+        yield self._decided_for_query(self.base.state_for(query))
+
+    def current(self, query: Query | None = None) -> State:
+        state = self.base.current(query)
+        return self._decided_for_query(state) if query else self._decided(state)
 
     def _decided(self, state: State) -> State:
         if state.contents is not (last := self._last)[0].contents:
             self._last = last = state, _with(state, self._decisions)
         return last[1]
 
-    def for_query(self, query: Query) -> State:
-        state = self.base.for_query(query)
-        if state.contents is self.base.held().contents:
+    def _decided_for_query(self, state: State) -> State:
+        if state.contents is self.base.last_read().contents:
             return self._decided(state)
         with muted():  # the state may lack a graph or fact that a priority names
             return _with(state, self._decisions)
@@ -75,12 +84,6 @@ class Decided(Backend):
 
     def update(self, request: QueryInput) -> Counts:
         return self.base.update(request)
-
-    def refresh(self) -> None:
-        self.base.refresh()
-
-    def age(self) -> float | None:
-        return self.base.age()
 
 
 def _copy(base: Backend, decisions: Document) -> Decided:

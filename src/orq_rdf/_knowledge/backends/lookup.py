@@ -13,10 +13,13 @@ from orq_rdf._base.arrays import Ints, concatenated, distinct, ints, spans
 from orq_rdf._base.limits import limits
 from orq_rdf._knowledge.planner import FetchPlanner, touching
 from orq_rdf._knowledge.selections import LISTED, Among, Condition, Either, Leaf, Selection, Step
+from orq_rdf._knowledge.state import State
 from orq_rdf._knowledge.store.excerpts import Excerpts, NeedsWholeError
-from orq_rdf._knowledge.store.outline import Excerpt
 from orq_rdf._rdf.terms import TYPE, Term, is_blank, is_iri
-from orq_rdf._sparql.algebra.nodes import Graph, Query, walk
+from orq_rdf._sparql.algebra.blanks import with_shared_blanks
+from orq_rdf._sparql.algebra.naming import over_names
+from orq_rdf._sparql.algebra.nodes import Extend, Graph, Query, walk
+from orq_rdf._sparql.algebra.scope import makes_fresh_terms
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.rewriting.plan import AnyOf, Edge, Member, Plan, Stated
 
@@ -26,21 +29,37 @@ _Runs = tuple[Ints, Ints]  # starts and sizes
 _COLUMNS = ("subjects", "predicates", "objects")
 
 
-def excerpt_for(store: Excerpts, queries: Sequence[Query], may_join: bool) -> Excerpt:
-    """A state with all rows that the queries can match, or else `NeedsWholeError`.
+def excerpt_for(store: Excerpts, query: Query) -> State | None:
+    """A state with all rows that the query can match, unless that takes the whole store."""
+    has_dataset = query.default_graphs or query.named_graphs
+    if has_dataset or any(isinstance(node, Graph) for node in walk(query.select)):
+        return None  # which graphs there are takes all the rows to tell
+    try:
+        # The outline can rule out that unused input bears on a query, but not confirm it.
+        return None if store.outline.gaps_on(query) else store.state(_rows_for(store, query))
+    except NeedsWholeError:
+        return None
 
-    Unless `may_join`, each triple pattern gets all its matches, and not only those that join.
-    """
-    has_dataset = queries[0].default_graphs or queries[0].named_graphs
-    if has_dataset or any(isinstance(node, Graph) for node in walk(queries[0].select)):
-        raise NeedsWholeError  # which graphs there are takes all the rows to tell
+
+def _rows_for(store: Excerpts, query: Query) -> Ints:
     planner, finder = _Planner(store.ontology, lambda _: True, Footprint()), _Finder(store)
-    rows = ints()
-    for selection in dict.fromkeys(e for q in queries for e in planner.of_query(q)):
+    shared, names = with_shared_blanks(query), store.outline.contents.names
+    # Each form in which a task may match the query.
+    forms = [query] if shared is query else [query, shared]
+    if names:
+        forms = [over_names(form, names, each) for form in forms for each in (False, True)]
+    selections = dict.fromkeys(each for form in forms for each in planner.of_query(form))
+    rows, may_join = ints(), not _shows_join_order(query)
+    for selection in selections:
         rows = _few(rows, finder.selected(selection if may_join else Selection(selection.step)))
-    if queries[0].form == "DESCRIBE":
-        rows = finder.with_blank_nodes(rows)
-    return store.state(rows)
+    return finder.with_blank_nodes(rows) if query.form == "DESCRIBE" else rows
+
+
+def _shows_join_order(query: Query) -> bool:
+    """Whether matches that do not join can change the labels of new blank nodes."""
+    return any(is_blank(term) for triple in query.template for term in triple) or any(
+        makes_fresh_terms(node) for node in walk(query.select) if isinstance(node, Extend)
+    )
 
 
 def _few(*parts: Ints | None) -> Ints:

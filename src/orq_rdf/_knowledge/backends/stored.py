@@ -21,6 +21,7 @@ from orq_rdf._knowledge.store.history import have_same_quads, history_of
 from orq_rdf._knowledge.store.image import AppendBuffers, Image, Widen
 from orq_rdf._knowledge.store.layout import settings_from_json, with_profile
 from orq_rdf._knowledge.store.magic import is_store
+from orq_rdf._sparql.algebra.nodes import Query
 
 if TYPE_CHECKING:
     from orq_rdf._knowledge.updates.changes import Counts
@@ -148,10 +149,22 @@ class Stored(Backend):
         """Keep other writers out."""
         return self._file.writing()
 
-    def current(self) -> State:
+    def outline(self) -> State:
+        return excerpts.outline if (excerpts := self._excerpts()) else self.current()
+
+    def states_for(self, query: Query, partial: bool = True) -> Iterator[State]:
+        if partial and (excerpts := self._excerpts()):
+            from orq_rdf._knowledge.backends.lookup import excerpt_for  # which a small store spares
+
+            if excerpt := excerpt_for(excerpts, query):
+                yield excerpt
+        yield self.current()
+
+    def current(self, query: Query | None = None) -> State:
         return self._latest().state
 
-    def excerpts(self) -> Excerpts | None:
+    def _excerpts(self) -> Excerpts | None:
+        """Access to single rows, if that costs much less than opening the whole."""
         size, version = self._file.size_and_version()
         if size <= limits().large_store_bytes or version < VERSION:
             self._last_excerpts = None, None  # which would hold a replaced file open

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
@@ -12,7 +13,8 @@ from numpy.typing import NDArray
 from orq_rdf._base.arrays import Ints, concatenated, distinct, group, ints, positions, spans
 from orq_rdf._base.circuit import Settled
 from orq_rdf._base.sets import Sets
-from orq_rdf._knowledge.state import Findings
+from orq_rdf._conflicts.gaps.bearing import Gaps
+from orq_rdf._knowledge.state import Findings, State, Totals
 from orq_rdf._knowledge.store.file import Segment
 from orq_rdf._knowledge.store.layout import (
     AXIOM,
@@ -27,7 +29,6 @@ from orq_rdf._knowledge.store.layout import (
     stored_ontology,
     with_profile,
 )
-from orq_rdf._knowledge.store.outline import Counts, Excerpt
 from orq_rdf._knowledge.store.terms import CheckedDictionary
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
@@ -55,6 +56,27 @@ class _Unread(Findings):
         pass
 
 
+@dataclass(frozen=True)
+class _Excerpt(State):
+    """Some rows of a store, with their place in the grounded repair but not their conflicts."""
+
+    has_conflicts: bool = False
+    of_whole: Totals = field(kw_only=True)
+    outline: State | None = field(kw_only=True)  # unless it is the outline itself
+
+    @property
+    def is_whole(self) -> bool:
+        return False
+
+    @property
+    def totals(self) -> Totals:
+        return self.of_whole
+
+    @cached_property
+    def gaps(self) -> Gaps:
+        return self.outline.gaps if self.outline else super().gaps
+
+
 class FirstSegment:
     """What no update changes. It raises `NeedsWholeError` if the store allows for no excerpt."""
 
@@ -62,7 +84,7 @@ class FirstSegment:
         about, arrays = segment.about, segment.arrays
         self.arrays: dict[str, Any] = arrays
         self.size, self.terms = len(arrays["flags"]), CheckedDictionary(arrays)
-        self.counts = Counts(*(int(about["counts"][name], 16) for name in Counts._fields))
+        self.totals = Totals(*(int(about["counts"][name], 16) for name in Totals._fields))
         self.prefixes = Prefixes(about["prefixes"])
         self.settings = with_profile(settings_from_json(about["settings"]), profile)
         self.counted = frozenset(about.get("counted", ()))
@@ -104,9 +126,9 @@ class Excerpts:
         before = first.arrays["flags"][self._flagged[self._flagged < first.size]]
         facts, hidden, tied = (_tally(self._flags) - _tally(before)).tolist()
         conflicts = sum(int(each.about["conflicts_gained"], 16) for each in patches)
-        gained = Counts(facts, conflicts, hidden, tied)
-        self.counts = Counts(*map(sum, zip(first.counts, gained, strict=True)))
-        self.outline = self.state(concatenated([first.outline_rows, self.appended_rows]))
+        gained = Totals(facts, conflicts, hidden, tied)
+        self.totals = Totals(*map(sum, zip(first.totals, gained, strict=True)))
+        self.outline = self._state(concatenated([first.outline_rows, self.appended_rows]), None)
 
     def column(self, name: str, places: Ints) -> NDArray[Any]:
         stored = self.first.arrays[name]
@@ -115,8 +137,11 @@ class Excerpts:
         found[~is_first] = self._appended[name][places[~is_first] - len(stored)]
         return found
 
-    def state(self, rows: Ints) -> Excerpt:
+    def state(self, rows: Ints) -> State:
         """The rows must ascend."""
+        return self._state(rows, self.outline)
+
+    def _state(self, rows: Ints, outline: State | None) -> State:
         first, column = self.first, self.column
         starts = column("source_offsets", rows)
         sizes = column("source_offsets", rows + 1) - starts
@@ -140,7 +165,15 @@ class Excerpts:
         contents = Contents(triples, origins, first.prefixes, self.ontology, *masks, first.merged)
         contents = replace(contents, counted=first.counted, misspelt=flags & MISSPELT > 0)
         graph = ConflictGraph.stored(Settled(kept, defeated), ints(), _unread)
-        return Excerpt(contents, _Unread(), graph, first.settings, [self._path], counts=self.counts)
+        return _Excerpt(
+            contents,
+            _Unread(),
+            graph,
+            first.settings,
+            [self._path],
+            of_whole=self.totals,
+            outline=outline,
+        )
 
 
 def _tally(flags: NDArray[np.uint8]) -> Ints:

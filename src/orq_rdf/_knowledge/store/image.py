@@ -43,7 +43,7 @@ from orq_rdf._knowledge.store.layout import (
     stored_links,
     stored_ontology,
 )
-from orq_rdf._knowledge.store.outline import Counts, index_arrays, outline_rows
+from orq_rdf._knowledge.store.outline import index_arrays, outline_rows
 from orq_rdf._knowledge.store.terms import StoredDictionary, term_arrays
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.ontology import Ontology
@@ -175,7 +175,8 @@ class Image:
         about["unused_rules"] = list(self.ontology.unused_rules.items())
         arrays = self.columns._asdict() | {"flags": self.flags}
         about["counted"] = sorted(self.counted)
-        about["counts"] = Counts.of(state).stored()
+        # A group can have more conflicts than Python writes in decimal.
+        about["counts"] = {name: hex(count) for name, count in state.totals._asdict().items()}
         arrays["outline_rows"] = outline_rows(state)
         if self.learned:
             keys, tables = self.learned.stored()

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,39 +14,6 @@ from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import TYPE
 from orq_rdf._rdf.triples import Triples
-
-
-class Counts(NamedTuple):
-    """The figures of a summary line."""
-
-    facts: int
-    conflicts: int
-    hidden: int  # rows that queries do not see
-    tied: int  # facts that the grounded repair neither keeps nor defeats
-
-    @staticmethod
-    def of(state: State) -> Counts:
-        """The state may lack facts that are in no conflict, if it counts them as `unfetched`."""
-        if isinstance(state, Excerpt):
-            return state.counts
-        kept, defeated = state.graph.grounded
-        hidden, tied = state.contents.hidden.sum(), (~(kept | defeated)).sum()
-        return Counts(state.total_facts, state.conflicts.count, int(hidden), int(tied))
-
-    def stored(self) -> dict[str, str]:
-        """A group can have more conflicts than Python writes in decimal."""
-        return {name: hex(count) for name, count in self._asdict().items()}
-
-
-@dataclass(frozen=True)
-class Excerpt(State):
-    """Some rows of a store, with their place in the grounded repair but not their conflicts."""
-
-    counts: Counts = field(kw_only=True)  # of the whole
-
-    @property
-    def is_whole(self) -> bool:
-        return False
 
 
 def outline_rows(state: State) -> Ints:

@@ -23,7 +23,7 @@ from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.rules.derived import RuleLimitError
 from orq_rdf._tasks.answer import Parser, Row
 from orq_rdf._tasks.candidates import UndecidedError, evaluator_for
-from orq_rdf._tasks.completeness import gaps_of_query, limit_of
+from orq_rdf._tasks.completeness import limit_of
 from orq_rdf._tasks.explain.causes import Causes, sufficient
 from orq_rdf._tasks.explain.composite import Composer, rows_with
 from orq_rdf._tasks.explain.derivation import derived_steps, leading_axioms
@@ -53,14 +53,14 @@ def explain(
 ) -> Explanation:
     """Explain the answer with these terms. `most` bounds the causes and conflicts shown."""
     chosen = registry().find(semantics)
-    query = parse(backend.held(), text)
+    query = parse(backend.outline(), text)
     if construct := obstacle(query, chosen.by_facts):
         where, instead = "by explain", "leave it out, and explain the answer to what remains"
         if not obstacle(query, by_facts=True):
             where = f"by explain under {chosen.name}"
             instead = "use a semantics that picks one set of facts, such as grounded"
         raise UnsupportedError(f"{construct} is not supported {where}; {instead}")
-    state = backend.for_query(query)
+    state = backend.state_for(query)
     variables = query.select.variables
     prefixes = Prefixes(state.contents.prefixes.declared | query.prefixes)
     answer = [None if term is None else read_term(term, prefixes, query.base) for term in terms]
@@ -77,13 +77,13 @@ def explain(
     def positive(query: Query, row: Row) -> Account:
         return _Explainer(state, query, row, decider, judge, most).account()
 
-    row, gaps = tuple(answer), gaps_of_query(backend, state, query)
+    row, gaps = tuple(answer), state.gaps_on(query)
     account = Account({}, "", chosen.name, "undecided", _UNUSED)
     try:
         if not beyond_positive(query):
             found = positive(named_for_causes(query, state.contents, decider, names), row)
             if found.verdict == "holds" and gaps:  # what follows from the rest still follows
-                gaps = gaps_of_query(backend, state, query, only_conflicts=True)
+                gaps = state.gaps_on(query, only_conflicts=True)
             account = account if gaps and found.verdict == "fails" else found
         elif not gaps:
             account = Composer(state, decider, positive, prefixes, most).account(query, row, names)
