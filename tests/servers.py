@@ -2,6 +2,7 @@
 
 import os
 import re
+import signal
 import subprocess
 import sys
 import tempfile
@@ -41,7 +42,13 @@ def serving(*arguments, token=None):
     environment |= {"ORQ_RDF_TOKEN": token} if token else {}
     with (
         tempfile.NamedTemporaryFile() as stream,
-        subprocess.Popen(command, stderr=stream, env=environment) as process,
+        subprocess.Popen(
+            command,
+            stderr=stream,
+            env=environment,
+            # A test run in the background inherits an ignored Ctrl-C.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        ) as process,
     ):
         log = Path(stream.name)
 

@@ -124,9 +124,10 @@ def test_a_refresh_on_request(remote):
     assert client.get("/refresh").status_code == 405
 
 
-def test_a_full_queue_turns_requests_away(remote, set_limits):
+def test_a_full_queue_turns_requests_away(set_limits):
     set_limits(waiting_requests=0)
-    response = ask(remote[0])
+    with TestClient(create_app(demo(), workers=1)) as client:
+        response = ask(client)
     assert (response.status_code, response.headers["Retry-After"]) == (503, "1")
 
 

@@ -3,11 +3,12 @@
 import socket
 import threading
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 import pytest
 
 from orq_rdf import KnowledgeBase
+from orq_rdf._base.limits import changed_limits
 from tests.servers import HANG, wait_until
 from tests.support import DEMO
 
@@ -21,14 +22,15 @@ POST = (
 )
 
 
-@pytest.fixture(scope="module")
-def server():
+@contextmanager
+def running(**limits):
     from orq_rdf._server import listening
     from orq_rdf._server.service import Service
     from orq_rdf._server.settings import Settings
 
     backend = KnowledgeBase(DEMO / "data.trig", DEMO / "onto.ttl")._backend
-    service = Service(backend, Settings(workers=1, timeout=10 * HANG, token=None))
+    with changed_limits(**limits):
+        service = Service(backend, Settings(workers=1, timeout=10 * HANG, token=None))
     with pytest.MonkeyPatch.context() as patch, listening.bound("127.0.0.1", 0) as listener:
         patch.setattr("resource.getrlimit", lambda _: (40, 40))
         made = listening.server_of(service)
@@ -39,22 +41,28 @@ def server():
         thread.join()
 
 
+@pytest.fixture(scope="module")
+def patient():
+    with running() as server:
+        yield server
+
+
+@pytest.fixture(scope="module")
+def hasty():
+    with running(request_seconds=0.2, response_seconds=0.2) as server:
+        yield server
+
+
 @pytest.fixture
-def connect(server):
+def connect():
     with ExitStack() as stack:
 
-        def opened(sent=b""):
+        def opened(server, sent=b""):
             client = stack.enter_context(socket.create_connection(server[1], HANG))
             client.sendall(sent)
             return client
 
         yield opened
-
-
-@pytest.fixture
-def hasty(set_limits):
-    set_limits(request_seconds=0.2)
-    set_limits(response_seconds=0.2)
 
 
 def status(client):
@@ -63,31 +71,31 @@ def status(client):
 
 
 @pytest.mark.parametrize("sent", [b"", b"GET /spa", POST])
-def test_idle_connections_make_way(connect, sent):
+def test_idle_connections_make_way(connect, patient, sent):
     for _ in range(40):
-        connect(sent)
-    assert status(connect(ASK)) == 200
+        connect(patient, sent)
+    assert status(connect(patient, ASK)) == 200
 
 
 def test_a_silent_connection_is_dropped(connect, hasty):
-    assert connect().recv(1) == b""
+    assert connect(hasty).recv(1) == b""
 
 
 @pytest.mark.parametrize("sent", [b"GET /", ASK + b"GET /", POST.replace(b"sparql-query", b"x")])
 def test_a_dribble_is_dropped(connect, hasty, sent):
-    client = connect(sent)
+    client = connect(hasty, sent)
     with pytest.raises(ConnectionError):
         for _ in range(1000):
             client.sendall(b"a")
             time.sleep(0.02)
 
 
-def test_a_client_that_does_not_read_is_dropped(server, connect, hasty):
-    client = connect(b"GET / HTTP/1.1\r\nHost: localhost\r\n\r\n")
+def test_a_client_that_does_not_read_is_dropped(connect, hasty):
+    client = connect(hasty, b"GET / HTTP/1.1\r\nHost: localhost\r\n\r\n")
     assert status(client) == 200
     with suppress(ConnectionError):
         client.sendall(b"GET /_page/%s HTTP/1.1\r\nHost: localhost\r\n\r\n" % largest_file() * 1500)
-    assert wait_until(lambda: not server[0].server_state.connections)
+    assert wait_until(lambda: not hasty[0].server_state.connections)
 
 
 def largest_file():
@@ -107,9 +115,9 @@ def largest_file():
 )
 @pytest.mark.parametrize("piece", [1400, 10_000_000])
 def test_a_long_get_is_answered_or_refused_however_it_arrives(
-    connect, after, length, expected, piece
+    connect, patient, after, length, expected, piece
 ):
-    request, client = ASK.replace(after, after + b"&x=" + b"a" * length), connect()
+    request, client = ASK.replace(after, after + b"&x=" + b"a" * length), connect(patient)
     for start in range(0, len(request), piece):
         client.sendall(request[start : start + piece])
     assert status(client) == expected

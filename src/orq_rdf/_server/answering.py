@@ -14,7 +14,7 @@ from orq_rdf._knowledge.backends.decided import DecisionsError
 from orq_rdf._knowledge.state import State
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.semantics.registry import registry
-from orq_rdf._server.media import acceptable, written
+from orq_rdf._server.media import require_acceptable, written
 from orq_rdf._server.messages import (
     AGE,
     INCOMPLETE,
@@ -79,7 +79,7 @@ def _reply(backend: Backend, state: State, job: Job, effort: Effort) -> Reply:
         parser = _parsed if len(job.text) <= _CACHED_LENGTH else _parsed.__wrapped__
         query = parser(job.text, base, prefixes)
         if job.kind == "query":
-            acceptable(job.accept, query.form)  # refuses before the work
+            require_acceptable(job.accept, query.form)  # before the work
         if job.default_graphs or job.named_graphs:
             return replace(query, default_graphs=job.default_graphs, named_graphs=job.named_graphs)
         return query
@@ -123,7 +123,7 @@ def _results(answers: Answers, job: Job, state: State) -> Reply:
         message = _told(shortfall, state) + advice
         raise RefusedError(422 if shortfall.gaps else 504, message, headers)
     _warn_of_gaps(shortfall, state)
-    return Reply(200, *written(answers, acceptable(job.accept, answers.form)), headers)
+    return Reply(200, *written(answers, job.accept), headers)
 
 
 def _warn_of_gaps(shortfall: Shortfall, state: State) -> None:

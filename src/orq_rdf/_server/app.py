@@ -25,7 +25,7 @@ from orq_rdf._server.guards import (
     require_own_page,
     require_token,
 )
-from orq_rdf._server.media import acceptable, written
+from orq_rdf._server.media import written
 from orq_rdf._server.messages import (
     AGE,
     INCOMPLETE,
@@ -161,7 +161,7 @@ async def _answer(service: Service, request: Request, job: Job) -> Reply:
 def _description(service: Service, request: Request, parameters: Parameters) -> Reply:
     url, semantics = str(request.url.replace(query="")), parameters.semantics()
     graph = description(url, semantics, bool(parameters.path_semantics), service.settings)
-    return Reply(200, *written(graph, acceptable(parameters.accept, graph.form)))
+    return Reply(200, *written(graph, parameters.accept))
 
 
 async def _health(service: Service, _: Request) -> Reply:

@@ -7,7 +7,7 @@ from http import HTTPStatus
 import h11
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
-from orq_rdf._base.limits import limits
+from orq_rdf._base.limits import Limits
 from orq_rdf._server.protocol import MAX_URL, TOO_LONG
 
 MAX_HEAD = MAX_URL + 65_536
@@ -21,6 +21,7 @@ def _capacity() -> int:
 
 
 class Connection(H11Protocol):
+    limits: Limits
     _is_refused = False
     _unsent = 0
 
@@ -29,7 +30,7 @@ class Connection(H11Protocol):
         super().connection_made(transport)
         if not has_room:
             self._refuse(503, "too many connections; try again")
-        self._due = self.loop.time() + limits().request_seconds
+        self._due = self.loop.time() + self.limits.request_seconds
         self._timer = self.loop.call_at(self._due, self._look)
 
     def connection_lost(self, exc: Exception | None) -> None:
@@ -39,12 +40,12 @@ class Connection(H11Protocol):
     def data_received(self, data: bytes) -> None:
         # Bytes earn time, so a long request on a slow line gets through and a dribble does not.
         earned = self._due + len(data) / _BYTES_A_SECOND
-        self._due = max(self._due, min(earned, self.loop.time() + limits().request_seconds))
+        self._due = max(self._due, min(earned, self.loop.time() + self.limits.request_seconds))
         if not self._is_refused:
             super().data_received(data)
 
     def on_response_complete(self) -> None:
-        self._due = self.loop.time() + limits().request_seconds
+        self._due = self.loop.time() + self.limits.request_seconds
         super().on_response_complete()
 
     def send_400_response(self, msg: str) -> None:
@@ -78,13 +79,13 @@ class Connection(H11Protocol):
     def _look(self) -> None:
         now, unsent = self.loop.time(), self.transport.get_write_buffer_size()
         if unsent and unsent != self._unsent:
-            self._due = now + limits().response_seconds
+            self._due = now + self.limits.response_seconds
         elif not unsent and self._has_request:  # the application bounds the body and the work
-            self._due = now + limits().request_seconds
+            self._due = now + self.limits.request_seconds
         self._unsent = unsent
         if now < self._due:
             self._timer = self.loop.call_at(
-                min(self._due, now + limits().request_seconds), self._look
+                min(self._due, now + self.limits.request_seconds), self._look
             )
         else:
             self._drop()

@@ -37,13 +37,16 @@ def server_of(service: Service) -> uvicorn.Server:
             await asyncio.to_thread(service.stop)
             await super().shutdown(sockets)
 
+    class Limited(Connection):
+        limits = service.settings.limits
+
     config = uvicorn.Config(
         build_app(service),
         log_level="warning",
         access_log=False,
         server_header=False,
         ws="none",
-        http=Connection,
+        http=Limited,
         h11_max_incomplete_event_size=MAX_HEAD,
         timeout_graceful_shutdown=_SECONDS_TO_SAY_GOODBYE,
     )

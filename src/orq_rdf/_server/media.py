@@ -2,6 +2,8 @@
 
 import io
 
+import mimeparse
+
 from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.write import write_document
 from orq_rdf._server.messages import RefusedError
@@ -28,45 +30,35 @@ _OF_GRAPHS = {
 }
 
 
-def acceptable(accept: str, form: str) -> list[str]:
-    """The media types of this query form that the client takes, best first, and one at least."""
-    offers = _OF_GRAPHS if form in GRAPH_FORMS else _OF_TABLES
-    ranges = _ranges(accept.strip(", \t") or "*/*")
-
-    def rating(offer: str) -> tuple[float, int]:
-        # The most specific range decides, so `text/csv;q=0, */*` rules CSV out.
-        for vagueness, name in enumerate((offer, offer.partition("/")[0] + "/*", "*/*")):
-            if name in ranges:
-                return ranges[name], -vagueness
-        return 0, 0
-
-    ranked = sorted((offer for offer in offers if rating(offer)[0]), key=rating, reverse=True)
-    if not ranked:
+def require_acceptable(accept: str, form: str) -> None:
+    """Refuse a client that takes none of the media types in which this query form comes."""
+    offers = _offers(form)
+    if not _best(accept, offers):
         raise RefusedError(406, f"this result comes as {', '.join(offers)}")
-    return ranked
 
 
-def _ranges(accept: str) -> dict[str, float]:
-    ranges: dict[str, float] = {}
-    for item in accept.lower().split(","):
-        name, *parameters = map(str.strip, item.split(";"))
+def written(answers: Answers, accept: str) -> tuple[bytes, str]:
+    """Write the answers in the best media type that can hold them. XML cannot always."""
+    require_acceptable(accept, answers.form)
+    offers = _offers(answers.form)
+    while media_type := _best(accept, offers):
         try:
-            quality = next((float(each[2:]) for each in parameters if each.startswith("q=")), 1.0)
-        except ValueError:
-            continue
-        if 0 <= quality <= 1:
-            ranges[name] = max(quality, ranges.get(name, 0))
-    return ranges
-
-
-def written(answers: Answers, media_types: list[str]) -> tuple[bytes, str]:
-    """Write the answers in the first media type that can hold them. XML cannot always."""
-    for media_type in media_types:
-        try:
-            return _write(answers, _OF_TABLES.get(media_type) or _OF_GRAPHS[media_type]), media_type
+            return _write(answers, offers.pop(media_type)), media_type
         except InputError as error:
             cause = str(error)
     raise RefusedError(406, cause)
+
+
+def _offers(form: str) -> dict[str, str]:
+    return dict(_OF_GRAPHS if form in GRAPH_FORMS else _OF_TABLES)
+
+
+def _best(accept: str, offers: dict[str, str]) -> str:
+    """The offer that the client likes most, the first among equals, or "" if it takes none."""
+    try:
+        return str(mimeparse.best_match(reversed(offers), accept.lower().strip(", \t") or "*/*"))
+    except mimeparse.MimeTypeParseException:
+        raise RefusedError(406, "the Accept header is not a list of media types") from None
 
 
 def _write(answers: Answers, format: str) -> bytes:

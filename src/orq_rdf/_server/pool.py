@@ -9,7 +9,6 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 
-from orq_rdf._base.limits import limits
 from orq_rdf._server.messages import RETRY, Job, Reply, reply_to
 from orq_rdf._server.process import Process
 from orq_rdf._server.settings import Settings
@@ -44,7 +43,7 @@ class Pool:
         """The job must see a remote store as it was after `since`."""
         ticket = Ticket(job, since)
         with self._changed:
-            if self.is_closed or len(self._waiting) >= limits().waiting_requests:
+            if self.is_closed or len(self._waiting) >= self._settings.limits.waiting_requests:
                 ticket.reply.set_result(_CLOSED if self.is_closed else BUSY)
             else:
                 self._waiting.append(ticket)

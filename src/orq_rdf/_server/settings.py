@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from importlib.util import find_spec
 
 from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._base.limits import Limits, limits
 from orq_rdf._repairs.semantics.registry import registry
 
 TOKEN_VARIABLE = "ORQ_RDF_TOKEN"
@@ -19,7 +20,7 @@ _ORIGIN = re.compile(r"\*|[a-z][a-z0-9+.-]*://[^/\s]+")
 def require(*packages: str) -> None:
     if os.name != "posix":
         raise UnsupportedError("serving needs a POSIX system; on Windows, use WSL")
-    needed = ("starlette", "prometheus_client", "psutil", *packages)
+    needed = ("starlette", "mimeparse", "prometheus_client", "psutil", *packages)
     if missing := [name for name in needed if find_spec(name) is None]:
         raise UnsupportedError(
             f'serving needs {" and ".join(missing)}: pip install "orq-rdf[server]"'
@@ -50,6 +51,8 @@ class Settings:
     duplicates: bool | None = None
     update_url: str | None = field(default=None, repr=False)
     token: str | None = field(default_factory=_token, repr=False)
+    # Taken once, since the server's threads do not inherit them.
+    limits: Limits = field(default_factory=limits, repr=False)
 
     def __post_init__(self) -> None:
         if not registry().find(self.semantics).by_facts and self.duplicates:
