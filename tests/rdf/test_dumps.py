@@ -9,6 +9,7 @@ import pytest
 from orq_rdf import InputError, KnowledgeBase, OrqWarning
 from orq_rdf._rdf.read.detect import parse
 from orq_rdf._rdf.read.files import File
+from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.reification import REIFIES
 from orq_rdf._rdf.terms import triple_parts
 from tests.rdf.test_chunks import Narrow
@@ -20,7 +21,11 @@ FACT = "<a:s> <a:p> <a:o>"
 
 
 def quads(text, name="a.nq", lenient=False):
-    return list(parse(File(name, content=text.encode()), "a:/", lenient, room=Narrow()).quads())
+    return list(
+        parse(
+            File(name, content=text.encode()), Parsing("a:/", lenient, workspace=Narrow())
+        ).quads()
+    )
 
 
 @pytest.fixture(params=["stream", "columns"])

@@ -10,6 +10,7 @@ import pytest
 from orq_rdf import InputError, KnowledgeBase, OrqWarning, UnsupportedError
 from orq_rdf._rdf.read.detect import parse
 from orq_rdf._rdf.read.files import File
+from orq_rdf._rdf.read.parsing import Parsing
 from tests.support import DEMO, PREFIXES, ask, figures
 
 pytestmark = [
@@ -54,7 +55,7 @@ def save(tmp_path):
 
 
 def values(path, lenient=False):
-    document = parse(File.named(path), path.as_uri(), lenient)
+    document = parse(File.named(path), Parsing(path.as_uri(), lenient))
     return {value for _, value in document.pairs("<http://example.org/p>")}
 
 
@@ -89,11 +90,22 @@ def test_denials_and_solver_files_in_utf16(cli, save, write):
 
 
 @pytest.mark.parametrize(
-    ("declared", "actual"), [("ISO-8859-1",) * 2, ("windows-1252",) * 2, ("utf-16", "utf-8")]
+    ("declared", "actual"),
+    [
+        ("ISO-8859-1", "latin-1"),
+        ("windows-1252", "cp1252"),
+        ("GBK", "gbk"),
+        ("UTF-16", "utf-16"),
+        ("utf-16", "utf-8"),
+        ("ISO-8859-1", "utf-8-sig"),
+        ("ISO-8859-1", "utf-16"),
+    ],
 )
 def test_an_encoding_declared_in_xml(save, declared, actual):
-    content = CAFE["rdfxml"].replace("UTF-8", declared).encode(actual)
-    assert values(save("a.rdf", content)) == {'"café"'}
+    text = CAFE["rdfxml"].replace("UTF-8", declared)
+    assert values(save("a.rdf", text.encode(actual))) == {'"café"'}
+    with pytest.raises(InputError, match="line 3: mismatched tag"):
+        values(save("a.rdf", text.replace("</p>", "</q>").encode(actual)))
 
 
 def test_line_ends_within_xml_text(save):

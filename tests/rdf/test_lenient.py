@@ -7,6 +7,7 @@ import pytest
 from orq_rdf import InputError, OrqWarning
 from orq_rdf._rdf.read.detect import parse
 from orq_rdf._rdf.read.files import File
+from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.terms import is_blank
 from tests.support import seeds
 
@@ -27,7 +28,7 @@ BAD_TERMS = [
 
 
 def read(text, lenient=True):
-    document = parse(File("a.ttl", content=text.encode()), "a:/", lenient)
+    document = parse(File("a.ttl", content=text.encode()), Parsing("a:/", lenient))
     assert set(document.terms()) == {term for quad in document.quads() for term in quad}
     return sorted(tuple("_" if is_blank(t) else t for t in quad) for quad in document.quads())
 

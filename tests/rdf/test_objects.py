@@ -10,6 +10,7 @@ from rdflib.graph import ReadOnlyGraphAggregate
 from orq_rdf import KnowledgeBase
 from orq_rdf._rdf.interop import from_rdflib, to_rdflib
 from orq_rdf._rdf.read.objects import from_object
+from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.terms import XSD, literal
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
@@ -17,7 +18,7 @@ S, P, A, B, G = (URIRef(f"a:{name}") for name in "spabg")
 
 
 def sources(given):
-    document = from_object(given, False)
+    document = from_object(given, Parsing())
     return {quad[2:] for quad in document.quads()}
 
 

@@ -10,6 +10,7 @@ from orq_rdf import InputError, KnowledgeBase, OrqError, UnsupportedError
 from orq_rdf._rdf.read import inputs
 from orq_rdf._rdf.read.detect import parse
 from orq_rdf._rdf.read.files import File
+from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.terms import owl
 from tests.support import PREFIXES, SHARED, ask, needs_shared
 
@@ -123,7 +124,7 @@ def test_each_published_ontology_loads(cli, path):
 )
 def test_faults_in_the_text_syntaxes(text, error, message):
     with pytest.raises(error, match=message):
-        parse(File("o", content=text.encode()), None)
+        parse(File("o", content=text.encode()), Parsing())
 
 
 def test_what_a_class_model_would_reject(write):
@@ -247,5 +248,5 @@ def test_owl_xml_resolves_relative_iris_under_any_scheme(base):
         <SubClassOf><Class IRI="A"/><Class IRI="#B"/></SubClassOf>
         <SubClassOf xml:base="in/"><Class IRI="../C"/><Class abbreviatedIRI="p:D"/></SubClassOf>
         </Ontology>"""
-    terms = parse(File("onto.owx", content=text.encode()), None).terms
+    terms = parse(File("onto.owx", content=text.encode()), Parsing()).terms
     assert {f"<{base}{name}>" for name in ("A", "main#B", "C", "parts#D")} <= set(terms())

@@ -1,17 +1,19 @@
-"""The quick parser against the checking one, on damaged Turtle and N-Quads."""
+"""Damaged Turtle and N-Quads are refused, and two harmless departures from them are read."""
 
 import random
+import re
 
 import pytest
 from pyoxigraph import RdfFormat
 
 from orq_rdf import InputError
+from orq_rdf._base.compression import BLOCK
 from orq_rdf._rdf.read.detect import parse
 from orq_rdf._rdf.read.files import File
-from orq_rdf._rdf.read.syntaxes.quads import first_error
-from orq_rdf._rdf.read.syntaxes.tokens import screened
+from orq_rdf._rdf.read.parsing import Parsing
+from orq_rdf._rdf.read.syntaxes.quads import is_well_formed
 
-BASE = "http://example.org/"
+BASE = Parsing("http://example.org/")
 SAMPLES = {
     RdfFormat.TRIG: rb'''@prefix : <http://e/> . # it's "one
 :a a :T ; :n "A#", 'x"'@en-GB, ""^^:d, """l ""
@@ -46,8 +48,8 @@ def test_what_loads_is_well_formed(syntax):
         except InputError:
             continue
         loaded += 1
-        errors = [first_error(text, each, BASE) for each in SAMPLES]
-        assert not all(errors) or "IRI" in errors[0].msg, text  # an unused prefix may be bad
+        text = re.sub(rb"^@prefix : <[^<>\n]*>", b"@prefix : <a:>", text)  # unused, it may be bad
+        assert any(is_well_formed(text, each, BASE.base) for each in SAMPLES), text
     assert loaded > 10
 
 
@@ -68,12 +70,31 @@ def test_faults_that_would_change_the_meaning(text):
         parse(File("a.ttl", content=f"@prefix : <a:> .\n{text}".encode()), BASE)
 
 
-@pytest.mark.parametrize("syntax", SAMPLES)
-def test_a_clean_file_is_parsed_once_wherever_its_blocks_end(syntax):
-    text = SAMPLES[syntax]
-    for place in range(1, len(text)):
-        blocks = iter([text[:place], text[place:]])
-        assert b"".join(screened(blocks, syntax, lambda: pytest.fail("doubted"))) == text
+@pytest.mark.parametrize("name", NAMES.values())
+@pytest.mark.parametrize("small_file_bytes", [1, 1 << 20])
+def test_a_surrogate_pair_is_one_character_wherever_a_block_ends(
+    name, small_file_bytes, set_limits
+):
+    set_limits(small_file_bytes=small_file_bytes)
+    line = rb'<a:s> <a:p> "\uD83D\ude00 \\ud83d\\\uD83D\uDE00" .'
+    for padding in (0, BLOCK - 20):
+        document = parse(File(name, content=b"#" * padding + b"\n" + line), BASE)
+        assert document.pairs("<a:p>") == [("<a:s>", r'"😀 \\ud83d\\😀"')]
+    with pytest.raises(InputError, match="line 1"):
+        parse(File(name, content=rb'<a:s> <a:p> "\\uD83D\uDE00" .'), BASE)
+
+
+@pytest.mark.parametrize("name", ["a.ttl", "a"])
+@pytest.mark.parametrize(
+    ("directive", "use"), [("@prefix x: <http://e/a b#> .", "x:o"), ("BASE <file:///a b/>", "<o>")]
+)
+def test_a_malformed_prefix_or_base_is_a_fault_only_if_it_is_used(name, directive, use):
+    text = f"@prefix : <a:> .\n{directive}\n:s :p :o .\n:s :p :o"
+    document = parse(File(name, content=f"{text} .".encode()), BASE)
+    assert (set(document.pairs("<a:p>")), document.prefixes) == ({("<a:s>", "<a:o>")}, {"": "a:"})
+    for value in (use, f'"""\n{directive}"""'):
+        with pytest.raises(InputError, match=r"line [12]"):
+            parse(File(name, content=f"{text}, {value} .".encode()), BASE)
 
 
 @pytest.mark.parametrize("name", NAMES.values())
@@ -90,7 +111,7 @@ def test_a_stray_quote_does_not_hide_deep_nesting(cli, tmp_path, name, before):
 def test_a_string_of_many_lines_beyond_the_limit(lenient):
     text = b'\n<a:s> <a:p> """' + b"x\n" * (9 << 20) + b'""" .'
     with pytest.raises(InputError, match=r"line 2: .* longer than 16 MB"):
-        parse(File("a.ttl", content=text), BASE, lenient)
+        parse(File("a.ttl", content=text), Parsing(lenient=lenient))
 
 
 @pytest.mark.parametrize("encoding", [b"undefined", b"punycode", b"idna", b"unicode_escape"])

@@ -13,13 +13,14 @@ from rdflib.compare import isomorphic
 from orq_rdf import InputError, OrqError, OrqWarning
 from orq_rdf._rdf.read.detect import parse
 from orq_rdf._rdf.read.files import File
+from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.terms import OWL, RDF, TYPE, literal, owl
 
 pytestmark = pytest.mark.filterwarnings("error::orq_rdf.OrqWarning")
 
 
 def triples(text, lenient=False, name="a"):
-    document = parse(File(name, content=text.encode()), "http://b/x/y", lenient)
+    document = parse(File(name, content=text.encode()), Parsing("http://b/x/y", lenient))
     return [quad[:3] for quad in document.quads()]
 
 

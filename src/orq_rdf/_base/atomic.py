@@ -56,8 +56,7 @@ def scratch_beside(path: _Path) -> Iterator[Path]:
 
 def _remove_if_stale(scratch: Path) -> None:
     with suppress(OSError):
-        if scratch.is_symlink() or not scratch.is_dir():  # the first release left bare drafts
-            scratch.unlink()
+        if scratch.is_symlink():  # no folder of ours, so nothing may be written through it
             return
         with (scratch / _LOCK).open("ab") as stream:
             if _lock(stream):

@@ -5,15 +5,19 @@ partitions only find those facts. With the axioms and priorities they make the *
 loaded as data in memory is, and the store is that of the centre with the other facts added.
 """
 
+import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Mask
+from orq_rdf._base.atomic import scratch_beside
+from orq_rdf._base.errors import UnsupportedError, warn
 from orq_rdf._base.limits import limits
 from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
@@ -22,26 +26,77 @@ from orq_rdf._bulk import core, sifting
 from orq_rdf._bulk.spill import Pile, Spilling
 from orq_rdf._bulk.table import Table
 from orq_rdf._bulk.widening import widened
+from orq_rdf._knowledge.backends.stored import require_no_loss, save
 from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, Relevance
-from orq_rdf._knowledge.state import ParsedFiles, Settings, State, Unfetched
+from orq_rdf._knowledge.state import Options, ParsedFiles, Settings, State, Unfetched
 from orq_rdf._knowledge.store.image import Widen
 from orq_rdf._knowledge.store.layout import FACT, HIDDEN
+from orq_rdf._knowledge.store.magic import is_store
 from orq_rdf._rdf.names import Names
+from orq_rdf._rdf.read.files import is_endpoint
+from orq_rdf._repairs.deciding.cluster import connected
 
 # Bytes at the peak of the work on the centre.
 _PER_ROW, _PER_STATEMENT = 100, 300
 _ROW_WAITING, _TERM_WAITING = 4, 30  # for those of the whole
 
 
-class Centre(NamedTuple):
-    state: State
-    widen: Widen
+@dataclass(frozen=True)
+class BulkLoad:
+    store: str  # the file to write
+    memory: int | None  # in bytes
+    scheduler: str | None  # the address of a Dask cluster
+    overwrite: bool
+
+    def run(
+        self,
+        data: list[str],
+        ontology: list[str],
+        options: Options,
+        check_inputs: Callable[[list[str]], None],
+        tell: Callable[[str], None],
+    ) -> State:
+        """Write the store. The state has its conflicts, and only counts the facts that are in none.
+
+        `check_inputs` gets the paths of all files read, and may refuse to go on. `tell` gets the
+        names of the features that cannot be partitioned.
+        """
+        if any(is_endpoint(each) or is_store(each) for each in data):
+            raise UnsupportedError(
+                "--memory and --scheduler read RDF files, not a store or an endpoint; give a dump"
+            )
+        if not self.overwrite:
+            require_no_loss(self.store)  # before the work, which may take hours
+        with ExitStack() as cleanup:
+            folder = cleanup.enter_context(scratch_beside(self.store))
+            client = self.scheduler and cleanup.enter_context(closing(connected(self.scheduler)))
+            workspace = Spilling(folder, self.store, self.memory, client)
+            files = ParsedFiles.read(data, ontology, options, workspace=workspace)
+            check_inputs(files.paths)
+            state, widen = _load_centre(files, workspace, tell)
+            with stage("writing"):
+                save(state, self.store, widen, self.overwrite)
+        if self.memory and (peak := _peak_memory()) > self.memory:
+            warn(
+                f"loading took {peak / 1e6:,.0f} MB, which is more than foreseen and than --memory"
+            )
+        return state
 
 
-def centre_of(files: ParsedFiles, room: Spilling, tell: Callable[[str], None]) -> Centre:
-    """`tell` gets the names of the features that cannot be partitioned."""
-    table = Table.of(files.documents, room)
+def _peak_memory() -> int:
+    """In bytes, or 0 where it is not known. `getrusage` would count the parent's peak too."""
+    with suppress(OSError):
+        if found := re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text()):
+            return int(found[1]) * 1024
+    return 0
+
+
+def _load_centre(
+    files: ParsedFiles, workspace: Spilling, tell: Callable[[str], None]
+) -> tuple[State, Widen]:
+    """The state of the centre, and the function that adds the other rows to its store."""
+    table = Table.of(files.documents, workspace)
     for document in (each for kind in files.documents.values() for each in kind):
         if isinstance(document.parts, Pile):
             document.parts.clear()
@@ -49,7 +104,7 @@ def centre_of(files: ParsedFiles, room: Spilling, tell: Callable[[str], None]) -
     declared = table.where(lambda block: [block.triples.with_classes([NAMED_INDIVIDUAL])])
     flags = ~declared * FACT
     del declared
-    chosen = _central(table, flags, files.settings, room, tell)
+    chosen = _central(table, flags, files.settings, workspace, tell)
 
     loaded, numbers = table.excerpt(chosen)
     contents = contents_of(loaded, files.settings.reading)
@@ -60,19 +115,19 @@ def centre_of(files: ParsedFiles, room: Spilling, tell: Callable[[str], None]) -
     table.terms.seal()
     rest = Unfetched(int(np.count_nonzero(others & (flags == FACT))), {})
     state = replace(files.state(contents), unfetched=rest)
-    given = contents.triples, numbers, table, others, flags, room
-    return Centre(state, lambda draft: widened(draft, *given))
+    given = contents.triples, numbers, table, others, flags, workspace
+    return state, lambda draft: widened(draft, *given)
 
 
 def _central(
     table: Table,
     flags: NDArray[np.uint8],
     settings: Settings,
-    room: Spilling,
+    workspace: Spilling,
     tell: Callable[[str], None],
 ) -> Mask:
     """The rows of the centre. The flags of those that are no facts are set on the way."""
-    require = partial(_require, room, table)
+    require = partial(_require, workspace, table)
     if len(table.starts) <= 2:
         return np.ones(len(table), np.bool_)
     with stage("finding the axioms and priorities"):
@@ -99,7 +154,7 @@ def _central(
             f"{counted(apart, 'triple')} cannot be partitioned, and meet in one place, for:{listed}"
         )
 
-    found, conflicts = sifting.disputed(table, flags, checks, names, room)
+    found, conflicts = sifting.disputed(table, flags, checks, names, workspace)
     chosen |= found
     what = f"{counted(conflicts, 'conflict')} among {counted(int(found.sum()), 'fact')}"
     # What was not partitioned has conflicts too, of which only finding them tells the number.
@@ -108,10 +163,15 @@ def _central(
 
 
 def _require(
-    room: Spilling, table: Table, statements: int, rows: int, conflicts: int, what: Sequence[str]
+    workspace: Spilling,
+    table: Table,
+    statements: int,
+    rows: int,
+    conflicts: int,
+    what: Sequence[str],
 ) -> None:
     text = table.terms.bytes / len(table)
     size = max(rows, statements) * (_PER_ROW + 2 * text) + conflicts * limits().bytes_per_conflict
     size += statements * _PER_STATEMENT + len(table) * _ROW_WAITING
     size += len(table.terms) * _TERM_WAITING
-    room.require(size, " and ".join(abridged(list(what), 3)), beside_tasks=False)
+    workspace.require(size, " and ".join(abridged(list(what), 3)), beside_tasks=False)

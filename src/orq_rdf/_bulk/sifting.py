@@ -54,7 +54,7 @@ def term_ranges(degrees: NDArray[Any], size: int) -> Ints:
 
 
 def disputed(
-    table: Table, flags: NDArray[np.uint8], checks: Checks, names: Names | None, room: Spilling
+    table: Table, flags: NDArray[np.uint8], checks: Checks, names: Names | None, workspace: Spilling
 ) -> tuple[Mask, int]:
     """The rows in conflict under the axioms and the constraints, and how many conflicts to list.
 
@@ -63,13 +63,13 @@ def disputed(
     degrees = np.zeros(len(table.terms), np.uint32)
     for _, block in table:
         np.add.at(degrees, index_pairs(_renamed(block.triples, names))[0], np.uint32(1))
-    if (most := int(degrees.max(initial=0))) > room.rows:
+    if (most := int(degrees.max(initial=0))) > workspace.rows:
         hub = table.prefixes.short(table.terms[int(degrees.argmax())])
-        room.require(most * _PER_ROW, f"the {most:,} facts about {hub}")
-    bounds = term_ranges(degrees, room.rows)
+        workspace.require(most * _PER_ROW, f"the {most:,} facts about {hub}")
+    bounds = term_ranges(degrees, workspace.rows)
     del degrees
 
-    buckets = Buckets(room, len(bounds) - 1)
+    buckets = Buckets(workspace, len(bounds) - 1)
     for rows, block in table:
         triples = _renamed(block.triples, names)
         terms, own = index_pairs(triples)
@@ -97,7 +97,7 @@ def disputed(
 
     found, conflicts = np.zeros(len(table), np.bool_), 0
     with stage("finding the facts in conflict", len(bounds) - 1) as sifting:
-        for rows_found, count in room.map(_sifted, partitions()):
+        for rows_found, count in workspace.map(_sifted, partitions()):
             found[rows_found], conflicts = True, conflicts + count
             sifting.done += 1
     return found, conflicts

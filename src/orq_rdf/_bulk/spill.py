@@ -18,7 +18,7 @@ from orq_rdf._base.arrays import Ints, sort_order
 from orq_rdf._base.atomic import unwritable
 from orq_rdf._base.errors import InputError, OrqError
 from orq_rdf._base.limits import limits
-from orq_rdf._base.room import Room, in_turn
+from orq_rdf._base.workspace import Workspace, in_turn
 from orq_rdf._repairs.deciding.cluster import SchedulerError
 
 _Item = TypeVar("_Item")
@@ -68,8 +68,8 @@ class Pile:
 class Buckets:
     """Rows of a table, dealt out to piles and read back a pile at a time."""
 
-    def __init__(self, room: Spilling, size: int) -> None:
-        self._piles = [room.shelf() for _ in range(size)]
+    def __init__(self, workspace: Spilling, size: int) -> None:
+        self._piles = [workspace.spool() for _ in range(size)]
 
     def deal(self, buckets: Ints, columns: Sequence[NDArray[Any]]) -> None:
         order = sort_order(buckets)
@@ -84,20 +84,20 @@ class Buckets:
             yield list(map(np.concatenate, zip(*pile.drained(), strict=True)))
 
 
-class Spilling(Room):
+class Spilling(Workspace):
     def __init__(self, folder: Path, store: str, memory: int | None, client: Any = None) -> None:
         """The `folder` takes what is spilled while `store` is made. `client` is that of Dask."""
         self._folder, self._store, self._client = folder, store, client
         self._names, self._memory = count(), memory or math.inf
         if client:
-            self.lanes = max(self.lanes, sum(client.nthreads().values()))
+            self.threads = max(self.threads, sum(client.nthreads().values()))
         self.require(0, "loading")
         # Tasks get half, since what there is of each term and row waits beside them.
-        share = min((self._memory - _IDLE) / 2 / (self.lanes + 1), 1e12)
+        share = min((self._memory - _IDLE) / 2 / (self.threads + 1), 1e12)
         self.rows = min(int(share / _PER_ROW), limits().partition_rows)  # of a partition
         self.chunk = min(int(share / _PER_BYTE), self.chunk)
 
-    def shelf(self) -> Pile:
+    def spool(self) -> Pile:
         return Pile(self._folder / str(next(self._names)), self._store)
 
     def require_for_file(self, size: Callable[[], int], name: str) -> None:
@@ -118,7 +118,7 @@ class Spilling(Room):
         """A task depends only on its item, so Dask can run it again if its worker is lost."""
         if self._client is None:
             return super().map(work, items)
-        return in_turn((_Task(self._client, work, each) for each in items), self.lanes)
+        return in_turn((_Task(self._client, work, each) for each in items), self.threads)
 
 
 class _Task:

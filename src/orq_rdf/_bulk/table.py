@@ -37,30 +37,32 @@ class Table:
     bounds: list[Ints]  # predicates, objects and subjects with which the later blocks start
 
     @staticmethod
-    def of(documents: Mapping[str, Sequence[Document]], room: Spilling) -> Table:
-        terms, waiting = SpilledDictionary(room), room.shelf()
+    def of(documents: Mapping[str, Sequence[Document]], workspace: Spilling) -> Table:
+        terms, waiting = SpilledDictionary(workspace), workspace.spool()
         samples, draw = [np.zeros((0, 4), np.int64)], np.random.default_rng(0)
         parts = sum(len(each.parts) for each in set(chain(*documents.values())))
         with stage("numbering"):
-            for numbers, quads, origin in in_one_numbering(documents, terms, room):
+            for numbers, quads, origin in in_one_numbering(documents, terms, workspace):
                 if len(terms) > limits().stored_terms:
                     raise LimitError(
                         f"a store holds at most {limits().stored_terms:,} distinct terms"
                     )
                 waiting.append((quads := numbers.astype(np.int32)[quads], origin))
                 samples.append(
-                    quads[draw.random(len(quads)) * room.rows < limits().partition_samples]
+                    quads[draw.random(len(quads)) * workspace.rows < limits().partition_samples]
                 )
-                room.require(terms.memory(len(terms)), "the terms", seen=len(waiting) / parts)
+                workspace.require(terms.memory(len(terms)), "the terms", seen=len(waiting) / parts)
         keys = list(np.concatenate(samples).T[[1, 2, 0]])
         firsts = group_rows(*keys)[0][limits().partition_samples :: limits().partition_samples]
-        table = Table(terms, prefixes_of(documents), room.shelf(), [0], [k[firsts] for k in keys])
+        table = Table(
+            terms, prefixes_of(documents), workspace.spool(), [0], [k[firsts] for k in keys]
+        )
 
-        buckets = Buckets(room, len(firsts) + 1)
+        buckets = Buckets(workspace, len(firsts) + 1)
         with stage("sorting", len(firsts) + 1) as sorting:
-            for columns in _batches(waiting.drained(), room.rows):
+            for columns in _batches(waiting.drained(), workspace.rows):
                 buckets.deal(table.block_of(*columns[:3]), columns)
-            for block in room.map(_sorted, buckets.drained()):
+            for block in workspace.map(_sorted, buckets.drained()):
                 table.blocks.append(block)
                 table.starts.append(len(table) + len(block[0]))
                 sorting.done += 1

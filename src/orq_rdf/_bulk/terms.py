@@ -52,9 +52,9 @@ class _Page(NamedTuple):
 
 
 class SpilledDictionary(Dictionary):
-    def __init__(self, room: Spilling) -> None:
+    def __init__(self, workspace: Spilling) -> None:
         super().__init__()
-        self._room, self._pages = room, room.shelf()
+        self._workspace, self._pages = workspace, workspace.spool()
         self._firsts, self.bytes = [0], 0
         self._runs: list[_Run] = []
         # For each term its shape, and the first two of its bytes.
@@ -126,8 +126,8 @@ class SpilledDictionary(Dictionary):
 
     def in_pages(self, numbers: Ints) -> Iterator[list[Term]]:
         """The terms of ascending numbers, some at a time."""
-        for start in range(0, len(numbers), self._room.rows):
-            text, offsets, _ = self._taken(numbers[start : start + self._room.rows])
+        for start in range(0, len(numbers), self._workspace.rows):
+            text, offsets, _ = self._taken(numbers[start : start + self._workspace.rows])
             places = pairwise(offsets.tolist())
             yield [str(text.data[first:end], "utf-8", "surrogatepass") for first, end in places]
 

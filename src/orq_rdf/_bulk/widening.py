@@ -33,7 +33,7 @@ def widened(
     table: Table,
     others: Mask,
     flags: NDArray[np.uint8],
-    room: Spilling,
+    workspace: Spilling,
 ) -> Draft:
     """Add the `others` of the table, which are in no conflict, to the draft of the `centre`.
 
@@ -43,8 +43,8 @@ def widened(
     own = {name: each for name, each in draft.arrays.items() if isinstance(each, np.ndarray)}
     ranked, ranks = _ranks_of_sources(centre, table.prefixes)
     ranked = numbers[ranked]
-    piles = {name: room.shelf() for name in _BY_ROW}
-    pairs, degrees = room.shelf(), np.zeros(len(table.terms), np.uint32)
+    piles = {name: workspace.spool() for name in _BY_ROW}
+    pairs, degrees = workspace.spool(), np.zeros(len(table.terms), np.uint32)
     places, done, size, sources = np.zeros(len(centre), np.int64), 0, 0, 0
 
     for index, (rows, block) in enumerate(table):
@@ -86,10 +86,12 @@ def widened(
     lengths = {"source_offsets": size + 1, "sources": sources, "origins": sources}
     arrays: _Arrays = dict(draft.arrays)
     for names, new in ((ROW_NUMBERS, places), (TERM_NUMBERS, numbers)):
-        arrays |= {name: _mapped(own[name], new, room.rows) for name in names if name in own}
+        arrays |= {name: _mapped(own[name], new, workspace.rows) for name in names if name in own}
     for name, pile in piles.items():
         arrays[name] = Chunks(own[name].dtype, lengths.get(name, size), pile.drained())
-    return Draft(draft.about, arrays | table.terms.stored() | _index(pairs, degrees, size, room))
+    return Draft(
+        draft.about, arrays | table.terms.stored() | _index(pairs, degrees, size, workspace)
+    )
 
 
 def _end_of_block(centre: Triples, numbers: Ints, table: Table, index: int) -> int:
@@ -123,9 +125,9 @@ def _mapped(column: Ints, new: Ints, size: int) -> Chunks:
     return Chunks(column.dtype, len(column), mapped)
 
 
-def _index(pairs: Pile, degrees: NDArray[np.uint32], size: int, room: Spilling) -> _Arrays:
-    bounds = term_ranges(degrees, 4 * room.rows)
-    buckets = Buckets(room, len(bounds) - 1)
+def _index(pairs: Pile, degrees: NDArray[np.uint32], size: int, workspace: Spilling) -> _Arrays:
+    bounds = term_ranges(degrees, 4 * workspace.rows)
+    buckets = Buckets(workspace, len(bounds) - 1)
     for terms, rows in pairs.drained():
         buckets.deal(np.searchsorted(bounds, terms, side="right") - 1, [terms, rows])
 

@@ -12,9 +12,9 @@ from typing import NamedTuple, Self
 from orq_rdf._base.arrays import Ints, Mask, ints
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._base.incomplete import Unused
-from orq_rdf._base.room import IN_MEMORY, Room
 from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import abridged
+from orq_rdf._base.workspace import IN_MEMORY, Workspace
 from orq_rdf._conflicts.constraints.sources import SHAPES_SEE, ConstraintSources, read_constraints
 from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.detection.counted import counted_properties, misspelt_facts
@@ -38,6 +38,7 @@ from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.inputs import Inputs, Reader
 from orq_rdf._rdf.read.merge import load
+from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.read.syntaxes.contexts import Contexts, GivenContexts, context_files
 from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.graph import ConflictGraph
@@ -137,10 +138,12 @@ class ParsedFiles:
         ontology: Inputs,
         options: Options,
         graphs: Iterable[Term] = (),
-        room: Room = IN_MEMORY,
+        workspace: Workspace = IN_MEMORY,
     ) -> Self:
         """`graphs` are the sources that an endpoint has beside the files."""
-        reader = Reader(options.base, options.lenient, Contexts(options.context), room)
+        reader = Reader(
+            Parsing(options.base, options.lenient, Contexts(options.context), workspace)
+        )
         inputs = {"data": data, "ontology": ontology, "priority": options.priority}
         # Otherwise all plain files together would have one vote.
         by_file = bool(options.break_ties) if options.by_file is None else options.by_file
@@ -150,7 +153,7 @@ class ParsedFiles:
             given = documents["data"] + documents["ontology"] + documents["priority"]
             documents["priority"].append(order_of_trust(options.trust, given, graphs))
         settings = Settings(
-            read_constraints(options.constraints, options.base, reader, options.shapes),
+            read_constraints(options.constraints, reader, options.shapes),
             options.cycles,
             options.max_conflicts,
             options.base,

@@ -12,6 +12,7 @@ from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.merge import quoted_blanks
+from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.read.syntaxes.turtle import read_turtle
 from orq_rdf._rdf.reification import CONFIRMED
 from orq_rdf._rdf.terms import Triple, triple_term
@@ -83,7 +84,7 @@ class Decisions:
 
     def _parsed(self, content: bytes) -> Document:
         base = self._base.current().settings.base or self._path.as_uri()
-        return read_turtle(File(str(self._path), content=content), base, False)
+        return read_turtle(File(str(self._path), content=content), Parsing(base))
 
 
 def _row(state: State, triple: Triple) -> int | None:

@@ -120,17 +120,15 @@ def _not_among(triples: list[Triple], others: Iterable[Triple]) -> list[Triple]:
     return [each for each in triples if masked(each) not in known]
 
 
-def read_constraints(
-    inputs: Inputs, base: str | None, others: Reader, shapes_see: str
-) -> ConstraintSources:
+def read_constraints(inputs: Inputs, others: Reader, shapes_see: str) -> ConstraintSources:
     """Shapes are read together, since one may refer to a shape in another file.
 
     Their imports are followed. One that `others` read, as data or ontology, counts as found.
     """
-    denials, given, reader = [], {}, Reader(base, others.lenient, others.contexts)
+    denials, given, reader = [], {}, Reader(others.parsing)
     for number, each in enumerate(reader.parts(inputs, _QUERY_EXTENSIONS), 1):
         if isinstance(each, File) and each.extension in _QUERY_EXTENSIONS:
-            denials.append((each.name, each.text(), base or each.iri))
+            denials.append((each.name, each.text(), others.parsing.base or each.iri))
         else:
             given[each.name if isinstance(each, File) else f"graph {number}"] = reader.source(each)
     others.check_beside(list(given.values()))

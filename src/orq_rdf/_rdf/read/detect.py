@@ -3,11 +3,11 @@
 import re
 
 from orq_rdf._base.errors import InputError, UnsupportedError
-from orq_rdf._base.room import IN_MEMORY, Room
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import HEAD, File
 from orq_rdf._rdf.read.packed import CONVERT_TABLE
-from orq_rdf._rdf.read.syntaxes.contexts import LEAD_IN, Contexts
+from orq_rdf._rdf.read.parsing import Parsing
+from orq_rdf._rdf.read.syntaxes.contexts import LEAD_IN
 from orq_rdf._rdf.read.syntaxes.turtle import is_mostly_turtle, read_turtle, starts_as_turtle
 
 RDF_EXTENSIONS = tuple(
@@ -53,29 +53,23 @@ _CELL = rb'(?:"[^"\r\n]*+"|[^<>:"\r\n,;\t]*+)'
 _TABLE = rb"%s([,;\t])%s(?:\1%s)*+[\r\n]++(?!<|_:)[^\r\n]*?\1" % (_CELL, _CELL, _CELL)
 
 
-def parse(
-    file: File,
-    base: str | None,
-    lenient: bool = False,
-    contexts: Contexts | None = None,
-    room: Room = IN_MEMORY,
-) -> Document:
+def parse(file: File, parsing: Parsing) -> Document:
     """Tell the file's syntax by how it starts, or by what follows if that fails, and read it."""
     head = file.read(HEAD)
     syntax = _syntax_at_start(head)
     try:
-        return _read(file, syntax, base, lenient, contexts or Contexts(), room)
+        return _read(file, syntax, parsing)
     except (InputError, UnsupportedError):
         if (meant := _syntax_after_start(file, head, syntax)) == syntax:
             raise
-    return _read(file, meant, base, lenient, contexts or Contexts(), room)
+    return _read(file, meant, parsing)
 
 
-def looks_like_rdf(name: str, head: bytes) -> bool:
+def looks_like_rdf(name: str, head: bytes, is_whole: bool) -> bool:
     """Whether a file that starts so is meant as RDF, well formed or not."""
     syntax = "table" if File(name).extension in _TABLES else _syntax_at_start(head)
     if not (start := _COMMENTS.sub(b"", head, count=1)):
-        return len(head) >= HEAD  # the comments may hide RDF, and only reading tells
+        return not is_whole  # the comments may hide RDF, and only reading tells
     if syntax in _SIGNS and re.match(_SIGNS[syntax], start):
         return True
     return is_mostly_turtle(head) and (starts_as_turtle(head) or not _QUOTING.search(name))
@@ -102,12 +96,10 @@ def _syntax_after_start(file: File, head: bytes, tried: str) -> str:
     return "table" if file.extension in _TABLES else tried
 
 
-def _read(
-    file: File, syntax: str, base: str | None, lenient: bool, contexts: Contexts, room: Room
-) -> Document:
+def _read(file: File, syntax: str, parsing: Parsing) -> Document:
     """Rarer readers are imported only when needed."""
     if growth := _GROWTH.get(syntax):
-        room.require_for_file(lambda: growth * file.size(), file.name)
+        parsing.workspace.require_for_file(lambda: growth * file.size(), file.name)
     match syntax:
         case "HTML":
             raise InputError(
@@ -118,11 +110,11 @@ def _read(
         case "XML":
             from orq_rdf._rdf.read.syntaxes.rdf_xml import read_xml
 
-            return read_xml(file, base, lenient)
+            return read_xml(file, parsing)
         case "JSON":
             from orq_rdf._rdf.read.syntaxes.json_ld import read_json_ld
 
-            return read_json_ld(file, base, lenient, contexts)
+            return read_json_ld(file, parsing)
         case "functional" | "Manchester":
             from orq_rdf._rdf.read.syntaxes.owl_text import read_owl_text
 
@@ -130,4 +122,4 @@ def _read(
         case "table":
             raise InputError(f"{file.name}: this is CSV or TSV, and {CONVERT_TABLE}")
         case _:
-            return read_turtle(file, base, lenient, room)
+            return read_turtle(file, parsing)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, ints, mask_of
-from orq_rdf._base.room import Shelf
+from orq_rdf._base.workspace import Spool
 from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
@@ -31,7 +31,7 @@ class Part(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Document:
-    parts: Shelf[Part]
+    parts: Spool[Part]
     prefixes: dict[str, str] = field(default_factory=dict)
     # In a file, a blank node's label means nothing outside that file.
     own_blank_nodes: bool = True

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import json
 import os
 import re
 import sys
@@ -12,10 +13,9 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from orq_rdf._base.compression import plain_name
+from orq_rdf._base.compression import BLOCK, compression_of, plain_name
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._rdf.read import packed
-from orq_rdf._rdf.read.encoding import decoded, foreign_encoding, to_utf8
 
 PathLike = str | os.PathLike[str]
 
@@ -77,18 +77,24 @@ class File:
         return self.path.as_uri() if self.path else None
 
     @contextmanager
-    def open(self) -> Iterator[IO[bytes]]:
-        """Stream the content, recoded to UTF-8 if it declares an encoding, with no BOM."""
+    def open(self, encoding: str = "utf-8") -> Iterator[IO[bytes]]:
+        """Stream the content as UTF-8, with no byte-order mark.
+
+        The file is in `encoding`, unless its first bytes show that it is in a form of Unicode.
+        """
         with reporting(self.name), self._unpacked() as stream:
             head = stream.peek()[:1024]
             for start, (error, message) in _NOT_TEXT.items():
                 if re.match(start, head):
                     raise error(f"{self.name}: {message}")
-            if encoding := foreign_encoding(head):
-                yield io.BytesIO(to_utf8(stream.read(), encoding, self.name))
-            else:
-                stream.read(3 if head.startswith(codecs.BOM_UTF8) else 0)
+            if (shown := json.detect_encoding(head)) != "utf-8":
+                encoding = shown
+            if encoding in ("utf-8", "utf-8-sig"):
+                stream.read(len(codecs.BOM_UTF8) if encoding == "utf-8-sig" else 0)
                 yield stream
+            else:
+                text = decode(stream.read(), self.name, encoding)
+                yield io.BytesIO(text.encode(errors="surrogatepass"))  # for the parser to refuse
 
     def read(self, size: int = -1) -> bytes:
         with self.open() as stream:
@@ -100,21 +106,18 @@ class File:
             return sum(map(len, blocks_of(stream)))
 
     def text(self) -> str:
-        return decoded(self.read(), "UTF-8", self.name)
+        return decode(self.read(), self.name)
 
     def require_utf8(self) -> None:
         line = 1
         with self.open() as stream:
-            while block := stream.read(packed.BLOCK) + stream.readline():
-                line += decoded(block, "UTF-8", self.name, line).count("\n")
+            while block := stream.read(BLOCK) + stream.readline():
+                line += decode(block, self.name, first_line=line).count("\n")
 
     def start(self) -> bytes:
-        """The first bytes, recoded as far as they are text. Unlike `read`, this takes any file."""
+        """The first bytes, unpacked but not decoded. Unlike `read`, this takes any file."""
         with reporting(self.name), self._unpacked() as stream:
-            head = stream.read(HEAD)
-        if (encoding := foreign_encoding(head) or "").startswith(("UTF-16", "UTF-32")):
-            head = head.decode(encoding, "replace").encode()
-        return head.removeprefix(codecs.BOM_UTF8)
+            return stream.read(HEAD)
 
     def is_zip(self) -> bool:
         with reporting(self.name), streamed(self.member()) if self.member else self._raw() as raw:
@@ -126,12 +129,12 @@ class File:
         Each has the path that it would have if it were unpacked where the zip file is.
         """
         with reporting(self.name), self._raw() as raw:
-            packed.try_unpacking(raw, self.name)
+            packed.check_expansion(raw, self.name)
             if not (archive := self._archive()):
                 return None
         found = []
         for member in archive.members:
-            archive.try_unpacking(member)
+            archive.check_expansion(member)
             steps = [s for s in PurePosixPath(member.filename).parts if s.strip("./")]
             path = self.path.parent.joinpath(*steps) if self.path else None
             name = "/".join([self.name, *steps])
@@ -157,32 +160,51 @@ class File:
             yield streamed(archive.blocks(archive.members[0]))
         else:
             with self._raw() as raw:
-                if kind := packed.packing(raw):
-                    yield streamed(packed.unpacked(raw, kind, self.name))
+                if compression := compression_of(raw):
+                    yield streamed(packed.unpack(raw, compression, self.name))
                 else:
                     yield raw if isinstance(raw, io.BufferedReader) else streamed(blocks_of(raw))
 
 
+def decode(content: bytes, name: str, encoding: str = "utf-8", first_line: int = 1) -> str:
+    """Decode the text, or name the line at which that fails."""
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError as error:
+        before = content[: error.start].decode(encoding if "utf" in encoding else "ascii", "ignore")
+        line = first_line + before.count("\n")
+        raise InputError(
+            f"{name}, line {line}: the text is not {encoding.upper()}"
+            f" (byte 0x{error.object[error.start]:02X}); save the file as UTF-8"
+        ) from None
+    except (LookupError, UnicodeError):  # the latter from codecs that are not meant for files
+        raise InputError(
+            f"{name}: the encoding {encoding.upper()} is unknown; save it as UTF-8"
+        ) from None
+
+
 def blocks_of(stream: IO[bytes]) -> Iterator[bytes]:
-    return iter(partial(stream.read, packed.BLOCK), b"")
+    return iter(partial(stream.read, BLOCK), b"")
 
 
 def streamed(blocks: Iterator[bytes]) -> "io.BufferedReader[Any]":
-    class Stream(io.RawIOBase):
-        rest = b""
+    return io.BufferedReader(_BlockStream(blocks), BLOCK)
 
-        def readable(self) -> bool:
-            return True
 
-        def readinto(self, buffer: Any) -> int:
-            # The first block must be long enough to tell what kind of file this is.
-            while len(self.rest) < 1024 and (more := next(blocks, None)) is not None:
-                self.rest += more
-            block, self.rest = self.rest[: len(buffer)], self.rest[len(buffer) :]
-            buffer[: len(block)] = block
-            return len(block)
+class _BlockStream(io.RawIOBase):
+    def __init__(self, blocks: Iterator[bytes]) -> None:
+        self._blocks, self._rest = blocks, b""
 
-    return io.BufferedReader(Stream(), packed.BLOCK)
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        # The first read must be long enough to tell what kind of file this is.
+        while len(self._rest) < 1024 and (more := next(self._blocks, None)) is not None:
+            self._rest += more
+        block, self._rest = self._rest[: len(buffer)], self._rest[len(buffer) :]
+        buffer[: len(block)] = block
+        return len(block)
 
 
 def is_endpoint(given: object) -> bool:

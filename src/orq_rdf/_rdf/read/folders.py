@@ -1,5 +1,6 @@
 """Choosing the RDF files of a folder or a zip file: by their names, and else by their content."""
 
+import json
 import os
 import re
 from collections.abc import Collection
@@ -10,7 +11,7 @@ from orq_rdf._base.compression import OTHER_PACKINGS, plain_name
 from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.wording import abridged
 from orq_rdf._rdf.read.detect import RDF_EXTENSIONS, looks_like_rdf
-from orq_rdf._rdf.read.files import CATALOG, File, PathLike, located, may_hide_rdf, reporting
+from orq_rdf._rdf.read.files import CATALOG, HEAD, File, PathLike, located, may_hide_rdf, reporting
 
 _BACKUP = re.compile(r"(?i)(~|\.bak|\.backup|\.orig|\.old)$")
 _SHOWN = 30
@@ -95,7 +96,9 @@ def _is_wanted(file: File) -> bool:
 def _holds_rdf(file: File) -> bool:
     if file.is_zip():
         return _is_wanted(file)
-    return may_hide_rdf(start := file.start()) or looks_like_rdf(file.name, start)
+    start = file.start()
+    text = start.decode(json.detect_encoding(start), "replace")
+    return may_hide_rdf(start) or looks_like_rdf(file.name, text.encode(), len(start) < HEAD)
 
 
 def _stem(name: str) -> str:

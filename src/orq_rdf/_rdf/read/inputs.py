@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol, TypeAlias
 
@@ -11,7 +12,6 @@ from pyoxigraph import NamedNode
 
 from orq_rdf._base.errors import InputError, UnsupportedError, warn
 from orq_rdf._base.progress import stage
-from orq_rdf._base.room import IN_MEMORY, Room
 from orq_rdf._rdf.read.by_file import by_file
 from orq_rdf._rdf.read.detect import OBO_ADVICE, parse
 from orq_rdf._rdf.read.documents import Document
@@ -19,8 +19,8 @@ from orq_rdf._rdf.read.files import File, PathLike
 from orq_rdf._rdf.read.folders import Choice, in_file, in_folder
 from orq_rdf._rdf.read.imports import Source, follow_imports
 from orq_rdf._rdf.read.objects import from_object
+from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.read.relative import check_relative_iris, has_relative_iris
-from orq_rdf._rdf.read.syntaxes.contexts import Contexts
 
 if TYPE_CHECKING:
     from rdflib import Graph
@@ -39,23 +39,15 @@ Inputs: TypeAlias = "Input | Sequence[Input] | None"
 class Reader:
     """Reads each input once, however often it is named."""
 
-    def __init__(
-        self,
-        base: str | None,
-        lenient: bool = False,
-        contexts: Contexts | None = None,
-        room: Room = IN_MEMORY,
-    ) -> None:
-        if base is not None:
+    def __init__(self, parsing: Parsing) -> None:
+        if (base := parsing.base) is not None:
             try:
                 NamedNode(base)
             except (ValueError, TypeError) as error:
                 raise InputError(
                     f"the base '{base}' is not an absolute IRI such as http://example.org/: {error}"
                 ) from None
-        self._base = base
-        self.lenient, self._room = lenient, room
-        self.contexts = contexts or Contexts()
+        self.parsing = parsing
         self._files: dict[str, list[File]] = {}
         self._read: dict[int, Source] = {}
         self._unread_obo: list[str] = []
@@ -86,7 +78,7 @@ class Reader:
                     raise UnsupportedError(f"{name}: {OBO_ADVICE}")
                 self.missing_imports.append(f"{os.path.basename(name)}: {OBO_ADVICE}")
         self._of_kind = sources
-        if self._base is None and (remark := check_relative_iris(sources)):
+        if self.parsing.base is None and (remark := check_relative_iris(sources)):
             warn(remark)
         named = (
             by_file(sources["data"] + sources["ontology"], sources.get("priority", []))
@@ -96,14 +88,14 @@ class Reader:
         return {kind: [named.get(s, s.document) for s in each] for kind, each in sources.items()}
 
     def paths(self) -> list[str]:
-        return [*self._files, *self.contexts.paths]
+        return [*self._files, *self.parsing.contexts.paths]
 
     def ontology_names(self) -> set[str]:
         return {name for source in self._read.values() for name in source.names}
 
     def check_beside(self, shapes: list[Source]) -> None:
         """Refuse shapes whose relative IRIs miss those of what was read here."""
-        if self._base is None and any(map(has_relative_iris, shapes)):
+        if self.parsing.base is None and any(map(has_relative_iris, shapes)):
             check_relative_iris(self._of_kind | {"shapes": shapes})
 
     def parts(self, inputs: Inputs, more_extensions: Collection[str] = ()) -> Iterator[object]:
@@ -133,12 +125,12 @@ class Reader:
     def source(self, given: object) -> Source:
         if id(given) not in self._read:
             if isinstance(given, File):
-                base = self._base or given.iri or self.first_iri
+                base = self.parsing.base or given.iri or self.first_iri
                 with stage(f"reading {given.name}"):
-                    document = parse(given, base, self.lenient, self.contexts, self._room)
+                    document = parse(given, replace(self.parsing, base=base))
                 self._read[id(given)] = Source(document, given.name, given.path)
             else:
-                document = from_object(given, self.lenient)
+                document = from_object(given, self.parsing)
                 self._read[id(given)] = Source(document, "an input", is_file=False)
         return self._read[id(given)]
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, distinct_rows, group, mask_of, run_starts
 from orq_rdf._base.progress import stage
-from orq_rdf._base.room import IN_MEMORY, Room
 from orq_rdf._base.sets import Sets
+from orq_rdf._base.workspace import IN_MEMORY, Workspace
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.documents import Document
@@ -98,7 +98,7 @@ def _origins(inputs: Mapping[str, Sequence[Document]]) -> dict[Document, int]:
 
 
 def in_one_numbering(
-    inputs: Mapping[str, Sequence[Document]], terms: Dictionary, room: Room = IN_MEMORY
+    inputs: Mapping[str, Sequence[Document]], terms: Dictionary, workspace: Workspace = IN_MEMORY
 ) -> Iterator[tuple[Ints, NDArray[Any], int]]:
     """For each part, the numbers that its terms get in `terms`, its quads, and their origin."""
     earlier: list[Collection[Term]] = []
@@ -114,7 +114,7 @@ def in_one_numbering(
             labels.update(zip(blanks, blanks, strict=True))
             quoting += [term for term in odd if term[0] != "_" and "_:" in term]
             held = len(labels) + len(quoting) + sum(map(len, earlier))
-            room.require(held * _PER_LABEL, _LABELS, seen=seen / parts)
+            workspace.require(held * _PER_LABEL, _LABELS, seen=seen / parts)
         labels.update((term, term) for term in quoted_blanks(quoting))
         given = set(filterfalse(_RANDOM_LABEL.fullmatch, labels))
         taken = set(chain(*earlier)) if labels or is_anonymous else set()
@@ -132,7 +132,7 @@ def in_one_numbering(
                 own, new = own.copy(), list(islice(fresh, len(anonymous)))
                 deque(map(own.__setitem__, anonymous.tolist(), new), 0)
                 earlier.append(new)
-                room.require(sum(map(len, earlier)) * _PER_LABEL, _LABELS, seen=done / parts)
+                workspace.require(sum(map(len, earlier)) * _PER_LABEL, _LABELS, seen=done / parts)
             for renamed in filter(None, [labels, others]):
                 own = list(map(renamed.get, own, own))
             yield terms.add_all(own), quads, origin

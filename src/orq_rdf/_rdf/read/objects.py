@@ -12,6 +12,7 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.read.detect import parse
 from orq_rdf._rdf.read.documents import Document, Part
 from orq_rdf._rdf.read.files import File
+from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.terms import XSD, Term, literal
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
@@ -20,20 +21,25 @@ _FLOAT = re.compile(rf'"(-?inf|nan|None|-?[\d.]+e[-+]\d+)"\^\^<{XSD}(decimal|dou
 _NOT_FINITE = {"inf": "INF", "-inf": "-INF", "nan": "NaN", "None": "NaN"}
 
 
-def from_object(given: object, lenient: bool) -> Document:
-    # Whoever has such an object has imported the library.
-    if owlready := sys.modules.get("owlready2"):
-        if isinstance(given, owlready.World):
-            return _from_owlready(list(given.ontologies.values()), lenient)
-        if isinstance(given, owlready.Ontology):
-            return _from_owlready([given, *given.indirectly_imported_ontologies()], lenient)
-        # Its view for rdflib spells numbers wrongly too.
-        if isinstance(
-            world := getattr(getattr(given, "store", None), "world", None), owlready.World
-        ):
-            ontology = getattr(given, "onto", None)
-            return _from_owlready([ontology] if ontology else [*world.ontologies.values()], lenient)
-    return _from_rdflib(given)
+def from_object(given: object, parsing: Parsing) -> Document:
+    if (ontologies := _owlready_ontologies(given)) is None:
+        return _from_rdflib(given)
+    return _from_owlready(ontologies, parsing)
+
+
+def _owlready_ontologies(given: Any) -> list[Any] | None:
+    """The ontologies that an object of owlready2 stands for, or None for any other object."""
+    if not (owlready := sys.modules.get("owlready2")):  # whoever has one has imported it
+        return None
+    if isinstance(given, owlready.World):
+        return list(given.ontologies.values())
+    if isinstance(given, owlready.Ontology):
+        return [given, *given.indirectly_imported_ontologies()]
+    # Its view for rdflib spells numbers wrongly, so that is read as owlready2's too.
+    if isinstance(world := getattr(getattr(given, "store", None), "world", None), owlready.World):
+        ontology = getattr(given, "onto", None)
+        return [ontology] if ontology else list(world.ontologies.values())
+    return None
 
 
 def _respelled(term: Term) -> Term:
@@ -46,7 +52,7 @@ def _respelled(term: Term) -> Term:
     return literal(f"{Decimal(number):f}", XSD + datatype) if datatype == "decimal" else term
 
 
-def _from_owlready(ontologies: list[Any], lenient: bool) -> Document:
+def _from_owlready(ontologies: list[Any], parsing: Parsing) -> Document:
     """Read owlready2 ontologies by their triples: the class model lacks some axioms."""
     parts = []
     for ontology in dict.fromkeys(ontologies):
@@ -54,7 +60,8 @@ def _from_owlready(ontologies: list[Any], lenient: bool) -> Document:
         # One that was named but never loaded has only its declaration, and counts as missing.
         if ontology.loaded or saved.getvalue().count(b"\n") > 1:
             parts.append(saved.getvalue().replace(b"\r", rb"\r"))
-    document = parse(File("the owlready2 ontology", content=b"".join(parts)), None, lenient)
+    file = File("the owlready2 ontology", content=b"".join(parts))
+    document = parse(file, Parsing(lenient=parsing.lenient))
     respelled = [Part(list(map(_respelled, terms)), quads) for terms, quads, _ in document.parts]
     return replace(document, parts=respelled)
 

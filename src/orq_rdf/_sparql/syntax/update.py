@@ -10,6 +10,7 @@ from orq_rdf._rdf.prefixes import STANDARD_PREFIXES, Prefixes
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.merge import quoted_blanks
+from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.read.syntaxes.turtle import read_turtle
 from orq_rdf._rdf.terms import Term, Triple, is_blank, is_triple, triple_parts, triple_term
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
@@ -215,7 +216,7 @@ class _Parser:
 
         def read(lines: str) -> Document:
             trig = (prologue + lines + block).encode(errors="surrogatepass")
-            return read_turtle(File(scanner.name, content=trig), scanner.base, False)
+            return read_turtle(File(scanner.name, content=trig), Parsing(scanner.base))
 
         document = self._at_its_line(read, start)
         terms = {term: term for term in document.terms()}

@@ -17,13 +17,13 @@ from typing import IO, NamedTuple
 
 from pyoxigraph import RdfFormat, parse
 
-from orq_rdf._base.room import Room
 from orq_rdf._rdf.read.documents import Document, Part
-from orq_rdf._rdf.read.syntaxes.columns import has, has_sound_tokens, split
+from orq_rdf._rdf.read.parsing import Parsing
+from orq_rdf._rdf.read.syntaxes.columns import has, split
+from orq_rdf._rdf.read.syntaxes.dialects import has_quoted, join_surrogates, reify_quoted
+from orq_rdf._rdf.read.syntaxes.nesting import nesting_triple_terms
 from orq_rdf._rdf.read.syntaxes.plain_turtle import split_turtle
 from orq_rdf._rdf.read.syntaxes.quads import part_of
-from orq_rdf._rdf.read.syntaxes.star import has_quoted, unquoted
-from orq_rdf._rdf.read.syntaxes.tokens import nesting_triple_terms
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
 _HEAD = 1 << 16  # read first and alone, for the prefixes
@@ -50,11 +50,10 @@ class _Chunk(NamedTuple):
     scope: _Scope
 
 
-def read_chunks(
-    stream: IO[bytes], syntax: RdfFormat, base: str | None, room: Room
-) -> Document | None:
-    is_trig, parts, scope = syntax == RdfFormat.TRIG, room.shelf(), _Scope({}, base)
-    texts = _texts(stream, room.chunk, is_trig)
+def read_chunks(stream: IO[bytes], syntax: RdfFormat, parsing: Parsing) -> Document | None:
+    is_trig, workspace = syntax == RdfFormat.TRIG, parsing.workspace
+    parts, scope = workspace.spool(), _Scope({}, parsing.base)
+    texts = map(join_surrogates, _texts(stream, workspace.chunk, is_trig))
     sent: deque[_Chunk] = deque()
 
     def noted(text: bytes) -> _Chunk:
@@ -64,7 +63,7 @@ def read_chunks(
     with suppress(_IrregularError):
         head, scope = _read(_Chunk(next(texts, b""), is_trig, scope))
         parts.append(head)
-        for part, after in room.map(_tried, map(noted, texts)):
+        for part, after in workspace.map(_tried, map(noted, texts)):
             chunk = sent.popleft()
             if part is None or chunk.scope != scope:
                 part, after = _read(chunk._replace(scope=scope))
@@ -107,10 +106,10 @@ def _read(chunk: _Chunk) -> tuple[Part, _Scope]:
     text, is_trig, scope = chunk
     graph = (scope.graph or b"").decode().strip() or DEFAULT_GRAPH
     if not is_trig and has_quoted(text[:_NEAR]):  # spares a split that would fail
-        text = unquoted(text)
+        text = reify_quoted(text)
     if part := split_turtle(text, scope.prefixes, graph) if is_trig else split(text):
         return part, scope
-    if not is_trig and has_quoted(text) and (part := split(text := unquoted(text))):
+    if not is_trig and has_quoted(text) and (part := split(text := reify_quoted(text))):
         return part, scope
     is_anonymous = is_trig and not (has(text, b"_:") or has(scope.graph or b"", b"_:"))
     quads, scope = _from_trig(text, scope) if is_trig else _converted(text, "nq", scope)
@@ -130,10 +129,9 @@ def _from_trig(text: bytes, scope: _Scope) -> tuple[bytearray, _Scope]:
     opening = b"" if scope.graph is None else scope.graph + b" {\n"
     text = b"".join([prologue.encode(), opening, text, b"\n", _PROBE, b"."])
     seems_open = text.rfind(b"{") > text.rfind(b"}")
-    way = "trig quickly" if has_sound_tokens(text) else "trig"
     for is_open in (seems_open, not seems_open):
         with suppress(_IrregularError):
-            quads, after = _converted(text + b"}" if is_open else text, way, scope)
+            quads, after = _converted(text + b"}" if is_open else text, "trig", scope)
             if (last := _last_line(quads)).startswith(_PROBE):
                 return quads, after._replace(graph=last[len(_PROBE) : -2] if is_open else None)
     raise _IrregularError
@@ -147,13 +145,13 @@ def _last_line(text: bytearray) -> bytes:
     return line
 
 
-def _converted(text: bytes, way: str, scope: _Scope) -> tuple[bytearray, _Scope]:
+def _converted(text: bytes, extension: str, scope: _Scope) -> tuple[bytearray, _Scope]:
     command = [sys.executable, "-P", str(Path(__file__).with_name("to_nquads.py"))]
     # It reads all before it writes. `communicate` would pass both in small pieces.
     with suppress(OSError), _started(command) as child:
         assert child.stdin and child.stdout
         with child.stdin:
-            child.stdin.writelines([f"{way}\n{scope.base or ''}\n".encode(), text])
+            child.stdin.writelines([f"{extension}\n{scope.base or ''}\n".encode(), text])
         output = bytearray()
         while block := child.stdout.read(1 << 18):
             output += block

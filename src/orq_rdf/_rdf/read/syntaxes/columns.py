@@ -14,8 +14,8 @@ import pyoxigraph
 from numpy.typing import NDArray
 
 from orq_rdf._rdf.read.documents import Part
+from orq_rdf._rdf.read.syntaxes.nesting import nesting_triple_terms
 from orq_rdf._rdf.read.syntaxes.quads import text_of
-from orq_rdf._rdf.read.syntaxes.tokens import nesting_triple_terms
 from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
@@ -28,23 +28,12 @@ _VALUE = rf"(?:{_NODE}|{_STRING}(?:@[a-z]{{2,3}}(?:-[a-zA-Z]{{2}})?|\^\^{_IRI})?
 _PLAIN = rf"^(?:(?:{_VALUE}|<<\( {_NODE} {_IRI} {_VALUE} \)>>) |(?:{_NODE} )?\.\n)$"
 _SPECIAL_DATATYPE = "#(?:string|langString|dirLangString)>"
 _WITH_CAPITALS = r'"@[a-z]+-(?:[A-Z].|.[A-Z]) (?:\)>> )?$'
-_ABSOLUTE, _SHORT = r"<[A-Za-z][A-Za-z0-9+.-]*:[^<>\\\s]*>", r'"(?:[^"\\\r\n]|\\.)*"'
-_SOUND_TRIG = rf"""^(?:[^"'<#\\]|<<|{_ABSOLUTE}|{_SHORT}|#[^\r\n]*[\r\n])*$"""
 # Arrow's own allocator keeps what it frees, where NumPy cannot use it.
 _MEMORY = {"memory_pool": pyarrow.system_memory_pool()}
 
 
 def has(text: bytes, piece: bytes) -> bool:
     return piece[:1] in text and piece in text  # one byte is sought twenty times as fast
-
-
-def has_sound_tokens(trig: bytes) -> bool:
-    """Whether the quick parser can be trusted with it, once the terms that it gives are checked."""
-    ends = pyarrow.py_buffer(np.array([0, len(trig)]))
-    whole = pyarrow.Array.from_buffers(
-        pyarrow.large_binary(), 1, [None, ends, pyarrow.py_buffer(trig)]
-    )
-    return not has(trig, b'"""') and bool(matching(whole, _SOUND_TRIG)[0])
 
 
 def split(text: bytes | bytearray, is_anonymous: bool = False) -> Part | None:

@@ -1,10 +1,9 @@
 """JSON-LD. No context is fetched."""
 
-import io
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
@@ -17,12 +16,12 @@ from pyoxigraph import RdfFormat
 from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.wording import clipped, counted
 from orq_rdf._rdf.read.documents import Document
-from orq_rdf._rdf.read.encoding import decoded
-from orq_rdf._rdf.read.files import File
+from orq_rdf._rdf.read.files import File, decode
+from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.read.syntaxes import schema_org
 from orq_rdf._rdf.read.syntaxes.contexts import LEAD_IN, Contexts, Inliner
 from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH, limit_nesting, too_deep
-from orq_rdf._rdf.read.syntaxes.quads import first_error, malformed, read_quads
+from orq_rdf._rdf.read.syntaxes.quads import is_well_formed, malformed, read_quads
 from orq_rdf._rdf.terms import XSD
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
@@ -33,7 +32,7 @@ _CONTEXT = re.compile(
 )
 # The faults for which the parser drops one value. After others it goes on with a guess.
 _BAD_VALUE = re.compile(r"@type (value '|cannot be a blank|and @language)|@language can be used")
-# The quick parser lets through an IRI such as `a:b> . #`, which reads as a term and a comment.
+# An unchecked IRI such as `a:b> . #` would read as a term and a comment.
 _ONE_TERM = re.compile(r'<[^>\\]*>|_:[^\s#]*|"(?:[^"\\]++|\\.)*+"(?:@[\w-]+|\^\^<[^>\\]*>)?')
 # JSON-LD ignores other keys that start with @, such as a misspelt keyword, and all below them.
 _KEYWORDS = """
@@ -46,7 +45,7 @@ _SCIENTIFIC = r'"(-?\d\.\d+E-?\d{1,3})"'
 _MISSPELT_NUMBER = re.compile(rf"{_SCIENTIFIC}(\^\^<(?!{XSD}(?:double|float)>).*)")
 
 
-def read_json_ld(file: File, base: str | None, lenient: bool, contexts: Contexts) -> Document:
+def read_json_ld(file: File, parsing: Parsing) -> Document:
     content = LEAD_IN.sub(lambda found: b"\n" * found[0].count(b"\n"), file.read(), count=1)
     limit_nesting(
         file.name,
@@ -56,12 +55,12 @@ def read_json_ld(file: File, base: str | None, lenient: bool, contexts: Contexts
         opening=rb"[{\[]",
         closing=rb"[}\]]",
     )
-    content = _with_contexts(file, decoded(content, "UTF-8", file.name), contexts) or content
-    document, skipped, cause = _read(file, content, base, lenient)
+    content = _with_contexts(file, decode(content, file.name), parsing.contexts) or content
+    document, skipped, cause = _read(file, content, parsing)
     if b'"@json"' not in content and (unknown := _UNKNOWN_KEYWORD.findall(content)):
         skipped += len(unknown)
         cause = cause or f'the key "{unknown[0].decode()}" is no keyword of JSON-LD'
-    if skipped and not lenient:
+    if skipped and not parsing.lenient:
         raise InputError(
             f"{file.name}: {cause}, so {counted(skipped, 'statement')} would be lost;"
             " --lenient skips such statements"
@@ -71,18 +70,24 @@ def read_json_ld(file: File, base: str | None, lenient: bool, contexts: Contexts
     return _with_plain_numbers(document, content)
 
 
-def _read(file: File, content: bytes, base: str | None, lenient: bool) -> tuple[Document, int, str]:
-    """The document, how many statements JSON-LD drops from it, and why it drops the first."""
+def _read(file: File, content: bytes, parsing: Parsing) -> tuple[Document, int, str]:
+    """The document, how many statements JSON-LD drops from it, and why it drops the first.
+
+    JSON-LD drops keys and values that are no IRIs without a word. With its checks off the parser
+    keeps them, which shows whether anything is lost.
+    """
+    unchecked = partial(
+        pyoxigraph.parse, content, RdfFormat.JSON_LD, base_iri=parsing.base, lenient=True
+    )
     with suppress(SyntaxError):
-        document = read_quads(io.BytesIO(content), RdfFormat.JSON_LD, base)
-        if all(map(_ONE_TERM.fullmatch, set(document.terms()) - {DEFAULT_GRAPH})):
+        document = read_quads(unchecked())
+        if _are_terms(set(document.terms()) - {DEFAULT_GRAPH}):
             return document, 0, ""
-    # The quick parser keeps the keys and values that are not IRIs, and JSON-LD drops them.
-    document, skipped = _read_exactly(file, content, base, lenient)
+    document, skipped = _read_exactly(file, content, parsing)
     written: list[pyoxigraph.Quad] = []
     with suppress(SyntaxError):
-        written.extend(pyoxigraph.parse(content, RdfFormat.JSON_LD, base_iri=base, lenient=True))
-    if not document.size and not any(_is_sound(quad.predicate) for quad in written):
+        written.extend(unchecked())
+    if not document.size and not any(_are_terms([str(quad.predicate)]) for quad in written):
         raise InputError(f"{file.name}: this is JSON but not JSON-LD: no key is mapped to an IRI")
     cause = next(filter(None, map(_fault, written)), "a value is malformed")
     if not document.size:
@@ -91,18 +96,18 @@ def _read(file: File, content: bytes, base: str | None, lenient: bool) -> tuple[
 
 
 def _fault(quad: pyoxigraph.Quad) -> str | None:
-    if not _is_sound(quad.predicate):
+    if not _are_terms([str(quad.predicate)]):
         key = clipped(quad.predicate.value, 200)
         return f'the @context maps the key "{key}" neither to an IRI nor to null'
     for term in (quad.subject, quad.object, quad.graph_name):
-        if not isinstance(term, pyoxigraph.DefaultGraph) and not _is_sound(term):
+        if not isinstance(term, pyoxigraph.DefaultGraph) and not _are_terms([str(term)]):
             return f"{clipped(str(term), 200)} is malformed"
     return None
 
 
-def _is_sound(term: object) -> bool:
-    line = f"_:s <a:p> {term} .".encode(errors="replace")
-    return bool(_ONE_TERM.fullmatch(str(term))) and not first_error(line, RdfFormat.N_QUADS, None)
+def _are_terms(texts: Collection[str]) -> bool:
+    lines = "".join(f"_:s <a:p> {text} .\n" for text in texts).encode(errors="replace")
+    return all(map(_ONE_TERM.fullmatch, texts)) and is_well_formed(lines, RdfFormat.N_QUADS)
 
 
 def _with_plain_numbers(document: Document, content: bytes) -> Document:
@@ -121,11 +126,9 @@ def _with_plain_numbers(document: Document, content: bytes) -> Document:
     return replace(document, parts=parts)
 
 
-def _read_exactly(
-    file: File, content: bytes, base: str | None, lenient: bool
-) -> tuple[Document, int]:
+def _read_exactly(file: File, content: bytes, parsing: Parsing) -> tuple[Document, int]:
     """The document, and how many values were skipped that JSON-LD takes as errors."""
-    parser = pyoxigraph.parse(content, RdfFormat.JSON_LD, base_iri=base)
+    parser = pyoxigraph.parse(content, RdfFormat.JSON_LD, base_iri=parsing.base)
     skipped = 0
 
     def quads() -> Iterator[pyoxigraph.Quad]:
@@ -135,13 +138,13 @@ def _read_exactly(
                 yield from parser
                 return
             except SyntaxError as error:
-                if not (lenient and _BAD_VALUE.match(error.msg)):
+                if not (parsing.lenient and _BAD_VALUE.match(error.msg)):
                     raise
                 skipped += 1
 
     try:
         lines = pyoxigraph.serialize(quads(), format=RdfFormat.N_QUADS) or b""
-        document = read_quads(io.BytesIO(lines), RdfFormat.N_QUADS, None)
+        document = read_quads(pyoxigraph.parse(lines, RdfFormat.N_QUADS))
     except SyntaxError as error:
         advice = "; --lenient skips such values" if _BAD_VALUE.match(error.msg) else ""
         raise malformed(file, error, "JSON-LD", advice) from None

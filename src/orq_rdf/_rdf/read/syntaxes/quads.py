@@ -1,41 +1,31 @@
-"""Streaming RDF through pyoxigraph into a document."""
+"""Collecting the quads of a pyoxigraph parser in a document, and wording its errors."""
 
 import re
 from collections import deque
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
-from typing import IO, cast
+from typing import cast
 
 import pyoxigraph
 from pyoxigraph import RdfFormat
 
-from orq_rdf._base.errors import InputError
-from orq_rdf._base.room import IN_MEMORY, Room
+from orq_rdf._base.errors import InputError, LimitError
+from orq_rdf._base.workspace import IN_MEMORY, Workspace
 from orq_rdf._rdf.read.documents import Document, Part, numbered
 from orq_rdf._rdf.read.files import File
-from orq_rdf._rdf.terms import Term, is_iri, triple_term
-from orq_rdf._rdf.triples import DEFAULT_GRAPH
+from orq_rdf._rdf.read.syntaxes.nesting import limit_triple_terms
+from orq_rdf._rdf.terms import Term, triple_term
 
 TOO_LONG = "a quote is left open, or a term is longer than 16 MB"
 _LINE = 128  # bytes, about
 
 
-def read_quads(
-    stream: IO[bytes],
-    syntax: RdfFormat,
-    base: str | None,
-    quick: bool = True,
-    room: Room = IN_MEMORY,
-) -> Document:
-    """Parse a stream. `quick` checks each IRI once, afterwards: that is half of the work.
-
-    So a `SyntaxError` from here does not say where the fault is: `first_error` does.
-    """
-    parser, parts = pyoxigraph.parse(stream, syntax, base_iri=base, lenient=quick), room.shelf()
+def read_quads(parser: pyoxigraph.QuadParser, workspace: Workspace = IN_MEMORY) -> Document:
+    """Run the parser to its end. The first fault is raised as a `SyntaxError`."""
+    parts = workspace.spool()
     with _long_terms_as_faults():
-        while len((part := part_of(islice(parser, room.chunk // _LINE + 1))).quads):
-            _check(part.terms)
+        while len((part := part_of(islice(parser, workspace.chunk // _LINE + 1))).quads):
             parts.append(part)
     return Document(parts, parser.prefixes)
 
@@ -45,28 +35,14 @@ def part_of(quads: Iterable[pyoxigraph.Quad]) -> Part:
     return Part(list(map(text_of, nodes)), matrix)
 
 
-def _check(terms: list[Term]) -> None:
-    """Raise a `SyntaxError` for a bad IRI, language tag or label."""
-    terms = [term for term in terms if term != DEFAULT_GRAPH]
+def is_well_formed(text: bytes, syntax: RdfFormat, base: str | None = None) -> bool:
     try:
-        deque(map(pyoxigraph.NamedNode, (term[1:-1] for term in terms if is_iri(term))), 0)
-    except ValueError as error:
-        raise SyntaxError(str(error)) from None
-    rest = [term for term in terms if not is_iri(term)]
-    for start in range(0, len(rest), 10_000):
-        lines = (f"_:s <a:p> {term} .\n" for term in rest[start : start + 10_000])
-        deque(pyoxigraph.parse("".join(lines), RdfFormat.N_TRIPLES), 0)
-
-
-def first_error(
-    source: IO[bytes] | bytes, syntax: RdfFormat, base: str | None
-) -> SyntaxError | None:
-    try:
+        limit_triple_terms("", text)
         with _long_terms_as_faults():
-            deque(pyoxigraph.parse(source, syntax, base_iri=base), 0)
-    except SyntaxError as error:
-        return error
-    return None
+            deque(pyoxigraph.parse(text, syntax, base_iri=base), 0)
+    except (SyntaxError, LimitError):
+        return False
+    return True
 
 
 def malformed(file: File, error: SyntaxError, syntax: str, advice: str = "") -> InputError:

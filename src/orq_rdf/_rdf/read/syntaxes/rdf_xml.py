@@ -17,10 +17,10 @@ import numpy as np
 from pyoxigraph import Literal, NamedNode
 
 from orq_rdf._base.errors import InputError, LimitError, warn
-from orq_rdf._base.wording import abridged, counted
 from orq_rdf._rdf.iris import join
 from orq_rdf._rdf.read.documents import Document, Part
 from orq_rdf._rdf.read.files import File
+from orq_rdf._rdf.read.parsing import Parsing, warn_of_skipped
 from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH, too_deep
 from orq_rdf._rdf.read.syntaxes.owl_xml import read_owl_xml
 from orq_rdf._rdf.read.syntaxes.xml import (
@@ -60,17 +60,17 @@ _TOP = "\0"  # the parse type of the document and of rdf:RDF, which no file can 
 _MALFORMED = ""  # under --lenient, stands for a term whose triples are skipped
 
 
-def read_xml(file: File, base: str | None, lenient: bool = False) -> Document:
+def read_xml(file: File, parsing: Parsing) -> Document:
     """RDF/XML, or OWL/XML if the root element says so."""
     root = read_root(file)
     if root.name == OWL + "Ontology" and not any(each.startswith(RDF) for each in root.attributes):
-        return read_owl_xml(file.name, read_tree(file, base))
+        return read_owl_xml(file.name, read_tree(file, parsing.base))
     foreign = InputError(
         f"{file.name}: this is XML, but neither RDF/XML nor OWL/XML (its root is {root.name})"
     )
     try:
         with xml_parser(file, split_names=True) as parser:
-            reader = _Reader(file, parser, base or "", lenient)
+            reader = _Reader(file, parser, parsing)
     except InputError as error:
         if isinstance(error, LimitError) or RDF in reader.namespaces or file.extension == ".rdf":
             raise
@@ -134,13 +134,13 @@ def _is_language(tag: str) -> bool:
 
 
 class _Reader:
-    def __init__(self, file: File, parser: expat.XMLParserType, base: str, lenient: bool) -> None:
-        self._file, self._parser, self._lenient = file, parser, lenient
+    def __init__(self, file: File, parser: expat.XMLParserType, parsing: Parsing) -> None:
+        self._file, self._parser, self._lenient = file, parser, parsing.lenient
         self.namespaces: set[str] = set()
         self._prefixes: dict[str, str] = {}
         self._numbers: dict[Term, int] = defaultdict(count().__next__)
         self._quads = array("q")
-        self._open: list[_Node | _Property] = [_Property(_Scope(base))]
+        self._open: list[_Node | _Property] = [_Property(_Scope(parsing.base or ""))]
         self._text: list[str] = []
         self._quoted: list[list[Triple]] = []  # for each open triple term
         self._names: dict[str, Term] = {}
@@ -160,11 +160,7 @@ class _Reader:
         if self._skipped and not self._quads:
             raise InputError(f"{self._faults[lines[0]]}; no statement is well formed")
         if self._skipped:
-            places = ", ".join(abridged(list(map(str, lines)), 5))
-            warn(
-                f"{name}: skipped {counted(self._skipped, 'malformed statement')},"
-                f" at {'lines' if len(lines) > 1 else 'line'} {places}"
-            )
+            warn_of_skipped(name, self._skipped, lines)
         for remark, line in self._remarks.items():
             warn(f"{name}, first at line {line}: {remark}")
         quads = np.frombuffer(self._quads, np.int64).reshape(-1, 4)

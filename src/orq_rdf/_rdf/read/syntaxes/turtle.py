@@ -1,27 +1,27 @@
-"""Turtle and N-Triples, read as TriG and N-Quads, which include them."""
+"""Reading Turtle and N-Triples, as TriG and N-Quads, which include them.
 
-import io
+A large file is first tried in columns (`chunks.py`). A small one, and one in which the columns meet
+any fault, is streamed through pyoxigraph, which is so the only source of errors.
+"""
+
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from typing import IO, NamedTuple
+from itertools import islice
+from typing import NamedTuple
 
 from pyoxigraph import RdfFormat, parse
 
-from orq_rdf._base.errors import warn
 from orq_rdf._base.limits import limits
-from orq_rdf._base.room import IN_MEMORY, Room
-from orq_rdf._base.wording import abridged, counted
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import HEAD, File, blocks_of, streamed
-from orq_rdf._rdf.read.syntaxes.good_triples import without_malformed
-from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH
-from orq_rdf._rdf.read.syntaxes.quads import TOO_LONG, first_error, malformed, read_quads
-from orq_rdf._rdf.read.syntaxes.salvage import Salvaged, salvaged, well_formed
-from orq_rdf._rdf.read.syntaxes.star import line_at, unquoted, unquoted_blocks
-from orq_rdf._rdf.read.syntaxes.tokens import limit_triple_terms, nesting_triple_terms, screened
+from orq_rdf._rdf.read.parsing import Parsing, warn_of_skipped
+from orq_rdf._rdf.read.syntaxes.dialects import line_at, standardise
+from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH, limit_triple_terms, nesting_triple_terms
+from orq_rdf._rdf.read.syntaxes.quads import TOO_LONG, is_well_formed, malformed, read_quads
+from orq_rdf._rdf.read.syntaxes.salvage import salvage, without_malformed
 
 _NAMES = {RdfFormat.TRIG: "Turtle or TriG", RdfFormat.N_QUADS: "N-Triples or N-Quads"}
 _SYNTAX_OF_EXTENSION = {
@@ -29,6 +29,8 @@ _SYNTAX_OF_EXTENSION = {
     **dict.fromkeys([".nt", ".ntriples", ".nq", ".nquads"], RdfFormat.N_QUADS),
 }
 _DIRECTIVE = re.compile(rb"(?im)^[ \t]*+@?(?:prefix\s++[\w.-]*+:|base)\s*+<")
+_WHOLE_DIRECTIVE = re.compile(rb"(?i)\b(prefix\s++[^\s<>:]*+:|base)\s*+(<[^<>\r\n]*+>)")
+_UNUSABLE = "orq-unusable:"  # the scheme that stands in for a malformed prefix or base
 # A line that starts like a statement. Without one, no file is worth sampling.
 _STATEMENT = re.compile(
     _DIRECTIVE.pattern + rb"|^[ \t<]*(?:<[^<>\s]*+>|_:[^<\s]++)[ \t]*+(?:<[^<>\s:]*+:|a\s)"
@@ -38,38 +40,149 @@ _CUT_SHORT = re.compile("in the middle of triples|must be followed by a dot")
 _FILLED = re.compile(rb"(?<![^\r\n])[ \t]*+[^\s#]")  # a line that is not blank or a comment
 
 
-def read_turtle(file: File, base: str | None, lenient: bool, room: Room = IN_MEMORY) -> Document:
+def read_turtle(file: File, parsing: Parsing) -> Document:
     """Read TriG or N-Quads. They can start alike, so the extension says which to try first."""
-    reader, named = _Reader(file, base, room), _SYNTAX_OF_EXTENSION.get(file.extension)
+    named = _SYNTAX_OF_EXTENSION.get(file.extension)
     syntax = named or RdfFormat.N_QUADS
     [other] = _NAMES.keys() - {syntax}
     try:
-        return reader.read(syntax)
+        return _read(file, syntax, parsing)
     except SyntaxError as failure:
-        error = reader.located(failure, syntax)
+        error = _with_line(failure, file, syntax, parsing)
+
     # Which syntax the file is meant to have goes by its first lines together, never by one.
-    sizes = cache(lambda each: _sample(file.read(HEAD), each).triples)
-
-    def is_as_named() -> bool:
-        return named is not None and 2 * sizes(named) >= max(sizes(other), 1)
-
+    head = file.read(HEAD)
+    triples = cache(lambda each: _sample(head, each).triples)
+    is_as_named = named is not None and 2 * triples(named) >= max(triples(other), 1)
     # A dump may have Turtle's short forms, but there a relative IRI such as <www.a.org> is a fault.
-    is_dump = (
-        named == RdfFormat.N_QUADS and is_as_named() and not _DIRECTIVE.search(file.read(HEAD))
-    )
+    is_dump = named == RdfFormat.N_QUADS and is_as_named and not _DIRECTIVE.search(head)
     if error.msg != TOO_LONG and (not is_dump or _may_be_turtle(error.text or "")):
-        second = _Reader(file, None, room) if is_dump else reader
         try:
-            return second.read(other)
+            return _read(file, other, replace(parsing, base=None) if is_dump else parsing)
         except SyntaxError as failure:
-            if not is_dump and not is_as_named():
-                later = reader.located(failure, other)
-                if (sizes(other), _place(later)) > (sizes(syntax), _place(error)):
+            if not is_as_named:
+                later = _with_line(failure, file, other, parsing)
+                if (triples(other), _place(later)) > (triples(syntax), _place(error)):
                     syntax, error = other, later
-    if not lenient:
+    if not parsing.lenient:
         file.require_utf8()
         raise malformed(file, error, _NAMES[syntax], "; --lenient skips such statements")
-    return reader.read_leniently(syntax, error)
+    return _read_leniently(file, syntax, parsing, error)
+
+
+def _read(file: File, syntax: RdfFormat, parsing: Parsing) -> Document:
+    if len(file.read(limits().small_file_bytes)) == limits().small_file_bytes:
+        from orq_rdf._rdf.read.syntaxes.chunks import read_chunks  # imports Arrow
+
+        with file.open() as stream:
+            if document := read_chunks(stream, syntax, parsing):
+                return document
+    try:
+        return _stream(file, syntax, parsing)
+    except SyntaxError as error:
+        if syntax == RdfFormat.TRIG and (document := _despite_directive(error, file, parsing)):
+            return document
+        raise
+
+
+def _stream(file: File, syntax: RdfFormat, parsing: Parsing) -> Document:
+    def checked_blocks() -> Iterator[bytes]:
+        nesting, is_checked = 0, False
+        for block in _blocks(file, syntax):
+            nesting += nesting_triple_terms(block)
+            if nesting >= MAX_DEPTH and not is_checked:
+                limit_triple_terms(file.name, standardise(file.read(), syntax))
+                is_checked = True
+            yield block
+
+    parser = parse(streamed(checked_blocks()), syntax, base_iri=parsing.base)
+    return read_quads(parser, parsing.workspace)
+
+
+def _blocks(file: File, syntax: RdfFormat) -> Iterator[bytes]:
+    """The text in standard spelling. Blocks end with a line, or in TriG with any white space."""
+    ends, rest = b"\r\n" if syntax == RdfFormat.N_QUADS else b"\r\n \t", bytearray()
+    with file.open() as stream:
+        for block in blocks_of(stream):
+            if end := max(map(block.rfind, ends)) + 1:
+                yield standardise(bytes(rest) + block[:end], syntax)
+                rest.clear()
+            rest += block[end:]
+    yield standardise(bytes(rest), syntax)
+
+
+def _lines(file: File) -> Iterator[bytes]:
+    with file.open() as stream:
+        yield from (line for each in stream for line in each.splitlines(True))
+
+
+def _with_line(error: SyntaxError, file: File, syntax: RdfFormat, parsing: Parsing) -> SyntaxError:
+    """Give the parser's error the number of its line in the file, and in N-Quads that line."""
+    if not error.lineno:  # the parser gave up in the middle of a term
+        found = salvage(file.read(), syntax, parsing.base, only_first=True, whole_statements=True)
+        error.lineno = min(found.lines, default=None)
+    elif syntax == RdfFormat.N_QUADS:
+        if error.offset == 1 and _CUT_SHORT.search(error.msg):
+            error.lineno -= 1
+        error.lineno, line = line_at(_lines(file), error.lineno)
+        error.text = line.decode(errors="replace")
+    return error
+
+
+def _place(error: SyntaxError) -> tuple[int, int]:
+    return error.lineno or 0, error.offset or 0
+
+
+def _may_be_turtle(line: str) -> bool:
+    """False if the line is malformed in Turtle too, which spares reading a large dump again."""
+    text = standardise(line.encode(), RdfFormat.TRIG)
+    return not line.rstrip().endswith(".") or is_well_formed(text, RdfFormat.TRIG)
+
+
+def _despite_directive(error: SyntaxError, file: File, parsing: Parsing) -> Document | None:
+    """Read TriG whose only faults are in the IRIs of prefixes or bases that it never uses."""
+
+    def replaced(directive: re.Match[bytes]) -> bytes:
+        if is_well_formed(b"BASE " + directive[2], RdfFormat.TRIG, parsing.base):
+            return directive[0]
+        return b"%s <%s/>" % (directive[1], _UNUSABLE.encode())
+
+    line = next(islice(_lines(file), error.lineno - 1, None), b"") if error.lineno else b""
+    if _WHOLE_DIRECTIVE.sub(replaced, line) == line:
+        return None
+    text = _WHOLE_DIRECTIVE.sub(replaced, _whole(file, parsing))
+    with suppress(SyntaxError):
+        document = _stream(File(file.name, content=text), RdfFormat.TRIG, parsing)
+        if not any(_UNUSABLE in term for term in document.terms()):
+            usable = {name: iri for name, iri in document.prefixes.items() if _UNUSABLE not in iri}
+            return replace(document, prefixes=usable)
+    return None
+
+
+def _whole(file: File, parsing: Parsing) -> bytes:
+    parsing.workspace.require_for_file(lambda: 3 * file.size(), f"{file.name} with its faults")
+    return file.read()
+
+
+def _read_leniently(
+    file: File, syntax: RdfFormat, parsing: Parsing, error: SyntaxError
+) -> Document:
+    limit_triple_terms(file.name, content := _whole(file, parsing))
+    kept, lines, dropped = salvage(content, syntax, parsing.base)
+    try:
+        document = _stream(File(file.name, content=kept), syntax, parsing)
+    except SyntaxError as failure:
+        raise malformed(file, failure, _NAMES[syntax], "; this cannot be skipped") from None
+    if syntax == RdfFormat.TRIG:
+        parts, size = parsing.workspace.spool(), document.size
+        for part in document.parts:
+            parts.append(without_malformed(part))
+        document = replace(document, parts=parts)
+        dropped += size - document.size
+    if not document.size:
+        raise malformed(file, error, _NAMES[syntax], "; no statement is well formed")
+    warn_of_skipped(file.name, dropped, lines)
+    return document
 
 
 def is_mostly_turtle(head: bytes) -> bool:
@@ -88,21 +201,12 @@ def _sample(head: bytes, syntax: RdfFormat) -> _Sample:
     """How much of a file's start can be read in this syntax."""
     if nesting_triple_terms(head) >= MAX_DEPTH:
         head = head.partition(b"<<(")[0]
-    kept = salvaged(head, syntax, "a:/", whole_statements=True).text
+    kept = salvage(head, syntax, "a:/", whole_statements=True).text
     triples = 0
     with suppress(SyntaxError):  # what stands before a brace is not checked, as in SPARQL
-        for _quad in parse(_respelled(kept, syntax), syntax, base_iri="a:/"):
+        for _quad in parse(standardise(kept, syntax), syntax, base_iri="a:/"):
             triples += 1
     return _Sample(triples, len(_FILLED.findall(kept)) / max(len(_FILLED.findall(head)), 1))
-
-
-def _may_be_turtle(line: str) -> bool:
-    """False if the line is malformed in Turtle too, which spares reading a large dump again."""
-    return not line.rstrip().endswith(".") or well_formed(line.encode(), RdfFormat.TRIG, None)
-
-
-def _respelled(text: bytes, syntax: RdfFormat) -> bytes:
-    return unquoted(text) if syntax == RdfFormat.N_QUADS else text
 
 
 def starts_as_turtle(head: bytes) -> bool:
@@ -111,99 +215,3 @@ def starts_as_turtle(head: bytes) -> bool:
             next(parse(head.partition(b"<<(")[0], syntax, base_iri="a:/"), None)
             return True
     return False
-
-
-def _blocks(stream: IO[bytes], syntax: RdfFormat) -> Iterator[bytes]:
-    blocks = blocks_of(stream)
-    # `screened` takes an empty block for the end.
-    return filter(None, unquoted_blocks(blocks)) if syntax == RdfFormat.N_QUADS else blocks
-
-
-def _place(error: SyntaxError) -> tuple[int, int]:
-    return error.lineno or 0, error.offset or 0
-
-
-class _Reader:
-    def __init__(self, file: File, base: str | None, room: Room) -> None:
-        self._file, self._base, self._room = file, base, room
-        self.first_error = cache(self._first_error)
-        self._limit_nesting = cache(
-            lambda syntax, quick: limit_triple_terms(
-                file.name, _respelled(file.read(), syntax), syntax, quick
-            )
-        )
-
-    def _watched(self, blocks: Iterable[bytes], syntax: RdfFormat, quick: bool) -> Iterator[bytes]:
-        """Check the nesting once triple terms may be deep: only they make the parser recurse."""
-        nesting = 0
-        for block in blocks:
-            nesting += nesting_triple_terms(block)
-            if nesting >= MAX_DEPTH // 2:  # with room for brackets that a block cuts in two
-                self._limit_nesting(syntax, quick)
-            yield block
-
-    def read(self, syntax: RdfFormat) -> Document:
-        def check() -> None:
-            if error := self.first_error(syntax):
-                raise error
-
-        if len(self._file.read(limits().small_file_bytes)) == limits().small_file_bytes:
-            from orq_rdf._rdf.read.syntaxes.chunks import read_chunks
-
-            with self._file.open() as stream:
-                if document := read_chunks(stream, syntax, self._base, self._room):
-                    return document
-        with self._file.open() as stream:
-            blocks = self._watched(screened(_blocks(stream, syntax), syntax, check), syntax, True)
-            return read_quads(streamed(blocks), syntax, self._base, room=self._room)
-
-    def located(self, failure: SyntaxError, syntax: RdfFormat) -> SyntaxError:
-        """The first fault with its line, given the one at which the quick parser stopped."""
-        if failure.msg == TOO_LONG and failure.lineno:
-            return failure
-        return self.first_error(syntax) or failure
-
-    def _first_error(self, syntax: RdfFormat) -> SyntaxError | None:
-        with self._file.open() as stream:
-            blocks = self._watched(_blocks(stream, syntax), syntax, False)
-            error = first_error(streamed(blocks), syntax, self._base)
-        if error and not error.lineno:  # the parser gave up in the middle of a term
-            error.lineno = min(self._salvaged(syntax, only_first=True).lines, default=None)
-        elif error and error.lineno and syntax == RdfFormat.N_QUADS:
-            if error.offset == 1 and _CUT_SHORT.search(error.msg):
-                error.lineno -= 1
-            with self._file.open() as stream:
-                lines = (line for each in stream for line in each.splitlines(True))
-                error.lineno, line = line_at(lines, error.lineno)
-            error.text = line.decode(errors="replace")
-        return error
-
-    def _salvaged(self, syntax: RdfFormat, only_first: bool = False) -> Salvaged:
-        [content] = self._watched([self._file.read()], syntax, False)
-        return salvaged(content, syntax, self._base, only_first, whole_statements=only_first)
-
-    def read_leniently(self, syntax: RdfFormat, error: SyntaxError) -> Document:
-        file = self._file
-        self._room.require_for_file(lambda: 3 * file.size(), f"{file.name} with its faults")
-        kept, lines, dropped = self._salvaged(syntax)
-        kept = _respelled(kept, syntax)
-        if nesting_triple_terms(kept) >= MAX_DEPTH:
-            limit_triple_terms(file.name, kept, syntax, quick=True)
-        try:
-            document = read_quads(io.BytesIO(kept), syntax, self._base, room=self._room)
-        except SyntaxError as failure:
-            error = first_error(kept, syntax, self._base) or failure
-            raise malformed(file, error, _NAMES[syntax], "; this cannot be skipped") from None
-        if syntax == RdfFormat.TRIG:
-            parts, size = self._room.shelf(), document.size
-            for part in document.parts:
-                parts.append(without_malformed(part))
-            document = replace(document, parts=parts)
-            dropped += size - document.size
-        if not document.size:
-            raise malformed(file, error, _NAMES[syntax], "; no statement is well formed")
-        noun = "lines" if len(lines) > 1 else "line"
-        places = f"{noun} {', '.join(abridged(list(map(str, lines)), 5))}"
-        message = f"{file.name}: skipped {counted(dropped, 'malformed statement')}, at {places}"
-        warn(message)
-        return document

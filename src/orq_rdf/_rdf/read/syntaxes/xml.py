@@ -1,5 +1,6 @@
 """Reading XML within limits, and with nothing from outside the file."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -17,6 +18,10 @@ MAX_XML_DEPTH = 5_000
 MAX_ENTITIES = 1_000
 XML = "http://www.w3.org/XML/1998/namespace"
 _SEPARATOR = "\x01"  # no XML text has it
+# Editors change between the forms of Unicode and leave the declaration, so there the bytes decide.
+_ENCODING = re.compile(
+    rb"""<\?xml\s[^>]*?encoding\s*=\s*["'](?!(?i:utf|ucs|unicode))([\w.:-]+)["']"""
+)
 
 
 @dataclass(slots=True)
@@ -38,7 +43,7 @@ def xml_parser(file: File, split_names: bool = False) -> Iterator[expat.XMLParse
 
     Names are full IRIs, or with `split_names` what `name_parts` takes.
     """
-    parser = expat.ParserCreate(namespace_separator=_SEPARATOR if split_names else "")
+    parser = expat.ParserCreate("utf-8", namespace_separator=_SEPARATOR if split_names else "")
     parser.namespace_prefixes = split_names
     parser.buffer_text = True
     entities = count(1)
@@ -54,7 +59,7 @@ def xml_parser(file: File, split_names: bool = False) -> Iterator[expat.XMLParse
             refuse_outside()
         elif "<" in value:
             # Handlers are slow, so see without them whether the elements multiply past the limit.
-            parser.EndDoctypeDeclHandler = lambda: _feed(file, expat.ParserCreate())
+            parser.EndDoctypeDeclHandler = lambda: _feed(file, expat.ParserCreate("utf-8"))
         if next(entities) > MAX_ENTITIES:
             raise LimitError(f"{file.name}: it declares more than {MAX_ENTITIES:,} XML entities")
 
@@ -65,13 +70,16 @@ def xml_parser(file: File, split_names: bool = False) -> Iterator[expat.XMLParse
 
 
 def _feed(file: File, parser: expat.XMLParserType) -> None:
+    """Parse the file. Python decodes it, since expat lacks encodings such as Shift_JIS."""
+    declared = _ENCODING.match(file.read(1024))
     try:
-        with file.open() as stream:
+        with file.open(declared[1].decode().lower() if declared else "utf-8") as stream:
             while block := stream.read(1 << 20):
                 parser.Parse(block)
             parser.Parse(b"", True)
     except expat.ExpatError as error:
-        file.require_utf8()
+        if not declared:
+            file.require_utf8()
         where, cause = f"{file.name}, line {error.lineno}", expat.ErrorString(error.code)
         if "amplification" in cause:
             raise LimitError(

@@ -1,4 +1,8 @@
-"""The quoted triples of N-Triples-star and N-Quads-star, respelled as RDF 1.2.
+r"""Rewriting two common spellings that are not standard, so that pyoxigraph can parse them.
+
+Java programs escape a character beyond U+FFFF as a surrogate pair: `\uD83D\uDE00` for `\U0001F600`.
+
+N-Triples-star and N-Quads-star quote a triple on any line:
 
     << <s> <p> <o> >> <since> "2011" <g> .
 
@@ -12,11 +16,15 @@ of it. The label is therefore a hash of the triple, which gives all those lines 
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from hashlib import blake2s
+
+from pyoxigraph import RdfFormat
 
 from orq_rdf._rdf.reification import REIFIES
 
+_SURROGATE_PAIR = re.compile(rb"\\u([dD][89abAB][0-9a-fA-F]{2})\\u([dD][c-fC-F][0-9a-fA-F]{2})")
+_PAIR_OR_BACKSLASH = re.compile(_SURROGATE_PAIR.pattern + rb"|\\\\")
 _IRI = rb"<(?!<)[^>]*+>"  # loosely, since the parser checks it
 _NODE = rb'%s|_:(?:[^\s<>"#.)]|\.++(?=[^\s<>"#.)]))++' % _IRI
 _TERM = rb'%s|"(?:[^"\\\r\n]++|\\.)*+"(?:@[\w-]++|\^\^%s)?' % (_NODE, _IRI)
@@ -30,30 +38,35 @@ _ANNOTATION = re.compile(
 )
 
 
+def standardise(text: bytes, syntax: RdfFormat) -> bytes:
+    """Rewrite both spellings. What is malformed stays so, for the parser to report."""
+    text = join_surrogates(text)
+    return reify_quoted(text) if syntax == RdfFormat.N_QUADS else text
+
+
+def join_surrogates(text: bytes) -> bytes:
+    def joined(found: re.Match[bytes]) -> bytes:
+        if not found[1]:
+            return found[0]
+        return rb"\U%08X" % ord(bytes.fromhex((found[1] + found[2]).decode()).decode("utf-16-be"))
+
+    has_pair = b"\\" in text and _SURROGATE_PAIR.search(text)
+    return _PAIR_OR_BACKSLASH.sub(joined, text) if has_pair else text
+
+
 def has_quoted(text: bytes) -> bool:
     return bool(_OPENING.search(text))
 
 
-def unquoted(text: bytes) -> bytes:
-    """Respell whole lines. What is malformed stays so, for the parser to report."""
+def reify_quoted(text: bytes) -> bytes:
+    """Rewrite the quoted triples in whole lines of N-Quads."""
     if not has_quoted(text):
         return text
     return b"".join([_line(line) if b"<<" in line else line for line in text.splitlines(True)])
 
 
-def unquoted_blocks(blocks: Iterable[bytes]) -> Iterator[bytes]:
-    """The same for blocks that may end within a line."""
-    rest: list[bytes] = []
-    for block in blocks:
-        if end := max(block.rfind(b"\n"), block.rfind(b"\r")) + 1:
-            yield unquoted(b"".join([*rest, block[:end]]))
-            rest.clear()
-        rest.append(block[end:])
-    yield unquoted(b"".join(rest))
-
-
 def line_at(lines: Iterable[bytes], number: int) -> tuple[int, bytes]:
-    """The line that gives line `number` of the respelled text, with its own number."""
+    """Trace line `number` of rewritten N-Quads back to the number and text of its original."""
     place, line = 0, b""
     for place, line in enumerate(lines, 1):  # noqa: B007
         number -= len(_line(line).splitlines()) if b"<<" in line else 1

@@ -1,4 +1,7 @@
-"""Where loading does its work, and where it keeps what waits. By default: here, and in memory."""
+"""Where loading runs its tasks and keeps their results: by default on threads, and in memory.
+
+This is all that the core knows of bulk loading, which replaces it with disk and a bound on memory.
+"""
 
 import os
 from collections import deque
@@ -9,20 +12,20 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
-class Shelf(Protocol[_Item]):
-    """A list, unless it is on disk."""
+class Spool(Protocol[_Item]):
+    """Items that are appended, and later read in order. It is a list, or a file on disk."""
 
     def append(self, item: _Item, /) -> None: ...
     def __iter__(self) -> Iterator[_Item]: ...
     def __len__(self) -> int: ...
 
 
-class Room:
+class Workspace:
     # More threads than four mostly wait for the one that numbers the terms.
-    lanes = min(os.cpu_count() or 1, 4)
+    threads = min(os.cpu_count() or 1, 4)
     chunk = 8 << 20  # bytes of a file that one task reads
 
-    def shelf(self) -> Shelf[Any]:
+    def spool(self) -> Spool[Any]:
         return []
 
     def require_for_file(self, size: Callable[[], int], name: str) -> None:
@@ -36,17 +39,17 @@ class Room:
 
     def map(self, work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
         """The results in order. Only a few items are taken ahead, and no thread outlives this."""
-        from concurrent.futures import ThreadPoolExecutor
+        from concurrent.futures import ThreadPoolExecutor  # slow to import
 
-        with ThreadPoolExecutor(self.lanes) as threads:
-            yield from in_turn((threads.submit(work, each) for each in items), self.lanes)
+        with ThreadPoolExecutor(self.threads) as pool:
+            yield from in_turn((pool.submit(work, each) for each in items), self.threads)
 
 
-IN_MEMORY = Room()
+IN_MEMORY = Workspace()
 
 
 def in_turn(futures: Iterable[Any], ahead: int) -> Iterator[Any]:
-    """The results of futures that start as they are taken."""
+    """Yield the results in order, and start at most `ahead` futures beyond the one awaited."""
     running: deque[Any] = deque()
     for future in futures:
         running.append(future)
