@@ -6,16 +6,17 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
-from orq_rdf._base.errors import warn
+from orq_rdf._api.project import inputs_in, with_project
+from orq_rdf._base.errors import InputError, UnsupportedError, warn
 from orq_rdf._base.incomplete import IncompleteError, MayBeIncomplete
 from orq_rdf._base.wording import counted
-from orq_rdf._knowledge.backends.open import open_backend, taking_project
-from orq_rdf._knowledge.state import Options, QueryInput
-from orq_rdf._rdf.read.inputs import Inputs
-from orq_rdf._rdf.read.syntaxes.contexts import GivenContexts
-from orq_rdf._repairs.threats import MAX_CONFLICTS
+from orq_rdf._knowledge.backends.base import Backend, InMemory
+from orq_rdf._knowledge.state import QueryInput, State
+from orq_rdf._knowledge.store.magic import is_store
+from orq_rdf._rdf.read.files import is_endpoint
 from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf._tasks.python import late
+from orq_rdf.options import LOADING, Inputs, Options, each_input, require_keywords, takes_keywords
 
 # The keys are strings or rdflib variables, and `Mapping` takes no subtype of its key type.
 Bindings = Mapping[Any, object] | None
@@ -32,6 +33,38 @@ def _complete(result: _Result, partial: bool, timeout: float | None = None) -> _
     return result
 
 
+def store_in(keywords: dict[str, Any]) -> str | None:
+    """The store among the data, if any. It takes no further input, and only its own options."""
+    paths = (each for each in each_input(keywords["data"]) if isinstance(each, str | os.PathLike))
+    if (store := next(filter(is_store, paths), None)) is None:
+        return None
+    from orq_rdf._knowledge.backends.stored import require_loaded_with
+
+    if len(inputs_in(keywords)) > 1:
+        raise InputError(
+            f"{os.fspath(store)}: a store has its own ontology, priorities and constraints;"
+            " give it alone, and change it with `orq-rdf update` or `orq-rdf load`"
+        )
+    require_loaded_with(os.fspath(store), keywords)
+    return os.fspath(store)
+
+
+def open_backend(keywords: dict[str, Any]) -> Backend:
+    """Choose where the knowledge base lives: in a store, behind an endpoint, or in memory."""
+    options = Options(**keywords)
+    if store := store_in(keywords):
+        from orq_rdf._knowledge.backends.stored import Stored
+
+        return Stored(store, options.strict, options.profile)
+    if endpoints := {str(each) for each in each_input(options.data) if is_endpoint(each)}:
+        if len(endpoints) > 1:
+            raise UnsupportedError("only one endpoint can be the data; give the others as dumps")
+        from orq_rdf._remote.backend import open_endpoint
+
+        return open_endpoint(options)
+    return InMemory(State.read(options))
+
+
 class KnowledgeBase(Previewed):
     """Data, an ontology and priorities, with their conflicts found once for any number of queries.
 
@@ -44,46 +77,10 @@ class KnowledgeBase(Previewed):
     `base`, or else against the file that they are in.
     """
 
-    @taking_project
-    def __init__(
-        self,
-        data: Inputs,
-        ontology: Inputs = None,
-        *,
-        priority: Inputs = None,
-        constraints: Inputs = None,
-        cycles: str | None = None,
-        max_conflicts: int = MAX_CONFLICTS,
-        strict: bool = False,
-        lenient: bool = False,
-        base: str | None = None,
-        links: str = "trusted",
-        profile: str | None = None,
-        shapes: str = "inferred",
-        break_ties: str | None = None,
-        by_file: bool | None = None,
-        trust: str | None = None,
-        context: GivenContexts = None,
-        remote: str = "live",
-    ) -> None:
-        options = Options(
-            priority,
-            constraints,
-            cycles,
-            max_conflicts,
-            strict,
-            lenient,
-            base,
-            links,
-            profile,
-            shapes,
-            break_ties,
-            by_file,
-            trust,
-            context,
-            remote,
-        )
-        self._backend = open_backend(data, ontology, options)
+    @takes_keywords(Options)
+    def __init__(self, data: Inputs, ontology: Inputs = None, **options: Any) -> None:
+        require_keywords("KnowledgeBase", options, LOADING)
+        self._backend = open_backend(with_project(options | {"data": data, "ontology": ontology}))
 
     def _preview(self) -> Preview:
         state = self._backend.current()

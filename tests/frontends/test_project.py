@@ -6,7 +6,7 @@ import json
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase
-from orq_rdf._knowledge.backends.project import KEYS
+from orq_rdf.options import LOADING
 from tests import upstreams
 from tests.support import DEMO
 
@@ -34,7 +34,7 @@ def flags(kb):
 
 
 def test_the_keys_are_the_keywords():
-    assert set(KEYS) == set(inspect.signature(KnowledgeBase).parameters)
+    assert set(LOADING) == set(inspect.signature(KnowledgeBase).parameters)
 
 
 @pytest.mark.parametrize(

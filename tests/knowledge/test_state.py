@@ -3,9 +3,8 @@
 import pickle
 from unittest.mock import Mock
 
+from orq_rdf import KnowledgeBase
 from orq_rdf._conflicts.constraints import sources
-from orq_rdf._knowledge.backends.open import open_backend
-from orq_rdf._knowledge.state import Options
 
 
 def test_constraints_are_compiled_once_and_a_copy_compiles_its_own(tmp_path, monkeypatch):
@@ -13,7 +12,7 @@ def test_constraints_are_compiled_once_and_a_copy_compiles_its_own(tmp_path, mon
     data.write_text("@prefix : <http://example.org/> . :a a :A, :B .")
     denial.write_text("ASK { ?x a :A, :B }")
     monkeypatch.setattr(sources, "_denial", compiling := Mock(wraps=sources._denial))
-    backend = open_backend(data, None, Options(constraints=denial))
+    backend = KnowledgeBase(data, constraints=denial)._backend
     backend.update("INSERT DATA { :b a :A, :B }")
     backend.update("INSERT DATA { :g <urn:orq:rank> 1 . GRAPH :g { :c a :A } }")  # not a patch
     assert compiling.call_count == 1

@@ -6,7 +6,7 @@ import pickle
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase
-from orq_rdf._knowledge.backends.project import KEYS
+from orq_rdf.options import LOADING
 from tests.support import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
@@ -42,7 +42,7 @@ def stored(kb, tmp_path, monkeypatch):
 
 
 def test_every_option_is_covered():
-    options = {name for name, kind in KEYS.items() if kind is not list}
+    options = {name for name, row in LOADING.items() if row.kind is not list}
     assert options - OTHER_THAN_DEFAULT.keys() == {"remote", "strict"}
 
 
@@ -65,10 +65,10 @@ def test_an_equal_value_may_be_spelled_otherwise(stored, tmp_path):
 def test_the_default_profile_can_be_chosen_on_opening(stored):
     store = stored()
     content, backend = store.read_bytes(), KnowledgeBase(store, profile="rl")._backend
-    assert pickle.loads(pickle.dumps(backend)).current().settings.is_profile_given
+    assert pickle.loads(pickle.dumps(backend)).current().settings.options.profile == "rl"
     assert store.read_bytes() == content
     backend.update("INSERT DATA { :crm orq:rank 1 }")
-    assert not KnowledgeBase(store)._backend.current().settings.is_profile_given
+    assert KnowledgeBase(store)._backend.current().settings.options.profile is None
 
 
 def test_flags_and_project_files_count_as_given(cli, stored, tmp_path):

@@ -7,11 +7,12 @@ import warnings
 import pytest
 
 from orq_rdf import KnowledgeBase, UnsupportedError
-from orq_rdf._knowledge.state import Options, State
+from orq_rdf._knowledge.state import State
 from orq_rdf._knowledge.updates import rebuild
 from orq_rdf._ontology.accounting import parts_of
 from orq_rdf._ontology.terms import BOOKKEEPING, DECLARATIONS
 from orq_rdf._rdf.terms import OWL, RDFS, TYPE
+from orq_rdf.options import Options
 from tests import upstreams
 from tests.support import PREFIXES, ROOT, SHARED, ask, left_out, needs_shared
 
@@ -36,7 +37,7 @@ def warned(action):
 @needs_shared
 @pytest.mark.parametrize("path", PUBLISHED, ids=lambda path: path.name)
 def test_each_published_triple_is_used_harmless_or_left_out(path):
-    contents = State.read([], path, Options()).contents
+    contents = State.read(Options([], path)).contents
     schema, axioms = contents.ontology.schema, contents.ontology.axioms
     named = {*axioms.left_out, *parts_of(schema, axioms.left_out)}
     assert not set(schema.triples) - axioms.used - axioms.harmless - named

@@ -21,6 +21,7 @@ class Unused(NamedTuple):
 
     text: str
     is_beyond_profile: bool = False  # so that a user who chooses a profile does without it
+    advice: str = ""  # said once, below a list of such parts
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,7 @@ class Shortfall:
 def listed_gaps(gaps: Sequence[Unused]) -> list[str]:
     """The lines that name some of them, and say what can be done."""
     lines = [f"  {each}" for each in abridged([gap.text for gap in gaps], _SHOWN)]
-    if any(gap.is_beyond_profile for gap in gaps):
-        lines += ["--profile rl or ql chooses just that much of the ontology, and so does without."]
-    return lines
+    return lines + sorted({gap.advice for gap in gaps if gap.advice})
 
 
 class MayBeIncomplete:

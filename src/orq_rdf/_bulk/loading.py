@@ -29,13 +29,14 @@ from orq_rdf._bulk.widening import widened
 from orq_rdf._knowledge.backends.stored import require_no_loss, save
 from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, Relevance
-from orq_rdf._knowledge.state import Options, ParsedFiles, Settings, State, Unfetched
+from orq_rdf._knowledge.state import ParsedFiles, Settings, State, Unfetched
 from orq_rdf._knowledge.store.image import Widen
 from orq_rdf._knowledge.store.layout import FACT, HIDDEN
 from orq_rdf._knowledge.store.magic import is_store
 from orq_rdf._rdf.names import Names
 from orq_rdf._rdf.read.files import is_endpoint
 from orq_rdf._repairs.deciding.cluster import connected
+from orq_rdf.options import Options, each_input, flag
 
 # Bytes at the peak of the work on the centre.
 _PER_ROW, _PER_STATEMENT = 100, 300
@@ -51,8 +52,6 @@ class BulkLoad:
 
     def run(
         self,
-        data: list[str],
-        ontology: list[str],
         options: Options,
         check_inputs: Callable[[list[str]], None],
         tell: Callable[[str], None],
@@ -62,9 +61,10 @@ class BulkLoad:
         `check_inputs` gets the paths of all files read, and may refuse to go on. `tell` gets the
         names of the features that cannot be partitioned.
         """
-        if any(is_endpoint(each) or is_store(each) for each in data):
+        if any(is_endpoint(each) or is_store(str(each)) for each in each_input(options.data)):
             raise UnsupportedError(
-                "--memory and --scheduler read RDF files, not a store or an endpoint; give a dump"
+                f"{flag('memory')} and {flag('scheduler')} read RDF files, not a store or an"
+                " endpoint; give a dump"
             )
         if not self.overwrite:
             require_no_loss(self.store)  # before the work, which may take hours
@@ -72,14 +72,15 @@ class BulkLoad:
             folder = cleanup.enter_context(scratch_beside(self.store))
             client = self.scheduler and cleanup.enter_context(closing(connected(self.scheduler)))
             workspace = Spilling(folder, self.store, self.memory, client)
-            files = ParsedFiles.read(data, ontology, options, workspace=workspace)
+            files = ParsedFiles.read(options, workspace=workspace)
             check_inputs(files.paths)
             state, widen = _load_centre(files, workspace, tell)
             with stage("writing"):
                 save(state, self.store, widen, self.overwrite)
         if self.memory and (peak := _peak_memory()) > self.memory:
             warn(
-                f"loading took {peak / 1e6:,.0f} MB, which is more than foreseen and than --memory"
+                f"loading took {peak / 1e6:,.0f} MB, which is more than foreseen and than"
+                f" {flag('memory')}"
             )
         return state
 
@@ -107,7 +108,7 @@ def _load_centre(
     chosen = _central(table, flags, files.settings, workspace, tell)
 
     loaded, numbers = table.excerpt(chosen)
-    contents = contents_of(loaded, files.settings.reading)
+    contents = contents_of(loaded, files.settings.options)
     del loaded
     terms, others = contents.triples.terms, np.logical_not(chosen, out=chosen)
     renamed = terms.decode(np.arange(len(numbers), len(terms)))  # triple terms, by merging
@@ -131,12 +132,12 @@ def _central(
     if len(table.starts) <= 2:
         return np.ones(len(table), np.bool_)
     with stage("finding the axioms and priorities"):
-        chosen, has_links = core.stating(table, settings.reading.links != "ignored")
+        chosen, has_links = core.stating(table, settings.options.links != "ignored")
         stating = int(chosen.sum())
         features = ["owl:sameAs, with the triples of linked names"] if has_links else []
         require(stating, 0, 0, ["the axioms and priority statements", *features])
         loaded, numbers = table.excerpt(chosen)
-        contents = contents_of(loaded, settings.reading)
+        contents = contents_of(loaded, settings.options)
         stated = contents.unmerged[0]
         flags[chosen] = stated.facts * FACT | stated.hidden * HIDDEN
         things = contents.names and contents.names.things

@@ -120,7 +120,9 @@ def _sifted(partition: _Partition) -> tuple[Ints, int]:
     part = Contents(triples, np.zeros(0, np.uint8), prefixes, ontology, *masks)
     constraints = settings.constraints.with_axioms(part) if chosen else []
     found = find_without_rules(
-        replace(part, whole=lambda: part), [constraints[n] for n in chosen], settings.max_conflicts
+        replace(part, whole=lambda: part),
+        [constraints[n] for n in chosen],
+        settings.options.max_conflicts,
     )
     sets, (start, stop) = found.sets, partition.own
     # Another partition may find a conflict too, so count it where its facts meet.

@@ -20,6 +20,7 @@ from orq_rdf._base.errors import InputError, OrqError
 from orq_rdf._base.limits import limits
 from orq_rdf._base.workspace import Workspace, in_turn
 from orq_rdf._repairs.deciding.cluster import SchedulerError
+from orq_rdf.options import flag
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -111,7 +112,8 @@ class Spilling(Workspace):
             step = 10 ** (int(math.log10(needed)) - 1)
             enough = math.ceil(needed * 1.05 / step) * step
             raise InputError(
-                f"--memory is too small for {what}; --memory {enough // 10**6}MB would hold that"
+                f"{flag('memory')} is too small for {what};"
+                f" {flag('memory')} {enough // 10**6}MB would hold that"
             )
 
     def map(self, work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:

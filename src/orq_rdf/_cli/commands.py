@@ -8,6 +8,7 @@ import json
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
+from orq_rdf._api.project import is_project
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._base.incomplete import Shortfall
 from orq_rdf._base.progress import stage
@@ -28,7 +29,6 @@ from orq_rdf._cli.printing import (
 )
 from orq_rdf._cli.screen import alert, end_progress, remark
 from orq_rdf._cli.streams import standard_output
-from orq_rdf._knowledge.backends.project import is_project
 
 if TYPE_CHECKING:
     from orq_rdf._knowledge.state import QueryInput, State
@@ -218,17 +218,18 @@ def load(arguments: Namespace) -> int:
 
 
 def update(arguments: Namespace) -> int:
-    from orq_rdf._knowledge.backends.open import require_fit_for_store, with_project
+    from orq_rdf._api.project import with_project
     from orq_rdf._knowledge.backends.stored import Stored
     from orq_rdf._rdf.read.files import is_endpoint
+    from orq_rdf.api import store_in
 
     store = arguments.store
     if is_project(store):
-        keywords = with_project(store, None, {})
+        keywords = with_project({"data": store})
         store, *more = keywords["data"]
         if more:
             raise InputError(f"{arguments.store}: to be updated, its data must be one store")
-        require_fit_for_store(keywords)
+        store_in(keywords)
     if is_endpoint(store):
         raise UnsupportedError("an endpoint is only read; send the update to the store itself")
     request = text_or_file(arguments.update)
@@ -317,7 +318,7 @@ def _summary(state: State) -> str:
 def _advice_on_ties(state: State) -> str:
     """What to try, if ties are left and the user gave no priority."""
     counts = state.totals
-    if state.settings.break_ties or counts.hidden or not (counts.conflicts and counts.tied):
+    if state.settings.options.break_ties or counts.hidden or not (counts.conflicts and counts.tied):
         return ""
     return "; with no priority given, try --trust, or --break-ties votes or learned"
 

@@ -12,11 +12,12 @@ from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from orq_rdf._api.project import with_project
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.progress import stage
 from orq_rdf._cli.parsing_aside import parser_aside
 from orq_rdf._cli.printing import protect_inputs
-from orq_rdf._knowledge.backends.project import is_project, read_project
+from orq_rdf.options import Options
 
 if TYPE_CHECKING:
     from orq_rdf._knowledge.backends.base import Backend
@@ -39,18 +40,20 @@ def given_for(arguments: Namespace, options: type[Any]) -> dict[str, Any]:
 
 
 def inputs_of(arguments: Namespace) -> tuple[list[str], list[str], dict[str, Any]]:
-    from orq_rdf._knowledge.state import Options
-
     ontology = [*filter(None, [arguments.ontology]), *arguments.imports]
     data = [*filter(None, [arguments.data]), *getattr(arguments, "more_data", ())]
-    return data, ontology, given_for(arguments, Options)
+    return (
+        data,
+        ontology,
+        {k: v for k, v in given_for(arguments, Options).items() if k not in ("data", "ontology")},
+    )
 
 
 def opened_base(arguments: Namespace) -> KnowledgeBase:
     from orq_rdf.api import KnowledgeBase
 
     data, ontology, options = inputs_of(arguments)
-    is_stated = any("remote" in read_project(each) for each in data if is_project(each))
+    is_stated = "remote" in with_project({"data": data})
     if arguments.command != "serve" and not is_stated:
         options.setdefault("remote", "auto")
     with stage("reading"):

@@ -5,11 +5,11 @@ import sys
 from argparse import SUPPRESS, ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from typing import Any, NoReturn
 
+from orq_rdf._api.project import is_project
 from orq_rdf._base.urls import without_secrets
 from orq_rdf._base.wording import visible
 from orq_rdf._cli.colour import takes_colour
 from orq_rdf._cli.help import OPERANDS
-from orq_rdf._knowledge.backends.project import is_project
 from orq_rdf._knowledge.store.magic import is_store
 
 _SHOWN = {

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from orq_rdf._api.project import inputs_in, is_project, with_project
 from orq_rdf._base.atomic import replacing, replacing_together
 from orq_rdf._base.compression import packing, plain_name, require_known_packing
 from orq_rdf._base.errors import InputError
@@ -15,7 +16,6 @@ from orq_rdf._base.wording import visible
 from orq_rdf._cli.arguments import REPAIR_FORMATS, RESULT_FORMATS
 from orq_rdf._cli.colour import coloured_table, takes_colour
 from orq_rdf._cli.streams import standard_output
-from orq_rdf._knowledge.backends.project import is_project, paths_in, read_project
 from orq_rdf._knowledge.store.magic import is_store, require_no_store
 
 if TYPE_CHECKING:
@@ -120,8 +120,10 @@ def _given(arguments: Namespace, names: list[str]) -> list[str]:
 
 
 def _inputs(arguments: Namespace) -> list[str]:
-    projects = map(read_project, filter(is_project, _given(arguments, ["data", "more_data"])))
-    return _given(arguments, _INPUTS) + [path for project in projects for path in paths_in(project)]
+    projects = filter(is_project, _given(arguments, ["data", "more_data"]))
+    stated = [with_project({"data": each}) for each in projects]
+    paths = [p for each in stated for p in (*inputs_in(each), *each.get("context", {}).values())]
+    return _given(arguments, _INPUTS) + paths
 
 
 def protect_inputs(arguments: Namespace, files: Sequence[str]) -> None:

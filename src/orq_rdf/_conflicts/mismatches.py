@@ -13,6 +13,7 @@ from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.datatypes import excludes
 from orq_rdf._rdf.terms import RDF, THING, TYPE, Term, is_literal
 from orq_rdf._sparql.algebra.nodes import Bgp, Values, walk
+from orq_rdf.options import flag
 
 _SHOWN = 5
 _RDF_NAMES = re.compile(
@@ -30,7 +31,7 @@ def warn_if_unconstrained(contents: Contents, sources: ConstraintSources) -> Non
     if not (ontology.has_constraints() or stated.constraints or is_left_out):
         warn(
             "there is no constraint to check, so only an ill-typed literal can conflict;"
-            " give an ontology that has some, such as owl:disjointWith, or --constraints"
+            f" give an ontology that has some, such as owl:disjointWith, or {flag('constraints')}"
         )
 
 

@@ -80,12 +80,12 @@ def warn_of_parted_names(state: State, kept: Mask) -> None:
     if links is None or not removed[links.rows(contents.triples)].any():
         return
     rest = contents.restricted(np.flatnonzero(~removed)).unmerged[0]
-    output = contents_of(Loaded(rest.triples, rest.origins, rest.prefixes), settings.reading)
+    output = contents_of(Loaded(rest.triples, rest.origins, rest.prefixes), settings.options)
     output = replace(output, whole=lambda: rest)  # as a part, it repeats no warning
     example = ""
     try:
         constraints = settings.constraints.with_axioms(output)
-        found = find_conflicts(output, constraints, settings.max_conflicts)
+        found = find_conflicts(output, constraints, settings.options.max_conflicts)
         if not found.count:
             return
         facts = ints(found.sampled(np.zeros(len(output.triples), np.int64), 1).sets[0])

@@ -16,27 +16,27 @@ from orq_rdf._knowledge.link_kinds import are_contradicted, are_of_vocabulary, s
 from orq_rdf._ontology.axiom_graph import is_built_in
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.links import Links
-from orq_rdf._ontology.reading import Reading
 from orq_rdf._rdf.names import SAME_AS, Merged, Names, Quads, linked
 from orq_rdf._rdf.read.merge import PRIORITY, Loaded, indexed
 from orq_rdf._rdf.reification import CLASSIC, PREFERRED_TO, RANK, REIFIES, Reifications
 from orq_rdf._rdf.terms import is_blank, is_triple, triple_parts, triple_term
 from orq_rdf._rdf.triples import Triples
+from orq_rdf.options import Options, flag
 
 
 @stage("merging")
-def contents_of(loaded: Loaded, reading: Reading) -> Contents:
+def contents_of(loaded: Loaded, options: Options) -> Contents:
     """Merge the names that trusted links connect, and sort the triples by kind."""
     merged = None
-    if names := _trusted_names(loaded, reading):
+    if names := _trusted_names(loaded, options):
         loaded, merged = _merged(loaded, names)
-    return Contents.of(loaded, reading, merged, disputed_links(loaded, reading))
+    return Contents.of(loaded, options, merged, disputed_links(loaded, options))
 
 
-def _trusted_names(loaded: Loaded, reading: Reading) -> Names | None:
+def _trusted_names(loaded: Loaded, options: Options) -> Names | None:
     """Links between classes or properties belong to the ontology, so they are never disputed."""
-    links = ints() if reading.links == "ignored" else stated_links(loaded)
-    if len(links) and reading.links == "disputed":
+    links = ints() if options.links == "ignored" else stated_links(loaded)
+    if len(links) and options.links == "disputed":
         links = links[are_of_vocabulary(loaded.triples, links)]
     if not len(links):
         return None
@@ -79,8 +79,8 @@ def _renamed_columns(triples: Triples, main: Ints) -> list[Ints]:
     return [subjects, predicates, objects]
 
 
-def disputed_links(loaded: Loaded, reading: Reading) -> Links | None:
-    rows = stated_links(loaded) if reading.links == "disputed" else ints()
+def disputed_links(loaded: Loaded, options: Options) -> Links | None:
+    rows = stated_links(loaded) if options.links == "disputed" else ints()
     if len(rows):
         rows = rows[~are_of_vocabulary(loaded.triples, rows)]
     return Links.of(names_of(loaded, rows), loaded.triples) if len(rows) else None
@@ -95,7 +95,7 @@ def require_trusted_links(contents: Contents, conflicts: Conflicts) -> None:
         name = contents.prefixes.short(contents.triples[int(links[0])][0])
         raise InputError(
             f"the links of {name} are trusted, but an axiom on owl:sameAs or a confirmation"
-            " contradicts them; remove one or the other, or give --links disputed"
+            f" contradicts them; remove one or the other, or give {flag('links', 'disputed')}"
         )
 
 

@@ -33,6 +33,7 @@ from orq_rdf._sparql.algebra.nodes import Bgp, Path, walk
 from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
 from orq_rdf._sparql.rewriting.heads import heads_in_query
 from orq_rdf._sparql.rules.program import read_by_rules
+from orq_rdf.options import flag
 
 # To have this class is neither a fact nor an axiom.
 NAMED_INDIVIDUAL = owl("NamedIndividual")
@@ -105,7 +106,7 @@ class Relevance:
     @property
     def is_learning(self) -> bool:
         """Learning reads every fact, since each is evidence of how accurate its sources are."""
-        return self.settings.break_ties == BY_LEARNING
+        return self.settings.options.break_ties == BY_LEARNING
 
     @cached_property
     def through_rules(self) -> Footprint:
@@ -129,7 +130,7 @@ class Relevance:
         """What can bear on a fact at any distance from it, by the name of what reads it."""
         found = {"the rules of the ontology": self.through_rules}
         if self.is_learning:
-            found["--break-ties learned"] = Footprint(everything=True)
+            found[flag("break_ties", "learned")] = Footprint(everything=True)
         for rule in self.priority_rules:
             found[rule.name] = found.get(rule.name, Footprint()) | self.of_priority_rule(rule)
         return {name: read for name, read in found.items() if read != Footprint()}

@@ -15,7 +15,7 @@ from orq_rdf._base.incomplete import Unused
 from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import abridged
 from orq_rdf._base.workspace import IN_MEMORY, Workspace
-from orq_rdf._conflicts.constraints.sources import SHAPES_SEE, ConstraintSources, read_constraints
+from orq_rdf._conflicts.constraints.sources import ConstraintSources, read_constraints
 from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.detection.counted import counted_properties, misspelt_facts
 from orq_rdf._conflicts.detection.find import find_conflicts
@@ -24,102 +24,45 @@ from orq_rdf._conflicts.gaps.bearing import Gaps, Ranking
 from orq_rdf._conflicts.gaps.unused import unused_input
 from orq_rdf._conflicts.gaps.usage import Usage
 from orq_rdf._conflicts.mismatches import warn_of_wrong_kinds
-from orq_rdf._conflicts.priority.cycles import STRATEGIES
 from orq_rdf._conflicts.priority.mistakes import Mistake, refuse_mistakes, require_a_priority
 from orq_rdf._conflicts.priority.pooling import Pools
-from orq_rdf._conflicts.priority.resolve import Ordering, Priority, resolve_priority
+from orq_rdf._conflicts.priority.resolve import Priority, resolve_priority
 from orq_rdf._conflicts.priority.rules import FORMS, read_rules
-from orq_rdf._conflicts.priority.statements import BY_LEARNING, TIE_BREAKS
+from orq_rdf._conflicts.priority.statements import BY_LEARNING
 from orq_rdf._knowledge.merging import contents_of, require_trusted_links
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._ontology.reading import LINKS, PROFILES, Reading
 from orq_rdf._rdf.read.by_file import order_of_trust
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
-from orq_rdf._rdf.read.inputs import Inputs, Reader
+from orq_rdf._rdf.read.inputs import Reader
 from orq_rdf._rdf.read.merge import load
 from orq_rdf._rdf.read.parsing import Parsing
-from orq_rdf._rdf.read.syntaxes.contexts import Contexts, GivenContexts, context_files
+from orq_rdf._rdf.read.syntaxes.contexts import Contexts
 from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.graph import ConflictGraph
-from orq_rdf._repairs.threats import MAX_CONFLICTS
 from orq_rdf._sparql.algebra.naming import over_names
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.syntax.lazy import parse_lazily
+from orq_rdf.options import Options, flag
 
 QueryInput = str | os.PathLike[str]
-REMOTE = ("live", "copy", "auto")
-
-
-@dataclass(frozen=True)
-class Options:
-    """What the user gives beside the data and the ontology."""
-
-    priority: Inputs = None
-    constraints: Inputs = None
-    cycles: str | None = None
-    max_conflicts: int = MAX_CONFLICTS
-    strict: bool = False
-    lenient: bool = False
-    base: str | None = None
-    links: str = LINKS[0]
-    profile: str | None = None
-    shapes: str = SHAPES_SEE[0]
-    break_ties: str | None = None
-    by_file: bool | None = None  # by default, whenever ties are broken
-    trust: str | None = None
-    context: GivenContexts = None
-    remote: str = REMOTE[0]
-
-    def __post_init__(self) -> None:
-        if self.cycles is not None and self.cycles not in STRATEGIES:
-            choices = ", ".join(STRATEGIES)
-            raise InputError(f"unknown cycle strategy '{self.cycles}'; choose from {choices}")
-        if self.break_ties not in (None, *TIE_BREAKS):
-            raise InputError(
-                f"ties are broken by {' or '.join(TIE_BREAKS)}, not '{self.break_ties}'"
-            )
-        options = {"links": LINKS, "profile": PROFILES, "shapes": SHAPES_SEE, "remote": REMOTE}
-        for name, known in options.items():
-            if (given := getattr(self, name)) not in (*known, getattr(Options, name)):
-                raise InputError(f"{name} must be one of {', '.join(known)}, not '{given}'")
-
-    def parsing(self) -> dict[str, object]:
-        """The options that only bear on parsing, spelled so that equal ones compare equal."""
-        contexts = context_files(self.context).items()
-        return {
-            "lenient": bool(self.lenient),
-            "by_file": bool(self.by_file),
-            "trust": self.trust and re.sub(r"\s*([,>])\s*", r"\1", self.trust.strip()),
-            "context": {url: os.path.realpath(path) for url, path in contexts},
-        }
 
 
 @dataclass(frozen=True)
 class Settings:
     """What a store keeps beside the triples, to find the conflicts and priority again."""
 
+    options: Options  # only those that a store records; the others have their defaults
     constraints: ConstraintSources
-    cycles: str | None
-    max_conflicts: int
-    base: str | None
     first_file: str | None
     missing_imports: list[str]
-    reading: Reading
-    break_ties: str | None
-    # The options that only bear on parsing. A store compares them with those that it is given.
-    parsing: dict[str, object] = field(default_factory=dict)
-    is_profile_given: bool = False  # if so, the axioms beyond it make no result incomplete
     mistakes: Sequence[Mistake] = ()  # in the priority; only a store can come to have one
-
-    @property
-    def ordering(self) -> Ordering:
-        return Ordering(self.cycles, self.break_ties, self.max_conflicts)
+    unrecorded: frozenset[str] = frozenset()  # options that an earlier release did not record
 
     @property
     def default_base(self) -> str | None:
-        return self.base or self.first_file
+        return self.options.base or self.first_file
 
 
 @dataclass(frozen=True)
@@ -134,8 +77,6 @@ class ParsedFiles:
     @classmethod
     def read(
         cls,
-        data: Inputs,
-        ontology: Inputs,
         options: Options,
         graphs: Iterable[Term] = (),
         workspace: Workspace = IN_MEMORY,
@@ -144,7 +85,7 @@ class ParsedFiles:
         reader = Reader(
             Parsing(options.base, options.lenient, Contexts(options.context), workspace)
         )
-        inputs = {"data": data, "ontology": ontology, "priority": options.priority}
+        inputs = {"data": options.data, "ontology": options.ontology, "priority": options.priority}
         # Otherwise all plain files together would have one vote.
         by_file = bool(options.break_ties) if options.by_file is None else options.by_file
         by_file = by_file or bool(options.trust)
@@ -153,16 +94,10 @@ class ParsedFiles:
             given = documents["data"] + documents["ontology"] + documents["priority"]
             documents["priority"].append(order_of_trust(options.trust, given, graphs))
         settings = Settings(
+            Options(**replace(options, by_file=by_file).stored()),
             read_constraints(options.constraints, reader, options.shapes),
-            options.cycles,
-            options.max_conflicts,
-            options.base,
             reader.first_iri,
             reader.missing_imports,
-            reading=Reading(options.profile or PROFILES[0], options.links),
-            break_ties=options.break_ties,
-            parsing=options.parsing() | {"by_file": by_file},
-            is_profile_given=options.profile is not None,
         )
         paths = reader.paths() + settings.constraints.paths
         return cls(documents, settings, options.strict, paths)
@@ -228,11 +163,11 @@ class State:
     has_conflicts: bool = True
 
     @staticmethod
-    def read(data: Inputs, ontology: Inputs, options: Options) -> State:
-        files = ParsedFiles.read(data, ontology, options)
+    def read(options: Options) -> State:
+        files = ParsedFiles.read(options)
         loaded = load(files.documents)
         files.documents.clear()  # to free their memory before the rest of the work
-        contents = contents_of(loaded, files.settings.reading)
+        contents = contents_of(loaded, files.settings.options)
         del loaded
         return files.state(contents)
 
@@ -241,12 +176,12 @@ class State:
         constraints = settings.constraints.with_axioms(contents)
         if counted := counted_properties(constraints, contents.ontology):
             contents = replace(contents, counted=counted, misspelt=None)
-        conflicts = find_conflicts(contents, constraints, settings.max_conflicts)
+        conflicts = find_conflicts(contents, constraints, settings.options.max_conflicts)
         require_trusted_links(contents, conflicts)
         if counted:
             contents = replace(contents, misspelt=misspelt_facts(contents, constraints, conflicts))
         conflicts, priority = resolve_priority(
-            contents, conflicts, settings.default_base, settings.ordering
+            contents, conflicts, settings.default_base, settings.options
         )
         graph = conflict_graph(Pools.of(contents).triples.graphs, conflicts, priority)
         settings = replace(settings, mistakes=priority.mistakes)
@@ -294,7 +229,7 @@ class State:
         )
         return Gaps(
             list(entries),
-            settings.is_profile_given,
+            settings.options.profile is not None,
             usage,
             settings.constraints,
             lambda: self.conflicts,
@@ -311,7 +246,8 @@ class State:
         if left_out := self.gaps.texts:
             listed = "\n  ".join(["", *abridged(left_out, 20)])
             raise UnsupportedError(
-                f"this cannot be used in full; remove those parts, or drop --strict:{listed}"
+                f"this cannot be used in full; remove those parts, or drop"
+                f" {flag('strict')}:{listed}"
             )
 
     def _undisputed(self) -> Mask:
@@ -321,7 +257,9 @@ class State:
         rules = []
         if any(form in self.contents.triples.terms for form in FORMS) and self.conflicts.count:
             rules = read_rules(self.contents, self.settings.default_base)
-        return Ranking([each.query for each in rules], self.settings.break_ties == BY_LEARNING)
+        return Ranking(
+            [each.query for each in rules], self.settings.options.break_ties == BY_LEARNING
+        )
 
     def __getstate__(self) -> dict[str, object]:
         return {each.name: getattr(self, each.name) for each in fields(self)}  # no cached closure
@@ -336,7 +274,7 @@ class State:
         if not isinstance(given, os.PathLike):
             raise InputError(f"expected the text or path of {name}, not {type(given).__name__}")
         file = File.named(given)
-        return file.text(), file.name, settings.base or file.iri or settings.first_file
+        return file.text(), file.name, settings.options.base or file.iri or settings.first_file
 
     def parse(self, query: QueryInput, parser: Callable[..., Query] = parse_lazily) -> Query:
         text, name, base = self.source(query, "the query")

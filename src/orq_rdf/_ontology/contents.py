@@ -14,7 +14,6 @@ from orq_rdf._ontology.axiom_graph import FIRST, REST, Schema, is_schema_class, 
 from orq_rdf._ontology.links import Links, link_rows
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
-from orq_rdf._ontology.reading import Reading
 from orq_rdf._ontology.terms import (
     AXIOM_CLASSES,
     AXIOM_PREDICATES,
@@ -27,6 +26,7 @@ from orq_rdf._rdf.read.merge import DATA, PRIORITY, Loaded, Origins, indexed
 from orq_rdf._rdf.reification import confirmations, priority_statements
 from orq_rdf._rdf.terms import TYPE, Term, Triple, owl, rdfs
 from orq_rdf._rdf.triples import Triples
+from orq_rdf.options import Options
 
 BETWEEN_ENTITIES = [
     *map(rdfs, ("subClassOf", "subPropertyOf", "domain", "range")),
@@ -55,7 +55,7 @@ class Contents:
 
     @staticmethod
     def of(
-        loaded: Loaded, reading: Reading, merged: Merged | None = None, links: Links | None = None
+        loaded: Loaded, options: Options, merged: Merged | None = None, links: Links | None = None
     ) -> Contents:
         triples, origins = loaded.triples, loaded.origins
         hidden = priority_statements(triples) | (triples.graphs.count(origins != PRIORITY) == 0)
@@ -64,9 +64,9 @@ class Contents:
         schema = Schema(
             triples.decode(np.flatnonzero(stating)), loaded.prefixes, merged and merged.names, links
         )
-        ontology = Ontology.read(schema, triples.used_classes(~hidden), reading)
+        ontology = Ontology.read(schema, triples.used_classes(~hidden), options)
         facts = ~(hidden | stating | individuals | annotation_triples(triples, ontology))
-        if reading.links != "ignored":  # a link that was not merged can lose, even that of a class
+        if options.links != "ignored":  # a link that was not merged can lose, even that of a class
             unmerged = link_rows(triples)
             facts[unmerged] = ~hidden[unmerged]
         return Contents(
@@ -132,7 +132,7 @@ class Contents:
     @property
     def contradicted_links(self) -> Ints:
         """The links that are neither merged nor disputed, since their names are known to differ."""
-        if self.ontology.axioms.reading.links == "ignored":
+        if self.ontology.axioms.options.links == "ignored":
             return ints()
         rows, disputed = link_rows(self.triples), self.ontology.links
         rows = rows[self.facts[rows]]

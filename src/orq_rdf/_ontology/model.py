@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
 
-from orq_rdf._ontology.reading import Reading
 from orq_rdf._rdf.datatypes import DataRange
 from orq_rdf._rdf.terms import TYPE, Term, Triple
+from orq_rdf.options import Options
 
 
 class Role(NamedTuple):
@@ -131,7 +131,7 @@ class Axioms:
     members rules derive.
     """
 
-    reading: Reading
+    options: Options
     concept_inclusions: list[Inclusion[Concept]] = field(default_factory=list)
     role_inclusions: list[Inclusion[Role]] = field(default_factory=list)
     disjoint_concepts: list[Disjointness[Concept]] = field(default_factory=list)
@@ -162,7 +162,7 @@ class Axioms:
     @property
     def has_rules(self) -> bool:
         """Whether the profile goes beyond QL."""
-        return self.reading.profile == "rl"
+        return self.options.profile != "ql"
 
     def forbidding(self) -> list[Axiom]:
         """The axioms that forbid some facts together, or a loop. Ranges of data are not listed."""

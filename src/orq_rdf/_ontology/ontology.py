@@ -23,20 +23,20 @@ from orq_rdf._ontology.model import (
     Rule,
 )
 from orq_rdf._ontology.reader import read_axioms
-from orq_rdf._ontology.reading import Reading
 from orq_rdf._ontology.rules import by_head, concept_of, gap_of_rule, leave_out_implied
 from orq_rdf._ontology.value_classes import value_class_denials, value_class_edges
 from orq_rdf._rdf.datatypes import DataRange, are_disjoint
 from orq_rdf._rdf.names import Names
 from orq_rdf._rdf.terms import NOTHING, OWL, THING, Term, Triple, is_iri, owl
+from orq_rdf.options import Options
 
 _Edge = tuple[Concept, Concept, Axiom | None]
 
 
 class Ontology:
     @staticmethod
-    def read(schema: Schema, asserted_classes: list[Term], reading: Reading) -> "Ontology":
-        return Ontology(schema, read_axioms(schema, asserted_classes, reading), asserted_classes)
+    def read(schema: Schema, asserted_classes: list[Term], options: Options) -> "Ontology":
+        return Ontology(schema, read_axioms(schema, asserted_classes, options), asserted_classes)
 
     def __init__(self, schema: Schema, axioms: Axioms, asserted_classes: list[Term]) -> None:
         self.schema, self.axioms = schema, axioms

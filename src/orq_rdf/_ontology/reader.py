@@ -9,7 +9,6 @@ from orq_rdf._ontology.axiom_graph import ANNOTATION_PROPERTIES, SWRL, Schema
 from orq_rdf._ontology.classes import ANYTHING, UNIVERSAL_PROPERTIES, ClassReader, Datatype, Or
 from orq_rdf._ontology.model import Axiom, Axioms, Disjointness, Inclusion, Role
 from orq_rdf._ontology.normalise import Normaliser
-from orq_rdf._ontology.reading import Reading
 from orq_rdf._ontology.terms import (
     AXIOM_CLASSES,
     AXIOM_PREDICATES,
@@ -19,6 +18,7 @@ from orq_rdf._ontology.terms import (
     DECLARATIONS,
 )
 from orq_rdf._rdf.terms import NOTHING, THING, TYPE, Term, is_blank, owl, rdfs
+from orq_rdf.options import Options
 
 # What holds of the property that relates all individuals anyway.
 _TRUE_OF_TOP = frozenset(["SymmetricProperty", "ReflexiveProperty", "TransitiveProperty"])
@@ -29,9 +29,9 @@ _NEEDING_RULES = {
 }
 
 
-def read_axioms(schema: Schema, asserted_classes: Iterable[Term], reading: Reading) -> Axioms:
+def read_axioms(schema: Schema, asserted_classes: Iterable[Term], options: Options) -> Axioms:
     """Read and normalise the axioms. `asserted_classes`, named by facts, may be expressions."""
-    reader = _Reader(schema, reading)
+    reader = _Reader(schema, options)
     reader.add_built_ins()
     for triple in schema.triples:
         reader.add(triple)
@@ -43,8 +43,8 @@ def read_axioms(schema: Schema, asserted_classes: Iterable[Term], reading: Readi
 
 
 class _Reader:
-    def __init__(self, schema: Schema, reading: Reading) -> None:
-        self.axioms = Axioms(reading)
+    def __init__(self, schema: Schema, options: Options) -> None:
+        self.axioms = Axioms(options)
         self._schema = schema
         self._classes = ClassReader(schema, self.axioms)
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -18,9 +18,8 @@ from orq_rdf._base.errors import StaleError, UnsupportedError
 from orq_rdf._base.limits import limits
 from orq_rdf._base.urls import UrlInProject
 from orq_rdf._knowledge.backends.base import Backend
-from orq_rdf._knowledge.state import Options, QueryInput, State
+from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._rdf.read.files import is_endpoint
-from orq_rdf._rdf.read.inputs import Input, Inputs
 from orq_rdf._remote.copy import Copy
 from orq_rdf._remote.endpoint.dataset import Dataset
 from orq_rdf._remote.endpoint.http import Endpoint
@@ -29,6 +28,7 @@ from orq_rdf._remote.relevance import relevant
 from orq_rdf._remote.side_files import SideFiles
 from orq_rdf._remote.snapshot import Snapshot
 from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf.options import Options, each_input
 
 if TYPE_CHECKING:
     from orq_rdf._knowledge.updates.changes import Counts
@@ -174,15 +174,16 @@ class Remote(Backend):
         return time.monotonic() - (started if self._since is None else max(started, self._since))
 
 
-def open_endpoint(given: Sequence[Input], ontology: Inputs, options: Options) -> Remote:
-    """`given` is the data: one URL, perhaps from both the user and a project, and any files."""
+def open_endpoint(options: Options) -> Remote:
+    """The data is one URL, perhaps from both the user and a project, and any files."""
+    given = list(each_input(options.data))
     urls = (each for each in given if isinstance(each, str) and is_endpoint(each))
     endpoint = Endpoint(min(urls, key=lambda url: isinstance(url, UrlInProject)))
     if endpoint.chosen_graphs:
         Dataset.of(endpoint).require_chosen_graphs()
     graphs = Dataset.of(endpoint).graph_names() if options.trust else []
     files = [each for each in given if not is_endpoint(each)]
-    local = SideFiles.read(files, ontology, options, graphs)
+    local = SideFiles.read(replace(options, data=files), graphs)
     copy = None
     if options.remote != "live":
         copy = (Copy.take if options.remote == "copy" else Copy.if_it_fits)(endpoint, local)

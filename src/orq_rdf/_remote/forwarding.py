@@ -16,7 +16,9 @@ _ESCAPED_SYNTAX = re.compile(r"\\(?:u|U0000)00(?:0[AaDd]|[2-7][0-9A-Fa-f])")
 
 def forward(text: str, endpoint: Endpoint, state: State) -> None:
     """Check an update and send it. The state gives it its base and prefixes."""
-    operations = parse_update(text, "the update", state.settings.base, state.contents.prefixes)
+    operations = parse_update(
+        text, "the update", state.settings.options.base, state.contents.prefixes
+    )
     text = _self_contained(text.removeprefix("\ufeff"), state)
     if operations:
         endpoint.update(text)
@@ -26,7 +28,7 @@ def _self_contained(text: str, state: State) -> str:
     """Declare the base and prefixes that we supply, on the first line to keep the line numbers."""
     if escape := _ESCAPED_SYNTAX.search(text):
         raise InputError(f"stores differ in how they read {escape[0]}; write the character itself")
-    base = state.settings.base
+    base = state.settings.options.base
     declared = Scanner(text, "the update", base, {}).declared
     prefixes = STANDARD_PREFIXES | usable_prefixes(state.contents.prefixes)
     prologue = [f"BASE <{base}> "] if base else []

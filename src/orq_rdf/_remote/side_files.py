@@ -13,6 +13,7 @@ from orq_rdf._rdf.reification import is_ours
 from orq_rdf._rdf.terms import TYPE, Term, Triple, owl
 from orq_rdf._remote.endpoint.dataset import Quad
 from orq_rdf._sparql.rewriting.footprint import Footprint
+from orq_rdf.options import flag
 
 
 class SideFiles(ParsedFiles):
@@ -35,7 +36,7 @@ class SideFiles(ParsedFiles):
         fetched = Document.of(sorted(quads))
         return contents_of(
             load(self.documents | {"data": [fetched, *self.documents["data"]]}),
-            self.settings.reading,
+            self.settings.options,
         )
 
     def remote_state(self, contents: Contents) -> State:
@@ -49,7 +50,7 @@ class SideFiles(ParsedFiles):
         met |= {o for _, p, o in self._triples("data", "ontology") if p == imports}
         for name in sorted({o for _, p, o in axioms if p == imports} - met):
             if not is_built_in(name[1:-1]):
-                yield f"owl:imports {name}: not found; give its file with --import"
+                yield f"owl:imports {name}: not found; give its file with {flag('ontology')}"
 
     def _triples(self, *kinds: str) -> Iterator[Triple]:
         for document in (each for kind in kinds for each in self.documents[kind]):

@@ -112,7 +112,7 @@ def example(dataset: Dataset, name: Term, test: str) -> set[Quad]:
 
 
 def _has_links(dataset: Dataset, census: Census, local: SideFiles) -> bool:
-    if local.settings.reading.links == "ignored":
+    if local.settings.options.links == "ignored":
         return False
     links = f"{dataset.of_property(SAME_AS)} FILTER(?s != ?o)"
     return local.has_links or (SAME_AS in census.kinds and dataset.results.exists(links))

@@ -11,8 +11,8 @@ from orq_rdf._base.arrays import Ints, Mask, group_rows, run_starts, spans
 from orq_rdf._base.errors import LimitError
 from orq_rdf._base.sets import Sets
 from orq_rdf._repairs.groups import NO_GROUPS, Groups
+from orq_rdf.options import MAX_CONFLICTS, flag
 
-MAX_CONFLICTS = 20_000_000
 # Priorities are looked up for each pair within a conflict, so wide ones cost far more memory.
 _PAIRS_PER_CONFLICT = 3
 
@@ -29,7 +29,7 @@ def admit(count: float, width: float, limit: int, what: str = "listing the group
     amount = f"{count:,.0f}" if count < 1e15 else "countless"
     raise LimitError(
         f"{what}: would give {amount} conflicts, {excess};"
-        " correct the data or the constraint, or raise --max-conflicts"
+        f" correct the data or the constraint, or raise {flag('max_conflicts')}"
     )
 
 

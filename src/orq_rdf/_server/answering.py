@@ -75,7 +75,10 @@ def _reply(backend: Backend, state: State, job: Job, effort: Effort) -> Reply:
 
     def parse(state: State, _: object) -> Query:
         # With no fall back on the data file as the base, or `<>` would give its path away.
-        base, prefixes = state.settings.base, tuple(state.contents.prefixes.declared.items())
+        base, prefixes = (
+            state.settings.options.base,
+            tuple(state.contents.prefixes.declared.items()),
+        )
         parser = _parsed if len(job.text) <= _CACHED_LENGTH else _parsed.__wrapped__
         query = parser(job.text, base, prefixes)
         if job.kind == "query":

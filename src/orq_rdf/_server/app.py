@@ -43,6 +43,7 @@ from orq_rdf._server.metrics import Metrics
 from orq_rdf._server.protocol import Parameters, parameters_of, triple_of
 from orq_rdf._server.service import Service
 from orq_rdf._server.views import VIEWS
+from orq_rdf.options import flag
 
 Handler = Callable[[Service, Request], Awaitable[Reply]]
 
@@ -135,7 +136,7 @@ async def _sparql(service: Service, request: Request) -> Reply:
         if parameters.every("query"):
             raise InputError("send a query or an update, not both")
         if not service.settings.allow_updates:
-            raise RefusedError(403, "this endpoint is read-only; see --allow-updates")
+            raise RefusedError(403, f"this endpoint is read-only; see {flag('allow_updates')}")
         return await service.update(update, *parameters.using())
     if request.method != "POST" and not parameters.every("query"):
         return _description(service, request, parameters)
@@ -208,7 +209,7 @@ async def _view(name: str, service: Service, request: Request) -> Reply:
 
 async def _decide(confirm: bool, service: Service, request: Request) -> Reply:
     if service.settings.decisions is None:
-        raise RefusedError(403, "this server saves no decisions; see --decisions")
+        raise RefusedError(403, f"this server saves no decisions; see {flag('decisions')}")
     require_own_page(request, service.settings)
     terms = (await parameters_of(request, service.settings)).every("term")
     return await service.decide(triple_of(terms), confirm)

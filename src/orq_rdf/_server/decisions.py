@@ -83,7 +83,7 @@ class Decisions:
         return content
 
     def _parsed(self, content: bytes) -> Document:
-        base = self._base.current().settings.base or self._path.as_uri()
+        base = self._base.current().settings.options.base or self._path.as_uri()
         return read_turtle(File(str(self._path), content=content), Parsing(base))
 
 

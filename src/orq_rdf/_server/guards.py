@@ -8,6 +8,7 @@ from starlette.requests import Request
 
 from orq_rdf._server.messages import RefusedError
 from orq_rdf._server.settings import TOKEN_VARIABLE, Settings
+from orq_rdf.options import flag
 
 
 def require_known_host(request: Request, settings: Settings) -> None:
@@ -16,7 +17,7 @@ def require_known_host(request: Request, settings: Settings) -> None:
         return
     name = _host_name(request)
     if not (name in ("localhost", *map(str.lower, settings.allow_hosts)) or _address(name)):
-        raise RefusedError(403, f"the host name {name} is not allowed; see --allow-host")
+        raise RefusedError(403, f"the host name {name} is not allowed; see {flag('allow_hosts')}")
 
 
 def _host_name(request: Request) -> str:
@@ -42,7 +43,7 @@ def require_known_origin(request: Request, settings: Settings) -> None:
     is_foreign = request.headers.get("sec-fetch-site") in ("cross-site", "same-site")
     is_allowed = "*" in settings.cors or request.headers.get("origin") in settings.cors
     if request.method == "POST" and is_foreign and not is_allowed:
-        raise RefusedError(403, "requests from other sites are not allowed; see --cors")
+        raise RefusedError(403, f"requests from other sites are not allowed; see {flag('cors')}")
 
 
 def require_own_page(request: Request, settings: Settings) -> None:

@@ -83,7 +83,7 @@ class BackendOwner:
     def _update(self, text: str, default: Sequence[Term], named: Sequence[Term]) -> Reply:
         try:
             # With no fall back on the data file as the base, or `<>` would store its path.
-            base = current(self._backend).settings.base
+            base = current(self._backend).settings.options.base
             text = with_dataset(text, base, default, named)
             if self._update_endpoint:
                 self._forward(text, self._update_endpoint)

@@ -18,6 +18,7 @@ from orq_rdf._server.messages import Job, Reply
 from orq_rdf._server.owner import BackendOwner
 from orq_rdf._server.pool import Pool
 from orq_rdf._server.settings import Settings
+from orq_rdf.options import flag
 
 if TYPE_CHECKING:
     from orq_rdf._remote.endpoint.http import Endpoint
@@ -31,7 +32,7 @@ class Service:
         if settings.update_url is not None:
             self._update_endpoint = _update_endpoint(backend, settings.update_url)
         elif settings.allow_updates and not isinstance(backend, Stored):
-            remedy = "give its --update-url" if backend.remote else "see `orq-rdf load`"
+            remedy = f"give its {flag('update_url')}" if backend.remote else "see `orq-rdf load`"
             raise InputError(f"allowing updates needs a store to keep them; {remedy}")
         if settings.refresh is not None and not backend.remote:
             raise InputError("only a remote store needs refreshing")
@@ -113,9 +114,11 @@ def _update_endpoint(backend: Backend, url: str) -> Endpoint:
     from orq_rdf._remote.endpoint.http import Endpoint
 
     if not backend.remote:
-        raise InputError("--update-url is for a remote store, whose URL is given as the data")
+        raise InputError(
+            f"{flag('update_url')} is for a remote store, whose URL is given as the data"
+        )
     if not is_endpoint(url):
-        raise InputError("--update-url must be an http or https URL")
+        raise InputError(f"{flag('update_url')} must be an http or https URL")
     return Endpoint(url)
 
 

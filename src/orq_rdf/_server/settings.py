@@ -3,16 +3,15 @@
 import math
 import os
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._base.limits import Limits, limits
 from orq_rdf._repairs.semantics.registry import registry
+from orq_rdf.options import ServerOptions, flag
 
 TOKEN_VARIABLE = "ORQ_RDF_TOKEN"
-TIMEOUT, MAX_BODY = 30.0, 1_000_000
 
 _ORIGIN = re.compile(r"\*|[a-z][a-z0-9+.-]*://[^/\s]+")
 
@@ -35,24 +34,13 @@ def _token() -> str | None:
     return token
 
 
-@dataclass(frozen=True)
-class Settings:
-    semantics: str = "grounded"
-    timeout: float = TIMEOUT
-    workers: int | None = None
-    max_body: int = MAX_BODY
-    cors: Sequence[str] = ()
-    allow_hosts: Sequence[str] = ()
-    refresh: float | None = None
-    allow_updates: bool = False
-    decisions: str | os.PathLike[str] | None = None
-    max_memory: int | None = None
-    scheduler: str | None = None
-    duplicates: bool | None = None
-    update_url: str | None = field(default=None, repr=False)
-    token: str | None = field(default_factory=_token, repr=False)
+@dataclass(frozen=True, repr=False)
+class Settings(ServerOptions):
+    """The options, checked, and the token."""
+
+    token: str | None = field(default_factory=_token)
     # Taken once, since the server's threads do not inherit them.
-    limits: Limits = field(default_factory=limits, repr=False)
+    limits: Limits = field(default_factory=limits)
 
     def __post_init__(self) -> None:
         if not registry().find(self.semantics).by_facts and self.duplicates:
@@ -71,14 +59,14 @@ class Settings:
             if number is not None and not 0 < number < math.inf:
                 raise InputError(f"{name} must be a finite number above 0, not {number}")
         if self.scheduler is not None and find_spec("distributed") is None:
-            raise UnsupportedError('--scheduler needs Dask: pip install "orq-rdf[dask]"')
+            raise UnsupportedError(f'{flag("scheduler")} needs Dask: pip install "orq-rdf[dask]"')
         if isinstance(self.cors, str) or isinstance(self.allow_hosts, str):
             raise InputError("give cors and allow_hosts as lists")
         for origin in self.cors:
             if not _ORIGIN.fullmatch(origin):
                 raise InputError(f"'{origin}' is not * or an origin such as https://example.org")
         if self.update_url is not None and not self.allow_updates:
-            raise InputError("--update-url needs --allow-updates")
+            raise InputError(f"{flag('update_url')} needs {flag('allow_updates')}")
         if self.allow_updates and self.token is None:
             raise InputError(f"allowing updates needs a token; set {TOKEN_VARIABLE}")
 

@@ -37,6 +37,7 @@ from orq_rdf._tasks.candidates import UndecidedError, candidates, evaluator_for
 from orq_rdf._tasks.completeness import limit_of
 from orq_rdf._tasks.naming import by_kept_links, named
 from orq_rdf._tasks.tied_facts import tied_facts
+from orq_rdf.options import flag
 
 Row = tuple[Term | None, ...]
 _Rows = tuple[list[Row], list[Row]]  # the proven and the undecided
@@ -93,7 +94,7 @@ def answer(
     if not chosen.by_facts:
         instead = "use a semantics that picks one set of facts, such as grounded"
         counts = any(isinstance(node, Group) for node in walk(query.select))
-        advice = f"{instead}, or ask for --ranges" if counts else instead
+        advice = f"{instead}, or ask for {flag('ranges')}" if counts else instead
         require_positive(query, f"under {chosen.name}", advice)
         if keeps_repeats(query):
             raise UnsupportedError(

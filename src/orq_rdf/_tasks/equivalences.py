@@ -13,6 +13,7 @@ from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_variable, owl
 from orq_rdf._sparql.algebra.nodes import Bgp, Query, walk
+from orq_rdf.options import flag
 
 
 def with_equivalences(query: Query, contents: Contents) -> Ontology:
@@ -38,13 +39,13 @@ def with_equivalences(query: Query, contents: Contents) -> Ontology:
             link = contents.prefixes.triple((main, SAME_AS, others[0]))
             raise UnsupportedError(
                 f"a rewritten query cannot follow {link}; `orq-rdf query` does. Or rewrite with"
-                " --links ignored, and run that on the output of `repair --names one`, with the"
-                " names used there"
+                f" {flag('links', 'ignored')}, and run that on the output of"
+                f" `repair {flag('names', 'one')}`, with the names used there"
             )
         for kind, used in ("equivalentClass", classes), ("equivalentProperty", properties):
             equivalences += [(other, owl(kind), main) for other in others if names & used]
     schema = Schema([*ontology.schema.triples, *equivalences], contents.prefixes)
-    return Ontology.read(schema, triples.used_classes(~contents.hidden), ontology.axioms.reading)
+    return Ontology.read(schema, triples.used_classes(~contents.hidden), ontology.axioms.options)
 
 
 def _linked_things(contents: Contents) -> Iterator[list[Term]]:

@@ -17,6 +17,7 @@ from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.scope import beyond_positive, keeps_repeats
 from orq_rdf._sparql.algebra.sources import graph_variables, with_sources_apart
 from orq_rdf._tasks.candidates import UndecidedError
+from orq_rdf.options import flag
 
 
 def lists_every_name(names: str) -> bool:
@@ -30,8 +31,8 @@ def named(query: Query, contents: Contents, names: str) -> Query:
     each, links = lists_every_name(names), contents.ontology.links
     if links and not each:
         raise UnsupportedError(
-            "with disputed links, --names one needs a semantics that picks one set of facts,"
-            " such as grounded; use that, or --names all"
+            f"with disputed links, {flag('names', 'one')} needs a semantics that picks one set"
+            f" of facts, such as grounded; use that, or {flag('names', 'all')}"
         )
     query = _fitted(query, contents, links.names if links else None)
     return over_names(query, contents.names, each)

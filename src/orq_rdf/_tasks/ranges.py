@@ -29,6 +29,7 @@ from orq_rdf._sparql.functions.canonical import term_of
 from orq_rdf._sparql.functions.comparison import order_key
 from orq_rdf._sparql.functions.numbers import promote, to_decimal
 from orq_rdf._tasks.candidates import joiner_for, on_dataset
+from orq_rdf.options import flag
 
 _CERTAINTY = "?.certainty"
 # Its values: the bounds are exact; they are proven but perhaps wide; even the group is undecided.
@@ -47,7 +48,8 @@ def require_repairs(semantics: Semantics) -> None:
         )
     if type(semantics).decide is not RepairSemantics.decide:
         raise UnsupportedError(
-            f"--ranges needs the repairs, which {semantics.name} does not give as a logic program"
+            f"{flag('ranges')} needs the repairs, which {semantics.name} does not give"
+            " as a logic program"
         )
 
 
@@ -56,7 +58,7 @@ def ranged_rows(
 ) -> tuple[list[_Row], list[_Row]]:
     """The rows whose groups and bounds are proven, and those of which either is undecided."""
     if contents.ontology.links:
-        raise UnsupportedError("--ranges cannot count things while links are disputed")
+        raise UnsupportedError(f"{flag('ranges')} cannot count things while links are disputed")
     joiner = joiner_for(contents)
     evaluator = on_dataset(query, contents, decider.settled, joiner, None, CountingEvaluator)
     assert isinstance(evaluator, CountingEvaluator)

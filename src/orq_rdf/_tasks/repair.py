@@ -36,6 +36,7 @@ from orq_rdf._tasks.completeness import shortfall_of_facts
 from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf._tasks.holding import one_set, picked
 from orq_rdf._tasks.naming import lists_every_name
+from orq_rdf.options import flag
 
 if TYPE_CHECKING:
     from rdflib import Graph
@@ -241,7 +242,7 @@ def repair(
     """Pick the facts that a semantics keeps, or else `one` optimal repair."""
     as_stated = lists_every_name(names)
     if one is None:
-        chosen = one_set(semantics or "grounded", "ask for one whole repair with --one")
+        chosen = one_set(semantics or "grounded", f"ask for one whole repair with {flag('one')}")
         state = backend.whole()
         return Repair(state, *picked(state, chosen, effort), as_stated, clean, effort)
     if semantics is not None:

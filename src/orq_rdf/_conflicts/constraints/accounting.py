@@ -14,6 +14,7 @@ from orq_rdf._conflicts.constraints.shape_graph import (
 from orq_rdf._conflicts.constraints.shapes import LeftOutPart, ShapeReader
 from orq_rdf._ontology.axiom_graph import ANNOTATION_PROPERTIES, FIRST, REST, is_schema_predicate
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri, owl, rdf, rdfs
+from orq_rdf.options import flag
 
 IMPORTS = owl("imports")
 
@@ -69,7 +70,7 @@ def account_for(shapes: ShapeGraph, reader: ShapeReader) -> Account:
 
     for triple in remaining(lambda each: each[1] == IMPORTS):
         left_out.add(triple)
-        hint = "not found, and not fetched; give its file with --constraints"
+        hint = f"not found, and not fetched; give its file with {flag('constraints')}"
         reasons.append(LeftOutPart(f"owl:imports {triple[2]}: {hint}"))
     # A blank node within another is named with that one, so it comes last.
     inner = {value for _, _, value in shapes.triples if is_blank(value)}

@@ -8,11 +8,11 @@ from functools import cache, cached_property
 from orq_rdf._ontology.axiom_graph import Schema
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.ontology import Ontology
-from orq_rdf._ontology.reading import FIRST_READING
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import THING, TYPE, Term, is_literal, rdfs
 from orq_rdf._sparql.algebra.nodes import Bgp, Call, Expression, Pattern, Values
 from orq_rdf._sparql.algebra.patterns import join
+from orq_rdf.options import Options
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ Sight = Inferred | AsStated
 
 @cache
 def no_axioms() -> Ontology:
-    return Ontology.read(Schema((), Prefixes({})), [], FIRST_READING)
+    return Ontology.read(Schema((), Prefixes({})), [], Options(profile="ql", links="ignored"))
 
 
 def as_stated(contents: Contents) -> Contents:

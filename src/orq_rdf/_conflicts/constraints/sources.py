@@ -17,7 +17,7 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.imports import Source, follow_imports
-from orq_rdf._rdf.read.inputs import Inputs, Reader
+from orq_rdf._rdf.read.inputs import Reader
 from orq_rdf._rdf.read.merge import load
 from orq_rdf._rdf.terms import Term, Triple, is_blank, is_iri
 from orq_rdf._sparql.algebra.apart import told_apart
@@ -26,9 +26,9 @@ from orq_rdf._sparql.algebra.nodes import Filter, Pattern, variables_of, walk
 from orq_rdf._sparql.algebra.patterns import in_scope
 from orq_rdf._sparql.algebra.scope import require_positive
 from orq_rdf._sparql.syntax.lazy import parse_lazily
+from orq_rdf.options import Inputs
 
 _QUERY_EXTENSIONS = (".rq", ".sparql")
-SHAPES_SEE = ("inferred", "stated")
 AS_IN_VERSION_1 = "version 1"
 
 

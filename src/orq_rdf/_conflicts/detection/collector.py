@@ -12,7 +12,8 @@ from orq_rdf._base.limits import limits
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.detection.overlaps import overlaps, split, without_subsumed
 from orq_rdf._repairs.groups import NO_GROUPS, Floats, Groups
-from orq_rdf._repairs.threats import MAX_CONFLICTS, admit
+from orq_rdf._repairs.threats import admit
+from orq_rdf.options import MAX_CONFLICTS, flag
 
 
 @dataclass(frozen=True)
@@ -195,5 +196,5 @@ class Collector:
             raise LimitError(
                 f"{list(self._constraints)[reasons[0]]}: its conflicts overlap too many others to"
                 " tell which are minimal; correct the data or the constraint, or raise"
-                " --max-conflicts"
+                f" {flag('max_conflicts')}"
             )

@@ -20,7 +20,7 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
 from orq_rdf._rdf.terms import Term, is_variable
 from orq_rdf._rdf.values import identity
-from orq_rdf._repairs.threats import MAX_CONFLICTS, admit
+from orq_rdf._repairs.threats import admit
 from orq_rdf._sparql.algebra.nodes import Bgp, Call, Pattern, variables_of, walk
 from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
@@ -28,6 +28,7 @@ from orq_rdf._sparql.evaluation.seeding import Given
 from orq_rdf._sparql.evaluation.tables import Joiner, Table
 from orq_rdf._sparql.rewriting.heads import Head
 from orq_rdf._sparql.rules.derived import Derived
+from orq_rdf.options import MAX_CONFLICTS, flag
 
 # A symmetric pattern matches each conflict twice, and each of its facts with itself.
 _ROWS_PER_CONFLICT = 3
@@ -97,7 +98,9 @@ class DenialConflicts:
         try:
             return evaluator.table(Operand(pattern, needed))
         except LimitError as error:
-            raise LimitError(f"{constraint.name}: {error}, or raise --max-conflicts") from None
+            raise LimitError(
+                f"{constraint.name}: {error}, or raise {flag('max_conflicts')}"
+            ) from None
         except UnsupportedError as error:
             raise UnsupportedError(f"{constraint.name}: {error}") from None
         finally:
@@ -120,7 +123,7 @@ class DenialConflicts:
         return evaluator
 
     def _merges_blanks(self, constraint: Constraint) -> bool:
-        return not constraint.stated and self._contents.ontology.axioms.reading.links != "ignored"
+        return not constraint.stated and self._contents.ontology.axioms.options.links != "ignored"
 
     def _warn_of_blanks(self, constraint: Constraint, values: Ints) -> None:
         contents = self._contents

@@ -11,7 +11,7 @@ from orq_rdf._conflicts.constraints.sources import ConstraintSources
 from orq_rdf._conflicts.detection.collector import Collector, Conflicts
 from orq_rdf._conflicts.detection.denials import DenialConflicts
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._repairs.threats import MAX_CONFLICTS
+from orq_rdf.options import MAX_CONFLICTS, flag
 
 
 def warn_of_inference(contents: Contents, sources: ConstraintSources, conflicts: Conflicts) -> None:
@@ -39,7 +39,7 @@ def warn_of_inference(contents: Contents, sources: ConstraintSources, conflicts:
         listed = "\n  ".join(["", *abridged(names, 5)])
         warn(
             "some violations of these shapes arise only through inference; to check what a SHACL"
-            f" validator sees, use --shapes stated:{listed}"
+            f" validator sees, use {flag('shapes', 'stated')}:{listed}"
         )
 
 

@@ -35,6 +35,11 @@ from orq_rdf._rdf.terms import (
     owl,
     rdfs,
 )
+from orq_rdf.options import flag
+
+_CHOOSE_A_PROFILE = (
+    f"{flag('profile')} rl or ql chooses just that much of the ontology, and so does without."
+)
 
 ANYTHING = Gap()
 _BY_NAME = {term.rpartition("#")[2][:-1].lower(): term for term in sorted(COMMON_TERMS)}
@@ -143,7 +148,7 @@ class AxiomGaps:
                 text += f"; did you mean {schema.prefixes.short(meant)}?"
             is_beyond = not slips and axiom not in self._ontology.unused_rules
             gaps = [g for gap in axioms.gaps[axiom] for g in ([gap] if gap else self._guess(axiom))]
-            yield Unused(text, is_beyond), gaps
+            yield Unused(text, is_beyond, _CHOOSE_A_PROFILE if is_beyond else ""), gaps
 
     def _guess(self, axiom: Axiom) -> Iterator[Gap]:
         """The gaps of an axiom that the reader could not take apart."""

@@ -22,6 +22,7 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Concept, Effect, Gap, Role
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, literal_parts, owl, rdfs
 from orq_rdf._sparql.syntax.lazy import parse_lazily
+from orq_rdf.options import flag
 
 TARGETS = tuple(map(sh, ("targetClass", "targetSubjectsOf", "targetObjectsOf", "targetNode")))
 # These only ask that something exists, so no fact is to blame where they fail.
@@ -106,7 +107,7 @@ def stray_shapes(
     contents: Contents, given: Collection[Term], is_whole: bool
 ) -> Iterator[tuple[Unused, list[Gap]]]:
     """The shapes in the other inputs, apart from those that are `given` as constraints."""
-    triples, hint = contents.triples, "used only if their file is given with --constraints"
+    triples, hint = contents.triples, f"used only if their file is given with {flag('constraints')}"
     rows = np.append(triples.with_classes(SHAPE_CLASSES), triples.with_predicates(TARGETS))
     if len(rows) and not is_whole:
         yield Unused(f"the SHACL shapes among the data are {hint}", True), [ANYTHING]

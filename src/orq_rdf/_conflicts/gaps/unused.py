@@ -31,6 +31,7 @@ from orq_rdf._ontology.model import Atom, Effect, Gap, Pair
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import TYPE, Term, Triple
 from orq_rdf._sparql.algebra.nodes import walk
+from orq_rdf.options import flag
 
 _NEARLY_SHACL = "w3.org/ns/shacl"
 
@@ -60,11 +61,13 @@ def unused_input(
     for part in compiled.left_out:
         yield Entry(Unused(part.text), gaps_of_part(compiled.graph, part), is_shape=True)
     for name in sources.without_shapes:
-        yield Entry(Unused(f"{name}: it has no shapes; give axioms with --import"), [])
+        yield Entry(Unused(f"{name}: it has no shapes; give axioms with {flag('ontology')}"), [])
     if foreign := sources.foreign(contents):
         first = contents.prefixes.triple(min(foreign))
         more = f" (and {len(foreign) - 1:,} more)" if len(foreign) > 1 else ""
-        hint = "are used only if their file is also given with --import or --data"
+        hint = (
+            f"are used only if their file is also given with {flag('ontology')} or {flag('data')}"
+        )
         yield Entry(Unused(f"axioms and facts such as {first}{more} {hint}"), _of_triples(foreign))
     given = {subject for subject, _, _ in sources.shapes}
     yield from (Entry(*each, is_shape=True) for each in stray_shapes(contents, given, is_whole))
@@ -99,7 +102,7 @@ def _misspellings(contents: Contents, stated: set[Atom], is_whole: bool) -> Iter
 
 
 def _axioms_among_priorities(contents: Contents) -> Iterator[Entry]:
-    hint = "used only if its file is also given with --import"
+    hint = f"used only if its file is also given with {flag('ontology')}"
     for axiom in sorted(contents.triples.decode(contents.hidden_axioms)):
         text = f"{contents.prefixes.triple(axiom)}: an axiom among the priorities is {hint}"
         yield Entry(Unused(text), list(as_meant(*axiom)))

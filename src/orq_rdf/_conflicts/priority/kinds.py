@@ -16,7 +16,8 @@ from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._conflicts.priority.statements import Statement
 from orq_rdf._repairs.groups import Groups
-from orq_rdf._repairs.threats import MAX_CONFLICTS, Threats
+from orq_rdf._repairs.threats import Threats
+from orq_rdf.options import MAX_CONFLICTS
 
 
 @dataclass(frozen=True)

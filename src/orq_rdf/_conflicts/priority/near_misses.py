@@ -30,6 +30,7 @@ from orq_rdf._rdf.terms import (
     triple_parts,
 )
 from orq_rdf._rdf.triples import Triples
+from orq_rdf.options import flag
 
 _SHOWN, _ALIKE = 5, 0.81
 _NUMBERING = re.compile(r"\d+|(?<=[a-z])[A-Z]$|[-_.][A-Za-z]$")
@@ -194,5 +195,5 @@ def require_file_sources(contents: Contents, paths: Sequence[str]) -> None:
         if (stem := _ending(name)) in stems:
             raise InputError(
                 f"a priority refers to {name}, which is no source; to take files as sources, give"
-                f" --by-file and write {file_source(stem)}"
+                f" {flag('by_file')} and write {file_source(stem)}"
             )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,6 +38,7 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.reification import Reifications
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.threats import NO_THREATS, Threats
+from orq_rdf.options import Options, flag
 
 if TYPE_CHECKING:
     from orq_rdf._learning.model import Learned
@@ -86,23 +87,15 @@ class Priority:
         return name
 
 
-class Ordering(NamedTuple):
-    """The options that bear on the priority."""
-
-    cycles: str | None
-    break_ties: str | None
-    limit: int
-
-
 @stage("applying the priority")
 def resolve_priority(
-    contents: Contents, conflicts: Conflicts, base: str | None, how: Ordering
+    contents: Contents, conflicts: Conflicts, base: str | None, options: Options
 ) -> tuple[Conflicts, Priority]:
     """The conflicts come back with those groups listed that the priority needs pair by pair."""
     reifications = Reifications.among(contents.triples, contents.counted, contents.misspelt)
     rules = read_rules(contents, base)
     subjects = Subjects(contents, reifications, _disputed(conflicts, len(contents.triples)))
-    conflicts, priority = ordered(contents, conflicts, reifications, rules, how)
+    conflicts, priority = ordered(contents, conflicts, reifications, rules, options)
     if any(name not in (BY_RANK, *TIE_BREAKS) for name in priority.statements):
         warn_of_overruled(contents, reifications, priority.ranks, *priority.by_statements())
     if not (found := [*mistakes(subjects, rules), *priority.mistakes]):
@@ -119,7 +112,7 @@ def ordered(
     conflicts: Conflicts,
     reifications: Reifications,
     rules: Sequence[Rule],
-    how: Ordering,
+    options: Options,
 ) -> tuple[Conflicts, Priority]:
     pools = Pools.of(contents)
     if pools.triples is not contents.triples:
@@ -132,23 +125,23 @@ def ordered(
     statements = stated(contents, disputed, reifications, rules, ranks, confirmed)
     # Ranks and confirmations order all facts, so alone they have no cycle. Nor have ties then.
     may_cycle = not all(each.is_total for each in statements)
-    cycles = how.cycles if len(statements) > 1 + confirmed.any() else None
-    scores, learned = triples.graphs.sizes if how.break_ties else None, None
-    if how.break_ties == BY_LEARNING:
+    cycles = options.cycles if len(statements) > 1 + confirmed.any() else None
+    scores, learned = triples.graphs.sizes if options.break_ties else None, None
+    if options.break_ties == BY_LEARNING:
         from orq_rdf._learning.learn import learn
 
         learned = learn(contents, conflicts, confirmed, pools.is_repeat)
         scores = learned.keys(triples, np.flatnonzero(disputed & ~pools.is_repeat))
         scores[pools.repeats] = scores[pools.shown]
-    if how.break_ties and scores is not None:
-        statements.append(Statement.keyed(TIES, how.break_ties, scores))
+    if options.break_ties and scores is not None:
+        statements.append(Statement.keyed(TIES, options.break_ties, scores))
 
     leveller, of_facts = kinds_of(conflicts.groups, statements)
     # A strategy for cycles weighs each pair.
     needs_pairs = bool(cycles) or not all(each.kinds for each in statements)
-    unfit = Kinds.of(conflicts.groups, of_facts).too_many(how.limit) | needs_pairs
+    unfit = Kinds.of(conflicts.groups, of_facts).too_many(options.max_conflicts) | needs_pairs
     while True:
-        conflicts = conflicts.listing(unfit, how.limit)
+        conflicts = conflicts.listing(unfit, options.max_conflicts)
         kinds = Kinds.of(conflicts.groups, of_facts)
         pairs = Pairs.within(conflicts.sets, size, *kinds.compared(any(not r.sign for r in rules)))
         masks = [each.prefers(pairs) for each in statements]
@@ -157,7 +150,7 @@ def ordered(
             masks[leveller] = np.zeros(len(pairs), np.bool_)
             others = _decided(pairs, statements, masks, cycles)
             reasons[pairs.unlisted] = -1
-        threats, unfit = kinds.threats(statements, leveller, pairs, others, how.limit)
+        threats, unfit = kinds.threats(statements, leveller, pairs, others, options.max_conflicts)
         kept, names = np.flatnonzero(reasons >= 0), [each.name for each in statements]
         columns = pairs.better[kept], pairs.worse[kept], reasons[kept].astype(np.int32)
         priority = Priority(*columns, names, ranks, threats)
@@ -256,7 +249,7 @@ def _require_acyclic(priority: Priority, contents: Contents) -> Ints:
     ]
     if len(facts) > _SHOWN:
         steps.append("  > …")
-    advice = f"Change one of these, or choose --cycles from {', '.join(STRATEGIES)}."
+    advice = f"Change one of these, or choose {flag('cycles')} from {', '.join(STRATEGIES)}."
     raise InputError(
         "\n".join(["the priority is cyclic:", f"    {text(facts[0])}", *steps, advice])
     )

@@ -20,6 +20,7 @@ from orq_rdf._rdf.reification import REIFIES
 from orq_rdf._rdf.terms import Term, Triple, is_blank, is_triple, orq, triple_parts, triple_term
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf.options import flag
 
 if TYPE_CHECKING:
     from orq_rdf._knowledge.updates.changes import Counts
@@ -38,7 +39,9 @@ class Decided(Backend):
         """`last` is a state of `base`, and that state with the decisions."""
         # What a rule reads has not been fetched.
         if base.remote and orq("Rule") in decisions.terms():
-            raise InputError("with a remote store, give rules by --priority, not among decisions")
+            raise InputError(
+                f"with a remote store, give rules by {flag('priority')}, not among decisions"
+            )
         self.base, self._decisions = base, decisions
         self._last = last or (state := base.last_read(), _with(state, decisions))
         before, after = (each.settings.mistakes for each in self._last)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,7 +14,7 @@ from orq_rdf._base.compression import require_plain_name
 from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.limits import limits
 from orq_rdf._knowledge.backends.base import Backend
-from orq_rdf._knowledge.state import QueryInput, Settings, State
+from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._knowledge.store.excerpts import Excerpts, FirstSegment, NeedsWholeError
 from orq_rdf._knowledge.store.file import VERSION, Place, StoreFile, damaged
 from orq_rdf._knowledge.store.history import have_same_quads, history_of
@@ -22,6 +22,7 @@ from orq_rdf._knowledge.store.image import AppendBuffers, Image, Widen
 from orq_rdf._knowledge.store.layout import settings_from_json, with_profile
 from orq_rdf._knowledge.store.magic import is_store
 from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf.options import Options, flag
 
 if TYPE_CHECKING:
     from orq_rdf._knowledge.updates.changes import Counts
@@ -68,9 +69,22 @@ def _refusing_damage(name: str) -> Iterator[None]:
         raise damaged(name, repr(error)) from None
 
 
-def settings_of(path: str) -> Settings:
+def require_loaded_with(path: str, given: Mapping[str, Any]) -> None:
+    """Refuse any given option that loading fixed, unless the store has that very value."""
+    if not (wanted := {n: value for n, value in Options(**given).stored().items() if n in given}):
+        return
     with _refusing_damage(path):
-        return settings_from_json(StoreFile(path).read(None, lazily=True)[1][0].about["settings"])
+        about = StoreFile(path).read(None, lazily=True)[1][0].about
+        settings = with_profile(settings_from_json(about["settings"]), given.get("profile"))
+    own = settings.options.stored()
+    for name, value in wanted.items():
+        if name in settings.unrecorded:
+            problem = f"an earlier release wrote this store, and did not record its {name}"
+        elif value != own[name]:
+            problem = f"the store was loaded with {name} = {own[name]!r}, not {given[name]!r}"
+        else:
+            continue
+        raise InputError(f"{path}: {problem}; drop that option, or load the data again")
 
 
 def require_replaceable(path: str) -> None:
@@ -96,7 +110,7 @@ def require_no_loss(path: str, new: State | None = None) -> None:
         problem = "comes from an earlier release, and may have updates"
     raise InputError(
         f"{path}: {problem} that would be lost; choose another name, or discard them with"
-        " --overwrite (in Python, overwrite=True)"
+        f" {flag('overwrite')} (in Python, overwrite=True)"
     )
 
 
@@ -106,7 +120,7 @@ def save(state: State, path: str, widen: Widen | None = None, overwrite: bool = 
     file = StoreFile(path)
     with file.writing() if is_store(path) else nullcontext():
         if is_store(path) and os.path.realpath(path) in state.files:
-            chosen = state.settings.reading.profile if state.settings.is_profile_given else None
+            chosen = state.settings.options.profile
             state = Stored(path, profile=chosen).current()  # with the updates since it was read
         if state.contents.gone is not None:
             from orq_rdf._knowledge.updates.rebuild import afresh

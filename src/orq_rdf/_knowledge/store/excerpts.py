@@ -91,7 +91,7 @@ class FirstSegment:
         self.outline_rows = rows = arrays["outline_rows"][:]
         s, p, o, flags = (arrays[name][rows] for name in (*_APPENDED[:3], "flags"))
         has_links = ((p == self.terms.find(SAME_AS)) & (s != o)).any()
-        if (flags & DOUBTFUL).any() or (has_links and self.settings.reading.links == "disputed"):
+        if (flags & DOUBTFUL).any() or (has_links and self.settings.options.links == "disputed"):
             raise NeedsWholeError  # how far either reaches takes all the rows to tell
         self.classes = distinct(o[p == self.terms.find(TYPE)])
         self.merged = None

@@ -30,6 +30,7 @@ from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._base.limits import limits
 from orq_rdf._knowledge.store.blocks import Blocks, Checked
 from orq_rdf._knowledge.store.magic import MAGIC
+from orq_rdf.options import flag
 
 VERSION = 4
 
@@ -130,7 +131,7 @@ def _end_record(end: int) -> bytes:
 
 
 def damaged(name: str, cause: object) -> InputError:
-    advice = "restore it, or load it again with --overwrite"
+    advice = f"restore it, or load it again with {flag('overwrite')}"
     return InputError(f"{name}: the store is damaged ({cause}); {advice}")
 
 

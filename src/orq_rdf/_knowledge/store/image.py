@@ -196,13 +196,13 @@ class Image:
         triples = columns.triples(terms, len(flags))
         merged = stored_links(segment.arrays, terms)
         settings, texts = settings_from_json(about["settings"]), about["texts"]
-        links = disputed_links(Loaded(triples, columns.origins, prefixes), settings.reading)
+        links = disputed_links(Loaded(triples, columns.origins, prefixes), settings.options)
         ontology = stored_ontology(about, triples, flags, merged, links)
         shared = (
             prefixes,
             settings,
             ontology,
-            stored_groups(segment.arrays, settings.max_conflicts),
+            stored_groups(segment.arrays, settings.options.max_conflicts),
         )
         learned = None
         if "learned" in about:

@@ -9,13 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orq_rdf._base.sets import Sets
-from orq_rdf._conflicts.constraints.sources import SHAPES_SEE, ConstraintSources
+from orq_rdf._conflicts.constraints.sources import ConstraintSources
 from orq_rdf._conflicts.priority.mistakes import Mistake
 from orq_rdf._knowledge.state import Settings
 from orq_rdf._ontology.axiom_graph import Schema
 from orq_rdf._ontology.links import Links
 from orq_rdf._ontology.ontology import Ontology
-from orq_rdf._ontology.reading import Reading
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import Merged, Names, Quads
 from orq_rdf._rdf.prefixes import Prefixes
@@ -23,6 +22,7 @@ from orq_rdf._rdf.read.imports import is_built_in
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.groups import Groups
 from orq_rdf._repairs.threats import NO_THREATS, Threats
+from orq_rdf.options import LOADING, Options
 
 # The bits of a triple's flags.
 FACT, HIDDEN, AXIOM, KEPT, DEFEATED, GONE, DOUBTFUL, MISSPELT = (np.uint8(1 << n) for n in range(8))
@@ -30,28 +30,24 @@ FACT, HIDDEN, AXIOM, KEPT, DEFEATED, GONE, DOUBTFUL, MISSPELT = (np.uint8(1 << n
 Arrays = dict[str, NDArray[Any]]
 
 
+# The stored settings have these options at the top, `shapes` among the constraints, and all
+# others under "parsing".
+_TOP_OPTIONS = ("cycles", "max_conflicts", "base", "profile", "links", "break_ties")
+_CONSTRAINT_KEYS = ("denials", "shapes", "shape_files", "shape_prefixes", "without_shapes")
+
+
 def settings_to_json(settings: Settings) -> dict[str, Any]:
     """These keys are the stored format, whatever the fields come to be called."""
-    sources = settings.constraints
-    return {
-        "constraints": {
-            "denials": sources.denials,
-            "shapes": sources.shapes,
-            "shape_files": sources.shape_files,
-            "shape_prefixes": sources.shape_prefixes,
-            "without_shapes": sources.without_shapes,
-            "shapes_see": sources.shapes_see,
-        },
-        "cycles": settings.cycles,
-        "max_conflicts": settings.max_conflicts,
-        "base": settings.base,
+    options = settings.options.stored()
+    top = {name: options.pop(name) for name in _TOP_OPTIONS}
+    constraints = {key: getattr(settings.constraints, key) for key in _CONSTRAINT_KEYS}
+    return top | {
+        "profile": top["profile"] or "rl",
+        "is_profile_given": top["profile"] is not None,
+        "constraints": constraints | {"shapes_see": options.pop("shapes")},
+        "parsing": {name: options[name] for name in options if name not in settings.unrecorded},
         "first_file": settings.first_file,
         "missing_imports": settings.missing_imports,
-        "profile": settings.reading.profile,
-        "links": settings.reading.links,
-        "break_ties": settings.break_ties,
-        "parsing": settings.parsing,
-        "is_profile_given": settings.is_profile_given,
         "mistakes": settings.mistakes,
     }
 
@@ -59,23 +55,24 @@ def settings_to_json(settings: Settings) -> dict[str, Any]:
 def settings_from_json(stored: dict[str, Any]) -> Settings:
     """What an older version lacks gets its default."""
     constraints = stored["constraints"]
+    recorded = stored.get("parsing", {}) | {name: stored.get(name) for name in _TOP_OPTIONS}
+    recorded["shapes"] = constraints.get("shapes_see")
     # Version 1 had no choice of these three, so nor has a later copy of such a store.
-    if constraints.get("shapes_see") not in SHAPES_SEE:
-        stored, constraints = stored | Reading()._asdict(), constraints | {"shapes_see": "inferred"}
-    keys = ["denials", "shapes", "shape_files", "shape_prefixes", "without_shapes", "shapes_see"]
-    sources = ConstraintSources(*(constraints[key] for key in keys))
+    if recorded["shapes"] not in LOADING["shapes"].choices:
+        recorded |= {"profile": "rl", "links": "trusted", "shapes": "inferred"}
+    if recorded["profile"] == "rl" and not stored.get("is_profile_given"):
+        recorded["profile"] = None
+    known = Options().stored().keys()
+    options = Options(**{name: recorded[name] for name in known & recorded.keys()})
     return Settings(
-        sources,
-        cycles=stored["cycles"],
-        max_conflicts=stored["max_conflicts"],
-        base=stored["base"],
-        first_file=stored["first_file"],
-        missing_imports=list(filter(_is_missed, stored["missing_imports"])),
-        reading=Reading(stored["profile"], stored["links"]),
-        break_ties=stored.get("break_ties"),
-        parsing=stored.get("parsing", {}),
-        is_profile_given=stored.get("is_profile_given", stored["profile"] != Reading().profile),
-        mistakes=list(map(Mistake._make, stored.get("mistakes", ()))),
+        options,
+        ConstraintSources(
+            **{key: constraints[key] for key in _CONSTRAINT_KEYS}, shapes_see=options.shapes
+        ),
+        stored["first_file"],
+        list(filter(_is_missed, stored["missing_imports"])),
+        list(map(Mistake._make, stored.get("mistakes", ()))),
+        unrecorded=frozenset(known - recorded.keys()),
     )
 
 
@@ -86,8 +83,9 @@ def _is_missed(missing_import: str) -> bool:
 
 def with_profile(settings: Settings, profile: str | None) -> Settings:
     """Whoever opens a store can choose the profile that it was loaded with by default."""
-    is_given = settings.is_profile_given or profile == settings.reading.profile
-    return replace(settings, is_profile_given=is_given)
+    if settings.options.profile is None and profile == "rl":
+        return replace(settings, options=replace(settings.options, profile=profile))
+    return settings
 
 
 def group_arrays(threats: Threats) -> Arrays:
@@ -138,8 +136,8 @@ def stored_ontology(
     """From the rows of a first segment, or from those of its outline."""
     axioms = triples.decode(np.flatnonzero(flags & AXIOM))
     schema = Schema(axioms, Prefixes(about["prefixes"]), merged and merged.names, links)
-    reading = settings_from_json(about["settings"]).reading
-    ontology = Ontology.read(schema, triples.used_classes(flags & HIDDEN == 0), reading)
+    options = settings_from_json(about["settings"]).options
+    ontology = Ontology.read(schema, triples.used_classes(flags & HIDDEN == 0), options)
     for axiom, why in about.get("unused_rules", ()):
         ontology.leave_out_rules([tuple(axiom)], why)
     return ontology

@@ -11,7 +11,7 @@ from orq_rdf._rdf.terms import Term
 
 def bears_on_links(image: Image, terms: Iterable[Term]) -> bool:
     """Whether a triple with these terms may be a link, or about either end of one."""
-    if image.settings.reading.links == "ignored":
+    if image.settings.options.links == "ignored":
         return False
     if image.ontology.links:  # a conflict may go through any number of disputed links
         return True

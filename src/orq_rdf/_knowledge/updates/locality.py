@@ -42,7 +42,7 @@ class Locality:
             (n, own) for each, own in patterns for n in walk(each) if isinstance(n, Select)
         )
         self._is_never_local = (
-            bool(image.settings.cycles)
+            bool(image.settings.options.cycles)
             or AGAINST_A_CYCLE in image.texts["statements"]
             or any(each.everything for each in self._read_by_rules)
             or any(not variables_of(each.pattern).isdisjoint(own) for each, own in subqueries)

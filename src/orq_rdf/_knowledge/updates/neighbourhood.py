@@ -61,7 +61,7 @@ class Neighbourhood:
         if CONFIRMED in image.triples.terms:
             near.append(self._said_of(facts))
         rows, small = self._part(near)
-        limit = image.settings.max_conflicts
+        limit = image.settings.options.max_conflicts
         local = find_without_rules(small, [constraint for constraint, _ in constraints], limit)
         local = _with_new_listed(local, np.isin(rows, facts), limit)
         sets = Sets.collected(local.sets.owners, rows[local.sets.items], len(local.sets))
@@ -93,8 +93,8 @@ class Neighbourhood:
         rows, small = self._part([*near, self._having("subjects", ends, [REIFIES, *CLASSIC])])
         order, sets = np.argsort(rows), conflicts.sets
         sets = Sets(sets.offsets, order[np.searchsorted(rows[order], sets.items)]).sorted()
-        reifications, how = Reifications.among(small.triples), self.image.settings.ordering
-        _, priority = ordered(small, replace(conflicts, sets=sets), reifications, rules, how)
+        reifications, options = Reifications.among(small.triples), self.image.settings.options
+        _, priority = ordered(small, replace(conflicts, sets=sets), reifications, rules, options)
         if AGAINST_A_CYCLE in priority.statements or priority.mistakes:
             raise NotLocalError
         return rows, priority

@@ -95,7 +95,7 @@ class Patcher:
 
     def _may_be_refused(self, trial: Image, patch: Segment) -> bool:
         """Whether there may be too many conflicts, or a cycle. Dropped rows can make it seem so."""
-        reasons, limit = trial.columns.conflict_reasons, trial.settings.max_conflicts
+        reasons, limit = trial.columns.conflict_reasons, trial.settings.options.max_conflicts
         added = patch.arrays["conflict_reasons"]
         if len(reasons) > limit and (np.bincount(reasons)[added] > limit).any():
             return True

@@ -61,5 +61,5 @@ def reread(old_contents: Contents, changed: dict[Triple, Sources], gone: Ints) -
     every_origin = np.concatenate([old_contents.origins[places], np.array(origins, np.uint8)])
     renumbered = indexed(compact, [numbers[each] for each in columns], every_origin)
     return contents_of(
-        Loaded(*renumbered, old_contents.prefixes), old_contents.ontology.axioms.reading
+        Loaded(*renumbered, old_contents.prefixes), old_contents.ontology.axioms.options
     )

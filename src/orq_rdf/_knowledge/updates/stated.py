@@ -101,7 +101,7 @@ class StatedTriples:
         triples = replace(self.triples.take(rows), terms=Dictionary(self.triples.terms))
         origins = self._origins[self.triples.graphs.places(rows)]
         contents = contents_of(
-            Loaded(triples, origins, self._image.prefixes), self._image.settings.reading
+            Loaded(triples, origins, self._image.prefixes), self._image.settings.options
         )
         return mask_of(rows[contents.unmerged[0].facts], len(self.triples))
 

@@ -56,7 +56,7 @@ class Updater:
         if self._indexed_terms is not image.first_terms:  # the rows have been numbered anew
             self._indexed_terms, self._index, self._patcher = image.first_terms, Index(), None
         text, name, base = image.state.source(request, "the update")
-        base = image.settings.base if from_client else base
+        base = image.settings.options.base if from_client else base
         changes = self._changes(parse_update(text, name, base, image.prefixes))
         if from_client:
             _require_absolute_rules(changes)
@@ -117,7 +117,9 @@ def _require_absolute_rules(changes: Changes) -> None:
     for (_, predicate, text), sources in changes.after.items():
         if sources and predicate in FORMS and is_literal(text):
             rule = literal_parts(text).lexical
-            scanner = Scanner(rule, "the rule", image.settings.base, image.prefixes.declared)
+            scanner = Scanner(
+                rule, "the rule", image.settings.options.base, image.prefixes.declared
+            )
             while scanner.next().kind != "end":
                 pass
 

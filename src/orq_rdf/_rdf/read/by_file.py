@@ -17,6 +17,7 @@ from orq_rdf._rdf.read.imports import Source
 from orq_rdf._rdf.reification import PREFERRED_TO
 from orq_rdf._rdf.terms import Term, is_iri
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
+from orq_rdf.options import flag
 
 _SHOWN = 50
 _NAME_AND_NEXT = re.compile(r"\s*(<[^<>\s]*>|[^,>]*?)\s*([,>]|\Z)")
@@ -87,14 +88,14 @@ def order_of_trust(trust: str, documents: Collection[Document], others: Iterable
     seen = set()
     for name, separator in _NAME_AND_NEXT.findall(trust):
         if not name:
-            raise InputError(f"--trust lacks a name in '{trust}'; write it as 'a > b, c'")
+            raise InputError(f"{flag('trust')} lacks a name in '{trust}'; write it as 'a > b, c'")
         if (found := names.get(name)) is None:
             listed = ", ".join(abridged(list(map(prefixes.short, sources)), _SHOWN)) or "none"
             raise InputError(
-                f"--trust names '{name}', which is no source; the sources are {listed}"
+                f"{flag('trust')} names '{name}', which is no source; the sources are {listed}"
             )
         if found in seen:
-            raise InputError(f"--trust names '{name}' twice")
+            raise InputError(f"{flag('trust')} names '{name}' twice")
         seen.add(found)
         levels[-1].append(found)
         if not separator:
@@ -102,6 +103,8 @@ def order_of_trust(trust: str, documents: Collection[Document], others: Iterable
         if separator == ">":
             levels.append([])
     if len(levels) == 1:
-        raise InputError(f"--trust '{trust}' puts no source above another; write it as 'a > b, c'")
+        raise InputError(
+            f"{flag('trust')} '{trust}' puts no source above another; write it as 'a > b, c'"
+        )
     pairs = (pair for higher, lower in pairwise(levels) for pair in product(higher, lower))
     return Document.of((one, PREFERRED_TO, other, DEFAULT_GRAPH) for one, other in pairs)

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol, TypeAlias
 
 from pyoxigraph import NamedNode
 
@@ -21,19 +20,7 @@ from orq_rdf._rdf.read.imports import Source, follow_imports
 from orq_rdf._rdf.read.objects import from_object
 from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.read.relative import check_relative_iris, has_relative_iris
-
-if TYPE_CHECKING:
-    from rdflib import Graph
-
-
-class Owlready(Protocol):
-    """An ontology or a world. owlready2 has no types, so its own classes would admit anything."""
-
-    def get_namespace(self, base_iri: str, /) -> object: ...
-
-
-Input: TypeAlias = "PathLike | Graph | Owlready"
-Inputs: TypeAlias = "Input | Sequence[Input] | None"
+from orq_rdf.options import Inputs, each_input, flag
 
 
 class Reader:
@@ -66,10 +53,10 @@ class Reader:
         imported, missing = follow_imports(sources["data"] + sources["ontology"], self.imported)
         sources["ontology"] += imported
         for iri, importer in missing.items():
-            advice = "give its file with --import"
+            advice = f"give its file with {flag('ontology')}"
             if strict:
                 problem = f"{importer} imports <{iri}>, which was not found and is not fetched"
-                raise UnsupportedError(f"{problem}; {advice}, or drop --strict")
+                raise UnsupportedError(f"{problem}; {advice}, or drop {flag('strict')}")
             self.missing_imports.append(f"owl:imports <{iri}>: not found; {advice}")
         # An OBO file can speak only of the names that OBO gives.
         if self._unread_obo and any(map(_uses_obo, self._read.values())):
@@ -119,7 +106,9 @@ class Reader:
     def imported(self, path: Path) -> Source:
         parts = list(self.parts(path))
         if len(parts) != 1:
-            raise InputError(f"{path}: an import must be one file; give this one with --import")
+            raise InputError(
+                f"{path}: an import must be one file; give this one with {flag('ontology')}"
+            )
         return self.source(parts[0])
 
     def source(self, given: object) -> Source:
@@ -137,11 +126,3 @@ class Reader:
 
 def _uses_obo(source: Source) -> bool:
     return any("purl.obolibrary.org/obo/" in term for term in source.document.terms())
-
-
-def each_input(inputs: Inputs) -> Iterator[Input]:
-    if isinstance(inputs, Sequence) and not isinstance(inputs, str | bytes | bytearray):
-        for each in inputs:
-            yield from each_input(each)
-    elif inputs is not None:
-        yield inputs

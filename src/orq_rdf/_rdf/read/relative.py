@@ -7,6 +7,7 @@ from typing import NamedTuple
 from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.read.imports import Source
 from orq_rdf._rdf.terms import TYPE, Term
+from orq_rdf.options import flag
 
 
 class _Use(NamedTuple):
@@ -35,7 +36,7 @@ def check_relative_iris(inputs: Mapping[str, list[Source]]) -> str | None:
                 continue
             problem = (
                 f"the relative IRI <{written} names one thing in {other.source.name} and another"
-                f" in {source.name}; give --base to make them the same"
+                f" in {source.name}; give {flag('base')} to make them the same"
             )
             for each in {source, other.source} - vocabulary.keys():
                 vocabulary[each] = _classes_and_properties(each)

@@ -14,6 +14,7 @@ from orq_rdf._base.limits import limits
 from orq_rdf._repairs.deciding.running import pickled, run_here
 from orq_rdf._repairs.parts import Part
 from orq_rdf._repairs.semantics.base import Semantics, Verdict
+from orq_rdf.options import flag
 
 # How long past the time limit the workers get to hand in what they proved.
 _GRACE = 2.0
@@ -30,7 +31,9 @@ def connected(address: str) -> Any:
     try:
         import distributed
     except ImportError:
-        raise UnsupportedError('--scheduler needs Dask: pip install "orq-rdf[dask]"') from None
+        raise UnsupportedError(
+            f'{flag("scheduler")} needs Dask: pip install "orq-rdf[dask]"'
+        ) from None
     try:
         return cast(Any, distributed).Client(
             address, timeout=limits().cluster_connect_seconds, set_as_default=False

@@ -17,6 +17,7 @@ from orq_rdf._sparql.algebra.nodes import (
 )
 from orq_rdf._sparql.algebra.patterns import unwrapped
 from orq_rdf._sparql.algebra.scope import beyond_positive, keeps_repeats, makes_fresh_terms
+from orq_rdf.options import flag
 
 ENDS = ("_min", "_max")
 _RANGED = ("COUNT", "SUM", "MIN", "MAX")
@@ -60,7 +61,7 @@ def with_ranges(query: Query) -> Query:
     variables = [name for variable in select.variables for name in ends(variable)]
     if len(set(variables)) < len(variables):
         raise InputError(
-            "--ranges adds _min and _max to a name, and the query already has that name"
+            f"{flag('ranges')} adds _min and _max to a name, and the query already has that name"
         )
     order = (replace(key, expression=each) for key in select.order for each in ends(key.expression))
     select = replace(select, pattern=pattern, variables=tuple(variables), order=tuple(order))
@@ -68,4 +69,4 @@ def with_ranges(query: Query) -> Query:
 
 
 def _refuse(what: str) -> NoReturn:
-    raise UnsupportedError(f"--ranges does not take {what}")
+    raise UnsupportedError(f"{flag('ranges')} does not take {what}")

@@ -17,11 +17,12 @@ from orq_rdf._sparql.algebra.nodes import Group
 from orq_rdf._sparql.algebra.scope import Operand, operands
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.tables import GRAPH, Table, stacked
+from orq_rdf.options import flag
 
 NO_NODE = -1  # no match overrules: `either` gives this for no nodes, and so does a missing column
 _UNLESS = [f"?.unless{number}" for number in range(64)]
 UNCOUNTABLE = (
-    "--ranges cannot count these matches, some of which have implied individuals;"
+    f"{flag('ranges')} cannot count these matches, some of which have implied individuals;"
     " name what is counted, as in COUNT(DISTINCT ?x)"
 )
 

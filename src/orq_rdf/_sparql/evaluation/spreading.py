@@ -12,6 +12,7 @@ from orq_rdf._rdf.names import Names
 from orq_rdf._sparql.algebra.naming import SOME_NAME
 from orq_rdf._sparql.algebra.nodes import Call, Expression
 from orq_rdf._sparql.evaluation.tables import MAX_ROWS, Table, Test
+from orq_rdf.options import flag
 
 
 def _pairs(arguments: Sequence[Expression]) -> list[tuple[str, str]]:
@@ -25,7 +26,7 @@ def with_names(table: Table, arguments: Sequence[Expression], names: Names) -> T
         if (size := int(names.counts(things).sum())) > MAX_ROWS:
             raise LimitError(
                 f"every name of each thing makes {size:,} rows, above the limit of {MAX_ROWS:,};"
-                " try --names one"
+                f" try {flag('names', 'one')}"
             )
         rows, column = names.spread(things)
         table = table.take(rows)

@@ -21,6 +21,7 @@ from orq_rdf._sparql.algebra.numbering import NUMBER, repeats_for_names
 from orq_rdf._sparql.algebra.patterns import join, union, used_twice
 from orq_rdf._sparql.algebra.scope import Operand, makes_fresh_terms, operands, tests_in
 from orq_rdf._sparql.rewriting.rewrite import implied_together
+from orq_rdf.options import flag
 
 MAX_CASES = 1024
 _FEW_TREES = 3
@@ -154,5 +155,5 @@ def _admit(cases: int) -> None:
         raise LimitError(
             f"implied individuals can match a pattern in more ways than the limit of {MAX_CASES:,};"
             " select or filter the variables that should match only named things. If repeated"
-            " rows do not matter, DISTINCT or --no-duplicates may do"
+            f" rows do not matter, DISTINCT or {flag('duplicates', False)} may do"
         )

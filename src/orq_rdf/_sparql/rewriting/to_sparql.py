@@ -33,6 +33,7 @@ from orq_rdf._sparql.rewriting.implied import namings, regrouped
 from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated, leaves
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 from orq_rdf._sparql.syntax.write import check_length, write_query
+from orq_rdf.options import flag
 
 _Node = TypeVar("_Node", bound=Pattern)
 
@@ -96,7 +97,8 @@ def _refuse_rules(plan: Plan, ontology: Ontology) -> None:
         listed = "\n  ".join(["", *abridged(axioms, 5)])
         raise UnsupportedError(
             f"a rewritten query cannot express {counted(len(axioms), 'axiom')} beyond OWL 2 QL that"
-            f" it needs; `orq-rdf query` answers it, and --profile ql does without:{listed}"
+            f" it needs; `orq-rdf query` answers it, and"
+            f" {flag('profile', 'ql')} does without:{listed}"
         )
 
 

@@ -18,6 +18,7 @@ from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.terms import Term, is_literal
 from orq_rdf._rdf.values import identity
 from orq_rdf._sparql.rules.program import FIRST, SECOND, Copy, Join, Program, inputs_of
+from orq_rdf.options import flag
 
 # Beyond its limit, a closure may join so many pairs for each triple that it reads.
 JOINED_PER_TRIPLE = 20
@@ -103,7 +104,8 @@ class Closure:
         self._width: int = len(terms)
         if max(graphs, 1) * program.size * self._width**2 >= 2**63:
             raise LimitError(
-                f"{len(terms):,} terms are too many for the rules that apply here; use --profile ql"
+                f"{len(terms):,} terms are too many for the rules that apply here;"
+                f" use {flag('profile', 'ql')}"
             )
 
     def key(self, relations: Ints, firsts: Ints | int, seconds: Ints | int) -> Ints:

@@ -22,6 +22,7 @@ from orq_rdf._rdf.triples import Triples
 from orq_rdf._sparql.rewriting.heads import Head
 from orq_rdf._sparql.rules.closure import Closure, TooLargeError, Ways
 from orq_rdf._sparql.rules.program import ANYONE, LINK, UNIT, Program, program_for
+from orq_rdf.options import flag
 
 TOO_LARGE = "its closure, which is above the limit"
 
@@ -108,7 +109,8 @@ def derive(
     except TooLargeError as error:
         if error.axioms == {SUBSTITUTION}:
             raise LimitError(
-                "the links give some things too many names to dispute; use --links trusted"
+                f"the links give some things too many names to dispute;"
+                f" use {flag('links', 'trusted')}"
             ) from None
         raise RuleLimitError(error.axioms - {SUBSTITUTION}, contents.ontology.schema) from None
 

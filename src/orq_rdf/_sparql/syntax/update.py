@@ -18,6 +18,7 @@ from orq_rdf._rdf.write import usable_prefixes
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.syntax.lazy import parse_lazily
 from orq_rdf._sparql.syntax.tokens import Scanner, Token
+from orq_rdf.options import flag
 
 Quad = tuple[Triple, Term]
 _Parsed = TypeVar("_Parsed")
@@ -237,7 +238,7 @@ class _Parser:
         try:
             return read("\n" * self._scanner.text.count("\n", 0, start))
         except InputError as error:  # an update has no such option: it applies whole or not at all
-            raise InputError(str(error).partition("; --lenient")[0]) from None
+            raise InputError(str(error).partition(f"; {flag('lenient')}")[0]) from None
 
 
 def _block(scanner: Scanner, opening: int) -> str:

@@ -12,6 +12,7 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._base.sets import Sets
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.read.files import File, PathLike
+from orq_rdf.options import flag
 
 _HEADER = "# The conflicts that are known to orq-rdf check --baseline"
 # A blank node's label may change from run to run. Within a literal or an IRI it is only text.
@@ -27,7 +28,9 @@ def require_baseline(path: PathLike) -> None:
     if os.path.isfile(path) and not _HEADER.encode().startswith(
         File.named(path).read(len(_HEADER))
     ):
-        raise InputError(f"{path}: is not a baseline; --write-baseline writes one to a new file")
+        raise InputError(
+            f"{path}: is not a baseline; {flag('write_baseline')} writes one to a new file"
+        )
 
 
 def new_conflicts(contents: Contents, conflicts: Sets, path: PathLike) -> Ints:

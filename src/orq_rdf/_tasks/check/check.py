@@ -218,7 +218,7 @@ def _lines(example: _Example) -> list[str]:
 
 
 def _listed(state: State) -> Conflicts:
-    return state.conflicts.all_listed(state.settings.max_conflicts)
+    return state.conflicts.all_listed(state.settings.options.max_conflicts)
 
 
 def _described(state: State, conflicts: Conflicts) -> list[_Example]:

@@ -15,8 +15,8 @@ from orq_rdf._ontology.model import Axiom, Axioms, Concept, Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._ontology.rules import concept_of
 from orq_rdf._rdf.terms import THING, Triple, is_iri
-from orq_rdf._repairs.threats import MAX_CONFLICTS
 from orq_rdf._sparql.rules.derived import Derived
+from orq_rdf.options import MAX_CONFLICTS
 
 
 def conflict_axioms(state: State, facts: list[int], constraint: str) -> list[str]:
@@ -121,7 +121,7 @@ def _above(ontology: Ontology, facts: list[Triple] | None) -> list[Axiom]:
 def _only(axioms: Axioms, chosen: set[Axiom]) -> Axioms:
     role_inclusions = [each for each in axioms.role_inclusions if each.axiom in chosen]
     return Axioms(
-        axioms.reading,
+        axioms.options,
         concept_inclusions=[each for each in axioms.concept_inclusions if each.axiom in chosen],
         role_inclusions=role_inclusions,
         reflexive=[each for each in axioms.reflexive if each[1] in chosen],

@@ -19,7 +19,7 @@ class Conflicts(Previewed, MayBeIncomplete, Iterator[Conflict]):
 
     def __init__(self, state: State, start: int = 0) -> None:
         self._state, self._next = state, start
-        self._listed = state.conflicts.all_listed(state.settings.max_conflicts)
+        self._listed = state.conflicts.all_listed(state.settings.options.max_conflicts)
         self._shortfall = shortfall_of_conflicts(state)
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -3,14 +3,13 @@
 import json
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._rdf.read.files import File, PathLike
-
-GivenContexts = Mapping[str, PathLike] | str | Sequence[str] | None
+from orq_rdf._rdf.read.files import File
+from orq_rdf.options import GivenContexts, context_files, flag
 
 # JSON has no comments, but exports often start with one.
 LEAD_IN = re.compile(rb"(?s)(?:\s++|(?:#|//)[^\r\n]*+|/\*.*?\*/)*+")
@@ -63,26 +62,12 @@ class Inliner:
             return self.schema_org()
         raise InputError(
             f"{self.file}: the remote JSON-LD context {url} is not fetched;"
-            f" give its file with --context {url}=FILE"
+            f" give its file with {flag('context')} {url}=FILE"
         )
-
-
-def context_files(given: GivenContexts) -> Mapping[str, PathLike]:
-    if isinstance(given, Mapping):
-        return given
-    return dict(map(_url_and_file, [given] if isinstance(given, str) else given or ()))
 
 
 def _key(url: str) -> str:
     return "schema.org" if _SCHEMA_ORG.fullmatch(url) else url.removesuffix("/")
-
-
-def _url_and_file(text: str) -> tuple[str, str]:
-    url, _, file = text.rpartition("=")
-    # With no file, what follows the last "=" is the value of a parameter, and may be a key.
-    if not (url and file) or ("?" in url and not os.path.exists(file)):
-        raise InputError(f"a context is given as URL=FILE, not as '{text}'")
-    return url, file
 
 
 def _read(file: File) -> Any:

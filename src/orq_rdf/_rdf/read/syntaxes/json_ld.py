@@ -24,6 +24,7 @@ from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH, limit_nesting, too_dee
 from orq_rdf._rdf.read.syntaxes.quads import is_well_formed, malformed, read_quads
 from orq_rdf._rdf.terms import XSD
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
+from orq_rdf.options import flag
 
 _MOST_INLINED = 500_000_000  # characters
 # JSON may write any letter of a key as an escape.
@@ -63,7 +64,7 @@ def read_json_ld(file: File, parsing: Parsing) -> Document:
     if skipped and not parsing.lenient:
         raise InputError(
             f"{file.name}: {cause}, so {counted(skipped, 'statement')} would be lost;"
-            " --lenient skips such statements"
+            f" {flag('lenient')} skips such statements"
         )
     if skipped:
         warn(f"{file.name}: skipped {counted(skipped, 'statement')} of JSON-LD: {cause}")
@@ -146,7 +147,7 @@ def _read_exactly(file: File, content: bytes, parsing: Parsing) -> tuple[Documen
         lines = pyoxigraph.serialize(quads(), format=RdfFormat.N_QUADS) or b""
         document = read_quads(pyoxigraph.parse(lines, RdfFormat.N_QUADS))
     except SyntaxError as error:
-        advice = "; --lenient skips such values" if _BAD_VALUE.match(error.msg) else ""
+        advice = f"; {flag('lenient')} skips such values" if _BAD_VALUE.match(error.msg) else ""
         raise malformed(file, error, "JSON-LD", advice) from None
     return replace(document, prefixes=parser.prefixes), skipped
 

@@ -35,6 +35,7 @@ from orq_rdf._rdf.read.syntaxes.xml import (
 from orq_rdf._rdf.read.syntaxes.xml_literal import read_xml_literal
 from orq_rdf._rdf.terms import OWL, RDF, TYPE, Term, Triple, literal, rdf, triple_term
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
+from orq_rdf.options import flag
 
 _ITS = "http://www.w3.org/2005/11/its"
 _XSI = "http://www.w3.org/2001/XMLSchema-instance"
@@ -427,7 +428,7 @@ class _Reader:
 
     def _malformed(self, cause: str) -> Term:
         if not self._lenient:
-            raise InputError(f"{self._error(cause)}; --lenient skips such statements")
+            raise InputError(f"{self._error(cause)}; {flag('lenient')} skips such statements")
         self._faults.setdefault(self._parser.CurrentLineNumber, str(self._error(cause)))
         return _MALFORMED
 

@@ -22,6 +22,7 @@ from orq_rdf._rdf.read.syntaxes.dialects import line_at, standardise
 from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH, limit_triple_terms, nesting_triple_terms
 from orq_rdf._rdf.read.syntaxes.quads import TOO_LONG, is_well_formed, malformed, read_quads
 from orq_rdf._rdf.read.syntaxes.salvage import salvage, without_malformed
+from orq_rdf.options import flag
 
 _NAMES = {RdfFormat.TRIG: "Turtle or TriG", RdfFormat.N_QUADS: "N-Triples or N-Quads"}
 _SYNTAX_OF_EXTENSION = {
@@ -66,7 +67,7 @@ def read_turtle(file: File, parsing: Parsing) -> Document:
                     syntax, error = other, later
     if not parsing.lenient:
         file.require_utf8()
-        raise malformed(file, error, _NAMES[syntax], "; --lenient skips such statements")
+        raise malformed(file, error, _NAMES[syntax], f"; {flag('lenient')} skips such statements")
     return _read_leniently(file, syntax, parsing, error)
 
 

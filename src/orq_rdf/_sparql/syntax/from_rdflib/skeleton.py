@@ -14,6 +14,7 @@ from orq_rdf._rdf.terms import TYPE, Term, iri
 from orq_rdf._sparql.algebra.nodes import Steps, Values
 from orq_rdf._sparql.algebra.patterns import MAX_DEPTH, too_deep
 from orq_rdf._sparql.syntax.tokens import Scanner, Token
+from orq_rdf.options import flag
 
 MAX_NESTING = 50
 
@@ -21,7 +22,7 @@ _PLACEHOLDERS = {"variable": "?{}", "iri": "<{}>", "literal": "{}", "blank": "_:
 _OPENERS = {")": "(", "]": "[", "}": "{"}
 _UPDATES = ("INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY")
 _UNSUPPORTED = {
-    "SERVICE": "SERVICE is not supported; download that data and add it with --data",
+    "SERVICE": f"SERVICE is not supported; download that data and add it with {flag('data')}",
     **dict.fromkeys(
         ("<<", "{|", "~"),
         "RDF 1.2 triple patterns (<< >>, {| |}, ~) are not supported; "

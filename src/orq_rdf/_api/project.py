@@ -9,24 +9,15 @@ from typing import Any, TypeGuard
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.urls import UrlInProject
+from orq_rdf.options import LOADING, Options, context_files, each_input, likely_meant
 
-# `list` stands for a path or a list of paths.
-KEYS: dict[str, type] = {
-    **dict.fromkeys(["data", "ontology", "priority", "constraints"], list),
-    **dict.fromkeys(["trust", "break_ties", "cycles", "links", "profile", "shapes", "base"], str),
-    **dict.fromkeys(["by_file", "strict", "lenient"], bool),
-    "remote": str,
-    "max_conflicts": int,
-    "context": dict,
-}
-_EXPECTED = {
+_EXPECTED: dict[object, str] = {
     list: 'a path or a list of paths, as in ["a.ttl", "b.ttl"]',
     str: "text in quotes",
     bool: "true or false, without quotes",
     int: "a whole number, without quotes",
     dict: 'a table of paths, as in { "https://example.org/context" = "context.jsonld" }',
 }
-_OTHER_NAMES = {"import": "ontology", "imports": "ontology", "priorities": "priority"}
 
 
 def is_project(given: object) -> TypeGuard[str | os.PathLike[str]]:
@@ -36,11 +27,39 @@ def is_project(given: object) -> TypeGuard[str | os.PathLike[str]]:
     return name.lower().endswith(".toml") and "://" not in name and not os.path.isdir(name)
 
 
-def read_project(file: str | os.PathLike[str]) -> dict[str, Any]:
+def with_project(given: dict[str, Any]) -> dict[str, Any]:
+    """The given keywords, and those of the project file if one is among the data.
+
+    Given files add to those of the project, and any other given option overrides.
+    """
+    data = list(each_input(given.get("data")))
+    projects = [os.fspath(each) for each in data if is_project(each)]
+    if misplaced := next(filter(is_project, each_input(given.get("ontology"))), None):
+        raise InputError(f"{misplaced}: a project file goes first, in place of DATA ONTOLOGY")
+    if not projects:
+        return given
+    if len(projects) > 1:
+        raise InputError(f"give one project file, not {' and '.join(projects)}")
+    stated = _read_project(projects[0])
+    given = given | {"data": [each for each in data if not is_project(each)]}
+    keywords = stated | given
+    for key in stated.keys() & given.keys():
+        if LOADING[key].kind is list:
+            keywords[key] = [*stated[key], *each_input(given[key])]
+        elif LOADING[key].kind is dict:
+            keywords[key] = {**stated[key], **context_files(given[key])}
+    return keywords
+
+
+def inputs_in(keywords: Mapping[str, Any]) -> list[Any]:
+    """The data, ontologies, priorities and constraints among the keywords."""
+    return [*each_input([value for key, value in keywords.items() if LOADING[key].kind is list])]
+
+
+def _read_project(path: str) -> dict[str, Any]:
     """The keywords in the file, with each path as seen from the current folder."""
     import tomllib
 
-    path = os.fspath(file)
     try:
         with open(path, "rb") as stream:
             stated = tomllib.loads(stream.read().decode("utf-8-sig"))
@@ -53,18 +72,17 @@ def read_project(file: str | os.PathLike[str]) -> dict[str, Any]:
     keywords = {key: _checked(path, key, value) for key, value in stated.items()}
     if not keywords.get("data"):
         raise InputError(f'{path}: names no data; add a line such as data = "data.ttl"')
+    try:
+        Options(**keywords)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     return keywords
 
 
-def paths_in(keywords: Mapping[str, Any]) -> list[str]:
-    listed = (each for key, value in keywords.items() if KEYS[key] is list for each in value)
-    return [*listed, *keywords.get("context", {}).values()]
-
-
 def _checked(path: str, key: str, value: Any) -> Any:
-    if key not in KEYS:
+    if key not in LOADING:
         raise InputError(f"{path}: unknown key '{key}'; {_advice(key, value)}")
-    kind = KEYS[key]
+    kind = LOADING[key].kind
     if kind is list and isinstance(value, str):
         value = [value]
     parts = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
@@ -79,13 +97,11 @@ def _checked(path: str, key: str, value: Any) -> Any:
 
 
 def _advice(key: str, value: object) -> str:
-    from difflib import get_close_matches
-
-    if close := get_close_matches(key.lower(), [*KEYS, *_OTHER_NAMES], n=1, cutoff=0.7):
-        return f"did you mean '{_OTHER_NAMES.get(close[0], close[0])}'?"
-    if isinstance(value, dict) and value.keys() & KEYS.keys():
+    if advice := likely_meant(key, LOADING):
+        return advice
+    if isinstance(value, dict) and value.keys() & LOADING.keys():
         return f"the keys stand at the top of the file, so drop the line [{key}]"
-    return f"the keys are {', '.join(KEYS)}"
+    return f"the keys are {', '.join(LOADING)}"
 
 
 def _located(project: str, key: str, name: str) -> str:

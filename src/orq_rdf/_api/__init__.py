@@ -1,0 +1,1 @@
+"""What `KnowledgeBase` takes and returns: project files, and rdflib's terms and results."""
