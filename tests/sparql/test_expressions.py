@@ -10,14 +10,10 @@ import pytest
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._rdf.terms import FALSE, TRUE, XSD, iri, literal, literal_parts
 from orq_rdf._sparql.algebra.nodes import Call
-from orq_rdf._sparql.functions import (
-    aggregate,
-    compile_condition,
-    compile_expression,
-    is_volatile,
-    matches,
-    order_key,
-)
+from orq_rdf._sparql.functions.aggregates import aggregate
+from orq_rdf._sparql.functions.comparison import order_key
+from orq_rdf._sparql.functions.compiler import compile_condition, compile_expression, is_volatile
+from orq_rdf._sparql.functions.regex import matches
 from tests.support import ask
 
 

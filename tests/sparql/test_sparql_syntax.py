@@ -26,7 +26,7 @@ from orq_rdf._sparql.algebra.nodes import (
     Steps,
     Union,
     Values,
-    replaced,
+    transform,
 )
 from orq_rdf._sparql.algebra.patterns import MAX_DEPTH
 from orq_rdf._sparql.syntax.from_rdflib.parse import MAX_QUERY_BYTES, parse_query
@@ -367,7 +367,9 @@ def test_hidden_variables_get_names_that_are_not_taken(store):
     query = parse_query(PREFIX + "SELECT ?_1 { ?_1 :p [] }")
     ((start, _, end),) = query.select.pattern.triples
     through_q = Extend(Bgp(((start, Q, "?.new"),)), end, "?.new")
-    written = write_query(replaced(query, {id(query.select.pattern): through_q}))
+    written = write_query(
+        transform(query, lambda node: through_q if isinstance(node, Bgp) else node)
+    )
     assert "SELECT ?_1\nWHERE {\n  ?_1 :q ?_2 .\n  BIND(?_2 AS ?_3)\n}" in written
     assert {row[0].value for row in store.query(written)} == {"u:b", "u:c"}
 

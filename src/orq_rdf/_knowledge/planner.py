@@ -22,7 +22,6 @@ from orq_rdf._knowledge.selections import (
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri, is_variable
-from orq_rdf._sparql.algebra.naming import conjuncts
 from orq_rdf._sparql.algebra.nodes import (
     Bgp,
     Call,
@@ -42,12 +41,11 @@ from orq_rdf._sparql.algebra.nodes import (
     variables_of,
     walk,
 )
-from orq_rdf._sparql.algebra.patterns import in_scope
-from orq_rdf._sparql.algebra.scope import Operand, operands, tests_in, whole
-from orq_rdf._sparql.evaluation.paths import may_stay
+from orq_rdf._sparql.algebra.patterns import allows_zero_steps, conjuncts, in_scope
+from orq_rdf._sparql.algebra.scope import Operand, operands, own_exists, whole
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.rewriting.heads import heads_in_query
-from orq_rdf._sparql.rewriting.implied import in_parts, namings, regrouped
+from orq_rdf._sparql.rewriting.implied import bindable_sets, join_at_implied, split_at_named
 from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 from orq_rdf._sparql.rules.program import read_by_rules
@@ -93,7 +91,7 @@ class FetchPlanner:
         yield from self.for_rules(query)
         yield from self._pattern(operand, ())
         bound = frozenset(in_scope(operand.pattern))
-        for test in tests_in(query.select):  # in ORDER BY
+        for test in own_exists(query.select):  # in ORDER BY
             yield from self._pattern(Operand(test.pattern, bound), self.certain(operand), bound)
         if query.form == "DESCRIBE":
             for term in (*query.described, *query.select.variables):
@@ -139,7 +137,7 @@ class FetchPlanner:
             names = [part for part in steps.parts if isinstance(part, str)]
             for name in [_PROPERTY] if steps.operator == "!" else names:
                 yield from self.of_triple(("?.from", name, "?.to"))
-        if may_stay(path.steps) and is_variable(path.subject) and is_variable(path.object):
+        if allows_zero_steps(path.steps) and is_variable(path.subject) and is_variable(path.object):
             # Every node reaches itself, so one end's triples show which nodes there are.
             bound = {term for each in context if isinstance(each, Leaf) for term in each.resources}
             bound |= {each.variable for each in context if isinstance(each, Among)}
@@ -170,7 +168,7 @@ class FetchPlanner:
     def certain(self, operand: Operand, outer: frozenset[Term] = _NOTHING) -> _Context:
         """The conditions that every solution of the operand satisfies."""
         needed = operand.needed | outer
-        pattern = regrouped(operand.pattern, needed, self._ontology)
+        pattern = join_at_implied(operand.pattern, needed, self._ontology)
         match pattern:
             case Bgp(triples):
                 return self._conditions(rewrite(triples, needed, self._ontology))
@@ -188,11 +186,11 @@ class FetchPlanner:
     ) -> Iterator[Selection]:
         """`outer` are the variables that are bound outside an `EXISTS`."""
         needed = operand.needed | outer
-        pattern = regrouped(operand.pattern, needed, self._ontology)
-        operand = in_parts(operand._replace(pattern=pattern, needed=needed), self._ontology)
+        pattern = join_at_implied(operand.pattern, needed, self._ontology)
+        operand = split_at_named(operand._replace(pattern=pattern, needed=needed), self._ontology)
         pattern = operand.pattern
         if isinstance(pattern, Bgp):
-            for named in namings(operand, self._ontology):
+            for named in bindable_sets(operand, self._ontology):
                 yield from self.of_plan(rewrite(pattern.triples, named, self._ontology), context)
         if isinstance(pattern, Path):
             yield from self.of_path(pattern, context)
@@ -214,7 +212,7 @@ class FetchPlanner:
                     given = ()
             yield from self._pattern(each, given, outer)
         bound = outer.union(*(in_scope(each.pattern) for each in inner))
-        for test in tests_in(pattern):
+        for test in own_exists(pattern):
             yield from self._pattern(Operand(test.pattern, bound), own[0], bound)
 
     def _conditions(self, plan: Plan) -> _Context:

@@ -40,8 +40,8 @@ from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.read.syntaxes.contexts import Contexts
 from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.graph import ConflictGraph
-from orq_rdf._sparql.algebra.naming import over_names
 from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf._sparql.passes.names import use_main_names
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.syntax.lazy import parse_lazily
 from orq_rdf.options import Options, flag
@@ -239,7 +239,7 @@ class State:
     def gaps_on(self, query: Query, only_conflicts: bool = False) -> list[Unused]:
         """The unused input that can bear on a query's result, or only on its conflicts."""
         # The axioms know a linked class or property only by its main name.
-        renamed = over_names(query, self.contents.names, each=False)
+        renamed = use_main_names(query, self.contents.names, each=False)
         return self.gaps.on_query(renamed, only_conflicts)
 
     def require_all_used(self) -> None:

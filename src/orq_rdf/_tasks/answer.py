@@ -19,9 +19,7 @@ from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.deciding.decider import Decider, Decision, Effort
 from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.registry import registry
-from orq_rdf._sparql.algebra.blanks import with_shared_blanks
 from orq_rdf._sparql.algebra.nodes import Group, Query, Select, walk
-from orq_rdf._sparql.algebra.ranges import with_ranges
 from orq_rdf._sparql.algebra.scope import (
     beyond_positive,
     is_sliced,
@@ -32,6 +30,8 @@ from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.spreading import with_names
 from orq_rdf._sparql.evaluation.tables import Table
 from orq_rdf._sparql.evaluation.templates import constructed, described
+from orq_rdf._sparql.passes.blank_nodes import share_blank_nodes
+from orq_rdf._sparql.passes.ranges import aggregates_to_ranges
 from orq_rdf._sparql.rules.derived import RuleLimitError
 from orq_rdf._tasks.candidates import UndecidedError, candidates, evaluator_for
 from orq_rdf._tasks.completeness import limit_of
@@ -138,7 +138,7 @@ def _rows(query: Query, state: State, semantics: Semantics, effort: Effort, name
     early = decider if beyond_positive(query, graphs=True) or keeps_repeats(query) else None
     # Match linked names as one thing, and spread that into its names again.
     contents, settled = by_kept_links(query, state.contents, decider, names)
-    query = named(with_shared_blanks(query), contents, names)
+    query = named(share_blank_nodes(query), contents, names)
     evaluator = evaluator_for(query, contents, settled, early)
     # Match the query, decide the candidates that rest on open facts, and apply OFFSET and LIMIT.
     found = candidates(query, evaluator, decider)
@@ -191,7 +191,7 @@ def _in_ranges(
     from orq_rdf._tasks.ranges import ranged_rows, require_repairs
 
     require_repairs(semantics)
-    ranged, state = with_ranges(query), backend.state_for(query)
+    ranged, state = aggregates_to_ranges(query), backend.state_for(query)
     contents, decider = state.contents, Decider(semantics, state.graph, effort)
     matched = named(ranged, contents, names)
     return _completed(state, ranged, effort, lambda: ranged_rows(matched, contents, decider))

@@ -11,11 +11,11 @@ from orq_rdf._knowledge.kept_links import merged_by
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.names import NAMES, Names
 from orq_rdf._repairs.deciding.decider import Decider
-from orq_rdf._sparql.algebra.apart import compares_names, told_apart
-from orq_rdf._sparql.algebra.naming import over_names
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.scope import beyond_positive, keeps_repeats
-from orq_rdf._sparql.algebra.sources import graph_variables, with_sources_apart
+from orq_rdf._sparql.passes.comparisons import compare_things, compares_names
+from orq_rdf._sparql.passes.names import use_main_names
+from orq_rdf._sparql.passes.sources import graph_variables, keep_sources_apart
 from orq_rdf._tasks.candidates import UndecidedError
 from orq_rdf.options import flag
 
@@ -35,7 +35,7 @@ def named(query: Query, contents: Contents, names: str) -> Query:
             f" of facts, such as grounded; use that, or {flag('names', 'all')}"
         )
     query = _fitted(query, contents, links.names if links else None)
-    return over_names(query, contents.names, each)
+    return use_main_names(query, contents.names, each)
 
 
 def named_for_causes(query: Query, contents: Contents, decider: Decider, names: str) -> Query:
@@ -43,16 +43,16 @@ def named_for_causes(query: Query, contents: Contents, decider: Decider, names: 
     with suppress(UndecidedError):
         if (merged := by_kept_links(query, contents, decider, names)[0]) is not contents:
             query = _fitted(query, contents, merged.names)
-            return over_names(query, contents.names, lists_every_name(names))
+            return use_main_names(query, contents.names, lists_every_name(names))
     return named(query, contents, names)
 
 
 def _fitted(query: Query, contents: Contents, disputed: Names | None) -> Query:
     """Keep linked sources apart, and the names that disputed links connect together."""
     if graph_variables(query.select) and contents.has_linked_sources:
-        query = with_sources_apart(query)
+        query = keep_sources_apart(query)
     if disputed:
-        query = replace(query, select=told_apart(query.select, disputed, is_query=True))
+        query = replace(query, select=compare_things(query.select, disputed, is_query=True))
     return query
 
 

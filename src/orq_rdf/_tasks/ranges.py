@@ -20,7 +20,6 @@ from orq_rdf._repairs.deciding.extremes import Extremes, Sums, Weights
 from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.encoded import RepairSemantics
 from orq_rdf._sparql.algebra.nodes import Aggregate, Group, Query, is_hidden
-from orq_rdf._sparql.algebra.ranges import ENDS
 from orq_rdf._sparql.algebra.scope import is_sliced, whole
 from orq_rdf._sparql.evaluation.counting import NO_NODE, UNCOUNTABLE, CountingEvaluator
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
@@ -28,6 +27,7 @@ from orq_rdf._sparql.evaluation.tables import ROW_NUMBER, Table
 from orq_rdf._sparql.functions.canonical import term_of
 from orq_rdf._sparql.functions.comparison import order_key
 from orq_rdf._sparql.functions.numbers import promote, to_decimal
+from orq_rdf._sparql.passes.ranges import ENDS
 from orq_rdf._tasks.candidates import joiner_for, on_dataset
 from orq_rdf.options import flag
 

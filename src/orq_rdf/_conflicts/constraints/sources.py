@@ -20,11 +20,11 @@ from orq_rdf._rdf.read.imports import Source, follow_imports
 from orq_rdf._rdf.read.inputs import Reader
 from orq_rdf._rdf.read.merge import load
 from orq_rdf._rdf.terms import Term, Triple, is_blank, is_iri
-from orq_rdf._sparql.algebra.apart import told_apart
-from orq_rdf._sparql.algebra.naming import over_things
 from orq_rdf._sparql.algebra.nodes import Filter, Pattern, variables_of, walk
 from orq_rdf._sparql.algebra.patterns import in_scope
 from orq_rdf._sparql.algebra.scope import require_positive
+from orq_rdf._sparql.passes.comparisons import compare_things
+from orq_rdf._sparql.passes.names import use_main_names_in_pattern
 from orq_rdf._sparql.syntax.lazy import parse_lazily
 from orq_rdf.options import Inputs
 
@@ -89,9 +89,11 @@ class ConstraintSources:
         sight = AsStated.of(contents) if self.shapes_see == "stated" else None
         own = self.compiled(contents.prefixes, sight).constraints
         if links := ontology.links:
-            apart = partial(told_apart, names=links.names, is_query=False)
+            apart = partial(compare_things, names=links.names, is_query=False)
             axioms, own = _adapted(axioms, apart), _adapted(own, apart)
-        return axioms + _adapted(own, partial(over_things, names=ontology.schema.names))
+        return axioms + _adapted(
+            own, partial(use_main_names_in_pattern, names=ontology.schema.names)
+        )
 
     def stated_shapes(self, contents: Contents) -> list[Constraint]:
         """The constraints of the shapes, as `--shapes stated` has them."""

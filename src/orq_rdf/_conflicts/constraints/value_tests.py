@@ -16,7 +16,7 @@ from orq_rdf._conflicts.constraints.sight import Sight
 from orq_rdf._rdf.facets import BOUNDS
 from orq_rdf._rdf.terms import FALSE, TRUE, Term, is_iri, literal, literal_parts
 from orq_rdf._sparql.algebra.nodes import Call, Expression
-from orq_rdf._sparql.functions import matches
+from orq_rdf._sparql.functions.regex import matches
 
 NEEDS_MORE_FACTS = "it requires something to exist, which removing facts cannot bring about"
 _MAX_PARTS, _MAX_CASES = 2_000, 64

@@ -13,7 +13,7 @@ from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, is_variable
 from orq_rdf._sparql.algebra.nodes import Bgp, Call, Pattern, Values, variables_of, walk
-from orq_rdf._sparql.algebra.scope import spelled
+from orq_rdf._sparql.algebra.scope import variables_read_as_spelled
 
 _CONNECTIVES = ("&&", "||", "!", "COALESCE", "IF")
 
@@ -23,7 +23,9 @@ def counted_properties(constraints: Iterable[Constraint], ontology: Ontology) ->
     found: set[Term] = set()
     for each in constraints:
         if not each.stated:  # which counts terms, as a validator does
-            found |= _properties(each.pattern, _compared(each) - spelled(each.pattern))
+            found |= _properties(
+                each.pattern, _compared(each) - variables_read_as_spelled(each.pattern)
+            )
     return _with_subproperties(found, ontology)
 
 
@@ -40,7 +42,7 @@ def misspelt_facts(
     for each in constraints:
         names = contents.counted
         if not each.stated:
-            read = _properties(each.pattern, spelled(each.pattern))
+            read = _properties(each.pattern, variables_read_as_spelled(each.pattern))
             names &= _with_subproperties(read, contents.ontology)
         if names and (reason := reasons.get(each.name)) is not None:
             facts = np.append(

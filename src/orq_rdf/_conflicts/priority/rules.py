@@ -27,7 +27,6 @@ from orq_rdf._rdf.terms import (
 )
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._rdf.values import space_of, spelling_key, value_of
-from orq_rdf._sparql.algebra.naming import conjuncts, over_names
 from orq_rdf._sparql.algebra.nodes import (
     Bgp,
     Call,
@@ -38,14 +37,15 @@ from orq_rdf._sparql.algebra.nodes import (
     variables_of,
     walk,
 )
-from orq_rdf._sparql.algebra.patterns import in_scope
+from orq_rdf._sparql.algebra.patterns import conjuncts, in_scope
 from orq_rdf._sparql.algebra.scope import Operand
-from orq_rdf._sparql.algebra.sources import graph_variables, marked, names_source, with_copies
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.matching import Matcher
 from orq_rdf._sparql.evaluation.seeding import seeded
 from orq_rdf._sparql.evaluation.tables import Joiner, Table, Test
-from orq_rdf._sparql.functions import order_key, scale_of
+from orq_rdf._sparql.functions.comparison import order_key, scale_of
+from orq_rdf._sparql.passes.names import use_main_names
+from orq_rdf._sparql.passes.sources import graph_variables, mark_sources, names_source, with_copies
 from orq_rdf._sparql.syntax.lazy import parse_lazily
 
 RULE, LEVEL, ON, SOURCE = map(orq, ("Rule", "level", "on", "source"))
@@ -100,7 +100,7 @@ def read_rules(contents: Contents, base: str | None) -> list[Rule]:
             name = f'the rule "{literal_parts(texts[0]).lexical}"'
         rule = _rule(name, about, base, contents.prefixes.declared)
         query = _with_sources_marked(rule.query) if contents.has_linked_sources else rule.query
-        rules.append(replace(rule, query=over_names(query, contents.names, each=False)))
+        rules.append(replace(rule, query=use_main_names(query, contents.names, each=False)))
     return rules
 
 
@@ -108,7 +108,7 @@ def _with_sources_marked(query: Query) -> Query:
     select = query.select
     triples = (each for node in walk(select) if isinstance(node, Bgp) for each in node.triples)
     sources = {o for _, p, o in triples if p == SOURCE and is_variable(o)} | graph_variables(select)
-    return replace(query, select=marked(select, with_copies(sources, select) - {_VALUE}))
+    return replace(query, select=mark_sources(select, with_copies(sources, select) - {_VALUE}))
 
 
 def _rule(

@@ -13,10 +13,10 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.terms import TYPE, Term, is_literal
 from orq_rdf._sparql.algebra.nodes import Bgp, Path, Steps, variables_of
 from orq_rdf._sparql.algebra.scope import Operand
-from orq_rdf._sparql.algebra.sources import names_source
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.matching import Matcher
 from orq_rdf._sparql.evaluation.tables import Table
+from orq_rdf._sparql.passes.sources import names_source
 
 
 class SourceDescriptions:

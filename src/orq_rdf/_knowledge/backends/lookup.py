@@ -16,10 +16,10 @@ from orq_rdf._knowledge.selections import LISTED, Among, Condition, Either, Leaf
 from orq_rdf._knowledge.state import State
 from orq_rdf._knowledge.store.excerpts import Excerpts, NeedsWholeError
 from orq_rdf._rdf.terms import TYPE, Term, is_blank, is_iri
-from orq_rdf._sparql.algebra.blanks import with_shared_blanks
-from orq_rdf._sparql.algebra.naming import over_names
 from orq_rdf._sparql.algebra.nodes import Extend, Graph, Query, walk
 from orq_rdf._sparql.algebra.scope import makes_fresh_terms
+from orq_rdf._sparql.passes.blank_nodes import share_blank_nodes
+from orq_rdf._sparql.passes.names import use_main_names
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.rewriting.plan import AnyOf, Edge, Member, Plan, Stated
 
@@ -43,11 +43,11 @@ def excerpt_for(store: Excerpts, query: Query) -> State | None:
 
 def _rows_for(store: Excerpts, query: Query) -> Ints:
     planner, finder = _Planner(store.ontology, lambda _: True, Footprint()), _Finder(store)
-    shared, names = with_shared_blanks(query), store.outline.contents.names
+    shared, names = share_blank_nodes(query), store.outline.contents.names
     # Each form in which a task may match the query.
     forms = [query] if shared is query else [query, shared]
     if names:
-        forms = [over_names(form, names, each) for form in forms for each in (False, True)]
+        forms = [use_main_names(form, names, each) for form in forms for each in (False, True)]
     selections = dict.fromkeys(each for form in forms for each in planner.of_query(form))
     rows, may_join = ints(), not _shows_join_order(query)
     for selection in selections:

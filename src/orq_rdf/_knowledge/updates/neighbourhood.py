@@ -31,7 +31,7 @@ from orq_rdf._rdf.reification import (
     priority_statements,
 )
 from orq_rdf._rdf.terms import TYPE, Term, triple_term
-from orq_rdf._sparql.rewriting.footprint import Footprint, span
+from orq_rdf._sparql.rewriting.footprint import Footprint, connected_size
 
 # With more new conflicts than this in groups, a fresh start is quicker, and keeps them in groups.
 _MOST_LISTED = 50_000
@@ -124,7 +124,7 @@ class Neighbourhood:
     def _within(self, facts: Ints, constraint: Constraint, reach: Footprint) -> Ints:
         """The triples that could violate the constraint together with one of the facts."""
         triples = self.image.triples
-        length = span(constraint.pattern, constraint.keys if constraint.most else None)
+        length = connected_size(constraint.pattern, constraint.keys if constraint.most else None)
         if length is None:
             return reach.rows(triples)
         rows = facts[reach.among(triples, facts)]

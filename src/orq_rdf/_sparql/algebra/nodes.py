@@ -1,16 +1,22 @@
-"""The immutable form that rdflib's SPARQL algebra is copied into, over plain terms.
+"""The nodes of a query, which never change, and the one way to walk and to transform them.
+
+rdflib's SPARQL algebra is copied into these. `SELECT ?x { ?x :p [] FILTER(?x != :a) }` has the
+pattern `Filter(Bgp((("?x", "<p>", "?.0"),)), Call("!=", ("?x", "<a>")))`.
 
 Variables are terms that start with `?`. Those that the user did not write (blank nodes, path
-steps, aggregate results) start with `?.`, which no SPARQL variable can.
+steps, aggregate results) are *hidden*: they start with `?.`, which no SPARQL variable can.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, is_dataclass, replace
-from typing import Any, Literal
+from operator import is_
+from typing import Any, Literal, TypeVar, cast
 
 from orq_rdf._rdf.terms import Term, Triple, is_variable
+
+_Node = TypeVar("_Node")
 
 
 @dataclass(frozen=True)
@@ -49,6 +55,8 @@ class Steps:
 
 @dataclass(frozen=True)
 class Bgp:
+    """A basic graph pattern."""
+
     triples: tuple[Triple, ...]
 
 
@@ -81,6 +89,8 @@ class Filter:
 
 @dataclass(frozen=True)
 class LeftJoin:
+    """`OPTIONAL`, with the filter that stands directly in it."""
+
     left: Pattern
     right: Pattern
     condition: Expression | None
@@ -94,6 +104,8 @@ class Minus:
 
 @dataclass(frozen=True)
 class Extend:
+    """`BIND`, or an expression with `AS`."""
+
     pattern: Pattern
     variable: Term
     expression: Expression
@@ -177,6 +189,8 @@ class Query:
 def children(node: object) -> tuple[object, ...]:
     """What is directly inside a node or tuple, but for operator names and the rows of `VALUES`."""
     match node:
+        case str():
+            return ()
         case tuple(parts) | Call(_, parts) | Steps(_, parts) | Values(parts):
             return parts
         case Aggregate(variable, _, argument):
@@ -193,15 +207,51 @@ def walk(node: object, stop_at: tuple[type, ...] = ()) -> Iterator[object]:
             pending += reversed(children(node))
 
 
-def replaced(node: Any, new: Mapping[int, object]) -> Any:
-    """A copy of the node in which some parts, given by their `id`, are replaced."""
-    if id(node) in new:
-        return new[id(node)]
-    if isinstance(node, tuple):
-        return tuple(replaced(part, new) for part in node)
-    if not children(node):
+def find_all(root: object, kind: type[_Node], stop_at: tuple[type, ...] = ()) -> Iterator[_Node]:
+    """The nodes of one kind that `walk` gives."""
+    return (node for node in walk(root, stop_at) if isinstance(node, kind))
+
+
+def triple_patterns(root: object) -> Iterator[Triple]:
+    return (triple for basic in find_all(root, Bgp, (Bgp,)) for triple in basic.triples)
+
+
+def map_children(node: _Node, change: Callable[[Any], Any]) -> _Node:
+    """The node with `change` applied to each of its `children`."""
+    old = children(node)
+    new: Any = tuple(map(change, old))
+    if all(map(is_, old, new)):
         return node
-    return replace(node, **{name: replaced(part, new) for name, part in vars(node).items()})
+    match node:
+        case tuple():
+            return cast(_Node, new)
+        case Call():
+            return replace(node, arguments=new)
+        case Steps():
+            return replace(node, parts=new)
+        case Values():
+            return replace(node, variables=new)
+        case Aggregate():
+            return replace(node, variable=new[0], argument=new[1])
+    return type(node)(*new)
+
+
+def transform(root: _Node, change: Callable[[Any], Any], stop_at: tuple[type, ...] = ()) -> _Node:
+    """Apply `change` to all that `walk` gives, innermost first, and rebuild the nodes around it.
+
+    >>> transform(Call("!", ("?x",)), lambda node: "?y" if node == "?x" else node)
+    Call(name='!', arguments=('?y',))
+    """
+
+    def visit(node: Any) -> Any:
+        return change(node if isinstance(node, stop_at) else map_children(node, visit))
+
+    return cast(_Node, visit(root))
+
+
+def rename_variables(root: _Node, new: Mapping[Term, Term]) -> _Node:
+    """Put other terms in place of some variables, wherever they stand."""
+    return transform(root, lambda node: new.get(node, node) if isinstance(node, str) else node)
 
 
 def variables_of(node: object) -> frozenset[Term]:

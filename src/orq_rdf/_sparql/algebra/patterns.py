@@ -62,6 +62,12 @@ def conjunction(conditions: Sequence[Expression]) -> Expression:
     return conditions[0] if conditions else TRUE
 
 
+def conjuncts(condition: Expression) -> list[Expression]:
+    if isinstance(condition, Call) and condition.name == "&&":
+        return [part for argument in condition.arguments for part in conjuncts(argument)]
+    return [condition]
+
+
 def unwrapped(pattern: Pattern) -> tuple[Pattern, list[Filter | Extend]]:
     """The pattern below any `FILTER` and `BIND`, and those, outermost first."""
     above = []
@@ -93,6 +99,14 @@ def spell_out(start: Term, path: Steps | Term, end: Term, fresh: Callable[[], Te
                 for index, part in enumerate(path.parts)
             )
     return Path(start, path, end)
+
+
+def allows_zero_steps(steps: Steps | Term) -> bool:
+    """Whether the path matches with no step at all."""
+    if isinstance(steps, str):
+        return False
+    parts = map(allows_zero_steps, steps.parts)
+    return steps.operator in "*?" or (all(parts) if steps.operator == "/" else any(parts))
 
 
 def distribute(pattern: Pattern) -> Pattern:

@@ -20,6 +20,7 @@ from orq_rdf._sparql.algebra.nodes import (
     Query,
     Select,
     Union,
+    find_all,
     is_hidden,
     variables_of,
     walk,
@@ -95,7 +96,7 @@ def keeps_repeats(query: Query) -> bool:
 
 
 def match_numbers(pattern: Pattern) -> list[Term]:
-    """The variables that together tell the matches apart, if `numbering.py` has added any."""
+    """The variables that together tell the matches apart, if `number_matches` has added any."""
     return sorted(each for each in in_scope(pattern) if each.startswith(MATCH))
 
 
@@ -104,16 +105,16 @@ def makes_fresh_terms(pattern: Pattern) -> bool:
     return isinstance(pattern, Extend) and any(_calls(pattern.expression, _FRESH))
 
 
-def spelled(node: object) -> frozenset[Term]:
+def variables_read_as_spelled(node: object) -> frozenset[Term]:
     """The variables of which an expression reads the spelling, and not just the value."""
     return variables_of(tuple(_calls(node, _READING_SPELLING)))
 
 
 def _calls(node: object, names: tuple[str, ...]) -> Iterator[Call]:
-    return (each for each in walk(node) if isinstance(each, Call) and each.name in names)
+    return (call for call in find_all(node, Call) if call.name in names)
 
 
-def tests_in(pattern: Pattern) -> Iterator[Exists]:
+def own_exists(pattern: Pattern) -> Iterator[Exists]:
     """The `EXISTS` in the pattern's own expressions."""
     own: object = None
     match pattern:
@@ -121,7 +122,7 @@ def tests_in(pattern: Pattern) -> Iterator[Exists]:
             own = part
         case Group(_, _, parts) | Select(_, _, _, parts):
             own = parts
-    return (node for node in walk(own, stop_at=(Exists,)) if isinstance(node, Exists))
+    return find_all(own, Exists, stop_at=(Exists,))
 
 
 def is_sliced(select: Select) -> bool:

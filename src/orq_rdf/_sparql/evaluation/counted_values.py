@@ -12,7 +12,15 @@ from typing import NamedTuple
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Role
 from orq_rdf._rdf.terms import Term, is_variable
-from orq_rdf._sparql.algebra.nodes import Bgp, Extend, Query, Union, Values, children, walk
+from orq_rdf._sparql.algebra.nodes import (
+    Bgp,
+    Extend,
+    Query,
+    Union,
+    Values,
+    children,
+    triple_patterns,
+)
 
 
 class CountedValues(NamedTuple):
@@ -28,8 +36,7 @@ class CountedValues(NamedTuple):
             return CountedValues()
         supers = contents.ontology.roles.supers
         implied = counted & {e.property for p in counted for e in supers(Role(p)) - {Role(p)}}
-        patterns = (node for node in walk(query.select) if isinstance(node, Bgp))
-        triples = (triple for pattern in patterns for triple in pattern.triples)
+        triples = triple_patterns(query.select)
         variables = frozenset(o for _, p, o in triples if p in counted and is_variable(o))
         joined = frozenset(name for name, count in _bindings(query.select).items() if count > 1)
         return CountedValues(counted, implied, variables, joined - variables)

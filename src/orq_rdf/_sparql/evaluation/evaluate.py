@@ -18,7 +18,6 @@ from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import Term, Triple, is_variable
 from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
-from orq_rdf._sparql.algebra.naming import conjuncts
 from orq_rdf._sparql.algebra.nodes import (
     Bgp,
     Call,
@@ -35,19 +34,18 @@ from orq_rdf._sparql.algebra.nodes import (
     Select,
     Union,
     Values,
+    find_all,
     variables_of,
-    walk,
 )
-from orq_rdf._sparql.algebra.numbering import EACH_NAME, NUMBER
+from orq_rdf._sparql.algebra.patterns import conjuncts
 from orq_rdf._sparql.algebra.scope import (
     Operand,
     is_sliced,
     makes_fresh_terms,
     operands,
-    spelled,
-    tests_in,
+    own_exists,
+    variables_read_as_spelled,
 )
-from orq_rdf._sparql.algebra.sources import names_source
 from orq_rdf._sparql.evaluation.expressions import ExpressionEvaluator
 from orq_rdf._sparql.evaluation.grouping import grouped
 from orq_rdf._sparql.evaluation.matching import Matcher
@@ -55,8 +53,10 @@ from orq_rdf._sparql.evaluation.paths import path_table
 from orq_rdf._sparql.evaluation.seeding import Given, seeded
 from orq_rdf._sparql.evaluation.spreading import with_names
 from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, Test, stacked
+from orq_rdf._sparql.passes.match_numbers import EACH_NAME, NUMBER
+from orq_rdf._sparql.passes.sources import names_source
 from orq_rdf._sparql.rewriting.heads import Head, heads_in
-from orq_rdf._sparql.rewriting.implied import in_parts, namings, regrouped
+from orq_rdf._sparql.rewriting.implied import bindable_sets, join_at_implied, split_at_named
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 from orq_rdf._sparql.rules.derived import Derivation, Derived, derive
 
@@ -125,8 +125,8 @@ class Evaluator:
             return self.table(operand._replace(pattern=pattern.pattern), [*tests, *more])
         needed |= {GRAPH}
         used = needed.union(*(test.variables for test in tests))
-        pattern = regrouped(pattern, used, self._contents.ontology)
-        operand = in_parts(Operand(pattern, used, counted, shown), self._contents.ontology)
+        pattern = join_at_implied(pattern, used, self._contents.ontology)
+        operand = split_at_named(Operand(pattern, used, counted, shown), self._contents.ontology)
         parts = operands(operand) if isinstance(operand.pattern, Join) else [operand]
 
         tables: list[Table] = []
@@ -139,7 +139,9 @@ class Evaluator:
         paths = [(part.pattern, part) for part in parts if isinstance(part.pattern, Path)]
         kept = needed | shown
         is_plain = len(basics) == 1 and not paths and not counted
-        if is_plain and (shown <= used or len(namings(basics[0][1], self._contents.ontology)) == 1):
+        if is_plain and (
+            shown <= used or len(bindable_sets(basics[0][1], self._contents.ontology)) == 1
+        ):
             # One join order over everything, so that a small table narrows the patterns early.
             return self._settle(self.basic(basics[0][0], kept, tests, tables))
         for triples, part in basics:
@@ -192,7 +194,7 @@ class Evaluator:
         """Match with as many variables bound as can be, and leave the implied ones unbound."""
         found = (
             self._settle(self.basic(triples, named | {GRAPH}, tests))
-            for named in namings(part, self._contents.ontology)
+            for named in bindable_sets(part, self._contents.ontology)
         )
         return self._most_named(found, part)
 
@@ -295,7 +297,7 @@ class Evaluator:
 
     def _varies_by_graph(self, pattern: Pattern) -> bool:
         """Whether its expressions can be evaluated only once each row has its graph."""
-        return self.matcher.graphs is not None and any(tests_in(pattern))
+        return self.matcher.graphs is not None and any(own_exists(pattern))
 
     def _selected(self, table: Table, select: Select, counted: bool) -> Table:
         variables, sliced = [*select.variables, GRAPH], is_sliced(select)
@@ -340,8 +342,8 @@ class Evaluator:
 
 def _fixed(pattern: Pattern) -> frozenset[Term]:
     """The variables whose spelling the pattern has read, or was given from outside."""
-    given = (node.variables for node in walk(pattern) if isinstance(node, Given))
-    return spelled(pattern).union(*given)
+    given = (node.variables for node in find_all(pattern, Given))
+    return variables_read_as_spelled(pattern).union(*given)
 
 
 def named_graphs(contents: Contents) -> Ints:

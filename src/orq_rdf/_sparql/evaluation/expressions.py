@@ -10,19 +10,26 @@ from orq_rdf._base.arrays import Ints, Mask, group, ints, row_keys, sort_order
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import Names
 from orq_rdf._rdf.terms import FALSE, TRUE, Term, is_variable
-from orq_rdf._sparql.algebra.apart import Thing
-from orq_rdf._sparql.algebra.naming import SOME_ALIAS, SOME_NAME
-from orq_rdf._sparql.algebra.nodes import Call, Exists, Expression, Select, variables_of, walk
+from orq_rdf._sparql.algebra.nodes import (
+    Call,
+    Exists,
+    Expression,
+    Select,
+    find_all,
+    transform,
+    variables_of,
+)
 from orq_rdf._sparql.evaluation.spreading import for_some_name
 from orq_rdf._sparql.evaluation.tables import Table, Test
-from orq_rdf._sparql.functions import (
+from orq_rdf._sparql.functions.comparison import order_key, scale_of
+from orq_rdf._sparql.functions.compiler import (
     compile_condition,
     compile_expression,
+    current_time,
     is_volatile,
-    order_key,
-    scale_of,
 )
-from orq_rdf._sparql.functions.compiler import current_time
+from orq_rdf._sparql.passes.comparisons import MainName
+from orq_rdf._sparql.passes.names import SOME_ALIAS, SOME_NAME
 
 _Result = TypeVar("_Result")
 
@@ -37,22 +44,22 @@ _COMPARISONS: dict[str, Callable[[Ints, Ints], Mask]] = {
 }
 
 
-def _lifted(expression: Expression) -> tuple[Expression, dict[Exists, Term], dict[Thing, Term]]:
-    """The expression with a variable in place of each `EXISTS` and each `Thing`."""
+def _lifted(expression: Expression) -> tuple[Expression, dict[Exists, Term], dict[MainName, Term]]:
+    """The expression with a variable in place of each `EXISTS` and each `MainName`."""
     tests: dict[Exists, Term] = {}
-    things: dict[Thing, Term] = {}
+    things: dict[MainName, Term] = {}
 
-    def lift(node: Expression) -> Expression:
+    def lift(node: object) -> object:
         if isinstance(node, Exists):
             return tests.setdefault(node, f"?.exists{len(tests)}")
-        if isinstance(node, Thing):
+        if isinstance(node, MainName):
             return things.setdefault(node, f"?.thing{len(things)}")
-        return Call(node.name, tuple(map(lift, node.arguments))) if isinstance(node, Call) else node
+        return node
 
-    return lift(expression), tests, things
+    return transform(expression, lift, stop_at=(Exists, MainName)), tests, things
 
 
-def _with_things(table: Table, things: dict[Thing, Term]) -> Table:
+def _with_things(table: Table, things: dict[MainName, Term]) -> Table:
     columns = {name: each.main(table[str(each.arguments[0])]) for each, name in things.items()}
     return Table(table.columns | columns, table.why)
 
@@ -65,8 +72,8 @@ def _ranked(terms: list[Term | None], key: Callable[[Term | None], Any] = order_
 
 def _is_by_value(condition: Expression) -> bool:
     """Whether it only compares terms, and calls no function that could tell spellings apart."""
-    calls = (node.name for node in walk(condition) if isinstance(node, Call))
-    return all(name in (*_COMPARISONS, "!", "&&", "||", "IN", "NOT IN") for name in calls)
+    comparing = (*_COMPARISONS, "!", "&&", "||", "IN", "NOT IN")
+    return all(call.name in comparing for call in find_all(condition, Call))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.terms import XSD, literal
 from orq_rdf._sparql.algebra.nodes import Aggregate, Expression, Group, is_hidden
 from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table
-from orq_rdf._sparql.functions import aggregate
+from orq_rdf._sparql.functions.aggregates import aggregate
 
 
 def grouped(

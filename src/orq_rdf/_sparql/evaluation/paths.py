@@ -10,8 +10,8 @@ from orq_rdf._base.arrays import Ints, ints, spans
 from orq_rdf._base.circuit import ALWAYS
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import Term, is_variable
-from orq_rdf._sparql.algebra.nodes import Bgp, Call, Filter, Path, Pattern, Steps
-from orq_rdf._sparql.algebra.patterns import distribute, spell_out
+from orq_rdf._sparql.algebra.nodes import Bgp, Call, Filter, Path, Pattern
+from orq_rdf._sparql.algebra.patterns import allows_zero_steps, distribute, spell_out
 from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.evaluation.matching import Matcher
 from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Table, stacked
@@ -50,7 +50,7 @@ def path_table(
     )
     if steps.operator in "*+" and not is_loose:
         found = _closure(found, edges, matcher)
-    if may_stay(steps):
+    if allows_zero_steps(steps):
         # A constant reaches itself; a variable ranges over the nodes of the graph.
         constants = ints(joiner.terms.add(end) for end in (near, far) if not is_variable(end))
         if len(constants):
@@ -63,14 +63,6 @@ def path_table(
     slots = [(near, found[_FROM])] if is_loose else [(near, found[_FROM]), (far, found[_TO])]
     table = matcher.bound([*slots, *found.only([GRAPH]).columns.items()], found.why)
     return joiner.project(table, table.columns)
-
-
-def may_stay(steps: Steps | Term) -> bool:
-    """Whether the path matches with no step at all."""
-    if isinstance(steps, str):
-        return False
-    parts = map(may_stay, steps.parts)
-    return steps.operator in "*?" or (all(parts) if steps.operator == "/" else any(parts))
 
 
 def _one_step(path: Path, subject: Term, value: Term) -> Pattern:

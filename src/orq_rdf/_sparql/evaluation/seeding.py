@@ -18,8 +18,7 @@ from orq_rdf._sparql.algebra.nodes import (
     variables_of,
     walk,
 )
-from orq_rdf._sparql.algebra.patterns import join
-from orq_rdf._sparql.evaluation.paths import may_stay
+from orq_rdf._sparql.algebra.patterns import allows_zero_steps, join
 from orq_rdf._sparql.evaluation.tables import GRAPH, Table
 
 
@@ -70,6 +69,8 @@ def _sensitive(node: object) -> object:
             return part
         case LeftJoin(_, right, condition):
             return right, condition
-        case Path(start, steps, end) if may_stay(steps) and is_variable(start) and is_variable(end):
+        case Path(start, steps, end) if (
+            allows_zero_steps(steps) and is_variable(start) and is_variable(end)
+        ):
             return start, end
     return None

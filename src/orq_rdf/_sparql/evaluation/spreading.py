@@ -1,4 +1,4 @@
-"""From things to their names, for the two calls of `algebra/naming.py`."""
+"""From things to their names, for the two calls of `passes/names.py`."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -9,9 +9,9 @@ from orq_rdf._base.arrays import Mask, mask_of
 from orq_rdf._base.errors import LimitError
 from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.names import Names
-from orq_rdf._sparql.algebra.naming import SOME_NAME
 from orq_rdf._sparql.algebra.nodes import Call, Expression
 from orq_rdf._sparql.evaluation.tables import MAX_ROWS, Table, Test
+from orq_rdf._sparql.passes.names import SOME_NAME
 from orq_rdf.options import flag
 
 

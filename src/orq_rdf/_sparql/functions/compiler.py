@@ -15,7 +15,7 @@ from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._rdf.iris import resolve
 from orq_rdf._rdf.terms import XSD, Term, iri, is_variable, literal
 from orq_rdf._rdf.values import Value, value_of
-from orq_rdf._sparql.algebra.nodes import Call, Expression, walk
+from orq_rdf._sparql.algebra.nodes import Call, Expression, find_all
 from orq_rdf._sparql.functions.canonical import term_of
 from orq_rdf._sparql.functions.comparison import FALSE, HASHABLE, TRUE, equal, truth
 from orq_rdf._sparql.functions.regex import compile_regex
@@ -58,7 +58,7 @@ def current_time() -> Term:
 
 def is_volatile(expression: Expression) -> bool:
     """Whether equal rows may give different results."""
-    return any(isinstance(node, Call) and node.name in _VOLATILE for node in walk(expression))
+    return any(call.name in _VOLATILE for call in find_all(expression, Call))
 
 
 class _Compiler:
@@ -153,7 +153,7 @@ class _Compiler:
         return None if resolved is None else value_of(iri(resolved))
 
     def _blank(self, label: Value | None = None, solution: Value | None = None) -> Value:
-        """`solution` is the key from `algebra/blanks.py`."""
+        """`solution` is the key from `share_blank_nodes`."""
         if label is None:
             return _fresh_blank()
         if solution is None:

@@ -10,7 +10,7 @@ from orq_rdf._ontology.model import Concept, Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_variable
 from orq_rdf._rdf.triples import Triples
-from orq_rdf._sparql.algebra.nodes import Bgp, Filter, Path, Pattern, walk
+from orq_rdf._sparql.algebra.nodes import Bgp, Filter, Path, Pattern, find_all
 from orq_rdf._sparql.rewriting.plan import AllOf, Edge, Lookup, Member, Stated, leaves
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 
@@ -56,8 +56,8 @@ class Footprint:
 
 def footprint(pattern: Pattern, ontology: Ontology, apart: Collection[Term] = ()) -> Footprint:
     """Triple patterns about the terms in `apart` are not counted."""
-    found = Footprint(everything=any(isinstance(node, Path) for node in walk(pattern)))
-    basics = (node.triples for node in walk(pattern) if isinstance(node, Bgp))
+    found = Footprint(everything=any(find_all(pattern, Path)))
+    basics = (basic.triples for basic in find_all(pattern, Bgp))
     plans = [rewrite([t for t in each if t[0] not in apart], (), ontology) for each in basics]
     for plan in leaves(AllOf(tuple(plans))):
         match plan:
@@ -74,7 +74,7 @@ def footprint(pattern: Pattern, ontology: Ontology, apart: Collection[Term] = ()
     return found
 
 
-def span(pattern: Pattern, keys: Collection[Term] | None) -> int | None:
+def connected_size(pattern: Pattern, keys: Collection[Term] | None) -> int | None:
     """The number of triple patterns, if shared individuals tie each match together, and with
     `keys` also the matches that have the same keys.
     """

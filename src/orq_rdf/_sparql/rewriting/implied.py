@@ -14,12 +14,12 @@ from orq_rdf._sparql.algebra.nodes import (
     Pattern,
     Select,
     Union,
+    find_all,
     variables_of,
-    walk,
 )
-from orq_rdf._sparql.algebra.numbering import NUMBER, repeats_for_names
 from orq_rdf._sparql.algebra.patterns import join, union, used_twice
-from orq_rdf._sparql.algebra.scope import Operand, makes_fresh_terms, operands, tests_in
+from orq_rdf._sparql.algebra.scope import Operand, makes_fresh_terms, operands, own_exists
+from orq_rdf._sparql.passes.match_numbers import NUMBER, repeats_for_names
 from orq_rdf._sparql.rewriting.rewrite import implied_together
 from orq_rdf.options import flag
 
@@ -27,7 +27,7 @@ MAX_CASES = 1024
 _FEW_TREES = 3
 
 
-def namings(operand: Operand, ontology: Ontology) -> list[frozenset[Term]]:
+def bindable_sets(operand: Operand, ontology: Ontology) -> list[frozenset[Term]]:
     """The sets of variables that a match of a basic graph pattern may bind, largest first.
 
     There are several if variables that are shown or counted can match implied individuals.
@@ -43,7 +43,7 @@ def namings(operand: Operand, ontology: Ontology) -> list[frozenset[Term]]:
     return sorted(found, key=lambda named: (-len(named), sorted(named)))
 
 
-def in_parts(operand: Operand, ontology: Ontology) -> Operand:
+def split_at_named(operand: Operand, ontology: Ontology) -> Operand:
     """Split a pattern with many namings where it shares only named things.
 
     The namings of the parts then add up, where those of the whole would multiply.
@@ -75,7 +75,7 @@ def _apart(operand: Operand, ontology: Ontology) -> list[Bgp]:
     return [Bgp(tuple(group)) for group in groups if group]
 
 
-def regrouped(pattern: Pattern, needed: frozenset[Term], ontology: Ontology) -> Pattern:
+def join_at_implied(pattern: Pattern, needed: frozenset[Term], ontology: Ontology) -> Pattern:
     """Bring the triples that may share an implied individual into one basic graph pattern.
 
     `?v :carries ?c { ?c a :A } UNION { ?c a :B }` becomes a union of two such patterns.
@@ -85,10 +85,9 @@ def regrouped(pattern: Pattern, needed: frozenset[Term], ontology: Ontology) -> 
     movable = [part for part in pattern.parts if _is_movable(part)]
     others = [part for part in pattern.parts if not _is_movable(part)]
     shared = used_twice(map(variables_of, movable)) - needed - variables_of(tuple(others))
-    basics = (node for node in walk(tuple(movable), (Select,)) if isinstance(node, Bgp))
     implied = shared.intersection(
         variable
-        for basic in basics
+        for basic in find_all(tuple(movable), Bgp, stop_at=(Select,))
         if not shared.isdisjoint(variables_of(basic))
         for variables in implied_together(basic.triples, needed, ontology)
         for variable in variables
@@ -103,7 +102,7 @@ def regrouped(pattern: Pattern, needed: frozenset[Term], ontology: Ontology) -> 
 
 
 def _basics(pattern: Pattern) -> Counter[Bgp]:
-    return Counter(node for node in walk(pattern) if isinstance(node, Bgp))
+    return Counter(find_all(pattern, Bgp))
 
 
 def _is_movable(pattern: Pattern) -> bool:
@@ -129,7 +128,7 @@ def _joined(one: Pattern, other: Pattern) -> Pattern:
     """Join below each `FILTER` and `BIND` whose meaning that leaves unchanged."""
     for outer, beside in ((one, other), (other, one)):
         if isinstance(outer, Filter | Extend) and not (
-            any(tests_in(outer)) or makes_fresh_terms(outer) or _would_misnumber(outer, beside)
+            any(own_exists(outer)) or makes_fresh_terms(outer) or _would_misnumber(outer, beside)
         ):
             own = variables_of(replace(outer, pattern=Bgp(())))
             if (own - _always_bound(outer.pattern)).isdisjoint(variables_of(beside)):

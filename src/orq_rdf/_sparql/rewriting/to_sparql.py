@@ -26,10 +26,10 @@ from orq_rdf._rdf.terms import (
 from orq_rdf._sparql.algebra import nodes
 from orq_rdf._sparql.algebra.nodes import Bgp, Call, Filter, Join, Pattern, Query, Select, Values
 from orq_rdf._sparql.algebra.patterns import in_scope, union
-from orq_rdf._sparql.algebra.scope import Operand, operands, tests_in, whole
+from orq_rdf._sparql.algebra.scope import Operand, operands, whole
 from orq_rdf._sparql.rewriting.data_ranges import is_in_range
 from orq_rdf._sparql.rewriting.heads import heads_in
-from orq_rdf._sparql.rewriting.implied import namings, regrouped
+from orq_rdf._sparql.rewriting.implied import bindable_sets, join_at_implied
 from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated, leaves
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 from orq_rdf._sparql.syntax.write import check_length, write_query
@@ -38,11 +38,11 @@ from orq_rdf.options import flag
 _Node = TypeVar("_Node", bound=Pattern)
 
 
-def rewritten(query: Query, ontology: Ontology, unnamed: set[Term]) -> str:
+def rewrite_as_sparql(query: Query, ontology: Ontology, unnamed: set[Term]) -> str:
     """`unnamed` are the classes with no name that facts use, which no query can refer to."""
     if query.form == "DESCRIBE":
         raise _refusal("DESCRIBE")
-    if nodes.Path in map(type, nodes.walk(query.select)):
+    if any(nodes.find_all(query.select, nodes.Path)):
         raise _refusal("a property path with *, +, ? or !")
     builder, plans = _PatternBuilder(), list[Plan]()
 
@@ -62,10 +62,10 @@ def rewritten(query: Query, ontology: Ontology, unnamed: set[Term]) -> str:
     def expand(operand: Operand, outer: frozenset[Term]) -> Pattern:
         """`outer` are the variables that are bound outside an `EXISTS`."""
         needed = operand.needed | outer
-        pattern = regrouped(operand.pattern, needed, ontology)
+        pattern = join_at_implied(operand.pattern, needed, ontology)
         operand = operand._replace(pattern=pattern, needed=needed)
         if isinstance(pattern, Bgp):
-            own, found = nodes.variables_of(pattern), namings(operand, ontology)
+            own, found = nodes.variables_of(pattern), bindable_sets(operand, ontology)
             if len(found) == 1 and not operand.counted:
                 return basic(pattern, found[0])
             return _most_named({named & own: basic(pattern, named) for named in found})
@@ -75,12 +75,15 @@ def rewritten(query: Query, ontology: Ontology, unnamed: set[Term]) -> str:
         return rebuilt(pattern, inner, frozenset() if isinstance(pattern, Select) else outer)
 
     def rebuilt(pattern: _Node, inner: list[Operand], outer: frozenset[Term]) -> _Node:
-        new = {id(each.pattern): expand(each, outer) for each in inner}
+        expanded = iter([expand(each, outer) for each in inner])
         bound = outer.union(*(in_scope(each.pattern) for each in inner))
-        for test in tests_in(pattern):
-            new[id(test.pattern)] = expand(Operand(test.pattern, bound), bound)
-        result: _Node = nodes.replaced(pattern, new)
-        return result
+
+        def visit(node: object) -> object:
+            if isinstance(node, nodes.Exists):
+                return nodes.Exists(expand(Operand(node.pattern, bound), bound))
+            return next(expanded) if isinstance(node, Pattern) else nodes.map_children(node, visit)
+
+        return nodes.map_children(pattern, visit)
 
     operand = whole(query)
     select = rebuilt(query.select, [operand], frozenset())

@@ -26,9 +26,9 @@ from orq_rdf._sparql.algebra.nodes import (
     Steps,
     Union,
     Values,
+    find_all,
     is_hidden,
     variables_of,
-    walk,
 )
 from orq_rdf._sparql.algebra.patterns import in_scope
 from orq_rdf._sparql.syntax.spelling import Spelling
@@ -42,11 +42,11 @@ _NO_ROWS = "{ FILTER(0 = 1) }"
 
 def write_query(query: Query) -> str:
     """The query as text. A selection of no variable may get a column that is never bound."""
-    spelling = Spelling(query.prefixes, {node for node in walk(query) if isinstance(node, str)})
+    spelling = Spelling(query.prefixes, set(find_all(query, str)))
     body = _Writer(spelling).query(query)
     prologue = [f"PREFIX {name}: <{iri}>" for name, iri in spelling.used_prefixes()]
     # Every IRI is written in full, so only the function IRI can need the base.
-    if query.base and any(isinstance(node, Call) and node.name == "IRI" for node in walk(query)):
+    if query.base and any(call.name == "IRI" for call in find_all(query, Call)):
         prologue.insert(0, f"BASE <{query.base}>")
     return "\n".join([*prologue, "", body] if prologue else [body]) + "\n"
 
@@ -132,7 +132,7 @@ class _Writer:
 
     def _bind_exists(self, pattern: Pattern, expression: Expression) -> tuple[Pattern, Expression]:
         """rdflib evaluates EXISTS only in FILTER and BIND."""
-        if not any(isinstance(node, Exists) for node in walk(expression)):
+        if not any(find_all(expression, Exists)):
             return pattern, expression
         variable = self._fresh()
         return Extend(pattern, variable, expression), variable

@@ -13,7 +13,6 @@ from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Term, is_variable
 from orq_rdf._rdf.values import spelling_key
 from orq_rdf._repairs.deciding.decider import Decider
-from orq_rdf._sparql.algebra.naming import holds_name
 from orq_rdf._sparql.algebra.nodes import (
     Aggregate,
     Extend,
@@ -28,6 +27,7 @@ from orq_rdf._sparql.algebra.patterns import in_scope, join, unwrapped
 from orq_rdf._sparql.algebra.scope import Operand, operands, whole
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.tables import Table
+from orq_rdf._sparql.passes.names import holds_name
 from orq_rdf._tasks.answer import Row
 from orq_rdf._tasks.candidates import evaluator_for
 from orq_rdf._tasks.explain.model import Account, Count, Part

@@ -9,7 +9,7 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.interop import from_rdflib
 from orq_rdf._rdf.terms import Term, is_literal, literal_parts
-from orq_rdf._sparql.algebra.binding import with_bindings
+from orq_rdf._sparql.passes.bindings import bind_variables
 from orq_rdf._tasks.answer import Parser
 
 _NAME = re.compile(r"[?$]?(\w[\w\u00b7\u0300-\u036f\u203f\u2040]*)")
@@ -23,7 +23,7 @@ def binding_parser(given: Mapping[str, object] | None) -> Parser:
     if not isinstance(given, Mapping):
         raise InputError(f"initBindings maps variables to values; it is no {type(given).__name__}")
     values = {_variable(name): _term(name, value) for name, value in given.items()}
-    return lambda state, text: with_bindings(state.parse(text), values)
+    return lambda state, text: bind_variables(state.parse(text), values)
 
 
 def _variable(name: object) -> Term:

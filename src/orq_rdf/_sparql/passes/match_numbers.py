@@ -1,7 +1,8 @@
 """Number the matches of a pattern before they are repeated for linked names.
 
-A match that passes a `FILTER` under two names of a thing is still one match. Rows with the same
-numbers are the same match, so a query that keeps duplicates can merge just those.
+A match that passes a `FILTER` under two names of a thing is still one match. So each part that does
+not repeat rows gets `BIND(MATCH_NUMBER() AS ?number)`. Rows with the same numbers are the same
+match, and a query that keeps duplicates merges just those.
 """
 
 from dataclasses import replace
@@ -18,8 +19,8 @@ from orq_rdf._sparql.algebra.nodes import (
     Pattern,
     Select,
     Union,
+    find_all,
     is_hidden,
-    walk,
 )
 from orq_rdf._sparql.algebra.patterns import join
 from orq_rdf._sparql.algebra.scope import MATCH, is_sliced, match_numbers
@@ -29,10 +30,10 @@ NUMBER = Call("MATCH NUMBER", ())
 
 
 def repeats_for_names(pattern: Pattern) -> bool:
-    return any(isinstance(node, Call) and node.name == EACH_NAME for node in walk(pattern))
+    return any(call.name == EACH_NAME for call in find_all(pattern, Call))
 
 
-def numbered(pattern: Pattern) -> Pattern:
+def number_matches(pattern: Pattern) -> Pattern:
     fresh = (f"{MATCH}{number}" for number in count())
 
     def visit(node: Pattern) -> Pattern:

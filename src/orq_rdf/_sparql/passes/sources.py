@@ -1,14 +1,15 @@
-"""Variables that name a source, where links make the names of several sources one thing.
+"""Let a `GRAPH` variable name one source, where links make the names of several sources one thing.
 
 In `GRAPH ?g { … } ?g :flag ?f`, the graph is the one of that very name, while the flag is that of
-the thing. So `?g` becomes `?g.source`, which no link renames, and each triple pattern is matched
-with a variable of its own, of whose names `?g.source` is one.
+the thing. So `?g` is marked as `?g.source`, which no link renames, and the triple pattern becomes
+`?thing :flag ?f BIND(?thing AS ?g.source)`, which gives `?g.source` each name of the thing.
 """
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import count
-from typing import Any
+from typing import Any, TypeVar
 
 from orq_rdf._rdf.terms import Term, is_variable
 from orq_rdf._sparql.algebra.nodes import (
@@ -23,13 +24,15 @@ from orq_rdf._sparql.algebra.nodes import (
     Pattern,
     Query,
     Select,
-    children,
-    replaced,
+    find_all,
+    rename_variables,
+    transform,
     variables_of,
     walk,
 )
 from orq_rdf._sparql.algebra.patterns import join
 
+_Node = TypeVar("_Node")
 _SUFFIX = ".source"  # which no SPARQL variable can end with
 
 
@@ -49,7 +52,7 @@ def compares_sources(comparison: Call) -> bool:
 
 
 def graph_variables(select: Select) -> set[Term]:
-    return {n.name for n in walk(select) if isinstance(n, Graph) and is_variable(n.name)}
+    return {graph.name for graph in find_all(select, Graph) if is_variable(graph.name)}
 
 
 def with_copies(variables: Iterable[Term], select: Select) -> set[Term]:
@@ -76,37 +79,33 @@ def _results(expression: Expression) -> Iterator[Expression]:
             yield expression
 
 
-def marked(node: Any, variables: set[Term]) -> Any:
+def mark_sources(root: _Node, variables: set[Term]) -> _Node:
     """The node, with these variables marked as naming a source."""
-    terms = (each for each in walk(node) if isinstance(each, str) and each in variables)
-    return replaced(node, {id(term): as_source(term) for term in terms})
+    return rename_variables(root, {variable: as_source(variable) for variable in variables})
 
 
-def with_sources_apart(query: Query) -> Query:
+def keep_sources_apart(query: Query) -> Query:
     """The query, in which a variable of `GRAPH` stands for one graph and not for its thing."""
     variables = with_copies(graph_variables(query.select), query.select)
-    select: Select = _matching_things(marked(query.select, variables), count())
+    marked = mark_sources(query.select, variables)
+    select = transform(marked, partial(_match_things, count()), stop_at=(Bgp, Path))
     if query.form != "DESCRIBE":
-        return replace(query, select=select, template=marked(query.template, variables))
+        return replace(query, select=select, template=mark_sources(query.template, variables))
     pattern = select.pattern
     for variable in sorted(variables.intersection(query.select.variables)):
         pattern = Extend(pattern, variable, as_source(variable))
     return replace(query, select=replace(select, pattern=pattern, variables=query.select.variables))
 
 
-def _matching_things(node: Any, numbers: Iterator[int]) -> Any:
-    if isinstance(node, Bgp | Path):
-        sources = sorted(filter(names_source, variables_of(node)))
-        things = {source: f"?.thing.{next(numbers)}" for source in sources}
-        terms = (each for each in walk(node) if isinstance(each, str) and each in things)
-        pattern: Pattern = replaced(node, {id(term): things[term] for term in terms})
-        for source, thing in things.items():
-            pattern = Extend(pattern, source, thing)
-        # Within a join, it is compared with the source that `EXISTS` gives, not put in its place.
-        return Join((pattern,)) if things else node
-    parts = [_matching_things(part, numbers) for part in children(node)]
-    if isinstance(node, tuple):
-        return tuple(parts)
+def _match_things(numbers: Iterator[int], node: Any) -> Any:
     if isinstance(node, Join):
-        return join(parts[0])
-    return replaced(node, dict(zip(map(id, children(node)), parts, strict=True)))
+        return join(node.parts)
+    if not isinstance(node, Bgp | Path):
+        return node
+    sources = sorted(filter(names_source, variables_of(node)))
+    things = {source: f"?.thing.{next(numbers)}" for source in sources}
+    pattern: Pattern = rename_variables(node, things)
+    for source, thing in things.items():
+        pattern = Extend(pattern, source, thing)
+    # Within a join, it is compared with the source that `EXISTS` gives, not put in its place.
+    return Join((pattern,)) if things else node

@@ -1,19 +1,22 @@
-"""Queries over merged data, where a variable holds the main name of a thing.
+"""Fit a query to data in which linked names are merged, so that a thing has only its main name.
 
 Constants become main names. Where the text of `?x` is read, or `?x` is shown, a second variable
-`?.name?x` ranges over its names. Two calls of our own bind those:
+`?.name?x` ranges over all the names of that thing. Two calls of our own bind it:
 
 - `BIND(EACH_NAME(?x, ?.name?x, …))` repeats a row for each choice of names;
 - `FILTER(SOME_NAME(condition, ?x, ?.name?x, …))` keeps a row once if some choice passes.
+
+If `:b` is merged into `:a`, then `SELECT ?x { ?x :p :b }` becomes
+`SELECT ?.name?x { ?x :p :a BIND(EACH_NAME(?x, ?.name?x)) }`.
 """
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from orq_rdf._rdf.names import SAME_AS, Names
+from orq_rdf._rdf.names import Names
 from orq_rdf._rdf.terms import TYPE, XSD, Term, Triple, is_literal, is_variable, orq
-from orq_rdf._sparql.algebra.apart import Thing
 from orq_rdf._sparql.algebra.nodes import (
     Bgp,
     Call,
@@ -31,16 +34,19 @@ from orq_rdf._sparql.algebra.nodes import (
     Pattern,
     Query,
     Select,
-    Steps,
     Union,
     Values,
+    find_all,
+    map_children,
+    transform,
     variables_of,
     walk,
 )
-from orq_rdf._sparql.algebra.numbering import EACH_NAME, numbered
-from orq_rdf._sparql.algebra.patterns import conjunction, in_scope
+from orq_rdf._sparql.algebra.patterns import conjunction, conjuncts, in_scope
 from orq_rdf._sparql.algebra.scope import is_sliced, keeps_repeats, makes_fresh_terms
-from orq_rdf._sparql.algebra.sources import compares_sources, names_source
+from orq_rdf._sparql.passes.comparisons import MainName, link_ends
+from orq_rdf._sparql.passes.match_numbers import EACH_NAME, number_matches
+from orq_rdf._sparql.passes.sources import compares_sources, names_source
 
 SOME_NAME = "SOME NAME"
 # As `SOME_NAME`, but two variables that hold one thing may take different names.
@@ -52,31 +58,31 @@ _COMPARING = ("=", "!=", "SAMETERM", "IN", "NOT IN")
 _GIVING_NAMES = frozenset(["IRI", "URI", "DATATYPE"])
 
 
-def over_things(pattern: Pattern, names: Names | None) -> Pattern:
+def use_main_names_in_pattern(pattern: Pattern, names: Names | None) -> Pattern:
     """The pattern of a constraint or a priority rule, which matches a thing once."""
-    return pattern if names is None else _Naming(names, pattern, False).pattern(pattern, False)
+    return pattern if names is None else _Renamer(names, pattern, False).pattern(pattern, False)
 
 
-def over_names(query: Query, names: Names | None, each: bool) -> Query:
+def use_main_names(query: Query, names: Names | None, each: bool) -> Query:
     """The query, with a row for `each` name of a thing, or else one under its main name."""
     if names is None:
         return query
     each &= query.form != "DESCRIBE"  # its solutions are not shown
     select = query.select
-    naming = _Naming(names, select.pattern, True)
-    pattern = naming.pattern(select.pattern, each)
+    renamer = _Renamer(names, select.pattern, True)
+    pattern = renamer.pattern(select.pattern, each)
     if keeps_repeats(query):
-        pattern = numbered(pattern)
-    shown = {v: _name(v) for v in select.variables if each and not names_source(v)}
+        pattern = number_matches(pattern)
+    shown = {v: _name_variable(v) for v in select.variables if each and not names_source(v)}
 
     def key(expression: Expression) -> Expression:
         if expression in shown:
             return shown[str(expression)]
-        named = naming.expression(expression, True)
-        return named if _read(named) <= shown.keys() else naming.expression(expression, None)
+        named = renamer.expression(expression, True)
+        return named if _names_read(named) <= shown.keys() else renamer.expression(expression, None)
 
     def term(given: Term) -> Term:
-        return shown.get(given, given) if each else naming.term(given)
+        return shown.get(given, given) if each else renamer.term(given)
 
     def made(subject: Term, predicate: Term, value: Term) -> Triple:
         """A template keeps the classes and properties that it was written with."""
@@ -87,19 +93,13 @@ def over_names(query: Query, names: Names | None, each: bool) -> Query:
         query,
         select=replace(
             select,
-            pattern=_spread(pattern, shown),
+            pattern=_for_each_name(pattern, shown),
             variables=tuple(map(term, select.variables)),
             order=tuple(OrderKey(key(k.expression), k.descending) for k in select.order),
         ),
         template=tuple(made(*triple) for triple in query.template),
-        described=tuple(map(naming.term, query.described)),
+        described=tuple(map(renamer.term, query.described)),
     )
-
-
-def conjuncts(condition: Expression) -> list[Expression]:
-    if isinstance(condition, Call) and condition.name == "&&":
-        return [part for argument in condition.arguments for part in conjuncts(argument)]
-    return [condition]
 
 
 def holds_name(variable: Term) -> bool:
@@ -107,43 +107,44 @@ def holds_name(variable: Term) -> bool:
     return variable.startswith(_PREFIX) or names_source(variable)
 
 
-def _name(variable: Term) -> Term:
+def _name_variable(variable: Term) -> Term:
     return variable if names_source(variable) else _PREFIX + variable
 
 
-def _read(node: object) -> set[Term]:
+def _names_read(node: object) -> set[Term]:
     """The variables whose names are used, outside any `EXISTS`."""
-    terms = (each for each in walk(node, stop_at=(Exists,)) if isinstance(each, str))
+    terms = find_all(node, str, stop_at=(Exists,))
     return {term.removeprefix(_PREFIX) for term in terms if term.startswith(_PREFIX + "?")}
 
 
-def _paired(variables: Iterable[Term]) -> tuple[Term, ...]:
-    return tuple(term for each in sorted(variables) for term in (each, _name(each)))
+def _with_name_variables(variables: Iterable[Term]) -> tuple[Term, ...]:
+    return tuple(term for each in sorted(variables) for term in (each, _name_variable(each)))
 
 
-def _spread(pattern: Pattern, variables: Collection[Term]) -> Pattern:
-    return Extend(pattern, _PREFIX, Call(EACH_NAME, _paired(variables))) if variables else pattern
+def _for_each_name(pattern: Pattern, variables: Collection[Term]) -> Pattern:
+    return (
+        Extend(pattern, _PREFIX, Call(EACH_NAME, _with_name_variables(variables)))
+        if variables
+        else pattern
+    )
 
 
 def _substituted(expression: Expression, new: Callable[[Term], Expression]) -> Expression:
     if isinstance(expression, Call) and expression.name != "BOUND":  # which takes only a variable
-        parts = (_substituted(part, new) for part in expression.arguments)
-        return replace(expression, arguments=tuple(parts))
+        return map_children(expression, partial(_substituted, new=new))
     return new(expression) if isinstance(expression, str) else expression
 
 
-class _Naming:
-    def __init__(self, names: Names, whole: Pattern, is_query: bool) -> None:
+class _Renamer:
+    def __init__(self, names: Names, root: Pattern, is_query: bool) -> None:
         self._names = names
-        nodes = list(walk(whole))
-        # To compare the two ends of a link is to ask for its names.
-        triples = (each for node in nodes if isinstance(node, Bgp) for each in node.triples)
-        self._links = [{s, o} for s, p, o in triples if p == SAME_AS and is_query]
-        matching = (node for node in nodes if isinstance(node, Bgp | Path | Values))
+        self._links = link_ends(root) if is_query else []
+        matching = (node for node in walk(root) if isinstance(node, Bgp | Path | Values))
         self._matched = variables_of(tuple(matching))
 
     def term(self, term: Any) -> Any:
-        is_constant = term is not None and not (is_variable(term) or is_literal(term))
+        """The main name of a constant. Anything else stays as it is."""
+        is_constant = isinstance(term, str) and not (is_variable(term) or is_literal(term))
         return self._names.renamed(term) if is_constant else term
 
     def expression(self, node: Expression, each: bool | None) -> Expression:
@@ -155,21 +156,23 @@ class _Naming:
         if self._reads_names(node, bool(each)):
             if each is None:
                 return node
-            return _substituted(node, lambda term: _name(term) if is_variable(term) else term)
+            return _substituted(
+                node, lambda term: _name_variable(term) if is_variable(term) else term
+            )
         if node.name in _COMPARING and any(map(names_source, node.arguments)):
             if compares_sources(node):
                 return node
-            node = replace(node, arguments=tuple(map(self._thing, node.arguments)))
-        return replace(node, arguments=tuple(self.expression(a, each) for a in node.arguments))
+            node = map_children(node, self._thing)
+        return map_children(node, partial(self.expression, each=each))
 
     def _thing(self, node: Expression) -> Expression:
-        return Thing("THING", (node,), self._names.main) if names_source(node) else node
+        return MainName("MAIN NAME", (node,), self._names.main) if names_source(node) else node
 
     def _source(self, node: Expression) -> Expression:
         """An expression whose value names a source: a constant as written, a thing by any name."""
         match node:
             case str():
-                return _name(node) if is_variable(node) else node
+                return _name_variable(node) if is_variable(node) else node
             case Call("IF", (condition, *choices)):
                 return Call("IF", (self.expression(condition, True), *map(self._source, choices)))
             case Call("COALESCE", choices):
@@ -180,12 +183,8 @@ class _Naming:
         named = value if predicate == orq("source") else self.term(value)
         return self.term(subject), self.term(predicate), named
 
-    def _steps(self, steps: Steps) -> Steps:
-        parts = (self.term(p) if isinstance(p, str) else self._steps(p) for p in steps.parts)
-        return Steps(steps.operator, tuple(parts))
-
     def _reads_names(self, call: Call, each: bool) -> bool:
-        if any(isinstance(part, Exists) for part in walk(call)):
+        if any(find_all(call, Exists)):
             return False
         if call.name not in _COMPARING:
             return call.name in _READING_TEXT or (each and call.name in _READING_KIND)
@@ -197,8 +196,8 @@ class _Naming:
         match node:
             case Bgp(triples):
                 return Bgp(tuple(self._triple(*triple) for triple in triples))
-            case Path(start, steps, end):
-                return Path(self.term(start), self._steps(steps), self.term(end))
+            case Path():
+                return transform(node, self.term)
             case Values(variables, rows):
                 return Values(variables, self._rows(variables, rows))
             case Join(parts) | Union(parts):
@@ -219,7 +218,9 @@ class _Naming:
                 else:
                     is_spread = each or variable in self._matched
                     value = self.expression(expression, each if is_spread else None)
-                return Extend(_spread(self.pattern(inner, each), _read(value)), variable, value)
+                return Extend(
+                    _for_each_name(self.pattern(inner, each), _names_read(value)), variable, value
+                )
             case Group(inner, keys, aggregates):
                 renamed = (
                     replace(a, argument=a.argument and self.expression(a.argument, None))
@@ -228,11 +229,11 @@ class _Naming:
                 return Group(self.pattern(inner, False), keys, tuple(renamed))
         assert isinstance(node, Select)
         inner = self.pattern(node.pattern, each and not is_sliced(node))
-        passed = sorted(_read(inner).intersection(node.variables)) if each else []
+        passed = sorted(_names_read(inner).intersection(node.variables)) if each else []
         return replace(
             node,
             pattern=inner,
-            variables=(*node.variables, *map(_name, passed)),
+            variables=(*node.variables, *map(_name_variable, passed)),
             order=tuple(
                 OrderKey(self.expression(key.expression, None), key.descending)
                 for key in node.order
@@ -254,15 +255,19 @@ class _Naming:
     def _filter(self, inner: Pattern, condition: Expression, each: bool) -> Pattern:
         pattern = self.pattern(inner, each)
         if not each:
-            return Filter(pattern, self._some(condition, inner, apart=True))
+            return Filter(pattern, self._for_some_name(condition, inner, apart=True))
         parts = [self.expression(part, True) for part in conjuncts(condition)]
-        if plain := [part for part in parts if not _read(part)]:
+        if plain := [part for part in parts if not _names_read(part)]:
             pattern = Filter(pattern, conjunction(plain))
-        if reading := [part for part in parts if _read(part)]:
-            pattern = Filter(_spread(pattern, _read(tuple(reading))), conjunction(reading))
+        if reading := [part for part in parts if _names_read(part)]:
+            pattern = Filter(
+                _for_each_name(pattern, _names_read(tuple(reading))), conjunction(reading)
+            )
         return pattern
 
-    def _some(self, condition: Expression, inner: Pattern, apart: bool = False) -> Expression:
+    def _for_some_name(
+        self, condition: Expression, inner: Pattern, apart: bool = False
+    ) -> Expression:
         """The condition, true of a thing if it is of one of its names.
 
         With `apart`, the conjuncts that read no name stay outside, where they can be tested early.
@@ -270,12 +275,12 @@ class _Naming:
         bound = self._definitions(inner)
         written_out = _substituted(condition, lambda term: bound.get(term, term))
         parts = [self.expression(part, False) for part in conjuncts(written_out)]
-        if not (read := _read(tuple(parts))):
+        if not (read := _names_read(tuple(parts))):
             return conjunction(parts)
-        plain = [part for part in parts if apart and not _read(part)]
+        plain = [part for part in parts if apart and not _names_read(part)]
         reading = [part for part in parts if part not in plain]
         name = SOME_ALIAS if any(link <= read for link in self._links) else SOME_NAME
-        some = Call(name, (conjunction(reading), *_paired(read)))
+        some = Call(name, (conjunction(reading), *_with_name_variables(read)))
         return conjunction([*plain, some])
 
     def _definitions(self, node: Pattern) -> dict[Term, Expression]:
@@ -291,7 +296,7 @@ class _Naming:
                 is_stable = variables_of(expression) <= in_scope(inner)
                 is_stable &= variable not in self._matched and not makes_fresh_terms(node)
                 is_stable &= not names_source(variable)
-                if is_stable and _read(self.expression(value, False)):
+                if is_stable and _names_read(self.expression(value, False)):
                     found[variable] = value
                 return found
         return {}
@@ -301,8 +306,10 @@ class _Naming:
         condition = node.condition
         if not each:
             both = Join((node.left, node.right))
-            return LeftJoin(left, right, condition and self._some(condition, both))
+            return LeftJoin(left, right, condition and self._for_some_name(condition, both))
         # Each name on the left is extended, or kept as it is, on its own.
         condition = condition and self.expression(condition, True)
-        left = _spread(left, _read((right, condition)) & in_scope(node.left))
-        return LeftJoin(left, _spread(right, _read(condition) & in_scope(node.right)), condition)
+        left = _for_each_name(left, _names_read((right, condition)) & in_scope(node.left))
+        return LeftJoin(
+            left, _for_each_name(right, _names_read(condition) & in_scope(node.right)), condition
+        )

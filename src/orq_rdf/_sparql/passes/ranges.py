@@ -1,4 +1,7 @@
-"""Turn each aggregate column `?n` of a query into `?n_min` and `?n_max`."""
+"""Turn each aggregate column of a query into two: its least and its greatest value in any repair.
+
+`SELECT (COUNT(?x) AS ?n) … ORDER BY ?n` becomes `SELECT ?n_min ?n_max … ORDER BY ?n_min ?n_max`.
+"""
 
 from dataclasses import replace
 from typing import Any, NoReturn
@@ -12,8 +15,8 @@ from orq_rdf._sparql.algebra.nodes import (
     Pattern,
     Query,
     Select,
+    find_all,
     variables_of,
-    walk,
 )
 from orq_rdf._sparql.algebra.patterns import unwrapped
 from orq_rdf._sparql.algebra.scope import beyond_positive, keeps_repeats, makes_fresh_terms
@@ -23,7 +26,7 @@ ENDS = ("_min", "_max")
 _RANGED = ("COUNT", "SUM", "MIN", "MAX")
 
 
-def with_ranges(query: Query) -> Query:
+def aggregates_to_ranges(query: Query) -> Query:
     """The `Group` stays as it is, but its evaluator must bind both ends of each aggregate."""
     select = query.select
     node, above = unwrapped(select.pattern)
@@ -36,7 +39,7 @@ def with_ranges(query: Query) -> Query:
     inner = Select(node.pattern, (), order=(*arguments, *select.order))
     if construct := beyond_positive(replace(query, select=inner), graphs=True):
         _refuse(f"{construct} within the pattern, which must be positive")
-    if any(isinstance(each, Extend) and makes_fresh_terms(each) for each in walk(node)):
+    if any(map(makes_fresh_terms, find_all(node, Extend))):
         _refuse("BNODE or UUID")
     if keeps_repeats(query):
         _refuse("duplicates; select the keys, to tell the groups apart")
