@@ -46,7 +46,7 @@ SAME = {
 
 def statements(file):
     """Each as a tree, without what the syntaxes leave open: order, declarations, remarks."""
-    document = parse(file, file.iri)
+    document = parse(file, Parsing(file.iri))
     about, objects = {}, set()
     for s, p, o, _ in document.quads():
         declaring = o.endswith(("#Class>", "#Datatype>", "#NamedIndividual>", "#ObjectProperty>"))
