@@ -11,10 +11,9 @@ import pytest
 
 from orq_rdf import KnowledgeBase
 from orq_rdf._base.arrays import ints
-from orq_rdf._base.sets import Sets
 from orq_rdf._learning.likeness import _nearness
 from orq_rdf._learning.opposition import Opposition
-from orq_rdf._repairs.groups import NO_GROUPS, Groups
+from orq_rdf._repairs.groups import Groups
 from tests import trust, upstreams
 from tests.support import ask, needs_shared, seeds
 
@@ -72,7 +71,7 @@ def test_sums_over_a_group_are_those_over_its_conflicts(seed):
         np.logaddexp.reduce([logs[each].sum() - logs[fact] for each in listed if fact in each])
         for fact in range(size)
     ]
-    for held in (Opposition(size, Sets.of([]), groups), Opposition(size, listed, NO_GROUPS)):
+    for held in (Opposition(size, groups), Opposition(size, Groups.of_sets(listed))):
         assert held.against(logs) == pytest.approx(expected, abs=1e-4)
 
 

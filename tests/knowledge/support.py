@@ -41,7 +41,9 @@ def findings(kb):
     report = kb.check(partial=True)
     return {
         "figures": {name: getattr(report, name) for name in FIGURES},
-        "conflicts": Counter(tuple(sorted(map(fact, each))) for each in state.conflicts.sets),
+        "conflicts": Counter(
+            tuple(sorted(map(fact, each))) for each in state.conflicts.listed.facts
+        ),
         "priority": Counter(
             (fact(one), fact(other), priority.statement(one, other, contents.triples))
             for one, other in zip(priority.better, priority.worse, strict=True)

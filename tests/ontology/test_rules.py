@@ -155,7 +155,7 @@ def test_a_large_group_stays_a_group_beside_a_derived_value(kb):
     ontology = f":A rdfs:subClassOf {on(':p', 'hasValue :v')} . :p a owl:FunctionalProperty ."
     base = kb(":a a :A ; :p " + ", ".join(map(str, range(2000))) + " .", ontology)
     found = base._backend.current().conflicts
-    assert (len(found.sets), found.count) == (2000, 2001 * 1000)
+    assert (len(found.listed), found.count) == (2000, 2001 * 1000)
 
 
 def test_facts_in_countless_conflicts_are_undecided(kb):

@@ -124,12 +124,12 @@ def _sifted(partition: _Partition) -> tuple[Ints, int]:
         [constraints[n] for n in chosen],
         settings.options.max_conflicts,
     )
-    sets, (start, stop) = found.sets, partition.own
+    sets, (start, stop) = found.bundles, partition.own
     # Another partition may find a conflict too, so count it where its facts meet.
     one, other = sets.items[sets.offsets[:-1]], sets.items[sets.offsets[1:] - 1]
     is_subject = (subjects[one] == subjects[other]) | (subjects[one] == objects[other])
     meeting = np.where(is_subject, subjects[one], objects[one])
-    listed = np.count_nonzero((sets.sizes > 2) | ((start <= meeting) & (meeting < stop)))
-    is_disputed = np.zeros(len(flags), np.bool_)
-    is_disputed[sets.items] = is_disputed[found.groups.facts.items] = True
-    return partition.rows[is_disputed], int(listed) + len(found.groups.nodes.items)
+    is_own = (start <= meeting) & (meeting < stop)
+    # A larger bundle takes memory by its facts, however many conflicts it stands for.
+    weight = int(np.maximum(sets.sizes - 2, is_own).sum())
+    return partition.rows[found.in_conflict(len(flags))], weight

@@ -88,7 +88,7 @@ def warn_of_parted_names(state: State, kept: Mask) -> None:
         found = find_conflicts(output, constraints, settings.options.max_conflicts)
         if not found.count:
             return
-        facts = ints(found.sampled(np.zeros(len(output.triples), np.int64), 1).sets[0])
+        facts = ints(found.example()[0])
         example = "\n  ".join(
             [", such as:", *map(rest.prefixes.triple, output.triples.decode(facts))]
         )

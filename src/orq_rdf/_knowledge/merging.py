@@ -10,7 +10,6 @@ from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
-from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.priority.ranks import fact_ranks
 from orq_rdf._knowledge.link_kinds import are_contradicted, are_of_vocabulary, stated_links
 from orq_rdf._ontology.axiom_graph import is_built_in
@@ -21,6 +20,7 @@ from orq_rdf._rdf.read.merge import PRIORITY, Loaded, indexed
 from orq_rdf._rdf.reification import CLASSIC, PREFERRED_TO, RANK, REIFIES, Reifications
 from orq_rdf._rdf.terms import is_blank, is_triple, triple_parts, triple_term
 from orq_rdf._rdf.triples import Triples
+from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf.options import Options, flag
 
 
@@ -90,8 +90,7 @@ def require_trusted_links(contents: Contents, conflicts: Conflicts) -> None:
     """Refuse if a merged link is in a conflict: a repair would drop what queries go on using."""
     if not len(links := contents.trusted_links):
         return
-    blamed = np.append(conflicts.sets.items, conflicts.groups.facts.items)
-    if len(links := links[mask_of(blamed, len(contents.triples))[links]]):
+    if len(links := links[conflicts.in_conflict(len(contents.triples))[links]]):
         name = contents.prefixes.short(contents.triples[int(links[0])][0])
         raise InputError(
             f"the links of {name} are trusted, but an axiom on owl:sameAs or a confirmation"

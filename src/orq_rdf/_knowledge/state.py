@@ -16,7 +16,6 @@ from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import abridged
 from orq_rdf._base.workspace import IN_MEMORY, Workspace
 from orq_rdf._conflicts.constraints.sources import ConstraintSources, read_constraints
-from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.detection.counted import counted_properties, misspelt_facts
 from orq_rdf._conflicts.detection.find import find_conflicts
 from orq_rdf._conflicts.detection.inference import warn_of_inference
@@ -39,6 +38,7 @@ from orq_rdf._rdf.read.merge import load
 from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.read.syntaxes.contexts import Contexts
 from orq_rdf._rdf.terms import Term
+from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.passes.names import use_main_names
@@ -142,7 +142,12 @@ class Totals(NamedTuple):
 def conflict_graph(sources: Sets, conflicts: Conflicts, priority: Priority) -> ConflictGraph:
     pairs = priority.better, priority.worse
     return ConflictGraph(
-        len(sources), conflicts.sets, *pairs, priority.threats, conflicts.doubtful, sources
+        len(sources),
+        conflicts.listed.facts,
+        *pairs,
+        priority.group_priority,
+        conflicts.doubtful,
+        sources,
     )
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, group, group_rows, ints, mask_of
 from orq_rdf._base.digraph import components
-from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._learning.opposition import oppositions
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.spellings import same_values
+from orq_rdf._repairs.conflicts import Conflicts
 
 FEW_VALUES, FEW_SOURCES = 20, 4
 _USES = 3  # facts for each value, or there are few values only because there is little data
@@ -31,7 +31,7 @@ class Claims:
         self.slots = group_rows(triples.subjects, triples.predicates)[1]
         rivals, wide = oppositions(conflicts, self.slots)
         graphs = triples.graphs
-        false = mask_of(conflicts.sets.union(np.flatnonzero(conflicts.sets.sizes == 1)), size)
+        false = mask_of(conflicts.bundles.singles(), size)
         disputed = rivals.facts | wide.facts | false
 
         # Each triple's object, in one spelling for all subjects where its values are counted.
@@ -45,8 +45,7 @@ class Claims:
         choices = choices[triples.predicates]
         uses = np.bincount(triples.predicates[stated], minlength=len(contested))
         few = stated & (choices <= FEW_VALUES) & (uses[triples.predicates] >= _USES * choices)
-        guards = mask_of(np.append(conflicts.sets.items, conflicts.groups.facts.items), size)
-        guards &= ~disputed
+        guards = conflicts.in_conflict(size) & ~disputed
         # With two values or few sources, disputes alone would make good sources look like coins.
         voters = group_rows(triples.predicates[graphs.owners], graphs.items)[0]
         voters = np.bincount(triples.predicates[graphs.owners[voters]], minlength=len(contested))
@@ -72,7 +71,7 @@ class Claims:
 
     @cached_property
     def _parts(self) -> tuple[Ints, Mask]:
-        members = self.rivals.members
+        members = self.rivals.trees.facts
         firsts = members.items[members.offsets[members.owners]]
         part = components(self.size, members.items, firsts)
         rivals = np.exp(self.rivals.against(np.zeros(self.size)))

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from orq_rdf._base.arrays import Mask, group_rows
-from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._learning.claims import Claims
 from orq_rdf._learning.copying import Copying
 from orq_rdf._learning.fit import Fit
@@ -35,6 +34,7 @@ from orq_rdf._learning.sums import (
     totals,
 )
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._repairs.conflicts import Conflicts
 
 IMAGINED = 5.0  # claims of average accuracy, for each source
 LIKENESS_WEIGHT = 0.6

@@ -9,8 +9,8 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, group_rows, mask_of
 from orq_rdf._base.sets import Sets
-from orq_rdf._conflicts.detection.collector import Conflicts
-from orq_rdf._learning.sums import Floats, highest, log_totals, rounded, totals
+from orq_rdf._learning.sums import Floats, highest, log_totals, rounded
+from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._repairs.groups import Groups
 
 
@@ -19,59 +19,53 @@ class Opposition:
     """Some conflicts among the facts below `size`."""
 
     size: int
-    sets: Sets
-    groups: Groups
-
-    @cached_property
-    def members(self) -> Sets:
-        return Sets.chained([self.sets, self.groups.facts])
+    trees: Groups
 
     @cached_property
     def facts(self) -> Mask:
-        return mask_of(self.members.items, self.size)
+        return mask_of(self.trees.facts.items, self.size)
 
     def renumbered(self, numbers: Ints, size: int) -> Opposition:
-        sets = Sets(self.sets.offsets, numbers[self.sets.items])
-        return Opposition(size, sets, self.groups.renumbered(numbers[self.groups.facts.items]))
+        return Opposition(size, self.trees.renumbered(numbers[self.trees.facts.items]))
 
     def touching(self, facts: Mask) -> Opposition:
-        """The sets and groups that have one of these facts."""
-        sets, trees = (
-            np.flatnonzero(each.count(facts[each.items])) for each in (self.sets, self.groups.facts)
-        )
-        return Opposition(self.size, self.sets.take(sets), self.groups.take(trees))
+        """The trees that have one of these facts."""
+        members = self.trees.facts
+        touched = np.flatnonzero(members.count(facts[members.items]))
+        return Opposition(self.size, self.trees.take(touched))
 
     def against(self, logs: Floats) -> Floats:
         """For each fact, the sum over its conflicts of the product of the other facts' weights.
 
         Weights and result are logarithms. For conflicts of two, this sums the rivals' weights.
         """
-        own = logs[self.sets.items]
-        others = totals(self.sets.owners, own)[self.sets.owners] - rounded(own)
-        if len(self.groups):
-            others = np.concatenate([others, self._completions(logs)])
-        return log_totals(self.members.items, others, self.size)
+        trees = self.trees
+        # For each node: the sum over the sets that make it hold, and over those that complete it.
+        own, rest = np.zeros(len(trees.up)), np.zeros(len(trees.up))
+        own[trees.leaves] = rounded(logs[trees.facts.items])
+        for gates, needs, children in reversed(trees.layers):
+            values = own[children.items]
+            own[gates] = products = np.bincount(children.owners, values)
+            rest[children.items] = products[children.owners] - values
+            if len(choosing := np.flatnonzero(needs < children.sizes)):
+                some = children.take(choosing)
+                own[gates[choosing]], rest[some.items] = _choices(some, needs[choosing], own)
+        for layer in trees.layers[1:]:
+            rest[layer.children.items] += rest[trees.parents[layer.children.items]]
+        return log_totals(trees.facts.items, rest[trees.leaves], self.size)
 
-    def _completions(self, logs: Floats) -> Floats:
-        """The same for each leaf. Exact for gates that need one, two or all of their children."""
-        groups = self.groups
-        own, rest = np.zeros(len(groups.up)), np.zeros(len(groups.up))
-        own[groups.leaves] = logs[groups.facts.items]
-        for gates, needs, children in reversed(groups.layers):
-            gate, values = children.owners, rounded(own[children.items])
-            others, more = children.sizes[gate] - 1, needs[gate] - 1
-            # Each further child that is needed counts as the mean of the siblings.
-            mean = _siblings(gate, values) - np.log(others.clip(1))
-            factorials = np.cumsum(np.log(np.arange(others.max() + 1).clip(1)))
-            ways = factorials[others] - factorials[more] - factorials[others - more]
-            completed = np.where(
-                more == others, totals(gate, values)[gate] - values, ways + more * mean
-            )
-            rest[children.items] = completed
-            own[gates] = log_totals(gate, values + completed, len(gates)) - np.log(needs)
-        for layer in groups.layers:
-            rest[layer.children.items] += rest[groups.parents[layer.children.items]]
-        return rest[groups.leaves]
+
+def _choices(children: Sets, needs: Ints, own: Floats) -> tuple[Floats, Floats]:
+    """The sums of gates that need only some of their children, and what completes each child.
+
+    Each further child that is needed counts as the mean of the siblings, which is exact for two.
+    """
+    gate, values = children.owners, own[children.items]
+    others, more = children.sizes[gate] - 1, needs[gate] - 1
+    mean = _siblings(gate, values) - np.log(others)
+    factorials = np.cumsum(np.log(np.arange(others.max() + 1).clip(1)))
+    completed = factorials[others] - factorials[more] - factorials[others - more] + more * mean
+    return rounded(log_totals(gate, values + completed, len(needs)) - np.log(needs)), completed
 
 
 def _siblings(gate: Ints, logs: Floats) -> Floats:
@@ -91,20 +85,16 @@ def oppositions(conflicts: Conflicts, slots: Ints) -> tuple[Opposition, Oppositi
     Facts of one subject and property share a slot. Two values in a slot are also rivals where a
     third fact makes them conflict, as the type of a node does under `sh:maxCount 1`.
     """
-    sets, groups, size = conflicts.sets, conflicts.groups, len(slots)
-    pairs, triples, wide = (sets.take(np.flatnonzero(each)) for each in _by_width(sets.sizes))
-    is_guarded, guarded = _guarded(triples, slots)
-    guarded = guarded.take(group_rows(guarded.items[::2], guarded.items[1::2])[0])
-    wide = Sets.chained([wide, triples.take(np.flatnonzero(~is_guarded))])
-    two, three, more = (groups.take(np.flatnonzero(each)) for each in _by_width(groups.widths))
-    is_guarded, values = _guarded(three.facts, slots)
-    two = Groups.chained([two, Groups.of_facts(values.items).under(values.sizes, 2)])
-    more = Groups.chained([more, three.take(np.flatnonzero(~is_guarded))])
-    return Opposition(size, Sets.chained([pairs, guarded]), two), Opposition(size, wide, more)
-
-
-def _by_width(widths: Ints | Floats) -> tuple[Mask, Mask, Mask]:
-    return widths == 2, widths == 3, (widths > 2) & (widths != 3)
+    widths = conflicts.widths
+    triples = np.flatnonzero(widths == 3)
+    is_guarded, values = _guarded(conflicts.bundles.take(triples), slots)
+    # Two values may conflict under each of several guards, and are rivals only once.
+    starts, apart = values.offsets[:-1], np.where(values.sizes == 2, -1, np.arange(len(values)))
+    values = values.take(group_rows(values.items[starts], values.items[starts + 1], apart)[0])
+    guarded = Groups.of_facts(values.items).under(values.sizes, 2)
+    rivals = Groups.chained([conflicts.take(np.flatnonzero(widths == 2)).as_trees(), guarded])
+    wide = conflicts.take(np.setdiff1d(np.flatnonzero(widths > 2), triples[is_guarded]))
+    return Opposition(len(slots), rivals), Opposition(len(slots), wide.as_trees())
 
 
 def _guarded(sets: Sets, slots: Ints) -> tuple[Mask, Sets]:

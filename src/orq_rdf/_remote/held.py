@@ -8,7 +8,6 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, ints, mask_of
 from orq_rdf._base.digraph import components
-from orq_rdf._base.sets import Sets
 from orq_rdf._knowledge.selections import LISTED, Among, Condition, Leaf, Like, Selection, Step
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.terms import Term, Triple, is_iri
@@ -67,18 +66,13 @@ def _is_exact(term: Term) -> bool:
     return is_iri(term) or term[0] == term[-1] == '"'
 
 
-def _tangles(state: State) -> Sets:
-    conflicts = state.conflicts
-    return Sets.chained([conflicts.sets, conflicts.groups.facts, Sets.of([conflicts.doubtful])])
-
-
 def disputed(state: State) -> Mask:
-    return mask_of(_tangles(state).items, len(state.contents.triples))
+    return mask_of(state.conflicts.possible_bundles.items, len(state.contents.triples))
 
 
 def connected(state: State, chosen: Mask) -> Mask:
     """The chosen rows, and those that a chain of conflicts leads to. No other decides them."""
-    sets = _tangles(state)
+    sets = state.conflicts.possible_bundles
     roots = components(len(chosen), sets.items, sets.items[sets.offsets[sets.owners]])
     return mask_of(roots[chosen], len(chosen))[roots]
 

@@ -13,6 +13,7 @@ from orq_rdf._base.arrays import (
     Mask,
     concatenated,
     distinct,
+    group,
     group_rows,
     ints,
     mask_of,
@@ -21,10 +22,11 @@ from orq_rdf._base.arrays import (
 from orq_rdf._base.circuit import Settled
 from orq_rdf._base.digraph import components, on_cycle, reachable
 from orq_rdf._base.sets import Sets
+from orq_rdf._repairs.conflicts import ConflictList, Conflicts
 from orq_rdf._repairs.grounded import Grounded, grounded_repair
-from orq_rdf._repairs.groups import Groups
+from orq_rdf._repairs.group_priority import NO_GROUP_PRIORITY, GroupPriority
+from orq_rdf._repairs.groups import Groups, require_listable
 from orq_rdf._repairs.listed import Listed
-from orq_rdf._repairs.threats import NO_THREATS, Threats, admit
 
 
 class ConflictGraph:
@@ -40,13 +42,16 @@ class ConflictGraph:
         conflicts: Sets,
         better: Ints,
         worse: Ints,
-        threats: Threats = NO_THREATS,
+        group_priority: GroupPriority = NO_GROUP_PRIORITY,
         doubtful: Ints | None = None,
         sources: Sets | None = None,
     ) -> None:
         """The `doubtful` facts may have further conflicts among them, too many to find."""
         sources = Sets(np.zeros(size + 1, np.int64), ints()) if sources is None else sources
-        self.size, self._parts = size, (Listed(size, conflicts, better, worse), threats, sources)
+        self.size, self._parts = (
+            size,
+            (Listed(size, conflicts, better, worse), group_priority, sources),
+        )
         self.doubtful = ints() if doubtful is None else doubtful
 
     @staticmethod
@@ -62,7 +67,7 @@ class ConflictGraph:
     _load: Callable[[], ConflictGraph]
 
     @cached_property
-    def _parts(self) -> tuple[Listed, Threats, Sets]:
+    def _parts(self) -> tuple[Listed, GroupPriority, Sets]:
         return self._load()._parts
 
     @property
@@ -70,7 +75,7 @@ class ConflictGraph:
         return self._parts[0]
 
     @property
-    def threats(self) -> Threats:
+    def group_priority(self) -> GroupPriority:
         return self._parts[1]
 
     @property
@@ -80,13 +85,23 @@ class ConflictGraph:
 
     @property
     def groups(self) -> Groups:
-        return self.threats.groups
+        return self.group_priority.groups
+
+    @cached_property
+    def _conflicts(self) -> Conflicts:
+        sets = self.listed.conflicts
+        return Conflicts(ConflictList(sets, np.broadcast_to(0, len(sets)), []), self.groups)
+
+    @property
+    def bundles(self) -> Sets:
+        """The facts of each listed conflict, and then those of each group."""
+        return self._conflicts.bundles
 
     @cached_property
     def conflicts(self) -> Sets:
         if not len(groups := self.groups):
             return self.listed.conflicts
-        admit(groups.estimates.sum(), groups.widths.max(), self.threats.limit)
+        require_listable(groups.estimates.sum(), groups.widths.max(), self.group_priority.limit)
         return Sets.chained([self.listed.conflicts, groups.listed()[1]])
 
     @cached_property
@@ -98,9 +113,9 @@ class ConflictGraph:
     @cached_property
     def _pairs(self) -> tuple[Ints, Ints]:
         listed = self.listed.better, self.listed.worse
-        if not len(self.threats):
+        if not len(self.group_priority):
             return listed
-        better, worse = map(np.concatenate, zip(listed, self.threats.pairs(), strict=True))
+        better, worse = map(np.concatenate, zip(listed, self.group_priority.pairs(), strict=True))
         first, _ = group_rows(better, worse)
         return better[first], worse[first]
 
@@ -118,7 +133,7 @@ class ConflictGraph:
         return Listed(self.size, self.conflicts, *self._pairs) if len(self.groups) else self.listed
 
     def prefers(self, better: Ints, worse: Ints) -> Mask:
-        in_groups, _ = self.threats.preferring(better, worse)
+        in_groups, _ = self.group_priority.preferring(better, worse)
         return self.listed.prefers(better, worse) | mask_of(in_groups, len(better))
 
     @cached_property
@@ -134,7 +149,7 @@ class ConflictGraph:
     @cached_property
     def conflict_free(self) -> Mask:
         """The facts that are in every repair."""
-        return ~(mask_of(self.listed.conflicts.items, self.size) | self.in_groups)
+        return ~self._conflicts.in_conflict(self.size)
 
     @cached_property
     def self_contradictory(self) -> Mask:
@@ -143,8 +158,10 @@ class ConflictGraph:
 
     @cached_property
     def unattacked(self) -> Mask:
-        listed, threats = self.listed, self.threats
-        grouped = threats.trees.nodes.items[threats.attacked(np.ones(self.size, np.bool_))]
+        listed, group_priority = self.listed, self.group_priority
+        grouped = group_priority.trees.nodes.items[
+            group_priority.attacked(np.ones(self.size, np.bool_))
+        ]
         return ~mask_of(
             concatenated([listed.conflicts.items[listed.attacked], grouped, self.doubtful]),
             self.size,
@@ -153,7 +170,9 @@ class ConflictGraph:
     @cached_property
     def _grounded(self) -> Grounded:
         listed = self.listed
-        return grounded_repair(listed.conflicts, listed.conflicts_of, listed.attacked, self.threats)
+        return grounded_repair(
+            listed.conflicts, listed.conflicts_of, listed.attacked, self.group_priority
+        )
 
     @cached_property
     def grounded(self) -> Settled:
@@ -165,7 +184,7 @@ class ConflictGraph:
         """The doubtful facts, and those that conflicts lead to from them, or only attacks."""
         if not len(self.doubtful):
             return np.zeros(self.size, np.bool_)
-        sets = Sets.chained([self.listed.conflicts, self.groups.facts])
+        sets = self.bundles
         facts, nodes, reached = (
             sets.items,
             sets.owners + self.size,
@@ -186,37 +205,49 @@ class ConflictGraph:
 
         Within a group they also order facts that share no conflict, but never in a cycle.
         """
-        tails, heads, _ = self.threats.order(self.size)
+        tails, heads, _ = self.group_priority.order(self.size)
         nodes = max(self.size, int(tails.max(initial=-1)) + 1)
         return nodes, np.append(self.listed.better, tails), np.append(self.listed.worse, heads)
 
     @cached_property
     def links(self) -> tuple[Ints, Ints]:
         """Edges that connect the facts of each listed conflict, and those of each group."""
-        sets = Sets.chained([self.listed.conflicts, self.groups.facts])
+        sets = self.bundles
         return sets.items[sets.offsets[:-1]][sets.owners], sets.items
 
     @cached_property
     def ranked(self) -> bool:
         """Whether ranks alone could give this priority. All kinds of optimal repair then agree."""
-        if self.threats.copies.any():
+        if self.group_priority.copies.any():
             return False
         listed, (nodes, tails, heads) = self.listed, self.order
         one, other = (listed.conflicts.items[places] for places in listed.conflicts.pairs())
         tied = ~(listed.prefers(one, other) | listed.prefers(other, one))
-        ties = map(np.append, (one[tied], other[tied]), self.threats.ties())
+        ties = map(np.append, (one[tied], other[tied]), self.group_priority.ties())
         level = components(nodes, *ties)
         better, worse = level[tails], level[heads]
         return not ((better == worse).any() or on_cycle(better, worse).any())
 
     def inconsistent(self, sets: Sets, given: Mask) -> Mask:
         """Which sorted sets contain a conflict, together with the consistent `given` facts."""
-        conflicts, usable = self.listed.conflicts, mask_of(sets.items, self.size) | given
-        near = conflicts.take(np.flatnonzero(conflicts.count(~usable[conflicts.items]) == 0))
-        # With a tag of its own, a set can contain only a conflict, and is larger than that.
-        tagged = sets.tagged(self.size + np.arange(len(sets))).sorted()
-        listed = Sets.chained([tagged, near.only(~given[near.items])]).contain_another()
-        return listed[: len(sets)] | mask_of(self.groups.within(sets, given)[0], len(sets))
+        return self._conflicts.contained_in(sets, given)
+
+    def excluding(self, kept: Mask, absent: Ints) -> Ints:
+        """For each absent fact, a bundle in which it conflicts with the kept facts, or else -1.
+
+        A conflict that the fact wins would be an odd reason to give, so that is the last choice.
+        """
+        holders = self.listed.conflicts_of.take(absent)
+        conflicts, facts = self.listed.conflicts.take(holders.items), absent[holders.owners]
+        closed = np.flatnonzero(conflicts.count(~kept[conflicts.items]) == 1)
+        wins = conflicts.count(self.prefers(facts[conflicts.owners], conflicts.items)) > 0
+        closed = closed[np.argsort(wins[closed], kind="stable")]
+        closed = closed[group(facts[closed])[0]]
+        members, found = self.groups.facts, np.full(self.size, -1)
+        completes = self.groups.bottlenecks(kept[members.items])[1][self.groups.leaves] > 0
+        found[members.items[completes]] = len(self.listed.conflicts) + members.owners[completes]
+        found[facts[closed]] = holders.items[closed]
+        return found[absent]
 
     def greedy_repair(self, times: NDArray[np.float64], by_priority: bool = True) -> Mask:
         """A completion-optimal repair: take the facts in turn, and keep each that still fits.
@@ -237,11 +268,11 @@ class ConflictGraph:
         turns = turn_of[conflicts.items]
         last = np.maximum.reduceat(turns, conflicts.offsets[:-1]) if len(turns) else turns
         # When each conflict attacks only its last fact, the grounded repair is the greedy one.
-        attacked, threats = (
+        attacked, group_priority = (
             turns == last[conflicts.owners],
-            Threats.ranked(self.groups, nodes - turn_of),
+            GroupPriority.ranked(self.groups, nodes - turn_of),
         )
-        return grounded_repair(conflicts, self.listed.conflicts_of, attacked, threats).kept
+        return grounded_repair(conflicts, self.listed.conflicts_of, attacked, group_priority).kept
 
     @cached_property
     def _edges_by_depth(self) -> list[Ints]:
@@ -262,7 +293,12 @@ class ConflictGraph:
 
         Of the listed conflicts, only those that `conflicts` marks are taken.
         """
-        listed, threats = self.listed.restricted(facts, conflicts), self.threats.among(facts)
-        threats = threats.renumbered((np.cumsum(facts) - 1)[threats.trees.facts.items])
+        listed, group_priority = (
+            self.listed.restricted(facts, conflicts),
+            self.group_priority.among(facts),
+        )
+        group_priority = group_priority.renumbered(
+            (np.cumsum(facts) - 1)[group_priority.trees.facts.items]
+        )
         pairs, sources = (listed.better, listed.worse), self.sources.take(np.flatnonzero(facts))
-        return ConflictGraph(listed.size, listed.conflicts, *pairs, threats, sources=sources)
+        return ConflictGraph(listed.size, listed.conflicts, *pairs, group_priority, sources=sources)

@@ -13,7 +13,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, slices
 from orq_rdf._base.limits import limits
 from orq_rdf._base.sets import Sets
-from orq_rdf._repairs.threats import Threats
+from orq_rdf._repairs.group_priority import GroupPriority
 
 
 class Grounded(NamedTuple):
@@ -25,10 +25,14 @@ class Grounded(NamedTuple):
 
 
 def grounded_repair(
-    conflicts: Sets, conflicts_of: Sets, attacked: Mask, threats: Threats, held: Mask | None = None
+    conflicts: Sets,
+    conflicts_of: Sets,
+    attacked: Mask,
+    group_priority: GroupPriority,
+    held: Mask | None = None,
 ) -> Grounded:
     """`attacked` marks places of `conflicts`. The `held` facts are known never to be kept."""
-    state = Propagation(conflicts, conflicts_of, attacked, threats)
+    state = Propagation(conflicts, conflicts_of, attacked, group_priority)
     if held is not None:
         state.attacks += held
     state.defeated[conflicts.singles()] = True
@@ -37,7 +41,7 @@ def grounded_repair(
         while len(fresh):
             is_wide = len(fresh) >= limits().smallest_array
             fresh = state.keep_together(fresh) if is_wide else state.keep_singly(fresh)
-        facts = threats.trees.facts
+        facts = group_priority.trees.facts
         if not len(changed := distinct(facts.owners[state.steps[facts.items] > seen])):
             return Grounded(state.kept, state.defeated, state.steps)
         seen = state.clock + 1
@@ -46,7 +50,7 @@ def grounded_repair(
 
 class Propagation:
     def __init__(
-        self, conflicts: Sets, conflicts_of: Sets, attacked: Mask, threats: Threats
+        self, conflicts: Sets, conflicts_of: Sets, attacked: Mask, group_priority: GroupPriority
     ) -> None:
         size = len(conflicts_of)
         self.conflicts, self.conflicts_of, self.attacked = conflicts, conflicts_of, attacked
@@ -55,8 +59,11 @@ class Propagation:
         for places in slices(len(attacked)):
             np.add.at(self.attacks, conflicts.items[places].compress(attacked[places]), 1)
         # All that attacks a leaf of a group counts as one attack.
-        self.threats, self.threatened = threats, threats.attacked(~self.defeated)
-        np.add.at(self.attacks, threats.trees.nodes.items[self.threatened], 1)
+        self.group_priority, self.threatened = (
+            group_priority,
+            group_priority.attacked(~self.defeated),
+        )
+        np.add.at(self.attacks, group_priority.trees.nodes.items[self.threatened], 1)
         self.not_kept = np.diff(conflicts.offsets).astype(np.int32)
         self.broken = np.zeros(len(conflicts), np.bool_)
         self.steps, self.clock = np.zeros(size, np.int64), 0
@@ -79,13 +86,16 @@ class Propagation:
 
     def settle_groups(self, trees: Ints) -> Ints:
         """Defeat what the kept facts of these trees attack, and return what this defends."""
-        threats, places = self.threats.take(trees), self.threats.trees.nodes.places(trees)
-        facts = threats.trees.nodes.items
-        losers = distinct(facts[threats.attacked(self.kept)])
+        group_priority, places = (
+            self.group_priority.take(trees),
+            self.group_priority.trees.nodes.places(trees),
+        )
+        facts = group_priority.trees.nodes.items
+        losers = distinct(facts[group_priority.attacked(self.kept)])
         losers = losers[~self.defeated[losers]]
         self.clock += 2
         self.defeated[losers], self.steps[losers] = True, self.clock + 1
-        safe = self.threatened[places] & ~threats.attacked(~self.defeated)
+        safe = self.threatened[places] & ~group_priority.attacked(~self.defeated)
         self.threatened[places[safe]] = False
         relieved = facts[safe]
         np.subtract.at(self.attacks, relieved, 1)

@@ -27,6 +27,7 @@ from orq_rdf._base.arrays import (
     Ints,
     Mask,
     Matches,
+    by_slices,
     concatenated,
     group_rows,
     ints,
@@ -36,12 +37,16 @@ from orq_rdf._base.arrays import (
     sort_order,
     spans,
 )
+from orq_rdf._base.errors import LimitError
 from orq_rdf._base.sets import Sets
+from orq_rdf.options import MAX_CONFLICTS, flag
 
 Floats = NDArray[np.float64]
 _UNBOUNDED = 2**62
 _COUNTLESS = 1e100
 _MOST_SAMPLED = 10_000
+# Priorities are looked up for each pair within a conflict, so wide ones cost far more memory.
+_PAIRS_PER_CONFLICT = 3
 
 
 class _Layer(NamedTuple):
@@ -289,6 +294,15 @@ class Groups:
         """For each tree, about the number of facts in one conflict."""
         return self._estimates[1][self.roots]
 
+    def measures(self) -> Floats:
+        """The rows `estimates`, `widths` and number of leaves, worked out in little memory."""
+
+        def measure(trees: slice) -> Floats:
+            part = self.part(trees)
+            return np.stack([part.estimates, part.widths, part.facts.sizes])
+
+        return np.concatenate(by_slices(measure, len(self)), axis=1)
+
     def degrees(self, size: int) -> Floats:
         """For each fact, about the number of conflicts that it is in."""
         counts = self._estimates[0]
@@ -353,6 +367,24 @@ class Groups:
 
 
 NO_GROUPS = Groups.of_facts(ints())
+
+
+def require_listable(
+    count: float, width: float, limit: int, what: str = "listing the groups"
+) -> None:
+    """Refuse to list too many conflicts, of about `width` facts each."""
+    most_pairs = _PAIRS_PER_CONFLICT * max(limit, MAX_CONFLICTS)
+    if count > limit:
+        excess = f"above the limit of {limit:,}"
+    elif count * width * (width - 1) / 2 > most_pairs:
+        excess = f"which at {width:,.0f} facts each is above the limit of {most_pairs:,} pairs"
+    else:
+        return
+    amount = f"{count:,.0f}" if count < 1e15 else "countless"
+    raise LimitError(
+        f"{what}: would give {amount} conflicts, {excess};"
+        f" correct the data or the constraint, or raise {flag('max_conflicts')}"
+    )
 
 
 def _choices(offsets: Ints, counts: Ints, need: int) -> tuple[Ints, Ints]:

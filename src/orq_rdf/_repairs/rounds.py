@@ -1,23 +1,27 @@
-"""The grounded repair as its definition builds it: each round keeps all that those before defend.
+"""Figures about the grounded repair, for reports: its rounds, and the facts that hold it up.
 
-`grounded.py` reaches the same facts in whichever order is quickest.
+By its definition, each round keeps all the facts that the rounds before it defend. `grounded.py`
+reaches the same facts in whichever order is quickest.
 """
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, mask_of
+from orq_rdf._base.arrays import Ints, distinct, mask_of
 from orq_rdf._base.circuit import Settled
+from orq_rdf._base.sets import Sets
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.grounded import Propagation
-from orq_rdf._repairs.threats import NO_THREATS
+from orq_rdf._repairs.group_priority import NO_GROUP_PRIORITY
+from orq_rdf._repairs.listed import Listed
 
 NEVER = np.iinfo(np.int64).max
+_MOST_PAIRS = 1_000_000
 
 
 def rounds(graph: ConflictGraph) -> Ints:
     """For each fact the round that keeps it, or `NEVER`. Round 0 has the facts in no conflict."""
     listed = graph.spelled_out
-    state = Propagation(listed.conflicts, listed.conflicts_of, listed.attacked, NO_THREATS)
+    state = Propagation(listed.conflicts, listed.conflicts_of, listed.attacked, NO_GROUP_PRIORITY)
     kept_in = np.full(graph.size, NEVER)
     fresh, number = np.flatnonzero(graph.unattacked), 1
     while len(fresh):
@@ -29,8 +33,40 @@ def rounds(graph: ConflictGraph) -> Ints:
 
 def first_round(graph: ConflictGraph) -> Settled:
     """The facts that nothing attacks, and those that they defeat."""
-    kept, conflicts, threats = graph.unattacked, graph.listed.conflicts, graph.threats
+    kept, conflicts, group_priority = graph.unattacked, graph.listed.conflicts, graph.group_priority
     attacked = ~kept[conflicts.items]
     alone = attacked & (conflicts.count(attacked) == 1)[conflicts.owners]
-    defeated = np.append(conflicts.items[alone], threats.trees.nodes.items[threats.attacked(kept)])
+    defeated = np.append(
+        conflicts.items[alone], group_priority.trees.nodes.items[group_priority.attacked(kept)]
+    )
     return Settled(kept, mask_of(defeated, graph.size))
+
+
+def count_blocked(graph: ConflictGraph) -> Ints:
+    """Count the facts that each tied fact attacks in conflicts with no defeated fact.
+
+    Where groups are too large to list, a fact counts as blocking all open facts of its group.
+    """
+    kept, defeated = graph.grounded
+    groups = graph.groups.among(~defeated)
+    if len(groups) and groups.estimates @ groups.widths**2 <= min(
+        _MOST_PAIRS, graph.group_priority.limit
+    ):
+        listed, counts = graph.restricted(~defeated).spelled_out, np.zeros(graph.size, np.int64)
+        counts[~defeated] = _blocked_in(listed, Settled(kept[~defeated], defeated[~defeated]))
+        return counts
+    tied = groups.facts.only(~kept[groups.facts.items]).sorted()
+    roughly = np.bincount(tied.items, tied.sizes[tied.owners] - 1, graph.size)
+    return _blocked_in(graph.listed, graph.grounded) + roughly.astype(np.int64)
+
+
+def _blocked_in(graph: Listed, grounded: Settled) -> Ints:
+    (kept, defeated), conflicts = grounded, graph.conflicts
+    live = np.flatnonzero(conflicts.count(defeated[conflicts.items]) == 0)
+    places = conflicts.places(live)
+    facts, attacked = conflicts.items[places], graph.attacked[places]
+    first, second = Sets.sized(conflicts.sizes[live], facts).pairs()
+    one, other = np.concatenate([first, second]), np.concatenate([second, first])
+    blocking = attacked[other] & ~kept[facts[one]]
+    pairs = distinct(facts[one[blocking]] * graph.size + facts[other[blocking]])
+    return np.bincount(pairs // max(graph.size, 1), minlength=graph.size)

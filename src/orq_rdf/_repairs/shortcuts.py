@@ -48,7 +48,7 @@ def impossible(graph: ConflictGraph, settled: Settled, circuit: Circuit, nodes: 
     conflicts, standing = graph.listed.conflicts, ~settled.dropped
     live = conflicts.count(~standing[conflicts.items]) == 0
     attacked = mask_of(conflicts.items[graph.listed.attacked & live[conflicts.owners]], graph.size)
-    outranked = graph.threats.outranked(standing, attacked)
+    outranked = graph.group_priority.outranked(standing, attacked)
     if not len(outranked) or circuit.count(nodes) > _CAUSES_PER_INPUT * circuit.size:
         return nodes[:0]
     owners, causes = circuit.expand(nodes)

@@ -18,6 +18,7 @@ from orq_rdf._repairs.shortcuts import ranked_below
 from orq_rdf._tasks.explain.model import Fact
 
 _SECONDS = 10  # for telling which facts of a tangle can win; those left open are offered
+_MOST_COMPARED = 16
 
 
 @dataclass(frozen=True)
@@ -49,21 +50,19 @@ class Ties:
         repeats = state.pools.is_repeat
         kept, defeated = kept & ~repeats, defeated | repeats
         tied = ~(kept | defeated)
-        live = state.conflicts.among(~defeated)
-        rivals = Sets.chained([live.sets, live.groups.facts.sorted()])
+        rivals = state.conflicts.among(~defeated).bundles.sorted()
         rivals = rivals.only(tied[rivals.items])
         winners = _can_win(state, rivals, tied)
 
         asked = state.conflicts.among(winners | kept)
-        sets = Sets.chained([asked.sets, asked.groups.facts.sorted()])
-        reasons = np.append(asked.reasons, asked.groups.labels)
-        choices = _gathered(sets.only(winners[sets.items]), reasons, graph.size)
+        sets = asked.bundles.sorted()
+        choices = _gathered(sets.only(winners[sets.items]), asked.reasons, graph.size)
         choices = _without_misspelt(choices, state.contents)
         if among is not None:
             among = mask_of(state.pools.speakers(np.flatnonzero(among)), graph.size)
             bearing, _, _ = localise(graph, graph.grounded, among & tied, Reach.STRONG)
             choices = choices.take(np.flatnonzero(choices.count(bearing[choices.items])))
-        settles = _settles(choices, rivals, len(live.sets), graph.size)
+        settles = _settles(choices, rivals, graph.size)
         order = np.argsort(-settles, kind="stable")
         return Ties(state, choices.take(order), settles[order])
 
@@ -106,8 +105,7 @@ def _can_win(state: State, rivals: Sets, tied: Mask) -> Mask:
     best = np.zeros(graph.size, np.bool_)
     best[standing] = ~ranked_below(graph.restricted(standing), tied[standing])
     best &= tied
-    among_best = state.conflicts.among(best | kept)
-    contested = mask_of(np.append(among_best.sets.items, among_best.groups.facts.items), graph.size)
+    contested = state.conflicts.among(best | kept).in_conflict(graph.size)
     tangle = components(graph.size, rivals.items[rivals.offsets[rivals.owners]], rivals.items)
     stuck = np.flatnonzero(tied & ~mask_of(tangle[contested & best], graph.size)[tangle])
     if len(stuck := stuck[~graph.in_doubt()[stuck]]):
@@ -146,16 +144,19 @@ def _without_misspelt(choices: Sets, contents: Contents) -> Sets:
     return choices.only(~misspelt | misspelt[shown])
 
 
-def _settles(choices: Sets, rivals: Sets, listed: int, size: int) -> Ints:
-    """Count the choices and their tied rivals. A group, which is not `listed`, counts as whole."""
+def _settles(choices: Sets, rivals: Sets, size: int) -> Ints:
+    """Count the choices and their tied rivals. A large set of `rivals` is counted whole, without
+    looking for its facts in the other sets.
+    """
     touched = rivals.transposed(size).take(choices.items)
     questions = choices.owners[touched.owners]
     first, same = group_rows(questions, touched.items)
     questions, sets, own = questions[first], touched.items[first], np.bincount(same)
-    near = rivals.take(sets[sets < listed])
-    owners = np.append(questions[sets < listed][near.owners], choices.owners)
+    is_large = rivals.sizes[sets] > _MOST_COMPARED
+    near = rivals.take(sets[~is_large])
+    owners = np.append(questions[~is_large][near.owners], choices.owners)
     facts = Sets.collected(owners, np.append(near.items, choices.items), len(choices))
-    further = np.bincount(questions, (rivals.sizes[sets] - own) * (sets >= listed), len(choices))
+    further = np.bincount(questions, (rivals.sizes[sets] - own) * is_large, len(choices))
     return facts.sizes + further.astype(np.int64)
 
 

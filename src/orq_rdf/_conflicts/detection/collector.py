@@ -2,83 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
-
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, by_slices, concatenated, ints, mask_of, spans
+from orq_rdf._base.arrays import Ints, Mask, by_slices, concatenated, mask_of, spans
 from orq_rdf._base.errors import LimitError
 from orq_rdf._base.limits import limits
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.detection.overlaps import overlaps, split, without_subsumed
-from orq_rdf._repairs.groups import NO_GROUPS, Floats, Groups
-from orq_rdf._repairs.threats import admit
+from orq_rdf._repairs.conflicts import (
+    ConflictList,
+    Conflicts,
+    list_with_labels,
+    require_each_listable,
+)
+from orq_rdf._repairs.groups import Floats, Groups
 from orq_rdf.options import MAX_CONFLICTS, flag
-
-
-@dataclass(frozen=True)
-class Conflicts:
-    """Each is in `sets` or in one of the `groups`. Set `i` violates `constraints[reasons[i]]`."""
-
-    sets: Sets
-    reasons: Ints
-    constraints: list[str]
-    groups: Groups = NO_GROUPS
-    doubtful: Ints = field(default_factory=ints)  # facts that may be in further conflicts
-
-    @property
-    def count(self) -> int:
-        return len(self.sets) + sum(self.groups.counts)
-
-    def listing(self, chosen: Mask, limit: int) -> Conflicts:
-        """With the conflicts of the chosen groups among the sets."""
-        if not chosen.any():
-            return self
-        sets, reasons = _listed(self.groups.take(np.flatnonzero(chosen)), self.constraints, limit)
-        sets, reasons = Sets.chained([self.sets, sets]), np.append(self.reasons, reasons)
-        rest = self.groups.take(np.flatnonzero(~chosen))
-        return replace(self, sets=sets, reasons=reasons, groups=rest)
-
-    def all_listed(self, limit: int) -> Conflicts:
-        return self.listing(np.ones(len(self.groups), np.bool_), limit)
-
-    def among(self, facts: Mask) -> Conflicts:
-        """Those that have only these facts."""
-        rows = np.flatnonzero(self.sets.count(~facts[self.sets.items]) == 0)
-        return self.take(rows, self.groups.among(facts))
-
-    def take(self, rows: Ints, groups: Groups = NO_GROUPS) -> Conflicts:
-        return Conflicts(self.sets.take(rows), self.reasons[rows], self.constraints, groups)
-
-    def sampled(self, liking: Ints, most: int) -> Conflicts:
-        """With a few conflicts of each group in its place, those with the best-liked facts."""
-        return replace(self, groups=self.groups.sample(liking, most)).all_listed(MAX_CONFLICTS)
-
-
-def _listed(groups: Groups, constraints: list[str], limit: int) -> tuple[Sets, Ints]:
-    """Their conflicts, with the reasons."""
-    counts, widths, _ = _measures(groups)
-    _admit(groups.labels, counts, widths, constraints, limit)
-    return _spelled_out(groups)
-
-
-def _measures(groups: Groups) -> Floats:
-    """Three rows: about how many conflicts each group has, about how wide, and how many facts."""
-
-    def measure(trees: slice) -> Floats:
-        part = groups.part(trees)
-        return np.stack([part.estimates, part.widths, part.facts.sizes])
-
-    return np.concatenate(by_slices(measure, len(groups)), axis=1)
-
-
-def _spelled_out(groups: Groups) -> tuple[Sets, Ints]:
-    def spell(rows: slice) -> tuple[Sets, Ints]:
-        trees, sets = groups.part(rows).listed()
-        return sets, groups.labels[rows][trees]
-
-    sets, reasons = zip(*by_slices(spell, len(groups)), strict=True)
-    return Sets.chained(sets), concatenated(reasons)
 
 
 def _contain_one(sets: Sets, groups: Groups, size: int) -> Mask:
@@ -86,15 +24,6 @@ def _contain_one(sets: Sets, groups: Groups, size: int) -> Mask:
     fewest = (-groups.heaviest(-1)).min(initial=size)
     near = np.flatnonzero(sets.count(mask_of(groups.facts.items, size)[sets.items]) >= fewest)
     return mask_of(near[groups.within(sets.take(near))[0]], len(sets))
-
-
-def _admit(
-    reasons: Ints, counts: Floats | Ints, widths: Floats | int, constraints: list[str], limit: int
-) -> None:
-    """The limit holds for each constraint."""
-    totals, facts = np.bincount(reasons, counts), np.bincount(reasons, counts * widths)
-    for reason in np.flatnonzero(totals).tolist():
-        admit(totals[reason], facts[reason] / totals[reason], limit, constraints[reason])
 
 
 class Collector:
@@ -114,15 +43,18 @@ class Collector:
         self._reasons.append(np.broadcast_to(reasons, len(facts)))
 
     def add_listed(self, groups: Groups) -> None:
-        self.add(*_listed(groups, list(self._constraints), self.limit))
+        listed = ConflictList.of_groups(groups, list(self._constraints), self.limit)
+        self.add(listed.facts, listed.reasons)
 
     def add_groups(self, groups: Groups) -> None:
         """They are labelled with their reasons."""
-        counts, widths, facts = _measures(groups)
+        counts, widths, facts = groups.measures()
         held = self._too_large(counts * widths * (widths - 1) / 2, facts)
         self._groups.append(groups.take(np.flatnonzero(held)))
-        _admit(groups.labels, counts * ~held, widths, list(self._constraints), self.limit)
-        self.add(*_spelled_out(groups.take(np.flatnonzero(~held)) if held.any() else groups))
+        require_each_listable(
+            groups.labels, counts * ~held, widths, list(self._constraints), self.limit
+        )
+        self.add(*list_with_labels(groups.take(np.flatnonzero(~held)) if held.any() else groups))
 
     def add_products(self, sides: Sets, one: Ints, other: Ints, reasons: Ints) -> None:
         """Each fact of `sides[one[i]]` conflicts with each of `sides[other[i]]`.
@@ -136,7 +68,7 @@ class Collector:
         trees = Groups.of_facts(large.items).under(large.sizes, 1)
         self._groups.append(trees.under(np.full(len(trees) // 2, 2), 2, reasons[held]))
         counts[held] = 0
-        _admit(reasons, counts, 2, list(self._constraints), self.limit)
+        require_each_listable(reasons, counts, 2, list(self._constraints), self.limit)
 
         def listed(rows: slice) -> tuple[Sets, Ints]:
             ours, theirs = one[rows], other[rows]
@@ -167,18 +99,18 @@ class Collector:
         """Each minimal conflict once."""
         groups = Groups.chained(self._groups)
         if not len(groups):
-            return self._minimal_sets()
+            return Conflicts(self._minimal_sets())
         groups = without_subsumed(groups.among(~self.alone()), self._spend)
         self._keep(np.flatnonzero(~_contain_one(self._joined(), groups, self._size)))
         self.add_listed(overlaps(groups, self._spend)[2])
         listed = self._minimal_sets()
-        groups, entangled = split(groups, listed.sets, self._size, self._spend)
+        groups, entangled = split(groups, listed.facts, self._size, self._spend)
         self.add_listed(entangled)
-        return replace(self._minimal_sets() if len(entangled) else listed, groups=groups)
+        return Conflicts(self._minimal_sets() if len(entangled) else listed, groups)
 
-    def _minimal_sets(self) -> Conflicts:
+    def _minimal_sets(self) -> ConflictList:
         self._keep(self._joined().minimal())
-        return Conflicts(self._sets[0], self._reasons[0], list(self._constraints))
+        return ConflictList(self._sets[0], self._reasons[0], list(self._constraints))
 
     def _joined(self) -> Sets:
         """All the sets. They take the place of their parts, which frees those."""

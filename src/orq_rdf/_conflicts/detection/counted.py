@@ -7,11 +7,11 @@ import numpy as np
 
 from orq_rdf._base.arrays import Mask, mask_of
 from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, is_variable
+from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._sparql.algebra.nodes import Bgp, Call, Pattern, Values, variables_of, walk
 from orq_rdf._sparql.algebra.scope import variables_read_as_spelled
 
@@ -36,19 +36,15 @@ def misspelt_facts(
 
     Such is 40.0 under `sh:datatype xsd:integer`, and any in a conflict of a stated shape.
     """
-    triples, sets, groups = contents.triples, conflicts.sets, conflicts.groups
+    triples = contents.triples
     misspelt = np.zeros(len(triples), np.bool_)
-    reasons = {name: number for number, name in enumerate(conflicts.constraints)}
     for each in constraints:
         names = contents.counted
         if not each.stated:
             read = _properties(each.pattern, variables_read_as_spelled(each.pattern))
             names &= _with_subproperties(read, contents.ontology)
-        if names and (reason := reasons.get(each.name)) is not None:
-            facts = np.append(
-                sets.union(np.flatnonzero(conflicts.reasons == reason)),
-                groups.facts.union(np.flatnonzero(groups.labels == reason)),
-            )
+        if names and len(bundles := conflicts.violating(each.name)):
+            facts = conflicts.bundles.union(bundles)
             is_named = mask_of(triples.terms.find_all(names), len(triples.terms))
             misspelt[facts[is_named[triples.predicates[facts]]]] = True
     return misspelt

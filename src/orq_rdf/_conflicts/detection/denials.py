@@ -20,7 +20,7 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
 from orq_rdf._rdf.terms import Term, is_variable
 from orq_rdf._rdf.values import identity
-from orq_rdf._repairs.threats import admit
+from orq_rdf._repairs.groups import require_listable
 from orq_rdf._sparql.algebra.nodes import Bgp, Call, Pattern, variables_of, walk
 from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
@@ -163,7 +163,7 @@ class DenialConflicts:
             Settled(np.zeros(size, np.bool_), self._removable | contents.hidden),
         )
         DenialConflicts(contents, found, settled).collect(constraint)
-        rows = found.minimal().sampled(np.zeros(size, np.int64), 1).sets[0]
+        rows, _ = found.minimal().example()
         triples = abridged([contents.prefixes.triple(contents.triples[row]) for row in rows], 10)
         why = "; it also applies to the ontology's own triples and to links, which always hold:"
         raise InputError("\n  ".join([message + why, *triples]))
@@ -171,7 +171,9 @@ class DenialConflicts:
     def _expanded(self, constraint: Constraint, circuit: Circuit, nodes: Ints) -> tuple[Ints, Sets]:
         # The supports of values are no conflicts yet, so a lowered limit is not meant for them.
         limit = max(self._found.limit, MAX_CONFLICTS if constraint.counted else 0)
-        admit(circuit.count(nodes), constraint.width - constraint.most, limit, constraint.name)
+        require_listable(
+            circuit.count(nodes), constraint.width - constraint.most, limit, constraint.name
+        )
         return circuit.expand(nodes)
 
     def _count(self, constraint: Constraint, table: Table, joiner: Joiner) -> Mask:

@@ -5,17 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_of
+from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, mask_of
 from orq_rdf._base.circuit import ALWAYS, Circuit
 from orq_rdf._base.sets import Sets
 from orq_rdf._base.unfolding import MAX_SETS
 from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._conflicts.detection.collector import Collector, Conflicts
+from orq_rdf._conflicts.detection.collector import Collector
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._rdf.values import is_ill_typed
+from orq_rdf._repairs.conflicts import Conflicts
+from orq_rdf._repairs.groups import Groups
 from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
 from orq_rdf._sparql.rewriting.heads import Head, heads_in_pattern, heads_of
@@ -88,8 +90,7 @@ def appended(stated: Triples, derived: Triples) -> Triples:
 def needing_no_fact(mixed: Conflicts, derivation: Derivation) -> Ints:
     """The derived rows of the conflicts that no repair could avoid."""
     sure = np.append(np.zeros(derivation.facts, np.bool_), derivation.nodes == ALWAYS)
-    unavoidable = mixed.among(sure)
-    return distinct(np.append(unavoidable.sets.items, unavoidable.groups.facts.items))
+    return distinct(mixed.among(sure).bundles.items)
 
 
 def among_stated(mixed: Conflicts, derivation: Derivation, doubted: Ints, limit: int) -> Conflicts:
@@ -102,13 +103,12 @@ def among_stated(mixed: Conflicts, derivation: Derivation, doubted: Ints, limit:
         found.reason(name)
     is_derived = np.arange(size + len(derivation.nodes)) >= size
     plain = mixed.among(~is_derived)
-    found.add(plain.sets, plain.reasons)
+    found.add(plain.listed.facts, plain.listed.reasons)
     found.add_groups(plain.groups)
 
-    rows = np.flatnonzero(mixed.sets.count(is_derived[mixed.sets.items]))
-    through, crowded = _listed_through(mixed, is_derived, min(limit, _MOST_LISTED))
-    sets = Sets.chained([mixed.sets.take(rows), through.sets])
-    reasons = np.append(mixed.reasons[rows], through.reasons)
+    few, crowded = _affordable_through(mixed.groups, is_derived, min(limit, _MOST_LISTED))
+    through = replace(Conflicts(mixed.listed).through(is_derived), groups=few).spelled_out(limit)
+    sets, reasons = through.facts, through.reasons
     circuit = Circuit(size)
     nodes = np.append(np.arange(size), derivation.why(circuit))
     listed, owners, facts = _substituted(Sets(sets.offsets, nodes[sets.items]), circuit, limit)
@@ -119,9 +119,8 @@ def among_stated(mixed: Conflicts, derivation: Derivation, doubted: Ints, limit:
     return replace(found.minimal(), doubtful=np.flatnonzero(doubtful))
 
 
-def _listed_through(mixed: Conflicts, is_derived: Mask, most: int) -> tuple[Conflicts, Ints]:
+def _affordable_through(groups: Groups, is_derived: Mask, most: int) -> tuple[Groups, Ints]:
     """The conflicts of the groups that have a derived row, and the rows of groups with too many."""
-    groups = mixed.groups
     leaves = groups.facts.count(is_derived[groups.facts.items])
     is_small = _affordable(leaves * groups.facts.sizes, most)
     through = groups.take(np.flatnonzero(is_small)).through(is_derived)
@@ -129,7 +128,7 @@ def _listed_through(mixed: Conflicts, is_derived: Mask, most: int) -> tuple[Conf
     crowded = np.append(
         groups.facts.union(np.flatnonzero(~is_small)), through.facts.union(np.flatnonzero(~is_few))
     )
-    return mixed.take(ints(), through.take(np.flatnonzero(is_few))).all_listed(most), crowded
+    return through.take(np.flatnonzero(is_few)), crowded
 
 
 def _affordable(costs: np.typing.NDArray[np.number], most: int) -> Mask:

@@ -11,7 +11,7 @@ from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.detection.axioms import AxiomConflicts
-from orq_rdf._conflicts.detection.collector import Collector, Conflicts
+from orq_rdf._conflicts.detection.collector import Collector
 from orq_rdf._conflicts.detection.denials import DenialConflicts
 from orq_rdf._conflicts.detection.derivations import (
     among_stated,
@@ -25,6 +25,7 @@ from orq_rdf._ontology.links import SUBSTITUTION
 from orq_rdf._ontology.rules import concept_of
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.triples import Triples
+from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
 from orq_rdf._sparql.rules.derived import TOO_LARGE, Derivation, Derived, RuleLimitError, derive
 

@@ -2,15 +2,13 @@
 
 from collections import defaultdict
 
-import numpy as np
-
-from orq_rdf._base.arrays import Mask, concatenated, mask_of
 from orq_rdf._base.errors import LimitError, warn
 from orq_rdf._base.wording import abridged
 from orq_rdf._conflicts.constraints.sources import ConstraintSources
-from orq_rdf._conflicts.detection.collector import Collector, Conflicts
+from orq_rdf._conflicts.detection.collector import Collector
 from orq_rdf._conflicts.detection.denials import DenialConflicts
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf.options import MAX_CONFLICTS, flag
 
 
@@ -22,8 +20,8 @@ def warn_of_inference(contents: Contents, sources: ConstraintSources, conflicts:
     for constraint in sources.stated_shapes(contents):
         stated[constraint.name].append(constraint)
     names, size = [], len(contents.triples)
-    for reason in np.union1d(conflicts.reasons, conflicts.groups.labels).tolist():
-        if (name := conflicts.constraints[reason]) not in stated:
+    for name in conflicts.constraints:
+        if name not in stated or not len(own := conflicts.violating(name)):
             continue
         found = Collector(size, MAX_CONFLICTS)
         try:
@@ -32,8 +30,8 @@ def warn_of_inference(contents: Contents, sources: ConstraintSources, conflicts:
             seen = found.minimal()
         except LimitError:  # violated many times over, as stated
             continue
-        blamed = mask_of(concatenated([seen.sets.items, seen.groups.facts.items]), size)
-        if _has_one_without(conflicts, reason, blamed):
+        bundles = conflicts.bundles.take(own)
+        if not bundles.count(seen.in_conflict(size)[bundles.items]).all():
             names.append(name)
     if names:
         listed = "\n  ".join(["", *abridged(names, 5)])
@@ -41,11 +39,3 @@ def warn_of_inference(contents: Contents, sources: ConstraintSources, conflicts:
             "some violations of these shapes arise only through inference; to check what a SHACL"
             f" validator sees, use {flag('shapes', 'stated')}:{listed}"
         )
-
-
-def _has_one_without(conflicts: Conflicts, reason: int, facts: Mask) -> bool:
-    groups = conflicts.groups
-    return any(
-        ((sets.count(facts[sets.items]) == 0) & (reasons == reason)).any()
-        for sets, reasons in ((conflicts.sets, conflicts.reasons), (groups.facts, groups.labels))
-    )

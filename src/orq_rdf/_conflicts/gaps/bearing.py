@@ -14,9 +14,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import group_rows
 from orq_rdf._base.incomplete import Unused
-from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.sources import ConstraintSources
-from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.gaps.reach import Consequences, Reach
 from orq_rdf._conflicts.gaps.reads import Reads, has_name
 from orq_rdf._conflicts.gaps.unused import Entry
@@ -24,6 +22,7 @@ from orq_rdf._conflicts.gaps.usage import Usage
 from orq_rdf._ontology.model import Atom, Pair
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import TYPE, Term
+from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._sparql.algebra.nodes import Query
 
 
@@ -186,7 +185,7 @@ class Gaps:
     def _rivals(self) -> list[set[Atom]]:
         """The pairs of classes and properties whose facts share a conflict."""
         conflicts, triples = self._conflicts(), self._contents.triples
-        sets = Sets.chained([conflicts.sets, conflicts.groups.facts, Sets.of([conflicts.doubtful])])
+        sets = conflicts.possible_bundles
         is_type = triples.predicates[sets.items] == triples.terms.find(TYPE)
         names = np.where(is_type, triples.objects[sets.items], triples.predicates[sets.items])
         keys = 2 * names + is_type

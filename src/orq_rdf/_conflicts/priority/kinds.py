@@ -15,8 +15,8 @@ from orq_rdf._base.arrays import Ints, Mask, distinct, group_rows, mask_of, row_
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._conflicts.priority.statements import Statement
+from orq_rdf._repairs.group_priority import GroupPriority
 from orq_rdf._repairs.groups import Groups
-from orq_rdf._repairs.threats import Threats
 from orq_rdf.options import MAX_CONFLICTS
 
 
@@ -62,7 +62,7 @@ class Kinds:
         pairs: Pairs,
         others: NDArray[np.signedinteger],
         limit: int,
-    ) -> tuple[Threats, Mask]:
+    ) -> tuple[GroupPriority, Mask]:
         """The priority, and the groups that it is not right for.
 
         `others` gives for each pair the statement that decides it if the leveller does not, or -1.
@@ -89,7 +89,7 @@ class Kinds:
         copies = kinds != examples.offsets[examples.owners]
         # Statements of one tier may contradict each other, which only the pairs show.
         unfit = mask_of(examples.owners[ours[has_keys & (tiers == tier)]], len(groups))
-        return Threats(trees, copies, levels, targets, reasons, limit), unfit
+        return GroupPriority(trees, copies, levels, targets, reasons, limit), unfit
 
 
 def kinds_of(groups: Groups, statements: Sequence[Statement]) -> tuple[int, Ints]:

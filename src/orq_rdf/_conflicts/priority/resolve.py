@@ -14,7 +14,6 @@ from orq_rdf._base.digraph import find_cycle, on_cycle, topological_order
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.progress import stage
 from orq_rdf._base.wording import abridged
-from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.priority.cycles import STRATEGIES
 from orq_rdf._conflicts.priority.kinds import Kinds, kinds_of
 from orq_rdf._conflicts.priority.mistakes import Mistake, mistakes
@@ -37,7 +36,8 @@ from orq_rdf._conflicts.priority.statements import (
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.reification import Reifications
 from orq_rdf._rdf.triples import Triples
-from orq_rdf._repairs.threats import NO_THREATS, Threats
+from orq_rdf._repairs.conflicts import Conflicts
+from orq_rdf._repairs.group_priority import NO_GROUP_PRIORITY, GroupPriority
 from orq_rdf.options import Options, flag
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ AGAINST_A_CYCLE = "the other way round, the tie would close a cycle with the sta
 class Priority:
     """Fact `better[i]` is preferred to `worse[i]`, because of `statements[reasons[i]]`.
 
-    That is for listed conflicts. `threats` has the priority within groups.
+    That is for listed conflicts. `group_priority` has the priority within groups.
     """
 
     better: Ints
@@ -59,7 +59,7 @@ class Priority:
     reasons: NDArray[np.int32]
     statements: list[str]
     ranks: Ranks
-    threats: Threats = NO_THREATS
+    group_priority: GroupPriority = NO_GROUP_PRIORITY
     learned: Learned | None = None
     mistakes: Sequence[Mistake] = ()
 
@@ -71,7 +71,9 @@ class Priority:
 
     def reason(self, better: int, worse: int) -> int:
         listed = self.reasons[(self.better == better) & (self.worse == worse)]
-        return int(np.append(listed, self.threats.preferring(ints([better]), ints([worse]))[1])[0])
+        return int(
+            np.append(listed, self.group_priority.preferring(ints([better]), ints([worse]))[1])[0]
+        )
 
     def statement(self, better: int, worse: int, triples: Triples) -> str:
         """Why the one fact is preferred to the other. `triples` have the pooled sources."""
@@ -94,17 +96,13 @@ def resolve_priority(
     """The conflicts come back with those groups listed that the priority needs pair by pair."""
     reifications = Reifications.among(contents.triples, contents.counted, contents.misspelt)
     rules = read_rules(contents, base)
-    subjects = Subjects(contents, reifications, _disputed(conflicts, len(contents.triples)))
+    subjects = Subjects(contents, reifications, conflicts.in_conflict(len(contents.triples)))
     conflicts, priority = ordered(contents, conflicts, reifications, rules, options)
     if any(name not in (BY_RANK, *TIE_BREAKS) for name in priority.statements):
         warn_of_overruled(contents, reifications, priority.ranks, *priority.by_statements())
     if not (found := [*mistakes(subjects, rules), *priority.mistakes]):
         subjects.warn_of_absent()
     return conflicts, replace(priority, mistakes=found)
-
-
-def _disputed(conflicts: Conflicts, size: int) -> Mask:
-    return mask_of(conflicts.sets.items, size) | mask_of(conflicts.groups.facts.items, size)
 
 
 def ordered(
@@ -121,7 +119,7 @@ def ordered(
     ranks = fact_ranks(triples, reifications, contents.prefixes)
     confirmed = contents.confirmed(True)
     _require_compatible(conflicts, confirmed, contents)
-    disputed = _disputed(conflicts, size)
+    disputed = conflicts.in_conflict(size)
     statements = stated(contents, disputed, reifications, rules, ranks, confirmed)
     # Ranks and confirmations order all facts, so alone they have no cycle. Nor have ties then.
     may_cycle = not all(each.is_total for each in statements)
@@ -143,17 +141,21 @@ def ordered(
     while True:
         conflicts = conflicts.listing(unfit, options.max_conflicts)
         kinds = Kinds.of(conflicts.groups, of_facts)
-        pairs = Pairs.within(conflicts.sets, size, *kinds.compared(any(not r.sign for r in rules)))
+        pairs = Pairs.within(
+            conflicts.listed.facts, size, *kinds.compared(any(not r.sign for r in rules))
+        )
         masks = [each.prefers(pairs) for each in statements]
         reasons = others = _decided(pairs, statements, masks, cycles)
         if len(conflicts.groups):
             masks[leveller] = np.zeros(len(pairs), np.bool_)
             others = _decided(pairs, statements, masks, cycles)
             reasons[pairs.unlisted] = -1
-        threats, unfit = kinds.threats(statements, leveller, pairs, others, options.max_conflicts)
+        group_priority, unfit = kinds.threats(
+            statements, leveller, pairs, others, options.max_conflicts
+        )
         kept, names = np.flatnonzero(reasons >= 0), [each.name for each in statements]
         columns = pairs.better[kept], pairs.worse[kept], reasons[kept].astype(np.int32)
-        priority = Priority(*columns, names, ranks, threats)
+        priority = Priority(*columns, names, ranks, group_priority)
         del pairs, kept  # the search for cycles needs their memory
         if may_cycle and not unfit.any():
             if scores is None:
@@ -199,9 +201,8 @@ def _put(values: NDArray[np.signedinteger], places: Mask, value: int) -> None:
 
 def _require_compatible(conflicts: Conflicts, confirmed: Mask, contents: Contents) -> None:
     if confirmed.any() and (clashing := conflicts.among(confirmed)).count:
-        first = clashing.sampled(confirmed.astype(np.int64), 1)
-        facts = [contents.prefixes.triple(contents.triples[fact]) for fact in first.sets[0]]
-        constraint = first.constraints[first.reasons[0]]
+        rows, constraint = clashing.example()
+        facts = [contents.prefixes.triple(contents.triples[fact]) for fact in rows]
         heading = f"confirmed facts conflict, against {constraint}; withdraw one of:"
         raise InputError("\n  ".join([heading, *abridged(facts, _SHOWN)]))
 
@@ -210,7 +211,7 @@ def _with_ties_acyclic(
     priority: Priority, scores: Ints, contents: Contents
 ) -> tuple[Priority, Ints]:
     """Turn around the broken ties that close a cycle. The trees on one must first be listed."""
-    above, below, trees = priority.threats.order(len(scores))
+    above, below, trees = priority.group_priority.order(len(scores))
     cyclic = on_cycle(np.append(priority.better, above), np.append(priority.worse, below))
     cyclic, trees = cyclic[: len(priority.better)], trees[cyclic[len(priority.better) :]]
     if len(trees) or not cyclic.any():
@@ -224,19 +225,21 @@ def _with_ties_acyclic(
     reasons = np.where(turned, len(priority.statements), reasons).astype(np.int32)
     better, worse = np.where(turned, worse, better), np.where(turned, better, worse)
     statements = [*priority.statements, AGAINST_A_CYCLE]
-    return Priority(better, worse, reasons, statements, priority.ranks, priority.threats), trees
+    return Priority(
+        better, worse, reasons, statements, priority.ranks, priority.group_priority
+    ), trees
 
 
 def _require_acyclic(priority: Priority, contents: Contents) -> Ints:
     """Raise on a cycle. Return the trees on one that may pass facts which share no conflict."""
-    size, threats = len(contents.triples), priority.threats
-    above, below, trees = threats.order(size)
+    size, group_priority = len(contents.triples), priority.group_priority
+    above, below, trees = group_priority.order(size)
     tails, heads = np.append(priority.better, above), np.append(priority.worse, below)
     if not (cycle := find_cycle(tails, heads)):
         return ints()
     facts = tails[cycle][tails[cycle] < size]
     following, ends = np.roll(facts, -1), heads[cycle][tails[cycle] < size]
-    known = (ends < size) | mask_of(threats.preferring(facts, following)[0], len(facts))
+    known = (ends < size) | mask_of(group_priority.preferring(facts, following)[0], len(facts))
     if not known.all():
         return trees[on_cycle(tails, heads)[len(priority.better) :]]
 

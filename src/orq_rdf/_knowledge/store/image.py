@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 from orq_rdf._base.arrays import Ints, Mask, group_rows
 from orq_rdf._base.circuit import Settled
 from orq_rdf._base.sets import Sets
-from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._conflicts.priority.pooling import Pools
 from orq_rdf._conflicts.priority.ranks import Ranks
@@ -53,8 +52,9 @@ from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.merge import Loaded
 from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.triples import Triples
+from orq_rdf._repairs.conflicts import ConflictList, Conflicts
 from orq_rdf._repairs.graph import ConflictGraph
-from orq_rdf._repairs.threats import Threats
+from orq_rdf._repairs.group_priority import GroupPriority
 
 if TYPE_CHECKING:
     from orq_rdf._learning.model import Learned
@@ -113,7 +113,9 @@ class Image:
     prefixes: Prefixes
     settings: Settings
     ontology: Ontology
-    threats: Threats  # the groups as loaded; an update lists the conflicts that it adds
+    group_priority: (
+        GroupPriority  # the groups as loaded; an update lists the conflicts that it adds
+    )
     merged: Merged | None  # no patch touches a triple with a linked name
     learned: Learned | None
     counted: frozenset[Term]
@@ -132,10 +134,10 @@ class Image:
             sources=triples.graphs.items,
             origins=contents.origins,
             ranks=priority.ranks.order,
-            conflict_offsets=conflicts.sets.offsets,
-            conflict_facts=conflicts.sets.items,
+            conflict_offsets=conflicts.listed.facts.offsets,
+            conflict_facts=conflicts.listed.facts.items,
             attacked=state.graph.listed.attacked,
-            conflict_reasons=conflicts.reasons,
+            conflict_reasons=conflicts.listed.reasons,
             better=priority.better,
             worse=priority.worse,
             priority_reasons=priority.reasons,
@@ -151,7 +153,7 @@ class Image:
             "statements": priority.statements,
             "ranks": priority.ranks.texts,
         }
-        shared = contents.prefixes, state.settings, contents.ontology, priority.threats
+        shared = contents.prefixes, state.settings, contents.ontology, priority.group_priority
         return Image(
             columns,
             flags,
@@ -181,7 +183,7 @@ class Image:
         if self.learned:
             keys, tables = self.learned.stored()
             about, arrays = about | keys, arrays | tables
-        arrays |= group_arrays(self.threats) | link_arrays(self.merged)
+        arrays |= group_arrays(self.group_priority) | link_arrays(self.merged)
         if widen:
             return widen(Draft(about, dict(arrays)))
         return Draft(
@@ -308,13 +310,18 @@ class _Current(Findings):
         self._contents = contents
         self._columns, self._texts, self._learned = image.columns, image.texts, image.learned
         self._flags, self._is_patched = image.flags, image.updates > 0
-        self._loaded_threats, self.doubtful = image.threats, np.flatnonzero(image.flags & DOUBTFUL)
+        self._loaded_group_priority, self.doubtful = (
+            image.group_priority,
+            np.flatnonzero(image.flags & DOUBTFUL),
+        )
 
     @cached_property
-    def _threats(self) -> Threats:
-        threats = self._loaded_threats
+    def _group_priority(self) -> GroupPriority:
+        group_priority = self._loaded_group_priority
         return (
-            threats.among(self._flags & GONE == 0) if self._is_patched and len(threats) else threats
+            group_priority.among(self._flags & GONE == 0)
+            if self._is_patched and len(group_priority)
+            else group_priority
         )
 
     @cached_property
@@ -323,9 +330,8 @@ class _Current(Findings):
         if self._is_patched:
             current = np.flatnonzero(sets.count(self._flags[sets.items] & GONE > 0) == 0)
             sets, reasons = sets.take(current), reasons[current]
-        return Conflicts(
-            sets, reasons, self._texts["constraints"], self._threats.groups, self.doubtful
-        )
+        listed = ConflictList(sets, reasons, self._texts["constraints"])
+        return Conflicts(listed, self._group_priority.groups, self.doubtful)
 
     @cached_property
     def priority(self) -> Priority:
@@ -333,13 +339,13 @@ class _Current(Findings):
         better, worse, reasons = columns.better, columns.worse, columns.priority_reasons
         if self._is_patched:
             # Two facts that stay may have shared only a wide conflict that is gone.
-            pairs = Pairs.within(self.conflicts.sets, len(self._flags))
+            pairs = Pairs.within(self.conflicts.listed.facts, len(self._flags))
             first = group_rows(better, worse)[0]
             first = first[pairs.has(better[first], worse[first])]
             better, worse, reasons = better[first], worse[first], reasons[first]
         ranks = Ranks(columns.ranks, self._texts["ranks"])
         names = self._texts["statements"]
-        return Priority(better, worse, reasons, names, ranks, self._threats, self._learned)
+        return Priority(better, worse, reasons, names, ranks, self._group_priority, self._learned)
 
     def graph(self) -> ConflictGraph:
         sources = Pools.of(self._contents).triples.graphs

@@ -20,8 +20,8 @@ from orq_rdf._rdf.names import Merged, Names, Quads
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.imports import is_built_in
 from orq_rdf._rdf.triples import Triples
+from orq_rdf._repairs.group_priority import NO_GROUP_PRIORITY, GroupPriority
 from orq_rdf._repairs.groups import Groups
-from orq_rdf._repairs.threats import NO_THREATS, Threats
 from orq_rdf.options import LOADING, Options
 
 # The bits of a triple's flags.
@@ -88,25 +88,25 @@ def with_profile(settings: Settings, profile: str | None) -> Settings:
     return settings
 
 
-def group_arrays(threats: Threats) -> Arrays:
+def group_arrays(grouped: GroupPriority) -> Arrays:
     return {
-        "group_offsets": threats.trees.nodes.offsets,
-        "group_nodes": threats.trees.nodes.items,
-        "group_up": threats.trees.up,
-        "group_constraints": threats.trees.labels,
-        "group_copies": threats.copies,
-        "group_levels": threats.levels,
-        "group_targets": threats.targets,
-        "group_reasons": threats.reasons,
+        "group_offsets": grouped.trees.nodes.offsets,
+        "group_nodes": grouped.trees.nodes.items,
+        "group_up": grouped.trees.up,
+        "group_constraints": grouped.trees.labels,
+        "group_copies": grouped.copies,
+        "group_levels": grouped.levels,
+        "group_targets": grouped.targets,
+        "group_reasons": grouped.reasons,
     }
 
 
-def stored_groups(arrays: Arrays, limit: int) -> Threats:
+def stored_groups(arrays: Arrays, limit: int) -> GroupPriority:
     """A store of version 1 has none."""
     offsets, nodes, up, labels, copies, levels, targets, reasons = (
-        arrays.get(name, empty) for name, empty in group_arrays(NO_THREATS).items()
+        arrays.get(name, empty) for name, empty in group_arrays(NO_GROUP_PRIORITY).items()
     )
-    return Threats(
+    return GroupPriority(
         Groups(Sets(offsets, nodes), up, labels), copies, levels, targets, reasons, limit
     )
 

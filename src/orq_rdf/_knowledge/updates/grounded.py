@@ -30,8 +30,8 @@ def resettled(image: Image, index: Index, changed: Ints) -> tuple[Ints, NDArray[
         # A fact does not reach its rivals through a conflict in which only it is attacked.
         is_fresh = np.isin(conflicts.items, fresh)
         others = conflicts.count(is_fresh)[conflicts.owners] - is_fresh > 0
-        grouped = index.groups(image, fresh).groups.facts.items
-        reached = np.append(conflicts.items[attacked & others], grouped)
+        members = index.groups(image, fresh).groups.facts.items
+        reached = np.append(conflicts.items[attacked & others], members)
         fresh = distinct(reached[~inside[reached]])
         region.append(fresh)
     rows = np.sort(concatenated(region))
@@ -44,10 +44,10 @@ def resettled(image: Image, index: Index, changed: Ints) -> tuple[Ints, NDArray[
     live = np.flatnonzero(local.count((~is_inside & (before & DEFEATED > 0))[local.items]) == 0)
     attacked, local = attacked[local.places(live)], local.take(live)
     held = ~is_inside & (before & KEPT == 0)
-    threats = index.groups(image, rows)
-    threats = threats.renumbered(np.searchsorted(facts, threats.trees.facts.items))
+    grouped = index.groups(image, rows)
+    grouped = grouped.renumbered(np.searchsorted(facts, grouped.trees.facts.items))
     kept, defeated, _ = grounded_repair(
-        local, local.transposed(len(facts)), attacked, threats, held
+        local, local.transposed(len(facts)), attacked, grouped, held
     )
     after = before & ~(KEPT | DEFEATED) | kept * KEPT | defeated * DEFEATED
     differs = is_inside & (after != before)

@@ -12,7 +12,8 @@ from orq_rdf._knowledge.store.layout import GONE
 from orq_rdf._rdf.reification import CLASSIC, REIFIES
 from orq_rdf._rdf.terms import Term, Triple, is_triple, triple_parts
 from orq_rdf._rdf.triples import Triples
-from orq_rdf._repairs.threats import Threats
+from orq_rdf._repairs.conflicts import ConflictList, Conflicts
+from orq_rdf._repairs.group_priority import GroupPriority
 
 Indexed = Literal["subjects", "objects", "sources", "conflict_facts", "better"]
 
@@ -84,15 +85,22 @@ class Index:
             found += [(triples[row][2], name, value) for name in predicates for value in values]
         return found
 
-    def groups(self, image: Image, facts: Ints) -> Threats:
+    def groups(self, image: Image, facts: Ints) -> GroupPriority:
         """What is current of the groups that were loaded with one of the facts."""
-        if not len(threats := image.threats):
-            return threats
+        if not len(grouped := image.group_priority):
+            return grouped
         if "groups" not in self._built:
-            self._built["groups"] = threats.trees.facts.transposed(image.first_sizes["subjects"])
+            self._built["groups"] = grouped.trees.facts.transposed(image.first_sizes["subjects"])
         trees = self._built["groups"]
-        found = threats.take(distinct(trees.union(facts[facts < len(trees)])))
+        found = grouped.take(distinct(trees.union(facts[facts < len(trees)])))
         return found.among_leaves(image.flags[found.trees.facts.items] & GONE == 0)
+
+    def bundles(self, image: Image, facts: Ints) -> Conflicts:
+        """What is current of the bundles of conflicts that have one of the facts."""
+        numbers, sets = self.conflicts(image, facts)
+        reasons = image.columns.conflict_reasons[numbers]
+        listed = ConflictList(sets, reasons, image.texts["constraints"])
+        return Conflicts(listed, self.groups(image, facts).groups)
 
     def conflicts(self, image: Image, facts: Ints, attacking: bool = False) -> tuple[Ints, Sets]:
         """The current conflicts that hold one of the facts, or attack one: numbers and facts."""

@@ -11,7 +11,6 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.detection.find import find_without_rules
 from orq_rdf._conflicts.priority.resolve import AGAINST_A_CYCLE, Priority, ordered
 from orq_rdf._conflicts.priority.rules import Rule
@@ -31,6 +30,7 @@ from orq_rdf._rdf.reification import (
     priority_statements,
 )
 from orq_rdf._rdf.terms import TYPE, Term, triple_term
+from orq_rdf._repairs.conflicts import ConflictList, Conflicts
 from orq_rdf._sparql.rewriting.footprint import Footprint, connected_size
 
 # With more new conflicts than this in groups, a fresh start is quicker, and keeps them in groups.
@@ -53,7 +53,7 @@ class Neighbourhood:
         rows = triples.in_order(distinct(concatenated([self.new, self._with(rows, ours)])))
         return np.isin(self.new, rows[priority_statements(triples.take(rows))])
 
-    def conflicts(self, constraints: Sequence[tuple[Constraint, Footprint]]) -> Conflicts:
+    def conflicts(self, constraints: Sequence[tuple[Constraint, Footprint]]) -> ConflictList:
         """The conflicts that have a new fact, under the axioms and these constraints."""
         image = self.image
         facts = self.new[image.flags[self.new] & FACT > 0]
@@ -63,24 +63,22 @@ class Neighbourhood:
         rows, small = self._part(near)
         limit = image.settings.options.max_conflicts
         local = find_without_rules(small, [constraint for constraint, _ in constraints], limit)
-        local = _with_new_listed(local, np.isin(rows, facts), limit)
-        sets = Sets.collected(local.sets.owners, rows[local.sets.items], len(local.sets))
-        chosen = np.flatnonzero(sets.count(np.isin(sets.items, facts)) > 0)
+        found = local.spelled_out_through(np.isin(rows, facts), min(limit, _MOST_LISTED))
+        if found is None:
+            raise NotLocalError
+        sets = Sets(found.facts.offsets, rows[found.facts.items]).sorted()
+        found = replace(found, facts=sets).take(sets.minimal())
         # An old conflict under some other constraint may lie within a new one.
-        old = self.index.conflicts(image, distinct(sets.union(chosen)))[1]
-        old = old.take(np.flatnonzero(old.sizes < sets.sizes[chosen].max(initial=0)))
-        minimal = Sets.chained([sets.take(chosen), old]).minimal()
-        chosen = chosen[minimal[minimal < len(chosen)]]
-        in_group, _ = self.index.groups(image, sets.union(chosen)).groups.within(sets.take(chosen))
-        chosen = np.delete(chosen, in_group)
-        return Conflicts(sets.take(chosen), local.reasons[chosen], local.constraints)
+        old = self.index.bundles(image, distinct(found.facts.items))
+        has_old = old.contained_in(found.facts, np.zeros(len(image.flags), np.bool_))
+        return found.take(np.flatnonzero(~has_old))
 
     def priority(
-        self, conflicts: Conflicts, rules: Sequence[Rule], everywhere: Ints
+        self, conflicts: ConflictList, rules: Sequence[Rule], everywhere: Ints
     ) -> tuple[Ints, Priority]:
         """The priority within the conflicts, over a few rows: those rows, and that priority."""
         triples = self.image.triples
-        facts = distinct(concatenated([conflicts.sets.items, self.new]))
+        facts = distinct(concatenated([conflicts.facts.items, self.new]))
         near = [
             facts,
             everywhere,
@@ -91,10 +89,12 @@ class Neighbourhood:
         pairs = self._with(concatenated(near), [PREFERRED_TO])
         ends = [triples.subjects[pairs], triples.objects[pairs]]
         rows, small = self._part([*near, self._having("subjects", ends, [REIFIES, *CLASSIC])])
-        order, sets = np.argsort(rows), conflicts.sets
+        order, sets = np.argsort(rows), conflicts.facts
         sets = Sets(sets.offsets, order[np.searchsorted(rows[order], sets.items)]).sorted()
         reifications, options = Reifications.among(small.triples), self.image.settings.options
-        _, priority = ordered(small, replace(conflicts, sets=sets), reifications, rules, options)
+        _, priority = ordered(
+            small, Conflicts(replace(conflicts, facts=sets)), reifications, rules, options
+        )
         if AGAINST_A_CYCLE in priority.statements or priority.mistakes:
             raise NotLocalError
         return rows, priority
@@ -150,13 +150,3 @@ class Neighbourhood:
             merged=image.merged and image.merged.restricted(rows),
             whole=lambda: image.state.contents,
         )
-
-
-def _with_new_listed(conflicts: Conflicts, new: Mask, limit: int) -> Conflicts:
-    """With those conflicts of the groups listed that have a new fact."""
-    groups, most = conflicts.groups, min(limit, _MOST_LISTED)
-    if groups.facts.count(new[groups.facts.items]) @ groups.facts.sizes > most:
-        raise NotLocalError
-    if (groups := groups.through(new)).estimates @ groups.widths > most:
-        raise NotLocalError
-    return replace(conflicts, groups=groups).all_listed(limit)

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, ints
 from orq_rdf._conflicts.constraints.sight import no_axioms
-from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.priority.resolve import Priority
 from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, Relevance
 from orq_rdf._knowledge.store.file import Segment
@@ -25,6 +24,7 @@ from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.read.merge import PRIORITY, quoted_blanks
 from orq_rdf._rdf.reification import PREFERRED_TO
 from orq_rdf._rdf.terms import TYPE, Triple
+from orq_rdf._repairs.conflicts import ConflictList
 from orq_rdf._repairs.listed import Listed
 from orq_rdf._sparql.rewriting.footprint import footprint
 
@@ -71,12 +71,11 @@ class Patcher:
         patch.arrays["flags"][len(gone) :] = trial.flags[new]
 
         conflicts = near.conflicts(touched)
-        ended = self.index.conflicts(image, gone)[1]
-        before = self.index.groups(image, gone).groups
-        concerned = [gone, new, conflicts.sets.items, ended.items, before.facts.items]
+        before = self.index.bundles(image, gone)
+        concerned = [gone, new, conflicts.facts.items, before.bundles.items]
         if has_other_spelling(trial, self.index, concatenated(concerned)):
             raise NotLocalError
-        if self._slips.may_start(trial, gone, new, conflicts.sets.items):
+        if self._slips.may_start(trial, gone, new, conflicts.facts.items):
             raise NotLocalError
         priority = near.priority(conflicts, self._rules, self._locality.everywhere)
         _add_findings(patch, trial, conflicts, *priority)
@@ -84,10 +83,9 @@ class Patcher:
         if self._may_be_refused(trial, patch):
             raise NotLocalError
 
-        after = self.index.groups(trial, gone).groups
-        gained = len(conflicts.sets) - len(ended) + sum(after.counts) - sum(before.counts)
+        gained = len(conflicts) + self.index.bundles(trial, gone).count - before.count
         patch.about["conflicts_gained"] = hex(gained)
-        changed = [conflicts.sets.items, *map(trial.current, (ended.items, before.facts.items))]
+        changed = [conflicts.facts.items, trial.current(before.bundles.items)]
         rows, flags = resettled(trial, self.index, concatenated(changed))
         patch.arrays["flagged"] = np.concatenate([patch.arrays["flagged"], rows])
         patch.arrays["flags"] = np.concatenate([patch.arrays["flags"], flags])
@@ -137,7 +135,7 @@ def _appending(image: Image, present: dict[Triple, Sources], gone: Ints) -> Segm
 
 
 def _add_findings(
-    patch: Segment, trial: Image, conflicts: Conflicts, rows: Ints, priority: Priority
+    patch: Segment, trial: Image, conflicts: ConflictList, rows: Ints, priority: Priority
 ) -> None:
     def numbered(name: str, texts: Sequence[str]) -> Ints:
         known = {text: number for number, text in enumerate(trial.texts[name])}
@@ -147,7 +145,7 @@ def _add_findings(
         )
         return ints(map(known.__getitem__, texts))
 
-    sets, better, worse = conflicts.sets, rows[priority.better], rows[priority.worse]
+    sets, better, worse = conflicts.facts, rows[priority.better], rows[priority.worse]
     is_new = rows >= len(trial.columns.ranks)
     ranks = priority.ranks.order[is_new][np.argsort(rows[is_new])]
     patch.arrays.update(

@@ -54,7 +54,7 @@ def instance(part: Part, predicates: Collection[tuple[str, int, bool]], with_gro
 def _trees(part: Part, with_threats: bool) -> _Columns:
     """The groups, and then a tree for each set of their open facts that face the same attacks."""
     groups, (kept, dropped) = part.graph.groups, part.settled
-    threats = part.graph.threats.level_by_level(~(kept | dropped) & with_threats)
+    threats = part.graph.group_priority.level_by_level(~(kept | dropped) & with_threats)
     trees = Groups.chained([groups, threats.trees])
     gates, inputs = np.flatnonzero(trees.nodes.items < 0), np.flatnonzero(trees.up)
     return {

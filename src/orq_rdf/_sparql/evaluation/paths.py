@@ -102,11 +102,11 @@ def _closure(found: Table, edges: Table, matcher: Matcher) -> Table:
             wanted = graphs[rows] * width + same[stops]
             lowest = keys.searchsorted(wanted)
             counts = keys.searchsorted(wanted, "right") - lowest
-            joiner.admit(int(counts.sum()))
+            joiner.require_listable(int(counts.sum()))
             longer = rows.repeat(counts) * width + targets[spans(lowest, counts)]
             fresh = set(longer.tolist()) - seen
             seen |= fresh
-            joiner.admit(len(seen) * _ROWS_PER_PAIR)
+            joiner.require_listable(len(seen) * _ROWS_PER_PAIR)
         return ints(seen)
 
     starts = numbers * width + found[_TO]

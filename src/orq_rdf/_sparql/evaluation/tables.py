@@ -152,14 +152,14 @@ class Joiner:
     def compatible(self, left: Table, right: Table) -> tuple[Ints, Ints]:
         """The pairs of rows that agree wherever both are bound."""
         blocks = list(self._blocks(left, right))
-        self.admit(sum(matches.total for _, _, matches in blocks))
+        self.require_listable(sum(matches.total for _, _, matches in blocks))
         pairs = [(ours, theirs, *matches.pairs()) for ours, theirs, matches in blocks]
         return (
             concatenated(ours[rows] for ours, _, rows, _ in pairs),
             concatenated(theirs[rows] for _, theirs, _, rows in pairs),
         )
 
-    def admit(self, rows: int) -> None:
+    def require_listable(self, rows: int) -> None:
         if rows > self.max_rows:
             raise LimitError(
                 f"a join has {rows:,} rows, above the limit of {self.max_rows:,};"

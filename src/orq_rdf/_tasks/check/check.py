@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import os
-from collections import Counter
 from dataclasses import asdict, dataclass, field
 from functools import cache, partial
 
@@ -15,9 +14,9 @@ from orq_rdf._base.compression import packing
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.incomplete import MayBeIncomplete, Shortfall
 from orq_rdf._base.wording import abridged, aligned, visible
-from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._conflicts.mismatches import warn_if_unconstrained
 from orq_rdf._knowledge.state import State
+from orq_rdf._repairs.conflicts import ConflictList
 from orq_rdf._sparql.rules.derived import TOO_LARGE
 from orq_rdf._tasks.check.accuracy import Accuracies, accuracies
 from orq_rdf._tasks.check.baseline import baseline_text, new_conflicts, require_baseline
@@ -116,7 +115,7 @@ class Check(MayBeIncomplete):
     def write_baseline(self, path: str | os.PathLike[str]) -> None:
         """Record all the conflicts as known. Only a baseline is ever replaced."""
         require_baseline(path)
-        text = baseline_text(self._state.contents, _listed(self._state).sets)
+        text = baseline_text(self._state.contents, _listed(self._state).facts)
         with replacing(path) as stream, packing(stream, os.fspath(path)) as packed:
             packed.write(text.encode())
 
@@ -217,45 +216,39 @@ def _lines(example: _Example) -> list[str]:
     return [example.constraint, *(f"  {_word(fact.status):<8}  {fact}" for fact in example.facts)]
 
 
-def _listed(state: State) -> Conflicts:
-    return state.conflicts.all_listed(state.settings.options.max_conflicts)
+def _listed(state: State) -> ConflictList:
+    return state.conflicts.spelled_out(state.settings.options.max_conflicts)
 
 
-def _described(state: State, conflicts: Conflicts) -> list[_Example]:
+def _described(state: State, conflicts: ConflictList) -> list[_Example]:
     fact = cache(partial(Fact.of, state))
     reasons = map(conflicts.constraints.__getitem__, conflicts.reasons.tolist())
-    return list(map(_Example, reasons, (list(map(fact, each)) for each in conflicts.sets)))
+    return list(map(_Example, reasons, (list(map(fact, each)) for each in conflicts.facts)))
 
 
 def check(state: State, baseline: str | os.PathLike[str] | None = None) -> Check:
     contents, conflicts, graph = state.contents, state.conflicts, state.graph
     facts, prefixes, (kept, defeated) = contents.facts, contents.prefixes, graph.grounded
     warn_if_unconstrained(contents, state.settings.constraints)
-    totals = Counter(dict(enumerate(np.bincount(conflicts.reasons).tolist())))
-    for reason, count in zip(
-        conflicts.groups.labels.tolist(), conflicts.groups.counts, strict=True
-    ):
-        totals[reason] += count
-    worst = sorted(+totals, key=lambda reason: (-totals[reason], reason))
+    totals = conflicts.count_by_constraint()
 
-    def example(reason: int) -> _Example:
-        groups = conflicts.groups.take(np.flatnonzero(conflicts.groups.labels == reason)[:1])
-        own = conflicts.take(np.flatnonzero(conflicts.reasons == reason)[:1], groups)
-        shown = own.sampled(kept.astype(np.int64), 1).sets[0]
-        return _Example(conflicts.constraints[reason], [Fact.of(state, fact) for fact in shown])
+    def example(constraint: str) -> _Example:
+        first = conflicts.take(conflicts.violating(constraint)[:1])
+        shown = first.examples(kept.astype(np.int64), 1).facts[0]
+        return _Example(constraint, [Fact.of(state, fact) for fact in shown])
 
     ties, new, shortfall = Ties.of(state), None, shortfall_of_conflicts(state, shapes=True)
     if baseline is not None:
         listed = _listed(state)
-        new = _described(state, listed.take(new_conflicts(contents, listed.sets, baseline)))
+        new = _described(state, listed.take(new_conflicts(contents, listed.facts, baseline)))
     details = Details(
         ties.questions(_SHOWN_QUESTIONS, _SHOWN_CHOICES),
         max(len(ties) - _SHOWN_QUESTIONS, 0),
         blockers(state),
         *sources(state),
-        {conflicts.constraints[reason]: totals[reason] for reason in worst},
+        totals,
         largest_groups(state),
-        list(map(example, worst[:_SHOWN_EXAMPLES])),
+        list(map(example, list(totals)[:_SHOWN_EXAMPLES])),
         list(map(prefixes.short, contents.ontology.unsatisfiable_classes())),
         list(map(prefixes.short, contents.ontology.unsatisfiable_properties())),
         state.gaps.texts,

@@ -6,7 +6,6 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, distinct, group_rows
 from orq_rdf._base.digraph import components
-from orq_rdf._base.sets import Sets
 from orq_rdf._knowledge.state import State
 from orq_rdf._tasks.explain.model import Fact
 
@@ -54,8 +53,7 @@ class Tangles:
         conflicts = state.conflicts
         self._state, self._words = state, words(state)
         self._wanted = around if having is None else having
-        every = Sets.chained([conflicts.sets, conflicts.groups.facts])
-        reasons = np.append(conflicts.reasons, conflicts.groups.labels)
+        every, reasons = conflicts.bundles, conflicts.reasons
         is_named = np.array(
             [constraint in (None, each) for each in conflicts.constraints], np.bool_
         )
@@ -72,8 +70,7 @@ class Tangles:
         heads = nodes[sets.offsets[:-1]]
         self._of_node = components(len(first), heads[sets.owners], nodes)
         self._of_set = self._of_node[heads]
-        counts = np.append(np.ones(len(conflicts.sets)), conflicts.groups.estimates)[self._chosen]
-        sizes = np.bincount(self._of_set, counts, len(first))
+        sizes = np.bincount(self._of_set, conflicts.counts[self._chosen], len(first))
         is_open = np.isin(self._words[self._facts], (_TIED, _UNDECIDED))
         open_facts = np.bincount(self._of_node[is_open], minlength=len(first))
         roots = distinct(self._of_node if having is None else self._of_node[having[self._facts]])
@@ -97,12 +94,11 @@ class Tangles:
         facts = facts[np.lexsort((-votes[facts], -ranks[facts], self._words[facts]))]
         shown = np.isin(facts, centre)
         shown[np.flatnonzero(~shown)[: max(most - len(centre), most // 2)]] = True
-        own = self._chosen[rows] - len(conflicts.sets)
         return Tangle(
             conflicts.constraints[self._reasons[root]],
             [Rival(r, Fact.of(state, r), WORDS[self._words[r]]) for r in facts[shown].tolist()],
             total,
-            int((own < 0).sum()) + sum(conflicts.groups.take(own[own >= 0]).counts),
+            conflicts.take(self._chosen[rows]).count,
         )
 
     def _centre(self, facts: Ints, most: int) -> Ints:

@@ -6,20 +6,16 @@ from heapq import nlargest
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, distinct, group, ints
-from orq_rdf._base.circuit import Settled
-from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import counted
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import TYPE, Term
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
-from orq_rdf._repairs.graph import ConflictGraph
-from orq_rdf._repairs.listed import Listed
+from orq_rdf._repairs.rounds import count_blocked
 from orq_rdf._tasks.explain.model import Fact
 
 _MOST_BLOCKERS, _MOST_GROUPS, _MOST_SOURCES = 10, 10, 1000
-_MOST_PAIRS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -46,14 +42,15 @@ class Group:
 
 
 def largest_groups(state: State) -> list[Group]:
-    conflicts, counts = state.conflicts, state.conflicts.groups.counts
+    counts = state.conflicts.counts
 
-    def described(index: int) -> Group:
-        facts = distinct(conflicts.groups.facts.union(ints([index])))
-        constraint = conflicts.constraints[conflicts.groups.labels[index]]
-        return Group(_in_common(state.contents, facts), constraint, len(facts), counts[index])
+    def described(bundle: int) -> Group:
+        own = state.conflicts.take(ints([bundle]))
+        facts, constraint = distinct(own.bundles.items), own.constraints[own.reasons[0]]
+        return Group(_in_common(state.contents, facts), constraint, len(facts), own.count)
 
-    return list(map(described, nlargest(_MOST_GROUPS, range(len(counts)), key=counts.__getitem__)))
+    several = np.flatnonzero(counts > 1).tolist()
+    return list(map(described, nlargest(_MOST_GROUPS, several, key=lambda each: counts[each])))
 
 
 def _in_common(contents: Contents, facts: Ints) -> str:
@@ -70,38 +67,10 @@ def _in_common(contents: Contents, facts: Ints) -> str:
 
 
 def blockers(state: State) -> list[Blocker]:
-    counts = _blocked(state.graph)
+    counts = count_blocked(state.graph)
     facts = np.flatnonzero(counts)
     worst = facts[np.argsort(-counts[facts], kind="stable")[:_MOST_BLOCKERS]]
     return [Blocker(Fact.of(state, fact), int(counts[fact])) for fact in worst.tolist()]
-
-
-def _blocked(graph: ConflictGraph) -> Ints:
-    """Count the facts that each undecided fact attacks in conflicts with no defeated fact.
-
-    Where groups are too large to list, a fact counts as blocking all open facts of its group.
-    """
-    kept, defeated = graph.grounded
-    groups = graph.groups.among(~defeated)
-    if len(groups) and groups.estimates @ groups.widths**2 <= min(_MOST_PAIRS, graph.threats.limit):
-        listed, counts = graph.restricted(~defeated).spelled_out, np.zeros(graph.size, np.int64)
-        counts[~defeated] = _blocked_in(listed, Settled(kept[~defeated], defeated[~defeated]))
-        return counts
-    undecided = groups.facts.only(~kept[groups.facts.items]).sorted()
-    roughly = np.bincount(undecided.items, undecided.sizes[undecided.owners] - 1, graph.size)
-    return _blocked_in(graph.listed, graph.grounded) + roughly.astype(np.int64)
-
-
-def _blocked_in(graph: Listed, grounded: Settled) -> Ints:
-    (kept, defeated), conflicts = grounded, graph.conflicts
-    live = np.flatnonzero(conflicts.count(defeated[conflicts.items]) == 0)
-    places = conflicts.places(live)
-    facts, attacked = conflicts.items[places], graph.attacked[places]
-    first, second = Sets.sized(conflicts.sizes[live], facts).pairs()
-    one, other = np.concatenate([first, second]), np.concatenate([second, first])
-    blocking = attacked[other] & ~kept[facts[one]]
-    pairs = distinct(facts[one[blocking]] * graph.size + facts[other[blocking]])
-    return np.bincount(pairs // max(graph.size, 1), minlength=graph.size)
 
 
 def sources(state: State) -> tuple[list[Source], int]:

@@ -92,25 +92,11 @@ class Causes:
 
         A witness may be only part of a repair, so being absent from it does not rule a fact out.
         """
-        graph, absent = self._graph, self.facts[~repair[self.facts]]
-        holders = graph.listed.conflicts_of.take(absent)
-        conflicts = graph.listed.conflicts.take(holders.items)
-        closed = np.flatnonzero(conflicts.count(~repair[conflicts.items]) == 1)
-        # A conflict that the fact wins would be an odd reason to give, so those come last.
-        facts = absent[holders.owners]
-        wins = conflicts.count(graph.prefers(facts[conflicts.owners], conflicts.items)) > 0
-        closed = closed[np.argsort(wins[closed], kind="stable")]
-        grouped = graph.groups.facts
-        completing = graph.groups.bottlenecks(repair[grouped.items])[1][graph.groups.leaves] > 0
-        ruled_out = (
-            mask_of(np.append(facts[closed], grouped.items[completing]), graph.size) & ~repair
-        )
-        if (left_out := self.cut(ruled_out)) is None:
+        absent = self.facts[~repair[self.facts]]
+        bundles = self._graph.excluding(repair, absent)
+        if (left_out := self.cut(mask_of(absent[bundles >= 0], self._graph.size))) is None:
             return None
-        excluded, first = np.unique(facts[closed], return_index=True)
-        by_group = completing & np.isin(grouped.items, np.setdiff1d(left_out, excluded))
-        listed = conflicts.union(closed[first[np.isin(excluded, left_out)]])
-        members = distinct(np.append(listed, grouped.union(distinct(grouped.owners[by_group]))))
+        members = distinct(self._graph.bundles.union(distinct(bundles[np.isin(absent, left_out)])))
         return members[repair[members]].tolist(), left_out.tolist()
 
 

@@ -30,8 +30,7 @@ def conflict_axioms(state: State, facts: list[int], constraint: str) -> list[str
     ]
 
     def violate(trial: Contents) -> bool:
-        found = find_conflicts(trial, stated, MAX_CONFLICTS).all_listed(MAX_CONFLICTS)
-        return any(found.constraints[reason] == constraint for reason in found.reasons.tolist())
+        return len(find_conflicts(trial, stated, MAX_CONFLICTS).violating(constraint)) > 0
 
     return leading_axioms(contents, facts, violate, given)[0]
 

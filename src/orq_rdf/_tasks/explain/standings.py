@@ -7,8 +7,8 @@ from functools import cache, partial
 import numpy as np
 
 from orq_rdf._base.arrays import Mask, distinct, ints, mask_of
-from orq_rdf._conflicts.detection.collector import Conflicts
 from orq_rdf._knowledge.state import State
+from orq_rdf._repairs.conflicts import ConflictList, Conflicts
 from orq_rdf._repairs.deciding.decider import Decider
 from orq_rdf._repairs.reach import Reach
 from orq_rdf._tasks.explain.derivation import conflict_axioms
@@ -60,16 +60,15 @@ class Judge:
         inside = self._state.conflicts.among(mask_of(ints(facts), self._graph.size))
         if not inside.count:
             return []
-        few = inside.sampled(np.zeros(self._graph.size, np.int64), 1)
-        clash = self._clash(few, 0, fact := few.sets[0][0], "conflicts")
+        few = inside.examples(np.zeros(self._graph.size, np.int64), 1)
+        clash = self._clash(few, 0, fact := few.facts[0][0], "conflicts")
         return [Standing(self.fact(fact), False, [clash], 0)]
 
     def _around(self, fact: int) -> tuple[Conflicts, Mask, Mask]:
         """The fact's conflicts, the rivals that it beats, and those that beat it."""
         graph, size = self._graph, self._graph.size
-        groups = graph.groups.through(mask_of(ints([fact]), size))
-        own = self._state.conflicts.take(ints(graph.listed.conflicts_of[fact]), groups)
-        rivals = distinct(np.append(own.sets.items, groups.facts.items))
+        own = self._state.conflicts.through(mask_of(ints([fact]), size))
+        rivals = distinct(own.bundles.items)
         same = np.full(len(rivals), fact)
         below, above = (
             mask_of(rivals[graph.prefers(*pair) & self._uses_priority], size)
@@ -82,8 +81,8 @@ class Judge:
         fallen = self._defeated & ~mask_of(ints([fact]), self._graph.size)
         if self._kept[fact] and fallen.any():  # only an earlier defeat defends without a circle
             fallen &= self._graph.grounded_steps < self._graph.grounded_steps[fact]
-        few = own.sampled(2 * beaten + fallen, self._most)
-        sets = few.sets
+        few = own.examples(2 * beaten + fallen, self._most)
+        sets = few.facts
         kinds = np.select(
             [sets.count(each[sets.items]) > 0 for each in (beaten, fallen)], [0, 1], 2
         )
@@ -115,8 +114,8 @@ class Judge:
         found = ((own.among(rivals | itself), outcome) for rivals, outcome in grounds)
         otherwise: tuple[Conflicts, Outcome] = own, "conflicts"
         telling, outcome = next((each for each in found if each[0].count), otherwise)
-        few = telling.sampled(above.astype(np.int64), most)
-        sets = few.sets
+        few = telling.examples(above.astype(np.int64), most)
+        sets = few.facts
         shown = np.lexsort((sets.count(above[sets.items]) == 0, sets.sizes))[:most].tolist()
         clashes = []
         for index in shown:
@@ -130,18 +129,18 @@ class Judge:
 
     def _clash(
         self,
-        conflicts: Conflicts,
+        conflicts: ConflictList,
         index: int,
         fact: int,
         outcome: Outcome,
         against: int | None = None,
         preference: tuple[int, int] | None = None,
     ) -> Clash:
-        constraint = conflicts.constraints[int(conflicts.reasons[index])]
+        constraint = conflicts.constraint(index)
         return Clash(
-            [self.fact(rival) for rival in conflicts.sets[index] if rival != fact],
+            [self.fact(rival) for rival in conflicts.facts[index] if rival != fact],
             constraint,
-            conflict_axioms(self._state, conflicts.sets[index], constraint),
+            conflict_axioms(self._state, conflicts.facts[index], constraint),
             outcome,
             None if against is None else self.fact(against),
             None if preference is None else self._state.why_preferred(*preference),

@@ -19,7 +19,7 @@ class Conflicts(Previewed, MayBeIncomplete, Iterator[Conflict]):
 
     def __init__(self, state: State, start: int = 0) -> None:
         self._state, self._next = state, start
-        self._listed = state.conflicts.all_listed(state.settings.options.max_conflicts)
+        self._listed = state.conflicts.spelled_out(state.settings.options.max_conflicts)
         self._shortfall = shortfall_of_conflicts(state)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -27,27 +27,24 @@ class Conflicts(Previewed, MayBeIncomplete, Iterator[Conflict]):
 
     def __next__(self) -> Conflict:
         number, triples = self._next, self._state.contents.triples
-        if number >= self._listed.count:
+        if number >= len(self._listed):
             raise StopIteration
         self._next += 1
-        facts = self._listed.sets[number]
+        facts = self._listed.facts[number]
         return _conflict(
             [triples[fact] for fact in facts],
-            self._constraint(number),
+            self._listed.constraint(number),
             [sorted(triples.sources(fact)) for fact in facts],
             [status_of(self._state, fact) for fact in facts],
         )
 
-    def _constraint(self, number: int) -> str:
-        return self._listed.constraints[int(self._listed.reasons[number])]
-
     def _preview(self) -> Preview:
-        listed, left = self._listed, range(self._next, self._listed.count)
+        listed, left = self._listed, range(self._next, len(self._listed))
         rows = (
-            [str(number + 1), fact.text, fact.origin, fact.status, self._constraint(number)]
+            [str(number + 1), fact.text, fact.origin, fact.status, self._listed.constraint(number)]
             for number in left
-            for fact in (Fact.of(self._state, each) for each in listed.sets[number])
+            for fact in (Fact.of(self._state, each) for each in listed.facts[number])
         )
         header = ["conflict", "fact", "sources", "status", "constraint"]
-        total = int(listed.sets.sizes[self._next :].sum())
+        total = int(listed.facts.sizes[self._next :].sum())
         return Preview(header, rows, total, counted(len(left), "conflict"))

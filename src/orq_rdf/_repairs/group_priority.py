@@ -8,33 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, group_rows, run_starts, spans
-from orq_rdf._base.errors import LimitError
 from orq_rdf._base.sets import Sets
-from orq_rdf._repairs.groups import NO_GROUPS, Groups
-from orq_rdf.options import MAX_CONFLICTS, flag
-
-# Priorities are looked up for each pair within a conflict, so wide ones cost far more memory.
-_PAIRS_PER_CONFLICT = 3
-
-
-def admit(count: float, width: float, limit: int, what: str = "listing the groups") -> None:
-    """Refuse to list too many conflicts, of about `width` facts each."""
-    most_pairs = _PAIRS_PER_CONFLICT * max(limit, MAX_CONFLICTS)
-    if count > limit:
-        excess = f"above the limit of {limit:,}"
-    elif count * width * (width - 1) / 2 > most_pairs:
-        excess = f"which at {width:,.0f} facts each is above the limit of {most_pairs:,} pairs"
-    else:
-        return
-    amount = f"{count:,.0f}" if count < 1e15 else "countless"
-    raise LimitError(
-        f"{what}: would give {amount} conflicts, {excess};"
-        f" correct the data or the constraint, or raise {flag('max_conflicts')}"
-    )
+from orq_rdf._repairs.groups import NO_GROUPS, Groups, require_listable
+from orq_rdf.options import MAX_CONFLICTS
 
 
 @dataclass(frozen=True, eq=False)
-class Threats:
+class GroupPriority:
     """Groups as some of their facts, the *targets*, see them. The arrays go by node.
 
     A target is preferred to the facts of a lower level that it shares a conflict with: because of
@@ -52,12 +32,12 @@ class Threats:
     limit: int = MAX_CONFLICTS  # on what may be listed
 
     @staticmethod
-    def ranked(groups: Groups, ranks: Ints, reason: int = 0) -> Threats:
+    def ranked(groups: Groups, ranks: Ints, reason: int = 0) -> GroupPriority:
         """`ranks` go by fact, and are not negative."""
         levels = np.zeros(len(groups.up), np.int64)
         levels[groups.leaves] = ranks[groups.facts.items] + 1
         copies = np.zeros(len(groups), np.bool_)
-        return Threats(groups, copies, levels, levels > 0, np.full(len(levels), reason))
+        return GroupPriority(groups, copies, levels, levels > 0, np.full(len(levels), reason))
 
     def __len__(self) -> int:
         return len(self.trees)
@@ -66,24 +46,24 @@ class Threats:
     def groups(self) -> Groups:
         return self.trees.take(np.flatnonzero(~self.copies)) if self.copies.any() else self.trees
 
-    def _with(self, trees: Groups, which: Ints | Mask, places: Ints | Mask) -> Threats:
+    def _with(self, trees: Groups, which: Ints | Mask, places: Ints | Mask) -> GroupPriority:
         columns = self.levels[places], self.targets[places], self.reasons[places]
-        return Threats(trees, self.copies[which], *columns, self.limit)
+        return GroupPriority(trees, self.copies[which], *columns, self.limit)
 
-    def take(self, trees: Ints) -> Threats:
+    def take(self, trees: Ints) -> GroupPriority:
         return self._with(self.trees.take(trees), trees, self.trees.nodes.places(trees))
 
-    def among_leaves(self, leaves: Mask) -> Threats:
+    def among_leaves(self, leaves: Mask) -> GroupPriority:
         if leaves.all():
             return self
         places = self.trees.usable(leaves)
         return self._with(self.trees.only(places), places[self.trees.roots], places)
 
-    def among(self, facts: Mask) -> Threats:
+    def among(self, facts: Mask) -> GroupPriority:
         """The conflicts that have only these facts."""
         return self.among_leaves(facts[self.trees.facts.items])
 
-    def renumbered(self, facts: Ints) -> Threats:
+    def renumbered(self, facts: Ints) -> GroupPriority:
         return replace(self, trees=self.trees.renumbered(facts))
 
     def attacked(self, present: Mask) -> Mask:
@@ -138,7 +118,7 @@ class Threats:
         winners = np.flatnonzero(self.targets[trees.leaves])
         starts = trees.facts.offsets[trees.facts.owners[winners]]
         counts = np.searchsorted(steps[order], steps[winners]) - starts
-        admit(counts.sum(), 2, self.limit, "listing the priority within groups")
+        require_listable(counts.sum(), 2, self.limit, "listing the priority within groups")
         ours, theirs = np.repeat(winners, counts), order[spans(starts, counts)]
         met = trees.meet(trees.leaves[ours], trees.leaves[theirs])
         return trees.facts.items[ours[met]], trees.facts.items[theirs[met]]
@@ -165,17 +145,19 @@ class Threats:
         one_low = replace(trees, nodes=Sets(trees.nodes.offsets, np.where(counts, -1, -needs)))
         return one_low.only(one_low.usable(~high[trees.leaves]))
 
-    def level_by_level(self, facts: Mask) -> Threats:
+    def level_by_level(self, facts: Mask) -> GroupPriority:
         """A tree for each level of these facts, with just the conflicts that attack them there."""
         trees = self.trees
         asked = trees.leaves[self.targets[trees.leaves] & facts[trees.facts.items]]
         asked = asked[group_rows(trees.nodes.owners[asked], self.levels[asked])[0]]
         which = trees.nodes.owners[asked]
-        admit(trees.nodes.sizes[which].sum(), 2, self.limit, "solving groups with many ranks")
+        require_listable(
+            trees.nodes.sizes[which].sum(), 2, self.limit, "solving groups with many ranks"
+        )
         each = self.take(which)
         floor = self.levels[asked][each.trees.nodes.owners]
         each = replace(each, targets=each.targets & (each.levels == floor))
         return each.among_leaves((each.levels >= floor)[each.trees.leaves])
 
 
-NO_THREATS = Threats.ranked(NO_GROUPS, np.zeros(0, np.int64))
+NO_GROUP_PRIORITY = GroupPriority.ranked(NO_GROUPS, np.zeros(0, np.int64))
