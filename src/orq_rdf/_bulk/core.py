@@ -127,9 +127,8 @@ def unpartitioned(
         rows = blanks[triples.subjects] | blanks[triples.objects]
         names = table.terms.decode(distinct(triples.predicates[rows]))
         with_blanks |= Footprint(set(names) - {TYPE}, set(triples.used_classes(rows)))
-    if linked := relevance.contents.names:
-        for stated in with_blanks.predicates, with_blanks.classes:
-            stated |= set(map(linked.renamed, stated))
+    for stated in with_blanks.predicates, with_blanks.classes:
+        stated |= set(map(relevance.contents.identity.main_name, stated))
     local, meets_blanks = [], False
     for number, each in enumerate(constraints):
         read = relevance.of_constraint(each)

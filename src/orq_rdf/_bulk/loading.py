@@ -33,7 +33,7 @@ from orq_rdf._knowledge.state import ParsedFiles, Settings, State, Unfetched
 from orq_rdf._knowledge.store.image import Widen
 from orq_rdf._knowledge.store.layout import FACT, HIDDEN
 from orq_rdf._knowledge.store.magic import is_store
-from orq_rdf._rdf.names import Names
+from orq_rdf._rdf.names import NO_NAMES, Names
 from orq_rdf._rdf.read.files import is_endpoint
 from orq_rdf._repairs.deciding.cluster import connected
 from orq_rdf.options import Options, each_input, flag
@@ -140,8 +140,10 @@ def _central(
         contents = contents_of(loaded, settings.options)
         stated = contents.unmerged[0]
         flags[chosen] = stated.facts * FACT | stated.hidden * HIDDEN
-        things = contents.names and contents.names.things
-        names = Names(table.terms, Sets(things.offsets, numbers[things.items])) if things else None
+        things = contents.identity.merged.things
+        names = (
+            Names(table.terms, Sets(things.offsets, numbers[things.items])) if things else NO_NAMES
+        )
         relevance = Relevance(contents, settings)
         others, local, rows = core.unpartitioned(table, relevance, has_links)
         chosen |= rows

@@ -54,7 +54,7 @@ def term_ranges(degrees: NDArray[Any], size: int) -> Ints:
 
 
 def disputed(
-    table: Table, flags: NDArray[np.uint8], checks: Checks, names: Names | None, workspace: Spilling
+    table: Table, flags: NDArray[np.uint8], checks: Checks, names: Names, workspace: Spilling
 ) -> tuple[Mask, int]:
     """The rows in conflict under the axioms and the constraints, and how many conflicts to list.
 
@@ -103,10 +103,8 @@ def disputed(
     return found, conflicts
 
 
-def _renamed(triples: Triples, names: Names | None) -> Triples:
+def _renamed(triples: Triples, names: Names) -> Triples:
     """The rows keep their places, so they are no longer sorted, and some may repeat."""
-    if names is None:
-        return triples
     subjects, predicates, objects = map(names.main, triples.columns)
     return replace(triples, subjects=subjects, predicates=predicates, objects=objects)
 

@@ -19,7 +19,7 @@ from orq_rdf._repairs.causes import listed
 from orq_rdf._sparql.algebra.scope import is_sliced, require_positive
 from orq_rdf._tasks.answer import Parser
 from orq_rdf._tasks.candidates import candidates, evaluator_for
-from orq_rdf._tasks.naming import named
+from orq_rdf._tasks.links import named
 
 
 class Export:

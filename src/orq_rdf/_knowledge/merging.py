@@ -1,8 +1,14 @@
-"""Trusted links: each triple is put under the main names of its things before anything reads it.
+"""Find the `owl:sameAs` links of loaded triples, and merge the names that trusted links connect.
+
+Each triple is put under the main names of its things before anything else reads it. A link is not
+merged if it is disputed, or if it would join names that are known to differ.
 
 Classes and properties are merged as individuals are. Graphs are not: a source keeps its name,
 whatever else that name stands for.
 """
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -11,17 +17,30 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.priority.ranks import fact_ranks
-from orq_rdf._knowledge.link_kinds import are_contradicted, are_of_vocabulary, stated_links
-from orq_rdf._ontology.axiom_graph import is_built_in
+from orq_rdf._ontology.axiom_graph import FIRST, REST, Schema, is_built_in, is_schema_class
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._ontology.links import Links
-from orq_rdf._rdf.names import SAME_AS, Merged, Names, Quads, linked
+from orq_rdf._ontology.identity import link_rows
+from orq_rdf._ontology.terms import AXIOM_PREDICATES, CONSTRUCTORS, PARTS
+from orq_rdf._rdf.names import NO_NAMES, SAME_AS, Merged, Names, Quads, linked
+from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.merge import PRIORITY, Loaded, indexed
-from orq_rdf._rdf.reification import CLASSIC, PREFERRED_TO, RANK, REIFIES, Reifications
-from orq_rdf._rdf.terms import is_blank, is_triple, triple_parts, triple_term
+from orq_rdf._rdf.reification import (
+    CLASSIC,
+    PREFERRED_TO,
+    RANK,
+    REIFIES,
+    Reifications,
+    confirmations,
+)
+from orq_rdf._rdf.terms import TYPE, is_blank, is_triple, owl, triple_parts, triple_term
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf.options import Options, flag
+
+_MEMBERS = owl("members"), owl("distinctMembers")
+_NAMING_INDIVIDUALS = {*map(owl, ("hasValue", "oneOf", "sourceIndividual", "targetIndividual"))}
+# For each name, the names that it is linked to, by the index of the link.
+_Neighbours = dict[int, dict[int, int]]
 
 
 @stage("merging")
@@ -30,18 +49,18 @@ def contents_of(loaded: Loaded, options: Options) -> Contents:
     merged = None
     if names := _trusted_names(loaded, options):
         loaded, merged = _merged(loaded, names)
-    return Contents.of(loaded, options, merged, disputed_links(loaded, options))
+    return Contents.of(loaded, options, merged, disputed_names(loaded, options))
 
 
 def _trusted_names(loaded: Loaded, options: Options) -> Names | None:
     """Links between classes or properties belong to the ontology, so they are never disputed."""
-    links = ints() if options.links == "ignored" else stated_links(loaded)
+    links = ints() if options.links == "ignored" else _stated_links(loaded)
     if len(links) and options.links == "disputed":
-        links = links[are_of_vocabulary(loaded.triples, links)]
+        links = links[_are_of_vocabulary(loaded.triples, links)]
     if not len(links):
         return None
     names = names_of(loaded, links)
-    if not (contradicted := are_contradicted(loaded, links, names)).any():
+    if not (contradicted := _are_contradicted(loaded, links, names)).any():
         return names
     return None if contradicted.all() else names_of(loaded, links[~contradicted])
 
@@ -79,11 +98,11 @@ def _renamed_columns(triples: Triples, main: Ints) -> list[Ints]:
     return [subjects, predicates, objects]
 
 
-def disputed_links(loaded: Loaded, options: Options) -> Links | None:
-    rows = stated_links(loaded) if options.links == "disputed" else ints()
+def disputed_names(loaded: Loaded, options: Options) -> Names:
+    rows = _stated_links(loaded) if options.links == "disputed" else ints()
     if len(rows):
-        rows = rows[~are_of_vocabulary(loaded.triples, rows)]
-    return Links.of(names_of(loaded, rows), loaded.triples) if len(rows) else None
+        rows = rows[~_are_of_vocabulary(loaded.triples, rows)]
+    return names_of(loaded, rows) if len(rows) else NO_NAMES
 
 
 def require_trusted_links(contents: Contents, conflicts: Conflicts) -> None:
@@ -159,3 +178,139 @@ def _depths(triples: Triples) -> Ints:
             break
         np.maximum.at(depths, lower, depths[higher] + 1)
     return depths
+
+
+def _stated_links(loaded: Loaded) -> Ints:
+    """The links of the data and the ontology. `owl:sameAs` may itself have other names."""
+    triples = loaded.triples
+    predicates, count = triples.terms.find_all([SAME_AS]), 0
+    rows = ints()
+    while count < len(predicates):
+        count = len(predicates)
+        rows = _beyond_priority_files(loaded, link_rows(triples, triples.terms.decode(predicates)))
+        ends = np.stack([triples.subjects[rows], triples.objects[rows]], axis=1)
+        predicates = np.union1d(predicates, ends[np.isin(ends, predicates).any(axis=1)])
+    return rows
+
+
+def _beyond_priority_files(loaded: Loaded, rows: Ints) -> Ints:
+    graphs = loaded.triples.graphs
+    return rows[graphs.take(rows).count(loaded.origins[graphs.places(rows)] != PRIORITY) > 0]
+
+
+def _are_of_vocabulary(triples: Triples, links: Ints) -> Mask:
+    """Which of the links lead, perhaps through others, to a class or a property."""
+    names = Names(triples.terms, linked(triples.subjects[links], triples.objects[links]))
+    items = names.things.items
+    built_in = items[ints(map(is_built_in, triples.terms.decode(items))) > 0]
+    things = names.thing_of(np.append(vocabulary(triples), built_in))
+    return mask_of(things[things >= 0], len(names))[names.thing_of(triples.subjects[links])]
+
+
+def vocabulary(triples: Triples) -> Ints:
+    """The terms that are declared or used as a class or a property."""
+    declaring = set(filter(is_schema_class, triples.used_classes()))
+    declared = triples.with_classes(declaring - {owl("NamedIndividual"), owl("Ontology")})
+    axioms = triples.with_predicates(AXIOM_PREDICATES | CONSTRUCTORS | PARTS)
+    individuals = np.append(triples.with_predicates(_NAMING_INDIVIDUALS), _all_different(triples))
+    parts = triples.objects[np.setdiff1d(axioms, individuals)]
+    classes = triples.objects[triples.with_predicates([TYPE])]
+    used = [triples.predicates, classes, triples.subjects[np.append(declared, axioms)], parts]
+    return np.flatnonzero(
+        mask_of(concatenated([*used, *_lists(triples, parts)]), len(triples.terms))
+    )
+
+
+def _all_different(triples: Triples) -> Ints:
+    """The triples that lead from an `owl:AllDifferent` to its list."""
+    rows = triples.with_predicates(_MEMBERS)
+    axioms = triples.subjects[triples.with_classes([owl("AllDifferent")])]
+    return rows[np.isin(triples.subjects[rows], axioms)]
+
+
+def _lists(triples: Triples, heads: Ints) -> Iterator[Ints]:
+    """The members of each of the nodes that is a list."""
+    rows = triples.with_predicates([FIRST, REST])
+    if len(heads := np.intersect1d(heads, triples.subjects[rows])):
+        cells = Schema(triples.decode(rows), Prefixes({}))
+        for head in triples.terms.decode(heads):
+            yield triples.terms.find_all(cells.items(head) or ())
+
+
+def _are_contradicted(loaded: Loaded, links: Ints, names: Names) -> Mask:
+    """Which of the links, that together give `names`, would make different names one thing.
+
+    These are the links of the shortest chains between such names, then of the shortest that are
+    left, and so on. No link of a chain is more to blame than another, unless one is confirmed.
+    """
+    triples, cut = loaded.triples, np.zeros(len(links), np.bool_)
+    if not (groups := list(_within_one_thing(_different(loaded, links, names), names))):
+        return cut
+    subjects, objects = triples.subjects[links], triples.objects[links]
+    concerned = np.isin(names.thing_of(subjects), names.thing_of(ints(each[0] for each in groups)))
+    confirmed = set(np.flatnonzero(confirmations(triples, loaded.prefixes, True)[links]).tolist())
+    while True:
+        neighbours: _Neighbours = defaultdict(dict)
+        for link in np.flatnonzero(concerned & ~cut).tolist():
+            one, other = int(subjects[link]), int(objects[link])
+            neighbours[one][link], neighbours[other][link] = other, one
+        if not (chains := list(filter(None, (_shortest_chains(g, neighbours) for g in groups)))):
+            return cut
+        shortest = min(length for length, _ in chains)
+        for length, chain in chains:
+            if length == shortest:
+                cut[list(chain - confirmed or chain)] = True
+
+
+def _different(loaded: Loaded, links: Ints, names: Names) -> Iterator[Ints]:
+    """Sets of names that differ: by an axiom, by a refuted link, or as built-in terms do."""
+    triples, things = loaded.triples, names.things
+    axioms = _beyond_priority_files(loaded, _all_different(triples))
+    yield from _lists(triples, triples.objects[axioms])
+    refuted = links[confirmations(triples, loaded.prefixes, False)[links]]
+    yield from np.stack([triples.subjects[refuted], triples.objects[refuted]], axis=1)
+    mains = triples.terms.decode(things.items[things.offsets[:-1]])
+    for thing in np.flatnonzero(list(map(is_built_in, mains))).tolist():
+        texts = triples.terms.decode(ints(things[thing]))
+        yield triples.terms.find_all(filter(is_built_in, texts))
+
+
+def _within_one_thing(groups: Iterable[Ints], names: Names) -> Iterator[list[int]]:
+    for members in map(distinct, groups):
+        by_thing = defaultdict(list)
+        for name, thing in zip(members.tolist(), names.thing_of(members).tolist(), strict=True):
+            by_thing[thing].append(name)
+        yield from (each for thing, each in by_thing.items() if thing >= 0 and len(each) > 1)
+
+
+def _shortest_chains(members: list[int], neighbours: _Neighbours) -> tuple[int, set[int]] | None:
+    """The least number of links between two of the members, and the links of all such chains.
+
+    It searches outwards from all members at once, until two searches meet.
+    """
+    depths, starts = dict.fromkeys(members, 0), {name: name for name in members}
+    frontier, meetings = members, list[tuple[int, int, int, int]]()
+    while frontier and not meetings:
+        frontier, last = [], frontier
+        for name in last:
+            for link, other in neighbours[name].items():
+                if other not in depths:
+                    depths[other], starts[other] = depths[name] + 1, starts[name]
+                    frontier.append(other)
+                elif starts[other] != starts[name]:
+                    meetings.append((depths[name] + 1 + depths[other], link, name, other))
+    if not meetings:
+        return None
+    shortest = min(meetings)[0]
+    chain = {link for length, link, _, _ in meetings if length == shortest}
+    ends = {end for length, _, *both in meetings if length == shortest for end in both}
+    while ends:
+        back = [
+            (link, other)
+            for name in ends
+            for link, other in neighbours[name].items()
+            if depths.get(other) == depths[name] - 1
+        ]
+        chain.update(link for link, _ in back)
+        ends = {other for _, other in back}
+    return shortest, chain

@@ -244,7 +244,7 @@ class State:
     def gaps_on(self, query: Query, only_conflicts: bool = False) -> list[Unused]:
         """The unused input that can bear on a query's result, or only on its conflicts."""
         # The axioms know a linked class or property only by its main name.
-        renamed = use_main_names(query, self.contents.names, each=False)
+        renamed = use_main_names(query, self.contents.identity, each=False)
         return self.gaps.on_query(renamed, only_conflicts)
 
     def require_all_used(self) -> None:

@@ -3,8 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from orq_rdf._ontology.links import Links
-from orq_rdf._rdf.names import Names
+from orq_rdf._ontology.identity import NO_LINKS, Identity
 from orq_rdf._rdf.prefixes import FILE_SOURCE, Prefixes
 from orq_rdf._rdf.terms import (
     ORQ,
@@ -62,15 +61,9 @@ def is_schema_class(term: Term) -> bool:
 
 class Schema:
     def __init__(
-        self,
-        triples: Iterable[Triple],
-        prefixes: Prefixes,
-        names: Names | None = None,
-        links: Links | None = None,
+        self, triples: Iterable[Triple], prefixes: Prefixes, identity: Identity = NO_LINKS
     ) -> None:
-        self.triples = list(triples)
-        self.prefixes, self.names = prefixes, names
-        self.links = links  # only if they are disputed
+        self.triples, self.prefixes, self.identity = list(triples), prefixes, identity
         self._about: dict[Term, dict[Term, list[Term]]] = defaultdict(dict)
         for subject, predicate, value in self.triples:
             self._about[subject].setdefault(predicate, []).append(value)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_of, positions
 from orq_rdf._base.memo import Memo
 from orq_rdf._ontology.axiom_graph import FIRST, REST, Schema, is_schema_class, is_schema_predicate
-from orq_rdf._ontology.links import Links, link_rows
+from orq_rdf._ontology.identity import Identity
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._ontology.terms import (
@@ -20,7 +20,7 @@ from orq_rdf._ontology.terms import (
     CONSTRUCTORS,
     describes_ontology,
 )
-from orq_rdf._rdf.names import SAME_AS, Merged, Names, Quads
+from orq_rdf._rdf.names import NO_NAMES, Merged, Names, Quads
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.merge import DATA, PRIORITY, Loaded, Origins, indexed
 from orq_rdf._rdf.reification import confirmations, priority_statements
@@ -54,21 +54,17 @@ class Contents:
     misspelt: Mask | None = None
 
     @staticmethod
-    def of(
-        loaded: Loaded, options: Options, merged: Merged | None = None, links: Links | None = None
-    ) -> Contents:
+    def of(loaded: Loaded, options: Options, merged: Merged | None, disputed: Names) -> Contents:
         triples, origins = loaded.triples, loaded.origins
         hidden = priority_statements(triples) | (triples.graphs.count(origins != PRIORITY) == 0)
         individuals = mask_of(triples.with_classes([owl("NamedIndividual")]), len(triples))
         stating = _schema_triples(triples) & ~hidden & ~individuals
-        schema = Schema(
-            triples.decode(np.flatnonzero(stating)), loaded.prefixes, merged and merged.names, links
-        )
+        identity = Identity.of(triples, options.links, merged, disputed)
+        schema = Schema(triples.decode(np.flatnonzero(stating)), loaded.prefixes, identity)
         ontology = Ontology.read(schema, triples.used_classes(~hidden), options)
         facts = ~(hidden | stating | individuals | annotation_triples(triples, ontology))
-        if options.links != "ignored":  # a link that was not merged can lose, even that of a class
-            unmerged = link_rows(triples)
-            facts[unmerged] = ~hidden[unmerged]
+        links = identity.unmerged_links(triples)  # these can lose, even that of a class
+        facts[links] = ~hidden[links]
         return Contents(
             triples, origins, loaded.prefixes, ontology, facts, hidden, stating, None, merged
         )
@@ -102,16 +98,16 @@ class Contents:
         said = confirmations(self.triples, self.prefixes, truth, self.counted, misspelt)
         return said & self.facts
 
-    @property
-    def names(self) -> Names | None:
-        return self.merged.names if self.merged else None
+    @cached_property
+    def identity(self) -> Identity:
+        """That of the ontology, except that `unmerged` contents have no merged names."""
+        names = self.merged.names if self.merged else NO_NAMES
+        return replace(self.ontology.identity, merged=names)
 
     @cached_property
     def has_linked_sources(self) -> bool:
-        """Whether a link, trusted or disputed, has the name of a graph."""
-        triples, links = self.triples, self.ontology.links
-        linked = [each.things.items for each in (self.names, links and links.names) if each]
-        return bool(linked) and bool(np.isin(triples.graphs.items, concatenated(linked)).any())
+        """Whether a link has the name of a graph."""
+        return self.identity.links_any(self.triples.graphs.items)
 
     @property
     def hidden_axioms(self) -> Ints:
@@ -122,21 +118,13 @@ class Contents:
 
     @property
     def trusted_links(self) -> Ints:
-        """The links that were merged. All those of one thing are now its link to itself."""
-        if self.names is None:
-            return ints()
-        rows = self.triples.with_predicates([SAME_AS])
-        subjects, objects = self.triples.subjects[rows], self.triples.objects[rows]
-        return rows[np.flatnonzero((subjects == objects) & (self.names.thing_of(subjects) >= 0))]
+        return self.identity.merged_links(self.triples)
 
     @property
     def contradicted_links(self) -> Ints:
         """The links that are neither merged nor disputed, since their names are known to differ."""
-        if self.ontology.axioms.options.links == "ignored":
-            return ints()
-        rows, disputed = link_rows(self.triples), self.ontology.links
-        rows = rows[self.facts[rows]]
-        return np.setdiff1d(rows, disputed.rows(self.triples)) if disputed else rows
+        rows = self.identity.unmerged_links(self.triples)
+        return np.setdiff1d(rows[self.facts[rows]], self.identity.disputed_links(self.triples))
 
     @cached_property
     def unmerged(self) -> tuple[Contents, Ints]:
@@ -162,7 +150,7 @@ class Contents:
     @cached_property
     def stated_axioms(self) -> list[Triple]:
         """The triples of the ontology, with the names that they were stated with."""
-        if self.ontology.schema.names is None:
+        if not self.ontology.identity.merged:
             return self.ontology.schema.triples
         if self.whole:
             return self.whole().stated_axioms
@@ -174,6 +162,11 @@ class Contents:
         """The places in `triples.graphs` that were given as data."""
         given = (self.origins & DATA).astype(np.bool_)
         return given if self.gone is None else given & ~self.gone[self.triples.graphs.owners]
+
+    @cached_property
+    def merged_by_kept_links(self) -> Memo:
+        """These contents with disputed links merged, for the set of links that was kept last."""
+        return Memo(1)
 
     @cached_property
     def derivations(self) -> Memo:

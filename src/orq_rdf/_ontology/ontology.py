@@ -11,6 +11,7 @@ from orq_rdf._base.memo import Memo
 from orq_rdf._ontology.axiom_graph import Schema, is_schema_class
 from orq_rdf._ontology.classes import ANYTHING, Datatype
 from orq_rdf._ontology.hierarchy import Hierarchy
+from orq_rdf._ontology.identity import Identity
 from orq_rdf._ontology.model import (
     Axiom,
     Axioms,
@@ -61,9 +62,8 @@ class Ontology:
         self._leave_out_merging()
         axioms.denials += value_class_denials(axioms, self.concepts)
         leave_out_implied(axioms, self.concepts, self.roles, self.reflexive)
-        self.links = schema.links
-        substitutions = self.links.substitutions(axioms.rules) if self.links else ()
-        self.rules = by_head([*axioms.rules, *substitutions])
+        self.identity = schema.identity
+        self.rules = by_head([*axioms.rules, *self.identity.substitutions(axioms.rules)])
         self.unused_rules: dict[Axiom, str] = {}
         # Queries tend to need the same rules again, so `_sparql/rules` keeps what it compiles here.
         self.rewritten_bodies, self.programs = Memo(), Memo(100)
@@ -73,24 +73,25 @@ class Ontology:
                 f" nothing can satisfy {schema.quote(axiom_to_blame)}"
             )
 
-    def asserting(self, classes: Callable[[], list[Term]]) -> "Ontology":
+    def with_classes_in_use(self, classes: Callable[[], list[Term]]) -> "Ontology":
         """The same axioms, over data that mentions other classes."""
         other = copy.copy(self)
         vars(other).pop("classes", None)
         other._asserted = classes
         return other
 
-    def merged(self, names: Names | None) -> "Ontology":
+    def with_links_merged(self, names: Names) -> "Ontology":
         """The same axioms for queries, over data that has these names merged and no other links."""
 
         def renamed(triple: Triple) -> Triple:
             subject, name, value = triple
-            return (names.renamed(subject), name, names.renamed(value)) if names else triple
+            return names.renamed(subject), name, names.renamed(value)
 
         rules = [Rule(renamed(h), tuple(map(renamed, b)), a) for h, b, a in self.axioms.rules]
         other = copy.copy(self)
         other.axioms, other.rules = replace(self.axioms, rules=rules), by_head(rules)
-        other.links, other.rewritten_bodies, other.programs = None, Memo(), Memo(100)
+        other.identity = Identity(names)
+        other.rewritten_bodies, other.programs = Memo(), Memo(100)
         return other
 
     @cached_property

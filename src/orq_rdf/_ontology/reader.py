@@ -146,16 +146,13 @@ class _Reader:
                 if not self._schema.has_type(subject, owl("NegativePropertyAssertion")):
                     self._add_negative_assertion(subject, normaliser)
             case "AllDifferent":
-                # Different names are different individuals anyway.
-                members, names = Counter(self._listed(subject, normaliser)), self._schema.names
-                for member in (each for each, count in members.items() if count > 1):
-                    if names and names.is_linked(member):
-                        normaliser.never(member, Role(owl("sameAs")), member)
-                    else:
-                        normaliser.disjoint([THING, THING])
-                if links := self._schema.links:
-                    for one, other in links.connected(members):
-                        normaliser.never(one, Role(owl("sameAs")), other)
+                # Different names are different individuals anyway, unless links connect them.
+                members = self._listed(subject, normaliser)
+                pairs = list(self._schema.identity.linked_pairs(members))
+                for one, other in pairs:
+                    normaliser.never(one, Role(owl("sameAs")), other)
+                if any(n > 1 and (each, each) not in pairs for each, n in Counter(members).items()):
+                    normaliser.disjoint([THING, THING])
             case _:
                 return False
         return True

@@ -30,7 +30,11 @@ def linked(one: Ints, other: Ints) -> Sets:
 
 @dataclass(frozen=True, eq=False)
 class Names:
-    """The things that have several names. The first of each is its *main* name."""
+    """The things that have several names. The first name of each is its *main* name.
+
+    With the things `[[7, 3], [4, 9, 5]]`, the terms 7 and 3 name one thing. Then `main([3, 8, 5])`
+    is `[7, 8, 4]`, and `spread([8, 3])` is the indices `[0, 1, 1]` with the names `[8, 7, 3]`.
+    """
 
     terms: Dictionary
     things: Sets
@@ -49,17 +53,23 @@ class Names:
         return things[positions(names, numbers)]
 
     def main(self, numbers: Ints) -> Ints:
+        if not self:
+            return numbers
         things = self.thing_of(numbers)
         return np.where(things < 0, numbers, self.things.items[self.things.offsets[things.clip(0)]])
 
     def is_linked(self, term: Term) -> bool:
         """Whether it has other names, or quotes a term that has."""
+        if not self:
+            return False
         if is_triple(term):
             return any(map(self.is_linked, triple_parts(term)))
         return bool(self.thing_of(ints([self.terms.find(term)]))[0] >= 0)
 
     def renamed(self, term: Term) -> Term:
         """The main name of a thing. A triple term gets the main names of its parts."""
+        if not self:
+            return term
         if is_triple(term):
             return triple_term(map(self.renamed, triple_parts(term)))
         thing = self.thing_of(ints([self.terms.find(term)]))[0]
@@ -72,11 +82,16 @@ class Names:
 
     def spread(self, numbers: Ints) -> tuple[Ints, Ints]:
         """Each index into `numbers`, once with every name of its term."""
+        if not self:
+            return np.arange(len(numbers)), numbers
         things = self.thing_of(numbers)
         rows = np.repeat(np.arange(len(numbers)), self.counts(numbers))
         names = numbers[rows]
         names[things[rows] >= 0] = self.things.union(things[things >= 0])
         return rows, names
+
+
+NO_NAMES = Names(Dictionary(), Sets.of([]))
 
 
 class Quads(NamedTuple):

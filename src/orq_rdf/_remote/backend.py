@@ -143,7 +143,7 @@ class Remote(Backend):
         last, lookups = self._cache.last, self._cache.lookups
         if isinstance(last, Copy):
             is_due = self.is_live and last.started <= self._moment()
-            if not is_due or last.state.contents.names or not lookups.is_narrow(query):
+            if not is_due or last.state.contents.identity.merged or not lookups.is_narrow(query):
                 return False
         return not lookups.is_tangled(query, last.state)
 

@@ -101,7 +101,7 @@ class Statements:
         # The hierarchies range over all the classes in use, and not only over those fetched.
         classes = [*contents.triples.used_classes(~contents.hidden), *self.census.classes]
         visible = [name for name in classes if not is_ours(name)]
-        contents = replace(contents, ontology=contents.ontology.asserting(visible.copy))
+        contents = replace(contents, ontology=contents.ontology.with_classes_in_use(visible.copy))
         return replace(self.local.remote_state(contents), unfetched=unfetched)
 
 

@@ -17,7 +17,7 @@ from orq_rdf._rdf.read.syntaxes.turtle import read_turtle
 from orq_rdf._rdf.reification import CONFIRMED
 from orq_rdf._rdf.terms import Triple, triple_term
 from orq_rdf._server.messages import RefusedError, ServerError
-from orq_rdf._tasks.things import main_name, state_around
+from orq_rdf._tasks.things import state_around
 
 
 class Decisions:
@@ -89,7 +89,9 @@ class Decisions:
 
 def _row(state: State, triple: Triple) -> int | None:
     contents, triples = state.contents, state.contents.triples
-    subject, value = (triples.terms.find(main_name(contents, triple[end])) for end in (0, 2))
+    subject, value = (
+        triples.terms.find(contents.identity.main_name(triple[end])) for end in (0, 2)
+    )
     rows = triples.with_predicates([triple[1]])
     found = (triples.subjects[rows] == subject) & (triples.objects[rows] == value)
     return next(iter(rows[found & contents.facts[rows]].tolist()), None)

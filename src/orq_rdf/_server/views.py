@@ -19,7 +19,7 @@ from orq_rdf._tasks.check.check import check
 from orq_rdf._tasks.check.tangles import WORDS, Tangles, words
 from orq_rdf._tasks.explain.model import Fact
 from orq_rdf._tasks.questions import Ties
-from orq_rdf._tasks.things import labels, mentions, other_names, state_around
+from orq_rdf._tasks.things import labels, mentions, state_around
 
 Json = dict[str, object]
 
@@ -104,7 +104,7 @@ def _thing(backend: Backend, asked: Asked) -> Json:
     shown = undisputed[np.argsort(is_incoming, kind="stable")][:_MOST_FACTS].tolist()
     status, confirmed = words(state), _confirmed(state)
     return _page_of(state, Tangles(state, around=about), asked) | {
-        "names": other_names(contents, term),
+        "names": contents.identity.other_names(term),
         "facts": [_fact(Fact.of(state, r), WORDS[status[r]], confirmed[r]) for r in shown],
         "more_facts": len(undisputed) - len(shown),
         "axioms": triples.decode(np.flatnonzero(about & ~contents.facts)[:_MOST_FACTS]),

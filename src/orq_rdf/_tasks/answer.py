@@ -35,7 +35,7 @@ from orq_rdf._sparql.passes.ranges import aggregates_to_ranges
 from orq_rdf._sparql.rules.derived import RuleLimitError
 from orq_rdf._tasks.candidates import UndecidedError, candidates, evaluator_for
 from orq_rdf._tasks.completeness import limit_of
-from orq_rdf._tasks.naming import by_kept_links, named
+from orq_rdf._tasks.links import by_kept_links, named
 from orq_rdf._tasks.tied_facts import tied_facts
 from orq_rdf.options import flag
 
@@ -198,10 +198,10 @@ def _in_ranges(
 
 
 def _under_every_name(triples: list[Row], contents: Contents, terms: Dictionary) -> list[Row]:
-    if contents.names is None:
+    if not contents.identity.merged:
         return triples
     columns = {name: ints(terms.add(each[i]) for each in triples) for i, name in enumerate("spo")}
-    table = with_names(Table.certain(columns, len(triples)), list("sSpPoO"), contents.names)
+    table = with_names(Table.certain(columns, len(triples)), list("sSpPoO"), contents.identity)
     return sorted(zip(*(terms.decode(table[name]) for name in "SPO"), strict=True))
 
 

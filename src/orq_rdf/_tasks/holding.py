@@ -10,7 +10,6 @@ from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.incomplete import Shortfall
 from orq_rdf._base.wording import counted
 from orq_rdf._knowledge.backends.base import Backend
-from orq_rdf._knowledge.kept_links import merged_by
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Triple, is_iri, is_resource
@@ -20,7 +19,7 @@ from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.nodes import Bgp, Query, Select
 from orq_rdf._tasks.candidates import candidates, evaluator_for
 from orq_rdf._tasks.completeness import shortfall_of_facts
-from orq_rdf._tasks.naming import named
+from orq_rdf._tasks.links import merged_by, named
 
 _ANY = ("?s", "?p", "?o")
 _EVERYTHING = Query("SELECT", Select(Bgp((_ANY,)), _ANY))
@@ -58,7 +57,7 @@ def holding(backend: Backend, semantics: str, effort: Effort, names: str) -> Hol
     state = backend.whole()
     contents, grounded = state.contents, state.graph.grounded
     kept, still_open = picked(state, chosen, effort)
-    merged = merged_by(contents, kept) if contents.ontology.links else contents
+    merged = merged_by(contents, kept)
     query = named(_EVERYTHING, merged, names)
     found = candidates(query, evaluator_for(query, merged, Settled(kept, ~kept)))
     triples = [

@@ -1,23 +1,186 @@
-"""How a merged fact was stated, for the reports of `check` and `explain`."""
+"""What the tasks do about `owl:sameAs` links.
+
+- A query is fitted to linked names before it is matched.
+- Disputed links are merged once it is known which of them are kept, to count things or to write
+  a repair with one name for each.
+- A report shows how a merged fact was stated.
+"""
 
 from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orq_rdf._base.arrays import ints
+from orq_rdf._base.arrays import Ints, Mask, ints
+from orq_rdf._base.circuit import Settled
+from orq_rdf._base.errors import InputError, LimitError, UnsupportedError, warn
+from orq_rdf._base.sets import Sets
+from orq_rdf._conflicts.detection.find import find_conflicts
+from orq_rdf._knowledge.merging import contents_of, names_of, renaming
+from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.names import SAME_AS, Quads
-from orq_rdf._rdf.read.merge import PRIORITY
+from orq_rdf._ontology.identity import Identity
+from orq_rdf._rdf.dictionary import Dictionary
+from orq_rdf._rdf.names import NAMES, NO_NAMES, SAME_AS, Merged, Names, Quads
+from orq_rdf._rdf.read.merge import PRIORITY, Loaded, indexed
 from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
+from orq_rdf._repairs.deciding.decider import Decider
+from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf._sparql.algebra.scope import beyond_positive, keeps_repeats
+from orq_rdf._sparql.passes.comparisons import compare_things, compares_names
+from orq_rdf._sparql.passes.names import use_main_names
+from orq_rdf._sparql.passes.sources import graph_variables, keep_sources_apart
+from orq_rdf._tasks.candidates import UndecidedError
+from orq_rdf.options import flag
 
 _Quad = tuple[int, ...]
 
 
+def lists_every_name(names: str) -> bool:
+    if names not in NAMES:
+        raise InputError(f"names must be one of {', '.join(NAMES)}, not '{names}'")
+    return names == "all"
+
+
+def named(query: Query, contents: Contents, names: str) -> Query:
+    """The query over the merged contents, with rows for `all` the names of a thing or for `one`."""
+    each, identity = lists_every_name(names), contents.identity
+    if identity.disputed and not each:
+        raise UnsupportedError(
+            f"with disputed links, {flag('names', 'one')} needs a semantics that picks one set"
+            f" of facts, such as grounded; use that, or {flag('names', 'all')}"
+        )
+    return _fitted(query, contents, identity, each)
+
+
+def named_for_causes(query: Query, contents: Contents, decider: Decider, names: str) -> Query:
+    """As `named`, but with the meaning that `answer` gives it by merging the kept links."""
+    with suppress(UndecidedError):
+        if (merged := by_kept_links(query, contents, decider, names)[0]) is not contents:
+            identity = replace(contents.identity, disputed=merged.identity.merged)
+            return _fitted(query, contents, identity, lists_every_name(names))
+    return named(query, contents, names)
+
+
+def _fitted(query: Query, contents: Contents, identity: Identity, each: bool) -> Query:
+    """Keep linked sources apart, and the names that disputed links connect together."""
+    if graph_variables(query.select) and contents.has_linked_sources:
+        query = keep_sources_apart(query)
+    query = replace(query, select=compare_things(query.select, identity, is_query=True))
+    return use_main_names(query, identity, each)
+
+
+def by_kept_links(
+    query: Query, contents: Contents, decider: Decider, names: str
+) -> tuple[Contents, Settled]:
+    """Merge by the disputed links that are kept, if the query must know what is one thing."""
+    identity, (kept, dropped) = contents.identity, decider.settled
+    if not (identity.disputed and decider.semantics.by_facts):
+        return contents, decider.settled
+    counts = beyond_positive(query) or keeps_repeats(query)
+    if lists_every_name(names) and not (counts or compares_names(query.select)):
+        return contents, decider.settled
+    triples = contents.triples
+    rows = identity.disputed_links(triples)
+    if contents.ontology.axioms.rules:  # which take each open triple for one fact
+        ends = (identity.disputed.thing_of(each) for each in (triples.subjects, triples.objects))
+        rows = np.flatnonzero(np.maximum(*ends) >= 0)
+    rows = rows[~(kept | dropped)[rows]]
+    decision = decider.decide_facts(rows)
+    if decision.undecided.any():
+        raise UndecidedError
+    settled = decider.settled_with(rows, decision)
+    return merged_by(contents, settled.kept), settled
+
+
+def merged_by(contents: Contents, kept: Mask) -> Contents:
+    """The contents as if the disputed links that are kept were trusted."""
+    if not contents.identity.disputed:
+        return contents
+    links = contents.identity.disputed_links(contents.triples)
+    links = links[(kept | ~contents.facts)[links] & ~contents.hidden[links]]
+    return contents.merged_by_kept_links.get(links.tobytes(), lambda: _merged(contents, links))
+
+
+def _merged(contents: Contents, links: Ints) -> Contents:
+    """Rows keep their numbers, so some triples repeat."""
+    triples = replace(contents.triples, terms=Dictionary(contents.triples.terms))
+    merged = contents.merged
+    if len(links):
+        names = names_of(Loaded(triples, contents.origins, contents.prefixes), links)
+        main = renaming(names, triples)[0]
+        triples = replace(triples, subjects=main[triples.subjects], objects=main[triples.objects])
+        # The classes and properties were merged already, and no disputed link has one.
+        things = Sets.chained([contents.identity.merged.things, names.things])
+        merged = Merged(Names(names.terms, things), Quads._make([ints()] * len(Quads._fields)))
+    ontology = contents.ontology.with_links_merged(merged.names if merged else NO_NAMES)
+    return replace(contents, triples=triples, ontology=ontology, merged=merged)
+
+
+def under_main_names(contents: Contents, kept: Mask) -> tuple[Contents, Ints]:
+    """The triples of a repair with `--names one`, and for each its row in the contents.
+
+    Only the links keep the names that they were stated with.
+    """
+    if merged := contents.merged:
+        triples, stated = contents.triples, merged.stated
+        links = stated.take(triples.predicates[stated.rows] == triples.terms.find(SAME_AS))
+        contents = replace(contents, merged=merged._replace(stated=links))
+    contents, rows = contents.unmerged
+    if not contents.identity.disputed:
+        return contents, rows
+    contents, former = _merged_repair(contents, kept[rows])
+    return contents, rows[former]
+
+
+def _merged_repair(contents: Contents, kept: Mask) -> tuple[Contents, Ints]:
+    """The kept facts under their main names, and the rest as stated; and a former row for each."""
+    stated, merged = contents.triples, merged_by(contents, kept).triples
+    is_renamed = contents.facts & kept & (stated.predicates != stated.terms.find(SAME_AS))
+    subjects = np.where(is_renamed, merged.subjects, stated.subjects)
+    objects = np.where(is_renamed, merged.objects, stated.objects)
+    columns, graphs = (subjects, stated.predicates, objects), stated.graphs
+    quads = [*(column[graphs.owners] for column in columns), graphs.items]
+    triples, origins = indexed(merged.terms, quads, contents.origins)
+    rows, places = np.zeros(len(triples), np.int64), triples.find(*columns)
+    rows[places] = np.arange(len(stated))
+    rows[places[is_renamed]] = np.flatnonzero(is_renamed)
+    masks = contents.facts[rows], contents.hidden[rows], contents.axioms[rows]
+    return Contents(triples, origins, contents.prefixes, contents.ontology, *masks), rows
+
+
+def warn_of_parted_names(state: State, kept: Mask) -> None:
+    """Warn if the kept facts conflict once nothing tells that their names were linked."""
+    contents, settings = state.contents, state.settings
+    removed = contents.facts & ~kept
+    if not removed[contents.identity.disputed_links(contents.triples)].any():
+        return
+    rest = contents.restricted(np.flatnonzero(~removed)).unmerged[0]
+    output = contents_of(Loaded(rest.triples, rest.origins, rest.prefixes), settings.options)
+    output = replace(output, whole=lambda: rest)  # as a part, it repeats no warning
+    example = ""
+    try:
+        constraints = settings.constraints.with_axioms(output)
+        found = find_conflicts(output, constraints, settings.options.max_conflicts)
+        if not found.count:
+            return
+        facts = ints(found.example()[0])
+        example = "\n  ".join(
+            [", such as:", *map(rest.prefixes.triple, output.triples.decode(facts))]
+        )
+    except LimitError:
+        pass
+    warn(
+        "names whose link is removed count as different when the output is read again, so it"
+        f" will show a conflict{example}"
+    )
+
+
 @dataclass(frozen=True)
-class Stated:
+class StatedTriple:
     """A triple as one source has it. `text` is for people."""
 
     triple: Triple
@@ -28,7 +191,9 @@ class Stated:
         return self.text
 
 
-def as_stated(contents: Contents, row: int) -> tuple[tuple[Stated, ...], tuple[Stated, ...]]:
+def as_stated(
+    contents: Contents, row: int
+) -> tuple[tuple[StatedTriple, ...], tuple[StatedTriple, ...]]:
     """The triples that a fact stands for, and the links from their names to those of the fact.
 
     Both are empty if the fact was stated only as it is.
@@ -47,12 +212,14 @@ def as_stated(contents: Contents, row: int) -> tuple[tuple[Stated, ...], tuple[S
         )
         path += _leading(main, [quad[place] for quad in own], _listed(links))
 
-    def shown(quad: _Quad) -> Stated:
+    def shown(quad: _Quad) -> StatedTriple:
         subject, predicate, value, graph = triples.terms.decode(ints(quad))
         text = prefixes.triple((subject, predicate, value))
         if graph == DEFAULT_GRAPH:
-            return Stated((subject, predicate, value), None, text)
-        return Stated((subject, predicate, value), graph, f"{text} in {prefixes.short(graph)}")
+            return StatedTriple((subject, predicate, value), None, text)
+        return StatedTriple(
+            (subject, predicate, value), graph, f"{text} in {prefixes.short(graph)}"
+        )
 
     return tuple(map(shown, own)), tuple(
         shown(each) for each in dict.fromkeys(path) if each not in own

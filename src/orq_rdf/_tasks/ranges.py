@@ -57,7 +57,7 @@ def ranged_rows(
     query: Query, contents: Contents, decider: Decider
 ) -> tuple[list[_Row], list[_Row]]:
     """The rows whose groups and bounds are proven, and those of which either is undecided."""
-    if contents.ontology.links:
+    if contents.identity.link_roles:
         raise UnsupportedError(f"{flag('ranges')} cannot count things while links are disputed")
     joiner = joiner_for(contents)
     evaluator = on_dataset(query, contents, decider.settled, joiner, None, CountingEvaluator)

@@ -20,7 +20,6 @@ from orq_rdf._base.incomplete import MayBeIncomplete
 from orq_rdf._base.limits import limits
 from orq_rdf._base.wording import counted
 from orq_rdf._knowledge.backends.base import Backend
-from orq_rdf._knowledge.kept_links import under_main_names, warn_of_parted_names
 from orq_rdf._knowledge.state import State
 from orq_rdf._knowledge.store.magic import require_no_store
 from orq_rdf._ontology.contents import Contents
@@ -35,7 +34,7 @@ from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._tasks.completeness import shortfall_of_facts
 from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf._tasks.holding import one_set, picked
-from orq_rdf._tasks.naming import lists_every_name
+from orq_rdf._tasks.links import lists_every_name, under_main_names, warn_of_parted_names
 from orq_rdf.options import flag
 
 if TYPE_CHECKING:
@@ -210,7 +209,7 @@ def _in_one_spelling(triples: Triples, chosen: Ints, contents: Contents, rows: I
     terms, predicates = triples.terms, contents.triples.predicates[rows]  # under their main names
     chosen = chosen[np.isin(predicates[chosen], terms.find_all(contents.counted))]
     subjects, values = triples.subjects[chosen], triples.objects[chosen]
-    things = contents.names.main(subjects) if contents.names else subjects
+    things = contents.identity.main_names(subjects)
     keys, objects = row_keys([things, predicates[chosen]], len(chosen)), triples.objects.copy()
     shown = shown_spellings(terms, keys, values, contents.is_misspelt(rows[chosen]))
     objects[chosen] = values[shown]

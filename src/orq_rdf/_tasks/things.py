@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orq_rdf._base.arrays import Mask, ints
+from orq_rdf._base.arrays import Mask
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.wording import clipped, visible
 from orq_rdf._knowledge.backends.base import Backend
@@ -26,17 +26,6 @@ _LONGEST_LABEL = 80
 _IRI = re.compile(r'<[A-Za-z][\w+.-]*:[^\x00-\x20<>"{}|^`\\]*>')
 
 
-def main_name(contents: Contents, term: Term) -> Term:
-    return contents.names.renamed(term) if contents.names else term
-
-
-def other_names(contents: Contents, term: Term) -> list[Term]:
-    if not (contents.names and contents.names.is_linked(term)):
-        return []
-    _, numbers = contents.names.spread(ints([contents.names.terms.find(term)]))
-    return [name for name in contents.names.terms.decode(numbers) if name != term]
-
-
 def state_around(backend: Backend, things: Sequence[Term], pattern: str = "?it ?p ?o") -> State:
     """A state with the triples that match the pattern, where `?it` is one of the things."""
     if not (backend.remote and backend.remote.is_live):
@@ -50,7 +39,7 @@ def state_around(backend: Backend, things: Sequence[Term], pattern: str = "?it ?
 def mentions(contents: Contents, term: Term) -> Mask:
     """The facts and axioms that have the term, under any of its names."""
     triples = contents.triples
-    number = triples.terms.find(main_name(contents, term))
+    number = triples.terms.find(contents.identity.main_name(term))
     found: Mask = (triples.subjects == number) | (triples.predicates == number)
     found |= triples.objects == number
     return found & ~contents.hidden
@@ -61,8 +50,8 @@ def labels(backend: Backend, things: Sequence[Term]) -> dict[Term, str]:
     things = list(filter(_IRI.fullmatch, things))
     state = state_around(backend, things, " UNION ".join(f"{{ ?it {p} ?o }}" for p in _LABELS))
     contents, triples = state.contents, state.contents.triples
-    mains = {thing: main_name(contents, thing) for thing in things}
-    properties = [main_name(contents, each) for each in _LABELS]
+    mains = {thing: contents.identity.main_name(thing) for thing in things}
+    properties = [contents.identity.main_name(each) for each in _LABELS]
     rows = triples.with_predicates(properties)
     rows = rows[np.isin(triples.subjects[rows], triples.terms.find_all(mains.values()))]
     rows = rows[~contents.hidden[rows] & ~state.graph.grounded.dropped[rows]]

@@ -73,11 +73,8 @@ class ConstraintSources:
     def foreign(self, contents: Contents) -> list[Triple]:
         """The axioms and facts that stand among the shapes, and nowhere else."""
         stated, triples = self.compiled(contents.prefixes), contents.triples
-        foreign = stated.foreign
-        if names := contents.names:
-            foreign = [
-                (names.renamed(s), names.renamed(p), names.renamed(o)) for s, p, o in foreign
-            ]
+        main = contents.identity.main_name
+        foreign = [(main(s), main(p), main(o)) for s, p, o in stated.foreign]
         unused = _not_among(foreign, contents.ontology.schema.triples)
         rows = triples.with_predicates({predicate for _, predicate, _ in unused})
         return _not_among(unused, triples.decode(rows))
@@ -88,12 +85,11 @@ class ConstraintSources:
         axioms = [of_axiom(each, ontology.schema) for each in ontology.axioms.denials]
         sight = AsStated.of(contents) if self.shapes_see == "stated" else None
         own = self.compiled(contents.prefixes, sight).constraints
-        if links := ontology.links:
-            apart = partial(compare_things, names=links.names, is_query=False)
-            axioms, own = _adapted(axioms, apart), _adapted(own, apart)
-        return axioms + _adapted(
-            own, partial(use_main_names_in_pattern, names=ontology.schema.names)
+        apart = partial(compare_things, identity=ontology.identity, is_query=False)
+        own = _adapted(
+            _adapted(own, apart), partial(use_main_names_in_pattern, identity=ontology.identity)
         )
+        return _adapted(axioms, apart) + own
 
     def stated_shapes(self, contents: Contents) -> list[Constraint]:
         """The constraints of the shapes, as `--shapes stated` has them."""

@@ -38,9 +38,7 @@ def alike(numbers: Ints, contents: Contents) -> Ints:
     reached = reachable(mask_of(asked, len(terms)), triples.subjects[rows], triples.objects[rows])
     rows, nodes = rows[reached[triples.subjects[rows]]], np.flatnonzero(reached & is_blank_node)
     owners, nested = (positions(nodes, each[rows]) for each in (triples.subjects, triples.objects))
-    values = terms.merged(triples.objects[rows], identity)
-    if links := contents.ontology.links:
-        values = links.names.main(values)
+    values = contents.identity.things(terms.merged(triples.objects[rows], identity))
 
     # All start as one kind, which splits until the descriptions within each kind agree.
     kinds, count = np.zeros(len(nodes), np.int64), 0

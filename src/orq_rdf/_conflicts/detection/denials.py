@@ -123,7 +123,7 @@ class DenialConflicts:
         return evaluator
 
     def _merges_blanks(self, constraint: Constraint) -> bool:
-        return not constraint.stated and self._contents.ontology.axioms.options.links != "ignored"
+        return not (constraint.stated or self._contents.identity.ignores_links)
 
     def _warn_of_blanks(self, constraint: Constraint, values: Ints) -> None:
         contents = self._contents
@@ -207,8 +207,7 @@ class DenialConflicts:
                 table = table.take(~np.isin(table[name], blanks_among(table[name], terms)))
         values = _values(table[counted], joiner, constraint.counts)
         if self._merges_blanks(constraint):
-            links = self._contents.ontology.links
-            values = alike(links.names.main(values) if links else values, self._contents)
+            values = alike(self._contents.identity.things(values), self._contents)
         table = Table(table.columns | {counted: values}, table.why).take(values != UNBOUND)
         table = joiner.project(table, table.columns)
         first, groups = table.groups(constraint.keys)

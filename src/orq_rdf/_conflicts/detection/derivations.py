@@ -13,7 +13,6 @@ from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.detection.collector import Collector
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
-from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._rdf.values import is_ill_typed
 from orq_rdf._repairs.conflicts import Conflicts
@@ -53,7 +52,7 @@ def heads_read(constraint: Constraint, ontology: Ontology) -> frozenset[Head]:
     named = [*constraint.keys, *filter(None, [constraint.counted])]
     heads = heads_in_pattern(Operand(constraint.pattern, frozenset(named)), ontology)
     # A constant or a path of no steps leads to the other names of its thing.
-    return heads | {Head(Role(SAME_AS))} if ontology.links else heads
+    return heads.union(map(Head, ontology.identity.link_roles))
 
 
 def constrained_heads(ontology: Ontology, constraints: Sequence[Constraint]) -> frozenset[Head]:

@@ -21,7 +21,7 @@ from orq_rdf._conflicts.detection.derivations import (
     touching_rules,
 )
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._ontology.links import SUBSTITUTION
+from orq_rdf._ontology.identity import SUBSTITUTION
 from orq_rdf._ontology.rules import concept_of
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.triples import Triples

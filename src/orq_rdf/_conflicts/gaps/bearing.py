@@ -20,7 +20,6 @@ from orq_rdf._conflicts.gaps.reads import Reads, has_name
 from orq_rdf._conflicts.gaps.unused import Entry
 from orq_rdf._conflicts.gaps.usage import Usage
 from orq_rdf._ontology.model import Atom, Pair
-from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import TYPE, Term
 from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._sparql.algebra.nodes import Query
@@ -78,6 +77,7 @@ class Gaps:
         ]
         self._usage, self._contents, self._sources = usage, usage.contents, sources
         self._conflicts, self._ranking = conflicts, ranking
+        self._links = {Pair(role.property) for role in usage.contents.identity.link_roles}
 
     def on_query(self, query: Query, only_conflicts: bool = False) -> list[Unused]:
         """With `only_conflicts`, further answers would not change the result."""
@@ -89,7 +89,7 @@ class Gaps:
         if not self._applying:
             return _distinct(found)
         facts = self._usage.atoms if reads.open else self._reach.facts_behind(reads.atoms)
-        facts = facts | {Pair(SAME_AS)} if self._contents.ontology.links else facts
+        facts = facts | self._links
         found += (
             each.entry.unused
             for each, disputed in zip(self._applying, self._disputed, strict=True)
@@ -129,7 +129,7 @@ class Gaps:
     @cached_property
     def _reach(self) -> Reach:
         # Disputed links make one individual of several names, so the names tell too little.
-        is_telling = self._usage.is_whole and not self._contents.ontology.links
+        is_telling = self._usage.is_whole and not self._links
         return self._reach_over(self._usage.atoms, self._usage if is_telling else None)
 
     @cached_property
@@ -172,8 +172,8 @@ class Gaps:
         for each in self._applying:
             options = [] if each.harmless else each.options or []
             disputed = {atom for option in options for atom in option.disputed or ()}
-            if disputed and self._contents.ontology.links:  # a link may be in any conflict
-                disputed.add(Pair(SAME_AS))
+            if disputed:  # a link may be in any conflict
+                disputed |= self._links
             if any(map(each.adds_to, ranked_by)) or (disputed and ranking.is_learned):
                 disputed = disputed.union(*self._rivals)
             while disputed and (more := [e for e in self._rivals if e & disputed and e - disputed]):

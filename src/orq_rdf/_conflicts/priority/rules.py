@@ -100,7 +100,7 @@ def read_rules(contents: Contents, base: str | None) -> list[Rule]:
             name = f'the rule "{literal_parts(texts[0]).lexical}"'
         rule = _rule(name, about, base, contents.prefixes.declared)
         query = _with_sources_marked(rule.query) if contents.has_linked_sources else rule.query
-        rules.append(replace(rule, query=use_main_names(query, contents.names, each=False)))
+        rules.append(replace(rule, query=use_main_names(query, contents.identity, each=False)))
     return rules
 
 
@@ -282,10 +282,10 @@ class _RuleEvaluator(Evaluator):
         def add(one: Term, other: Term, columns: tuple[Ints, Ints], is_thing: bool = True) -> None:
             """A fact is about each name of its things, but has only the sources that hold it."""
             facts, values = columns
-            merged = self._contents.names if names_source(other) else None
-            disputed = links.names if (links := self._contents.ontology.links) else None
-            for names in filter(None, [merged, disputed] if is_thing else []):
-                rows, values = names.spread(values)
+            if is_thing:
+                identity = self._contents.identity
+                spread = identity.all_names if names_source(other) else identity.names_in_triples
+                rows, values = spread(values)
                 facts = facts[rows]
             tables.append(self.matcher.bound([(one, facts), (other, values)]))
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from orq_rdf._base.circuit import Settled
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.names import NO_NAMES
 from orq_rdf._rdf.terms import TYPE, Term, is_literal
 from orq_rdf._sparql.algebra.nodes import Bgp, Path, Steps, variables_of
 from orq_rdf._sparql.algebra.scope import Operand
@@ -21,7 +22,7 @@ from orq_rdf._sparql.passes.sources import names_source
 
 class SourceDescriptions:
     def __init__(self, contents: Contents) -> None:
-        self._names, self._links = contents.names, contents.ontology.links
+        self._identity = contents.identity
         if merged := contents.merged:  # only classes and properties keep their main names
             triples, stated = contents.triples, merged.stated
             predicates = triples.predicates[stated.rows]
@@ -29,7 +30,7 @@ class SourceDescriptions:
             objects = np.where(is_typing, triples.objects[stated.rows], stated.objects)
             stated = stated._replace(predicates=predicates, objects=objects)
             contents = replace(contents, merged=merged._replace(stated=stated)).unmerged[0]
-        self._contents = replace(contents, ontology=contents.ontology.merged(None))
+        self._contents = replace(contents, ontology=contents.ontology.with_links_merged(NO_NAMES))
 
     def match(self, start: Term, step: Term | Steps, end: Term, matcher: Matcher) -> Table:
         """Match a triple pattern or a path as stated. An end that is no source is a thing again."""
@@ -44,9 +45,7 @@ class SourceDescriptions:
         evaluator.matcher = replace(evaluator.matcher, graphs=matcher.graphs)
         table = evaluator.table(Operand(pattern, variables_of(pattern)))
         for variable in things:
-            column = self._names.main(table[variable]) if self._names else table[variable]
-            if self._links:
-                rows, column = self._links.names.spread(column)
-                table = table.take(rows)
+            rows, column = self._identity.names_in_triples(table[variable])
+            table = table.take(rows)
             table = replace(table, columns=table.columns | {variable: column})
         return matcher.bound([(things.get(v, v), column) for v, column in table.columns.items()])

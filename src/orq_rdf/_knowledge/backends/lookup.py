@@ -43,11 +43,11 @@ def excerpt_for(store: Excerpts, query: Query) -> State | None:
 
 def _rows_for(store: Excerpts, query: Query) -> Ints:
     planner, finder = _Planner(store.ontology, lambda _: True, Footprint()), _Finder(store)
-    shared, names = share_blank_nodes(query), store.outline.contents.names
+    shared, identity = share_blank_nodes(query), store.outline.contents.identity
     # Each form in which a task may match the query.
     forms = [query] if shared is query else [query, shared]
-    if names:
-        forms = [use_main_names(form, names, each) for form in forms for each in (False, True)]
+    if identity.has_links:
+        forms = [use_main_names(form, identity, each) for form in forms for each in (False, True)]
     selections = dict.fromkeys(each for form in forms for each in planner.of_query(form))
     rows, may_join = ints(), not _shows_join_order(query)
     for selection in selections:

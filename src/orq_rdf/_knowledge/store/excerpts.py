@@ -32,7 +32,7 @@ from orq_rdf._knowledge.store.layout import (
 from orq_rdf._knowledge.store.terms import CheckedDictionary
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
-from orq_rdf._rdf.names import SAME_AS, Merged, Names, Quads
+from orq_rdf._rdf.names import NO_NAMES, SAME_AS, Merged, Names, Quads
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import TYPE
 from orq_rdf._rdf.triples import Triples
@@ -99,7 +99,7 @@ class FirstSegment:
             names = Names(self.terms, Sets(arrays["name_offsets"][:], arrays["names"][:]))
             self.merged = Merged(names, Quads._make(ints() for _ in Quads._fields))
         triples = Triples(self.terms, s, p, o, Sets(np.zeros(len(rows) + 1, np.int64), ints()))
-        self.ontology = stored_ontology(about, triples, flags, self.merged, None)
+        self.ontology = stored_ontology(about, triples, flags, self.merged, NO_NAMES)
 
 
 class Excerpts:
@@ -116,7 +116,7 @@ class Excerpts:
         later = [term for each in patches for term in each.about["terms"]]
         self.terms: Dictionary = first.terms.continued(later) if later else first.terms
         # Which classes are still in use takes all the rows to tell.
-        self.ontology = first.ontology.asserting(_unread) if patches else first.ontology
+        self.ontology = first.ontology.with_classes_in_use(_unread) if patches else first.ontology
 
         flagged = concatenated(each.arrays["flagged"] for each in patches)[::-1]
         latest = group(flagged)[0]

@@ -21,7 +21,7 @@ from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._conflicts.priority.pooling import Pools
 from orq_rdf._conflicts.priority.ranks import Ranks
 from orq_rdf._conflicts.priority.resolve import Priority
-from orq_rdf._knowledge.merging import disputed_links
+from orq_rdf._knowledge.merging import disputed_names
 from orq_rdf._knowledge.state import Findings, Settings, State, conflict_graph
 from orq_rdf._knowledge.store.file import Draft, Segment
 from orq_rdf._knowledge.store.layout import (
@@ -198,8 +198,8 @@ class Image:
         triples = columns.triples(terms, len(flags))
         merged = stored_links(segment.arrays, terms)
         settings, texts = settings_from_json(about["settings"]), about["texts"]
-        links = disputed_links(Loaded(triples, columns.origins, prefixes), settings.options)
-        ontology = stored_ontology(about, triples, flags, merged, links)
+        disputed = disputed_names(Loaded(triples, columns.origins, prefixes), settings.options)
+        ontology = stored_ontology(about, triples, flags, merged, disputed)
         shared = (
             prefixes,
             settings,
@@ -270,7 +270,7 @@ class Image:
     def state(self) -> State:
         triples, ontology, hidden = self.triples, self.ontology, self.has(HIDDEN)
         if self.updates:
-            ontology = ontology.asserting(partial(triples.used_classes, ~hidden))
+            ontology = ontology.with_classes_in_use(partial(triples.used_classes, ~hidden))
         masks = self.has(FACT), hidden, self.has(AXIOM), self.has(GONE) if self.updates else None
         contents = Contents(
             triples, self.columns.origins, self.prefixes, ontology, *masks, self.merged

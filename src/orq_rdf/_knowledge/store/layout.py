@@ -13,7 +13,7 @@ from orq_rdf._conflicts.constraints.sources import ConstraintSources
 from orq_rdf._conflicts.priority.mistakes import Mistake
 from orq_rdf._knowledge.state import Settings
 from orq_rdf._ontology.axiom_graph import Schema
-from orq_rdf._ontology.links import Links
+from orq_rdf._ontology.identity import Identity
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import Merged, Names, Quads
@@ -131,12 +131,13 @@ def stored_ontology(
     triples: Triples,
     flags: NDArray[np.uint8],
     merged: Merged | None,
-    links: Links | None,
+    disputed: Names,
 ) -> Ontology:
     """From the rows of a first segment, or from those of its outline."""
     axioms = triples.decode(np.flatnonzero(flags & AXIOM))
-    schema = Schema(axioms, Prefixes(about["prefixes"]), merged and merged.names, links)
     options = settings_from_json(about["settings"]).options
+    identity = Identity.of(triples, options.links, merged, disputed)
+    schema = Schema(axioms, Prefixes(about["prefixes"]), identity)
     ontology = Ontology.read(schema, triples.used_classes(flags & HIDDEN == 0), options)
     for axiom, why in about.get("unused_rules", ()):
         ontology.leave_out_rules([tuple(axiom)], why)

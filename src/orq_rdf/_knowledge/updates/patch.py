@@ -15,7 +15,6 @@ from orq_rdf._knowledge.store.layout import FACT, GONE, HIDDEN, KEPT, Arrays
 from orq_rdf._knowledge.updates.changes import Changes, Sources
 from orq_rdf._knowledge.updates.grounded import closes_cycle, resettled
 from orq_rdf._knowledge.updates.index import Index
-from orq_rdf._knowledge.updates.linked import bears_on_links
 from orq_rdf._knowledge.updates.locality import Locality, NotLocalError
 from orq_rdf._knowledge.updates.neighbourhood import Neighbourhood
 from orq_rdf._knowledge.updates.respelled import has_other_spelling
@@ -49,7 +48,8 @@ class Patcher:
 
     def patch(self, image: Image, changes: Changes) -> Segment:
         affected = self._locality.affected(image, changes)
-        if bears_on_links(image, (term for triple in affected for term in triple)):
+        terms = (term for triple in affected for term in triple)
+        if image.ontology.identity.is_affected(image.triples, terms):
             raise NotLocalError
         # The target of a stated shape starts and ends conflicts that it is no part of.
         if any(reach.has(triple) for reach in self._targets for triple in affected):

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,6 @@ from orq_rdf._knowledge.store.history import next_identifier
 from orq_rdf._knowledge.store.image import AppendBuffers, Image
 from orq_rdf._knowledge.updates.changes import Changes, Counts, absence
 from orq_rdf._knowledge.updates.index import Index
-from orq_rdf._knowledge.updates.linked import bears_on_links
 from orq_rdf._knowledge.updates.locality import NotLocalError
 from orq_rdf._knowledge.updates.patch import Patcher
 from orq_rdf._knowledge.updates.rebuild import afresh, recomputed
@@ -70,11 +70,12 @@ class Updater:
         image = self.image
         if not image.merged:
             return Changes(image, self._index, operations)
+        bears_on_links = partial(image.ontology.identity.is_affected, image.triples)
         data = [each.quads for each in operations if isinstance(each, Data)]
         named = (term for quads in data for term in terms_of(quads))
-        if len(data) == len(operations) and not bears_on_links(image, named):
+        if len(data) == len(operations) and not bears_on_links(named):
             changes = Changes(image, self._index, operations)
-            if not bears_on_links(image, changes.terms()):  # a reifier can lead to a linked name
+            if not bears_on_links(changes.terms()):  # a reifier can lead to a linked name
                 return changes
         return Changes(image.unmerged(), Index(), operations)
 
@@ -102,7 +103,7 @@ class Updater:
             or len(changes.after) > MAX_PATCHED_TRIPLES
             or image.learned  # any fact is evidence of how accurate its sources are
             or image.settings.mistakes  # which any update may end
-            or bears_on_links(image, changes.terms())
+            or image.ontology.identity.is_affected(image.triples, changes.terms())
         ):
             raise NotLocalError
         if changes.image is not image:

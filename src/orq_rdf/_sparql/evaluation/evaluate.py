@@ -14,6 +14,7 @@ from orq_rdf._base.arrays import Ints, Mask, distinct, group, ints, mask_of, sor
 from orq_rdf._base.circuit import ALWAYS, Settled
 from orq_rdf._base.errors import warn
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.identity import NO_LINKS
 from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import Term, Triple, is_variable
@@ -92,7 +93,7 @@ class Evaluator:
             settle,
             misspelt=contents.misspelt,
         )
-        self.expressions = ExpressionEvaluator(joiner.terms, self._exists, base, contents.names)
+        self.expressions = ExpressionEvaluator(joiner.terms, self._exists, base, contents.identity)
 
     @cached_property
     def graphs(self) -> Ints:
@@ -202,7 +203,7 @@ class Evaluator:
         ends = variables_of(path)
         named = ends if part.counted else ends & (part.needed | part.shown)
         choices = [named, *(named - {end} for end in sorted(named - part.needed))]
-        evaluate, linked = self._unnarrowed().table, bool(self._contents.ontology.links)
+        evaluate, linked = self._unnarrowed().table, bool(self._contents.identity.link_roles)
         found = (path_table(path, each, matcher, evaluate, linked) for each in choices)
         return self._most_named(found, part)
 
@@ -243,15 +244,15 @@ class Evaluator:
                 return stacked(tables)
             case Filter(_, condition):
                 return tables[0].take(self.expressions.test(condition).passes(tables[0]))
-            case Extend(_, _, Call(name, arguments)) if name == EACH_NAME and self._contents.names:
-                return with_names(tables[0], arguments, self._contents.names)
+            case Extend(_, _, Call(name, arguments)) if name == EACH_NAME:
+                return with_names(tables[0], arguments, self._contents.identity)
             case Extend(_, variable, expression) if expression == NUMBER:
                 table = self.matcher.spread(tables[0])
                 numbers = ints(islice(self._numbers, len(table)))
                 return Table(table.columns | {variable: numbers}, table.why)
             case Extend(_, variable, expression):
-                names = None if names_source(variable) else self.expressions.names
-                column = replace(self.expressions, names=names).column(expression, tables[0])
+                identity = NO_LINKS if names_source(variable) else self.expressions.identity
+                column = replace(self.expressions, identity=identity).column(expression, tables[0])
                 table = Table(tables[0].columns | {variable: column}, tables[0].why)
                 return self._with_aliases(table, [variable])
             case LeftJoin(_, _, condition):
@@ -272,11 +273,10 @@ class Evaluator:
 
     def _with_aliases(self, table: Table, variables: Sequence[Term]) -> Table:
         """Repeat each row with the other names that disputed links give these variables."""
-        links = self._contents.ontology.links
-        if not links:
+        if not (disputed := self._contents.identity.disputed):
             return table
         for variable in filterfalse(names_source, variables):
-            if len(linked := table.take(links.names.thing_of(table[variable]) >= 0)):
+            if len(linked := table.take(disputed.thing_of(table[variable]) >= 0)):
                 link = (_GIVEN, SAME_AS, variable)
                 columns = {_GIVEN if v == variable else v: c for v, c in linked.columns.items()}
                 given = [Table(columns, linked.why)]

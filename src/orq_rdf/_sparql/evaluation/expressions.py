@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, group, ints, row_keys, sort_order
+from orq_rdf._ontology.identity import NO_LINKS, Identity
 from orq_rdf._rdf.dictionary import Dictionary
-from orq_rdf._rdf.names import Names
 from orq_rdf._rdf.terms import FALSE, TRUE, Term, is_variable
 from orq_rdf._sparql.algebra.nodes import (
     Call,
@@ -81,14 +81,14 @@ class ExpressionEvaluator:
     terms: Dictionary
     exists: Callable[[Exists, Table], Mask]
     base: str | None = None
-    names: Names | None = None
+    identity: Identity = NO_LINKS
     # For a constraint: puts one term in place of those that a comparison must not tell apart.
     alike: Callable[[Ints], Ints] | None = None
     now: Term = field(default_factory=current_time)
 
     def test(self, condition: Expression) -> Test:
-        if self.names and isinstance(condition, Call) and condition.name in (SOME_NAME, SOME_ALIAS):
-            return for_some_name(condition, self.test(condition.arguments[0]), self.names)
+        if isinstance(condition, Call) and condition.name in (SOME_NAME, SOME_ALIAS):
+            return for_some_name(condition, self.test(condition.arguments[0]), self.identity)
         lifted, tests, things = _lifted(condition)
         variables = sorted(variables_of(lifted))
         passes = compile_condition(lifted, variables, self.base, self.now)
@@ -145,7 +145,7 @@ class ExpressionEvaluator:
         table = _with_things(table, things)
         results, groups = self._apply(value, lifted, variables, self._with_tests(table, tests))
         numbers = ints(map(self.terms.add, results))
-        return (self.names.main(numbers) if self.names else numbers)[groups]
+        return self.identity.main_names(numbers)[groups]
 
     def order(self, table: Table, select: Select) -> Ints:
         """The rows by `ORDER BY` and then alphabetically, so that the input's order never shows."""

@@ -10,7 +10,8 @@ from itertools import count
 from typing import Any, TypeVar
 
 from orq_rdf._base.arrays import Ints
-from orq_rdf._rdf.names import SAME_AS, Names
+from orq_rdf._ontology.identity import Identity
+from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import Term, is_literal, is_variable
 from orq_rdf._sparql.algebra.nodes import (
     Call,
@@ -35,8 +36,10 @@ class MainName(Call):
     main: Callable[[Ints], Ints]
 
 
-def compare_things(root: _Node, names: Names, is_query: bool) -> _Node:
+def compare_things(root: _Node, identity: Identity, is_query: bool) -> _Node:
     """The selection of a query, or the pattern of a constraint, with its comparisons changed."""
+    if not (names := identity.disputed):
+        return root
     numbers, links = count(), link_ends(root) if is_query else []
 
     def thing(term: Expression) -> Expression:

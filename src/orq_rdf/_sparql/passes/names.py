@@ -15,6 +15,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from orq_rdf._ontology.identity import Identity
 from orq_rdf._rdf.names import Names
 from orq_rdf._rdf.terms import TYPE, XSD, Term, Triple, is_literal, is_variable, orq
 from orq_rdf._sparql.algebra.nodes import (
@@ -58,14 +59,16 @@ _COMPARING = ("=", "!=", "SAMETERM", "IN", "NOT IN")
 _GIVING_NAMES = frozenset(["IRI", "URI", "DATATYPE"])
 
 
-def use_main_names_in_pattern(pattern: Pattern, names: Names | None) -> Pattern:
+def use_main_names_in_pattern(pattern: Pattern, identity: Identity) -> Pattern:
     """The pattern of a constraint or a priority rule, which matches a thing once."""
-    return pattern if names is None else _Renamer(names, pattern, False).pattern(pattern, False)
+    if not (names := identity.merged):
+        return pattern
+    return _Renamer(names, pattern, False).pattern(pattern, False)
 
 
-def use_main_names(query: Query, names: Names | None, each: bool) -> Query:
+def use_main_names(query: Query, identity: Identity, each: bool) -> Query:
     """The query, with a row for `each` name of a thing, or else one under its main name."""
-    if names is None:
+    if not (names := identity.merged):
         return query
     each &= query.form != "DESCRIBE"  # its solutions are not shown
     select = query.select

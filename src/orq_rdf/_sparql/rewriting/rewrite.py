@@ -177,10 +177,11 @@ class _Planner:
 
     def _member(self, terms: Iterable[Term], concepts: Iterable[Concept]) -> Plan:
         terms = tuple(dict.fromkeys(terms))
-        if len(terms) < 2 or not self._ontology.links:
+        link_roles = self._ontology.identity.link_roles
+        if len(terms) < 2 or not link_roles:
             return self._under_one_name(terms, concepts)
         concepts = list(concepts)
-        links = (Edge(terms[0], each, (Role(owl("sameAs")),), True) for each in terms[1:])
+        links = (Edge(terms[0], each, link_roles, True) for each in terms[1:])
         linked = all_of([self._under_one_name(terms[:1], concepts), *links])
         return AnyOf((self._under_one_name(terms, concepts), linked))
 

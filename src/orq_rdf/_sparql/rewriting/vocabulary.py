@@ -63,8 +63,8 @@ class Vocabulary:
         branches += _through(
             Member(tuple(dict.fromkeys((subject, value))), anyone=True), (predicate,), loops
         )
-        if ontology.links:
-            link = Edge(subject, value, (Role(owl("sameAs")),), resource=True)
+        for role in ontology.identity.link_roles:
+            link = Edge(subject, value, (role,), resource=True)
             branches += _through(link, (predicate,), loops)
         if types := self._implied_types(subject, value):
             branches += _through(AnyOf(tuple(types)), (predicate,), [(TYPE,)])

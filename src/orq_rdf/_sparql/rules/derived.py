@@ -14,7 +14,7 @@ from orq_rdf._base.incomplete import IncompleteError, Shortfall, Unused
 from orq_rdf._base.sets import Sets
 from orq_rdf._ontology.axiom_graph import Schema
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._ontology.links import SUBSTITUTION
+from orq_rdf._ontology.identity import SUBSTITUTION
 from orq_rdf._ontology.model import Axiom, Role
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.terms import TYPE, is_blank
@@ -90,8 +90,7 @@ def derive(
     without = frozenset(contents.ontology.unused_rules)
     constants = ints(map(terms.add, program.constants))
     rows, relations = _read(program, triples)
-    if contents.ontology.links:
-        links = contents.ontology.links.rows(triples)
+    if len(links := contents.identity.disputed_links(triples)):
         rows, relations = np.append(rows, links), np.append(relations, np.full(len(links), LINK))
     usable = ~settled.dropped[rows]
     rows, relations = rows[usable], relations[usable]

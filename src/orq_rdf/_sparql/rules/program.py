@@ -13,7 +13,7 @@ from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
-from orq_rdf._ontology.links import SUBSTITUTION
+from orq_rdf._ontology.identity import SUBSTITUTION
 from orq_rdf._ontology.model import Axiom, Concept, Role, Rule
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.datatypes import DataRange

@@ -37,12 +37,10 @@ def new_conflicts(contents: Contents, conflicts: Sets, path: PathLike) -> Ints:
     """The conflicts that the file lacks. Any of a thing's linked names will do in it."""
     require_baseline(path)
     lines = re.split(r"\r\n|\r|\n", File.named(path).text())
-    names, known = contents.names, Counter[str]()
+    main, known = contents.identity.main_name, Counter[str]()
     for line in lines:
-        facts = [fact.split(" ", 2) for fact in line.split("\t")]
-        if names is not None:
-            facts = [[names.renamed(term) if term else term for term in fact] for fact in facts]
-        known[_line(map(" ".join, facts))] += 1
+        facts = (fact.split(" ", 2) for fact in line.split("\t"))
+        known[_line(" ".join(term and main(term) for term in fact) for fact in facts)] += 1
     new = []
     for index, line in enumerate(_lines(contents, conflicts)):
         known[line] -= 1  # conflicts that differ only in blank nodes have one line each

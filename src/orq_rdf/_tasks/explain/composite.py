@@ -32,7 +32,7 @@ from orq_rdf._tasks.answer import Row
 from orq_rdf._tasks.candidates import evaluator_for
 from orq_rdf._tasks.explain.model import Account, Count, Part
 from orq_rdf._tasks.explain.optionals import Marked, OptionalPart, selecting
-from orq_rdf._tasks.naming import by_kept_links, named, named_for_causes
+from orq_rdf._tasks.links import by_kept_links, named, named_for_causes
 
 Bindings = Mapping[Term, Term | None]
 _VALUE = "?.counted"
@@ -44,8 +44,8 @@ def rows_with(table: Table, bindings: Bindings, evaluator: Evaluator, contents: 
         if term is None:
             table = table.take(table[variable] == UNBOUND)
             continue
-        if contents.names and not holds_name(variable):
-            term = contents.names.renamed(term)
+        if not holds_name(variable):
+            term = contents.identity.main_name(term)
         table = evaluator.matcher.joiner.having(table, variable, term)
     return table
 

@@ -32,7 +32,7 @@ from orq_rdf._tasks.explain.obstacles import obstacle
 from orq_rdf._tasks.explain.render import Explanation
 from orq_rdf._tasks.explain.standings import Judge
 from orq_rdf._tasks.explain.terms import read_term
-from orq_rdf._tasks.naming import named_for_causes
+from orq_rdf._tasks.links import named_for_causes
 
 _KEPT = "It follows from facts that are kept."
 _NOT_KEPT = "Each cause has a fact that is not kept."

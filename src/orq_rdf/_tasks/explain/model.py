@@ -9,7 +9,7 @@ from typing import Literal, get_args
 from orq_rdf._base.wording import abridged
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.terms import Term, Triple
-from orq_rdf._tasks.links import Stated, as_stated
+from orq_rdf._tasks.links import StatedTriple, as_stated
 
 Status = Literal["kept", "defeated", "undecided"]
 STATUSES: tuple[Status, ...] = get_args(Status)
@@ -32,8 +32,8 @@ class Fact:
     origin: str
     status: Status
     # If it has linked names: the triples as they were stated, and the links that merge them.
-    stated: tuple[Stated, ...] = ()
-    links: tuple[Stated, ...] = ()
+    stated: tuple[StatedTriple, ...] = ()
+    links: tuple[StatedTriple, ...] = ()
 
     @staticmethod
     def of(state: State, number: int) -> Fact:
