@@ -3,6 +3,7 @@
 import random
 import sys
 import time
+from contextlib import closing
 from dataclasses import replace
 from statistics import median
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from orq_rdf._exchange.problem import Problem, forall_exists
 from orq_rdf._exchange.stats import Stats
 from orq_rdf._rdf.read.files import File
 from orq_rdf._repairs.deciding.decider import Effort
-from orq_rdf._repairs.deciding.workers import keeping_workers
+from orq_rdf._repairs.deciding.workers import SolverPool
 from orq_rdf._repairs.semantics.registry import registry
 from tests.benchmarks.plot import cactus, scatters
 from tests.benchmarks.solving import SOLVER
@@ -51,10 +52,11 @@ def paper(options):
         return ()
     problems = dict(_problems(options))
     _grounded_steps(problems)
-    with keeping_workers():
-        _intersections(problems, options.cap)
-        _answers(problems, options.cap)
-        times = _one_at_a_time(problems, options)
+    with closing(SolverPool(1)) as workers:
+        effort = Effort(options.cap, runner=workers.run)
+        _intersections(problems, effort)
+        _answers(problems, effort)
+        times = _one_at_a_time(problems, options, effort)
     _plots(times, options)
     return ()
 
@@ -88,8 +90,8 @@ def _table(title, header, rows):
     print(f"\n{title}\n{aligned(header, [list(map(str, row)) for row in rows])}", flush=True)
 
 
-def _solve(problem, name, cap=None):
-    return problem.solve(registry().find(name), Effort(cap))
+def _solve(problem, name, effort):
+    return problem.solve(registry().find(name), effort)
 
 
 def _grounded_steps(problems):
@@ -106,32 +108,34 @@ def _grounded_steps(problems):
     _table("Facts in conflict (and answers) gained at each grounded step", header, rows)
 
 
-def _beyond_grounded(problem, names, cap):
+def _beyond_grounded(problem, names, effort):
     """For each semantics, its further answers and those that it leaves undecided."""
-    grounded = len(_solve(problem, "grounded")[0])
+    grounded = len(_solve(problem, "grounded", Effort())[0])
     for name in names:
-        holding, undecided = _solve(problem, name, cap)
+        holding, undecided = _solve(problem, name, effort)
         yield f"{len(holding) - grounded} ({len(undecided)})"
 
 
-def _intersections(problems, cap):
+def _intersections(problems, effort):
     names, rows = [f"{kind}-iar" for kind in KINDS], []
     for data, problem in problems.items():
         facts = np.flatnonzero(~problem.graph.conflict_free)
         causes = Sets(np.arange(len(facts) + 1), facts)
         each = Problem(problem.graph, list(map(str, facts)), np.arange(len(facts)), causes)
         grounded = problem.graph.grounded.kept[facts].sum()
-        rows.append([data, grounded, *_beyond_grounded(each, names, cap)])
+        rows.append([data, grounded, *_beyond_grounded(each, names, effort)])
     title = "Facts in conflict that are grounded, and further ones in every repair (undecided)"
     _table(title, ["data", "grounded", *names], rows)
 
 
-def _answers(problems, cap):
+def _answers(problems, effort):
     rows = []
     for data, problem in problems.items():
-        trivial, grounded = (len(_solve(problem, name)[0]) for name in ("trivial", "grounded"))
+        trivial, grounded = (
+            len(_solve(problem, name, Effort())[0]) for name in ("trivial", "grounded")
+        )
         counts = trivial, grounded - trivial, len(problem.names) - grounded
-        rows.append([data, *counts, *_beyond_grounded(problem, SEMANTICS, cap)])
+        rows.append([data, *counts, *_beyond_grounded(problem, SEMANTICS, effort)])
     title = "Answers: trivial, further grounded ones, the rest, and which of those hold (undecided)"
     _table(title, ["data", "trivial", "grounded", "rest", *SEMANTICS], rows)
 
@@ -147,12 +151,12 @@ def _sample(problem, options):
         yield replace(problem, owners=problem.owners[own], causes=causes.take(own))
 
 
-def _timed(problem, setting, cap, verdicts):
+def _timed(problem, setting, effort, verdicts):
     """The seconds that the solver takes with no bound to help it, or None at the cap."""
     semantics = registry().find(setting.semantics)
     # A worker is killed at the cap. This starts the next, so that its start is not timed.
-    problem.solve(registry().find("brave"), Effort(60, without=frozenset(["bounds"])))
-    effort = Effort(cap, without=frozenset(filter(None, ["bounds", setting.without])))
+    _solve(problem, "brave", replace(effort, timeout=60, without=frozenset(["bounds"])))
+    effort = replace(effort, without=frozenset(filter(None, ["bounds", setting.without])))
     start = time.perf_counter()
     holding, undecided = problem.solve(
         forall_exists(semantics) if setting.forall else semantics, effort
@@ -165,7 +169,7 @@ def _timed(problem, setting, cap, verdicts):
     return seconds
 
 
-def _one_at_a_time(problems, options):
+def _one_at_a_time(problems, options, effort):
     times, verdicts = {setting: [] for setting in SETTINGS}, {}
     rows = {setting: [setting] for setting in SETTINGS}
     # Under ranks the three kinds of repair agree, so there is nothing to compare.
@@ -173,7 +177,7 @@ def _one_at_a_time(problems, options):
     samples = {data: sample for data, sample in samples.items() if sample}
     for sample in samples.values():
         for setting in SETTINGS:
-            found = [_timed(each, setting, options.cap, verdicts) for each in sample]
+            found = [_timed(each, setting, effort, verdicts) for each in sample]
             times[setting] += found
             middle = median(np.inf if each is None else each for each in found)
             seconds = "over the cap" if middle == np.inf else f"{middle:.3f} s"

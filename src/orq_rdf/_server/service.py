@@ -16,8 +16,8 @@ from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._server.decisions import Decisions
 from orq_rdf._server.messages import Job, Reply
 from orq_rdf._server.owner import BackendOwner
-from orq_rdf._server.pool import Pool
 from orq_rdf._server.settings import Settings
+from orq_rdf._server.workers import JobPool
 from orq_rdf.options import flag
 
 if TYPE_CHECKING:
@@ -39,17 +39,17 @@ class Service:
         self.backend, self.settings = backend, settings
         path = settings.decisions
         self._decisions = None if path is None else Decisions(path, backend)
-        self._parts: tuple[BackendOwner, Pool] | None = None
+        self._parts: tuple[BackendOwner, JobPool] | None = None
         self._lock = threading.Lock()
 
-    def start(self) -> tuple[BackendOwner, Pool]:
+    def start(self) -> tuple[BackendOwner, JobPool]:
         """Start the workers, without waiting for them to get ready."""
         with self._lock:
             if self._parts is None or self._parts[1].is_closed:
                 owner = BackendOwner(
                     self.backend, self.settings, self._decisions, self._update_endpoint
                 )
-                pool = Pool(self.settings, owner.pickled)
+                pool = JobPool(self.settings, owner.pickled)
                 self._parts = owner, pool
             return self._parts
 
@@ -58,7 +58,7 @@ class Service:
             for part in reversed(self._parts or ()):
                 part.close()
 
-    def _running(self) -> tuple[BackendOwner, Pool]:
+    def _running(self) -> tuple[BackendOwner, JobPool]:
         """Start on first use, since a mounted application gets no lifespan events."""
         return self._parts or self.start()
 
@@ -72,11 +72,11 @@ class Service:
         since = owner.oldest_moment()
         for _ in range(_REFRESHES_FOR_A_JOB):
             seen = owner.refreshes
-            if not (reply := await self._attempt(pool, job, since)).is_stale:
+            if not (reply := await pool.run(job, since)).is_stale:
                 return reply
             if failure := await self._failure_of(owner.refresh(seen), reply):
                 return failure
-        return await self._attempt(pool, job, since)
+        return await pool.run(job, since)
 
     async def _failure_of(self, refresh: Future[Reply], late: Reply) -> Reply | None:
         try:
@@ -85,20 +85,6 @@ class Service:
         except TimeoutError:
             return late
         return None if refreshed.status == 204 else refreshed
-
-    async def _attempt(self, pool: Pool, job: Job, since: float) -> Reply:
-        ticket = pool.submit(job, since)
-
-        def turn_away() -> None:
-            if pool.is_ready:
-                pool.withdraw(ticket)
-
-        timer = asyncio.get_running_loop().call_later(self.settings.timeout, turn_away)
-        try:
-            return await asyncio.wrap_future(ticket.reply)
-        finally:
-            timer.cancel()
-            pool.abandon(ticket)
 
     async def update(self, text: str, default: Sequence[Term], named: Sequence[Term]) -> Reply:
         return await _shared(self._running()[0].update(text, default, named))

@@ -1,17 +1,17 @@
 """Deciding parts on a Dask cluster. Dask runs a part again if its worker is lost."""
 
-from __future__ import annotations
-
 import math
 import pickle
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 from itertools import islice
 from typing import Any, cast
 
 from orq_rdf._base.errors import InputError, PluginError, UnsupportedError, warn
 from orq_rdf._base.limits import limits
 from orq_rdf._repairs.deciding.running import pickled, run_here
+from orq_rdf._repairs.deciding.workers import SolverPool
 from orq_rdf._repairs.parts import Part
 from orq_rdf._repairs.semantics.base import Semantics, Verdict
 from orq_rdf.options import flag
@@ -43,19 +43,18 @@ def connected(address: str) -> Any:
 
 
 class Cluster:
-    def __init__(self, address: str, deadline: float) -> None:
-        self._client, self._deadline = connected(address), deadline
+    def __init__(self, address: str) -> None:
+        self._client = connected(address)
 
-    def __enter__(self) -> Cluster:
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
         self._client.close()
 
-    def run(self, semantics: Semantics, parts: Iterable[Part]) -> Iterator[tuple[Part, Verdict]]:
+    def run(
+        self, semantics: Semantics, parts: Iterable[Part], deadline: float
+    ) -> Iterator[tuple[Part, Verdict]]:
         waiting = iter(parts)
         running: dict[Any, Part] = {}
-        while (left := self._deadline - time.monotonic()) > -_GRACE:
+        while (left := deadline - time.monotonic()) > -_GRACE:
             # With a time limit no part may be queued: its clock starts only when it runs.
             depth = _PARTS_PER_THREAD if left == math.inf else 1
             free_slots = max(self._threads(), 1) * depth - len(running) if left > 0 else 0
@@ -102,7 +101,5 @@ def _decide(task: bytes, seconds: float) -> list[Verdict]:
     semantics, part = pickle.loads(task)
     if seconds == math.inf:
         return [verdict for _, verdict in run_here(semantics, [part])]
-    from orq_rdf._repairs.deciding.workers import Workers
-
-    with Workers(1, time.monotonic() + seconds) as workers:
-        return [verdict for _, verdict in workers.run(semantics, [part])]
+    with closing(SolverPool(1)) as pool:
+        return [verdict for _, verdict in pool.run(semantics, [part], time.monotonic() + seconds)]

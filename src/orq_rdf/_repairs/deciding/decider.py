@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -35,6 +35,7 @@ class Effort:
     scheduler: str | None = None  # of a Dask cluster
     without: frozenset[str] = frozenset()
     until: float = math.inf  # by `time.monotonic`: the deciding ends then, whenever it began
+    runner: Runner | None = None  # workers that the caller keeps, in place of `jobs` new ones
 
     def __post_init__(self) -> None:
         if self.timeout is not None and not self.timeout >= 0:
@@ -145,7 +146,8 @@ class Decider:
         """Record what a semantics says of some candidates of a `part`, with no bound before it."""
         with stage("deciding"), self._running() as (run, deadline):
             if len(whole.candidates) and time.monotonic() < deadline:
-                for part, verdict in run(semantics, self._parts(whole, semantics, shares=False)):
+                parts = self._parts(whole, semantics, shares=False)
+                for part, verdict in run(semantics, parts, deadline):
                     _record(found, ints(), part, verdict)
 
     def _decide_distinct(
@@ -166,7 +168,7 @@ class Decider:
                 if not len(waiting) or time.monotonic() >= deadline:
                     break
                 parts = self._parts(whole._only(waiting), bound.semantics)
-                for part, verdict in run(bound.semantics, parts):
+                for part, verdict in run(bound.semantics, parts, deadline):
                     if bound.holds if verdict.holds else bound.fails:
                         _record(found, nodes, part, verdict)
                         progress.done = int((found.holds | found.fails).sum())
@@ -185,13 +187,15 @@ class Decider:
         if self._effort.scheduler is not None:
             from orq_rdf._repairs.deciding.cluster import Cluster
 
-            return stack.enter_context(Cluster(self._effort.scheduler, deadline)).run
+            return stack.enter_context(closing(Cluster(self._effort.scheduler))).run
+        if self._effort.runner is not None:
+            return self._effort.runner
         # Grounding cannot be interrupted, so a time limit needs a process that can be killed.
         if self._effort.jobs == 1 and deadline == math.inf:
             return run_here
-        from orq_rdf._repairs.deciding.workers import Workers
+        from orq_rdf._repairs.deciding.workers import SolverPool
 
-        return stack.enter_context(Workers(self._effort.jobs, deadline)).run
+        return stack.enter_context(closing(SolverPool(self._effort.jobs))).run
 
     def _parts(self, whole: Part, semantics: Semantics, shares: bool = True) -> Iterator[Part]:
         without = self._effort.without

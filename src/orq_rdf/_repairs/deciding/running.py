@@ -1,5 +1,6 @@
 """Call a semantics on parts, and check what it returns."""
 
+import math
 import pickle
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -8,11 +9,16 @@ from orq_rdf._base.errors import OrqError, PluginError
 from orq_rdf._repairs.parts import Part
 from orq_rdf._repairs.semantics.base import Semantics, Verdict
 
-# Parts are independent, so a runner may decide them in any order and any place.
-Runner = Callable[[Semantics, Iterable[Part]], Iterator[tuple[Part, Verdict]]]
+# Decides parts until a deadline, by `time.monotonic`. They are independent, so it may do so in any
+# order and any place.
+Runner = Callable[[Semantics, Iterable[Part], float], Iterator[tuple[Part, Verdict]]]
 
 
-def run_here(semantics: Semantics, parts: Iterable[Part]) -> Iterator[tuple[Part, Verdict]]:
+def run_here(
+    semantics: Semantics, parts: Iterable[Part], deadline: float = math.inf
+) -> Iterator[tuple[Part, Verdict]]:
+    """The runner for work with no deadline, since nothing here could enforce one."""
+    assert deadline == math.inf
     for part in parts:
         for verdict in verdicts(semantics, part):
             yield part, verdict
