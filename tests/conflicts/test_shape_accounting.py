@@ -11,7 +11,7 @@ from orq_rdf._conflicts.constraints.shape_graph import SHACL, ShapeGraph
 from orq_rdf._conflicts.constraints.shapes import ShapeReader
 from orq_rdf._conflicts.constraints.sources import read_constraints
 from orq_rdf._rdf.prefixes import Prefixes
-from orq_rdf._rdf.read.inputs import Reader
+from orq_rdf._rdf.read.inputs import InputReader
 from orq_rdf._rdf.read.parsing import Parsing
 from tests.support import ROOT, SHARED, left_out
 
@@ -52,7 +52,7 @@ NAMED = [
 
 
 def read(path):
-    sources = read_constraints(path, Reader(Parsing()), "inferred")
+    sources = read_constraints(path, InputReader(Parsing()), "inferred")
     graph = ShapeGraph(sources.shapes, Prefixes({"sh": SHACL}))
     return graph, ShapeReader(graph, path.name)
 

@@ -133,7 +133,7 @@ def stored(path):
 @pytest.fixture
 def small_partitions(monkeypatch, set_limits):
     set_limits(partition_rows=25)
-    monkeypatch.setattr(spill.Spilling, "chunk", 5000)
+    monkeypatch.setattr(spill.SpillingWorkspace, "chunk", 5000)
     set_limits(partition_samples=5)
     monkeypatch.setattr("orq_rdf._cli.partitioned.return_freed_memory", lambda _: None)
 
@@ -150,7 +150,7 @@ def as_on_a_cluster(_, work, items):
 @pytest.mark.parametrize("seed", seeds(2))
 def test_the_store_is_the_same(feature, seed, cli, write, tmp_path, small_partitions, monkeypatch):
     if seed % 2:
-        monkeypatch.setattr(spill.Spilling, "map", as_on_a_cluster)
+        monkeypatch.setattr(spill.SpillingWorkspace, "map", as_on_a_cluster)
     arguments = inputs(feature, seed, write)
     whole = cli("load", *arguments, "-o", tmp_path / "whole.orq")
     parts = cli("load", *arguments, "-o", tmp_path / "parts.orq", "--memory", "1TB")
@@ -173,7 +173,10 @@ def test_next_to_no_data(data, cli, write, tmp_path, small_partitions):
 
 def test_terms_with_one_hash_stay_apart(tmp_path, monkeypatch):
     monkeypatch.setattr(terms, "hash", len, raising=False)
-    spilled, plain = terms.SpilledDictionary(spill.Spilling(tmp_path, "s", None)), Dictionary()
+    spilled, plain = (
+        terms.SpilledDictionary(spill.SpillingWorkspace(tmp_path, "s", None)),
+        Dictionary(),
+    )
     draw = random.Random(0)
     for _ in range(20):
         some = [f"<urn:{draw.randrange(300)}é>" for _ in range(30)]
@@ -275,7 +278,7 @@ def test_the_next_run_removes_what_a_kill_left(cli, write, tmp_path):
 
 def test_a_cluster_that_loses_a_worker(cli, write, tmp_path, small_partitions, monkeypatch):
     distributed = pytest.importorskip("distributed")
-    arguments, run, sent = inputs("key", 0, write), spill._Task.__init__, []
+    arguments, run, sent = inputs("key", 0, write), spill._DaskTask.__init__, []
 
     def killing(task, client, *rest):
         run(task, client, *rest)
@@ -284,7 +287,7 @@ def test_a_cluster_that_loses_a_worker(cli, write, tmp_path, small_partitions, m
             os.kill(min(sent[0].values()), signal.SIGKILL)
             time.sleep(0.1)
 
-    monkeypatch.setattr(spill._Task, "__init__", killing)
+    monkeypatch.setattr(spill._DaskTask, "__init__", killing)
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with (
         warnings.catch_warnings(action="ignore"),

@@ -1,8 +1,12 @@
 """From files to a store, within a bound on memory or on a cluster.
 
-Any subset of the data that has every fact in conflict has the conflicts of the whole. So the
-partitions only find those facts. With the axioms and priorities they make the *centre*, which is
-loaded as data in memory is, and the store is that of the centre with the other facts added.
+Any subset of the data that has every fact in conflict has the conflicts of the whole. So:
+
+1. Sort all triples on disk (`table.py`).
+2. Choose the *centre*: the axioms and priorities (`centre.py`), and the facts that some partition
+   finds in conflict (`partitions.py`).
+3. Load the centre in memory, as small data is.
+4. Write its store, with all other rows added (`whole_store.py`).
 """
 
 import re
@@ -22,10 +26,10 @@ from orq_rdf._base.limits import limits
 from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import abridged, counted
-from orq_rdf._bulk import core, sifting
-from orq_rdf._bulk.spill import Pile, Spilling
-from orq_rdf._bulk.table import Table
-from orq_rdf._bulk.widening import widened
+from orq_rdf._bulk import centre, partitions
+from orq_rdf._bulk.spill import FileSpool, SpillingWorkspace
+from orq_rdf._bulk.table import SpilledTriples
+from orq_rdf._bulk.whole_store import add_conflict_free_rows
 from orq_rdf._knowledge.backends.stored import require_no_loss, save
 from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, Relevance
@@ -71,7 +75,7 @@ class BulkLoad:
         with ExitStack() as cleanup:
             folder = cleanup.enter_context(scratch_beside(self.store))
             client = self.scheduler and cleanup.enter_context(closing(connected(self.scheduler)))
-            workspace = Spilling(folder, self.store, self.memory, client)
+            workspace = SpillingWorkspace(folder, self.store, self.memory, client)
             files = ParsedFiles.read(options, workspace=workspace)
             check_inputs(files.paths)
             state, widen = _load_centre(files, workspace, tell)
@@ -94,18 +98,18 @@ def _peak_memory() -> int:
 
 
 def _load_centre(
-    files: ParsedFiles, workspace: Spilling, tell: Callable[[str], None]
+    files: ParsedFiles, workspace: SpillingWorkspace, tell: Callable[[str], None]
 ) -> tuple[State, Widen]:
     """The state of the centre, and the function that adds the other rows to its store."""
-    table = Table.of(files.documents, workspace)
+    table = SpilledTriples.of(files.documents, workspace)
     for document in (each for kind in files.documents.values() for each in kind):
-        if isinstance(document.parts, Pile):
+        if isinstance(document.parts, FileSpool):
             document.parts.clear()
     files.documents.clear()
     declared = table.where(lambda block: [block.triples.with_classes([NAMED_INDIVIDUAL])])
     flags = ~declared * FACT
     del declared
-    chosen = _central(table, flags, files.settings, workspace, tell)
+    chosen = _choose_centre(table, flags, files.settings, workspace, tell)
 
     loaded, numbers = table.excerpt(chosen)
     contents = contents_of(loaded, files.settings.options)
@@ -117,14 +121,14 @@ def _load_centre(
     rest = Unfetched(int(np.count_nonzero(others & (flags == FACT))), {})
     state = replace(files.state(contents), unfetched=rest)
     given = contents.triples, numbers, table, others, flags, workspace
-    return state, lambda draft: widened(draft, *given)
+    return state, lambda draft: add_conflict_free_rows(draft, *given)
 
 
-def _central(
-    table: Table,
+def _choose_centre(
+    table: SpilledTriples,
     flags: NDArray[np.uint8],
     settings: Settings,
-    workspace: Spilling,
+    workspace: SpillingWorkspace,
     tell: Callable[[str], None],
 ) -> Mask:
     """The rows of the centre. The flags of those that are no facts are set on the way."""
@@ -132,10 +136,12 @@ def _central(
     if len(table.starts) <= 2:
         return np.ones(len(table), np.bool_)
     with stage("finding the axioms and priorities"):
-        chosen, has_links = core.stating(table, settings.options.links != "ignored")
-        stating = int(chosen.sum())
+        chosen, has_links = centre.axiom_and_priority_rows(
+            table, settings.options.links != "ignored"
+        )
+        statements = int(chosen.sum())
         features = ["owl:sameAs, with the triples of linked names"] if has_links else []
-        require(stating, 0, 0, ["the axioms and priority statements", *features])
+        require(statements, 0, 0, ["the axioms and priority statements", *features])
         loaded, numbers = table.excerpt(chosen)
         contents = contents_of(loaded, settings.options)
         stated = contents.unmerged[0]
@@ -145,10 +151,10 @@ def _central(
             Names(table.terms, Sets(things.offsets, numbers[things.items])) if things else NO_NAMES
         )
         relevance = Relevance(contents, settings)
-        others, local, rows = core.unpartitioned(table, relevance, has_links)
+        others, local, rows = centre.split_features(table, relevance, has_links)
         chosen |= rows
-        chosen |= core.warned_of(table, relevance, flags == FACT)
-        checks = sifting.Checks(contents.ontology, settings, table.prefixes, local)
+        chosen |= centre.rows_behind_warnings(table, relevance, flags == FACT)
+        checks = partitions.PartitionChecks(contents.ontology, settings, table.prefixes, local)
         del loaded, contents, relevance, stated, rows
     features, apart = [*features, *others], int(chosen.sum())
     if features:
@@ -157,22 +163,23 @@ def _central(
             f"{counted(apart, 'triple')} cannot be partitioned, and meet in one place, for:{listed}"
         )
 
-    found, conflicts = sifting.disputed(table, flags, checks, names, workspace)
+    found, conflicts = partitions.find_rows_in_conflict(table, flags, checks, names, workspace)
     chosen |= found
     what = f"{counted(conflicts, 'conflict')} among {counted(int(found.sum()), 'fact')}"
     # What was not partitioned has conflicts too, of which only finding them tells the number.
-    require(stating, int(chosen.sum()), conflicts + apart - stating, [what, *features])
+    require(statements, int(chosen.sum()), conflicts + apart - statements, [what, *features])
     return chosen
 
 
 def _require(
-    workspace: Spilling,
-    table: Table,
+    workspace: SpillingWorkspace,
+    table: SpilledTriples,
     statements: int,
     rows: int,
     conflicts: int,
     what: Sequence[str],
 ) -> None:
+    """Refuse a centre of this size if it would not fit in memory."""
     text = table.terms.bytes / len(table)
     size = max(rows, statements) * (_PER_ROW + 2 * text) + conflicts * limits().bytes_per_conflict
     size += statements * _PER_STATEMENT + len(table) * _ROW_WAITING

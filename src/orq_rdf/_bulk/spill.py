@@ -1,4 +1,4 @@
-"""A room of bounded size, whose shelves are files, and whose tasks may run on a Dask cluster."""
+"""A workspace within a bound on memory: its spools are files, and its tasks may run on Dask."""
 
 from __future__ import annotations
 
@@ -30,8 +30,8 @@ _IDLE, _LEAST = 150e6, 300e6
 _PER_ROW, _PER_BYTE = 900, 90  # of a partition and of a chunk, while a task works on it
 
 
-class Pile:
-    """Items in a file, to read in order or by number."""
+class FileSpool:
+    """A spool in a file. Its items can also be read by number."""
 
     def __init__(self, path: Path, store: str) -> None:
         self._path, self._store = path, store
@@ -57,7 +57,7 @@ class Pile:
         return map(self.__getitem__, range(len(self)))
 
     def drained(self) -> Iterator[Any]:
-        """Read it for the last time."""
+        """Yield the items, and then delete the file."""
         yield from self
         self.clear()
 
@@ -67,25 +67,26 @@ class Pile:
 
 
 class Buckets:
-    """Rows of a table, dealt out to piles and read back a pile at a time."""
+    """Rows of a table, dealt out to files and read back one file at a time."""
 
-    def __init__(self, workspace: Spilling, size: int) -> None:
-        self._piles = [workspace.spool() for _ in range(size)]
+    def __init__(self, workspace: SpillingWorkspace, size: int) -> None:
+        self._spools = [workspace.spool() for _ in range(size)]
 
     def deal(self, buckets: Ints, columns: Sequence[NDArray[Any]]) -> None:
+        """Append row `i` of the columns to bucket `buckets[i]`."""
         order = sort_order(buckets)
-        bounds = np.searchsorted(buckets[order], np.arange(len(self._piles) + 1)).tolist()
-        for pile, start, stop in zip(self._piles, bounds, bounds[1:], strict=False):
+        bounds = np.searchsorted(buckets[order], np.arange(len(self._spools) + 1)).tolist()
+        for spool, start, stop in zip(self._spools, bounds, bounds[1:], strict=False):
             if start < stop:
-                pile.append([column[order[start:stop]] for column in columns])
+                spool.append([column[order[start:stop]] for column in columns])
 
     def drained(self) -> Iterator[list[NDArray[Any]]]:
         """The columns of each bucket, with the rows in the order dealt. An empty one has none."""
-        for pile in self._piles:
-            yield list(map(np.concatenate, zip(*pile.drained(), strict=True)))
+        for spool in self._spools:
+            yield list(map(np.concatenate, zip(*spool.drained(), strict=True)))
 
 
-class Spilling(Workspace):
+class SpillingWorkspace(Workspace):
     def __init__(self, folder: Path, store: str, memory: int | None, client: Any = None) -> None:
         """The `folder` takes what is spilled while `store` is made. `client` is that of Dask."""
         self._folder, self._store, self._client = folder, store, client
@@ -98,8 +99,8 @@ class Spilling(Workspace):
         self.rows = min(int(share / _PER_ROW), limits().partition_rows)  # of a partition
         self.chunk = min(int(share / _PER_BYTE), self.chunk)
 
-    def spool(self) -> Pile:
-        return Pile(self._folder / str(next(self._names)), self._store)
+    def spool(self) -> FileSpool:
+        return FileSpool(self._folder / str(next(self._names)), self._store)
 
     def require_for_file(self, size: Callable[[], int], name: str) -> None:
         if self._memory < math.inf:
@@ -120,10 +121,10 @@ class Spilling(Workspace):
         """A task depends only on its item, so Dask can run it again if its worker is lost."""
         if self._client is None:
             return super().map(work, items)
-        return in_turn((_Task(self._client, work, each) for each in items), self.threads)
+        return in_turn((_DaskTask(self._client, work, each) for each in items), self.threads)
 
 
-class _Task:
+class _DaskTask:
     def __init__(self, client: Any, work: Callable[[Any], Any], item: object) -> None:
         with _on_the_cluster(), warnings.catch_warnings(action="ignore"):  # of the item's size
             self._future = client.submit(_run, pickle.dumps((work, item)), pure=False)

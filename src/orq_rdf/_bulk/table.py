@@ -15,13 +15,13 @@ from orq_rdf._base.errors import LimitError
 from orq_rdf._base.limits import limits
 from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
-from orq_rdf._bulk.spill import Buckets, Pile, Spilling
+from orq_rdf._bulk.spill import Buckets, FileSpool, SpillingWorkspace
 from orq_rdf._bulk.terms import SpilledDictionary
 from orq_rdf._knowledge.store.terms import StoredDictionary
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.documents import Document
-from orq_rdf._rdf.read.merge import Loaded, in_one_numbering, indexed, prefixes_of
+from orq_rdf._rdf.read.merge import Loaded, indexed, number_terms, prefixes_of
 from orq_rdf._rdf.triples import Triples
 
 # Subjects, predicates, objects, the number of sources of each, those sources and their origins.
@@ -29,20 +29,29 @@ _Block = list[NDArray[Any]]
 
 
 @dataclass(frozen=True)
-class Table:
+class SpilledTriples:
+    """Blocks of triples in the order of `Triples`. Rows are numbered through all the blocks.
+
+    With `starts` 0, 500, 900, the second block has rows 500 to 899, and `bounds` has the lowest
+    triple that belongs in it.
+    """
+
     terms: SpilledDictionary
     prefixes: Prefixes
-    blocks: Pile
+    blocks: FileSpool
     starts: list[int]  # the first row of each block, and the number of rows
     bounds: list[Ints]  # predicates, objects and subjects with which the later blocks start
 
     @staticmethod
-    def of(documents: Mapping[str, Sequence[Document]], workspace: Spilling) -> Table:
+    def of(
+        documents: Mapping[str, Sequence[Document]], workspace: SpillingWorkspace
+    ) -> SpilledTriples:
+        """Number the terms, and sort the triples into blocks whose bounds come from a sample."""
         terms, waiting = SpilledDictionary(workspace), workspace.spool()
         samples, draw = [np.zeros((0, 4), np.int64)], np.random.default_rng(0)
         parts = sum(len(each.parts) for each in set(chain(*documents.values())))
         with stage("numbering"):
-            for numbers, quads, origin in in_one_numbering(documents, terms, workspace):
+            for numbers, quads, origin in number_terms(documents, terms, workspace):
                 if len(terms) > limits().stored_terms:
                     raise LimitError(
                         f"a store holds at most {limits().stored_terms:,} distinct terms"
@@ -54,19 +63,18 @@ class Table:
                 workspace.require(terms.memory(len(terms)), "the terms", seen=len(waiting) / parts)
         keys = list(np.concatenate(samples).T[[1, 2, 0]])
         firsts = group_rows(*keys)[0][limits().partition_samples :: limits().partition_samples]
-        table = Table(
-            terms, prefixes_of(documents), workspace.spool(), [0], [k[firsts] for k in keys]
-        )
+        bounds, blocks, starts = [key[firsts] for key in keys], workspace.spool(), [0]
 
         buckets = Buckets(workspace, len(firsts) + 1)
         with stage("sorting", len(firsts) + 1) as sorting:
             for columns in _batches(waiting.drained(), workspace.rows):
-                buckets.deal(table.block_of(*columns[:3]), columns)
+                ends, keys_of_rows = shared_keys(bounds, [columns[1], columns[2], columns[0]])
+                buckets.deal(np.searchsorted(ends, keys_of_rows, side="right"), columns)
             for block in workspace.map(_sorted, buckets.drained()):
-                table.blocks.append(block)
-                table.starts.append(len(table) + len(block[0]))
+                blocks.append(block)
+                starts.append(starts[-1] + len(block[0]))
                 sorting.done += 1
-        return table
+        return SpilledTriples(terms, prefixes_of(documents), blocks, starts, bounds)
 
     def __len__(self) -> int:
         return self.starts[-1]
@@ -75,10 +83,6 @@ class Table:
         """Each block, with the rows that it has."""
         for start, stop, block in zip(self.starts, self.starts[1:], self.blocks, strict=False):
             yield slice(start, stop), _loaded(block, self.terms, self.prefixes)
-
-    def block_of(self, subjects: Ints, predicates: Ints, objects: Ints) -> Ints:
-        bounds, keys = shared_keys(self.bounds, [predicates, objects, subjects])
-        return np.searchsorted(bounds, keys, side="right")
 
     def where(self, choose: Callable[[Loaded], Iterable[Ints | Mask]]) -> Mask:
         """The rows that any of the choices picks from its block."""
@@ -111,7 +115,7 @@ class Table:
 
 
 def _batches(parts: Iterable[tuple[NDArray[np.int32], int]], size: int) -> Iterator[_Block]:
-    """Columns of at least `size` quads and their origins, so that no bucket gets mere crumbs."""
+    """Join the parts into columns of at least `size` quads, so that files get few writes."""
     held: list[_Block] = []
     for quads, origin in parts:
         held.append([*quads.T, np.full(len(quads), origin, np.uint8)])

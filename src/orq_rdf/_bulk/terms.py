@@ -1,4 +1,7 @@
-"""A dictionary whose text is on disk. Memory has a few bytes for each term."""
+"""A dictionary whose text is on disk, in pages. Memory has a few bytes for each term.
+
+Terms are looked up by hash, in a few sorted runs that are merged as they grow.
+"""
 
 from collections.abc import Iterator
 from itertools import chain, compress, pairwise
@@ -9,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, spans
-from orq_rdf._bulk.spill import Spilling
+from orq_rdf._bulk.spill import SpillingWorkspace
 from orq_rdf._knowledge.store.file import Chunks
 from orq_rdf._knowledge.store.terms import hash_keys
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary, Shapes, shapes_of
@@ -18,7 +21,7 @@ from orq_rdf._rdf.terms import TYPE, Term
 _PER_TERM = 45  # bytes, while two runs are merged
 
 
-class _Run(NamedTuple):
+class _HashRun(NamedTuple):
     """Terms in the order of their hashes.
 
     Two count as one if both hashes agree. The first has a secret key, and among a billion terms the
@@ -40,23 +43,23 @@ class _Run(NamedTuple):
             found[asked[same]] = self.numbers[places[same]]
             asked, places = asked[~same], places[~same] + 1
 
-    def merged(self, other: "_Run") -> "_Run":
+    def merged(self, other: "_HashRun") -> "_HashRun":
         places = np.searchsorted(self.hashes, other.hashes)
-        return _Run._make(np.insert(self[i], places, other[i]) for i in range(len(self)))
+        return _HashRun._make(np.insert(self[i], places, other[i]) for i in range(len(self)))
 
 
-class _Page(NamedTuple):
+class _TermPage(NamedTuple):
     text: NDArray[np.uint8]
     offsets: Ints
     checksums: NDArray[np.uint32]
 
 
 class SpilledDictionary(Dictionary):
-    def __init__(self, workspace: Spilling) -> None:
+    def __init__(self, workspace: SpillingWorkspace) -> None:
         super().__init__()
         self._workspace, self._pages = workspace, workspace.spool()
         self._firsts, self.bytes = [0], 0
-        self._runs: list[_Run] = []
+        self._runs: list[_HashRun] = []
         # For each term its shape, and the first two of its bytes.
         self._all_shapes, self._openings = bytearray(), bytearray()
         self._decoded: dict[int, Term] = {}
@@ -95,14 +98,14 @@ class SpilledDictionary(Dictionary):
         fresh = list(compress(encoded, is_new.tolist()))
         offsets = np.append(0, np.cumsum(ints(map(len, fresh))))
         text = np.frombuffer(b"".join(fresh), np.uint8)
-        self._pages.append(_Page(text, offsets, checksums[is_new]))
+        self._pages.append(_TermPage(text, offsets, checksums[is_new]))
         self._firsts.append(len(self) + len(fresh))
         self.bytes += len(text)
         self._all_shapes += shapes_of(list(compress(terms, is_new.tolist()))).tobytes()
         self._openings += text[offsets[:-1, None] + [0, 1]].tobytes()
 
         order = np.flatnonzero(is_new)[np.argsort(hashes[is_new])]
-        run = _Run(hashes[order], checksums[order], numbers[order].astype(np.int32))
+        run = _HashRun(hashes[order], checksums[order], numbers[order].astype(np.int32))
         while self._runs and len(self._runs[-1].hashes) < 4 * len(run.hashes):
             run = self._runs.pop().merged(run)
         self._runs.append(run)
@@ -148,7 +151,7 @@ class SpilledDictionary(Dictionary):
             "term_shapes": self.shapes_of(numbers),
         }
 
-    def _taken(self, numbers: Ints) -> _Page:
+    def _taken(self, numbers: Ints) -> _TermPage:
         texts, sizes, checksums = [np.zeros(0, np.uint8)], [ints([0])], [np.zeros(0, np.uint32)]
         bounds = np.searchsorted(numbers, self._firsts)
         for index in np.flatnonzero(np.diff(bounds)).tolist():
@@ -158,7 +161,7 @@ class SpilledDictionary(Dictionary):
             texts.append(page.text[spans(page.offsets[own], sizes[-1])])
             checksums.append(page.checksums[own])
         offsets = np.cumsum(np.concatenate(sizes))
-        return _Page(np.concatenate(texts), offsets, np.concatenate(checksums))
+        return _TermPage(np.concatenate(texts), offsets, np.concatenate(checksums))
 
     def stored(self) -> dict[str, NDArray[Any] | Chunks]:
         """The arrays of all terms, for a store."""

@@ -33,7 +33,7 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.read.by_file import order_of_trust
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
-from orq_rdf._rdf.read.inputs import Reader
+from orq_rdf._rdf.read.inputs import InputReader
 from orq_rdf._rdf.read.merge import load
 from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.read.syntaxes.contexts import Contexts
@@ -82,7 +82,7 @@ class ParsedFiles:
         workspace: Workspace = IN_MEMORY,
     ) -> Self:
         """`graphs` are the sources that an endpoint has beside the files."""
-        reader = Reader(
+        reader = InputReader(
             Parsing(options.base, options.lenient, Contexts(options.context), workspace)
         )
         inputs = {"data": options.data, "ontology": options.ontology, "priority": options.priority}

@@ -1,4 +1,8 @@
-"""What is said about triples: finding it, and writing it without the syntax of RDF 1.2."""
+"""What is said about triples by reification, as a repair needs it when it is written out.
+
+A removed triple may take its annotations along, a changed literal changes in its reifications too,
+and triple terms can be rewritten for tools that know only RDF 1.1.
+"""
 
 import hashlib
 from collections import Counter, defaultdict
@@ -68,7 +72,7 @@ def annotations_of(triples: Triples, removed: Mask, present: Mask) -> Mask:
 
 
 def respelled(triples: Triples, objects: Ints) -> Triples:
-    """The triples with these objects, and with reifications that follow the triples that change."""
+    """Replace the objects by other spellings, also where a reification quotes them."""
     changed, objects = np.flatnonzero(objects != triples.objects), objects.copy()
     rows = triples.with_predicates([REIFIES, CLASSIC[2], _OWL_STYLE[2]])
     if not (len(changed) and len(rows)):

@@ -1,4 +1,7 @@
-"""What datatypes, and data ranges built from them, hold. Nothing is claimed of an unknown one."""
+"""OWL 2 data ranges: whether one holds a literal, lies within another, or is disjoint from it.
+
+Each test says yes only if that is provable, so nothing is claimed of an unknown datatype.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +30,7 @@ from orq_rdf._rdf.values import (
 
 @dataclass(frozen=True)
 class Intersection:
-    """A datatype that the ontology defines has a `name`."""
+    """The values common to the parts. It has a `name` if the ontology defines a datatype by it."""
 
     parts: tuple[DataRange, ...]
     name: Term | None = None

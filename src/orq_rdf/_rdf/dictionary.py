@@ -1,4 +1,11 @@
-"""The numbering of terms."""
+"""The dictionary, which gives each term a number, so that triples can be columns of integers.
+
+>>> terms = Dictionary()
+>>> terms.add_all(["<a:s>", '"x"', "<a:s>"]).tolist()
+[0, 1, 0]
+>>> terms[1], terms.find("<a:other>") == UNBOUND
+('"x"', True)
+"""
 
 from __future__ import annotations
 
@@ -18,7 +25,7 @@ Equality = Callable[[Term], Hashable]
 
 Shapes = NDArray[np.int8]
 _RESOURCE, _PLAIN, _TYPED = range(3)
-_IN_CACHE = 4096  # terms, which are read three times over
+_IN_CACHE = 4096  # terms at a time, so that three passes over them stay in the cache
 
 
 class Dictionary:
@@ -63,6 +70,7 @@ class Dictionary:
         return ints(number for number in map(self.find, terms) if number != UNBOUND)
 
     def add(self, term: Term | None) -> int:
+        """The term's number, which is new if it had none. None is `UNBOUND`."""
         if term is None:
             return UNBOUND
         number = self.find(term)
@@ -117,7 +125,10 @@ class Dictionary:
         return result
 
     def preference(self, numbers: Ints) -> Ints:
-        """Rank spellings in a way that no order of arrival changes: stored, then short, first."""
+        """Rank the spellings of a value for showing, whatever order they arrived in.
+
+        Those of the data come before those that a query made, and then short ones before long ones.
+        """
         first, groups = group(numbers + 1)
         keys = [
             (number >= self._inherited, len(term or ""), term or "")
@@ -128,6 +139,7 @@ class Dictionary:
         return np.argsort(ints(sorted(range(len(keys)), key=keys.__getitem__)))[groups]
 
     def shapes_of(self, numbers: Ints) -> Shapes:
+        """Whether each term is a resource, a literal with a datatype, or anything else."""
         shapes = self._shapes
         if len(shapes) <= len(self._terms):
             # The spare last entry is the one that UNBOUND indexes.

@@ -1,4 +1,4 @@
-"""Rows of terms as a pandas data frame of native values."""
+"""Turning rows of terms into a pandas data frame of Python values."""
 
 from __future__ import annotations
 

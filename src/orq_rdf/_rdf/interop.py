@@ -1,4 +1,4 @@
-"""Between our terms and rdflib's."""
+"""Converting terms and graphs to and from rdflib's, without changing how literals are spelled."""
 
 from collections.abc import Sequence
 from functools import cache

@@ -1,6 +1,6 @@
-"""The usual spellings of common datatypes, which are valid at a glance.
+"""Patterns for the usual spellings of common datatypes, which spare parsing most literals.
 
-The patterns mean the same to Python and to SPARQL's `REGEX`.
+What matches is well typed. The patterns mean the same to Python and to SPARQL's `REGEX`.
 """
 
 import re

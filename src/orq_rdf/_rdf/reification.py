@@ -1,4 +1,7 @@
-"""Finding the statements about priority among the triples."""
+"""Which triples the reifiers stand for, and which triples are statements about priority.
+
+Priorities are stated of reifiers, as in `<< :a :p 1 >> orq:rank 2`, or of an `rdf:Statement`.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -32,6 +35,7 @@ CLASSIC = [rdf("subject"), rdf("predicate"), rdf("object")]
 
 
 def is_ours(term: Term) -> bool:
+    """Whether the term is of the `orq:` vocabulary, and not the name of a file as a source."""
     return term.startswith(ORQ, 1) and not term.startswith(FILE_SOURCE)
 
 
@@ -51,7 +55,10 @@ def priority_statements(triples: Triples) -> Mask:
 
 @dataclass(frozen=True)
 class Reifications:
-    """Node `nodes[i]` stands for the triple in row `rows[i]`, or for one that is absent (-1)."""
+    """Node `nodes[i]` stands for the triple in row `rows[i]`, or for one that is absent (-1).
+
+    With the nodes 7, 7, 9 and the rows 3, 4, -1, reifier 7 stands for two triples, and 9 for none.
+    """
 
     nodes: Ints
     rows: Ints
@@ -60,9 +67,11 @@ class Reifications:
     def among(
         triples: Triples, counted: Collection[Term] = (), misspelt: Mask | None = None
     ) -> "Reifications":
-        """A value of the `counted` properties stands for all its spellings but the `misspelt`.
+        """Find the triple of each reifier, in the style of RDF 1.2 and of RDF 1.1.
 
-        Any other that is absent stands for those that a query would match, as 1.50 does for 1.5.
+        For the `counted` properties, on which there is a cardinality, a quoted value stands for all
+        its spellings, except in the `misspelt` rows. For others, a quoted triple that is absent
+        stands for those that a query would match, as 1.50 does for 1.5.
         """
         terms = Dictionary(triples.terms)
         quoting = triples.with_predicates([REIFIES])
@@ -130,7 +139,7 @@ def confirmations(
     counted: Collection[Term] = (),
     misspelt: Mask | None = None,
 ) -> Mask:
-    """The triples that `orq:confirmed` says this of, in the spellings that `Reifications` has."""
+    """The triples whose reifier has `orq:confirmed` with the value `truth`."""
     rows = triples.with_predicates([CONFIRMED])
     values = list(map(value_of, triples.terms.decode(triples.objects[rows])))
     for value in values:

@@ -34,7 +34,7 @@ def same_values(terms: Dictionary, column: Ints, equality: Equality = identity) 
 
 
 def _rough_key(term: Term) -> float | str | None:
-    """What equal values share, if that is much quicker to find than the value itself."""
+    """A key that equal values share, and that is quick to find. None if there is no such key."""
     if number := _NUMBER.fullmatch(term):
         return float(number[1])
     return term if _USUAL_DATE.fullmatch(term) else None

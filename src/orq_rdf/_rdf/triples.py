@@ -1,4 +1,12 @@
-"""The embedded store: distinct triples as sorted columns of term numbers."""
+"""A set of triples in memory: sorted columns of term numbers, and the graphs of each triple.
+
+If the terms :s, :p, :a, :b, :g and :h have the numbers 0 to 5, then
+`:g { :s :p :a, :b } :h { :s :p :b }` is
+
+    row   subjects   predicates   objects   graphs
+    0     0          1            2         {4}
+    1     0          1            3         {4, 5}
+"""
 
 from __future__ import annotations
 

@@ -306,7 +306,7 @@ def spelling_key(term: Term) -> Hashable:
 
 
 def is_known(term: Term) -> bool:
-    """Whether the term's identity tells it apart from every other known term's value."""
+    """Whether its value is known, so that a different `identity` means a different value."""
     return term[0] != '"' or value_of(term).kind not in ("unknown", "illTyped")
 
 

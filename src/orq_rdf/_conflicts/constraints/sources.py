@@ -15,9 +15,10 @@ from orq_rdf._conflicts.constraints.sight import AsStated, Inferred
 from orq_rdf._conflicts.constraints.well_formed import require_well_formed
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.prefixes import Prefixes
+from orq_rdf._rdf.read.documents import ParsedInput
 from orq_rdf._rdf.read.files import File
-from orq_rdf._rdf.read.imports import Source, follow_imports
-from orq_rdf._rdf.read.inputs import Reader
+from orq_rdf._rdf.read.imports import follow_imports
+from orq_rdf._rdf.read.inputs import InputReader
 from orq_rdf._rdf.read.merge import load
 from orq_rdf._rdf.terms import Term, Triple, is_blank, is_iri
 from orq_rdf._sparql.algebra.nodes import Filter, Pattern, variables_of, walk
@@ -118,12 +119,12 @@ def _not_among(triples: list[Triple], others: Iterable[Triple]) -> list[Triple]:
     return [each for each in triples if masked(each) not in known]
 
 
-def read_constraints(inputs: Inputs, others: Reader, shapes_see: str) -> ConstraintSources:
+def read_constraints(inputs: Inputs, others: InputReader, shapes_see: str) -> ConstraintSources:
     """Shapes are read together, since one may refer to a shape in another file.
 
     Their imports are followed. One that `others` read, as data or ontology, counts as found.
     """
-    denials, given, reader = [], {}, Reader(others.parsing)
+    denials, given, reader = [], {}, InputReader(others.parsing)
     for number, each in enumerate(reader.parts(inputs, _QUERY_EXTENSIONS), 1):
         if isinstance(each, File) and each.extension in _QUERY_EXTENSIONS:
             denials.append((each.name, each.text(), others.parsing.base or each.iri))
@@ -148,7 +149,7 @@ def read_constraints(inputs: Inputs, others: Reader, shapes_see: str) -> Constra
     )
 
 
-def _has_shapes(source: Source) -> bool:
+def _has_shapes(source: ParsedInput) -> bool:
     return any(SHACL in term or term == IMPORTS for term in source.document.terms())
 
 

@@ -1,1 +1,7 @@
-"""From files and objects to numbered triples."""
+"""Reading files and Python objects into numbered triples. Start at `inputs.py`.
+
+inputs      what the user names, as files (`folders`), with their `imports`
+files       the text of one file, unpacked (`packed`) and as UTF-8
+detect      its syntax, whose reader in `syntaxes` gives a document (`documents`)
+merge       all documents as one set of triples
+"""

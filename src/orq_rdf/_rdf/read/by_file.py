@@ -1,4 +1,8 @@
-"""Files as sources, and an order of sources given by their names."""
+"""Making each file a source, and turning an order of sources into priority statements.
+
+The triples of `crm.ttl` go into the graph `orq:source:crm`, and the order `crm > shop` becomes
+`orq:source:crm orq:preferredTo orq:source:shop`.
+"""
 
 import os
 import re
@@ -12,8 +16,7 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._base.wording import abridged
 from orq_rdf._rdf.prefixes import Prefixes, file_source
 from orq_rdf._rdf.read.detect import RDF_EXTENSIONS
-from orq_rdf._rdf.read.documents import Document
-from orq_rdf._rdf.read.imports import Source
+from orq_rdf._rdf.read.documents import Document, ParsedInput
 from orq_rdf._rdf.reification import PREFERRED_TO
 from orq_rdf._rdf.terms import Term, is_iri
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
@@ -23,12 +26,14 @@ _SHOWN = 50
 _NAME_AND_NEXT = re.compile(r"\s*(<[^<>\s]*>|[^,>]*?)\s*([,>]|\Z)")
 
 
-def by_file(sources: list[Source], priorities: list[Source]) -> dict[Source, Document]:
+def by_file(
+    sources: list[ParsedInput], priorities: list[ParsedInput]
+) -> dict[ParsedInput, Document]:
     """Each file's document, with the triples outside named graphs in a graph named after it.
 
     Python objects have no names, and become `input1`, `input2` and so on.
     """
-    namesakes: dict[str, list[Source]] = {}
+    namesakes: dict[str, list[ParsedInput]] = {}
     numbers = count(1)
     for source in dict.fromkeys(sources):
         if DEFAULT_GRAPH in source.document.graphs():
@@ -50,13 +55,13 @@ def by_file(sources: list[Source], priorities: list[Source]) -> dict[Source, Doc
     return documents
 
 
-def _name(source: Source) -> str:
+def _name(source: ParsedInput) -> str:
     if source.path is None and source.name == "standard input":
         return "stdin"
     return _without_syntax(PurePath(plain_name(source.name)).stem)
 
 
-def _told_apart(files: list[Source]) -> list[str]:
+def _told_apart(files: list[ParsedInput]) -> list[str]:
     """Their paths from the folder that they share: `crm/data` and `shop/data`.
 
     Files that differ only in syntax, as `crm.ttl` and `crm.nt` do, stay one source.
@@ -72,7 +77,10 @@ def _without_syntax(name: str) -> str:
 
 
 def order_of_trust(trust: str, documents: Collection[Document], others: Iterable[Term]) -> Document:
-    """What `crm > shop, billing` says of the documents' sources and the others, as statements."""
+    """The priority statements for an order such as `crm > shop, billing`.
+
+    It may name the graphs of the documents, and the `others`.
+    """
     graphs = [graph for each in documents for graph in each.graphs()]
     sources = list(dict.fromkeys(filter(is_iri, [*graphs, *others])))
     declared = (each.prefixes for each in reversed(list(documents)))

@@ -19,6 +19,7 @@ RDF_EXTENSIONS = tuple(
 OBO_ADVICE = "the OBO format is not read; save it as Turtle in Protégé, or with `robot convert`"
 
 _COMMENTS = re.compile(rb"(?:\s++|#[^\r\n]*+)*+")
+# How each syntax starts, after any comments. Anything else is taken for Turtle.
 _STARTS = {
     "HTML": rb"(?is)(?:<\?.*?\?>\s*|<!--.*?-->\s*)*+<(?:!doctype\s+html|html[\s>])",
     "XML": rb"<[?!]|<[\w:.-]+\s+[\w:.-]+\s*=",
@@ -27,7 +28,7 @@ _STARTS = {
     "Manchester": rb"(?:Prefix|Ontology|Class|(?:Object|Data)Property|Individual):\s",
     "OBO": rb"format-version:|\[Term\]",
 }
-# What gives the syntax away where something else stands before it.
+# Where stray text comes first: what shows the syntax further on, and the extensions that do.
 _CLUES = {
     "JSON": (rb'"@(?:context|id|graph)"\s*:', (".jsonld", ".json")),
     "XML": (rb"<rdf:RDF\s|<\?xml\s", ()),
@@ -66,7 +67,7 @@ def parse(file: File, parsing: Parsing) -> Document:
 
 
 def looks_like_rdf(name: str, head: bytes, is_whole: bool) -> bool:
-    """Whether a file that starts so is meant as RDF, well formed or not."""
+    """Whether a file that starts with `head` is meant as RDF, well formed or not."""
     syntax = "table" if File(name).extension in _TABLES else _syntax_at_start(head)
     if not (start := _COMMENTS.sub(b"", head, count=1)):
         return not is_whole  # the comments may hide RDF, and only reading tells
@@ -85,7 +86,7 @@ def _syntax_at_start(head: bytes) -> str:
 
 
 def _syntax_after_start(file: File, head: bytes, tried: str) -> str:
-    """A stray first line, such as one from a log, can look like any syntax."""
+    """Guess again from all of the head, since a stray first line can look like any syntax."""
     if is_mostly_turtle(head):
         return "Turtle"
     if tried not in ("Turtle", "table") or starts_as_turtle(head):
@@ -97,7 +98,7 @@ def _syntax_after_start(file: File, head: bytes, tried: str) -> str:
 
 
 def _read(file: File, syntax: str, parsing: Parsing) -> Document:
-    """Rarer readers are imported only when needed."""
+    """The readers of rarer syntaxes are imported on use, which spares the start of a command."""
     if growth := _GROWTH.get(syntax):
         parsing.workspace.require_for_file(lambda: growth * file.size(), file.name)
     match syntax:

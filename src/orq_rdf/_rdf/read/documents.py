@@ -1,9 +1,16 @@
-"""One input, as columns of integers."""
+"""A document is one parsed input: its quads as integers, in parts that each list their terms.
+
+>>> part, = Document.of([("<s>", "<p>", "<a>", "<g>"), ("<a>", "<p>", "<s>", "<g>")]).parts
+>>> part.terms, part.quads.tolist()
+(['<s>', '<p>', '<a>', '<g>'], [[0, 1, 2, 3], [2, 1, 0, 3]])
+"""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import chain, count
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -11,13 +18,13 @@ from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, ints, mask_of
 from orq_rdf._base.workspace import Spool
-from orq_rdf._rdf.terms import Term
+from orq_rdf._rdf.terms import TYPE, Term, is_iri, owl
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
 _Key = TypeVar("_Key", bound=Hashable)
 
 
-class Part(NamedTuple):
+class DocumentPart(NamedTuple):
     """Each row of `quads` has four indices into `terms`, which are in order of arrival.
 
     A term may be listed twice.
@@ -25,13 +32,14 @@ class Part(NamedTuple):
 
     terms: list[Term]
     quads: NDArray[np.integer[Any]]
-    # The places of all its blank nodes, if none is quoted, has a label of its own or is elsewhere.
+    # Where `terms` has blank nodes, if all of them are anonymous, as `[]` is, and occur neither in
+    # a triple term nor in another part. Merging can then relabel them without a table.
     anonymous: Ints | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Document:
-    parts: Spool[Part]
+    parts: Spool[DocumentPart]
     prefixes: dict[str, str] = field(default_factory=dict)
     # In a file, a blank node's label means nothing outside that file.
     own_blank_nodes: bool = True
@@ -43,7 +51,7 @@ class Document:
         prefixes: dict[str, str] | None = None,
         own_blank_nodes: bool = True,
     ) -> "Document":
-        return Document([Part(*numbered(quads))], prefixes or {}, own_blank_nodes)
+        return Document([DocumentPart(*numbered(quads))], prefixes or {}, own_blank_nodes)
 
     @property
     def size(self) -> int:
@@ -74,6 +82,23 @@ class Document:
                     rows = rows[mask_of(places, len(terms))[rows[:, column]]]
             found += [(terms[s], terms[o]) for s, _, o, _ in rows.tolist()]
         return found
+
+
+@dataclass(frozen=True, eq=False)
+class ParsedInput:
+    """A document, and where it came from."""
+
+    document: Document
+    name: str
+    path: Path | None = None
+    is_file: bool = True
+
+    @cached_property
+    def ontology_iris(self) -> set[str]:
+        """Its ontology and version IRIs, without a last `#` or `/`."""
+        terms = [subject for subject, _ in self.document.pairs(TYPE, owl("Ontology"))]
+        terms += [version for _, version in self.document.pairs(owl("versionIRI"))]
+        return {term[1:-1].rstrip("#/") for term in terms if is_iri(term)}
 
 
 def numbered(quads: Iterable[Iterable[_Key]]) -> tuple[list[_Key], Ints]:

@@ -45,7 +45,7 @@ _NOT_TEXT = _OUT_OF_REACH | {
 
 @dataclass(frozen=True)
 class File:
-    """An input that can be opened repeatedly. Standard input is kept as `content`."""
+    """An input that can be opened repeatedly. Standard input or a pipe is kept as `content`."""
 
     name: str
     path: Path | None = None
@@ -109,6 +109,7 @@ class File:
         return decode(self.read(), self.name)
 
     def require_utf8(self) -> None:
+        """Raise an error that names the line, if some of the text is not UTF-8."""
         line = 1
         with self.open() as stream:
             while block := stream.read(BLOCK) + stream.readline():
@@ -188,6 +189,7 @@ def blocks_of(stream: IO[bytes]) -> Iterator[bytes]:
 
 
 def streamed(blocks: Iterator[bytes]) -> "io.BufferedReader[Any]":
+    """A stream that reads the blocks one after another."""
     return io.BufferedReader(_BlockStream(blocks), BLOCK)
 
 
@@ -224,6 +226,7 @@ def may_hide_rdf(start: bytes) -> bool:
 
 @contextmanager
 def reporting(name: str) -> Iterator[None]:
+    """Turn an `OSError` into an error for the user that names the file."""
     try:
         yield
     except FileNotFoundError:

@@ -17,12 +17,14 @@ _BACKUP = re.compile(r"(?i)(~|\.bak|\.backup|\.orig|\.old)$")
 _SHOWN = 30
 
 
-class Choice(NamedTuple):
+class FoundFiles(NamedTuple):
+    """What was found in a folder or a zip file."""
+
     files: list[File]
     unread_obo: list[str]  # ontologies that are there in no other syntax
 
 
-def in_folder(folder: PathLike, more_extensions: Collection[str] = ()) -> Choice:
+def in_folder(folder: PathLike, more_extensions: Collection[str] = ()) -> FoundFiles:
     """The files at any depth and through links. A zip file counts as one."""
     files, passed = [], []
     folders, root = [os.fspath(folder)], Path(os.path.realpath(folder))
@@ -49,12 +51,12 @@ def in_folder(folder: PathLike, more_extensions: Collection[str] = ()) -> Choice
     return _chosen(os.fspath(folder), "folder", files, passed, more_extensions)
 
 
-def in_file(file: File, more_extensions: Collection[str] = ()) -> Choice:
+def in_file(file: File, more_extensions: Collection[str] = ()) -> FoundFiles:
     """The file itself, or those in it if it is a zip file."""
     if (members := file.members()) is None:
-        return Choice([file], [])
+        return FoundFiles([file], [])
     if len(members) == 1:
-        return Choice(members, [])
+        return FoundFiles(members, [])
     hidden = [each.name for each in members if "/." in each.name[len(file.name) :]]
     visible = [each for each in members if each.name not in hidden]
     return _chosen(file.name, "zip file", visible, hidden, more_extensions)
@@ -62,7 +64,7 @@ def in_file(file: File, more_extensions: Collection[str] = ()) -> Choice:
 
 def _chosen(
     name: str, kind: str, files: list[File], passed: list[str], more_extensions: Collection[str]
-) -> Choice:
+) -> FoundFiles:
     names, found, obo = {file.name for file in files}, [], []
     for file in sorted(files, key=lambda each: each.name):
         if os.path.basename(file.name) == CATALOG:
@@ -80,11 +82,11 @@ def _chosen(
     if not found:
         raise InputError(f"{name}: the {kind} has no RDF file")
     stems = {_stem(file.name) for file in found}
-    return Choice(found, [each for each in obo if _stem(each) not in stems])
+    return FoundFiles(found, [each for each in obo if _stem(each) not in stems])
 
 
 def _is_wanted(file: File) -> bool:
-    """What may hold RDF but cannot be read is wanted too: the error that it gives is due."""
+    """Whether to read it. That includes RDF in a form that is refused, so that none is lost."""
     if file.extension in (*RDF_EXTENSIONS, *OTHER_PACKINGS):
         return True
     if file.is_zip():  # as are workbooks and documents

@@ -4,8 +4,7 @@ import os
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -13,48 +12,35 @@ from orq_rdf._base.compression import plain_name
 from orq_rdf._base.errors import OrqError
 from orq_rdf._rdf.iris import join
 from orq_rdf._rdf.read.detect import RDF_EXTENSIONS
-from orq_rdf._rdf.read.documents import Document
+from orq_rdf._rdf.read.documents import ParsedInput
 from orq_rdf._rdf.read.files import CATALOG, File, located
-from orq_rdf._rdf.terms import OWL, RDF, RDFS, TYPE, XSD, is_iri, owl
+from orq_rdf._rdf.terms import OWL, RDF, RDFS, XSD, is_iri, owl
 
-_HEAD = 1 << 18
+_HEAD = 1 << 18  # bytes, within which a file must declare its ontology to be found by that
 _BUILT_IN = (RDF, RDFS, OWL, XSD, "http://www.w3.org/ns/shacl#")
 
 
-@dataclass(frozen=True, eq=False)
-class Source:
-    document: Document
-    name: str
-    path: Path | None = None
-    is_file: bool = True
-
-    @cached_property
-    def names(self) -> set[str]:
-        """Its ontology and version IRIs."""
-        terms = [subject for subject, _ in self.document.pairs(TYPE, owl("Ontology"))]
-        terms += [version for _, version in self.document.pairs(owl("versionIRI"))]
-        return {_bare(term[1:-1]) for term in terms if is_iri(term)}
-
-
 def follow_imports(
-    given: list[Source], read: Callable[[Path], Source]
-) -> tuple[list[Source], dict[str, str]]:
-    """The sources that the given ones import, and each missing IRI with a file that wants it."""
-    sources = list(given)
+    given: list[ParsedInput], read: Callable[[Path], ParsedInput]
+) -> tuple[list[ParsedInput], dict[str, str]]:
+    """The inputs that the given ones import, and each missing IRI with a file that wants it."""
+    inputs = list(given)
     missing: dict[str, str] = {}
-    finder = _Finder(read)
-    for source in sources:  # grows
-        for _, term in source.document.pairs(owl("imports")):
+    finder = _ImportFinder(read)
+    for parsed in inputs:  # grows
+        for _, term in parsed.document.pairs(owl("imports")):
             wanted = term[1:-1] if is_iri(term) else term
-            found = finder.find(wanted, source, sources)
+            found = finder.find(wanted, parsed, inputs)
             if found is None and not is_built_in(wanted):
-                missing.setdefault(wanted, source.name)
-            elif found and found not in sources:
-                sources.append(found)
+                missing.setdefault(wanted, parsed.name)
+            elif found and found not in inputs:
+                inputs.append(found)
     # A later import may have brought what an earlier one missed.
-    for source in sources if missing else ():
-        missing = {iri: name for iri, name in missing.items() if _bare(iri) not in source.names}
-    return sources[len(given) :], missing
+    for parsed in inputs if missing else ():
+        missing = {
+            iri: name for iri, name in missing.items() if _bare(iri) not in parsed.ontology_iris
+        }
+    return inputs[len(given) :], missing
 
 
 def is_built_in(iri: str) -> bool:
@@ -66,20 +52,24 @@ def _bare(iri: str) -> str:
     return iri.rstrip("#/")
 
 
-class _Finder:
-    def __init__(self, read: Callable[[Path], Source]) -> None:
+class _ImportFinder:
+    """Looks at each folder, catalog and file only once."""
+
+    def __init__(self, read: Callable[[Path], ParsedInput]) -> None:
         self._read = read
         self._catalog = cache(_catalog)
         self._files = cache(_rdf_files)
         self._header = cache(_header)
 
-    def find(self, iri: str, importer: Source, sources: list[Source]) -> Source | None:
+    def find(
+        self, iri: str, importer: ParsedInput, inputs: list[ParsedInput]
+    ) -> ParsedInput | None:
         """Find an import among those read, then by catalog, declared IRI, and last file name."""
         iri = _bare(iri)
-        if known := next((each for each in sources if iri in each.names), None):
+        if known := next((each for each in inputs if iri in each.ontology_iris), None):
             return known
         # The catalog of the first file also serves those that it imports from other folders.
-        paths = (each.path for each in (importer, *sources) if each.path)
+        paths = (each.path for each in (importer, *inputs) if each.path)
         folders = list(dict.fromkeys(path.parent for path in paths))
         for folder in folders:
             if path := self._catalog(folder).get(iri):
@@ -89,15 +79,15 @@ class _Finder:
         for path in beside:
             if (header := self._header(path)) and segment.encode() in header:
                 with suppress(OrqError):  # a broken neighbour is no fault of the input
-                    if iri in (candidate := self._read(path)).names:
+                    if iri in (candidate := self._read(path)).ontology_iris:
                         return candidate
         name = unquote(segment)
-        inputs = {each.path: each for each in sources if each.path}
-        for path in (*inputs, *beside):
+        by_path = {each.path: each for each in inputs if each.path}
+        for path in (*by_path, *beside):
             plain = Path(plain_name(path.name))
             if name in (path.name, plain.name, plain.stem) and path != importer.path:
-                candidate = inputs.get(path) or self._read(path)
-                if name != plain.stem or not candidate.names:
+                candidate = by_path.get(path) or self._read(path)
+                if name != plain.stem or not candidate.ontology_iris:
                     return candidate
         return None
 

@@ -1,4 +1,7 @@
-"""From whatever the user passes as data, ontology or priority, to documents."""
+"""From whatever the user passes as data, ontology or priority, to documents.
+
+Folders and zip files are opened, each file is parsed once, and `owl:imports` is followed.
+"""
 
 from __future__ import annotations
 
@@ -13,17 +16,17 @@ from orq_rdf._base.errors import InputError, UnsupportedError, warn
 from orq_rdf._base.progress import stage
 from orq_rdf._rdf.read.by_file import by_file
 from orq_rdf._rdf.read.detect import OBO_ADVICE, parse
-from orq_rdf._rdf.read.documents import Document
+from orq_rdf._rdf.read.documents import Document, ParsedInput
 from orq_rdf._rdf.read.files import File, PathLike
-from orq_rdf._rdf.read.folders import Choice, in_file, in_folder
-from orq_rdf._rdf.read.imports import Source, follow_imports
+from orq_rdf._rdf.read.folders import FoundFiles, in_file, in_folder
+from orq_rdf._rdf.read.imports import follow_imports
 from orq_rdf._rdf.read.objects import from_object
 from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.read.relative import check_relative_iris, has_relative_iris
 from orq_rdf.options import Inputs, each_input, flag
 
 
-class Reader:
+class InputReader:
     """Reads each input once, however often it is named."""
 
     def __init__(self, parsing: Parsing) -> None:
@@ -36,9 +39,9 @@ class Reader:
                 ) from None
         self.parsing = parsing
         self._files: dict[str, list[File]] = {}
-        self._read: dict[int, Source] = {}
+        self._read: dict[int, ParsedInput] = {}
         self._unread_obo: list[str] = []
-        self._of_kind: dict[str, list[Source]] = {}
+        self._of_kind: dict[str, list[ParsedInput]] = {}
         self.first_iri: str | None = None
         self.missing_imports: list[str] = []
 
@@ -78,9 +81,9 @@ class Reader:
         return [*self._files, *self.parsing.contexts.paths]
 
     def ontology_names(self) -> set[str]:
-        return {name for source in self._read.values() for name in source.names}
+        return {name for source in self._read.values() for name in source.ontology_iris}
 
-    def check_beside(self, shapes: list[Source]) -> None:
+    def check_beside(self, shapes: list[ParsedInput]) -> None:
         """Refuse shapes whose relative IRIs miss those of what was read here."""
         if self.parsing.base is None and any(map(has_relative_iris, shapes)):
             check_relative_iris(self._of_kind | {"shapes": shapes})
@@ -99,11 +102,11 @@ class Reader:
                     self._files[key] = self._taken(in_file(File.named(name), more_extensions))
                 yield from self._files[key]
 
-    def _taken(self, choice: Choice) -> list[File]:
-        self._unread_obo += choice.unread_obo
-        return choice.files
+    def _taken(self, found: FoundFiles) -> list[File]:
+        self._unread_obo += found.unread_obo
+        return found.files
 
-    def imported(self, path: Path) -> Source:
+    def imported(self, path: Path) -> ParsedInput:
         parts = list(self.parts(path))
         if len(parts) != 1:
             raise InputError(
@@ -111,18 +114,18 @@ class Reader:
             )
         return self.source(parts[0])
 
-    def source(self, given: object) -> Source:
+    def source(self, given: object) -> ParsedInput:
         if id(given) not in self._read:
             if isinstance(given, File):
                 base = self.parsing.base or given.iri or self.first_iri
                 with stage(f"reading {given.name}"):
                     document = parse(given, replace(self.parsing, base=base))
-                self._read[id(given)] = Source(document, given.name, given.path)
+                self._read[id(given)] = ParsedInput(document, given.name, given.path)
             else:
                 document = from_object(given, self.parsing)
-                self._read[id(given)] = Source(document, "an input", is_file=False)
+                self._read[id(given)] = ParsedInput(document, "an input", is_file=False)
         return self._read[id(given)]
 
 
-def _uses_obo(source: Source) -> bool:
+def _uses_obo(source: ParsedInput) -> bool:
     return any("purl.obolibrary.org/obo/" in term for term in source.document.terms())

@@ -1,8 +1,11 @@
-"""Merging documents into one store."""
+"""Merging documents into one set of triples, with one dictionary.
+
+Blank nodes of different files are kept apart, and each quad keeps a note of the kinds of input that
+it came from.
+"""
 
 import re
-from collections import deque
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, count, filterfalse, islice
 from typing import Any
@@ -22,8 +25,7 @@ from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
 
 # The parser names anonymous nodes at random, which would make output differ from run to run.
 _RANDOM_LABEL = re.compile(r"_:[0-9a-f]{24,32}")
-_LABELS, _PER_LABEL = "the labels of blank nodes", 150  # bytes
-
+_PER_LABEL = 150  # bytes
 
 # The kinds of input that a quad came from, as bits.
 DATA, ONTOLOGY, PRIORITY = 1, 2, 4
@@ -34,13 +36,18 @@ Origins = NDArray[np.uint8]
 
 @dataclass(frozen=True)
 class Loaded:
+    """The merged triples, before anything is known of what they mean."""
+
     triples: Triples
     origins: Origins  # for each place in `triples.graphs`
     prefixes: Prefixes
 
 
 def indexed(terms: Dictionary, quads: Sequence[Ints], origins: Origins) -> tuple[Triples, Origins]:
-    """Build sorted, distinct triples from columns of quads, which may hold repeats."""
+    """Build sorted, distinct triples from four columns of quads, which may hold repeats.
+
+    The origins of a repeated quad are joined.
+    """
     subjects, predicates, objects, graphs = quads
     # With the few properties and graphs numbered anew, a whole quad fits in one integer to sort.
     (names, predicates), (sources, graphs) = _compact(predicates), _compact(graphs)
@@ -49,8 +56,9 @@ def indexed(terms: Dictionary, quads: Sequence[Ints], origins: Origins) -> tuple
     is_first = run_starts(predicates) | run_starts(objects) | run_starts(subjects)
     first, rows = np.flatnonzero(is_first), np.cumsum(is_first) - 1
     if (is_priority := kinds == PRIORITY).any():
-        # To annotate a fact in a priority file is to assert it there, but that makes no source.
-        # The other places note it, so that it outlasts an update that takes them away.
+        # To annotate a fact in a priority file asserts it there, but that file is no source of a
+        # fact that the data has too. So drop such a quad, and mark the fact's other quads instead:
+        # the priority file then still has the triple after an update has deleted those.
         used = ~is_priority | ~mask_of(rows[~is_priority], len(first))[rows]
         kinds = kinds | PRIORITY * mask_of(rows[is_priority], len(first))[rows]
         rows, graphs, kinds = rows[used], graphs[used], kinds[used]
@@ -76,7 +84,7 @@ def load(inputs: Mapping[str, Sequence[Document]]) -> Loaded:
     terms = Dictionary()
     size = sum(each.size for each in _origins(inputs))
     columns, origins, start = np.empty((4, size), np.int64), np.empty(size, np.uint8), 0
-    for numbers, quads, origin in in_one_numbering(inputs, terms):
+    for numbers, quads, origin in number_terms(inputs, terms):
         place = slice(start, start := start + len(quads))
         columns[:, place], origins[place] = numbers.take(quads).T, origin
     return Loaded(*indexed(terms, list(columns), origins), prefixes_of(inputs))
@@ -97,31 +105,30 @@ def _origins(inputs: Mapping[str, Sequence[Document]]) -> dict[Document, int]:
     return origins
 
 
-def in_one_numbering(
+def number_terms(
     inputs: Mapping[str, Sequence[Document]], terms: Dictionary, workspace: Workspace = IN_MEMORY
 ) -> Iterator[tuple[Ints, NDArray[Any], int]]:
-    """For each part, the numbers that its terms get in `terms`, its quads, and their origin."""
-    earlier: list[Collection[Term]] = []
+    """Add each part's terms to the dictionary. Yield their numbers, its quads, and their origin.
+
+    A blank node keeps its label, unless a parser made that up or an earlier file has it too.
+    """
+    earlier: list[Collection[Term]] = []  # the labels that are in use
     done, parts = 0, sum(len(each.parts) for each in _origins(inputs))
+
+    def require_memory(more_labels: int, more_parts: int) -> None:
+        size = (sum(map(len, earlier)) + more_labels) * _PER_LABEL
+        workspace.require(size, "the labels of blank nodes", seen=(done + more_parts) / parts)
+
     for document, origin in _origins(inputs).items():
-        labels: dict[Term, Term] = {}  # of its blank nodes, with what they become
-        quoting: list[Term] = []
         # The usual case in a large file, and then no table of labels is needed.
         is_anonymous = all(part.anonymous is not None for part in document.parts)
-        for seen, part in enumerate(() if is_anonymous else document.parts, done + 1):
-            odd = [term for term in part.terms if term[0] == "_" or term[1] == "<"]
-            blanks = [term for term in odd if term[0] == "_"]
-            labels.update(zip(blanks, blanks, strict=True))
-            quoting += [term for term in odd if term[0] != "_" and "_:" in term]
-            held = len(labels) + len(quoting) + sum(map(len, earlier))
-            workspace.require(held * _PER_LABEL, _LABELS, seen=seen / parts)
-        labels.update((term, term) for term in quoted_blanks(quoting))
-        given = set(filterfalse(_RANDOM_LABEL.fullmatch, labels))
+        labels, quoting = ({}, []) if is_anonymous else _blank_nodes(document, require_memory)
+        written = set(filterfalse(_RANDOM_LABEL.fullmatch, labels))
         taken = set(chain(*earlier)) if labels or is_anonymous else set()
-        fresh = filterfalse((given | taken).__contains__, map("_:b{}".format, count(len(terms))))
+        fresh = filterfalse((written | taken).__contains__, map("_:b{}".format, count(len(terms))))
         if document.own_blank_nodes:
-            stale = list(filterfalse((given - taken).__contains__, labels))
-            labels.update(zip(stale, fresh, strict=False))
+            relabelled = list(filterfalse((written - taken).__contains__, labels))
+            labels.update(zip(relabelled, fresh, strict=False))
         others = {term: _requoted(term, labels) for term in quoting}
         if document.default_graph != DEFAULT_GRAPH:
             others[DEFAULT_GRAPH] = document.default_graph
@@ -130,15 +137,32 @@ def in_one_numbering(
             done += 1
             if is_anonymous and anonymous is not None and len(anonymous):
                 own, new = own.copy(), list(islice(fresh, len(anonymous)))
-                deque(map(own.__setitem__, anonymous.tolist(), new), 0)
+                for place, label in zip(anonymous.tolist(), new, strict=True):
+                    own[place] = label
                 earlier.append(new)
-                workspace.require(sum(map(len, earlier)) * _PER_LABEL, _LABELS, seen=done / parts)
+                require_memory(0, 0)
             for renamed in filter(None, [labels, others]):
                 own = list(map(renamed.get, own, own))
             yield terms.add_all(own), quads, origin
         earlier.append(labels.values())
         if quoting:  # a label that is only quoted is taken all the same
             terms.add_all(list(labels.values()))
+
+
+def _blank_nodes(
+    document: Document, require_memory: Callable[[int, int], None]
+) -> tuple[dict[Term, Term], list[Term]]:
+    """Its blank nodes, each mapped to itself, and its triple terms that may hold one."""
+    labels: dict[Term, Term] = {}
+    quoting: list[Term] = []
+    for seen, part in enumerate(document.parts, 1):
+        odd = [term for term in part.terms if term[0] == "_" or term[1] == "<"]
+        blanks = [term for term in odd if term[0] == "_"]
+        labels.update(zip(blanks, blanks, strict=True))
+        quoting += [term for term in odd if term[0] != "_" and "_:" in term]
+        require_memory(len(labels) + len(quoting), seen)
+    labels.update((term, term) for term in quoted_blanks(quoting))
+    return labels, quoting
 
 
 def _requoted(term: Term, labels: dict[Term, Term]) -> Term:

@@ -1,4 +1,4 @@
-"""Documents from the objects of other libraries."""
+"""Reading an rdflib graph, or an ontology or world of owlready2, into a document."""
 
 import io
 import re
@@ -10,7 +10,7 @@ from typing import Any
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.read.detect import parse
-from orq_rdf._rdf.read.documents import Document, Part
+from orq_rdf._rdf.read.documents import Document, DocumentPart
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.terms import XSD, Term, literal
@@ -62,7 +62,9 @@ def _from_owlready(ontologies: list[Any], parsing: Parsing) -> Document:
             parts.append(saved.getvalue().replace(b"\r", rb"\r"))
     file = File("the owlready2 ontology", content=b"".join(parts))
     document = parse(file, Parsing(lenient=parsing.lenient))
-    respelled = [Part(list(map(_respelled, terms)), quads) for terms, quads, _ in document.parts]
+    respelled = [
+        DocumentPart(list(map(_respelled, terms)), quads) for terms, quads, _ in document.parts
+    ]
     return replace(document, parts=respelled)
 
 

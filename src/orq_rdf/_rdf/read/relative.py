@@ -5,29 +5,29 @@ from itertools import chain
 from typing import NamedTuple
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._rdf.read.imports import Source
+from orq_rdf._rdf.read.documents import ParsedInput
 from orq_rdf._rdf.terms import TYPE, Term
 from orq_rdf.options import flag
 
 
 class _Use(NamedTuple):
     term: Term
-    source: Source
+    source: ParsedInput
 
 
-def check_relative_iris(inputs: Mapping[str, list[Source]]) -> str | None:
+def check_relative_iris(inputs: Mapping[str, list[ParsedInput]]) -> str | None:
     """Refuse a split name where both files must have meant one thing.
 
     That is a class, a property, or a name that the data shares with the axioms, priorities or
     shapes about it. Two individuals may well be meant, as by `<#me>`, and RDF says that they are.
     For those, return a remark.
     """
-    kinds: dict[Source, set[str]] = {}
+    kinds: dict[ParsedInput, set[str]] = {}
     for kind, sources in inputs.items():
         for source in sources:
             kinds.setdefault(source, set()).add(kind)
     first: dict[str, _Use] = {}
-    vocabulary: dict[Source, set[Term]] = {}
+    vocabulary: dict[ParsedInput, set[Term]] = {}
     doubt = None
     for source in kinds:
         for written, term in _relative(source):
@@ -47,11 +47,11 @@ def check_relative_iris(inputs: Mapping[str, list[Source]]) -> str | None:
     return doubt
 
 
-def has_relative_iris(source: Source) -> bool:
+def has_relative_iris(source: ParsedInput) -> bool:
     return any(_relative(source))
 
 
-def _relative(source: Source) -> Iterator[tuple[str, Term]]:
+def _relative(source: ParsedInput) -> Iterator[tuple[str, Term]]:
     """The IRIs within the file's folder, each as it was probably written and as it resolved."""
     if source.path is None:
         return
@@ -62,7 +62,7 @@ def _relative(source: Source) -> Iterator[tuple[str, Term]]:
             yield term.removeprefix(own if term.startswith(own + "#") else folder), term
 
 
-def _classes_and_properties(source: Source) -> set[Term]:
+def _classes_and_properties(source: ParsedInput) -> set[Term]:
     found = {value for _, value in source.document.pairs(TYPE)}
     for terms, quads, _ in source.document.parts:
         found.update(terms[each] for each in set(quads[:, 1].tolist()))

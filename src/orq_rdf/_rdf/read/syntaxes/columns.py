@@ -1,7 +1,11 @@
-"""Splitting N-Quads in columns, so that only the distinct terms become Python objects.
+"""Splitting N-Quads in columns with Arrow, so that only the distinct terms become Python objects.
 
 This takes lines that have one space after each term. A term that is plainly valid and canonical
 stands as it is, and pyoxigraph checks and respells the others.
+
+>>> part = split(b'<a:s> <a:p> "x y" .\\n<a:s> <a:p> <a:s> <a:g> .\\n')
+>>> part.terms, part.quads.tolist()
+(['<a:s>', '<a:p>', '"x y"', 'DEFAULT', '<a:g>'], [[0, 1, 2, 3], [0, 1, 0, 4]])
 """
 
 import os
@@ -13,7 +17,7 @@ import pyarrow.compute
 import pyoxigraph
 from numpy.typing import NDArray
 
-from orq_rdf._rdf.read.documents import Part
+from orq_rdf._rdf.read.documents import DocumentPart
 from orq_rdf._rdf.read.syntaxes.nesting import nesting_triple_terms
 from orq_rdf._rdf.read.syntaxes.quads import text_of
 from orq_rdf._rdf.terms import Term
@@ -36,7 +40,7 @@ def has(text: bytes, piece: bytes) -> bool:
     return piece[:1] in text and piece in text  # one byte is sought twenty times as fast
 
 
-def split(text: bytes | bytearray, is_anonymous: bool = False) -> Part | None:
+def split(text: bytes | bytearray, is_anonymous: bool = False) -> DocumentPart | None:
     """The quads of whole lines, unless one of them is irregular or malformed.
 
     `is_anonymous` says that a parser has made up the labels of all blank nodes.
@@ -45,7 +49,7 @@ def split(text: bytes | bytearray, is_anonymous: bool = False) -> Part | None:
         text = text.replace(b"\r\n", b"\n")
     if not text.endswith(b"\n") or len(text) >= 2**31 or (starts := _starts(text)) is None:
         return None
-    tokens, items = encoded(text, starts)
+    tokens, items = number_tokens(text, starts)
     quads = items.reshape(-1, 4)
     offsets = np.frombuffer(tokens.buffers()[1], np.int32, len(tokens) + 1)
     letters = np.frombuffer(tokens.buffers()[2], np.uint8, offsets[-1]).copy()
@@ -66,14 +70,14 @@ def split(text: bytes | bytearray, is_anonymous: bool = False) -> Part | None:
         for place in np.flatnonzero(with_capitals & is_plain).tolist():
             terms[place] = terms[place][:-2] + terms[place][-2:].lower()
     odd = np.flatnonzero(~is_plain).tolist()
-    if (respelled := _respelled([terms[each] for each in odd])) is None:
+    if (respelled := _canonical([terms[each] for each in odd])) is None:
         return None
     for place, term in zip(odd, respelled, strict=True):
         terms[place] = term
     blanks = np.flatnonzero(letters[offsets[:-1]] == ord("_"))
     with_labels = np.count_nonzero(matching(tokens, "_:")) if b"_" in text else 0
     is_anonymous = with_labels == (len(blanks) if is_anonymous else 0)
-    return Part(terms, quads, blanks if is_anonymous else None)
+    return DocumentPart(terms, quads, blanks if is_anonymous else None)
 
 
 def _starts(text: bytes | bytearray) -> NDArray[np.int32] | None:
@@ -100,7 +104,9 @@ def _starts(text: bytes | bytearray) -> NDArray[np.int32] | None:
     return starts if is_regular.all() and (gaps[ends] == dot + 1).all() else None
 
 
-def encoded(text: bytes | bytearray, starts: NDArray[np.int32]) -> tuple[Any, NDArray[np.int32]]:
+def number_tokens(
+    text: bytes | bytearray, starts: NDArray[np.int32]
+) -> tuple[Any, NDArray[np.int32]]:
     """The distinct tokens in order of arrival, and each token as one of those."""
     buffers = [None, pyarrow.py_buffer(starts), pyarrow.py_buffer(text)]
     tokens = pyarrow.Array.from_buffers(pyarrow.string(), len(starts) - 1, buffers)
@@ -109,12 +115,16 @@ def encoded(text: bytes | bytearray, starts: NDArray[np.int32]) -> tuple[Any, ND
 
 
 def matching(tokens: Any, pattern: str) -> NDArray[np.bool_]:
+    """Which of the tokens match the regex, in Arrow's syntax."""
     bits = pyarrow.compute.match_substring_regex(tokens, pattern, **_MEMORY).buffers()[1]
     return np.unpackbits(np.frombuffer(bits, np.uint8), count=len(tokens), bitorder="little") > 0
 
 
-def _respelled(tokens: list[str]) -> list[Term] | None:
-    """Each as its term. With a graph that no file can guess, none can be more than one term."""
+def _canonical(tokens: list[str]) -> list[Term] | None:
+    """The canonical term for each token, or None if one is malformed.
+
+    Each is parsed on a line with a random graph, so that no token can pass as several terms.
+    """
     graph = pyoxigraph.NamedNode(f"urn:{os.urandom(16).hex()}")
     lines = "".join(f"_:s <a:p> {token} {graph} .\n" for token in tokens).encode()
     if nesting_triple_terms(lines):

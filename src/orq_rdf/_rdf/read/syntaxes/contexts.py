@@ -17,6 +17,8 @@ _SCHEMA_ORG = re.compile(r"https?://(www\.)?schema\.org(/|/docs/jsonldcontext\.j
 
 
 class Contexts:
+    """The contexts that were given as files, by URL."""
+
     def __init__(self, given: GivenContexts = None) -> None:
         given = context_files(given)
         self.paths = [os.path.realpath(path) for path in given.values()]
@@ -24,7 +26,7 @@ class Contexts:
 
 
 @dataclass(frozen=True)
-class Inliner:
+class ContextInliner:
     """Puts the contexts into one document."""
 
     contexts: Contexts

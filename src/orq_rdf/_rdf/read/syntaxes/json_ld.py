@@ -1,4 +1,4 @@
-"""JSON-LD. No context is fetched."""
+"""Reading JSON-LD with pyoxigraph. No context is fetched, and nothing is dropped without a word."""
 
 import json
 import re
@@ -19,7 +19,7 @@ from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File, decode
 from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.read.syntaxes import schema_org
-from orq_rdf._rdf.read.syntaxes.contexts import LEAD_IN, Contexts, Inliner
+from orq_rdf._rdf.read.syntaxes.contexts import LEAD_IN, ContextInliner, Contexts
 from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH, limit_nesting, too_deep
 from orq_rdf._rdf.read.syntaxes.quads import is_well_formed, malformed, read_quads
 from orq_rdf._rdf.terms import XSD
@@ -155,7 +155,7 @@ def _read_exactly(file: File, content: bytes, parsing: Parsing) -> tuple[Documen
 def _with_contexts(file: File, text: str, contexts: Contexts) -> bytes | None:
     """The content with its remote contexts in place, if it has any. Each line keeps its number."""
     stand_in, decoder = cache(partial(schema_org.context_for, text)), json.JSONDecoder()
-    inliner, inlined = Inliner(contexts, file.name, stand_in), dict[str, str | None]()
+    inliner, inlined = ContextInliner(contexts, file.name, stand_in), dict[str, str | None]()
     parts, end, added = [], 0, 0  # a context is at each odd place of the parts
     while key := _CONTEXT.search(text, end):
         parts.append(text[end : key.end()])

@@ -1,6 +1,6 @@
-"""Functional and Manchester syntax, which py-horned-owl turns into OWL/XML.
+"""Reading OWL's functional and Manchester syntax, which py-horned-owl turns into OWL/XML.
 
-It runs in its own process, where a panic or a stack overflow does no harm.
+It runs in its own process (`horned.py`), where a panic or a stack overflow does no harm.
 """
 
 import json
@@ -59,6 +59,7 @@ def read_owl_text(file: File, syntax: str) -> Document:
 
 
 def _unread(file: File, text: bytes, syntax: str, report: str) -> OrqError:
+    """The error for the user, from the parser's report."""
     place = re.search(r"Byte(?:Position|Span)\((\d+)[\d.]*\)\)$", report)
     start = int(place[1]) if place else len(text)
     line = text.count(b"\n", 0, start) + 1

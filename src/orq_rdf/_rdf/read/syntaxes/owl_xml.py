@@ -1,4 +1,4 @@
-"""OWL/XML, by the W3C's mapping of OWL 2 to RDF.
+"""Reading OWL/XML, by the W3C's mapping of OWL 2 to RDF.
 
 The libraries' converters lose axioms without a word: owlready2 has no keys or negative assertions,
 and py-horned-owl makes only the first of several disjoint classes disjoint from the others.
@@ -65,7 +65,7 @@ _CARDINALITIES = {
 
 def read_owl_xml(name: str, root: Element, lines: bool = True) -> Document:
     """Map OWL/XML to triples. Turn `lines` off for generated XML, so that errors cite none."""
-    mapping = _Mapping(name, root, lines)
+    mapping = _OwlToRdf(name, root, lines)
     return Document.of(((*triple, DEFAULT_GRAPH) for triple in mapping.triples), mapping.prefixes)
 
 
@@ -82,7 +82,9 @@ def _operands(element: Element) -> list[Element]:
     return [child for child in element.children if _tag(child) != "Annotation"]
 
 
-class _Mapping:
+class _OwlToRdf:
+    """Collects the triples of one ontology, as it is made."""
+
     def __init__(self, name: str, root: Element, lines: bool) -> None:
         self.triples: list[Triple] = []
         self._name, self._lines = name, lines

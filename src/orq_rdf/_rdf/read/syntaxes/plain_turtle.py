@@ -1,7 +1,11 @@
-"""Splitting in columns the Turtle that large files are made of, at a fraction of parsing it.
+"""Splitting plain Turtle in columns, as most large files are, at a fraction of the cost of parsing.
 
-That is terms and `<< s p o >>` with white space between them, and `,`, `;` and `.`. It has no
-directive, comment, bracket or relative IRI. Its terms are checked as those of N-Quads are.
+Plain Turtle is terms and `<< s p o >>` with white space between them, and the marks `,`, `;` and
+`.`. It has no directive, comment, bracket or relative IRI. Its terms are checked as those of
+N-Quads are. A token with a mark is an object, and the mark says how many terms the next triple has:
+
+    tokens   :a  :p  1 ,  2 ;  :q  3 .
+    marks    0   0   1    2    0   3
 """
 
 import os
@@ -12,8 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, group, group_rows, ints, mask_of
-from orq_rdf._rdf.read.documents import Part
-from orq_rdf._rdf.read.syntaxes.columns import encoded, matching, split
+from orq_rdf._rdf.read.documents import DocumentPart
+from orq_rdf._rdf.read.syntaxes.columns import matching, number_tokens, split
 from orq_rdf._rdf.reification import REIFIES
 from orq_rdf._rdf.terms import TYPE, XSD, Term
 
@@ -31,17 +35,18 @@ _WHOLE = rf"{_IRI}|_:\w[\w-]*|{_STRING}(?:@[\w-]+|\^\^{_IRI})?"
 _END = r"[,;.]?[ \t\r\n]+$"
 _HEAD, _STATEMENT_END = 1 << 14, re.compile(rb"[.}]\r?\n")
 _SYNTAX = ["", "<<", ">>", "a"]
+# The kinds of token. The first four are those of `_SYNTAX`.
 _NOTHING, _OPEN, _CLOSE, _A, _NAMED, _BLANK, _LITERAL = range(7)
 # How many terms follow each mark.
 _FOLLOWING = np.zeros(256, np.int8)
 _FOLLOWING[list(b",;.")] = 1, 2, 3
 
 
-def split_turtle(text: bytes, prefixes: Mapping[str, str], graph: Term) -> Part | None:
+def split_turtle(text: bytes, prefixes: Mapping[str, str], graph: Term) -> DocumentPart | None:
     """The quads of whole statements, unless the text has anything else."""
     head = _STATEMENT_END.search(text, _HEAD, 2 * _HEAD) if len(text) > 2 * _HEAD else None
     if head and not split_turtle(text[: head.end()], prefixes, graph):
-        return None  # at little cost
+        return None  # a try on the first lines spares splitting all of other Turtle
     if (starts := _starts(text)) is None or not (found := _tokens(text, starts, prefixes)):
         return None
     terms, kinds, marks, items = found
@@ -52,6 +57,7 @@ def split_turtle(text: bytes, prefixes: Mapping[str, str], graph: Term) -> Part 
     marks[alone - 1] = marks[alone]
     items, marks = np.delete(items, alone), np.delete(marks, alone)
 
+    # Each `<< s p o >>` gives way to a new blank node, its reifier.
     opens = np.flatnonzero(kinds[items] == _OPEN)
     if not np.array_equal(np.flatnonzero(kinds[items] == _CLOSE), opens + 4):
         return None
@@ -64,6 +70,7 @@ def split_turtle(text: bytes, prefixes: Mapping[str, str], graph: Term) -> Part 
     items, marks = np.delete(items, inside), np.delete(marks, inside)
     kinds = np.append(kinds, np.full(len(opens), _BLANK, np.int8))
 
+    # Each object takes the last subject and the last property that were written.
     ends = np.flatnonzero(marks)
     sizes = np.diff(ends, prepend=-1)
     if marks[-1] != 3 or not np.array_equal(sizes, np.roll(marks[ends], 1)):
@@ -81,15 +88,18 @@ def split_turtle(text: bytes, prefixes: Mapping[str, str], graph: Term) -> Part 
     quads = np.insert(np.insert(triples, places, reifying, axis=0), 3, len(terms) + 1, axis=1)
     parts = [map(terms.__getitem__, column) for column in quoted[first].T.tolist()]
     terms += [REIFIES, graph, *map("<<( {} {} {} )>>".format, *parts)]
-    return _as_they_arrive(terms, quads, None if has_labels else reifiers)
+    return _in_order_of_use(terms, quads, None if has_labels else reifiers)
 
 
-def _as_they_arrive(terms: list[Term], quads: Ints, anonymous: Ints | None) -> Part:
+def _in_order_of_use(terms: list[Term], quads: Ints, anonymous: Ints | None) -> DocumentPart:
+    """Renumber the terms in order of first use, as the streaming parser would."""
     first, used = group(quads.ravel())
     order = np.argsort(first)
     numbers, arrived = np.argsort(order).astype(np.int32)[used], quads.ravel()[first[order]]
     places = None if anonymous is None else np.flatnonzero(mask_of(anonymous, len(terms))[arrived])
-    return Part(list(map(terms.__getitem__, arrived.tolist())), numbers.reshape(-1, 4), places)
+    return DocumentPart(
+        list(map(terms.__getitem__, arrived.tolist())), numbers.reshape(-1, 4), places
+    )
 
 
 def _starts(text: bytes) -> NDArray[np.int32] | None:
@@ -111,7 +121,7 @@ def _tokens(
     text: bytes, starts: NDArray[np.int32], prefixes: Mapping[str, str]
 ) -> tuple[list[Term], NDArray[np.int8], NDArray[np.int8], Ints] | None:
     """For each distinct token its term, its kind and its mark; and the tokens by number."""
-    tokens, items = encoded(text, starts)
+    tokens, items = number_tokens(text, starts)
     if not matching(tokens, f"^(?:{_WHOLE}|{_SHORT}|<<|>>|a)?{_END}").all():
         return None
     offsets = np.frombuffer(tokens.buffers()[1], np.int32, len(tokens) + 1)

@@ -12,7 +12,7 @@ from pyoxigraph import RdfFormat
 
 from orq_rdf._base.errors import InputError, LimitError
 from orq_rdf._base.workspace import IN_MEMORY, Workspace
-from orq_rdf._rdf.read.documents import Document, Part, numbered
+from orq_rdf._rdf.read.documents import Document, DocumentPart, numbered
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.syntaxes.nesting import limit_triple_terms
 from orq_rdf._rdf.terms import Term, triple_term
@@ -30,9 +30,9 @@ def read_quads(parser: pyoxigraph.QuadParser, workspace: Workspace = IN_MEMORY) 
     return Document(parts, parser.prefixes)
 
 
-def part_of(quads: Iterable[pyoxigraph.Quad]) -> Part:
+def part_of(quads: Iterable[pyoxigraph.Quad]) -> DocumentPart:
     nodes, matrix = numbered(cast(Iterator[Iterable[Hashable]], quads))
-    return Part(list(map(text_of, nodes)), matrix)
+    return DocumentPart(list(map(text_of, nodes)), matrix)
 
 
 def is_well_formed(text: bytes, syntax: RdfFormat, base: str | None = None) -> bool:
@@ -46,6 +46,7 @@ def is_well_formed(text: bytes, syntax: RdfFormat, base: str | None = None) -> b
 
 
 def malformed(file: File, error: SyntaxError, syntax: str, advice: str = "") -> InputError:
+    """The error for the user, from that of the parser."""
     line = f", line {error.lineno}" if error.lineno else ""
     cause = re.sub(r"^Parser error .*?: ", "", error.msg)[:300]
     return InputError(f"{file.name}{line}: {cause} (read as {syntax}){advice}")
@@ -62,6 +63,7 @@ def _long_terms_as_faults() -> Iterator[None]:
 
 
 def text_of(node: object) -> Term:
+    """The term for a node of pyoxigraph, with its language tag in lower case."""
     text = str(node)
     if text[0] == '"':
         quoted, _, language = text.rpartition('"@')

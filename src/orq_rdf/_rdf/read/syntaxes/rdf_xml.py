@@ -1,4 +1,4 @@
-"""RDF/XML 1.1 and 1.2, by its grammar on expat's events.
+"""Reading RDF/XML 1.1 and 1.2, by following its grammar on expat's events.
 
 pyoxigraph's parser changes text that XML defines exactly (entities, CDATA, line ends, XML
 literals), refuses `xml:lang=""` and a relative `xml:base`, and reports no lines.
@@ -18,7 +18,7 @@ from pyoxigraph import Literal, NamedNode
 
 from orq_rdf._base.errors import InputError, LimitError, warn
 from orq_rdf._rdf.iris import join
-from orq_rdf._rdf.read.documents import Document, Part
+from orq_rdf._rdf.read.documents import Document, DocumentPart
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.parsing import Parsing, warn_of_skipped
 from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH, too_deep
@@ -35,6 +35,7 @@ from orq_rdf._rdf.read.syntaxes.xml import (
 from orq_rdf._rdf.read.syntaxes.xml_literal import read_xml_literal
 from orq_rdf._rdf.terms import OWL, RDF, TYPE, Term, Triple, literal, rdf, triple_term
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
+from orq_rdf._rdf.values import STRING_PATTERNS
 from orq_rdf.options import flag
 
 _ITS = "http://www.w3.org/2005/11/its"
@@ -52,11 +53,7 @@ _RESERVED = {
 _DESCRIPTION, _LI = rdf("Description"), rdf("li")
 _NOT_NODES, _NOT_PROPERTIES = _RESERVED | {_LI}, _RESERVED | {_DESCRIPTION}
 _TAGGED = (rdf("langString"), rdf("dirLangString"))
-_LETTER = (
-    "A-Z_a-z\xc0-\xd6\xd8-\xf6\xf8-\u02ff\u0370-\u037d\u037f-\u1fff\u200c\u200d\u2070-\u218f"
-    "\u2c00-\u2fef\u3001-\ud7ff\uf900-\ufdcf\ufdf0-\ufffd\U00010000-\U000effff"
-)
-_NAME = f"[{_LETTER}][{_LETTER}0-9.\xb7\u0300-\u036f\u203f\u2040-]*"
+_NAME = STRING_PATTERNS["NCName"]
 _TOP = "\0"  # the parse type of the document and of rdf:RDF, which no file can give
 _MALFORMED = ""  # under --lenient, stands for a term whose triples are skipped
 
@@ -71,7 +68,7 @@ def read_xml(file: File, parsing: Parsing) -> Document:
     )
     try:
         with xml_parser(file, split_names=True) as parser:
-            reader = _Reader(file, parser, parsing)
+            reader = _RdfXmlReader(file, parser, parsing)
     except InputError as error:
         if isinstance(error, LimitError) or RDF in reader.namespaces or file.extension == ".rdf":
             raise
@@ -82,8 +79,8 @@ def read_xml(file: File, parsing: Parsing) -> Document:
     return reader.document()
 
 
-class _Scope(NamedTuple):
-    """What an element inherits."""
+class _Inherited(NamedTuple):
+    """What an element inherits from those around it."""
 
     base: str
     lang: str = ""
@@ -92,19 +89,19 @@ class _Scope(NamedTuple):
 
 
 @dataclass(slots=True)
-class _Node:
+class _NodeElement:
     """An open element whose children are properties."""
 
-    scope: _Scope
+    scope: _Inherited
     subject: Term
     members: int = 0
 
 
 @dataclass(slots=True)
-class _Property:
+class _PropertyElement:
     """An open element whose children are nodes. The document and rdf:RDF count as such."""
 
-    scope: _Scope
+    scope: _Inherited
     subject: Term = ""
     predicate: Term = ""
     syntax: dict[str, str] = field(default_factory=dict)
@@ -134,14 +131,18 @@ def _is_language(tag: str) -> bool:
         return False
 
 
-class _Reader:
+class _RdfXmlReader:
+    """Keeps the stack of open elements, which alternate between nodes and properties."""
+
     def __init__(self, file: File, parser: expat.XMLParserType, parsing: Parsing) -> None:
         self._file, self._parser, self._lenient = file, parser, parsing.lenient
         self.namespaces: set[str] = set()
         self._prefixes: dict[str, str] = {}
         self._numbers: dict[Term, int] = defaultdict(count().__next__)
         self._quads = array("q")
-        self._open: list[_Node | _Property] = [_Property(_Scope(parsing.base or ""))]
+        self._open: list[_NodeElement | _PropertyElement] = [
+            _PropertyElement(_Inherited(parsing.base or ""))
+        ]
         self._text: list[str] = []
         self._quoted: list[list[Triple]] = []  # for each open triple term
         self._names: dict[str, Term] = {}
@@ -168,7 +169,7 @@ class _Reader:
         terms = list(self._numbers)
         for table in (self._numbers, self._absolute, self._ids):
             table.clear()  # the parser and its handlers form a cycle, which is freed late
-        return Document([Part(terms, quads)], self._prefixes)
+        return Document([DocumentPart(terms, quads)], self._prefixes)
 
     def _declare(self, prefix: str | None, namespace: str | None) -> None:
         if namespace:
@@ -188,26 +189,26 @@ class _Reader:
             role = _role(key)
             if role is None or role == "type":
                 properties.append((key, value))
-            elif role in _Scope._fields:
+            elif role in _Inherited._fields:
                 scope = _rescoped(scope, role, value)
             elif role:
                 syntax[role] = value
         term = self._names.get(name) or self._name(name)
-        if isinstance(parent, _Node):
+        if isinstance(parent, _NodeElement):
             self._start_property(parent, term, scope, syntax, properties)
         elif len(self._open) == 1 and term == rdf("RDF"):
             self._leave_out(syntax, frozenset())
             if any(name_parts(key)[0] != _XSI for key, _ in properties):
                 self._remark("property attributes of rdf:RDF are left out")
-            self._open.append(_Property(scope))
+            self._open.append(_PropertyElement(scope))
         else:
             self._start_node(parent, term, scope, syntax, properties)
 
     def _start_node(
         self,
-        parent: _Property,
+        parent: _PropertyElement,
         kind: Term,
-        scope: _Scope,
+        scope: _Inherited,
         syntax: dict[str, str],
         properties: list[tuple[str, str]],
     ) -> None:
@@ -231,13 +232,13 @@ class _Reader:
             self._add(subject, TYPE, kind)
         if parent.parse_type != _TOP:
             parent.nodes.append(subject)
-        self._open.append(_Node(scope, subject))
+        self._open.append(_NodeElement(scope, subject))
 
     def _start_property(
         self,
-        parent: _Node,
+        parent: _NodeElement,
         predicate: Term,
-        scope: _Scope,
+        scope: _Inherited,
         syntax: dict[str, str],
         properties: list[tuple[str, str]],
     ) -> None:
@@ -247,7 +248,7 @@ class _Reader:
             parent.members += 1
             predicate = rdf(f"_{parent.members}")
         parse_type = syntax.pop("parseType", None)
-        element = _Property(scope, parent.subject, predicate, syntax, parse_type, [])
+        element = _PropertyElement(scope, parent.subject, predicate, syntax, parse_type, [])
         if parse_type is not None:
             self._start_parse_type(element, bool(properties))
             return
@@ -263,7 +264,7 @@ class _Reader:
             self._describe(element.nodes[0], properties, scope)
         self._open.append(element)
 
-    def _start_parse_type(self, element: _Property, has_properties: bool) -> None:
+    def _start_parse_type(self, element: _PropertyElement, has_properties: bool) -> None:
         if has_properties or not _OF_STATEMENTS.issuperset(element.syntax):
             if element.parse_type == "Literal" and (has_properties or "resource" in element.syntax):
                 raise self._error("an XML literal can have neither rdf:resource nor properties")
@@ -273,7 +274,7 @@ class _Reader:
         match element.parse_type:
             case "Resource":
                 self._state(element, node := next(self._fresh))
-                self._open.append(_Node(element.scope, node))
+                self._open.append(_NodeElement(element.scope, node))
             case "Collection":
                 self._open.append(element)
             case "Triple":
@@ -291,14 +292,18 @@ class _Reader:
 
     def _end(self, _name: str) -> None:
         element = self._open.pop()
-        if isinstance(element, _Property) and element.parse_type is None and not element.nodes:
+        if (
+            isinstance(element, _PropertyElement)
+            and element.parse_type is None
+            and not element.nodes
+        ):
             text = "".join(self._text)
             self._text.clear()
             self._state(element, self._literal(text, element.scope, element.syntax.get("datatype")))
             return
         if self._text:
             self._drop_space()
-        if isinstance(element, _Node):
+        if isinstance(element, _NodeElement):
             return
         if element.parse_type is None:
             if "datatype" in element.syntax:
@@ -325,7 +330,10 @@ class _Reader:
             raise self._error(f"unexpected text {text[:40]!r}")
         self._text.clear()
 
-    def _describe(self, subject: Term, properties: list[tuple[str, str]], scope: _Scope) -> None:
+    def _describe(
+        self, subject: Term, properties: list[tuple[str, str]], scope: _Inherited
+    ) -> None:
+        """Add the triples that property attributes state."""
         for name, value in properties:
             if _role(name) == "type":
                 self._add(subject, TYPE, self._iri(value, scope.base))
@@ -335,7 +343,7 @@ class _Reader:
                 raise self._error(f"{predicate} cannot name an attribute")
             self._add(subject, predicate, self._literal(value, scope, None))
 
-    def _state(self, element: _Property, value: Term) -> None:
+    def _state(self, element: _PropertyElement, value: Term) -> None:
         """Add the triple of a property element, and its reifications."""
         if not _OF_STATEMENTS.isdisjoint(syntax := element.syntax):
             triple, base = (element.subject, element.predicate, value), element.scope.base
@@ -392,7 +400,7 @@ class _Reader:
         # N-Triples has no label that ends in a dot.
         return self._relabelled[label] if label.endswith(".") else "_:" + label
 
-    def _literal(self, text: str, scope: _Scope, datatype: str | None) -> Term:
+    def _literal(self, text: str, scope: _Inherited, datatype: str | None) -> Term:
         if datatype is not None:
             term = self._iri(datatype, scope.base)
             if term in _TAGGED:
@@ -409,6 +417,7 @@ class _Reader:
         return literal(text, language=f"{scope.lang}--{scope.dir}")
 
     def _leave_out(self, syntax: dict[str, str], allowed: frozenset[str]) -> None:
+        """Remove the attributes of the syntax that this element cannot have, and report them."""
         for name in sorted(syntax.keys() - allowed):
             if name == "bagID" and not re.fullmatch(_NAME, syntax[name]):
                 self._malformed("the rdf:bagID is not an XML name")
@@ -440,7 +449,7 @@ class _Reader:
 
 
 @lru_cache(maxsize=1 << 8)
-def _rescoped(scope: _Scope, role: str, value: str) -> _Scope:
+def _rescoped(scope: _Inherited, role: str, value: str) -> _Inherited:
     return scope._replace(**{role: join(value, scope.base) if role == "base" else value})
 
 

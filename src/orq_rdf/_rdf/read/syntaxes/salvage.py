@@ -22,7 +22,7 @@ import numpy as np
 from pyoxigraph import RdfFormat
 
 from orq_rdf._base.arrays import group, mask_of
-from orq_rdf._rdf.read.documents import Part
+from orq_rdf._rdf.read.documents import DocumentPart
 from orq_rdf._rdf.read.syntaxes.dialects import standardise
 from orq_rdf._rdf.read.syntaxes.nesting import IRI, OPAQUE, STRING
 from orq_rdf._rdf.read.syntaxes.quads import is_well_formed
@@ -157,7 +157,7 @@ def _pieces(content: bytes) -> Iterator[tuple[_Kind, bytes]]:
 def _good_triples(
     statement: bytes, parses: Callable[[bytes], bool]
 ) -> tuple[bytes, list[int], int]:
-    """What is kept, the offsets of the faults, and about how many triples were cut out."""
+    """What is kept of a malformed statement, the offsets of its faults, and the triples lost."""
     words = _words(statement, parses)
     # A first line of stray text, such as a title, is no part of the statement below it.
     if words and words[0].is_malformed:
@@ -190,7 +190,7 @@ def _good_triples(
     return b"%s %s ." % (_written(subject), b" ; ".join(kept)) if kept else b"", faults, lost
 
 
-def without_malformed(part: Part) -> Part:
+def without_malformed(part: DocumentPart) -> DocumentPart:
     """Take out the triples that have the placeholder, and what is said of those triples."""
     terms, quads, _ = part
     is_bad = np.array([_MALFORMED in term and term[0] != '"' for term in terms])
@@ -200,10 +200,11 @@ def without_malformed(part: Part) -> Part:
     is_bad |= mask_of(quads[is_reifies[quads[:, 1]] & is_bad[quads[:, 2]], 0], len(terms))
     kept = quads[~is_bad[quads].any(axis=1)].ravel()
     first, numbers = group(kept)
-    return Part([terms[each] for each in kept[first].tolist()], numbers.reshape(-1, 4))
+    return DocumentPart([terms[each] for each in kept[first].tolist()], numbers.reshape(-1, 4))
 
 
 def _words(statement: bytes, parses: Callable[[bytes], bool]) -> list[_Word]:
+    """Split a statement into its terms and marks."""
     is_term = cache(lambda text: text == b"a" or parses(b"[] a %s ; a []" % text))
     words, depth = [], 0
     for token in _TOKEN.finditer(statement):

@@ -48,7 +48,7 @@ _NO_WORD = re.compile(r"[#/.]|[\w+.-]+:")
 
 
 def context_for(text: str) -> dict[str, object]:
-    """Only the terms that this document uses, since each of its records may repeat the context."""
+    """A context with only the terms that this document uses, since each record may repeat it."""
     context: dict[str, object] = {"@vocab": VOCABULARY, "id": "@id", "type": "@type"}
     for name, colon in sorted(set(_NAME.findall(text))):
         if colon and name in _PREFIXES:

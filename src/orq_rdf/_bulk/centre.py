@@ -1,5 +1,7 @@
-"""The rows that must meet in one place whatever their conflicts: all that is no plain fact, and
-all that a feature reads which cannot be partitioned. Taking more is never wrong.
+"""Choosing the rows that belong to the centre even if they are in no conflict.
+
+Those are the axioms, priorities and links, and all that is read by a feature that cannot be
+partitioned, such as a key. Taking more is never wrong.
 """
 
 from collections.abc import Iterator
@@ -8,7 +10,7 @@ from itertools import chain
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, group
-from orq_rdf._bulk.table import Table
+from orq_rdf._bulk.table import SpilledTriples
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.constraints.shape_graph import SHAPE_CLASSES
 from orq_rdf._knowledge.relevance import (
@@ -18,9 +20,7 @@ from orq_rdf._knowledge.relevance import (
     example_rows,
     statements,
 )
-from orq_rdf._ontology.axiom_graph import (
-    is_built_in,
-)
+from orq_rdf._ontology.axiom_graph import is_built_in
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.read.merge import PRIORITY, Loaded
 from orq_rdf._rdf.terms import TYPE, is_blank, is_triple, is_variable, triple_parts
@@ -29,11 +29,11 @@ from orq_rdf._sparql.algebra.nodes import Bgp, Filter, walk
 from orq_rdf._sparql.rewriting.footprint import Footprint
 
 
-def stating(table: Table, follows_links: bool) -> tuple[Mask, bool]:
-    """Axioms, priorities and links with what they speak of, and whether there are links."""
+def axiom_and_priority_rows(table: SpilledTriples, follows_links: bool) -> tuple[Mask, bool]:
+    """The axioms, priorities and links with the rows that they speak of, and if there are links."""
     named, linked = (np.zeros(len(table.terms), np.bool_) for _ in range(2))
 
-    def stating_rows(block: Loaded) -> Iterator[Ints]:
+    def statement_rows(block: Loaded) -> Iterator[Ints]:
         triples = block.triples
         stated = statements(triples.used_predicates(), triples.used_classes())
         rows = (stated | Footprint({SAME_AS})).rows(triples)
@@ -44,7 +44,7 @@ def stating(table: Table, follows_links: bool) -> tuple[Mask, bool]:
         yield triples.with_classes(SHAPE_CLASSES)  # each may be a stray, which has a warning
         yield triples.graphs.owners[block.origins & PRIORITY > 0]
 
-    chosen = table.where(stating_rows)
+    chosen = table.where(statement_rows)
     has_links, reified = bool(linked.any()), [np.zeros(0, np.int64)]
     if any(map(is_built_in, chain.from_iterable(table.terms.in_pages(np.flatnonzero(linked))))):
         return np.ones(len(table), np.bool_), True  # any triple may then be an axiom or a link
@@ -78,7 +78,7 @@ def _may_be_quoted(terms: Mask, triples: Triples) -> Mask:
     return values & terms[triples.subjects] & terms[triples.predicates]
 
 
-def _with_parts(numbers: Ints, table: Table) -> Mask:
+def _with_parts(numbers: Ints, table: SpilledTriples) -> Mask:
     """These terms, and the parts of those that are triple terms."""
     found = table.term_mask(numbers)
     for terms in table.terms.in_pages(numbers):
@@ -88,16 +88,14 @@ def _with_parts(numbers: Ints, table: Table) -> Mask:
     return found
 
 
-def warned_of(table: Table, relevance: Relevance, facts: Mask) -> Mask:
+def rows_behind_warnings(table: SpilledTriples, relevance: Relevance, facts: Mask) -> Mask:
     """The rows on which it depends whether the constraints earn a warning.
 
     These are the triples that also stand among the shapes, and a fact for each term that differs
     from a constrained one only by http and https.
     """
-    terms, shapes = (
-        table.terms,
-        relevance.settings.constraints.compiled(relevance.contents.prefixes),
-    )
+    terms = table.terms
+    shapes = relevance.settings.constraints.compiled(relevance.contents.prefixes)
     foreign = {term for each in shapes.foreign for term in each}
     twins = terms.numbers_of(list(relevance.scheme_twins))
     found = np.zeros(len(table), np.bool_)
@@ -114,10 +112,14 @@ def warned_of(table: Table, relevance: Relevance, facts: Mask) -> Mask:
     return found
 
 
-def unpartitioned(
-    table: Table, relevance: Relevance, has_links: bool
+def split_features(
+    table: SpilledTriples, relevance: Relevance, has_links: bool
 ) -> tuple[list[str], list[int], Mask]:
-    """The features that cannot be partitioned, the other constraints, and the rows read."""
+    """Tell what can be checked partition by partition from what cannot.
+
+    Give the names of the features that cannot, the numbers of the constraints that can, and the
+    rows that those features read.
+    """
     constraints, features = relevance.constraints, dict(relevance.far_reaching)
 
     # Two blank nodes count as one if they are described alike, which no partition can tell.

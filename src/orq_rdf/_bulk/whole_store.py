@@ -1,4 +1,7 @@
-"""From the store of the rows that met in one place, to the store of all rows."""
+"""Turning the store of the centre into the store of all rows, one block at a time.
+
+The other rows are in no conflict, so the conflicts and the priority only need renumbering.
+"""
 
 from bisect import bisect_left
 from collections.abc import Iterator
@@ -10,9 +13,9 @@ from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, ints, positions, sort_order
 from orq_rdf._base.sets import Sets
-from orq_rdf._bulk.sifting import term_ranges
-from orq_rdf._bulk.spill import Buckets, Pile, Spilling
-from orq_rdf._bulk.table import Table
+from orq_rdf._bulk.partitions import term_ranges
+from orq_rdf._bulk.spill import Buckets, FileSpool, SpillingWorkspace
+from orq_rdf._bulk.table import SpilledTriples
 from orq_rdf._conflicts.priority.ranks import fact_ranks
 from orq_rdf._knowledge.store.file import Chunks, Draft
 from orq_rdf._knowledge.store.image import ROW_NUMBERS, TERM_NUMBERS
@@ -26,14 +29,14 @@ _BY_ROW = "subjects predicates objects source_offsets sources origins ranks flag
 _Arrays = dict[str, NDArray[Any] | Chunks]
 
 
-def widened(
+def add_conflict_free_rows(
     draft: Draft,
     centre: Triples,
     numbers: Ints,
-    table: Table,
+    table: SpilledTriples,
     others: Mask,
     flags: NDArray[np.uint8],
-    workspace: Spilling,
+    workspace: SpillingWorkspace,
 ) -> Draft:
     """Add the `others` of the table, which are in no conflict, to the draft of the `centre`.
 
@@ -43,7 +46,7 @@ def widened(
     own = {name: each for name, each in draft.arrays.items() if isinstance(each, np.ndarray)}
     ranked, ranks = _ranks_of_sources(centre, table.prefixes)
     ranked = numbers[ranked]
-    piles = {name: workspace.spool() for name in _BY_ROW}
+    spools = {name: workspace.spool() for name in _BY_ROW}
     pairs, degrees = workspace.spool(), np.zeros(len(table.terms), np.uint32)
     places, done, size, sources = np.zeros(len(centre), np.int64), 0, 0, 0
 
@@ -76,7 +79,7 @@ def widened(
             "ranks": np.append(by_row, own["ranks"][part])[order].astype(np.int32),
             "flags": np.append(flags[rows][rest] | KEPT, own["flags"][part])[order],
         }.items():
-            piles[name].append(column)
+            spools[name].append(column)
         terms, listed = index_pairs(triples)
         np.add.at(degrees, terms, np.uint32(1))
         pairs.append((terms.astype(np.int32), (listed + size).astype(index_row_type(len(table)))))
@@ -87,14 +90,14 @@ def widened(
     arrays: _Arrays = dict(draft.arrays)
     for names, new in ((ROW_NUMBERS, places), (TERM_NUMBERS, numbers)):
         arrays |= {name: _mapped(own[name], new, workspace.rows) for name in names if name in own}
-    for name, pile in piles.items():
-        arrays[name] = Chunks(own[name].dtype, lengths.get(name, size), pile.drained())
+    for name, spool in spools.items():
+        arrays[name] = Chunks(own[name].dtype, lengths.get(name, size), spool.drained())
     return Draft(
         draft.about, arrays | table.terms.stored() | _index(pairs, degrees, size, workspace)
     )
 
 
-def _end_of_block(centre: Triples, numbers: Ints, table: Table, index: int) -> int:
+def _end_of_block(centre: Triples, numbers: Ints, table: SpilledTriples, index: int) -> int:
     """How many rows of the centre sort before the next block."""
     if index == len(table.bounds[0]):
         return len(centre)
@@ -125,7 +128,10 @@ def _mapped(column: Ints, new: Ints, size: int) -> Chunks:
     return Chunks(column.dtype, len(column), mapped)
 
 
-def _index(pairs: Pile, degrees: NDArray[np.uint32], size: int, workspace: Spilling) -> _Arrays:
+def _index(
+    pairs: FileSpool, degrees: NDArray[np.uint32], size: int, workspace: SpillingWorkspace
+) -> _Arrays:
+    """The store's index from each term to its rows, sorted on disk."""
     bounds = term_ranges(degrees, 4 * workspace.rows)
     buckets = Buckets(workspace, len(bounds) - 1)
     for terms, rows in pairs.drained():

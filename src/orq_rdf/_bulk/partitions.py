@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from orq_rdf._base.arrays import Ints, Mask, concatenated, group, ints
 from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
-from orq_rdf._bulk.spill import Buckets, Spilling
-from orq_rdf._bulk.table import Table
+from orq_rdf._bulk.spill import Buckets, SpillingWorkspace
+from orq_rdf._bulk.table import SpilledTriples
 from orq_rdf._conflicts.detection.find import find_without_rules
 from orq_rdf._knowledge.state import Settings
 from orq_rdf._knowledge.store.layout import FACT, HIDDEN
@@ -30,7 +30,9 @@ from orq_rdf._rdf.triples import Triples
 _PER_ROW = 500  # bytes
 
 
-class Checks(NamedTuple):
+class PartitionChecks(NamedTuple):
+    """What each partition is checked against."""
+
     ontology: Ontology
     settings: Settings
     prefixes: Prefixes
@@ -38,7 +40,7 @@ class Checks(NamedTuple):
 
 
 class _Partition(NamedTuple):
-    checks: Checks
+    checks: PartitionChecks
     rows: NDArray[Any]
     triples: NDArray[np.int32]
     flags: NDArray[np.uint8]
@@ -53,8 +55,12 @@ def term_ranges(degrees: NDArray[Any], size: int) -> Ints:
     return np.unique(concatenated([ints([0, len(degrees)]), cuts]))
 
 
-def disputed(
-    table: Table, flags: NDArray[np.uint8], checks: Checks, names: Names, workspace: Spilling
+def find_rows_in_conflict(
+    table: SpilledTriples,
+    flags: NDArray[np.uint8],
+    checks: PartitionChecks,
+    names: Names,
+    workspace: SpillingWorkspace,
 ) -> tuple[Mask, int]:
     """The rows in conflict under the axioms and the constraints, and how many conflicts to list.
 
@@ -96,10 +102,10 @@ def disputed(
                 yield _Partition(checks, rows, triples, kinds, terms, (start, stop))
 
     found, conflicts = np.zeros(len(table), np.bool_), 0
-    with stage("finding the facts in conflict", len(bounds) - 1) as sifting:
-        for rows_found, count in workspace.map(_sifted, partitions()):
+    with stage("finding the facts in conflict", len(bounds) - 1) as finding:
+        for rows_found, count in workspace.map(_check_partition, partitions()):
             found[rows_found], conflicts = True, conflicts + count
-            sifting.done += 1
+            finding.done += 1
     return found, conflicts
 
 
@@ -109,7 +115,8 @@ def _renamed(triples: Triples, names: Names) -> Triples:
     return replace(triples, subjects=subjects, predicates=predicates, objects=objects)
 
 
-def _sifted(partition: _Partition) -> tuple[Ints, int]:
+def _check_partition(partition: _Partition) -> tuple[Ints, int]:
+    """The rows of a partition that are in conflict, and how many conflicts it has to list."""
     (ontology, settings, prefixes, chosen), flags = partition.checks, partition.flags
     subjects, predicates, objects = np.ascontiguousarray(partition.triples.T, np.int64)
     no_sources = Sets(np.zeros(len(flags) + 1, np.int64), ints())
