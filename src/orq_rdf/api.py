@@ -7,13 +7,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 from orq_rdf._api.project import inputs_in, with_project
+from orq_rdf._base.arrays import Mask
 from orq_rdf._base.errors import InputError, UnsupportedError, warn
 from orq_rdf._base.incomplete import IncompleteError, MayBeIncomplete
 from orq_rdf._base.wording import counted
+from orq_rdf._conflicts.priority.learned import Learned
 from orq_rdf._knowledge.backends.base import Backend, InMemory
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._knowledge.store.magic import is_store
+from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.read.files import is_endpoint
+from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf._tasks.python import late
 from orq_rdf.options import LOADING, Inputs, Options, each_input, require_keywords, takes_keywords
@@ -49,20 +53,27 @@ def store_in(keywords: dict[str, Any]) -> str | None:
     return os.fspath(store)
 
 
+def learn_scores(contents: Contents, conflicts: Conflicts, confirmed: Mask) -> Learned:
+    """The `Learner` of every knowledge base. Only one with learned ties calls, and imports, it."""
+    from orq_rdf._learning.learn import learn
+
+    return learn(contents, conflicts, confirmed)
+
+
 def open_backend(keywords: dict[str, Any]) -> Backend:
     """Choose where the knowledge base lives: in a store, behind an endpoint, or in memory."""
     options = Options(**keywords)
     if store := store_in(keywords):
         from orq_rdf._knowledge.backends.stored import Stored
 
-        return Stored(store, options.strict, options.profile)
+        return Stored(store, options.strict, options.profile, learn_scores)
     if endpoints := {str(each) for each in each_input(options.data) if is_endpoint(each)}:
         if len(endpoints) > 1:
             raise UnsupportedError("only one endpoint can be the data; give the others as dumps")
         from orq_rdf._remote.backend import open_endpoint
 
-        return open_endpoint(options)
-    return InMemory(State.read(options))
+        return open_endpoint(options, learn_scores)
+    return InMemory(State.read(options, learn_scores))
 
 
 class KnowledgeBase(Previewed):

@@ -8,22 +8,22 @@ from unittest.mock import patch
 
 from orq_rdf import KnowledgeBase
 from orq_rdf._knowledge.state import State
-from orq_rdf._learning import claims, copying, fit, habits, learn, model
+from orq_rdf._learning import claims, copying, fit, habits, learn
 from tests import trust
 from tests.benchmarks.measure import Figure
 
 CONSTANTS = {
-    learn: "IMAGINED SLIPS LIKENESS_WEIGHT BLAME STARTS LEANING TRIAL_ROUNDS ROUNDS",
+    learn: "IMAGINED SLIPS FLOOR LIKENESS_WEIGHT BLAME STARTS LEANING TRIAL_ROUNDS ROUNDS",
     copying: "IMAGINED DOUBT CIRCLE NEIGHBOURS SUSPECT",
     fit: "CONTEXT UNSEEN",
     habits: "IMAGINED",
     claims: "FEW_VALUES FEW_SOURCES",
-    model: "FLOOR",
 }
 
 
 def _learned(state):
-    return State.of(state.contents, replace(state.settings, break_ties="learned"))
+    options = replace(state.settings.options, break_ties="learned")
+    return State.of(state.contents, replace(state.settings, options=options))
 
 
 def _timed(work):

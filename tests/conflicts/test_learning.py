@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import pickle
 import random
 import tracemalloc
 
@@ -11,6 +12,7 @@ import pytest
 
 from orq_rdf import KnowledgeBase
 from orq_rdf._base.arrays import ints
+from orq_rdf._cli.main import main
 from orq_rdf._learning.likeness import _nearness
 from orq_rdf._learning.opposition import Opposition
 from orq_rdf._repairs.groups import Groups
@@ -27,7 +29,7 @@ COPIERS = trust.Crowd(200, 5, 1000, 0.9, 4)
 def scores(kb):
     state = kb._backend.current()
     rows, triples = np.flatnonzero(~state.graph.conflict_free), state.contents.triples
-    found = state.priority.learned.standing(triples, rows).score
+    found = state.priority.learned.of_rows(triples, rows).score
     return dict(zip(triples.decode(rows), found.tolist(), strict=True))
 
 
@@ -209,3 +211,13 @@ def test_a_remote_store_learns_the_same(tmp_path):
         local = trust.learned_from(lines, tmp_path / "data.nq")
         assert scores(remote) == scores(local)
         assert answers(remote) == answers(local)
+
+
+def test_a_store_learns_again_after_an_update_by_command_or_in_another_process(kb, tmp_path):
+    store, query = tmp_path / "kb.orq", "SELECT ?v { :a :p ?v }"
+    kb(":g { :a :p 1 } :h { :a :p 2 }", FUNCTIONAL, break_ties="learned").save(store)
+    assert main(["update", str(store), "INSERT DATA { GRAPH :i { :a :p 1 } }"]) == 0
+    copy = pickle.loads(pickle.dumps(KnowledgeBase(store)))
+    assert ask(copy, query) == ["1"]
+    copy.update("INSERT DATA { GRAPH :j { :a :p 2 } GRAPH :k { :a :p 2 } }")
+    assert ask(copy, query) == ["2"]

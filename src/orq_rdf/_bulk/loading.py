@@ -30,6 +30,7 @@ from orq_rdf._bulk import centre, partitions
 from orq_rdf._bulk.spill import FileSpool, SpillingWorkspace
 from orq_rdf._bulk.table import SpilledTriples
 from orq_rdf._bulk.whole_store import add_conflict_free_rows
+from orq_rdf._conflicts.priority.learned import Learner
 from orq_rdf._knowledge.backends.stored import require_no_loss, save
 from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, Relevance
@@ -57,6 +58,7 @@ class BulkLoad:
     def run(
         self,
         options: Options,
+        learner: Learner,
         check_inputs: Callable[[list[str]], None],
         tell: Callable[[str], None],
     ) -> State:
@@ -76,7 +78,7 @@ class BulkLoad:
             folder = cleanup.enter_context(scratch_beside(self.store))
             client = self.scheduler and cleanup.enter_context(closing(connected(self.scheduler)))
             workspace = SpillingWorkspace(folder, self.store, self.memory, client)
-            files = ParsedFiles.read(options, workspace=workspace)
+            files = ParsedFiles.read(options, learner, workspace=workspace)
             check_inputs(files.paths)
             state, widen = _load_centre(files, workspace, tell)
             with stage("writing"):

@@ -221,7 +221,7 @@ def update(arguments: Namespace) -> int:
     from orq_rdf._api.project import with_project
     from orq_rdf._knowledge.backends.stored import Stored
     from orq_rdf._rdf.read.files import is_endpoint
-    from orq_rdf.api import store_in
+    from orq_rdf.api import learn_scores, store_in
 
     store = arguments.store
     if is_project(store):
@@ -234,7 +234,7 @@ def update(arguments: Namespace) -> int:
         raise UnsupportedError("an endpoint is only read; send the update to the store itself")
     request = text_or_file(arguments.update)
     with stage("updating"):
-        counts = Stored(store).update(request)
+        counts = Stored(store, learner=learn_scores).update(request)
     remark(f"{counted(counts.inserted, 'quad')} inserted, {counts.deleted:,} deleted")
     return 0
 

@@ -10,6 +10,7 @@ from orq_rdf._cli.allocation import return_freed_memory
 from orq_rdf._cli.printing import protect_inputs
 from orq_rdf._cli.screen import remark
 from orq_rdf._knowledge.state import State
+from orq_rdf.api import learn_scores
 from orq_rdf.options import Options
 
 
@@ -21,4 +22,4 @@ def loaded_in_partitions(
     if arguments.memory:
         return_freed_memory(arguments.memory)
     load = BulkLoad(arguments.output, arguments.memory, arguments.scheduler, arguments.overwrite)
-    return load.run(options, partial(protect_inputs, arguments), remark)
+    return load.run(options, learn_scores, partial(protect_inputs, arguments), remark)

@@ -23,6 +23,7 @@ from orq_rdf._conflicts.gaps.bearing import Gaps, Ranking
 from orq_rdf._conflicts.gaps.unused import unused_input
 from orq_rdf._conflicts.gaps.usage import Usage
 from orq_rdf._conflicts.mismatches import warn_of_wrong_kinds
+from orq_rdf._conflicts.priority.learned import Learner
 from orq_rdf._conflicts.priority.mistakes import Mistake, refuse_mistakes, require_a_priority
 from orq_rdf._conflicts.priority.pooling import Pools
 from orq_rdf._conflicts.priority.resolve import Priority, resolve_priority
@@ -59,6 +60,7 @@ class Settings:
     missing_imports: list[str]
     mistakes: Sequence[Mistake] = ()  # in the priority; only a store can come to have one
     unrecorded: frozenset[str] = frozenset()  # options that an earlier release did not record
+    learner: Learner | None = None  # for learned ties; it is not stored, but supplied on opening
 
     @property
     def default_base(self) -> str | None:
@@ -78,6 +80,7 @@ class ParsedFiles:
     def read(
         cls,
         options: Options,
+        learner: Learner | None,
         graphs: Iterable[Term] = (),
         workspace: Workspace = IN_MEMORY,
     ) -> Self:
@@ -98,6 +101,7 @@ class ParsedFiles:
             read_constraints(options.constraints, reader, options.shapes),
             reader.first_iri,
             reader.missing_imports,
+            learner=learner,
         )
         paths = reader.paths() + settings.constraints.paths
         return cls(documents, settings, options.strict, paths)
@@ -168,8 +172,8 @@ class State:
     has_conflicts: bool = True
 
     @staticmethod
-    def read(options: Options) -> State:
-        files = ParsedFiles.read(options)
+    def read(options: Options, learner: Learner | None = None) -> State:
+        files = ParsedFiles.read(options, learner)
         loaded = load(files.documents)
         files.documents.clear()  # to free their memory before the rest of the work
         contents = contents_of(loaded, files.settings.options)
@@ -186,7 +190,7 @@ class State:
         if counted:
             contents = replace(contents, misspelt=misspelt_facts(contents, constraints, conflicts))
         conflicts, priority = resolve_priority(
-            contents, conflicts, settings.default_base, settings.options
+            contents, conflicts, settings.default_base, settings.options, settings.learner
         )
         graph = conflict_graph(Pools.of(contents).triples.graphs, conflicts, priority)
         settings = replace(settings, mistakes=priority.mistakes)

@@ -23,6 +23,9 @@ class Claims:
     The facts are those in conflict, and those that several sources agree on for a property with
     few values and with rivals elsewhere. They are numbered from 0, and `rows` has their triples.
     Sources are numbered in the order of their `names`.
+
+    If :g and :h say `:a :p 1`, and :k says `:a :p 2`, then `fact` is [0, 0, 1], `source` is
+    [0, 1, 2] and `votes` is [2, 1]. Where :p is functional, the two facts form one `item`.
     """
 
     def __init__(self, contents: Contents, conflicts: Conflicts) -> None:

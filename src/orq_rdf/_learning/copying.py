@@ -26,7 +26,7 @@ _FEWEST_CLAIMS = 20  # of a circle that is worth comparing
 _BLOCK = 1024  # rows of a table that are in memory at once
 
 
-class _Table:
+class _Incidence:
     """Which voices of a circle have each key, for the keys that several have."""
 
     def __init__(self, keys: Ints, columns: Ints, width: int) -> None:
@@ -58,12 +58,14 @@ class _Table:
 
 
 class _Circle:
+    """Some voices on one property, of which each two are compared."""
+
     def __init__(self, claims: Claims, own: Ints) -> None:
         first, self._voice = group(claims.source[own])
         self.sources, self._facts = claims.source[own[first]], claims.fact[own]
-        self.states = _Table(self._facts, self._voice, len(first))
+        self.states = _Incidence(self._facts, self._voice, len(first))
         self.echoed = own[self.states.places]
-        self.met = _Table(claims.item[self._facts], self._voice, len(first)).together()
+        self.met = _Incidence(claims.item[self._facts], self._voice, len(first)).together()
         self._differ = (self.met - self.states.together()).clip(0)
 
     def copying(self, wrong: Floats, slips: Floats) -> Floats:
@@ -77,7 +79,10 @@ class _Circle:
 
 
 class Copying:
-    """`slips` has, for each fact, the number of wrong values that a source chooses among."""
+    """Estimates the copying, for given beliefs.
+
+    `slips` has, for each fact, the number of wrong values that a source chooses among.
+    """
 
     def __init__(self, claims: Claims, belief: Floats, slips: Floats) -> None:
         self._claims, self._slips = claims, slips

@@ -1,30 +1,33 @@
-"""Learning: from beliefs in facts to the accuracy of sources, and back, a fixed number of times."""
+"""Learn from the conflicts alone how accurate each source is, and so which facts to believe.
+
+It starts from a vote. Then it alternates a fixed number of times: a source is as accurate as its
+facts are believed, and a fact is believed by the accuracy of its sources. A *belief* is the chance
+that a fact is right. Sources that copy share one vote (`copying.py`), and three further kinds of
+evidence adjust a score (`habits.py`, `likeness.py` and `fit.py`).
+"""
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from orq_rdf._base.arrays import Mask, group_rows
+from orq_rdf._base.arrays import Mask, group_rows, ints
+from orq_rdf._conflicts.priority.learned import (
+    FIT,
+    GUARD,
+    HABITS,
+    LIKENESS,
+    SOURCES,
+    FactScores,
+    Learned,
+    SourceScores,
+)
 from orq_rdf._learning.claims import Claims
 from orq_rdf._learning.copying import Copying
 from orq_rdf._learning.fit import Fit
 from orq_rdf._learning.habits import Habits, with_habits
 from orq_rdf._learning.likeness import likeness
-from orq_rdf._learning.model import (
-    FIT,
-    GUARD,
-    HABITS,
-    LIKENESS,
-    SLIPS,
-    SOURCES,
-    Facts,
-    Learned,
-    Sources,
-    weights,
-)
 from orq_rdf._learning.sums import (
     Floats,
     highest,
@@ -36,6 +39,8 @@ from orq_rdf._learning.sums import (
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._repairs.conflicts import Conflicts
 
+SLIPS = 10  # the most wrong values that a source is taken to choose among
+FLOOR = 0.1  # the least weight of a claim, so that none counts against its fact
 IMAGINED = 5.0  # claims of average accuracy, for each source
 LIKENESS_WEIGHT = 0.6
 BLAME = 2.0  # the cost of a wide conflict whose other facts all hold
@@ -46,67 +51,75 @@ _CERTAIN = 1e6
 _ACCURACIES = 0.01, 0.999
 
 
-def learn(contents: Contents, conflicts: Conflicts, confirmed: Mask, repeats: Mask) -> Learned:
-    """Score the facts in conflict. The `confirmed` ones are taken to be right.
-
-    The `repeats` are passed over, since another spelling of each has its sources.
-    """
-    if repeats.any():
-        contents = replace(contents, facts=contents.facts & ~repeats)
-        conflicts = conflicts.among(~repeats)
+def learn(contents: Contents, conflicts: Conflicts, confirmed: Mask) -> Learned:
+    """Score the facts in conflict. The `confirmed` ones are taken to be right."""
     claims = Claims(contents, conflicts)
-    learner = _Learner(claims, confirmed[claims.rows])
-    belief = learner.leaning(np.zeros(claims.size))
-    copying = Copying(claims, belief, learner.slips)
+    estimator = _Estimator(claims, confirmed[claims.rows])
+    belief = estimator.leaning(np.zeros(claims.size))
+    copying = Copying(claims, belief, estimator.slips)
     share = copying.shares(belief)
-    belief = learner.best_start(belief, share)
+    belief = estimator.best_start(belief, share)
     for done in range(ROUNDS):
         if done % PERIOD == 0:
             share = copying.shares(belief)
-        step = learner.step(belief, share, habits=done % PERIOD == PERIOD - 1)
+        step = estimator.step(belief, share, habits=done % PERIOD == PERIOD - 1)
         # The facts of a wide conflict would all fall, and all rise again, in step.
         belief = np.where(claims.wide.facts, (belief + step.belief) / 2, step.belief)
 
-    judged = np.bincount(claims.source[learner.judged], minlength=len(claims.names))
-    right = totals(claims.source, belief[claims.fact] * learner.judged, len(judged))
+    judged = np.bincount(claims.source[estimator.judged], minlength=len(claims.names))
+    right = totals(claims.source, belief[claims.fact] * estimator.judged, len(judged))
     usual = float(np.clip(right.sum() / judged.sum(), *_ACCURACIES)) if judged.any() else 0.5
     accuracy = ((right + IMAGINED * usual) / (judged + IMAGINED)).clip(*_ACCURACIES)
     columns = (each.tolist() for each in (accuracy, judged, copying.families(belief)))
-    sources = Sources._make([claims.names, *columns])
-    return Learned(sources, _facts(claims, learner, sources, step, share))
+    sources = SourceScores._make([claims.names, *columns])
+    return Learned(sources, _fact_scores(claims, estimator, sources, step, share))
 
 
-def _facts(
-    claims: Claims, learner: _Learner, sources: Sources, step: _Step, share: Floats
-) -> Facts:
+def _fact_scores(
+    claims: Claims, estimator: _Estimator, sources: SourceScores, step: _Estimate, share: Floats
+) -> FactScores:
     triples, item = claims.contents.triples, claims.item
-    vote = sources.vote(triples, claims.rows, learner.slips)
+    vote = _vote(claims, sources, estimator.slips)
     # The best fact of an item scores just its vote, so that it compares with those of other items.
     scores = rounded(step.scores)
     top = highest(item, scores, claims.size)[item]
     shift = highest(item, np.where(scores == top, vote, 0), claims.size)[item] - top
-    scores += np.where(learner.basis == HABITS, shift, 0)
-    scores[learner.basis == GUARD] = _CERTAIN
-    facts = Facts(
+    scores += np.where(estimator.basis == HABITS, shift, 0)
+    scores[estimator.basis == GUARD] = _CERTAIN
+    facts = FactScores(
         triples.subjects[claims.rows],
         triples.predicates[claims.rows],
         triples.objects[claims.rows],
-        learner.basis,
+        estimator.basis,
         scores,
         step.support,
         totals(claims.fact, share, claims.size),
     )
-    return Facts._make(each[claims.disputed | claims.guards] for each in facts)
+    return FactScores._make(each[claims.disputed | claims.guards] for each in facts)
 
 
-class _Step(NamedTuple):
+def _vote(claims: Claims, sources: SourceScores, slips: Floats) -> Floats:
+    """The weight of each fact's sources, where a family of copiers counts as its best one."""
+    first, same = group_rows(claims.fact, ints(sources.family)[claims.source])
+    best = highest(same, np.array(sources.accuracy)[claims.source], len(first))
+    return totals(claims.fact[first], _weights(best, slips[claims.fact[first]]), claims.size)
+
+
+def _weights(accuracy: Floats, slips: Floats) -> Floats:
+    """How much likelier a claim is if it is right than if it is wrong, as a logarithm."""
+    return np.maximum(np.log(accuracy / (1 - accuracy) * slips), FLOOR)
+
+
+class _Estimate(NamedTuple):
     belief: Floats
     scores: Floats
     support: Floats
     accuracy: Floats  # of each claim's source, on its other claims
 
 
-class _Learner:
+class _Estimator:
+    """One step of the learning, from beliefs to better beliefs. It remembers the last habits."""
+
     def __init__(self, claims: Claims, confirmed: Mask) -> None:
         self._claims, self._confirmed = claims, confirmed
         self.slips = np.clip(claims.choices - 1, 1, SLIPS).astype(np.float64)
@@ -152,14 +165,14 @@ class _Learner:
         belief[claims.false] = 0
         return belief.clip(1e-13)
 
-    def step(self, belief: Floats, share: Floats, habits: bool) -> _Step:
+    def step(self, belief: Floats, share: Floats, habits: bool) -> _Estimate:
         claims = self._claims
         right = rounded(belief)[claims.fact] * self.judged
         sums = np.bincount(claims.source, right)
         mean = sums.sum() / max(np.count_nonzero(self.judged), 1)
         accuracy = (sums[claims.source] - right + IMAGINED * mean) / (self._others + IMAGINED)
         accuracy = accuracy.clip(*_ACCURACIES)
-        support = totals(claims.fact, share * weights(accuracy, self._claim_slips), claims.size)
+        support = totals(claims.fact, share * _weights(accuracy, self._claim_slips), claims.size)
         scores = support + self._fixed
         if self._habits and habits:
             change = (self._habits.scores(belief, accuracy, share) - support) / 2
@@ -168,7 +181,7 @@ class _Learner:
         if self._fit:
             blame = np.logaddexp(0, claims.wide.against(np.log(belief)))
             scores += self._fit.scores(belief) - BLAME * blame
-        return _Step(self._believed(scores, scores), scores, support, accuracy)
+        return _Estimate(self._believed(scores, scores), scores, support, accuracy)
 
     def best_start(self, vote: Floats, share: Floats) -> Floats:
         """Copiers can outvote the truth, and then look accurate. So start also from trusting each

@@ -1,4 +1,7 @@
-"""What speaks against each fact, summed over its conflicts without listing those of a group."""
+"""Sum the evidence against each fact over all its conflicts, without listing them.
+
+Every bundle of conflicts is taken as a tree (`_repairs/groups.py`), and the sums pass through it.
+"""
 
 from __future__ import annotations
 

@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING, Any
 from orq_rdf._base.errors import StaleError, UnsupportedError
 from orq_rdf._base.limits import limits
 from orq_rdf._base.urls import UrlInProject
+from orq_rdf._conflicts.priority.learned import Learner
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._rdf.read.files import is_endpoint
@@ -174,7 +175,7 @@ class Remote(Backend):
         return time.monotonic() - (started if self._since is None else max(started, self._since))
 
 
-def open_endpoint(options: Options) -> Remote:
+def open_endpoint(options: Options, learner: Learner) -> Remote:
     """The data is one URL, perhaps from both the user and a project, and any files."""
     given = list(each_input(options.data))
     urls = (each for each in given if isinstance(each, str) and is_endpoint(each))
@@ -183,7 +184,7 @@ def open_endpoint(options: Options) -> Remote:
         Dataset.of(endpoint).require_chosen_graphs()
     graphs = Dataset.of(endpoint).graph_names() if options.trust else []
     files = [each for each in given if not is_endpoint(each)]
-    local = SideFiles.read(replace(options, data=files), graphs)
+    local = SideFiles.read(replace(options, data=files), learner, graphs)
     copy = None
     if options.remote != "live":
         copy = (Copy.take if options.remote == "copy" else Copy.if_it_fits)(endpoint, local)

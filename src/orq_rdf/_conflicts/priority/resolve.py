@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +15,7 @@ from orq_rdf._base.progress import stage
 from orq_rdf._base.wording import abridged
 from orq_rdf._conflicts.priority.cycles import STRATEGIES
 from orq_rdf._conflicts.priority.kinds import Kinds, kinds_of
+from orq_rdf._conflicts.priority.learned import Learned, Learner
 from orq_rdf._conflicts.priority.mistakes import Mistake, mistakes
 from orq_rdf._conflicts.priority.near_misses import Subjects
 from orq_rdf._conflicts.priority.pairs import Pairs
@@ -39,9 +39,6 @@ from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._repairs.group_priority import NO_GROUP_PRIORITY, GroupPriority
 from orq_rdf.options import Options, flag
-
-if TYPE_CHECKING:
-    from orq_rdf._learning.model import Learned
 
 _SHOWN = 50
 AGAINST_A_CYCLE = "the other way round, the tie would close a cycle with the stated priority"
@@ -83,21 +80,23 @@ class Priority:
         if name == BY_VOTES:
             return f"votes: {len(triples.graphs[better])} sources over {len(triples.graphs[worse])}"
         if name == BY_LEARNING and self.learned:
-            from orq_rdf._learning.reasons import reason
-
-            return reason(self.learned, triples, better, worse)
+            return self.learned.why_preferred(triples, better, worse)
         return name
 
 
 @stage("applying the priority")
 def resolve_priority(
-    contents: Contents, conflicts: Conflicts, base: str | None, options: Options
+    contents: Contents,
+    conflicts: Conflicts,
+    base: str | None,
+    options: Options,
+    learner: Learner | None,
 ) -> tuple[Conflicts, Priority]:
     """The conflicts come back with those groups listed that the priority needs pair by pair."""
     reifications = Reifications.among(contents.triples, contents.counted, contents.misspelt)
     rules = read_rules(contents, base)
     subjects = Subjects(contents, reifications, conflicts.in_conflict(len(contents.triples)))
-    conflicts, priority = ordered(contents, conflicts, reifications, rules, options)
+    conflicts, priority = ordered(contents, conflicts, reifications, rules, options, learner)
     if any(name not in (BY_RANK, *TIE_BREAKS) for name in priority.statements):
         warn_of_overruled(contents, reifications, priority.ranks, *priority.by_statements())
     if not (found := [*mistakes(subjects, rules), *priority.mistakes]):
@@ -111,6 +110,7 @@ def ordered(
     reifications: Reifications,
     rules: Sequence[Rule],
     options: Options,
+    learner: Learner | None = None,
 ) -> tuple[Conflicts, Priority]:
     pools = Pools.of(contents)
     if pools.triples is not contents.triples:
@@ -126,10 +126,12 @@ def ordered(
     cycles = options.cycles if len(statements) > 1 + confirmed.any() else None
     scores, learned = triples.graphs.sizes if options.break_ties else None, None
     if options.break_ties == BY_LEARNING:
-        from orq_rdf._learning.learn import learn
-
-        learned = learn(contents, conflicts, confirmed, pools.is_repeat)
-        scores = learned.keys(triples, np.flatnonzero(disputed & ~pools.is_repeat))
+        assert learner, "whoever opens a knowledge base supplies it"
+        # Of a value with several spellings, one has all the sources, and speaks for the others.
+        shown = ~pools.is_repeat
+        voting = replace(contents, facts=contents.facts & shown)
+        learned = learner(voting, conflicts if shown.all() else conflicts.among(shown), confirmed)
+        scores = learned.keys(triples, np.flatnonzero(disputed & shown))
         scores[pools.repeats] = scores[pools.shown]
     if options.break_ties and scores is not None:
         statements.append(Statement.keyed(TIES, options.break_ties, scores))

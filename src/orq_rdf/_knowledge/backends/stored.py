@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from orq_rdf._base.compression import require_plain_name
 from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.limits import limits
+from orq_rdf._conflicts.priority.learned import Learner
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._knowledge.store.excerpts import Excerpts, FirstSegment, NeedsWholeError
@@ -120,8 +121,8 @@ def save(state: State, path: str, widen: Widen | None = None, overwrite: bool = 
     file = StoreFile(path)
     with file.writing() if is_store(path) else nullcontext():
         if is_store(path) and os.path.realpath(path) in state.files:
-            chosen = state.settings.options.profile
-            state = Stored(path, profile=chosen).current()  # with the updates since it was read
+            chosen, learner = state.settings.options.profile, state.settings.learner
+            state = Stored(path, None, chosen, learner).current()  # with the updates since then
         if state.contents.gone is not None:
             from orq_rdf._knowledge.updates.rebuild import afresh
 
@@ -135,9 +136,15 @@ def save(state: State, path: str, widen: Widen | None = None, overwrite: bool = 
 class Stored(Backend):
     """Each use sees what any process has written since the last."""
 
-    def __init__(self, path: str, strict: bool | None = None, profile: str | None = None) -> None:
+    def __init__(
+        self,
+        path: str,
+        strict: bool | None = None,
+        profile: str | None = None,
+        learner: Learner | None = None,
+    ) -> None:
         """`strict` is `None` if the user did not open it, and then nothing is reported."""
-        self._file, self._profile = StoreFile(path), profile
+        self._file, self._profile, self._learner = StoreFile(path), profile, learner
         self._last: _View | None = None
         self._last_excerpts: tuple[Excerpts | None, Place | None] = None, None
         self._buffers = AppendBuffers()
@@ -157,7 +164,7 @@ class Stored(Backend):
             self.current().require_all_used()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Stored, (self._file.path, None, self._profile)
+        return Stored, (self._file.path, None, self._profile, self._learner)
 
     def writing(self) -> AbstractContextManager[None]:
         """Keep other writers out."""
@@ -208,7 +215,11 @@ class Stored(Backend):
                     if not is_new:
                         is_new, segments, place = self._file.read(None)
                     segments[0].arrays["history"] = history_of(segments, place)
-                stored = last.stored if last and not is_new else Image.of_segment(segments.pop(0))
+                stored = (
+                    last.stored
+                    if last and not is_new
+                    else Image.of_segment(segments.pop(0), self._learner)
+                )
                 if segments:
                     stored = stored.patched(segments, self._buffers)
             self._last = _View(stored, place, os.path.realpath(self._file.path), self._profile)

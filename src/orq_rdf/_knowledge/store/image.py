@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from orq_rdf._base.arrays import Ints, Mask, group_rows
 from orq_rdf._base.circuit import Settled
 from orq_rdf._base.sets import Sets
+from orq_rdf._conflicts.priority.learned import Learned, Learner
 from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._conflicts.priority.pooling import Pools
 from orq_rdf._conflicts.priority.ranks import Ranks
@@ -55,9 +56,6 @@ from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.conflicts import ConflictList, Conflicts
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.group_priority import GroupPriority
-
-if TYPE_CHECKING:
-    from orq_rdf._learning.model import Learned
 
 Widen = Callable[[Draft], Draft]
 
@@ -191,13 +189,16 @@ class Image:
         )
 
     @staticmethod
-    def of_segment(segment: Segment) -> Image:
+    def of_segment(segment: Segment, learner: Learner | None) -> Image:
         about, terms = segment.about, StoredDictionary(segment.arrays)
         columns = Columns._make(segment.arrays[name] for name in Columns._fields)
         flags, prefixes = segment.arrays["flags"], Prefixes(about["prefixes"])
         triples = columns.triples(terms, len(flags))
         merged = stored_links(segment.arrays, terms)
-        settings, texts = settings_from_json(about["settings"]), about["texts"]
+        settings, texts = (
+            replace(settings_from_json(about["settings"]), learner=learner),
+            about["texts"],
+        )
         disputed = disputed_names(Loaded(triples, columns.origins, prefixes), settings.options)
         ontology = stored_ontology(about, triples, flags, merged, disputed)
         shared = (
@@ -206,11 +207,7 @@ class Image:
             ontology,
             stored_groups(segment.arrays, settings.options.max_conflicts),
         )
-        learned = None
-        if "learned" in about:
-            from orq_rdf._learning.model import Learned
-
-            learned = Learned.of_stored(about, segment.arrays)
+        learned = Learned.of_stored(about, segment.arrays)
         rest = merged, learned, frozenset(about.get("counted", ()))
         return Image(columns, flags, texts, terms, columns.sizes(), *shared, *rest)
 
