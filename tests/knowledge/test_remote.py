@@ -4,6 +4,7 @@ import base64
 import json
 import threading
 import time
+from contextlib import suppress
 
 import pytest
 
@@ -20,7 +21,7 @@ FLEET = ":a a :Tanker . :b a :Tanker, :Tug ."
 
 @pytest.fixture
 def store(set_limits):
-    set_limits(retry_seconds=(0, 0))
+    set_limits(retry_seconds=0)
     with upstreams.mock() as running:
         yield running
 
@@ -103,6 +104,7 @@ FAULTS = {
     "HTTP 500: out of memory": lambda h, _: h.reply(b"out of memory\ndetails", 500),
     "HTTP 405: is it the query endpoint": lambda h, _: h.reply(b"", 405),
     "HTTP 503": lambda h, _: h.reply(b"", 503),
+    "Retry-After header: soon": lambda h, _: h.reply(b"", 429, {"Retry-After": "soon"}),
     "redirects are not followed": lambda h, _: h.reply(b"", 302, {"Location": "/elsewhere"}),
     "malformed|no number": lambda h, _: h.reply(b'{"results": {"bindings": [{"s": 1}]}}'),
 }
@@ -122,10 +124,11 @@ def test_a_failure_is_an_error_and_never_an_empty_result(remote, store, message)
     assert ask(kb, TANKERS) == [":a"]
 
 
-def test_a_passing_failure_is_tried_again(remote, store):
+@pytest.mark.parametrize("fault", [FAULTS["HTTP 503"], lambda *_: True])  # or no response at all
+def test_a_passing_failure_is_tried_again(remote, store, fault):
     def fails_twice(handler, _):
         tries = sum(query == handler.query for _, query in store.requests)
-        return tries % 3 and handler.reply(b"", 503)
+        return tries % 3 and fault(handler, b"")
 
     store.fault = fails_twice
     assert ask(remote(), TANKERS) == [":a"]
@@ -138,6 +141,22 @@ def test_a_silent_store_times_out(remote, store, monkeypatch):
     with pytest.raises(OrqError, match=r"no whole answer within 0\.1 s"):
         remote()
     released.set()
+    assert len(store.requests) <= 1
+
+
+def test_a_trickling_store_times_out(remote, store, monkeypatch):
+    def trickles(handler, _):
+        handler.reply(b"", headers={"Content-Length": 10**9})
+        with suppress(OSError):
+            while True:
+                handler.wfile.write(b" ")
+                time.sleep(0.01)
+        return True
+
+    store.fault = trickles
+    monkeypatch.setenv("ORQ_RDF_UPSTREAM_TIMEOUT", "0.1")
+    with pytest.raises(OrqError, match="no whole answer"):
+        remote()
 
 
 @pytest.mark.parametrize(

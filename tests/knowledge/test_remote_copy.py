@@ -138,13 +138,14 @@ def test_one_failure_does_not_hide_the_named_graphs(remote, store):
         remote()
 
 
-def test_retry_after_is_honoured_within_bounds(store, monkeypatch):
+@pytest.mark.parametrize(("asked", "waited"), [(25, 25), (3600, 60)])
+def test_retry_after_is_honoured_within_bounds(store, monkeypatch, asked, waited):
     waits, endpoint = [], protocol.Endpoint(store.url)
     monkeypatch.setattr(time, "sleep", waits.append)
-    store.fault = lambda handler, _: handler.reply(b"", 429, {"Retry-After": "25"})
-    with pytest.raises(OrqError, match="asks to wait 25 s more"):
+    store.fault = lambda handler, _: handler.reply(b"", 429, {"Retry-After": asked})
+    with pytest.raises(OrqError, match="HTTP 429"):
         endpoint.select("SELECT * {}")
-    assert waits == [25, 25]
+    assert waits == [waited, waited]
 
 
 def test_gzip_on_a_kept_connection(store, monkeypatch):

@@ -106,7 +106,7 @@ def test_python_shows_no_secret(store, write, caplog, tmp_path):
     kb = KnowledgeBase(url)
     kb.save(tmp_path / "kb.orq")
     said = [repr(kb), repr(kb._backend._cache.endpoint), str((tmp_path / "kb.orq").read_bytes())]
-    store.fault = lambda handler, _: handler.reply(b"bad key open/sesame in open%2Fsesame", 500)
+    store.fault = lambda handler, _: handler.reply(b"bad key open/sesame in open%2Fsesame", 503)
     for inputs in ([url], [write("data.ttl", ""), Path(url)]):
         with pytest.raises(OrqError) as caught:
             KnowledgeBase(*inputs)

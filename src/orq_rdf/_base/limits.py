@@ -49,7 +49,7 @@ class Limits(NamedTuple):
 
     copied_quads: int = 500_000  # the most that are copied from a remote store unasked
     few_remote_facts: int = 1_000  # a lookup may always fetch so many
-    retry_seconds: tuple[float, ...] = (0.2, 1.0)  # unless the store says how long to wait
+    retry_seconds: float = 0.6  # the backoff factor, unless the store says how long to wait
     cluster_connect_seconds: float = 10
 
     waiting_requests: int = 128

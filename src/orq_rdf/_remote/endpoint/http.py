@@ -1,4 +1,8 @@
-"""Requests of the SPARQL protocol, on kept connections. No redirect is followed."""
+"""Sending queries and updates by the SPARQL protocol, and turning failures into messages.
+
+Credentials, the timeout and the use of a proxy come from the environment. No redirect is followed,
+and no message or log shows a credential or the parameters of a URL.
+"""
 
 import base64
 import csv
@@ -15,8 +19,9 @@ from contextlib import closing, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 from urllib.parse import parse_qsl, unquote, urlencode, urlsplit, urlunsplit
+from urllib.request import getproxies, proxy_bypass
 
 import urllib3
 from urllib3 import BaseHTTPResponse, exceptions
@@ -30,10 +35,9 @@ Binding = dict[str, dict[str, Any]]
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
-_LONGEST_WAIT = 60.0  # in all, for one request
+_LONGEST_WAIT = 60  # seconds, whatever Retry-After asks for
 _TIMEOUT = 300.0
 _SIDE_BY_SIDE = 4
-_PASSING = (429, 502, 503)
 _JSON, _CSV = "application/sparql-results+json", "text/csv"
 _SETTING = "ORQ_RDF_UPSTREAM_"
 # What RDF4J and GraphDB, Blazegraph, and Stardog call it. Other stores ignore these.
@@ -45,14 +49,17 @@ _SHORTEST_KEY = 6
 
 # urllib3 logs each URL with its parameters, so it logs nothing of our requests.
 _is_requesting = ContextVar("is_requesting", default=False)
-for _module in ("connection", "connectionpool"):
+for _module in ("connection", "connectionpool", "util.retry"):
     logging.getLogger(f"urllib3.{_module}").addFilter(lambda _: not _is_requesting.get())
 
 
-class _PassingError(UpstreamError):
-    """Another try may succeed."""
+class _Retry(urllib3.Retry):
+    """A query that has used up its time is not sent again, which would only add to the load."""
 
-    retry_after = 0.0
+    def increment(self, *args: Any, **details: Any) -> Self:
+        if isinstance(error := details.get("error"), exceptions.ReadTimeoutError):
+            raise error
+        return super().increment(*args, **details)
 
 
 class RefusedError(UpstreamError):
@@ -60,7 +67,7 @@ class RefusedError(UpstreamError):
 
 
 class UnreachableError(UpstreamError):
-    """No connection was made, so the store has not seen the update."""
+    """No connection was made, so the store has not seen the request."""
 
 
 def side_by_side(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
@@ -142,34 +149,30 @@ class Endpoint:
         return UpstreamError(f"{self.name}: {problem}")
 
     def select(self, query: str, only_iris: bool = False) -> list[Binding]:
-        """CSV does not tell the kinds of terms, so it is accepted `only_iris`."""
-        pauses, patience = list(limits().retry_seconds), min(_LONGEST_WAIT, _timeout())
-        while True:
-            try:
-                return self._attempt(query, only_iris=only_iris)
-            except _PassingError as error:
-                if error.retry_after > patience:
-                    raise UpstreamError(
-                        f"{error}; it asks to wait {error.retry_after:.0f} s more"
-                    ) from None
-                if not (error.retry_after or pauses):
-                    raise
-                patience -= error.retry_after
-                time.sleep(error.retry_after or pauses.pop(0))
+        """The rows of a query. CSV does not tell the kinds of terms, so it needs `only_iris`."""
+        retries = _Retry(
+            total=2,
+            allowed_methods=["POST"],
+            status_forcelist=[429, 502, 503],
+            raise_on_status=False,
+            backoff_factor=limits().retry_seconds,
+            retry_after_max=min(_LONGEST_WAIT, math.ceil(_timeout())),
+        )
+        return self._select(query, only_iris, _timeout(), retries)
 
     def is_up(self, seconds: float) -> bool:
         """Whether one try of a query that reads nothing succeeds in time."""
         try:
-            self._attempt("SELECT (1 AS ?up) WHERE {}", seconds)
+            self._select("SELECT (1 AS ?up) WHERE {}", False, seconds, retries=False)
         except UpstreamError:
             return False
         return True
 
-    def _attempt(
-        self, query: str, seconds: float | None = None, only_iris: bool = False
+    def _select(
+        self, query: str, only_iris: bool, seconds: float, retries: _Retry | bool
     ) -> list[Binding]:
         accept = _CSV if only_iris else _JSON
-        response, body = self._post(*self._query_request(query), seconds, accept)
+        response, body = self._post(*self._query_request(query), seconds, retries, accept)
         self._require_success(response, body)
         kind = self._quoted(response.headers.get("Content-Type", "text/plain").partition(";")[0])
         is_csv = only_iris and kind == _CSV
@@ -180,17 +183,12 @@ class Endpoint:
         if isinstance(bindings, list):
             return bindings
         if is_csv or body.lstrip().startswith(b"{"):
-            raise _PassingError(f"{self.name}: the response is cut short, or not SPARQL results")
+            raise self.failure("the response is cut short, or not SPARQL results")
         raise self.failure(f"answered with {kind}, not SPARQL results; is it the query endpoint?")
 
     def update(self, text: str) -> None:
         """Send an update, and only once: a store that does not answer may still have applied it."""
-        try:
-            response, body = self._post(self.url, {"update": text})
-        except UpstreamError as error:
-            if isinstance(error.__context__, exceptions.ConnectTimeoutError):  # or refused
-                raise UnreachableError(str(error)) from None
-            raise
+        response, body = self._post(self.url, {"update": text}, _timeout(), retries=False)
         if response.status == 400:
             said = self._quoted(body.decode(errors="replace"))
             raise InputError(f"the remote store refused the update: {said}")
@@ -198,27 +196,14 @@ class Endpoint:
             self._require_success(response, body)
 
     def _post(
-        self, url: str, form: dict[str, str], seconds: float | None = None, accept: str = _JSON
+        self,
+        url: str,
+        form: dict[str, str],
+        seconds: float,
+        retries: _Retry | bool,
+        accept: str = _JSON,
     ) -> tuple[BaseHTTPResponse, bytes]:
-        """Send a form once, and read the whole response, whatever its status."""
-        seconds = seconds or _timeout()
-        token = _is_requesting.set(True)
-        try:
-            return self._exchange(url, urlencode(form).encode(), seconds, accept)
-        except (exceptions.HTTPError, OSError, UnicodeError) as error:
-            if cause := _system_error(error):
-                raise _PassingError(f"{self.name}: {cause}") from None
-            if isinstance(error, TimeoutError | exceptions.TimeoutError):
-                problem = f"no whole answer within {seconds:g} s; {_SETTING}TIMEOUT allows more"
-                raise UpstreamError(f"{self.name}: {problem}", timed_out=True) from None
-            raise _PassingError(f"{self.name}: the response is cut short, or not HTTP") from None
-        finally:
-            _is_requesting.reset(token)
-
-    def _exchange(
-        self, url: str, form: bytes, seconds: float, accept: str
-    ) -> tuple[BaseHTTPResponse, bytes]:
-        deadline = time.monotonic() + seconds
+        """Send a form, and read the whole response, whatever its status."""
         headers = {
             "Accept": accept,
             "Accept-Encoding": "gzip",
@@ -228,23 +213,38 @@ class Endpoint:
         if authorization := _authorization():
             self._require_trusted_host()
             headers["Authorization"] = authorization
-        response = _connections(os.getpid(), _proxy(self.url)).urlopen(
-            "POST",
-            url,
-            body=form,
-            headers=headers,
-            timeout=seconds,
-            retries=False,
-            redirect=False,
-            preload_content=False,
-        )
-        blocks = []
-        with closing(response):  # by then a response that was read whole has left its connection
-            while block := response.read1(1 << 20, decode_content=True):
-                blocks.append(block)
-                if time.monotonic() > deadline:
-                    raise TimeoutError
-        return response, b"".join(blocks)
+        token = _is_requesting.set(True)
+        try:
+            response = _connections(os.getpid(), _proxy(self.url)).urlopen(
+                "POST",
+                url,
+                body=urlencode(form).encode(),
+                headers=headers,
+                timeout=seconds,
+                retries=retries,
+                redirect=False,
+                preload_content=False,
+            )
+            return response, _read_within(response, seconds)
+        except (exceptions.HTTPError, OSError, UnicodeError) as error:
+            raise self._transport_failure(error, seconds) from None
+        finally:
+            _is_requesting.reset(token)
+
+    def _transport_failure(self, error: BaseException, seconds: float) -> UpstreamError:
+        if isinstance(error, exceptions.MaxRetryError):
+            error = error.reason or error
+        # To urllib3, a refused connection is a kind of timeout.
+        is_unsent = isinstance(error, exceptions.ConnectTimeoutError)
+        kind = UnreachableError if is_unsent else UpstreamError
+        if cause := _system_error(error):
+            return kind(f"{self.name}: {cause}")
+        if isinstance(error, TimeoutError | exceptions.TimeoutError):
+            problem = f"no whole answer within {seconds:g} s; {_SETTING}TIMEOUT allows more"
+            return kind(f"{self.name}: {problem}", timed_out=True)
+        if isinstance(error, exceptions.InvalidHeader):
+            return self.failure(self._quoted(str(error)))
+        return self.failure("the response is cut short, or not HTTP")
 
     def _require_trusted_host(self) -> None:
         """Whoever wrote a project file need not be the owner of the credentials."""
@@ -282,14 +282,19 @@ class Endpoint:
             detail = f"redirects are not followed; if you trust it, give {self._quoted(target)}"
         else:
             detail = self._quoted(body.decode(errors="replace"))
-        message = f"{self.name}: HTTP {status}: {detail}"
-        if status in _PASSING:
-            error = _PassingError(message)
-            with suppress(exceptions.InvalidHeader, ValueError, OverflowError):
-                error.retry_after = urllib3.Retry().get_retry_after(response) or 0.0
-            raise error
         kind = RefusedError if status in (400, 500, 501) else UpstreamError
-        raise kind(message, timed_out=status in (408, 504))
+        raise kind(f"{self.name}: HTTP {status}: {detail}", timed_out=status in (408, 504))
+
+
+def _read_within(response: BaseHTTPResponse, seconds: float) -> bytes:
+    """The timeout of a socket only bounds each pause, so a trickle could go on for ever."""
+    deadline, blocks = time.monotonic() + seconds, []
+    with closing(response):  # by then a response that was read whole has left its connection
+        while block := response.read1(1 << 20, decode_content=True):
+            blocks.append(block)
+            if time.monotonic() > deadline:
+                raise TimeoutError
+    return b"".join(blocks)
 
 
 def _from_csv(body: bytes) -> list[Binding]:
@@ -320,8 +325,6 @@ def _proxy(url: str) -> str:
         return ""
     if asked not in ("1", "true"):
         raise InputError(f"{_SETTING}PROXY must be 1 or 0; name the proxy in https_proxy")
-    from urllib.request import getproxies, proxy_bypass
-
     parts = urlsplit(url)
     return "" if proxy_bypass(parts.netloc) else getproxies().get(parts.scheme, "")
 
