@@ -6,7 +6,6 @@ import pytest
 
 from orq_rdf import KnowledgeBase, UnsupportedError
 from orq_rdf._base.errors import LimitError
-from orq_rdf._sparql.rewriting import implied
 from tests import product, upstreams
 from tests.agreement.test_against_chase import drawn
 from tests.oracle import render
@@ -84,11 +83,11 @@ def test_too_many_ways_to_count_suggest_a_set(kb):
 
 
 @pytest.mark.parametrize("seed", seeds(8))
-def test_a_pattern_counts_the_same_in_parts(seed, tmp_path, monkeypatch):
+def test_a_pattern_counts_the_same_in_parts(seed, tmp_path, set_limits):
     reference, queries = drawn(seed)
     base, found = product.load(reference.case, tmp_path), []
     for few in (0, 100):
-        monkeypatch.setattr(implied, "_FEW_TREES", few)
+        set_limits(unsplit_trees=few)
         found.append([bag(base, render.sparql(query)) for query in queries if query.selected])
     assert found[0] == found[1]
 

@@ -16,6 +16,9 @@ class Limits(NamedTuple):
     rewriting_length: int = 50_000_000  # characters
     stored_terms: int = 2**31 - 1  # their numbers have 32 bits
 
+    # A pattern is matched in parts if more trees of implied individuals can match it.
+    unsplit_trees: int = 3
+
     # Work on this many rows at a time stays in the processor's cache, and needs little memory.
     slice_rows: int = 2**15
     # A smaller file is read sooner than Arrow is imported.

@@ -155,7 +155,7 @@ class Relevance:
         built_in = (f"<{OWL}", f"<{RDF}", f"<{SHACL}")
         stating = statements(names, ()).predicates
         used = {name for name in names if name.startswith(built_in) or self.is_suspect(name)}
-        return stating | used | (names & self._properties)
+        return used.union(stating, names & self._properties)
 
     @cached_property
     def _properties(self) -> set[Term] | None:

@@ -78,11 +78,15 @@ class Join:
 
 @dataclass(frozen=True)
 class Union:
+    """The solutions of every branch."""
+
     branches: tuple[Pattern, ...]
 
 
 @dataclass(frozen=True)
 class Filter:
+    """The solutions for which the condition is true."""
+
     pattern: Pattern
     condition: Expression
 
@@ -98,6 +102,8 @@ class LeftJoin:
 
 @dataclass(frozen=True)
 class Minus:
+    """The left solutions, but for those that agree with a right one on some shared variables."""
+
     left: Pattern
     right: Pattern
 
@@ -113,12 +119,16 @@ class Extend:
 
 @dataclass(frozen=True)
 class Values:
+    """A table of terms. `None` is `UNDEF`."""
+
     variables: tuple[Term, ...]
     rows: tuple[tuple[Term | None, ...], ...]
 
 
 @dataclass(frozen=True)
 class Graph:
+    """A pattern matched within one named graph. The name may be a variable."""
+
     name: Term
     pattern: Pattern
 
@@ -135,7 +145,7 @@ class Aggregate:
 
     @property
     def column(self) -> Term:
-        """A name for the values of its argument. A variable's decides how its values compare."""
+        """The name under which the values of its argument are compared, for `DISTINCT`."""
         return self.argument if isinstance(self.argument, str) else self.variable
 
 
@@ -150,6 +160,8 @@ class Group:
 
 @dataclass(frozen=True)
 class OrderKey:
+    """One expression of `ORDER BY`."""
+
     expression: Expression
     descending: bool = False
 

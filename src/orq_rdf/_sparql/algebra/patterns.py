@@ -1,4 +1,4 @@
-"""Build patterns in their normal form, and tell which variables they bind."""
+"""Build patterns in their normal form, take them apart, and tell which variables they bind."""
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -110,7 +110,10 @@ def allows_zero_steps(steps: Steps | Term) -> bool:
 
 
 def distribute(pattern: Pattern) -> Pattern:
-    """Expand into a union of joins, if small: a variable is existential only in one `Bgp`."""
+    """Expand a join of unions into a union of joins, unless that has too many branches.
+
+    Triple patterns can share an implied individual only if they are in one `Bgp`.
+    """
     if _count_branches(pattern) > MAX_DISTRIBUTED_BRANCHES:
         return pattern
     return union(_branches(pattern))

@@ -1,4 +1,11 @@
-"""Find the variables that each part of a query must bind, and whether the query is positive."""
+"""Find which variables each part of a query must bind, and whether the query is positive.
+
+In `SELECT DISTINCT ?v { ?v :carries ?c }`, only `?v` is needed. `?c` is *existential*: it may match
+an individual that the ontology implies, but that has no name in the data.
+
+A query is *positive* if more facts can only give it more rows: it has no negation, `OPTIONAL` or
+aggregate.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -34,16 +41,16 @@ _READING_SPELLING = ("STR", "SAMETERM", "DATATYPE", "TZ", f"<{XSD}string>")
 
 
 class Operand(NamedTuple):
-    """A variable that is not `needed` outside a basic graph pattern is existential in it."""
+    """A pattern, with what the query around it asks of its solutions."""
 
     pattern: Pattern
-    needed: frozenset[Term]
+    needed: frozenset[Term]  # the variables that must be bound; the others are existential
     counted: bool = False  # whether it matters how often a row occurs
     shown: frozenset[Term] = frozenset()  # existential, but bound where they match a named thing
 
 
 def operands(operand: Operand) -> list[Operand]:
-    """The patterns directly inside, but for those of `EXISTS`."""
+    """The patterns directly inside, but for those of `EXISTS`, in the order of their fields."""
     pattern, needed, counted, shown = operand
     match pattern:
         case Join(parts):
@@ -79,7 +86,7 @@ def operands(operand: Operand) -> list[Operand]:
 
 
 def whole(query: Query) -> Operand:
-    """The pattern of a query. Its matches count if they are kept apart, or make blank nodes."""
+    """The query's own operand. Its rows count if it keeps duplicates, or makes blank nodes."""
     select = query.select
     counted = keeps_repeats(query) or any(is_blank(t) for triple in query.template for t in triple)
     numbers = match_numbers(select.pattern) if keeps_repeats(query) else ()
@@ -96,7 +103,7 @@ def keeps_repeats(query: Query) -> bool:
 
 
 def match_numbers(pattern: Pattern) -> list[Term]:
-    """The variables that together tell the matches apart, if `number_matches` has added any."""
+    """The variables that together tell the matches apart, if `use_main_names` has added any."""
     return sorted(each for each in in_scope(pattern) if each.startswith(MATCH))
 
 
@@ -139,7 +146,10 @@ _CONSTRUCTS = {
 
 
 def beyond_positive(query: Query, paths: bool = True, graphs: bool = False) -> str | None:
-    """The first construct that a positive query cannot have, or one without `paths` or `graphs`."""
+    """The name of the first construct that keeps the query from being positive, if it has one.
+
+    Property paths count as such unless `paths`, and `GRAPH` and `FROM` unless `graphs`.
+    """
     for node in walk((query.select.pattern, query.select.order)):
         if isinstance(node, Select) and is_sliced(node):
             return "LIMIT or OFFSET in a subquery"
@@ -153,6 +163,6 @@ def beyond_positive(query: Query, paths: bool = True, graphs: bool = False) -> s
 
 
 def require_positive(query: Query, where: str, instead: str, plain: bool = False) -> None:
-    """A `plain` query has no paths and no graphs either."""
+    """Refuse a query that is not positive. A `plain` one has no paths and no graphs either."""
     if construct := beyond_positive(query, paths=not plain, graphs=not plain):
         raise UnsupportedError(f"{construct} is not supported {where}; {instead}")

@@ -54,7 +54,7 @@ from orq_rdf._sparql.evaluation.paths import path_table
 from orq_rdf._sparql.evaluation.seeding import Given, seeded
 from orq_rdf._sparql.evaluation.spreading import with_names
 from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, Test, stacked
-from orq_rdf._sparql.passes.match_numbers import EACH_NAME, NUMBER
+from orq_rdf._sparql.passes.names import EACH_NAME, NUMBER
 from orq_rdf._sparql.passes.sources import names_source
 from orq_rdf._sparql.rewriting.heads import Head, heads_in
 from orq_rdf._sparql.rewriting.implied import bindable_sets, join_at_implied, split_at_named

@@ -1,4 +1,4 @@
-"""The set functions of `GROUP BY`."""
+"""Compute `SUM`, `MIN` and the other aggregates over the values of one group."""
 
 from collections.abc import Sequence
 

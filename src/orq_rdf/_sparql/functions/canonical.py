@@ -1,4 +1,4 @@
-"""Values written as terms, the way Oxigraph writes them."""
+"""Write a computed value as a term, in the canonical spelling that Oxigraph gives it."""
 
 import math
 from decimal import ROUND_HALF_UP, ROUND_UP, Context, Decimal

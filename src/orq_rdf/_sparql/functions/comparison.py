@@ -1,4 +1,4 @@
-"""Truth, equality and order of values. None stands for a type error."""
+"""SPARQL's truth, equality and order of values. `None` stands for a type error."""
 
 from collections.abc import Callable, Hashable
 from typing import Any
@@ -118,9 +118,10 @@ def order_key(term: Term | None) -> tuple[Any, ...]:
 
 
 def scale_of(term: Term | None, ordered: bool) -> Hashable:
-    """Two terms on one scale, if that is not None, compare exactly as their order keys do.
+    """The *scale* of a term: two terms on one scale compare exactly as their `order_key`s do.
 
-    Unless `ordered`, only `=` and `!=` are meant.
+    Integers and decimals share one, for example. `None` is no scale. Unless `ordered`, only `=` and
+    `!=` are meant, so that IRIs have a scale too.
     """
     if term is None:
         return None

@@ -1,7 +1,10 @@
-"""Expressions turned into closures over a row.
+"""Compile an expression into a Python function of a row.
 
-Values, not terms, flow between the closures, so nothing is spelled or parsed on the way.
-None is an error or an unbound variable.
+Its parts pass `Value`s to each other, so no term is written or parsed on the way. `None` is an
+error or an unbound variable.
+
+>>> compile_expression(Call("UCASE", ("?x",)), ["?x"])(['"a"'])
+'"A"'
 """
 
 import os
@@ -23,7 +26,7 @@ from orq_rdf._sparql.functions.strings import STRINGS, concatenate
 from orq_rdf._sparql.functions.table import FUNCTIONS, SIMPLE, Function
 
 Row = Sequence[Term | None]
-Closure = Callable[[Row], Value | None]
+Compiled = Callable[[Row], Value | None]
 
 _VOLATILE = frozenset({"RAND", "UUID", "STRUUID", "BNODE"})
 
@@ -66,10 +69,10 @@ class _Compiler:
         self._columns = {variable: column for column, variable in enumerate(variables)}
         self._base = base
         self._now = now or current_time()
-        self._constants: dict[Closure, Value | None] = {}
+        self._constants: dict[Compiled, Value | None] = {}
         self._blanks: defaultdict[str, Value] = defaultdict(_fresh_blank)  # of the current row
 
-    def root(self, expression: Expression) -> Closure:
+    def root(self, expression: Expression) -> Compiled:
         closure = self._compile(expression)
         if not is_volatile(expression):
             return closure
@@ -80,14 +83,14 @@ class _Compiler:
 
         return evaluate
 
-    def _constant(self, value: Value | None) -> Closure:
+    def _constant(self, value: Value | None) -> Compiled:
         def evaluate(row: Row) -> Value | None:
             return value
 
         self._constants[evaluate] = value
         return evaluate
 
-    def _compile(self, expression: Expression) -> Closure:
+    def _compile(self, expression: Expression) -> Compiled:
         if isinstance(expression, str):
             if expression in self._columns:
                 return _variable(self._columns[expression])
@@ -99,7 +102,7 @@ class _Compiler:
             return closure
         return self._constant(closure(()))
 
-    def _call(self, name: str, arguments: list[Closure]) -> Closure:
+    def _call(self, name: str, arguments: list[Compiled]) -> Compiled:
         """Compile a call. Forms that can succeed despite an error in an argument are special."""
         match name:
             case "||" | "&&":
@@ -127,19 +130,19 @@ class _Compiler:
     def _function(self, name: str, count: int) -> Function:
         match name:
             case "CONCAT":
-                return Function(concatenate, (STRINGS,) * count)
-            case "IRI" | "URI":
-                return Function(self._iri, ({"string", "iri"},))
+                return Function(concatenate, *[STRINGS] * count)
+            case "IRI":
+                return Function(self._iri, {"string", "iri"})
             case "BNODE":
-                return Function(self._blank, (SIMPLE, SIMPLE), optional=2)
+                return Function(self._blank, SIMPLE, SIMPLE, optional=2)
             case "NOW":
-                return Function(lambda: value_of(self._now), ())
+                return Function(lambda: value_of(self._now))
             case "RAND":
-                return Function(lambda: Value("double", random.random()), ())
+                return Function(lambda: Value("double", random.random()))
             case "UUID":
-                return Function(lambda: value_of(iri(uuid4().urn)), ())
+                return Function(lambda: value_of(iri(uuid4().urn)))
             case "STRUUID":
-                return Function(lambda: Value("string", str(uuid4())), ())
+                return Function(lambda: Value("string", str(uuid4())))
         if name not in FUNCTIONS:
             raise UnsupportedError(
                 f"the function {name} is not supported; use SPARQL 1.1 functions and XSD casts"
@@ -160,15 +163,15 @@ class _Compiler:
             return self._blanks[label.data]
         return value_of(f"_:b{uuid5(UUID(solution.data), ascii(label.data)).hex}")
 
-    def _check_regex(self, pattern: Closure, flags: list[Closure]) -> None:
+    def _check_regex(self, pattern: Compiled, flags: list[Compiled]) -> None:
         values = [self._constants.get(closure) for closure in (pattern, *flags)]
         texts = [value.data for value in values if value is not None and value.kind == "string"]
         if len(texts) == len(values):
             compile_regex(texts[0], "".join(texts[1:]))
 
-    def _membership(self, needle: Closure, members: list[Closure]) -> Closure:
+    def _membership(self, needle: Compiled, members: list[Compiled]) -> Compiled:
         """Constants of the needle's own kind are looked up, as generated lists can be long."""
-        groups: defaultdict[str, dict[object, Closure]] = defaultdict(dict)
+        groups: defaultdict[str, dict[object, Compiled]] = defaultdict(dict)
         others = []
         for member in members:
             constant = self._constants.get(member)
@@ -199,7 +202,7 @@ class _Compiler:
         return evaluate
 
 
-def _check_count(name: str, arguments: list[Closure], least: int, most: int | None) -> None:
+def _check_count(name: str, arguments: list[Compiled], least: int, most: int | None) -> None:
     count = len(arguments)
     if count < least or (most is not None and count > most):
         wanted = str(least) if least == most else f"{least} or {most or 'more'}"
@@ -212,11 +215,11 @@ def _fresh_blank() -> Value:
     return Value("blank", term, term)
 
 
-def _variable(column: int) -> Closure:
+def _variable(column: int) -> Compiled:
     return lambda row: None if (term := row[column]) is None else value_of(term)
 
 
-def _strict(function: Function, arguments: list[Closure]) -> Closure:
+def _strict(function: Function, arguments: list[Compiled]) -> Compiled:
     """A call that fails on an error or a wrong kind. One and two arguments are unrolled."""
     apply = function.apply
     checks = list(zip(arguments, function.parameters, strict=False))
@@ -244,7 +247,7 @@ def _strict(function: Function, arguments: list[Closure]) -> Closure:
     return unary if len(checks) == 1 else binary
 
 
-def _connective(arguments: list[Closure], decisive: bool) -> Closure:
+def _connective(arguments: list[Compiled], decisive: bool) -> Compiled:
     """One decisive argument settles the result, whatever errors the others give."""
     settled, otherwise = (TRUE, FALSE) if decisive else (FALSE, TRUE)
 
@@ -262,7 +265,7 @@ def _connective(arguments: list[Closure], decisive: bool) -> Closure:
     return evaluate
 
 
-def _if(condition: Closure, then: Closure, otherwise: Closure) -> Closure:
+def _if(condition: Compiled, then: Compiled, otherwise: Compiled) -> Compiled:
     def evaluate(row: Row) -> Value | None:
         holds = truth(condition(row))
         return None if holds is None else then(row) if holds else otherwise(row)
@@ -270,7 +273,7 @@ def _if(condition: Closure, then: Closure, otherwise: Closure) -> Closure:
     return evaluate
 
 
-def _coalesce(arguments: list[Closure]) -> Closure:
+def _coalesce(arguments: list[Compiled]) -> Compiled:
     def evaluate(row: Row) -> Value | None:
         for argument in arguments:
             if (value := argument(row)) is not None:

@@ -24,8 +24,8 @@ def language(value: Value) -> str:
     return value.data[1] if value.kind in ("langString", "dirLangString") else ""
 
 
-def like(string: Value, new: str) -> Value:
-    """New text in the string's language."""
+def with_text(string: Value, new: str) -> Value:
+    """Other text, with the language tag of the string."""
     return Value(string.kind, new if string.kind == "string" else (new, string.data[1]))
 
 
@@ -41,24 +41,24 @@ def before(string: Value, marker: Value) -> Value | None:
     if not _compatible(string, marker):
         return None
     start = text(string).find(text(marker))
-    return _EMPTY if start < 0 else like(string, text(string)[:start])
+    return _EMPTY if start < 0 else with_text(string, text(string)[:start])
 
 
 def after(string: Value, marker: Value) -> Value | None:
     if not _compatible(string, marker):
         return None
     start = text(string).find(text(marker))
-    return _EMPTY if start < 0 else like(string, text(string)[start + len(text(marker)) :])
+    return _EMPTY if start < 0 else with_text(string, text(string)[start + len(text(marker)) :])
 
 
 def substring(string: Value, start: Value, length: Value | None = None) -> Value:
     end = None if length is None else max(start.data + length.data - 1, 0)
-    return like(string, text(string)[max(start.data - 1, 0) : end])
+    return with_text(string, text(string)[max(start.data - 1, 0) : end])
 
 
 def concatenate(*strings: Value) -> Value:
     same_language = len(set(map(language, strings))) == 1
-    return like(strings[0] if same_language else _EMPTY, "".join(map(text, strings)))
+    return with_text(strings[0] if same_language else _EMPTY, "".join(map(text, strings)))
 
 
 def language_matches(tag: Value, wanted: Value) -> Value:
@@ -79,7 +79,7 @@ def replace(string: Value, pattern: Value, new: Value, flags: Value = _EMPTY) ->
         result = regex.replace(text(string), pattern.data, new.data, flags.data)
     except InputError:
         return None
-    return None if result is None else like(string, result)
+    return None if result is None else with_text(string, result)
 
 
 def _bytes(string: Value) -> bytes:

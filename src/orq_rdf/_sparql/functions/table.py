@@ -1,11 +1,14 @@
-"""The functions whose result depends only on their arguments, none of which may be an error."""
+"""The table of SPARQL's functions: for each name, its code and the kinds of value that it takes.
+
+An error in an argument makes each of these fail. `compiler.py` has those that may succeed anyway,
+such as `IF`, and those that depend on more than their arguments, such as `NOW`.
+"""
 
 import math
 import operator
 import re
 from collections.abc import Callable, Container
 from functools import partial
-from typing import NamedTuple
 
 from orq_rdf._rdf.terms import RDF, XSD, iri, literal, literal_parts
 from orq_rdf._rdf.values import (
@@ -21,7 +24,7 @@ from orq_rdf._sparql.functions import casts, numbers, strings, times
 from orq_rdf._sparql.functions.canonical import term_of, text_of, zone_text
 from orq_rdf._sparql.functions.comparison import boolean, equal, relation, truth, unequal
 from orq_rdf._sparql.functions.numbers import NUMBERS, Operator
-from orq_rdf._sparql.functions.strings import STRINGS, like, text
+from orq_rdf._sparql.functions.strings import STRINGS, text, with_text
 
 _LITERAL = frozenset({*KINDS.values(), *STRINGS, "unknown", "illTyped"})
 ANY = _LITERAL | {"iri", "blank", "triple"}
@@ -31,18 +34,13 @@ _SIGNED = NUMBERS | DURATIONS
 _LANGUAGE = re.compile(STRING_PATTERNS["language"])
 
 
-class Function(NamedTuple):
+class Function:
     """Each parameter is the kinds it accepts. The last `optional` ones may be left out."""
 
-    apply: Callable[..., Value | None]
-    parameters: tuple[Container[str], ...]
-    optional: int = 0
-
-
-def _function(
-    apply: Callable[..., Value | None], *parameters: Container[str], optional: int = 0
-) -> Function:
-    return Function(apply, parameters, optional)
+    def __init__(
+        self, apply: Callable[..., Value | None], *parameters: Container[str], optional: int = 0
+    ) -> None:
+        self.apply, self.parameters, self.optional = apply, parameters, optional
 
 
 def _additive(sign: Callable[[Value], Value], numeric: Operator, temporal: Operator) -> Function:
@@ -51,7 +49,7 @@ def _additive(sign: Callable[[Value], Value], numeric: Operator, temporal: Opera
             return sign(a) if a.kind in _SIGNED else None
         return numeric(a, b) if a.kind in NUMBERS and b.kind in NUMBERS else temporal(a, b)
 
-    return _function(apply, ANY, ANY, optional=1)
+    return Function(apply, ANY, ANY, optional=1)
 
 
 def _negate(value: Value) -> Value:
@@ -63,8 +61,8 @@ def _not(value: Value) -> Value | None:
     return None if holds is None else boolean(not holds)
 
 
-def _is(kinds: Container[str]) -> Function:
-    return _function(lambda value: boolean(value.kind in kinds), ANY)
+def _kind_test(kinds: Container[str]) -> Function:
+    return Function(lambda value: boolean(value.kind in kinds), ANY)
 
 
 def _with_datatype(string: Value, datatype: Value) -> Value | None:
@@ -81,7 +79,7 @@ def _with_language(string: Value, tag: Value) -> Value | None:
 
 
 def _field(name: str, read: Callable[[times.Fields], object], kind: str = "integer") -> Function:
-    return _function(
+    return Function(
         lambda moment: Value(kind, read(times.fields_of(moment.data))), times.kinds_with(name)
     )
 
@@ -92,53 +90,52 @@ def _timezone(moment: Value) -> Value | None:
 
 
 FUNCTIONS = {
-    "!": _function(_not, ANY),
-    "=": _function(equal, ANY, ANY),
-    "!=": _function(unequal, ANY, ANY),
-    "<": _function(relation(operator.lt), ANY, ANY),
-    "<=": _function(relation(operator.le), ANY, ANY),
-    ">": _function(relation(operator.gt), ANY, ANY),
-    ">=": _function(relation(operator.ge), ANY, ANY),
+    "!": Function(_not, ANY),
+    "=": Function(equal, ANY, ANY),
+    "!=": Function(unequal, ANY, ANY),
+    "<": Function(relation(operator.lt), ANY, ANY),
+    "<=": Function(relation(operator.le), ANY, ANY),
+    ">": Function(relation(operator.gt), ANY, ANY),
+    ">=": Function(relation(operator.ge), ANY, ANY),
     "+": _additive(lambda value: Value(value.kind, value.data), numbers.add, times.add),
     "-": _additive(_negate, numbers.subtract, times.subtract),
-    "*": _function(numbers.multiply, NUMBERS, NUMBERS),
-    "/": _function(numbers.divide, NUMBERS, NUMBERS),
+    "*": Function(numbers.multiply, NUMBERS, NUMBERS),
+    "/": Function(numbers.divide, NUMBERS, NUMBERS),
     # Terms
-    "SAMETERM": _function(lambda a, b: boolean(term_of(a) == term_of(b)), ANY, ANY),
-    "ISIRI": _is({"iri"}),
-    "ISURI": _is({"iri"}),
-    "ISBLANK": _is({"blank"}),
-    "ISLITERAL": _is(_LITERAL),
-    "ISNUMERIC": _is(NUMBERS),
-    "STR": _function(lambda a: Value("string", text_of(a)), _LITERAL | {"iri"}),
-    "LANG": _function(lambda a: Value("string", strings.language(a).partition("--")[0]), _LITERAL),
-    "DATATYPE": _function(lambda a: value_of(iri(literal_parts(term_of(a)).datatype)), _LITERAL),
-    "STRDT": _function(_with_datatype, SIMPLE, {"iri"}),
-    "STRLANG": _function(_with_language, SIMPLE, SIMPLE),
-    **{iri(XSD + name): _function(partial(casts.cast, name), ANY) for name in casts.TARGETS},
+    "SAMETERM": Function(lambda a, b: boolean(term_of(a) == term_of(b)), ANY, ANY),
+    "ISIRI": _kind_test({"iri"}),
+    "ISBLANK": _kind_test({"blank"}),
+    "ISLITERAL": _kind_test(_LITERAL),
+    "ISNUMERIC": _kind_test(NUMBERS),
+    "STR": Function(lambda a: Value("string", text_of(a)), _LITERAL | {"iri"}),
+    "LANG": Function(lambda a: Value("string", strings.language(a).partition("--")[0]), _LITERAL),
+    "DATATYPE": Function(lambda a: value_of(iri(literal_parts(term_of(a)).datatype)), _LITERAL),
+    "STRDT": Function(_with_datatype, SIMPLE, {"iri"}),
+    "STRLANG": Function(_with_language, SIMPLE, SIMPLE),
+    **{iri(XSD + name): Function(partial(casts.cast, name), ANY) for name in casts.TARGETS},
     # Strings
-    "STRLEN": _function(lambda a: Value("integer", len(text(a))), STRINGS),
-    "SUBSTR": _function(strings.substring, STRINGS, _INTEGER, _INTEGER, optional=1),
-    "UCASE": _function(lambda a: like(a, text(a).upper()), STRINGS),
-    "LCASE": _function(lambda a: like(a, text(a).lower()), STRINGS),
-    "STRSTARTS": _function(strings.predicate(str.startswith), STRINGS, STRINGS),
-    "STRENDS": _function(strings.predicate(str.endswith), STRINGS, STRINGS),
-    "CONTAINS": _function(strings.predicate(operator.contains), STRINGS, STRINGS),
-    "STRBEFORE": _function(strings.before, STRINGS, STRINGS),
-    "STRAFTER": _function(strings.after, STRINGS, STRINGS),
-    "ENCODE_FOR_URI": _function(strings.encode_for_uri, STRINGS),
-    "LANGMATCHES": _function(strings.language_matches, SIMPLE, SIMPLE),
-    "REGEX": _function(strings.search, STRINGS, SIMPLE, SIMPLE, optional=1),
-    "REPLACE": _function(strings.replace, STRINGS, SIMPLE, SIMPLE, SIMPLE, optional=1),
+    "STRLEN": Function(lambda a: Value("integer", len(text(a))), STRINGS),
+    "SUBSTR": Function(strings.substring, STRINGS, _INTEGER, _INTEGER, optional=1),
+    "UCASE": Function(lambda a: with_text(a, text(a).upper()), STRINGS),
+    "LCASE": Function(lambda a: with_text(a, text(a).lower()), STRINGS),
+    "STRSTARTS": Function(strings.predicate(str.startswith), STRINGS, STRINGS),
+    "STRENDS": Function(strings.predicate(str.endswith), STRINGS, STRINGS),
+    "CONTAINS": Function(strings.predicate(operator.contains), STRINGS, STRINGS),
+    "STRBEFORE": Function(strings.before, STRINGS, STRINGS),
+    "STRAFTER": Function(strings.after, STRINGS, STRINGS),
+    "ENCODE_FOR_URI": Function(strings.encode_for_uri, STRINGS),
+    "LANGMATCHES": Function(strings.language_matches, SIMPLE, SIMPLE),
+    "REGEX": Function(strings.search, STRINGS, SIMPLE, SIMPLE, optional=1),
+    "REPLACE": Function(strings.replace, STRINGS, SIMPLE, SIMPLE, SIMPLE, optional=1),
     **{
-        name: _function(partial(strings.digest, name.lower()), SIMPLE)
+        name: Function(partial(strings.digest, name.lower()), SIMPLE)
         for name in ("MD5", "SHA1", "SHA256", "SHA384", "SHA512")
     },
     # Numbers
-    "ABS": _function(numbers.absolute, NUMBERS),
-    "ROUND": _function(partial(numbers.rounded, numbers.round_half_up), NUMBERS),
-    "CEIL": _function(partial(numbers.rounded, math.ceil), NUMBERS),
-    "FLOOR": _function(partial(numbers.rounded, math.floor), NUMBERS),
+    "ABS": Function(numbers.absolute, NUMBERS),
+    "ROUND": Function(partial(numbers.rounded, numbers.round_half_up), NUMBERS),
+    "CEIL": Function(partial(numbers.rounded, math.ceil), NUMBERS),
+    "FLOOR": Function(partial(numbers.rounded, math.floor), NUMBERS),
     # Moments
     "YEAR": _field("year", lambda fields: fields.year),
     "MONTH": _field("month", lambda fields: fields.month),
@@ -146,6 +143,6 @@ FUNCTIONS = {
     "HOURS": _field("time", lambda fields: fields.clock // 3600),
     "MINUTES": _field("time", lambda fields: fields.clock // 60 % 60),
     "SECONDS": _field("time", lambda fields: numbers.to_decimal(fields.clock % 60), "decimal"),
-    "TIMEZONE": _function(_timezone, MOMENT_LAYOUTS),
-    "TZ": _function(lambda a: Value("string", zone_text(a.data.offset)), MOMENT_LAYOUTS),
+    "TIMEZONE": Function(_timezone, MOMENT_LAYOUTS),
+    "TZ": Function(lambda a: Value("string", zone_text(a.data.offset)), MOMENT_LAYOUTS),
 }

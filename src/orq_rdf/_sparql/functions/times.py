@@ -1,4 +1,4 @@
-"""The fields, order and arithmetic of moments and durations."""
+"""The fields, order and arithmetic of durations and of *moments*: dates, times and years."""
 
 import re
 from datetime import date

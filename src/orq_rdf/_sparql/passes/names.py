@@ -13,6 +13,7 @@ If `:b` is merged into `:a`, then `SELECT ?x { ?x :p :b }` becomes
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
 from functools import partial
+from itertools import count
 from typing import Any
 
 from orq_rdf._ontology.identity import Identity
@@ -38,36 +39,44 @@ from orq_rdf._sparql.algebra.nodes import (
     Union,
     Values,
     find_all,
+    is_hidden,
     map_children,
     transform,
     variables_of,
     walk,
 )
-from orq_rdf._sparql.algebra.patterns import conjunction, conjuncts, in_scope
-from orq_rdf._sparql.algebra.scope import is_sliced, keeps_repeats, makes_fresh_terms
+from orq_rdf._sparql.algebra.patterns import conjunction, conjuncts, in_scope, join
+from orq_rdf._sparql.algebra.scope import (
+    MATCH,
+    is_sliced,
+    keeps_repeats,
+    makes_fresh_terms,
+    match_numbers,
+)
 from orq_rdf._sparql.passes.comparisons import MainName, link_ends
-from orq_rdf._sparql.passes.match_numbers import EACH_NAME, number_matches
 from orq_rdf._sparql.passes.sources import compares_sources, names_source
 
+NUMBER = Call("MATCH NUMBER", ())
+EACH_NAME = "EACH NAME"
 SOME_NAME = "SOME NAME"
 # As `SOME_NAME`, but two variables that hold one thing may take different names.
 SOME_ALIAS = "SOME ALIAS"
 _PREFIX = "?.name"
 _READING_TEXT = ("STR", f"<{XSD}string>")
-_READING_KIND = ("ISIRI", "ISURI", "ISBLANK")
+_READING_KIND = ("ISIRI", "ISBLANK")
 _COMPARING = ("=", "!=", "SAMETERM", "IN", "NOT IN")
-_GIVING_NAMES = frozenset(["IRI", "URI", "DATATYPE"])
+_GIVING_NAMES = frozenset(["IRI", "DATATYPE"])
 
 
 def use_main_names_in_pattern(pattern: Pattern, identity: Identity) -> Pattern:
-    """The pattern of a constraint or a priority rule, which matches a thing once."""
+    """For a constraint or a priority rule, which matches a thing once, whatever its names."""
     if not (names := identity.merged):
         return pattern
     return _Renamer(names, pattern, False).pattern(pattern, False)
 
 
 def use_main_names(query: Query, identity: Identity, each: bool) -> Query:
-    """The query, with a row for `each` name of a thing, or else one under its main name."""
+    """With `each`, a thing gets a row for each of its names, and else one for its main name."""
     if not (names := identity.merged):
         return query
     each &= query.form != "DESCRIBE"  # its solutions are not shown
@@ -75,7 +84,7 @@ def use_main_names(query: Query, identity: Identity, each: bool) -> Query:
     renamer = _Renamer(names, select.pattern, True)
     pattern = renamer.pattern(select.pattern, each)
     if keeps_repeats(query):
-        pattern = number_matches(pattern)
+        pattern = _number_matches(pattern)
     shown = {v: _name_variable(v) for v in select.variables if each and not names_source(v)}
 
     def key(expression: Expression) -> Expression:
@@ -139,6 +148,8 @@ def _substituted(expression: Expression, new: Callable[[Term], Expression]) -> E
 
 
 class _Renamer:
+    """Changes the patterns and expressions of one query. `each` is as for `use_main_names`."""
+
     def __init__(self, names: Names, root: Pattern, is_query: bool) -> None:
         self._names = names
         self._links = link_ends(root) if is_query else []
@@ -316,3 +327,41 @@ class _Renamer:
         return LeftJoin(
             left, _for_each_name(right, _names_read(condition) & in_scope(node.right)), condition
         )
+
+
+def repeats_for_names(pattern: Pattern) -> bool:
+    return any(call.name == EACH_NAME for call in find_all(pattern, Call))
+
+
+def _number_matches(pattern: Pattern) -> Pattern:
+    """Bind a `NUMBER` for each match, before its row is repeated for linked names.
+
+    A match that passes a `FILTER` under two names of a thing is still one match. Rows with the
+    same numbers are the same match, so a query that keeps duplicates can merge just those.
+    """
+    fresh = (f"{MATCH}{number}" for number in count())
+
+    def visit(node: Pattern) -> Pattern:
+        match node if repeats_for_names(node) else None:
+            case Join(parts):
+                plain = join(part for part in parts if not repeats_for_names(part))
+                return Join(tuple(map(visit, (plain, *filter(repeats_for_names, parts)))))
+            case Union(branches):
+                return Union(tuple(map(visit, branches)))
+            case Filter(inner) | Extend(inner) | Graph(_, inner) as outer:
+                return replace(outer, pattern=visit(inner))
+            case LeftJoin(left, right, condition):
+                return LeftJoin(visit(left), visit(right), condition)
+            case Minus(left, right):
+                return Minus(visit(left), right)
+            case Select(inner, variables, distinct) as select if not is_sliced(select):
+                if not distinct:
+                    inner = visit(inner)
+                    return Select(inner, (*variables, *match_numbers(inner)))
+                for variable in variables:  # its things tell its rows apart
+                    if not is_hidden(variable):
+                        node = Extend(node, next(fresh), variable)
+                return node
+        return Extend(node, next(fresh), NUMBER)
+
+    return visit(pattern) if repeats_for_names(pattern) else pattern

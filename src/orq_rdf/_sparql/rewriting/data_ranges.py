@@ -1,4 +1,4 @@
-"""A data range as a SPARQL condition, for rewritten queries."""
+"""Write an OWL data range as a SPARQL condition, for the queries that `to_sparql.py` gives."""
 
 import re
 from typing import NoReturn

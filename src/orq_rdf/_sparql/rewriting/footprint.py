@@ -1,7 +1,7 @@
-"""Which triples a pattern can match, under the ontology."""
+"""Find the classes and properties whose triples a pattern can match, under the ontology."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from collections.abc import Collection, Set
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,10 +15,12 @@ from orq_rdf._sparql.rewriting.plan import AllOf, Edge, Lookup, Member, Stated, 
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 
 
-@dataclass
+@dataclass(frozen=True)
 class Footprint:
-    predicates: set[Term] = field(default_factory=set)
-    classes: set[Term] = field(default_factory=set)
+    """The triples that have one of the `predicates` or state one of the `classes`, or all."""
+
+    predicates: Set[Term] = frozenset()
+    classes: Set[Term] = frozenset()
     everything: bool = False
 
     @staticmethod
@@ -56,27 +58,28 @@ class Footprint:
 
 def footprint(pattern: Pattern, ontology: Ontology, apart: Collection[Term] = ()) -> Footprint:
     """Triple patterns about the terms in `apart` are not counted."""
-    found = Footprint(everything=any(find_all(pattern, Path)))
+    predicates, classes, everything = set[Term](), set[Term](), any(find_all(pattern, Path))
     basics = (basic.triples for basic in find_all(pattern, Bgp))
     plans = [rewrite([t for t in each if t[0] not in apart], (), ontology) for each in basics]
     for plan in leaves(AllOf(tuple(plans))):
         match plan:
             case Member() | Edge():
-                found.predicates.update(role.property for role in plan.roles)
+                predicates.update(role.property for role in plan.roles)
                 if isinstance(plan, Member):
-                    found.classes.update(plan.classes)
-                    found.everything |= plan.anyone
+                    classes.update(plan.classes)
+                    everything |= plan.anyone
             case Stated((_, predicate, _)):
-                found.predicates.add(predicate)
-                found.everything |= is_variable(predicate)
+                predicates.add(predicate)
+                everything |= is_variable(predicate)
             case Lookup():
-                found.everything = True
-    return found
+                everything = True
+    return Footprint(predicates, classes, everything)
 
 
 def connected_size(pattern: Pattern, keys: Collection[Term] | None) -> int | None:
-    """The number of triple patterns, if shared individuals tie each match together, and with
-    `keys` also the matches that have the same keys.
+    """The number of triple patterns, if they are connected by variables for individuals.
+
+    With `keys`, one of those must be such a variable, so that matches with equal keys touch too.
     """
     while isinstance(pattern, Filter):
         pattern = pattern.pattern

@@ -1,4 +1,4 @@
-"""Which rules of the ontology a plan, a pattern or a query reaches directly."""
+"""Find the rules that a plan, a pattern or a query needs: those whose heads it can match."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 from orq_rdf._ontology.model import Concept, Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.terms import TYPE, is_variable
-from orq_rdf._sparql.algebra.nodes import Bgp, Path, Query, Steps, variables_of, walk
+from orq_rdf._sparql.algebra.nodes import Bgp, Path, Pattern, Query, Steps, variables_of, walk
 from orq_rdf._sparql.algebra.scope import Operand, operands, own_exists, whole
 from orq_rdf._sparql.rewriting.plan import AllOf, Edge, Member, Plan, Stated, leaves
 from orq_rdf._sparql.rewriting.rewrite import rewrite
@@ -65,13 +65,16 @@ def heads_in_pattern(operand: Operand, ontology: Ontology) -> frozenset[Head]:
         if isinstance(steps, str) or (isinstance(steps, Steps) and steps.operator == "!"):
             step = ("?from", steps if isinstance(steps, str) else "?any", "?to")
             plans.append(rewrite([step], step, ontology))
-    tests = [Operand(each.pattern, variables_of(each)) for each in own_exists(pattern)]
-    inner = (heads_in_pattern(each, ontology) for each in (*operands(operand), *tests))
+    inner = (heads_in_pattern(each, ontology) for each in (*operands(operand), *_tested(pattern)))
     return heads_in(AllOf(tuple(plans)), ontology).union(*inner)
 
 
 def heads_in_query(query: Query, ontology: Ontology) -> frozenset[Head]:
     if query.form == "DESCRIBE":
         return frozenset(heads_of(ontology.rules, ontology, transitive=True))
-    tests = [Operand(each.pattern, variables_of(each)) for each in own_exists(query.select)]
-    return frozenset().union(*(heads_in_pattern(e, ontology) for e in (whole(query), *tests)))
+    parts = whole(query), *_tested(query.select)
+    return frozenset().union(*(heads_in_pattern(each, ontology) for each in parts))
+
+
+def _tested(pattern: Pattern) -> list[Operand]:
+    return [Operand(each.pattern, variables_of(each)) for each in own_exists(pattern)]

@@ -1,9 +1,14 @@
-"""Keep the matches with implied individuals where a query is more than one basic graph pattern."""
+"""Regroup a pattern so that no match with an implied individual is lost, or counted twice.
+
+Such an individual has no name, so no table can hold it. All triple patterns that may share one must
+therefore be rewritten together, and a variable that matches one is left unbound.
+"""
 
 from collections import Counter
 from dataclasses import replace
 
 from orq_rdf._base.errors import LimitError
+from orq_rdf._base.limits import limits
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.terms import Term
 from orq_rdf._sparql.algebra.nodes import (
@@ -19,12 +24,11 @@ from orq_rdf._sparql.algebra.nodes import (
 )
 from orq_rdf._sparql.algebra.patterns import join, union, used_twice
 from orq_rdf._sparql.algebra.scope import Operand, makes_fresh_terms, operands, own_exists
-from orq_rdf._sparql.passes.match_numbers import NUMBER, repeats_for_names
+from orq_rdf._sparql.passes.names import NUMBER, repeats_for_names
 from orq_rdf._sparql.rewriting.rewrite import implied_together
 from orq_rdf.options import flag
 
 MAX_CASES = 1024
-_FEW_TREES = 3
 
 
 def bindable_sets(operand: Operand, ontology: Ontology) -> list[frozenset[Term]]:
@@ -39,31 +43,31 @@ def bindable_sets(operand: Operand, ontology: Ontology) -> list[frozenset[Term]]
     found = {needed | optional}
     for implied in implied_together(pattern.triples, needed, ontology) if optional else ():
         found |= {named - implied for named in found}
-        _admit(len(found))
+        _check_cases(len(found))
     return sorted(found, key=lambda named: (-len(named), sorted(named)))
 
 
 def split_at_named(operand: Operand, ontology: Ontology) -> Operand:
-    """Split a pattern with many namings where it shares only named things.
+    """Split a basic graph pattern into parts that share only variables for named things.
 
-    The namings of the parts then add up, where those of the whole would multiply.
+    The `bindable_sets` of the parts then add up, where those of the whole would multiply.
     """
     pattern, _, counted, shown = operand
     if not isinstance(pattern, Bgp | Join) or not (counted or shown):
         return operand
     parts: list[Pattern] = []
     for part in operands(operand) if isinstance(pattern, Join) else [operand]:
-        parts += _apart(part, ontology) if isinstance(part.pattern, Bgp) else [part.pattern]
+        parts += _split_basic(part, ontology) if isinstance(part.pattern, Bgp) else [part.pattern]
     return operand._replace(pattern=Join(tuple(parts))) if len(parts) > 1 else operand
 
 
-def _apart(operand: Operand, ontology: Ontology) -> list[Bgp]:
-    pattern = operand.pattern
+def _split_basic(operand: Operand, ontology: Ontology) -> list[Bgp]:
+    pattern, few = operand.pattern, limits().unsplit_trees
     assert isinstance(pattern, Bgp)
-    if len(variables_of(pattern) - operand.needed) <= _FEW_TREES:
+    if len(variables_of(pattern) - operand.needed) <= few:
         return [pattern]
     trees = implied_together(pattern.triples, operand.needed, ontology)
-    if len(trees) <= _FEW_TREES:
+    if len(trees) <= few:
         return [pattern]
     implied = frozenset().union(*trees)
     groups = [[triple for triple in pattern.triples if implied.isdisjoint(triple)]]
@@ -118,7 +122,7 @@ def _branches(pattern: Pattern) -> list[Pattern]:
         case Join((first, *parts)):
             found = _branches(first)
             for choices in map(_branches, parts):
-                _admit(len(found) * len(choices))
+                _check_cases(len(found) * len(choices))
                 found = [_joined(one, other) for one in found for other in choices]
             return found
     return [pattern]
@@ -149,7 +153,7 @@ def _always_bound(pattern: Pattern) -> frozenset[Term]:
     return variables_of(pattern) if isinstance(pattern, Bgp) else frozenset()
 
 
-def _admit(cases: int) -> None:
+def _check_cases(cases: int) -> None:
     if cases > MAX_CASES:
         raise LimitError(
             f"implied individuals can match a pattern in more ways than the limit of {MAX_CASES:,};"

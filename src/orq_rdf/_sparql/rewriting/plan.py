@@ -1,4 +1,9 @@
-"""Conjunctive queries, and the join of unions that one is rewritten into."""
+"""The atoms of a conjunctive query, and the *plan* that it is rewritten into.
+
+A plan is a tree of joins (`AllOf`) and unions (`AnyOf`), whose leaves are matched against the
+triples with no further reasoning. If each tanker is a ship, and so is whatever has a flag, then
+`?x a :Ship` has the plan `Member(("?x",), classes=(:Ship, :Tanker), roles=(:flag,))`.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +18,7 @@ from orq_rdf._rdf.terms import Term, Triple, is_variable
 
 
 class ConceptAtom(NamedTuple):
-    """The concept may be a variable, as a role atom's predicate may."""
+    """`term a concept`. The concept may be a variable."""
 
     term: Term
     concept: Concept
@@ -24,6 +29,8 @@ class ConceptAtom(NamedTuple):
 
 
 class RoleAtom(NamedTuple):
+    """A triple pattern with any other predicate, which may be a variable."""
+
     subject: Term
     predicate: Term
     object: Term
@@ -36,7 +43,7 @@ class RoleAtom(NamedTuple):
 Atom = ConceptAtom | RoleAtom
 
 
-def open_name(atom: Atom) -> Term | None:
+def vocabulary_variable(atom: Atom) -> Term | None:
     """The variable that stands for the atom's class or property."""
     return atom[1] if isinstance(atom[1], str) and is_variable(atom[1]) else None
 
@@ -89,7 +96,7 @@ class Stated:
 
 @dataclass(frozen=True, eq=False)
 class Lookup:
-    """The terms are one of the rows."""
+    """A table from the ontology's hierarchies: the terms must be one of its rows."""
 
     terms: tuple[Term, ...]
     rows: tuple[tuple[Term, ...], ...]
@@ -122,6 +129,7 @@ Plan = Member | Edge | Stated | Lookup | AllOf | AnyOf
 
 
 def leaves(plan: Plan) -> Iterator[Member | Edge | Stated | Lookup]:
+    """Each leaf once, however often it is shared."""
     parts, seen = [plan], {plan}
     for part in parts:
         if isinstance(part, AllOf | AnyOf):

@@ -1,4 +1,8 @@
-"""Rewriting a basic graph pattern so that the facts alone give its certain answers."""
+"""Rewrite a basic graph pattern into a plan, so that the facts alone give its certain answers.
+
+This is tree-witness rewriting for OWL 2 QL. Each atom becomes the union of all that implies it,
+and the atoms that implied individuals can satisfy together get that as a further choice.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
@@ -19,7 +23,7 @@ from orq_rdf._sparql.rewriting.plan import (
     RoleAtom,
     all_of,
     any_of,
-    open_name,
+    vocabulary_variable,
 )
 from orq_rdf._sparql.rewriting.vocabulary import HIERARCHIES, Vocabulary
 from orq_rdf._sparql.rewriting.witnesses import SOMETHING, Budget, TreeWitness, tree_witnesses
@@ -32,12 +36,12 @@ def rewrite(triples: Sequence[Triple], named: Collection[Term], ontology: Ontolo
     vocabulary = Vocabulary(ontology)
     atoms, hierarchies = _split(triples)
     named = set(named).union(*hierarchies)
-    atoms = _roll_up(atoms, named.union(filter(None, map(open_name, atoms))))
+    atoms = _roll_up(atoms, named.union(filter(None, map(vocabulary_variable, atoms))))
     resources = {atom.term for atom in atoms if isinstance(atom, ConceptAtom)}
-    atoms = _without_implied(atoms, ontology)
+    atoms = _without_redundant(atoms, ontology)
     budget = Budget()
     witnesses = tree_witnesses(atoms, named, ontology, budget)
-    plan = _Planner(ontology, vocabulary, resources, witnesses, budget).plan(tuple(atoms))
+    plan = _Rewriter(ontology, vocabulary, resources, witnesses, budget).plan(tuple(atoms))
     return all_of([plan, *map(vocabulary.hierarchy, hierarchies)])
 
 
@@ -75,16 +79,18 @@ def _roll_up(atoms: list[Atom], named: Collection[Term]) -> list[Atom]:
     def rolled(atom: Atom) -> Atom:
         last = atom.terms[-1]
         if isinstance(atom, RoleAtom) and is_variable(last) and uses[last] == 1:
-            is_kept = last in named or open_name(atom)
+            is_kept = last in named or vocabulary_variable(atom)
             return atom if is_kept else ConceptAtom(atom.subject, Role(atom.predicate))
         return atom
 
     return list(dict.fromkeys(map(rolled, atoms)))
 
 
-def _without_implied(atoms: list[Atom], ontology: Ontology) -> list[Atom]:
+def _without_redundant(atoms: list[Atom], ontology: Ontology) -> list[Atom]:
+    """Drop each atom that another one implies, as `?x a :Tanker` does `?x a :Ship`."""
+
     def implies(one: Atom, other: Atom) -> bool:
-        if open_name(one) or open_name(other):
+        if vocabulary_variable(one) or vocabulary_variable(other):
             return False
         if isinstance(one, ConceptAtom):
             return isinstance(other, ConceptAtom) and other.concept in ontology.supers(one.concept)
@@ -108,7 +114,9 @@ def _without_implied(atoms: list[Atom], ontology: Ontology) -> list[Atom]:
     return list(kept)
 
 
-class _Planner:
+class _Rewriter:
+    """Builds the plan for some atoms, given their tree witnesses."""
+
     def __init__(
         self,
         ontology: Ontology,
@@ -157,7 +165,7 @@ class _Planner:
         return all_of([member, *names])
 
     def _atom(self, atom: Atom) -> Plan:
-        name = open_name(atom)
+        name = vocabulary_variable(atom)
         if isinstance(atom, ConceptAtom):
             return (
                 self._vocabulary.typing(atom.term, name)
@@ -176,6 +184,7 @@ class _Planner:
         return edge
 
     def _member(self, terms: Iterable[Term], concepts: Iterable[Concept]) -> Plan:
+        """The terms name one individual, which is in one of the concepts."""
         terms = tuple(dict.fromkeys(terms))
         link_roles = self._ontology.identity.link_roles
         if len(terms) < 2 or not link_roles:

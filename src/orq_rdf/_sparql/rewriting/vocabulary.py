@@ -1,6 +1,7 @@
-"""Patterns about the vocabulary: a variable as class or property, and the hierarchies.
+"""Rewrite the patterns that have a variable as class or property, or that ask for a hierarchy.
 
-Each becomes the stated triples, together with what a table of the ontology derives from them.
+Each becomes the stated triples, and their join with a table made from the ontology. `?x a ?class`
+also matches `?x a ?stated` joined with the pairs of a class and its superclass.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -34,6 +35,8 @@ def named_properties(roles: Iterable[Role], inverse: bool = False) -> list[Term]
 
 
 class Vocabulary:
+    """Makes these plans for one basic graph pattern, and numbers their hidden variables."""
+
     def __init__(self, ontology: Ontology) -> None:
         self._ontology = ontology
         self._numbers = count()
@@ -58,16 +61,18 @@ class Vocabulary:
                 if inverse or sup != name
             ]
             triple = (value, stated, subject) if inverse else (subject, stated, value)
-            branches += _through(Stated(triple, resource or inverse), (stated, predicate), rows)
+            branches += _joined_with_table(
+                Stated(triple, resource or inverse), (stated, predicate), rows
+            )
         loops = [(name,) for name in named_properties(ontology.reflexive)]
-        branches += _through(
+        branches += _joined_with_table(
             Member(tuple(dict.fromkeys((subject, value))), anyone=True), (predicate,), loops
         )
         for role in ontology.identity.link_roles:
             link = Edge(subject, value, (role,), resource=True)
-            branches += _through(link, (predicate,), loops)
+            branches += _joined_with_table(link, (predicate,), loops)
         if types := self._implied_types(subject, value):
-            branches += _through(AnyOf(tuple(types)), (predicate,), [(TYPE,)])
+            branches += _joined_with_table(AnyOf(tuple(types)), (predicate,), [(TYPE,)])
         return AnyOf(tuple(branches))
 
     def by_value(self, terms: tuple[Term, ...], value_class: Term) -> Member:
@@ -87,30 +92,29 @@ class Vocabulary:
 
         slots, properties = (stated, kind), ontology.properties
         universal = [(name,) for name in named_classes(ontology.supers(THING))]
-        return [
-            *_through(
+        plans = [
+            *_joined_with_table(
                 Stated((subject, TYPE, stated), for_types=True),
                 slots,
                 rows(sorted(ontology.axioms.classes), str),
             ),
-            *_through(
+            *_joined_with_table(
                 Stated((subject, stated, other), for_types=True), slots, rows(properties, Role)
             ),
-            *_through(
+            *_joined_with_table(
                 Stated((other, stated, subject), resource=True, for_types=True),
                 slots,
                 rows(properties, lambda name: Role(name, inverse=True)),
             ),
-            *_through(Member((subject,), anyone=True), (kind,), universal),
-            *(
-                plan
-                for name in ontology.axioms.value_classes
-                for above in [list(zip(named_classes(ontology.supers(name))))]
-                for plan in _through(self.by_value((subject,), name), (kind,), above)
-            ),
+            *_joined_with_table(Member((subject,), anyone=True), (kind,), universal),
         ]
+        for name in ontology.axioms.value_classes:
+            above = list(zip(named_classes(ontology.supers(name))))
+            plans += _joined_with_table(self.by_value((subject,), name), (kind,), above)
+        return plans
 
     def hierarchy(self, triple: Triple) -> Plan:
+        """A pattern such as `?a rdfs:subClassOf ?b`, which also matches what the axioms imply."""
         subject, predicate, value = triple
         about_classes = predicate in (
             rdfs("subClassOf"),
@@ -160,7 +164,7 @@ class Vocabulary:
         ]
 
 
-def _through(
+def _joined_with_table(
     matched: Plan, terms: tuple[Term, ...], rows: Sequence[tuple[Term, ...]]
 ) -> list[Plan]:
     return [AllOf((Lookup(terms, tuple(rows)), matched))] if rows else []

@@ -1,6 +1,9 @@
 """Tree witnesses: the parts of a query that implied individuals can satisfy.
 
-Below each individual hangs a tree of implied ones, one child for each generator that applies.
+If each tanker carries some cargo, then `?v :carries ?c . ?c a :Cargo` holds of any tanker `?v`. The
+role of such an axiom is a *generator*. Below each individual hangs a tree of implied ones, with a
+child for each generator that applies.
+
 A *tree witness* maps some connected existential variables, its *interior*, into one branch of such
 a tree. The other terms of their atoms, its *roots*, must then all name the individual on top.
 
@@ -16,7 +19,7 @@ from orq_rdf._base.errors import LimitError
 from orq_rdf._ontology.model import Concept, Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.terms import THING, TYPE, Term, is_literal, is_variable
-from orq_rdf._sparql.rewriting.plan import Atom, ConceptAtom, open_name
+from orq_rdf._sparql.rewriting.plan import Atom, ConceptAtom, vocabulary_variable
 from orq_rdf._sparql.rewriting.vocabulary import named_classes, named_properties
 
 MAX_STEPS = 200_000
@@ -30,7 +33,7 @@ _Names = frozenset[tuple[Term, Term]]
 
 @dataclass(frozen=True)
 class TreeWitness:
-    """`names` gives the class or property that each variable for one must be."""
+    """`names` pairs each variable for a class or property with the name that it must have."""
 
     atoms: frozenset[Atom]
     roots: frozenset[Term]
@@ -66,10 +69,10 @@ class Budget:
 def tree_witnesses(
     atoms: Sequence[Atom], named: Collection[Term], ontology: Ontology, budget: Budget
 ) -> dict[TreeWitness, frozenset[Role]]:
-    """Each witness, with the generators of which its roots need one."""
+    """Each witness, with the generators that can satisfy it if one applies to its roots."""
     if all(term in named or not is_variable(term) for atom in atoms for term in atom.terms):
         return {}
-    search = _Search(atoms, named, ontology, budget)
+    search = _WitnessSearch(atoms, named, ontology, budget)
     while search.grow():
         pass
     return {
@@ -84,7 +87,7 @@ def _can_coincide(terms: frozenset[Term]) -> bool:
     return len(constants) < 2 and not any(map(is_literal, constants))
 
 
-def _naming(partial: _Partial, term: Term, name: Term) -> Iterator[_Partial]:
+def _assigned(partial: _Partial, term: Term, name: Term) -> Iterator[_Partial]:
     """The partial witness with the term standing for the name, if it can."""
     if term == name:
         yield partial
@@ -92,7 +95,9 @@ def _naming(partial: _Partial, term: Term, name: Term) -> Iterator[_Partial]:
         yield replace(partial, names=partial.names | {(term, name)})
 
 
-class _Search:
+class _WitnessSearch:
+    """Finds the witnesses level by level, from the leaves of the trees upwards."""
+
     def __init__(
         self,
         atoms: Sequence[Atom],
@@ -101,7 +106,7 @@ class _Search:
         budget: Budget,
     ) -> None:
         self._ontology, self._budget = ontology, budget
-        names = list(filter(None, map(open_name, atoms)))
+        names = list(filter(None, map(vocabulary_variable, atoms)))
         uses = Counter([*names, *(term for atom in atoms for term in atom.terms)])
         unnamed = frozenset(filter(is_variable, uses)).difference(named)
         # Classes and properties are never implied.
@@ -157,14 +162,16 @@ class _Search:
                 for name in named_properties(ontology.roles.supers(generator), upwards):
                     by_name[name].add(generator)
             for name, fitting in by_name.items():
-                yield from _naming(replace(rooted, generators=frozenset(fitting)), predicate, name)
+                yield from _assigned(
+                    replace(rooted, generators=frozenset(fitting)), predicate, name
+                )
         if self._may_be_top(partial, frozenset([other])):
             looped = replace(partial, top=partial.top | {other})
             for name in named_properties(ontology.reflexive):
-                yield from _naming(self._in_any(looped, frozenset([THING])), predicate, name)
+                yield from _assigned(self._in_any(looped, frozenset([THING])), predicate, name)
         may_be_class = other != THING and other not in partial.top | partial.roots
         if upwards and is_variable(predicate) and may_be_class:
-            for named in _naming(partial, predicate, TYPE):
+            for named in _assigned(partial, predicate, TYPE):
                 yield from self._typed(named, other)
 
     def _typed(self, partial: _Partial, concept: Concept) -> Iterator[_Partial]:
@@ -174,7 +181,7 @@ class _Search:
         for name in named_classes(
             frozenset().union(*map(self._types.__getitem__, partial.generators))
         ):
-            yield from _naming(self._in_any(partial, frozenset([name])), concept, name)
+            yield from _assigned(self._in_any(partial, frozenset([name])), concept, name)
 
     def _hang(
         self, partial: _Partial, atom: Atom, smaller: dict[TreeWitness, frozenset[Role]]

@@ -1,4 +1,8 @@
-"""Running a program until nothing new follows. Each round joins only what the last one found."""
+"""Run a rule program until nothing new follows, by semi-naive evaluation on arrays.
+
+An *atom* is one pair of one relation, held as one integer. With 100 terms, the pair `(5, 42)` of
+relation 3 has the key 30542. Each round joins only the atoms that the last one found.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +21,7 @@ from orq_rdf._rdf.datatypes import includes
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.terms import Term, is_literal
 from orq_rdf._rdf.values import identity
-from orq_rdf._sparql.rules.program import FIRST, SECOND, Copy, Join, Program, inputs_of
+from orq_rdf._sparql.rules.program import FIRST, SECOND, CopyStep, JoinStep, RuleProgram, inputs_of
 from orq_rdf.options import flag
 
 # Beyond its limit, a closure may join so many pairs for each triple that it reads.
@@ -35,7 +39,10 @@ class TooLargeError(Exception):
 
 
 class Ways(NamedTuple):
-    """Atom `heads[i]` follows from `left[i]` and `right[i]`, either of which may be `ALWAYS`."""
+    """How atoms follow: `heads[i]` from `left[i]` and `right[i]`, either of which may be `ALWAYS`.
+
+    `Ways([7, 7], [1, 3], [2, ALWAYS])` says that atom 7 follows from 1 and 2, and from 3 alone.
+    """
 
     heads: Ints
     left: Ints
@@ -43,7 +50,7 @@ class Ways(NamedTuple):
 
 
 class _Atoms:
-    """Keys, numbered in order of arrival. They lie in a few sorted runs, to be cheap to add to."""
+    """Keys, numbered in order of arrival, in a few sorted runs that are cheap to add to."""
 
     def __init__(self) -> None:
         self.runs: list[tuple[Ints, Ints]] = []
@@ -69,16 +76,16 @@ class _Atoms:
 
 
 class Closure:
-    """An *atom* is a pair of a relation, held as one integer. Each graph has its own relations."""
+    """The atoms that are known so far. Within `GRAPH`, each graph has its own relations."""
 
     def __init__(
-        self, program: Program, without: Collection[Axiom], terms: Dictionary, graphs: int
+        self, program: RuleProgram, without: Collection[Axiom], terms: Dictionary, graphs: int
     ) -> None:
         self._terms, self._size, self.atoms = terms, program.size, _Atoms()
         self._steps = program.steps_without(without)
         self._allowed, self._joined = limits().closure_pairs, np.zeros(program.size, np.int64)
-        copies = [(step, target) for step, target, _ in self._steps if isinstance(step, Copy)]
-        joins = [(*step, target) for step, target, _ in self._steps if isinstance(step, Join)]
+        copies = [(step, target) for step, target, _ in self._steps if isinstance(step, CopyStep)]
+        joins = [(*step, target) for step, target, _ in self._steps if isinstance(step, JoinStep)]
 
         def number(end: Term | None) -> int:
             return _FIRST if end == FIRST else _SECOND if end == SECOND else terms.add(end)
@@ -127,10 +134,10 @@ class Closure:
             numbers = np.arange(len(fresh)) + self.atoms.count
             atoms = (numbers, *self.parts(fresh))
             # Two fresh atoms meet only once, because the first side does not see the second.
-            following = [self._copied(*atoms), *self._met(0, *atoms)]
+            following = [self._copied(*atoms), *self._joined_with_known(0, *atoms)]
             if len(fresh):
                 self.atoms.add(fresh)
-            following += self._met(1, *atoms)
+            following += self._joined_with_known(1, *atoms)
             if record and len(steps[0].left) == len(steps[0].heads):
                 heads = self.atoms.find(keys)
                 left, right = (concatenated(each[side] for each in steps) for side in (1, 2))
@@ -141,6 +148,7 @@ class Closure:
         return Ways(*map(concatenated, zip(*found, strict=True)))
 
     def _copied(self, atoms: Ints, relations: Ints, firsts: Ints, seconds: Ints) -> Ways:
+        """Apply the copy steps to these atoms."""
         own = relations % self._size
         chosen = self._copies_of.take(own)
         rows, steps = chosen.owners, chosen.items
@@ -166,7 +174,7 @@ class Closure:
         keys = self.key((relations - own)[rows] + self._targets[steps], first, second)[passing]
         return Ways(keys, atoms[rows[passing]], np.full(len(keys), ALWAYS))
 
-    def _met(
+    def _joined_with_known(
         self, side: int, atoms: Ints, relations: Ints, firsts: Ints, seconds: Ints
     ) -> Iterator[Ways]:
         """Join the atoms, on this side, with the known ones on the other."""

@@ -1,4 +1,4 @@
-"""The triples that rules derive, each with the facts that it rests on."""
+"""Derive the triples that rules give, each with the circuit node that says when it holds."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from orq_rdf._rdf.terms import TYPE, is_blank
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._sparql.rewriting.heads import Head
 from orq_rdf._sparql.rules.closure import Closure, TooLargeError, Ways
-from orq_rdf._sparql.rules.program import ANYONE, LINK, UNIT, Program, program_for
+from orq_rdf._sparql.rules.program import ANYONE, LINK, UNIT, RuleProgram, program_for
 from orq_rdf.options import flag
 
 TOO_LARGE = "its closure, which is above the limit"
@@ -114,7 +114,7 @@ def derive(
         raise RuleLimitError(error.axioms - {SUBSTITUTION}, contents.ontology.schema) from None
 
 
-def _read(program: Program, triples: Triples) -> tuple[Ints, Ints]:
+def _read(program: RuleProgram, triples: Triples) -> tuple[Ints, Ints]:
     """The rows that the program reads, each with its relation."""
     found = []
     for is_role, select, column in (
@@ -146,7 +146,7 @@ class _Seeds(NamedTuple):
     @staticmethod
     def of(
         contents: Contents,
-        program: Program,
+        program: RuleProgram,
         rows: Ints,
         relations: Ints,
         kept: Mask,
@@ -177,13 +177,13 @@ class _Seeds(NamedTuple):
 
 def _derivation(
     closure: Closure,
-    program: Program,
+    program: RuleProgram,
     seeds: _Seeds,
     terms: Dictionary,
     facts: int,
     stepwise: bool,
 ) -> Derivation:
-    """Derive first what is sure, so that ways are recorded only for the rest."""
+    """Derive first what kept facts give, so that ways are recorded only for the rest."""
     keys, is_open = closure.key(*seeds[:3]), seeds.why != ALWAYS
     closure.extend(keys[~is_open], record=False)
     sure = closure.atoms.count
@@ -217,7 +217,7 @@ def _derivation(
 
 
 def _contracted(nodes: Ints, ways: Ways, facts: int, stepwise: bool) -> tuple[Ints, int, Ways]:
-    """Give an atom that just repeats another one that one's node, and number the gates anew."""
+    """An atom that follows only from one other shares its node. The gates are renumbered."""
     heads, left, right = ways
     left, right = (np.where(nodes[each] == ALWAYS, ALWAYS, each) for each in (left, right))
     left, right = np.maximum(left, right), np.minimum(left, right)

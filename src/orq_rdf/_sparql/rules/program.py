@@ -1,8 +1,11 @@
-"""The rules that a pattern reaches, compiled into steps between relations.
+"""Compile the rules that a query needs into steps between numbered relations.
 
 A relation is a set of pairs, and a class is the pairs `(x, x)`. There are only two kinds of step,
 so all rules can be run at once on arrays, however many they are. A body is first rewritten under
 the ontology, so it matches subclasses and implied individuals as a query does.
+
+The chain `:owns / :flag` has three steps: a copy that turns `:owns` round, the join of that with
+`:flag`, and a copy into the head.
 """
 
 from __future__ import annotations
@@ -21,23 +24,16 @@ from orq_rdf._rdf.terms import TYPE, Term, Triple, is_variable
 from orq_rdf._sparql.algebra.patterns import used_twice
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.rewriting.heads import Head, heads_of
-from orq_rdf._sparql.rewriting.plan import (
-    AllOf,
-    AnyOf,
-    Edge,
-    Member,
-    Plan,
-    all_of,
-)
+from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Member, Plan, all_of
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 
-# The relation with one pair, from which rules without a body start, that of all individuals, and
-# that of the disputed links.
+# Three relations are always there: one with a single pair, from which rules without a body start,
+# one of all individuals, and one of the disputed links.
 UNIT, ANYONE, LINK = range(3)
 FIRST, SECOND = "?first", "?second"
 
 
-class Copy(NamedTuple):
+class CopyStep(NamedTuple):
     """Each pair of `source` that passes the tests gives a pair of its ends, or of constants."""
 
     source: int
@@ -48,22 +44,22 @@ class Copy(NamedTuple):
     resource: bool = False  # the new first end must not be a literal
 
 
-class Join(NamedTuple):
+class JoinStep(NamedTuple):
     """`(y, x)` in `left` and `(y, z)` in `right` give `(x, z)`."""
 
     left: int
     right: int
 
 
-_Step = tuple[Copy | Join, int, Axiom | None]
+_AppliedStep = tuple[CopyStep | JoinStep, int, Axiom | None]
 
 
-def inputs_of(step: Copy | Join) -> tuple[int, ...]:
-    return step if isinstance(step, Join) else (step.source,)
+def inputs_of(step: CopyStep | JoinStep) -> tuple[int, ...]:
+    return step if isinstance(step, JoinStep) else (step.source,)
 
 
-class _View(NamedTuple):
-    """A relation, with the variable at each end."""
+class _Matches(NamedTuple):
+    """A relation that holds the matches of a part of a body, with the variable at each end."""
 
     relation: int
     first: Term
@@ -80,26 +76,26 @@ def read_by_rules(heads: frozenset[Head], ontology: Ontology) -> Footprint:
     return Footprint.of(program.stated) | Footprint(everything=program.reads_anyone)
 
 
-def program_for(heads: frozenset[Head], ontology: Ontology) -> Program:
+def program_for(heads: frozenset[Head], ontology: Ontology) -> RuleProgram:
     """Compile once for an ontology, since queries tend to ask for the same heads again."""
-    return ontology.programs.get(heads, lambda: Program(heads, ontology))
+    return ontology.programs.get(heads, lambda: RuleProgram(heads, ontology))
 
 
-class Program:
-    """The steps that derive some heads, and those that these need in turn.
+class RuleProgram:
+    """The steps that derive some heads, and the heads that these need in turn.
 
-    Each step is listed with its target. One into a head also has the axiom that it applies.
+    Each step is listed with its target relation, and with its axiom if that target is a head.
     """
 
     def __init__(self, heads: Iterable[Head], ontology: Ontology) -> None:
         self._ontology, self.size = ontology, 3
         self._relations: dict[Hashable, int] = {}
-        self._bodies: dict[Hashable, _View | None] = {}
+        self._bodies: dict[Hashable, _Matches | None] = {}
         self._edges: dict[Hashable, int] = {}
         self._sources_of: dict[Hashable, list[int]] = {}
         self.stated: dict[Concept, int] = {}
         self.heads: dict[Head, int] = {}
-        self.steps: list[_Step] = []
+        self.steps: list[_AppliedStep] = []
         self._waiting: list[Head] = []
         for head in sorted(heads, key=str):
             self._head(head)
@@ -109,15 +105,15 @@ class Program:
                     self._substitute(head.concept, self.heads[head])
                 elif rule.is_transitivity == head.transitive:
                     self._add_rule(rule, self.heads[head])
-        copies = [step for step, _, _ in self.steps if isinstance(step, Copy)]
+        copies = [step for step, _, _ in self.steps if isinstance(step, CopyStep)]
         names = [each.property if isinstance(each, Role) else each for each, _ in self.heads]
         names += [term for step in copies for term in (*step.ends, step.having) if term]
         self.constants = [each for each in dict.fromkeys([TYPE, *names]) if not is_variable(each)]
         self.reads_anyone = any(ANYONE in inputs_of(step) for step, _, _ in self.steps)
 
-    def steps_without(self, axioms: Collection[Axiom]) -> list[_Step]:
+    def steps_without(self, axioms: Collection[Axiom]) -> list[_AppliedStep]:
         """The steps that are left if these axioms are not applied. Their bodies go with them."""
-        kept: list[_Step] = []
+        kept: list[_AppliedStep] = []
         needed: set[int] = set()
         for step, target, axiom in reversed(self.steps):  # a body comes before what uses it
             if target in needed if axiom is None else axiom not in axioms:
@@ -135,10 +131,10 @@ class Program:
             self._waiting.append(head)
         return self.heads[head]
 
-    def _union(self, steps: Iterable[Copy | Join]) -> int:
+    def _union(self, steps: Iterable[CopyStep | JoinStep]) -> int:
         """The relation that the steps give, shared with any rule that needs the same."""
         key = tuple(dict.fromkeys(steps))
-        if len(key) == 1 and isinstance(key[0], Copy) and key[0] == Copy(key[0].source):
+        if len(key) == 1 and isinstance(key[0], CopyStep) and key[0] == CopyStep(key[0].source):
             return key[0].source
         if key not in self._relations:
             target = self._relations[key] = self._fresh()
@@ -154,32 +150,34 @@ class Program:
         key = rule.body, named, self._transitive
         if key not in self._bodies:
             plan = _plan_of(rule.body, named, self._ontology)
-            self._bodies[key] = self._view(plan, named) if plan.variables else None
+            self._bodies[key] = self._matches(plan, named) if plan.variables else None
         if (body := self._bodies[key]) is not None:
             self.steps.append((_copy(body, *ends)._replace(resource=True), target, rule.axiom))
         elif not rule.body:
-            self.steps.append((Copy(UNIT, ends), target, rule.axiom))
+            self.steps.append((CopyStep(UNIT, ends), target, rule.axiom))
         if rule.is_transitivity:
             both = frozenset([FIRST, SECOND])
-            step = self._view(rewrite([(FIRST, predicate, SECOND)], both, self._ontology), both)
-            self.steps.append((Join(self._as(step, SECOND, FIRST), target), target, rule.axiom))
+            step = self._matches(rewrite([(FIRST, predicate, SECOND)], both, self._ontology), both)
+            self.steps.append(
+                (JoinStep(self._arranged(step, SECOND, FIRST), target), target, rule.axiom)
+            )
 
     def _substitute(self, concept: Concept, target: int) -> None:
         """Move each end of a pair along one link at a time."""
-        link = self._union([Copy(LINK), Copy(LINK, (SECOND, FIRST))])
-        steps: list[Copy | Join] = []
+        link = self._union([CopyStep(LINK), CopyStep(LINK, (SECOND, FIRST))])
+        steps: list[CopyStep | JoinStep] = []
         for source in self._sources(concept, transitive=False):
             if isinstance(concept, Role):
-                turned = self._union([Copy(source, (SECOND, FIRST))])
-                steps += [Join(link, source), Join(turned, link)]
+                turned = self._union([CopyStep(source, (SECOND, FIRST))])
+                steps += [JoinStep(link, source), JoinStep(turned, link)]
             else:
-                steps.append(Copy(self._union([Join(link, source)]), (FIRST, FIRST)))
+                steps.append(CopyStep(self._union([JoinStep(link, source)]), (FIRST, FIRST)))
         self.steps += [(step, target, SUBSTITUTION) for step in steps]
 
-    def _as(self, view: _View, first: Term, second: Term) -> int:
+    def _arranged(self, view: _Matches, first: Term, second: Term) -> int:
         return self._union([_copy(view, first, second)])
 
-    def _view(self, plan: Plan, needed: frozenset[Term]) -> _View:
+    def _matches(self, plan: Plan, needed: frozenset[Term]) -> _Matches:
         """The matches of the plan over the needed variables, of which there are one or two."""
         needed &= plan.variables
         match plan:
@@ -192,19 +190,19 @@ class Program:
                 if (relation := self._edges.get(key)) is None:
                     relation = self._edges[key] = self._union(self._related(*key))
                 if subject == value:
-                    return _View(self._union([Copy(relation, loop=True)]), subject, value)
+                    return _Matches(self._union([CopyStep(relation, loop=True)]), subject, value)
                 if resource:
-                    turned = self._union([Copy(relation, (SECOND, FIRST), resource=True)])
+                    turned = self._union([CopyStep(relation, (SECOND, FIRST), resource=True)])
                     return self._bound(turned, value, subject)
                 return self._bound(relation, subject, value)
             case AnyOf(parts):
                 ends = min(needed), max(needed)
-                views = [self._view(part, needed) for part in parts]
-                return _View(self._union(_copy(each, *ends) for each in views), *ends)
+                views = [self._matches(part, needed) for part in parts]
+                return _Matches(self._union(_copy(each, *ends) for each in views), *ends)
         assert isinstance(plan, AllOf)
         return self._joined(plan, needed)
 
-    def _joined(self, plan: AllOf, needed: frozenset[Term]) -> _View:
+    def _joined(self, plan: AllOf, needed: frozenset[Term]) -> _Matches:
         """Join two parts at a time. A body is a tree, so two variables are always enough."""
         flat = all_of(list(map(_in_pairs, plan.parts)))
         parts = flat.parts if isinstance(flat, AllOf) else (flat,)
@@ -212,8 +210,10 @@ class Program:
         for part in parts:
             if isinstance(part, AnyOf) and len(part.variables & used) > 2:
                 rest = [other for other in parts if other is not part]
-                return self._view(AnyOf(tuple(all_of([e, *rest]) for e in part.parts)), needed)
-        views = sorted((self._view(part, used) for part in parts), key=lambda v: len(v.variables))
+                return self._matches(AnyOf(tuple(all_of([e, *rest]) for e in part.parts)), needed)
+        views = sorted(
+            (self._matches(part, used) for part in parts), key=lambda v: len(v.variables)
+        )
         while len(views) > 1:
             uses = Counter([*needed, *(variable for view in views for variable in view.variables)])
             for one, other in combinations(views, 2):
@@ -223,35 +223,49 @@ class Program:
                     break
             [middle] = shared
             first, second = (min(kept & v.variables - shared, default=middle) for v in (one, other))
-            join = Join(self._as(one, middle, first), self._as(other, middle, second))
+            join = JoinStep(
+                self._arranged(one, middle, first), self._arranged(other, middle, second)
+            )
             views.remove(one)
             views.remove(other)
-            views.insert(0, _View(self._union([join]), first, second))
+            views.insert(0, _Matches(self._union([join]), first, second))
         return views[0]
 
-    def _bound(self, relation: int, first: Term, second: Term) -> _View:
+    def _bound(self, relation: int, first: Term, second: Term) -> _Matches:
         """The pairs in which a constant matches."""
         if not is_variable(first):
-            relation, first, second = self._union([Copy(relation, (SECOND, FIRST))]), second, first
+            relation, first, second = (
+                self._union([CopyStep(relation, (SECOND, FIRST))]),
+                second,
+                first,
+            )
         if not is_variable(second):
-            return _View(self._union([Copy(relation, (FIRST, FIRST), second)]), first, first)
-        return _View(relation, first, second)
+            return _Matches(self._union([CopyStep(relation, (FIRST, FIRST), second)]), first, first)
+        return _Matches(relation, first, second)
 
     def _member(self, member: Member) -> int:
         if member.anyone:
             constant = next((term for term in member.terms if not is_variable(term)), None)
-            return self._union([Copy(UNIT, (constant, constant)) if constant else Copy(ANYONE)])
-        typed = [Copy(source) for name in member.classes for source in self._sources(name, False)]
+            return self._union(
+                [CopyStep(UNIT, (constant, constant)) if constant else CopyStep(ANYONE)]
+            )
+        typed = [
+            CopyStep(source) for name in member.classes for source in self._sources(name, False)
+        ]
         related = (
             step._replace(ends=(step.ends[0],) * 2, within=member.values)
             for step in self._related(member.roles, transitive=False)
         )
         return self._union([*typed, *related])
 
-    def _related(self, roles: Sequence[Role], transitive: bool) -> Iterator[Copy]:
+    def _related(self, roles: Sequence[Role], transitive: bool) -> Iterator[CopyStep]:
         for role in roles:
             for source in self._sources(Role(role.property), transitive):
-                yield Copy(source, (SECOND, FIRST), resource=True) if role.inverse else Copy(source)
+                yield (
+                    CopyStep(source, (SECOND, FIRST), resource=True)
+                    if role.inverse
+                    else CopyStep(source)
+                )
 
     def _sources(self, concept: Concept, transitive: bool) -> list[int]:
         if concept not in self.stated:
@@ -267,12 +281,12 @@ def _plan_of(body: tuple[Triple, ...], named: frozenset[Term], ontology: Ontolog
     return ontology.rewritten_bodies.get((body, named), lambda: rewrite(body, named, ontology))
 
 
-def _copy(view: _View, first: Term, second: Term) -> Copy:
+def _copy(view: _Matches, first: Term, second: Term) -> CopyStep:
     """The step that gives these variables of the view, or constants."""
     if (first, second) == view[1:]:
-        return Copy(view.relation)
+        return CopyStep(view.relation)
     places = {view.second: SECOND, view.first: FIRST}
-    return Copy(view.relation, (places.get(first, first), places.get(second, second)))
+    return CopyStep(view.relation, (places.get(first, first), places.get(second, second)))
 
 
 def _in_pairs(plan: Plan) -> Plan:

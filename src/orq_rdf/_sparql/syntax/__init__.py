@@ -1,1 +1,1 @@
-"""Reading and writing SPARQL text."""
+"""Read queries and updates into the algebra, and write queries as text again."""

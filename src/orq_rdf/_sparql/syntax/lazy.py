@@ -1,4 +1,4 @@
-"""Parse a query, importing rdflib only when first needed."""
+"""Parse a query, importing rdflib only then, since that is half of a small command's time."""
 
 from __future__ import annotations
 

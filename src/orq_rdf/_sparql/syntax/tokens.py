@@ -1,4 +1,9 @@
-"""Split a query or update into tokens, and read its terms exactly as they are written."""
+"""Split a query or update into tokens, and read its terms exactly as they are written.
+
+>>> scanner = Scanner("PREFIX e: <urn:e:> ask e:a", "the query", None, {})
+>>> scanner.next().value, scanner.next().value
+('ASK', '<urn:e:a>')
+"""
 
 import io
 import re
@@ -12,28 +17,29 @@ from orq_rdf._rdf.prefixes import STANDARD_PREFIXES
 from orq_rdf._rdf.terms import XSD, iri, literal
 
 _CODE_POINT = r"\\u[0-9A-Fa-f]{4}|\\U[0-9A-Fa-f]{8}"
-# Names are described by what they exclude, since wide character ranges are slow to compile.
-_NEVER = (
+# The characters of a name, of a variable, and those that can start a local name or a prefix. Each
+# class says what it excludes, since wide ranges of characters are slow to compile.
+_NAME_CHAR = (
     r"^\x00-\x2c./;-@\[-^`{-\xb6\xb8-\xbf\xd7\xf7\u037e"
     r"\u2000-\u200b\u200e-\u203e\u2041-\u206f\u2190-\u2bff\u2ff0-\u3000\ufffe\uffff"
 )
-_LATER = _NEVER + r":\-"
-_FIRST = _LATER + r"\xb7\u0300-\u036f\u203f\u2040"
-_LETTER = _FIRST + "_0-9"
+_VARIABLE_CHAR = _NAME_CHAR + r":\-"
+_START = _VARIABLE_CHAR + r"\xb7\u0300-\u036f\u203f\u2040"
+_LETTER = _START + "_0-9"
 _LOCAL_ESCAPE = rf"%[0-9A-Fa-f]{{2}}|\\[-_~.!$&'()*+,;=/?#@%]|{_CODE_POINT}"
 
 _SPACE = re.compile(r"(?:[ \t\r\n]+|#[^\r\n]*)*+")
-_PREFIX = re.compile(rf"(?:[{_LETTER}](?:\.*+[{_NEVER}:])*+)?")
+_PREFIX = re.compile(rf"(?:[{_LETTER}](?:\.*+[{_NAME_CHAR}:])*+)?")
 _PREFIXED = re.compile(
     rf"""(?P<prefixed> {_PREFIX.pattern} :
-        (?: (?::|[{_FIRST}]|{_LOCAL_ESCAPE}) (?:\.*+(?:[{_NEVER}]|{_LOCAL_ESCAPE}))* )? )""",
+        (?: (?::|[{_START}]|{_LOCAL_ESCAPE}) (?:\.*+(?:[{_NAME_CHAR}]|{_LOCAL_ESCAPE}))* )? )""",
     re.VERBOSE,
 )
 _TOKEN = re.compile(
     rf"""
-      (?P<variable> [?$] (?:[{_FIRST}]|{_CODE_POINT}) (?:[{_LATER}]|{_CODE_POINT})* )
+      (?P<variable> [?$] (?:[{_START}]|{_CODE_POINT}) (?:[{_VARIABLE_CHAR}]|{_CODE_POINT})* )
     | (?P<iri> < (?:[^<>"{{}}|^`\\\x00-\x20]|{_CODE_POINT})*+ > )
-    | (?P<blank> _: [{_FIRST}] (?:\.*+[{_NEVER}:])* )
+    | (?P<blank> _: [{_START}] (?:\.*+[{_NAME_CHAR}:])* )
     | (?P<long> "{{3}} (?:"{{0,2}}(?:[^"\\]|\\.))* "{{3}}
               | '{{3}} (?:'{{0,2}}(?:[^'\\]|\\.))* '{{3}} )
     | (?P<short> " (?:[^"\\\r\n]|\\.)* " | ' (?:[^'\\\r\n]|\\.)* ' )
@@ -50,7 +56,6 @@ _TOKEN = re.compile(
 _ANY_IRI = re.compile(r"<[^<>\s]*>")  # also an invalid one, so that its error can say why
 _OPERATOR = re.compile(r"(?P<symbol><=|[-+<])")
 _LANGUAGE = re.compile(r"@([A-Za-z]+(?:-[A-Za-z0-9]+)*(?:--ltr|--rtl)?)")
-_VARIABLE_NAME = re.compile(f"[{_FIRST}][{_LATER}]*")
 _ESCAPE = re.compile(rf"{_CODE_POINT}|\\.", re.DOTALL)
 _STRING_ESCAPES = dict(zip("tbnrf\"'\\", "\t\b\n\r\f\"'\\", strict=True))
 _NAME_ESCAPES = {char: char for char in "-_~.!$&'()*+,;=/?#@%"}
@@ -105,7 +110,7 @@ class Scanner:
         match kind:
             case "variable":
                 name = self._unescape(value[1:], start, {})
-                if not _VARIABLE_NAME.fullmatch(name):
+                if "\\" in value and not re.fullmatch(f"[{_START}][{_VARIABLE_CHAR}]*", name):
                     raise self.error(start, f"{value} is not a valid variable name")
                 value = "?" + name
                 self.first_seen.setdefault(value, start)

@@ -1,4 +1,8 @@
-"""Read SPARQL Update. Quads are nearly TriG, and are parsed as that; `WHERE` is read as a query."""
+"""Read SPARQL Update into a list of operations.
+
+Only the keywords are parsed here. A block of quads is nearly TriG, so it goes to the Turtle reader,
+and a `WHERE` clause goes to the query parser.
+"""
 
 import os
 from collections.abc import Callable, Sequence
@@ -32,7 +36,10 @@ class Data(NamedTuple):
 
 
 class Modify(NamedTuple):
-    """Two templates, filled in from each solution. `None` leaves a part of the dataset as it is."""
+    """`DELETE` and `INSERT` templates, to be filled in from each solution of `where`.
+
+    The graphs are those of `USING` or `WITH`. `None` leaves that part of the dataset as it is.
+    """
 
     delete: list[Quad]
     insert: list[Quad]
@@ -57,7 +64,7 @@ Operation = Data | Modify | Manage
 
 
 def parse_update(text: str, name: str, base: str | None, prefixes: Prefixes) -> list[Operation]:
-    return _Parser(text, name, base, prefixes).operations()
+    return _UpdateParser(text, name, base, prefixes).operations()
 
 
 def substituted(term: Term, value_of: Callable[[Term], Term]) -> Term:
@@ -99,7 +106,7 @@ def with_dataset(
     return "".join([*pieces, scanner.text[copied:]])
 
 
-class _Parser:
+class _UpdateParser:
     def __init__(self, text: str, name: str, base: str | None, prefixes: Prefixes) -> None:
         self._usable = STANDARD_PREFIXES | usable_prefixes(prefixes)
         self._scanner = Scanner(text.removeprefix("\ufeff"), name, base, self._usable)
@@ -203,7 +210,10 @@ class _Parser:
         return quads
 
     def _quads(self, default: Term | None) -> list[Quad]:
-        """Read data, or with the graph of its triples a template. TriG gets variables as IRIs."""
+        """Read a block of data, or a template if `default` gives the graph of its triples.
+
+        TriG has no variables, so an IRI stands in for each while the block is parsed.
+        """
         scanner, start = self._scanner, self._opening()
         stand_ins: dict[Term, Term] = {}
         scope = os.urandom(8).hex()
@@ -232,7 +242,10 @@ class _Parser:
         return self._usable | self._scanner.declared
 
     def _at_its_line(self, read: Callable[[str], _Parsed], start: int) -> _Parsed:
-        """Read a part. Only for a message is it padded, as to pad each takes quadratic time."""
+        """Parse a part of the update. If that fails, do so again with blank lines before it.
+
+        The message then has the right line. To pad every part would take quadratic time.
+        """
         with suppress(InputError, UnsupportedError):
             return read("")
         try:

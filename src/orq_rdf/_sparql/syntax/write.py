@@ -1,11 +1,23 @@
 """Write a query as SPARQL 1.1 that means the same in rdflib and in Oxigraph."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from orq_rdf._base.errors import LimitError
 from orq_rdf._base.limits import limits
-from orq_rdf._rdf.terms import FALSE, TRUE, Term, Triple, is_variable, literal, rdf
+from orq_rdf._rdf.prefixes import Prefixes
+from orq_rdf._rdf.terms import (
+    FALSE,
+    TRUE,
+    Term,
+    Triple,
+    is_iri,
+    is_literal,
+    is_variable,
+    literal,
+    rdf,
+)
 from orq_rdf._sparql.algebra.nodes import (
     Aggregate,
     Bgp,
@@ -31,18 +43,18 @@ from orq_rdf._sparql.algebra.nodes import (
     variables_of,
 )
 from orq_rdf._sparql.algebra.patterns import in_scope
-from orq_rdf._sparql.syntax.spelling import Spelling
 
 _INFIX = ("||", "&&", "=", "!=", "<", "<=", ">", ">=", "+", "-", "*", "/")
 _OPERATORS = (*_INFIX, "!", "IN", "NOT IN")
 _WIDTH = 72
+_ESCAPE = re.compile(r"\\u([0-9A-F]{4})|\\\\([uU])|\\.")
 # rdflib fails on an empty VALUES, and drops FILTER(false).
 _NO_ROWS = "{ FILTER(0 = 1) }"
 
 
 def write_query(query: Query) -> str:
     """The query as text. A selection of no variable may get a column that is never bound."""
-    spelling = Spelling(query.prefixes, set(find_all(query, str)))
+    spelling = _Spelling(query.prefixes, set(find_all(query, str)))
     body = _Writer(spelling).query(query)
     prologue = [f"PREFIX {name}: <{iri}>" for name, iri in spelling.used_prefixes()]
     # Every IRI is written in full, so only the function IRI can need the base.
@@ -64,8 +76,58 @@ def _braces(lines: Iterable[str]) -> str:
     return "{\n  " + text.replace("\n", "\n  ") + "\n}"
 
 
+class _Spelling(Prefixes):
+    """Spells terms so that every SPARQL parser reads them alike, and notes the prefixes it uses.
+
+    Hidden variables get names that are not `taken`.
+    """
+
+    _escaped = staticmethod(lambda text: text)  # this is for parsers, not for people
+    _names_files = False
+    # Parsers differ on names beyond ASCII, and on numbers that do not start with a digit.
+    _local_name = re.compile(Prefixes._local_name.pattern, re.ASCII)
+    _bare_literal = re.compile(f'(?!"[-+.])(?:{Prefixes._bare_literal.pattern})')
+
+    def __init__(self, prefixes: Mapping[str, str], taken: set[Term]) -> None:
+        super().__init__(prefixes)
+        # One prefix for each namespace, the query's own first: rdflib forgets all but one.
+        self._longest_first.sort(key=lambda entry: (-len(entry[1]), entry[0] not in prefixes))
+        self._used: set[str] = set()
+        self._taken = taken
+        self._hidden: dict[Term, Term] = {}
+        self._count = 0
+
+    def fresh(self) -> Term:
+        while True:
+            self._count += 1
+            if (variable := f"?_{self._count}") not in self._taken:
+                return variable
+
+    def short(self, term: Term) -> str:
+        if is_hidden(term):
+            if term not in self._hidden:
+                self._hidden[term] = self.fresh()
+            return self._hidden[term]
+        text = super().short(_ESCAPE.sub(_unambiguous, term) if is_literal(term) else term)
+        if is_iri(term) and text != term:
+            self._used.add(text.partition(":")[0])
+        return text
+
+    def used_prefixes(self) -> list[tuple[str, str]]:
+        return sorted(entry for entry in self._longest_first if entry[0] in self._used)
+
+
+def _unambiguous(escape: re.Match[str]) -> str:
+    r"""rdflib takes eight digits after `\u` if it can, and also expands the `\u` of `\\u`."""
+    if escape[1]:
+        return rf"\U0000{escape[1]}"
+    return rf"\\\U{ord(escape[2]):08X}" if escape[2] else escape[0]
+
+
 class _Writer:
-    def __init__(self, spelling: Spelling) -> None:
+    """Writes each kind of node, around the faults of the two parsers."""
+
+    def __init__(self, spelling: _Spelling) -> None:
         self._fresh = spelling.fresh
         self._term = spelling.short
         self._predicate = spelling.predicate

@@ -1,1 +1,1 @@
-"""Copying rdflib's parse tree into our algebra."""
+"""Parse a query with rdflib, and copy the result into our algebra. Start at `parse.py`."""

@@ -19,7 +19,7 @@ _SYNONYMS = {"URI": "IRI", "ISURI": "ISIRI"}
 
 
 @dataclass(frozen=True)
-class Expressions:
+class ExpressionTranslator:
     """The callbacks copy the parts whose meaning depends on where the expression stands."""
 
     skeleton: Skeleton

@@ -1,7 +1,7 @@
 """Have rdflib translate group graph patterns into its algebra, and copy the result.
 
-rdflib arranges the operators. It would also reorder triples and drop constant filters, so
-triples, expressions and subqueries are copied first and pass through it sealed.
+rdflib arranges the operators. It would also reorder triples and drop constant filters. So triples,
+expressions and subqueries are copied first, and *sealed*: wrapped so that it leaves them alone.
 """
 
 from collections import defaultdict
@@ -29,7 +29,7 @@ from orq_rdf._sparql.algebra.nodes import (
     Steps,
 )
 from orq_rdf._sparql.algebra.patterns import distribute, in_scope, join, spell_out, union
-from orq_rdf._sparql.syntax.from_rdflib.expressions import Expressions
+from orq_rdf._sparql.syntax.from_rdflib.expressions import ExpressionTranslator
 from orq_rdf._sparql.syntax.from_rdflib.skeleton import Skeleton
 
 
@@ -44,12 +44,16 @@ def triples_of(blocks: Any) -> list[list[Any]]:
     return [terms[index : index + 3] for index in range(0, len(terms), 3)]
 
 
-class Groups:
+class GroupTranslator:
+    """Translates the `{ … }` of one query, and numbers its hidden variables."""
+
     def __init__(
-        self, skeleton: Skeleton, subquery: Callable[["Groups", CompValue], Select]
+        self, skeleton: Skeleton, subquery: Callable[["GroupTranslator", CompValue], Select]
     ) -> None:
         self.skeleton = skeleton
-        self.expressions = Expressions(skeleton, self.translate, skeleton.term, self._misplaced)
+        self.expressions = ExpressionTranslator(
+            skeleton, self.translate, skeleton.term, self._misplaced
+        )
         self._subquery = subquery
         self._numbers = count()
         self._blocks: list[list[list[Any]]] = []
@@ -66,6 +70,7 @@ class Groups:
         return self.copy(translateGroupGraphPattern(self._seal(group)))
 
     def copy(self, node: CompValue) -> Pattern:
+        """Our pattern for a node of rdflib's algebra."""
         match node.name:
             case "Sealed":
                 pattern: Pattern = node.pattern

@@ -21,8 +21,8 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.terms import Term, Triple, is_variable
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.patterns import check_depth
-from orq_rdf._sparql.syntax.from_rdflib.groups import Groups, triples_of
-from orq_rdf._sparql.syntax.from_rdflib.selection import selection
+from orq_rdf._sparql.syntax.from_rdflib.groups import GroupTranslator, triples_of
+from orq_rdf._sparql.syntax.from_rdflib.selection import translate_selection
 from orq_rdf._sparql.syntax.from_rdflib.skeleton import MAX_NESTING, Skeleton
 from orq_rdf._sparql.syntax.tokens import Scanner
 
@@ -47,7 +47,7 @@ def parse_query(
     skeleton = Skeleton(scanner)
     frames = MAX_NESTING * _FRAMES_PER_BRACKET + len(skeleton.tokens) * _FRAMES_PER_TOKEN
     with PARSER_LOCK, _deeper_recursion(frames):
-        query = _query(Groups(skeleton, selection), _parse(skeleton))
+        query = _query(GroupTranslator(skeleton, translate_selection), _parse(skeleton))
     check_depth(query.select, name)
     return query
 
@@ -99,9 +99,9 @@ def _parse(skeleton: Skeleton) -> CompValue:
     return tree
 
 
-def _query(groups: Groups, tree: CompValue) -> Query:
+def _query(groups: GroupTranslator, tree: CompValue) -> Query:
     term, scanner = groups.skeleton.term, groups.skeleton.scanner
-    select = selection(groups, tree)
+    select = translate_selection(groups, tree)
     sources = tree.datasetClause or ()
     query = Query(
         "SELECT",
@@ -127,7 +127,7 @@ def _query(groups: Groups, tree: CompValue) -> Query:
     return replace(query, select=replace(select, variables=variables))
 
 
-def _template(groups: Groups, tree: CompValue) -> tuple[Triple, ...]:
+def _template(groups: GroupTranslator, tree: CompValue) -> tuple[Triple, ...]:
     blanks: dict[str, Term] = defaultdict(lambda: f"_:b{len(blanks)}")
 
     def term(node: str) -> Term:

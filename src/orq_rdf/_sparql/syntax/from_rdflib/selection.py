@@ -1,7 +1,7 @@
 """Translate the clauses around a pattern: grouping, projection, order and slice.
 
-rdflib arranges these too, but for grouping: there it samples keys and aliases, and loses keys
-that have no name. So it is given a pattern that is grouped already.
+rdflib's algebra arranges all of these but grouping, where it samples keys and aliases and loses
+keys that have no name. So it is given a pattern that is grouped already.
 """
 
 from dataclasses import replace
@@ -25,13 +25,13 @@ from orq_rdf._sparql.algebra.nodes import (
     variables_of,
 )
 from orq_rdf._sparql.algebra.patterns import conjunction, in_scope
-from orq_rdf._sparql.syntax.from_rdflib.groups import Groups, sealed
+from orq_rdf._sparql.syntax.from_rdflib.groups import GroupTranslator, sealed
 
 # A larger LIMIT or OFFSET selects the same rows, and would overflow a machine integer.
 _MAX_SLICE_DIGITS = 18
 
 
-def selection(groups: Groups, query: CompValue) -> Select:
+def translate_selection(groups: GroupTranslator, query: CompValue) -> Select:
     """The selection of a query or subquery; of all variables in scope if it names none."""
     return _Selection(groups, query).translate()
 
@@ -47,7 +47,7 @@ def _has_aggregate(node: object) -> bool:
 
 
 class _Selection:
-    def __init__(self, groups: Groups, query: CompValue) -> None:
+    def __init__(self, groups: GroupTranslator, query: CompValue) -> None:
         self._groups = groups
         self._skeleton = groups.skeleton
         self._query = query

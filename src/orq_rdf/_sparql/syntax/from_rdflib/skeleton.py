@@ -41,6 +41,11 @@ class _Depth:
 
 
 class Skeleton:
+    """The `text` for rdflib, and the `tokens` that its numbers stand for.
+
+    `VALUES` and negated property sets are read here, and kept under the number of their token.
+    """
+
     def __init__(self, scanner: Scanner) -> None:
         self.scanner = scanner
         self.tokens: list[Token] = []
@@ -90,7 +95,10 @@ class Skeleton:
         return self.tokens[-1].kind in _PLACEHOLDERS or self.tokens[-1].value in _OPENERS
 
     def _disguise_operand(self) -> None:
-        """rdflib tries sixty built-ins before a plain term, but finds `BOUND(?n)` early."""
+        """Write a plain operand as `BOUND(?n)`, which rdflib parses much sooner.
+
+        It tries sixty built-ins before a plain term.
+        """
         number = len(self.tokens) - 1
         before = [token.value for token in self.tokens[-3:-1]]
         is_operand = before[-1] != "AS" and before not in (["BOUND", "("], ["SEPARATOR", "="])
@@ -166,6 +174,7 @@ class Skeleton:
         return last.kind == "word" and last.value != "a"
 
     def _piece(self, token: Token) -> str:
+        """The text that stands for the token in the skeleton."""
         number = len(self.tokens)
         in_triples = self._contexts[-1] == "triples"
         if self.tokens and self.tokens[-1].value in ("LIMIT", "OFFSET"):
