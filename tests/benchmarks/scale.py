@@ -46,7 +46,7 @@ def store(options):
 def _time_updates(path, data, query):
     """Random facts are deleted and put back. Recomputing starts from the parsed triples."""
     from orq_rdf import KnowledgeBase
-    from orq_rdf._knowledge.updates.updater import compacted
+    from orq_rdf._knowledge.updates.rebuild import compacted
 
     def timed(function, *arguments):
         start = time.perf_counter()

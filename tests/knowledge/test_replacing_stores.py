@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase
-from orq_rdf._knowledge.updates.updater import Updater
+from orq_rdf._knowledge.updates import apply
 from tests.knowledge.support import stated_quads
 from tests.support import ROOT, ask
 
@@ -135,14 +135,14 @@ def test_a_writer_follows_a_store_that_is_renamed_into_place(store, update, by_l
 
 @EITHER
 def test_an_update_is_refused_if_the_store_is_replaced_meanwhile(store, update, monkeypatch):
-    content, prepare = store.read_bytes(), Updater.prepare
+    content, apply_update = store.read_bytes(), apply.apply_update
     os.link(store, old := store.with_name("old"))
 
-    def prepare_and_restore(*arguments, **options):
+    def apply_and_restore(*arguments, **options):
         shutil.copy(store, store.with_name("backup")).replace(store)
-        return prepare(*arguments, **options)
+        return apply_update(*arguments, **options)
 
-    monkeypatch.setattr(Updater, "prepare", prepare_and_restore)
+    monkeypatch.setattr(apply, "apply_update", apply_and_restore)
     with pytest.raises(InputError, match="replaced meanwhile"):
         KnowledgeBase(store).update(update)
     assert store.read_bytes() == old.read_bytes() == content

@@ -8,7 +8,6 @@ import warnings
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase, OrqError, OrqWarning, UnsupportedError
-from orq_rdf._knowledge.updates import updater
 from tests.knowledge.random_updates import ONTOLOGY
 from tests.knowledge.support import findings
 from tests.support import ask
@@ -119,9 +118,13 @@ def test_an_update_can_turn_a_priority_into_a_mistake(kb, data, priority, update
     assert re.search("did you mean|is a graph|a graph and a fact", mistake)
 
 
-def test_one_fact_and_its_priority_are_patched_in(kb, monkeypatch):
+def is_patched(base):
+    """A rebuild leaves no row marked as gone."""
+    return base._backend.current().contents.gone is not None
+
+
+def test_one_fact_and_its_priority_are_patched_in(kb):
     base = kb(f"{CLASH} :g orq:rank 1 . {rule('?better :sure true')}", ONTOLOGY)
-    monkeypatch.delattr(updater, "recomputed")
     for quads in [
         ":x a :C ; :f :y, :z",
         PAIR.format("B", "A"),
@@ -130,9 +133,9 @@ def test_one_fact_and_its_priority_are_patched_in(kb, monkeypatch):
     ]:
         before = findings(base)
         inserted = base.update(f"INSERT DATA {{ {quads} }}").inserted
-        assert findings(base) != before
+        assert findings(base) != before and is_patched(base)
         assert base.update(f"DELETE DATA {{ {quads} }}").deleted == inserted
-        assert findings(base) == before
+        assert findings(base) == before and is_patched(base)
 
 
 @pytest.mark.parametrize("patches", [0, 9])

@@ -8,7 +8,8 @@ import pytest
 
 from orq_rdf import KnowledgeBase, UnsupportedError
 from orq_rdf._knowledge.state import State
-from orq_rdf._knowledge.updates import rebuild
+from orq_rdf._knowledge.store.file import VERSION
+from orq_rdf._knowledge.store.magic import MAGIC
 from orq_rdf._ontology.accounting import parts_of
 from orq_rdf._ontology.terms import BOOKKEEPING, DECLARATIONS
 from orq_rdf._rdf.terms import OWL, RDFS, TYPE
@@ -166,6 +167,5 @@ def test_a_store_of_the_first_release_is_worked_out_again(tmp_path, name, insert
     base.update(f"{PREFIXES} INSERT DATA {{ {insert} }}")
     assert counts(base) == counts(reader) == after
     base.update(f"{PREFIXES} DELETE DATA {{ {insert} }}")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.delattr(rebuild, "afresh")  # the store is now a new one
-        assert counts(KnowledgeBase(path)) == before
+    assert path.read_bytes()[len(MAGIC)] == VERSION
+    assert counts(KnowledgeBase(path)) == before

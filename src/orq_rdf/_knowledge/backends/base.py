@@ -14,8 +14,8 @@ from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._sparql.algebra.nodes import Query
 
 if TYPE_CHECKING:
+    from orq_rdf._knowledge.store.image import Image
     from orq_rdf._knowledge.updates.changes import Counts
-    from orq_rdf._knowledge.updates.updater import Updater
 
 
 class RemoteStore(Protocol):
@@ -84,7 +84,7 @@ class Backend:
 class InMemory(Backend):
     def __init__(self, state: State) -> None:
         self._state = state
-        self._updater: Updater | None = None
+        self._image: Image | None = None  # made by the first update
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -94,12 +94,13 @@ class InMemory(Backend):
         return self._state
 
     def update(self, request: QueryInput) -> Counts:
+        # Imported late, so that a query on files starts without them.
         from orq_rdf._knowledge.store.image import Image
-        from orq_rdf._knowledge.updates.updater import Updater, compacted
+        from orq_rdf._knowledge.updates.apply import apply_update
+        from orq_rdf._knowledge.updates.rebuild import compacted
 
         with self._lock:
-            self._updater = updater = self._updater or Updater(Image.of(compacted(self._state)))
-            outcome = updater.prepare(request)
-            updater.image = outcome.image
-            self._state = replace(outcome.image.state, files=self._state.files)
-            return outcome.counts
+            self._image = self._image or Image.of(compacted(self._state))
+            self._image, _, counts = apply_update(self._image, request)
+            self._state = replace(self._image.state, files=self._state.files)
+            return counts

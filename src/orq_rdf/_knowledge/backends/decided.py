@@ -12,8 +12,7 @@ from orq_rdf._base.errors import InputError, muted
 from orq_rdf._conflicts.priority.mistakes import refuse_mistakes
 from orq_rdf._knowledge.backends.base import Backend, InMemory, RemoteStore
 from orq_rdf._knowledge.state import QueryInput, State
-from orq_rdf._knowledge.updates.changes import Sources
-from orq_rdf._knowledge.updates.rebuild import reread
+from orq_rdf._knowledge.updates.rebuild import Sources, reread
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.merge import PRIORITY
 from orq_rdf._rdf.reification import REIFIES

@@ -19,15 +19,15 @@ from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._knowledge.store.excerpts import Excerpts, FirstSegment, NeedsWholeError
 from orq_rdf._knowledge.store.file import VERSION, Place, StoreFile, damaged
 from orq_rdf._knowledge.store.history import have_same_quads, history_of
-from orq_rdf._knowledge.store.image import AppendBuffers, Image, Widen
+from orq_rdf._knowledge.store.image import Image, Widen
 from orq_rdf._knowledge.store.layout import settings_from_json, with_profile
 from orq_rdf._knowledge.store.magic import is_store
+from orq_rdf._knowledge.updates.rebuild import afresh, compacted
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf.options import Options, flag
 
 if TYPE_CHECKING:
     from orq_rdf._knowledge.updates.changes import Counts
-    from orq_rdf._knowledge.updates.updater import Updater
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,6 @@ class _View:
         """Of an older version, only the quads and settings count. The rest is worked out again."""
         if self.place.version == VERSION:
             return self.stored
-        from orq_rdf._knowledge.updates.rebuild import afresh
-
         try:
             return Image.of(afresh(self.stored.state))
         except InputError as error:
@@ -123,10 +121,7 @@ def save(state: State, path: str, widen: Widen | None = None, overwrite: bool = 
         if is_store(path) and os.path.realpath(path) in state.files:
             chosen, learner = state.settings.options.profile, state.settings.learner
             state = Stored(path, None, chosen, learner).current()  # with the updates since then
-        if state.contents.gone is not None:
-            from orq_rdf._knowledge.updates.rebuild import afresh
-
-            state = afresh(state)
+        state = compacted(state)
         if not overwrite:
             require_no_loss(path, None if widen else state)
         file.replace(Image.of(state).as_segment(state, widen))
@@ -147,8 +142,6 @@ class Stored(Backend):
         self._file, self._profile, self._learner = StoreFile(path), profile, learner
         self._last: _View | None = None
         self._last_excerpts: tuple[Excerpts | None, Place | None] = None, None
-        self._buffers = AppendBuffers()
-        self._updater: Updater | None = None
         self._reading, self._updating = threading.Lock(), threading.Lock()
         if strict is None:
             self._latest()
@@ -221,12 +214,12 @@ class Stored(Backend):
                     else Image.of_segment(segments.pop(0), self._learner)
                 )
                 if segments:
-                    stored = stored.patched(segments, self._buffers)
+                    stored = stored.patched(segments)
             self._last = _View(stored, place, os.path.realpath(self._file.path), self._profile)
             return self._last
 
     def update(self, request: QueryInput, from_client: bool = False) -> Counts:
-        from orq_rdf._knowledge.updates.updater import Updater
+        from orq_rdf._knowledge.updates.apply import apply_update  # which a query spares
 
         with self._updating, self._file.writing():
             view = self._latest()
@@ -234,12 +227,10 @@ class Stored(Backend):
                 image = view.image
             except InputError:  # an earlier release took what we refuse, and this may mend it
                 image = view.stored
-            self._updater = updater = self._updater or Updater(image, self._buffers)
-            updater.image = image
             may_patch = view.place.version == VERSION
-            outcome = updater.prepare(request, may_patch=may_patch, from_client=from_client)
-            if outcome.patch is not None:
-                self._file.append(outcome.patch, view.place)
-            elif outcome.image is not image:
-                self._file.replace(outcome.image.as_segment(), view.place)
-            return outcome.counts
+            updated = apply_update(image, request, may_patch=may_patch, from_client=from_client)
+            if updated.patch is not None:
+                self._file.append(updated.patch, view.place)
+            elif updated.image is not image:
+                self._file.replace(updated.image.as_segment(), view.place)
+            return updated.counts

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, Mask, group_rows
 from orq_rdf._base.circuit import Settled
+from orq_rdf._base.memo import Memo
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.priority.learned import Learned, Learner
 from orq_rdf._conflicts.priority.pairs import Pairs
@@ -99,6 +100,27 @@ class Columns(NamedTuple):
         return Triples(terms, self.subjects, self.predicates, self.objects, graphs, unsorted)
 
 
+class _AppendBuffers:
+    """Spare capacity behind each array, so that appending copies only what is new.
+
+    Only the latest image may be appended to: what lies beyond it is overwritten.
+    """
+
+    def __init__(self) -> None:
+        self._buffers: Arrays = {}
+
+    def appended(self, patches: Sequence[Segment], name: str, array: NDArray[Any]) -> NDArray[Any]:
+        parts = [each.arrays[name] for each in patches if name in each.arrays]
+        if not parts:
+            return array
+        size, buffer = len(array) + sum(map(len, parts)), self._buffers.get(name)
+        if buffer is None or array.base is not buffer or len(buffer) < size:
+            buffer = self._buffers[name] = np.empty(size + size // 8 + 1024, array.dtype)
+            buffer[: len(array)] = array
+        buffer[len(array) : size] = np.concatenate(parts)
+        return buffer[:size]
+
+
 @dataclass(frozen=True, eq=False)
 class Image:
     """`texts` has the constraints, statements and ranks that the columns refer to by number."""
@@ -119,6 +141,9 @@ class Image:
     counted: frozenset[Term]
     later_terms: list[str] = field(default_factory=list)
     updates: int = 0
+    # Shared with the images that are patched from this one.
+    memo: Memo = field(default_factory=Memo)  # for what no patch changes, such as indexes
+    buffers: _AppendBuffers = field(default_factory=_AppendBuffers)
 
     @staticmethod
     def of(state: State) -> Image:
@@ -211,9 +236,9 @@ class Image:
         rest = merged, learned, frozenset(about.get("counted", ()))
         return Image(columns, flags, texts, terms, columns.sizes(), *shared, *rest)
 
-    def patched(self, patches: Sequence[Segment], buffers: AppendBuffers) -> Image:
+    def patched(self, patches: Sequence[Segment]) -> Image:
         """A patch appends to arrays, terms and texts, and sets the flags of some rows."""
-        appended = partial(buffers.appended, patches)
+        appended = partial(self.buffers.appended, patches)
         columns = Columns._make(map(appended, Columns._fields, self.columns))
         flags = np.zeros(len(columns.subjects), np.uint8)
         flags[: len(self.flags)] = self.flags
@@ -253,7 +278,15 @@ class Image:
             origins=stated.origins,
         )
         flags = stated.facts * FACT | stated.hidden * HIDDEN | stated.axioms * AXIOM
-        return replace(self, columns=columns, flags=flags, first_sizes=columns.sizes(), merged=None)
+        return replace(
+            self,
+            columns=columns,
+            flags=flags,
+            first_sizes=columns.sizes(),
+            merged=None,
+            memo=Memo(),
+            buffers=_AppendBuffers(),
+        )
 
     def has(self, flag: np.uint8) -> Mask:
         return (self.flags & flag).astype(np.bool_)
@@ -277,27 +310,6 @@ class Image:
         grounded = Settled(self.has(KEPT | GONE), self.has(DEFEATED))
         graph = ConflictGraph.stored(grounded, findings.doubtful, findings.graph)
         return State(contents, findings, graph, self.settings, history=self.columns.history)
-
-
-class AppendBuffers:
-    """Spare capacity behind each array, so that appending copies only what is new.
-
-    Only the latest image may be appended to: what lies beyond it is overwritten.
-    """
-
-    def __init__(self) -> None:
-        self._buffers: Arrays = {}
-
-    def appended(self, patches: Sequence[Segment], name: str, array: NDArray[Any]) -> NDArray[Any]:
-        parts = [each.arrays[name] for each in patches if name in each.arrays]
-        if not parts:
-            return array
-        size, buffer = len(array) + sum(map(len, parts)), self._buffers.get(name)
-        if buffer is None or array.base is not buffer or len(buffer) < size:
-            buffer = self._buffers[name] = np.empty(size + size // 8 + 1024, array.dtype)
-            buffer[: len(array)] = array
-        buffer[len(array) : size] = np.concatenate(parts)
-        return buffer[:size]
 
 
 class _Current(Findings):

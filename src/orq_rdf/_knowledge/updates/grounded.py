@@ -1,4 +1,4 @@
-"""Keeping the grounded repair current, and the priority acyclic, from the facts that changed."""
+"""Update the grounded repair, and look for a cycle in the priority, from the facts that changed."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,11 +8,11 @@ from orq_rdf._base.digraph import on_cycle
 from orq_rdf._base.sets import Sets
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.store.layout import DEFEATED, GONE, KEPT
-from orq_rdf._knowledge.updates.index import Index
+from orq_rdf._knowledge.updates import index
 from orq_rdf._repairs.grounded import grounded_repair
 
 
-def resettled(image: Image, index: Index, changed: Ints) -> tuple[Ints, NDArray[np.uint8]]:
+def settle_again(image: Image, changed: Ints) -> tuple[Ints, NDArray[np.uint8]]:
     """The rows whose flags change, and their new flags. `changed` gained or lost a conflict.
 
     A fact's status depends only on its attackers, so the region is what the changed facts attack,
@@ -54,7 +54,7 @@ def resettled(image: Image, index: Index, changed: Ints) -> tuple[Ints, NDArray[
     return facts[differs], after[differs]
 
 
-def closes_cycle(image: Image, index: Index, worse: Ints) -> bool:
+def closes_cycle(image: Image, worse: Ints) -> bool:
     """Whether a cycle lies below these facts. A lapsed pair or a group may be a false alarm."""
     seen, fresh, found = np.zeros(len(image.flags), np.bool_), distinct(worse), []
     while len(fresh):

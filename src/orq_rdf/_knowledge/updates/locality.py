@@ -1,19 +1,25 @@
-"""Find the triples that an update bears on, or raise `NotLocalError` if that may be any."""
+"""Decide whether an update is local: whether it changes only the conflicts around its triples.
 
-from collections.abc import Callable, Iterable
+Inserting a fact mostly is. Ranking a graph is not, since that can turn any conflict. In doubt this
+raises `NotLocalError`, which only costs time: all conflicts are then found again.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from orq_rdf._base.arrays import concatenated, distinct, ints, mask_of
+from orq_rdf._base.arrays import Ints, concatenated, distinct, ints, mask_of, row_keys
 from orq_rdf._conflicts.priority.resolve import AGAINST_A_CYCLE
 from orq_rdf._knowledge.relevance import Relevance, is_statement
 from orq_rdf._knowledge.store.image import Image
-from orq_rdf._knowledge.updates.changes import REIFYING, Changes, Sources, is_reifying
-from orq_rdf._knowledge.updates.index import Index
-from orq_rdf._knowledge.updates.respelled import has_other_spelling
+from orq_rdf._knowledge.updates import index
+from orq_rdf._knowledge.updates.changes import REIFYING, Changes, is_reifying
+from orq_rdf._knowledge.updates.rebuild import Sources
 from orq_rdf._ontology.contents import BETWEEN_ENTITIES
+from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
 from orq_rdf._rdf.reification import CLASSIC, CONFIRMED, PREFERRED_TO, RANK, REIFIES, is_ours
-from orq_rdf._rdf.terms import Term, Triple, is_blank
+from orq_rdf._rdf.spellings import shown_spellings
+from orq_rdf._rdf.terms import Term, Triple, is_blank, is_literal
 from orq_rdf._sparql.algebra.nodes import Select, variables_of, walk
 
 _STATING = (RANK, PREFERRED_TO, CONFIRMED)
@@ -30,10 +36,10 @@ class Locality:
     A local update leaves them alone, so this is good for an image and those patched from it.
     """
 
-    def __init__(self, image: Image, index: Index, relevance: Relevance) -> None:
+    def __init__(self, image: Image, relevance: Relevance) -> None:
         contents, rules = image.state.contents, relevance.priority_rules
         triples, patterns = contents.triples, [(r.query.select.pattern, r.roles) for r in rules]
-        self._index, self._has_rules = index, bool(rules)
+        self._has_rules = bool(rules)
         # A change to an annotation is followed to its fact, so it is local.
         self._read_by_rules = [relevance.of_priority_rule(r, annotations=False) for r in rules]
         self._far_reaching = [*self._read_by_rules, relevance.through_rules]
@@ -66,12 +72,12 @@ class Locality:
         ]
         self._special = set(triples.terms.decode(distinct(concatenated(entities))))
 
-    def affected(self, image: Image, changes: Changes) -> dict[Triple, Sources]:
+    def affected(self, changes: Changes) -> dict[Triple, Sources]:
         """The triples that change, and those whose reifier or blank node does."""
         if self._is_never_local:
             raise NotLocalError
-        affected, nodes = dict(changes.after), dict[Term, None]()
-        for triple in changes.after:
+        affected, nodes = changes.changed(), dict[Term, None]()
+        for triple in affected:
             subject, predicate, value = triple
             if self._has_rules or is_ours(predicate) or is_reifying(triple):
                 nodes[subject] = None
@@ -79,14 +85,14 @@ class Locality:
             if self._has_rules or is_ours(predicate):
                 nodes[value] = None
         for node in nodes:
-            bearing = self._bearing_on(node, image, changes)
+            bearing = self._bearing_on(node, changes)
             affected |= {each: changes.sources(each) for each in bearing if changes.sources(each)}
         affected |= {each: changes.sources(each) for each in _with_blanks(affected, changes)}
-        if not all(self._is_local(triple, image, changes) for triple in affected):
+        if not all(self._is_local(triple, changes) for triple in affected):
             raise NotLocalError
         return affected
 
-    def _bearing_on(self, node: Term, image: Image, changes: Changes) -> list[Triple]:
+    def _bearing_on(self, node: Term, changes: Changes) -> list[Triple]:
         """The node's reification, which statements hide, and the facts that it stands for."""
         reifying = list(filter(is_reifying, changes.around(node, 0, REIFYING)))
         if not reifying and not changes.stored(node, 0, REIFYING):
@@ -94,16 +100,16 @@ class Locality:
         before, now = changes.reified_before(node), changes.reified_by(node)
         stated = [each for end in (0, 2) for each in changes.around(node, end, _STATING)]
         # What stays said of a node is about a graph for as long as the node is no reifier.
-        if not (before and now) and any(each not in changes.after for each in stated):
+        if not (before and now) and not all(map(changes.is_changed, stated)):
             raise NotLocalError
-        if has_other_spelling(image, self._index, ints(), [*before, *now]):
+        if has_other_spelling(changes.image, ints(), [*before, *now]):
             raise NotLocalError
         # Whether it is a mistake to speak of an absent fact depends on the rest of the data.
-        if stated and any(not changes.sources(each) and each not in changes.after for each in now):
+        if stated and not all(changes.sources(each) or changes.was_there(each) for each in now):
             raise NotLocalError
         return [*reifying, *before, *now]
 
-    def _is_local(self, triple: Triple, image: Image, changes: Changes) -> bool:
+    def _is_local(self, triple: Triple, changes: Changes) -> bool:
         subject, predicate, value = triple
         if subject in self._special or any(each.has(triple) for each in self._far_reaching):
             return False
@@ -114,11 +120,11 @@ class Locality:
             return all(map(reified, [subject, value] if predicate == PREFERRED_TO else [subject]))
 
         # One name can be both a reifier and a graph, and what is said of it then counts for both.
-        names = image.triples.terms.find_all([subject, value])
+        names = changes.image.triples.terms.find_all([subject, value])
         return (
             (not changes.sources(triple) or is_about_facts(changes.reified_by))
             and (not changes.was_there(triple) or is_about_facts(changes.reified_before))
-            and not len(self._index.places(image, "sources", names))
+            and not len(index.places(changes.image, "sources", names))
         )
 
 
@@ -140,3 +146,28 @@ def _with_blanks(changed: Iterable[Triple], changes: Changes) -> list[Triple]:
         seen.update(outer)
         pending += outer
     return found
+
+
+def has_other_spelling(image: Image, rows: Ints, more: Sequence[Triple] = ()) -> bool:
+    """Whether the value of one of these triples is also stated or quoted in another spelling.
+
+    Spellings such as `40` and `40.0` share their sources and priority, which no patch keeps up.
+    """
+    triples, terms = image.triples, Dictionary(image.triples.terms)
+    columns, counted = (triples.subjects, triples.predicates, triples.objects), image.counted
+
+    def table(rows: Ints, texts: Sequence[Triple]) -> Ints:
+        numbered = ints(terms.add(term) for each in texts for term in each).reshape(-1, 3)
+        return np.concatenate([np.stack([each[rows] for each in columns], axis=1), numbered])
+
+    rows = rows[~terms.are_resources(triples.objects[rows])]
+    if not len(asked := table(rows, [each for each in more if is_literal(each[2])])):
+        return False
+    subjects = distinct(asked[:, 0])
+    stated = index.having(image, "subjects", subjects, None)
+    found = np.concatenate([asked, table(stated, index.quoted(image, subjects))])
+    # A subproperty may lend its spelling, so all counted properties are taken as one.
+    names = np.where(np.isin(found[:, 1], terms.find_all(counted)), UNBOUND, found[:, 1])
+    shown = shown_spellings(terms, row_keys([found[:, 0], names], len(found)), found[:, 2])
+    is_respelled = mask_of(shown[found[shown, 2] != found[:, 2]], len(found))
+    return bool(is_respelled[shown[: len(asked)]].any())

@@ -1,6 +1,6 @@
-"""The conflicts and priority of new facts.
+"""Find the conflicts and the priority of the facts that an update adds.
 
-Their neighbourhood is a small knowledge base of its own, on which the ordinary code finds both.
+The triples near those facts are taken as a small knowledge base, on which the code of a load runs.
 """
 
 from collections.abc import Collection, Iterable, Sequence
@@ -16,7 +16,8 @@ from orq_rdf._conflicts.priority.resolve import AGAINST_A_CYCLE, Priority, order
 from orq_rdf._conflicts.priority.rules import Rule
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.store.layout import AXIOM, FACT, HIDDEN
-from orq_rdf._knowledge.updates.index import Index, Indexed
+from orq_rdf._knowledge.updates import index
+from orq_rdf._knowledge.updates.index import Indexed
 from orq_rdf._knowledge.updates.locality import NotLocalError
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.reification import (
@@ -33,7 +34,7 @@ from orq_rdf._rdf.terms import TYPE, Term, triple_term
 from orq_rdf._repairs.conflicts import ConflictList, Conflicts
 from orq_rdf._sparql.rewriting.footprint import Footprint, connected_size
 
-# With more new conflicts than this in groups, a fresh start is quicker, and keeps them in groups.
+# With more new conflicts than this in groups, a rebuild is quicker, and keeps them in groups.
 _MOST_LISTED = 50_000
 
 
@@ -42,13 +43,12 @@ class Neighbourhood:
     """The rows `new` are the last of the image, and have no conflicts in it yet."""
 
     image: Image
-    index: Index
     new: Ints
 
     def statements(self) -> Mask:
         """Which new rows state a priority, or are a reification that carries one."""
         triples = self.image.triples
-        rows = self.index.touching(self.image, triples.subjects[self.new])
+        rows = index.touching(self.image, triples.subjects[self.new])
         ours = filter(is_ours, triples.terms.decode(distinct(triples.predicates[rows])))
         rows = triples.in_order(distinct(concatenated([self.new, self._with(rows, ours)])))
         return np.isin(self.new, rows[priority_statements(triples.take(rows))])
@@ -69,7 +69,7 @@ class Neighbourhood:
         sets = Sets(found.facts.offsets, rows[found.facts.items]).sorted()
         found = replace(found, facts=sets).take(sets.minimal())
         # An old conflict under some other constraint may lie within a new one.
-        old = self.index.bundles(image, distinct(found.facts.items))
+        old = index.bundles(image, distinct(found.facts.items))
         has_old = old.contained_in(found.facts, np.zeros(len(image.flags), np.bool_))
         return found.take(np.flatnonzero(~has_old))
 
@@ -105,21 +105,21 @@ class Neighbourhood:
         quoted = map(triple_term, triples.decode(facts))
         ends = [triples.terms.find_all(quoted), triples.subjects[facts]]
         quoting = self._having("objects", ends, [REIFIES, CLASSIC[0]])
-        return self.index.touching(self.image, triples.subjects[quoting])
+        return index.touching(self.image, triples.subjects[quoting])
 
     def _with(self, rows: Ints, predicates: Iterable[Term]) -> Ints:
         triples = self.image.triples
         return rows[np.isin(triples.predicates[rows], triples.terms.find_all(predicates))]
 
     def _having(self, column: Indexed, terms: Sequence[Ints], predicates: Collection[Term]) -> Ints:
-        return self.index.having(self.image, column, concatenated(terms), predicates)
+        return index.having(self.image, column, concatenated(terms), predicates)
 
     def _beside(self, rows: Ints) -> Ints:
         """The triples that share an individual with one of these."""
         triples = self.image.triples
         values = triples.objects[rows[triples.predicates[rows] != triples.terms.find(TYPE)]]
         individuals = [triples.subjects[rows], values[triples.terms.are_resources(values)]]
-        return self.index.touching(self.image, concatenated(individuals))
+        return index.touching(self.image, concatenated(individuals))
 
     def _within(self, facts: Ints, constraint: Constraint, reach: Footprint) -> Ints:
         """The triples that could violate the constraint together with one of the facts."""

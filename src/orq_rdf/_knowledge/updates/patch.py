@@ -1,4 +1,8 @@
-"""An update as a patch: the triples that it affects are dropped, and added again as they are."""
+"""Turn the changes of a local update into a patch, which is appended to the image.
+
+The rows that it affects are marked as gone and appended as they now are. Then their conflicts and
+priority are found, and the grounded repair is settled again around them.
+"""
 
 from collections.abc import Sequence
 
@@ -10,17 +14,16 @@ from orq_rdf._conflicts.constraints.sight import no_axioms
 from orq_rdf._conflicts.priority.resolve import Priority
 from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, Relevance
 from orq_rdf._knowledge.store.file import Segment
-from orq_rdf._knowledge.store.image import AppendBuffers, Image
-from orq_rdf._knowledge.store.layout import FACT, GONE, HIDDEN, KEPT, Arrays
-from orq_rdf._knowledge.updates.changes import Changes, Sources
-from orq_rdf._knowledge.updates.grounded import closes_cycle, resettled
-from orq_rdf._knowledge.updates.index import Index
-from orq_rdf._knowledge.updates.locality import Locality, NotLocalError
+from orq_rdf._knowledge.store.image import Image
+from orq_rdf._knowledge.store.layout import FACT, HIDDEN
+from orq_rdf._knowledge.updates import index
+from orq_rdf._knowledge.updates.changes import Changes, patch_of_rows
+from orq_rdf._knowledge.updates.grounded import closes_cycle, settle_again
+from orq_rdf._knowledge.updates.locality import Locality, NotLocalError, has_other_spelling
+from orq_rdf._knowledge.updates.mistakes import MistakeCheck
 from orq_rdf._knowledge.updates.neighbourhood import Neighbourhood
-from orq_rdf._knowledge.updates.respelled import has_other_spelling
-from orq_rdf._knowledge.updates.slips import Slips
-from orq_rdf._rdf.dictionary import Dictionary
-from orq_rdf._rdf.read.merge import PRIORITY, quoted_blanks
+from orq_rdf._knowledge.updates.rebuild import Sources
+from orq_rdf._rdf.read.merge import PRIORITY
 from orq_rdf._rdf.reification import PREFERRED_TO
 from orq_rdf._rdf.terms import TYPE, Triple
 from orq_rdf._repairs.conflicts import ConflictList
@@ -29,10 +32,9 @@ from orq_rdf._sparql.rewriting.footprint import footprint
 
 
 class Patcher:
-    """Holds what stays the same from patch to patch: the ontology, constraints and rules."""
+    """Makes patches for an image and those patched from it, which share constraints and rules."""
 
-    def __init__(self, image: Image, index: Index, buffers: AppendBuffers) -> None:
-        self.index, self.buffers = index, buffers
+    def __init__(self, image: Image) -> None:
         contents, settings = image.state.contents, image.settings
         ontology, constraints = contents.ontology, settings.constraints.with_axioms(contents)
         self._constraints = [
@@ -43,11 +45,12 @@ class Patcher:
         self._targets = [footprint(each, no_axioms()) for each in targets]
         relevance = Relevance(contents, settings)
         self._rules = relevance.priority_rules
-        self._locality = Locality(image, self.index, relevance)
-        self._slips = Slips(image, self.index, self._rules)
+        self._locality = Locality(image, relevance)
+        self._mistakes = MistakeCheck(image, self._rules)
 
-    def patch(self, image: Image, changes: Changes) -> Segment:
-        affected = self._locality.affected(image, changes)
+    def patch(self, changes: Changes) -> Segment:
+        """Raises `NotLocalError` unless the patch gives what a rebuild would."""
+        image, affected = changes.image, self._locality.affected(changes)
         terms = (term for triple in affected for term in triple)
         if image.ontology.identity.is_affected(image.triples, terms):
             raise NotLocalError
@@ -60,33 +63,32 @@ class Patcher:
         if any(reach.everything or any(map(reach.has, declared)) for _, reach in touched):
             raise NotLocalError
 
-        gone = self.index.rows_of(image, affected)
+        gone = changes.rows_of(affected)
         present = {triple: sources for triple, sources in affected.items() if sources}
-        patch = _appending(image, present, gone)
-        trial = image.patched([patch], self.buffers)
+        patch = patch_of_rows(image, present, gone)
+        trial = image.patched([patch])
         new = np.arange(len(image.flags), len(trial.flags))
-        near = Neighbourhood(trial, self.index, new)
-        trial.flags[new] = KEPT  # as yet, with no conflict
+        near = Neighbourhood(trial, new)
         trial.flags[new] |= _kinds(present, near.statements())
         patch.arrays["flags"][len(gone) :] = trial.flags[new]
 
         conflicts = near.conflicts(touched)
-        before = self.index.bundles(image, gone)
+        before = index.bundles(image, gone)
         concerned = [gone, new, conflicts.facts.items, before.bundles.items]
-        if has_other_spelling(trial, self.index, concatenated(concerned)):
+        if has_other_spelling(trial, concatenated(concerned)):
             raise NotLocalError
-        if self._slips.may_start(trial, gone, new, conflicts.facts.items):
+        if self._mistakes.may_start(trial, gone, new, conflicts.facts.items):
             raise NotLocalError
         priority = near.priority(conflicts, self._rules, self._locality.everywhere)
         _add_findings(patch, trial, conflicts, *priority)
-        trial = image.patched([patch], self.buffers)
+        trial = image.patched([patch])
         if self._may_be_refused(trial, patch):
             raise NotLocalError
 
-        gained = len(conflicts) + self.index.bundles(trial, gone).count - before.count
+        gained = len(conflicts) + index.bundles(trial, gone).count - before.count
         patch.about["conflicts_gained"] = hex(gained)
         changed = [conflicts.facts.items, trial.current(before.bundles.items)]
-        rows, flags = resettled(trial, self.index, concatenated(changed))
+        rows, flags = settle_again(trial, concatenated(changed))
         patch.arrays["flagged"] = np.concatenate([patch.arrays["flagged"], rows])
         patch.arrays["flags"] = np.concatenate([patch.arrays["flags"], flags])
         return patch
@@ -98,7 +100,7 @@ class Patcher:
         if len(reasons) > limit and (np.bincount(reasons)[added] > limit).any():
             return True
         has_only_ranks = not self._rules and PREFERRED_TO not in trial.triples.terms
-        return not has_only_ranks and closes_cycle(trial, self.index, patch.arrays["worse"])
+        return not has_only_ranks and closes_cycle(trial, patch.arrays["worse"])
 
 
 def _is_only_a_priority(sources: Sources) -> bool:
@@ -112,37 +114,13 @@ def _kinds(present: dict[Triple, Sources], statements: Mask) -> NDArray[np.uint8
     return kinds
 
 
-def _appending(image: Image, present: dict[Triple, Sources], gone: Ints) -> Segment:
-    """A patch that drops some rows and adds others, whose flags are yet to be set."""
-    terms = Dictionary(image.triples.terms)
-    columns = ints(terms.add(term) for triple in present for term in triple).reshape(-1, 3).T
-    for label in quoted_blanks(value for _, _, value in present):
-        terms.add(label)
-    listed = [
-        sorted((terms.add(graph), origin) for graph, origin in each.items())
-        for each in present.values()
-    ]
-    new = len(image.flags) + np.arange(len(present))
-    arrays: Arrays = {
-        **dict(zip(("subjects", "predicates", "objects"), columns, strict=True)),
-        "source_offsets": len(image.columns.sources) + np.cumsum(ints(map(len, listed))),
-        "sources": ints(graph for each in listed for graph, _ in each),
-        "origins": np.array([origin for each in listed for _, origin in each], np.uint8),
-        "flagged": np.concatenate([gone, new]),
-        "flags": np.full(len(gone) + len(new), GONE | HIDDEN),
-    }
-    return Segment({"terms": terms.decode(np.arange(len(image.triples.terms), len(terms)))}, arrays)
-
-
 def _add_findings(
     patch: Segment, trial: Image, conflicts: ConflictList, rows: Ints, priority: Priority
 ) -> None:
     def numbered(name: str, texts: Sequence[str]) -> Ints:
         known = {text: number for number, text in enumerate(trial.texts[name])}
         patch.about[name] = [text for text in dict.fromkeys(texts) if text not in known]
-        known.update(
-            (text, len(trial.texts[name]) + index) for index, text in enumerate(patch.about[name])
-        )
+        known.update((text, len(trial.texts[name]) + n) for n, text in enumerate(patch.about[name]))
         return ints(map(known.__getitem__, texts))
 
     sets, better, worse = conflicts.facts, rows[priority.better], rows[priority.worse]

@@ -1,4 +1,7 @@
-"""An update by working everything out again, from the triples in hand."""
+"""Apply changes by finding all conflicts again, as a load does but with no parsing.
+
+This works for any update. A patch is only a quicker way to the same result.
+"""
 
 from dataclasses import replace
 
@@ -8,11 +11,13 @@ from orq_rdf._base.arrays import Ints, concatenated, ints, mask_of
 from orq_rdf._base.errors import InputError
 from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.state import State
-from orq_rdf._knowledge.updates.changes import Sources
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.read.merge import Loaded, indexed, quoted_blanks
-from orq_rdf._rdf.terms import Triple
+from orq_rdf._rdf.terms import Term, Triple
+
+# The graphs that hold a triple, each with the kinds of input that put it there.
+Sources = dict[Term, int]
 
 
 def recomputed(old: State, changed: dict[Triple, Sources], gone: Ints) -> State:
@@ -29,6 +34,11 @@ def recomputed(old: State, changed: dict[Triple, Sources], gone: Ints) -> State:
 def afresh(state: State) -> State:
     """What a fresh load of the same quads gives."""
     return recomputed(state, {}, ints())
+
+
+def compacted(state: State) -> State:
+    """The same knowledge base, without the rows that updates have dropped."""
+    return state if state.contents.gone is None else afresh(state)
 
 
 def reread(old_contents: Contents, changed: dict[Triple, Sources], gone: Ints) -> Contents:

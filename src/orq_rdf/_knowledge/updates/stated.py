@@ -1,4 +1,7 @@
-"""The triples as stated, part of the way through a request, and what an operation finds in them."""
+"""What `WHERE`, `CLEAR` and the like find in the middle of a request.
+
+Unlike a query they see the triples as stated: defeated ones too, with no inference and no merging.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -6,13 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of
+from orq_rdf._base.arrays import Mask, distinct, mask_of
 from orq_rdf._base.circuit import Circuit, Settled
-from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.sight import no_axioms
 from orq_rdf._knowledge.merging import contents_of
-from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.store.layout import FACT, GONE
+from orq_rdf._knowledge.updates.changes import Changes, patch_of_rows
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.read.merge import ONTOLOGY, PRIORITY, Loaded
@@ -27,7 +29,7 @@ from orq_rdf._rdf.terms import (
     is_variable,
     triple_parts,
 )
-from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
+from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._sparql.algebra.patterns import in_scope
 from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator, held_by
@@ -52,29 +54,14 @@ class _Plain(Evaluator):
 
 
 class StatedTriples:
-    """An unmerged image without the rows that are `gone`, and with the `changed` triples added."""
+    """The image with the changes so far. It must be unmerged, so that names are as stated."""
 
-    def __init__(self, image: Image, changed: dict[Triple, dict[Term, int]], gone: Ints) -> None:
-        self._image, self.triples, self._origins = image, image.triples, image.columns.origins
+    def __init__(self, changes: Changes) -> None:
+        image, changed = changes.image, changes.changed()
         if changed:
-            self._append(changed)
-        added = (0, len(changed))
-        self._gone = np.pad(image.has(GONE) | mask_of(gone, len(image.flags)), added)
-        self._is_changed = bool(changed or len(gone))
-
-    def _append(self, changed: dict[Triple, dict[Term, int]]) -> None:
-        old, terms = self.triples, Dictionary(self.triples.terms)
-        new = ints(terms.add(term) for triple in changed for term in triple).reshape(-1, 3).T
-        subjects, predicates, objects = map(
-            np.append, (old.subjects, old.predicates, old.objects), new
-        )
-        ends = len(old.graphs.items) + np.cumsum(ints(map(len, changed.values())))
-        names = ints(terms.add(graph) for sources in changed.values() for graph in sources)
-        graphs = Sets(np.append(old.graphs.offsets, ends), np.append(old.graphs.items, names))
-        unsorted = old.unsorted + len(changed)
-        self.triples = Triples(terms, subjects, predicates, objects, graphs, unsorted)
-        origins = [origin for sources in changed.values() for origin in sources.values()]
-        self._origins = np.append(self._origins, np.array(origins, np.uint8))
+            image = image.patched([patch_of_rows(image, changed, changes.rows_of(changed))])
+        self._image, self.triples, self._origins = image, image.triples, image.columns.origins
+        self._gone, self._is_changed = image.has(GONE), bool(changed)
 
     def held_in(self, graph: Term) -> list[tuple[int, Quad]]:
         """The rows and quads of the data in a graph, or in all `NAMED` ones, or in `ALL`.

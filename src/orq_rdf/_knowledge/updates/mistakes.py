@@ -1,4 +1,4 @@
-"""Whether a patch may turn a priority statement into a mistake, which only a fresh start finds.
+"""Whether a patch may turn a priority statement into a mistake, which only a rebuild finds.
 
 A rank for `:regstry` is harmless until a fact of `:registry` is in a conflict, and one for the
 fact `:a :size "4"` until the data has `:a :size 4`.
@@ -13,18 +13,18 @@ from orq_rdf._conflicts.priority.near_misses import resembles, value_text
 from orq_rdf._conflicts.priority.rules import Rule
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.store.layout import FACT, GONE
-from orq_rdf._knowledge.updates.index import Index
+from orq_rdf._knowledge.updates import index
 from orq_rdf._rdf.reification import CLASSIC, CONFIRMED, PREFERRED_TO, RANK, REIFIES
 from orq_rdf._rdf.terms import Term, Triple
 
 _SLICE = 1 << 14
 
 
-class Slips:
-    """Good for an image and those patched from it, which all have the same statements on graphs."""
+class MistakeCheck:
+    """Serves an image and those patched from it, as no patch changes what is said of graphs."""
 
-    def __init__(self, image: Image, index: Index, rules: Sequence[Rule]) -> None:
-        triples, self._index = image.triples, index
+    def __init__(self, image: Image, rules: Sequence[Rule]) -> None:
+        triples = image.triples
 
         def ends(column: Ints, *predicates: Term) -> Ints:
             return column[image.current(triples.with_predicates(predicates))]
@@ -58,15 +58,15 @@ class Slips:
         graphs, stating = trial.triples.graphs, (RANK, PREFERRED_TO, CONFIRMED)
         filled = graphs.union(new)
         others = np.setdiff1d(filled, self._graphs)
-        if any(len(self._index.having(trial, e, others, stating)) for e in ("subjects", "objects")):
+        if any(len(index.having(trial, e, others, stating)) for e in ("subjects", "objects")):
             return True
         reduced = np.setdiff1d(np.intersect1d(graphs.union(gone), self._graphs), filled)
         return not all(_is_in_use(trial, graph) for graph in reduced.tolist())
 
     def _has_fact_like_an_absent_one(self, trial: Image, subjects: Ints) -> bool:
-        if not (quoted := self._index.quoted(trial, subjects)):
+        if not (quoted := index.quoted(trial, subjects)):
             return False
-        rows = self._index.having(trial, "subjects", subjects, None)
+        rows = index.having(trial, "subjects", subjects, None)
         facts = trial.triples.decode(rows[trial.flags[rows] & FACT > 0])
         return not _gists(facts).isdisjoint(_gists(set(quoted).difference(facts)))
 

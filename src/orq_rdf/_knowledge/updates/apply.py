@@ -1,0 +1,120 @@
+"""The path of an update, from its text to the next image. Start reading at `apply_update`.
+
+A local change becomes a patch, which takes milliseconds. Any other finds all conflicts again.
+Either way the result is that of a fresh load of the same quads.
+"""
+
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints
+from orq_rdf._base.errors import warn
+from orq_rdf._base.limits import limits
+from orq_rdf._conflicts.priority.mistakes import refuse_mistakes
+from orq_rdf._conflicts.priority.rules import FORMS
+from orq_rdf._knowledge.state import QueryInput
+from orq_rdf._knowledge.store.file import Segment
+from orq_rdf._knowledge.store.history import next_identifier
+from orq_rdf._knowledge.store.image import Image
+from orq_rdf._knowledge.updates.changes import Changes, Counts, absence
+from orq_rdf._knowledge.updates.locality import NotLocalError
+from orq_rdf._knowledge.updates.operations import run_operations
+from orq_rdf._knowledge.updates.patch import Patcher
+from orq_rdf._knowledge.updates.rebuild import recomputed
+from orq_rdf._rdf.reification import is_ours
+from orq_rdf._rdf.terms import is_literal, literal_parts
+from orq_rdf._sparql.syntax.tokens import Scanner
+from orq_rdf._sparql.syntax.update import Data, Operation, parse_update, terms_of
+
+# Beyond this many, appended rows slow every reader down, and a rebuild is due.
+_MAX_APPENDED_ROWS = 50_000
+# Beyond this many triples in one request, a rebuild is quicker.
+_MAX_PATCHED_TRIPLES = 2_000
+
+
+class Updated(NamedTuple):
+    """With no patch, the image is a rebuilt one, or the old one if nothing changed."""
+
+    image: Image
+    patch: Segment | None
+    counts: Counts
+
+
+def apply_update(
+    image: Image, request: QueryInput, *, may_patch: bool = True, from_client: bool = False
+) -> Updated:
+    """The given image stays as it is, but it must be the latest.
+
+    In a request `from_client`, a relative IRI never resolves against the path of a file.
+    """
+    text, name, base = image.state.source(request, "the update")
+    base = image.settings.options.base if from_client else base
+    changes, counts = _run(image, parse_update(text, name, base, image.prefixes))
+    if from_client:
+        _require_absolute_rules(changes)
+    patch = None
+    if changed := changes.changed():
+        identifier = next_identifier(image.columns.history, sorted(changed.items()))
+        if may_patch and (patch := _patch(image, changes)):
+            patch.arrays["history"] = identifier
+            image = image.patched([patch])
+        else:
+            image = _rebuilt(changes, identifier)
+    if counts.absent:
+        warn(absence(counts))
+    return Updated(image, patch, counts)
+
+
+def _run(image: Image, operations: list[Operation]) -> tuple[Changes, Counts]:
+    """A pattern has to see the names as they were stated, and so has data with a linked one."""
+    if not image.merged:
+        return run_operations(image, operations)
+    bears_on_links = partial(image.ontology.identity.is_affected, image.triples)
+    data = [each.quads for each in operations if isinstance(each, Data)]
+    named = (term for quads in data for term in terms_of(quads))
+    if len(data) == len(operations) and not bears_on_links(named):
+        changes, counts = run_operations(image, operations)
+        if not bears_on_links(changes.terms()):  # a reifier can lead to a linked name
+            return changes, counts
+    return run_operations(image.unmerged(), operations)
+
+
+def _patch(image: Image, changes: Changes) -> Segment | None:
+    if (
+        image.updates >= limits().appended_updates
+        or image.triples.unsorted > _MAX_APPENDED_ROWS
+        or len(changes.changed()) > _MAX_PATCHED_TRIPLES
+        or image.learned  # any fact is evidence of how accurate its sources are
+        or image.settings.mistakes  # which any update may end
+        or image.ontology.identity.is_affected(image.triples, changes.terms())
+    ):
+        return None
+    patcher = image.memo.get("patcher", lambda: Patcher(image))
+    try:
+        return patcher.patch(changes if changes.image is image else changes.moved_to(image))
+    except NotLocalError:
+        return None
+
+
+def _rebuilt(changes: Changes, identifier: Ints) -> Image:
+    old, changed = changes.image.state, changes.changed()
+    new = recomputed(old, changed, changes.rows_of(changed))
+    if any(is_ours(term) for triple in changed if changed[triple] for term in triple[1:]):
+        refuse_mistakes(new.settings.mistakes, known=old.settings.mistakes)
+    return Image.of(replace(new, history=np.append(new.history, identifier)))
+
+
+def _require_absolute_rules(changes: Changes) -> None:
+    """A rule is stored as text, and a relative IRI in it would resolve against a file later."""
+    image = changes.image
+    for (_, predicate, text), sources in changes.changed().items():
+        if sources and predicate in FORMS and is_literal(text):
+            rule = literal_parts(text).lexical
+            scanner = Scanner(
+                rule, "the rule", image.settings.options.base, image.prefixes.declared
+            )
+            while scanner.next().kind != "end":
+                pass
