@@ -105,11 +105,11 @@ def test_a_bad_file_is_named_with_its_line(cli, tmp_path, name, content, message
 @pytest.mark.parametrize(
     ("command", "name"),
     [
-        (["query", *KB, "CONSTRUCT WHERE { ?x a :Tug }"], "out.rdf"),
+        (["query", *KB, "CONSTRUCT WHERE { ?x a :Tug }"], "out.owx"),
         (["query", *KB, QUERY], "out.xlsx"),
-        (["compare", *KB, QUERY], "out.tsv.gz"),
+        (["compare", *KB, QUERY], "out.html.gz"),
         (["explain", *KB, QUERY, ":eider"], "out.svg"),
-        (["check", *KB], "out.tsv"),
+        (["check", *KB], "out.xml"),
         (["repair", *KB], "out.csv"),
     ],
 )

@@ -6,10 +6,7 @@ from collections.abc import Callable, Sequence
 
 from orq_rdf._cli.help import OVERVIEW, examples_of
 from orq_rdf._cli.parser import CommandParser, Parser, add_operands
-
-RESULT_FORMATS = ("table", "csv", "excel", "tsv", "json", "xml")
-GRAPH_FORMATS = ("turtle", "nt", "nq", "trig")
-REPAIR_FORMATS = (*GRAPH_FORMATS, "jsonld", "rdfxml", "json")
+from orq_rdf.formats import DICTIONARY, DRAWING, PAGE, ROWS, SOLUTIONS, TEXT, TRIPLES, fitting
 
 
 class _Version(Action):
@@ -46,7 +43,7 @@ def build_parser() -> ArgumentParser:
     _group(query, "output")(
         "--ranges", action="store_true", help="the least and greatest value of each aggregate"
     )
-    _add_output(query, RESULT_FORMATS + GRAPH_FORMATS)
+    _add_output(query, fitting(TEXT, SOLUTIONS, TRIPLES))
     _add_duplicates(_group(query, "output"))
 
     compare = command("compare", "every candidate answer against several semantics")
@@ -61,7 +58,7 @@ def build_parser() -> ArgumentParser:
         help="may repeat, or be all (default: iar, grounded, pareto-ar, pareto-brave, brave)",
     )
     _add_effort(compare)
-    _add_output(compare, ("table", "csv", "excel", "json"))
+    _add_output(compare, fitting(TEXT, ROWS, DICTIONARY))
 
     explain = command("explain", "why one answer holds, or does not")
     _add_knowledge_base(explain, "QUERY", "TERM")
@@ -73,7 +70,7 @@ def build_parser() -> ArgumentParser:
         metavar="N",
         help="causes, and conflicts of a fact (default: 5)",
     )
-    _add_output(explain, ("table", "json", "dot"))
+    _add_output(explain, fitting(TEXT, DICTIONARY, DRAWING))
 
     repair = command("repair", "write a consistent subset of the data")
     _add_knowledge_base(repair)
@@ -94,7 +91,7 @@ def build_parser() -> ArgumentParser:
         help="drop the annotations of removed facts, and write RDF 1.1, which rdflib can read",
     )
     _add_effort(repair)
-    _add_output(repair, REPAIR_FORMATS, default="trig, or turtle with no named graph")
+    _add_output(repair, fitting(TRIPLES, DICTIONARY), default="trig, or turtle with no named graph")
 
     check = command("check", "the conflicts, and how far the priorities settle them")
     _add_knowledge_base(check)
@@ -107,11 +104,11 @@ def build_parser() -> ArgumentParser:
     )
     gate("--baseline", metavar="FILE", help="only conflicts that it lacks count")
     gate("--write-baseline", metavar="FILE", help="record the conflicts as known")
-    _add_output(check, ("table", "json", "csv", "html"))
+    _add_output(check, fitting(TEXT, ROWS, DICTIONARY, PAGE))
 
     review = command("review", "the ties, as questions: all, or those that bear on a query")
     _add_knowledge_base(review, "[QUERY]")
-    _add_output(review, ("table", "json", "csv"))
+    _add_output(review, fitting(TEXT, ROWS, DICTIONARY))
 
     rewrite = command("rewrite", "the rewritten query, as SPARQL that any store can run")
     add_operands(rewrite, "ONTOLOGY", "QUERY")
@@ -123,7 +120,7 @@ def build_parser() -> ArgumentParser:
     solve.add_argument("answers", metavar="ANSWERS", help="the causes, in either format")
     _add_semantics(solve)
     _add_experiments(solve)
-    _add_output(solve, ("table", "csv", "excel", "tsv", "json"))
+    _add_output(solve, fitting(TEXT, ROWS, DICTIONARY))
 
     export = command("export", "write a query's conflicts and causes, for solve or other solvers")
     _add_knowledge_base(export, "QUERY")

@@ -29,6 +29,7 @@ from orq_rdf._cli.printing import (
 )
 from orq_rdf._cli.screen import alert, end_progress, remark
 from orq_rdf._cli.streams import standard_output
+from orq_rdf.formats import FORMATS
 
 if TYPE_CHECKING:
     from orq_rdf._knowledge.state import QueryInput, State
@@ -38,7 +39,7 @@ if TYPE_CHECKING:
 def query(arguments: Namespace) -> int:
     with requested(arguments) as (backend, text, parse):
         from orq_rdf._tasks.answer import GRAPH_FORMS, answer
-        from orq_rdf._tasks.formats import formats_of, write_answers
+        from orq_rdf._tasks.write_answers import formats_of, write_answers
 
         def parse_and_check(state: State, text: QueryInput) -> Query:
             parsed = parse(state, text)
@@ -326,5 +327,5 @@ def _advice_on_ties(state: State) -> str:
 def _emit_report(arguments: Namespace, report: object) -> None:
     format = chosen_format(arguments)
     with stage("writing"):
-        text = str(report) if format == "table" else getattr(report, f"to_{format}")()
+        text = FORMATS[format].writer(report)
     emit(arguments, text, format == "table")

@@ -4,49 +4,31 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from orq_rdf._api.project import inputs_in, is_project, with_project
 from orq_rdf._base.atomic import replacing, replacing_together
-from orq_rdf._base.compression import packing, plain_name, require_known_packing
+from orq_rdf._base.compression import packing, require_known_packing
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.progress import stage
 from orq_rdf._base.wording import visible
-from orq_rdf._cli.arguments import REPAIR_FORMATS, RESULT_FORMATS
 from orq_rdf._cli.colour import coloured_table, takes_colour
 from orq_rdf._cli.streams import standard_output
 from orq_rdf._knowledge.store.magic import is_store, require_no_store
+from orq_rdf.formats import extension_of, implied_format, promises_a_format
 
 if TYPE_CHECKING:
     from orq_rdf._tasks.answer import Answers
 
-_FORMAT_OF_EXTENSION = {
-    "srj": "json",
-    "srx": "xml",
-    "ttl": "turtle",
-    "n3": "turtle",
-    "ntriples": "nt",
-    "nquads": "nq",
-    "txt": "table",
-    "gv": "dot",
-    "htm": "html",
-    "rdf": "rdfxml",
-    "rdfs": "rdfxml",
-    "owl": "rdfxml",
-}
-# Under such a name, another format would mislead. Any other name, such as .txt, promises none.
-_PROMISED = {*RESULT_FORMATS, *REPAIR_FORMATS, "html", "dot"} - {"table"}
-_PROMISED |= set("svg png pdf xls xlsx ods parquet owx ofn omn obo hdt".split())
 _INPUTS = "data more_data ontology imports priority constraints query conflicts answers".split()
 _INPUTS += ["baseline", "files_read"]
 
 
 def chosen_format(arguments: Namespace, fitting: Sequence[str] = ()) -> str:
     """Take the format from -f, else from the name of -o, else the first `fitting` one."""
-    _, implied = _implied_format(arguments.output or "", arguments.formats)
-    fitting = fitting or arguments.formats
-    chosen: str = arguments.format or (implied if implied in arguments.formats else fitting[0])
+    output, fitting = arguments.output or "", fitting or arguments.formats
+    implied = implied_format(output, fitting) or implied_format(output, arguments.formats)
+    chosen: str = arguments.format or implied or fitting[0]
     if chosen not in fitting:
         raise InputError(f"this result comes as {', '.join(fitting)}, not as {chosen}")
     return chosen
@@ -54,7 +36,7 @@ def chosen_format(arguments: Namespace, fitting: Sequence[str] = ()) -> str:
 
 def require_choice_of_csv(arguments: Namespace, answers: "Answers") -> None:
     """A name such as `a.csv` does not say whether a program or a spreadsheet will open it."""
-    from orq_rdf._tasks.formats import formulas_in
+    from orq_rdf._tasks.write_answers import formulas_in
 
     is_implied = not arguments.format and chosen_format(arguments) == "csv"
     if is_implied and (cell := next(formulas_in(answers), None)):
@@ -62,13 +44,6 @@ def require_choice_of_csv(arguments: Namespace, answers: "Answers") -> None:
             f"{arguments.output}: a spreadsheet may run the cell {cell[:40]!r} as a formula;"
             " give -f excel to keep such cells as text, or -f csv to write them as they are"
         )
-
-
-def _implied_format(output: str, formats: Sequence[str]) -> tuple[str, str]:
-    extension = Path(plain_name(output).lower()).suffix[1:]
-    if extension == "xml" and "rdfxml" in formats:
-        return extension, "rdfxml"
-    return extension, _FORMAT_OF_EXTENSION.get(extension, extension)
 
 
 def check_paths(arguments: Namespace) -> None:
@@ -106,10 +81,10 @@ def _require_first_operand(arguments: Namespace) -> None:
 
 def _require_fitting_name(arguments: Namespace, output: str) -> None:
     formats = getattr(arguments, "formats", ())
-    extension, implied = _implied_format(output, formats)
-    if formats and not arguments.format and implied in _PROMISED and implied not in formats:
+    is_misleading = promises_a_format(output) and not implied_format(output, formats)
+    if formats and not arguments.format and is_misleading:
         raise InputError(
-            f"{output}: this result cannot be written as .{extension};"
+            f"{output}: this result cannot be written as {extension_of(output)};"
             f" the formats are {', '.join(formats)}"
         )
 

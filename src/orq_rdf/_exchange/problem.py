@@ -23,6 +23,7 @@ from orq_rdf._repairs.deciding.decider import Decider, Effort
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.encoded import RepairSemantics
+from orq_rdf.formats import safe_csv
 
 _JSON = re.compile(r"\s*\{")
 _ESCAPES = str.maketrans({"\\": r"\\", "\t": r"\t", "\n": r"\n", "\r": r"\r"})
@@ -109,9 +110,7 @@ def write_names(names: list[str], format: str) -> str:
     if format == "json":
         return json.dumps(names, ensure_ascii=False) + "\n"
     if format in ("csv", "excel"):
-        from orq_rdf._tasks.formats import write_csv  # which brings all of SPARQL with it
-
-        return write_csv(["answer"], ([name] for name in names), format == "excel")
+        return safe_csv(([name] for name in ["answer", *names]), format)
     if format == "tsv":
         return "".join(f"{on_one_line(name)}\n" for name in ["answer", *names])
     return aligned(["answer"], [[on_one_line(name)] for name in names])

@@ -1,4 +1,4 @@
-"""Triples and quads as text, with literals spelled as they were."""
+"""Terms, triples and quads as text, with literals spelled as they were."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -10,16 +10,58 @@ from pyoxigraph import RdfFormat
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.prefixes import STANDARD_PREFIXES, Prefixes
-from orq_rdf._rdf.terms import RDF, TYPE, Term
+from orq_rdf._rdf.terms import (
+    RDF,
+    TYPE,
+    XSD,
+    Term,
+    Triple,
+    is_blank,
+    is_iri,
+    is_literal,
+    is_triple,
+    literal_parts,
+    triple_parts,
+)
+from orq_rdf.formats import FORMATS
 
-GRAPH_FORMATS = ("turtle", "nt", "nq", "trig")
-DOCUMENT_FORMATS = (*GRAPH_FORMATS, "jsonld", "rdfxml")
+LINE_FORMATS = ("nt", "nq")
+POSITIONS = ("subject", "predicate", "object")
+FACT_COLUMNS = (*POSITIONS, "sources")
 
 _PREFIX = re.compile(r"([A-Za-z]([\w.-]*[\w-])?)?", re.ASCII)
-_SYNTAXES = {"turtle": RdfFormat.TURTLE, "trig": RdfFormat.TRIG, "jsonld": RdfFormat.JSON_LD}
 _XML_OWN_PREFIX = re.compile(r"rdf|its|oxprefix|(?i:xml).*")
 _TYPING = re.compile(rf"^(\S+) {re.escape(TYPE)} (?=<[^<])", re.MULTILINE)
 _LABEL_START = re.compile(r'("(?:[^"\\]++|\\.)*+"|<[^<>]*+>)|_:(?=[0-9_])')
+
+
+def plain(term: Term | None) -> str:
+    """A term as a cell of CSV: an IRI without brackets, and a literal as its bare text."""
+    if term is None:
+        return ""
+    return literal_parts(term).lexical if is_literal(term) else term[1:-1] if is_iri(term) else term
+
+
+def fact_cells(triple: Triple, sources: Iterable[Term]) -> list[str]:
+    """The cells under `FACT_COLUMNS`."""
+    return [*map(plain, triple), " ".join(map(plain, sources))]
+
+
+def json_term(term: Term) -> dict[str, object]:
+    """A term as the W3C's JSON results have it."""
+    if is_literal(term):
+        lexical, datatype, tag = literal_parts(term)
+        language, _, direction = tag.partition("--")
+        if language or datatype == XSD + "string":
+            datatype = ""
+        given = {"xml:lang": language, "its:dir": direction, "datatype": datatype}
+        return {"type": "literal", "value": lexical} | {k: v for k, v in given.items() if v}
+    if is_triple(term):
+        parts = map(json_term, triple_parts(term))
+        return {"type": "triple", "value": dict(zip(POSITIONS, parts, strict=True))}
+    if is_blank(term):
+        return {"type": "bnode", "value": term[2:]}
+    return {"type": "uri", "value": term[1:-1]}
 
 
 def as_lines(rows: Iterable[Sequence[Term | None]]) -> str:
@@ -43,16 +85,17 @@ def usable_prefixes(prefixes: Prefixes, text: str | None = None) -> dict[str, st
 def write_document(
     chunks: Iterable[str], format: str, prefixes: dict[str, str], stream: IO[bytes]
 ) -> None:
-    """Turn chunks of N-Quads into one of the `DOCUMENT_FORMATS`."""
-    if format in ("nt", "nq"):
+    """Turn chunks of N-Quads into a format that holds triples."""
+    if format in LINE_FORMATS:
         stream.writelines(chunk.encode() for chunk in chunks)
     elif format == "rdfxml":
         _write_rdf_xml(chunks, prefixes, stream)
     else:
         quads = (quad for lines in chunks for quad in _quads(lines))
         declared = None if format == "jsonld" else prefixes
+        syntax = RdfFormat.from_media_type(FORMATS[format].media_types[0])
         try:
-            pyoxigraph.serialize(quads, stream, _SYNTAXES[format], prefixes=declared)
+            pyoxigraph.serialize(quads, stream, syntax, prefixes=declared)
         except OSError as error:
             if error.errno or format != "jsonld":  # the stream has failed, and not the writer
                 raise

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -14,13 +13,14 @@ from orq_rdf._base.incomplete import MayBeIncomplete, Shortfall
 from orq_rdf._base.wording import aligned, counted
 from orq_rdf._knowledge.backends.base import Backend, InMemory
 from orq_rdf._knowledge.state import QueryInput, State
+from orq_rdf._rdf.write import json_term, plain
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.scope import beyond_positive, is_sliced
 from orq_rdf._tasks.answer import Answers, Parser, Row, answer
 from orq_rdf._tasks.display import Preview, Previewed
-from orq_rdf._tasks.formats import json_term, plain, write_csv
+from orq_rdf.formats import TabularReport
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -37,8 +37,10 @@ class ComparedRow(NamedTuple):
     holds: dict[str, bool | None]  # `None` is undecided
 
 
-class Comparison(Previewed, MayBeIncomplete):
+class Comparison(Previewed, MayBeIncomplete, TabularReport):
     """Which answers hold under which semantics. Print it, iterate over its rows, or convert it."""
+
+    _json_indent = None
 
     def __init__(self, results: dict[str, Answers], candidates: Sequence[Row]) -> None:
         self.semantics = tuple(results)
@@ -105,21 +107,12 @@ class Comparison(Previewed, MayBeIncomplete):
         columns = ([cells[place] for cells in verdicts] for place in range(len(self.semantics)))
         return frame([*self._variables, *self.semantics], list(self._verdicts), *columns)
 
-    def to_csv(self) -> str:
-        return self._csv(excel=False)
+    def _rows(self) -> Iterator[list[str]]:
+        yield [*self._variables, *self.semantics]
+        for row, cells in self._verdicts.items():
+            yield [*map(plain, row), *map(_WORDS.__getitem__, cells)]
 
-    def to_excel(self) -> str:
-        """CSV for spreadsheets, in which no cell is a formula."""
-        return self._csv(excel=True)
-
-    def _csv(self, excel: bool) -> str:
-        rows = (
-            [*map(plain, row), *map(_WORDS.__getitem__, cells)]
-            for row, cells in self._verdicts.items()
-        )
-        return write_csv([*self._variables, *self.semantics], rows, excel)
-
-    def to_json(self) -> str:
+    def _dictionary(self) -> object:
         rows = [
             {
                 "answer": {
@@ -131,8 +124,7 @@ class Comparison(Previewed, MayBeIncomplete):
             }
             for row, cells in self._verdicts.items()
         ]
-        document = {"variables": self._variables, "semantics": self.semantics, "rows": rows}
-        return json.dumps(document, ensure_ascii=False) + "\n"
+        return {"variables": self._variables, "semantics": self.semantics, "rows": rows}
 
 
 def chosen_semantics(names: Sequence[str]) -> list[Semantics]:

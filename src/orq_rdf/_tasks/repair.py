@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Iterator
 from contextlib import nullcontext
 from functools import cached_property
-from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, group_rows, row_keys
 from orq_rdf._base.atomic import replacing_together
-from orq_rdf._base.compression import packing, plain_name
+from orq_rdf._base.compression import packing
 from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.incomplete import MayBeIncomplete
 from orq_rdf._base.limits import limits
@@ -29,12 +27,13 @@ from orq_rdf._rdf.read.merge import ONTOLOGY
 from orq_rdf._rdf.reification import REIFIES
 from orq_rdf._rdf.spellings import shown_spellings
 from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
-from orq_rdf._rdf.write import DOCUMENT_FORMATS, as_lines, usable_prefixes, write_document
+from orq_rdf._rdf.write import as_lines, usable_prefixes, write_document
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._tasks.completeness import shortfall_of_facts
 from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf._tasks.holding import one_set, picked
 from orq_rdf._tasks.links import lists_every_name, under_main_names, warn_of_parted_names
+from orq_rdf.formats import FORMATS, TRIPLES, Report, extension_of, fitting, implied_format
 from orq_rdf.options import flag
 
 if TYPE_CHECKING:
@@ -42,20 +41,13 @@ if TYPE_CHECKING:
 
 KINDS = ("pareto", "global", "completion")
 
-_FORMAT_OF_EXTENSION = {
-    **dict.fromkeys([".ttl", ".turtle", ".n3"], "turtle"),
-    ".trig": "trig",
-    **dict.fromkeys([".nt", ".ntriples"], "nt"),
-    **dict.fromkeys([".nq", ".nquads"], "nq"),
-    ".jsonld": "jsonld",
-    **dict.fromkeys([".rdf", ".rdfs", ".owl", ".xml"], "rdfxml"),
-}
-
 _Target = PathLike | IO[bytes]
 
 
-class Repair(Previewed, MayBeIncomplete):
+class Repair(Previewed, MayBeIncomplete, Report):
     """The numbers of facts `kept`, `removed` and, among the removed, `undecided`."""
+
+    _json_indent = None
 
     def __init__(
         self,
@@ -109,8 +101,8 @@ class Repair(Previewed, MayBeIncomplete):
         The format is `turtle`, `trig`, `nt`, `nq`, `jsonld` or `rdfxml`. By default it goes by a
         file's extension.
         """
-        if format not in (None, *DOCUMENT_FORMATS):
-            formats = ", ".join(DOCUMENT_FORMATS)
+        if format not in (None, *fitting(TRIPLES)):
+            formats = ", ".join(fitting(TRIPLES))
             raise InputError(f"a repair is written as {formats}, not as {format}")
         rest = self._removed | self._annotations
         targets = [(destination, ~rest, format or _implied_format(destination))]
@@ -147,7 +139,7 @@ class Repair(Previewed, MayBeIncomplete):
         format = format or ("trig" if has_names else "turtle")
         places = np.flatnonzero(contents.from_data & chosen[graphs.owners])
         rows, names = graphs.owners[places], graphs.items[places]
-        if has_names and format in ("turtle", "nt", "rdfxml"):
+        if has_names and not FORMATS[format].has_named_graphs:
             warn(f"{format} has no named graphs, so the sources are lost; trig and nq keep them")
             names = np.full(len(rows), default)
         # This also drops repeats: of a triple in several graphs, and of a value in one spelling.
@@ -171,7 +163,7 @@ class Repair(Previewed, MayBeIncomplete):
 
         write_document(chunks(), format, usable_prefixes(contents.prefixes), stream)
 
-    def to_json(self) -> str:
+    def _dictionary(self) -> object:
         """The counts, and each removed fact with its sources."""
         triples = self._contents.triples
         facts = [
@@ -183,7 +175,7 @@ class Repair(Previewed, MayBeIncomplete):
             for row in np.flatnonzero(self._removed).tolist()
         ]
         counts = {"kept": self.kept, "removed": self.removed, "undecided": self.undecided}
-        return json.dumps(counts | {"removed_facts": facts}, ensure_ascii=False) + "\n"
+        return counts | {"removed_facts": facts}
 
     def __str__(self) -> str:
         text = f"{counted(self.kept, 'fact')} kept, {self.removed:,} removed"
@@ -221,13 +213,10 @@ def _name(target: _Target) -> str:
 
 
 def _implied_format(target: _Target) -> str | None:
-    extension = Path(plain_name(_name(target))).suffix.lower()
-    if extension == ".json":  # the name of the report
-        raise InputError(
-            f"{target}: a repair cannot be written as {extension};"
-            f" choose from {', '.join(_FORMAT_OF_EXTENSION)}"
-        )
-    return _FORMAT_OF_EXTENSION.get(extension)
+    if extension_of(_name(target)) == ".json":  # the name of the report
+        formats = ", ".join(fitting(TRIPLES))
+        raise InputError(f"{target}: a repair cannot be written as .json; choose from {formats}")
+    return implied_format(_name(target), fitting(TRIPLES))
 
 
 def repair(

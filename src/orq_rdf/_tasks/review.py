@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 
@@ -10,16 +9,17 @@ from orq_rdf._base.incomplete import MayBeIncomplete, Shortfall
 from orq_rdf._base.wording import counted, visible
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
+from orq_rdf._rdf.write import FACT_COLUMNS, fact_cells
 from orq_rdf._tasks.answer import Parser
 from orq_rdf._tasks.completeness import shortfall_of_conflicts, shortfall_of_facts
 from orq_rdf._tasks.display import Preview
-from orq_rdf._tasks.formats import FACT_COLUMNS, fact_cells, write_csv
 from orq_rdf._tasks.questions import Question, Ties, as_lines
 from orq_rdf._tasks.tied_facts import tied_facts
+from orq_rdf.formats import TabularReport
 
 
 @dataclass(frozen=True)
-class Review(MayBeIncomplete):
+class Review(MayBeIncomplete, TabularReport):
     """The `questions`, the one that settles most first. Print it, or use `to_json` or `to_csv`."""
 
     questions: list[Question]
@@ -31,18 +31,15 @@ class Review(MayBeIncomplete):
     def __iter__(self) -> Iterator[Question]:
         return iter(self.questions)
 
-    def to_json(self) -> str:
-        document = {"questions": list(map(asdict, self.questions))}
-        return json.dumps(document, indent=2, ensure_ascii=False) + "\n"
+    def _dictionary(self) -> object:
+        return {"questions": list(map(asdict, self.questions))}
 
-    def to_csv(self) -> str:
+    def _rows(self) -> Iterator[list[str]]:
         """A row for each choice."""
-        rows = (
-            [str(number), str(question.settles), *fact_cells(fact.triple, fact.sources)]
-            for number, question in enumerate(self, 1)
-            for fact in question.choices
-        )
-        return write_csv(["question", "settles", *FACT_COLUMNS], rows, excel=False)
+        yield ["question", "settles", *FACT_COLUMNS]
+        for number, question in enumerate(self, 1):
+            for fact in question.choices:
+                yield [str(number), str(question.settles), *fact_cells(fact.triple, fact.sources)]
 
     def __str__(self) -> str:
         blocks = ["\n".join(as_lines(question)) for question in self]

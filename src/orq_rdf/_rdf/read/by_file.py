@@ -15,11 +15,11 @@ from orq_rdf._base.compression import plain_name
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.wording import abridged
 from orq_rdf._rdf.prefixes import Prefixes, file_source
-from orq_rdf._rdf.read.detect import RDF_EXTENSIONS
 from orq_rdf._rdf.read.documents import Document, ParsedInput
 from orq_rdf._rdf.reification import PREFERRED_TO
 from orq_rdf._rdf.terms import Term, is_iri
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
+from orq_rdf.formats import RDF_EXTENSIONS
 from orq_rdf.options import flag
 
 _SHOWN = 50

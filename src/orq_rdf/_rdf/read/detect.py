@@ -9,13 +9,8 @@ from orq_rdf._rdf.read.packed import CONVERT_TABLE
 from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.read.syntaxes.contexts import LEAD_IN
 from orq_rdf._rdf.read.syntaxes.turtle import is_mostly_turtle, read_turtle, starts_as_turtle
+from orq_rdf.formats import FORMATS
 
-RDF_EXTENSIONS = tuple(
-    """
-    .ttl .turtle .trig .n3 .nt .ntriples .nq .nquads .jsonld .json .rdf .rdfs .owl .xml .owx .ofn
-    .omn
-    """.split()
-)
 OBO_ADVICE = "the OBO format is not read; save it as Turtle in Protégé, or with `robot convert`"
 
 _COMMENTS = re.compile(rb"(?:\s++|#[^\r\n]*+)*+")
@@ -30,7 +25,7 @@ _STARTS = {
 }
 # Where stray text comes first: what shows the syntax further on, and the extensions that do.
 _CLUES = {
-    "JSON": (rb'"@(?:context|id|graph)"\s*:', (".jsonld", ".json")),
+    "JSON": (rb'"@(?:context|id|graph)"\s*:', FORMATS["jsonld"].extensions),
     "XML": (rb"<rdf:RDF\s|<\?xml\s", ()),
 }
 # How a file that is not named as RDF shows that it is. SPARQL has no `@`, and SVG another root.

@@ -10,8 +10,9 @@ from typing import NamedTuple
 from orq_rdf._base.compression import OTHER_PACKINGS, plain_name
 from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.wording import abridged
-from orq_rdf._rdf.read.detect import RDF_EXTENSIONS, looks_like_rdf
+from orq_rdf._rdf.read.detect import looks_like_rdf
 from orq_rdf._rdf.read.files import CATALOG, HEAD, File, PathLike, located, may_hide_rdf, reporting
+from orq_rdf.formats import RDF_EXTENSIONS
 
 _BACKUP = re.compile(r"(?i)(~|\.bak|\.backup|\.orig|\.old)$")
 _SHOWN = 30

@@ -11,10 +11,10 @@ from urllib.parse import unquote
 from orq_rdf._base.compression import plain_name
 from orq_rdf._base.errors import OrqError
 from orq_rdf._rdf.iris import join
-from orq_rdf._rdf.read.detect import RDF_EXTENSIONS
 from orq_rdf._rdf.read.documents import ParsedInput
 from orq_rdf._rdf.read.files import CATALOG, File, located
 from orq_rdf._rdf.terms import OWL, RDF, RDFS, XSD, is_iri, owl
+from orq_rdf.formats import RDF_EXTENSIONS
 
 _HEAD = 1 << 18  # bytes, within which a file must declare its ontology to be found by that
 _BUILT_IN = (RDF, RDFS, OWL, XSD, "http://www.w3.org/ns/shacl#")

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import json
 import os
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from functools import cache, partial
 
@@ -16,6 +16,7 @@ from orq_rdf._base.incomplete import MayBeIncomplete, Shortfall
 from orq_rdf._base.wording import abridged, aligned, visible
 from orq_rdf._conflicts.mismatches import warn_if_unconstrained
 from orq_rdf._knowledge.state import State
+from orq_rdf._rdf.write import FACT_COLUMNS, fact_cells
 from orq_rdf._repairs.conflicts import ConflictList
 from orq_rdf._sparql.rules.derived import TOO_LARGE
 from orq_rdf._tasks.check.accuracy import Accuracies, accuracies
@@ -26,6 +27,7 @@ from orq_rdf._tasks.completeness import shortfall_of_conflicts
 from orq_rdf._tasks.display import Preview, folded
 from orq_rdf._tasks.explain.model import STATUSES, Fact
 from orq_rdf._tasks.questions import Question, Ties, as_lines
+from orq_rdf.formats import TabularReport
 
 _SHOWN_CONSTRAINTS, _SHOWN_EXAMPLES, _SHOWN_SOURCES = 10, 5, 10
 _SHOWN_QUESTIONS, _SHOWN_CHOICES = 5, 5
@@ -72,7 +74,7 @@ class Details:
 
 
 @dataclass(frozen=True)
-class Check(MayBeIncomplete):
+class Check(MayBeIncomplete, TabularReport):
     """The counts of facts and conflicts. Print it, or use `to_json`, `to_csv` or `to_html`."""
 
     facts: int
@@ -119,23 +121,20 @@ class Check(MayBeIncomplete):
         with replacing(path) as stream, packing(stream, os.fspath(path)) as packed:
             packed.write(text.encode())
 
-    def to_csv(self) -> str:
+    def _rows(self) -> Iterator[list[str]]:
         """A row for each fact of each conflict, or of each new one if there is a baseline."""
-        from orq_rdf._tasks.formats import FACT_COLUMNS, fact_cells, write_csv
-
         if (listed := self._details.new_conflicts) is None:
             listed = _described(self._state, _listed(self._state))
-        rows = (
-            [str(number), each.constraint, *fact_cells(fact.triple, fact.sources), fact.status]
-            for number, each in enumerate(listed, 1)
-            for fact in each.facts
-        )
-        return write_csv(["conflict", "constraint", *FACT_COLUMNS, "status"], rows, excel=False)
+        yield ["conflict", "constraint", *FACT_COLUMNS, "status"]
+        for number, each in enumerate(listed, 1):
+            for fact in each.facts:
+                cells = fact_cells(fact.triple, fact.sources)
+                yield [str(number), each.constraint, *cells, fact.status]
 
-    def to_json(self) -> str:
+    def _dictionary(self) -> object:
         counts = {name: getattr(self, name) for name in _COUNTS}
         details = {key: value for key, value in asdict(self._details).items() if value is not None}
-        return json.dumps(counts | details, indent=2, ensure_ascii=False) + "\n"
+        return counts | details
 
     def to_html(self) -> str:
         """One self-contained page."""

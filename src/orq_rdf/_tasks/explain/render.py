@@ -1,6 +1,5 @@
 """An explanation as text, as JSON and as a drawing."""
 
-import json
 import textwrap
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -10,13 +9,14 @@ from orq_rdf._base.incomplete import MayBeIncomplete, Shortfall
 from orq_rdf._base.wording import abridged, counted, visible
 from orq_rdf._tasks.display import Preview, folded
 from orq_rdf._tasks.explain.model import Account, Clash, Fact, Standing
+from orq_rdf.formats import Report
 
 _SHOWN_OF_REPAIR, _SHOWN_STEPS, _LABEL_WIDTH = 10, 20, 44
 _VERDICTS = {"holds": "holds", "fails": "does not hold", "undecided": "is undecided"}
 _COLOURS = {"kept": "#cfe5ee", "defeated": "#f6d2cf", "undecided": "#fbeec1"}
 
 
-class Explanation(MayBeIncomplete):
+class Explanation(MayBeIncomplete, Report):
     """Why one answer holds or does not. Print it, or use `to_json` or `to_dot`."""
 
     def __init__(self, account: Account, shortfall: Shortfall) -> None:
@@ -27,8 +27,8 @@ class Explanation(MayBeIncomplete):
         """`None` if the answer stayed undecided."""
         return {"holds": True, "fails": False}.get(self._account.verdict)
 
-    def to_json(self) -> str:
-        return json.dumps(asdict(self._account), indent=2, ensure_ascii=False) + "\n"
+    def _dictionary(self) -> object:
+        return asdict(self._account)
 
     def to_dot(self) -> str:
         """For Graphviz."""

@@ -24,7 +24,7 @@ from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._rdf.write import usable_prefixes
 from orq_rdf._tasks.answer import GRAPH_FORMS, Answers, Row
 from orq_rdf._tasks.display import Preview, Previewed
-from orq_rdf._tasks.formats import formats_of, write_answers
+from orq_rdf._tasks.write_answers import formats_of, write_answers
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -1,9 +1,8 @@
 """Answers in the W3C result formats, and as a table for people."""
 
-import csv
 import io
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
@@ -17,35 +16,32 @@ from pyoxigraph import QueryResultsFormat, parse_query_results
 from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.wording import aligned, counted
 from orq_rdf._rdf.terms import (
-    XSD,
     Term,
-    Triple,
-    is_blank,
-    is_iri,
-    is_literal,
     is_triple,
-    literal_parts,
     triple_parts,
 )
-from orq_rdf._rdf.write import GRAPH_FORMATS, as_lines, usable_prefixes, write_document
+from orq_rdf._rdf.write import (
+    LINE_FORMATS,
+    POSITIONS,
+    as_lines,
+    json_term,
+    plain,
+    usable_prefixes,
+    write_document,
+)
 from orq_rdf._tasks.answer import GRAPH_FORMS, Answers
+from orq_rdf.formats import FORMULA, SOLUTIONS, TEXT, TRIPLES, exact_csv, fitting, safe_csv
 
-_POSITIONS = ("subject", "predicate", "object")
-FACT_COLUMNS = (*_POSITIONS, "sources")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 # What pyoxigraph takes but gets wrong: escapes, which may be of characters that XML forbids or be
 # plain text in an IRI, and white space in the label of a blank node.
 _MISREAD = re.compile(r"\\(?<!\\\\)(?:\\\\)*+[bfuU]|_:\S*+[^\S\t\n]")
 _PLACEHOLDER = "<a:a>"
-# How a cell starts that a spreadsheet may run, in full width too. A negative number is harmless.
-_FORMULA = re.compile(
-    r"(?!-([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?\Z)([\t\r]|\s*[-=+@\uff0d\uff1d\uff0b\uff20])"
-)
 
 
 def formats_of(form: str) -> tuple[str, ...]:
     """List the formats of a query form, with its default first."""
-    return (*GRAPH_FORMATS, "table") if form in GRAPH_FORMS else RESULT_FORMATS
+    return fitting(TRIPLES, TEXT) if form in GRAPH_FORMS else fitting(TEXT, SOLUTIONS)
 
 
 def write_answers(answers: Answers, format: str) -> str:
@@ -70,10 +66,10 @@ def _table(answers: Answers) -> str:
 
 def _graph(answers: Answers, format: str) -> str:
     lines = as_lines(sorted(answers.rows, key=lambda triple: triple[0] or ""))
-    if format in ("nt", "nq"):
-        return lines
+    # To find the prefixes in use takes a pass over the text for each.
+    prefixes = {} if format in LINE_FORMATS else usable_prefixes(answers.prefixes, lines)
     stream = io.BytesIO()
-    write_document([lines], format, usable_prefixes(answers.prefixes, lines), stream)
+    write_document([lines], format, prefixes, stream)
     return stream.getvalue().decode()
 
 
@@ -82,36 +78,11 @@ def _tsv(answers: Answers) -> str:
     return "".join(["\t".join([term or "" for term in line]) + "\n" for line in lines])
 
 
-def plain(term: Term | None) -> str:
-    if term is None:
-        return ""
-    return literal_parts(term).lexical if is_literal(term) else term[1:-1] if is_iri(term) else term
-
-
-def fact_cells(triple: Triple, sources: Iterable[Term]) -> list[str]:
-    return [*map(plain, triple), " ".join(map(plain, sources))]
-
-
-def write_csv(header: Sequence[str], rows: Iterable[Iterable[str]], excel: bool) -> str:
-    """CSV that is safe in a spreadsheet: an apostrophe keeps each formula as text.
-
-    `excel` adds the byte order mark without which Excel does not read UTF-8.
-    """
-    cells = ([f"'{c}" if _FORMULA.match(c) else c for c in row] for row in chain([header], rows))
-    return ("\ufeff" if excel else "") + _as_csv(cells)
-
-
 def formulas_in(answers: Answers) -> Iterator[str]:
     """The cells of the answers that a spreadsheet may run."""
     terms = filter(None, chain.from_iterable(answers.rows))
     suspects = (term for term in terms if not term[1:2].isalnum())  # spares decoding the rest
-    return filter(_FORMULA.match, map(plain, suspects))
-
-
-def _as_csv(rows: Iterable[Iterable[str]]) -> str:
-    text = io.StringIO()
-    csv.writer(text).writerows(rows)
-    return text.getvalue()
+    return filter(FORMULA.match, map(plain, suspects))
 
 
 def _csv(answers: Answers, excel: bool = False) -> str:
@@ -119,36 +90,20 @@ def _csv(answers: Answers, excel: bool = False) -> str:
     header = [variable[1:] for variable in answers.variables]
     rows = (map(plain, row) for row in answers.rows)
     if excel:
-        return write_csv(header, rows, excel)
+        return safe_csv(chain([header], rows), "excel")
     if formulas := list(formulas_in(answers)):
         warn(
             f"a spreadsheet may take {counted(len(formulas), 'cell')} for a formula, such as"
             f" {formulas[0][:40]!r}; -f excel keeps such cells as text"
         )
-    return _as_csv(chain([header], rows))
-
-
-def json_term(term: Term) -> dict[str, object]:
-    if is_literal(term):
-        lexical, datatype, tag = literal_parts(term)
-        language, _, direction = tag.partition("--")
-        if language or datatype == XSD + "string":
-            datatype = ""
-        given = {"xml:lang": language, "its:dir": direction, "datatype": datatype}
-        return {"type": "literal", "value": lexical} | {k: v for k, v in given.items() if v}
-    if is_triple(term):
-        parts = map(json_term, triple_parts(term))
-        return {"type": "triple", "value": dict(zip(_POSITIONS, parts, strict=True))}
-    if is_blank(term):
-        return {"type": "bnode", "value": term[2:]}
-    return {"type": "uri", "value": term[1:-1]}
+    return exact_csv(chain([header], rows))
 
 
 def _xml_term(term: Term) -> str:
     attributes = json_term(term)
     kind, content = attributes.pop("type"), escape(str(attributes.pop("value")))
     if is_triple(term):
-        parts = zip(_POSITIONS, triple_parts(term), strict=True)
+        parts = zip(POSITIONS, triple_parts(term), strict=True)
         content = "".join(f"<{name}>{_xml_term(part)}</{name}>" for name, part in parts)
     if "its:dir" in attributes:
         attributes["xmlns:its"] = "http://www.w3.org/2005/11/its"
@@ -199,4 +154,3 @@ _WRITERS: dict[str, Callable[[Answers], str]] = {
     "json": _json,
     "xml": _xml,
 }
-RESULT_FORMATS = tuple(_WRITERS)
