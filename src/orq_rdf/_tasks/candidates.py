@@ -16,7 +16,7 @@ from orq_rdf._repairs.deciding.decider import Decider
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.scope import beyond_positive, is_sliced, match_numbers, whole
 from orq_rdf._sparql.evaluation.counted_values import CountedValues
-from orq_rdf._sparql.evaluation.evaluate import Evaluator, chosen_graphs, held_by
+from orq_rdf._sparql.evaluation.evaluate import Evaluator, loaded_among
 from orq_rdf._sparql.evaluation.tables import MAX_ROWS, Joiner, Table
 
 
@@ -81,7 +81,7 @@ def on_dataset(
     settled: Settled,
     joiner: Joiner,
     settle: Callable[[Table], Table] | None,
-    kind: type[Evaluator] = Evaluator,
+    kind: Callable[..., Evaluator] = Evaluator,
 ) -> Evaluator:
     """An evaluator that sees the graphs of `FROM` and `FROM NAMED`, and no priority statement."""
     visible = Settled(settled.kept, settled.dropped | contents.hidden)
@@ -89,10 +89,8 @@ def on_dataset(
     evaluator = kind(contents, visible, joiner, query.base, settle or (lambda table: table))
     if not (query.default_graphs or query.named_graphs):
         return evaluator
-    evaluator.graphs = chosen_graphs(contents, query.named_graphs)
-    return evaluator.within(
-        held_by(contents.triples, chosen_graphs(contents, query.default_graphs))
-    )
+    named = loaded_among(query.named_graphs, contents)
+    return evaluator.with_dataset(loaded_among(query.default_graphs, contents), named)
 
 
 def _without_aliases(table: Table, query: Query) -> Table:
@@ -105,10 +103,10 @@ def _without_aliases(table: Table, query: Query) -> Table:
 @stage("matching")
 def candidates(query: Query, evaluator: Evaluator, decider: Decider | None = None) -> Candidates:
     """Match the query, and merge the rows that give the same values unless it keeps them."""
-    select, operand, joiner = query.select, whole(query), evaluator.matcher.joiner
+    select, operand, joiner = query.select, whole(query), evaluator.joiner
     circuit = joiner.circuit
     if decider is not None:
-        evaluator.holds = lambda table: decider.decide(circuit, table.why).holds
+        evaluator = replace(evaluator, holds=lambda table: decider.decide(circuit, table.why).holds)
     table = evaluator.matches(operand) if operand.counted else evaluator.table(operand)
     table = _without_aliases(table.take(evaluator.expressions.order(table, select)), query)
     if operand.counted and decider is not None:

@@ -60,9 +60,8 @@ def ranged_rows(
     if contents.identity.link_roles:
         raise UnsupportedError(f"{flag('ranges')} cannot count things while links are disputed")
     joiner = joiner_for(contents)
-    evaluator = on_dataset(query, contents, decider.settled, joiner, None, CountingEvaluator)
-    assert isinstance(evaluator, CountingEvaluator)
-    evaluator.grouping = partial(_grouped, evaluator, decider)
+    kind = partial(CountingEvaluator, grouping=partial(_grouped, decider))
+    evaluator = on_dataset(query, contents, decider.settled, joiner, None, kind)
     select, operand = query.select, whole(query)
     with stage("matching"):
         table = evaluator.table(operand._replace(needed=operand.needed | {_CERTAINTY}))
@@ -79,10 +78,10 @@ def ranged_rows(
 
 
 def _grouped(
-    evaluator: Evaluator, decider: Decider, pattern: Group, table: Table, unless: Ints
+    decider: Decider, evaluator: Evaluator, pattern: Group, table: Table, unless: Ints
 ) -> Table:
     assert isinstance(decider.semantics, RepairSemantics)
-    joiner = evaluator.matcher.joiner
+    joiner = evaluator.joiner
     extremes = Extremes(decider, joiner.circuit)
     first, groups = ints([0]), np.zeros(len(table), np.int64)
     members = first, ints([ALWAYS])  # with no keys, even no rows are a group
@@ -114,7 +113,7 @@ class _Matches:
     count: int
 
     def ends(self, aggregate: Aggregate) -> _Ends:
-        table, joiner = self.table, self.evaluator.matcher.joiner
+        table, joiner = self.table, self.evaluator.joiner
         compared = {name: table[name] for name in sorted(table.columns) if not is_hidden(name)}
         values, kinds = np.zeros(len(table), np.int64), np.zeros(len(table), np.int64)
         if aggregate.argument is not None:

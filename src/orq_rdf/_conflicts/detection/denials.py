@@ -1,7 +1,7 @@
 """Conflicts of any size, from patterns that must not match, or not too often."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -34,6 +34,7 @@ from orq_rdf.options import MAX_CONFLICTS, flag
 _ROWS_PER_CONFLICT = 3
 
 
+@dataclass(frozen=True, eq=False)
 class _Evaluator(Evaluator):
     """Takes the derived triples as given, instead of applying the rules."""
 
@@ -103,24 +104,18 @@ class DenialConflicts:
             ) from None
         except UnsupportedError as error:
             raise UnsupportedError(f"{constraint.name}: {error}") from None
-        finally:
-            del evaluator.expressions  # a reference cycle, which would keep the matches in memory
 
     def _evaluator(self, constraint: Constraint, settled: Settled, joiner: Joiner) -> Evaluator:
         if constraint.stated:  # a validator knows of no link
             stated, rows = self._contents.unmerged
             settled = Settled(settled.kept[rows], settled.dropped[rows] | stated.hidden)
-            evaluator = Evaluator(as_stated(stated), settled, joiner)
-            evaluator.matcher = replace(evaluator.matcher, why=np.where(settled.kept, ALWAYS, rows))
-            return evaluator
+            return Evaluator(
+                as_stated(stated), settled, joiner, why=np.where(settled.kept, ALWAYS, rows)
+            )
         if _reads_any_property(constraint.pattern):  # as `sh:closed` does; a link is no property
             settled = Settled(settled.kept & ~self._links, settled.dropped | self._links)
-        evaluator = _Evaluator(self._contents, settled, joiner)
-        evaluator.given = self._derived
-        if self._merges_blanks(constraint):
-            same = partial(alike, contents=self._contents)
-            evaluator.expressions = replace(evaluator.expressions, alike=same)
-        return evaluator
+        same = partial(alike, contents=self._contents) if self._merges_blanks(constraint) else None
+        return _Evaluator(self._contents, settled, joiner, alike=same, given=self._derived)
 
     def _merges_blanks(self, constraint: Constraint) -> bool:
         return not (constraint.stated or self._contents.identity.ignores_links)

@@ -140,7 +140,7 @@ def rule_keys(
     rule: Rule, facts: Mask, contents: Contents, reifications: Reifications
 ) -> tuple[Ints, str | None]:
     """By fact, the place of its best value, best last, or -1; and what cannot be compared."""
-    evaluator = _RuleEvaluator(rule, contents, reifications, {_FACT: np.flatnonzero(facts)})
+    evaluator = _RuleEvaluator.of(rule, contents, reifications, {_FACT: np.flatnonzero(facts)})
     table = evaluator.of_given(rule.query.select.pattern, {_FACT, _VALUE})
     table = table.take(table[_VALUE] != UNBOUND)
     expressions, rows = evaluator.expressions, table[_FACT] - len(contents.triples.terms)
@@ -175,11 +175,11 @@ def by_rule(
     """Run the `ASK` as one join over all the pairs of these facts."""
     rows, pattern = facts[pairs.better] & facts[pairs.worse], rule.query.select.pattern
     columns = {_BETTER: pairs.better[rows], _WORSE: pairs.worse[rows]}
-    evaluator = _RuleEvaluator(rule, contents, reifications, columns)
+    evaluator = _RuleEvaluator.of(rule, contents, reifications, columns)
     if apart := _comparison(pattern):
         comparison, sides = apart
         tables = [evaluator.extremes(*side) for side in sides]
-        test, joiner = evaluator.expressions.test(comparison), evaluator.matcher.joiner
+        test, joiner = evaluator.expressions.test(comparison), evaluator.joiner
         table = joiner.join_all([evaluator.given, *tables], _PAIR, [test])
     else:
         table = evaluator.of_given(pattern, set(_PAIR))
@@ -221,42 +221,57 @@ def _comparison(pattern: Pattern) -> tuple[Call, list[tuple[Pattern, Term, Term,
     return None
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class _RuleEvaluator(Evaluator):
     """Sees all triples, whatever their conflicts, and each fact as a node of its own."""
 
-    def __init__(
-        self, rule: Rule, contents: Contents, reifications: Reifications, given: dict[Term, Ints]
-    ) -> None:
+    rule: Rule
+    given: Table
+    sources: SourceDescriptions | None
+    reifiers: tuple[Ints, Ints]
+    properties: dict[Term, tuple[Ints, Ints]]
+
+    @staticmethod
+    def of(
+        rule: Rule, contents: Contents, reifications: Reifications, given: dict[Term, Ints]
+    ) -> "_RuleEvaluator":
         """`given` has the facts that each of the rule's roles ranges over, row by row."""
         triples = contents.triples
         everything = np.ones(len(triples), np.bool_)
         terms = Dictionary(triples.terms, anonymous=len(triples))
         joiner = Joiner(terms, Circuit(len(triples)), spelling_key)
-        super().__init__(contents, Settled(everything, ~everything), joiner, rule.query.base)
 
         facts, first = distinct(given[rule.roles[0]]), len(triples.terms)
         graphs = triples.graphs.take(facts)
         named = graphs.items != terms.find(DEFAULT_GRAPH)
         present = reifications.rows >= 0
         columns = {role: rows + first for role, rows in given.items()}
-        self._rule, self.given = rule, Table.certain(columns, len(given[rule.roles[0]]))
         has_sources = any(map(names_source, walk(rule.query.select)))
-        self._sources = SourceDescriptions(contents) if has_sources else None
-        self._reifiers = reifications.rows[present] + first, reifications.nodes[present]
-        self._properties = {
+        properties = {
             rdf("subject"): (facts + first, triples.subjects[facts]),
             rdf("predicate"): (facts + first, triples.predicates[facts]),
             rdf("object"): (facts + first, triples.objects[facts]),
             SOURCE: (facts[graphs.owners[named]] + first, graphs.items[named]),
         }
+        return _RuleEvaluator(
+            contents,
+            Settled(everything, ~everything),
+            joiner,
+            rule.query.base,
+            rule=rule,
+            given=Table.certain(columns, len(given[rule.roles[0]])),
+            sources=SourceDescriptions(contents) if has_sources else None,
+            reifiers=(reifications.rows[present] + first, reifications.nodes[present]),
+            properties=properties,
+        )
 
     def of_given(self, pattern: Pattern, variables: set[Term]) -> Table:
         """Of the given facts. `variables` has the roles that the pattern is about."""
-        given = self.matcher.joiner.project(self.given, variables)
+        given = self.joiner.project(self.given, variables)
         try:
             return self.table(Operand(seeded(pattern, given), frozenset(variables)))
         except OrqError as error:
-            raise type(error)(f"{self._rule.name}: {error}") from None
+            raise type(error)(f"{self.rule.name}: {error}") from None
 
     def extremes(self, pattern: Pattern, role: Term, value: Term, sign: int) -> Table:
         """The matches with the greatest or least value of each fact, among values that compare."""
@@ -283,31 +298,31 @@ class _RuleEvaluator(Evaluator):
             """A fact is about each name of its things, but has only the sources that hold it."""
             facts, values = columns
             if is_thing:
-                identity = self._contents.identity
+                identity = self.contents.identity
                 spread = identity.all_names if names_source(other) else identity.names_in_triples
                 rows, values = spread(values)
                 facts = facts[rows]
             tables.append(self.matcher.bound([(one, facts), (other, values)]))
 
-        roles = self._rule.roles
+        roles = self.rule.roles
         is_given = any(table.columns.keys() >= set(roles) for table in given)
         if variables_of(tuple(triples)).issuperset(roles) and not is_given:
             tables.append(self.given)
         for index, (subject, predicate, value) in enumerate(triples):
             if subject not in roles:
                 rest.append((subject, predicate, value))
-            elif predicate in self._properties:
-                add(subject, value, self._properties[predicate], predicate != SOURCE)
+            elif predicate in self.properties:
+                add(subject, value, self.properties[predicate], predicate != SOURCE)
             else:
-                add(subject, f"?.reifier{index}", self._reifiers)
+                add(subject, f"?.reifier{index}", self.reifiers)
                 rest.append((f"?.reifier{index}", predicate, value))
-        if self._sources:
+        if self.sources:
             stated = [triple for triple in rest if any(map(names_source, triple))]
-            tables += [self._sources.match(*triple, self.matcher) for triple in stated]
+            tables += [self.sources.match(*triple, self.matcher) for triple in stated]
             rest = [triple for triple in rest if triple not in stated]
         return super().basic(rest, needed, tests, tables)
 
     def _path(self, path: Path, part: Operand, matcher: Matcher) -> Table:
-        if self._sources and any(map(names_source, variables_of(path))):
-            return self._sources.match(path.subject, path.steps, path.object, matcher)
+        if self.sources and any(map(names_source, variables_of(path))):
+            return self.sources.match(path.subject, path.steps, path.object, matcher)
         return super()._path(path, part, matcher)

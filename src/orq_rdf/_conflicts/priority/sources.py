@@ -41,8 +41,8 @@ class SourceDescriptions:
             things["?.end"], end = end, "?.end"
         pattern = Bgp(((start, step, end),)) if isinstance(step, str) else Path(start, step, end)
         everything = np.ones(len(self._contents.triples), np.bool_)
-        evaluator = Evaluator(self._contents, Settled(everything, ~everything), matcher.joiner)
-        evaluator.matcher = replace(evaluator.matcher, graphs=matcher.graphs)
+        settled = Settled(everything, ~everything)
+        evaluator = Evaluator(self._contents, settled, matcher.joiner, graphs=matcher.graphs)
         table = evaluator.table(Operand(pattern, variables_of(pattern)))
         for variable in things:
             rows, column = self._identity.names_in_triples(table[variable])

@@ -32,7 +32,7 @@ from orq_rdf._rdf.terms import (
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._sparql.algebra.patterns import in_scope
 from orq_rdf._sparql.algebra.scope import Operand
-from orq_rdf._sparql.evaluation.evaluate import Evaluator, held_by
+from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.tables import Joiner, Table, Test
 from orq_rdf._sparql.rewriting.plan import Stated, all_of
 from orq_rdf._sparql.syntax.update import Modify, Quad, has_blanks, substituted, terms_of
@@ -112,13 +112,8 @@ class StatedTriples:
         terms = Dictionary(triples.terms)
         # Each spelling of a value is a term of its own, since each has to be deleted.
         joiner = Joiner(terms, Circuit(len(triples)), str)
-        evaluator: Evaluator = _Plain(contents, Settled(~hidden, hidden), joiner, query.base)
-        if operation.named_graphs is not None:
-            named = distinct(terms.find_all(operation.named_graphs))
-            evaluator.graphs = named[np.isin(named, evaluator.graphs)]
-        if operation.default_graphs is not None:
-            default = triples.terms.find_all(operation.default_graphs)
-            evaluator = evaluator.within(held_by(triples, default))
+        evaluator = _Plain(contents, Settled(~hidden, hidden), joiner, query.base)
+        evaluator = evaluator.with_dataset(operation.default_graphs, operation.named_graphs)
 
         pattern, counted = query.select.pattern, has_blanks(operation.insert)
         used = {part for t in terms_of(operation.delete + operation.insert) for part in _parts(t)}

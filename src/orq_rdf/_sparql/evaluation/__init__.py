@@ -1,1 +1,4 @@
-"""Evaluating queries over the triples, keeping track of the facts that each row needs."""
+"""Evaluate queries over the triples, keeping track of the facts that each row rests on.
+
+`evaluate.py` has the operators, `matching.py` the triple patterns, and `tables.py` the joins.
+"""

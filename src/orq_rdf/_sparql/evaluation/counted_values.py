@@ -1,4 +1,4 @@
-"""What a query does about the properties whose values a constraint counts.
+"""Find the properties of a query whose values a constraint counts, as `sh:maxCount` does.
 
 A triple pattern gives one spelling of each such value of a subject. So that this loses no match,
 the values compare as they do for the constraint: 40 matches and joins 40.0.

@@ -1,11 +1,11 @@
-"""Matches that can be counted in any repair, and not only in one set of facts.
+"""Find matches so that `--ranges` can count them in any repair, and not only in one set of facts.
 
-A match with an implied individual counts unless a match that names that individual holds. So it
-carries the circuit node of those matches, in a column of its own.
+"Carries some cargo" is one match only in the repairs where no named cargo is carried. So a match
+with an implied individual has a column for the circuit node of the matches that *overrule* it.
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -27,35 +27,37 @@ UNCOUNTABLE = (
 )
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
 class CountingEvaluator(Evaluator):
     """Leaves a `Group` to `grouping`, with its matches and for each the node that overrules it."""
 
-    grouping: Callable[[Group, Table, Ints], Table]
-    _columns: list[Term]
+    grouping: Callable[[Evaluator, Group, Table, Ints], Table]
+    _columns: list[Term] = field(default_factory=list)  # those of the current group, so far
 
-    def _other(self, operand: Operand) -> Table:
+    def _operator(self, operand: Operand) -> Table:
         if not isinstance(operand.pattern, Group):
-            return super()._other(operand)
-        [inner], self._columns = operands(operand), []
-        table = self._unnarrowed().table(inner._replace(shown=inner.shown.union(_UNLESS)))
-        if not table.columns.keys() >= set(self._columns):  # a subquery has hidden it
+            return super()._operator(operand)
+        [inner], columns = operands(operand), list[Term]()
+        within = replace(self, domains={}, _columns=columns)
+        table = within.table(inner._replace(shown=inner.shown.union(_UNLESS)))
+        if not table.columns.keys() >= set(columns):  # a subquery has hidden it
             raise UnsupportedError(UNCOUNTABLE)
-        rows = [np.flatnonzero(table[name] != NO_NODE) for name in self._columns]
-        nodes = (table[name][own] for name, own in zip(self._columns, rows, strict=True))
-        unless = self._joiner.circuit.either(concatenated(rows), concatenated(nodes), len(table))
-        return self.grouping(operand.pattern, table, unless)
+        rows = [np.flatnonzero(table[name] != NO_NODE) for name in columns]
+        nodes = (table[name][own] for name, own in zip(columns, rows, strict=True))
+        unless = self.joiner.circuit.either(concatenated(rows), concatenated(nodes), len(table))
+        return self.grouping(self, operand.pattern, table, unless)
 
     def _most_named(self, found: Iterable[Table], part: Operand) -> Table:
-        tables = list(map(self._joiner.distinct, found) if part.counted else found)
+        tables = list(map(self.joiner.distinct, found) if part.counted else found)
         if len(self._columns) == len(_UNLESS):
             raise UnsupportedError(UNCOUNTABLE)
         name, kept = _UNLESS[len(self._columns)], tables[:1]
         for index, lesser in enumerate(tables[1:], 1):
             fuller = [each for each in tables[:index] if each.columns.keys() >= set(lesser.columns)]
-            pairs = [self._joiner.compatible(each, lesser) for each in fuller]
+            pairs = [self.joiner.compatible(each, lesser) for each in fuller]
             nodes = (each.why[ours] for each, (ours, _) in zip(fuller, pairs, strict=True))
             rows = concatenated(theirs for _, theirs in pairs)
-            unless = self._joiner.circuit.either(rows, concatenated(nodes), len(lesser))
+            unless = self.joiner.circuit.either(rows, concatenated(nodes), len(lesser))
             may_count = ~mask_of(rows, len(lesser)) | ((unless != ALWAYS) & (unless != lesser.why))
             kept.append(replace(lesser, columns=lesser.columns | {name: unless}).take(may_count))
         table, visible = stacked(kept), (part.needed | part.shown | {GRAPH}).difference(_UNLESS)

@@ -1,12 +1,16 @@
-"""Evaluating the algebra, with each basic graph pattern answered under the ontology."""
+"""Evaluate a pattern to a table of solutions, with each basic graph pattern under the ontology.
+
+A row that rests on open facts, which are neither kept nor dropped yet, carries a circuit node that
+says on which. Only a positive pattern can go on with such rows.
+"""
 
 from __future__ import annotations
 
-import copy
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from itertools import count, filterfalse, islice
+from typing import Self
 
 import numpy as np
 
@@ -18,7 +22,7 @@ from orq_rdf._ontology.identity import NO_LINKS
 from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import Term, Triple, is_variable
-from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
+from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._sparql.algebra.nodes import (
     Bgp,
     Call,
@@ -49,11 +53,12 @@ from orq_rdf._sparql.algebra.scope import (
 )
 from orq_rdf._sparql.evaluation.expressions import ExpressionEvaluator
 from orq_rdf._sparql.evaluation.grouping import grouped
-from orq_rdf._sparql.evaluation.matching import Matcher
+from orq_rdf._sparql.evaluation.matching import Matcher, narrowed_domains
 from orq_rdf._sparql.evaluation.paths import path_table
 from orq_rdf._sparql.evaluation.seeding import Given, seeded
 from orq_rdf._sparql.evaluation.spreading import with_names
 from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, Test, stacked
+from orq_rdf._sparql.functions.compiler import current_time
 from orq_rdf._sparql.passes.names import EACH_NAME, NUMBER
 from orq_rdf._sparql.passes.sources import names_source
 from orq_rdf._sparql.rewriting.heads import Head, heads_in
@@ -64,59 +69,72 @@ from orq_rdf._sparql.rules.derived import Derivation, Derived, derive
 _GIVEN = "?.given"
 
 
+@dataclass(frozen=True, eq=False)
 class Evaluator:
-    """Evaluates patterns to tables of solutions.
+    """Evaluates the patterns of one query. Inner patterns get copies, which share its circuit."""
 
-    Rows of a positive pattern carry their causes. Other patterns need rows that are certain, so
-    `settle` is given the matches of each basic graph pattern, and returns those that hold.
-    `holds` tells which rows hold and leaves them open, for counting matches in a positive pattern.
-    """
-
-    def __init__(
-        self,
-        contents: Contents,
-        settled: Settled,
-        joiner: Joiner,
-        base: str | None = None,
-        settle: Callable[[Table], Table] = lambda table: table,
-    ) -> None:
-        self._contents, self._joiner, self._settle = contents, joiner, settle
-        self._settled, self._numbers = settled, count()
-        self.holds: Callable[[Table], Mask] = lambda table: table.why == ALWAYS
-        self.derived: dict[Derivation, Derived] = {}  # all that is in the circuit
-        self.stepwise = False  # whether the circuit shows each step of a derivation
-        self.matcher = Matcher(
-            contents.triples,
-            lambda: contents.individuals,
-            settled,
-            joiner,
-            settle,
-            misspelt=contents.misspelt,
-        )
-        self.expressions = ExpressionEvaluator(joiner.terms, self._exists, base, contents.identity)
+    contents: Contents
+    settled: Settled
+    joiner: Joiner
+    base: str | None = None
+    # Negation and counting need rows that are certain. So this is given the matches of each basic
+    # graph pattern, and may return just those that hold.
+    settle: Callable[[Table], Table] = lambda table: table
+    # Tells which rows hold but leaves them open, to count the matches of a positive pattern.
+    holds: Callable[[Table], Mask] = lambda table: table.why == ALWAYS
+    stepwise: bool = False  # whether the circuit shows each step of a derivation
+    alike: Callable[[Ints], Ints] | None = None  # as for `ExpressionEvaluator`
+    why: Ints | None = None  # as for `Matcher`, and so are the next two
+    graphs: Ints | None = None
+    domains: dict[Term, Ints] = field(default_factory=dict)
+    default_graph: Settled | None = None  # with `FROM`, the other triples count as dropped
+    named_graphs: Ints | None = None  # with `FROM NAMED`, what `GRAPH` ranges over
+    now: Term = field(default_factory=current_time)
+    # These grow as the query is evaluated.
+    derived: dict[Derivation, Derived] = field(default_factory=dict)  # all that is in the circuit
+    _numbers: Iterator[int] = field(default_factory=count)
 
     @cached_property
-    def graphs(self) -> Ints:
-        """What `GRAPH` ranges over."""
-        return named_graphs(self._contents)
+    def matcher(self) -> Matcher:
+        contents, default = self.contents, self.default_graph if self.graphs is None else None
+        return Matcher(
+            contents.triples,
+            lambda: contents.individuals,
+            default or self.settled,
+            self.joiner,
+            self.settle,
+            self.graphs,
+            self.domains,
+            why=self.why,
+            misspelt=contents.misspelt,
+        )
 
-    def within(self, visible: Mask) -> Evaluator:
-        """An evaluator whose default graph is these triples."""
-        settled = Settled(self._settled.kept, self._settled.dropped | ~visible)
-        return self._with(replace(self.matcher, settled=settled))
+    @property
+    def expressions(self) -> ExpressionEvaluator:
+        """Not cached: that would be a reference cycle, which keeps the matches in memory."""
+        terms, identity = self.joiner.terms, self.contents.identity
+        return ExpressionEvaluator(terms, self._exists, self.base, identity, self.alike, self.now)
 
-    def _with(self, matcher: Matcher) -> Evaluator:
-        other = copy.copy(self)
-        other.matcher, other.expressions = matcher, replace(self.expressions, exists=other._exists)
-        return other
+    def with_dataset(self, default: Sequence[Term] | None, named: Sequence[Term] | None) -> Self:
+        """An evaluator that sees only these graphs. `None` leaves that part as it is."""
+        triples, evaluator = self.contents.triples, self
+        if default is not None:
+            is_chosen = mask_of(triples.terms.find_all(default), len(triples.terms))
+            outside = triples.graphs.count(is_chosen[triples.graphs.items]) == 0
+            settled = Settled(self.settled.kept, self.settled.dropped | outside)
+            evaluator = replace(evaluator, default_graph=settled)
+        if named is not None:
+            graphs = np.intersect1d(loaded_graphs(self.contents), triples.terms.find_all(named))
+            evaluator = replace(evaluator, named_graphs=graphs)
+        return evaluator
 
-    def _narrowed(self, tables: Sequence[Table]) -> Evaluator:
+    def _narrowed(self, tables: Sequence[Table]) -> Self:
         """An evaluator that may skip solutions that cannot join the tables."""
-        return self._with(self.matcher.narrowed(tables))
+        return replace(self, domains=narrowed_domains(self.domains, tables))
 
-    def _unnarrowed(self) -> Evaluator:
+    def _unnarrowed(self) -> Self:
         """An evaluator that finds every solution, whatever it is joined with later."""
-        return self._with(replace(self.matcher, domains={}))
+        return replace(self, domains={})
 
     def table(self, operand: Operand, tests: Sequence[Test] = ()) -> Table:
         """The solutions that pass the tests, over the needed variables."""
@@ -124,46 +142,45 @@ class Evaluator:
         if isinstance(pattern, Filter) and not self._varies_by_graph(pattern):
             more = map(self.expressions.test, conjuncts(pattern.condition))
             return self.table(operand._replace(pattern=pattern.pattern), [*tests, *more])
-        needed |= {GRAPH}
+        needed, ontology = needed | {GRAPH}, self.contents.ontology
         used = needed.union(*(test.variables for test in tests))
-        pattern = join_at_implied(pattern, used, self._contents.ontology)
-        operand = split_at_named(Operand(pattern, used, counted, shown), self._contents.ontology)
+        pattern = join_at_implied(pattern, used, ontology)
+        operand = split_at_named(Operand(pattern, used, counted, shown), ontology)
         parts = operands(operand) if isinstance(operand.pattern, Join) else [operand]
 
+        # Other operators go first, and `VALUES` before them, since each table narrows the next.
         tables: list[Table] = []
         for part in sorted(parts, key=lambda part: not isinstance(part.pattern, Values)):
             if not isinstance(part.pattern, Bgp | Path):
-                table = self._narrowed(tables)._other(part)
-                fixed = _fixed(part.pattern) if len(parts) > 1 else frozenset()
+                table = self._narrowed(tables)._operator(part)
+                fixed = _fixed_spellings(part.pattern) if len(parts) > 1 else frozenset()
                 tables.append(replace(table, spelled=fixed.intersection(table.columns)))
         basics = [(part.pattern.triples, part) for part in parts if isinstance(part.pattern, Bgp)]
         paths = [(part.pattern, part) for part in parts if isinstance(part.pattern, Path)]
         kept = needed | shown
         is_plain = len(basics) == 1 and not paths and not counted
-        if is_plain and (
-            shown <= used or len(bindable_sets(basics[0][1], self._contents.ontology)) == 1
-        ):
+        if is_plain and (shown <= used or len(bindable_sets(basics[0][1], ontology)) == 1):
             # One join order over everything, so that a small table narrows the patterns early.
-            return self._settle(self.basic(basics[0][0], kept, tests, tables))
+            return self.settle(self.basic(basics[0][0], kept, tests, tables))
         for triples, part in basics:
             # These tests go first, because respellings are merged before they are counted.
             beside = variables_of(tuple(each.pattern for each in parts if each is not part))
             own = variables_of(triples) - beside
             early = [t for t in tests if t.variables <= own and not (t.late or t.by_value)]
             tests = [test for test in tests if test not in early]
-            tables.append(self._narrowed(tables)._basic_alone(triples, part, early))
+            tables.append(self._narrowed(tables)._basic_most_named(triples, part, early))
         for path, part in paths:
             tables.append(self._path(path, part, self.matcher.narrowed(tables)))
-        return self._joiner.join_all(tables, None if counted else kept, tests).only(kept)
+        return self.joiner.join_all(tables, None if counted else kept, tests).only(kept)
 
     def matches(self, operand: Operand) -> Table:
         """A row for each match. A solution that no one match proves gets one row for them all."""
         table = self.table(operand)
         if (table.why == ALWAYS).all():
             return table
-        first, groups = self._joiner.by_value(table, sorted(operand.needed))
+        first, groups = self.joiner.by_value(table, sorted(operand.needed))
         is_proven = mask_of(groups[self.holds(table)], len(first))
-        together = self._joiner.folded(table, first, groups).take(~is_proven)
+        together = self.joiner.folded(table, first, groups).take(~is_proven)
         return stacked([table.take(is_proven[groups]), together])
 
     def basic(
@@ -175,7 +192,7 @@ class Evaluator:
     ) -> Table:
         """A basic graph pattern, joined with some tables."""
         used = needed.union(*(test.variables for test in tests), *(each.columns for each in given))
-        ontology, matcher = self._contents.ontology, self.matcher
+        ontology, matcher = self.contents.ontology, self.matcher
         plan = rewrite(triples, used, ontology)
         if ontology.rules and (heads := heads_in(plan, ontology)):
             matcher = replace(matcher, derived=self.derive(heads))
@@ -183,19 +200,19 @@ class Evaluator:
 
     def derive(self, heads: frozenset[Head]) -> Derived | None:
         """Apply the rules for these heads."""
-        contents, matcher, joiner = self._contents, self.matcher, self._joiner
-        found = derive(
-            contents, heads, matcher.settled, joiner.terms, matcher.graphs, self.stepwise
-        )
+        settled, joiner = self.matcher.settled, self.joiner
+        found = derive(self.contents, heads, settled, joiner.terms, self.graphs, self.stepwise)
         if found not in self.derived:
             self.derived[found] = Derived(found, found.why(joiner.circuit))
         return self.derived[found]
 
-    def _basic_alone(self, triples: Sequence[Triple], part: Operand, tests: list[Test]) -> Table:
+    def _basic_most_named(
+        self, triples: Sequence[Triple], part: Operand, tests: list[Test]
+    ) -> Table:
         """Match with as many variables bound as can be, and leave the implied ones unbound."""
         found = (
-            self._settle(self.basic(triples, named | {GRAPH}, tests))
-            for named in bindable_sets(part, self._contents.ontology)
+            self.settle(self.basic(triples, named | {GRAPH}, tests))
+            for named in bindable_sets(part, self.contents.ontology)
         )
         return self._most_named(found, part)
 
@@ -203,18 +220,18 @@ class Evaluator:
         ends = variables_of(path)
         named = ends if part.counted else ends & (part.needed | part.shown)
         choices = [named, *(named - {end} for end in sorted(named - part.needed))]
-        evaluate, linked = self._unnarrowed().table, bool(self._contents.identity.link_roles)
+        evaluate, linked = self._unnarrowed().table, bool(self.contents.identity.link_roles)
         found = (path_table(path, each, matcher, evaluate, linked) for each in choices)
         return self._most_named(found, part)
 
     def _most_named(self, found: Iterable[Table], part: Operand) -> Table:
         """Each match once, from tables that bind fewer and fewer of its variables."""
-        tables = map(self._joiner.distinct, found) if part.counted else found
-        return reduce(self._with_lesser, tables).only(part.needed | part.shown | {GRAPH})
+        tables = map(self.joiner.distinct, found) if part.counted else found
+        return reduce(self._add_less_bound, tables).only(part.needed | part.shown | {GRAPH})
 
-    def _with_lesser(self, table: Table, lesser: Table) -> Table:
-        """Add the rows that bind fewer variables, but for those that a row which holds extends."""
-        joiner, extends = self._joiner, self.holds(table)
+    def _add_less_bound(self, table: Table, lesser: Table) -> Table:
+        """Add the rows that bind fewer variables, unless a row that holds binds those and more."""
+        joiner, extends = self.joiner, self.holds(table)
         for variable in lesser.columns:
             extends = extends & (table[variable] != UNBOUND)
         rows = np.flatnonzero(extends)
@@ -224,8 +241,9 @@ class Evaluator:
         why = joiner.circuit.either(groups, np.append(table.why, lesser.why[theirs]), len(table))
         return stacked([replace(table, why=why), lesser.take(~mask_of(theirs, len(lesser)))])
 
-    def _other(self, operand: Operand) -> Table:
-        pattern, joiner = operand.pattern, self._joiner
+    def _operator(self, operand: Operand) -> Table:
+        """Evaluate anything but a join, a basic graph pattern or a path."""
+        pattern, joiner = operand.pattern, self.joiner
         if isinstance(pattern, Graph):
             return self._graph(pattern, operand)
         if isinstance(pattern, Filter) and not self._varies_by_graph(pattern):
@@ -245,7 +263,7 @@ class Evaluator:
             case Filter(_, condition):
                 return tables[0].take(self.expressions.test(condition).passes(tables[0]))
             case Extend(_, _, Call(name, arguments)) if name == EACH_NAME:
-                return with_names(tables[0], arguments, self._contents.identity)
+                return with_names(tables[0], arguments, self.contents.identity)
             case Extend(_, variable, expression) if expression == NUMBER:
                 table = self.matcher.spread(tables[0])
                 numbers = ints(islice(self._numbers, len(table)))
@@ -266,14 +284,13 @@ class Evaluator:
             case Minus():
                 return joiner.minus(*tables)
             case Group():
-                graphs = self.matcher.graphs
-                return grouped(tables[0], pattern, joiner, self.expressions.column, graphs)
+                return grouped(tables[0], pattern, joiner, self.expressions.column, self.graphs)
         assert isinstance(pattern, Select)
         return self._selected(tables[0], pattern, operand.counted)
 
     def _with_aliases(self, table: Table, variables: Sequence[Term]) -> Table:
         """Repeat each row with the other names that disputed links give these variables."""
-        if not (disputed := self._contents.identity.disputed):
+        if not (disputed := self.contents.identity.disputed):
             return table
         for variable in filterfalse(names_source, variables):
             if len(linked := table.take(disputed.thing_of(table[variable]) >= 0)):
@@ -285,6 +302,7 @@ class Evaluator:
         return table
 
     def _operands(self, operand: Operand) -> list[Table]:
+        """The tables of the patterns directly inside."""
         inner, spread = operands(operand), self.matcher.spread
         if isinstance(operand.pattern, LeftJoin | Minus):
             left = spread(self.table(inner[0]))
@@ -297,9 +315,10 @@ class Evaluator:
 
     def _varies_by_graph(self, pattern: Pattern) -> bool:
         """Whether its expressions can be evaluated only once each row has its graph."""
-        return self.matcher.graphs is not None and any(own_exists(pattern))
+        return self.graphs is not None and any(own_exists(pattern))
 
     def _selected(self, table: Table, select: Select, counted: bool) -> Table:
+        """Order, project, drop duplicates and slice a subquery, within each graph."""
         variables, sliced = [*select.variables, GRAPH], is_sliced(select)
         if sliced:
             table = table.take(self.expressions.order(table, select))
@@ -307,8 +326,8 @@ class Evaluator:
         if select.distinct:
             # Where the number of rows does not matter, later filters should see every spelling.
             by_value = counted or sliced
-            first, groups = (self._joiner.by_value if by_value else Table.groups)(table, variables)
-            table = self._joiner.folded(table, first, groups).take(np.argsort(group(groups)[0]))
+            first, groups = (self.joiner.by_value if by_value else Table.groups)(table, variables)
+            table = self.joiner.folded(table, first, groups).take(np.argsort(group(groups)[0]))
         if not sliced:
             return table
         table = table.take(sort_order(table[GRAPH] + 1))
@@ -317,6 +336,7 @@ class Evaluator:
         return table.take(mask_of(chosen, len(table))[places])
 
     def _exists(self, test: Exists, table: Table) -> Mask:
+        """For which rows the pattern has a solution. It is evaluated once for them all."""
         variables = sorted((variables_of(test.pattern) | {GRAPH}).intersection(table.columns))
         first, groups = table.groups(variables)
         number = f"{ROW_NUMBER}{next(self._numbers)}"
@@ -327,12 +347,13 @@ class Evaluator:
 
     def _graph(self, graph: Graph, operand: Operand) -> Table:
         """All graphs are matched at once, and a column keeps their rows apart."""
-        name, graphs = graph.name, self.graphs
+        name = graph.name
+        graphs = loaded_graphs(self.contents) if self.named_graphs is None else self.named_graphs
         if not is_variable(name):
-            graphs = graphs[graphs == self._joiner.terms.find(name)]
-        matcher = replace(self.matcher, settled=self._settled, graphs=graphs)
+            graphs = graphs[graphs == self.joiner.terms.find(name)]
+        within = replace(self, graphs=graphs)
         [inner] = operands(operand)
-        table = matcher.spread(self._with(matcher).table(inner))
+        table = within.matcher.spread(within.table(inner))
         names, table = table[GRAPH], table.only(table.columns.keys() - {GRAPH})
         if not is_variable(name):
             return table
@@ -340,27 +361,24 @@ class Evaluator:
         return Table(table.columns | {name: names}, table.why).take(fitting)
 
 
-def _fixed(pattern: Pattern) -> frozenset[Term]:
+def _fixed_spellings(pattern: Pattern) -> frozenset[Term]:
     """The variables whose spelling the pattern has read, or was given from outside."""
     given = (node.variables for node in find_all(pattern, Given))
     return variables_read_as_spelled(pattern).union(*given)
 
 
-def named_graphs(contents: Contents) -> Ints:
+def loaded_graphs(contents: Contents) -> Ints:
+    """The named graphs that hold a triple which queries see."""
     graphs = contents.triples.graphs
     names = distinct(graphs.items[~contents.hidden[graphs.owners]])
     named: Ints = names[names != contents.triples.terms.find(DEFAULT_GRAPH)]
     return named
 
 
-def chosen_graphs(contents: Contents, names: Sequence[Term]) -> Ints:
-    loaded, terms = named_graphs(contents), contents.triples.terms
+def loaded_among(names: Sequence[Term], contents: Contents) -> list[Term]:
+    """Those of the graphs that are loaded. It warns of the others."""
+    loaded, terms = loaded_graphs(contents), contents.triples.terms
     for name in names:
         if terms.find(name) not in loaded:
             warn(f"no graph {name} is loaded, and none is fetched, so it counts as empty")
-    return np.intersect1d(loaded, terms.find_all(names))
-
-
-def held_by(triples: Triples, graphs: Ints) -> Mask:
-    held: Mask = triples.graphs.count(mask_of(graphs, len(triples.terms))[triples.graphs.items]) > 0
-    return held
+    return [name for name in names if terms.find(name) in loaded]

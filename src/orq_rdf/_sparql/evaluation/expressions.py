@@ -1,4 +1,4 @@
-"""Expressions over whole tables, evaluated once for each distinct row of their variables."""
+"""Evaluate expressions over whole tables, once for each distinct row of their variables."""
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
@@ -44,22 +44,24 @@ _COMPARISONS: dict[str, Callable[[Ints, Ints], Mask]] = {
 }
 
 
-def _lifted(expression: Expression) -> tuple[Expression, dict[Exists, Term], dict[MainName, Term]]:
+def _with_placeholders(
+    expression: Expression,
+) -> tuple[Expression, dict[Exists, Term], dict[MainName, Term]]:
     """The expression with a variable in place of each `EXISTS` and each `MainName`."""
     tests: dict[Exists, Term] = {}
     things: dict[MainName, Term] = {}
 
-    def lift(node: object) -> object:
+    def placeholder(node: object) -> object:
         if isinstance(node, Exists):
             return tests.setdefault(node, f"?.exists{len(tests)}")
         if isinstance(node, MainName):
             return things.setdefault(node, f"?.thing{len(things)}")
         return node
 
-    return transform(expression, lift, stop_at=(Exists, MainName)), tests, things
+    return transform(expression, placeholder, stop_at=(Exists, MainName)), tests, things
 
 
-def _with_things(table: Table, things: dict[MainName, Term]) -> Table:
+def _with_main_names(table: Table, things: dict[MainName, Term]) -> Table:
     columns = {name: each.main(table[str(each.arguments[0])]) for each, name in things.items()}
     return Table(table.columns | columns, table.why)
 
@@ -89,24 +91,24 @@ class ExpressionEvaluator:
     def test(self, condition: Expression) -> Test:
         if isinstance(condition, Call) and condition.name in (SOME_NAME, SOME_ALIAS):
             return for_some_name(condition, self.test(condition.arguments[0]), self.identity)
-        lifted, tests, things = _lifted(condition)
-        variables = sorted(variables_of(lifted))
-        passes = compile_condition(lifted, variables, self.base, self.now)
+        plain, tests, things = _with_placeholders(condition)
+        variables = sorted(variables_of(plain))
+        passes = compile_condition(plain, variables, self.base, self.now)
 
         def mask(table: Table) -> Mask:
-            table = _with_things(table, things)
+            table = _with_main_names(table, things)
             if self.alike and len(variables) > 1:
                 columns = self.alike(np.concatenate([table[each] for each in variables]))
                 alike = zip(variables, np.split(columns, len(variables)), strict=True)
                 table = Table(table.columns | dict(alike), table.why)
-            result, known = self._compared(lifted, table)
+            result, known = self._compared(plain, table)
             if not known.all():
                 rest = self._with_tests(table.take(~known), tests)
-                results, groups = self._apply(passes, lifted, variables, rest)
+                results, groups = self._apply(passes, plain, variables, rest)
                 result[~known] = np.array(results, np.bool_)[groups]
             return result
 
-        return Test(variables_of(condition), mask, is_volatile(lifted), _is_by_value(condition))
+        return Test(variables_of(condition), mask, is_volatile(plain), _is_by_value(condition))
 
     def _with_tests(self, table: Table, tests: dict[Exists, Term]) -> Table:
         false, true = self.terms.add(FALSE), self.terms.add(TRUE)
@@ -139,11 +141,11 @@ class ExpressionEvaluator:
     def column(self, expression: Expression, table: Table) -> Ints:
         if isinstance(expression, str) and is_variable(expression):
             return table[expression]
-        lifted, tests, things = _lifted(expression)
-        variables = sorted(variables_of(lifted))
-        value = compile_expression(lifted, variables, self.base, self.now)
-        table = _with_things(table, things)
-        results, groups = self._apply(value, lifted, variables, self._with_tests(table, tests))
+        plain, tests, things = _with_placeholders(expression)
+        variables = sorted(variables_of(plain))
+        value = compile_expression(plain, variables, self.base, self.now)
+        table = _with_main_names(table, things)
+        results, groups = self._apply(value, plain, variables, self._with_tests(table, tests))
         numbers = ints(map(self.terms.add, results))
         return self.identity.main_names(numbers)[groups]
 

@@ -1,4 +1,4 @@
-"""Running a plan against the triples."""
+"""Match a plan against the triples: look up the rows for each leaf, and join them."""
 
 from __future__ import annotations
 
@@ -30,6 +30,7 @@ from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, 
 from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated
 from orq_rdf._sparql.rules.derived import Derived
 
+# Each term of a triple pattern, with the column that it must match.
 _Slots = list[tuple[Term, Ints]]
 
 
@@ -64,7 +65,7 @@ class Matcher:
         given: Sequence[Table] = (),
     ) -> Table:
         """The solutions over the needed variables that fit the given tables and pass the tests."""
-        used = _joined(plan).union(
+        used = _join_variables(plan).union(
             needed, *(t.variables for t in tests), *(t.columns for t in given)
         )
         tables = list(given)
@@ -97,13 +98,7 @@ class Matcher:
 
     def narrowed(self, tables: Sequence[Table]) -> Matcher:
         """A matcher that may leave out what cannot join the tables."""
-        domains = dict(self.domains)
-        for table in tables:
-            for variable, column in table.columns.items():
-                if not variable.startswith(ROW_NUMBER) and (column != UNBOUND).all():
-                    values = distinct(column)
-                    domains[variable] = min(domains.get(variable, values), values, key=len)
-        return replace(self, domains=domains)
+        return replace(self, domains=narrowed_domains(self.domains, tables))
 
     def _part(self, plan: Plan, used: frozenset[Term]) -> Table:
         needed = used & (plan.variables | {GRAPH})
@@ -126,7 +121,7 @@ class Matcher:
                 case AnyOf():
                     table = stacked([self._part(part, needed) for part in plan.parts])
                 case AllOf():
-                    inner = _joined(plan) | needed
+                    inner = _join_variables(plan) | needed
                     table = self.joiner.join_all(
                         [self._part(part, inner) for part in plan.parts], needed
                     )
@@ -189,6 +184,7 @@ class Matcher:
         return self._matches(rows, slots, resources, shows_value=not stated.for_types)
 
     def _related(self, roles: Sequence[Role]) -> tuple[Ints, Ints, Ints]:
+        """The rows that have one of the roles, with their subjects and objects in its direction."""
         triples = self.triples
         forward, backward = (
             self._usable(triples.with_predicates(r.property for r in roles if r.inverse == inverse))
@@ -211,7 +207,10 @@ class Matcher:
     def _matches(
         self, rows: Ints, slots: _Slots, resources: list[Ints], shows_value: bool = False
     ) -> Table:
-        """With `shows_value`, the first slot has the subjects and the last the objects."""
+        """The table for these rows of the triples. The `resources` columns must hold no literal.
+
+        With `shows_value`, the first slot has the subjects and the last the objects.
+        """
         fitting, last = np.ones(len(rows), np.bool_), len(slots) - 1
         for column in resources:
             fitting &= self.joiner.terms.are_resources(column)
@@ -298,7 +297,18 @@ class Matcher:
         return Table(columns, why).take(fitting)
 
 
-def _joined(plan: Plan) -> frozenset[Term]:
+def narrowed_domains(domains: dict[Term, Ints], tables: Sequence[Table]) -> dict[Term, Ints]:
+    """For each variable, the shortest known list of values that it must be among."""
+    domains = dict(domains)
+    for table in tables:
+        for variable, column in table.columns.items():
+            if not variable.startswith(ROW_NUMBER) and (column != UNBOUND).all():
+                values = distinct(column)
+                domains[variable] = min(domains.get(variable, values), values, key=len)
+    return domains
+
+
+def _join_variables(plan: Plan) -> frozenset[Term]:
     """The variables that several parts of a join share."""
     parts = plan.parts if isinstance(plan, AllOf) else ()
     return used_twice(part.variables for part in parts)

@@ -1,4 +1,4 @@
-"""Property paths that repeat or exclude. Each single step is answered under the ontology."""
+"""Match the property paths with `*`, `+`, `?` or `!`. Each step is answered under the ontology."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -102,11 +102,11 @@ def _closure(found: Table, edges: Table, matcher: Matcher) -> Table:
             wanted = graphs[rows] * width + same[stops]
             lowest = keys.searchsorted(wanted)
             counts = keys.searchsorted(wanted, "right") - lowest
-            joiner.require_listable(int(counts.sum()))
+            joiner.check_size(int(counts.sum()))
             longer = rows.repeat(counts) * width + targets[spans(lowest, counts)]
             fresh = set(longer.tolist()) - seen
             seen |= fresh
-            joiner.require_listable(len(seen) * _ROWS_PER_PAIR)
+            joiner.check_size(len(seen) * _ROWS_PER_PAIR)
         return ints(seen)
 
     starts = numbers * width + found[_TO]

@@ -1,4 +1,7 @@
-"""Evaluating a pattern with some variables bound beforehand, for many bindings at once."""
+"""Put a table of bindings into a pattern, to evaluate it for all of them at once.
+
+`EXISTS` needs this: its filters must see the outer variables, so a join afterwards would not do.
+"""
 
 from dataclasses import dataclass, field, replace
 

@@ -1,4 +1,4 @@
-"""From things to their names, for the two calls of `passes/names.py`."""
+"""Evaluate `EACH_NAME` and `SOME_NAME`, which `passes/names.py` puts into a query."""
 
 from collections.abc import Sequence
 from itertools import combinations

@@ -1,4 +1,8 @@
-"""Tables of solutions, and the relational operations on them."""
+"""Tables of solutions, and the relational operations on them.
+
+`Table({"?x": [4, 7]}, why=[ALWAYS, 12])` has two solutions. That `?x` is term 4 holds outright, and
+that it is term 7 holds if circuit node 12 does, which is a fact or a gate over facts.
+"""
 
 from __future__ import annotations
 
@@ -7,16 +11,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from orq_rdf._base.arrays import (
-    Ints,
-    Mask,
-    Matches,
-    concatenated,
-    group,
-    ints,
-    mask_of,
-    row_keys,
-)
+from orq_rdf._base.arrays import Ints, Mask, Matches, concatenated, group, ints, mask_of, row_keys
 from orq_rdf._base.circuit import ALWAYS, Circuit
 from orq_rdf._base.errors import LimitError
 from orq_rdf._base.sets import Sets
@@ -46,6 +41,7 @@ class Table:
 
     @staticmethod
     def certain(columns: dict[Term, Ints], size: int) -> Table:
+        """A table whose rows hold outright."""
         return Table(columns, np.full(size, ALWAYS))
 
     def __len__(self) -> int:
@@ -68,6 +64,7 @@ class Table:
         return list(zip(*columns, strict=True)) if columns else [()] * len(self)
 
     def groups(self, variables: Sequence[Term]) -> tuple[Ints, Ints]:
+        """The first row of each group that agrees on the variables, and the group of each row."""
         return group(row_keys([self[variable] for variable in variables], len(self)))
 
 
@@ -82,6 +79,7 @@ class Test:
 
 
 def stacked(tables: Sequence[Table]) -> Table:
+    """The rows of all the tables. A variable that a table lacks is unbound in its rows."""
     variables = dict.fromkeys(variable for table in tables for variable in table.columns)
     return Table(
         {variable: concatenated(table[variable] for table in tables) for variable in variables},
@@ -91,6 +89,11 @@ def stacked(tables: Sequence[Table]) -> Table:
 
 @dataclass(frozen=True)
 class Joiner:
+    """Joins and groups the tables of one query, and adds the gates that this needs to `circuit`.
+
+    `equality` says which spellings of a literal count as one value.
+    """
+
     terms: Dictionary
     circuit: Circuit
     equality: Equality
@@ -152,14 +155,14 @@ class Joiner:
     def compatible(self, left: Table, right: Table) -> tuple[Ints, Ints]:
         """The pairs of rows that agree wherever both are bound."""
         blocks = list(self._blocks(left, right))
-        self.require_listable(sum(matches.total for _, _, matches in blocks))
+        self.check_size(sum(matches.total for _, _, matches in blocks))
         pairs = [(ours, theirs, *matches.pairs()) for ours, theirs, matches in blocks]
         return (
             concatenated(ours[rows] for ours, _, rows, _ in pairs),
             concatenated(theirs[rows] for _, theirs, _, rows in pairs),
         )
 
-    def require_listable(self, rows: int) -> None:
+    def check_size(self, rows: int) -> None:
         if rows > self.max_rows:
             raise LimitError(
                 f"a join has {rows:,} rows, above the limit of {self.max_rows:,};"
@@ -175,6 +178,7 @@ class Joiner:
     def _blocks(
         self, left: Table, right: Table, sharing: bool = False
     ) -> Iterator[tuple[Ints, Ints, Matches]]:
+        """Match the rows in blocks, each of which binds the same shared variables."""
         shared = [variable for variable in left.columns if variable in right.columns]
         theirs_by_bound = list(_by_bound(right, shared))
         for our_bound, ours in _by_bound(left, shared):
@@ -260,6 +264,7 @@ class Joiner:
         return False
 
     def _next_pair(self, tables: list[Table]) -> tuple[int, int]:
+        """The first table that has a neighbour, and the neighbour that gives fewest rows."""
         for one, table in enumerate(tables):
             neighbours = [
                 index

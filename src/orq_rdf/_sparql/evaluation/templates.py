@@ -1,4 +1,4 @@
-"""The triples of `CONSTRUCT` and `DESCRIBE`."""
+"""Make the triples of `CONSTRUCT` and `DESCRIBE` from the solutions."""
 
 from collections.abc import Sequence
 from itertools import count

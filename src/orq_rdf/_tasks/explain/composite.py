@@ -46,7 +46,7 @@ def rows_with(table: Table, bindings: Bindings, evaluator: Evaluator, contents: 
             continue
         if not holds_name(variable):
             term = contents.identity.main_name(term)
-        table = evaluator.matcher.joiner.having(table, variable, term)
+        table = evaluator.joiner.having(table, variable, term)
     return table
 
 
@@ -207,7 +207,7 @@ class Composer:
             if value is not None:
                 table = table.take(table[value] != UNBOUND)
             if aggregate.distinct:
-                table = table.take(evaluator.matcher.joiner.by_value(table, variables)[0])
+                table = table.take(evaluator.joiner.by_value(table, variables)[0])
             rows = table.rows(variables, evaluator.expressions.terms)
             return sorted(rows, key=lambda row: [term or "" for term in row])
 

@@ -114,7 +114,7 @@ class _Explainer:
         return self._matched(evaluator_for(self._query, contents, settled))
 
     def _matched(self, evaluator: Evaluator) -> tuple[Circuit, int] | None:
-        table, joiner = evaluator.table(whole(self._query)), evaluator.matcher.joiner
+        table, joiner = evaluator.table(whole(self._query)), evaluator.joiner
         table = rows_with(table, self._bindings, evaluator, self._contents)
         return (joiner.circuit, int(joiner.project(table, []).why[0])) if len(table) else None
 
@@ -234,7 +234,7 @@ class _Explainer:
         steps: list[str] = []
         if small.ontology.rules:
             evaluator = evaluator_for(self._query, small, Settled(~small.facts, small.hidden))
-            evaluator.stepwise = True
+            evaluator = replace(evaluator, stepwise=True)
             if found := self._matched(evaluator):
                 steps = derived_steps(small, evaluator.derived.values(), *found)
         return Cause(list(map(self._judge.fact, facts)), axioms, steps)
