@@ -11,8 +11,8 @@ from orq_rdf._conflicts.constraints.shape_graph import SHACL, ShapeGraph
 from orq_rdf._conflicts.constraints.shapes import ShapeReader
 from orq_rdf._conflicts.constraints.sources import read_constraints
 from orq_rdf._rdf.prefixes import Prefixes
-from orq_rdf._rdf.read.inputs import InputReader
-from orq_rdf._rdf.read.parsing import Parsing
+from orq_rdf._rdf.read.inputs import read_inputs
+from orq_rdf.options import Options
 from tests.support import ROOT, SHARED, left_out
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*no constraint")
@@ -52,7 +52,7 @@ NAMED = [
 
 
 def read(path):
-    sources = read_constraints(path, InputReader(Parsing()), "inferred")
+    sources = read_constraints(path, read_inputs(Options()), "inferred")
     graph = ShapeGraph(sources.shapes, Prefixes({"sh": SHACL}))
     return graph, ShapeReader(graph, path.name)
 

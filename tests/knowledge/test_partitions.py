@@ -132,9 +132,7 @@ def stored(path):
 
 @pytest.fixture
 def small_partitions(monkeypatch, set_limits):
-    set_limits(partition_rows=25)
-    monkeypatch.setattr(spill.SpillingWorkspace, "chunk", 5000)
-    set_limits(partition_samples=5)
+    set_limits(partition_rows=25, partition_samples=5, chunk_bytes=5000)
     monkeypatch.setattr("orq_rdf._cli.partitioned.return_freed_memory", lambda _: None)
 
 
@@ -200,14 +198,14 @@ def test_too_little_memory_names_a_size_that_does(
 @pytest.mark.parametrize(
     ("cost", "line"),
     [
-        ("_bulk.terms._PER_TERM", "<a:s{}> <a:p> <a:o> .\n"),
-        ("_rdf.read.merge._PER_LABEL", "_:s{} <a:p> <a:o> .\n"),
+        ("bytes_per_term", "<a:s{}> <a:p> <a:o> .\n"),
+        ("bytes_per_blank_node", "_:s{} <a:p> <a:o> .\n"),
     ],
 )
 def test_the_size_named_early_holds_the_terms_still_to_come(
-    cost, line, cli, tmp_path, small_partitions, monkeypatch
+    cost, line, cli, tmp_path, small_partitions, set_limits
 ):
-    monkeypatch.setattr(f"orq_rdf.{cost}", 10**6)
+    set_limits(**{cost: 10**6})
     (data := tmp_path / "data.nt").write_text("".join(map(line.format, range(400))))
     (ontology := tmp_path / "onto.ttl").write_text("")
     command = "load", data, ontology, "-o", tmp_path / "kb.orq", "--memory"

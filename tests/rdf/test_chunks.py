@@ -6,7 +6,6 @@ import re
 import subprocess
 import sys
 import warnings
-from dataclasses import replace
 
 import pyoxigraph
 import pytest
@@ -15,7 +14,6 @@ from hypothesis import strategies as st
 from pyoxigraph import RdfFormat
 
 from orq_rdf import OrqError
-from orq_rdf._base.workspace import Workspace
 from orq_rdf._rdf.read.detect import parse
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
@@ -156,13 +154,12 @@ def test_turtle_that_is_split_is_what_pyoxigraph_reads():
     assert split_up > len(seeds(800)) / 3
 
 
-class Narrow(Workspace):
-    chunk = 300
+@pytest.fixture(autouse=True)
+def small_chunks(set_limits):
+    set_limits(chunk_bytes=300)
 
 
-NARROW = Parsing("a:/", workspace=Narrow())
-
-
+PARSING = Parsing("a:/")
 STATEMENTS = {
     "nq": [
         "<a:s#> <a:p> <a:o#> <a:g#> .",
@@ -215,7 +212,7 @@ def outcome(text, extension, lenient):
     file = File(f"data.{extension}", content=text.encode(errors="surrogateescape"))
     with warnings.catch_warnings(record=True, action="always") as said:
         try:
-            loaded = load({"data": [parse(file, replace(NARROW, lenient=lenient))]})
+            loaded = load({"data": [parse(file, Parsing("a:/", lenient))]})
         except OrqError as error:
             return str(error)
     triples = loaded.triples
@@ -237,7 +234,7 @@ def test_a_file_in_chunks_is_the_file_as_a_stream(extension, seed, set_limits):
     text, lenient = "\n".join(statements), seed % 4 == 3
     if not seed % 2:
         syntax = RdfFormat.from_extension(extension)
-        assert len(read_chunks(io.BytesIO(text.encode()), syntax, NARROW).parts) > 1
+        assert len(read_chunks(io.BytesIO(text.encode()), syntax, PARSING).parts) > 1
     expected = outcome(text, extension, lenient)
     set_limits(small_file_bytes=1)
     assert outcome(text, extension, lenient) == expected
@@ -247,12 +244,12 @@ def test_a_file_in_chunks_is_the_file_as_a_stream(extension, seed, set_limits):
 def test_each_fault_is_found_in_chunks(fault):
     text = f"PREFIX : <a:>\n{fault}\n:s :p <a:o>, 'b' .\n".replace("'", '"')
     stream = io.BytesIO(text.encode(errors="surrogateescape"))
-    assert read_chunks(stream, RdfFormat.TRIG, NARROW) is None
+    assert read_chunks(stream, RdfFormat.TRIG, PARSING) is None
 
 
 def test_no_cut_is_within_a_string_of_many_lines():
     text = (b'<a:s> <a:p> """' + b"A sentence.\n" * 30 + b'""" .\n') * 3
-    assert len(read_chunks(io.BytesIO(text), RdfFormat.TRIG, NARROW).parts) == 3
+    assert len(read_chunks(io.BytesIO(text), RdfFormat.TRIG, PARSING).parts) == 3
 
 
 def test_a_system_that_refuses_large_pipes(monkeypatch):
@@ -260,7 +257,7 @@ def test_a_system_that_refuses_large_pipes(monkeypatch):
         raise PermissionError
 
     monkeypatch.setattr("fcntl.fcntl", refusing)
-    assert read_chunks(io.BytesIO(b"<a:s> a <a:C> .\n"), RdfFormat.TRIG, NARROW).size == 1
+    assert read_chunks(io.BytesIO(b"<a:s> a <a:C> .\n"), RdfFormat.TRIG, PARSING).size == 1
 
 
 @pytest.mark.parametrize("more", ["", "<< [] :p :o >> :q :r .", "_:b9 :p :o ."])
@@ -272,7 +269,7 @@ def test_anonymous_nodes_get_the_labels_of_the_stream(more, set_limits):
             File(f"{n}.ttl", content=each.encode())
             for n, each in enumerate(["_:b7 a _:b30 .", text, "_:b12 a [] ."])
         ]
-        loaded = load({"data": [parse(each, NARROW) for each in files]})
+        loaded = load({"data": [parse(each, PARSING) for each in files]})
         return [loaded.triples.terms[each] for each in range(len(loaded.triples.terms))]
 
     expected = terms()

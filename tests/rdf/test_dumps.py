@@ -12,7 +12,6 @@ from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.reification import REIFIES
 from orq_rdf._rdf.terms import triple_parts
-from tests.rdf.test_chunks import Narrow
 from tests.support import ask, seeds
 
 pytestmark = pytest.mark.filterwarnings("error::orq_rdf.OrqWarning")
@@ -21,15 +20,12 @@ FACT = "<a:s> <a:p> <a:o>"
 
 
 def quads(text, name="a.nq", lenient=False):
-    return list(
-        parse(
-            File(name, content=text.encode()), Parsing("a:/", lenient, workspace=Narrow())
-        ).quads()
-    )
+    return list(parse(File(name, content=text.encode()), Parsing("a:/", lenient)).quads())
 
 
 @pytest.fixture(params=["stream", "columns"])
 def any_size(request, set_limits):
+    set_limits(chunk_bytes=300)
     if request.param == "columns":
         set_limits(small_file_bytes=1)
 

@@ -23,6 +23,7 @@ class Limits(NamedTuple):
     slice_rows: int = 2**15
     # A smaller file is read sooner than Arrow is imported.
     small_file_bytes: int = 6 << 20
+    chunk_bytes: int = 8 << 20  # of a large file, which one task reads
     written_triples: int = 50_000  # of a repair, at a time
 
     # Listed conflicts are quicker to work with. So a group is listed if that costs only so many
@@ -49,6 +50,8 @@ class Limits(NamedTuple):
     partition_rows: int = 1 << 20
     partition_samples: int = 100  # for each partition, to find where it should end
     bytes_per_conflict: int = 100
+    bytes_per_term: int = 45  # in a dictionary on disk, while two of its runs are merged
+    bytes_per_blank_node: int = 150
 
     copied_quads: int = 500_000  # the most that are copied from a remote store unasked
     few_remote_facts: int = 1_000  # a lookup may always fetch so many

@@ -8,6 +8,8 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol, TypeVar
 
+from orq_rdf._base.limits import limits
+
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
@@ -23,7 +25,11 @@ class Spool(Protocol[_Item]):
 class Workspace:
     # More threads than four mostly wait for the one that numbers the terms.
     threads = min(os.cpu_count() or 1, 4)
-    chunk = 8 << 20  # bytes of a file that one task reads
+
+    @property
+    def chunk(self) -> int:
+        """The bytes of a file that one task reads."""
+        return limits().chunk_bytes
 
     def spool(self) -> Spool[Any]:
         return []

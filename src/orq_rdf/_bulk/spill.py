@@ -97,7 +97,11 @@ class SpillingWorkspace(Workspace):
         # Tasks get half, since what there is of each term and row waits beside them.
         share = min((self._memory - _IDLE) / 2 / (self.threads + 1), 1e12)
         self.rows = min(int(share / _PER_ROW), limits().partition_rows)  # of a partition
-        self.chunk = min(int(share / _PER_BYTE), self.chunk)
+        self._largest_chunk = int(share / _PER_BYTE)
+
+    @property
+    def chunk(self) -> int:
+        return min(self._largest_chunk, super().chunk)
 
     def spool(self) -> FileSpool:
         return FileSpool(self._folder / str(next(self._names)), self._store)

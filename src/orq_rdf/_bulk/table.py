@@ -21,7 +21,7 @@ from orq_rdf._knowledge.store.terms import StoredDictionary
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.documents import Document
-from orq_rdf._rdf.read.merge import Loaded, indexed, number_terms, prefixes_of
+from orq_rdf._rdf.read.merge import Loaded, number_terms, prefixes_of, sort_quads
 from orq_rdf._rdf.triples import Triples
 
 # Subjects, predicates, objects, the number of sources of each, those sources and their origins.
@@ -60,7 +60,8 @@ class SpilledTriples:
                 samples.append(
                     quads[draw.random(len(quads)) * workspace.rows < limits().partition_samples]
                 )
-                workspace.require(terms.memory(len(terms)), "the terms", seen=len(waiting) / parts)
+                size = len(terms) * limits().bytes_per_term
+                workspace.require(size, "the terms", seen=len(waiting) / parts)
         keys = list(np.concatenate(samples).T[[1, 2, 0]])
         firsts = group_rows(*keys)[0][limits().partition_samples :: limits().partition_samples]
         bounds, blocks, starts = [key[firsts] for key in keys], workspace.spool(), [0]
@@ -128,7 +129,7 @@ def _batches(parts: Iterable[tuple[NDArray[np.int32], int]], size: int) -> Itera
 
 def _sorted(columns: _Block) -> _Block:
     *quads, origins = columns or [*[ints()] * 4, np.zeros(0, np.uint8)]
-    triples, origins = indexed(Dictionary(), [each.astype(np.int64) for each in quads], origins)
+    triples, origins = sort_quads(Dictionary(), [each.astype(np.int64) for each in quads], origins)
     return _packed(triples, origins)
 
 

@@ -15,10 +15,8 @@ from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, spans
 from orq_rdf._bulk.spill import SpillingWorkspace
 from orq_rdf._knowledge.store.file import Chunks
 from orq_rdf._knowledge.store.terms import hash_keys
-from orq_rdf._rdf.dictionary import UNBOUND, Dictionary, Shapes, shapes_of
+from orq_rdf._rdf.dictionary import UNBOUND, Dictionary, TermKinds, kinds_of
 from orq_rdf._rdf.terms import TYPE, Term
-
-_PER_TERM = 45  # bytes, while two runs are merged
 
 
 class _HashRun(NamedTuple):
@@ -60,8 +58,8 @@ class SpilledDictionary(Dictionary):
         self._workspace, self._pages = workspace, workspace.spool()
         self._firsts, self.bytes = [0], 0
         self._runs: list[_HashRun] = []
-        # For each term its shape, and the first two of its bytes.
-        self._all_shapes, self._openings = bytearray(), bytearray()
+        # For each term its kind, and the first two of its bytes.
+        self._all_kinds, self._openings = bytearray(), bytearray()
         self._decoded: dict[int, Term] = {}
 
     def __len__(self) -> int:
@@ -101,7 +99,7 @@ class SpilledDictionary(Dictionary):
         self._pages.append(_TermPage(text, offsets, checksums[is_new]))
         self._firsts.append(len(self) + len(fresh))
         self.bytes += len(text)
-        self._all_shapes += shapes_of(list(compress(terms, is_new.tolist()))).tobytes()
+        self._all_kinds += kinds_of(list(compress(terms, is_new.tolist()))).tobytes()
         self._openings += text[offsets[:-1, None] + [0, 1]].tobytes()
 
         order = np.flatnonzero(is_new)[np.argsort(hashes[is_new])]
@@ -117,10 +115,6 @@ class SpilledDictionary(Dictionary):
         self.find(TYPE)
         self._runs.clear()
 
-    @staticmethod
-    def memory(terms: int) -> int:
-        return terms * _PER_TERM
-
     def decode(self, numbers: Ints) -> list[Term]:
         """For the few terms that are classes or properties. They stay in memory."""
         wanted = distinct(ints(each for each in numbers.tolist() if each not in self._decoded))
@@ -134,8 +128,8 @@ class SpilledDictionary(Dictionary):
             places = pairwise(offsets.tolist())
             yield [str(text.data[first:end], "utf-8", "surrogatepass") for first, end in places]
 
-    def shapes_of(self, numbers: Ints) -> Shapes:
-        return np.frombuffer(self._all_shapes, np.int8)[numbers]
+    def kinds_of(self, numbers: Ints) -> TermKinds:
+        return np.frombuffer(self._all_kinds, np.int8)[numbers]
 
     def starting_with(self, opening: bytes) -> Mask:
         starting: Mask = np.frombuffer(self._openings, "S2") == opening
@@ -148,7 +142,7 @@ class SpilledDictionary(Dictionary):
             "term_text": text,
             "term_offsets": offsets,
             "term_hashes": np.sort(hash_keys(checksums)),
-            "term_shapes": self.shapes_of(numbers),
+            "term_shapes": self.kinds_of(numbers),
         }
 
     def _taken(self, numbers: Ints) -> _TermPage:
@@ -180,5 +174,5 @@ class SpilledDictionary(Dictionary):
             "term_text": Chunks(np.uint8, self.bytes, (page.text for page in self._pages)),
             "term_offsets": Chunks(np.int64, len(self) + 1, offsets()),
             "term_hashes": Chunks(np.int64, len(self), hashes()),
-            "term_shapes": np.frombuffer(self._all_shapes, np.int8),
+            "term_shapes": np.frombuffer(self._all_kinds, np.int8),
         }

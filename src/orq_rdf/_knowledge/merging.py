@@ -23,7 +23,7 @@ from orq_rdf._ontology.identity import link_rows
 from orq_rdf._ontology.terms import AXIOM_PREDICATES, CONSTRUCTORS, PARTS
 from orq_rdf._rdf.names import NO_NAMES, SAME_AS, Merged, Names, Quads, linked
 from orq_rdf._rdf.prefixes import Prefixes
-from orq_rdf._rdf.read.merge import PRIORITY, Loaded, indexed
+from orq_rdf._rdf.read.merge import PRIORITY, Loaded, sort_quads
 from orq_rdf._rdf.reification import (
     CLASSIC,
     PREFERRED_TO,
@@ -72,7 +72,7 @@ def _merged(loaded: Loaded, names: Names) -> tuple[Loaded, Merged]:
     quads = [*(column[graphs.owners] for column in renamed), graphs.items]
     stated = np.flatnonzero(np.logical_or.reduce([is_linked[column] for column in columns]))
     renamed = [column[stated] for column in renamed]
-    merged, origins = indexed(triples.terms, quads, loaded.origins)
+    merged, origins = sort_quads(triples.terms, quads, loaded.origins)
     del quads
 
     rows = np.repeat(merged.find(*renamed), graphs.sizes[stated])

@@ -31,13 +31,10 @@ from orq_rdf._conflicts.priority.rules import FORMS, read_rules
 from orq_rdf._conflicts.priority.statements import BY_LEARNING
 from orq_rdf._knowledge.merging import contents_of, require_trusted_links
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.read.by_file import order_of_trust
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
-from orq_rdf._rdf.read.inputs import InputReader
+from orq_rdf._rdf.read.inputs import read_inputs
 from orq_rdf._rdf.read.merge import load
-from orq_rdf._rdf.read.parsing import Parsing
-from orq_rdf._rdf.read.syntaxes.contexts import Contexts
 from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._repairs.graph import ConflictGraph
@@ -85,26 +82,19 @@ class ParsedFiles:
         workspace: Workspace = IN_MEMORY,
     ) -> Self:
         """`graphs` are the sources that an endpoint has beside the files."""
-        reader = InputReader(
-            Parsing(options.base, options.lenient, Contexts(options.context), workspace)
-        )
-        inputs = {"data": options.data, "ontology": options.ontology, "priority": options.priority}
         # Otherwise all plain files together would have one vote.
         by_file = bool(options.break_ties) if options.by_file is None else options.by_file
-        by_file = by_file or bool(options.trust)
-        documents = reader.read(inputs, options.strict, by_file)
-        if options.trust is not None:
-            given = documents["data"] + documents["ontology"] + documents["priority"]
-            documents["priority"].append(order_of_trust(options.trust, given, graphs))
+        options = replace(options, by_file=by_file or bool(options.trust))
+        inputs = read_inputs(options, graphs, workspace)
+        constraints = read_constraints(options.constraints, inputs, options.shapes)
         settings = Settings(
-            Options(**replace(options, by_file=by_file).stored()),
-            read_constraints(options.constraints, reader, options.shapes),
-            reader.first_iri,
-            reader.missing_imports,
+            Options(**options.stored()),
+            constraints,
+            inputs.first_iri,
+            inputs.missing_imports,
             learner=learner,
         )
-        paths = reader.paths() + settings.constraints.paths
-        return cls(documents, settings, options.strict, paths)
+        return cls(inputs.documents, settings, options.strict, inputs.paths + constraints.paths)
 
     def state(self, contents: Contents, missing_imports: Sequence[str] = ()) -> State:
         """Find the conflicts of the merged contents."""

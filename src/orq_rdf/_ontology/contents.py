@@ -22,7 +22,7 @@ from orq_rdf._ontology.terms import (
 )
 from orq_rdf._rdf.names import NO_NAMES, Merged, Names, Quads
 from orq_rdf._rdf.prefixes import Prefixes
-from orq_rdf._rdf.read.merge import DATA, PRIORITY, Loaded, Origins, indexed
+from orq_rdf._rdf.read.merge import DATA, PRIORITY, Loaded, Origins, sort_quads
 from orq_rdf._rdf.reification import confirmations, priority_statements
 from orq_rdf._rdf.terms import TYPE, Term, Triple, owl, rdfs
 from orq_rdf._rdf.triples import Triples
@@ -140,7 +140,7 @@ class Contents:
         columns = (each[rows] for each in (triples.subjects, triples.predicates, triples.objects))
         same = Quads._make([*columns, graphs.items[places], self.origins[places], rows])
         quads = self.merged.stated.after(same)
-        stated, origins = indexed(triples.terms, quads[:4], quads.origins)
+        stated, origins = sort_quads(triples.terms, quads[:4], quads.origins)
         rows = np.zeros(len(stated), np.int64)
         rows[stated.find(*quads[:3])] = quads.rows
         hidden = self.hidden[rows] | (stated.graphs.count(origins != PRIORITY) == 0)

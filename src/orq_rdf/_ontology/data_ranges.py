@@ -9,9 +9,9 @@ from orq_rdf._ontology.axiom_graph import MAX_DEPTH, Schema
 from orq_rdf._rdf.datatypes import (
     Complement,
     DataRange,
+    DataUnion,
     Intersection,
     OneOf,
-    Union,
     is_datatype,
     spaces_of,
 )
@@ -21,7 +21,7 @@ from orq_rdf._rdf.terms import TYPE, XSD, Term, Triple, is_blank, is_literal, ow
 EQUIVALENT = owl("equivalentClass")
 _DECLARING = frozenset([rdfs("Datatype"), owl("DataRange")])
 _ONLY_FOR_DATA = frozenset([owl("onDatatype"), owl("datatypeComplementOf")])
-_COMBINING = {owl("intersectionOf"): Intersection, owl("unionOf"): Union}
+_COMBINING = {owl("intersectionOf"): Intersection, owl("unionOf"): DataUnion}
 
 
 def is_built_in_datatype(node: Term) -> bool:

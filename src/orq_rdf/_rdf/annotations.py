@@ -110,7 +110,7 @@ def _reified(triples: Triples, present: Mask) -> dict[int, set[Triple]]:
     return {node: own for node, own in reified.items() if own}
 
 
-class Classic:
+class ClassicReification:
     """Rewrites triples for tools that know only RDF 1.1, such as rdflib.
 
     A reifier of one triple becomes an `rdf:Statement`. Any other triple term becomes a blank node

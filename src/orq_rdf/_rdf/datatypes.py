@@ -37,7 +37,7 @@ class Intersection:
 
 
 @dataclass(frozen=True)
-class Union:
+class DataUnion:
     parts: tuple[DataRange, ...]
 
 
@@ -59,7 +59,7 @@ class OneOf:
         return all(map(is_known, self.literals))
 
 
-DataRange = Term | Intersection | Union | Complement | OneOf | Facet
+DataRange = Term | Intersection | DataUnion | Complement | OneOf | Facet
 
 # The value spaces that each datatype draws on.
 _SPACES = {iri(datatype): {space_of_kind(kind)} for datatype, kind in KINDS.items()} | {
@@ -129,8 +129,8 @@ def are_disjoint(ranges: Iterable[DataRange]) -> bool:
         match each:
             case OneOf(literals):
                 return all(any(excludes(other, term) for other in rest) for term in literals)
-            case Union(options):
-                plain = [other for other in rest if not isinstance(other, Union)]
+            case DataUnion(options):
+                plain = [other for other in rest if not isinstance(other, DataUnion)]
                 if all(are_disjoint([option, *plain]) for option in options):
                     return True
             case Complement(part) if any(is_within([other], part) for other in rest):
@@ -156,7 +156,7 @@ def is_within(ranges: Iterable[DataRange], target: DataRange) -> bool:
     match target:
         case Intersection(members):
             return all(is_within(parts, member) for member in members)
-        case Union(members):
+        case DataUnion(members):
             return any(is_within(parts, member) for member in members)
         case Complement(part):
             return are_disjoint([*parts, part])
@@ -184,7 +184,7 @@ def _holds(values: DataRange, term: Term) -> bool | None:
             return False not in results and (
                 None not in results or _is_typed_as(name, term) or None
             )
-        case Union(parts):
+        case DataUnion(parts):
             results = {_holds(part, term) for part in parts}
             return True in results or (None if None in results else False)
         case Complement(part):

@@ -23,7 +23,7 @@ UNBOUND = -1
 # Two literals match when this gives them the same key.
 Equality = Callable[[Term], Hashable]
 
-Shapes = NDArray[np.int8]
+TermKinds = NDArray[np.int8]
 _RESOURCE, _PLAIN, _TYPED = range(3)
 _IN_CACHE = 4096  # terms at a time, so that three passes over them stay in the cache
 
@@ -41,7 +41,7 @@ class Dictionary:
         self._start = self._inherited + anonymous
         self._terms: list[Term] = []
         self._numbers: dict[Term, int] = {}
-        self._shapes = np.zeros(0, np.int8)
+        self._kinds = np.zeros(0, np.int8)
 
     def continued(self, terms: list[Term]) -> Dictionary:
         """Return a dictionary that extends this one with `terms`, which must all be new."""
@@ -103,20 +103,20 @@ class Dictionary:
 
     def are_resources(self, numbers: Ints) -> Mask:
         """Which terms can be subjects: IRIs and blank nodes."""
-        resources: Mask = self.shapes_of(numbers) == _RESOURCE
+        resources: Mask = self.kinds_of(numbers) == _RESOURCE
         return resources
 
     def are_typed(self, numbers: Ints) -> Mask:
         """Which terms are literals with a datatype, and so may have other spellings."""
-        typed: Mask = self.shapes_of(numbers) == _TYPED
+        typed: Mask = self.kinds_of(numbers) == _TYPED
         return typed
 
     def merged(self, numbers: Ints, equality: Equality) -> Ints:
         """The same column, with all spellings of one literal replaced by one of them."""
-        shapes = self.shapes_of(numbers)
-        if not (shapes == _TYPED).any():
+        kinds = self.kinds_of(numbers)
+        if not (kinds == _TYPED).any():
             return numbers
-        rows = np.flatnonzero(shapes != _RESOURCE)
+        rows = np.flatnonzero(kinds != _RESOURCE)
         first, groups = group(numbers[rows])
         chosen: dict[Hashable, int] = {}
         spellings = numbers[rows[first]].tolist()
@@ -138,24 +138,24 @@ class Dictionary:
         ]
         return np.argsort(ints(sorted(range(len(keys)), key=keys.__getitem__)))[groups]
 
-    def shapes_of(self, numbers: Ints) -> Shapes:
+    def kinds_of(self, numbers: Ints) -> TermKinds:
         """Whether each term is a resource, a literal with a datatype, or anything else."""
-        shapes = self._shapes
-        if len(shapes) <= len(self._terms):
+        kinds = self._kinds
+        if len(kinds) <= len(self._terms):
             # The spare last entry is the one that UNBOUND indexes.
-            starts = range(max(len(shapes) - 1, 0), len(self._terms), _IN_CACHE)
-            fresh = [shapes_of(self._terms[start : start + _IN_CACHE]) for start in starts]
-            shapes = self._shapes = np.concatenate([shapes[:-1], *fresh, [np.int8(_RESOURCE)]])
+            starts = range(max(len(kinds) - 1, 0), len(self._terms), _IN_CACHE)
+            fresh = [kinds_of(self._terms[start : start + _IN_CACHE]) for start in starts]
+            kinds = self._kinds = np.concatenate([kinds[:-1], *fresh, [np.int8(_RESOURCE)]])
         if self._base is None:
-            return shapes[numbers]
-        result = self._base.shapes_of(np.where(numbers < self._inherited, numbers, UNBOUND))
+            return kinds[numbers]
+        result = self._base.kinds_of(np.where(numbers < self._inherited, numbers, UNBOUND))
         if self._terms:
             own = numbers >= self._start
-            result[own] = shapes[numbers[own] - self._start]
+            result[own] = kinds[numbers[own] - self._start]
         return result
 
 
-def shapes_of(terms: list[Term]) -> Shapes:
+def kinds_of(terms: list[Term]) -> TermKinds:
     first, second, last = (
         np.frombuffer("".join(map(itemgetter(place), terms)).encode("ascii", "replace"), "S1")
         for place in (0, 1, -1)

@@ -7,7 +7,7 @@ from rdflib.graph import Graph
 from rdflib.term import BNode, Identifier, Literal, Node, URIRef, XSDToPython
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._rdf.annotations import Classic
+from orq_rdf._rdf.annotations import ClassicReification
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import (
     XSD,
@@ -60,7 +60,7 @@ def add_to_graph(graph: Graph, triples: Sequence[Triple], prefixes: Prefixes) ->
     """Fill a graph. Triple terms become classic reification."""
     for prefix, namespace in usable_prefixes(prefixes).items():
         graph.bind(prefix, namespace, replace=True)
-    convert, classic = cache(to_rdflib), Classic(triples)
+    convert, classic = cache(to_rdflib), ClassicReification(triples)
     for triple in triples:
         for subject, predicate, value in classic(triple):
             graph.add((convert(subject), convert(predicate), convert(value)))

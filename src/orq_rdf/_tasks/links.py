@@ -24,7 +24,7 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.identity import Identity
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import NAMES, NO_NAMES, SAME_AS, Merged, Names, Quads
-from orq_rdf._rdf.read.merge import PRIORITY, Loaded, indexed
+from orq_rdf._rdf.read.merge import PRIORITY, Loaded, sort_quads
 from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._repairs.deciding.decider import Decider
@@ -144,7 +144,7 @@ def _merged_repair(contents: Contents, kept: Mask) -> tuple[Contents, Ints]:
     objects = np.where(is_renamed, merged.objects, stated.objects)
     columns, graphs = (subjects, stated.predicates, objects), stated.graphs
     quads = [*(column[graphs.owners] for column in columns), graphs.items]
-    triples, origins = indexed(merged.terms, quads, contents.origins)
+    triples, origins = sort_quads(merged.terms, quads, contents.origins)
     rows, places = np.zeros(len(triples), np.int64), triples.find(*columns)
     rows[places] = np.arange(len(stated))
     rows[places[is_renamed]] = np.flatnonzero(is_renamed)

@@ -21,7 +21,7 @@ from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import State
 from orq_rdf._knowledge.store.magic import require_no_store
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.annotations import Classic, annotations_of, respelled
+from orq_rdf._rdf.annotations import ClassicReification, annotations_of, respelled
 from orq_rdf._rdf.read.files import PathLike
 from orq_rdf._rdf.read.merge import ONTOLOGY
 from orq_rdf._rdf.reification import REIFIES
@@ -146,7 +146,9 @@ class Repair(Previewed, MayBeIncomplete, Report):
         columns = triples.subjects, triples.predicates, triples.objects
         order = group_rows(names, *(each[rows] for each in columns))[0]
         reifying = triples.with_predicates([REIFIES])
-        classic = Classic(triples.decode(reifying[chosen[reifying]]) if self._is_clean else ())
+        classic = ClassicReification(
+            triples.decode(reifying[chosen[reifying]]) if self._is_clean else ()
+        )
 
         def chunks() -> Iterator[str]:
             for start in range(0, len(order), limits().written_triples):

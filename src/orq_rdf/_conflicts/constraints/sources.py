@@ -18,7 +18,7 @@ from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.documents import ParsedInput
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.imports import follow_imports
-from orq_rdf._rdf.read.inputs import InputReader
+from orq_rdf._rdf.read.inputs import InputReader, InputSet
 from orq_rdf._rdf.read.merge import load
 from orq_rdf._rdf.terms import Term, Triple, is_blank, is_iri
 from orq_rdf._sparql.algebra.nodes import Filter, Pattern, variables_of, walk
@@ -119,21 +119,21 @@ def _not_among(triples: list[Triple], others: Iterable[Triple]) -> list[Triple]:
     return [each for each in triples if masked(each) not in known]
 
 
-def read_constraints(inputs: Inputs, others: InputReader, shapes_see: str) -> ConstraintSources:
+def read_constraints(inputs: Inputs, others: InputSet, shapes_see: str) -> ConstraintSources:
     """Shapes are read together, since one may refer to a shape in another file.
 
     Their imports are followed. One that `others` read, as data or ontology, counts as found.
     """
     denials, given, reader = [], {}, InputReader(others.parsing)
-    for number, each in enumerate(reader.parts(inputs, _QUERY_EXTENSIONS), 1):
+    for number, each in enumerate(reader.expand(inputs, _QUERY_EXTENSIONS), 1):
         if isinstance(each, File) and each.extension in _QUERY_EXTENSIONS:
             denials.append((each.name, each.text(), others.parsing.base or each.iri))
         else:
-            given[each.name if isinstance(each, File) else f"graph {number}"] = reader.source(each)
+            given[each.name if isinstance(each, File) else f"graph {number}"] = reader.parse(each)
     others.check_beside(list(given.values()))
-    imported, missing = follow_imports(list(given.values()), reader.imported)
+    imported, missing = follow_imports(list(given.values()), reader.parse_import)
     loaded = load({"data": [each.document for each in (*given.values(), *imported)]})
-    elsewhere = others.ontology_names() if missing else set()
+    elsewhere = others.ontology_iris() if missing else set()
     absent = {iri for iri in missing if iri.rstrip("#/") not in elsewhere}
     triples = loaded.triples.decode(np.arange(len(loaded.triples)))
     prefixes = Prefixes({"sh": SHACL} | loaded.prefixes.declared)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, group, ints
-from orq_rdf._rdf.dictionary import UNBOUND, Dictionary, Shapes
+from orq_rdf._rdf.dictionary import UNBOUND, Dictionary, TermKinds
 from orq_rdf._rdf.terms import Term
 
 _BITS = 31
@@ -21,7 +21,7 @@ def term_arrays(terms: Dictionary) -> dict[str, NDArray[Any]]:
         "term_text": np.frombuffer(b"".join(encoded), np.uint8),
         "term_offsets": np.concatenate([[0], np.cumsum(ints(map(len, encoded)))]),
         "term_hashes": np.sort(hash_keys(ints(map(crc32, encoded)))),
-        "term_shapes": terms.shapes_of(numbers),
+        "term_shapes": terms.kinds_of(numbers),
     }
 
 
@@ -65,7 +65,7 @@ class StoredDictionary(Dictionary):
     def decode(self, numbers: Ints) -> list[Term]:
         return list(map(self.__getitem__, numbers.tolist()))
 
-    def shapes_of(self, numbers: Ints) -> Shapes:
+    def kinds_of(self, numbers: Ints) -> TermKinds:
         shapes, is_bound = np.zeros(numbers.shape, np.int8), numbers != UNBOUND
         shapes[is_bound] = self._stored_shapes[numbers[is_bound]]
         return shapes

@@ -13,7 +13,7 @@ from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
-from orq_rdf._rdf.read.merge import Loaded, indexed, quoted_blanks
+from orq_rdf._rdf.read.merge import Loaded, quoted_blanks, sort_quads
 from orq_rdf._rdf.terms import Term, Triple
 
 # The graphs that hold a triple, each with the kinds of input that put it there.
@@ -69,7 +69,7 @@ def reread(old_contents: Contents, changed: dict[Triple, Sources], gone: Ints) -
     numbers[used] = compact.add_all(kept)
     compact.add_all(quoted_blanks(kept))
     every_origin = np.concatenate([old_contents.origins[places], np.array(origins, np.uint8)])
-    renumbered = indexed(compact, [numbers[each] for each in columns], every_origin)
+    renumbered = sort_quads(compact, [numbers[each] for each in columns], every_origin)
     return contents_of(
         Loaded(*renumbered, old_contents.prefixes), old_contents.ontology.axioms.options
     )

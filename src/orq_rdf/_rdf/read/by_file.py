@@ -27,7 +27,7 @@ _NAME_AND_NEXT = re.compile(r"\s*(<[^<>\s]*>|[^,>]*?)\s*([,>]|\Z)")
 
 
 def by_file(
-    sources: list[ParsedInput], priorities: list[ParsedInput]
+    inputs: list[ParsedInput], priorities: list[ParsedInput]
 ) -> dict[ParsedInput, Document]:
     """Each file's document, with the triples outside named graphs in a graph named after it.
 
@@ -35,30 +35,30 @@ def by_file(
     """
     namesakes: dict[str, list[ParsedInput]] = {}
     numbers = count(1)
-    for source in dict.fromkeys(sources):
-        if DEFAULT_GRAPH in source.document.graphs():
-            name = _name(source) if source.is_file else f"input{next(numbers)}"
-            namesakes.setdefault(name, []).append(source)
+    for parsed in dict.fromkeys(inputs):
+        if DEFAULT_GRAPH in parsed.document.graphs():
+            name = _name(parsed) if parsed.is_file else f"input{next(numbers)}"
+            namesakes.setdefault(name, []).append(parsed)
     documents = {}
     for name, files in namesakes.items():
         names = _told_apart(files) if len(files) > 1 else [name]
         if name not in names:
             shared = file_source(name)
-            users = (each for each in (*priorities, *sources) if shared in each.document.terms())
+            users = (each for each in (*priorities, *inputs) if shared in each.document.terms())
             if user := next(users, None):
                 raise InputError(
                     f"{user.name} speaks of {shared}, but several files have that name;"
                     f" write {' or '.join(abridged(sorted(set(map(file_source, names))), 5))}"
                 )
-        for source, own in zip(files, names, strict=True):
-            documents[source] = replace(source.document, default_graph=file_source(own))
+        for parsed, own in zip(files, names, strict=True):
+            documents[parsed] = replace(parsed.document, default_graph=file_source(own))
     return documents
 
 
-def _name(source: ParsedInput) -> str:
-    if source.path is None and source.name == "standard input":
+def _name(parsed: ParsedInput) -> str:
+    if parsed.path is None and parsed.name == "standard input":
         return "stdin"
-    return _without_syntax(PurePath(plain_name(source.name)).stem)
+    return _without_syntax(PurePath(plain_name(parsed.name)).stem)
 
 
 def _told_apart(files: list[ParsedInput]) -> list[str]:

@@ -3,18 +3,18 @@
 Folders and zip files are opened, each file is parsed once, and `owl:imports` is followed.
 """
 
-from __future__ import annotations
-
 import os
-from collections.abc import Collection, Iterator
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
 from pyoxigraph import NamedNode
 
 from orq_rdf._base.errors import InputError, UnsupportedError, warn
 from orq_rdf._base.progress import stage
-from orq_rdf._rdf.read.by_file import by_file
+from orq_rdf._base.workspace import IN_MEMORY, Workspace
+from orq_rdf._rdf.read.by_file import by_file, order_of_trust
 from orq_rdf._rdf.read.detect import OBO_ADVICE, parse
 from orq_rdf._rdf.read.documents import Document, ParsedInput
 from orq_rdf._rdf.read.files import File, PathLike
@@ -23,109 +23,140 @@ from orq_rdf._rdf.read.imports import follow_imports
 from orq_rdf._rdf.read.objects import from_object
 from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.read.relative import check_relative_iris, has_relative_iris
-from orq_rdf.options import Inputs, each_input, flag
+from orq_rdf._rdf.read.syntaxes.contexts import Contexts
+from orq_rdf._rdf.terms import Term
+from orq_rdf.options import Inputs, Options, each_input, flag
+
+
+@dataclass(frozen=True)
+class InputSet:
+    """All the inputs of a knowledge base but its constraints, by kind: data, ontology, priority."""
+
+    parsed: dict[str, list[ParsedInput]]
+    documents: dict[str, list[Document]]  # the same, with files as sources and the order of trust
+    parsing: Parsing
+    first_iri: str | None  # that of the first file, which is the base of text that has no file
+    missing_imports: list[str]  # a message for each
+    paths: list[str]  # of all files that were read
+
+    def ontology_iris(self) -> set[str]:
+        return {iri for each in chain(*self.parsed.values()) for iri in each.ontology_iris}
+
+    def check_beside(self, shapes: list[ParsedInput]) -> None:
+        """Refuse shapes whose relative IRIs resolve differently from those of these inputs."""
+        if self.parsing.base is None and any(map(has_relative_iris, shapes)):
+            check_relative_iris(self.parsed | {"shapes": shapes})
+
+
+def read_inputs(
+    options: Options, graphs: Iterable[Term] = (), workspace: Workspace = IN_MEMORY
+) -> InputSet:
+    """Parse the inputs. What the data and the ontology import counts as ontology.
+
+    `graphs` are sources that no file has, such as an endpoint's, for the order of trust.
+    """
+    parsing = Parsing(options.base, options.lenient, Contexts(options.context), workspace)
+    _require_absolute(options.base)
+    reader = InputReader(parsing)
+    named = {"data": options.data, "ontology": options.ontology, "priority": options.priority}
+    given = {kind: list(reader.expand(each)) for kind, each in named.items()}
+    files = (each for each in chain(*given.values()) if isinstance(each, File))
+    first_iri = next((file.iri for file in files if file.iri), None)
+    parsed = {kind: [reader.parse(one, first_iri) for one in each] for kind, each in given.items()}
+
+    imported, missing = follow_imports(parsed["data"] + parsed["ontology"], reader.parse_import)
+    parsed["ontology"] += imported
+    # An OBO file can speak only of the names that OBO gives.
+    needs_obo = reader.unread_obo and any(map(_uses_obo, chain(*parsed.values())))
+    unread = list(_unread(missing, reader.unread_obo if needs_obo else [], options.strict))
+    if options.base is None and (remark := check_relative_iris(parsed)):
+        warn(remark)
+
+    own = (
+        by_file(parsed["data"] + parsed["ontology"], parsed["priority"]) if options.by_file else {}
+    )
+    documents = {kind: [own.get(one, one.document) for one in parsed[kind]] for kind in parsed}
+    if options.trust is not None:
+        order = order_of_trust(options.trust, list(chain(*documents.values())), graphs)
+        documents["priority"].append(order)
+    return InputSet(parsed, documents, parsing, first_iri, unread, reader.paths())
+
+
+def _require_absolute(base: str | None) -> None:
+    if base is None:
+        return
+    try:
+        NamedNode(base)
+    except (ValueError, TypeError) as error:
+        raise InputError(
+            f"the base '{base}' is not an absolute IRI such as http://example.org/: {error}"
+        ) from None
+
+
+def _uses_obo(parsed: ParsedInput) -> bool:
+    return any("purl.obolibrary.org/obo/" in term for term in parsed.document.terms())
+
+
+def _unread(imports: dict[str, str], obo_files: list[str], strict: bool) -> Iterator[str]:
+    """A message for each ontology that could not be read, or if `strict` an error."""
+    advice = f"give its file with {flag('ontology')}"
+    for iri, importer in imports.items():
+        if strict:
+            problem = f"{importer} imports <{iri}>, which was not found and is not fetched"
+            raise UnsupportedError(f"{problem}; {advice}, or drop {flag('strict')}")
+        yield f"owl:imports <{iri}>: not found; {advice}"
+    for name in obo_files:
+        if strict:
+            raise UnsupportedError(f"{name}: {OBO_ADVICE}")
+        yield f"{os.path.basename(name)}: {OBO_ADVICE}"
 
 
 class InputReader:
-    """Reads each input once, however often it is named."""
+    """Remembers what it has opened and parsed, so that an input named twice is read once."""
 
     def __init__(self, parsing: Parsing) -> None:
-        if (base := parsing.base) is not None:
-            try:
-                NamedNode(base)
-            except (ValueError, TypeError) as error:
-                raise InputError(
-                    f"the base '{base}' is not an absolute IRI such as http://example.org/: {error}"
-                ) from None
-        self.parsing = parsing
-        self._files: dict[str, list[File]] = {}
-        self._read: dict[int, ParsedInput] = {}
-        self._unread_obo: list[str] = []
-        self._of_kind: dict[str, list[ParsedInput]] = {}
-        self.first_iri: str | None = None
-        self.missing_imports: list[str] = []
-
-    def read(
-        self, inputs: dict[str, Inputs], strict: bool, as_sources: bool = False
-    ) -> dict[str, list[Document]]:
-        """The documents of each kind. What data and ontology import counts as ontology."""
-        given = {kind: list(self.parts(each)) for kind, each in inputs.items()}
-        files = (file for each in given.values() for file in each if isinstance(file, File))
-        self.first_iri = next((file.iri for file in files if file.iri), None)
-        sources = {kind: list(map(self.source, each)) for kind, each in given.items()}
-        imported, missing = follow_imports(sources["data"] + sources["ontology"], self.imported)
-        sources["ontology"] += imported
-        for iri, importer in missing.items():
-            advice = f"give its file with {flag('ontology')}"
-            if strict:
-                problem = f"{importer} imports <{iri}>, which was not found and is not fetched"
-                raise UnsupportedError(f"{problem}; {advice}, or drop {flag('strict')}")
-            self.missing_imports.append(f"owl:imports <{iri}>: not found; {advice}")
-        # An OBO file can speak only of the names that OBO gives.
-        if self._unread_obo and any(map(_uses_obo, self._read.values())):
-            for name in self._unread_obo:
-                if strict:
-                    raise UnsupportedError(f"{name}: {OBO_ADVICE}")
-                self.missing_imports.append(f"{os.path.basename(name)}: {OBO_ADVICE}")
-        self._of_kind = sources
-        if self.parsing.base is None and (remark := check_relative_iris(sources)):
-            warn(remark)
-        named = (
-            by_file(sources["data"] + sources["ontology"], sources.get("priority", []))
-            if as_sources
-            else {}
-        )
-        return {kind: [named.get(s, s.document) for s in each] for kind, each in sources.items()}
+        self._parsing = parsing
+        self._files: dict[str, list[File]] = {}  # by real path; a zip file may have several
+        self._parsed: dict[int, ParsedInput] = {}
+        self.unread_obo: list[str] = []
 
     def paths(self) -> list[str]:
-        return [*self._files, *self.parsing.contexts.paths]
+        return [*self._files, *self._parsing.contexts.paths]
 
-    def ontology_names(self) -> set[str]:
-        return {name for source in self._read.values() for name in source.ontology_iris}
-
-    def check_beside(self, shapes: list[ParsedInput]) -> None:
-        """Refuse shapes whose relative IRIs miss those of what was read here."""
-        if self.parsing.base is None and any(map(has_relative_iris, shapes)):
-            check_relative_iris(self._of_kind | {"shapes": shapes})
-
-    def parts(self, inputs: Inputs, more_extensions: Collection[str] = ()) -> Iterator[object]:
-        """Each object and each file, with those of folders and zip files."""
+    def expand(self, inputs: Inputs, more_extensions: Collection[str] = ()) -> Iterator[object]:
+        """Yield each object and each file, with those in folders and zip files."""
         for each in each_input(inputs):
             if not isinstance(each, str | os.PathLike):
                 yield each
                 continue
             names: list[PathLike] = [each]
             if os.path.isdir(each):
-                names = [file.name for file in self._taken(in_folder(each, more_extensions))]
+                names = [file.name for file in self._take(in_folder(each, more_extensions))]
             for name in names:
                 if (key := os.path.realpath(name)) not in self._files:
-                    self._files[key] = self._taken(in_file(File.named(name), more_extensions))
+                    self._files[key] = self._take(in_file(File.named(name), more_extensions))
                 yield from self._files[key]
 
-    def _taken(self, found: FoundFiles) -> list[File]:
-        self._unread_obo += found.unread_obo
+    def _take(self, found: FoundFiles) -> list[File]:
+        self.unread_obo += found.unread_obo
         return found.files
 
-    def imported(self, path: Path) -> ParsedInput:
-        parts = list(self.parts(path))
-        if len(parts) != 1:
+    def parse(self, given: object, last_base: str | None = None) -> ParsedInput:
+        """Parse what `expand` gave. `last_base` serves a file with no path, such as a pipe."""
+        if id(given) not in self._parsed:
+            if isinstance(given, File):
+                base = self._parsing.base or given.iri or last_base
+                with stage(f"reading {given.name}"):
+                    document = parse(given, replace(self._parsing, base=base))
+                self._parsed[id(given)] = ParsedInput(document, given.name, given.path)
+            else:
+                document = from_object(given, self._parsing)
+                self._parsed[id(given)] = ParsedInput(document, "an input", is_file=False)
+        return self._parsed[id(given)]
+
+    def parse_import(self, path: Path) -> ParsedInput:
+        if len(files := list(self.expand(path))) != 1:
             raise InputError(
                 f"{path}: an import must be one file; give this one with {flag('ontology')}"
             )
-        return self.source(parts[0])
-
-    def source(self, given: object) -> ParsedInput:
-        if id(given) not in self._read:
-            if isinstance(given, File):
-                base = self.parsing.base or given.iri or self.first_iri
-                with stage(f"reading {given.name}"):
-                    document = parse(given, replace(self.parsing, base=base))
-                self._read[id(given)] = ParsedInput(document, given.name, given.path)
-            else:
-                document = from_object(given, self.parsing)
-                self._read[id(given)] = ParsedInput(document, "an input", is_file=False)
-        return self._read[id(given)]
-
-
-def _uses_obo(source: ParsedInput) -> bool:
-    return any("purl.obolibrary.org/obo/" in term for term in source.document.terms())
+        return self.parse(files[0])

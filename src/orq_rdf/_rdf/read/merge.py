@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, distinct_rows, group, mask_of, run_starts
+from orq_rdf._base.limits import limits
 from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
 from orq_rdf._base.workspace import IN_MEMORY, Workspace
@@ -25,7 +26,6 @@ from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
 
 # The parser names anonymous nodes at random, which would make output differ from run to run.
 _RANDOM_LABEL = re.compile(r"_:[0-9a-f]{24,32}")
-_PER_LABEL = 150  # bytes
 
 # The kinds of input that a quad came from, as bits.
 DATA, ONTOLOGY, PRIORITY = 1, 2, 4
@@ -43,7 +43,9 @@ class Loaded:
     prefixes: Prefixes
 
 
-def indexed(terms: Dictionary, quads: Sequence[Ints], origins: Origins) -> tuple[Triples, Origins]:
+def sort_quads(
+    terms: Dictionary, quads: Sequence[Ints], origins: Origins
+) -> tuple[Triples, Origins]:
     """Build sorted, distinct triples from four columns of quads, which may hold repeats.
 
     The origins of a repeated quad are joined.
@@ -87,7 +89,7 @@ def load(inputs: Mapping[str, Sequence[Document]]) -> Loaded:
     for numbers, quads, origin in number_terms(inputs, terms):
         place = slice(start, start := start + len(quads))
         columns[:, place], origins[place] = numbers.take(quads).T, origin
-    return Loaded(*indexed(terms, list(columns), origins), prefixes_of(inputs))
+    return Loaded(*sort_quads(terms, list(columns), origins), prefixes_of(inputs))
 
 
 def prefixes_of(inputs: Mapping[str, Sequence[Document]]) -> Prefixes:
@@ -116,7 +118,7 @@ def number_terms(
     done, parts = 0, sum(len(each.parts) for each in _origins(inputs))
 
     def require_memory(more_labels: int, more_parts: int) -> None:
-        size = (sum(map(len, earlier)) + more_labels) * _PER_LABEL
+        size = (sum(map(len, earlier)) + more_labels) * limits().bytes_per_blank_node
         workspace.require(size, "the labels of blank nodes", seen=(done + more_parts) / parts)
 
     for document, origin in _origins(inputs).items():

@@ -12,7 +12,7 @@ from orq_rdf.options import flag
 
 class _Use(NamedTuple):
     term: Term
-    source: ParsedInput
+    parsed: ParsedInput
 
 
 def check_relative_iris(inputs: Mapping[str, list[ParsedInput]]) -> str | None:
@@ -23,47 +23,47 @@ def check_relative_iris(inputs: Mapping[str, list[ParsedInput]]) -> str | None:
     For those, return a remark.
     """
     kinds: dict[ParsedInput, set[str]] = {}
-    for kind, sources in inputs.items():
-        for source in sources:
-            kinds.setdefault(source, set()).add(kind)
+    for kind, of_kind in inputs.items():
+        for parsed in of_kind:
+            kinds.setdefault(parsed, set()).add(kind)
     first: dict[str, _Use] = {}
     vocabulary: dict[ParsedInput, set[Term]] = {}
     doubt = None
-    for source in kinds:
-        for written, term in _relative(source):
-            use, other = _Use(term, source), first.setdefault(written, _Use(term, source))
-            if other.term == term or other.source is source:
+    for parsed in kinds:
+        for written, term in _relative(parsed):
+            use, other = _Use(term, parsed), first.setdefault(written, _Use(term, parsed))
+            if other.term == term or other.parsed is parsed:
                 continue
             problem = (
-                f"the relative IRI <{written} names one thing in {other.source.name} and another"
-                f" in {source.name}; give {flag('base')} to make them the same"
+                f"the relative IRI <{written} names one thing in {other.parsed.name} and another"
+                f" in {parsed.name}; give {flag('base')} to make them the same"
             )
-            for each in {source, other.source} - vocabulary.keys():
+            for each in {parsed, other.parsed} - vocabulary.keys():
                 vocabulary[each] = _classes_and_properties(each)
-            is_vocabulary = any(each.term in vocabulary[each.source] for each in (use, other))
-            if is_vocabulary or kinds[source] != kinds[other.source]:
+            is_vocabulary = any(each.term in vocabulary[each.parsed] for each in (use, other))
+            if is_vocabulary or kinds[parsed] != kinds[other.parsed]:
                 raise InputError(f"{problem}, or declare @base in a file to keep them apart")
             doubt = doubt or problem
     return doubt
 
 
-def has_relative_iris(source: ParsedInput) -> bool:
-    return any(_relative(source))
+def has_relative_iris(parsed: ParsedInput) -> bool:
+    return any(_relative(parsed))
 
 
-def _relative(source: ParsedInput) -> Iterator[tuple[str, Term]]:
+def _relative(parsed: ParsedInput) -> Iterator[tuple[str, Term]]:
     """The IRIs within the file's folder, each as it was probably written and as it resolved."""
-    if source.path is None:
+    if parsed.path is None:
         return
-    own, folder = f"<{source.path.as_uri()}", f"<{source.path.parent.as_uri()}/"
-    parts = (part.terms for part in source.document.parts if folder in "".join(part.terms))
+    own, folder = f"<{parsed.path.as_uri()}", f"<{parsed.path.parent.as_uri()}/"
+    parts = (part.terms for part in parsed.document.parts if folder in "".join(part.terms))
     for term in chain.from_iterable(parts):
         if term.startswith(folder) and term != own + ">":
             yield term.removeprefix(own if term.startswith(own + "#") else folder), term
 
 
-def _classes_and_properties(source: ParsedInput) -> set[Term]:
-    found = {value for _, value in source.document.pairs(TYPE)}
-    for terms, quads, _ in source.document.parts:
+def _classes_and_properties(parsed: ParsedInput) -> set[Term]:
+    found = {value for _, value in parsed.document.pairs(TYPE)}
+    for terms, quads, _ in parsed.document.parts:
         found.update(terms[each] for each in set(quads[:, 1].tolist()))
     return found

@@ -7,9 +7,9 @@ from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._rdf.datatypes import (
     Complement,
     DataRange,
+    DataUnion,
     Intersection,
     OneOf,
-    Union,
     are_disjoint,
     is_datatype,
     spaces_of,
@@ -41,7 +41,7 @@ def is_in_range(value: Term, values: DataRange) -> Expression:
             if has_length and spaces_of([values]) <= {"hexBinary", "base64Binary"}:
                 _refuse("the length of a binary value, by that of its text")
             return conjunction([is_in_range(value, part) for part in parts])
-        case Union(parts):
+        case DataUnion(parts):
             return Call("||", (FALSE, FALSE, *(is_in_range(value, part) for part in parts)))
         case Complement(part):
             return conjunction([_typed(value, _KNOWN), Call("!", (is_in_range(value, part),))])
