@@ -128,7 +128,7 @@ def _check_partition(partition: _Partition) -> tuple[Ints, int]:
         replace(part, whole=lambda: part),
         [constraints[n] for n in chosen],
         settings.options.max_conflicts,
-    )
+    ).conflicts
     sets, (start, stop) = found.bundles, partition.own
     # Another partition may find a conflict too, so count it where its facts meet.
     one, other = sets.items[sets.offsets[:-1]], sets.items[sets.offsets[1:] - 1]

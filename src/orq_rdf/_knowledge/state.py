@@ -175,7 +175,10 @@ class State:
         constraints = settings.constraints.with_axioms(contents)
         if counted := counted_properties(constraints, contents.ontology):
             contents = replace(contents, counted=counted, misspelt=None)
-        conflicts = find_conflicts(contents, constraints, settings.options.max_conflicts)
+        conflicts, unused_rules = find_conflicts(
+            contents, constraints, settings.options.max_conflicts
+        )
+        contents = contents.without_rules(unused_rules)
         require_trusted_links(contents, conflicts)
         if counted:
             contents = replace(contents, misspelt=misspelt_facts(contents, constraints, conflicts))

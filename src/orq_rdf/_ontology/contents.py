@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,7 +12,7 @@ from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_
 from orq_rdf._base.memo import Memo
 from orq_rdf._ontology.axiom_graph import FIRST, REST, Schema, is_schema_class, is_schema_predicate
 from orq_rdf._ontology.identity import Identity
-from orq_rdf._ontology.model import Role
+from orq_rdf._ontology.model import Axiom, Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._ontology.terms import (
     AXIOM_CLASSES,
@@ -84,6 +84,9 @@ class Contents:
             counted=self.counted,
             misspelt=self.is_misspelt(rows),
         )
+
+    def without_rules(self, unused: Mapping[Axiom, str]) -> Contents:
+        return replace(self, ontology=self.ontology.without_rules(unused)) if unused else self
 
     def present(self, rows: Ints) -> Ints:
         """Those that no update has deleted."""

@@ -174,8 +174,6 @@ class Axioms:
         ]
 
     def leave_out(self, axiom: Axiom, part: str, gap: Gap | None = None) -> None:
-        parts, gaps = self.left_out.setdefault(axiom, []), self.gaps.setdefault(axiom, [])
-        if part not in parts:
-            parts.append(part)
-        if gap not in gaps:
-            gaps.append(gap)
+        # These make new lists, since `Ontology.without_rules` shares the old ones.
+        self.left_out[axiom] = list(dict.fromkeys([*self.left_out.get(axiom, ()), part]))
+        self.gaps[axiom] = list(dict.fromkeys([*self.gaps.get(axiom, ()), gap]))

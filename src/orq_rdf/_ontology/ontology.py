@@ -2,7 +2,7 @@
 
 import copy
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -35,6 +35,8 @@ _Edge = tuple[Concept, Concept, Axiom | None]
 
 
 class Ontology:
+    """The axioms of a knowledge base, with their hierarchies. It never changes once it is made."""
+
     @staticmethod
     def read(schema: Schema, asserted_classes: list[Term], options: Options) -> "Ontology":
         return Ontology(schema, read_axioms(schema, asserted_classes, options), asserted_classes)
@@ -64,6 +66,7 @@ class Ontology:
         leave_out_implied(axioms, self.concepts, self.roles, self.reflexive)
         self.identity = schema.identity
         self.rules = by_head([*axioms.rules, *self.identity.substitutions(axioms.rules)])
+        # The axioms that the data does not allow us to apply, each with the reason.
         self.unused_rules: dict[Axiom, str] = {}
         # Queries tend to need the same rules again, so `_sparql/rules` keeps what it compiles here.
         self.rewritten_bodies, self.programs = Memo(), Memo(100)
@@ -78,6 +81,18 @@ class Ontology:
         other = copy.copy(self)
         vars(other).pop("classes", None)
         other._asserted = classes
+        return other
+
+    def without_rules(self, unused: Mapping[Axiom, str]) -> "Ontology":
+        """The same ontology, but it no longer applies these axioms, each for the reason given."""
+        axioms = self.axioms
+        axioms = replace(axioms, left_out=dict(axioms.left_out), gaps=dict(axioms.gaps))
+        for axiom, why in unused.items():
+            rules = [each for each in axioms.rules if each.axiom == axiom]
+            for gap in map(gap_of_rule, rules) if rules else [None]:
+                axioms.leave_out(axiom, why, gap)
+        other = copy.copy(self)
+        other.axioms, other.unused_rules = axioms, {**self.unused_rules, **unused}
         return other
 
     def with_links_merged(self, names: Names) -> "Ontology":
@@ -172,14 +187,6 @@ class Ontology:
         is_stated = not set(self.schema.triples).isdisjoint(forbidding)
         is_asserted = any(subject == "[]" for subject, _, _ in forbidding)
         return is_stated or is_asserted or len(self.roles.subs(map(Role, bottoms))) > len(bottoms)
-
-    def leave_out_rules(self, axioms: Iterable[Axiom], why: str) -> None:
-        """Stop using the rules of these axioms, which the data turned out not to allow."""
-        for axiom in sorted(axioms):
-            self.unused_rules[axiom] = why
-            rules = [each for each in self.axioms.rules if each.axiom == axiom]
-            for gap in map(gap_of_rule, rules) if rules else [None]:
-                self.axioms.leave_out(axiom, why, gap)
 
     def _concept_edges(self) -> list[_Edge]:
         axioms = self.axioms

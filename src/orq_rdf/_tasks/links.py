@@ -164,7 +164,7 @@ def warn_of_parted_names(state: State, kept: Mask) -> None:
     example = ""
     try:
         constraints = settings.constraints.with_axioms(output)
-        found = find_conflicts(output, constraints, settings.options.max_conflicts)
+        found = find_conflicts(output, constraints, settings.options.max_conflicts).conflicts
         if not found.count:
             return
         facts = ints(found.example()[0])

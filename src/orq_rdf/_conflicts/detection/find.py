@@ -1,6 +1,7 @@
 """All the conflicts of a knowledge base."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from orq_rdf._conflicts.detection.derivations import (
 )
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.identity import SUBSTITUTION
+from orq_rdf._ontology.model import Axiom
 from orq_rdf._ontology.rules import concept_of
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.triples import Triples
@@ -32,52 +34,61 @@ from orq_rdf._sparql.rules.derived import TOO_LARGE, Derivation, Derived, RuleLi
 _NO_REPAIR = "it is violated even with no facts"
 
 
+class Detection(NamedTuple):
+    conflicts: Conflicts
+    # The axioms that could not be applied to this data, each with the reason.
+    unused_rules: dict[Axiom, str]
+
+
 @stage("finding conflicts")
-def find_conflicts(contents: Contents, constraints: Sequence[Constraint], limit: int) -> Conflicts:
+def find_conflicts(contents: Contents, constraints: Sequence[Constraint], limit: int) -> Detection:
     """Find the minimal conflicts under the ontology and the constraints.
 
-    `limit` is the most conflicts of one constraint that may be listed. Rules that cannot be used on
-    this data are noted in the ontology. If that is for their size, the facts that they might have
-    put in a conflict are doubtful.
+    `limit` is the most conflicts of one constraint that may be listed. If a rule is left out for
+    its size, the facts that it might have put in a conflict are doubtful.
     """
     ontology, size = contents.ontology, len(contents.triples)
     if not (heads := constrained_heads(ontology, constraints)):
         return find_without_rules(contents, constraints, limit)
 
     settled = Settled(~(contents.facts | contents.hidden), contents.hidden)
+    unused: dict[Axiom, str] = {}
     while True:
-        terms = Dictionary(contents.triples.terms)
+        terms, current = Dictionary(contents.triples.terms), contents.without_rules(unused)
         try:
-            derivation = derive(contents, heads, settled, terms)
+            derivation = derive(current, heads, settled, terms)
         except RuleLimitError as error:
-            ontology.leave_out_rules(error.axioms, TOO_LARGE)
+            unused |= dict.fromkeys(sorted(error.axioms), TOO_LARGE)
             continue
-        mixed, doubted = _with_derived(contents, derivation, constraints, limit)
+        (mixed, violated), doubted = _with_derived(current, derivation, constraints, limit)
+        unused |= violated
+        all_unused = ontology.unused_rules | unused
         if not len(rows := needing_no_fact(mixed, derivation)):
-            if TOO_LARGE in ontology.unused_rules.values():  # so conflicts may have been missed
+            if TOO_LARGE in all_unused.values():  # so conflicts may have been missed
                 read = touching_rules(ontology, constraints)
                 doubted = np.append(doubted, _facts_of(read, contents.triples, contents.facts))
-            return among_stated(mixed, derivation, doubted, limit)
+            return Detection(among_stated(mixed, derivation, doubted, limit), unused)
         concepts = set(map(concept_of, derivation.triples.decode(rows - size)))
         blamed = {rule.axiom for concept in concepts for rule in ontology.rules[concept]}
-        blamed = blamed - {SUBSTITUTION, *ontology.unused_rules} or blamed
-        ontology.leave_out_rules(blamed, _NO_REPAIR)
+        blamed = blamed - {SUBSTITUTION, *all_unused} or blamed
+        unused |= dict.fromkeys(sorted(blamed), _NO_REPAIR)
 
 
 def find_without_rules(
     contents: Contents, constraints: Sequence[Constraint], limit: int
-) -> Conflicts:
+) -> Detection:
     found = _collector(contents, len(contents.triples), limit)
     AxiomConflicts(contents.triples, contents.facts, contents.ontology, found).collect()
     denials = DenialConflicts(contents, found)
+    unused: dict[Axiom, str] = {}
     for constraint in constraints:
-        _collect(denials, constraint, contents)
-    return found.minimal()
+        unused |= _collect(denials, constraint)
+    return Detection(found.minimal(), unused)
 
 
 def _with_derived(
     contents: Contents, derivation: Derivation, constraints: Sequence[Constraint], limit: int
-) -> tuple[Conflicts, Ints]:
+) -> tuple[Detection, Ints]:
     """The conflicts if derived triples are taken for facts, and the rows that may be in more."""
     size, triples = len(contents.triples), appended(contents.triples, derivation.triples)
     found, more = _collector(contents, len(triples), limit), np.ones(len(triples) - size, np.bool_)
@@ -85,15 +96,16 @@ def _with_derived(
     axioms.collect(np.append(np.zeros(size, np.bool_), derivation.transitive))
     derived = Derived(derivation, np.arange(size, len(triples)))
     denials, doubted = DenialConflicts(contents, found, derived=derived), [ints()]
+    unused: dict[Axiom, str] = {}
     for constraint in constraints:
         try:
-            _collect(denials, constraint, contents)
+            unused |= _collect(denials, constraint)
         except LimitError:
             # This raises again, unless the rules are to blame.
-            _collect(DenialConflicts(contents, found), constraint, contents)
+            unused |= _collect(DenialConflicts(contents, found), constraint)
             read = footprint(constraint.pattern, contents.ontology)
             doubted.append(_facts_of(read, triples, np.append(contents.facts, more)))
-    return found.minimal(), concatenated(doubted)
+    return Detection(found.minimal(), unused), concatenated(doubted)
 
 
 def _facts_of(read: Footprint, triples: Triples, facts: Mask) -> Ints:
@@ -112,10 +124,12 @@ def _collector(contents: Contents, size: int, limit: int) -> Collector:
     return found
 
 
-def _collect(denials: DenialConflicts, constraint: Constraint, contents: Contents) -> None:
+def _collect(denials: DenialConflicts, constraint: Constraint) -> dict[Axiom, str]:
+    """Collect its conflicts. Return its axiom instead, if no repair could satisfy that."""
     try:
         denials.collect(constraint)
     except InputError as error:
         if constraint.beyond_ql is None or isinstance(error, LimitError):
             raise
-        contents.ontology.leave_out_rules([constraint.beyond_ql], _NO_REPAIR)
+        return {constraint.beyond_ql: _NO_REPAIR}
+    return {}

@@ -139,6 +139,5 @@ def stored_ontology(
     identity = Identity.of(triples, options.links, merged, disputed)
     schema = Schema(axioms, Prefixes(about["prefixes"]), identity)
     ontology = Ontology.read(schema, triples.used_classes(flags & HIDDEN == 0), options)
-    for axiom, why in about.get("unused_rules", ()):
-        ontology.leave_out_rules([tuple(axiom)], why)
-    return ontology
+    unused = {tuple(axiom): why for axiom, why in about.get("unused_rules", ())}
+    return ontology.without_rules(unused)

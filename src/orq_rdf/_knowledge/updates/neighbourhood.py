@@ -62,7 +62,9 @@ class Neighbourhood:
             near.append(self._said_of(facts))
         rows, small = self._part(near)
         limit = image.settings.options.max_conflicts
-        local = find_without_rules(small, [constraint for constraint, _ in constraints], limit)
+        local = find_without_rules(
+            small, [constraint for constraint, _ in constraints], limit
+        ).conflicts
         found = local.spelled_out_through(np.isin(rows, facts), min(limit, _MOST_LISTED))
         if found is None:
             raise NotLocalError

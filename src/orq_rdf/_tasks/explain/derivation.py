@@ -30,7 +30,7 @@ def conflict_axioms(state: State, facts: list[int], constraint: str) -> list[str
     ]
 
     def violate(trial: Contents) -> bool:
-        return len(find_conflicts(trial, stated, MAX_CONFLICTS).violating(constraint)) > 0
+        return len(find_conflicts(trial, stated, MAX_CONFLICTS).conflicts.violating(constraint)) > 0
 
     return leading_axioms(contents, facts, violate, given)[0]
 
