@@ -1,4 +1,4 @@
-% Completion-optimal repairs, where every conflict has two facts.
+% completion.lp, where every conflict has two facts.
 %
 % Input:  as pareto-binary.lp and greedy.lp
 % Output: kept(Fact). An answer set is a completion-optimal repair.

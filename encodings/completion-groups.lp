@@ -8,7 +8,8 @@
 
 refused(Fact) :- attacked(Conflict, Fact), taken(Other) : member(Conflict, Other), Other != Fact.
 
-% As holds, nearly and pressed, over the facts that the pass has taken so far.
+% filled, full and closed are holds, nearly and pressed of groups.lp, over the facts that the pass
+% has taken so far.
 filled(Node) :- leaf(Node, Fact), taken(Fact).
 filled(Gate) :- gate(Gate, Need), #count { Node : input(Gate, Node), filled(Node) } >= Need.
 full(Gate) :- gate(Gate, Need), #count { Node : input(Gate, Node), filled(Node) } >= Need - 1.

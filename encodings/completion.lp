@@ -1,3 +1,5 @@
+% Repairs that are optimal under some total order that extends the priority.
+%
 % Input:  as pareto.lp and greedy.lp
 % Output: kept(Fact). An answer set is a completion-optimal repair.
 

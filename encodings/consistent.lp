@@ -1,4 +1,7 @@
-% Input:  fact(Fact), sure(Fact), lost(Fact), member(Conflict, Fact)
+% Sets of facts that hold no conflict whole.
+%
+% Input:  fact(Fact), member(Conflict, Fact)
+%         sure(Fact), lost(Fact): settled beforehand, as kept or as dropped
 % Output: kept(Fact). An answer set is a consistent set of facts, so it lies within some repair.
 
 kept(Fact) :- sure(Fact).

@@ -2,7 +2,8 @@
 % that one of those is preferred to, so the same added facts refute many repairs at once.
 %
 % Input:  fact(Fact), better(Better, Worse), kept(Fact)
-% Output: added(Fact), removed(Fact)
+% Output: added(Fact), removed(Fact). An answer set is an exchange that adds at least one fact. The
+%         including program checks that it leaves no conflict whole.
 
 { added(Fact) } :- fact(Fact), not kept(Fact).
 :- not added(_).

@@ -4,7 +4,8 @@
 %
 % Input:  fact(Fact), lost(Fact), better(Better, Worse), kept(Fact)
 %         refused(Fact): the rest of one of its conflicts has been taken
-% Output: taken(Fact): the pass has come to the fact, and kept it
+% Output: taken(Fact): the pass has come to the fact, and kept it. There is an answer set only if
+%         some pass gives the kept facts.
 
 ready(Fact) :- fact(Fact), done(Better) : better(Better, Fact).
 

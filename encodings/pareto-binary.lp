@@ -1,4 +1,4 @@
-% Pareto-optimal repairs, where every conflict has two facts.
+% pareto.lp, where every conflict has two facts.
 %
 % Input:  fact(Fact), sure(Fact), lost(Fact)
 %         attacks(Rival, Fact): the two conflict, and the fact is not preferred to its rival

@@ -1,4 +1,7 @@
-% Input:  as consistent.lp, and attacked(Conflict, Fact): the fact beats none of the others there
+% Repairs that no fact can improve, by coming in at the cost of facts that it is preferred to.
+%
+% Input:  as consistent.lp
+%         attacked(Conflict, Fact): the fact is preferred to none of the others in the conflict
 % Output: kept(Fact). An answer set is a Pareto-optimal repair.
 
 #include "consistent.lp".

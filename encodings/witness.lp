@@ -4,7 +4,7 @@
 %         _both(Gate, Left, Right), _either(Gate, Node): the causes, as a circuit over facts
 %         _candidate(Candidate, Node): the candidate holds when the node does
 %         _seek_holding: a witness makes a candidate hold; without it, fail
-% Output: _shown(Candidate). The repair is a witness for each of these candidates.
+% Output: _shown(Candidate). An answer set is a repair, with some candidates that it witnesses.
 
 _holds(Fact) :- asked(Fact), kept(Fact).
 _holds(Gate) :- _both(Gate, Left, Right), _holds(Left), _holds(Right).

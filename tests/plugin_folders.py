@@ -5,7 +5,6 @@ from contextlib import contextmanager
 
 import pytest
 
-from orq_rdf._repairs.semantics import registry
 from tests.support import ROOT
 
 
@@ -22,8 +21,4 @@ def on_the_path(folder):
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(folder)
         patch.setenv("PYTHONPATH", f"{folder}{os.pathsep}{ROOT}", prepend=os.pathsep)
-        registry._discovered.cache_clear()
-        try:
-            yield
-        finally:
-            registry._discovered.cache_clear()
+        yield

@@ -1,6 +1,8 @@
-"""Two cheap bounds: what needs no search, then a few greedy repairs, optimal in every sense.
+"""Two cheap bounds, which decide many candidates before the solver is asked.
 
-Grounding a program costs far more than solving it, so each candidate witnessed here is a saving.
+The first gives the verdicts that need no search. The second builds a few repairs greedily, in
+random orders that follow the priority, and those are optimal in every sense. Grounding a program
+costs far more than solving it, so each candidate that is decided here is a saving.
 """
 
 from collections.abc import Iterator
@@ -13,6 +15,8 @@ _FRUITLESS_TRIES = 3
 
 
 class _Cheap(Semantics):
+    """With `holding` it looks for repairs in which candidates hold, and otherwise fail."""
+
     def __init__(self, holding: bool, reach: Reach) -> None:
         self._holding, self.reach = holding, reach
 
@@ -41,6 +45,7 @@ class _Greedy(_Cheap):
             shown = waiting.intersection(holding) if self._holding else waiting.difference(holding)
             yield Verdict(shown, self._holding, repair if part.wants_witnesses else None)
             waiting -= shown
+            # A try is fruitless if it decides only about a twentieth of what was left.
             fruitless += len(shown) * 20 <= len(waiting)
             bias = -bias
 

@@ -18,6 +18,7 @@ from orq_rdf.plugin import (
 )
 from orq_rdf_semantics.greedy import cheap_bounds
 
+# The adjective, the extension of the encodings, the reach, and the strength of each mode.
 _KINDS = {
     "pareto": ("Pareto-optimal", "lp", Reach.STRONG, {"iar": 110, "ar": 70, "brave": 20}),
     "global": ("globally-optimal", "aspq", Reach.WEAK, {"iar": 100, "ar": 60, "brave": 30}),

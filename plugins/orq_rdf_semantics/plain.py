@@ -1,4 +1,4 @@
-"""`ar` and `brave`, over all repairs."""
+"""`ar` and `brave`: what holds in every repair, or in some, whatever the priority."""
 
 from collections.abc import Sequence
 

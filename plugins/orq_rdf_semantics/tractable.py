@@ -1,4 +1,4 @@
-"""The semantics that settle every fact in linear time, and so need no solver."""
+"""`iar`, `trivial` and `grounded`, which settle every fact in linear time and need no solver."""
 
 from orq_rdf.plugin import ConflictGraph, Semantics, Settled, hookimpl
 

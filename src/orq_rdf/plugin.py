@@ -7,8 +7,7 @@ def orq_rdf_semantics() -> list[Semantics]:
 """
 
 from orq_rdf._base.circuit import Settled
-from orq_rdf._repairs.asp.aspq import QuantifiedProgram
-from orq_rdf._repairs.asp.encodings import encoding
+from orq_rdf._repairs.asp.programs import QuantifiedProgram, encoding
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.parts import Part
 from orq_rdf._repairs.reach import Reach

@@ -7,7 +7,7 @@ import clingo
 import pytest
 
 from orq_rdf import InputError, OrqError, UnsupportedError
-from orq_rdf._repairs.asp.encodings import program_text
+from orq_rdf._repairs.asp.programs import program_text
 from orq_rdf.plugin import QuantifiedProgram
 from tests.support import seeds
 

@@ -17,7 +17,7 @@ from orq_rdf._exchange import lp, orbits
 from orq_rdf._exchange.stated import StatedConflicts
 from orq_rdf._exchange.stats import Stats
 from orq_rdf._rdf.read.files import File
-from orq_rdf._repairs.asp.encodings import encoding
+from orq_rdf._repairs.asp.programs import encoding
 from orq_rdf._repairs.causes import factored
 from orq_rdf._repairs.deciding.decider import Decider, Effort
 from orq_rdf._repairs.graph import ConflictGraph

@@ -88,7 +88,7 @@ def _grouped(
     if pattern.keys:
         first, groups = joiner.by_value(table, pattern.keys)
         members = groups, table.why
-    decision = extremes.some(decider.semantics.mode, *members, len(first))
+    decision = extremes.any_holds(decider.semantics.mode, *members, len(first))
     stay, rows = ~decision.fails, ~decision.fails[groups]
     columns = {key: table[key][first[stay]] for key in pattern.keys}
     groups, count = (np.cumsum(stay) - 1)[groups[rows]], int(stay.sum())
@@ -158,7 +158,9 @@ class _Matches:
 
     def _totals(self, sums: Sums, kinds: Ints, scale: int) -> _Ends:
         negated = sums.owners + self.count, sums.nodes, -sums.weights
-        least, exact = self.extremes.least(Sums(*map(np.append, sums, negated)), 2 * self.count)
+        least, exact = self.extremes.least_sums(
+            Sums(*map(np.append, sums, negated)), 2 * self.count
+        )
         widest, add = np.zeros(self.count, np.int64), self.evaluator.expressions.terms.add
         np.maximum.at(widest, self.groups, kinds)
         term = cache(lambda total, kind: add(_number(Fraction(total, scale), _PROMOTIONS[kind])))
@@ -171,7 +173,9 @@ class _Matches:
     def _extreme_values(self, sums: Sums, values: Ints, is_min: bool) -> _Ends:
         ranks = self.evaluator.expressions.ranks(values, lambda term: (order_key(term), term))
         order = np.lexsort((-ranks if is_min else ranks, sums.owners))
-        *places, exact = self.extremes.last(sums.owners[order], sums.nodes[order], self.count)
+        *places, exact = self.extremes.last_holding(
+            sums.owners[order], sums.nodes[order], self.count
+        )
         earliest, latest = (np.append(values[order], UNBOUND)[each] for each in places)
         return (latest, earliest, exact) if is_min else (earliest, latest, exact)
 

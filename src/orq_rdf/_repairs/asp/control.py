@@ -13,13 +13,16 @@ from orq_rdf._base.errors import InputError
 Reading = TypeVar("Reading")
 
 
-class Outcome(Enum):
-    NONE = auto()  # there is no answer set
+class NotFound(Enum):
+    """Why a search gave no answer set."""
+
+    NONE_EXISTS = auto()
     GAVE_UP = auto()  # the effort was spent first
 
 
 @contextmanager
 def as_input_error(messages: list[str]) -> Iterator[None]:
+    """Report a failure of clingo in the block, with the errors among its logged `messages`."""
     try:
         yield
     except (RuntimeError, UnicodeError) as error:
@@ -54,8 +57,11 @@ class Control:
         assumptions: Sequence[int],
         read: Callable[[clingo.Model], Reading],
         conflicts: int | None = None,
-    ) -> Reading | Outcome:
-        """Find one answer set, an optimal one if the program optimises, and apply `read` to it."""
+    ) -> Reading | NotFound:
+        """Find one answer set, an optimal one if the program optimises, and apply `read` to it.
+
+        The search gives up after so many `conflicts`, which are the solver's own dead ends.
+        """
         readings: list[Reading] = []
         costs: list[int] = []
 
@@ -70,5 +76,5 @@ class Control:
                 pass
             result = handle.get()
         if result.unsatisfiable:
-            return Outcome.NONE
-        return readings[0] if readings and (result.exhausted or not costs) else Outcome.GAVE_UP
+            return NotFound.NONE_EXISTS
+        return readings[0] if readings and (result.exhausted or not costs) else NotFound.GAVE_UP

@@ -1,4 +1,8 @@
-"""Write a part as facts of a logic program. Only our own small integers ever reach clingo."""
+"""Write a part as the input facts of a logic program, which docs/plugins.md lists.
+
+Two conflicting facts give `fact(0..1). member(0,0). member(0,1).` Only our own small integers ever
+reach clingo, and no text from the data.
+"""
 
 from collections.abc import Callable, Collection
 
@@ -52,7 +56,10 @@ def instance(part: Part, predicates: Collection[tuple[str, int, bool]], with_gro
 
 
 def _trees(part: Part, with_threats: bool) -> _Columns:
-    """The groups, and then a tree for each set of their open facts that face the same attacks."""
+    """The input of groups.lp and pareto-groups.lp, with the nodes of all trees numbered together.
+
+    After the groups come the threats: a tree for each set of open facts with the same attackers.
+    """
     groups, (kept, dropped) = part.graph.groups, part.settled
     threats = part.graph.group_priority.level_by_level(~(kept | dropped) & with_threats)
     trees = Groups.chained([groups, threats.trees])

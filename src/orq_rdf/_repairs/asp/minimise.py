@@ -1,4 +1,4 @@
-"""Search for the repairs in which weighted sums of candidates are least."""
+"""Search for the repairs in which weighted sums of candidates are least, as ranges need."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -7,7 +7,7 @@ from math import gcd
 import clingo
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._repairs.asp.control import Outcome
+from orq_rdf._repairs.asp.control import NotFound
 from orq_rdf._repairs.asp.search import NO_REPAIR, solver_for
 from orq_rdf._repairs.parts import Part
 
@@ -24,7 +24,7 @@ def find_least(
 
     Each sum comes with its component. Those of different components are minimised together.
     """
-    search = _Search(part, repairs, with_groups)
+    search = _Minimiser(part, repairs, with_groups)
     rounds, turns = defaultdict[int, Costs](dict), defaultdict[int, int](int)
     alone = []
     for component, costs in sums:
@@ -38,7 +38,7 @@ def find_least(
     return map(search.least, [*rounds.values(), *alone])
 
 
-class _Search:
+class _Minimiser:
     def __init__(self, part: Part, repairs: str, with_groups: bool) -> None:
         self._solver = solver_for(part, repairs, True, with_groups)
         control = self._solver.clingo
@@ -48,12 +48,14 @@ class _Search:
             never = backend.add_atom()
         self._literals = [of_nodes.get(node) or never for node in part._nodes.tolist()]
         cost = self._solver.find([], lambda model: list(model.cost))
-        if isinstance(cost, Outcome):
+        if isinstance(cost, NotFound):
             raise InputError(NO_REPAIR)
         self._own_cost = cost  # of the program's weak constraints, in a repair
 
     def least(self, costs: Costs) -> dict[int, bool]:
-        """Large costs are rounded down for clingo. Its optimum is then only a lower bound, and the
+        """Whether each candidate holds, in a repair where their total cost is least.
+
+        Large costs are rounded down for clingo. Its optimum is then only a lower bound, and the
         search goes on among the repairs that could still be better.
         """
         step = -(-max(map(abs, costs.values())) // _LARGEST)
@@ -66,16 +68,16 @@ class _Search:
                 backend.add_rule([atom], [active, paying[candidate]])
             backend.add_minimize(_LEVEL, [(a, abs(costs[c]) // step) for c, a in atoms.items()])
 
-        def read(model: clingo.Model) -> set[int] | Outcome:
+        def read(model: clingo.Model) -> set[int] | NotFound:
             if list(model.cost)[: len(self._own_cost)] != self._own_cost:
-                return Outcome.NONE
+                return NotFound.NONE_EXISTS
             return {candidate for candidate, atom in atoms.items() if model.is_true(atom)}
 
         def total(paid: set[int], unit: int = 1) -> int:
             return sum(abs(costs[candidate]) // unit * unit for candidate in paid)
 
         best = set(costs)
-        while not isinstance(paid := self._solver.find([active], read), Outcome):
+        while not isinstance(paid := self._solver.find([active], read), NotFound):
             best = min(paid, best, key=total)
             if total(paid, step) >= total(best):
                 break

@@ -15,7 +15,7 @@ from orq_rdf._base.arrays import ints
 from orq_rdf._base.digraph import on_cycle
 
 
-class _Rule(NamedTuple):
+class _GroundRule(NamedTuple):
     """A ground rule. A constraint has head 0. A plain body has no weights."""
 
     head: int
@@ -29,7 +29,7 @@ class Recorder(clingo.Observer):
     """Records a program's ground rules. It is `normal` if guesses determine its answer sets."""
 
     def __init__(self, facts: set[int]) -> None:
-        self.rules: list[_Rule] = []
+        self.rules: list[_GroundRule] = []
         self.facts = facts
         self.normal = True
 
@@ -37,7 +37,7 @@ class Recorder(clingo.Observer):
         if len(head) != 1:
             self._add(choice, head, body)
         elif body or choice:
-            self.rules.append(_Rule(head[0], choice, body))
+            self.rules.append(_GroundRule(head[0], choice, body))
         else:
             self.facts.add(head[0])
 
@@ -58,7 +58,7 @@ class Recorder(clingo.Observer):
     ) -> None:
         self.normal &= choice or len(heads) < 2
         for head in heads if heads or choice else [0]:
-            self.rules.append(_Rule(head, choice, body, weights, bound))
+            self.rules.append(_GroundRule(head, choice, body, weights, bound))
 
 
 class Refiner:
@@ -83,6 +83,7 @@ class Refiner:
         self._ready = [index for index, waits in enumerate(self._waits) if not waits]
 
     def rule_out(self, guess: set[int], outer: clingo.Backend) -> None:
+        """Forbid each outer answer set under which these guessed atoms are a counterexample."""
         rules, derivable = self._firing(guess)
         copies = {atom: outer.add_atom() for atom in derivable}
         fails = outer.add_atom()
@@ -107,7 +108,7 @@ class Refiner:
             outer.add_rule([fails], [-copies[atom]] if atom in copies else [])
         outer.add_rule([], [-fails])
 
-    def _firing(self, guess: set[int]) -> tuple[list[_Rule], list[int]]:
+    def _firing(self, guess: set[int]) -> tuple[list[_GroundRule], list[int]]:
         """The rules that some input lets fire under the guess, and the atoms that they derive."""
         arrived: Counter[int] = Counter()
         ready = list(self._ready)
@@ -130,7 +131,8 @@ class Refiner:
         return [self._rules[index] for index in ready], list(derivable)
 
 
-def _negated_on_cycles(rules: list[_Rule]) -> set[int]:
+def _negated_on_cycles(rules: list[_GroundRule]) -> set[int]:
+    """The atoms that must be guessed too, for the rest of the program to be stratified."""
     # A chosen atom is guessed anyway, which already cuts the cycles through its negation.
     chosen = {-rule.head for rule in rules if rule.choice}
     edges = [(each, r.head) for r in rules if r.head for each in r.body if each not in chosen]

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 import clingo
 
-from orq_rdf._repairs.asp.control import Control, Outcome, Reading
+from orq_rdf._repairs.asp.control import Control, NotFound, Reading
 from orq_rdf._repairs.asp.refinement import Recorder, Refiner
-from orq_rdf._repairs.asp.syntax import Program
+from orq_rdf._repairs.asp.syntax import SplitProgram
 
 # One round of refinement counts as this many conflicts of effort.
 _ROUND = 100
@@ -21,7 +21,7 @@ class Solver:
     `facts` are given to both programs as text, which is far quicker than through syntax trees.
     """
 
-    def __init__(self, program: Program, facts: str = "") -> None:
+    def __init__(self, program: SplitProgram, facts: str = "") -> None:
         self._outer = Control()
         self._outer.add_facts(facts)
         self._outer.ground(program.outer)
@@ -33,18 +33,19 @@ class Solver:
         assumptions: Sequence[int],
         read: Callable[[clingo.Model], Reading],
         effort: int | None = None,
-    ) -> Reading | Outcome:
+    ) -> Reading | NotFound:
+        """As `Control.find`, but only an answer set with no counterexample counts."""
         if (inner := self._inner) is None:
             return self._outer.find(assumptions, read, effort)
         rounds = 0
         while effort is None or rounds * _ROUND <= effort:
             found = self._outer.find(assumptions, lambda m: (read(m), inner.inputs_in(m)), effort)
-            if isinstance(found, Outcome):
+            if isinstance(found, NotFound):
                 return found
             if not inner.refute(found[1], self.clingo):
                 return found[0]
             rounds += 1
-        return Outcome.GAVE_UP
+        return NotFound.GAVE_UP
 
     def answer_sets(self) -> Iterator[frozenset[clingo.Symbol]]:
         """Yield each distinct set of shown atoms; with weak constraints, the cheapest first."""
@@ -55,7 +56,7 @@ class Solver:
             return frozenset(model.symbols(shown=True)), values
 
         seen = set()
-        while not isinstance(found := self.find([], read), Outcome):
+        while not isinstance(found := self.find([], read), NotFound):
             if found[0] not in seen:
                 seen.add(found[0])
                 yield found[0]
@@ -64,7 +65,9 @@ class Solver:
 
 
 class _InnerSolver:
-    def __init__(self, program: Program, facts: str, outer: Control) -> None:
+    """Searches for counterexamples. The outer atoms that it reads are its external inputs."""
+
+    def __init__(self, program: SplitProgram, facts: str, outer: Control) -> None:
         self._control = Control()
         self._control.add_facts(facts)
         self._inputs: dict[int, int] = {}
@@ -97,7 +100,7 @@ class _InnerSolver:
             guess = self._control.find(
                 assumptions, lambda model: set(filter(model.is_true, guessed))
             )
-            if isinstance(guess, Outcome):
+            if isinstance(guess, NotFound):
                 break
             guesses.append(guess)
             assumptions += [-atom for atom in guess]

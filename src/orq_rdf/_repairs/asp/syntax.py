@@ -1,4 +1,4 @@
-"""Reading an ASP(Q) program: its sections, and how they depend on one another.
+"""Parse an ASP(Q) program, and join its sections into an outer and an inner program.
 
     %@exists       or %@forall, with the other one next if there are two
     ...
@@ -8,7 +8,6 @@
 A text with no such line is a plain program, which is `%@exists` alone.
 """
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -20,8 +19,9 @@ from orq_rdf._base.arrays import ints
 from orq_rdf._base.digraph import on_cycle
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._repairs.asp.control import as_input_error
+from orq_rdf._repairs.asp.scanning import scan
 
-Signature = tuple[str, int, bool]
+Signature = tuple[str, int, bool]  # a name, an arity, and False if it is classically negated
 
 _ORDERS = [
     [first, *second, *last]
@@ -31,19 +31,10 @@ _ORDERS = [
 ]
 _IGNORED = (ASTType.ShowSignature, ASTType.ShowTerm, ASTType.Comment, ASTType.Defined)
 _VIOLATED = "__violated"
-_TOKEN = re.compile(
-    r'"(?:[^"\\\n]|\\["\\n])*"|%\*|%[^\n]*|#include\b|#script\b|[^\x00-\x7f]'
-    r"|(?P<structure>\.\.|[-+*/\\^?&|~()\[\]{},;:.])",
-    re.ASCII,
-)
-_IN_COMMENT = re.compile(r"\*%|%\*|%[^\n]*")
-_MARKER = re.compile(r"%@[ \t]*(\w*)")
-# clingo recurses over terms, and would overflow its stack.
-_MAX_BRACKETS, _MAX_DEPTH = 200, 2000
 
 
 @dataclass(frozen=True)
-class Program:
+class SplitProgram:
     """A parsed program, as a search for an answer set of `outer` under which `inner` has none.
 
     Finding one proves an existential program coherent, and a universal one incoherent.
@@ -57,8 +48,8 @@ class Program:
 
 
 @lru_cache(maxsize=64)
-def parse_program(text: str) -> Program:
-    text, markers = _scan(text)
+def parse_program(text: str) -> SplitProgram:
+    text, markers = scan(text)
     names = [name for name, _ in markers] or ["exists"]
     if names not in _ORDERS:
         raise InputError(
@@ -74,7 +65,7 @@ def parse_program(text: str) -> Program:
     existential, outer = names[0] == "exists", sections[names[0]]
     mentioned = frozenset(signatures([each for part in sections.values() for each in part]))
     if names == ["exists"]:
-        return Program(True, outer, None, frozenset(), mentioned)
+        return SplitProgram(True, outer, None, frozenset(), mentioned)
 
     second = _with_fixed(outer, sections.get("forall" if existential else "exists", []))
     check = _with_fixed(outer + second, sections.get("constraint", []))
@@ -85,7 +76,7 @@ def parse_program(text: str) -> Program:
     read = {(name, arity, sign) for name, arity, _ in signatures(inner) for sign in (True, False)}
     shared = frozenset(read & _defined(outer))
     inner += _statements("".join(map(_as_guessed, sorted(shared))))
-    return Program(existential, outer, inner, shared, mentioned)
+    return SplitProgram(existential, outer, inner, shared, mentioned)
 
 
 def _as_guessed(signature: Signature) -> str:
@@ -96,54 +87,6 @@ def _as_guessed(signature: Signature) -> str:
     name, arity, positive = signature
     variables = ",".join(f"X{place}" for place in range(arity))
     return f"{{ {'' if positive else '-'}{name}({variables}) }} :- __never({variables})."
-
-
-class _Nesting:
-    """Bounds the depth of terms from above. Operators nest too: `1+2+3` is `(1+2)+3`."""
-
-    def __init__(self) -> None:
-        self._term = self._deepest = 0  # within the innermost bracket
-        self._outer: list[tuple[int, int]] = []
-
-    def add(self, symbol: str) -> None:
-        if symbol in "([{":
-            self._outer.append((self._term, self._deepest))
-            self._term = self._deepest = 0
-        elif symbol in ")]}" and self._outer:
-            inner = self._deepest + 1
-            self._term, self._deepest = self._outer.pop()
-            self._term += inner
-        else:
-            self._term = 0 if symbol in ",;:." else self._term + 1
-        self._deepest = max(self._deepest, self._term)
-        if len(self._outer) > _MAX_BRACKETS or self._term > _MAX_DEPTH:
-            raise InputError(
-                "in a logic program: a term is nested too deeply; the limits are"
-                f" {_MAX_BRACKETS} brackets and {_MAX_DEPTH:,} operators"
-            )
-
-
-def _scan(text: str) -> tuple[str, list[tuple[str, int]]]:
-    """Make the text safe for clingo, and find the name and offset of each section marker."""
-    if "\0" in text:
-        raise InputError("in a logic program: there is a NUL character")
-    safe, markers = list(text), []
-    position = comments = 0
-    nesting = _Nesting()
-    while found := (_IN_COMMENT if comments else _TOKEN).search(text, position):
-        token, position = found[0], found.end()
-        if token in ("%*", "*%"):
-            comments += 1 if token == "%*" else -1
-        elif found.lastgroup == "structure":
-            nesting.add(token)
-        elif token.startswith("#"):
-            raise UnsupportedError(f"{token} is not supported here; give the whole program")
-        elif len(token) == 1 and not token.isascii():
-            # clingo cuts its message about a stray character mid-character, and cannot decode it.
-            safe[found.start()] = "$"
-        elif not comments and (marker := _MARKER.match(token)):
-            markers.append((marker[1], found.start()))
-    return "".join(safe), markers
 
 
 def _statements(text: str) -> list[AST]:
@@ -175,6 +118,7 @@ def signatures(nodes: Sequence[AST]) -> Iterator[Signature]:
 
 
 def _heads(rule: AST) -> list[AST]:
+    """The literals that a rule can derive."""
     if rule.head.ast_type == ASTType.Literal:
         literals = [rule.head]
     else:

@@ -1,1 +1,1 @@
-"""Running a semantics on candidates: in this process, in workers or on a cluster."""
+"""Decide which candidate answers hold under a semantics. Start at `decider`."""

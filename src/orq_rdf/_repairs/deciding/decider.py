@@ -1,4 +1,12 @@
-"""Running a semantics: localise, split, hand out the parts, and collect what is proven."""
+"""Decide which candidate answers hold under a semantics.
+
+1. The semantics settles what facts it can. The caller matches the query against the rest, and so
+   gets for each candidate a node of a circuit over the open facts.
+2. The candidates are split into independent parts, each with only the facts within its reach.
+3. The semantics' cheap bounds get the parts first, and then the semantics gets what they left.
+
+A candidate that has no verdict at the time limit is undecided.
+"""
 
 import math
 import time
@@ -30,10 +38,12 @@ OPTIMISATIONS = (
 
 @dataclass(frozen=True)
 class Effort:
+    """How long the deciding may take, and where it runs."""
+
     timeout: float | None = None
     jobs: int = 1
     scheduler: str | None = None  # of a Dask cluster
-    without: frozenset[str] = frozenset()
+    without: frozenset[str] = frozenset()  # some of `OPTIMISATIONS`
     until: float = math.inf  # by `time.monotonic`: the deciding ends then, whenever it began
     runner: Runner | None = None  # workers that the caller keeps, in place of `jobs` new ones
 
@@ -134,16 +144,17 @@ class Decider:
         )
 
     def in_doubt(self, circuit: Circuit, nodes: Ints) -> Mask:
+        """Which nodes depend on a fact whose conflicts are not all known."""
         return circuit.depending_on(nodes, self._doubted)
 
     def part(self, circuit: Circuit, nodes: Ints, witnesses: bool = False) -> Part:
-        """The whole problem."""
+        """The whole problem as one part, with these nodes as its candidates."""
         graph, without = self._graph, self._effort.without
         numbers = np.arange(graph.size), Sets(np.arange(len(nodes) + 1), np.arange(len(nodes)))
         return Part(graph, self.settled, witnesses, circuit, nodes, *numbers, without)
 
     def run(self, semantics: Semantics, whole: Part, found: Decision) -> None:
-        """Record what a semantics says of some candidates of a `part`, with no bound before it."""
+        """Record in `found` the verdicts on some candidates of a `part`, trying no bound first."""
         with stage("deciding"), self._running() as (run, deadline):
             if len(whole.candidates) and time.monotonic() < deadline:
                 parts = self._parts(whole, semantics, shares=False)
@@ -198,6 +209,7 @@ class Decider:
         return stack.enter_context(closing(SolverPool(self._effort.jobs))).run
 
     def _parts(self, whole: Part, semantics: Semantics, shares: bool = True) -> Iterator[Part]:
+        """Split a problem. With `shares`, components that are alike are decided only once."""
         without = self._effort.without
         wholes: Iterable[Part] = [whole]
         if shares and "sharing" in without:
@@ -215,6 +227,7 @@ def _only_settles(semantics: Semantics) -> bool:
 
 
 def _settle(semantics: Semantics, graph: ConflictGraph, without: frozenset[str]) -> Settled:
+    """The facts that a semantics settles, or fewer if optimisations are switched off."""
     if _only_settles(semantics):
         return semantics.settle(graph)
     if "prefilter" in without:
@@ -237,6 +250,7 @@ def _checked(settled: Settled, graph: ConflictGraph) -> Settled:
 
 
 def _record(found: Decision, nodes: Ints, part: Part, verdict: Verdict) -> None:
+    """Enter a part's verdict under the numbers that its candidates have in the whole problem."""
     indices = part._indices.union(ints(verdict.candidates))
     (found.holds if verdict.holds else found.fails)[indices] = True
     if part.wants_witnesses and verdict.witness is not None:

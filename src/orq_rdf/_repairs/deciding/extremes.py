@@ -1,4 +1,9 @@
-"""The least value that weighted sums of circuit nodes take over the repairs of a semantics."""
+"""The least and greatest value that an aggregate takes over the repairs of a semantics.
+
+Each match of the query is a node of a circuit, which holds in some repairs, and belongs to an
+*owner*: its group. SUM and COUNT are then weighted sums of nodes, and their greatest value is the
+least of the negated sum. MAX is the last node that holds, with the nodes sorted by value.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,7 +26,11 @@ _CAUSES_PER_NODE = 20
 
 
 class Sums(NamedTuple):
-    """Term `i` adds `weights[i]` to the sum `owners[i]` in a repair where `nodes[i]` holds."""
+    """Term `i` adds `weights[i]` to the sum `owners[i]` in a repair where `nodes[i]` holds.
+
+    With owners [0, 0, 1], nodes [4, 7, 4] and weights [10, 5, 1], a repair in which only node 4
+    holds has the sums [10, 1].
+    """
 
     owners: Ints
     nodes: Ints
@@ -32,6 +41,8 @@ class Sums(NamedTuple):
 
 
 class Extremes:
+    """Answers for `count` owners at once. All its questions share the decider's time limit."""
+
     def __init__(self, decider: Decider, circuit: Circuit) -> None:
         assert isinstance(decider.semantics, RepairSemantics)
         self._decider, self._circuit, self._semantics = decider, circuit, decider.semantics
@@ -40,9 +51,10 @@ class Extremes:
         """Whether each node holds in every repair, or in some."""
         return self._decider.decide(self._circuit, nodes, under=_in_mode(self._semantics, mode))
 
-    def some(self, mode: Mode, owners: Ints, nodes: Ints, count: int) -> Decision:
-        """Whether each owner has a node that holds. Components are independent, so that is so in
-        every repair only if it is so for the nodes of one component.
+    def any_holds(self, mode: Mode, owners: Ints, nodes: Ints, count: int) -> Decision:
+        """Whether one of each owner's nodes holds, in every repair or in some.
+
+        Components of the conflict graph are independent, so each is asked about its own nodes.
         """
         holds = mask_of(owners[nodes == ALWAYS], count)
         owners, nodes = owners[~holds[owners]], nodes[~holds[owners]]
@@ -55,8 +67,8 @@ class Extremes:
         holds[owners[first[found.holds]]] = True
         return Decision(holds, ~(holds | mask_of(owners[first[~found.fails]], count)))
 
-    def least(self, sums: Sums, count: int) -> tuple[Weights, Mask]:
-        """A lower bound on each sum, and whether it is known to be reached."""
+    def least_sums(self, sums: Sums, count: int) -> tuple[Weights, Mask]:
+        """The least value of each sum, and whether it is exact. If not, it is a lower bound."""
         fixed = sums.nodes == ALWAYS
         values, sums = _totals(sums.owners[fixed], sums.weights[fixed], count), sums.take(~fixed)
         first, same = group_rows(sums.owners, sums.nodes)
@@ -79,9 +91,12 @@ class Extremes:
         values += _totals(counted.owners, counted.weights, count)
         return values, ~mask_of(sums.owners[unknown], count)
 
-    def last(self, owners: Ints, nodes: Ints, count: int) -> tuple[Ints, Ints, Mask]:
-        """How early and how late the last node that holds of each owner can stand, over the repairs
-        in which one holds, or else -1; and whether those places are exact. The owners ascend.
+    def last_holding(self, owners: Ints, nodes: Ints, count: int) -> tuple[Ints, Ints, Mask]:
+        """The least and the greatest index that an owner's last holding node has in a repair, and
+        whether both are exact. The owners must ascend.
+
+        Repairs in which none of its nodes holds do not count. If there is no other, both are -1.
+        The least index is found by bisection.
         """
         possible = self.decide("brave", nodes)
         places = np.flatnonzero(~possible.fails)
@@ -90,7 +105,7 @@ class Extremes:
         high = low + np.bincount(sets, minlength=len(low)) - 1
         latest, exact = high.copy(), possible.holds[places[high]]
         present = self._circuit.either(sets, nodes, len(low))
-        always = self.some("ar", sets, nodes, len(low)).holds
+        always = self.any_holds("ar", sets, nodes, len(low)).holds
         while len(open_ := np.flatnonzero(low < high)):
             middle = (low + high) // 2
             later = np.flatnonzero((np.arange(len(sets)) > middle[sets]) & (low < high)[sets])
@@ -98,10 +113,10 @@ class Extremes:
             # Is there a repair with one of the nodes, and none after the middle?
             sure, rest = open_[always[open_]], open_[~always[open_]]
             later = later[always[sets[later]]]
-            forced = self.some("ar", sets[later], nodes[later], len(low))
+            forced = self.any_holds("ar", sets[later], nodes[later], len(low))
             weights = np.repeat(np.array([2, -1], object), len(rest))
             both = Sums(np.tile(rest, 2), np.append(above[rest], present[rest]), weights)
-            least, known = self.least(both, len(low))
+            least, known = self.least_sums(both, len(low))
             least[sure] = np.where(forced.holds[sure], 0, -1)
             known[sure] = ~forced.undecided[sure]
             is_possible = (least < 0)[open_]
@@ -115,7 +130,10 @@ class Extremes:
     def _choose_among_rivals(
         self, localised: tuple[Part, Ints], sums: Sums, found: Decision
     ) -> None:
-        """Decide the terms of each component in which a repair keeps one open fact of several."""
+        """Minimise with no solver where each repair keeps exactly one open fact of a component.
+
+        It is enough there to try each of those facts, and to take the one with the least sum.
+        """
         part, component = localised
         is_open = ~(part.settled.kept | part.settled.dropped)
         lone = _all_rivals(part, is_open, component)
@@ -167,6 +185,7 @@ def _all_rivals(part: Part, is_open: Mask, component: Ints) -> Mask:
 
 
 def _totals(owners: Ints, weights: Weights, count: int) -> Weights:
+    """The sum of the weights of each owner."""
     totals = np.zeros(count, object)
     np.add.at(totals, owners, weights)
     return totals

@@ -1,4 +1,4 @@
-"""Call a semantics on parts, and check what it returns."""
+"""Call a plugin's `decide` on parts, and check that it keeps its contract."""
 
 import math
 import pickle

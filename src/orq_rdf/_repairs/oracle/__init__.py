@@ -1,1 +1,1 @@
-"""Repairs by enumeration, to test semantics against."""
+"""What `orq_rdf.testing` exports: small problems, and their answers by enumeration."""

@@ -1,4 +1,4 @@
-"""Running a semantics on a problem, as a query would."""
+"""Run a semantics on a small problem through the real decider, as a query would."""
 
 from collections.abc import Collection
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""What a plugin implements."""
+"""What a plugin implements: a `Semantics`, and the hook that offers it.
+
+A semantics works in two steps. `settle` says which facts are kept or dropped whatever the query.
+`decide` then gives a verdict on each candidate answer that depends on the facts left open.
+"""
 
 from __future__ import annotations
 
@@ -76,7 +80,8 @@ class Hooks:
     def orq_rdf_semantics(self) -> Iterable[Semantics]:
         """Return the semantics that the plugin adds.
 
-        It is called once in a process, for each module in the entry-point group `orq_rdf`. Names
-        and aliases are matched without regard to case, and must be unique among all plugins.
+        It is called for each module in the entry-point group `orq_rdf`, once in a process unless
+        `sys.path` changes. Names and aliases are matched without regard to case, and must be unique
+        among all plugins.
         """
         raise NotImplementedError

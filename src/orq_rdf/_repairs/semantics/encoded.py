@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Literal, Self
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._repairs.asp.encodings import program_text
+from orq_rdf._repairs.asp.programs import program_text
 from orq_rdf._repairs.parts import Part
 from orq_rdf._repairs.reach import Reach
 from orq_rdf._repairs.semantics.base import Semantics, Verdict

@@ -1,8 +1,9 @@
-"""Finding the installed semantics."""
+"""Find the installed semantics, through the entry points of their packages."""
 
+import sys
 from collections.abc import Iterable
 from difflib import get_close_matches
-from functools import cache
+from functools import lru_cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import NamedTuple
 
@@ -14,10 +15,12 @@ from orq_rdf._repairs.semantics.base import PROJECT, Hooks, Semantics
 
 class Installed(NamedTuple):
     semantics: Semantics
-    origin: str
+    origin: str  # its package and module
 
 
 class Registry:
+    """The semantics of some plugins. A plugin that fails to load is left out, with a warning."""
+
     def __init__(self, plugins: Iterable[EntryPoint]) -> None:
         self.installed: list[Installed] = []
         self._by_name: dict[str, Installed] = {}
@@ -78,8 +81,10 @@ def _names(semantics: object) -> list[str]:
     return [name.lower() for name in (semantics.name, *semantics.aliases)]
 
 
-@cache
-def _discovered() -> Registry:
+@lru_cache(maxsize=1)
+def _installed_on(path: tuple[str, ...]) -> Registry:
+    """Cached, since to read the entry points takes longer than to answer a small query."""
+
     def order(entry: EntryPoint) -> tuple[bool, str]:
         return entry.module.startswith("orq_rdf_semantics."), entry.module
 
@@ -87,5 +92,7 @@ def _discovered() -> Registry:
 
 
 def registry() -> Registry:
-    _discovered().report_failures()
-    return _discovered()
+    """The semantics that are installed on `sys.path`, the built-in ones first."""
+    found = _installed_on(tuple(sys.path))
+    found.report_failures()
+    return found
