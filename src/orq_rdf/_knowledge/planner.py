@@ -42,11 +42,11 @@ from orq_rdf._sparql.algebra.nodes import (
     walk,
 )
 from orq_rdf._sparql.algebra.patterns import allows_zero_steps, conjuncts, in_scope
-from orq_rdf._sparql.algebra.scope import Operand, operands, own_exists, whole
+from orq_rdf._sparql.algebra.scope import Operand, operands, own_exists, query_operand
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.rewriting.heads import heads_in_query
 from orq_rdf._sparql.rewriting.implied import bindable_sets, join_at_implied, split_at_named
-from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated
+from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, AsStated, Edge, Lookup, Member, Plan
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 from orq_rdf._sparql.rules.program import read_by_rules
 
@@ -87,7 +87,7 @@ class FetchPlanner:
         return self.of_footprint(read_by_rules(heads, self._ontology))
 
     def of_query(self, query: Query) -> Iterator[Selection]:
-        operand = whole(query)
+        operand = query_operand(query)
         yield from self.for_rules(query)
         yield from self._pattern(operand, ())
         bound = frozenset(in_scope(operand.pattern))
@@ -161,7 +161,7 @@ class FetchPlanner:
 
         visit(plan, context)
         for node, given in contexts.items():
-            if isinstance(node, Member | Edge | Stated):
+            if isinstance(node, Member | Edge | AsStated):
                 leaf, conditions = self._leaf(node), tuple(dict.fromkeys(given))
                 yield from (Selection(step, leaf.resources, conditions) for step in leaf.steps)
 
@@ -221,14 +221,14 @@ class FetchPlanner:
                 return tuple(each for part in parts for each in self._conditions(part))
             case Lookup(terms, rows):
                 return among(terms, rows)
-            case Member(anyone=False) | Edge() | Stated():
+            case Member(anyone=False) | Edge() | AsStated():
                 leaf = self._leaf(plan)
                 return (leaf,) if leaf.steps and self._is_joinable(plan) else ()
         return ()
 
-    def _is_joinable(self, plan: Member | Edge | Stated) -> bool:
+    def _is_joinable(self, plan: Member | Edge | AsStated) -> bool:
         local = self._local
-        if isinstance(plan, Stated):
+        if isinstance(plan, AsStated):
             return not is_variable(plan.triple[1]) and plan.triple[1] not in local.predicates
         classes = plan.classes if isinstance(plan, Member) else ()
         names = [role.property for role in plan.roles]
@@ -239,7 +239,7 @@ class FetchPlanner:
             and not any(map(is_blank, [*classes, *names]))
         )
 
-    def _leaf(self, plan: Member | Edge | Stated) -> Leaf:
+    def _leaf(self, plan: Member | Edge | AsStated) -> Leaf:
         presumed = []
         match plan:
             case Member(terms, classes, roles, anyone):
@@ -254,7 +254,7 @@ class FetchPlanner:
                 if not resource and not any(map(self._has_literals, forward)):
                     resource, presumed = True, [value]
                 variables, resources = [subject, value], [subject, value][: 1 + resource]
-            case Stated(triple, resource):
+            case AsStated(triple, resource):
                 steps = [Step(triple)]
                 variables, resources = list(triple), list(triple[: 2 + resource])
         return Leaf(

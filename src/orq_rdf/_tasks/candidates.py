@@ -14,7 +14,7 @@ from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.values import spelling_key
 from orq_rdf._repairs.deciding.decider import Decider
 from orq_rdf._sparql.algebra.nodes import Query
-from orq_rdf._sparql.algebra.scope import beyond_positive, is_sliced, match_numbers, whole
+from orq_rdf._sparql.algebra.scope import beyond_positive, is_sliced, match_numbers, query_operand
 from orq_rdf._sparql.evaluation.counted_values import CountedValues
 from orq_rdf._sparql.evaluation.evaluate import Evaluator, loaded_among
 from orq_rdf._sparql.evaluation.tables import MAX_ROWS, Joiner, Table
@@ -103,7 +103,7 @@ def _without_aliases(table: Table, query: Query) -> Table:
 @stage("matching")
 def candidates(query: Query, evaluator: Evaluator, decider: Decider | None = None) -> Candidates:
     """Match the query, and merge the rows that give the same values unless it keeps them."""
-    select, operand, joiner = query.select, whole(query), evaluator.joiner
+    select, operand, joiner = query.select, query_operand(query), evaluator.joiner
     circuit = joiner.circuit
     if decider is not None:
         evaluator = replace(evaluator, holds=lambda table: decider.decide(circuit, table.why).holds)

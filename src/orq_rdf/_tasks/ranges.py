@@ -20,7 +20,7 @@ from orq_rdf._repairs.deciding.extremes import Extremes, Sums, Weights
 from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.encoded import RepairSemantics
 from orq_rdf._sparql.algebra.nodes import Aggregate, Group, Query, is_hidden
-from orq_rdf._sparql.algebra.scope import is_sliced, whole
+from orq_rdf._sparql.algebra.scope import is_sliced, query_operand
 from orq_rdf._sparql.evaluation.counting import NO_NODE, UNCOUNTABLE, CountingEvaluator
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.tables import ROW_NUMBER, Table
@@ -62,7 +62,7 @@ def ranged_rows(
     joiner = joiner_for(contents)
     kind = partial(CountingEvaluator, grouping=partial(_grouped, decider))
     evaluator = on_dataset(query, contents, decider.settled, joiner, None, kind)
-    select, operand = query.select, whole(query)
+    select, operand = query.select, query_operand(query)
     with stage("matching"):
         table = evaluator.table(operand._replace(needed=operand.needed | {_CERTAINTY}))
     table = table.take(evaluator.expressions.order(table, select))

@@ -21,7 +21,7 @@ from orq_rdf._sparql.algebra.scope import makes_fresh_terms
 from orq_rdf._sparql.passes.blank_nodes import share_blank_nodes
 from orq_rdf._sparql.passes.names import use_main_names
 from orq_rdf._sparql.rewriting.footprint import Footprint
-from orq_rdf._sparql.rewriting.plan import AnyOf, Edge, Member, Plan, Stated
+from orq_rdf._sparql.rewriting.plan import AnyOf, AsStated, Edge, Member, Plan
 
 # For some variables, the terms that their values are among, but for other spellings of literals.
 _Domains = dict[Term, Ints]
@@ -78,8 +78,10 @@ class _Planner(FetchPlanner):
     def _is_name(self, term: Term) -> bool:
         return is_iri(term) or is_blank(term)
 
-    def _is_joinable(self, plan: Member | Edge | Stated) -> bool:
-        return not self._ontology.rules if isinstance(plan, Stated) else super()._is_joinable(plan)
+    def _is_joinable(self, plan: Member | Edge | AsStated) -> bool:
+        return (
+            not self._ontology.rules if isinstance(plan, AsStated) else super()._is_joinable(plan)
+        )
 
     def _conditions(self, plan: Plan) -> tuple[Condition, ...]:
         if isinstance(plan, AnyOf):

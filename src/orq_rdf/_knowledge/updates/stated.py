@@ -34,7 +34,7 @@ from orq_rdf._sparql.algebra.patterns import in_scope
 from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.tables import Joiner, Table, Test
-from orq_rdf._sparql.rewriting.plan import Stated, all_of
+from orq_rdf._sparql.rewriting.plan import AsStated, all_of
 from orq_rdf._sparql.syntax.update import Modify, Quad, has_blanks, substituted, terms_of
 
 Solution = dict[Term, Term]
@@ -50,7 +50,7 @@ class _Plain(Evaluator):
         tests: Sequence[Test] = (),
         given: Sequence[Table] = (),
     ) -> Table:
-        return self.matcher.match(all_of(list(map(Stated, triples))), needed, tests, given)
+        return self.matcher.match(all_of(list(map(AsStated, triples))), needed, tests, given)
 
 
 class StatedTriples:

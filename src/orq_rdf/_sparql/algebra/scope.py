@@ -85,7 +85,7 @@ def operands(operand: Operand) -> list[Operand]:
     return []
 
 
-def whole(query: Query) -> Operand:
+def query_operand(query: Query) -> Operand:
     """The query's own operand. Its rows count if it keeps duplicates, or makes blank nodes."""
     select = query.select
     counted = keeps_repeats(query) or any(is_blank(t) for triple in query.template for t in triple)

@@ -265,7 +265,7 @@ class Evaluator:
             case Extend(_, _, Call(name, arguments)) if name == EACH_NAME:
                 return with_names(tables[0], arguments, self.contents.identity)
             case Extend(_, variable, expression) if expression == NUMBER:
-                table = self.matcher.spread(tables[0])
+                table = self.matcher.in_each_graph(tables[0])
                 numbers = ints(islice(self._numbers, len(table)))
                 return Table(table.columns | {variable: numbers}, table.why)
             case Extend(_, variable, expression):
@@ -303,15 +303,17 @@ class Evaluator:
 
     def _operands(self, operand: Operand) -> list[Table]:
         """The tables of the patterns directly inside."""
-        inner, spread = operands(operand), self.matcher.spread
+        inner, in_each_graph = operands(operand), self.matcher.in_each_graph
         if isinstance(operand.pattern, LeftJoin | Minus):
-            left = spread(self.table(inner[0]))
+            left = in_each_graph(self.table(inner[0]))
             return [left, self._unnarrowed()._narrowed([left]).table(inner[1])]
         if isinstance(operand.pattern, Group | Select):
-            return [spread(self._unnarrowed().table(inner[0]))]
+            return [in_each_graph(self._unnarrowed().table(inner[0]))]
         evaluate = self.matches if makes_fresh_terms(operand.pattern) else self.table
         tables = list(map(evaluate, inner))
-        return list(map(spread, tables)) if self._varies_by_graph(operand.pattern) else tables
+        return (
+            list(map(in_each_graph, tables)) if self._varies_by_graph(operand.pattern) else tables
+        )
 
     def _varies_by_graph(self, pattern: Pattern) -> bool:
         """Whether its expressions can be evaluated only once each row has its graph."""
@@ -353,7 +355,7 @@ class Evaluator:
             graphs = graphs[graphs == self.joiner.terms.find(name)]
         within = replace(self, graphs=graphs)
         [inner] = operands(operand)
-        table = within.matcher.spread(within.table(inner))
+        table = within.matcher.in_each_graph(within.table(inner))
         names, table = table[GRAPH], table.only(table.columns.keys() - {GRAPH})
         if not is_variable(name):
             return table

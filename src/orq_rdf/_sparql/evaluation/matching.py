@@ -27,7 +27,7 @@ from orq_rdf._rdf.terms import Term, Triple, is_literal, is_variable
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._sparql.algebra.patterns import used_twice
 from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, Test, stacked
-from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated
+from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, AsStated, Edge, Lookup, Member, Plan
 from orq_rdf._sparql.rules.derived import Derived
 
 # Each term of a triple pattern, with the column that it must match.
@@ -81,9 +81,11 @@ class Matcher:
                 if not isinstance(part, Member | Edge | Lookup)
             ]
         table = self.joiner.join_all(tables, needed, tests).only(needed)
-        return table if self.graphs is None else self.joiner.project(self.spread(table), needed)
+        return (
+            table if self.graphs is None else self.joiner.project(self.in_each_graph(table), needed)
+        )
 
-    def spread(self, table: Table) -> Table:
+    def in_each_graph(self, table: Table) -> Table:
         """Repeat each row that has no graph yet, once for every graph."""
         if self.graphs is None:
             return table
@@ -104,7 +106,7 @@ class Matcher:
         needed = used & (plan.variables | {GRAPH})
         if (plan, needed) not in self._tables:
             match plan:
-                case Member() | Edge() | Stated():
+                case Member() | Edge() | AsStated():
                     table = self._leaf(plan)
                 case Lookup(terms, rows):
                     columns = (
@@ -112,7 +114,7 @@ class Matcher:
                         for i in range(len(terms))
                     )
                     table = self.bound(list(zip(terms, columns, strict=True)))
-                case AnyOf((Stated((_, name, value) as triple), _, *_)) if (
+                case AnyOf((AsStated((_, name, value) as triple), _, *_)) if (
                     self.joiner.counted.implied
                     and is_variable(name)
                     and value in needed - self.joiner.counted.joined
@@ -128,7 +130,7 @@ class Matcher:
             self._tables[plan, needed] = self.joiner.project(table, needed)
         return self._tables[plan, needed]
 
-    def _leaf(self, plan: Member | Edge | Stated) -> Table:
+    def _leaf(self, plan: Member | Edge | AsStated) -> Table:
         if isinstance(plan, Member):
             table = self._member(plan)
         else:
@@ -136,7 +138,7 @@ class Matcher:
         if self.derived is None or (isinstance(plan, Member) and plan.anyone):
             return table
         found, why = self.derived
-        is_for_types = isinstance(plan, Member) or (isinstance(plan, Stated) and plan.for_types)
+        is_for_types = isinstance(plan, Member) or (isinstance(plan, AsStated) and plan.for_types)
         unseen = found.transitive if is_for_types else found.private
         triples, settled = replace(found.triples, terms=self.joiner.terms), Settled(~unseen, unseen)
         other = replace(
@@ -166,7 +168,7 @@ class Matcher:
         resources = [subjects, objects] if edge.resource else [subjects]
         return self._matches(rows, slots, resources, shows_value=True)
 
-    def _stated(self, stated: Stated) -> Table:
+    def _stated(self, stated: AsStated) -> Table:
         triples, (subject, predicate, value) = self.triples, stated.triple
         # With a variable as property, a known end is all that keeps this from every triple.
         fitting = ~self.settled.dropped

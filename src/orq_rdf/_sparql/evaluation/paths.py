@@ -44,7 +44,7 @@ def path_table(
     is_loose = is_variable(far) and far != near and far not in needed
     ends = frozenset([GRAPH, _FROM] if is_loose else [GRAPH, _FROM, _TO])
     one_step = _one_step(path, *((_TO, _FROM) if turn else (_FROM, _TO)))
-    edges = joiner.project(matcher.spread(evaluate(Operand(one_step, ends))), ends)
+    edges = joiner.project(matcher.in_each_graph(evaluate(Operand(one_step, ends))), ends)
     found = (
         edges if starts is None else joiner.join(edges, Table.certain({_FROM: starts}, len(starts)))
     )
@@ -54,7 +54,7 @@ def path_table(
         # A constant reaches itself; a variable ranges over the nodes of the graph.
         constants = ints(joiner.terms.add(end) for end in (near, far) if not is_variable(end))
         if len(constants):
-            nodes = matcher.spread(Table.certain({_FROM: constants}, len(constants)))
+            nodes = matcher.in_each_graph(Table.certain({_FROM: constants}, len(constants)))
         else:
             nodes = replace(matcher, domains={} if starts is None else {_FROM: starts}).nodes(_FROM)
         found = stacked([found, Table(nodes.columns | {_TO: nodes[_FROM]}, nodes.why)])

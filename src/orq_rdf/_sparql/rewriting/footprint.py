@@ -11,7 +11,7 @@ from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_variable
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._sparql.algebra.nodes import Bgp, Filter, Path, Pattern, find_all
-from orq_rdf._sparql.rewriting.plan import AllOf, Edge, Lookup, Member, Stated, leaves
+from orq_rdf._sparql.rewriting.plan import AllOf, AsStated, Edge, Lookup, Member, leaves
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 
 
@@ -68,7 +68,7 @@ def footprint(pattern: Pattern, ontology: Ontology, apart: Collection[Term] = ()
                 if isinstance(plan, Member):
                     classes.update(plan.classes)
                     everything |= plan.anyone
-            case Stated((_, predicate, _)):
+            case AsStated((_, predicate, _)):
                 predicates.add(predicate)
                 everything |= is_variable(predicate)
             case Lookup():

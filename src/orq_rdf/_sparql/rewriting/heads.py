@@ -7,8 +7,8 @@ from orq_rdf._ontology.model import Concept, Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.terms import TYPE, is_variable
 from orq_rdf._sparql.algebra.nodes import Bgp, Path, Pattern, Query, Steps, variables_of, walk
-from orq_rdf._sparql.algebra.scope import Operand, operands, own_exists, whole
-from orq_rdf._sparql.rewriting.plan import AllOf, Edge, Member, Plan, Stated, leaves
+from orq_rdf._sparql.algebra.scope import Operand, operands, own_exists, query_operand
+from orq_rdf._sparql.rewriting.plan import AllOf, AsStated, Edge, Member, Plan, leaves
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 
 
@@ -40,7 +40,7 @@ def heads_in(plan: Plan, ontology: Ontology) -> frozenset[Head]:
                 found.update(heads_of([*classes, *roles], ontology, transitive=False))
             case Edge(_, _, roles):
                 found.update(heads_of(roles, ontology, transitive=True))
-            case Stated((_, predicate, _), _, for_types):
+            case AsStated((_, predicate, _), _, for_types):
                 concepts = (
                     each
                     for each in ontology.rules
@@ -72,7 +72,7 @@ def heads_in_pattern(operand: Operand, ontology: Ontology) -> frozenset[Head]:
 def heads_in_query(query: Query, ontology: Ontology) -> frozenset[Head]:
     if query.form == "DESCRIBE":
         return frozenset(heads_of(ontology.rules, ontology, transitive=True))
-    parts = whole(query), *_tested(query.select)
+    parts = query_operand(query), *_tested(query.select)
     return frozenset().union(*(heads_in_pattern(each, ontology) for each in parts))
 
 

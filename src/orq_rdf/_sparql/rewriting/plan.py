@@ -82,7 +82,7 @@ class Edge:
 
 
 @dataclass(frozen=True)
-class Stated:
+class AsStated:
     """A triple pattern, matched without the hierarchies."""
 
     triple: Triple
@@ -125,10 +125,10 @@ class AnyOf(_Composite):
     """A union. Every part binds all the variables that are used outside it."""
 
 
-Plan = Member | Edge | Stated | Lookup | AllOf | AnyOf
+Plan = Member | Edge | AsStated | Lookup | AllOf | AnyOf
 
 
-def leaves(plan: Plan) -> Iterator[Member | Edge | Stated | Lookup]:
+def leaves(plan: Plan) -> Iterator[Member | Edge | AsStated | Lookup]:
     """Each leaf once, however often it is shared."""
     parts, seen = [plan], {plan}
     for part in parts:

@@ -26,11 +26,20 @@ from orq_rdf._rdf.terms import (
 from orq_rdf._sparql.algebra import nodes
 from orq_rdf._sparql.algebra.nodes import Bgp, Call, Filter, Join, Pattern, Query, Select, Values
 from orq_rdf._sparql.algebra.patterns import in_scope, union
-from orq_rdf._sparql.algebra.scope import Operand, operands, whole
+from orq_rdf._sparql.algebra.scope import Operand, operands, query_operand
 from orq_rdf._sparql.rewriting.data_ranges import is_in_range
 from orq_rdf._sparql.rewriting.heads import heads_in
 from orq_rdf._sparql.rewriting.implied import bindable_sets, join_at_implied
-from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated, leaves
+from orq_rdf._sparql.rewriting.plan import (
+    AllOf,
+    AnyOf,
+    AsStated,
+    Edge,
+    Lookup,
+    Member,
+    Plan,
+    leaves,
+)
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 from orq_rdf._sparql.syntax.write import check_length, write_query
 from orq_rdf.options import flag
@@ -85,7 +94,7 @@ def rewrite_as_sparql(query: Query, ontology: Ontology, unnamed: set[Term]) -> s
 
         return nodes.map_children(pattern, visit)
 
-    operand = whole(query)
+    operand = query_operand(query)
     select = rebuilt(query.select, [operand], frozenset())
     _refuse_rules(AllOf(tuple(plans)), ontology)
     members = (each for each in leaves(AllOf(tuple(plans))) if isinstance(each, Member))
@@ -142,7 +151,7 @@ class _PatternBuilder:
                 return self._member(plan)
             case Edge(subject, value, roles):
                 found = union(self._related(subject, roles, value))
-            case Stated(triple):
+            case AsStated(triple):
                 found, value = Bgp((triple,)), triple[2]
         return Filter(found, _is_resource(value)) if plan.resource else found
 

@@ -11,7 +11,7 @@ from orq_rdf._ontology.model import Concept, Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.datatypes import datatype_names
 from orq_rdf._rdf.terms import NOTHING, THING, TYPE, Term, Triple, is_iri, is_variable, owl, rdfs
-from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Lookup, Member, Plan, Stated
+from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, AsStated, Edge, Lookup, Member, Plan
 
 HIERARCHIES = frozenset(
     [
@@ -47,12 +47,12 @@ class Vocabulary:
     def typing(self, subject: Term, kind: Term) -> Plan:
         """`subject a ?kind`."""
         implied = self._implied_types(subject, kind)
-        return AnyOf((Stated((subject, TYPE, kind)), *implied))
+        return AnyOf((AsStated((subject, TYPE, kind)), *implied))
 
     def statement(self, subject: Term, predicate: Term, value: Term, resource: bool) -> Plan:
         """`subject ?predicate value`."""
         ontology, stated = self._ontology, self._fresh()
-        branches: list[Plan] = [Stated((subject, predicate, value), resource)]
+        branches: list[Plan] = [AsStated((subject, predicate, value), resource)]
         for inverse in (False, True):
             rows = [
                 (name, sup)
@@ -62,7 +62,7 @@ class Vocabulary:
             ]
             triple = (value, stated, subject) if inverse else (subject, stated, value)
             branches += _joined_with_table(
-                Stated(triple, resource or inverse), (stated, predicate), rows
+                AsStated(triple, resource or inverse), (stated, predicate), rows
             )
         loops = [(name,) for name in named_properties(ontology.reflexive)]
         branches += _joined_with_table(
@@ -94,15 +94,15 @@ class Vocabulary:
         universal = [(name,) for name in named_classes(ontology.supers(THING))]
         plans = [
             *_joined_with_table(
-                Stated((subject, TYPE, stated), for_types=True),
+                AsStated((subject, TYPE, stated), for_types=True),
                 slots,
                 rows(sorted(ontology.axioms.classes), str),
             ),
             *_joined_with_table(
-                Stated((subject, stated, other), for_types=True), slots, rows(properties, Role)
+                AsStated((subject, stated, other), for_types=True), slots, rows(properties, Role)
             ),
             *_joined_with_table(
-                Stated((other, stated, subject), resource=True, for_types=True),
+                AsStated((other, stated, subject), resource=True, for_types=True),
                 slots,
                 rows(properties, lambda name: Role(name, inverse=True)),
             ),
@@ -124,7 +124,7 @@ class Vocabulary:
         names = self._ontology.classes if about_classes else self._ontology.properties
         subjects = names if is_variable(subject) else {subject}.intersection(names)
         rows = [(name, related) for name in subjects for related in self._related(name, predicate)]
-        return AnyOf((Stated(triple), Lookup((subject, value), tuple(rows))))
+        return AnyOf((AsStated(triple), Lookup((subject, value), tuple(rows))))
 
     def _related(self, name: Term, predicate: Term) -> list[Term]:
         ontology, role = self._ontology, Role(name)

@@ -58,7 +58,7 @@ def inputs_of(step: CopyStep | JoinStep) -> tuple[int, ...]:
     return step if isinstance(step, JoinStep) else (step.source,)
 
 
-class _Matches(NamedTuple):
+class _BodyPart(NamedTuple):
     """A relation that holds the matches of a part of a body, with the variable at each end."""
 
     relation: int
@@ -90,7 +90,7 @@ class RuleProgram:
     def __init__(self, heads: Iterable[Head], ontology: Ontology) -> None:
         self._ontology, self.size = ontology, 3
         self._relations: dict[Hashable, int] = {}
-        self._bodies: dict[Hashable, _Matches | None] = {}
+        self._bodies: dict[Hashable, _BodyPart | None] = {}
         self._edges: dict[Hashable, int] = {}
         self._sources_of: dict[Hashable, list[int]] = {}
         self.stated: dict[Concept, int] = {}
@@ -174,10 +174,10 @@ class RuleProgram:
                 steps.append(CopyStep(self._union([JoinStep(link, source)]), (FIRST, FIRST)))
         self.steps += [(step, target, SUBSTITUTION) for step in steps]
 
-    def _arranged(self, view: _Matches, first: Term, second: Term) -> int:
+    def _arranged(self, view: _BodyPart, first: Term, second: Term) -> int:
         return self._union([_copy(view, first, second)])
 
-    def _matches(self, plan: Plan, needed: frozenset[Term]) -> _Matches:
+    def _matches(self, plan: Plan, needed: frozenset[Term]) -> _BodyPart:
         """The matches of the plan over the needed variables, of which there are one or two."""
         needed &= plan.variables
         match plan:
@@ -190,7 +190,7 @@ class RuleProgram:
                 if (relation := self._edges.get(key)) is None:
                     relation = self._edges[key] = self._union(self._related(*key))
                 if subject == value:
-                    return _Matches(self._union([CopyStep(relation, loop=True)]), subject, value)
+                    return _BodyPart(self._union([CopyStep(relation, loop=True)]), subject, value)
                 if resource:
                     turned = self._union([CopyStep(relation, (SECOND, FIRST), resource=True)])
                     return self._bound(turned, value, subject)
@@ -198,11 +198,11 @@ class RuleProgram:
             case AnyOf(parts):
                 ends = min(needed), max(needed)
                 views = [self._matches(part, needed) for part in parts]
-                return _Matches(self._union(_copy(each, *ends) for each in views), *ends)
+                return _BodyPart(self._union(_copy(each, *ends) for each in views), *ends)
         assert isinstance(plan, AllOf)
         return self._joined(plan, needed)
 
-    def _joined(self, plan: AllOf, needed: frozenset[Term]) -> _Matches:
+    def _joined(self, plan: AllOf, needed: frozenset[Term]) -> _BodyPart:
         """Join two parts at a time. A body is a tree, so two variables are always enough."""
         flat = all_of(list(map(_in_pairs, plan.parts)))
         parts = flat.parts if isinstance(flat, AllOf) else (flat,)
@@ -228,10 +228,10 @@ class RuleProgram:
             )
             views.remove(one)
             views.remove(other)
-            views.insert(0, _Matches(self._union([join]), first, second))
+            views.insert(0, _BodyPart(self._union([join]), first, second))
         return views[0]
 
-    def _bound(self, relation: int, first: Term, second: Term) -> _Matches:
+    def _bound(self, relation: int, first: Term, second: Term) -> _BodyPart:
         """The pairs in which a constant matches."""
         if not is_variable(first):
             relation, first, second = (
@@ -240,8 +240,10 @@ class RuleProgram:
                 first,
             )
         if not is_variable(second):
-            return _Matches(self._union([CopyStep(relation, (FIRST, FIRST), second)]), first, first)
-        return _Matches(relation, first, second)
+            return _BodyPart(
+                self._union([CopyStep(relation, (FIRST, FIRST), second)]), first, first
+            )
+        return _BodyPart(relation, first, second)
 
     def _member(self, member: Member) -> int:
         if member.anyone:
@@ -281,7 +283,7 @@ def _plan_of(body: tuple[Triple, ...], named: frozenset[Term], ontology: Ontolog
     return ontology.rewritten_bodies.get((body, named), lambda: rewrite(body, named, ontology))
 
 
-def _copy(view: _Matches, first: Term, second: Term) -> CopyStep:
+def _copy(view: _BodyPart, first: Term, second: Term) -> CopyStep:
     """The step that gives these variables of the view, or constants."""
     if (first, second) == view[1:]:
         return CopyStep(view.relation)

@@ -77,7 +77,7 @@ class Scanner:
     """Reads the prologue at once, and then one token at a time."""
 
     def __init__(self, text: str, name: str, base: str | None, prefixes: Mapping[str, str]) -> None:
-        self.text = text
+        self.text = text.removeprefix("\ufeff")
         self.name = name
         self.base = base
         self.declared: dict[str, str] = {}

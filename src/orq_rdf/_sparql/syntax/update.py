@@ -5,7 +5,8 @@ and a `WHERE` clause goes to the query parser.
 """
 
 import os
-from collections.abc import Callable, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
@@ -25,6 +26,7 @@ from orq_rdf._sparql.syntax.tokens import Scanner, Token
 from orq_rdf.options import flag
 
 Quad = tuple[Triple, Term]
+_AROUND_GRAPHS = {"GRAPH": "} GRAPH", "}": "} {"}
 _Parsed = TypeVar("_Parsed")
 
 
@@ -90,7 +92,7 @@ def with_dataset(
     using = "".join([*(f" USING {g} " for g in default), *(f" USING NAMED {g} " for g in named)])
     if not using:
         return text
-    scanner = Scanner(text.removeprefix("\ufeff"), "the update", base, {})
+    scanner = Scanner(text, "the update", base, {})
     pieces, copied, previous = [], 0, ""
     while word := (token := scanner.next_written())[0].upper():
         if word in ("USING", "WITH"):
@@ -109,7 +111,7 @@ def with_dataset(
 class _UpdateParser:
     def __init__(self, text: str, name: str, base: str | None, prefixes: Prefixes) -> None:
         self._usable = STANDARD_PREFIXES | usable_prefixes(prefixes)
-        self._scanner = Scanner(text.removeprefix("\ufeff"), name, base, self._usable)
+        self._scanner = Scanner(text, name, base, self._usable)
         self._token = self._scanner.next()  # the scanner stands just behind it
 
     def operations(self) -> list[Operation]:
@@ -254,37 +256,37 @@ class _UpdateParser:
             raise InputError(str(error).partition(f"; {flag('lenient')}")[0]) from None
 
 
-def _block(scanner: Scanner, opening: int) -> str:
-    """Read on to the brace that closes this one, and return the block as it is written."""
+def _tokens_in_braces(scanner: Scanner, opening: int) -> Iterator[tuple[re.Match[str], int]]:
+    """Read on to the brace that closes this one, and give the number left open after each token."""
     depth = 1
-    while written := (token := scanner.next_written())[0]:
+    while depth:
+        if not (written := (token := scanner.next_written())[0]):
+            raise scanner.error(opening, "a brace is not closed")
         depth += (written == "{") - (written == "}")
-        if not depth:
-            return scanner.text[opening : token.end()]
-    raise scanner.error(opening, "a brace is not closed")
+        yield token, depth
+
+
+def _block(scanner: Scanner, opening: int) -> str:
+    """Read a block, and return it as it is written."""
+    end = max(token.end() for token, _ in _tokens_in_braces(scanner, opening))
+    return scanner.text[opening:end]
 
 
 def _as_trig(scanner: Scanner, opening: int, variable: Callable[[str], str]) -> str:
     """Read a block, and write it with each run of default-graph triples in braces."""
     pieces: list[str] = []
-    copied, depth, previous = opening, 0, ""
-    while written := (token := scanner.next_written())[0]:
+    copied, previous = opening, ""
+    for token, depth in _tokens_in_braces(scanner, opening):
+        written = token[0]
         new = written.lower() if token.lastgroup == "boolean" else written
         if token.lastgroup == "variable":
             new = variable(written)
-        elif written == "{":
-            depth += 1
-        elif written == "}":
-            if not depth:
-                return "".join([*pieces, scanner.text[copied : token.end()]])
-            depth -= 1
-            new = "}" if depth else "} {"
-        elif not depth and written.upper() == "GRAPH":
-            new = "} GRAPH"
-        elif not depth and (previous, written) == ("}", "."):
+        elif depth == 1 and written.upper() in _AROUND_GRAPHS:
+            new = _AROUND_GRAPHS[written.upper()]
+        elif depth == 1 and (previous, written) == ("}", "."):
             new = ""
         if new != written:
             pieces += [scanner.text[copied : token.start()], new]
             copied = token.end()
         previous = written
-    raise scanner.error(opening, "a brace is not closed")
+    return "".join([*pieces, scanner.text[copied : token.end()]])

@@ -24,7 +24,7 @@ from orq_rdf._sparql.algebra.nodes import (
     is_hidden,
 )
 from orq_rdf._sparql.algebra.patterns import in_scope, join, unwrapped
-from orq_rdf._sparql.algebra.scope import Operand, operands, whole
+from orq_rdf._sparql.algebra.scope import Operand, operands, query_operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.tables import Table
 from orq_rdf._sparql.passes.names import holds_name
@@ -89,7 +89,7 @@ class Composer:
         evaluator = evaluator_for(query, contents, self._settled, self._decider)
         columns = dict(zip(plain.select.variables, query.select.variables, strict=True))
         wanted = {columns[variable]: term for variable, term in bindings.items()}
-        table = rows_with(evaluator.table(whole(query)), wanted, evaluator, contents)
+        table = rows_with(evaluator.table(query_operand(query)), wanted, evaluator, contents)
         if not len(table):
             return None
         decode = evaluator.expressions.terms.decode_optional

@@ -18,7 +18,7 @@ from orq_rdf._repairs.deciding.decider import Decider, Effort, RepairWitness
 from orq_rdf._repairs.semantics.encoded import RepairSemantics
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.nodes import Query
-from orq_rdf._sparql.algebra.scope import beyond_positive, whole
+from orq_rdf._sparql.algebra.scope import beyond_positive, query_operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.rules.derived import RuleLimitError
 from orq_rdf._tasks.answer import Parser, Row
@@ -114,7 +114,7 @@ class _Explainer:
         return self._matched(evaluator_for(self._query, contents, settled))
 
     def _matched(self, evaluator: Evaluator) -> tuple[Circuit, int] | None:
-        table, joiner = evaluator.table(whole(self._query)), evaluator.joiner
+        table, joiner = evaluator.table(query_operand(self._query)), evaluator.joiner
         table = rows_with(table, self._bindings, evaluator, self._contents)
         return (joiner.circuit, int(joiner.project(table, []).why[0])) if len(table) else None
 

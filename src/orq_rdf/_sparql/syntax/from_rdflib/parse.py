@@ -43,8 +43,8 @@ def parse_query(
     prefixes: Mapping[str, str] = {},
 ) -> Query:
     """`name` is for messages. The query's own BASE and PREFIX override `base` and `prefixes`."""
-    scanner = Scanner(_checked(text, name), name, base, prefixes)
-    skeleton = Skeleton(scanner)
+    _check_size(text, name)
+    skeleton = Skeleton(Scanner(text, name, base, prefixes))
     frames = MAX_NESTING * _FRAMES_PER_BRACKET + len(skeleton.tokens) * _FRAMES_PER_TOKEN
     with PARSER_LOCK, _deeper_recursion(frames):
         query = _query(GroupTranslator(skeleton, translate_selection), _parse(skeleton))
@@ -52,14 +52,13 @@ def parse_query(
     return query
 
 
-def _checked(text: str, name: str) -> str:
+def _check_size(text: str, name: str) -> None:
     try:
         size = len(text.encode())
     except UnicodeError:
         raise InputError(f"{name}: the text is not valid UTF-8") from None
     if size > MAX_QUERY_BYTES:
         raise InputError(f"{name}: longer than the limit of {MAX_QUERY_BYTES / 1e6:g} MB")
-    return text.removeprefix("\ufeff")
 
 
 @contextmanager
