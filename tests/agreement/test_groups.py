@@ -12,7 +12,7 @@ from orq_rdf import InputError, KnowledgeBase, testing
 from orq_rdf._base.arrays import ints
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.priority.kinds import Kinds
-from orq_rdf._repairs.causes import factored
+from orq_rdf._repairs.causes import circuit_of_causes
 from orq_rdf._repairs.deciding.decider import Decider, Effort
 from orq_rdf._repairs.semantics.registry import registry
 from tests.support import PREFIXES, figures, seeds
@@ -194,7 +194,7 @@ def test_all_semantics_against_enumeration(batch, tmp_path, monkeypatch, set_lim
             expected = testing.expected(problem, name)
             for without in ([], ["bounds", "prefilter"][: 1 + seed % 2], ["grounded"]):
                 decider = Decider(registry().find(name), graph, Effort(without=frozenset(without)))
-                alive, circuit, nodes = factored(owners, causes, decider.settled)
+                alive, circuit, nodes = circuit_of_causes(owners, causes, decider.settled)
                 decision = decider.decide(circuit, nodes)
                 assert set(alive[decision.holds].tolist()) == expected, (name, without)
                 assert (decision.holds | decision.fails).all()

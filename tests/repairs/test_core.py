@@ -12,7 +12,7 @@ from orq_rdf._base.arrays import ints
 from orq_rdf._base.digraph import find_cycle
 from orq_rdf._base.limits import changed_limits
 from orq_rdf._base.sets import Sets
-from orq_rdf._repairs.causes import listed
+from orq_rdf._repairs.causes import list_causes
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.oracle import definitions
 from orq_rdf._repairs.oracle.host import graph_of
@@ -75,7 +75,7 @@ def test_listed_causes_are_the_minimal_consistent_ones():
     for seed in seeds(60):
         problem = random_problem(seed)
         circuit, meaning = random_circuit(random.Random(seed), problem.facts)
-        owners, causes = listed(circuit, ints(meaning), graph_of(problem))
+        owners, causes = list_causes(circuit, ints(meaning), graph_of(problem))
 
         for index, family in enumerate(meaning.values()):
             own = causes.take(np.flatnonzero(owners == index))

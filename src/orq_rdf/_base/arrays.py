@@ -14,6 +14,7 @@ from orq_rdf._base.limits import limits
 
 Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+Floats = NDArray[np.float64]
 
 _Result = TypeVar("_Result")
 

@@ -15,7 +15,7 @@ from orq_rdf._base.sets import Sets
 from orq_rdf._exchange import lp, orbits
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
-from orq_rdf._repairs.causes import listed
+from orq_rdf._repairs.causes import list_causes
 from orq_rdf._sparql.algebra.scope import is_sliced, require_positive
 from orq_rdf._tasks.answer import Parser
 from orq_rdf._tasks.candidates import candidates, evaluator_for
@@ -42,7 +42,7 @@ class Export:
         matched = named(query, contents, names)
         found = candidates(matched, evaluator_for(matched, contents, settled))
         self.gaps = state.gaps_on(query)
-        owners, causes = listed(found.circuit, found.nodes, graph)
+        owners, causes = list_causes(found.circuit, found.nodes, graph)
         # A match that needs a whole conflict is no cause, and may have been an answer's only one.
         first, self._owners = group(owners)
         self._rows = found.rows(owners[first])

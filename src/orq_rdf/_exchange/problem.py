@@ -18,7 +18,7 @@ from orq_rdf._exchange.stated import StatedConflicts
 from orq_rdf._exchange.stats import Stats
 from orq_rdf._rdf.read.files import File
 from orq_rdf._repairs.asp.programs import encoding
-from orq_rdf._repairs.causes import factored
+from orq_rdf._repairs.causes import circuit_of_causes
 from orq_rdf._repairs.deciding.decider import Decider, Effort
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.semantics.base import Semantics
@@ -64,7 +64,7 @@ class Problem:
         if stats:
             stats.begin(self.graph, self.owners, self.causes, len(self.names))
         decider = Decider(semantics, self.graph, effort)
-        answers, circuit, nodes = factored(self.owners, self.causes, decider.settled)
+        answers, circuit, nodes = circuit_of_causes(self.owners, self.causes, decider.settled)
         if stats:
             stats.record_settling(decider.settled, "trivial" not in effort.without)
         decision = decider.decide(circuit, nodes, watch=stats.record_decision if stats else None)

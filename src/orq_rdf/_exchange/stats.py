@@ -9,7 +9,7 @@ from orq_rdf._base.arrays import Ints
 from orq_rdf._base.circuit import ALWAYS, Settled
 from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import aligned
-from orq_rdf._repairs.causes import factored
+from orq_rdf._repairs.causes import circuit_of_causes
 from orq_rdf._repairs.deciding.decider import Decision
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.rounds import NEVER, first_round, rounds
@@ -83,7 +83,7 @@ class Stats:
         return self._since - before
 
     def _counts(self, settled: Settled) -> tuple[int, int]:
-        _, _, nodes = factored(self._owners, self._causes, settled)
+        _, _, nodes = circuit_of_causes(self._owners, self._causes, settled)
         return int((nodes == ALWAYS).sum()), len(nodes)
 
     def __str__(self) -> str:

@@ -10,10 +10,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, concatenated, group, group_rows, run_starts, sort_order
+from orq_rdf._base.arrays import (
+    Floats,
+    Ints,
+    concatenated,
+    group,
+    group_rows,
+    run_starts,
+    sort_order,
+)
 from orq_rdf._base.digraph import components
 from orq_rdf._learning.claims import Claims
-from orq_rdf._learning.sums import Floats, rounded, scrambled, totals
+from orq_rdf._learning.sums import rounded, scrambled, totals
 
 IMAGINED = 7.0  # disagreements for each pair of voices
 DOUBT = 1.0  # standard deviations by which shared errors must exceed chance

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from orq_rdf._base.arrays import Mask, Matches, distinct, group_rows, mask_of
+from orq_rdf._base.arrays import Floats, Mask, Matches, distinct, group_rows, mask_of
 from orq_rdf._learning.claims import Claims
-from orq_rdf._learning.sums import Floats, totals
+from orq_rdf._learning.sums import totals
 
 CONTEXT = 1.5  # the weight of the subject's other values
 UNSEEN = 0.3  # imagined subjects with any two values

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from orq_rdf._base.arrays import Mask, Matches, group_rows, mask_of
+from orq_rdf._base.arrays import Floats, Mask, Matches, group_rows, mask_of
 from orq_rdf._learning.claims import Claims
-from orq_rdf._learning.sums import Floats, totals
+from orq_rdf._learning.sums import totals
 
 IMAGINED = 1.5  # claims for each cell of a table, spread as the source's accuracy suggests
 _MOST_WORK = 200  # claims times values of an item; so many claims decide it without tables

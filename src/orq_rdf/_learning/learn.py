@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orq_rdf._base.arrays import Mask, group_rows, ints
+from orq_rdf._base.arrays import Floats, Mask, group_rows, ints
 from orq_rdf._conflicts.priority.learned import (
     FIT,
     GUARD,
@@ -29,7 +29,6 @@ from orq_rdf._learning.fit import Fit
 from orq_rdf._learning.habits import Habits, with_habits
 from orq_rdf._learning.likeness import likeness
 from orq_rdf._learning.sums import (
-    Floats,
     highest,
     log_totals,
     logistic,

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, distinct, run_starts, sort_order
+from orq_rdf._base.arrays import Floats, Ints, distinct, run_starts, sort_order
 from orq_rdf._learning.claims import Claims
-from orq_rdf._learning.sums import Floats, totals
+from orq_rdf._learning.sums import totals
 
 _BATCH, _LONGEST = 2048, 1000  # items at a time, and the characters read of each string
 

@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, group_rows, mask_of
+from orq_rdf._base.arrays import Floats, Ints, Mask, group_rows, mask_of
 from orq_rdf._base.sets import Sets
-from orq_rdf._learning.sums import Floats, highest, log_totals, rounded
+from orq_rdf._learning.sums import highest, log_totals, rounded
 from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._repairs.groups import Groups
 

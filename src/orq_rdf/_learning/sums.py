@@ -5,11 +5,8 @@ the input changes no score, and facts with the same evidence stay exactly tied.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from orq_rdf._base.arrays import Ints, Mask
-
-Floats = NDArray[np.float64]
+from orq_rdf._base.arrays import Floats, Ints, Mask
 
 _GRID = 1.5 * 2.0**30  # adding it leaves 22 bits after the point
 

@@ -1,4 +1,8 @@
-"""Convert causes from lists of facts to a circuit, and back."""
+"""Convert the causes of answers between lists of facts and a circuit.
+
+A *cause* is a minimal consistent set of facts that gives an answer. In a circuit, the node of an
+answer holds when all the facts of one of its causes do.
+"""
 
 import numpy as np
 
@@ -11,8 +15,11 @@ from orq_rdf._repairs.graph import ConflictGraph
 MAX_CAUSES = 20_000_000
 
 
-def factored(owners: Ints, causes: Sets, settled: Settled) -> tuple[Ints, Circuit, Ints]:
-    """Build a circuit, with a node for each owner that has a cause with no dropped fact."""
+def circuit_of_causes(owners: Ints, causes: Sets, settled: Settled) -> tuple[Ints, Circuit, Ints]:
+    """Build a circuit from causes, where cause `i` belongs to the answer `owners[i]`.
+
+    It gives the answers that have a cause with no dropped fact, the circuit, and their nodes.
+    """
     usable = np.flatnonzero(causes.count(settled.dropped[causes.items]) == 0)
     owners, causes = owners[usable], causes.take(usable)
     circuit = Circuit(len(settled.kept))
@@ -22,7 +29,7 @@ def factored(owners: Ints, causes: Sets, settled: Settled) -> tuple[Ints, Circui
     return alive, circuit, circuit.either(np.searchsorted(alive, owners), nodes, len(alive))
 
 
-def listed(circuit: Circuit, nodes: Ints, graph: ConflictGraph) -> tuple[Ints, Sets]:
+def list_causes(circuit: Circuit, nodes: Ints, graph: ConflictGraph) -> tuple[Ints, Sets]:
     """List the minimal, consistent causes of the nodes, each with the index of its node."""
     if (count := circuit.count(nodes)) > MAX_CAUSES:
         raise LimitError(

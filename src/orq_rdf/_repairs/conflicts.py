@@ -19,9 +19,9 @@ from functools import cached_property
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, by_slices, concatenated, ints, mask_of
+from orq_rdf._base.arrays import Floats, Ints, Mask, by_slices, concatenated, ints, mask_of
 from orq_rdf._base.sets import Sets
-from orq_rdf._repairs.groups import NO_GROUPS, Floats, Groups, require_listable
+from orq_rdf._repairs.groups import NO_GROUPS, Groups, require_listable
 from orq_rdf.options import MAX_CONFLICTS
 
 

@@ -1,14 +1,25 @@
-"""The conflict graph: facts, their minimal conflicts, and the priority between them."""
+"""The conflict graph: facts, their minimal conflicts, and the priority between them.
+
+It is all that a semantics needs to know of the data. A conflict *attacks* each of its facts that is
+preferred to none of the others. Here fact 1 conflicts with 0 and with 2, and 0 is preferred to 1:
+
+>>> graph = ConflictGraph(3, Sets.of([[0, 1], [1, 2]]), better=ints([0]), worse=ints([1]))
+>>> graph.unattacked.tolist()
+[True, False, False]
+>>> graph.grounded.kept.tolist()  # 0 defeats 1, and so defends 2
+[True, False, True]
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import (
+    Floats,
     Ints,
     Mask,
     concatenated,
@@ -23,10 +34,10 @@ from orq_rdf._base.circuit import Settled
 from orq_rdf._base.digraph import components, on_cycle, reachable
 from orq_rdf._base.sets import Sets
 from orq_rdf._repairs.conflicts import ConflictList, Conflicts
-from orq_rdf._repairs.grounded import Grounded, grounded_repair
+from orq_rdf._repairs.grounded import GroundedRepair, grounded_repair
 from orq_rdf._repairs.group_priority import NO_GROUP_PRIORITY, GroupPriority
 from orq_rdf._repairs.groups import Groups, require_listable
-from orq_rdf._repairs.listed import Listed
+from orq_rdf._repairs.listed import ListedGraph
 
 
 class ConflictGraph:
@@ -47,41 +58,11 @@ class ConflictGraph:
         sources: Sets | None = None,
     ) -> None:
         """The `doubtful` facts may have further conflicts among them, too many to find."""
-        sources = Sets(np.zeros(size + 1, np.int64), ints()) if sources is None else sources
-        self.size, self._parts = (
-            size,
-            (Listed(size, conflicts, better, worse), group_priority, sources),
-        )
+        self.size, self.listed = size, ListedGraph(size, conflicts, better, worse)
+        self.group_priority = group_priority
         self.doubtful = ints() if doubtful is None else doubtful
-
-    @staticmethod
-    def stored(
-        grounded: Settled, doubtful: Ints, load: Callable[[], ConflictGraph]
-    ) -> ConflictGraph:
-        """A graph that is loaded only when more than its grounded repair is needed."""
-        graph = object.__new__(ConflictGraph)
-        graph.size, graph.grounded, graph._load = len(grounded.kept), grounded, load
-        graph.doubtful = doubtful
-        return graph
-
-    _load: Callable[[], ConflictGraph]
-
-    @cached_property
-    def _parts(self) -> tuple[Listed, GroupPriority, Sets]:
-        return self._load()._parts
-
-    @property
-    def listed(self) -> Listed:
-        return self._parts[0]
-
-    @property
-    def group_priority(self) -> GroupPriority:
-        return self._parts[1]
-
-    @property
-    def sources(self) -> Sets:
-        """For each fact, the graphs that hold it."""
-        return self._parts[2]
+        # For each fact, the graphs that hold it.
+        self.sources = Sets(np.zeros(size + 1, np.int64), ints()) if sources is None else sources
 
     @property
     def groups(self) -> Groups:
@@ -106,9 +87,9 @@ class ConflictGraph:
 
     @cached_property
     def conflicts_of(self) -> Sets:
-        return (
-            self.conflicts.transposed(self.size) if len(self.groups) else self.listed.conflicts_of
-        )
+        if not len(self.groups):
+            return self.listed.conflicts_of
+        return self.conflicts.transposed(self.size)
 
     @cached_property
     def _pairs(self) -> tuple[Ints, Ints]:
@@ -128,9 +109,13 @@ class ConflictGraph:
         return self._pairs[1]
 
     @cached_property
-    def spelled_out(self) -> Listed:
-        """With the conflicts and pairs of the groups listed too."""
-        return Listed(self.size, self.conflicts, *self._pairs) if len(self.groups) else self.listed
+    def spelled_out(self) -> ListedGraph:
+        """The graph with every conflict and pair listed, also those of the groups."""
+        return (
+            ListedGraph(self.size, self.conflicts, *self._pairs)
+            if len(self.groups)
+            else self.listed
+        )
 
     def prefers(self, better: Ints, worse: Ints) -> Mask:
         in_groups, _ = self.group_priority.preferring(better, worse)
@@ -141,7 +126,7 @@ class ConflictGraph:
         return mask_of(self.groups.facts.items, self.size)
 
     @cached_property
-    def degrees(self) -> NDArray[np.float64]:
+    def degrees(self) -> Floats:
         """For each fact, about how many conflicts it is in."""
         listed = np.bincount(self.listed.conflicts.items, minlength=self.size)
         return listed + self.groups.degrees(self.size)
@@ -158,17 +143,13 @@ class ConflictGraph:
 
     @cached_property
     def unattacked(self) -> Mask:
-        listed, group_priority = self.listed, self.group_priority
-        grouped = group_priority.trees.nodes.items[
-            group_priority.attacked(np.ones(self.size, np.bool_))
-        ]
-        return ~mask_of(
-            concatenated([listed.conflicts.items[listed.attacked], grouped, self.doubtful]),
-            self.size,
-        )
+        """The facts that win each of their conflicts."""
+        grouped = self.group_priority.attacked_facts(np.ones(self.size, np.bool_))
+        listed = self.listed.conflicts.items[self.listed.attacked]
+        return ~mask_of(concatenated([listed, grouped, self.doubtful]), self.size)
 
     @cached_property
-    def _grounded(self) -> Grounded:
+    def _grounded(self) -> GroundedRepair:
         listed = self.listed
         return grounded_repair(
             listed.conflicts, listed.conflicts_of, listed.attacked, self.group_priority
@@ -181,15 +162,16 @@ class ConflictGraph:
         return Settled(self._grounded.kept & sure, self._grounded.defeated & sure)
 
     def in_doubt(self, by_attacks: bool = False) -> Mask:
-        """The doubtful facts, and those that conflicts lead to from them, or only attacks."""
+        """The facts whose status may be wrong, because a limit hid some conflicts.
+
+        These are the doubtful facts, and all that a chain of conflicts, or only of attacks, leads
+        to from them.
+        """
         if not len(self.doubtful):
             return np.zeros(self.size, np.bool_)
         sets = self.bundles
-        facts, nodes, reached = (
-            sets.items,
-            sets.owners + self.size,
-            np.ones(len(sets.items), np.bool_),
-        )
+        facts, nodes = sets.items, sets.owners + self.size
+        reached = np.ones(len(facts), np.bool_)
         if by_attacks:
             reached[: len(self.listed.attacked)] = self.listed.attacked
         edges = np.append(facts, nodes[reached]), np.append(nodes, facts[reached])
@@ -197,13 +179,15 @@ class ConflictGraph:
 
     @property
     def grounded_steps(self) -> Ints:
+        """For each settled fact a number, which is higher than that of the facts that settle it."""
         return self._grounded.steps
 
     @cached_property
     def order(self) -> tuple[int, Ints, Ints]:
-        """A number of nodes, the facts first, and edges that lead from better facts to worse.
+        """The priority as a directed graph: the number of nodes, and edges from better to worse.
 
-        Within a group they also order facts that share no conflict, but never in a cycle.
+        The first nodes are the facts, and the rest stand for the levels of groups. Paths through
+        those may also order facts that share no conflict, but never in a cycle.
         """
         tails, heads, _ = self.group_priority.order(self.size)
         nodes = max(self.size, int(tails.max(initial=-1)) + 1)
@@ -249,7 +233,7 @@ class ConflictGraph:
         found[facts[closed]] = holders.items[closed]
         return found[absent]
 
-    def greedy_repair(self, times: NDArray[np.float64], by_priority: bool = True) -> Mask:
+    def greedy_repair(self, times: Floats, by_priority: bool = True) -> Mask:
         """A completion-optimal repair: take the facts in turn, and keep each that still fits.
 
         A fact's turn comes at its time, or sooner if it is preferred to one whose time is sooner.
@@ -268,15 +252,13 @@ class ConflictGraph:
         turns = turn_of[conflicts.items]
         last = np.maximum.reduceat(turns, conflicts.offsets[:-1]) if len(turns) else turns
         # When each conflict attacks only its last fact, the grounded repair is the greedy one.
-        attacked, group_priority = (
-            turns == last[conflicts.owners],
-            GroupPriority.ranked(self.groups, nodes - turn_of),
-        )
+        attacked = turns == last[conflicts.owners]
+        group_priority = GroupPriority.ranked(self.groups, nodes - turn_of)
         return grounded_repair(conflicts, self.listed.conflicts_of, attacked, group_priority).kept
 
     @cached_property
     def _edges_by_depth(self) -> list[Ints]:
-        """Those of `order`, grouped by the longest chain down to their tail."""
+        """The edges of `order`, grouped by the length of the longest path to their tail."""
         nodes, tails, heads = self.order
         leaving = Sets.grouped(tails, np.arange(len(tails)), nodes)
         above = np.bincount(heads, minlength=nodes)
@@ -293,12 +275,26 @@ class ConflictGraph:
 
         Of the listed conflicts, only those that `conflicts` marks are taken.
         """
-        listed, group_priority = (
-            self.listed.restricted(facts, conflicts),
-            self.group_priority.among(facts),
-        )
-        group_priority = group_priority.renumbered(
-            (np.cumsum(facts) - 1)[group_priority.trees.facts.items]
-        )
+        listed, grouped = self.listed.restricted(facts, conflicts), self.group_priority.among(facts)
+        grouped = grouped.renumbered((np.cumsum(facts) - 1)[grouped.trees.facts.items])
         pairs, sources = (listed.better, listed.worse), self.sources.take(np.flatnonzero(facts))
-        return ConflictGraph(listed.size, listed.conflicts, *pairs, group_priority, sources=sources)
+        return ConflictGraph(listed.size, listed.conflicts, *pairs, grouped, sources=sources)
+
+
+class LazyGraph(ConflictGraph):
+    """A store's graph. Most queries need only its grounded repair, so the rest is loaded late."""
+
+    def __init__(
+        self, grounded: Settled, doubtful: Ints, load: Callable[[], ConflictGraph]
+    ) -> None:
+        self.size, self.grounded, self.doubtful = len(grounded.kept), grounded, doubtful
+        self._load = load
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in ("listed", "group_priority", "sources"):
+            raise AttributeError(name)
+        return getattr(self._loaded, name)
+
+    @cached_property
+    def _loaded(self) -> ConflictGraph:
+        return self._load()

@@ -1,9 +1,11 @@
-"""The grounded repair, by counter propagation.
+"""Compute the grounded repair, by counting down the attacks on each fact.
 
-A fact is *kept* once every conflict that attacks it has lost a fact. It is *defeated* once all
-the other facts of a conflict that attacks it are kept. Each conflict is visited once for each of
-its facts, so the time is linear, however long the chains of defence are. A group is looked at as a
-whole, whenever the listed conflicts settle no more and one of its facts has changed.
+A fact is *kept* once every conflict that attacks it has a defeated fact. It is *defeated* once all
+the other facts of a conflict that attacks it are kept. The facts that are left are *tied*.
+
+Each conflict is visited once for each of its facts, so the time is linear, however long the chains
+of defence are. A group is looked at as a whole, whenever the listed conflicts settle no more and
+one of its facts has changed.
 """
 
 from typing import NamedTuple
@@ -16,7 +18,7 @@ from orq_rdf._base.sets import Sets
 from orq_rdf._repairs.group_priority import GroupPriority
 
 
-class Grounded(NamedTuple):
+class GroundedRepair(NamedTuple):
     """The kept and the defeated facts. `steps` puts each after those that defend or defeat it."""
 
     kept: Mask
@@ -30,8 +32,12 @@ def grounded_repair(
     attacked: Mask,
     group_priority: GroupPriority,
     held: Mask | None = None,
-) -> Grounded:
-    """`attacked` marks places of `conflicts`. The `held` facts are known never to be kept."""
+) -> GroundedRepair:
+    """Keep and defeat facts until nothing changes.
+
+    `attacked` marks the places of `conflicts` whose fact is attacked. The `held` facts are known
+    never to be kept.
+    """
     state = Propagation(conflicts, conflicts_of, attacked, group_priority)
     if held is not None:
         state.attacks += held
@@ -43,12 +49,18 @@ def grounded_repair(
             fresh = state.keep_together(fresh) if is_wide else state.keep_singly(fresh)
         facts = group_priority.trees.facts
         if not len(changed := distinct(facts.owners[state.steps[facts.items] > seen])):
-            return Grounded(state.kept, state.defeated, state.steps)
+            return GroundedRepair(state.kept, state.defeated, state.steps)
         seen = state.clock + 1
         fresh = state.settle_groups(changed)
 
 
 class Propagation:
+    """The changing state of the computation.
+
+    `attacks` counts, for each fact, the attacks that still stand. `not_kept` counts, for each
+    conflict, its facts that are not yet kept. A conflict is `broken` once it has a defeated fact.
+    """
+
     def __init__(
         self, conflicts: Sets, conflicts_of: Sets, attacked: Mask, group_priority: GroupPriority
     ) -> None:
@@ -86,16 +98,13 @@ class Propagation:
 
     def settle_groups(self, trees: Ints) -> Ints:
         """Defeat what the kept facts of these trees attack, and return what this defends."""
-        group_priority, places = (
-            self.group_priority.take(trees),
-            self.group_priority.trees.nodes.places(trees),
-        )
-        facts = group_priority.trees.nodes.items
-        losers = distinct(facts[group_priority.attacked(self.kept)])
+        changed = self.group_priority.take(trees)
+        places, facts = self.group_priority.trees.nodes.places(trees), changed.trees.nodes.items
+        losers = distinct(changed.attacked_facts(self.kept))
         losers = losers[~self.defeated[losers]]
         self.clock += 2
         self.defeated[losers], self.steps[losers] = True, self.clock + 1
-        safe = self.threatened[places] & ~group_priority.attacked(~self.defeated)
+        safe = self.threatened[places] & ~changed.attacked(~self.defeated)
         self.threatened[places[safe]] = False
         relieved = facts[safe]
         np.subtract.at(self.attacks, relieved, 1)
@@ -114,6 +123,7 @@ class Propagation:
         return distinct(concatenated(free))
 
     def _targets(self, conflicts: Ints) -> Ints:
+        """The facts that these conflicts attack, and that are not yet settled."""
         places = self.conflicts.places(conflicts)
         facts: Ints = self.conflicts.items[places.compress(self.attacked[places])]
         return facts.compress(~(self.kept[facts] | self.defeated[facts]))

@@ -1,4 +1,15 @@
-"""The priority within groups, without its pairs: a level for each leaf."""
+"""The priority within groups of conflicts, as a level for each leaf instead of a list of pairs.
+
+With n facts in a group, there may be n² pairs. Levels take n numbers. Here any two of three facts
+conflict, and fact 2 has a higher rank than the others:
+
+>>> group = Groups.of_facts(ints([0, 1, 2])).under(sizes=ints([3]), needs=2)
+>>> priority = GroupPriority.ranked(group, ranks=ints([0, 0, 5]))
+>>> priority.levels.tolist()  # the gate, and then the leaves
+[0, 1, 1, 6]
+>>> [each.tolist() for each in priority.pairs()]
+[[2, 2], [0, 1]]
+"""
 
 from __future__ import annotations
 
@@ -7,7 +18,7 @@ from functools import cached_property
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, group_rows, run_starts, spans
+from orq_rdf._base.arrays import Ints, Mask, group_rows, ints, run_starts, spans
 from orq_rdf._base.sets import Sets
 from orq_rdf._repairs.groups import NO_GROUPS, Groups, require_listable
 from orq_rdf.options import MAX_CONFLICTS
@@ -15,25 +26,30 @@ from orq_rdf.options import MAX_CONFLICTS
 
 @dataclass(frozen=True, eq=False)
 class GroupPriority:
-    """Groups as some of their facts, the *targets*, see them. The arrays go by node.
+    """The priority level of each fact in a group. The arrays have an item for each node.
 
-    A target is preferred to the facts of a lower level that it shares a conflict with: because of
-    their `reasons` if they are at the bottom or just below it, and else of its own.
-    So a conflict attacks it when no other fact there is lower. Under
-    ranks, one tree serves for all facts of a group. Other priorities take `copies` of the tree, one
-    for each kind of fact, and each leaf is a target in exactly one of them.
+    The levels of a tree are valid for some of its leaves, its *targets*. A target is preferred to
+    each fact of a lower level that it shares a conflict with. So a conflict attacks it when no
+    other fact there is lower.
+
+    Under ranks, all leaves are targets, and one tree serves the whole group. Other priorities need
+    a copy of the tree for each kind of fact (see `_conflicts/priority/kinds.py`), with the levels
+    as they are relative to that kind. Each leaf is a target in exactly one copy.
+
+    `reasons` number the statements behind the priority. A pair has the reason of the worse fact if
+    that is on level 1 or just one level below the target, and otherwise that of the target.
     """
 
     trees: Groups
-    copies: Mask  # by tree
+    copies: Mask  # for each tree, whether it is a further copy of an earlier one
     levels: Ints  # from 1 up
     targets: Mask
     reasons: Ints
-    limit: int = MAX_CONFLICTS  # on what may be listed
+    limit: int = MAX_CONFLICTS  # the most pairs that may be listed
 
     @staticmethod
     def ranked(groups: Groups, ranks: Ints, reason: int = 0) -> GroupPriority:
-        """`ranks` go by fact, and are not negative."""
+        """The priority in which the higher rank wins. Each fact has a rank, of 0 or more."""
         levels = np.zeros(len(groups.up), np.int64)
         levels[groups.leaves] = ranks[groups.facts.items] + 1
         copies = np.zeros(len(groups), np.bool_)
@@ -44,6 +60,7 @@ class GroupPriority:
 
     @cached_property
     def groups(self) -> Groups:
+        """Each group once, without its copies."""
         return self.trees.take(np.flatnonzero(~self.copies)) if self.copies.any() else self.trees
 
     def _with(self, trees: Groups, which: Ints | Mask, places: Ints | Mask) -> GroupPriority:
@@ -73,6 +90,10 @@ class GroupPriority:
         attacked: Mask = self.targets & (rest >= self.levels)
         return attacked
 
+    def attacked_facts(self, present: Mask) -> Ints:
+        """The facts at those nodes, with repeats."""
+        return self.trees.nodes.items[self.attacked(present)]
+
     def preferring(self, better: Ints, worse: Ints) -> tuple[Ints, Ints]:
         """The pairs in which the one fact is preferred to the other: indices, and reasons."""
         rows, ours, theirs = self.trees.meeting(better, worse)
@@ -83,8 +104,10 @@ class GroupPriority:
 
     @cached_property
     def _steps(self) -> tuple[Ints, Ints, Mask]:
-        """The levels in use, rising within each tree: a leaf of each, the step of each leaf, and
-        which steps are the lowest of their tree.
+        """Number the levels in use, tree by tree and from low to high, as *steps*.
+
+        This gives one leaf of each step, the step of each leaf, and which steps are the lowest of
+        their tree.
         """
         trees = self.trees
         first, steps = group_rows(trees.facts.owners, self.levels[trees.leaves])
@@ -112,7 +135,7 @@ class GroupPriority:
         return self.trees.facts.items, self.trees.facts.items[first[steps]]
 
     def pairs(self) -> tuple[Ints, Ints]:
-        """The priority, listed."""
+        """The priority as a list of pairs: the better facts, and the worse ones."""
         trees, (_, steps, _) = self.trees, self._steps
         order = np.argsort(steps, kind="stable")
         winners = np.flatnonzero(self.targets[trees.leaves])
@@ -146,7 +169,7 @@ class GroupPriority:
         return one_low.only(one_low.usable(~high[trees.leaves]))
 
     def level_by_level(self, facts: Mask) -> GroupPriority:
-        """A tree for each level of these facts, with just the conflicts that attack them there."""
+        """For each level that one of these facts has, a tree of the conflicts that attack it."""
         trees = self.trees
         asked = trees.leaves[self.targets[trees.leaves] & facts[trees.facts.items]]
         asked = asked[group_rows(trees.nodes.owners[asked], self.levels[asked])[0]]
@@ -160,4 +183,4 @@ class GroupPriority:
         return each.among_leaves((each.levels >= floor)[each.trees.leaves])
 
 
-NO_GROUP_PRIORITY = GroupPriority.ranked(NO_GROUPS, np.zeros(0, np.int64))
+NO_GROUP_PRIORITY = GroupPriority.ranked(NO_GROUPS, ints())

@@ -21,9 +21,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import (
+    Floats,
     Ints,
     Mask,
     Matches,
@@ -41,7 +41,6 @@ from orq_rdf._base.errors import LimitError
 from orq_rdf._base.sets import Sets
 from orq_rdf.options import MAX_CONFLICTS, flag
 
-Floats = NDArray[np.float64]
 _UNBOUNDED = 2**62
 _COUNTLESS = 1e100
 _MOST_SAMPLED = 10_000
@@ -56,8 +55,8 @@ class _Layer(NamedTuple):
     needs: Ints
     children: Sets
 
-    def best_first(self, values: Ints) -> Ints:
-        """The children, those of each gate by falling value."""
+    def children_by_value(self, values: Ints) -> Ints:
+        """The children, gate by gate, and within a gate from the highest value to the lowest."""
         items, owners = self.children.items, self.children.owners
         return items[sort_order(row_keys([owners, -values[items]], len(items)))]
 
@@ -68,9 +67,17 @@ class _Layer(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Groups:
-    """Tree `i` is `nodes[i]`, and violates the constraint `labels[i]`.
+    """Trees in flat arrays. Tree `i` is `nodes[i]`, and violates the constraint `labels[i]`.
 
-    A node is a fact, or minus what a gate needs. Its parent stands `up` places before it.
+    A node is a fact, or for a gate minus the number of children that it needs. Its parent stands
+    `up` places before it. This is 2 of (1 of (7, 8), 9):
+
+    >>> sides = Groups.of_facts(ints([7, 8, 9])).under(sizes=ints([2, 1]), needs=1)
+    >>> group = sides.under(sizes=ints([2]), needs=2)
+    >>> group.nodes[0], group.up.tolist()
+    ([-2, -1, 7, 8, 9], [0, 1, 1, 2, 4])
+    >>> list(group.listed()[1])
+    [[7, 9], [8, 9]]
     """
 
     nodes: Sets
@@ -79,7 +86,7 @@ class Groups:
 
     @staticmethod
     def of_facts(facts: Ints) -> Groups:
-        """A tree of one leaf for each."""
+        """For each fact, a tree that is just that leaf."""
         zeros = np.zeros(len(facts), np.int64)
         return Groups(Sets(np.arange(len(facts) + 1), facts), zeros, zeros)
 
@@ -97,7 +104,7 @@ class Groups:
         )
 
     def under(self, sizes: Ints, needs: Ints | int, labels: Ints | int = 0) -> Groups:
-        """Each run of `sizes[i]` trees under one new gate. A run of one tree needs none."""
+        """Join each run of `sizes[i]` trees under a new gate. A run of one tree gets no gate."""
         offsets = self.nodes.offsets[np.concatenate([[0], np.cumsum(sizes)])]
         gated = sizes > 1
         starts, roots = offsets[:-1][gated], self.roots[np.repeat(gated, sizes)]
@@ -116,7 +123,7 @@ class Groups:
 
     @cached_property
     def parents(self) -> Ints:
-        """A root is its own."""
+        """The parent of each node. A root is its own parent."""
         return np.arange(len(self.up)) - self.up
 
     @cached_property
@@ -130,7 +137,7 @@ class Groups:
 
     @cached_property
     def layers(self) -> list[_Layer]:
-        """From the roots down."""
+        """The gates by their depth, from the roots down."""
         layers, reached = [], self.up == 0
         while len(below := np.flatnonzero(reached[self.parents] & (self.up > 0))):
             gates = np.flatnonzero(reached & (self.nodes.items < 0))
@@ -147,13 +154,13 @@ class Groups:
         return Groups(self.nodes.part(trees), self.up[start:stop], self.labels[trees])
 
     def only(self, places: Mask) -> Groups:
-        """Some nodes, each with its parent and with the children that it needs."""
+        """Keep only the marked nodes. Those must include their parents and enough children."""
         numbers, sizes = np.cumsum(places) - 1, self.nodes.count(places)
         nodes = Sets.sized(sizes[sizes > 0], self.nodes.items[places])
         return Groups(nodes, (numbers - numbers[self.parents])[places], self.labels[sizes > 0])
 
     def renumbered(self, facts: Ints) -> Groups:
-        """With these facts at its leaves."""
+        """The same trees, with these facts at the leaves, in order."""
         items = self.nodes.items.copy()
         items[self.leaves] = facts
         return Groups(Sets(self.nodes.offsets, items), self.up, self.labels)
@@ -167,13 +174,16 @@ class Groups:
         return Groups(Sets(offsets, self.nodes.items[below]), self.up[below] * ~is_top, labels)
 
     def bottlenecks(self, of_leaves: Ints | Mask) -> tuple[Ints, Ints]:
-        """For each node, how high the lowest leaf can be in a set that makes the node hold, and
-        in a set that completes it to a conflict. With leaves of 0 and 1: whether there is one.
+        """Given a value for each leaf, find the sets of leaves whose lowest value is highest.
+
+        For each node this gives two such values: over the sets that make the node hold, and over
+        the sets that complete it to a conflict. With values of 0 and 1, they tell whether such a
+        set exists among the leaves of value 1.
         """
         own, rest = np.zeros(len(self.up), np.int64), np.full(len(self.up), _UNBOUNDED)
         own[self.leaves] = of_leaves
         for layer in reversed(self.layers):
-            ordered, starts = own[layer.best_first(own)], layer.children.offsets[:-1]
+            ordered, starts = own[layer.children_by_value(own)], layer.children.offsets[:-1]
             last = own[layer.gates] = ordered[starts + layer.needs - 1]
             last_but_one = ordered[starts + np.maximum(layer.needs - 2, 0)]
             children, gate = layer.children.items, layer.children.owners
@@ -195,11 +205,11 @@ class Groups:
         return self if present.all() else self.only(self.usable(present))
 
     def heaviest(self, of_leaves: Ints | Mask | int) -> Ints:
-        """For each tree, the highest total that the leaves of one conflict have."""
+        """For each tree, the highest total weight that the leaves of one conflict have."""
         weights = np.zeros(len(self.up), np.int64)
         weights[self.leaves] = of_leaves
         for layer in reversed(self.layers):
-            sums = np.append(0, np.cumsum(weights[layer.best_first(weights)]))
+            sums = np.append(0, np.cumsum(weights[layer.children_by_value(weights)]))
             starts = layer.children.offsets[:-1]
             weights[layer.gates] = sums[starts + layer.needs] - sums[starts]
         return weights[self.roots]
@@ -228,12 +238,12 @@ class Groups:
         return rooted.only(np.insert(needed, copies.roots, True))
 
     def leaves_of(self, facts: Ints) -> tuple[Ints, Ints]:
-        """Indices into `facts`, each with a leaf that has the fact."""
+        """Find the leaves of these facts: pairs of an index into `facts` and a leaf."""
         rows, leaves = Matches(facts, self.facts.items).pairs()
         return rows, self.leaves[leaves]
 
     def meeting(self, one: Ints, other: Ints) -> tuple[Ints, Ints, Ints]:
-        """The pairs of facts that share a conflict, as indices, each with two leaves that do."""
+        """Find each `i` where `one[i]` and `other[i]` share a conflict, and their two leaves."""
         rows, ours = self.leaves_of(one)
         wanted = self.nodes.owners[ours], other[rows]
         found, theirs = Matches(*shared_keys(wanted, (self.facts.owners, self.facts.items))).pairs()
@@ -252,7 +262,10 @@ class Groups:
         return met
 
     def within(self, sets: Sets, given: Mask | None = None) -> tuple[Ints, Ints]:
-        """Each set that contains a conflict, or does with the `given` facts, and each such tree."""
+        """Find the sets that contain a conflict: pairs of such a set and the tree of the conflict.
+
+        The `given` facts count as part of every set.
+        """
         needs, holding = -self.nodes.items, np.zeros(len(self.up), np.bool_)
         if given is not None:
             holding = self.bottlenecks(given[self.facts.items])[0] > 0
@@ -350,12 +363,12 @@ class Groups:
         return np.repeat(np.arange(len(self)), counts[self.roots]), sets.sorted()
 
     def sample(self, liking: Ints, most: int) -> Groups:
-        """Up to about `most` conflicts of each tree, among them one with the best-liked facts."""
+        """Prune each tree to about `most` choices for a gate, keeping the best-liked facts."""
         best = np.zeros(len(self.up), np.int64)
         best[self.leaves] = liking[self.facts.items]
         spare = np.zeros(len(self.up), np.int64)  # how far a node is from those that are needed
         for layer in reversed(self.layers):
-            ordered, starts = layer.best_first(best), layer.children.offsets[:-1]
+            ordered, starts = layer.children_by_value(best), layer.children.offsets[:-1]
             best[layer.gates] = best[ordered[starts]]
             last = (starts + layer.needs - 1)[layer.children.owners]
             spare[ordered] = np.arange(len(ordered)) - last

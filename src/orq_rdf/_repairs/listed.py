@@ -1,4 +1,4 @@
-"""The conflicts that are listed one by one, and the priority between their facts."""
+"""The part of a conflict graph whose conflicts and priority pairs are listed one by one."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from orq_rdf._base.sets import Sets
 
 
 @dataclass(frozen=True, eq=False)
-class Listed:
+class ListedGraph:
     """Facts are the integers below `size`. Fact `better[i]` is preferred to `worse[i]`."""
 
     size: int
@@ -25,7 +25,7 @@ class Listed:
         return self.conflicts.transposed(self.size)
 
     def _keys(self, better: Ints, worse: Ints) -> Ints:
-        """They sort as the conflicts do, whichever fact is the better, so are quick to find."""
+        """One number for each pair. They sort as the conflicts do, so a search is quick."""
         keys: Ints = np.minimum(better, worse) * (2 * self.size)
         keys += 2 * np.maximum(better, worse)
         keys += better > worse
@@ -54,16 +54,16 @@ class Listed:
 
     @cached_property
     def attacked(self) -> Mask:
-        """A conflict attacks those of its facts that are preferred to none of the others."""
+        """For each place in a conflict, whether its fact is preferred to none of the others."""
         return np.concatenate(by_slices(lambda rows: self._wins(rows) == 0, len(self.conflicts)))
 
-    def restricted(self, facts: Mask, conflicts: Mask | bool) -> Listed:
+    def restricted(self, facts: Mask, conflicts: Mask | bool) -> ListedGraph:
         """Some facts, renumbered in order, with those of the conflicts that lie among them."""
         numbers = np.cumsum(facts) - 1
         inside = self.conflicts.count(~facts[self.conflicts.items]) == 0
         chosen = self.conflicts.take(np.flatnonzero(conflicts & inside))
         pairs = facts[self.better] & facts[self.worse]
-        return Listed(
+        return ListedGraph(
             int(facts.sum()),
             Sets(chosen.offsets, numbers[chosen.items]),
             numbers[self.better[pairs]],

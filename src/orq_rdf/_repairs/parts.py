@@ -1,4 +1,8 @@
-"""Splitting a problem into parts that can be decided apart."""
+"""Split the deciding of candidate answers into small parts that are independent.
+
+A semantics gets one `Part` at a time. Its members with an underscore are hidden from plugins, and
+are for `deciding` and `asp`.
+"""
 
 from __future__ import annotations
 
@@ -14,11 +18,11 @@ from orq_rdf._base.arrays import Ints, Mask, distinct, group, ints, mask_of
 from orq_rdf._base.circuit import Circuit, Settled
 from orq_rdf._base.digraph import components
 from orq_rdf._base.sets import Sets
-from orq_rdf._repairs.causes import listed
+from orq_rdf._repairs.causes import list_causes
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.reach import Reach, localise
-from orq_rdf._repairs.shortcuts import certain, impossible, possible
-from orq_rdf._repairs.twins import twins
+from orq_rdf._repairs.shortcuts import find_certain, find_impossible, find_possible
+from orq_rdf._repairs.twins import find_twins
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,23 +52,24 @@ class Part:
 
     def causes(self, candidate: int) -> list[frozenset[int]]:
         """List a candidate's causes, less kept facts. There can be very many: see `holding_in`."""
-        _, causes = listed(self._circuit, self._nodes[[candidate]], self.graph)
+        _, causes = list_causes(self._circuit, self._nodes[[candidate]], self.graph)
         return list(map(frozenset, causes))
 
     def obvious(
         self, brave: bool, by_priority: bool
     ) -> Iterator[tuple[list[int], bool, list[int] | None]]:
-        """The fields of the verdicts that need no search: on holding in some repair, or in each.
+        """Yield the verdicts that need no search, each as candidates, outcome and witness.
 
-        They are right for all repairs, or `by_priority` for each kind of optimal repair.
+        With `brave` they are on holding in some repair, and otherwise on holding in each. They are
+        right for all repairs, or `by_priority` for each kind of optimal repair.
         """
         graph, problem = self.graph, (self.graph, self.settled, self._circuit, self._nodes)
         if not brave:
-            yield certain(*problem).tolist(), True, None
+            yield find_certain(*problem).tolist(), True, None
             return
         if by_priority:
-            yield impossible(*problem).tolist(), False, None
-        found, causes = possible(*problem, by_priority)
+            yield find_impossible(*problem).tolist(), False, None
+        found, causes = find_possible(*problem, by_priority)
         if not self.wants_witnesses:
             yield found.tolist(), True, None
             return
@@ -75,6 +80,7 @@ class Part:
 
     @cached_property
     def _used(self) -> Mask:
+        """The facts and gates that some candidate depends on."""
         return self._circuit.below(self._nodes)
 
     def _only(self, candidates: Ints) -> Part:
@@ -94,7 +100,7 @@ class Part:
         )
 
     def _localised(self, reach: Reach) -> tuple[Part, Ints]:
-        """What is within reach of the candidates, and the component of each fact and gate."""
+        """Drop the facts that are out of reach. Also give the component of each fact and gate."""
         size, listed = self.graph.size, self.graph.listed
         facts, conflicts, pairs = localise(self.graph, self.settled, self._used[:size], reach)
         local = self._restricted(facts, conflicts)
@@ -113,7 +119,10 @@ class Part:
         return local, component
 
     def _split(self, reach: Reach, batch_size: int, shares: bool) -> Iterator[Part]:
-        """Independent parts that have the candidates between them, the smallest first."""
+        """Share the candidates out among independent parts, the smallest first.
+
+        With `shares`, only one of several equal components is decided.
+        """
         local, component = self._localised(reach)
         if reach == Reach.ALL:
             yield local
@@ -122,7 +131,9 @@ class Part:
         conflicts_in = component[graph.listed.conflicts.items[graph.listed.conflicts.offsets[:-1]]]
         weights = np.bincount(np.concatenate([component, conflicts_in]))
         if shares and not self.wants_witnesses:
-            first, same = twins(graph, local.settled, circuit, local._nodes, component, weights)
+            first, same = find_twins(
+                graph, local.settled, circuit, local._nodes, component, weights
+            )
             indices = Sets.grouped(same[local._indices.owners], local._indices.items, len(first))
             local = replace(local, _nodes=local._nodes[first], _indices=indices)
         # What no candidate is left in goes into a batch of its own, which is never made.

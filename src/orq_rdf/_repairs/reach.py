@@ -1,4 +1,8 @@
-"""Localisation: which facts can affect whether the causes of a candidate are kept."""
+"""Localisation: find the facts that can affect whether a repair keeps a candidate's causes.
+
+All other facts can be left out before solving. How far to look depends on the semantics, which
+states its `Reach`. A fact is *open* if it is settled neither as kept nor as dropped.
+"""
 
 from enum import Enum, auto
 
@@ -36,7 +40,7 @@ class Reach(Enum):
 def localise(
     graph: ConflictGraph, settled: Settled, asked: Mask, reach: Reach
 ) -> tuple[Mask, Mask, Mask]:
-    """The facts within reach, and of the listed conflicts and pairs those that matter.
+    """Mark the facts within reach, and the listed conflicts and priority pairs that matter.
 
     A group is taken or left as a whole, since more facts never do harm.
     """
@@ -112,6 +116,7 @@ def _through(sets: Sets, start: int, into: Mask, out: Mask | None) -> list[tuple
 
 
 def _spread(graph: ConflictGraph, starts: Mask, edges: list[tuple[Ints, Ints]]) -> Mask:
+    """The facts that these edges lead to. Each bundle of conflicts has a node after the facts."""
     nodes = np.append(starts, np.zeros(len(graph.listed.conflicts) + len(graph.groups), np.bool_))
     tails, heads = (np.concatenate(ends) for ends in zip(*edges, strict=True))
     return reachable(nodes, tails, heads)[: graph.size]

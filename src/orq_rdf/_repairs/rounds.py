@@ -12,7 +12,7 @@ from orq_rdf._base.sets import Sets
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.grounded import Propagation
 from orq_rdf._repairs.group_priority import NO_GROUP_PRIORITY
-from orq_rdf._repairs.listed import Listed
+from orq_rdf._repairs.listed import ListedGraph
 
 NEVER = np.iinfo(np.int64).max
 _MOST_PAIRS = 1_000_000
@@ -33,12 +33,10 @@ def rounds(graph: ConflictGraph) -> Ints:
 
 def first_round(graph: ConflictGraph) -> Settled:
     """The facts that nothing attacks, and those that they defeat."""
-    kept, conflicts, group_priority = graph.unattacked, graph.listed.conflicts, graph.group_priority
+    kept, conflicts = graph.unattacked, graph.listed.conflicts
     attacked = ~kept[conflicts.items]
     alone = attacked & (conflicts.count(attacked) == 1)[conflicts.owners]
-    defeated = np.append(
-        conflicts.items[alone], group_priority.trees.nodes.items[group_priority.attacked(kept)]
-    )
+    defeated = np.append(conflicts.items[alone], graph.group_priority.attacked_facts(kept))
     return Settled(kept, mask_of(defeated, graph.size))
 
 
@@ -60,7 +58,7 @@ def count_blocked(graph: ConflictGraph) -> Ints:
     return _blocked_in(graph.listed, graph.grounded) + roughly.astype(np.int64)
 
 
-def _blocked_in(graph: Listed, grounded: Settled) -> Ints:
+def _blocked_in(graph: ListedGraph, grounded: Settled) -> Ints:
     (kept, defeated), conflicts = grounded, graph.conflicts
     live = np.flatnonzero(conflicts.count(defeated[conflicts.items]) == 0)
     places = conflicts.places(live)

@@ -1,4 +1,8 @@
-"""Verdicts that need no solver. They are sound for plain repairs and for all optimal ones."""
+"""Decide some candidate answers without a solver.
+
+A candidate is a node of a circuit over the facts. Each function finds some of the candidates with a
+verdict, perhaps not all, and gives their indices in `nodes`.
+"""
 
 import numpy as np
 
@@ -20,7 +24,7 @@ def ranked_below(graph: ConflictGraph, facts: Mask) -> Mask:
     return mask_of(heads[reached[tails]], count)[: graph.size]
 
 
-def possible(
+def find_possible(
     graph: ConflictGraph, settled: Settled, circuit: Circuit, nodes: Ints, by_priority: bool
 ) -> tuple[Ints, Sets]:
     """Some of the nodes that hold in a repair, each with a cause that the repair keeps.
@@ -43,7 +47,7 @@ def possible(
     return np.concatenate(found), Sets.chained(causes)
 
 
-def impossible(graph: ConflictGraph, settled: Settled, circuit: Circuit, nodes: Ints) -> Ints:
+def find_impossible(graph: ConflictGraph, settled: Settled, circuit: Circuit, nodes: Ints) -> Ints:
     """Some of the nodes that hold in no Pareto-optimal repair: groups outrank their causes."""
     conflicts, standing = graph.listed.conflicts, ~settled.dropped
     live = conflicts.count(~standing[conflicts.items]) == 0
@@ -56,7 +60,7 @@ def impossible(graph: ConflictGraph, settled: Settled, circuit: Circuit, nodes: 
     return np.flatnonzero(~mask_of(owners[~lost], len(nodes)))
 
 
-def certain(graph: ConflictGraph, settled: Settled, circuit: Circuit, nodes: Ints) -> Ints:
+def find_certain(graph: ConflictGraph, settled: Settled, circuit: Circuit, nodes: Ints) -> Ints:
     """Some of the nodes that hold in every repair.
 
     A repair lacks an open fact only for the sake of an open rival. So it keeps some fact of each
@@ -92,6 +96,7 @@ def certain(graph: ConflictGraph, settled: Settled, circuit: Circuit, nodes: Int
 
 
 def _blocks(graph: ConflictGraph, settled: Settled) -> Ints:
+    """For each fact its block: the open facts that conflicts with no dropped fact connect."""
     conflicts, standing = graph.listed.conflicts, ~settled.dropped
     live = conflicts.take(np.flatnonzero(conflicts.count(~standing[conflicts.items]) == 0))
     sets = Sets.chained([live, graph.groups.among(standing).facts])
@@ -100,7 +105,7 @@ def _blocks(graph: ConflictGraph, settled: Settled) -> Ints:
 
 
 def _affordable(sizes: Ints) -> Ints:
-    """With 0 for the largest, if the total is too high. To forget causes is never wrong."""
+    """Set the largest sizes to 0 if the total is too high. To forget causes is never wrong."""
     budget, ordered = _CAUSES_PER_INPUT * len(sizes) + _SPARE_CAUSES, np.sort(sizes)
     excess = ordered[np.cumsum(ordered, dtype=np.float64) > budget]
     return sizes * (sizes < excess[0]) if len(excess) else sizes

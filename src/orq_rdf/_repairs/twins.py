@@ -1,4 +1,7 @@
-"""Finding the small components of a problem that are copies of one another, to decide only one."""
+"""Find the small components of a problem that are copies of one another, to decide only one.
+
+Real data repeats one small tangle, such as two rival values, thousands of times.
+"""
 
 import numpy as np
 
@@ -11,7 +14,7 @@ from orq_rdf._repairs.graph import ConflictGraph
 _LARGEST = 64
 
 
-def twins(
+def find_twins(
     graph: ConflictGraph,
     settled: Settled,
     circuit: Circuit,
@@ -19,10 +22,11 @@ def twins(
     component: Ints,
     weights: Ints,
 ) -> tuple[Ints, Ints]:
-    """The first of each set of candidates that must have one verdict, and the set of each.
+    """Group the candidates that must get one verdict: give the first of each, and the groups.
 
-    `component` goes by node of the circuit, and `weights` by component. Two components are copies
-    if they are the same once their facts, gates and conflicts are numbered in order.
+    `component` has an item for each node of the circuit, and `weights` the size of each component.
+    Two components are copies if they are the same once their facts, gates and conflicts are
+    numbered in order.
     """
     is_small = weights <= _LARGEST
     is_small[component[: graph.size][graph.in_groups]] = False

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, by_slices, concatenated, mask_of, spans
+from orq_rdf._base.arrays import Floats, Ints, Mask, by_slices, concatenated, mask_of, spans
 from orq_rdf._base.errors import LimitError
 from orq_rdf._base.limits import limits
 from orq_rdf._base.sets import Sets
@@ -15,7 +15,7 @@ from orq_rdf._repairs.conflicts import (
     list_with_labels,
     require_each_listable,
 )
-from orq_rdf._repairs.groups import Floats, Groups
+from orq_rdf._repairs.groups import Groups
 from orq_rdf.options import MAX_CONFLICTS, flag
 
 

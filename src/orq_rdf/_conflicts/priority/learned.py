@@ -13,13 +13,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from orq_rdf._base.arrays import Ints, Mask, Matches, ints, mask_of, shared_keys
+from orq_rdf._base.arrays import Floats, Ints, Mask, Matches, ints, mask_of, shared_keys
 from orq_rdf._base.wording import counted
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.conflicts import Conflicts
-from orq_rdf._repairs.groups import Floats
 
 # What a fact's score rests on, beside its sources. A store keeps these numbers.
 SOURCES, HABITS, LIKENESS, FIT, GUARD = range(5)
@@ -108,4 +107,6 @@ class Learned:
             return None
         columns = [arrays[f"learned_{name}"] for name in FactScores._fields]
         facts = FactScores._make([*columns[:4], *(each.view(np.float64) for each in columns[4:])])
-        return Learned(SourceScores(**about["learned"]), facts)
+        return Learned(
+            SourceScores._make(about["learned"][name] for name in SourceScores._fields), facts
+        )

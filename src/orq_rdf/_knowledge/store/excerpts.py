@@ -36,7 +36,7 @@ from orq_rdf._rdf.names import NO_NAMES, SAME_AS, Merged, Names, Quads
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import TYPE
 from orq_rdf._rdf.triples import Triples
-from orq_rdf._repairs.graph import ConflictGraph
+from orq_rdf._repairs.graph import LazyGraph
 
 _APPENDED = ("subjects", "predicates", "objects", "source_offsets", "sources", "origins")
 
@@ -164,7 +164,7 @@ class Excerpts:
         origins = column("origins", places)
         contents = Contents(triples, origins, first.prefixes, self.ontology, *masks, first.merged)
         contents = replace(contents, counted=first.counted, misspelt=flags & MISSPELT > 0)
-        graph = ConflictGraph.stored(Settled(kept, defeated), ints(), _unread)
+        graph = LazyGraph(Settled(kept, defeated), ints(), _unread)
         return _Excerpt(
             contents,
             _Unread(),

@@ -55,7 +55,7 @@ from orq_rdf._rdf.read.merge import Loaded
 from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.conflicts import ConflictList, Conflicts
-from orq_rdf._repairs.graph import ConflictGraph
+from orq_rdf._repairs.graph import ConflictGraph, LazyGraph
 from orq_rdf._repairs.group_priority import GroupPriority
 
 Widen = Callable[[Draft], Draft]
@@ -308,7 +308,7 @@ class Image:
         contents = replace(contents, counted=self.counted, misspelt=self.has(MISSPELT))
         findings = _Current(self, contents)
         grounded = Settled(self.has(KEPT | GONE), self.has(DEFEATED))
-        graph = ConflictGraph.stored(grounded, findings.doubtful, findings.graph)
+        graph = LazyGraph(grounded, findings.doubtful, findings.graph)
         return State(contents, findings, graph, self.settings, history=self.columns.history)
 
 

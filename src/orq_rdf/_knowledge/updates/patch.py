@@ -27,7 +27,7 @@ from orq_rdf._rdf.read.merge import PRIORITY
 from orq_rdf._rdf.reification import PREFERRED_TO
 from orq_rdf._rdf.terms import TYPE, Triple
 from orq_rdf._repairs.conflicts import ConflictList
-from orq_rdf._repairs.listed import Listed
+from orq_rdf._repairs.listed import ListedGraph
 from orq_rdf._sparql.rewriting.footprint import footprint
 
 
@@ -130,7 +130,7 @@ def _add_findings(
         ranks=numbered("ranks", priority.ranks.texts)[ranks],
         conflict_offsets=len(trial.columns.conflict_facts) + sets.offsets[1:],
         conflict_facts=sets.items,
-        attacked=Listed(len(trial.flags), sets, better, worse).attacked,
+        attacked=ListedGraph(len(trial.flags), sets, better, worse).attacked,
         conflict_reasons=numbered("constraints", conflicts.constraints)[conflicts.reasons],
         better=better,
         worse=worse,

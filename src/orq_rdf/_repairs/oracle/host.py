@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from orq_rdf._base.arrays import ints
 from orq_rdf._base.sets import Sets
-from orq_rdf._repairs.causes import factored
+from orq_rdf._repairs.causes import circuit_of_causes
 from orq_rdf._repairs.deciding.decider import Decider, Effort
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.oracle.problem import Problem
@@ -45,7 +45,7 @@ def run(
     decider = Decider(chosen, graph_of(problem), Effort(timeout, jobs, without=frozenset(without)))
     owners = ints(index for index, causes in enumerate(problem.candidates) for _ in causes)
     causes = Sets.of(cause for candidate in problem.candidates for cause in candidate)
-    alive, circuit, nodes = factored(owners, causes, decider.settled)
+    alive, circuit, nodes = circuit_of_causes(owners, causes, decider.settled)
     decision = decider.decide(circuit, nodes, witnesses)
     holds, possible = set(alive[decision.holds].tolist()), set(alive[~decision.fails].tolist())
     found = {

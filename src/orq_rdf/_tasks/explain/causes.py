@@ -9,7 +9,7 @@ from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of, spans
 from orq_rdf._base.circuit import ALWAYS, Circuit
 from orq_rdf._base.quickxplain import minimal_subset
 from orq_rdf._base.sets import Sets
-from orq_rdf._repairs.causes import listed
+from orq_rdf._repairs.causes import list_causes
 from orq_rdf._repairs.deciding.decider import Decider
 from orq_rdf._repairs.graph import ConflictGraph
 
@@ -65,7 +65,7 @@ class Causes:
         """List the causes, shortest first, or give `None` if they are too many."""
         if self._circuit.count(self._node) > _MOST_LISTED:
             return None
-        _, causes = listed(self._circuit, self._node, self._local)
+        _, causes = list_causes(self._circuit, self._node, self._local)
         causes = causes.take(np.argsort(causes.sizes, kind="stable"))
         return Sets(causes.offsets, self.facts[causes.items])
 
