@@ -104,6 +104,20 @@ def test_what_is_kept_of_a_record(faulty, kept, lost):
     assert found == read(f"{PREFIX}{kept} :z :p 0 .", False)
 
 
+@pytest.mark.parametrize("bad", ["<e:a b/>", "<e:{/>"])
+@pytest.mark.parametrize(("directive", "name"), [("@prefix : {} .", ":x"), ("BASE {}", "<x>")])
+def test_a_malformed_prefix_or_base_costs_the_triples_that_use_it(directive, name, bad):
+    uses = f'<e:a> <e:p> 2, {name}, "3"^^{name} . {name} {{ <e:a> <e:p> 4 }}'
+    with pytest.warns(OrqWarning, match="skipped 3 malformed statements, at line 3$"):
+        found = read(f"{PREFIX}:a :p 1 .\n{directive.format(bad)}\n{uses}")
+    assert found == read(f"{PREFIX}:a :p 1, 2 .", False)
+
+
+def test_a_directive_without_its_dot_cannot_be_skipped():
+    with pytest.raises(InputError, match=r"line 3: .*this cannot be skipped"):
+        read(f"{PREFIX}:a :p 1 .\n@prefix x: <a:>\n:g {{ x:a :p 2 . }}\n")
+
+
 @pytest.mark.parametrize("first", ["Exported on Monday", "<!-- a dump -->", '{"log": 1}'])
 def test_a_stray_first_line_does_not_cost_the_prefixes(first):
     text = f"{PREFIX}:a :p 1 .\n:b :p 2 ."

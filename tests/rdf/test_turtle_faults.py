@@ -92,9 +92,10 @@ def test_a_malformed_prefix_or_base_is_a_fault_only_if_it_is_used(name, directiv
     text = f"@prefix : <a:> .\n{directive}\n:s :p :o .\n:s :p :o"
     document = parse(File(name, content=f"{text} .".encode()), BASE)
     assert (set(document.pairs("<a:p>")), document.prefixes) == ({("<a:s>", "<a:o>")}, {"": "a:"})
-    for value in (use, f'"""\n{directive}"""'):
-        with pytest.raises(InputError, match=r"line [12]"):
-            parse(File(name, content=f"{text}, {value} .".encode()), BASE)
+    with pytest.raises(InputError, match="line 2"):
+        parse(File(name, content=f"{text}, {use} .".encode()), BASE)
+    quoting = parse(File(name, content=f'{text}, """\n{directive}""" .'.encode()), BASE)
+    assert f'"\\n{directive}"' in quoting.terms()
 
 
 @pytest.mark.parametrize("name", NAMES.values())

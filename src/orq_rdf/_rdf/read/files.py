@@ -13,9 +13,10 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from orq_rdf._base.compression import BLOCK, compression_of, plain_name
+from orq_rdf._base.compression import BLOCK, compression_of
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._rdf.read import packed
+from orq_rdf.formats import extension_of
 
 PathLike = str | os.PathLike[str]
 
@@ -70,7 +71,7 @@ class File:
 
     @property
     def extension(self) -> str:
-        return Path(plain_name(self.name).lower()).suffix
+        return extension_of(self.name)
 
     @property
     def iri(self) -> str | None:

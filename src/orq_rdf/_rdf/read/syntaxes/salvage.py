@@ -5,8 +5,8 @@ in. So statements are told apart here, and the parser only says whether each is 
 
 A malformed line of N-Quads is dropped. In Turtle, a malformed term gives way to a placeholder, and
 the triples that have it are taken out once they are parsed. That loses what the same data would
-lose in N-Triples. A fault in the punctuation loses all from one `;` to the next, and the rest too
-if that may be about another subject:
+lose in N-Triples. The IRI of a prefix or base is treated alike. A fault in the punctuation loses
+all from one `;` to the next, and the rest too if that may be about another subject:
 
     :a :name "A" ; :page <a b> ; :flag ; :length 81 .     keeps :name and :length
     :a :name "A" ; :b :name "B" ; :length 81 .            keeps only :a :name "A"
@@ -22,18 +22,20 @@ import numpy as np
 from pyoxigraph import RdfFormat
 
 from orq_rdf._base.arrays import group, mask_of
-from orq_rdf._rdf.read.documents import DocumentPart
+from orq_rdf._base.workspace import Workspace
+from orq_rdf._rdf.read.documents import Document, DocumentPart
 from orq_rdf._rdf.read.syntaxes.dialects import standardise
 from orq_rdf._rdf.read.syntaxes.nesting import IRI, OPAQUE, STRING
 from orq_rdf._rdf.read.syntaxes.quads import is_well_formed
 from orq_rdf._rdf.reification import REIFIES
 
-_MALFORMED = "<urn:orq:malformed>"
+_MALFORMED = "orq-malformed:"  # the scheme of the placeholder, and so of all that is made from it
+_PLACEHOLDER = f"<{_MALFORMED}/>".encode()
 # A quote that is never closed runs to the end of its line, but for a last mark.
 _OPEN_STRING = rb'"[^"\r\n]*?(?=[ \t]*+[;,.]?[ \t]*+(?:[\r\n]|\Z))'
 
 _SPACE = re.compile(rb"(?:\s++|#[^\r\n]*+)*+")
-_DIRECTIVE = re.compile(rb"(?i:@?prefix\s+[^\s<]*+|@?base)\s*<[^<>\s]*+>(?:\s*\.)?")
+_DIRECTIVE = re.compile(rb"(?i:@?prefix\s+[^\s<]*+|@?base)\s*<[^<>\r\n]*+>(?:\s*\.)?")
 # A dot within a name or a number ends nothing, nor does one before `;` or `,`, nor do the braces of
 # an annotation. A line with a directive ends whatever came before it.
 _WITHIN = [
@@ -71,7 +73,8 @@ class _Word(NamedTuple):
 
 class Salvaged(NamedTuple):
     text: bytes  # with the line numbers of the original
-    lines: list[int]  # where something was malformed
+    lines: list[int]  # where a statement was malformed
+    directive_lines: list[int]  # where the IRI of a prefix or base gave way to the placeholder
     dropped: int  # triples, apart from those that `without_malformed` is still to take out
 
 
@@ -84,11 +87,12 @@ def salvage(
 ) -> Salvaged:
     """Keep what is well formed.
 
-    With `only_first`, stop soon after the first fault, and give only its line.
+    With `only_first`, stop soon after the first malformed statement.
     With `whole_statements`, a malformed statement of Turtle is dropped whole.
     """
     kept: list[bytes] = []
     faults: list[int] = []
+    directives: list[int] = []
     prologue, line, dropped = b"", 1, 0
 
     def parses(text: bytes) -> bool:
@@ -115,19 +119,35 @@ def salvage(
             dropped += lost
         line += breaks
 
+    def declare(batch: list[bytes]) -> None:
+        """To drop a directive would resolve later names against an earlier one."""
+        nonlocal line, prologue
+        has_fault = not is_well_formed(prologue + b"".join(batch), syntax, base)
+        for text in batch:
+            start, end = text.rindex(b"<"), text.rindex(b">") + 1
+            if has_fault and not is_well_formed(
+                prologue + b" BASE " + text[start:end], syntax, base
+            ):
+                directives.append(line + text.count(b"\n", 0, start))
+                text = text[:start] + _PLACEHOLDER + text[end:]
+            kept.append(text)
+            prologue, line = prologue + text, line + text.count(b"\n")
+
     lines = (("statement", each[0]) for each in _LINE.finditer(content))
     pieces = _pieces(content) if syntax == RdfFormat.TRIG else lines
     for kind, run in groupby(pieces, key=lambda piece: piece[0]):
         while batch := [text for _, text in islice(run, _BATCH)]:
             if kind == "statement":
                 sift(batch)
-                if only_first and faults:
-                    return Salvaged(b"", faults, dropped)
+            elif kind == "directive":
+                declare(batch)
             else:
-                kept.append(text := b"".join(batch))
-                prologue += text if kind == "directive" else b""
-                line += text.count(b"\n")
-    return Salvaged(b"".join(kept), sorted(set(faults)), dropped)
+                kept.extend(batch)
+                line += sum(text.count(b"\n") for text in batch)
+            # Nothing can be judged after a directive that is still malformed.
+            if (only_first and faults) or (kind == "directive" and not parses(b"")):
+                return Salvaged(b"".join(kept), faults or [line], directives, dropped)
+    return Salvaged(b"".join(kept), faults, directives, dropped)
 
 
 def _pieces(content: bytes) -> Iterator[tuple[_Kind, bytes]]:
@@ -190,10 +210,19 @@ def _good_triples(
     return b"%s %s ." % (_written(subject), b" ; ".join(kept)) if kept else b"", faults, lost
 
 
-def without_malformed(part: DocumentPart) -> DocumentPart:
+def without_malformed(document: Document, workspace: Workspace) -> Document:
     """Take out the triples that have the placeholder, and what is said of those triples."""
+    parts = workspace.spool()
+    for part in document.parts:
+        parts.append(_without_placeholder(part))
+    prefixes = {name: iri for name, iri in document.prefixes.items() if _MALFORMED not in iri}
+    return Document(parts, prefixes)
+
+
+def _without_placeholder(part: DocumentPart) -> DocumentPart:
     terms, quads, _ = part
-    is_bad = np.array([_MALFORMED in term and term[0] != '"' for term in terms])
+    names = (term.rpartition('"')[2] if term[0] == '"' else term for term in terms)
+    is_bad = np.array([f"<{_MALFORMED}" in name for name in names])
     if not is_bad.any():
         return part
     is_reifies = np.array([term == REIFIES for term in terms])
@@ -217,7 +246,7 @@ def _words(statement: bytes, parses: Callable[[bytes], bool]) -> list[_Word]:
 
 
 def _written(words: list[_Word]) -> bytes:
-    return b" ".join(_MALFORMED.encode() if word.is_malformed else word.text for word in words)
+    return b" ".join(_PLACEHOLDER if word.is_malformed else word.text for word in words)
 
 
 def _first_term(words: list[_Word]) -> tuple[list[_Word], list[_Word]]:

@@ -1,7 +1,7 @@
 """Reading Turtle and N-Triples, as TriG and N-Quads, which include them.
 
 A large file is first tried in columns (`chunks.py`). A small one, and one in which the columns meet
-any fault, is streamed through pyoxigraph, which is so the only source of errors.
+any fault, is streamed through pyoxigraph, so that all errors come from there.
 """
 
 import re
@@ -22,16 +22,16 @@ from orq_rdf._rdf.read.syntaxes.dialects import line_at, standardise
 from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH, limit_triple_terms, nesting_triple_terms
 from orq_rdf._rdf.read.syntaxes.quads import TOO_LONG, is_well_formed, malformed, read_quads
 from orq_rdf._rdf.read.syntaxes.salvage import salvage, without_malformed
+from orq_rdf.formats import FORMATS
 from orq_rdf.options import flag
 
 _NAMES = {RdfFormat.TRIG: "Turtle or TriG", RdfFormat.N_QUADS: "N-Triples or N-Quads"}
 _SYNTAX_OF_EXTENSION = {
-    **dict.fromkeys([".ttl", ".turtle", ".trig", ".n3"], RdfFormat.TRIG),
-    **dict.fromkeys([".nt", ".ntriples", ".nq", ".nquads"], RdfFormat.N_QUADS),
+    extension: RdfFormat.N_QUADS if name in ("nt", "nq") else RdfFormat.TRIG
+    for name in ("turtle", "trig", "nt", "nq")
+    for extension in FORMATS[name].extensions
 }
 _DIRECTIVE = re.compile(rb"(?im)^[ \t]*+@?(?:prefix\s++[\w.-]*+:|base)\s*+<")
-_WHOLE_DIRECTIVE = re.compile(rb"(?i)\b(prefix\s++[^\s<>:]*+:|base)\s*+(<[^<>\r\n]*+>)")
-_UNUSABLE = "orq-unusable:"  # the scheme that stands in for a malformed prefix or base
 # A line that starts like a statement. Without one, no file is worth sampling.
 _STATEMENT = re.compile(
     _DIRECTIVE.pattern + rb"|^[ \t<]*(?:<[^<>\s]*+>|_:[^<\s]++)[ \t]*+(?:<[^<>\s:]*+:|a\s)"
@@ -142,47 +142,37 @@ def _may_be_turtle(line: str) -> bool:
 
 def _despite_directive(error: SyntaxError, file: File, parsing: Parsing) -> Document | None:
     """Read TriG whose only faults are in the IRIs of prefixes or bases that it never uses."""
-
-    def replaced(directive: re.Match[bytes]) -> bytes:
-        if is_well_formed(b"BASE " + directive[2], RdfFormat.TRIG, parsing.base):
-            return directive[0]
-        return b"%s <%s/>" % (directive[1], _UNUSABLE.encode())
-
     line = next(islice(_lines(file), error.lineno - 1, None), b"") if error.lineno else b""
-    if _WHOLE_DIRECTIVE.sub(replaced, line) == line:
+    if not _DIRECTIVE.match(line):
         return None
-    text = _WHOLE_DIRECTIVE.sub(replaced, _whole(file, parsing))
-    with suppress(SyntaxError):
-        document = _stream(File(file.name, content=text), RdfFormat.TRIG, parsing)
-        if not any(_UNUSABLE in term for term in document.terms()):
-            usable = {name: iri for name, iri in document.prefixes.items() if _UNUSABLE not in iri}
-            return replace(document, prefixes=usable)
-    return None
+    found = salvage(_whole(file, parsing), RdfFormat.TRIG, parsing.base, only_first=True)
+    if found.lines:
+        return None
+    document = _stream(File(file.name, content=found.text), RdfFormat.TRIG, parsing)
+    usable = without_malformed(document, parsing.workspace)
+    return usable if usable.size == document.size else None
 
 
 def _whole(file: File, parsing: Parsing) -> bytes:
     parsing.workspace.require_for_file(lambda: 3 * file.size(), f"{file.name} with its faults")
-    return file.read()
+    limit_triple_terms(file.name, content := file.read())
+    return content
 
 
 def _read_leniently(
     file: File, syntax: RdfFormat, parsing: Parsing, error: SyntaxError
 ) -> Document:
-    limit_triple_terms(file.name, content := _whole(file, parsing))
-    kept, lines, dropped = salvage(content, syntax, parsing.base)
+    kept, lines, directive_lines, dropped = salvage(_whole(file, parsing), syntax, parsing.base)
     try:
         document = _stream(File(file.name, content=kept), syntax, parsing)
     except SyntaxError as failure:
         raise malformed(file, failure, _NAMES[syntax], "; this cannot be skipped") from None
     if syntax == RdfFormat.TRIG:
-        parts, size = parsing.workspace.spool(), document.size
-        for part in document.parts:
-            parts.append(without_malformed(part))
-        document = replace(document, parts=parts)
+        size, document = document.size, without_malformed(document, parsing.workspace)
         dropped += size - document.size
     if not document.size:
         raise malformed(file, error, _NAMES[syntax], "; no statement is well formed")
-    warn_of_skipped(file.name, dropped, lines)
+    warn_of_skipped(file.name, dropped, sorted({*lines, *directive_lines}))
     return document
 
 
