@@ -18,7 +18,7 @@ from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._repairs.causes import list_causes
 from orq_rdf._sparql.algebra.scope import is_sliced, require_positive
 from orq_rdf._tasks.answer import Parser
-from orq_rdf._tasks.candidates import candidates, evaluator_for
+from orq_rdf._tasks.candidates import evaluator_for, find_candidates
 from orq_rdf._tasks.links import named
 
 
@@ -40,7 +40,7 @@ class Export:
         # No fact is settled, so that the causes are whole. The ontology always holds.
         settled = Settled(~contents.facts, contents.hidden)
         matched = named(query, contents, names)
-        found = candidates(matched, evaluator_for(matched, contents, settled))
+        found = find_candidates(matched, evaluator_for(matched, contents, settled))
         self.gaps = state.gaps_on(query)
         owners, causes = list_causes(found.circuit, found.nodes, graph)
         # A match that needs a whole conflict is no cause, and may have been an answer's only one.

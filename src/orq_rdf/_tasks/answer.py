@@ -1,8 +1,11 @@
-"""The path of a request, from the text of a query to its answers. Start reading at `answer`."""
+"""Answer a query. The Python API, the command line and the server all come here.
+
+Start at `answer`, which picks the data to work on. `_find_rows` then has the steps from a parsed
+query to its rows.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
@@ -12,7 +15,6 @@ from orq_rdf._base.incomplete import Shortfall
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import NAMES
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Term
@@ -33,7 +35,7 @@ from orq_rdf._sparql.evaluation.templates import constructed, described
 from orq_rdf._sparql.passes.blank_nodes import share_blank_nodes
 from orq_rdf._sparql.passes.ranges import aggregates_to_ranges
 from orq_rdf._sparql.rules.derived import RuleLimitError
-from orq_rdf._tasks.candidates import UndecidedError, candidates, evaluator_for
+from orq_rdf._tasks.candidates import UndecidedError, evaluator_for, find_candidates
 from orq_rdf._tasks.completeness import limit_of
 from orq_rdf._tasks.links import by_kept_links, named
 from orq_rdf._tasks.tied_facts import tied_facts
@@ -49,7 +51,10 @@ Parser = Callable[[State, QueryInput], Query]
 
 @dataclass(frozen=True)
 class Answers:
-    """`ASK` has no variables, and one empty row if it holds. The rows of a graph are triples."""
+    """The proven `rows` of a query, and those that a limit left `undecided`.
+
+    `ASK` has no variables, and one empty row if it holds. The rows of a graph are triples.
+    """
 
     form: str
     variables: tuple[Term, ...]
@@ -70,6 +75,15 @@ class Answers:
         return [(None,) * len(self.variables)] if self.wholly_undecided else self.undecided
 
 
+@dataclass(frozen=True)
+class _Request:
+    query: Query
+    semantics: Semantics
+    effort: Effort
+    names: str
+    ranges: bool
+
+
 def answer(
     backend: Backend,
     text: QueryInput,
@@ -81,7 +95,7 @@ def answer(
     duplicates: bool | None = None,
     ranges: bool = False,
 ) -> Answers:
-    """Answer a query. The Python API, the command line and the server all call this.
+    """Answer in the cheapest state that is enough.
 
     `find_ties` also finds out whether ties bear on the result. By default, repeated rows are kept
     if the semantics picks one set of facts.
@@ -89,77 +103,61 @@ def answer(
     chosen = registry().find(semantics)
     duplicates = chosen.by_facts if duplicates is None else duplicates
     query = replace(parse(backend.outline(), text), duplicates=duplicates)
-    if ranges:
-        return _in_ranges(backend, query, chosen, effort, names)
-    if not chosen.by_facts:
-        instead = "use a semantics that picks one set of facts, such as grounded"
-        counts = any(isinstance(node, Group) for node in walk(query.select))
-        advice = f"{instead}, or ask for {flag('ranges')}" if counts else instead
-        require_positive(query, f"under {chosen.name}", advice)
-        if keeps_repeats(query):
-            raise UnsupportedError(
-                f"duplicates are not supported under {chosen.name}, where each repair has its own"
-                f" number of matches; {instead}, or ask without duplicates"
-            )
-    # A remote or large store first offers a few of its triples, which may be enough.
-    for state in backend.states_for(query):
-        if state.has_conflicts or _is_settled(state, chosen, effort):
-            find = partial(_rows, query, state, chosen, effort, names)
-            answers = _completed(state, query, effort, find)
+    _require_supported(query, chosen, ranges)
+    query = aggregates_to_ranges(query) if ranges else query
+    request = _Request(query, chosen, effort, names, ranges)
+    for state in backend.states_for(query, partial=not ranges):
+        if state.has_conflicts or _needs_no_conflicts(request, state):
+            answers = _answer_in(request, state)
             if state.has_all_matches or _reaches_limit(answers, query):
                 break
-    if find_ties and state.has_all_matches and not answers.wholly_undecided:
+    if find_ties and not ranges and state.has_all_matches and not answers.wholly_undecided:
         return replace(answers, has_ties=_has_ties(query, state, names))
     return answers
 
 
-def _is_settled(state: State, semantics: Semantics, effort: Effort) -> bool:
-    """Whether the grounded repair decides every fact of the state, so no conflict is needed."""
-    if effort.without:
-        return False
-    try:
-        kept, dropped = semantics.settle(state.graph)
-    except Exception:  # it needs the conflicts, or has a fault that deciding will report
-        return False
-    return kept is state.graph.grounded.kept and bool(
-        (kept | dropped | state.contents.hidden).all()
-    )
-
-
-def _reaches_limit(answers: Answers, query: Query) -> bool:
-    """Whether further matches would change nothing. One row is enough for `ASK`."""
-    return len(answers.rows) >= (1 if query.select.limit is None else query.select.limit)
-
-
-def _rows(query: Query, state: State, semantics: Semantics, effort: Effort, names: str) -> _Rows:
-    # Settle the facts that need no solver as kept or dropped.
-    decider = Decider(semantics, state.graph, effort)
-    # Negation and counting must know which facts hold, so there each match is decided at once.
-    early = decider if beyond_positive(query, graphs=True) or keeps_repeats(query) else None
-    # Match linked names as one thing, and spread that into its names again.
+def _find_rows(request: _Request, state: State) -> _Rows:
+    query, names = request.query, request.names
+    # 1. Settle the facts that need no solver, as kept or dropped. The rest are open.
+    decider = Decider(request.semantics, state.graph, request.effort)
+    # 2. Let equal blank nodes and linked names match as one thing.
     contents, settled = by_kept_links(query, state.contents, decider, names)
     query = named(share_blank_nodes(query), contents, names)
-    evaluator = evaluator_for(query, contents, settled, early)
-    # Match the query, decide the candidates that rest on open facts, and apply OFFSET and LIMIT.
-    found = candidates(query, evaluator, decider)
-    decision = decider.decide(found.circuit, found.nodes)
-    rows, undecided = _in_form(query, evaluator, *map(found.rows, _sliced(decision, query.select)))
-    if query.form == "DESCRIBE" and names == "all":
-        rows = _under_every_name(rows, contents, evaluator.expressions.terms)
-    if undecided and not rows and not any(map(any, undecided)):  # as for ASK: nothing to show
+    # 3. Rewrite and match. Negation and counting must have each match decided as it is found.
+    is_decided_early = beyond_positive(query, graphs=True) or keeps_repeats(query)
+    evaluator = evaluator_for(query, contents, settled, decider if is_decided_early else None)
+    candidates = find_candidates(query, evaluator, decider)
+    # 4. Decide the candidates that rest on open facts.
+    decision = decider.decide(candidates.circuit, candidates.nodes)
+    # 5. Apply OFFSET and LIMIT.
+    proven, undecided = map(candidates.rows, _sliced(decision, query.select))
+    # 6. Build the triples of CONSTRUCT or DESCRIBE.
+    if query.form == "CONSTRUCT":
+        proven, undecided = _constructed(query, evaluator, proven, undecided)
+    elif query.form == "DESCRIBE":
+        proven, undecided = _described(query, evaluator, proven, contents, names), []
+    if undecided and not proven and not any(map(any, undecided)):  # as for ASK: nothing to show
         raise UndecidedError
-    return rows, undecided
+    return proven, undecided
 
 
-def _completed(state: State, query: Query, effort: Effort, find: Callable[[], _Rows]) -> Answers:
-    """The rows that `find` gives, as far as they can be trusted, and what the result lacks."""
+def _find_ranges(request: _Request, state: State) -> _Rows:
+    from orq_rdf._tasks.ranges import ranged_rows  # with the solver, which is slow to import
+
+    decider = Decider(request.semantics, state.graph, request.effort)
+    return ranged_rows(named(request.query, state.contents, request.names), state.contents, decider)
+
+
+def _answer_in(request: _Request, state: State) -> Answers:
+    """Find the rows, keep as much of them as can be trusted, and say what the result lacks."""
+    query = request.query
     variables = _TRIPLE if query.form in GRAPH_FORMS else query.select.variables
     prefixes = Prefixes(state.contents.prefixes.declared | query.prefixes)
-    gaps, limit = state.gaps_on(query), limit_of(state, effort)
+    gaps, limit = state.gaps_on(query), limit_of(state, request.effort)
     try:
-        if gaps and not only_gains_rows(query):
+        if gaps and not _only_gains_rows(query):
             raise UndecidedError
-        rows, undecided = find()
+        rows, undecided = (_find_ranges if request.ranges else _find_rows)(request, state)
         if gaps and query.form == "ASK":
             if not rows:
                 raise UndecidedError
@@ -173,7 +171,44 @@ def _completed(state: State, query: Query, effort: Effort, find: Callable[[], _R
     return Answers(query.form, variables, rows, undecided, prefixes, shortfall)
 
 
-def only_gains_rows(query: Query) -> bool:
+def _require_supported(query: Query, semantics: Semantics, ranges: bool) -> None:
+    """To negate or count needs one set of facts, and a range needs many repairs."""
+    if ranges and semantics.by_facts:
+        matching = semantics.name.removesuffix("iar") + "ar"
+        advice = matching if semantics.name.endswith("iar") else "pareto-ar"
+        raise UnsupportedError(
+            f"{semantics.name} picks one set of facts, so it has no ranges; use -s {advice}"
+        )
+    if not (ranges or semantics.by_facts):
+        instead = "use a semantics that picks one set of facts, such as grounded"
+        counts = any(isinstance(node, Group) for node in walk(query.select))
+        advice = f"{instead}, or ask for {flag('ranges')}" if counts else instead
+        require_positive(query, f"under {semantics.name}", advice)
+        if keeps_repeats(query):
+            raise UnsupportedError(
+                f"duplicates are not supported under {semantics.name}, where each repair has its"
+                f" own number of matches; {instead}, or ask without duplicates"
+            )
+
+
+def _needs_no_conflicts(request: _Request, state: State) -> bool:
+    """Whether the grounded repair decides every fact of the state under this semantics."""
+    if request.effort.without:
+        return False
+    try:
+        kept, dropped = request.semantics.settle(state.graph)
+    except Exception:  # it needs the conflicts, or has a fault that deciding will report
+        return False
+    is_grounded = kept is state.graph.grounded.kept
+    return is_grounded and bool((kept | dropped | state.contents.hidden).all())
+
+
+def _reaches_limit(answers: Answers, query: Query) -> bool:
+    """Whether further matches would change nothing. One row is enough for `ASK`."""
+    return len(answers.rows) >= (1 if query.select.limit is None else query.select.limit)
+
+
+def _only_gains_rows(query: Query) -> bool:
     """Whether each of its rows stays in the result if more follows from the data."""
     is_placed = bool(query.select.order) and is_sliced(query.select)
     return not (is_placed or beyond_positive(replace(query, form="SELECT"), graphs=True))
@@ -185,37 +220,24 @@ def _has_ties(query: Query, state: State, names: str) -> bool:
     return bool(tied_facts(query, state, names).any())
 
 
-def _in_ranges(
-    backend: Backend, query: Query, semantics: Semantics, effort: Effort, names: str
-) -> Answers:
-    from orq_rdf._tasks.ranges import ranged_rows, require_repairs
-
-    require_repairs(semantics)
-    ranged, state = aggregates_to_ranges(query), backend.state_for(query)
-    contents, decider = state.contents, Decider(semantics, state.graph, effort)
-    matched = named(ranged, contents, names)
-    return _completed(state, ranged, effort, lambda: ranged_rows(matched, contents, decider))
+def _constructed(
+    query: Query, evaluator: Evaluator, proven: list[Row], undecided: list[Row]
+) -> _Rows:
+    surely = constructed(query, proven, evaluator)
+    perhaps = constructed(query, undecided, evaluator)
+    return list(surely), [triple for triple in perhaps if triple not in surely]
 
 
-def _under_every_name(triples: list[Row], contents: Contents, terms: Dictionary) -> list[Row]:
-    if not contents.identity.merged:
-        return triples
+def _described(
+    query: Query, evaluator: Evaluator, rows: list[Row], contents: Contents, names: str
+) -> list[Row]:
+    triples, terms = described(query, rows, evaluator), evaluator.expressions.terms
+    if names == "one" or not contents.identity.merged:
+        return list(triples)
+    # Repeat each triple under every name of its linked things.
     columns = {name: ints(terms.add(each[i]) for each in triples) for i, name in enumerate("spo")}
     table = with_names(Table.certain(columns, len(triples)), list("sSpPoO"), contents.identity)
     return sorted(zip(*(terms.decode(table[name]) for name in "SPO"), strict=True))
-
-
-def _in_form(
-    query: Query, evaluator: Evaluator, proven: list[Row], undecided: list[Row]
-) -> tuple[list[Row], list[Row]]:
-    """Turn solutions into triples, if the query asks for a graph."""
-    if query.form == "DESCRIBE":
-        return list(described(query, proven, evaluator)), []
-    if query.form == "CONSTRUCT":
-        surely = constructed(query, proven, evaluator)
-        perhaps = constructed(query, undecided, evaluator)
-        return list(surely), [triple for triple in perhaps if triple not in surely]
-    return proven, undecided
 
 
 def _sliced(decision: Decision, select: Select) -> tuple[Ints, Ints]:

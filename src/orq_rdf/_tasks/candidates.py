@@ -1,4 +1,7 @@
-"""Match a query, which gives the candidate answers and what each rests on."""
+"""Match a query, to find its candidate answers and the open facts that each rests on.
+
+A candidate is a row that holds if some of its facts are kept. A node of a circuit says which.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -38,8 +41,10 @@ class UndecidedError(Exception):
     """Negation or counting met a fact that is undecided, so no answer can be trusted."""
 
 
-def _settler(decider: Decider, circuit: Circuit, is_positive: bool) -> Callable[[Table], Table]:
-    """Make a filter that drops the rows that fail. It decides each fact only once.
+def _deciding_rows(
+    decider: Decider, circuit: Circuit, is_positive: bool
+) -> Callable[[Table], Table]:
+    """Make a function that drops the rows that fail. It decides each fact only once.
 
     An undecided row keeps its causes, which only a positive query can carry on with.
     """
@@ -71,7 +76,7 @@ def evaluator_for(
     """Set up matching on the query's dataset. With a decider, each match is decided when found."""
     joiner = joiner_for(contents)
     is_positive = beyond_positive(query, graphs=True) is None
-    settle = None if decider is None else _settler(decider, joiner.circuit, is_positive)
+    settle = None if decider is None else _deciding_rows(decider, joiner.circuit, is_positive)
     return on_dataset(query, contents, settled, joiner, settle)
 
 
@@ -93,22 +98,24 @@ def on_dataset(
     return evaluator.with_dataset(loaded_among(query.default_graphs, contents), named)
 
 
-def _without_aliases(table: Table, query: Query) -> Table:
-    """Keep one of the rows that a match gives under linked names which are not shown."""
+def _one_row_for_each_match(table: Table, query: Query) -> Table:
+    """A match gives a row for each linked name. Where those names are not shown, keep one."""
     if not (query.duplicates and (numbers := match_numbers(query.select.pattern))):
         return table
     return table.take(np.sort(table.groups([*query.select.variables, *numbers])[0]))
 
 
 @stage("matching")
-def candidates(query: Query, evaluator: Evaluator, decider: Decider | None = None) -> Candidates:
+def find_candidates(
+    query: Query, evaluator: Evaluator, decider: Decider | None = None
+) -> Candidates:
     """Match the query, and merge the rows that give the same values unless it keeps them."""
     select, operand, joiner = query.select, query_operand(query), evaluator.joiner
     circuit = joiner.circuit
     if decider is not None:
         evaluator = replace(evaluator, holds=lambda table: decider.decide(circuit, table.why).holds)
     table = evaluator.matches(operand) if operand.counted else evaluator.table(operand)
-    table = _without_aliases(table.take(evaluator.expressions.order(table, select)), query)
+    table = _one_row_for_each_match(table.take(evaluator.expressions.order(table, select)), query)
     if operand.counted and decider is not None:
         return Candidates(circuit, table.why, table, select.variables, evaluator)
     groups = joiner.by_value(table, select.variables)[1]

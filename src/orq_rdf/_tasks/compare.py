@@ -1,4 +1,4 @@
-"""Every candidate answer against several semantics."""
+"""`compare`: a table of every candidate answer against several semantics."""
 
 from __future__ import annotations
 

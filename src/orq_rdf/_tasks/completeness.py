@@ -1,4 +1,4 @@
-"""What each task asks of the unused input: can it bear on my result?"""
+"""Work out what a result lacks: the unused input that can bear on it, and the undecided facts."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,7 @@
-"""All that holds under a semantics that picks one set of facts."""
+"""The facts that a semantics keeps, and all the triples that follow from them.
+
+That is `kb.graph()`. It needs a semantics that picks one set of facts, such as grounded.
+"""
 
 from typing import NamedTuple
 
@@ -17,7 +20,7 @@ from orq_rdf._repairs.deciding.decider import Decider, Effort
 from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.nodes import Bgp, Query, Select
-from orq_rdf._tasks.candidates import candidates, evaluator_for
+from orq_rdf._tasks.candidates import evaluator_for, find_candidates
 from orq_rdf._tasks.completeness import shortfall_of_facts
 from orq_rdf._tasks.links import merged_by, named
 
@@ -32,7 +35,7 @@ class Holding(NamedTuple):
     shortfall: Shortfall
 
 
-def one_set(name: str, otherwise: str) -> Semantics:
+def find_semantics_of_facts(name: str, otherwise: str) -> Semantics:
     """Find a semantics that picks one set of facts. `otherwise` ends the advice if it does not."""
     semantics = registry().find(name)
     if not semantics.by_facts:
@@ -43,8 +46,8 @@ def one_set(name: str, otherwise: str) -> Semantics:
     return semantics
 
 
-def picked(state: State, semantics: Semantics, effort: Effort) -> tuple[Mask, Mask]:
-    """The triples that the semantics keeps, and those that a limit leaves open."""
+def decide_every_fact(state: State, semantics: Semantics, effort: Effort) -> tuple[Mask, Mask]:
+    """Mark the triples that the semantics keeps, and those that a limit leaves undecided."""
     decider = Decider(semantics, state.graph, effort)
     facts = np.flatnonzero(~(decider.settled.kept | decider.settled.dropped))
     kept, dropped = decider.settled_with(facts, decider.decide_facts(facts))
@@ -53,13 +56,15 @@ def picked(state: State, semantics: Semantics, effort: Effort) -> tuple[Mask, Ma
 
 def holding(backend: Backend, semantics: str, effort: Effort, names: str) -> Holding:
     """The triples that `?s ?p ?o` matches. It warns of the facts that are tied."""
-    chosen = one_set(semantics, "take the graph of one whole repair, `repair(one=…).graph`")
+    chosen = find_semantics_of_facts(
+        semantics, "take the graph of one whole repair, `repair(one=…).graph`"
+    )
     state = backend.whole()
     contents, grounded = state.contents, state.graph.grounded
-    kept, still_open = picked(state, chosen, effort)
+    kept, still_open = decide_every_fact(state, chosen, effort)
     merged = merged_by(contents, kept)
     query = named(_EVERYTHING, merged, names)
-    found = candidates(query, evaluator_for(query, merged, Settled(kept, ~kept)))
+    found = find_candidates(query, evaluator_for(query, merged, Settled(kept, ~kept)))
     triples = [
         (s, p, o)
         for s, p, o in found.rows(np.arange(len(found.nodes)))

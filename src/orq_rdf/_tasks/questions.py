@@ -1,4 +1,8 @@
-"""The ties that the priority leaves, as questions for a person to answer."""
+"""Turn the ties that the priority leaves into questions for a person.
+
+Three tied birth dates of one person are one question with three choices, not three conflicts. A
+fact that no optimal repair keeps is not offered. Facts that tied conflicts connect are a *tangle*.
+"""
 
 from __future__ import annotations
 
@@ -13,9 +17,11 @@ from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.spellings import shown_spellings
 from orq_rdf._rdf.terms import TYPE
+from orq_rdf._repairs.deciding.decider import Decider, Effort
 from orq_rdf._repairs.reach import Reach, localise
+from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._repairs.shortcuts import ranked_below
-from orq_rdf._tasks.explain.model import Fact
+from orq_rdf._tasks.facts import Fact
 
 _SECONDS = 10  # for telling which facts of a tangle can win; those left open are offered
 _MOST_COMPARED = 16
@@ -56,13 +62,13 @@ class Ties:
 
         asked = state.conflicts.among(winners | kept)
         sets = asked.bundles.sorted()
-        choices = _gathered(sets.only(winners[sets.items]), asked.reasons, graph.size)
+        choices = _join_into_questions(sets.only(winners[sets.items]), asked.reasons, graph.size)
         choices = _without_misspelt(choices, state.contents)
         if among is not None:
             among = mask_of(state.pools.speakers(np.flatnonzero(among)), graph.size)
             bearing, _, _ = localise(graph, graph.grounded, among & tied, Reach.STRONG)
             choices = choices.take(np.flatnonzero(choices.count(bearing[choices.items])))
-        settles = _settles(choices, rivals, graph.size)
+        settles = _count_settled(choices, rivals, graph.size)
         order = np.argsort(-settles, kind="stable")
         return Ties(state, choices.take(order), settles[order])
 
@@ -95,9 +101,10 @@ class Ties:
 
 
 def _can_win(state: State, rivals: Sets, tied: Mask) -> Mask:
-    """Tied facts that some optimal repair keeps: those that no tied fact is above.
+    """Mark the tied facts that are worth offering: those that no other tied fact is preferred to.
 
-    Where those do not conflict with each other, the solver finds the rest.
+    In a tangle where these do not conflict with each other, they give no question. There the solver
+    finds all the facts that some Pareto-optimal repair keeps.
     """
     graph, (kept, defeated) = state.graph, state.graph.grounded
     defeated = defeated | state.pools.is_repeat
@@ -109,17 +116,16 @@ def _can_win(state: State, rivals: Sets, tied: Mask) -> Mask:
     tangle = components(graph.size, rivals.items[rivals.offsets[rivals.owners]], rivals.items)
     stuck = np.flatnonzero(tied & ~mask_of(tangle[contested & best], graph.size)[tangle])
     if len(stuck := stuck[~graph.in_doubt()[stuck]]):
-        from orq_rdf._repairs.deciding.decider import Decider, Effort
-        from orq_rdf._repairs.semantics.registry import registry
-
         decider = Decider(registry().find("pareto-brave"), graph, Effort(_SECONDS))
         best[stuck] = ~decider.decide_facts(stuck).fails
     return best
 
 
-def _gathered(conflicts: Sets, reasons: Ints, size: int) -> Sets:
-    """Join overlapping conflicts: all of them if each fact is a rival of each other, and else
-    those of one constraint.
+def _join_into_questions(conflicts: Sets, reasons: Ints, size: int) -> Sets:
+    """Make one question of overlapping conflicts.
+
+    A tangle in which each fact is a rival of each other is one question. In any other, only the
+    conflicts of one constraint are joined.
     """
     rows = np.flatnonzero(conflicts.sizes > 1)
     conflicts, reasons = conflicts.take(rows), reasons[rows]
@@ -144,9 +150,10 @@ def _without_misspelt(choices: Sets, contents: Contents) -> Sets:
     return choices.only(~misspelt | misspelt[shown])
 
 
-def _settles(choices: Sets, rivals: Sets, size: int) -> Ints:
-    """Count the choices and their tied rivals. A large set of `rivals` is counted whole, without
-    looking for its facts in the other sets.
+def _count_settled(choices: Sets, rivals: Sets, size: int) -> Ints:
+    """For each question, count its choices and their tied rivals.
+
+    A large set of `rivals` is counted whole, without looking for its facts in the other sets.
     """
     touched = rivals.transposed(size).take(choices.items)
     questions = choices.owners[touched.owners]

@@ -1,4 +1,9 @@
-"""The least and the greatest value of each aggregate over the repairs of a semantics."""
+"""The least and the greatest value of each aggregate over the repairs of a semantics.
+
+If two sources give a ship a crew of 8 and of 12, `SUM(?crew)` has the range 8 to 12. Each match
+counts in the repairs where its circuit node holds, so a bound is the optimum of a weighted sum of
+nodes, which `deciding/extremes.py` finds.
+"""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -17,7 +22,6 @@ from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.values import Value, value_of
 from orq_rdf._repairs.deciding.decider import Decider
 from orq_rdf._repairs.deciding.extremes import Extremes, Sums, Weights
-from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.encoded import RepairSemantics
 from orq_rdf._sparql.algebra.nodes import Aggregate, Group, Query, is_hidden
 from orq_rdf._sparql.algebra.scope import is_sliced, query_operand
@@ -39,24 +43,16 @@ _Ends = tuple[Ints, Ints, Mask]  # by group: two terms, and whether they are exa
 _Row = tuple[Term | None, ...]
 
 
-def require_repairs(semantics: Semantics) -> None:
-    if semantics.by_facts:
-        matching = semantics.name.removesuffix("iar") + "ar"
-        advice = matching if semantics.name.endswith("iar") else "pareto-ar"
-        raise UnsupportedError(
-            f"{semantics.name} picks one set of facts, so it has no ranges; use -s {advice}"
-        )
+def ranged_rows(
+    query: Query, contents: Contents, decider: Decider
+) -> tuple[list[_Row], list[_Row]]:
+    """The rows whose groups and bounds are proven, and those of which either is undecided."""
+    semantics = decider.semantics
     if type(semantics).decide is not RepairSemantics.decide:
         raise UnsupportedError(
             f"{flag('ranges')} needs the repairs, which {semantics.name} does not give"
             " as a logic program"
         )
-
-
-def ranged_rows(
-    query: Query, contents: Contents, decider: Decider
-) -> tuple[list[_Row], list[_Row]]:
-    """The rows whose groups and bounds are proven, and those of which either is undecided."""
     if contents.identity.link_roles:
         raise UnsupportedError(f"{flag('ranges')} cannot count things while links are disputed")
     joiner = joiner_for(contents)
@@ -80,6 +76,7 @@ def ranged_rows(
 def _grouped(
     decider: Decider, evaluator: Evaluator, pattern: Group, table: Table, unless: Ints
 ) -> Table:
+    """Evaluate `GROUP BY`, with two columns for each aggregate: its least and greatest value."""
     assert isinstance(decider.semantics, RepairSemantics)
     joiner = evaluator.joiner
     extremes = Extremes(decider, joiner.circuit)
@@ -113,6 +110,7 @@ class _Matches:
     count: int
 
     def ends(self, aggregate: Aggregate) -> _Ends:
+        """The least and the greatest value of the aggregate in each group."""
         table, joiner = self.table, self.evaluator.joiner
         compared = {name: table[name] for name in sorted(table.columns) if not is_hidden(name)}
         values, kinds = np.zeros(len(table), np.int64), np.zeros(len(table), np.int64)

@@ -1,4 +1,7 @@
-"""A consistent subset of the data, and the rest."""
+"""`repair`: pick a consistent subset of the data, and write it and the removed facts.
+
+Triples are written as they were stated, in their graphs, but with one spelling for each value.
+"""
 
 from __future__ import annotations
 
@@ -31,7 +34,7 @@ from orq_rdf._rdf.write import as_lines, usable_prefixes, write_document
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._tasks.completeness import shortfall_of_facts
 from orq_rdf._tasks.display import Preview, Previewed
-from orq_rdf._tasks.holding import one_set, picked
+from orq_rdf._tasks.holding import decide_every_fact, find_semantics_of_facts
 from orq_rdf._tasks.links import lists_every_name, under_main_names, warn_of_parted_names
 from orq_rdf.formats import FORMATS, TRIPLES, Report, extension_of, fitting, implied_format
 from orq_rdf.options import flag
@@ -232,9 +235,11 @@ def repair(
     """Pick the facts that a semantics keeps, or else `one` optimal repair."""
     as_stated = lists_every_name(names)
     if one is None:
-        chosen = one_set(semantics or "grounded", f"ask for one whole repair with {flag('one')}")
+        chosen = find_semantics_of_facts(
+            semantics or "grounded", f"ask for one whole repair with {flag('one')}"
+        )
         state = backend.whole()
-        return Repair(state, *picked(state, chosen, effort), as_stated, clean, effort)
+        return Repair(state, *decide_every_fact(state, chosen, effort), as_stated, clean, effort)
     if semantics is not None:
         raise InputError("ask either for the facts of a semantics or for one whole repair")
     if one not in KINDS:

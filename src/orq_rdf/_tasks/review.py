@@ -1,4 +1,4 @@
-"""The open questions of a knowledge base, or those that bear on one query."""
+"""`review`: the questions that would settle the ties, either all or those of one query."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""Find the ties that bear on a query."""
+"""Find the tied facts that a query could match.
+
+`query` hints at `review` if there is one, and `review QUERY` asks only about these.
+"""
 
 import warnings
 
@@ -11,7 +14,7 @@ from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.scope import beyond_positive
 from orq_rdf._sparql.evaluation.tables import Table
 from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
-from orq_rdf._tasks.candidates import candidates, joiner_for, on_dataset
+from orq_rdf._tasks.candidates import find_candidates, joiner_for, on_dataset
 from orq_rdf._tasks.links import named
 
 _SPARE_ROWS = 1_000_000
@@ -32,6 +35,7 @@ def tied_facts(query: Query, state: State, names: str) -> Mask:
     joiner = joiner_for(contents, 2 * len(found) + _SPARE_ROWS)
 
     def noted(table: Table) -> Table:
+        """Record the facts that the rows rest on, and go on as if all of them held."""
         found[joiner.circuit.below(table.why)[: len(found)]] = True
         return Table.certain(table.columns, len(table))
 
@@ -39,7 +43,7 @@ def tied_facts(query: Query, state: State, names: str) -> Mask:
     evaluator = on_dataset(query, contents, grounded, joiner, settle)
     try:
         with warnings.catch_warnings(action="ignore"):  # answering the query gives them
-            noted(Table({}, candidates(query, evaluator).nodes))
+            noted(Table({}, find_candidates(query, evaluator).nodes))
     except LimitError:  # tied facts can multiply the matches
         return perhaps
     return found

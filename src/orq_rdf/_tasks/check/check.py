@@ -1,4 +1,4 @@
-"""The conflicts of a knowledge base, and how far the priority settles them."""
+"""`check`: count the conflicts, and say how far the priority settles them."""
 
 from __future__ import annotations
 
@@ -19,13 +19,13 @@ from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.write import FACT_COLUMNS, fact_cells
 from orq_rdf._repairs.conflicts import ConflictList
 from orq_rdf._sparql.rules.derived import TOO_LARGE
-from orq_rdf._tasks.check.accuracy import Accuracies, accuracies
 from orq_rdf._tasks.check.baseline import baseline_text, new_conflicts, require_baseline
+from orq_rdf._tasks.check.sources import Accuracies, SourceCounts, accuracies, sources
 from orq_rdf._tasks.check.tangles import tangles
-from orq_rdf._tasks.check.triage import Blocker, Group, Source, blockers, largest_groups, sources
+from orq_rdf._tasks.check.triage import Blocker, LargeGroup, blockers, largest_groups
 from orq_rdf._tasks.completeness import shortfall_of_conflicts
 from orq_rdf._tasks.display import Preview, folded
-from orq_rdf._tasks.explain.model import STATUSES, Fact
+from orq_rdf._tasks.facts import STATUSES, Fact, in_words
 from orq_rdf._tasks.questions import Question, Ties, as_lines
 from orq_rdf.formats import TabularReport
 
@@ -52,13 +52,15 @@ class _Example:
 
 @dataclass(frozen=True)
 class Details:
+    """All that the report has beside its counts. The fields are the keys of its JSON."""
+
     questions: list[Question]
     more_questions: int
     blockers: list[Blocker]
-    sources: list[Source]
+    sources: list[SourceCounts]
     more_sources: int
     constraints: dict[str, int]
-    groups: list[Group]
+    groups: list[LargeGroup]
     examples: list[_Example]
     unsatisfiable: list[str]
     unsatisfiable_properties: list[str]
@@ -189,8 +191,8 @@ class Check(MayBeIncomplete, TabularReport):
 
 
 def _word(key: str) -> str:
-    """What people read for a count or a status. "Undecided" is for what a limit leaves open."""
-    return {"grounded": "kept", "undecided": "tied"}.get(key, key.replace("_", " "))
+    """What people read for a count or a status."""
+    return "kept" if key == "grounded" else in_words(key).replace("_", " ")
 
 
 def _questions(details: Details) -> list[str]:
@@ -212,7 +214,7 @@ def _by_source(details: Details) -> list[str]:
 
 
 def _lines(example: _Example) -> list[str]:
-    return [example.constraint, *(f"  {_word(fact.status):<8}  {fact}" for fact in example.facts)]
+    return [example.constraint, *(f"  {fact.word:<8}  {fact}" for fact in example.facts)]
 
 
 def _listed(state: State) -> ConflictList:

@@ -1,4 +1,7 @@
-"""Conflicts as ranked lists of rivals: nine values of one property are one list, not 36 pairs."""
+"""Show conflicts as ranked lists of rivals: nine values of one property are one list, not 36 pairs.
+
+Such a list is a *tangle*: the conflicts of one constraint that are connected by their facts.
+"""
 
 from dataclasses import dataclass
 
@@ -7,7 +10,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, distinct, group_rows
 from orq_rdf._base.digraph import components
 from orq_rdf._knowledge.state import State
-from orq_rdf._tasks.explain.model import Fact
+from orq_rdf._tasks.facts import Fact
 
 # A fact's status in words for people, best first. It is undecided only if a limit left it open.
 WORDS = ("kept", "tied", "undecided", "defeated")
@@ -23,8 +26,6 @@ class Rival:
 
 @dataclass(frozen=True)
 class Tangle:
-    """The conflicts of one constraint that are connected by their facts."""
-
     constraint: str
     rivals: list[Rival]  # the best few, best first
     total_facts: int

@@ -100,7 +100,7 @@ class Causes:
         return members[repair[members]].tolist(), left_out.tolist()
 
 
-def sufficient(causes: Sets, decider: Decider, size: int) -> list[list[int]]:
+def fewest_sufficient(causes: Sets, decider: Decider, size: int) -> list[list[int]]:
     """Pick a few causes that make the answer hold, given that all of them together do.
 
     The shortest run of causes that suffices ends in one that is needed. Many runs are decided at

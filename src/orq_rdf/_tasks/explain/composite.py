@@ -30,8 +30,8 @@ from orq_rdf._sparql.evaluation.tables import Table
 from orq_rdf._sparql.passes.names import holds_name
 from orq_rdf._tasks.answer import Row
 from orq_rdf._tasks.candidates import evaluator_for
-from orq_rdf._tasks.explain.model import Account, Count, Part
-from orq_rdf._tasks.explain.optionals import Marked, OptionalPart, selecting
+from orq_rdf._tasks.explain.model import CountedMatches, ExplainedPart, Reasoning
+from orq_rdf._tasks.explain.optionals import OptionalPart, TracedPattern, selecting
 from orq_rdf._tasks.links import by_kept_links, named, named_for_causes
 
 Bindings = Mapping[Term, Term | None]
@@ -54,7 +54,7 @@ def _values(row: Row) -> Hashable:
     return tuple(term and spelling_key(term) for term in row)
 
 
-class Composer:
+class CompositeExplainer:
     """Explains under a semantics that picks one set of facts. It may raise `UndecidedError`.
 
     `positive` explains a row of a positive query that is already over the merged names.
@@ -64,7 +64,7 @@ class Composer:
         self,
         state: State,
         decider: Decider,
-        positive: Callable[[Query, Row], Account],
+        positive: Callable[[Query, Row], Reasoning],
         prefixes: Prefixes,
         most: int,
     ) -> None:
@@ -72,7 +72,7 @@ class Composer:
         self._contents, self._settled = state.contents, decider.settled
         self._prefixes, self._most = prefixes, most
 
-    def account(self, query: Query, row: Row, names: str) -> Account:
+    def explain(self, query: Query, row: Row, names: str) -> Reasoning:
         self._contents, self._settled = by_kept_links(query, self._stated, self._decider, names)
         bindings = dict(zip(query.select.variables, row, strict=True))
         group, above = unwrapped(query.select.pattern)
@@ -95,11 +95,13 @@ class Composer:
         decode = evaluator.expressions.terms.decode_optional
         return {variable: decode(table[name][:1])[0] for variable, name in columns.items()}
 
-    def _optionals(self, query: Query, pattern: Pattern, bindings: Bindings, names: str) -> Account:
+    def _optionals(
+        self, query: Query, pattern: Pattern, bindings: Bindings, names: str
+    ) -> Reasoning:
         """A row holds if what it matched does, and no optional part that it skipped matches."""
-        marked = Marked.of(pattern)
+        marked = TracedPattern.of(pattern)
 
-        def matching(values: Bindings) -> Account:
+        def matching(values: Bindings) -> Reasoning:
             # Disputed links are facts of a cause, so this is not over what they merge.
             relaxed = selecting(query, marked.relaxed, values)
             relaxed = named_for_causes(relaxed, self._stated, self._decider, names)
@@ -115,33 +117,37 @@ class Composer:
         parts = [self._skipped(query, each, found) for each in skipped]
         if exact is None:
             parts = [each for each in parts if each.kind == "matched"]
-        account = matching(found)
-        reasons = [account.reason if exact else "The rest of it follows from facts that are kept."]
+        reasoning = matching(found)
+        reasons = [
+            reasoning.reason if exact else "The rest of it follows from facts that are kept."
+        ]
         reasons += [f"{each.title}." for each in parts]
-        verdict = account.verdict if exact else "fails"
-        return replace(account, verdict=verdict, reason=" ".join(reasons), parts=parts)
+        verdict = reasoning.verdict if exact else "fails"
+        return replace(reasoning, verdict=verdict, reason=" ".join(reasons), parts=parts)
 
-    def _skipped(self, query: Query, part: OptionalPart, solution: Bindings) -> Part:
+    def _skipped(self, query: Query, part: OptionalPart, solution: Bindings) -> ExplainedPart:
         given = {name: solution[copy] for name, copy in part.given.items() if solution[copy]}
         pattern = join([Values(tuple(given), (tuple(given.values()),)), part.pattern])
         if part.condition is not None:
             pattern = Filter(pattern, part.condition)
-        account = self._titled(self._optionals(query, pattern, {}, "one"), given)
+        reasoning = self._with_title(self._optionals(query, pattern, {}, "one"), given)
         own = " ".join(each for each in part.own if not is_hidden(each))
         subject = f"The OPTIONAL that binds {own}" if own else "An OPTIONAL"
-        if account.verdict == "holds":
-            return Part("matched", f"{subject} has a match, so it cannot be skipped", account)
-        why = "loses its matches to conflicts" if account.standings else "has no match"
-        return Part("unmatched", f"{subject} {why}", account)
+        if reasoning.verdict == "holds":
+            return ExplainedPart(
+                "matched", f"{subject} has a match, so it cannot be skipped", reasoning
+            )
+        why = "loses its matches to conflicts" if reasoning.standings else "has no match"
+        return ExplainedPart("unmatched", f"{subject} {why}", reasoning)
 
-    def _titled(self, account: Account, bindings: Bindings) -> Account:
+    def _with_title(self, reasoning: Reasoning, bindings: Bindings) -> Reasoning:
         short = self._prefixes.short
         shown = {name: term for name, term in bindings.items() if not is_hidden(name)}
         texts = [f"{name} = {short(term) if term else 'UNDEF'}" for name, term in shown.items()]
         texts = texts or [short(term) for term in bindings.values() if term]
         text = f"A match with {', '.join(texts)}" if texts else "A match"
         answer = {name[1:]: term for name, term in shown.items()}
-        return replace(account, answer=answer, answer_text=text)
+        return replace(reasoning, answer=answer, answer_text=text)
 
     def _counts(
         self,
@@ -150,7 +156,7 @@ class Composer:
         above: list[Filter | Extend],
         bindings: Bindings,
         names: str,
-    ) -> Account:
+    ) -> Reasoning:
         """Find the row's group, and sort its matches into the counted and the lost.
 
         `above` are `HAVING` and the aliases of `SELECT`.
@@ -160,18 +166,22 @@ class Composer:
         exact = self._solution(query, query.select.pattern, bindings, keys, names)
         renamed = {key: bindings[aliases[key]] for key in keys if aliases.get(key) in bindings}
         known = exact or {**renamed, **bindings}
-        blank = Account({}, "", self._decider.semantics.name, "holds" if exact else "fails")
+        blank = Reasoning({}, "", self._decider.semantics.name, "holds" if exact else "fails")
         if not known.keys() >= set(keys):
             return replace(blank, reason="No group gives this row. Select the keys to see why.")
         own = {key: known[key] for key in keys}
-        counts, parts, more, most = [], list[Part](), 0, self._most
+        counts, parts, more, most = [], list[ExplainedPart](), 0, self._most
         for aggregate in group.aggregates:
             label = aliases.get(aggregate.variable, "COUNT")
             pattern, kept, lost = self._matches(query, group, aggregate, own)
-            counts.append(Count(label, len(kept), len(lost)))
+            counts.append(CountedMatches(label, len(kept), len(lost)))
             explained = partial(self._match, query, pattern, own)
-            parts += [Part("counted", f"Counted in {label}", explained(m)) for m in kept[:most]]
-            parts += [Part("lost", f"Lost from {label}", explained(m)) for m in lost[:most]]
+            parts += [
+                ExplainedPart("counted", f"Counted in {label}", explained(m)) for m in kept[:most]
+            ]
+            parts += [
+                ExplainedPart("lost", f"Lost from {label}", explained(m)) for m in lost[:most]
+            ]
             more += len(kept[most:]) + len(lost[most:])
         reasons = [
             f"{each.name} counts {each.counted:,} from facts that are kept,"
@@ -225,10 +235,10 @@ class Composer:
             [dict(zip(variables, row, strict=True)) for row in lost],
         )
 
-    def _match(self, query: Query, pattern: Pattern, keys: Bindings, match: Bindings) -> Account:
-        account = self._optionals(query, pattern, {**keys, **match}, "one")
-        if account.verdict == "fails" and not account.causes and None in match.values():
+    def _match(self, query: Query, pattern: Pattern, keys: Bindings, match: Bindings) -> Reasoning:
+        reasoning = self._optionals(query, pattern, {**keys, **match}, "one")
+        if reasoning.verdict == "fails" and not reasoning.causes and None in match.values():
             # An individual that the ontology only implies is unbound in a match.
             match = {variable: term for variable, term in match.items() if term}
-            account = self._optionals(query, pattern, {**keys, **match}, "one")
-        return self._titled(account, match)
+            reasoning = self._optionals(query, pattern, {**keys, **match}, "one")
+        return self._with_title(reasoning, match)

@@ -1,4 +1,8 @@
-"""The axioms that lead from a cause to its answer, or from a conflict to its constraint."""
+"""Find the axioms that lead from a cause to its answer, or from a conflict to its constraint.
+
+The rewriting does not record them. So the few facts are matched again under fewer and fewer axioms,
+until none can be spared.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -50,7 +54,7 @@ def leading_axioms(
 
     def under(chosen: list[Axiom]) -> Contents:
         fewer = Ontology(
-            ontology.schema, _only(ontology.axioms, {*chosen, *given}), ontology.classes
+            ontology.schema, _with_only(ontology.axioms, {*chosen, *given}), ontology.classes
         )
         trial = replace(small, ontology=fewer)
         vars(trial)["individuals"] = contents.individuals  # which need no fact
@@ -59,9 +63,9 @@ def leading_axioms(
     def enough(chosen: list[Axiom]) -> bool:
         return follows(under(chosen))
 
-    relevant = _above(ontology, contents.triples.decode(ints(cause)))
+    relevant = _inclusions_above(ontology, contents.triples.decode(ints(cause)))
     if not enough(relevant):  # a pattern on the hierarchies needs axioms that no fact leads to
-        relevant = _above(ontology, None)
+        relevant = _inclusions_above(ontology, None)
     found = minimal_subset(relevant, enough) if enough(relevant) else []
     return list(map(ontology.schema.quote, found)), under(found)
 
@@ -87,7 +91,7 @@ def derived_steps(
     return list(map(contents.prefixes.triple, ordered))
 
 
-def _above(ontology: Ontology, facts: list[Triple] | None) -> list[Axiom]:
+def _inclusions_above(ontology: Ontology, facts: list[Triple] | None) -> list[Axiom]:
     """The inclusions that start from what the facts state or imply, the nearest first."""
     axioms = ontology.axioms
     leaving: dict[Concept, list[tuple[Concept, Axiom | None]]] = {}
@@ -117,7 +121,7 @@ def _above(ontology: Ontology, facts: list[Triple] | None) -> list[Axiom]:
     return list(dict.fromkeys(filter(None, found)))
 
 
-def _only(axioms: Axioms, chosen: set[Axiom]) -> Axioms:
+def _with_only(axioms: Axioms, chosen: set[Axiom]) -> Axioms:
     role_inclusions = [each for each in axioms.role_inclusions if each.axiom in chosen]
     return Axioms(
         axioms.options,

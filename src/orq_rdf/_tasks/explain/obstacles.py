@@ -1,4 +1,4 @@
-"""Which queries can be explained. That is cheap to tell, since it needs no data."""
+"""Find the construct of a query that `explain` does not support, without reading any data."""
 
 from dataclasses import replace
 
@@ -14,7 +14,7 @@ from orq_rdf._sparql.algebra.nodes import (
 )
 from orq_rdf._sparql.algebra.patterns import unwrapped
 from orq_rdf._sparql.algebra.scope import beyond_positive
-from orq_rdf._tasks.explain.optionals import Marked
+from orq_rdf._tasks.explain.optionals import TracedPattern
 
 
 def obstacle(query: Query, by_facts: bool) -> str | None:
@@ -27,7 +27,7 @@ def obstacle(query: Query, by_facts: bool) -> str | None:
         pattern, beside = group.pattern, [*above, *group.aggregates]
         if others := [each.name for each in group.aggregates if each.name != "COUNT"]:
             return others[0]
-    rest = Filter(Marked.of(pattern).relaxed, Call("&&", tuple(map(_expression, beside))))
+    rest = Filter(TracedPattern.of(pattern).relaxed, Call("&&", tuple(map(_expression, beside))))
     construct = beyond_positive(replace(query, select=replace(query.select, pattern=rest)))
     if construct == "OPTIONAL":
         return "OPTIONAL in a subquery"

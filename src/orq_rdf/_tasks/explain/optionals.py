@@ -1,4 +1,8 @@
-"""The positive queries that stand in for one with `OPTIONAL`."""
+"""Trace what becomes of each `OPTIONAL` in a solution, so that it can be explained.
+
+Only positive queries have causes. So hidden variables record which optional parts a solution
+reached and matched, and each part is then explained as a positive query of its own.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -34,7 +38,7 @@ class OptionalPart(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Marked:
+class TracedPattern:
     """A pattern whose solutions record what became of each `OPTIONAL`.
 
     `exact` has the solutions of the pattern. `relaxed` is positive, and has more: in it a solution
@@ -52,27 +56,30 @@ class Marked:
         ]
 
     @staticmethod
-    def of(pattern: Pattern, name: str = "?.optional") -> "Marked":
+    def of(pattern: Pattern, name: str = "?.optional") -> "TracedPattern":
         match pattern:
             case Filter(inner) | Extend(inner):
-                found = Marked.of(inner, name)
+                found = TracedPattern.of(inner, name)
                 exact, relaxed = (replace(pattern, pattern=p) for p in (found.exact, found.relaxed))
-                return Marked(exact, relaxed, found.parts)
+                return TracedPattern(exact, relaxed, found.parts)
             case Join(members) | Union(members):
-                every = [Marked.of(each, f"{name}.{n}") for n, each in enumerate(members)]
+                every = [TracedPattern.of(each, f"{name}.{n}") for n, each in enumerate(members)]
                 make = join if isinstance(pattern, Join) else Union
-                return Marked(
+                return TracedPattern(
                     make(tuple(each.exact for each in every)),
                     make(tuple(each.relaxed for each in every)),
                     tuple(part for each in every for part in each.parts),
                 )
             case LeftJoin():
                 return _optional(pattern, name)
-        return Marked(pattern, pattern)
+        return TracedPattern(pattern, pattern)
 
 
-def _optional(node: LeftJoin, name: str) -> Marked:
-    left, right = Marked.of(node.left, f"{name}.left"), Marked.of(node.right, f"{name}.right")
+def _optional(node: LeftJoin, name: str) -> TracedPattern:
+    left, right = (
+        TracedPattern.of(node.left, f"{name}.left"),
+        TracedPattern.of(node.right, f"{name}.right"),
+    )
     before, condition = in_scope(node.left), node.condition
     shared = sorted(before & variables_of((node.right, condition)))
     part = OptionalPart(
@@ -95,7 +102,7 @@ def _optional(node: LeftJoin, name: str) -> Marked:
     if condition is not None:
         skipped = Call("!", (Call("BOUND", (part.matched,)),))
         relaxed = Filter(relaxed, Call("||", (skipped, condition)))
-    return Marked(exact, relaxed, (*left.parts, part, *right.parts))
+    return TracedPattern(exact, relaxed, (*left.parts, part, *right.parts))
 
 
 def selecting(query: Query, pattern: Pattern, variables: Iterable[Term]) -> Query:

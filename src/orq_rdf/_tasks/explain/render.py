@@ -8,7 +8,8 @@ from itertools import count
 from orq_rdf._base.incomplete import MayBeIncomplete, Shortfall
 from orq_rdf._base.wording import abridged, counted, visible
 from orq_rdf._tasks.display import Preview, folded
-from orq_rdf._tasks.explain.model import Account, Clash, Fact, Standing
+from orq_rdf._tasks.explain.model import ConflictOfFact, FactVerdict, Reasoning
+from orq_rdf._tasks.facts import Fact
 from orq_rdf.formats import Report
 
 _SHOWN_OF_REPAIR, _SHOWN_STEPS, _LABEL_WIDTH = 10, 20, 44
@@ -19,84 +20,84 @@ _COLOURS = {"kept": "#cfe5ee", "defeated": "#f6d2cf", "undecided": "#fbeec1"}
 class Explanation(MayBeIncomplete, Report):
     """Why one answer holds or does not. Print it, or use `to_json` or `to_dot`."""
 
-    def __init__(self, account: Account, shortfall: Shortfall) -> None:
-        self._account, self._shortfall = account, shortfall
+    def __init__(self, reasoning: Reasoning, shortfall: Shortfall) -> None:
+        self._reasoning, self._shortfall = reasoning, shortfall
 
     @property
     def holds(self) -> bool | None:
         """`None` if the answer stayed undecided."""
-        return {"holds": True, "fails": False}.get(self._account.verdict)
+        return {"holds": True, "fails": False}.get(self._reasoning.verdict)
 
     def _dictionary(self) -> object:
-        return asdict(self._account)
+        return asdict(self._reasoning)
 
     def to_dot(self) -> str:
         """For Graphviz."""
-        return "\n".join(_dot(self._account)) + "\n"
+        return "\n".join(_dot(self._reasoning)) + "\n"
 
     def __str__(self) -> str:
-        return visible("\n\n".join(map("\n".join, _blocks(self._account)))) + "\n"
+        return visible("\n\n".join(map("\n".join, _blocks(self._reasoning)))) + "\n"
 
     def __repr__(self) -> str:
         return str(self).rstrip()
 
     def _repr_html_(self) -> str:
-        account = self._account
-        rows = [[role, fact.text, fact.origin, fact.status] for role, fact in _roles(account)]
-        summary = f"{_headline(account)} {account.reason}"
+        reasoning = self._reasoning
+        rows = [[role, fact.text, fact.origin, fact.word] for role, fact in _roles(reasoning)]
+        summary = f"{_headline(reasoning)} {reasoning.reason}"
         table = Preview(["role", "fact", "sources", "status"], rows, len(rows), summary)
         return table.html() + folded("In full", str(self))
 
 
-def _roles(account: Account) -> Iterator[tuple[str, Fact]]:
+def _roles(reasoning: Reasoning) -> Iterator[tuple[str, Fact]]:
     """The facts of the causes, and their rivals."""
-    for number, cause in enumerate(account.causes, 1):
+    for number, cause in enumerate(reasoning.causes, 1):
         yield from ((f"cause {number}", fact) for fact in cause.facts)
-    shown = {fact for cause in account.causes for fact in cause.facts}
-    clashes = (clash for standing in account.standings for clash in standing.conflicts)
+    shown = {fact for cause in reasoning.causes for fact in cause.facts}
+    clashes = (clash for standing in reasoning.standings for clash in standing.conflicts)
     rivals = dict.fromkeys(rival for clash in clashes for rival in clash.rivals)
     yield from (("rival", rival) for rival in rivals if rival not in shown)
-    for part in account.parts:
+    for part in reasoning.parts:
         title = f"{part.explanation.answer_text} ({part.kind})"
         yield from ((f"{title}: {role}", fact) for role, fact in _roles(part.explanation))
 
 
-def _headline(account: Account) -> str:
-    return f"{account.answer_text} {_VERDICTS[account.verdict]} under {account.semantics}."
+def _headline(reasoning: Reasoning) -> str:
+    return f"{reasoning.answer_text} {_VERDICTS[reasoning.verdict]} under {reasoning.semantics}."
 
 
-def _blocks(account: Account) -> Iterator[list[str]]:
-    yield [f"{_headline(account)} {account.reason}"]
-    is_only = len(account.causes) == 1 and account.more_causes == 0
-    for number, cause in enumerate(account.causes, 1):
+def _blocks(reasoning: Reasoning) -> Iterator[list[str]]:
+    yield [f"{_headline(reasoning)} {reasoning.reason}"]
+    is_only = len(reasoning.causes) == 1 and reasoning.more_causes == 0
+    for number, cause in enumerate(reasoning.causes, 1):
         title = "Cause" if is_only else f"Cause {number}"
         facts = [f"  {fact}" for fact in cause.facts] or ["  no fact is needed"]
         axioms = [f"  with  {axiom}" for axiom in cause.axioms]
         steps = [f"  so    {step}" for step in abridged(cause.derived, _SHOWN_STEPS)]
         yield [title, *facts, *axioms, *steps]
-    if account.causes and account.more_causes != 0:
-        more = account.more_causes
+    if reasoning.causes and reasoning.more_causes != 0:
+        more = reasoning.more_causes
         yield [f"… and {'many more causes' if more is None else counted(more, 'more cause')}"]
-    for standing in account.standings:
+    for standing in reasoning.standings:
         lines = [line for clash in standing.conflicts for line in _clash(clash)]
         if standing.more_conflicts:
             lines.append(f"  … and {counted(standing.more_conflicts, 'more conflict')}")
         yield [_title(standing), *lines]
-    if account.more_standings:
-        yield [f"… and the chain goes on through {counted(account.more_standings, 'more fact')}"]
-    if repair := account.repair:
+    if reasoning.more_standings:
+        yield [f"… and the chain goes on through {counted(reasoning.more_standings, 'more fact')}"]
+    if repair := reasoning.repair:
         for title, listed in ("That repair keeps", repair.kept), ("and so lacks", repair.left_out):
             lines = abridged(list(map(str, listed)), _SHOWN_OF_REPAIR)
             yield [title, *(f"  {line}" for line in lines)]
-    for part in account.parts:
+    for part in reasoning.parts:
         first, *rest = ([f"  {line}" for line in block] for block in _blocks(part.explanation))
         yield [part.title, *first]
         yield from rest
-    if account.more_parts:
-        yield [f"… and {account.more_parts:,} more, counted or lost"]
+    if reasoning.more_parts:
+        yield [f"… and {reasoning.more_parts:,} more, counted or lost"]
 
 
-def _title(standing: Standing) -> str:
+def _title(standing: FactVerdict) -> str:
     outcomes = {clash.outcome for clash in standing.conflicts}
     if standing.used:
         return f"{standing.fact.text} survives"
@@ -105,7 +106,7 @@ def _title(standing: Standing) -> str:
     return f"{standing.fact.text} is disputed"
 
 
-def _clash(clash: Clash) -> list[str]:
+def _clash(clash: ConflictOfFact) -> list[str]:
     why = [
         f"    constraint  {clash.constraint}",
         *(f"    with        {each}" for each in clash.axioms),
@@ -146,7 +147,7 @@ def _quoted(*lines: str, listed: bool = False) -> str:
     return f'"{text}"'
 
 
-def _dot(account: Account) -> Iterator[str]:
+def _dot(reasoning: Reasoning) -> Iterator[str]:
     names: dict[Fact, str] = {}
 
     def node(fact: Fact) -> str:
@@ -155,9 +156,9 @@ def _dot(account: Account) -> Iterator[str]:
     yield "digraph explanation {"
     yield '  rankdir=BT; node [shape=box, style="rounded,filled", fillcolor=white, fontname=sans];'
     yield "  edge [fontname=sans, fontsize=10];"
-    standings: list[Standing] = []
+    standings: list[FactVerdict] = []
     answers, causes = count(1), count(1)
-    waiting: list[tuple[str, list[str], Account]] = [("answer", [], account)]
+    waiting: list[tuple[str, list[str], Reasoning]] = [("answer", [], reasoning)]
     for name, title, each in waiting:
         yield f"  {name} [label={_quoted(*title, _headline(each))}, penwidth=2];"
         for number, cause in enumerate(each.causes, 1):

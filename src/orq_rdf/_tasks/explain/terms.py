@@ -1,4 +1,4 @@
-"""The answer to explain, as people type it."""
+"""Read the terms of the answer to explain, as people type them on a command line."""
 
 import re
 

@@ -10,7 +10,7 @@ from orq_rdf._base.wording import counted
 from orq_rdf._knowledge.state import State
 from orq_rdf._tasks.completeness import shortfall_of_conflicts
 from orq_rdf._tasks.display import Preview, Previewed
-from orq_rdf._tasks.explain.model import Fact, status_of
+from orq_rdf._tasks.facts import Fact, status_of
 from orq_rdf._tasks.python.result import Conflict, _conflict
 
 

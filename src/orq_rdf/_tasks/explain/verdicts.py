@@ -1,4 +1,8 @@
-"""Why a fact survives its conflicts, or which of them it falls to."""
+"""Explain single facts: why one survives its conflicts, or which of them it loses.
+
+The reasons form a chain. A fact may survive because its rival is defeated, which is then explained
+in its turn.
+"""
 
 from collections import deque
 from collections.abc import Iterable, Mapping
@@ -12,12 +16,13 @@ from orq_rdf._repairs.conflicts import ConflictList, Conflicts
 from orq_rdf._repairs.deciding.decider import Decider
 from orq_rdf._repairs.reach import Reach
 from orq_rdf._tasks.explain.derivation import conflict_axioms
-from orq_rdf._tasks.explain.model import Clash, Fact, Outcome, Standing
+from orq_rdf._tasks.explain.model import ConflictOfFact, ConflictOutcome, FactVerdict
+from orq_rdf._tasks.facts import Fact
 
 _STANDINGS_PER_SHOWN = 4
 
 
-class Judge:
+class FactExplainer:
     """Says why facts are used or not, by the `most` simplest conflicts of each."""
 
     def __init__(self, state: State, decider: Decider, most: int) -> None:
@@ -33,38 +38,38 @@ class Judge:
         self._defeated = settled.dropped & grounded.dropped & self._uses_priority
         self.fact = cache(partial(Fact.of, state))
 
-    def standings(
+    def verdicts(
         self, used: Iterable[int], unused: Mapping[int, Mask | None]
-    ) -> tuple[list[Standing], int]:
-        """Judge these facts, then the facts that they rest on, and count those left unjudged.
+    ) -> tuple[list[FactVerdict], int]:
+        """Explain these facts, then the facts that they rest on, and count those left over.
 
         An unused fact comes with a repair that lacks it, if one is known.
         """
         asked = dict.fromkeys(used, True) | dict.fromkeys(unused, False)
         waiting = deque(item for item in asked.items() if not self._graph.conflict_free[item[0]])
         seen, limit = set(asked), len(waiting) + _STANDINGS_PER_SHOWN * self._most
-        found: list[Standing] = []
+        found: list[FactVerdict] = []
         while waiting and len(found) < limit:
             fact, is_used = waiting.popleft()
             most = self._most if fact in asked else 1  # one defeat is enough for a mere rival
             standing, further = (
-                self._survives(fact) if is_used else self._falls(fact, unused.get(fact), most)
+                self._why_used(fact) if is_used else self._why_unused(fact, unused.get(fact), most)
             )
             found.append(standing)
             waiting += [(each, not is_used) for each in dict.fromkeys(further) if each not in seen]
             seen.update(further)
         return found, len(waiting)
 
-    def contradiction(self, facts: list[int]) -> list[Standing]:
+    def contradiction(self, facts: list[int]) -> list[FactVerdict]:
         """One conflict among the facts, if there is any."""
         inside = self._state.conflicts.among(mask_of(ints(facts), self._graph.size))
         if not inside.count:
             return []
         few = inside.examples(np.zeros(self._graph.size, np.int64), 1)
         clash = self._clash(few, 0, fact := few.facts[0][0], "conflicts")
-        return [Standing(self.fact(fact), False, [clash], 0)]
+        return [FactVerdict(self.fact(fact), False, [clash], 0)]
 
-    def _around(self, fact: int) -> tuple[Conflicts, Mask, Mask]:
+    def _conflicts_of(self, fact: int) -> tuple[Conflicts, Mask, Mask]:
         """The fact's conflicts, the rivals that it beats, and those that beat it."""
         graph, size = self._graph, self._graph.size
         own = self._state.conflicts.through(mask_of(ints([fact]), size))
@@ -76,8 +81,8 @@ class Judge:
         )
         return own, below, above
 
-    def _survives(self, fact: int) -> tuple[Standing, list[int]]:
-        own, beaten, _ = self._around(fact)
+    def _why_used(self, fact: int) -> tuple[FactVerdict, list[int]]:
+        own, beaten, _ = self._conflicts_of(fact)
         fallen = self._defeated & ~mask_of(ints([fact]), self._graph.size)
         if self._kept[fact] and fallen.any():  # only an earlier defeat defends without a circle
             fallen &= self._graph.grounded_steps < self._graph.grounded_steps[fact]
@@ -96,14 +101,16 @@ class Judge:
                 further.append(defeated)
             else:
                 clashes.append(clash("prevails"))
-        return Standing(self.fact(fact), True, clashes, own.count - len(clashes)), further
+        return FactVerdict(self.fact(fact), True, clashes, own.count - len(clashes)), further
 
-    def _falls(self, fact: int, repair: Mask | None, most: int) -> tuple[Standing, list[int]]:
+    def _why_unused(
+        self, fact: int, repair: Mask | None, most: int
+    ) -> tuple[FactVerdict, list[int]]:
         """Explain why a fact is not used, by the conflicts that tell most against it."""
-        graph, (own, beaten, above) = self._graph, self._around(fact)
-        tied: Outcome = "tied" if self._uses_priority else "conflicts"
+        graph, (own, beaten, above) = self._graph, self._conflicts_of(fact)
+        tied: ConflictOutcome = "tied" if self._uses_priority else "conflicts"
         # Each gives the rivals that a conflict may have. The first with any conflict counts.
-        grounds: list[tuple[Mask, Outcome]] = []
+        grounds: list[tuple[Mask, ConflictOutcome]] = []
         if self._defeated[fact]:
             earlier = graph.grounded_steps < graph.grounded_steps[fact]
             grounds.append((~beaten & graph.grounded.kept & earlier, tied))
@@ -112,7 +119,7 @@ class Judge:
         grounds += [(~beaten & ~self._defeated, tied), (~beaten, tied)]
         itself = mask_of(ints([fact]), graph.size)
         found = ((own.among(rivals | itself), outcome) for rivals, outcome in grounds)
-        otherwise: tuple[Conflicts, Outcome] = own, "conflicts"
+        otherwise: tuple[Conflicts, ConflictOutcome] = own, "conflicts"
         telling, outcome = next((each for each in found if each[0].count), otherwise)
         few = telling.examples(above.astype(np.int64), most)
         sets = few.facts
@@ -125,19 +132,19 @@ class Judge:
             else:
                 clashes.append(clash(outcome if len(sets[index]) > 1 else "conflicts"))
         further = [each for each in sets[shown[0]] if self._defeated[fact] and self._kept[each]]
-        return Standing(self.fact(fact), False, clashes, telling.count - len(shown)), further
+        return FactVerdict(self.fact(fact), False, clashes, telling.count - len(shown)), further
 
     def _clash(
         self,
         conflicts: ConflictList,
         index: int,
         fact: int,
-        outcome: Outcome,
+        outcome: ConflictOutcome,
         against: int | None = None,
         preference: tuple[int, int] | None = None,
-    ) -> Clash:
+    ) -> ConflictOfFact:
         constraint = conflicts.constraint(index)
-        return Clash(
+        return ConflictOfFact(
             [self.fact(rival) for rival in conflicts.facts[index] if rival != fact],
             constraint,
             conflict_axioms(self._state, conflicts.facts[index], constraint),
