@@ -4,11 +4,10 @@ from itertools import count, pairwise
 
 import pytest
 
-from orq_rdf._remote.copy import Copy
-from orq_rdf._remote.endpoint.checksums import changed_blanks
+from orq_rdf._remote.checksums import changed_blanks
+from orq_rdf._remote.copy import Copy, Mirror
 from orq_rdf._remote.endpoint.dataset import Dataset
 from orq_rdf._remote.endpoint.http import Endpoint
-from orq_rdf._remote.endpoint.mirror import Mirror
 from tests import upstreams
 from tests.knowledge import test_remote_live
 from tests.knowledge.test_remote_live import FLEET, TANKERS

@@ -1,4 +1,9 @@
-"""The triples on which a pattern's solutions, and all their causes, depend."""
+"""Plan which triples to fetch. For each pattern, only those that join with the rest of the query.
+
+A pattern is first rewritten under the ontology, so the triples include all causes of its answers.
+The rest of the query is the pattern's *context*, a list of conditions. Leaving one out only fetches
+more. A large store on disk and a remote store both work from the resulting selections.
+"""
 
 from __future__ import annotations
 
@@ -12,12 +17,12 @@ from orq_rdf._knowledge.selections import (
     LISTED,
     Among,
     Condition,
-    Crowded,
     Differ,
     Leaf,
     Like,
     Selection,
     Step,
+    TooMany,
 )
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
@@ -57,9 +62,7 @@ _NOTHING: frozenset[Term] = frozenset()
 
 
 class FetchPlanner:
-    """Plans which triples to fetch: for each pattern, those that join with the rest of the query.
-
-    The rest is the pattern's context, a list of conditions. Leaving one out only fetches more.
+    """Gives the selections of a query, a constraint or a pattern, under an ontology.
 
     `has_literals` tells whether a property may have a literal as its value.
     `local` has the properties and classes of the triples that the store cannot join.
@@ -82,7 +85,7 @@ class FetchPlanner:
         return map(Selection, filter(None, map(self._in_store, steps)))
 
     def for_rules(self, query: Query) -> Iterator[Selection]:
-        """Select all that the rules read which the query reaches."""
+        """Select all that is read by those rules of the ontology that the query needs."""
         heads = heads_in_query(query, self._ontology)
         return self.of_footprint(read_by_rules(heads, self._ontology))
 
@@ -103,11 +106,11 @@ class FetchPlanner:
         keys, counted = constraint.keys, constraint.counted
         context: _Context = ()
         if counted is not None:
-            context = (Crowded(self.leaves_of(constraint), keys, counted, constraint.most),)
+            context = (TooMany(self.leaves_of(constraint), keys, counted, constraint.most),)
         return self._for(constraint)._pattern(_operand(constraint), context)
 
     def leaves_of(self, constraint: Constraint) -> tuple[Leaf, ...]:
-        """The parts that each match of the constraint has in the store."""
+        """The patterns that every violation of the constraint must match in the store."""
         certain = self._for(constraint).certain(_operand(constraint))
         return tuple(each for each in certain if isinstance(each, Leaf))
 
@@ -145,6 +148,7 @@ class FetchPlanner:
             yield from (Selection(step, _NOTHING, context) for step in touching(end))
 
     def of_plan(self, plan: Plan, context: _Context = ()) -> Iterator[Selection]:
+        """Select the matches of each leaf of a rewritten pattern, joined with the other leaves."""
         contexts: dict[Plan, _Context] = {}
 
         def visit(node: Plan, given: _Context) -> None:
@@ -184,7 +188,7 @@ class FetchPlanner:
     def _pattern(
         self, operand: Operand, context: _Context, outer: frozenset[Term] = _NOTHING
     ) -> Iterator[Selection]:
-        """`outer` are the variables that are bound outside an `EXISTS`."""
+        """Select for all patterns in the operand. `outer` are bound outside an `EXISTS`."""
         needed = operand.needed | outer
         pattern = join_at_implied(operand.pattern, needed, self._ontology)
         operand = split_at_named(operand._replace(pattern=pattern, needed=needed), self._ontology)
@@ -240,7 +244,6 @@ class FetchPlanner:
         )
 
     def _leaf(self, plan: Member | Edge | AsStated) -> Leaf:
-        presumed = []
         match plan:
             case Member(terms, classes, roles, anyone):
                 term = min(terms, key=is_variable, default="?.anyone")
@@ -251,8 +254,7 @@ class FetchPlanner:
             case Edge(subject, value, roles, resource):
                 steps = _related(subject, roles, value)
                 forward = (role.property for role in roles if not role.inverse)
-                if not resource and not any(map(self._has_literals, forward)):
-                    resource, presumed = True, [value]
+                resource = resource or not any(map(self._has_literals, forward))
                 variables, resources = [subject, value], [subject, value][: 1 + resource]
             case AsStated(triple, resource):
                 steps = [Step(triple)]
@@ -261,7 +263,6 @@ class FetchPlanner:
             tuple(filter(None, map(self._in_store, steps))),
             frozenset(filter(is_variable, variables)),
             frozenset(filter(is_variable, resources)),
-            frozenset(filter(is_variable, presumed)),
         )
 
     def _is_name(self, term: Term) -> bool:
@@ -269,7 +270,7 @@ class FetchPlanner:
         return is_iri(term)
 
     def _in_store(self, step: Step) -> Step | None:
-        """Narrow a step to what is worth fetching."""
+        """The step without the names that cannot be asked for, or `None` if nothing is left."""
         names, value = tuple(filter(self._is_name, step.names)), step.triple[2]
         is_possible = all(self._is_name(term) or is_variable(term) for term in step.triple[:2])
         is_held = is_blank(value) and not self._is_name(value)
@@ -291,10 +292,12 @@ def _related(subject: Term, roles: Sequence[Role], value: Term) -> list[Step]:
 
 
 def touching(term: Term) -> list[Step]:
+    """Any triple that has the term as its subject or its object."""
     return [Step((term, _PROPERTY, _OTHER)), Step((_OTHER, _PROPERTY, term))]
 
 
 def _beside(contexts: Sequence[_Context], index: int) -> _Context:
+    """The conditions of all the other parts of a join."""
     return tuple(each for place, own in enumerate(contexts) if place != index for each in own)
 
 

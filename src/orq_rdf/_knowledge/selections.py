@@ -7,19 +7,17 @@ a tanker". Whoever finds the triples may ignore a condition, since too many neve
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, is_variable
+from orq_rdf._rdf.terms import Term, Triple, is_iri
 
 # The most names in one list. Virtuoso takes about 4,000.
 CHUNK = 1_000
 
 
 class Step(NamedTuple):
-    """A triple pattern. The one term that is `LISTED` is any of the names."""
+    """A triple pattern, in which the term `LISTED` stands for any of the names."""
 
     triple: Triple
     names: tuple[Term, ...] = ()
@@ -28,6 +26,7 @@ class Step(NamedTuple):
         return all(self.may_have(place, triple[place]) for place in (1, 2, 0))
 
     def may_have(self, place: int, given: Term) -> bool:
+        """Whether a match can have this term as its subject (0), predicate (1) or object (2)."""
         term = self.triple[place]
         return given in self.names if term == LISTED else term == given or not is_iri(term)
 
@@ -37,16 +36,17 @@ LISTED = "?.listed"
 
 @dataclass(frozen=True)
 class Leaf:
-    """One of the steps matches. Each binds all the variables, of which some are no literals."""
+    """Another pattern of the query matches too. After rewriting, it is any one of the steps."""
 
     steps: tuple[Step, ...]
-    variables: frozenset[Term]
-    resources: frozenset[Term]
-    presumed: frozenset[Term] = frozenset()  # resources only as far as the census has seen
+    variables: frozenset[Term]  # each step binds them all
+    resources: frozenset[Term]  # those that cannot be literals, so that a store may join on them
 
 
 @dataclass(frozen=True)
 class Among:
+    """The variable is one of these IRIs."""
+
     variable: Term
     names: tuple[Term, ...]
 
@@ -61,13 +61,15 @@ class Like:
 
 @dataclass(frozen=True)
 class Differ:
+    """The two variables have different values."""
+
     one: Term
     other: Term
 
 
 @dataclass(frozen=True)
-class Crowded:
-    """For the keys, the leaves match more than `most` values of `counted`."""
+class TooMany:
+    """For one choice of the keys, the leaves match more than `most` values of `counted`."""
 
     leaves: tuple[Leaf, ...]
     keys: tuple[Term, ...]
@@ -82,33 +84,12 @@ class Either:
     branches: tuple[tuple[Condition, ...], ...]
 
 
-Condition = Leaf | Among | Like | Differ | Crowded | Either
+Condition = Leaf | Among | Like | Differ | TooMany | Either
 
 
 class Selection(NamedTuple):
     """The triples that match a step, in a way that meets the conditions."""
 
     step: Step
-    resources: frozenset[Term] = frozenset()
+    resources: frozenset[Term] = frozenset()  # the variables of the step that cannot be literals
     conditions: tuple[Condition, ...] = ()
-
-    def is_lookup(self) -> bool:
-        """Whether a constant, other than a class or a property, narrows it."""
-        leaves = (each for each in self.conditions if isinstance(each, Leaf))
-        triples = [self.step.triple, *(step.triple for leaf in leaves for step in leaf.steps)]
-        return any(isinstance(each, Among | Like) for each in self.conditions) or any(
-            not is_variable(s) or not (is_variable(o) or p == TYPE) for s, p, o in triples
-        )
-
-    def joined_by_value(self) -> Iterator[Term]:
-        """The properties whose values the store is to join, though they could be literals."""
-        root = Leaf((self.step,), frozenset(self.step.triple), self.resources, self.resources)
-        leaves = (root, *(each for each in self.conditions if isinstance(each, Leaf)))
-        crowded = ((e.leaves, e.keys) for e in self.conditions if isinstance(e, Crowded))
-        for group, keys in [(leaves, ()), *crowded]:
-            uses = Counter([*keys, *(term for leaf in group for term in leaf.variables)])
-            joined = {term for leaf in group for term in leaf.presumed if uses[term] > 1}
-            joined.difference_update(*(leaf.resources - leaf.presumed for leaf in group))
-            for (_, name, value), names in (step for leaf in group for step in leaf.steps):
-                if name == LISTED and value in joined:
-                    yield from names

@@ -1,8 +1,8 @@
-"""A knowledge base whose data is behind a SPARQL endpoint.
+"""The backend of a SPARQL endpoint, which chooses how to read the store for each request.
 
 Each state shows the store as it was at some moment after it was asked for. A query that rests on
-few facts has them read anew (`Lookups`). All else comes from a `Snapshot` of the conflicts or a
-`Copy` of the store, once checksums have shown that it is still true.
+few facts is a lookup. All else comes from the last snapshot or copy, once checksums have shown that
+it is still true.
 """
 
 from __future__ import annotations
@@ -21,11 +21,11 @@ from orq_rdf._conflicts.priority.learned import Learner
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._rdf.read.files import is_endpoint
+from orq_rdf._remote.checksums import relevant
 from orq_rdf._remote.copy import Copy
 from orq_rdf._remote.endpoint.dataset import Dataset
 from orq_rdf._remote.endpoint.http import Endpoint
 from orq_rdf._remote.lookups import Lookups, TooManyFactsError, most_facts
-from orq_rdf._remote.relevance import relevant
 from orq_rdf._remote.side_files import SideFiles
 from orq_rdf._remote.snapshot import Snapshot
 from orq_rdf._sparql.algebra.nodes import Query
@@ -60,6 +60,7 @@ class _Cache:
         self.last, self.lookups = last, Lookups(self.endpoint, self.local, known)
 
     def renewed(self, since: float) -> Snapshot | Copy:
+        """A reading that began after that moment."""
         with self._lock:
             if (last := self.last).started <= since:  # else another thread has done it meanwhile
                 self.leave_to_server(since)
@@ -87,7 +88,10 @@ class _Cache:
 
 
 class Remote(Backend):
-    """What was read after `since` is taken to be true. By default, that is nothing."""
+    """The backend of an endpoint.
+
+    What was read after `since` is used without asking the store again. By default, nothing is.
+    """
 
     def __init__(self, cache: _Cache, is_live: bool, since: float | None = None) -> None:
         self._cache, self.is_live, self._since = cache, is_live, since
@@ -112,6 +116,7 @@ class Remote(Backend):
         yield self._with_all_matches(query)
 
     def _with_all_matches(self, query: Query) -> State:
+        """By a lookup, else from the last reading, and if the matches are many from a copy."""
         cache, last = self._cache, self._cache.last
         most = most_facts(last.statements) if isinstance(last, Snapshot) else None
         with suppress(TooManyFactsError):
@@ -121,6 +126,7 @@ class Remote(Backend):
         return copy.for_query(query) if copy else self.current(query)
 
     def _with_all_conflicts(self, query: Query, most: int | None) -> State:
+        """A snapshot raises `TooManyFactsError` rather than fetch `most` matches."""
         cache, since = self._cache, self._moment()
         if isinstance(last := cache.last, Snapshot):
             if state := last.with_matches(query, most):
@@ -146,7 +152,7 @@ class Remote(Backend):
             is_due = self.is_live and last.started <= self._moment()
             if not is_due or last.state.contents.identity.merged or not lookups.is_narrow(query):
                 return False
-        return not lookups.is_tangled(query, last.state)
+        return not lookups.has_long_chains(query, last.state)
 
     def _checked(self, query: Query | None = None) -> Snapshot | Copy:
         """The last reading, or a new one if the store has changed in what the query depends on."""

@@ -1,4 +1,8 @@
-"""Finding in the store the facts that DL-Lite axioms may put in conflict."""
+"""Finding in the store the facts that disjoint classes and properties may put in conflict.
+
+A snapshot needs all such facts, and a lookup the rivals of given ones. As in DL-Lite, a *concept*
+is a class, or the subjects or the objects of a property.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
@@ -11,22 +15,25 @@ from orq_rdf._knowledge.selections import CHUNK, LISTED, Among, Selection, Step
 from orq_rdf._ontology.model import Concept, Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri
-from orq_rdf._remote.endpoint.census import Census
 from orq_rdf._remote.endpoint.dataset import Dataset, Quad
 from orq_rdf._remote.endpoint.http import side_by_side
 from orq_rdf._remote.endpoint.sparql import chunks, one_of, union
-from orq_rdf._remote.profiles import MAX_GROUPS, torn
+from orq_rdf._remote.profiles import MAX_GROUPS, individuals_with_bad_profiles
+from orq_rdf._remote.statements import Census
 from orq_rdf._sparql.rewriting.plan import AllOf, Edge
 
 
 class _End(NamedTuple):
-    """A way in which a triple puts `?x` in a concept, of which it has the name."""
+    """One of the three ways in which a triple puts `?x` in a concept, as `_ENDS` lists them.
+
+    `concept` turns the name of the triple's class or property into that concept.
+    """
 
     triple: Triple
     concept: Callable[[Term], Concept]
 
     def pattern(self, dataset: Dataset, name: str) -> str:
-        """Its other variable is the name's own."""
+        """Its SPARQL, with the variable `name` for the class or property."""
         text = " ".join(self.triple).replace("?y", f"{name}_value").replace(LISTED, name)
         return dataset.anywhere(text)
 
@@ -38,11 +45,13 @@ _ENDS = (
 )
 
 
-def alone(ontology: Ontology, census: Census) -> list[Selection]:
-    """Facts of an empty class or property, and forbidden loops."""
-    roles = [Role(name) for name in census.kinds]
+def self_contradictory(ontology: Ontology, census: Census) -> list[Selection]:
+    """Select the facts of a class or property that must be empty, and forbidden loops."""
+    roles = [Role(name) for name in sorted(census.properties)]
     steps = {
-        ("?x", TYPE, LISTED): [name for name in census.classes if name in ontology.concepts.empty],
+        ("?x", TYPE, LISTED): [
+            name for name in sorted(census.classes) if name in ontology.concepts.empty
+        ],
         ("?x", LISTED, "?y"): [role.property for role in roles if role in ontology.roles.empty],
         ("?x", LISTED, "?x"): [role.property for role in roles if ontology.loop_clash(role)],
     }
@@ -50,6 +59,7 @@ def alone(ontology: Ontology, census: Census) -> list[Selection]:
 
 
 def between_roles(ontology: Ontology, planner: FetchPlanner) -> Iterator[Selection]:
+    """Select the facts whose two ends are also related by a disjoint property."""
     hierarchy = ontology.roles
     members = (role for each in ontology.axioms.disjoint_roles for role in each.members)
     below = hierarchy.subs(either for role in members for either in (role, role.inverted()))
@@ -66,7 +76,7 @@ def between_roles(ontology: Ontology, planner: FetchPlanner) -> Iterator[Selecti
 
 
 class _Group(NamedTuple):
-    """Classes, or ends of properties, that have the same rivals."""
+    """Classes, or ends of properties, that are disjoint with the same concepts, their rivals."""
 
     end: _End
     names: tuple[Term, ...]
@@ -77,7 +87,7 @@ class _Group(NamedTuple):
 
 
 def _groups(ontology: Ontology, concepts: Iterable[Concept]) -> dict[_Group, Concept]:
-    """Each with one of its concepts."""
+    """Group the concepts that can clash. Each group comes with one concept that stands for it."""
     alike = defaultdict(list)
     for concept in concepts:
         end = _ENDS[0] if isinstance(concept, str) else _ENDS[1 + concept.inverse]
@@ -91,8 +101,8 @@ def _groups(ontology: Ontology, concepts: Iterable[Concept]) -> dict[_Group, Con
 
 
 def between_concepts(dataset: Dataset, ontology: Ontology, census: Census) -> list[Selection]:
-    """For each group of concepts with the same rivals: who has a rival too, then their facts."""
-    roles = (Role(name, inverse) for name in sorted(census.kinds) for inverse in (False, True))
+    """Select the facts that put an individual in two disjoint concepts."""
+    roles = (Role(name, inverse) for name in sorted(census.properties) for inverse in (False, True))
     groups = _groups(ontology, [*sorted(census.classes), *roles])
     if not _fits_profiles(dataset, groups):
         return list(_group_by_group(dataset, ontology, groups))
@@ -117,7 +127,8 @@ def _by_profiles(
     patterns = {end: end.pattern(dataset, "?a") for end in _ENDS}
     named = [(patterns[group.end], group.names) for group in listed]
     found = defaultdict(list)
-    for individual, profile in torn(dataset, named, lambda each: bool(opposed(each))).items():
+    profiles = individuals_with_bad_profiles(dataset, named, lambda each: bool(opposed(each)))
+    for individual, profile in profiles.items():
         for index in opposed(profile):
             found[listed[index]].append(individual)
     return found
@@ -126,6 +137,7 @@ def _by_profiles(
 def _group_by_group(
     dataset: Dataset, ontology: Ontology, groups: dict[_Group, Concept]
 ) -> Iterator[Selection]:
+    """Ask for the members of each group in turn. It is slower than profiles, but has no limits."""
     for (end, names), concept in groups.items():
         rivals: dict[_End, list[Term]] = defaultdict(list)
         for (other, theirs), rival in groups.items():
@@ -142,7 +154,7 @@ def _group_by_group(
             yield _Group(end, tuple(own)).facts_of(found)
 
 
-def alongside(ontology: Ontology, facts: Iterable[Triple]) -> Iterator[Selection]:
+def rivals_by_role(ontology: Ontology, facts: Iterable[Triple]) -> Iterator[Selection]:
     """Select the facts that have the ends of one of these, and a property disjoint with its own."""
     rivals = cache(lambda name: ontology.roles.rivals([Role(name)]))
     facts = [fact for fact in facts if rivals(fact[1])]
@@ -155,12 +167,12 @@ def alongside(ontology: Ontology, facts: Iterable[Triple]) -> Iterator[Selection
     yield Selection(step, conditions=(Among("?x", tuple(sorted(subjects))),))
 
 
-def around(
+def rivals_by_concept(
     dataset: Dataset, ontology: Ontology, census: Census, facts: Iterable[Triple]
 ) -> set[Quad]:
-    """Fetch the facts that clash by a concept with one of these.
+    """Fetch the facts that put an individual in a concept disjoint with one that these give it.
 
-    The concepts of the individuals come first, since one may be in any number of other facts.
+    We first ask which concepts the individuals have, since one may be in any number of facts.
     """
     hierarchy = ontology.concepts
     own: dict[Term, set[Concept]] = defaultdict(set)
@@ -173,7 +185,7 @@ def around(
 
     def fetched(part: tuple[_End, Sequence[Term]]) -> set[Quad]:
         end, individuals = part
-        in_use = census.classes if end is _ENDS[0] else census.kinds
+        in_use = census.classes if end is _ENDS[0] else census.properties
         if not (names := sorted(name for name in in_use if end.concept(name) in rivals)):
             return set()
         test = one_of("?b", names) if len(names) <= CHUNK else "FILTER(isIRI(?b))"

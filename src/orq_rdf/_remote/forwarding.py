@@ -1,4 +1,7 @@
-"""Passing updates to a remote store."""
+"""Passing an update that the server has received on to the remote store.
+
+It is parsed here first, so that the store gets only what we would accept ourselves.
+"""
 
 import re
 

@@ -1,28 +1,30 @@
-"""Which of the triples held here a query rests on."""
+"""Matching selections against triples that are held in memory, rather than in the store.
 
-from collections import defaultdict
+A lookup needs this for the triples of local files and those with blank nodes, which it holds before
+it asks. It also tells from an earlier state which facts a query is likely to match.
+"""
+
 from collections.abc import Collection, Iterable, Sequence
 from functools import cache
 
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, ints, mask_of
-from orq_rdf._base.digraph import components
 from orq_rdf._knowledge.selections import LISTED, Among, Condition, Leaf, Like, Selection, Step
-from orq_rdf._knowledge.state import State
-from orq_rdf._rdf.terms import Term, Triple, is_iri
+from orq_rdf._rdf.terms import TYPE, Term, is_blank, is_iri
 from orq_rdf._rdf.triples import Triples
+from orq_rdf._remote.endpoint.dataset import Quad
 
 _Domains = dict[Term, Mask]  # the terms that each variable may still take
 
 
-def rows_of(triples: Triples, given: Collection[Sequence[Term]]) -> Ints:
+def _rows_of(triples: Triples, given: Collection[Sequence[Term]]) -> Ints:
     """The row of each triple or quad, or -1."""
     columns = (ints(triples.terms.find(each[place]) for each in given) for place in range(3))
     return triples.find(*columns) if len(triples) else np.full(len(given), -1)
 
 
-def selected(triples: Triples, selections: Iterable[Selection]) -> Mask:
+def selected_rows(triples: Triples, selections: Iterable[Selection]) -> Mask:
     """The rows that a store with these triples would have to send, and perhaps more."""
     columns, size = (triples.subjects, triples.predicates, triples.objects), len(triples.terms)
 
@@ -66,22 +68,11 @@ def _is_exact(term: Term) -> bool:
     return is_iri(term) or term[0] == term[-1] == '"'
 
 
-def disputed(state: State) -> Mask:
-    return mask_of(state.conflicts.possible_bundles.items, len(state.contents.triples))
-
-
-def connected(state: State, chosen: Mask) -> Mask:
-    """The chosen rows, and those that a chain of conflicts leads to. No other decides them."""
-    sets = state.conflicts.possible_bundles
-    roots = components(len(chosen), sets.items, sets.items[sets.offsets[sets.owners]])
-    return mask_of(roots[chosen], len(chosen))[roots]
-
-
-def with_subjects(triples: Iterable[Triple]) -> Iterable[Selection]:
-    """Select the triples, and the other values of their subjects."""
-    subjects = defaultdict(set)
-    for subject, name, _ in triples:
-        if is_iri(subject):
-            subjects[name].add(subject)
-    for name, each in subjects.items():
-        yield Selection(Step(("?s", name, "?o")), conditions=(Among("?s", tuple(sorted(each))),))
+def matched_rows(triples: Triples, selections: list[Selection], fetched: set[Quad]) -> Mask:
+    """The rows that the query may match, also those of the local files and with blank nodes."""
+    rows, typing = _rows_of(triples, fetched), triples.with_predicates([TYPE])
+    classes = np.unique(triples.objects[typing])
+    unnamed = classes[[is_blank(each) for each in triples.terms.decode(classes)]]
+    # A selection leaves out the classes that have no name.
+    rows = np.append(rows[rows >= 0], typing[np.isin(triples.objects[typing], unnamed)])
+    return selected_rows(triples, selections) | mask_of(rows, len(triples))

@@ -1,26 +1,30 @@
-"""Answering a query from its matches, their rivals and those of the rivals, all read for it.
+"""Answering a query from its matches, their rivals and those of the rivals, all fetched for it.
 
-SPARQL has no transaction across requests. So we read, check the axioms and priorities, and send
-the same requests again. If nothing differs, the store was as we read it at the time of the check.
+SPARQL has no transaction across requests. So we read, check that the axioms, priorities and
+vocabulary are as before, and send the same requests again. If nothing differs, the store was as we
+read it at the time of the check. A write elsewhere in the store costs a lookup nothing.
 """
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
 from orq_rdf._base.arrays import Mask, mask_of
+from orq_rdf._base.digraph import components
 from orq_rdf._base.errors import InputError, muted
 from orq_rdf._base.limits import limits
 from orq_rdf._knowledge.relevance import REIFYING
-from orq_rdf._knowledge.selections import LISTED, Among, Selection, Step
+from orq_rdf._knowledge.selections import LISTED, Among, Leaf, Like, Selection, Step
 from orq_rdf._knowledge.state import State, Unfetched
 from orq_rdf._rdf.terms import TYPE, Triple, is_blank, is_iri, is_variable
-from orq_rdf._remote import held, slices
+from orq_rdf._remote import slices
 from orq_rdf._remote.endpoint.dataset import Dataset, Quad
 from orq_rdf._remote.endpoint.http import Endpoint
 from orq_rdf._remote.endpoint.paging import BlankNodesError, ChangingError, Log
+from orq_rdf._remote.held import matched_rows, selected_rows
 from orq_rdf._remote.rivals import Rivals
 from orq_rdf._remote.side_files import SideFiles
 from orq_rdf._remote.statements import Statements
@@ -29,18 +33,16 @@ from orq_rdf._sparql.algebra.nodes import Query
 _ROUNDS = 8  # of rivals, after which it is cheaper to find all conflicts
 _RIVALS = 200  # beyond which the same holds
 _TRIES = 4
+_SCAN = 30  # asking about one fact costs a store about as much as scanning so many quads
 
 
 class TooManyFactsError(Exception):
     """The query rests on so many facts that a scan of the store costs less."""
 
 
-class _OutdatedError(Exception):
-    """A property that the store was to join on has gained literals."""
-
-
 def most_facts(statements: Statements) -> int:
-    return max(limits().few_remote_facts, statements.census.much)
+    """For more facts than this, a scan of the store costs less than a lookup."""
+    return max(limits().few_remote_facts, statements.census.size // _SCAN)
 
 
 class Lookups:
@@ -65,17 +67,18 @@ class Lookups:
 
     def is_narrow(self, query: Query) -> bool:
         """Whether constants narrow all that the query reads."""
-        return all(each.is_lookup() for each in self._selections(query))
+        return all(map(_is_narrow, self._selections(query)))
 
-    def is_tangled(self, query: Query, earlier: State) -> bool:
+    def has_long_chains(self, query: Query, earlier: State) -> bool:
         """Whether long chains of conflicts led away from the query's matches in that state."""
-        matched = held.selected(earlier.contents.triples, self._selections(query))
-        return int((held.connected(earlier, matched) & ~matched).sum()) > _RIVALS
+        matched = selected_rows(earlier.contents.triples, self._selections(query))
+        return int((_connected(earlier, matched) & ~matched).sum()) > _RIVALS
 
     def _selections(self, query: Query) -> Iterator[Selection]:
         return self._reader(has_all_blanks=False).statements.planner.of_query(query)
 
     def _read(self, query: Query, size: int | None) -> State | None:
+        """Try without the store's blank nodes first, and with them if the query meets one."""
         for has_all_blanks in (False, True):
             try:
                 return self._read_twice(query, size, has_all_blanks)
@@ -88,7 +91,7 @@ class Lookups:
     def _read_twice(self, query: Query, size: int | None, has_all_blanks: bool) -> State | None:
         for _ in range(_TRIES):
             reader, log = self._reader(has_all_blanks), Log()
-            with suppress(_OutdatedError, ChangingError), muted():
+            with suppress(ChangingError), muted():
                 if not (state := reader.read(query, size, log)):
                     return None
                 if reader.statements.is_current():
@@ -106,7 +109,10 @@ class Lookups:
 
 
 class _Reader:
-    """Its states lack most facts, so a priority may seem to name none: warnings must be muted."""
+    """Reads once, trusting its statements.
+
+    Its states lack most facts, so a priority may seem to name none: warnings must be muted.
+    """
 
     def __init__(self, statements: Statements) -> None:
         self.statements = statements
@@ -125,9 +131,9 @@ class _Reader:
 
     @cached_property
     def _reifications(self) -> Selection:
-        """Those in the store to which a local file may give a priority."""
+        """Select the reifications in the store to which a local file may give a priority."""
         known = self.statements
-        names = (p for p in REIFYING if p in known.census.kinds.keys() - known.stating.predicates)
+        names = (p for p in REIFYING if p in known.census.properties - known.stating.predicates)
         ranked = Among("?s", tuple(sorted(filter(is_iri, known.local.prioritised()))))
         return Selection(Step(("?s", LISTED, "?o"), tuple(names)), conditions=(ranked,))
 
@@ -143,17 +149,16 @@ class _Reader:
             return None
         if len(fetched) >= most:
             raise TooManyFactsError
-        if known.census.misleads(dataset, selections):
-            raise _OutdatedError
         fetched |= dataset.samples(known.planner.graphs_of(query))
         quads = known.mirror.quads | fetched | known.examples(dataset)
         quads |= dataset.selected([self._reifications])
 
+        # Add the rivals of all facts that conflicts connect to a match, until there are no more.
         checked: set[Triple] = set()
         for _ in range(_ROUNDS):
             rest = max(known.census.size - len(quads), 1)
             state = known.state(quads, Unfetched(rest, {}, known.census.vocabulary))
-            needed = held.connected(state, _matched(state, selections, fetched))
+            needed = _connected(state, matched_rows(state.contents.triples, selections, fetched))
             decode = state.contents.triples.decode
             facts = set(decode(np.flatnonzero(needed & state.contents.facts))) - checked
             if len(checked := checked | facts) >= most:
@@ -163,9 +168,9 @@ class _Reader:
                 raise BlankNodesError.of(known.endpoint)
             found = self._rivals.of(dataset, facts)
             # The store may have more sources for a fact of a local file, or of a slice.
-            disputed = facts.intersection(decode(np.flatnonzero(held.disputed(state))))
+            disputed = facts.intersection(decode(np.unique(state.conflicts.possible_bundles.items)))
             whole = set() if size else {quad[:3] for quad in quads}
-            found |= dataset.selected(held.with_subjects(disputed - whole))
+            found |= dataset.selected(_same_subjects(disputed - whole))
             if found <= quads:
                 return state
             quads |= found
@@ -179,12 +184,27 @@ class _Reader:
         return fetched if is_cut else set()
 
 
-def _matched(state: State, selections: list[Selection], fetched: set[Quad]) -> Mask:
-    """The rows that the query may match, also those of the local files and with blank nodes."""
-    triples = state.contents.triples
-    rows, typing = held.rows_of(triples, fetched), triples.with_predicates([TYPE])
-    classes = np.unique(triples.objects[typing])
-    unnamed = classes[[is_blank(each) for each in triples.terms.decode(classes)]]
-    # A selection leaves out the classes that have no name.
-    rows = np.append(rows[rows >= 0], typing[np.isin(triples.objects[typing], unnamed)])
-    return held.selected(triples, selections) | mask_of(rows, len(triples))
+def _is_narrow(selection: Selection) -> bool:
+    """Whether a constant, other than a class or a property, narrows it."""
+    leaves = (each for each in selection.conditions if isinstance(each, Leaf))
+    triples = [selection.step.triple, *(step.triple for leaf in leaves for step in leaf.steps)]
+    return any(isinstance(each, Among | Like) for each in selection.conditions) or any(
+        not is_variable(s) or not (is_variable(o) or p == TYPE) for s, p, o in triples
+    )
+
+
+def _connected(state: State, chosen: Mask) -> Mask:
+    """The chosen rows, and those that a chain of conflicts leads to. No other decides them."""
+    sets = state.conflicts.possible_bundles
+    roots = components(len(chosen), sets.items, sets.items[sets.offsets[sets.owners]])
+    return mask_of(roots[chosen], len(chosen))[roots]
+
+
+def _same_subjects(triples: Iterable[Triple]) -> Iterable[Selection]:
+    """Select the triples, and the other values of their subjects."""
+    subjects = defaultdict(set)
+    for subject, name, _ in triples:
+        if is_iri(subject):
+            subjects[name].add(subject)
+    for name, each in subjects.items():
+        yield Selection(Step(("?s", name, "?o")), conditions=(Among("?s", tuple(sorted(each))),))

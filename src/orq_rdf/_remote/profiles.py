@@ -1,7 +1,8 @@
-"""Which groups of concepts each individual is in, found by one scan of the store.
+"""Finding the individuals that are in disjoint classes, by one scan of the store.
 
-Each group is a bit, and the store adds up an individual's bits to its *profile*. Few profiles
-differ, so those are judged here, and only the individuals with a bad one travel.
+Each group of classes is a bit, and the store adds up an individual's bits to its *profile*: if tugs
+are 1 and tankers 2, a vessel that is both has 3. Few profiles differ, so they are judged here, and
+only the individuals with a bad one are fetched.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,12 +16,15 @@ _BITS = 60  # a sum must fit in 64
 MAX_GROUPS = 4 * _BITS
 
 
-def torn(
+def individuals_with_bad_profiles(
     dataset: Dataset,
     groups: Sequence[tuple[str, Sequence[Term]]],
     is_bad: Callable[[list[int]], bool],
 ) -> dict[Term, list[int]]:
-    """The groups of each individual with a bad profile. A group is a pattern and its `?a`."""
+    """Each with the numbers of its groups.
+
+    A group is a pattern over the individual `?x`, and the names that `?a` can take in it.
+    """
     words = range(len(groups) // _BITS + 1)
     tables: dict[str, list[str]] = {}
     for index, (pattern, names) in enumerate(groups):

@@ -1,4 +1,8 @@
-"""Finding in the store the facts that may be in a conflict with given ones."""
+"""Fetching the rivals of given facts: those that may be in a conflict with one of them.
+
+Each constraint is matched in the store, starting from the values that the facts give its variables.
+This may fetch too much, but never too little.
+"""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
@@ -27,30 +31,30 @@ class _Plan(NamedTuple):
 
 
 class Rivals:
-    """It may fetch too much, never too little. Rules of the ontology must lead to no conflict."""
+    """It serves only if no rule of the ontology can lead to a conflict."""
 
     def __init__(self, statements: Statements) -> None:
         self._ontology, self._blanks = statements.contents.ontology, statements.mirror.blanks
         self._census = statements.census
         # Any property may have gained literals, and the given facts narrow the search anyway.
-        planner = FetchPlanner(self._ontology, lambda _: True, statements.local.footprint())
+        planner = FetchPlanner(self._ontology, lambda _: True, statements.local.footprint)
         self._plans = [_plan(each, planner) for each in statements.relevance.constraints]
 
     def of(self, dataset: Dataset, facts: Collection[Triple]) -> set[Quad]:
-        selections = list(clashes.alongside(self._ontology, facts))
+        selections = list(clashes.rivals_by_role(self._ontology, facts))
         for plan in self._plans:
             for conditions in self._narrowings(dataset, plan, facts):
                 selections += (
                     each._replace(conditions=(*conditions, *each.conditions))
                     for each in plan.selections
                 )
-        by_concepts = clashes.around(dataset, self._ontology, self._census, facts)
+        by_concepts = clashes.rivals_by_concept(dataset, self._ontology, self._census, facts)
         return by_concepts | dataset.selected(selections)
 
     def _narrowings(
         self, dataset: Dataset, plan: _Plan, facts: Collection[Triple]
     ) -> Iterator[tuple[Condition, ...]]:
-        """Each violation of the constraint that has one of the facts meets one of these."""
+        """Sets of conditions, such that each violation with one of the facts meets one set."""
         if (anchors := _anchors(plan, facts)) is None:
             yield ()
             return
@@ -97,7 +101,10 @@ def _plan(constraint: Constraint, planner: FetchPlanner) -> _Plan:
 
 
 def _anchors(plan: _Plan, facts: Collection[Triple]) -> _Domains | None:
-    """A variable and its value for each place that a fact can have in a match, if all have one."""
+    """For each pattern that a fact can match, one variable and the value that the fact gives it.
+
+    It is `None` if some match gives no variable a value that the store can be asked about.
+    """
     anchors: _Domains = defaultdict(set)
     if any(name == TYPE and is_blank(value) for _, name, value in facts):
         return None  # no step has a class without a name

@@ -1,4 +1,7 @@
-"""The files that are given beside an endpoint. A refresh does not read them again."""
+"""The files that are given beside an endpoint: ontology, priorities and further data.
+
+They are parsed once, and merged with whatever is fetched from the store.
+"""
 
 from collections.abc import Collection, Iterator
 from functools import cached_property
@@ -17,7 +20,9 @@ from orq_rdf.options import flag
 
 
 class SideFiles(ParsedFiles):
+    @cached_property
     def footprint(self) -> Footprint:
+        """The properties and classes of their triples, which the store cannot join with its own."""
         triples = list(self._triples("data", "ontology"))
         return Footprint({p for _, p, _ in triples}, {o for _, p, o in triples if p == TYPE})
 
@@ -33,6 +38,7 @@ class SideFiles(ParsedFiles):
         return {subject for subject, _, _ in self._triples(*self.documents)}
 
     def contents(self, quads: Collection[Quad]) -> Contents:
+        """The files together with these quads of the store."""
         fetched = Document.of(sorted(quads))
         return contents_of(
             load(self.documents | {"data": [fetched, *self.documents["data"]]}),

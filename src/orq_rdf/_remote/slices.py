@@ -1,4 +1,7 @@
-"""Some of a query's matches, for a query that any few rows answer."""
+"""Fetching only some matches of a query that any few rows answer: an `ASK`, or one with a `LIMIT`.
+
+If the rows that hold in such a slice are too few, a larger one is tried, and at last all matches.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -13,7 +16,7 @@ _LEAST, _GROWTH, _SLICES = 16, 8, 3
 
 
 def sizes(query: Query) -> Iterator[int]:
-    """How many triples to try for each pattern. None, unless more facts only add rows."""
+    """How many triples to try for each pattern. No size, unless more facts only add rows."""
     select = query.select
     is_limited = query.form == "SELECT" and query.duplicates and select.limit is not None
     is_plain = not (select.order or select.offset or beyond_positive(query))

@@ -1,37 +1,43 @@
-"""The part of a store that decides its conflicts.
+"""A snapshot of the conflicts of a store, for a store that is not copied.
 
-Any subset that has every conflicting fact has exactly the conflicts of the whole.
+Any subset of the data that has every conflicting fact has exactly the conflicts of the whole. So
+queries in the store select the facts that may be in a conflict, and only those are fetched, with
+the axioms and priorities. Checksums later tell whether the snapshot is still true.
 """
 
 from __future__ import annotations
 
 import time
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
 from orq_rdf._base.errors import muted
-from orq_rdf._conflicts.mismatches import wants_literals
-from orq_rdf._knowledge.relevance import patterns_of
+from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, patterns_of
 from orq_rdf._knowledge.selections import LISTED
-from orq_rdf._knowledge.state import State
+from orq_rdf._knowledge.state import State, Unfetched
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.reification import CLASSIC, CONFIRMED, PREFERRED_TO, RANK, REIFIES
 from orq_rdf._rdf.terms import TYPE, Term, is_blank, is_triple, triple_parts
+from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._remote import clashes
+from orq_rdf._remote.checksums import (
+    Checksum,
+    Checksums,
+    changed_blanks,
+    changed_properties,
+    relevant,
+)
 from orq_rdf._remote.copy import Copy
-from orq_rdf._remote.endpoint import literals
-from orq_rdf._remote.endpoint.census import RESOURCE, unfetched, without
-from orq_rdf._remote.endpoint.checksums import Checksum, Checksums, changed_blanks
 from orq_rdf._remote.endpoint.dataset import Dataset, Quad
 from orq_rdf._remote.endpoint.http import Endpoint
-from orq_rdf._remote.endpoint.mirror import changed_properties
 from orq_rdf._remote.endpoint.paging import BlankNodesError, Log
+from orq_rdf._remote.literals import suspect_values
 from orq_rdf._remote.lookups import TooManyFactsError
-from orq_rdf._remote.relevance import relevant
 from orq_rdf._remote.side_files import SideFiles
-from orq_rdf._remote.statements import Statements, example
+from orq_rdf._remote.statements import Statements
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.rewriting.footprint import Footprint
 
@@ -40,17 +46,20 @@ _READINGS = 4
 
 @dataclass(frozen=True)
 class Snapshot:
+    """The quads that the conflicts and the priority depend on, and their state."""
+
     statements: Statements
     sums: dict[Term, Checksum | None]  # of the whole store, just before it was read
     quads: frozenset[Quad]
     state: State
-    started: float
+    started: float  # by `time.monotonic`
 
     @staticmethod
     def take(endpoint: Endpoint, local: SideFiles, query: Query | None = None) -> Snapshot | Copy:
         """Read the conflicts, and the matches of a query, as they were at one moment.
 
         That is so if no relevant checksum changes meanwhile, or if two readings in a row agree.
+        A store with links is copied instead, since it cannot join through them.
         """
         started, last = time.monotonic(), None
         for _ in range(_READINGS):
@@ -66,7 +75,7 @@ class Snapshot:
             quads = _conflicting(dataset, known)
             if query:
                 quads |= _matches(dataset, known, query)
-            rest, named = unfetched(dataset, known.census, quads), quads - blanks
+            rest, named = _without(_count_facts(dataset, known), quads), quads - blanks
             is_repeated = last and last[0] == named and not changed_blanks(last[1], blanks)
             if is_repeated or not _has_changed(known, sums, query):
                 return Snapshot(known, sums, quads, known.state(quads, rest), started)
@@ -77,7 +86,7 @@ class Snapshot:
         """The properties that may differ in the store by now."""
         known = self.statements
         if not known.has_all_blanks:  # of which the checksums say nothing
-            return {TYPE, *known.census.kinds}
+            return {TYPE, *known.census.properties}
         return changed_properties(known.dataset(), self.sums, known.mirror.blanks)
 
     def renewed(self) -> Snapshot | Copy:
@@ -95,10 +104,11 @@ class Snapshot:
         if not new:
             return self.state
         with muted():  # the snapshot gave the same warnings
-            return known.state(self.quads | new, without(self.state.unfetched, new))
+            return known.state(self.quads | new, _without(self.state.unfetched, new))
 
 
 def _has_changed(known: Statements, sums: dict[Term, Checksum | None], query: Query | None) -> bool:
+    """Whether a property that the conflicts or the query depend on has another checksum by now."""
     changed = changed_properties(known.dataset(), sums, known.mirror.blanks)
     return bool(relevant(changed, known.contents, known.local.settings, query))
 
@@ -123,7 +133,7 @@ def _conflicting(dataset: Dataset, known: Statements) -> frozenset[Quad]:
     selections = [part for each in constraints for part in planner.of_constraint(each)]
     selections += planner.of_footprint(known.relevance.through_rules)
     selections += clashes.between_roles(ontology, planner)
-    selections += clashes.alone(ontology, census)
+    selections += clashes.self_contradictory(ontology, census)
     selections += clashes.between_concepts(dataset, ontology, census)
     for rule in known.relevance.priority_rules:
         selections += planner.for_rules(rule.query)
@@ -131,20 +141,8 @@ def _conflicting(dataset: Dataset, known: Statements) -> frozenset[Quad]:
     if known.relevance.is_learning:  # which also looks at undisputed facts
         selections += planner.of_footprint(Footprint(everything=True))
     quads = known.mirror.quads | dataset.selected(selections) | known.examples(dataset)
-    quads |= literals.doubtful(dataset, ontology, census) | _of_wrong_kind(dataset, known)
+    quads |= suspect_values(dataset, ontology)
     return quads | _surroundings(dataset, contents, known.local, quads)
-
-
-def _of_wrong_kind(dataset: Dataset, known: Statements) -> set[Quad]:
-    """One fact of each data property that has an IRI, and object property that has a literal."""
-    found: set[Quad] = set()
-    for name, kinds in known.census.kinds.items():
-        is_data = wants_literals(known.contents.ontology, name)
-        if is_data and RESOURCE in kinds:
-            found |= example(dataset, name, "isIRI(?o)")
-        elif is_data is False and known.census.has_literals(name):
-            found |= example(dataset, name, "isLiteral(?o)")
-    return found
 
 
 def _surroundings(
@@ -177,3 +175,22 @@ def _surroundings(
     absent |= {s for n, s in classic[0].items() if tuple(c.get(n) for c in classic) not in known}
     graphs = ranked - {quad[3] for quad in (*held, *found)}
     return found | dataset.about(absent) | dataset.samples(graphs)
+
+
+def _count_facts(dataset: Dataset, known: Statements) -> Unfetched:
+    """Count the triples of the store, and the quads of each graph, but for declarations."""
+    results = dataset.results
+    pattern = f"{dataset.quad} FILTER(?p != {TYPE} || !isIRI(?o) || ?o != {NAMED_INDIVIDUAL})"
+    total = results.count(f"SELECT DISTINCT ?s ?p ?o WHERE {{ {pattern} }}")
+    named = f"{pattern} FILTER(!BOUND(?g) || isIRI(?g))"
+    rows = results.every(f"SELECT ?g (COUNT(*) AS ?n) WHERE {{ {named} }} GROUP BY ?g", "?g")
+    sources = {row.get("g", DEFAULT_GRAPH): results.number(row.get("n")) for row in rows}
+    return Unfetched(total, sources, known.census.vocabulary)
+
+
+def _without(counts: Unfetched, fetched: Collection[Quad]) -> Unfetched:
+    """Take away what was fetched. That includes all axioms and priorities, so facts remain."""
+    counted = [quad for quad in fetched if quad[1:3] != (TYPE, NAMED_INDIVIDUAL)]
+    graphs = Counter(graph for *_, graph in counted)
+    facts = max(counts.facts - len({quad[:3] for quad in counted}), 0)
+    return counts._replace(facts=facts, sources=Counter(counts.sources) - graphs)

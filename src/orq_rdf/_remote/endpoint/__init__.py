@@ -1,1 +1,1 @@
-"""Asking an endpoint: HTTP, paging, and the queries that we send."""
+"""Talking to an endpoint: HTTP, whole results despite row limits, and the SPARQL that we send."""

@@ -1,15 +1,19 @@
-"""The quads of an endpoint, whatever its default graph stands for."""
+"""Fetching quads from an endpoint in one way, though stores differ in what their default graph is.
+
+A pattern here is SPARQL text. Those that select quads bind `?s ?p ?o ?g`.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import count, product
 from typing import Literal
 
 from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._base.wording import clipped
-from orq_rdf._knowledge.selections import LISTED, Among, Condition, Crowded, Selection, Step
+from orq_rdf._knowledge.selections import LISTED, Among, Condition, Selection, Step, TooMany
 from orq_rdf._rdf.reification import CLASSIC, REIFIES
 from orq_rdf._rdf.terms import (
     ORQ,
@@ -50,15 +54,18 @@ _SAMPLED = (_REIFYING, f"!{_REIFYING} && !{_OURS}")
 
 @dataclass(frozen=True)
 class Layout:
-    """The default graph is a graph of its `own`, the `union` of all, or in Virtuoso `only` that.
+    """How a store arranges its graphs. Its default graph is one of these:
 
-    In a store that cannot have named graphs, it is the `sole` graph. In one that has none yet, it
-    is `unknown`. If the URL has `chosen` graphs, they are all the data.
+    - `own`: a graph beside the named ones;
+    - `union`: the union of the named graphs, perhaps with triples of its own;
+    - `only`: that union and nothing more, as in Virtuoso;
+    - `sole`: all the data, in a store that cannot have named graphs;
+    - `unknown`: the store has no named graph yet, so we cannot tell.
     """
 
     default: Literal["own", "union", "only", "sole", "unknown"]
-    system_graphs: tuple[Term, ...] = ()
-    chosen: tuple[Term, ...] = ()
+    system_graphs: tuple[Term, ...] = ()  # Virtuoso's own, which are no data
+    chosen: tuple[Term, ...] = ()  # by the URL; if there are any, they are all the data
 
     @staticmethod
     def of(results: Results) -> Layout:
@@ -104,7 +111,9 @@ def _refuses_graphs(results: Results) -> bool:
 
 
 class Dataset:
-    """A blank node's label holds within one response. So the quads that have one are fetched
+    """The data of a store. `quad` is the pattern for all of it.
+
+    A blank node's label holds only within one response. So the quads that have one are fetched
     together, by `blanks`, and every other request leaves them out. Joins in the store use them.
 
     `stating` has the properties and classes of axioms and priorities. Unless the caller
@@ -120,7 +129,6 @@ class Dataset:
     ) -> None:
         self.results, self.layout, self.has_all_blanks = results, layout, has_all_blanks
         self._numbers = count()
-        self._individuals: dict[str, list[Term]] = {}
         self._named, unnamed = _NAMED, "?s ?p ?o"
         if layout.chosen:
             self._named = f"{{ {self.among('?g', layout.chosen)} {_NAMED} }}"
@@ -158,7 +166,7 @@ class Dataset:
                 )
 
     def anywhere(self, triple: str) -> str:
-        """A match in any graph, perhaps repeated, and perhaps in a graph that is not data."""
+        """Matches the triple in any graph, perhaps repeatedly, or in one that is not data."""
         if self.layout.default in ("only", "sole"):
             return f"{triple} ."
         return f"{{ {{ {triple} }} UNION {{ GRAPH ?g{next(self._numbers)} {{ {triple} }} }} }}"
@@ -167,7 +175,7 @@ class Dataset:
         return f"{self.among('?p', [name])} {pattern or self.quad}"
 
     def among(self, variable: str, names: Collection[Term]) -> str:
-        """For a variable that a triple of the same group binds."""
+        """Limit a variable to the names. A triple pattern of the same group must bind it."""
         # Virtuoso joins VALUES by nested loops, and other stores scan to evaluate a FILTER.
         if self.layout.is_virtuoso:
             return one_of(variable, names)
@@ -191,7 +199,10 @@ class Dataset:
     def matching(
         self, pattern: str, limit: int | None = None, skips_lost: bool = False
     ) -> set[Quad]:
-        """The pattern includes `quad`. A value that Virtuoso has lost is refused, or skipped."""
+        """Fetch the matches of a pattern that includes `quad`.
+
+        A value that Virtuoso has lost is refused, or with `skips_lost` left out.
+        """
         held = BLANK if self.has_all_blanks else f"({BLANK} && {self._is_stating})"
         pattern += f" FILTER(!{held})"
         if self.layout.is_virtuoso and (quads := self._of_iris(pattern, limit)) is not None:
@@ -225,24 +236,26 @@ class Dataset:
         """The IRIs that `?x` takes. Its blank nodes need no fetching, if all those are held."""
         test = "isIRI(?x)" if self.has_all_blanks else "isIRI(?x) || isBlank(?x)"
         query = f"SELECT DISTINCT ?x WHERE {{ {pattern} FILTER({test}) }} {grouping}"
-        if query not in self._individuals:
-            self._individuals[query] = sorted(row["x"] for row in self.results.every(query, "?x"))
-        return self._individuals[query]
+        return sorted(row["x"] for row in self.results.every(query, "?x"))
 
     def selected(self, selections: Iterable[Selection], limit: int | None = None) -> set[Quad]:
-        parts = (part for each in dict.fromkeys(selections) for part in self._in_parts(each))
+        """Fetch the selections. A limit holds for each request by itself."""
+        individuals = cache(self.individuals)  # the selections of a constraint ask for the same
+        parts = (p for each in dict.fromkeys(selections) for p in self._split(each, individuals))
         patterns = [SelectionWriter(self, part).pattern() for part in parts]
         return set().union(*side_by_side(lambda each: self.matching(each, limit), patterns))
 
-    def _in_parts(self, selection: Selection) -> Iterator[Selection]:
-        """Each part has lists of a bounded length, and names what is crowded."""
+    def _split(
+        self, selection: Selection, individuals: Callable[[str, str], list[Term]]
+    ) -> Iterator[Selection]:
+        """Cut long lists into chunks. A limit on a count becomes the list of IRIs over it."""
         step, resources, conditions = selection
         steps = [step._replace(names=tuple(chunk)) for chunk in chunks(step.names)]
         choices: list[Sequence[Condition]] = []
         for each in conditions:
             writer = SelectionWriter(self, selection)
-            if isinstance(each, Crowded) and (crowded := writer.crowded(each)):
-                each = Among(crowded[0], tuple(self.individuals(*crowded[1:])))
+            if isinstance(each, TooMany) and (found := writer.over_limit(each)):
+                each = Among(found[0], tuple(individuals(*found[1:])))
             if isinstance(each, Among):
                 choices.append([Among(each.variable, tuple(part)) for part in chunks(each.names)])
             else:
@@ -252,6 +265,11 @@ class Dataset:
 
     def listed(self, triple: tuple[Term, Term, Term], names: Iterable[Term]) -> set[Quad]:
         return self.selected([Selection(Step(triple, tuple(sorted(filter(is_iri, set(names))))))])
+
+    def example(self, name: Term, test: str) -> set[Quad]:
+        """One triple of the property that passes the test, in all its graphs."""
+        found = self.matching(f"{self.of_property(name)} FILTER({test})", limit=1)
+        return self.selected([Selection(Step(quad[:3])) for quad in found])
 
     def about(self, subjects: Iterable[Term]) -> set[Quad]:
         return self.listed((LISTED, "?p", "?o"), subjects)

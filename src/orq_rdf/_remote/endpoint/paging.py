@@ -1,9 +1,12 @@
-"""All the rows of a query, from a store that may silently stop at some number of them."""
+"""Getting all the rows of a query, from a store that may silently stop at some number of them.
+
+Each request also asks for a marker row that is sorted last. Without it, the result is compared with
+its count, and read in pages. The length of a result alone never shows that it is whole.
+"""
 
 from __future__ import annotations
 
 import json
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -39,28 +42,27 @@ class BlankNodesError(UnsupportedError):
 
 
 class Log:
-    """Queries and their responses, to ask them all again."""
+    """Queries and their responses, kept to tell later whether the store still answers the same."""
 
     def __init__(self) -> None:
-        self._entries: list[tuple[str, bool, list[Binding]]] = []
+        self._entries: set[tuple[str, bool, tuple[str, ...]]] = set()
 
     def add(self, query: str, only_iris: bool, rows: list[Binding]) -> None:
-        self._entries.append((query, only_iris, rows))
+        self._entries.add((query, only_iris, _comparable(rows)))
 
     def holds(self, endpoint: Endpoint) -> bool:
         """Whether each query still gets the same rows."""
+        return all(
+            side_by_side(lambda e: _comparable(endpoint.select(e[0], e[1])) == e[2], self._entries)
+        )
 
-        def counted(rows: list[Binding]) -> Counter[str]:
-            return Counter(json.dumps(row, sort_keys=True) for row in rows)
 
-        queries = list(dict.fromkeys(entry[:2] for entry in self._entries))
-        found = side_by_side(lambda each: counted(endpoint.select(*each)), queries)
-        again = dict(zip(queries, found, strict=True))
-        return all(again[query, kind] == counted(rows) for query, kind, rows in self._entries)
+def _comparable(rows: list[Binding]) -> tuple[str, ...]:
+    return tuple(sorted(json.dumps(row, sort_keys=True) for row in rows))
 
 
 class Results:
-    """Only a count or an end marker shows a result to be whole, and never its length.
+    """Sends queries, and turns their bindings into terms.
 
     A blank node raises `BlankNodesError`, except in `at_once`.
     """
@@ -108,7 +110,7 @@ class Results:
         return None
 
     def every(self, query: str, order: str) -> list[Row]:
-        """The query's rows must be distinct."""
+        """All rows, which must be distinct. `order` sorts them, if they need pages."""
         found, is_whole = self._marked(query, PAGE)
         if not is_whole or len(found) == PAGE:
             return self._paged(query, order, found)

@@ -11,12 +11,12 @@ from orq_rdf._knowledge.selections import (
     CHUNK,
     LISTED,
     Among,
-    Crowded,
     Differ,
     Leaf,
     Like,
     Selection,
     Step,
+    TooMany,
 )
 from orq_rdf._rdf.terms import XSD, Term, is_iri, is_variable
 
@@ -41,6 +41,8 @@ def one_of(variable: str, names: Iterable[Term]) -> str:
 
 
 class Dialect(Protocol):
+    """The parts of a pattern that differ from store to store. `Dataset` supplies them."""
+
     quad: str  # matches ?s ?p ?o ?g
 
     def anywhere(self, triple: str) -> str: ...
@@ -48,8 +50,9 @@ class Dialect(Protocol):
 
 
 class SelectionWriter:
-    """Stores compare literals in their own ways, so only IRIs and blank nodes are joined.
+    """Writes the conditions of a selection as nested `FILTER EXISTS`.
 
+    Stores compare literals in their own ways, so only IRIs and blank nodes are joined.
     No subquery is joined with anything: Virtuoso 7.2 then gives other rows on each run.
     """
 
@@ -63,7 +66,7 @@ class SelectionWriter:
         self._numbers = count()
 
     def pattern(self) -> str:
-        """It binds `?s ?p ?o ?g`."""
+        """The SPARQL pattern, which binds `?s ?p ?o ?g`."""
         step, among = self._root, self._dialect.among
         bound: dict[Term, str] = {}
         lists, tests = [], []
@@ -84,16 +87,16 @@ class SelectionWriter:
         conditions = self._conditions(self._leaves, bound, bound)
         return " ".join([*driving, self._dialect.quad, *tests, *conditions])
 
-    def crowded(self, crowded: Crowded) -> tuple[Term, str, str] | None:
-        """A key of the step, and the pattern and grouping that give its crowded values as `?x`.
+    def over_limit(self, too_many: TooMany) -> tuple[Term, str, str] | None:
+        """A key of the step, and a pattern and grouping whose `?x` are its values over the limit.
 
         Fewer keys make larger groups, so those that cannot be joined are left out.
         """
-        joined = frozenset().union(*(leaf.resources for leaf in crowded.leaves))
-        keys = {key: self._fresh() for key in crowded.keys if key in joined}
+        joined = frozenset().union(*(leaf.resources for leaf in too_many.leaves))
+        keys = {key: self._fresh() for key in too_many.keys if key in joined}
         key = next((term for term in self._root.triple if term in keys), None)
-        leaves = _connected(keys, crowded.leaves, joined)
-        if key is None or not any(crowded.counted in leaf.variables for leaf in leaves):
+        leaves = _connected(keys, too_many.leaves, joined)
+        if key is None or not any(too_many.counted in leaf.variables for leaf in leaves):
             return None
         keys[key] = "?x"
         parts, bound = [self._dialect.among(*each) for each in self._listed(keys)], dict(keys)
@@ -101,7 +104,7 @@ class SelectionWriter:
             body, new = self._leaf(leaf, bound, joined)
             parts.append(body)
             bound |= new
-        many = f"COUNT(DISTINCT {bound[crowded.counted]}) > {crowded.most}"
+        many = f"COUNT(DISTINCT {bound[too_many.counted]}) > {too_many.most}"
         return key, " ".join(parts), f"GROUP BY {' '.join(keys.values())} HAVING({many})"
 
     def _fresh(self) -> str:
@@ -155,6 +158,7 @@ class SelectionWriter:
 def _connected(
     starts: Iterable[Term], leaves: Sequence[Leaf], links: frozenset[Term]
 ) -> list[Leaf]:
+    """The leaves that joins on the `links` lead to from these variables, the nearest first."""
     reached, rest, found = set(starts), list(leaves), []
     while near := [leaf for leaf in rest if reached & leaf.variables]:
         found += near

@@ -1,8 +1,8 @@
-"""Telling whether the quads of a property have changed, without fetching them.
+"""Telling which properties of a store have changed without fetching them, and whether it matters.
 
-A checksum is the number of quads and the sum of a hash of each. The store gives those of all
-properties in one response, so they are from one moment. Quads with blank nodes have none, since a
-label may differ in each response: they are fetched and compared.
+The checksum of a property is the number of its quads and the sum of a hash of each. The store gives
+those of all properties in one response, so they are from one moment. Quads with blank nodes have
+none, since a label may differ in each response: they are fetched and compared.
 """
 
 import hashlib
@@ -11,11 +11,17 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Set
 from typing import NamedTuple
 
+from orq_rdf._knowledge.planner import FetchPlanner
+from orq_rdf._knowledge.relevance import Relevance
+from orq_rdf._knowledge.state import Settings
+from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.terms import RDF, XSD, Term, is_blank, is_iri, is_literal, literal_parts
 from orq_rdf._remote.endpoint import virtuoso
 from orq_rdf._remote.endpoint.dataset import BLANK, Dataset, Quad
 from orq_rdf._remote.endpoint.http import RefusedError
 from orq_rdf._remote.endpoint.paging import Row
+from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf._sparql.rewriting.footprint import Footprint
 
 Checksum = tuple[int, int]
 _SUMS = re.compile('"([0-9]+) ([0-9]+) (.*)"')
@@ -53,9 +59,29 @@ class Checksums(NamedTuple):
                 sums[row["p"]] = (size - blanks, int(match[3])) if match[3].isdecimal() else None
         return Checksums(sums, has_blanks)
 
-    def changed(self, old: dict[Term, Checksum | None]) -> set[Term]:
-        names = old.keys() | self.sums.keys()
-        return {p for p in names if old.get(p) is None or old[p] != self.sums.get(p)}
+
+def changed_properties(
+    dataset: Dataset, sums: dict[Term, Checksum | None], blanks: frozenset[Quad]
+) -> set[Term]:
+    """The properties in which the store no longer has these checksums, or these blank nodes."""
+    now = Checksums.of(dataset, dataset.quad)
+    names = sums.keys() | now.sums.keys()
+    changed = {name for name in names if sums.get(name) is None or sums[name] != now.sums.get(name)}
+    return changed | changed_blanks(blanks, dataset.blanks() if now.has_blanks else set())
+
+
+def relevant(
+    names: set[Term], contents: Contents, settings: Settings, query: Query | None = None
+) -> set[Term]:
+    """Those of the properties that a conflict, a priority or the query may depend on."""
+    found = Relevance(contents, settings).properties(names)
+    if not query or found == names:
+        return found
+    planner = FetchPlanner(contents.ontology, lambda _: True, Footprint())
+    if any(planner.graphs_of(query)):
+        return names
+    steps = {each.step for each in planner.of_query(query)}
+    return found | {name for name in names if any(step.may_have(1, name) for step in steps)}
 
 
 def checksum_of(quads: Collection[Quad]) -> Checksum:
@@ -113,7 +139,7 @@ def changed_blanks(old: Set[Quad], new: Set[Quad]) -> set[Term]:
 def _described(
     quads: Set[Quad], kinds: dict[Term, int]
 ) -> tuple[Counter[tuple[Term | int, ...]], dict[Term, int]]:
-    """The quads with its kind in place of each blank node, and the finer kinds that this gives."""
+    """Count the quads with each blank node replaced by its kind, and refine the kinds by that."""
     found, finer = Counter[tuple[Term | int, ...]](), defaultdict[Term, int](int)
     for quad in quads:
         found[said := tuple(kinds.get(t, 0) if is_blank(t) else t for t in quad)] += 1
