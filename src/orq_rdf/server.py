@@ -28,11 +28,11 @@ def create_app(kb: KnowledgeBase, **options: Any) -> ASGIApp:
     require_keywords("create_app", options, SERVING)
     _settings.require()
     from orq_rdf._server.app import build_app
-    from orq_rdf._server.messages import log
-    from orq_rdf._server.service import Service
+    from orq_rdf._server.dispatching import Dispatcher
+    from orq_rdf._server.replies import log
     from orq_rdf._tasks.completeness import notice_of_gaps
 
-    settings = _settings.Settings(**options)
+    settings = _settings.ServerSettings(**options)
     if notice := notice_of_gaps(kb._backend.last_read()):
         log.warning("%s", notice)
-    return build_app(Service(kb._backend, settings))
+    return build_app(Dispatcher(kb._backend, settings))

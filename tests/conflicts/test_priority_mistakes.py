@@ -6,7 +6,7 @@ import pytest
 from rdflib import Graph
 
 from orq_rdf import InputError, KnowledgeBase, OrqWarning
-from orq_rdf._server.decisions import Decisions
+from orq_rdf._server.decisions_file import DecisionsFile
 from tests import upstreams
 from tests.support import PREFIXES, ROOT, ask
 
@@ -74,7 +74,7 @@ def test_an_unknown_term_is_refused_among_decisions(kb, write):
     path = write("decisions.ttl", '<< :heron :flag "DK" >> orq:confirmd true .')
 
     with pytest.raises(InputError, match=r"did you mean orq:confirmed\?"):
-        Decisions(path, kb(DATA, FUNCTIONAL)._backend)
+        DecisionsFile(path, kb(DATA, FUNCTIONAL)._backend)
 
 
 @pytest.mark.parametrize("remote", ["live", "copy"])

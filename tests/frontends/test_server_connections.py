@@ -13,7 +13,7 @@ from tests.servers import HANG, wait_until
 from tests.support import DEMO
 
 uvicorn = pytest.importorskip("uvicorn")
-connections = pytest.importorskip("orq_rdf._server.connections")
+listening = pytest.importorskip("orq_rdf._server.listening")
 
 ASK = b"GET /sparql?query=ASK%7B%7D HTTP/1.1\r\nHost: localhost\r\n\r\n"
 POST = (
@@ -24,16 +24,15 @@ POST = (
 
 @contextmanager
 def running(**limits):
-    from orq_rdf._server import listening
-    from orq_rdf._server.service import Service
-    from orq_rdf._server.settings import Settings
+    from orq_rdf._server.dispatching import Dispatcher
+    from orq_rdf._server.settings import ServerSettings
 
     backend = KnowledgeBase(DEMO / "data.trig", DEMO / "onto.ttl")._backend
     with changed_limits(**limits):
-        service = Service(backend, Settings(workers=1, timeout=10 * HANG, token=None))
+        dispatcher = Dispatcher(backend, ServerSettings(workers=1, timeout=10 * HANG, token=None))
     with pytest.MonkeyPatch.context() as patch, listening.bound("127.0.0.1", 0) as listener:
         patch.setattr("resource.getrlimit", lambda _: (40, 40))
-        made = listening.server_of(service)
+        made = listening.server_of(dispatcher)
         thread = threading.Thread(target=made.run, args=[[listener]])
         thread.start()
         yield made, listener.getsockname()

@@ -8,9 +8,9 @@ from types import SimpleNamespace
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase
-from orq_rdf._server.decisions import Decisions
-from orq_rdf._server.messages import RefusedError, ServerError
-from orq_rdf._server.views import VIEWS, Asked
+from orq_rdf._server.decisions_file import DecisionsFile
+from orq_rdf._server.page_data import VIEWS, PageRequest
+from orq_rdf._server.replies import RefusedError, ServerError
 from orq_rdf._tasks.check.check import check
 from orq_rdf._tasks.check.tangles import Tangles
 from orq_rdf.server import create_app
@@ -85,13 +85,13 @@ def test_a_choice_shows_in_every_worker_and_changes_only_its_file(anywhere, tmp_
 
 @pytest.mark.filterwarnings("error::orq_rdf.OrqWarning")
 def test_any_fact_is_found_and_can_be_confirmed(anywhere, tmp_path):
-    decisions = Decisions(tmp_path / "decisions.ttl", anywhere._backend)
+    decisions = DecisionsFile(tmp_path / "decisions.ttl", anywhere._backend)
     decisions.change((ex("oak"), ex("in"), '"FR"'), True)
-    again = Decisions(tmp_path / "decisions.ttl", anywhere._backend).backend
+    again = DecisionsFile(tmp_path / "decisions.ttl", anywhere._backend).backend
 
-    (fact,) = VIEWS["thing"](again, Asked([("term", ex("oak"))]))["facts"]
+    (fact,) = VIEWS["thing"](again, PageRequest([("term", ex("oak"))]))["facts"]
     assert (fact["sources"], fact["word"], fact["confirmed"]) == ((ex("one"),), "kept", True)
-    assert VIEWS["labels"](again, Asked([("term", ex("elm")), ("term", ex("oak"))])) == {
+    assert VIEWS["labels"](again, PageRequest([("term", ex("elm")), ("term", ex("oak"))])) == {
         ex("elm"): "Elm"
     }
 
@@ -116,7 +116,7 @@ def test_the_file_keeps_what_it_held_and_serves_as_a_priority(kb, write, tmp_pat
     odd = 'a "b" >> .\n#\u2028é\\'
     data = f"{DATA} :elm owl:sameAs :alias . :alias :in {elm(odd)[2]} ."
     file = write("decisions.ttl", "<< :ash a :Tug >> orq:confirmed true . # by phone")
-    decisions = Decisions(file, kb(data, ONTOLOGY, RANKS)._backend)
+    decisions = DecisionsFile(file, kb(data, ONTOLOGY, RANKS)._backend)
     file.write_text(held := file.read_text() + "\n# meanwhile")
     for _ in range(2):
         decisions.change(elm(odd), True)
@@ -124,7 +124,11 @@ def test_the_file_keeps_what_it_held_and_serves_as_a_priority(kb, write, tmp_pat
     assert file.read_text().startswith(held) and file.read_text().count("confirmed") == 2
     both = KnowledgeBase(tmp_path / "data.trig", tmp_path / "onto.ttl", priority=file)
     assert [str(row.c) for row in both.query("SELECT ?c { :elm :in ?c }")] == [odd]
-    assert both.check().undecided == VIEWS["questions"](decisions.backend, Asked([]))["tied"] == 0
+    assert (
+        both.check().undecided
+        == VIEWS["questions"](decisions.backend, PageRequest([]))["tied"]
+        == 0
+    )
     decisions.change(elm(odd), False)
     assert file.read_text() == held + "\n"
 
@@ -140,7 +144,7 @@ def test_the_file_keeps_what_it_held_and_serves_as_a_priority(kb, write, tmp_pat
 )
 def test_a_refusal_changes_nothing(triple, confirm, cause, kb, write):
     file = write("decisions.ttl", '<< :elm :in "GB" >> orq:confirmed true .')
-    decisions = Decisions(file, kb(DATA + ' _:x :in "DE" .', ONTOLOGY)._backend)
+    decisions = DecisionsFile(file, kb(DATA + ' _:x :in "DE" .', ONTOLOGY)._backend)
     before = file.read_bytes(), decisions.backend
     with pytest.raises(RefusedError) as refusal:
         decisions.change(triple, confirm)
@@ -150,14 +154,14 @@ def test_a_refusal_changes_nothing(triple, confirm, cause, kb, write):
 
 def test_a_file_that_cannot_hold_decisions_is_left_alone(kb, tmp_path):
     backend, file = kb(DATA, ONTOLOGY)._backend, tmp_path / "decisions.ttl"
-    decisions = Decisions(file, backend)
+    decisions = DecisionsFile(file, backend)
     file.write_text("not Turtle")
     with pytest.raises(ServerError):
         decisions.change(elm("GB"), True)
     assert file.read_text() == "not Turtle"
     for path in (file, tmp_path, tmp_path / "missing" / "decisions.ttl"):
         with pytest.raises(InputError, match=path.name):
-            Decisions(path, backend)
+            DecisionsFile(path, backend)
 
 
 def test_with_no_token_only_the_local_page_may_write(kb, tmp_path):
@@ -199,14 +203,14 @@ def test_beyond_loopback_it_does_not_start_without_a_token(cli, write, tmp_path,
 )
 def test_conflicts_are_filtered(filters, subjects, kb):
     backend = kb(DATA, ONTOLOGY, RANKS)._backend
-    found = VIEWS["conflicts"](backend, Asked(list(filters.items())))["tangles"]
+    found = VIEWS["conflicts"](backend, PageRequest(list(filters.items())))["tangles"]
     assert [each["rivals"][0]["triple"][0] for each in found] == list(map(ex, subjects))
 
 
 def test_many_rivals_are_one_ranked_list(kb):
     data = " ".join(f":s{n} {{ :elm :in {n} }}" for n in range(300))
     backend = kb(data, ONTOLOGY, ":s7 orq:rank 2 . :s5 orq:rank 1 .")._backend
-    (tangle,) = VIEWS["conflicts"](backend, Asked([("source", ex("s299"))]))["tangles"]
+    (tangle,) = VIEWS["conflicts"](backend, PageRequest([("source", ex("s299"))]))["tangles"]
 
     assert (tangle["facts"], tangle["conflicts"]) == (300, "44,850")
     shown = [(each["sources"][0], each["word"]) for each in tangle["rivals"]]
@@ -218,15 +222,15 @@ def test_many_rivals_are_one_ranked_list(kb):
 @pytest.mark.parametrize("seed", seeds(10))
 def test_lists_and_choices_agree_with_the_conflicts(seed, tmp_path):
     made = product.load(random_case(seed), tmp_path)
-    decisions = Decisions(tmp_path / "decisions.ttl", made._backend)
+    decisions = DecisionsFile(tmp_path / "decisions.ttl", made._backend)
     tangles = Tangles(made._backend.current()).some(0, 1000, 1000)
     assert sum(each.total_conflicts for each in tangles) == made.check().conflicts
     assert len({r.row for each in tangles for r in each.rivals}) == made.check().facts_in_conflict
 
     for _ in range(made.check().undecided):
-        for question in VIEWS["questions"](decisions.backend, Asked([]))["questions"]:
+        for question in VIEWS["questions"](decisions.backend, PageRequest([]))["questions"]:
             decisions.change(question["choices"][0]["triple"], True)
-    assert VIEWS["questions"](decisions.backend, Asked([]))["questions"] == []
+    assert VIEWS["questions"](decisions.backend, PageRequest([]))["questions"] == []
     assert check(decisions.backend.current()).conflicts == made.check().conflicts
 
 

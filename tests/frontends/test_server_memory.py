@@ -19,8 +19,8 @@ MB = 1_000_000
 
 
 def meter(limit):
-    made = memory.Meter(psutil.Process(), memory.held(psutil.Process()), limit)
-    made.require_room()
+    made = memory.MemoryMeter(psutil.Process(), memory.held(psutil.Process()), limit)
+    made.check()
     return made
 
 
@@ -44,7 +44,7 @@ def test_a_process_that_the_worker_starts_counts():
         child.stdout.readline()
         with pytest.raises(memory.RefusedError):
             for _ in range(10):
-                watching.require_room()
+                watching.check()
         child.kill()
 
 
@@ -65,9 +65,9 @@ def test_by_default_a_query_may_take_most_of_what_its_control_group_leaves(tmp_p
     (tmp_path / "own").write_text("0::/inner\n")
     (tmp_path / "memory.max").write_text(f"{100 * MB}\n")
     (tmp_path / "memory.stat").write_text(f"anon {80 * MB}\nfile {20 * MB}\nshmem 0\n")
-    large, small = (memory.Meter(psutil.Process(), before, None) for before in (0, 79 * MB))
-    large.require_room()
+    large, small = (memory.MemoryMeter(psutil.Process(), before, None) for before in (0, 79 * MB))
+    large.check()
     (tmp_path / "memory.stat").write_text(f"anon {95 * MB}\nshmem 0\n")
-    small.require_room()
+    small.check()
     with pytest.raises(memory.RefusedError):
-        large.require_room()
+        large.check()

@@ -241,14 +241,14 @@ def update(arguments: Namespace) -> int:
 
 
 def serve(arguments: Namespace) -> int:
-    from orq_rdf._server.settings import TOKEN_VARIABLE, Settings, require
+    from orq_rdf._server.settings import TOKEN_VARIABLE, ServerSettings, require
 
     require("uvicorn")
+    from orq_rdf._server.dispatching import Dispatcher
     from orq_rdf._server.listening import bound, listen
-    from orq_rdf._server.service import Service
     from orq_rdf._tasks.completeness import notice_of_gaps
 
-    settings = Settings(**given_for(arguments, Settings))
+    settings = ServerSettings(**given_for(arguments, ServerSettings))
     # Before the data is read, so that a port in use does not cost a load.
     with bound(arguments.host, arguments.port) as listener:
         address, port, *_ = listener.getsockname()
@@ -257,19 +257,19 @@ def serve(arguments: Namespace) -> int:
                 raise InputError(f"beyond loopback, decisions need a token; set {TOKEN_VARIABLE}")
             alert(f"warning: whoever reaches this port can read the data; set {TOKEN_VARIABLE}")
         backend = opened_base(arguments)._backend
-        service = Service(backend, settings)
+        dispatcher = Dispatcher(backend, settings)
         if notice := notice_of_gaps(backend.last_read()):
             remark(notice)
         end_progress()
         gc.freeze()
         gc.set_threshold(10_000, 10, 10)  # unlike a command, a server lives to see its garbage
         try:
-            service.start()
+            dispatcher.start()
             url = f"http://[{address}]:{port}/" if ":" in address else f"http://{address}:{port}/"
             remark(f"serving {url}sparql, and a page at {url}")
-            listen(service, listener)
+            listen(dispatcher, listener)
         finally:
-            service.stop()
+            dispatcher.stop()
     return 0
 
 

@@ -1,4 +1,4 @@
-"""The routes."""
+"""The Starlette application: its routes, and a handler for each."""
 
 import asyncio
 import json
@@ -19,33 +19,32 @@ from starlette.routing import Route
 from orq_rdf._base.errors import InputError
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._server.description import description
+from orq_rdf._server.dispatching import Dispatcher
 from orq_rdf._server.guards import (
     require_known_host,
     require_known_origin,
     require_own_page,
     require_token,
 )
-from orq_rdf._server.media import written
-from orq_rdf._server.messages import (
+from orq_rdf._server.jobs import Job, Kind
+from orq_rdf._server.metrics import Metrics
+from orq_rdf._server.negotiation import written
+from orq_rdf._server.page_data import VIEWS
+from orq_rdf._server.parameters import Parameters, parameters_of, triple_of
+from orq_rdf._server.replies import (
     AGE,
     INCOMPLETE,
     RETRY,
     UNDECIDED,
     WARNING,
-    Job,
-    Kind,
     RefusedError,
     Reply,
     log,
     reply_to,
 )
-from orq_rdf._server.metrics import Metrics
-from orq_rdf._server.protocol import Parameters, parameters_of, triple_of
-from orq_rdf._server.service import Service
-from orq_rdf._server.views import VIEWS
 from orq_rdf.options import flag
 
-Handler = Callable[[Service, Request], Awaitable[Reply]]
+Handler = Callable[[Dispatcher, Request], Awaitable[Reply]]
 
 _ALWAYS = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-store", "Vary": "Accept"}
 _PAGE = files("orq_rdf._server") / "page"
@@ -62,14 +61,15 @@ _POLICY = (
 )
 
 
-def build_app(service: Service) -> Starlette:
-    settings, remote = service.settings, service.backend.remote
+def build_app(dispatcher: Dispatcher) -> Starlette:
+    settings, remote = dispatcher.settings, dispatcher.backend.remote
     metrics = Metrics(remote.age if remote else lambda: 0)
 
-    async def measured(_: Service, __: Request) -> Reply:
+    async def report_metrics(_: Dispatcher, __: Request) -> Reply:
         return metrics.reply()
 
     def route(path: str, methods: str, handler: Handler, is_open: bool = False) -> Route:
+        """One that `is_open` holds no data, and so needs no token."""
         label = "/" + path.split("/")[1]
 
         async def endpoint(request: Request) -> Response:
@@ -79,7 +79,7 @@ def build_app(service: Service) -> Starlette:
                 if not is_open:
                     require_known_origin(request, settings)
                     require_token(request, settings)
-                reply = await handler(service, request)
+                reply = await handler(dispatcher, request)
             except ClientDisconnect:
                 reply = Reply(400)
             except Exception as error:
@@ -93,17 +93,17 @@ def build_app(service: Service) -> Starlette:
 
     @asynccontextmanager
     async def lifespan(_: Starlette) -> AsyncIterator[None]:
-        service.start()
+        dispatcher.start()
         try:
             yield
         finally:
-            await asyncio.to_thread(service.stop)
+            await asyncio.to_thread(dispatcher.stop)
 
     routes = [
         route("/sparql", "GET POST", _sparql),
         route("/sparql/{semantics}", "GET POST", _sparql),
         route("/health", "GET", _health, is_open=True),
-        route("/metrics", "GET", measured),
+        route("/metrics", "GET", report_metrics),
         route("/refresh", "POST", _refresh),
         route("/", "GET", _file("index.html"), is_open=True),
         # These are the page's own, and private.
@@ -124,60 +124,62 @@ def build_app(service: Service) -> Starlette:
         expose_headers=[UNDECIDED, INCOMPLETE, AGE, WARNING, *RETRY],
     )
     app = Starlette(routes=routes, middleware=[cors] if settings.cors else [], lifespan=lifespan)
-    weakref.finalize(app, service.stop)  # a mounted application gets no lifespan events
+    weakref.finalize(app, dispatcher.stop)  # a mounted application gets no lifespan events
     return app
 
 
-async def _sparql(service: Service, request: Request) -> Reply:
-    parameters = await parameters_of(request, service.settings)
+async def _sparql(dispatcher: Dispatcher, request: Request) -> Reply:
+    parameters = await parameters_of(request, dispatcher.settings)
     if (update := parameters.one("update")) is not None:
         if request.method != "POST":
             raise RefusedError(405, "send an update by POST", {"Allow": "POST"})
         if parameters.every("query"):
             raise InputError("send a query or an update, not both")
-        if not service.settings.allow_updates:
+        if not dispatcher.settings.allow_updates:
             raise RefusedError(403, f"this endpoint is read-only; see {flag('allow_updates')}")
-        return await service.update(update, *parameters.using())
+        return await dispatcher.changes.update(update, *parameters.using())
     if request.method != "POST" and not parameters.every("query"):
-        return _description(service, request, parameters)
-    return await _answer(service, request, parameters.job("query"))
+        return _description(dispatcher, request, parameters)
+    return await _answer(dispatcher, request, parameters.job("query"))
 
 
-async def _answer(service: Service, request: Request, job: Job) -> Reply:
-    async def gone() -> None:
+async def _answer(dispatcher: Dispatcher, request: Request, job: Job) -> Reply:
+    """Run a job, and stop it if the client disconnects."""
+
+    async def stop_on_disconnect() -> None:
         while (await request.receive())["type"] != "http.disconnect":
             pass
-        patience.reschedule(0)
+        until_disconnect.reschedule(0)
 
-    watching = asyncio.create_task(gone())
+    watching = asyncio.create_task(stop_on_disconnect())
     try:
-        async with asyncio.timeout(None) as patience:
-            return await service.answer(job)
+        async with asyncio.timeout(None) as until_disconnect:
+            return await dispatcher.answer(job)
     except TimeoutError:
         raise ClientDisconnect from None
     finally:
         watching.cancel()
 
 
-def _description(service: Service, request: Request, parameters: Parameters) -> Reply:
+def _description(dispatcher: Dispatcher, request: Request, parameters: Parameters) -> Reply:
     url, semantics = str(request.url.replace(query="")), parameters.semantics()
-    graph = description(url, semantics, bool(parameters.path_semantics), service.settings)
+    graph = description(url, semantics, bool(parameters.path_semantics), dispatcher.settings)
     return Reply(200, *written(graph, parameters.accept))
 
 
-async def _health(service: Service, _: Request) -> Reply:
-    if not service.is_ready:
+async def _health(dispatcher: Dispatcher, _: Request) -> Reply:
+    if not dispatcher.is_ready:
         return Reply.text(503, "not ready", RETRY)
-    remote = service.backend.remote
+    remote = dispatcher.backend.remote
     if not remote or await asyncio.to_thread(remote.is_up):
         return Reply.text(200, "ok")
-    if remote.is_live or service.settings.refresh is None:
+    if remote.is_live or dispatcher.settings.refresh is None:
         return Reply.text(503, "the store is down", RETRY)
     return Reply.text(200, "the store is down; answering from the copy")
 
 
-async def _refresh(service: Service, _: Request) -> Reply:
-    return await service.refresh()
+async def _refresh(dispatcher: Dispatcher, _: Request) -> Reply:
+    return await dispatcher.changes.refresh()
 
 
 def _assets() -> list[str]:
@@ -187,34 +189,34 @@ def _assets() -> list[str]:
 def _file(name: str) -> Handler:
     content, media_type = (_PAGE / name).read_bytes(), _MEDIA_TYPES[name.rpartition(".")[2]]
 
-    async def handler(_: Service, __: Request) -> Reply:
+    async def handler(_: Dispatcher, __: Request) -> Reply:
         return Reply(200, content, media_type, {"Content-Security-Policy": _POLICY})
 
     return handler
 
 
-async def _settings(service: Service, _: Request) -> Reply:
+async def _settings(dispatcher: Dispatcher, _: Request) -> Reply:
     document = {
-        "default": registry().find(service.settings.semantics).name,
+        "default": registry().find(dispatcher.settings.semantics).name,
         "installed": {each.name: each.description for each, _ in registry().installed},
-        "saves": service.settings.decisions is not None,
+        "saves": dispatcher.settings.decisions is not None,
     }
     return Reply(200, json.dumps(document).encode(), "application/json")
 
 
-async def _view(name: str, service: Service, request: Request) -> Reply:
-    parameters = await parameters_of(request, service.settings)
-    return await _answer(service, request, Job("view", name, options=tuple(parameters.pairs)))
+async def _view(name: str, dispatcher: Dispatcher, request: Request) -> Reply:
+    parameters = await parameters_of(request, dispatcher.settings)
+    return await _answer(dispatcher, request, Job("view", name, options=tuple(parameters.pairs)))
 
 
-async def _decide(confirm: bool, service: Service, request: Request) -> Reply:
-    if service.settings.decisions is None:
+async def _decide(confirm: bool, dispatcher: Dispatcher, request: Request) -> Reply:
+    if dispatcher.settings.decisions is None:
         raise RefusedError(403, f"this server saves no decisions; see {flag('decisions')}")
-    require_own_page(request, service.settings)
-    terms = (await parameters_of(request, service.settings)).every("term")
-    return await service.decide(triple_of(terms), confirm)
+    require_own_page(request, dispatcher.settings)
+    terms = (await parameters_of(request, dispatcher.settings)).every("term")
+    return await dispatcher.changes.decide(triple_of(terms), confirm)
 
 
-async def _of_a_query(kind: Kind, service: Service, request: Request) -> Reply:
-    parameters = await parameters_of(request, service.settings)
-    return await _answer(service, request, parameters.job(kind))
+async def _of_a_query(kind: Kind, dispatcher: Dispatcher, request: Request) -> Reply:
+    parameters = await parameters_of(request, dispatcher.settings)
+    return await _answer(dispatcher, request, parameters.job(kind))

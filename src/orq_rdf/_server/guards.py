@@ -1,4 +1,4 @@
-"""Checks on the host, origin and token of a request."""
+"""Refuse requests with a foreign host name, from another site, or without the token."""
 
 import hmac
 import ipaddress
@@ -6,12 +6,12 @@ from functools import lru_cache
 
 from starlette.requests import Request
 
-from orq_rdf._server.messages import RefusedError
-from orq_rdf._server.settings import TOKEN_VARIABLE, Settings
+from orq_rdf._server.replies import RefusedError
+from orq_rdf._server.settings import TOKEN_VARIABLE, ServerSettings
 from orq_rdf.options import flag
 
 
-def require_known_host(request: Request, settings: Settings) -> None:
+def require_known_host(request: Request, settings: ServerSettings) -> None:
     """Refuse DNS rebinding, where a web page points a name of its own at the loopback address."""
     if not _is_loopback((request.scope.get("server") or [""])[0]):
         return
@@ -38,7 +38,7 @@ def _address(name: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
         return None
 
 
-def require_known_origin(request: Request, settings: Settings) -> None:
+def require_known_origin(request: Request, settings: ServerSettings) -> None:
     """Refuse a form posted from another site. A browser would only hide the response."""
     is_foreign = request.headers.get("sec-fetch-site") in ("cross-site", "same-site")
     is_allowed = "*" in settings.cors or request.headers.get("origin") in settings.cors
@@ -46,7 +46,7 @@ def require_known_origin(request: Request, settings: Settings) -> None:
         raise RefusedError(403, f"requests from other sites are not allowed; see {flag('cors')}")
 
 
-def require_own_page(request: Request, settings: Settings) -> None:
+def require_own_page(request: Request, settings: ServerSettings) -> None:
     """With no token, only the page itself may write, on this machine and through no proxy."""
     if settings.token is not None:
         return
@@ -62,7 +62,7 @@ def require_own_page(request: Request, settings: Settings) -> None:
         raise RefusedError(403, "with no token, only this server's own page may save a decision")
 
 
-def require_token(request: Request, settings: Settings) -> None:
+def require_token(request: Request, settings: ServerSettings) -> None:
     if settings.token is None:
         return
     scheme, _, given = request.headers.get("authorization", "").partition(" ")

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import psutil
 
-from orq_rdf._server.messages import OUT_OF_MEMORY, RefusedError
+from orq_rdf._server.replies import OUT_OF_MEMORY, RefusedError
 
 # Of the memory that would be free without the query. So the largest query is the first to go.
 _SHARE = 0.9
@@ -45,7 +45,7 @@ def available() -> int:
     return max(min(left), 0)
 
 
-class Meter:
+class MemoryMeter:
     """Counts what a worker has gained since it held `before`, and what its descendants gain."""
 
     def __init__(self, worker: psutil.Process, before: int, limit: int | None) -> None:
@@ -53,7 +53,8 @@ class Meter:
         self._before = {worker: before}
         self._looks = 0
 
-    def require_room(self) -> None:
+    def check(self) -> None:
+        """Refuse the query if it is over the limit, or is about to use up the machine's memory."""
         if self._looks % _LOOKS_BETWEEN_LISTINGS == 0:
             for each in descendants(self._worker):
                 # One that is there at the first look may be kept from an earlier query.

@@ -1,10 +1,10 @@
-"""The figures of `/metrics`. No label holds text that a client chose."""
+"""The Prometheus figures of `/metrics`. No label holds text that a client chose."""
 
 from collections.abc import Callable
 
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, generate_latest
 
-from orq_rdf._server.messages import UNDECIDED, Reply
+from orq_rdf._server.replies import UNDECIDED, Reply
 
 _MEDIA_TYPE = "text/plain; version=0.0.4"
 _SECONDS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)

@@ -1,4 +1,4 @@
-"""The options of the server, and the packages that it needs."""
+"""Check the server's options, and that the packages it needs are installed."""
 
 import math
 import os
@@ -35,7 +35,7 @@ def _token() -> str | None:
 
 
 @dataclass(frozen=True, repr=False)
-class Settings(ServerOptions):
+class ServerSettings(ServerOptions):
     """The options, checked, and the token."""
 
     token: str | None = field(default_factory=_token)

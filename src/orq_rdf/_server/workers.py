@@ -2,9 +2,8 @@
 
 A worker is killed if its job takes too long or too much memory, or if its client has gone.
 
-| The server sends | The worker replies                                         |
-| a backend        | None, or the `Reply` that says why it cannot be opened     |
-| a job            | the bytes that it holds with the data loaded, then `Reply` |
+To a backend, a worker replies with None, or with the `Reply` that says why it cannot be opened. To
+a job it replies twice: with the bytes that it holds once the data is loaded, then with the `Reply`.
 """
 
 import asyncio
@@ -24,10 +23,10 @@ from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.decided import DecisionsError
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.deciding.workers import SolverPool
-from orq_rdf._server.answering import run_job
-from orq_rdf._server.memory import Meter, descendants, held
-from orq_rdf._server.messages import RETRY, Job, RefusedError, Reply, ServerError, reply_to
-from orq_rdf._server.settings import TOKEN_VARIABLE, Settings
+from orq_rdf._server.jobs import Job, run_job
+from orq_rdf._server.memory import MemoryMeter, descendants, held
+from orq_rdf._server.replies import RETRY, RefusedError, Reply, ServerError, reply_to
+from orq_rdf._server.settings import TOKEN_VARIABLE, ServerSettings
 from orq_rdf._sparql.syntax.from_rdflib.parse import parse_query
 
 _BUSY = Reply.text(503, "all workers are busy; try again", RETRY)
@@ -38,7 +37,7 @@ _SECONDS_OF_GRACE = 0.5
 
 
 class JobPool:
-    def __init__(self, settings: Settings, pickled_backend: Callable[[], bytes]) -> None:
+    def __init__(self, settings: ServerSettings, pickled_backend: Callable[[], bytes]) -> None:
         """`pickled_backend` gives the same object for as long as the backend has not changed."""
         self._settings, self._pickled_backend = settings, pickled_backend
         self._has_loaded = False
@@ -84,7 +83,7 @@ class JobPool:
 
 
 class _JobWorker(Worker):
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: ServerSettings) -> None:
         environment = {name: value for name, value in os.environ.items() if name != TOKEN_VARIABLE}
         super().__init__(partial(_do_jobs, settings.timeout, settings.scheduler), environment)
         self._settings, self._watched = settings, psutil.Process(self.process.pid)
@@ -103,17 +102,17 @@ class _JobWorker(Worker):
         """Raises if the job is late, abandoned or too large, and the pool then kills the worker."""
         self.send((job, since))
         timeout, started = self._settings.timeout, time.monotonic()
-        meter: Meter | None = None
+        meter: MemoryMeter | None = None
 
         def check() -> None:
             if meter:
-                meter.require_room()
+                meter.check()
             allowed = _SECONDS_OF_GRACE if abandoned.is_set() else _seconds_allowed(timeout)
             if time.monotonic() - started > allowed:
                 raise RefusedError(504, f"the query was stopped at the limit of {timeout:g} s")
 
         while not isinstance(message := self.receive(check), Reply):
-            meter = Meter(self._watched, message, self._settings.max_memory)
+            meter = MemoryMeter(self._watched, message, self._settings.max_memory)
         return message
 
     def stop(self) -> None:

@@ -1,9 +1,9 @@
-"""Content negotiation, and writing answers in the media type that comes out of it."""
+"""Write answers in the media type that the `Accept` header asks for."""
 
 import mimeparse
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._server.messages import RefusedError
+from orq_rdf._server.replies import RefusedError
 from orq_rdf._tasks.answer import GRAPH_FORMS, Answers
 from orq_rdf._tasks.write_answers import write_answers
 from orq_rdf.formats import SOLUTIONS, TRIPLES, media_types

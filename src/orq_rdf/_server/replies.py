@@ -1,15 +1,13 @@
-"""What passes between the server and a worker, and the response that each error makes."""
+"""The server's responses: their headers, and the status and message that each error gives."""
 
 import logging
 import re
 import traceback
 from dataclasses import dataclass, field
-from typing import Literal
 
 from orq_rdf._base.errors import InputError, OrqError, StaleError, UnsupportedError, UpstreamError
 from orq_rdf._base.incomplete import IncompleteError
 from orq_rdf._knowledge.backends.decided import DecisionsError
-from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.deciding.cluster import SchedulerError
 
 UNDECIDED, AGE, WARNING = "Orq-Undecided", "Orq-Snapshot-Age", "Orq-Warning"
@@ -17,37 +15,21 @@ INCOMPLETE = "Orq-Incomplete"
 RETRY = {"Retry-After": "1"}
 OUT_OF_MEMORY = "the request was stopped, as it needs more memory than the server has"
 
-Kind = Literal["query", "compare", "explain", "explainable", "view"]
-
 _LEADING_URL = re.compile(r"\Ahttps?://\S+: ")
 
 log = logging.getLogger("orq_rdf.server")
 
 
 @dataclass(frozen=True)
-class Job:
-    kind: Kind
-    text: str = ""
-    semantics: str = ""
-    accept: str = ""
-    partial: bool = False
-    default_graphs: tuple[Term, ...] = ()
-    named_graphs: tuple[Term, ...] = ()
-    terms: tuple[str, ...] = ()  # of the answer to explain
-    names: str = "all"
-    options: tuple[tuple[str, str], ...] = ()  # of a view, which `text` names
-    duplicates: bool | None = None
-    ranges: bool = False
-
-
-@dataclass(frozen=True)
 class Reply:
+    """An HTTP response that can be pickled, so that a worker can make it."""
+
     status: int
     body: bytes = b""
     media_type: str | None = None
     headers: dict[str, str] = field(default_factory=dict)
     fault: str | None = None  # for the log only, since it may name files and hosts
-    is_stale: bool = False
+    is_stale: bool = False  # the job must run again once the remote store has been read anew
 
     @staticmethod
     def text(
@@ -58,6 +40,8 @@ class Reply:
 
 
 class RefusedError(Exception):
+    """Ends a request with this status and message."""
+
     def __init__(self, status: int, message: str, headers: dict[str, str] | None = None) -> None:
         self.reply = Reply.text(status, message, headers)
 
@@ -67,6 +51,7 @@ class ServerError(OrqError):
 
 
 def reply_to(error: Exception) -> Reply:
+    """The response to an error. It names none of the server's own files or hosts."""
     if isinstance(error, RefusedError):
         return error.reply
     if isinstance(error, IncompleteError):

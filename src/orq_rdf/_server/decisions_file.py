@@ -1,4 +1,7 @@
-"""The file of `--decisions`. A choice adds one line to it, and undoing takes that line out."""
+"""The Turtle file in which the page saves the facts that a person confirms.
+
+Each choice adds one line to it, and undoing the choice takes that line out.
+"""
 
 import os
 from pathlib import Path
@@ -16,11 +19,11 @@ from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.read.syntaxes.turtle import read_turtle
 from orq_rdf._rdf.reification import CONFIRMED
 from orq_rdf._rdf.terms import Triple, triple_term
-from orq_rdf._server.messages import RefusedError, ServerError
+from orq_rdf._server.replies import RefusedError, ServerError
 from orq_rdf._tasks.things import state_around
 
 
-class Decisions:
+class DecisionsFile:
     """`backend` has what the file held at the start, or at the last change made here."""
 
     def __init__(self, path: str | os.PathLike[str], base: Backend) -> None:

@@ -1,4 +1,4 @@
-"""Reading a request of the SPARQL 1.1 protocol."""
+"""Read the parameters of a request, as the SPARQL 1.1 protocol sends them."""
 
 import asyncio
 from contextlib import suppress
@@ -12,8 +12,9 @@ from orq_rdf._rdf.names import NAMES
 from orq_rdf._rdf.terms import Term, Triple, iri
 from orq_rdf._rdf.write import as_lines
 from orq_rdf._repairs.semantics.registry import registry
-from orq_rdf._server.messages import Job, Kind, RefusedError
-from orq_rdf._server.settings import Settings
+from orq_rdf._server.jobs import Job, Kind
+from orq_rdf._server.replies import RefusedError
+from orq_rdf._server.settings import ServerSettings
 
 MAX_URL = 1_000_000
 TOO_LONG = f"the limit on a URL is {MAX_URL:,} bytes; send the query by POST"
@@ -26,9 +27,11 @@ _NO_GRAPH = ("", "urn:x-rdflib:default")
 
 
 class Parameters:
-    """The parameters of the URL and the body. A body that is no form counts as one."""
+    """The parameters of the URL and the body. A bare query or update counts as a parameter."""
 
-    def __init__(self, request: Request, settings: Settings, pairs: list[tuple[str, str]]) -> None:
+    def __init__(
+        self, request: Request, settings: ServerSettings, pairs: list[tuple[str, str]]
+    ) -> None:
         self.pairs, self._default = pairs, settings.semantics
         self._duplicates = settings.duplicates
         self.path_semantics: str | None = request.path_params.get("semantics")
@@ -72,6 +75,7 @@ class Parameters:
         )
 
     def using(self) -> tuple[tuple[Term, ...], tuple[Term, ...]]:
+        """The default graphs and the named graphs of an update."""
         return self._graphs("using-graph-uri"), self._graphs("using-named-graph-uri")
 
     def _flag(self, name: str) -> bool | None:
@@ -99,7 +103,7 @@ def triple_of(terms: list[str]) -> Triple:
     )
 
 
-async def parameters_of(request: Request, settings: Settings) -> Parameters:
+async def parameters_of(request: Request, settings: ServerSettings) -> Parameters:
     if len(request.scope["query_string"]) > MAX_URL:
         raise RefusedError(414, TOO_LONG)
     pairs = _form(request.scope["query_string"])
@@ -118,7 +122,7 @@ async def parameters_of(request: Request, settings: Settings) -> Parameters:
     return Parameters(request, settings, pairs + more)
 
 
-async def _body(request: Request, settings: Settings) -> bytes:
+async def _body(request: Request, settings: ServerSettings) -> bytes:
     body = bytearray()
     try:
         async with asyncio.timeout(settings.timeout):

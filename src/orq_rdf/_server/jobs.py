@@ -1,32 +1,33 @@
-"""The work of one request, done in a worker."""
+"""What a worker does for a request: answer, compare or explain a query, or fill the page."""
 
 import json
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import PurePath
+from typing import Literal
 
 from orq_rdf._base.errors import InputError, OrqWarning, warn
 from orq_rdf._base.incomplete import Shortfall
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.decided import DecisionsError
 from orq_rdf._knowledge.state import State
+from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.semantics.registry import registry
-from orq_rdf._server.media import require_acceptable, written
-from orq_rdf._server.messages import (
+from orq_rdf._server.negotiation import require_acceptable, written
+from orq_rdf._server.page_data import VIEWS, PageRequest
+from orq_rdf._server.replies import (
     AGE,
     INCOMPLETE,
     UNDECIDED,
     WARNING,
-    Job,
     RefusedError,
     Reply,
     ServerError,
     reply_to,
 )
-from orq_rdf._server.views import VIEWS, Asked
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.syntax.from_rdflib.parse import parse_query
 from orq_rdf._tasks.answer import Answers, answer
@@ -38,8 +39,29 @@ _CACHED_QUERIES, _CACHED_LENGTH = 256, 10_000
 _WARNING_LENGTH = 1000
 _SHOWN_REASONS = 5
 
+Kind = Literal["query", "compare", "explain", "explainable", "view"]
+
+
+@dataclass(frozen=True)
+class Job:
+    """A request as a worker gets it. `text` is the query, or the name of a view of the page."""
+
+    kind: Kind
+    text: str = ""
+    semantics: str = ""
+    accept: str = ""
+    partial: bool = False
+    default_graphs: tuple[Term, ...] = ()
+    named_graphs: tuple[Term, ...] = ()
+    terms: tuple[str, ...] = ()  # of the answer to explain
+    names: str = "all"
+    options: tuple[tuple[str, str], ...] = ()  # of a view
+    duplicates: bool | None = None
+    ranges: bool = False
+
 
 def current(backend: Backend) -> State:
+    """The state as last read. Data that cannot be read is the server's fault, not a client's."""
     try:
         return backend.last_read()
     except DecisionsError:
@@ -70,15 +92,13 @@ def run_job(backend: Backend, job: Job, effort: Effort, loaded: Callable[[], Non
 
 def _reply(backend: Backend, state: State, job: Job, effort: Effort) -> Reply:
     if job.kind == "view":
-        view = VIEWS[job.text](backend, Asked(job.options))
-        return _json(_without_folders(json.dumps(view, ensure_ascii=False), state))
+        view = VIEWS[job.text](backend, PageRequest(job.options))
+        return _json(_without_folders(json.dumps(view, ensure_ascii=False), state, _as_in_json))
 
     def parse(state: State, _: object) -> Query:
         # With no fall back on the data file as the base, or `<>` would give its path away.
-        base, prefixes = (
-            state.settings.options.base,
-            tuple(state.contents.prefixes.declared.items()),
-        )
+        base = state.settings.options.base
+        prefixes = tuple(state.contents.prefixes.declared.items())
         parser = _parsed if len(job.text) <= _CACHED_LENGTH else _parsed.__wrapped__
         query = parser(job.text, base, prefixes)
         if job.kind == "query":
@@ -111,7 +131,7 @@ def _reply(backend: Backend, state: State, job: Job, effort: Effort) -> Reply:
     )
     text = f"{why}\n{why._shortfall.message()}\n" if why.gaps else str(why)
     told = json.dumps({"holds": why.holds, "text": text}, ensure_ascii=False)
-    return _json(_without_folders(told, state))
+    return _json(_without_folders(told, state, _as_in_json))
 
 
 def _results(answers: Answers, job: Job, state: State) -> Reply:
@@ -123,7 +143,7 @@ def _results(answers: Answers, job: Job, state: State) -> Reply:
     # Of an unknown result no part can be given: an empty one would read as "false" or "none".
     if shortfall.is_unknown or (shortfall and not job.partial):
         advice = "" if shortfall.is_unknown else "\npartial=true gives the answers that are proven"
-        message = _told(shortfall, state) + advice
+        message = _message_of(shortfall, state) + advice
         raise RefusedError(422 if shortfall.gaps else 504, message, headers)
     _warn_of_gaps(shortfall, state)
     return Reply(200, *written(answers, job.accept), headers)
@@ -131,14 +151,11 @@ def _results(answers: Answers, job: Job, state: State) -> Reply:
 
 def _warn_of_gaps(shortfall: Shortfall, state: State) -> None:
     if shortfall.gaps:
-        warn(" ".join(_told(Shortfall(shortfall.gaps), state).split()))
+        warn(" ".join(_message_of(Shortfall(shortfall.gaps), state).split()))
 
 
-def _told(shortfall: Shortfall, state: State) -> str:
-    told: str = json.loads(
-        _without_folders(json.dumps(shortfall.message(), ensure_ascii=False), state)
-    )
-    return told
+def _message_of(shortfall: Shortfall, state: State) -> str:
+    return _without_folders(shortfall.message(), state)
 
 
 @lru_cache(maxsize=_CACHED_QUERIES)
@@ -146,16 +163,17 @@ def _parsed(text: str, base: str | None, prefixes: tuple[tuple[str, str], ...]) 
     return parse_query(text, base=base, prefixes=dict(prefixes))
 
 
-def _without_folders(document: str, state: State) -> str:
+def _without_folders(text: str, state: State, spelled: Callable[[str], str] = str) -> str:
     """Hide the server's folders, which show where a constraint is named by its file."""
     sources = state.settings.constraints
     paths = [path for path, _, _ in sources.denials] + sources.shape_files.split(", ")
     for path in sorted(filter(None, paths), key=len, reverse=True):
-        whole, last = (
-            json.dumps(each, ensure_ascii=False)[1:-1] for each in (path, PurePath(path).name)
-        )
-        document = document.replace(whole, last)
-    return document
+        text = text.replace(spelled(path), spelled(PurePath(path).name))
+    return text
+
+
+def _as_in_json(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False)[1:-1]
 
 
 def _json(document: str) -> Reply:

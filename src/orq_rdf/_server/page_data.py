@@ -1,4 +1,4 @@
-"""What the page shows of the data, as JSON. Terms are as in N-Triples."""
+"""The views of the data that the page asks for, each as JSON. Terms are as in N-Triples."""
 
 import json
 from collections.abc import Callable, Sequence
@@ -28,7 +28,9 @@ _ANYWHERE = "{ ?it ?p ?o } UNION { ?s ?p ?it } UNION { ?s ?it ?o }"
 
 
 @dataclass(frozen=True)
-class Asked:
+class PageRequest:
+    """The parameters of a view. An empty one counts as not given."""
+
     pairs: Sequence[tuple[str, str]]
 
     def every(self, name: str) -> list[str]:
@@ -43,7 +45,7 @@ class Asked:
         return int(text)
 
 
-def _vocabulary(backend: Backend, _: Asked) -> Json:
+def _vocabulary(backend: Backend, _: PageRequest) -> Json:
     """What completes a query: the prefixes, and the classes and properties in use or in axioms."""
     contents = backend.current().contents
     triples = contents.triples
@@ -56,18 +58,18 @@ def _vocabulary(backend: Backend, _: Asked) -> Json:
     }
 
 
-def _labels(backend: Backend, asked: Asked) -> Json:
+def _labels(backend: Backend, asked: PageRequest) -> Json:
     return dict(labels(backend, asked.every("term")))
 
 
-def _overview(backend: Backend, _: Asked) -> Json:
+def _overview(backend: Backend, _: PageRequest) -> Json:
     state = backend.current()
     report: Json = json.loads(check(state).to_json())
     return report | _open_facts(state)
 
 
-def _conflicts(backend: Backend, asked: Asked) -> Json:
-    """The source and the status are those of one fact: where does this source lose?"""
+def _conflicts(backend: Backend, asked: PageRequest) -> Json:
+    """A page of tangles. A source and a status together select those with a fact that has both."""
     state, having = backend.current(), None
     triples, source, status = state.contents.triples, asked.one("source"), asked.one("status")
     if status not in (None, *WORDS):
@@ -80,7 +82,7 @@ def _conflicts(backend: Backend, asked: Asked) -> Json:
     return _page_of(state, Tangles(state, _constraint(state, asked), having), asked)
 
 
-def _constraint(state: State, asked: Asked) -> str | None:
+def _constraint(state: State, asked: PageRequest) -> str | None:
     """The page knows a denial by the name of its file, without the folder."""
     if (shown := asked.one("constraint")) is None:
         return None
@@ -91,7 +93,8 @@ def _constraint(state: State, asked: Asked) -> str | None:
     return shown
 
 
-def _thing(backend: Backend, asked: Asked) -> Json:
+def _thing(backend: Backend, asked: PageRequest) -> Json:
+    """All that the data says about one term."""
     if (term := asked.one("term")) is None or len(term) < 2 or is_literal(term):
         raise InputError("'term' must be an IRI or a blank node")
     state = state_around(backend, [term], _ANYWHERE) if is_iri(term) else backend.current()
@@ -112,7 +115,8 @@ def _thing(backend: Backend, asked: Asked) -> Json:
     }
 
 
-def _questions(backend: Backend, asked: Asked) -> Json:
+def _questions(backend: Backend, asked: PageRequest) -> Json:
+    """The next ties for a person to settle."""
     state = backend.current()
     ties = Ties.of(state)
     listed = [
@@ -127,7 +131,7 @@ def _open_facts(state: State) -> Json:
     return {"tied": counts["tied"], "at_a_limit": counts["undecided"]}
 
 
-def _page_of(state: State, tangles: Tangles, asked: Asked) -> Json:
+def _page_of(state: State, tangles: Tangles, asked: PageRequest) -> Json:
     confirmed = _confirmed(state)
     listed = [
         {
@@ -154,7 +158,7 @@ def _fact(fact: Fact, word: str, confirmed: object = False) -> Json:
     }
 
 
-VIEWS: dict[str, Callable[[Backend, Asked], Json]] = {
+VIEWS: dict[str, Callable[[Backend, PageRequest], Json]] = {
     "vocabulary": _vocabulary,
     "labels": _labels,
     "overview": _overview,
