@@ -13,7 +13,8 @@ from orq_rdf._base.incomplete import IncompleteError, MayBeIncomplete
 from orq_rdf._base.wording import counted
 from orq_rdf._conflicts.priority.learned import Learned
 from orq_rdf._knowledge.backends.base import Backend, InMemory
-from orq_rdf._knowledge.state import QueryInput, State
+from orq_rdf._knowledge.loading import read_state
+from orq_rdf._knowledge.state import QueryInput
 from orq_rdf._knowledge.store.magic import is_store
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.read.files import is_endpoint
@@ -64,16 +65,16 @@ def open_backend(keywords: dict[str, Any]) -> Backend:
     """Choose where the knowledge base lives: in a store, behind an endpoint, or in memory."""
     options = Options(**keywords)
     if store := store_in(keywords):
-        from orq_rdf._knowledge.backends.stored import Stored
+        from orq_rdf._knowledge.backends.stored import open_store
 
-        return Stored(store, options.strict, options.profile, learn_scores)
+        return open_store(store, options, learn_scores)
     if endpoints := {str(each) for each in each_input(options.data) if is_endpoint(each)}:
         if len(endpoints) > 1:
             raise UnsupportedError("only one endpoint can be the data; give the others as dumps")
         from orq_rdf._remote.backend import open_endpoint
 
         return open_endpoint(options, learn_scores)
-    return InMemory(State.read(options, learn_scores))
+    return InMemory(read_state(options, learn_scores))
 
 
 class KnowledgeBase(Previewed):
@@ -255,7 +256,7 @@ class KnowledgeBase(Previewed):
 
         A store with updates that this knowledge base lacks is replaced only with `overwrite`.
         """
-        from orq_rdf._knowledge.backends.stored import save
+        from orq_rdf._knowledge.backends.saving import save
 
         save(self._backend.whole(), os.fspath(path), overwrite=overwrite)
 

@@ -11,7 +11,8 @@ import pytest
 
 from orq_rdf import InputError, KnowledgeBase, OrqError
 from orq_rdf._base.limits import changed_limits
-from orq_rdf._knowledge.backends import lookup, stored
+from orq_rdf._knowledge.backends import stored
+from orq_rdf._knowledge.store import lookup
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._tasks import answer
 from tests.agreement import test_against_chase as chased
@@ -78,7 +79,7 @@ class Compared:
     """One store, asked whole and by excerpts. `ways` counts how the latter really answered."""
 
     def __init__(self, path):
-        self.whole, self.ways = stored.Stored(str(path)), Counter()
+        self.whole, self.ways = KnowledgeBase(path)._backend, Counter()
         with large_from(0):
             self.lazy = Recording(str(path))
 

@@ -7,7 +7,7 @@ import warnings
 import pytest
 
 from orq_rdf import KnowledgeBase, UnsupportedError
-from orq_rdf._knowledge.state import State
+from orq_rdf._knowledge.loading import read_state
 from orq_rdf._knowledge.store.file import VERSION
 from orq_rdf._knowledge.store.magic import MAGIC
 from orq_rdf._ontology.accounting import parts_of
@@ -38,7 +38,7 @@ def warned(action):
 @needs_shared
 @pytest.mark.parametrize("path", PUBLISHED, ids=lambda path: path.name)
 def test_each_published_triple_is_used_harmless_or_left_out(path):
-    contents = State.read(Options([], path)).contents
+    contents = read_state(Options([], path)).contents
     schema, axioms = contents.ontology.schema, contents.ontology.axioms
     named = {*axioms.left_out, *parts_of(schema, axioms.left_out)}
     assert not set(schema.triples) - axioms.used - axioms.harmless - named

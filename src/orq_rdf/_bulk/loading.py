@@ -31,12 +31,13 @@ from orq_rdf._bulk.spill import FileSpool, SpillingWorkspace
 from orq_rdf._bulk.table import SpilledTriples
 from orq_rdf._bulk.whole_store import add_conflict_free_rows
 from orq_rdf._conflicts.priority.learned import Learner
-from orq_rdf._knowledge.backends.stored import require_no_loss, save
+from orq_rdf._knowledge.backends.saving import require_no_loss, save
+from orq_rdf._knowledge.loading import ParsedFiles
 from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, Relevance
-from orq_rdf._knowledge.state import ParsedFiles, Settings, State, Unfetched
-from orq_rdf._knowledge.store.image import Widen
-from orq_rdf._knowledge.store.layout import FACT, HIDDEN
+from orq_rdf._knowledge.state import Settings, State, Unfetched
+from orq_rdf._knowledge.store.flags import FACT, HIDDEN
+from orq_rdf._knowledge.store.layout import AddRows
 from orq_rdf._knowledge.store.magic import is_store
 from orq_rdf._rdf.names import NO_NAMES, Names
 from orq_rdf._rdf.read.files import is_endpoint
@@ -80,9 +81,9 @@ class BulkLoad:
             workspace = SpillingWorkspace(folder, self.store, self.memory, client)
             files = ParsedFiles.read(options, learner, workspace=workspace)
             check_inputs(files.paths)
-            state, widen = _load_centre(files, workspace, tell)
+            state, add_rows = _load_centre(files, workspace, tell)
             with stage("writing"):
-                save(state, self.store, widen, self.overwrite)
+                save(state, self.store, add_rows, self.overwrite)
         if self.memory and (peak := _peak_memory()) > self.memory:
             warn(
                 f"loading took {peak / 1e6:,.0f} MB, which is more than foreseen and than"
@@ -101,7 +102,7 @@ def _peak_memory() -> int:
 
 def _load_centre(
     files: ParsedFiles, workspace: SpillingWorkspace, tell: Callable[[str], None]
-) -> tuple[State, Widen]:
+) -> tuple[State, AddRows]:
     """The state of the centre, and the function that adds the other rows to its store."""
     table = SpilledTriples.of(files.documents, workspace)
     for document in (each for kind in files.documents.values() for each in kind):

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, spans
 from orq_rdf._bulk.spill import SpillingWorkspace
-from orq_rdf._knowledge.store.file import Chunks
+from orq_rdf._knowledge.store.segments import Chunks
 from orq_rdf._knowledge.store.terms import hash_keys
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary, TermKinds, kinds_of
 from orq_rdf._rdf.terms import TYPE, Term

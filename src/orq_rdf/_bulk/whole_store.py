@@ -17,10 +17,10 @@ from orq_rdf._bulk.partitions import term_ranges
 from orq_rdf._bulk.spill import Buckets, FileSpool, SpillingWorkspace
 from orq_rdf._bulk.table import SpilledTriples
 from orq_rdf._conflicts.priority.ranks import fact_ranks
-from orq_rdf._knowledge.store.file import Chunks, Draft
-from orq_rdf._knowledge.store.image import ROW_NUMBERS, TERM_NUMBERS
-from orq_rdf._knowledge.store.layout import KEPT
+from orq_rdf._knowledge.store.flags import KEPT
+from orq_rdf._knowledge.store.layout import ROW_NUMBERS, TERM_NUMBERS
 from orq_rdf._knowledge.store.outline import index_pairs, index_row_type
+from orq_rdf._knowledge.store.segments import Chunks, Draft
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.reification import RANK, Reifications
 from orq_rdf._rdf.triples import Triples

@@ -202,7 +202,7 @@ def export(arguments: Namespace) -> int:
 
 
 def load(arguments: Namespace) -> int:
-    from orq_rdf._knowledge.backends.stored import require_replaceable, save
+    from orq_rdf._knowledge.backends.saving import require_replaceable, save
 
     require_replaceable(arguments.output)
     if arguments.memory or arguments.scheduler:

@@ -1,47 +1,41 @@
-"""A loaded knowledge base, with its conflicts and priority, and how files become one."""
+"""A knowledge base at one moment: its triples, its conflicts, and the priority within them.
+
+`State.of` works a state out from the triples. Every task reads one, and none changes it.
+"""
 
 from __future__ import annotations
 
 import os
-import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple, Protocol
 
 from orq_rdf._base.arrays import Ints, Mask, ints
-from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._base.incomplete import Unused
-from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import abridged
-from orq_rdf._base.workspace import IN_MEMORY, Workspace
-from orq_rdf._conflicts.constraints.sources import ConstraintSources, read_constraints
+from orq_rdf._conflicts.constraints.sources import ConstraintSources
 from orq_rdf._conflicts.detection.counted import counted_properties, misspelt_facts
 from orq_rdf._conflicts.detection.find import find_conflicts
-from orq_rdf._conflicts.detection.inference import warn_of_inference
 from orq_rdf._conflicts.gaps.bearing import Gaps, Ranking
 from orq_rdf._conflicts.gaps.unused import unused_input
 from orq_rdf._conflicts.gaps.usage import Usage
-from orq_rdf._conflicts.mismatches import warn_of_wrong_kinds
 from orq_rdf._conflicts.priority.learned import Learner
-from orq_rdf._conflicts.priority.mistakes import Mistake, refuse_mistakes, require_a_priority
+from orq_rdf._conflicts.priority.mistakes import Mistake
 from orq_rdf._conflicts.priority.pooling import Pools
 from orq_rdf._conflicts.priority.resolve import Priority, resolve_priority
 from orq_rdf._conflicts.priority.rules import FORMS, read_rules
 from orq_rdf._conflicts.priority.statements import BY_LEARNING
-from orq_rdf._knowledge.merging import contents_of, require_trusted_links
+from orq_rdf._knowledge.merging import require_trusted_links
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.read.documents import Document
-from orq_rdf._rdf.read.files import File
-from orq_rdf._rdf.read.inputs import read_inputs
-from orq_rdf._rdf.read.merge import load
-from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.passes.names import use_main_names
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.syntax.lazy import parse_lazily
+from orq_rdf._sparql.syntax.source import read_sparql
 from orq_rdf.options import Options, flag
 
 QueryInput = str | os.PathLike[str]
@@ -64,60 +58,23 @@ class Settings:
         return self.options.base or self.first_file
 
 
-@dataclass(frozen=True)
-class ParsedFiles:
-    """The user's files, parsed but not yet merged."""
+class Findings(Protocol):
+    """The conflicts and the priority. A store works them out only when they are asked for."""
 
-    documents: dict[str, list[Document]]
-    settings: Settings
-    strict: bool
-    paths: list[str]
+    @property
+    def conflicts(self) -> Conflicts: ...
 
-    @classmethod
-    def read(
-        cls,
-        options: Options,
-        learner: Learner | None,
-        graphs: Iterable[Term] = (),
-        workspace: Workspace = IN_MEMORY,
-    ) -> Self:
-        """`graphs` are the sources that an endpoint has beside the files."""
-        # Otherwise all plain files together would have one vote.
-        by_file = bool(options.break_ties) if options.by_file is None else options.by_file
-        options = replace(options, by_file=by_file or bool(options.trust))
-        inputs = read_inputs(options, graphs, workspace)
-        constraints = read_constraints(options.constraints, inputs, options.shapes)
-        settings = Settings(
-            Options(**options.stored()),
-            constraints,
-            inputs.first_iri,
-            inputs.missing_imports,
-            learner=learner,
-        )
-        return cls(inputs.documents, settings, options.strict, inputs.paths + constraints.paths)
-
-    def state(self, contents: Contents, missing_imports: Sequence[str] = ()) -> State:
-        """Find the conflicts of the merged contents."""
-        sources = self.settings.constraints
-        warn_of_wrong_kinds(contents)
-        missing = [*self.settings.missing_imports, *missing_imports]
-        state = State.of(contents, replace(self.settings, missing_imports=missing))
-        refuse_mistakes(state.settings.mistakes)
-        require_a_priority(contents, self.paths)
-        if self.strict:
-            state.require_all_used()
-        warn_of_inference(contents, sources, state.conflicts)
-        return replace(state, files=self.paths)
+    @property
+    def priority(self) -> Priority: ...
 
 
-@dataclass(frozen=True, eq=False)
-class Findings:
+class _Found(NamedTuple):
     conflicts: Conflicts
     priority: Priority
 
 
 class Unfetched(NamedTuple):
-    """How many facts, as of a remote store, are not among the contents. They are in no conflict."""
+    """The facts that a state only counts, as of a remote store. They are in no conflict."""
 
     facts: int
     sources: dict[str, int]
@@ -133,7 +90,8 @@ class Totals(NamedTuple):
     tied: int  # facts that the grounded repair neither keeps nor defeats
 
 
-def conflict_graph(sources: Sets, conflicts: Conflicts, priority: Priority) -> ConflictGraph:
+def conflict_graph(contents: Contents, conflicts: Conflicts, priority: Priority) -> ConflictGraph:
+    sources = Pools.of(contents).triples.graphs
     pairs = priority.better, priority.worse
     return ConflictGraph(
         len(sources),
@@ -162,15 +120,6 @@ class State:
     has_conflicts: bool = True
 
     @staticmethod
-    def read(options: Options, learner: Learner | None = None) -> State:
-        files = ParsedFiles.read(options, learner)
-        loaded = load(files.documents)
-        files.documents.clear()  # to free their memory before the rest of the work
-        contents = contents_of(loaded, files.settings.options)
-        del loaded
-        return files.state(contents)
-
-    @staticmethod
     def of(contents: Contents, settings: Settings) -> State:
         constraints = settings.constraints.with_axioms(contents)
         if counted := counted_properties(constraints, contents.ontology):
@@ -185,9 +134,9 @@ class State:
         conflicts, priority = resolve_priority(
             contents, conflicts, settings.default_base, settings.options, settings.learner
         )
-        graph = conflict_graph(Pools.of(contents).triples.graphs, conflicts, priority)
+        graph = conflict_graph(contents, conflicts, priority)
         settings = replace(settings, mistakes=priority.mistakes)
-        return State(contents, Findings(conflicts, priority), graph, settings)
+        return State(contents, _Found(conflicts, priority), graph, settings)
 
     @property
     def conflicts(self) -> Conflicts:
@@ -202,6 +151,7 @@ class State:
         return Pools.of(self.contents)
 
     def why_preferred(self, better: int, worse: int) -> str:
+        """The priority statement that orders two facts, in words."""
         better, worse = self.pools.speakers(ints([better, worse])).tolist()
         return self.priority.statement(better, worse, self.pools.triples)
 
@@ -266,18 +216,7 @@ class State:
     def __getstate__(self) -> dict[str, object]:
         return {each.name: getattr(self, each.name) for each in fields(self)}  # no cached closure
 
-    def source(self, given: QueryInput, name: str) -> tuple[str, str, str | None]:
-        """The text of a query or an update, what to call it, and its base."""
-        settings = self.settings
-        if isinstance(given, str):
-            if re.fullmatch(r"[^\s{<#]+\.(rq|ru|sparql)(\.gz)?", given):
-                raise InputError(f"a string is the text of {name}; for a file give Path({given!r})")
-            return given, name, settings.default_base
-        if not isinstance(given, os.PathLike):
-            raise InputError(f"expected the text or path of {name}, not {type(given).__name__}")
-        file = File.named(given)
-        return file.text(), file.name, settings.options.base or file.iri or settings.first_file
-
     def parse(self, query: QueryInput, parser: Callable[..., Query] = parse_lazily) -> Query:
-        text, name, base = self.source(query, "the query")
+        settings, name = self.settings, "the query"
+        text, name, base = read_sparql(query, name, settings.options.base, settings.first_file)
         return parser(text, name=name, base=base, prefixes=self.contents.prefixes.declared)

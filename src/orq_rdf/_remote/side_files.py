@@ -6,8 +6,9 @@ They are parsed once, and merged with whatever is fetched from the store.
 from collections.abc import Collection, Iterator
 from functools import cached_property
 
+from orq_rdf._knowledge.loading import ParsedFiles
 from orq_rdf._knowledge.merging import contents_of
-from orq_rdf._knowledge.state import ParsedFiles, State
+from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.imports import is_built_in

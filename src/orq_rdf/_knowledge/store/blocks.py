@@ -1,4 +1,4 @@
-"""Reading parts of a store's first segment, each block verified before it is used.
+"""Read parts of a large store without opening it whole, and verify each block before it is used.
 
 Nothing here is mapped, so what has been read takes no memory beyond a small cache.
 """
@@ -52,17 +52,13 @@ class Blocks:
         )
 
 
-class Checked:
+class CheckedArray:
     """An array within the blocks, with the few operations of NumPy that a lookup needs."""
 
     def __init__(self, blocks: Blocks, kind: str, length: int, offset: int) -> None:
-        self._blocks, self.dtype, self._length, self._offset = (
-            blocks,
-            np.dtype(kind),
-            length,
-            offset,
-        )
-        self._probes: dict[int, int] = {}
+        self._blocks, self._offset = blocks, offset
+        self.dtype, self._length = np.dtype(kind), length
+        self._probes: dict[int, int] = {}  # the items at which every binary search starts
 
     def __len__(self) -> int:
         return self._length

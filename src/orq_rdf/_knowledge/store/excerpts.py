@@ -1,4 +1,8 @@
-"""A store that is not opened whole: some of its rows, as the updates have left them."""
+"""An excerpt is a state with only some rows of a large store, read without opening it whole.
+
+It knows which of its facts are kept or defeated, but not their conflicts. The *outline* is the
+excerpt that has the ontology and an example of each class and property.
+"""
 
 from __future__ import annotations
 
@@ -11,12 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, concatenated, distinct, group, ints, positions, spans
-from orq_rdf._base.circuit import Settled
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.gaps.bearing import Gaps
-from orq_rdf._knowledge.state import Findings, State, Totals
-from orq_rdf._knowledge.store.file import Segment
-from orq_rdf._knowledge.store.layout import (
+from orq_rdf._knowledge.state import State, Totals
+from orq_rdf._knowledge.store.flags import (
     AXIOM,
     DEFEATED,
     DOUBTFUL,
@@ -25,10 +27,11 @@ from orq_rdf._knowledge.store.layout import (
     HIDDEN,
     KEPT,
     MISSPELT,
-    settings_from_json,
-    stored_ontology,
-    with_profile,
+    Flags,
+    grounded_repair_of,
 )
+from orq_rdf._knowledge.store.layout import settings_from_json, stored_ontology, with_profile
+from orq_rdf._knowledge.store.segments import Segment
 from orq_rdf._knowledge.store.terms import CheckedDictionary
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
@@ -42,18 +45,15 @@ _APPENDED = ("subjects", "predicates", "objects", "source_offsets", "sources", "
 
 
 class NeedsWholeError(Exception):
-    """An excerpt will not do."""
+    """What was asked for cannot be told from an excerpt, so the store must be opened whole."""
 
 
 def _unread(*_: object) -> NoReturn:
     raise NeedsWholeError
 
 
-class _Unread(Findings):
+class _Unread:
     conflicts = priority = property(_unread)
-
-    def __init__(self) -> None:
-        pass
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class _Excerpt(State):
 
 
 class FirstSegment:
-    """What no update changes. It raises `NeedsWholeError` if the store allows for no excerpt."""
+    """A store as it was loaded, read on demand. Raises `NeedsWholeError` if it has no excerpts."""
 
     def __init__(self, segment: Segment, profile: str | None) -> None:
         about, arrays = segment.about, segment.arrays
@@ -87,7 +87,7 @@ class FirstSegment:
         self.totals = Totals(*(int(about["counts"][name], 16) for name in Totals._fields))
         self.prefixes = Prefixes(about["prefixes"])
         self.settings = with_profile(settings_from_json(about["settings"]), profile)
-        self.counted = frozenset(about.get("counted", ()))
+        self.counted = frozenset(about["counted"])
         self.outline_rows = rows = arrays["outline_rows"][:]
         s, p, o, flags = (arrays[name][rows] for name in (*_APPENDED[:3], "flags"))
         has_links = ((p == self.terms.find(SAME_AS)) & (s != o)).any()
@@ -103,7 +103,7 @@ class FirstSegment:
 
 
 class Excerpts:
-    """Rows have the numbers that they have in the whole store, and so have terms."""
+    """Makes excerpts of a first segment and its patches. Rows and terms keep their numbers."""
 
     def __init__(self, first: FirstSegment, patches: Sequence[Segment], path: str) -> None:
         self.first, self.patches, self._path = first, patches, path
@@ -131,6 +131,7 @@ class Excerpts:
         self.outline = self._state(concatenated([first.outline_rows, self.appended_rows]), None)
 
     def column(self, name: str, places: Ints) -> NDArray[Any]:
+        """Some items of an array, be they of the first segment or appended."""
         stored = self.first.arrays[name]
         found, is_first = np.empty(len(places), stored.dtype), places < len(stored)
         found[is_first] = stored[places[is_first]]
@@ -138,7 +139,7 @@ class Excerpts:
         return found
 
     def state(self, rows: Ints) -> State:
-        """The rows must ascend."""
+        """The excerpt with these rows, which must ascend."""
         return self._state(rows, self.outline)
 
     def _state(self, rows: Ints, outline: State | None) -> State:
@@ -157,14 +158,12 @@ class Excerpts:
         flags, changed = np.zeros(len(rows), np.uint8), positions(self._flagged, rows)
         flags[is_first] = first.arrays["flags"][rows[is_first]]
         flags[changed >= 0] = self._flags[changed[changed >= 0]]
-        facts, hidden, axioms, gone, kept, defeated = (
-            flags & each > 0 for each in (FACT, HIDDEN, AXIOM, GONE, KEPT | GONE, DEFEATED)
-        )
+        facts, hidden, axioms, gone = (flags & each > 0 for each in (FACT, HIDDEN, AXIOM, GONE))
         masks = facts, hidden, axioms, gone if self.patches else None
         origins = column("origins", places)
         contents = Contents(triples, origins, first.prefixes, self.ontology, *masks, first.merged)
         contents = replace(contents, counted=first.counted, misspelt=flags & MISSPELT > 0)
-        graph = LazyGraph(Settled(kept, defeated), ints(), _unread)
+        graph = LazyGraph(grounded_repair_of(flags), ints(), _unread)
         return _Excerpt(
             contents,
             _Unread(),
@@ -176,7 +175,7 @@ class Excerpts:
         )
 
 
-def _tally(flags: NDArray[np.uint8]) -> Ints:
+def _tally(flags: Flags) -> Ints:
     """How many are facts, hidden and tied."""
     masks = flags & FACT > 0, flags & HIDDEN > 0, flags & (KEPT | DEFEATED | GONE) == 0
     return ints(mask.sum() for mask in masks)

@@ -1,12 +1,18 @@
-"""A knowledge base as arrays that only grow.
+"""An image is a knowledge base as arrays that only grow. A store holds one, and updates patch it.
 
-An update never changes a row. It marks the old one as gone and appends a new one, so a conflict or
-a priority pair is current exactly when all its facts are, and an earlier image stays whole.
+An update never changes a row. It marks the old one as gone and appends a new one. So a conflict or
+a priority pair is current exactly when all its facts are, and an earlier image stays whole. Here an
+update has added the source `:h` to the fact `:a a :Tug`:
+
+    row  triple        sources  flags              conflict  facts
+    0    :a a :Tug     :g       GONE               0         0, 1    no longer current
+    1    :a a :Tanker  :g       FACT               1         1, 2
+    2    :a a :Tug     :g :h    FACT
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -15,58 +21,36 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, Mask, group_rows
-from orq_rdf._base.circuit import Settled
 from orq_rdf._base.memo import Memo
 from orq_rdf._base.sets import Sets
-from orq_rdf._conflicts.priority.learned import Learned, Learner
+from orq_rdf._conflicts.priority.learned import Learned
 from orq_rdf._conflicts.priority.pairs import Pairs
-from orq_rdf._conflicts.priority.pooling import Pools
 from orq_rdf._conflicts.priority.ranks import Ranks
 from orq_rdf._conflicts.priority.resolve import Priority
-from orq_rdf._knowledge.merging import disputed_names
-from orq_rdf._knowledge.state import Findings, Settings, State, conflict_graph
-from orq_rdf._knowledge.store.file import Draft, Segment
-from orq_rdf._knowledge.store.layout import (
+from orq_rdf._knowledge.state import Settings, State, conflict_graph
+from orq_rdf._knowledge.store.flags import (
     AXIOM,
-    DEFEATED,
     DOUBTFUL,
     FACT,
     GONE,
     HIDDEN,
-    KEPT,
     MISSPELT,
-    Arrays,
-    group_arrays,
-    link_arrays,
-    settings_from_json,
-    settings_to_json,
-    stored_groups,
-    stored_links,
-    stored_ontology,
+    Flags,
+    flags_of,
+    flags_of_kinds,
+    grounded_repair_of,
 )
-from orq_rdf._knowledge.store.outline import index_arrays, outline_rows
-from orq_rdf._knowledge.store.terms import StoredDictionary, term_arrays
+from orq_rdf._knowledge.store.segments import Arrays, Segment
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import Merged
 from orq_rdf._rdf.prefixes import Prefixes
-from orq_rdf._rdf.read.merge import Loaded
 from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.conflicts import ConflictList, Conflicts
 from orq_rdf._repairs.graph import ConflictGraph, LazyGraph
 from orq_rdf._repairs.group_priority import GroupPriority
-
-Widen = Callable[[Draft], Draft]
-
-# The arrays of a first segment that hold row numbers. In `group_nodes`, a negative item is none.
-ROW_NUMBERS = (
-    *("conflict_facts", "better", "worse", "group_nodes", "stated_rows"),
-    *("outline_rows", "index_rows"),
-)
-# Those that hold term numbers, beside the columns and what was learned.
-TERM_NUMBERS = ("names", "stated_subjects", "stated_predicates", "stated_objects", "stated_graphs")
 
 
 class Columns(NamedTuple):
@@ -126,16 +110,14 @@ class Image:
     """`texts` has the constraints, statements and ranks that the columns refer to by number."""
 
     columns: Columns
-    flags: NDArray[np.uint8]
+    flags: Flags
     texts: dict[str, list[str]]
-    first_terms: Dictionary
+    first_terms: Dictionary  # before any update
     first_sizes: dict[str, int]  # of the columns, before any update
     prefixes: Prefixes
     settings: Settings
     ontology: Ontology
-    group_priority: (
-        GroupPriority  # the groups as loaded; an update lists the conflicts that it adds
-    )
+    group_priority: GroupPriority  # as loaded; an update lists the conflicts that it adds
     merged: Merged | None  # no patch touches a triple with a linked name
     learned: Learned | None
     counted: frozenset[Term]
@@ -148,7 +130,7 @@ class Image:
     @staticmethod
     def of(state: State) -> Image:
         contents, conflicts, priority = state.contents, state.conflicts, state.priority
-        triples, grounded = contents.triples, state.graph.grounded
+        triples = contents.triples
         columns = Columns(
             subjects=triples.subjects,
             predicates=triples.predicates,
@@ -166,75 +148,25 @@ class Image:
             priority_reasons=priority.reasons,
             history=state.history,
         )
-        flags = contents.facts * FACT | contents.hidden * HIDDEN | contents.axioms * AXIOM
-        flags |= grounded.kept * KEPT | grounded.dropped * DEFEATED
-        flags[conflicts.doubtful] |= DOUBTFUL
-        if contents.misspelt is not None:
-            flags[contents.misspelt] |= MISSPELT
         texts = {
             "constraints": conflicts.constraints,
             "statements": priority.statements,
             "ranks": priority.ranks.texts,
         }
-        shared = contents.prefixes, state.settings, contents.ontology, priority.group_priority
         return Image(
-            columns,
-            flags,
-            texts,
-            triples.terms,
-            columns.sizes(),
-            *shared,
-            contents.merged,
-            priority.learned,
-            contents.counted,
+            columns=columns,
+            flags=flags_of(state),
+            texts=texts,
+            first_terms=triples.terms,
+            first_sizes=columns.sizes(),
+            prefixes=contents.prefixes,
+            settings=state.settings,
+            ontology=contents.ontology,
+            group_priority=priority.group_priority,
+            merged=contents.merged,
+            learned=priority.learned,
+            counted=contents.counted,
         )
-
-    def as_segment(self, state: State | None = None, widen: Widen | None = None) -> Draft:
-        """The first segment of a store. The image, that of `state`, must have had no update.
-
-        `widen` adds further rows to it, and then the terms and the index of them all.
-        """
-        state = state or self.state
-        settings = settings_to_json(self.settings)
-        about = {"texts": self.texts, "prefixes": self.prefixes.declared, "settings": settings}
-        about["unused_rules"] = list(self.ontology.unused_rules.items())
-        arrays = self.columns._asdict() | {"flags": self.flags}
-        about["counted"] = sorted(self.counted)
-        # A group can have more conflicts than Python writes in decimal.
-        about["counts"] = {name: hex(count) for name, count in state.totals._asdict().items()}
-        arrays["outline_rows"] = outline_rows(state)
-        if self.learned:
-            keys, tables = self.learned.stored()
-            about, arrays = about | keys, arrays | tables
-        arrays |= group_arrays(self.group_priority) | link_arrays(self.merged)
-        if widen:
-            return widen(Draft(about, dict(arrays)))
-        return Draft(
-            about, {**arrays, **term_arrays(self.first_terms), **index_arrays(self.triples)}
-        )
-
-    @staticmethod
-    def of_segment(segment: Segment, learner: Learner | None) -> Image:
-        about, terms = segment.about, StoredDictionary(segment.arrays)
-        columns = Columns._make(segment.arrays[name] for name in Columns._fields)
-        flags, prefixes = segment.arrays["flags"], Prefixes(about["prefixes"])
-        triples = columns.triples(terms, len(flags))
-        merged = stored_links(segment.arrays, terms)
-        settings, texts = (
-            replace(settings_from_json(about["settings"]), learner=learner),
-            about["texts"],
-        )
-        disputed = disputed_names(Loaded(triples, columns.origins, prefixes), settings.options)
-        ontology = stored_ontology(about, triples, flags, merged, disputed)
-        shared = (
-            prefixes,
-            settings,
-            ontology,
-            stored_groups(segment.arrays, settings.options.max_conflicts),
-        )
-        learned = Learned.of_stored(about, segment.arrays)
-        rest = merged, learned, frozenset(about.get("counted", ()))
-        return Image(columns, flags, texts, terms, columns.sizes(), *shared, *rest)
 
     def patched(self, patches: Sequence[Segment]) -> Image:
         """A patch appends to arrays, terms and texts, and sets the flags of some rows."""
@@ -277,16 +209,13 @@ class Image:
             sources=graphs.items,
             origins=stated.origins,
         )
-        flags = stated.facts * FACT | stated.hidden * HIDDEN | stated.axioms * AXIOM
+        flags, sizes = flags_of_kinds(stated), columns.sizes()
         return replace(
-            self,
-            columns=columns,
-            flags=flags,
-            first_sizes=columns.sizes(),
-            merged=None,
-            memo=Memo(),
-            buffers=_AppendBuffers(),
+            self._unshared(), columns=columns, flags=flags, first_sizes=sizes, merged=None
         )
+
+    def _unshared(self) -> Image:
+        return replace(self, memo=Memo(), buffers=_AppendBuffers())
 
     def has(self, flag: np.uint8) -> Mask:
         return (self.flags & flag).astype(np.bool_)
@@ -306,56 +235,50 @@ class Image:
             triples, self.columns.origins, self.prefixes, ontology, *masks, self.merged
         )
         contents = replace(contents, counted=self.counted, misspelt=self.has(MISSPELT))
-        findings = _Current(self, contents)
-        grounded = Settled(self.has(KEPT | GONE), self.has(DEFEATED))
+        findings = _Current(self._unshared(), contents)  # no index or buffer is to be pickled
+        grounded = grounded_repair_of(self.flags)
         graph = LazyGraph(grounded, findings.doubtful, findings.graph)
         return State(contents, findings, graph, self.settings, history=self.columns.history)
 
 
-class _Current(Findings):
-    """The conflicts and pairs that are not gone, sorted out only when something needs them."""
+@dataclass(frozen=True, eq=False)
+class _Current:
+    """The conflicts and pairs that are not gone, picked out only when something needs them."""
 
-    def __init__(self, image: Image, contents: Contents) -> None:
-        self._contents = contents
-        self._columns, self._texts, self._learned = image.columns, image.texts, image.learned
-        self._flags, self._is_patched = image.flags, image.updates > 0
-        self._loaded_group_priority, self.doubtful = (
-            image.group_priority,
-            np.flatnonzero(image.flags & DOUBTFUL),
-        )
+    image: Image
+    contents: Contents
 
     @cached_property
-    def _group_priority(self) -> GroupPriority:
-        group_priority = self._loaded_group_priority
-        return (
-            group_priority.among(self._flags & GONE == 0)
-            if self._is_patched and len(group_priority)
-            else group_priority
-        )
+    def doubtful(self) -> Ints:
+        return np.flatnonzero(self.image.flags & DOUBTFUL)
+
+    @cached_property
+    def _groups(self) -> GroupPriority:
+        image, groups = self.image, self.image.group_priority
+        return groups.among(~image.has(GONE)) if image.updates and len(groups) else groups
 
     @cached_property
     def conflicts(self) -> Conflicts:
-        sets, reasons = self._columns.conflicts, self._columns.conflict_reasons
-        if self._is_patched:
-            current = np.flatnonzero(sets.count(self._flags[sets.items] & GONE > 0) == 0)
+        image = self.image
+        sets, reasons = image.columns.conflicts, image.columns.conflict_reasons
+        if image.updates:
+            current = np.flatnonzero(sets.count(image.flags[sets.items] & GONE > 0) == 0)
             sets, reasons = sets.take(current), reasons[current]
-        listed = ConflictList(sets, reasons, self._texts["constraints"])
-        return Conflicts(listed, self._group_priority.groups, self.doubtful)
+        listed = ConflictList(sets, reasons, image.texts["constraints"])
+        return Conflicts(listed, self._groups.groups, self.doubtful)
 
     @cached_property
     def priority(self) -> Priority:
-        columns = self._columns
+        image, columns = self.image, self.image.columns
         better, worse, reasons = columns.better, columns.worse, columns.priority_reasons
-        if self._is_patched:
+        if image.updates:
             # Two facts that stay may have shared only a wide conflict that is gone.
-            pairs = Pairs.within(self.conflicts.listed.facts, len(self._flags))
+            pairs = Pairs.within(self.conflicts.listed.facts, len(image.flags))
             first = group_rows(better, worse)[0]
             first = first[pairs.has(better[first], worse[first])]
             better, worse, reasons = better[first], worse[first], reasons[first]
-        ranks = Ranks(columns.ranks, self._texts["ranks"])
-        names = self._texts["statements"]
-        return Priority(better, worse, reasons, names, ranks, self._group_priority, self._learned)
+        ranks, statements = Ranks(columns.ranks, image.texts["ranks"]), image.texts["statements"]
+        return Priority(better, worse, reasons, statements, ranks, self._groups, image.learned)
 
     def graph(self) -> ConflictGraph:
-        sources = Pools.of(self._contents).triples.graphs
-        return conflict_graph(sources, self.conflicts, self.priority)
+        return conflict_graph(self.contents, self.conflicts, self.priority)

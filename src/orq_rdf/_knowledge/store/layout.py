@@ -1,17 +1,32 @@
-"""How flags, settings, groups, links and the ontology stand in a store of any version."""
+"""How an image is written as the first segment of a store, and read back.
+
+The names of the keys and arrays are the stored format. They stay, whatever the code calls them.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from orq_rdf._base.arrays import Ints
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.sources import ConstraintSources
+from orq_rdf._conflicts.priority.learned import Learned, Learner
 from orq_rdf._conflicts.priority.mistakes import Mistake
-from orq_rdf._knowledge.state import Settings
+from orq_rdf._knowledge.merging import disputed_names
+from orq_rdf._knowledge.state import Settings, State
+from orq_rdf._knowledge.store.flags import (
+    AXIOM,
+    HIDDEN,
+)
+from orq_rdf._knowledge.store.image import Columns, Image
+from orq_rdf._knowledge.store.outline import index_arrays, outline_rows
+from orq_rdf._knowledge.store.segments import Arrays, Draft, Segment
+from orq_rdf._knowledge.store.terms import StoredDictionary, term_arrays
 from orq_rdf._ontology.axiom_graph import Schema
 from orq_rdf._ontology.identity import Identity
 from orq_rdf._ontology.ontology import Ontology
@@ -19,16 +34,22 @@ from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import Merged, Names, Quads
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.imports import is_built_in
+from orq_rdf._rdf.read.merge import Loaded
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.group_priority import NO_GROUP_PRIORITY, GroupPriority
 from orq_rdf._repairs.groups import Groups
 from orq_rdf.options import LOADING, Options
 
-# The bits of a triple's flags.
-FACT, HIDDEN, AXIOM, KEPT, DEFEATED, GONE, DOUBTFUL, MISSPELT = (np.uint8(1 << n) for n in range(8))
+# Adds further rows to a draft, and then the terms and the index of them all.
+AddRows = Callable[[Draft], Draft]
 
-Arrays = dict[str, NDArray[Any]]
-
+# The arrays of a first segment that hold row numbers. In `group_nodes`, a negative item is none.
+ROW_NUMBERS = (
+    *("conflict_facts", "better", "worse", "group_nodes", "stated_rows"),
+    *("outline_rows", "index_rows"),
+)
+# Those that hold term numbers, beside the columns and what was learned.
+TERM_NUMBERS = ("names", "stated_subjects", "stated_predicates", "stated_objects", "stated_graphs")
 
 # The stored settings have these options at the top, `shapes` among the constraints, and all
 # others under "parsing".
@@ -36,8 +57,53 @@ _TOP_OPTIONS = ("cycles", "max_conflicts", "base", "profile", "links", "break_ti
 _CONSTRAINT_KEYS = ("denials", "shapes", "shape_files", "shape_prefixes", "without_shapes")
 
 
-def settings_to_json(settings: Settings) -> dict[str, Any]:
-    """These keys are the stored format, whatever the fields come to be called."""
+def draft_of(image: Image, state: State, add_rows: AddRows | None = None) -> Draft:
+    """The first segment of a store. The image is that of `state`, and has had no update."""
+    about = {
+        "texts": image.texts,
+        "prefixes": image.prefixes.declared,
+        "settings": _settings_to_json(image.settings),
+        "unused_rules": list(image.ontology.unused_rules.items()),
+        "counted": sorted(image.counted),
+        # A group can have more conflicts than Python writes in decimal.
+        "counts": {name: hex(count) for name, count in state.totals._asdict().items()},
+    }
+    arrays: dict[str, Any] = image.columns._asdict()
+    arrays |= {"flags": image.flags, "outline_rows": outline_rows(state)}
+    if image.learned:
+        keys, tables = image.learned.stored()
+        about, arrays = about | keys, arrays | tables
+    arrays |= group_arrays(image.group_priority) | _link_arrays(image.merged)
+    if add_rows:
+        return add_rows(Draft(about, arrays))
+    return Draft(about, arrays | term_arrays(image.first_terms) | index_arrays(image.triples))
+
+
+def image_of(segment: Segment, learner: Learner | None) -> Image:
+    """The image that a first segment holds. Its arrays are used as they are, with no copy."""
+    about, arrays = segment.about, segment.arrays
+    columns = Columns._make(arrays[name] for name in Columns._fields)
+    terms, flags, prefixes = StoredDictionary(arrays), arrays["flags"], Prefixes(about["prefixes"])
+    triples, merged = columns.triples(terms, len(flags)), _stored_links(arrays, terms)
+    settings = replace(settings_from_json(about["settings"]), learner=learner)
+    disputed = disputed_names(Loaded(triples, columns.origins, prefixes), settings.options)
+    return Image(
+        columns=columns,
+        flags=flags,
+        texts=about["texts"],
+        first_terms=terms,
+        first_sizes=columns.sizes(),
+        prefixes=prefixes,
+        settings=settings,
+        ontology=stored_ontology(about, triples, flags, merged, disputed),
+        group_priority=_stored_groups(arrays, settings.options.max_conflicts),
+        merged=merged,
+        learned=Learned.of_stored(about, arrays),
+        counted=frozenset(about["counted"]),
+    )
+
+
+def _settings_to_json(settings: Settings) -> dict[str, Any]:
     options = settings.options.stored()
     top = {name: options.pop(name) for name in _TOP_OPTIONS}
     constraints = {key: getattr(settings.constraints, key) for key in _CONSTRAINT_KEYS}
@@ -101,17 +167,16 @@ def group_arrays(grouped: GroupPriority) -> Arrays:
     }
 
 
-def stored_groups(arrays: Arrays, limit: int) -> GroupPriority:
-    """A store of version 1 has none."""
+def _stored_groups(arrays: Arrays, limit: int) -> GroupPriority:
     offsets, nodes, up, labels, copies, levels, targets, reasons = (
-        arrays.get(name, empty) for name, empty in group_arrays(NO_GROUP_PRIORITY).items()
+        arrays[name] for name in group_arrays(NO_GROUP_PRIORITY)
     )
     return GroupPriority(
         Groups(Sets(offsets, nodes), up, labels), copies, levels, targets, reasons, limit
     )
 
 
-def link_arrays(merged: Merged | None) -> Arrays:
+def _link_arrays(merged: Merged | None) -> Arrays:
     if merged is None:
         return {}
     stated = {f"stated_{name}": column for name, column in merged.stated._asdict().items()}
@@ -119,7 +184,7 @@ def link_arrays(merged: Merged | None) -> Arrays:
     return {"name_offsets": things.offsets, "names": things.items} | stated
 
 
-def stored_links(arrays: Arrays, terms: Dictionary) -> Merged | None:
+def _stored_links(arrays: Arrays, terms: Dictionary) -> Merged | None:
     if "names" not in arrays:
         return None
     stated = Quads._make(arrays[f"stated_{name}"] for name in Quads._fields)
@@ -139,5 +204,15 @@ def stored_ontology(
     identity = Identity.of(triples, options.links, merged, disputed)
     schema = Schema(axioms, Prefixes(about["prefixes"]), identity)
     ontology = Ontology.read(schema, triples.used_classes(flags & HIDDEN == 0), options)
-    unused = {tuple(axiom): why for axiom, why in about.get("unused_rules", ())}
+    unused = {tuple(axiom): why for axiom, why in about["unused_rules"]}
     return ontology.without_rules(unused)
+
+
+def without_findings(old: Segment, history: Ints) -> Segment:
+    """The first segment of an older version, fit for `image_of`.
+
+    Only its quads and settings mean anything, so `rebuild.afresh` must work out all the rest.
+    """
+    about = {key: old.about[key] for key in ("texts", "prefixes", "settings")}
+    arrays = old.arrays | group_arrays(NO_GROUP_PRIORITY) | {"history": history}
+    return Segment(about | {"unused_rules": [], "counted": []}, arrays)

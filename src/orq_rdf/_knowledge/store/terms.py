@@ -1,4 +1,12 @@
-"""A dictionary that is used straight from its arrays, so that opening a store builds nothing."""
+"""The dictionary of a store, used straight from its arrays, so that opening one builds nothing.
+
+With the terms `<a>` and `"b"`, numbered 0 and 1:
+
+    term_text     <a>"b"                              their UTF-8, end to end
+    term_offsets  0, 3, 6                             where each starts
+    term_hashes   crc32(term) << 31 | number, sorted  to find a term's number
+    term_shapes   the kind of each, such as IRI or literal
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -40,7 +48,7 @@ class StoredDictionary(Dictionary):
         super().__init__()
         self._text, self._offsets = arrays["term_text"], arrays["term_offsets"]
         self._hashes = arrays["term_hashes"]
-        self._stored_shapes = arrays["term_shapes"]
+        self._stored_kinds = arrays["term_shapes"]
 
     def __len__(self) -> int:
         return len(self._hashes)
@@ -66,13 +74,13 @@ class StoredDictionary(Dictionary):
         return list(map(self.__getitem__, numbers.tolist()))
 
     def kinds_of(self, numbers: Ints) -> TermKinds:
-        shapes, is_bound = np.zeros(numbers.shape, np.int8), numbers != UNBOUND
-        shapes[is_bound] = self._stored_shapes[numbers[is_bound]]
-        return shapes
+        kinds, is_bound = np.zeros(numbers.shape, np.int8), numbers != UNBOUND
+        kinds[is_bound] = self._stored_kinds[numbers[is_bound]]
+        return kinds
 
 
 class CheckedDictionary(StoredDictionary):
-    """Over arrays that are read a block at a time."""
+    """The same, over arrays that are read and verified a block at a time."""
 
     def __getitem__(self, number: int) -> Term:
         start, stop = self._offsets[number : number + 2].tolist()

@@ -16,9 +16,9 @@ from orq_rdf._base.limits import limits
 from orq_rdf._conflicts.priority.mistakes import refuse_mistakes
 from orq_rdf._conflicts.priority.rules import FORMS
 from orq_rdf._knowledge.state import QueryInput
-from orq_rdf._knowledge.store.file import Segment
 from orq_rdf._knowledge.store.history import next_identifier
 from orq_rdf._knowledge.store.image import Image
+from orq_rdf._knowledge.store.segments import Segment
 from orq_rdf._knowledge.updates.changes import Changes, Counts, absence
 from orq_rdf._knowledge.updates.locality import NotLocalError
 from orq_rdf._knowledge.updates.operations import run_operations
@@ -26,6 +26,7 @@ from orq_rdf._knowledge.updates.patch import Patcher
 from orq_rdf._knowledge.updates.rebuild import recomputed
 from orq_rdf._rdf.reification import is_ours
 from orq_rdf._rdf.terms import is_literal, literal_parts
+from orq_rdf._sparql.syntax.source import read_sparql
 from orq_rdf._sparql.syntax.tokens import Scanner
 from orq_rdf._sparql.syntax.update import Data, Operation, parse_update, terms_of
 
@@ -50,8 +51,9 @@ def apply_update(
 
     In a request `from_client`, a relative IRI never resolves against the path of a file.
     """
-    text, name, base = image.state.source(request, "the update")
-    base = image.settings.options.base if from_client else base
+    chosen_base = image.settings.options.base
+    text, name, base = read_sparql(request, "the update", chosen_base, image.settings.first_file)
+    base = chosen_base if from_client else base
     changes, counts = _run(image, parse_update(text, name, base, image.prefixes))
     if from_client:
         _require_absolute_rules(changes)

@@ -12,9 +12,9 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, ints
 from orq_rdf._base.wording import counted
-from orq_rdf._knowledge.store.file import Segment
+from orq_rdf._knowledge.store.flags import GONE, HIDDEN, KEPT
 from orq_rdf._knowledge.store.image import Image
-from orq_rdf._knowledge.store.layout import GONE, HIDDEN, KEPT, Arrays
+from orq_rdf._knowledge.store.segments import Arrays, Segment
 from orq_rdf._knowledge.updates import index
 from orq_rdf._knowledge.updates.index import Indexed
 from orq_rdf._knowledge.updates.rebuild import Sources

@@ -6,8 +6,8 @@ from numpy.typing import NDArray
 from orq_rdf._base.arrays import Ints, concatenated, distinct
 from orq_rdf._base.digraph import on_cycle
 from orq_rdf._base.sets import Sets
+from orq_rdf._knowledge.store.flags import DEFEATED, GONE, KEPT
 from orq_rdf._knowledge.store.image import Image
-from orq_rdf._knowledge.store.layout import DEFEATED, GONE, KEPT
 from orq_rdf._knowledge.updates import index
 from orq_rdf._repairs.grounded import grounded_repair
 

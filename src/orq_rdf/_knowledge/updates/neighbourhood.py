@@ -14,8 +14,8 @@ from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.detection.find import find_without_rules
 from orq_rdf._conflicts.priority.resolve import AGAINST_A_CYCLE, Priority, ordered
 from orq_rdf._conflicts.priority.rules import Rule
+from orq_rdf._knowledge.store.flags import AXIOM, FACT, HIDDEN
 from orq_rdf._knowledge.store.image import Image
-from orq_rdf._knowledge.store.layout import AXIOM, FACT, HIDDEN
 from orq_rdf._knowledge.updates import index
 from orq_rdf._knowledge.updates.index import Indexed
 from orq_rdf._knowledge.updates.locality import NotLocalError

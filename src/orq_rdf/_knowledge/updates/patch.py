@@ -13,9 +13,9 @@ from orq_rdf._base.arrays import Ints, Mask, concatenated, ints
 from orq_rdf._conflicts.constraints.sight import no_axioms
 from orq_rdf._conflicts.priority.resolve import Priority
 from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, Relevance
-from orq_rdf._knowledge.store.file import Segment
+from orq_rdf._knowledge.store.flags import FACT, HIDDEN
 from orq_rdf._knowledge.store.image import Image
-from orq_rdf._knowledge.store.layout import FACT, HIDDEN
+from orq_rdf._knowledge.store.segments import Segment
 from orq_rdf._knowledge.updates import index
 from orq_rdf._knowledge.updates.changes import Changes, patch_of_rows
 from orq_rdf._knowledge.updates.grounded import closes_cycle, settle_again

@@ -13,7 +13,7 @@ from orq_rdf._base.arrays import Mask, distinct, mask_of
 from orq_rdf._base.circuit import Circuit, Settled
 from orq_rdf._conflicts.constraints.sight import no_axioms
 from orq_rdf._knowledge.merging import contents_of
-from orq_rdf._knowledge.store.layout import FACT, GONE
+from orq_rdf._knowledge.store.flags import FACT, GONE
 from orq_rdf._knowledge.updates.changes import Changes, patch_of_rows
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary

@@ -1,6 +1,7 @@
-"""Finding the rows that a query can match, through the index and from its constants outwards.
+"""Find the rows of a large store that a query can match, through the store's index.
 
-As with a remote store, a selection may take too much, never too little.
+The search starts at the query's constants and follows its joins: for `:a :owner ?o . ?o :name ?n`,
+the rows of `:a`, and then those of its owners. It may find too many rows, never too few.
 """
 
 from __future__ import annotations
@@ -23,7 +24,7 @@ from orq_rdf._sparql.passes.names import use_main_names
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.rewriting.plan import AnyOf, AsStated, Edge, Member, Plan
 
-# For some variables, the terms that their values are among, but for other spellings of literals.
+# The values that some variables can take. A literal stands for all its spellings.
 _Domains = dict[Term, Ints]
 _Runs = tuple[Ints, Ints]  # starts and sizes
 _COLUMNS = ("subjects", "predicates", "objects")
@@ -51,7 +52,7 @@ def _rows_for(store: Excerpts, query: Query) -> Ints:
     selections = dict.fromkeys(each for form in forms for each in planner.of_query(form))
     rows, may_join = ints(), not _shows_join_order(query)
     for selection in selections:
-        rows = _few(rows, finder.selected(selection if may_join else Selection(selection.step)))
+        rows = _union(rows, finder.selected(selection if may_join else Selection(selection.step)))
     return finder.with_blank_nodes(rows) if query.form == "DESCRIBE" else rows
 
 
@@ -62,7 +63,8 @@ def _shows_join_order(query: Query) -> bool:
     )
 
 
-def _few(*parts: Ints | None) -> Ints:
+def _union(*parts: Ints | None) -> Ints:
+    """`None` stands for too many rows. Raises if there are too many for an excerpt to pay."""
     found = [part for part in parts if part is not None]
     if (
         len(found) < len(parts)
@@ -90,6 +92,8 @@ class _Planner(FetchPlanner):
 
 
 class _Finder:
+    """Finds the rows of selections, and remembers them for the other selections of one query."""
+
     def __init__(self, store: Excerpts) -> None:
         self._store, self._arrays, self._terms = store, store.first.arrays, store.terms
         self._type = self._terms.find(TYPE)
@@ -114,11 +118,12 @@ class _Finder:
             ends = np.setdiff1d(ends, seen)
             seen = concatenated([seen, ends])
             blanks = {"?node": ends[np.flatnonzero(list(map(is_blank, self._terms.decode(ends))))]}
-            more = _few(rows, *(self._indexed(step, blanks) for step in touching("?node")))
+            more = _union(rows, *(self._indexed(step, blanks) for step in touching("?node")))
             rows, fresh = more, np.setdiff1d(more, rows)
         return rows
 
     def _domains(self, conditions: tuple[Condition, ...], given: _Domains) -> _Domains:
+        """Narrow the domains by each condition in turn, while that bounds a further variable."""
         key = conditions, *((variable, values.tobytes()) for variable, values in given.items())
         if key not in self._narrowed:
             known, count = dict(given), -1
@@ -135,6 +140,7 @@ class _Finder:
         return known | {v: known[v][are_resources(known[v])] for v in resources & known.keys()}
 
     def _allowed(self, condition: Condition, known: _Domains) -> _Domains:
+        """The values that one condition allows, given what is known."""
         branches: list[_Domains] = []
         match condition:
             case Among(variable, names):

@@ -1,0 +1,79 @@
+"""Write a state as a store, without replacing a file or an update that exists nowhere else."""
+
+import os
+from contextlib import nullcontext
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, distinct_rows, ints
+from orq_rdf._base.compression import require_plain_name
+from orq_rdf._base.errors import InputError
+from orq_rdf._knowledge.backends.stored import Stored
+from orq_rdf._knowledge.state import State
+from orq_rdf._knowledge.store.file import StoreFile
+from orq_rdf._knowledge.store.history import history_of
+from orq_rdf._knowledge.store.image import Image
+from orq_rdf._knowledge.store.layout import AddRows, draft_of
+from orq_rdf._knowledge.store.magic import is_store
+from orq_rdf._knowledge.store.segments import refusing_damage
+from orq_rdf._knowledge.updates.rebuild import compacted
+from orq_rdf._ontology.contents import Contents
+from orq_rdf.options import flag
+
+
+def save(
+    state: State, path: str, add_rows: AddRows | None = None, overwrite: bool = False
+) -> State:
+    """Return what was written. Only a store is replaced, and not while another process writes."""
+    require_replaceable(path)
+    file = StoreFile(path)
+    with file.writing() if is_store(path) else nullcontext():
+        if is_store(path) and os.path.realpath(path) in state.files:
+            chosen, learner = state.settings.options.profile, state.settings.learner
+            state = Stored(path, chosen, learner).current()  # with the updates since then
+        state = compacted(state)
+        if not overwrite:
+            require_no_loss(path, None if add_rows else state)
+        file.replace(draft_of(Image.of(state), state, add_rows))
+    return state
+
+
+def require_replaceable(path: str) -> None:
+    """Refuse a path at which there is a file that is neither a store nor empty."""
+    if not is_store(path):
+        require_plain_name(path, "a store")
+    is_empty = os.path.isfile(path) and not os.path.getsize(path)
+    if path == "-" or (os.path.exists(path) and not (is_empty or is_store(path))):
+        raise InputError(f"{path}: is not a store, so it is not replaced; choose another name")
+
+
+def require_no_loss(path: str, new: State | None = None) -> None:
+    """Refuse if a store at `path` has updates that `new` lacks. `None` lacks them all."""
+    if not is_store(path):
+        return
+    with refusing_damage(path):
+        history = history_of(*StoreFile(path).read(None, lazily=True)[1:])
+    if not len(history) or (new and history[-1] in new.history):
+        return
+    problem = "has updates"
+    if history[-1] < 0:
+        if new and _have_same_quads(Stored(path).as_written(), new.contents):
+            return
+        problem = "comes from an earlier release, and may have updates"
+    raise InputError(
+        f"{path}: {problem} that would be lost; choose another name, or discard them with"
+        f" {flag('overwrite')} (in Python, overwrite=True)"
+    )
+
+
+def _have_same_quads(one: Contents, other: Contents) -> bool:
+    """Whether they state the same. Neither may have rows that are gone."""
+
+    def quads(contents: Contents) -> list[Ints]:
+        triples = contents.unmerged[0].triples
+        texts = triples.terms.decode(np.arange(len(triples.terms)))
+        numbers, rows = ints(map(other.triples.terms.find, texts)) + 1, triples.graphs.owners
+        columns = triples.subjects[rows], triples.predicates[rows], triples.objects[rows]
+        return distinct_rows(*(numbers[each] for each in (*columns, triples.graphs.items)))
+
+    return all(map(np.array_equal, quads(one), quads(other)))
