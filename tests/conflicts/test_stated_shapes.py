@@ -5,10 +5,6 @@ import random
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase, OrqWarning
-from orq_rdf._conflicts.constraints.sources import AS_IN_VERSION_1, read_constraints
-from orq_rdf._rdf.prefixes import Prefixes
-from orq_rdf._rdf.read.inputs import read_inputs
-from orq_rdf.options import Options
 from tests import upstreams
 from tests.conflicts.test_constraints import conflicts
 from tests.oracle.random_shapes import ONTOLOGY, random_fact, random_shapes
@@ -57,15 +53,6 @@ def test_a_choice_is_left_out_whole(shaped, inner):
     base = shaped(on_p(f"sh:or ([ sh:nodeKind sh:IRI ] [ {inner} ])"), ":a a :A ; :p 1 .")
     report = base.check(partial=True)
     assert (report.conflicts, len(report.gaps)) == (0, 1)
-
-
-def test_a_store_of_version_1_gains_no_constraint(write):
-    body = "sh:closed true ; sh:or () ; sh:not [ sh:in (1) ], [ sh:class :B ]"
-    path = write("shapes.ttl", f":S sh:targetClass :A ; {body} .")
-    sources = read_constraints(path, read_inputs(Options()), AS_IN_VERSION_1)
-
-    [only] = sources.compiled(Prefixes({})).constraints
-    assert "sh:class" in only.name
 
 
 def test_stated_shapes_compare_terms(shaped):

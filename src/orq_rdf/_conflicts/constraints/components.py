@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._conflicts.constraints.shape_graph import NOT_COMPONENTS, LeftOut, ShapeGraph, sh
-from orq_rdf._conflicts.constraints.sight import Inferred, Sight
+from orq_rdf._conflicts.constraints.shape_graph import LeftOut, ShapeGraph, sh
+from orq_rdf._conflicts.constraints.sight import Sight
 from orq_rdf._conflicts.constraints.value_tests import NEEDS_MORE_FACTS, ValueTests, fails
 from orq_rdf._rdf.terms import TRUE, Term, is_iri
 from orq_rdf._rdf.values import value_of
@@ -16,6 +16,9 @@ from orq_rdf._sparql.algebra.patterns import distribute, join
 _LANGUAGE, _OTHER, _PROPERTY = "?language", "?other", "?property"
 _COMPARISONS = {"lessThan": "<", "lessThanOrEquals": "<="}
 _LARGEST_COUNT = 2**40
+# One of these is left out, and so reported, if it is violated even with no facts. So is a malformed
+# one, which loading refuses, but which an older store may hold.
+_NEVER_REFUSED = ("closed", "or", "not")
 
 
 @dataclass(frozen=True)
@@ -39,11 +42,8 @@ def component(
     place: Place, kind: str, argument: Term, name: str, visited: set[Term]
 ) -> list[Constraint]:
     """The constraints of one parameter. The shapes within it are added to `visited`."""
-    if not _is_after_version_1(place.shapes, kind, argument):
+    if kind not in _NEVER_REFUSED:
         return _constraints(place, kind, argument, name, visited)
-    # Malformed shapes are refused on loading, but an older store may hold one and must open.
-    if place.sight == Inferred(is_version_1=True):
-        raise LeftOut("the store was written without it")
     try:
         found = _constraints(place, kind, argument, name, visited)
     except InputError as error:
@@ -84,11 +84,6 @@ def _constraints(
         typed = (place.sight.instances(value, each, place.fresh) for each in sorted(classes))
         constraints.append(Constraint(name, place.beside(*typed, where=wrong)))
     return constraints
-
-
-def _is_after_version_1(shapes: ShapeGraph, kind: str, argument: Term) -> bool:
-    used = set(shapes.parameters(argument)) - (NOT_COMPONENTS - {"path", "deactivated"})
-    return kind in ("closed", "or") or (kind == "not" and used != {"class"})
 
 
 def _allowed(shapes: ShapeGraph, shape: Term) -> list[Term]:

@@ -17,9 +17,7 @@ from orq_rdf.options import Options
 
 @dataclass(frozen=True)
 class Inferred:
-    """A store of version 1 has no `sh:closed` or `sh:or`, and `sh:not` only of classes."""
-
-    is_version_1: bool = False
+    """Its patterns are matched with inference, as those of a query are."""
 
     def instances(self, node: Term, name: Term, fresh: Callable[[], Term]) -> Pattern:
         return Bgp(((node, TYPE, name),))

@@ -11,7 +11,7 @@ from orq_rdf._conflicts.constraints.accounting import IMPORTS, account_for
 from orq_rdf._conflicts.constraints.model import Constraint, of_axiom
 from orq_rdf._conflicts.constraints.shape_graph import SHACL, ShapeGraph
 from orq_rdf._conflicts.constraints.shapes import LeftOutPart, ShapeReader
-from orq_rdf._conflicts.constraints.sight import AsStated, Inferred
+from orq_rdf._conflicts.constraints.sight import AsStated
 from orq_rdf._conflicts.constraints.well_formed import require_well_formed
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.prefixes import Prefixes
@@ -30,7 +30,6 @@ from orq_rdf._sparql.syntax.lazy import parse_lazily
 from orq_rdf.options import Inputs
 
 _QUERY_EXTENSIONS = (".rq", ".sparql")
-AS_IN_VERSION_1 = "version 1"
 
 
 @dataclass
@@ -63,8 +62,7 @@ class ConstraintSources:
         if key not in self._compiled:
             known = Prefixes({"sh": SHACL} | self.shape_prefixes | prefixes.declared)
             graph = ShapeGraph(((s, p, o) for s, p, o in self.shapes), known)
-            inferred = Inferred(self.shapes_see == AS_IN_VERSION_1)
-            shapes = ShapeReader(graph, self.shape_files, sight or inferred)
+            shapes = ShapeReader(graph, self.shape_files, sight)
             denials = [_denial(*each, prefixes) for each in self.denials]
             account = account_for(graph, shapes)
             constraints = denials + shapes.constraints
