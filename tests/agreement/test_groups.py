@@ -11,7 +11,6 @@ import pytest
 from orq_rdf import InputError, KnowledgeBase, testing
 from orq_rdf._base.arrays import ints
 from orq_rdf._base.sets import Sets
-from orq_rdf._conflicts.priority.kinds import Kinds
 from orq_rdf._repairs.causes import circuit_of_causes
 from orq_rdf._repairs.deciding.decider import Decider, Effort
 from orq_rdf._repairs.semantics.registry import registry
@@ -112,12 +111,10 @@ def draw(seed):
     return rng, shape, texts
 
 
-def load(texts, folder, monkeypatch, set_limits, grouped, ties):
+def load(texts, folder, set_limits, grouped, ties):
     """The knowledge base, or the first line of the error."""
     set_limits(listed_pairs_per_fact=0 if grouped else 10**9)
-    set_limits(spare_listed_pairs=0)
-    set_limits(conflicts_per_node=0)
-    monkeypatch.setattr(Kinds, "too_many", lambda self, _: np.zeros(len(self.groups), np.bool_))
+    set_limits(spare_listed_pairs=0, conflicts_per_node=0)
     for name, lines in texts.items():
         (folder / name).write_text(PREFIXES + "\n".join(lines))
         print(f"# {name}", *lines, sep="\n")
@@ -131,12 +128,10 @@ def load(texts, folder, monkeypatch, set_limits, grouped, ties):
         return str(error).splitlines()[0]
 
 
-def both(seed, folder, monkeypatch, set_limits):
+def both(seed, folder, set_limits):
     rng, shape, texts = draw(seed)
     ties = rng.choice([None, None, "votes"])
-    listed, grouped = (
-        load(texts, folder, monkeypatch, set_limits, each, ties) for each in (False, True)
-    )
+    listed, grouped = (load(texts, folder, set_limits, each, ties) for each in (False, True))
     if isinstance(listed, str):
         assert listed.startswith(("the priority is cyclic", "confirmed facts conflict"))
         assert grouped[:22] == listed[:22]
@@ -162,10 +157,10 @@ def described(kb):
 
 
 @pytest.mark.parametrize("batch", seeds(6))
-def test_conflicts_and_priority(batch, tmp_path, monkeypatch, set_limits):
+def test_conflicts_and_priority(batch, tmp_path, set_limits):
     groups = 0
     for seed in range(batch * 18, batch * 18 + 18):
-        if drawn := both(seed, tmp_path, monkeypatch, set_limits):
+        if drawn := both(seed, tmp_path, set_limits):
             *_, listed, grouped = drawn
             assert described(grouped) == described(listed)
             groups += bool(grouped._backend.current().graph.groups)
@@ -173,9 +168,9 @@ def test_conflicts_and_priority(batch, tmp_path, monkeypatch, set_limits):
 
 
 @pytest.mark.parametrize("batch", seeds(6))
-def test_all_semantics_against_enumeration(batch, tmp_path, monkeypatch, set_limits):
+def test_all_semantics_against_enumeration(batch, tmp_path, set_limits):
     for seed in range(batch * 3, batch * 3 + 3):
-        if not (drawn := both(seed, tmp_path, monkeypatch, set_limits)):
+        if not (drawn := both(seed, tmp_path, set_limits)):
             continue
         rng, _, listed, grouped = drawn
         plain, graph = (kb._backend.current().graph for kb in (listed, grouped))
@@ -201,9 +196,9 @@ def test_all_semantics_against_enumeration(batch, tmp_path, monkeypatch, set_lim
 
 
 @pytest.mark.parametrize("batch", seeds(4))
-def test_stores_and_updates(batch, tmp_path, monkeypatch, set_limits):
+def test_stores_and_updates(batch, tmp_path, set_limits):
     for seed in range(batch * 6, batch * 6 + 6):
-        if not (drawn := both(seed, tmp_path, monkeypatch, set_limits)):
+        if not (drawn := both(seed, tmp_path, set_limits)):
             continue
         rng, shape, listed, grouped = drawn
         grouped.save(tmp_path / "store.orq", overwrite=True)
@@ -228,7 +223,7 @@ def test_stores_and_updates(batch, tmp_path, monkeypatch, set_limits):
 
 
 @pytest.mark.parametrize("batch", seeds(3))
-def test_explanations_and_reports(batch, tmp_path, monkeypatch, set_limits):
+def test_explanations_and_reports(batch, tmp_path, set_limits):
     def gist(kb, fact, semantics):
         why = json.loads(kb.explain(f"{PREFIXES} ASK {{ {fact} }}", (), semantics).to_json())
         standings = why["standings"][:1] if semantics == "grounded" else []
@@ -240,7 +235,7 @@ def test_explanations_and_reports(batch, tmp_path, monkeypatch, set_limits):
         ]
 
     for seed in range(batch * 6, batch * 6 + 6):
-        if not (drawn := both(seed, tmp_path, monkeypatch, set_limits)):
+        if not (drawn := both(seed, tmp_path, set_limits)):
             continue
         rng, shape, listed, grouped = drawn
         for semantics in ("grounded", "grounded", "pareto-ar", "brave", "completion-brave"):

@@ -21,7 +21,7 @@ from orq_rdf._conflicts.detection.derivations import touching_rules
 from orq_rdf._conflicts.gaps.reads import triple_patterns
 from orq_rdf._conflicts.gaps.shapes import TARGETS
 from orq_rdf._conflicts.mismatches import is_misspelt, scheme_twins
-from orq_rdf._conflicts.priority.rules import SOURCE, Rule, read_rules
+from orq_rdf._conflicts.priority.rules import SOURCE, PriorityRule, read_rules
 from orq_rdf._conflicts.priority.statements import BY_LEARNING
 from orq_rdf._knowledge.state import Settings
 from orq_rdf._ontology.axiom_graph import FIRST, REST, is_schema_class, is_schema_predicate
@@ -71,7 +71,7 @@ def example_rows(triples: Triples, among: Mask) -> Ints:
     return concatenated(found)
 
 
-def patterns_of(rule: Rule, annotations: bool = True) -> Iterator[Triple]:
+def patterns_of(rule: PriorityRule, annotations: bool = True) -> Iterator[Triple]:
     """The triple patterns that a priority rule matches against the data.
 
     The subject, predicate, object and sources of a fact come with the fact. All else that the rule
@@ -100,7 +100,7 @@ class Relevance:
         return self.settings.constraints.with_axioms(self.contents)
 
     @cached_property
-    def priority_rules(self) -> list[Rule]:
+    def priority_rules(self) -> list[PriorityRule]:
         return read_rules(self.contents, self.settings.default_base)
 
     @property
@@ -118,7 +118,7 @@ class Relevance:
         pattern = constraint.pattern
         return footprint(pattern, self.contents.ontology) | footprint(pattern, no_axioms())
 
-    def of_priority_rule(self, rule: Rule, annotations: bool = True) -> Footprint:
+    def of_priority_rule(self, rule: PriorityRule, annotations: bool = True) -> Footprint:
         ontology = self.contents.ontology
         found = read_by_rules(heads_in_query(rule.query, ontology), ontology)
         for triple in patterns_of(rule, annotations):

@@ -23,8 +23,9 @@ from orq_rdf._conflicts.gaps.unused import unused_input
 from orq_rdf._conflicts.gaps.usage import Usage
 from orq_rdf._conflicts.priority.learned import Learner
 from orq_rdf._conflicts.priority.mistakes import Mistake
+from orq_rdf._conflicts.priority.model import Priority
 from orq_rdf._conflicts.priority.pooling import Pools
-from orq_rdf._conflicts.priority.resolve import Priority, resolve_priority
+from orq_rdf._conflicts.priority.resolve import resolve_priority
 from orq_rdf._conflicts.priority.rules import FORMS, read_rules
 from orq_rdf._conflicts.priority.statements import BY_LEARNING
 from orq_rdf._knowledge.merging import require_trusted_links

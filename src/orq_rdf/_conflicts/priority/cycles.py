@@ -1,17 +1,26 @@
-"""Ways to make stated preferences acyclic, after Bienvenu, Bourgaux, Inoue and Jean (KR 2025).
+"""Keep the priority acyclic: break its cycles by a chosen strategy, or else refuse them.
 
-Each takes pairs with their levels, the lowest the most important, and says which pairs to keep.
+The strategies are those of Bienvenu, Bourgaux, Inoue and Jean (KR 2025). Each takes the stated
+pairs with their levels, of which the lowest is the most important, and marks the pairs to keep.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, distinct
-from orq_rdf._base.digraph import connects, on_cycle
+from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of
+from orq_rdf._base.digraph import connects, find_cycle, on_cycle, topological_order
+from orq_rdf._base.errors import InputError
+from orq_rdf._conflicts.priority.model import AGAINST_A_CYCLE, Priority
+from orq_rdf._ontology.contents import Contents
+from orq_rdf.options import flag
+
+_SHOWN = 50
 
 
 def _cyclic(better: Ints, worse: Ints, among: Mask) -> Mask:
+    """The marked pairs that lie on a cycle of marked pairs."""
     result = np.zeros(len(among), np.bool_)
     result[among] = on_cycle(better[among], worse[among])
     return result
@@ -66,3 +75,59 @@ STRATEGIES: dict[str, Callable[[Ints, Ints, Ints], Mask]] = {
     "refined-going-up": refined_going_up,
     "grounded": grounded,
 }
+
+
+def turn_cyclic_ties(priority: Priority, scores: Ints, contents: Contents) -> tuple[Priority, Ints]:
+    """Turn around the broken ties that close a cycle with the stated priority.
+
+    If a cycle passes through groups, nothing is changed, and their trees are returned to be listed.
+    """
+    above, below, trees = priority.group_priority.order(len(scores))
+    cyclic = on_cycle(np.append(priority.better, above), np.append(priority.worse, below))
+    cyclic, trees = cyclic[: len(priority.better)], trees[cyclic[len(priority.better) :]]
+    if len(trees) or not cyclic.any():
+        return priority, trees
+    better, worse, reasons = priority.better, priority.worse, priority.reasons
+    firm = cyclic & (reasons < len(priority.statements) - 1)
+    part = Priority(better[firm], worse[firm], reasons[firm], priority.statements, priority.ranks)
+    require_acyclic(part, contents)
+    turns = topological_order(distinct(better[cyclic]), part.better, part.worse, scores)
+    turned = cyclic & (turns[better] > turns[worse])
+    reasons = np.where(turned, len(priority.statements), reasons).astype(np.int32)
+    better, worse = np.where(turned, worse, better), np.where(turned, better, worse)
+    statements = [*priority.statements, AGAINST_A_CYCLE]
+    return replace(
+        priority, better=better, worse=worse, reasons=reasons, statements=statements
+    ), trees
+
+
+def require_acyclic(priority: Priority, contents: Contents) -> Ints:
+    """Raise if the priority has a cycle.
+
+    A cycle through a group may be a false one, between facts that share no conflict. Then the trees
+    on it are returned to be listed.
+    """
+    size, group_priority = len(contents.triples), priority.group_priority
+    above, below, trees = group_priority.order(size)
+    tails, heads = np.append(priority.better, above), np.append(priority.worse, below)
+    if not (cycle := find_cycle(tails, heads)):
+        return ints()
+    facts = tails[cycle][tails[cycle] < size]
+    following, ends = np.roll(facts, -1), heads[cycle][tails[cycle] < size]
+    known = (ends < size) | mask_of(group_priority.preferring(facts, following)[0], len(facts))
+    if not known.all():
+        return trees[on_cycle(tails, heads)[len(priority.better) :]]
+
+    def text(fact: int) -> str:
+        return contents.prefixes.triple(contents.triples[fact])
+
+    steps = [
+        f"  > {text(worse)}  (by {priority.statements[priority.reason(better, worse)]})"
+        for better, worse in zip(facts[:_SHOWN], following, strict=False)
+    ]
+    if len(facts) > _SHOWN:
+        steps.append("  > …")
+    advice = f"Change one of these, or choose {flag('cycles')} from {', '.join(STRATEGIES)}."
+    raise InputError(
+        "\n".join(["the priority is cyclic:", f"    {text(facts[0])}", *steps, advice])
+    )

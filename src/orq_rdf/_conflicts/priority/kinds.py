@@ -1,7 +1,11 @@
-"""The priority within groups, from that between a few of their facts.
+"""Find the priority within large groups of conflicts, without comparing each two of their facts.
 
-One statement, such as the ranks, gives the facts their levels. Two facts are of one *kind* if no
-other can tell them apart. So it is enough to compare one fact of each kind with one of each other.
+One statement that gives each fact a key, the *leveller*, orders the facts by levels. Two facts are
+of one *kind* if no other statement can tell them apart. So it is enough to compare one example of
+each kind with one of each other kind.
+
+Say that 1,000 values of one property are ranked, and one of them is confirmed. The ranks are the
+leveller, and there are two kinds: the confirmed fact, and the other 999.
 """
 
 from collections.abc import Sequence
@@ -12,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, Mask, distinct, group_rows, mask_of, row_keys
+from orq_rdf._base.limits import limits
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._conflicts.priority.statements import Statement
@@ -22,13 +27,15 @@ from orq_rdf.options import MAX_CONFLICTS
 
 @dataclass(frozen=True)
 class Kinds:
+    """The kinds of fact that each group has."""
+
     groups: Groups
     examples: Sets  # for each group, a fact of each of its kinds
-    of_leaf: Ints  # its place among the examples
+    of_leaf: Ints  # for each leaf, the place of its kind among the examples
 
     @staticmethod
     def of(groups: Groups, kinds: Ints) -> "Kinds":
-        """`kinds` go by fact."""
+        """`kinds` has a number for each fact, the same for those of one kind."""
         facts = groups.facts
         first, of_leaf = group_rows(facts.owners, kinds[facts.items])
         examples = Sets.grouped(facts.owners[first], facts.items[first], len(groups))
@@ -38,9 +45,8 @@ class Kinds:
         """The groups that are better listed than copied for each of their kinds."""
         groups, kinds = self.groups, self.examples.sizes
         copied = (kinds - 1) * groups.nodes.sizes
-        too_many: Mask = (copied > groups.estimates * groups.widths) | (
-            copied > max(limit, MAX_CONFLICTS)
-        )
+        is_dearer = limits().conflicts_per_node * copied > groups.estimates * groups.widths
+        too_many: Mask = is_dearer | (copied > max(limit, MAX_CONFLICTS))
         return too_many
 
     @cached_property
@@ -55,7 +61,7 @@ class Kinds:
         rows = self.groups.meeting(one, other)[0] if exactly else np.flatnonzero(one != other)
         return one[rows], other[rows]
 
-    def threats(
+    def priority(
         self,
         statements: Sequence[Statement],
         leveller: int,
@@ -63,9 +69,10 @@ class Kinds:
         others: NDArray[np.signedinteger],
         limit: int,
     ) -> tuple[GroupPriority, Mask]:
-        """The priority, and the groups that it is not right for.
+        """Give levels to a copy of each group for each kind, and mark the groups where that fails.
 
-        `others` gives for each pair the statement that decides it if the leveller does not, or -1.
+        `others` has, for each pair, the statement that decides it if the leveller is left out, or
+        -1.
         """
         groups, examples, (one, other) = self.groups, self.examples, self._pairs
         kinds = np.arange(len(examples.items))
@@ -92,8 +99,8 @@ class Kinds:
         return GroupPriority(trees, copies, levels, targets, reasons, limit), unfit
 
 
-def kinds_of(groups: Groups, statements: Sequence[Statement]) -> tuple[int, Ints]:
-    """The statement with the most keys in the groups, and by fact its kind for the rest."""
+def choose_leveller(groups: Groups, statements: Sequence[Statement]) -> tuple[int, Ints]:
+    """Choose the statement with the most distinct keys in the groups, and number the kinds."""
     keyed = {i: each.keys for i, each in enumerate(statements) if each.keys is not None}
     leveller = max(keyed, key=lambda index: len(distinct(keyed[index][groups.facts.items])))
     if not len(groups):

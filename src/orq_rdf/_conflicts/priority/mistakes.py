@@ -1,4 +1,4 @@
-"""Priority statements that cannot do what they were meant to, and so would change answers unseen.
+"""Find mistakes in priority statements, such as `orq:rnak`, which would change answers unseen.
 
 New input that has one is refused. A store may have one already, and then the results that it can
 bear on are incomplete.
@@ -14,12 +14,12 @@ from orq_rdf._base.arrays import Ints, Mask, distinct
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.wording import abridged
 from orq_rdf._conflicts.priority.near_misses import (
-    Subjects,
+    PrioritySubjects,
     local_name,
     require_file_sources,
     resembles,
 )
-from orq_rdf._conflicts.priority.rules import FORMS, LEVEL, ON, RULE, SOURCE, Rule
+from orq_rdf._conflicts.priority.rules import FORMS, LEVEL, ON, RULE, SOURCE, PriorityRule
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.read.merge import PRIORITY
 from orq_rdf._rdf.reification import CONFIRMED, PREFERRED_TO, RANK, is_ours
@@ -46,6 +46,7 @@ class Mistake(NamedTuple):
 
 
 def refuse_mistakes(found: Sequence[Mistake], known: Collection[Mistake] = ()) -> None:
+    """Raise if any was found that is not among the known ones."""
     if texts := sorted({each.text for each in found} - {each.text for each in known}):
         raise InputError("\n".join(abridged(texts, 10)))
 
@@ -58,14 +59,15 @@ def require_a_priority(contents: Contents, paths: Sequence[str]) -> None:
     require_file_sources(contents, paths)
 
 
-def mistakes(subjects: Subjects, rules: Sequence[Rule]) -> list[Mistake]:
+def find_mistakes(subjects: PrioritySubjects, rules: Sequence[PriorityRule]) -> list[Mistake]:
     found = [*_unknown_terms(subjects, bool(rules)), *_misplaced(subjects), *subjects.near_misses()]
     for rule in rules:
         found += ((f"{rule.name}: {text}", subjects.disputed) for text in _in_rule(rule, subjects))
     return [Mistake.of(text, facts, subjects.contents.triples) for text, facts in found]
 
 
-def _unknown_terms(subjects: Subjects, has_rules: bool) -> _Found:
+def _unknown_terms(subjects: PrioritySubjects, has_rules: bool) -> _Found:
+    """Classes and properties that look like ours, but are not."""
     contents, triples = subjects.contents, subjects.contents.triples
     unknown = set(filter(is_ours, triples.used_predicates())).difference(_PROPERTIES)
     if not has_rules:  # then nothing reads the other properties of a priority file
@@ -93,7 +95,7 @@ def _no_such(noun: str, name: Term, known: Sequence[Term], contents: Contents) -
     return f"{shown} is no {noun} that states a priority; {advice}"
 
 
-def _misplaced(subjects: Subjects) -> _Found:
+def _misplaced(subjects: PrioritySubjects) -> _Found:
     """Statements about something that exists, but that they cannot be about."""
     triples, is_fact, is_graph = subjects.contents.triples, subjects.is_fact, subjects.is_graph
     rows = triples.with_predicates([PREFERRED_TO])
@@ -110,7 +112,8 @@ def _misplaced(subjects: Subjects) -> _Found:
         yield f"{text}; give it an orq:rank", facts & subjects.contents.facts
 
 
-def _in_rule(rule: Rule, subjects: Subjects) -> Iterator[str]:
+def _in_rule(rule: PriorityRule, subjects: PrioritySubjects) -> Iterator[str]:
+    """The parts of a rule that can never match as they were meant to."""
     contents, nodes = subjects.contents, list(walk(rule.query.select))
     short, triples = contents.prefixes.short, contents.triples
     if rule.on:

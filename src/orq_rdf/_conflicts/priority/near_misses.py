@@ -1,7 +1,8 @@
-"""Priority statements about a source or a fact that is not in the data.
+"""Check the priority statements that are about a source or a fact that is not in the data.
 
-That is usual, since data changes while priorities stay. It is a mistake only where the data has
-something very like it, of which nothing is said.
+That is usual, since data changes while priorities stay, and only earns a warning. It is a mistake
+where the data has something very like it, of which nothing is said: a rank for `:regsitry`, say,
+where `:registry` has none.
 """
 
 import re
@@ -45,6 +46,7 @@ def _ending(name: Term) -> str:
 
 
 def _stem(name: Term) -> str:
+    """The local name without its numbering, so that `:site1` and `:site2` have one stem."""
     return _NUMBERING.sub("", _ending(name)).casefold()
 
 
@@ -58,7 +60,7 @@ def resembles(one: Term, other: Term) -> bool:
     return ours != theirs and bool(get_close_matches(ours, [theirs], cutoff=_ALIKE))
 
 
-class Subjects:
+class PrioritySubjects:
     """The graphs and reifiers that ranks, pairs and confirmations speak of."""
 
     def __init__(self, contents: Contents, reifications: Reifications, disputed: Mask) -> None:
@@ -91,7 +93,7 @@ class Subjects:
             warn("\n  ".join([f"priorities refer to {count:,} {kinds} not in the data:", *listed]))
 
     def near_misses(self) -> Iterator[tuple[str, Mask]]:
-        """Each with the facts that it may have been meant for."""
+        """A message for each likely slip, with the facts that the statement may be meant for."""
         triples, short = self.contents.triples, self.contents.prefixes
         for node in self._absent.tolist():
             problem = f"a priority refers to {self.described(node)}, which is not in the data"
@@ -132,6 +134,7 @@ class Subjects:
         return mask_of(self._reifications.resolve(self._named)[1], len(self.contents.triples))
 
     def _quoted(self, node: int) -> Triple | None:
+        """The triple that this node reifies, if any."""
         said = {p: o for _, p, o in self.contents.triples.decode(ints(self._by_subject[node]))}
         if is_triple(said.get(REIFIES, "_:none")):
             return triple_parts(said[REIFIES])
@@ -172,6 +175,7 @@ def value_text(value: Term) -> str:
 
 
 def _named(triples: Triples) -> Ints:
+    """The nodes that a rank, a confirmation or a stated pair is about."""
     rows, pairs = (
         triples.with_predicates([RANK, CONFIRMED]),
         triples.with_predicates([PREFERRED_TO]),

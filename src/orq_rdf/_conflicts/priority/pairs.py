@@ -21,7 +21,14 @@ from orq_rdf._base.sets import Sets
 
 @dataclass(frozen=True)
 class Pairs:
-    """Each pair stands twice, once each way round. A preference is a mask over them."""
+    """Each pair stands twice, once each way round. A preference is a mask over them.
+
+    >>> pairs = Pairs.within(Sets.of([[0, 1], [1, 2]]), size=3)
+    >>> pairs.better.tolist(), pairs.worse.tolist()
+    ([0, 1, 1, 2], [1, 2, 0, 1])
+    >>> pairs.among(ints([2]), ints([1])).tolist()  # "2 is preferred to 1"
+    [False, False, False, True]
+    """
 
     better: Ints
     worse: Ints
@@ -31,7 +38,7 @@ class Pairs:
 
     @staticmethod
     def within(conflicts: Sets, size: int, *more: Ints) -> "Pairs":
-        """`more` may be two columns of further pairs."""
+        """The pairs within the conflicts. `more` may be two columns of further pairs."""
         keys = concatenated(_keys(conflicts.part(rows), size) for rows in slices(len(conflicts)))
         if (keys[1:] <= keys[:-1]).any():
             keys = distinct(keys)
@@ -50,6 +57,7 @@ class Pairs:
         return len(self.better)
 
     def among(self, better: Ints, worse: Ints) -> Mask:
+        """Mark those of our pairs that are among these."""
         found = self._places(better, worse)
         return mask_of(found[found >= 0], len(self))
 

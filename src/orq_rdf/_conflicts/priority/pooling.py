@@ -1,7 +1,8 @@
-"""One value has one voice: facts that differ only in its spelling pool their sources.
+"""Pool the sources of facts that differ only in the spelling of their value.
 
-They stay facts of their own, so nothing stated is lost. But they have the same conflicts and get
-the same priority, so every semantics keeps or drops them together.
+If one source gives a functional property the value 40, and another 40.0, then that value has two
+votes. The spellings stay facts of their own, so nothing stated is lost. But they have the same
+conflicts and get the same priority, so every semantics keeps or drops them together.
 """
 
 from dataclasses import dataclass, replace
@@ -17,10 +18,11 @@ from orq_rdf._rdf.triples import Triples
 
 @dataclass(frozen=True)
 class Pools:
-    """Fact `repeats[i]` is another spelling of `shown[i]`, and `triples` gives both all sources.
+    """Fact `repeats[i]` is another spelling of `shown[i]`. In `triples`, both have all sources.
 
-    A misspelt fact lends its sources to the other spellings, but gains none and is no repeat:
-    that 40 is well attested is no reason to prefer 40.0 to the type whose shape forbids it.
+    A *misspelt* fact is one whose spelling is itself in a conflict, such as 40.0 where a shape asks
+    for an integer. It lends its sources to the other spellings, but gains none and is no repeat.
+    That many sources say 40 is no reason to trust 40.0.
     """
 
     triples: Triples
@@ -50,7 +52,7 @@ class Pools:
         return mask_of(self.repeats, len(self.triples))
 
     def speakers(self, facts: Ints) -> Ints:
-        """For each fact, the one that speaks for its value."""
+        """For each of these facts, the spelling that is shown for its value."""
         speaker = np.arange(len(self.triples))
         speaker[self.repeats] = self.shown
         return speaker[facts]

@@ -1,4 +1,4 @@
-"""Ranks: a fact's own if it has one, else the highest of its sources, else 0."""
+"""Read `orq:rank`. A fact has its own rank, or else the highest of its sources, or else 0."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,11 @@ _NUMBERS = ("integer", "decimal", "rational", "float", "double")
 
 
 class Ranks(NamedTuple):
-    """The rank of triple `i` is `texts[order[i]]`. As first found, the texts ascend."""
+    """The rank of triple `i`, as it was written, is `texts[order[i]]`.
+
+    As `fact_ranks` gives them the texts ascend, so `order` compares as the ranks do. An update to a
+    store appends texts in any order.
+    """
 
     order: Ints
     texts: list[str]

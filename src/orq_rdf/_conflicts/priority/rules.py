@@ -1,70 +1,48 @@
-"""Preference rules: an `ASK` over `?better` and `?worse`, or a key for each `?fact`."""
+"""Read the priority rules of the input, each an `orq:Rule` with a piece of SPARQL.
 
-from collections.abc import Sequence
+A rule is an `ASK` about `?better` and `?worse` (`orq:when`), or a pattern that gives each `?fact` a
+`?value`, of which the highest or the lowest wins. `rule_matching.py` applies them.
+"""
+
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, distinct, group, group_rows, ints, mask_of, sort_order
-from orq_rdf._base.circuit import Circuit, Settled
-from orq_rdf._base.errors import InputError, OrqError
-from orq_rdf._conflicts.priority.pairs import Pairs
-from orq_rdf._conflicts.priority.sources import SourceDescriptions
+from orq_rdf._base.arrays import Mask, mask_of
+from orq_rdf._base.errors import InputError
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Role
-from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
-from orq_rdf._rdf.reification import Reifications
 from orq_rdf._rdf.terms import (
     Term,
-    Triple,
     is_iri,
     is_literal,
     is_variable,
     literal_parts,
     orq,
-    rdf,
     rdfs,
 )
-from orq_rdf._rdf.triples import DEFAULT_GRAPH
-from orq_rdf._rdf.values import space_of, spelling_key, value_of
+from orq_rdf._rdf.values import value_of
 from orq_rdf._sparql.algebra.nodes import (
     Bgp,
-    Call,
-    Filter,
-    Path,
-    Pattern,
     Query,
     variables_of,
     walk,
 )
-from orq_rdf._sparql.algebra.patterns import conjuncts, in_scope
-from orq_rdf._sparql.algebra.scope import Operand
-from orq_rdf._sparql.evaluation.evaluate import Evaluator
-from orq_rdf._sparql.evaluation.matching import Matcher
-from orq_rdf._sparql.evaluation.seeding import seeded
-from orq_rdf._sparql.evaluation.tables import Joiner, Table, Test
-from orq_rdf._sparql.functions.comparison import order_key, scale_of
+from orq_rdf._sparql.algebra.patterns import in_scope
 from orq_rdf._sparql.passes.names import use_main_names
-from orq_rdf._sparql.passes.sources import graph_variables, mark_sources, names_source, with_copies
+from orq_rdf._sparql.passes.sources import graph_variables, mark_sources, with_copies
 from orq_rdf._sparql.syntax.lazy import parse_lazily
 
 RULE, LEVEL, ON, SOURCE = map(orq, ("Rule", "level", "on", "source"))
 # What a rule can consist of, each with the sign of its key.
 FORMS = {orq("when"): 0, orq("highest"): 1, orq("lowest"): -1}
 
-_PAIR = _BETTER, _WORSE = "?better", "?worse"
-_FACT, _VALUE = "?fact", "?value"
-_KINDS = {
-    **dict.fromkeys(("dateTime", "gYearMonth", "gYear"), "date"),
-    **dict.fromkeys(("float", "double"), "real"),
-    "langString": "string",
-}
-# For the greater side of a comparison, its greatest value is all that matters.
-_GREATER = {">": 1, ">=": 1, "<": -1, "<=": -1}
+PAIR = BETTER, WORSE = "?better", "?worse"
+FACT, VALUE = "?fact", "?value"
 
 
 @dataclass(frozen=True)
-class Rule:
+class PriorityRule:
     name: str
     level: int
     query: Query
@@ -74,7 +52,7 @@ class Rule:
     @property
     def roles(self) -> tuple[Term, ...]:
         """The variables that stand for facts."""
-        return (_FACT,) if self.sign else _PAIR
+        return (FACT,) if self.sign else PAIR
 
     def applies(self, contents: Contents) -> Mask:
         """The triples of the properties that it is limited to, with their subproperties."""
@@ -84,7 +62,7 @@ class Rule:
         return mask_of(contents.triples.with_predicates(set(names)), len(contents.triples))
 
 
-def read_rules(contents: Contents, base: str | None) -> list[Rule]:
+def read_rules(contents: Contents, base: str | None) -> list[PriorityRule]:
     triples, label = contents.triples, rdfs("label")
     rows = np.append(triples.with_classes([RULE]), triples.with_predicates([*FORMS, LEVEL, ON]))
     labels = triples.with_predicates([label] if len(rows) else [])
@@ -105,15 +83,16 @@ def read_rules(contents: Contents, base: str | None) -> list[Rule]:
 
 
 def _with_sources_marked(query: Query) -> Query:
+    """Mark the variables that stand for sources, which keep their own names if linked."""
     select = query.select
     triples = (each for node in walk(select) if isinstance(node, Bgp) for each in node.triples)
     sources = {o for _, p, o in triples if p == SOURCE and is_variable(o)} | graph_variables(select)
-    return replace(query, select=mark_sources(select, with_copies(sources, select) - {_VALUE}))
+    return replace(query, select=mark_sources(select, with_copies(sources, select) - {VALUE}))
 
 
 def _rule(
     name: str, about: dict[Term, list[Term]], base: str | None, prefixes: dict[str, str]
-) -> Rule:
+) -> PriorityRule:
     forms = [(sign, text) for form, sign in FORMS.items() for text in about.get(form, ())]
     if len(forms) != 1 or not is_literal(forms[0][1]):
         raise InputError(
@@ -129,200 +108,8 @@ def _rule(
     query = parse_lazily(
         f"ASK {{ {text}\n}}" if sign else text, name=name, base=base, prefixes=prefixes
     )
-    if sign and not in_scope(query.select.pattern) >= {_FACT, _VALUE}:
+    if sign and not in_scope(query.select.pattern) >= {FACT, VALUE}:
         raise InputError(f"{name} must be a pattern that binds ?fact and ?value")
-    if not sign and (query.form != "ASK" or variables_of(query.select.pattern).isdisjoint(_PAIR)):
+    if not sign and (query.form != "ASK" or variables_of(query.select.pattern).isdisjoint(PAIR)):
         raise InputError(f"{name} must be an ASK query about ?better and ?worse")
-    return Rule(name, levels[0].data if levels else 1, query, sign, about.get(ON, []))
-
-
-def rule_keys(
-    rule: Rule, facts: Mask, contents: Contents, reifications: Reifications
-) -> tuple[Ints, str | None]:
-    """By fact, the place of its best value, best last, or -1; and what cannot be compared."""
-    evaluator = _RuleEvaluator.of(rule, contents, reifications, {_FACT: np.flatnonzero(facts)})
-    table = evaluator.of_given(rule.query.select.pattern, {_FACT, _VALUE})
-    table = table.take(table[_VALUE] != UNBOUND)
-    expressions, rows = evaluator.expressions, table[_FACT] - len(contents.triples.terms)
-    places = expressions.ranks(table[_VALUE], _key) * rule.sign
-    keys = np.full(len(facts), -1)
-    np.maximum.at(keys, rows, places - places.min(initial=0))
-    # The keys of one property meet, and `ORDER BY` would put any text above any number.
-    kinds, predicates = expressions.ranks(table[_VALUE], _kind), contents.triples.predicates[rows]
-    first = group_rows(predicates, kinds)[0]
-    if not len(mixed := np.flatnonzero(np.diff(predicates[first]) == 0)):
-        return keys, None
-    values = expressions.terms.decode(table[_VALUE][first[mixed[0] : mixed[0] + 2]])
-    one, other = sorted(map(contents.prefixes.short, values))
-    return keys, f"its values {one} and {other} cannot be compared; cast or filter them"
-
-
-def _key(term: Term | None) -> tuple[object, ...]:
-    """As for `ORDER BY`, but a year, a month and a day take their place among times."""
-    kind = _kind(term)
-    return kind, value_of(term).data.instant if term and kind == "date" else order_key(term)
-
-
-def _kind(term: Term | None) -> str:
-    """Values of one kind compare with each other."""
-    value = value_of(term or "_:none")
-    return _KINDS.get(value.kind, space_of(value))
-
-
-def by_rule(
-    rule: Rule, facts: Mask, contents: Contents, reifications: Reifications, pairs: Pairs
-) -> Mask:
-    """Run the `ASK` as one join over all the pairs of these facts."""
-    rows, pattern = facts[pairs.better] & facts[pairs.worse], rule.query.select.pattern
-    columns = {_BETTER: pairs.better[rows], _WORSE: pairs.worse[rows]}
-    evaluator = _RuleEvaluator.of(rule, contents, reifications, columns)
-    if apart := _comparison(pattern):
-        comparison, sides = apart
-        tables = [evaluator.extremes(*side) for side in sides]
-        test, joiner = evaluator.expressions.test(comparison), evaluator.joiner
-        table = joiner.join_all([evaluator.given, *tables], _PAIR, [test])
-    else:
-        table = evaluator.of_given(pattern, set(_PAIR))
-    first = len(contents.triples.terms)
-    return pairs.among(table[_BETTER] - first, table[_WORSE] - first)
-
-
-def _comparison(pattern: Pattern) -> tuple[Call, list[tuple[Pattern, Term, Term, int]]] | None:
-    """Split a rule that only asks whether some value of one fact exceeds some value of the other.
-
-    Each side is its pattern, its fact, its value, and 1 if that is to be the greater, or else -1.
-    """
-    if not (isinstance(pattern, Filter) and isinstance(pattern.pattern, Bgp)):
-        return None
-    triples, ours = pattern.pattern.triples, frozenset([_BETTER])
-    for _ in triples:
-        ours = ours.union(*(variables_of(each) for each in triples if variables_of(each) & ours))
-    halves: dict[bool, Pattern] = {
-        side: Bgp(tuple(each for each in triples if bool(variables_of(each) & ours) == side))
-        for side in (True, False)
-    }
-    across = []
-    for condition in conjuncts(pattern.condition):
-        if len(sides := {name in ours for name in variables_of(condition)}) == 1:
-            halves[min(sides)] = Filter(halves[min(sides)], condition)
-        else:
-            across.append(condition)
-    match across:
-        case [Call(name, (str(one), str(other))) as call] if (
-            name in _GREATER and _WORSE not in ours
-        ):
-            values = (one, _GREATER[name]), (other, -_GREATER[name])
-            found = [(halves[v in ours], _PAIR[v not in ours], v, sign) for v, sign in values]
-            if all(
-                value not in _PAIR and {role, value} <= in_scope(half)
-                for half, role, value, _ in found
-            ):
-                return call, found
-    return None
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _RuleEvaluator(Evaluator):
-    """Sees all triples, whatever their conflicts, and each fact as a node of its own."""
-
-    rule: Rule
-    given: Table
-    sources: SourceDescriptions | None
-    reifiers: tuple[Ints, Ints]
-    properties: dict[Term, tuple[Ints, Ints]]
-
-    @staticmethod
-    def of(
-        rule: Rule, contents: Contents, reifications: Reifications, given: dict[Term, Ints]
-    ) -> "_RuleEvaluator":
-        """`given` has the facts that each of the rule's roles ranges over, row by row."""
-        triples = contents.triples
-        everything = np.ones(len(triples), np.bool_)
-        terms = Dictionary(triples.terms, anonymous=len(triples))
-        joiner = Joiner(terms, Circuit(len(triples)), spelling_key)
-
-        facts, first = distinct(given[rule.roles[0]]), len(triples.terms)
-        graphs = triples.graphs.take(facts)
-        named = graphs.items != terms.find(DEFAULT_GRAPH)
-        present = reifications.rows >= 0
-        columns = {role: rows + first for role, rows in given.items()}
-        has_sources = any(map(names_source, walk(rule.query.select)))
-        properties = {
-            rdf("subject"): (facts + first, triples.subjects[facts]),
-            rdf("predicate"): (facts + first, triples.predicates[facts]),
-            rdf("object"): (facts + first, triples.objects[facts]),
-            SOURCE: (facts[graphs.owners[named]] + first, graphs.items[named]),
-        }
-        return _RuleEvaluator(
-            contents,
-            Settled(everything, ~everything),
-            joiner,
-            rule.query.base,
-            rule=rule,
-            given=Table.certain(columns, len(given[rule.roles[0]])),
-            sources=SourceDescriptions(contents) if has_sources else None,
-            reifiers=(reifications.rows[present] + first, reifications.nodes[present]),
-            properties=properties,
-        )
-
-    def of_given(self, pattern: Pattern, variables: set[Term]) -> Table:
-        """Of the given facts. `variables` has the roles that the pattern is about."""
-        given = self.joiner.project(self.given, variables)
-        try:
-            return self.table(Operand(seeded(pattern, given), frozenset(variables)))
-        except OrqError as error:
-            raise type(error)(f"{self.rule.name}: {error}") from None
-
-    def extremes(self, pattern: Pattern, role: Term, value: Term, sign: int) -> Table:
-        """The matches with the greatest or least value of each fact, among values that compare."""
-        table = self.of_given(pattern, {role, value})
-        first, same = group(table[value] + 1)
-        scales: dict[object, int] = {}
-        terms = self.expressions.terms.decode_optional(table[value][first])
-        scale = ints(scales.setdefault(scale_of(t, True) or (t,), len(scales)) for t in terms)[same]
-        places = self.expressions.ranks(table[value], order_key) * -sign
-        order = sort_order(places - places.min(initial=0))
-        return table.take(order[group_rows(table[role][order], scale[order])[0]])
-
-    def basic(
-        self,
-        triples: Sequence[Triple],
-        needed: frozenset[Term],
-        tests: Sequence[Test] = (),
-        given: Sequence[Table] = (),
-    ) -> Table:
-        tables = list(given)
-        rest: list[Triple] = []
-
-        def add(one: Term, other: Term, columns: tuple[Ints, Ints], is_thing: bool = True) -> None:
-            """A fact is about each name of its things, but has only the sources that hold it."""
-            facts, values = columns
-            if is_thing:
-                identity = self.contents.identity
-                spread = identity.all_names if names_source(other) else identity.names_in_triples
-                rows, values = spread(values)
-                facts = facts[rows]
-            tables.append(self.matcher.bound([(one, facts), (other, values)]))
-
-        roles = self.rule.roles
-        is_given = any(table.columns.keys() >= set(roles) for table in given)
-        if variables_of(tuple(triples)).issuperset(roles) and not is_given:
-            tables.append(self.given)
-        for index, (subject, predicate, value) in enumerate(triples):
-            if subject not in roles:
-                rest.append((subject, predicate, value))
-            elif predicate in self.properties:
-                add(subject, value, self.properties[predicate], predicate != SOURCE)
-            else:
-                add(subject, f"?.reifier{index}", self.reifiers)
-                rest.append((f"?.reifier{index}", predicate, value))
-        if self.sources:
-            stated = [triple for triple in rest if any(map(names_source, triple))]
-            tables += [self.sources.match(*triple, self.matcher) for triple in stated]
-            rest = [triple for triple in rest if triple not in stated]
-        return super().basic(rest, needed, tests, tables)
-
-    def _path(self, path: Path, part: Operand, matcher: Matcher) -> Table:
-        if self.sources and any(map(names_source, variables_of(path))):
-            return self.sources.match(path.subject, path.steps, path.object, matcher)
-        return super()._path(path, part, matcher)
+    return PriorityRule(name, levels[0].data if levels else 1, query, sign, about.get(ON, []))

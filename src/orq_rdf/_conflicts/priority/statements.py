@@ -1,4 +1,8 @@
-"""All that orders facts, from the most important statement to the least."""
+"""Gather the statements that order facts, from the most important to the least.
+
+These are confirmations, stated pairs of facts, rules by their level, the order of sources, and
+ranks. After them may come a way to break ties.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -6,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, by_slices, mask_of
-from orq_rdf._base.digraph import on_cycle
+from orq_rdf._base.arrays import Ints, Mask, by_slices, distinct, group_rows, mask_of
+from orq_rdf._base.digraph import connects, heights, on_cycle
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._conflicts.priority.ranks import Ranks
-from orq_rdf._conflicts.priority.rules import Rule, by_rule, rule_keys
-from orq_rdf._conflicts.priority.source_order import by_sources
+from orq_rdf._conflicts.priority.rule_matching import preferred_by_rule, rule_keys
+from orq_rdf._conflicts.priority.rules import PriorityRule
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.reification import PREFERRED_TO, Reifications
 
@@ -25,11 +29,13 @@ CONFIRMATIONS, _PAIRS, _SOURCES, _RANKS, TIES = 0, 1, 2**29, 2**29 + 1, 2**29 + 
 
 
 class Statement(NamedTuple):
+    """One way to order facts. `prefers` marks the pairs whose first fact it prefers."""
+
     tier: int
     name: str
     prefers: Callable[[Pairs], Mask]
-    # By fact, a number that is the same for those that the statement cannot tell apart. There is
-    # none if its pairs must all be listed.
+    # Gives each fact a number, the same for those that the statement cannot tell apart. It is
+    # `None` if every pair must be compared.
     kinds: Callable[[], Ints] | None
     keys: Ints | None = None
     flaw: str | None = None  # why its order cannot be relied on
@@ -49,14 +55,15 @@ class Statement(NamedTuple):
 
     @property
     def is_total(self) -> bool:
+        """Whether every fact has a key."""
         return self.keys is not None and bool((self.keys >= 0).all())
 
 
-def stated(
+def gather_statements(
     contents: Contents,
     disputed: Mask,
     reifications: Reifications,
-    rules: Sequence[Rule],
+    rules: Sequence[PriorityRule],
     ranks: Ranks,
     confirmed: Mask,
 ) -> list[Statement]:
@@ -79,7 +86,7 @@ def stated(
             keys, flaw = rule_keys(rule, facts, contents, reifications)
             found.append(Statement.keyed(tier, rule.name, keys)._replace(flaw=flaw))
         else:
-            prefers = partial(by_rule, rule, facts, contents, reifications)
+            prefers = partial(preferred_by_rule, rule, facts, contents, reifications)
             found.append(Statement(tier, rule.name, prefers, partial(_each_alone, facts)))
 
     is_reifier = mask_of(reifications.nodes, len(triples.terms))
@@ -93,10 +100,44 @@ def stated(
 
         # With a source above itself, even two facts of one kind are ordered.
         alike = None if on_cycle(higher, lower).any() else by_ordered_sources
-        prefers = partial(by_sources, triples.graphs, higher, lower)
+        prefers = partial(_preferred_by_sources, triples.graphs, higher, lower)
         found.append(Statement(_SOURCES, "the order of sources", prefers, alike))
     return [*found, Statement.keyed(_RANKS, BY_RANK, ranks.order)]
 
 
 def _each_alone(facts: Mask) -> Ints:
+    """Make each of these facts a kind of its own, and all others one kind."""
     return np.where(facts, np.arange(len(facts)), -1)
+
+
+def _preferred_by_sources(sources: Sets, higher: Ints, lower: Ints, pairs: Pairs) -> Mask:
+    """A fact wins when each source of the other is below one of its own sources.
+
+    Source `higher[i]` is stated to be above `lower[i]`, and that order is transitive.
+    """
+    width = int(max(sources.items.max(initial=0), higher.max(), lower.max())) + 1
+    can_win = sources.count(mask_of(higher, width)[sources.items]) > 0
+    can_lose = sources.count(~mask_of(lower, width)[sources.items]) == 0
+    rows = np.flatnonzero(can_win[pairs.better] & can_lose[pairs.worse])
+    better, worse = pairs.better[rows], pairs.worse[rows]
+    if len(rows) and (layers := _layers(width, higher, lower)) is not None:
+        best = np.maximum.reduceat(layers[sources.items], sources.offsets[:-1])
+        return mask_of(rows[best[better] > best[worse]], len(pairs))
+
+    # Facts have far fewer sets of sources than there are pairs.
+    kinds = sources.numbered()
+    first, groups = group_rows(kinds[better], kinds[worse])
+    theirs = sources.take(worse[first])
+    ours = sources.take(better[first][theirs.owners])
+    covered = ours.count(connects(higher, lower, ours.items, theirs.items[ours.owners])) > 0
+    return mask_of(rows[(theirs.count(~covered) == 0)[groups]], len(pairs))
+
+
+def _layers(width: int, higher: Ints, lower: Ints) -> Ints | None:
+    """A layer for each source, if each is above all of the next layer, as in a chain."""
+    layers = heights(width, higher, lower)
+    if (layers < 0).any():
+        return None
+    sizes = np.bincount(layers[distinct(np.append(higher, lower))])
+    steps = distinct((higher * width + lower)[layers[higher] == layers[lower] + 1])
+    return layers if len(steps) == sizes[1:] @ sizes[:-1] else None

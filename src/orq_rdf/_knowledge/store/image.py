@@ -24,9 +24,9 @@ from orq_rdf._base.arrays import Ints, Mask, group_rows
 from orq_rdf._base.memo import Memo
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.priority.learned import Learned
+from orq_rdf._conflicts.priority.model import Priority
 from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._conflicts.priority.ranks import Ranks
-from orq_rdf._conflicts.priority.resolve import Priority
 from orq_rdf._knowledge.state import Settings, State, conflict_graph
 from orq_rdf._knowledge.store.flags import (
     AXIOM,

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, concatenated, distinct, ints, mask_of, row_keys
-from orq_rdf._conflicts.priority.resolve import AGAINST_A_CYCLE
+from orq_rdf._conflicts.priority.model import AGAINST_A_CYCLE
 from orq_rdf._knowledge.relevance import Relevance, is_statement
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.updates import index

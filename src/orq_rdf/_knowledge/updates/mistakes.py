@@ -10,7 +10,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, distinct, mask_of
 from orq_rdf._conflicts.priority.near_misses import resembles, value_text
-from orq_rdf._conflicts.priority.rules import Rule
+from orq_rdf._conflicts.priority.rules import PriorityRule
 from orq_rdf._knowledge.store.flags import FACT, GONE
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.updates import index
@@ -23,7 +23,7 @@ _SLICE = 1 << 14
 class MistakeCheck:
     """Serves an image and those patched from it, as no patch changes what is said of graphs."""
 
-    def __init__(self, image: Image, rules: Sequence[Rule]) -> None:
+    def __init__(self, image: Image, rules: Sequence[PriorityRule]) -> None:
         triples = image.triples
 
         def ends(column: Ints, *predicates: Term) -> Ints:

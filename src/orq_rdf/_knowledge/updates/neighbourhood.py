@@ -12,8 +12,9 @@ from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.detection.find import find_without_rules
-from orq_rdf._conflicts.priority.resolve import AGAINST_A_CYCLE, Priority, ordered
-from orq_rdf._conflicts.priority.rules import Rule
+from orq_rdf._conflicts.priority.model import AGAINST_A_CYCLE, Priority
+from orq_rdf._conflicts.priority.resolve import order_facts
+from orq_rdf._conflicts.priority.rules import PriorityRule
 from orq_rdf._knowledge.store.flags import AXIOM, FACT, HIDDEN
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.updates import index
@@ -76,7 +77,7 @@ class Neighbourhood:
         return found.take(np.flatnonzero(~has_old))
 
     def priority(
-        self, conflicts: ConflictList, rules: Sequence[Rule], everywhere: Ints
+        self, conflicts: ConflictList, rules: Sequence[PriorityRule], everywhere: Ints
     ) -> tuple[Ints, Priority]:
         """The priority within the conflicts, over a few rows: those rows, and that priority."""
         triples = self.image.triples
@@ -94,7 +95,7 @@ class Neighbourhood:
         order, sets = np.argsort(rows), conflicts.facts
         sets = Sets(sets.offsets, order[np.searchsorted(rows[order], sets.items)]).sorted()
         reifications, options = Reifications.among(small.triples), self.image.settings.options
-        _, priority = ordered(
+        _, priority = order_facts(
             small, Conflicts(replace(conflicts, facts=sets)), reifications, rules, options
         )
         if AGAINST_A_CYCLE in priority.statements or priority.mistakes:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, ints
 from orq_rdf._conflicts.constraints.sight import no_axioms
-from orq_rdf._conflicts.priority.resolve import Priority
+from orq_rdf._conflicts.priority.model import Priority
 from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, Relevance
 from orq_rdf._knowledge.store.flags import FACT, HIDDEN
 from orq_rdf._knowledge.store.image import Image
