@@ -7,7 +7,7 @@ from contextlib import suppress
 import pytest
 
 from orq_rdf._base.errors import InputError, OrqError
-from orq_rdf._exchange.problem import Problem
+from orq_rdf._exchange.solve import SolveInput
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.files import File
 from orq_rdf._repairs.asp.syntax import parse_program
@@ -30,7 +30,7 @@ def update(text):
 
 def problem(text):
     conflicts, _, answers = text.encode(errors="surrogatepass").partition(b"|")
-    return Problem.read(File("conflicts", content=conflicts), File("answers", content=answers))
+    return SolveInput.read(File("conflicts", content=conflicts), File("answers", content=answers))
 
 
 VALID = [

@@ -12,7 +12,7 @@ import numpy as np
 
 from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import aligned
-from orq_rdf._exchange.problem import Problem, forall_exists
+from orq_rdf._exchange.solve import SolveInput, forall_exists
 from orq_rdf._exchange.stats import Stats
 from orq_rdf._rdf.read.files import File
 from orq_rdf._repairs.deciding.decider import Effort
@@ -72,7 +72,7 @@ def _problems(options):
 
 
 def _read(conflicts, answers):
-    return Problem.read(File.named(conflicts), File.named(answers))
+    return SolveInput.read(File.named(conflicts), File.named(answers))
 
 
 def _joined(problems):
@@ -83,7 +83,7 @@ def _joined(problems):
         names += [f"{number} {name}" for name in problem.names]
     graph = max((problem.graph for problem in problems), key=lambda graph: graph.size)
     causes = Sets.chained([problem.causes for problem in problems])
-    return Problem(graph, names, np.concatenate(owners), causes)
+    return SolveInput(graph, names, np.concatenate(owners), causes)
 
 
 def _table(title, header, rows):
@@ -121,7 +121,7 @@ def _intersections(problems, effort):
     for data, problem in problems.items():
         facts = np.flatnonzero(~problem.graph.conflict_free)
         causes = Sets(np.arange(len(facts) + 1), facts)
-        each = Problem(problem.graph, list(map(str, facts)), np.arange(len(facts)), causes)
+        each = SolveInput(problem.graph, list(map(str, facts)), np.arange(len(facts)), causes)
         grounded = problem.graph.grounded.kept[facts].sum()
         rows.append([data, grounded, *_beyond_grounded(each, names, effort)])
     title = "Facts in conflict that are grounded, and further ones in every repair (undecided)"

@@ -8,7 +8,7 @@ import pytest
 
 from orq_rdf._base.arrays import ints
 from orq_rdf._base.sets import Sets
-from orq_rdf._exchange import problem as exchange
+from orq_rdf._exchange import solve as exchange
 from orq_rdf._exchange.stats import Stats
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.oracle.host import graph_of
@@ -67,7 +67,7 @@ def solved(problem, name, without=()):
     owners = ints(index for index, causes in enumerate(problem.candidates) for _ in causes)
     causes = Sets.of(cause for candidate in problem.candidates for cause in candidate)
     names, stats = list(map(str, range(len(problem.candidates)))), Stats()
-    stated = exchange.Problem(graph_of(problem), names, owners, causes)
+    stated = exchange.SolveInput(graph_of(problem), names, owners, causes)
     stated.solve(registry().find(name), Effort(without=frozenset(without)), stats)
     return stats
 

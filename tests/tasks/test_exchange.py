@@ -12,7 +12,7 @@ import pytest
 
 from orq_rdf import InputError, UnsupportedError
 from orq_rdf._exchange import lp, orbits
-from orq_rdf._exchange.problem import Problem
+from orq_rdf._exchange.solve import SolveInput
 from orq_rdf._rdf.read.files import File
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.semantics.registry import registry
@@ -83,11 +83,13 @@ def test_a_wrong_option_for_experiments(solve, options, message):
 
 
 def read(conflicts, answers):
-    return Problem.read(File("c", content=conflicts.encode()), File("a", content=answers.encode()))
+    return SolveInput.read(
+        File("c", content=conflicts.encode()), File("a", content=answers.encode())
+    )
 
 
 def read_files(conflicts, answers):
-    return Problem.read(File.named(conflicts), File.named(answers))
+    return SolveInput.read(File.named(conflicts), File.named(answers))
 
 
 def holding(problem, semantics):

@@ -164,7 +164,7 @@ def rewrite(arguments: Namespace) -> int:
 
 
 def solve(arguments: Namespace) -> int:
-    from orq_rdf._exchange.problem import Problem, forall_exists, on_one_line, write_names
+    from orq_rdf._exchange.solve import SolveInput, forall_exists, on_one_line, write_names
     from orq_rdf._exchange.stats import Stats
     from orq_rdf._rdf.read.files import File
     from orq_rdf._repairs.semantics.registry import registry
@@ -175,7 +175,7 @@ def solve(arguments: Namespace) -> int:
     stats = Stats() if arguments.stats else None
     effort = effort_of(arguments)
     with stage("reading"):
-        problem = Problem.read(File.named(arguments.conflicts), File.named(arguments.answers))
+        problem = SolveInput.read(File.named(arguments.conflicts), File.named(arguments.answers))
     holding, undecided = problem.solve(semantics, effort, stats)
     emit(arguments, write_names(holding, chosen_format(arguments)))
     if stats:

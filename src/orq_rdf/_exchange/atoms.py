@@ -1,4 +1,4 @@
-"""Reading the ground atoms of a logic program into columns of integers.
+"""Read the ground atoms of a logic program into columns of integers.
 
 Files have millions of atoms, so each step works on all the tokens at once.
 """
@@ -33,8 +33,12 @@ _PACKED = 7  # bytes that fit into a key
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
-    """The atoms of one predicate: where each starts in the file, and its arguments."""
+class AtomTable:
+    """The atoms of one predicate: the byte at which each starts, and a column for each argument.
+
+    `p(a,b). p(b,b).` has the offsets [0, 8] and, if a is term 0 and b term 1, the columns [0, 1]
+    and [1, 1].
+    """
 
     offsets: Ints
     columns: list[Ints]
@@ -76,7 +80,7 @@ class Atoms:
     def error(self, offset: int, message: str) -> InputError:
         return InputError(f"{self.where(offset)}: {message}")
 
-    def tables(self, *signatures: tuple[str, int]) -> list[Table]:
+    def tables(self, *signatures: tuple[str, int]) -> list[AtomTable]:
         """The atoms of each predicate, given with its arity. Any other atom is an error."""
         predicates = self._numbers[self._heads]
         numbers = {self.terms[number]: number for number in distinct(predicates).tolist()}
@@ -85,7 +89,7 @@ class Atoms:
             rows = np.flatnonzero((predicates == numbers.get(name, -1)) & (self._arities == arity))
             unknown[rows] = False
             columns = [self._numbers[self._heads[rows] + 1 + index] for index in range(arity)]
-            tables.append(Table(self._offsets[rows], columns))
+            tables.append(AtomTable(self._offsets[rows], columns))
         if unknown.any():
             row = unknown.argmax()
             expected = ", ".join(f"{name}/{arity}" for name, arity in signatures)

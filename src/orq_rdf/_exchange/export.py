@@ -23,6 +23,8 @@ from orq_rdf._tasks.links import named
 
 
 class Export:
+    """The candidate answers of a query, with all their causes and the conflicts of the data."""
+
     def __init__(
         self, backend: Backend, text: QueryInput, parse: Parser = State.parse, names: str = "all"
     ) -> None:

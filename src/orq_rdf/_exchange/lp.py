@@ -1,4 +1,8 @@
-"""The `.lp` format: `conf`, `inConf` and `pref` in one file, `cause` and `inCause` in the other."""
+"""Read and write conflicts and causes as the facts of a logic program.
+
+One file has `conf(0). inConf(0,4). inConf(0,7). pref(4,7).`: facts 4 and 7 conflict, and 4 is
+preferred. The other has `cause("a",0). inCause("a",0,4).`: fact 4 is a cause of the answer a.
+"""
 
 import re
 from collections.abc import Iterable
@@ -10,7 +14,7 @@ from orq_rdf._base.arrays import Ints, concatenated, group, positions, shared_ke
 from orq_rdf._base.compression import plain_name
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.sets import Sets
-from orq_rdf._exchange.atoms import Atoms, Table
+from orq_rdf._exchange.atoms import Atoms, AtomTable
 from orq_rdf._exchange.stated import StatedAnswers, StatedConflicts
 from orq_rdf._repairs.graph import ConflictGraph
 
@@ -88,9 +92,9 @@ def _renumbered(atoms: Atoms, *columns: Ints) -> tuple[list[str], Ints]:
 
 
 def _sets(
-    atoms: Atoms, declared: Table, members: Table, facts: Ints, predicate: str
+    atoms: Atoms, declared: AtomTable, members: AtomTable, facts: Ints, predicate: str
 ) -> tuple[Ints, Sets]:
-    """A row that declares each set, and its facts."""
+    """The conflicts or causes: for each, the row of `declared` that declares it, and its facts."""
     keys, wanted = shared_keys(declared.columns, members.columns[:-1])
     rows, _ = group(keys)
     owners = positions(keys[rows], wanted)

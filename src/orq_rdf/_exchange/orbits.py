@@ -1,7 +1,7 @@
-"""The JSON format of ORBITS.
+"""Read and write conflicts and causes in the JSON format of the solver ORBITS.
 
-In one file each fact maps to the conflicting facts that it is not preferred to. In the other each
-answer maps to its causes.
+In one file each fact maps to the conflicting facts that it is not preferred to, so `{"7": ["4"]}`
+says that 4 and 7 conflict and 4 is preferred. In the other each answer maps to its causes.
 """
 
 import json
@@ -24,7 +24,7 @@ _SURROGATE = re.compile("[\ud800-\udfff]")  # JSON can spell one, but it cannot 
 
 
 def read_conflicts(name: str, text: str) -> StatedConflicts:
-    document = _Document(name, text, 1, "a list of facts")
+    document = _JsonObject(name, text, 1, "a list of facts")
     listed = list(chain.from_iterable(document.values))
     facts, numbers = _numbered([*document.keys, *listed])
     size = len(facts)
@@ -39,7 +39,7 @@ def read_conflicts(name: str, text: str) -> StatedConflicts:
 
 
 def read_answers(name: str, text: str) -> StatedAnswers:
-    document = _Document(name, text, 2, "a list of causes, each a list of facts")
+    document = _JsonObject(name, text, 2, "a list of causes, each a list of facts")
     causes = list(chain.from_iterable(document.values))
     facts, numbers = _numbered(list(chain.from_iterable(causes)))
     sets = Sets.collected(_owners(causes), numbers, len(causes))
@@ -76,7 +76,7 @@ def _written(entries: Iterable[tuple[str, object]]) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-class _Document:
+class _JsonObject:
     """An object with distinct keys, whose values are names within `depth` levels of lists."""
 
     def __init__(self, name: str, text: str, depth: int, expected: str) -> None:

@@ -1,4 +1,4 @@
-"""What the two files say, in either format. Each file numbers its facts by its list of names."""
+"""What the two files say, in either format. Each numbers its facts by its list of names."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -15,14 +15,14 @@ from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.rounds import NEVER, first_round, rounds
 
 
-class Step(NamedTuple):
+class GroundedStep(NamedTuple):
     """What one round of the grounded fixpoint gains."""
 
     facts: int
     answers: int
 
 
-class Stage(NamedTuple):
+class StageResult(NamedTuple):
     """How many answers a stage was the first to decide, and how many it left."""
 
     name: str
@@ -36,8 +36,8 @@ class Stats:
     """Stages are recorded as they end, each with the time since the one before."""
 
     def __init__(self) -> None:
-        self.steps: list[Step] = []
-        self.stages: list[Stage] = []
+        self.steps: list[GroundedStep] = []
+        self.stages: list[StageResult] = []
         self._since = time.perf_counter()
 
     def begin(self, graph: ConflictGraph, owners: Ints, causes: Sets, answers: int) -> None:
@@ -51,7 +51,7 @@ class Stats:
         np.minimum.at(of_answers, owners, of_causes)
         facts = np.bincount(of_facts[of_facts != NEVER], minlength=2)
         gained = np.bincount(of_answers[of_answers != NEVER], minlength=len(facts))
-        self.steps = list(map(Step, facts.tolist(), gained.tolist()))
+        self.steps = list(map(GroundedStep, facts.tolist(), gained.tolist()))
         self._lap()
 
     def record_settling(self, settled: Settled, with_trivial: bool) -> None:
@@ -76,7 +76,7 @@ class Stats:
         """End a stage, after which so many answers hold, and so many are not known to fail."""
         holds = holding - sum(stage.holds for stage in self.stages)
         fails = self._answers - possible - sum(stage.fails for stage in self.stages)
-        self.stages.append(Stage(name, holds, fails, possible - holding, seconds))
+        self.stages.append(StageResult(name, holds, fails, possible - holding, seconds))
 
     def _lap(self) -> float:
         before, self._since = self._since, time.perf_counter()

@@ -30,8 +30,12 @@ _ESCAPES = str.maketrans({"\\": r"\\", "\t": r"\t", "\n": r"\n", "\r": r"\r"})
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """Cause `i` belongs to the answer `names[owners[i]]`."""
+class SolveInput:
+    """Both files, with the facts numbered alike. Cause `i` is of the answer `names[owners[i]]`.
+
+    With names ["a", "b"], owners [0, 0, 1] and causes [{0}, {1, 2}, {2}], the answer a needs fact 0
+    or both facts 1 and 2, and b needs fact 2.
+    """
 
     graph: ConflictGraph
     names: list[str]
@@ -39,7 +43,7 @@ class Problem:
     causes: Sets
 
     @staticmethod
-    def read(conflicts: File, answers: File) -> Problem:
+    def read(conflicts: File, answers: File) -> SolveInput:
         texts = conflicts.text(), answers.text()
         first, second = (orbits if _JSON.match(text) else lp for text in texts)
         stated = first.read_conflicts(conflicts.name, texts[0])
@@ -55,7 +59,7 @@ class Problem:
         causes = Sets.collected(asked.causes.owners, facts[asked.causes.items], len(asked.causes))
         # In JSON a pair always has its conflict, which only a self-contradictory fact can void.
         graph = _graph(stated, len(numbers), warns=first is lp)
-        return Problem(graph, asked.names, asked.owners, causes)
+        return SolveInput(graph, asked.names, asked.owners, causes)
 
     def solve(
         self, semantics: Semantics, effort: Effort, stats: Stats | None = None
@@ -83,6 +87,7 @@ def forall_exists(semantics: Semantics) -> Semantics:
 
 
 def _graph(stated: StatedConflicts, size: int, warns: bool) -> ConflictGraph:
+    """Keep the minimal conflicts and the priority pairs within them, and refuse a cycle."""
     conflicts = stated.conflicts.take(stated.conflicts.minimal())
     one, other = (conflicts.items[places] for places in conflicts.pairs())
     low, high = np.minimum(stated.better, stated.worse), np.maximum(stated.better, stated.worse)
