@@ -1,4 +1,7 @@
-"""Making sure that each triple of the ontology is used, harmless or named as left out."""
+"""Check that no triple of the ontology is dropped in silence.
+
+Each must be used, be harmless, as a declaration is, or be reported as left out.
+"""
 
 from collections.abc import Iterable, Iterator
 
@@ -19,8 +22,8 @@ _SAME = Role(owl("sameAs"))
 
 
 def account_for_parts(schema: Schema, axioms: Axioms) -> None:
-    """Leave out by name each triple that nothing has read, unless what it is part of is named."""
-    named = set(parts_of(schema, axioms.left_out))
+    """Report each triple that nothing has read, unless it is part of an axiom that is reported."""
+    reported = set(parts_of(schema, axioms.left_out))
     for triple in schema.triples:
         subject, predicate, value = triple
         if triple in axioms.used or triple in axioms.harmless or triple in axioms.left_out:
@@ -30,12 +33,12 @@ def account_for_parts(schema: Schema, axioms: Axioms) -> None:
             axioms.used.add(triple)
         elif term == f"<{SWRL}Variable>":
             axioms.harmless.add(triple)
-        elif triple not in named:
+        elif triple not in reported:
             is_known = describes_ontology(triple) or predicate in PARTS or predicate in FACETS
             why = "it is part of no axiom" if is_known else "a term that is not in OWL 2 or RDFS"
             axioms.leave_out(triple, why)
             if is_known and is_blank(subject):
-                named.update(parts_of(schema, [triple]))
+                reported.update(parts_of(schema, [triple]))
 
 
 def parts_of(schema: Schema, axioms: Iterable[Axiom]) -> Iterator[Triple]:
@@ -60,7 +63,7 @@ def _is_atom(schema: Schema, node: Term) -> bool:
 
 
 def leave_out_built_ins(axioms: Axioms) -> None:
-    """Name the axioms that would change what `rdf:type` or the terms of OWL and RDFS mean.
+    """Leave out the axioms that would change what `rdf:type` or the terms of OWL and RDFS mean.
 
     To imply a declaration, as `rdfs:range owl:Class` does, changes nothing.
     """
@@ -84,7 +87,7 @@ def leave_out_built_ins(axioms: Axioms) -> None:
 
 
 def _is_usable(rule: Rule, axioms: Axioms) -> bool:
-    """Whether the rule keeps clear of the built-in terms. If not, it is named as left out."""
+    """Whether the rule keeps clear of the built-in terms. If not, it is left out."""
     if rule.head[1] == _SAME.property:
         axioms.leave_out(rule.axiom, "the equalities that it implies")
     elif any(is_variable(o) if p == TYPE else is_schema_predicate(p) for _, p, o in rule.body) or (

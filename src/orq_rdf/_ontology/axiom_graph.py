@@ -1,4 +1,7 @@
-"""The triples that make up an ontology, as a graph to walk and to quote."""
+"""The triples that state an ontology, as a graph to walk and to quote in messages.
+
+This also tells the terms of OWL and RDFS that state axioms from those that state facts.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -30,6 +33,7 @@ ANNOTATION_PROPERTIES = frozenset(
         *map(owl, ("backwardCompatibleWith", "incompatibleWith")),
     ]
 )
+# The terms of OWL and RDFS with which data states plain facts.
 _ASSERTED = ANNOTATION_PROPERTIES | {
     *map(owl, ("sameAs", "differentFrom", "Thing", "Nothing")),
     *map(owl, ("topObjectProperty", "topDataProperty")),
@@ -48,6 +52,7 @@ def is_built_in(term: Term) -> bool:
 
 
 def is_schema_predicate(term: Term) -> bool:
+    """Whether a triple with this predicate belongs to the ontology."""
     reserved = term.startswith((*_SCHEMA_NAMESPACES, f"<{XSD}")) or term == rdf("langRange")
     return reserved and term not in _ASSERTED
 
@@ -60,6 +65,8 @@ def is_schema_class(term: Term) -> bool:
 
 
 class Schema:
+    """The triples of the ontology, indexed by subject."""
+
     def __init__(
         self, triples: Iterable[Triple], prefixes: Prefixes, identity: Identity = NO_LINKS
     ) -> None:
@@ -103,6 +110,7 @@ class Schema:
         return f"{self.node(subject)} {self.prefixes.predicate(predicate)} {self.node(value)}"
 
     def node(self, term: Term, depth: int = 0) -> str:
+        """The term in Turtle, with a blank node written out as a list or in brackets."""
         if not is_blank(term) or not self.about(term):
             return self.prefixes.short(term)
         if depth >= _QUOTED_DEPTH:

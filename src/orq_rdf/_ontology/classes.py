@@ -76,6 +76,8 @@ class HasValue:
 
 @dataclass(frozen=True)
 class Individuals:
+    """`owl:oneOf`."""
+
     members: tuple[Term, ...]
 
 
@@ -116,6 +118,8 @@ def _name_in_owl(term: Term) -> str:
 
 
 class ClassReader:
+    """Reads class expressions, and marks their triples as used in the `Axioms`."""
+
     def __init__(self, schema: Schema, axioms: Axioms) -> None:
         self._schema, self._used = schema, axioms.used
         self._ranges = DataRangeReader(schema, axioms.used, axioms.leave_out)

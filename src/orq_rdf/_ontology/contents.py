@@ -36,10 +36,14 @@ BETWEEN_ENTITIES = [
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """The triples by kind. One that is neither a fact nor hidden is ontology, never repaired."""
+    """The triples, with a mask for each kind.
+
+    A repair can drop only `facts`. A triple that is neither a fact nor `hidden` always holds: it
+    is one of the `axioms`, an annotation of the ontology, or the declaration of an individual.
+    """
 
     triples: Triples
-    origins: Origins
+    origins: Origins  # for each place in `triples.graphs`, the kinds of input that gave it
     prefixes: Prefixes
     ontology: Ontology
     facts: Mask
@@ -47,7 +51,7 @@ class Contents:
     axioms: Mask
     gone: Mask | None = None  # after an update, the rows that no longer count; they are hidden too
     merged: Merged | None = None  # with trusted links, the triples have main names
-    whole: Callable[[], Contents] | None = None  # what these triples were taken from
+    whole: Callable[[], Contents] | None = None  # if these are a part, gives all the contents
     # The properties whose values a constraint counts, and their facts that are in a conflict for
     # how they are spelled. Both are known only once the conflicts are.
     counted: frozenset[Term] = frozenset()
@@ -89,7 +93,7 @@ class Contents:
         return replace(self, ontology=self.ontology.without_rules(unused)) if unused else self
 
     def present(self, rows: Ints) -> Ints:
-        """Those that no update has deleted."""
+        """The rows that no update has deleted."""
         return rows if self.gone is None else rows[~self.gone[rows]]
 
     def is_misspelt(self, rows: Ints) -> Mask:
@@ -114,13 +118,14 @@ class Contents:
 
     @property
     def hidden_axioms(self) -> Ints:
-        """Those that stand only in a priority file, so that only the rules of priority see them."""
+        """The rows of the axioms that stand only in a priority file, and so are not used."""
         stating = self.triples.with_predicates(AXIOM_PREDICATES | CONSTRUCTORS)
         rows = self.present(np.append(stating, self.triples.with_classes(AXIOM_CLASSES)))
         return rows[np.flatnonzero(self.hidden[rows])]
 
     @property
     def trusted_links(self) -> Ints:
+        """The rows of the links that were merged."""
         return self.identity.merged_links(self.triples)
 
     @property
@@ -178,6 +183,7 @@ class Contents:
 
     @cached_property
     def individuals(self) -> Ints:
+        """The resources that a fact, a declaration or the head of a rule names."""
         triples = self.triples
         values = triples.objects[self.facts & (triples.predicates != triples.terms.find(TYPE))]
         declarations = triples.with_classes([owl("NamedIndividual")])

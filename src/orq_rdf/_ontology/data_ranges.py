@@ -34,7 +34,7 @@ def is_unknown_xsd(values: DataRange) -> bool:
 
 
 class DataRangeReader:
-    """Adds the triples that it has read to `used`."""
+    """Reads data ranges, and adds the triples that it has read to `used`."""
 
     def __init__(
         self, schema: Schema, used: set[Triple], leave_out: Callable[[Triple, str], None]

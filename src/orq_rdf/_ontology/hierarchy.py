@@ -1,4 +1,8 @@
-"""An inclusion hierarchy, closed on demand, and the disjointness that it hands down."""
+"""A hierarchy of concepts or of roles: what includes what, and what is disjoint with what.
+
+If `:Tanker ⊑ :Ship`, and `:Ship` is disjoint with `:Port`, then `:Tanker` and `:Port` are on two
+*sides* of that axiom, and so they *clash*. A node that is on two sides of one axiom is empty.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping

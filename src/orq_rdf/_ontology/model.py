@@ -1,4 +1,8 @@
-"""Axioms in normal form: DL-Lite, denials and rules. Each remembers the triple that stated it."""
+"""The axioms of an ontology in normal form. Each remembers the triple that stated it.
+
+There are three forms: the inclusions and disjointness of DL-Lite, *denials*, which limit how often
+a pattern may match, and *rules*. What fits none of them is left out, and described by a `Gap`.
+"""
 
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
@@ -9,7 +13,10 @@ from orq_rdf.options import Options
 
 
 class Role(NamedTuple):
-    """A property or its inverse. As a concept, it stands for whatever has such a value."""
+    """A property or its inverse. As a concept, it stands for whatever has such a value.
+
+    `Role(":owns")` is then the owners, and `Role(":owns", inverse=True)` what is owned.
+    """
 
     property: Term
     inverse: bool = False
@@ -18,11 +25,13 @@ class Role(NamedTuple):
         return Role(self.property, not self.inverse)
 
     def is_generator(self) -> bool:
+        """Whether we made it for an existential; see `Axioms`."""
         return self.property.startswith("#")
 
 
 # A basic concept: a class, or an unqualified existential.
 Concept = Term | Role
+# An axiom is known by the triple that states it.
 Axiom = Triple
 
 Node = TypeVar("Node", bound=Concept)
@@ -47,6 +56,8 @@ class Disjointness(Generic[Node]):
 class Denial:
     """A limit on a pattern: for given `keys`, it matches at most `most` values of `counted`.
 
+    A functional `:imo` has the pattern `?x :imo ?y`, with the key `?x` and at most one `?y`.
+
     With nothing counted it must not match. With a datatype, only its values count. With `outside`,
     only the values count that are not in that range, or the IRIs that are not in that set.
     """
@@ -67,6 +78,11 @@ def pattern_of(concept: Concept, other: Term = "?y") -> Triple:
     return (other, concept.property, "?x") if concept.inverse else ("?x", concept.property, other)
 
 
+def concept_of(triple: Triple) -> Concept:
+    """The concept that the triple puts its subject in."""
+    return triple[2] if triple[1] == TYPE else Role(triple[1])
+
+
 class Rule(NamedTuple):
     """The head holds wherever the body matches. The body is a tree, or empty."""
 
@@ -82,45 +98,80 @@ class Rule(NamedTuple):
 
 
 class ValueClass(NamedTuple):
+    """Whatever has a value of the role within the data range."""
+
     role: Role
     values: DataRange
     axiom: Axiom
 
 
 class Pair(NamedTuple):
-    """That the property relates two things. A `Role`, as a concept, says only that of one end."""
+    """Stands for the triples of a property. A `Role`, as a concept, stands only for one end.
+
+    If `:partOf` is transitive, new `Pair(":partOf")` follow, but no new `Role(":partOf")`: whatever
+    gains a value had one before.
+    """
 
     property: Term
 
 
-# What a triple pattern asks for, or an axiom adds, if the individuals are disregarded.
+# A kind of fact, whichever individuals it is about: what a pattern reads, or an axiom adds.
 Atom = Concept | Pair
 
 
-class Effect(NamedTuple):
-    """One way to satisfy an axiom that we cannot use."""
+def atom_of(triple: Triple) -> Atom:
+    return triple[2] if triple[1] == TYPE else Pair(triple[1])
 
-    adds: tuple[Atom, ...] = ()  # to named individuals
-    implies: tuple[Atom, ...] = ()  # where an individual is only implied
-    forbids: tuple[Concept, ...] = ()
+
+def name_of(atom: Atom) -> Term:
+    """Its class or property."""
+    return atom if isinstance(atom, str) else atom.property
+
+
+def derived_by(rule: Rule) -> tuple[Atom, ...]:
+    """The kinds of fact that the rule adds."""
+    head, pair = concept_of(rule.head), Pair(rule.head[1])
+    if isinstance(head, str):
+        return (head,)
+    return (pair,) if rule.is_transitivity else (pair, head, head.inverted())
+
+
+class Effect(NamedTuple):
+    """What it would take to satisfy, in one way, an axiom that we cannot use."""
+
+    adds: tuple[Atom, ...] = ()  # facts about named individuals
+    implies: tuple[Atom, ...] = ()  # facts about individuals that exist, but have no name
+    forbids: tuple[Concept, ...] = ()  # facts of these kinds may contradict it
 
 
 class Gap(NamedTuple):
-    """What an axiom that we cannot use could do: any one of its `options`, or else anything.
+    """What an axiom that we cannot use could do, in terms of classes and properties alone.
 
-    It applies if each set in `needs` has a concept with an instance. It is about an individual that
-    is in all the `known` concepts already, and says nothing new of one that is in any of `unless`.
+    `:Vessel ⊑ :Tug ⊔ :Ferry` needs a `:Vessel`. Its two effects add `:Tug` and add `:Ferry`. It is
+    about a `:Vessel`, and is satisfied by a `:Tug` or a `:Ferry`. `Gap()` could do anything.
     """
 
+    # The axiom does nothing unless each of these sets has a concept with an instance.
     needs: tuple[frozenset[Concept], ...] = ()
-    options: tuple[Effect, ...] | None = None
-    known: tuple[Atom, ...] = ()
-    unless: tuple[Concept, ...] = ()
+    # Any one of these satisfies it. `None` means that we cannot tell what would.
+    effects: tuple[Effect, ...] | None = None
+    # It only applies to an individual that has all of `about`, and none of `satisfied_by`.
+    about: tuple[Atom, ...] = ()
+    satisfied_by: tuple[Concept, ...] = ()
+
+
+class Omission(NamedTuple):
+    """A part of an axiom that is left out."""
+
+    part: str  # as a message names it
+    gap: Gap | None  # `None` if the reader could not take the axiom apart
 
 
 @dataclass
 class Axioms:
-    """`B ⊑ ∃R.C` becomes `B ⊑ ∃g`, `g ⊑ R` and `∃g⁻ ⊑ C` for a *generator* `g`.
+    """All the axioms of an ontology. The reader fills this in, and nothing changes it afterwards.
+
+    `B ⊑ ∃R.C` becomes `B ⊑ ∃g`, `g ⊑ R` and `∃g⁻ ⊑ C` for a *generator* `g`.
 
     A generator is a role of our own, which no fact uses. It stands for one implied value.
 
@@ -154,10 +205,7 @@ class Axioms:
     # The triples that were read as an axiom or as part of one, and those that say nothing.
     used: set[Triple] = field(default_factory=set)
     harmless: set[Triple] = field(default_factory=set)
-    # For each axiom that is not used in full, the parts that are not.
-    left_out: dict[Axiom, list[str]] = field(default_factory=dict)
-    # What those parts could do. `None` stands for one of which only the names are known.
-    gaps: dict[Axiom, list[Gap | None]] = field(default_factory=dict)
+    left_out: dict[Axiom, tuple[Omission, ...]] = field(default_factory=dict)
 
     @property
     def has_rules(self) -> bool:
@@ -174,6 +222,6 @@ class Axioms:
         ]
 
     def leave_out(self, axiom: Axiom, part: str, gap: Gap | None = None) -> None:
-        # These make new lists, since `Ontology.without_rules` shares the old ones.
-        self.left_out[axiom] = list(dict.fromkeys([*self.left_out.get(axiom, ()), part]))
-        self.gaps[axiom] = list(dict.fromkeys([*self.gaps.get(axiom, ()), gap]))
+        omissions = self.left_out.get(axiom, ())
+        if (part, gap) not in omissions:
+            self.left_out[axiom] = *omissions, Omission(part, gap)

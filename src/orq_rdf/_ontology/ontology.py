@@ -1,32 +1,35 @@
-"""What follows from the axioms alone: the two hierarchies, and what can have no instance."""
+"""An ontology, and what follows from its axioms alone.
+
+That is the hierarchy of its concepts, the hierarchy of its roles, and which of them can have no
+instance. Query rewriting and the search for conflicts both start from these.
+"""
 
 import copy
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.memo import Memo
 from orq_rdf._ontology.axiom_graph import Schema, is_schema_class
-from orq_rdf._ontology.classes import ANYTHING, Datatype
+from orq_rdf._ontology.gaps import gap_of_rule, leave_out_equated_values, leave_out_implied
 from orq_rdf._ontology.hierarchy import Hierarchy
 from orq_rdf._ontology.identity import Identity
 from orq_rdf._ontology.model import (
     Axiom,
     Axioms,
     Concept,
+    Denial,
     Disjointness,
-    Effect,
-    Gap,
-    Pair,
     Role,
     Rule,
+    concept_of,
+    name_of,
+    pattern_of,
 )
 from orq_rdf._ontology.reader import read_axioms
-from orq_rdf._ontology.rules import by_head, concept_of, gap_of_rule, leave_out_implied
-from orq_rdf._ontology.value_classes import value_class_denials, value_class_edges
-from orq_rdf._rdf.datatypes import DataRange, are_disjoint
+from orq_rdf._rdf.datatypes import DataRange, are_disjoint, conjuncts, is_within
 from orq_rdf._rdf.names import Names
 from orq_rdf._rdf.terms import NOTHING, OWL, THING, Term, Triple, is_iri, owl
 from orq_rdf.options import Options
@@ -59,13 +62,20 @@ class Ontology:
             for either in (role, role.inverted())
             for sup in self.roles.supers(either)
         }
-        self.concepts = Hierarchy[Concept](self._concept_edges(), axioms.disjoint_concepts)
+        edges = self._concept_edges()
+        # The concepts that occur in an axiom. All but the values of data properties are things.
+        self._mentioned = dict.fromkeys(concept for edge in edges for concept in edge[:2])
+        for each in axioms.disjoint_concepts:
+            self._mentioned |= dict.fromkeys(each.members)
+        literals = {role.inverted() for role in self.valued}
+        edges += [(each, THING, None) for each in self._mentioned if each not in literals]
+        self.concepts = Hierarchy[Concept](edges, axioms.disjoint_concepts)
         self._spread_emptiness()
-        self._leave_out_merging()
-        axioms.denials += value_class_denials(axioms, self.concepts)
+        leave_out_equated_values(axioms, self.roles)
+        axioms.denials += _value_class_denials(axioms, self.concepts)
         leave_out_implied(axioms, self.concepts, self.roles, self.reflexive)
         self.identity = schema.identity
-        self.rules = by_head([*axioms.rules, *self.identity.substitutions(axioms.rules)])
+        self.rules = _by_head([*axioms.rules, *self.identity.substitutions(axioms.rules)])
         # The axioms that the data does not allow us to apply, each with the reason.
         self.unused_rules: dict[Axiom, str] = {}
         # Queries tend to need the same rules again, so `_sparql/rules` keeps what it compiles here.
@@ -77,7 +87,7 @@ class Ontology:
             )
 
     def with_classes_in_use(self, classes: Callable[[], list[Term]]) -> "Ontology":
-        """The same axioms, over data that mentions other classes."""
+        """The same axioms, over data that has other classes. They are asked for only if needed."""
         other = copy.copy(self)
         vars(other).pop("classes", None)
         other._asserted = classes
@@ -85,8 +95,7 @@ class Ontology:
 
     def without_rules(self, unused: Mapping[Axiom, str]) -> "Ontology":
         """The same ontology, but it no longer applies these axioms, each for the reason given."""
-        axioms = self.axioms
-        axioms = replace(axioms, left_out=dict(axioms.left_out), gaps=dict(axioms.gaps))
+        axioms = replace(self.axioms, left_out=dict(self.axioms.left_out))
         for axiom, why in unused.items():
             rules = [each for each in axioms.rules if each.axiom == axiom]
             for gap in map(gap_of_rule, rules) if rules else [None]:
@@ -104,7 +113,7 @@ class Ontology:
 
         rules = [Rule(renamed(h), tuple(map(renamed, b)), a) for h, b, a in self.axioms.rules]
         other = copy.copy(self)
-        other.axioms, other.rules = replace(self.axioms, rules=rules), by_head(rules)
+        other.axioms, other.rules = replace(self.axioms, rules=rules), _by_head(rules)
         other.identity = Identity(names)
         other.rewritten_bodies, other.programs = Memo(), Memo(100)
         return other
@@ -177,7 +186,7 @@ class Ontology:
             *(role for role, _ in axioms.irreflexive),
             *(role for each in axioms.disjoint_roles for role in each.members),
         ]
-        return {each if isinstance(each, str) else each.property for each in concepts}
+        return set(map(name_of, concepts))
 
     def has_constraints(self) -> bool:
         """Whether an axiom forbids anything, beyond what the built-in terms do."""
@@ -194,29 +203,9 @@ class Ontology:
             (each.sub, each.sup, each.axiom) for each in axioms.concept_inclusions
         ]
         edges += _role_edges(axioms)
-        edges += value_class_edges(axioms, self.roles, self.datatypes)
+        edges += _value_class_edges(axioms, self.roles, self.datatypes)
         edges += [(THING, role, axiom) for role, axiom in self.reflexive.items()]
-        self._mentioned = dict.fromkeys(
-            [
-                *(concept for edge in edges for concept in edge[:2]),
-                *(member for each in axioms.disjoint_concepts for member in each.members),
-            ]
-        )
-        literals = {role.inverted() for role in self.valued}
-        return edges + [(each, THING, None) for each in self._mentioned if each not in literals]
-
-    def _leave_out_merging(self) -> None:
-        """Record as left out where functionality would equate an implied value with another."""
-        generators = self.axioms.generators
-        for role, counted, axiom in self.axioms.functional:
-            for sub in self.roles.subs([role]):
-                # Asking for some value of the role itself is met by the value that is there.
-                if sub in generators and sub not in self.axioms.named_values:
-                    stated, filler = generators[sub]
-                    same = stated in self.roles.supers(role)
-                    if not (same and (filler in ANYTHING or filler == counted)):
-                        part = "its effect on the values that an existential implies"
-                        self.axioms.leave_out(axiom, part, _merging(sub, role, filler))
+        return edges
 
     def _spread_emptiness(self) -> None:
         """Propagate emptiness: a role is empty exactly when its domain or its range is."""
@@ -237,12 +226,43 @@ class Ontology:
                     self.roles.declare_empty(concept, axiom)
 
 
-def _merging(generator: Role, role: Role, filler: object) -> Gap:
-    """Another value of the role gains all that is implied of the generator's value."""
-    value, forbids = generator.inverted(), (role,) if isinstance(filler, Datatype) else ()
-    effect = Effect(adds=(value, Pair(generator.property)), forbids=forbids)
-    needs = frozenset[Concept]([generator]), frozenset[Concept]([role])
-    return Gap(needs, (effect,), known=(role.inverted(), Pair(role.property)), unless=(value,))
+def _by_head(rules: Iterable[Rule]) -> dict[Concept, list[Rule]]:
+    """The rules that derive each class and each property."""
+    found: dict[Concept, list[Rule]] = {}
+    for rule in rules:
+        found.setdefault(concept_of(rule.head), []).append(rule)
+    return found
+
+
+def _value_class_edges(
+    axioms: Axioms, roles: Hierarchy[Role], ranges: Mapping[Role, Mapping[DataRange, Axiom]]
+) -> Iterator[tuple[Concept, Concept, None]]:
+    """A value class includes each role or generator whose values must all be in its range."""
+    for name, (role, values, axiom) in axioms.value_classes.items():
+        yield name, role, None
+        for sub in roles.subs([role]):
+            given = list(ranges.get(sub, ()))
+            if given and is_within(given, values):
+                yield sub, name, None
+            elif sub.is_generator():
+                parts = list(conjuncts([*given, values]))
+                if not (all(isinstance(each, str) for each in parts) or are_disjoint(parts)):
+                    axioms.leave_out(axiom, "whether a value that an existential implies fits it")
+
+
+def _value_class_denials(axioms: Axioms, concepts: Hierarchy[Concept]) -> Iterator[Denial]:
+    """The disjointness that value classes inherit, which depends on a fact's value."""
+    for name, (role, _, _) in axioms.value_classes.items():
+        member = pattern_of(name)
+        if name in concepts.empty:
+            if role not in concepts.empty:
+                yield Denial((member,), concepts.empty[name])
+            continue
+        for index, side in sorted(concepts.sides(name) - concepts.sides(role)):
+            disjointness = axioms.disjoint_concepts[index]
+            for place, other in enumerate(disjointness.members):
+                if place != side and not (isinstance(other, Role) and other.is_generator()):
+                    yield Denial((member, pattern_of(other)), disjointness.axiom)
 
 
 def _role_edges(axioms: Axioms) -> Iterator[tuple[Role, Role, Axiom]]:

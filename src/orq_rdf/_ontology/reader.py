@@ -1,4 +1,4 @@
-"""From the triples of an ontology to its axioms."""
+"""Read the axioms of an ontology from its triples, and hand each to the `Normaliser`."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -31,7 +31,7 @@ _NEEDING_RULES = {
 
 def read_axioms(schema: Schema, asserted_classes: Iterable[Term], options: Options) -> Axioms:
     """Read and normalise the axioms. `asserted_classes`, named by facts, may be expressions."""
-    reader = _Reader(schema, options)
+    reader = _AxiomReader(schema, options)
     reader.add_built_ins()
     for triple in schema.triples:
         reader.add(triple)
@@ -42,7 +42,7 @@ def read_axioms(schema: Schema, asserted_classes: Iterable[Term], options: Optio
     return reader.axioms
 
 
-class _Reader:
+class _AxiomReader:
     def __init__(self, schema: Schema, options: Options) -> None:
         self.axioms = Axioms(options)
         self._schema = schema
@@ -115,6 +115,7 @@ class _Reader:
         return self._members(head, normaliser)
 
     def _add_class_axiom(self, name: str, axiom: Axiom, normaliser: Normaliser) -> bool:
+        """Return whether it is an axiom on classes or individuals."""
         subject, _, value = axiom
         read = self._classes.read
         match name:

@@ -1,4 +1,7 @@
-"""The terms of OWL 2 and RDFS, by the part that they play. Any other there is a misspelling."""
+"""The terms of OWL 2 and RDFS, by the part that they play in an ontology.
+
+Any other term in their namespaces is a misspelling.
+"""
 
 from orq_rdf._ontology.axiom_graph import ANNOTATION_PROPERTIES, FIRST, REST, SWRL
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, owl, rdf, rdfs
@@ -49,7 +52,7 @@ BOOKKEEPING = _owl("annotatedSource annotatedProperty annotatedTarget versionIRI
 
 _CLASSES = DECLARATIONS | AXIOM_CLASSES
 _PREDICATES = AXIOM_PREDICATES | CONSTRUCTORS | DATA_CONSTRUCTORS | BOOKKEEPING | {FIRST, REST}
-# Those that a slip is likely meant for.
+# The terms that a misspelt one may have been meant for.
 COMMON_TERMS = _CLASSES | _PREDICATES | PARTS | ANNOTATION_PROPERTIES
 COMMON_TERMS |= {TYPE} | _owl("sameAs differentFrom Thing Nothing")
 

@@ -23,8 +23,7 @@ from orq_rdf._conflicts.detection.derivations import (
 )
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.identity import SUBSTITUTION
-from orq_rdf._ontology.model import Axiom
-from orq_rdf._ontology.rules import concept_of
+from orq_rdf._ontology.model import Axiom, concept_of
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.conflicts import Conflicts

@@ -1,12 +1,13 @@
-"""Which parts of the unused input can bear on a result.
+"""Tell which parts of the unused input can bear on a result.
 
-A part bears on a query if it can add what the query reads. It also does if it can bring a new
-conflict to a fact that the query reads, or to a rival of such a fact.
+A part bears on a query in two ways. It may add facts of a kind that the query reads. Or it may
+*unsettle* such facts, so that a repair keeps others of them: by a new conflict with them, with a
+fact that they conflict with, and so on, or by a change in the priority.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,11 +16,11 @@ import numpy as np
 from orq_rdf._base.arrays import group_rows
 from orq_rdf._base.incomplete import Unused
 from orq_rdf._conflicts.constraints.sources import ConstraintSources
-from orq_rdf._conflicts.gaps.reach import Consequences, Reach
-from orq_rdf._conflicts.gaps.reads import Reads, has_name
-from orq_rdf._conflicts.gaps.unused import Entry
+from orq_rdf._conflicts.gaps.reach import Consequences, GapReach
+from orq_rdf._conflicts.gaps.reads import Reads, has_iri
+from orq_rdf._conflicts.gaps.unused import UnusedPart
 from orq_rdf._conflicts.gaps.usage import Usage
-from orq_rdf._ontology.model import Atom, Pair
+from orq_rdf._ontology.model import Atom, Pair, name_of
 from orq_rdf._rdf.terms import TYPE, Term
 from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._sparql.algebra.nodes import Query
@@ -29,31 +30,35 @@ class Ranking(NamedTuple):
     """What the priority depends on, beside the statements that give it."""
 
     rules: Sequence[Query]
-    is_learned: bool  # from all the conflicts, so that a new one can turn any tie
+    is_learned: bool  # from all the conflicts, so that a new one can decide any tie differently
 
 
-class _Applying(NamedTuple):
-    """A gap that applies to this data. With no `options`, it could do anything."""
+class _ActiveGap(NamedTuple):
+    """A gap that applies to the data."""
 
-    entry: Entry
-    options: list[Consequences] | None
+    part: UnusedPart
+    # What follows from each way to satisfy its axiom, or `None` if it could do anything.
+    ways: list[Consequences] | None
+    unsettled: Set[Atom] = frozenset()  # the kinds of fact that a repair may then treat otherwise
 
     @property
     def harmless(self) -> list[Consequences]:
-        """The ways to satisfy the axiom that bring no conflict. One is enough to avoid all."""
-        return [each for each in self.options or () if each.disputed is None]
+        """The ways that bring no conflict. One is enough, since all individuals can take it."""
+        return [each for each in self.ways or () if each.in_conflict is None]
 
     def adds_to(self, reads: Reads) -> bool:
-        """A query is spared if the axiom can be satisfied out of its sight."""
-        if self.options is None:
+        """Whether the patterns may gain a match. They do not if some harmless way gives none."""
+        if self.ways is None:
             return True
         if not self.harmless:
-            added = [each.added for each in self.options]
+            added = [each.added for each in self.ways]
             return any(reads.sees_by_name(e) or reads.seen_by_variable(e) for e in added)
         unnamed = [each.added for each in self.harmless if not reads.sees_by_name(each.added)]
         seen = list(map(reads.seen_by_variable, unnamed))
-        # One answer gives one such variable one value, which every option would have to add.
-        return bool(set.intersection(*seen)) if seen and len(reads.open) == 1 else all(seen)
+        if seen and len(reads.wildcards) == 1:
+            # An answer gives the wildcard one value, which every way would have to add.
+            return bool(set.intersection(*seen))
+        return all(seen)
 
 
 class Gaps:
@@ -64,131 +69,137 @@ class Gaps:
 
     def __init__(
         self,
-        entries: Sequence[Entry],
+        parts: Sequence[UnusedPart],
         is_profile_given: bool,
         usage: Usage,
         sources: ConstraintSources,
         conflicts: Callable[[], Conflicts],
         ranking: Callable[[], Ranking],
     ) -> None:
-        self.texts = [each.unused.text for each in entries]
-        self._entries = [
-            e for e in entries if not (is_profile_given and e.unused.is_beyond_profile)
-        ]
+        self.texts = [each.unused.text for each in parts]
+        self._parts = [e for e in parts if not (is_profile_given and e.unused.is_beyond_profile)]
         self._usage, self._contents, self._sources = usage, usage.contents, sources
         self._conflicts, self._ranking = conflicts, ranking
         self._links = {Pair(role.property) for role in usage.contents.identity.link_roles}
 
     def on_query(self, query: Query, only_conflicts: bool = False) -> list[Unused]:
-        """With `only_conflicts`, further answers would not change the result."""
-        if not self._entries:
+        """The parts that can bear on a query.
+
+        Give `only_conflicts` if further answers would not change the result, as for a true `ASK`.
+        """
+        if not self._parts:
             return []
         reads, found = Reads.of_query(query), []
-        if asked := Reads.of_hierarchies(query):
-            found += self._in_any_data(asked)
-        if not self._applying:
-            return _distinct(found)
-        facts = self._usage.atoms if reads.open else self._reach.facts_behind(reads.atoms)
-        facts = facts | self._links
-        found += (
-            each.entry.unused
-            for each, disputed in zip(self._applying, self._disputed, strict=True)
-            if each.options is None
-            or not facts.isdisjoint(disputed)
-            or (not only_conflicts and each.adds_to(reads))
-        )
-        return _distinct(found)
+        if hierarchies := Reads.of_hierarchies(query):
+            found += self._adding_in_any_data(hierarchies)
+        if self._active:
+            facts = self._usage.atoms if reads.wildcards else self._reach.facts_behind(reads.atoms)
+            facts = facts | self._links
+            found += (
+                gap
+                for gap in self._active
+                if gap.ways is None
+                or not facts.isdisjoint(gap.unsettled)
+                or (not only_conflicts and gap.adds_to(reads))
+            )
+        return _unused(found)
 
     def on_conflicts(self, shapes: bool = False) -> list[Unused]:
-        """Those that can bring or turn a conflict. With `shapes`, also any shape that applies."""
-        return _distinct(
-            each.entry.unused
-            for each, disputed in zip(self._applying, self._disputed, strict=True)
-            if disputed or not each.harmless or (shapes and each.entry.is_shape)
+        """The parts that can add a conflict, or change which of its facts wins.
+
+        With `shapes`, also any shape that applies, since data may fail it with no fact to blame.
+        """
+        return _unused(
+            gap
+            for gap in self._active
+            if gap.unsettled or not gap.harmless or (shapes and gap.part.is_shape)
         )
 
     def on_rewriting(self, query: Query) -> list[Unused]:
-        """Those that can add an answer over any consistent data."""
-        if not self._entries:
+        """The parts that can add an answer over some consistent data, whatever is loaded now."""
+        if not self._parts:
             return []
         asked = filter(None, [Reads.of_query(query), Reads.of_hierarchies(query)])
-        return _distinct(each for reads in asked for each in self._in_any_data(reads))
+        return _unused(gap for reads in asked for gap in self._adding_in_any_data(reads))
 
     def concerned(self) -> tuple[list[Unused], list[Term] | None]:
-        """Those that can bear on some query; and the classes and properties, or `None` for all."""
+        """The parts that can bear on some query, and the classes and properties that it would read.
+
+        In place of those, `None` means that they can bear on every query.
+        """
         found, atoms = [], set[Atom]()
-        for each, disputed in zip(self._applying, self._disputed, strict=True):
-            added = {atom for option in each.options or () for atom in option.added}
-            if (own := set(filter(has_name, added)) | disputed) or each.options is None:
-                found.append(each.entry.unused)
-                atoms |= own
-        if any(each.options is None for each in self._applying):
-            return _distinct(found), None
-        return _distinct(found), sorted({e if isinstance(e, str) else e.property for e in atoms})
+        for gap in self._active:
+            added = {atom for way in gap.ways or () for atom in way.added if has_iri(atom)}
+            atoms.update(added, gap.unsettled)
+            if added or gap.unsettled or gap.ways is None:
+                found.append(gap)
+        if any(gap.ways is None for gap in found):
+            return _unused(found), None
+        return _unused(found), sorted(set(map(name_of, atoms)))
 
     @cached_property
-    def _reach(self) -> Reach:
-        # Disputed links make one individual of several names, so the names tell too little.
-        is_telling = self._usage.is_whole and not self._links
-        return self._reach_over(self._usage.atoms, self._usage if is_telling else None)
+    def _reach(self) -> GapReach:
+        # Facts about two names may be about one individual if a disputed link connects them.
+        knows_individuals = self._usage.is_whole and not self._links
+        return self._reach_over(self._usage.atoms, self._usage if knows_individuals else None)
 
-    @cached_property
-    def _applying(self) -> list[_Applying]:
-        return self._applying_in(self._reach) if self._entries else []
-
-    @cached_property
-    def _applying_anywhere(self) -> list[_Applying]:
-        ontology = self._contents.ontology
-        gaps = (gap for entry in self._entries for gap in entry.gaps)
-        needed = {e if isinstance(e, str) else Pair(e[0]) for g in gaps for n in g.needs for e in n}
-        names = {*ontology.axioms.classes, *map(Pair, ontology.properties), *needed}
-        return self._applying_in(self._reach_over(set(filter(has_name, names))))
-
-    def _in_any_data(self, reads: Reads) -> list[Unused]:
-        applying = (each for each in self._applying_anywhere if not each.entry.is_shape)
-        return [each.entry.unused for each in applying if each.adds_to(reads)]
-
-    def _reach_over(self, stated: set[Atom], usage: Usage | None = None) -> Reach:
-        gaps = [gap for entry in self._entries for gap in entry.gaps]
+    def _reach_over(self, stated: set[Atom], usage: Usage | None = None) -> GapReach:
+        gaps = [gap for part in self._parts for gap in part.gaps]
         constraints = self._sources.with_axioms(self._contents)
-        return Reach(self._contents.ontology, constraints, stated, gaps, usage)
+        return GapReach(self._contents.ontology, constraints, stated, gaps, usage)
 
-    def _applying_in(self, reach: Reach) -> list[_Applying]:
-        return [
-            _Applying(
-                entry, [reach.consequences(gap, e) for e in gap.options] if gap.options else None
-            )
-            for entry in self._entries
-            for gap in filter(reach.applies, entry.gaps)
-        ]
+    def _active_in(self, reach: GapReach) -> Iterator[_ActiveGap]:
+        for part in self._parts:
+            for gap in filter(reach.applies, part.gaps):
+                ways = [reach.consequences(gap, effect) for effect in gap.effects or ()]
+                yield _ActiveGap(part, ways or None)
 
     @cached_property
-    def _disputed(self) -> list[set[Atom]]:
-        """For each gap that applies, the classes and properties whose facts it can turn."""
-        if not self._applying:
+    def _active(self) -> list[_ActiveGap]:
+        """The gaps that apply to the data of this state."""
+        if not self._parts or not (gaps := list(self._active_in(self._reach))):
             return []
-        ranking, found = self._ranking(), []
+        ranking = self._ranking()
         ranked_by = list(map(Reads.of_query, ranking.rules))
-        for each in self._applying:
-            options = [] if each.harmless else each.options or []
-            disputed = {atom for option in options for atom in option.disputed or ()}
-            if disputed:  # a link may be in any conflict
-                disputed |= self._links
-            if any(map(each.adds_to, ranked_by)) or (disputed and ranking.is_learned):
-                disputed = disputed.union(*self._rivals)
-            while disputed and (more := [e for e in self._rivals if e & disputed and e - disputed]):
-                disputed = disputed.union(*more)
-            found.append(disputed)
+        found = []
+        for gap in gaps:
+            ways = [] if gap.harmless else gap.ways or []
+            unsettled = {atom for way in ways for atom in way.in_conflict or ()}
+            if unsettled:  # a disputed link may be in any conflict
+                unsettled |= self._links
+            if any(map(gap.adds_to, ranked_by)) or (unsettled and ranking.is_learned):
+                unsettled = unsettled.union(*self._rivals)  # the priority itself may change
+            found.append(gap._replace(unsettled=self._with_rivals(unsettled)))
         return found
 
     @cached_property
+    def _active_in_any_data(self) -> list[_ActiveGap]:
+        """The gaps that apply if every class and property has an instance."""
+        ontology = self._contents.ontology
+        gaps = (gap for part in self._parts for gap in part.gaps)
+        needed = (concept for gap in gaps for need in gap.needs for concept in need)
+        atoms = {each if isinstance(each, str) else Pair(each.property) for each in needed}
+        atoms.update(ontology.axioms.classes, map(Pair, ontology.properties))
+        return list(self._active_in(self._reach_over(set(filter(has_iri, atoms)))))
+
+    def _adding_in_any_data(self, reads: Reads) -> list[_ActiveGap]:
+        gaps = self._active_in_any_data
+        return [gap for gap in gaps if not gap.part.is_shape and gap.adds_to(reads)]
+
+    def _with_rivals(self, atoms: set[Atom]) -> set[Atom]:
+        """The atoms, and all those that a chain of conflicts leads to."""
+        while atoms and (more := [pair for pair in self._rivals if pair & atoms and pair - atoms]):
+            atoms = atoms.union(*more)
+        return atoms
+
+    @cached_property
     def _rivals(self) -> list[set[Atom]]:
-        """The pairs of classes and properties whose facts share a conflict."""
+        """Pairs of kinds of fact that share a conflict: its first fact with each of the others."""
         conflicts, triples = self._conflicts(), self._contents.triples
         sets = conflicts.possible_bundles
         is_type = triples.predicates[sets.items] == triples.terms.find(TYPE)
         names = np.where(is_type, triples.objects[sets.items], triples.predicates[sets.items])
-        keys = 2 * names + is_type
+        keys = 2 * names + is_type  # one number for each kind, since a class may be a property too
         firsts = keys[sets.offsets[sets.owners]]
         places = group_rows(firsts, keys)[0]
 
@@ -200,5 +211,5 @@ class Gaps:
         return [{atom(one), atom(other)} for one, other in pairs]
 
 
-def _distinct(found: Iterable[Unused]) -> list[Unused]:
-    return list(dict.fromkeys(found))
+def _unused(gaps: Iterable[_ActiveGap]) -> list[Unused]:
+    return list(dict.fromkeys(gap.part.unused for gap in gaps))

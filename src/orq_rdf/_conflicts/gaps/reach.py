@@ -1,13 +1,19 @@
-"""How far a gap reaches through the axioms that we do use.
+"""Follow a gap through the axioms that are used, to what it could add and what it could contradict.
 
-What counts is mostly which classes and properties have an instance. Single individuals are looked
-at only where a gap starts from stated facts. So the reach may be too wide, but never too narrow.
+Say that an unused axiom may make some vessel a `:Tug`. If `:Tug ⊑ :Working`, it could add
+`:Working` too. If `:Working` is disjoint with `:Wreck`, and there is a wreck, it could bring a new
+conflict to the facts of `:Wreck`, and to those that make something a vessel.
+
+This works on kinds of fact, and mostly asks only which of them have an instance. It looks at single
+individuals only where stated facts alone decide the matter, such as whether that wreck is a vessel.
+So the reach may be too wide, but is never too narrow.
 """
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +22,8 @@ from orq_rdf._base.arrays import Ints
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.gaps.reads import Level, Reads, triple_patterns
 from orq_rdf._conflicts.gaps.usage import Usage
-from orq_rdf._ontology.model import Atom, Concept, Effect, Gap, Pair, Role
+from orq_rdf._ontology.model import Atom, Concept, Effect, Gap, Pair, Role, atom_of, derived_by
 from orq_rdf._ontology.ontology import Ontology
-from orq_rdf._ontology.rules import atom_of, derived_by
 from orq_rdf._rdf.terms import THING
 from orq_rdf._sparql.algebra.nodes import Bgp, Pattern, Union
 from orq_rdf._sparql.algebra.scope import Operand, operands
@@ -28,20 +33,23 @@ class Consequences(NamedTuple):
     """What follows from one way to satisfy an unused axiom."""
 
     added: dict[Atom, Level]
-    # The classes and properties whose facts may be in a new conflict, or `None` if there is none.
-    disputed: set[Atom] | None
+    # The kinds of stated fact that may be in a new conflict, or `None` if it brings no conflict.
+    in_conflict: set[Atom] | None
 
 
-class _Step(NamedTuple):
-    """A rule, in terms of atoms."""
+class _AtomRule(NamedTuple):
+    """A rule, with only the kinds of fact that it reads and derives."""
 
     body: tuple[Atom, ...]
     head: tuple[Atom, ...]
     keeps_level: bool = False  # from implied individuals, it derives nothing about named ones
 
 
-class Reach:
-    """`stated` are the classes and properties in use, and `usage` may tell of which individuals."""
+class GapReach:
+    """What could hold if the `stated` kinds of fact have instances, and all the gaps had effect.
+
+    With `usage`, it also knows which individuals the stated facts are about.
+    """
 
     def __init__(
         self,
@@ -52,103 +60,125 @@ class Reach:
         usage: Usage | None,
     ) -> None:
         self._ontology, self._stated, self._usage = ontology, stated, usage
-        # For each concept that has an instance, the most specific ones through which it may.
-        self._sources: dict[Concept, set[Concept]] = defaultdict(set)
-        self._readers: dict[Atom, list[_Step]] = defaultdict(list)
-        self._feeders: dict[Concept, set[Atom]] = defaultdict(set)
+        # For each concept that may have an instance, its *origins*: those at or below it in the
+        # hierarchy that a fact, a rule or a gap puts an individual in directly.
+        self._origins: dict[Concept, set[Concept]] = defaultdict(set)
+        # For each concept that a rule, a gap or an existential gives, the atoms that this rests on.
+        self._premises: dict[Concept, set[Atom]] = defaultdict(set)
+        self._rules_reading: dict[Atom, list[_AtomRule]] = defaultdict(list)
         self._populate(gaps)
-        axioms = ontology.axioms
-        self._rivals: dict[Concept, list[Concept]] = defaultdict(list)
-        for members in (each.members for each in axioms.disjoint_concepts):
-            held = [(place, each) for place, each in enumerate(members) if self._has(each)]
-            for place, member in held:
-                self._rivals[member] += (other for at, other in held if at != place)
-        of_roles = [each.members for each in axioms.disjoint_roles]
-        of_roles += [(role,) for role, _ in axioms.irreflexive]
-        of_roles += [(role,) for role, _, _ in axioms.datatype_ranges]
-        self._constraints = [
-            Reads({Pair(role.property): Level.IMPLIED for role in roles})
-            for roles in of_roles
-            if sum(map(self._has, roles)) >= min(len(roles), 2)
-        ] + [
-            Reads.of(list(triple_patterns(each.pattern)), [*each.keys, each.counted or ""])
-            for each in constraints
-            if not each.stated and self._may_match(each.pattern)
-        ]
+        self._disjoint = self._disjoint_concepts()
+        self._constraints = self._constraints_that_may_match(constraints)
 
     def applies(self, gap: Gap) -> bool:
-        known = (each for each in gap.known if not isinstance(each, Pair))
-        if not all(any(map(self._has, need)) for need in gap.needs):
+        """Whether some individual may meet the axiom's conditions, but not satisfy it yet."""
+        if not all(any(map(self._has_instance, need)) for need in gap.needs):
             return False
-        if not all(self._outside(each, gap.unless) for each in known):
+        if not all(self._origins_outside(e, gap.satisfied_by) for e in _but_pairs(gap.about)):
             return False
         return (subjects := self._subjects(gap)) is None or len(subjects) > 0
 
     def consequences(self, gap: Gap, effect: Effect) -> Consequences:
-        own = self._above(effect.adds) - self._above(gap.known)
+        named = self._above(effect.adds) - self._above(gap.about)
         implied = self._above(effect.implies)
         # Under a limit on their number, an implied value may have to be a named one.
         limited = {Pair(role.property) for role, _, _ in self._ontology.axioms.functional}
         related = self._above(Pair(e.property) for e in effect.implies if not isinstance(e, str))
         if not related.isdisjoint(limited):
-            own |= implied | related
-        start = dict.fromkeys(implied, Level.IMPLIED) | dict.fromkeys(own, Level.NAMED)
-        added, derived, involved = self._closure(start)
+            named |= implied | related
+        start = dict.fromkeys(implied, Level.IMPLIED) | dict.fromkeys(named, Level.NAMED)
+        added, derived, read_by_rules = self._closure(start)
 
-        opposed: list[Atom] = list(filter(self._has, effect.forbids))
-        siblings = [each for each in gap.unless if each not in effect.adds]
-        # Unless it speaks of values too, the effect is on these individuals alone.
-        is_local = all(isinstance(e, str) for e in effect.adds) and not (effect.forbids or implied)
-        subjects = self._subjects(gap) if is_local else None
-        for atom, level in added.items():
-            if level > Level.NEW and not isinstance(atom, Pair):
-                is_direct = atom in own and atom not in derived and atom not in implied
-                for rival in self._rivals.get(atom, ()):
-                    # An individual in another class of the union needs nothing from this one.
-                    sources = self._outside(rival, siblings if is_direct else ())
-                    opposed += (e for e in sources if not is_direct or self._may_have(e, subjects))
-                if atom in self._ontology.concepts.empty:
-                    opposed.append(THING)
+        opposed: list[Atom] = list(filter(self._has_instance, effect.forbids))
+        opposed += self._disjoint_from(added, named - derived - implied, gap, effect)
         for reads in self._constraints:
             if reads.sees_by_name(added) or reads.seen_by_variable(added):
-                opposed += self._stated if reads.open else reads.atoms
+                opposed += self._stated if reads.wildcards else reads.atoms
         if not opposed:
             return Consequences(added, None)
-        return Consequences(added, self.facts_behind([*opposed, *involved, *_needed(gap)]))
+        return Consequences(added, self.facts_behind([*opposed, *read_by_rules, *_needed(gap)]))
+
+    def _disjoint_from(
+        self, added: dict[Atom, Level], direct: set[Atom], gap: Gap, effect: Effect
+    ) -> Iterator[Concept]:
+        """The concepts that contradict what is added, and may share an individual with it.
+
+        The `direct` atoms come from the effect and the hierarchy alone, with no rule between.
+        """
+        # An individual in another class of a union needs nothing from this effect.
+        siblings = [each for each in gap.satisfied_by if each not in effect.adds]
+        # Unless it speaks of values too, the effect is on the subjects of the gap alone.
+        is_local = all(isinstance(each, str) for each in effect.adds)
+        is_local = is_local and not (effect.forbids or self._above(effect.implies))
+        subjects = self._subjects(gap) if is_local else None
+        for concept in _but_pairs(atom for atom, level in added.items() if level > Level.NEW):
+            for other in self._disjoint.get(concept, ()):
+                if concept in direct:
+                    origins = self._origins_outside(other, siblings)
+                    yield from (each for each in origins if self._may_contain(each, subjects))
+                else:
+                    yield from self._origins[other]
+            if concept in self._ontology.concepts.empty:
+                yield THING
 
     def facts_behind(self, atoms: Iterable[Atom]) -> set[Atom]:
-        """The stated classes and properties from which any of these can follow."""
+        """The kinds of stated fact from which any of these can follow."""
         seen: set[Concept] = set()
         while fresh := {each for each in _concepts(atoms) if each != THING} - seen:
-            fresh = set(filter(self._has, self._ontology.concepts.subs(fresh))) - seen
+            fresh = set(filter(self._has_instance, self._ontology.concepts.subs(fresh))) - seen
             seen |= fresh
-            atoms = [atom for each in fresh for atom in self._feeders.get(each, ())]
+            atoms = [atom for each in fresh for atom in self._premises.get(each, ())]
         return self._stated & {e if isinstance(e, str) else Pair(e.property) for e in seen}
 
     def _populate(self, gaps: Sequence[Gap]) -> None:
-        """Find what has an instance, if each gap that applies has all its effects."""
+        """Find what may have an instance, if each gap that applies has all its effects."""
         for each in (THING, *_concepts(self._stated)):
-            self._add_source(each)
-        steps, waiting = self._steps(), list(gaps)
+            self._add_origin(each)
+        rules, waiting = self._atom_rules(), list(gaps)
         while True:
-            ready = [step for step in steps if all(map(self._has, step.body))]
+            ready = [rule for rule in rules if all(map(self._has_instance, rule.body))]
             applying = list(filter(self.applies, waiting))
             if not (ready or applying):
                 return
-            steps = [step for step in steps if not all(map(self._has, step.body))]
+            rules = [rule for rule in rules if not all(map(self._has_instance, rule.body))]
             waiting = [gap for gap in waiting if not self.applies(gap)]
-            for step in ready:
-                for atom in step.body:
-                    self._readers[atom].append(step)
-                self._feed(step.head, step.body)
+            for rule in ready:
+                for atom in rule.body:
+                    self._rules_reading[atom].append(rule)
+                self._derive(rule.head, rule.body)
             for gap in applying:
-                for effect in gap.options or ():
-                    self._feed([*effect.adds, *effect.implies], [*_needed(gap), *effect.forbids])
+                for effect in gap.effects or ():
+                    self._derive([*effect.adds, *effect.implies], [*_needed(gap), *effect.forbids])
 
-    def _steps(self) -> list[_Step]:
+    def _disjoint_concepts(self) -> dict[Concept, list[Concept]]:
+        """Among the concepts that may have an instance, those that each is disjoint with."""
+        found = defaultdict(list)
+        for axiom in self._ontology.axioms.disjoint_concepts:
+            for one, other in permutations(filter(self._has_instance, axiom.members), 2):
+                found[one].append(other)
+        return found
+
+    def _constraints_that_may_match(self, constraints: Sequence[Constraint]) -> list[Reads]:
+        """What each reads. The axioms that forbid something of a property count among them."""
+        axioms = self._ontology.axioms
+        of_roles = [each.members for each in axioms.disjoint_roles]
+        of_roles += [(role,) for role, _ in axioms.irreflexive]
+        of_roles += [(role,) for role, _, _ in axioms.datatype_ranges]
+        found = [
+            Reads({Pair(role.property): Level.IMPLIED for role in roles})
+            for roles in of_roles
+            if sum(map(self._has_instance, roles)) >= min(len(roles), 2)
+        ]
+        return found + [
+            Reads.of(list(triple_patterns(each.pattern)), [*each.keys, each.counted or ""])
+            for each in constraints
+            if not each.stated and self._may_match(each.pattern)
+        ]
+
+    def _atom_rules(self) -> list[_AtomRule]:
         axioms, subs = self._ontology.axioms, self._ontology.roles.subs
-        steps = [
-            _Step((Pair(role.property),), (name,))
+        found = [
+            _AtomRule((Pair(role.property),), (name,))
             for name, (role, _, _) in axioms.value_classes.items()
         ]
         for rule in axioms.rules:
@@ -157,59 +187,65 @@ class Reach:
             is_one_way = rule.is_transitivity and set(subs([role])).isdisjoint(
                 subs([role.inverted()])
             )
-            steps.append(_Step(tuple(map(atom_of, rule.body)), derived_by(rule), is_one_way))
-        return steps
+            found.append(_AtomRule(tuple(map(atom_of, rule.body)), derived_by(rule), is_one_way))
+        return found
 
-    def _feed(self, atoms: Sequence[Atom], origins: Sequence[Atom]) -> None:
+    def _derive(self, atoms: Sequence[Atom], premises: Sequence[Atom]) -> None:
         for concept in _concepts(atoms):
-            self._feeders[concept].update(origins)
-        for concept in (each for each in atoms if not isinstance(each, Pair)):
-            self._add_source(concept)
+            self._premises[concept].update(premises)
+        for concept in _but_pairs(atoms):
+            self._add_origin(concept)
 
-    def _add_source(self, source: Concept) -> None:
-        pending = [source]
+    def _add_origin(self, origin: Concept) -> None:
+        """Give an instance to the concept, to those above it, and to the values that they imply."""
+        pending = [origin]
         for each in pending:
-            if each not in self._sources[each]:
+            if each not in self._origins[each]:
                 for concept in self._ontology.supers(each):
                     if value := _implied_value(concept):
-                        self._feeders[value].add(concept)
+                        self._premises[value].add(concept)
                         pending.append(value)
-                    self._sources[concept].add(each)
+                    self._origins[concept].add(each)
 
-    def _has(self, atom: Atom) -> bool:
-        return any(self._sources.get(each) for each in _concepts([atom]))
+    def _has_instance(self, atom: Atom) -> bool:
+        return any(self._origins.get(each) for each in _concepts([atom]))
 
-    def _outside(self, concept: Concept, others: Sequence[Concept]) -> set[Concept]:
-        """The sources of the concept that are in none of the others."""
-        sources = self._sources
-        return sources.get(concept, set()).difference(*(sources.get(each, ()) for each in others))
+    def _origins_outside(self, concept: Concept, others: Sequence[Concept]) -> set[Concept]:
+        """The origins of the concept that are below none of the others."""
+        origins = self._origins
+        return origins.get(concept, set()).difference(*(origins.get(each, ()) for each in others))
 
     def _subjects(self, gap: Gap) -> Ints | None:
-        """The individuals to which the gap may apply, if only stated facts can bring one there."""
+        """The individuals to which the gap may apply, or `None` if stated facts do not tell."""
         found = None
-        for concept in (each for each in gap.known if not isinstance(each, Pair)):
-            if (members := self._members(self._outside(concept, gap.unless))) is not None:
+        for concept in _but_pairs(gap.about):
+            members = self._members(self._origins_outside(concept, gap.satisfied_by))
+            if members is not None:
                 found = members if found is None else np.intersect1d(found, members)
-        if found is None or not gap.unless or self._usage is None:
+        if found is None or not gap.satisfied_by or self._usage is None:
             return found
-        satisfying = {source for each in gap.unless for source in self._sources.get(each, ())}
+        satisfying = {origin for each in gap.satisfied_by for origin in self._origins.get(each, ())}
         return np.setdiff1d(found, self._usage.members(satisfying, surely=True))
 
-    def _members(self, sources: set[Concept]) -> Ints | None:
-        is_derived = THING in sources or any(each in self._feeders for each in sources)
-        return None if is_derived or self._usage is None else self._usage.members(sources)
+    def _members(self, origins: set[Concept]) -> Ints | None:
+        """The individuals in any of the concepts, or `None` if stated facts do not tell."""
+        is_derived = THING in origins or any(each in self._premises for each in origins)
+        return None if is_derived or self._usage is None else self._usage.members(origins)
 
-    def _may_have(self, source: Concept, subjects: Ints | None) -> bool:
-        members = None if subjects is None else self._members({source})
-        return subjects is None or members is None or bool(np.isin(subjects, members).any())
+    def _may_contain(self, origin: Concept, subjects: Ints | None) -> bool:
+        """Whether any of the subjects may be in the concept."""
+        if subjects is None or (members := self._members({origin})) is None:
+            return True
+        return bool(np.isin(subjects, members).any())
 
     def _may_match(self, pattern: Pattern) -> bool:
         if isinstance(pattern, Bgp):
-            return all(map(self._has, Reads.of(pattern.triples, ()).atoms))
+            return all(map(self._has_instance, Reads.of(pattern.triples, ()).atoms))
         inner = (self._may_match(each.pattern) for each in operands(Operand(pattern, frozenset())))
         return any(inner) if isinstance(pattern, Union) else all(inner)
 
     def _above(self, atoms: Iterable[Atom]) -> set[Atom]:
+        """The atoms and all that include them, except for what holds of everything."""
         found: set[Atom] = set()
         for atom in atoms:
             if isinstance(atom, Pair):
@@ -219,10 +255,10 @@ class Reach:
         return found
 
     def _closure(self, start: dict[Atom, Level]) -> tuple[dict[Atom, Level], set[Atom], set[Atom]]:
-        """All that follows; of that, what rules derive; and what those rules read."""
+        """Return all that follows, the part of it that rules derive, and what those rules read."""
         added, pending = dict(start), list(start)
         derived: set[Atom] = set()
-        involved: set[Atom] = set()
+        read: set[Atom] = set()
 
         def add(atoms: Iterable[Atom], level: Level) -> None:
             for atom in atoms:
@@ -234,11 +270,11 @@ class Reach:
             if isinstance(atom, Role):
                 add([Pair(atom.property)], Level.NEW)
                 add(self._above(filter(None, [_implied_value(atom)])), Level.NEW)
-            for step in self._readers.get(atom, ()):
-                derived |= (head := self._above(step.head))
-                involved.update(step.body)
-                add(head, max(added[atom], Level.IMPLIED) if step.keeps_level else Level.NAMED)
-        return added, derived, involved
+            for rule in self._rules_reading.get(atom, ()):
+                derived |= (head := self._above(rule.head))
+                read.update(rule.body)
+                add(head, max(added[atom], Level.IMPLIED) if rule.keeps_level else Level.NAMED)
+        return added, derived, read
 
 
 def _implied_value(concept: Concept) -> Role | None:
@@ -248,12 +284,16 @@ def _implied_value(concept: Concept) -> Role | None:
 
 
 def _concepts(atoms: Iterable[Atom]) -> list[Concept]:
-    """A pair stands for both its ends."""
+    """The atoms as concepts, where a pair stands for both its ends."""
     return [
         concept
         for atom in atoms
         for concept in ([Role(*atom), Role(*atom).inverted()] if isinstance(atom, Pair) else [atom])
     ]
+
+
+def _but_pairs(atoms: Iterable[Atom]) -> Iterator[Concept]:
+    return (each for each in atoms if not isinstance(each, Pair))
 
 
 def _needed(gap: Gap) -> list[Concept]:

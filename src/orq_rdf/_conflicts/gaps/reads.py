@@ -6,43 +6,47 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 
-from orq_rdf._ontology.model import Atom, Pair, Role
+from orq_rdf._ontology.model import Atom, Role, atom_of, name_of
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, is_variable, rdfs
 from orq_rdf._sparql.algebra.nodes import Bgp, Path, Query, Select, Steps, variables_of, walk
 from orq_rdf._sparql.rewriting.vocabulary import HIERARCHIES
 
 
 class Level(IntEnum):
-    """Of whom something holds. A pattern that sees one level also sees those above."""
+    """Which individuals a kind of fact is about. A pattern that sees one level sees those above.
 
-    NEW = 0  # an individual that comes into being with it, and so clashes with nothing
-    IMPLIED = 1  # one that the ontology implies anyway
+    `SELECT ?x { ?x :flag [] }` also matches a flag that has no name, so it sees `NEW`. With `?flag`
+    selected too, it sees only `NAMED`.
+    """
+
+    NEW = 0  # one that exists only because of the gap, and so contradicts no fact
+    IMPLIED = 1  # one that has no name, but that the axioms in use imply anyway
     NAMED = 2
 
 
 @dataclass(frozen=True)
 class Reads:
-    """Each atom comes with the lowest level that its pattern sees."""
+    """The kinds of fact that some triple patterns match, each with the lowest level they see."""
 
     atoms: dict[Atom, Level]
-    # The patterns with a variable as class or property: whether it is the property, and the level.
-    open: tuple[tuple[bool, Level], ...] = ()
+    # For each pattern like `?x a ?c` or `?x ?p ?y`: whether it is the latter, and its level.
+    wildcards: tuple[tuple[bool, Level], ...] = ()
 
     @staticmethod
     def of(triples: Collection[Triple], named: Collection[Term]) -> Reads:
         """The variables that are not `named` may match implied individuals."""
         atoms: dict[Atom, Level] = {}
-        with_variable = []
+        wildcards = []
         for subject, predicate, value in triples:
             ends, name = ((subject,), value) if predicate == TYPE else ((subject, value), predicate)
             is_named = all(end in named or not is_variable(end) for end in ends)
             level = Level.NAMED if is_named else Level.NEW
             if is_variable(name):
-                with_variable.append((predicate != TYPE, level))
+                wildcards.append((predicate != TYPE, level))
             else:
-                atom = name if predicate == TYPE else Pair(name)
+                atom = atom_of((subject, predicate, value))
                 atoms[atom] = min(level, atoms.get(atom, level))
-        return Reads(atoms, tuple(with_variable))
+        return Reads(atoms, tuple(wildcards))
 
     @staticmethod
     def of_query(query: Query) -> Reads:
@@ -56,7 +60,10 @@ class Reads:
 
     @staticmethod
     def of_hierarchies(query: Query) -> Reads:
-        """What its patterns on `rdfs:subClassOf` and the like ask of any conceivable data."""
+        """What decides its patterns on `rdfs:subClassOf` and the like.
+
+        `?c rdfs:subClassOf :Ship` has more answers if, in some data, more things would be ships.
+        """
         asked = []
         for _, predicate, value in triple_patterns(query.select):
             if predicate == rdfs("subPropertyOf"):
@@ -68,27 +75,29 @@ class Reads:
         return Reads.of(asked, ["?x", "?y"])
 
     def __bool__(self) -> bool:
-        return bool(self.atoms or self.open)
+        return bool(self.atoms or self.wildcards)
 
     def sees_by_name(self, added: dict[Atom, Level]) -> bool:
+        """Whether a pattern that names its class or property matches any of the added facts."""
         return any(added.get(atom, -1) >= level for atom, level in self.atoms.items())
 
     def seen_by_variable(self, added: dict[Atom, Level]) -> set[Atom]:
+        """The kinds of added fact that a wildcard matches."""
         return {
             atom
-            for is_property, least in set(self.open)
+            for is_property, least in set(self.wildcards)
             for atom, level in added.items()
-            if level >= least and has_name(atom) and (is_property or isinstance(atom, str))
+            if level >= least and has_iri(atom) and (is_property or isinstance(atom, str))
         }
 
 
-def has_name(atom: Atom) -> bool:
+def has_iri(atom: Atom) -> bool:
     """Whether it is a class or property of the user's, and not one that we made."""
-    return not isinstance(atom, Role) and is_iri(atom if isinstance(atom, str) else atom.property)
+    return not isinstance(atom, Role) and is_iri(name_of(atom))
 
 
 def triple_patterns(pattern: object) -> Iterator[Triple]:
-    """All that are in it. Each step of a path counts as a pattern between the path's ends."""
+    """All the triple patterns in it. Each step of a path counts as one between the path's ends."""
     for node in walk(pattern):
         if isinstance(node, Bgp):
             yield from node.triples

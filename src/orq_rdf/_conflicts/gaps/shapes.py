@@ -19,7 +19,7 @@ from orq_rdf._conflicts.gaps.axioms import ANYTHING, as_concepts
 from orq_rdf._conflicts.gaps.reads import Reads
 from orq_rdf._ontology.axiom_graph import FIRST, REST
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._ontology.model import Concept, Effect, Gap, Role
+from orq_rdf._ontology.model import Concept, Effect, Gap, Role, name_of
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, literal_parts, owl, rdfs
 from orq_rdf._sparql.syntax.lazy import parse_lazily
 from orq_rdf.options import flag
@@ -41,7 +41,7 @@ _FORBIDDING = {
 
 
 def gaps_of_part(shapes: ShapeGraph, part: LeftOutPart) -> list[Gap]:
-    """What a part of a shape could do."""
+    """What an unused part of a shape could forbid, where the shape has a target."""
     if part.shape is None:
         return [ANYTHING]
     own = within(shapes, [part.shape])
@@ -50,13 +50,13 @@ def gaps_of_part(shapes: ShapeGraph, part: LeftOutPart) -> list[Gap]:
     else:
         unused = within(shapes, [part.node or part.shape])
     is_undefined = isinstance(part.node, str) and not unused
-    options = None if is_undefined else _options(shapes, own, unused)
+    effects = None if is_undefined else _effects(shapes, own, unused)
     about = shapes.about(part.shape)
     if not about.keys() <= {*_REQUIRING, *_FORBIDDING, sh("closed"), sh("rule"), *_foreign(about)}:
-        return [Gap((), options)]  # one of these may be a target of another kind, or a misspelt one
+        return [Gap((), effects)]  # one of these may be a target of another kind, or a misspelt one
     # A shape that has the name of a class was meant for it, even if it is declared none here.
     targets = list(_targets(shapes, part.shape)) or [(frozenset([part.shape]),)]
-    return [Gap(needs, options) for needs in targets]
+    return [Gap(needs, effects) for needs in targets]
 
 
 def _foreign(predicates: Iterable[Term]) -> Iterator[Term]:
@@ -65,6 +65,7 @@ def _foreign(predicates: Iterable[Term]) -> Iterator[Term]:
 
 
 def _targets(shapes: ShapeGraph, shape: Term) -> Iterator[tuple[frozenset[Concept], ...]]:
+    """If the shape has a target, yield what its gap needs. A target node needs nothing."""
     classes, subjects, objects, nodes = (shapes.about(shape).get(each, ()) for each in TARGETS)
     is_class = any(shapes.has_type(shape, kind) for kind in (rdfs("Class"), owl("Class")))
     concepts = [*classes, *map(Role, [*subjects, *objects]), *([shape] if is_class else [])]
@@ -72,10 +73,10 @@ def _targets(shapes: ShapeGraph, shape: Term) -> Iterator[tuple[frozenset[Concep
         yield () if nodes else (frozenset(concepts),)
 
 
-def _options(
+def _effects(
     shapes: ShapeGraph, own: set[Triple], unused: set[Triple]
 ) -> tuple[Effect, ...] | None:
-    """What the `unused` triples could forbid. `own` are those of the whole shape."""
+    """What the `unused` triples could forbid, or `None` for anything. `own` is the whole shape."""
     used = {predicate for _, predicate, _ in unused}
     parameters = (used - set(_foreign(used))) | (used & shapes.custom)
     if parameters <= _REQUIRING:
@@ -88,9 +89,9 @@ def _options(
             query = parse_lazily(literal_parts(text).lexical, prefixes=_prefixes(shapes))
         except (OrqError, ValueError):
             return None
-        if (reads := Reads.of_query(query)).open:
+        if (reads := Reads.of_query(query)).wildcards:
             return None
-        names.update(each if isinstance(each, str) else each.property for each in reads.atoms)
+        names.update(map(name_of, reads.atoms))
     return (Effect(forbids=tuple(each for name in names for each in as_concepts(name))),)
 
 
@@ -114,9 +115,8 @@ def stray_shapes(
         return
     found = dict.fromkeys(triples.terms.decode(triples.subjects[contents.present(rows)]))
     # A file that is read twice gets other labels for its blank nodes.
-    if not (
-        strays := [each for each in found if not given or (is_iri(each) and each not in given)]
-    ):
+    strays = [each for each in found if not given or (is_iri(each) and each not in given)]
+    if not strays:
         return
     predicates = [each for each in triples.used_predicates() if each.startswith(SHACL, 1)]
     parts = triples.with_predicates([*predicates, FIRST, REST])

@@ -1,4 +1,4 @@
-"""All of the input that is not used, each part with the gaps that it leaves."""
+"""List the parts of the input that are not used, each with its message and its gaps."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -12,13 +12,13 @@ from orq_rdf._conflicts.gaps.axioms import (
     ANYTHING,
     AxiomGaps,
     as_concepts,
-    as_meant,
+    gap_about,
+    gap_of_subclass,
+    gap_of_subproperty,
+    gaps_of_misspelling,
+    gaps_of_triple,
     has_wrong_namespace,
-    included,
-    meant_by,
-    misspelling_gaps,
-    naming,
-    subproperty,
+    intended_term,
 )
 from orq_rdf._conflicts.gaps.reads import Reads, triple_patterns
 from orq_rdf._conflicts.gaps.shapes import gaps_of_part, stray_shapes
@@ -27,18 +27,18 @@ from orq_rdf._conflicts.mismatches import is_misspelt, scheme_twins
 from orq_rdf._conflicts.priority.mistakes import Mistake
 from orq_rdf._ontology.axiom_graph import is_schema_class, is_schema_predicate
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._ontology.model import Atom, Effect, Gap, Pair
+from orq_rdf._ontology.model import Atom, Effect, Gap, Pair, name_of
 from orq_rdf._rdf.names import SAME_AS
-from orq_rdf._rdf.terms import TYPE, Term, Triple
+from orq_rdf._rdf.terms import TYPE, Triple
 from orq_rdf._sparql.algebra.nodes import walk
 from orq_rdf.options import flag
 
 _NEARLY_SHACL = "w3.org/ns/shacl"
 
 
-class Entry(NamedTuple):
+class UnusedPart(NamedTuple):
     unused: Unused
-    gaps: list[Gap]
+    gaps: list[Gap]  # it bears on a result if any of these does
     is_shape: bool = False  # if so, data can fail it even where no fact is to blame
 
 
@@ -47,30 +47,37 @@ def unused_input(
     sources: ConstraintSources,
     missing_imports: Sequence[str],
     mistakes: Sequence[Mistake],
-) -> Iterator[Entry]:
+) -> Iterator[UnusedPart]:
     contents, stated, is_whole = usage.contents, usage.atoms, usage.is_whole
     compiled = sources.compiled(contents.prefixes)
-    yield from (Entry(Unused(text), [ANYTHING]) for text in missing_imports)
-    yield from (Entry(*each) for each in AxiomGaps(contents.ontology))
+    yield from (UnusedPart(Unused(text), [ANYTHING]) for text in missing_imports)
+    yield from (UnusedPart(*each) for each in AxiomGaps(contents.ontology))
     for text, names in mistakes:
-        turned = tuple(each for name in names for each in as_concepts(name))
-        yield Entry(Unused(text), [Gap((), (Effect(forbids=turned),))])
+        # The priority that was meant may have kept other facts of these kinds.
+        concepts = tuple(each for name in names for each in as_concepts(name))
+        yield UnusedPart(Unused(text), [Gap((), (Effect(forbids=concepts),))])
     yield from _misspellings(contents, stated, is_whole)
     yield from _axioms_among_priorities(contents)
     yield from _twins(contents, sources.with_axioms(contents), stated)
     for part in compiled.left_out:
-        yield Entry(Unused(part.text), gaps_of_part(compiled.graph, part), is_shape=True)
+        yield UnusedPart(Unused(part.text), gaps_of_part(compiled.graph, part), is_shape=True)
     for name in sources.without_shapes:
-        yield Entry(Unused(f"{name}: it has no shapes; give axioms with {flag('ontology')}"), [])
+        yield UnusedPart(
+            Unused(f"{name}: it has no shapes; give axioms with {flag('ontology')}"), []
+        )
     if foreign := sources.foreign(contents):
         first = contents.prefixes.triple(min(foreign))
         more = f" (and {len(foreign) - 1:,} more)" if len(foreign) > 1 else ""
         hint = (
             f"are used only if their file is also given with {flag('ontology')} or {flag('data')}"
         )
-        yield Entry(Unused(f"axioms and facts such as {first}{more} {hint}"), _of_triples(foreign))
+        yield UnusedPart(
+            Unused(f"axioms and facts such as {first}{more} {hint}"), _of_triples(foreign)
+        )
     given = {subject for subject, _, _ in sources.shapes}
-    yield from (Entry(*each, is_shape=True) for each in stray_shapes(contents, given, is_whole))
+    yield from (
+        UnusedPart(*each, is_shape=True) for each in stray_shapes(contents, given, is_whole)
+    )
 
 
 def _of_triples(triples: list[Triple]) -> list[Gap]:
@@ -86,44 +93,44 @@ def _of_triples(triples: list[Triple]) -> list[Gap]:
         return [ANYTHING]
     names = {o if p == TYPE else p for _, p, o in facts}
     listed = [o for _, p, o in facts if p != TYPE] if axioms else []  # as in the list of a union
-    gaps = [naming([*listed, *(end for s, _, o in axioms for end in (s, o))])] if axioms else []
-    return [*gaps, naming(names)._replace(needs=())] if facts else gaps
+    gaps = [gap_about([*listed, *(end for s, _, o in axioms for end in (s, o))])] if axioms else []
+    return [*gaps, gap_about(names)._replace(needs=())] if facts else gaps
 
 
-def _misspellings(contents: Contents, stated: set[Atom], is_whole: bool) -> Iterator[Entry]:
+def _misspellings(contents: Contents, stated: set[Atom], is_whole: bool) -> Iterator[UnusedPart]:
     """Terms such as `rdf:subClassOf`, whose triples count as plain facts."""
     triples, short = contents.triples, contents.prefixes.short
-    for term in sorted({e for e in map(_name, stated) if is_misspelt(e) or has_wrong_namespace(e)}):
+    for term in sorted(
+        {e for e in map(name_of, stated) if is_misspelt(e) or has_wrong_namespace(e)}
+    ):
         rows = np.append(triples.with_predicates([term]), triples.with_classes([term]))
         uses = triples.decode(rows[~contents.hidden[rows]]) if is_whole else None
-        advice = f"; did you mean {short(meant)}?" if (meant := meant_by(term)) else ""
-        gaps = list(dict.fromkeys(misspelling_gaps(term, uses)))
-        yield Entry(Unused(f"{short(term)}: RDF has no such term{advice}"), gaps)
+        advice = f"; did you mean {short(meant)}?" if (meant := intended_term(term)) else ""
+        gaps = list(dict.fromkeys(gaps_of_misspelling(term, uses)))
+        yield UnusedPart(Unused(f"{short(term)}: RDF has no such term{advice}"), gaps)
 
 
-def _axioms_among_priorities(contents: Contents) -> Iterator[Entry]:
+def _axioms_among_priorities(contents: Contents) -> Iterator[UnusedPart]:
     hint = f"used only if its file is also given with {flag('ontology')}"
     for axiom in sorted(contents.triples.decode(contents.hidden_axioms)):
         text = f"{contents.prefixes.triple(axiom)}: an axiom among the priorities is {hint}"
-        yield Entry(Unused(text), list(as_meant(*axiom)))
+        yield UnusedPart(Unused(text), list(gaps_of_triple(*axiom)))
 
 
 def _twins(
     contents: Contents, constraints: Sequence[Constraint], stated: set[Atom]
-) -> Iterator[Entry]:
+) -> Iterator[UnusedPart]:
     """Terms of the data that an axiom or a constraint has with the other of `http` and `https`."""
     twins = scheme_twins(contents.ontology, constraints)
     logical = contents.ontology.logical_terms()
     for twin, term in sorted(twins.items()):
-        gaps = [included(twin, term)] if twin in stated else []
-        gaps += [subproperty(twin, term)] if Pair(twin) in stated else []
+        gaps = [gap_of_subclass(twin, term)] if twin in stated else []
+        gaps += [gap_of_subproperty(twin, term)] if Pair(twin) in stated else []
         if not gaps and term not in logical and twin in contents.triples.terms:
             naming_it = (each.pattern for each in constraints if term in walk(each.pattern))
             reads = Reads.of([t for each in naming_it for t in triple_patterns(each)], ())
-            gaps = [ANYTHING if reads.open else naming(map(_name, reads.atoms))]
+            gaps = [ANYTHING if reads.wildcards else gap_about(map(name_of, reads.atoms))]
         if gaps:
-            yield Entry(Unused(f"{twin} in the data is not {term}: http and https differ"), gaps)
-
-
-def _name(atom: Atom) -> Term:
-    return atom if isinstance(atom, str) else atom.property
+            yield UnusedPart(
+                Unused(f"{twin} in the data is not {term}: http and https differ"), gaps
+            )

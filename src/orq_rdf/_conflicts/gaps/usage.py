@@ -12,9 +12,10 @@ from orq_rdf._sparql.rewriting.footprint import Footprint
 
 @dataclass(frozen=True)
 class Usage:
-    """If some facts are not among the contents, `elsewhere` has their classes and properties."""
+    """What the stated triples say, with no inference."""
 
     contents: Contents
+    # If some facts are not among the contents, as of a remote store: their classes and properties.
     elsewhere: Footprint | None
     undisputed: Callable[[], Mask]  # the triples that are in no conflict
 

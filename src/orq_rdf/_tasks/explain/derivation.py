@@ -15,9 +15,8 @@ from orq_rdf._base.quickxplain import minimal_subset
 from orq_rdf._conflicts.detection.find import find_conflicts
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._ontology.model import Axiom, Axioms, Concept, Role
+from orq_rdf._ontology.model import Axiom, Axioms, Concept, Role, concept_of
 from orq_rdf._ontology.ontology import Ontology
-from orq_rdf._ontology.rules import concept_of
 from orq_rdf._rdf.terms import THING, Triple, is_iri
 from orq_rdf._sparql.rules.derived import Derived
 from orq_rdf.options import MAX_CONFLICTS
