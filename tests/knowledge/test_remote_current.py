@@ -247,3 +247,33 @@ def test_the_server_and_its_page_see_each_write(store, write, tmp_path):
         assert seen() == (["b"], 1, 2)
         store.update("DELETE DATA { GRAPH :h { :a a :Tanker } }")
         assert seen() == (["a", "b"], 0, 1)
+
+
+@pytest.mark.parametrize("way", ["live", "copy"])
+@pytest.mark.parametrize(
+    ("inserted", "named"),
+    [
+        (":a :flag <https://example.org/banned>", "http and https differ"),
+        (":Tug <https://www.w3.org/2000/01/rdf-schema#subClassOf> :Boat", "has no such term"),
+    ],
+)
+def test_a_mistaken_term_that_the_store_gains_makes_a_result_incomplete(
+    store, write, way, inserted, named
+):
+    store.hold(nquads(":a a :Tug, :Boat ."))
+    denial = write("denial.rq", "ASK { ?v a :Boat ; :flag :banned }")
+    kb = KnowledgeBase(store.url, constraints=denial, remote=way)
+    assert ask(kb, "ASK { :a a :Boat }")
+    store.update(f"INSERT DATA {{ {inserted} }}")
+    with pytest.raises(OrqError, match=named):
+        ask(kb, "SELECT ?v { ?v a :Boat }")
+
+
+@pytest.mark.parametrize("way", ["live", "copy"])
+def test_a_fact_among_the_shapes_is_left_out_only_if_the_store_lacks_it(store, write, way):
+    store.hold(nquads(":a :code 1 . :b :code 2 ."))
+    kb = KnowledgeBase(store.url, constraints=write("s.ttl", f"{SHAPES} :b :code 2 ."), remote=way)
+    assert ask(kb, "SELECT ?n { :a :code ?n }") == ["1"]
+    store.update("DELETE DATA { :b :code 2 }")
+    with pytest.raises(OrqError, match="used only if their file is also given"):
+        ask(kb, "SELECT ?n { :a :code ?n }")

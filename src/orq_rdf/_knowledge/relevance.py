@@ -18,6 +18,7 @@ from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.constraints.shape_graph import SHACL, SHAPE_CLASSES
 from orq_rdf._conflicts.constraints.sight import no_axioms
 from orq_rdf._conflicts.detection.derivations import touching_rules
+from orq_rdf._conflicts.gaps.axioms import has_wrong_namespace
 from orq_rdf._conflicts.gaps.reads import triple_patterns
 from orq_rdf._conflicts.gaps.shapes import TARGETS
 from orq_rdf._conflicts.mismatches import is_misspelt, scheme_twins
@@ -136,14 +137,26 @@ class Relevance:
         return {name: read for name, read in found.items() if read != Footprint()}
 
     @cached_property
-    def scheme_twins(self) -> set[Term]:
-        """The IRIs that differ from a constrained one only by http and https."""
-        return set(scheme_twins(self.contents.ontology, self.constraints))
+    def scheme_twins(self) -> dict[Term, Term]:
+        """The IRIs that differ from a constrained one only by http and https, each with that."""
+        return scheme_twins(self.contents.ontology, self.constraints)
+
+    @cached_property
+    def suspect_individuals(self) -> list[Term]:
+        """The twins that can make a result incomplete even as a subject or an object."""
+        in_axioms = self.contents.ontology.logical_terms()
+        return sorted(twin for twin, term in self.scheme_twins.items() if term not in in_axioms)
 
     def is_suspect(self, name: Term) -> bool:
         """Whether the use of this class or property in the data can make a result incomplete."""
-        is_of_shapes = name in SHAPE_CLASSES or name in TARGETS
-        return is_of_shapes or name in self.scheme_twins or is_misspelt(name)
+        is_mistake = name in self.scheme_twins or is_misspelt(name) or has_wrong_namespace(name)
+        return is_mistake or name in SHAPE_CLASSES or name in TARGETS
+
+    @cached_property
+    def among_shapes(self) -> list[Triple]:
+        """The facts in a file of shapes. They count as left out, unless the data has them too."""
+        stray = self.settings.constraints.foreign(self.contents)
+        return [triple for triple in stray if not is_statement(triple)]
 
     def properties(self, names: set[Term]) -> set[Term]:
         """Those of the properties whose triples can change a conflict or the priority.

@@ -38,9 +38,9 @@ def _of_wrong_kind(dataset: Dataset, ontology: Ontology, in_use: dict[Term, set[
     for name, kinds in in_use.items():
         is_data = wants_literals(ontology, name)
         if is_data and _RESOURCE in kinds:
-            found |= dataset.example(name, "isIRI(?o)")
+            found |= dataset.example(f"{dataset.of_property(name)} FILTER(isIRI(?o))")
         elif is_data is False and kinds != {_RESOURCE}:
-            found |= dataset.example(name, "isLiteral(?o)")
+            found |= dataset.example(f"{dataset.of_property(name)} FILTER(isLiteral(?o))")
     return found
 
 

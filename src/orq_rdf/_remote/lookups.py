@@ -5,8 +5,7 @@ vocabulary are as before, and send the same requests again. If nothing differs, 
 read it at the time of the check. A write elsewhere in the store costs a lookup nothing.
 """
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 
@@ -170,7 +169,7 @@ class _Reader:
             # The store may have more sources for a fact of a local file, or of a slice.
             disputed = facts.intersection(decode(np.unique(state.conflicts.possible_bundles.items)))
             whole = set() if size else {quad[:3] for quad in quads}
-            found |= dataset.selected(_same_subjects(disputed - whole))
+            found |= dataset.values_beside(disputed - whole)
             if found <= quads:
                 return state
             quads |= found
@@ -198,13 +197,3 @@ def _connected(state: State, chosen: Mask) -> Mask:
     sets = state.conflicts.possible_bundles
     roots = components(len(chosen), sets.items, sets.items[sets.offsets[sets.owners]])
     return mask_of(roots[chosen], len(chosen))[roots]
-
-
-def _same_subjects(triples: Iterable[Triple]) -> Iterable[Selection]:
-    """Select the triples, and the other values of their subjects."""
-    subjects = defaultdict(set)
-    for subject, name, _ in triples:
-        if is_iri(subject):
-            subjects[name].add(subject)
-    for name, each in subjects.items():
-        yield Selection(Step(("?s", name, "?o")), conditions=(Among("?s", tuple(sorted(each))),))

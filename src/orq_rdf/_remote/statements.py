@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 from orq_rdf._knowledge.planner import FetchPlanner
 from orq_rdf._knowledge.relevance import (
@@ -147,11 +148,16 @@ class Statements:
         return FetchPlanner(ontology, self.census.with_literals.__contains__, self.local.footprint)
 
     def examples(self, dataset: Dataset) -> set[Quad]:
-        """One fact for each misspelt term and each kind of shape, so that a result can name it."""
-        is_suspect = self.relevance.is_suspect
-        tests = [(TYPE, f"?o = {name}") for name in self.census.classes if is_suspect(name)]
-        tests += [(name, "true") for name in self.census.properties if is_suspect(name)]
-        return {quad for each in tests for quad in dataset.example(*each)}
+        """The facts that tell whether a result is complete, such as one for each misspelt term."""
+        relevance, census = self.relevance, self.census
+        classes = filter(relevance.is_suspect, census.classes)
+        patterns = [f"{dataset.of_property(TYPE)} FILTER(?o = {name})" for name in classes]
+        patterns += map(dataset.of_property, filter(relevance.is_suspect, census.properties))
+        for end, chunk in product("so", chunks(relevance.suspect_individuals)):
+            body = f"{dataset.among(f'?{end}', chunk)} {dataset.quad}"
+            used = dataset.results.every(f"SELECT DISTINCT ?{end} WHERE {{ {body} }}", f"?{end}")
+            patterns += (f"{dataset.among(f'?{end}', [row[end]])} {dataset.quad}" for row in used)
+        return dataset.values_beside(relevance.among_shapes).union(*map(dataset.example, patterns))
 
     def state(self, quads: Collection[Quad], unfetched: Unfetched) -> State:
         """The state of the quads, which include those of the mirror, and of the local files."""

@@ -5,6 +5,7 @@ A pattern here is SPARQL text. Those that select quads bind `?s ?p ?o ?g`.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
@@ -19,6 +20,7 @@ from orq_rdf._rdf.terms import (
     ORQ,
     TYPE,
     Term,
+    Triple,
     is_blank,
     is_iri,
     is_literal,
@@ -266,10 +268,21 @@ class Dataset:
     def listed(self, triple: tuple[Term, Term, Term], names: Iterable[Term]) -> set[Quad]:
         return self.selected([Selection(Step(triple, tuple(sorted(filter(is_iri, set(names))))))])
 
-    def example(self, name: Term, test: str) -> set[Quad]:
-        """One triple of the property that passes the test, in all its graphs."""
-        found = self.matching(f"{self.of_property(name)} FILTER({test})", limit=1)
+    def example(self, pattern: str) -> set[Quad]:
+        """One triple that matches, in all its graphs."""
+        found = self.matching(pattern, limit=1)
         return self.selected([Selection(Step(quad[:3])) for quad in found])
+
+    def values_beside(self, triples: Iterable[Triple]) -> set[Quad]:
+        """The triples, and the other values that their subjects have for their properties."""
+        subjects = defaultdict(set)
+        for subject, name, _ in triples:
+            if is_iri(subject):
+                subjects[name].add(subject)
+        return self.selected(
+            Selection(Step((LISTED, name, "?o"), tuple(sorted(each))))
+            for name, each in subjects.items()
+        )
 
     def about(self, subjects: Iterable[Term]) -> set[Quad]:
         return self.listed((LISTED, "?p", "?o"), subjects)
