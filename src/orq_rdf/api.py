@@ -1,4 +1,8 @@
-"""The Python API. The command line builds it too, so rdflib and the tasks are imported late."""
+"""`KnowledgeBase`, the way in for programs and for the command line.
+
+It chooses the backend, and so joins the core to the edges for remote stores and learning. Edges,
+rdflib and every task but answering are imported on first use, so that a plain query starts quickly.
+"""
 
 from __future__ import annotations
 
@@ -14,11 +18,13 @@ from orq_rdf._base.wording import counted
 from orq_rdf._conflicts.priority.learned import Learned
 from orq_rdf._knowledge.backends.base import Backend, InMemory
 from orq_rdf._knowledge.loading import read_state
-from orq_rdf._knowledge.state import QueryInput
+from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._knowledge.store.magic import is_store
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.read.files import is_endpoint
 from orq_rdf._repairs.conflicts import Conflicts
+from orq_rdf._repairs.deciding.decider import Effort
+from orq_rdf._tasks.answer import Answers, Parser, answer
 from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf._tasks.python import late
 from orq_rdf.options import LOADING, Inputs, Options, each_input, require_keywords, takes_keywords
@@ -38,7 +44,7 @@ def _complete(result: _Result, partial: bool, timeout: float | None = None) -> _
     return result
 
 
-def store_in(keywords: dict[str, Any]) -> str | None:
+def _checked_store(keywords: dict[str, Any]) -> str | None:
     """The store among the data, if any. It takes no further input, and only its own options."""
     paths = (each for each in each_input(keywords["data"]) if isinstance(each, str | os.PathLike))
     if (store := next(filter(is_store, paths), None)) is None:
@@ -64,7 +70,7 @@ def learn_scores(contents: Contents, conflicts: Conflicts, confirmed: Mask) -> L
 def open_backend(keywords: dict[str, Any]) -> Backend:
     """Choose where the knowledge base lives: in a store, behind an endpoint, or in memory."""
     options = Options(**keywords)
-    if store := store_in(keywords):
+    if store := _checked_store(keywords):
         from orq_rdf._knowledge.backends.stored import open_store
 
         return open_store(store, options, learn_scores)
@@ -75,6 +81,19 @@ def open_backend(keywords: dict[str, Any]) -> Backend:
 
         return open_endpoint(options, learn_scores)
     return InMemory(read_state(options, learn_scores))
+
+
+def open_for_update(path: str) -> Backend:
+    """A store, or that of a project. It is not read yet, since the update may have to mend it."""
+    from orq_rdf._knowledge.backends.stored import Stored
+
+    keywords = with_project({"data": [path]})
+    store, *more = keywords["data"]
+    if more:
+        raise InputError(f"{path}: to be updated, its data must be one store")
+    if is_endpoint(store):
+        raise UnsupportedError("an endpoint is only read; send the update to the store itself")
+    return Stored(_checked_store(keywords) or store, learner=learn_scores)
 
 
 class KnowledgeBase(Previewed):
@@ -93,6 +112,21 @@ class KnowledgeBase(Previewed):
     def __init__(self, data: Inputs, ontology: Inputs = None, **options: Any) -> None:
         require_keywords("KnowledgeBase", options, LOADING)
         self._backend = open_backend(with_project(options | {"data": data, "ontology": ontology}))
+        self._parse: Parser = State.parse
+
+    @classmethod
+    def _over(cls, backend: Backend, parse: Parser = State.parse) -> KnowledgeBase:
+        """For the command line, which opens the backend for one request, and has its own parser."""
+        opened = cls.__new__(cls)
+        opened._backend, opened._parse = backend, parse
+        return opened
+
+    def _parser_with(self, bindings: Bindings) -> Parser:
+        if bindings is None:
+            return self._parse
+        from orq_rdf._tasks.python.bindings import binding_parser
+
+        return binding_parser(self._parse, bindings)
 
     def _preview(self) -> Preview:
         state = self._backend.current()
@@ -101,7 +135,7 @@ class KnowledgeBase(Previewed):
         counts = [f"{count:,}" for count in (state.total_facts - lost - tied, lost, tied)]
         facts, conflicts = state.total_facts, state.conflicts.count
         summary = f"KnowledgeBase of {counted(facts, 'fact')} with {counted(conflicts, 'conflict')}"
-        return Preview(["kept", "defeated", "undecided"], [counts], 1, summary)
+        return Preview(["kept", "defeated", "tied"], [counts], 1, summary)
 
     def query(
         self,
@@ -125,23 +159,34 @@ class KnowledgeBase(Previewed):
         `initBindings` gives variables their values, as in rdflib.
         `ranges` gives the least and the greatest value of each aggregate over the repairs.
         """
-        from orq_rdf._repairs.deciding.decider import Effort
-        from orq_rdf._tasks.answer import answer
-        from orq_rdf._tasks.python.bindings import binding_parser
         from orq_rdf._tasks.python.result import Result
 
-        effort, parse = Effort(timeout, jobs, scheduler), binding_parser(initBindings)
-        answers = answer(
-            self._backend,
+        answers = self._answers(
             query,
             semantics,
-            effort,
-            parse,
-            names,
+            initBindings,
+            timeout,
+            jobs,
+            scheduler,
+            names=names,
             duplicates=duplicates,
             ranges=ranges,
         )
         return _complete(Result(answers), partial, timeout)
+
+    def _answers(
+        self,
+        query: QueryInput,
+        semantics: str,
+        bindings: Bindings = None,
+        timeout: float | None = None,
+        jobs: int = 1,
+        scheduler: str | None = None,
+        **options: Any,
+    ) -> Answers:
+        """`query` without rdflib's terms, which the command line has no time to import."""
+        effort, parse = Effort(timeout, jobs, scheduler), self._parser_with(bindings)
+        return answer(self._backend, query, semantics, effort, parse, **options)
 
     def explain(
         self,
@@ -161,12 +206,10 @@ class KnowledgeBase(Previewed):
 
         `show` bounds the causes, and the conflicts of each fact, that are spelled out.
         """
-        from orq_rdf._repairs.deciding.decider import Effort
         from orq_rdf._tasks.explain.explain import explain
-        from orq_rdf._tasks.python.bindings import binding_parser
-        from orq_rdf._tasks.python.result import texts_of
+        from orq_rdf._tasks.python.bindings import texts_of
 
-        effort, parse = Effort(timeout, jobs, scheduler), binding_parser(initBindings)
+        effort, parse = Effort(timeout, jobs, scheduler), self._parser_with(initBindings)
         terms = texts_of(answer)
         why = explain(self._backend, query, terms, semantics, effort, show, parse, names)
         return _complete(why, partial, timeout)
@@ -184,12 +227,10 @@ class KnowledgeBase(Previewed):
         scheduler: str | None = None,
     ) -> late.Comparison:
         """Every candidate answer against several semantics, or against `"all"`."""
-        from orq_rdf._repairs.deciding.decider import Effort
         from orq_rdf._tasks.compare import compare
-        from orq_rdf._tasks.python.bindings import binding_parser
 
         chosen = [semantics] if isinstance(semantics, str) else semantics
-        effort, parse = Effort(timeout, jobs, scheduler), binding_parser(initBindings)
+        effort, parse = Effort(timeout, jobs, scheduler), self._parser_with(initBindings)
         return _complete(
             compare(self._backend, query, chosen, effort, parse, names), partial, timeout
         )
@@ -208,7 +249,6 @@ class KnowledgeBase(Previewed):
 
         Facts left out for a tie give a warning. They and those at a limit are in its `undecided`.
         """
-        from orq_rdf._repairs.deciding.decider import Effort
         from orq_rdf._tasks.holding import holding
         from orq_rdf._tasks.python.graph import graph_of
 
@@ -232,7 +272,6 @@ class KnowledgeBase(Previewed):
 
         A `clean` copy lacks the annotations of removed facts, and has only what rdflib can read.
         """
-        from orq_rdf._repairs.deciding.decider import Effort
         from orq_rdf._tasks.repair import repair
 
         effort = Effort(timeout, jobs, scheduler)
@@ -265,13 +304,13 @@ class KnowledgeBase(Previewed):
         from orq_rdf._tasks.rewrite import rewrite
 
         state = self._backend.current()
-        return rewrite(state.parse(query), state)
+        return rewrite(self._parse(state, query), state)
 
     def review(self, query: QueryInput | None = None, *, partial: bool = False) -> late.Review:
         """The ties as questions, the one that settles most first: all, or those of a query."""
         from orq_rdf._tasks.review import review
 
-        return _complete(review(self._backend, query), partial)
+        return _complete(review(self._backend, query, self._parse), partial)
 
     def check(
         self, *, baseline: str | os.PathLike[str] | None = None, partial: bool = False

@@ -69,15 +69,6 @@ def _trust_without_spaces(trust: str | None) -> str | None:
     return trust and re.sub(r"\s*([,>])\s*", r"\1", trust.strip())
 
 
-def _size(text: str) -> int:
-    """The bytes of a size such as 500MB or 1.5GiB."""
-    match = re.fullmatch(r"([0-9]{1,18}(?:\.[0-9]+)?) ?(?:([KMGT])(I)?)?B?", text.upper())
-    base = 1024 if match and match[3] else 1000
-    if not match or not (size := int(float(match[1]) * base ** " KMGT".index(match[2] or " "))):
-        raise InputError(f"'{text}' is no size; write it as 500MB, 8GB or 1.5GiB")
-    return size
-
-
 def _unchanged(value: object) -> object:
     return value
 
@@ -91,6 +82,7 @@ class Option(NamedTuple):
     metavar: str | None = None
     choices: tuple[str, ...] = ()
     flags: tuple[str, ...] = ()  # unless the one flag is the name with hyphens
+    is_required: bool = False
     # What a store records of the value, so that equal values compare equal. None records nothing.
     stored: Callable[[Any], object] | None = _unchanged
 
@@ -279,9 +271,7 @@ REQUEST = {
         False,
     ),
     "overwrite": Option("replace that store even if it has updates", "output", bool, False),
-    "memory": Option(
-        "stay within this, such as 1GB, by spilling", "large data", _size, metavar="SIZE"
-    ),
+    "memory": Option("stay within this, such as 1GB, by spilling", "large data", metavar="SIZE"),
     "fail_on": Option(
         "exit with 1 on any conflict (default), only on ties, or never",
         _GATING,

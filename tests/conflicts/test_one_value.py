@@ -322,7 +322,7 @@ def test_an_updated_store_equals_a_fresh_load(seed, kb, write, tmp_path, set_lim
 @pytest.mark.parametrize("seed", seeds(2))
 def test_loading_in_partitions_pools_too(seed, kb, cli, tmp_path, monkeypatch, set_limits):
     set_limits(partition_rows=10)
-    monkeypatch.setattr("orq_rdf._cli.partitioned.return_freed_memory", lambda _: None)
+    monkeypatch.setattr("orq_rdf._cli.commands.return_freed_memory", lambda _: None)
     rng = random.Random(seed)
     alone = " ".join(f":n{n} :height {n} , {n}.0 ." for n in range(30))
     data = " ".join(_respelled(rng, _claims(rng, 20))) + alone

@@ -1,6 +1,7 @@
 """What the command does for a person: examples, help, advice, colour, progress and quiet."""
 
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -10,7 +11,7 @@ from contextlib import suppress
 import pytest
 
 from orq_rdf._cli.colour import coloured_table
-from orq_rdf._cli.help import EXAMPLES
+from orq_rdf._cli.commands import COMMANDS
 from tests.plugin_folders import declare, on_the_path
 from tests.support import DEMO
 
@@ -30,9 +31,10 @@ def orq_rdf_semantics():
 """
 # Runs the command with no wait before progress is shown.
 EAGER = """
-from orq_rdf._cli import main, screen
-screen._SECONDS_BEFORE_SHOWN = 0
-main.run()
+from orq_rdf._base.limits import changed_limits
+from orq_rdf._cli.main import run
+with changed_limits(seconds_before_progress=0):
+    run()
 """
 
 
@@ -54,7 +56,9 @@ def test_what_demo_and_the_help_suggest_runs(cli, tmp_path, monkeypatch):
     advice = cli("demo", "my port").out
     entering, *typed = [shlex.split(line) for line in advice.splitlines() if line.startswith("  ")]
     monkeypatch.chdir(entering[1])
-    for name in [each for each in EXAMPLES if each not in ("serve", "completion")]:
+    for name in [each.run.__name__ for each in COMMANDS]:
+        if name in ("serve", "completion"):
+            continue
         lines = cli(name, "--help").out.partition("examples:\n")[2].splitlines()
         typed += map(shlex.split, lines)
     typed += [["orq-rdf", "check", f"{each}/orq.toml"] for each in ("recipes", "example1")]
@@ -133,12 +137,20 @@ def test_only_a_terminal_gets_colour(cli, command):
 
 
 def test_progress_names_each_stage_and_is_erased():
-    command = ["query", PROJECT, QUERY, "-s", "pareto-ar"]
-    *lines, result = on_a_terminal(*command, start=("-c", EAGER), NO_COLOR="1").split("\r\x1b[K")
-    stages = {"reading", "merging", "finding", "applying", "matching", "deciding", "writing"}
-    assert stages <= {line.split()[0] for line in lines if line}
-    assert result.startswith("vessel") and not any("\n" in line for line in lines)
-    assert "\r\x1b[K" not in on_a_terminal(*command, "-q", start=("-c", EAGER))
+    command, erasing = ["query", PROJECT, QUERY, "-s", "pareto-ar"], "\x1b[1A\x1b[2K"
+    shown = on_a_terminal(*command, start=("-c", EAGER), NO_COLOR="1")
+    *lines, result = shown.split(erasing)
+    for stage in "reading", "merging", "finding", "applying", "matching", "deciding", "writing":
+        assert any(stage in line for line in lines)
+    assert any(re.search(r"deciding .* \d+/\d+ ", line) for line in lines)
+    assert result.startswith("vessel") and all(line.count("\n") == 1 for line in lines)
+    assert erasing not in on_a_terminal(*command, "-q", start=("-c", EAGER))
+
+
+def test_only_a_terminal_gets_progress():
+    command = [sys.executable, "-c", EAGER, "query", PROJECT, QUERY]
+    said = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    assert said.count("\n") == 1 and "reading" not in said
 
 
 @pytest.mark.parametrize("shell", ["zsh", "fish"])

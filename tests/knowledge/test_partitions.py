@@ -133,7 +133,7 @@ def stored(path):
 @pytest.fixture
 def small_partitions(monkeypatch, set_limits):
     set_limits(partition_rows=25, partition_samples=5, chunk_bytes=5000)
-    monkeypatch.setattr("orq_rdf._cli.partitioned.return_freed_memory", lambda _: None)
+    monkeypatch.setattr("orq_rdf._cli.commands.return_freed_memory", lambda _: None)
 
 
 def hidden(folder):

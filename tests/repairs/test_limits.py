@@ -5,7 +5,6 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import suppress
 
 import pytest
 
@@ -174,19 +173,3 @@ def test_a_signal_leaves_no_process_and_no_answer(
             for pid in filter(is_running, processes()):
                 os.kill(pid, signal.SIGKILL)
     assert (parent.returncode, out, err) == (code, b"", b"")
-
-
-def test_progress_is_drawn_only_on_a_terminal(cli, files):
-    assert "deciding" not in cli("query", *files, SELECT, "-s", "brave").err
-
-    screen, terminal = os.openpty()
-    done = subprocess.run(
-        command(files, "-s", "brave"), stdout=subprocess.PIPE, stderr=terminal, timeout=HANG
-    )
-    os.close(terminal)
-    drawn = b""
-    with open(screen, "rb", buffering=0) as stream, suppress(OSError):  # how Linux ends a terminal
-        while chunk := stream.read(4096):
-            drawn += chunk
-    assert b"deciding [" in drawn and b"deciding" not in done.stdout
-    assert drawn.rpartition(b"\r\x1b[K")[2].startswith(b"3 answers")

@@ -58,6 +58,8 @@ class Limits(NamedTuple):
     retry_seconds: float = 0.6  # the backoff factor, unless the store says how long to wait
     cluster_connect_seconds: float = 10
 
+    seconds_before_progress: float = 1.0  # a shorter command shows none
+
     waiting_requests: int = 128
     request_seconds: float = 10.0  # in which a client must send more of its request
     # Longer, since the kernel takes a response in large steps, so a slow reader seems to stall.

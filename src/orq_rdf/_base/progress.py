@@ -3,18 +3,22 @@
 Put `with stage("reading"):` around a block, or `@stage("matching")` on a function.
 """
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 
 @dataclass
 class Stage:
+    """A step of the work. Where the steps are counted, the work raises `done`."""
+
     name: str
     total: int  # or 0, where that is not known
     done: int = 0
+    started: float = field(default_factory=time.monotonic)
 
 
 class Watcher(Protocol):

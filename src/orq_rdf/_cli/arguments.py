@@ -1,338 +1,195 @@
-"""The commands and their options."""
+"""The parser of the command line, built from a list of commands and the rows of their options."""
 
-import re
-from argparse import Action, ArgumentParser, ArgumentTypeError, BooleanOptionalAction
-from collections.abc import Callable, Sequence
+import os
+import sys
+from argparse import (
+    SUPPRESS,
+    Action,
+    ArgumentParser,
+    BooleanOptionalAction,
+    Namespace,
+    RawDescriptionHelpFormatter,
+)
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple, NoReturn
 
-from orq_rdf._cli.help import OVERVIEW, examples_of
-from orq_rdf._cli.parser import CommandParser, Parser, add_operands
-from orq_rdf.formats import DICTIONARY, DRAWING, PAGE, ROWS, SOLUTIONS, TEXT, TRIPLES, fitting
+from orq_rdf._api.project import is_project
+from orq_rdf._base.urls import without_secrets
+from orq_rdf._base.wording import visible
+from orq_rdf._cli.colour import takes_colour
+from orq_rdf._knowledge.store.magic import is_store
+from orq_rdf.options import LOADING, Option
+
+_OVERVIEW = """examples:
+  orq-rdf demo port && cd port
+  orq-rdf check orq.toml
+  orq-rdf query orq.toml hazardous.rq
+  orq-rdf query --help
+
+exit codes:
+  0  done
+  1  check found conflicts
+  2  bad usage, bad input, or output that could not be written
+  3  a feature that is not supported
+  4  the result is incomplete: undecided at a limit, or open to what we cannot use"""
+_QUERY_HELP = "QUERY is a SPARQL file, -, or the query text."
+# How the usage line shows each operand, and its help.
+_OPERANDS = {
+    "KB": (
+        "(DATA ONTOLOGY | PROJECT | STORE)",
+        "DATA is an RDF file, a folder, an endpoint's URL or -, and ONTOLOGY an OWL file."
+        " A PROJECT, such as orq.toml, names both and holds options. load makes a STORE.",
+    ),
+    "ONTOLOGY": ("(ONTOLOGY | PROJECT | STORE)", "ONTOLOGY is an OWL or RDFS file."),
+    "QUERY": ("QUERY", _QUERY_HELP),
+    "[QUERY]": ("[QUERY]", _QUERY_HELP),
+    "TERM": ("[TERM ...]", "A TERM for each variable is an IRI, a prefixed name or a literal."),
+}
+_BELOW_HEADING = {"serving": "If ORQ_RDF_TOKEN is set, clients must send it as a bearer token."}
+
+
+class Command(NamedTuple):
+    run: Callable[[Namespace], int]  # gives the exit code; its name is that of the command
+    summary: str
+    examples: Sequence[str]  # they run in the folder that `demo` writes
+    options: Mapping[str, Option]  # one with no heading is a positional argument
+    operands: str = ""  # keys of `_OPERANDS`, for a command that opens a knowledge base
+
+
+def command(summary: str, **more: Any) -> Callable[[Callable[[Namespace], int]], Command]:
+    """Make a function a `Command`."""
+    return partial(Command, summary=summary, **more)
+
+
+def given(arguments: Namespace, names: Iterable[str]) -> dict[str, Any]:
+    """The values of those of the options that have one."""
+    return {name: value for name in names if (value := vars(arguments).get(name)) is not None}
+
+
+def build_parser(commands: Iterable[Command]) -> ArgumentParser:
+    parser = _BaseParser(
+        prog="orq-rdf",
+        description="Query RDF data that contradicts its ontology.",
+        epilog=_OVERVIEW,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    add = parser.add_subparsers(
+        title="commands",
+        dest="command",
+        metavar="COMMAND",
+        required=True,
+        parser_class=_CommandParser,
+    ).add_parser
+    for each in commands:
+        add(each.run.__name__, help=each.summary, command=each)
+    return parser
 
 
 class _Version(Action):
     def __call__(self, parser: ArgumentParser, *_: object, **__: object) -> None:
-        from importlib.metadata import version
+        from importlib.metadata import version  # slow to import
 
         print(f"orq-rdf {version('orq-rdf')}")
         parser.exit()
 
 
-def build_parser() -> ArgumentParser:
-    parser = Parser(
-        prog="orq-rdf",
-        description="Query RDF data that contradicts its ontology.",
-        epilog=OVERVIEW,
-    )
-    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
-    commands = parser.add_subparsers(
-        title="commands",
-        dest="command",
-        metavar="COMMAND",
-        required=True,
-        parser_class=CommandParser,
-    )
+class _BaseParser(ArgumentParser):
+    """Takes --quiet, and colours its help on a terminal."""
 
-    def command(name: str, summary: str) -> ArgumentParser:
-        return commands.add_parser(
-            name, help=summary, description=summary, epilog=examples_of(name)
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options, formatter_class=RawDescriptionHelpFormatter, allow_abbrev=False)
+        self.add_argument(
+            "-q",
+            "--quiet",
+            action="store_true",
+            default=SUPPRESS,  # so that it counts before the command too
+            help="no warnings, progress or summary; errors and undecided answers still show",
         )
 
-    query = command("query", "answers under one semantics")
-    _add_knowledge_base(query, "QUERY")
-    _add_semantics(query)
-    _group(query, "output")(
-        "--ranges", action="store_true", help="the least and greatest value of each aggregate"
-    )
-    _add_output(query, fitting(TEXT, SOLUTIONS, TRIPLES))
-    _add_duplicates(_group(query, "output"))
+    def error(self, message: str) -> NoReturn:
+        super().error(visible(without_secrets(message)))
 
-    compare = command("compare", "every candidate answer against several semantics")
-    _add_knowledge_base(compare, "QUERY")
-    _group(compare, "deciding")(
-        "-s",
-        "--semantics",
-        dest="compared",
-        action="extend",
-        type=lambda names: names.split(","),
-        metavar="NAME,...",
-        help="may repeat, or be all (default: iar, grounded, pareto-ar, pareto-brave, brave)",
-    )
-    _add_effort(compare)
-    _add_output(compare, fitting(TEXT, ROWS, DICTIONARY))
+    def print_help(self, file: Any = None) -> None:
+        if takes_colour(sys.stdout):
+            from rich_argparse import RawDescriptionRichHelpFormatter
 
-    explain = command("explain", "why one answer holds, or does not")
-    _add_knowledge_base(explain, "QUERY", "TERM")
-    _add_semantics(explain)
-    _group(explain, "output")(
-        "--show",
-        type=int,
-        default=5,
-        metavar="N",
-        help="causes, and conflicts of a fact (default: 5)",
-    )
-    _add_output(explain, fitting(TEXT, DICTIONARY, DRAWING))
+            class Coloured(RawDescriptionRichHelpFormatter):
+                group_name_formatter = str
+                help_markup = text_markup = False
 
-    repair = command("repair", "write a consistent subset of the data")
-    _add_knowledge_base(repair)
-    _group(repair, "deciding")(
-        "-s",
-        "--semantics",
-        dest="picking",
-        metavar="NAME",
-        help="grounded (default), trivial or any iar",
-    )
-    _group(repair, "deciding")(
-        "--one", choices=("pareto", "global", "completion"), help="one whole optimal repair instead"
-    )
-    _group(repair, "output")("--removed", metavar="FILE", help="write the rest here")
-    repair.add_argument(
-        "--clean",
-        action="store_true",
-        help="drop the annotations of removed facts, and write RDF 1.1, which rdflib can read",
-    )
-    _add_effort(repair)
-    _add_output(repair, fitting(TRIPLES, DICTIONARY), default="trig, or turtle with no named graph")
-
-    check = command("check", "the conflicts, and how far the priorities settle them")
-    _add_knowledge_base(check)
-    gate = _group(check, "gating a pipeline")
-    gate(
-        "--fail-on",
-        choices=("conflicts", "undecided", "never"),
-        default="conflicts",
-        help="exit with 1 on any conflict (default), only on ties, or never",
-    )
-    gate("--baseline", metavar="FILE", help="only conflicts that it lacks count")
-    gate("--write-baseline", metavar="FILE", help="record the conflicts as known")
-    _add_output(check, fitting(TEXT, ROWS, DICTIONARY, PAGE))
-
-    review = command("review", "the ties, as questions: all, or those that bear on a query")
-    _add_knowledge_base(review, "[QUERY]")
-    _add_output(review, fitting(TEXT, ROWS, DICTIONARY))
-
-    rewrite = command("rewrite", "the rewritten query, as SPARQL that any store can run")
-    add_operands(rewrite, "ONTOLOGY", "QUERY")
-    _add_ontology(rewrite)
-    _add_output(rewrite, ())
-
-    solve = command("solve", "decide precomputed conflicts and causes")
-    solve.add_argument("conflicts", metavar="CONFLICTS", help="a .lp or ORBITS JSON file, or -")
-    solve.add_argument("answers", metavar="ANSWERS", help="the causes, in either format")
-    _add_semantics(solve)
-    _add_experiments(solve)
-    _add_output(solve, fitting(TEXT, ROWS, DICTIONARY))
-
-    export = command("export", "write a query's conflicts and causes, for solve or other solvers")
-    _add_knowledge_base(export, "QUERY")
-    _group(export, "output")(
-        "-f", "--format", choices=("lp", "json"), type=str.lower, default="lp", help="default: lp"
-    )
-    _group(export, "output")(
-        "-o", "--output", dest="folder", metavar="DIR", required=True, help="made if it is missing"
-    )
-
-    for each in (query, compare, explain, repair, export):
-        _group(each, "output")(
-            "--names",
-            choices=("all", "one"),
-            default="all",
-            help="show all the linked names of a thing (default), or its most trusted one",
-        )
-
-    load = command("load", "write a store, to query and update without the original files")
-    _add_knowledge_base(load)
-    _group(load, "output")(
-        "-o", "--output", metavar="STORE", required=True, help="the file to write"
-    )
-    _group(load, "output")(
-        "--overwrite", action="store_true", help="replace that store even if it has updates"
-    )
-    add = _group(load, "large data")
-    add("--memory", type=_size, metavar="SIZE", help="stay within this, such as 1GB, by spilling")
-    add("--scheduler", metavar="ADDRESS", help="run the partitions on this Dask cluster")
-
-    update = command("update", "apply SPARQL Update to a store")
-    update.add_argument("store", metavar="STORE", help="a store made by load")
-    update.add_argument("update", metavar="UPDATE", help="a SPARQL Update file, -, or its text")
-    update.set_defaults(output=None)
-
-    serve = command("serve", "a SPARQL endpoint, and a page to query it from")
-    _add_knowledge_base(serve)
-    _add_serving(serve)
-
-    semantics = command("semantics", "installed semantics and where each comes from")
-    _add_output(semantics, ("table", "json"))
-
-    demo = command("demo", "write the examples to a folder, to try the commands on")
-    demo.add_argument("target", metavar="DIR", help="made if it is missing; no file is replaced")
-    demo.set_defaults(output=None)
-
-    completion = command("completion", "a script that lets a shell complete these commands")
-    completion.add_argument("shell", choices=("bash", "zsh", "fish"), help="the shell to write for")
-    completion.set_defaults(output=None)
-    return parser
+            self.formatter_class = Coloured
+        super().print_help(file)
 
 
-def _size(text: str) -> int:
-    match = re.fullmatch(r"([0-9]{1,18}(?:\.[0-9]+)?) ?(?:([KMGT])(I)?)?B?", text.upper())
-    base = 1024 if match and match[3] else 1000
-    if not match or not (size := int(float(match[1]) * base ** " KMGT".index(match[2] or " "))):
-        raise ArgumentTypeError(f"'{text}' is no size; write it as 500MB, 8GB or 1.5GiB")
-    return size
+class _CommandParser(_BaseParser):
+    """Lets options stand between the operands, and names those: data, ontology, query, terms."""
+
+    _is_parsing = False
+
+    def __init__(self, command: Command, **options: Any) -> None:
+        examples = [f"\n  orq-rdf {command.run.__name__} {each}" for each in command.examples]
+        epilog = "".join(["examples:", *examples])
+        super().__init__(description=command.summary, epilog=epilog, **options)
+        formats = command.options["format"].choices if "format" in command.options else ()
+        self.set_defaults(run=command.run, formats=formats)
+        self._operands = command.operands.split()
+        if self._operands:  # as one list, since a store takes the place of two
+            usage, helps = zip(*(_OPERANDS[name] for name in self._operands), strict=True)
+            self.usage = f"%(prog)s [options] {' '.join(usage)}"
+            self.add_argument("operands", nargs="+", metavar=command.operands, help=" ".join(helps))
+        headings = dict.fromkeys(row.heading for row in command.options.values() if row.heading)
+        groups = {
+            each: self.add_argument_group(each, _BELOW_HEADING.get(each)) for each in headings
+        }
+        for name, row in command.options.items():
+            if row.heading:
+                groups[row.heading].add_argument(*row.spellings(name), **_as_keywords(name, row))
+            else:
+                choices = row.choices or None
+                self.add_argument(name, help=row.help, metavar=row.metavar, choices=choices)
+
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        if self._is_parsing:  # `parse_known_intermixed_args` calls this method
+            return super().parse_known_args(args, namespace)
+        self._is_parsing = True
+        namespace, rest = self.parse_known_intermixed_args(args, namespace)
+        if self._operands and not rest:
+            self._name_operands(namespace)
+        return namespace, rest
+
+    def _name_operands(self, namespace: Namespace) -> None:
+        (first, *more), words = self._operands, namespace.operands
+        files = ["data", "ontology"] if first == "KB" else ["ontology"]
+        names = ["data"] if is_project(words[0]) or is_store(words[0]) else files
+        if "QUERY" in more or ("[QUERY]" in more and len(words) > len(names)):
+            names.append("query")
+        if len(words) < len(names):
+            if names[:2] != ["data", "ontology"]:
+                self.error("QUERY is missing")
+            why = f"{words[0]} is not a store made by `orq-rdf load` nor a .toml project file"
+            if not (os.path.exists(words[0]) or "://" in words[0]):
+                why = f"{words[0]}: no such file"
+            elif words[0].endswith(".gz"):
+                why += " (a gzipped store must be unpacked)"
+            self.error(f"{why}, or an argument is missing")
+        namespace.terms = words[len(names) :]
+        if namespace.terms and "TERM" not in more:
+            self.error(f"one argument too many: {namespace.terms[0]}")
+        named = dict(zip(names, words, strict=False))
+        for name in "data", "ontology":  # the operand goes before the files that flags add
+            named[name] = [*filter(None, [named.get(name)]), *(vars(namespace).get(name) or ())]
+        vars(namespace).update(named)
 
 
-def _group(parser: ArgumentParser, title: str) -> Callable[..., Action]:
-    """The function that adds an option under this heading of the help."""
-    existing = (each for each in parser._action_groups if each.title == title)
-    return (next(existing, None) or parser.add_argument_group(title)).add_argument
-
-
-def _add_files(add: Callable[..., Action], flag: str, name: str, help: str) -> None:
-    add(flag, dest=name, action="append", default=[], metavar="FILE", help=f"{help}; may repeat")
-
-
-def _add_knowledge_base(parser: ArgumentParser, *more: str) -> None:
-    add_operands(parser, "KB", *more)
-    _add_files(_group(parser, "input"), "--data", "more_data", "more data")
-    _group(parser, "input")(
-        "--remote",
-        choices=("copy", "live", "auto"),
-        help="download an endpoint's data, or query it in place (default: by size; serve: live)",
-    )
-    _add_ontology(parser)
-    conflicts, priority = _group(parser, "conflicts"), _group(parser, "priority")
-    _add_files(priority, "--priority", "priority", "ranks, preferences and rules, in RDF")
-    priority(
-        "--by-file",
-        action=BooleanOptionalAction,
-        help="a triple outside named graphs has its file as source (default with --break-ties)",
-    )
-    priority("--trust", metavar="ORDER", help="order the sources, as in 'crm > shop, billing'")
-    _add_files(
-        conflicts, "--constraints", "constraints", "an ASK denial, SHACL shapes, or a folder"
-    )
-    conflicts(
-        "--shapes",
-        choices=("inferred", "stated"),
-        help="what shapes see: what follows (default), or what a validator sees",
-    )
-    priority(
-        "--break-ties",
-        choices=("votes", "learned"),
-        help="order what the stated priority leaves tied",
-    )
-    priority(
-        "--cycles",
-        metavar="STRATEGY",
-        help="make the priority acyclic: going-up, going-down, refined-going-up or grounded",
-    )
-    conflicts(
-        "--max-conflicts",
-        type=int,
-        metavar="N",
-        help="refuse to list more conflicts of a constraint (default: 20 million)",
-    )
-
-
-def _add_ontology(parser: ArgumentParser) -> None:
-    add = _group(parser, "input")
-    _add_files(add, "--import", "imports", "another ontology file")
-    add(
-        "--profile",
-        choices=("rl", "ql"),
-        help="use just this much of the ontology: RL and QL, or QL",
-    )
-    add(
-        "--links",
-        choices=("trusted", "disputed", "ignored"),
-        help="owl:sameAs always holds (default), can lose like any fact, or is not used",
-    )
-    add("--context", action="append", metavar="URL=FILE", help="a JSON-LD context; may repeat")
-    add("--base", metavar="IRI", help="resolve relative IRIs against this")
-    add(
-        "--strict",
-        action=BooleanOptionalAction,
-        help="refuse if any axiom or shape cannot be used",
-    )
-    add("--lenient", action=BooleanOptionalAction, help="skip malformed statements, and count them")
-
-
-def _add_duplicates(add: Callable[..., Action]) -> None:
-    add(
-        "--duplicates",
-        action=BooleanOptionalAction,
-        help="keep repeated rows (default, except under ar and brave), or merge them",
-    )
-
-
-def _add_semantics(parser: ArgumentParser) -> None:
-    _group(parser, "deciding")(
-        "-s",
-        "--semantics",
-        default="grounded",
-        metavar="NAME",
-        help="one of those that `orq-rdf semantics` lists (default: grounded)",
-    )
-    _add_effort(parser)
-
-
-def _add_effort(parser: ArgumentParser) -> None:
-    add = _group(parser, "deciding")
-    add("--timeout", type=float, metavar="SECONDS", help="bound on the deciding")
-    add("--jobs", type=int, default=1, metavar="N", help="worker processes")
-    add("--scheduler", metavar="ADDRESS", help="decide on this Dask cluster")
-
-
-def _add_experiments(parser: ArgumentParser) -> None:
-    add = _group(parser, "experiments, which change no answer")
-    add(
-        "--without",
-        action="append",
-        default=[],
-        metavar="NAME",
-        help="switch off localisation, binary, sharing, prefilter (trivial, grounded) or bounds"
-        " (no-search, greedy, pareto); may repeat",
-    )
-    add("--encoding", choices=["forall-exists"], help="the other program for global-ar")
-    add("--stats", action="store_true", help="report each grounded step and each stage")
-
-
-def _add_serving(parser: ArgumentParser) -> None:
-    parser.set_defaults(output=None)
-    token = "If ORQ_RDF_TOKEN is set, clients must send it as a bearer token."
-    add = parser.add_argument_group("serving", token).add_argument
-    add("--host", default="127.0.0.1", help="the address to listen on (default: 127.0.0.1)")
-    add("--port", type=int, default=7878, help="0 takes a free one (default: 7878)")
-    add("-s", "--semantics", metavar="NAME", help="where a request names none (default: grounded)")
-    _add_duplicates(add)
-    add("--timeout", type=float, metavar="SECONDS", help="bound on a query (default: 30)")
-    add("--workers", type=int, metavar="N", help="queries at once (default: 2 to 4, by the cores)")
-    add("--max-body", type=int, metavar="BYTES", help="bound on a request (default: 1 million)")
-    add("--max-memory", type=int, metavar="BYTES", help="bound on a query (default: what is free)")
-    add("--scheduler", metavar="ADDRESS", help="decide on this Dask cluster")
-    add("--cors", action="append", metavar="ORIGIN", help="let its pages ask, or *; may repeat")
-    add(
-        "--allow-host",
-        dest="allow_hosts",
-        action="append",
-        metavar="NAME",
-        help="a name under which a local proxy passes requests on; may repeat",
-    )
-    add("--refresh", type=float, metavar="SECONDS", help="allow a copy or snapshot to be this old")
-    add("--allow-updates", action="store_true", help="take SPARQL Update; needs a STORE and token")
-    add("--update-url", metavar="URL", help="where a remote store takes those updates")
-    add("--decisions", metavar="FILE", help="the Turtle file where the page saves choices")
-
-
-def _add_output(parser: ArgumentParser, formats: Sequence[str], default: str = "") -> None:
-    parser.set_defaults(formats=formats)
-    add = _group(parser, "output")
-    if formats:
-        add(
-            "-f",
-            "--format",
-            choices=formats,
-            type=str.lower,
-            help=f"default: by the extension of -o, else {default or formats[0]}",
-        )
-    add("-o", "--output", metavar="FILE", help="write here, whole or not at all")
+def _as_keywords(name: str, row: Option) -> dict[str, Any]:
+    """What `add_argument` needs to know of an option."""
+    # A loading option that is not given has no value, since a project or a store may give it one.
+    default = None if name in LOADING else row.default
+    keywords = {"dest": name, "help": row.help, "default": default}
+    if row.kind is bool:
+        return keywords | {"action": "store_true" if default is False else BooleanOptionalAction}
+    keywords |= {"metavar": row.metavar, "choices": row.choices or None}
+    if row.kind in (list, dict):
+        return keywords | {"action": "append", "help": f"{row.help}; may repeat", "default": None}
+    return keywords | {"type": row.kind, "required": row.is_required}

@@ -1,118 +1,158 @@
-"""One function for each command. Each imports only what it needs, to start quickly."""
+"""The commands. Each declares its help and options, calls `KnowledgeBase` or an edge, and prints.
+
+Each imports the engine only once it runs, so that `--help` and bad usage are quick.
+"""
 
 from __future__ import annotations
 
 import gc
 import ipaddress
 import json
+import re
 from argparse import Namespace
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
-from orq_rdf._api.project import is_project
-from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._base.errors import InputError
 from orq_rdf._base.incomplete import Shortfall
 from orq_rdf._base.progress import stage
 from orq_rdf._base.wording import aligned, counted
-from orq_rdf._cli.opening import (
-    effort_of,
-    given_for,
-    inputs_of,
-    opened_base,
-    requested,
-    text_or_file,
-)
-from orq_rdf._cli.printing import (
-    chosen_format,
-    emit,
-    emit_files,
-    require_choice_of_csv,
-)
+from orq_rdf._cli.allocation import return_freed_memory
+from orq_rdf._cli.arguments import Command, build_parser, command, given
+from orq_rdf._cli.opening import backend_of, keywords_of, opened, opened_with_query, text_or_file
+from orq_rdf._cli.output import chosen_format, emit, emit_files, emit_report, protect_inputs
 from orq_rdf._cli.screen import alert, end_progress, remark
 from orq_rdf._cli.streams import standard_output
-from orq_rdf.formats import FORMATS
+from orq_rdf.formats import DICTIONARY, DRAWING, PAGE, ROWS, SOLUTIONS, TEXT, TRIPLES, fitting
+from orq_rdf.options import LOADING, REQUEST, SERVING, Option, Options
 
 if TYPE_CHECKING:
-    from orq_rdf._knowledge.state import QueryInput, State
+    from orq_rdf._knowledge.state import State
     from orq_rdf._sparql.algebra.nodes import Query
 
+_EFFORT = ("timeout", "jobs", "scheduler")
+_ASKING = ("semantics", *_EFFORT, "names")
+_OUTPUT = Option(
+    "write here, whole or not at all", "output", metavar="FILE", flags=("-o", "--output")
+)
+_FORMAT = Option("", "output", str.lower, flags=("-f", "--format"))
 
+
+def _request(*names: str) -> dict[str, Option]:
+    return {name: REQUEST[name] for name in names}
+
+
+def _changed(name: str, **changes: Any) -> dict[str, Option]:
+    """An option of a request, as one command has it."""
+    return {name: REQUEST[name]._replace(**changes)}
+
+
+def _output(*contents: str, default: str = "table") -> dict[str, Option]:
+    """-f and -o, for a result that gives these contents."""
+    help = f"default: by the extension of -o, else {default}"
+    return {"format": _FORMAT._replace(help=help, choices=fitting(*contents)), "output": _OUTPUT}
+
+
+def _operand(metavar: str, help: str) -> Option:
+    return Option(help, heading="", metavar=metavar)
+
+
+@command(
+    "answers under one semantics",
+    operands="KB QUERY",
+    options=LOADING
+    | _request(*_ASKING, "ranges", "duplicates")
+    | _output(TEXT, SOLUTIONS, TRIPLES),
+    examples=[
+        "orq.toml hazardous.rq",
+        "orq.toml 'SELECT ?x { ?x a :Tanker }' -s pareto-ar -o tankers.csv",
+        "data.trig onto.ttl hazardous.rq --trust 'registry > sensors, crawl'",
+    ],
+)
 def query(arguments: Namespace) -> int:
-    with requested(arguments) as (backend, text, parse):
-        from orq_rdf._tasks.answer import GRAPH_FORMS, answer
-        from orq_rdf._tasks.write_answers import formats_of, write_answers
+    def check_format(parsed: Query) -> None:
+        chosen_format(arguments, formats_of(parsed.form))
 
-        def parse_and_check(state: State, text: QueryInput) -> Query:
-            parsed = parse(state, text)
-            chosen_format(arguments, formats_of(parsed.form))  # refuses before the work
-            return parsed
+    with opened_with_query(arguments, check_format) as (kb, text):
+        from orq_rdf._repairs.semantics.registry import registry
+        from orq_rdf._tasks.write_answers import count_of, formats_of, formulas_in, write_answers
 
-        semantics, names, effort = arguments.semantics, arguments.names, effort_of(arguments)
-        answers = answer(
-            backend,
-            text,
-            semantics,
-            effort,
-            parse_and_check,
-            names,
-            find_ties=True,
-            duplicates=arguments.duplicates,
-            ranges=arguments.ranges,
-        )
+        options = given(arguments, [*_ASKING, "ranges", "duplicates"])
+        answers = kb._answers(text, find_ties=True, **options)
     if answers.wholly_undecided:
-        return _ending(answers.shortfall)
+        return _exit_code(answers.shortfall)
     format = chosen_format(arguments, formats_of(answers.form))
-    require_choice_of_csv(arguments, answers)
+    # A name such as `a.csv` does not say whether a program or a spreadsheet will open it.
+    if format == "csv" and not arguments.format and (cell := next(formulas_in(answers), None)):
+        raise InputError(
+            f"{arguments.output}: a spreadsheet may run the cell {cell[:40]!r} as a formula;"
+            " give -f excel to keep such cells as text, or -f csv to write them as they are"
+        )
     with stage("writing"):
         written = write_answers(answers, format)
     emit(arguments, written, format == "table")
-    found = counted(len(answers.rows), "triple" if answers.form in GRAPH_FORMS else "answer")
-    if answers.form == "ASK":
-        found = "true" if answers.rows else "false"
-    state = backend.outline()
+    state = kb._backend.outline()
+    found = f"{count_of(answers)} under {registry().find(arguments.semantics).name}"
     ties = "; ties bear on this result, and `orq-rdf review` lists them" if answers.has_ties else ""
-    found += f" under {arguments.semantics}"
     remark(f"{found}; {_summary(state)}{ties}{_advice_on_ties(state)}")
-    return _ending(answers.shortfall)
+    return _exit_code(answers.shortfall)
 
 
+@command(
+    "every candidate answer against several semantics",
+    operands="KB QUERY",
+    options=LOADING
+    | _request(*_ASKING)
+    | _changed(
+        "semantics",
+        help="or all (default: iar, grounded, pareto-ar, pareto-brave, brave)",
+        kind=list,
+        metavar="NAME,...",
+    )
+    | _output(TEXT, ROWS, DICTIONARY),
+    examples=["orq.toml hazardous.rq", "orq.toml hazardous.rq -s iar,grounded,brave"],
+)
 def compare(arguments: Namespace) -> int:
-    with requested(arguments) as (backend, text, parse):
-        from orq_rdf._tasks.compare import compare
-
-        table = compare(
-            backend, text, arguments.compared, effort_of(arguments), parse, arguments.names
-        )
-    _emit_report(arguments, table)
+    names = arguments.semantics and ",".join(arguments.semantics).split(",")
+    with opened_with_query(arguments) as (kb, text):
+        table = kb.compare(text, names, partial=True, **given(arguments, [*_EFFORT, "names"]))
+    emit_report(arguments, table)
     remark(counted(len(table), "candidate answer"))
-    return _ending(table._shortfall)
+    return _exit_code(table._shortfall)
 
 
+@command(
+    "why one answer holds, or does not",
+    operands="KB QUERY TERM",
+    options=LOADING | _request(*_ASKING, "show") | _output(TEXT, DICTIONARY, DRAWING),
+    examples=["orq.toml hazardous.rq :bittern"],
+)
 def explain(arguments: Namespace) -> int:
-    with requested(arguments) as (backend, text, parse):
-        from orq_rdf._tasks.explain.explain import explain
-
-        terms, show, effort = arguments.terms, arguments.show, effort_of(arguments)
-        why = explain(
-            backend, text, terms, arguments.semantics, effort, show, parse, arguments.names
-        )
-    _emit_report(arguments, why)
-    return _ending(why._shortfall)
+    options = given(arguments, [*_ASKING, "show"])
+    with opened_with_query(arguments) as (kb, text):
+        why = kb.explain(text, arguments.terms, partial=True, **options)
+    emit_report(arguments, why)
+    return _exit_code(why._shortfall)
 
 
+@command(
+    "write a consistent subset of the data",
+    operands="KB",
+    options=LOADING
+    | _request(*_ASKING, "one", "removed", "clean")
+    | _changed("semantics", help="grounded (default), trivial or any iar", default=None)
+    | _output(TRIPLES, DICTIONARY, default="trig, or turtle with no named graph"),
+    examples=["orq.toml -o clean.trig --removed removed.trig", "orq.toml --one pareto"],
+)
 def repair(arguments: Namespace) -> int:
-    from orq_rdf._tasks.repair import repair
-
-    effort = effort_of(arguments)
+    options = given(arguments, [*_ASKING, "one", "clean"])
     with stage("repairing"):
-        backend = opened_base(arguments)._backend
-        found = repair(
-            backend, arguments.picking, arguments.one, effort, arguments.names, arguments.clean
-        )
+        found = opened(arguments).repair(partial=True, **options)
     output, removed = arguments.output or "-", arguments.removed
     if chosen_format(arguments) == "json":
         if removed:
             raise InputError("JSON already lists the removed facts; drop --removed or choose RDF")
-        emit(arguments, found.to_json())
+        emit_report(arguments, found)
         remark("json is a report of the removed facts, not the data; for that use -f jsonld")
     elif output == removed:
         raise InputError("the repair and the removed facts need a file each")
@@ -121,59 +161,120 @@ def repair(arguments: Namespace) -> int:
         with stage("writing"):
             found.write(output, removed=removed, format=arguments.format)
     remark(str(found))
-    return _ending(found._shortfall)
+    return _exit_code(found._shortfall)
 
 
+@command(
+    "the conflicts, and how far the priorities settle them",
+    operands="KB",
+    options=LOADING
+    | _request("fail_on", "baseline", "write_baseline")
+    | _output(TEXT, ROWS, DICTIONARY, PAGE),
+    examples=[
+        "orq.toml",
+        "orq.toml --write-baseline known.txt",
+        "orq.toml --baseline known.txt --fail-on undecided",
+        "data.trig onto.ttl --break-ties votes -o report.html",
+    ],
+)
 def check(arguments: Namespace) -> int:
     with stage("checking"):
-        report = opened_base(arguments).check(baseline=arguments.baseline, partial=True)
-    _emit_report(arguments, report)
+        report = opened(arguments).check(baseline=arguments.baseline, partial=True)
+    emit_report(arguments, report)
     if arguments.write_baseline:
         report.write_baseline(arguments.write_baseline)
         remark(f"{counted(report.conflicts, 'conflict')} written to {arguments.write_baseline}")
-    code = _ending(report._shortfall)
+    code = _exit_code(report._shortfall)
     if arguments.fail_on == "never":
         return 0
     is_accepted = arguments.write_baseline and not arguments.baseline
     return 1 if report._finds(arguments.fail_on) and not is_accepted else code
 
 
+@command(
+    "the ties, as questions: all, or those that bear on a query",
+    operands="KB [QUERY]",
+    options=LOADING | _output(TEXT, ROWS, DICTIONARY),
+    examples=["orq.toml", "orq.toml hazardous.rq -f json"],
+)
 def review(arguments: Namespace) -> int:
     if "query" in arguments:
-        with requested(arguments) as (backend, text, parse):
-            from orq_rdf._tasks.review import review
-
-            found = review(backend, text, parse)
+        with opened_with_query(arguments) as (kb, text):
+            found = kb.review(text, partial=True)
     else:
         with stage("finding questions"):
-            found = opened_base(arguments).review(partial=True)
-    _emit_report(arguments, found)
+            found = opened(arguments).review(partial=True)
+    emit_report(arguments, found)
     advice = "; answer one with `<< s p o >> orq:confirmed true`, or in `serve --decisions FILE`"
     remark(counted(len(found), "open question") + (advice if found else ""))
-    return _ending(found._shortfall)
+    return _exit_code(found._shortfall)
 
 
+@command(
+    "the rewritten query, as SPARQL that any store can run",
+    operands="ONTOLOGY QUERY",
+    options={
+        name: row
+        for name, row in LOADING.items()
+        if row.heading == "input" and name not in ("data", "remote")
+    }
+    | {"output": _OUTPUT},
+    examples=["onto.ttl hazardous.rq"],
+)
 def rewrite(arguments: Namespace) -> int:
-    with requested(arguments) as (backend, text, parse):
-        from orq_rdf._tasks.rewrite import rewrite
-
-        state = backend.current()
-        rewritten = rewrite(parse(state, text), state)
+    with opened_with_query(arguments) as (kb, text):
+        rewritten = kb.rewrite(text)
     emit(arguments, rewritten)
     return 0
 
 
+@command(
+    "write a query's conflicts and causes, for solve or other solvers",
+    operands="KB QUERY",
+    options=LOADING
+    | _request("names")
+    | {
+        "format": _FORMAT._replace(help="default: lp", choices=("lp", "json"), default="lp"),
+        "folder": _OUTPUT._replace(help="made if it is missing", metavar="DIR", is_required=True),
+    },
+    examples=["orq.toml hazardous.rq -o problem"],
+)
+def export(arguments: Namespace) -> int:
+    with opened_with_query(arguments) as (kb, text):
+        from orq_rdf._exchange.export import Export
+
+        found = Export(kb._backend, text, kb._parse, arguments.names)
+    with stage("writing"):
+        emit_files(arguments, found.files(arguments.format), kb._backend.outline().files)
+    remark(
+        f"{counted(len(found.names), 'candidate answer')}, {counted(len(found.causes), 'cause')}"
+        f" and {counted(len(found.graph.conflicts), 'conflict')} written to {arguments.folder}"
+    )
+    return _exit_code(Shortfall(found.gaps))
+
+
+@command(
+    "decide precomputed conflicts and causes",
+    options={
+        "conflicts": _operand("CONFLICTS", "a .lp or ORBITS JSON file, or -"),
+        "answers": _operand("ANSWERS", "the causes, in either format"),
+    }
+    | _request("semantics", *_EFFORT, "without", "encoding", "stats")
+    | _output(TEXT, ROWS, DICTIONARY),
+    examples=["problem/conflicts.lp problem/answers.lp -s pareto-ar"],
+)
 def solve(arguments: Namespace) -> int:
     from orq_rdf._exchange.solve import SolveInput, forall_exists, on_one_line, write_names
     from orq_rdf._exchange.stats import Stats
     from orq_rdf._rdf.read.files import File
+    from orq_rdf._repairs.deciding.decider import Effort
     from orq_rdf._repairs.semantics.registry import registry
 
     semantics = registry().find(arguments.semantics)
     if arguments.encoding == "forall-exists":
         semantics = forall_exists(semantics)
     stats = Stats() if arguments.stats else None
-    effort = effort_of(arguments)
+    effort = Effort(**given(arguments, _EFFORT), without=frozenset(arguments.without or ()))
     with stage("reading"):
         problem = SolveInput.read(File.named(arguments.conflicts), File.named(arguments.answers))
     holding, undecided = problem.solve(semantics, effort, stats)
@@ -184,62 +285,64 @@ def solve(arguments: Namespace) -> int:
         f"{counted(len(holding), 'answer')} of {len(problem.names):,} under {semantics.name};"
         f" {counted(len(problem.graph.conflicts), 'conflict')}"
     )
-    return _ending(Shortfall(undecided=list(map(on_one_line, undecided))))
+    return _exit_code(Shortfall(undecided=list(map(on_one_line, undecided))))
 
 
-def export(arguments: Namespace) -> int:
-    with requested(arguments) as (backend, text, parse):
-        from orq_rdf._exchange.export import Export
-
-        found = Export(backend, text, parse, arguments.names)
-    with stage("writing"):
-        emit_files(arguments, found.files(arguments.format))
-    remark(
-        f"{counted(len(found.names), 'candidate answer')}, {counted(len(found.causes), 'cause')}"
-        f" and {counted(len(found.graph.conflicts), 'conflict')} written to {arguments.folder}"
-    )
-    return _ending(Shortfall(found.gaps))
-
-
+@command(
+    "write a store, to query and update without the original files",
+    operands="KB",
+    options=LOADING
+    | {"output": _OUTPUT._replace(help="the file to write", metavar="STORE", is_required=True)}
+    | _request("overwrite", "memory")
+    | _changed("scheduler", help="run the partitions on this Dask cluster", heading="large data"),
+    examples=["orq.toml -o port.orq"],
+)
 def load(arguments: Namespace) -> int:
-    from orq_rdf._knowledge.backends.saving import require_replaceable, save
+    from orq_rdf._knowledge.backends.saving import require_replaceable
 
+    memory = None if arguments.memory is None else _bytes_of(arguments.memory)
     require_replaceable(arguments.output)
-    if arguments.memory or arguments.scheduler:
-        from orq_rdf._cli.partitioned import loaded_in_partitions
+    if memory or arguments.scheduler:
+        from orq_rdf._bulk.loading import BulkLoad
+        from orq_rdf.api import learn_scores
 
-        state = loaded_in_partitions(arguments, *inputs_of(arguments))
+        if memory:
+            return_freed_memory(memory)
+        bulk = BulkLoad(arguments.output, memory, arguments.scheduler, arguments.overwrite)
+        options, protect = Options(**keywords_of(arguments)), partial(protect_inputs, arguments)
+        state = bulk.run(options, learn_scores, protect, remark)
     else:
-        with stage("reading"):
-            state = opened_base(arguments)._backend.whole()
+        kb = opened(arguments)
         with stage("writing"):
-            state = save(state, arguments.output, overwrite=arguments.overwrite)
+            kb.save(arguments.output, overwrite=arguments.overwrite)
+        state = kb._backend.outline()
     remark(f"{_summary(state)} written to {arguments.output}{_advice_on_ties(state)}")
     return 0
 
 
+@command(
+    "apply SPARQL Update to a store",
+    options={
+        "store": _operand("STORE", "a store made by load"),
+        "update": _operand("UPDATE", "a SPARQL Update file, -, or its text"),
+    },
+    examples=["port.orq 'INSERT DATA { :heron a :Tug }'"],
+)
 def update(arguments: Namespace) -> int:
-    from orq_rdf._api.project import with_project
-    from orq_rdf._knowledge.backends.stored import Stored
-    from orq_rdf._rdf.read.files import is_endpoint
-    from orq_rdf.api import learn_scores, store_in
+    from orq_rdf.api import open_for_update
 
-    store = arguments.store
-    if is_project(store):
-        keywords = with_project({"data": store})
-        store, *more = keywords["data"]
-        if more:
-            raise InputError(f"{arguments.store}: to be updated, its data must be one store")
-        store_in(keywords)
-    if is_endpoint(store):
-        raise UnsupportedError("an endpoint is only read; send the update to the store itself")
-    request = text_or_file(arguments.update)
     with stage("updating"):
-        counts = Stored(store, learner=learn_scores).update(request)
+        counts = open_for_update(arguments.store).update(text_or_file(arguments.update))
     remark(f"{counted(counts.inserted, 'quad')} inserted, {counts.deleted:,} deleted")
     return 0
 
 
+@command(
+    "a SPARQL endpoint, and a page to query it from",
+    operands="KB",
+    options=LOADING | _request("host", "port") | SERVING,
+    examples=["orq.toml --port 8000"],
+)
 def serve(arguments: Namespace) -> int:
     from orq_rdf._server.settings import TOKEN_VARIABLE, ServerSettings, require
 
@@ -248,7 +351,7 @@ def serve(arguments: Namespace) -> int:
     from orq_rdf._server.listening import bound, listen
     from orq_rdf._tasks.completeness import notice_of_gaps
 
-    settings = ServerSettings(**given_for(arguments, ServerSettings))
+    settings = ServerSettings(**given(arguments, SERVING))
     # Before the data is read, so that a port in use does not cost a load.
     with bound(arguments.host, arguments.port) as listener:
         address, port, *_ = listener.getsockname()
@@ -256,7 +359,7 @@ def serve(arguments: Namespace) -> int:
             if settings.decisions is not None:
                 raise InputError(f"beyond loopback, decisions need a token; set {TOKEN_VARIABLE}")
             alert(f"warning: whoever reaches this port can read the data; set {TOKEN_VARIABLE}")
-        backend = opened_base(arguments)._backend
+        backend = backend_of(arguments)
         dispatcher = Dispatcher(backend, settings)
         if notice := notice_of_gaps(backend.last_read()):
             remark(notice)
@@ -273,6 +376,11 @@ def serve(arguments: Namespace) -> int:
     return 0
 
 
+@command(
+    "installed semantics and where each comes from",
+    options=_output(TEXT, DICTIONARY),
+    examples=["-f json"],
+)
 def semantics(arguments: Namespace) -> int:
     from orq_rdf._repairs.semantics.registry import registry
 
@@ -285,30 +393,52 @@ def semantics(arguments: Namespace) -> int:
     return 0
 
 
+@command(
+    "write the examples to a folder, to try the commands on",
+    options={"target": _operand("DIR", "made if it is missing; no file is replaced")},
+    examples=["port"],
+)
 def demo(arguments: Namespace) -> int:
     from orq_rdf._cli.demo import write_demo
 
-    if not arguments.target:
-        raise InputError("expected a folder, but the argument is empty")
     advice = write_demo(arguments.target)
     if "quiet" not in arguments:
         emit(arguments, advice)
     return 0
 
 
+@command(
+    "a script that lets a shell complete these commands",
+    options={"shell": Option("the shell to write for", "", choices=("bash", "zsh", "fish"))},
+    examples=[
+        "bash > ~/.local/share/bash-completion/completions/orq-rdf",
+        "zsh > ~/.zfunc/_orq-rdf   # a folder in $fpath",
+        "fish > ~/.config/fish/completions/orq-rdf.fish",
+    ],
+)
 def completion(arguments: Namespace) -> int:
-    from orq_rdf._cli.arguments import build_parser
     from orq_rdf._cli.completion import completion_script
 
-    emit(arguments, completion_script(build_parser(), arguments.shell) + "\n")
+    emit(arguments, completion_script(build_parser(COMMANDS), arguments.shell) + "\n")
     return 0
 
 
-def _ending(shortfall: Shortfall) -> int:
+COMMANDS = [each for each in globals().values() if isinstance(each, Command)]
+
+
+def _exit_code(shortfall: Shortfall) -> int:
     """Say what the result lacks, if anything, and give the exit code."""
     if shortfall:
         alert(shortfall.message(most_undecided=len(shortfall.undecided)))
     return 4 if shortfall else 0
+
+
+def _bytes_of(size: str) -> int:
+    match = re.fullmatch(r"([0-9]{1,18}(?:\.[0-9]+)?) ?(?:([KMGT])(I)?)?B?", size.upper())
+    base = 1024 if match and match[3] else 1000
+    if not match or not (number := int(float(match[1]) * base ** " KMGT".index(match[2] or " "))):
+        raise InputError(f"--memory: '{size}' is no size; write it as 500MB, 8GB or 1.5GiB")
+    return number
 
 
 def _summary(state: State) -> str:
@@ -322,10 +452,3 @@ def _advice_on_ties(state: State) -> str:
     if state.settings.options.break_ties or counts.hidden or not (counts.conflicts and counts.tied):
         return ""
     return "; with no priority given, try --trust, or --break-ties votes or learned"
-
-
-def _emit_report(arguments: Namespace, report: object) -> None:
-    format = chosen_format(arguments)
-    with stage("writing"):
-        text = FORMATS[format].writer(report)
-    emit(arguments, text, format == "table")

@@ -4,7 +4,6 @@ from argparse import ArgumentParser
 
 import shtab
 
-from orq_rdf._conflicts.priority.cycles import STRATEGIES
 from orq_rdf._repairs.semantics.registry import registry
 
 _FILES = {"FILE", "STORE", "UPDATE", "CONFLICTS", "ANSWERS"}
@@ -22,8 +21,6 @@ def _add_hints(parser: ArgumentParser, semantics: list[str]) -> None:
                 _add_hints(command, semantics)
         elif "--semantics" in action.option_strings:
             action.choices = semantics
-        elif action.dest == "cycles":
-            action.choices = list(STRATEGIES)
         elif action.metavar == "DIR":
             vars(action)["complete"] = shtab.DIRECTORY
         elif action.metavar in _FILES or action.dest == "operands":

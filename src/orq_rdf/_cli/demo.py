@@ -21,6 +21,8 @@ recipes/ shows ways to say which facts to trust, and example1/ is a small abstra
 
 def write_demo(folder: str) -> str:
     """Write the examples, unless one would replace another file. Return what to type next."""
+    if not folder:
+        raise InputError("expected a folder, but the argument is empty")
     examples = {Path(folder, name): content for name, content in _examples().items()}
     try:
         missing = [path for path in examples if not os.path.lexists(path)]

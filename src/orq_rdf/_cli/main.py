@@ -12,7 +12,8 @@ from orq_rdf._base.errors import OrqError, OrqWarning, PluginError, UnsupportedE
 from orq_rdf._base.incomplete import IncompleteError
 from orq_rdf._cli.allocation import keep_freed_memory
 from orq_rdf._cli.arguments import build_parser
-from orq_rdf._cli.printing import check_paths
+from orq_rdf._cli.commands import COMMANDS
+from orq_rdf._cli.output import check_paths
 from orq_rdf._cli.screen import alert, remark, showing
 from orq_rdf._cli.streams import guard_streams
 
@@ -30,14 +31,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.showwarning = show
         try:
             try:
-                arguments = build_parser().parse_args(argv)
+                arguments = build_parser(COMMANDS).parse_args(argv)
             except SystemExit as stop:
                 return int(stop.code or 0)
-            from orq_rdf._cli import commands
-
             with showing(is_quiet="quiet" in arguments):
                 check_paths(arguments)
-                code: int = getattr(commands, arguments.command)(arguments)
+                code: int = arguments.run(arguments)
         except IncompleteError as error:
             alert(str(error))
             return 4

@@ -1,4 +1,8 @@
-"""From the arguments of a command to its knowledge base, its query and its effort."""
+"""From the arguments of a command to its knowledge base and its query.
+
+The engine is imported inside the functions: `--help` does without it, and a query overlaps that
+import with the start of its parser.
+"""
 
 from __future__ import annotations
 
@@ -6,101 +10,90 @@ import math
 import os
 import re
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from orq_rdf._api.project import with_project
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.progress import stage
-from orq_rdf._cli.parsing_aside import parser_aside
-from orq_rdf._cli.printing import protect_inputs
-from orq_rdf.options import Options
+from orq_rdf._cli.arguments import given
+from orq_rdf._cli.forked_parser import forked_parser
+from orq_rdf._cli.output import protect_inputs
+from orq_rdf.options import LOADING
 
 if TYPE_CHECKING:
     from orq_rdf._knowledge.backends.base import Backend
     from orq_rdf._knowledge.state import QueryInput, State
-    from orq_rdf._repairs.deciding.decider import Effort
     from orq_rdf._sparql.algebra.nodes import Query
-    from orq_rdf._tasks.answer import Parser
     from orq_rdf.api import KnowledgeBase
 
-_WITHOUT_BRACES = re.compile(
+_SPARQL_WITHOUT_BRACES = re.compile(
     r"(?i)describe |^(select|ask) |(^|[\s>])(clear|drop|create|add|copy|move|load)\s+"
     r"(silent|graph|default|named|all|<|[\w-]*:)"
 )
 
 
-def given_for(arguments: Namespace, options: type[Any]) -> dict[str, Any]:
-    """The arguments that the user gave for the fields of a dataclass."""
-    values = {each.name: getattr(arguments, each.name, None) for each in fields(options)}
-    return {name: value for name, value in values.items() if value is not None}
+def keywords_of(arguments: Namespace) -> dict[str, Any]:
+    """The keywords of `KnowledgeBase` that the command line and its project file give."""
+    return with_project(given(arguments, LOADING))
 
 
-def inputs_of(arguments: Namespace) -> tuple[list[str], list[str], dict[str, Any]]:
-    ontology = [*filter(None, [arguments.ontology]), *arguments.imports]
-    data = [*filter(None, [arguments.data]), *getattr(arguments, "more_data", ())]
-    return (
-        data,
-        ontology,
-        {k: v for k, v in given_for(arguments, Options).items() if k not in ("data", "ontology")},
-    )
+def backend_of(arguments: Namespace) -> Backend:
+    from orq_rdf.api import open_backend
+
+    keywords, is_server = keywords_of(arguments), arguments.command == "serve"
+    with stage("reading"):
+        if is_server:
+            backend = open_backend(keywords)
+        else:  # one request, which came before anything was read
+            backend = open_backend({"remote": "auto"} | keywords).as_of(-math.inf)
+    protect_inputs(arguments, backend.outline().files)
+    return backend
 
 
-def opened_base(arguments: Namespace) -> KnowledgeBase:
+def opened(arguments: Namespace) -> KnowledgeBase:
     from orq_rdf.api import KnowledgeBase
 
-    data, ontology, options = inputs_of(arguments)
-    is_stated = "remote" in with_project({"data": data})
-    if arguments.command != "serve" and not is_stated:
-        options.setdefault("remote", "auto")
-    with stage("reading"):
-        opened = KnowledgeBase(data, ontology, **options)
-        if arguments.command != "serve":  # one request, which came before anything was read
-            opened._backend = opened._backend.as_of(-math.inf)
-    protect_inputs(arguments, opened._backend.outline().files)
-    return opened
-
-
-def effort_of(arguments: Namespace) -> Effort:
-    from orq_rdf._repairs.deciding.decider import Effort
-
-    without = frozenset(getattr(arguments, "without", ()))
-    return Effort(arguments.timeout, arguments.jobs, arguments.scheduler, without)
+    return KnowledgeBase._over(backend_of(arguments))
 
 
 @contextmanager
-def requested(arguments: Namespace) -> Iterator[tuple[Backend, QueryInput, Parser]]:
-    """Load the data while another process gets ready to parse. Import within, to overlap too."""
+def opened_with_query(
+    arguments: Namespace, check: Callable[[Query], object] | None = None
+) -> Iterator[tuple[KnowledgeBase, QueryInput]]:
+    """Load the data while another process gets ready to parse. `check` may refuse the query."""
     text = text_or_file(arguments.query)
-    with parser_aside() as parser:
-        if "semantics" in arguments:  # a typo should not cost a load
-            from orq_rdf._repairs.semantics.registry import registry
+    with forked_parser() as parser:
+        from orq_rdf._repairs.semantics.registry import registry
+        from orq_rdf._tasks.unknown_terms import warn_of_unknown_terms
+        from orq_rdf.api import KnowledgeBase
 
-            arguments.semantics = registry().find(arguments.semantics).name
-        backend = opened_base(arguments)._backend
+        if isinstance(semantics := vars(arguments).get("semantics"), str):
+            registry().find(semantics)  # a typo should not cost a load
+        backend = backend_of(arguments)
 
         def parse(state: State, text: QueryInput) -> Query:
-            from orq_rdf._tasks.unknown_terms import warn_of_unknown_terms
-
             parsed = state.parse(text, parser)
             # Of a remote store only a part is here, and `rewrite` may have no data at all.
             is_live = backend.remote and backend.remote.is_live
             if not is_live and arguments.command != "rewrite":
                 warn_of_unknown_terms(parsed, state.contents)
+            if check:
+                check(parsed)
             return parsed
 
         with stage("answering"):
-            yield backend, text, parse
+            yield KnowledgeBase._over(backend, parse), text
 
 
-def text_or_file(given: str) -> str | Path:
-    if not given.strip():
+def text_or_file(operand: str) -> str | Path:
+    """SPARQL is given as its text or as the name of a file."""
+    if not operand.strip():
         raise InputError("expected SPARQL text or a file, but the argument is empty")
-    if given == "-" or os.path.exists(given):
-        return Path(given)
-    if "{" in given or _WITHOUT_BRACES.search(given):
-        return given
-    raise InputError(f"{given}: no such file")
+    if operand == "-" or os.path.exists(operand):
+        return Path(operand)
+    if "{" in operand or _SPARQL_WITHOUT_BRACES.search(operand):
+        return operand
+    raise InputError(f"{operand}: no such file")

@@ -1,37 +1,43 @@
 """Standard error: remarks, and below them a line that shows the stage of the work."""
 
+from __future__ import annotations
+
 import os
 import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
+from orq_rdf._base.limits import limits
 from orq_rdf._base.progress import Stage, watcher
 from orq_rdf._base.wording import visible
 from orq_rdf._cli.colour import coloured_remark, takes_colour
 
-_SECONDS_BEFORE_SHOWN, _SECONDS_BETWEEN_DRAWS = 1.0, 0.1
-_BAR_WIDTH = 30
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_SECONDS_BETWEEN_DRAWS = 0.1
 
 
 class _Screen:
-    """A thread draws the line, so that a stage need not call back. It lives only during a stage,
-    since a process with threads must not fork.
+    """The state of standard error: whether it is quiet, and which stage is drawn on it.
+
+    A thread draws, so that a stage need not call back. It lives only during a stage, since a
+    process with threads must not fork.
     """
 
     def __init__(self) -> None:
         self.is_quiet = False
         self.shown_from = 0.0  # by `time.monotonic`
-        self._stages: list[tuple[Stage, float]] = []
-        self._is_drawn = False
+        self._stages: list[Stage] = []
+        self._drawn: tuple[Stage, Progress] | None = None
         self._lock = threading.RLock()
         self._ended = threading.Event()
 
     def enter(self, stage: Stage) -> None:
-        self._stages.append((stage, time.monotonic()))
-        if stage.total:  # a bar is shown from its start
-            self.shown_from = min(self.shown_from, time.monotonic())
+        self._stages.append(stage)
         self._draw()  # now, since native code may keep the thread waiting
         if len(self._stages) == 1:
             self._ended.clear()
@@ -49,8 +55,10 @@ class _Screen:
     def write(self, text: str) -> None:
         """Erase the line, and put the text in its place."""
         with self._lock:
-            erasing, self._is_drawn = "\r\x1b[K" if self._is_drawn else "", False
-            print(erasing + text, end="", file=sys.stderr, flush=True)
+            if self._drawn:
+                self._drawn[1].stop()
+                self._drawn = None
+            print(text, end="", file=sys.stderr, flush=True)
 
     def _keep_drawing(self) -> None:
         while not self._ended.wait(_SECONDS_BETWEEN_DRAWS):
@@ -58,20 +66,36 @@ class _Screen:
 
     def _draw(self) -> None:
         with self._lock:
-            if self._stages and time.monotonic() >= self.shown_from:
-                self.write(_line(*self._stages[-1]))
-                self._is_drawn = True
+            if not self._stages or time.monotonic() < self.shown_from:
+                return
+            stage = self._stages[-1]
+            if not self._drawn or self._drawn[0] is not stage:
+                self.write("")
+                self._drawn = stage, _start_line(stage)
+            line = self._drawn[1]
+            line.update(line.task_ids[0], completed=stage.done, refresh=True)
 
 
-def _line(stage: Stage, start: float) -> str:
-    line = " ".join(visible(stage.name).split())
-    if stage.total:
-        bar = "#" * (_BAR_WIDTH * stage.done // stage.total)
-        line += f" [{bar:<{_BAR_WIDTH}}] {stage.done:,}/{stage.total:,}"
-    clock = f"  {time.monotonic() - start:.0f} s"
-    # A line that wraps could not be erased.
-    width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
-    return line[: max(width - len(clock) - 1, 0)] + clock
+def _start_line(stage: Stage) -> Progress:
+    """rich is imported only now, so a short command never waits for it."""
+    from rich import console, progress
+
+    bar = [progress.BarColumn(), progress.MofNCompleteColumn()] if stage.total else []
+    line = progress.Progress(
+        progress.TextColumn("{task.description}", markup=False),
+        *bar,
+        progress.TimeElapsedColumn(),
+        console=console.Console(stderr=True),
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
+    line.add_task(" ".join(visible(stage.name).split()), total=stage.total or None)
+    line.tasks[0].start_time = stage.started
+    line.start()
+    line.console.show_cursor()  # or a process that is killed would leave it hidden
+    return line
 
 
 _screen = _Screen()
@@ -80,7 +104,8 @@ _screen = _Screen()
 @contextmanager
 def showing(is_quiet: bool) -> Iterator[None]:
     """Within, show progress if standard error is a terminal, or be quiet."""
-    _screen.is_quiet, _screen.shown_from = is_quiet, time.monotonic() + _SECONDS_BEFORE_SHOWN
+    _screen.is_quiet = is_quiet
+    _screen.shown_from = time.monotonic() + limits().seconds_before_progress
     is_shown = not is_quiet and sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
     token = watcher.set(_screen if is_shown else None)
     try:

@@ -44,6 +44,13 @@ def formats_of(form: str) -> tuple[str, ...]:
     return fitting(TRIPLES, TEXT) if form in GRAPH_FORMS else fitting(TEXT, SOLUTIONS)
 
 
+def count_of(answers: Answers) -> str:
+    """Such as "3 answers" or "1 triple", and for `ASK` "true" or "false"."""
+    if answers.form == "ASK":
+        return "true" if answers.rows else "false"
+    return counted(len(answers.rows), "triple" if answers.form in GRAPH_FORMS else "answer")
+
+
 def write_answers(answers: Answers, format: str) -> str:
     formats = formats_of(answers.form)
     if format not in formats:
@@ -54,7 +61,7 @@ def write_answers(answers: Answers, format: str) -> str:
         return _graph(answers, format)
     if answers.form == "ASK" and format not in ("json", "xml"):
         ending = "\r\n" if format in ("csv", "excel") else "\n"
-        return ("true" if answers.rows else "false") + ending
+        return count_of(answers) + ending
     return _WRITERS[format](answers)
 
 
@@ -135,7 +142,7 @@ def _serialized(answers: Answers, format: QueryResultsFormat, spell: Callable[[T
         return (results.serialize(format=format) or b"").decode() + "\n"
 
     if answers.form == "ASK":
-        return convert("true" if answers.rows else "false")
+        return convert(count_of(answers))
     tsv = _tsv(answers)
     if tsv.count("\n") == len(answers.rows) + 1 and not _MISREAD.search(tsv):
         with suppress(SyntaxError, ValueError, MemoryError):

@@ -1,13 +1,12 @@
-"""`initBindings`: values for a query's variables, which never pass through its text."""
+"""The terms that a program gives: the values of `initBindings`, and the answer to explain.
+
+They never pass through the text of a query. rdflib is imported only if there is one to convert.
+"""
 
 import re
-from collections.abc import Mapping
-
-from rdflib.term import Literal, Node
+from collections.abc import Iterable, Mapping
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._knowledge.state import State
-from orq_rdf._rdf.interop import from_rdflib
 from orq_rdf._rdf.terms import Term, is_literal, literal_parts
 from orq_rdf._sparql.passes.bindings import bind_variables
 from orq_rdf._tasks.answer import Parser
@@ -16,14 +15,12 @@ _NAME = re.compile(r"[?$]?(\w[\w\u00b7\u0300-\u036f\u203f\u2040]*)")
 _RESOURCE = re.compile(r'<[^\x00-\x20<>"{}|^`\\]*>|_:[\w.-]+')
 
 
-def binding_parser(given: Mapping[str, object] | None) -> Parser:
+def binding_parser(parse: Parser, given: Mapping[str, object]) -> Parser:
     """A parser whose queries have these values. A value that is no rdflib term is a literal."""
-    if given is None:
-        return State.parse
     if not isinstance(given, Mapping):
         raise InputError(f"initBindings maps variables to values; it is no {type(given).__name__}")
     values = {_variable(name): _term(name, value) for name, value in given.items()}
-    return lambda state, text: bind_variables(state.parse(text), values)
+    return lambda state, text: bind_variables(parse(state, text), values)
 
 
 def _variable(name: object) -> Term:
@@ -33,6 +30,10 @@ def _variable(name: object) -> Term:
 
 
 def _term(name: str, value: object) -> Term:
+    from rdflib.term import Literal, Node
+
+    from orq_rdf._rdf.interop import from_rdflib
+
     node = value if isinstance(value, Node) else Literal(value)
     if not isinstance(value, Node | str) and getattr(node, "datatype", None) is None:
         raise InputError(f"initBindings: {name} needs an rdflib term or a value, not {value!r}")
@@ -42,3 +43,22 @@ def _term(name: str, value: object) -> Term:
     if not _RESOURCE.fullmatch(resource):
         raise InputError(f"initBindings: {name} has {resource}, which is not a valid name")
     return term
+
+
+def texts_of(answer: object) -> list[str | None]:
+    """Turn a row of a result back into the text of its terms."""
+    given = [answer] if isinstance(answer, str) else answer
+    # Iterating over a binding gives its variables, which would be explained as strings.
+    if isinstance(given, Mapping) or not isinstance(given, Iterable):
+        raise InputError(f"expected the answer as a row of terms, not {type(given).__name__}")
+    return [term if term is None or type(term) is str else _text(term) for term in given]
+
+
+def _text(term: object) -> str:
+    from rdflib.term import Identifier
+
+    from orq_rdf._rdf.interop import from_rdflib
+
+    if not isinstance(term, str):
+        raise InputError(f"expected an rdflib term, text or None in the answer, not {term!r}")
+    return from_rdflib(term) if isinstance(term, Identifier) else term

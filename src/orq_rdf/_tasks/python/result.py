@@ -5,7 +5,7 @@ They are pickled in ours, because rdflib would respell a literal such as 007 whe
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache, cached_property
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
@@ -15,16 +15,14 @@ from rdflib.graph import Graph
 from rdflib.query import ResultRow
 from rdflib.term import Identifier, Variable
 
-from orq_rdf._base.errors import InputError
 from orq_rdf._base.incomplete import IncompleteError, MayBeIncomplete
-from orq_rdf._base.wording import counted
 from orq_rdf._rdf.frames import frame
 from orq_rdf._rdf.interop import from_rdflib, to_rdflib
 from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._rdf.write import usable_prefixes
 from orq_rdf._tasks.answer import GRAPH_FORMS, Answers, Row
 from orq_rdf._tasks.display import Preview, Previewed
-from orq_rdf._tasks.write_answers import formats_of, write_answers
+from orq_rdf._tasks.write_answers import count_of, formats_of, write_answers
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -119,8 +117,8 @@ class Result(Previewed, MayBeIncomplete, rdflib.query.Result):
         if answers.wholly_undecided:
             return "undecided"
         if answers.form == "ASK":
-            return "true" if answers.rows else "false"
-        total = counted(len(answers.rows), "triple" if answers.form in GRAPH_FORMS else "answer")
+            return count_of(answers)
+        total = count_of(answers)
         total += f", and {len(answers.undecided):,} undecided" if answers.undecided else ""
         return f"{total}; incomplete, see `gaps`" if self.gaps else total
 
@@ -173,16 +171,3 @@ class Result(Previewed, MayBeIncomplete, rdflib.query.Result):
         else:
             destination.write(content)
         return None
-
-
-def texts_of(answer: object) -> list[str | None]:
-    """Turn a row of a result back into the text of its terms."""
-    given = [answer] if isinstance(answer, str) else answer
-    # Iterating over a binding gives its variables, which would be explained as strings.
-    if isinstance(given, Mapping) or not isinstance(given, Iterable):
-        raise InputError(f"expected the answer as a row of terms, not {type(given).__name__}")
-    terms = list(given)
-    for term in terms:
-        if not isinstance(term, str | None):
-            raise InputError(f"expected an rdflib term, text or None in the answer, not {term!r}")
-    return [from_rdflib(term) if isinstance(term, Identifier) else term for term in terms]

@@ -16,7 +16,7 @@ from orq_rdf._sparql.syntax.lazy import parse_lazily
 
 
 @contextmanager
-def parser_aside() -> Iterator[Callable[..., Any]]:
+def forked_parser() -> Iterator[Callable[..., Any]]:
     """A stand-in for `parse_query`, good for one call."""
     if "rdflib" in sys.modules or threading.active_count() > 1 or sys.platform != "linux":
         yield parse_lazily
