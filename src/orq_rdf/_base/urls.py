@@ -14,7 +14,7 @@ _PUNCTUATION = "'\"):;,"
 
 
 class UrlInProject(str):
-    """A URL that was read from a project file."""
+    """A URL from a project file, whose author need not own the credentials in the environment."""
 
 
 def without_secrets(text: str) -> str:
@@ -26,6 +26,7 @@ def without_secrets(text: str) -> str:
 
 
 def _hidden(word: str) -> str:
+    """The word without its secrets, if it is a URL."""
     if not (start := _START.search(word)):
         return word
     before, rest = word[: start.end()], word[start.end() :].rstrip(_PUNCTUATION)

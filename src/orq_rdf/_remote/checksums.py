@@ -18,7 +18,7 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.terms import RDF, XSD, Term, is_blank, is_iri, is_literal, literal_parts
 from orq_rdf._remote.endpoint import virtuoso
 from orq_rdf._remote.endpoint.dataset import BLANK, Dataset, Quad
-from orq_rdf._remote.endpoint.http import RefusedError
+from orq_rdf._remote.endpoint.http import QueryRefusedError
 from orq_rdf._remote.endpoint.paging import Row
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.rewriting.footprint import Footprint
@@ -47,7 +47,7 @@ class Checksums(NamedTuple):
 
         try:
             found = rows(_hash_in_store(dataset))
-        except RefusedError:
+        except QueryRefusedError:
             found = rows("-1")
         sums, has_blanks = {}, False
         for row in found:

@@ -75,7 +75,7 @@ def between_roles(ontology: Ontology, planner: FetchPlanner) -> Iterator[Selecti
             yield from islice(planner.of_plan(AllOf(tuple(edges))), 1)
 
 
-class _Group(NamedTuple):
+class _ConceptGroup(NamedTuple):
     """Classes, or ends of properties, that are disjoint with the same concepts, their rivals."""
 
     end: _End
@@ -86,7 +86,7 @@ class _Group(NamedTuple):
         return Selection(Step(self.end.triple, self.names), conditions=(found,))
 
 
-def _groups(ontology: Ontology, concepts: Iterable[Concept]) -> dict[_Group, Concept]:
+def _groups(ontology: Ontology, concepts: Iterable[Concept]) -> dict[_ConceptGroup, Concept]:
     """Group the concepts that can clash. Each group comes with one concept that stands for it."""
     alike = defaultdict(list)
     for concept in concepts:
@@ -95,7 +95,7 @@ def _groups(ontology: Ontology, concepts: Iterable[Concept]) -> dict[_Group, Con
         if is_iri(name) and (sides := ontology.concepts.sides(concept)):
             alike[end, sides].append(name)
     return {
-        _Group(end, tuple(sorted(names))): end.concept(names[0])
+        _ConceptGroup(end, tuple(sorted(names))): end.concept(names[0])
         for (end, _), names in alike.items()
     }
 
@@ -109,14 +109,14 @@ def between_concepts(dataset: Dataset, ontology: Ontology, census: Census) -> li
     return [group.facts_of(each) for group, each in _by_profiles(dataset, ontology, groups).items()]
 
 
-def _fits_profiles(dataset: Dataset, groups: Collection[_Group]) -> bool:
+def _fits_profiles(dataset: Dataset, groups: Collection[_ConceptGroup]) -> bool:
     is_small = len(groups) <= MAX_GROUPS and sum(len(each.names) for each in groups) <= CHUNK
     return bool(groups) and is_small and dataset.has_all_blanks
 
 
 def _by_profiles(
-    dataset: Dataset, ontology: Ontology, groups: dict[_Group, Concept]
-) -> dict[_Group, list[Term]]:
+    dataset: Dataset, ontology: Ontology, groups: dict[_ConceptGroup, Concept]
+) -> dict[_ConceptGroup, list[Term]]:
     """The members of each group that are also in a rival of it."""
     listed, concepts, clash = list(groups), list(groups.values()), ontology.concepts.clash
     rivals = [{i for i, other in enumerate(concepts) if clash(one, other)} for one in concepts]
@@ -135,7 +135,7 @@ def _by_profiles(
 
 
 def _group_by_group(
-    dataset: Dataset, ontology: Ontology, groups: dict[_Group, Concept]
+    dataset: Dataset, ontology: Ontology, groups: dict[_ConceptGroup, Concept]
 ) -> Iterator[Selection]:
     """Ask for the members of each group in turn. It is slower than profiles, but has no limits."""
     for (end, names), concept in groups.items():
@@ -151,7 +151,7 @@ def _group_by_group(
             body = f"{dataset.among('?a', own)} {end.pattern(dataset, '?a')}"
             members = f"{{ SELECT DISTINCT ?x WHERE {{ {body} }} }}"
             found = dataset.individuals(f"{members} FILTER EXISTS {{ {opposed} }}")
-            yield _Group(end, tuple(own)).facts_of(found)
+            yield _ConceptGroup(end, tuple(own)).facts_of(found)
 
 
 def rivals_by_role(ontology: Ontology, facts: Iterable[Triple]) -> Iterator[Selection]:

@@ -30,7 +30,7 @@ from orq_rdf._rdf.terms import (
 )
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._remote.endpoint import virtuoso
-from orq_rdf._remote.endpoint.http import Endpoint, RefusedError, side_by_side
+from orq_rdf._remote.endpoint.http import Endpoint, QueryRefusedError, side_by_side
 from orq_rdf._remote.endpoint.paging import (
     BlankNodesError,
     ChangingError,
@@ -85,7 +85,7 @@ def _layout(results: Results) -> Layout:
     system: tuple[Term, ...] = ()
     try:
         has_storage = results.exists(f"GRAPH ?g {{ {_STORAGE} }}")
-    except RefusedError:
+    except QueryRefusedError:
         if _refuses_graphs(results):
             return Layout("sole")
         raise
@@ -106,7 +106,7 @@ def _refuses_graphs(results: Results) -> bool:
     results.exists(triple)
     try:
         results.exists(f"GRAPH <{ORQ}none> {{ {triple} }}")
-    except RefusedError:
+    except QueryRefusedError:
         results.exists(triple)
         return True
     return False

@@ -62,7 +62,7 @@ class _Retry(urllib3.Retry):
         return super().increment(*args, **details)
 
 
-class RefusedError(UpstreamError):
+class QueryRefusedError(UpstreamError):
     """The store answered a request with an error of its own."""
 
 
@@ -282,7 +282,7 @@ class Endpoint:
             detail = f"redirects are not followed; if you trust it, give {self._quoted(target)}"
         else:
             detail = self._quoted(body.decode(errors="replace"))
-        kind = RefusedError if status in (400, 500, 501) else UpstreamError
+        kind = QueryRefusedError if status in (400, 500, 501) else UpstreamError
         raise kind(f"{self.name}: HTTP {status}: {detail}", timed_out=status in (408, 504))
 
 

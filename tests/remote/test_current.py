@@ -277,3 +277,11 @@ def test_a_fact_among_the_shapes_is_left_out_only_if_the_store_lacks_it(store, w
     store.update("DELETE DATA { :b :code 2 }")
     with pytest.raises(OrqError, match="used only if their file is also given"):
         ask(kb, "SELECT ?n { :a :code ?n }")
+
+
+def test_a_misspelt_term_that_the_store_gains(store):
+    store.hold(nquads(":a a :A ."))
+    kb = KnowledgeBase(store.url)
+    store.update("INSERT DATA { :A rdf:subClassOf :B }")
+    with pytest.raises(OrqError, match="rdf:subClassOf"):
+        ask(kb, "ASK { :a a :B }")

@@ -9,13 +9,13 @@ from orq_rdf._remote.copy import Copy, Mirror
 from orq_rdf._remote.endpoint.dataset import Dataset
 from orq_rdf._remote.endpoint.http import Endpoint
 from tests import upstreams
-from tests.knowledge import test_remote_live
-from tests.knowledge.test_remote_live import FLEET, TANKERS
+from tests.remote import test_lookups
+from tests.remote.test_lookups import FLEET, TANKERS
 from tests.support import ask
 from tests.upstreams import nquads
 
 pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
-live, store = test_remote_live.live, test_remote_live.store
+live, store = test_lookups.live, test_lookups.store
 NAMES = "SELECT ?n { ?v :name ?n }"
 
 

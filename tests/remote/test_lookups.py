@@ -99,3 +99,16 @@ def test_a_limit_with_duplicates_fetches_slices(live, store):
     assert len(set(sizes)) == 5
     assert min(sizes) >= 100
     assert store.rows < 600
+
+
+def test_what_order_by_reads_is_fetched(live):
+    kb = live(":a :p 1 . :b :p 1 ; :q :c . :c :p 1 .")
+    assert ask(kb, "SELECT ?x { ?x :p ?v } ORDER BY DESC(EXISTS { ?x :q [] }) LIMIT 1") == [":b"]
+
+
+def test_a_join_on_a_property_that_gains_literals(live, store):
+    kb = live(":a :size :large . :b :size :large . :c :size :small .")
+    query = "SELECT DISTINCT ?v { :a :size ?n . ?v :size ?n } ORDER BY ?v"
+    assert ask(kb, query) == [":a", ":b"]
+    store.update("INSERT DATA { :a :size 'x' . :c :size 'x' }")
+    assert ask(kb, query) == [":a", ":b", ":c"]

@@ -8,12 +8,12 @@ import pytest
 
 from orq_rdf import InputError, KnowledgeBase, OrqError, UnsupportedError
 from orq_rdf._base.urls import without_secrets
-from tests.knowledge import test_remote
-from tests.knowledge.test_remote import FLEET, ONTOLOGY, TANKERS
+from tests.remote import test_faults
+from tests.remote.test_faults import FLEET, ONTOLOGY, TANKERS
 from tests.support import ask
 from tests.upstreams import nquads
 
-store = test_remote.store
+store = test_faults.store
 
 
 @pytest.mark.parametrize(

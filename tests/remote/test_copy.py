@@ -11,12 +11,12 @@ from orq_rdf import InputError, OrqError
 from orq_rdf._remote.endpoint import http as protocol
 from orq_rdf._remote.endpoint.paging import Results
 from tests import upstreams
-from tests.knowledge import test_remote
-from tests.knowledge.test_remote import FLEET, ONTOLOGY, TANKERS, many
+from tests.remote import test_faults
+from tests.remote.test_faults import FLEET, ONTOLOGY, TANKERS, many
 from tests.support import PREFIXES, ask
 from tests.upstreams import nquads
 
-remote, store = test_remote.remote, test_remote.store
+remote, store = test_faults.remote, test_faults.store
 WAYS = pytest.mark.parametrize("way", ["live", "copy"])
 
 

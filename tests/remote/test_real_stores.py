@@ -11,9 +11,9 @@ from tests import product, upstreams
 from tests.agreement import test_against_chase as chased
 from tests.agreement import test_against_denials as denied
 from tests.agreement.test_against_oxigraph import by_product
-from tests.knowledge import test_remote_current as current
 from tests.oracle import render
 from tests.oracle.random_sparql import random_dataset, random_query
+from tests.remote import test_current as current
 from tests.sparql import test_implied as implied
 from tests.sparql.test_sparql_under_ontology import POSITIVE, REWRITABLE, Parts
 from tests.support import PREFIXES, ask, figures, seeds
