@@ -185,7 +185,7 @@ class KnowledgeBase(Previewed):
         **options: Any,
     ) -> Answers:
         """`query` without rdflib's terms, which the command line has no time to import."""
-        effort, parse = Effort(timeout, jobs, scheduler), self._parser_with(bindings)
+        effort, parse = _effort(timeout, jobs, scheduler), self._parser_with(bindings)
         return answer(self._backend, query, semantics, effort, parse, **options)
 
     def explain(
@@ -209,7 +209,7 @@ class KnowledgeBase(Previewed):
         from orq_rdf._tasks.explain.explain import explain
         from orq_rdf._tasks.python.bindings import texts_of
 
-        effort, parse = Effort(timeout, jobs, scheduler), self._parser_with(initBindings)
+        effort, parse = _effort(timeout, jobs, scheduler), self._parser_with(initBindings)
         terms = texts_of(answer)
         why = explain(self._backend, query, terms, semantics, effort, show, parse, names)
         return _complete(why, partial, timeout)
@@ -230,7 +230,7 @@ class KnowledgeBase(Previewed):
         from orq_rdf._tasks.compare import compare
 
         chosen = [semantics] if isinstance(semantics, str) else semantics
-        effort, parse = Effort(timeout, jobs, scheduler), self._parser_with(initBindings)
+        effort, parse = _effort(timeout, jobs, scheduler), self._parser_with(initBindings)
         return _complete(
             compare(self._backend, query, chosen, effort, parse, names), partial, timeout
         )
@@ -252,7 +252,7 @@ class KnowledgeBase(Previewed):
         from orq_rdf._tasks.holding import holding
         from orq_rdf._tasks.python.graph import graph_of
 
-        found = holding(self._backend, semantics, Effort(timeout, jobs, scheduler), names)
+        found = holding(self._backend, semantics, _effort(timeout, jobs, scheduler), names)
         return _complete(graph_of(found), partial, timeout)
 
     def repair(
@@ -274,7 +274,7 @@ class KnowledgeBase(Previewed):
         """
         from orq_rdf._tasks.repair import repair
 
-        effort = Effort(timeout, jobs, scheduler)
+        effort = _effort(timeout, jobs, scheduler)
         found = repair(self._backend, semantics, one, effort, names, clean)
         return _complete(found, partial, timeout)
 
@@ -325,3 +325,15 @@ class KnowledgeBase(Previewed):
         from orq_rdf._tasks.python.conflicts import Conflicts
 
         return _complete(Conflicts(self._backend.current()), partial)
+
+
+def _effort(timeout: float | None, jobs: int, scheduler: str | None) -> Effort:
+    """How to decide. This is where a Dask cluster is joined to the core."""
+    from orq_rdf._repairs.deciding.decider import Effort
+
+    runner = None
+    if scheduler is not None:
+        from orq_rdf._dask import cluster_runner
+
+        runner = cluster_runner(scheduler)
+    return Effort(timeout, jobs, runner=runner)

@@ -53,6 +53,15 @@ def test_a_time_limit_holds_on_a_cluster(cluster, base):
     assert len(result.undecided) >= 6
 
 
+def test_solve_decides_on_the_cluster_too(cluster, cli, tmp_path):
+    files = tmp_path / "conflicts.json", tmp_path / "answers.json"
+    files[0].write_text('{"1": ["2"], "2": ["1"]}')
+    files[1].write_text('{"either": [["1"], ["2"]], "one": [["1"]]}')
+    done = cli("solve", *files, "-s", "ar", "-f", "json", "--scheduler", cluster[0])
+    assert (done.code, done.out) == (0, '["either"]\n')
+    assert cli("solve", *files, "-s", "ar", "--scheduler", "nonsense://").code == 2
+
+
 def test_no_scheduler(base, set_limits):
     set_limits(cluster_connect_seconds=0.2)
     with socket.socket() as unused:

@@ -31,6 +31,7 @@ from orq_rdf._bulk.spill import FileSpool, SpillingWorkspace
 from orq_rdf._bulk.table import SpilledTriples
 from orq_rdf._bulk.whole_store import add_conflict_free_rows
 from orq_rdf._conflicts.priority.learned import Learner
+from orq_rdf._dask import connected
 from orq_rdf._knowledge.backends.saving import require_no_loss, save
 from orq_rdf._knowledge.loading import ParsedFiles
 from orq_rdf._knowledge.merging import contents_of
@@ -41,7 +42,6 @@ from orq_rdf._knowledge.store.layout import AddRows
 from orq_rdf._knowledge.store.magic import is_store
 from orq_rdf._rdf.names import NO_NAMES, Names
 from orq_rdf._rdf.read.files import is_endpoint
-from orq_rdf._repairs.deciding.cluster import connected
 from orq_rdf.options import Options, each_input, flag
 
 # Bytes at the peak of the work on the centre.

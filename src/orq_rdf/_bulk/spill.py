@@ -19,7 +19,7 @@ from orq_rdf._base.atomic import unwritable
 from orq_rdf._base.errors import InputError, OrqError
 from orq_rdf._base.limits import limits
 from orq_rdf._base.workspace import Workspace, in_turn
-from orq_rdf._repairs.deciding.cluster import SchedulerError
+from orq_rdf._dask import SchedulerError
 from orq_rdf.options import flag
 
 _Item = TypeVar("_Item")

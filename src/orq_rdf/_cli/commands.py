@@ -274,7 +274,13 @@ def solve(arguments: Namespace) -> int:
     if arguments.encoding == "forall-exists":
         semantics = forall_exists(semantics)
     stats = Stats() if arguments.stats else None
-    effort = Effort(**given(arguments, _EFFORT), without=frozenset(arguments.without or ()))
+    runner = None
+    if arguments.scheduler is not None:
+        from orq_rdf._dask import cluster_runner
+
+        runner = cluster_runner(arguments.scheduler)
+    without = frozenset(arguments.without or ())
+    effort = Effort(**given(arguments, _request("timeout", "jobs")), runner=runner, without=without)
     with stage("reading"):
         problem = SolveInput.read(File.named(arguments.conflicts), File.named(arguments.answers))
     holding, undecided = problem.solve(semantics, effort, stats)

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 
 from orq_rdf._base.errors import InputError, OrqError, StaleError, UnsupportedError, UpstreamError
 from orq_rdf._base.incomplete import IncompleteError
+from orq_rdf._dask import SchedulerError
 from orq_rdf._knowledge.backends.decided import DecisionsError
-from orq_rdf._repairs.deciding.cluster import SchedulerError
 
 UNDECIDED, AGE, WARNING = "Orq-Undecided", "Orq-Snapshot-Age", "Orq-Warning"
 INCOMPLETE = "Orq-Incomplete"

@@ -19,6 +19,7 @@ from functools import partial
 import psutil
 
 from orq_rdf._base.workers import Channel, ChannelClosedError, Worker, WorkerPool
+from orq_rdf._dask import cluster_runner
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.decided import DecisionsError
 from orq_rdf._repairs.deciding.decider import Effort
@@ -135,6 +136,7 @@ def _do_jobs(timeout: float, scheduler: str | None, server: Channel) -> None:
     backend, itself = Backend(), psutil.Process()
     # Kept from one job to the next, which spares each the start of a process.
     with closing(SolverPool(1)) as solvers:
+        runner = solvers.run if scheduler is None else cluster_runner(scheduler)
         while True:
             try:
                 message = server.receive()
@@ -151,8 +153,7 @@ def _do_jobs(timeout: float, scheduler: str | None, server: Channel) -> None:
             job, since = message
             # Outside Linux, only this ends a worker that holds the interpreter and lost its server.
             signal.setitimer(signal.ITIMER_REAL, 2 * _seconds_allowed(timeout))
-            until = time.monotonic() + timeout
-            effort = Effort(scheduler=scheduler, until=until, runner=solvers.run)
+            effort = Effort(runner=runner, until=time.monotonic() + timeout)
             reply = run_job(backend.as_of(since), job, effort, lambda: server.send(held(itself)))
             signal.setitimer(signal.ITIMER_REAL, 0)
             server.send(reply)

@@ -12,7 +12,7 @@ import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 
@@ -42,10 +42,10 @@ class Effort:
 
     timeout: float | None = None
     jobs: int = 1
-    scheduler: str | None = None  # of a Dask cluster
+    _: KW_ONLY
+    runner: Runner | None = None  # in place of `jobs` new workers: kept ones, or a cluster
     without: frozenset[str] = frozenset()  # some of `OPTIMISATIONS`
     until: float = math.inf  # by `time.monotonic`: the deciding ends then, whenever it began
-    runner: Runner | None = None  # workers that the caller keeps, in place of `jobs` new ones
 
     def __post_init__(self) -> None:
         if self.timeout is not None and not self.timeout >= 0:
@@ -195,10 +195,6 @@ class Decider:
         self._seconds = deadline - time.monotonic()
 
     def _runner(self, stack: ExitStack, deadline: float) -> Runner:
-        if self._effort.scheduler is not None:
-            from orq_rdf._repairs.deciding.cluster import Cluster
-
-            return stack.enter_context(closing(Cluster(self._effort.scheduler))).run
         if self._effort.runner is not None:
             return self._effort.runner
         # Grounding cannot be interrupted, so a time limit needs a process that can be killed.

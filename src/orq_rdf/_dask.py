@@ -1,16 +1,20 @@
-"""Deciding parts on a Dask cluster. Dask runs a part again if its worker is lost."""
+"""Connect to a Dask cluster, and decide parts on it. Dask retries a part whose worker is lost.
+
+The core knows nothing of this: it is handed `cluster_runner(address)` as the runner of an `Effort`.
+"""
 
 import math
 import pickle
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from functools import partial
 from itertools import islice
 from typing import Any, cast
 
 from orq_rdf._base.errors import InputError, PluginError, UnsupportedError, warn
 from orq_rdf._base.limits import limits
-from orq_rdf._repairs.deciding.running import pickled, run_here
+from orq_rdf._repairs.deciding.running import Runner, pickled, run_here
 from orq_rdf._repairs.deciding.workers import SolverPool
 from orq_rdf._repairs.parts import Part
 from orq_rdf._repairs.semantics.base import Semantics, Verdict
@@ -42,45 +46,46 @@ def connected(address: str) -> Any:
         raise SchedulerError(f"no Dask scheduler answers at {address}: {error}") from None
 
 
-class Cluster:
-    def __init__(self, address: str) -> None:
-        self._client = connected(address)
+def cluster_runner(address: str) -> Runner:
+    """It connects only when there are parts to decide."""
+    return partial(_run_on_cluster, address)
 
-    def close(self) -> None:
-        self._client.close()
 
-    def run(
-        self, semantics: Semantics, parts: Iterable[Part], deadline: float
-    ) -> Iterator[tuple[Part, Verdict]]:
-        waiting = iter(parts)
-        running: dict[Any, Part] = {}
+def _run_on_cluster(
+    address: str, semantics: Semantics, parts: Iterable[Part], deadline: float
+) -> Iterator[tuple[Part, Verdict]]:
+    waiting = iter(parts)
+    running: dict[Any, Part] = {}
+    with closing(connected(address)) as client:
         while (left := deadline - time.monotonic()) > -_GRACE:
             # With a time limit no part may be queued: its clock starts only when it runs.
             depth = _PARTS_PER_THREAD if left == math.inf else 1
-            free_slots = max(self._threads(), 1) * depth - len(running) if left > 0 else 0
+            free_slots = max(_threads(client), 1) * depth - len(running) if left > 0 else 0
             for part in islice(waiting, max(free_slots, 0)):
                 task = pickled(semantics, part)
-                running[self._client.submit(_decide, task, left, pure=False)] = part
+                running[client.submit(_decide, task, left, pure=False)] = part
             if not running:
                 return
-            for future in self._finished(list(running)):
+            for future in _finished(list(running)):
                 part = running.pop(future)
                 yield from ((part, verdict) for verdict in _verdicts(future))
 
-    def _threads(self) -> int:
-        try:
-            return sum(self._client.nthreads().values())
-        except Exception as error:
-            raise SchedulerError(f"the Dask scheduler no longer answers: {error}") from None
 
-    def _finished(self, futures: list[Any]) -> list[Any]:
-        import distributed
+def _threads(client: Any) -> int:
+    try:
+        return sum(client.nthreads().values())
+    except Exception as error:
+        raise SchedulerError(f"the Dask scheduler no longer answers: {error}") from None
 
-        try:
-            cast(Any, distributed).wait(futures, timeout=0.5, return_when="FIRST_COMPLETED")
-        except Exception:  # none yet, or one that was cancelled, which `done` tells apart
-            time.sleep(0.01)
-        return [future for future in futures if future.done()]
+
+def _finished(futures: list[Any]) -> list[Any]:
+    import distributed
+
+    try:
+        cast(Any, distributed).wait(futures, timeout=0.5, return_when="FIRST_COMPLETED")
+    except Exception:  # none yet, or one that was cancelled, which `done` tells apart
+        time.sleep(0.01)
+    return [future for future in futures if future.done()]
 
 
 def _verdicts(future: Any) -> list[Verdict]:
