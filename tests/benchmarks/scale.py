@@ -46,7 +46,7 @@ def store(options):
 def _time_updates(path, data, query):
     """Random facts are deleted and put back. Recomputing starts from the parsed triples."""
     from orq_rdf import KnowledgeBase
-    from orq_rdf._knowledge.updates.rebuild import compacted
+    from orq_rdf._knowledge.updates.rebuild import compact
 
     def timed(function, *arguments):
         start = time.perf_counter()
@@ -70,7 +70,7 @@ def _time_updates(path, data, query):
         "mean update": statistics.mean(updates[2:]),
         "slowest update": max(updates[2:]),
         "median query after an update": statistics.median(queries),
-        "recomputing": timed(lambda: compacted(kb._backend.current()).graph.grounded),
+        "recomputing": timed(lambda: compact(kb._backend.current()).graph.grounded),
     }
 
 

@@ -1,10 +1,14 @@
 """What the states of one knowledge base share."""
 
 import pickle
+import re
+import subprocess
+import sys
 from unittest.mock import Mock
 
 from orq_rdf import KnowledgeBase
 from orq_rdf._conflicts.constraints import sources
+from tests.support import DEMO
 
 
 def test_constraints_are_compiled_once_and_a_copy_compiles_its_own(tmp_path, monkeypatch):
@@ -21,3 +25,14 @@ def test_constraints_are_compiled_once_and_a_copy_compiles_its_own(tmp_path, mon
     copy.update("INSERT DATA { :c a :B }")
     assert compiling.call_count == 2
     assert len(copy.current().graph.conflicts) == 3
+
+
+def test_a_query_on_files_imports_nothing_of_the_store_but_its_magic_number():
+    script = (
+        "import sys; from orq_rdf import KnowledgeBase;"
+        " KnowledgeBase(sys.argv[1], sys.argv[2]).query('ASK {}'); print(*sys.modules)"
+    )
+    command = [sys.executable, "-c", script, DEMO / "data.trig", DEMO / "onto.ttl"]
+    modules = subprocess.run(command, capture_output=True, text=True, check=True).stdout.split()
+    ours = [each for each in modules if re.match(r"orq_rdf\._knowledge\.(store|updates)\.", each)]
+    assert ours == ["orq_rdf._knowledge.store.magic"]

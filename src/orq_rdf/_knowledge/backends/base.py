@@ -82,6 +82,8 @@ class Backend:
 
 
 class InMemory(Backend):
+    """What was read from files. An update changes only this copy."""
+
     def __init__(self, state: State) -> None:
         self._state = state
         self._image: Image | None = None  # made by the first update
@@ -97,10 +99,10 @@ class InMemory(Backend):
         # Imported late, so that a query on files starts without them.
         from orq_rdf._knowledge.store.image import Image
         from orq_rdf._knowledge.updates.apply import apply_update
-        from orq_rdf._knowledge.updates.rebuild import compacted
+        from orq_rdf._knowledge.updates.rebuild import compact
 
         with self._lock:
-            self._image = self._image or Image.of(compacted(self._state))
+            self._image = self._image or Image.of(compact(self._state))
             self._image, _, counts = apply_update(self._image, request)
             self._state = replace(self._image.state, files=self._state.files)
             return counts

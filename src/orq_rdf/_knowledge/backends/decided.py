@@ -1,18 +1,21 @@
-"""A knowledge base with one more file of priorities, which leaves the knowledge base as it is."""
+"""A backend with the decisions made in a server, such as `<< s p o >> orq:confirmed true`.
+
+They are one more file of priorities, laid over another backend, which itself stays as it is.
+"""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from orq_rdf._base.arrays import Matches, ints, shared_keys
 from orq_rdf._base.errors import InputError, muted
 from orq_rdf._conflicts.priority.mistakes import refuse_mistakes
 from orq_rdf._knowledge.backends.base import Backend, InMemory, RemoteStore
-from orq_rdf._knowledge.state import QueryInput, State
-from orq_rdf._knowledge.updates.rebuild import Sources, reread
+from orq_rdf._knowledge.state import State
+from orq_rdf._knowledge.updates.rebuild import Sources, rebuild_contents
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.merge import PRIORITY
 from orq_rdf._rdf.reification import REIFIES
@@ -20,9 +23,6 @@ from orq_rdf._rdf.terms import Term, Triple, is_blank, is_triple, orq, triple_pa
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf.options import flag
-
-if TYPE_CHECKING:
-    from orq_rdf._knowledge.updates.changes import Counts
 
 
 class DecisionsError(InputError):
@@ -36,20 +36,19 @@ class Decided(Backend):
         self, base: Backend, decisions: Document, last: tuple[State, State] | None = None
     ) -> None:
         """`last` is a state of `base`, and that state with the decisions."""
-        # What a rule reads has not been fetched.
-        if base.remote and orq("Rule") in decisions.terms():
+        if base.remote and orq("Rule") in decisions.terms():  # what it reads was not fetched
             raise InputError(
                 f"with a remote store, give rules by {flag('priority')}, not among decisions"
             )
         self.base, self._decisions = base, decisions
-        self._last = last or (state := base.last_read(), _with(state, decisions))
+        self._last = last or (state := base.last_read(), _with_decisions(state, decisions))
         before, after = (each.settings.mistakes for each in self._last)
         refuse_mistakes(after, known=before)
 
     def __reduce__(self) -> tuple[Any, ...]:
         if isinstance(self.base, InMemory):
             return InMemory, (self.current(),)
-        return _copy, (self.base, self._decisions)
+        return _unpickled, (self.base, self._decisions)
 
     @property
     def remote(self) -> RemoteStore | None:
@@ -72,28 +71,25 @@ class Decided(Backend):
 
     def _decided(self, state: State) -> State:
         if state.contents is not (last := self._last)[0].contents:
-            self._last = last = state, _with(state, self._decisions)
+            self._last = last = state, _with_decisions(state, self._decisions)
         return last[1]
 
     def _decided_for_query(self, state: State) -> State:
         if state.contents is self.base.last_read().contents:
             return self._decided(state)
         with muted():  # the state may lack a graph or fact that a priority names
-            return _with(state, self._decisions)
+            return _with_decisions(state, self._decisions)
 
     def whole(self) -> State:
-        return _with(self.base.whole(), self._decisions)
-
-    def update(self, request: QueryInput) -> Counts:
-        return self.base.update(request)
+        return _with_decisions(self.base.whole(), self._decisions)
 
 
-def _copy(base: Backend, decisions: Document) -> Decided:
-    with muted():  # the original gave them
+def _unpickled(base: Backend, decisions: Document) -> Decided:
+    with muted():  # the original has given the warnings
         return Decided(base, decisions)
 
 
-def _with(state: State, decisions: Document) -> State:
+def _with_decisions(state: State, decisions: Document) -> State:
     if not decisions.size:
         return state
     scope = os.urandom(8).hex()
@@ -111,7 +107,9 @@ def _with(state: State, decisions: Document) -> State:
     if state.unfetched.facts and len(state.contents.triples):
         added = _without_unfetched(added, state.contents.triples)
     # The ontology of a remote store knows of classes that no fetched fact has.
-    contents = replace(reread(state.contents, added, ints()), ontology=state.contents.ontology)
+    contents = replace(
+        rebuild_contents(state.contents, added, ints()), ontology=state.contents.ontology
+    )
     try:
         decided = State.of(contents, state.settings)
     except InputError as error:

@@ -16,7 +16,7 @@ from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.store.layout import AddRows, draft_of
 from orq_rdf._knowledge.store.magic import is_store
 from orq_rdf._knowledge.store.segments import refusing_damage
-from orq_rdf._knowledge.updates.rebuild import compacted
+from orq_rdf._knowledge.updates.rebuild import compact
 from orq_rdf._ontology.contents import Contents
 from orq_rdf.options import flag
 
@@ -31,7 +31,7 @@ def save(
         if is_store(path) and os.path.realpath(path) in state.files:
             chosen, learner = state.settings.options.profile, state.settings.learner
             state = Stored(path, chosen, learner).current()  # with the updates since then
-        state = compacted(state)
+        state = compact(state)
         if not overwrite:
             require_no_loss(path, None if add_rows else state)
         file.replace(draft_of(Image.of(state), state, add_rows))

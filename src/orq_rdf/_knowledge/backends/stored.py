@@ -13,6 +13,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from orq_rdf._base.arrays import ints
 from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.limits import limits
 from orq_rdf._conflicts.priority.learned import Learner
@@ -30,7 +31,7 @@ from orq_rdf._knowledge.store.layout import (
     without_findings,
 )
 from orq_rdf._knowledge.store.segments import refusing_damage
-from orq_rdf._knowledge.updates.rebuild import afresh
+from orq_rdf._knowledge.updates.rebuild import rebuild
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf.options import Options
@@ -54,7 +55,7 @@ class _View:
         if self.read.version == VERSION:
             return self.written
         try:
-            return Image.of(afresh(self.written.state))
+            return Image.of(rebuild(self.written.state, {}, ints()))
         except InputError as error:
             raise InputError(
                 f"{os.path.basename(self.path)}: comes from an earlier release, which took what is"

@@ -1,7 +1,7 @@
 """Which updates a store holds, so that saving over it loses none.
 
-A history has an identifier for each update, in order. Each is a hash of its changes and of the
-identifier before it, so a store whose history has another's last one has all of its updates.
+A history has an identifier for each update, in order. Each is a hash of the update's changes and of
+the identifier before it. So if a history has another's last identifier, it has all of its updates.
 """
 
 from hashlib import blake2b

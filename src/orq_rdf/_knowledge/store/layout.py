@@ -211,7 +211,7 @@ def stored_ontology(
 def without_findings(old: Segment, history: Ints) -> Segment:
     """The first segment of an older version, fit for `image_of`.
 
-    Only its quads and settings mean anything, so `rebuild.afresh` must work out all the rest.
+    Only its quads and settings mean anything, so a rebuild must work out all the rest.
     """
     about = {key: old.about[key] for key in ("texts", "prefixes", "settings")}
     arrays = old.arrays | group_arrays(NO_GROUP_PRIORITY) | {"history": history}

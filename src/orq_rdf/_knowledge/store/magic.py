@@ -1,4 +1,4 @@
-"""Telling a store from other files, with nothing slow to import."""
+"""Tell a store from other files by its first bytes. All commands import this, so it is light."""
 
 import os
 

@@ -1,4 +1,8 @@
-"""What a store keeps so that a lookup needs no pass over its rows: an outline and an index."""
+"""What a store keeps so that a lookup needs no pass over its rows: an outline and an index.
+
+The index lists the rows of each subject and object. For the rows 0 `:a :p :b` and 1 `:b :p "x"`,
+it has row 0 under `:a`, and rows 0 and 1 under `:b`.
+"""
 
 from __future__ import annotations
 

@@ -19,11 +19,11 @@ from orq_rdf._knowledge.state import QueryInput
 from orq_rdf._knowledge.store.history import next_identifier
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.store.segments import Segment
-from orq_rdf._knowledge.updates.changes import Changes, Counts, absence
+from orq_rdf._knowledge.updates.changes import Counts, PendingChanges, absence
 from orq_rdf._knowledge.updates.locality import NotLocalError
 from orq_rdf._knowledge.updates.operations import run_operations
 from orq_rdf._knowledge.updates.patch import Patcher
-from orq_rdf._knowledge.updates.rebuild import recomputed
+from orq_rdf._knowledge.updates.rebuild import rebuild
 from orq_rdf._rdf.reification import is_ours
 from orq_rdf._rdf.terms import is_literal, literal_parts
 from orq_rdf._sparql.syntax.source import read_sparql
@@ -70,7 +70,7 @@ def apply_update(
     return Updated(image, patch, counts)
 
 
-def _run(image: Image, operations: list[Operation]) -> tuple[Changes, Counts]:
+def _run(image: Image, operations: list[Operation]) -> tuple[PendingChanges, Counts]:
     """A pattern has to see the names as they were stated, and so has data with a linked one."""
     if not image.merged:
         return run_operations(image, operations)
@@ -84,7 +84,7 @@ def _run(image: Image, operations: list[Operation]) -> tuple[Changes, Counts]:
     return run_operations(image.unmerged(), operations)
 
 
-def _patch(image: Image, changes: Changes) -> Segment | None:
+def _patch(image: Image, changes: PendingChanges) -> Segment | None:
     if (
         image.updates >= limits().appended_updates
         or image.triples.unsorted > _MAX_APPENDED_ROWS
@@ -101,15 +101,15 @@ def _patch(image: Image, changes: Changes) -> Segment | None:
         return None
 
 
-def _rebuilt(changes: Changes, identifier: Ints) -> Image:
+def _rebuilt(changes: PendingChanges, identifier: Ints) -> Image:
     old, changed = changes.image.state, changes.changed()
-    new = recomputed(old, changed, changes.rows_of(changed))
+    new = rebuild(old, changed, changes.rows_of(changed))
     if any(is_ours(term) for triple in changed if changed[triple] for term in triple[1:]):
         refuse_mistakes(new.settings.mistakes, known=old.settings.mistakes)
     return Image.of(replace(new, history=np.append(new.history, identifier)))
 
 
-def _require_absolute_rules(changes: Changes) -> None:
+def _require_absolute_rules(changes: PendingChanges) -> None:
     """A rule is stored as text, and a relative IRI in it would resolve against a file later."""
     image = changes.image
     for (_, predicate, text), sources in changes.changed().items():

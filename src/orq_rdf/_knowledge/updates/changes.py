@@ -31,8 +31,9 @@ from orq_rdf._rdf.terms import (
     triple_term,
 )
 
-REIFYING = (REIFIES, *CLASSIC, TYPE)
-_COLUMNS: dict[int, Indexed] = {0: "subjects", 2: "objects"}
+OF_REIFIERS = (REIFIES, *CLASSIC, TYPE)  # the properties that make a node a reifier
+SUBJECT, OBJECT = 0, 2  # positions in a triple
+_COLUMNS: dict[int, Indexed] = {SUBJECT: "subjects", OBJECT: "objects"}
 
 
 def is_reifying(triple: Triple) -> bool:
@@ -53,7 +54,7 @@ def absence(counts: Counts) -> str:
     return f"the update missed {quads} to delete; a fact in a named graph needs its GRAPH"
 
 
-class Changes:
+class PendingChanges:
     """Holds the graphs of each triple that a request touches: those before it, and those now."""
 
     def __init__(self, image: Image) -> None:
@@ -90,9 +91,9 @@ class Changes:
         deleted = sum(old not in (0, new) and new in not_data for old, new in origins)
         return Counts(inserted, deleted, absent)
 
-    def moved_to(self, image: Image) -> Changes:
+    def moved_to(self, image: Image) -> PendingChanges:
         """The same changes, for an image in which the changed triples have the same sources."""
-        other = Changes(image)
+        other = PendingChanges(image)
         for triple, now in self.changed().items():
             other.sources(triple)
             other._now[triple] = now
@@ -123,7 +124,7 @@ class Changes:
         self.sources(triple)
         return bool(self._before[triple])
 
-    def stored(
+    def find_before(
         self, term: Term, position: int, predicates: Collection[Term] | None
     ) -> list[Triple]:
         """The triples that had the term there before the request, and any or these predicates."""
@@ -131,24 +132,28 @@ class Changes:
         numbers = image.triples.terms.find_all([term])
         return image.triples.decode(index.having(image, column, numbers, predicates))
 
-    def around(
+    def find_now(
         self, term: Term, position: int, predicates: Collection[Term] | None = None
     ) -> list[Triple]:
-        """Like `stored`, but with the changes made so far."""
+        """Like `find_before`, but with the changes made so far."""
         seen = self._seen.get((term, position), [])
-        stored = (each for each in self.stored(term, position, predicates) if each not in self._now)
+        stored = (
+            each for each in self.find_before(term, position, predicates) if each not in self._now
+        )
         present = (each for each in seen if self._now[each])
         return [*stored, *(each for each in present if not predicates or each[1] in predicates)]
 
     def reified_by(self, node: Term) -> list[Triple]:
-        return reified(self.around(node, 0, REIFYING))
+        return reified(self.find_now(node, SUBJECT, OF_REIFIERS))
 
     def reified_before(self, node: Term) -> list[Triple]:
-        return reified(self.stored(node, 0, REIFYING))
+        return reified(self.find_before(node, SUBJECT, OF_REIFIERS))
 
     def reifiers_of(self, triple: Triple) -> list[Term]:
-        quoting = self.around(triple_term(triple), 2, [REIFIES])
-        nodes = dict.fromkeys(s for s, _, _ in quoting + self.around(triple[0], 2, CLASSIC[:1]))
+        quoting = self.find_now(triple_term(triple), OBJECT, [REIFIES])
+        nodes = dict.fromkeys(
+            s for s, _, _ in quoting + self.find_now(triple[0], OBJECT, CLASSIC[:1])
+        )
         return [node for node in nodes if triple in self.reified_by(node)]
 
 

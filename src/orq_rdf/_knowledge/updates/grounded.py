@@ -1,23 +1,46 @@
 """Update the grounded repair, and look for a cycle in the priority, from the facts that changed."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from orq_rdf._base.arrays import Ints, concatenated, distinct
+from orq_rdf._base.arrays import Ints, concatenated, distinct, positions
 from orq_rdf._base.digraph import on_cycle
 from orq_rdf._base.sets import Sets
-from orq_rdf._knowledge.store.flags import DEFEATED, GONE, KEPT
+from orq_rdf._knowledge.store.flags import DEFEATED, GONE, KEPT, Flags
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.updates import index
 from orq_rdf._repairs.grounded import grounded_repair
 
 
-def settle_again(image: Image, changed: Ints) -> tuple[Ints, NDArray[np.uint8]]:
+def settle_again(image: Image, changed: Ints) -> tuple[Ints, Flags]:
     """The rows whose flags change, and their new flags. `changed` gained or lost a conflict.
 
-    A fact's status depends only on its attackers, so the region is what the changed facts attack,
-    and so on, with whole groups. It is settled against the facts around it, which stay as they
-    were.
+    The facts that this can reach are settled against those around them, which stay as they were.
+    """
+    stored, attacks = image.columns.conflicts, image.columns.attacked
+    rows = _attacked_from(image, changed)
+    numbers, conflicts = index.conflicts(image, rows, attacking=True)
+    facts = distinct(concatenated([rows, conflicts.items]))
+    is_inside, before = positions(rows, facts) >= 0, image.flags[facts]
+    local = Sets(conflicts.offsets, np.searchsorted(facts, conflicts.items))
+    attacked = attacks[stored.places(numbers)] & is_inside[local.items]
+    # A conflict with a defeated fact from outside attacks nothing, and a tied one stays tied.
+    live = np.flatnonzero(local.count((~is_inside & (before & DEFEATED > 0))[local.items]) == 0)
+    attacked, local = attacked[local.places(live)], local.take(live)
+    held = ~is_inside & (before & KEPT == 0)
+    grouped = index.groups(image, rows)
+    grouped = grouped.renumbered(np.searchsorted(facts, grouped.trees.facts.items))
+    kept, defeated, _ = grounded_repair(
+        local, local.transposed(len(facts)), attacked, grouped, held
+    )
+    after = before & ~(KEPT | DEFEATED) | kept * KEPT | defeated * DEFEATED
+    differs = is_inside & (after != before)
+    return facts[differs], after[differs]
+
+
+def _attacked_from(image: Image, changed: Ints) -> Ints:
+    """The facts, those that they attack, and so on, with whole groups.
+
+    No other fact can change, since its status depends only on its attackers.
     """
     stored, attacks = image.columns.conflicts, image.columns.attacked
     inside = np.zeros(len(image.flags), np.bool_)
@@ -34,28 +57,11 @@ def settle_again(image: Image, changed: Ints) -> tuple[Ints, NDArray[np.uint8]]:
         reached = np.append(conflicts.items[attacked & others], members)
         fresh = distinct(reached[~inside[reached]])
         region.append(fresh)
-    rows = np.sort(concatenated(region))
-
-    numbers, conflicts = index.conflicts(image, rows, attacking=True)
-    facts = distinct(concatenated([rows, conflicts.items]))
-    is_inside, before = inside[facts], image.flags[facts]
-    local = Sets(conflicts.offsets, np.searchsorted(facts, conflicts.items))
-    attacked = attacks[stored.places(numbers)] & is_inside[local.items]
-    live = np.flatnonzero(local.count((~is_inside & (before & DEFEATED > 0))[local.items]) == 0)
-    attacked, local = attacked[local.places(live)], local.take(live)
-    held = ~is_inside & (before & KEPT == 0)
-    grouped = index.groups(image, rows)
-    grouped = grouped.renumbered(np.searchsorted(facts, grouped.trees.facts.items))
-    kept, defeated, _ = grounded_repair(
-        local, local.transposed(len(facts)), attacked, grouped, held
-    )
-    after = before & ~(KEPT | DEFEATED) | kept * KEPT | defeated * DEFEATED
-    differs = is_inside & (after != before)
-    return facts[differs], after[differs]
+    return np.sort(concatenated(region))
 
 
 def closes_cycle(image: Image, worse: Ints) -> bool:
-    """Whether a cycle lies below these facts. A lapsed pair or a group may be a false alarm."""
+    """Whether the priority may have a cycle below these facts. In doubt, as for a group, it may."""
     seen, fresh, found = np.zeros(len(image.flags), np.bool_), distinct(worse), []
     while len(fresh):
         if len(index.groups(image, fresh)):

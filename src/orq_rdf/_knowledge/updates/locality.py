@@ -13,7 +13,13 @@ from orq_rdf._conflicts.priority.model import AGAINST_A_CYCLE
 from orq_rdf._knowledge.relevance import Relevance, is_statement
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.updates import index
-from orq_rdf._knowledge.updates.changes import REIFYING, Changes, is_reifying
+from orq_rdf._knowledge.updates.changes import (
+    OBJECT,
+    OF_REIFIERS,
+    SUBJECT,
+    PendingChanges,
+    is_reifying,
+)
 from orq_rdf._knowledge.updates.rebuild import Sources
 from orq_rdf._ontology.contents import BETWEEN_ENTITIES
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
@@ -22,7 +28,7 @@ from orq_rdf._rdf.spellings import shown_spellings
 from orq_rdf._rdf.terms import Term, Triple, is_blank, is_literal
 from orq_rdf._sparql.algebra.nodes import Select, variables_of, walk
 
-_STATING = (RANK, PREFERRED_TO, CONFIRMED)
+_PRIORITY_PROPERTIES = (RANK, PREFERRED_TO, CONFIRMED)
 
 
 class NotLocalError(Exception):
@@ -33,7 +39,7 @@ class Locality:
     """Decides whether an update can be applied as a patch, and to which triples.
 
     The rows `everywhere` bear on any pair of facts: the order of graphs, and what rules read.
-    A local update leaves them alone, so this is good for an image and those patched from it.
+    No local update changes them, so this serves an image and those patched from it.
     """
 
     def __init__(self, image: Image, relevance: Relevance) -> None:
@@ -65,14 +71,15 @@ class Locality:
         self.everywhere = image.current(
             concatenated([of_graphs, *(each.rows(triples) for each in self._read_by_rules)])
         )
+        # What is said of a class, a property or a priority rule may be no fact.
         entities = [
             triples.subjects[contents.axioms],
             triples.objects[triples.with_predicates(BETWEEN_ENTITIES)],
             triples.subjects[triples.with_classes(filter(is_ours, triples.used_classes()))],
         ]
-        self._special = set(triples.terms.decode(distinct(concatenated(entities))))
+        self._in_schema = set(triples.terms.decode(distinct(concatenated(entities))))
 
-    def affected(self, changes: Changes) -> dict[Triple, Sources]:
+    def affected(self, changes: PendingChanges) -> dict[Triple, Sources]:
         """The triples that change, and those whose reifier or blank node does."""
         if self._is_never_local:
             raise NotLocalError
@@ -92,13 +99,17 @@ class Locality:
             raise NotLocalError
         return affected
 
-    def _bearing_on(self, node: Term, changes: Changes) -> list[Triple]:
-        """The node's reification, which statements hide, and the facts that it stands for."""
-        reifying = list(filter(is_reifying, changes.around(node, 0, REIFYING)))
-        if not reifying and not changes.stored(node, 0, REIFYING):
+    def _bearing_on(self, node: Term, changes: PendingChanges) -> list[Triple]:
+        """If the node is a reifier: the triples that make it one, and those that it stands for."""
+        reifying = list(filter(is_reifying, changes.find_now(node, SUBJECT, OF_REIFIERS)))
+        if not reifying and not changes.find_before(node, SUBJECT, OF_REIFIERS):
             return []
         before, now = changes.reified_before(node), changes.reified_by(node)
-        stated = [each for end in (0, 2) for each in changes.around(node, end, _STATING)]
+        stated = [
+            each
+            for end in (SUBJECT, OBJECT)
+            for each in changes.find_now(node, end, _PRIORITY_PROPERTIES)
+        ]
         # What stays said of a node is about a graph for as long as the node is no reifier.
         if not (before and now) and not all(map(changes.is_changed, stated)):
             raise NotLocalError
@@ -109,11 +120,11 @@ class Locality:
             raise NotLocalError
         return [*reifying, *before, *now]
 
-    def _is_local(self, triple: Triple, changes: Changes) -> bool:
+    def _is_local(self, triple: Triple, changes: PendingChanges) -> bool:
         subject, predicate, value = triple
-        if subject in self._special or any(each.has(triple) for each in self._far_reaching):
+        if subject in self._in_schema or any(each.has(triple) for each in self._far_reaching):
             return False
-        if predicate not in _STATING:
+        if predicate not in _PRIORITY_PROPERTIES:
             return not is_statement(triple)
 
         def is_about_facts(reified: Callable[[Term], list[Triple]]) -> bool:
@@ -128,7 +139,7 @@ class Locality:
         )
 
 
-def _with_blanks(changed: Iterable[Triple], changes: Changes) -> list[Triple]:
+def _with_blanks(changed: Iterable[Triple], changes: PendingChanges) -> list[Triple]:
     """The triples that have a blank node whose description changes.
 
     For a constraint, blank nodes that are described alike are one value. A description reaches
@@ -138,8 +149,8 @@ def _with_blanks(changed: Iterable[Triple], changes: Changes) -> list[Triple]:
     seen, found = set(pending), list[Triple]()
     while pending:
         node = pending.pop()
-        leading = changes.around(node, 2)
-        found += changes.around(node, 0) + leading
+        leading = changes.find_now(node, OBJECT)
+        found += changes.find_now(node, SUBJECT) + leading
         outer = [
             s for s in dict.fromkeys(s for s, _, _ in leading) if is_blank(s) and s not in seen
         ]

@@ -36,20 +36,23 @@ class MistakeCheck:
         is_graph = mask_of(np.delete(triples.graphs.items, dropped), len(triples.terms))
         self._graphs = named[is_graph[named]]
         absent = named[~is_graph[named] & ~is_reifier[named]]
-        self._unmatched = [*triples.terms.decode(absent), *(name for r in rules for name in r.on)]
+        self._names_not_in_data = [
+            *triples.terms.decode(absent),
+            *(name for r in rules for name in r.on),
+        ]
         # A pair of a graph and a fact is a mistake as soon as both are there.
         is_only_reifier = is_reifier & ~is_graph
         self._has_mixed_pair = bool((is_only_reifier[better] != is_only_reifier[worse]).any())
 
     def may_start(self, trial: Image, gone: Ints, new: Ints, disputed: Ints) -> bool:
-        """`trial` has the patch, which drops and adds rows, and puts some in new conflicts."""
+        """`trial` has dropped the rows `gone` and added `new`. `disputed` are in new conflicts."""
         triples = trial.triples
         sources = triples.graphs.union(disputed)
         names = triples.terms.decode(distinct(np.append(sources, triples.predicates[disputed])))
         return (
             self._has_mixed_pair
             or self._changes_named_graphs(trial, gone, new)
-            or any(resembles(one, other) for one in self._unmatched for other in names)
+            or any(resembles(one, other) for one in self._names_not_in_data for other in names)
             or self._has_fact_like_an_absent_one(trial, triples.subjects[np.append(gone, new)])
         )
 
@@ -64,19 +67,22 @@ class MistakeCheck:
         return not all(_is_in_use(trial, graph) for graph in reduced.tolist())
 
     def _has_fact_like_an_absent_one(self, trial: Image, subjects: Ints) -> bool:
+        """Whether a quoted triple is no fact, while a fact has its subject and a like value."""
         if not (quoted := index.quoted(trial, subjects)):
             return False
         rows = index.having(trial, "subjects", subjects, None)
         facts = trial.triples.decode(rows[trial.flags[rows] & FACT > 0])
-        return not _gists(facts).isdisjoint(_gists(set(quoted).difference(facts)))
+        return not _subjects_and_texts(facts).isdisjoint(
+            _subjects_and_texts(set(quoted).difference(facts))
+        )
 
 
-def _gists(triples: Collection[Triple]) -> set[tuple[Term, str]]:
+def _subjects_and_texts(triples: Collection[Triple]) -> set[tuple[Term, str]]:
     return {(subject, value_text(value)) for subject, _, value in triples}
 
 
 def _is_in_use(image: Image, graph: int) -> bool:
-    """Looks in slices, since the first usually tells."""
+    """Whether a current row has the graph. The first slice usually tells."""
     graphs = image.triples.graphs
     for start in range(0, len(graphs.items), _SLICE):
         places = np.flatnonzero(graphs.items[start : start + _SLICE] == graph) + start

@@ -41,7 +41,7 @@ _MOST_LISTED = 50_000
 
 @dataclass(frozen=True)
 class Neighbourhood:
-    """The rows `new` are the last of the image, and have no conflicts in it yet."""
+    """The surroundings of the rows `new`, which end the image and have no conflicts in it yet."""
 
     image: Image
     new: Ints
@@ -51,17 +51,21 @@ class Neighbourhood:
         triples = self.image.triples
         rows = index.touching(self.image, triples.subjects[self.new])
         ours = filter(is_ours, triples.terms.decode(distinct(triples.predicates[rows])))
-        rows = triples.in_order(distinct(concatenated([self.new, self._with(rows, ours)])))
+        rows = triples.in_order(distinct(concatenated([self.new, self._among(rows, ours)])))
         return np.isin(self.new, rows[priority_statements(triples.take(rows))])
 
     def conflicts(self, constraints: Sequence[tuple[Constraint, Footprint]]) -> ConflictList:
         """The conflicts that have a new fact, under the axioms and these constraints."""
         image = self.image
         facts = self.new[image.flags[self.new] & FACT > 0]
-        near = [facts, self._beside(facts), *(self._within(facts, *each) for each in constraints)]
+        near = [
+            facts,
+            self._adjacent(facts),
+            *(self._joining(facts, *each) for each in constraints),
+        ]
         if CONFIRMED in image.triples.terms:
-            near.append(self._said_of(facts))
-        rows, small = self._part(near)
+            near.append(self._annotations_of(facts))
+        rows, small = self._contents_of(near)
         limit = image.settings.options.max_conflicts
         local = find_without_rules(
             small, [constraint for constraint, _ in constraints], limit
@@ -85,13 +89,15 @@ class Neighbourhood:
         near = [
             facts,
             everywhere,
-            self._said_of(facts),
+            self._annotations_of(facts),
             self._having("subjects", [triples.graphs.union(facts)], [RANK]),
         ]
         # Without their reifications, the two ends of a pair would be taken for graphs.
-        pairs = self._with(concatenated(near), [PREFERRED_TO])
+        pairs = self._among(concatenated(near), [PREFERRED_TO])
         ends = [triples.subjects[pairs], triples.objects[pairs]]
-        rows, small = self._part([*near, self._having("subjects", ends, [REIFIES, *CLASSIC])])
+        rows, small = self._contents_of(
+            [*near, self._having("subjects", ends, [REIFIES, *CLASSIC])]
+        )
         order, sets = np.argsort(rows), conflicts.facts
         sets = Sets(sets.offsets, order[np.searchsorted(rows[order], sets.items)]).sorted()
         reifications, options = Reifications.among(small.triples), self.image.settings.options
@@ -102,7 +108,7 @@ class Neighbourhood:
             raise NotLocalError
         return rows, priority
 
-    def _said_of(self, facts: Ints) -> Ints:
+    def _annotations_of(self, facts: Ints) -> Ints:
         """The triples about the reifiers of these facts."""
         triples = self.image.triples
         quoted = map(triple_term, triples.decode(facts))
@@ -110,21 +116,21 @@ class Neighbourhood:
         quoting = self._having("objects", ends, [REIFIES, CLASSIC[0]])
         return index.touching(self.image, triples.subjects[quoting])
 
-    def _with(self, rows: Ints, predicates: Iterable[Term]) -> Ints:
+    def _among(self, rows: Ints, predicates: Iterable[Term]) -> Ints:
         triples = self.image.triples
         return rows[np.isin(triples.predicates[rows], triples.terms.find_all(predicates))]
 
     def _having(self, column: Indexed, terms: Sequence[Ints], predicates: Collection[Term]) -> Ints:
         return index.having(self.image, column, concatenated(terms), predicates)
 
-    def _beside(self, rows: Ints) -> Ints:
+    def _adjacent(self, rows: Ints) -> Ints:
         """The triples that share an individual with one of these."""
         triples = self.image.triples
         values = triples.objects[rows[triples.predicates[rows] != triples.terms.find(TYPE)]]
         individuals = [triples.subjects[rows], values[triples.terms.are_resources(values)]]
         return index.touching(self.image, concatenated(individuals))
 
-    def _within(self, facts: Ints, constraint: Constraint, reach: Footprint) -> Ints:
+    def _joining(self, facts: Ints, constraint: Constraint, reach: Footprint) -> Ints:
         """The triples that could violate the constraint together with one of the facts."""
         triples = self.image.triples
         length = connected_size(constraint.pattern, constraint.keys if constraint.most else None)
@@ -132,11 +138,11 @@ class Neighbourhood:
             return reach.rows(triples)
         rows = facts[reach.among(triples, facts)]
         for _ in range(length * (2 if constraint.most else 1) - 1):
-            rows = self._beside(rows)
+            rows = self._adjacent(rows)
             rows = rows[reach.among(triples, rows)]
         return rows
 
-    def _part(self, chosen: Sequence[Ints]) -> tuple[Ints, Contents]:
+    def _contents_of(self, chosen: Sequence[Ints]) -> tuple[Ints, Contents]:
         """The chosen rows that are current, as a knowledge base, and the row of each triple."""
         image, rows = self.image, distinct(concatenated(chosen))
         rows = image.triples.in_order(image.current(rows))

@@ -5,7 +5,14 @@ from itertools import count
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._knowledge.store.image import Image
-from orq_rdf._knowledge.updates.changes import Changes, Counts, is_reifying, reified
+from orq_rdf._knowledge.updates.changes import (
+    OBJECT,
+    SUBJECT,
+    Counts,
+    PendingChanges,
+    is_reifying,
+    reified,
+)
 from orq_rdf._knowledge.updates.stated import StatedTriples, filled
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.read.merge import DATA, PRIORITY, quoted_blanks
@@ -19,19 +26,19 @@ from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._sparql.syntax.update import Manage, Modify, Operation, Quad, substituted
 
 
-def run_operations(image: Image, operations: Sequence[Operation]) -> tuple[Changes, Counts]:
+def run_operations(image: Image, operations: Sequence[Operation]) -> tuple[PendingChanges, Counts]:
     """Each operation sees the changes of those before it."""
-    changes = Changes(image)
-    request = _Request(changes)
+    changes = PendingChanges(image)
+    interpreter = _Interpreter(changes)
     for operation in operations:
-        request.run(operation)
-    return changes, changes.counts(request.count_missed())
+        interpreter.run(operation)
+    return changes, changes.counts(interpreter.count_missed())
 
 
-class _Request:
-    """Holds what the operations of one request share."""
+class _Interpreter:
+    """Runs the operations of one request, and holds what they share."""
 
-    def __init__(self, changes: Changes) -> None:
+    def __init__(self, changes: PendingChanges) -> None:
         self._changes = changes
         self._labels = (f"_:u{number}" for number in count(len(changes.image.triples.terms)))
         self._absent = 0
@@ -189,11 +196,11 @@ class _Request:
             options = [(s, predicate, o) for s in subjects for o in values]
             found = [each for each in options if self._remove(each, graph)]
             self._absent += not found
-            ends = [end for end, term in ((0, subject), (2, value)) if term in spoken_of]
+            ends = [end for end, term in ((SUBJECT, subject), (OBJECT, value)) if term in spoken_of]
             touched |= dict.fromkeys(each[end] for each in found for end in ends)
         # A blank reifier goes with the last thing that is said of it.
         for node in filter(is_blank, touched):
-            own = self._changes.around(node, 0)
-            if all(map(is_reifying, own)) and not self._changes.around(node, 2):
+            own = self._changes.find_now(node, SUBJECT)
+            if all(map(is_reifying, own)) and not self._changes.find_now(node, OBJECT):
                 for triple in own:
                     self._changes.sources(triple).clear()

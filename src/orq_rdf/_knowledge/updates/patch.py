@@ -4,20 +4,20 @@ The rows that it affects are marked as gone and appended as they now are. Then t
 priority are found, and the grounded repair is settled again around them.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, ints
+from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.constraints.sight import no_axioms
 from orq_rdf._conflicts.priority.model import Priority
 from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, Relevance
-from orq_rdf._knowledge.store.flags import FACT, HIDDEN
+from orq_rdf._knowledge.store.flags import FACT, HIDDEN, Flags
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.store.segments import Segment
 from orq_rdf._knowledge.updates import index
-from orq_rdf._knowledge.updates.changes import Changes, patch_of_rows
+from orq_rdf._knowledge.updates.changes import PendingChanges, patch_of_rows
 from orq_rdf._knowledge.updates.grounded import closes_cycle, settle_again
 from orq_rdf._knowledge.updates.locality import Locality, NotLocalError, has_other_spelling
 from orq_rdf._knowledge.updates.mistakes import MistakeCheck
@@ -28,7 +28,7 @@ from orq_rdf._rdf.reification import PREFERRED_TO
 from orq_rdf._rdf.terms import TYPE, Triple
 from orq_rdf._repairs.conflicts import ConflictList
 from orq_rdf._repairs.listed import ListedGraph
-from orq_rdf._sparql.rewriting.footprint import footprint
+from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
 
 
 class Patcher:
@@ -48,21 +48,15 @@ class Patcher:
         self._locality = Locality(image, relevance)
         self._mistakes = MistakeCheck(image, self._rules)
 
-    def patch(self, changes: Changes) -> Segment:
+    def patch(self, changes: PendingChanges) -> Segment:
         """Raises `NotLocalError` unless the patch gives what a rebuild would."""
         image, affected = changes.image, self._locality.affected(changes)
         terms = (term for triple in affected for term in triple)
         if image.ontology.identity.is_affected(image.triples, terms):
             raise NotLocalError
-        # The target of a stated shape starts and ends conflicts that it is no part of.
-        if any(reach.has(triple) for reach in self._targets for triple in affected):
-            raise NotLocalError
-        touched = [each for each in self._constraints if any(map(each[1].has, affected))]
-        # A declaration is in no conflict, so those that it brings about have no new fact.
-        declared = [triple for triple in affected if triple[1:] == (TYPE, NAMED_INDIVIDUAL)]
-        if any(reach.everything or any(map(reach.has, declared)) for _, reach in touched):
-            raise NotLocalError
+        touched = self._constraints_on(affected)
 
+        # 1. Drop the old rows, and append the new ones. A trial is the image with the patch so far.
         gone = changes.rows_of(affected)
         present = {triple: sources for triple, sources in affected.items() if sources}
         patch = patch_of_rows(image, present, gone)
@@ -72,6 +66,7 @@ class Patcher:
         trial.flags[new] |= _kinds(present, near.statements())
         patch.arrays["flags"][len(gone) :] = trial.flags[new]
 
+        # 2. Add their conflicts and priority.
         conflicts = near.conflicts(touched)
         before = index.bundles(image, gone)
         concerned = [gone, new, conflicts.facts.items, before.bundles.items]
@@ -85,6 +80,7 @@ class Patcher:
         if self._may_be_refused(trial, patch):
             raise NotLocalError
 
+        # 3. Settle again the facts that gained or lost a conflict.
         gained = len(conflicts) + index.bundles(trial, gone).count - before.count
         patch.about["conflicts_gained"] = hex(gained)
         changed = [conflicts.facts.items, trial.current(before.bundles.items)]
@@ -92,6 +88,18 @@ class Patcher:
         patch.arrays["flagged"] = np.concatenate([patch.arrays["flagged"], rows])
         patch.arrays["flags"] = np.concatenate([patch.arrays["flags"], flags])
         return patch
+
+    def _constraints_on(self, affected: Collection[Triple]) -> list[tuple[Constraint, Footprint]]:
+        """Those that can match one of the triples, each with all that it can match."""
+        # The target of a stated shape starts and ends conflicts that it is no part of.
+        if any(reach.has(triple) for reach in self._targets for triple in affected):
+            raise NotLocalError
+        touched = [each for each in self._constraints if any(map(each[1].has, affected))]
+        # A declaration is in no conflict, so those that it brings about have no new fact.
+        declared = [triple for triple in affected if triple[1:] == (TYPE, NAMED_INDIVIDUAL)]
+        if any(reach.everything or any(map(reach.has, declared)) for _, reach in touched):
+            raise NotLocalError
+        return touched
 
     def _may_be_refused(self, trial: Image, patch: Segment) -> bool:
         """Whether there may be too many conflicts, or a cycle. Dropped rows can make it seem so."""
@@ -103,21 +111,22 @@ class Patcher:
         return not has_only_ranks and closes_cycle(trial, patch.arrays["worse"])
 
 
-def _is_only_a_priority(sources: Sources) -> bool:
-    return set(sources.values()) == {PRIORITY}
-
-
-def _kinds(present: dict[Triple, Sources], statements: Mask) -> NDArray[np.uint8]:
-    hidden = statements | np.array(list(map(_is_only_a_priority, present.values())), np.bool_)
+def _kinds(present: dict[Triple, Sources], statements: Mask) -> Flags:
+    """A priority statement is hidden, and so is a triple that only a priority file has."""
+    is_unstated = [set(sources.values()) == {PRIORITY} for sources in present.values()]
+    hidden = statements | np.array(is_unstated, np.bool_)
     declared = np.array([triple[1:] == (TYPE, NAMED_INDIVIDUAL) for triple in present], np.bool_)
-    kinds: NDArray[np.uint8] = hidden * HIDDEN | ~(hidden | declared) * FACT
+    kinds: Flags = hidden * HIDDEN | ~(hidden | declared) * FACT
     return kinds
 
 
 def _add_findings(
     patch: Segment, trial: Image, conflicts: ConflictList, rows: Ints, priority: Priority
 ) -> None:
+    """The priority is over a few `rows` of the trial, and names facts by their place among them."""
+
     def numbered(name: str, texts: Sequence[str]) -> Ints:
+        """The numbers of the texts in the image. The patch appends those that are new."""
         known = {text: number for number, text in enumerate(trial.texts[name])}
         patch.about[name] = [text for text in dict.fromkeys(texts) if text not in known]
         known.update((text, len(trial.texts[name]) + n) for n, text in enumerate(patch.about[name]))

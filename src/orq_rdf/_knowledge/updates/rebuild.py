@@ -20,9 +20,9 @@ from orq_rdf._rdf.terms import Term, Triple
 Sources = dict[Term, int]
 
 
-def recomputed(old: State, changed: dict[Triple, Sources], gone: Ints) -> State:
-    """Build the next state, without unused terms. `gone` are the changed triples' old rows."""
-    contents = reread(old.contents, changed, gone)
+def rebuild(old: State, changed: dict[Triple, Sources], gone: Ints) -> State:
+    """What a fresh load of the changed quads gives. `gone` are the changed triples' old rows."""
+    contents = rebuild_contents(old.contents, changed, gone)
     if changed and (different := {*old.contents.stated_axioms} ^ {*contents.stated_axioms}):
         axiom = contents.prefixes.triple(min(different))
         raise InputError(
@@ -31,18 +31,15 @@ def recomputed(old: State, changed: dict[Triple, Sources], gone: Ints) -> State:
     return replace(State.of(contents, old.settings), history=old.history)
 
 
-def afresh(state: State) -> State:
-    """What a fresh load of the same quads gives."""
-    return recomputed(state, {}, ints())
-
-
-def compacted(state: State) -> State:
+def compact(state: State) -> State:
     """The same knowledge base, without the rows that updates have dropped."""
-    return state if state.contents.gone is None else afresh(state)
+    return state if state.contents.gone is None else rebuild(state, {}, ints())
 
 
-def reread(old_contents: Contents, changed: dict[Triple, Sources], gone: Ints) -> Contents:
-    """Sort the current triples into facts and axioms again."""
+def rebuild_contents(
+    old_contents: Contents, changed: dict[Triple, Sources], gone: Ints
+) -> Contents:
+    """Number the terms in use, merge linked names and tell facts from axioms, all anew."""
     old_contents, rows = old_contents.unmerged
     triples, gone = old_contents.triples, np.flatnonzero(np.isin(rows, gone))
     terms, dropped = Dictionary(triples.terms), mask_of(gone, len(triples))

@@ -14,7 +14,7 @@ from orq_rdf._base.circuit import Circuit, Settled
 from orq_rdf._conflicts.constraints.sight import no_axioms
 from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.store.flags import FACT, GONE
-from orq_rdf._knowledge.updates.changes import Changes, patch_of_rows
+from orq_rdf._knowledge.updates.changes import PendingChanges, patch_of_rows
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.read.merge import ONTOLOGY, PRIORITY, Loaded
@@ -56,7 +56,7 @@ class _Plain(Evaluator):
 class StatedTriples:
     """The image with the changes so far. It must be unmerged, so that names are as stated."""
 
-    def __init__(self, changes: Changes) -> None:
+    def __init__(self, changes: PendingChanges) -> None:
         image, changed = changes.image, changes.changed()
         if changed:
             image = image.patched([patch_of_rows(image, changed, changes.rows_of(changed))])
