@@ -69,7 +69,7 @@ class Findings(Protocol):
     def priority(self) -> Priority: ...
 
 
-class _Found(NamedTuple):
+class _KnownFindings(NamedTuple):
     conflicts: Conflicts
     priority: Priority
 
@@ -137,7 +137,7 @@ class State:
         )
         graph = conflict_graph(contents, conflicts, priority)
         settings = replace(settings, mistakes=priority.mistakes)
-        return State(contents, _Found(conflicts, priority), graph, settings)
+        return State(contents, _KnownFindings(conflicts, priority), graph, settings)
 
     @property
     def conflicts(self) -> Conflicts:
