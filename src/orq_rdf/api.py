@@ -10,6 +10,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
+from orq_rdf._api import result_types
 from orq_rdf._api.project import inputs_in, with_project
 from orq_rdf._base.arrays import Mask
 from orq_rdf._base.errors import InputError, UnsupportedError, warn
@@ -26,7 +27,6 @@ from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._tasks.answer import Answers, Parser, answer
 from orq_rdf._tasks.display import Preview, Previewed
-from orq_rdf._tasks.python import late
 from orq_rdf.options import LOADING, Inputs, Options, each_input, require_keywords, takes_keywords
 
 # The keys are strings or rdflib variables, and `Mapping` takes no subtype of its key type.
@@ -124,7 +124,7 @@ class KnowledgeBase(Previewed):
     def _parser_with(self, bindings: Bindings) -> Parser:
         if bindings is None:
             return self._parse
-        from orq_rdf._tasks.python.bindings import binding_parser
+        from orq_rdf._api.given_terms import binding_parser
 
         return binding_parser(self._parse, bindings)
 
@@ -150,7 +150,7 @@ class KnowledgeBase(Previewed):
         timeout: float | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
-    ) -> late.Result:
+    ) -> result_types.Result:
         """Answer a SPARQL query, given as text or as a `Path`.
 
         `timeout` bounds the deciding, in seconds. Answers left open are in `undecided`.
@@ -159,7 +159,7 @@ class KnowledgeBase(Previewed):
         `initBindings` gives variables their values, as in rdflib.
         `ranges` gives the least and the greatest value of each aggregate over the repairs.
         """
-        from orq_rdf._tasks.python.result import Result
+        from orq_rdf._api.result import Result
 
         answers = self._answers(
             query,
@@ -191,7 +191,7 @@ class KnowledgeBase(Previewed):
     def explain(
         self,
         query: QueryInput,
-        answer: Sequence[late.Identifier | str | None] = (),
+        answer: Sequence[result_types.Identifier | str | None] = (),
         semantics: str = "grounded",
         *,
         show: int = 5,
@@ -201,13 +201,13 @@ class KnowledgeBase(Previewed):
         timeout: float | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
-    ) -> late.Explanation:
+    ) -> result_types.Explanation:
         """Why an answer holds or does not. Its terms are rdflib's, or text as on the command line.
 
         `show` bounds the causes, and the conflicts of each fact, that are spelled out.
         """
+        from orq_rdf._api.given_terms import texts_of
         from orq_rdf._tasks.explain.explain import explain
-        from orq_rdf._tasks.python.bindings import texts_of
 
         effort, parse = _effort(timeout, jobs, scheduler), self._parser_with(initBindings)
         terms = texts_of(answer)
@@ -225,7 +225,7 @@ class KnowledgeBase(Previewed):
         timeout: float | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
-    ) -> late.Comparison:
+    ) -> result_types.Comparison:
         """Every candidate answer against several semantics, or against `"all"`."""
         from orq_rdf._tasks.compare import compare
 
@@ -244,13 +244,13 @@ class KnowledgeBase(Previewed):
         timeout: float | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
-    ) -> late.HoldingGraph:
+    ) -> result_types.HoldingGraph:
         """A read-only rdflib graph of what holds now: the ontology, kept facts and what follows.
 
         Facts left out for a tie give a warning. They and those at a limit are in its `undecided`.
         """
+        from orq_rdf._api.graph import graph_of
         from orq_rdf._tasks.holding import holding
-        from orq_rdf._tasks.python.graph import graph_of
 
         found = holding(self._backend, semantics, _effort(timeout, jobs, scheduler), names)
         return _complete(graph_of(found), partial, timeout)
@@ -266,7 +266,7 @@ class KnowledgeBase(Previewed):
         timeout: float | None = None,
         jobs: int = 1,
         scheduler: str | None = None,
-    ) -> late.Repair:
+    ) -> result_types.Repair:
         """The facts of `grounded` or another semantics that picks one set, or `one` whole repair
         of the kind `pareto`, `global` or `completion`.
 
@@ -278,7 +278,7 @@ class KnowledgeBase(Previewed):
         found = repair(self._backend, semantics, one, effort, names, clean)
         return _complete(found, partial, timeout)
 
-    def update(self, update: QueryInput) -> late.Counts:
+    def update(self, update: QueryInput) -> result_types.Counts:
         """Apply SPARQL Update, as text or a `Path`: all of it, or nothing.
 
         In a store the change is on disk when this returns. Files and graphs are never changed.
@@ -306,7 +306,9 @@ class KnowledgeBase(Previewed):
         state = self._backend.current()
         return rewrite(self._parse(state, query), state)
 
-    def review(self, query: QueryInput | None = None, *, partial: bool = False) -> late.Review:
+    def review(
+        self, query: QueryInput | None = None, *, partial: bool = False
+    ) -> result_types.Review:
         """The ties as questions, the one that settles most first: all, or those of a query."""
         from orq_rdf._tasks.review import review
 
@@ -314,17 +316,17 @@ class KnowledgeBase(Previewed):
 
     def check(
         self, *, baseline: str | os.PathLike[str] | None = None, partial: bool = False
-    ) -> late.Check:
+    ) -> result_types.Check:
         """The counts of facts and conflicts, and those that a `baseline` lacks. Print it."""
         from orq_rdf._tasks.check.check import check
 
         return _complete(check(self._backend.current(), baseline), partial)
 
-    def conflicts(self, *, partial: bool = False) -> late.Conflicts:
+    def conflicts(self, *, partial: bool = False) -> result_types.ConflictIterator:
         """Iterate over the conflicts, each with the sources and status of its facts."""
-        from orq_rdf._tasks.python.conflicts import Conflicts
+        from orq_rdf._api.conflicts import ConflictIterator
 
-        return _complete(Conflicts(self._backend.current()), partial)
+        return _complete(ConflictIterator(self._backend.current()), partial)
 
 
 def _effort(timeout: float | None, jobs: int, scheduler: str | None) -> Effort:

@@ -1,14 +1,14 @@
-"""Answers and conflicts in rdflib's terms.
+"""The answers to a query, as an rdflib `Result`.
 
-They are pickled in ours, because rdflib would respell a literal such as 007 when it unpickles one.
+They are pickled in our own terms, because rdflib respells a literal such as 007 on unpickling.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from functools import cache, cached_property
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, NamedTuple
+from typing import IO, TYPE_CHECKING, Any
 
 import rdflib.query
 from rdflib.graph import Graph
@@ -18,7 +18,6 @@ from rdflib.term import Identifier, Variable
 from orq_rdf._base.incomplete import IncompleteError, MayBeIncomplete
 from orq_rdf._rdf.frames import frame
 from orq_rdf._rdf.interop import from_rdflib, to_rdflib
-from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._rdf.write import usable_prefixes
 from orq_rdf._tasks.answer import GRAPH_FORMS, Answers, Row
 from orq_rdf._tasks.display import Preview, Previewed
@@ -28,47 +27,9 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-class _Pair(NamedTuple):
-    facts: tuple[tuple[Identifier, ...], ...]
-    constraint: str
-
-
-class Conflict(_Pair):
-    """Facts that cannot all be true, though any fewer can, and the constraint that says so.
-
-    It unpacks and compares as that pair. `sources` and `statuses` have an entry for each fact.
-    """
-
-    sources: tuple[tuple[Identifier, ...], ...] = ()
-    statuses: tuple[str, ...] = ()
-
-    @property
-    def status(self) -> str:
-        """`settled` if one of its facts is defeated, and otherwise `undecided`."""
-        return "settled" if "defeated" in self.statuses else "undecided"
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        facts, sources = (
-            [tuple(map(from_rdflib, terms)) for terms in each]
-            for each in (self.facts, self.sources)
-        )
-        return _conflict, (facts, self.constraint, sources, self.statuses)
-
-
-# Pickles name this function.
-def _conflict(
-    facts: Iterable[Triple],
-    constraint: str,
-    sources: Iterable[Iterable[Term]] = (),
-    statuses: Sequence[str] = (),
-) -> Conflict:
-    conflict = Conflict(tuple(tuple(map(to_rdflib, fact)) for fact in facts), constraint)
-    conflict.sources = tuple(tuple(map(to_rdflib, own)) for own in sources)
-    conflict.statuses = tuple(statuses)
-    return conflict
-
-
 class _Row(ResultRow):
+    """A row that can be pickled."""
+
     def __reduce__(self) -> tuple[Any, ...]:
         terms = {name: from_rdflib(term) for name, term in self.asdict().items()}
         return _row, (terms, list(self.labels))

@@ -1,1 +1,0 @@
-"""The objects that Python programs use."""
