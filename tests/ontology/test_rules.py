@@ -8,6 +8,10 @@ import warnings
 import pytest
 
 from orq_rdf import IncompleteError, KnowledgeBase, UnsupportedError
+from orq_rdf._knowledge.loading import ParsedFiles
+from orq_rdf._knowledge.merging import contents_of
+from orq_rdf._rdf.read.merge import load
+from orq_rdf.options import Options
 from tests import upstreams
 from tests.support import PREFIXES, SHARED, ask, left_out, needs_shared, seeds
 
@@ -202,6 +206,14 @@ def test_a_rule_that_no_repair_could_satisfy_is_left_out(kb, ontology):
     base = kb(":a :p :b .", ontology)
     assert "violated even with no facts" in left_out(base)
     assert ask(base, PAIRS, partial=True) == [":a :b"]
+
+
+def test_leaving_a_rule_out_changes_no_other_state(write):
+    axioms = ":A owl:oneOf ( :a ) ; owl:disjointWith :B . :B owl:oneOf ( :a ) ."
+    files = ParsedFiles.read(Options(data=write("data.ttl", axioms)), learner=None)
+    contents = contents_of(load(files.documents), files.settings.options)
+    assert files.state(contents).contents.ontology.unused_rules
+    assert not contents.ontology.unused_rules and not contents.ontology.axioms.left_out
 
 
 def test_a_rule_that_an_implied_individual_could_set_off_is_named(kb):

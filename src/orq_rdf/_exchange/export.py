@@ -19,7 +19,7 @@ from orq_rdf._repairs.causes import list_causes
 from orq_rdf._sparql.algebra.scope import is_sliced, require_positive
 from orq_rdf._tasks.answer import Parser
 from orq_rdf._tasks.candidates import evaluator_for, find_candidates
-from orq_rdf._tasks.links import named
+from orq_rdf._tasks.links import fit_query
 
 
 class Export:
@@ -41,7 +41,7 @@ class Export:
             raise LimitError("rules give more conflicts than can be listed, so none are exported")
         # No fact is settled, so that the causes are whole. The ontology always holds.
         settled = Settled(~contents.facts, contents.hidden)
-        matched = named(query, contents, names)
+        matched = fit_query(query, contents, names)
         found = find_candidates(matched, evaluator_for(matched, contents, settled))
         self.gaps = state.gaps_on(query)
         owners, causes = list_causes(found.circuit, found.nodes, graph)

@@ -21,7 +21,7 @@ from orq_rdf._ontology.axiom_graph import FIRST, REST, Schema, is_built_in, is_s
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.identity import link_rows
 from orq_rdf._ontology.terms import AXIOM_PREDICATES, CONSTRUCTORS, PARTS
-from orq_rdf._rdf.names import NO_NAMES, SAME_AS, Merged, Names, Quads, linked
+from orq_rdf._rdf.names import NO_NAMES, SAME_AS, Merged, Names, Quads, connect
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.merge import PRIORITY, Loaded, sort_quads
 from orq_rdf._rdf.reification import (
@@ -48,26 +48,27 @@ def contents_of(loaded: Loaded, options: Options) -> Contents:
     """Merge the names that trusted links connect, and sort the triples by kind."""
     merged = None
     if names := _trusted_names(loaded, options):
-        loaded, merged = _merged(loaded, names)
+        loaded, merged = _merge(loaded, names)
     return Contents.of(loaded, options, merged, disputed_names(loaded, options))
 
 
-def _trusted_names(loaded: Loaded, options: Options) -> Names | None:
-    """Links between classes or properties belong to the ontology, so they are never disputed."""
+def _trusted_names(loaded: Loaded, options: Options) -> Names:
+    """The names to merge. Links between classes or properties are ontology, so never disputed."""
     links = ints() if options.links == "ignored" else _stated_links(loaded)
     if len(links) and options.links == "disputed":
         links = links[_are_of_vocabulary(loaded.triples, links)]
     if not len(links):
-        return None
-    names = names_of(loaded, links)
+        return NO_NAMES
+    names = connected_names(loaded, links)
     if not (contradicted := _are_contradicted(loaded, links, names)).any():
         return names
-    return None if contradicted.all() else names_of(loaded, links[~contradicted])
+    return NO_NAMES if contradicted.all() else connected_names(loaded, links[~contradicted])
 
 
-def _merged(loaded: Loaded, names: Names) -> tuple[Loaded, Merged]:
+def _merge(loaded: Loaded, names: Names) -> tuple[Loaded, Merged]:
+    """Return the triples under their main names, and how those with a linked name were stated."""
     triples, graphs = loaded.triples, loaded.triples.graphs
-    main, is_linked = renaming(names, triples)
+    main, is_linked = renaming_table(names, triples)
     columns, renamed = triples.columns, _renamed_columns(triples, main)
     quads = [*(column[graphs.owners] for column in renamed), graphs.items]
     stated = np.flatnonzero(np.logical_or.reduce([is_linked[column] for column in columns]))
@@ -99,10 +100,11 @@ def _renamed_columns(triples: Triples, main: Ints) -> list[Ints]:
 
 
 def disputed_names(loaded: Loaded, options: Options) -> Names:
+    """The names that disputed links connect. The trusted ones must be merged already."""
     rows = _stated_links(loaded) if options.links == "disputed" else ints()
     if len(rows):
         rows = rows[~_are_of_vocabulary(loaded.triples, rows)]
-    return names_of(loaded, rows) if len(rows) else NO_NAMES
+    return connected_names(loaded, rows) if len(rows) else NO_NAMES
 
 
 def require_trusted_links(contents: Contents, conflicts: Conflicts) -> None:
@@ -117,13 +119,17 @@ def require_trusted_links(contents: Contents, conflicts: Conflicts) -> None:
         )
 
 
-def names_of(loaded: Loaded, links: Ints) -> Names:
-    things = linked(loaded.triples.subjects[links], loaded.triples.objects[links])
+def connected_names(loaded: Loaded, links: Ints) -> Names:
+    """The things that the links at these rows make of their names."""
+    things = connect(loaded.triples.subjects[links], loaded.triples.objects[links])
     return Names(loaded.triples.terms, _most_trusted_first(things, loaded))
 
 
-def renaming(names: Names, triples: Triples) -> tuple[Ints, Mask]:
-    """For each term, the one that takes its place, and whether it shares that with another."""
+def renaming_table(names: Names, triples: Triples) -> tuple[Ints, Mask]:
+    """For each term number, the number that takes its place, and whether the term is linked.
+
+    A triple term is renamed by its parts, which may add it to the dictionary.
+    """
     terms, things = triples.terms, names.things
     values = np.flatnonzero(mask_of(triples.objects, len(terms)))
     values = values[~terms.are_resources(values) & ~terms.are_typed(values)]
@@ -150,8 +156,9 @@ def _most_trusted_first(things: Sets, loaded: Loaded) -> Sets:
     subject beats a mere value or property.
     """
     triples, graphs = loaded.triples, loaded.triples.graphs
+    # Score each quad by the order of sources, and then by rank. A name gets its best quad's score.
     ranks = fact_ranks(triples, Reifications(ints(), ints()), loaded.prefixes)
-    depths = _depths(triples)
+    depths = _source_depths(triples)
     trust = (depths.max() - depths[graphs.items]) * len(ranks.texts) + ranks.order[graphs.owners]
     is_link = triples.predicates[graphs.owners] == triples.terms.find(SAME_AS)
     trust = np.where(is_link | (loaded.origins == PRIORITY), 0, trust + 1)
@@ -167,7 +174,7 @@ def _most_trusted_first(things: Sets, loaded: Loaded) -> Sets:
     return Sets(things.offsets, things.items[np.lexsort(keys)])
 
 
-def _depths(triples: Triples) -> Ints:
+def _source_depths(triples: Triples) -> Ints:
     """For each source, the length of the longest chain of sources that are preferred to it."""
     rows = triples.with_predicates([PREFERRED_TO])
     is_graph = mask_of(triples.graphs.items, len(triples.terms))
@@ -187,20 +194,21 @@ def _stated_links(loaded: Loaded) -> Ints:
     rows = ints()
     while count < len(predicates):
         count = len(predicates)
-        rows = _beyond_priority_files(loaded, link_rows(triples, triples.terms.decode(predicates)))
+        rows = _outside_priority_files(loaded, link_rows(triples, triples.terms.decode(predicates)))
         ends = np.stack([triples.subjects[rows], triples.objects[rows]], axis=1)
         predicates = np.union1d(predicates, ends[np.isin(ends, predicates).any(axis=1)])
     return rows
 
 
-def _beyond_priority_files(loaded: Loaded, rows: Ints) -> Ints:
+def _outside_priority_files(loaded: Loaded, rows: Ints) -> Ints:
+    """The rows that some data or ontology file states."""
     graphs = loaded.triples.graphs
     return rows[graphs.take(rows).count(loaded.origins[graphs.places(rows)] != PRIORITY) > 0]
 
 
 def _are_of_vocabulary(triples: Triples, links: Ints) -> Mask:
     """Which of the links lead, perhaps through others, to a class or a property."""
-    names = Names(triples.terms, linked(triples.subjects[links], triples.objects[links]))
+    names = Names(triples.terms, connect(triples.subjects[links], triples.objects[links]))
     items = names.things.items
     built_in = items[ints(map(is_built_in, triples.terms.decode(items))) > 0]
     things = names.thing_of(np.append(vocabulary(triples), built_in))
@@ -265,7 +273,7 @@ def _are_contradicted(loaded: Loaded, links: Ints, names: Names) -> Mask:
 def _different(loaded: Loaded, links: Ints, names: Names) -> Iterator[Ints]:
     """Sets of names that differ: by an axiom, by a refuted link, or as built-in terms do."""
     triples, things = loaded.triples, names.things
-    axioms = _beyond_priority_files(loaded, _all_different(triples))
+    axioms = _outside_priority_files(loaded, _all_different(triples))
     yield from _lists(triples, triples.objects[axioms])
     refuted = links[confirmations(triples, loaded.prefixes, False)[links]]
     yield from np.stack([triples.subjects[refuted], triples.objects[refuted]], axis=1)
@@ -276,6 +284,7 @@ def _different(loaded: Loaded, links: Ints, names: Names) -> Iterator[Ints]:
 
 
 def _within_one_thing(groups: Iterable[Ints], names: Names) -> Iterator[list[int]]:
+    """From each group, the sets of two or more names that would be one thing."""
     for members in map(distinct, groups):
         by_thing = defaultdict(list)
         for name, thing in zip(members.tolist(), names.thing_of(members).tolist(), strict=True):

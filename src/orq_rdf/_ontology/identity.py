@@ -98,7 +98,7 @@ class Identity:
         for names in self.merged, self.disputed:
             yield from (names.terms.decode(ints(thing)) for thing in names.things)
 
-    def linked_pairs(self, terms: Sequence[Term]) -> Iterator[tuple[Term, Term]]:
+    def linked_pairs(self, terms: Sequence[Term]) -> list[tuple[Term, Term]]:
         """The pairs in a list from the triples that are, or may be, two names of one thing.
 
         Two names that were merged are now one name that is listed twice.
@@ -107,7 +107,7 @@ class Identity:
         for term in filter(self._is_linked, terms):
             things.setdefault(self.disputed.renamed(term), []).append(term)
         pairs = (pair for names in things.values() for pair in combinations(names, 2))
-        return iter(dict.fromkeys(pairs))
+        return list(dict.fromkeys(pairs))
 
     def _is_linked(self, term: Term) -> bool:
         return self.merged.is_linked(term) or self.disputed.is_linked(term)

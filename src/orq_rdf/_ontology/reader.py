@@ -149,7 +149,7 @@ class _AxiomReader:
             case "AllDifferent":
                 # Different names are different individuals anyway, unless links connect them.
                 members = self._listed(subject, normaliser)
-                pairs = list(self._schema.identity.linked_pairs(members))
+                pairs = self._schema.identity.linked_pairs(members)
                 for one, other in pairs:
                     normaliser.never(one, Role(owl("sameAs")), other)
                 if any(n > 1 and (each, each) not in pairs for each, n in Counter(members).items()):

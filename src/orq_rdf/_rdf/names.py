@@ -1,4 +1,8 @@
-"""The names that `owl:sameAs` links, and the triples as they were stated with those names."""
+"""Sets of names that stand for one thing, as arrays of term numbers.
+
+When such names are merged, the quads as they were stated are kept too, so that a repair, an update
+or a report can go back to them. `_ontology/identity.py` says which links count.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +24,7 @@ SAME_AS = owl("sameAs")
 NAMES = ("all", "one")
 
 
-def linked(one: Ints, other: Ints) -> Sets:
+def connect(one: Ints, other: Ints) -> Sets:
     """The sets of names that these pairs connect."""
     ends = np.concatenate([one, other])
     first, nodes = group(ends)
@@ -32,8 +36,11 @@ def linked(one: Ints, other: Ints) -> Sets:
 class Names:
     """The things that have several names. The first name of each is its *main* name.
 
-    With the things `[[7, 3], [4, 9, 5]]`, the terms 7 and 3 name one thing. Then `main([3, 8, 5])`
-    is `[7, 8, 4]`, and `spread([8, 3])` is the indices `[0, 1, 1]` with the names `[8, 7, 3]`.
+    >>> names = Names(Dictionary(), Sets.of([[3, 7], [4, 5, 9]]))
+    >>> names.main(ints([7, 8, 5])).tolist()
+    [3, 8, 4]
+    >>> [each.tolist() for each in names.spread(ints([8, 3]))]
+    [[0, 1, 1], [8, 3, 7]]
     """
 
     terms: Dictionary
@@ -44,6 +51,7 @@ class Names:
 
     @cached_property
     def _index(self) -> tuple[Ints, Ints]:
+        """The names in ascending order, and the thing of each. The last entry is for no name."""
         order = sort_order(self.things.items)
         return self.things.items[order], np.append(self.things.owners[order], -1)
 
@@ -95,7 +103,10 @@ NO_NAMES = Names(Dictionary(), Sets.of([]))
 
 
 class Quads(NamedTuple):
-    """Quads as they were stated. `rows` has the triple that each counts as."""
+    """Quads as they were stated, in columns. `rows` has the merged triple that each counts as.
+
+    If `:b` is merged into `:a`, then `:a :p :c` and `:b :p :c` are two quads with the same row.
+    """
 
     subjects: Ints
     predicates: Ints
@@ -112,7 +123,7 @@ class Quads(NamedTuple):
 
 
 class Merged(NamedTuple):
-    """What merging keeps: the names, and every quad that has one of them, in the order of rows."""
+    """The merged names, and every quad that was stated with one of them, sorted by `rows`."""
 
     names: Names
     stated: Quads

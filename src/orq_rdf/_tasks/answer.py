@@ -37,7 +37,7 @@ from orq_rdf._sparql.passes.ranges import aggregates_to_ranges
 from orq_rdf._sparql.rules.derived import RuleLimitError
 from orq_rdf._tasks.candidates import UndecidedError, evaluator_for, find_candidates
 from orq_rdf._tasks.completeness import limit_of
-from orq_rdf._tasks.links import by_kept_links, named
+from orq_rdf._tasks.links import fit_query, merge_links_for_query
 from orq_rdf._tasks.tied_facts import tied_facts
 from orq_rdf.options import flag
 
@@ -121,8 +121,8 @@ def _find_rows(request: _Request, state: State) -> _Rows:
     # 1. Settle the facts that need no solver, as kept or dropped. The rest are open.
     decider = Decider(request.semantics, state.graph, request.effort)
     # 2. Let equal blank nodes and linked names match as one thing.
-    contents, settled = by_kept_links(query, state.contents, decider, names)
-    query = named(share_blank_nodes(query), contents, names)
+    contents, settled = merge_links_for_query(query, state.contents, decider, names)
+    query = fit_query(share_blank_nodes(query), contents, names)
     # 3. Rewrite and match. Negation and counting must have each match decided as it is found.
     is_decided_early = beyond_positive(query, graphs=True) or keeps_repeats(query)
     evaluator = evaluator_for(query, contents, settled, decider if is_decided_early else None)
@@ -145,7 +145,9 @@ def _find_ranges(request: _Request, state: State) -> _Rows:
     from orq_rdf._tasks.ranges import ranged_rows  # with the solver, which is slow to import
 
     decider = Decider(request.semantics, state.graph, request.effort)
-    return ranged_rows(named(request.query, state.contents, request.names), state.contents, decider)
+    return ranged_rows(
+        fit_query(request.query, state.contents, request.names), state.contents, decider
+    )
 
 
 def _answer_in(request: _Request, state: State) -> Answers:

@@ -12,7 +12,7 @@ from typing import Literal, get_args
 from orq_rdf._base.wording import abridged
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.terms import Term, Triple
-from orq_rdf._tasks.links import StatedTriple, as_stated
+from orq_rdf._tasks.links import StatedTriple, how_stated
 
 Status = Literal["kept", "defeated", "undecided"]
 STATUSES: tuple[Status, ...] = get_args(Status)
@@ -56,7 +56,7 @@ class Fact:
             tuple(sources),
             ", ".join(abridged(list(map(prefixes.short, sources)), _SHOWN_SOURCES)),
             status_of(state, number),
-            *as_stated(state.contents, number),
+            *how_stated(state.contents, number),
         )
 
     def __str__(self) -> str:

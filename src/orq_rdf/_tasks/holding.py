@@ -22,7 +22,7 @@ from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.nodes import Bgp, Query, Select
 from orq_rdf._tasks.candidates import evaluator_for, find_candidates
 from orq_rdf._tasks.completeness import shortfall_of_facts
-from orq_rdf._tasks.links import merged_by, named
+from orq_rdf._tasks.links import fit_query, merge_kept_links
 
 _ANY = ("?s", "?p", "?o")
 _EVERYTHING = Query("SELECT", Select(Bgp((_ANY,)), _ANY))
@@ -62,8 +62,8 @@ def holding(backend: Backend, semantics: str, effort: Effort, names: str) -> Hol
     state = backend.whole()
     contents, grounded = state.contents, state.graph.grounded
     kept, still_open = decide_every_fact(state, chosen, effort)
-    merged = merged_by(contents, kept)
-    query = named(_EVERYTHING, merged, names)
+    merged = merge_kept_links(contents, kept)
+    query = fit_query(_EVERYTHING, merged, names)
     found = find_candidates(query, evaluator_for(query, merged, Settled(kept, ~kept)))
     triples = [
         (s, p, o)

@@ -18,7 +18,7 @@ from orq_rdf._base.circuit import Settled
 from orq_rdf._base.errors import InputError, LimitError, UnsupportedError, warn
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.detection.find import find_conflicts
-from orq_rdf._knowledge.merging import contents_of, names_of, renaming
+from orq_rdf._knowledge.merging import connected_names, contents_of, renaming_table
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.identity import Identity
@@ -45,38 +45,48 @@ def lists_every_name(names: str) -> bool:
     return names == "all"
 
 
-def named(query: Query, contents: Contents, names: str) -> Query:
-    """The query over the merged contents, with rows for `all` the names of a thing or for `one`."""
+def fit_query(query: Query, contents: Contents, names: str) -> Query:
+    """Rewrite the query to match contents in which a thing may have several names.
+
+    With `names` as `all`, its result has a row for each name of a thing; with `one`, a single row.
+    """
     each, identity = lists_every_name(names), contents.identity
     if identity.disputed and not each:
         raise UnsupportedError(
             f"with disputed links, {flag('names', 'one')} needs a semantics that picks one set"
             f" of facts, such as grounded; use that, or {flag('names', 'all')}"
         )
-    return _fitted(query, contents, identity, each)
+    return _fit(query, contents, identity, each)
 
 
-def named_for_causes(query: Query, contents: Contents, decider: Decider, names: str) -> Query:
-    """As `named`, but with the meaning that `answer` gives it by merging the kept links."""
+def fit_query_for_causes(query: Query, contents: Contents, decider: Decider, names: str) -> Query:
+    """As `fit_query`, to match contents whose disputed links are not merged, and so show as causes.
+
+    It still takes two names for one thing exactly where `answer` would merge them.
+    """
     with suppress(UndecidedError):
-        if (merged := by_kept_links(query, contents, decider, names)[0]) is not contents:
+        if (merged := merge_links_for_query(query, contents, decider, names)[0]) is not contents:
             identity = replace(contents.identity, disputed=merged.identity.merged)
-            return _fitted(query, contents, identity, lists_every_name(names))
-    return named(query, contents, names)
+            return _fit(query, contents, identity, lists_every_name(names))
+    return fit_query(query, contents, names)
 
 
-def _fitted(query: Query, contents: Contents, identity: Identity, each: bool) -> Query:
-    """Keep linked sources apart, and the names that disputed links connect together."""
+def _fit(query: Query, contents: Contents, identity: Identity, each: bool) -> Query:
+    """Two sources stay apart even if their names are linked. Two linked names never differ."""
     if graph_variables(query.select) and contents.has_linked_sources:
         query = keep_sources_apart(query)
     query = replace(query, select=compare_things(query.select, identity, is_query=True))
     return use_main_names(query, identity, each)
 
 
-def by_kept_links(
+def merge_links_for_query(
     query: Query, contents: Contents, decider: Decider, names: str
 ) -> tuple[Contents, Settled]:
-    """Merge by the disputed links that are kept, if the query must know what is one thing."""
+    """Decide the disputed links and merge the kept ones, if the query counts or compares things.
+
+    Return the contents to match it in, and what is now settled. Any other query just follows the
+    links, so that only those which its matches use have to be decided.
+    """
     identity, (kept, dropped) = contents.identity, decider.settled
     if not (identity.disputed and decider.semantics.by_facts):
         return contents, decider.settled
@@ -85,7 +95,8 @@ def by_kept_links(
         return contents, decider.settled
     triples = contents.triples
     rows = identity.disputed_links(triples)
-    if contents.ontology.axioms.rules:  # which take each open triple for one fact
+    # Merging can make two triples equal, which rules would take for one fact. So decide them all.
+    if contents.ontology.axioms.rules:
         ends = (identity.disputed.thing_of(each) for each in (triples.subjects, triples.objects))
         rows = np.flatnonzero(np.maximum(*ends) >= 0)
     rows = rows[~(kept | dropped)[rows]]
@@ -93,25 +104,25 @@ def by_kept_links(
     if decision.undecided.any():
         raise UndecidedError
     settled = decider.settled_with(rows, decision)
-    return merged_by(contents, settled.kept), settled
+    return merge_kept_links(contents, settled.kept), settled
 
 
-def merged_by(contents: Contents, kept: Mask) -> Contents:
+def merge_kept_links(contents: Contents, kept: Mask) -> Contents:
     """The contents as if the disputed links that are kept were trusted."""
     if not contents.identity.disputed:
         return contents
     links = contents.identity.disputed_links(contents.triples)
     links = links[(kept | ~contents.facts)[links] & ~contents.hidden[links]]
-    return contents.merged_by_kept_links.get(links.tobytes(), lambda: _merged(contents, links))
+    return contents.merged_by_kept_links.get(links.tobytes(), lambda: _merge(contents, links))
 
 
-def _merged(contents: Contents, links: Ints) -> Contents:
-    """Rows keep their numbers, so some triples repeat."""
+def _merge(contents: Contents, links: Ints) -> Contents:
+    """Merge the names of these links. Rows keep their numbers, so some triples repeat."""
     triples = replace(contents.triples, terms=Dictionary(contents.triples.terms))
     merged = contents.merged
     if len(links):
-        names = names_of(Loaded(triples, contents.origins, contents.prefixes), links)
-        main = renaming(names, triples)[0]
+        names = connected_names(Loaded(triples, contents.origins, contents.prefixes), links)
+        main = renaming_table(names, triples)[0]
         triples = replace(triples, subjects=main[triples.subjects], objects=main[triples.objects])
         # The classes and properties were merged already, and no disputed link has one.
         things = Sets.chained([contents.identity.merged.things, names.things])
@@ -120,7 +131,7 @@ def _merged(contents: Contents, links: Ints) -> Contents:
     return replace(contents, triples=triples, ontology=ontology, merged=merged)
 
 
-def under_main_names(contents: Contents, kept: Mask) -> tuple[Contents, Ints]:
+def with_main_names(contents: Contents, kept: Mask) -> tuple[Contents, Ints]:
     """The triples of a repair with `--names one`, and for each its row in the contents.
 
     Only the links keep the names that they were stated with.
@@ -132,13 +143,13 @@ def under_main_names(contents: Contents, kept: Mask) -> tuple[Contents, Ints]:
     contents, rows = contents.unmerged
     if not contents.identity.disputed:
         return contents, rows
-    contents, former = _merged_repair(contents, kept[rows])
+    contents, former = _merge_kept_facts(contents, kept[rows])
     return contents, rows[former]
 
 
-def _merged_repair(contents: Contents, kept: Mask) -> tuple[Contents, Ints]:
-    """The kept facts under their main names, and the rest as stated; and a former row for each."""
-    stated, merged = contents.triples, merged_by(contents, kept).triples
+def _merge_kept_facts(contents: Contents, kept: Mask) -> tuple[Contents, Ints]:
+    """Give the kept facts their main names. Also return the former row of each triple."""
+    stated, merged = contents.triples, merge_kept_links(contents, kept).triples
     is_renamed = contents.facts & kept & (stated.predicates != stated.terms.find(SAME_AS))
     subjects = np.where(is_renamed, merged.subjects, stated.subjects)
     objects = np.where(is_renamed, merged.objects, stated.objects)
@@ -168,9 +179,8 @@ def warn_of_parted_names(state: State, kept: Mask) -> None:
         if not found.count:
             return
         facts = ints(found.example()[0])
-        example = "\n  ".join(
-            [", such as:", *map(rest.prefixes.triple, output.triples.decode(facts))]
-        )
+        lines = map(rest.prefixes.triple, output.triples.decode(facts))
+        example = "\n  ".join([", such as:", *lines])
     except LimitError:
         pass
     warn(
@@ -191,7 +201,7 @@ class StatedTriple:
         return self.text
 
 
-def as_stated(
+def how_stated(
     contents: Contents, row: int
 ) -> tuple[tuple[StatedTriple, ...], tuple[StatedTriple, ...]]:
     """The triples that a fact stands for, and the links from their names to those of the fact.
@@ -201,36 +211,33 @@ def as_stated(
     merged, triples, prefixes = contents.merged, contents.triples, contents.prefixes
     if merged is None:
         return (), ()
-    own = _listed(merged.of_rows(ints([row])))
+    own = _as_tuples(merged.of_rows(ints([row])))
     mains = tuple(int(column[row]) for column in triples.columns)
     if all(quad[:3] == mains for quad in own):
         return (), ()
     rows, path = triples.with_predicates([SAME_AS]), []
     for place, main in enumerate(mains):
-        links = merged.of_rows(
-            rows[(triples.subjects[rows] == main) & (triples.objects[rows] == main)]
-        )
-        path += _leading(main, [quad[place] for quad in own], _listed(links))
+        is_own = (triples.subjects[rows] == main) & (triples.objects[rows] == main)
+        links = merged.of_rows(rows[is_own])
+        path += _links_to_main(main, [quad[place] for quad in own], _as_tuples(links))
 
     def shown(quad: _Quad) -> StatedTriple:
         subject, predicate, value, graph = triples.terms.decode(ints(quad))
-        text = prefixes.triple((subject, predicate, value))
+        triple = subject, predicate, value
         if graph == DEFAULT_GRAPH:
-            return StatedTriple((subject, predicate, value), None, text)
-        return StatedTriple(
-            (subject, predicate, value), graph, f"{text} in {prefixes.short(graph)}"
-        )
+            return StatedTriple(triple, None, prefixes.triple(triple))
+        return StatedTriple(triple, graph, f"{prefixes.triple(triple)} in {prefixes.short(graph)}")
 
-    return tuple(map(shown, own)), tuple(
-        shown(each) for each in dict.fromkeys(path) if each not in own
-    )
+    others = (each for each in dict.fromkeys(path) if each not in own)
+    return tuple(map(shown, own)), tuple(map(shown, others))
 
 
-def _listed(quads: Quads) -> list[_Quad]:
+def _as_tuples(quads: Quads) -> list[_Quad]:
+    """The numbers of each quad, except for those of priority files."""
     return list(map(tuple, np.stack(quads.take(quads.origins != PRIORITY)[:4], axis=1).tolist()))
 
 
-def _leading(main: int, names: Iterable[int], links: list[_Quad]) -> list[_Quad]:
+def _links_to_main(main: int, names: Iterable[int], links: list[_Quad]) -> list[_Quad]:
     """The links on a shortest way from each of the names to the main one."""
     neighbours: dict[int, list[tuple[int, _Quad]]] = {}
     for link in links:

@@ -35,7 +35,7 @@ from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._tasks.completeness import shortfall_of_facts
 from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf._tasks.holding import decide_every_fact, find_semantics_of_facts
-from orq_rdf._tasks.links import lists_every_name, under_main_names, warn_of_parted_names
+from orq_rdf._tasks.links import lists_every_name, warn_of_parted_names, with_main_names
 from orq_rdf.formats import FORMATS, TRIPLES, Report, extension_of, fitting, implied_format
 from orq_rdf.options import flag
 
@@ -71,7 +71,7 @@ class Repair(Previewed, MayBeIncomplete, Report):
         self.undecided, self._inputs = int(undecided.sum()), state.files
         gaps = state.gaps.on_conflicts()
         self._shortfall = shortfall_of_facts(state, np.flatnonzero(undecided), gaps, effort)
-        self._contents, rows = contents.unmerged if as_stated else under_main_names(contents, kept)
+        self._contents, rows = contents.unmerged if as_stated else with_main_names(contents, kept)
         warn_of_parted_names(state, kept)
         self._removed = self._contents.facts & ~kept[rows]
         self._undecided = self._contents.facts & undecided[rows]

@@ -15,7 +15,7 @@ from orq_rdf._sparql.algebra.scope import beyond_positive
 from orq_rdf._sparql.evaluation.tables import Table
 from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
 from orq_rdf._tasks.candidates import find_candidates, joiner_for, on_dataset
-from orq_rdf._tasks.links import named
+from orq_rdf._tasks.links import fit_query
 
 _SPARE_ROWS = 1_000_000
 
@@ -23,7 +23,7 @@ _SPARE_ROWS = 1_000_000
 def tied_facts(query: Query, state: State, names: str) -> Mask:
     """The facts that the priority does not settle, and that some match of the query rests on."""
     contents, grounded = state.contents, state.graph.grounded
-    query = named(query, contents, "all" if contents.identity.link_roles else names)
+    query = fit_query(query, contents, "all" if contents.identity.link_roles else names)
     tied = np.flatnonzero(~(grounded.kept | grounded.dropped | contents.hidden))
     read = footprint(query.select.pattern, contents.ontology) if len(tied) else Footprint()
     # Rules may derive what is read from anything, and DESCRIBE reads more than its pattern.

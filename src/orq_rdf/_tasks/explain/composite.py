@@ -32,7 +32,7 @@ from orq_rdf._tasks.answer import Row
 from orq_rdf._tasks.candidates import evaluator_for
 from orq_rdf._tasks.explain.model import CountedMatches, ExplainedPart, Reasoning
 from orq_rdf._tasks.explain.optionals import OptionalPart, TracedPattern, selecting
-from orq_rdf._tasks.links import by_kept_links, named, named_for_causes
+from orq_rdf._tasks.links import fit_query, fit_query_for_causes, merge_links_for_query
 
 Bindings = Mapping[Term, Term | None]
 _VALUE = "?.counted"
@@ -73,7 +73,9 @@ class CompositeExplainer:
         self._prefixes, self._most = prefixes, most
 
     def explain(self, query: Query, row: Row, names: str) -> Reasoning:
-        self._contents, self._settled = by_kept_links(query, self._stated, self._decider, names)
+        self._contents, self._settled = merge_links_for_query(
+            query, self._stated, self._decider, names
+        )
         bindings = dict(zip(query.select.variables, row, strict=True))
         group, above = unwrapped(query.select.pattern)
         if isinstance(group, Group):
@@ -85,7 +87,7 @@ class CompositeExplainer:
     ) -> Bindings | None:
         """Extend the bindings to `more` variables, by a solution that holds."""
         plain = selecting(query, pattern, [*bindings, *more])
-        query, contents = named(plain, self._contents, names), self._contents
+        query, contents = fit_query(plain, self._contents, names), self._contents
         evaluator = evaluator_for(query, contents, self._settled, self._decider)
         columns = dict(zip(plain.select.variables, query.select.variables, strict=True))
         wanted = {columns[variable]: term for variable, term in bindings.items()}
@@ -104,7 +106,7 @@ class CompositeExplainer:
         def matching(values: Bindings) -> Reasoning:
             # Disputed links are facts of a cause, so this is not over what they merge.
             relaxed = selecting(query, marked.relaxed, values)
-            relaxed = named_for_causes(relaxed, self._stated, self._decider, names)
+            relaxed = fit_query_for_causes(relaxed, self._stated, self._decider, names)
             return self._positive(relaxed, tuple(values.values()))
 
         if not marked.parts:
@@ -205,7 +207,7 @@ class CompositeExplainer:
         if value is not None and not (isinstance(value, str) and is_variable(value)):
             pattern, value = Extend(pattern, _VALUE, value), _VALUE
         alone = Group(pattern, group.keys, (replace(aggregate, argument=value),))
-        over = named(selecting(query, alone, ()), self._contents, "one")
+        over = fit_query(selecting(query, alone, ()), self._contents, "one")
         [operand] = operands(Operand(over.select.pattern, frozenset()))
         variables = sorted(in_scope(pattern) - keys.keys())
         if aggregate.distinct:

@@ -28,7 +28,7 @@ from orq_rdf._tasks.explain.positive import IN_DOUBT, OUT_OF_TIME, PositiveExpla
 from orq_rdf._tasks.explain.render import Explanation
 from orq_rdf._tasks.explain.terms import read_term
 from orq_rdf._tasks.explain.verdicts import FactExplainer
-from orq_rdf._tasks.links import named_for_causes
+from orq_rdf._tasks.links import fit_query_for_causes
 
 _UNUSED = "It may depend on what we cannot use."
 
@@ -73,7 +73,7 @@ def explain(
     reasoning = Reasoning({}, "", chosen.name, "undecided", _UNUSED)
     try:
         if not beyond_positive(query):
-            found = positive(named_for_causes(query, state.contents, decider, names), row)
+            found = positive(fit_query_for_causes(query, state.contents, decider, names), row)
             if found.verdict == "holds" and gaps:  # what follows from the rest still follows
                 gaps = state.gaps_on(query, only_conflicts=True)
             reasoning = reasoning if gaps and found.verdict == "fails" else found
