@@ -8,8 +8,7 @@ from typing import Self
 
 from orq_rdf._base.workspace import IN_MEMORY, Workspace
 from orq_rdf._conflicts.constraints.sources import read_constraints
-from orq_rdf._conflicts.detection.inference import warn_of_inference
-from orq_rdf._conflicts.mismatches import warn_of_wrong_kinds
+from orq_rdf._conflicts.mismatches import warn_of_inference, warn_of_wrong_kinds
 from orq_rdf._conflicts.priority.learned import Learner
 from orq_rdf._conflicts.priority.mistakes import refuse_mistakes, require_a_priority
 from orq_rdf._knowledge.merging import contents_of

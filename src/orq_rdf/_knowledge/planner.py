@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import combinations
 
 from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._conflicts.constraints.sight import no_axioms
+from orq_rdf._conflicts.constraints.shape_mode import no_axioms
 from orq_rdf._knowledge.selections import (
     CHUNK,
     LISTED,

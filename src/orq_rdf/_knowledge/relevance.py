@@ -16,7 +16,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, run_starts
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.constraints.shape_graph import SHACL, SHAPE_CLASSES
-from orq_rdf._conflicts.constraints.sight import no_axioms
+from orq_rdf._conflicts.constraints.shape_mode import no_axioms
 from orq_rdf._conflicts.detection.derivations import touching_rules
 from orq_rdf._conflicts.gaps.axioms import has_wrong_namespace
 from orq_rdf._conflicts.gaps.reads import triple_patterns

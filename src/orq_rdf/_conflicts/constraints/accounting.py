@@ -1,4 +1,4 @@
-"""Sorting each triple of a shapes graph: it is used, harmless, or left out by name."""
+"""Account for each triple of the shapes, so that nothing is ignored without a report."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -46,7 +46,7 @@ _PARTS = {FIRST, REST} | {
 
 
 @dataclass(frozen=True)
-class Account:
+class ShapeAccount:
     """Each triple is in exactly one of the four collections."""
 
     used: set[Triple]
@@ -56,7 +56,7 @@ class Account:
     reasons: list[LeftOutPart]  # for `left_out`
 
 
-def account_for(shapes: ShapeGraph, reader: ShapeReader) -> Account:
+def account_for(shapes: ShapeGraph, reader: ShapeReader) -> ShapeAccount:
     """Sort the triples that the reader did not use. What no rule knows is never harmless."""
     reasons = list(reader.left_out)
     left_out = reader.refused | within(shapes, reader.skipped)
@@ -86,7 +86,7 @@ def account_for(shapes: ShapeGraph, reader: ShapeReader) -> Account:
                 reasons.append(LeftOutPart(f"{shapes.quote(triple)}: it is not supported here"))
     foreign = remaining(lambda _: True)
     left_out -= used
-    return Account(used, harmless - used - left_out, left_out, foreign, reasons)
+    return ShapeAccount(used, harmless - used - left_out, left_out, foreign, reasons)
 
 
 def _harmless(shapes: ShapeGraph, reader: ShapeReader) -> set[Triple]:

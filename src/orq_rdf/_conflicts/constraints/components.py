@@ -1,4 +1,4 @@
-"""What each SHACL constraint component forbids."""
+"""Compile one parameter of a SHACL shape, such as `sh:maxCount 1`, to constraints."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from orq_rdf._base.errors import InputError
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.constraints.shape_graph import LeftOut, ShapeGraph, sh
-from orq_rdf._conflicts.constraints.sight import Sight
+from orq_rdf._conflicts.constraints.shape_mode import ShapeMode
 from orq_rdf._conflicts.constraints.value_tests import NEEDS_MORE_FACTS, ValueTests, fails
 from orq_rdf._rdf.terms import TRUE, Term, is_iri
 from orq_rdf._rdf.values import value_of
@@ -22,11 +22,11 @@ _NEVER_REFUSED = ("closed", "or", "not")
 
 
 @dataclass(frozen=True)
-class Place:
+class ShapeContext:
     """A shape where it applies: `pattern` binds each `focus` node with each of its values."""
 
     shapes: ShapeGraph
-    sight: Sight
+    mode: ShapeMode
     fresh: Callable[[], Term]
     shape: Term
     pattern: Pattern
@@ -39,22 +39,22 @@ class Place:
 
 
 def component(
-    place: Place, kind: str, argument: Term, name: str, visited: set[Term]
+    context: ShapeContext, kind: str, argument: Term, name: str, visited: set[Term]
 ) -> list[Constraint]:
     """The constraints of one parameter. The shapes within it are added to `visited`."""
     if kind not in _NEVER_REFUSED:
-        return _constraints(place, kind, argument, name, visited)
+        return _constraints(context, kind, argument, name, visited)
     try:
-        found = _constraints(place, kind, argument, name, visited)
+        found = _constraints(context, kind, argument, name, visited)
     except InputError as error:
         raise LeftOut(str(error)) from None
-    return [replace(each, beyond_ql=(place.shape, sh(kind), argument)) for each in found]
+    return [replace(each, optional_axiom=(context.shape, sh(kind), argument)) for each in found]
 
 
 def _constraints(
-    place: Place, kind: str, argument: Term, name: str, visited: set[Term]
+    context: ShapeContext, kind: str, argument: Term, name: str, visited: set[Term]
 ) -> list[Constraint]:
-    pattern, focus, value = place.pattern, place.focus, place.value
+    pattern, focus, value = context.pattern, context.focus, context.value
     if kind in ("maxCount", "uniqueLang", *_COMPARISONS) and value == focus:
         raise InputError(f"only a shape with a sh:path can have sh:{kind}")
     match kind:
@@ -69,20 +69,24 @@ def _constraints(
             tagged = Filter(Extend(pattern, _LANGUAGE, Call("LANG", (value,))), _LANGUAGE)
             return [Constraint(name, tagged, (focus, _LANGUAGE), value, 1)]
         case "disjoint":
-            return [Constraint(name, place.beside(Bgp(((focus, argument, value),))))]
+            return [Constraint(name, context.beside(Bgp(((focus, argument, value),))))]
         case "lessThan" | "lessThanOrEquals":
             wrong = fails(Call(_COMPARISONS[kind], (value, _OTHER)))
-            return [Constraint(name, place.beside(Bgp(((focus, argument, _OTHER),)), where=wrong))]
+            return [
+                Constraint(name, context.beside(Bgp(((focus, argument, _OTHER),)), where=wrong))
+            ]
         case "closed":
-            wrong = Call("NOT IN", (_PROPERTY, *_allowed(place.shapes, place.shape)))
-            return [Constraint(name, place.beside(Bgp(((value, _PROPERTY, _OTHER),)), where=wrong))]
-    tests, constraints = ValueTests(place.shapes, place.sight, value), []
-    with place.shapes.attempt():
-        cases = tests.cases(place.shape, kind, argument, passes=False)
+            wrong = Call("NOT IN", (_PROPERTY, *_allowed(context.shapes, context.shape)))
+            return [
+                Constraint(name, context.beside(Bgp(((value, _PROPERTY, _OTHER),)), where=wrong))
+            ]
+    tests, constraints = ValueTests(context.shapes, context.mode, value), []
+    with context.shapes.attempt():
+        cases = tests.cases(context.shape, kind, argument, passes=False)
     visited.update(tests.visited)
     for classes, wrong in cases.items():
-        typed = (place.sight.instances(value, each, place.fresh) for each in sorted(classes))
-        constraints.append(Constraint(name, place.beside(*typed, where=wrong)))
+        typed = (context.mode.instances(value, each, context.fresh) for each in sorted(classes))
+        constraints.append(Constraint(name, context.beside(*typed, where=wrong)))
     return constraints
 
 
@@ -90,8 +94,7 @@ def _allowed(shapes: ShapeGraph, shape: Term) -> list[Term]:
     """The properties that a closed shape lets its nodes have."""
     allowed: list[Term] = []
     for inner in shapes.arguments(shape, "property"):
-        if is_iri(inner) and not shapes.about(inner):
-            raise LeftOut(f"it uses the shape {shapes.node(inner)}, which is not defined")
+        shapes.require_defined(inner)
         allowed += filter(is_iri, shapes.about(inner).get(sh("path"), ()))
     for head in shapes.arguments(shape, "ignoredProperties"):
         allowed += shapes.members("ignoredProperties", head)

@@ -1,4 +1,8 @@
-"""A constraint: a pattern that must not match, or not too often."""
+"""The one form that every constraint takes: a pattern that must not match, or not too often.
+
+Denials, SHACL shapes and the OWL axioms beyond DL-Lite all become a `Constraint`. So detection,
+updates and remote stores need to know only this form.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -28,7 +32,10 @@ FOCUS_NODES = Values((FOCUS,), ())
 
 @dataclass(frozen=True)
 class StatedShape:
-    """The two parts of a pattern: the `target` gives the focus nodes, and the `body` is blamed."""
+    """A shape that sees only what is stated, as two patterns.
+
+    The `target` gives the focus nodes. The facts that match the `body` are blamed for a violation.
+    """
 
     target: Pattern
     body: Pattern
@@ -53,8 +60,9 @@ class StatedShape:
 class Constraint:
     """For one choice of the keys, the pattern may match at most `most` values of `counted`.
 
-    With nothing counted, it may not match at all. If `stated`, it is matched with no inference,
-    and literals are compared as terms.
+    A functional property has the pattern `?s :p ?o`, the key `?s`, `?o` as counted, and a `most` of
+    1. With nothing counted, the pattern may not match at all. If `stated`, it is matched with no
+    inference, and literals are compared as terms.
     """
 
     name: str
@@ -62,10 +70,16 @@ class Constraint:
     keys: tuple[Term, ...] = ()
     counted: Term | None = None
     most: int = 0
-    counts: Callable[[Term], bool] = lambda literal: True
+    counts: Callable[[Term], bool] = lambda literal: True  # which literals are counted
     stated: StatedShape | None = None
-    is_key: bool = False  # which holds only between named individuals
-    beyond_ql: Axiom | None = None  # its axiom, if that is left out rather than refused
+    is_key: bool = False  # an `owl:hasKey`, which holds only between named individuals
+    # The axiom to report as unused if no repair can satisfy this. Without one, that is an error.
+    optional_axiom: Axiom | None = None
+
+    @property
+    def compared(self) -> frozenset[Term]:
+        """The keys and the counted variable."""
+        return frozenset([*self.keys, *filter(None, [self.counted])])
 
     @property
     def width(self) -> int:
@@ -75,6 +89,8 @@ class Constraint:
 
 
 def of_axiom(denial: Denial, schema: Schema) -> Constraint:
+    """The constraint of an OWL axiom that the ontology has read as a denial."""
+
     # Under OWL, a literal of an unknown datatype may be the same value as any other.
     def counts(term: Term) -> bool:
         if denial.outside is not None and not isinstance(denial.outside, frozenset):
@@ -90,10 +106,10 @@ def of_axiom(denial: Denial, schema: Schema) -> Constraint:
         # A blank node is no name, so it may be any of the members.
         pattern = Filter(pattern, Call("ISIRI", (denial.counted,)))
         pattern = Filter(pattern, Call("NOT IN", (denial.counted, *sorted(denial.outside))))
-        return Constraint(name, pattern, beyond_ql=denial.axiom)
+        return Constraint(name, pattern, optional_axiom=denial.axiom)
     if denial.outside is not None and denial.counted and not excludes(denial.outside, THING):
         pattern = Filter(pattern, Call("ISLITERAL", (denial.counted,)))
-    beyond_ql = denial.axiom if denial.most > 1 or denial.outside is not None else None
+    optional_axiom = denial.axiom if denial.most > 1 or denial.outside is not None else None
     is_key = denial.axiom[1] == owl("hasKey")
     return Constraint(
         name,
@@ -103,5 +119,5 @@ def of_axiom(denial: Denial, schema: Schema) -> Constraint:
         denial.most,
         counts,
         is_key=is_key,
-        beyond_ql=beyond_ql,
+        optional_axiom=optional_axiom,
     )

@@ -1,4 +1,7 @@
-"""The parameters of SHACL shapes, checked as they are read."""
+"""Look up the parameters of SHACL shapes, and check that they are well formed.
+
+A malformed parameter is an error, since it would silently forbid everything or nothing.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -6,8 +9,18 @@ from contextlib import contextmanager
 from orq_rdf._base.errors import InputError
 from orq_rdf._ontology.axiom_graph import FIRST, NIL, REST, Schema
 from orq_rdf._rdf.prefixes import Prefixes
-from orq_rdf._rdf.terms import Term, Triple, iri, is_iri, is_literal
+from orq_rdf._rdf.terms import (
+    Term,
+    Triple,
+    iri,
+    is_blank,
+    is_iri,
+    is_literal,
+    literal,
+    literal_parts,
+)
 from orq_rdf._rdf.values import value_of
+from orq_rdf._sparql.functions.regex import matches
 
 SHACL = "http://www.w3.org/ns/shacl#"
 DASH = "http://datashapes.org/dash#"
@@ -58,6 +71,8 @@ _MEMBERS = {
     "ignoredProperties": "an IRI",
     "languageIn": "a string",
 }
+_LISTS = ("and", "or", "xone", "in", "languageIn", "ignoredProperties")
+_NODE_KINDS = {"IRI": "ISIRI", "BlankNode": "ISBLANK", "Literal": "ISLITERAL"}
 _SINGLE = ("path", "flags", "inversePath", "alternativePath")
 
 
@@ -73,7 +88,7 @@ class LeftOut(Exception):
 
 
 class ShapeGraph(Schema):
-    """A malformed parameter is an error, since it would silently forbid everything or nothing."""
+    """The triples of the shapes. It notes in `consulted` those that were looked up."""
 
     def __init__(self, triples: Iterable[Triple], prefixes: Prefixes) -> None:
         super().__init__(triples, prefixes)
@@ -128,8 +143,55 @@ class ShapeGraph(Schema):
     def is_set(self, shape: Term, name: str) -> bool:
         return any(value_of(each).data for each in self.arguments(shape, name))
 
+    def require_defined(self, shape: Term) -> None:
+        if is_iri(shape) and not self.about(shape):
+            raise LeftOut(f"it uses the shape {self.prefixes.short(shape)}, which is not defined")
+
+    def node_kind_tests(self, argument: Term) -> list[str]:
+        """The SPARQL functions, of which one must hold, for a value of `sh:nodeKind`."""
+        kinds = argument[1:-1].removeprefix(SHACL).split("Or")
+        if not _NODE_KINDS.keys() >= set(kinds):
+            raise InputError(f"{self.node(argument)} is not a node kind")
+        return [_NODE_KINDS[each] for each in kinds]
+
+    def pattern_flags(self, shape: Term, pattern: Term) -> Term:
+        """The flags of a shape's `sh:pattern`. It is an error if the two do not compile."""
+        [flags] = self.arguments(shape, "flags") or [literal("")]
+        try:
+            matches("", literal_parts(pattern).lexical, literal_parts(flags).lexical)
+        except InputError as error:
+            raise InputError(f"sh:pattern has an {error}") from None
+        return flags
+
     def _checked(self, name: str, terms: list[Term], expected: str | None) -> list[Term]:
         for term in terms:
             if expected and not _EXPECTED[expected](term):
                 raise InputError(f"sh:{name} takes {expected}, not {self.node(term)}")
         return terms
+
+
+def require_well_formed(shapes: ShapeGraph, files: str) -> None:
+    """Refuse a malformed parameter wherever it stands, even in a shape that is not used."""
+    for shape in dict.fromkeys(s for s, p, _ in shapes.triples if p.startswith(SHACL, 1)):
+        try:
+            for kind in shapes.parameters(shape):
+                for argument in shapes.arguments(shape, kind):
+                    if kind in _LISTS:
+                        shapes.members(kind, argument)
+                    elif kind == "pattern":
+                        shapes.pattern_flags(shape, argument)
+                    elif kind == "nodeKind":
+                        shapes.node_kind_tests(argument)
+        except InputError as error:
+            raise InputError(f"{files}: {_described(shapes, shape)}: {error}") from None
+
+
+def _described(shapes: ShapeGraph, shape: Term) -> str:
+    """The named shape that this is a part of, and the paths that lead from there to it."""
+    owners = {value: subject for subject, _, value in shapes.triples if is_blank(value)}
+    chain = [shape]
+    while chain[-1] in owners:
+        chain.append(owners.pop(chain[-1]))
+    paths = (path for each in reversed(chain) for path in shapes.about(each).get(sh("path"), ()))
+    name = "a shape" if is_blank(chain[-1]) else shapes.node(chain[-1])
+    return " at ".join([name, *map(shapes.node, paths)])

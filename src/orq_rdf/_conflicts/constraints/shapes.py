@@ -1,4 +1,7 @@
-"""Following SHACL shapes from their targets, along their paths, to their constraints."""
+"""Compile SHACL shapes to constraints, by following each from its targets along its paths.
+
+What each parameter forbids is in `components.py`.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,7 +10,7 @@ from itertools import count
 from typing import Literal, NamedTuple
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._conflicts.constraints.components import Place, component
+from orq_rdf._conflicts.constraints.components import ShapeContext, component
 from orq_rdf._conflicts.constraints.model import FOCUS, FOCUS_NODES, Constraint, StatedShape
 from orq_rdf._conflicts.constraints.shape_graph import (
     MAX_NESTING,
@@ -17,7 +20,7 @@ from orq_rdf._conflicts.constraints.shape_graph import (
     ShapeGraph,
     sh,
 )
-from orq_rdf._conflicts.constraints.sight import AsStated, Inferred, Sight
+from orq_rdf._conflicts.constraints.shape_mode import AsStated, Inferred, ShapeMode
 from orq_rdf._ontology.axiom_graph import NIL
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, owl, rdfs
 from orq_rdf._sparql.algebra.nodes import Bgp, Pattern, Steps, Values
@@ -41,14 +44,14 @@ class _Malformed(InputError):
 class ShapeReader:
     """Reads the shapes that have a target, and notes what it passes over on the way."""
 
-    def __init__(self, shapes: ShapeGraph, file: str, sight: Sight | None = None) -> None:
+    def __init__(self, shapes: ShapeGraph, file: str, mode: ShapeMode | None = None) -> None:
         self.constraints: list[Constraint] = []
         self.left_out: list[LeftOutPart] = []
         self.visited: set[Term] = set()
         self.deactivated: list[Term] = []
         self.skipped: list[Term] = []  # whole shapes
         self.refused: set[Triple] = set()  # single parameters
-        self._shapes, self._file, self._sight = shapes, file, sight or Inferred()
+        self._shapes, self._file, self._mode = shapes, file, mode or Inferred()
         self._numbers = count()
         self._visits = 0
         described = (s for s, p, o in shapes.triples if SHACL in (o if p == TYPE else p))
@@ -62,7 +65,7 @@ class ShapeReader:
 
     @contextmanager
     def _reading(self, name: str, part: Term | Triple | None = None) -> Iterator[None]:
-        """Puts what is left out or malformed down to this name."""
+        """Record a `LeftOut` from within under this name, and add the name to an error."""
         try:
             yield
         except LeftOut as why:
@@ -86,7 +89,7 @@ class ShapeReader:
         shapes = self._shapes
         is_class = any(shapes.has_type(shape, kind) for kind in (rdfs("Class"), owl("Class")))
         for name in [*shapes.arguments(shape, "targetClass"), *([shape] if is_class else [])]:
-            yield self._sight.instances(FOCUS, name, self._fresh)
+            yield self._mode.instances(FOCUS, name, self._fresh)
         for name in shapes.arguments(shape, "targetSubjectsOf"):
             yield Bgp(((FOCUS, name, self._fresh()),))
         for name in shapes.arguments(shape, "targetObjectsOf"):
@@ -95,7 +98,7 @@ class ShapeReader:
             yield Values((FOCUS,), tuple((node,) for node in nodes))
 
     def _read_from(self, target: Pattern, shape: Term) -> None:
-        is_stated, first = isinstance(self._sight, AsStated), len(self.constraints)
+        is_stated, first = isinstance(self._mode, AsStated), len(self.constraints)
         self._read(shape, self.label(shape), FOCUS_NODES if is_stated else target, FOCUS, ())
         if not is_stated:
             return
@@ -115,15 +118,14 @@ class ShapeReader:
         with self._reading(name, shape):
             if shapes.is_set(shape, "deactivated"):
                 return
-            if is_iri(shape) and not shapes.about(shape):
-                raise LeftOut(f"it uses the shape {self.label(shape)}, which is not defined")
+            shapes.require_defined(shape)
             if shape in above or len(above) > MAX_NESTING or self._visits > MAX_SHAPES:
                 raise LeftOut("it refers to itself, or is nested too deep")
             for path in paths:
                 value = self._fresh()
                 steps = spell_out(focus, self._path(path, 0), value, self._fresh)
                 pattern = distribute(join([pattern, steps]))
-            place = Place(shapes, self._sight, self._fresh, shape, pattern, focus, value)
+            context = ShapeContext(shapes, self._mode, self._fresh, shape, pattern, focus, value)
             for kind in shapes.parameters(shape):
                 for argument in () if kind in NOT_COMPONENTS else shapes.arguments(shape, kind):
                     if kind in ("property", "node", "and"):
@@ -132,16 +134,16 @@ class ShapeReader:
                         ):
                             self._read(inner, name, pattern, value, (*above, shape))
                     else:
-                        self._add(place, kind, argument, name)
+                        self._add(context, kind, argument, name)
             for triple in shapes.extensions(shape):
                 stated = f"{shapes.prefixes.short(triple[1])} {shapes.node(triple[2])}"
                 with self._reading(f"{name} {stated}", triple):
                     raise LeftOut("custom constraint components are not supported")
 
-    def _add(self, place: Place, kind: str, argument: Term, owner: str) -> None:
+    def _add(self, context: ShapeContext, kind: str, argument: Term, owner: str) -> None:
         name = f"{owner} sh:{kind} {self._shapes.node(argument)}"
-        with self._reading(name, (place.shape, sh(kind), argument)):
-            self.constraints += component(place, kind, argument, name, self.visited)
+        with self._reading(name, (context.shape, sh(kind), argument)):
+            self.constraints += component(context, kind, argument, name, self.visited)
 
     def _path(self, node: Term, depth: int) -> Steps | Term:
         shapes = self._shapes

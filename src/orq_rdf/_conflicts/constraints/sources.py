@@ -1,4 +1,8 @@
-"""Reading `--constraints`: denials as SPARQL, and SHACL shapes."""
+"""Read the user's constraints, which are SPARQL denials and SHACL shapes, and compile them.
+
+A denial is an `ASK` query that must not hold. Both are kept as written, since their compiled form
+depends on the prefixes, subclasses and links of the data.
+"""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
@@ -9,10 +13,9 @@ import numpy as np
 from orq_rdf._base.errors import InputError
 from orq_rdf._conflicts.constraints.accounting import IMPORTS, account_for
 from orq_rdf._conflicts.constraints.model import Constraint, of_axiom
-from orq_rdf._conflicts.constraints.shape_graph import SHACL, ShapeGraph
+from orq_rdf._conflicts.constraints.shape_graph import SHACL, ShapeGraph, require_well_formed
+from orq_rdf._conflicts.constraints.shape_mode import AsStated
 from orq_rdf._conflicts.constraints.shapes import LeftOutPart, ShapeReader
-from orq_rdf._conflicts.constraints.sight import AsStated
-from orq_rdf._conflicts.constraints.well_formed import require_well_formed
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.documents import ParsedInput
@@ -33,7 +36,9 @@ _QUERY_EXTENSIONS = (".rq", ".sparql")
 
 
 @dataclass
-class Stated:
+class CompiledConstraints:
+    """The constraints of the denials and shapes, and what could not be used of the shapes."""
+
     constraints: list[Constraint]
     graph: ShapeGraph
     left_out: list[LeftOutPart]
@@ -48,25 +53,29 @@ class ConstraintSources:
     shapes: list[Triple]  # with only those `owl:imports` that were not found
     shape_files: str
     shape_prefixes: dict[str, str]
-    without_shapes: list[str]
-    shapes_see: str
+    without_shapes: list[str]  # the names of the files that have none
+    shapes_see: str  # the mode: "inferred" or "stated"
     paths: list[str] = field(default_factory=list, compare=False)  # not stored
-    _compiled: dict[object, Stated] = field(default_factory=dict, compare=False, repr=False)
+    _compiled: dict[object, CompiledConstraints] = field(
+        default_factory=dict, compare=False, repr=False
+    )
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_compiled": {}}  # a constraint holds a closure, which pickle refuses
 
-    def compiled(self, prefixes: Prefixes, sight: AsStated | None = None) -> Stated:
+    def compiled(self, prefixes: Prefixes, mode: AsStated | None = None) -> CompiledConstraints:
         """Compile the denials and shapes, once for a knowledge base and all its later states."""
-        key = tuple(prefixes.declared.items()), sight
+        key = tuple(prefixes.declared.items()), mode
         if key not in self._compiled:
             known = Prefixes({"sh": SHACL} | self.shape_prefixes | prefixes.declared)
             graph = ShapeGraph(((s, p, o) for s, p, o in self.shapes), known)
-            shapes = ShapeReader(graph, self.shape_files, sight)
+            shapes = ShapeReader(graph, self.shape_files, mode)
             denials = [_denial(*each, prefixes) for each in self.denials]
             account = account_for(graph, shapes)
             constraints = denials + shapes.constraints
-            self._compiled[key] = Stated(constraints, graph, account.reasons, account.foreign)
+            self._compiled[key] = CompiledConstraints(
+                constraints, graph, account.reasons, account.foreign
+            )
         return self._compiled[key]
 
     def foreign(self, contents: Contents) -> list[Triple]:
@@ -82,8 +91,8 @@ class ConstraintSources:
         """Every constraint on the contents: the ontology's denials, and then these."""
         ontology = contents.ontology
         axioms = [of_axiom(each, ontology.schema) for each in ontology.axioms.denials]
-        sight = AsStated.of(contents) if self.shapes_see == "stated" else None
-        own = self.compiled(contents.prefixes, sight).constraints
+        mode = AsStated.of(contents) if self.shapes_see == "stated" else None
+        own = self.compiled(contents.prefixes, mode).constraints
         apart = partial(compare_things, identity=ontology.identity, is_query=False)
         own = _adapted(
             _adapted(own, apart), partial(use_main_names_in_pattern, identity=ontology.identity)
@@ -108,7 +117,10 @@ def _adapted(
 
 
 def _not_among(triples: list[Triple], others: Iterable[Triple]) -> list[Triple]:
-    """All blank nodes count as alike, since a file that is read twice gets other labels."""
+    """The triples that the others lack.
+
+    All blank nodes count as alike, since a file that is read twice gets other labels.
+    """
 
     def masked(triple: Triple) -> tuple[Term, ...]:
         return tuple("" if is_blank(term) else term for term in triple)
@@ -118,7 +130,7 @@ def _not_among(triples: list[Triple], others: Iterable[Triple]) -> list[Triple]:
 
 
 def read_constraints(inputs: Inputs, others: InputSet, shapes_see: str) -> ConstraintSources:
-    """Shapes are read together, since one may refer to a shape in another file.
+    """Read the files. Shapes are read together, since one may refer to a shape in another file.
 
     Their imports are followed. One that `others` read, as data or ontology, counts as found.
     """

@@ -1,27 +1,26 @@
-"""Tests of one value, and their combinations by `sh:not`, `sh:or`, `sh:and` and `sh:node`."""
+"""Compile the SHACL parameters that test a single value, such as `sh:datatype`, to filters.
+
+They may be combined by `sh:not`, `sh:or`, `sh:and` and `sh:node`.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from orq_rdf._base.errors import InputError
 from orq_rdf._conflicts.constraints.shape_graph import (
     MAX_NESTING,
     NOT_COMPONENTS,
-    SHACL,
     LeftOut,
     ShapeGraph,
 )
-from orq_rdf._conflicts.constraints.sight import Sight
+from orq_rdf._conflicts.constraints.shape_mode import ShapeMode
 from orq_rdf._rdf.facets import BOUNDS
-from orq_rdf._rdf.terms import FALSE, TRUE, Term, is_iri, literal, literal_parts
+from orq_rdf._rdf.terms import FALSE, TRUE, Term
 from orq_rdf._sparql.algebra.nodes import Call, Expression
-from orq_rdf._sparql.functions.regex import matches
 
 NEEDS_MORE_FACTS = "it requires something to exist, which removing facts cannot bring about"
 _MAX_PARTS, _MAX_CASES = 2_000, 64
 _LENGTHS = {"minLength": ">=", "maxLength": "<="}
-_NODE_KINDS = {"IRI": "ISIRI", "BlankNode": "ISBLANK", "Literal": "ISLITERAL"}
 
 # The ways to get some outcome: the value is in all these classes, and meets this condition.
 Cases = dict[frozenset[Term], Expression]
@@ -35,7 +34,7 @@ def fails(condition: Expression) -> Expression:
 @dataclass
 class ValueTests:
     shapes: ShapeGraph
-    sight: Sight
+    mode: ShapeMode
     value: Term
     visited: list[Term] = field(default_factory=list)
 
@@ -62,8 +61,7 @@ class ValueTests:
         self.visited.append(shape)
         if depth > MAX_NESTING or len(self.visited) > _MAX_PARTS:
             raise LeftOut("it refers to itself, or is nested too deep")
-        if is_iri(shape) and not shapes.about(shape):
-            raise LeftOut(f"it uses the shape {shapes.node(shape)}, which is not defined")
+        shapes.require_defined(shape)
         if shapes.extensions(shape):
             raise LeftOut("custom constraint components are not supported")
         kinds = [] if shapes.is_set(shape, "deactivated") else shapes.parameters(shape)
@@ -85,35 +83,18 @@ class ValueTests:
             case "datatype":
                 return Call("=", (Call("DATATYPE", (value,)), argument))
             case "nodeKind":
-                kinds = node_kinds(shapes, argument)
-                return Call("||", tuple(Call(_NODE_KINDS[each], (value,)) for each in kinds))
+                tests = shapes.node_kind_tests(argument)
+                return Call("||", tuple(Call(each, (value,)) for each in tests))
             case "in":
-                return self.sight.is_among(value, shapes.members(kind, argument))
+                return self.mode.is_among(value, shapes.members(kind, argument))
             case "hasValue":
-                return self.sight.is_among(value, [argument])
+                return self.mode.is_among(value, [argument])
             case "languageIn":
                 tag, ranges = Call("LANG", (value,)), shapes.members(kind, argument)
                 return Call("||", tuple(Call("LANGMATCHES", (tag, each)) for each in ranges))
             case "pattern":
-                return Call("REGEX", (text, argument, pattern_flags(shapes, shape, argument)))
+                return Call("REGEX", (text, argument, shapes.pattern_flags(shape, argument)))
         return None
-
-
-def node_kinds(shapes: ShapeGraph, argument: Term) -> list[str]:
-    kinds = argument[1:-1].removeprefix(SHACL).split("Or")
-    if not _NODE_KINDS.keys() >= set(kinds):
-        raise InputError(f"{shapes.node(argument)} is not a node kind")
-    return kinds
-
-
-def pattern_flags(shapes: ShapeGraph, shape: Term, pattern: Term) -> Term:
-    """The flags of a shape's `sh:pattern`. It is an error if the two do not compile."""
-    [flags] = shapes.arguments(shape, "flags") or [literal("")]
-    try:
-        matches("", literal_parts(pattern).lexical, literal_parts(flags).lexical)
-    except InputError as error:
-        raise InputError(f"sh:pattern has an {error}") from None
-    return flags
 
 
 def _any(parts: Iterable[Cases]) -> Cases:

@@ -1,4 +1,10 @@
-"""Conflicts under DL-Lite axioms. They have one fact or two, and are found by one join each."""
+"""Find the conflicts under the DL-Lite axioms, such as disjoint classes. Each has one fact or two.
+
+One fact conflicts by itself if its class or property must be empty, or its literal is invalid. Two
+conflict if they give one *holder* two *kinds* that are disjoint. A holder is an individual, with
+its concepts as kinds, or a pair of terms, with the roles between them. One join of the kinds of
+each holder serves all the axioms.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -25,7 +31,9 @@ class _Sides(NamedTuple):
     supports: Sets  # for each place in `kinds`, the facts that give the holder that kind
 
 
-class AxiomConflicts:
+class AxiomDetector:
+    """Adds the conflicts among these facts to a collector."""
+
     def __init__(self, triples: Triples, facts: Mask, ontology: Ontology, found: Collector) -> None:
         self._triples, self._ontology, self._found = triples, ontology, found
         self._reasons: dict[Axiom | None, int] = {None: _NONE}
@@ -40,7 +48,7 @@ class AxiomConflicts:
         self._objects = triples.objects[self._related]
 
     def collect(self, transitive: Mask | None = None) -> None:
-        """The rows that follow by transitivity tell nothing new of their ends."""
+        """`transitive` marks rows derived by transitivity, which give their ends no new concept."""
         self._ill_typed()
         self._alone()
         self._outside_datatypes()
@@ -48,6 +56,7 @@ class AxiomConflicts:
         self._between_roles()
 
     def _kinds(self, ordered: Ints) -> tuple[list[str], Ints]:
+        """The distinct terms of a sorted column, and the place of each row among them."""
         starts = run_starts(ordered)
         return self._triples.terms.decode(ordered[starts]), np.cumsum(starts) - 1
 
@@ -81,6 +90,7 @@ class AxiomConflicts:
         self._add_blamed(self._related[rows], reasons[value_of])
 
     def _alone(self) -> None:
+        """Facts of an empty class or property, and loops that an axiom forbids."""
         ontology, forward = self._ontology, self._roles[::2]
         empty = [ontology.concepts.empty.get(name) for name in self._classes]
         self._add_singles(self._typed, self._class_of, empty)
@@ -156,7 +166,7 @@ class AxiomConflicts:
         names: Sequence[Node],
         hierarchy: Hierarchy[Node],
     ) -> _Sides:
-        """Fact `i` gives `kinds[i]` to `holders[i]`."""
+        """Group by holder and kind, where fact `i` gives `kinds[i]` to `holders[i]`."""
         alike: dict[object, int] = {}  # kinds with the same rivals count as one
         kinds = ints(
             alike.setdefault(hierarchy.sides(name), index) if hierarchy.may_clash(name) else _NONE

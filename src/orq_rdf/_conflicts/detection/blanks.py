@@ -1,4 +1,7 @@
-"""A blank node is not a name: for a constraint, two with the same description are one value."""
+"""Merge blank nodes that have the same description, for constraints that count or compare.
+
+Two sources that each give `:a :address [ :city "Oslo" ]` agree, though their blank nodes differ.
+"""
 
 import numpy as np
 
@@ -19,7 +22,7 @@ def blanks_among(numbers: Ints, terms: Dictionary) -> Ints:
     return found[ints(map(is_blank, terms.decode(found))) > 0]
 
 
-def alike(numbers: Ints, contents: Contents) -> Ints:
+def merge_alike_blanks(numbers: Ints, contents: Contents) -> Ints:
     """The column with one blank node in place of all those that are described as it is.
 
     A description is what is stated of the node, and of the blank nodes that this leads to.

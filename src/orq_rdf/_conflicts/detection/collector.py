@@ -1,4 +1,7 @@
-"""Collecting inconsistent sets of facts, and keeping the minimal ones."""
+"""Collect the inconsistent sets of facts that detection finds, and keep the minimal ones.
+
+Listed conflicts are quicker to work with, so a group is listed unless it is large.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +11,7 @@ from orq_rdf._base.arrays import Floats, Ints, Mask, by_slices, concatenated, ma
 from orq_rdf._base.errors import LimitError
 from orq_rdf._base.limits import limits
 from orq_rdf._base.sets import Sets
-from orq_rdf._conflicts.detection.overlaps import overlaps, split, without_subsumed
+from orq_rdf._conflicts.detection.overlaps import cut_out, find_overlaps, without_subsumed
 from orq_rdf._repairs.conflicts import (
     ConflictList,
     Conflicts,
@@ -27,6 +30,8 @@ def _contain_one(sets: Sets, groups: Groups, size: int) -> Mask:
 
 
 class Collector:
+    """The sets and groups found so far, among the facts below `size`."""
+
     def __init__(self, size: int, limit: int) -> None:
         self.limit, self._size = limit, size
         self._sets: list[Sets] = []
@@ -36,6 +41,7 @@ class Collector:
         self._spare, self._copied = float(min(limits().spare_listed_pairs, limit)), 0
 
     def reason(self, constraint: str) -> int:
+        """The number of a constraint, by its name."""
         return self._constraints.setdefault(constraint, len(self._constraints))
 
     def add(self, facts: Sets, reasons: Ints | int) -> None:
@@ -43,11 +49,12 @@ class Collector:
         self._reasons.append(np.broadcast_to(reasons, len(facts)))
 
     def add_listed(self, groups: Groups) -> None:
+        """Add the conflicts of these groups one by one, however large they are."""
         listed = ConflictList.of_groups(groups, list(self._constraints), self.limit)
         self.add(listed.facts, listed.reasons)
 
     def add_groups(self, groups: Groups) -> None:
-        """They are labelled with their reasons."""
+        """Add groups that are labelled with their reasons, and list the small ones."""
         counts, widths, facts = groups.measures()
         held = self._too_large(counts * widths * (widths - 1) / 2, facts)
         self._groups.append(groups.take(np.flatnonzero(held)))
@@ -96,15 +103,15 @@ class Collector:
         return mask_of(concatenated(each.singles() for each in self._sets), self._size)
 
     def minimal(self) -> Conflicts:
-        """Each minimal conflict once."""
+        """Each minimal conflict exactly once, in a list or in a group."""
         groups = Groups.chained(self._groups)
         if not len(groups):
             return Conflicts(self._minimal_sets())
         groups = without_subsumed(groups.among(~self.alone()), self._spend)
         self._keep(np.flatnonzero(~_contain_one(self._joined(), groups, self._size)))
-        self.add_listed(overlaps(groups, self._spend)[2])
+        self.add_listed(find_overlaps(groups, self._spend)[2])
         listed = self._minimal_sets()
-        groups, entangled = split(groups, listed.facts, self._size, self._spend)
+        groups, entangled = cut_out(groups, listed.facts, self._size, self._spend)
         self.add_listed(entangled)
         return Conflicts(self._minimal_sets() if len(entangled) else listed, groups)
 
@@ -123,6 +130,7 @@ class Collector:
         self._reasons = [self._reasons[0][rows]]
 
     def _spend(self, reasons: Ints, sizes: Ints) -> None:
+        """Count the nodes of trees that are about to be copied, and raise if they get too many."""
         self._copied += int(sizes.sum())
         if self._copied > 5 * max(self.limit, MAX_CONFLICTS):
             raise LimitError(

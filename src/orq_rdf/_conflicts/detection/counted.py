@@ -1,4 +1,8 @@
-"""The properties whose values a constraint counts. There, 40 and 40.0 are one value throughout."""
+"""Find the properties whose values a constraint counts or compares.
+
+For those, 40 and 40.0 are one value throughout: they do not conflict, and they pool their sources
+(`priority/pooling.py`).
+"""
 
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
@@ -52,7 +56,7 @@ def misspelt_facts(
 
 def _compared(constraint: Constraint) -> set[Term]:
     """The variables whose values it tells apart."""
-    found = {*constraint.keys, constraint.counted or ""} if constraint.most else set()
+    found = set(constraint.compared) if constraint.most else set()
     for node in walk(constraint.pattern):
         if isinstance(node, Bgp):
             uses = Counter(value for _, _, value in node.triples)

@@ -1,4 +1,8 @@
-"""Conflicts of any size, from patterns that must not match, or not too often."""
+"""Find the conflicts of a `Constraint`, by evaluating its pattern like a query.
+
+Each match comes with the sets of facts that give it. Those are the conflicts, unless the constraint
+counts values; then `quotas.py` makes groups of them.
+"""
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
@@ -12,8 +16,8 @@ from orq_rdf._base.errors import InputError, LimitError, UnsupportedError, warn
 from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import abridged
 from orq_rdf._conflicts.constraints.model import FOCUS, Constraint, StatedShape
-from orq_rdf._conflicts.constraints.sight import as_stated
-from orq_rdf._conflicts.detection.blanks import alike, blanks_among
+from orq_rdf._conflicts.constraints.shape_mode import no_axioms
+from orq_rdf._conflicts.detection.blanks import blanks_among, merge_alike_blanks
 from orq_rdf._conflicts.detection.collector import Collector
 from orq_rdf._conflicts.detection.quotas import quota_groups
 from orq_rdf._ontology.contents import Contents
@@ -44,7 +48,9 @@ class _Evaluator(Evaluator):
         return self.given
 
 
-class DenialConflicts:
+class DenialDetector:
+    """Adds the conflicts of one constraint after another to a collector."""
+
     def __init__(
         self,
         contents: Contents,
@@ -52,7 +58,11 @@ class DenialConflicts:
         settled: Settled | None = None,
         derived: Derived | None = None,
     ) -> None:
-        """The `derived` triples count as further facts. No other rule is applied."""
+        """The `derived` triples count as further facts. No other rule is applied.
+
+        `settled` is given only to search for the ontology's own triples that violate a constraint,
+        so that an error can name them.
+        """
         self._derived = derived
         self._contents, self._found, self._is_search = contents, found, settled is not None
         # Self-contradictory facts are in no larger conflict.
@@ -92,7 +102,7 @@ class DenialConflicts:
     def _matches(
         self, constraint: Constraint, pattern: Pattern, settled: Settled, joiner: Joiner
     ) -> Table:
-        needed = frozenset([*constraint.keys, *filter(None, [constraint.counted])])
+        needed = constraint.compared
         if constraint.stated:  # or one violation that needs no fact would hide the others
             needed |= {FOCUS}
         evaluator = self._evaluator(constraint, settled, joiner)
@@ -110,11 +120,18 @@ class DenialConflicts:
             stated, rows = self._contents.unmerged
             settled = Settled(settled.kept[rows], settled.dropped[rows] | stated.hidden)
             return Evaluator(
-                as_stated(stated), settled, joiner, why=np.where(settled.kept, ALWAYS, rows)
+                replace(stated, ontology=no_axioms()),
+                settled,
+                joiner,
+                why=np.where(settled.kept, ALWAYS, rows),
             )
         if _reads_any_property(constraint.pattern):  # as `sh:closed` does; a link is no property
             settled = Settled(settled.kept & ~self._links, settled.dropped | self._links)
-        same = partial(alike, contents=self._contents) if self._merges_blanks(constraint) else None
+        same = (
+            partial(merge_alike_blanks, contents=self._contents)
+            if self._merges_blanks(constraint)
+            else None
+        )
         return _Evaluator(self._contents, settled, joiner, alike=same, given=self._derived)
 
     def _merges_blanks(self, constraint: Constraint) -> bool:
@@ -157,13 +174,14 @@ class DenialConflicts:
             Collector(size, MAX_CONFLICTS),
             Settled(np.zeros(size, np.bool_), self._removable | contents.hidden),
         )
-        DenialConflicts(contents, found, settled).collect(constraint)
+        DenialDetector(contents, found, settled).collect(constraint)
         rows, _ = found.minimal().example()
         triples = abridged([contents.prefixes.triple(contents.triples[row]) for row in rows], 10)
         why = "; it also applies to the ontology's own triples and to links, which always hold:"
         raise InputError("\n  ".join([message + why, *triples]))
 
     def _expanded(self, constraint: Constraint, circuit: Circuit, nodes: Ints) -> tuple[Ints, Sets]:
+        """The sets of facts that make these nodes hold, each with the index of its node."""
         # The supports of values are no conflicts yet, so a lowered limit is not meant for them.
         limit = max(self._found.limit, MAX_CONFLICTS if constraint.counted else 0)
         require_listable(
@@ -172,7 +190,7 @@ class DenialConflicts:
         return circuit.expand(nodes)
 
     def _count(self, constraint: Constraint, table: Table, joiner: Joiner) -> Mask:
-        """A group for each choice of the keys that has too many values, unless it needs no fact."""
+        """Add a group for each key with too many values, and tell which violations need no fact."""
         nodes, keys, needs = self._sides(constraint, table, joiner)
         if len(nodes):
             expand = partial(self._expanded, constraint)
@@ -189,7 +207,11 @@ class DenialConflicts:
     def _sides(
         self, constraint: Constraint, table: Table, joiner: Joiner
     ) -> tuple[Ints, Ints, Ints]:
-        """The values that are too many, each as its node and key, and by key how many conflict."""
+        """Find the keys with too many values.
+
+        This gives the node and the key of each such value, and for each key how many values make a
+        conflict.
+        """
         counted, terms = constraint.counted, joiner.terms
         assert counted is not None
         keys = {name: terms.merged(table[name], joiner.equality) for name in constraint.keys}
@@ -202,7 +224,7 @@ class DenialConflicts:
                 table = table.take(~np.isin(table[name], blanks_among(table[name], terms)))
         values = _values(table[counted], joiner, constraint.counts)
         if self._merges_blanks(constraint):
-            values = alike(self._contents.identity.things(values), self._contents)
+            values = merge_alike_blanks(self._contents.identity.things(values), self._contents)
         table = Table(table.columns | {counted: values}, table.why).take(values != UNBOUND)
         table = joiner.project(table, table.columns)
         first, groups = table.groups(constraint.keys)

@@ -1,4 +1,8 @@
-"""From conflicts among stated and derived triples to conflicts among the stated ones."""
+"""Turn conflicts among stated and derived triples into conflicts among the stated facts.
+
+If a rule derives d from a and b, and d conflicts with c, then {a, b, c} is a conflict. The first
+functions tell which rule heads can be in a conflict at all, so that only those are derived.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -47,10 +51,10 @@ def forbidden_heads(ontology: Ontology) -> set[Head]:
 
 
 def heads_read(constraint: Constraint, ontology: Ontology) -> frozenset[Head]:
+    """The rule heads that a constraint's pattern can match."""
     if not ontology.rules or constraint.stated:
         return frozenset()
-    named = [*constraint.keys, *filter(None, [constraint.counted])]
-    heads = heads_in_pattern(Operand(constraint.pattern, frozenset(named)), ontology)
+    heads = heads_in_pattern(Operand(constraint.pattern, constraint.compared), ontology)
     # A constant or a path of no steps leads to the other names of its thing.
     return heads.union(map(Head, ontology.identity.link_roles))
 
@@ -74,8 +78,8 @@ def touching_rules(ontology: Ontology, constraints: Sequence[Constraint]) -> Foo
     return found | Footprint.of([*ontology.concepts.rivals(derived), *ontology.roles.rivals(roles)])
 
 
-def appended(stated: Triples, derived: Triples) -> Triples:
-    """The derived triples as further rows."""
+def append_derived(stated: Triples, derived: Triples) -> Triples:
+    """The stated triples, and then the derived ones as further rows."""
     return Triples(
         derived.terms,
         np.append(stated.subjects, derived.subjects),
@@ -92,7 +96,9 @@ def needing_no_fact(mixed: Conflicts, derivation: Derivation) -> Ints:
     return distinct(mixed.among(sure).bundles.items)
 
 
-def among_stated(mixed: Conflicts, derivation: Derivation, doubted: Ints, limit: int) -> Conflicts:
+def unfold_derived(
+    mixed: Conflicts, derivation: Derivation, doubted: Ints, limit: int
+) -> Conflicts:
     """Replace each derived row by each minimal set of facts that gives it.
 
     Where that would give too many conflicts, and for the rows `doubted`, the facts are doubtful.
@@ -131,13 +137,17 @@ def _affordable_through(groups: Groups, is_derived: Mask, most: int) -> tuple[Gr
 
 
 def _affordable(costs: np.typing.NDArray[np.number], most: int) -> Mask:
-    """The cheapest, up to a total."""
+    """Mark the cheapest items, up to a total cost."""
     order = np.argsort(costs, kind="stable")
     return mask_of(order[np.cumsum(costs[order]) <= most], len(costs))
 
 
 def _substituted(sets: Sets, circuit: Circuit, limit: int) -> tuple[Mask, Ints, Sets]:
-    """Which sets of nodes could be listed as sets of facts; and those, each with its origin."""
+    """Expand sets of circuit nodes to sets of facts.
+
+    This marks the sets that were few enough to expand, and gives the results, each with the number
+    of the set that it came from.
+    """
     gates = distinct(sets.items[sets.items >= circuit.facts])
     owners, supports, _ = circuit.unfolded(gates)
     is_gate = sets.items >= circuit.facts

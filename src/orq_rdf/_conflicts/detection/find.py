@@ -1,4 +1,10 @@
-"""All the conflicts of a knowledge base."""
+"""Find all the minimal conflicts of a knowledge base.
+
+A *conflict* is a set of facts that cannot hold together, though each smaller part of it can.
+`axioms.py` finds those of the DL-Lite axioms and `denials.py` those of all other constraints, and
+`collector.py` keeps the minimal ones. If rules derive triples that matter, those are first taken
+for facts, and `derivations.py` then puts the facts behind them in their place.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,15 +17,15 @@ from orq_rdf._base.errors import InputError, LimitError
 from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._conflicts.detection.axioms import AxiomConflicts
+from orq_rdf._conflicts.detection.axioms import AxiomDetector
 from orq_rdf._conflicts.detection.collector import Collector
-from orq_rdf._conflicts.detection.denials import DenialConflicts
+from orq_rdf._conflicts.detection.denials import DenialDetector
 from orq_rdf._conflicts.detection.derivations import (
-    among_stated,
-    appended,
+    append_derived,
     constrained_heads,
     needing_no_fact,
     touching_rules,
+    unfold_derived,
 )
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.identity import SUBSTITUTION
@@ -66,7 +72,7 @@ def find_conflicts(contents: Contents, constraints: Sequence[Constraint], limit:
             if TOO_LARGE in all_unused.values():  # so conflicts may have been missed
                 read = touching_rules(ontology, constraints)
                 doubted = np.append(doubted, _facts_of(read, contents.triples, contents.facts))
-            return Detection(among_stated(mixed, derivation, doubted, limit), unused)
+            return Detection(unfold_derived(mixed, derivation, doubted, limit), unused)
         concepts = set(map(concept_of, derivation.triples.decode(rows - size)))
         blamed = {rule.axiom for concept in concepts for rule in ontology.rules[concept]}
         blamed = blamed - {SUBSTITUTION, *all_unused} or blamed
@@ -76,9 +82,10 @@ def find_conflicts(contents: Contents, constraints: Sequence[Constraint], limit:
 def find_without_rules(
     contents: Contents, constraints: Sequence[Constraint], limit: int
 ) -> Detection:
+    """As `find_conflicts`, where no rule derives a triple that can be in a conflict."""
     found = _collector(contents, len(contents.triples), limit)
-    AxiomConflicts(contents.triples, contents.facts, contents.ontology, found).collect()
-    denials = DenialConflicts(contents, found)
+    AxiomDetector(contents.triples, contents.facts, contents.ontology, found).collect()
+    denials = DenialDetector(contents, found)
     unused: dict[Axiom, str] = {}
     for constraint in constraints:
         unused |= _collect(denials, constraint)
@@ -89,19 +96,19 @@ def _with_derived(
     contents: Contents, derivation: Derivation, constraints: Sequence[Constraint], limit: int
 ) -> tuple[Detection, Ints]:
     """The conflicts if derived triples are taken for facts, and the rows that may be in more."""
-    size, triples = len(contents.triples), appended(contents.triples, derivation.triples)
+    size, triples = len(contents.triples), append_derived(contents.triples, derivation.triples)
     found, more = _collector(contents, len(triples), limit), np.ones(len(triples) - size, np.bool_)
-    axioms = AxiomConflicts(triples, np.append(contents.facts, more), contents.ontology, found)
+    axioms = AxiomDetector(triples, np.append(contents.facts, more), contents.ontology, found)
     axioms.collect(np.append(np.zeros(size, np.bool_), derivation.transitive))
     derived = Derived(derivation, np.arange(size, len(triples)))
-    denials, doubted = DenialConflicts(contents, found, derived=derived), [ints()]
+    denials, doubted = DenialDetector(contents, found, derived=derived), [ints()]
     unused: dict[Axiom, str] = {}
     for constraint in constraints:
         try:
             unused |= _collect(denials, constraint)
         except LimitError:
             # This raises again, unless the rules are to blame.
-            unused |= _collect(DenialConflicts(contents, found), constraint)
+            unused |= _collect(DenialDetector(contents, found), constraint)
             read = footprint(constraint.pattern, contents.ontology)
             doubted.append(_facts_of(read, triples, np.append(contents.facts, more)))
     return Detection(found.minimal(), unused), concatenated(doubted)
@@ -123,12 +130,12 @@ def _collector(contents: Contents, size: int, limit: int) -> Collector:
     return found
 
 
-def _collect(denials: DenialConflicts, constraint: Constraint) -> dict[Axiom, str]:
+def _collect(denials: DenialDetector, constraint: Constraint) -> dict[Axiom, str]:
     """Collect its conflicts. Return its axiom instead, if no repair could satisfy that."""
     try:
         denials.collect(constraint)
     except InputError as error:
-        if constraint.beyond_ql is None or isinstance(error, LimitError):
+        if constraint.optional_axiom is None or isinstance(error, LimitError):
             raise
-        return {constraint.beyond_ql: _NO_REPAIR}
+        return {constraint.optional_axiom: _NO_REPAIR}
     return {}

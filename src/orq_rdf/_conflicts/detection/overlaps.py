@@ -1,4 +1,8 @@
-"""Making groups exact: each of their conflicts minimal, and held nowhere else."""
+"""Cut out of groups the sets that are not minimal, or that another group has too.
+
+Say that `:p` is functional, and also has `sh:maxCount 2`. Any three of its values then contain two
+that conflict already, so the group of the shape must go.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -24,12 +28,12 @@ Spend = Callable[[Ints, Ints], None]
 
 
 def without_subsumed(groups: Groups, spend: Spend) -> Groups:
-    """Without the sides, or whole groups, that clash in another group already.
+    """Remove the sides of a group, or all of it, whose conflicts contain those of another group.
 
     A key adds nothing to an inverse-functional property, and only some conflicts to a subproperty.
     """
     changed: dict[int, Groups] = {}
-    one, other, _ = overlaps(groups, spend)
+    one, other, _ = find_overlaps(groups, spend)
     # Of two equal groups the earlier stays.
     for pair in sorted(zip(one.tolist(), other.tolist(), strict=True)):
         stronger, weaker = (changed.get(i, groups.take(ints([i]))) for i in pair)
@@ -39,9 +43,10 @@ def without_subsumed(groups: Groups, spend: Spend) -> Groups:
     return Groups.chained([groups.take(same), *changed.values()])
 
 
-def overlaps(groups: Groups, spend: Spend) -> tuple[Ints, Ints, Groups]:
-    """The pairs of groups where a conflict of the one may lie within a conflict of the other,
-    and for each pair those conflicts of the one.
+def find_overlaps(groups: Groups, spend: Spend) -> tuple[Ints, Ints, Groups]:
+    """Find the pairs of groups where a conflict of the one may lie within a conflict of the other.
+
+    For each pair, this also gives those conflicts of the one.
     """
     first, _ = group_rows(groups.facts.owners, groups.facts.items)
     first = first[np.bincount(groups.facts.items[first])[groups.facts.items[first]] > 1]
@@ -67,7 +72,7 @@ def overlaps(groups: Groups, spend: Spend) -> tuple[Ints, Ints, Groups]:
 
 
 class _Quota(NamedTuple):
-    """A group as it was built: `need` of the sides, and the guard if there is one."""
+    """A tree in the terms of `quotas.py`: `need` of the sides, and the guard if there is one."""
 
     need: int
     sides: Groups
@@ -109,10 +114,11 @@ def _beyond(stronger: Groups, weaker: Groups) -> Groups:
     return Groups.chained([guard, quota]).under(ints([len(guard) + 1]), 2, weaker.labels)
 
 
-def split(groups: Groups, conflicts: Sets, size: int, spend: Spend) -> tuple[Groups, Groups]:
-    """The groups without what contains one of the conflicts, and the rest, which is best listed.
+def cut_out(groups: Groups, conflicts: Sets, size: int, spend: Spend) -> tuple[Groups, Groups]:
+    """Remove from the groups each set that contains one of these conflicts.
 
-    What lacks the conflict {a, b} either lacks a, or has a and lacks b. Both are trees again.
+    A set without the conflict {a, b} either lacks a, or has a and lacks b. Both cases are trees
+    again. The second result has the pieces that are cheaper to list, and to filter then.
     """
     in_groups = mask_of(groups.facts.items, size)
     conflicts = conflicts.take(np.flatnonzero(conflicts.count(~in_groups[conflicts.items]) == 0))

@@ -1,7 +1,10 @@
-"""From the values that a counting constraint has too many of, to groups.
+"""Build the groups of conflicts of a constraint that counts values, such as `sh:maxCount`.
 
 Each value is a *side*, and each set of facts that gives it a *support*. Facts that every side
-needs, such as the type that makes a node the target of a shape, are set apart as the *guard*.
+needs, such as the type that makes a node the target of a shape, are set apart as the *guard*. With
+at most one value allowed, and one of three values given by either fact b or fact c, the group is:
+
+    2 of (guard, 2 of (a, 1 of (b, c), d))
 """
 
 from collections.abc import Callable
@@ -20,10 +23,11 @@ Expand = Callable[[Circuit, Ints], tuple[Ints, Sets]]
 def quota_groups(
     circuit: Circuit, nodes: Ints, keys: Ints, needs: Ints, expand: Expand, shallow: bool = True
 ) -> tuple[Groups, Groups]:
-    """The groups that list each conflict once, and those whose sides are too entangled for that.
+    """Give the groups that have each conflict once, and those that must be listed to be exact.
 
     Side `i` holds with `nodes[i]`, and is a value for `keys[i]`. A conflict has `needs[key]` sides.
-    No node is `ALWAYS`, and `keys` ascend.
+    No node is `ALWAYS`, and `keys` ascend. A group must be listed if its sides share facts that are
+    no guard.
     """
     is_plain = _plain(nodes, keys, circuit.facts)
     if is_plain.all():

@@ -10,7 +10,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, ints
 from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._conflicts.constraints.sight import no_axioms
+from orq_rdf._conflicts.constraints.shape_mode import no_axioms
 from orq_rdf._conflicts.priority.model import Priority
 from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, Relevance
 from orq_rdf._knowledge.store.flags import FACT, HIDDEN, Flags

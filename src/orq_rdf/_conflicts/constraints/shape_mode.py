@@ -1,8 +1,12 @@
-"""What shapes see: all that follows, or like a validator only what is stated."""
+"""The two modes of SHACL shapes: they see all that follows, or only what is stated.
+
+The second is how a validator sees the data. A mode writes the two parts of a shape's pattern that
+differ: the instances of a class, and the test for one of several values.
+"""
 
 from collections import defaultdict
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, cached_property
 
 from orq_rdf._ontology.axiom_graph import Schema
@@ -59,13 +63,10 @@ class AsStated:
         return Call("||", (names, *literals))
 
 
-Sight = Inferred | AsStated
+ShapeMode = Inferred | AsStated
 
 
 @cache
 def no_axioms() -> Ontology:
+    """An empty ontology, under which a pattern matches only what is stated."""
     return Ontology.read(Schema((), Prefixes({})), [], Options(profile="ql", links="ignored"))
-
-
-def as_stated(contents: Contents) -> Contents:
-    return replace(contents, ontology=no_axioms())
