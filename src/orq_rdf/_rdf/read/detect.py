@@ -3,11 +3,11 @@
 import re
 
 from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._rdf.read.contexts import LEAD_IN
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import HEAD, File
 from orq_rdf._rdf.read.packed import CONVERT_TABLE
 from orq_rdf._rdf.read.parsing import Parsing
-from orq_rdf._rdf.read.syntaxes.contexts import LEAD_IN
 from orq_rdf._rdf.read.syntaxes.turtle import is_mostly_turtle, read_turtle, starts_as_turtle
 from orq_rdf.formats import FORMATS
 

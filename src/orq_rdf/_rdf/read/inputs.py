@@ -15,6 +15,7 @@ from orq_rdf._base.errors import InputError, UnsupportedError, warn
 from orq_rdf._base.progress import stage
 from orq_rdf._base.workspace import IN_MEMORY, Workspace
 from orq_rdf._rdf.read.by_file import by_file, order_of_trust
+from orq_rdf._rdf.read.contexts import Contexts
 from orq_rdf._rdf.read.detect import OBO_ADVICE, parse
 from orq_rdf._rdf.read.documents import Document, ParsedInput
 from orq_rdf._rdf.read.files import File, PathLike
@@ -23,7 +24,6 @@ from orq_rdf._rdf.read.imports import follow_imports
 from orq_rdf._rdf.read.objects import from_object
 from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.read.relative import check_relative_iris, has_relative_iris
-from orq_rdf._rdf.read.syntaxes.contexts import Contexts
 from orq_rdf._rdf.terms import Term
 from orq_rdf.options import Inputs, Options, each_input, flag
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from orq_rdf._base.errors import warn
 from orq_rdf._base.wording import abridged, counted
 from orq_rdf._base.workspace import IN_MEMORY, Workspace
-from orq_rdf._rdf.read.syntaxes.contexts import Contexts
+from orq_rdf._rdf.read.contexts import Contexts
 
 
 @dataclass(frozen=True)

@@ -15,11 +15,11 @@ from pyoxigraph import RdfFormat
 
 from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.wording import clipped, counted
+from orq_rdf._rdf.read.contexts import LEAD_IN, ContextInliner, Contexts
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File, decode
 from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.read.syntaxes import schema_org
-from orq_rdf._rdf.read.syntaxes.contexts import LEAD_IN, ContextInliner, Contexts
 from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH, limit_nesting, too_deep
 from orq_rdf._rdf.read.syntaxes.quads import is_well_formed, malformed, read_quads
 from orq_rdf._rdf.terms import XSD

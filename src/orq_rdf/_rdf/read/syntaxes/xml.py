@@ -100,7 +100,7 @@ def xml_too_deep(file: File, parser: expat.XMLParserType) -> LimitError:
     return too_deep(f"{file.name}, line {parser.CurrentLineNumber}", "elements", MAX_XML_DEPTH)
 
 
-class _Found(Exception):
+class _RootFound(Exception):
     """Stops the parser."""
 
 
@@ -112,10 +112,10 @@ def read_root(file: File) -> Element:
 
     def start(name: str, attributes: dict[str, str]) -> None:
         found.append(Element(name, attributes, parser.CurrentLineNumber, ""))
-        raise _Found
+        raise _RootFound
 
     found: list[Element] = []
-    with suppress(_Found), xml_parser(file) as parser:
+    with suppress(_RootFound), xml_parser(file) as parser:
         parser.StartElementHandler = start
     return found[0]
 
