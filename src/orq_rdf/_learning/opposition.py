@@ -19,7 +19,7 @@ from orq_rdf._repairs.groups import Groups
 
 @dataclass(frozen=True, eq=False)
 class Opposition:
-    """Some conflicts among the facts below `size`."""
+    """Some conflicts among the facts below `size`, as trees."""
 
     size: int
     trees: Groups

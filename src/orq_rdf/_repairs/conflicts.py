@@ -8,7 +8,8 @@ conflicts among them, all against one constraint.
     0        {0, 1}          1        a listed conflict
     1        {2, 3, 4, 5}    6        a group: any two of four values of a functional property
 
-Only detection, the priority, the solvers and the store's layout read `listed` and `groups`.
+Only detection, the priority, the solvers and the store, which keeps both forms and updates them in
+place, read `listed` and `groups`.
 """
 
 from __future__ import annotations

@@ -20,7 +20,7 @@ from orq_rdf.options import Options
 
 
 @dataclass(frozen=True)
-class Inferred:
+class InferredMode:
     """Its patterns are matched with inference, as those of a query are."""
 
     def instances(self, node: Term, name: Term, fresh: Callable[[], Term]) -> Pattern:
@@ -31,15 +31,15 @@ class Inferred:
 
 
 @dataclass(frozen=True)
-class AsStated:
+class StatedMode:
     """Its patterns are matched with no axioms, so they spell out the subclasses themselves."""
 
     subclasses: frozenset[tuple[Term, Term]]
 
     @staticmethod
-    def of(contents: Contents) -> "AsStated":
+    def of(contents: Contents) -> "StatedMode":
         below = rdfs("subClassOf")
-        return AsStated(frozenset((s, o) for s, p, o in contents.stated_axioms if p == below))
+        return StatedMode(frozenset((s, o) for s, p, o in contents.stated_axioms if p == below))
 
     @cached_property
     def _below(self) -> dict[Term, set[Term]]:
@@ -63,7 +63,7 @@ class AsStated:
         return Call("||", (names, *literals))
 
 
-ShapeMode = Inferred | AsStated
+ShapeMode = InferredMode | StatedMode
 
 
 @cache

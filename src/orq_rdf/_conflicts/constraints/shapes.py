@@ -20,7 +20,7 @@ from orq_rdf._conflicts.constraints.shape_graph import (
     ShapeGraph,
     sh,
 )
-from orq_rdf._conflicts.constraints.shape_mode import AsStated, Inferred, ShapeMode
+from orq_rdf._conflicts.constraints.shape_mode import InferredMode, ShapeMode, StatedMode
 from orq_rdf._ontology.axiom_graph import NIL
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, owl, rdfs
 from orq_rdf._sparql.algebra.nodes import Bgp, Pattern, Steps, Values
@@ -51,7 +51,7 @@ class ShapeReader:
         self.deactivated: list[Term] = []
         self.skipped: list[Term] = []  # whole shapes
         self.refused: set[Triple] = set()  # single parameters
-        self._shapes, self._file, self._mode = shapes, file, mode or Inferred()
+        self._shapes, self._file, self._mode = shapes, file, mode or InferredMode()
         self._numbers = count()
         self._visits = 0
         described = (s for s, p, o in shapes.triples if SHACL in (o if p == TYPE else p))
@@ -98,7 +98,7 @@ class ShapeReader:
             yield Values((FOCUS,), tuple((node,) for node in nodes))
 
     def _read_from(self, target: Pattern, shape: Term) -> None:
-        is_stated, first = isinstance(self._mode, AsStated), len(self.constraints)
+        is_stated, first = isinstance(self._mode, StatedMode), len(self.constraints)
         self._read(shape, self.label(shape), FOCUS_NODES if is_stated else target, FOCUS, ())
         if not is_stated:
             return

@@ -14,7 +14,7 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._conflicts.constraints.accounting import IMPORTS, account_for
 from orq_rdf._conflicts.constraints.model import Constraint, of_axiom
 from orq_rdf._conflicts.constraints.shape_graph import SHACL, ShapeGraph, require_well_formed
-from orq_rdf._conflicts.constraints.shape_mode import AsStated
+from orq_rdf._conflicts.constraints.shape_mode import StatedMode
 from orq_rdf._conflicts.constraints.shapes import LeftOutPart, ShapeReader
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.prefixes import Prefixes
@@ -63,7 +63,7 @@ class ConstraintSources:
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_compiled": {}}  # a constraint holds a closure, which pickle refuses
 
-    def compiled(self, prefixes: Prefixes, mode: AsStated | None = None) -> CompiledConstraints:
+    def compiled(self, prefixes: Prefixes, mode: StatedMode | None = None) -> CompiledConstraints:
         """Compile the denials and shapes, once for a knowledge base and all its later states."""
         key = tuple(prefixes.declared.items()), mode
         if key not in self._compiled:
@@ -91,7 +91,7 @@ class ConstraintSources:
         """Every constraint on the contents: the ontology's denials, and then these."""
         ontology = contents.ontology
         axioms = [of_axiom(each, ontology.schema) for each in ontology.axioms.denials]
-        mode = AsStated.of(contents) if self.shapes_see == "stated" else None
+        mode = StatedMode.of(contents) if self.shapes_see == "stated" else None
         own = self.compiled(contents.prefixes, mode).constraints
         apart = partial(compare_things, identity=ontology.identity, is_query=False)
         own = _adapted(
@@ -103,7 +103,7 @@ class ConstraintSources:
         """The constraints of the shapes, as `--shapes stated` has them."""
         if not self.shapes:
             return []
-        compiled = self.compiled(contents.prefixes, AsStated.of(contents))
+        compiled = self.compiled(contents.prefixes, StatedMode.of(contents))
         return [each for each in compiled.constraints if each.stated]
 
 
