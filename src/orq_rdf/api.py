@@ -1,14 +1,14 @@
 """`KnowledgeBase`, the way in for programs and for the command line.
 
-It chooses the backend, and so joins the core to the edges for remote stores and learning. Edges,
-rdflib and every task but answering are imported on first use, so that a plain query starts quickly.
+It chooses the backend, and joins the edges to the core. The edges, rdflib and the tasks are
+imported on first use, so that each command starts with only what it needs.
 """
 
 from __future__ import annotations
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from orq_rdf._api import result_types
 from orq_rdf._api.project import inputs_in, with_project
@@ -24,10 +24,12 @@ from orq_rdf._knowledge.store.magic import is_store
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.read.files import is_endpoint
 from orq_rdf._repairs.conflicts import Conflicts
-from orq_rdf._repairs.deciding.decider import Effort
-from orq_rdf._tasks.answer import Answers, Parser, answer
 from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf.options import LOADING, Inputs, Options, each_input, require_keywords, takes_keywords
+
+if TYPE_CHECKING:
+    from orq_rdf._repairs.deciding.decider import Effort
+    from orq_rdf._tasks.answer import Answers, Parser
 
 # The keys are strings or rdflib variables, and `Mapping` takes no subtype of its key type.
 Bindings = Mapping[Any, object] | None
@@ -185,6 +187,8 @@ class KnowledgeBase(Previewed):
         **options: Any,
     ) -> Answers:
         """`query` without rdflib's terms, which the command line has no time to import."""
+        from orq_rdf._tasks.answer import answer
+
         effort, parse = _effort(timeout, jobs, scheduler), self._parser_with(bindings)
         return answer(self._backend, query, semantics, effort, parse, **options)
 

@@ -74,8 +74,10 @@ def _unchanged(value: object) -> object:
 
 
 class Option(NamedTuple):
+    """One row of a table of options, whose key is the name of the option."""
+
     help: str
-    heading: str  # under which `--help` lists it
+    heading: str  # under which `--help` lists it; a positional argument has none
     # The type of the value, or a function that reads it from text. A `list` or `dict` may repeat.
     kind: Callable[..., Any] = str
     default: Any = None
@@ -90,16 +92,16 @@ class Option(NamedTuple):
         return self.flags or (f"--{name.replace('_', '-')}",)
 
 
-def option(help: str, heading: str, kind: type = str, default: Any = None, **more: Any) -> Any:
+def _option(help: str, heading: str, kind: type = str, default: Any = None, **more: Any) -> Any:
     """A field of a dataclass that is also a row of a table of options."""
     return field(default=default, metadata={Option: Option(help, heading, kind, default, **more)})
 
 
 def _files(help: str, heading: str, **more: Any) -> Any:
-    return option(help, heading, list, metavar="FILE", stored=None, **more)
+    return _option(help, heading, list, metavar="FILE", stored=None, **more)
 
 
-def table_of(options: type[Any]) -> dict[str, Option]:
+def _table_of(options: type[Any]) -> dict[str, Option]:
     return {each.name: each.metadata[Option] for each in fields(options)}
 
 
@@ -112,7 +114,7 @@ class Options:
     _: KW_ONLY
     priority: Inputs = _files("ranks, preferences and rules, in RDF", "priority")
     constraints: Inputs = _files("an ASK denial, SHACL shapes, or a folder", "conflicts")
-    remote: str = option(
+    remote: str = _option(
         "download an endpoint's data, or query it in place (default: by size; serve: live)",
         "input",
         default="live",
@@ -120,54 +122,54 @@ class Options:
         stored=None,
     )
     # None uses as much as "rl", and also reports the axioms beyond it that can bear on a result.
-    profile: str | None = option(
+    profile: str | None = _option(
         "use just this much of the ontology: RL and QL, or QL", "input", choices=("rl", "ql")
     )
-    links: str = option(
+    links: str = _option(
         "owl:sameAs always holds (default), can lose like any fact, or is not used",
         "input",
         default="trusted",
         choices=("trusted", "disputed", "ignored"),
     )
-    context: GivenContexts = option(
+    context: GivenContexts = _option(
         "a JSON-LD context", "input", dict, metavar="URL=FILE", stored=_real_context_files
     )
-    base: str | None = option("resolve relative IRIs against this", "input", metavar="IRI")
-    strict: bool = option(
+    base: str | None = _option("resolve relative IRIs against this", "input", metavar="IRI")
+    strict: bool = _option(
         "refuse if any axiom or shape cannot be used", "input", bool, False, stored=None
     )
-    lenient: bool = option(
+    lenient: bool = _option(
         "skip malformed statements, and count them", "input", bool, False, stored=bool
     )
-    shapes: str = option(
+    shapes: str = _option(
         "what shapes see: what follows (default), or what a validator sees",
         "conflicts",
         default="inferred",
         choices=("inferred", "stated"),
     )
-    max_conflicts: int = option(
+    max_conflicts: int = _option(
         "refuse to list more conflicts of a constraint (default: 20 million)",
         "conflicts",
         int,
         MAX_CONFLICTS,
         metavar="N",
     )
-    by_file: bool | None = option(
+    by_file: bool | None = _option(
         "a triple outside named graphs has its file as source (default with --break-ties)",
         "priority",
         bool,
         stored=bool,
     )
-    trust: str | None = option(
+    trust: str | None = _option(
         "order the sources, as in 'crm > shop, billing'",
         "priority",
         metavar="ORDER",
         stored=_trust_without_spaces,
     )
-    break_ties: str | None = option(
+    break_ties: str | None = _option(
         "order what the stated priority leaves tied", "priority", choices=("votes", "learned")
     )
-    cycles: str | None = option(
+    cycles: str | None = _option(
         "make the priority acyclic: going-up, going-down, refined-going-up or grounded",
         "priority",
         metavar="STRATEGY",
@@ -176,8 +178,8 @@ class Options:
 
     def __post_init__(self) -> None:
         for name, row in LOADING.items():
-            if row.choices and (given := getattr(self, name)) not in (*row.choices, row.default):
-                raise InputError(f"{name} must be one of {', '.join(row.choices)}, not '{given}'")
+            if row.choices:
+                require_choice(name, getattr(self, name))
 
     def stored(self) -> dict[str, Any]:
         """The values that a store records, because loading fixes them for good."""
@@ -190,31 +192,31 @@ class Options:
 class ServerOptions:
     """The options of `orq-rdf serve`, which are the keywords of `create_app`."""
 
-    semantics: str = option(
+    semantics: str = _option(
         "where a request names none (default: grounded)",
         "serving",
         default="grounded",
         metavar="NAME",
         flags=("-s", "--semantics"),
     )
-    duplicates: bool | None = option(
+    duplicates: bool | None = _option(
         "keep repeated rows (default, except under ar and brave), or merge them", "serving", bool
     )
-    timeout: float = option(
+    timeout: float = _option(
         "bound on a query (default: 30)", "serving", float, 30.0, metavar="SECONDS"
     )
-    workers: int | None = option(
+    workers: int | None = _option(
         "queries at once (default: 2 to 4, by the cores)", "serving", int, metavar="N"
     )
-    max_body: int = option(
+    max_body: int = _option(
         "bound on a request (default: 1 million)", "serving", int, 1_000_000, metavar="BYTES"
     )
-    max_memory: int | None = option(
+    max_memory: int | None = _option(
         "bound on a query (default: what is free)", "serving", int, metavar="BYTES"
     )
-    scheduler: str | None = option("decide on this Dask cluster", "serving", metavar="ADDRESS")
-    cors: Sequence[str] = option("let its pages ask, or *", "serving", list, (), metavar="ORIGIN")
-    allow_hosts: Sequence[str] = option(
+    scheduler: str | None = _option("decide on this Dask cluster", "serving", metavar="ADDRESS")
+    cors: Sequence[str] = _option("let its pages ask, or *", "serving", list, (), metavar="ORIGIN")
+    allow_hosts: Sequence[str] = _option(
         "a name under which a local proxy passes requests on",
         "serving",
         list,
@@ -222,22 +224,22 @@ class ServerOptions:
         metavar="NAME",
         flags=("--allow-host",),
     )
-    refresh: float | None = option(
+    refresh: float | None = _option(
         "allow a copy or snapshot to be this old", "serving", float, metavar="SECONDS"
     )
-    allow_updates: bool = option(
+    allow_updates: bool = _option(
         "take SPARQL Update; needs a STORE and token", "serving", bool, False
     )
-    update_url: str | None = option(
+    update_url: str | None = _option(
         "where a remote store takes those updates", "serving", metavar="URL"
     )
-    decisions: str | os.PathLike[str] | None = option(
+    decisions: str | os.PathLike[str] | None = _option(
         "the Turtle file where the page saves choices", "serving", metavar="FILE"
     )
 
 
-LOADING = table_of(Options)
-SERVING = table_of(ServerOptions)
+LOADING = _table_of(Options)
+SERVING = _table_of(ServerOptions)
 _GATING, _EXPERIMENTS = "gating a pipeline", "experiments, which change no answer"
 # Each command picks some of these, and hands them to a method of `KnowledgeBase`.
 REQUEST = {
@@ -263,6 +265,10 @@ REQUEST = {
         choices=("all", "one"),
     ),
     "show": Option("causes, and conflicts of a fact (default: 5)", "output", int, 5, "N"),
+    "format": Option("the format of the result", "output", str.lower, flags=("-f", "--format")),
+    "output": Option(
+        "write here, whole or not at all", "output", metavar="FILE", flags=("-o", "--output")
+    ),
     "removed": Option("write the rest here", "output", metavar="FILE"),
     "clean": Option(
         "drop the annotations of removed facts, and write RDF 1.1, which rdflib can read",
@@ -292,6 +298,7 @@ REQUEST = {
     "host": Option("the address to listen on (default: 127.0.0.1)", "serving", str, "127.0.0.1"),
     "port": Option("0 takes a free one (default: 7878)", "serving", int, 7878),
 }
+_ALL = SERVING | REQUEST | LOADING
 
 
 def flag(name: str, value: object = None) -> str:
@@ -300,10 +307,17 @@ def flag(name: str, value: object = None) -> str:
     >>> flag("ontology"), flag("links", "disputed"), flag("duplicates", False)
     ('--import', '--links disputed', '--no-duplicates')
     """
-    spelled = (LOADING | SERVING | REQUEST)[name].spellings(name)[-1]
+    spelled = _ALL[name].spellings(name)[0]
     if value is False:
         return f"--no-{spelled[2:]}"
     return spelled if value is None else f"{spelled} {value}"
+
+
+def require_choice(name: str, value: object) -> None:
+    """Refuse a value that is neither a choice of the option nor its default."""
+    row = _ALL[name]
+    if value not in (*row.choices, row.default):
+        raise InputError(f"{name} must be one of {', '.join(row.choices)}, not '{value}'")
 
 
 def require_keywords(caller: str, given: Mapping[str, object], table: Mapping[str, Option]) -> None:
@@ -318,7 +332,7 @@ def likely_meant(name: str, table: Mapping[str, Option]) -> str | None:
     """Advice on a name that is close to that of an option, or to its flag."""
     from difflib import get_close_matches
 
-    names = {flag(each)[2:]: each for each in table} | {each: each for each in table}
+    names = {flag(each).lstrip("-"): each for each in table} | {each: each for each in table}
     close = get_close_matches(name.lower(), names, n=1, cutoff=0.7)
     return f"did you mean '{names[close[0]]}'?" if close else None
 

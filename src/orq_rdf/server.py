@@ -5,12 +5,14 @@ service.mount("/kb", create_app(KnowledgeBase("port.orq")))
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from orq_rdf import options as _options
 from orq_rdf._server import settings as _settings
-from orq_rdf.options import SERVING, ServerOptions, require_keywords, takes_keywords
 
 if TYPE_CHECKING:
+    from typing import Any
+
     from starlette.types import ASGIApp
 
     from orq_rdf.api import KnowledgeBase
@@ -18,14 +20,14 @@ if TYPE_CHECKING:
 __all__ = ["create_app"]
 
 
-@takes_keywords(ServerOptions)
+@_options.takes_keywords(_options.ServerOptions)
 def create_app(kb: KnowledgeBase, **options: Any) -> ASGIApp:
     """The options are those of `orq-rdf serve`, and the token is read from `ORQ_RDF_TOKEN` now.
 
     Worker processes start with the application, or with its first request if it is mounted, and
     end with it. A request that comes after `kb.update` has returned sees the change.
     """
-    require_keywords("create_app", options, SERVING)
+    _options.require_keywords("create_app", options, _options.SERVING)
     _settings.require()
     from orq_rdf._server.app import build_app
     from orq_rdf._server.dispatching import Dispatcher

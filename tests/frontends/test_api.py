@@ -15,7 +15,11 @@ QUERY = "SELECT ?x { ?x a :A }"
 def test_the_manual_describes_every_public_name(name):
     module = importlib.import_module(name)
     manual = "".join(page.read_text() for page in (DEMO.parents[1] / "docs").glob("*.md"))
-    incidental = {"annotations", "Sequence", "TYPE_CHECKING", "plugin", "server", "testing"}
+    incidental = {
+        "annotations",
+        "TYPE_CHECKING",
+        *"api formats options plugin server testing".split(),
+    }
     public = {each for each in dir(module) if not each.startswith("_")} - incidental
     assert public == set(module.__all__)
     assert [each for each in public if not re.search(rf"[`@ ]{each}[`(]", manual)] == []

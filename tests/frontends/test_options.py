@@ -19,7 +19,7 @@ WITH_A_NEW_ROW = r"""
 import contextlib, io, pathlib, sys, types
 import orq_rdf
 
-row = '    line_ends: str = option("a new one", "input", default="lf", choices=("lf", "cr"))\n'
+row = '    line_ends: str = _option("a new one", "input", default="lf", choices=("lf", "cr"))\n'
 source = pathlib.Path(orq_rdf.__file__).with_name("options.py").read_text()
 sys.modules["orq_rdf.options"] = patched = types.ModuleType("orq_rdf.options")
 exec(source.replace("    _: KW_ONLY\n", "    _: KW_ONLY\n" + row), vars(patched))
@@ -57,7 +57,7 @@ def test_a_new_loading_option_takes_one_row(tmp_path):
 
 def test_only_the_command_line_spells_flags():
     names = options.LOADING | options.SERVING | options.REQUEST
-    spelled = re.compile("|".join(rf"{options.flag(name)}\b" for name in names))
+    spelled = re.compile("|".join(rf"(?<![\w-]){options.flag(name)}\b" for name in names))
     for path in PACKAGE.rglob("*.py"):
         nodes = list(ast.walk(ast.parse(path.read_text())))
         docstrings = {id(each.value) for each in nodes if isinstance(each, ast.Expr)}

@@ -32,10 +32,6 @@ if TYPE_CHECKING:
 
 _EFFORT = ("timeout", "jobs", "scheduler")
 _ASKING = ("semantics", *_EFFORT, "names")
-_OUTPUT = Option(
-    "write here, whole or not at all", "output", metavar="FILE", flags=("-o", "--output")
-)
-_FORMAT = Option("", "output", str.lower, flags=("-f", "--format"))
 
 
 def _request(*names: str) -> dict[str, Option]:
@@ -50,7 +46,7 @@ def _changed(name: str, **changes: Any) -> dict[str, Option]:
 def _output(*contents: str, default: str = "table") -> dict[str, Option]:
     """-f and -o, for a result that gives these contents."""
     help = f"default: by the extension of -o, else {default}"
-    return {"format": _FORMAT._replace(help=help, choices=fitting(*contents)), "output": _OUTPUT}
+    return _changed("format", help=help, choices=fitting(*contents)) | _request("output")
 
 
 def _operand(metavar: str, help: str) -> Option:
@@ -105,7 +101,7 @@ def query(arguments: Namespace) -> int:
     | _request(*_ASKING)
     | _changed(
         "semantics",
-        help="or all (default: iar, grounded, pareto-ar, pareto-brave, brave)",
+        help="those to compare, or all (default: iar, grounded, pareto-ar, pareto-brave, brave)",
         kind=list,
         metavar="NAME,...",
     )
@@ -218,7 +214,7 @@ def review(arguments: Namespace) -> int:
         for name, row in LOADING.items()
         if row.heading == "input" and name not in ("data", "remote")
     }
-    | {"output": _OUTPUT},
+    | _request("output"),
     examples=["onto.ttl hazardous.rq"],
 )
 def rewrite(arguments: Namespace) -> int:
@@ -233,9 +229,11 @@ def rewrite(arguments: Namespace) -> int:
     operands="KB QUERY",
     options=LOADING
     | _request("names")
+    | _changed("format", help="default: lp", choices=("lp", "json"), default="lp")
     | {
-        "format": _FORMAT._replace(help="default: lp", choices=("lp", "json"), default="lp"),
-        "folder": _OUTPUT._replace(help="made if it is missing", metavar="DIR", is_required=True),
+        "folder": REQUEST["output"]._replace(
+            help="made if it is missing", metavar="DIR", is_required=True
+        )
     },
     examples=["orq.toml hazardous.rq -o problem"],
 )
@@ -298,7 +296,7 @@ def solve(arguments: Namespace) -> int:
     "write a store, to query and update without the original files",
     operands="KB",
     options=LOADING
-    | {"output": _OUTPUT._replace(help="the file to write", metavar="STORE", is_required=True)}
+    | _changed("output", help="the file to write", metavar="STORE", is_required=True)
     | _request("overwrite", "memory")
     | _changed("scheduler", help="run the partitions on this Dask cluster", heading="large data"),
     examples=["orq.toml -o port.orq"],

@@ -20,8 +20,6 @@ from orq_rdf._rdf.read.merge import Origins
 from orq_rdf._rdf.terms import Term, is_triple, owl, triple_parts, triple_term
 
 SAME_AS = owl("sameAs")
-# Whether a result has a row for every name of a thing, or one for the thing.
-NAMES = ("all", "one")
 
 
 def connect(one: Ints, other: Ints) -> Sets:

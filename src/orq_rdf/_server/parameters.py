@@ -8,13 +8,13 @@ import pyoxigraph
 from starlette.requests import Request
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._rdf.names import NAMES
 from orq_rdf._rdf.terms import Term, Triple, iri
 from orq_rdf._rdf.write import as_lines
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._server.jobs import Job, Kind
 from orq_rdf._server.replies import RefusedError
 from orq_rdf._server.settings import ServerSettings
+from orq_rdf.options import REQUEST
 
 MAX_URL = 1_000_000
 TOO_LONG = f"the limit on a URL is {MAX_URL:,} bytes; send the query by POST"
@@ -56,7 +56,7 @@ class Parameters:
         if (text := self.one("query")) is None:
             raise InputError("the parameter 'query' is missing")
         partial, duplicates = bool(self._flag("partial")), self._flag("duplicates")
-        if (names := self.one("names") or "all") not in NAMES:
+        if (names := self.one("names") or "all") not in REQUEST["names"].choices:
             raise InputError("'names' is all or one")
         semantics, terms = self.semantics(), tuple(self.every("term"))
         default, named = self._graphs("default-graph-uri"), self._graphs("named-graph-uri")

@@ -15,7 +15,6 @@ from orq_rdf._base.incomplete import Shortfall
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.names import NAMES
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.deciding.decider import Decider, Decision, Effort
@@ -90,7 +89,7 @@ def answer(
     semantics: str,
     effort: Effort,
     parse: Parser = State.parse,
-    names: str = NAMES[0],
+    names: str = "all",
     find_ties: bool = False,
     duplicates: bool | None = None,
     ranges: bool = False,

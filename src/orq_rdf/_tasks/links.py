@@ -15,7 +15,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, ints
 from orq_rdf._base.circuit import Settled
-from orq_rdf._base.errors import InputError, LimitError, UnsupportedError, warn
+from orq_rdf._base.errors import LimitError, UnsupportedError, warn
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.detection.find import find_conflicts
 from orq_rdf._knowledge.merging import connected_names, contents_of, renaming_table
@@ -23,7 +23,7 @@ from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.identity import Identity
 from orq_rdf._rdf.dictionary import Dictionary
-from orq_rdf._rdf.names import NAMES, NO_NAMES, SAME_AS, Merged, Names, Quads
+from orq_rdf._rdf.names import NO_NAMES, SAME_AS, Merged, Names, Quads
 from orq_rdf._rdf.read.merge import PRIORITY, Loaded, sort_quads
 from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
@@ -34,14 +34,13 @@ from orq_rdf._sparql.passes.comparisons import compare_things, compares_names
 from orq_rdf._sparql.passes.names import use_main_names
 from orq_rdf._sparql.passes.sources import graph_variables, keep_sources_apart
 from orq_rdf._tasks.candidates import UndecidedError
-from orq_rdf.options import flag
+from orq_rdf.options import flag, require_choice
 
 _Quad = tuple[int, ...]
 
 
 def lists_every_name(names: str) -> bool:
-    if names not in NAMES:
-        raise InputError(f"names must be one of {', '.join(NAMES)}, not '{names}'")
+    require_choice("names", names)
     return names == "all"
 
 

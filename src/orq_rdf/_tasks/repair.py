@@ -37,12 +37,12 @@ from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf._tasks.holding import decide_every_fact, find_semantics_of_facts
 from orq_rdf._tasks.links import lists_every_name, warn_of_parted_names, with_main_names
 from orq_rdf.formats import FORMATS, TRIPLES, Report, extension_of, fitting, implied_format
-from orq_rdf.options import flag
+from orq_rdf.options import REQUEST, flag
 
 if TYPE_CHECKING:
     from rdflib import Graph
 
-KINDS = ("pareto", "global", "completion")
+KINDS = REQUEST["one"].choices
 
 _Target = PathLike | IO[bytes]
 

@@ -31,6 +31,7 @@ from orq_rdf._rdf.write import (
 )
 from orq_rdf._tasks.answer import GRAPH_FORMS, Answers
 from orq_rdf.formats import FORMULA, SOLUTIONS, TEXT, TRIPLES, exact_csv, fitting, safe_csv
+from orq_rdf.options import flag
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 # What pyoxigraph takes but gets wrong: escapes, which may be of characters that XML forbids or be
@@ -101,7 +102,7 @@ def _csv(answers: Answers, excel: bool = False) -> str:
     if formulas := list(formulas_in(answers)):
         warn(
             f"a spreadsheet may take {counted(len(formulas), 'cell')} for a formula, such as"
-            f" {formulas[0][:40]!r}; -f excel keeps such cells as text"
+            f" {formulas[0][:40]!r}; {flag('format', 'excel')} keeps such cells as text"
         )
     return exact_csv(chain([header], rows))
 

@@ -34,7 +34,7 @@ from orq_rdf._knowledge.store.segments import refusing_damage
 from orq_rdf._knowledge.updates.rebuild import rebuild
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._sparql.algebra.nodes import Query
-from orq_rdf.options import Options
+from orq_rdf.options import Options, flag
 
 if TYPE_CHECKING:
     from orq_rdf._knowledge.updates.changes import Counts
@@ -94,7 +94,8 @@ def open_store(path: str, options: Options, learner: Learner) -> Stored:
     if size > limits().large_store_bytes and version < VERSION:
         warn(
             f"{path}: comes from an earlier release, so each opening reads it whole and finds"
-            f" its conflicts again; `orq-rdf load {path} -o {path}` does so once and for all"
+            f" its conflicts again; `orq-rdf load {path} {flag('output', path)}` does so"
+            " once and for all"
         )
     store = Stored(path, options.profile, learner)
     store.outline()

@@ -28,10 +28,11 @@ from orq_rdf._tasks.display import Preview, folded
 from orq_rdf._tasks.facts import STATUSES, Fact, in_words
 from orq_rdf._tasks.questions import Question, Ties, as_lines
 from orq_rdf.formats import TabularReport
+from orq_rdf.options import REQUEST
 
 _SHOWN_CONSTRAINTS, _SHOWN_EXAMPLES, _SHOWN_SOURCES = 10, 5, 10
 _SHOWN_QUESTIONS, _SHOWN_CHOICES = 5, 5
-FAILURES = ("conflicts", "undecided", "never")
+FAILURES = REQUEST["fail_on"].choices
 
 _COUNTS = {
     "facts": "",
