@@ -30,7 +30,7 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.reification import CLASSIC, REIFIES, is_ours
 from orq_rdf._rdf.terms import OWL, RDF, TYPE, Term, Triple, is_blank, is_variable, owl, rdf, rdfs
 from orq_rdf._rdf.triples import Triples
-from orq_rdf._sparql.algebra.nodes import Bgp, Path, walk
+from orq_rdf._sparql.algebra.nodes import Bgp, Path, Values, walk
 from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
 from orq_rdf._sparql.rewriting.heads import heads_in_query
 from orq_rdf._sparql.rules.program import read_by_rules
@@ -143,9 +143,14 @@ class Relevance:
 
     @cached_property
     def suspect_individuals(self) -> list[Term]:
-        """The twins that can make a result incomplete even as a subject or an object."""
-        in_axioms = self.contents.ontology.logical_terms()
-        return sorted(twin for twin, term in self.scheme_twins.items() if term not in in_axioms)
+        """The twins of the individuals that constraints name, which may be anywhere in the data."""
+        named: set[Term | None] = set()
+        for node in (node for each in self.constraints for node in walk(each.pattern)):
+            if isinstance(node, Values):
+                named.update(*node.rows)
+            for subject, name, value in node.triples if isinstance(node, Bgp) else ():
+                named.update([subject] if name == TYPE else [subject, value])
+        return sorted(twin for twin, term in self.scheme_twins.items() if term in named)
 
     def is_suspect(self, name: Term) -> bool:
         """Whether the use of this class or property in the data can make a result incomplete."""
