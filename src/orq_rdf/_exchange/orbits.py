@@ -18,6 +18,7 @@ from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._base.sets import Sets
 from orq_rdf._exchange.stated import StatedAnswers, StatedConflicts
 from orq_rdf._repairs.graph import ConflictGraph
+from orq_rdf.options import flag
 
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*+"(\s*:)?')
 _SURROGATE = re.compile("[\ud800-\udfff]")  # JSON can spell one, but it cannot be printed
@@ -50,7 +51,8 @@ def write_conflicts(graph: ConflictGraph) -> str:
     conflicts = graph.conflicts
     if (widest := int(conflicts.sizes.max(initial=0))) > 2:
         raise UnsupportedError(
-            f"a conflict has {widest} facts, and ORBITS JSON can hold at most two; use -f lp"
+            f"a conflict has {widest} facts, and ORBITS JSON can hold at most two;"
+            f" use {flag('format', 'lp')}"
         )
     one, other = conflicts.items[conflicts.offsets[:-1]], conflicts.items[conflicts.offsets[1:] - 1]
     tails, heads = np.concatenate([one, other]), np.concatenate([other, one])

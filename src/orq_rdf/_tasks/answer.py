@@ -178,7 +178,8 @@ def _require_supported(query: Query, semantics: Semantics, ranges: bool) -> None
         matching = semantics.name.removesuffix("iar") + "ar"
         advice = matching if semantics.name.endswith("iar") else "pareto-ar"
         raise UnsupportedError(
-            f"{semantics.name} picks one set of facts, so it has no ranges; use -s {advice}"
+            f"{semantics.name} picks one set of facts, so it has no ranges;"
+            f" use {flag('semantics', advice)}"
         )
     if not (ranges or semantics.by_facts):
         instead = "use a semantics that picks one set of facts, such as grounded"
