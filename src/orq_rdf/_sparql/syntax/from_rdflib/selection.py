@@ -33,7 +33,7 @@ _MAX_SLICE_DIGITS = 18
 
 def translate_selection(groups: GroupTranslator, query: CompValue) -> Select:
     """The selection of a query or subquery; of all variables in scope if it names none."""
-    return _Selection(groups, query).translate()
+    return _SelectTranslator(groups, query).translate()
 
 
 def _has_aggregate(node: object) -> bool:
@@ -46,7 +46,7 @@ def _has_aggregate(node: object) -> bool:
     )
 
 
-class _Selection:
+class _SelectTranslator:
     def __init__(self, groups: GroupTranslator, query: CompValue) -> None:
         self._groups = groups
         self._skeleton = groups.skeleton
