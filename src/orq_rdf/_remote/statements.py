@@ -35,19 +35,24 @@ from orq_rdf._sparql.rewriting.footprint import Footprint
 class Census:
     """The properties and classes that a store uses, and the number of its quads."""
 
-    properties: frozenset[Term]
-    with_literals: frozenset[Term]  # the properties on whose values the store cannot join
+    with_resources: frozenset[Term]  # the properties that have an IRI or a blank node as a value
+    with_literals: frozenset[Term]  # those with any other value, on which the store cannot join
     classes: frozenset[Term]
     size: int
 
     @staticmethod
     def of(dataset: Dataset) -> Census:
-        def names(listing: tuple[str, str]) -> frozenset[Term]:
-            variable, query = listing
-            return frozenset(row[variable] for row in dataset.results.every(query, f"?{variable}"))
+        every = dataset.results.every
+        kinds, typed = side_by_side(lambda each: every(*each), _listings(dataset))
+        resources, literals = (
+            frozenset(row["p"] for row in kinds if dataset.results.number(row.get("kind")) == kind)
+            for kind in (0, 1)
+        )
+        return Census(resources, literals, frozenset(row["o"] for row in typed), dataset.size())
 
-        properties, with_literals, classes = side_by_side(names, _listings(dataset))
-        return Census(properties, with_literals, classes, dataset.size())
+    @cached_property
+    def properties(self) -> frozenset[Term]:
+        return self.with_resources | self.with_literals
 
     @cached_property
     def vocabulary(self) -> Footprint:
@@ -56,26 +61,33 @@ class Census:
     def is_current(self, dataset: Dataset) -> bool:
         """Whether the store would list the same names. It sends only a sum for each list."""
 
-        def is_same(pair: tuple[tuple[str, str], frozenset[Term]]) -> bool:
-            (variable, query), known = pair
-            tests = (f"?{variable} IN ({', '.join(each)})" for each in chunks(sorted(known)))
-            # One new name outweighs all the known ones.
-            weight = f"IF({' || '.join(tests) or 'false'}, 1, {len(known) + 1})"
-            total = f"COALESCE(SUM({weight}), 0)"  # Virtuoso has no sum of no rows
-            return dataset.results.total(total, query) == len(known)
+        def has_only(query: str, is_known: str, count: int) -> bool:
+            # One new row outweighs all the known ones. Virtuoso has no sum of no rows.
+            total = f"COALESCE(SUM(IF({is_known}, 1, {count + 1})), 0)"
+            return dataset.results.total(total, query) == count
 
-        lists = self.properties, self.with_literals, self.classes
-        return all(side_by_side(is_same, zip(_listings(dataset), lists, strict=True)))
+        (kinds, _), (typed, _) = _listings(dataset)
+        resources, literals = self.with_resources, self.with_literals
+        is_known = f"?kind = 0 && {_in('?p', resources)} || ?kind = 1 && {_in('?p', literals)}"
+        checks = [
+            (kinds, is_known, len(resources) + len(literals)),
+            (typed, _in("?o", self.classes), len(self.classes)),
+        ]
+        return all(side_by_side(lambda each: has_only(*each), checks))
 
 
 def _listings(dataset: Dataset) -> list[tuple[str, str]]:
-    """For each list of a census, a variable and the query that gives its values."""
-    patterns = [
-        ("p", dataset.quad),
-        ("p", f"{dataset.quad} FILTER(!isIRI(?o) && !isBlank(?o))"),
-        ("o", f"{dataset.of_property(TYPE)} FILTER(isIRI(?o))"),
+    """The queries for the properties and for the classes, each with its variables."""
+    kind, typed = "IF(isIRI(?o) || isBlank(?o), 0, 1)", dataset.of_property(TYPE)
+    return [
+        (f"SELECT DISTINCT ?p ({kind} AS ?kind) WHERE {{ {dataset.quad} }}", "?p ?kind"),
+        (f"SELECT DISTINCT ?o WHERE {{ {typed} FILTER(isIRI(?o)) }}", "?o"),
     ]
-    return [(name, f"SELECT DISTINCT ?{name} WHERE {{ {body} }}") for name, body in patterns]
+
+
+def _in(variable: str, names: Collection[Term]) -> str:
+    tests = (f"{variable} IN ({', '.join(each)})" for each in chunks(sorted(names)))
+    return f"({' || '.join(tests) or 'false'})"
 
 
 @dataclass(frozen=True, eq=False)
