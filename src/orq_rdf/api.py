@@ -19,18 +19,19 @@ from orq_rdf._base.wording import counted
 from orq_rdf._conflicts.priority.learned import Learned
 from orq_rdf._knowledge.backends.base import Backend, InMemory
 from orq_rdf._knowledge.loading import read_state
-from orq_rdf._knowledge.state import QueryInput, State
+from orq_rdf._knowledge.state import QueryInput
 from orq_rdf._knowledge.store.magic import is_store
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.read.files import is_endpoint
 from orq_rdf._repairs.conflicts import Conflicts
+from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf.options import LOADING, Inputs, Options, each_input, require_keywords, takes_keywords
 
 if TYPE_CHECKING:
     from orq_rdf._repairs.deciding.decider import Effort
-    from orq_rdf._tasks.answer import Answers, Parser
 
+GivenQuery = QueryInput | Query  # the command line parses in a process of its own
 # The keys are strings or rdflib variables, and `Mapping` takes no subtype of its key type.
 Bindings = Mapping[Any, object] | None
 _Result = TypeVar("_Result", bound=MayBeIncomplete)
@@ -114,21 +115,21 @@ class KnowledgeBase(Previewed):
     def __init__(self, data: Inputs, ontology: Inputs = None, **options: Any) -> None:
         require_keywords("KnowledgeBase", options, LOADING)
         self._backend = open_backend(with_project(options | {"data": data, "ontology": ontology}))
-        self._parse: Parser = State.parse
 
     @classmethod
-    def _over(cls, backend: Backend, parse: Parser = State.parse) -> KnowledgeBase:
-        """For the command line, which opens the backend for one request, and has its own parser."""
+    def _over(cls, backend: Backend) -> KnowledgeBase:
+        """For the command line, which opens the backend for just one request."""
         opened = cls.__new__(cls)
-        opened._backend, opened._parse = backend, parse
+        opened._backend = backend
         return opened
 
-    def _parser_with(self, bindings: Bindings) -> Parser:
+    def _parsed(self, query: GivenQuery, bindings: Bindings = None) -> Query:
+        parsed = query if isinstance(query, Query) else self._backend.outline().parse(query)
         if bindings is None:
-            return self._parse
-        from orq_rdf._api.given_terms import binding_parser
+            return parsed
+        from orq_rdf._api.given_terms import with_bindings
 
-        return binding_parser(self._parse, bindings)
+        return with_bindings(parsed, bindings)
 
     def _preview(self) -> Preview:
         state = self._backend.current()
@@ -141,7 +142,7 @@ class KnowledgeBase(Previewed):
 
     def query(
         self,
-        query: QueryInput,
+        query: GivenQuery,
         semantics: str = "grounded",
         *,
         initBindings: Bindings = None,
@@ -162,39 +163,17 @@ class KnowledgeBase(Previewed):
         `ranges` gives the least and the greatest value of each aggregate over the repairs.
         """
         from orq_rdf._api.result import Result
+        from orq_rdf._tasks.answer import answer
 
-        answers = self._answers(
-            query,
-            semantics,
-            initBindings,
-            timeout,
-            jobs,
-            scheduler,
-            names=names,
-            duplicates=duplicates,
-            ranges=ranges,
+        parsed, effort = self._parsed(query, initBindings), effort_of(timeout, jobs, scheduler)
+        answers = answer(
+            self._backend, parsed, semantics, effort, names, duplicates=duplicates, ranges=ranges
         )
         return _complete(Result(answers), partial, timeout)
 
-    def _answers(
-        self,
-        query: QueryInput,
-        semantics: str,
-        bindings: Bindings = None,
-        timeout: float | None = None,
-        jobs: int = 1,
-        scheduler: str | None = None,
-        **options: Any,
-    ) -> Answers:
-        """`query` without rdflib's terms, which the command line has no time to import."""
-        from orq_rdf._tasks.answer import answer
-
-        effort, parse = _effort(timeout, jobs, scheduler), self._parser_with(bindings)
-        return answer(self._backend, query, semantics, effort, parse, **options)
-
     def explain(
         self,
-        query: QueryInput,
+        query: GivenQuery,
         answer: Sequence[result_types.Identifier | str | None] = (),
         semantics: str = "grounded",
         *,
@@ -213,14 +192,13 @@ class KnowledgeBase(Previewed):
         from orq_rdf._api.given_terms import texts_of
         from orq_rdf._tasks.explain.explain import explain
 
-        effort, parse = _effort(timeout, jobs, scheduler), self._parser_with(initBindings)
-        terms = texts_of(answer)
-        why = explain(self._backend, query, terms, semantics, effort, show, parse, names)
+        parsed, effort = self._parsed(query, initBindings), effort_of(timeout, jobs, scheduler)
+        why = explain(self._backend, parsed, texts_of(answer), semantics, effort, show, names)
         return _complete(why, partial, timeout)
 
     def compare(
         self,
-        query: QueryInput,
+        query: GivenQuery,
         semantics: Sequence[str] | None = None,
         *,
         initBindings: Bindings = None,
@@ -234,10 +212,8 @@ class KnowledgeBase(Previewed):
         from orq_rdf._tasks.compare import compare
 
         chosen = [semantics] if isinstance(semantics, str) else semantics
-        effort, parse = _effort(timeout, jobs, scheduler), self._parser_with(initBindings)
-        return _complete(
-            compare(self._backend, query, chosen, effort, parse, names), partial, timeout
-        )
+        parsed, effort = self._parsed(query, initBindings), effort_of(timeout, jobs, scheduler)
+        return _complete(compare(self._backend, parsed, chosen, effort, names), partial, timeout)
 
     def graph(
         self,
@@ -256,7 +232,7 @@ class KnowledgeBase(Previewed):
         from orq_rdf._api.graph import graph_of
         from orq_rdf._tasks.holding import holding
 
-        found = holding(self._backend, semantics, _effort(timeout, jobs, scheduler), names)
+        found = holding(self._backend, semantics, effort_of(timeout, jobs, scheduler), names)
         return _complete(graph_of(found), partial, timeout)
 
     def repair(
@@ -278,7 +254,7 @@ class KnowledgeBase(Previewed):
         """
         from orq_rdf._tasks.repair import repair
 
-        effort = _effort(timeout, jobs, scheduler)
+        effort = effort_of(timeout, jobs, scheduler)
         found = repair(self._backend, semantics, one, effort, names, clean)
         return _complete(found, partial, timeout)
 
@@ -303,20 +279,20 @@ class KnowledgeBase(Previewed):
 
         save(self._backend.whole(), os.fspath(path), overwrite=overwrite)
 
-    def rewrite(self, query: QueryInput) -> str:
+    def rewrite(self, query: GivenQuery) -> str:
         """SPARQL that gives the query's answers on consistent data, in a store with no reasoner."""
         from orq_rdf._tasks.rewrite import rewrite
 
-        state = self._backend.current()
-        return rewrite(self._parse(state, query), state)
+        return rewrite(self._parsed(query), self._backend.current())
 
     def review(
-        self, query: QueryInput | None = None, *, partial: bool = False
+        self, query: GivenQuery | None = None, *, partial: bool = False
     ) -> result_types.Review:
         """The ties as questions, the one that settles most first: all, or those of a query."""
         from orq_rdf._tasks.review import review
 
-        return _complete(review(self._backend, query, self._parse), partial)
+        parsed = None if query is None else self._parsed(query)
+        return _complete(review(self._backend, parsed), partial)
 
     def check(
         self, *, baseline: str | os.PathLike[str] | None = None, partial: bool = False
@@ -333,7 +309,7 @@ class KnowledgeBase(Previewed):
         return _complete(ConflictIterator(self._backend.current()), partial)
 
 
-def _effort(timeout: float | None, jobs: int, scheduler: str | None) -> Effort:
+def effort_of(timeout: float | None = None, jobs: int = 1, scheduler: str | None = None) -> Effort:
     """How to decide. This is where a Dask cluster is joined to the core."""
     from orq_rdf._repairs.deciding.decider import Effort
 

@@ -79,7 +79,7 @@ def answered(query, action):
     if not (query.default_graphs or query.named_graphs):
         query = replace(query, default_graphs=(DEFAULT,), named_graphs=named)
     backend = loaded((*default, *zip(files, files, strict=True)))._backend
-    return answer(backend, "", "grounded", Effort(), lambda *_: query, duplicates=True)
+    return answer(backend, query, "grounded", Effort(), duplicates=True)
 
 
 def read(content, format):

@@ -161,4 +161,4 @@ def test_a_greedy_repair_keeps_no_fact_of_a_group_that_is_defeated_outside_it(kb
     backend = kb(f"{losers} :a :p :one, :two .", ontology, ":sure orq:rank 1 .")._backend
     assert len(backend.current().graph.groups)
     effort = Effort(without=frozenset(["no-search"]))
-    assert answer(backend, "ASK { :a :p ?v }", "pareto-ar", effort).rows
+    assert answer(backend, backend.outline().parse("ASK { :a :p ?v }"), "pareto-ar", effort).rows

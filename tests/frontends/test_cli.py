@@ -161,9 +161,9 @@ def test_data_from_standard_input():
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere the query is parsed in process")
 @pytest.mark.parametrize("command", [["query", *KB, QUERY], ["explain", *KB, QUERY, ":avocet"]])
-def test_rdflib_is_imported_only_in_the_forked_parser(command):
+def test_a_query_starts_without_rdflib_and_masked_arrays(command):
     script = (
         "import sys; from orq_rdf._cli.main import main;"
-        "sys.exit(main(sys.argv[1:]) or 'rdflib' in sys.modules)"
+        "sys.exit(main(sys.argv[1:]) or 'rdflib' in sys.modules or 'numpy.ma' in sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script, *command], capture_output=True, check=True)

@@ -95,7 +95,7 @@ class Compared:
             warnings.simplefilter("always")
             try:
                 found = answer.answer(
-                    backend, "", semantics, Effort(), lambda *_: query, find_ties=True, **options
+                    backend, query, semantics, Effort(), find_ties=True, **options
                 )
             except OrqError as error:
                 return str(error)

@@ -8,19 +8,19 @@ from collections.abc import Iterable, Mapping
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.terms import Term, is_literal, literal_parts
+from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.passes.bindings import bind_variables
-from orq_rdf._tasks.answer import Parser
 
 _NAME = re.compile(r"[?$]?(\w[\w\u00b7\u0300-\u036f\u203f\u2040]*)")
 _RESOURCE = re.compile(r'<[^\x00-\x20<>"{}|^`\\]*>|_:[\w.-]+')
 
 
-def binding_parser(parse: Parser, given: Mapping[str, object]) -> Parser:
-    """A parser whose queries have these values. A value that is no rdflib term is a literal."""
+def with_bindings(query: Query, given: Mapping[str, object]) -> Query:
+    """Give variables of the query their values. A value that is no rdflib term is a literal."""
     if not isinstance(given, Mapping):
         raise InputError(f"initBindings maps variables to values; it is no {type(given).__name__}")
     values = {_variable(name): _term(name, value) for name, value in given.items()}
-    return lambda state, text: bind_variables(parse(state, text), values)
+    return bind_variables(query, values)
 
 
 def _variable(name: object) -> Term:

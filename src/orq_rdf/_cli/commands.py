@@ -28,7 +28,6 @@ from orq_rdf.options import LOADING, REQUEST, SERVING, Option, Options
 
 if TYPE_CHECKING:
     from orq_rdf._knowledge.state import State
-    from orq_rdf._sparql.algebra.nodes import Query
 
 _EFFORT = ("timeout", "jobs", "scheduler")
 _ASKING = ("semantics", *_EFFORT, "names")
@@ -66,18 +65,20 @@ def _operand(metavar: str, help: str) -> Option:
     ],
 )
 def query(arguments: Namespace) -> int:
-    def check_format(parsed: Query) -> None:
-        chosen_format(arguments, formats_of(parsed.form))
+    kb, parsed = opened_with_query(arguments)
+    # Not `kb.query`, whose result needs rdflib, which would double the time of a small query.
+    from orq_rdf._repairs.semantics.registry import registry
+    from orq_rdf._tasks.answer import answer
+    from orq_rdf._tasks.write_answers import count_of, formats_of, formulas_in, write_answers
+    from orq_rdf.api import effort_of
 
-    with opened_with_query(arguments, check_format) as (kb, text):
-        from orq_rdf._repairs.semantics.registry import registry
-        from orq_rdf._tasks.write_answers import count_of, formats_of, formulas_in, write_answers
-
-        options = given(arguments, [*_ASKING, "ranges", "duplicates"])
-        answers = kb._answers(text, find_ties=True, **options)
+    format = chosen_format(arguments, formats_of(parsed.form))
+    effort = effort_of(**given(arguments, _EFFORT))
+    options = given(arguments, ["semantics", "names", "ranges", "duplicates"])
+    with stage("answering"):
+        answers = answer(kb._backend, parsed, effort=effort, find_ties=True, **options)
     if answers.wholly_undecided:
         return _exit_code(answers.shortfall)
-    format = chosen_format(arguments, formats_of(answers.form))
     # A name such as `a.csv` does not say whether a program or a spreadsheet will open it.
     if format == "csv" and not arguments.format and (cell := next(formulas_in(answers), None)):
         raise InputError(
@@ -110,8 +111,9 @@ def query(arguments: Namespace) -> int:
 )
 def compare(arguments: Namespace) -> int:
     names = arguments.semantics and ",".join(arguments.semantics).split(",")
-    with opened_with_query(arguments) as (kb, text):
-        table = kb.compare(text, names, partial=True, **given(arguments, [*_EFFORT, "names"]))
+    kb, parsed = opened_with_query(arguments)
+    with stage("answering"):
+        table = kb.compare(parsed, names, partial=True, **given(arguments, [*_EFFORT, "names"]))
     emit_report(arguments, table)
     remark(counted(len(table), "candidate answer"))
     return _exit_code(table._shortfall)
@@ -125,8 +127,9 @@ def compare(arguments: Namespace) -> int:
 )
 def explain(arguments: Namespace) -> int:
     options = given(arguments, [*_ASKING, "show"])
-    with opened_with_query(arguments) as (kb, text):
-        why = kb.explain(text, arguments.terms, partial=True, **options)
+    kb, parsed = opened_with_query(arguments)
+    with stage("answering"):
+        why = kb.explain(parsed, arguments.terms, partial=True, **options)
     emit_report(arguments, why)
     return _exit_code(why._shortfall)
 
@@ -194,12 +197,9 @@ def check(arguments: Namespace) -> int:
     examples=["orq.toml", "orq.toml hazardous.rq -f json"],
 )
 def review(arguments: Namespace) -> int:
-    if "query" in arguments:
-        with opened_with_query(arguments) as (kb, text):
-            found = kb.review(text, partial=True)
-    else:
-        with stage("finding questions"):
-            found = opened(arguments).review(partial=True)
+    kb, parsed = opened_with_query(arguments) if "query" in arguments else (opened(arguments), None)
+    with stage("finding questions"):
+        found = kb.review(parsed, partial=True)
     emit_report(arguments, found)
     advice = "; answer one with `<< s p o >> orq:confirmed true`, or in `serve --decisions FILE`"
     remark(counted(len(found), "open question") + (advice if found else ""))
@@ -218,8 +218,9 @@ def review(arguments: Namespace) -> int:
     examples=["onto.ttl hazardous.rq"],
 )
 def rewrite(arguments: Namespace) -> int:
-    with opened_with_query(arguments) as (kb, text):
-        rewritten = kb.rewrite(text)
+    kb, parsed = opened_with_query(arguments)
+    with stage("rewriting"):
+        rewritten = kb.rewrite(parsed)
     emit(arguments, rewritten)
     return 0
 
@@ -238,10 +239,11 @@ def rewrite(arguments: Namespace) -> int:
     examples=["orq.toml hazardous.rq -o problem"],
 )
 def export(arguments: Namespace) -> int:
-    with opened_with_query(arguments) as (kb, text):
-        from orq_rdf._exchange.export import Export
+    kb, parsed = opened_with_query(arguments)
+    from orq_rdf._exchange.export import Export
 
-        found = Export(kb._backend, text, kb._parse, arguments.names)
+    with stage("answering"):
+        found = Export(kb._backend, parsed, arguments.names)
     with stage("writing"):
         emit_files(arguments, found.files(arguments.format), kb._backend.outline().files)
     remark(

@@ -10,8 +10,6 @@ import math
 import os
 import re
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -25,7 +23,6 @@ from orq_rdf.options import LOADING
 
 if TYPE_CHECKING:
     from orq_rdf._knowledge.backends.base import Backend
-    from orq_rdf._knowledge.state import QueryInput, State
     from orq_rdf._sparql.algebra.nodes import Query
     from orq_rdf.api import KnowledgeBase
 
@@ -59,33 +56,22 @@ def opened(arguments: Namespace) -> KnowledgeBase:
     return KnowledgeBase._over(backend_of(arguments))
 
 
-@contextmanager
-def opened_with_query(
-    arguments: Namespace, check: Callable[[Query], object] | None = None
-) -> Iterator[tuple[KnowledgeBase, QueryInput]]:
-    """Load the data while another process gets ready to parse. `check` may refuse the query."""
+def opened_with_query(arguments: Namespace) -> tuple[KnowledgeBase, Query]:
+    """Load the data while another process gets ready to parse the query."""
     text = text_or_file(arguments.query)
     with forked_parser() as parser:
         from orq_rdf._repairs.semantics.registry import registry
         from orq_rdf._tasks.unknown_terms import warn_of_unknown_terms
-        from orq_rdf.api import KnowledgeBase
 
         if isinstance(semantics := vars(arguments).get("semantics"), str):
             registry().find(semantics)  # a typo should not cost a load
-        backend = backend_of(arguments)
-
-        def parse(state: State, text: QueryInput) -> Query:
-            parsed = state.parse(text, parser)
-            # Of a remote store only a part is here, and `rewrite` may have no data at all.
-            is_live = backend.remote and backend.remote.is_live
-            if not is_live and arguments.command != "rewrite":
-                warn_of_unknown_terms(parsed, state.contents)
-            if check:
-                check(parsed)
-            return parsed
-
-        with stage("answering"):
-            yield KnowledgeBase._over(backend, parse), text
+        kb = opened(arguments)
+        state, remote = kb._backend.outline(), kb._backend.remote
+        query = state.parse(text, parser)
+    # Of a remote store only a part is here, and `rewrite` may have no data at all.
+    if not (remote and remote.is_live) and arguments.command != "rewrite":
+        warn_of_unknown_terms(query, state.contents)
+    return kb, query
 
 
 def text_or_file(operand: str) -> str | Path:

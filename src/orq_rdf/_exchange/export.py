@@ -14,10 +14,9 @@ from orq_rdf._base.errors import LimitError, UnsupportedError
 from orq_rdf._base.sets import Sets
 from orq_rdf._exchange import lp, orbits
 from orq_rdf._knowledge.backends.base import Backend
-from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._repairs.causes import list_causes
+from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.scope import is_sliced, require_positive
-from orq_rdf._tasks.answer import Parser
 from orq_rdf._tasks.candidates import evaluator_for, find_candidates
 from orq_rdf._tasks.links import fit_query
 
@@ -25,10 +24,7 @@ from orq_rdf._tasks.links import fit_query
 class Export:
     """The candidate answers of a query, with all their causes and the conflicts of the data."""
 
-    def __init__(
-        self, backend: Backend, text: QueryInput, parse: Parser = State.parse, names: str = "all"
-    ) -> None:
-        query = parse(backend.outline(), text)
+    def __init__(self, backend: Backend, query: Query, names: str) -> None:
         state = backend.current(query)
         if is_sliced(query.select):
             raise UnsupportedError(

@@ -56,6 +56,7 @@ class Contents:
     # how they are spelled. Both are known only once the conflicts are.
     counted: frozenset[Term] = frozenset()
     misspelt: Mask | None = None
+    given_individuals: Ints | None = None  # in place of those that these triples name
 
     @staticmethod
     def of(loaded: Loaded, options: Options, merged: Merged | None, disputed: Names) -> Contents:
@@ -132,7 +133,8 @@ class Contents:
     def contradicted_links(self) -> Ints:
         """The links that are neither merged nor disputed, since their names are known to differ."""
         rows = self.identity.unmerged_links(self.triples)
-        return np.setdiff1d(rows[self.facts[rows]], self.identity.disputed_links(self.triples))
+        disputed = self.identity.disputed_links(self.triples)
+        return np.setdiff1d(distinct(rows[self.facts[rows]]), disputed, assume_unique=True)
 
     @cached_property
     def unmerged(self) -> tuple[Contents, Ints]:
@@ -184,6 +186,8 @@ class Contents:
     @cached_property
     def individuals(self) -> Ints:
         """The resources that a fact, a declaration or the head of a rule names."""
+        if self.given_individuals is not None:
+            return self.given_individuals
         triples = self.triples
         values = triples.objects[self.facts & (triples.predicates != triples.terms.find(TYPE))]
         declarations = triples.with_classes([owl("NamedIndividual")])

@@ -95,43 +95,41 @@ def _reply(backend: Backend, state: State, job: Job, effort: Effort) -> Reply:
         view = VIEWS[job.text](backend, PageRequest(job.options))
         return _json(_without_folders(json.dumps(view, ensure_ascii=False), state, _as_in_json))
 
-    def parse(state: State, _: object) -> Query:
-        # With no fall back on the data file as the base, or `<>` would give its path away.
-        base = state.settings.options.base
-        prefixes = tuple(state.contents.prefixes.declared.items())
-        parser = _parsed if len(job.text) <= _CACHED_LENGTH else _parsed.__wrapped__
-        query = parser(job.text, base, prefixes)
-        if job.kind == "query":
-            require_acceptable(job.accept, query.form)  # before the work
-        if job.default_graphs or job.named_graphs:
-            return replace(query, default_graphs=job.default_graphs, named_graphs=job.named_graphs)
-        return query
-
+    query = _query_of(job, state)
     if job.kind == "query":
+        require_acceptable(job.accept, query.form)  # before the work
         answers = answer(
             backend,
-            job.text,
+            query,
             job.semantics,
             effort,
-            parse,
             job.names,
             duplicates=job.duplicates,
             ranges=job.ranges,
         )
         return _results(answers, job, state)
     if job.kind == "compare":
-        table = compare(backend, job.text, None, effort, parse, job.names)
+        table = compare(backend, query, None, effort, job.names)
         _warn_of_gaps(table._shortfall, state)
         return _json(table.to_json())
     if job.kind == "explainable":
         by_facts = registry().find(job.semantics).by_facts
-        return _json(json.dumps(obstacle(parse(state, None), by_facts) is None))
-    why = explain(
-        backend, job.text, job.terms, job.semantics, effort, _SHOWN_REASONS, parse, job.names
-    )
+        return _json(json.dumps(obstacle(query, by_facts) is None))
+    why = explain(backend, query, job.terms, job.semantics, effort, _SHOWN_REASONS, job.names)
     text = f"{why}\n{why._shortfall.message()}\n" if why.gaps else str(why)
     told = json.dumps({"holds": why.holds, "text": text}, ensure_ascii=False)
     return _json(_without_folders(told, state, _as_in_json))
+
+
+def _query_of(job: Job, state: State) -> Query:
+    # With no fall back on the data file as the base, or `<>` would give its path away.
+    base = state.settings.options.base
+    prefixes = tuple(state.contents.prefixes.declared.items())
+    parser = _parsed if len(job.text) <= _CACHED_LENGTH else _parsed.__wrapped__
+    query = parser(job.text, base, prefixes)
+    if job.default_graphs or job.named_graphs:
+        return replace(query, default_graphs=job.default_graphs, named_graphs=job.named_graphs)
+    return query
 
 
 def _results(answers: Answers, job: Job, state: State) -> Reply:

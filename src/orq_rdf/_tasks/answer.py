@@ -1,10 +1,9 @@
 """Answer a query. The Python API, the command line and the server all come here.
 
-Start at `answer`, which picks the data to work on. `_find_rows` then has the steps from a parsed
+Start at `answer`, which picks the data to work on. `_find_rows` then has the steps from the
 query to its rows.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -13,7 +12,7 @@ from orq_rdf._base.arrays import Ints, ints
 from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._base.incomplete import Shortfall
 from orq_rdf._knowledge.backends.base import Backend
-from orq_rdf._knowledge.state import QueryInput, State
+from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Term
@@ -44,8 +43,6 @@ Row = tuple[Term | None, ...]
 _Rows = tuple[list[Row], list[Row]]  # the proven and the undecided
 GRAPH_FORMS = ("CONSTRUCT", "DESCRIBE")
 _TRIPLE = ("?subject", "?predicate", "?object")
-# A front end may bring its own, to parse in another process, cache, or refuse a query early.
-Parser = Callable[[State, QueryInput], Query]
 
 
 @dataclass(frozen=True)
@@ -85,11 +82,11 @@ class _Request:
 
 def answer(
     backend: Backend,
-    text: QueryInput,
+    query: Query,
     semantics: str,
     effort: Effort,
-    parse: Parser = State.parse,
     names: str = "all",
+    *,
     find_ties: bool = False,
     duplicates: bool | None = None,
     ranges: bool = False,
@@ -101,7 +98,7 @@ def answer(
     """
     chosen = registry().find(semantics)
     duplicates = chosen.by_facts if duplicates is None else duplicates
-    query = replace(parse(backend.outline(), text), duplicates=duplicates)
+    query = replace(query, duplicates=duplicates)
     _require_supported(query, chosen, ranges)
     query = aggregates_to_ranges(query) if ranges else query
     request = _Request(query, chosen, effort, names, ranges)

@@ -12,13 +12,13 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._base.incomplete import MayBeIncomplete, Shortfall
 from orq_rdf._base.wording import aligned, counted
 from orq_rdf._knowledge.backends.base import Backend, InMemory
-from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._rdf.write import json_term, plain
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.registry import registry
+from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.scope import beyond_positive, is_sliced
-from orq_rdf._tasks.answer import Answers, Parser, Row, answer
+from orq_rdf._tasks.answer import Answers, Row, answer
 from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf.formats import TabularReport
 
@@ -138,15 +138,9 @@ def chosen_semantics(names: Sequence[str]) -> list[Semantics]:
 
 
 def compare(
-    backend: Backend,
-    text: QueryInput,
-    semantics: Sequence[str] | None,
-    effort: Effort,
-    parse: Parser = State.parse,
-    names: str = "all",
+    backend: Backend, query: Query, semantics: Sequence[str] | None, effort: Effort, names: str
 ) -> Comparison:
     """Answer a query under each semantics, on the same data and within one time limit."""
-    query = parse(backend.outline(), text)
     fetched = InMemory(backend.state_for(query))
     is_positive = beyond_positive(query, graphs=True) is None
     chosen = chosen_semantics(DEFAULT if semantics is None else semantics)
@@ -157,8 +151,7 @@ def compare(
     @cache
     def under(name: str) -> Answers:
         left = effort.timeout and max(effort.timeout - (time.monotonic() - start), 0)
-        within = replace(effort, timeout=left)
-        return answer(fetched, text, name, within, lambda *_: query, names, duplicates=False)
+        return answer(fetched, query, name, replace(effort, timeout=left), names, duplicates=False)
 
     results = {each.name: under(each.name) for each in chosen}
     if not is_positive or is_sliced(query.select):

@@ -8,9 +8,8 @@ from dataclasses import asdict, dataclass, field
 from orq_rdf._base.incomplete import MayBeIncomplete, Shortfall
 from orq_rdf._base.wording import counted, visible
 from orq_rdf._knowledge.backends.base import Backend
-from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._rdf.write import FACT_COLUMNS, fact_cells
-from orq_rdf._tasks.answer import Parser
+from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._tasks.completeness import shortfall_of_conflicts, shortfall_of_facts
 from orq_rdf._tasks.display import Preview
 from orq_rdf._tasks.questions import Question, Ties, as_lines
@@ -60,11 +59,10 @@ class Review(MayBeIncomplete, TabularReport):
         return f"{counted(len(self), 'open question')}\n\n{first}" if self else str(self)
 
 
-def review(backend: Backend, text: QueryInput | None = None, parse: Parser = State.parse) -> Review:
-    if text is None:
+def review(backend: Backend, query: Query | None) -> Review:
+    if query is None:
         state = backend.current()
         return Review(Ties.of(state).questions(), shortfall_of_conflicts(state))
-    query = parse(backend.outline(), text)
     state = backend.state_for(query)
     among = tied_facts(query, state, "one")
     doubtful, gaps = state.graph.doubtful, state.gaps_on(query)

@@ -50,14 +50,13 @@ def leading_axioms(
         mask_of(ints(cause), len(contents.triples)) | ~(contents.facts | contents.hidden)
     )
     small = contents.restricted(contents.triples.in_order(rows))
+    small = replace(small, given_individuals=contents.individuals)  # these exist whatever is kept
 
     def under(chosen: list[Axiom]) -> Contents:
         fewer = Ontology(
             ontology.schema, _with_only(ontology.axioms, {*chosen, *given}), ontology.classes
         )
-        trial = replace(small, ontology=fewer)
-        vars(trial)["individuals"] = contents.individuals  # which need no fact
-        return trial
+        return replace(small, ontology=fewer)
 
     def enough(chosen: list[Axiom]) -> bool:
         return follows(under(chosen))

@@ -11,14 +11,13 @@ from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._base.incomplete import Shortfall
 from orq_rdf._base.wording import counted
 from orq_rdf._knowledge.backends.base import Backend
-from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._repairs.deciding.decider import Decider, Effort
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.scope import beyond_positive
 from orq_rdf._sparql.rules.derived import RuleLimitError
-from orq_rdf._tasks.answer import Parser, Row
+from orq_rdf._tasks.answer import Row
 from orq_rdf._tasks.candidates import UndecidedError
 from orq_rdf._tasks.completeness import limit_of
 from orq_rdf._tasks.explain.composite import CompositeExplainer
@@ -35,17 +34,15 @@ _UNUSED = "It may depend on what we cannot use."
 
 def explain(
     backend: Backend,
-    text: QueryInput,
+    query: Query,
     terms: Sequence[str | None],
     semantics: str,
     effort: Effort,
     most: int,
-    parse: Parser = State.parse,
-    names: str = "all",
+    names: str,
 ) -> Explanation:
     """Explain the answer with these terms. `most` bounds the causes and conflicts shown."""
     chosen = registry().find(semantics)
-    query = parse(backend.outline(), text)
     if construct := obstacle(query, chosen.by_facts):
         where, instead = "by explain", "leave it out, and explain the answer to what remains"
         if not obstacle(query, by_facts=True):
