@@ -10,9 +10,8 @@ import io
 import json
 import os
 import re
-from collections.abc import Callable, Iterable, Sequence
-from operator import methodcaller
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import ClassVar, NamedTuple
 
 from orq_rdf._base.compression import plain_name
 
@@ -26,7 +25,6 @@ class Format(NamedTuple):
     media_types: tuple[str, ...] = ()  # its own first
     holds: tuple[str, ...] = ()
     reader: str | None = None  # as `_rdf/read/detect.py` calls it, which goes by the content
-    writer: Callable[[Any], str] = str  # of a report
     has_named_graphs: bool = False
 
 
@@ -37,18 +35,15 @@ FORMATS = {
         (".json", ".srj"),
         ("application/sparql-results+json", "application/json"),
         (SOLUTIONS, DICTIONARY),
-        writer=methodcaller("to_json"),
     ),
     "xml": Format(
         (".xml", ".srx"), ("application/sparql-results+xml", "application/xml"), (SOLUTIONS,)
     ),
-    "tsv": Format(
-        (".tsv",), ("text/tab-separated-values",), (SOLUTIONS, ROWS), writer=methodcaller("to_tsv")
-    ),
-    "csv": Format((".csv",), ("text/csv",), (SOLUTIONS, ROWS), writer=methodcaller("to_csv")),
-    "excel": Format((), ("text/x-excel-csv",), (SOLUTIONS, ROWS), writer=methodcaller("to_excel")),
-    "html": Format((".html", ".htm"), holds=(PAGE,), writer=methodcaller("to_html")),
-    "dot": Format((".dot", ".gv"), holds=(DRAWING,), writer=methodcaller("to_dot")),
+    "tsv": Format((".tsv",), ("text/tab-separated-values",), (SOLUTIONS, ROWS)),
+    "csv": Format((".csv",), ("text/csv",), (SOLUTIONS, ROWS)),
+    "excel": Format((), ("text/x-excel-csv",), (SOLUTIONS, ROWS)),
+    "html": Format((".html", ".htm"), holds=(PAGE,)),
+    "dot": Format((".dot", ".gv"), holds=(DRAWING,)),
     "turtle": Format((".ttl", ".turtle", ".n3"), ("text/turtle",), (TRIPLES,), "Turtle"),
     "nt": Format((".nt", ".ntriples"), ("application/n-triples",), (TRIPLES,), "Turtle"),
     "nq": Format(
@@ -130,7 +125,7 @@ def safe_csv(rows: Iterable[Iterable[str]], format: str) -> str:
 
 
 class Report:
-    """A result that gives a dictionary. As text, it is for people."""
+    """A result that gives a dictionary. `str` is its table, and `to_NAME` each other format."""
 
     _json_indent: ClassVar[int | None] = 2
 

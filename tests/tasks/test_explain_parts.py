@@ -6,7 +6,7 @@ import random
 import pytest
 
 from orq_rdf import UnsupportedError
-from orq_rdf._tasks.explain.obstacles import obstacle
+from orq_rdf._tasks.explain.explain import obstacle
 from tests.support import seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")

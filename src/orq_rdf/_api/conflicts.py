@@ -14,7 +14,7 @@ from orq_rdf._rdf.interop import from_rdflib, to_rdflib
 from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._tasks.completeness import shortfall_of_conflicts
 from orq_rdf._tasks.display import Preview, Previewed
-from orq_rdf._tasks.facts import Fact, in_words, status_of
+from orq_rdf._tasks.facts import Fact, status_of
 
 
 class _FactsAndConstraint(NamedTuple):
@@ -84,13 +84,7 @@ class ConflictIterator(Previewed, MayBeIncomplete, Iterator[Conflict]):
     def _preview(self) -> Preview:
         listed, left = self._listed, range(self._next, len(self._listed))
         rows = (
-            [
-                str(number + 1),
-                fact.text,
-                fact.origin,
-                in_words(fact.status),
-                self._listed.constraint(number),
-            ]
+            [str(number + 1), fact.text, fact.origin, fact.word, listed.constraint(number)]
             for number in left
             for fact in (Fact.of(self._state, each) for each in listed.facts[number])
         )

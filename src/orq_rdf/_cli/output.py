@@ -15,7 +15,7 @@ from orq_rdf._cli.arguments import given
 from orq_rdf._cli.colour import coloured_table, takes_colour
 from orq_rdf._cli.streams import standard_output
 from orq_rdf._knowledge.store.magic import is_store, require_no_store
-from orq_rdf.formats import FORMATS, extension_of, implied_format, promises_a_format
+from orq_rdf.formats import extension_of, implied_format, promises_a_format
 from orq_rdf.options import LOADING, context_files
 
 
@@ -113,7 +113,7 @@ def emit(arguments: Namespace, text: str, is_table: bool = False) -> None:
 def emit_report(arguments: Namespace, report: object) -> None:
     format = chosen_format(arguments)
     with stage("writing"):
-        text = FORMATS[format].writer(report)
+        text = str(report) if format == "table" else getattr(report, f"to_{format}")()
     emit(arguments, text, format == "table")
 
 

@@ -32,8 +32,7 @@ from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.syntax.from_rdflib.parse import parse_query
 from orq_rdf._tasks.answer import Answers, answer
 from orq_rdf._tasks.compare import compare
-from orq_rdf._tasks.explain.explain import explain
-from orq_rdf._tasks.explain.obstacles import obstacle
+from orq_rdf._tasks.explain.explain import explain, obstacle
 
 _CACHED_QUERIES, _CACHED_LENGTH = 256, 10_000
 _WARNING_LENGTH = 1000

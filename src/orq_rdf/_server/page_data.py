@@ -18,7 +18,7 @@ from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._tasks.check.check import check
 from orq_rdf._tasks.check.tangles import WORDS, Tangles, words
 from orq_rdf._tasks.facts import Fact
-from orq_rdf._tasks.questions import Ties
+from orq_rdf._tasks.review import Ties
 from orq_rdf._tasks.things import labels, mentions, state_around
 
 Json = dict[str, object]

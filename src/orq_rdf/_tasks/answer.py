@@ -140,9 +140,9 @@ def _find_rows(request: _Request, state: State) -> _Rows:
 def _find_ranges(request: _Request, state: State) -> _Rows:
     from orq_rdf._tasks.ranges import ranged_rows  # with the solver, which is slow to import
 
-    decider = Decider(request.semantics, state.graph, request.effort)
+    query = fit_query(request.query, state.contents, request.names)
     return ranged_rows(
-        fit_query(request.query, state.contents, request.names), state.contents, decider
+        query, state.contents, Decider(request.semantics, state.graph, request.effort)
     )
 
 

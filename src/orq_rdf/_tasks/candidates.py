@@ -64,34 +64,26 @@ def _deciding_rows(
     return settle
 
 
-def joiner_for(contents: Contents, max_rows: int = MAX_ROWS) -> Joiner:
-    """A joiner for one query, whose new terms and gates leave the contents as they are."""
-    triples = contents.triples
-    return Joiner(Dictionary(triples.terms), Circuit(len(triples)), spelling_key, max_rows)
-
-
 def evaluator_for(
-    query: Query, contents: Contents, settled: Settled, decider: Decider | None = None
-) -> Evaluator:
-    """Set up matching on the query's dataset. With a decider, each match is decided when found."""
-    joiner = joiner_for(contents)
-    is_positive = beyond_positive(query, graphs=True) is None
-    settle = None if decider is None else _deciding_rows(decider, joiner.circuit, is_positive)
-    return on_dataset(query, contents, settled, joiner, settle)
-
-
-def on_dataset(
     query: Query,
     contents: Contents,
     settled: Settled,
-    joiner: Joiner,
-    settle: Callable[[Table], Table] | None,
+    decider: Decider | None = None,
     kind: Callable[..., Evaluator] = Evaluator,
+    max_rows: int = MAX_ROWS,
 ) -> Evaluator:
-    """An evaluator that sees the graphs of `FROM` and `FROM NAMED`, and no priority statement."""
+    """Set up matching on the graphs of `FROM` and `FROM NAMED`, without the priority statements.
+
+    With a decider, each match is decided when it is found.
+    """
+    # The query's new terms and gates leave the contents as they are.
+    terms, circuit = Dictionary(contents.triples.terms), Circuit(len(contents.triples))
+    joiner = Joiner(terms, circuit, spelling_key, max_rows, CountedValues.of(query, contents))
     visible = Settled(settled.kept, settled.dropped | contents.hidden)
-    joiner = replace(joiner, counted=CountedValues.of(query, contents))
-    evaluator = kind(contents, visible, joiner, query.base, settle or (lambda table: table))
+    evaluator = kind(contents, visible, joiner, query.base)
+    if decider is not None:
+        is_positive = beyond_positive(query, graphs=True) is None
+        evaluator = replace(evaluator, settle=_deciding_rows(decider, circuit, is_positive))
     if not (query.default_graphs or query.named_graphs):
         return evaluator
     named = loaded_among(query.named_graphs, contents)

@@ -6,18 +6,27 @@ not settle a fact, and "undecided" only where a limit left it open.
 
 from __future__ import annotations
 
+from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
+import numpy as np
+
+from orq_rdf._base.arrays import ints
 from orq_rdf._base.wording import abridged
 from orq_rdf._knowledge.state import State
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.names import SAME_AS, Quads
+from orq_rdf._rdf.read.merge import PRIORITY
 from orq_rdf._rdf.terms import Term, Triple
-from orq_rdf._tasks.links import StatedTriple, how_stated
+from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
 Status = Literal["kept", "defeated", "undecided"]
 STATUSES: tuple[Status, ...] = get_args(Status)
 
 _SHOWN_SOURCES = 4
+_Quad = tuple[int, ...]
 
 
 def in_words(status: str) -> str:
@@ -27,6 +36,18 @@ def in_words(status: str) -> str:
 def status_of(state: State, fact: int) -> Status:
     kept, defeated = state.graph.grounded
     return "kept" if kept[fact] else "defeated" if defeated[fact] else "undecided"
+
+
+@dataclass(frozen=True)
+class StatedTriple:
+    """A triple as one source has it. `text` is for people."""
+
+    triple: Triple
+    source: Term | None
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
 
 
 @dataclass(frozen=True)
@@ -56,7 +77,7 @@ class Fact:
             tuple(sources),
             ", ".join(abridged(list(map(prefixes.short, sources)), _SHOWN_SOURCES)),
             status_of(state, number),
-            *how_stated(state.contents, number),
+            *_how_stated(state.contents, number),
         )
 
     def __str__(self) -> str:
@@ -68,3 +89,61 @@ class Fact:
                     f"{title} {', '.join(abridged(list(map(str, triples)), _SHOWN_SOURCES))}"
                 )
         return f"{self.text}  ({'; '.join(notes)})" if notes else self.text
+
+
+def _how_stated(
+    contents: Contents, row: int
+) -> tuple[tuple[StatedTriple, ...], tuple[StatedTriple, ...]]:
+    """The triples that a fact stands for, and the links from their names to those of the fact.
+
+    Both are empty if the fact was stated only as it is.
+    """
+    merged, triples, prefixes = contents.merged, contents.triples, contents.prefixes
+    if merged is None:
+        return (), ()
+    own = _as_tuples(merged.of_rows(ints([row])))
+    mains = tuple(int(column[row]) for column in triples.columns)
+    if all(quad[:3] == mains for quad in own):
+        return (), ()
+    rows, path = triples.with_predicates([SAME_AS]), []
+    for place, main in enumerate(mains):
+        is_own = (triples.subjects[rows] == main) & (triples.objects[rows] == main)
+        links = merged.of_rows(rows[is_own])
+        path += _links_to_main(main, [quad[place] for quad in own], _as_tuples(links))
+
+    def shown(quad: _Quad) -> StatedTriple:
+        subject, predicate, value, graph = triples.terms.decode(ints(quad))
+        triple = subject, predicate, value
+        if graph == DEFAULT_GRAPH:
+            return StatedTriple(triple, None, prefixes.triple(triple))
+        return StatedTriple(triple, graph, f"{prefixes.triple(triple)} in {prefixes.short(graph)}")
+
+    others = (each for each in dict.fromkeys(path) if each not in own)
+    return tuple(map(shown, own)), tuple(map(shown, others))
+
+
+def _as_tuples(quads: Quads) -> list[_Quad]:
+    """The numbers of each quad, except for those of priority files."""
+    return list(map(tuple, np.stack(quads.take(quads.origins != PRIORITY)[:4], axis=1).tolist()))
+
+
+def _links_to_main(main: int, names: Iterable[int], links: list[_Quad]) -> list[_Quad]:
+    """The links on a shortest way from each of the names to the main one."""
+    neighbours: dict[int, list[tuple[int, _Quad]]] = {}
+    for link in links:
+        for one, other in (link[0], link[2]), (link[2], link[0]):
+            neighbours.setdefault(one, []).append((other, link))
+    back: dict[int, tuple[int, _Quad]] = {}
+    waiting = deque([main])
+    while waiting:
+        name = waiting.popleft()
+        for other, link in neighbours.get(name, ()):
+            if other != main and other not in back:
+                back[other] = name, link
+                waiting.append(other)
+    path = []
+    for name in names:
+        while name in back:
+            name, link = back.pop(name)
+            path.append(link)
+    return path

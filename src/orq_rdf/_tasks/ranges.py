@@ -32,7 +32,7 @@ from orq_rdf._sparql.functions.canonical import term_of
 from orq_rdf._sparql.functions.comparison import order_key
 from orq_rdf._sparql.functions.numbers import promote, to_decimal
 from orq_rdf._sparql.passes.ranges import ENDS
-from orq_rdf._tasks.candidates import joiner_for, on_dataset
+from orq_rdf._tasks.candidates import evaluator_for
 from orq_rdf.options import flag
 
 _CERTAINTY = "?.certainty"
@@ -55,14 +55,13 @@ def ranged_rows(
         )
     if contents.identity.link_roles:
         raise UnsupportedError(f"{flag('ranges')} cannot count things while links are disputed")
-    joiner = joiner_for(contents)
     kind = partial(CountingEvaluator, grouping=partial(_grouped, decider))
-    evaluator = on_dataset(query, contents, decider.settled, joiner, None, kind)
+    evaluator = evaluator_for(query, contents, decider.settled, kind=kind)
     select, operand = query.select, query_operand(query)
     with stage("matching"):
         table = evaluator.table(operand._replace(needed=operand.needed | {_CERTAINTY}))
     table = table.take(evaluator.expressions.order(table, select))
-    rows = table.rows(select.variables, joiner.terms)
+    rows = table.rows(select.variables, evaluator.joiner.terms)
     certainty: dict[_Row, int] = {}
     for row, own in zip(rows, table[_CERTAINTY].tolist(), strict=True):
         certainty[row] = max(own, certainty.get(row, own))

@@ -8,25 +8,29 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import cached_property
 from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, group_rows, row_keys
+from orq_rdf._base.arrays import Ints, Mask, group_rows, ints, row_keys
 from orq_rdf._base.atomic import replacing_together
 from orq_rdf._base.compression import packing
-from orq_rdf._base.errors import InputError, warn
+from orq_rdf._base.errors import InputError, LimitError, warn
 from orq_rdf._base.incomplete import MayBeIncomplete
 from orq_rdf._base.limits import limits
 from orq_rdf._base.wording import counted
+from orq_rdf._conflicts.detection.find import find_conflicts
 from orq_rdf._knowledge.backends.base import Backend
+from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.state import State
 from orq_rdf._knowledge.store.magic import require_no_store
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.annotations import ClassicReification, annotations_of, respelled
+from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.read.files import PathLike
-from orq_rdf._rdf.read.merge import ONTOLOGY
+from orq_rdf._rdf.read.merge import ONTOLOGY, Loaded, sort_quads
 from orq_rdf._rdf.reification import REIFIES
 from orq_rdf._rdf.spellings import shown_spellings
 from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
@@ -35,14 +39,12 @@ from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._tasks.completeness import shortfall_of_facts
 from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf._tasks.holding import decide_every_fact, find_semantics_of_facts
-from orq_rdf._tasks.links import lists_every_name, warn_of_parted_names, with_main_names
+from orq_rdf._tasks.links import lists_every_name, merge_kept_links
 from orq_rdf.formats import FORMATS, TRIPLES, Report, extension_of, fitting, implied_format
 from orq_rdf.options import REQUEST, flag
 
 if TYPE_CHECKING:
     from rdflib import Graph
-
-KINDS = REQUEST["one"].choices
 
 _Target = PathLike | IO[bytes]
 
@@ -71,8 +73,8 @@ class Repair(Previewed, MayBeIncomplete, Report):
         self.undecided, self._inputs = int(undecided.sum()), state.files
         gaps = state.gaps.on_conflicts()
         self._shortfall = shortfall_of_facts(state, np.flatnonzero(undecided), gaps, effort)
-        self._contents, rows = contents.unmerged if as_stated else with_main_names(contents, kept)
-        warn_of_parted_names(state, kept)
+        self._contents, rows = contents.unmerged if as_stated else _with_main_names(contents, kept)
+        _warn_of_parted_names(state, kept)
         self._removed = self._contents.facts & ~kept[rows]
         self._undecided = self._contents.facts & undecided[rows]
         self._annotations, self._is_clean = notes[rows], clean
@@ -198,6 +200,64 @@ class Repair(Previewed, MayBeIncomplete, Report):
         return Preview(["removed fact", "sources"], rows, len(removed), summary)
 
 
+def _with_main_names(contents: Contents, kept: Mask) -> tuple[Contents, Ints]:
+    """The triples of a repair with `--names one`, and for each its row in the contents.
+
+    Only the links keep the names that they were stated with.
+    """
+    if merged := contents.merged:
+        triples, stated = contents.triples, merged.stated
+        links = stated.take(triples.predicates[stated.rows] == triples.terms.find(SAME_AS))
+        contents = replace(contents, merged=merged._replace(stated=links))
+    contents, rows = contents.unmerged
+    if not contents.identity.disputed:
+        return contents, rows
+    contents, former = _merge_kept_facts(contents, kept[rows])
+    return contents, rows[former]
+
+
+def _merge_kept_facts(contents: Contents, kept: Mask) -> tuple[Contents, Ints]:
+    """Give the kept facts their main names. Also return the former row of each triple."""
+    stated, merged = contents.triples, merge_kept_links(contents, kept).triples
+    is_renamed = contents.facts & kept & (stated.predicates != stated.terms.find(SAME_AS))
+    subjects = np.where(is_renamed, merged.subjects, stated.subjects)
+    objects = np.where(is_renamed, merged.objects, stated.objects)
+    columns, graphs = (subjects, stated.predicates, objects), stated.graphs
+    quads = [*(column[graphs.owners] for column in columns), graphs.items]
+    triples, origins = sort_quads(merged.terms, quads, contents.origins)
+    rows, places = np.zeros(len(triples), np.int64), triples.find(*columns)
+    rows[places] = np.arange(len(stated))
+    rows[places[is_renamed]] = np.flatnonzero(is_renamed)
+    masks = contents.facts[rows], contents.hidden[rows], contents.axioms[rows]
+    return Contents(triples, origins, contents.prefixes, contents.ontology, *masks), rows
+
+
+def _warn_of_parted_names(state: State, kept: Mask) -> None:
+    """Warn if the kept facts conflict once nothing tells that their names were linked."""
+    contents, settings = state.contents, state.settings
+    removed = contents.facts & ~kept
+    if not removed[contents.identity.disputed_links(contents.triples)].any():
+        return
+    rest = contents.restricted(np.flatnonzero(~removed)).unmerged[0]
+    output = contents_of(Loaded(rest.triples, rest.origins, rest.prefixes), settings.options)
+    output = replace(output, whole=lambda: rest)  # as a part, it repeats no warning
+    example = ""
+    try:
+        constraints = settings.constraints.with_axioms(output)
+        found = find_conflicts(output, constraints, settings.options.max_conflicts).conflicts
+        if not found.count:
+            return
+        facts = ints(found.example()[0])
+        lines = map(rest.prefixes.triple, output.triples.decode(facts))
+        example = "\n  ".join([", such as:", *lines])
+    except LimitError:
+        pass
+    warn(
+        "names whose link is removed count as different when the output is read again, so it"
+        f" will show a conflict{example}"
+    )
+
+
 def _in_one_spelling(triples: Triples, chosen: Ints, contents: Contents, rows: Ints) -> Triples:
     """With one spelling of each counted value of a thing, among the chosen triples.
 
@@ -229,8 +289,8 @@ def repair(
     semantics: str | None,
     one: str | None,
     effort: Effort,
-    names: str = "all",
-    clean: bool = False,
+    names: str,
+    clean: bool,
 ) -> Repair:
     """Pick the facts that a semantics keeps, or else `one` optimal repair."""
     as_stated = lists_every_name(names)
@@ -242,8 +302,8 @@ def repair(
         return Repair(state, *decide_every_fact(state, chosen, effort), as_stated, clean, effort)
     if semantics is not None:
         raise InputError("ask either for the facts of a semantics or for one whole repair")
-    if one not in KINDS:
-        raise InputError(f"unknown kind of repair '{one}'; choose from {', '.join(KINDS)}")
+    if one not in (kinds := REQUEST["one"].choices):
+        raise InputError(f"unknown kind of repair '{one}'; choose from {', '.join(kinds)}")
     state = backend.whole()
     # A greedy repair is optimal in all three senses. Ties go to the fact with fewer conflicts.
     kept = state.graph.greedy_repair(state.graph.degrees)

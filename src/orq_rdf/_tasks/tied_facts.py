@@ -4,6 +4,7 @@
 """
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.scope import beyond_positive
 from orq_rdf._sparql.evaluation.tables import Table
 from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
-from orq_rdf._tasks.candidates import find_candidates, joiner_for, on_dataset
+from orq_rdf._tasks.candidates import evaluator_for, find_candidates
 from orq_rdf._tasks.links import fit_query
 
 _SPARE_ROWS = 1_000_000
@@ -32,15 +33,15 @@ def tied_facts(query: Query, state: State, names: str) -> Mask:
     perhaps, found = mask_of(tied, len(contents.triples)), np.zeros(len(contents.triples), np.bool_)
     if not len(tied) or query.form == "DESCRIBE":
         return perhaps
-    joiner = joiner_for(contents, 2 * len(found) + _SPARE_ROWS)
+    evaluator = evaluator_for(query, contents, grounded, max_rows=2 * len(found) + _SPARE_ROWS)
 
     def noted(table: Table) -> Table:
         """Record the facts that the rows rest on, and go on as if all of them held."""
-        found[joiner.circuit.below(table.why)[: len(found)]] = True
+        found[evaluator.joiner.circuit.below(table.why)[: len(found)]] = True
         return Table.certain(table.columns, len(table))
 
-    settle = noted if beyond_positive(query, graphs=True) else None
-    evaluator = on_dataset(query, contents, grounded, joiner, settle)
+    if beyond_positive(query, graphs=True):
+        evaluator = replace(evaluator, settle=noted)
     try:
         with warnings.catch_warnings(action="ignore"):  # answering the query gives them
             noted(Table({}, find_candidates(query, evaluator).nodes))

@@ -21,18 +21,18 @@ from orq_rdf._repairs.conflicts import ConflictList
 from orq_rdf._sparql.rules.derived import TOO_LARGE
 from orq_rdf._tasks.check.baseline import baseline_text, new_conflicts, require_baseline
 from orq_rdf._tasks.check.sources import Accuracies, SourceCounts, accuracies, sources
-from orq_rdf._tasks.check.tangles import tangles
+from orq_rdf._tasks.check.tangles import Tangles
 from orq_rdf._tasks.check.triage import Blocker, LargeGroup, blockers, largest_groups
 from orq_rdf._tasks.completeness import shortfall_of_conflicts
 from orq_rdf._tasks.display import Preview, folded
 from orq_rdf._tasks.facts import STATUSES, Fact, in_words
-from orq_rdf._tasks.questions import Question, Ties, as_lines
+from orq_rdf._tasks.review import Question, Ties, as_lines
 from orq_rdf.formats import TabularReport
 from orq_rdf.options import REQUEST
 
 _SHOWN_CONSTRAINTS, _SHOWN_EXAMPLES, _SHOWN_SOURCES = 10, 5, 10
 _SHOWN_QUESTIONS, _SHOWN_CHOICES = 5, 5
-FAILURES = REQUEST["fail_on"].choices
+_SHOWN_TANGLES, _SHOWN_RIVALS = 6, 6
 
 _COUNTS = {
     "facts": "",
@@ -105,8 +105,8 @@ class Check(MayBeIncomplete, TabularReport):
         return self._finds(on) or (on != "never" and bool(self._shortfall))
 
     def _finds(self, on: str) -> bool:
-        if on not in FAILURES:
-            raise InputError(f"a check fails on {', '.join(FAILURES)}, not on '{on}'")
+        if on not in (choices := REQUEST["fail_on"].choices):
+            raise InputError(f"a check fails on {', '.join(choices)}, not on '{on}'")
         is_all_derived = TOO_LARGE not in self._state.contents.ontology.unused_rules.values()
         if on != "never" and len(self._state.graph.doubtful) and is_all_derived:
             return True  # their conflicts are too many to count, or to look up in a baseline
@@ -149,7 +149,7 @@ class Check(MayBeIncomplete, TabularReport):
             details=details,
             sources=[(s.name, [s.kept, s.defeated, s.undecided]) for s in details.sources],
             constraints=[(text, [count]) for text, count in details.constraints.items()],
-            tangles=tangles(self._state),
+            tangles=Tangles(self._state).some(0, _SHOWN_TANGLES, _SHOWN_RIVALS),
         )
 
     def _repr_html_(self) -> str:

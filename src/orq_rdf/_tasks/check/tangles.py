@@ -110,8 +110,3 @@ class Tangles:
         is_open = np.isin(self._words[facts], (_TIED, _UNDECIDED))
         order = -self._state.priority.ranks.order[facts], -self._state.graph.degrees[facts]
         return facts[np.lexsort((*order, ~is_open))[:1]]
-
-
-def tangles(state: State) -> list[Tangle]:
-    """Those that the report shows."""
-    return Tangles(state).some(0, 6, most_facts=6)

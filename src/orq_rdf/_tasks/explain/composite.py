@@ -1,18 +1,15 @@
 """Explain a row of an `OPTIONAL` or a `COUNT` by the positive queries that it consists of."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
 from orq_rdf._base.circuit import Settled
-from orq_rdf._knowledge.state import State
-from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Term, is_variable
 from orq_rdf._rdf.values import spelling_key
-from orq_rdf._repairs.deciding.decider import Decider
 from orq_rdf._sparql.algebra.nodes import (
     Aggregate,
     Extend,
@@ -20,34 +17,22 @@ from orq_rdf._sparql.algebra.nodes import (
     Group,
     Pattern,
     Query,
+    Select,
     Values,
     is_hidden,
 )
 from orq_rdf._sparql.algebra.patterns import in_scope, join, unwrapped
 from orq_rdf._sparql.algebra.scope import Operand, operands, query_operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
-from orq_rdf._sparql.evaluation.tables import Table
-from orq_rdf._sparql.passes.names import holds_name
 from orq_rdf._tasks.answer import Row
 from orq_rdf._tasks.candidates import evaluator_for
 from orq_rdf._tasks.explain.model import CountedMatches, ExplainedPart, Reasoning
-from orq_rdf._tasks.explain.optionals import OptionalPart, TracedPattern, selecting
+from orq_rdf._tasks.explain.optionals import OptionalPart, TracedPattern
+from orq_rdf._tasks.explain.positive import Bindings, PositiveExplainer, rows_with
+from orq_rdf._tasks.explain.verdicts import FactExplainer
 from orq_rdf._tasks.links import fit_query, fit_query_for_causes, merge_links_for_query
 
-Bindings = Mapping[Term, Term | None]
 _VALUE = "?.counted"
-
-
-def rows_with(table: Table, bindings: Bindings, evaluator: Evaluator, contents: Contents) -> Table:
-    """The rows that have these values, or for `None` leave the variable unbound."""
-    for variable, term in bindings.items():
-        if term is None:
-            table = table.take(table[variable] == UNBOUND)
-            continue
-        if not holds_name(variable):
-            term = contents.identity.main_name(term)
-        table = evaluator.joiner.having(table, variable, term)
-    return table
 
 
 def _values(row: Row) -> Hashable:
@@ -55,38 +40,33 @@ def _values(row: Row) -> Hashable:
 
 
 class CompositeExplainer:
-    """Explains under a semantics that picks one set of facts. It may raise `UndecidedError`.
+    """Explains under a semantics that picks one set of facts. It may raise `UndecidedError`."""
 
-    `positive` explains a row of a positive query that is already over the merged names.
-    """
-
-    def __init__(
-        self,
-        state: State,
-        decider: Decider,
-        positive: Callable[[Query, Row], Reasoning],
-        prefixes: Prefixes,
-        most: int,
-    ) -> None:
-        self._stated, self._decider, self._positive = state.contents, decider, positive
-        self._contents, self._settled = state.contents, decider.settled
-        self._prefixes, self._most = prefixes, most
-
-    def explain(self, query: Query, row: Row, names: str) -> Reasoning:
+    def __init__(self, facts: FactExplainer, query: Query, names: str, prefixes: Prefixes) -> None:
+        self._facts, self._query, self._names, self._prefixes = facts, query, names, prefixes
+        self._stated, self._decider = facts.state.contents, facts.decider
         self._contents, self._settled = merge_links_for_query(
-            query, self._stated, self._decider, names
+            query, self._stated, facts.decider, names
         )
-        bindings = dict(zip(query.select.variables, row, strict=True))
-        group, above = unwrapped(query.select.pattern)
+
+    def explain(self, row: Row) -> Reasoning:
+        select = self._query.select
+        bindings = dict(zip(select.variables, row, strict=True))
+        group, above = unwrapped(select.pattern)
         if isinstance(group, Group):
-            return self._counts(query, group, above, bindings, names)
-        return self._optionals(query, query.select.pattern, bindings, names)
+            return self._counts(group, above, bindings)
+        return self._optionals(select.pattern, bindings, self._names)
+
+    def _selecting(self, pattern: Pattern, variables: Iterable[Term]) -> Query:
+        """Another selection, with the base and prefixes of the query."""
+        select = Select(pattern, tuple(dict.fromkeys(variables)))
+        return replace(self._query, form="SELECT", select=select, template=())
 
     def _solution(
-        self, query: Query, pattern: Pattern, bindings: Bindings, more: Sequence[Term], names: str
+        self, pattern: Pattern, bindings: Bindings, more: Sequence[Term], names: str
     ) -> Bindings | None:
         """Extend the bindings to `more` variables, by a solution that holds."""
-        plain = selecting(query, pattern, [*bindings, *more])
+        plain = self._selecting(pattern, [*bindings, *more])
         query, contents = fit_query(plain, self._contents, names), self._contents
         evaluator = evaluator_for(query, contents, self._settled, self._decider)
         columns = dict(zip(plain.select.variables, query.select.variables, strict=True))
@@ -97,26 +77,24 @@ class CompositeExplainer:
         decode = evaluator.expressions.terms.decode_optional
         return {variable: decode(table[name][:1])[0] for variable, name in columns.items()}
 
-    def _optionals(
-        self, query: Query, pattern: Pattern, bindings: Bindings, names: str
-    ) -> Reasoning:
+    def _optionals(self, pattern: Pattern, bindings: Bindings, names: str) -> Reasoning:
         """A row holds if what it matched does, and no optional part that it skipped matches."""
         marked = TracedPattern.of(pattern)
 
         def matching(values: Bindings) -> Reasoning:
             # Disputed links are facts of a cause, so this is not over what they merge.
-            relaxed = selecting(query, marked.relaxed, values)
+            relaxed = self._selecting(marked.relaxed, values)
             relaxed = fit_query_for_causes(relaxed, self._stated, self._decider, names)
-            return self._positive(relaxed, tuple(values.values()))
+            return PositiveExplainer(self._facts, relaxed, tuple(values.values())).explain()
 
         if not marked.parts:
             return matching(bindings)
-        exact = self._solution(query, marked.exact, bindings, marked.markers, names)
-        found = exact or self._solution(query, marked.relaxed, bindings, marked.markers, names)
+        exact = self._solution(marked.exact, bindings, marked.markers, names)
+        found = exact or self._solution(marked.relaxed, bindings, marked.markers, names)
         if found is None:
             return matching(bindings)
         skipped = [each for each in marked.parts if found[each.reached] and not found[each.matched]]
-        parts = [self._skipped(query, each, found) for each in skipped]
+        parts = [self._skipped(each, found) for each in skipped]
         if exact is None:
             parts = [each for each in parts if each.kind == "matched"]
         reasoning = matching(found)
@@ -127,12 +105,12 @@ class CompositeExplainer:
         verdict = reasoning.verdict if exact else "fails"
         return replace(reasoning, verdict=verdict, reason=" ".join(reasons), parts=parts)
 
-    def _skipped(self, query: Query, part: OptionalPart, solution: Bindings) -> ExplainedPart:
+    def _skipped(self, part: OptionalPart, solution: Bindings) -> ExplainedPart:
         given = {name: solution[copy] for name, copy in part.given.items() if solution[copy]}
         pattern = join([Values(tuple(given), (tuple(given.values()),)), part.pattern])
         if part.condition is not None:
             pattern = Filter(pattern, part.condition)
-        reasoning = self._with_title(self._optionals(query, pattern, {}, "one"), given)
+        reasoning = self._with_title(self._optionals(pattern, {}, "one"), given)
         own = " ".join(each for each in part.own if not is_hidden(each))
         subject = f"The OPTIONAL that binds {own}" if own else "An OPTIONAL"
         if reasoning.verdict == "holds":
@@ -151,33 +129,26 @@ class CompositeExplainer:
         answer = {name[1:]: term for name, term in shown.items()}
         return replace(reasoning, answer=answer, answer_text=text)
 
-    def _counts(
-        self,
-        query: Query,
-        group: Group,
-        above: list[Filter | Extend],
-        bindings: Bindings,
-        names: str,
-    ) -> Reasoning:
+    def _counts(self, group: Group, above: list[Filter | Extend], bindings: Bindings) -> Reasoning:
         """Find the row's group, and sort its matches into the counted and the lost.
 
         `above` are `HAVING` and the aliases of `SELECT`.
         """
         keys = group.keys
         aliases = {e.expression: e.variable for e in above if isinstance(e, Extend)}
-        exact = self._solution(query, query.select.pattern, bindings, keys, names)
+        exact = self._solution(self._query.select.pattern, bindings, keys, self._names)
         renamed = {key: bindings[aliases[key]] for key in keys if aliases.get(key) in bindings}
         known = exact or {**renamed, **bindings}
         blank = Reasoning({}, "", self._decider.semantics.name, "holds" if exact else "fails")
         if not known.keys() >= set(keys):
             return replace(blank, reason="No group gives this row. Select the keys to see why.")
         own = {key: known[key] for key in keys}
-        counts, parts, more, most = [], list[ExplainedPart](), 0, self._most
+        counts, parts, more, most = [], list[ExplainedPart](), 0, self._facts.most
         for aggregate in group.aggregates:
             label = aliases.get(aggregate.variable, "COUNT")
-            pattern, kept, lost = self._matches(query, group, aggregate, own)
+            pattern, kept, lost = self._matches(group, aggregate, own)
             counts.append(CountedMatches(label, len(kept), len(lost)))
-            explained = partial(self._match, query, pattern, own)
+            explained = partial(self._match, pattern, own)
             parts += [
                 ExplainedPart("counted", f"Counted in {label}", explained(m)) for m in kept[:most]
             ]
@@ -190,24 +161,24 @@ class CompositeExplainer:
             f" and lost {each.lost:,} to conflicts."
             for each in counts
         ]
-        if not exact and keys and not self._solution(query, group, own, [], "one"):
+        if not exact and keys and not self._solution(group, own, [], "one"):
             reasons.insert(0, "Its group has no match, and so no row.")
         elif not exact:
             having = " or fails HAVING" if any(isinstance(e, Filter) for e in above) else ""
             reasons.insert(0, f"Its group gives another row{having}.")
         elif not counts:  # with GROUP BY alone, one match is the reason
-            return self._optionals(query, group.pattern, own, "one")
+            return self._optionals(group.pattern, own, "one")
         return replace(blank, reason=" ".join(reasons), counts=counts, parts=parts, more_parts=more)
 
     def _matches(
-        self, query: Query, group: Group, aggregate: Aggregate, keys: Bindings
+        self, group: Group, aggregate: Aggregate, keys: Bindings
     ) -> tuple[Pattern, list[Bindings], list[Bindings]]:
         """What one group's count counts, and what else it would if no fact were in conflict."""
         pattern, value = group.pattern, aggregate.argument
         if value is not None and not (isinstance(value, str) and is_variable(value)):
             pattern, value = Extend(pattern, _VALUE, value), _VALUE
         alone = Group(pattern, group.keys, (replace(aggregate, argument=value),))
-        over = fit_query(selecting(query, alone, ()), self._contents, "one")
+        over = fit_query(self._selecting(alone, ()), self._contents, "one")
         [operand] = operands(Operand(over.select.pattern, frozenset()))
         variables = sorted(in_scope(pattern) - keys.keys())
         if aggregate.distinct:
@@ -237,10 +208,10 @@ class CompositeExplainer:
             [dict(zip(variables, row, strict=True)) for row in lost],
         )
 
-    def _match(self, query: Query, pattern: Pattern, keys: Bindings, match: Bindings) -> Reasoning:
-        reasoning = self._optionals(query, pattern, {**keys, **match}, "one")
+    def _match(self, pattern: Pattern, keys: Bindings, match: Bindings) -> Reasoning:
+        reasoning = self._optionals(pattern, {**keys, **match}, "one")
         if reasoning.verdict == "fails" and not reasoning.causes and None in match.values():
             # An individual that the ontology only implies is unbound in a match.
             match = {variable: term for variable, term in match.items() if term}
-            reasoning = self._optionals(query, pattern, {**keys, **match}, "one")
+            reasoning = self._optionals(pattern, {**keys, **match}, "one")
         return self._with_title(reasoning, match)

@@ -4,7 +4,6 @@ Only positive queries have causes. So hidden variables record which optional par
 reached and matched, and each part is then explained as a positive query of its own.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -18,8 +17,6 @@ from orq_rdf._sparql.algebra.nodes import (
     Join,
     LeftJoin,
     Pattern,
-    Query,
-    Select,
     Union,
     variables_of,
 )
@@ -103,9 +100,3 @@ def _optional(node: LeftJoin, name: str) -> TracedPattern:
         skipped = Call("!", (Call("BOUND", (part.matched,)),))
         relaxed = Filter(relaxed, Call("||", (skipped, condition)))
     return TracedPattern(exact, relaxed, (*left.parts, part, *right.parts))
-
-
-def selecting(query: Query, pattern: Pattern, variables: Iterable[Term]) -> Query:
-    """Another selection, with the base and prefixes of the query."""
-    select = Select(pattern, tuple(dict.fromkeys(variables)))
-    return replace(query, form="SELECT", select=select, template=())

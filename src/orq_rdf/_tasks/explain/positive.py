@@ -11,48 +11,57 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, ints, mask_of
 from orq_rdf._base.circuit import Circuit, Settled
-from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._repairs.deciding.decider import Decider, RepairWitness
+from orq_rdf._rdf.dictionary import UNBOUND
+from orq_rdf._rdf.terms import Term
+from orq_rdf._repairs.deciding.decider import RepairWitness
 from orq_rdf._repairs.semantics.encoded import RepairSemantics
-from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf._sparql.algebra.nodes import (
+    Query,
+)
 from orq_rdf._sparql.algebra.scope import query_operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
+from orq_rdf._sparql.evaluation.tables import Table
+from orq_rdf._sparql.passes.names import holds_name
 from orq_rdf._tasks.answer import Row
 from orq_rdf._tasks.candidates import evaluator_for
 from orq_rdf._tasks.explain.causes import Causes, fewest_sufficient
-from orq_rdf._tasks.explain.composite import rows_with
 from orq_rdf._tasks.explain.derivation import derived_steps, leading_axioms
-from orq_rdf._tasks.explain.model import Cause, Counterexample, FactVerdict, Reasoning
+from orq_rdf._tasks.explain.model import (
+    Cause,
+    Counterexample,
+    FactVerdict,
+    Reasoning,
+)
 from orq_rdf._tasks.explain.verdicts import FactExplainer
 
+Bindings = Mapping[Term, Term | None]
 _KEPT = "It follows from facts that are kept."
 _NOT_KEPT = "Each cause has a fact that is not kept."
 OUT_OF_TIME = "The time ran out."
 IN_DOUBT = "It depends on facts whose conflicts are too many to list."
 
 
-class PositiveExplainer:
-    """`most` bounds the causes that are shown. The caller fills in the answer's own terms."""
+def rows_with(table: Table, bindings: Bindings, evaluator: Evaluator, contents: Contents) -> Table:
+    """The rows that have these values, or for `None` leave the variable unbound."""
+    for variable, term in bindings.items():
+        if term is None:
+            table = table.take(table[variable] == UNBOUND)
+            continue
+        if not holds_name(variable):
+            term = contents.identity.main_name(term)
+        table = evaluator.joiner.having(table, variable, term)
+    return table
 
-    def __init__(
-        self,
-        state: State,
-        query: Query,
-        row: Row,
-        decider: Decider,
-        fact_explainer: FactExplainer,
-        most: int,
-    ) -> None:
-        self._contents, self._graph = state.contents, state.graph
-        self._query, self._decider, self._fact_explainer, self._most = (
-            query,
-            decider,
-            fact_explainer,
-            most,
-        )
+
+class PositiveExplainer:
+    """The query is already fitted to linked names. The caller fills in the answer's own terms."""
+
+    def __init__(self, facts: FactExplainer, query: Query, row: Row) -> None:
+        self._facts, self._decider, self._query = facts, facts.decider, query
+        self._contents, self._graph = facts.state.contents, facts.state.graph
         self._bindings = dict(zip(query.select.variables, row, strict=True))
-        self._unsupported = Reasoning({}, "", decider.semantics.name)
+        self._unsupported = Reasoning({}, "", self._decider.semantics.name)
 
     def _node(self, contents: Contents, settled: Settled) -> tuple[Circuit, int] | None:
         """Find the answer's node in a circuit over the open facts, or `None` if nothing matches."""
@@ -108,7 +117,7 @@ class PositiveExplainer:
             reasoning = self._failing(
                 "Some repair has none of its causes.", causes, lacking, blamed
             )
-            shown = Counterexample(*(list(map(self._fact_explainer.fact, facts)) for facts in part))
+            shown = Counterexample(*(list(map(self._facts.fact, facts)) for facts in part))
             return replace(reasoning, repair=shown if reasoning.causes else None)
         if isinstance(semantics, RepairSemantics) and semantics.mode == "brave":
             return self._failing("No repair that counts keeps a whole cause.", causes, ~kept)
@@ -124,7 +133,9 @@ class PositiveExplainer:
             reason = "It was proven, but its causes are too many to sort out."
             return replace(self._unsupported, verdict="holds", reason=reason, more_causes=None)
         parts = fewest_sufficient(every, self._decider, size)
-        found = (causes.within(kept | mask_of(ints(part), size)) for part in parts[: self._most])
+        found = (
+            causes.within(kept | mask_of(ints(part), size)) for part in parts[: self._facts.most]
+        )
         chosen = list(filter(None, found))
         if len(parts) == 1:
             return self._holding("This cause is enough.", chosen)
@@ -142,7 +153,7 @@ class PositiveExplainer:
 
     def _holding(self, reason: str, causes: list[list[int]], tied: Sequence[int] = ()) -> Reasoning:
         facts = [fact for cause in causes for fact in cause]
-        standings = self._fact_explainer.verdicts(facts, dict.fromkeys(tied))
+        standings = self._facts.verdicts(facts, dict.fromkeys(tied))
         return replace(self._shown(reason, causes, standings), verdict="holds")
 
     def _failing(
@@ -158,18 +169,18 @@ class PositiveExplainer:
         def blame(cause: list[int]) -> list[int]:
             return [f for f in cause if dropped[f] and unused[f]] or [f for f in cause if unused[f]]
 
-        shown, more_causes = causes.some(self._most, blame)
+        shown, more_causes = causes.some(self._facts.most, blame)
         if not shown:
             return self._contradictory(causes, more_causes)
         blamed = {fact: (witnesses or {}).get(fact) for cause in shown for fact in blame(cause)}
         repairs = {fact: self._repair(each) if each else None for fact, each in blamed.items()}
-        standings = self._fact_explainer.verdicts([], repairs)
+        standings = self._facts.verdicts([], repairs)
         return replace(self._shown(reason, shown, standings), more_causes=more_causes)
 
     def _contradictory(self, causes: Causes, more_causes: int | None) -> Reasoning:
         """Explain an answer whose matches are all inconsistent, by one conflict within a match."""
         match = causes.within(np.ones(self._graph.size, np.bool_)) or []
-        standings = self._fact_explainer.contradiction(match)
+        standings = self._facts.contradiction(match)
         reason = "Only facts that contradict themselves, or one another, support it."
         if more_causes != 0:
             reason = "Its matches are too many to sort out, and those tried hold a conflict."
@@ -188,4 +199,4 @@ class PositiveExplainer:
             evaluator = replace(evaluator, stepwise=True)
             if found := self._matched(evaluator):
                 steps = derived_steps(small, evaluator.derived.values(), *found)
-        return Cause(list(map(self._fact_explainer.fact, facts)), axioms, steps)
+        return Cause(list(map(self._facts.fact, facts)), axioms, steps)

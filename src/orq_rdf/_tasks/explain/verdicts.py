@@ -26,7 +26,7 @@ class FactExplainer:
     """Says why facts are used or not, by the `most` simplest conflicts of each."""
 
     def __init__(self, state: State, decider: Decider, most: int) -> None:
-        self._state, self._graph, self._most = state, state.graph, most
+        self.state, self.decider, self.most, self._graph = state, decider, most, state.graph
         semantics, settled, grounded = decider.semantics, decider.settled, self._graph.grounded
         # A priority is no reason under a semantics that gives no sign of heeding it.
         self._uses_priority = (
@@ -47,11 +47,11 @@ class FactExplainer:
         """
         asked = dict.fromkeys(used, True) | dict.fromkeys(unused, False)
         waiting = deque(item for item in asked.items() if not self._graph.conflict_free[item[0]])
-        seen, limit = set(asked), len(waiting) + _STANDINGS_PER_SHOWN * self._most
+        seen, limit = set(asked), len(waiting) + _STANDINGS_PER_SHOWN * self.most
         found: list[FactVerdict] = []
         while waiting and len(found) < limit:
             fact, is_used = waiting.popleft()
-            most = self._most if fact in asked else 1  # one defeat is enough for a mere rival
+            most = self.most if fact in asked else 1  # one defeat is enough for a mere rival
             standing, further = (
                 self._why_used(fact) if is_used else self._why_unused(fact, unused.get(fact), most)
             )
@@ -62,7 +62,7 @@ class FactExplainer:
 
     def contradiction(self, facts: list[int]) -> list[FactVerdict]:
         """One conflict among the facts, if there is any."""
-        inside = self._state.conflicts.among(mask_of(ints(facts), self._graph.size))
+        inside = self.state.conflicts.among(mask_of(ints(facts), self._graph.size))
         if not inside.count:
             return []
         few = inside.examples(np.zeros(self._graph.size, np.int64), 1)
@@ -72,7 +72,7 @@ class FactExplainer:
     def _conflicts_of(self, fact: int) -> tuple[Conflicts, Mask, Mask]:
         """The fact's conflicts, the rivals that it beats, and those that beat it."""
         graph, size = self._graph, self._graph.size
-        own = self._state.conflicts.through(mask_of(ints([fact]), size))
+        own = self.state.conflicts.through(mask_of(ints([fact]), size))
         rivals = distinct(own.bundles.items)
         same = np.full(len(rivals), fact)
         below, above = (
@@ -86,13 +86,13 @@ class FactExplainer:
         fallen = self._defeated & ~mask_of(ints([fact]), self._graph.size)
         if self._kept[fact] and fallen.any():  # only an earlier defeat defends without a circle
             fallen &= self._graph.grounded_steps < self._graph.grounded_steps[fact]
-        few = own.examples(2 * beaten + fallen, self._most)
+        few = own.examples(2 * beaten + fallen, self.most)
         sets = few.facts
         kinds = np.select(
             [sets.count(each[sets.items]) > 0 for each in (beaten, fallen)], [0, 1], 2
         )
         clashes, further = [], []
-        for index in np.lexsort((sets.sizes, kinds))[: self._most].tolist():
+        for index in np.lexsort((sets.sizes, kinds))[: self.most].tolist():
             clash = partial(self._clash, few, index, fact)
             if (worse := _first(sets[index], beaten)) is not None:
                 clashes.append(clash("wins", worse, (fact, worse)))
@@ -147,10 +147,10 @@ class FactExplainer:
         return ConflictOfFact(
             [self.fact(rival) for rival in conflicts.facts[index] if rival != fact],
             constraint,
-            conflict_axioms(self._state, conflicts.facts[index], constraint),
+            conflict_axioms(self.state, conflicts.facts[index], constraint),
             outcome,
             None if against is None else self.fact(against),
-            None if preference is None else self._state.why_preferred(*preference),
+            None if preference is None else self.state.why_preferred(*preference),
         )
 
 
