@@ -15,10 +15,9 @@ from pyoxigraph import RdfFormat
 
 from orq_rdf import OrqError
 from orq_rdf._rdf.read.detect import parse
-from orq_rdf._rdf.read.documents import Document
+from orq_rdf._rdf.read.documents import Document, Parsing
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.merge import load
-from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.read.syntaxes.chunks import read_chunks
 from orq_rdf._rdf.read.syntaxes.columns import split
 from orq_rdf._rdf.read.syntaxes.plain_turtle import split_turtle

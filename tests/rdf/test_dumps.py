@@ -8,8 +8,8 @@ import pytest
 
 from orq_rdf import InputError, KnowledgeBase, OrqWarning
 from orq_rdf._rdf.read.detect import parse
+from orq_rdf._rdf.read.documents import Parsing
 from orq_rdf._rdf.read.files import File
-from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.reification import REIFIES
 from orq_rdf._rdf.terms import triple_parts
 from tests.support import ask, seeds

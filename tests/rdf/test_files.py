@@ -9,8 +9,8 @@ import pytest
 
 from orq_rdf import InputError, KnowledgeBase, OrqWarning, UnsupportedError
 from orq_rdf._rdf.read.detect import parse
+from orq_rdf._rdf.read.documents import Parsing
 from orq_rdf._rdf.read.files import File
-from orq_rdf._rdf.read.parsing import Parsing
 from tests.support import DEMO, PREFIXES, ask, figures
 
 pytestmark = [

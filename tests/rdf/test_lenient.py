@@ -6,8 +6,8 @@ import pytest
 
 from orq_rdf import InputError, OrqWarning
 from orq_rdf._rdf.read.detect import parse
+from orq_rdf._rdf.read.documents import Parsing
 from orq_rdf._rdf.read.files import File
-from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.terms import is_blank
 from tests.support import seeds
 

@@ -9,8 +9,8 @@ from rdflib.graph import ReadOnlyGraphAggregate
 
 from orq_rdf import KnowledgeBase
 from orq_rdf._rdf.interop import from_rdflib, to_rdflib
+from orq_rdf._rdf.read.documents import Parsing
 from orq_rdf._rdf.read.objects import from_object
-from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.terms import XSD, literal
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 

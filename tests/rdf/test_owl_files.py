@@ -9,8 +9,8 @@ import pytest
 from orq_rdf import InputError, KnowledgeBase, OrqError, UnsupportedError
 from orq_rdf._rdf.read import inputs
 from orq_rdf._rdf.read.detect import parse
+from orq_rdf._rdf.read.documents import Parsing
 from orq_rdf._rdf.read.files import File
-from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.terms import owl
 from tests.support import PREFIXES, SHARED, ask, needs_shared
 
@@ -160,6 +160,16 @@ def test_an_import_alongside_or_given(importing, write, tmp_path, name, header, 
     assert ask(importing(iri, strict=True), "ASK { :a a :B }")
     (tmp_path / "away").mkdir()
     assert ask(importing(iri, path.rename(tmp_path / "away" / name)), "ASK { :a a :B }")
+
+
+def test_an_import_is_found_in_the_encoding_that_its_xml_declares(importing, tmp_path):
+    text = """<?xml version="1.0" encoding="ISO-8859-1"?>
+    <rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#"
+      xmlns:s="http://www.w3.org/2000/01/rdf-schema#" xmlns="http://www.w3.org/2002/07/owl#"
+      xml:base="http://example.org/"><Ontology rdf:about="café"/>
+    <Class rdf:about="A"><s:subClassOf rdf:resource="B"/></Class></rdf:RDF>"""
+    (tmp_path / "x.owl").write_bytes(text.encode("latin-1"))
+    assert ask(importing("http://example.org/café", strict=True), "ASK { :a a :B }")
 
 
 def test_imports_by_catalog_are_transitive_and_may_form_a_cycle(importing, write, tmp_path):

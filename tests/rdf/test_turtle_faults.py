@@ -9,8 +9,8 @@ from pyoxigraph import RdfFormat
 from orq_rdf import InputError
 from orq_rdf._base.compression import BLOCK
 from orq_rdf._rdf.read.detect import parse
+from orq_rdf._rdf.read.documents import Parsing
 from orq_rdf._rdf.read.files import File
-from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.read.syntaxes.quads import is_well_formed
 
 BASE = Parsing("http://example.org/")

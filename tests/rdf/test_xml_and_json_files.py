@@ -12,8 +12,8 @@ from rdflib.compare import isomorphic
 
 from orq_rdf import InputError, OrqError, OrqWarning
 from orq_rdf._rdf.read.detect import parse
+from orq_rdf._rdf.read.documents import Parsing
 from orq_rdf._rdf.read.files import File
-from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.terms import OWL, RDF, TYPE, literal, owl
 
 pytestmark = pytest.mark.filterwarnings("error::orq_rdf.OrqWarning")

@@ -12,10 +12,9 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.decided import Decided
 from orq_rdf._knowledge.state import State
-from orq_rdf._rdf.read.documents import Document
+from orq_rdf._rdf.read.documents import Document, Parsing
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.merge import quoted_blanks
-from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.read.syntaxes.turtle import read_turtle
 from orq_rdf._rdf.reification import CONFIRMED
 from orq_rdf._rdf.terms import Triple, triple_term

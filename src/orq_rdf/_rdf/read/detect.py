@@ -3,11 +3,9 @@
 import re
 
 from orq_rdf._base.errors import InputError, UnsupportedError
-from orq_rdf._rdf.read.contexts import LEAD_IN
-from orq_rdf._rdf.read.documents import Document
-from orq_rdf._rdf.read.files import HEAD, File
+from orq_rdf._rdf.read.documents import Document, Parsing
+from orq_rdf._rdf.read.files import HEAD, JSON_COMMENTS, File
 from orq_rdf._rdf.read.packed import CONVERT_TABLE
-from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.read.syntaxes.turtle import is_mostly_turtle, read_turtle, starts_as_turtle
 from orq_rdf.formats import FORMATS
 
@@ -72,7 +70,7 @@ def looks_like_rdf(name: str, head: bytes, is_whole: bool) -> bool:
 
 
 def _syntax_at_start(head: bytes) -> str:
-    if re.match(_STARTS["JSON"], LEAD_IN.sub(b"", head, count=1)):
+    if re.match(_STARTS["JSON"], JSON_COMMENTS.sub(b"", head, count=1)):
         return "JSON"
     start = _COMMENTS.sub(b"", head, count=1)
     if syntax := next((name for name, each in _STARTS.items() if re.match(each, start)), None):

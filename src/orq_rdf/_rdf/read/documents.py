@@ -6,8 +6,8 @@
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, count
 from pathlib import Path
@@ -17,7 +17,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, ints, mask_of
-from orq_rdf._base.workspace import Spool
+from orq_rdf._base.errors import warn
+from orq_rdf._base.wording import abridged, counted
+from orq_rdf._base.workspace import IN_MEMORY, Spool, Workspace
 from orq_rdf._rdf.terms import TYPE, Term, is_iri, owl
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
@@ -64,6 +66,10 @@ class Document:
         for terms, quads, _ in self.parts:
             yield from ((terms[s], terms[p], terms[o], terms[g]) for s, p, o, g in quads.tolist())
 
+    def respelled(self, spell: Callable[[Term], Term]) -> "Document":
+        parts = [part._replace(terms=list(map(spell, part.terms))) for part in self.parts]
+        return replace(self, parts=parts)
+
     def graphs(self) -> list[Term]:
         found = (
             terms[graph]
@@ -106,3 +112,19 @@ def numbered(quads: Iterable[Iterable[_Key]]) -> tuple[list[_Key], Ints]:
     numbers: dict[_Key, int] = defaultdict(count().__next__)
     matrix = ints(map(numbers.__getitem__, chain.from_iterable(quads))).reshape(-1, 4)
     return list(numbers), matrix
+
+
+@dataclass(frozen=True)
+class Parsing:
+    """The options that the reader of every syntax is given."""
+
+    base: str | None = None  # against which relative IRIs resolve
+    lenient: bool = False  # whether malformed statements are skipped
+    contexts: Mapping[str, Any] = field(default_factory=dict)  # of JSON-LD, by URL
+    workspace: Workspace = IN_MEMORY
+
+
+def warn_of_skipped(name: str, statements: int, lines: Sequence[int]) -> None:
+    noun = "lines" if len(lines) > 1 else "line"
+    places = ", ".join(abridged(list(map(str, lines)), 5))
+    warn(f"{name}: skipped {counted(statements, 'malformed statement')}, at {noun} {places}")

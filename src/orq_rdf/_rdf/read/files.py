@@ -22,6 +22,12 @@ PathLike = str | os.PathLike[str]
 
 CATALOG = "catalog-v001.xml"
 HEAD = 1 << 16  # bytes, by which the syntax of a file is told
+# JSON has no comments, but exports often start with one.
+JSON_COMMENTS = re.compile(rb"(?s)(?:\s++|(?:#|//)[^\r\n]*+|/\*.*?\*/)*+")
+# Editors change between the forms of Unicode and leave the declaration, so there the bytes decide.
+_XML_ENCODING = re.compile(
+    rb"""<\?xml\s[^>]*?encoding\s*=\s*["'](?!(?i:utf|ucs|unicode))([\w.:-]+)["']"""
+)
 _UNPACK = "archive is not read; unpack it first"
 _OUT_OF_REACH: dict[bytes, tuple[type[Exception], str]] = {
     rb"(?s).{257}ustar[\0 ][ 0][\x000]": (UnsupportedError, f"a tar {_UNPACK}"),
@@ -78,18 +84,18 @@ class File:
         return self.path.as_uri() if self.path else None
 
     @contextmanager
-    def open(self, encoding: str = "utf-8") -> Iterator[IO[bytes]]:
+    def open(self) -> Iterator[IO[bytes]]:
         """Stream the content as UTF-8, with no byte-order mark.
 
-        The file is in `encoding`, unless its first bytes show that it is in a form of Unicode.
+        Python decodes XML too, since expat lacks encodings such as Shift_JIS.
         """
         with reporting(self.name), self._unpacked() as stream:
             head = stream.peek()[:1024]
             for start, (error, message) in _NOT_TEXT.items():
                 if re.match(start, head):
                     raise error(f"{self.name}: {message}")
-            if (shown := json.detect_encoding(head)) != "utf-8":
-                encoding = shown
+            declared = _XML_ENCODING.match(head)
+            encoding = declared[1].decode().lower() if declared else json.detect_encoding(head)
             if encoding in ("utf-8", "utf-8-sig"):
                 stream.read(len(codecs.BOM_UTF8) if encoding == "utf-8-sig" else 0)
                 yield stream
@@ -143,8 +149,8 @@ class File:
             found.append(File(name, path, member=partial(archive.blocks, member)))
         return found
 
-    def _raw(self) -> IO[bytes]:
-        return self.path.open("rb") if self.path else io.BytesIO(self.content)
+    def _raw(self) -> "io.BufferedReader[Any]":
+        return self.path.open("rb") if self.path else io.BufferedReader(io.BytesIO(self.content))
 
     def _archive(self) -> packed.Archive | None:
         with self._raw() as raw:
@@ -162,10 +168,8 @@ class File:
             yield streamed(archive.blocks(archive.members[0]))
         else:
             with self._raw() as raw:
-                if compression := compression_of(raw):
-                    yield streamed(packed.unpack(raw, compression, self.name))
-                else:
-                    yield raw if isinstance(raw, io.BufferedReader) else streamed(blocks_of(raw))
+                kind = compression_of(raw)
+                yield streamed(packed.unpack(raw, kind, self.name)) if kind else raw
 
 
 def decode(content: bytes, name: str, encoding: str = "utf-8", first_line: int = 1) -> str:

@@ -36,11 +36,10 @@ def follow_imports(
             elif found and found not in inputs:
                 inputs.append(found)
     # A later import may have brought what an earlier one missed.
-    for parsed in inputs if missing else ():
-        missing = {
-            iri: name for iri, name in missing.items() if _bare(iri) not in parsed.ontology_iris
-        }
-    return inputs[len(given) :], missing
+    declared = {iri for each in inputs for iri in each.ontology_iris} if missing else set()
+    return inputs[len(given) :], {
+        iri: missing[iri] for iri in missing if _bare(iri) not in declared
+    }
 
 
 def is_built_in(iri: str) -> bool:
@@ -119,9 +118,7 @@ def _catalog(folder: Path) -> dict[str, Path]:
 
     file = File.named(folder / CATALOG)
     found: dict[str, Path] = {}
-    elements = [read_tree(file, file.iri)]
-    for element in elements:  # grows
-        elements += element.children
+    for element in read_tree(file, file.iri).walk():
         if {"name", "uri"} <= element.attributes.keys():
             target = join(element.attributes["uri"], element.base)
             local = re.fullmatch(r"file:(?://)?+(/(?!/).*)", target)

@@ -3,11 +3,14 @@
 Folders and zip files are opened, each file is parsed once, and `owl:imports` is followed.
 """
 
+import json
 import os
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import chain
 from pathlib import Path
+from typing import Any
 
 from pyoxigraph import NamedNode
 
@@ -15,17 +18,14 @@ from orq_rdf._base.errors import InputError, UnsupportedError, warn
 from orq_rdf._base.progress import stage
 from orq_rdf._base.workspace import IN_MEMORY, Workspace
 from orq_rdf._rdf.read.by_file import by_file, order_of_trust
-from orq_rdf._rdf.read.contexts import Contexts
 from orq_rdf._rdf.read.detect import OBO_ADVICE, parse
-from orq_rdf._rdf.read.documents import Document, ParsedInput
+from orq_rdf._rdf.read.documents import Document, ParsedInput, Parsing
 from orq_rdf._rdf.read.files import File, PathLike
 from orq_rdf._rdf.read.folders import FoundFiles, in_file, in_folder
 from orq_rdf._rdf.read.imports import follow_imports
 from orq_rdf._rdf.read.objects import from_object
-from orq_rdf._rdf.read.parsing import Parsing
-from orq_rdf._rdf.read.relative import check_relative_iris, has_relative_iris
-from orq_rdf._rdf.terms import Term
-from orq_rdf.options import Inputs, Options, each_input, flag
+from orq_rdf._rdf.terms import TYPE, Term
+from orq_rdf.options import Inputs, Options, context_files, each_input, flag
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,8 @@ class InputSet:
 
     def check_beside(self, shapes: list[ParsedInput]) -> None:
         """Refuse shapes whose relative IRIs resolve differently from those of these inputs."""
-        if self.parsing.base is None and any(map(has_relative_iris, shapes)):
-            check_relative_iris(self.parsed | {"shapes": shapes})
+        if self.parsing.base is None and any(any(_relative(each)) for each in shapes):
+            _check_relative_iris(self.parsed | {"shapes": shapes})
 
 
 def read_inputs(
@@ -55,7 +55,9 @@ def read_inputs(
 
     `graphs` are sources that no file has, such as an endpoint's, for the order of trust.
     """
-    parsing = Parsing(options.base, options.lenient, Contexts(options.context), workspace)
+    context_paths = context_files(options.context)
+    contexts = {url: _read_context(File.named(path)) for url, path in context_paths.items()}
+    parsing = Parsing(options.base, options.lenient, contexts, workspace)
     _require_absolute(options.base)
     reader = InputReader(parsing)
     named = {"data": options.data, "ontology": options.ontology, "priority": options.priority}
@@ -69,7 +71,7 @@ def read_inputs(
     # An OBO file can speak only of the names that OBO gives.
     needs_obo = reader.unread_obo and any(map(_uses_obo, chain(*parsed.values())))
     unread = list(_unread(missing, reader.unread_obo if needs_obo else [], options.strict))
-    if options.base is None and (remark := check_relative_iris(parsed)):
+    if options.base is None and (remark := _check_relative_iris(parsed)):
         warn(remark)
 
     own = (
@@ -79,7 +81,8 @@ def read_inputs(
     if options.trust is not None:
         order = order_of_trust(options.trust, list(chain(*documents.values())), graphs)
         documents["priority"].append(order)
-    return InputSet(parsed, documents, parsing, first_iri, unread, reader.paths())
+    paths = [*reader.paths(), *map(os.path.realpath, context_paths.values())]
+    return InputSet(parsed, documents, parsing, first_iri, unread, paths)
 
 
 def _require_absolute(base: str | None) -> None:
@@ -91,6 +94,16 @@ def _require_absolute(base: str | None) -> None:
         raise InputError(
             f"the base '{base}' is not an absolute IRI such as http://example.org/: {error}"
         ) from None
+
+
+def _read_context(file: File) -> Any:
+    try:
+        document = json.loads(file.text())
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file.name}: a context must be JSON: {error}") from None
+    if not (isinstance(document, dict) and "@context" in document):
+        raise InputError(f'{file.name}: a context must be an object with the key "@context"')
+    return document["@context"]
 
 
 def _uses_obo(parsed: ParsedInput) -> bool:
@@ -121,7 +134,7 @@ class InputReader:
         self.unread_obo: list[str] = []
 
     def paths(self) -> list[str]:
-        return [*self._files, *self._parsing.contexts.paths]
+        return list(self._files)
 
     def expand(self, inputs: Inputs, more_extensions: Collection[str] = ()) -> Iterator[object]:
         """Yield each object and each file, with those in folders and zip files."""
@@ -160,3 +173,50 @@ class InputReader:
                 f"{path}: an import must be one file; give this one with {flag('ontology')}"
             )
         return self.parse(files[0])
+
+
+def _check_relative_iris(inputs: Mapping[str, list[ParsedInput]]) -> str | None:
+    """Refuse a relative IRI, such as `<#A>`, that resolves differently in two files by mistake.
+
+    Both must have meant one thing by a class, a property, or a name that the data shares with the
+    axioms, priorities or shapes about it. Two individuals may well be meant, as by `<#me>`, and
+    RDF says that they are. For those, return a remark.
+    """
+    kinds: dict[ParsedInput, set[str]] = {}
+    for kind, of_kind in inputs.items():
+        for parsed in of_kind:
+            kinds.setdefault(parsed, set()).add(kind)
+    first_use: dict[str, tuple[Term, ParsedInput]] = {}
+    vocabulary, doubt = cache(_classes_and_properties), None
+    for parsed in kinds:
+        for written, term in _relative(parsed):
+            earlier, other = first_use.setdefault(written, (term, parsed))
+            if earlier == term or other is parsed:
+                continue
+            problem = (
+                f"the relative IRI <{written} names one thing in {other.name} and another"
+                f" in {parsed.name}; give {flag('base')} to make them the same"
+            )
+            is_vocabulary = term in vocabulary(parsed) or earlier in vocabulary(other)
+            if is_vocabulary or kinds[parsed] != kinds[other]:
+                raise InputError(f"{problem}, or declare @base in a file to keep them apart")
+            doubt = doubt or problem
+    return doubt
+
+
+def _relative(parsed: ParsedInput) -> Iterator[tuple[str, Term]]:
+    """The IRIs within the file's folder, each as it was probably written and as it resolved."""
+    if parsed.path is None:
+        return
+    own, folder = f"<{parsed.path.as_uri()}", f"<{parsed.path.parent.as_uri()}/"
+    parts = (part.terms for part in parsed.document.parts if folder in "".join(part.terms))
+    for term in chain.from_iterable(parts):
+        if term.startswith(folder) and term != own + ">":
+            yield term.removeprefix(own if term.startswith(own + "#") else folder), term
+
+
+def _classes_and_properties(parsed: ParsedInput) -> set[Term]:
+    found = {value for _, value in parsed.document.pairs(TYPE)}
+    for terms, quads, _ in parsed.document.parts:
+        found.update(terms[each] for each in set(quads[:, 1].tolist()))
+    return found

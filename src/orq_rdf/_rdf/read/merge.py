@@ -52,7 +52,8 @@ def sort_quads(
     """
     subjects, predicates, objects, graphs = quads
     # With the few properties and graphs numbered anew, a whole quad fits in one integer to sort.
-    (names, predicates), (sources, graphs) = _compact(predicates), _compact(graphs)
+    (first_names, predicates), (first_sources, graphs) = group(predicates), group(graphs)
+    names, sources = quads[1][first_names], quads[3][first_sources]
     columns = distinct_rows(predicates, objects, subjects, graphs, origins.astype(np.int64))
     predicates, objects, subjects, graphs, kinds = columns
     is_first = run_starts(predicates) | run_starts(objects) | run_starts(subjects)
@@ -70,15 +71,6 @@ def sort_quads(
         rows, graphs, merged = rows[places], graphs[places], np.bitwise_or.reduceat(merged, places)
     held = Sets.sized(np.bincount(rows, minlength=len(first)), sources[graphs])
     return Triples(terms, subjects[first], names[predicates[first]], objects[first], held), merged
-
-
-def _compact(column: Ints) -> tuple[Ints, Ints]:
-    """Its distinct values in order, and the place of each row's among them."""
-    if (size := int(column.max(initial=0)) + 1) > 4 * len(column):
-        first, places = group(column)
-        return column[first], places
-    used = mask_of(column, size)
-    return np.flatnonzero(used), (np.cumsum(used) - 1)[column]
 
 
 @stage("merging")

@@ -4,15 +4,13 @@ import io
 import re
 import sys
 from collections.abc import Iterator
-from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.read.detect import parse
-from orq_rdf._rdf.read.documents import Document, DocumentPart
+from orq_rdf._rdf.read.documents import Document, Parsing
 from orq_rdf._rdf.read.files import File
-from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.terms import XSD, Term, literal
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
@@ -61,11 +59,7 @@ def _from_owlready(ontologies: list[Any], parsing: Parsing) -> Document:
         if ontology.loaded or saved.getvalue().count(b"\n") > 1:
             parts.append(saved.getvalue().replace(b"\r", rb"\r"))
     file = File("the owlready2 ontology", content=b"".join(parts))
-    document = parse(file, Parsing(lenient=parsing.lenient))
-    respelled = [
-        DocumentPart(list(map(_respelled, terms)), quads) for terms, quads, _ in document.parts
-    ]
-    return replace(document, parts=respelled)
+    return parse(file, Parsing(lenient=parsing.lenient)).respelled(_respelled)
 
 
 def _from_rdflib(graph: object) -> Document:

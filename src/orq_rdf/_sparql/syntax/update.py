@@ -12,10 +12,9 @@ from typing import NamedTuple, TypeVar
 
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._rdf.prefixes import STANDARD_PREFIXES, Prefixes
-from orq_rdf._rdf.read.documents import Document
+from orq_rdf._rdf.read.documents import Document, Parsing
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.merge import quoted_blanks
-from orq_rdf._rdf.read.parsing import Parsing
 from orq_rdf._rdf.read.syntaxes.turtle import read_turtle
 from orq_rdf._rdf.terms import Term, Triple, is_blank, is_triple, triple_parts, triple_term
 from orq_rdf._rdf.triples import DEFAULT_GRAPH

@@ -20,8 +20,7 @@ from typing import IO, NamedTuple
 
 from pyoxigraph import RdfFormat, parse
 
-from orq_rdf._rdf.read.documents import Document, DocumentPart
-from orq_rdf._rdf.read.parsing import Parsing
+from orq_rdf._rdf.read.documents import Document, DocumentPart, Parsing
 from orq_rdf._rdf.read.syntaxes.columns import has, split
 from orq_rdf._rdf.read.syntaxes.dialects import has_quoted, join_surrogates, reify_quoted
 from orq_rdf._rdf.read.syntaxes.nesting import nesting_triple_terms

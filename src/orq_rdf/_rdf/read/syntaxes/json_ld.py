@@ -1,36 +1,26 @@
 """Reading JSON-LD with pyoxigraph. No context is fetched, and nothing is dropped without a word."""
 
-import json
 import re
-from collections import defaultdict
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
-from functools import cache, partial
-from itertools import chain
+from functools import partial
 
 import pyoxigraph
 from pyoxigraph import RdfFormat
 
 from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.wording import clipped, counted
-from orq_rdf._rdf.read.contexts import LEAD_IN, ContextInliner, Contexts
-from orq_rdf._rdf.read.documents import Document
-from orq_rdf._rdf.read.files import File, decode
-from orq_rdf._rdf.read.parsing import Parsing
-from orq_rdf._rdf.read.syntaxes import schema_org
-from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH, limit_nesting, too_deep
+from orq_rdf._rdf.read.documents import Document, Parsing
+from orq_rdf._rdf.read.files import JSON_COMMENTS, File, decode
+from orq_rdf._rdf.read.syntaxes.contexts import with_contexts
+from orq_rdf._rdf.read.syntaxes.nesting import limit_nesting
 from orq_rdf._rdf.read.syntaxes.quads import is_well_formed, malformed, read_quads
 from orq_rdf._rdf.terms import XSD
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf.options import flag
 
-_MOST_INLINED = 500_000_000  # characters
-# JSON may write any letter of a key as an escape.
-_CONTEXT = re.compile(
-    r'"(?<!\\")' + "".join(rf"(?:{c}|\\u(?i:{ord(c):04x}))" for c in "@context") + r'"\s*:\s*'
-)
 # The faults for which the parser drops one value. After others it goes on with a guess.
 _BAD_VALUE = re.compile(r"@type (value '|cannot be a blank|and @language)|@language can be used")
 # An unchecked IRI such as `a:b> . #` would read as a term and a comment.
@@ -47,7 +37,7 @@ _MISSPELT_NUMBER = re.compile(rf"{_SCIENTIFIC}(\^\^<(?!{XSD}(?:double|float)>).*
 
 
 def read_json_ld(file: File, parsing: Parsing) -> Document:
-    content = LEAD_IN.sub(lambda found: b"\n" * found[0].count(b"\n"), file.read(), count=1)
+    content = JSON_COMMENTS.sub(lambda found: b"\n" * found[0].count(b"\n"), file.read(), count=1)
     limit_nesting(
         file.name,
         content,
@@ -56,7 +46,7 @@ def read_json_ld(file: File, parsing: Parsing) -> Document:
         opening=rb"[{\[]",
         closing=rb"[}\]]",
     )
-    content = _with_contexts(file, decode(content, file.name), parsing.contexts) or content
+    content = with_contexts(file.name, decode(content, file.name), parsing.contexts).encode()
     document, skipped, cause = _read(file, content, parsing)
     if b'"@json"' not in content and (unknown := _UNKNOWN_KEYWORD.findall(content)):
         skipped += len(unknown)
@@ -121,10 +111,7 @@ def _with_plain_numbers(document: Document, content: bytes) -> Document:
         for found in numbers
         if found[1] not in strings
     }
-    parts = [
-        part._replace(terms=list(map(plain.get, part.terms, part.terms))) for part in document.parts
-    ]
-    return replace(document, parts=parts)
+    return document.respelled(lambda term: plain.get(term, term))
 
 
 def _read_exactly(file: File, content: bytes, parsing: Parsing) -> tuple[Document, int]:
@@ -150,66 +137,3 @@ def _read_exactly(file: File, content: bytes, parsing: Parsing) -> tuple[Documen
         advice = f"; {flag('lenient')} skips such values" if _BAD_VALUE.match(error.msg) else ""
         raise malformed(file, error, "JSON-LD", advice) from None
     return replace(document, prefixes=parser.prefixes), skipped
-
-
-def _with_contexts(file: File, text: str, contexts: Contexts) -> bytes | None:
-    """The content with its remote contexts in place, if it has any. Each line keeps its number."""
-    stand_in, decoder = cache(partial(schema_org.context_for, text)), json.JSONDecoder()
-    inliner, inlined = ContextInliner(contexts, file.name, stand_in), dict[str, str | None]()
-    parts, end, added = [], 0, 0  # a context is at each odd place of the parts
-    while key := _CONTEXT.search(text, end):
-        parts.append(text[end : key.end()])
-        try:
-            context, end = decoder.raw_decode(text, key.end())
-        except ValueError as error:
-            line = getattr(error, "lineno", text.count("\n", 0, key.start()) + 1)
-            cause = getattr(error, "msg", "a number is too long")
-            raise InputError(f"{file.name}, line {line}: {cause} (read as JSON-LD)") from None
-        if (written := text[key.end() : end]) not in inlined:
-            whole = inliner.inlined(context)
-            if _depth(whole) > MAX_DEPTH:  # the parser recurses along the definitions
-                line = text.count("\n", 0, key.start()) + 1
-                raise too_deep(f"{file.name}, line {line}", "the definitions of a @context")
-            inlined[written] = None if whole == context else json.dumps(whole)
-        new = inlined[written]
-        parts.append(new + "\n" * written.count("\n") if new else written)
-        added += len(new or "")
-    if added > _MOST_INLINED:
-        raise InputError(
-            f"{file.name}: its contexts are repeated so often that they pass 500 MB;"
-            ' put the records in a "@graph" under one "@context"'
-        )
-    parts.append(text[end:])
-    if stand_in.cache_info().currsize:  # it was asked for
-        has_base = '"@base"' in text
-        parts[::2] = [schema_org.with_text_kept(each, has_base) for each in parts[::2]]
-    return "".join(parts).encode() if added else None
-
-
-def _depth(context: object) -> int:
-    """An upper bound on how many definitions are under way at once."""
-    if isinstance(context, list):
-        return max(map(_depth, context), default=0)
-    if not isinstance(context, dict):
-        return 0
-    waiting = dict.fromkeys(context, 0)  # for how many other definitions
-    users = defaultdict(list)
-    scoped = 0
-    for term, definition in context.items():
-        names = [term, definition]
-        if isinstance(definition, dict):
-            scoped = max(scoped, _depth(definition.get("@context")))
-            names += map(definition.get, ("@id", "@type", "@reverse", "@index"))
-        for name in names:
-            for used in (name, name.partition(":")[0]) if isinstance(name, str) else ():
-                if used != term and used in context:
-                    users[used].append(term)
-                    waiting[term] += 1
-    depth, ready = 0, [term for term, number in waiting.items() if not number]
-    while ready and depth <= MAX_DEPTH:
-        depth, defined, ready = depth + 1, ready, []
-        for term in chain.from_iterable(users[name] for name in defined):
-            waiting[term] -= 1
-            if not waiting[term]:
-                ready.append(term)
-    return depth + sum(map(bool, waiting.values())) + scoped  # the rest may be one long cycle

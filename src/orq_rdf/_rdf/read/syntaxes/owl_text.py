@@ -7,7 +7,6 @@ import json
 import re
 import subprocess
 import sys
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,7 +14,7 @@ from orq_rdf._base.errors import InputError, OrqError, UnsupportedError
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.syntaxes.nesting import limit_nesting
-from orq_rdf._rdf.read.syntaxes.owl_xml import STANDARD_PREFIXES, read_owl_xml
+from orq_rdf._rdf.read.syntaxes.owl_xml import PREDEFINED_PREFIXES, read_owl_xml
 from orq_rdf._rdf.read.syntaxes.xml import XML, Element, read_tree
 from orq_rdf._rdf.terms import OWL, RDF, XSD
 
@@ -35,7 +34,7 @@ def read_owl_text(file: File, syntax: str) -> Document:
     )
     # Both syntaxes predefine these, and the parser does not. No line moves.
     form = "Prefix: {}: <{}> " if manchester else "Prefix({}:=<{}>) "
-    text = "".join(form.format(*each) for each in STANDARD_PREFIXES.items()).encode() + text
+    text = "".join(form.format(*each) for each in PREDEFINED_PREFIXES.items()).encode() + text
     script = Path(__file__).with_name("horned.py")
     command = [sys.executable, "-P", str(script), "omn" if manchester else "ofn"]
     done = subprocess.run(command, input=text, capture_output=True)
@@ -51,7 +50,7 @@ def read_owl_text(file: File, syntax: str) -> Document:
     # A bare carriage return in a literal would not survive XML.
     xml = reply["xml"].replace("\r", "&#13;").encode()
     root = read_tree(File(f"{file.name}, as OWL/XML", content=xml), None)
-    for element in _within(root):
+    for element in root.walk():
         _split_plain_literal(element)
         if manchester:
             _mend_shorthands(element, reply["prefixes"].get("", ""))
@@ -73,13 +72,6 @@ def _unread(file: File, text: bytes, syntax: str, report: str) -> OrqError:
             f"{where}: the Manchester syntax {at} is wrong, or beyond its parser; {_CONVERT}"
         )
     return InputError(f"{where}: unexpected text {at} (read as {syntax} syntax)")
-
-
-def _within(root: Element) -> Iterator[Element]:
-    pending = [root]
-    while pending:
-        yield (element := pending.pop())
-        pending += element.children
 
 
 def _split_plain_literal(element: Element) -> None:

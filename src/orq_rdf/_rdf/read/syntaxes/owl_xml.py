@@ -8,17 +8,30 @@ import re
 from collections.abc import Sequence
 from itertools import count, pairwise
 
-from pyoxigraph import Literal, NamedNode
+from pyoxigraph import NamedNode
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.iris import join
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH, too_deep
-from orq_rdf._rdf.read.syntaxes.xml import XML, Element
-from orq_rdf._rdf.terms import OWL, RDF, RDFS, TYPE, XSD, Term, Triple, literal, owl, rdf, rdfs
+from orq_rdf._rdf.read.syntaxes.xml import XML, Element, is_language
+from orq_rdf._rdf.terms import (
+    OWL,
+    RDF,
+    RDFS,
+    TRUE,
+    TYPE,
+    XSD,
+    Term,
+    Triple,
+    literal,
+    owl,
+    rdf,
+    rdfs,
+)
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 
-STANDARD_PREFIXES = {"rdf": RDF, "rdfs": RDFS, "xsd": XSD, "owl": OWL}
+PREDEFINED_PREFIXES = {"rdf": RDF, "rdfs": RDFS, "xsd": XSD, "owl": OWL}
 
 _ENTITIES = {
     "Class": owl("Class"),
@@ -97,7 +110,7 @@ class _OwlToRdf:
             for each in root.children
             if _tag(each) == "Prefix"
         }
-        self._namespaces = STANDARD_PREFIXES | self.prefixes
+        self._namespaces = PREDEFINED_PREFIXES | self.prefixes
         named = root.attributes.get("ontologyIRI")
         ontology = self._iri(root, named) if named else next(self._fresh)
         self.triples.append((ontology, TYPE, owl("Ontology")))
@@ -227,8 +240,7 @@ class _OwlToRdf:
                 roles = self._list(parts[:-1])
                 return self._node(restriction, onProperties=roles, **{predicate: parts[-1]})
             case "HasSelf", [role]:
-                true = literal("true", XSD + "boolean")
-                return self._node(restriction, onProperty=role, hasSelf=true)
+                return self._node(restriction, onProperty=role, hasSelf=TRUE)
             case _, [role, *fillers] if kind in _CARDINALITIES and len(fillers) < 2:
                 number = literal(
                     self._attribute(element, "cardinality"), XSD + "nonNegativeInteger"
@@ -260,11 +272,8 @@ class _OwlToRdf:
     def _literal(self, element: Element) -> Term:
         text, language = element.text, element.attributes.get(XML + "lang", "")
         datatype = self._iri(element, element.attributes.get("datatypeIRI", XSD + "string"))
-        if language:
-            try:
-                Literal(text, language=language)
-            except ValueError:
-                raise self._error(element, f"'{language}' is not a language tag") from None
+        if language and not is_language(language):
+            raise self._error(element, f"'{language}' is not a language tag")
         plain = datatype == rdf("PlainLiteral")
         return literal(text, XSD + "string" if plain else datatype[1:-1], language)
 

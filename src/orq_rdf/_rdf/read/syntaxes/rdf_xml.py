@@ -14,25 +14,25 @@ from typing import NamedTuple
 from xml.parsers import expat
 
 import numpy as np
-from pyoxigraph import Literal, NamedNode
+from pyoxigraph import NamedNode
 
 from orq_rdf._base.errors import InputError, LimitError, warn
 from orq_rdf._rdf.iris import join
-from orq_rdf._rdf.read.documents import Document, DocumentPart
+from orq_rdf._rdf.read.documents import Document, DocumentPart, Parsing, warn_of_skipped
 from orq_rdf._rdf.read.files import File
-from orq_rdf._rdf.read.parsing import Parsing, warn_of_skipped
 from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH, too_deep
 from orq_rdf._rdf.read.syntaxes.owl_xml import read_owl_xml
 from orq_rdf._rdf.read.syntaxes.xml import (
     MAX_XML_DEPTH,
     XML,
+    is_language,
     name_parts,
     read_root,
     read_tree,
+    read_xml_literal,
     xml_parser,
     xml_too_deep,
 )
-from orq_rdf._rdf.read.syntaxes.xml_literal import read_xml_literal
 from orq_rdf._rdf.terms import OWL, RDF, TYPE, Term, Triple, literal, rdf, triple_term
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._rdf.values import STRING_PATTERNS
@@ -123,14 +123,6 @@ def _role(attribute: str) -> str | None:
     return "type" if name == RDF + "type" else None
 
 
-@lru_cache(maxsize=1 << 8)
-def _is_language(tag: str) -> bool:
-    try:
-        return Literal("", language=tag) is not None
-    except ValueError:
-        return False
-
-
 class _RdfXmlReader:
     """Keeps the stack of open elements, which alternate between nodes and properties."""
 
@@ -193,7 +185,7 @@ class _RdfXmlReader:
                 scope = _rescoped(scope, role, value)
             elif role:
                 syntax[role] = value
-        term = self._names.get(name) or self._name(name)
+        term = self._name(name)
         if isinstance(parent, _NodeElement):
             self._start_property(parent, term, scope, syntax, properties)
         elif len(self._open) == 1 and term == rdf("RDF"):
@@ -338,7 +330,7 @@ class _RdfXmlReader:
             if _role(name) == "type":
                 self._add(subject, TYPE, self._iri(value, scope.base))
                 continue
-            predicate = self._names.get(name) or self._name(name)
+            predicate = self._name(name)
             if predicate in _NOT_PROPERTIES or predicate == _LI:
                 raise self._error(f"{predicate} cannot name an attribute")
             self._add(subject, predicate, self._literal(value, scope, None))
@@ -368,6 +360,8 @@ class _RdfXmlReader:
             self._skipped += 1
 
     def _name(self, name: str) -> Term:
+        if term := self._names.get(name):
+            return term
         namespace, local, _ = name_parts(name)
         if not namespace:
             return self._malformed(f"the name {local} has no namespace")
@@ -408,7 +402,7 @@ class _RdfXmlReader:
             return term and literal(text, term[1:-1])
         if not scope.lang:
             return literal(text)
-        if not _is_language(scope.lang):
+        if not is_language(scope.lang):
             return self._malformed(f"{scope.lang[:200]!r} is not a language tag")
         if not scope.dir or scope.version == "1.1":
             return literal(text, language=scope.lang)

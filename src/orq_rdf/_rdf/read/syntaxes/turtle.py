@@ -15,9 +15,8 @@ from typing import NamedTuple
 from pyoxigraph import RdfFormat, parse
 
 from orq_rdf._base.limits import limits
-from orq_rdf._rdf.read.documents import Document
+from orq_rdf._rdf.read.documents import Document, Parsing, warn_of_skipped
 from orq_rdf._rdf.read.files import HEAD, File, blocks_of, streamed
-from orq_rdf._rdf.read.parsing import Parsing, warn_of_skipped
 from orq_rdf._rdf.read.syntaxes.dialects import line_at, standardise
 from orq_rdf._rdf.read.syntaxes.nesting import MAX_DEPTH, limit_triple_terms, nesting_triple_terms
 from orq_rdf._rdf.read.syntaxes.quads import TOO_LONG, is_well_formed, malformed, read_quads

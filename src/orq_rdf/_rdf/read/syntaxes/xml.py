@@ -1,12 +1,18 @@
-"""Reading XML within limits, and with nothing from outside the file."""
+"""Reading XML with expat: within limits, and with nothing from outside the file.
 
-import re
-from collections.abc import Iterator
+The readers of RDF/XML and OWL/XML build on this. It gives events, a tree, or an element's content
+as text.
+"""
+
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import count
 from typing import NoReturn
 from xml.parsers import expat
+
+from pyoxigraph import Literal
 
 from orq_rdf._base.errors import InputError, LimitError
 from orq_rdf._rdf.iris import join
@@ -18,9 +24,9 @@ MAX_XML_DEPTH = 5_000
 MAX_ENTITIES = 1_000
 XML = "http://www.w3.org/XML/1998/namespace"
 _SEPARATOR = "\x01"  # no XML text has it
-# Editors change between the forms of Unicode and leave the declaration, so there the bytes decide.
-_ENCODING = re.compile(
-    rb"""<\?xml\s[^>]*?encoding\s*=\s*["'](?!(?i:utf|ucs|unicode))([\w.:-]+)["']"""
+_IN_TEXT = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#xD;"})
+_IN_VALUES = str.maketrans(
+    {"&": "&amp;", "<": "&lt;", '"': "&quot;", "\t": "&#x9;", "\n": "&#xA;", "\r": "&#xD;"}
 )
 
 
@@ -35,6 +41,13 @@ class Element:
     text: str = ""
     comment: str = ""  # of the root: the last one after it
     children: list["Element"] = field(default_factory=list)
+
+    def walk(self) -> list["Element"]:
+        """This element and all within it, level by level."""
+        elements = [self]
+        for element in elements:  # grows
+            elements += element.children
+        return elements
 
 
 @contextmanager
@@ -70,16 +83,13 @@ def xml_parser(file: File, split_names: bool = False) -> Iterator[expat.XMLParse
 
 
 def _feed(file: File, parser: expat.XMLParserType) -> None:
-    """Parse the file. Python decodes it, since expat lacks encodings such as Shift_JIS."""
-    declared = _ENCODING.match(file.read(1024))
     try:
-        with file.open(declared[1].decode().lower() if declared else "utf-8") as stream:
+        with file.open() as stream:
             while block := stream.read(1 << 20):
                 parser.Parse(block)
             parser.Parse(b"", True)
     except expat.ExpatError as error:
-        if not declared:
-            file.require_utf8()
+        file.require_utf8()
         where, cause = f"{file.name}, line {error.lineno}", expat.ErrorString(error.code)
         if "amplification" in cause:
             raise LimitError(
@@ -148,3 +158,64 @@ def read_tree(file: File, base: str | None) -> Element:
         parser.CharacterDataHandler = pieces.append
         parser.CommentHandler = comment
     return path[0].children[0]
+
+
+def read_xml_literal(
+    file: File, parser: expat.XMLParserType, depth: int, done: Callable[[str], None]
+) -> None:
+    """Take over the parser until the element just opened ends, then pass its content to `done`.
+
+    The content is in exclusive canonical form, with comments.
+    """
+    pieces: list[str] = []
+    declared = {"": ""}
+    hidden: list[dict[str, str]] = []  # for each open element, the declarations that it replaced
+
+    def start(name: str, attributes: dict[str, str]) -> None:
+        if depth + len(hidden) >= MAX_XML_DEPTH:
+            raise xml_too_deep(file, parser)
+        namespace, local, prefix = name_parts(name)
+        named = sorted((name_parts(key), value) for key, value in attributes.items())
+        used = {prefix: namespace} | {key[2]: key[0] for key, _ in named if key[2]}
+        new = {key: iri for key, iri in used.items() if key != "xml" and declared.get(key) != iri}
+        hidden.append({key: declared.get(key, "") for key in new})
+        declared.update(new)
+        written = [(f"xmlns:{key}" if key else "xmlns", new[key]) for key in sorted(new)]
+        written += [(_qualified(*key[1:]), value) for key, value in named]
+        pieces.append("<" + _qualified(local, prefix))
+        pieces.extend(f' {key}="{value.translate(_IN_VALUES)}"' for key, value in written)
+        pieces.append(">")
+
+    def end(name: str) -> None:
+        if hidden:
+            declared.update(hidden.pop())
+            pieces.append(f"</{_qualified(*name_parts(name)[1:])}>")
+            return
+        for event, handler in before.items():
+            setattr(parser, event, handler)
+        done("".join(pieces))
+
+    handlers = {
+        "StartElementHandler": start,
+        "EndElementHandler": end,
+        "CharacterDataHandler": lambda text: pieces.append(text.translate(_IN_TEXT)),
+        "CommentHandler": lambda text: pieces.append(f"<!--{text}-->"),
+        "ProcessingInstructionHandler": lambda target, text: pieces.append(
+            f"<?{target} {text}?>" if text else f"<?{target}?>"
+        ),
+    }
+    before = {event: getattr(parser, event) for event in handlers}
+    for event, handler in handlers.items():
+        setattr(parser, event, handler)
+
+
+def _qualified(local: str, prefix: str) -> str:
+    return f"{prefix}:{local}" if prefix else local
+
+
+@lru_cache(maxsize=1 << 8)
+def is_language(tag: str) -> bool:
+    try:
+        return Literal("", language=tag) is not None
+    except ValueError:
+        return False
