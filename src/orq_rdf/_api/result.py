@@ -16,8 +16,7 @@ from rdflib.query import ResultRow
 from rdflib.term import Identifier, Variable
 
 from orq_rdf._base.incomplete import IncompleteError, MayBeIncomplete
-from orq_rdf._rdf.frames import frame
-from orq_rdf._rdf.interop import from_rdflib, to_rdflib
+from orq_rdf._rdf.interop import frame, from_rdflib, to_rdflib
 from orq_rdf._rdf.write import usable_prefixes
 from orq_rdf._tasks.answer import GRAPH_FORMS, Answers, Row
 from orq_rdf._tasks.display import Preview, Previewed

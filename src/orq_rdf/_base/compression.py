@@ -90,8 +90,8 @@ def compression_of(raw: IO[bytes]) -> Compression | None:
 def decompress(raw: IO[bytes], compression: Compression) -> Iterator[bytes]:
     """Yield the content in blocks. A file may be several compressed streams, with zeros between.
 
-    `bz2.open` and `lzma.open` do not serve: they take a damaged later stream for the end of the
-    file, and so lose data without a word.
+    `bz2.open`, `lzma.open` and `xopen` do not serve: they take a damaged later stream for the end
+    of the file, and so lose data without a word.
     """
     if compression.name == "gzip":
         yield from iter(partial(GzipFile(fileobj=raw).read, BLOCK), b"")

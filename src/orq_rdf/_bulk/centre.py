@@ -1,7 +1,7 @@
-"""Choosing the rows that belong to the centre even if they are in no conflict.
+"""Choosing the rows of the *centre*, which is the part of the data that is loaded in memory.
 
-Those are the axioms, priorities and links, and all that is read by a feature that cannot be
-partitioned, such as a key. Taking more is never wrong.
+Besides the facts in conflict, it has the axioms, priorities and links, and all that is read by a
+feature that cannot be partitioned, such as a key. Taking more is never wrong.
 """
 
 from collections.abc import Iterator

@@ -44,9 +44,10 @@ from orq_rdf._rdf.names import NO_NAMES, Names
 from orq_rdf._rdf.read.files import is_endpoint
 from orq_rdf.options import Options, each_input, flag
 
-# Bytes at the peak of the work on the centre.
+# Bytes of memory while the centre is loaded: for each of its rows, and each axiom or priority,
 _PER_ROW, _PER_STATEMENT = 100, 300
-_ROW_WAITING, _TERM_WAITING = 4, 30  # for those of the whole
+# and for each row and term of the whole data.
+_ROW_WAITING, _TERM_WAITING = 4, 30
 
 
 @dataclass(frozen=True)

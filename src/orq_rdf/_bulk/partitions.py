@@ -27,7 +27,7 @@ from orq_rdf._rdf.names import Names
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.triples import Triples
 
-_PER_ROW = 500  # bytes
+_PER_ROW = 500  # bytes, while a partition is checked
 
 
 class PartitionChecks(NamedTuple):

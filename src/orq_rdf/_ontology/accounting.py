@@ -15,7 +15,7 @@ from orq_rdf._ontology.axiom_graph import (
 )
 from orq_rdf._ontology.model import Axiom, Axioms, Concept, Role, Rule
 from orq_rdf._ontology.terms import DECLARATIONS, PARTS, describes_ontology
-from orq_rdf._rdf.facets import FACETS
+from orq_rdf._rdf.datatypes import FACETS
 from orq_rdf._rdf.terms import THING, TYPE, Term, Triple, is_blank, is_variable, owl
 
 _SAME = Role(owl("sameAs"))

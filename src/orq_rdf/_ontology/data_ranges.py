@@ -7,15 +7,16 @@ from itertools import count
 
 from orq_rdf._ontology.axiom_graph import MAX_DEPTH, Schema
 from orq_rdf._rdf.datatypes import (
+    FACETS,
     Complement,
     DataRange,
     DataUnion,
+    Facet,
     Intersection,
     OneOf,
     is_datatype,
     spaces_of,
 )
-from orq_rdf._rdf.facets import FACETS, Facet
 from orq_rdf._rdf.terms import TYPE, XSD, Term, Triple, is_blank, is_literal, owl, rdf, rdfs
 
 EQUIVALENT = owl("equivalentClass")

@@ -31,6 +31,8 @@ def file_source(name: str) -> Term:
 
 
 class Prefixes:
+    """Shortens terms by the declared prefixes and the standard ones."""
+
     _escaped = staticmethod(visible)
     _names_files = True
     _local_name = re.compile(r"(\w([\w.-]*[\w-])?)?")

@@ -1,4 +1,4 @@
-"""Telling which literals are spellings of one value, and choosing the one to show."""
+"""Telling which literals spell one value, as `1`, `01` and `1.0` do, and choosing one to show."""
 
 import re
 from collections import Counter

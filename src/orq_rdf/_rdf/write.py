@@ -1,15 +1,18 @@
 """Terms, triples and quads as text, with literals spelled as they were."""
 
+import hashlib
 import re
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from typing import IO
 from xml.parsers import expat
 
 import pyoxigraph
 from pyoxigraph import RdfFormat
 
-from orq_rdf._base.errors import InputError
+from orq_rdf._base.errors import InputError, warn
 from orq_rdf._rdf.prefixes import STANDARD_PREFIXES, Prefixes
+from orq_rdf._rdf.reification import CLASSIC, REIFIES
 from orq_rdf._rdf.terms import (
     RDF,
     TYPE,
@@ -21,6 +24,7 @@ from orq_rdf._rdf.terms import (
     is_literal,
     is_triple,
     literal_parts,
+    rdf,
     triple_parts,
 )
 from orq_rdf.formats import FORMATS
@@ -138,3 +142,30 @@ def _rdf_xml(lines: str, prefixes: dict[str, str]) -> bytes:
             " is reserved or does not end in an XML name; Turtle can"
         ) from None
     return content.replace(b"<rdf:type-hidden ", b"<rdf:type ")
+
+
+class ClassicReification:
+    """Rewrites triples for tools that know only RDF 1.1, such as rdflib.
+
+    A reifier of one triple becomes an `rdf:Statement`. Any other triple term becomes a blank node
+    that is one. The `triples` must include all those with `rdf:reifies`.
+    """
+
+    def __init__(self, triples: Iterable[Triple]) -> None:
+        self._reifying = Counter(s for s, p, _ in triples if p == REIFIES)
+
+    def __call__(self, triple: Triple) -> Iterator[Triple]:
+        subject, predicate, value = triple
+        if is_triple(value):
+            node = subject
+            if predicate != REIFIES or self._reifying[subject] > 1:
+                node = f"_:t{hashlib.sha256(value.encode()).hexdigest()[:32]}"
+                yield subject, predicate, node
+            yield node, TYPE, rdf("Statement")
+            for position, part in zip(CLASSIC, triple_parts(value), strict=True):
+                yield from self((node, position, part))
+        elif is_literal(value) and value.endswith(("--ltr", "--rtl")):
+            warn("RDF 1.1 has no direction of text, so the literals that have one lose it")
+            yield subject, predicate, value[: -len("--ltr")]
+        else:
+            yield triple

@@ -101,7 +101,7 @@ class Comparison(Previewed, MayBeIncomplete, TabularReport):
 
     def to_pandas(self) -> DataFrame:
         """Native values for the variables, then a boolean for each semantics, or a gap."""
-        from orq_rdf._rdf.frames import frame
+        from orq_rdf._rdf.interop import frame
 
         verdicts = self._verdicts.values()
         columns = ([cells[place] for cells in verdicts] for place in range(len(self.semantics)))

@@ -27,14 +27,13 @@ from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.state import State
 from orq_rdf._knowledge.store.magic import require_no_store
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.annotations import ClassicReification, annotations_of, respelled
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.read.files import PathLike
 from orq_rdf._rdf.read.merge import ONTOLOGY, Loaded, sort_quads
-from orq_rdf._rdf.reification import REIFIES
+from orq_rdf._rdf.reification import REIFIES, annotations_of, respelled
 from orq_rdf._rdf.spellings import shown_spellings
 from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
-from orq_rdf._rdf.write import as_lines, usable_prefixes, write_document
+from orq_rdf._rdf.write import ClassicReification, as_lines, usable_prefixes, write_document
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._tasks.completeness import shortfall_of_facts
 from orq_rdf._tasks.display import Preview, Previewed

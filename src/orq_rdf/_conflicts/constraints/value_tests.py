@@ -14,7 +14,7 @@ from orq_rdf._conflicts.constraints.shape_graph import (
     ShapeGraph,
 )
 from orq_rdf._conflicts.constraints.shape_mode import ShapeMode
-from orq_rdf._rdf.facets import BOUNDS
+from orq_rdf._rdf.datatypes import BOUNDS
 from orq_rdf._rdf.terms import FALSE, TRUE, Term
 from orq_rdf._sparql.algebra.nodes import Call, Expression
 

@@ -10,9 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, mask_of
-from orq_rdf._base.circuit import ALWAYS, Circuit
+from orq_rdf._base.circuit import ALWAYS, MAX_SETS, Circuit
 from orq_rdf._base.sets import Sets
-from orq_rdf._base.unfolding import MAX_SETS
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.detection.collector import Collector
 from orq_rdf._ontology.model import Role

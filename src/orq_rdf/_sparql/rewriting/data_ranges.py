@@ -5,16 +5,18 @@ from typing import NoReturn
 
 from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._rdf.datatypes import (
+    BOUNDS,
+    LENGTHS,
     Complement,
     DataRange,
     DataUnion,
+    Facet,
     Intersection,
     OneOf,
     are_disjoint,
     is_datatype,
     spaces_of,
 )
-from orq_rdf._rdf.facets import BOUNDS, LENGTHS, Facet
 from orq_rdf._rdf.terms import FALSE, XSD, Term, iri, literal, literal_parts, owl, rdf, rdfs
 from orq_rdf._rdf.values import INTEGER_BOUNDS, KINDS, STRING_PATTERNS
 from orq_rdf._sparql.algebra.nodes import Call, Expression
