@@ -7,14 +7,15 @@ import math
 import pickle
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from functools import partial
+from importlib.util import find_spec
 from itertools import islice
 from typing import Any, cast
 
 from orq_rdf._base.errors import InputError, PluginError, UnsupportedError, warn
 from orq_rdf._base.limits import limits
-from orq_rdf._repairs.deciding.running import Runner, pickled, run_here
+from orq_rdf._repairs.deciding.running import OpenRunner, Runner, pickled, run_here
 from orq_rdf._repairs.deciding.workers import SolverPool
 from orq_rdf._repairs.parts import Part
 from orq_rdf._repairs.semantics.base import Semantics, Verdict
@@ -30,14 +31,16 @@ class SchedulerError(InputError):
     """The Dask scheduler cannot be reached."""
 
 
+def require_dask() -> None:
+    if find_spec("distributed") is None:
+        raise UnsupportedError(f'{flag("scheduler")} needs Dask: pip install "orq-rdf[dask]"')
+
+
 def connected(address: str) -> Any:
     """A client of the Dask scheduler, to be closed."""
-    try:
-        import distributed
-    except ImportError:
-        raise UnsupportedError(
-            f'{flag("scheduler")} needs Dask: pip install "orq-rdf[dask]"'
-        ) from None
+    require_dask()
+    import distributed
+
     try:
         return cast(Any, distributed).Client(
             address, timeout=limits().cluster_connect_seconds, set_as_default=False
@@ -46,29 +49,32 @@ def connected(address: str) -> Any:
         raise SchedulerError(f"no Dask scheduler answers at {address}: {error}") from None
 
 
-def cluster_runner(address: str) -> Runner:
-    """It connects only when there are parts to decide."""
-    return partial(_run_on_cluster, address)
+def cluster_runner(address: str) -> OpenRunner:
+    @contextmanager
+    def connection() -> Iterator[Runner]:
+        with closing(connected(address)) as client:
+            yield partial(_run_on_cluster, client)
+
+    return connection
 
 
 def _run_on_cluster(
-    address: str, semantics: Semantics, parts: Iterable[Part], deadline: float
+    client: Any, semantics: Semantics, parts: Iterable[Part], deadline: float
 ) -> Iterator[tuple[Part, Verdict]]:
     waiting = iter(parts)
     running: dict[Any, Part] = {}
-    with closing(connected(address)) as client:
-        while (left := deadline - time.monotonic()) > -_GRACE:
-            # With a time limit no part may be queued: its clock starts only when it runs.
-            depth = _PARTS_PER_THREAD if left == math.inf else 1
-            free_slots = max(_threads(client), 1) * depth - len(running) if left > 0 else 0
-            for part in islice(waiting, max(free_slots, 0)):
-                task = pickled(semantics, part)
-                running[client.submit(_decide, task, left, pure=False)] = part
-            if not running:
-                return
-            for future in _finished(list(running)):
-                part = running.pop(future)
-                yield from ((part, verdict) for verdict in _verdicts(future))
+    while (left := deadline - time.monotonic()) > -_GRACE:
+        # With a time limit no part may be queued: its clock starts only when it runs.
+        depth = _PARTS_PER_THREAD if left == math.inf else 1
+        free_slots = max(_threads(client), 1) * depth - len(running) if left > 0 else 0
+        for part in islice(waiting, max(free_slots, 0)):
+            task = pickled(semantics, part)
+            running[client.submit(_decide, task, left, pure=False)] = part
+        if not running:
+            return
+        for future in _finished(list(running)):
+            part = running.pop(future)
+            yield from ((part, verdict) for verdict in _verdicts(future))
 
 
 def _threads(client: Any) -> int:

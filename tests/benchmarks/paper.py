@@ -53,7 +53,7 @@ def paper(options):
     problems = dict(_problems(options))
     _grounded_steps(problems)
     with closing(SolverPool(1)) as workers:
-        effort = Effort(options.cap, runner=workers.run)
+        effort = Effort(options.cap, runner=workers.shared)
         _intersections(problems, effort)
         _answers(problems, effort)
         times = _one_at_a_time(problems, options, effort)

@@ -81,6 +81,9 @@ def test_the_dataset_of_the_protocol_overrides_that_of_the_query(client):
         ("text/csv;q=0.5, application/sparql-results+xml;q=0.6", "application/sparql-results+xml"),
         ("*/*, TEXT/CSV", "text/csv"),
         ("text/html, image/gif, *; q=.2", "application/sparql-results+json"),  # as Java sends it
+        ("text/html, image/gif, image/jpeg, *; q=.2, */*; q=.2", "application/sparql-results+json"),
+        ("csv, text/csv", "text/csv"),
+        ('application/ld+json;profile="http://a.test/, http://b.test/", text/csv', "text/csv"),
         ("text/*, text/tab-separated-values;q=0", "text/csv"),
         ("text/turtle, text/tab-separated-values; q=.2", "text/tab-separated-values"),
         ("text/csv;q=high, application/sparql-results+json", "application/sparql-results+json"),

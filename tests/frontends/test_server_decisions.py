@@ -9,7 +9,8 @@ import pytest
 
 from orq_rdf import InputError, KnowledgeBase
 from orq_rdf._server.decisions_file import DecisionsFile
-from orq_rdf._server.page_data import VIEWS, PageRequest
+from orq_rdf._server.page_data import VIEWS
+from orq_rdf._server.parameters import Parameters
 from orq_rdf._server.replies import RefusedError, ServerError
 from orq_rdf._tasks.check.check import check
 from orq_rdf._tasks.check.tangles import Tangles
@@ -89,9 +90,9 @@ def test_any_fact_is_found_and_can_be_confirmed(anywhere, tmp_path):
     decisions.change((ex("oak"), ex("in"), '"FR"'), True)
     again = DecisionsFile(tmp_path / "decisions.ttl", anywhere._backend).backend
 
-    (fact,) = VIEWS["thing"](again, PageRequest([("term", ex("oak"))]))["facts"]
+    (fact,) = VIEWS["thing"](again, Parameters([("term", ex("oak"))]))["facts"]
     assert (fact["sources"], fact["word"], fact["confirmed"]) == ((ex("one"),), "kept", True)
-    assert VIEWS["labels"](again, PageRequest([("term", ex("elm")), ("term", ex("oak"))])) == {
+    assert VIEWS["labels"](again, Parameters([("term", ex("elm")), ("term", ex("oak"))])) == {
         ex("elm"): "Elm"
     }
 
@@ -125,9 +126,7 @@ def test_the_file_keeps_what_it_held_and_serves_as_a_priority(kb, write, tmp_pat
     both = KnowledgeBase(tmp_path / "data.trig", tmp_path / "onto.ttl", priority=file)
     assert [str(row.c) for row in both.query("SELECT ?c { :elm :in ?c }")] == [odd]
     assert (
-        both.check().undecided
-        == VIEWS["questions"](decisions.backend, PageRequest([]))["tied"]
-        == 0
+        both.check().undecided == VIEWS["questions"](decisions.backend, Parameters([]))["tied"] == 0
     )
     decisions.change(elm(odd), False)
     assert file.read_text() == held + "\n"
@@ -203,14 +202,14 @@ def test_beyond_loopback_it_does_not_start_without_a_token(cli, write, tmp_path,
 )
 def test_conflicts_are_filtered(filters, subjects, kb):
     backend = kb(DATA, ONTOLOGY, RANKS)._backend
-    found = VIEWS["conflicts"](backend, PageRequest(list(filters.items())))["tangles"]
+    found = VIEWS["conflicts"](backend, Parameters(list(filters.items())))["tangles"]
     assert [each["rivals"][0]["triple"][0] for each in found] == list(map(ex, subjects))
 
 
 def test_many_rivals_are_one_ranked_list(kb):
     data = " ".join(f":s{n} {{ :elm :in {n} }}" for n in range(300))
     backend = kb(data, ONTOLOGY, ":s7 orq:rank 2 . :s5 orq:rank 1 .")._backend
-    (tangle,) = VIEWS["conflicts"](backend, PageRequest([("source", ex("s299"))]))["tangles"]
+    (tangle,) = VIEWS["conflicts"](backend, Parameters([("source", ex("s299"))]))["tangles"]
 
     assert (tangle["facts"], tangle["conflicts"]) == (300, "44,850")
     shown = [(each["sources"][0], each["word"]) for each in tangle["rivals"]]
@@ -228,9 +227,9 @@ def test_lists_and_choices_agree_with_the_conflicts(seed, tmp_path):
     assert len({r.row for each in tangles for r in each.rivals}) == made.check().facts_in_conflict
 
     for _ in range(made.check().undecided):
-        for question in VIEWS["questions"](decisions.backend, PageRequest([]))["questions"]:
+        for question in VIEWS["questions"](decisions.backend, Parameters([]))["questions"]:
             decisions.change(question["choices"][0]["triple"], True)
-    assert VIEWS["questions"](decisions.backend, PageRequest([]))["questions"] == []
+    assert VIEWS["questions"](decisions.backend, Parameters([]))["questions"] == []
     assert check(decisions.backend.current()).conflicts == made.check().conflicts
 
 

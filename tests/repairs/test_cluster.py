@@ -1,6 +1,7 @@
 """A real Dask cluster on this machine gives the answers of one process."""
 
 import socket
+from unittest.mock import Mock
 
 import pytest
 
@@ -45,6 +46,13 @@ def test_a_cluster_gives_the_same_answers_though_a_worker_is_killed(cluster, bas
         result = base.query(SELECT, semantics, scheduler=address)
         assert (list(result), result.undecided) == (odd, [])
     assert len(list(victims.iterdir())) >= 2  # the one that died, and one that took over
+
+
+def test_all_stages_share_one_connection(cluster, base, monkeypatch):
+    connect = Mock(wraps=distributed.Client)
+    monkeypatch.setattr(distributed, "Client", connect)
+    assert len(base.query(SELECT, "global-ar", scheduler=cluster[0])) == 6
+    assert connect.call_count == 1
 
 
 def test_a_time_limit_holds_on_a_cluster(cluster, base):

@@ -18,6 +18,7 @@ from starlette.routing import Route
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._repairs.semantics.registry import registry
+from orq_rdf._server import jobs
 from orq_rdf._server.description import description
 from orq_rdf._server.dispatching import Dispatcher
 from orq_rdf._server.guards import (
@@ -26,11 +27,9 @@ from orq_rdf._server.guards import (
     require_own_page,
     require_token,
 )
-from orq_rdf._server.jobs import Job, Kind
 from orq_rdf._server.metrics import Metrics
-from orq_rdf._server.negotiation import written
 from orq_rdf._server.page_data import VIEWS
-from orq_rdf._server.parameters import Parameters, parameters_of, triple_of
+from orq_rdf._server.parameters import parameters_of, triple_of
 from orq_rdf._server.replies import (
     AGE,
     INCOMPLETE,
@@ -41,6 +40,7 @@ from orq_rdf._server.replies import (
     Reply,
     log,
     reply_to,
+    written,
 )
 from orq_rdf.options import flag
 
@@ -108,13 +108,16 @@ def build_app(dispatcher: Dispatcher) -> Starlette:
         route("/", "GET", _file("index.html"), is_open=True),
         # These are the page's own, and private.
         *(route(f"/_page/{name}", "GET", _file(name), is_open=True) for name in _assets()),
-        *(route(f"/_page/{name}", "GET POST", partial(_view, name)) for name in VIEWS),
+        *(
+            route(f"/_page/{name}", "GET POST", _job(partial(jobs.show_view, name)))
+            for name in VIEWS
+        ),
         route("/_page/settings", "GET", _settings),
         route("/_page/confirm", "POST", partial(_decide, True)),
         route("/_page/withdraw", "POST", partial(_decide, False)),
-        route("/_page/explainable", "POST", partial(_of_a_query, "explainable")),
-        route("/_page/compare", "POST", partial(_of_a_query, "compare")),
-        route("/_page/explain", "POST", partial(_of_a_query, "explain")),
+        route("/_page/explainable", "POST", _job(jobs.is_explainable)),
+        route("/_page/compare", "POST", _job(jobs.compare_semantics)),
+        route("/_page/explain", "POST", _job(jobs.explain_answer)),
     ]
     cors = Middleware(
         CORSMiddleware,
@@ -137,13 +140,25 @@ async def _sparql(dispatcher: Dispatcher, request: Request) -> Reply:
             raise InputError("send a query or an update, not both")
         if not dispatcher.settings.allow_updates:
             raise RefusedError(403, f"this endpoint is read-only; see {flag('allow_updates')}")
-        return await dispatcher.changes.update(update, *parameters.using())
+        graphs = map(parameters.graphs, ("using-graph-uri", "using-named-graph-uri"))
+        return await dispatcher.changes.update(update, *graphs)
     if request.method != "POST" and not parameters.every("query"):
-        return _description(dispatcher, request, parameters)
-    return await _answer(dispatcher, request, parameters.job("query"))
+        graph = description(str(request.url.replace(query="")), parameters, dispatcher.settings)
+        return Reply(200, *written(graph, parameters.accept))
+    return await _answer(dispatcher, request, partial(jobs.answer_query, parameters))
 
 
-async def _answer(dispatcher: Dispatcher, request: Request, job: Job) -> Reply:
+def _job(function: Callable[..., Reply]) -> Handler:
+    """A handler that has a worker call one of the functions of `jobs`."""
+
+    async def handler(dispatcher: Dispatcher, request: Request) -> Reply:
+        parameters = await parameters_of(request, dispatcher.settings)
+        return await _answer(dispatcher, request, partial(function, parameters))
+
+    return handler
+
+
+async def _answer(dispatcher: Dispatcher, request: Request, job: jobs.Job) -> Reply:
     """Run a job, and stop it if the client disconnects."""
 
     async def stop_on_disconnect() -> None:
@@ -159,12 +174,6 @@ async def _answer(dispatcher: Dispatcher, request: Request, job: Job) -> Reply:
         raise ClientDisconnect from None
     finally:
         watching.cancel()
-
-
-def _description(dispatcher: Dispatcher, request: Request, parameters: Parameters) -> Reply:
-    url, semantics = str(request.url.replace(query="")), parameters.semantics()
-    graph = description(url, semantics, bool(parameters.path_semantics), dispatcher.settings)
-    return Reply(200, *written(graph, parameters.accept))
 
 
 async def _health(dispatcher: Dispatcher, _: Request) -> Reply:
@@ -204,19 +213,9 @@ async def _settings(dispatcher: Dispatcher, _: Request) -> Reply:
     return Reply(200, json.dumps(document).encode(), "application/json")
 
 
-async def _view(name: str, dispatcher: Dispatcher, request: Request) -> Reply:
-    parameters = await parameters_of(request, dispatcher.settings)
-    return await _answer(dispatcher, request, Job("view", name, options=tuple(parameters.pairs)))
-
-
 async def _decide(confirm: bool, dispatcher: Dispatcher, request: Request) -> Reply:
     if dispatcher.settings.decisions is None:
         raise RefusedError(403, f"this server saves no decisions; see {flag('decisions')}")
     require_own_page(request, dispatcher.settings)
     terms = (await parameters_of(request, dispatcher.settings)).every("term")
     return await dispatcher.changes.decide(triple_of(terms), confirm)
-
-
-async def _of_a_query(kind: Kind, dispatcher: Dispatcher, request: Request) -> Reply:
-    parameters = await parameters_of(request, dispatcher.settings)
-    return await _answer(dispatcher, request, parameters.job(kind))

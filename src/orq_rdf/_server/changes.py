@@ -9,18 +9,20 @@ import math
 import pickle
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 
-from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._base.errors import InputError, UnsupportedError, UpstreamError
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.stored import Stored
 from orq_rdf._knowledge.updates.changes import absence
 from orq_rdf._rdf.terms import Term, Triple
+from orq_rdf._remote.endpoint.http import Endpoint, UnreachableError
+from orq_rdf._remote.forwarding import forward
 from orq_rdf._server.decisions_file import DecisionsFile
 from orq_rdf._server.jobs import current
-from orq_rdf._server.replies import AGE, WARNING, Reply, ServerError, log, reply_to
+from orq_rdf._server.replies import AGE, RETRY, WARNING, Reply, ServerError, log, reply_to
 from orq_rdf._server.settings import ServerSettings
 from orq_rdf._sparql.syntax.update import with_dataset
 
@@ -31,9 +33,9 @@ class Changes:
         backend: Backend,
         settings: ServerSettings,
         decisions: DecisionsFile | None,
-        forward: Callable[[str], Reply] | None,
+        upstream: Endpoint | None,
     ) -> None:
-        self._forward = forward
+        self._upstream = upstream
         self._allows_older, self._last_forwarded = settings.refresh is not None, -math.inf
         self._backend, self._decisions, self._resources = backend, decisions, ExitStack()
         if settings.allow_updates and isinstance(backend, Stored):
@@ -81,14 +83,28 @@ class Changes:
     def _update(self, text: str, default: Sequence[Term], named: Sequence[Term]) -> Reply:
         # With no fall back on the data file as the base, or `<>` would store its path.
         text = with_dataset(text, current(self._backend).settings.options.base, default, named)
-        if self._forward:
-            try:
-                return self._forward(text)
-            finally:  # even a refused update may have been applied in part
-                self._last_forwarded = time.monotonic()
+        if self._upstream:
+            return self._forward(text, self._upstream)
         assert isinstance(self._backend, Stored)
         counts = self._backend.update(text, from_client=True)
         return Reply(204, headers={WARNING: absence(counts)} if counts.absent else {})
+
+    def _forward(self, update: str, upstream: Endpoint) -> Reply:
+        """Pass an update on to the remote store, and say what is known of its fate."""
+        try:
+            forward(update, upstream, self._backend.outline())
+        except UnreachableError as error:
+            message = "the remote store cannot be reached, so the update was not applied"
+            return Reply.text(503, message, RETRY, fault=str(error))
+        except UpstreamError as error:
+            status, what = (504, "did not answer in time") if error.timed_out else (502, "failed")
+            message = f"the remote store {what}, so it is unknown whether the update was applied"
+            return Reply.text(
+                status, f"{message}; query before you send it again", fault=str(error)
+            )
+        finally:  # even a refused update may have been applied in part
+            self._last_forwarded = time.monotonic()
+        return Reply(204)
 
     def _decide(self, triple: Triple, confirm: bool) -> Reply:
         assert self._decisions

@@ -18,8 +18,8 @@ from orq_rdf._rdf.read.merge import quoted_blanks
 from orq_rdf._rdf.read.syntaxes.turtle import read_turtle
 from orq_rdf._rdf.reification import CONFIRMED
 from orq_rdf._rdf.terms import Triple, triple_term
+from orq_rdf._server.page_data import state_around
 from orq_rdf._server.replies import RefusedError, ServerError
-from orq_rdf._tasks.things import state_around
 
 
 class DecisionsFile:

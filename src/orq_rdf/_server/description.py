@@ -8,6 +8,7 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import TYPE, Term, iri, literal, orq, rdfs
 from orq_rdf._repairs.semantics.registry import registry
+from orq_rdf._server.parameters import Parameters
 from orq_rdf._server.settings import ServerSettings
 from orq_rdf._tasks.answer import Answers, Row
 
@@ -20,8 +21,9 @@ def _sd(name: str) -> Term:
     return iri(_SD + name)
 
 
-def description(url: str, semantics: str, is_in_path: bool, settings: ServerSettings) -> Answers:
+def description(url: str, asked: Parameters, settings: ServerSettings) -> Answers:
     """Describe the endpoint at `url`: `/sparql`, or the path below it that names the semantics."""
+    semantics, is_in_path = asked.semantics(), bool(asked.path_semantics)
     base = url.rpartition("/")[0] if is_in_path else url
     try:
         pyoxigraph.NamedNode(base)

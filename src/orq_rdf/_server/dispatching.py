@@ -6,6 +6,8 @@ import threading
 from orq_rdf._base.errors import InputError
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.stored import Stored
+from orq_rdf._rdf.read.files import is_endpoint
+from orq_rdf._remote.endpoint.http import Endpoint
 from orq_rdf._server.changes import Changes
 from orq_rdf._server.decisions_file import DecisionsFile
 from orq_rdf._server.jobs import Job
@@ -19,11 +21,14 @@ _REFRESHES_FOR_A_JOB = 2
 
 class Dispatcher:
     def __init__(self, backend: Backend, settings: ServerSettings) -> None:
-        self._forward = None
+        self._upstream = None
         if settings.update_url is not None:
-            from orq_rdf._server.forwarding import Forwarder
-
-            self._forward = Forwarder(backend, settings.update_url)
+            option = flag("update_url")
+            if not backend.remote:
+                raise InputError(f"{option} is for a remote store, whose URL is given as the data")
+            if not is_endpoint(settings.update_url):
+                raise InputError(f"{option} must be an http or https URL")
+            self._upstream = Endpoint(settings.update_url)
         elif settings.allow_updates and not isinstance(backend, Stored):
             remedy = f"give its {flag('update_url')}" if backend.remote else "see `orq-rdf load`"
             raise InputError(f"allowing updates needs a store to keep them; {remedy}")
@@ -39,9 +44,8 @@ class Dispatcher:
         """Start the workers, without waiting for them to get ready."""
         with self._lock:
             if self._parts is None or self._parts[1].is_closed:
-                changes = Changes(self.backend, self.settings, self._decisions, self._forward)
-                pool = JobPool(self.settings, changes.pickled)
-                self._parts = changes, pool
+                changes = Changes(self.backend, self.settings, self._decisions, self._upstream)
+                self._parts = changes, JobPool(self.settings, changes.pickled)
             return self._parts
 
     def stop(self) -> None:

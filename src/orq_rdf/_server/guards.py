@@ -2,7 +2,6 @@
 
 import hmac
 import ipaddress
-from functools import lru_cache
 
 from starlette.requests import Request
 
@@ -30,7 +29,6 @@ def _is_loopback(name: str) -> bool:
     return address is not None and (getattr(address, "ipv4_mapped", None) or address).is_loopback
 
 
-@lru_cache(maxsize=64)
 def _address(name: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
     try:
         return ipaddress.ip_address(name)

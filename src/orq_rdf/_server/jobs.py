@@ -3,21 +3,19 @@
 import json
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from dataclasses import replace
+from functools import lru_cache, partial
 from pathlib import PurePath
-from typing import Literal
 
 from orq_rdf._base.errors import InputError, OrqWarning, warn
 from orq_rdf._base.incomplete import Shortfall
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.decided import DecisionsError
 from orq_rdf._knowledge.state import State
-from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.semantics.registry import registry
-from orq_rdf._server.negotiation import require_acceptable, written
-from orq_rdf._server.page_data import VIEWS, PageRequest
+from orq_rdf._server.page_data import VIEWS
+from orq_rdf._server.parameters import Parameters
 from orq_rdf._server.replies import (
     AGE,
     INCOMPLETE,
@@ -27,10 +25,12 @@ from orq_rdf._server.replies import (
     Reply,
     ServerError,
     reply_to,
+    require_acceptable,
+    written,
 )
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.syntax.from_rdflib.parse import parse_query
-from orq_rdf._tasks.answer import Answers, answer
+from orq_rdf._tasks.answer import answer
 from orq_rdf._tasks.compare import compare
 from orq_rdf._tasks.explain.explain import explain, obstacle
 
@@ -38,25 +38,8 @@ _CACHED_QUERIES, _CACHED_LENGTH = 256, 10_000
 _WARNING_LENGTH = 1000
 _SHOWN_REASONS = 5
 
-Kind = Literal["query", "compare", "explain", "explainable", "view"]
-
-
-@dataclass(frozen=True)
-class Job:
-    """A request as a worker gets it. `text` is the query, or the name of a view of the page."""
-
-    kind: Kind
-    text: str = ""
-    semantics: str = ""
-    accept: str = ""
-    partial: bool = False
-    default_graphs: tuple[Term, ...] = ()
-    named_graphs: tuple[Term, ...] = ()
-    terms: tuple[str, ...] = ()  # of the answer to explain
-    names: str = "all"
-    options: tuple[tuple[str, str], ...] = ()  # of a view
-    duplicates: bool | None = None
-    ranges: bool = False
+# A function of this module with its parameters filled in, as `partial(answer_query, asked)`.
+Job = Callable[[Backend, State, Effort], Reply]
 
 
 def current(backend: Backend) -> State:
@@ -78,7 +61,7 @@ def run_job(backend: Backend, job: Job, effort: Effort, loaded: Callable[[], Non
         try:
             state = current(backend)
             loaded()
-            reply = _reply(backend, state, job, effort)
+            reply = job(backend, state, effort)
         except Exception as error:
             reply = reply_to(error)
     headers = dict(reply.headers)
@@ -89,61 +72,65 @@ def run_job(backend: Backend, job: Job, effort: Effort, loaded: Callable[[], Non
     return replace(reply, headers=headers)
 
 
-def _reply(backend: Backend, state: State, job: Job, effort: Effort) -> Reply:
-    if job.kind == "view":
-        view = VIEWS[job.text](backend, PageRequest(job.options))
-        return _json(_without_folders(json.dumps(view, ensure_ascii=False), state, _as_in_json))
-
-    query = _query_of(job, state)
-    if job.kind == "query":
-        require_acceptable(job.accept, query.form)  # before the work
-        answers = answer(
-            backend,
-            query,
-            job.semantics,
-            effort,
-            job.names,
-            duplicates=job.duplicates,
-            ranges=job.ranges,
-        )
-        return _results(answers, job, state)
-    if job.kind == "compare":
-        table = compare(backend, query, None, effort, job.names)
-        _warn_of_gaps(table._shortfall, state)
-        return _json(table.to_json())
-    if job.kind == "explainable":
-        by_facts = registry().find(job.semantics).by_facts
-        return _json(json.dumps(obstacle(query, by_facts) is None))
-    why = explain(backend, query, job.terms, job.semantics, effort, _SHOWN_REASONS, job.names)
-    text = f"{why}\n{why._shortfall.message()}\n" if why.gaps else str(why)
-    told = json.dumps({"holds": why.holds, "text": text}, ensure_ascii=False)
-    return _json(_without_folders(told, state, _as_in_json))
-
-
-def _query_of(job: Job, state: State) -> Query:
-    # With no fall back on the data file as the base, or `<>` would give its path away.
-    base = state.settings.options.base
-    prefixes = tuple(state.contents.prefixes.declared.items())
-    parser = _parsed if len(job.text) <= _CACHED_LENGTH else _parsed.__wrapped__
-    query = parser(job.text, base, prefixes)
-    if job.default_graphs or job.named_graphs:
-        return replace(query, default_graphs=job.default_graphs, named_graphs=job.named_graphs)
-    return query
-
-
-def _results(answers: Answers, job: Job, state: State) -> Reply:
+def answer_query(asked: Parameters, backend: Backend, state: State, effort: Effort) -> Reply:
+    query = _query(asked, state)
+    require_acceptable(asked.accept, query.form)  # before the work
+    allows_partial, duplicates = asked.flag("partial"), asked.flag("duplicates")
+    answers = answer(
+        backend,
+        query,
+        asked.semantics(),
+        effort,
+        asked.names(),
+        duplicates=asked.default_duplicates if duplicates is None else duplicates,
+        ranges=bool(asked.flag("ranges")),
+    )
     shortfall = answers.shortfall
     headers = {
         UNDECIDED: str(len(answers.reported_undecided)),
         INCOMPLETE: str(len(shortfall.gaps)),
     }
     # Of an unknown result no part can be given: an empty one would read as "false" or "none".
-    if shortfall.is_unknown or (shortfall and not job.partial):
+    if shortfall.is_unknown or (shortfall and not allows_partial):
         advice = "" if shortfall.is_unknown else "\npartial=true gives the answers that are proven"
         message = _message_of(shortfall, state) + advice
         raise RefusedError(422 if shortfall.gaps else 504, message, headers)
     _warn_of_gaps(shortfall, state)
-    return Reply(200, *written(answers, job.accept), headers)
+    return Reply(200, *written(answers, asked.accept), headers)
+
+
+def compare_semantics(asked: Parameters, backend: Backend, state: State, effort: Effort) -> Reply:
+    table = compare(backend, _query(asked, state), None, effort, asked.names())
+    _warn_of_gaps(table._shortfall, state)
+    return _json(table.to_json())
+
+
+def is_explainable(asked: Parameters, _: Backend, state: State, __: Effort) -> Reply:
+    by_facts = registry().find(asked.semantics()).by_facts
+    return _json(json.dumps(obstacle(_query(asked, state), by_facts) is None))
+
+
+def explain_answer(asked: Parameters, backend: Backend, state: State, effort: Effort) -> Reply:
+    query, terms = _query(asked, state), asked.every("term")
+    why = explain(backend, query, terms, asked.semantics(), effort, _SHOWN_REASONS, asked.names())
+    text = f"{why}\n{why._shortfall.message()}\n" if why.gaps else str(why)
+    return _page_json({"holds": why.holds, "text": text}, state)
+
+
+def show_view(name: str, asked: Parameters, backend: Backend, state: State, _: Effort) -> Reply:
+    return _page_json(VIEWS[name](backend, asked), state)
+
+
+def _query(asked: Parameters, state: State) -> Query:
+    """Parse the request's query, and give it the dataset that the request names."""
+    if (text := asked.one("query")) is None:
+        raise InputError("the parameter 'query' is missing")
+    default, named = asked.graphs("default-graph-uri"), asked.graphs("named-graph-uri")
+    # With no fall back on the data file as the base, or `<>` would give its path away.
+    base, prefixes = state.settings.options.base, state.contents.prefixes.declared
+    parser = _parsed if len(text) <= _CACHED_LENGTH else _parsed.__wrapped__
+    query = parser(text, base, tuple(prefixes.items()))
+    return replace(query, default_graphs=default, named_graphs=named) if default or named else query
 
 
 def _warn_of_gaps(shortfall: Shortfall, state: State) -> None:
@@ -169,8 +156,9 @@ def _without_folders(text: str, state: State, spelled: Callable[[str], str] = st
     return text
 
 
-def _as_in_json(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)[1:-1]
+def _page_json(document: object, state: State) -> Reply:
+    dump = partial(json.dumps, ensure_ascii=False)
+    return _json(_without_folders(dump(document), state, lambda path: dump(path)[1:-1]))
 
 
 def _json(document: str) -> Reply:

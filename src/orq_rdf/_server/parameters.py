@@ -1,20 +1,26 @@
 """Read the parameters of a request, as the SPARQL 1.1 protocol sends them."""
 
+from __future__ import annotations
+
 import asyncio
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
 from urllib.parse import parse_qsl
 
 import pyoxigraph
-from starlette.requests import Request
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.terms import Term, Triple, iri
 from orq_rdf._rdf.write import as_lines
 from orq_rdf._repairs.semantics.registry import registry
-from orq_rdf._server.jobs import Job, Kind
 from orq_rdf._server.replies import RefusedError
 from orq_rdf._server.settings import ServerSettings
 from orq_rdf.options import REQUEST
+
+if TYPE_CHECKING:  # workers need no Starlette
+    from starlette.requests import Request
 
 MAX_URL = 1_000_000
 TOO_LONG = f"the limit on a URL is {MAX_URL:,} bytes; send the query by POST"
@@ -26,16 +32,18 @@ _MAX_PARAMETERS = 10_000
 _NO_GRAPH = ("", "urn:x-rdflib:default")
 
 
+@dataclass(frozen=True)
 class Parameters:
-    """The parameters of the URL and the body. A bare query or update counts as a parameter."""
+    """What a request asks for, in a form that can be sent to a worker. Each is checked when read.
 
-    def __init__(
-        self, request: Request, settings: ServerSettings, pairs: list[tuple[str, str]]
-    ) -> None:
-        self.pairs, self._default = pairs, settings.semantics
-        self._duplicates = settings.duplicates
-        self.path_semantics: str | None = request.path_params.get("semantics")
-        self.accept = ",".join(request.headers.getlist("accept"))
+    `pairs` are those of the URL and the body. A bare query or update counts as one of them.
+    """
+
+    pairs: Sequence[tuple[str, str]]
+    accept: str = ""
+    path_semantics: str | None = None
+    default_semantics: str = ""
+    default_duplicates: bool | None = None
 
     def every(self, name: str) -> list[str]:
         return [value for key, value in self.pairs if key == name]
@@ -50,40 +58,24 @@ class Parameters:
         names = {registry().find(name).name for name in given}
         if len(names) > 1:
             raise InputError("the path and the parameter name different semantics")
-        return names.pop() if names else registry().find(self._default).name
+        return names.pop() if names else registry().find(self.default_semantics).name
 
-    def job(self, kind: Kind) -> Job:
-        if (text := self.one("query")) is None:
-            raise InputError("the parameter 'query' is missing")
-        partial, duplicates = bool(self._flag("partial")), self._flag("duplicates")
+    def names(self) -> str:
         if (names := self.one("names") or "all") not in REQUEST["names"].choices:
             raise InputError("'names' is all or one")
-        semantics, terms = self.semantics(), tuple(self.every("term"))
-        default, named = self._graphs("default-graph-uri"), self._graphs("named-graph-uri")
-        return Job(
-            kind,
-            text,
-            semantics,
-            self.accept,
-            partial,
-            default,
-            named,
-            terms,
-            names,
-            duplicates=self._duplicates if duplicates is None else duplicates,
-            ranges=bool(self._flag("ranges")),
-        )
+        return names
 
-    def using(self) -> tuple[tuple[Term, ...], tuple[Term, ...]]:
-        """The default graphs and the named graphs of an update."""
-        return self._graphs("using-graph-uri"), self._graphs("using-named-graph-uri")
-
-    def _flag(self, name: str) -> bool | None:
+    def flag(self, name: str) -> bool | None:
         if (given := self.one(name)) not in (None, "true", "false"):
             raise InputError(f"'{name}' is true or false")
         return None if given is None else given == "true"
 
-    def _graphs(self, name: str) -> tuple[Term, ...]:
+    def number(self, name: str) -> int:
+        if not (text := self.one(name) or "0").isdecimal() or len(text) > 9:
+            raise InputError(f"'{name}' must be a whole number below a billion")
+        return int(text)
+
+    def graphs(self, name: str) -> tuple[Term, ...]:
         given = dict.fromkeys(each for each in self.every(name) if each not in _NO_GRAPH)
         try:
             return tuple(iri(pyoxigraph.NamedNode(each).value) for each in given)
@@ -107,8 +99,13 @@ async def parameters_of(request: Request, settings: ServerSettings) -> Parameter
     if len(request.scope["query_string"]) > MAX_URL:
         raise RefusedError(414, TOO_LONG)
     pairs = _form(request.scope["query_string"])
-    if request.method != "POST":
-        return Parameters(request, settings, pairs)
+    if request.method == "POST":
+        pairs += await _posted(request, settings)
+    accept, in_path = request.headers.getlist("accept"), request.path_params.get("semantics")
+    return Parameters(pairs, ",".join(accept), in_path, settings.semantics, settings.duplicates)
+
+
+async def _posted(request: Request, settings: ServerSettings) -> list[tuple[str, str]]:
     media_type, *options = request.headers.get("content-type", "").lower().split(";")
     if (media_type := media_type.strip()) not in (_FORM, *_DIRECT):
         raise RefusedError(415, f"send the body as one of {', '.join([_FORM, *_DIRECT])}")
@@ -118,8 +115,7 @@ async def parameters_of(request: Request, settings: ServerSettings) -> Parameter
     if request.headers.get("content-encoding", "identity").lower() != "identity":
         raise RefusedError(415, "send the body uncompressed")
     body = await _body(request, settings)
-    more = _form(body) if media_type == _FORM else [(_DIRECT[media_type], _text(body))]
-    return Parameters(request, settings, pairs + more)
+    return _form(body) if media_type == _FORM else [(_DIRECT[media_type], _text(body))]
 
 
 async def _body(request: Request, settings: ServerSettings) -> bytes:

@@ -1,14 +1,19 @@
-"""The server's responses: their headers, and the status and message that each error gives."""
+"""The server's responses: the status of each error, and the media type of each result."""
 
 import logging
 import re
 import traceback
 from dataclasses import dataclass, field
 
+import mimeparse
+
 from orq_rdf._base.errors import InputError, OrqError, StaleError, UnsupportedError, UpstreamError
 from orq_rdf._base.incomplete import IncompleteError
 from orq_rdf._dask import SchedulerError
 from orq_rdf._knowledge.backends.decided import DecisionsError
+from orq_rdf._tasks.answer import GRAPH_FORMS, Answers
+from orq_rdf._tasks.write_answers import write_answers
+from orq_rdf.formats import SOLUTIONS, TRIPLES, media_types
 
 UNDECIDED, AGE, WARNING = "Orq-Undecided", "Orq-Snapshot-Age", "Orq-Warning"
 INCOMPLETE = "Orq-Incomplete"
@@ -16,6 +21,8 @@ RETRY = {"Retry-After": "1"}
 OUT_OF_MEMORY = "the request was stopped, as it needs more memory than the server has"
 
 _LEADING_URL = re.compile(r"\Ahttps?://\S+: ")
+# Other items of an `Accept` header are ignored. A lone * is what Java sends.
+_MEDIA_RANGE = re.compile(r"\s*(\*|[^/;]+/[^/;]+)\s*(;|$)")
 
 log = logging.getLogger("orq_rdf.server")
 
@@ -77,3 +84,32 @@ def reply_to(error: Exception) -> Reply:
         str(error) if isinstance(error, OrqError) else "".join(traceback.format_exception(error))
     )
     return Reply.text(500, "the server failed; its log has the cause", fault=fault)
+
+
+def require_acceptable(accept: str, form: str) -> None:
+    """Refuse a client that takes none of the media types in which this query form comes."""
+    offers = _offers(form)
+    if not _best(accept, offers):
+        raise RefusedError(406, f"this result comes as {', '.join(offers)}")
+
+
+def written(answers: Answers, accept: str) -> tuple[bytes, str]:
+    """Write the answers in the best media type that can hold them. XML cannot always."""
+    require_acceptable(accept, answers.form)
+    offers = _offers(answers.form)
+    while media_type := _best(accept, offers):
+        try:
+            return write_answers(answers, offers.pop(media_type)).encode(), media_type
+        except InputError as error:
+            cause = str(error)
+    raise RefusedError(406, cause)
+
+
+def _offers(form: str) -> dict[str, str]:
+    return media_types(TRIPLES if form in GRAPH_FORMS else SOLUTIONS)
+
+
+def _best(accept: str, offers: dict[str, str]) -> str:
+    """The offer that the client likes most, the first among equals, or "" if it takes none."""
+    items = (accept.lower().strip(", \t") or "*/*").split(",")
+    return str(mimeparse.best_match(reversed(offers), ",".join(filter(_MEDIA_RANGE.match, items))))

@@ -8,6 +8,7 @@ from importlib.util import find_spec
 
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._base.limits import Limits, limits
+from orq_rdf._dask import require_dask
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf.options import ServerOptions, flag
 
@@ -58,8 +59,8 @@ class ServerSettings(ServerOptions):
         for name, number in numbers.items():
             if number is not None and not 0 < number < math.inf:
                 raise InputError(f"{name} must be a finite number above 0, not {number}")
-        if self.scheduler is not None and find_spec("distributed") is None:
-            raise UnsupportedError(f'{flag("scheduler")} needs Dask: pip install "orq-rdf[dask]"')
+        if self.scheduler is not None:
+            require_dask()
         if isinstance(self.cors, str) or isinstance(self.allow_hosts, str):
             raise InputError("give cors and allow_hosts as lists")
         for origin in self.cors:

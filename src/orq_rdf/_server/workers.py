@@ -37,32 +37,23 @@ _DIED = Reply.text(500, "the worker died, perhaps out of memory", fault="a worke
 _SECONDS_OF_GRACE = 0.5
 
 
-class JobPool:
+class JobPool(WorkerPool["_JobWorker"]):
     def __init__(self, settings: ServerSettings, pickled_backend: Callable[[], bytes]) -> None:
         """`pickled_backend` gives the same object for as long as the backend has not changed."""
         self._settings, self._pickled_backend = settings, pickled_backend
         self._has_loaded = False
-        self._pool = WorkerPool(settings.pool_size, partial(_JobWorker, settings), self._load)
-
-    @property
-    def is_closed(self) -> bool:
-        return self._pool.is_closed
+        super().__init__(settings.pool_size, partial(_JobWorker, settings), self._load)
 
     @property
     def is_ready(self) -> bool:
         return self._has_loaded and not self.is_closed
 
-    def close(self) -> None:
-        self._pool.close()
-
     async def run(self, job: Job, since: float) -> Reply:
         """The job sees a remote store as it was after `since`. Cancelling this stops the work."""
-        if len(self._pool.waiting) >= self._settings.limits.waiting_requests:
+        if len(self.waiting) >= self._settings.limits.waiting_requests:
             return _BUSY
         abandoned = threading.Event()
-        task = self._pool.submit(
-            lambda worker: self._load(worker) or worker.run(job, since, abandoned)
-        )
+        task = self.submit(lambda worker: self._load(worker) or worker.run(job, since, abandoned))
         reply = asyncio.wrap_future(task)
         try:
             await asyncio.wait([reply], timeout=self._settings.timeout)
@@ -136,7 +127,7 @@ def _do_jobs(timeout: float, scheduler: str | None, server: Channel) -> None:
     backend, itself = Backend(), psutil.Process()
     # Kept from one job to the next, which spares each the start of a process.
     with closing(SolverPool(1)) as solvers:
-        runner = solvers.run if scheduler is None else cluster_runner(scheduler)
+        runner = solvers.shared if scheduler is None else cluster_runner(scheduler)
         while True:
             try:
                 message = server.receive()

@@ -21,7 +21,7 @@ from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
-from orq_rdf._repairs.deciding.running import Runner, as_plugin_error, run_here
+from orq_rdf._repairs.deciding.running import OpenRunner, Runner, as_plugin_error, run_here
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.parts import Part
 from orq_rdf._repairs.reach import Reach
@@ -43,7 +43,7 @@ class Effort:
     timeout: float | None = None
     jobs: int = 1
     _: KW_ONLY
-    runner: Runner | None = None  # in place of `jobs` new workers: kept ones, or a cluster
+    runner: OpenRunner | None = None  # in place of `jobs` new workers: kept ones, or a cluster
     without: frozenset[str] = frozenset()  # some of `OPTIMISATIONS`
     until: float = math.inf  # by `time.monotonic`: the deciding ends then, whenever it began
 
@@ -196,7 +196,7 @@ class Decider:
 
     def _runner(self, stack: ExitStack, deadline: float) -> Runner:
         if self._effort.runner is not None:
-            return self._effort.runner
+            return stack.enter_context(self._effort.runner())
         # Grounding cannot be interrupted, so a time limit needs a process that can be killed.
         if self._effort.jobs == 1 and deadline == math.inf:
             return run_here

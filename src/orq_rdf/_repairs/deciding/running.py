@@ -3,7 +3,7 @@
 import math
 import pickle
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from orq_rdf._base.errors import OrqError, PluginError
 from orq_rdf._repairs.parts import Part
@@ -12,6 +12,8 @@ from orq_rdf._repairs.semantics.base import Semantics, Verdict
 # Decides parts until a deadline, by `time.monotonic`. They are independent, so it may do so in any
 # order and any place.
 Runner = Callable[[Semantics, Iterable[Part], float], Iterator[tuple[Part, Verdict]]]
+# Gives a runner for all the stages of one decision. It is not called if nothing is left to decide.
+OpenRunner = Callable[[], AbstractContextManager[Runner]]
 
 
 def run_here(

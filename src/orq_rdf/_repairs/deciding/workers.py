@@ -6,10 +6,11 @@ import threading
 import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
+from contextlib import nullcontext
 
 from orq_rdf._base.errors import PluginError, warn
 from orq_rdf._base.workers import Channel, ChannelClosedError, Worker, WorkerPool
-from orq_rdf._repairs.deciding.running import pickled, verdicts
+from orq_rdf._repairs.deciding.running import Runner, pickled, verdicts
 from orq_rdf._repairs.parts import Part
 from orq_rdf._repairs.semantics.base import Semantics, Verdict
 
@@ -19,6 +20,10 @@ _ATTEMPTS = 2
 class SolverPool(WorkerPool[Worker]):
     def __init__(self, jobs: int) -> None:
         super().__init__(jobs, lambda: Worker(_decide_parts))
+
+    def shared(self) -> nullcontext[Runner]:
+        """An `OpenRunner` that leaves the workers running for the next decision."""
+        return nullcontext(self.run)
 
     def run(
         self, semantics: Semantics, parts: Iterable[Part], deadline: float
