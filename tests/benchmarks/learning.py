@@ -8,15 +8,14 @@ from unittest.mock import patch
 
 from orq_rdf import KnowledgeBase
 from orq_rdf._knowledge.state import State
-from orq_rdf._learning import claims, copying, fit, habits, learn
+from orq_rdf._learning import claims, copying, evidence, learn
 from tests import trust
 from tests.benchmarks.measure import Figure
 
 CONSTANTS = {
     learn: "IMAGINED SLIPS FLOOR LIKENESS_WEIGHT BLAME STARTS LEANING TRIAL_ROUNDS ROUNDS",
     copying: "IMAGINED DOUBT CIRCLE NEIGHBOURS SUSPECT",
-    fit: "CONTEXT UNSEEN",
-    habits: "IMAGINED",
+    evidence: "CONTEXT UNSEEN IMAGINED_HABITS",
     claims: "FEW_VALUES FEW_SOURCES",
 }
 

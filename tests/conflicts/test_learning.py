@@ -13,7 +13,7 @@ import pytest
 from orq_rdf import KnowledgeBase
 from orq_rdf._base.arrays import ints
 from orq_rdf._cli.main import main
-from orq_rdf._learning.likeness import _nearness
+from orq_rdf._learning.evidence import _nearness
 from orq_rdf._learning.opposition import Opposition
 from orq_rdf._repairs.groups import Groups
 from tests import trust, upstreams

@@ -1,12 +1,8 @@
 """The input of learning: who states which fact, and which facts compete."""
 
-from __future__ import annotations
-
-from functools import cached_property
-
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, group, group_rows, ints, mask_of
+from orq_rdf._base.arrays import group, group_rows, ints, mask_of
 from orq_rdf._base.digraph import components
 from orq_rdf._learning.opposition import oppositions
 from orq_rdf._ontology.contents import Contents
@@ -72,22 +68,10 @@ class Claims:
         ranks[ints(map(triples.terms.find, self.names))] = np.arange(len(used))
         self.fact, self.source, self.votes = graphs.owners, ranks[graphs.items], graphs.sizes
 
-    @cached_property
-    def _parts(self) -> tuple[Ints, Mask]:
+        # Facts that answer one question share an item, which is *exclusive* if each two are rivals.
+        # Any other tangle of rivals is split by subject.
         members = self.rivals.trees.facts
-        firsts = members.items[members.offsets[members.owners]]
-        part = components(self.size, members.items, firsts)
-        rivals = np.exp(self.rivals.against(np.zeros(self.size)))
-        lacking = rivals < np.bincount(part)[part] - 1.5
-        return part, ~mask_of(part[lacking], self.size)[part]
-
-    @property
-    def exclusive(self) -> Mask:
-        """The facts whose item has only rivals of one another."""
-        return self._parts[1]
-
-    @cached_property
-    def item(self) -> Ints:
-        """Facts that answer one question share an item. A tangle of rivals is split by subject."""
-        subjects = self.contents.triples.subjects[self.rows]
-        return group_rows(self._parts[0], np.where(self.exclusive, 0, subjects))[1]
+        part = components(self.size, members.items, members.items[members.offsets[members.owners]])
+        lacking = np.exp(self.rivals.against(np.zeros(self.size))) < np.bincount(part)[part] - 1.5
+        self.exclusive = ~mask_of(part[lacking], self.size)[part]
+        self.item = group_rows(part, np.where(self.exclusive, 0, triples.subjects[self.rows]))[1]

@@ -3,7 +3,7 @@
 It starts from a vote. Then it alternates a fixed number of times: a source is as accurate as its
 facts are believed, and a fact is believed by the accuracy of its sources. A *belief* is the chance
 that a fact is right. Sources that copy share one vote (`copying.py`), and three further kinds of
-evidence adjust a score (`habits.py`, `likeness.py` and `fit.py`).
+evidence adjust a score (`evidence.py`).
 """
 
 from __future__ import annotations
@@ -25,16 +25,8 @@ from orq_rdf._conflicts.priority.learned import (
 )
 from orq_rdf._learning.claims import Claims
 from orq_rdf._learning.copying import Copying
-from orq_rdf._learning.fit import Fit
-from orq_rdf._learning.habits import Habits, with_habits
-from orq_rdf._learning.likeness import likeness
-from orq_rdf._learning.sums import (
-    highest,
-    log_totals,
-    logistic,
-    rounded,
-    totals,
-)
+from orq_rdf._learning.evidence import Fit, Habits, likeness, with_habits
+from orq_rdf._learning.sums import highest, log_totals, logistic, rounded, totals
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._repairs.conflicts import Conflicts
 
@@ -134,13 +126,12 @@ class _Estimator:
         self._fit = Fit(claims, fitted) if fitted.any() else None
         self._tabled = with_habits(claims, fitted | claims.false)
         self._habits = Habits(claims, self._tabled) if self._tabled.any() else None
-
         self._by_habits = np.zeros(claims.size)
 
         # How common a value is comes from the votes. Taken from beliefs, it would feed on itself.
         votes = claims.votes / np.bincount(item, claims.votes).clip(1)[item]
         common = np.log1p((totals(claims.value, votes)[claims.value] - votes).clip(0))
-        alike = LIKENESS_WEIGHT * likeness(claims, claims.votes.astype(np.float64))
+        alike = LIKENESS_WEIGHT * likeness(claims)
         self._fixed = np.where(self._tabled, common / self.slips, alike)
         self.basis = np.select(
             [claims.guards, fitted, self._tabled, alike != 0],
@@ -183,10 +174,10 @@ class _Estimator:
         return _Estimate(self._believed(scores, scores), scores, support, accuracy)
 
     def best_start(self, vote: Floats, share: Floats) -> Floats:
-        """Copiers can outvote the truth, and then look accurate. So start also from trusting each
-        far-reaching source, and go on from what explains the claims best.
+        """The beliefs that explain the claims best, from a vote or from trusting one source.
 
-        With few values, the opposite of the truth explains them as well, so those keep the vote.
+        Copiers can outvote the truth, and then look accurate. With few values, the opposite of the
+        truth explains the claims as well, so those keep the vote.
         """
         claims = self._claims
         free = claims.rivals.facts & ~claims.few
