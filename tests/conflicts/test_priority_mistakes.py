@@ -119,6 +119,12 @@ def test_a_priority_may_outlive_its_source_or_fact(priority, kb):
         assert ask(kb(DATA, FUNCTIONAL, priority + ":registry orq:rank 1 ."), FLAG) == ['"DK"']
 
 
+def test_the_warning_counts_the_absent_sources_that_it_does_not_list(kb):
+    ranks = "".join(f":site{number} orq:rank 1 ." for number in range(9))
+    with pytest.warns(OrqWarning, match=r"(?s)9 graphs or facts not in the data.*and 4 more"):
+        assert len(ask(kb(DATA, FUNCTIONAL, ranks + ":registry orq:rank 1 ."), FLAG)) == 1
+
+
 @pytest.mark.parametrize("date", ['"2024-06-01"^^xsd:date', '"2024"^^xsd:gYear'])
 def test_a_rule_compares_dates_with_times(date, kb):
     dates = f':registry :updated {date} . :crawl :updated "2020-01-01T00:00:00Z"^^xsd:dateTime .'

@@ -10,7 +10,6 @@ from orq_rdf import KnowledgeBase, UnsupportedError
 from orq_rdf._knowledge.loading import read_state
 from orq_rdf._knowledge.store.file import VERSION
 from orq_rdf._knowledge.store.magic import MAGIC
-from orq_rdf._ontology.accounting import parts_of
 from orq_rdf._ontology.terms import BOOKKEEPING, DECLARATIONS
 from orq_rdf._rdf.terms import OWL, RDFS, TYPE
 from orq_rdf.options import Options
@@ -40,7 +39,7 @@ def warned(action):
 def test_each_published_triple_is_used_harmless_or_left_out(path):
     contents = read_state(Options([], path)).contents
     schema, axioms = contents.ontology.schema, contents.ontology.axioms
-    named = {*axioms.left_out, *parts_of(schema, axioms.left_out)}
+    named = {*axioms.left_out, *schema.parts_of(axioms.left_out)}
     assert not set(schema.triples) - axioms.used - axioms.harmless - named
     for _, predicate, value in axioms.harmless:
         assert predicate in BOOKKEEPING or value in DECLARATIONS or value.endswith("#Variable>")

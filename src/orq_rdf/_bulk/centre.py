@@ -20,7 +20,7 @@ from orq_rdf._knowledge.relevance import (
     example_rows,
     statements,
 )
-from orq_rdf._ontology.axiom_graph import is_built_in
+from orq_rdf._ontology.terms import is_built_in
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.read.merge import PRIORITY, Loaded
 from orq_rdf._rdf.terms import TYPE, is_blank, is_triple, is_variable, triple_parts

@@ -4,7 +4,6 @@ Examples are `http:` in the data where the ontology has `https:`, and a literal 
 object property.
 """
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 
@@ -18,18 +17,12 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.datatypes import excludes
-from orq_rdf._rdf.terms import RDF, THING, TYPE, Term, is_literal
+from orq_rdf._rdf.terms import THING, TYPE, Term, is_literal
 from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._sparql.algebra.nodes import Bgp, Values, walk
 from orq_rdf.options import MAX_CONFLICTS, flag
 
 _SHOWN = 5
-_RDF_NAMES = re.compile(
-    "type|first|rest|nil|value|subject|predicate|object|reifies|language|direction|langRange"
-    "|_[1-9][0-9]*|Property|Statement|List|Bag|Seq|Alt|CompoundLiteral|PropositionForm"
-    "|propositionForm(Subject|Predicate|Object)|(XML|Plain)Literal|HTML|JSON|langString"
-    "|dirLangString"
-)
 
 
 def warn_if_unconstrained(contents: Contents, sources: ConstraintSources) -> None:
@@ -69,11 +62,6 @@ def wants_literals(ontology: Ontology, name: Term) -> bool | None:
         return False if name != TYPE and ontology.needs_individuals(name) else None
     is_checked = any(excludes(each, THING) for each in ontology.datatypes.get(Role(name), ()))
     return None if is_checked else True
-
-
-def is_misspelt(name: Term) -> bool:
-    """Whether it is in the namespace of RDF, which has no such term."""
-    return name.startswith(f"<{RDF}") and not _RDF_NAMES.fullmatch(name[len(RDF) + 1 : -1])
 
 
 def warn_of_wrong_kinds(contents: Contents) -> None:

@@ -17,10 +17,16 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.priority.ranks import fact_ranks
-from orq_rdf._ontology.axiom_graph import FIRST, REST, Schema, is_built_in, is_schema_class
+from orq_rdf._ontology.axiom_graph import FIRST, REST, Schema
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.identity import link_rows
-from orq_rdf._ontology.terms import AXIOM_PREDICATES, CONSTRUCTORS, PARTS
+from orq_rdf._ontology.terms import (
+    AXIOM_PREDICATES,
+    CONSTRUCTORS,
+    PARTS,
+    is_built_in,
+    is_schema_class,
+)
 from orq_rdf._rdf.names import NO_NAMES, SAME_AS, Merged, Names, Quads, connect
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.merge import PRIORITY, Loaded, sort_quads

@@ -18,15 +18,20 @@ from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.constraints.shape_graph import SHACL, SHAPE_CLASSES
 from orq_rdf._conflicts.constraints.shape_mode import no_axioms
 from orq_rdf._conflicts.detection.derivations import touching_rules
-from orq_rdf._conflicts.gaps.axioms import has_wrong_namespace
 from orq_rdf._conflicts.gaps.reads import triple_patterns
 from orq_rdf._conflicts.gaps.shapes import TARGETS
-from orq_rdf._conflicts.mismatches import is_misspelt, scheme_twins
+from orq_rdf._conflicts.mismatches import scheme_twins
 from orq_rdf._conflicts.priority.rules import SOURCE, PriorityRule, read_rules
 from orq_rdf._conflicts.priority.statements import BY_LEARNING
 from orq_rdf._knowledge.state import Settings
-from orq_rdf._ontology.axiom_graph import FIRST, REST, is_schema_class, is_schema_predicate
+from orq_rdf._ontology.axiom_graph import FIRST, REST
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.terms import (
+    has_wrong_namespace,
+    is_misspelt,
+    is_schema_class,
+    is_schema_predicate,
+)
 from orq_rdf._rdf.reification import CLASSIC, REIFIES, is_ours
 from orq_rdf._rdf.terms import OWL, RDF, TYPE, Term, Triple, is_blank, is_variable, owl, rdf, rdfs
 from orq_rdf._rdf.triples import Triples

@@ -16,15 +16,14 @@ from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._base.incomplete import Unused
 from orq_rdf._base.wording import abridged
 from orq_rdf._conflicts.constraints.sources import ConstraintSources
-from orq_rdf._conflicts.detection.counted import counted_properties, misspelt_facts
+from orq_rdf._conflicts.counted import Pools, counted_properties, misspelt_facts
 from orq_rdf._conflicts.detection.find import find_conflicts
 from orq_rdf._conflicts.gaps.bearing import Gaps, Ranking
+from orq_rdf._conflicts.gaps.reach import Usage
 from orq_rdf._conflicts.gaps.unused import unused_input
-from orq_rdf._conflicts.gaps.usage import Usage
 from orq_rdf._conflicts.priority.learned import Learner
 from orq_rdf._conflicts.priority.mistakes import Mistake
 from orq_rdf._conflicts.priority.model import Priority
-from orq_rdf._conflicts.priority.pooling import Pools
 from orq_rdf._conflicts.priority.resolve import resolve_priority
 from orq_rdf._conflicts.priority.rules import FORMS, read_rules
 from orq_rdf._conflicts.priority.statements import BY_LEARNING

@@ -1,67 +1,17 @@
-"""The triples that state an ontology, as a graph to walk and to quote in messages.
-
-This also tells the terms of OWL and RDFS that state axioms from those that state facts.
-"""
+"""The triples that state an ontology, as a graph to walk and to quote in messages."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from orq_rdf._ontology.identity import NO_LINKS, Identity
-from orq_rdf._rdf.prefixes import FILE_SOURCE, Prefixes
-from orq_rdf._rdf.terms import (
-    ORQ,
-    OWL,
-    RDF,
-    RDFS,
-    TYPE,
-    XSD,
-    Term,
-    Triple,
-    is_blank,
-    owl,
-    rdf,
-    rdfs,
-)
+from orq_rdf._ontology.terms import SWRL_RULE, is_swrl
+from orq_rdf._rdf.prefixes import Prefixes
+from orq_rdf._rdf.terms import RDFS, TYPE, Term, Triple, is_blank, owl, rdf
 
-SWRL = "http://www.w3.org/2003/11/swrl#"
 FIRST, REST, NIL = rdf("first"), rdf("rest"), rdf("nil")
 
-ANNOTATION_PROPERTIES = frozenset(
-    [
-        *map(rdfs, ("label", "comment", "seeAlso", "isDefinedBy")),
-        *map(owl, ("versionInfo", "deprecated", "priorVersion")),
-        *map(owl, ("backwardCompatibleWith", "incompatibleWith")),
-    ]
-)
-# The terms of OWL and RDFS with which data states plain facts.
-_ASSERTED = ANNOTATION_PROPERTIES | {
-    *map(owl, ("sameAs", "differentFrom", "Thing", "Nothing")),
-    *map(owl, ("topObjectProperty", "topDataProperty")),
-    *map(owl, ("bottomObjectProperty", "bottomDataProperty")),
-    *map(rdfs, ("member", "Resource", "Literal", "Container")),
-}
-_SCHEMA_NAMESPACES = tuple(f"<{namespace}" for namespace in (OWL, RDFS, SWRL))
-_BUILT_IN_NAMESPACES = (*_SCHEMA_NAMESPACES, f"<{RDF}", f"<{XSD}", f"<{ORQ}")
 _QUOTED_DEPTH, _QUOTED_ITEMS = 4, 6
 MAX_DEPTH = 100
-
-
-def is_built_in(term: Term) -> bool:
-    """Whether the term has a fixed meaning, so that no other name can take its place."""
-    return term.startswith(_BUILT_IN_NAMESPACES) and not term.startswith(FILE_SOURCE)
-
-
-def is_schema_predicate(term: Term) -> bool:
-    """Whether a triple with this predicate belongs to the ontology."""
-    reserved = term.startswith((*_SCHEMA_NAMESPACES, f"<{XSD}")) or term == rdf("langRange")
-    return reserved and term not in _ASSERTED
-
-
-def is_schema_class(term: Term) -> bool:
-    """Whether `rdf:type` with this class declares something, rather than assert a fact."""
-    return term == rdf("Property") or (
-        term.startswith(_SCHEMA_NAMESPACES) and term not in _ASSERTED
-    )
 
 
 class Schema:
@@ -78,6 +28,9 @@ class Schema:
 
     def about(self, subject: Term) -> dict[Term, list[Term]]:
         return self._about.get(subject, {})
+
+    def triples_about(self, subject: Term) -> list[Triple]:
+        return [(subject, name, v) for name, values in self.about(subject).items() for v in values]
 
     def value(self, subject: Term, predicate: Term) -> Term | None:
         """The value, if there is exactly one."""
@@ -96,6 +49,22 @@ class Schema:
             members[cell] = first
             cell = self.value(cell, REST)
         return list(members.values())
+
+    def parts_of(self, axioms: Iterable[Triple]) -> Iterator[Triple]:
+        """The triples of the expressions, lists and rules that the axioms are made of."""
+        nodes: list[Term] = []
+        for subject, predicate, value in axioms:
+            is_rule = (predicate, value) == (TYPE, SWRL_RULE)
+            nodes += [subject] if is_rule else filter(is_blank, (subject, value))
+        seen = set(nodes)
+        for node in nodes:
+            for triple in self.triples_about(node):
+                yield triple
+                value = triple[2]
+                # Some editors give IRIs to the atoms of a rule.
+                if value not in seen and (is_blank(value) or any(map(is_swrl, self.about(value)))):
+                    seen.add(value)
+                    nodes.append(value)
 
     def quote(self, axiom: Triple) -> str:
         """The axiom in Turtle, on one line."""

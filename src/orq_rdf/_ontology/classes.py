@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from orq_rdf._ontology.axiom_graph import MAX_DEPTH, Schema
@@ -22,7 +23,7 @@ from orq_rdf._rdf.terms import (
     rdfs,
 )
 
-UNQUALIFIED = "a qualified cardinality without exactly one class or data range"
+_QUALIFYING = owl("onClass"), owl("onDataRange")
 UNIVERSAL_PROPERTIES = frozenset([owl("topObjectProperty"), owl("topDataProperty")])
 
 
@@ -96,7 +97,9 @@ class Beyond:
 
 Class = Term | And | Or | Not | Some | Only | AtMost | HasValue | Individuals | Datatype | Beyond
 ANYTHING = (THING, Datatype(rdfs("Literal")))
-_NAMES = {
+_EMPTY_RESTRICTION = Beyond("an empty restriction")
+# What a message calls an expression that is left out.
+CONSTRUCTS = {
     AtMost: "a maximum cardinality",
     And: "an intersection",
     Or: "a union",
@@ -105,11 +108,6 @@ _NAMES = {
     Only: "owl:allValuesFrom",
     Datatype: "a datatype",
 }
-
-
-def construct_of(expression: Class) -> str:
-    """What to call an expression that is left out."""
-    return _NAMES[type(expression)]
 
 
 def _name_in_owl(term: Term) -> str:
@@ -122,7 +120,7 @@ class ClassReader:
 
     def __init__(self, schema: Schema, axioms: Axioms) -> None:
         self._schema, self._used = schema, axioms.used
-        self._ranges = DataRangeReader(schema, axioms.used, axioms.leave_out)
+        self._ranges = DataRangeReader(schema, axioms)
         self._read: dict[Term, Class] = {}
         self._has_rules = axioms.has_rules
 
@@ -154,18 +152,16 @@ class ClassReader:
     def definitions(self, node: Term, depth: int = 0) -> list[Class]:
         """Read each class expression that the node's own triples define it as."""
         found: list[Class] = []
-        for predicate, values in self._schema.about(node).items():
-            name = _name_in_owl(predicate)
-            for value in values:
-                if (definition := self._construct(node, name, value, depth)) is not None:
-                    found.append(definition)
-                    self._used.add((node, predicate, value))
+        for _, predicate, value in self._schema.triples_about(node):
+            if (definition := self._construct(node, predicate, value, depth)) is not None:
+                found.append(definition)
+                self._used.add((node, predicate, value))
         if not found and self._schema.has_type(node, owl("Restriction")):
             return [Beyond("a restriction with no owl:onProperty")]
         return found
 
-    def _construct(self, node: Term, name: str, value: Term, depth: int) -> Class | None:
-        match name:
+    def _construct(self, node: Term, predicate: Term, value: Term, depth: int) -> Class | None:
+        match name := _name_in_owl(predicate):
             case "intersectionOf" | "unionOf":
                 if (items := self._schema.items(value)) is None:
                     return Beyond("a broken list")
@@ -184,30 +180,24 @@ class ClassReader:
                 role = self.role(value)
                 if role is None:
                     return Beyond("a restriction on a universal or malformed property")
-                parts = tuple(self._restrictions(node, role, depth))
-                return (
-                    parts[0] if len(parts) == 1 else And(parts or (Beyond("an empty restriction"),))
-                )
+                parts = tuple(self._restrictions(node, role, depth)) or (_EMPTY_RESTRICTION,)
+                return parts[0] if len(parts) == 1 else And(parts)
         return None
 
-    def _restrictions(self, node: Term, role: Role, depth: int) -> list[Class]:
-        schema = self._schema
-        found: list[Class] = []
-        for predicate, values in schema.about(node).items():
+    def _restrictions(self, node: Term, role: Role, depth: int) -> Iterator[Class]:
+        for _, predicate, value in self._schema.triples_about(node):
             name = _name_in_owl(predicate)
-            for value in values:
-                if name == "someValuesFrom":
-                    found.append(Some(role, self.read(value, depth)))
-                elif name == "allValuesFrom":
-                    found.append(Only(role, self.read(value, depth)))
-                elif name in ("hasValue", "hasSelf"):
-                    found.append(self._having(name, role, value))
-                elif predicate in CARDINALITIES:
-                    found.append(self._counting(node, name, value, role, depth))
-                else:
-                    continue
-                self._used.add((node, predicate, value))
-        return found
+            if name == "someValuesFrom":
+                yield Some(role, self.read(value, depth))
+            elif name == "allValuesFrom":
+                yield Only(role, self.read(value, depth))
+            elif name in ("hasValue", "hasSelf"):
+                yield self._having(name, role, value)
+            elif predicate in CARDINALITIES:
+                yield self._counting(node, name, value, role, depth)
+            else:
+                continue
+            self._used.add((node, predicate, value))
 
     def _having(self, name: str, role: Role, value: Term) -> Class:
         having = HasValue(role, value if name == "hasValue" else None)
@@ -218,13 +208,9 @@ class ClassReader:
         return having if self._has_rules and is_sound else Beyond(f"owl:{name}", having.some)
 
     def _counting(self, node: Term, name: str, number: Term, role: Role, depth: int) -> Class:
-        qualifiers = [
-            (node, predicate, value)
-            for predicate in (owl("onClass"), owl("onDataRange"))
-            for value in self._schema.about(node).get(predicate, ())
-        ]
+        qualifiers = [each for each in self._schema.triples_about(node) if each[1] in _QUALIFYING]
         if len(qualifiers) > 1 or (not qualifiers and "qualified" in name.lower()):
-            return Beyond(UNQUALIFIED)
+            return Beyond("a qualified cardinality without exactly one class or data range")
         self._used.update(qualifiers)
         counted = self.read(qualifiers[0][2], depth) if qualifiers else THING
         return _cardinality(name, number, role, counted, self._has_rules)

@@ -10,7 +10,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_of, positions
 from orq_rdf._base.memo import Memo
-from orq_rdf._ontology.axiom_graph import FIRST, REST, Schema, is_schema_class, is_schema_predicate
+from orq_rdf._ontology.axiom_graph import FIRST, REST, Schema
 from orq_rdf._ontology.identity import Identity
 from orq_rdf._ontology.model import Axiom, Role
 from orq_rdf._ontology.ontology import Ontology
@@ -19,6 +19,8 @@ from orq_rdf._ontology.terms import (
     AXIOM_PREDICATES,
     CONSTRUCTORS,
     describes_ontology,
+    is_schema_class,
+    is_schema_predicate,
 )
 from orq_rdf._rdf.names import NO_NAMES, Merged, Names, Quads
 from orq_rdf._rdf.prefixes import Prefixes

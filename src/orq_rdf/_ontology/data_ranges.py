@@ -1,11 +1,12 @@
 """Data ranges and datatype definitions, read from the triples that describe them."""
 
 from collections import Counter
-from collections.abc import Callable
 from functools import partial
 from itertools import count
 
 from orq_rdf._ontology.axiom_graph import MAX_DEPTH, Schema
+from orq_rdf._ontology.model import Axioms
+from orq_rdf._ontology.terms import DATA_CONSTRUCTORS, is_built_in_datatype
 from orq_rdf._rdf.datatypes import (
     FACETS,
     Complement,
@@ -17,16 +18,11 @@ from orq_rdf._rdf.datatypes import (
     is_datatype,
     spaces_of,
 )
-from orq_rdf._rdf.terms import TYPE, XSD, Term, Triple, is_blank, is_literal, owl, rdf, rdfs
+from orq_rdf._rdf.terms import TYPE, XSD, Term, Triple, is_blank, is_literal, owl, rdfs
 
 EQUIVALENT = owl("equivalentClass")
 _DECLARING = frozenset([rdfs("Datatype"), owl("DataRange")])
-_ONLY_FOR_DATA = frozenset([owl("onDatatype"), owl("datatypeComplementOf")])
 _COMBINING = {owl("intersectionOf"): Intersection, owl("unionOf"): DataUnion}
-
-
-def is_built_in_datatype(node: Term) -> bool:
-    return is_datatype(node) or node.startswith(f"<{XSD}") or node in (rdf("HTML"), rdf("JSON"))
 
 
 def is_unknown_xsd(values: DataRange) -> bool:
@@ -35,12 +31,10 @@ def is_unknown_xsd(values: DataRange) -> bool:
 
 
 class DataRangeReader:
-    """Reads data ranges, and adds the triples that it has read to `used`."""
+    """Reads data ranges, and marks their triples as used in the `Axioms`."""
 
-    def __init__(
-        self, schema: Schema, used: set[Triple], leave_out: Callable[[Triple, str], None]
-    ) -> None:
-        self._schema, self._used, self._leave_out = schema, used, leave_out
+    def __init__(self, schema: Schema, axioms: Axioms) -> None:
+        self._schema, self._used, self._leave_out = schema, axioms.used, axioms.leave_out
         self._numbers, self._sizes = count(), Counter[Term]()
         self._is_data: dict[Term, bool] = {}
         self._read: dict[Term, DataRange | None] = {}
@@ -61,7 +55,7 @@ class DataRangeReader:
         types = about.get(TYPE, ())
         if is_built_in_datatype(node) or _DECLARING.intersection(types):
             return True
-        if not _ONLY_FOR_DATA.isdisjoint(about):
+        if not DATA_CONSTRUCTORS.isdisjoint(about):
             return True
         for head in about.get(owl("oneOf"), ()):
             if (members := items(head)) and all(map(is_literal, members)):
@@ -77,8 +71,7 @@ class DataRangeReader:
             return node
         if node not in self._read:
             self._read[node] = None
-            about = self._schema.about(node)
-            stated = [(node, name, value) for name, values in about.items() for value in values]
+            stated = self._schema.triples_about(node)
             if is_blank(node):
                 stated = [triple for triple in stated if triple[1] != EQUIVALENT]
             else:
@@ -96,7 +89,6 @@ class DataRangeReader:
     def _define(self, node: Term, triple: Triple, depth: int) -> DataRange | None:
         """What one triple says that the node is, if anything."""
         subject, predicate, value = triple
-
         unread = partial(self._unread, triple)
 
         def part(other: Term) -> DataRange:
@@ -141,10 +133,7 @@ class DataRangeReader:
             # A broken list is read as one member with no facet.
             members = schema.items(head)
             for member in [head] if members is None else members:
-                about = schema.about(member).items()
-                stated = [
-                    (member, name, v) for name, values in about if name != TYPE for v in values
-                ]
+                stated = [each for each in schema.triples_about(member) if each[1] != TYPE]
                 self._used.update(stated)
                 facets = [Facet(FACETS[name], v) for _, name, v in stated if name in FACETS]
                 usable = [each for each in facets if each.applies_to(spaces_of([base]))]

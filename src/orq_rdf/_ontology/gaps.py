@@ -6,7 +6,7 @@ Others are used on the individuals that have a name, but not on those that an ex
 """
 
 from collections import defaultdict
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 
 from orq_rdf._ontology.classes import (
     ANYTHING,
@@ -24,6 +24,7 @@ from orq_rdf._ontology.classes import (
 )
 from orq_rdf._ontology.hierarchy import Hierarchy
 from orq_rdf._ontology.model import (
+    Atom,
     Axiom,
     Axioms,
     Concept,
@@ -35,7 +36,9 @@ from orq_rdf._ontology.model import (
     concept_of,
     derived_by,
 )
-from orq_rdf._rdf.terms import NOTHING, THING, TYPE, Term, Triple, is_variable
+from orq_rdf._rdf.terms import NOTHING, THING, TYPE, Term, Triple, is_iri, is_variable
+
+ANY_EFFECT = Gap()  # it always applies, and could do anything
 
 
 class _MalformedError(Exception):
@@ -165,6 +168,28 @@ def _combined(*effects: Effect) -> Effect:
         implies=tuple(atom for each in effects for atom in each.implies),
         forbids=tuple(atom for each in effects for atom in each.forbids),
     )
+
+
+def gap_about(names: Iterable[Term]) -> Gap:
+    """The gap of a statement that could say anything about these classes and properties."""
+    names = [each for each in dict.fromkeys(names) if is_iri(each)]
+    concepts = tuple(each for name in names for each in as_concepts(name))
+    effect = Effect(adds=(*concepts, *map(Pair, names)), forbids=concepts)
+    return Gap((frozenset(concepts),), (effect,))
+
+
+def as_concepts(name: Term) -> tuple[Concept, ...]:
+    """The concepts of a name that may be a class or a property."""
+    return name, Role(name), Role(name, inverse=True)
+
+
+def gap_of_subclass(sub: Concept, *supers: Atom) -> Gap:
+    return Gap((frozenset([sub]),), (Effect(adds=supers),), about=(sub,))
+
+
+def gap_of_subproperty(sub: Term, sup: Term) -> Gap:
+    role = Role(sup)
+    return gap_of_subclass(Role(sub), Pair(sup), role, role.inverted())._replace(about=())
 
 
 def gap_of_rule(rule: Rule) -> Gap:

@@ -13,14 +13,12 @@ from orq_rdf._ontology.model import Axiom, Disjointness, Node
 
 class Hierarchy(Generic[Node]):
     def __init__(
-        self,
-        inclusions: Iterable[tuple[Node, Node, Axiom | None]],
-        disjoint: list[Disjointness[Node]],
+        self, edges: Iterable[tuple[Node, Node]], disjoint: list[Disjointness[Node]]
     ) -> None:
-        self._up: dict[Node, dict[Node, Axiom | None]] = defaultdict(dict)
+        self._up: dict[Node, list[Node]] = defaultdict(list)
         self._down: dict[Node, list[Node]] = defaultdict(list)
-        for sub, sup, axiom in inclusions:
-            self._up[sub].setdefault(sup, axiom)
+        for sub, sup in edges:
+            self._up[sub].append(sup)
             self._down[sup].append(sub)
         self._supers: dict[Node, frozenset[Node]] = {}
         self._disjoint = disjoint

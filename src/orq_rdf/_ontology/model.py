@@ -37,23 +37,20 @@ Axiom = Triple
 Node = TypeVar("Node", bound=Concept)
 
 
-@dataclass(frozen=True)
-class Inclusion(Generic[Node]):
+class Inclusion(NamedTuple, Generic[Node]):
     sub: Node
     sup: Node
     axiom: Axiom
 
 
-@dataclass(frozen=True)
-class Disjointness(Generic[Node]):
+class Disjointness(NamedTuple, Generic[Node]):
     """No two members overlap, so a member that is listed twice is empty."""
 
     members: tuple[Node, ...]
     axiom: Axiom
 
 
-@dataclass(frozen=True)
-class Denial:
+class Denial(NamedTuple):
     """A limit on a pattern: for given `keys`, it matches at most `most` values of `counted`.
 
     A functional `:imo` has the pattern `?x :imo ?y`, with the key `?x` and at most one `?y`.
@@ -160,16 +157,9 @@ class Gap(NamedTuple):
     satisfied_by: tuple[Concept, ...] = ()
 
 
-class Omission(NamedTuple):
-    """A part of an axiom that is left out."""
-
-    part: str  # as a message names it
-    gap: Gap | None  # `None` if the reader could not take the axiom apart
-
-
 @dataclass
 class Axioms:
-    """All the axioms of an ontology. The reader fills this in, and nothing changes it afterwards.
+    """All the axioms of an ontology. Nothing changes them once their `Ontology` is made.
 
     `B ⊑ ∃R.C` becomes `B ⊑ ∃g`, `g ⊑ R` and `∃g⁻ ⊑ C` for a *generator* `g`.
 
@@ -205,7 +195,9 @@ class Axioms:
     # The triples that were read as an axiom or as part of one, and those that say nothing.
     used: set[Triple] = field(default_factory=set)
     harmless: set[Triple] = field(default_factory=set)
-    left_out: dict[Axiom, tuple[Omission, ...]] = field(default_factory=dict)
+    # The parts of axioms that are not used, as a message names them. Each has its gap, or `None` if
+    # the reader could not take the axiom apart.
+    left_out: dict[Axiom, tuple[tuple[str, Gap | None], ...]] = field(default_factory=dict)
 
     @property
     def has_rules(self) -> bool:
@@ -224,4 +216,4 @@ class Axioms:
     def leave_out(self, axiom: Axiom, part: str, gap: Gap | None = None) -> None:
         omissions = self.left_out.get(axiom, ())
         if (part, gap) not in omissions:
-            self.left_out[axiom] = *omissions, Omission(part, gap)
+            self.left_out[axiom] = *omissions, (part, gap)

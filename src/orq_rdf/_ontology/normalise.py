@@ -10,6 +10,7 @@ from math import prod
 
 from orq_rdf._ontology.classes import (
     ANYTHING,
+    CONSTRUCTS,
     And,
     AtMost,
     Beyond,
@@ -21,7 +22,6 @@ from orq_rdf._ontology.classes import (
     Only,
     Or,
     Some,
-    construct_of,
 )
 from orq_rdf._ontology.data_ranges import is_unknown_xsd
 from orq_rdf._ontology.gaps import gap_of_inclusion
@@ -152,16 +152,16 @@ class Normaliser:
                 self.imply(generator.inverted(), filler)
                 if isinstance(filler, Datatype):
                     self._axioms.data_properties.add(role.property)
-            case Only(role, filler) if sub == THING or filler in ANYTHING:
-                if sub == THING:
-                    self.imply(role.inverted(), filler)
+            case Only(role, filler) if sub == THING:
+                self.imply(role.inverted(), filler)
+            case Only(_, filler) if filler in ANYTHING:
+                pass
             case Only(role, filler) if filler == NOTHING:
                 self._add_disjoint(sub, role)
             case Only(role, Datatype(values)) if self._axioms.has_rules:
                 triples = self._pattern_of(sub), self._edge("?x", role, "?y")
-                self._axioms.denials.append(
-                    Denial(triples, self._axiom, ("?x",), "?y", outside=values)
-                )
+                denial = Denial(triples, self._axiom, ("?x",), "?y", outside=values)
+                self._axioms.denials.append(denial)
                 if is_unknown_xsd(values):
                     self.leave_out("an unknown datatype", gap_of_inclusion(sub, sup))
             case Only(role, filler) if self._axioms.has_rules:
@@ -173,11 +173,8 @@ class Normaliser:
                 self._axioms.named_values.add(Role(f"#{len(self._axioms.generators)}"))
                 self.imply(sub, sup.some)
             case Individuals(members):
-                self._axioms.denials.append(
-                    Denial(
-                        (self._pattern_of(sub),), self._axiom, (), "?x", outside=frozenset(members)
-                    )
-                )
+                pattern, allowed = (self._pattern_of(sub),), frozenset(members)
+                self._axioms.denials.append(Denial(pattern, self._axiom, (), "?x", outside=allowed))
             case Datatype(values) if isinstance(sub, Role) and sub.inverse:
                 self._axioms.datatype_ranges.append((sub.inverted(), values, self._axiom))
                 if is_unknown_xsd(values):
@@ -193,7 +190,9 @@ class Normaliser:
             case Beyond(construct):
                 self.leave_out(construct)
             case _:
-                self.leave_out(f"{construct_of(sup)} as a superclass", gap_of_inclusion(sub, sup))
+                self.leave_out(
+                    f"{CONSTRUCTS[type(sup)]} as a superclass", gap_of_inclusion(sub, sup)
+                )
 
     def at_most(self, sub: Class, role: Role, filler: Class, most: int = 1) -> None:
         """Add `sub ⊑ ≤most role.filler`."""
@@ -315,7 +314,9 @@ class Normaliser:
         return []
 
     def _leave_out_subclass(self, sub: Class) -> None:
-        part = sub.construct if isinstance(sub, Beyond) else f"{construct_of(sub)} as a subclass"
+        part = (
+            sub.construct if isinstance(sub, Beyond) else f"{CONSTRUCTS[type(sub)]} as a subclass"
+        )
         self.leave_out(part, self._inclusion and gap_of_inclusion(*self._inclusion))
 
 

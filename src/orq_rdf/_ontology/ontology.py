@@ -12,7 +12,7 @@ from functools import cached_property
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.memo import Memo
-from orq_rdf._ontology.axiom_graph import Schema, is_schema_class
+from orq_rdf._ontology.axiom_graph import Schema
 from orq_rdf._ontology.gaps import gap_of_rule, leave_out_equated_values, leave_out_implied
 from orq_rdf._ontology.hierarchy import Hierarchy
 from orq_rdf._ontology.identity import Identity
@@ -29,12 +29,11 @@ from orq_rdf._ontology.model import (
     pattern_of,
 )
 from orq_rdf._ontology.reader import read_axioms
+from orq_rdf._ontology.terms import is_schema_class
 from orq_rdf._rdf.datatypes import DataRange, are_disjoint, conjuncts, is_within
 from orq_rdf._rdf.names import Names
 from orq_rdf._rdf.terms import NOTHING, OWL, THING, Term, Triple, is_iri, owl
 from orq_rdf.options import Options
-
-_Edge = tuple[Concept, Concept, Axiom | None]
 
 
 class Ontology:
@@ -47,7 +46,17 @@ class Ontology:
     def __init__(self, schema: Schema, axioms: Axioms, asserted_classes: list[Term]) -> None:
         self.schema, self.axioms = schema, axioms
         self._asserted: Callable[[], list[Term]] = asserted_classes.copy
-        self.roles = _role_hierarchy(axioms)
+        # What holds of some roles holds of their inverses too.
+        role_edges = [
+            edge
+            for sub, sup, _ in axioms.role_inclusions
+            for edge in ((sub, sup), (sub.inverted(), sup.inverted()))
+        ]
+        mirrored = [
+            Disjointness(tuple(map(Role.inverted, members)), axiom)
+            for members, axiom in axioms.disjoint_roles
+        ]
+        self.roles = Hierarchy(role_edges, axioms.disjoint_roles + mirrored)
         # For each role, the datatypes that its values are in.
         self.datatypes: dict[Role, dict[DataRange, Axiom]] = defaultdict(dict)
         for role, datatype, axiom in axioms.datatype_ranges:
@@ -62,13 +71,15 @@ class Ontology:
             for either in (role, role.inverted())
             for sup in self.roles.supers(either)
         }
-        edges = self._concept_edges()
+        edges = [(sub, sup) for sub, sup, _ in axioms.concept_inclusions]
+        edges += [*role_edges, *_value_class_edges(axioms, self.roles, self.datatypes)]
+        edges += [(THING, role) for role in self.reflexive]
         # The concepts that occur in an axiom. All but the values of data properties are things.
-        self._mentioned = dict.fromkeys(concept for edge in edges for concept in edge[:2])
+        self._mentioned = dict.fromkeys(concept for edge in edges for concept in edge)
         for each in axioms.disjoint_concepts:
             self._mentioned |= dict.fromkeys(each.members)
         literals = {role.inverted() for role in self.valued}
-        edges += [(each, THING, None) for each in self._mentioned if each not in literals]
+        edges += [(each, THING) for each in self._mentioned if each not in literals]
         self.concepts = Hierarchy[Concept](edges, axioms.disjoint_concepts)
         self._spread_emptiness()
         leave_out_equated_values(axioms, self.roles)
@@ -197,16 +208,6 @@ class Ontology:
         is_asserted = any(subject == "[]" for subject, _, _ in forbidding)
         return is_stated or is_asserted or len(self.roles.subs(map(Role, bottoms))) > len(bottoms)
 
-    def _concept_edges(self) -> list[_Edge]:
-        axioms = self.axioms
-        edges: list[_Edge] = [
-            (each.sub, each.sup, each.axiom) for each in axioms.concept_inclusions
-        ]
-        edges += _role_edges(axioms)
-        edges += _value_class_edges(axioms, self.roles, self.datatypes)
-        edges += [(THING, role, axiom) for role, axiom in self.reflexive.items()]
-        return edges
-
     def _spread_emptiness(self) -> None:
         """Propagate emptiness: a role is empty exactly when its domain or its range is."""
         for role, datatypes in self.datatypes.items():
@@ -236,14 +237,14 @@ def _by_head(rules: Iterable[Rule]) -> dict[Concept, list[Rule]]:
 
 def _value_class_edges(
     axioms: Axioms, roles: Hierarchy[Role], ranges: Mapping[Role, Mapping[DataRange, Axiom]]
-) -> Iterator[tuple[Concept, Concept, None]]:
+) -> Iterator[tuple[Concept, Concept]]:
     """A value class includes each role or generator whose values must all be in its range."""
     for name, (role, values, axiom) in axioms.value_classes.items():
-        yield name, role, None
+        yield name, role
         for sub in roles.subs([role]):
             given = list(ranges.get(sub, ()))
             if given and is_within(given, values):
-                yield sub, name, None
+                yield sub, name
             elif sub.is_generator():
                 parts = list(conjuncts([*given, values]))
                 if not (all(isinstance(each, str) for each in parts) or are_disjoint(parts)):
@@ -263,17 +264,3 @@ def _value_class_denials(axioms: Axioms, concepts: Hierarchy[Concept]) -> Iterat
             for place, other in enumerate(disjointness.members):
                 if place != side and not (isinstance(other, Role) and other.is_generator()):
                     yield Denial((member, pattern_of(other)), disjointness.axiom)
-
-
-def _role_edges(axioms: Axioms) -> Iterator[tuple[Role, Role, Axiom]]:
-    for each in axioms.role_inclusions:
-        yield each.sub, each.sup, each.axiom
-        yield each.sub.inverted(), each.sup.inverted(), each.axiom
-
-
-def _role_hierarchy(axioms: Axioms) -> Hierarchy[Role]:
-    mirrored = [
-        Disjointness(tuple(role.inverted() for role in each.members), each.axiom)
-        for each in axioms.disjoint_roles
-    ]
-    return Hierarchy(_role_edges(axioms), axioms.disjoint_roles + mirrored)

@@ -1,44 +1,59 @@
-"""Read the axioms of an ontology from its triples, and hand each to the `Normaliser`."""
+"""Read the axioms of an ontology from its triples, and hand each to the `Normaliser`.
+
+No triple is dropped in silence. Each is used, is harmless, as a declaration is, or is reported as
+left out.
+"""
 
 from collections import Counter
 from collections.abc import Iterable
 from functools import partial
 
-from orq_rdf._ontology.accounting import account_for_parts, leave_out_built_ins
-from orq_rdf._ontology.axiom_graph import ANNOTATION_PROPERTIES, SWRL, Schema
+from orq_rdf._ontology.axiom_graph import FIRST, REST, Schema
 from orq_rdf._ontology.classes import ANYTHING, UNIVERSAL_PROPERTIES, ClassReader, Datatype, Or
-from orq_rdf._ontology.model import Axiom, Axioms, Disjointness, Inclusion, Role
+from orq_rdf._ontology.model import Axiom, Axioms, Concept, Disjointness, Inclusion, Role, Rule
 from orq_rdf._ontology.normalise import Normaliser
 from orq_rdf._ontology.terms import (
+    ANNOTATION_PROPERTIES,
     AXIOM_CLASSES,
     AXIOM_PREDICATES,
     BOOKKEEPING,
     CONSTRUCTORS,
     DATA_CONSTRUCTORS,
     DECLARATIONS,
+    PARTS,
+    SWRL,
+    SWRL_RULE,
+    describes_ontology,
+    is_schema_class,
+    is_schema_predicate,
+    keyword_of,
 )
-from orq_rdf._rdf.terms import NOTHING, THING, TYPE, Term, is_blank, owl, rdfs
+from orq_rdf._rdf.datatypes import FACETS
+from orq_rdf._rdf.terms import NOTHING, THING, TYPE, Term, is_blank, is_variable, owl, rdfs
 from orq_rdf.options import Options
 
 # What holds of the property that relates all individuals anyway.
 _TRUE_OF_TOP = frozenset(["SymmetricProperty", "ReflexiveProperty", "TransitiveProperty"])
 _LOGICAL_PROPERTIES = frozenset([owl("ObjectProperty"), owl("DatatypeProperty")])
-_NEEDING_RULES = {
-    "TransitiveProperty": "transitivity",
-    "propertyChainAxiom": "a property chain",
-}
+_NEEDING_RULES = {"TransitiveProperty": "transitivity", "propertyChainAxiom": "a property chain"}
+_SAME = Role(owl("sameAs"))
+_BUILT_IN_AXIOMS = [
+    (owl("bottomObjectProperty"), rdfs("domain"), NOTHING),
+    (owl("bottomDataProperty"), rdfs("domain"), NOTHING),
+    (owl("differentFrom"), TYPE, owl("IrreflexiveProperty")),
+]
 
 
 def read_axioms(schema: Schema, asserted_classes: Iterable[Term], options: Options) -> Axioms:
     """Read and normalise the axioms. `asserted_classes`, named by facts, may be expressions."""
     reader = _AxiomReader(schema, options)
-    reader.add_built_ins()
-    for triple in schema.triples:
+    Normaliser(reader.axioms, (NOTHING, owl("disjointWith"), THING)).disjoint([NOTHING, NOTHING])
+    for triple in (*_BUILT_IN_AXIOMS, *schema.triples):
         reader.add(triple)
     for node in filter(is_blank, asserted_classes):
         reader.define(node, asserted=True)
-    leave_out_built_ins(reader.axioms)
-    account_for_parts(schema, reader.axioms)
+    _leave_out_built_ins(reader.axioms)
+    _account_for_parts(schema, reader.axioms)
     return reader.axioms
 
 
@@ -47,12 +62,6 @@ class _AxiomReader:
         self.axioms = Axioms(options)
         self._schema = schema
         self._classes = ClassReader(schema, self.axioms)
-
-    def add_built_ins(self) -> None:
-        Normaliser(self.axioms, (NOTHING, owl("disjointWith"), THING)).disjoint([NOTHING, NOTHING])
-        for empty in (owl("bottomObjectProperty"), owl("bottomDataProperty")):
-            self.add((empty, rdfs("domain"), NOTHING))
-        self.add((owl("differentFrom"), TYPE, owl("IrreflexiveProperty")))
 
     def define(self, node: Term, asserted: bool = False) -> None:
         """A class that has both a name and a constructor is equivalent to what that constructs."""
@@ -74,15 +83,16 @@ class _AxiomReader:
     def add(self, axiom: Axiom) -> None:
         """Read the triple if it states something itself. Other triples are read as parts."""
         subject, predicate, value = axiom
-        term, axioms = value if predicate == TYPE else predicate, self.axioms
+        term, axioms = keyword_of(axiom), self.axioms
         if term in (DECLARATIONS if predicate == TYPE else BOOKKEEPING):
             axioms.harmless.add(axiom)
             self._declare(subject, term)
         elif predicate in CONSTRUCTORS or predicate in DATA_CONSTRUCTORS:
             is_named = self._classes.read(subject) == subject
-            if is_named and predicate == min(CONSTRUCTORS & self._schema.about(subject).keys()):
+            first = min(CONSTRUCTORS & self._schema.about(subject).keys(), default=predicate)
+            if is_named and predicate == first:
                 self.define(subject)
-        elif predicate == TYPE and value == f"<{SWRL}Imp>":
+        elif predicate == TYPE and value == SWRL_RULE:
             axioms.leave_out(axiom, "a SWRL rule")
         elif term in (AXIOM_CLASSES if predicate == TYPE else AXIOM_PREDICATES):
             name, normaliser = term[term.index("#") + 1 : -1], Normaliser(axioms, axiom)
@@ -151,7 +161,7 @@ class _AxiomReader:
                 members = self._listed(subject, normaliser)
                 pairs = self._schema.identity.linked_pairs(members)
                 for one, other in pairs:
-                    normaliser.never(one, Role(owl("sameAs")), other)
+                    normaliser.never(one, _SAME, other)
                 if any(n > 1 and (each, each) not in pairs for each, n in Counter(members).items()):
                     normaliser.disjoint([THING, THING])
             case _:
@@ -179,10 +189,10 @@ class _AxiomReader:
             nodes = [subject, *self._members(value, normaliser)]
         elif name in ("subPropertyOf", "equivalentProperty", "inverseOf", "propertyDisjointWith"):
             nodes = [subject, value]
+        elif name == "AllDisjointProperties":
+            nodes = self._listed(subject, normaliser)
         else:
-            nodes = (
-                self._listed(subject, normaliser) if name == "AllDisjointProperties" else [subject]
-            )
+            nodes = [subject]
         roles = [role for node in nodes if (role := self._classes.role(node))]
         if len(roles) < len(nodes):
             if not (name == "subPropertyOf" and value in UNIVERSAL_PROPERTIES):
@@ -191,10 +201,8 @@ class _AxiomReader:
 
         def equate(one: Role, other: Role) -> None:
             if one != other:
-                axioms.role_inclusions += [
-                    Inclusion(one, other, axiom),
-                    Inclusion(other, one, axiom),
-                ]
+                axioms.role_inclusions.append(Inclusion(one, other, axiom))
+                axioms.role_inclusions.append(Inclusion(other, one, axiom))
 
         if name not in ("subPropertyOf", "domain", "range") or not self._is_annotation(subject):
             axioms.properties.update(role.property for role in roles)
@@ -221,11 +229,10 @@ class _AxiomReader:
                 normaliser.at_most(THING, role.inverted(), THING)
             case "TransitiveProperty", [role]:
                 normaliser.chain([role, role], role)
+            case "propertyChainAxiom", [_]:
+                normaliser.leave_out("a chain of no properties")
             case "propertyChainAxiom", [role, *steps]:
-                if steps:
-                    normaliser.chain(steps, role)
-                else:
-                    normaliser.leave_out("a chain of no properties")
+                normaliser.chain(steps, role)
             case "ReflexiveProperty", [role]:
                 axioms.reflexive.append((role, axiom))
             case "IrreflexiveProperty", [role]:
@@ -251,3 +258,62 @@ class _AxiomReader:
         if not _LOGICAL_PROPERTIES.isdisjoint(types):
             return False
         return node in ANNOTATION_PROPERTIES or owl("AnnotationProperty") in types
+
+
+def _account_for_parts(schema: Schema, axioms: Axioms) -> None:
+    """Report each triple that nothing has read, unless it is part of an axiom that is reported."""
+    reported = set(schema.parts_of(axioms.left_out))
+    for triple in schema.triples:
+        subject, predicate, _ = triple
+        if triple in axioms.used or triple in axioms.harmless or triple in axioms.left_out:
+            continue
+        if predicate in (FIRST, REST):  # a list goes with the triple that points to it
+            axioms.used.add(triple)
+        elif keyword_of(triple) == f"<{SWRL}Variable>":
+            axioms.harmless.add(triple)
+        elif triple not in reported:
+            is_known = describes_ontology(triple) or predicate in PARTS or predicate in FACETS
+            why = "it is part of no axiom" if is_known else "a term that is not in OWL 2 or RDFS"
+            axioms.leave_out(triple, why)
+            if is_known and is_blank(subject):
+                reported.update(schema.parts_of([triple]))
+
+
+def _leave_out_built_ins(axioms: Axioms) -> None:
+    """Leave out the axioms that would change what `rdf:type` or the terms of OWL and RDFS mean.
+
+    To imply a declaration, as `rdfs:range owl:Class` does, changes nothing.
+    """
+    mentions: list[tuple[Concept, Axiom]] = [*axioms.reflexive, *axioms.irreflexive]
+    mentions += [(role, axiom) for role, _, axiom in axioms.datatype_ranges]
+    mentions += [(role, axiom) for role, _, axiom in axioms.value_classes.values()]
+    for sub, sup, axiom in (*axioms.concept_inclusions, *axioms.role_inclusions):
+        if sup != THING:
+            mentions += [(sub, axiom)] if sup in DECLARATIONS else [(sub, axiom), (sup, axiom)]
+        if sup in (_SAME, _SAME.inverted()):
+            axioms.leave_out(axiom, "the equalities that it implies")
+    mentions += [(m, each.axiom) for each in axioms.disjoint_concepts for m in each.members]
+    mentions += [(m, each.axiom) for each in axioms.disjoint_roles for m in each.members]
+    for concept, axiom in mentions:
+        if _is_built_in(concept):
+            axioms.leave_out(axiom, "its effect on a built-in term")
+    axioms.rules = [rule for rule in axioms.rules if _is_usable(rule, axioms)]
+
+
+def _is_usable(rule: Rule, axioms: Axioms) -> bool:
+    """Whether the rule keeps clear of the built-in terms. If not, it is left out."""
+    if rule.head[1] == _SAME.property:
+        axioms.leave_out(rule.axiom, "the equalities that it implies")
+    elif any(is_variable(o) if p == TYPE else is_schema_predicate(p) for _, p, o in rule.body) or (
+        rule.head[2] not in axioms.derived_classes and _is_built_in(Role(rule.head[1]))
+    ):
+        axioms.leave_out(rule.axiom, "its effect on a built-in term")
+    else:
+        return True
+    return False
+
+
+def _is_built_in(concept: Concept) -> bool:
+    if isinstance(concept, str):
+        return is_schema_class(concept)
+    return concept.property == TYPE or is_schema_predicate(concept.property)

@@ -9,9 +9,10 @@ from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._base.incomplete import listed_gaps
 from orq_rdf._knowledge.merging import vocabulary
 from orq_rdf._knowledge.state import State
-from orq_rdf._ontology.axiom_graph import Schema, is_schema_predicate
+from orq_rdf._ontology.axiom_graph import Schema
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._ontology.terms import is_schema_predicate
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_variable, owl
 from orq_rdf._sparql.algebra.nodes import Bgp, Query, walk

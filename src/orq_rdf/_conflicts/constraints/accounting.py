@@ -12,7 +12,8 @@ from orq_rdf._conflicts.constraints.shape_graph import (
     sh,
 )
 from orq_rdf._conflicts.constraints.shapes import LeftOutPart, ShapeReader
-from orq_rdf._ontology.axiom_graph import ANNOTATION_PROPERTIES, FIRST, REST, is_schema_predicate
+from orq_rdf._ontology.axiom_graph import FIRST, REST
+from orq_rdf._ontology.terms import ANNOTATION_PROPERTIES, is_schema_predicate
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri, owl, rdf, rdfs
 from orq_rdf.options import flag
 

@@ -107,13 +107,11 @@ class AxiomDetector:
         terms = self._triples.terms
         bounds = np.searchsorted(self._property_of, np.arange(len(self._roles) // 2 + 1)).tolist()
         for index, role in enumerate(self._roles[::2]):
-            if datatypes := self._ontology.datatypes.get(role):
+            if ranges := self._ontology.datatypes.get(role):
                 rows = slice(bounds[index], bounds[index + 1])
                 first, value_of = group(self._objects[rows])
                 blamed = [
-                    next(
-                        (axiom for name, axiom in datatypes.items() if excludes(name, value)), None
-                    )
+                    next((axiom for name, axiom in ranges.items() if excludes(name, value)), None)
                     for value in terms.decode(self._objects[rows][first])
                 ]
                 self._add_singles(self._related[rows], value_of, blamed)
@@ -150,9 +148,8 @@ class AxiomDetector:
         _, pairs = group_rows(np.minimum(subjects, objects), np.maximum(subjects, objects))
         several = (np.bincount(pairs)[pairs] > 1) | (subjects == objects)
         # Read each fact from its lower end, and a loop from both.
-        up, down = (
-            np.flatnonzero(several & at) for at in (subjects <= objects, subjects >= objects)
-        )
+        up = np.flatnonzero(several & (subjects <= objects))
+        down = np.flatnonzero(several & (subjects >= objects))
         both = np.append(up, down)
         roles = 2 * self._property_of[rows[both]]
         roles[len(up) :] += 1

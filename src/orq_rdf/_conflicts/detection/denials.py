@@ -170,10 +170,8 @@ class DenialDetector:
         if self._is_search:
             raise InputError(message)
         contents, size = self._contents, len(self._contents.triples)
-        found, settled = (
-            Collector(size, MAX_CONFLICTS),
-            Settled(np.zeros(size, np.bool_), self._removable | contents.hidden),
-        )
+        found = Collector(size, MAX_CONFLICTS)
+        settled = Settled(np.zeros(size, np.bool_), self._removable | contents.hidden)
         DenialDetector(contents, found, settled).collect(constraint)
         rows, _ = found.minimal().example()
         triples = abridged([contents.prefixes.triple(contents.triples[row]) for row in rows], 10)

@@ -16,10 +16,9 @@ import numpy as np
 from orq_rdf._base.arrays import group_rows
 from orq_rdf._base.incomplete import Unused
 from orq_rdf._conflicts.constraints.sources import ConstraintSources
-from orq_rdf._conflicts.gaps.reach import Consequences, GapReach
+from orq_rdf._conflicts.gaps.reach import Consequences, GapReach, Usage
 from orq_rdf._conflicts.gaps.reads import Reads, has_iri
 from orq_rdf._conflicts.gaps.unused import UnusedPart
-from orq_rdf._conflicts.gaps.usage import Usage
 from orq_rdf._ontology.model import Atom, Pair, name_of
 from orq_rdf._rdf.terms import TYPE, Term
 from orq_rdf._repairs.conflicts import Conflicts

@@ -15,10 +15,10 @@ from orq_rdf._conflicts.constraints.shape_graph import (
     sh,
 )
 from orq_rdf._conflicts.constraints.shapes import LeftOutPart
-from orq_rdf._conflicts.gaps.axioms import ANYTHING, as_concepts
 from orq_rdf._conflicts.gaps.reads import Reads
 from orq_rdf._ontology.axiom_graph import FIRST, REST
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.gaps import ANY_EFFECT, as_concepts
 from orq_rdf._ontology.model import Concept, Effect, Gap, Role, name_of
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, literal_parts, owl, rdfs
 from orq_rdf._sparql.syntax.lazy import parse_lazily
@@ -43,7 +43,7 @@ _FORBIDDING = {
 def gaps_of_part(shapes: ShapeGraph, part: LeftOutPart) -> list[Gap]:
     """What an unused part of a shape could forbid, where the shape has a target."""
     if part.shape is None:
-        return [ANYTHING]
+        return [ANY_EFFECT]
     own = within(shapes, [part.shape])
     if isinstance(part.node, tuple):
         unused = {part.node} | within(shapes, [part.node[2]])
@@ -111,7 +111,7 @@ def stray_shapes(
     triples, hint = contents.triples, f"used only if their file is given with {flag('constraints')}"
     rows = np.append(triples.with_classes(SHAPE_CLASSES), triples.with_predicates(TARGETS))
     if len(rows) and not is_whole:
-        yield Unused(f"the SHACL shapes among the data are {hint}", True), [ANYTHING]
+        yield Unused(f"the SHACL shapes among the data are {hint}", True), [ANY_EFFECT]
         return
     found = dict.fromkeys(triples.terms.decode(triples.subjects[contents.present(rows)]))
     # A file that is read twice gets other labels for its blank nodes.

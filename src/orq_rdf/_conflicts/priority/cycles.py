@@ -95,10 +95,8 @@ def turn_cyclic_ties(priority: Priority, scores: Ints, contents: Contents) -> tu
     turned = cyclic & (turns[better] > turns[worse])
     reasons = np.where(turned, len(priority.statements), reasons).astype(np.int32)
     better, worse = np.where(turned, worse, better), np.where(turned, better, worse)
-    statements = [*priority.statements, AGAINST_A_CYCLE]
-    return replace(
-        priority, better=better, worse=worse, reasons=reasons, statements=statements
-    ), trees
+    names = [*priority.statements, AGAINST_A_CYCLE]
+    return replace(priority, better=better, worse=worse, reasons=reasons, statements=names), trees
 
 
 def require_acyclic(priority: Priority, contents: Contents) -> Ints:

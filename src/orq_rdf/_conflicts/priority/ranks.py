@@ -59,9 +59,8 @@ def warn_of_overruled(
     """Warn of each stated rank that would order some of these pairs, but always the other way."""
     triples, size = contents.triples, len(contents.triples)
     gaps = ranks.order[better] - ranks.order[worse]
-    heeded, overruled = (
-        mask_of(np.append(better[at], worse[at]), size) for at in (gaps > 0, gaps < 0)
-    )
+    heeded = mask_of(np.append(better[gaps > 0], worse[gaps > 0]), size)
+    overruled = mask_of(np.append(better[gaps < 0], worse[gaps < 0]), size)
     if not overruled.any():
         return
     rows = triples.with_predicates([RANK])
@@ -70,18 +69,13 @@ def warn_of_overruled(
     inherits = ~mask_of(facts, size)[triples.graphs.owners[places]]
     ranked = np.append(facts, triples.graphs.owners[places[inherits]])
     statements = np.append(of_facts, of_graphs[inherits])
-    idle = mask_of(statements[overruled[ranked]], len(rows)) & ~mask_of(
-        statements[heeded[ranked]], len(rows)
-    )
-    fact_of, short = (
-        dict(zip(of_facts.tolist(), facts.tolist(), strict=True)),
-        contents.prefixes.short,
-    )
+    idle = np.setdiff1d(statements[overruled[ranked]], statements[heeded[ranked]])
+    fact_of, prefixes = dict(zip(of_facts.tolist(), facts.tolist(), strict=True)), contents.prefixes
     names = [
-        contents.prefixes.triple(triples[fact_of[index]])
-        if index in fact_of
-        else short(triples[rows[index]][0])
-        for index in np.flatnonzero(idle).tolist()
+        prefixes.triple(triples[fact_of[i]])
+        if i in fact_of
+        else prefixes.short(triples[rows[i]][0])
+        for i in idle.tolist()
     ]
     if names:
         heading = "a more important statement always overrules the rank of these;"

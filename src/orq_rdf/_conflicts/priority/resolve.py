@@ -19,14 +19,13 @@ from orq_rdf._base.arrays import Ints, Mask
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.progress import stage
 from orq_rdf._base.wording import abridged
+from orq_rdf._conflicts.counted import Pools
 from orq_rdf._conflicts.priority.cycles import STRATEGIES, require_acyclic, turn_cyclic_ties
 from orq_rdf._conflicts.priority.kinds import Kinds, choose_leveller
 from orq_rdf._conflicts.priority.learned import Learned, Learner
 from orq_rdf._conflicts.priority.mistakes import Mistake, find_mistakes
 from orq_rdf._conflicts.priority.model import Priority
-from orq_rdf._conflicts.priority.near_misses import PrioritySubjects
 from orq_rdf._conflicts.priority.pairs import Pairs
-from orq_rdf._conflicts.priority.pooling import Pools
 from orq_rdf._conflicts.priority.ranks import Ranks, fact_ranks, warn_of_overruled
 from orq_rdf._conflicts.priority.rules import PriorityRule, read_rules
 from orq_rdf._conflicts.priority.statements import (
@@ -57,14 +56,11 @@ def resolve_priority(
     """Do as `order_facts` with the rules of the contents, and check the statements for mistakes."""
     reifications = Reifications.among(contents.triples, contents.counted, contents.misspelt)
     rules = read_rules(contents, base)
-    subjects = PrioritySubjects(
-        contents, reifications, conflicts.in_conflict(len(contents.triples))
-    )
     conflicts, priority = order_facts(contents, conflicts, reifications, rules, options, learner)
     if any(name not in (BY_RANK, *TIE_BREAKS) for name in priority.statements):
         warn_of_overruled(contents, reifications, priority.ranks, *priority.by_statements())
-    if not (found := [*find_mistakes(subjects, rules), *priority.mistakes]):
-        subjects.warn_of_absent()
+    disputed = conflicts.in_conflict(len(contents.triples))
+    found = find_mistakes(contents, reifications, disputed, rules, priority.mistakes)
     return conflicts, replace(priority, mistakes=found)
 
 

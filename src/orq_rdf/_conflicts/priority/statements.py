@@ -15,8 +15,7 @@ from orq_rdf._base.digraph import connects, heights, on_cycle
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._conflicts.priority.ranks import Ranks
-from orq_rdf._conflicts.priority.rule_matching import preferred_by_rule, rule_keys
-from orq_rdf._conflicts.priority.rules import PriorityRule
+from orq_rdf._conflicts.priority.rules import PriorityRule, preferred_by_rule, rule_keys
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.reification import PREFERRED_TO, Reifications
 

@@ -9,7 +9,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, distinct, mask_of
-from orq_rdf._conflicts.priority.near_misses import resembles, value_text
+from orq_rdf._conflicts.priority.mistakes import resembles, value_text
 from orq_rdf._conflicts.priority.rules import PriorityRule
 from orq_rdf._knowledge.store.flags import FACT, GONE
 from orq_rdf._knowledge.store.image import Image
