@@ -25,7 +25,7 @@ class _NoSearch(_Cheap):
     name = description = "no-search"
 
     def decide(self, part: Part) -> Iterator[Verdict]:
-        return map(Verdict._make, part.obvious(self._holding, self.reach == Reach.ORDERED))
+        return part.obvious(self._holding, self.reach == Reach.ORDERED)
 
 
 class _Greedy(_Cheap):

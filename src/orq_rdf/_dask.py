@@ -17,8 +17,8 @@ from orq_rdf._base.errors import InputError, PluginError, UnsupportedError, warn
 from orq_rdf._base.limits import limits
 from orq_rdf._repairs.deciding.running import OpenRunner, Runner, pickled, run_here
 from orq_rdf._repairs.deciding.workers import SolverPool
-from orq_rdf._repairs.parts import Part
-from orq_rdf._repairs.semantics.base import Semantics, Verdict
+from orq_rdf._repairs.parts import Part, Verdict
+from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf.options import flag
 
 # How long past the time limit the workers get to hand in what they proved.

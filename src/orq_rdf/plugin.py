@@ -9,9 +9,9 @@ def orq_rdf_semantics() -> list[Semantics]:
 from orq_rdf._base.circuit import Settled
 from orq_rdf._repairs.asp.programs import QuantifiedProgram, encoding
 from orq_rdf._repairs.graph import ConflictGraph
-from orq_rdf._repairs.parts import Part
+from orq_rdf._repairs.parts import Part, Verdict
 from orq_rdf._repairs.reach import Reach
-from orq_rdf._repairs.semantics.base import Bound, Semantics, Verdict, hookimpl
+from orq_rdf._repairs.semantics.base import Bound, Semantics, hookimpl
 from orq_rdf._repairs.semantics.encoded import Mode, RepairSemantics
 
 __all__ = [

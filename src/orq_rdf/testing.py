@@ -7,15 +7,17 @@ assert outcome.holds == answers_over(problem, mine, "ar") and not outcome.undeci
 """
 
 from orq_rdf._repairs.deciding.decider import OPTIMISATIONS
-from orq_rdf._repairs.oracle.enumeration import (
+from orq_rdf._repairs.problems import (
     BUILT_IN,
+    Outcome,
+    Problem,
     answers_over,
     expected,
     grounded_repair,
+    random_problem,
     repairs,
+    run,
 )
-from orq_rdf._repairs.oracle.host import Outcome, run
-from orq_rdf._repairs.oracle.problem import Problem, random_problem
 
 __all__ = [
     "BUILT_IN",

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from orq_rdf import KnowledgeBase, OrqWarning, UnsupportedError
-from orq_rdf._repairs.oracle.enumeration import OVER_REPAIRS
+from orq_rdf._repairs.problems import OVER_REPAIRS
 from tests import upstreams
 from tests.oracle.equality import DENIAL, ONTOLOGY, SAME, LinkedReference, differ, pairs
 from tests.support import PREFIXES, ask, figures, seeds

@@ -2,7 +2,7 @@
 
 from itertools import combinations
 
-from orq_rdf._repairs.oracle.definitions import is_consistent, repairs
+from orq_rdf._repairs.definitions import is_consistent, repairs
 
 
 def conflicts(facts, consistent):

@@ -3,8 +3,8 @@
 from functools import cached_property
 from itertools import permutations
 
-from orq_rdf._repairs.oracle import definitions
-from orq_rdf._repairs.oracle.enumeration import OVER_REPAIRS
+from orq_rdf._repairs import definitions
+from orq_rdf._repairs.problems import OVER_REPAIRS
 from tests.oracle import matching
 from tests.oracle.chase import Chase, Rules
 from tests.oracle.conflicts import conflicts

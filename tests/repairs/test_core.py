@@ -12,10 +12,10 @@ from orq_rdf._base.arrays import ints
 from orq_rdf._base.digraph import find_cycle
 from orq_rdf._base.limits import changed_limits
 from orq_rdf._base.sets import Sets
+from orq_rdf._repairs import definitions
 from orq_rdf._repairs.causes import list_causes
 from orq_rdf._repairs.graph import ConflictGraph
-from orq_rdf._repairs.oracle import definitions
-from orq_rdf._repairs.oracle.host import graph_of
+from orq_rdf._repairs.problems import graph_of
 from orq_rdf.testing import random_problem, repairs
 from tests.base.support import families, minimal, random_circuit, seeded
 from tests.support import seeds

@@ -11,7 +11,7 @@ from orq_rdf._base.sets import Sets
 from orq_rdf._exchange import solve as exchange
 from orq_rdf._exchange.stats import Stats
 from orq_rdf._repairs.deciding.decider import Effort
-from orq_rdf._repairs.oracle.host import graph_of
+from orq_rdf._repairs.problems import graph_of
 from orq_rdf._repairs.rounds import rounds
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf.plugin import RepairSemantics, encoding

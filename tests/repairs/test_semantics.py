@@ -7,7 +7,7 @@ from itertools import combinations, count, islice, product
 import pytest
 
 from orq_rdf import InputError
-from orq_rdf._repairs.oracle.enumeration import OVER_REPAIRS
+from orq_rdf._repairs.problems import OVER_REPAIRS
 from orq_rdf.plugin import Reach, RepairSemantics, Semantics, Verdict, encoding
 from orq_rdf.testing import (
     BUILT_IN,

@@ -6,7 +6,7 @@ import re
 import pyoxigraph
 import pytest
 
-from orq_rdf._repairs.oracle.enumeration import OVER_REPAIRS
+from orq_rdf._repairs.problems import OVER_REPAIRS
 from tests import product
 from tests.agreement.test_against_chase import drawn, drawn_consistent
 from tests.oracle import render

@@ -13,7 +13,7 @@ import pytest
 import rdflib
 
 from orq_rdf import InputError, UnsupportedError
-from orq_rdf._repairs.oracle.enumeration import OVER_REPAIRS
+from orq_rdf._repairs.problems import OVER_REPAIRS
 from orq_rdf.testing import BUILT_IN
 from tests import product
 from tests.oracle import render

@@ -10,7 +10,7 @@ from html.parser import HTMLParser
 import pytest
 
 from orq_rdf import KnowledgeBase
-from orq_rdf._repairs.oracle import definitions
+from orq_rdf._repairs import definitions
 from tests import product
 from tests.oracle import render
 from tests.oracle.random_case import random_case

@@ -13,6 +13,7 @@ preferred to none of the others. Here fact 1 conflicts with 0 and with 2, and 0 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -22,12 +23,14 @@ from orq_rdf._base.arrays import (
     Floats,
     Ints,
     Mask,
+    by_slices,
     concatenated,
     distinct,
     group,
     group_rows,
     ints,
     mask_of,
+    positions,
     sort_order,
 )
 from orq_rdf._base.circuit import Settled
@@ -37,7 +40,53 @@ from orq_rdf._repairs.conflicts import ConflictList, Conflicts
 from orq_rdf._repairs.grounded import GroundedRepair, grounded_repair
 from orq_rdf._repairs.group_priority import NO_GROUP_PRIORITY, GroupPriority
 from orq_rdf._repairs.groups import Groups, require_listable
-from orq_rdf._repairs.listed import ListedGraph
+
+
+@dataclass(frozen=True, eq=False)
+class ListedGraph:
+    """The conflicts and priority pairs that are in no group. `better[i]` beats `worse[i]`."""
+
+    size: int
+    conflicts: Sets
+    better: Ints
+    worse: Ints
+
+    @cached_property
+    def conflicts_of(self) -> Sets:
+        return self.conflicts.transposed(self.size)
+
+    def _keys(self, better: Ints, worse: Ints) -> Ints:
+        """One number for each pair. They sort as the conflicts do, so a search is quick."""
+        keys: Ints = np.minimum(better, worse) * (2 * self.size)
+        keys += 2 * np.maximum(better, worse)
+        keys += better > worse
+        return keys
+
+    @cached_property
+    def _priority_keys(self) -> Ints:
+        keys = self._keys(self.better, self.worse)
+        keys.sort()
+        return keys
+
+    def prefers(self, better: Ints, worse: Ints) -> Mask:
+        return positions(self._priority_keys, self._keys(better, worse)) >= 0
+
+    def _wins(self, rows: slice) -> Ints:
+        conflicts = self.conflicts.part(rows)
+        first, second = conflicts.pairs()
+        one, other = conflicts.items[first], conflicts.items[second]
+        ends = first.compress(self.prefers(one, other)), second.compress(self.prefers(other, one))
+        return np.bincount(np.append(*ends), minlength=len(conflicts.items))
+
+    @cached_property
+    def wins(self) -> Ints:
+        """For each place in a conflict, how many of the other facts its fact is preferred to."""
+        return np.concatenate(by_slices(self._wins, len(self.conflicts)))
+
+    @cached_property
+    def attacked(self) -> Mask:
+        """For each place in a conflict, whether its fact is preferred to none of the others."""
+        return np.concatenate(by_slices(lambda rows: self._wins(rows) == 0, len(self.conflicts)))
 
 
 class ConflictGraph:
@@ -275,10 +324,19 @@ class ConflictGraph:
 
         Of the listed conflicts, only those that `conflicts` marks are taken.
         """
-        listed, grouped = self.listed.restricted(facts, conflicts), self.group_priority.among(facts)
-        grouped = grouped.renumbered((np.cumsum(facts) - 1)[grouped.trees.facts.items])
-        pairs, sources = (listed.better, listed.worse), self.sources.take(np.flatnonzero(facts))
-        return ConflictGraph(listed.size, listed.conflicts, *pairs, grouped, sources=sources)
+        listed, numbers = self.listed, np.cumsum(facts) - 1
+        inside = listed.conflicts.count(~facts[listed.conflicts.items]) == 0
+        chosen = listed.conflicts.take(np.flatnonzero(conflicts & inside))
+        pairs = facts[listed.better] & facts[listed.worse]
+        grouped = self.group_priority.among(facts)
+        return ConflictGraph(
+            int(facts.sum()),
+            Sets(chosen.offsets, numbers[chosen.items]),
+            numbers[listed.better[pairs]],
+            numbers[listed.worse[pairs]],
+            grouped.renumbered(numbers[grouped.trees.facts.items]),
+            sources=self.sources.take(np.flatnonzero(facts)),
+        )
 
 
 class LazyGraph(ConflictGraph):

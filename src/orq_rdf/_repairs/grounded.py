@@ -66,15 +66,13 @@ class Propagation:
     ) -> None:
         size = len(conflicts_of)
         self.conflicts, self.conflicts_of, self.attacked = conflicts, conflicts_of, attacked
+        self.group_priority = group_priority
         self.kept, self.defeated = np.zeros(size, np.bool_), np.zeros(size, np.bool_)
         self.attacks = np.zeros(size, np.int64)
         for places in slices(len(attacked)):
             np.add.at(self.attacks, conflicts.items[places].compress(attacked[places]), 1)
         # All that attacks a leaf of a group counts as one attack.
-        self.group_priority, self.threatened = (
-            group_priority,
-            group_priority.attacked(~self.defeated),
-        )
+        self.threatened = group_priority.attacked(~self.defeated)
         np.add.at(self.attacks, group_priority.trees.nodes.items[self.threatened], 1)
         self.not_kept = np.diff(conflicts.offsets).astype(np.int32)
         self.broken = np.zeros(len(conflicts), np.bool_)

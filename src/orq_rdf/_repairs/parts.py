@@ -1,7 +1,7 @@
-"""Split the deciding of candidate answers into small parts that are independent.
+"""A part: some candidate answers, with only the facts that their verdicts depend on.
 
-A semantics gets one `Part` at a time. Its members with an underscore are hidden from plugins, and
-are for `deciding` and `asp`.
+A semantics gets one `Part` at a time, and gives `Verdict`s on it. The members with an underscore
+are hidden from plugins, and are for `deciding` and `asp`.
 """
 
 from __future__ import annotations
@@ -9,12 +9,12 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from orq_rdf._base.arrays import Ints, Mask, distinct, group, ints, mask_of
+from orq_rdf._base.arrays import Ints, Mask, group, ints, mask_of
 from orq_rdf._base.circuit import Circuit, Settled
 from orq_rdf._base.digraph import components
 from orq_rdf._base.sets import Sets
@@ -22,7 +22,14 @@ from orq_rdf._repairs.causes import list_causes
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.reach import Reach, localise
 from orq_rdf._repairs.shortcuts import find_certain, find_impossible, find_possible
-from orq_rdf._repairs.twins import find_twins
+
+
+class Verdict(NamedTuple):
+    """These candidates hold, or these fail. The witness is a repair that shows it."""
+
+    candidates: Collection[int]
+    holds: bool
+    witness: Collection[int] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,28 +62,26 @@ class Part:
         _, causes = list_causes(self._circuit, self._nodes[[candidate]], self.graph)
         return list(map(frozenset, causes))
 
-    def obvious(
-        self, brave: bool, by_priority: bool
-    ) -> Iterator[tuple[list[int], bool, list[int] | None]]:
-        """Yield the verdicts that need no search, each as candidates, outcome and witness.
+    def obvious(self, brave: bool, by_priority: bool) -> Iterator[Verdict]:
+        """Yield the verdicts that need no search.
 
         With `brave` they are on holding in some repair, and otherwise on holding in each. They are
         right for all repairs, or `by_priority` for each kind of optimal repair.
         """
         graph, problem = self.graph, (self.graph, self.settled, self._circuit, self._nodes)
         if not brave:
-            yield find_certain(*problem).tolist(), True, None
+            yield Verdict(find_certain(*problem).tolist(), True)
             return
         if by_priority:
-            yield find_impossible(*problem).tolist(), False, None
+            yield Verdict(find_impossible(*problem).tolist(), False)
         found, causes = find_possible(*problem, by_priority)
         if not self.wants_witnesses:
-            yield found.tolist(), True, None
+            yield Verdict(found.tolist(), True)
             return
         for candidate, cause in zip(found.tolist(), causes, strict=True):
             times = np.where(mask_of(ints(cause), graph.size), 0.0, 1.0 + self.settled.dropped)
             kept = graph.greedy_repair(times, by_priority) & ~self.settled.dropped
-            yield [candidate], True, np.flatnonzero(kept).tolist()
+            yield Verdict([candidate], True, np.flatnonzero(kept).tolist())
 
     @cached_property
     def _used(self) -> Mask:
@@ -117,44 +122,3 @@ class Part:
             components(circuit.size, *map(np.concatenate, zip(*edges, strict=True)))
         )
         return local, component
-
-    def _split(self, reach: Reach, batch_size: int, shares: bool) -> Iterator[Part]:
-        """Share the candidates out among independent parts, the smallest first.
-
-        With `shares`, only one of several equal components is decided.
-        """
-        local, component = self._localised(reach)
-        if reach == Reach.ALL:
-            yield local
-            return
-        graph, circuit = local.graph, local._circuit
-        conflicts_in = component[graph.listed.conflicts.items[graph.listed.conflicts.offsets[:-1]]]
-        weights = np.bincount(np.concatenate([component, conflicts_in]))
-        if shares and not self.wants_witnesses:
-            first, same = find_twins(
-                graph, local.settled, circuit, local._nodes, component, weights
-            )
-            indices = Sets.grouped(same[local._indices.owners], local._indices.items, len(first))
-            local = replace(local, _nodes=local._nodes[first], _indices=indices)
-        # What no candidate is left in goes into a batch of its own, which is never made.
-        asked = distinct(component[local._nodes])
-        order = asked[np.argsort(weights[asked], kind="stable")]
-        batch = np.full(len(weights), -1)
-        batch[order] = np.cumsum(weights[order]) // batch_size
-        batch = batch[component]
-        of_candidates = batch[local._nodes]
-        used = batch[: graph.size] >= 0
-        local = local if used.all() else local._restricted(used, True)
-        yield from local._by_batch(batch[: graph.size][used], of_candidates)
-
-    def _by_batch(self, of_facts: Ints, of_candidates: Ints) -> Iterator[Part]:
-        """Yield a part for each batch, by halving: cutting each out of the whole is quadratic."""
-        batches = distinct(of_candidates)
-        if len(batches) == 1:
-            yield self
-            return
-        middle = batches[len(batches) // 2]
-        for side in (True, False):
-            facts, candidates = (of_facts < middle) == side, (of_candidates < middle) == side
-            half = self._only(np.flatnonzero(candidates))._restricted(facts, True)
-            yield from half._by_batch(of_facts[facts], of_candidates[candidates])

@@ -9,10 +9,9 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, distinct, mask_of
 from orq_rdf._base.circuit import Settled
 from orq_rdf._base.sets import Sets
-from orq_rdf._repairs.graph import ConflictGraph
+from orq_rdf._repairs.graph import ConflictGraph, ListedGraph
 from orq_rdf._repairs.grounded import Propagation
 from orq_rdf._repairs.group_priority import NO_GROUP_PRIORITY
-from orq_rdf._repairs.listed import ListedGraph
 
 NEVER = np.iinfo(np.int64).max
 _MOST_PAIRS = 1_000_000

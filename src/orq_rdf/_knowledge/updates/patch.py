@@ -27,7 +27,7 @@ from orq_rdf._rdf.read.merge import PRIORITY
 from orq_rdf._rdf.reification import PREFERRED_TO
 from orq_rdf._rdf.terms import TYPE, Triple
 from orq_rdf._repairs.conflicts import ConflictList
-from orq_rdf._repairs.listed import ListedGraph
+from orq_rdf._repairs.graph import ListedGraph
 from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
 
 

@@ -1,18 +1,79 @@
-"""ASP with up to two quantifiers, by counterexample-guided refinement over two controls.
+"""Solve ASP with up to two quantifiers, by counterexample-guided refinement over two controls.
 
 The outer control proposes an answer set, and the inner one looks for a counterexample to it.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from enum import Enum, auto
+from typing import TypeVar
 
 import clingo
+from clingo import ast
 
-from orq_rdf._repairs.asp.control import Control, NotFound, Reading
 from orq_rdf._repairs.asp.refinement import Recorder, Refiner
-from orq_rdf._repairs.asp.syntax import SplitProgram
+from orq_rdf._repairs.asp.syntax import SplitProgram, as_input_error
 
 # One round of refinement counts as this many conflicts of effort.
 _ROUND = 100
+
+Reading = TypeVar("Reading")
+
+
+class NotFound(Enum):
+    """Why a search gave no answer set."""
+
+    NONE_EXISTS = auto()
+    GAVE_UP = auto()  # the effort was spent first
+
+
+class _Control:
+    """A clingo control. Its errors become `InputError`, and its search can be cut short."""
+
+    def __init__(self, facts: str) -> None:
+        self._messages: list[str] = []
+        # Equivalence preprocessing (--eq) is off: on the university data it saves no time.
+        self.clingo = clingo.Control(
+            ["--eq=0", "--heuristic=Domain", "--opt-strategy=usc", "--warn=none"],
+            logger=lambda _, message: self._messages.append(message),
+        )
+        self.clingo.enable_cleanup = False  # it would walk all atoms after every search
+        with as_input_error(self._messages):
+            self.clingo.add("facts", [], facts)
+            self.clingo.ground([("facts", [])])
+
+    def ground(self, statements: Sequence[ast.AST]) -> None:
+        with as_input_error(self._messages):
+            with ast.ProgramBuilder(self.clingo) as builder:
+                for statement in statements:
+                    builder.add(statement)
+            self.clingo.ground([("base", [])])
+
+    def find(
+        self,
+        assumptions: Sequence[int],
+        read: Callable[[clingo.Model], Reading],
+        conflicts: int | None = None,
+    ) -> Reading | NotFound:
+        """Find one answer set, an optimal one if the program optimises, and apply `read` to it.
+
+        The search gives up after so many `conflicts`, which are the solver's own dead ends.
+        """
+        readings: list[Reading] = []
+        costs: list[int] = []
+
+        def on_model(model: clingo.Model) -> None:
+            readings[:], costs[:] = [read(model)], model.cost
+
+        limit = "umax" if conflicts is None else str(min(conflicts, 2**31))
+        self.clingo.configuration.solve.solve_limit = limit  # type: ignore[union-attr]
+        # Waiting in short steps lets Python see Ctrl-C, and leaving the block cancels the search.
+        with self.clingo.solve(assumptions, on_model=on_model, async_=True) as handle:
+            while not handle.wait(0.1):
+                pass
+            result = handle.get()
+        if result.unsatisfiable:
+            return NotFound.NONE_EXISTS
+        return readings[0] if readings and (result.exhausted or not costs) else NotFound.GAVE_UP
 
 
 class Solver:
@@ -22,8 +83,7 @@ class Solver:
     """
 
     def __init__(self, program: SplitProgram, facts: str = "") -> None:
-        self._outer = Control()
-        self._outer.add_facts(facts)
+        self._outer = _Control(facts)
         self._outer.ground(program.outer)
         self._inner = None if program.inner is None else _InnerSolver(program, facts, self._outer)
         self.clingo = self._outer.clingo
@@ -34,7 +94,7 @@ class Solver:
         read: Callable[[clingo.Model], Reading],
         effort: int | None = None,
     ) -> Reading | NotFound:
-        """As `Control.find`, but only an answer set with no counterexample counts."""
+        """As `_Control.find`, but only an answer set with no counterexample counts."""
         if (inner := self._inner) is None:
             return self._outer.find(assumptions, read, effort)
         rounds = 0
@@ -67,9 +127,8 @@ class Solver:
 class _InnerSolver:
     """Searches for counterexamples. The outer atoms that it reads are its external inputs."""
 
-    def __init__(self, program: SplitProgram, facts: str, outer: Control) -> None:
-        self._control = Control()
-        self._control.add_facts(facts)
+    def __init__(self, program: SplitProgram, facts: str, outer: _Control) -> None:
+        self._control = _Control(facts)
         self._inputs: dict[int, int] = {}
         with self._control.clingo.backend() as backend:
             for signature in sorted(program.shared):

@@ -8,7 +8,9 @@
 A text with no such line is a plain program, which is `%@exists` alone.
 """
 
+import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -18,8 +20,6 @@ from clingo.ast import AST, ASTType, Sign
 from orq_rdf._base.arrays import ints
 from orq_rdf._base.digraph import on_cycle
 from orq_rdf._base.errors import InputError, UnsupportedError
-from orq_rdf._repairs.asp.control import as_input_error
-from orq_rdf._repairs.asp.scanning import scan
 
 Signature = tuple[str, int, bool]  # a name, an arity, and False if it is classically negated
 
@@ -31,6 +31,16 @@ _ORDERS = [
 ]
 _IGNORED = (ASTType.ShowSignature, ASTType.ShowTerm, ASTType.Comment, ASTType.Defined)
 _VIOLATED = "__violated"
+
+_TOKEN = re.compile(
+    r'"(?:[^"\\\n]|\\["\\n])*"|%\*|%[^\n]*|#include\b|#script\b|[^\x00-\x7f]'
+    r"|(?P<structure>\.\.|[-+*/\\^?&|~()\[\]{},;:.])",
+    re.ASCII,
+)
+_IN_COMMENT = re.compile(r"\*%|%\*|%[^\n]*")
+_MARKER = re.compile(r"%@[ \t]*(\w*)")
+# clingo recurses over terms, and would overflow its stack.
+_MAX_BRACKETS, _MAX_DEPTH = 200, 2000
 
 
 @dataclass(frozen=True)
@@ -49,7 +59,7 @@ class SplitProgram:
 
 @lru_cache(maxsize=64)
 def parse_program(text: str) -> SplitProgram:
-    text, markers = scan(text)
+    text, markers = _scan(text)
     names = [name for name, _ in markers] or ["exists"]
     if names not in _ORDERS:
         raise InputError(
@@ -63,7 +73,7 @@ def parse_program(text: str) -> SplitProgram:
         for name, start, stop in zip(names, starts, [*starts[1:], len(text)], strict=True)
     }
     existential, outer = names[0] == "exists", sections[names[0]]
-    mentioned = frozenset(signatures([each for part in sections.values() for each in part]))
+    mentioned = frozenset(_signatures([each for part in sections.values() for each in part]))
     if names == ["exists"]:
         return SplitProgram(True, outer, None, frozenset(), mentioned)
 
@@ -73,10 +83,71 @@ def parse_program(text: str) -> SplitProgram:
     inner = second + (_negated(check) if existential else check)
     inner += [each for each in outer if each.ast_type == ASTType.Definition]
     # An atom excludes its classical negation, so each of the two reads the other.
-    read = {(name, arity, sign) for name, arity, _ in signatures(inner) for sign in (True, False)}
+    read = {(name, arity, sign) for name, arity, _ in _signatures(inner) for sign in (True, False)}
     shared = frozenset(read & _defined(outer))
     inner += _statements("".join(map(_as_guessed, sorted(shared))))
     return SplitProgram(existential, outer, inner, shared, mentioned)
+
+
+def _scan(text: str) -> tuple[str, list[tuple[str, int]]]:
+    """Find the name and offset of each `%@` marker, which clingo would take for a comment.
+
+    This also refuses, or blanks out, what would crash clingo, read a file or run a script.
+    """
+    if "\0" in text:
+        raise InputError("in a logic program: there is a NUL character")
+    safe, markers = list(text), []
+    position = comments = 0
+    nesting = _Nesting()
+    while found := (_IN_COMMENT if comments else _TOKEN).search(text, position):
+        token, position = found[0], found.end()
+        if token in ("%*", "*%"):
+            comments += 1 if token == "%*" else -1
+        elif found.lastgroup == "structure":
+            nesting.add(token)
+        elif token.startswith("#"):
+            raise UnsupportedError(f"{token} is not supported here; give the whole program")
+        elif len(token) == 1 and not token.isascii():
+            # clingo cuts its message about a stray character mid-character, and cannot decode it.
+            safe[found.start()] = "$"
+        elif not comments and (marker := _MARKER.match(token)):
+            markers.append((marker[1], found.start()))
+    return "".join(safe), markers
+
+
+class _Nesting:
+    """Bounds the depth of terms from above. Operators nest too: `1+2+3` is `(1+2)+3`."""
+
+    def __init__(self) -> None:
+        self._term = self._deepest = 0  # within the innermost bracket
+        self._outer: list[tuple[int, int]] = []
+
+    def add(self, symbol: str) -> None:
+        if symbol in "([{":
+            self._outer.append((self._term, self._deepest))
+            self._term = self._deepest = 0
+        elif symbol in ")]}" and self._outer:
+            inner = self._deepest + 1
+            self._term, self._deepest = self._outer.pop()
+            self._term += inner
+        else:
+            self._term = 0 if symbol in ",;:." else self._term + 1
+        self._deepest = max(self._deepest, self._term)
+        if len(self._outer) > _MAX_BRACKETS or self._term > _MAX_DEPTH:
+            raise InputError(
+                "in a logic program: a term is nested too deeply; the limits are"
+                f" {_MAX_BRACKETS} brackets and {_MAX_DEPTH:,} operators"
+            )
+
+
+@contextmanager
+def as_input_error(messages: list[str]) -> Iterator[None]:
+    """Report a failure of clingo in the block, with the errors among its logged `messages`."""
+    try:
+        yield
+    except (RuntimeError, UnicodeError) as error:
+        causes = [each.strip() for each in messages if "error" in each]
+        raise InputError("in a logic program: " + ("\n".join(causes) or str(error))) from None
 
 
 def _as_guessed(signature: Signature) -> str:
@@ -109,7 +180,7 @@ def _walk(node: AST) -> Iterator[AST]:
                 waiting += [child] if isinstance(child, AST) else child or ()
 
 
-def signatures(nodes: Sequence[AST]) -> Iterator[Signature]:
+def _signatures(nodes: Sequence[AST]) -> Iterator[Signature]:
     for atom in (each for node in nodes for each in _walk(node)):
         if atom.ast_type == ASTType.SymbolicAtom:
             positive = atom.symbol.ast_type != ASTType.UnaryOperation
@@ -132,17 +203,17 @@ def _heads(rule: AST) -> list[AST]:
 def _defined(statements: Sequence[AST]) -> set[Signature]:
     heads = [head for each in statements if each.ast_type == ASTType.Rule for head in _heads(each)]
     externals = [each.atom for each in statements if each.ast_type == ASTType.External]
-    return set(signatures(heads + externals))
+    return set(_signatures(heads + externals))
 
 
 def _with_fixed(earlier: list[AST], later: list[AST]) -> list[AST]:
     """Turn each later rule that derives a predicate of the earlier sections into a constraint."""
-    fixed = set(signatures([each for each in earlier if each.ast_type == ASTType.Rule]))
+    fixed = set(_signatures([each for each in earlier if each.ast_type == ASTType.Rule]))
     fixed |= _defined(earlier)
     result = []
     for each in later:
         if each.ast_type == ASTType.Rule:
-            if not fixed.isdisjoint(signatures(_heads(each))):
+            if not fixed.isdisjoint(_signatures(_heads(each))):
                 if each.head.ast_type != ASTType.Literal:
                     raise UnsupportedError(
                         f"{each} guesses an atom of an earlier section; rename it"
@@ -168,7 +239,7 @@ def _negated(check: list[AST]) -> list[AST]:
     """Build a program that has an answer set exactly when the stratified one has none."""
 
     def flagged(each: AST) -> AST:
-        is_constraint = each.ast_type == ASTType.Rule and not any(signatures([each.head]))
+        is_constraint = each.ast_type == ASTType.Rule and not any(_signatures([each.head]))
         return _with_head(each, _VIOLATED) if is_constraint else each
 
     return [*map(flagged, check), *_statements(f":- not {_VIOLATED}.")]
@@ -178,7 +249,7 @@ def _require_stratified(check: list[AST]) -> None:
     numbers: dict[Signature, int] = {}
     edges: list[tuple[int, int, bool]] = []
     for rule in (each for each in check if each.ast_type == ASTType.Rule):
-        heads = list(signatures(_heads(rule)))
+        heads = list(_signatures(_heads(rule)))
         is_plain = rule.head.ast_type == ASTType.Literal and (heads or str(rule.head) == "#false")
         if not is_plain or not all(positive for _, _, positive in heads):
             raise InputError(f"in a logic program: %@constraint takes only plain rules, not {rule}")
@@ -188,7 +259,7 @@ def _require_stratified(check: list[AST]) -> None:
                 and literal.sign == Sign.NoSign
                 and literal.atom.ast_type == ASTType.SymbolicAtom
             )
-            for used in signatures([literal]):
+            for used in _signatures([literal]):
                 tail, head = (numbers.setdefault(each, len(numbers)) for each in (used, heads[0]))
                 edges.append((tail, head, positive))
     cyclic = on_cycle(ints(edge[0] for edge in edges), ints(edge[1] for edge in edges))

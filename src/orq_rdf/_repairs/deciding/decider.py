@@ -22,11 +22,12 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
 from orq_rdf._repairs.deciding.running import OpenRunner, Runner, as_plugin_error, run_here
+from orq_rdf._repairs.deciding.splitting import split
 from orq_rdf._repairs.graph import ConflictGraph
-from orq_rdf._repairs.parts import Part
+from orq_rdf._repairs.parts import Part, Verdict
 from orq_rdf._repairs.reach import Reach
 from orq_rdf._repairs.rounds import first_round
-from orq_rdf._repairs.semantics.base import Bound, Semantics, Verdict
+from orq_rdf._repairs.semantics.base import Bound, Semantics
 
 # What can be switched off. No verdict depends on any of them. A single bound goes by its name.
 OPTIMISATIONS = (
@@ -207,14 +208,13 @@ class Decider:
     def _parts(self, whole: Part, semantics: Semantics, shares: bool = True) -> Iterator[Part]:
         """Split a problem. With `shares`, components that are alike are decided only once."""
         without = self._effort.without
+        reach = Reach.ALL if "localisation" in without else semantics.reach
+        finds_twins = shares and semantics._ignores_sources()
         wholes: Iterable[Part] = [whole]
         if shares and "sharing" in without:
             wholes = (whole._only(ints([candidate])) for candidate in whole.candidates)
         for each in wholes:
-            reach = Reach.ALL if "localisation" in without else semantics.reach
-            yield from each._split(
-                reach, semantics._batch_size(), shares and semantics._ignores_sources()
-            )
+            yield from split(each, reach, semantics._batch_size(), finds_twins)
 
 
 def _only_settles(semantics: Semantics) -> bool:

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from orq_rdf._base.arrays import Ints, Mask, group, group_rows, mask_of
 from orq_rdf._base.circuit import ALWAYS, Circuit
 from orq_rdf._repairs.deciding.decider import Decider, Decision
-from orq_rdf._repairs.parts import Part
+from orq_rdf._repairs.parts import Part, Verdict
 from orq_rdf._repairs.reach import Reach
-from orq_rdf._repairs.semantics.base import Semantics, Verdict
+from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.encoded import Mode, RepairSemantics
 from orq_rdf._repairs.semantics.registry import registry
 
@@ -213,7 +213,7 @@ class _Least(Semantics):
         self.name, self.reach, self._repairs = repairs.name, repairs.reach, repairs
 
     def decide(self, part: Part) -> Iterator[Verdict]:
-        from orq_rdf._repairs.asp.minimise import find_least
+        from orq_rdf._repairs.asp.search import find_least
 
         assert part._labels is not None
         local, component = part._localised(self.reach)

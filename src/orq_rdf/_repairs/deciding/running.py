@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 
 from orq_rdf._base.errors import OrqError, PluginError
-from orq_rdf._repairs.parts import Part
-from orq_rdf._repairs.semantics.base import Semantics, Verdict
+from orq_rdf._repairs.parts import Part, Verdict
+from orq_rdf._repairs.semantics.base import Semantics
 
 # Decides parts until a deadline, by `time.monotonic`. They are independent, so it may do so in any
 # order and any place.

@@ -11,8 +11,8 @@ from contextlib import nullcontext
 from orq_rdf._base.errors import PluginError, warn
 from orq_rdf._base.workers import Channel, ChannelClosedError, Worker, WorkerPool
 from orq_rdf._repairs.deciding.running import Runner, pickled, verdicts
-from orq_rdf._repairs.parts import Part
-from orq_rdf._repairs.semantics.base import Semantics, Verdict
+from orq_rdf._repairs.parts import Part, Verdict
+from orq_rdf._repairs.semantics.base import Semantics
 
 _ATTEMPTS = 2
 

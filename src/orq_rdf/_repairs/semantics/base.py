@@ -6,7 +6,7 @@ A semantics works in two steps. `settle` says which facts are kept or dropped wh
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import pluggy
@@ -14,19 +14,11 @@ import pluggy
 from orq_rdf._base.circuit import Settled
 from orq_rdf._base.limits import limits
 from orq_rdf._repairs.graph import ConflictGraph
-from orq_rdf._repairs.parts import Part
+from orq_rdf._repairs.parts import Part, Verdict
 from orq_rdf._repairs.reach import Reach
 
 PROJECT = "orq_rdf"
 hookimpl = pluggy.HookimplMarker(PROJECT)
-
-
-class Verdict(NamedTuple):
-    """These candidates hold, or these fail. The witness is a repair that shows it."""
-
-    candidates: Collection[int]
-    holds: bool
-    witness: Collection[int] | None = None
 
 
 class Bound(NamedTuple):

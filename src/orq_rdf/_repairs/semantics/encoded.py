@@ -8,9 +8,9 @@ from typing import Literal, Self
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._repairs.asp.programs import program_text
-from orq_rdf._repairs.parts import Part
+from orq_rdf._repairs.parts import Part, Verdict
 from orq_rdf._repairs.reach import Reach
-from orq_rdf._repairs.semantics.base import Semantics, Verdict
+from orq_rdf._repairs.semantics.base import Semantics
 
 Mode = Literal["iar", "ar", "brave"]
 
@@ -45,8 +45,7 @@ class RepairSemantics(Semantics):
         from orq_rdf._repairs.asp.search import find_witnesses
 
         (program, with_groups), brave = self._program(part), self.mode == "brave"
-        for candidates, witnessed, repair in find_witnesses(part, program, brave, with_groups):
-            yield Verdict(candidates, witnessed == brave, repair)
+        yield from find_witnesses(part, program, brave, with_groups)
 
     def _program(self, part: Part) -> tuple[str, bool]:
         """The text that suits the part, and whether that takes groups."""

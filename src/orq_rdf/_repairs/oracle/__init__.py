@@ -1,1 +1,0 @@
-"""What `orq_rdf.testing` exports: small problems, and their answers by enumeration."""
