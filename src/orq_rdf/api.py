@@ -275,7 +275,7 @@ class KnowledgeBase(Previewed):
 
         A store with updates that this knowledge base lacks is replaced only with `overwrite`.
         """
-        from orq_rdf._knowledge.backends.saving import save
+        from orq_rdf._knowledge.backends.stored import save
 
         save(self._backend.whole(), os.fspath(path), overwrite=overwrite)
 

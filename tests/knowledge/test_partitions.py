@@ -121,8 +121,8 @@ def inputs(feature, seed, write):
 
 def stored(path):
     """With reasons as text: a constraint that nothing violates may be listed or not."""
-    [segment] = StoreFile(str(path)).read(None)[1]
-    arrays = {name: each.tolist() for name, each in segment.arrays.items()}
+    [segment] = StoreFile(str(path)).read().segments
+    arrays = {name: each.tolist() for name, each in segment.mapped().arrays.items()}
     names = segment.about["texts"].pop("constraints")
     for name in ("conflict_reasons", "group_constraints"):
         arrays[name] = [names[each] for each in arrays[name]]

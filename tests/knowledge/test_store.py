@@ -13,12 +13,11 @@ import numpy as np
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase
-from orq_rdf._knowledge.backends.saving import save
-from orq_rdf._knowledge.backends.stored import Stored
+from orq_rdf._knowledge.backends.stored import Stored, save
 from orq_rdf._knowledge.store import file
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.store.magic import MAGIC
-from orq_rdf._knowledge.store.segments import Chunks, Draft
+from orq_rdf._knowledge.store.segments import Chunks, Segment
 from tests.support import DEMO, PREFIXES, ROOT, ask, figures, seeds
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX locks and signals")
@@ -286,10 +285,10 @@ def test_an_array_is_written_in_chunks_of_the_stated_length(store, set_limits):
     set_limits(block_bytes=64)
     target, numbers = file.StoreFile(str(store)), np.arange(101)
     pieces = np.split(numbers, [0, 3, 50])
-    target.replace(Draft({}, {"a": Chunks(np.int32, 101, iter(pieces)), "b": numbers}))
+    target.replace(Segment({}, {"a": Chunks(np.int32, 101, iter(pieces)), "b": numbers}))
     with pytest.raises(ValueError, match="101 items, not 100"):
-        target.replace(Draft({}, {"a": Chunks(np.int32, 100, pieces)}))
-    arrays = target.read(None)[1][0].arrays
+        target.replace(Segment({}, {"a": Chunks(np.int32, 100, pieces)}))
+    arrays = target.read().segments[0].mapped().arrays
     assert arrays["a"].tolist() == arrays["b"].tolist() == numbers.tolist()
     assert os.listdir(store.parent) == [store.name]
 

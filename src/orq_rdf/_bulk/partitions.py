@@ -18,8 +18,8 @@ from orq_rdf._bulk.spill import Buckets, SpillingWorkspace
 from orq_rdf._bulk.table import SpilledTriples
 from orq_rdf._conflicts.detection.find import find_without_rules
 from orq_rdf._knowledge.state import Settings
-from orq_rdf._knowledge.store.flags import FACT, HIDDEN
-from orq_rdf._knowledge.store.outline import index_pairs
+from orq_rdf._knowledge.store.image import FACT, HIDDEN
+from orq_rdf._knowledge.store.layout import index_pairs
 from orq_rdf._knowledge.store.terms import StoredDictionary
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.ontology import Ontology

@@ -17,10 +17,9 @@ from orq_rdf._bulk.partitions import term_ranges
 from orq_rdf._bulk.spill import Buckets, FileSpool, SpillingWorkspace
 from orq_rdf._bulk.table import SpilledTriples
 from orq_rdf._conflicts.priority.ranks import fact_ranks
-from orq_rdf._knowledge.store.flags import KEPT
-from orq_rdf._knowledge.store.layout import ROW_NUMBERS, TERM_NUMBERS
-from orq_rdf._knowledge.store.outline import index_pairs, index_row_type
-from orq_rdf._knowledge.store.segments import Chunks, Draft
+from orq_rdf._knowledge.store.image import KEPT
+from orq_rdf._knowledge.store.layout import ROW_NUMBERS, TERM_NUMBERS, index_pairs, index_row_type
+from orq_rdf._knowledge.store.segments import Chunks, Segment
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.reification import RANK, Reifications
 from orq_rdf._rdf.triples import Triples
@@ -30,14 +29,14 @@ _Arrays = dict[str, NDArray[Any] | Chunks]
 
 
 def add_conflict_free_rows(
-    draft: Draft,
+    draft: Segment,
     centre: Triples,
     numbers: Ints,
     table: SpilledTriples,
     others: Mask,
     flags: NDArray[np.uint8],
     workspace: SpillingWorkspace,
-) -> Draft:
+) -> Segment:
     """Add the `others` of the table, which are in no conflict, to the draft of the `centre`.
 
     `numbers` has for each term of the centre that of the table. Where links were merged, the
@@ -92,7 +91,7 @@ def add_conflict_free_rows(
         arrays |= {name: _mapped(own[name], new, workspace.rows) for name in names if name in own}
     for name, spool in spools.items():
         arrays[name] = Chunks(own[name].dtype, lengths.get(name, size), spool.drained())
-    return Draft(
+    return Segment(
         draft.about, arrays | table.terms.stored() | _index(pairs, degrees, size, workspace)
     )
 

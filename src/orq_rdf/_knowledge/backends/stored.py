@@ -1,6 +1,7 @@
 """A knowledge base in a store on disk, which other processes may update or replace at any time.
 
-A small store is opened whole. Of a large one, a query first tries an excerpt.
+A small store is opened whole. Of a large one, a query first tries an excerpt. Saving never replaces
+another kind of file, nor an update that exists nowhere else.
 """
 
 from __future__ import annotations
@@ -8,30 +9,35 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from orq_rdf._base.arrays import ints
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, distinct_rows, ints
+from orq_rdf._base.compression import require_plain_name
 from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.limits import limits
 from orq_rdf._conflicts.priority.learned import Learner
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._knowledge.store.excerpts import Excerpts, FirstSegment, NeedsWholeError
-from orq_rdf._knowledge.store.file import VERSION, Bookmark, StoreFile
+from orq_rdf._knowledge.store.file import VERSION, Reading, StoreFile
 from orq_rdf._knowledge.store.history import history_of
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.store.layout import (
-    draft_of,
+    AddRows,
     image_of,
+    segment_of,
     settings_from_json,
     with_profile,
     without_findings,
 )
+from orq_rdf._knowledge.store.magic import is_store
 from orq_rdf._knowledge.store.segments import refusing_damage
-from orq_rdf._knowledge.updates.rebuild import rebuild
+from orq_rdf._knowledge.updates.rebuild import compact, rebuild
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf.options import Options, flag
@@ -42,10 +48,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class _View:
-    """What the file holds up to a bookmark."""
+    """A reading of the file, opened whole."""
 
     written: Image
-    read: Bookmark
+    read: Reading
     path: str  # with no symbolic link
     profile: str | None
 
@@ -75,7 +81,7 @@ def require_loaded_with(path: str, given: Mapping[str, Any]) -> None:
     if not (wanted := {n: value for n, value in Options(**given).stored().items() if n in given}):
         return
     with refusing_damage(path):
-        about = StoreFile(path).read(None, lazily=True)[1][0].about
+        about = StoreFile(path).read().segments[0].about
         settings = with_profile(settings_from_json(about["settings"]), given.get("profile"))
     own = settings.options.stored()
     for name, value in wanted.items():
@@ -90,14 +96,13 @@ def require_loaded_with(path: str, given: Mapping[str, Any]) -> None:
 
 def open_store(path: str, options: Options, learner: Learner) -> Stored:
     """Open a store for a user, who is told at once if it is damaged, or old and slow."""
-    size, version = StoreFile(path).size_and_version()
-    if size > limits().large_store_bytes and version < VERSION:
+    store = Stored(path, options.profile, learner)
+    if (read := store.read()).end > limits().large_store_bytes and read.version < VERSION:
         warn(
             f"{path}: comes from an earlier release, so each opening reads it whole and finds"
             f" its conflicts again; `orq-rdf load {path} {flag('output', path)}` does so"
             " once and for all"
         )
-    store = Stored(path, options.profile, learner)
     store.outline()
     if options.strict:
         store.current().require_all_used()
@@ -118,9 +123,11 @@ class Stored(Backend):
         self, path: str, profile: str | None = None, learner: Learner | None = None
     ) -> None:
         self._file, self._profile, self._learner = StoreFile(path), profile, learner
+        self._read: Reading | None = None
+        # What was last made of a reading of that file. Each is brought up to date when it is used.
         self._last: _View | None = None
-        self._last_excerpts: tuple[Excerpts | None, Bookmark | None] = None, None
-        self._reading, self._updating = threading.Lock(), threading.Lock()
+        self._last_excerpts: tuple[Excerpts | None, Reading | None] = None, None
+        self._reading, self._updating = threading.RLock(), threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _opened_whole, (self._file.path, self._profile, self._learner)
@@ -147,40 +154,42 @@ class Stored(Backend):
         """The triples, also of an older store that no longer opens."""
         return self._latest().written.state.contents
 
+    def read(self) -> Reading:
+        with self._reading:
+            read = self._file.read(self._read)
+            if self._read and read.file is not self._read.file:
+                self._last, self._last_excerpts = None, (None, None)
+            self._read = read
+            return read
+
     def _excerpts(self) -> Excerpts | None:
         """Access to single rows, if that costs much less than opening the whole."""
-        size, version = self._file.size_and_version()
-        if size <= limits().large_store_bytes or version < VERSION:
-            self._last_excerpts = None, None  # which would hold a replaced file open
-            return None
-        with self._reading:
-            last, read = self._last_excerpts
-            is_new, segments, read = self._file.read(read, lazily=True)
-            found = None if is_new or segments else last
-            path = os.path.realpath(self._file.path)
-            with refusing_damage(self._file.name), suppress(NeedsWholeError):
-                if is_new and read.version == VERSION:
-                    found = Excerpts(FirstSegment(segments[0], self._profile), segments[1:], path)
-                elif last and segments and not is_new:
-                    found = Excerpts(last.first, [*last.patches, *segments], path)
-            self._last_excerpts = found, read
-            return found
+        with self._reading, refusing_damage(self._file.name):
+            read, (last, source) = self.read(), self._last_excerpts
+            if read.end <= limits().large_store_bytes or read.version < VERSION:
+                return None
+            if source is not read:
+                try:
+                    first = last.first if last else FirstSegment(read.segments[0], self._profile)
+                    last = Excerpts(first, read.segments[1:], os.path.realpath(self._file.path))
+                except NeedsWholeError:
+                    last = None
+                self._last_excerpts = last, read
+            return last
 
     def _latest(self) -> _View:
         """The view changes in one step, so that an interrupt cannot make it skip an update."""
         with self._reading, refusing_damage(self._file.name):
-            last = self._last
-            is_new, segments, read = self._file.read(last.read if last else None)
-            if last and not is_new and not segments:
+            read, last = self.read(), self._last
+            if last and last.read is read:
                 return last
-            if read.version < VERSION:
-                if not is_new:  # its history is that of the whole file
-                    is_new, segments, read = self._file.read(None)
-                segments[0] = without_findings(segments[0], history_of(segments, read))
-            image = (
-                last.written if last and not is_new else image_of(segments.pop(0), self._learner)
-            )
-            image = image.patched(segments) if segments else image
+            first, *patches = read.segments
+            if read.version < VERSION:  # its history is that of the whole file
+                image = image_of(without_findings(first.mapped(), history_of(read)), self._learner)
+            else:
+                image = last.written if last else image_of(first.mapped(), self._learner)
+            if unread := patches[image.updates :]:
+                image = image.patched(unread)
             self._last = _View(image, read, os.path.realpath(self._file.path), self._profile)
             return self._last
 
@@ -198,5 +207,63 @@ class Stored(Backend):
             if updated.patch is not None:
                 self._file.append(updated.patch, view.read)
             elif updated.image is not image:
-                self._file.replace(draft_of(updated.image, updated.image.state), view.read)
+                self._file.replace(segment_of(updated.image, updated.image.state), view.read)
             return updated.counts
+
+
+def save(
+    state: State, path: str, add_rows: AddRows | None = None, overwrite: bool = False
+) -> State:
+    """Return what was written. Only a store is replaced, and not while another process writes."""
+    require_replaceable(path)
+    file = StoreFile(path)
+    with file.writing() if is_store(path) else nullcontext():
+        if is_store(path) and os.path.realpath(path) in state.files:
+            chosen, learner = state.settings.options.profile, state.settings.learner
+            state = Stored(path, chosen, learner).current()  # with the updates since then
+        state = compact(state)
+        if not overwrite:
+            require_no_loss(path, None if add_rows else state)
+        file.replace(segment_of(Image.of(state), state, add_rows))
+    return state
+
+
+def require_replaceable(path: str) -> None:
+    """Refuse a path at which there is a file that is neither a store nor empty."""
+    if not is_store(path):
+        require_plain_name(path, "a store")
+    is_empty = os.path.isfile(path) and not os.path.getsize(path)
+    if path == "-" or (os.path.exists(path) and not (is_empty or is_store(path))):
+        raise InputError(f"{path}: is not a store, so it is not replaced; choose another name")
+
+
+def require_no_loss(path: str, new: State | None = None) -> None:
+    """Refuse if a store at `path` has updates that `new` lacks. `None` lacks them all."""
+    if not is_store(path):
+        return
+    with refusing_damage(path):
+        history = history_of(StoreFile(path).read())
+    if not len(history) or (new and history[-1] in new.history):
+        return
+    problem = "has updates"
+    if history[-1] < 0:
+        if new and _have_same_quads(Stored(path).as_written(), new.contents):
+            return
+        problem = "comes from an earlier release, and may have updates"
+    raise InputError(
+        f"{path}: {problem} that would be lost; choose another name, or discard them with"
+        f" {flag('overwrite')} (in Python, overwrite=True)"
+    )
+
+
+def _have_same_quads(one: Contents, other: Contents) -> bool:
+    """Whether they state the same. Neither may have rows that are gone."""
+
+    def quads(contents: Contents) -> list[Ints]:
+        triples = contents.unmerged[0].triples
+        texts = triples.terms.decode(np.arange(len(triples.terms)))
+        numbers, rows = ints(map(other.triples.terms.find, texts)) + 1, triples.graphs.owners
+        columns = triples.subjects[rows], triples.predicates[rows], triples.objects[rows]
+        return distinct_rows(*(numbers[each] for each in (*columns, triples.graphs.items)))
+
+    return all(map(np.array_equal, quads(one), quads(other)))

@@ -18,17 +18,16 @@ from orq_rdf._base.arrays import Ints, concatenated, distinct, group, ints, posi
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.gaps.bearing import Gaps
 from orq_rdf._knowledge.state import State, Totals
-from orq_rdf._knowledge.store.flags import (
-    AXIOM,
+from orq_rdf._knowledge.store.image import (
     DEFEATED,
     DOUBTFUL,
     FACT,
     GONE,
     HIDDEN,
     KEPT,
-    MISSPELT,
     Flags,
     grounded_repair_of,
+    masks_of,
 )
 from orq_rdf._knowledge.store.layout import settings_from_json, stored_ontology, with_profile
 from orq_rdf._knowledge.store.segments import Segment
@@ -82,7 +81,7 @@ class FirstSegment:
 
     def __init__(self, segment: Segment, profile: str | None) -> None:
         about, arrays = segment.about, segment.arrays
-        self.arrays: dict[str, Any] = arrays
+        self.arrays = arrays
         self.size, self.terms = len(arrays["flags"]), CheckedDictionary(arrays)
         self.totals = Totals(*(int(about["counts"][name], 16) for name in Totals._fields))
         self.prefixes = Prefixes(about["prefixes"])
@@ -158,11 +157,9 @@ class Excerpts:
         flags, changed = np.zeros(len(rows), np.uint8), positions(self._flagged, rows)
         flags[is_first] = first.arrays["flags"][rows[is_first]]
         flags[changed >= 0] = self._flags[changed[changed >= 0]]
-        facts, hidden, axioms, gone = (flags & each > 0 for each in (FACT, HIDDEN, AXIOM, GONE))
-        masks = facts, hidden, axioms, gone if self.patches else None
-        origins = column("origins", places)
-        contents = Contents(triples, origins, first.prefixes, self.ontology, *masks, first.merged)
-        contents = replace(contents, counted=first.counted, misspelt=flags & MISSPELT > 0)
+        origins, masks = column("origins", places), masks_of(flags, bool(self.patches))
+        contents = Contents(triples, origins, first.prefixes, self.ontology, **masks)
+        contents = replace(contents, merged=first.merged, counted=first.counted)
         graph = LazyGraph(grounded_repair_of(flags), ints(), _unread)
         return _Excerpt(
             contents,

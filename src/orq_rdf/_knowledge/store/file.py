@@ -8,10 +8,8 @@ a file that has lost its end is known to be damaged.
 from __future__ import annotations
 
 import io
-import mmap
 import os
 import struct
-import weakref
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -25,11 +23,12 @@ from orq_rdf._base.limits import limits
 from orq_rdf._knowledge.store.magic import MAGIC
 from orq_rdf._knowledge.store.segments import (
     HEAD,
-    Draft,
+    OpenFile,
     Segment,
     damaged,
     read_segment,
     refusing_damage,
+    reported,
     write_segment,
 )
 
@@ -44,26 +43,19 @@ def _end_record(end: int) -> bytes:
     return _END.pack(end, zlib.crc32(end.to_bytes(8, "little")))
 
 
-class _OpenFile:
-    """A file that stays open while anything refers to it, so that its inode is not reused."""
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """The segments that a file had at one moment, and where they `end`.
 
-    def __init__(self, stream: IO[bytes]) -> None:
-        self.stream = stream
-        weakref.finalize(self, stream.close)
-
-
-@dataclass(frozen=True)
-class Bookmark:
-    """How far a file has been read.
-
-    `heads` has the first bytes of its first and last segments, by where they start. They tell
-    whether the file has been overwritten since, as copying a backup over it does.
+    `heads` has the first bytes of the first and the last, by where they start. They tell whether
+    the file has been overwritten since, as copying a backup over it does.
     """
 
-    file: _OpenFile
+    file: OpenFile
+    version: int
+    segments: list[Segment]
     end: int
     heads: dict[int, bytes]
-    version: int
 
 
 class StoreFile:
@@ -76,37 +68,35 @@ class StoreFile:
         self.name, self.path = name, str(Path(name).absolute())
         self._writing: IO[bytes] | None = None
 
-    def size_and_version(self) -> tuple[int, int]:
-        with self._reported("read"), open(self.path, "rb", buffering=0) as stream:
-            return self._committed(stream), _version(stream)
+    def read(self, since: Reading | None = None) -> Reading:
+        """What the file holds now, which is `since` itself if nothing has changed.
 
-    def read(
-        self, since: Bookmark | None, lazily: bool = False
-    ) -> tuple[bool, list[Segment], Bookmark]:
-        """Whether this is another file than that of `since`, and the segments not yet read.
-
-        With `lazily`, a first segment that has blocks gets arrays that read and verify on each use.
+        If the file has only grown, the new segments are read, and `Reading.file` stays the same.
         """
-        with self._reported("read"):
+        with reported(self.name, "read"), refusing_damage(self.name):
             if since is None or not self._continues(since):
-                since = Bookmark(_OpenFile(open(self.path, "rb", buffering=0)), _FIRST, {}, 0)  # noqa: SIM115
-            stream = since.file.stream
-            end = max(self._committed(stream), since.end)
-            found = dict(self._segments(since.file, since.end, end, lazily))
-            heads = {at: _head(stream, at) for at in (_FIRST, max(found))} if found else since.heads
-            place = Bookmark(since.file, end, heads, since.version or _version(stream))
-        return not since.heads, list(found.values()), place
+                file = OpenFile(self.path, self.name)
+                since = Reading(file, self._version_and_end(file)[0], [], _FIRST, {})
+            file, start, end = since.file, since.end, self._version_and_end(since.file)[1]
+            if start >= end:
+                return since
+            segments, last = list(since.segments), start
+            while start < end:
+                segment, following = read_segment(file, start, end, is_first=not segments)
+                segments.append(segment)
+                last, start = start, following
+            heads = {at: file.read(at, HEAD.size) for at in (_FIRST, last)}
+            return Reading(file, since.version, segments, end, heads)
 
-    def _continues(self, place: Bookmark) -> bool:
-        stream = place.file.stream
+    def _continues(self, read: Reading) -> bool:
         return (
-            _is_at(stream, self.path)
-            and self._committed(stream) >= place.end
-            and all(_head(stream, at) == head for at, head in place.heads.items())
+            _is_at(read.file.stream, self.path)
+            and self._version_and_end(read.file)[1] >= read.end
+            and all(read.file.read(at, HEAD.size) == head for at, head in read.heads.items())
         )
 
-    def _committed(self, stream: IO[bytes]) -> int:
-        header = _read_at(stream, 0, _FIRST)
+    def _version_and_end(self, file: OpenFile) -> tuple[int, int]:
+        header = file.read(0, _FIRST)
         if not header.startswith(MAGIC):
             raise InputError(f"{self.name}: not a store made by `orq-rdf load`")
         if len(header) < _FIRST:
@@ -118,37 +108,16 @@ class StoreFile:
             )
         records = (header[place:][: _END.size] for place in _ENDS)
         ends = [end for each in records if each == _end_record(end := _END.unpack(each)[0])]
-        if not ends or max(ends) > os.fstat(stream.fileno()).st_size:
+        if not ends or max(ends) > os.fstat(file.stream.fileno()).st_size:
             raise damaged(self.name, "it is cut short" if ends else "its header is unreadable")
-        return int(max(ends))
-
-    def _segments(
-        self, file: _OpenFile, start: int, end: int, lazily: bool
-    ) -> Iterator[tuple[int, Segment]]:
-        """Each with where it starts."""
-
-        def read(offset: int, size: int) -> bytes:
-            with self._reported("read"):
-                return _read_at(file.stream, offset, size)
-
-        def mapped(offset: int, size: int) -> memoryview:
-            whole = mmap.mmap(file.stream.fileno(), offset + size, access=mmap.ACCESS_READ)
-            return memoryview(whole)[offset:]
-
-        while start < end:
-            # Only the first is mapped: a map for every update would use up the file descriptors.
-            read_body = mapped if start == _FIRST else read
-            with refusing_damage(self.name):
-                segment, following = read_segment(self.name, start, end, read, read_body, lazily)
-            yield start, segment
-            start = following
+        return version, max(ends)
 
     @contextmanager
     def writing(self) -> Iterator[None]:
         """Be the one writer. May be nested, and then follows a file that was renamed into place."""
         is_outermost = self._writing is None
         try:
-            with self._reported("written"):
+            with reported(self.name, "written"):
                 while self._writing is None or not _is_at(self._writing, self.path):
                     self._hold(self._locked(self.path))
             yield
@@ -176,19 +145,19 @@ class StoreFile:
             raise InputError(message) from None
         return stream
 
-    def _require_in_place(self, read: Bookmark | None) -> None:
+    def _require_in_place(self, read: Reading | None) -> None:
         """Refuse to write if the file was replaced since it was locked, or since it was `read`."""
         is_locked = self._writing is None or _is_at(self._writing, self.path)
         if not is_locked or (read and not self._continues(read)):
             raise InputError("the store was replaced meanwhile, so nothing was written; try again")
 
-    def append(self, segment: Segment, after: Bookmark) -> None:
+    def append(self, segment: Segment, after: Reading) -> None:
         """For the writer, once it has read all there is."""
         stream = self._writing
         assert stream is not None
         write_segment(buffer := io.BytesIO(), segment, block=0)
         content = buffer.getvalue()
-        with self._reported("written"):
+        with reported(self.name, "written"):
             self._require_in_place(after)
             try:
                 _write_durably(stream, after.end, content)
@@ -200,7 +169,7 @@ class StoreFile:
                         _write_durably(stream, place, _end_record(after.end))
                 raise
 
-    def replace(self, segment: Draft, after: Bookmark | None = None) -> None:
+    def replace(self, segment: Segment, after: Reading | None = None) -> None:
         """Put a new file in place of the old one, which its readers keep until they look again."""
         lock: IO[bytes] | None = None
         try:
@@ -221,31 +190,6 @@ class StoreFile:
         finally:
             if lock is not None:
                 lock.close()
-
-    @contextmanager
-    def _reported(self, verb: str) -> Iterator[None]:
-        try:
-            yield
-        except FileNotFoundError:
-            raise InputError(f"{self.name}: no such file") from None
-        except OSError as error:
-            raise InputError(f"{self.name}: cannot be {verb}: {error.strerror or error}") from None
-
-
-def _version(stream: IO[bytes]) -> int:
-    return int(_VERSION.unpack(_read_at(stream, len(MAGIC), _VERSION.size))[0])
-
-
-def _head(stream: IO[bytes], start: int) -> bytes:
-    return _read_at(stream, start, HEAD.size)
-
-
-def _read_at(stream: IO[bytes], start: int, size: int) -> bytes:
-    """Read without the file's offset, which forked processes share."""
-    if hasattr(os, "pread"):
-        return os.pread(stream.fileno(), size, start)
-    stream.seek(start)  # Windows, which does not fork
-    return stream.read(size)
 
 
 def _is_at(stream: IO[bytes], path: str) -> bool:

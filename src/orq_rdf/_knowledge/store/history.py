@@ -7,24 +7,23 @@ the identifier before it. So if a history has another's last identifier, it has 
 from hashlib import blake2b
 
 from orq_rdf._base.arrays import Ints, concatenated, ints
-from orq_rdf._knowledge.store.file import VERSION, Bookmark
-from orq_rdf._knowledge.store.segments import Segment
+from orq_rdf._knowledge.store.file import VERSION, Reading
 
 
 def next_identifier(history: Ints, changes: object) -> Ints:
     return ints([_hashed([history[-1:].tolist(), changes])])
 
 
-def history_of(segments: list[Segment], read: Bookmark) -> Ints:
+def history_of(read: Reading) -> Ints:
     """The history of a whole file.
 
     An older version records none, so one identifier stands for all that it may hold. That is
     negative if no update shows, for one that wrote the whole file anew left no trace.
     """
     if read.version == VERSION:
-        return concatenated(each.arrays["history"][:] for each in segments)
+        return concatenated(each.arrays["history"][:] for each in read.segments)
     identifier = _hashed(read.heads)
-    return ints([identifier if len(segments) > 1 else ~identifier])
+    return ints([identifier if len(read.segments) > 1 else ~identifier])
 
 
 def _hashed(value: object) -> int:

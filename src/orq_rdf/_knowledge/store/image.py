@@ -21,6 +21,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, Mask, group_rows
+from orq_rdf._base.circuit import Settled
 from orq_rdf._base.memo import Memo
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.priority.learned import Learned
@@ -28,19 +29,7 @@ from orq_rdf._conflicts.priority.model import Priority
 from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._conflicts.priority.ranks import Ranks
 from orq_rdf._knowledge.state import Settings, State, conflict_graph
-from orq_rdf._knowledge.store.flags import (
-    AXIOM,
-    DOUBTFUL,
-    FACT,
-    GONE,
-    HIDDEN,
-    MISSPELT,
-    Flags,
-    flags_of,
-    flags_of_kinds,
-    grounded_repair_of,
-)
-from orq_rdf._knowledge.store.segments import Arrays, Segment
+from orq_rdf._knowledge.store.segments import Segment
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.dictionary import Dictionary
@@ -51,6 +40,40 @@ from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.conflicts import ConflictList, Conflicts
 from orq_rdf._repairs.graph import ConflictGraph, LazyGraph
 from orq_rdf._repairs.group_priority import GroupPriority
+
+Flags = NDArray[np.uint8]  # a byte for each row: what kind of triple it is, and whether it is kept
+
+# The first three and the last are the masks of `Contents`. A row that the grounded repair has
+# neither KEPT nor DEFEATED is tied. An update has deleted one that is GONE, and one that is
+# DOUBTFUL may be in more conflicts than were found.
+FACT, HIDDEN, AXIOM, KEPT, DEFEATED, GONE, DOUBTFUL, MISSPELT = (np.uint8(1 << n) for n in range(8))
+
+
+def flags_of_kinds(contents: Contents) -> Flags:
+    flags: Flags = contents.facts * FACT | contents.hidden * HIDDEN | contents.axioms * AXIOM
+    return flags
+
+
+def flags_of(state: State) -> Flags:
+    flags, grounded = flags_of_kinds(state.contents), state.graph.grounded
+    flags |= grounded.kept * KEPT | grounded.dropped * DEFEATED
+    flags[state.conflicts.doubtful] |= DOUBTFUL
+    if state.contents.misspelt is not None:
+        flags[state.contents.misspelt] |= MISSPELT
+    return flags
+
+
+def masks_of(flags: Flags, is_updated: bool) -> dict[str, Any]:
+    """The masks of `Contents`, by their names."""
+    kinds = {"facts": FACT, "hidden": HIDDEN, "axioms": AXIOM, "misspelt": MISSPELT}
+    if is_updated:
+        kinds["gone"] = GONE
+    return {name: (flags & flag).astype(np.bool_) for name, flag in kinds.items()}
+
+
+def grounded_repair_of(flags: Flags) -> Settled:
+    """A row that is gone is in no conflict any more, and so counts as kept."""
+    return Settled(flags & (KEPT | GONE) > 0, flags & DEFEATED > 0)
 
 
 class Columns(NamedTuple):
@@ -84,6 +107,18 @@ class Columns(NamedTuple):
         return Triples(terms, self.subjects, self.predicates, self.objects, graphs, unsorted)
 
 
+def _row_columns(contents: Contents) -> dict[str, Any]:
+    triples = contents.triples
+    return {
+        "subjects": triples.subjects,
+        "predicates": triples.predicates,
+        "objects": triples.objects,
+        "source_offsets": triples.graphs.offsets,
+        "sources": triples.graphs.items,
+        "origins": contents.origins,
+    }
+
+
 class _AppendBuffers:
     """Spare capacity behind each array, so that appending copies only what is new.
 
@@ -91,7 +126,7 @@ class _AppendBuffers:
     """
 
     def __init__(self) -> None:
-        self._buffers: Arrays = {}
+        self._buffers: dict[str, NDArray[Any]] = {}
 
     def appended(self, patches: Sequence[Segment], name: str, array: NDArray[Any]) -> NDArray[Any]:
         parts = [each.arrays[name] for each in patches if name in each.arrays]
@@ -130,14 +165,8 @@ class Image:
     @staticmethod
     def of(state: State) -> Image:
         contents, conflicts, priority = state.contents, state.conflicts, state.priority
-        triples = contents.triples
         columns = Columns(
-            subjects=triples.subjects,
-            predicates=triples.predicates,
-            objects=triples.objects,
-            source_offsets=triples.graphs.offsets,
-            sources=triples.graphs.items,
-            origins=contents.origins,
+            **_row_columns(contents),
             ranks=priority.ranks.order,
             conflict_offsets=conflicts.listed.facts.offsets,
             conflict_facts=conflicts.listed.facts.items,
@@ -157,7 +186,7 @@ class Image:
             columns=columns,
             flags=flags_of(state),
             texts=texts,
-            first_terms=triples.terms,
+            first_terms=contents.triples.terms,
             first_sizes=columns.sizes(),
             prefixes=contents.prefixes,
             settings=state.settings,
@@ -200,15 +229,7 @@ class Image:
         if self.merged is None:
             return self
         stated = self.state.contents.unmerged[0]
-        triples, graphs = stated.triples, stated.triples.graphs
-        columns = self.columns._replace(
-            subjects=triples.subjects,
-            predicates=triples.predicates,
-            objects=triples.objects,
-            source_offsets=graphs.offsets,
-            sources=graphs.items,
-            origins=stated.origins,
-        )
+        columns = self.columns._replace(**_row_columns(stated))
         flags, sizes = flags_of_kinds(stated), columns.sizes()
         return replace(
             self._unshared(), columns=columns, flags=flags, first_sizes=sizes, merged=None
@@ -227,14 +248,12 @@ class Image:
 
     @cached_property
     def state(self) -> State:
-        triples, ontology, hidden = self.triples, self.ontology, self.has(HIDDEN)
+        triples, ontology = self.triples, self.ontology
+        masks = masks_of(self.flags, is_updated=self.updates > 0)
         if self.updates:
-            ontology = ontology.with_classes_in_use(partial(triples.used_classes, ~hidden))
-        masks = self.has(FACT), hidden, self.has(AXIOM), self.has(GONE) if self.updates else None
-        contents = Contents(
-            triples, self.columns.origins, self.prefixes, ontology, *masks, self.merged
-        )
-        contents = replace(contents, counted=self.counted, misspelt=self.has(MISSPELT))
+            ontology = ontology.with_classes_in_use(partial(triples.used_classes, ~masks["hidden"]))
+        contents = Contents(triples, self.columns.origins, self.prefixes, ontology, **masks)
+        contents = replace(contents, merged=self.merged, counted=self.counted)
         findings = _Current(self._unshared(), contents)  # no index or buffer is to be pickled
         grounded = grounded_repair_of(self.flags)
         graph = LazyGraph(grounded, findings.doubtful, findings.graph)

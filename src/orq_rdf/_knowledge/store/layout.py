@@ -1,5 +1,6 @@
 """How an image is written as the first segment of a store, and read back.
 
+Beside the image, it has what spares a lookup a pass over all rows: an outline and an index.
 The names of the keys and arrays are the stored format. They stay, whatever the code calls them.
 """
 
@@ -10,38 +11,34 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from orq_rdf._base.arrays import Ints
+from orq_rdf._base.arrays import Ints, concatenated, distinct
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.sources import ConstraintSources
 from orq_rdf._conflicts.priority.learned import Learned, Learner
 from orq_rdf._conflicts.priority.mistakes import Mistake
 from orq_rdf._knowledge.merging import disputed_names
+from orq_rdf._knowledge.relevance import example_rows
 from orq_rdf._knowledge.state import Settings, State
-from orq_rdf._knowledge.store.flags import (
-    AXIOM,
-    HIDDEN,
-)
-from orq_rdf._knowledge.store.image import Columns, Image
-from orq_rdf._knowledge.store.outline import index_arrays, outline_rows
-from orq_rdf._knowledge.store.segments import Arrays, Draft, Segment
+from orq_rdf._knowledge.store.image import AXIOM, HIDDEN, Columns, Flags, Image
+from orq_rdf._knowledge.store.segments import Segment
 from orq_rdf._knowledge.store.terms import StoredDictionary, term_arrays
 from orq_rdf._ontology.axiom_graph import Schema
 from orq_rdf._ontology.identity import Identity
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.dictionary import Dictionary
-from orq_rdf._rdf.names import Merged, Names, Quads
+from orq_rdf._rdf.names import SAME_AS, Merged, Names, Quads
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.imports import is_built_in
 from orq_rdf._rdf.read.merge import Loaded
+from orq_rdf._rdf.terms import TYPE
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.group_priority import NO_GROUP_PRIORITY, GroupPriority
 from orq_rdf._repairs.groups import Groups
 from orq_rdf.options import LOADING, Options
 
-# Adds further rows to a draft, and then the terms and the index of them all.
-AddRows = Callable[[Draft], Draft]
+# Adds further rows to a first segment, and then the terms and the index of them all.
+AddRows = Callable[[Segment], Segment]
 
 # The arrays of a first segment that hold row numbers. In `group_nodes`, a negative item is none.
 ROW_NUMBERS = (
@@ -57,7 +54,7 @@ _TOP_OPTIONS = ("cycles", "max_conflicts", "base", "profile", "links", "break_ti
 _CONSTRAINT_KEYS = ("denials", "shapes", "shape_files", "shape_prefixes", "without_shapes")
 
 
-def draft_of(image: Image, state: State, add_rows: AddRows | None = None) -> Draft:
+def segment_of(image: Image, state: State, add_rows: AddRows | None = None) -> Segment:
     """The first segment of a store. The image is that of `state`, and has had no update."""
     about = {
         "texts": image.texts,
@@ -68,15 +65,14 @@ def draft_of(image: Image, state: State, add_rows: AddRows | None = None) -> Dra
         # A group can have more conflicts than Python writes in decimal.
         "counts": {name: hex(count) for name, count in state.totals._asdict().items()},
     }
-    arrays: dict[str, Any] = image.columns._asdict()
-    arrays |= {"flags": image.flags, "outline_rows": outline_rows(state)}
+    arrays = image.columns._asdict() | {"flags": image.flags, "outline_rows": _outline(state)}
     if image.learned:
         keys, tables = image.learned.stored()
         about, arrays = about | keys, arrays | tables
-    arrays |= group_arrays(image.group_priority) | _link_arrays(image.merged)
+    arrays |= _group_arrays(image.group_priority) | _link_arrays(image.merged)
     if add_rows:
-        return add_rows(Draft(about, arrays))
-    return Draft(about, arrays | term_arrays(image.first_terms) | index_arrays(image.triples))
+        return add_rows(Segment(about, arrays))
+    return Segment(about, arrays | term_arrays(image.first_terms) | _index_arrays(image.triples))
 
 
 def image_of(segment: Segment, learner: Learner | None) -> Image:
@@ -154,7 +150,7 @@ def with_profile(settings: Settings, profile: str | None) -> Settings:
     return settings
 
 
-def group_arrays(grouped: GroupPriority) -> Arrays:
+def _group_arrays(grouped: GroupPriority) -> dict[str, Any]:
     return {
         "group_offsets": grouped.trees.nodes.offsets,
         "group_nodes": grouped.trees.nodes.items,
@@ -167,16 +163,16 @@ def group_arrays(grouped: GroupPriority) -> Arrays:
     }
 
 
-def _stored_groups(arrays: Arrays, limit: int) -> GroupPriority:
+def _stored_groups(arrays: dict[str, Any], limit: int) -> GroupPriority:
     offsets, nodes, up, labels, copies, levels, targets, reasons = (
-        arrays[name] for name in group_arrays(NO_GROUP_PRIORITY)
+        arrays[name] for name in _group_arrays(NO_GROUP_PRIORITY)
     )
     return GroupPriority(
         Groups(Sets(offsets, nodes), up, labels), copies, levels, targets, reasons, limit
     )
 
 
-def _link_arrays(merged: Merged | None) -> Arrays:
+def _link_arrays(merged: Merged | None) -> dict[str, Any]:
     if merged is None:
         return {}
     stated = {f"stated_{name}": column for name, column in merged.stated._asdict().items()}
@@ -184,7 +180,7 @@ def _link_arrays(merged: Merged | None) -> Arrays:
     return {"name_offsets": things.offsets, "names": things.items} | stated
 
 
-def _stored_links(arrays: Arrays, terms: Dictionary) -> Merged | None:
+def _stored_links(arrays: dict[str, Any], terms: Dictionary) -> Merged | None:
     if "names" not in arrays:
         return None
     stated = Quads._make(arrays[f"stated_{name}"] for name in Quads._fields)
@@ -194,7 +190,7 @@ def _stored_links(arrays: Arrays, terms: Dictionary) -> Merged | None:
 def stored_ontology(
     about: dict[str, Any],
     triples: Triples,
-    flags: NDArray[np.uint8],
+    flags: Flags,
     merged: Merged | None,
     disputed: Names,
 ) -> Ontology:
@@ -214,5 +210,51 @@ def without_findings(old: Segment, history: Ints) -> Segment:
     Only its quads and settings mean anything, so a rebuild must work out all the rest.
     """
     about = {key: old.about[key] for key in ("texts", "prefixes", "settings")}
-    arrays = old.arrays | group_arrays(NO_GROUP_PRIORITY) | {"history": history}
+    arrays = old.arrays | _group_arrays(NO_GROUP_PRIORITY) | {"history": history}
     return Segment(about | {"unused_rules": [], "counted": []}, arrays)
+
+
+def _outline(state: State) -> Ints:
+    """The rows that give the ontology, the vocabulary and the warnings of the whole.
+
+    They are the axioms, the doubtful facts, the links that were not merged, and examples of
+    each class and property.
+    """
+    contents, triples = state.contents, state.contents.triples
+    links = triples.with_predicates([SAME_AS])
+    parts = [
+        np.flatnonzero(contents.axioms),
+        contents.hidden_axioms,
+        state.graph.doubtful,
+        links[triples.subjects[links] != triples.objects[links]],
+        example_rows(triples, contents.hidden),
+        example_rows(triples, ~contents.hidden),
+    ]
+    return distinct(concatenated(parts))
+
+
+def index_pairs(triples: Triples) -> tuple[Ints, Ints]:
+    """Terms and rows, by ascending row and each pair once.
+
+    A row is listed under its subject, and under its object if that is a resource and no class.
+    """
+    subjects, objects = triples.subjects, triples.objects
+    listed = np.ones((len(triples), 2), np.bool_)
+    listed[:, 1] = triples.terms.are_resources(objects) & (objects != subjects)
+    listed[:, 1] &= triples.predicates != triples.terms.find(TYPE)
+    places = np.flatnonzero(listed)
+    return np.stack([subjects, objects], axis=1).ravel()[places], places >> 1
+
+
+def index_row_type(rows: int) -> type[np.int32 | np.int64]:
+    return np.int32 if rows <= 2**31 else np.int64
+
+
+def _index_arrays(triples: Triples) -> dict[str, Any]:
+    """The rows of term `t` are `index_rows[index_offsets[t]:index_offsets[t + 1]]`, ascending.
+
+    For the rows 0 `:a :p :b` and 1 `:b :p "x"`, those of `:a` are 0, and those of `:b` 0 and 1.
+    """
+    index = Sets.grouped(*index_pairs(triples), len(triples.terms))
+    rows = index.items.astype(index_row_type(len(triples)))
+    return {"index_offsets": index.offsets, "index_rows": rows}

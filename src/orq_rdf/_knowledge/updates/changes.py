@@ -12,24 +12,15 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, ints
 from orq_rdf._base.wording import counted
-from orq_rdf._knowledge.store.flags import GONE, HIDDEN, KEPT
-from orq_rdf._knowledge.store.image import Image
-from orq_rdf._knowledge.store.segments import Arrays, Segment
+from orq_rdf._knowledge.store.image import GONE, HIDDEN, KEPT, Image
+from orq_rdf._knowledge.store.segments import Segment
 from orq_rdf._knowledge.updates import index
 from orq_rdf._knowledge.updates.index import Indexed
 from orq_rdf._knowledge.updates.rebuild import Sources
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.read.merge import PRIORITY, quoted_blanks
 from orq_rdf._rdf.reification import CLASSIC, REIFIES
-from orq_rdf._rdf.terms import (
-    TYPE,
-    Term,
-    Triple,
-    is_triple,
-    rdf,
-    triple_parts,
-    triple_term,
-)
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_triple, rdf, triple_parts, triple_term
 
 OF_REIFIERS = (REIFIES, *CLASSIC, TYPE)  # the properties that make a node a reifier
 SUBJECT, OBJECT = 0, 2  # positions in a triple
@@ -180,7 +171,7 @@ def patch_of_rows(image: Image, changed: dict[Triple, Sources], gone: Ints) -> S
         for each in present.values()
     ]
     new = len(image.flags) + np.arange(len(present))
-    arrays: Arrays = {
+    arrays = {
         **dict(zip(("subjects", "predicates", "objects"), columns, strict=True)),
         "source_offsets": len(image.columns.sources) + np.cumsum(ints(map(len, listed))),
         "sources": ints(graph for each in listed for graph, _ in each),

@@ -5,8 +5,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, concatenated, distinct, positions
 from orq_rdf._base.digraph import on_cycle
 from orq_rdf._base.sets import Sets
-from orq_rdf._knowledge.store.flags import DEFEATED, GONE, KEPT, Flags
-from orq_rdf._knowledge.store.image import Image
+from orq_rdf._knowledge.store.image import DEFEATED, GONE, KEPT, Flags, Image
 from orq_rdf._knowledge.updates import index
 from orq_rdf._repairs.grounded import grounded_repair
 

@@ -11,8 +11,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, concatenated, distinct, ints
 from orq_rdf._base.sets import Sets
-from orq_rdf._knowledge.store.flags import GONE
-from orq_rdf._knowledge.store.image import Image
+from orq_rdf._knowledge.store.image import GONE, Image
 from orq_rdf._rdf.reification import CLASSIC, REIFIES
 from orq_rdf._rdf.terms import Term, Triple, is_triple, triple_parts
 from orq_rdf._rdf.triples import Triples

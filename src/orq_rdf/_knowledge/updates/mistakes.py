@@ -11,8 +11,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, distinct, mask_of
 from orq_rdf._conflicts.priority.mistakes import resembles, value_text
 from orq_rdf._conflicts.priority.rules import PriorityRule
-from orq_rdf._knowledge.store.flags import FACT, GONE
-from orq_rdf._knowledge.store.image import Image
+from orq_rdf._knowledge.store.image import FACT, GONE, Image
 from orq_rdf._knowledge.updates import index
 from orq_rdf._rdf.reification import CLASSIC, CONFIRMED, PREFERRED_TO, RANK, REIFIES
 from orq_rdf._rdf.terms import Term, Triple

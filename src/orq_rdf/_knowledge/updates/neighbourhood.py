@@ -15,8 +15,7 @@ from orq_rdf._conflicts.detection.find import find_without_rules
 from orq_rdf._conflicts.priority.model import AGAINST_A_CYCLE, Priority
 from orq_rdf._conflicts.priority.resolve import order_facts
 from orq_rdf._conflicts.priority.rules import PriorityRule
-from orq_rdf._knowledge.store.flags import AXIOM, FACT, HIDDEN
-from orq_rdf._knowledge.store.image import Image
+from orq_rdf._knowledge.store.image import AXIOM, FACT, HIDDEN, Image
 from orq_rdf._knowledge.updates import index
 from orq_rdf._knowledge.updates.index import Indexed
 from orq_rdf._knowledge.updates.locality import NotLocalError

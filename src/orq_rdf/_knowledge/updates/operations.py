@@ -16,12 +16,7 @@ from orq_rdf._knowledge.updates.changes import (
 from orq_rdf._knowledge.updates.stated import StatedTriples, filled
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.read.merge import DATA, PRIORITY, quoted_blanks
-from orq_rdf._rdf.terms import (
-    Term,
-    Triple,
-    is_blank,
-    is_iri,
-)
+from orq_rdf._rdf.terms import Term, Triple, is_blank, is_iri
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._sparql.syntax.update import Manage, Modify, Operation, Quad, substituted
 

@@ -13,8 +13,7 @@ from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.constraints.shape_mode import no_axioms
 from orq_rdf._conflicts.priority.model import Priority
 from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, Relevance
-from orq_rdf._knowledge.store.flags import FACT, HIDDEN, Flags
-from orq_rdf._knowledge.store.image import Image
+from orq_rdf._knowledge.store.image import FACT, HIDDEN, Flags, Image
 from orq_rdf._knowledge.store.segments import Segment
 from orq_rdf._knowledge.updates import index
 from orq_rdf._knowledge.updates.changes import PendingChanges, patch_of_rows

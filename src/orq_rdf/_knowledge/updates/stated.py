@@ -13,7 +13,7 @@ from orq_rdf._base.arrays import Mask, distinct, mask_of
 from orq_rdf._base.circuit import Circuit, Settled
 from orq_rdf._conflicts.constraints.shape_mode import no_axioms
 from orq_rdf._knowledge.merging import contents_of
-from orq_rdf._knowledge.store.flags import FACT, GONE
+from orq_rdf._knowledge.store.image import FACT, GONE
 from orq_rdf._knowledge.updates.changes import PendingChanges, patch_of_rows
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
