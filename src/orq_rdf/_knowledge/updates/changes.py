@@ -12,6 +12,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, ints
 from orq_rdf._base.wording import counted
+from orq_rdf._knowledge.relevance import REIFYING
 from orq_rdf._knowledge.store.image import GONE, HIDDEN, KEPT, Image
 from orq_rdf._knowledge.store.segments import Segment
 from orq_rdf._knowledge.updates import index
@@ -22,13 +23,13 @@ from orq_rdf._rdf.read.merge import PRIORITY, quoted_blanks
 from orq_rdf._rdf.reification import CLASSIC, REIFIES
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_triple, rdf, triple_parts, triple_term
 
-OF_REIFIERS = (REIFIES, *CLASSIC, TYPE)  # the properties that make a node a reifier
+OF_REIFIERS = (*REIFYING, TYPE)  # the properties that make a node a reifier
 SUBJECT, OBJECT = 0, 2  # positions in a triple
 _COLUMNS: dict[int, Indexed] = {SUBJECT: "subjects", OBJECT: "objects"}
 
 
 def is_reifying(triple: Triple) -> bool:
-    return triple[1] in (REIFIES, *CLASSIC) or triple[1:] == (TYPE, rdf("Statement"))
+    return triple[1] in REIFYING or triple[1:] == (TYPE, rdf("Statement"))
 
 
 @dataclass(frozen=True)
@@ -128,11 +129,9 @@ class PendingChanges:
     ) -> list[Triple]:
         """Like `find_before`, but with the changes made so far."""
         seen = self._seen.get((term, position), [])
-        stored = (
-            each for each in self.find_before(term, position, predicates) if each not in self._now
-        )
+        stored = [e for e in self.find_before(term, position, predicates) if e not in self._now]
         present = (each for each in seen if self._now[each])
-        return [*stored, *(each for each in present if not predicates or each[1] in predicates)]
+        return stored + [each for each in present if not predicates or each[1] in predicates]
 
     def reified_by(self, node: Term) -> list[Triple]:
         return reified(self.find_now(node, SUBJECT, OF_REIFIERS))
@@ -142,10 +141,8 @@ class PendingChanges:
 
     def reifiers_of(self, triple: Triple) -> list[Term]:
         quoting = self.find_now(triple_term(triple), OBJECT, [REIFIES])
-        nodes = dict.fromkeys(
-            s for s, _, _ in quoting + self.find_now(triple[0], OBJECT, CLASSIC[:1])
-        )
-        return [node for node in nodes if triple in self.reified_by(node)]
+        nodes = [s for s, _, _ in quoting + self.find_now(triple[0], OBJECT, CLASSIC[:1])]
+        return [node for node in dict.fromkeys(nodes) if triple in self.reified_by(node)]
 
 
 def reified(about_one_node: list[Triple]) -> list[Triple]:

@@ -42,10 +42,13 @@ def touching(image: Image, terms: Ints) -> Ints:
 
 def having(image: Image, name: Indexed, terms: Ints, predicates: Iterable[Term] | None) -> Ints:
     """The current triples with one of the terms in that column, and any or these predicates."""
-    rows, triples = places(image, name, distinct(terms)), image.triples
-    if predicates is not None:
-        rows = rows[np.isin(triples.predicates[rows], triples.terms.find_all(predicates))]
-    return image.current(rows)
+    rows = places(image, name, distinct(terms))
+    return image.current(rows if predicates is None else with_predicates(image, rows, predicates))
+
+
+def with_predicates(image: Image, rows: Ints, predicates: Iterable[Term]) -> Ints:
+    triples = image.triples
+    return rows[np.isin(triples.predicates[rows], triples.terms.find_all(predicates))]
 
 
 def row_of(image: Image, triple: Triple) -> int | None:

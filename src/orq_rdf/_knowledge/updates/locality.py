@@ -2,16 +2,21 @@
 
 Inserting a fact mostly is. Ranking a graph is not, since that can turn any conflict. In doubt this
 raises `NotLocalError`, which only costs time: all conflicts are then found again.
+
+The checks are made for an image, and serve those patched from it too: what they keep of it is about
+graphs, axioms and rules, which no patch changes.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, concatenated, distinct, ints, mask_of, row_keys
+from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_of, row_keys
+from orq_rdf._conflicts.priority.mistakes import resembles, value_text
 from orq_rdf._conflicts.priority.model import AGAINST_A_CYCLE
-from orq_rdf._knowledge.relevance import Relevance, is_statement
-from orq_rdf._knowledge.store.image import Image
+from orq_rdf._conflicts.priority.rules import PriorityRule
+from orq_rdf._knowledge.relevance import REIFYING, Relevance, is_statement
+from orq_rdf._knowledge.store.image import FACT, GONE, Image
 from orq_rdf._knowledge.updates import index
 from orq_rdf._knowledge.updates.changes import (
     OBJECT,
@@ -23,12 +28,13 @@ from orq_rdf._knowledge.updates.changes import (
 from orq_rdf._knowledge.updates.rebuild import Sources
 from orq_rdf._ontology.contents import BETWEEN_ENTITIES
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
-from orq_rdf._rdf.reification import CLASSIC, CONFIRMED, PREFERRED_TO, RANK, REIFIES, is_ours
+from orq_rdf._rdf.reification import CONFIRMED, PREFERRED_TO, RANK, is_ours
 from orq_rdf._rdf.spellings import shown_spellings
 from orq_rdf._rdf.terms import Term, Triple, is_blank, is_literal
 from orq_rdf._sparql.algebra.nodes import Select, variables_of, walk
 
 _PRIORITY_PROPERTIES = (RANK, PREFERRED_TO, CONFIRMED)
+_SLICE = 1 << 14
 
 
 class NotLocalError(Exception):
@@ -39,33 +45,23 @@ class Locality:
     """Decides whether an update can be applied as a patch, and to which triples.
 
     The rows `everywhere` bear on any pair of facts: the order of graphs, and what rules read.
-    No local update changes them, so this serves an image and those patched from it.
     """
 
     def __init__(self, image: Image, relevance: Relevance) -> None:
         contents, rules = image.state.contents, relevance.priority_rules
-        triples, patterns = contents.triples, [(r.query.select.pattern, r.roles) for r in rules]
+        triples = contents.triples
         self._has_rules = bool(rules)
         # A change to an annotation is followed to its fact, so it is local.
         self._read_by_rules = [relevance.of_priority_rule(r, annotations=False) for r in rules]
         self._far_reaching = [*self._read_by_rules, relevance.through_rules]
-        # A subquery can count the other pairs, and a dropped pair may come back anywhere.
-        subqueries = (
-            (n, own) for each, own in patterns for n in walk(each) if isinstance(n, Select)
-        )
         self._is_never_local = (
-            bool(image.settings.options.cycles)
+            bool(image.settings.options.cycles)  # a dropped pair may come back anywhere
             or AGAINST_A_CYCLE in image.texts["statements"]
             or any(each.everything for each in self._read_by_rules)
-            or any(not variables_of(each.pattern).isdisjoint(own) for each, own in subqueries)
+            or any(map(_has_subquery_on_facts, rules))
         )
 
-        quoting, *classic = (
-            mask_of(
-                triples.subjects[image.current(triples.with_predicates([each]))], len(triples.terms)
-            )
-            for each in (REIFIES, *CLASSIC)
-        )
+        quoting, *classic = (_subjects_of(image, [each]) for each in REIFYING)
         is_reifier, stated = quoting | np.all(classic, 0), triples.with_predicates([PREFERRED_TO])
         of_graphs = stated[~is_reifier[triples.subjects[stated]]]
         self.everywhere = image.current(
@@ -139,6 +135,19 @@ class Locality:
         )
 
 
+def _subjects_of(image: Image, predicates: Iterable[Term]) -> Mask:
+    """Which terms are the subject of a current triple with one of the predicates."""
+    triples = image.triples
+    rows = image.current(triples.with_predicates(predicates))
+    return mask_of(triples.subjects[rows], len(triples.terms))
+
+
+def _has_subquery_on_facts(rule: PriorityRule) -> bool:
+    """Such a subquery can count the other pairs."""
+    subqueries = (node for node in walk(rule.query.select.pattern) if isinstance(node, Select))
+    return any(not variables_of(each.pattern).isdisjoint(rule.roles) for each in subqueries)
+
+
 def _with_blanks(changed: Iterable[Triple], changes: PendingChanges) -> list[Triple]:
     """The triples that have a blank node whose description changes.
 
@@ -182,3 +191,68 @@ def has_other_spelling(image: Image, rows: Ints, more: Sequence[Triple] = ()) ->
     shown = shown_spellings(terms, row_keys([found[:, 0], names], len(found)), found[:, 2])
     is_respelled = mask_of(shown[found[shown, 2] != found[:, 2]], len(found))
     return bool(is_respelled[shown[: len(asked)]].any())
+
+
+class MistakeCheck:
+    """Whether a patch may turn a priority statement into a mistake, which only a rebuild finds.
+
+    A rank for `:regstry` is harmless until a fact of `:registry` is in a conflict, and one for the
+    fact `:a :size "4"` until the data has `:a :size 4`.
+    """
+
+    def __init__(self, image: Image, rules: Sequence[PriorityRule]) -> None:
+        triples = image.triples
+
+        is_reifier = _subjects_of(image, REIFYING)
+        pairs = image.current(triples.with_predicates([PREFERRED_TO]))
+        better, worse = triples.subjects[pairs], triples.objects[pairs]
+        named = np.union1d(np.flatnonzero(_subjects_of(image, _PRIORITY_PROPERTIES)), worse)
+        dropped = triples.graphs.places(np.flatnonzero(image.has(GONE)))
+        is_graph = mask_of(np.delete(triples.graphs.items, dropped), len(triples.terms))
+        self._graphs = named[is_graph[named]]
+        absent = named[~is_graph[named] & ~is_reifier[named]]
+        self._names_not_in_data = triples.terms.decode(absent) + [n for r in rules for n in r.on]
+        # A pair of a graph and a fact is a mistake as soon as both are there.
+        is_only_reifier = is_reifier & ~is_graph
+        self._has_mixed_pair = bool((is_only_reifier[better] != is_only_reifier[worse]).any())
+
+    def may_start(self, trial: Image, gone: Ints, new: Ints, disputed: Ints) -> bool:
+        """`trial` has dropped the rows `gone` and added `new`. `disputed` are in new conflicts."""
+        triples = trial.triples
+        sources = triples.graphs.union(disputed)
+        names = triples.terms.decode(distinct(np.append(sources, triples.predicates[disputed])))
+        return (
+            self._has_mixed_pair
+            or self._changes_named_graphs(trial, gone, new)
+            or any(resembles(one, other) for one in self._names_not_in_data for other in names)
+            or self._has_fact_like_an_absent_one(trial, triples.subjects[np.append(gone, new)])
+        )
+
+    def _changes_named_graphs(self, trial: Image, gone: Ints, new: Ints) -> bool:
+        """Whether a graph that a priority statement names starts or ceases to exist."""
+        graphs, stating = trial.triples.graphs, _PRIORITY_PROPERTIES
+        filled = graphs.union(new)
+        others = np.setdiff1d(filled, self._graphs)
+        if any(len(index.having(trial, e, others, stating)) for e in ("subjects", "objects")):
+            return True
+        reduced = np.setdiff1d(np.intersect1d(graphs.union(gone), self._graphs), filled)
+        return not all(_is_in_use(trial, graph) for graph in reduced.tolist())
+
+    def _has_fact_like_an_absent_one(self, trial: Image, subjects: Ints) -> bool:
+        """Whether a quoted triple is no fact, while a fact has its subject and a like value."""
+        if not (quoted := index.quoted(trial, subjects)):
+            return False
+        rows = index.having(trial, "subjects", subjects, None)
+        facts = trial.triples.decode(rows[trial.flags[rows] & FACT > 0])
+        absent = {(s, value_text(o)) for s, _, o in set(quoted).difference(facts)}
+        return any((s, value_text(o)) in absent for s, _, o in facts)
+
+
+def _is_in_use(image: Image, graph: int) -> bool:
+    """Whether a current row has the graph. The first slice usually tells."""
+    graphs = image.triples.graphs
+    for start in range(0, len(graphs.items), _SLICE):
+        places = np.flatnonzero(graphs.items[start : start + _SLICE] == graph) + start
+        if len(image.current(np.searchsorted(graphs.offsets, places, side="right") - 1)):
+            return True
+    return False

@@ -5,44 +5,64 @@ priority are found, and the grounded repair is settled again around them.
 """
 
 from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, concatenated, ints
+from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints
+from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.constraints.shape_mode import no_axioms
-from orq_rdf._conflicts.priority.model import Priority
-from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, Relevance
-from orq_rdf._knowledge.store.image import FACT, HIDDEN, Flags, Image
+from orq_rdf._conflicts.detection.find import find_without_rules
+from orq_rdf._conflicts.priority.model import AGAINST_A_CYCLE, Priority
+from orq_rdf._conflicts.priority.resolve import order_facts
+from orq_rdf._conflicts.priority.rules import PriorityRule
+from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, REIFYING, Relevance
+from orq_rdf._knowledge.store.image import FACT, HIDDEN, Flags, Image, masks_of
 from orq_rdf._knowledge.store.segments import Segment
 from orq_rdf._knowledge.updates import index
 from orq_rdf._knowledge.updates.changes import PendingChanges, patch_of_rows
 from orq_rdf._knowledge.updates.grounded import closes_cycle, settle_again
-from orq_rdf._knowledge.updates.locality import Locality, NotLocalError, has_other_spelling
-from orq_rdf._knowledge.updates.mistakes import MistakeCheck
-from orq_rdf._knowledge.updates.neighbourhood import Neighbourhood
+from orq_rdf._knowledge.updates.locality import (
+    Locality,
+    MistakeCheck,
+    NotLocalError,
+    has_other_spelling,
+)
 from orq_rdf._knowledge.updates.rebuild import Sources
+from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.read.merge import PRIORITY
-from orq_rdf._rdf.reification import PREFERRED_TO
-from orq_rdf._rdf.terms import TYPE, Triple
-from orq_rdf._repairs.conflicts import ConflictList
+from orq_rdf._rdf.reification import (
+    CLASSIC,
+    CONFIRMED,
+    PREFERRED_TO,
+    RANK,
+    REIFIES,
+    Reifications,
+    is_ours,
+    priority_statements,
+)
+from orq_rdf._rdf.terms import TYPE, Triple, triple_term
+from orq_rdf._repairs.conflicts import ConflictList, Conflicts
 from orq_rdf._repairs.graph import ListedGraph
-from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
+from orq_rdf._sparql.rewriting.footprint import Footprint, connected_size, footprint
+
+# With more new conflicts than this in groups, a rebuild is quicker, and keeps them in groups.
+_MOST_LISTED = 50_000
 
 
 class Patcher:
     """Makes patches for an image and those patched from it, which share constraints and rules."""
 
     def __init__(self, image: Image) -> None:
-        contents, settings = image.state.contents, image.settings
-        ontology, constraints = contents.ontology, settings.constraints.with_axioms(contents)
+        relevance = Relevance(image.state.contents, image.settings)
+        ontology, constraints = relevance.contents.ontology, relevance.constraints
         self._constraints = [
             (each, footprint(each.pattern, no_axioms() if each.stated else ontology))
             for each in constraints
         ]
         targets = {each.stated.target for each in constraints if each.stated}
         self._targets = [footprint(each, no_axioms()) for each in targets]
-        relevance = Relevance(contents, settings)
         self._rules = relevance.priority_rules
         self._locality = Locality(image, relevance)
         self._mistakes = MistakeCheck(image, self._rules)
@@ -61,7 +81,7 @@ class Patcher:
         patch = patch_of_rows(image, present, gone)
         trial = image.patched([patch])
         new = np.arange(len(image.flags), len(trial.flags))
-        near = Neighbourhood(trial, new)
+        near = _Neighbourhood(trial, new)
         trial.flags[new] |= _kinds(present, near.statements())
         patch.arrays["flags"][len(gone) :] = trial.flags[new]
 
@@ -132,6 +152,7 @@ def _add_findings(
         return ints(map(known.__getitem__, texts))
 
     sets, better, worse = conflicts.facts, rows[priority.better], rows[priority.worse]
+    statements = numbered("statements", priority.statements)
     is_new = rows >= len(trial.columns.ranks)
     ranks = priority.ranks.order[is_new][np.argsort(rows[is_new])]
     patch.arrays.update(
@@ -142,7 +163,104 @@ def _add_findings(
         conflict_reasons=numbered("constraints", conflicts.constraints)[conflicts.reasons],
         better=better,
         worse=worse,
-        priority_reasons=numbered("statements", priority.statements)[priority.reasons].astype(
-            np.int32
-        ),
+        priority_reasons=statements[priority.reasons].astype(np.int32),
     )
+
+
+@dataclass(frozen=True)
+class _Neighbourhood:
+    """The surroundings of the rows `new`, which end the image and have no conflicts in it yet.
+
+    The triples near them are taken as a small knowledge base, on which the code of a load runs.
+    """
+
+    image: Image
+    new: Ints
+
+    def statements(self) -> Mask:
+        """Which new rows state a priority, or are a reification that carries one."""
+        triples = self.image.triples
+        rows = index.touching(self.image, triples.subjects[self.new])
+        ours = filter(is_ours, triples.terms.decode(distinct(triples.predicates[rows])))
+        rows = triples.in_order(np.union1d(self.new, index.with_predicates(self.image, rows, ours)))
+        return np.isin(self.new, rows[priority_statements(triples.take(rows))])
+
+    def conflicts(self, constraints: Sequence[tuple[Constraint, Footprint]]) -> ConflictList:
+        """The conflicts that have a new fact, under the axioms and these constraints."""
+        image = self.image
+        facts = self.new[image.flags[self.new] & FACT > 0]
+        near = [facts, self._adjacent(facts)]
+        near += (self._joining(facts, *each) for each in constraints)
+        if CONFIRMED in image.triples.terms:
+            near.append(self._annotations_of(facts))
+        rows, small = self._contents_of(near)
+        limit = image.settings.options.max_conflicts
+        local = find_without_rules(small, [each for each, _ in constraints], limit).conflicts
+        found = local.spelled_out_through(np.isin(rows, facts), min(limit, _MOST_LISTED))
+        if found is None:
+            raise NotLocalError
+        sets = Sets(found.facts.offsets, rows[found.facts.items]).sorted()
+        found = replace(found, facts=sets).take(sets.minimal())
+        # An old conflict under some other constraint may lie within a new one.
+        old = index.bundles(image, distinct(found.facts.items))
+        has_old = old.contained_in(found.facts, np.zeros(len(image.flags), np.bool_))
+        return found.take(np.flatnonzero(~has_old))
+
+    def priority(
+        self, conflicts: ConflictList, rules: Sequence[PriorityRule], everywhere: Ints
+    ) -> tuple[Ints, Priority]:
+        """The priority within the conflicts, over a few rows: those rows, and that priority."""
+        image, triples = self.image, self.image.triples
+        facts = distinct(concatenated([conflicts.facts.items, self.new]))
+        ranks = index.having(image, "subjects", triples.graphs.union(facts), [RANK])
+        near = [facts, everywhere, self._annotations_of(facts), ranks]
+        # Without their reifications, the two ends of a pair would be taken for graphs.
+        pairs = index.with_predicates(image, concatenated(near), [PREFERRED_TO])
+        ends = np.append(triples.subjects[pairs], triples.objects[pairs])
+        rows, small = self._contents_of([*near, index.having(image, "subjects", ends, REIFYING)])
+        order, sets = np.argsort(rows), conflicts.facts
+        sets = Sets(sets.offsets, order[np.searchsorted(rows[order], sets.items)]).sorted()
+        reifications, options = Reifications.among(small.triples), image.settings.options
+        _, priority = order_facts(
+            small, Conflicts(replace(conflicts, facts=sets)), reifications, rules, options
+        )
+        if AGAINST_A_CYCLE in priority.statements or priority.mistakes:
+            raise NotLocalError
+        return rows, priority
+
+    def _annotations_of(self, facts: Ints) -> Ints:
+        """The triples about the reifiers of these facts."""
+        triples = self.image.triples
+        quoted = map(triple_term, triples.decode(facts))
+        ends = np.append(triples.terms.find_all(quoted), triples.subjects[facts])
+        quoting = index.having(self.image, "objects", ends, [REIFIES, CLASSIC[0]])
+        return index.touching(self.image, triples.subjects[quoting])
+
+    def _adjacent(self, rows: Ints) -> Ints:
+        """The triples that share an individual with one of these."""
+        triples = self.image.triples
+        values = triples.objects[rows[triples.predicates[rows] != triples.terms.find(TYPE)]]
+        individuals = [triples.subjects[rows], values[triples.terms.are_resources(values)]]
+        return index.touching(self.image, concatenated(individuals))
+
+    def _joining(self, facts: Ints, constraint: Constraint, reach: Footprint) -> Ints:
+        """The triples that could violate the constraint together with one of the facts."""
+        triples = self.image.triples
+        length = connected_size(constraint.pattern, constraint.keys if constraint.most else None)
+        if length is None:
+            return reach.rows(triples)
+        rows = facts[reach.among(triples, facts)]
+        for _ in range(length * (2 if constraint.most else 1) - 1):
+            rows = self._adjacent(rows)
+            rows = rows[reach.among(triples, rows)]
+        return rows
+
+    def _contents_of(self, chosen: Sequence[Ints]) -> tuple[Ints, Contents]:
+        """The chosen rows that are current, as a knowledge base, and the row of each triple."""
+        image, rows = self.image, distinct(concatenated(chosen))
+        rows = image.triples.in_order(image.current(rows))
+        triples, masks = image.triples.take(rows), masks_of(image.flags[rows], is_updated=False)
+        origins = image.columns.origins[image.triples.graphs.places(rows)]
+        small = Contents(triples, origins, image.prefixes, image.ontology, **masks)
+        merged = image.merged and image.merged.restricted(rows)
+        return rows, replace(small, merged=merged, whole=lambda: image.state.contents)
