@@ -120,7 +120,7 @@ class Remote(Backend):
         cache, last = self._cache, self._cache.last
         most = most_facts(last.statements) if isinstance(last, Snapshot) else None
         with suppress(TooManyFactsError):
-            state = cache.lookups.for_query(query) if self._tries_lookup(query) else None
+            state = cache.lookups.read(query) if self._tries_lookup(query) else None
             return state or self._with_all_conflicts(query, most)
         copy = cache.copied()
         return copy.for_query(query) if copy else self.current(query)

@@ -5,7 +5,7 @@ is a class, or the subjects or the objects of a property.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
 from itertools import islice, product
 from typing import NamedTuple
@@ -14,13 +14,15 @@ from orq_rdf._knowledge.planner import FetchPlanner
 from orq_rdf._knowledge.selections import CHUNK, LISTED, Among, Selection, Step
 from orq_rdf._ontology.model import Concept, Role
 from orq_rdf._ontology.ontology import Ontology
-from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri, literal_parts
 from orq_rdf._remote.endpoint.dataset import Dataset, Quad
 from orq_rdf._remote.endpoint.http import side_by_side
 from orq_rdf._remote.endpoint.sparql import chunks, one_of, union
-from orq_rdf._remote.profiles import MAX_GROUPS, individuals_with_bad_profiles
 from orq_rdf._remote.statements import Census
 from orq_rdf._sparql.rewriting.plan import AllOf, Edge
+
+_BITS = 60  # in one word of a profile, whose sum must fit in 64
+_MOST_GROUPS = 4 * _BITS
 
 
 class _End(NamedTuple):
@@ -104,34 +106,58 @@ def between_concepts(dataset: Dataset, ontology: Ontology, census: Census) -> li
     """Select the facts that put an individual in two disjoint concepts."""
     roles = (Role(name, inverse) for name in sorted(census.properties) for inverse in (False, True))
     groups = _groups(ontology, [*sorted(census.classes), *roles])
-    if not _fits_profiles(dataset, groups):
-        return list(_group_by_group(dataset, ontology, groups))
-    return [group.facts_of(each) for group, each in _by_profiles(dataset, ontology, groups).items()]
-
-
-def _fits_profiles(dataset: Dataset, groups: Collection[_ConceptGroup]) -> bool:
-    is_small = len(groups) <= MAX_GROUPS and sum(len(each.names) for each in groups) <= CHUNK
-    return bool(groups) and is_small and dataset.has_all_blanks
+    is_small = len(groups) <= _MOST_GROUPS and sum(len(each.names) for each in groups) <= CHUNK
+    find = _by_profiles if groups and is_small and dataset.has_all_blanks else _group_by_group
+    return list(find(dataset, ontology, groups))
 
 
 def _by_profiles(
     dataset: Dataset, ontology: Ontology, groups: dict[_ConceptGroup, Concept]
-) -> dict[_ConceptGroup, list[Term]]:
-    """The members of each group that are also in a rival of it."""
+) -> Iterator[Selection]:
+    """Find the members of each group that are also in a rival of it, by one scan of the store.
+
+    Each group is a bit, and the store adds up an individual's bits to its *profile*: if tugs are 1
+    and tankers 2, a vessel that is both has 3. Few profiles differ, so they are judged here, and
+    only the individuals with a bad one are fetched.
+    """
     listed, concepts, clash = list(groups), list(groups.values()), ontology.concepts.clash
     rivals = [{i for i, other in enumerate(concepts) if clash(one, other)} for one in concepts]
 
-    def opposed(profile: list[int]) -> list[int]:
-        return [index for index in profile if not rivals[index].isdisjoint(profile)]
+    def opposed(profile: Term) -> list[int]:
+        words = literal_parts(profile).lexical.split()
+        bits = sum(dataset.results.number(f'"{n}"') << w * _BITS for w, n in enumerate(words))
+        own = [index for index in range(len(listed)) if bits >> index & 1]
+        return [index for index in own if not rivals[index].isdisjoint(own)]
 
-    patterns = {end: end.pattern(dataset, "?a") for end in _ENDS}
-    named = [(patterns[group.end], group.names) for group in listed]
-    found = defaultdict(list)
-    profiles = individuals_with_bad_profiles(dataset, named, lambda each: bool(opposed(each)))
-    for individual, profile in profiles.items():
-        for index in opposed(profile):
-            found[listed[index]].append(individual)
-    return found
+    every, (summed, key) = dataset.results.every, _profiles(dataset, listed)
+    rows = every(f"SELECT DISTINCT ({key} AS ?key) WHERE {{ {summed} }}", "?key")
+    good = [literal_parts(row["key"]).lexical for row in rows if not opposed(row["key"])]
+    if len(good) == len(rows):
+        return
+    known = "|".join(good[:CHUNK])
+    test = f'FILTER(!CONTAINS("|{known}|", CONCAT("|", {key}, "|")))'
+    members = defaultdict(list)
+    for row in every(f"SELECT ?x ({key} AS ?key) WHERE {{ {summed} {test} }}", "?x"):
+        for index in opposed(row["key"]):
+            members[index].append(row["x"])
+    yield from (listed[index].facts_of(each) for index, each in members.items())
+
+
+def _profiles(dataset: Dataset, groups: Sequence[_ConceptGroup]) -> tuple[str, str]:
+    """A pattern that sums the bits of each individual `?x`, and an expression for its profile."""
+    words, tables = range(len(groups) // _BITS + 1), defaultdict[_End, list[str]](list)
+    for index, (end, names) in enumerate(groups):
+        bits = " ".join(str(1 << index % _BITS if index // _BITS == w else 0) for w in words)
+        tables[end] += (f"({name} {bits})" for name in names)
+    columns = " ".join(f"?w{word}" for word in words)
+    body = union(
+        f"VALUES (?a {columns}) {{ {' '.join(rows)} }} {end.pattern(dataset, '?a')}"
+        for end, rows in tables.items()
+    )
+    sums = " ".join(f"(SUM(?w{word}) AS ?m{word})" for word in words)
+    members = f"SELECT DISTINCT ?x {columns} WHERE {{ {body} FILTER(isIRI(?x)) }}"
+    key = "CONCAT({})".format(', " ", '.join(f"STR(?m{word})" for word in words))
+    return f"{{ SELECT ?x {sums} WHERE {{ {{ {members} }} }} GROUP BY ?x }}", key
 
 
 def _group_by_group(

@@ -3,8 +3,12 @@
 SPARQL has no transaction across requests. So we read, check that the axioms, priorities and
 vocabulary are as before, and send the same requests again. If nothing differs, the store was as we
 read it at the time of the check. A write elsewhere in the store costs a lookup nothing.
+
+Any few rows answer an `ASK` or a `LIMIT`, so these first try a *slice* of the matches. If the rows
+that hold in it are too few, a larger one is tried, and at last all matches.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
@@ -16,10 +20,9 @@ from orq_rdf._base.digraph import components
 from orq_rdf._base.errors import InputError, muted
 from orq_rdf._base.limits import limits
 from orq_rdf._knowledge.relevance import REIFYING
-from orq_rdf._knowledge.selections import LISTED, Among, Leaf, Like, Selection, Step
+from orq_rdf._knowledge.selections import CHUNK, LISTED, Among, Leaf, Like, Selection, Step
 from orq_rdf._knowledge.state import State, Unfetched
-from orq_rdf._rdf.terms import TYPE, Triple, is_blank, is_iri, is_variable
-from orq_rdf._remote import slices
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri, is_variable
 from orq_rdf._remote.endpoint.dataset import Dataset, Quad
 from orq_rdf._remote.endpoint.http import Endpoint
 from orq_rdf._remote.endpoint.paging import BlankNodesError, ChangingError, Log
@@ -27,12 +30,14 @@ from orq_rdf._remote.held import matched_rows, selected_rows
 from orq_rdf._remote.rivals import Rivals
 from orq_rdf._remote.side_files import SideFiles
 from orq_rdf._remote.statements import Statements
-from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf._sparql.algebra.nodes import Query, Select, walk
+from orq_rdf._sparql.algebra.scope import beyond_positive
 
 _ROUNDS = 8  # of rivals, after which it is cheaper to find all conflicts
 _RIVALS = 200  # beyond which the same holds
 _TRIES = 4
 _SCAN = 30  # asking about one fact costs a store about as much as scanning so many quads
+_LEAST_SLICE, _GROWTH, _SLICES = 16, 8, 3
 
 
 class TooManyFactsError(Exception):
@@ -52,15 +57,11 @@ class Lookups:
         # By whether it has all blank nodes, which only a query that meets one needs.
         self._readers = {False: _Reader(known.without_other_blanks())} if known else {}
 
-    def for_query(self, query: Query) -> State | None:
-        """A state for the query, unless that takes all the conflicts of the store."""
-        return self._read(query, None)
-
     def parts(self, query: Query) -> Iterator[State]:
         """Growing states with some matches of the query, while there are more."""
         with suppress(TooManyFactsError):
-            for size in slices.sizes(query):
-                if not (state := self._read(query, size)):
+            for size in _slice_sizes(query):
+                if not (state := self.read(query, size)):
                     return
                 yield state
 
@@ -76,8 +77,11 @@ class Lookups:
     def _selections(self, query: Query) -> Iterator[Selection]:
         return self._reader(has_all_blanks=False).statements.planner.of_query(query)
 
-    def _read(self, query: Query, size: int | None) -> State | None:
-        """Try without the store's blank nodes first, and with them if the query meets one."""
+    def read(self, query: Query, size: int | None = None) -> State | None:
+        """A state for the query, or for a slice of it, unless that takes all the conflicts.
+
+        It tries without the store's blank nodes first, and with them if the query meets one.
+        """
         for has_all_blanks in (False, True):
             try:
                 return self._read_twice(query, size, has_all_blanks)
@@ -144,7 +148,7 @@ class _Reader:
         selections, most = list(known.planner.of_query(query)), most_facts(known)
         if size is None:
             fetched = dataset.selected(selections, most)
-        elif not (fetched := self._slice(dataset, selections, size)):
+        elif known.contents.ontology.rules or not (fetched := _slice(dataset, selections, size)):
             return None
         if len(fetched) >= most:
             raise TooManyFactsError
@@ -175,12 +179,42 @@ class _Reader:
             quads |= found
         return None
 
-    def _slice(self, dataset: Dataset, selections: list[Selection], size: int) -> set[Quad]:
-        is_open = any(is_variable(each.step.triple[0]) for each in selections)
-        if self.statements.contents.ontology.rules or not is_open:
-            return set()
-        fetched, is_cut = slices.sliced(dataset, selections, size)
-        return fetched if is_cut else set()
+
+def _slice_sizes(query: Query) -> Iterator[int]:
+    """How many triples to try for each pattern. No size, unless more facts only add rows."""
+    select = query.select
+    is_limited = query.form == "SELECT" and query.duplicates and select.limit is not None
+    is_plain = not (select.order or select.offset or beyond_positive(query))
+    is_flat = not any(isinstance(node, Select) for node in walk(select.pattern))
+    if (query.form == "ASK" or is_limited) and is_plain and is_flat:
+        first = max(2 * (select.limit or 0), _LEAST_SLICE)
+        yield from (first * _GROWTH**step for step in range(_SLICES))
+
+
+def _slice(dataset: Dataset, selections: list[Selection], size: int) -> set[Quad]:
+    """Up to `size` quads of each selection, or nothing if none has that many.
+
+    Each pattern is asked about the individuals that earlier ones gave, so that the slices join.
+    """
+    if not any(is_variable(each.step.triple[0]) for each in selections):
+        return set()
+    patterns = defaultdict(list)
+    for each in dict.fromkeys(selections):
+        patterns[each.resources, each.conditions].append(each)
+    found: set[Quad] = set()
+    known: dict[Term, set[Term]] = {}
+    is_cut = False
+    for (resources, conditions), alternatives in patterns.items():
+        lists = [Among(v, tuple(sorted(known[v])[:CHUNK])) for v in resources if known.get(v)]
+        values: dict[Term, set[Term]] = defaultdict(set)
+        for each in alternatives:
+            quads = dataset.selected([each._replace(conditions=(*lists, *conditions))], size)
+            found, is_cut = found | quads, is_cut or len(quads) >= size
+            for place, term in enumerate(each.step.triple):
+                if term in resources:
+                    values[term].update(quad[place] for quad in quads if is_iri(quad[place]))
+        known |= values
+    return found if is_cut else set()
 
 
 def _is_narrow(selection: Selection) -> bool:

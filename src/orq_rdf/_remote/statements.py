@@ -11,12 +11,7 @@ from functools import cached_property
 from itertools import product
 
 from orq_rdf._knowledge.planner import FetchPlanner
-from orq_rdf._knowledge.relevance import (
-    REIFYING,
-    Relevance,
-    is_statement,
-    statements,
-)
+from orq_rdf._knowledge.relevance import REIFYING, Relevance, is_statement, statements
 from orq_rdf._knowledge.state import State, Unfetched
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.names import SAME_AS

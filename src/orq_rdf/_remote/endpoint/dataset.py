@@ -31,12 +31,7 @@ from orq_rdf._rdf.terms import (
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._remote.endpoint import virtuoso
 from orq_rdf._remote.endpoint.http import Endpoint, QueryRefusedError, side_by_side
-from orq_rdf._remote.endpoint.paging import (
-    BlankNodesError,
-    ChangingError,
-    Results,
-    Row,
-)
+from orq_rdf._remote.endpoint.paging import BlankNodesError, ChangingError, Results, Row
 from orq_rdf._remote.endpoint.sparql import SelectionWriter, chunks, one_of
 from orq_rdf._sparql.rewriting.footprint import Footprint
 
@@ -265,7 +260,7 @@ class Dataset:
         for part, chosen in product(steps if LISTED in step.triple else [step], product(*choices)):
             yield Selection(part, resources, chosen)
 
-    def listed(self, triple: tuple[Term, Term, Term], names: Iterable[Term]) -> set[Quad]:
+    def listed(self, triple: Triple, names: Iterable[Term]) -> set[Quad]:
         return self.selected([Selection(Step(triple, tuple(sorted(filter(is_iri, set(names))))))])
 
     def example(self, pattern: str) -> set[Quad]:
