@@ -1,1 +1,1 @@
-"""What users ask for: answer, explain, check, compare, repair and exchange."""
+"""What users ask for: answer, explain, check, review, compare, repair and rewrite."""

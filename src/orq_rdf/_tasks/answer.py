@@ -209,8 +209,8 @@ def _reaches_limit(answers: Answers, query: Query) -> bool:
 
 def _only_gains_rows(query: Query) -> bool:
     """Whether each of its rows stays in the result if more follows from the data."""
-    is_placed = bool(query.select.order) and is_sliced(query.select)
-    return not (is_placed or beyond_positive(replace(query, form="SELECT"), graphs=True))
+    is_top_few = bool(query.select.order) and is_sliced(query.select)
+    return not (is_top_few or beyond_positive(replace(query, form="SELECT"), graphs=True))
 
 
 def _has_ties(query: Query, state: State, names: str) -> bool:

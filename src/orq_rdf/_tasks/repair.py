@@ -64,10 +64,9 @@ class Repair(Previewed, MayBeIncomplete, Report):
     ) -> None:
         contents = state.contents
         removed = contents.facts & ~kept
-        notes = np.zeros_like(removed)
+        notes = np.zeros_like(removed)  # the annotations of removed facts
         if clean:
-            present = contents.triples.graphs.count(contents.from_data) > 0
-            notes = annotations_of(contents.triples, removed, present)
+            notes = annotations_of(contents.triples, removed, _in_data(contents))
         self.kept, self.removed = int((contents.facts & kept & ~notes).sum()), int(removed.sum())
         self.undecided, self._inputs = int(undecided.sum()), state.files
         gaps = state.gaps.on_conflicts()
@@ -77,8 +76,9 @@ class Repair(Previewed, MayBeIncomplete, Report):
         self._removed = self._contents.facts & ~kept[rows]
         self._undecided = self._contents.facts & undecided[rows]
         self._annotations, self._is_clean = notes[rows], clean
-        present = self._contents.triples.graphs.count(self._contents.from_data) > 0
-        written = np.flatnonzero(present & self._contents.facts & kept[rows] & ~notes[rows])
+        written = np.flatnonzero(
+            _in_data(self._contents) & self._contents.facts & (kept & ~notes)[rows]
+        )
         self._triples = _in_one_spelling(self._contents.triples, written, contents, rows)
 
     def __getstate__(self) -> dict[str, object]:
@@ -92,10 +92,8 @@ class Repair(Previewed, MayBeIncomplete, Report):
 
         from orq_rdf._rdf.interop import add_to_graph
 
-        contents, triples = self._contents, self._triples
-        is_data = triples.graphs.count(contents.from_data) > 0
-        rows = np.flatnonzero(is_data & ~self._removed & ~self._annotations)
-        return add_to_graph(Graph(), triples.decode(rows), contents.prefixes)
+        rows = np.flatnonzero(_in_data(self._contents) & ~self._removed & ~self._annotations)
+        return add_to_graph(Graph(), self._triples.decode(rows), self._contents.prefixes)
 
     def write(
         self, destination: _Target, *, removed: _Target | None = None, format: str | None = None
@@ -197,6 +195,11 @@ class Repair(Previewed, MayBeIncomplete, Report):
         )
         summary = f"{self}, {self.undecided:,} of them undecided" if self.undecided else str(self)
         return Preview(["removed fact", "sources"], rows, len(removed), summary)
+
+
+def _in_data(contents: Contents) -> Mask:
+    """Mark the triples that the data has, and not only the ontology or a priority file."""
+    return contents.triples.graphs.count(contents.from_data) > 0
 
 
 def _with_main_names(contents: Contents, kept: Mask) -> tuple[Contents, Ints]:

@@ -1,7 +1,7 @@
 """`review`: turn the ties that the priority leaves into questions for a person.
 
 Three tied birth dates of one person are one question with three choices, not three conflicts. A
-fact that no optimal repair keeps is not offered. Facts that tied conflicts connect are a *tangle*.
+fact that no optimal repair keeps is not offered.
 """
 
 from __future__ import annotations
@@ -33,7 +33,7 @@ from orq_rdf._tasks.facts import Fact
 from orq_rdf._tasks.tied_facts import tied_facts
 from orq_rdf.formats import TabularReport
 
-_SECONDS = 10  # for telling which facts of a tangle can win; those left open are offered
+_SECONDS = 10  # for telling which tied facts can win; those left open are offered
 _MOST_COMPARED = 16  # a larger set of rivals is only counted
 
 
@@ -113,8 +113,8 @@ class Ties:
 def _can_win(state: State, rivals: Sets, tied: Mask) -> Mask:
     """Mark the tied facts that are worth offering: those that no other tied fact is preferred to.
 
-    In a tangle where these do not conflict with each other, they give no question. There the solver
-    finds all the facts that some Pareto-optimal repair keeps.
+    In a connected set of tied facts where these do not conflict with each other, they give no
+    question. There the solver finds all the facts that some Pareto-optimal repair keeps.
     """
     graph, (kept, defeated) = state.graph, state.graph.grounded
     defeated = defeated | state.pools.is_repeat
@@ -123,8 +123,8 @@ def _can_win(state: State, rivals: Sets, tied: Mask) -> Mask:
     best[standing] = ~ranked_below(graph.restricted(standing), tied[standing])
     best &= tied
     contested = state.conflicts.among(best | kept).in_conflict(graph.size)
-    tangle = components(graph.size, rivals.items[rivals.offsets[rivals.owners]], rivals.items)
-    stuck = np.flatnonzero(tied & ~mask_of(tangle[contested & best], graph.size)[tangle])
+    component = components(graph.size, rivals.items[rivals.offsets[rivals.owners]], rivals.items)
+    stuck = np.flatnonzero(tied & ~mask_of(component[contested & best], graph.size)[component])
     if len(stuck := stuck[~graph.in_doubt()[stuck]]):
         decider = Decider(registry().find("pareto-brave"), graph, Effort(_SECONDS))
         best[stuck] = ~decider.decide_facts(stuck).fails
@@ -134,16 +134,16 @@ def _can_win(state: State, rivals: Sets, tied: Mask) -> Mask:
 def _join_into_questions(conflicts: Sets, reasons: Ints, size: int) -> Sets:
     """Make one question of overlapping conflicts.
 
-    A tangle in which each fact is a rival of each other is one question. In any other, only the
-    conflicts of one constraint are joined.
+    A connected set in which each fact is a rival of each other is one question. In any other, only
+    the conflicts of one constraint are joined.
     """
     rows = np.flatnonzero(conflicts.sizes > 1)
     conflicts, reasons = conflicts.take(rows), reasons[rows]
     facts, firsts = conflicts.items, conflicts.offsets[:-1]
-    tangle = components(size, facts[firsts[conflicts.owners]], facts)
-    members = np.bincount(tangle[distinct(facts)], minlength=size)
-    pairs = np.bincount(tangle[facts[firsts[conflicts.sizes == 2]]], minlength=size)
-    all_rivals = (pairs == members * (members - 1) // 2)[tangle[facts]]
+    component = components(size, facts[firsts[conflicts.owners]], facts)
+    members = np.bincount(component[distinct(facts)], minlength=size)
+    pairs = np.bincount(component[facts[firsts[conflicts.sizes == 2]]], minlength=size)
+    all_rivals = (pairs == members * (members - 1) // 2)[component[facts]]
     first, nodes = group_rows(facts, np.where(all_rivals, 0, reasons[conflicts.owners]))
     roots, question = group(components(len(first), nodes[firsts[conflicts.owners]], nodes))
     questions = Sets.collected(question, facts[first], len(roots))

@@ -105,6 +105,7 @@ class Check(MayBeIncomplete, TabularReport):
         return self._finds(on) or (on != "never" and bool(self._shortfall))
 
     def _finds(self, on: str) -> bool:
+        """As `fails`, whether or not the check is complete."""
         if on not in (choices := REQUEST["fail_on"].choices):
             raise InputError(f"a check fails on {', '.join(choices)}, not on '{on}'")
         is_all_derived = TOO_LARGE not in self._state.contents.ontology.unused_rules.values()

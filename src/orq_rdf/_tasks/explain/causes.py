@@ -1,4 +1,7 @@
-"""Choosing which causes of one answer to show, and which facts of a repair keep it out."""
+"""Choose which causes of one answer to show, and which facts of a repair keep it out.
+
+A cause is a minimal consistent set of facts from which the answer follows.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -13,10 +16,9 @@ from orq_rdf._repairs.causes import list_causes
 from orq_rdf._repairs.deciding.decider import Decider
 from orq_rdf._repairs.graph import ConflictGraph
 
-_MOST_LISTED = 200_000
-_MOST_MINIMISED = 256
-_AT_ONCE = 64
-_MOST_ROUNDS = 24
+_MOST_LISTED = 200_000  # of more causes, a few are searched for instead
+_MOST_MINIMISED = 256  # facts
+_AT_ONCE, _MOST_ROUNDS = 64, 24  # sets of causes that the solver is given, and how often
 
 
 class Causes:

@@ -35,10 +35,10 @@ def conflict_axioms(state: State, facts: list[int], constraint: str) -> list[str
     def violate(trial: Contents) -> bool:
         return len(find_conflicts(trial, stated, MAX_CONFLICTS).conflicts.violating(constraint)) > 0
 
-    return leading_axioms(contents, facts, violate, given)[0]
+    return needed_axioms(contents, facts, violate, given)[0]
 
 
-def leading_axioms(
+def needed_axioms(
     contents: Contents,
     cause: list[int],
     follows: Callable[[Contents], bool],

@@ -88,7 +88,7 @@ class Reasoning:
     reason: str = "Nothing in the data supports it."
     causes: Sequence[Cause] = ()
     more_causes: int | None = 0  # None where they are too many to count
-    standings: Sequence[FactVerdict] = ()
+    standings: Sequence[FactVerdict] = ()  # why the facts of the causes are used or not
     more_standings: int = 0  # facts that the standings rest on, but that are not explained in turn
     repair: Counterexample | None = None
     counts: Sequence[CountedMatches] = ()

@@ -26,7 +26,7 @@ from orq_rdf._sparql.passes.names import holds_name
 from orq_rdf._tasks.answer import Row
 from orq_rdf._tasks.candidates import evaluator_for
 from orq_rdf._tasks.explain.causes import Causes, fewest_sufficient
-from orq_rdf._tasks.explain.derivation import derived_steps, leading_axioms
+from orq_rdf._tasks.explain.derivation import derived_steps, needed_axioms
 from orq_rdf._tasks.explain.model import (
     Cause,
     Counterexample,
@@ -192,7 +192,7 @@ class PositiveExplainer:
         def follows(contents: Contents) -> bool:
             return self._node(contents, Settled(~contents.hidden, contents.hidden)) is not None
 
-        axioms, small = leading_axioms(self._contents, facts, follows)
+        axioms, small = needed_axioms(self._contents, facts, follows)
         steps: list[str] = []
         if small.ontology.rules:
             evaluator = evaluator_for(self._query, small, Settled(~small.facts, small.hidden))

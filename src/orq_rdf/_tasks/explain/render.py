@@ -54,8 +54,8 @@ def _roles(reasoning: Reasoning) -> Iterator[tuple[str, Fact]]:
     for number, cause in enumerate(reasoning.causes, 1):
         yield from ((f"cause {number}", fact) for fact in cause.facts)
     shown = {fact for cause in reasoning.causes for fact in cause.facts}
-    clashes = (clash for standing in reasoning.standings for clash in standing.conflicts)
-    rivals = dict.fromkeys(rival for clash in clashes for rival in clash.rivals)
+    conflicts = (conflict for standing in reasoning.standings for conflict in standing.conflicts)
+    rivals = dict.fromkeys(rival for conflict in conflicts for rival in conflict.rivals)
     yield from (("rival", rival) for rival in rivals if rival not in shown)
     for part in reasoning.parts:
         title = f"{part.explanation.answer_text} ({part.kind})"
@@ -79,7 +79,7 @@ def _blocks(reasoning: Reasoning) -> Iterator[list[str]]:
         more = reasoning.more_causes
         yield [f"… and {'many more causes' if more is None else counted(more, 'more cause')}"]
     for standing in reasoning.standings:
-        lines = [line for clash in standing.conflicts for line in _clash(clash)]
+        lines = [line for conflict in standing.conflicts for line in _conflict_lines(conflict)]
         if standing.more_conflicts:
             lines.append(f"  … and {counted(standing.more_conflicts, 'more conflict')}")
         yield [_title(standing), *lines]
@@ -98,7 +98,7 @@ def _blocks(reasoning: Reasoning) -> Iterator[list[str]]:
 
 
 def _title(standing: FactVerdict) -> str:
-    outcomes = {clash.outcome for clash in standing.conflicts}
+    outcomes = {conflict.outcome for conflict in standing.conflicts}
     if standing.used:
         return f"{standing.fact.text} survives"
     if standing.fact.status == "defeated" and outcomes & {"loses", "tied"}:
@@ -106,14 +106,14 @@ def _title(standing: FactVerdict) -> str:
     return f"{standing.fact.text} is disputed"
 
 
-def _clash(clash: ConflictOfFact) -> list[str]:
+def _conflict_lines(conflict: ConflictOfFact) -> list[str]:
     why = [
-        f"    constraint  {clash.constraint}",
-        *(f"    with        {each}" for each in clash.axioms),
+        f"    constraint  {conflict.constraint}",
+        *(f"    with        {each}" for each in conflict.axioms),
     ]
-    if not clash.rivals:
+    if not conflict.rivals:
         return ["  it contradicts itself", *why]
-    first = clash.against or clash.rivals[0]
+    first = conflict.against or conflict.rivals[0]
     verb = {
         "wins": "it beats",
         "defended": "its rival is defeated:",
@@ -122,12 +122,12 @@ def _clash(clash: ConflictOfFact) -> list[str]:
         "conflicts": "it conflicts with",
         "left out": "a repair keeps instead",
         "prevails": "it is kept rather than",
-    }[clash.outcome]
+    }[conflict.outcome]
     return [
         f"  {verb} {first}",
-        *(f"    together with  {other}" for other in clash.rivals if other != first),
+        *(f"    together with  {other}" for other in conflict.rivals if other != first),
         *why,
-        *([f"    priority    {clash.priority}"] if clash.priority else []),
+        *([f"    priority    {conflict.priority}"] if conflict.priority else []),
     ]
 
 
@@ -173,15 +173,17 @@ def _dot(reasoning: Reasoning) -> Iterator[str]:
     drawn: set[frozenset[Fact]] = set()
     for standing in standings:
         own = node(standing.fact)
-        for clash in standing.conflicts:
-            if (conflict := frozenset([standing.fact, *clash.rivals])) in drawn:
+        for conflict in standing.conflicts:
+            if (facts := frozenset([standing.fact, *conflict.rivals])) in drawn:
                 continue
-            drawn.add(conflict)
-            for rival in clash.rivals or [standing.fact]:
+            drawn.add(facts)
+            for rival in conflict.rivals or [standing.fact]:
                 # An arrow points at the fact that loses.
-                ranked = rival == clash.against and clash.priority is not None
-                direction = ("back" if clash.outcome == "wins" else "forward") if ranked else "none"
-                label = _quoted(clash.constraint, clash.priority or "", listed=True)
+                ranked = rival == conflict.against and conflict.priority is not None
+                direction = (
+                    ("back" if conflict.outcome == "wins" else "forward") if ranked else "none"
+                )
+                label = _quoted(conflict.constraint, conflict.priority or "", listed=True)
                 style = f'dir={direction}, color="#b3261e", style=dashed'
                 yield f"  {node(rival)} -> {own} [label={label}, {style}];"
         if standing.more_conflicts:

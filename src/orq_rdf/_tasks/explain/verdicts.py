@@ -19,7 +19,7 @@ from orq_rdf._tasks.explain.derivation import conflict_axioms
 from orq_rdf._tasks.explain.model import ConflictOfFact, ConflictOutcome, FactVerdict
 from orq_rdf._tasks.facts import Fact
 
-_STANDINGS_PER_SHOWN = 4
+_FURTHER_FACTS = 4  # how far the chain is followed, as a multiple of `most`
 
 
 class FactExplainer:
@@ -47,15 +47,15 @@ class FactExplainer:
         """
         asked = dict.fromkeys(used, True) | dict.fromkeys(unused, False)
         waiting = deque(item for item in asked.items() if not self._graph.conflict_free[item[0]])
-        seen, limit = set(asked), len(waiting) + _STANDINGS_PER_SHOWN * self.most
+        seen, limit = set(asked), len(waiting) + _FURTHER_FACTS * self.most
         found: list[FactVerdict] = []
         while waiting and len(found) < limit:
             fact, is_used = waiting.popleft()
             most = self.most if fact in asked else 1  # one defeat is enough for a mere rival
-            standing, further = (
+            verdict, further = (
                 self._why_used(fact) if is_used else self._why_unused(fact, unused.get(fact), most)
             )
-            found.append(standing)
+            found.append(verdict)
             waiting += [(each, not is_used) for each in dict.fromkeys(further) if each not in seen]
             seen.update(further)
         return found, len(waiting)
@@ -66,8 +66,8 @@ class FactExplainer:
         if not inside.count:
             return []
         few = inside.examples(np.zeros(self._graph.size, np.int64), 1)
-        clash = self._clash(few, 0, fact := few.facts[0][0], "conflicts")
-        return [FactVerdict(self.fact(fact), False, [clash], 0)]
+        conflict = self._described(few, 0, fact := few.facts[0][0], "conflicts")
+        return [FactVerdict(self.fact(fact), False, [conflict], 0)]
 
     def _conflicts_of(self, fact: int) -> tuple[Conflicts, Mask, Mask]:
         """The fact's conflicts, the rivals that it beats, and those that beat it."""
@@ -83,25 +83,23 @@ class FactExplainer:
 
     def _why_used(self, fact: int) -> tuple[FactVerdict, list[int]]:
         own, beaten, _ = self._conflicts_of(fact)
-        fallen = self._defeated & ~mask_of(ints([fact]), self._graph.size)
-        if self._kept[fact] and fallen.any():  # only an earlier defeat defends without a circle
-            fallen &= self._graph.grounded_steps < self._graph.grounded_steps[fact]
-        few = own.examples(2 * beaten + fallen, self.most)
+        lost = self._defeated & ~mask_of(ints([fact]), self._graph.size)
+        if self._kept[fact] and lost.any():  # only an earlier defeat defends without a circle
+            lost &= self._graph.grounded_steps < self._graph.grounded_steps[fact]
+        few = own.examples(2 * beaten + lost, self.most)
         sets = few.facts
-        kinds = np.select(
-            [sets.count(each[sets.items]) > 0 for each in (beaten, fallen)], [0, 1], 2
-        )
-        clashes, further = [], []
+        kinds = np.select([sets.count(each[sets.items]) > 0 for each in (beaten, lost)], [0, 1], 2)
+        conflicts, further = [], []
         for index in np.lexsort((sets.sizes, kinds))[: self.most].tolist():
-            clash = partial(self._clash, few, index, fact)
+            describe = partial(self._described, few, index, fact)
             if (worse := _first(sets[index], beaten)) is not None:
-                clashes.append(clash("wins", worse, (fact, worse)))
-            elif (defeated := _first(sets[index], fallen)) is not None:
-                clashes.append(clash("defended", defeated))
+                conflicts.append(describe("wins", worse, (fact, worse)))
+            elif (defeated := _first(sets[index], lost)) is not None:
+                conflicts.append(describe("defended", defeated))
                 further.append(defeated)
             else:
-                clashes.append(clash("prevails"))
-        return FactVerdict(self.fact(fact), True, clashes, own.count - len(clashes)), further
+                conflicts.append(describe("prevails"))
+        return FactVerdict(self.fact(fact), True, conflicts, own.count - len(conflicts)), further
 
     def _why_unused(
         self, fact: int, repair: Mask | None, most: int
@@ -124,17 +122,17 @@ class FactExplainer:
         few = telling.examples(above.astype(np.int64), most)
         sets = few.facts
         shown = np.lexsort((sets.count(above[sets.items]) == 0, sets.sizes))[:most].tolist()
-        clashes = []
+        conflicts = []
         for index in shown:
-            clash = partial(self._clash, few, index, fact)
+            describe = partial(self._described, few, index, fact)
             if (better := _first(sets[index], above)) is not None:
-                clashes.append(clash("loses", better, (better, fact)))
+                conflicts.append(describe("loses", better, (better, fact)))
             else:
-                clashes.append(clash(outcome if len(sets[index]) > 1 else "conflicts"))
+                conflicts.append(describe(outcome if len(sets[index]) > 1 else "conflicts"))
         further = [each for each in sets[shown[0]] if self._defeated[fact] and self._kept[each]]
-        return FactVerdict(self.fact(fact), False, clashes, telling.count - len(shown)), further
+        return FactVerdict(self.fact(fact), False, conflicts, telling.count - len(shown)), further
 
-    def _clash(
+    def _described(
         self,
         conflicts: ConflictList,
         index: int,
