@@ -42,20 +42,36 @@ class Opposition:
 
         Weights and result are logarithms. For conflicts of two, this sums the rivals' weights.
         """
+        members, logs = self.trees.facts, rounded(logs)
+        own = logs[members.items]
+        others = np.bincount(members.owners, own)[members.owners] - own
+        places, groups = self._with_choices
+        others[places] = _completions(groups, logs)
+        return log_totals(members.items, others, self.size)
+
+    @cached_property
+    def _with_choices(self) -> tuple[Ints, Groups]:
+        """The trees that are more than one plain conflict, and the places of their leaves."""
         trees = self.trees
-        # For each node: the sum over the sets that make it hold, and over those that complete it.
-        own, rest = np.zeros(len(trees.up)), np.zeros(len(trees.up))
-        own[trees.leaves] = rounded(logs[trees.facts.items])
-        for gates, needs, children in reversed(trees.layers):
-            values = own[children.items]
-            own[gates] = products = np.bincount(children.owners, values)
-            rest[children.items] = products[children.owners] - values
-            if len(choosing := np.flatnonzero(needs < children.sizes)):
-                some = children.take(choosing)
-                own[gates[choosing]], rest[some.items] = _choices(some, needs[choosing], own)
-        for layer in trees.layers[1:]:
-            rest[layer.children.items] += rest[trees.parents[layer.children.items]]
-        return log_totals(trees.facts.items, rest[trees.leaves], self.size)
+        chosen = np.flatnonzero(-trees.nodes.items[trees.roots] < trees.facts.sizes)
+        return trees.facts.places(chosen), trees.take(chosen)
+
+
+def _completions(trees: Groups, logs: Floats) -> Floats:
+    """As `Opposition.against`, for each leaf within its own tree."""
+    # For each node: the sum over the sets that make it hold, and over those that complete it.
+    own, rest = np.zeros(len(trees.up)), np.zeros(len(trees.up))
+    own[trees.leaves] = logs[trees.facts.items]
+    for gates, needs, children in reversed(trees.layers):
+        values = own[children.items]
+        own[gates] = products = np.bincount(children.owners, values)
+        rest[children.items] = products[children.owners] - values
+        if len(choosing := np.flatnonzero(needs < children.sizes)):
+            some = children.take(choosing)
+            own[gates[choosing]], rest[some.items] = _choices(some, needs[choosing], own)
+    for layer in trees.layers[1:]:
+        rest[layer.children.items] += rest[trees.parents[layer.children.items]]
+    return rest[trees.leaves]
 
 
 def _choices(children: Sets, needs: Ints, own: Floats) -> tuple[Floats, Floats]:
