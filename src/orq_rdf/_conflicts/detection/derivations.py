@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, mask_of
+from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, mask_of, spans
 from orq_rdf._base.circuit import ALWAYS, MAX_SETS, Circuit
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.model import Constraint
@@ -161,20 +161,14 @@ def _substituted(sets: Sets, circuit: Circuit, limit: int) -> tuple[Mask, Ints, 
     costs = np.where(is_known & (ways <= 100 * MAX_SETS), ways * width.clip(2) ** 2 / 2, np.inf)
     listed = _affordable(costs, 4 * _MOST_LISTED) & _affordable(ways * is_known, limit)
 
-    # Each set in turn takes its next node: a fact, nothing, or each support of a gate.
+    # A set becomes a tree that needs one option for each node: its fact, or a support of its gate.
     options = Sets.chained([supports, Sets.of_rows(sets.items[~is_gate, None])])
     starts, sizes = np.zeros((2, len(sets.items)), np.int64)
     starts[is_gate], sizes[is_gate] = (np.cumsum(counts) - counts)[which], counts[which]
     starts[~is_gate], sizes[~is_gate] = np.arange(len(supports), len(options)), 1
-    chosen = np.flatnonzero(listed)
-    origins = np.repeat(chosen, ways[chosen].round().astype(np.int64))
-    rest = np.arange(len(origins)) - np.searchsorted(origins, origins)
-    rows, picks = [], []
-    for place in range(int(sets.sizes[chosen].max(initial=0))):
-        rows.append(longer := np.flatnonzero(sets.sizes[origins] > place))
-        places = sets.offsets[origins[longer]] + place
-        rest[longer], pick = np.divmod(rest[longer], sizes[places])
-        picks.append(starts[places] + pick)
-    picked = options.take(concatenated(picks))
-    facts = Sets.collected(concatenated(rows)[picked.owners], picked.items, len(origins))
-    return listed, origins, facts
+    places = sets.places(chosen := np.flatnonzero(listed))
+    nodes = Groups.of_facts(spans(starts[places], sizes[places])).under(sizes[places], 1)
+    trees, picks = nodes.under(sets.sizes[chosen], sets.sizes[chosen]).listed()
+    picked = options.take(picks.items)
+    facts = Sets.collected(picks.owners[picked.owners], picked.items, len(picks))
+    return listed, chosen[trees], facts
