@@ -11,8 +11,8 @@ from orq_rdf._exchange.solve import SolveInput
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.files import File
 from orq_rdf._repairs.asp.syntax import parse_program
-from orq_rdf._sparql.syntax.from_rdflib.parse import parse_query
-from orq_rdf._sparql.syntax.from_rdflib.skeleton import Skeleton
+from orq_rdf._sparql.syntax.parse import parse_query
+from orq_rdf._sparql.syntax.skeleton import Skeleton
 from orq_rdf._sparql.syntax.tokens import Scanner
 from orq_rdf._sparql.syntax.update import parse_update
 from tests.support import seeds

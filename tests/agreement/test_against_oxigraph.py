@@ -4,7 +4,7 @@ import pyoxigraph
 import pytest
 
 from orq_rdf._rdf.terms import is_iri, is_literal
-from orq_rdf._sparql.syntax.from_rdflib.parse import parse_query
+from orq_rdf._sparql.syntax.parse import parse_query
 from tests.oracle.algebra import Dataset
 from tests.oracle.random_sparql import random_dataset, random_query
 from tests.support import PREFIXES, seeds

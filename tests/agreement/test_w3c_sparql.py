@@ -14,7 +14,7 @@ from pyoxigraph import BlankNode, Literal, NamedNode, Quad, QueryResultsFormat, 
 
 from orq_rdf import InputError, KnowledgeBase
 from orq_rdf._repairs.deciding.decider import Effort
-from orq_rdf._sparql.syntax.from_rdflib.parse import parse_query
+from orq_rdf._sparql.syntax.parse import parse_query
 from orq_rdf._tasks.answer import answer
 from orq_rdf._tasks.write_answers import write_answers
 from tests.manifests import entries, having, needs_suites, parameters, path_of, triples_in

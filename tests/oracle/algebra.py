@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 from orq_rdf._rdf.terms import FALSE, TRUE, XSD, is_variable, literal
 from orq_rdf._sparql.algebra import nodes as a
-from orq_rdf._sparql.functions.aggregates import aggregate
+from orq_rdf._sparql.functions.builtins import aggregate
 from orq_rdf._sparql.functions.comparison import order_key
 from orq_rdf._sparql.functions.compiler import compile_condition, compile_expression
 

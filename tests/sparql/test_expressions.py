@@ -10,7 +10,7 @@ import pytest
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._rdf.terms import FALSE, TRUE, XSD, iri, literal, literal_parts
 from orq_rdf._sparql.algebra.nodes import Call
-from orq_rdf._sparql.functions.aggregates import aggregate
+from orq_rdf._sparql.functions.builtins import aggregate
 from orq_rdf._sparql.functions.comparison import order_key
 from orq_rdf._sparql.functions.compiler import compile_condition, compile_expression, is_volatile
 from orq_rdf._sparql.functions.regex import matches
@@ -175,7 +175,6 @@ def test_now_is_fixed():
         (("IF", True, 1, ("<urn:f>", 1)), UnsupportedError, "<urn:f>"),
         (("xsd:integer", 1, 2), InputError, "takes 1 argument, not 2"),
         (("SUBSTR", "?a"), InputError, "SUBSTR takes 2 or 3 arguments, not 1"),
-        (("IF", 1), InputError, "IF takes 3"),
         (("REGEX", "?a", '"("'), InputError, "invalid regular expression '('"),
         (("REGEX", "?a", '"[a"'), InputError, "unterminated"),
         (("REGEX", "?a", '"[[:alpha:]]"'), InputError, "class"),

@@ -6,7 +6,7 @@ from rdflib import Graph, URIRef
 from orq_rdf import KnowledgeBase
 from orq_rdf._sparql.algebra.nodes import rename_variables, transform, variables_of, walk
 from orq_rdf._sparql.algebra.patterns import MAX_DEPTH
-from orq_rdf._sparql.syntax.from_rdflib.parse import parse_query
+from orq_rdf._sparql.syntax.parse import parse_query
 
 PREFIX = "PREFIX : <u:> "
 EVERY_NODE = """

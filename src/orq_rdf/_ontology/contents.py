@@ -27,7 +27,7 @@ from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.merge import DATA, PRIORITY, Loaded, Origins, sort_quads
 from orq_rdf._rdf.reification import confirmations, priority_statements
 from orq_rdf._rdf.terms import TYPE, Term, Triple, owl, rdfs
-from orq_rdf._rdf.triples import Triples
+from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
 from orq_rdf.options import Options
 
 BETWEEN_ENTITIES = [
@@ -184,6 +184,14 @@ class Contents:
     def derivations(self) -> Memo:
         """What rules derived from these triples for the last few queries."""
         return Memo(4)
+
+    @cached_property
+    def named_graphs(self) -> Ints:
+        """The named graphs that hold a triple which queries see."""
+        graphs = self.triples.graphs
+        names = distinct(graphs.items[~self.hidden[graphs.owners]])
+        named: Ints = names[names != self.triples.terms.find(DEFAULT_GRAPH)]
+        return named
 
     @cached_property
     def individuals(self) -> Ints:

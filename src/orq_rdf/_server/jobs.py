@@ -29,7 +29,7 @@ from orq_rdf._server.replies import (
     written,
 )
 from orq_rdf._sparql.algebra.nodes import Query
-from orq_rdf._sparql.syntax.from_rdflib.parse import parse_query
+from orq_rdf._sparql.syntax.parse import parse_query
 from orq_rdf._tasks.answer import answer
 from orq_rdf._tasks.compare import compare
 from orq_rdf._tasks.explain.explain import explain, obstacle

@@ -28,7 +28,7 @@ from orq_rdf._server.jobs import Job, run_job
 from orq_rdf._server.memory import MemoryMeter, descendants, held
 from orq_rdf._server.replies import RETRY, RefusedError, Reply, ServerError, reply_to
 from orq_rdf._server.settings import TOKEN_VARIABLE, ServerSettings
-from orq_rdf._sparql.syntax.from_rdflib.parse import parse_query
+from orq_rdf._sparql.syntax.parse import parse_query
 
 _BUSY = Reply.text(503, "all workers are busy; try again", RETRY)
 _CLOSED = Reply.text(503, "the server is shutting down")

@@ -27,7 +27,7 @@ from orq_rdf._sparql.algebra.scope import (
     require_positive,
 )
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
-from orq_rdf._sparql.evaluation.spreading import with_names
+from orq_rdf._sparql.evaluation.expressions import with_names
 from orq_rdf._sparql.evaluation.tables import Table
 from orq_rdf._sparql.evaluation.templates import constructed, described
 from orq_rdf._sparql.passes.blank_nodes import share_blank_nodes

@@ -2,30 +2,12 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from itertools import product
-from math import prod
+from itertools import chain, islice, product
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.terms import TRUE, Term, Triple, is_variable
-from orq_rdf._sparql.algebra.nodes import (
-    Bgp,
-    Call,
-    Expression,
-    Extend,
-    Filter,
-    Graph,
-    Group,
-    Join,
-    LeftJoin,
-    Minus,
-    Path,
-    Pattern,
-    Select,
-    Steps,
-    Union,
-    Values,
-    children,
-)
+from orq_rdf._sparql.algebra import nodes
+from orq_rdf._sparql.algebra.nodes import Expression, Pattern, children
 
 MAX_DISTRIBUTED_BRANCHES = 64
 # Keeps the passes that recurse over a query within Python's default recursion limit.
@@ -38,40 +20,40 @@ def join(patterns: Iterable[Pattern]) -> Pattern:
     triples: list[Triple] = []
     place = 0
     for pattern in patterns:
-        for part in pattern.parts if isinstance(pattern, Join) else (pattern,):
-            if isinstance(part, Bgp):
+        for part in pattern.parts if isinstance(pattern, nodes.Join) else (pattern,):
+            if isinstance(part, nodes.Bgp):
                 place = place if triples else len(parts)
                 triples += part.triples
             else:
                 parts.append(part)
     if triples or not parts:
-        parts.insert(place, Bgp(tuple(triples)))
-    return parts[0] if len(parts) == 1 else Join(tuple(parts))
+        parts.insert(place, nodes.Bgp(tuple(triples)))
+    return parts[0] if len(parts) == 1 else nodes.Join(tuple(parts))
 
 
 def union(patterns: Iterable[Pattern]) -> Pattern:
     branches: list[Pattern] = []
     for pattern in patterns:
-        branches += pattern.branches if isinstance(pattern, Union) else (pattern,)
-    return branches[0] if len(branches) == 1 else Union(tuple(branches))
+        branches += pattern.branches if isinstance(pattern, nodes.Union) else (pattern,)
+    return branches[0] if len(branches) == 1 else nodes.Union(tuple(branches))
 
 
 def conjunction(conditions: Sequence[Expression]) -> Expression:
     if len(conditions) > 1:
-        return Call("&&", tuple(conditions))
+        return nodes.Call("&&", tuple(conditions))
     return conditions[0] if conditions else TRUE
 
 
 def conjuncts(condition: Expression) -> list[Expression]:
-    if isinstance(condition, Call) and condition.name == "&&":
+    if isinstance(condition, nodes.Call) and condition.name == "&&":
         return [part for argument in condition.arguments for part in conjuncts(argument)]
     return [condition]
 
 
-def unwrapped(pattern: Pattern) -> tuple[Pattern, list[Filter | Extend]]:
+def unwrapped(pattern: Pattern) -> tuple[Pattern, list[nodes.Filter | nodes.Extend]]:
     """The pattern below any `FILTER` and `BIND`, and those, outermost first."""
     above = []
-    while isinstance(pattern, Filter | Extend):
+    while isinstance(pattern, nodes.Filter | nodes.Extend):
         above.append(pattern)
         pattern = pattern.pattern
     return pattern, above
@@ -83,25 +65,25 @@ def used_twice(parts: Iterable[Iterable[Term]]) -> frozenset[Term]:
     return frozenset(variable for variable, count in uses.items() if count > 1)
 
 
-def spell_out(start: Term, path: Steps | Term, end: Term, fresh: Callable[[], Term]) -> Pattern:
+def spell_out(
+    start: Term, path: nodes.Steps | Term, end: Term, fresh: Callable[[], Term]
+) -> Pattern:
     """A path as triples and unions, as far as that goes. `fresh` names the nodes on the way."""
     if isinstance(path, str):
-        return Bgp(((start, path, end),))
+        return nodes.Bgp(((start, path, end),))
     match path.operator:
         case "^":
             return spell_out(end, path.parts[0], start, fresh)
         case "|":
             return union(spell_out(start, part, end, fresh) for part in path.parts)
         case "/":
-            nodes = [start, *(fresh() for _ in path.parts[1:]), end]
-            return join(
-                spell_out(nodes[index], part, nodes[index + 1], fresh)
-                for index, part in enumerate(path.parts)
-            )
-    return Path(start, path, end)
+            stops = [start, *(fresh() for _ in path.parts[1:]), end]
+            legs = zip(stops, path.parts, stops[1:], strict=False)
+            return join(spell_out(*leg, fresh) for leg in legs)
+    return nodes.Path(start, path, end)
 
 
-def allows_zero_steps(steps: Steps | Term) -> bool:
+def allows_zero_steps(steps: nodes.Steps | Term) -> bool:
     """Whether the path matches with no step at all."""
     if isinstance(steps, str):
         return False
@@ -114,27 +96,18 @@ def distribute(pattern: Pattern) -> Pattern:
 
     Triple patterns can share an implied individual only if they are in one `Bgp`.
     """
-    if _count_branches(pattern) > MAX_DISTRIBUTED_BRANCHES:
-        return pattern
-    return union(_branches(pattern))
-
-
-def _count_branches(pattern: Pattern) -> int:
-    match pattern:
-        case Join(parts):
-            return prod(map(_count_branches, parts))
-        case Union(branches):
-            return sum(map(_count_branches, branches))
-    return 1
+    branches = _branches(pattern)
+    return pattern if len(branches) > MAX_DISTRIBUTED_BRANCHES else union(branches)
 
 
 def _branches(pattern: Pattern) -> list[Pattern]:
-    match pattern:
-        case Join(parts):
-            return [join(choice) for choice in product(*map(_branches, parts))]
-        case Union(branches):
-            return [inner for branch in branches for inner in _branches(branch)]
-    return [pattern]
+    """It stops at one more than the limit, since there may be exponentially many."""
+    found: Iterable[Pattern] = [pattern]
+    if isinstance(pattern, nodes.Join):
+        found = map(join, product(*map(_branches, pattern.parts)))
+    elif isinstance(pattern, nodes.Union):
+        found = chain.from_iterable(map(_branches, pattern.branches))
+    return list(islice(found, MAX_DISTRIBUTED_BRANCHES + 1))
 
 
 def in_scope(pattern: Pattern) -> set[Term]:
@@ -143,22 +116,22 @@ def in_scope(pattern: Pattern) -> set[Term]:
     pending = [pattern]
     while pending:
         match pending.pop():
-            case Bgp(triples):
+            case nodes.Bgp(triples):
                 terms.update(*triples)
-            case Path(start, _, end):
+            case nodes.Path(start, _, end):
                 terms.update((start, end))
-            case Join(parts) | Union(parts):
+            case nodes.Join(parts) | nodes.Union(parts):
                 pending += parts
-            case LeftJoin(left, right):
+            case nodes.LeftJoin(left, right):
                 pending += left, right
-            case Filter(inner) | Minus(inner):
+            case nodes.Filter(inner) | nodes.Minus(inner):
                 pending.append(inner)
-            case Extend(inner, term) | Graph(term, inner):
+            case nodes.Extend(inner, term) | nodes.Graph(term, inner):
                 terms.add(term)
                 pending.append(inner)
-            case Values(variables) | Select(_, variables):
+            case nodes.Values(variables) | nodes.Select(_, variables):
                 terms.update(variables)
-            case Group(_, keys, aggregates):
+            case nodes.Group(_, keys, aggregates):
                 terms.update(keys, (aggregate.variable for aggregate in aggregates))
     return set(filter(is_variable, terms))
 

@@ -12,26 +12,8 @@ from typing import NamedTuple
 
 from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._rdf.terms import XSD, Term, is_blank
-from orq_rdf._sparql.algebra.nodes import (
-    Call,
-    Exists,
-    Extend,
-    Filter,
-    Graph,
-    Group,
-    Join,
-    LeftJoin,
-    Minus,
-    Path,
-    Pattern,
-    Query,
-    Select,
-    Union,
-    find_all,
-    is_hidden,
-    variables_of,
-    walk,
-)
+from orq_rdf._sparql.algebra import nodes
+from orq_rdf._sparql.algebra.nodes import Pattern, Query, find_all, is_hidden, variables_of, walk
 from orq_rdf._sparql.algebra.patterns import in_scope, used_twice
 
 MATCH = "?.row.match"
@@ -53,33 +35,33 @@ def operands(operand: Operand) -> list[Operand]:
     """The patterns directly inside, but for those of `EXISTS`, in the order of their fields."""
     pattern, needed, counted, shown = operand
     match pattern:
-        case Join(parts):
+        case nodes.Join(parts):
             mentioned = [variables_of(part) for part in parts]
             used = needed | used_twice(mentioned)
             return [
                 Operand(part, own & used, counted, shown)
                 for part, own in zip(parts, mentioned, strict=True)
             ]
-        case Union(branches):
+        case nodes.Union(branches):
             return [Operand(branch, needed, counted, shown) for branch in branches]
-        case Filter(inner, expression) | Extend(inner, _, expression):
+        case nodes.Filter(inner, expression) | nodes.Extend(inner, _, expression):
             counts = counted or makes_fresh_terms(pattern)
             return [Operand(inner, needed | variables_of(expression), counts, shown)]
-        case LeftJoin(left, right, condition):
+        case nodes.LeftJoin(left, right, condition):
             used = needed | variables_of(condition) | (variables_of(left) & variables_of(right))
             return [Operand(left, used, counted, shown), Operand(right, used, counted, shown)]
-        case Minus(left, right):
+        case nodes.Minus(left, right):
             shared = variables_of(left) & variables_of(right)
             return [Operand(left, needed | shared, counted, shown), Operand(right, shared)]
-        case Graph(name, inner):
+        case nodes.Graph(name, inner):
             return [Operand(inner, needed | variables_of(name), counted, shown)]
-        case Group(inner, keys, aggregates):
+        case nodes.Group(inner, keys, aggregates):
             compares_rows = any(each.argument is None and each.distinct for each in aggregates)
             visible = in_scope(inner) if compares_rows else set()
             shown = frozenset(variable for variable in visible if not is_hidden(variable))
             counts = any(each.name in _COUNTING and not each.distinct for each in aggregates)
             return [Operand(inner, variables_of((keys, aggregates)), counts, shown)]
-        case Select(inner, variables, distinct, order):
+        case nodes.Select(inner, variables, distinct, order):
             counts = (counted or is_sliced(pattern)) and not distinct
             return [Operand(inner, frozenset(variables), counts, variables_of(order))]
     return []
@@ -109,7 +91,7 @@ def match_numbers(pattern: Pattern) -> list[Term]:
 
 def makes_fresh_terms(pattern: Pattern) -> bool:
     """Whether it is a `BIND` that gives each match a term of its own."""
-    return isinstance(pattern, Extend) and any(_calls(pattern.expression, _FRESH))
+    return isinstance(pattern, nodes.Extend) and any(_calls(pattern.expression, _FRESH))
 
 
 def variables_read_as_spelled(node: object) -> frozenset[Term]:
@@ -117,31 +99,31 @@ def variables_read_as_spelled(node: object) -> frozenset[Term]:
     return variables_of(tuple(_calls(node, _READING_SPELLING)))
 
 
-def _calls(node: object, names: tuple[str, ...]) -> Iterator[Call]:
-    return (call for call in find_all(node, Call) if call.name in names)
+def _calls(node: object, names: tuple[str, ...]) -> Iterator[nodes.Call]:
+    return (call for call in find_all(node, nodes.Call) if call.name in names)
 
 
-def own_exists(pattern: Pattern) -> Iterator[Exists]:
+def own_exists(pattern: Pattern) -> Iterator[nodes.Exists]:
     """The `EXISTS` in the pattern's own expressions."""
     own: object = None
     match pattern:
-        case Filter(_, part) | Extend(_, _, part) | LeftJoin(_, _, part):
+        case nodes.Filter(_, part) | nodes.Extend(_, _, part) | nodes.LeftJoin(_, _, part):
             own = part
-        case Group(_, _, parts) | Select(_, _, _, parts):
+        case nodes.Group(_, _, parts) | nodes.Select(_, _, _, parts):
             own = parts
-    return find_all(own, Exists, stop_at=(Exists,))
+    return find_all(own, nodes.Exists, stop_at=(nodes.Exists,))
 
 
-def is_sliced(select: Select) -> bool:
+def is_sliced(select: nodes.Select) -> bool:
     return select.offset > 0 or select.limit is not None
 
 
 _CONSTRUCTS = {
-    Exists: "EXISTS",
-    Path: "a property path with *, +, ? or !",
-    LeftJoin: "OPTIONAL",
-    Minus: "MINUS",
-    Group: "an aggregate",
+    nodes.Exists: "EXISTS",
+    nodes.Path: "a property path with *, +, ? or !",
+    nodes.LeftJoin: "OPTIONAL",
+    nodes.Minus: "MINUS",
+    nodes.Group: "an aggregate",
 }
 
 
@@ -151,11 +133,11 @@ def beyond_positive(query: Query, paths: bool = True, graphs: bool = False) -> s
     Property paths count as such unless `paths`, and `GRAPH` and `FROM` unless `graphs`.
     """
     for node in walk((query.select.pattern, query.select.order)):
-        if isinstance(node, Select) and is_sliced(node):
+        if isinstance(node, nodes.Select) and is_sliced(node):
             return "LIMIT or OFFSET in a subquery"
-        if type(node) in _CONSTRUCTS and not (paths and isinstance(node, Path)):
+        if type(node) in _CONSTRUCTS and not (paths and isinstance(node, nodes.Path)):
             return _CONSTRUCTS[type(node)]
-        if isinstance(node, Graph) and not graphs:
+        if isinstance(node, nodes.Graph) and not graphs:
             return "GRAPH"
     if (query.default_graphs or query.named_graphs) and not graphs:
         return "FROM"

@@ -12,15 +12,8 @@ from typing import NamedTuple
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Role
 from orq_rdf._rdf.terms import Term, is_variable
-from orq_rdf._sparql.algebra.nodes import (
-    Bgp,
-    Extend,
-    Query,
-    Union,
-    Values,
-    children,
-    triple_patterns,
-)
+from orq_rdf._sparql.algebra import nodes
+from orq_rdf._sparql.algebra.nodes import Query, children, triple_patterns
 
 
 class CountedValues(NamedTuple):
@@ -45,11 +38,11 @@ class CountedValues(NamedTuple):
 def _bindings(node: object) -> Counter[Term]:
     """In how many places one solution may get a literal for each variable."""
     match node:
-        case Bgp(triples):
+        case nodes.Bgp(triples):
             return Counter(value for _, _, value in triples if is_variable(value))
-        case Values(variables):
+        case nodes.Values(variables):
             return Counter(variables)
-        case Union(branches):
+        case nodes.Union(branches):
             return reduce(or_, map(_bindings, branches), Counter())
-    own = Counter([node.variable] if isinstance(node, Extend) else [])
+    own = Counter([node.variable] if isinstance(node, nodes.Extend) else [])
     return sum(map(_bindings, children(node)), own)

@@ -14,7 +14,7 @@ from typing import Self
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, distinct, group, ints, mask_of, sort_order
+from orq_rdf._base.arrays import Ints, Mask, group, ints, mask_of, sort_order
 from orq_rdf._base.circuit import ALWAYS, Settled
 from orq_rdf._base.errors import warn
 from orq_rdf._ontology.contents import Contents
@@ -22,26 +22,8 @@ from orq_rdf._ontology.identity import NO_LINKS
 from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import Term, Triple, is_variable
-from orq_rdf._rdf.triples import DEFAULT_GRAPH
-from orq_rdf._sparql.algebra.nodes import (
-    Bgp,
-    Call,
-    Exists,
-    Extend,
-    Filter,
-    Graph,
-    Group,
-    Join,
-    LeftJoin,
-    Minus,
-    Path,
-    Pattern,
-    Select,
-    Union,
-    Values,
-    find_all,
-    variables_of,
-)
+from orq_rdf._sparql.algebra import nodes
+from orq_rdf._sparql.algebra.nodes import Pattern, find_all, variables_of
 from orq_rdf._sparql.algebra.patterns import conjuncts
 from orq_rdf._sparql.algebra.scope import (
     Operand,
@@ -51,12 +33,10 @@ from orq_rdf._sparql.algebra.scope import (
     own_exists,
     variables_read_as_spelled,
 )
-from orq_rdf._sparql.evaluation.expressions import ExpressionEvaluator
-from orq_rdf._sparql.evaluation.grouping import grouped
+from orq_rdf._sparql.evaluation.expressions import ExpressionEvaluator, grouped, with_names
 from orq_rdf._sparql.evaluation.matching import Matcher, narrowed_domains
 from orq_rdf._sparql.evaluation.paths import path_table
 from orq_rdf._sparql.evaluation.seeding import Given, seeded
-from orq_rdf._sparql.evaluation.spreading import with_names
 from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, Test, stacked
 from orq_rdf._sparql.functions.compiler import current_time
 from orq_rdf._sparql.passes.names import EACH_NAME, NUMBER
@@ -124,7 +104,7 @@ class Evaluator:
             settled = Settled(self.settled.kept, self.settled.dropped | outside)
             evaluator = replace(evaluator, default_graph=settled)
         if named is not None:
-            graphs = np.intersect1d(loaded_graphs(self.contents), triples.terms.find_all(named))
+            graphs = np.intersect1d(self.contents.named_graphs, triples.terms.find_all(named))
             evaluator = replace(evaluator, named_graphs=graphs)
         return evaluator
 
@@ -139,24 +119,26 @@ class Evaluator:
     def table(self, operand: Operand, tests: Sequence[Test] = ()) -> Table:
         """The solutions that pass the tests, over the needed variables."""
         pattern, needed, counted, shown = operand
-        if isinstance(pattern, Filter) and not self._varies_by_graph(pattern):
+        if isinstance(pattern, nodes.Filter) and not self._varies_by_graph(pattern):
             more = map(self.expressions.test, conjuncts(pattern.condition))
             return self.table(operand._replace(pattern=pattern.pattern), [*tests, *more])
         needed, ontology = needed | {GRAPH}, self.contents.ontology
         used = needed.union(*(test.variables for test in tests))
         pattern = join_at_implied(pattern, used, ontology)
         operand = split_at_named(Operand(pattern, used, counted, shown), ontology)
-        parts = operands(operand) if isinstance(operand.pattern, Join) else [operand]
+        parts = operands(operand) if isinstance(operand.pattern, nodes.Join) else [operand]
 
         # Other operators go first, and `VALUES` before them, since each table narrows the next.
         tables: list[Table] = []
-        for part in sorted(parts, key=lambda part: not isinstance(part.pattern, Values)):
-            if not isinstance(part.pattern, Bgp | Path):
+        for part in sorted(parts, key=lambda part: not isinstance(part.pattern, nodes.Values)):
+            if not isinstance(part.pattern, nodes.Bgp | nodes.Path):
                 table = self._narrowed(tables)._operator(part)
                 fixed = _fixed_spellings(part.pattern) if len(parts) > 1 else frozenset()
                 tables.append(replace(table, spelled=fixed.intersection(table.columns)))
-        basics = [(part.pattern.triples, part) for part in parts if isinstance(part.pattern, Bgp)]
-        paths = [(part.pattern, part) for part in parts if isinstance(part.pattern, Path)]
+        basics = [
+            (part.pattern.triples, part) for part in parts if isinstance(part.pattern, nodes.Bgp)
+        ]
+        paths = [(part.pattern, part) for part in parts if isinstance(part.pattern, nodes.Path)]
         kept = needed | shown
         is_plain = len(basics) == 1 and not paths and not counted
         if is_plain and (shown <= used or len(bindable_sets(basics[0][1], ontology)) == 1):
@@ -216,7 +198,7 @@ class Evaluator:
         )
         return self._most_named(found, part)
 
-    def _path(self, path: Path, part: Operand, matcher: Matcher) -> Table:
+    def _path(self, path: nodes.Path, part: Operand, matcher: Matcher) -> Table:
         ends = variables_of(path)
         named = ends if part.counted else ends & (part.needed | part.shown)
         choices = [named, *(named - {end} for end in sorted(named - part.needed))]
@@ -244,36 +226,36 @@ class Evaluator:
     def _operator(self, operand: Operand) -> Table:
         """Evaluate anything but a join, a basic graph pattern or a path."""
         pattern, joiner = operand.pattern, self.joiner
-        if isinstance(pattern, Graph):
+        if isinstance(pattern, nodes.Graph):
             return self._graph(pattern, operand)
-        if isinstance(pattern, Filter) and not self._varies_by_graph(pattern):
+        if isinstance(pattern, nodes.Filter) and not self._varies_by_graph(pattern):
             return self.table(operand)
         tables = self._operands(operand)
         match pattern:
             case Given():
                 return pattern.table
-            case Values(variables, rows):
+            case nodes.Values(variables, rows):
                 columns = {
                     v: ints(joiner.terms.add(row[i]) for row in rows)
                     for i, v in enumerate(variables)
                 }
                 return self._with_aliases(Table.certain(columns, len(rows)), variables)
-            case Union():
+            case nodes.Union():
                 return stacked(tables)
-            case Filter(_, condition):
+            case nodes.Filter(_, condition):
                 return tables[0].take(self.expressions.test(condition).passes(tables[0]))
-            case Extend(_, _, Call(name, arguments)) if name == EACH_NAME:
+            case nodes.Extend(_, _, nodes.Call(name, arguments)) if name == EACH_NAME:
                 return with_names(tables[0], arguments, self.contents.identity)
-            case Extend(_, variable, expression) if expression == NUMBER:
+            case nodes.Extend(_, variable, expression) if expression == NUMBER:
                 table = self.matcher.in_each_graph(tables[0])
                 numbers = ints(islice(self._numbers, len(table)))
                 return Table(table.columns | {variable: numbers}, table.why)
-            case Extend(_, variable, expression):
+            case nodes.Extend(_, variable, expression):
                 identity = NO_LINKS if names_source(variable) else self.expressions.identity
                 column = replace(self.expressions, identity=identity).column(expression, tables[0])
                 table = Table(tables[0].columns | {variable: column}, tables[0].why)
                 return self._with_aliases(table, [variable])
-            case LeftJoin(_, _, condition):
+            case nodes.LeftJoin(_, _, condition):
                 left = replace(tables[0], spelled=frozenset(tables[0].columns))
                 ours, theirs = joiner.compatible(*tables)
                 both = joiner.combined(left.take(ours), tables[1].take(theirs))
@@ -281,11 +263,11 @@ class Evaluator:
                     passing = self.expressions.test(condition).passes(both)
                     ours, both = ours[passing], both.take(passing)
                 return stacked([both, tables[0].take(~mask_of(ours, len(tables[0])))])
-            case Minus():
+            case nodes.Minus():
                 return joiner.minus(*tables)
-            case Group():
+            case nodes.Group():
                 return grouped(tables[0], pattern, joiner, self.expressions.column, self.graphs)
-        assert isinstance(pattern, Select)
+        assert isinstance(pattern, nodes.Select)
         return self._selected(tables[0], pattern, operand.counted)
 
     def _with_aliases(self, table: Table, variables: Sequence[Term]) -> Table:
@@ -304,22 +286,22 @@ class Evaluator:
     def _operands(self, operand: Operand) -> list[Table]:
         """The tables of the patterns directly inside."""
         inner, in_each_graph = operands(operand), self.matcher.in_each_graph
-        if isinstance(operand.pattern, LeftJoin | Minus):
+        if isinstance(operand.pattern, nodes.LeftJoin | nodes.Minus):
             left = in_each_graph(self.table(inner[0]))
             return [left, self._unnarrowed()._narrowed([left]).table(inner[1])]
-        if isinstance(operand.pattern, Group | Select):
+        if isinstance(operand.pattern, nodes.Group | nodes.Select):
             return [in_each_graph(self._unnarrowed().table(inner[0]))]
         evaluate = self.matches if makes_fresh_terms(operand.pattern) else self.table
         tables = list(map(evaluate, inner))
-        return (
-            list(map(in_each_graph, tables)) if self._varies_by_graph(operand.pattern) else tables
-        )
+        if self._varies_by_graph(operand.pattern):
+            return list(map(in_each_graph, tables))
+        return tables
 
     def _varies_by_graph(self, pattern: Pattern) -> bool:
         """Whether its expressions can be evaluated only once each row has its graph."""
         return self.graphs is not None and any(own_exists(pattern))
 
-    def _selected(self, table: Table, select: Select, counted: bool) -> Table:
+    def _selected(self, table: Table, select: nodes.Select, counted: bool) -> Table:
         """Order, project, drop duplicates and slice a subquery, within each graph."""
         variables, sliced = [*select.variables, GRAPH], is_sliced(select)
         if sliced:
@@ -337,7 +319,7 @@ class Evaluator:
         chosen = np.arange(len(table))[select.offset :][: select.limit]
         return table.take(mask_of(chosen, len(table))[places])
 
-    def _exists(self, test: Exists, table: Table) -> Mask:
+    def _exists(self, test: nodes.Exists, table: Table) -> Mask:
         """For which rows the pattern has a solution. It is evaluated once for them all."""
         variables = sorted((variables_of(test.pattern) | {GRAPH}).intersection(table.columns))
         first, groups = table.groups(variables)
@@ -347,10 +329,10 @@ class Evaluator:
         found = self._unnarrowed().table(Operand(pattern, frozenset([number])))
         return mask_of(found[number], len(first))[groups]
 
-    def _graph(self, graph: Graph, operand: Operand) -> Table:
+    def _graph(self, graph: nodes.Graph, operand: Operand) -> Table:
         """All graphs are matched at once, and a column keeps their rows apart."""
         name = graph.name
-        graphs = loaded_graphs(self.contents) if self.named_graphs is None else self.named_graphs
+        graphs = self.contents.named_graphs if self.named_graphs is None else self.named_graphs
         if not is_variable(name):
             graphs = graphs[graphs == self.joiner.terms.find(name)]
         within = replace(self, graphs=graphs)
@@ -369,17 +351,9 @@ def _fixed_spellings(pattern: Pattern) -> frozenset[Term]:
     return variables_read_as_spelled(pattern).union(*given)
 
 
-def loaded_graphs(contents: Contents) -> Ints:
-    """The named graphs that hold a triple which queries see."""
-    graphs = contents.triples.graphs
-    names = distinct(graphs.items[~contents.hidden[graphs.owners]])
-    named: Ints = names[names != contents.triples.terms.find(DEFAULT_GRAPH)]
-    return named
-
-
 def loaded_among(names: Sequence[Term], contents: Contents) -> list[Term]:
     """Those of the graphs that are loaded. It warns of the others."""
-    loaded, terms = loaded_graphs(contents), contents.triples.terms
+    loaded, terms = contents.named_graphs, contents.triples.terms
     for name in names:
         if terms.find(name) not in loaded:
             warn(f"no graph {name} is loaded, and none is fetched, so it counts as empty")

@@ -1,38 +1,35 @@
-"""Evaluate expressions over whole tables, once for each distinct row of their variables."""
+"""Evaluate expressions and aggregates over whole tables.
+
+An expression is computed once for each distinct row of its variables. `EACH_NAME` and `SOME_NAME`,
+which `passes/names.py` puts into a query, are evaluated here too.
+"""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import combinations
 from typing import Any, TypeVar
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, group, ints, row_keys, sort_order
-from orq_rdf._ontology.identity import NO_LINKS, Identity
-from orq_rdf._rdf.dictionary import Dictionary
-from orq_rdf._rdf.terms import FALSE, TRUE, Term, is_variable
-from orq_rdf._sparql.algebra.nodes import (
-    Call,
-    Exists,
-    Expression,
-    Select,
-    find_all,
-    transform,
-    variables_of,
-)
-from orq_rdf._sparql.evaluation.spreading import for_some_name
-from orq_rdf._sparql.evaluation.tables import Table, Test
+from orq_rdf._base.arrays import Ints, Mask, group, ints, mask_of, row_keys, sort_order
+from orq_rdf._base.errors import LimitError
+from orq_rdf._base.sets import Sets
+from orq_rdf._ontology.identity import Identity
+from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
+from orq_rdf._rdf.terms import FALSE, TRUE, XSD, Term, is_variable, literal
+from orq_rdf._sparql.algebra import nodes
+from orq_rdf._sparql.algebra.nodes import Expression, find_all, is_hidden, transform, variables_of
+from orq_rdf._sparql.evaluation.tables import GRAPH, MAX_ROWS, ROW_NUMBER, Joiner, Table, Test
+from orq_rdf._sparql.functions.builtins import aggregate
 from orq_rdf._sparql.functions.comparison import order_key, scale_of
-from orq_rdf._sparql.functions.compiler import (
-    compile_condition,
-    compile_expression,
-    current_time,
-    is_volatile,
-)
+from orq_rdf._sparql.functions.compiler import compile_condition, compile_expression, is_volatile
 from orq_rdf._sparql.passes.comparisons import MainName
 from orq_rdf._sparql.passes.names import SOME_ALIAS, SOME_NAME
+from orq_rdf.options import flag
 
 _Result = TypeVar("_Result")
-
+_Column = Callable[[Expression, Table], Ints]
+_Placeholders = dict[nodes.Exists | MainName, Term]
 
 _COMPARISONS: dict[str, Callable[[Ints, Ints], Mask]] = {
     "=": np.equal,
@@ -44,26 +41,16 @@ _COMPARISONS: dict[str, Callable[[Ints, Ints], Mask]] = {
 }
 
 
-def _with_placeholders(
-    expression: Expression,
-) -> tuple[Expression, dict[Exists, Term], dict[MainName, Term]]:
-    """The expression with a variable in place of each `EXISTS` and each `MainName`."""
-    tests: dict[Exists, Term] = {}
-    things: dict[MainName, Term] = {}
+def _with_placeholders(expression: Expression) -> tuple[Expression, _Placeholders]:
+    """Put a variable in place of each part that is evaluated a whole column at a time."""
+    found: _Placeholders = {}
 
     def placeholder(node: object) -> object:
-        if isinstance(node, Exists):
-            return tests.setdefault(node, f"?.exists{len(tests)}")
-        if isinstance(node, MainName):
-            return things.setdefault(node, f"?.thing{len(things)}")
+        if isinstance(node, nodes.Exists | MainName):
+            return found.setdefault(node, f"?.column{len(found)}")
         return node
 
-    return transform(expression, placeholder, stop_at=(Exists, MainName)), tests, things
-
-
-def _with_main_names(table: Table, things: dict[MainName, Term]) -> Table:
-    columns = {name: each.main(table[str(each.arguments[0])]) for each, name in things.items()}
-    return Table(table.columns | columns, table.why)
+    return transform(expression, placeholder, stop_at=(nodes.Exists, MainName)), found
 
 
 def _ranked(terms: list[Term | None], key: Callable[[Term | None], Any] = order_key) -> Ints:
@@ -75,47 +62,50 @@ def _ranked(terms: list[Term | None], key: Callable[[Term | None], Any] = order_
 def _is_by_value(condition: Expression) -> bool:
     """Whether it only compares terms, and calls no function that could tell spellings apart."""
     comparing = (*_COMPARISONS, "!", "&&", "||", "IN", "NOT IN")
-    return all(call.name in comparing for call in find_all(condition, Call))
+    return all(call.name in comparing for call in find_all(condition, nodes.Call))
 
 
 @dataclass(frozen=True)
 class ExpressionEvaluator:
+    """`exists` tells for which rows of a table an `EXISTS` holds."""
+
     terms: Dictionary
-    exists: Callable[[Exists, Table], Mask]
-    base: str | None = None
-    identity: Identity = NO_LINKS
+    exists: Callable[[nodes.Exists, Table], Mask]
+    base: str | None
+    identity: Identity
     # For a constraint: puts one term in place of those that a comparison must not tell apart.
-    alike: Callable[[Ints], Ints] | None = None
-    now: Term = field(default_factory=current_time)
+    alike: Callable[[Ints], Ints] | None
+    now: Term
 
     def test(self, condition: Expression) -> Test:
-        if isinstance(condition, Call) and condition.name in (SOME_NAME, SOME_ALIAS):
-            return for_some_name(condition, self.test(condition.arguments[0]), self.identity)
-        plain, tests, things = _with_placeholders(condition)
+        if isinstance(condition, nodes.Call) and condition.name in (SOME_NAME, SOME_ALIAS):
+            return _for_some_name(condition, self.test(condition.arguments[0]), self.identity)
+        plain, placeholders = _with_placeholders(condition)
         variables = sorted(variables_of(plain))
         passes = compile_condition(plain, variables, self.base, self.now)
 
         def mask(table: Table) -> Mask:
-            table = _with_main_names(table, things)
+            table = self._filled_in(table, placeholders)
             if self.alike and len(variables) > 1:
                 columns = self.alike(np.concatenate([table[each] for each in variables]))
                 alike = zip(variables, np.split(columns, len(variables)), strict=True)
                 table = Table(table.columns | dict(alike), table.why)
             result, known = self._compared(plain, table)
             if not known.all():
-                rest = self._with_tests(table.take(~known), tests)
-                results, groups = self._apply(passes, plain, variables, rest)
+                results, groups = self._apply(passes, plain, variables, table.take(~known))
                 result[~known] = np.array(results, np.bool_)[groups]
             return result
 
         return Test(variables_of(condition), mask, is_volatile(plain), _is_by_value(condition))
 
-    def _with_tests(self, table: Table, tests: dict[Exists, Term]) -> Table:
-        false, true = self.terms.add(FALSE), self.terms.add(TRUE)
-        results = {
-            name: np.where(self.exists(test, table), true, false) for test, name in tests.items()
-        }
-        return Table(table.columns | results, table.why)
+    def _filled_in(self, table: Table, placeholders: _Placeholders) -> Table:
+        def column(node: nodes.Exists | MainName) -> Ints:
+            if isinstance(node, MainName):
+                return node.main(table[str(node.arguments[0])])
+            return np.where(self.exists(node, table), self.terms.add(TRUE), self.terms.add(FALSE))
+
+        columns = {name: column(node) for node, name in placeholders.items()}
+        return Table(table.columns | columns, table.why)
 
     def _compared(self, condition: Expression, table: Table) -> tuple[Mask, Mask]:
         """Compare two variables by rank, and say for which rows that is right.
@@ -123,7 +113,7 @@ class ExpressionEvaluator:
         Their pairs are as many as the rows, so evaluating each would be slow.
         """
         match condition:
-            case Call(name, (str(one), str(other))) if (
+            case nodes.Call(name, (str(one), str(other))) if (
                 name in _COMPARISONS and one[0] == other[0] == "?"
             ):
                 both = np.concatenate([table[one], table[other]])
@@ -131,9 +121,8 @@ class ExpressionEvaluator:
                 terms = self.terms.decode_optional(both[first])
                 numbers: dict[Hashable, int] = {None: 0}
                 scales = (scale_of(term, ordered=name not in ("=", "!=")) for term in terms)
-                ours, theirs = np.split(
-                    ints(numbers.setdefault(s, len(numbers)) for s in scales)[groups], 2
-                )
+                numbered = ints(numbers.setdefault(scale, len(numbers)) for scale in scales)
+                ours, theirs = np.split(numbered[groups], 2)
                 result = _COMPARISONS[name](*np.split(_ranked(terms)[groups], 2))
                 return result, (ours == theirs) & (ours > 0)
         return np.zeros(len(table), np.bool_), np.zeros(len(table), np.bool_)
@@ -141,15 +130,14 @@ class ExpressionEvaluator:
     def column(self, expression: Expression, table: Table) -> Ints:
         if isinstance(expression, str) and is_variable(expression):
             return table[expression]
-        plain, tests, things = _with_placeholders(expression)
+        plain, placeholders = _with_placeholders(expression)
         variables = sorted(variables_of(plain))
         value = compile_expression(plain, variables, self.base, self.now)
-        table = _with_main_names(table, things)
-        results, groups = self._apply(value, plain, variables, self._with_tests(table, tests))
+        results, groups = self._apply(value, plain, variables, self._filled_in(table, placeholders))
         numbers = ints(map(self.terms.add, results))
         return self.identity.main_names(numbers)[groups]
 
-    def order(self, table: Table, select: Select) -> Ints:
+    def order(self, table: Table, select: nodes.Select) -> Ints:
         """The rows by `ORDER BY` and then alphabetically, so that the input's order never shows."""
         keys = [
             self.ranks(self.column(key.expression, table), order_key)
@@ -174,3 +162,84 @@ class ExpressionEvaluator:
         first, groups = (every, every) if is_volatile(expression) else table.groups(variables)
         rows = table.only(variables).take(first).rows(variables, self.terms)
         return list(map(function, rows)), groups
+
+
+def grouped(
+    table: Table, pattern: nodes.Group, joiner: Joiner, values_of: _Column, graphs: Ints | None
+) -> Table:
+    """One row for each group. If `graphs` (sorted) are given, each is grouped separately."""
+    terms = joiner.terms
+    scope = {} if graphs is None else {GRAPH: graphs}
+    if pattern.keys:
+        first, groups = joiner.by_value(table, [*pattern.keys, *scope])
+        columns, count = {key: table[key][first] for key in (*pattern.keys, *scope)}, len(first)
+    elif graphs is None:  # with no keys, even no rows are a group
+        columns, count, groups = scope, 1, np.zeros(len(table), np.int64)
+    else:
+        columns, count, groups = scope, len(graphs), np.searchsorted(graphs, table[GRAPH])
+
+    def aggregated(each: nodes.Aggregate) -> Ints:
+        if each.argument is None:
+            values = np.zeros(len(table), np.int64)
+            compared = {name: table[name] for name in sorted(table.columns) if not is_hidden(name)}
+        else:
+            values = values_of(each.argument, table)
+            compared = {each.column: values}
+        rows = np.arange(len(table))
+        if each.distinct:
+            compared[ROW_NUMBER] = groups
+            rows = np.sort(joiner.by_value(Table(compared, table.why), list(compared))[0])
+        if each.name == "COUNT":
+            counts = np.bincount(groups[rows[values[rows] != UNBOUND]], minlength=count)
+            firsts, same = group(counts)
+            numbers = (literal(str(number), XSD + "integer") for number in counts[firsts].tolist())
+            return ints(map(terms.add, numbers))[same]
+        decoded = terms.decode_optional(values)
+        members = Sets.grouped(groups[rows], rows, count)
+        results = (
+            aggregate(each.name, [decoded[row] for row in own], each.separator) for own in members
+        )
+        return ints(map(terms.add, results))
+
+    return Table.certain(
+        columns | {each.variable: aggregated(each) for each in pattern.aggregates}, count
+    )
+
+
+def _pairs(arguments: Sequence[Expression]) -> list[tuple[str, str]]:
+    return list(zip(map(str, arguments[::2]), map(str, arguments[1::2]), strict=True))
+
+
+def with_names(table: Table, arguments: Sequence[Expression], identity: Identity) -> Table:
+    """`EACH_NAME`: repeat each row for every name of its things, unless it has a name for one."""
+    for thing, name in _pairs(arguments):
+        things = np.where(table[name] == UNBOUND, table[thing], UNBOUND)
+        if (size := int(identity.merged.counts(things).sum())) > MAX_ROWS:
+            raise LimitError(
+                f"every name of each thing makes {size:,} rows, above the limit of {MAX_ROWS:,};"
+                f" try {flag('names', 'one')}"
+            )
+        rows, column = identity.merged.spread(things)
+        table = table.take(rows)
+        column = np.where(column == UNBOUND, table[name], column)
+        table = Table(table.columns | {name: column}, table.why)
+    return table
+
+
+def _for_some_name(call: nodes.Call, test: Test, identity: Identity) -> Test:
+    """`SOME_NAME`: pass the rows for which some choice of names passes the test."""
+    pairs = _pairs(call.arguments[1:])
+    own = {name for _, name in pairs}
+
+    def passes(table: Table) -> Mask:
+        numbered = Table(table.only(table.columns.keys() - own).columns, np.arange(len(table)))
+        spread = with_names(numbered, call.arguments[1:], identity)
+        # Or `STR(?x) < STR(?y)` would take one thing for two.
+        for (one, ours), (other, theirs) in combinations(pairs, 2):
+            if call.name == SOME_NAME:
+                is_same = spread[one] == spread[other]
+                spread = spread.take(~is_same | (spread[ours] == spread[theirs]))
+        passing = test.passes(Table.certain(spread.columns, len(spread)))
+        return mask_of(spread.why[passing], len(table))
+
+    return Test((test.variables - own).union(thing for thing, _ in pairs), passes, test.late)

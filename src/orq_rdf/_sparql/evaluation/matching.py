@@ -32,6 +32,7 @@ from orq_rdf._sparql.rules.derived import Derived
 
 # Each term of a triple pattern, with the column that it must match.
 _Slots = list[tuple[Term, Ints]]
+_Simple = Member | Edge | Lookup
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Matcher:
     """
 
     triples: Triples
-    individuals: Callable[[], Ints]
+    individuals: Callable[[], Ints]  # slow to find, and seldom needed
     settled: Settled
     joiner: Joiner
     settle: Callable[[Table], Table]
@@ -68,22 +69,16 @@ class Matcher:
         used = _join_variables(plan).union(
             needed, *(t.variables for t in tests), *(t.columns for t in given)
         )
-        tables = list(given)
         parts = plan.parts if isinstance(plan, AllOf) else (plan,)
-        simple = [part for part in parts if isinstance(part, Member | Edge | Lookup)]
-        tables += [self._part(part, used) for part in simple]
-        if len(simple) < len(parts):
+        tables = [*given, *(self._part(part, used) for part in parts if isinstance(part, _Simple))]
+        if rest := [part for part in parts if not isinstance(part, _Simple)]:
             # A variable as class or property would otherwise spell out all that the data implies.
             narrowed = self.narrowed(tables)
-            tables += [
-                narrowed._part(part, used)
-                for part in parts
-                if not isinstance(part, Member | Edge | Lookup)
-            ]
+            tables += [narrowed._part(part, used) for part in rest]
         table = self.joiner.join_all(tables, needed, tests).only(needed)
-        return (
-            table if self.graphs is None else self.joiner.project(self.in_each_graph(table), needed)
-        )
+        if self.graphs is None:
+            return table
+        return self.joiner.project(self.in_each_graph(table), needed)
 
     def in_each_graph(self, table: Table) -> Table:
         """Repeat each row that has no graph yet, once for every graph."""

@@ -8,22 +8,21 @@ error or an unbound variable.
 """
 
 import os
-import random
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
-from uuid import UUID, uuid4, uuid5
+from uuid import UUID, uuid5
 
 from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._base.wording import counted
 from orq_rdf._rdf.iris import resolve
 from orq_rdf._rdf.terms import XSD, Term, iri, is_variable, literal
 from orq_rdf._rdf.values import Value, value_of
 from orq_rdf._sparql.algebra.nodes import Call, Expression, find_all
+from orq_rdf._sparql.functions.builtins import FUNCTIONS, SIMPLE, STRINGS, Function, concatenate
 from orq_rdf._sparql.functions.canonical import term_of
 from orq_rdf._sparql.functions.comparison import FALSE, HASHABLE, TRUE, equal, truth
 from orq_rdf._sparql.functions.regex import compile_regex
-from orq_rdf._sparql.functions.strings import STRINGS, concatenate
-from orq_rdf._sparql.functions.table import FUNCTIONS, SIMPLE, Function
 
 Row = Sequence[Term | None]
 Compiled = Callable[[Row], Value | None]
@@ -110,19 +109,18 @@ class _Compiler:
             case "COALESCE":
                 return _coalesce(arguments)
             case "IF":
-                _check_count(name, arguments, 3, 3)
                 return _if(*arguments)
             case "BOUND":
-                _check_count(name, arguments, 1, 1)
                 return lambda row: FALSE if arguments[0](row) is None else TRUE
             case "IN":
-                _check_count(name, arguments, 1, None)
                 return self._membership(arguments[0], arguments[1:])
             case "NOT IN":
                 return self._call("!", [self._call("IN", arguments)])
         function = self._function(name, len(arguments))
         most = len(function.parameters)
-        _check_count(name, arguments, most - function.optional, most)
+        if not (least := most - function.optional) <= len(arguments) <= most:
+            wanted = counted(most, "argument") if least == most else f"{least} or {most} arguments"
+            raise InputError(f"{name} takes {wanted}, not {len(arguments)}")
         if name in ("REGEX", "REPLACE"):
             self._check_regex(arguments[1], arguments[most - 1 :])
         return _strict(function, arguments)
@@ -137,12 +135,6 @@ class _Compiler:
                 return Function(self._blank, SIMPLE, SIMPLE, optional=2)
             case "NOW":
                 return Function(lambda: value_of(self._now))
-            case "RAND":
-                return Function(lambda: Value("double", random.random()))
-            case "UUID":
-                return Function(lambda: value_of(iri(uuid4().urn)))
-            case "STRUUID":
-                return Function(lambda: Value("string", str(uuid4())))
         if name not in FUNCTIONS:
             raise UnsupportedError(
                 f"the function {name} is not supported; use SPARQL 1.1 functions and XSD casts"
@@ -202,14 +194,6 @@ class _Compiler:
         return evaluate
 
 
-def _check_count(name: str, arguments: list[Compiled], least: int, most: int | None) -> None:
-    count = len(arguments)
-    if count < least or (most is not None and count > most):
-        wanted = str(least) if least == most else f"{least} or {most or 'more'}"
-        noun = "argument" if wanted == "1" else "arguments"
-        raise InputError(f"{name} takes {wanted} {noun}, not {count}")
-
-
 def _fresh_blank() -> Value:
     term = f"_:b{os.urandom(16).hex()}"
     return Value("blank", term, term)
@@ -220,7 +204,7 @@ def _variable(column: int) -> Compiled:
 
 
 def _strict(function: Function, arguments: list[Compiled]) -> Compiled:
-    """A call that fails on an error or a wrong kind. One and two arguments are unrolled."""
+    """A call that fails on an error or a wrong kind. Short calls are unrolled, for speed."""
     apply = function.apply
     checks = list(zip(arguments, function.parameters, strict=False))
 

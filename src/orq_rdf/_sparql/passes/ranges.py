@@ -7,17 +7,8 @@ from dataclasses import replace
 from typing import Any, NoReturn
 
 from orq_rdf._base.errors import InputError, UnsupportedError
-from orq_rdf._sparql.algebra.nodes import (
-    Extend,
-    Filter,
-    Group,
-    OrderKey,
-    Pattern,
-    Query,
-    Select,
-    find_all,
-    variables_of,
-)
+from orq_rdf._sparql.algebra import nodes
+from orq_rdf._sparql.algebra.nodes import Pattern, Query, find_all, variables_of
 from orq_rdf._sparql.algebra.patterns import unwrapped
 from orq_rdf._sparql.algebra.scope import beyond_positive, keeps_repeats, makes_fresh_terms
 from orq_rdf.options import flag
@@ -30,16 +21,16 @@ def aggregates_to_ranges(query: Query) -> Query:
     """The `Group` stays as it is, but its evaluator must bind both ends of each aggregate."""
     select = query.select
     node, above = unwrapped(select.pattern)
-    if query.form != "SELECT" or not isinstance(node, Group) or not node.aggregates:
+    if query.form != "SELECT" or not isinstance(node, nodes.Group) or not node.aggregates:
         _refuse("this query; it needs a SELECT with COUNT, SUM, MIN or MAX")
     for each in node.aggregates:
         if each.name not in _RANGED:
             _refuse(f"{each.name}, but only COUNT, SUM, MIN and MAX")
-    arguments = tuple(OrderKey(each.argument) for each in node.aggregates if each.argument)
-    inner = Select(node.pattern, (), order=(*arguments, *select.order))
+    arguments = tuple(nodes.OrderKey(each.argument) for each in node.aggregates if each.argument)
+    inner = nodes.Select(node.pattern, (), order=(*arguments, *select.order))
     if construct := beyond_positive(replace(query, select=inner), graphs=True):
         _refuse(f"{construct} within the pattern, which must be positive")
-    if any(map(makes_fresh_terms, find_all(node, Extend))):
+    if any(map(makes_fresh_terms, find_all(node, nodes.Extend))):
         _refuse("BNODE or UUID")
     if keeps_repeats(query):
         _refuse("duplicates; select the keys, to tell the groups apart")
@@ -55,7 +46,7 @@ def aggregates_to_ranges(query: Query) -> Query:
 
     pattern: Pattern = node
     for step in reversed(above):
-        if isinstance(step, Filter):
+        if isinstance(step, nodes.Filter):
             _refuse("HAVING, which may hold in some repairs only")
         if step.expression in ranged:
             ranged.add(step.variable)

@@ -12,18 +12,11 @@ from itertools import count
 from typing import Any, TypeVar
 
 from orq_rdf._rdf.terms import Term, is_variable
+from orq_rdf._sparql.algebra import nodes
 from orq_rdf._sparql.algebra.nodes import (
-    Aggregate,
-    Bgp,
-    Call,
     Expression,
-    Extend,
-    Graph,
-    Join,
-    Path,
     Pattern,
     Query,
-    Select,
     find_all,
     rename_variables,
     transform,
@@ -44,24 +37,24 @@ def names_source(node: object) -> bool:
     return isinstance(node, str) and is_variable(node) and node.endswith(_SUFFIX)
 
 
-def compares_sources(comparison: Call) -> bool:
+def compares_sources(comparison: nodes.Call) -> bool:
     """Whether it has only sources and constants, which are then compared by name."""
     terms = all(isinstance(each, str) for each in comparison.arguments)
     variables = variables_of(comparison)
     return terms and bool(variables) and all(map(names_source, variables))
 
 
-def graph_variables(select: Select) -> set[Term]:
-    return {graph.name for graph in find_all(select, Graph) if is_variable(graph.name)}
+def graph_variables(select: nodes.Select) -> set[Term]:
+    return {graph.name for graph in find_all(select, nodes.Graph) if is_variable(graph.name)}
 
 
-def with_copies(variables: Iterable[Term], select: Select) -> set[Term]:
+def with_copies(variables: Iterable[Term], select: nodes.Select) -> set[Term]:
     """The variables, and those to which `BIND` or an aggregate passes their values on."""
     copies: list[tuple[Term, Expression | None]] = []
     for node in walk(select):
-        if isinstance(node, Extend):
+        if isinstance(node, nodes.Extend):
             copies += ((node.variable, each) for each in _results(node.expression))
-        elif isinstance(node, Aggregate) and node.name in ("SAMPLE", "MIN", "MAX"):
+        elif isinstance(node, nodes.Aggregate) and node.name in ("SAMPLE", "MIN", "MAX"):
             copies.append((node.variable, node.argument))
     found = set(variables)
     while more := {copy for copy, original in copies if original in found} - found:
@@ -72,7 +65,7 @@ def with_copies(variables: Iterable[Term], select: Select) -> set[Term]:
 def _results(expression: Expression) -> Iterator[Expression]:
     """The parts of the expression of which its value is one."""
     match expression:
-        case Call("IF", (_, *choices)) | Call("COALESCE", [*choices]):
+        case nodes.Call("IF", (_, *choices)) | nodes.Call("COALESCE", [*choices]):
             for each in choices:
                 yield from _results(each)
         case _:
@@ -88,24 +81,24 @@ def keep_sources_apart(query: Query) -> Query:
     """The query, in which a variable of `GRAPH` stands for one graph and not for its thing."""
     variables = with_copies(graph_variables(query.select), query.select)
     marked = mark_sources(query.select, variables)
-    select = transform(marked, partial(_match_things, count()), stop_at=(Bgp, Path))
+    select = transform(marked, partial(_match_things, count()), stop_at=(nodes.Bgp, nodes.Path))
     if query.form != "DESCRIBE":
         return replace(query, select=select, template=mark_sources(query.template, variables))
     pattern = select.pattern
     for variable in sorted(variables.intersection(query.select.variables)):
-        pattern = Extend(pattern, variable, as_source(variable))
+        pattern = nodes.Extend(pattern, variable, as_source(variable))
     return replace(query, select=replace(select, pattern=pattern, variables=query.select.variables))
 
 
 def _match_things(numbers: Iterator[int], node: Any) -> Any:
-    if isinstance(node, Join):
+    if isinstance(node, nodes.Join):
         return join(node.parts)
-    if not isinstance(node, Bgp | Path):
+    if not isinstance(node, nodes.Bgp | nodes.Path):
         return node
     sources = sorted(filter(names_source, variables_of(node)))
     things = {source: f"?.thing.{next(numbers)}" for source in sources}
     pattern: Pattern = rename_variables(node, things)
     for source, thing in things.items():
-        pattern = Extend(pattern, source, thing)
+        pattern = nodes.Extend(pattern, source, thing)
     # Within a join, it is compared with the source that `EXISTS` gives, not put in its place.
-    return Join((pattern,)) if things else node
+    return nodes.Join((pattern,)) if things else node

@@ -33,16 +33,13 @@ def rewrite(triples: Sequence[Triple], named: Collection[Term], ontology: Ontolo
     """The variables that are not `named` are existential: they may match implied individuals."""
     if any(is_literal(subject) for subject, _, _ in triples):
         return AnyOf(())
-    vocabulary = Vocabulary(ontology)
     atoms, hierarchies = _split(triples)
     named = set(named).union(*hierarchies)
     atoms = _roll_up(atoms, named.union(filter(None, map(vocabulary_variable, atoms))))
     resources = {atom.term for atom in atoms if isinstance(atom, ConceptAtom)}
     atoms = _without_redundant(atoms, ontology)
-    budget = Budget()
-    witnesses = tree_witnesses(atoms, named, ontology, budget)
-    plan = _Rewriter(ontology, vocabulary, resources, witnesses, budget).plan(tuple(atoms))
-    return all_of([plan, *map(vocabulary.hierarchy, hierarchies)])
+    rewriter = _Rewriter(atoms, named, resources, ontology)
+    return all_of([rewriter.plan(tuple(atoms)), *map(rewriter.vocabulary.hierarchy, hierarchies)])
 
 
 def implied_together(
@@ -115,18 +112,14 @@ def _without_redundant(atoms: list[Atom], ontology: Ontology) -> list[Atom]:
 
 
 class _Rewriter:
-    """Builds the plan for some atoms, given their tree witnesses."""
+    """Builds the plan for the atoms from their tree witnesses. `resources` match no literal."""
 
     def __init__(
-        self,
-        ontology: Ontology,
-        vocabulary: Vocabulary,
-        resources: Collection[Term],
-        witnesses: dict[TreeWitness, frozenset[Role]],
-        budget: Budget,
+        self, atoms: list[Atom], named: Collection[Term], resources: set[Term], ontology: Ontology
     ) -> None:
-        self._ontology, self._resources, self._budget = ontology, resources, budget
-        self._vocabulary, self._witnesses = vocabulary, witnesses
+        self._ontology, self._resources, self._budget = ontology, resources, Budget()
+        self._witnesses = tree_witnesses(atoms, named, ontology, self._budget)
+        self.vocabulary = Vocabulary(ontology)
         self._plans: dict[tuple[Atom, ...], Plan] = {}
 
     def plan(self, atoms: tuple[Atom, ...]) -> Plan:
@@ -166,19 +159,15 @@ class _Rewriter:
 
     def _atom(self, atom: Atom) -> Plan:
         name = vocabulary_variable(atom)
+        if isinstance(atom, ConceptAtom) and name:
+            return self.vocabulary.typing(atom.term, name)
         if isinstance(atom, ConceptAtom):
-            return (
-                self._vocabulary.typing(atom.term, name)
-                if name
-                else self._member([atom.term], [atom.concept])
-            )
+            return self._member([atom.term], [atom.concept])
         if name:
-            return self._vocabulary.statement(*atom, resource=atom.object in self._resources)
+            return self.vocabulary.statement(*atom, resource=atom.object in self._resources)
         role = Role(atom.predicate)
-        roles = sorted(
-            each for each in self._ontology.roles.subs([role]) if not each.is_generator()
-        )
-        edge = Edge(atom.subject, atom.object, tuple(roles), atom.object in self._resources)
+        roles = self.vocabulary.roles_below(role)
+        edge = Edge(atom.subject, atom.object, roles, atom.object in self._resources)
         if role in self._ontology.reflexive:
             return AnyOf((edge, self._member(atom.terms, [THING])))
         return edge
@@ -202,5 +191,5 @@ class _Rewriter:
         classes = sorted(each for each in subs if isinstance(each, str) and each not in valued)
         roles = sorted(each for each in subs if isinstance(each, Role) and not each.is_generator())
         narrower = (name for name in valued if name in subs and valued[name].role not in roles)
-        by_value = (self._vocabulary.by_value(terms, name) for name in narrower)
+        by_value = (self.vocabulary.by_value(terms, name) for name in narrower)
         return any_of([Member(terms, tuple(classes), tuple(roles)), *by_value])

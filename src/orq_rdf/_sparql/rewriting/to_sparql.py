@@ -1,33 +1,62 @@
 """Compile the ontology into a query, giving SPARQL that any store can run with no reasoning."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import count
-from typing import TypeVar
+from typing import NoReturn, TypeVar
 
 from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._base.wording import abridged, counted
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
+from orq_rdf._rdf.datatypes import (
+    BOUNDS,
+    LENGTHS,
+    Complement,
+    DataRange,
+    DataUnion,
+    Facet,
+    Intersection,
+    OneOf,
+    are_disjoint,
+    is_datatype,
+    spaces_of,
+)
 from orq_rdf._rdf.terms import (
+    FALSE,
     OWL,
     RDFS,
     THING,
     TYPE,
+    XSD,
     Term,
     Triple,
+    iri,
     is_blank,
     is_variable,
     literal,
+    literal_parts,
     owl,
     rdf,
+    rdfs,
 )
+from orq_rdf._rdf.values import INTEGER_BOUNDS, KINDS, STRING_PATTERNS
 from orq_rdf._sparql.algebra import nodes
-from orq_rdf._sparql.algebra.nodes import Bgp, Call, Filter, Join, Pattern, Query, Select, Values
-from orq_rdf._sparql.algebra.patterns import in_scope, union
+from orq_rdf._sparql.algebra.nodes import (
+    Bgp,
+    Call,
+    Expression,
+    Filter,
+    Join,
+    Pattern,
+    Query,
+    Select,
+    Values,
+)
+from orq_rdf._sparql.algebra.patterns import conjunction, in_scope, union
 from orq_rdf._sparql.algebra.scope import Operand, operands, query_operand
-from orq_rdf._sparql.rewriting.data_ranges import is_in_range
 from orq_rdf._sparql.rewriting.heads import heads_in
 from orq_rdf._sparql.rewriting.implied import bindable_sets, join_at_implied
 from orq_rdf._sparql.rewriting.plan import (
@@ -45,6 +74,17 @@ from orq_rdf._sparql.syntax.write import check_length, write_query
 from orq_rdf.options import flag
 
 _Node = TypeVar("_Node", bound=Pattern)
+_KNOWN = (*map(iri, KINDS), rdf("langString"), rdf("dirLangString"), rdf("XMLLiteral"))
+# What the text of a value must match, for the datatypes that narrow a wider one.
+_PATTERNS = {
+    **{name: f"^({pattern})$" for name, pattern in STRING_PATTERNS.items()},
+    "dateTimeStamp": "(Z|[+-]..:..)$",
+    "yearMonthDuration": "^[^1-9]*$|^-?P([0-9]+Y)?([0-9]+M)?[^1-9]*$",
+    "dayTimeDuration": "^-?P(0+Y)?(0+M)?([0-9]+D)?(T.*)?$",
+}
+_ESCAPE = re.compile(r"\\[xuU]([0-9A-F]+)")
+_ESCAPED_OR_CLASS = re.compile(r"\\.|\[(?:\\.|[^\]\\])*\]")
+_OPAQUE = {owl("rational"): "owl:rational", rdf("PlainLiteral"): "rdf:PlainLiteral"}
 
 
 def rewrite_as_sparql(query: Query, ontology: Ontology, unnamed: set[Term]) -> str:
@@ -182,7 +222,7 @@ class _PatternBuilder:
             typed = self._one_of(member.classes, lambda name: (first, TYPE, name))
             branches = typed + self._related(first, member.roles, value := next(self._variables))
             if member.values is not None:
-                branches = [Filter(union(branches), is_in_range(value, member.values))]
+                branches = [Filter(union(branches), _is_in_range(value, member.values))]
         found = union(branches)
         if not member.terms:
             return Select(found, (first,), limit=1)
@@ -226,3 +266,77 @@ def _is_users_own(name: Term) -> Call:
     """The test that a name is not of the OWL or RDFS vocabulary."""
     starts = (Call("STRSTARTS", (Call("STR", (name,)), literal(each))) for each in (OWL, RDFS))
     return Call("!", (Call("||", tuple(starts)),))
+
+
+def _is_in_range(value: Term, values: DataRange) -> Expression:
+    """An OWL data range as a condition. Where it cannot tell, it gives an error and not false."""
+    match values:
+        case Intersection(parts):
+            has_length = any(isinstance(part, Facet) and part.name in LENGTHS for part in parts)
+            if has_length and spaces_of([values]) <= {"hexBinary", "base64Binary"}:
+                _refuse_inexact("the length of a binary value, by that of its text")
+            return conjunction([_is_in_range(value, part) for part in parts])
+        case DataUnion(parts):
+            return Call("||", (FALSE, FALSE, *(_is_in_range(value, part) for part in parts)))
+        case Complement(part):
+            return conjunction([_typed(value, _KNOWN), Call("!", (_is_in_range(value, part),))])
+        case OneOf(literals):
+            options = (
+                conjunction([_typed(value, _sharing(iri(literal_parts(each).datatype))), equal])
+                for each in literals
+                for equal in [Call("=", (value, each))]
+            )
+            return Call("||", (FALSE, FALSE, *options))
+        case Facet():
+            return _facet(value, values)
+    if values == rdfs("Literal"):
+        return Call("ISLITERAL", (value,))
+    if not is_datatype(values):
+        undecided = Call("ABS", (literal("unknown"),))
+        is_typed = _typed(value, (values,)) if values.startswith("<") else FALSE
+        return Call("||", (is_typed, undecided))
+    if values in _OPAQUE:
+        _refuse_inexact(f"{_OPAQUE[values]}, whose literals a store may not read")
+    name, tests = values[1:-1].removeprefix(XSD), [_typed(value, _sharing(values))]
+    if name in INTEGER_BOUNDS:
+        tests.append(Call("=", (value, Call("FLOOR", (value,)))))
+        for test, bound in zip((">=", "<="), INTEGER_BOUNDS[name], strict=True):
+            if isinstance(bound, int):
+                tests.append(Call(test, (value, literal(str(bound), XSD + "integer"))))
+    if name in _PATTERNS:
+        pattern = _ESCAPE.sub(lambda match: chr(int(match[1], 16)), _PATTERNS[name])
+        tests.append(Call("REGEX", (Call("STR", (value,)), literal(pattern))))
+    return conjunction(tests)
+
+
+def _facet(value: Term, facet: Facet) -> Expression:
+    text = Call("STR", (value,))
+    if facet.name in BOUNDS:
+        return Call(BOUNDS[facet.name], (value, facet.argument))
+    if facet.name in LENGTHS:
+        return Call(LENGTHS[facet.name], (Call("STRLEN", (text,)), facet.argument))
+    if facet.name == "pattern":
+        pattern = literal_parts(facet.argument).lexical
+        if not set("^$").isdisjoint(_ESCAPED_OR_CLASS.sub("", pattern)):
+            _refuse_inexact(
+                f"the pattern {facet.argument}, in which REGEX takes ^ and $ for anchors"
+            )
+        return Call("REGEX", (text, literal(f"^({pattern})$")))
+    return Call("LANGMATCHES", (Call("LANG", (value,)), facet.argument))
+
+
+def _refuse_inexact(what: str) -> NoReturn:
+    raise UnsupportedError(
+        f"a rewritten query could only approximate {what}; `orq-rdf query` is exact"
+    )
+
+
+def _sharing(datatype: Term) -> tuple[Term, ...]:
+    """The datatypes whose literals can have a value of this one."""
+    if not is_datatype(datatype):
+        return (datatype,)
+    return tuple(each for each in _KNOWN if not are_disjoint([each, datatype]))
+
+
+def _typed(value: Term, datatypes: tuple[Term, ...]) -> Expression:
+    return Call("IN", (Call("DATATYPE", (value,)), *datatypes))

@@ -4,7 +4,7 @@ Each becomes the stated triples, and their join with a table made from the ontol
 also matches `?x a ?stated` joined with the pairs of a class and its superclass.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import count
 
 from orq_rdf._ontology.model import Concept, Role
@@ -13,12 +13,9 @@ from orq_rdf._rdf.datatypes import datatype_names
 from orq_rdf._rdf.terms import NOTHING, THING, TYPE, Term, Triple, is_iri, is_variable, owl, rdfs
 from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, AsStated, Edge, Lookup, Member, Plan
 
-HIERARCHIES = frozenset(
-    [
-        *map(rdfs, ("subClassOf", "subPropertyOf", "domain", "range")),
-        *map(owl, ("equivalentClass", "equivalentProperty", "inverseOf", "disjointWith")),
-    ]
-)
+_OF_CLASSES = rdfs("subClassOf"), owl("equivalentClass"), owl("disjointWith")
+_OF_PROPERTIES = rdfs("subPropertyOf"), owl("equivalentProperty"), owl("inverseOf")
+HIERARCHIES = frozenset([*_OF_CLASSES, *_OF_PROPERTIES, rdfs("domain"), rdfs("range")])
 
 
 def named_classes(concepts: Iterable[Concept]) -> list[Term]:
@@ -61,13 +58,11 @@ class Vocabulary:
                 if inverse or sup != name
             ]
             triple = (value, stated, subject) if inverse else (subject, stated, value)
-            branches += _joined_with_table(
-                AsStated(triple, resource or inverse), (stated, predicate), rows
-            )
+            matched = AsStated(triple, resource or inverse)
+            branches += _joined_with_table(matched, (stated, predicate), rows)
         loops = [(name,) for name in named_properties(ontology.reflexive)]
-        branches += _joined_with_table(
-            Member(tuple(dict.fromkeys((subject, value))), anyone=True), (predicate,), loops
-        )
+        itself = Member(tuple(dict.fromkeys((subject, value))), anyone=True)
+        branches += _joined_with_table(itself, (predicate,), loops)
         for role in ontology.identity.link_roles:
             link = Edge(subject, value, (role,), resource=True)
             branches += _joined_with_table(link, (predicate,), loops)
@@ -78,33 +73,30 @@ class Vocabulary:
     def by_value(self, terms: tuple[Term, ...], value_class: Term) -> Member:
         """The members that a value class has through a stated value."""
         role, values, _ = self._ontology.axioms.value_classes[value_class]
-        roles = (each for each in self._ontology.roles.subs([role]) if not each.is_generator())
-        return Member(terms, roles=tuple(sorted(roles)), values=values)
+        return Member(terms, roles=self.roles_below(role), values=values)
+
+    def roles_below(self, role: Role) -> tuple[Role, ...]:
+        """The roles that a fact can have and that imply this one."""
+        below = self._ontology.roles.subs([role])
+        return tuple(sorted(each for each in below if not each.is_generator()))
 
     def _implied_types(self, subject: Term, kind: Term) -> list[Plan]:
         ontology, stated, other = self._ontology, self._fresh(), self._fresh()
 
-        def rows(
-            names: Iterable[Term], concept: Callable[[Term], Concept]
-        ) -> list[tuple[Term, ...]]:
-            above = ((name, ontology.supers(concept(name)) - {name}) for name in names)
-            return [(name, sup) for name, supers in above for sup in named_classes(supers)]
+        def through(triple: Triple, concepts: dict[Term, Concept]) -> list[Plan]:
+            """The triple, with the classes above the concept that each stated name gives."""
+            above = ((name, ontology.supers(each) - {name}) for name, each in concepts.items())
+            rows = [(name, sup) for name, supers in above for sup in named_classes(supers)]
+            matched = AsStated(triple, resource=triple[0] == other, for_types=True)
+            return _joined_with_table(matched, (stated, kind), rows)
 
-        slots, properties = (stated, kind), ontology.properties
+        classes, properties = sorted(ontology.axioms.classes), ontology.properties
         universal = [(name,) for name in named_classes(ontology.supers(THING))]
         plans = [
-            *_joined_with_table(
-                AsStated((subject, TYPE, stated), for_types=True),
-                slots,
-                rows(sorted(ontology.axioms.classes), str),
-            ),
-            *_joined_with_table(
-                AsStated((subject, stated, other), for_types=True), slots, rows(properties, Role)
-            ),
-            *_joined_with_table(
-                AsStated((other, stated, subject), resource=True, for_types=True),
-                slots,
-                rows(properties, lambda name: Role(name, inverse=True)),
+            *through((subject, TYPE, stated), {name: name for name in classes}),
+            *through((subject, stated, other), {name: Role(name) for name in properties}),
+            *through(
+                (other, stated, subject), {name: Role(name).inverted() for name in properties}
             ),
             *_joined_with_table(Member((subject,), anyone=True), (kind,), universal),
         ]
@@ -116,17 +108,13 @@ class Vocabulary:
     def hierarchy(self, triple: Triple) -> Plan:
         """A pattern such as `?a rdfs:subClassOf ?b`, which also matches what the axioms imply."""
         subject, predicate, value = triple
-        about_classes = predicate in (
-            rdfs("subClassOf"),
-            owl("equivalentClass"),
-            owl("disjointWith"),
-        )
-        names = self._ontology.classes if about_classes else self._ontology.properties
+        names = self._ontology.classes if predicate in _OF_CLASSES else self._ontology.properties
         subjects = names if is_variable(subject) else {subject}.intersection(names)
         rows = [(name, related) for name in subjects for related in self._related(name, predicate)]
         return AnyOf((AsStated(triple), Lookup((subject, value), tuple(rows))))
 
     def _related(self, name: Term, predicate: Term) -> list[Term]:
+        """The objects of the triples with this subject and predicate that the axioms imply."""
         ontology, role = self._ontology, Role(name)
         roles = ontology.roles.supers
 
@@ -141,27 +129,19 @@ class Vocabulary:
             return [other for other in classes_above(name) if name in classes_above(other)]
         if predicate == owl("disjointWith"):
             candidates = ontology.classes if ontology.concepts.may_clash(name) else []
-            return [
-                each
-                for each in candidates
-                if each != NOTHING and ontology.concepts.clash(name, each)
-            ]
+            clash = ontology.concepts.clash
+            return [each for each in candidates if each != NOTHING and clash(name, each)]
         if predicate == rdfs("domain"):
             return classes_above(role)
+        if predicate == rdfs("range") and role in ontology.valued:
+            return list(datatype_names(ontology.datatypes.get(role, ())))
         if predicate == rdfs("range"):
-            return (
-                list(datatype_names(ontology.datatypes.get(role, ())))
-                if role in ontology.valued
-                else classes_above(role.inverted())
-            )
+            return classes_above(role.inverted())
         if predicate == rdfs("subPropertyOf"):
             return named_properties(roles(role))
         inverse = predicate == owl("inverseOf")
-        return [
-            each
-            for each in named_properties(roles(role), inverse)
-            if role in roles(Role(each, inverse))
-        ]
+        above = named_properties(roles(role), inverse)
+        return [each for each in above if role in roles(Role(each, inverse))]
 
 
 def _joined_with_table(

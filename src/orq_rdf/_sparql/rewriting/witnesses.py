@@ -99,11 +99,7 @@ class _WitnessSearch:
     """Finds the witnesses level by level, from the leaves of the trees upwards."""
 
     def __init__(
-        self,
-        atoms: Sequence[Atom],
-        named: Collection[Term],
-        ontology: Ontology,
-        budget: Budget,
+        self, atoms: Sequence[Atom], named: Collection[Term], ontology: Ontology, budget: Budget
     ) -> None:
         self._ontology, self._budget = ontology, budget
         names = list(filter(None, map(vocabulary_variable, atoms)))

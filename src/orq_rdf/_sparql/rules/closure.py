@@ -127,8 +127,8 @@ class Closure:
         """Add the atoms and all that follows. With `record`, give each way to a new atom."""
         self._allowed += JOINED_PER_TRIPLE * len(keys)
         start, found = self.atoms.count, [Ways(ints(), ints(), ints())]
-        steps = [Ways(keys, keys[:0], keys[:0])]
-        while len(keys := concatenated(each.heads for each in steps)):
+        steps: list[Ways] = []  # those that gave the keys; none for the given ones
+        while len(keys):
             fresh = distinct(keys)
             fresh = fresh[self.atoms.find(fresh) < 0]
             numbers = np.arange(len(fresh)) + self.atoms.count
@@ -138,12 +138,12 @@ class Closure:
             if len(fresh):
                 self.atoms.add(fresh)
             following += self._joined_with_known(1, *atoms)
-            if record and len(steps[0].left) == len(steps[0].heads):
+            if record and steps:
                 heads = self.atoms.find(keys)
                 left, right = (concatenated(each[side] for each in steps) for side in (1, 2))
                 useful = (heads >= start) & (heads != left) & (heads != right)
                 found.append(Ways(heads[useful], left[useful], right[useful]))
-            steps = following
+            steps, keys = following, concatenated(each.heads for each in following)
             self._allowed -= _ROUND
         return Ways(*map(concatenated, zip(*found, strict=True)))
 

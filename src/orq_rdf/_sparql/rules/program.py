@@ -20,7 +20,7 @@ from orq_rdf._ontology.identity import SUBSTITUTION
 from orq_rdf._ontology.model import Axiom, Concept, Role, Rule
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.datatypes import DataRange
-from orq_rdf._rdf.terms import TYPE, Term, Triple, is_variable
+from orq_rdf._rdf.terms import TYPE, Term, is_variable
 from orq_rdf._sparql.algebra.patterns import used_twice
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.rewriting.heads import Head, heads_of
@@ -142,25 +142,26 @@ class RuleProgram:
         return self._relations[key]
 
     def _add_rule(self, rule: Rule, target: int) -> None:
-        subject, predicate, value = rule.head
+        (subject, predicate, value), ontology = rule.head, self._ontology
         ends = (subject, subject if predicate == TYPE else value)
         named = frozenset(filter(is_variable, ends))
         # One step at a time, or a chain of n facts would cost n³.
-        self._transitive = not rule.is_transitivity
-        key = rule.body, named, self._transitive
+        transitive = not rule.is_transitivity
+        key = rule.body, named, transitive
         if key not in self._bodies:
-            plan = _plan_of(rule.body, named, self._ontology)
-            self._bodies[key] = self._matches(plan, named) if plan.variables else None
+            plan = ontology.rewritten_bodies.get(
+                key[:2], lambda: rewrite(rule.body, named, ontology)
+            )
+            self._bodies[key] = self._matches(plan, named, transitive) if plan.variables else None
         if (body := self._bodies[key]) is not None:
             self.steps.append((_copy(body, *ends)._replace(resource=True), target, rule.axiom))
         elif not rule.body:
             self.steps.append((CopyStep(UNIT, ends), target, rule.axiom))
         if rule.is_transitivity:
             both = frozenset([FIRST, SECOND])
-            step = self._matches(rewrite([(FIRST, predicate, SECOND)], both, self._ontology), both)
-            self.steps.append(
-                (JoinStep(self._arranged(step, SECOND, FIRST), target), target, rule.axiom)
-            )
+            plan = rewrite([(FIRST, predicate, SECOND)], both, ontology)
+            step = self._arranged(self._matches(plan, both, transitive), SECOND, FIRST)
+            self.steps.append((JoinStep(step, target), target, rule.axiom))
 
     def _substitute(self, concept: Concept, target: int) -> None:
         """Move each end of a pair along one link at a time."""
@@ -168,41 +169,43 @@ class RuleProgram:
         steps: list[CopyStep | JoinStep] = []
         for source in self._sources(concept, transitive=False):
             if isinstance(concept, Role):
-                turned = self._union([CopyStep(source, (SECOND, FIRST))])
+                turned = self._turned(source)
                 steps += [JoinStep(link, source), JoinStep(turned, link)]
             else:
                 steps.append(CopyStep(self._union([JoinStep(link, source)]), (FIRST, FIRST)))
         self.steps += [(step, target, SUBSTITUTION) for step in steps]
 
-    def _arranged(self, view: _BodyPart, first: Term, second: Term) -> int:
-        return self._union([_copy(view, first, second)])
+    def _turned(self, relation: int, resource: bool = False) -> int:
+        return self._union([CopyStep(relation, (SECOND, FIRST), resource=resource)])
 
-    def _matches(self, plan: Plan, needed: frozenset[Term]) -> _BodyPart:
-        """The matches of the plan over the needed variables, of which there are one or two."""
+    def _arranged(self, part: _BodyPart, first: Term, second: Term) -> int:
+        return self._union([_copy(part, first, second)])
+
+    def _matches(self, plan: Plan, needed: frozenset[Term], transitive: bool) -> _BodyPart:
+        """The matches over the one or two needed variables. `transitive` is as for `heads_of`."""
         needed &= plan.variables
         match plan:
             case Member(terms) if len(terms) > 2:
-                return self._joined(AllOf((plan,)), needed)
+                return self._joined(AllOf((plan,)), needed, transitive)
             case Member(terms):
                 return self._bound(self._member(plan), terms[0], terms[-1])
             case Edge(subject, value, roles, resource):
-                key = roles, self._transitive
+                key = roles, transitive
                 if (relation := self._edges.get(key)) is None:
                     relation = self._edges[key] = self._union(self._related(*key))
                 if subject == value:
                     return _BodyPart(self._union([CopyStep(relation, loop=True)]), subject, value)
                 if resource:
-                    turned = self._union([CopyStep(relation, (SECOND, FIRST), resource=True)])
-                    return self._bound(turned, value, subject)
+                    return self._bound(self._turned(relation, resource=True), value, subject)
                 return self._bound(relation, subject, value)
             case AnyOf(parts):
                 ends = min(needed), max(needed)
-                views = [self._matches(part, needed) for part in parts]
-                return _BodyPart(self._union(_copy(each, *ends) for each in views), *ends)
+                matched = [self._matches(part, needed, transitive) for part in parts]
+                return _BodyPart(self._union(_copy(each, *ends) for each in matched), *ends)
         assert isinstance(plan, AllOf)
-        return self._joined(plan, needed)
+        return self._joined(plan, needed, transitive)
 
-    def _joined(self, plan: AllOf, needed: frozenset[Term]) -> _BodyPart:
+    def _joined(self, plan: AllOf, needed: frozenset[Term], transitive: bool) -> _BodyPart:
         """Join two parts at a time. A body is a tree, so two variables are always enough."""
         flat = all_of(list(map(_in_pairs, plan.parts)))
         parts = flat.parts if isinstance(flat, AllOf) else (flat,)
@@ -210,66 +213,54 @@ class RuleProgram:
         for part in parts:
             if isinstance(part, AnyOf) and len(part.variables & used) > 2:
                 rest = [other for other in parts if other is not part]
-                return self._matches(AnyOf(tuple(all_of([e, *rest]) for e in part.parts)), needed)
-        views = sorted(
-            (self._matches(part, used) for part in parts), key=lambda v: len(v.variables)
-        )
-        while len(views) > 1:
-            uses = Counter([*needed, *(variable for view in views for variable in view.variables)])
-            for one, other in combinations(views, 2):
+                branches = tuple(all_of([each, *rest]) for each in part.parts)
+                return self._matches(AnyOf(branches), needed, transitive)
+        matched = [self._matches(part, used, transitive) for part in parts]
+        matched.sort(key=lambda each: len(each.variables))
+        while len(matched) > 1:
+            uses = Counter(
+                [*needed, *(variable for each in matched for variable in each.variables)]
+            )
+            for one, other in combinations(matched, 2):
                 own = Counter([*one.variables, *other.variables])
                 kept = {variable for variable in own if uses[variable] > own[variable]}
                 if (shared := one.variables & other.variables) and len(kept) <= 2:
                     break
             [middle] = shared
             first, second = (min(kept & v.variables - shared, default=middle) for v in (one, other))
-            join = JoinStep(
-                self._arranged(one, middle, first), self._arranged(other, middle, second)
-            )
-            views.remove(one)
-            views.remove(other)
-            views.insert(0, _BodyPart(self._union([join]), first, second))
-        return views[0]
+            left, right = self._arranged(one, middle, first), self._arranged(other, middle, second)
+            matched.remove(one)
+            matched.remove(other)
+            matched.insert(0, _BodyPart(self._union([JoinStep(left, right)]), first, second))
+        return matched[0]
 
     def _bound(self, relation: int, first: Term, second: Term) -> _BodyPart:
         """The pairs in which a constant matches."""
         if not is_variable(first):
-            relation, first, second = (
-                self._union([CopyStep(relation, (SECOND, FIRST))]),
-                second,
-                first,
-            )
+            relation, first, second = self._turned(relation), second, first
         if not is_variable(second):
-            return _BodyPart(
-                self._union([CopyStep(relation, (FIRST, FIRST), second)]), first, first
-            )
+            relation, second = self._union([CopyStep(relation, (FIRST, FIRST), second)]), first
         return _BodyPart(relation, first, second)
 
     def _member(self, member: Member) -> int:
         if member.anyone:
             constant = next((term for term in member.terms if not is_variable(term)), None)
-            return self._union(
-                [CopyStep(UNIT, (constant, constant)) if constant else CopyStep(ANYONE)]
-            )
-        typed = [
-            CopyStep(source) for name in member.classes for source in self._sources(name, False)
-        ]
+            return self._union([CopyStep(UNIT, (constant, constant))]) if constant else ANYONE
+        typed = (each for name in member.classes for each in self._sources(name, transitive=False))
         related = (
             step._replace(ends=(step.ends[0],) * 2, within=member.values)
             for step in self._related(member.roles, transitive=False)
         )
-        return self._union([*typed, *related])
+        return self._union([*map(CopyStep, typed), *related])
 
     def _related(self, roles: Sequence[Role], transitive: bool) -> Iterator[CopyStep]:
         for role in roles:
+            ends = (SECOND, FIRST) if role.inverse else (FIRST, SECOND)
             for source in self._sources(Role(role.property), transitive):
-                yield (
-                    CopyStep(source, (SECOND, FIRST), resource=True)
-                    if role.inverse
-                    else CopyStep(source)
-                )
+                yield CopyStep(source, ends, resource=role.inverse)
 
     def _sources(self, concept: Concept, transitive: bool) -> list[int]:
+        """The relations with the stated and the derived pairs of a class or property."""
         if concept not in self.stated:
             self.stated[concept] = self._fresh()
         if (key := (concept, transitive)) not in self._sources_of:
@@ -278,17 +269,12 @@ class RuleProgram:
         return self._sources_of[key]
 
 
-def _plan_of(body: tuple[Triple, ...], named: frozenset[Term], ontology: Ontology) -> Plan:
-    """Rewrite once, for all the programs that have the rule."""
-    return ontology.rewritten_bodies.get((body, named), lambda: rewrite(body, named, ontology))
-
-
-def _copy(view: _BodyPart, first: Term, second: Term) -> CopyStep:
-    """The step that gives these variables of the view, or constants."""
-    if (first, second) == view[1:]:
-        return CopyStep(view.relation)
-    places = {view.second: SECOND, view.first: FIRST}
-    return CopyStep(view.relation, (places.get(first, first), places.get(second, second)))
+def _copy(part: _BodyPart, first: Term, second: Term) -> CopyStep:
+    """The step that gives these variables of the part, or constants."""
+    if (first, second) == part[1:]:
+        return CopyStep(part.relation)
+    places = {part.second: SECOND, part.first: FIRST}
+    return CopyStep(part.relation, (places.get(first, first), places.get(second, second)))
 
 
 def _in_pairs(plan: Plan) -> Plan:

@@ -1,1 +1,1 @@
-"""Read queries and updates into the algebra, and write queries as text again."""
+"""Read queries (`parse.py`) and updates into the algebra, and write queries as text again."""

@@ -10,6 +10,6 @@ if TYPE_CHECKING:
 
 def parse_lazily(text: str, **options: Any) -> Query:
     """`parse_query`, whose import is slow."""
-    from orq_rdf._sparql.syntax.from_rdflib.parse import parse_query
+    from orq_rdf._sparql.syntax.parse import parse_query
 
     return parse_query(text, **options)

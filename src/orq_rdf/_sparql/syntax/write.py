@@ -1,4 +1,7 @@
-"""Write a query as SPARQL 1.1 that means the same in rdflib and in Oxigraph."""
+"""Write a rewritten query as SPARQL 1.1 that means the same in rdflib and in Oxigraph.
+
+Such a query is no `DESCRIBE`, and has no `Path`.
+"""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -7,37 +10,12 @@ from dataclasses import replace
 from orq_rdf._base.errors import LimitError
 from orq_rdf._base.limits import limits
 from orq_rdf._rdf.prefixes import Prefixes
-from orq_rdf._rdf.terms import (
-    FALSE,
-    TRUE,
-    Term,
-    Triple,
-    is_iri,
-    is_literal,
-    is_variable,
-    literal,
-    rdf,
-)
+from orq_rdf._rdf.terms import FALSE, TRUE, Term, Triple, is_iri, is_literal, is_variable, literal
+from orq_rdf._sparql.algebra import nodes
 from orq_rdf._sparql.algebra.nodes import (
-    Aggregate,
-    Bgp,
-    Call,
-    Exists,
     Expression,
-    Extend,
-    Filter,
-    Graph,
-    Group,
-    Join,
-    LeftJoin,
-    Minus,
-    Path,
     Pattern,
     Query,
-    Select,
-    Steps,
-    Union,
-    Values,
     find_all,
     is_hidden,
     variables_of,
@@ -58,7 +36,7 @@ def write_query(query: Query) -> str:
     body = _Writer(spelling).query(query)
     prologue = [f"PREFIX {name}: <{iri}>" for name, iri in spelling.used_prefixes()]
     # Every IRI is written in full, so only the function IRI can need the base.
-    if query.base and any(call.name == "IRI" for call in find_all(query, Call)):
+    if query.base and any(call.name == "IRI" for call in find_all(query, nodes.Call)):
         prologue.insert(0, f"BASE <{query.base}>")
     return "\n".join([*prologue, "", body] if prologue else [body]) + "\n"
 
@@ -136,21 +114,17 @@ class _Writer:
         select = query.select
         sources = [f"FROM {self._term(graph)}" for graph in query.default_graphs]
         sources += [f"FROM NAMED {self._term(graph)}" for graph in query.named_graphs]
-        match query.form:
-            case "SELECT":
-                return self._select(select, sources)
-            case "ASK":
-                head = "ASK"
-            case "CONSTRUCT":
-                head = "CONSTRUCT " + _braces(map(self._triple, query.template))
-            case "DESCRIBE":
-                head = "DESCRIBE " + (self._terms(query.described) or self._fresh())
-        is_plain = select == Select(select.pattern, select.variables)
-        if is_plain and variables_of((query.template, query.described)) <= set(select.variables):
+        if query.form == "SELECT":
+            return self._select(select, sources)
+        head: str = query.form
+        if query.form == "CONSTRUCT":
+            head += " " + _braces(map(self._triple, query.template))
+        is_plain = select == nodes.Select(select.pattern, select.variables)
+        if is_plain and variables_of(query.template) <= set(select.variables):
             return "\n".join([head, *sources, "WHERE " + self._group(select.pattern)])
         return "\n".join([head, *sources, "WHERE " + self._group(select)])
 
-    def _select(self, select: Select, sources: Iterable[str] = ()) -> str:
+    def _select(self, select: nodes.Select, sources: Iterable[str] = ()) -> str:
         pattern, keys = select.pattern, []
         for key in select.order:
             pattern, expression = self._bind_exists(pattern, key.expression)
@@ -170,13 +144,13 @@ class _Writer:
             lines.append(f"OFFSET {select.offset}")
         return "\n".join(lines)
 
-    def _grouping(self, group: Group) -> str:
+    def _grouping(self, group: nodes.Group) -> str:
         pattern, columns = group.pattern, [self._term(key) for key in group.keys]
         if any(each.distinct and each.argument is None for each in group.aggregates):
             # Blank nodes and path steps are written as variables, but must not tell rows apart.
             bound = in_scope(pattern)
             kept = {name for name in bound if name in group.keys or not is_hidden(name)}
-            pattern = pattern if kept == bound else Select(pattern, tuple(sorted(kept)))
+            pattern = pattern if kept == bound else nodes.Select(pattern, tuple(sorted(kept)))
         for aggregate in group.aggregates:
             if aggregate.argument is not None:
                 pattern, argument = self._bind_exists(pattern, aggregate.argument)
@@ -186,7 +160,7 @@ class _Writer:
         text = f"SELECT {head}\nWHERE {self._group(pattern)}"
         return f"{text}\nGROUP BY {self._terms(group.keys)}" if group.keys else text
 
-    def _aggregate(self, aggregate: Aggregate) -> str:
+    def _aggregate(self, aggregate: nodes.Aggregate) -> str:
         text = "*" if aggregate.argument is None else self._expression(aggregate.argument)
         if aggregate.separator != " ":
             text += f"; SEPARATOR={self._term(literal(aggregate.separator))}"
@@ -194,31 +168,31 @@ class _Writer:
 
     def _bind_exists(self, pattern: Pattern, expression: Expression) -> tuple[Pattern, Expression]:
         """rdflib evaluates EXISTS only in FILTER and BIND."""
-        if not any(find_all(expression, Exists)):
+        if not any(find_all(expression, nodes.Exists)):
             return pattern, expression
         variable = self._fresh()
-        return Extend(pattern, variable, expression), variable
+        return nodes.Extend(pattern, variable, expression), variable
 
     def _group(self, pattern: Pattern) -> str:
         """The pattern in braces."""
         match pattern:
-            case Select():
+            case nodes.Select():
                 return _braces([self._select(pattern)])
-            case Group():
+            case nodes.Group():
                 return _braces([self._grouping(pattern)])
-            case Filter(inner, condition):
+            case nodes.Filter(inner, condition):
                 return _braces([*self._leading(inner), self._filter(condition)])
         return _braces(self._leading(pattern))
 
     def _leading(self, pattern: Pattern) -> list[str]:
         """The pattern as the first elements of a group, on which all later ones operate."""
         match pattern:
-            case Join(parts) if parts:
+            case nodes.Join(parts) if parts:
                 lines = self._leading(parts[0])
                 for part in parts[1:]:
                     lines += self._joined(part)
                 return lines
-            case LeftJoin(left, right, condition):
+            case nodes.LeftJoin(left, right, condition):
                 lines, optional = self._leading(left), self._leading(right)
                 if condition is not None:
                     optional.append(self._filter(condition))
@@ -226,9 +200,9 @@ class _Writer:
                     # Otherwise Oxigraph takes the inner group's filter for the OPTIONAL's own.
                     optional.append(self._filter(TRUE))
                 return [*lines, "OPTIONAL " + _braces(optional)]
-            case Minus(left, right):
+            case nodes.Minus(left, right):
                 return [*self._leading(left), "MINUS " + self._group(right)]
-            case Extend(inner, variable, expression):
+            case nodes.Extend(inner, variable, expression):
                 lines = self._leading(inner)
                 return [*lines, f"BIND({self._expression(expression)} AS {self._term(variable)})"]
         return self._joined(pattern)
@@ -236,21 +210,19 @@ class _Writer:
     def _joined(self, pattern: Pattern) -> list[str]:
         """The pattern as elements that mean the same wherever they stand in a group."""
         match pattern:
-            case Bgp(triples):
+            case nodes.Bgp(triples):
                 return [self._triple(triple) for triple in triples]
-            case Path(start, steps, end):
-                return [f"{self._term(start)} {self._path(steps)} {self._term(end)} ."]
-            case Join(()):
+            case nodes.Join(()):
                 return []
-            case Union(branches):
+            case nodes.Union(branches):
                 return ["\nUNION\n".join([self._group(branch) for branch in branches]) or _NO_ROWS]
-            case Graph(name, inner):
+            case nodes.Graph(name, inner):
                 return [f"GRAPH {self._term(name)} {self._group(inner)}"]
-            case Values():
+            case nodes.Values():
                 return [self._values(pattern)]
         return [self._group(pattern)]
 
-    def _values(self, values: Values) -> str:
+    def _values(self, values: nodes.Values) -> str:
         if not values.rows:
             return _NO_ROWS
         rows = (
@@ -263,39 +235,24 @@ class _Writer:
         return f"VALUES ({variables}) {_braces(f'({row})' for row in rows)}"
 
     def _triple(self, triple: Triple) -> str:
-        return f"{self._term(triple[0])} {self._path(triple[1])} {self._term(triple[2])} ."
-
-    def _path(self, path: Steps | Term) -> str:
-        if isinstance(path, str):
-            return self._predicate(path)
-        if path == Steps("!", ()):  # any property; neither rdflib nor Oxigraph reads `!()`
-            return f"({self._term(rdf('nil'))}|!{self._term(rdf('nil'))})"
-        parts = [self._path(p) if isinstance(p, str) else f"({self._path(p)})" for p in path.parts]
-        match path.operator:
-            case "/" | "|":
-                return path.operator.join(parts)
-            case "^":
-                return "^" + parts[0]
-            case "!":
-                return f"!({'|'.join(parts)})"
-        return parts[0] + path.operator
+        return f"{self._term(triple[0])} {self._predicate(triple[1])} {self._term(triple[2])} ."
 
     def _filter(self, condition: Expression) -> str:
         if isinstance(condition, str) and not is_variable(condition) and condition != TRUE:
-            condition = Call("&&", (condition, TRUE))  # rdflib drops a constant that is false
+            condition = nodes.Call("&&", (condition, TRUE))  # rdflib drops a constant that is false
         return f"FILTER({self._expression(condition)})"
 
     def _expression(self, expression: Expression, *, is_operand: bool = False) -> str:
         match expression:
             case str():
                 return self._term(expression)
-            case Exists(pattern):
+            case nodes.Exists(pattern):
                 return "EXISTS " + self._group(pattern)
-            case Call("!", (Exists(pattern),)):
+            case nodes.Call("!", (nodes.Exists(pattern),)):
                 return "NOT EXISTS " + self._group(pattern)
-            case Call("||" | "&&", arguments) if len(arguments) < 2:
+            case nodes.Call("||" | "&&", arguments) if len(arguments) < 2:
                 neutral = TRUE if expression.name == "&&" else FALSE
-                expression = Call(expression.name, (*arguments, neutral, neutral)[:2])
+                expression = nodes.Call(expression.name, (*arguments, neutral, neutral)[:2])
         name = expression.name
         is_operator = name in _OPERATORS
         parts = [self._expression(part, is_operand=is_operator) for part in expression.arguments]

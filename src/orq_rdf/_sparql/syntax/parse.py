@@ -21,10 +21,9 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.terms import Term, Triple, is_variable
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.patterns import check_depth
-from orq_rdf._sparql.syntax.from_rdflib.groups import GroupTranslator, triples_of
-from orq_rdf._sparql.syntax.from_rdflib.selection import translate_selection
-from orq_rdf._sparql.syntax.from_rdflib.skeleton import MAX_NESTING, Skeleton
+from orq_rdf._sparql.syntax.skeleton import MAX_NESTING, Skeleton
 from orq_rdf._sparql.syntax.tokens import Scanner
+from orq_rdf._sparql.syntax.translate import GroupTranslator, SelectTranslator, triples_of
 
 MAX_QUERY_BYTES = 1_000_000
 
@@ -47,7 +46,7 @@ def parse_query(
     skeleton = Skeleton(Scanner(text, name, base, prefixes))
     frames = MAX_NESTING * _FRAMES_PER_BRACKET + len(skeleton.tokens) * _FRAMES_PER_TOKEN
     with PARSER_LOCK, _deeper_recursion(frames):
-        query = _query(GroupTranslator(skeleton, translate_selection), _parse(skeleton))
+        query = _query(GroupTranslator(skeleton), _parse(skeleton))
     check_depth(query.select, name)
     return query
 
@@ -100,7 +99,7 @@ def _parse(skeleton: Skeleton) -> CompValue:
 
 def _query(groups: GroupTranslator, tree: CompValue) -> Query:
     term, scanner = groups.skeleton.term, groups.skeleton.scanner
-    select = translate_selection(groups, tree)
+    select = SelectTranslator(groups, tree).translate()
     sources = tree.datasetClause or ()
     query = Query(
         "SELECT",
