@@ -48,7 +48,7 @@ class _Cache:
         self, endpoint: Endpoint, local: SideFiles, last: Snapshot | Copy, is_worker: bool = False
     ) -> None:
         self.endpoint, self.local = endpoint, local
-        self._servers = last if is_worker else None
+        self._from_server = last if is_worker else None
         self._lock, self._may_copy = threading.Lock(), True
         self.keep(last)
 
@@ -63,12 +63,13 @@ class _Cache:
         """A reading that began after that moment."""
         with self._lock:
             if (last := self.last).started <= since:  # else another thread has done it meanwhile
-                self.leave_to_server(since)
+                self.require_own_reading(since)
                 self.keep(last.renewed())
             return self.last
 
-    def leave_to_server(self, since: float) -> None:
-        if self.last is self._servers and self.last.started <= since:
+    def require_own_reading(self, since: float) -> None:
+        """Raise if the reading is the server's and older than that: the server must renew it."""
+        if self.last is self._from_server and self.last.started <= since:
             raise StaleError(f"{self.endpoint.name}: it has changed since it was read")
 
     def copied(self) -> Copy | None:
@@ -131,7 +132,7 @@ class Remote(Backend):
         if isinstance(last := cache.last, Snapshot):
             if state := last.with_matches(query, most):
                 return state
-            cache.leave_to_server(since)
+            cache.require_own_reading(since)
             cache.keep(last := Snapshot.take(cache.endpoint, cache.local, query))
         else:
             last = self._checked(query)

@@ -26,7 +26,7 @@ from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri, is_variable
 from orq_rdf._remote.endpoint.dataset import Dataset, Quad
 from orq_rdf._remote.endpoint.http import Endpoint
 from orq_rdf._remote.endpoint.paging import BlankNodesError, ChangingError, Log
-from orq_rdf._remote.held import matched_rows, selected_rows
+from orq_rdf._remote.matching import matched_rows, selected_rows
 from orq_rdf._remote.rivals import Rivals
 from orq_rdf._remote.side_files import SideFiles
 from orq_rdf._remote.statements import Statements
@@ -98,7 +98,7 @@ class Lookups:
                 if not (state := reader.read(query, size, log)):
                     return None
                 if reader.statements.is_current():
-                    if log.holds(self._endpoint):
+                    if log.is_unchanged(self._endpoint):
                         return state
                     continue
             self._readers.pop(has_all_blanks, None)
@@ -112,7 +112,7 @@ class Lookups:
 
 
 class _Reader:
-    """Reads once, trusting its statements.
+    """Fetches the state for a query once, and leaves it to the caller to check that it is current.
 
     Its states lack most facts, so a priority may seem to name none: warnings must be muted.
     """
@@ -173,7 +173,7 @@ class _Reader:
             # The store may have more sources for a fact of a local file, or of a slice.
             disputed = facts.intersection(decode(np.unique(state.conflicts.possible_bundles.items)))
             whole = set() if size else {quad[:3] for quad in quads}
-            found |= dataset.values_beside(disputed - whole)
+            found |= dataset.with_other_values(disputed - whole)
             if found <= quads:
                 return state
             quads |= found

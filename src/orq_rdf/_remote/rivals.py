@@ -31,7 +31,7 @@ class _Plan(NamedTuple):
 
 
 class Rivals:
-    """It serves only if no rule of the ontology can lead to a conflict."""
+    """Fetches rivals under one reading of the axioms. It misses those that only a rule gives."""
 
     def __init__(self, statements: Statements) -> None:
         self._ontology, self._blanks = statements.contents.ontology, statements.mirror.blanks

@@ -99,7 +99,7 @@ class Snapshot:
             return None
         new = _matches(known.dataset(log), known, query, most) - self.quads
         # Matches that are the same before and after the checksums are from their moment.
-        if _has_changed(known, self.sums, query) or not log.holds(known.endpoint):
+        if _has_changed(known, self.sums, query) or not log.is_unchanged(known.endpoint):
             return None
         if not new:
             return self.state

@@ -87,7 +87,7 @@ def _in(variable: str, names: Collection[Term]) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Statements:
-    """The mirror has the store's axioms and priorities.
+    """One reading of them. The `mirror` has the quads of the axioms and priorities.
 
     With `has_all_blanks`, it also has every other quad with a blank node.
     """
@@ -164,7 +164,9 @@ class Statements:
             body = f"{dataset.among(f'?{end}', chunk)} {dataset.quad}"
             used = dataset.results.every(f"SELECT DISTINCT ?{end} WHERE {{ {body} }}", f"?{end}")
             patterns += (f"{dataset.among(f'?{end}', [row[end]])} {dataset.quad}" for row in used)
-        return dataset.values_beside(relevance.among_shapes).union(*map(dataset.example, patterns))
+        return dataset.with_other_values(relevance.among_shapes).union(
+            *map(dataset.example, patterns)
+        )
 
     def state(self, quads: Collection[Quad], unfetched: Unfetched) -> State:
         """The state of the quads, which include those of the mirror, and of the local files."""

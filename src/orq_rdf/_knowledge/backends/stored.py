@@ -47,7 +47,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class _View:
+class _WholeStore:
     """A reading of the file, opened whole."""
 
     written: Image
@@ -125,7 +125,7 @@ class Stored(Backend):
         self._file, self._profile, self._learner = StoreFile(path), profile, learner
         self._read: Reading | None = None
         # What was last made of a reading of that file. Each is brought up to date when it is used.
-        self._last: _View | None = None
+        self._last: _WholeStore | None = None
         self._last_excerpts: tuple[Excerpts | None, Reading | None] = None, None
         self._reading, self._updating = threading.RLock(), threading.Lock()
 
@@ -155,6 +155,7 @@ class Stored(Backend):
         return self._latest().written.state.contents
 
     def read(self) -> Reading:
+        """Look at the file. If it was replaced, let go of the old one."""
         with self._reading:
             read = self._file.read(self._read)
             if self._read and read.file is not self._read.file:
@@ -177,8 +178,8 @@ class Stored(Backend):
                 self._last_excerpts = last, read
             return last
 
-    def _latest(self) -> _View:
-        """The view changes in one step, so that an interrupt cannot make it skip an update."""
+    def _latest(self) -> _WholeStore:
+        """`_last` changes in one step, so that an interrupt cannot make it skip an update."""
         with self._reading, refusing_damage(self._file.name):
             read, last = self.read(), self._last
             if last and last.read is read:
@@ -190,7 +191,7 @@ class Stored(Backend):
                 image = last.written if last else image_of(first.mapped(), self._learner)
             if unread := patches[image.updates :]:
                 image = image.patched(unread)
-            self._last = _View(image, read, os.path.realpath(self._file.path), self._profile)
+            self._last = _WholeStore(image, read, os.path.realpath(self._file.path), self._profile)
             return self._last
 
     def update(self, request: QueryInput, from_client: bool = False) -> Counts:
@@ -263,7 +264,7 @@ def _have_same_quads(one: Contents, other: Contents) -> bool:
         triples = contents.unmerged[0].triples
         texts = triples.terms.decode(np.arange(len(triples.terms)))
         numbers, rows = ints(map(other.triples.terms.find, texts)) + 1, triples.graphs.owners
-        columns = triples.subjects[rows], triples.predicates[rows], triples.objects[rows]
+        columns = (each[rows] for each in triples.columns)
         return distinct_rows(*(numbers[each] for each in (*columns, triples.graphs.items)))
 
     return all(map(np.array_equal, quads(one), quads(other)))

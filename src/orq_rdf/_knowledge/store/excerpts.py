@@ -51,7 +51,7 @@ def _unread(*_: object) -> NoReturn:
     raise NeedsWholeError
 
 
-class _Unread:
+class _UnreadFindings:
     conflicts = priority = property(_unread)
 
 
@@ -163,7 +163,7 @@ class Excerpts:
         graph = LazyGraph(grounded_repair_of(flags), ints(), _unread)
         return _Excerpt(
             contents,
-            _Unread(),
+            _UnreadFindings(),
             graph,
             first.settings,
             [self._path],

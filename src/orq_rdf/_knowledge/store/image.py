@@ -142,11 +142,9 @@ class _AppendBuffers:
 
 @dataclass(frozen=True, eq=False)
 class Image:
-    """`texts` has the constraints, statements and ranks that the columns refer to by number."""
-
     columns: Columns
     flags: Flags
-    texts: dict[str, list[str]]
+    texts: dict[str, list[str]]  # the constraints, statements and ranks that columns refer to
     first_terms: Dictionary  # before any update
     first_sizes: dict[str, int]  # of the columns, before any update
     prefixes: Prefixes
@@ -254,14 +252,16 @@ class Image:
             ontology = ontology.with_classes_in_use(partial(triples.used_classes, ~masks["hidden"]))
         contents = Contents(triples, self.columns.origins, self.prefixes, ontology, **masks)
         contents = replace(contents, merged=self.merged, counted=self.counted)
-        findings = _Current(self._unshared(), contents)  # no index or buffer is to be pickled
+        findings = _CurrentFindings(
+            self._unshared(), contents
+        )  # no index or buffer is to be pickled
         grounded = grounded_repair_of(self.flags)
         graph = LazyGraph(grounded, findings.doubtful, findings.graph)
         return State(contents, findings, graph, self.settings, history=self.columns.history)
 
 
 @dataclass(frozen=True, eq=False)
-class _Current:
+class _CurrentFindings:
     """The conflicts and pairs that are not gone, picked out only when something needs them."""
 
     image: Image

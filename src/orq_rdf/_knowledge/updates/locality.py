@@ -174,11 +174,12 @@ def has_other_spelling(image: Image, rows: Ints, more: Sequence[Triple] = ()) ->
     Spellings such as `40` and `40.0` share their sources and priority, which no patch keeps up.
     """
     triples, terms = image.triples, Dictionary(image.triples.terms)
-    columns, counted = (triples.subjects, triples.predicates, triples.objects), image.counted
 
     def table(rows: Ints, texts: Sequence[Triple]) -> Ints:
         numbered = ints(terms.add(term) for each in texts for term in each).reshape(-1, 3)
-        return np.concatenate([np.stack([each[rows] for each in columns], axis=1), numbered])
+        return np.concatenate(
+            [np.stack([each[rows] for each in triples.columns], axis=1), numbered]
+        )
 
     rows = rows[~terms.are_resources(triples.objects[rows])]
     if not len(asked := table(rows, [each for each in more if is_literal(each[2])])):
@@ -187,7 +188,7 @@ def has_other_spelling(image: Image, rows: Ints, more: Sequence[Triple] = ()) ->
     stated = index.having(image, "subjects", subjects, None)
     found = np.concatenate([asked, table(stated, index.quoted(image, subjects))])
     # A subproperty may lend its spelling, so all counted properties are taken as one.
-    names = np.where(np.isin(found[:, 1], terms.find_all(counted)), UNBOUND, found[:, 1])
+    names = np.where(np.isin(found[:, 1], terms.find_all(image.counted)), UNBOUND, found[:, 1])
     shown = shown_spellings(terms, row_keys([found[:, 0], names], len(found)), found[:, 2])
     is_respelled = mask_of(shown[found[shown, 2] != found[:, 2]], len(found))
     return bool(is_respelled[shown[: len(asked)]].any())

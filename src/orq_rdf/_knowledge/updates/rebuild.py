@@ -48,25 +48,19 @@ def rebuild_contents(
     graphs = triples.graphs
     places = np.flatnonzero(~dropped[graphs.owners])
     rows = graphs.owners[places]
-    old = [column[rows] for column in (triples.subjects, triples.predicates, triples.objects)]
-    old.append(graphs.items[places])
-    quads = (
-        term
-        for triple, sources in changed.items()
-        for graph in sources
-        for term in (*triple, graph)
-    )
-    new = ints(map(terms.add, quads)).reshape(-1, 4).T
+    old = [*(column[rows] for column in triples.columns), graphs.items[places]]
+    quads = [(*triple, graph) for triple, sources in changed.items() for graph in sources]
+    new = ints(terms.add(term) for quad in quads for term in quad).reshape(-1, 4).T
     origins = [origin for sources in changed.values() for origin in sources.values()]
 
     columns = [np.concatenate(pair) for pair in zip(old, new, strict=True)]
     used = np.flatnonzero(mask_of(concatenated(columns), len(terms)))
-    numbers, compact = np.zeros(len(terms), np.int64), Dictionary()
+    numbers, in_use = np.zeros(len(terms), np.int64), Dictionary()
     kept = terms.decode(used)
-    numbers[used] = compact.add_all(kept)
-    compact.add_all(quoted_blanks(kept))
+    numbers[used] = in_use.add_all(kept)
+    in_use.add_all(quoted_blanks(kept))
     every_origin = np.concatenate([old_contents.origins[places], np.array(origins, np.uint8)])
-    renumbered = sort_quads(compact, [numbers[each] for each in columns], every_origin)
+    renumbered = sort_quads(in_use, [numbers[each] for each in columns], every_origin)
     return contents_of(
         Loaded(*renumbered, old_contents.prefixes), old_contents.ontology.axioms.options
     )

@@ -268,7 +268,7 @@ class Dataset:
         found = self.matching(pattern, limit=1)
         return self.selected([Selection(Step(quad[:3])) for quad in found])
 
-    def values_beside(self, triples: Iterable[Triple]) -> set[Quad]:
+    def with_other_values(self, triples: Iterable[Triple]) -> set[Quad]:
         """The triples, and the other values that their subjects have for their properties."""
         subjects = defaultdict(set)
         for subject, name, _ in triples:

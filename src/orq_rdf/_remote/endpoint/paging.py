@@ -50,7 +50,7 @@ class Log:
     def add(self, query: str, only_iris: bool, rows: list[Binding]) -> None:
         self._entries.add((query, only_iris, _comparable(rows)))
 
-    def holds(self, endpoint: Endpoint) -> bool:
+    def is_unchanged(self, endpoint: Endpoint) -> bool:
         """Whether each query still gets the same rows."""
         return all(
             side_by_side(lambda e: _comparable(endpoint.select(e[0], e[1])) == e[2], self._entries)

@@ -4,7 +4,7 @@ A lookup needs this for the triples of local files and those with blank nodes, w
 it asks. It also tells from an earlier state which facts a query is likely to match.
 """
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 
 import numpy as np
@@ -18,15 +18,9 @@ from orq_rdf._remote.endpoint.dataset import Quad
 _Domains = dict[Term, Mask]  # the terms that each variable may still take
 
 
-def _rows_of(triples: Triples, given: Collection[Sequence[Term]]) -> Ints:
-    """The row of each triple or quad, or -1."""
-    columns = (ints(triples.terms.find(each[place]) for each in given) for place in range(3))
-    return triples.find(*columns) if len(triples) else np.full(len(given), -1)
-
-
 def selected_rows(triples: Triples, selections: Iterable[Selection]) -> Mask:
     """The rows that a store with these triples would have to send, and perhaps more."""
-    columns, size = (triples.subjects, triples.predicates, triples.objects), len(triples.terms)
+    columns, size = triples.columns, len(triples.terms)
 
     @cache
     def candidates(step: Step) -> Ints:
@@ -70,7 +64,9 @@ def _is_exact(term: Term) -> bool:
 
 def matched_rows(triples: Triples, selections: list[Selection], fetched: set[Quad]) -> Mask:
     """The rows that the query may match, also those of the local files and with blank nodes."""
-    rows, typing = _rows_of(triples, fetched), triples.with_predicates([TYPE])
+    columns = (ints(triples.terms.find(quad[place]) for quad in fetched) for place in range(3))
+    rows = triples.find(*columns) if len(triples) else ints()
+    typing = triples.with_predicates([TYPE])
     classes = np.unique(triples.objects[typing])
     unnamed = classes[[is_blank(each) for each in triples.terms.decode(classes)]]
     # A selection leaves out the classes that have no name.
