@@ -26,12 +26,7 @@ from orq_rdf._conflicts.priority.statements import BY_LEARNING
 from orq_rdf._knowledge.state import Settings
 from orq_rdf._ontology.axiom_graph import FIRST, REST
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._ontology.terms import (
-    has_wrong_namespace,
-    is_misspelt,
-    is_schema_class,
-    is_schema_predicate,
-)
+from orq_rdf._ontology.terms import is_schema_class, is_schema_predicate, is_typo_in_facts
 from orq_rdf._rdf.reification import CLASSIC, REIFIES, is_ours
 from orq_rdf._rdf.terms import OWL, RDF, TYPE, Term, Triple, is_blank, is_variable, owl, rdf, rdfs
 from orq_rdf._rdf.triples import Triples
@@ -159,7 +154,7 @@ class Relevance:
 
     def is_suspect(self, name: Term) -> bool:
         """Whether the use of this class or property in the data can make a result incomplete."""
-        is_mistake = name in self.scheme_twins or is_misspelt(name) or has_wrong_namespace(name)
+        is_mistake = name in self.scheme_twins or is_typo_in_facts(name)
         return is_mistake or name in SHAPE_CLASSES or name in TARGETS
 
     @cached_property

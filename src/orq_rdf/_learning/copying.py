@@ -77,7 +77,7 @@ class _Circle:
         self._differ = (self.met - self.states.together()).clip(0)
 
     def copying(self, wrong: Floats, slips: Floats) -> Floats:
-        """For each two voices, their excess of shared errors, against their disagreements."""
+        """For each two voices, from 0 to 1, how far shared errors outweigh their disagreements."""
         rate = totals(self._voice, wrong[self._facts]) / np.bincount(self._voice)
         chance = np.outer(rate, rate) * self.met / slips[self._facts[0]]
         shared = self.states.together(wrong[self.states.keys])
@@ -106,7 +106,7 @@ class Copying:
         return ((each, each.copying(wrong, self._slips)) for each in self._circles)
 
     def shares(self, belief: Floats) -> Floats:
-        """Each claim's part of a vote: the less, the more copies of its source agree with it."""
+        """Each claim's part of a vote, which it shares with the copiers that state it too."""
         echoes = np.zeros(len(self._claims.fact))
         for circle, copying in self._compared(belief):
             echoes[circle.echoed] = circle.states.around(copying)

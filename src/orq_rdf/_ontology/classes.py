@@ -98,8 +98,7 @@ class Beyond:
 Class = Term | And | Or | Not | Some | Only | AtMost | HasValue | Individuals | Datatype | Beyond
 ANYTHING = (THING, Datatype(rdfs("Literal")))
 _EMPTY_RESTRICTION = Beyond("an empty restriction")
-# What a message calls an expression that is left out.
-CONSTRUCTS = {
+_CONSTRUCTS = {
     AtMost: "a maximum cardinality",
     And: "an intersection",
     Or: "a union",
@@ -108,6 +107,13 @@ CONSTRUCTS = {
     Only: "owl:allValuesFrom",
     Datatype: "a datatype",
 }
+
+
+def describe(expression: Class, place: str) -> str:
+    """What a message calls an expression that cannot be used in this place."""
+    if isinstance(expression, Beyond):
+        return expression.construct
+    return f"{_CONSTRUCTS[type(expression)]} as a {place}"
 
 
 def _name_in_owl(term: Term) -> str:

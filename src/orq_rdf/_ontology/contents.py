@@ -69,7 +69,7 @@ class Contents:
         identity = Identity.of(triples, options.links, merged, disputed)
         schema = Schema(triples.decode(np.flatnonzero(stating)), loaded.prefixes, identity)
         ontology = Ontology.read(schema, triples.used_classes(~hidden), options)
-        facts = ~(hidden | stating | individuals | annotation_triples(triples, ontology))
+        facts = ~(hidden | stating | individuals | _annotation_triples(triples, ontology))
         links = identity.unmerged_links(triples)  # these can lose, even that of a class
         facts[links] = ~hidden[links]
         return Contents(
@@ -229,7 +229,7 @@ def _schema_triples(triples: Triples) -> Mask:
     return stating
 
 
-def annotation_triples(triples: Triples, ontology: Ontology) -> Mask:
+def _annotation_triples(triples: Triples, ontology: Ontology) -> Mask:
     """Find the annotations of classes, properties and the ontology, which imply nothing.
 
     Anything else about them is a fact: a class may also be an individual.

@@ -10,7 +10,6 @@ from math import prod
 
 from orq_rdf._ontology.classes import (
     ANYTHING,
-    CONSTRUCTS,
     And,
     AtMost,
     Beyond,
@@ -22,6 +21,7 @@ from orq_rdf._ontology.classes import (
     Only,
     Or,
     Some,
+    describe,
 )
 from orq_rdf._ontology.data_ranges import is_unknown_xsd
 from orq_rdf._ontology.gaps import gap_of_inclusion
@@ -190,9 +190,7 @@ class Normaliser:
             case Beyond(construct):
                 self.leave_out(construct)
             case _:
-                self.leave_out(
-                    f"{CONSTRUCTS[type(sup)]} as a superclass", gap_of_inclusion(sub, sup)
-                )
+                self.leave_out(describe(sup, "superclass"), gap_of_inclusion(sub, sup))
 
     def at_most(self, sub: Class, role: Role, filler: Class, most: int = 1) -> None:
         """Add `sub ⊑ ≤most role.filler`."""
@@ -314,10 +312,8 @@ class Normaliser:
         return []
 
     def _leave_out_subclass(self, sub: Class) -> None:
-        part = (
-            sub.construct if isinstance(sub, Beyond) else f"{CONSTRUCTS[type(sub)]} as a subclass"
-        )
-        self.leave_out(part, self._inclusion and gap_of_inclusion(*self._inclusion))
+        gap = self._inclusion and gap_of_inclusion(*self._inclusion)
+        self.leave_out(describe(sub, "subclass"), gap)
 
 
 def _is_basic(sub: Class) -> bool:

@@ -149,26 +149,22 @@ def describes_ontology(triple: Triple) -> bool:
     return predicate in _PREDICATES or (predicate in PARTS and is_blank(subject))
 
 
-def is_misspelt(name: Term) -> bool:
-    """Whether it is in the namespace of RDF, which has no such term."""
-    return name.startswith(f"<{RDF}") and not _RDF_NAMES.fullmatch(name[len(RDF) + 1 : -1])
-
-
 def is_unknown(term: Term) -> bool:
     """Whether it is in the namespace of RDF, RDFS or OWL, which has no such term."""
-    if term.startswith((f"<{OWL}", f"<{RDFS}")):
-        return (
-            is_schema_predicate(term)
-            and term not in _COMMON_TERMS
-            and not is_built_in_datatype(term)
-        )
-    return is_misspelt(term)
+    if term.startswith(f"<{RDF}"):
+        return not _RDF_NAMES.fullmatch(term[len(RDF) + 1 : -1])
+    is_reserved = term.startswith((f"<{OWL}", f"<{RDFS}")) and is_schema_predicate(term)
+    return is_reserved and term not in _COMMON_TERMS and not is_built_in_datatype(term)
 
 
-def has_wrong_namespace(term: Term) -> bool:
-    """Whether it would be a term of RDF, RDFS or OWL, but for a slip in its namespace."""
-    is_near = _NEAR_RESERVED.fullmatch(term) and not term.startswith(RESERVED_NAMESPACES)
-    return bool(is_near) and bare_name(term) in _BY_NAME
+def is_typo_in_facts(term: Term) -> bool:
+    """Whether it is a slip for a reserved term, but one whose triples count as plain facts.
+
+    Such are `rdf:subClassOf`, and `rdfs:subClassOf` with `https` in its namespace.
+    """
+    if term.startswith(RESERVED_NAMESPACES):
+        return term.startswith(f"<{RDF}") and is_unknown(term)
+    return bool(_NEAR_RESERVED.fullmatch(term)) and bare_name(term) in _BY_NAME
 
 
 def intended_term(term: Term) -> Term | None:

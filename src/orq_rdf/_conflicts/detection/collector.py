@@ -39,7 +39,7 @@ from orq_rdf._repairs.conflicts import (
 from orq_rdf._repairs.groups import NO_GROUPS, Groups
 from orq_rdf.options import MAX_CONFLICTS, flag
 
-# Told the labels and sizes of trees before they are copied, it raises if they get too many.
+# Called with the labels and sizes of trees before they are copied. It raises if they are too many.
 Spend = Callable[[Ints, Ints], None]
 
 
@@ -105,10 +105,9 @@ class Collector:
     def _too_large(self, pairs: Floats | Ints, facts: Floats | Ints) -> Mask:
         """Which groups not to list, given the numbers of their pairs and facts."""
         large = np.flatnonzero(pairs > limits().listed_pairs_per_fact * facts)
-        large = large[np.argsort(pairs[large], kind="stable")]
-        affordable = np.cumsum(pairs[large]) <= self._spare
-        self._spare -= pairs[large[affordable]].sum()
-        return mask_of(large[~affordable], len(pairs))
+        listed = affordable(pairs[large], self._spare)
+        self._spare -= pairs[large[listed]].sum()
+        return mask_of(large[~listed], len(pairs))
 
     def alone(self) -> Mask:
         """The facts found so far to contradict themselves."""
@@ -150,6 +149,12 @@ class Collector:
                 " tell which are minimal; correct the data or the constraint, or raise"
                 f" {flag('max_conflicts')}"
             )
+
+
+def affordable(costs: Floats | Ints, most: float) -> Mask:
+    """Mark the cheapest items, up to a total cost."""
+    order = np.argsort(costs, kind="stable")
+    return mask_of(order[np.cumsum(costs[order]) <= most], len(costs))
 
 
 def _contain_one(sets: Sets, groups: Groups, size: int) -> Mask:

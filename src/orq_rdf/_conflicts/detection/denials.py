@@ -39,7 +39,7 @@ _ROWS_PER_CONFLICT = 3
 
 
 @dataclass(frozen=True, eq=False)
-class _Evaluator(Evaluator):
+class _EvaluatorWithoutRules(Evaluator):
     """Takes the derived triples as given, instead of applying the rules."""
 
     given: Derived | None = None
@@ -127,12 +127,11 @@ class DenialDetector:
             )
         if _reads_any_property(constraint.pattern):  # as `sh:closed` does; a link is no property
             settled = Settled(settled.kept & ~self._links, settled.dropped | self._links)
-        same = (
-            partial(merge_alike_blanks, contents=self._contents)
-            if self._merges_blanks(constraint)
-            else None
+        merge = partial(merge_alike_blanks, contents=self._contents)
+        alike = merge if self._merges_blanks(constraint) else None
+        return _EvaluatorWithoutRules(
+            self._contents, settled, joiner, alike=alike, given=self._derived
         )
-        return _Evaluator(self._contents, settled, joiner, alike=same, given=self._derived)
 
     def _merges_blanks(self, constraint: Constraint) -> bool:
         return not (constraint.stated or self._contents.identity.ignores_links)

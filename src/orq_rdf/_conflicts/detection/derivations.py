@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, mask_of, spans
+from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, spans
 from orq_rdf._base.circuit import ALWAYS, MAX_SETS, Circuit
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._conflicts.detection.collector import Collector
+from orq_rdf._conflicts.detection.collector import Collector, affordable
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.triples import Triples
@@ -126,19 +126,13 @@ def unfold_derived(
 def _affordable_through(groups: Groups, is_derived: Mask, most: int) -> tuple[Groups, Ints]:
     """The conflicts of the groups that have a derived row, and the rows of groups with too many."""
     leaves = groups.facts.count(is_derived[groups.facts.items])
-    is_small = _affordable(leaves * groups.facts.sizes, most)
+    is_small = affordable(leaves * groups.facts.sizes, most)
     through = groups.take(np.flatnonzero(is_small)).through(is_derived)
-    is_few = _affordable(through.estimates * through.widths**2, most)
+    is_few = affordable(through.estimates * through.widths**2, most)
     crowded = np.append(
         groups.facts.union(np.flatnonzero(~is_small)), through.facts.union(np.flatnonzero(~is_few))
     )
     return through.take(np.flatnonzero(is_few)), crowded
-
-
-def _affordable(costs: np.typing.NDArray[np.number], most: int) -> Mask:
-    """Mark the cheapest items, up to a total cost."""
-    order = np.argsort(costs, kind="stable")
-    return mask_of(order[np.cumsum(costs[order]) <= most], len(costs))
 
 
 def _substituted(sets: Sets, circuit: Circuit, limit: int) -> tuple[Mask, Ints, Sets]:
@@ -159,7 +153,7 @@ def _substituted(sets: Sets, circuit: Circuit, limit: int) -> tuple[Mask, Ints, 
     is_known = np.bincount(sets.owners[is_gate], counts[which] == 0, len(sets)) == 0
     # Priorities are looked up for each pair of facts in a conflict.
     costs = np.where(is_known & (ways <= 100 * MAX_SETS), ways * width.clip(2) ** 2 / 2, np.inf)
-    listed = _affordable(costs, 4 * _MOST_LISTED) & _affordable(ways * is_known, limit)
+    listed = affordable(costs, 4 * _MOST_LISTED) & affordable(ways * is_known, limit)
 
     # A set becomes a tree that needs one option for each node: its fact, or a support of its gate.
     options = Sets.chained([supports, Sets.of_rows(sets.items[~is_gate, None])])

@@ -37,13 +37,12 @@ from orq_rdf._ontology.terms import (
     SWRL,
     SWRL_RULE,
     bare_name,
-    has_wrong_namespace,
     intended_term,
     is_built_in_datatype,
-    is_misspelt,
     is_schema_class,
     is_schema_predicate,
     is_schema_triple,
+    is_typo_in_facts,
     is_unknown,
     keyword_of,
 )
@@ -116,10 +115,7 @@ def _gaps_of_unread(triples: list[Triple]) -> list[Gap]:
 def _misspellings(contents: Contents, stated: set[Atom], is_whole: bool) -> Iterator[UnusedPart]:
     """Terms such as `rdf:subClassOf`, whose triples count as plain facts."""
     triples, prefixes = contents.triples, contents.prefixes
-    slips = {
-        name for name in map(name_of, stated) if is_misspelt(name) or has_wrong_namespace(name)
-    }
-    for term in sorted(slips):
+    for term in sorted(filter(is_typo_in_facts, set(map(name_of, stated)))):
         rows = np.append(triples.with_predicates([term]), triples.with_classes([term]))
         uses = triples.decode(rows[~contents.hidden[rows]]) if is_whole else None
         text = f"{prefixes.short(term)}: RDF has no such term{_did_you_mean(term, prefixes)}"

@@ -119,6 +119,7 @@ def _preferred_by_sources(sources: Sets, higher: Ints, lower: Ints, pairs: Pairs
     can_lose = sources.count(~mask_of(lower, width)[sources.items]) == 0
     rows = np.flatnonzero(can_win[pairs.better] & can_lose[pairs.worse])
     better, worse = pairs.better[rows], pairs.worse[rows]
+    # Layers spare comparing each source of the one fact with each source of the other.
     if len(rows) and (layers := _layers(width, higher, lower)) is not None:
         best = np.maximum.reduceat(layers[sources.items], sources.offsets[:-1])
         return mask_of(rows[best[better] > best[worse]], len(pairs))
