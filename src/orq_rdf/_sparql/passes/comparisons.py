@@ -45,9 +45,9 @@ def compare_things(root: _Node, identity: Identity, is_query: bool) -> _Node:
     def thing(term: Expression) -> Expression:
         if not isinstance(term, str) or is_literal(term):
             return term
-        return (
-            MainName("MAIN NAME", (term,), names.main) if is_variable(term) else names.renamed(term)
-        )
+        if is_variable(term):
+            return MainName("MAIN NAME", (term,), names.main)
+        return names.renamed(term)
 
     def alias(term: Expression, aliases: dict[Term, Term]) -> Expression:
         if not (isinstance(term, str) and is_variable(term)):

@@ -101,14 +101,11 @@ def use_main_names(query: Query, identity: Identity, each: bool) -> Query:
         written = shown.get(value, value) if predicate == TYPE else term(value)
         return term(subject), shown.get(predicate, predicate), written
 
+    order = tuple(OrderKey(key(k.expression), k.descending) for k in select.order)
+    pattern, variables = _for_each_name(pattern, shown), tuple(map(term, select.variables))
     return replace(
         query,
-        select=replace(
-            select,
-            pattern=_for_each_name(pattern, shown),
-            variables=tuple(map(term, select.variables)),
-            order=tuple(OrderKey(key(k.expression), k.descending) for k in select.order),
-        ),
+        select=replace(select, pattern=pattern, variables=variables, order=order),
         template=tuple(made(*triple) for triple in query.template),
         described=tuple(map(renamer.term, query.described)),
     )
@@ -119,8 +116,9 @@ def holds_name(variable: Term) -> bool:
     return variable.startswith(_PREFIX) or names_source(variable)
 
 
-def _name_variable(variable: Term) -> Term:
-    return variable if names_source(variable) else _PREFIX + variable
+def _name_variable(term: Term) -> Term:
+    """The variable for the names of this one. A constant or a source is its own name."""
+    return _PREFIX + term if is_variable(term) and not names_source(term) else term
 
 
 def _names_read(node: object) -> set[Term]:
@@ -134,11 +132,8 @@ def _with_name_variables(variables: Iterable[Term]) -> tuple[Term, ...]:
 
 
 def _for_each_name(pattern: Pattern, variables: Collection[Term]) -> Pattern:
-    return (
-        Extend(pattern, _PREFIX, Call(EACH_NAME, _with_name_variables(variables)))
-        if variables
-        else pattern
-    )
+    names = Call(EACH_NAME, _with_name_variables(variables))
+    return Extend(pattern, _PREFIX, names) if variables else pattern
 
 
 def _substituted(expression: Expression, new: Callable[[Term], Expression]) -> Expression:
@@ -154,7 +149,7 @@ class _Renamer:
         self._names = names
         self._links = link_ends(root) if is_query else []
         matching = (node for node in walk(root) if isinstance(node, Bgp | Path | Values))
-        self._matched = variables_of(tuple(matching))
+        self._matched = variables_of(tuple(matching))  # those that must hold a main name, to join
 
     def term(self, term: Any) -> Any:
         """The main name of a constant. Anything else stays as it is."""
@@ -168,11 +163,7 @@ class _Renamer:
         if isinstance(node, Exists):
             return Exists(self.pattern(node.pattern, False))
         if self._reads_names(node, bool(each)):
-            if each is None:
-                return node
-            return _substituted(
-                node, lambda term: _name_variable(term) if is_variable(term) else term
-            )
+            return node if each is None else _substituted(node, _name_variable)
         if node.name in _COMPARING and any(map(names_source, node.arguments)):
             if compares_sources(node):
                 return node
@@ -180,13 +171,14 @@ class _Renamer:
         return map_children(node, partial(self.expression, each=each))
 
     def _thing(self, node: Expression) -> Expression:
+        """In place of a source, the main name of the thing that it also names."""
         return MainName("MAIN NAME", (node,), self._names.main) if names_source(node) else node
 
     def _source(self, node: Expression) -> Expression:
         """An expression whose value names a source: a constant as written, a thing by any name."""
         match node:
             case str():
-                return _name_variable(node) if is_variable(node) else node
+                return _name_variable(node)
             case Call("IF", (condition, *choices)):
                 return Call("IF", (self.expression(condition, True), *map(self._source, choices)))
             case Call("COALESCE", choices):
@@ -198,6 +190,7 @@ class _Renamer:
         return self.term(subject), self.term(predicate), named
 
     def _reads_names(self, call: Call, each: bool) -> bool:
+        """Whether two names of one thing could give the call different values."""
         if any(find_all(call, Exists)):
             return False
         if call.name not in _COMPARING:
@@ -212,8 +205,8 @@ class _Renamer:
                 return Bgp(tuple(self._triple(*triple) for triple in triples))
             case Path():
                 return transform(node, self.term)
-            case Values(variables, rows):
-                return Values(variables, self._rows(variables, rows))
+            case Values():
+                return self._values(node)
             case Join(parts) | Union(parts):
                 return type(node)(tuple(self.pattern(part, each) for part in parts))
             case Graph(name, inner):
@@ -232,9 +225,8 @@ class _Renamer:
                 else:
                     is_spread = each or variable in self._matched
                     value = self.expression(expression, each if is_spread else None)
-                return Extend(
-                    _for_each_name(self.pattern(inner, each), _names_read(value)), variable, value
-                )
+                inner = _for_each_name(self.pattern(inner, each), _names_read(value))
+                return Extend(inner, variable, value)
             case Group(inner, keys, aggregates):
                 renamed = (
                     replace(a, argument=a.argument and self.expression(a.argument, None))
@@ -244,27 +236,19 @@ class _Renamer:
         assert isinstance(node, Select)
         inner = self.pattern(node.pattern, each and not is_sliced(node))
         passed = sorted(_names_read(inner).intersection(node.variables)) if each else []
-        return replace(
-            node,
-            pattern=inner,
-            variables=(*node.variables, *map(_name_variable, passed)),
-            order=tuple(
-                OrderKey(self.expression(key.expression, None), key.descending)
-                for key in node.order
-            ),
-        )
+        variables = (*node.variables, *map(_name_variable, passed))
+        order = (OrderKey(self.expression(k.expression, None), k.descending) for k in node.order)
+        return replace(node, pattern=inner, variables=variables, order=tuple(order))
 
-    def _rows(
-        self, variables: tuple[Term, ...], rows: tuple[tuple[Term | None, ...], ...]
-    ) -> tuple[tuple[Term | None, ...], ...]:
+    def _values(self, values: Values) -> Values:
         """Rows that differ only in linked names are one, but a repeated row stays repeated."""
 
         def cell(variable: Term, term: Term | None) -> Term | None:
             return term if names_source(variable) else self.term(term)
 
-        renamed = [(tuple(map(cell, variables, row)), row) for row in rows]
+        renamed = [(tuple(map(cell, values.variables, row)), row) for row in values.rows]
         chosen = dict(renamed)
-        return tuple(new for new, row in renamed if chosen[new] == row)
+        return Values(values.variables, tuple(new for new, row in renamed if chosen[new] == row))
 
     def _filter(self, inner: Pattern, condition: Expression, each: bool) -> Pattern:
         pattern = self.pattern(inner, each)
@@ -274,9 +258,8 @@ class _Renamer:
         if plain := [part for part in parts if not _names_read(part)]:
             pattern = Filter(pattern, conjunction(plain))
         if reading := [part for part in parts if _names_read(part)]:
-            pattern = Filter(
-                _for_each_name(pattern, _names_read(tuple(reading))), conjunction(reading)
-            )
+            pattern = _for_each_name(pattern, _names_read(tuple(reading)))
+            pattern = Filter(pattern, conjunction(reading))
         return pattern
 
     def _for_some_name(
@@ -324,9 +307,8 @@ class _Renamer:
         # Each name on the left is extended, or kept as it is, on its own.
         condition = condition and self.expression(condition, True)
         left = _for_each_name(left, _names_read((right, condition)) & in_scope(node.left))
-        return LeftJoin(
-            left, _for_each_name(right, _names_read(condition) & in_scope(node.right)), condition
-        )
+        right = _for_each_name(right, _names_read(condition) & in_scope(node.right))
+        return LeftJoin(left, right, condition)
 
 
 def repeats_for_names(pattern: Pattern) -> bool:

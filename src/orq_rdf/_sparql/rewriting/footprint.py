@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct
+from orq_rdf._base.arrays import Ints, Mask, distinct
 from orq_rdf._ontology.model import Concept, Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_variable
@@ -41,17 +41,13 @@ class Footprint:
         return self.everything or is_typed or predicate in self.predicates
 
     def rows(self, triples: Triples) -> Ints:
-        return distinct(
-            concatenated(
-                [triples.with_predicates(self.predicates), triples.with_classes(self.classes)]
-            )
-        )
+        typed = triples.with_classes(self.classes)
+        return distinct(np.append(triples.with_predicates(self.predicates), typed))
 
     def among(self, triples: Triples, rows: Ints) -> Mask:
         predicates, find = triples.predicates[rows], triples.terms.find_all
-        typed = (predicates == triples.terms.find(TYPE)) & np.isin(
-            triples.objects[rows], find(self.classes)
-        )
+        typed = predicates == triples.terms.find(TYPE)
+        typed &= np.isin(triples.objects[rows], find(self.classes))
         matching: Mask = typed | np.isin(predicates, find(self.predicates))
         return matching
 

@@ -84,10 +84,11 @@ class Vocabulary:
         ontology, stated, other = self._ontology, self._fresh(), self._fresh()
 
         def through(triple: Triple, concepts: dict[Term, Concept]) -> list[Plan]:
-            """The triple, with the classes above the concept that each stated name gives."""
+            """The types from a stated triple, whose class or property gives one of the concepts."""
             above = ((name, ontology.supers(each) - {name}) for name, each in concepts.items())
             rows = [(name, sup) for name, supers in above for sup in named_classes(supers)]
-            matched = AsStated(triple, resource=triple[0] == other, for_types=True)
+            is_inverse = triple[0] == other  # then a literal could be taken for the subject
+            matched = AsStated(triple, resource=is_inverse, for_types=True)
             return _joined_with_table(matched, (stated, kind), rows)
 
         classes, properties = sorted(ontology.axioms.classes), ontology.properties

@@ -158,9 +158,8 @@ class _WitnessSearch:
                 for name in named_properties(ontology.roles.supers(generator), upwards):
                     by_name[name].add(generator)
             for name, fitting in by_name.items():
-                yield from _assigned(
-                    replace(rooted, generators=frozenset(fitting)), predicate, name
-                )
+                narrowed = replace(rooted, generators=frozenset(fitting))
+                yield from _assigned(narrowed, predicate, name)
         if self._may_be_top(partial, frozenset([other])):
             looped = replace(partial, top=partial.top | {other})
             for name in named_properties(ontology.reflexive):
@@ -174,9 +173,8 @@ class _WitnessSearch:
         if not (isinstance(concept, str) and is_variable(concept)):
             yield self._in_any(partial, frozenset([concept]))
             return
-        for name in named_classes(
-            frozenset().union(*map(self._types.__getitem__, partial.generators))
-        ):
+        types = frozenset().union(*(self._types[each] for each in partial.generators))
+        for name in named_classes(types):
             yield from _assigned(self._in_any(partial, frozenset([name])), concept, name)
 
     def _hang(
@@ -200,10 +198,12 @@ class _WitnessSearch:
                     )
 
     def _may_be_top(self, partial: _Partial, terms: frozenset[Term]) -> bool:
+        """Whether these terms can match its uppermost implied individual too."""
         is_free = terms.isdisjoint(partial.roots) and terms.isdisjoint(dict(partial.names))
         return is_free and terms <= self._existential
 
     def _in_any(self, partial: _Partial, concepts: frozenset[Concept]) -> _Partial:
+        """Keep the generators whose implied individual is in one of the concepts."""
         fitting = (
             each for each in partial.generators if not self._types[each].isdisjoint(concepts)
         )

@@ -81,7 +81,7 @@ class Closure:
     def __init__(
         self, program: RuleProgram, without: Collection[Axiom], terms: Dictionary, graphs: int
     ) -> None:
-        self._terms, self._size, self.atoms = terms, program.size, _Atoms()
+        self.program, self.terms, self.atoms = program, terms, _Atoms()
         self._steps = program.steps_without(without)
         self._allowed, self._joined = limits().closure_pairs, np.zeros(program.size, np.int64)
         copies = [(step, target) for step, target, _ in self._steps if isinstance(step, CopyStep)]
@@ -149,13 +149,13 @@ class Closure:
 
     def _copied(self, atoms: Ints, relations: Ints, firsts: Ints, seconds: Ints) -> Ways:
         """Apply the copy steps to these atoms."""
-        own = relations % self._size
+        own = relations % self.program.size
         chosen = self._copies_of.take(own)
         rows, steps = chosen.owners, chosen.items
         if len(keyed := np.flatnonzero(self._is_keyed[own])):
             values = np.append(seconds[keyed], self._keys[1])
             if self._has_literals:
-                values = self._terms.merged(values, identity)
+                values = self.terms.merged(values, identity)
             keys = np.append(own[keyed], self._keys[0]) * self._width + values
             ours, theirs = Matches(keys[: len(keyed)], keys[len(keyed) :]).pairs()
             rows, steps = np.append(rows, keyed[ours]), np.append(steps, self._keyed[theirs])
@@ -165,11 +165,11 @@ class Closure:
             for end in (self._firsts[steps], self._seconds[steps])
         )
         passing = ~self._loops[steps] | (firsts == seconds)
-        passing &= ~self._resources[steps] | self._terms.are_resources(first)
+        passing &= ~self._resources[steps] | self.terms.are_resources(first)
         for step, values_in in self._ranges:
             tested = np.flatnonzero(steps == step)
             used = distinct(seconds[tested]).tolist()
-            fitting = [each for each in used if includes(values_in, self._terms[each])]
+            fitting = [each for each in used if includes(values_in, self.terms[each])]
             passing[tested] &= np.isin(seconds[tested], fitting)
         keys = self.key((relations - own)[rows] + self._targets[steps], first, second)[passing]
         return Ways(keys, atoms[rows[passing]], np.full(len(keys), ALWAYS))
@@ -178,7 +178,7 @@ class Closure:
         self, side: int, atoms: Ints, relations: Ints, firsts: Ints, seconds: Ints
     ) -> Iterator[Ways]:
         """Join the atoms, on this side, with the known ones on the other."""
-        own = relations % self._size
+        own = relations % self.program.size
         chosen = self._joins_of[side].take(own)
         rows, joins = chosen.owners, chosen.items
         if not len(rows):

@@ -94,14 +94,15 @@ def derive(
         rows, relations = np.append(rows, links), np.append(relations, np.full(len(links), LINK))
     usable = ~settled.dropped[rows]
     rows, relations = rows[usable], relations[usable]
-    kept = settled.kept[rows]
+    graphs = None if graphs is None else distinct(graphs)
 
     def run() -> Derivation:
-        seeds = _Seeds.of(contents, program, rows, relations, kept, graphs)
-        closure = Closure(program, without, terms, len(seeds.graphs))
-        return _derivation(closure, program, seeds, terms, len(triples), stepwise)
+        closure = Closure(program, without, terms, 1 if graphs is None else len(graphs))
+        keys, why = _given_atoms(closure, contents, settled, rows, relations, graphs)
+        return _derivation(closure, keys, why, graphs, len(triples), stepwise)
 
-    inputs = (each.tobytes() for each in (constants, np.packbits(usable), np.packbits(kept)))
+    masks = np.packbits(usable), np.packbits(settled.kept[rows])
+    inputs = (each.tobytes() for each in (constants, *masks))
     key = program, without, stepwise, None if graphs is None else graphs.tobytes(), *inputs
     try:
         return contents.derivations.get(key, run)
@@ -134,69 +135,50 @@ def _read(program: RuleProgram, triples: Triples) -> tuple[Ints, Ints]:
     return rows, relations
 
 
-class _Seeds(NamedTuple):
-    """The atoms that are given, each with its fact or `ALWAYS`."""
-
-    relations: Ints
-    firsts: Ints
-    seconds: Ints
-    why: Ints
-    graphs: Ints
-
-    @staticmethod
-    def of(
-        contents: Contents,
-        program: RuleProgram,
-        rows: Ints,
-        relations: Ints,
-        kept: Mask,
-        graphs: Ints | None,
-    ) -> _Seeds:
-        triples = contents.triples
-        if graphs is not None:
-            graphs, held = distinct(graphs), triples.graphs.take(rows)
-            chosen = np.isin(held.items, graphs)
-            places = held.owners[chosen]
-            rows, relations, kept = rows[places], relations[places], kept[places]
-            relations = relations + np.searchsorted(graphs, held.items[chosen]) * program.size
-        is_type = triples.predicates[rows] == triples.terms.find(TYPE)
-        firsts = triples.subjects[rows]
-        seconds = np.where(is_type, firsts, triples.objects[rows])
-        anyone = contents.individuals if program.reads_anyone else ints()
-        starts = np.arange(1 if graphs is None else len(graphs))[:, None] * program.size
-        free = (starts + np.append(UNIT, np.full(len(anyone), ANYONE))).ravel()
-        ends = np.tile(np.append(0, anyone), len(starts))
-        return _Seeds(
-            np.append(relations, free),
-            np.append(firsts, ends),
-            np.append(seconds, ends),
-            np.append(np.where(kept, ALWAYS, rows), np.full(len(free), ALWAYS)),
-            ints() if graphs is None else graphs,
-        )
+def _given_atoms(
+    closure: Closure,
+    contents: Contents,
+    settled: Settled,
+    rows: Ints,
+    relations: Ints,
+    graphs: Ints | None,
+) -> tuple[Ints, Ints]:
+    """The keys of the atoms that the closure starts from, and for each its fact or `ALWAYS`."""
+    program, triples = closure.program, contents.triples
+    if graphs is not None:
+        held = triples.graphs.take(rows)
+        chosen = np.isin(held.items, graphs)
+        rows, relations = rows[held.owners[chosen]], relations[held.owners[chosen]]
+        relations += np.searchsorted(graphs, held.items[chosen]) * program.size
+    is_type = triples.predicates[rows] == triples.terms.find(TYPE)
+    subjects = triples.subjects[rows]
+    stated = closure.key(relations, subjects, np.where(is_type, subjects, triples.objects[rows]))
+    # In each graph, `UNIT` has one pair, and `ANYONE` one for each individual.
+    anyone = contents.individuals if program.reads_anyone else ints()
+    starts = np.arange(1 if graphs is None else len(graphs))[:, None] * program.size
+    ends = np.append(0, anyone)
+    free = closure.key(starts + np.append(UNIT, np.full(len(anyone), ANYONE)), ends, ends)
+    why = np.append(np.where(settled.kept[rows], ALWAYS, rows), np.full(free.size, ALWAYS))
+    return np.append(stated, free), why
 
 
 def _derivation(
-    closure: Closure,
-    program: RuleProgram,
-    seeds: _Seeds,
-    terms: Dictionary,
-    facts: int,
-    stepwise: bool,
+    closure: Closure, keys: Ints, why: Ints, graphs: Ints | None, facts: int, stepwise: bool
 ) -> Derivation:
     """Derive first what kept facts give, so that ways are recorded only for the rest."""
-    keys, is_open = closure.key(*seeds[:3]), seeds.why != ALWAYS
+    program, terms, is_open = closure.program, closure.terms, why != ALWAYS
     closure.extend(keys[~is_open], record=False)
     sure = closure.atoms.count
     ways = closure.extend(keys[is_open], record=True)
     # No step leads to a stated relation, so each of its atoms is just its fact.
     nodes = np.append(np.arange(closure.atoms.count) + facts, ALWAYS)
-    nodes[closure.atoms.find(keys[is_open])] = seeds.why[is_open]
+    nodes[closure.atoms.find(keys[is_open])] = why[is_open]
     nodes[:sure] = ALWAYS
     nodes, gates, ways = _contracted(nodes, ways, facts, stepwise)
 
     keys, atoms = (concatenated(run[part] for run in closure.atoms.runs) for part in (0, 1))
     relations, subjects, objects = closure.parts(keys)
-    graphs, relations = np.divmod(relations, program.size)
+    graph_of, relations = np.divmod(relations, program.size)
     about = np.full((4, program.size), -1)
     for (concept, transitive), relation in program.heads.items():
         predicate, kind = (concept.property, None) if isinstance(concept, Role) else (TYPE, concept)
@@ -208,8 +190,8 @@ def _derivation(
     order = np.lexsort([subjects[rows], objects, predicates])
     rows = rows[order]
     sources = Sets.grouped(ints(), ints(), len(rows))
-    if len(seeds.graphs):
-        sources = Sets(np.arange(len(rows) + 1), seeds.graphs[graphs[rows]])
+    if graphs is not None:
+        sources = Sets(np.arange(len(rows) + 1), graphs[graph_of[rows]])
     triples = Triples(terms, subjects[rows], predicates[order], objects[order], sources)
     transitives, privates = about[2:, relations[rows]] > 0
     nodes = nodes[atoms[rows]]

@@ -13,7 +13,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import combinations
+from itertools import chain, combinations
 from typing import NamedTuple
 
 from orq_rdf._ontology.identity import SUBSTITUTION
@@ -149,9 +149,8 @@ class RuleProgram:
         transitive = not rule.is_transitivity
         key = rule.body, named, transitive
         if key not in self._bodies:
-            plan = ontology.rewritten_bodies.get(
-                key[:2], lambda: rewrite(rule.body, named, ontology)
-            )
+            known = ontology.rewritten_bodies  # shared by all the programs that have the rule
+            plan = known.get((rule.body, named), lambda: rewrite(rule.body, named, ontology))
             self._bodies[key] = self._matches(plan, named, transitive) if plan.variables else None
         if (body := self._bodies[key]) is not None:
             self.steps.append((_copy(body, *ends)._replace(resource=True), target, rule.axiom))
@@ -218,9 +217,7 @@ class RuleProgram:
         matched = [self._matches(part, used, transitive) for part in parts]
         matched.sort(key=lambda each: len(each.variables))
         while len(matched) > 1:
-            uses = Counter(
-                [*needed, *(variable for each in matched for variable in each.variables)]
-            )
+            uses = Counter(chain(needed, *(each.variables for each in matched)))
             for one, other in combinations(matched, 2):
                 own = Counter([*one.variables, *other.variables])
                 kept = {variable for variable in own if uses[variable] > own[variable]}
