@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -31,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.showwarning = show
         try:
             try:
-                arguments = build_parser(COMMANDS).parse_args(argv)
+                arguments = _parsed(sys.argv[1:] if argv is None else argv)
             except SystemExit as stop:
                 return int(stop.code or 0)
             with showing(is_quiet="quiet" in arguments):
@@ -49,6 +50,12 @@ def main(argv: Sequence[str] | None = None) -> int:
             alert("error: out of memory")
             return 2
     return code
+
+
+def _parsed(words: Sequence[str]) -> Namespace:
+    """To spare the start, the parser is built for only the command that is named."""
+    named = [each for each in COMMANDS if each.run.__name__ in words[:1]]
+    return build_parser(named or COMMANDS).parse_args(words)
 
 
 def run() -> NoReturn:
