@@ -163,3 +163,9 @@ def test_conflicts_through_values_in_files_updates_and_endpoints(kb, write):
     with upstreams.mock() as store:
         store.hold(upstreams.nquads(" ".join(FLEET)))
         assert outcome(KnowledgeBase(store.url, write("onto.ttl", SHIPS))) == outcome(base)
+
+
+def test_a_datatype_behind_too_many_aliases_is_left_out(kb):
+    aliases = "".join(f":d{i:03} owl:equivalentClass :d{i + 1:03} ." for i in range(101))
+    text = left_out(kb("", aliases + ":d101 owl:onDatatype xsd:int ."))
+    assert ":d101 owl:onDatatype xsd:int" in text
