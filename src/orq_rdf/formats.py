@@ -61,6 +61,12 @@ FORMATS = {
     "omn": Format((".omn",), reader="Manchester"),
 }
 RDF_EXTENSIONS = tuple(end for each in FORMATS.values() if each.reader for end in each.extensions)
+QUERY_EXTENSIONS = (".rq", ".sparql")
+# Comments and declarations, which Turtle may have too, and then the form of the query.
+QUERY_START = (
+    rb"(?i)(?:\s++|#[^\r\n]*+|(?:base|prefix)[^<]*+<[^>]*+>)*+"
+    rb"(?:select|ask|construct|describe)[\s#*?$({<]"
+)
 _FOREIGN_EXTENSIONS = (".svg", ".png", ".pdf", ".xls", ".xlsx", ".ods", ".parquet", ".obo", ".hdt")
 
 # How a cell starts that a spreadsheet may run, in full width too. A negative number is harmless.

@@ -1,6 +1,5 @@
 """The parser of the command line, built from a list of commands and the rows of their options."""
 
-import os
 import sys
 from argparse import (
     SUPPRESS,
@@ -14,11 +13,11 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple, NoReturn
 
-from orq_rdf._api.project import is_project
+from orq_rdf._base.errors import InputError
 from orq_rdf._base.urls import without_secrets
 from orq_rdf._base.wording import visible
 from orq_rdf._cli.colour import takes_colour
-from orq_rdf._knowledge.store.magic import is_store
+from orq_rdf._cli.operands import named_operands
 from orq_rdf.options import LOADING, Option
 
 _OVERVIEW = """examples:
@@ -37,9 +36,9 @@ _QUERY_HELP = "QUERY is a SPARQL file, -, or the query text."
 # How the usage line shows each operand, and its help.
 _OPERANDS = {
     "KB": (
-        "(DATA ONTOLOGY | PROJECT | STORE)",
-        "DATA is an RDF file, a folder, an endpoint's URL or -, and ONTOLOGY an OWL file."
-        " A PROJECT, such as orq.toml, names both and holds options. load makes a STORE.",
+        "(DATA [ONTOLOGY] | PROJECT | STORE)",
+        "DATA is an RDF file, a folder, an endpoint's URL or -. ONTOLOGY has OWL axioms or SHACL"
+        " shapes. A PROJECT, such as orq.toml, names both and holds options. load makes a STORE.",
     ),
     "ONTOLOGY": ("(ONTOLOGY | PROJECT | STORE)", "ONTOLOGY is an OWL or RDFS file."),
     "QUERY": ("QUERY", _QUERY_HELP),
@@ -134,7 +133,7 @@ class _CommandParser(_BaseParser):
         formats = command.options["format"].choices if "format" in command.options else ()
         self.set_defaults(run=command.run, formats=formats)
         self._operands = command.operands.split()
-        if self._operands:  # as one list, since a store takes the place of two
+        if self._operands:  # as one list, since some may be left out
             usage, helps = zip(*(_OPERANDS[name] for name in self._operands), strict=True)
             self.usage = f"%(prog)s [options] {' '.join(usage)}"
             self.add_argument("operands", nargs="+", metavar=command.operands, help=" ".join(helps))
@@ -159,24 +158,10 @@ class _CommandParser(_BaseParser):
         return namespace, rest
 
     def _name_operands(self, namespace: Namespace) -> None:
-        (first, *more), words = self._operands, namespace.operands
-        files = ["data", "ontology"] if first == "KB" else ["ontology"]
-        names = ["data"] if is_project(words[0]) or is_store(words[0]) else files
-        if "QUERY" in more or ("[QUERY]" in more and len(words) > len(names)):
-            names.append("query")
-        if len(words) < len(names):
-            if names[:2] != ["data", "ontology"]:
-                self.error("QUERY is missing")
-            why = f"{words[0]} is not a store made by `orq-rdf load` nor a .toml project file"
-            if not (os.path.exists(words[0]) or "://" in words[0]):
-                why = f"{words[0]}: no such file"
-            elif words[0].endswith(".gz"):
-                why += " (a gzipped store must be unpacked)"
-            self.error(f"{why}, or an argument is missing")
-        namespace.terms = words[len(names) :]
-        if namespace.terms and "TERM" not in more:
-            self.error(f"one argument too many: {namespace.terms[0]}")
-        named = dict(zip(names, words, strict=False))
+        try:
+            named = named_operands(self._operands, namespace.operands)
+        except InputError as error:
+            self.error(str(error))
         for name in "data", "ontology":  # the operand goes before the files that flags add
             named[name] = [*filter(None, [named.get(name)]), *(vars(namespace).get(name) or ())]
         vars(namespace).update(named)

@@ -7,7 +7,7 @@ from orq_rdf._rdf.read.documents import Document, Parsing
 from orq_rdf._rdf.read.files import HEAD, JSON_COMMENTS, File
 from orq_rdf._rdf.read.packed import CONVERT_TABLE
 from orq_rdf._rdf.read.syntaxes.turtle import is_mostly_turtle, read_turtle, starts_as_turtle
-from orq_rdf.formats import FORMATS
+from orq_rdf.formats import FORMATS, QUERY_START
 
 OBO_ADVICE = "the OBO format is not read; save it as Turtle in Protégé, or with `robot convert`"
 
@@ -20,6 +20,7 @@ _STARTS = {
     "functional": rb"(?:Prefix|Ontology)\s*\(",
     "Manchester": rb"(?:Prefix|Ontology|Class|(?:Object|Data)Property|Individual):\s",
     "OBO": rb"format-version:|\[Term\]",
+    "SPARQL": QUERY_START,
 }
 # Where stray text comes first: what shows the syntax further on, and the extensions that do.
 _CLUES = {
@@ -99,6 +100,8 @@ def _read(file: File, syntax: str, parsing: Parsing) -> Document:
             raise InputError(
                 f"{file.name}: this is an HTML page, not RDF; download the raw file instead"
             )
+        case "SPARQL":
+            raise InputError(f"{file.name}: this is a SPARQL query, where RDF is expected")
         case "OBO":
             raise UnsupportedError(f"{file.name}: {OBO_ADVICE}")
         case "XML":

@@ -43,10 +43,7 @@ _OUT_OF_REACH: dict[bytes, tuple[type[Exception], str]] = {
 _NOT_TEXT = _OUT_OF_REACH | {
     rb"\xd0\xcf\x11\xe0": (InputError, f"this is an Excel workbook, and {packed.CONVERT_TABLE}"),
     rb"PAR1\x15": (InputError, f"this is a Parquet file, and {packed.CONVERT_TABLE}"),
-    rb"\x89orq-rdf store": (
-        InputError,
-        "this is a store; give it unpacked, in place of DATA ONTOLOGY",
-    ),
+    rb"\x89orq-rdf store": (InputError, "this is a store, which must be unpacked and given alone"),
 }
 
 
