@@ -142,10 +142,10 @@ class Options:
         "skip malformed statements, and count them", "input", bool, False, stored=bool
     )
     shapes: str = _option(
-        "what shapes see: what follows (default), or what a validator sees",
+        "what shapes see: the stated triples, as a validator (default), or also what follows",
         "conflicts",
-        default="inferred",
-        choices=("inferred", "stated"),
+        default="stated",
+        choices=("stated", "inferred"),
     )
     max_conflicts: int = _option(
         "refuse to list more conflicts of a constraint (default: 20 million)",

@@ -6,12 +6,12 @@ from pathlib import Path
 import pytest
 
 from orq_rdf import KnowledgeBase, UnsupportedError
-from orq_rdf._conflicts.constraints.accounting import account_for
-from orq_rdf._conflicts.constraints.shape_graph import SHACL, ShapeGraph
-from orq_rdf._conflicts.constraints.shapes import ShapeReader
 from orq_rdf._conflicts.constraints.sources import read_constraints
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.inputs import read_inputs
+from orq_rdf._shacl.accounting import account_for
+from orq_rdf._shacl.graph import SHACL, ShapeGraph
+from orq_rdf._shacl.shapes import ShapeReader
 from orq_rdf.options import Options
 from tests.support import ROOT, SHARED, left_out
 

@@ -12,7 +12,6 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, group
 from orq_rdf._bulk.table import SpilledTriples
 from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._conflicts.constraints.shape_graph import SHAPE_CLASSES
 from orq_rdf._knowledge.relevance import (
     NAMED_INDIVIDUAL,
     REIFYING,
@@ -25,6 +24,7 @@ from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.read.merge import PRIORITY, Loaded
 from orq_rdf._rdf.terms import TYPE, is_blank, is_triple, is_variable, triple_parts
 from orq_rdf._rdf.triples import Triples
+from orq_rdf._shacl.graph import SHAPE_CLASSES
 from orq_rdf._sparql.algebra.nodes import Bgp, Filter, walk
 from orq_rdf._sparql.rewriting.footprint import Footprint
 
@@ -123,21 +123,26 @@ def split_features(
     constraints, features = relevance.constraints, dict(relevance.far_reaching)
 
     # Two blank nodes count as one if they are described alike, which no partition can tell.
+    has_shapes = relevance.of_shapes != Footprint()
     blanks, with_blanks = table.terms.starting_with(b"_:"), Footprint()
-    for _, block in table if constraints else ():
+    for _, block in table if constraints or has_shapes else ():
         triples = block.triples
         rows = blanks[triples.subjects] | blanks[triples.objects]
         names = table.terms.decode(distinct(triples.predicates[rows]))
         with_blanks |= Footprint(set(names) - {TYPE}, set(triples.used_classes(rows)))
     for stated in with_blanks.predicates, with_blanks.classes:
         stated |= set(map(relevance.contents.identity.main_name, stated))
-    local, meets_blanks = [], False
-    for number, each in enumerate(constraints):
-        read = relevance.of_constraint(each)
-        has_blanks = read.everything or not (
+
+    def has_blanks_in(read: Footprint) -> bool:
+        return read.everything or not (
             read.predicates.isdisjoint(with_blanks.predicates)
             and read.classes.isdisjoint(with_blanks.classes)
         )
+
+    local, meets_blanks = [], has_blanks_in(relevance.of_shapes)
+    for number, each in enumerate(constraints):
+        read = relevance.of_constraint(each)
+        has_blanks = has_blanks_in(read)
         meets_blanks |= has_blanks
         # A declaration is in no conflict that it causes, so no partition would send it.
         is_apart = has_blanks or NAMED_INDIVIDUAL in read.classes
@@ -167,7 +172,7 @@ def _is_about_one_individual(constraint: Constraint, has_links: bool) -> bool:
     while isinstance(pattern, Filter) and not has_links:
         pattern = pattern.pattern
     basics = sum(isinstance(node, Bgp) for node in walk(constraint.pattern))
-    if constraint.stated or not isinstance(pattern, Bgp) or basics > 1:
+    if not isinstance(pattern, Bgp) or basics > 1:
         return False
     shared = {subject for subject, _, _ in pattern.triples if is_variable(subject)}
     for subject, name, value in pattern.triples:

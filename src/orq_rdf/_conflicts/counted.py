@@ -73,27 +73,25 @@ def counted_properties(constraints: Iterable[Constraint], ontology: Ontology) ->
     """Those whose values are counted, serve as a key, or are compared with other stated values."""
     found: set[Term] = set()
     for each in constraints:
-        if not each.stated:  # which counts terms, as a validator does
-            found |= _properties(
-                each.pattern, _compared(each) - variables_read_as_spelled(each.pattern)
-            )
+        found |= _properties(
+            each.pattern, _compared(each) - variables_read_as_spelled(each.pattern)
+        )
     return _with_subproperties(found, ontology)
 
 
 def misspelt_facts(
-    contents: Contents, constraints: Sequence[Constraint], conflicts: Conflicts
+    contents: Contents, constraints: Sequence[Constraint], conflicts: Conflicts, bad_values: Ints
 ) -> Mask:
     """The values of counted properties that are in a conflict for how they are spelled.
 
-    Such is 40.0 under `sh:datatype xsd:integer`, and any in a conflict of a stated shape.
+    Such is 40.0 under `sh:datatype xsd:integer`. `bad_values` are those that fail a shape.
     """
     triples = contents.triples
-    misspelt = np.zeros(len(triples), np.bool_)
+    counted = triples.terms.find_all(contents.counted)
+    misspelt = mask_of(bad_values[np.isin(triples.predicates[bad_values], counted)], len(triples))
     for each in constraints:
-        names = contents.counted
-        if not each.stated:
-            read = _properties(each.pattern, variables_read_as_spelled(each.pattern))
-            names &= _with_subproperties(read, contents.ontology)
+        read = _properties(each.pattern, variables_read_as_spelled(each.pattern))
+        names = contents.counted & _with_subproperties(read, contents.ontology)
         if names and len(bundles := conflicts.violating(each.name)):
             facts = conflicts.bundles.union(bundles)
             is_named = mask_of(triples.terms.find_all(names), len(triples.terms))

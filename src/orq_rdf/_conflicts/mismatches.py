@@ -4,23 +4,19 @@ Examples are `http:` in the data where the ontology has `https:`, and a literal 
 object property.
 """
 
-from collections import defaultdict
 from collections.abc import Sequence
 
-from orq_rdf._base.errors import LimitError, warn
+from orq_rdf._base.errors import warn
 from orq_rdf._base.wording import abridged
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.constraints.sources import ConstraintSources
-from orq_rdf._conflicts.detection.collector import Collector
-from orq_rdf._conflicts.detection.denials import DenialDetector
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.datatypes import excludes
 from orq_rdf._rdf.terms import THING, TYPE, Term, is_literal
-from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._sparql.algebra.nodes import Bgp, Values, walk
-from orq_rdf.options import MAX_CONFLICTS, flag
+from orq_rdf.options import flag
 
 _SHOWN = 5
 
@@ -29,7 +25,7 @@ def warn_if_unconstrained(contents: Contents, sources: ConstraintSources) -> Non
     """Warn if there is no constraint at all. One that was left out is reported elsewhere."""
     ontology, stated = contents.ontology, sources.compiled(contents.prefixes)
     is_left_out = ontology.axioms.left_out or stated.left_out
-    if not (ontology.has_constraints() or stated.constraints or is_left_out):
+    if not (ontology.has_constraints() or stated.denials or stated.shapes or is_left_out):
         warn(
             "there is no constraint to check, so only an ill-typed literal can conflict;"
             f" give an ontology that has some, such as owl:disjointWith, or {flag('constraints')}"
@@ -85,32 +81,3 @@ def warn_of_wrong_kinds(contents: Contents) -> None:
         if found:
             listed = "\n  ".join(["", *abridged(sorted(found), _SHOWN)])
             warn(f"{problems[literals]}; one fact of each such property:{listed}")
-
-
-def warn_of_inference(contents: Contents, sources: ConstraintSources, conflicts: Conflicts) -> None:
-    """Warn of the shapes with a violation that a validator, which infers nothing, would miss."""
-    if sources.shapes_see == "stated" or not sources.shapes or not conflicts.count:
-        return
-    stated = defaultdict(list)
-    for constraint in sources.stated_shapes(contents):
-        stated[constraint.name].append(constraint)
-    names, size = [], len(contents.triples)
-    for name in conflicts.constraints:
-        if name not in stated or not len(own := conflicts.violating(name)):
-            continue
-        found = Collector(size, MAX_CONFLICTS)
-        try:
-            for constraint in stated[name]:
-                DenialDetector(contents, found).collect(constraint)
-            seen = found.minimal()
-        except LimitError:  # violated many times over, as stated
-            continue
-        bundles = conflicts.bundles.take(own)
-        if not bundles.count(seen.in_conflict(size)[bundles.items]).all():
-            names.append(name)
-    if names:
-        listed = "\n  ".join(["", *abridged(names, 5)])
-        warn(
-            "some violations of these shapes arise only through inference; to check what a SHACL"
-            f" validator sees, use {flag('shapes', 'stated')}:{listed}"
-        )

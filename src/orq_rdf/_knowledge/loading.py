@@ -8,7 +8,7 @@ from typing import Self
 
 from orq_rdf._base.workspace import IN_MEMORY, Workspace
 from orq_rdf._conflicts.constraints.sources import read_constraints
-from orq_rdf._conflicts.mismatches import warn_of_inference, warn_of_wrong_kinds
+from orq_rdf._conflicts.mismatches import warn_of_wrong_kinds
 from orq_rdf._conflicts.priority.learned import Learner
 from orq_rdf._conflicts.priority.mistakes import refuse_mistakes, require_a_priority
 from orq_rdf._knowledge.merging import contents_of
@@ -64,7 +64,6 @@ class ParsedFiles:
 
     def state(self, contents: Contents, missing_imports: Sequence[str] = ()) -> State:
         """Find the conflicts of the merged contents."""
-        sources = self.settings.constraints
         warn_of_wrong_kinds(contents)
         missing = [*self.settings.missing_imports, *missing_imports]
         state = State.of(contents, replace(self.settings, missing_imports=missing))
@@ -72,5 +71,4 @@ class ParsedFiles:
         require_a_priority(contents, self.paths)
         if self.strict:
             state.require_all_used()
-        warn_of_inference(contents, sources, state.conflicts)
         return replace(state, files=self.paths)

@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import combinations
 
 from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._conflicts.constraints.shape_mode import no_axioms
 from orq_rdf._knowledge.selections import (
     CHUNK,
     LISTED,
@@ -107,17 +106,12 @@ class FetchPlanner:
         context: _Context = ()
         if counted is not None:
             context = (TooMany(self.leaves_of(constraint), keys, counted, constraint.most),)
-        return self._for(constraint)._pattern(_operand(constraint), context)
+        return self._pattern(_operand(constraint), context)
 
     def leaves_of(self, constraint: Constraint) -> tuple[Leaf, ...]:
         """The patterns that every violation of the constraint must match in the store."""
-        certain = self._for(constraint).certain(_operand(constraint))
+        certain = self.certain(_operand(constraint))
         return tuple(each for each in certain if isinstance(each, Leaf))
-
-    def _for(self, constraint: Constraint) -> FetchPlanner:
-        if constraint.stated:
-            return FetchPlanner(no_axioms(), self._has_literals, self._local)
-        return self
 
     def graphs_of(self, query: Query) -> Iterator[Term]:
         """The graphs whose existence matters to the query, even if nothing in them matches."""

@@ -15,9 +15,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, run_starts
 from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._conflicts.constraints.shape_graph import SHACL, SHAPE_CLASSES
-from orq_rdf._conflicts.constraints.shape_mode import no_axioms
-from orq_rdf._conflicts.detection.derivations import touching_rules
+from orq_rdf._conflicts.detection.derivations import heads_read, touching_rules
 from orq_rdf._conflicts.gaps.reads import triple_patterns
 from orq_rdf._conflicts.gaps.shapes import TARGETS
 from orq_rdf._conflicts.mismatches import scheme_twins
@@ -26,10 +24,12 @@ from orq_rdf._conflicts.priority.statements import BY_LEARNING
 from orq_rdf._knowledge.state import Settings
 from orq_rdf._ontology.axiom_graph import FIRST, REST
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.ontology import no_axioms
 from orq_rdf._ontology.terms import is_schema_class, is_schema_predicate, is_typo_in_facts
 from orq_rdf._rdf.reification import CLASSIC, REIFIES, is_ours
 from orq_rdf._rdf.terms import OWL, RDF, TYPE, Term, Triple, is_blank, is_variable, owl, rdf, rdfs
 from orq_rdf._rdf.triples import Triples
+from orq_rdf._shacl.graph import SHACL, SHAPE_CLASSES
 from orq_rdf._sparql.algebra.nodes import Bgp, Path, Values, walk
 from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
 from orq_rdf._sparql.rewriting.heads import heads_in_query
@@ -114,6 +114,20 @@ class Relevance:
         """The facts that can be in a conflict by what the ontology's rules derive from them."""
         return touching_rules(self.contents.ontology, self.constraints)
 
+    @cached_property
+    def of_shapes(self) -> Footprint:
+        """The triples that shapes read. They are validated together, so all of them are needed."""
+        found, ontology = Footprint(), self.contents.ontology
+        for each in self._read_by_shapes:
+            found |= self.of_constraint(each)
+            if self.settings.options.shapes == "inferred":
+                found |= read_by_rules(heads_read(each, ontology), ontology)
+        return found
+
+    @cached_property
+    def _read_by_shapes(self) -> list[Constraint]:
+        return self.settings.constraints.read_by_shapes(self.contents)
+
     def of_constraint(self, constraint: Constraint) -> Footprint:
         """The triples that can match it, with inference or as they are stated."""
         pattern = constraint.pattern
@@ -129,7 +143,7 @@ class Relevance:
     @cached_property
     def far_reaching(self) -> dict[str, Footprint]:
         """What can bear on a fact at any distance from it, by the name of what reads it."""
-        found = {"the rules of the ontology": self.through_rules}
+        found = {"the rules of the ontology": self.through_rules, "the shapes": self.of_shapes}
         if self.is_learning:
             found[flag("break_ties", "learned")] = Footprint(everything=True)
         for rule in self.priority_rules:
@@ -139,7 +153,7 @@ class Relevance:
     @cached_property
     def scheme_twins(self) -> dict[Term, Term]:
         """The IRIs that differ from a constrained one only by http and https, each with that."""
-        return scheme_twins(self.contents.ontology, self.constraints)
+        return scheme_twins(self.contents.ontology, self.constraints + self._read_by_shapes)
 
     @cached_property
     def suspect_individuals(self) -> list[Term]:
@@ -179,7 +193,8 @@ class Relevance:
     def _properties(self) -> set[Term] | None:
         """All terms that the axioms, constraints and priority rules name, or `None` for any."""
         contents, triples = self.contents, self.contents.triples
-        patterns = [each for c in self.constraints for each in triple_patterns(c.pattern)]
+        constraints = self.constraints + self._read_by_shapes
+        patterns = [each for c in constraints for each in triple_patterns(c.pattern)]
         patterns += (each for rule in self.priority_rules for each in patterns_of(rule))
         used = {name for _, name, _ in patterns}
         is_linked = contents.identity.has_links  # then a property has other names

@@ -9,7 +9,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from orq_rdf._base.arrays import Ints, Mask, ints
 from orq_rdf._base.errors import UnsupportedError
@@ -31,12 +31,16 @@ from orq_rdf._knowledge.merging import require_trusted_links
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._repairs.graph import ConflictGraph
+from orq_rdf._shacl.model import Violation
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.passes.names import use_main_names
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.syntax.lazy import parse_lazily
 from orq_rdf._sparql.syntax.source import read_sparql
 from orq_rdf.options import Options, flag
+
+if TYPE_CHECKING:
+    from orq_rdf._conflicts.detection.shapes import BlamedFacts
 
 QueryInput = str | os.PathLike[str]
 
@@ -103,6 +107,26 @@ def conflict_graph(contents: Contents, conflicts: Conflicts, priority: Priority)
     )
 
 
+def violations_in(contents: Contents, settings: Settings) -> list[Violation]:
+    if not (shapes := settings.constraints.compiled(contents.prefixes).shapes):
+        return []
+    from orq_rdf._shacl.data import ShapeData  # so that a command without shapes starts sooner
+    from orq_rdf._shacl.validation import validate
+
+    is_inferred = settings.options.shapes == "inferred"
+    return validate(ShapeData(contents, is_inferred, follows_links=is_inferred), shapes)
+
+
+def _blamed_by_shapes(contents: Contents, settings: Settings) -> BlamedFacts | None:
+    if not (shapes := settings.constraints.compiled(contents.prefixes).shapes):
+        return None
+    from orq_rdf._conflicts.detection.shapes import blame_facts  # likewise
+    from orq_rdf._shacl.data import ShapeData
+
+    data = ShapeData(contents, settings.options.shapes == "inferred", follows_links=True)
+    return blame_facts(data, shapes, settings.options.max_conflicts)
+
+
 @dataclass(frozen=True)
 class State:
     """A knowledge base at one moment. It never changes: an update gives a new state."""
@@ -122,15 +146,22 @@ class State:
     @staticmethod
     def of(contents: Contents, settings: Settings) -> State:
         constraints = settings.constraints.with_axioms(contents)
-        if counted := counted_properties(constraints, contents.ontology):
+        blamed = _blamed_by_shapes(contents, settings)
+        counted = counted_properties(constraints, contents.ontology)
+        if counted := counted.union(
+            map(contents.identity.main_name, blamed.counted if blamed else ())
+        ):
             contents = replace(contents, counted=counted, misspelt=None)
         conflicts, unused_rules = find_conflicts(
-            contents, constraints, settings.options.max_conflicts
+            contents, constraints, settings.options.max_conflicts, blamed
         )
         contents = contents.without_rules(unused_rules)
         require_trusted_links(contents, conflicts)
         if counted:
-            contents = replace(contents, misspelt=misspelt_facts(contents, constraints, conflicts))
+            misspelt = misspelt_facts(
+                contents, constraints, conflicts, blamed.alone if blamed else ints()
+            )
+            contents = replace(contents, misspelt=misspelt)
         conflicts, priority = resolve_priority(
             contents, conflicts, settings.default_base, settings.options, settings.learner
         )
@@ -145,6 +176,11 @@ class State:
     @property
     def priority(self) -> Priority:
         return self.findings.priority
+
+    @cached_property
+    def violations(self) -> list[Violation]:
+        """What a SHACL validator reports."""
+        return violations_in(self.contents, self.settings)
 
     @cached_property
     def pools(self) -> Pools:

@@ -8,7 +8,7 @@ import copy
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.memo import Memo
@@ -32,6 +32,7 @@ from orq_rdf._ontology.reader import read_axioms
 from orq_rdf._ontology.terms import is_schema_class
 from orq_rdf._rdf.datatypes import DataRange, are_disjoint, conjuncts, is_within
 from orq_rdf._rdf.names import Names
+from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import NOTHING, OWL, THING, Term, Triple, is_iri, owl
 from orq_rdf.options import Options
 
@@ -264,3 +265,9 @@ def _value_class_denials(axioms: Axioms, concepts: Hierarchy[Concept]) -> Iterat
             for place, other in enumerate(disjointness.members):
                 if place != side and not (isinstance(other, Role) and other.is_generator()):
                     yield Denial((member, pattern_of(other)), disjointness.axiom)
+
+
+@cache
+def no_axioms() -> Ontology:
+    """An empty ontology, under which a pattern matches only what is stated."""
+    return Ontology.read(Schema((), Prefixes({})), [], Options(profile="ql", links="ignored"))

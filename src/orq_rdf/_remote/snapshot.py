@@ -125,13 +125,9 @@ def _matches(
 def _conflicting(dataset: Dataset, known: Statements) -> frozenset[Quad]:
     """All facts that may be in a conflict, and what the priority and the warnings rest on."""
     contents, census, planner = known.contents, known.census, known.planner
-    ontology, sources = contents.ontology, known.local.settings.constraints
-    constraints = known.relevance.constraints
-    if contents.axioms.any() and sources.shapes_see == "inferred":
-        # To tell which violations need inference: a plan skips stated types that follow.
-        constraints = [*constraints, *sources.stated_shapes(contents)]
+    ontology, constraints = contents.ontology, known.relevance.constraints
     selections = [part for each in constraints for part in planner.of_constraint(each)]
-    selections += planner.of_footprint(known.relevance.through_rules)
+    selections += planner.of_footprint(known.relevance.through_rules | known.relevance.of_shapes)
     selections += clashes.between_roles(ontology, planner)
     selections += clashes.self_contradictory(ontology, census)
     selections += clashes.between_concepts(dataset, ontology, census)

@@ -1,11 +1,11 @@
-"""The one form that every constraint takes: a pattern that must not match, or not too often.
+"""A constraint as a pattern that must not match, or not too often.
 
-Denials, SHACL shapes and the OWL axioms beyond DL-Lite all become a `Constraint`. So detection,
-updates and remote stores need to know only this form.
+Denials and the OWL axioms beyond DL-Lite all become a `Constraint`. So detection, updates and
+remote stores need to know only this form.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from orq_rdf._ontology.axiom_graph import Schema
 from orq_rdf._ontology.model import Axiom, Denial
@@ -15,45 +15,10 @@ from orq_rdf._rdf.values import is_known
 from orq_rdf._sparql.algebra.nodes import (
     Bgp,
     Call,
-    Extend,
     Filter,
-    Join,
     Pattern,
-    Union,
-    Values,
     walk,
 )
-from orq_rdf._sparql.algebra.patterns import join, union
-
-FOCUS = "?focus"
-# Stands for the focus nodes in the body of a shape.
-FOCUS_NODES = Values((FOCUS,), ())
-
-
-@dataclass(frozen=True)
-class StatedShape:
-    """A shape that sees only what is stated, as two patterns.
-
-    The `target` gives the focus nodes. The facts that match the `body` are blamed for a violation.
-    """
-
-    target: Pattern
-    body: Pattern
-
-    def on(self, nodes: Pattern) -> Pattern:
-        """The body, for these focus nodes."""
-
-        def filled(pattern: Pattern) -> Pattern:
-            match pattern:
-                case Filter(inner) | Extend(inner):
-                    return replace(pattern, pattern=filled(inner))
-                case Join(parts):
-                    return join(map(filled, parts))
-                case Union(branches):
-                    return union(map(filled, branches))
-            return nodes if pattern is FOCUS_NODES else pattern
-
-        return filled(self.body)
 
 
 @dataclass(frozen=True)
@@ -61,8 +26,7 @@ class Constraint:
     """For one choice of the keys, the pattern may match at most `most` values of `counted`.
 
     A functional property has the pattern `?s :p ?o`, the key `?s`, `?o` as counted, and a `most` of
-    1. With nothing counted, the pattern may not match at all. If `stated`, it is matched with no
-    inference, and literals are compared as terms.
+    1. With nothing counted, the pattern may not match at all.
     """
 
     name: str
@@ -71,7 +35,6 @@ class Constraint:
     counted: Term | None = None
     most: int = 0
     counts: Callable[[Term], bool] = lambda literal: True  # which literals are counted
-    stated: StatedShape | None = None
     is_key: bool = False  # an `owl:hasKey`, which holds only between named individuals
     # The axiom to report as unused if no repair can satisfy this. Without one, that is an error.
     optional_axiom: Axiom | None = None

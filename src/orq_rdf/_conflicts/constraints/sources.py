@@ -1,7 +1,7 @@
 """Read the user's constraints, which are SPARQL denials and SHACL shapes, and compile them.
 
 A denial is an `ASK` query that must not hold. Both are kept as written, since their compiled form
-depends on the prefixes, subclasses and links of the data.
+depends on the prefixes and links of the data.
 """
 
 from collections.abc import Callable, Iterable
@@ -11,11 +11,7 @@ from functools import partial
 import numpy as np
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._conflicts.constraints.accounting import IMPORTS, account_for
 from orq_rdf._conflicts.constraints.model import Constraint, of_axiom
-from orq_rdf._conflicts.constraints.shape_graph import SHACL, ShapeGraph, require_well_formed
-from orq_rdf._conflicts.constraints.shape_mode import StatedMode
-from orq_rdf._conflicts.constraints.shapes import LeftOutPart, ShapeReader
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.documents import ParsedInput
@@ -24,8 +20,12 @@ from orq_rdf._rdf.read.imports import follow_imports
 from orq_rdf._rdf.read.inputs import InputReader, InputSet
 from orq_rdf._rdf.read.merge import load
 from orq_rdf._rdf.terms import Term, Triple, is_blank, is_iri
-from orq_rdf._sparql.algebra.nodes import Filter, Pattern, variables_of, walk
-from orq_rdf._sparql.algebra.patterns import in_scope
+from orq_rdf._shacl.accounting import IMPORTS, account_for
+from orq_rdf._shacl.graph import SHACL, ShapeGraph, require_well_formed
+from orq_rdf._shacl.model import TargetedShape
+from orq_rdf._shacl.shapes import LeftOutPart, ShapeReader
+from orq_rdf._sparql.algebra.nodes import Bgp, Filter, Pattern, variables_of, walk
+from orq_rdf._sparql.algebra.patterns import in_scope, union
 from orq_rdf._sparql.algebra.scope import require_positive
 from orq_rdf._sparql.passes.comparisons import compare_things
 from orq_rdf._sparql.passes.names import use_main_names_in_pattern
@@ -37,9 +37,10 @@ _QUERY_EXTENSIONS = (".rq", ".sparql")
 
 @dataclass
 class CompiledConstraints:
-    """The constraints of the denials and shapes, and what could not be used of the shapes."""
+    """The denials and the shapes, and what could not be used of the shapes."""
 
-    constraints: list[Constraint]
+    denials: list[Constraint]
+    shapes: list[TargetedShape]
     graph: ShapeGraph
     left_out: list[LeftOutPart]
     foreign: list[Triple]  # the axioms and facts among the shapes
@@ -63,18 +64,17 @@ class ConstraintSources:
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_compiled": {}}  # a constraint holds a closure, which pickle refuses
 
-    def compiled(self, prefixes: Prefixes, mode: StatedMode | None = None) -> CompiledConstraints:
+    def compiled(self, prefixes: Prefixes) -> CompiledConstraints:
         """Compile the denials and shapes, once for a knowledge base and all its later states."""
-        key = tuple(prefixes.declared.items()), mode
+        key = tuple(prefixes.declared.items())
         if key not in self._compiled:
             known = Prefixes({"sh": SHACL} | self.shape_prefixes | prefixes.declared)
             graph = ShapeGraph(((s, p, o) for s, p, o in self.shapes), known)
-            shapes = ShapeReader(graph, self.shape_files, mode)
+            shapes = ShapeReader(graph, self.shape_files)
             denials = [_denial(*each, prefixes) for each in self.denials]
             account = account_for(graph, shapes)
-            constraints = denials + shapes.constraints
             self._compiled[key] = CompiledConstraints(
-                constraints, graph, account.reasons, account.foreign
+                denials, shapes.targeted, graph, account.reasons, account.foreign
             )
         return self._compiled[key]
 
@@ -88,32 +88,29 @@ class ConstraintSources:
         return _not_among(unused, triples.decode(rows))
 
     def with_axioms(self, contents: Contents) -> list[Constraint]:
-        """Every constraint on the contents: the ontology's denials, and then these."""
+        """The constraints that are patterns: the ontology's denials, and then these."""
         ontology = contents.ontology
         axioms = [of_axiom(each, ontology.schema) for each in ontology.axioms.denials]
-        mode = StatedMode.of(contents) if self.shapes_see == "stated" else None
-        own = self.compiled(contents.prefixes, mode).constraints
+        own = self.compiled(contents.prefixes).denials
         apart = partial(compare_things, identity=ontology.identity, is_query=False)
         own = _adapted(
             _adapted(own, apart), partial(use_main_names_in_pattern, identity=ontology.identity)
         )
         return _adapted(axioms, apart) + own
 
-    def stated_shapes(self, contents: Contents) -> list[Constraint]:
-        """The constraints of the shapes, as `--shapes stated` has them."""
-        if not self.shapes:
-            return []
-        compiled = self.compiled(contents.prefixes, StatedMode.of(contents))
-        return [each for each in compiled.constraints if each.stated]
+    def read_by_shapes(self, contents: Contents) -> list[Constraint]:
+        """One pattern, if there are shapes, that matches all they read. It is never violated."""
+        shapes = self.compiled(contents.prefixes).shapes
+        triples = dict.fromkeys(triple for each in shapes for triple in each.patterns())
+        main = contents.identity.main_name
+        pattern = union(Bgp(((s, main(p), main(o)),)) for s, p, o in triples)
+        return [Constraint("the shapes", pattern)] if triples else []
 
 
 def _adapted(
     constraints: list[Constraint], adapt: Callable[[Pattern], Pattern]
 ) -> list[Constraint]:
-    """Fit the patterns to linked names. A stated shape sees the names apart, so it stays."""
-    return [
-        each if each.stated else replace(each, pattern=adapt(each.pattern)) for each in constraints
-    ]
+    return [replace(each, pattern=adapt(each.pattern)) for each in constraints]
 
 
 def _not_among(triples: list[Triple], others: Iterable[Triple]) -> list[Triple]:

@@ -15,8 +15,7 @@ from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
 from orq_rdf._base.errors import InputError, LimitError, UnsupportedError, warn
 from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import abridged
-from orq_rdf._conflicts.constraints.model import FOCUS, Constraint, StatedShape
-from orq_rdf._conflicts.constraints.shape_mode import no_axioms
+from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.detection.blanks import blanks_among, merge_alike_blanks
 from orq_rdf._conflicts.detection.collector import Collector
 from orq_rdf._conflicts.detection.quotas import quota_groups
@@ -28,7 +27,6 @@ from orq_rdf._repairs.groups import require_listable
 from orq_rdf._sparql.algebra.nodes import Bgp, Call, Pattern, variables_of, walk
 from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
-from orq_rdf._sparql.evaluation.seeding import Given
 from orq_rdf._sparql.evaluation.tables import Joiner, Table
 from orq_rdf._sparql.rewriting.heads import Head
 from orq_rdf._sparql.rules.derived import Derived
@@ -68,46 +66,24 @@ class DenialDetector:
         # Self-contradictory facts are in no larger conflict.
         dropped = contents.hidden | found.alone()[: len(contents.triples)]
         self._links = mask_of(contents.trusted_links, len(contents.triples))
+        self._merges_blanks = not contents.identity.ignores_links
         self._removable = contents.facts & ~self._links
         self._settled = settled or Settled(~(self._removable | dropped), dropped)
 
     def collect(self, constraint: Constraint) -> None:
         triples = self._contents.triples
         rows = _ROWS_PER_CONFLICT * self._found.limit + len(triples)
-        equality = str if constraint.stated else identity
         terms, size = triples.terms, len(triples)
         if self._derived:
             terms, size = self._derived.derivation.triples.terms, size + len(self._derived.why)
-        joiner = Joiner(Dictionary(terms), Circuit(size), equality, rows)
-        if constraint.stated and not self._is_search:
-            self._collect_stated(constraint, constraint.stated, joiner)
-        else:
-            table = self._matches(constraint, constraint.pattern, self._settled, joiner)
-            self._require_a_repair(constraint, self._add(constraint, table, joiner))
+        joiner = Joiner(Dictionary(terms), Circuit(size), identity, rows)
+        table = self._matches(constraint, joiner)
+        self._require_a_repair(constraint, self._add(constraint, table, joiner))
 
-    def _collect_stated(self, constraint: Constraint, shape: StatedShape, joiner: Joiner) -> None:
-        """Blame the facts that make a node a target only where no other fact is at fault."""
-        facts, hidden = self._removable, self._contents.hidden
-
-        def blameless(among: Settled, targets: Settled) -> Mask:
-            finding = replace(constraint, keys=(FOCUS,), counted=None)
-            nodes = self._matches(finding, shape.target, targets, joiner)
-            pattern = shape.on(Given((FOCUS,), (), table=nodes))
-            return self._add(constraint, self._matches(constraint, pattern, among, joiner), joiner)
-
-        if blameless(self._settled, Settled(~hidden, hidden)).any():
-            no_facts = Settled(~(facts | hidden), facts | hidden)
-            self._require_a_repair(constraint, blameless(no_facts, self._settled))
-
-    def _matches(
-        self, constraint: Constraint, pattern: Pattern, settled: Settled, joiner: Joiner
-    ) -> Table:
-        needed = constraint.compared
-        if constraint.stated:  # or one violation that needs no fact would hide the others
-            needed |= {FOCUS}
-        evaluator = self._evaluator(constraint, settled, joiner)
+    def _matches(self, constraint: Constraint, joiner: Joiner) -> Table:
+        evaluator = self._evaluator(constraint, self._settled, joiner)
         try:
-            return evaluator.table(Operand(pattern, needed))
+            return evaluator.table(Operand(constraint.pattern, constraint.compared))
         except LimitError as error:
             raise LimitError(
                 f"{constraint.name}: {error}, or raise {flag('max_conflicts')}"
@@ -116,29 +92,17 @@ class DenialDetector:
             raise UnsupportedError(f"{constraint.name}: {error}") from None
 
     def _evaluator(self, constraint: Constraint, settled: Settled, joiner: Joiner) -> Evaluator:
-        if constraint.stated:  # a validator knows of no link
-            stated, rows = self._contents.unmerged
-            settled = Settled(settled.kept[rows], settled.dropped[rows] | stated.hidden)
-            return Evaluator(
-                replace(stated, ontology=no_axioms()),
-                settled,
-                joiner,
-                why=np.where(settled.kept, ALWAYS, rows),
-            )
-        if _reads_any_property(constraint.pattern):  # as `sh:closed` does; a link is no property
+        if _reads_any_property(constraint.pattern):  # a link is no property
             settled = Settled(settled.kept & ~self._links, settled.dropped | self._links)
         merge = partial(merge_alike_blanks, contents=self._contents)
-        alike = merge if self._merges_blanks(constraint) else None
+        alike = merge if self._merges_blanks else None
         return _EvaluatorWithoutRules(
             self._contents, settled, joiner, alike=alike, given=self._derived
         )
 
-    def _merges_blanks(self, constraint: Constraint) -> bool:
-        return not (constraint.stated or self._contents.identity.ignores_links)
-
     def _warn_of_blanks(self, constraint: Constraint, values: Ints) -> None:
         contents = self._contents
-        is_reported = self._merges_blanks(constraint) and not (contents.whole or self._is_search)
+        is_reported = self._merges_blanks and not (contents.whole or self._is_search)
         if is_reported and len(blanks_among(values, contents.triples.terms)):
             warn(
                 f"{constraint.name}: a blank node counts as different from each name, and from"
@@ -216,11 +180,11 @@ class DenialDetector:
         # Most keys have too few rows to matter, and reading a literal's value is slow.
         _, groups = table.groups(constraint.keys)
         table = table.take(np.bincount(groups)[groups] > constraint.most)
-        if constraint.is_key and self._merges_blanks(constraint):
+        if constraint.is_key and self._merges_blanks:
             for name in (counted, *constraint.keys):
                 table = table.take(~np.isin(table[name], blanks_among(table[name], terms)))
         values = _values(table[counted], joiner, constraint.counts)
-        if self._merges_blanks(constraint):
+        if self._merges_blanks:
             values = merge_alike_blanks(self._contents.identity.things(values), self._contents)
         table = Table(table.columns | {counted: values}, table.why).take(values != UNBOUND)
         table = joiner.project(table, table.columns)

@@ -51,7 +51,7 @@ def forbidden_heads(ontology: Ontology) -> set[Head]:
 
 def heads_read(constraint: Constraint, ontology: Ontology) -> frozenset[Head]:
     """The rule heads that a constraint's pattern can match."""
-    if not ontology.rules or constraint.stated:
+    if not ontology.rules:
         return frozenset()
     heads = heads_in_pattern(Operand(constraint.pattern, constraint.compared), ontology)
     # A constant or a path of no steps leads to the other names of its thing.

@@ -1,13 +1,15 @@
 """Find all the minimal conflicts of a knowledge base.
 
 A *conflict* is a set of facts that cannot hold together, though each smaller part of it can.
-`axioms.py` finds those of the DL-Lite axioms and `denials.py` those of all other constraints, and
-`collector.py` keeps the minimal ones. If rules derive triples that matter, those are first taken
-for facts, and `derivations.py` then puts the facts behind them in their place.
+`axioms.py` finds those of the DL-Lite axioms, `shapes.py` those of shapes and `denials.py` the
+rest, and `collector.py` keeps the minimal ones. If rules derive triples that matter, those are
+first taken for facts, and `derivations.py` then puts the facts behind them in their place.
 """
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -36,6 +38,9 @@ from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
 from orq_rdf._sparql.rules.derived import TOO_LARGE, Derivation, Derived, RuleLimitError, derive
 
+if TYPE_CHECKING:
+    from orq_rdf._conflicts.detection.shapes import BlamedFacts
+
 _NO_REPAIR = "it is violated even with no facts"
 
 
@@ -46,15 +51,20 @@ class Detection(NamedTuple):
 
 
 @stage("finding conflicts")
-def find_conflicts(contents: Contents, constraints: Sequence[Constraint], limit: int) -> Detection:
-    """Find the minimal conflicts under the ontology and the constraints.
+def find_conflicts(
+    contents: Contents,
+    constraints: Sequence[Constraint],
+    limit: int,
+    blamed: BlamedFacts | None = None,
+) -> Detection:
+    """Find the minimal conflicts under the ontology and the constraints, and the `blamed` ones.
 
     `limit` is the most conflicts of one constraint that may be listed. If a rule is left out for
     its size, the facts that it might have put in a conflict are doubtful.
     """
     ontology, size = contents.ontology, len(contents.triples)
     if not (heads := constrained_heads(ontology, constraints)):
-        return find_without_rules(contents, constraints, limit)
+        return find_without_rules(contents, constraints, limit, blamed)
 
     settled = Settled(~(contents.facts | contents.hidden), contents.hidden)
     unused: dict[Axiom, str] = {}
@@ -65,7 +75,7 @@ def find_conflicts(contents: Contents, constraints: Sequence[Constraint], limit:
         except RuleLimitError as error:
             unused |= dict.fromkeys(sorted(error.axioms), TOO_LARGE)
             continue
-        (mixed, violated), doubted = _with_derived(current, derivation, constraints, limit)
+        (mixed, violated), doubted = _with_derived(current, derivation, constraints, limit, blamed)
         unused |= violated
         all_unused = ontology.unused_rules | unused
         if not len(rows := needing_no_fact(mixed, derivation)):
@@ -74,16 +84,19 @@ def find_conflicts(contents: Contents, constraints: Sequence[Constraint], limit:
                 doubted = np.append(doubted, _facts_of(read, contents.triples, contents.facts))
             return Detection(unfold_derived(mixed, derivation, doubted, limit), unused)
         concepts = set(map(concept_of, derivation.triples.decode(rows - size)))
-        blamed = {rule.axiom for concept in concepts for rule in ontology.rules[concept]}
-        blamed = blamed - {SUBSTITUTION, *all_unused} or blamed
-        unused |= dict.fromkeys(sorted(blamed), _NO_REPAIR)
+        axioms = {rule.axiom for concept in concepts for rule in ontology.rules[concept]}
+        axioms = axioms - {SUBSTITUTION, *all_unused} or axioms
+        unused |= dict.fromkeys(sorted(axioms), _NO_REPAIR)
 
 
 def find_without_rules(
-    contents: Contents, constraints: Sequence[Constraint], limit: int
+    contents: Contents,
+    constraints: Sequence[Constraint],
+    limit: int,
+    blamed: BlamedFacts | None = None,
 ) -> Detection:
     """As `find_conflicts`, where no rule derives a triple that can be in a conflict."""
-    found = _collector(contents, len(contents.triples), limit)
+    found = _collector(contents, len(contents.triples), limit, blamed)
     AxiomDetector(contents.triples, contents.facts, contents.ontology, found).collect()
     denials = DenialDetector(contents, found)
     unused: dict[Axiom, str] = {}
@@ -93,11 +106,18 @@ def find_without_rules(
 
 
 def _with_derived(
-    contents: Contents, derivation: Derivation, constraints: Sequence[Constraint], limit: int
+    contents: Contents,
+    derivation: Derivation,
+    constraints: Sequence[Constraint],
+    limit: int,
+    blamed: BlamedFacts | None,
 ) -> tuple[Detection, Ints]:
     """The conflicts if derived triples are taken for facts, and the rows that may be in more."""
     size, triples = len(contents.triples), append_derived(contents.triples, derivation.triples)
-    found, more = _collector(contents, len(triples), limit), np.ones(len(triples) - size, np.bool_)
+    found, more = (
+        _collector(contents, len(triples), limit, blamed),
+        np.ones(len(triples) - size, np.bool_),
+    )
     axioms = AxiomDetector(triples, np.append(contents.facts, more), contents.ontology, found)
     axioms.collect(np.append(np.zeros(size, np.bool_), derivation.transitive))
     derived = Derived(derivation, np.arange(size, len(triples)))
@@ -119,14 +139,16 @@ def _facts_of(read: Footprint, triples: Triples, facts: Mask) -> Ints:
     return rows[np.flatnonzero(facts[rows])]
 
 
-def _collector(contents: Contents, size: int, limit: int) -> Collector:
-    """Start from the facts that are known to be false."""
+def _collector(contents: Contents, size: int, limit: int, blamed: BlamedFacts | None) -> Collector:
+    """Start from the facts that are known to be false, or that shapes blame."""
     found = Collector(size, limit)
     refuted = np.flatnonzero(contents.confirmed(False))
     if len(refuted):
         found.add(Sets.of_rows(refuted[:, None]), found.reason("orq:confirmed false"))
     if len(links := np.setdiff1d(contents.contradicted_links, refuted, assume_unique=True)):
         found.add(Sets.of_rows(links[:, None]), found.reason("it would link names that differ"))
+    if blamed:
+        blamed.add_to(found)
     return found
 
 

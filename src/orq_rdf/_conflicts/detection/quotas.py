@@ -1,7 +1,7 @@
 """Build the groups of conflicts of a constraint that counts values, such as `sh:maxCount`.
 
 Each value is a *side*, and each set of facts that gives it a *support*. Facts that every side
-needs, such as the type that makes a node the target of a shape, are set apart as the *guard*. With
+needs, such as the type that puts a node under a restriction, are set apart as the *guard*. With
 at most one value allowed, and one of three values given by either fact b or fact c, the group is:
 
     2 of (guard, 2 of (a, 1 of (b, c), d))

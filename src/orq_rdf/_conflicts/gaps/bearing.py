@@ -145,6 +145,8 @@ class Gaps:
     def _reach_over(self, stated: set[Atom], usage: Usage | None = None) -> GapReach:
         gaps = [gap for part in self._parts for gap in part.gaps]
         constraints = self._sources.with_axioms(self._contents)
+        if self._sources.shapes_see == "inferred":
+            constraints += self._sources.read_by_shapes(self._contents)
         return GapReach(self._contents.ontology, constraints, stated, gaps, usage)
 
     def _active_in(self, reach: GapReach) -> Iterator[_ActiveGap]:

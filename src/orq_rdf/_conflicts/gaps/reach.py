@@ -221,7 +221,7 @@ class GapReach:
         return found + [
             Reads.of(list(triple_patterns(each.pattern)), [*each.keys, each.counted or ""])
             for each in constraints
-            if not each.stated and self._may_match(each.pattern)
+            if self._may_match(each.pattern)
         ]
 
     def _atom_rules(self) -> list[_AtomRule]:

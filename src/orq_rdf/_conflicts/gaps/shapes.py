@@ -6,21 +6,21 @@ import numpy as np
 
 from orq_rdf._base.errors import OrqError
 from orq_rdf._base.incomplete import Unused
-from orq_rdf._conflicts.constraints.accounting import within
-from orq_rdf._conflicts.constraints.shape_graph import (
-    NOT_COMPONENTS,
-    SHACL,
-    SHAPE_CLASSES,
-    ShapeGraph,
-    sh,
-)
-from orq_rdf._conflicts.constraints.shapes import LeftOutPart
 from orq_rdf._conflicts.gaps.reads import Reads
 from orq_rdf._ontology.axiom_graph import FIRST, REST
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.gaps import ANY_EFFECT, as_concepts
 from orq_rdf._ontology.model import Concept, Effect, Gap, Role, name_of
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, literal_parts, owl, rdfs
+from orq_rdf._shacl.accounting import within
+from orq_rdf._shacl.graph import (
+    NOT_COMPONENTS,
+    SHACL,
+    SHAPE_CLASSES,
+    ShapeGraph,
+    sh,
+)
+from orq_rdf._shacl.shapes import LeftOutPart
 from orq_rdf._sparql.syntax.lazy import parse_lazily
 from orq_rdf.options import flag
 

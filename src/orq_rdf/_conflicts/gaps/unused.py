@@ -81,7 +81,8 @@ def unused_input(
         yield UnusedPart(Unused(text), [Gap((), (Effect(forbids=concepts),))])
     yield from _misspellings(contents, stated, is_whole)
     yield from _axioms_among_priorities(contents)
-    yield from _twins(contents, sources.with_axioms(contents), stated)
+    patterns = sources.with_axioms(contents) + sources.read_by_shapes(contents)
+    yield from _twins(contents, patterns, stated)
     for part in compiled.left_out:
         yield UnusedPart(Unused(part.text), gaps_of_part(compiled.graph, part), is_shape=True)
     for name in sources.without_shapes:

@@ -53,7 +53,7 @@ class Locality:
         self._has_rules = bool(rules)
         # A change to an annotation is followed to its fact, so it is local.
         self._read_by_rules = [relevance.of_priority_rule(r, annotations=False) for r in rules]
-        self._far_reaching = [*self._read_by_rules, relevance.through_rules]
+        self._far_reaching = [*self._read_by_rules, relevance.through_rules, relevance.of_shapes]
         self._is_never_local = (
             bool(image.settings.options.cycles)  # a dropped pair may come back anywhere
             or AGAINST_A_CYCLE in image.texts["statements"]

@@ -13,7 +13,6 @@ import numpy as np
 from orq_rdf._base.arrays import Mask, distinct, mask_of
 from orq_rdf._base.circuit import Circuit, Settled
 from orq_rdf._base.errors import InputError
-from orq_rdf._conflicts.constraints.shape_mode import no_axioms
 from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.store.image import FACT, GONE, Image
 from orq_rdf._knowledge.updates.changes import (
@@ -26,6 +25,7 @@ from orq_rdf._knowledge.updates.changes import (
     reified,
 )
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.ontology import no_axioms
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.read.merge import DATA, ONTOLOGY, PRIORITY, Loaded, quoted_blanks
 from orq_rdf._rdf.reification import is_ours, priority_statements

@@ -12,7 +12,6 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._conflicts.constraints.shape_mode import no_axioms
 from orq_rdf._conflicts.detection.find import find_without_rules
 from orq_rdf._conflicts.priority.model import AGAINST_A_CYCLE, Priority
 from orq_rdf._conflicts.priority.resolve import order_facts
@@ -57,12 +56,7 @@ class Patcher:
     def __init__(self, image: Image) -> None:
         relevance = Relevance(image.state.contents, image.settings)
         ontology, constraints = relevance.contents.ontology, relevance.constraints
-        self._constraints = [
-            (each, footprint(each.pattern, no_axioms() if each.stated else ontology))
-            for each in constraints
-        ]
-        targets = {each.stated.target for each in constraints if each.stated}
-        self._targets = [footprint(each, no_axioms()) for each in targets]
+        self._constraints = [(each, footprint(each.pattern, ontology)) for each in constraints]
         self._rules = relevance.priority_rules
         self._locality = Locality(image, relevance)
         self._mistakes = MistakeCheck(image, self._rules)
@@ -110,9 +104,6 @@ class Patcher:
 
     def _constraints_on(self, affected: Collection[Triple]) -> list[tuple[Constraint, Footprint]]:
         """Those that can match one of the triples, each with all that it can match."""
-        # The target of a stated shape starts and ends conflicts that it is no part of.
-        if any(reach.has(triple) for reach in self._targets for triple in affected):
-            raise NotLocalError
         touched = [each for each in self._constraints if any(map(each[1].has, affected))]
         # A declaration is in no conflict, so those that it brings about have no new fact.
         declared = [triple for triple in affected if triple[1:] == (TYPE, NAMED_INDIVIDUAL)]

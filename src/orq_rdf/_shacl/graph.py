@@ -3,8 +3,7 @@
 A malformed parameter is an error, since it would silently forbid everything or nothing.
 """
 
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._ontology.axiom_graph import FIRST, NIL, REST, Schema
@@ -55,25 +54,30 @@ _PARAMETERS = {
     name: expected
     for expected, names in {
         "an IRI": """targetClass targetSubjectsOf targetObjectsOf class datatype nodeKind disjoint
-            lessThan lessThanOrEquals""",
+            equals lessThan lessThanOrEquals severity""",
         "an IRI or a literal": "targetNode",
         "a literal": "minInclusive minExclusive maxInclusive maxExclusive",
-        "a shape": "property node not",
+        "a shape": "property node not qualifiedValueShape",
         "a string": "pattern flags",
-        "true or false": "deactivated uniqueLang closed",
-        "a whole number": "minCount maxCount minLength maxLength",
+        "true or false": "deactivated uniqueLang closed qualifiedValueShapesDisjoint",
+        "a whole number": """minCount maxCount minLength maxLength qualifiedMinCount
+            qualifiedMaxCount""",
     }.items()
     for name in names.split()
 }
 _MEMBERS = {
     "and": "a shape",
     "or": "a shape",
+    "xone": "a shape",
     "ignoredProperties": "an IRI",
     "languageIn": "a string",
 }
 _LISTS = ("and", "or", "xone", "in", "languageIn", "ignoredProperties")
-_NODE_KINDS = {"IRI": "ISIRI", "BlankNode": "ISBLANK", "Literal": "ISLITERAL"}
-_SINGLE = ("path", "flags", "inversePath", "alternativePath")
+_NODE_KINDS = {"IRI": is_iri, "BlankNode": is_blank, "Literal": is_literal}
+_SINGLE = """
+    path flags severity qualifiedValueShape inversePath alternativePath zeroOrMorePath
+    oneOrMorePath zeroOrOnePath
+    """.split()
 
 
 def sh(name: str) -> Term:
@@ -104,16 +108,6 @@ class ShapeGraph(Schema):
             for path in self.about(parameter).get(sh("path"), ())
             if not path.startswith(SHACL, 1)
         }
-
-    @contextmanager
-    def attempt(self) -> Iterator[None]:
-        """What is read within counts as consulted only if nothing is raised."""
-        before, self.consulted = self.consulted, set()
-        try:
-            yield
-            before |= self.consulted
-        finally:
-            self.consulted = before
 
     def extensions(self, shape: Term) -> list[Triple]:
         """The shape's parameters of custom constraint components."""
@@ -147,21 +141,21 @@ class ShapeGraph(Schema):
         if is_iri(shape) and not self.about(shape):
             raise LeftOut(f"it uses the shape {self.prefixes.short(shape)}, which is not defined")
 
-    def node_kind_tests(self, argument: Term) -> list[str]:
-        """The SPARQL functions, of which one must hold, for a value of `sh:nodeKind`."""
+    def node_kind_tests(self, argument: Term) -> list[Callable[[Term], bool]]:
+        """The tests, of which one must pass, for a value of `sh:nodeKind`."""
         kinds = argument[1:-1].removeprefix(SHACL).split("Or")
         if not _NODE_KINDS.keys() >= set(kinds):
             raise InputError(f"{self.node(argument)} is not a node kind")
         return [_NODE_KINDS[each] for each in kinds]
 
-    def pattern_flags(self, shape: Term, pattern: Term) -> Term:
+    def pattern_flags(self, shape: Term, pattern: Term) -> str:
         """The flags of a shape's `sh:pattern`. It is an error if the two do not compile."""
         [flags] = self.arguments(shape, "flags") or [literal("")]
         try:
             matches("", literal_parts(pattern).lexical, literal_parts(flags).lexical)
         except InputError as error:
             raise InputError(f"sh:pattern has an {error}") from None
-        return flags
+        return literal_parts(flags).lexical
 
     def _checked(self, name: str, terms: list[Term], expected: str | None) -> list[Term]:
         for term in terms:

@@ -3,7 +3,10 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from orq_rdf._conflicts.constraints.shape_graph import (
+from orq_rdf._ontology.axiom_graph import FIRST, REST
+from orq_rdf._ontology.terms import ANNOTATION_PROPERTIES, is_schema_predicate
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri, owl, rdf, rdfs
+from orq_rdf._shacl.graph import (
     DASH,
     NOT_COMPONENTS,
     SHACL,
@@ -11,10 +14,7 @@ from orq_rdf._conflicts.constraints.shape_graph import (
     ShapeGraph,
     sh,
 )
-from orq_rdf._conflicts.constraints.shapes import LeftOutPart, ShapeReader
-from orq_rdf._ontology.axiom_graph import FIRST, REST
-from orq_rdf._ontology.terms import ANNOTATION_PROPERTIES, is_schema_predicate
-from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri, owl, rdf, rdfs
+from orq_rdf._shacl.shapes import LeftOutPart, ShapeReader
 from orq_rdf.options import flag
 
 IMPORTS = owl("imports")
@@ -60,7 +60,7 @@ class ShapeAccount:
 def account_for(shapes: ShapeGraph, reader: ShapeReader) -> ShapeAccount:
     """Sort the triples that the reader did not use. What no rule knows is never harmless."""
     reasons = list(reader.left_out)
-    left_out = reader.refused | within(shapes, reader.skipped)
+    left_out = set(reader.refused)
     left_out |= within(shapes, (value for _, p, value in reader.refused if _leads(p, value)))
     used = shapes.consulted - reader.refused
     harmless = _harmless(shapes, reader)

@@ -1,0 +1,323 @@
+"""Find the facts to blame where data fails its shapes.
+
+Whether a node is a target, has a class or is reached by a path is judged once, on all the data. So
+dropping a fact never makes a new conflict, and what is left to blame is:
+
+- the triple that gives a value which fails its test. It contradicts itself;
+- the values of which there are too many, as a group;
+- the triples that `sh:not`, `sh:xone`, `sh:closed` or a comparison forbid.
+
+What is merely missing is no conflict, and nor is a shape of a lower severity. A type that makes a
+node a target is never blamed by that shape.
+
+The blame for a node is a circuit node over those facts. It is `NO_FACT` if there are none, and
+`ALWAYS` if the node itself is wrong, so that the triple which led to it is to blame.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+
+import numpy as np
+
+from orq_rdf._base.arrays import (
+    Ints,
+    concatenated,
+    distinct,
+    group,
+    group_rows,
+    positions,
+    sort_order,
+)
+from orq_rdf._base.circuit import ALWAYS, Circuit
+from orq_rdf._base.sets import Sets
+from orq_rdf._conflicts.detection.blanks import merge_alike_blanks
+from orq_rdf._conflicts.detection.collector import Collector
+from orq_rdf._conflicts.detection.quotas import quota_groups
+from orq_rdf._rdf.terms import Term
+from orq_rdf._rdf.values import identity
+from orq_rdf._repairs.groups import Groups, require_listable
+from orq_rdf._shacl.data import Reached, ShapeData
+from orq_rdf._shacl.model import VIOLATION, Component, Shape, TargetedShape
+from orq_rdf._shacl.validation import NO_FACT, Validator, count_of
+from orq_rdf.options import MAX_CONFLICTS
+
+_QUOTAS = ("maxCount", "qualifiedMaxCount", "uniqueLang")
+_ALL_OF = ("property", "node", "and")
+
+
+@dataclass(frozen=True)
+class BlamedFacts:
+    """Sets and groups of facts that fail a shape together, each with the name of its constraint."""
+
+    sets: list[tuple[str, Sets]] = field(default_factory=list)
+    groups: list[tuple[str, Groups]] = field(default_factory=list)
+    entangled: list[tuple[str, Groups]] = field(default_factory=list)  # which must be listed
+    counted: set[Term] = field(default_factory=set)  # the properties that have too many values
+
+    def add_to(self, found: Collector) -> None:
+        for name, sets in self.sets:
+            found.add(sets, found.reason(name))
+        for add, listed in (found.add_groups, self.groups), (found.add_listed, self.entangled):
+            for name, groups in listed:
+                add(replace(groups, labels=np.full(len(groups), found.reason(name))))
+
+    @property
+    def alone(self) -> Ints:
+        """The facts that fail a shape by themselves."""
+        return concatenated(sets.singles() for _, sets in self.sets)
+
+
+def blame_facts(data: ShapeData, shapes: Iterable[TargetedShape], limit: int) -> BlamedFacts:
+    validator, found = Validator(data), BlamedFacts()
+    for each in shapes:
+        types = distinct(concatenated(data.instances(name).why for name in each.classes))
+        _Blamer(validator, found, limit, types).blame_targets(each)
+    return found
+
+
+@dataclass(frozen=True)
+class _Place:
+    """Where a shape is used."""
+
+    name: str
+    is_value: bool = False  # whether a path led to its nodes
+    # Within `sh:or` or `sh:not`, a failure is no conflict by itself, and so is only handed up.
+    is_combined: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class _Blamer:
+    validator: Validator
+    found: BlamedFacts
+    limit: int
+    target_types: Ints  # the facts that make nodes targets, in order
+    _done: dict[tuple[Shape, bytes, bool, bool], Ints] = field(default_factory=dict)
+
+    @property
+    def _circuit(self) -> Circuit:
+        return self.validator.data.joiner.circuit
+
+    def blame_targets(self, targeted: TargetedShape) -> None:
+        nodes = self.validator.targets(targeted)
+        is_wrong = self._blame(targeted.shape, nodes, _Place(targeted.name)) == ALWAYS
+        for name in targeted.objects_of if is_wrong.any() else ():
+            triples = self.validator.data.pairs(name)
+            wrong = is_wrong[positions(nodes, triples.values)]
+            why = np.setdiff1d(triples.why[wrong], triples.why[~wrong])
+            self._add(targeted.name, self._sparing_types(why))
+
+    def _blame(self, shape: Shape, nodes: Ints, place: _Place) -> Ints:
+        """The blame for each node. Unless it is combined, blamed facts are added to those found."""
+        result = np.full(len(nodes), NO_FACT)
+        failing = np.flatnonzero(~self.validator.conforms(shape, nodes))
+        if len(failing):
+            first, same = group(nodes[failing])
+            own = nodes[failing[first]]
+            key = shape, own.tobytes(), place.is_value, place.is_combined
+            if key not in self._done:
+                self._done[key] = self._blame_failing(shape, own, place)
+            result[failing] = self._done[key][same]
+        return result
+
+    def _blame_failing(self, shape: Shape, nodes: Ints, place: _Place) -> Ints:
+        values, parts = self._values(shape, nodes), []
+        is_value = place.is_value or shape.path is not None
+        place = replace(place, name=place.name + shape.at, is_value=is_value)
+        for component in shape.components:
+            if shape.severity == VIOLATION or component.kind == "property":
+                owners, why = self._of_component(shape, component, nodes, values, place)
+                if not place.is_combined:
+                    self._add(f"{place.name} {component.text}", why)
+                    owners, why = owners[why == ALWAYS], why[why == ALWAYS]
+                parts.append((owners, why))
+        owners, why = (concatenated(part[i] for part in parts) for i in (0, 1))
+        return self._any(owners, why, len(nodes))
+
+    def _of_component(
+        self, shape: Shape, component: Component, nodes: Ints, values: Reached, place: _Place
+    ) -> tuple[Ints, Ints]:
+        """The nodes that fail it, perhaps several times, and the blame for each failure."""
+        if component.kind in _QUOTAS:
+            return self._too_many(shape, component, values, place)
+        if not component.shapes or component.kind == "qualifiedMinCount":
+            rows = self.validator.failures(shape, component, nodes, values).rows
+            return rows.owners, self._sparing_types(rows.why)
+        rows = values.take(self.validator.failing(component, values))
+        why = self._of_inner_shapes(component, rows.values, place)
+        return rows.owners, np.where(why == ALWAYS, rows.why, why)
+
+    def _of_inner_shapes(self, component: Component, nodes: Ints, place: _Place) -> Ints:
+        """The blame for nodes that fail a component which combines shapes."""
+        shapes, combined = component.shapes, replace(place, is_combined=True)
+        if component.kind in _ALL_OF:
+            return self._either([self._blame(each, nodes, place) for each in shapes], len(nodes))
+        ways = []
+        if component.kind != "not":  # if one choice merely lacks something, nothing is blamed
+            ways.append(self._both([self._blame(e, nodes, combined) for e in shapes], len(nodes)))
+        if component.kind != "or":
+            held = [self._grounds(each, nodes, combined) for each in shapes]
+            if component.kind == "xone":
+                conform = [self.validator.conforms(each, nodes) for each in shapes]
+                held = [
+                    np.where(conform[i] & conform[j], self._together([held[i], held[j]]), NO_FACT)
+                    for i, j in combinations(range(len(shapes)), 2)
+                ]
+            # That a value is of a forbidden kind speaks against the value, and not that kind.
+            ways += (np.minimum(each, ALWAYS) if place.is_value else each for each in held)
+        return self._either(ways, len(nodes))
+
+    def _grounds(self, shape: Shape, nodes: Ints, place: _Place) -> Ints:
+        """The facts by which each node conforms, for a shape that it should not conform to.
+
+        That is `ALWAYS` if the node's own term is enough. It is `NO_FACT` if the node fails, or
+        conforms only by what it lacks.
+        """
+        result = np.full(len(nodes), NO_FACT)
+        if len(rows := np.flatnonzero(self.validator.conforms(shape, nodes))):
+            nodes, values = nodes[rows], self._values(shape, nodes[rows])
+            parts = [self._grounds_of(shape, c, nodes, values, place) for c in shape.components]
+            result[rows] = self._together([np.full(len(rows), ALWAYS), *parts])
+        return result
+
+    def _grounds_of(
+        self, shape: Shape, component: Component, nodes: Ints, values: Reached, place: _Place
+    ) -> Ints:
+        validator, kind, size = self.validator, component.kind, len(nodes)
+        if kind in ("minCount", "qualifiedMinCount") and count_of(component):
+            counted = validator.counted(component, values)
+            sides = self._sides(counted, validator.data.things(counted.values))
+            return self._at_least(sides, np.full(size, count_of(component)), place.name)
+        if kind == "hasValue":
+            rows = values.take(validator.is_among(values.values, [component.argument]))
+            return self._any(rows.owners, rows.why, size)
+        if shape.path is None:
+            if component.test or kind == "in":
+                return np.full(size, ALWAYS)
+            if kind == "class":
+                types = validator.data.types_within(nodes, component.argument)
+                return self._any(types.owners, self._sparing_types(types.why), size)
+            if kind == "not":
+                return self._blame(component.shapes[0], nodes, place)
+            if kind in (*_ALL_OF, "or", "xone"):
+                inner = [self._grounds(each, nodes, place) for each in component.shapes]
+                if kind in _ALL_OF:
+                    return self._together([np.full(size, ALWAYS), *inner])
+                return self._either(inner, size)
+        return np.full(size, NO_FACT)
+
+    def _too_many(
+        self, shape: Shape, component: Component, values: Reached, place: _Place
+    ) -> tuple[Ints, Ints]:
+        """Count things and values, where the validator counts terms. A key is what has a limit."""
+        if component.kind == "uniqueLang":
+            (rows, kinds), most = self.validator.tagged(values), 1
+        else:
+            rows, most = self.validator.counted(component, values), count_of(component)
+            kinds = np.zeros(len(rows.owners), np.int64)
+        same = group_rows(rows.owners, kinds)[1]
+        crowded = np.bincount(same)[same] > most
+        if not crowded.any():
+            return rows.owners[crowded], rows.why[crowded]
+        self.found.counted.update(shape.properties if most else ())
+        (first, keys), rows = group(same[crowded]), rows.take(crowded)
+        sides = self._sides(rows._replace(owners=keys), self._one_number_for_each(rows.values))
+        needs, name = np.full(len(first), most + 1), f"{place.name} {component.text}"
+        if place.is_combined:
+            return rows.owners[first], self._at_least(sides, needs, name)
+        sides, needs = _open_sides(sides, needs)
+        if len(sides.why):
+            circuit = self._circuit
+            regular, entangled = quota_groups(
+                circuit,
+                sides.why,
+                sides.owners,
+                needs,
+                lambda circuit, nodes: self._expand(circuit, nodes, name, MAX_CONFLICTS),
+                shallow=not circuit.is_recursive,
+            )
+            self.found.groups.append((name, regular))
+            self.found.entangled.append((name, entangled))
+        return rows.owners[first], np.where(needs < 1, ALWAYS, NO_FACT)
+
+    def _one_number_for_each(self, values: Ints) -> Ints:
+        """The same number for linked names, for equal values, and for equal blank nodes."""
+        data = self.validator.data
+        links = data.contents.identity
+        values = links.things(data.things(data.terms.merged(values, identity)))
+        return values if links.ignores_links else merge_alike_blanks(values, data.contents)
+
+    def _sides(self, rows: Reached, same: Ints) -> Reached:
+        """One row for each distinct value of an owner, which holds if any of its facts does."""
+        first, groups = group_rows(rows.owners, same)
+        return rows.take(first)._replace(why=self._any(groups, rows.why, len(first)))
+
+    def _at_least(self, sides: Reached, needs: Ints, name: str) -> Ints:
+        """For each owner, a node that holds when so many of its sides do."""
+        sides, needs = _open_sides(sides, needs)
+        result = np.where(needs < 1, ALWAYS, NO_FACT)
+        if len(sides.why):
+            sizes = np.bincount(sides.owners)
+            used = np.flatnonzero(sizes)
+            trees = Groups.of_facts(sides.why).under(sizes[used], needs[used])
+            require_listable(trees.estimates.sum(), int(needs.max()), self.limit, name)
+            owners, choices = trees.listed()
+            result[used] = self._any(owners, self._circuit.all_of(choices), len(used))
+        return result
+
+    def _values(self, shape: Shape, nodes: Ints) -> Reached:
+        values = self.validator.values(shape, nodes)
+        return values._replace(why=self._sparing_types(values.why))
+
+    def _sparing_types(self, why: Ints) -> Ints:
+        return np.where((why >= 0) & (positions(self.target_types, why) >= 0), ALWAYS, why)
+
+    def _add(self, name: str, why: Ints) -> None:
+        if len(nodes := distinct(why[why >= 0])):
+            self.found.sets.append((name, self._expand(self._circuit, nodes, name, self.limit)[1]))
+
+    def _expand(self, circuit: Circuit, nodes: Ints, name: str, limit: int) -> tuple[Ints, Sets]:
+        """The sets of facts that make these nodes hold, each with the index of its node."""
+        if ((nodes >= 0) & (nodes < circuit.facts)).all():  # spares a pass over the whole circuit
+            return np.arange(len(nodes)), Sets.of_rows(nodes[:, None])
+        require_listable(circuit.count(nodes), 2, max(limit, self.limit), name)
+        return circuit.expand(nodes)
+
+    def _any(self, owners: Ints, why: Ints, size: int) -> Ints:
+        """For each of `size` owners, a node that holds when one of its own does."""
+        result, rows = np.full(size, NO_FACT), why != NO_FACT
+        first, groups = group(owners := owners[rows])
+        if len(first) == len(groups):
+            result[owners] = why[rows]
+        else:
+            result[owners[first]] = self._circuit.either(groups, why[rows], len(first))
+        return result
+
+    def _either(self, parts: Sequence[Ints], size: int) -> Ints:
+        return self._any(np.tile(np.arange(size), len(parts)), concatenated(parts), size)
+
+    def _both(self, parts: Sequence[Ints], size: int) -> Ints:
+        """All the parts, or `NO_FACT` if one has none."""
+        result = np.full(size, ALWAYS)
+        for part in parts:
+            rows = (result != NO_FACT) & (part != NO_FACT)
+            result[rows], result[~rows] = self._circuit.both(result[rows], part[rows]), NO_FACT
+        return result
+
+    def _together(self, parts: Sequence[Ints]) -> Ints:
+        """The facts of all the parts. A part that has `NO_FACT` counts only if no other has any."""
+        facts = self._both([np.maximum(part, ALWAYS) for part in parts], len(parts[0]))
+        return np.where(facts >= 0, facts, np.min(parts, axis=0))
+
+
+def _open_sides(sides: Reached, needs: Ints) -> tuple[Reached, Ints]:
+    """The sides that a repair could remove, of the owners that have enough of them, by owner.
+
+    A side that needs no fact leaves room for one fewer, which lowers what its owner `needs`.
+    """
+    is_fixed = sides.why == ALWAYS
+    needs = needs - np.bincount(sides.owners[is_fixed], minlength=len(needs))
+    sides = sides.take(~is_fixed)
+    is_enough = (needs > 0) & (np.bincount(sides.owners, minlength=len(needs)) >= needs)
+    sides = sides.take(is_enough[sides.owners])
+    return sides.take(sort_order(sides.owners)), needs

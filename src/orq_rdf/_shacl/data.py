@@ -1,0 +1,239 @@
+"""The data as shapes see it, looked up for many nodes at once.
+
+A validator sees the triples that were given as data, term by term, and the ontology's
+`rdfs:subClassOf`. Each triple comes with the fact that it rests on, so that it can be blamed. The
+triples of a property are sorted once, so a shape costs what its own nodes have.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, distinct, group_rows, ints, mask_of, sort_order, spans
+from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
+from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.ontology import no_axioms
+from orq_rdf._rdf.dictionary import Dictionary
+from orq_rdf._rdf.names import SAME_AS
+from orq_rdf._rdf.terms import TYPE, Term, rdfs
+from orq_rdf._shacl.model import PropertyPath
+from orq_rdf._sparql.algebra.nodes import Bgp, Path, Pattern, Steps
+from orq_rdf._sparql.algebra.scope import Operand
+from orq_rdf._sparql.evaluation.evaluate import Evaluator
+from orq_rdf._sparql.evaluation.tables import Joiner, Table
+
+_SUBCLASS = rdfs("subClassOf")
+_SUBCLASSES = Steps("*", (Steps("^", (_SUBCLASS,)),))
+_LINKED = Steps("+", (Steps("|", (SAME_AS, Steps("^", (SAME_AS,)))),))
+
+
+class Reached(NamedTuple):
+    """The node at index `owners[i]` has the value `values[i]`.
+
+    `why[i]` is the circuit node of the last triple on the way there: a fact, a gate if there are
+    several such triples, or `ALWAYS` if no repair could remove it.
+    """
+
+    owners: Ints
+    values: Ints
+    why: Ints
+
+    @staticmethod
+    def start(nodes: Ints) -> Reached:
+        """Each node, with itself as its value."""
+        return Reached(np.arange(len(nodes)), nodes, np.full(len(nodes), ALWAYS))
+
+    @staticmethod
+    def chained(*parts: Reached) -> Reached:
+        return Reached(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def take(self, rows: Ints | Mask) -> Reached:
+        return Reached(self.owners[rows], self.values[rows], self.why[rows])
+
+
+class _Index(NamedTuple):
+    """Triples, sorted by the end that they are looked up from."""
+
+    starts: Ints
+    predicates: Ints
+    ends: Ints
+    why: Ints
+
+    def find(self, nodes: Ints) -> tuple[Ints, Ints]:
+        """For each triple of one of the nodes, the index of that node and the triple's row."""
+        first = self.starts.searchsorted(nodes)
+        counts = self.starts.searchsorted(nodes, "right") - first
+        return np.repeat(np.arange(len(nodes)), counts), spans(first, counts)
+
+
+@dataclass(frozen=True, eq=False)
+class ShapeData:
+    """With `follows_links`, the names of one thing share their triples, as conflicts need."""
+
+    contents: Contents
+    is_inferred: bool  # whether it also has what follows from the ontology
+    follows_links: bool
+    _indexes: dict[tuple[Term | None, bool], _Index] = field(default_factory=dict)
+    _subclasses: dict[Term, Ints] = field(default_factory=dict)
+
+    @cached_property
+    def joiner(self) -> Joiner:
+        triples = self.contents.triples
+        return Joiner(Dictionary(triples.terms), Circuit(len(triples)), str)
+
+    @property
+    def terms(self) -> Dictionary:
+        return self.joiner.terms
+
+    def numbers(self, terms: list[Term] | tuple[Term, ...]) -> Ints:
+        return ints(map(self.terms.add, terms))
+
+    def things(self, nodes: Ints) -> Ints:
+        """Numbers that are equal where the nodes count as one."""
+        return self.contents.identity.main_names(nodes) if self.follows_links else nodes
+
+    def follow(self, path: PropertyPath, reached: Reached, backwards: bool = False) -> Reached:
+        """Go on along a path. Each owner gets each of its values once."""
+        if isinstance(path, str):
+            return self._distinct(self._step(reached, path, backwards)[0])
+        match path.operator:
+            case "^":
+                return self.follow(path.parts[0], reached, not backwards)
+            case "/":
+                for part in reversed(path.parts) if backwards else path.parts:
+                    reached = self.follow(part, reached, backwards)
+                return reached
+            case "|":
+                found = [self.follow(part, reached, backwards) for part in path.parts]
+            case "?":
+                found = [reached, self.follow(path.parts[0], reached, backwards)]
+            case _:
+                found = self._repeat(path.parts[0], reached, backwards)
+                found += [reached] if path.operator == "*" else []
+        return self._distinct(Reached.chained(*found))
+
+    def about(self, nodes: Ints) -> tuple[Reached, Ints]:
+        """The objects of all the triples of these nodes, and the property of each."""
+        return self._step(Reached.start(nodes), None, backwards=False)
+
+    def pairs(self, name: Term) -> Reached:
+        """All the triples of a property, with their subjects as the owners."""
+        index = self._index(name, backwards=False)
+        return Reached(index.starts, index.ends, index.why)
+
+    def subclasses(self, name: Term) -> Ints:
+        """The class and all those below it, as `things`."""
+        if name not in self._subclasses:
+            found = self.follow(_SUBCLASSES, Reached.start(self.numbers([name])))
+            self._subclasses[name] = distinct(self.things(found.values))
+        return self._subclasses[name]
+
+    def instances(self, name: Term) -> Reached:
+        return self._step(Reached.start(self.subclasses(name)), TYPE, backwards=True)[0]
+
+    def types_within(self, nodes: Ints, name: Term) -> Reached:
+        """The types that make these nodes instances of a class."""
+        types = self._step(Reached.start(nodes), TYPE, backwards=False)[0]
+        return types.take(np.isin(self.things(types.values), self.subclasses(name)))
+
+    def _repeat(self, path: PropertyPath, reached: Reached, backwards: bool) -> list[Reached]:
+        """Follow a path again from each value that is new to its owner, until none is."""
+        width, found = len(self.terms), list[Reached]()
+        seen = set((reached.owners * width + reached.values).tolist())
+        while not found or len(reached.owners):
+            found.append(further := self.follow(path, reached, backwards))
+            keys = (further.owners * width + further.values).tolist()
+            reached = further.take(np.array([key not in seen for key in keys], np.bool_))
+            seen.update(keys)
+            self.joiner.check_size(4 * len(seen))  # a key in a set takes the memory of several rows
+        return found
+
+    def _step(self, reached: Reached, name: Term | None, backwards: bool) -> tuple[Reached, Ints]:
+        starts = Reached(reached.owners, reached.values, np.full(len(reached.why), ALWAYS))
+        if links := self._disputed_links:
+            sources, rows = links.find(starts.values)
+            others = Reached(starts.owners[sources], links.ends[rows], links.why[rows])
+            starts = Reached.chained(starts, others)
+        index = self._index(name, backwards)
+        sources, rows = index.find(self.things(starts.values))
+        self.joiner.check_size(len(rows))
+        why = self.joiner.circuit.both(starts.why[sources], index.why[rows])
+        return Reached(starts.owners[sources], index.ends[rows], why), index.predicates[rows]
+
+    def _distinct(self, reached: Reached) -> Reached:
+        first, groups = group_rows(reached.owners, reached.values)
+        if len(first) == len(groups):
+            return reached
+        why = self.joiner.circuit.either(groups, reached.why, len(first))
+        return reached.take(first)._replace(why=why)
+
+    def _index(self, name: Term | None, backwards: bool) -> _Index:
+        """Of one property, or of all."""
+        if (name, backwards) not in self._indexes:
+            found = self._inferred(name) if self.is_inferred else self._stated(name)
+            subjects, predicates, objects, why = found
+            starts, ends = (objects, subjects) if backwards else (subjects, objects)
+            order = sort_order(starts := self.things(starts))
+            columns = (each[order] for each in (starts, predicates, ends, why))
+            self._indexes[name, backwards] = _Index(*columns)
+        return self._indexes[name, backwards]
+
+    def _stated(self, name: Term | None) -> list[Ints]:
+        (stated, merged_rows), identity = self.contents.unmerged, self.contents.identity
+        if name is None:
+            rows = np.arange(len(stated.triples))
+        else:
+            main = identity.main_name(name)
+            names = [main, *identity.other_names(main)] if self.follows_links else [name]
+            rows = stated.triples.with_predicates(names)
+        rows = rows[self._is_seen[rows]]
+        why = np.where(self._is_removable[merged_rows[rows]], merged_rows[rows], ALWAYS)
+        return [*(column[rows] for column in stated.triples.columns), why]
+
+    def _inferred(self, name: Term | None) -> list[Ints]:
+        contents = self.contents
+        is_seen = mask_of(contents.unmerged[1][self._is_seen], len(contents.triples))
+        unseen = ~(is_seen | contents.facts)
+        unseen[contents.trusted_links] = True
+        settled = Settled(~(self._is_removable | unseen), unseen)
+        predicate = contents.identity.main_name(name) if name else "?p"
+        table = self._matches(Bgp((("?s", predicate, "?o"),)), contents, settled)
+        # A value is tested under each of its names, since the main one is no better than another.
+        rows, objects = contents.identity.merged.spread(table["?o"])
+        return [table["?s"][rows], table["?p"][rows], objects, table.why[rows]]
+
+    def _matches(self, pattern: Pattern, contents: Contents, settled: Settled) -> Table:
+        operand = Operand(pattern, frozenset(["?s", "?p", "?o"]))
+        return Evaluator(contents, settled, self.joiner).table(operand)
+
+    @cached_property
+    def _disputed_links(self) -> _Index | None:
+        """From each name to the others of its thing, with the links that must hold for that."""
+        contents = self.contents
+        if self.is_inferred or not (self.follows_links and contents.identity.disputed):
+            return None  # with inference, rules carry the facts along them
+        links = mask_of(contents.identity.disputed_links(contents.triples), len(contents.triples))
+        settled = Settled(links & ~contents.facts, ~links | contents.hidden)
+        bare = replace(contents, ontology=no_axioms())
+        table = self._matches(Path("?s", _LINKED, "?o"), bare, settled)
+        table = table.take(table["?s"] != table["?o"])
+        table = table.take(sort_order(table["?s"]))
+        return _Index(table["?s"], table["?p"], table["?o"], table.why)
+
+    @cached_property
+    def _is_seen(self) -> Mask:
+        """Which of the triples, as they were stated, a validator would be given."""
+        stated = self.contents.unmerged[0]
+        is_seen = stated.triples.graphs.count(stated.from_data) > 0
+        is_seen[stated.triples.with_predicates([_SUBCLASS])] = True
+        seen: Mask = is_seen & ~stated.hidden
+        return seen
+
+    @cached_property
+    def _is_removable(self) -> Mask:
+        contents = self.contents
+        return contents.facts & ~mask_of(contents.trusted_links, len(contents.triples))

@@ -1,0 +1,222 @@
+"""Validate data against shapes, a whole array of focus nodes at a time.
+
+A shape follows its path once for all its nodes, and tests each distinct value once. `sh:not`,
+`sh:or` and the like combine the masks of the nodes that conform to their inner shapes.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import repeat
+from typing import NamedTuple
+
+import numpy as np
+
+from orq_rdf._base.arrays import (
+    Ints,
+    Mask,
+    Matches,
+    concatenated,
+    distinct,
+    group,
+    group_rows,
+    ints,
+    mask_of,
+    shared_keys,
+)
+from orq_rdf._base.circuit import ALWAYS
+from orq_rdf._base.progress import stage
+from orq_rdf._rdf.dictionary import UNBOUND
+from orq_rdf._rdf.values import value_of
+from orq_rdf._shacl.data import Reached, ShapeData
+from orq_rdf._shacl.model import Component, Shape, TargetedShape, Violation
+from orq_rdf._shacl.term_tests import is_in_order, language_of
+
+# In place of a circuit node: no fact is to blame, as when something is missing.
+NO_FACT = -2
+_LARGEST_COUNT = 2**40
+
+
+class Failures(NamedTuple):
+    """The failures of one component: which node, with which value, and the facts behind each.
+
+    A value is `UNBOUND` where the failure is about all the values of a node.
+    """
+
+    rows: Reached
+    paths: Ints | None = None  # if they are not the shape's own
+
+
+def count_of(component: Component) -> int:
+    return min(int(value_of(component.argument).data), _LARGEST_COUNT)
+
+
+@stage("validating")
+def validate(data: ShapeData, shapes: Iterable[TargetedShape]) -> list[Violation]:
+    validator = Validator(data)
+    return [
+        violation
+        for each in shapes
+        for violation in validator.violations(each, each.shape, validator.targets(each), each.name)
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class Validator:
+    data: ShapeData
+    # A shape that several others use would otherwise be evaluated once for each way to it.
+    _conforming: dict[tuple[Shape, bytes], Mask] = field(default_factory=dict)
+
+    def targets(self, targeted: TargetedShape) -> Ints:
+        data = self.data
+        found = [data.numbers(targeted.nodes)]
+        found += (data.instances(each).values for each in targeted.classes)
+        found += (data.pairs(each).owners for each in targeted.subjects_of)
+        found += (data.pairs(each).values for each in targeted.objects_of)
+        return distinct(concatenated(found))
+
+    def values(self, shape: Shape, nodes: Ints) -> Reached:
+        start = Reached.start(nodes)
+        return start if shape.path is None else self.data.follow(shape.path, start)
+
+    def violations(
+        self, targeted: TargetedShape, shape: Shape, nodes: Ints, name: str
+    ) -> Iterator[Violation]:
+        if not len(nodes):
+            return
+        values, terms, name = self.values(shape, nodes), self.data.terms, name + shape.at
+        for component in shape.components:
+            if component.kind == "property":  # whose violations are its own
+                yield from self.violations(targeted, component.shapes[0], values.values, name)
+                continue
+            rows, paths = self.failures(shape, component, nodes, values)
+            about = shape.node, component.iri, shape.severity, shape.messages
+            for focus, path, value in zip(
+                terms.decode(nodes[rows.owners]),
+                repeat(shape.path_node) if paths is None else terms.decode_optional(paths),
+                terms.decode_optional(rows.values),
+                strict=False,
+            ):
+                yield Violation(
+                    targeted.name, f"{name} {component.text}", focus, path, value, *about
+                )
+
+    def conforms(self, shape: Shape, nodes: Ints) -> Mask:
+        first, same = group(nodes)
+        nodes = nodes[first]
+        if (key := (shape, nodes.tobytes())) not in self._conforming:
+            values, failing = self.values(shape, nodes), np.zeros(len(nodes), np.bool_)
+            for component in shape.components if len(nodes) else ():
+                failing[self.failures(shape, component, nodes, values).rows.owners] = True
+            self._conforming[key] = ~failing
+        return self._conforming[key][same]
+
+    def failures(
+        self, shape: Shape, component: Component, nodes: Ints, values: Reached
+    ) -> Failures:
+        data, kind = self.data, component.kind
+        match kind:
+            case "minCount" | "qualifiedMinCount":
+                counts = self._counts(self.counted(component, values), len(nodes))
+                return _of_nodes(np.flatnonzero(counts < count_of(component)))
+            case "maxCount" | "qualifiedMaxCount":
+                counts = self._counts(self.counted(component, values), len(nodes))
+                return _of_nodes(np.flatnonzero(counts > count_of(component)))
+            case "uniqueLang":
+                rows, languages = self.tagged(values)
+                first, same = group_rows(rows.owners, languages)
+                return _of_nodes(rows.owners[first][np.bincount(same) > 1])
+            case "hasValue":
+                having = values.owners[self.is_among(values.values, [component.argument])]
+                missing = _of_nodes(np.flatnonzero(~mask_of(having, len(nodes))))
+                if shape.path is None:  # then the node itself is the wrong one
+                    missing.rows.why[:] = ALWAYS
+                return missing
+            case "closed":
+                triples, properties = data.about(values.values)
+                extra = ~self.is_among(properties, list(component.terms))
+                rows = triples._replace(owners=values.owners[triples.owners]).take(extra)
+                return Failures(rows, properties[extra])
+            case "equals" | "disjoint" | "lessThan" | "lessThanOrEquals":
+                others = data.follow(component.argument, Reached.start(nodes))
+                return Failures(self._compared(kind, values, others))
+        rows = values.take(self.failing(component, values))
+        if kind == "class":  # a resource may merely lack its type, but a literal can have none
+            is_resource = data.terms.are_resources(rows.values)
+            rows = rows._replace(why=np.where(is_resource, NO_FACT, rows.why))
+        return Failures(rows)
+
+    def failing(self, component: Component, values: Reached) -> Mask:
+        """Which values fail a component that tests each by itself."""
+        failing = ~self._passes(component, values.values)
+        if self.data.follows_links and self.data.contents.identity.merged and failing.any():
+            # A fact about linked names stands if it passes under one of them.
+            first, same = group_rows(values.owners, values.why)
+            failing &= ~mask_of(same[~failing & (values.why != ALWAYS)], len(first))[same]
+        return failing
+
+    def counted(self, component: Component, values: Reached) -> Reached:
+        """The values that count towards a minimum or a maximum."""
+        if not component.shapes:
+            return values
+        own, *siblings = (self.conforms(each, values.values) for each in component.shapes)
+        return values.take(own & ~np.any(siblings, axis=0))
+
+    def tagged(self, values: Reached) -> tuple[Reached, Ints]:
+        """The values that have a language, and a number for that of each."""
+        first, same = group(values.values)
+        known = {"": 0}
+        tags = map(language_of, self.data.terms.decode(values.values[first]))
+        languages = ints(known.setdefault(tag, len(known)) for tag in tags)[same]
+        return values.take(languages > 0), languages[languages > 0]
+
+    def is_among(self, nodes: Ints, members: list[str]) -> Mask:
+        data = self.data
+        return np.isin(data.things(nodes), data.things(data.numbers(members)))
+
+    def _passes(self, component: Component, values: Ints) -> Mask:
+        if component.test:
+            first, same = group(values)
+            terms = self.data.terms.decode(values[first])
+            return np.fromiter(map(component.test, terms), np.bool_, len(terms))[same]
+        if component.kind == "in":
+            return self.is_among(values, list(component.terms))
+        if component.kind == "class":
+            return mask_of(self.data.types_within(values, component.argument).owners, len(values))
+        held = np.zeros(len(values), np.int64)  # how many of the inner shapes
+        for each in component.shapes:
+            held += self.conforms(each, values)
+        wanted = {"not": held == 0, "or": held > 0, "xone": held == 1}
+        passes: Mask = wanted.get(component.kind, held == len(component.shapes))
+        return passes
+
+    def _counts(self, values: Reached, size: int) -> Ints:
+        first = group_rows(values.owners, self.data.things(values.values))[0]
+        return np.bincount(values.owners[first], minlength=size)
+
+    def _compared(self, kind: str, values: Reached, others: Reached) -> Reached:
+        """The failures of a constraint that compares the values with those of another property."""
+        data = self.data
+        if kind in ("equals", "disjoint"):
+            columns = ([each.owners, data.things(each.values)] for each in (values, others))
+            ours, theirs = Matches(*shared_keys(*columns)).pairs()
+        else:
+            matches = Matches(values.owners, others.owners)
+            data.joiner.check_size(matches.total)
+            ours, theirs = matches.pairs()
+            one, other = (
+                data.terms.decode(e) for e in (values.values[ours], others.values[theirs])
+            )
+            wrong = ~np.fromiter(map(is_in_order, repeat(kind), one, other), np.bool_, len(ours))
+            ours, theirs = ours[wrong], theirs[wrong]
+        if kind == "equals":
+            alone = Reached.chained(
+                values.take(~mask_of(ours, len(values.why))),
+                others.take(~mask_of(theirs, len(others.why))),
+            )
+            return alone._replace(why=np.full(len(alone.why), NO_FACT))
+        why = data.joiner.circuit.both(values.why[ours], others.why[theirs])
+        return values.take(ours)._replace(why=why)
+
+
+def _of_nodes(owners: Ints) -> Failures:
+    return Failures(Reached(owners, np.full(len(owners), UNBOUND), np.full(len(owners), NO_FACT)))
