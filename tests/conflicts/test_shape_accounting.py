@@ -67,7 +67,7 @@ def assert_accounted(path):
     classes = {each for each in graph.triples if each[2].endswith("#Class>")}
     for kept in (account.used | classes, account.used | classes | account.left_out):
         fewer = ShapeGraph([each for each in graph.triples if each in kept], graph.prefixes)
-        assert len(ShapeReader(fewer, path.name).constraints) >= len(reader.constraints)
+        assert len(ShapeReader(fewer, path.name).targeted) >= len(reader.targeted)
 
 
 def published():

@@ -24,6 +24,7 @@ _INERT = frozenset(
     [
         *map(sh, "ConstraintComponent Function SPARQLFunction JSFunction TargetType".split()),
         *map(sh, "SPARQLTargetType JSTargetType JSLibrary PropertyGroup Severity".split()),
+        *map(sh, ("ValidationReport", "ValidationResult")),
     ]
 )
 _DECLARATIONS = frozenset(
@@ -35,6 +36,7 @@ _DECLARATIONS = frozenset(
 )
 _REMARKS = ANNOTATION_PROPERTIES | {
     owl("versionIRI"),
+    rdfs("member"),
     *map(sh, "name description message order group declare prefix namespace".split()),
     *map(sh, "prefixes labelTemplate suggestedShapesGraph".split()),
 }

@@ -151,6 +151,8 @@ class ShapeReader:
             case "qualifiedMinCount" | "qualifiedMaxCount":
                 own = shapes.arguments(shape.node, "qualifiedValueShape")
                 return holding([*own, *self._siblings(shape.node, own)], True) if own else []
+            case "shape":
+                raise LeftOut("validators ignore this name from a draft of SHACL; write sh:node")
         raise LeftOut("it is not supported")
 
     def _allowed(self, node: Term) -> list[Term]:

@@ -44,6 +44,8 @@ def gaps_of_part(shapes: ShapeGraph, part: LeftOutPart) -> list[Gap]:
     """What an unused part of a shape could forbid, where the shape has a target."""
     if part.shape is None:
         return [ANY_EFFECT]
+    if isinstance(part.node, tuple) and part.node[1] == sh("shape"):
+        return []  # published shapes, as those of DCAT-AP, have it and are relied on without it
     own = within(shapes, [part.shape])
     if isinstance(part.node, tuple):
         unused = {part.node} | within(shapes, [part.node[2]])
