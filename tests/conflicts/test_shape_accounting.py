@@ -21,6 +21,7 @@ DATA = ':a a :C ; :p "x", "y" .'
 ONE = ":S sh:targetClass :C ; sh:property [ sh:path :p ; sh:maxCount 1 ] ."
 BANNING = ":B a sh:ConstraintComponent ; sh:parameter [ sh:path :banned ] ; sh:validator [] ."
 HARMLESS = [
+    "<urn:s> <http://purl.org/dc/terms/format> :turtle ; rdfs:member :S .",
     BANNING,
     "<urn:s> a owl:Ontology ; :by [ :name 'A' ] ; owl:imports sh: ; sh:declare [ sh:prefix 'e' ] .",
     ":S a sh:NodeShape ; rdfs:label 'S' ; sh:severity sh:Warning ; :note 1 ; sh:group :G .",
@@ -31,7 +32,8 @@ HARMLESS = [
 ]
 NAMED = [
     (BANNING + ":S :banned 1 .", ":banned 1: custom"),
-    (BANNING + ":S sh:not [ sh:class :D ; :banned 1 ] .", "sh:not"),
+    (":S sh:property [ sh:path :q ; sh:node :S ] .", "recursive"),
+    (":S sh:shape [ sh:nodeKind sh:IRI ] .", "write sh:node"),
     (":S <http://datashapes.org/dash#singleLine> true .", "singleLine"),
     (":S a <http://datashapes.org/dash#ShapeClass> .", "ShapeClass"),
     (":S sh:sparql :Q . :Q sh:select 'SELECT $this {}' .", "sh:sparql"),
@@ -57,6 +59,11 @@ def read(path):
     return graph, ShapeReader(graph, path.name)
 
 
+def components(reader):
+    shapes = (shape for each in reader.targeted for shape in each.shape.all_within())
+    return sum(len(shape.components) for shape in shapes)
+
+
 def assert_accounted(path):
     graph, reader = read(path)
     account = account_for(graph, reader)
@@ -67,7 +74,7 @@ def assert_accounted(path):
     classes = {each for each in graph.triples if each[2].endswith("#Class>")}
     for kept in (account.used | classes, account.used | classes | account.left_out):
         fewer = ShapeGraph([each for each in graph.triples if each in kept], graph.prefixes)
-        assert len(ShapeReader(fewer, path.name).targeted) >= len(reader.targeted)
+        assert components(ShapeReader(fewer, path.name)) >= components(reader)
 
 
 def published():
@@ -119,14 +126,7 @@ def test_shapes_may_import_the_ontology(kb, write, tmp_path, name):
     assert len(list(kb(DATA, ontology, constraints=shapes, strict=True).conflicts())) == 1
 
 
-@pytest.mark.parametrize(
-    ("shape", "why"),
-    [("sh:or ( [ sh:nodeKind sh:Literal ] )", "even with no facts")],
-)
-def test_a_combined_test_that_cannot_be_used_does_not_stop_the_load(kb, write, shape, why):
-    shapes = write("shapes.ttl", f":S sh:targetNode :a ; {shape} .")
-    base = kb(":a :p 1 .", constraints=shapes)
-    assert why in left_out(base)
-    assert base.query("ASK { :a :p 1 }", partial=True).askAnswer
-    with pytest.raises(UnsupportedError, match=why):
-        kb(":a :p 1 .", constraints=shapes, strict=True)
+def test_a_negation_of_a_shape_that_is_used_in_part_is_left_out(kb, write):
+    shapes = write("shapes.ttl", ONE + BANNING + ":S sh:not [ sh:class :C ; :banned 1 ] .")
+    assert "a shape within it is not used in full" in left_out(kb(DATA, constraints=shapes))
+    assert len(list(kb(DATA, constraints=shapes).conflicts(partial=True))) == 1

@@ -331,10 +331,9 @@ SHAPE = ":S a sh:NodeShape ; sh:targetClass :Vessel ; "
 @pytest.mark.parametrize(
     ("shapes", "check", "vessels", "postcodes"),
     [
-        (SHAPE + "sh:property [ sh:path :flag ; sh:minCount 1 ] .", 4, 0, 0),
-        (SHAPE + 'sh:sparql [ sh:select "SELECT $this { $this a :Wreck }" ] .', 4, 4, 0),
-        (SHAPE + 'sh:sparql [ sh:select "SELECT $this { $this ?p 1 }" ] .', 4, 4, 4),
-        (SHAPE + "sh:not [ sh:path :flag ; sh:minCount 1 ] .", 4, 4, 0),
+        (SHAPE + "sh:property [ sh:path :tows ; sh:node :S ] .", 4, 0, 0),
+        (SHAPE + "sh:js [ sh:jsFunctionName 'valid' ] .", 4, 4, 4),
+        (SHAPE + "sh:shape [ sh:nodeKind sh:Literal ] .", 0, 0, 0),
         (SHAPE + "sh:rule [ a sh:TripleRule ] .", 4, 4, 4),
         (SHAPE + "sh:node :Undefined .", 4, 4, 4),
         (SHAPE.replace("Vessel", "Barge") + "sh:rule [ a sh:TripleRule ] .", 0, 0, 0),

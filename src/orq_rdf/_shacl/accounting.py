@@ -18,6 +18,7 @@ from orq_rdf._shacl.shapes import LeftOutPart, ShapeReader
 from orq_rdf.options import flag
 
 IMPORTS = owl("imports")
+_DUBLIN_CORE = "<http://purl.org/dc/"
 
 # What these describe has no effect until a shape uses it, and then that use is named.
 _INERT = frozenset(
@@ -114,13 +115,18 @@ def _harmless(shapes: ShapeGraph, reader: ShapeReader) -> set[Triple]:
             is_plain = value in SHAPE_CLASSES if predicate == TYPE else name in NOT_COMPONENTS
             is_harmless = is_plain and subject in reader.visited
         else:  # SHACL ignores the properties of other vocabularies
-            is_noted = subject in described or subject in declared
+            is_noted = subject in described or subject in declared or _is_header(shapes, subject)
             is_harmless = is_noted and not (_is_axiom(triple) or predicate in shapes.custom)
         if is_harmless:
             found.add(triple)
             if is_blank(value) and not any(map(_is_shacl, _about(shapes, value))):
                 found |= within(shapes, [value])
     return found
+
+
+def _is_header(shapes: ShapeGraph, subject: Term) -> bool:
+    """Whether it has only Dublin Core's properties, as where a file describes itself."""
+    return all(each.startswith(_DUBLIN_CORE) or each in _REMARKS for each in shapes.about(subject))
 
 
 def _is_shacl(triple: Triple) -> bool:
