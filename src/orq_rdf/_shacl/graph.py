@@ -91,6 +91,10 @@ class LeftOut(Exception):
     """Says why a part of a shape is not used."""
 
 
+class Undefined(LeftOut):
+    """A shape is used but not described, so it may have been meant to forbid anything."""
+
+
 class ShapeGraph(Schema):
     """The triples of the shapes. It notes in `consulted` those that were looked up."""
 
@@ -139,7 +143,7 @@ class ShapeGraph(Schema):
 
     def require_defined(self, shape: Term) -> None:
         if is_iri(shape) and not self.about(shape):
-            raise LeftOut(f"it uses the shape {self.prefixes.short(shape)}, which is not defined")
+            raise Undefined(f"it uses the shape {self.prefixes.short(shape)}, which is not defined")
 
     def node_kind_tests(self, argument: Term) -> list[Callable[[Term], bool]]:
         """The tests, of which one must pass, for a value of `sh:nodeKind`."""

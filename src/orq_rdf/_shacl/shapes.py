@@ -13,7 +13,15 @@ from typing import Literal, NamedTuple
 from orq_rdf._base.errors import InputError
 from orq_rdf._ontology.axiom_graph import NIL
 from orq_rdf._rdf.terms import TRUE, TYPE, Term, Triple, is_iri, owl, rdfs
-from orq_rdf._shacl.graph import MAX_NESTING, NOT_COMPONENTS, SHACL, LeftOut, ShapeGraph, sh
+from orq_rdf._shacl.graph import (
+    MAX_NESTING,
+    NOT_COMPONENTS,
+    SHACL,
+    LeftOut,
+    ShapeGraph,
+    Undefined,
+    sh,
+)
 from orq_rdf._shacl.model import VIOLATION, Component, PropertyPath, Shape, TargetedShape
 from orq_rdf._shacl.term_tests import term_test
 from orq_rdf._sparql.algebra.nodes import Steps
@@ -32,7 +40,8 @@ class LeftOutPart(NamedTuple):
 
     text: str
     shape: Term | None = None  # the one with the targets, if that is known
-    node: Term | Triple | None = None  # a shape within it, or one parameter
+    parameter: Triple | None = None  # or else all of that shape
+    is_undefined: bool = False  # whether it uses a shape that is nowhere described
 
 
 class _Malformed(InputError):
@@ -69,7 +78,8 @@ class ShapeReader:
         try:
             yield
         except LeftOut as why:
-            self.left_out.append(LeftOutPart(f"{name}: {why}", self._root, parameter))
+            is_undefined = isinstance(why, Undefined)
+            self.left_out.append(LeftOutPart(f"{name}: {why}", self._root, parameter, is_undefined))
             self.refused.update([parameter] if parameter else [])
         except _Malformed:
             raise

@@ -27,7 +27,7 @@ from orq_rdf.options import flag
 TARGETS = tuple(map(sh, ("targetClass", "targetSubjectsOf", "targetObjectsOf", "targetNode")))
 # These only ask that something exists, so no fact is to blame where they fail.
 _REQUIRING = {
-    *map(sh, "minCount class hasValue equals qualifiedMinCount property node and or".split()),
+    *map(sh, "minCount equals qualifiedMinCount property node and or".split()),
     *map(sh, "inversePath alternativePath zeroOrMorePath oneOrMorePath zeroOrOnePath".split()),
     *map(sh, NOT_COMPONENTS),
 }
@@ -35,7 +35,7 @@ _REQUIRING = {
 _FORBIDDING = {
     *map(sh, "maxCount qualifiedMaxCount not xone datatype nodeKind in pattern".split()),
     *map(sh, "minInclusive minExclusive maxInclusive maxExclusive minLength maxLength".split()),
-    *map(sh, "languageIn uniqueLang disjoint lessThan lessThanOrEquals".split()),
+    *map(sh, "class hasValue languageIn uniqueLang disjoint lessThan lessThanOrEquals".split()),
     *map(sh, "sparql select prefixes declare prefix namespace".split()),
 }
 
@@ -44,15 +44,11 @@ def gaps_of_part(shapes: ShapeGraph, part: LeftOutPart) -> list[Gap]:
     """What an unused part of a shape could forbid, where the shape has a target."""
     if part.shape is None:
         return [ANY_EFFECT]
-    if isinstance(part.node, tuple) and part.node[1] == sh("shape"):
+    if part.parameter and part.parameter[1] == sh("shape"):
         return []  # published shapes, as those of DCAT-AP, have it and are relied on without it
     own = within(shapes, [part.shape])
-    if isinstance(part.node, tuple):
-        unused = {part.node} | within(shapes, [part.node[2]])
-    else:
-        unused = within(shapes, [part.node or part.shape])
-    is_undefined = isinstance(part.node, str) and not unused
-    effects = None if is_undefined else _effects(shapes, own, unused)
+    unused = {part.parameter} | within(shapes, [part.parameter[2]]) if part.parameter else own
+    effects = None if part.is_undefined else _effects(shapes, own, unused)
     about = shapes.about(part.shape)
     if not about.keys() <= {*_REQUIRING, *_FORBIDDING, sh("closed"), sh("rule"), *_foreign(about)}:
         return [Gap((), effects)]  # one of these may be a target of another kind, or a misspelt one
