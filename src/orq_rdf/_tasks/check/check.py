@@ -87,6 +87,7 @@ class Check(MayBeIncomplete, TabularReport):
     grounded: int
     defeated: int
     undecided: int
+    violations: int
     _details: Details = field(repr=False, compare=False)
     _state: State = field(repr=False, compare=False)
     _shortfall: Shortfall = field(repr=False, compare=False)
@@ -112,7 +113,7 @@ class Check(MayBeIncomplete, TabularReport):
         if on != "never" and len(self._state.graph.doubtful) and is_all_derived:
             return True  # their conflicts are too many to count, or to look up in a baseline
         if on != "undecided":
-            return on == "conflicts" and self.new_conflicts > 0
+            return on == "conflicts" and self.new_conflicts + self.violations > 0
         if (new := self._details.new_conflicts) is None:
             return self.undecided > 0
         statuses = ({fact.status for fact in each.facts} for each in new)
@@ -267,6 +268,7 @@ def check(state: State, baseline: str | os.PathLike[str] | None = None) -> Check
         grounded=int((facts & kept).sum()) + state.unfetched.facts,
         defeated=int(defeated.sum()),
         undecided=int((~kept & ~defeated).sum()),
+        violations=len(state.violations),
         _details=details,
         _state=state,
         _shortfall=shortfall,
