@@ -297,7 +297,7 @@ class KnowledgeBase(Previewed):
     def check(
         self, *, baseline: str | os.PathLike[str] | None = None, partial: bool = False
     ) -> result_types.Check:
-        """The counts of facts and conflicts, and those that a `baseline` lacks. Print it."""
+        """The conflicts and the violations of shapes, and those that a `baseline` lacks."""
         from orq_rdf._tasks.check.check import check
 
         return _complete(check(self._backend.current(), baseline), partial)

@@ -279,13 +279,13 @@ REQUEST = {
     "overwrite": Option("replace that store even if it has updates", "output", bool, False),
     "memory": Option("stay within this, such as 1GB, by spilling", "large data", metavar="SIZE"),
     "fail_on": Option(
-        "exit with 1 on any conflict (default), only on ties, or never",
+        "exit with 1 on any conflict or violation (default), on those left unsettled, or never",
         _GATING,
         default="conflicts",
         choices=("conflicts", "undecided", "never"),
     ),
-    "baseline": Option("only conflicts that it lacks count", _GATING, metavar="FILE"),
-    "write_baseline": Option("record the conflicts as known", _GATING, metavar="FILE"),
+    "baseline": Option("only what it lacks counts", _GATING, metavar="FILE"),
+    "write_baseline": Option("record all that is found as known", _GATING, metavar="FILE"),
     "without": Option(
         "switch off localisation, binary, sharing, prefilter (trivial, grounded) or bounds"
         " (no-search, greedy, pareto)",

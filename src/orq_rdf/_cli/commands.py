@@ -164,13 +164,14 @@ def repair(arguments: Namespace) -> int:
 
 
 @command(
-    "the conflicts, and how far the priorities settle them",
+    "the violations of shapes, the conflicts, and how far the priorities settle them",
     operands="KB",
     options=LOADING
     | _request("fail_on", "baseline", "write_baseline")
-    | _output(TEXT, ROWS, DICTIONARY, PAGE),
+    | _output(TEXT, ROWS, DICTIONARY, PAGE, TRIPLES),
     examples=[
         "orq.toml",
+        "data.ttl --constraints shapes.ttl -f turtle",
         "orq.toml --write-baseline known.txt",
         "orq.toml --baseline known.txt --fail-on undecided",
         "data.trig onto.ttl --break-ties votes -o report.html",
@@ -180,9 +181,15 @@ def check(arguments: Namespace) -> int:
     with stage("checking"):
         report = opened(arguments).check(baseline=arguments.baseline, partial=True)
     emit_report(arguments, report)
+    if report.conflicts and not report.violations and chosen_format(arguments) in fitting(TRIPLES):
+        conflicts = counted(report.conflicts, "conflict")
+        remark(f"a validation report is only about shapes; -f table shows the {conflicts}")
     if arguments.write_baseline:
         report.write_baseline(arguments.write_baseline)
-        remark(f"{counted(report.conflicts, 'conflict')} written to {arguments.write_baseline}")
+        known = counted(report.conflicts, "conflict")
+        if report.violations:
+            known += f" and {counted(report.violations, 'violation')}"
+        remark(f"{known} written to {arguments.write_baseline}")
     code = _exit_code(report._shortfall)
     if arguments.fail_on == "never":
         return 0

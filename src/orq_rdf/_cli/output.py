@@ -4,6 +4,7 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
+from typing import Any
 
 from orq_rdf._api.project import inputs_in, is_project, with_project
 from orq_rdf._base.atomic import replacing, replacing_together
@@ -15,7 +16,7 @@ from orq_rdf._cli.arguments import given
 from orq_rdf._cli.colour import coloured_table, takes_colour
 from orq_rdf._cli.streams import standard_output
 from orq_rdf._knowledge.store.magic import is_store, require_no_store
-from orq_rdf.formats import extension_of, implied_format, promises_a_format
+from orq_rdf.formats import FORMATS, TRIPLES, extension_of, implied_format, promises_a_format
 from orq_rdf.options import LOADING, context_files
 
 
@@ -110,10 +111,13 @@ def emit(arguments: Namespace, text: str, is_table: bool = False) -> None:
         standard_output().write(content)
 
 
-def emit_report(arguments: Namespace, report: object) -> None:
+def emit_report(arguments: Namespace, report: Any) -> None:
     format = chosen_format(arguments)
     with stage("writing"):
-        text = str(report) if format == "table" else getattr(report, f"to_{format}")()
+        if TRIPLES in FORMATS[format].holds:
+            text = report.to_rdf(format)
+        else:
+            text = str(report) if format == "table" else getattr(report, f"to_{format}")()
     emit(arguments, text, format == "table")
 
 

@@ -1,6 +1,5 @@
 """The views of the data that the page asks for, each as JSON. Terms are as in N-Triples."""
 
-import json
 import re
 from collections.abc import Callable, Sequence
 from pathlib import PurePath
@@ -28,6 +27,7 @@ Json = dict[str, object]
 _TANGLES_AT_A_TIME, _MOST_RIVALS, _MOST_FACTS, _MOST_NAMES = 20, 40, 500, 5000
 _ANYWHERE = "{ ?it ?p ?o } UNION { ?s ?p ?it } UNION { ?s ?it ?o }"
 # The properties that give a label, the best first.
+_MOST_RESULTS = 3  # of each violated constraint
 _LABELS = [
     rdfs("label"),
     "<http://www.w3.org/2004/02/skos/core#prefLabel>",
@@ -88,8 +88,7 @@ def _labels(backend: Backend, asked: Parameters) -> Json:
 
 def _overview(backend: Backend, _: Parameters) -> Json:
     state = backend.current()
-    report: Json = json.loads(check(state).to_json())
-    return report | _open_facts(state)
+    return check(state)._dictionary(most_results=_MOST_RESULTS) | _open_facts(state)
 
 
 def _conflicts(backend: Backend, asked: Parameters) -> Json:

@@ -27,7 +27,7 @@ from orq_rdf._shacl.term_tests import term_test
 from orq_rdf._sparql.algebra.nodes import Steps
 
 _NEED_A_PATH = ("minCount", "maxCount", "uniqueLang", "lessThan", "lessThanOrEquals")
-_ONE_STEP: dict[str, Literal["^", "*", "+", "?"]] = {
+ONE_STEP: dict[str, Literal["^", "*", "+", "?"]] = {
     "inversePath": "^",
     "zeroOrMorePath": "*",
     "oneOrMorePath": "+",
@@ -201,7 +201,7 @@ class ShapeReader:
             return steps("/", shapes.members("path", node))
         for options in shapes.arguments(node, "alternativePath"):
             return steps("|", shapes.members("alternativePath", options))
-        for kind, operator in _ONE_STEP.items():
+        for kind, operator in ONE_STEP.items():
             if inner := shapes.arguments(node, kind):
                 return steps(operator, inner)
         raise InputError(f"{shapes.node(node)} is not a path")

@@ -6,15 +6,15 @@ Triples are written as they were stated, in their graphs, but with one spelling 
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, group_rows, ints, row_keys
+from orq_rdf._base.arrays import Ints, Mask, distinct, group_rows, ints, row_keys
 from orq_rdf._base.atomic import replacing_together
 from orq_rdf._base.compression import packing
 from orq_rdf._base.errors import InputError, LimitError, warn
@@ -24,21 +24,26 @@ from orq_rdf._base.wording import counted
 from orq_rdf._conflicts.detection.find import find_conflicts
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.merging import contents_of
-from orq_rdf._knowledge.state import State
+from orq_rdf._knowledge.state import State, violations_in
 from orq_rdf._knowledge.store.magic import require_no_store
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.read.files import PathLike
-from orq_rdf._rdf.read.merge import ONTOLOGY, Loaded, sort_quads
+from orq_rdf._rdf.read.merge import DATA, ONTOLOGY, Loaded, sort_quads
 from orq_rdf._rdf.reification import REIFIES, annotations_of, respelled
 from orq_rdf._rdf.spellings import shown_spellings
+from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
+from orq_rdf._rdf.values import identity
 from orq_rdf._rdf.write import ClassicReification, as_lines, usable_prefixes, write_document
 from orq_rdf._repairs.deciding.decider import Effort
+from orq_rdf._shacl.model import Violation
 from orq_rdf._tasks.completeness import shortfall_of_facts
 from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf._tasks.holding import decide_every_fact, find_semantics_of_facts
 from orq_rdf._tasks.links import lists_every_name, merge_kept_links
+from orq_rdf._tasks.violations import ViolationList, conformance
 from orq_rdf.formats import FORMATS, TRIPLES, Report, extension_of, fitting, implied_format
 from orq_rdf.options import REQUEST, flag
 
@@ -46,10 +51,15 @@ if TYPE_CHECKING:
     from rdflib import Graph
 
 _Target = PathLike | IO[bytes]
+_SHOWN_VIOLATED = 10
+_COUNTS = ("kept", "removed", "undecided", "violations", "caused_violations", "conforms")
 
 
 class Repair(Previewed, MayBeIncomplete, Report):
-    """The numbers of facts `kept`, `removed` and, among the removed, `undecided`."""
+    """The numbers of facts `kept`, `removed` and, among the removed, `undecided`.
+
+    The output has so many `violations` of shapes, of which the data lacked `caused_violations`.
+    """
 
     _json_indent = None
 
@@ -72,7 +82,6 @@ class Repair(Previewed, MayBeIncomplete, Report):
         gaps = state.gaps.on_conflicts()
         self._shortfall = shortfall_of_facts(state, np.flatnonzero(undecided), gaps, effort)
         self._contents, rows = contents.unmerged if as_stated else _with_main_names(contents, kept)
-        _warn_of_parted_names(state, kept)
         self._removed = self._contents.facts & ~kept[rows]
         self._undecided = self._contents.facts & undecided[rows]
         self._annotations, self._is_clean = notes[rows], clean
@@ -80,6 +89,42 @@ class Repair(Previewed, MayBeIncomplete, Report):
             _in_data(self._contents) & self._contents.facts & (kept & ~notes)[rows]
         )
         self._triples = _in_one_spelling(self._contents.triples, written, contents, rows)
+
+        before, after = ViolationList.of(state), []
+        parts_names = removed[contents.identity.disputed_links(contents.triples)].any()
+        if before.targets or parts_names:
+            output = self._read_again(state)
+            after = violations_in(output, state.settings)
+            if parts_names:
+                _warn_of_parted_names(output, state)
+        renamed = self._contents if as_stated else merge_kept_links(contents, kept)
+        self._caused, self._remaining = _split_by_cause(before, after, renamed)
+        self.violations, self.caused_violations = len(after), len(self._caused)
+        self.conforms = conformance(state, self.violations)
+
+    def _read_again(self, state: State) -> Contents:
+        """What `write` writes, beside the ontology and the priority files."""
+        contents, triples = self._contents, self._triples
+        terms, rows = Dictionary(triples.terms), triples.graphs.owners
+        origins = contents.origins.copy()
+        origins[self._annotations[rows]] &= ~np.uint8(DATA)
+        places = np.flatnonzero(~self._removed[rows] & (origins > 0))
+        if contents.gone is not None:
+            places = places[~contents.gone[rows[places]]]
+        columns = [column[rows[places]] for column in triples.columns]
+        if self._is_clean:
+            stated = triples.decode(rows[places])
+            classic = ClassicReification(triples.decode(distinct(rows[places])))
+            plain = [
+                (place, *map(terms.add, new))
+                for place, old in zip(places.tolist(), stated, strict=True)
+                for new in (classic(old) if origins[place] & DATA else [old])
+            ]
+            places, *columns = np.array(plain, np.int64).reshape(-1, 4).T
+        quads = [*columns, triples.graphs.items[places]]
+        loaded = Loaded(*sort_quads(terms, quads, origins[places]), contents.prefixes)
+        # As a part of the whole, it repeats no warning.
+        return replace(contents_of(loaded, state.settings.options), whole=lambda: contents)
 
     def __getstate__(self) -> dict[str, object]:
         # rdflib would respell the literals of a pickled graph.
@@ -168,7 +213,7 @@ class Repair(Previewed, MayBeIncomplete, Report):
         write_document(chunks(), format, usable_prefixes(contents.prefixes), stream)
 
     def _dictionary(self) -> object:
-        """The counts, and each removed fact with its sources."""
+        """The counts, each removed fact with its sources, and the violations of the output."""
         triples = self._contents.triples
         facts = [
             {
@@ -178,10 +223,32 @@ class Repair(Previewed, MayBeIncomplete, Report):
             }
             for row in np.flatnonzero(self._removed).tolist()
         ]
-        counts = {"kept": self.kept, "removed": self.removed, "undecided": self.undecided}
-        return counts | {"removed_facts": facts}
+        counts = {name: getattr(self, name) for name in _COUNTS}
+        violated = [
+            each | {"caused": violations is self._caused}
+            for violations in (self._caused, self._remaining)
+            for each in violations.dictionaries()
+        ]
+        return counts | {"removed_facts": facts, "violated": violated}
 
     def __str__(self) -> str:
+        sections = {
+            "Violations that the repair caused": self._caused.lines(_SHOWN_VIOLATED),
+            "Violations that the data had too": self._remaining.lines(_SHOWN_VIOLATED),
+        }
+        blocks = ["\n  ".join([title, *lines]) for title, lines in sections.items() if lines]
+        return "\n".join([*blocks, self._summary() + self._verdict()])
+
+    def _verdict(self) -> str:
+        if self.violations:
+            found = counted(self.violations, "violation")
+            return f"; the output has {found}, {self.caused_violations:,} caused by the repair"
+        if not self._remaining.targets:
+            return ""
+        used = "" if self.conforms else " that are used"
+        return f"; the output conforms to the shapes{used}"
+
+    def _summary(self) -> str:
         text = f"{counted(self.kept, 'fact')} kept, {self.removed:,} removed"
         notes = int(self._annotations.sum())
         return f"{text}, with {counted(notes, 'triple')} of annotation" if notes else text
@@ -193,7 +260,8 @@ class Repair(Previewed, MayBeIncomplete, Report):
             [prefixes.triple(triples[row]), ", ".join(map(prefixes.short, triples.sources(row)))]
             for row in map(int, removed)
         )
-        summary = f"{self}, {self.undecided:,} of them undecided" if self.undecided else str(self)
+        undecided = f", {self.undecided:,} of them undecided" if self.undecided else ""
+        summary = self._summary() + undecided + self._verdict()
         return Preview(["removed fact", "sources"], rows, len(removed), summary)
 
 
@@ -234,15 +302,31 @@ def _merge_kept_facts(contents: Contents, kept: Mask) -> tuple[Contents, Ints]:
     return Contents(triples, origins, contents.prefixes, contents.ontology, *masks), rows
 
 
-def _warn_of_parted_names(state: State, kept: Mask) -> None:
+def _split_by_cause(
+    before: ViolationList, after: list[Violation], renamed: Contents
+) -> tuple[ViolationList, ViolationList]:
+    """The violations of the output that the data did not have, and those that it had.
+
+    One is not new for having a main name of `renamed`, or another spelling of its value.
+    """
+
+    @cache
+    def same(term: Term | None) -> Hashable:
+        return term and identity(renamed.identity.main_name(term))
+
+    def key(each: Violation) -> Hashable:
+        return each.shape, each.constraint, same(each.focus), same(each.path), same(each.value)
+
+    known = set(map(key, before.items))
+    return (
+        before.having(each for each in after if key(each) not in known),
+        before.having(each for each in after if key(each) in known),
+    )
+
+
+def _warn_of_parted_names(output: Contents, state: State) -> None:
     """Warn if the kept facts conflict once nothing tells that their names were linked."""
-    contents, settings = state.contents, state.settings
-    removed = contents.facts & ~kept
-    if not removed[contents.identity.disputed_links(contents.triples)].any():
-        return
-    rest = contents.restricted(np.flatnonzero(~removed)).unmerged[0]
-    output = contents_of(Loaded(rest.triples, rest.origins, rest.prefixes), settings.options)
-    output = replace(output, whole=lambda: rest)  # as a part, it repeats no warning
+    settings = state.settings
     example = ""
     try:
         constraints = settings.constraints.with_axioms(output)
@@ -250,7 +334,7 @@ def _warn_of_parted_names(state: State, kept: Mask) -> None:
         if not found.count:
             return
         facts = ints(found.example()[0])
-        lines = map(rest.prefixes.triple, output.triples.decode(facts))
+        lines = map(output.prefixes.triple, output.triples.decode(facts))
         example = "\n  ".join([", such as:", *lines])
     except LimitError:
         pass

@@ -114,6 +114,12 @@ class Gaps:
             if gap.unsettled or not gap.harmless or (shapes and gap.part.is_shape)
         )
 
+    def on_violations(self) -> list[Unused]:
+        """The parts that can change what a validator finds. It reads no axiom but subclasses."""
+        if self._sources.shapes_see == "inferred":
+            return self.on_conflicts(shapes=True)
+        return _unused(gap for gap in self._active if gap.part.is_shape or gap.ways is None)
+
     def on_rewriting(self, query: Query) -> list[Unused]:
         """The parts that can add an answer over some consistent data, whatever is loaded now."""
         if not self._parts:

@@ -49,6 +49,7 @@ async function overview() {
       figure(report.grounded, "kept", "win, or are undisputed"),
       figure(report.defeated, "defeated", "lose to kept facts"),
       figure(report.tied, "tied", "not settled by the priority"),
+      report.violations > 0 && figure(report.violations, "violations", "of the shapes, at any severity"),
       limited > 0 && figure(limited, "undecided", "left open by a limit")),
     report.gaps.length > 0 && element("p", "card undecided", incomplete),
     section("Not used in full", ["axiom, shape or import"], report.gaps, (text) => row(text)),
@@ -57,6 +58,9 @@ async function overview() {
         (each) => row(each.source ? sourceElement(each.source) : each.name, ...STATUSES.map((status) => number(each[status])), bar(each))),
       section("Conflicts by constraint", ["constraint", "conflicts"], Object.entries(report.constraints),
         ([constraint, count]) => row(link(address("conflicts", { constraint }), short(constraint)), number(count)))),
+    section("Violations by shape", ["constraint", "message", "such as", "violations"], report.violated,
+      ({ constraint, results, violations }) => row(short(constraint), results[0].messages.join(" "),
+        results.map(({ focus }) => short(focus)).join(", "), number(violations))),
     section("Classes that can have no instance", ["class"], report.unsatisfiable, (name) => row(short(name))),
   ];
 }

@@ -1,17 +1,23 @@
-"""A file of known conflicts: one on each line, sorted, with a tab between its facts."""
+"""A file of known conflicts and violations: one on each line, sorted, with tabs between its parts.
+
+A line does not depend on prefixes, on the names of files or on the labels of blank nodes.
+"""
 
 import os
 import re
 from collections import Counter
 from collections.abc import Iterable
+from functools import cache
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, distinct
+from orq_rdf._base.arrays import distinct
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.sets import Sets
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.read.files import File, PathLike
+from orq_rdf._rdf.terms import is_iri
+from orq_rdf._tasks.violations import ViolationList
 from orq_rdf.options import flag
 
 _HEADER = "# The conflicts that are known to orq-rdf check --baseline"
@@ -19,8 +25,8 @@ _HEADER = "# The conflicts that are known to orq-rdf check --baseline"
 _LABEL_OR_TEXT = re.compile(r'_:\S+|("(?:[^"\\]|\\.)*"|<[^<> ]*>)')
 
 
-def baseline_text(contents: Contents, conflicts: Sets) -> str:
-    return "".join(f"{line}\n" for line in [_HEADER, *sorted(_lines(contents, conflicts))])
+def baseline_text(lines: Iterable[str]) -> str:
+    return "".join(f"{line}\n" for line in [_HEADER, *sorted(lines)])
 
 
 def require_baseline(path: PathLike) -> None:
@@ -33,29 +39,56 @@ def require_baseline(path: PathLike) -> None:
         )
 
 
-def new_conflicts(contents: Contents, conflicts: Sets, path: PathLike) -> Ints:
-    """The conflicts that the file lacks. Any of a thing's linked names will do in it."""
-    require_baseline(path)
-    lines = re.split(r"\r\n|\r|\n", File.named(path).text())
-    main, known = contents.identity.main_name, Counter[str]()
-    for line in lines:
-        facts = (fact.split(" ", 2) for fact in line.split("\t"))
-        known[_line(" ".join(term and main(term) for term in fact) for fact in facts)] += 1
-    new = []
-    for index, line in enumerate(_lines(contents, conflicts)):
-        known[line] -= 1  # conflicts that differ only in blank nodes have one line each
-        if known[line] < 0:
-            new.append(index)
-    return np.array(new, np.int64)
+class Baseline:
+    """The lines of a file. Any of a thing's linked names will do in it."""
+
+    def __init__(self, path: PathLike, contents: Contents) -> None:
+        require_baseline(path)
+        main = contents.identity.main_name
+        self._renamed = cache(lambda part: " ".join(t and main(t) for t in part.split(" ", 2)))
+        lines = re.split(r"\r\n|\r|\n", File.named(path).text())
+        self._known = Counter(map(self._key, lines))
+
+    def lacking(self, lines: Iterable[str]) -> list[int]:
+        """The indexes of those that it lacks. It needs a line as often as that is given."""
+        known, new = self._known.copy(), []
+        for index, key in enumerate(map(self._key, lines)):
+            known[key] -= 1  # those that differ only in blank nodes have one line each
+            if known[key] < 0:
+                new.append(index)
+        return new
+
+    def _key(self, line: str) -> str:
+        return _line(map(self._renamed, line.split("\t")))
 
 
-def _lines(contents: Contents, conflicts: Sets) -> list[str]:
+def conflict_lines(contents: Contents, conflicts: Sets) -> list[str]:
     facts = distinct(conflicts.items)
-    triples = (" ".join(triple).replace("\t", "\\t") for triple in contents.triples.decode(facts))
-    texts = [_LABEL_OR_TEXT.sub(lambda m: m[1] or "[]", t) if "_:" in t else t for t in triples]
+    texts = [_stable(" ".join(triple)) for triple in contents.triples.decode(facts)]
     numbered = Sets(conflicts.offsets, np.searchsorted(facts, conflicts.items))
     return [_line(map(texts.__getitem__, conflict)) for conflict in numbered]
 
 
-def _line(facts: Iterable[str]) -> str:
-    return "\t".join(sorted(facts))
+def violation_lines(violations: ViolationList) -> list[str]:
+    """A shape without an IRI goes by that of the shape with the target."""
+    lines = []
+    for each in violations.items:
+        parts = {
+            "focusNode": each.focus,
+            "resultPath": violations.path_text(each),
+            "resultSeverity": each.severity,
+            "sourceConstraintComponent": each.component,
+            "sourceShape": each.shape if is_iri(each.shape) else violations.targets[each.target],
+            "value": each.value,
+        }
+        lines.append(_line(_stable(f"sh:{name} {term}") for name, term in parts.items() if term))
+    return lines
+
+
+def _stable(text: str) -> str:
+    text = text.replace("\t", "\\t")
+    return _LABEL_OR_TEXT.sub(lambda found: found[1] or "[]", text) if "_:" in text else text
+
+
+def _line(parts: Iterable[str]) -> str:
+    return "\t".join(sorted(parts))

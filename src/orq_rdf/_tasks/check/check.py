@@ -1,38 +1,56 @@
-"""`check`: count the conflicts, and say how far the priority settles them."""
+"""`check`: count the conflicts, say how far the priority settles them, and validate the shapes."""
 
 from __future__ import annotations
 
+import io
 import os
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
-from functools import cache, partial
+from dataclasses import asdict, dataclass, field, replace
+from functools import cache, cached_property, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from orq_rdf._base.arrays import ints
 from orq_rdf._base.atomic import replacing
 from orq_rdf._base.compression import packing
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.incomplete import MayBeIncomplete, Shortfall
 from orq_rdf._base.wording import abridged, aligned, visible
 from orq_rdf._conflicts.mismatches import warn_if_unconstrained
-from orq_rdf._knowledge.state import State
-from orq_rdf._rdf.write import FACT_COLUMNS, fact_cells
+from orq_rdf._knowledge.state import State, violations_in
+from orq_rdf._rdf.terms import Triple
+from orq_rdf._rdf.write import FACT_COLUMNS, fact_cells, plain, usable_prefixes, write_document
 from orq_rdf._repairs.conflicts import ConflictList
+from orq_rdf._shacl.model import Violation
 from orq_rdf._sparql.rules.derived import TOO_LARGE
-from orq_rdf._tasks.check.baseline import baseline_text, new_conflicts, require_baseline
+from orq_rdf._tasks.check.baseline import (
+    Baseline,
+    baseline_text,
+    conflict_lines,
+    require_baseline,
+    violation_lines,
+)
 from orq_rdf._tasks.check.sources import Accuracies, SourceCounts, accuracies, sources
 from orq_rdf._tasks.check.tangles import Tangles
 from orq_rdf._tasks.check.triage import Blocker, LargeGroup, blockers, largest_groups
+from orq_rdf._tasks.check.validation_report import report_triples
 from orq_rdf._tasks.completeness import shortfall_of_conflicts
 from orq_rdf._tasks.display import Preview, folded
 from orq_rdf._tasks.facts import STATUSES, Fact, in_words
 from orq_rdf._tasks.review import Question, Ties, as_lines
-from orq_rdf.formats import TabularReport
+from orq_rdf._tasks.violations import ViolationList, conformance
+from orq_rdf.formats import TRIPLES, TabularReport, fitting
 from orq_rdf.options import REQUEST
+
+if TYPE_CHECKING:
+    from rdflib import Graph
 
 _SHOWN_CONSTRAINTS, _SHOWN_EXAMPLES, _SHOWN_SOURCES = 10, 5, 10
 _SHOWN_QUESTIONS, _SHOWN_CHOICES = 5, 5
 _SHOWN_TANGLES, _SHOWN_RIVALS = 6, 6
+_SHOWN_VIOLATED = 50
+_VIOLATION_COLUMNS = ("shape", "component", "severity", "message")
 
 _COUNTS = {
     "facts": "",
@@ -42,6 +60,7 @@ _COUNTS = {
     "grounded": "those, and the facts that they defend: the grounded repair",
     "defeated": "facts that lose to the grounded repair, or contradict themselves",
     "undecided": "facts that the priority does not settle",
+    "violations": "results of validating the shapes, of any severity",
 }
 
 
@@ -78,7 +97,7 @@ class Details:
 
 @dataclass(frozen=True)
 class Check(MayBeIncomplete, TabularReport):
-    """The counts of facts and conflicts. Print it, or use `to_json`, `to_csv` or `to_html`."""
+    """The counts of facts, conflicts and violations. Print it, or use a `to_` method or `graph`."""
 
     facts: int
     conflicts: int
@@ -88,6 +107,9 @@ class Check(MayBeIncomplete, TabularReport):
     defeated: int
     undecided: int
     violations: int
+    conforms: bool | None  # to the shapes; `None` if only what is unused could find a violation
+    _violations: ViolationList = field(repr=False, compare=False)
+    _new_violations: ViolationList = field(repr=False, compare=False)  # all, with no baseline
     _details: Details = field(repr=False, compare=False)
     _state: State = field(repr=False, compare=False)
     _shortfall: Shortfall = field(repr=False, compare=False)
@@ -98,9 +120,15 @@ class Check(MayBeIncomplete, TabularReport):
         new = self._details.new_conflicts
         return self.conflicts if new is None else len(new)
 
-    def fails(self, on: str = "conflicts") -> bool:
-        """Whether there are new `conflicts`, or `undecided` facts in such. Or else `never`.
+    @property
+    def new_violations(self) -> int:
+        """How many of the violations the baseline lacks: all, if none was given."""
+        return len(self._new_violations)
 
+    def fails(self, on: str = "conflicts") -> bool:
+        """Whether there are new `conflicts` or violations. Or else `never`.
+
+        With `undecided`, only tied facts count, and violations that a repair does not mend.
         A check that is incomplete does not pass either.
         """
         return self._finds(on) or (on != "never" and bool(self._shortfall))
@@ -113,33 +141,80 @@ class Check(MayBeIncomplete, TabularReport):
         if on != "never" and len(self._state.graph.doubtful) and is_all_derived:
             return True  # their conflicts are too many to count, or to look up in a baseline
         if on != "undecided":
-            return on == "conflicts" and self.new_conflicts + self.violations > 0
+            return on == "conflicts" and self.new_conflicts + self.new_violations > 0
+        if self.new_violations and not _after_repair(self._state).isdisjoint(
+            self._new_violations.items
+        ):
+            return True
         if (new := self._details.new_conflicts) is None:
             return self.undecided > 0
         statuses = ({fact.status for fact in each.facts} for each in new)
         return any("undecided" in each and "defeated" not in each for each in statuses)
 
     def write_baseline(self, path: str | os.PathLike[str]) -> None:
-        """Record all the conflicts as known. Only a baseline is ever replaced."""
+        """Record all the conflicts and violations as known. Only a baseline is ever replaced."""
         require_baseline(path)
-        text = baseline_text(self._state.contents, _listed(self._state).facts)
+        conflicts = conflict_lines(self._state.contents, _listed(self._state).facts)
+        text = baseline_text(conflicts + violation_lines(self._violations))
         with replacing(path) as stream, packing(stream, os.fspath(path)) as packed:
             packed.write(text.encode())
 
+    def __getstate__(self) -> dict[str, object]:
+        # rdflib would respell the literals of a pickled graph.
+        return {name: value for name, value in vars(self).items() if name != "graph"}
+
+    @cached_property
+    def graph(self) -> Graph:
+        """The `sh:ValidationReport`, as an rdflib graph."""
+        from rdflib import Graph
+
+        from orq_rdf._rdf.interop import add_to_graph
+
+        return add_to_graph(Graph(), list(self._triples()), self._violations.prefixes)
+
+    def to_rdf(self, format: str = "turtle") -> str:
+        """The `sh:ValidationReport`, as `turtle`, `trig`, `nt`, `nq`, `jsonld` or `rdfxml`."""
+        if format not in (formats := fitting(TRIPLES)):
+            raise InputError(f"a validation report comes as {', '.join(formats)}, not as {format}")
+        lines, stream = "".join(f"{s} {p} {o} .\n" for s, p, o in self._triples()), io.BytesIO()
+        write_document([lines], format, usable_prefixes(self._violations.prefixes), stream)
+        return stream.getvalue().decode()
+
+    def _triples(self) -> Iterator[Triple]:
+        unused = [each.text for each in self._state.gaps.on_violations()]
+        return report_triples(self._violations, unused)
+
+    @property
+    def _has_shapes(self) -> bool:
+        return bool(self._violations.targets)
+
+    @property
+    def _shown_counts(self) -> list[str]:
+        return [name for name in _COUNTS if name != "violations" or self._has_shapes]
+
     def _rows(self) -> Iterator[list[str]]:
-        """A row for each fact of each conflict, or of each new one if there is a baseline."""
+        """A row for each fact of each conflict, and for each violation, that a baseline lacks."""
         if (listed := self._details.new_conflicts) is None:
             listed = _described(self._state, _listed(self._state))
-        yield ["conflict", "constraint", *FACT_COLUMNS, "status"]
+        more, violations = _VIOLATION_COLUMNS if self._has_shapes else (), self._new_violations
+        yield ["conflict", "constraint", *FACT_COLUMNS, "status", *more]
         for number, each in enumerate(listed, 1):
             for fact in each.facts:
                 cells = fact_cells(fact.triple, fact.sources)
-                yield [str(number), each.constraint, *cells, fact.status]
+                yield [str(number), each.constraint, *cells, fact.status, *[""] * len(more)]
+        for group in violations.groups:
+            first = group[0]
+            about = [first.target, plain(first.component), plain(first.severity)]
+            for one in group:
+                message = "\n".join(map(plain, one.messages))
+                yield ["", one.constraint, *violations.cells(one), "", "violation", *about, message]
 
-    def _dictionary(self) -> object:
-        counts = {name: getattr(self, name) for name in _COUNTS}
+    def _dictionary(self, most_results: int | None = None) -> dict[str, object]:
+        counts = {name: getattr(self, name) for name in (*_COUNTS, "conforms")}
         details = {key: value for key, value in asdict(self._details).items() if value is not None}
-        return counts | details
+        if self._details.new_conflicts is not None:
+            details["new_violations"] = self.new_violations
+        return counts | details | {"violated": self._new_violations.dictionaries(most_results)}
 
     def to_html(self) -> str:
         """One self-contained page."""
@@ -149,28 +224,34 @@ class Check(MayBeIncomplete, TabularReport):
         return page(
             check=self,
             details=details,
+            violations=self._new_violations,
             sources=[(s.name, [s.kept, s.defeated, s.undecided]) for s in details.sources],
             constraints=[(text, [count]) for text, count in details.constraints.items()],
             tangles=Tangles(self._state).some(0, _SHOWN_TANGLES, _SHOWN_RIVALS),
         )
 
     def _repr_html_(self) -> str:
-        header = [name.replace("_", " ") for name in _COUNTS]
-        counts = [f"{getattr(self, name):,}" for name in _COUNTS]
+        header = [name.replace("_", " ") for name in self._shown_counts]
+        counts = [f"{getattr(self, name):,}" for name in self._shown_counts]
         return Preview(header, [counts], 1, "").html() + folded("The report", str(self))
 
     def __str__(self) -> str:
-        details, width = self._details, len(f"{max(self.facts, self.conflicts):,}")
+        details = self._details
+        width = len(f"{max(self.facts, self.conflicts, self.violations):,}")
         counts = [
-            f"{_word(name):<18}{getattr(self, name):>{width},}  {meaning}".rstrip()
-            for name, meaning in _COUNTS.items()
+            f"{_word(name):<18}{getattr(self, name):>{width},}  {_COUNTS[name]}".rstrip()
+            for name in self._shown_counts
         ]
         ranked = [f"{count:>{width},}  {text}" for text, count in details.constraints.items()]
         new = details.new_conflicts
+        violated = "Violations by shape"
+        if new is not None:
+            violated = f"Violations that are not in the baseline: {self.new_violations:,}"
         sections = {
             f"Conflicts that are not in the baseline: {self.new_conflicts:,}": [
                 line for each in new or () for line in _lines(each)
             ],
+            violated: self._new_violations.lines(_SHOWN_VIOLATED),
             "Open questions (`orq-rdf review` lists all)": _questions(details),
             "Largest groups of conflicts": [
                 f"{each.conflicts:>{width},}  {each.text}, against {each.constraint}"
@@ -230,6 +311,14 @@ def _described(state: State, conflicts: ConflictList) -> list[_Example]:
     return list(map(_Example, reasons, (list(map(fact, each)) for each in conflicts.facts)))
 
 
+def _after_repair(state: State) -> set[Violation]:
+    """The violations of the grounded repair."""
+    contents = state.contents
+    lost = contents.facts & ~state.graph.grounded.kept
+    rest = replace(contents, facts=contents.facts & ~lost, hidden=contents.hidden | lost)
+    return set(violations_in(rest, state.settings))
+
+
 def check(state: State, baseline: str | os.PathLike[str] | None = None) -> Check:
     contents, conflicts, graph = state.contents, state.conflicts, state.graph
     facts, prefixes, (kept, defeated) = contents.facts, contents.prefixes, graph.grounded
@@ -242,9 +331,13 @@ def check(state: State, baseline: str | os.PathLike[str] | None = None) -> Check
         return _Example(constraint, [Fact.of(state, fact) for fact in shown])
 
     ties, new, shortfall = Ties.of(state), None, shortfall_of_conflicts(state, shapes=True)
+    violations = new_violations = ViolationList.of(state)
     if baseline is not None:
-        listed = _listed(state)
-        new = _described(state, listed.take(new_conflicts(contents, listed.facts, baseline)))
+        listed, known = _listed(state), Baseline(baseline, contents)
+        lacking = known.lacking(conflict_lines(contents, listed.facts))
+        new = _described(state, listed.take(ints(lacking)))
+        lacking = known.lacking(violation_lines(violations))
+        new_violations = violations.having(violations.items[index] for index in lacking)
     details = Details(
         ties.questions(_SHOWN_QUESTIONS, _SHOWN_CHOICES),
         max(len(ties) - _SHOWN_QUESTIONS, 0),
@@ -268,7 +361,10 @@ def check(state: State, baseline: str | os.PathLike[str] | None = None) -> Check
         grounded=int((facts & kept).sum()) + state.unfetched.facts,
         defeated=int(defeated.sum()),
         undecided=int((~kept & ~defeated).sum()),
-        violations=len(state.violations),
+        violations=len(violations),
+        conforms=conformance(state, len(violations)),
+        _violations=violations,
+        _new_violations=new_violations,
         _details=details,
         _state=state,
         _shortfall=shortfall,
