@@ -54,7 +54,7 @@ NAMED = [
 
 
 def read(path):
-    sources = read_constraints(path, read_inputs(Options()), "inferred")
+    sources = read_constraints(Options(constraints=path), read_inputs(Options()))
     graph = ShapeGraph(sources.shapes, Prefixes({"sh": SHACL}))
     return graph, ShapeReader(graph, path.name)
 

@@ -349,9 +349,9 @@ def test_unused_shapes(cli, write, shapes, check, vessels, postcodes):
     assert (cli("check", *given).code, *queries) == (check, vessels, postcodes)
 
 
-def test_shapes_in_the_ontology_do_not_pass_unseen(cli, write):
+def test_shapes_in_the_data_do_not_pass_unseen(cli, write):
     shapes = write("o.ttl", SHAPE + "sh:property [ sh:path :flag ; sh:maxCount 1 ] .")
-    files = write("d.ttl", FLEET + ":heron :flag 1, 2 ."), shapes
+    files = write("d.ttl", FLEET + ":heron :flag 1, 2 ."), "--data", shapes
     assert cli("check", *files).code == cli("query", *files, values("flag")).code == 4
     assert cli("query", *files, values("postcode")).code == 0
     assert cli("check", *files, "--constraints", shapes).code == 1

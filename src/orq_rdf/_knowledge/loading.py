@@ -52,7 +52,7 @@ class ParsedFiles:
         by_file = bool(options.break_ties) if options.by_file is None else options.by_file
         options = replace(options, by_file=by_file or bool(options.trust))
         inputs = read_inputs(options, graphs, workspace)
-        constraints = read_constraints(options.constraints, inputs, options.shapes)
+        constraints = read_constraints(options, inputs)
         settings = Settings(
             Options(**options.stored()),
             constraints,

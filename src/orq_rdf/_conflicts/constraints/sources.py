@@ -18,9 +18,10 @@ from orq_rdf._rdf.read.documents import ParsedInput
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.imports import follow_imports
 from orq_rdf._rdf.read.inputs import InputReader, InputSet
-from orq_rdf._rdf.read.merge import load
+from orq_rdf._rdf.read.merge import DATA, load
 from orq_rdf._rdf.terms import Term, Triple, is_blank, is_iri
 from orq_rdf._shacl.accounting import IMPORTS, account_for
+from orq_rdf._shacl.embedded import excerpts, has_shacl, in_use
 from orq_rdf._shacl.graph import SHACL, ShapeGraph, require_well_formed
 from orq_rdf._shacl.model import TargetedShape
 from orq_rdf._shacl.shapes import LeftOutPart, ShapeReader
@@ -30,9 +31,8 @@ from orq_rdf._sparql.algebra.scope import require_positive
 from orq_rdf._sparql.passes.comparisons import compare_things
 from orq_rdf._sparql.passes.names import use_main_names_in_pattern
 from orq_rdf._sparql.syntax.lazy import parse_lazily
-from orq_rdf.options import Inputs
-
-_QUERY_EXTENSIONS = (".rq", ".sparql")
+from orq_rdf.formats import QUERY_EXTENSIONS
+from orq_rdf.options import Options
 
 
 @dataclass
@@ -113,47 +113,65 @@ def _adapted(
     return [replace(each, pattern=adapt(each.pattern)) for each in constraints]
 
 
+def masked(triple: Iterable[Term]) -> tuple[Term, ...]:
+    """With all blank nodes alike, since a file that is read twice gets other labels."""
+    return tuple("" if is_blank(term) else term for term in triple)
+
+
 def _not_among(triples: list[Triple], others: Iterable[Triple]) -> list[Triple]:
-    """The triples that the others lack.
-
-    All blank nodes count as alike, since a file that is read twice gets other labels.
-    """
-
-    def masked(triple: Triple) -> tuple[Term, ...]:
-        return tuple("" if is_blank(term) else term for term in triple)
-
+    """The triples that the others lack."""
     known = set(map(masked, others)) if triples else set()
     return [each for each in triples if masked(each) not in known]
 
 
-def read_constraints(inputs: Inputs, others: InputSet, shapes_see: str) -> ConstraintSources:
+def read_constraints(options: Options, others: InputSet) -> ConstraintSources:
     """Read the files. Shapes are read together, since one may refer to a shape in another file.
 
     Their imports are followed. One that `others` read, as data or ontology, counts as found.
+    The shapes of the ontology join them, unless a profile chooses just a part of the ontology.
     """
     denials, given, reader = [], {}, InputReader(others.parsing)
-    for number, each in enumerate(reader.expand(inputs, _QUERY_EXTENSIONS), 1):
-        if isinstance(each, File) and each.extension in _QUERY_EXTENSIONS:
+    for number, each in enumerate(reader.expand(options.constraints, QUERY_EXTENSIONS), 1):
+        if isinstance(each, File) and each.extension in QUERY_EXTENSIONS:
             denials.append((each.name, each.text(), others.parsing.base or each.iri))
         else:
             given[each.name if isinstance(each, File) else f"graph {number}"] = reader.parse(each)
     others.check_beside(list(given.values()))
     imported, missing = follow_imports(list(given.values()), reader.parse_import)
-    loaded = load({"data": [each.document for each in (*given.values(), *imported)]})
+    own = [*given.values(), *imported]
+    read = {each.identity for each in own} - {None}
+    ontologies = [] if options.profile else others.parsed["ontology"]
+    embedded = [each for each in excerpts(ontologies) if each.identity not in read]
+    files = ", ".join([*given, *(each.name for each in embedded if has_shacl(each.document))])
+    triples, prefixes = _merged(own, embedded, files)
     elsewhere = others.ontology_iris() if missing else set()
     absent = {iri for iri in missing if iri.rstrip("#/") not in elsewhere}
-    triples = loaded.triples.decode(np.arange(len(loaded.triples)))
-    prefixes = Prefixes({"sh": SHACL} | loaded.prefixes.declared)
-    require_well_formed(ShapeGraph(triples, prefixes), ", ".join(given))
     return ConstraintSources(
         denials,
         [(s, p, o) for s, p, o in triples if p != IMPORTS or not is_iri(o) or o[1:-1] in absent],
-        ", ".join(given),
-        loaded.prefixes.declared,
+        files,
+        prefixes.declared,
         [name for name, each in given.items() if not _has_shapes(each)],
-        shapes_see,
+        options.shapes,
         reader.paths(),
     )
+
+
+def _merged(
+    own: list[ParsedInput], embedded: list[ParsedInput], files: str
+) -> tuple[list[Triple], Prefixes]:
+    """All the triples of the files of shapes, and those of the ontology's shapes."""
+    kinds = {"data": own, "ontology": embedded}
+    loaded = load({kind: [each.document for each in kinds[kind]] for kind in kinds})
+    triples = loaded.triples.decode(np.arange(len(loaded.triples)))
+    prefixes = Prefixes({"sh": SHACL} | loaded.prefixes.declared)
+    if embedded:
+        is_own = loaded.triples.graphs.count(loaded.origins & DATA > 0) > 0
+        wanted = set(loaded.triples.decode(np.flatnonzero(is_own)))
+        wanted |= in_use(ShapeGraph(triples, prefixes), (subject for subject, _, _ in wanted))
+        triples = [each for each in triples if each in wanted]
+    require_well_formed(ShapeGraph(triples, prefixes), files)
+    return triples, loaded.prefixes
 
 
 def _has_shapes(source: ParsedInput) -> bool:

@@ -1,11 +1,13 @@
 """The gaps that shapes leave: the parts that we cannot use, and shapes that stand in the data."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from orq_rdf._base.errors import OrqError
 from orq_rdf._base.incomplete import Unused
+from orq_rdf._conflicts.constraints.sources import masked
 from orq_rdf._conflicts.gaps.reads import Reads
 from orq_rdf._ontology.axiom_graph import FIRST, REST
 from orq_rdf._ontology.contents import Contents
@@ -103,18 +105,23 @@ def _prefixes(shapes: ShapeGraph) -> dict[str, str]:
 
 
 def stray_shapes(
-    contents: Contents, given: Collection[Term], is_whole: bool
+    contents: Contents, given: Iterable[Triple], is_whole: bool
 ) -> Iterator[tuple[Unused, list[Gap]]]:
-    """The shapes in the other inputs, apart from those that are `given` as constraints."""
-    triples, hint = contents.triples, f"used only if their file is given with {flag('constraints')}"
+    """The shapes among the contents, apart from the `given` ones, which are used."""
+    triples, main = contents.triples, contents.identity.main_name
     rows = np.append(triples.with_classes(SHAPE_CLASSES), triples.with_predicates(TARGETS))
-    if len(rows) and not is_whole:
-        yield Unused(f"the SHACL shapes among the data are {hint}", True), [ANY_EFFECT]
+    stated = triples.decode(contents.present(rows))
+    stated = [(s, p, o) for s, p, o in stated if is_iri(s) or p != TYPE]
+    # Shapes with no name can only be counted, for each target.
+    more = Counter(map(masked, stated)) - Counter(masked(map(main, each)) for each in given)
+    if not (strays := dict.fromkeys(each[0] for each in stated if masked(each) in more)):
         return
-    found = dict.fromkeys(triples.terms.decode(triples.subjects[contents.present(rows)]))
-    # A file that is read twice gets other labels for its blank nodes.
-    strays = [each for each in found if not given or (is_iri(each) and each not in given)]
-    if not strays:
+    hint = (
+        f"used only if their file is given with {flag('constraints')},"
+        f" or is loaded as the ontology with no {flag('profile')}"
+    )
+    if not is_whole:
+        yield Unused(f"the SHACL shapes among the data are {hint}", True), [ANY_EFFECT]
         return
     predicates = [each for each in triples.used_predicates() if each.startswith(SHACL, 1)]
     parts = triples.with_predicates([*predicates, FIRST, REST])

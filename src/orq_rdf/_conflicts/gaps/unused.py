@@ -95,8 +95,7 @@ def unused_input(
             f" if their file is also given with {flag('ontology')} or {flag('data')}"
         )
         yield UnusedPart(Unused(text), _gaps_of_unread(foreign))
-    given = {subject for subject, _, _ in sources.shapes}
-    for unused, gaps in stray_shapes(contents, given, is_whole):
+    for unused, gaps in stray_shapes(contents, sources.shapes, is_whole):
         yield UnusedPart(unused, gaps, is_shape=True)
 
 

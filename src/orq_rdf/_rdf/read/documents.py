@@ -98,6 +98,7 @@ class ParsedInput:
     name: str
     path: Path | None = None
     is_file: bool = True
+    identity: str | int | None = None  # the same if a file or an object is read twice
 
     @cached_property
     def ontology_iris(self) -> set[str]:

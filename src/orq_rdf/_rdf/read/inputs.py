@@ -161,10 +161,12 @@ class InputReader:
                 base = self._parsing.base or given.iri or last_base
                 with stage(f"reading {given.name}"):
                     document = parse(given, replace(self._parsing, base=base))
-                self._parsed[id(given)] = ParsedInput(document, given.name, given.path)
+                real = os.path.realpath(given.name) if given.path else None
+                parsed = ParsedInput(document, given.name, given.path, identity=real)
             else:
                 document = from_object(given, self._parsing)
-                self._parsed[id(given)] = ParsedInput(document, "an input", is_file=False)
+                parsed = ParsedInput(document, "an input", is_file=False, identity=id(given))
+            self._parsed[id(given)] = parsed
         return self._parsed[id(given)]
 
     def parse_import(self, path: Path) -> ParsedInput:
