@@ -129,7 +129,7 @@ def _rdf_xml(lines: str, prefixes: dict[str, str]) -> bytes:
     """One document from pyoxigraph, which by itself writes names and text that XML forbids."""
     # It would name an element after the class, which may be a number, so it is shown no class.
     lines = _TYPING.sub(rf"\1 <{RDF}type-hidden> ", lines)
-    if "_:" in lines:  # an XML name cannot start with a digit
+    if re.search("_:[0-9_]", lines):  # an XML name cannot start with a digit
         lines = _LABEL_START.sub(lambda found: found[1] or "_:_", lines)
     try:
         content = pyoxigraph.serialize(_quads(lines), None, RdfFormat.RDF_XML, prefixes=prefixes)

@@ -27,7 +27,6 @@ Json = dict[str, object]
 _TANGLES_AT_A_TIME, _MOST_RIVALS, _MOST_FACTS, _MOST_NAMES = 20, 40, 500, 5000
 _ANYWHERE = "{ ?it ?p ?o } UNION { ?s ?p ?it } UNION { ?s ?it ?o }"
 # The properties that give a label, the best first.
-_MOST_RESULTS = 3  # of each violated constraint
 _LABELS = [
     rdfs("label"),
     "<http://www.w3.org/2004/02/skos/core#prefLabel>",
@@ -37,6 +36,7 @@ _LABELS = [
     "<http://purl.org/dc/terms/title>",
 ]
 _LONGEST_LABEL = 80
+_MOST_RESULTS = 3  # of each violated constraint
 _IRI = re.compile(r'<[A-Za-z][\w+.-]*:[^\x00-\x20<>"{}|^`\\]*>')
 
 

@@ -142,9 +142,8 @@ class Check(MayBeIncomplete, TabularReport):
             return True  # their conflicts are too many to count, or to look up in a baseline
         if on != "undecided":
             return on == "conflicts" and self.new_conflicts + self.new_violations > 0
-        if self.new_violations and not _after_repair(self._state).isdisjoint(
-            self._new_violations.items
-        ):
+        violations = self._new_violations.items
+        if violations and not _after_repair(self._state).isdisjoint(violations):
             return True
         if (new := self._details.new_conflicts) is None:
             return self.undecided > 0
