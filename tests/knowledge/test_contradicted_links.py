@@ -122,7 +122,7 @@ def test_a_trusted_link_beats_the_fact_that_its_names_differ(kb):
             "s.ttl",
             ":S sh:targetClass :A ; sh:closed true ; sh:ignoredProperties (rdf:type) .",
             "stated",
-            ["aA"],
+            [],
         ),
     ],
 )

@@ -87,7 +87,7 @@ FEATURES = {
 }
 IN_ONE_PLACE = {"key", "rule", "links", "disputed", "blanks", "learned", "newer", "denials"}
 IN_ONE_PLACE |= {"declared", "vocabulary", "disputed beside vocabulary", "built-in"}
-IN_ONE_PLACE |= {"stated beside vocabulary"}
+IN_ONE_PLACE |= {"stated beside vocabulary", "shape", "among shapes"}
 SAID = [
     *(f"a {name}" for name in (":A", ":B", ":C", ":D", "owl:NamedIndividual")),
     *(f":{name} {{other}}" for name in ("p", "q", "r", "f", "f", "k", "t", "near", "near")),

@@ -127,7 +127,7 @@ def test_a_store_of_format_version_one_opens_and_takes_updates(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda content: MAGIC + b"\5" + content[len(MAGIC) + 1 :], "format version 5"),
+        (lambda content: MAGIC + b"\6" + content[len(MAGIC) + 1 :], "format version 6"),
         (lambda content: content[:100], "damaged"),
         (lambda content: content[:-8], "damaged"),
         (lambda content: content[:512] + bytes(600) + content[1112:], "damaged"),

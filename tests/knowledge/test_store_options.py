@@ -23,7 +23,7 @@ OTHER_THAN_DEFAULT = {
     "links": "ignored",
     "max_conflicts": 50,
     "profile": "ql",
-    "shapes": "stated",
+    "shapes": "inferred",
     "trust": "crm > web",
 }
 

@@ -204,16 +204,16 @@ def test_a_datatype_is_compared_as_it_is_written(kb):
     assert ask(base, "SELECT ?x { ?x :p ?v FILTER(DATATYPE(?v) = :km) }") == [":x"]
 
 
-def test_stated_shapes_see_the_names_apart(kb, write):
+def test_violations_see_the_names_apart_and_conflicts_as_one(kb, write):
     shapes = write("shapes.ttl", ":S sh:targetClass :Z ; sh:path :z ; sh:maxCount 1 .")
     ontology = ":Sub rdfs:subClassOf :Z . :A a owl:Class ; owl:sameAs :Z . :a owl:sameAs :z ."
     base = kb(
         ":x a :Sub ; :z 1 ; :a 2 . :y :z 1, 2 .", ontology, constraints=shapes, shapes="stated"
     )
 
-    assert base.check().conflicts == 0
+    assert (len(base._backend.current().violations), base.check().conflicts) == (0, 1)
     base.update("INSERT DATA { :y a :Sub }")
-    assert base.check().conflicts == 1
+    assert (len(base._backend.current().violations), base.check().conflicts) == (1, 2)
 
 
 @pytest.mark.parametrize("links", ["trusted", "disputed"])

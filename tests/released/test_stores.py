@@ -21,7 +21,7 @@ import pytest
 from orq_rdf import IncompleteError, InputError, KnowledgeBase
 from orq_rdf._knowledge.store.file import VERSION
 from orq_rdf._knowledge.store.magic import MAGIC
-from tests.support import FIGURES, ROOT
+from tests.support import FIGURES, ROOT, left_out
 
 pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
 
@@ -33,14 +33,14 @@ RECORDED = {
     "updates": ([9, 4, 8, 4, 4, 3, 2], ["", "ace", "ace", "ace", "acde", "acde"]),
     "priorities": ([8, 4, 8, 3, 3, 3, 2], ["", "ad", "ad", "ad", "acd", "abcd"]),
     "cycles": ([5, 4, 5, 1, 1, 1, 3], ["", "", "a", "a", "a", "ab"]),
-    "constraints": ([23, 15, 22, 7, 7, 6, 10], ["", "a", "a", "a", "abcd", "abcd"]),
+    "constraints": ([23, 15, 21, 8, 8, 7, 8], ["d", "ad", "ad", "ad", "abcd", "abcd"]),
 }
 CONFLICTS = {
     "updates": "a OilTanker, a Tug; c Ferry, c Tug; d Ferry, d Tug; e Tanker, e Tug",
     "priorities": "a Tanker, a Tug; b Tanker, b Tug; c Tanker, c Tug; d Tanker, d Tug",
     "cycles": "a Ferry, a Tanker; a Ferry, a Tug; a Tanker, a Tug; b Tanker, b Tug",
     "constraints": """a x, b x; a x, c x; a x, e x; b x, c x; b x, e x; c x, e x; a fr, a uk;
-        c fr, c uk; a p, a q, a r; d long; d Tug, d lower; d 1999, d 2001;
+        c fr, c uk; a p, a q, a r; d long; d lower; d 1999, d 2001;
         a 1, a Tug, b 1, b Tug; a 1, a Tug, c 01, c Tug; b 1, b Tug, c 01, c Tug""",
 }
 
@@ -133,19 +133,19 @@ def test_explanation(cli, store, name, tug, outcome, constraint, priority):
         ),
         ("priorities", "INSERT DATA { :crawl orq:rank 1 }", 4, "ad"),
         ("cycles", "INSERT DATA { << :b a :Tug >> orq:preferredTo << :b a :Tanker >> }", 4, "b"),
-        ("constraints", "INSERT DATA { :f a :Tug ; :imo 1.0 }", 18, "a"),
-        ("constraints", "INSERT DATA { :f :callSign :x }", 19, "a"),
-        ("constraints", "INSERT DATA { :b :flag :uk }", 16, "a"),
-        ("constraints", "INSERT DATA { :a :owner :s }", 18, "a"),
+        ("constraints", "INSERT DATA { :f a :Tug ; :imo 1.0 }", 18, "ad"),
+        ("constraints", "INSERT DATA { :f :callSign :x }", 19, "ad"),
+        ("constraints", "INSERT DATA { :b :flag :uk }", 16, "ad"),
+        ("constraints", "INSERT DATA { :a :owner :s }", 18, "ad"),
         (
             "constraints",
             "INSERT DATA { :f a :Tug ; :name 'lower' . :g a :Tug ; :name 'Up' }",
             16,
-            "ag",
+            "adfg",
         ),
-        ("constraints", "INSERT DATA { :f :launched 2 ; :scrapped 1 ; :length 'x' }", 17, "a"),
-        ("constraints", "DELETE DATA { GRAPH :crawl { :b :callSign :x ; :imo 1 } }", 10, "ab"),
-        ("constraints", "INSERT DATA { :crawl orq:rank 3 }", 15, ""),
+        ("constraints", "INSERT DATA { :f :launched 2 ; :scrapped 1 ; :length 'x' }", 17, "ad"),
+        ("constraints", "DELETE DATA { GRAPH :crawl { :b :callSign :x ; :imo 1 } }", 10, "abd"),
+        ("constraints", "INSERT DATA { :crawl orq:rank 3 }", 15, "d"),
     ],
 )
 def test_constraints_and_priorities_apply_to_an_update(
@@ -179,7 +179,8 @@ def test_what_version_1_left_out_is_used_or_else_named(store, tmp_path):
     def assert_accounted_for(kb):
         with pytest.raises(IncompleteError, match="urn:example:missing"):
             kb.query(TUGS)
-        assert "sh:minCount" in " ".join(json.loads(kb.check(partial=True).to_json())["left_out"])
+        assert "sh:minCount" not in left_out(kb)
+        assert "sh:minCount" in str(kb.check(partial=True))
         assert known(kb, "SELECT ?x { :berth :partOf ?x }") == "portquay"
         # `:a` is a tug, and the same as the tanker `:b`.
         assert known(kb, TUGS) == ""
@@ -242,6 +243,22 @@ def test_a_store_of_version_4_with_spellings_options_and_updates(tmp_path):
         KnowledgeBase([]).save(path)
     kb.update("DELETE DATA { GRAPH :registry { :b a :Tug } }")
     assert names(kb, "SELECT ?x { ?x a :Tanker }") == ["b"]
+
+
+@pytest.mark.parametrize(("name", "shapes"), [("4-shapes", "inferred"), ("5", "stated")])
+def test_a_store_with_shapes_blames_the_values_and_keeps_its_setting(tmp_path, name, shapes):
+    """The tug :a has two flags, and by an update a decimal length. The tug :b has no name,
+    and a length in words. The conflicts that version 4 stored have the types as well.
+    """
+    path = shutil.copy(ROOT / "tests" / "fixtures" / f"version-{name}.orq", tmp_path)
+    kb = KnowledgeBase(path, shapes=shapes)
+    assert state(kb)[1] == ["a 1.5", "a dk, a se", "b long"]
+    assert len(kb._backend.current().violations) == 4
+    assert (names(kb, TUGS), names(kb, "SELECT ?f { :a :flag ?f }")) == (["a", "b"], ["dk"])
+    with pytest.raises(InputError, match="has updates"):
+        KnowledgeBase([]).save(path)
+    kb.update("DELETE DATA { GRAPH :registry { :b a :Tug } }")
+    assert state(KnowledgeBase(path, shapes=shapes))[1] == ["a 1.5", "a dk, a se"]
 
 
 def test_an_older_store_is_written_in_the_current_version_by_its_first_update(tmp_path):

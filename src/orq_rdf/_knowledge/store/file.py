@@ -32,7 +32,7 @@ from orq_rdf._knowledge.store.segments import (
     write_segment,
 )
 
-VERSION = 4
+VERSION = 5
 
 _VERSION = struct.Struct("<I")
 _END = struct.Struct("<QI")  # where the segments end, and the checksum of that number
