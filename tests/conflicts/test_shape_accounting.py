@@ -36,7 +36,7 @@ NAMED = [
     (":S sh:shape [ sh:nodeKind sh:IRI ] .", "write sh:node"),
     (":S <http://datashapes.org/dash#singleLine> true .", "singleLine"),
     (":S a <http://datashapes.org/dash#ShapeClass> .", "ShapeClass"),
-    (":S sh:sparql :Q . :Q sh:select 'SELECT $this {}' .", "sh:sparql"),
+    (":S sh:sparql :Q . :Q sh:select 'SELECT $this { GRAPH ?g {} }' .", "sh:sparql"),
     (":S sh:rule [ a sh:TripleRule ; sh:subject sh:this ] .", "sh:rule"),
     (":S sh:target [ a sh:SPARQLTarget ] .", "sh:target"),
     (":S sh:maxcount 1 .", "sh:maxcount"),

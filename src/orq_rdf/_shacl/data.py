@@ -7,6 +7,7 @@ triples of a property are sorted once, so a shape costs what its own nodes have.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -124,6 +125,32 @@ class ShapeData:
         """All the triples of a property, with their subjects as the owners."""
         index = self._index(name, backwards=False)
         return Reached(index.starts, index.ends, index.why)
+
+    def triples(self, name: Term | None, spare: Callable[[Ints], Ints]) -> list[Ints]:
+        """The subjects, properties, objects and circuit nodes of one property's triples, or of all.
+
+        Terms are given as `things`. `spare` changes the circuit nodes, before links add to them.
+        """
+        starts, predicates, ends, why = self._index(name, backwards=False)
+        predicates = np.full(len(why), self.terms.add(name)) if name else self.things(predicates)
+        columns = [starts, predicates, self.things(ends), spare(why)]
+        if links := self._disputed_links:
+            for end in 0, 2:
+                sources, rows = links.find(columns[end])
+                more = [each[sources] for each in columns]
+                more[end] = links.ends[rows]
+                more[3] = self.joiner.circuit.both(more[3], spare(links.why[rows]))
+                columns = list(map(np.append, columns, more))
+        return columns
+
+    @cached_property
+    def without_axioms(self) -> tuple[Contents, Settled]:
+        """The contents under no ontology, in which only the triples that shapes see are kept."""
+        (contents, merged_rows), is_seen = self.contents.unmerged, self._is_seen
+        if self.follows_links:
+            contents = self.contents
+            is_seen = mask_of(merged_rows[is_seen], len(contents.triples))
+        return replace(contents, ontology=no_axioms()), Settled(is_seen, ~is_seen)
 
     def subclasses(self, name: Term) -> Ints:
         """The class and all those below it, as `things`."""

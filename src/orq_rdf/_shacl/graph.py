@@ -55,11 +55,11 @@ _PARAMETERS = {
     for expected, names in {
         "an IRI": """targetClass targetSubjectsOf targetObjectsOf class datatype nodeKind disjoint
             equals lessThan lessThanOrEquals severity""",
-        "an IRI or a literal": "targetNode",
+        "an IRI or a literal": "targetNode namespace",
         "a literal": "minInclusive minExclusive maxInclusive maxExclusive",
         "a shape": "property node not qualifiedValueShape",
-        "a string": "pattern flags",
-        "true or false": "deactivated uniqueLang closed qualifiedValueShapesDisjoint",
+        "a string": "pattern flags select ask prefix",
+        "true or false": "deactivated uniqueLang closed qualifiedValueShapesDisjoint optional",
         "a whole number": """minCount maxCount minLength maxLength qualifiedMinCount
             qualifiedMaxCount""",
     }.items()
@@ -76,7 +76,7 @@ _LISTS = ("and", "or", "xone", "in", "languageIn", "ignoredProperties")
 _NODE_KINDS = {"IRI": is_iri, "BlankNode": is_blank, "Literal": is_literal}
 _SINGLE = """
     path flags severity qualifiedValueShape inversePath alternativePath zeroOrMorePath
-    oneOrMorePath zeroOrOnePath
+    oneOrMorePath zeroOrOnePath select ask
     """.split()
 
 
@@ -105,13 +105,13 @@ class ShapeGraph(Schema):
         self.components = {
             s for s, p, o in self.triples if p in validators or o == sh("ConstraintComponent")
         }
-        self.custom = {iri(DASH + name) for name in _DASH_PARAMETERS} | {
-            path
-            for component in self.components
-            for parameter in self.about(component).get(sh("parameter"), ())
-            for path in self.about(parameter).get(sh("path"), ())
-            if not path.startswith(SHACL, 1)
-        }
+        # For each parameter of a custom component, the components that are declared to have it.
+        self.custom: dict[Term, list[Term]] = {iri(DASH + name): [] for name in _DASH_PARAMETERS}
+        for component in sorted(self.components):
+            for parameter in self.about(component).get(sh("parameter"), ()):
+                for path in self.about(parameter).get(sh("path"), ()):
+                    if not path.startswith(SHACL, 1):
+                        self.custom.setdefault(path, []).append(component)
 
     def extensions(self, shape: Term) -> list[Triple]:
         """The shape's parameters of custom constraint components."""

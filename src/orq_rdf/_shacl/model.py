@@ -6,12 +6,27 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from orq_rdf._rdf.terms import TYPE, Term, Triple
+from orq_rdf._rdf.terms import TYPE, Term, Triple, rdfs
 from orq_rdf._shacl.graph import sh
-from orq_rdf._sparql.algebra.nodes import Steps, walk
+from orq_rdf._sparql.algebra.nodes import Query, Steps, walk
 
 VIOLATION = sh("Violation")
+THIS, VALUE = "?this", "?value"
 PropertyPath = Steps | Term
+
+
+@dataclass(frozen=True, eq=False)
+class ShapeQuery:
+    """A `SELECT` whose solutions are violations, or an `ASK` that must hold of each value."""
+
+    query: Query
+    given: dict[Term, Term]  # the variables that are bound beforehand, besides `$this` and `$value`
+    component: Term
+    source: Term | None  # the value of `sh:sparql`, if it is one
+    messages: tuple[Term, ...]  # with blocks such as {?value}
+    reads: tuple[Triple, ...]  # patterns that match all the data that it reads
+    blames_matches: bool  # whether it is a positive pattern, whose matches are conflicts
+    shapes: list[Triple]  # for `GRAPH $shapesGraph`
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +42,12 @@ class Component:
     ] = ()  # the members of `sh:in`, or the properties that `sh:closed` allows
     # The shapes within it. A qualified one comes first, and then those that it must be apart from.
     shapes: tuple[Shape, ...] = ()
+    query: ShapeQuery | None = None  # if its kind is "sparql"
 
     @property
     def iri(self) -> Term:
+        if self.query:
+            return self.query.component
         return sh(f"{self.kind[0].upper()}{self.kind[1:]}ConstraintComponent")
 
 
@@ -85,6 +103,8 @@ class TargetedShape:
                     yield "?s", component.argument, "?o"
                 elif component.kind == "closed":
                     yield "?s", "?p", "?o"
+                elif component.query:
+                    yield from (e for e in component.query.reads if e[1] != rdfs("subClassOf"))
 
 
 class Violation(NamedTuple):
@@ -99,3 +119,4 @@ class Violation(NamedTuple):
     component: Term
     severity: Term
     messages: tuple[Term, ...]
+    source: Term | None = None  # the value of `sh:sparql` that it violates

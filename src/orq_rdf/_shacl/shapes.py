@@ -5,10 +5,10 @@ The shape is then *partial*: it can show that a node fails, but not that it conf
 constraint that needs the latter, such as `sh:not`, is left out in its turn.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._ontology.axiom_graph import NIL
@@ -25,6 +25,9 @@ from orq_rdf._shacl.graph import (
 from orq_rdf._shacl.model import VIOLATION, Component, PropertyPath, Shape, TargetedShape
 from orq_rdf._shacl.term_tests import term_test
 from orq_rdf._sparql.algebra.nodes import Steps
+
+if TYPE_CHECKING:
+    from orq_rdf._shacl.sparql import QueryReader
 
 _NEED_A_PATH = ("minCount", "maxCount", "uniqueLang", "lessThan", "lessThanOrEquals")
 ONE_STEP: dict[str, Literal["^", "*", "+", "?"]] = {
@@ -51,13 +54,14 @@ class _Malformed(InputError):
 class ShapeReader:
     """Reads the shapes that have a target, and notes what it passes over on the way."""
 
-    def __init__(self, shapes: ShapeGraph, file: str) -> None:
+    def __init__(self, shapes: ShapeGraph, file: str, prefixes: Mapping[str, str] = {}) -> None:
+        """The `prefixes` of the file serve a query that does not declare its own."""
         self.targeted: list[TargetedShape] = []
         self.left_out: list[LeftOutPart] = []
         self.visited: set[Term] = set()
         self.deactivated: list[Term] = []
         self.refused: set[Triple] = set()  # single parameters
-        self._shapes, self._file = shapes, file
+        self._shapes, self._file, self._prefixes = shapes, file, prefixes
         described = (s for s, p, o in shapes.triples if SHACL in (o if p == TYPE else p))
         for node in dict.fromkeys(described):
             # What is left out is noted for each target that leads to it, so each reads anew.
@@ -118,13 +122,29 @@ class ShapeReader:
                 plain = Component(kind, argument, f"sh:{kind} {shapes.node(argument)}")
                 with self._reading(f"{name} {plain.text}", (node, sh(kind), argument)):
                     components += self._components(shape, plain, name, above)
-        for triple in shapes.extensions(node):
-            stated = f"{shapes.prefixes.short(triple[1])} {shapes.node(triple[2])}"
-            with self._reading(f"{name} {stated}", triple):
-                raise LeftOut("custom constraint components are not supported")
+        components += self._custom_components(shape, name)
         has_partial = any(each.is_partial for c in components for each in c.shapes)
         is_partial = has_partial or len(self.left_out) > before
         return replace(shape, components=tuple(components), is_partial=is_partial)
+
+    def _queries(self, shape: Shape) -> "QueryReader":
+        from orq_rdf._shacl.sparql import QueryReader  # which most commands need not import
+
+        return QueryReader(self._shapes, shape, {"sh": SHACL, **self._prefixes})
+
+    def _custom_components(self, shape: Shape, name: str) -> list[Component]:
+        shapes, found, done = self._shapes, list[Component](), set[Term]()
+        for triple in shapes.extensions(shape.node):
+            shapes.consulted.add(triple)
+            stated = f"{name} {shapes.prefixes.short(triple[1])} {shapes.node(triple[2])}"
+            if not (declared := shapes.custom[triple[1]]):
+                with self._reading(stated, triple):
+                    raise LeftOut("its constraint component is not declared among the shapes")
+            for component in (each for each in declared if each not in done):
+                done.add(component)
+                with self._reading(stated, triple):
+                    found += self._queries(shape).uses_of(component)
+        return found
 
     def _components(
         self, shape: Shape, plain: Component, name: str, above: tuple[Term, ...]
@@ -161,6 +181,12 @@ class ShapeReader:
             case "qualifiedMinCount" | "qualifiedMaxCount":
                 own = shapes.arguments(shape.node, "qualifiedValueShape")
                 return holding([*own, *self._siblings(shape.node, own)], True) if own else []
+            case "sparql":
+                return self._queries(shape).constraint(argument)
+            case "prefixes" | "declare":
+                return []
+            case "select" if shape.node in shapes.arguments(shape.node, "sparql"):
+                return []  # the shape is its own constraint
             case "shape":
                 raise LeftOut("validators ignore this name from a draft of SHACL; write sh:node")
         raise LeftOut("it is not supported")

@@ -26,10 +26,13 @@ from orq_rdf._base.arrays import (
 from orq_rdf._base.circuit import ALWAYS
 from orq_rdf._base.progress import stage
 from orq_rdf._rdf.dictionary import UNBOUND
+from orq_rdf._rdf.terms import Term, is_iri
 from orq_rdf._rdf.values import value_of
 from orq_rdf._shacl.data import Reached, ShapeData
-from orq_rdf._shacl.model import Component, Shape, TargetedShape, Violation
+from orq_rdf._shacl.model import THIS, VALUE, Component, Shape, TargetedShape, Violation
+from orq_rdf._shacl.solutions import OWNER, messages_of, solutions
 from orq_rdf._shacl.term_tests import is_in_order, language_of
+from orq_rdf._sparql.evaluation.tables import Table
 
 # In place of a circuit node: no fact is to blame, as when something is missing.
 NO_FACT = -2
@@ -44,6 +47,7 @@ class Failures(NamedTuple):
 
     rows: Reached
     paths: Ints | None = None  # if they are not the shape's own
+    messages: Iterable[tuple[Term, ...]] | None = None  # likewise
 
 
 def count_of(component: Component) -> int:
@@ -88,17 +92,18 @@ class Validator:
             if component.kind == "property":  # whose violations are its own
                 yield from self.violations(targeted, component.shapes[0], values.values, name)
                 continue
-            rows, paths = self.failures(shape, component, nodes, values)
-            about = shape.node, component.iri, shape.severity, shape.messages
-            for focus, path, value in zip(
+            rows, paths, messages = self.failures(shape, component, nodes, values)
+            about = shape.node, component.iri, shape.severity
+            text = f"{name} {component.text}"
+            source = component.query.source if component.query else None
+            for focus, path, value, said in zip(
                 terms.decode(nodes[rows.owners]),
                 repeat(shape.path_node) if paths is None else terms.decode_optional(paths),
                 terms.decode_optional(rows.values),
+                messages or repeat(shape.messages),
                 strict=False,
             ):
-                yield Violation(
-                    targeted.name, f"{name} {component.text}", focus, path, value, *about
-                )
+                yield Violation(targeted.name, text, focus, path, value, *about, said, source)
 
     def conforms(self, shape: Shape, nodes: Ints) -> Mask:
         first, same = group(nodes)
@@ -131,6 +136,8 @@ class Validator:
                 if shape.path is None:  # then the node itself is the wrong one
                     missing.rows.why[:] = ALWAYS
                 return missing
+            case "sparql":
+                return self._of_query(shape, component, nodes, values)
             case "closed":
                 triples, properties = data.about(values.values)
                 extra = ~self.is_among(properties, list(component.terms))
@@ -172,6 +179,30 @@ class Validator:
     def is_among(self, nodes: Ints, members: list[str]) -> Mask:
         data = self.data
         return np.isin(data.things(nodes), data.things(data.numbers(members)))
+
+    def _of_query(
+        self, shape: Shape, component: Component, nodes: Ints, values: Reached
+    ) -> Failures:
+        data, query = self.data, component.query
+        assert query
+        if query.query.form == "ASK":
+            table = Table({THIS: nodes[values.owners], VALUE: values.values}, values.why)
+            if component.test:
+                failing = self.failing(component, values)
+            else:
+                failing = ~mask_of(solutions(data, component, table.columns)[OWNER], len(table))
+            rows = values.take(failing)
+            if query.reads:  # then something may merely be missing
+                rows.why[:] = NO_FACT
+            return Failures(rows, None, messages_of(data, query, table.take(failing)))
+        table = solutions(data, component, {THIS: nodes})
+        owners, shown = table[OWNER], table[VALUE]
+        if shape.path is None:
+            shown = np.where(shown == UNBOUND, nodes[owners], shown)
+        given = data.terms.decode_optional(table["?path"])
+        paths = ints(data.terms.add(p if p and is_iri(p) else shape.path_node) for p in given)
+        messages = messages_of(data, query, Table(table.columns | {VALUE: shown}, table.why))
+        return Failures(Reached(owners, shown, np.full(len(owners), NO_FACT)), paths, messages)
 
     def _passes(self, component: Component, values: Ints) -> Mask:
         if component.test:

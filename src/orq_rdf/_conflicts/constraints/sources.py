@@ -22,7 +22,7 @@ from orq_rdf._rdf.read.merge import DATA, load
 from orq_rdf._rdf.terms import Term, Triple, is_blank, is_iri
 from orq_rdf._shacl.accounting import IMPORTS, account_for
 from orq_rdf._shacl.embedded import excerpts, has_shacl, in_use
-from orq_rdf._shacl.graph import SHACL, ShapeGraph, require_well_formed
+from orq_rdf._shacl.graph import SHACL, ShapeGraph, require_well_formed, sh
 from orq_rdf._shacl.model import TargetedShape
 from orq_rdf._shacl.shapes import LeftOutPart, ShapeReader
 from orq_rdf._sparql.algebra.nodes import Bgp, Filter, Pattern, variables_of, walk
@@ -70,7 +70,7 @@ class ConstraintSources:
         if key not in self._compiled:
             known = Prefixes({"sh": SHACL} | self.shape_prefixes | prefixes.declared)
             graph = ShapeGraph(((s, p, o) for s, p, o in self.shapes), known)
-            shapes = ShapeReader(graph, self.shape_files)
+            shapes = ShapeReader(graph, self.shape_files, self.shape_prefixes)
             denials = [_denial(*each, prefixes) for each in self.denials]
             account = account_for(graph, shapes)
             self._compiled[key] = CompiledConstraints(
@@ -146,9 +146,11 @@ def read_constraints(options: Options, others: InputSet) -> ConstraintSources:
     triples, prefixes = _merged(own, embedded, files)
     elsewhere = others.ontology_iris() if missing else set()
     absent = {iri for iri in missing if iri.rstrip("#/") not in elsewhere}
+    # An import that was found now only leads a query to the prefixes that are declared there.
+    found = {o for _, p, o in triples if p == IMPORTS and is_iri(o) and o[1:-1] not in absent}
     return ConstraintSources(
         denials,
-        [(s, p, o) for s, p, o in triples if p != IMPORTS or not is_iri(o) or o[1:-1] in absent],
+        [(s, sh("prefixes") if p == IMPORTS and o in found else p, o) for s, p, o in triples],
         files,
         prefixes.declared,
         [name for name, each in given.items() if not _has_shapes(each)],

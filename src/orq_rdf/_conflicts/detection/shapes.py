@@ -5,7 +5,8 @@ dropping a fact never makes a new conflict, and what is left to blame is:
 
 - the triple that gives a value which fails its test. It contradicts itself;
 - the values of which there are too many, as a group;
-- the triples that `sh:not`, `sh:xone`, `sh:closed` or a comparison forbid.
+- the triples that `sh:not`, `sh:xone`, `sh:closed` or a comparison forbid;
+- the triples of each match of a query that is a positive pattern.
 
 What is merely missing is no conflict, and nor is a shape of a lower severity. A type that makes a
 node a target is never blamed by that shape.
@@ -16,6 +17,7 @@ The blame for a node is a circuit node over those facts. It is `NO_FACT` if ther
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -34,11 +36,12 @@ from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.detection.blanks import merge_alike_blanks
 from orq_rdf._conflicts.detection.collector import Collector
 from orq_rdf._conflicts.detection.quotas import quota_groups
-from orq_rdf._rdf.terms import Term
+from orq_rdf._rdf.terms import TYPE, Term
 from orq_rdf._rdf.values import identity
 from orq_rdf._repairs.groups import Groups, require_listable
 from orq_rdf._shacl.data import Reached, ShapeData
 from orq_rdf._shacl.model import VIOLATION, Component, Shape, TargetedShape
+from orq_rdf._shacl.solutions import OWNER, facts_matched
 from orq_rdf._shacl.validation import NO_FACT, Validator, count_of
 from orq_rdf.options import MAX_CONFLICTS
 
@@ -142,10 +145,27 @@ class _Blamer:
             return self._too_many(shape, component, values, place)
         if not component.shapes or component.kind == "qualifiedMinCount":
             rows = self.validator.failures(shape, component, nodes, values).rows
+            if component.query and component.query.blames_matches and len(rows.owners):
+                return self._matches(component, nodes, distinct(rows.owners))
             return rows.owners, self._sparing_types(rows.why)
         rows = values.take(self.validator.failing(component, values))
         why = self._of_inner_shapes(component, rows.values, place)
         return rows.owners, np.where(why == ALWAYS, rows.why, why)
+
+    def _matches(self, component: Component, nodes: Ints, failing: Ints) -> tuple[Ints, Ints]:
+        """As `_of_component`, for a positive query that the `failing` ones of the nodes match."""
+        data, circuit = self.validator.data, self._circuit
+        contents, types = data.contents, circuit.below(self.target_types)[: circuit.facts]
+        types &= contents.triples.predicates == data.terms.find(TYPE)
+        alike = partial(merge_alike_blanks, contents=contents)
+        table = facts_matched(
+            data,
+            component,
+            nodes[failing],
+            lambda why: np.where(circuit.holds(why, types), ALWAYS, why),
+            None if contents.identity.ignores_links else alike,
+        )
+        return failing[table[OWNER]], table.why
 
     def _of_inner_shapes(self, component: Component, nodes: Ints, place: _Place) -> Ints:
         """The blame for nodes that fail a component which combines shapes."""

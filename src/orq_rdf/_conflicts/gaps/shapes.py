@@ -5,15 +5,13 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from orq_rdf._base.errors import OrqError
 from orq_rdf._base.incomplete import Unused
 from orq_rdf._conflicts.constraints.sources import masked
-from orq_rdf._conflicts.gaps.reads import Reads
 from orq_rdf._ontology.axiom_graph import FIRST, REST
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.gaps import ANY_EFFECT, as_concepts
-from orq_rdf._ontology.model import Concept, Effect, Gap, Role, name_of
-from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, literal_parts, owl, rdfs
+from orq_rdf._ontology.model import Concept, Effect, Gap, Role
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, owl, rdfs
 from orq_rdf._shacl.accounting import within
 from orq_rdf._shacl.graph import (
     NOT_COMPONENTS,
@@ -23,7 +21,6 @@ from orq_rdf._shacl.graph import (
     sh,
 )
 from orq_rdf._shacl.shapes import LeftOutPart
-from orq_rdf._sparql.syntax.lazy import parse_lazily
 from orq_rdf.options import flag
 
 TARGETS = tuple(map(sh, ("targetClass", "targetSubjectsOf", "targetObjectsOf", "targetNode")))
@@ -38,8 +35,9 @@ _FORBIDDING = {
     *map(sh, "maxCount qualifiedMaxCount not xone datatype nodeKind in pattern".split()),
     *map(sh, "minInclusive minExclusive maxInclusive maxExclusive minLength maxLength".split()),
     *map(sh, "class hasValue languageIn uniqueLang disjoint lessThan lessThanOrEquals".split()),
-    *map(sh, "sparql select prefixes declare prefix namespace".split()),
 }
+# These may forbid anything, but they give no target.
+_OPEN_ENDED = set(map(sh, "closed rule sparql select prefixes declare".split()))
 
 
 def gaps_of_part(shapes: ShapeGraph, part: LeftOutPart) -> list[Gap]:
@@ -52,7 +50,7 @@ def gaps_of_part(shapes: ShapeGraph, part: LeftOutPart) -> list[Gap]:
     unused = {part.parameter} | within(shapes, [part.parameter[2]]) if part.parameter else own
     effects = None if part.is_undefined else _effects(shapes, own, unused)
     about = shapes.about(part.shape)
-    if not about.keys() <= {*_REQUIRING, *_FORBIDDING, sh("closed"), sh("rule"), *_foreign(about)}:
+    if not about.keys() <= {*_REQUIRING, *_FORBIDDING, *_OPEN_ENDED, *_foreign(about)}:
         return [Gap((), effects)]  # one of these may be a target of another kind, or a misspelt one
     # A shape that has the name of a class was meant for it, even if it is declared none here.
     targets = list(_targets(shapes, part.shape)) or [(frozenset([part.shape]),)]
@@ -78,30 +76,13 @@ def _effects(
 ) -> tuple[Effect, ...] | None:
     """What the `unused` triples could forbid, or `None` for anything. `own` is the whole shape."""
     used = {predicate for _, predicate, _ in unused}
-    parameters = (used - set(_foreign(used))) | (used & shapes.custom)
+    parameters = (used - set(_foreign(used))) | (used & shapes.custom.keys())
     if parameters <= _REQUIRING:
         return (Effect(),)
     if not parameters <= _REQUIRING | _FORBIDDING:
         return None
     names = {value for _, _, value in own if is_iri(value)}
-    for text in (value for _, predicate, value in unused if predicate == sh("select")):
-        try:
-            query = parse_lazily(literal_parts(text).lexical, prefixes=_prefixes(shapes))
-        except (OrqError, ValueError):
-            return None
-        if (reads := Reads.of_query(query)).wildcards:
-            return None
-        names.update(map(name_of, reads.atoms))
     return (Effect(forbids=tuple(each for name in names for each in as_concepts(name))),)
-
-
-def _prefixes(shapes: ShapeGraph) -> dict[str, str]:
-    declared = (
-        (literal_parts(value).lexical, literal_parts(namespace).lexical)
-        for subject, predicate, value in shapes.triples
-        if predicate == sh("prefix") and (namespace := shapes.value(subject, sh("namespace")))
-    )
-    return shapes.prefixes.declared | dict(declared)
 
 
 def stray_shapes(

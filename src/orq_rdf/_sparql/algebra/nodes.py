@@ -261,8 +261,8 @@ def transform(root: _Node, change: Callable[[Any], Any], stop_at: tuple[type, ..
     return cast(_Node, visit(root))
 
 
-def rename_variables(root: _Node, new: Mapping[Term, Term]) -> _Node:
-    """Put other terms in place of some variables, wherever they stand."""
+def rename_variables(root: _Node, new: Mapping[Term, Expression]) -> _Node:
+    """Put other terms, or expressions, in place of some variables, wherever they stand."""
     return transform(root, lambda node: new.get(node, node) if isinstance(node, str) else node)
 
 

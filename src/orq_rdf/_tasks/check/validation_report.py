@@ -37,6 +37,8 @@ def report_triples(violations: ViolationList, unused: Sequence[str]) -> Iterator
         yield result, _sh("resultSeverity"), each.severity
         yield result, _sh("sourceConstraintComponent"), each.component
         yield result, _sh("sourceShape"), in_report(each.shape)
+        if each.source:
+            yield result, _sh("sourceConstraint"), in_report(each.source)
         for message in each.messages:
             yield result, _sh("resultMessage"), message
         yield from of_path
