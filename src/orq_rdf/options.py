@@ -123,7 +123,9 @@ class Options:
     )
     # None uses as much as "rl", and also reports the axioms beyond it that can bear on a result.
     profile: str | None = _option(
-        "use just this much of the ontology: RL and QL, or QL", "input", choices=("rl", "ql")
+        "use just this much of the ontology, and not its shapes: RL and QL, or QL",
+        "input",
+        choices=("rl", "ql"),
     )
     links: str = _option(
         "owl:sameAs always holds (default), can lose like any fact, or is not used",

@@ -48,7 +48,7 @@ def _seconds(task):
 
 
 def _everything(path):
-    return list(KnowledgeBase(path, path).query("SELECT * { ?s ?p ?o }"))
+    return list(KnowledgeBase(path, path, profile="rl").query("SELECT * { ?s ?p ?o }"))
 
 
 def _reasonable(path):

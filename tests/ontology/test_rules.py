@@ -317,7 +317,7 @@ def test_a_remote_store_gives_what_the_rules_need(write):
 def test_every_published_entailment_is_an_answer(name):
     path = SHARED / "rules" / f"{name}.nt.gz"
     with warnings.catch_warnings(action="ignore"):
-        found = KnowledgeBase(path, path).query("SELECT * { ?s ?p ?o }", partial=True)
+        found = KnowledgeBase(path, path, profile="rl").query("SELECT * { ?s ?p ?o }", partial=True)
     with gzip.open(SHARED / "rules" / f"{name}.entailed.tsv.gz", "rt") as lines:
         expected = {tuple(line.split()) for line in lines}
     assert len(expected) > 2000

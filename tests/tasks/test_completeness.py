@@ -336,6 +336,8 @@ SHAPE = ":S a sh:NodeShape ; sh:targetClass :Vessel ; "
         (SHAPE + "sh:shape [ sh:nodeKind sh:Literal ] .", 0, 0, 0),
         (SHAPE + "sh:rule [ a sh:TripleRule ] .", 4, 4, 4),
         (SHAPE + "sh:node :Undefined .", 4, 4, 4),
+        (SHAPE + "sh:or ( sh:property [ sh:path :flag ; sh:maxCount 1 ] ) .", 4, 4, 0),
+        (SHAPE.replace("NodeShape", "Nodeshape") + "sh:nodeKind sh:IRI .", 4, 0, 0),
         (SHAPE.replace("Vessel", "Barge") + "sh:rule [ a sh:TripleRule ] .", 0, 0, 0),
         (SHAPE.replace("Class", "class") + "sh:nodeKind sh:IRI .", 4, 4, 4),
         (":S a sh:NodeShape ; sh:nodeKind sh:IRI .", 0, 0, 0),

@@ -76,6 +76,11 @@ def account_for(shapes: ShapeGraph, reader: ShapeReader) -> ShapeAccount:
         left_out.add(triple)
         hint = f"not found, and not fetched; give its file with {flag('constraints')}"
         reasons.append(LeftOutPart(f"owl:imports {triple[2]}: {hint}"))
+    for triple in remaining(lambda each: each[1] == TYPE and each[0] in reader.visited):
+        if triple[2].lower() in map(str.lower, SHAPE_CLASSES):
+            left_out.add(triple)  # the shape is used all the same
+            text = f"{shapes.quote(triple)}: SHACL spells it otherwise"
+            reasons.append(LeftOutPart(text, triple[0], triple))
     # A blank node within another is named with that one, so it comes last.
     inner = {value for _, _, value in shapes.triples if is_blank(value)}
     for triple in sorted(remaining(_is_shacl), key=lambda each: (each[0] in inner, each)):

@@ -142,6 +142,8 @@ class ShapeGraph(Schema):
         return any(value_of(each).data for each in self.arguments(shape, name))
 
     def require_defined(self, shape: Term) -> None:
+        if shape == sh("property"):  # as in Brick 1.2: `sh:or ( sh:property [ … ] )`
+            raise LeftOut("sh:property stands where a shape is expected")
         if is_iri(shape) and not self.about(shape):
             raise Undefined(f"it uses the shape {self.prefixes.short(shape)}, which is not defined")
 
