@@ -91,6 +91,17 @@ def test_a_validation_report_keeps_the_spellings_and_blank_nodes_of_the_data(sha
         report.to_rdf("csv")
 
 
+def test_turtle_has_the_triples_of_the_graph(shaped):
+    shapes = at("rdf:type", "sh:in ( :B )") + at("[ sh:inversePath rdf:type ]", "sh:minCount 1")
+    shapes += """:S sh:sparql [ sh:message "{?value} is \\"odd\\"" ;
+        sh:select "SELECT $this ?value { $this <http://example.org/n> ?value }" ] ."""
+    report = shaped(":a a :Record ; :n true, 2 . :b a :Record .", shapes).check()
+    assert report.violations == 6
+    assert len(set(report.graph.objects(None, SH.sourceConstraint))) == 1
+    assert Literal('2 is "odd"') in set(report.graph.objects(None, SH.resultMessage))
+    assert isomorphic(Graph().parse(data=report.to_rdf()), report.graph)
+
+
 def test_a_report_does_not_vouch_for_unused_shapes(run):
     done = run("check", ":a a :Record ; :part :b .", RECURSIVE, "-f", "nt", "--fail-on", "never")
     report = Graph().parse(data=done.out)

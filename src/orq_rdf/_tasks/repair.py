@@ -315,7 +315,8 @@ def _split_by_cause(
         return term and identity(renamed.identity.main_name(term))
 
     def key(each: Violation) -> Hashable:
-        return each.shape, each.constraint, same(each.focus), same(each.path), same(each.value)
+        terms = map(same, (each.focus, each.path, each.value))
+        return each.shape, each.constraint, each.source, *terms
 
     known = set(map(key, before.items))
     return (

@@ -55,7 +55,7 @@ class ViolationList:
         """Those of each constraint. The shape with the most comes first, and so within a shape."""
         found = defaultdict(list)
         for each in self.items:
-            found[each.target, each.constraint, each.shape].append(each)
+            found[each.target, each.constraint, each.shape, each.source].append(each)
         for group in found.values():
             group.sort(key=lambda each: (each.focus, each.path or "", each.value or ""))
         totals = Counter(each.target for each in self.items)

@@ -77,6 +77,7 @@ def violation_lines(violations: ViolationList) -> list[str]:
             "focusNode": each.focus,
             "resultPath": violations.path_text(each),
             "resultSeverity": each.severity,
+            "sourceConstraint": each.source,
             "sourceConstraintComponent": each.component,
             "sourceShape": each.shape if is_iri(each.shape) else violations.targets[each.target],
             "value": each.value,

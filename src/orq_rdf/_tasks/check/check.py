@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import os
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
@@ -19,8 +18,7 @@ from orq_rdf._base.incomplete import MayBeIncomplete, Shortfall
 from orq_rdf._base.wording import abridged, aligned, visible
 from orq_rdf._conflicts.mismatches import warn_if_unconstrained
 from orq_rdf._knowledge.state import State, violations_in
-from orq_rdf._rdf.terms import Triple
-from orq_rdf._rdf.write import FACT_COLUMNS, fact_cells, plain, usable_prefixes, write_document
+from orq_rdf._rdf.write import FACT_COLUMNS, fact_cells, plain
 from orq_rdf._repairs.conflicts import ConflictList
 from orq_rdf._shacl.model import Violation
 from orq_rdf._sparql.rules.derived import TOO_LARGE
@@ -34,7 +32,7 @@ from orq_rdf._tasks.check.baseline import (
 from orq_rdf._tasks.check.sources import Accuracies, SourceCounts, accuracies, sources
 from orq_rdf._tasks.check.tangles import Tangles
 from orq_rdf._tasks.check.triage import Blocker, LargeGroup, blockers, largest_groups
-from orq_rdf._tasks.check.validation_report import report_triples
+from orq_rdf._tasks.check.validation_report import report_text, report_triples
 from orq_rdf._tasks.completeness import shortfall_of_conflicts
 from orq_rdf._tasks.display import Preview, folded
 from orq_rdf._tasks.facts import STATUSES, Fact, in_words
@@ -169,19 +167,18 @@ class Check(MayBeIncomplete, TabularReport):
 
         from orq_rdf._rdf.interop import add_to_graph
 
-        return add_to_graph(Graph(), list(self._triples()), self._violations.prefixes)
+        triples = list(report_triples(self._violations, self._unused))
+        return add_to_graph(Graph(), triples, self._violations.prefixes)
 
     def to_rdf(self, format: str = "turtle") -> str:
         """The `sh:ValidationReport`, as `turtle`, `trig`, `nt`, `nq`, `jsonld` or `rdfxml`."""
         if format not in (formats := fitting(TRIPLES)):
             raise InputError(f"a validation report comes as {', '.join(formats)}, not as {format}")
-        lines, stream = "".join(f"{s} {p} {o} .\n" for s, p, o in self._triples()), io.BytesIO()
-        write_document([lines], format, usable_prefixes(self._violations.prefixes), stream)
-        return stream.getvalue().decode()
+        return report_text(self._violations, self._unused, format)
 
-    def _triples(self) -> Iterator[Triple]:
-        unused = [each.text for each in self._state.gaps.on_violations()]
-        return report_triples(self._violations, unused)
+    @property
+    def _unused(self) -> list[str]:
+        return [each.text for each in self._state.gaps.on_violations()]
 
     @property
     def _has_shapes(self) -> bool:
