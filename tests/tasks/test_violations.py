@@ -8,7 +8,7 @@ import random
 from collections import Counter
 
 import pytest
-from rdflib import RDFS, SH, BNode, Graph, Literal
+from rdflib import RDF, RDFS, SH, BNode, Graph, Literal
 from rdflib.compare import isomorphic
 
 from orq_rdf import InputError, KnowledgeBase
@@ -192,6 +192,15 @@ def test_a_baseline_knows_violations_whatever_their_labels_and_prefixes(run, tmp
     assert [row["subject"] for row in csv.DictReader(io.StringIO(more("csv")))] == [EX + "z"]
     assert [json.loads(more("json"))[key] for key in ("violations", "new_violations")] == [4, 1]
     assert len(list(Graph().parse(data=more("nt")).objects(None, SH.result))) == 4
+
+
+def test_a_baseline_of_conflicts_alone_accepts_no_violation(run, tmp_path):
+    facts = "\t".join(f"[] {RDF.type.n3()} <{EX}{name}>" for name in "AB")
+    known = tmp_path / "known.txt"
+    known.write_text(f"# The conflicts that are known to orq-rdf check --baseline\n{facts}\n")
+    for more, code in [("", 0), (":a a :Record .", 1)]:
+        data, ontology = f"[] a :A, :B . {more}", ":A owl:disjointWith :B ."
+        assert run("check", data, TITLED, "--baseline", known, ontology=ontology).code == code
 
 
 def test_repair_names_the_violations_that_it_caused(run, shaped):

@@ -60,7 +60,7 @@ async function overview() {
         ([constraint, count]) => row(link(address("conflicts", { constraint }), short(constraint)), number(count)))),
     section("Violations by shape", ["constraint", "message", "such as", "violations"], report.violated,
       ({ constraint, results, violations }) => row(short(constraint), results[0].messages.join(" "),
-        results.map(({ focus }) => short(focus)).join(", "), number(violations))),
+        [...new Set(results.map(({ focus }) => short(focus)))].join(", "), number(violations))),
     section("Classes that can have no instance", ["class"], report.unsatisfiable, (name) => row(short(name))),
   ];
 }
