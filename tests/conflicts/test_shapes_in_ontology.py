@@ -113,6 +113,15 @@ def test_shapes_in_the_data_are_still_reported(cli, write, shapes, stray):
     assert run.code == 4 and "used only if their file is given" in run.err
 
 
+def test_a_query_finds_its_prefixes_through_imports(write):
+    declare = ":{} a owl:Ontology ; sh:declare [ sh:prefix 'e' ; sh:namespace '{}' ] ."
+    ontology = f"""{declare.format("right", "http://example.org/")} {declare.format("wrong", "a:")}
+        :o owl:imports :right .
+        :S sh:targetClass :Ship ;
+            sh:sparql [ sh:prefixes :o ; sh:select "SELECT $this {{ $this e:flag 7 }}" ] ."""
+    assert found(write("d.ttl", DATA), write("o.ttl", ontology), strict=True)[0] == 1
+
+
 def test_a_malformed_shape_names_its_file(kb):
     with pytest.raises(InputError, match=r"\.ttl: :S: sh:minLength takes a whole number"):
         kb(DATA, ':S sh:targetClass :Ship ; sh:minLength "3" .')

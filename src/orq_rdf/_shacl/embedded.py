@@ -11,8 +11,8 @@ import numpy as np
 
 from orq_rdf._ontology.axiom_graph import FIRST, REST
 from orq_rdf._rdf.read.documents import Document, ParsedInput
-from orq_rdf._rdf.terms import TYPE, Term, Triple, owl, rdfs
-from orq_rdf._shacl.accounting import within
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, owl, rdfs
+from orq_rdf._shacl.accounting import IMPORTS, within
 from orq_rdf._shacl.graph import DASH, SHACL, SHAPE_CLASSES, ShapeGraph, sh
 
 _NAMESPACE = SHACL.removeprefix("http")  # also with `https`, so that the slip is named
@@ -30,8 +30,8 @@ def has_shacl(document: Document) -> bool:
 def excerpts(ontologies: Sequence[ParsedInput]) -> list[ParsedInput]:
     """Each input with only what may belong to a shape, or none if SHACL describes nothing.
 
-    That is the triples of the nodes that it describes, the lists, and the declarations of classes.
-    One file may have the shape of a class that another declares.
+    That is the triples of the nodes that it describes, the lists, the imports, and the declarations
+    of classes. One file may have the shape of a class that another declares.
     """
 
     def is_shacl(term: Term) -> bool:
@@ -39,7 +39,8 @@ def excerpts(ontologies: Sequence[ParsedInput]) -> list[ParsedInput]:
 
     documents = filter(has_shacl, (each.document for each in ontologies))
     nodes = {q[0] for each in documents for q in _quads(each, {1: is_shacl, 2: is_shacl})}
-    tests = {0: nodes.__contains__, 1: (FIRST, REST).__contains__, 2: _CLASSES.__contains__}
+    wanted = nodes, {FIRST, REST, IMPORTS}, _CLASSES
+    tests = {column: terms.__contains__ for column, terms in enumerate(wanted)}
 
     def excerpt(whole: Document) -> Document:
         return Document.of(_quads(whole, tests), whole.prefixes, whole.own_blank_nodes)
@@ -70,5 +71,7 @@ def in_use(graph: ShapeGraph, given: Iterable[Term]) -> set[Triple]:
         or predicate in _LEADING
     ]
     found = within(graph, [*starts, *graph.components, *given])
+    # A query finds its prefixes along these.
+    found |= {(s, p, o) for s, p, o in graph.triples if p == IMPORTS and is_iri(o)}
     named = {term for triple in found for term in triple}
     return found | {each for each in declarations if each[0] in named}

@@ -94,7 +94,8 @@ def stray_shapes(
     stated = triples.decode(contents.present(rows))
     stated = [(s, p, o) for s, p, o in stated if is_iri(s) or p != TYPE]
     # Shapes with no name can only be counted, for each target.
-    more = Counter(map(masked, stated)) - Counter(masked(map(main, each)) for each in given)
+    used = (map(main, (s, p, o)) for s, p, o in given if p in TARGETS or o in SHAPE_CLASSES)
+    more = Counter(map(masked, stated)) - Counter(map(masked, used))
     if not (strays := dict.fromkeys(each[0] for each in stated if masked(each) in more)):
         return
     hint = (
