@@ -6,8 +6,13 @@ import pyshacl
 import pytest
 import rdflib
 from rdflib import SH
+from rdflib.util import from_n3
 
 from orq_rdf import InputError
+from orq_rdf._conflicts.constraints.sources import read_constraints
+from orq_rdf._rdf.prefixes import Prefixes
+from orq_rdf._rdf.read.inputs import read_inputs
+from orq_rdf.options import Options
 from tests.support import PREFIXES, left_out, seeds
 
 DECLARED = ':ns sh:declare [ sh:prefix "e" ; sh:namespace "http://example.org/"^^xsd:anyURI ] .'
@@ -56,6 +61,10 @@ QUERIES = [
     "SELECT $this ?value { $this e:p ?value . ?value e:q ?other FILTER(?other != $this) }",
     "SELECT $this ?path ?value { $this ?path ?value FILTER(isLiteral(?value)) }",
     "SELECT $this { $this e:n 1 }",
+    'SELECT $this ?value { $this e:n ?value FILTER(isNumeric(?value) || ?value<"a>") }',
+    "SELECT $this ?value { $this e:n ?n { ?value e:n ?n FILTER(?value != $this) } }",
+    "SELECT $this ?value { $this e:p ?x { ?value e:p ?x FILTER(?value != $this) } "
+    "UNION { ?x e:q ?value } }",
     "SELECT $this { FILTER NOT EXISTS { $this e:p ?x . ?x e:q [] } }",
     "SELECT $this ?value { $this e:p ?value FILTER NOT EXISTS { ?value e:q $this } }",
     "SELECT $this ?value { $this e:p ?x OPTIONAL { ?x e:q ?value FILTER(?value != $this) } }",
@@ -64,7 +73,7 @@ QUERIES = [
     "SELECT $this { $this e:p+ $this }",
     "SELECT $this ?value { $this e:p/e:q* ?value }",
     "SELECT $this { $this e:p ?x . ?x e:q ?y } GROUP BY $this HAVING(COUNT(?y) > 2)",
-    "SELECT $this (COUNT(?x) AS ?value) { $this e:p* ?x } GROUP BY $this",
+    "SELECT $this (COUNT(DISTINCT ?x) AS ?value) { $this e:p* ?x } GROUP BY $this",
     "SELECT $this ?value { { SELECT $this (COUNT(*) AS ?value) { $this e:q ?x } GROUP BY $this } }",
     "SELECT $this ?value { $this e:p ?value } ORDER BY DESC(?value) LIMIT 1",
     "SELECT $this ?value { $this e:p ?value } ORDER BY ?value OFFSET 1",
@@ -150,6 +159,44 @@ def test_a_query_sees_what_follows_only_if_asked(base):
     )
     assert blamed(base(*given)) == []
     assert blamed(base(*given, shapes="inferred")) == [["launched 1998", "scrapped 1989"]]
+
+
+def test_a_solution_that_blames_nothing_hides_no_other(base):
+    shapes = sparql("SELECT $this ?value { $this !:crew ?value }")
+    assert blamed(base(":a a :Ship ; :crew 1 ; :note 2 .", shapes)) == [["note 2"]]
+
+
+def test_the_patterns_of_a_shape_name_all_that_its_query_reads(base, write):
+    """So stores and endpoints can give a part of the data."""
+    data = rdflib.Graph().parse(data=PREFIXES + drawn(0) + ":n0 :other :n1 .")
+    loose = "SELECT $this ?value { ?value e:none* ?end }"
+    for query in [*QUERIES, loose, "SELECT $this ?value { $this !e:p ?value }"]:
+        shapes = DECLARED + sparql(query, "sh:prefixes :ns")
+        sources = read_constraints(
+            Options(constraints=write("s.ttl", shapes)), read_inputs(Options())
+        )
+        [targeted] = sources.compiled(Prefixes({})).shapes
+        patterns = ([None if e[0] == "?" else from_n3(e) for e in p] for p in targeted.patterns())
+        part = (triple for each in patterns for triple in data.triples(tuple(each)))
+        whole, read = (
+            base("".join(f"{s.n3()} {p.n3()} {o.n3()} ." for s, p, o in each), shapes).check().graph
+            for each in (data, part)
+        )
+        assert results(read) == results(whole), query
+
+
+def test_a_path_reaches_its_start_once(base):
+    """pySHACL counts it again at the end of a cycle."""
+    query = "SELECT $this (COUNT(?x) AS ?message) { $this :tows* ?x } GROUP BY $this"
+    data = ":a a :Ship ; :tows :b . :b :tows :a . :c a :Ship ."
+    assert said(base(data, sparql(query))) == ["1", "2"]
+
+
+@pytest.mark.parametrize("start", ["$most", "$currentShape :most ?list . ?list"])
+def test_a_query_reads_a_list_among_the_shapes(base, start):
+    ask = f"ASK {{ GRAPH $shapesGraph {{ {start} rdf:rest*/rdf:first $value }} }}"
+    shapes = component(f'sh:validator [ sh:ask "{ask}" ]', ":most ( 1 2 )")
+    assert blamed(base(":a a :Ship ; :crew 1, 2, 3 .", shapes)) == [["crew 3"]]
 
 
 def test_a_cycle_is_a_conflict(base):

@@ -9,12 +9,12 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from orq_rdf._base.arrays import Ints
-from orq_rdf._base.circuit import ALWAYS
+from orq_rdf._base.circuit import ALWAYS, Settled
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._rdf.terms import Term, Triple, is_iri, is_literal, is_variable, literal, literal_parts
 from orq_rdf._rdf.values import value_of
@@ -22,7 +22,7 @@ from orq_rdf._shacl.data import ShapeData
 from orq_rdf._shacl.model import THIS, Component, ShapeQuery
 from orq_rdf._sparql.algebra import nodes
 from orq_rdf._sparql.algebra.nodes import Pattern, transform, variables_of
-from orq_rdf._sparql.algebra.patterns import allows_zero_steps
+from orq_rdf._sparql.algebra.patterns import allows_zero_steps, join, union
 from orq_rdf._sparql.algebra.scope import Operand, operands
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.matching import Matcher
@@ -66,7 +66,12 @@ class _ShapeEvaluator(Evaluator):
 
     def _graph(self, graph: nodes.Graph, operand: Operand) -> Table:
         """`GRAPH $shapesGraph`, which is the only one."""
-        return replace(self, source=self.shapes).table(operands(operand)[0])
+        subjects, _, objects, why = self.shapes(None)
+        triples = replace(self.contents.triples, subjects=subjects, objects=objects)
+        contents = replace(self.contents, triples=triples)
+        settled = Settled(why == ALWAYS, why != ALWAYS)
+        within = replace(self, source=self.shapes, contents=contents, settled=settled)
+        return within.table(operands(operand)[0])
 
 
 def solutions(data: ShapeData, component: Component, bound: dict[Term, Ints]) -> Table:
@@ -84,12 +89,12 @@ def solutions(data: ShapeData, component: Component, bound: dict[Term, Ints]) ->
 def facts_matched(
     data: ShapeData, component: Component, nodes: Ints, spare: _Columns, alike: _Columns | None
 ) -> Table:
-    """For each node that a positive query matches, the facts of its matches.
+    """The solutions of a positive query for these nodes, each with the facts of its matches.
 
     `spare` takes out the facts that are not to blame. `alike` is as for `Evaluator`.
     """
     assert component.query
-    select = replace(component.query.query.select, variables=(), limit=None)
+    select = replace(component.query.query.select, limit=None)
     return _evaluate(data, component, select, {THIS: nodes}, spare, alike)
 
 
@@ -167,6 +172,8 @@ def _prebound(select: Pattern, table: Table) -> Pattern:
         match node:
             case nodes.Select(pattern) | nodes.Group(pattern):
                 return replace(node, pattern=seeded(pattern, table))
+            case nodes.Join():
+                return _filtered_last(node, frozenset(table.columns))
             case nodes.Path(_, steps) if allows_zero_steps(steps):
                 # `seeded` lets a bound end reach itself, and the path may find that pair again.
                 if not (ends := variables_of(node)).isdisjoint(table.columns):
@@ -174,3 +181,28 @@ def _prebound(select: Pattern, table: Table) -> Pattern:
         return node
 
     return transform(select, change)
+
+
+def _filtered_last(pattern: nodes.Join, bound: frozenset[Term]) -> Pattern:
+    """Make `A { B FILTER(?x != $this) }` into `A B FILTER(?x != $this)`, also within a `UNION`.
+
+    If `B` has no `$this`, each of its matches would otherwise be paired with each focus node.
+    """
+
+    def is_apart(part: Pattern) -> TypeGuard[nodes.Filter]:
+        if not (isinstance(part, nodes.Filter) and isinstance(part.pattern, nodes.Bgp)):
+            return False
+        outer = variables_of(part.condition) - variables_of(part.pattern)
+        return bool(outer) and outer <= bound
+
+    for index, part in enumerate(pattern.parts):
+        branches = part.branches if isinstance(part, nodes.Union) else (part,)
+        if any(map(is_apart, branches)):
+            rest = [*pattern.parts[:index], *pattern.parts[index + 1 :]]
+            return union(
+                replace(each, pattern=join([*rest, each.pattern]))
+                if is_apart(each)
+                else join([*rest, each])
+                for each in branches
+            )
+    return pattern

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from itertools import product
 
 from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._ontology.axiom_graph import FIRST, NIL
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, is_variable, literal_parts, owl
 from orq_rdf._shacl.graph import LeftOut, ShapeGraph, sh
 from orq_rdf._shacl.model import THIS, VALUE, VIOLATION, Component, PropertyPath, Shape, ShapeQuery
@@ -20,7 +21,8 @@ from orq_rdf._sparql.algebra.scope import beyond_positive
 from orq_rdf._sparql.functions.builtins import FUNCTIONS
 from orq_rdf._sparql.functions.compiler import compile_condition
 from orq_rdf._sparql.passes.blank_nodes import share_blank_nodes
-from orq_rdf._sparql.syntax.lazy import parse_lazily
+from orq_rdf._sparql.syntax.parse import parse_query
+from orq_rdf._sparql.syntax.skeleton import Skeleton
 from orq_rdf._sparql.syntax.tokens import Scanner
 
 _SHAPES_GRAPH, _CURRENT_SHAPE = "?shapesGraph", "?currentShape"
@@ -63,6 +65,8 @@ class QueryReader:
         declared = (shapes.arguments(each, "message") for each in (validator, component))
         messages = self.shape.messages or tuple(next(filter(None, declared), ()))
         for values in product(*choices.values()):
+            # A value may be a list, or have other parts that the query finds among the shapes.
+            shapes.consulted.update(shapes.parts_of((NIL, FIRST, each) for each in values))
             given = dict(zip(map(_variable_for, choices), values, strict=True))
             query = self._query(validator, given, component, messages, None)
             text = " ; ".join(
@@ -117,15 +121,11 @@ class QueryReader:
         [text] = self.shapes.arguments(node, kind)
         prefixes = self._prefixes(node)
         scanner = Scanner(literal_parts(text).lexical, "the query", None, prefixes)
-        text = scanner.text
-        for token in reversed(list(_tokens(scanner))):
-            if (word := token[0].upper()) in ("MINUS", "SERVICE", "VALUES"):
-                raise InputError(f"SHACL does not allow {word} in the query of a shape")
-            if token[0] in ("$PATH", "?PATH") and self.shape.path:
-                text = text[: token.start()] + _written(self.shape.path) + text[token.end() :]
         try:
-            query = parse_lazily(text, prefixes=prefixes)
+            query = parse_query(_with_path(scanner, self.shape.path), prefixes=prefixes)
         except UnsupportedError as error:
+            if "SERVICE" in str(error):
+                raise InputError("SHACL does not allow SERVICE in the query of a shape") from None
             raise LeftOut(error) from None
         if query.form != kind.upper():
             raise InputError(f"sh:{kind} takes a query with {kind.upper()}, not with {query.form}")
@@ -159,9 +159,13 @@ class QueryReader:
         return found
 
 
-def _tokens(scanner: Scanner) -> Iterator[re.Match[str]]:
-    while (token := scanner.next_written()).lastgroup != "end":
-        yield token
+def _with_path(scanner: Scanner, path: PropertyPath | None) -> str:
+    """The text of the query, with the path in place of `$PATH`."""
+    text = scanner.text
+    for token in reversed(Skeleton(scanner).tokens):
+        if path and token.value == "?PATH":
+            text = text[: token.start] + _written(path) + text[token.stop :]
+    return text
 
 
 def _written(path: PropertyPath) -> str:
@@ -184,14 +188,17 @@ def _variable_for(parameter: Term) -> Term:
 
 def _require_allowed(query: Query, bound: set[Term]) -> None:
     """Refuse what has no agreed meaning where the `bound` variables are given beforehand."""
-    if query.form == "SELECT" and THIS not in query.select.variables:
-        raise InputError("the query must select $this")
     given = {*bound, _SHAPES_GRAPH, _CURRENT_SHAPE}
-    for node in walk(query.select.pattern):
+    for node in walk((query.select.pattern, query.select.order)):
+        if isinstance(node, nodes.Minus | nodes.Values):
+            word = type(node).__name__.upper()
+            raise InputError(f"SHACL does not allow {word} in the query of a shape")
         if isinstance(node, nodes.Select) and (missing := bound - set(node.variables)):
             raise InputError(f"SHACL requires that a subquery selects ${min(missing)[1:]}")
         if isinstance(node, nodes.Extend) and node.variable in given:
             raise InputError(f"SHACL does not allow AS ${node.variable[1:]}, which has a value")
+    if query.form == "SELECT" and THIS not in query.select.variables:
+        raise InputError("the query must select $this")
 
 
 def _require_supported(query: Query) -> None:
