@@ -50,7 +50,7 @@ def load(reference, write, data=None, **options):
         data or saved("data.trig", render.data_trig(reference.case)),
         saved("onto.ttl", ontology),
         priority=saved("trust.ttl", reference.priority_text),
-        constraints=[*denials, saved("shapes.ttl", lines(reference.shapes))],
+        constraints=denials,
         **options,
     )
 
@@ -86,7 +86,7 @@ def test_the_random_cases_are_hard_enough():
     for reference in map(drawn, range(CASES)):
         for size in (1, 2, 3, 4):
             seen[f"conflict of {size}"] += any(len(one) == size for one in reference.conflicts)
-        for kind in ("Denial", "Functional", "Key", "Cardinality", "Shape"):
+        for kind in ("Denial", "Functional", "Key", "Cardinality"):
             seen[kind] += any(
                 type(constraint).__name__ == kind and reference.violates(conflict, constraint)
                 for constraint in reference.constraints

@@ -1,107 +1,78 @@
-"""A validator finds violations in random data, and none in its grounded repair."""
+"""Random nested shapes give pySHACL's results. `oracle/validator.py` says where it is corrected."""
 
 import random
-from itertools import combinations
+from collections import Counter
 
-import pyshacl
 import pytest
-import rdflib
 
-from tests.oracle import random_shapes
-from tests.support import PREFIXES, seeds
+from tests.oracle import validator
+from tests.oracle.random_shapes import (
+    BLANKS,
+    EQUAL_VALUES,
+    ILL_TYPED,
+    LITERALS,
+    NODES,
+    ONTOLOGY,
+    SUBCLASSES,
+    RandomShapes,
+    random_triple,
+)
+from tests.oracle.shapes import ON_TERMS, Validation, as_stated
+from tests.support import seeds
 
-SHAPES = """
-:Vessel a sh:NodeShape, rdfs:Class ;
-  sh:property [ sh:path :name ; sh:uniqueLang true ; sh:languageIn ("en" "de") ] ,
-    [ sh:path :code ; sh:datatype xsd:string ; sh:pattern "^a" ; sh:flags "i" ] ,
-    [ sh:path :code ; sh:minLength 2 ; sh:maxLength 3 ; sh:disjoint :alias ] ,
-    [ sh:path :built ; sh:maxCount 1 ; sh:lessThan :sold ] .
-:Sold sh:targetSubjectsOf :sold ;
-  sh:property [ sh:path :sold ; sh:minExclusive 1 ; sh:maxInclusive 4 ;
-    sh:lessThanOrEquals :lost ] .
-:Berth sh:targetObjectsOf :at ; sh:nodeKind sh:IRI ; sh:not [ sh:class :Tug ] ;
-  sh:property [ sh:path [ sh:inversePath :at ] ; sh:maxCount 2 ] .
-:Tugs sh:targetClass :Tug ;
-  sh:property [ sh:path ( :at :built ) ; sh:minInclusive 2 ; sh:maxExclusive 4 ] .
-:First sh:targetNode :n0, :n1 ;
-  sh:property [ sh:path [ sh:alternativePath ( :code :alias ) ] ; sh:in ("ab" "Abc") ] .
-"""
-COMPONENTS = """
-    UniqueLang LanguageIn Datatype Pattern MinLength MaxLength Disjoint MaxCount LessThan
-    LessThanOrEquals MinExclusive MaxInclusive MinInclusive MaxExclusive NodeKind Not In
-""".split()
-ONTOLOGY = ":Tug rdfs:subClassOf :Vessel ."
-NODES = [f":n{number}" for number in range(8)]
-CODES = ['"ab"', '"Abc"', '"a"', '"abcd"', '"xy"', '"ab"@en']
-OBJECTS = {
-    "a": [":Vessel", ":Tug"],
-    ":name": ['"x"@en', '"y"@en', '"z"@en', '"x"@de', '"x"@fr'],
-    ":code": CODES,
-    ":alias": CODES,
-    ":at": [*NODES[:3], '"quay"'],
-    **dict.fromkeys([":built", ":sold", ":lost"], ("1", "2", "3", "4", "5")),
+pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
+
+CASES = 160
+COMPONENTS = {*ON_TERMS} | {
+    *"class minCount maxCount uniqueLang equals disjoint lessThan lessThanOrEquals".split(),
+    *"not and or xone node property qualifiedMinCount qualifiedMaxCount closed hasValue".split(),
 }
 
 
-def graph(text):
-    return rdflib.Graph().parse(data=PREFIXES + text, format="turtle")
-
-
-def violated(data):
-    _, report, _ = pyshacl.validate(data + graph(ONTOLOGY), shacl_graph=graph(SHAPES))
-    found = report.objects(None, rdflib.SH.sourceConstraintComponent)
-    return {each.fragment.removesuffix("ConstraintComponent") for each in found}
-
-
-def drawn(seed):
-    """Each fact with a rank of its own, so that the grounded repair keeps all that it can."""
+def draw(seed, mood="any", without=(), is_awkward=True):
+    """Shapes and facts. Awkward facts have blank nodes, equal values and an ill-typed one."""
     rng = random.Random(seed)
-    facts = dict.fromkeys(
-        f"{rng.choice(NODES)} {predicate} {rng.choice(OBJECTS[predicate])}"
-        for predicate in rng.choices(list(OBJECTS), k=110)
+    nodes = [*NODES, *BLANKS] if is_awkward else NODES
+    literals = [*LITERALS, ILL_TYPED, *(EQUAL_VALUES if is_awkward else ())]
+    shapes = RandomShapes(rng, mood, without)
+    facts = {random_triple(rng, nodes, literals) for _ in range(rng.randint(12, 30))}
+    twins = {'"ab"@en': '"b"@en'} | ({"1": "1.0", "2.0": "2"} if is_awkward else {})
+    return shapes, sorted(facts | {(s, p, twins[o]) for s, p, o in facts if o in twins})
+
+
+def violations(base):
+    return Counter(
+        validator.result(v.shape, v.component, v.severity, v.focus, v.value, v.path)
+        for v in base._backend.current().violations
     )
-    ranks = "".join(f"<< {fact} >> orq:rank {rank} .\n" for rank, fact in enumerate(facts))
-    return "".join(f"{fact} .\n" for fact in facts), ranks
 
 
-@pytest.mark.parametrize("seed", seeds(4))
-def test_a_grounded_repair_conforms(seed, kb, write):
-    text, ranks = drawn(seed)
-    base = kb(text, ONTOLOGY, ranks, constraints=write("shapes.ttl", SHAPES), strict=True)
-    data = graph(text)
-    repair = base.query("CONSTRUCT WHERE { ?s ?p ?o }").graph * data
+@pytest.mark.parametrize("seed", seeds(CASES))
+def test_violations(seed, kb, write):
+    shapes, facts = draw(seed)
+    print(shapes.turtle(), validator.turtle(facts))  # pytest shows it on failure
+    constraints = write("shapes.ttl", shapes.turtle())
+    base = kb(validator.turtle(facts), ONTOLOGY, constraints=constraints)
 
-    assert violated(data)
-    assert violated(repair) == set()
-    assert len(repair) > len(data) / 3
+    assert violations(base) == validator.results(facts, shapes)
 
 
-def test_the_data_violates_every_component():
-    assert set().union(*(violated(graph(drawn(seed)[0])) for seed in range(4))) == set(COMPONENTS)
+def test_most_cases_have_violations_and_each_component_both_holds_and_fails():
+    seen, violated = set(), 0
 
+    class Watched(Validation):
+        def holds(self, kind, *arguments):
+            seen.add((kind, outcome := super().holds(kind, *arguments)))
+            return outcome
 
-def repairs(facts, conflicts):
-    """The largest subsets with no conflict."""
-    torn, found = set().union(*conflicts), []
-    for size in range(len(torn) + 1):
-        for removed in map(set, combinations(torn, size)):
-            if all(removed & each for each in conflicts) and not any(e <= removed for e in found):
-                found.append(removed)
-    return [facts - removed for removed in found]
+    for shapes, facts in map(draw, range(CASES)):
+        data = Watched(as_stated(facts, SUBCLASSES))
+        violated += False in [
+            data.conforms(shape, node)
+            for shape in shapes.targeted
+            for target in shape.targets
+            for node in data.focus_nodes(*target)
+        ]
 
-
-@pytest.mark.parametrize("seed", seeds(40))
-def test_stated_shapes_agree_with_the_validator(seed, kb, write):
-    shapes, facts = random_shapes.random_shapes(seed)
-    text, ontology = "\n".join(facts), random_shapes.ONTOLOGY
-    base = kb(text, ontology, constraints=write("shapes.ttl", shapes), shapes="stated", strict=True)
-    conflicts = [set(map(tuple, each.facts)) for each in base.conflicts()]
-
-    def conforms(triples):
-        data = graph(ontology)
-        data += triples
-        return pyshacl.validate(data, shacl_graph=graph(shapes))[0]
-
-    assert conforms(graph(text)) == (not conflicts), shapes + text
-    for repair in repairs(set(graph(text)), conflicts):
-        assert conforms(repair), shapes + text
+    assert violated > 0.75 * CASES
+    assert seen == {(kind, outcome) for kind in COMPONENTS for outcome in (False, True)}

@@ -111,7 +111,7 @@ def draw(seed):
     return rng, shape, texts
 
 
-def load(texts, folder, set_limits, grouped, ties):
+def load(texts, folder, set_limits, grouped, options):
     """The knowledge base, or the first line of the error."""
     set_limits(listed_pairs_per_fact=0 if grouped else 10**9)
     set_limits(spare_listed_pairs=0, conflicts_per_node=0)
@@ -121,17 +121,16 @@ def load(texts, folder, set_limits, grouped, ties):
     data, ontology, priority, shapes = (folder / name for name in texts)
     try:
         with warnings.catch_warnings(action="ignore"):
-            return KnowledgeBase(
-                data, ontology, priority=priority, constraints=shapes, break_ties=ties
-            )
+            return KnowledgeBase(data, ontology, priority=priority, constraints=shapes, **options)
     except InputError as error:
         return str(error).splitlines()[0]
 
 
 def both(seed, folder, set_limits):
     rng, shape, texts = draw(seed)
-    ties = rng.choice([None, None, "votes"])
-    listed, grouped = (load(texts, folder, set_limits, each, ties) for each in (False, True))
+    options = {"break_ties": rng.choice([None, None, "votes"])}
+    options["shapes"] = rng.choice(["stated", "inferred"])
+    listed, grouped = (load(texts, folder, set_limits, each, options) for each in (False, True))
     if isinstance(listed, str):
         assert listed.startswith(("the priority is cyclic", "confirmed facts conflict"))
         assert grouped[:22] == listed[:22]

@@ -196,7 +196,7 @@ def shape(body, target="sh:targetSubjectsOf :p"):
         (
             shape("sh:maxCount 0", "sh:targetClass :B"),
             ":a a :A ; :p 1 . :b :p 1 .",
-            ["a p 1, a type A"],
+            ["a p 1"],
         ),
         (shape("sh:datatype xsd:integer"), ":a :p 1, 2.0, :b .", ["a p 2.0", "a p b"]),
         (shape("sh:nodeKind sh:BlankNodeOrIRI"), ":a :p 1, :b, [] .", ["a p 1"]),
@@ -215,7 +215,7 @@ def shape(body, target="sh:targetSubjectsOf :p"):
         (shape("sh:uniqueLang true"), ':a :p "x"@en, "y"@en, "z"@de, "u", "v" .', ["a p x, a p y"]),
         (shape("sh:disjoint :q"), ":a :p 1, 2 ; :q 2 .", ["a p 2, a q 2"]),
         (shape("sh:lessThan :q"), ":a :p 1, 2 ; :q 2 .", ["a p 2, a q 2"]),
-        (shape("sh:not [ sh:class :B ]"), ":a :p :b, :c . :b a :A .", ["a p b, b type A"]),
+        (shape("sh:not [ sh:class :B ]"), ":a :p :b, :c . :b a :A .", ["a p b"]),
         (shape("sh:maxCount 1 ; sh:deactivated true"), ":a :p 1, 2 .", []),
         (":S sh:targetObjectsOf :p ; sh:nodeKind sh:IRI .", ":a :p 1, :b .", ["a p 1"]),
         (
@@ -226,7 +226,7 @@ def shape(body, target="sh:targetSubjectsOf :p"):
         (
             shape("sh:node [ sh:property [ sh:path :q ; sh:in (1) ] ]"),
             ":a :p :b . :b :q 1, 2 .",
-            ["a p b, b q 2"],
+            ["b q 2"],
         ),
     ],
 )
@@ -235,7 +235,7 @@ def test_shapes(kb, write, shapes, data, expected):
     assert conflicts(base) == expected
 
 
-@pytest.mark.parametrize("body", ["sh:minCount 1", "sh:class :A", "sh:xone ()", "sh:maxcount 1"])
+@pytest.mark.parametrize("body", ["sh:node :S", "sh:js []", "sh:maxcount 1"])
 def test_shapes_that_cannot_be_used_are_named_and_the_rest_is_used(kb, write, body):
     shapes = write("s.ttl", shape(f"{body} ; sh:maxCount 1"))
     base = kb(":a :p 1, 2 .", constraints=shapes)
@@ -283,10 +283,10 @@ def test_a_malformed_shape_is_an_error(kb, write, shapes):
         kb(":a :p 1 .", constraints=write("s.ttl", shapes))
 
 
-def test_a_shape_that_the_ontology_violates_is_an_error(kb, write):
+def test_a_shape_does_not_see_the_labels_of_the_ontology(kb, write):
     shapes = write("s.ttl", ":S sh:targetObjectsOf rdfs:label ; sh:maxLength 1 .")
-    with pytest.raises(InputError, match="the ontology's own triples"):
-        kb("", ':A a owl:Class ; rdfs:label "long" .', constraints=shapes)
+    base = kb(':a rdfs:label "mine" .', ':A a owl:Class ; rdfs:label "long" .', constraints=shapes)
+    assert [each.focus for each in base._backend.current().violations] == ['"mine"']
 
 
 def test_wide_conflicts_are_counted_but_not_listed(kb, write):
@@ -308,11 +308,9 @@ def test_a_denial_over_many_values_is_refused_by_name(cli, write):
 
 def test_a_violation_by_the_ontology_itself_names_its_triples(kb, write):
     ontology = ':C a owl:Class ; rdfs:label "one", "two" . :D a owl:Class ; rdfs:label "fine" .'
-    shapes = write(
-        "s.ttl", "[] sh:targetSubjectsOf rdfs:label ; sh:path rdfs:label ; sh:maxCount 1 ."
-    )
+    denial = write("d.rq", "ASK { ?x rdfs:label ?a, ?b FILTER(?a != ?b) }")
     with pytest.raises(InputError, match="no repair exists") as raised:
-        kb("", ontology, constraints=shapes)
+        kb("", ontology, constraints=denial)
     named = sorted(line.strip() for line in str(raised.value).splitlines()[1:])
     assert named == [':C rdfs:label "one"', ':C rdfs:label "two"']
 

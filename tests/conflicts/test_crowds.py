@@ -54,8 +54,7 @@ def test_many_facts_that_make_a_target_are_not_multiplied_by_its_values(target, 
     texts["data.ttl"] += [f":p{i} :at :office0 ." for i in range(7000)]
     texts["onto.ttl"].append(":at rdfs:range :Site .")
     texts["shapes.ttl"] = [f":S {target} ; sh:path :phone ; sh:maxCount 3 ."]
-    targets = 7000 + (":Office" in target)
-    assert load(texts, tmp_path).check().conflicts == targets * comb(7000, 4)
+    assert load(texts, tmp_path, shapes="inferred").check().conflicts == comb(7000, 4)
 
 
 @pytest.mark.parametrize(
@@ -83,7 +82,8 @@ def test_a_small_conflict_within_a_huge_group_is_taken_out_of_it(tmp_path):
     texts = crowds.max_count(7000)
     texts["data.ttl"].append(":office0 :fax 8001, 8002 .")
     texts["onto.ttl"].append(":fax rdfs:subPropertyOf :phone ; a owl:FunctionalProperty .")
-    assert load(texts, tmp_path).check().conflicts == comb(7002, 4) - comb(7000, 2) + 1
+    report = load(texts, tmp_path, shapes="inferred").check()
+    assert report.conflicts == comb(7002, 4) - comb(7000, 2) + 1
 
 
 @pytest.mark.parametrize(

@@ -210,12 +210,18 @@ def test_a_wrong_datatype_is_not_shown_while_all_is_tied(kb, write):
     assert [(":m :height 39.0", ""), (":m :height 40.0", "")] in map(sorted, choices(base))
 
 
-def test_stated_shapes_still_count_terms(kb, write):
-    options = {"constraints": write("shapes.ttl", SHAPE % ""), "shapes": "stated"}
-    priority = "<< :m :height 40.0 >> orq:confirmed true ."
+def test_spellings_violate_a_shape_but_are_no_conflict(kb, write):
+    base = kb(AGREED + TYPED, constraints=write("shapes.ttl", SHAPE % ""))
 
-    for ontology in ("", FUNCTIONAL):
-        assert ask(kb(AGREED + TYPED, ontology, priority, **options), HEIGHT) == ["40.0"]
+    assert (len(base._backend.current().violations), base.check().conflicts) == (1, 0)
+    assert ask(base, HEIGHT) == ["40"]
+
+
+def test_spellings_that_a_shape_orders_pool_their_votes(kb, write):
+    shapes = write("shapes.ttl", ":S sh:targetNode :m ; sh:path :height ; sh:lessThan :limit .")
+    data = AGREED + " :d { :m :limit 39 } :e { :m :limit 39 }"
+
+    assert ask(kb(data, constraints=shapes, break_ties="votes"), HEIGHT) == ["40"]
 
 
 def test_a_store_keeps_every_spelling(kb, tmp_path):

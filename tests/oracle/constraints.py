@@ -1,6 +1,6 @@
-"""Denials, limits on values and shapes: each with its text, and a test of a chase."""
+"""Denials and limits on values: each with its text, and a test of a chase."""
 
-from itertools import combinations, product
+from itertools import combinations
 from operator import eq, ge, gt, le, lt, ne
 from typing import NamedTuple
 
@@ -9,7 +9,6 @@ from tests.oracle.chase import is_implied
 from tests.oracle.syntax import TYPE, Branch, Query, is_literal
 
 OPERATORS = {"<": lt, "<=": le, ">": gt, ">=": ge, "=": eq, "!=": ne}
-RANGES = {"minInclusive": ge, "minExclusive": gt, "maxInclusive": le, "maxExclusive": lt}
 
 
 def integer(digits):
@@ -112,57 +111,3 @@ class Cardinality(NamedTuple):
             if len(found) > self.most:
                 return True
         return False
-
-
-class Shape(NamedTuple):
-    """One component, on a path of predicates."""
-
-    target: str
-    targeted: str
-    path: tuple
-    kind: str
-    argument: object
-
-    @property
-    def text(self):
-        path = self.path[0] if len(self.path) == 1 else f"( {' '.join(self.path)} )"
-        argument = self.argument
-        if self.kind in ("in", "not"):
-            argument = (
-                f"( {' '.join(argument)} )" if self.kind == "in" else f"[ sh:class {argument} ]"
-            )
-        return (
-            f"[] a sh:NodeShape ; sh:{self.target} {self.targeted} ;"
-            f" sh:property [ sh:path {path} ; sh:{self.kind} {argument} ] ."
-        )
-
-    def is_violated(self, triples):
-        focus_nodes = {
-            "targetNode": {self.targeted},
-            "targetClass": instances(triples, self.targeted),
-            "targetSubjectsOf": {s for s, p, _ in triples if p == self.targeted},
-            "targetObjectsOf": {o for _, p, o in triples if p == self.targeted},
-        }[self.target]
-        return any(self._fails(focus, triples) for focus in focus_nodes)
-
-    def _fails(self, focus, triples):
-        reached = {focus}
-        for step in self.path:
-            reached = {each for node in reached for each in values(triples, node, step)}
-        named = {value(each) for each in reached if not is_implied(each)}
-        match self.kind:
-            case "maxCount":
-                return len(named if self.argument else reached) > self.argument
-            case "in":
-                return not named <= set(map(value, self.argument))
-            case "not":
-                return bool(reached & instances(triples, self.argument))
-            case "disjoint":
-                return bool(
-                    set(map(value, reached))
-                    & set(map(value, values(triples, focus, self.argument)))
-                )
-            case "lessThan":
-                others = named_values(triples, focus, self.argument)
-                return any(one >= other for one, other in product(named, others))
-        return not all(RANGES[self.kind](each, self.argument) for each in named)

@@ -8,12 +8,10 @@ from itertools import pairwise, permutations, product
 from tests.oracle import render
 from tests.oracle.constraints import (
     OPERATORS,
-    RANGES,
     Cardinality,
     Denial,
     Functional,
     Key,
-    Shape,
     integer,
     value,
 )
@@ -24,7 +22,7 @@ INDIVIDUALS, CLASSES = (":a", ":b", ":c"), (":A", ":B", ":C")
 LINKS, NUMBERS = (":p", ":q"), (":u", ":v")
 LITERALS = tuple(map(integer, ["1", "01", "2", "3"]))
 SOURCES = (":g", ":h", ":i", ":j")
-DEPTH = 2  # the longest path of a shape; no existential here leads to another
+DEPTH = 2  # no existential here leads to another
 AXIOMS = (
     Axiom("rdfs:subClassOf", (":A", ":B")),
     Axiom("rdfs:subPropertyOf", (Role(":q"), Role(":p"))),
@@ -51,7 +49,7 @@ class Constrained(Reference):
         axioms = tuple(axiom for axiom in AXIOMS if rng.random() < 0.4)
         sources = {fact: rng.sample(SOURCES, rng.choice([0, 1, 1, 1, 2])) for fact in facts}
         ranks = {source: rng.randrange(3) for source in SOURCES if rng.random() < 0.5}
-        pairs = tuple(tuple(rng.sample(facts, 2)) for _ in range(rng.randrange(5)))
+        pairs = tuple(tuple(rng.sample(facts, 2)) for _ in range(rng.randrange(3, 10)))
         # Spellings of one value get the same sources and pairs, so pooling them changes nothing.
         alike = {fact: [each for each in facts if _meant(each) == _meant(fact)] for fact in facts}
         sources = {fact: sources[alike[fact][0]] for fact in facts}
@@ -61,10 +59,9 @@ class Constrained(Reference):
         )
 
         self.denials = [_denial(rng, facts) for _ in range(rng.randint(1, 3))]
-        kinds = rng.sample([_functional, _key, _cardinality], rng.randint(1, 2))
+        kinds = rng.sample([_functional, _key, _cardinality], rng.randint(1, 3))
         self.axioms = [self._violated(rng, kind) for kind in kinds]
-        self.shapes = [self._violated(rng, _shape) for _ in range(rng.randint(1, 2))]
-        self.constraints = [*self.denials, *self.axioms, *self.shapes]
+        self.constraints = [*self.denials, *self.axioms]
         chain = rng.sample(SOURCES, rng.choice([0, 3, 4]))
         self.source_order = list(pairwise(chain))
         self._below = {source: chain[index + 1 :] for index, source in enumerate(chain)}
@@ -175,7 +172,7 @@ def _denial(rng, facts):
     """Some of the facts, with variables for most of their terms, so that it tends to match."""
     names = {each: each if rng.random() < 0.3 else f"?{each[1:]}" for each in INDIVIDUALS}
     atoms, numbers = [], []
-    for subject, predicate, other in rng.sample(facts, rng.choice([2, 3, 3, 4, 5, 6])):
+    for subject, predicate, other in rng.sample(facts, rng.choice([1, 2, 3, 3, 4, 5, 6])):
         if predicate in NUMBERS:
             numbers.append(other := f"?n{len(numbers)}")
         atoms.append(Triple(names[subject], predicate, names.get(other, other)))
@@ -202,29 +199,3 @@ def _cardinality(rng):
     predicate = rng.choice(LINKS + NUMBERS)
     qualifier = rng.choice([None, *CLASSES]) if predicate in LINKS else None
     return Cardinality(rng.choice(CLASSES), predicate, rng.choice([0, 1, 1, 1]), qualifier)
-
-
-def _shape(rng):
-    target = rng.choice(
-        [
-            ("targetNode", rng.choice(INDIVIDUALS)),
-            ("targetClass", rng.choice(CLASSES)),
-            ("targetSubjectsOf", rng.choice(LINKS + NUMBERS)),
-            ("targetObjectsOf", rng.choice(LINKS)),
-        ]
-    )
-    link, number = rng.choice(LINKS), rng.choice(NUMBERS)
-    last, kind, argument = rng.choice(
-        [
-            (rng.choice([link, number]), "maxCount", rng.choice([0, 1, 1, 2])),
-            (number, "maxCount", 1),
-            (number, "in", tuple(rng.sample(LITERALS, 2))),
-            (number, rng.choice(list(RANGES)), 2),
-            (number, "lessThan", rng.choice(NUMBERS)),
-            (number, "disjoint", rng.choice(NUMBERS)),
-            (link, "disjoint", rng.choice(LINKS)),
-            (link, "not", rng.choice(CLASSES)),
-        ]
-    )
-    path = (rng.choice(LINKS), last) if rng.random() < 0.25 else (last,)
-    return Shape(*target, path, kind, argument)

@@ -7,14 +7,24 @@ triples of a property are sorted once, so a shape costs what its own nodes have.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, distinct, group_rows, ints, mask_of, sort_order, spans
+from orq_rdf._base.arrays import (
+    Ints,
+    Mask,
+    distinct,
+    group_rows,
+    ints,
+    mask_of,
+    positions,
+    sort_order,
+    spans,
+)
 from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.ontology import no_axioms
@@ -35,8 +45,8 @@ _LINKED = Steps("+", (Steps("|", (SAME_AS, Steps("^", (SAME_AS,)))),))
 class Reached(NamedTuple):
     """The node at index `owners[i]` has the value `values[i]`.
 
-    `why[i]` is the circuit node of the last triple on the way there: a fact, a gate if there are
-    several such triples, or `ALWAYS` if no repair could remove it.
+    `why[i]` is the circuit node of the last triple on the way there that may be blamed: a fact, a
+    gate if there are several ways, or `ALWAYS` if one of them has no such triple.
     """
 
     owners: Ints
@@ -71,13 +81,16 @@ class _Index(NamedTuple):
         return np.repeat(np.arange(len(nodes)), counts), spans(first, counts)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class ShapeData:
     """With `follows_links`, the names of one thing share their triples, as conflicts need."""
 
     contents: Contents
     is_inferred: bool  # whether it also has what follows from the ontology
     follows_links: bool
+    spared: Ints = field(
+        default_factory=ints
+    )  # the facts not to blame for the shape at hand, sorted
     _indexes: dict[tuple[Term | None, bool], _Index] = field(default_factory=dict)
     _subclasses: dict[Term, Ints] = field(default_factory=dict)
 
@@ -90,12 +103,24 @@ class ShapeData:
     def terms(self) -> Dictionary:
         return self.joiner.terms
 
-    def numbers(self, terms: list[Term] | tuple[Term, ...]) -> Ints:
+    def numbers(self, terms: Iterable[Term]) -> Ints:
         return ints(map(self.terms.add, terms))
 
     def things(self, nodes: Ints) -> Ints:
-        """Numbers that are equal where the nodes count as one."""
+        """Numbers that are equal where trusted links make the nodes one."""
         return self.contents.identity.main_names(nodes) if self.follows_links else nodes
+
+    def counted_as(self, nodes: Ints) -> Ints:
+        """As `things`, with the disputed links too."""
+        return self.contents.identity.things(self.things(nodes)) if self.follows_links else nodes
+
+    def with_other_names(self, reached: Reached) -> Reached:
+        """Add the names that disputed links give the values. Each also rests on those links."""
+        if not (links := self._disputed_links):
+            return reached
+        sources, rows = links.find(reached.values)
+        why = self.joiner.circuit.both(reached.why[sources], links.why[rows])
+        return Reached.chained(reached, Reached(reached.owners[sources], links.ends[rows], why))
 
     def follow(self, path: PropertyPath, reached: Reached, backwards: bool = False) -> Reached:
         """Go on along a path. Each owner gets each of its values once."""
@@ -113,7 +138,10 @@ class ShapeData:
             case "?":
                 found = [reached, self.follow(path.parts[0], reached, backwards)]
             case _:
-                found = self._repeat(path.parts[0], reached, backwards)
+                # Each row goes on by itself, or the first to reach a value would hide the others.
+                rows = reached._replace(owners=np.arange(len(reached.owners)))
+                found = self._repeat(path.parts[0], rows, backwards)
+                found = [each._replace(owners=reached.owners[each.owners]) for each in found]
                 found += [reached] if path.operator == "*" else []
         return self._distinct(Reached.chained(*found))
 
@@ -121,10 +149,10 @@ class ShapeData:
         """The objects of all the triples of these nodes, and the property of each."""
         return self._step(Reached.start(nodes), None, backwards=False)
 
-    def pairs(self, name: Term) -> Reached:
-        """All the triples of a property, with their subjects as the owners."""
-        index = self._index(name, backwards=False)
-        return Reached(index.starts, index.ends, index.why)
+    def pairs(self, name: Term, backwards: bool = False) -> Reached:
+        """All the triples of a property, with their subjects as the owners, or the reverse."""
+        index = self._index(name, backwards)
+        return Reached(index.starts, index.ends, self.without_spared(index.why))
 
     def triples(self, name: Term | None, spare: Callable[[Ints], Ints]) -> list[Ints]:
         """The subjects, properties, objects and circuit nodes of one property's triples, or of all.
@@ -180,16 +208,26 @@ class ShapeData:
         return found
 
     def _step(self, reached: Reached, name: Term | None, backwards: bool) -> tuple[Reached, Ints]:
-        starts = Reached(reached.owners, reached.values, np.full(len(reached.why), ALWAYS))
-        if links := self._disputed_links:
-            sources, rows = links.find(starts.values)
-            others = Reached(starts.owners[sources], links.ends[rows], links.why[rows])
-            starts = Reached.chained(starts, others)
+        starts = self.with_other_names(Reached.start(reached.values))
         index = self._index(name, backwards)
         sources, rows = index.find(self.things(starts.values))
         self.joiner.check_size(len(rows))
-        why = self.joiner.circuit.both(starts.why[sources], index.why[rows])
-        return Reached(starts.owners[sources], index.ends[rows], why), index.predicates[rows]
+        before, why = starts.owners[sources], self.without_spared(index.why[rows])
+        why = np.where(why == ALWAYS, reached.why[before], why)
+        why = self.joiner.circuit.both(starts.why[sources], why)
+        return Reached(reached.owners[before], index.ends[rows], why), index.predicates[rows]
+
+    def without_spared(self, why: Ints) -> Ints:
+        """These nodes, if the spared facts always hold. Inference may have put some below gates."""
+        circuit, spared = self.joiner.circuit, self.spared
+        why = np.where(positions(spared, why) < 0, why, ALWAYS)
+        if len(spared) and (why >= circuit.facts).any():
+            rows = np.flatnonzero(circuit.depending_on(why, mask_of(spared, circuit.facts)))
+            self.joiner.check_size(circuit.count(why[rows]))
+            owners, sets = circuit.expand(why[rows])
+            rest = circuit.all_of(sets.only(positions(spared, sets.items) < 0))
+            why[rows] = circuit.either(owners, rest, len(rows))
+        return why
 
     def _distinct(self, reached: Reached) -> Reached:
         first, groups = group_rows(reached.owners, reached.values)
@@ -201,7 +239,9 @@ class ShapeData:
     def _index(self, name: Term | None, backwards: bool) -> _Index:
         """Of one property, or of all."""
         if (name, backwards) not in self._indexes:
-            found = self._inferred(name) if self.is_inferred else self._stated(name)
+            # Inference would put owl:Thing above each class, for a path of classes to stumble on.
+            is_inferred = self.is_inferred and name != _SUBCLASS
+            found = self._inferred(name) if is_inferred else self._stated(name)
             subjects, predicates, objects, why = found
             starts, ends = (objects, subjects) if backwards else (subjects, objects)
             order = sort_order(starts := self.things(starts))

@@ -4,7 +4,7 @@ A shape follows its path once for all its nodes, and tests each distinct value o
 `sh:or` and the like combine the masks of the nodes that conform to their inner shapes.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import repeat
 from typing import NamedTuple
@@ -74,7 +74,7 @@ class Validator:
         data = self.data
         found = [data.numbers(targeted.nodes)]
         found += (data.instances(each).values for each in targeted.classes)
-        found += (data.pairs(each).owners for each in targeted.subjects_of)
+        found += (data.pairs(each, backwards=True).values for each in targeted.subjects_of)
         found += (data.pairs(each).values for each in targeted.objects_of)
         return distinct(concatenated(found))
 
@@ -131,7 +131,7 @@ class Validator:
                 first, same = group_rows(rows.owners, languages)
                 return _of_nodes(rows.owners[first][np.bincount(same) > 1])
             case "hasValue":
-                having = values.owners[self.is_among(values.values, [component.argument])]
+                having = self.among(values, [component.argument]).owners
                 missing = _of_nodes(np.flatnonzero(~mask_of(having, len(nodes))))
                 if shape.path is None:  # then the node itself is the wrong one
                     missing.rows.why[:] = ALWAYS
@@ -140,9 +140,11 @@ class Validator:
                 return self._of_query(shape, component, nodes, values)
             case "closed":
                 triples, properties = data.about(values.values)
-                extra = ~self.is_among(properties, list(component.terms))
-                rows = triples._replace(owners=values.owners[triples.owners]).take(extra)
-                return Failures(rows, properties[extra])
+                extra = ~self._is_among(properties, component.terms)
+                # A link or a target's type that has to stay does not make the node itself wrong.
+                why = np.where(triples.why == ALWAYS, NO_FACT, triples.why)
+                rows = Reached(values.owners[triples.owners], triples.values, why)
+                return Failures(rows.take(extra), properties[extra])
             case "equals" | "disjoint" | "lessThan" | "lessThanOrEquals":
                 others = data.follow(component.argument, Reached.start(nodes))
                 return Failures(self._compared(kind, values, others))
@@ -154,12 +156,16 @@ class Validator:
 
     def failing(self, component: Component, values: Reached) -> Mask:
         """Which values fail a component that tests each by itself."""
-        failing = ~self._passes(component, values.values)
-        if self.data.follows_links and self.data.contents.identity.merged and failing.any():
-            # A fact about linked names stands if it passes under one of them.
-            first, same = group_rows(values.owners, values.why)
-            failing &= ~mask_of(same[~failing & (values.why != ALWAYS)], len(first))[same]
-        return failing
+        return self.under_every_name(values, ~self._passes(component, values.values))
+
+    def under_every_name(self, values: Reached, is_wrong: Mask) -> Mask:
+        """A value that an owner has under several linked names is right if one of them is."""
+        data = self.data
+        if not (data.follows_links and data.contents.identity.has_links and is_wrong.any()):
+            return is_wrong
+        first, same = group_rows(values.owners, data.counted_as(values.values))
+        wrong: Mask = ~mask_of(same[~is_wrong], len(first))[same]
+        return wrong
 
     def counted(self, component: Component, values: Reached) -> Reached:
         """The values that count towards a minimum or a maximum."""
@@ -176,7 +182,12 @@ class Validator:
         languages = ints(known.setdefault(tag, len(known)) for tag in tags)[same]
         return values.take(languages > 0), languages[languages > 0]
 
-    def is_among(self, nodes: Ints, members: list[str]) -> Mask:
+    def among(self, values: Reached, members: Sequence[Term]) -> Reached:
+        """The values that are one of the members, by any of their names."""
+        values = self.data.with_other_names(values)
+        return values.take(self._is_among(values.values, members))
+
+    def _is_among(self, nodes: Ints, members: Sequence[Term]) -> Mask:
         data = self.data
         return np.isin(data.things(nodes), data.things(data.numbers(members)))
 
@@ -210,7 +221,7 @@ class Validator:
             terms = self.data.terms.decode(values[first])
             return np.fromiter(map(component.test, terms), np.bool_, len(terms))[same]
         if component.kind == "in":
-            return self.is_among(values, list(component.terms))
+            return mask_of(self.among(Reached.start(values), component.terms).owners, len(values))
         if component.kind == "class":
             return mask_of(self.data.types_within(values, component.argument).owners, len(values))
         held = np.zeros(len(values), np.int64)  # how many of the inner shapes
@@ -221,14 +232,17 @@ class Validator:
         return passes
 
     def _counts(self, values: Reached, size: int) -> Ints:
-        first = group_rows(values.owners, self.data.things(values.values))[0]
+        first = group_rows(values.owners, self.data.counted_as(values.values))[0]
         return np.bincount(values.owners[first], minlength=size)
 
     def _compared(self, kind: str, values: Reached, others: Reached) -> Reached:
         """The failures of a constraint that compares the values with those of another property."""
         data = self.data
         if kind in ("equals", "disjoint"):
-            columns = ([each.owners, data.things(each.values)] for each in (values, others))
+            # What is disjoint clashes only with the link between its names.
+            same = data.counted_as if kind == "equals" else data.things
+            others = others if kind == "equals" else data.with_other_names(others)
+            columns = ([each.owners, same(each.values)] for each in (values, others))
             ours, theirs = Matches(*shared_keys(*columns)).pairs()
         else:
             matches = Matches(values.owners, others.owners)

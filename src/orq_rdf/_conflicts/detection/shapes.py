@@ -28,7 +28,7 @@ from orq_rdf._base.arrays import (
     distinct,
     group,
     group_rows,
-    positions,
+    ints,
     sort_order,
 )
 from orq_rdf._base.circuit import ALWAYS, Circuit
@@ -56,7 +56,8 @@ class BlamedFacts:
     sets: list[tuple[str, Sets]] = field(default_factory=list)
     groups: list[tuple[str, Groups]] = field(default_factory=list)
     entangled: list[tuple[str, Groups]] = field(default_factory=list)  # which must be listed
-    counted: set[Term] = field(default_factory=set)  # the properties that have too many values
+    # The properties whose values were too many or out of order, and so count by value.
+    counted: set[Term] = field(default_factory=set)
 
     def add_to(self, found: Collector) -> None:
         for name, sets in self.sets:
@@ -74,9 +75,21 @@ class BlamedFacts:
 def blame_facts(data: ShapeData, shapes: Iterable[TargetedShape], limit: int) -> BlamedFacts:
     validator, found = Validator(data), BlamedFacts()
     for each in shapes:
-        types = distinct(concatenated(data.instances(name).why for name in each.classes))
-        _Blamer(validator, found, limit, types).blame_targets(each)
+        data.spared = ints()  # so that the types of the last shape can be found again
+        data.spared = _target_types(data, each)
+        _Blamer(validator, found, limit).blame_targets(each)
     return found
+
+
+def _target_types(data: ShapeData, targeted: TargetedShape) -> Ints:
+    """The `rdf:type` facts that make nodes targets. One that a domain implies is no such fact."""
+    circuit, triples = data.joiner.circuit, data.contents.triples
+    facts = distinct(concatenated(data.instances(name).why for name in targeted.classes))
+    if (facts >= circuit.facts).any():
+        facts = np.flatnonzero(circuit.below(facts)[: circuit.facts])
+    facts = facts[facts != ALWAYS]
+    types: Ints = facts[triples.predicates[facts] == triples.terms.find(TYPE)]
+    return types
 
 
 @dataclass(frozen=True)
@@ -94,7 +107,6 @@ class _Blamer:
     validator: Validator
     found: BlamedFacts
     limit: int
-    target_types: Ints  # the facts that make nodes targets, in order
     _done: dict[tuple[Shape, bytes, bool, bool], Ints] = field(default_factory=dict)
 
     @property
@@ -102,13 +114,17 @@ class _Blamer:
         return self.validator.data.joiner.circuit
 
     def blame_targets(self, targeted: TargetedShape) -> None:
-        nodes = self.validator.targets(targeted)
-        is_wrong = self._blame(targeted.shape, nodes, _Place(targeted.name)) == ALWAYS
-        for name in targeted.objects_of if is_wrong.any() else ():
-            triples = self.validator.data.pairs(name)
-            wrong = is_wrong[positions(nodes, triples.values)]
-            why = np.setdiff1d(triples.why[wrong], triples.why[~wrong])
-            self._add(targeted.name, self._sparing_types(why))
+        """A node that is a target only as the object of a triple is a value of that triple."""
+        validator, shape, name = self.validator, targeted.shape, targeted.name
+        nodes = validator.targets(replace(targeted, objects_of=[]))
+        wrong = nodes[self._blame(shape, nodes, _Place(name)) == ALWAYS]
+        if targeted.objects_of:
+            values = np.setdiff1d(validator.targets(targeted), nodes, assume_unique=True)
+            is_wrong = self._blame(shape, values, _Place(name, is_value=True)) == ALWAYS
+            wrong = np.append(wrong, values[is_wrong])
+        for triples in map(validator.data.pairs, targeted.objects_of if len(wrong) else ()):
+            is_wrong = validator.under_every_name(triples, np.isin(triples.values, wrong))
+            self._add(name, triples.why[is_wrong])
 
     def _blame(self, shape: Shape, nodes: Ints, place: _Place) -> Ints:
         """The blame for each node. Unless it is combined, blamed facts are added to those found."""
@@ -124,7 +140,7 @@ class _Blamer:
         return result
 
     def _blame_failing(self, shape: Shape, nodes: Ints, place: _Place) -> Ints:
-        values, parts = self._values(shape, nodes), []
+        values, parts = self.validator.values(shape, nodes), []
         is_value = place.is_value or shape.path is not None
         place = replace(place, name=place.name + shape.at, is_value=is_value)
         for component in shape.components:
@@ -147,22 +163,23 @@ class _Blamer:
             rows = self.validator.failures(shape, component, nodes, values).rows
             if component.query and component.query.blames_matches and len(rows.owners):
                 return self._matches(component, nodes, distinct(rows.owners))
-            return rows.owners, self._sparing_types(rows.why)
+            if component.kind.startswith("lessThan") and len(rows.owners):
+                self.found.counted.update([*shape.properties, component.argument])
+            return rows.owners, rows.why
         rows = values.take(self.validator.failing(component, values))
         why = self._of_inner_shapes(component, rows.values, place)
-        return rows.owners, np.where(why == ALWAYS, rows.why, why)
+        is_wrong = self.validator.under_every_name(rows, why == ALWAYS)
+        return rows.owners, np.select([is_wrong, why == ALWAYS], [rows.why, NO_FACT], why)
 
     def _matches(self, component: Component, nodes: Ints, failing: Ints) -> tuple[Ints, Ints]:
         """As `_of_component`, for a positive query that the `failing` ones of the nodes match."""
-        data, circuit = self.validator.data, self._circuit
-        contents, types = data.contents, circuit.below(self.target_types)[: circuit.facts]
-        types &= contents.triples.predicates == data.terms.find(TYPE)
+        data, contents = self.validator.data, self.validator.data.contents
         alike = partial(merge_alike_blanks, contents=contents)
         table = facts_matched(
             data,
             component,
             nodes[failing],
-            lambda why: np.where(circuit.holds(why, types), ALWAYS, why),
+            data.without_spared,
             None if contents.identity.ignores_links else alike,
         )
         return failing[table[OWNER]], table.why
@@ -195,7 +212,7 @@ class _Blamer:
         """
         result = np.full(len(nodes), NO_FACT)
         if len(rows := np.flatnonzero(self.validator.conforms(shape, nodes))):
-            nodes, values = nodes[rows], self._values(shape, nodes[rows])
+            nodes, values = nodes[rows], self.validator.values(shape, nodes[rows])
             parts = [self._grounds_of(shape, c, nodes, values, place) for c in shape.components]
             result[rows] = self._together([np.full(len(rows), ALWAYS), *parts])
         return result
@@ -206,17 +223,19 @@ class _Blamer:
         validator, kind, size = self.validator, component.kind, len(nodes)
         if kind in ("minCount", "qualifiedMinCount") and count_of(component):
             counted = validator.counted(component, values)
-            sides = self._sides(counted, validator.data.things(counted.values))
+            sides = self._sides(counted, self._one_number_for_each(counted.values))
             return self._at_least(sides, np.full(size, count_of(component)), place.name)
-        if kind == "hasValue":
-            rows = values.take(validator.is_among(values.values, [component.argument]))
+        if kind == "hasValue" or (kind == "in" and shape.path is None):
+            rows = validator.among(
+                values, component.terms if kind == "in" else [component.argument]
+            )
             return self._any(rows.owners, rows.why, size)
         if shape.path is None:
-            if component.test or kind == "in":
+            if component.test:
                 return np.full(size, ALWAYS)
             if kind == "class":
                 types = validator.data.types_within(nodes, component.argument)
-                return self._any(types.owners, self._sparing_types(types.why), size)
+                return self._any(types.owners, types.why, size)
             if kind == "not":
                 return self._blame(component.shapes[0], nodes, place)
             if kind in (*_ALL_OF, "or", "xone"):
@@ -263,9 +282,8 @@ class _Blamer:
     def _one_number_for_each(self, values: Ints) -> Ints:
         """The same number for linked names, for equal values, and for equal blank nodes."""
         data = self.validator.data
-        links = data.contents.identity
-        values = links.things(data.things(data.terms.merged(values, identity)))
-        return values if links.ignores_links else merge_alike_blanks(values, data.contents)
+        values, contents = data.counted_as(data.terms.merged(values, identity)), data.contents
+        return values if contents.identity.ignores_links else merge_alike_blanks(values, contents)
 
     def _sides(self, rows: Reached, same: Ints) -> Reached:
         """One row for each distinct value of an owner, which holds if any of its facts does."""
@@ -284,13 +302,6 @@ class _Blamer:
             owners, choices = trees.listed()
             result[used] = self._any(owners, self._circuit.all_of(choices), len(used))
         return result
-
-    def _values(self, shape: Shape, nodes: Ints) -> Reached:
-        values = self.validator.values(shape, nodes)
-        return values._replace(why=self._sparing_types(values.why))
-
-    def _sparing_types(self, why: Ints) -> Ints:
-        return np.where((why >= 0) & (positions(self.target_types, why) >= 0), ALWAYS, why)
 
     def _add(self, name: str, why: Ints) -> None:
         if len(nodes := distinct(why[why >= 0])):

@@ -162,10 +162,10 @@ class Joiner:
             concatenated(theirs[rows] for _, theirs, _, rows in pairs),
         )
 
-    def check_size(self, rows: int) -> None:
+    def check_size(self, rows: float) -> None:
         if rows > self.max_rows:
             raise LimitError(
-                f"a join has {rows:,} rows, above the limit of {self.max_rows:,};"
+                f"a join has {rows:,.0f} rows, above the limit of {self.max_rows:,};"
                 " check that the patterns share the variables that they should"
             )
 
