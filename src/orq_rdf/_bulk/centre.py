@@ -15,6 +15,7 @@ from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._knowledge.relevance import (
     NAMED_INDIVIDUAL,
     REIFYING,
+    SHAPES,
     Relevance,
     example_rows,
     statements,
@@ -120,7 +121,8 @@ def split_features(
     Give the names of the features that cannot, the numbers of the constraints that can, and the
     rows that those features read.
     """
-    constraints, features = relevance.constraints, dict(relevance.far_reaching)
+    constraints = relevance.constraints
+    features = relevance.far_reaching | {SHAPES: relevance.of_shapes}
 
     # Two blank nodes count as one if they are described alike, which no partition can tell.
     has_shapes = relevance.of_shapes != Footprint()

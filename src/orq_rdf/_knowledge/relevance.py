@@ -21,15 +21,18 @@ from orq_rdf._conflicts.gaps.shapes import TARGETS
 from orq_rdf._conflicts.mismatches import scheme_twins
 from orq_rdf._conflicts.priority.rules import SOURCE, PriorityRule, read_rules
 from orq_rdf._conflicts.priority.statements import BY_LEARNING
+from orq_rdf._knowledge.local_shapes import is_local
 from orq_rdf._knowledge.state import Settings
 from orq_rdf._ontology.axiom_graph import FIRST, REST
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.hierarchy import Hierarchy
 from orq_rdf._ontology.ontology import no_axioms
 from orq_rdf._ontology.terms import is_schema_class, is_schema_predicate, is_typo_in_facts
 from orq_rdf._rdf.reification import CLASSIC, REIFIES, is_ours
 from orq_rdf._rdf.terms import OWL, RDF, TYPE, Term, Triple, is_blank, is_variable, owl, rdf, rdfs
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._shacl.graph import SHACL, SHAPE_CLASSES
+from orq_rdf._shacl.model import TargetedShape
 from orq_rdf._sparql.algebra.nodes import Bgp, Path, Values, walk
 from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
 from orq_rdf._sparql.rewriting.heads import heads_in_query
@@ -39,6 +42,8 @@ from orq_rdf.options import flag
 # To have this class is neither a fact nor an axiom.
 NAMED_INDIVIDUAL = owl("NamedIndividual")
 REIFYING = (REIFIES, *CLASSIC)
+SUBCLASS = rdfs("subClassOf")
+SHAPES = "the shapes"
 _KINDS_OF_PROPERTY = {
     rdf("Property"),
     *(owl(f"{kind}Property") for kind in ("Object", "Datatype", "Annotation")),
@@ -115,14 +120,47 @@ class Relevance:
         return touching_rules(self.contents.ontology, self.constraints)
 
     @cached_property
+    def shapes(self) -> list[TargetedShape]:
+        return self.settings.constraints.compiled(self.contents.prefixes).shapes
+
+    @cached_property
+    def local_shapes(self) -> list[TargetedShape]:
+        """Those whose conflicts can be found for one subject at a time."""
+        is_stated = self.settings.options.shapes == "stated"
+        return [each for each in self.shapes if is_stated and is_local(each)]
+
+    @cached_property
     def of_shapes(self) -> Footprint:
-        """The triples that shapes read. They are validated together, so all of them are needed."""
-        found, ontology = Footprint(), self.contents.ontology
-        for each in self._read_by_shapes:
-            found |= self.of_constraint(each)
-            if self.settings.options.shapes == "inferred":
-                found |= read_by_rules(heads_read(each, ontology), ontology)
+        """The triples that all the shapes read, be it for a conflict or only for a violation."""
+        found, ontology = self.stated_for(self.shapes), self.contents.ontology
+        for each in self._read_by_shapes if self.settings.options.shapes == "inferred" else ():
+            found |= self.of_constraint(each) | read_by_rules(heads_read(each, ontology), ontology)
         return found
+
+    @cached_property
+    def of_local_shapes(self) -> Footprint:
+        return self.stated_for(self.local_shapes)
+
+    @cached_property
+    def of_other_shapes(self) -> Footprint:
+        others = [each for each in self.shapes if each not in self.local_shapes]
+        return self.stated_for(others) if self.local_shapes else self.of_shapes
+
+    def stated_for(self, shapes: Iterable[TargetedShape]) -> Footprint:
+        """The stated triples that these shapes read.
+
+        A validator follows each `rdfs:subClassOf`, also one that the ontology leaves out.
+        """
+        main, properties, classes = self.contents.identity.main_name, set[Term](), set[Term]()
+        for _, name, value in (triple for each in shapes for triple in each.patterns()):
+            if name == TYPE and not is_variable(value):
+                classes.add(main(value))
+            else:
+                properties.add(main(name))
+        axioms = self.contents.ontology.schema.triples if classes else ()
+        hierarchy = Hierarchy(((s, o) for s, p, o in axioms if p == SUBCLASS), [])
+        named = {name for name in properties if not is_variable(name)}
+        return Footprint(named, set(hierarchy.subs(classes)), everything=named != properties)
 
     @cached_property
     def _read_by_shapes(self) -> list[Constraint]:
@@ -143,7 +181,7 @@ class Relevance:
     @cached_property
     def far_reaching(self) -> dict[str, Footprint]:
         """What can bear on a fact at any distance from it, by the name of what reads it."""
-        found = {"the rules of the ontology": self.through_rules, "the shapes": self.of_shapes}
+        found = {"the rules of the ontology": self.through_rules, SHAPES: self.of_other_shapes}
         if self.is_learning:
             found[flag("break_ties", "learned")] = Footprint(everything=True)
         for rule in self.priority_rules:

@@ -31,7 +31,7 @@ from orq_rdf._knowledge.merging import require_trusted_links
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._repairs.graph import ConflictGraph
-from orq_rdf._shacl.model import Violation
+from orq_rdf._shacl.model import TargetedShape, Violation
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.passes.names import use_main_names
 from orq_rdf._sparql.rewriting.footprint import Footprint
@@ -117,8 +117,10 @@ def violations_in(contents: Contents, settings: Settings) -> list[Violation]:
     return validate(ShapeData(contents, is_inferred, follows_links=is_inferred), shapes)
 
 
-def _blamed_by_shapes(contents: Contents, settings: Settings) -> BlamedFacts | None:
-    if not (shapes := settings.constraints.compiled(contents.prefixes).shapes):
+def blamed_by(
+    shapes: Sequence[TargetedShape], contents: Contents, settings: Settings
+) -> BlamedFacts | None:
+    if not shapes:
         return None
     from orq_rdf._conflicts.detection.shapes import blame_facts  # likewise
     from orq_rdf._shacl.data import ShapeData
@@ -146,7 +148,8 @@ class State:
     @staticmethod
     def of(contents: Contents, settings: Settings) -> State:
         constraints = settings.constraints.with_axioms(contents)
-        blamed = _blamed_by_shapes(contents, settings)
+        shapes = settings.constraints.compiled(contents.prefixes).shapes
+        blamed = blamed_by(shapes, contents, settings)
         counted = counted_properties(constraints, contents.ontology)
         if counted := counted.union(
             map(contents.identity.main_name, blamed.counted if blamed else ())

@@ -22,7 +22,18 @@ from orq_rdf._base.limits import limits
 from orq_rdf._knowledge.relevance import REIFYING
 from orq_rdf._knowledge.selections import CHUNK, LISTED, Among, Leaf, Like, Selection, Step
 from orq_rdf._knowledge.state import State, Unfetched
-from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri, is_variable
+from orq_rdf._rdf.terms import (
+    TYPE,
+    Term,
+    Triple,
+    is_blank,
+    is_iri,
+    is_literal,
+    is_triple,
+    is_variable,
+    triple_parts,
+)
+from orq_rdf._rdf.values import identity
 from orq_rdf._remote.endpoint.dataset import Dataset, Quad
 from orq_rdf._remote.endpoint.http import Endpoint
 from orq_rdf._remote.endpoint.paging import BlankNodesError, ChangingError, Log
@@ -30,8 +41,17 @@ from orq_rdf._remote.matching import matched_rows, selected_rows
 from orq_rdf._remote.rivals import Rivals
 from orq_rdf._remote.side_files import SideFiles
 from orq_rdf._remote.statements import Statements
-from orq_rdf._sparql.algebra.nodes import Query, Select, walk
+from orq_rdf._sparql.algebra.nodes import (
+    Extend,
+    Query,
+    Select,
+    Values,
+    find_all,
+    triple_patterns,
+    walk,
+)
 from orq_rdf._sparql.algebra.scope import beyond_positive
+from orq_rdf._sparql.rewriting.footprint import Footprint
 
 _ROUNDS = 8  # of rivals, after which it is cheaper to find all conflicts
 _RIVALS = 200  # beyond which the same holds
@@ -175,9 +195,30 @@ class _Reader:
             whole = set() if size else {quad[:3] for quad in quads}
             found |= dataset.with_other_values(disputed - whole)
             if found <= quads:
-                return state
+                read = known.relevance.of_local_shapes
+                return None if _may_meet_other_spelling(state, query, read) else state
             quads |= found
         return None
+
+
+def _may_meet_other_spelling(state: State, query: Query, read: Footprint) -> bool:
+    """Whether a value that shapes read is also spelled otherwise, here or in the query.
+
+    Those count as one if any subject has too many values of the property, which no lookup can tell.
+    """
+    triples = state.contents.triples
+    values = triples.terms.decode(np.unique(triples.objects[read.rows(triples)]))
+    if not (wanted := set(map(identity, filter(is_literal, values)))):
+        return False
+    computed = {each.variable for each in find_all(query.select, Extend)}
+    if any(value in computed for _, _, value in triple_patterns(query.select)):
+        return True
+    terms = triples.terms.decode(np.arange(len(triples.terms)))
+    terms += [triple_parts(each)[2] for each in terms if is_triple(each)]
+    terms += (value for _, _, value in triple_patterns(query.select))
+    terms += (t for each in find_all(query.select, Values) for row in each.rows for t in row if t)
+    spelled = [key for key in map(identity, set(terms)) if key in wanted]
+    return len(spelled) > len(wanted)
 
 
 def _slice_sizes(query: Query) -> Iterator[int]:

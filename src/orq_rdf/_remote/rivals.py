@@ -1,7 +1,8 @@
 """Fetching the rivals of given facts: those that may be in a conflict with one of them.
 
 Each constraint is matched in the store, starting from the values that the facts give its variables.
-This may fetch too much, but never too little.
+For a local shape, the rivals are among what it reads of the same subject. This may fetch too much,
+but never too little.
 """
 
 from collections import defaultdict
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._knowledge.planner import FetchPlanner, among
-from orq_rdf._knowledge.selections import CHUNK, Condition, Leaf, Selection, Step
+from orq_rdf._knowledge.selections import CHUNK, Among, Condition, Leaf, Selection, Step
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri
 from orq_rdf._remote import clashes
 from orq_rdf._remote.endpoint.dataset import Dataset, Quad
@@ -39,6 +40,8 @@ class Rivals:
         # Any property may have gained literals, and the given facts narrow the search anyway.
         planner = FetchPlanner(self._ontology, lambda _: True, statements.local.footprint)
         self._plans = [_plan(each, planner) for each in statements.relevance.constraints]
+        self._read_by_shapes = statements.relevance.of_local_shapes
+        self._for_shapes = list(planner.of_footprint(self._read_by_shapes))
 
     def of(self, dataset: Dataset, facts: Collection[Triple]) -> set[Quad]:
         selections = list(clashes.rivals_by_role(self._ontology, facts))
@@ -48,6 +51,10 @@ class Rivals:
                     each._replace(conditions=(*conditions, *each.conditions))
                     for each in plan.selections
                 )
+        if subjects := {s for s, _, _ in filter(self._read_by_shapes.has, facts) if is_iri(s)}:
+            for each in self._for_shapes:
+                focus = Among(each.step.triple[0], tuple(sorted(subjects)))
+                selections.append(each._replace(conditions=(focus,)))
         by_concepts = clashes.rivals_by_concept(dataset, self._ontology, self._census, facts)
         return by_concepts | dataset.selected(selections)
 

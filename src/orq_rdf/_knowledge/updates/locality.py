@@ -53,7 +53,9 @@ class Locality:
         self._has_rules = bool(rules)
         # A change to an annotation is followed to its fact, so it is local.
         self._read_by_rules = [relevance.of_priority_rule(r, annotations=False) for r in rules]
-        self._far_reaching = [*self._read_by_rules, relevance.through_rules, relevance.of_shapes]
+        self._far_reaching = [*self._read_by_rules, relevance.through_rules]
+        self._far_reaching.append(relevance.of_other_shapes)
+        self._read_by_shapes = relevance.of_local_shapes
         self._is_never_local = (
             bool(image.settings.options.cycles)  # a dropped pair may come back anywhere
             or AGAINST_A_CYCLE in image.texts["statements"]
@@ -76,7 +78,7 @@ class Locality:
         self._in_schema = set(triples.terms.decode(distinct(concatenated(entities))))
 
     def affected(self, changes: PendingChanges) -> dict[Triple, Sources]:
-        """The triples that change, and those whose reifier or blank node does."""
+        """The triples that change, and those whose reifier, blank node or focus node does."""
         if self._is_never_local:
             raise NotLocalError
         affected, nodes = changes.changed(), dict[Term, None]()
@@ -91,6 +93,11 @@ class Locality:
             bearing = self._bearing_on(node, changes)
             affected |= {each: changes.sources(each) for each in bearing if changes.sources(each)}
         affected |= {each: changes.sources(each) for each in _with_blanks(affected, changes)}
+        # A new type or value can change the conflicts of all that shapes read of its subject.
+        is_read = self._read_by_shapes.has
+        for node in dict.fromkeys(triple[0] for triple in affected if is_read(triple)):
+            own = filter(is_read, changes.find_now(node, SUBJECT))
+            affected |= {each: changes.sources(each) for each in own}
         if not all(self._is_local(triple, changes) for triple in affected):
             raise NotLocalError
         return affected

@@ -16,8 +16,9 @@ from orq_rdf._conflicts.detection.find import find_without_rules
 from orq_rdf._conflicts.priority.model import AGAINST_A_CYCLE, Priority
 from orq_rdf._conflicts.priority.resolve import order_facts
 from orq_rdf._conflicts.priority.rules import PriorityRule
-from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, REIFYING, Relevance
-from orq_rdf._knowledge.store.image import FACT, HIDDEN, Flags, Image, masks_of
+from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, REIFYING, SUBCLASS, Relevance
+from orq_rdf._knowledge.state import blamed_by
+from orq_rdf._knowledge.store.image import FACT, HIDDEN, KEPT, Flags, Image, masks_of
 from orq_rdf._knowledge.store.segments import Segment
 from orq_rdf._knowledge.updates import index
 from orq_rdf._knowledge.updates.changes import PendingChanges, patch_of_rows
@@ -41,13 +42,16 @@ from orq_rdf._rdf.reification import (
     is_ours,
     priority_statements,
 )
-from orq_rdf._rdf.terms import TYPE, Triple, triple_term
+from orq_rdf._rdf.terms import TYPE, Term, Triple, triple_term
 from orq_rdf._repairs.conflicts import ConflictList, Conflicts
 from orq_rdf._repairs.graph import ListedGraph
+from orq_rdf._shacl.model import TargetedShape
 from orq_rdf._sparql.rewriting.footprint import Footprint, connected_size, footprint
 
 # With more new conflicts than this in groups, a rebuild is quicker, and keeps them in groups.
 _MOST_LISTED = 50_000
+# Among so many disputed facts of a property, another subject with too many values is looked for.
+_WITNESSES = 100
 
 
 class Patcher:
@@ -58,6 +62,7 @@ class Patcher:
         ontology, constraints = relevance.contents.ontology, relevance.constraints
         self._constraints = [(each, footprint(each.pattern, ontology)) for each in constraints]
         self._rules = relevance.priority_rules
+        self._shapes, self._read_by_shapes = relevance.local_shapes, relevance.of_local_shapes
         self._locality = Locality(image, relevance)
         self._mistakes = MistakeCheck(image, self._rules)
 
@@ -80,7 +85,10 @@ class Patcher:
         patch.arrays["flags"][len(gone) :] = trial.flags[new]
 
         # 2. Add their conflicts and priority.
-        conflicts = near.conflicts(touched)
+        shapes = self._shapes if any(map(self._read_by_shapes.has, affected)) else []
+        if shapes and self._may_change_counted(image, trial, gone, new):
+            raise NotLocalError
+        conflicts = near.conflicts(touched, shapes)
         before = index.bundles(image, gone)
         concerned = [gone, new, conflicts.facts.items, before.bundles.items]
         if has_other_spelling(trial, concatenated(concerned)):
@@ -110,6 +118,22 @@ class Patcher:
         if any(reach.everything or any(map(reach.has, declared)) for _, reach in touched):
             raise NotLocalError
         return touched
+
+    def _may_change_counted(self, image: Image, trial: Image, gone: Ints, new: Ints) -> bool:
+        """Whether a property gets its first subject with too many values, or may lose its last."""
+        after = self._counted_among(trial, new)
+        for name in self._counted_among(image, gone) - after:
+            rows = trial.current(trial.triples.with_predicates([name]))
+            subjects = trial.triples.subjects[rows[trial.flags[rows] & KEPT == 0][:_WITNESSES]]
+            own = index.having(trial, "subjects", subjects, None)
+            if name not in self._counted_among(trial, own):
+                return True
+        return not after <= image.counted
+
+    def _counted_among(self, image: Image, rows: Ints) -> set[Term]:
+        _, small = _contents_of(image, [rows, image.triples.with_predicates([SUBCLASS])])
+        blamed = blamed_by(self._shapes, small, image.settings)
+        return set(map(small.identity.main_name, blamed.counted if blamed else ()))
 
     def _may_be_refused(self, trial: Image, patch: Segment) -> bool:
         """Whether there may be too many conflicts, or a cycle. Dropped rows can make it seem so."""
@@ -176,17 +200,22 @@ class _Neighbourhood:
         rows = triples.in_order(np.union1d(self.new, index.with_predicates(self.image, rows, ours)))
         return np.isin(self.new, rows[priority_statements(triples.take(rows))])
 
-    def conflicts(self, constraints: Sequence[tuple[Constraint, Footprint]]) -> ConflictList:
-        """The conflicts that have a new fact, under the axioms and these constraints."""
+    def conflicts(
+        self, constraints: Sequence[tuple[Constraint, Footprint]], shapes: Sequence[TargetedShape]
+    ) -> ConflictList:
+        """The conflicts that have a new fact, under the axioms and these constraints and shapes."""
         image = self.image
         facts = self.new[image.flags[self.new] & FACT > 0]
         near = [facts, self._adjacent(facts)]
         near += (self._joining(facts, *each) for each in constraints)
         if CONFIRMED in image.triples.terms:
             near.append(self._annotations_of(facts))
-        rows, small = self._contents_of(near)
+        if shapes:
+            near.append(image.triples.with_predicates([SUBCLASS]))
+        rows, small = _contents_of(image, near)
         limit = image.settings.options.max_conflicts
-        local = find_without_rules(small, [each for each, _ in constraints], limit).conflicts
+        blamed = blamed_by(shapes, small, image.settings)
+        local = find_without_rules(small, [c for c, _ in constraints], limit, blamed).conflicts
         found = local.spelled_out_through(np.isin(rows, facts), min(limit, _MOST_LISTED))
         if found is None:
             raise NotLocalError
@@ -208,7 +237,7 @@ class _Neighbourhood:
         # Without their reifications, the two ends of a pair would be taken for graphs.
         pairs = index.with_predicates(image, concatenated(near), [PREFERRED_TO])
         ends = np.append(triples.subjects[pairs], triples.objects[pairs])
-        rows, small = self._contents_of([*near, index.having(image, "subjects", ends, REIFYING)])
+        rows, small = _contents_of(image, [*near, index.having(image, "subjects", ends, REIFYING)])
         order, sets = np.argsort(rows), conflicts.facts
         sets = Sets(sets.offsets, order[np.searchsorted(rows[order], sets.items)]).sorted()
         reifications, options = Reifications.among(small.triples), image.settings.options
@@ -246,12 +275,12 @@ class _Neighbourhood:
             rows = rows[reach.among(triples, rows)]
         return rows
 
-    def _contents_of(self, chosen: Sequence[Ints]) -> tuple[Ints, Contents]:
-        """The chosen rows that are current, as a knowledge base, and the row of each triple."""
-        image, rows = self.image, distinct(concatenated(chosen))
-        rows = image.triples.in_order(image.current(rows))
-        triples, masks = image.triples.take(rows), masks_of(image.flags[rows], is_updated=False)
-        origins = image.columns.origins[image.triples.graphs.places(rows)]
-        small = Contents(triples, origins, image.prefixes, image.ontology, **masks)
-        merged = image.merged and image.merged.restricted(rows)
-        return rows, replace(small, merged=merged, whole=lambda: image.state.contents)
+
+def _contents_of(image: Image, chosen: Sequence[Ints]) -> tuple[Ints, Contents]:
+    """The chosen rows that are current, as a knowledge base, and the row of each triple."""
+    rows = image.triples.in_order(image.current(distinct(concatenated(chosen))))
+    triples, masks = image.triples.take(rows), masks_of(image.flags[rows], is_updated=False)
+    origins = image.columns.origins[image.triples.graphs.places(rows)]
+    small = Contents(triples, origins, image.prefixes, image.ontology, **masks)
+    merged = image.merged and image.merged.restricted(rows)
+    return rows, replace(small, merged=merged, whole=lambda: image.state.contents)

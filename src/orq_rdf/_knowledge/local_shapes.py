@@ -1,0 +1,57 @@
+"""Tell the *local* shapes, whose conflicts can be found for one subject at a time.
+
+Each conflict of a local shape is among the triples of one subject, and depends on no others but the
+subclasses. Part of the data also never shows a failure that all of it would not. So an update, or a
+lookup in a remote store, needs only the subjects that it meets. In doubt a shape is not local,
+which only costs time. The rules follow those of blame, in `_conflicts/detection/shapes.py`.
+"""
+
+from orq_rdf._rdf.terms import TYPE
+from orq_rdf._shacl.model import Component, Shape, TargetedShape
+
+_NEVER_BLAMING = ("minCount", "qualifiedMinCount", "equals")
+_OF_A_TERM = ("in", "hasValue", "node", "and", "or", "not", "xone")
+
+
+def is_local(targeted: TargetedShape) -> bool:
+    """For shapes that see the stated triples. What follows may come from any other subject."""
+    return not targeted.objects_of and _is_local(targeted.shape, is_value=False)
+
+
+def _is_local(shape: Shape, is_value: bool) -> bool:
+    """With `is_value`, a path led to the shape's nodes, so their triples are another subject's."""
+    components = [each for each in shape.components if each.kind not in _NEVER_BLAMING]
+    has_path = shape.path is not None
+    # A type that makes a target is spared, so one more of those can end a conflict among types.
+    if has_path and (is_value or shape.path == TYPE or not isinstance(shape.path, str)):
+        return not components
+    return all(_is_local_component(each, is_value, has_path) for each in components)
+
+
+def _is_local_component(component: Component, is_value: bool, has_path: bool) -> bool:
+    tests_values = is_value or has_path
+    match component.kind:
+        case "maxCount" | "uniqueLang" | "class":  # the last blames only literals
+            return True
+        case "disjoint" | "lessThan" | "lessThanOrEquals":
+            return not is_value
+        case "closed":
+            return not tests_values
+        case "property" | "node" | "and":
+            return all(_is_local(each, tests_values) for each in component.shapes)
+        case "or" if tests_values:
+            return all(_is_local(each, is_value=True) for each in component.shapes)
+        case "qualifiedMaxCount":
+            return all(map(_sees_only_a_term, component.shapes))
+    return _is_about_a_term(component) and all(map(_sees_only_a_term, component.shapes))
+
+
+def _sees_only_a_term(shape: Shape) -> bool:
+    return all(
+        each.path is None and all(map(_is_about_a_term, each.components))
+        for each in shape.all_within()
+    )
+
+
+def _is_about_a_term(component: Component) -> bool:
+    return bool(component.test) or component.kind in _OF_A_TERM
