@@ -29,6 +29,12 @@ LOCAL = [
     "sh:path :q ; sh:qualifiedValueShape [ sh:nodeKind sh:Literal ] ; sh:qualifiedMaxCount 1",
     "sh:path :r ; sh:node [ sh:property [ sh:path :p ; sh:minCount 1 ] ]",
 ]
+OTHERS = [
+    "sh:path ( :r :q ) ; sh:maxCount 1",
+    "sh:path [ sh:inversePath :r ] ; sh:maxCount 1",
+    "sh:path :r ; sh:not [ sh:class :C ]",
+    "sh:sparql [ sh:select 'SELECT $this { ?x <http://example.org/r> $this ; a ?c }' ]",
+]
 TARGETS = ["sh:targetClass :A", "sh:targetClass :B", "sh:targetSubjectsOf :r", "sh:targetNode :n1"]
 QUERIES = [
     "SELECT ?p ?o { :n0 ?p ?o }",
@@ -40,15 +46,16 @@ QUERIES = [
 
 
 class Case:
-    """Two seeds in three have only local shapes. One in four has links, unless they are barred."""
+    """One seed in three has only local shapes. One in four has links."""
 
-    def __init__(self, seed, shapes, write, links=True):
+    def __init__(self, seed, shapes, write):
         self.rng = rng = random.Random(seed)
-        self.write, self.has_links = write, links and seed % 4 == 3
+        self.write, self.has_links = write, seed % 4 == 3
         self.quads = {self.quad() for _ in range(22)}
         text = random_shapes(seed)[0] if seed % 3 == 2 else ""
+        choices = LOCAL + OTHERS * (seed % 3 == 1)
         for number in range(3):
-            parts = ", ".join(f"[ {each} ]" for each in rng.sample(LOCAL, 2))
+            parts = ", ".join(f"[ {each} ]" for each in rng.sample(choices, 2))
             text += f":L{number} {rng.choice(TARGETS)} ; sh:property {parts} .\n"
         self.ontology = write("onto.ttl", ONTOLOGY + MORE_AXIOMS)
         self.options = {

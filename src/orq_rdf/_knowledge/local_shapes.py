@@ -6,6 +6,9 @@ lookup in a remote store, needs only the subjects that it meets. In doubt a shap
 which only costs time. The rules follow those of blame, in `_conflicts/detection/shapes.py`.
 """
 
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
 from orq_rdf._rdf.terms import TYPE
 from orq_rdf._shacl.model import Component, Shape, TargetedShape
 
@@ -13,9 +16,17 @@ _NEVER_BLAMING = ("minCount", "qualifiedMinCount", "equals")
 _OF_A_TERM = ("in", "hasValue", "node", "and", "or", "not", "xone")
 
 
-def is_local(targeted: TargetedShape) -> bool:
-    """For shapes that see the stated triples. What follows may come from any other subject."""
-    return not targeted.objects_of and _is_local(targeted.shape, is_value=False)
+def parts_of(shapes: Iterable[TargetedShape], local: bool) -> Iterator[TargetedShape]:
+    """The shapes with only their local components, or only the others, under stated data."""
+    for each in shapes:
+        chosen = tuple(c for c in each.shape.components if _is_local_at_target(each, c) == local)
+        if chosen:
+            yield replace(each, shape=replace(each.shape, components=chosen))
+
+
+def _is_local_at_target(targeted: TargetedShape, component: Component) -> bool:
+    alone = replace(targeted.shape, components=(component,))
+    return not targeted.objects_of and _is_local(alone, is_value=False)
 
 
 def _is_local(shape: Shape, is_value: bool) -> bool:

@@ -21,7 +21,7 @@ from orq_rdf._conflicts.gaps.shapes import TARGETS
 from orq_rdf._conflicts.mismatches import scheme_twins
 from orq_rdf._conflicts.priority.rules import SOURCE, PriorityRule, read_rules
 from orq_rdf._conflicts.priority.statements import BY_LEARNING
-from orq_rdf._knowledge.local_shapes import is_local
+from orq_rdf._knowledge.local_shapes import parts_of
 from orq_rdf._knowledge.state import Settings
 from orq_rdf._ontology.axiom_graph import FIRST, REST
 from orq_rdf._ontology.contents import Contents
@@ -125,9 +125,9 @@ class Relevance:
 
     @cached_property
     def local_shapes(self) -> list[TargetedShape]:
-        """Those whose conflicts can be found for one subject at a time."""
+        """What of them can be checked one subject at a time. Inference may come from any other."""
         is_stated = self.settings.options.shapes == "stated"
-        return [each for each in self.shapes if is_stated and is_local(each)]
+        return list(parts_of(self.shapes, local=True)) if is_stated else []
 
     @cached_property
     def of_shapes(self) -> Footprint:
@@ -143,7 +143,7 @@ class Relevance:
 
     @cached_property
     def of_other_shapes(self) -> Footprint:
-        others = [each for each in self.shapes if each not in self.local_shapes]
+        others = parts_of(self.shapes, local=False)
         return self.stated_for(others) if self.local_shapes else self.of_shapes
 
     def stated_for(self, shapes: Iterable[TargetedShape]) -> Footprint:
