@@ -163,6 +163,8 @@ def test_a_bad_value_is_blamed_even_if_it_implies_the_target(shaped):
         (on_p("sh:pattern 'b$'"), ":a :p :b .", None),
         (on_p("sh:pattern 'c$'"), ":a :p :b, :c .", None),
         (on_p("sh:node [ sh:pattern 'c$' ; sh:class :B ]"), ":a :p :b, :c .", None),
+        ("sh:path [ sh:inversePath :p ] ; sh:pattern 'c$'", ":b :q 1 . :c :p :a .", None),
+        ("sh:path [ sh:zeroOrOnePath :p ] ; sh:in (:a)", ":b a :A ; :p :c .", None),
         ("sh:pattern '[ac]$'", ":c a :A .", None),
         (ONE_VALUE, ":b a :A ; :p 1 . :c :p 2 .", "b p 1, b p 2"),
         (on_p("sh:disjoint :q"), ":a :p :b ; :q :c .", "a p b, a q b"),

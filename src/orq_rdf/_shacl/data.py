@@ -125,7 +125,11 @@ class ShapeData:
     def follow(self, path: PropertyPath, reached: Reached, backwards: bool = False) -> Reached:
         """Go on along a path. Each owner gets each of its values once."""
         if isinstance(path, str):
-            return self._distinct(self._step(reached, path, backwards)[0])
+            reached = self._step(reached, path, backwards)[0]
+            if backwards and self.is_inferred:  # as `_inferred` does for the objects
+                rows, names = self.contents.identity.merged.spread(reached.values)
+                reached = reached.take(rows)._replace(values=names)
+            return self._distinct(reached)
         match path.operator:
             case "^":
                 return self.follow(path.parts[0], reached, not backwards)

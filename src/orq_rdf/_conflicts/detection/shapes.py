@@ -141,6 +141,9 @@ class _Blamer:
 
     def _blame_failing(self, shape: Shape, nodes: Ints, place: _Place) -> Ints:
         values, parts = self.validator.values(shape, nodes), []
+        # A node that is its own value needs no triple for that, whichever name it comes back with.
+        needs_triple = self.validator.under_every_name(values, values.why != ALWAYS)
+        values = values._replace(why=np.where(needs_triple, values.why, ALWAYS))
         is_value = place.is_value or shape.path is not None
         place = replace(place, name=place.name + shape.at, is_value=is_value)
         for component in shape.components:
