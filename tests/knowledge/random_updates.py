@@ -28,6 +28,10 @@ UNUSABLE = (
 )
 SHAPES = """:Shape sh:targetClass :E ; sh:property [ sh:path :q ; sh:maxCount 1 ] ,
     [ sh:path :height ; sh:maxInclusive 5 ] , [ sh:path ( :address :town ) ; sh:maxCount 1 ] ."""
+LOCAL_SHAPES = """:Homes sh:targetSubjectsOf :home ; sh:path :home ; sh:maxCount 1 .
+:Shape sh:targetClass :A ; sh:targetNode :b ; sh:property [ sh:path :q ; sh:maxCount 1 ] ,
+    [ sh:path :height ; sh:datatype xsd:integer ] , [ sh:path :k ; sh:maxCount 1 ] .
+:Closed sh:targetClass :G ; sh:closed true ; sh:ignoredProperties ( rdf:type :p :q :r ) ."""
 # By the theme that they go with.
 DENIALS = {
     "priorities": ["ASK { ?x :r ?y . ?y :f ?z . ?z a :A }", "ASK { ?x a :E . ?y :k 2 }"],

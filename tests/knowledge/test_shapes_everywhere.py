@@ -4,13 +4,17 @@ import random
 from collections import Counter
 from itertools import cycle
 
+import numpy as np
 import pytest
 
 from orq_rdf import KnowledgeBase
 from orq_rdf._base.limits import changed_limits
+from orq_rdf._conflicts.detection.find import find_without_rules
+from orq_rdf._knowledge.relevance import Relevance
+from orq_rdf._knowledge.state import blamed_by
 from tests import upstreams
 from tests.knowledge.support import findings, unlabelled
-from tests.oracle.random_shapes import ONTOLOGY, random_fact, random_shapes
+from tests.oracle.random_shapes import ONTOLOGY, RandomShapes, random_fact, random_shapes
 from tests.support import PREFIXES, ask, seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
@@ -171,6 +175,29 @@ def test_a_remote_store(store, seed, shapes, write, tmp_path):
         store.hold(upstreams.nquads(case.trig()))
 
 
+@pytest.mark.parametrize("seed", seeds(10))
+def test_local_shapes_need_only_one_subject(seed, kb, write):
+    rng = random.Random(seed)
+    state = kb(" ".join(random_fact(rng) for _ in range(30)), ONTOLOGY)._backend.current()
+    contents, triples = state.contents, state.contents.triples
+
+    def conflicts(chosen):
+        part = contents.restricted(rows := np.flatnonzero(chosen | contents.axioms))
+        blamed = blamed_by(shapes, part, settings)
+        found = find_without_rules(part, [], 10_000, blamed).conflicts.listed.facts
+        return {frozenset(rows[list(each)]) for each in found}, blamed.counted if blamed else set()
+
+    for _ in range(8):
+        text = RandomShapes(rng).turtle()
+        settings = kb("", constraints=write("shapes.ttl", text))._backend.current().settings
+        shapes = Relevance(contents, settings).local_shapes
+        whole, counted = conflicts(contents.facts)
+        apart = [conflicts(triples.subjects == each) for each in np.unique(triples.subjects)]
+        assert [set().union(*each) for each in zip(*apart, strict=True)] == [whole, counted], text
+        some = conflicts(np.array([rng.random() < 0.6 for _ in range(len(triples))]))
+        assert some[0] <= whole and some[1] <= counted, text
+
+
 FLEET = " ".join(f":s{n} a :Tug ; :size {n} ." for n in range(200)) + " :s0 :size 0.5 ."
 SIZES = ":S sh:targetClass :Ship ; sh:property [ sh:path :size ; sh:maxCount 1 ] ."
 TUGS = ":Tug rdfs:subClassOf :Ship ."
@@ -199,6 +226,29 @@ def test_a_lookup_under_local_shapes_fetches_only_its_subjects(mock, write):
     assert mock.rows < 100
     assert ask(kb, "ASK { :s7 :size 7.0 }")
     assert ask(kb, "ASK { BIND(14 / 2 AS ?n) :s7 :size ?n }")
+
+
+@in_both_modes
+@pytest.mark.parametrize("way", ["files", "store", "live", "copy"])
+def test_a_decision_in_a_server_settles_a_conflict_with_a_shape(way, shapes, mock, write, tmp_path):
+    from tests.frontends.test_server_decisions import countries, elm, page_of, send
+
+    data = ':elm a :Elm ; :in "GB", "IE" . :oak a :Elm ; :in 1 . :ash :in "FR" .'
+    text = ":S sh:targetClass :Tree ; sh:path :in ; sh:maxCount 1 ; sh:datatype xsd:string ."
+    mock.hold(upstreams.nquads(data))
+    ontology = write("onto.ttl", ":Elm rdfs:subClassOf :Tree .")
+    options = {"constraints": write("shapes.ttl", text), "shapes": shapes}
+    if way in ("live", "copy"):
+        kb = KnowledgeBase(mock.url, ontology, remote=way, **options)
+    else:
+        kb = KnowledgeBase(write("data.ttl", data), ontology, **options)
+    if way == "store":
+        kb.save(tmp_path / "kb.orq")
+        kb = KnowledgeBase(tmp_path / "kb.orq")
+    with page_of(kb, tmp_path / "decisions.ttl") as page:
+        assert countries(page) == ["FR"]
+        assert send(page, "confirm", elm("IE")).is_success
+        assert countries(page) == ["FR", "IE"]
 
 
 def test_a_conflict_is_explained_in_the_same_way_everywhere(mock, kb, write, tmp_path):

@@ -9,6 +9,7 @@ import pytest
 from orq_rdf import IncompleteError, InputError, KnowledgeBase
 from tests.knowledge.random_updates import (
     DENIALS,
+    LOCAL_SHAPES,
     ONTOLOGY,
     RANK,
     RL_RULES,
@@ -40,8 +41,11 @@ SCENES = [
     ("values facts patterns", {"break_ties": "learned"}),
     ("links doubts_of_links facts", {}),
     ("parts facts facts whole_graphs", {"axioms": RL_RULES + UNUSABLE}),
-    ("facts values blanks", {"shapes": "inferred"}),
-    ("facts values blanks", {"shapes": "stated"}),
+    ("facts values blanks", {"shapes": "inferred", "constraints": SHAPES}),
+    ("facts values blanks", {"constraints": SHAPES}),
+    ("facts blanks whole_graphs", {"constraints": LOCAL_SHAPES}),
+    ("facts values priorities", {"constraints": LOCAL_SHAPES}),
+    ("facts facts links links_of_vocabulary", {"constraints": LOCAL_SHAPES}),
 ]
 
 
@@ -59,8 +63,8 @@ class Run:
             "priority": write("p.ttl", with_numbers(f"{RANK} . {RULE * rule}")),
             "constraints": [write(f"{number}.rq", text) for number, text in enumerate(denials)],
         }
-        if "shapes" in options:
-            self.options["constraints"].append(write("shapes.ttl", SHAPES))
+        if "constraints" in options:
+            self.options["constraints"].append(write("shapes.ttl", options["constraints"]))
         self.kb = self.fresh()
         if one_file:
             both = write("both.trig", self.ontology + self.model.trig())

@@ -1,9 +1,9 @@
 """Tell the *local* shapes, whose conflicts can be found for one subject at a time.
 
 Each conflict of a local shape is among the triples of one subject, and depends on no others but the
-subclasses. Part of the data also never shows a failure that all of it would not. So an update, or a
-lookup in a remote store, needs only the subjects that it meets. In doubt a shape is not local,
-which only costs time. The rules follow those of blame, in `_conflicts/detection/shapes.py`.
+subclasses. Nor does a part of the data ever give a conflict that is none in the whole. So an
+update, or a lookup in a remote store, needs only the subjects that it meets. In doubt a shape is
+not local, which only costs time. The rules follow the blame in `_conflicts/detection/shapes.py`.
 """
 
 from collections.abc import Iterable, Iterator
@@ -17,7 +17,7 @@ _OF_A_TERM = ("in", "hasValue", "node", "and", "or", "not", "xone")
 
 
 def parts_of(shapes: Iterable[TargetedShape], local: bool) -> Iterator[TargetedShape]:
-    """The shapes with only their local components, or only the others, under stated data."""
+    """The shapes with only their local components, or only the others. Both assume no inference."""
     for each in shapes:
         chosen = tuple(c for c in each.shape.components if _is_local_at_target(each, c) == local)
         if chosen:
