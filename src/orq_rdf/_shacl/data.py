@@ -143,8 +143,8 @@ class ShapeData:
                 found = [reached, self.follow(path.parts[0], reached, backwards)]
             case _:
                 # Each row goes on by itself, or the first to reach a value would hide the others.
-                rows = reached._replace(owners=np.arange(len(reached.owners)))
-                found = self._repeat(path.parts[0], rows, backwards)
+                apart = reached._replace(owners=np.arange(len(reached.owners)))
+                found = self._repeat(path.parts[0], apart, backwards)
                 found = [each._replace(owners=reached.owners[each.owners]) for each in found]
                 found += [reached] if path.operator == "*" else []
         return self._distinct(Reached.chained(*found))
