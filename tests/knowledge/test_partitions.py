@@ -62,6 +62,15 @@ FEATURES = {
     "shape": {
         "shapes.ttl": "[] sh:targetClass :A ; sh:property [ sh:path :near ; sh:maxCount 1 ] ."
     },
+    "shape with equal values": {
+        "ontology": ":x1 a :A .",
+        "data": ":x1 :height 1, 2 . :x2 a :C ; :height 40, 40.0 .",
+        "shapes.ttl": "[] sh:targetClass :A ; sh:path :height ; sh:maxCount 1 .",
+    },
+    "shape on a path": {
+        "shapes.ttl": "[] sh:targetClass :A ; sh:property [ sh:path :near ; sh:maxCount 1 ] ,"
+        " [ sh:path ( :t :size ) ; sh:maxInclusive 1 ] ."
+    },
     "declared": {
         "data": "".join(f":x{n} a owl:NamedIndividual ; :lost {n} ." for n in range(9)),
         "denial.rq": "ASK { ?x a owl:NamedIndividual ; :lost ?y }",
@@ -87,7 +96,7 @@ FEATURES = {
 }
 IN_ONE_PLACE = {"key", "rule", "links", "disputed", "blanks", "learned", "newer", "denials"}
 IN_ONE_PLACE |= {"declared", "vocabulary", "disputed beside vocabulary", "built-in"}
-IN_ONE_PLACE |= {"stated beside vocabulary", "shape", "among shapes"}
+IN_ONE_PLACE |= {"stated beside vocabulary", "shape on a path"}
 SAID = [
     *(f"a {name}" for name in (":A", ":B", ":C", ":D", "owl:NamedIndividual")),
     *(f":{name} {{other}}" for name in ("p", "q", "r", "f", "f", "k", "t", "near", "near")),

@@ -50,11 +50,12 @@ QUERIES = [
 
 
 class Case:
-    """One seed in three has only local shapes. One in four has links."""
+    """One seed in three has only local shapes. One in two has blank nodes, one in four links."""
 
     def __init__(self, seed, shapes, write):
         self.rng = rng = random.Random(seed)
         self.write, self.has_links = write, seed % 4 == 3
+        self.has_blanks = seed % 2
         self.quads = {self.quad() for _ in range(22)}
         text = random_shapes(seed)[0] if seed % 3 == 2 else ""
         choices = LOCAL + OTHERS * (seed % 3 == 1)
@@ -73,7 +74,8 @@ class Case:
     def quad(self):
         rng = self.rng
         node = f":n{rng.randrange(4)}"
-        others = [f"{node} a :E .", f"{node} a :F .", f"{node} :q [ :v {rng.randrange(2)} ] ."]
+        others = [f"{node} a :E .", f"{node} a :F ."]
+        others += [f"{node} :q [ :v {rng.randrange(2)} ] ."] * self.has_blanks
         others += [f"{node} owl:sameAs :n0 .", ":F owl:sameAs :G ."] * self.has_links
         fact = rng.choice(others) if rng.random() < 0.2 else random_fact(rng)
         return f"GRAPH :g{rng.randrange(3)} {{ {fact} }}"

@@ -121,8 +121,7 @@ def split_features(
     Give the names of the features that cannot, the numbers of the constraints that can, and the
     rows that those features read.
     """
-    constraints = relevance.constraints
-    features = relevance.far_reaching | {SHAPES: relevance.of_shapes}
+    constraints, features = relevance.constraints, dict(relevance.far_reaching)
 
     # Two blank nodes count as one if they are described alike, which no partition can tell.
     has_shapes = relevance.of_shapes != Footprint()
@@ -142,6 +141,8 @@ def split_features(
         )
 
     local, meets_blanks = [], has_blanks_in(relevance.of_shapes)
+    if has_links or has_blanks_in(relevance.of_local_shapes):
+        features[SHAPES] = relevance.of_shapes
     for number, each in enumerate(constraints):
         read = relevance.of_constraint(each)
         has_blanks = has_blanks_in(read)

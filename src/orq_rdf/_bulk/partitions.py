@@ -16,8 +16,10 @@ from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
 from orq_rdf._bulk.spill import Buckets, SpillingWorkspace
 from orq_rdf._bulk.table import SpilledTriples
+from orq_rdf._conflicts.counted import Pools
 from orq_rdf._conflicts.detection.find import find_without_rules
-from orq_rdf._knowledge.state import Settings
+from orq_rdf._knowledge.relevance import Relevance
+from orq_rdf._knowledge.state import Settings, blamed_by
 from orq_rdf._knowledge.store.image import FACT, HIDDEN
 from orq_rdf._knowledge.store.layout import index_pairs
 from orq_rdf._knowledge.store.terms import StoredDictionary
@@ -25,6 +27,7 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.names import Names
 from orq_rdf._rdf.prefixes import Prefixes
+from orq_rdf._rdf.read.merge import DATA
 from orq_rdf._rdf.triples import Triples
 
 _PER_ROW = 500  # bytes, while a partition is checked
@@ -137,4 +140,28 @@ def _check_partition(partition: _Partition) -> tuple[Ints, int]:
     is_own = (start <= meeting) & (meeting < stop)
     # A larger bundle takes memory by its facts, however many conflicts it stands for.
     weight = int(np.maximum(sets.sizes - 2, is_own).sum())
-    return partition.rows[found.in_conflict(len(flags))], weight
+    for_shapes = _rows_for_shapes(part, settings)
+    chosen_rows = found.in_conflict(len(flags)) | for_shapes
+    return partition.rows[chosen_rows], weight + int(for_shapes.sum())
+
+
+def _rows_for_shapes(part: Contents, settings: Settings) -> Mask:
+    """What local shapes read of each subject that has a conflict with them, or too many values.
+
+    Every triple is taken for data here, which can only give more such subjects.
+    """
+    relevance, size = Relevance(part, settings), len(part.triples)
+    if part.ontology.identity.has_links or not relevance.local_shapes:
+        return np.zeros(size, np.bool_)
+    below = relevance.stated_hierarchy.subs  # a partition lacks the triples that state it
+    shapes = [replace(each, classes=below(each.classes)) for each in relevance.local_shapes]
+    triples = replace(part.triples, graphs=Sets.of_rows(np.zeros((size, 1), np.int64)))
+    part = replace(part, triples=triples, origins=np.full(size, DATA, np.uint8))
+    blamed = blamed_by(shapes, part, settings)
+    assert blamed
+    facts = [sets.items for _, sets in blamed.sets]
+    facts += (groups.facts.items for _, groups in blamed.groups + blamed.entangled)
+    facts.append(Pools.of(replace(part, counted=frozenset(blamed.counted))).repeats)
+    read = relevance.of_local_shapes
+    is_read = read.among(triples, np.arange(size)) | read.everything
+    return is_read & np.isin(triples.subjects, triples.subjects[concatenated(facts)])

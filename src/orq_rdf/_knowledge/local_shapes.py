@@ -2,7 +2,7 @@
 
 Each conflict of a local shape is among the triples of one subject, and depends on no others but the
 subclasses. Nor does a part of the data ever give a conflict that is none in the whole. So an
-update, or a lookup in a remote store, needs only the subjects that it meets. In doubt a shape is
+update, a partition or a lookup in a remote store needs only its own subjects. In doubt a shape is
 not local, which only costs time. The rules follow the blame in `_conflicts/detection/shapes.py`.
 """
 

@@ -126,14 +126,17 @@ class Relevance:
     @cached_property
     def local_shapes(self) -> list[TargetedShape]:
         """What of them can be checked one subject at a time. Inference may come from any other."""
-        is_stated = self.settings.options.shapes == "stated"
-        return list(parts_of(self.shapes, local=True)) if is_stated else []
+        return [] if self._is_inferred else list(parts_of(self.shapes, local=True))
+
+    @property
+    def _is_inferred(self) -> bool:
+        return self.settings.options.shapes == "inferred"
 
     @cached_property
     def of_shapes(self) -> Footprint:
         """The triples that all the shapes read, be it for a conflict or only for a violation."""
         found, ontology = self.stated_for(self.shapes), self.contents.ontology
-        for each in self._read_by_shapes if self.settings.options.shapes == "inferred" else ():
+        for each in self._read_by_shapes if self._is_inferred else ():
             found |= self.of_constraint(each) | read_by_rules(heads_read(each, ontology), ontology)
         return found
 
@@ -144,23 +147,25 @@ class Relevance:
     @cached_property
     def of_other_shapes(self) -> Footprint:
         others = parts_of(self.shapes, local=False)
-        return self.stated_for(others) if self.local_shapes else self.of_shapes
+        return self.of_shapes if self._is_inferred else self.stated_for(others)
 
     def stated_for(self, shapes: Iterable[TargetedShape]) -> Footprint:
-        """The stated triples that these shapes read.
-
-        A validator follows each `rdfs:subClassOf`, also one that the ontology leaves out.
-        """
+        """The stated triples that these shapes read."""
         main, properties, classes = self.contents.identity.main_name, set[Term](), set[Term]()
         for _, name, value in (triple for each in shapes for triple in each.patterns()):
             if name == TYPE and not is_variable(value):
                 classes.add(main(value))
             else:
                 properties.add(main(name))
-        axioms = self.contents.ontology.schema.triples if classes else ()
-        hierarchy = Hierarchy(((s, o) for s, p, o in axioms if p == SUBCLASS), [])
         named = {name for name in properties if not is_variable(name)}
-        return Footprint(named, set(hierarchy.subs(classes)), everything=named != properties)
+        below = set(self.stated_hierarchy.subs(classes)) if classes else classes
+        return Footprint(named, below, everything=named != properties)
+
+    @cached_property
+    def stated_hierarchy(self) -> Hierarchy[Term]:
+        """A validator follows each `rdfs:subClassOf`, also one that the ontology leaves out."""
+        axioms = self.contents.ontology.schema.triples
+        return Hierarchy(((s, o) for s, p, o in axioms if p == SUBCLASS), [])
 
     @cached_property
     def _read_by_shapes(self) -> list[Constraint]:
