@@ -274,3 +274,11 @@ def test_a_wrong_query_is_an_error(base, query, cause):
 )
 def test_what_we_cannot_run_is_left_out(base, query, named):
     assert named in left_out(base(":a a :Ship .", sparql(query)))
+
+
+def test_a_query_on_the_text_of_a_name_blames_no_triple_for_a_linked_name(kb, write):
+    query = "SELECT $this { $this :owner ?value FILTER(!STRSTARTS(STR(?value), STR(:))) }"
+    shapes = write("s.ttl", f":S sh:targetClass :Vessel ; sh:sparql [ sh:select '{query}' ] .")
+    data = ":a a :Vessel ; :owner :firm, <urn:other> . :firm owl:sameAs <urn:register> ."
+    [conflict] = kb(data, constraints=shapes).conflicts()
+    assert [str(fact[2]) for fact in conflict.facts] == ["urn:other"]

@@ -171,7 +171,7 @@ def repair(arguments: Namespace) -> int:
     | _output(TEXT, ROWS, DICTIONARY, PAGE, TRIPLES),
     examples=[
         "orq.toml",
-        "data.ttl --constraints shapes.ttl -f turtle",
+        "shapes/fleet.ttl --constraints shapes/shapes.ttl -f turtle",
         "orq.toml --write-baseline known.txt",
         "orq.toml --baseline known.txt --fail-on undecided",
         "data.trig onto.ttl --break-ties votes -o report.html",

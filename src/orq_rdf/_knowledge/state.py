@@ -114,7 +114,7 @@ def violations_in(contents: Contents, settings: Settings) -> list[Violation]:
     from orq_rdf._shacl.validation import validate
 
     is_inferred = settings.options.shapes == "inferred"
-    return validate(ShapeData(contents, is_inferred, follows_links=is_inferred), shapes)
+    return validate(ShapeData.of(contents, is_inferred, follows_links=is_inferred), shapes)
 
 
 def blamed_by(
@@ -125,7 +125,7 @@ def blamed_by(
     from orq_rdf._conflicts.detection.shapes import blame_facts  # likewise
     from orq_rdf._shacl.data import ShapeData
 
-    data = ShapeData(contents, settings.options.shapes == "inferred", follows_links=True)
+    data = ShapeData.of(contents, settings.options.shapes == "inferred", follows_links=True)
     return blame_facts(data, shapes, settings.options.max_conflicts)
 
 

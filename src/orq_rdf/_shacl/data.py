@@ -81,23 +81,36 @@ class _Index(NamedTuple):
         return np.repeat(np.arange(len(nodes)), counts), spans(first, counts)
 
 
-@dataclass(eq=False)
+@dataclass(frozen=True, eq=False)
 class ShapeData:
     """With `follows_links`, the names of one thing share their triples, as conflicts need."""
 
     contents: Contents
     is_inferred: bool  # whether it also has what follows from the ontology
     follows_links: bool
-    spared: Ints = field(
-        default_factory=ints
-    )  # the facts not to blame for the shape at hand, sorted
+    joiner: Joiner
+    _is_seen: Mask  # which of the triples, as they were stated, a validator would be given
+    _is_removable: Mask
+    _disputed_links: _Index | None = None
+    spared: Ints = field(default_factory=ints)  # the facts not to blame, in order
     _indexes: dict[tuple[Term | None, bool], _Index] = field(default_factory=dict)
     _subclasses: dict[Term, Ints] = field(default_factory=dict)
 
-    @cached_property
-    def joiner(self) -> Joiner:
-        triples = self.contents.triples
-        return Joiner(Dictionary(triples.terms), Circuit(len(triples)), str)
+    @staticmethod
+    def of(contents: Contents, is_inferred: bool, follows_links: bool) -> ShapeData:
+        triples, stated = contents.triples, contents.unmerged[0]
+        joiner = Joiner(Dictionary(triples.terms), Circuit(len(triples)), str)
+        is_seen = stated.triples.graphs.count(stated.from_data) > 0
+        is_seen[stated.triples.with_predicates([_SUBCLASS])] = True
+        is_removable = contents.facts & ~mask_of(contents.trusted_links, len(triples))
+        data = ShapeData(
+            contents, is_inferred, follows_links, joiner, is_seen & ~stated.hidden, is_removable
+        )
+        return replace(data, _disputed_links=data._find_disputed_links())
+
+    def with_names_apart(self) -> ShapeData:
+        """As a validator sees it, but with the same circuit."""
+        return replace(self, follows_links=False, _disputed_links=None, _indexes={}, _subclasses={})
 
     @property
     def terms(self) -> Dictionary:
@@ -281,8 +294,7 @@ class ShapeData:
         operand = Operand(pattern, frozenset(["?s", "?p", "?o"]))
         return Evaluator(contents, settled, self.joiner).table(operand)
 
-    @cached_property
-    def _disputed_links(self) -> _Index | None:
+    def _find_disputed_links(self) -> _Index | None:
         """From each name to the others of its thing, with the links that must hold for that."""
         contents = self.contents
         if self.is_inferred or not (self.follows_links and contents.identity.disputed):
@@ -294,17 +306,3 @@ class ShapeData:
         table = table.take(table["?s"] != table["?o"])
         table = table.take(sort_order(table["?s"]))
         return _Index(table["?s"], table["?p"], table["?o"], table.why)
-
-    @cached_property
-    def _is_seen(self) -> Mask:
-        """Which of the triples, as they were stated, a validator would be given."""
-        stated = self.contents.unmerged[0]
-        is_seen = stated.triples.graphs.count(stated.from_data) > 0
-        is_seen[stated.triples.with_predicates([_SUBCLASS])] = True
-        seen: Mask = is_seen & ~stated.hidden
-        return seen
-
-    @cached_property
-    def _is_removable(self) -> Mask:
-        contents = self.contents
-        return contents.facts & ~mask_of(contents.trusted_links, len(contents.triples))

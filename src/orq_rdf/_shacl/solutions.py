@@ -21,7 +21,7 @@ from orq_rdf._rdf.values import value_of
 from orq_rdf._shacl.data import ShapeData
 from orq_rdf._shacl.model import THIS, Component, ShapeQuery
 from orq_rdf._sparql.algebra import nodes
-from orq_rdf._sparql.algebra.nodes import Pattern, transform, variables_of
+from orq_rdf._sparql.algebra.nodes import Call, Pattern, find_all, transform, variables_of
 from orq_rdf._sparql.algebra.patterns import allows_zero_steps, join, union
 from orq_rdf._sparql.algebra.scope import Operand, operands
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
@@ -29,10 +29,11 @@ from orq_rdf._sparql.evaluation.matching import Matcher
 from orq_rdf._sparql.evaluation.seeding import seeded
 from orq_rdf._sparql.evaluation.tables import GRAPH, Table, Test
 from orq_rdf._sparql.passes.comparisons import compare_things
-from orq_rdf._sparql.passes.names import use_main_names_in_pattern
+from orq_rdf._sparql.passes.names import EACH_NAME, SOME_ALIAS, SOME_NAME, use_main_names_in_pattern
 
 # In a table of solutions, the index of the focus node, or of the value, that each was found for.
 OWNER = GRAPH
+_OF_NAMES = (EACH_NAME, SOME_NAME, SOME_ALIAS)
 # Gives the triples of a property, or all, as subjects, properties, objects and circuit nodes.
 _Source = Callable[[Term | None], list[Ints]]
 _Columns = Callable[[Ints], Ints]
@@ -95,6 +96,10 @@ def facts_matched(
     """
     assert component.query
     select = replace(component.query.query.select, limit=None)
+    renamed = use_main_names_in_pattern(select, data.contents.identity)
+    if not data.is_inferred and any(e.name in _OF_NAMES for e in find_all(renamed, Call)):
+        # It tests the text of names, which another name of a thing must not make it fail.
+        data = data.with_names_apart()
     return _evaluate(data, component, select, {THIS: nodes}, spare, alike)
 
 

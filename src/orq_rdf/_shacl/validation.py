@@ -148,11 +148,7 @@ class Validator:
             case "equals" | "disjoint" | "lessThan" | "lessThanOrEquals":
                 others = data.follow(component.argument, Reached.start(nodes))
                 return Failures(self._compared(kind, values, others))
-        rows = values.take(self.failing(component, values))
-        if kind == "class":  # a resource may merely lack its type, but a literal can have none
-            is_resource = data.terms.are_resources(rows.values)
-            rows = rows._replace(why=np.where(is_resource, NO_FACT, rows.why))
-        return Failures(rows)
+        return Failures(values.take(self.failing(component, values)))
 
     def failing(self, component: Component, values: Reached) -> Mask:
         """Which values fail a component that tests each by itself."""

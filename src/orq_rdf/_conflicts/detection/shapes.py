@@ -46,6 +46,7 @@ from orq_rdf._shacl.validation import NO_FACT, Validator, count_of
 from orq_rdf.options import MAX_CONFLICTS
 
 _QUOTAS = ("maxCount", "qualifiedMaxCount", "uniqueLang")
+_ONLY_REQUIRING = ("minCount", "qualifiedMinCount", "equals")
 _ALL_OF = ("property", "node", "and")
 
 
@@ -73,10 +74,9 @@ class BlamedFacts:
 
 
 def blame_facts(data: ShapeData, shapes: Iterable[TargetedShape], limit: int) -> BlamedFacts:
-    validator, found = Validator(data), BlamedFacts()
+    found = BlamedFacts()
     for each in shapes:
-        data.spared = ints()  # so that the types of the last shape can be found again
-        data.spared = _target_types(data, each)
+        validator = Validator(replace(data, spared=_target_types(data, each)))
         _Blamer(validator, found, limit).blame_targets(each)
     return found
 
@@ -128,26 +128,24 @@ class _Blamer:
 
     def _blame(self, shape: Shape, nodes: Ints, place: _Place) -> Ints:
         """The blame for each node. Unless it is combined, blamed facts are added to those found."""
-        result = np.full(len(nodes), NO_FACT)
-        failing = np.flatnonzero(~self.validator.conforms(shape, nodes))
-        if len(failing):
-            first, same = group(nodes[failing])
-            own = nodes[failing[first]]
-            key = shape, own.tobytes(), place.is_value, place.is_combined
-            if key not in self._done:
-                self._done[key] = self._blame_failing(shape, own, place)
-            result[failing] = self._done[key][same]
-        return result
+        if not len(nodes):
+            return ints()
+        first, same = group(nodes)
+        key = shape, nodes[first].tobytes(), place.is_value, place.is_combined
+        if key not in self._done:
+            self._done[key] = self._blame_distinct(shape, nodes[first], place)
+        return self._done[key][same]
 
-    def _blame_failing(self, shape: Shape, nodes: Ints, place: _Place) -> Ints:
+    def _blame_distinct(self, shape: Shape, nodes: Ints, place: _Place) -> Ints:
         values, parts = self.validator.values(shape, nodes), []
         # A node that is its own value needs no triple for that, whichever name it comes back with.
         needs_triple = self.validator.under_every_name(values, values.why != ALWAYS)
         values = values._replace(why=np.where(needs_triple, values.why, ALWAYS))
         is_value = place.is_value or shape.path is not None
         place = replace(place, name=place.name + shape.at, is_value=is_value)
-        for component in shape.components:
-            if shape.severity == VIOLATION or component.kind == "property":
+        for component in shape.components if len(values.why) else ():
+            is_serious = shape.severity == VIOLATION or component.kind == "property"
+            if is_serious and component.kind not in _ONLY_REQUIRING:
                 owners, why = self._of_component(shape, component, nodes, values, place)
                 if not place.is_combined:
                     self._add(f"{place.name} {component.text}", why)
@@ -162,14 +160,19 @@ class _Blamer:
         """The nodes that fail it, perhaps several times, and the blame for each failure."""
         if component.kind in _QUOTAS:
             return self._too_many(shape, component, values, place)
-        if not component.shapes or component.kind == "qualifiedMinCount":
+        if component.kind == "class":  # which a resource merely lacks
+            rows = values.take(~self.validator.data.terms.are_resources(values.values))
+            return rows.owners, rows.why
+        if not component.shapes:
             rows = self.validator.failures(shape, component, nodes, values).rows
             if component.query and component.query.blames_matches and len(rows.owners):
                 return self._matches(component, nodes, distinct(rows.owners))
             if component.kind.startswith("lessThan") and len(rows.owners):
                 self.found.counted.update([*shape.properties, component.argument])
             return rows.owners, rows.why
-        rows = values.take(self.validator.failing(component, values))
+        rows = values
+        if component.kind not in _ALL_OF:  # there the inner shapes find what fails
+            rows = values.take(self.validator.failing(component, values))
         why = self._of_inner_shapes(component, rows.values, place)
         is_wrong = self.validator.under_every_name(rows, why == ALWAYS)
         return rows.owners, np.select([is_wrong, why == ALWAYS], [rows.why, NO_FACT], why)
@@ -188,7 +191,7 @@ class _Blamer:
         return failing[table[OWNER]], table.why
 
     def _of_inner_shapes(self, component: Component, nodes: Ints, place: _Place) -> Ints:
-        """The blame for nodes that fail a component which combines shapes."""
+        """The blame for nodes under a component which combines shapes."""
         shapes, combined = component.shapes, replace(place, is_combined=True)
         if component.kind in _ALL_OF:
             return self._either([self._blame(each, nodes, place) for each in shapes], len(nodes))
