@@ -255,3 +255,11 @@ def test_a_remote_store_has_the_conflicts_of_a_shape(store, write):
     base = KnowledgeBase(store.url, write("onto.ttl", ":p rdfs:domain :A ."), constraints=shapes)
 
     assert conflicts(base) == ["a p 1, a p 2"]
+
+
+def test_an_ill_typed_literal_stays_if_nothing_is_said_of_its_property(shaped):
+    data = ':a a :A ; :q "x"^^xsd:integer ; :r "y"^^xsd:integer ; :p "z"^^xsd:integer .'
+    base = shaped(on_p("sh:datatype xsd:integer"), data, ":r a owl:FunctionalProperty .")
+    assert conflicts(base) == ["a p z", "a r y"]
+    base.update(PREFIXES + 'INSERT DATA { :b :q "x"^^xsd:integer }')
+    assert conflicts(base) == ["a p z", "a r y"]

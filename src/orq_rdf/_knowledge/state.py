@@ -120,7 +120,8 @@ def violations_in(contents: Contents, settings: Settings) -> list[Violation]:
 def blamed_by(
     shapes: Sequence[TargetedShape], contents: Contents, settings: Settings
 ) -> BlamedFacts | None:
-    if not shapes:
+    """What these of the shapes blame. It is `None` only if the knowledge base has no shape."""
+    if not settings.constraints.compiled(contents.prefixes).shapes:
         return None
     from orq_rdf._conflicts.detection.shapes import blame_facts  # likewise
     from orq_rdf._shacl.data import ShapeData

@@ -15,6 +15,7 @@ from orq_rdf._rdf.terms import (
     is_blank,
     is_iri,
     is_literal,
+    is_resource,
     literal,
     literal_parts,
 )
@@ -73,7 +74,14 @@ _MEMBERS = {
     "languageIn": "a string",
 }
 _LISTS = ("and", "or", "xone", "in", "languageIn", "ignoredProperties")
-_NODE_KINDS = {"IRI": is_iri, "BlankNode": is_blank, "Literal": is_literal}
+_NODE_KINDS: dict[str, Callable[[Term], bool]] = {
+    "IRI": is_iri,
+    "BlankNode": is_blank,
+    "Literal": is_literal,
+    "BlankNodeOrIRI": is_resource,
+    "BlankNodeOrLiteral": lambda term: is_blank(term) or is_literal(term),
+    "IRIOrLiteral": lambda term: is_iri(term) or is_literal(term),
+}
 _SINGLE = """
     path flags severity qualifiedValueShape inversePath alternativePath zeroOrMorePath
     oneOrMorePath zeroOrOnePath select ask
@@ -147,12 +155,10 @@ class ShapeGraph(Schema):
         if is_iri(shape) and not self.about(shape):
             raise Undefined(f"it uses the shape {self.prefixes.short(shape)}, which is not defined")
 
-    def node_kind_tests(self, argument: Term) -> list[Callable[[Term], bool]]:
-        """The tests, of which one must pass, for a value of `sh:nodeKind`."""
-        kinds = argument[1:-1].removeprefix(SHACL).split("Or")
-        if not _NODE_KINDS.keys() >= set(kinds):
+    def node_kind_test(self, argument: Term) -> Callable[[Term], bool]:
+        if not (test := _NODE_KINDS.get(argument[1:-1].removeprefix(SHACL))):
             raise InputError(f"{self.node(argument)} is not a node kind")
-        return [_NODE_KINDS[each] for each in kinds]
+        return test
 
     def pattern_flags(self, shape: Term, pattern: Term) -> str:
         """The flags of a shape's `sh:pattern`. It is an error if the two do not compile."""
@@ -181,7 +187,7 @@ def require_well_formed(shapes: ShapeGraph, files: str) -> None:
                     elif kind == "pattern":
                         shapes.pattern_flags(shape, argument)
                     elif kind == "nodeKind":
-                        shapes.node_kind_tests(argument)
+                        shapes.node_kind_test(argument)
         except InputError as error:
             raise InputError(f"{files}: {_described(shapes, shape)}: {error}") from None
 

@@ -34,8 +34,7 @@ def term_test(
         case "datatype":
             return lambda term: _datatype(term) == argument[1:-1] and not is_ill_typed(term)
         case "nodeKind":
-            tests = shapes.node_kind_tests(argument)
-            return lambda term: any(test(term) for test in tests)
+            return shapes.node_kind_test(argument)
         case "minInclusive" | "minExclusive" | "maxInclusive" | "maxExclusive":
             return lambda term: is_in_order(kind, term, argument)
         case "minLength":

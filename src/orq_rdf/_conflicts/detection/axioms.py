@@ -47,9 +47,9 @@ class AxiomDetector:
         self._subjects = triples.subjects[self._related]
         self._objects = triples.objects[self._related]
 
-    def collect(self, transitive: Mask | None = None) -> None:
+    def collect(self, has_shapes: bool, transitive: Mask | None = None) -> None:
         """`transitive` marks rows derived by transitivity, which give their ends no new concept."""
-        self._ill_typed()
+        self._ill_typed(has_shapes)
         self._alone()
         self._outside_datatypes()
         self._between_concepts(transitive)
@@ -73,9 +73,12 @@ class AxiomDetector:
     def _add_blamed(self, facts: Ints, reasons: Ints) -> None:
         self._found.add(Sets.of_rows(facts[reasons != _NONE, None]), reasons[reasons != _NONE])
 
-    def _ill_typed(self) -> None:
+    def _ill_typed(self, has_shapes: bool) -> None:
         terms = self._triples.terms
         rows = np.flatnonzero(terms.are_typed(self._objects))
+        if has_shapes:  # what a validator accepts loses nothing, unless an axiom is about it
+            in_axioms = terms.find_all(self._ontology.logical_terms())
+            rows = rows[np.isin(self._triples.predicates[self._related[rows]], in_axioms)]
         first, value_of = group(self._objects[rows])
         # Its pattern takes as long to compile as a thousand literals do to read.
         is_valid = plainly_valid() if len(first) > 1000 else lambda _: False

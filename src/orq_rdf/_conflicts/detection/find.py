@@ -97,7 +97,8 @@ def find_without_rules(
 ) -> Detection:
     """As `find_conflicts`, where no rule derives a triple that can be in a conflict."""
     found = _collector(contents, len(contents.triples), limit, blamed)
-    AxiomDetector(contents.triples, contents.facts, contents.ontology, found).collect()
+    axioms = AxiomDetector(contents.triples, contents.facts, contents.ontology, found)
+    axioms.collect(has_shapes=blamed is not None)
     denials = DenialDetector(contents, found)
     unused: dict[Axiom, str] = {}
     for constraint in constraints:
@@ -119,7 +120,7 @@ def _with_derived(
         np.ones(len(triples) - size, np.bool_),
     )
     axioms = AxiomDetector(triples, np.append(contents.facts, more), contents.ontology, found)
-    axioms.collect(np.append(np.zeros(size, np.bool_), derivation.transitive))
+    axioms.collect(blamed is not None, np.append(np.zeros(size, np.bool_), derivation.transitive))
     derived = Derived(derivation, np.arange(size, len(triples)))
     denials, doubted = DenialDetector(contents, found, derived=derived), [ints()]
     unused: dict[Axiom, str] = {}
