@@ -6,7 +6,7 @@ A shape follows its path once for all its nodes, and tests each distinct value o
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import repeat
+from itertools import chain, repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -57,11 +57,8 @@ def count_of(component: Component) -> int:
 @stage("validating")
 def validate(data: ShapeData, shapes: Iterable[TargetedShape]) -> list[Violation]:
     validator = Validator(data)
-    return [
-        violation
-        for each in shapes
-        for violation in validator.violations(each, each.shape, validator.targets(each), each.name)
-    ]
+    parts = (validator.violations(e, e.shape, validator.targets(e), e.name) for e in shapes)
+    return list(chain.from_iterable(chain.from_iterable(parts)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +81,8 @@ class Validator:
 
     def violations(
         self, targeted: TargetedShape, shape: Shape, nodes: Ints, name: str
-    ) -> Iterator[Violation]:
+    ) -> Iterator[Iterable[Violation]]:
+        """Those of each component in turn."""
         if not len(nodes):
             return
         values, terms, name = self.values(shape, nodes), self.data.terms, name + shape.at
@@ -93,17 +91,19 @@ class Validator:
                 yield from self.violations(targeted, component.shapes[0], values.values, name)
                 continue
             rows, paths, messages = self.failures(shape, component, nodes, values)
-            about = shape.node, component.iri, shape.severity
-            text = f"{name} {component.text}"
-            source = component.query.source if component.query else None
-            for focus, path, value, said in zip(
+            if not len(rows.owners):
+                continue
+            columns = zip(
+                repeat(targeted.name),
+                repeat(f"{name} {component.text}"),
                 terms.decode(nodes[rows.owners]),
                 repeat(shape.path_node) if paths is None else terms.decode_optional(paths),
                 terms.decode_optional(rows.values),
+                *map(repeat, (shape.node, component.iri, shape.severity)),
                 messages or repeat(shape.messages),
-                strict=False,
-            ):
-                yield Violation(targeted.name, text, focus, path, value, *about, said, source)
+                repeat(component.query.source if component.query else None),
+            )
+            yield map(Violation._make, columns)
 
     def conforms(self, shape: Shape, nodes: Ints) -> Mask:
         first, same = group(nodes)

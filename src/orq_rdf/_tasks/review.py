@@ -24,7 +24,6 @@ from orq_rdf._rdf.terms import TYPE
 from orq_rdf._rdf.write import FACT_COLUMNS, fact_cells
 from orq_rdf._repairs.deciding.decider import Decider, Effort
 from orq_rdf._repairs.reach import Reach, localise
-from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._repairs.shortcuts import ranked_below
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._tasks.completeness import shortfall_of_conflicts, shortfall_of_facts
@@ -126,6 +125,8 @@ def _can_win(state: State, rivals: Sets, tied: Mask) -> Mask:
     component = components(graph.size, rivals.items[rivals.offsets[rivals.owners]], rivals.items)
     stuck = np.flatnonzero(tied & ~mask_of(component[contested & best], graph.size)[component])
     if len(stuck := stuck[~graph.in_doubt()[stuck]]):
+        from orq_rdf._repairs.semantics.registry import registry  # slow to import
+
         decider = Decider(registry().find("pareto-brave"), graph, Effort(_SECONDS))
         best[stuck] = ~decider.decide_facts(stuck).fails
     return best
