@@ -109,7 +109,7 @@ def test_a_bad_file_is_named_with_its_line(cli, tmp_path, name, content, message
         (["query", *KB, QUERY], "out.xlsx"),
         (["compare", *KB, QUERY], "out.html.gz"),
         (["explain", *KB, QUERY, ":eider"], "out.svg"),
-        (["check", *KB], "out.xml"),
+        (["check", *KB], "out.dot"),
         (["repair", *KB], "out.csv"),
     ],
 )

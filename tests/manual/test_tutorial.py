@@ -100,6 +100,8 @@ def keys(value):
 def test_the_json_has_the_keys_that_the_manual_gives():
     kb = KnowledgeBase(DEMO / "data.trig", DEMO / "onto.ttl", priority=DEMO / "trust.ttl")
     query, page = DEMO / "hazardous.rq", (ROOT / "docs/explaining.md").read_text(encoding="utf-8")
+    folder = DEMO.parent / "shapes"
+    shaped = KnowledgeBase(folder / "fleet.ttl", constraints=folder / "shapes.ttl")
     results = {
         "explain": kb.explain(query, ":eider", "pareto-ar"),
         "compare": kb.compare(query),
@@ -115,8 +117,11 @@ def test_the_json_has_the_keys_that_the_manual_gives():
         expected |= {"explain": fact, "review": fact, "check": {*fact, *FIGURES}}.get(
             command, set()
         )
-        expected -= {"learned", "new_conflicts", "accuracy", "claims"}  # only with an option
+        # These come only with an option.
+        expected -= {"learned", "new_conflicts", "new_violations", "accuracy", "claims"}
         found = keys(json.loads(result.to_json()))
+        if command == "check":
+            found |= keys(json.loads(shaped.check().to_json()))
         if command == "explain":
             count = kb.explain("SELECT (COUNT(*) AS ?n) { ?x a :Tanker }", ["2"])
             found |= keys(json.loads(count.to_json()))

@@ -77,7 +77,8 @@ class AxiomDetector:
         terms = self._triples.terms
         rows = np.flatnonzero(terms.are_typed(self._objects))
         if has_shapes:  # what a validator accepts loses nothing, unless an axiom is about it
-            in_axioms = terms.find_all(self._ontology.logical_terms())
+            denied = (t[1] for each in self._ontology.axioms.denials for t in each.triples)
+            in_axioms = terms.find_all(self._ontology.logical_terms().union(denied))
             rows = rows[np.isin(self._triples.predicates[self._related[rows]], in_axioms)]
         first, value_of = group(self._objects[rows])
         # Its pattern takes as long to compile as a thousand literals do to read.
