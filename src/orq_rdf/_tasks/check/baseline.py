@@ -5,7 +5,7 @@ A line does not depend on prefixes, on the names of files or on the labels of bl
 
 import os
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from functools import cache
 
@@ -21,12 +21,15 @@ from orq_rdf._tasks.violations import ViolationList
 from orq_rdf.options import flag
 
 _HEADER = "# The conflicts that are known to orq-rdf check --baseline"
+_WITH_VIOLATIONS = f"{_HEADER}, and the violations"
+_ABOUT = ("sh:focusNode ", "sh:resultPath <", "sh:value ")
+_MERELY_MISSING = re.compile(r"shacl#(\w*MinCount|Class|Equals|HasValue)ConstraintComponent>")
 # A blank node's label may change from run to run. Within a literal or an IRI it is only text.
 _LABEL_OR_TEXT = re.compile(r'_:\S+|("(?:[^"\\]|\\.)*"|<[^<> ]*>)')
 
 
 def baseline_text(lines: Iterable[str]) -> str:
-    return "".join(f"{line}\n" for line in [_HEADER, *sorted(lines)])
+    return "".join(f"{line}\n" for line in [_WITH_VIOLATIONS, *sorted(lines)])
 
 
 def require_baseline(path: PathLike) -> None:
@@ -40,23 +43,44 @@ def require_baseline(path: PathLike) -> None:
 
 
 class Baseline:
-    """The lines of a file. Any of a thing's linked names will do in it."""
+    """The lines of a file. Any of a thing's linked names will do in it.
 
-    def __init__(self, path: PathLike, contents: Contents) -> None:
+    A file from 0.1.0 has no violations, and its conflicts with shapes also have the facts that
+    lead to a value. Such a line stands for each conflict and violation that lies within it.
+    """
+
+    def __init__(self, path: PathLike, contents: Contents, has_shapes: bool) -> None:
         require_baseline(path)
         main = contents.identity.main_name
         self._renamed = cache(lambda part: " ".join(t and main(t) for t in part.split(" ", 2)))
         lines = re.split(r"\r\n|\r|\n", File.named(path).text())
         self._known = Counter(map(self._key, lines))
+        self._having = defaultdict[str, set[int]](set)  # those lines, by their facts and terms
+        if has_shapes and _WITH_VIOLATIONS not in lines:
+            for number, line in enumerate(self._known.elements()):
+                for fact in line.split("\t"):
+                    for part in (fact, *fact.split(" ", 2)):
+                        self._having[part].add(number)
 
     def lacking(self, lines: Iterable[str]) -> list[int]:
         """The indexes of those that it lacks. It needs a line as often as that is given."""
         known, new = self._known.copy(), []
         for index, key in enumerate(map(self._key, lines)):
+            if self._having and key not in known:
+                known[key] = self._lines_around(key)
             known[key] -= 1  # those that differ only in blank nodes have one line each
             if known[key] < 0:
                 new.append(index)
         return new
+
+    def _lines_around(self, key: str) -> int:
+        """How many have all the facts of a conflict, or the node, path and value of a violation."""
+        parts = key.split("\t")
+        if key.startswith("sh:"):
+            if _MERELY_MISSING.search(key):
+                return 0
+            parts = [each.split(" ", 1)[1] for each in parts if each.startswith(_ABOUT)]
+        return len(set.intersection(*sorted((self._having[each] for each in parts), key=len)))
 
     def _key(self, line: str) -> str:
         return _line(map(self._renamed, line.split("\t")))

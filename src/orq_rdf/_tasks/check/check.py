@@ -329,7 +329,7 @@ def check(state: State, baseline: str | os.PathLike[str] | None = None) -> Check
     ties, new, shortfall = Ties.of(state), None, shortfall_of_conflicts(state, shapes=True)
     violations = new_violations = ViolationList.of(state)
     if baseline is not None:
-        listed, known = _listed(state), Baseline(baseline, contents)
+        listed, known = _listed(state), Baseline(baseline, contents, bool(violations.targets))
         lacking = known.lacking(conflict_lines(contents, listed.facts))
         new = _described(state, listed.take(ints(lacking)))
         lacking = known.lacking(violation_lines(violations))
