@@ -203,6 +203,62 @@ def test_a_baseline_of_conflicts_alone_accepts_no_violation(run, tmp_path):
         assert run("check", data, TITLED, "--baseline", known, ontology=ontology).code == code
 
 
+@pytest.mark.parametrize(
+    ("more", "code"),
+    [
+        ("", 0),
+        (':a :title "C" .', 1),
+        (':a :size "y" .', 1),
+        (':b a :Record ; :title "A" ; :size "x" .', 1),
+        (":a :owner :nobody .", 1),
+    ],
+)
+def test_a_baseline_whose_conflicts_have_the_type_of_the_target(run, tmp_path, more, code):
+    a, known = f"<{EX}a>", tmp_path / "known.txt"
+    typed = f"{a} {RDF.type.n3()} <{EX}Record>"
+    known.write_text(
+        "# The conflicts that are known to orq-rdf check --baseline\n"
+        f'{a} <{EX}size> "x y"\t{typed}\n'
+        f'{a} <{EX}title> "A"\t{a} <{EX}title> "B"\t{typed}\n'
+    )
+    data = ':a a :Record ; :title "A", "B" ; :size "x y" .'
+    shapes = TITLED + at(":size", "sh:datatype xsd:integer") + at(":owner", "sh:class :Firm")
+    assert run("check", data + more, shapes, "--baseline", known).code == code
+
+
+def test_a_known_conflict_accepts_no_new_violation_about_its_facts(run, tmp_path):
+    known, data = tmp_path / "known.txt", ":a a :A, :B ."
+    disjoint, shapes = ":A owl:disjointWith :B .", ":S sh:targetClass :A ; sh:nodeKind sh:Literal ."
+    run("check", data, TITLED, "--write-baseline", known, ontology=disjoint)
+    assert run("check", data, shapes, "--baseline", known, ontology=disjoint).code == 1
+
+
+DASH = "PREFIX dash: <http://datashapes.org/dash#> "
+
+
+@pytest.mark.parametrize(
+    ("more", "ontology", "code"),
+    [
+        ("<urn:s> a owl:Ontology ; owl:imports <http://datashapes.org/dash> .", "", 0),
+        (DASH + at(":title", "dash:singleLine false"), "", 0),
+        (DASH + at(":title", "dash:singleLine true"), "", 4),
+        (DASH + at(":title", "sh:or dash:StringOrLangString"), "", 4),
+        (":me a :Person ; :name 'Me' .", "", 0),
+        (":me a :Person .", ":Person rdfs:subClassOf :Record .", 4),
+        (":a a :Person .", ":Person owl:disjointWith :Record .", 4),
+        (":a :name 'A', 'B' .", ":name a owl:FunctionalProperty .", 4),
+        (":a :title 'B' .", "", 4),
+        (":Record rdfs:subClassOf owl:Thing, rdfs:Resource, :Work .", "", 0),
+        (":Record rdfs:subClassOf :Work .", ":Work owl:disjointWith :Record .", 4),
+        (":Draft rdfs:subClassOf :Paper . :Paper rdfs:subClassOf :Record .", "", 4),
+        (":Kind rdfs:subClassOf rdfs:Class . :Draft a :Kind ; sh:nodeKind sh:Literal .", "", 1),
+    ],
+)
+def test_what_editors_write_beside_the_shapes(run, more, ontology, code):
+    data = ':a a :Record ; :title "A" . :b a :Draft .'
+    assert run("check", data, TITLED + more, ontology=ontology).code == code
+
+
 def test_repair_names_the_violations_that_it_caused(run, shaped):
     data = ':tides a :Record ; :title "A", "B" . :bare a :Record .'
     done = run("repair", data, TITLED)

@@ -9,6 +9,7 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._ontology.axiom_graph import FIRST, NIL, REST, Schema
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import (
+    TYPE,
     Term,
     Triple,
     iri,
@@ -18,6 +19,8 @@ from orq_rdf._rdf.terms import (
     is_resource,
     literal,
     literal_parts,
+    owl,
+    rdfs,
 )
 from orq_rdf._rdf.values import value_of
 from orq_rdf._sparql.functions.regex import matches
@@ -126,6 +129,13 @@ class ShapeGraph(Schema):
         about = self.about(shape)
         return [(shape, p, o) for p in about if p in self.custom for o in about[p]]
 
+    def is_class(self, shape: Term) -> bool:
+        """If so, its instances are its targets."""
+        kinds = list(self.about(shape).get(TYPE, ()))
+        for kind in kinds:
+            kinds += (e for e in self.about(kind).get(rdfs("subClassOf"), ()) if e not in kinds)
+        return rdfs("Class") in kinds or owl("Class") in kinds
+
     def parameters(self, shape: Term) -> list[str]:
         used = (each for each in self.about(shape) if each.startswith(SHACL, 1))
         return [each[len(SHACL) + 1 : -1] for each in used]
@@ -139,6 +149,8 @@ class ShapeGraph(Schema):
 
     def members(self, name: str, head: Term) -> list[Term]:
         if (items := self.items(head)) is None:
+            if head.startswith(DASH, 1):  # as in `sh:or dash:StringOrLangString`
+                raise Undefined(f"it uses the list {self.node(head)}, which is not defined")
             raise InputError(f"sh:{name} takes a list, not {self.node(head)}")
         while head != NIL:
             [first], [rest] = self.about(head)[FIRST], self.about(head)[REST]
@@ -188,6 +200,8 @@ def require_well_formed(shapes: ShapeGraph, files: str) -> None:
                         shapes.pattern_flags(shape, argument)
                     elif kind == "nodeKind":
                         shapes.node_kind_test(argument)
+        except Undefined:
+            continue  # it is reported as left out, if it is used
         except InputError as error:
             raise InputError(f"{files}: {_described(shapes, shape)}: {error}") from None
 

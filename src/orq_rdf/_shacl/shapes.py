@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._ontology.axiom_graph import NIL
-from orq_rdf._rdf.terms import TRUE, TYPE, Term, Triple, is_iri, owl, rdfs
+from orq_rdf._rdf.terms import FALSE, TRUE, TYPE, Term, Triple, is_iri
 from orq_rdf._shacl.graph import (
     MAX_NESTING,
     NOT_COMPONENTS,
@@ -93,8 +93,7 @@ class ShapeReader:
     def _targets(self, node: Term) -> list[list[Term]]:
         kinds = ("targetClass", "targetNode", "targetSubjectsOf", "targetObjectsOf")
         classes, *others = (self._shapes.arguments(node, kind) for kind in kinds)
-        is_class = any(self._shapes.has_type(node, each) for each in (rdfs("Class"), owl("Class")))
-        return [[*classes, node] if is_class else classes, *others]
+        return [[*classes, node] if self._shapes.is_class(node) else classes, *others]
 
     def _shape(self, node: Term, name: str, above: tuple[Term, ...]) -> Shape:
         if node in above:
@@ -137,7 +136,8 @@ class ShapeReader:
         for triple in shapes.extensions(shape.node):
             shapes.consulted.add(triple)
             stated = f"{name} {shapes.prefixes.short(triple[1])} {shapes.node(triple[2])}"
-            if not (declared := shapes.custom[triple[1]]):
+            # With `false`, a component of DASH is switched off.
+            if not (declared := shapes.custom[triple[1]]) and triple[2] != FALSE:
                 with self._reading(stated, triple):
                     raise LeftOut("its constraint component is not declared among the shapes")
             for component in (each for each in declared if each not in done):

@@ -11,7 +11,7 @@ from orq_rdf._ontology.axiom_graph import FIRST, REST
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.gaps import ANY_EFFECT, as_concepts
 from orq_rdf._ontology.model import Concept, Effect, Gap, Role
-from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, owl, rdfs
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri
 from orq_rdf._shacl.accounting import within
 from orq_rdf._shacl.graph import (
     NOT_COMPONENTS,
@@ -65,7 +65,7 @@ def _foreign(predicates: Iterable[Term]) -> Iterator[Term]:
 def _targets(shapes: ShapeGraph, shape: Term) -> Iterator[tuple[frozenset[Concept], ...]]:
     """If the shape has a target, yield what its gap needs. A target node needs nothing."""
     classes, subjects, objects, nodes = (shapes.about(shape).get(each, ()) for each in TARGETS)
-    is_class = any(shapes.has_type(shape, kind) for kind in (rdfs("Class"), owl("Class")))
+    is_class = shapes.is_class(shape)
     concepts = [*classes, *map(Role, [*subjects, *objects]), *([shape] if is_class else [])]
     if nodes or concepts:
         yield () if nodes else (frozenset(concepts),)

@@ -48,7 +48,18 @@ from orq_rdf._ontology.terms import (
 )
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.prefixes import Prefixes
-from orq_rdf._rdf.terms import THING, TYPE, Term, Triple, is_blank, is_iri, is_literal, owl, rdfs
+from orq_rdf._rdf.terms import (
+    ORQ,
+    THING,
+    TYPE,
+    Term,
+    Triple,
+    is_blank,
+    is_iri,
+    is_literal,
+    owl,
+    rdfs,
+)
 from orq_rdf._sparql.algebra.nodes import walk
 from orq_rdf.options import flag
 
@@ -81,8 +92,8 @@ def unused_input(
         yield UnusedPart(Unused(text), [Gap((), (Effect(forbids=concepts),))])
     yield from _misspellings(contents, stated, is_whole)
     yield from _axioms_among_priorities(contents)
-    patterns = sources.with_axioms(contents) + sources.read_by_shapes(contents)
-    yield from _twins(contents, patterns, stated)
+    read = sources.read_by_shapes(contents)
+    yield from _twins(contents, sources.with_axioms(contents) + read, stated)
     for part in compiled.left_out:
         yield UnusedPart(Unused(part.text), gaps_of_part(compiled.graph, part), is_shape=True)
     for name in sources.without_shapes:
@@ -94,9 +105,39 @@ def unused_input(
             f"axioms and facts such as {contents.prefixes.triple(min(foreign))}{more} are used only"
             f" if their file is also given with {flag('ontology')} or {flag('data')}"
         )
-        yield UnusedPart(Unused(text), _gaps_of_unread(foreign))
+        yield UnusedPart(Unused(text), _gaps_among_shapes(foreign, contents.ontology, read))
     for unused, gaps in stray_shapes(contents, sources.shapes, is_whole):
         yield UnusedPart(unused, gaps, is_shape=True)
+
+
+def _gaps_among_shapes(
+    triples: list[Triple], ontology: Ontology, read: Sequence[Constraint]
+) -> list[Gap]:
+    """A plain fact or a superclass, as in an editor's header, only adds what it states.
+
+    That holds unless the shapes, which `read` these patterns, could see it.
+    """
+    reads = Reads.of([triple for each in read for triple in triple_patterns(each.pattern)], ())
+    seen = set(map(name_of, reads.atoms))
+    gaps, rest = list[Gap](), []
+    for triple in triples:
+        subject, predicate, value = triple
+        is_subclass = predicate == rdfs("subClassOf") and _is_plain(subject) and is_iri(value)
+        name = value if is_subclass else keyword_of(triple)
+        is_seen = reads.wildcards or not seen.isdisjoint([predicate, name, *ontology.supers(name)])
+        if is_seen or not (is_subclass or _is_plain(name)):
+            rest.append(triple)
+        elif is_subclass:
+            gaps.append(gap_of_subclass(subject, value))
+        else:
+            gaps.append(Gap((), (Effect(adds=(*as_concepts(name), Pair(name))),)))
+    return [*dict.fromkeys(gaps), *_gaps_of_unread(rest)]
+
+
+def _is_plain(name: Term) -> bool:
+    """Whether it is an IRI that is no term of RDF, OWL, SHACL or ours, nor a slip for one."""
+    is_special = name.startswith((*RESERVED_NAMESPACES, f"<{ORQ}")) or _NEARLY_SHACL in name
+    return is_iri(name) and not is_special and not is_typo_in_facts(name)
 
 
 def _gaps_of_unread(triples: list[Triple]) -> list[Gap]:

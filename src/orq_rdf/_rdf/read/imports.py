@@ -17,7 +17,8 @@ from orq_rdf._rdf.terms import OWL, RDF, RDFS, XSD, is_iri, owl
 from orq_rdf.formats import RDF_EXTENSIONS
 
 _HEAD = 1 << 18  # bytes, within which a file must declare its ontology to be found by that
-_BUILT_IN = (RDF, RDFS, OWL, XSD, "http://www.w3.org/ns/shacl#")
+# DASH constrains only where a shape uses one of its terms, and that use is reported by itself.
+_BUILT_IN = (RDF, RDFS, OWL, XSD, "http://www.w3.org/ns/shacl#", "http://datashapes.org/dash#")
 
 
 def follow_imports(
