@@ -170,7 +170,7 @@ def test_facts_in_countless_conflicts_are_undecided(kb):
     base = kb(ladder + ":x :p :l5 ; :q :y .", TRANSITIVE + denied)
     query = PREFIXES + "SELECT ?y { :n29 :p ?y }"
     for semantics in ("grounded", "ar", "brave"):
-        with pytest.raises(IncompleteError, match="limit on conflicts through rules"):
+        with pytest.raises(IncompleteError, match="limit on listing conflicts"):
             base.query(query, semantics)
         result = base.query(query, semantics, partial=True)
         assert (len(result), len(result.undecided)) == (0, 3)

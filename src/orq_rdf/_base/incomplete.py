@@ -7,7 +7,7 @@ from typing import NamedTuple
 from orq_rdf._base.errors import OrqError
 from orq_rdf._base.wording import abridged, counted
 
-TIME_LIMIT, LISTING_LIMIT = "the time limit", "the limit on conflicts through rules"
+TIME_LIMIT, LISTING_LIMIT = "the time limit", "the limit on listing conflicts"
 LOST_WORKER = "the loss of a worker"
 _SHOWN = 10
 

@@ -34,7 +34,7 @@ class Export:
         require_positive(query, "here", "only the answers of a positive query have causes")
         contents, graph = state.contents, state.graph
         if len(graph.doubtful):
-            raise LimitError("rules give more conflicts than can be listed, so none are exported")
+            raise LimitError("the conflicts are too many to list, so none are exported")
         # No fact is settled, so that the causes are whole. The ontology always holds.
         settled = Settled(~contents.facts, contents.hidden)
         matched = fit_query(query, contents, names)

@@ -8,11 +8,11 @@ not local, which only costs time. The rules follow the blame in `_conflicts/dete
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import lru_cache
 
 from orq_rdf._rdf.terms import TYPE
-from orq_rdf._shacl.model import Component, Shape, TargetedShape
+from orq_rdf._shacl.model import ONLY_REQUIRING, Component, Shape, TargetedShape
 
-_NEVER_BLAMING = ("minCount", "qualifiedMinCount", "equals")
 _OF_A_TERM = ("in", "hasValue", "node", "and", "or", "not", "xone")
 
 
@@ -29,9 +29,10 @@ def _is_local_at_target(targeted: TargetedShape, component: Component) -> bool:
     return not targeted.objects_of and _is_local(alone, is_value=False)
 
 
+@lru_cache(maxsize=1024)  # a shape that several others use is judged once
 def _is_local(shape: Shape, is_value: bool) -> bool:
     """With `is_value`, a path led to the shape's nodes, so their triples are another subject's."""
-    components = [each for each in shape.components if each.kind not in _NEVER_BLAMING]
+    components = [each for each in shape.components if each.kind not in ONLY_REQUIRING]
     has_path = shape.path is not None
     # A type that makes a target is spared, so one more of those can end a conflict among types.
     if has_path and (is_value or shape.path == TYPE or not isinstance(shape.path, str)):

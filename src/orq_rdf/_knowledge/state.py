@@ -159,6 +159,7 @@ class State:
         conflicts, unused_rules = find_conflicts(
             contents, constraints, settings.options.max_conflicts, blamed
         )
+        conflicts = blamed.with_doubtful(conflicts) if blamed else conflicts
         contents = contents.without_rules(unused_rules)
         require_trusted_links(contents, conflicts)
         if counted:

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -95,6 +94,7 @@ class ShapeData:
     spared: Ints = field(default_factory=ints)  # the facts not to blame, in order
     _indexes: dict[tuple[Term | None, bool], _Index] = field(default_factory=dict)
     _subclasses: dict[Term, Ints] = field(default_factory=dict)
+    _without_axioms: dict[bool, tuple[Contents, Settled]] = field(default_factory=dict)
 
     @staticmethod
     def of(contents: Contents, is_inferred: bool, follows_links: bool) -> ShapeData:
@@ -171,12 +171,19 @@ class ShapeData:
         index = self._index(name, backwards)
         return Reached(index.starts, index.ends, self.without_spared(index.why))
 
-    def triples(self, name: Term | None, spare: Callable[[Ints], Ints]) -> list[Ints]:
+    def triples(
+        self, name: Term | None, subjects: Ints | None, spare: Callable[[Ints], Ints]
+    ) -> list[Ints]:
         """The subjects, properties, objects and circuit nodes of one property's triples, or of all.
 
         Terms are given as `things`. `spare` changes the circuit nodes, before links add to them.
+        If distinct `subjects` are given, the triples of others may be left out.
         """
-        starts, predicates, ends, why = self._index(name, backwards=False)
+        index = self._index(name, backwards=False)
+        wanted = (
+            slice(None) if subjects is None or self._disputed_links else index.find(subjects)[1]
+        )
+        starts, predicates, ends, why = (column[wanted] for column in index)
         predicates = np.full(len(why), self.terms.add(name)) if name else self.things(predicates)
         columns = [starts, predicates, self.things(ends), spare(why)]
         if links := self._disputed_links:
@@ -188,14 +195,16 @@ class ShapeData:
                 columns = list(map(np.append, columns, more))
         return columns
 
-    @cached_property
     def without_axioms(self) -> tuple[Contents, Settled]:
         """The contents under no ontology, in which only the triples that shapes see are kept."""
-        (contents, merged_rows), is_seen = self.contents.unmerged, self._is_seen
-        if self.follows_links:
-            contents = self.contents
-            is_seen = mask_of(merged_rows[is_seen], len(contents.triples))
-        return replace(contents, ontology=no_axioms()), Settled(is_seen, ~is_seen)
+        if self.follows_links not in self._without_axioms:
+            (contents, merged_rows), is_seen = self.contents.unmerged, self._is_seen
+            if self.follows_links:
+                contents = self.contents
+                is_seen = mask_of(merged_rows[is_seen], len(contents.triples))
+            bare = replace(contents, ontology=no_axioms())
+            self._without_axioms[self.follows_links] = bare, Settled(is_seen, ~is_seen)
+        return self._without_axioms[self.follows_links]
 
     def subclasses(self, name: Term) -> Ints:
         """The class and all those below it, as `things`."""

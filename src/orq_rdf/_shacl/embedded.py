@@ -11,12 +11,11 @@ import numpy as np
 
 from orq_rdf._ontology.axiom_graph import FIRST, REST
 from orq_rdf._rdf.read.documents import Document, ParsedInput
-from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, owl, rdfs
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri
 from orq_rdf._shacl.accounting import IMPORTS, within
-from orq_rdf._shacl.graph import DASH, SHACL, SHAPE_CLASSES, ShapeGraph, sh
+from orq_rdf._shacl.graph import CLASSES, DASH, SHACL, SHAPE_CLASSES, ShapeGraph, sh
 
 _NAMESPACE = SHACL.removeprefix("http")  # also with `https`, so that the slip is named
-_CLASSES = (rdfs("Class"), owl("Class"))
 _SHAPES = (*SHAPE_CLASSES, f"<{DASH}ShapeClass>")
 _LEADING = (sh("property"), sh("declare"), sh("entailment"))
 
@@ -39,7 +38,7 @@ def excerpts(ontologies: Sequence[ParsedInput]) -> list[ParsedInput]:
 
     documents = filter(has_shacl, (each.document for each in ontologies))
     nodes = {q[0] for each in documents for q in _quads(each, {1: is_shacl, 2: is_shacl})}
-    wanted = nodes, {FIRST, REST, IMPORTS}, _CLASSES
+    wanted = nodes, {FIRST, REST, IMPORTS}, CLASSES
     tests = {column: terms.__contains__ for column, terms in enumerate(wanted)}
 
     def excerpt(whole: Document) -> Document:
@@ -60,7 +59,7 @@ def _quads(document: Document, tests: Mapping[int, _Test]) -> Iterator[list[Term
 
 def in_use(graph: ShapeGraph, given: Iterable[Term]) -> set[Triple]:
     """The triples of what may have a target and of the `given` nodes, with their parts."""
-    declarations = {(s, p, o) for s, p, o in graph.triples if p == TYPE and o in _CLASSES}
+    declarations = {(s, p, o) for s, p, o in graph.triples if p == TYPE and o in CLASSES}
     classes = {subject for subject, _, _ in declarations}
     starts = [
         subject

@@ -96,6 +96,7 @@ def sh(name: str) -> Term:
 
 
 SHAPE_CLASSES = (sh("NodeShape"), sh("PropertyShape"))
+CLASSES = (rdfs("Class"), owl("Class"))
 
 
 class LeftOut(Exception):
@@ -112,6 +113,7 @@ class ShapeGraph(Schema):
     def __init__(self, triples: Iterable[Triple], prefixes: Prefixes) -> None:
         super().__init__(triples, prefixes)
         self.consulted: set[Triple] = set()
+        self._having: dict[str, dict[Term, list[Term]]] = {}
         validators = set(map(sh, _VALIDATORS))
         self.components = {
             s for s, p, o in self.triples if p in validators or o == sh("ConstraintComponent")
@@ -124,6 +126,15 @@ class ShapeGraph(Schema):
                     if not path.startswith(SHACL, 1):
                         self.custom.setdefault(path, []).append(component)
 
+    def having(self, name: str) -> dict[Term, list[Term]]:
+        """For each value of a parameter, the nodes that have it."""
+        if name not in self._having:
+            found, parameter = self._having.setdefault(name, {}), sh(name)
+            for subject, predicate, value in self.triples:
+                if predicate == parameter:
+                    found.setdefault(value, []).append(subject)
+        return self._having[name]
+
     def extensions(self, shape: Term) -> list[Triple]:
         """The shape's parameters of custom constraint components."""
         about = self.about(shape)
@@ -134,7 +145,7 @@ class ShapeGraph(Schema):
         kinds = list(self.about(shape).get(TYPE, ()))
         for kind in kinds:
             kinds += (e for e in self.about(kind).get(rdfs("subClassOf"), ()) if e not in kinds)
-        return rdfs("Class") in kinds or owl("Class") in kinds
+        return any(each in kinds for each in CLASSES)
 
     def parameters(self, shape: Term) -> list[str]:
         used = (each for each in self.about(shape) if each.startswith(SHACL, 1))

@@ -12,7 +12,19 @@ from orq_rdf._sparql.algebra.nodes import Query, Steps, walk
 
 VIOLATION = sh("Violation")
 THIS, VALUE = "?this", "?value"
+# The kinds of component that fail only where something is missing, and so blame no fact.
+ONLY_REQUIRING = ("minCount", "qualifiedMinCount", "equals")
 PropertyPath = Steps | Term
+
+
+def in_sparql(path: PropertyPath) -> str:
+    """A property as a term, and any other path in brackets, as `(<p>/(^<q>))`."""
+    if isinstance(path, str):
+        return path
+    parts = path.operator.join(map(in_sparql, path.parts))
+    if path.operator in "/|":
+        return f"({parts})"
+    return f"(^{parts})" if path.operator == "^" else f"({parts}{path.operator})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +49,7 @@ class Component:
     argument: Term
     text: str
     test: Callable[[Term], bool] | None = None  # if it only looks at the term of each value
-    terms: tuple[
-        Term, ...
-    ] = ()  # the members of `sh:in`, or the properties that `sh:closed` allows
+    terms: tuple[Term, ...] = ()  # the members of `sh:in`, or what `sh:closed` allows
     # The shapes within it. A qualified one comes first, and then those that it must be apart from.
     shapes: tuple[Shape, ...] = ()
     query: ShapeQuery | None = None  # if its kind is "sparql"

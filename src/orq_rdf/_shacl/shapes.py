@@ -206,7 +206,7 @@ class ShapeReader:
         shapes = self._shapes
         if not shapes.is_set(node, "qualifiedValueShapesDisjoint"):
             return []
-        parents = (s for s, p, o in shapes.triples if o == node and p == sh("property"))
+        parents = shapes.having("property").get(node, ())
         beside = (each for parent in parents for each in shapes.arguments(parent, "property"))
         found = (q for each in beside for q in shapes.arguments(each, "qualifiedValueShape"))
         return [each for each in dict.fromkeys(found) if each not in own]

@@ -34,8 +34,8 @@ from orq_rdf._sparql.passes.names import EACH_NAME, SOME_ALIAS, SOME_NAME, use_m
 # In a table of solutions, the index of the focus node, or of the value, that each was found for.
 OWNER = GRAPH
 _OF_NAMES = (EACH_NAME, SOME_NAME, SOME_ALIAS)
-# Gives the triples of a property, or all, as subjects, properties, objects and circuit nodes.
-_Source = Callable[[Term | None], list[Ints]]
+# Gives the triples of a property, or all, as `ShapeData.triples` does.
+_Source = Callable[[Term | None, Ints | None], list[Ints]]
 _Columns = Callable[[Ints], Ints]
 
 
@@ -60,14 +60,16 @@ class _ShapeEvaluator(Evaluator):
     ) -> Table:
         matcher, tables = self.matcher.narrowed(given), list(given)
         for triple in triples:
-            *columns, why = self.source(None if is_variable(triple[1]) else triple[1])
+            name = None if is_variable(triple[1]) else triple[1]
+            *columns, why = self.source(name, matcher.domains.get(triple[0]))
             table = matcher.bound(list(zip(triple, columns, strict=True)), why)
             tables.append(self.joiner.project(table, table.columns))
+            matcher = matcher.narrowed(tables[-1:])
         return self.joiner.join_all(tables, needed, tests).only(needed)
 
     def _graph(self, graph: nodes.Graph, operand: Operand) -> Table:
         """`GRAPH $shapesGraph`, which is the only one."""
-        subjects, _, objects, why = self.shapes(None)
+        subjects, _, objects, why = self.shapes(None, None)
         triples = replace(self.contents.triples, subjects=subjects, objects=objects)
         contents = replace(self.contents, triples=triples)
         settled = Settled(why == ALWAYS, why != ALWAYS)
@@ -149,7 +151,7 @@ def _evaluate(
         select = use_main_names_in_pattern(compare_things(select, identity, False), identity)
     select = _prebound(select, Table.certain(columns | {OWNER: owners}, len(owners)))
     evaluator = _ShapeEvaluator(
-        *data.without_axioms,
+        *data.without_axioms(),
         data.joiner,
         query.query.base,
         alike=alike,
@@ -164,7 +166,9 @@ def _evaluate(
     return data.joiner.project(table, table.columns)
 
 
-def _of_shapes(data: ShapeData, triples: list[Triple], name: Term | None) -> list[Ints]:
+def _of_shapes(
+    data: ShapeData, triples: list[Triple], name: Term | None, _subjects: Ints | None
+) -> list[Ints]:
     triples = [each for each in triples if name in (None, each[1])]
     columns = [data.things(data.numbers([each[place] for each in triples])) for place in range(3)]
     return [*columns, np.full(len(triples), ALWAYS)]

@@ -13,7 +13,16 @@ from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._ontology.axiom_graph import FIRST, NIL
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, is_variable, literal_parts, owl
 from orq_rdf._shacl.graph import LeftOut, ShapeGraph, sh
-from orq_rdf._shacl.model import THIS, VALUE, VIOLATION, Component, PropertyPath, Shape, ShapeQuery
+from orq_rdf._shacl.model import (
+    THIS,
+    VALUE,
+    VIOLATION,
+    Component,
+    PropertyPath,
+    Shape,
+    ShapeQuery,
+    in_sparql,
+)
 from orq_rdf._sparql.algebra import nodes
 from orq_rdf._sparql.algebra.nodes import Query, find_all, rename_variables, variables_of, walk
 from orq_rdf._sparql.algebra.patterns import allows_zero_steps, conjunction, unwrapped
@@ -145,7 +154,7 @@ class QueryReader:
         for prefix, namespaces in own.items():
             if len(namespaces) > 1:
                 raise InputError(f"sh:prefixes declares the prefix {prefix}: in several ways")
-        anywhere = self._declared([o for _, p, o in shapes.triples if p == sh("declare")])
+        anywhere = self._declared(list(shapes.having("declare")))
         clear = {prefix: min(each) for prefix, each in (anywhere | own).items() if len(each) == 1}
         return self.prefixes | clear
 
@@ -164,18 +173,8 @@ def _with_path(scanner: Scanner, path: PropertyPath | None) -> str:
     text = scanner.text
     for token in reversed(Skeleton(scanner).tokens):
         if path and token.value == "?PATH":
-            text = text[: token.start] + _written(path) + text[token.stop :]
+            text = text[: token.start] + in_sparql(path) + text[token.stop :]
     return text
-
-
-def _written(path: PropertyPath) -> str:
-    """In the syntax of SPARQL."""
-    if isinstance(path, str):
-        return path
-    parts = list(map(_written, path.parts))
-    if path.operator in "/|":
-        return f"({path.operator.join(parts)})"
-    return f"(^{parts[0]})" if path.operator == "^" else f"({parts[0]}{path.operator})"
 
 
 def _variable_for(parameter: Term) -> Term:

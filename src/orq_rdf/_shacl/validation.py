@@ -88,9 +88,14 @@ class Validator:
         values, terms, name = self.values(shape, nodes), self.data.terms, name + shape.at
         for component in shape.components:
             if component.kind == "property":  # whose violations are its own
-                yield from self.violations(targeted, component.shapes[0], values.values, name)
+                inner, reached = component.shapes[0], values.values
+                if any(each.kind == "property" for each in inner.components):
+                    reached = reached[~self.conforms(inner, reached)]  # or each way down is walked
+                yield from self.violations(targeted, inner, reached, name)
                 continue
-            rows, paths, messages = self.failures(shape, component, nodes, values)
+            is_focus = shape is targeted.shape and shape.path is None
+            tested = self._without_excused(component, values) if is_focus else values
+            rows, paths, messages = self.failures(shape, component, nodes, tested)
             if not len(rows.owners):
                 continue
             columns = zip(
@@ -104,6 +109,15 @@ class Validator:
                 repeat(component.query.source if component.query else None),
             )
             yield map(Violation._make, columns)
+
+    def _without_excused(self, component: Component, focus: Reached) -> Reached:
+        """Like a value, a focus node with linked names is right if one of them is."""
+        data, identity = self.data, self.data.contents.identity
+        may_test_name = component.test or component.kind in ("node", "and", "or", "not", "xone")
+        if not (may_test_name and data.follows_links and identity.has_links):
+            return focus
+        rows, names = identity.merged.spread(data.things(focus.values))
+        return focus.take(~mask_of(rows[self._passes(component, names)], len(focus.why)))
 
     def conforms(self, shape: Shape, nodes: Ints) -> Mask:
         first, same = group(nodes)

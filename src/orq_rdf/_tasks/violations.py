@@ -13,7 +13,7 @@ from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Term, is_iri
 from orq_rdf._rdf.write import plain
-from orq_rdf._shacl.model import VIOLATION, PropertyPath, Violation
+from orq_rdf._shacl.model import VIOLATION, PropertyPath, Violation, in_sparql
 
 _SHOWN_NODES, _LONGEST_TERM = 3, 300
 
@@ -48,7 +48,7 @@ class ViolationList:
         return self.paths.get((violation.shape, violation.path), violation.path)
 
     def path_text(self, violation: Violation) -> str | None:
-        return None if (path := self.path_of(violation)) is None else _in_sparql(path)
+        return None if (path := self.path_of(violation)) is None else in_sparql(path)
 
     @cached_property
     def groups(self) -> list[list[Violation]]:
@@ -135,13 +135,3 @@ def conformance(state: State, violations: int) -> bool | None:
     if violations:
         return False
     return None if state.gaps.on_violations() else True
-
-
-def _in_sparql(path: PropertyPath) -> str:
-    """A property as a term, and any other path in brackets, as `(<p>/(^<q>))`."""
-    if isinstance(path, str):
-        return path
-    parts = path.operator.join(map(_in_sparql, path.parts))
-    if path.operator in "/|":
-        return f"({parts})"
-    return f"(^{parts})" if path.operator == "^" else f"({parts}{path.operator})"

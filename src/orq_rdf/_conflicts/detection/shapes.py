@@ -12,10 +12,11 @@ What is merely missing is no conflict, and nor is a shape of a lower severity. A
 node a target is never blamed by that shape.
 
 The blame for a node is a circuit node over those facts. It is `NO_FACT` if there are none, and
-`ALWAYS` if the node itself is wrong, so that the triple which led to it is to blame.
+`ALWAYS` if the node itself is wrong, so that the triple which led to it is to blame. Where
+its conflicts are too many to list, as the cycles of a dense graph are, its facts are *doubtful*.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import combinations
@@ -29,24 +30,26 @@ from orq_rdf._base.arrays import (
     group,
     group_rows,
     ints,
+    mask_of,
     sort_order,
 )
 from orq_rdf._base.circuit import ALWAYS, Circuit
+from orq_rdf._base.errors import LimitError
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.detection.blanks import merge_alike_blanks
-from orq_rdf._conflicts.detection.collector import Collector
+from orq_rdf._conflicts.detection.collector import Collector, affordable
 from orq_rdf._conflicts.detection.quotas import quota_groups
 from orq_rdf._rdf.terms import TYPE, Term
 from orq_rdf._rdf.values import identity
+from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._repairs.groups import Groups, require_listable
 from orq_rdf._shacl.data import Reached, ShapeData
-from orq_rdf._shacl.model import VIOLATION, Component, Shape, TargetedShape
+from orq_rdf._shacl.model import ONLY_REQUIRING, VIOLATION, Component, Shape, TargetedShape
 from orq_rdf._shacl.solutions import OWNER, facts_matched
 from orq_rdf._shacl.validation import NO_FACT, Validator, count_of
 from orq_rdf.options import MAX_CONFLICTS
 
 _QUOTAS = ("maxCount", "qualifiedMaxCount", "uniqueLang")
-_ONLY_REQUIRING = ("minCount", "qualifiedMinCount", "equals")
 _ALL_OF = ("property", "node", "and")
 
 
@@ -59,6 +62,7 @@ class BlamedFacts:
     entangled: list[tuple[str, Groups]] = field(default_factory=list)  # which must be listed
     # The properties whose values were too many or out of order, and so count by value.
     counted: set[Term] = field(default_factory=set)
+    doubtful: list[Ints] = field(default_factory=list)  # a local shape never has any
 
     def add_to(self, found: Collector) -> None:
         for name, sets in self.sets:
@@ -66,6 +70,12 @@ class BlamedFacts:
         for add, listed in (found.add_groups, self.groups), (found.add_listed, self.entangled):
             for name, groups in listed:
                 add(replace(groups, labels=np.full(len(groups), found.reason(name))))
+
+    def with_doubtful(self, conflicts: Conflicts) -> Conflicts:
+        if not self.doubtful:
+            return conflicts
+        facts = concatenated([conflicts.doubtful, *self.doubtful])
+        return replace(conflicts, doubtful=np.setdiff1d(facts, conflicts.listed.facts.singles()))
 
     @property
     def alone(self) -> Ints:
@@ -107,7 +117,10 @@ class _Blamer:
     validator: Validator
     found: BlamedFacts
     limit: int
-    _done: dict[tuple[Shape, bytes, bool, bool], Ints] = field(default_factory=dict)
+    # A shape that several others use would otherwise be evaluated once for each way to it.
+    _done: dict[Hashable, Ints] = field(default_factory=dict)
+    # Gates over the values of a count that is too large to list. They only name its facts.
+    _unlisted: list[Ints] = field(default_factory=list)
 
     @property
     def _circuit(self) -> Circuit:
@@ -128,12 +141,17 @@ class _Blamer:
 
     def _blame(self, shape: Shape, nodes: Ints, place: _Place) -> Ints:
         """The blame for each node. Unless it is combined, blamed facts are added to those found."""
+        return self._once(self._blame_distinct, shape, nodes, place)
+
+    def _once(
+        self, find: Callable[[Shape, Ints, _Place], Ints], shape: Shape, nodes: Ints, place: _Place
+    ) -> Ints:
         if not len(nodes):
             return ints()
         first, same = group(nodes)
-        key = shape, nodes[first].tobytes(), place.is_value, place.is_combined
+        key = find.__name__, shape, nodes[first].tobytes(), place.is_value, place.is_combined
         if key not in self._done:
-            self._done[key] = self._blame_distinct(shape, nodes[first], place)
+            self._done[key] = find(shape, nodes[first], place)
         return self._done[key][same]
 
     def _blame_distinct(self, shape: Shape, nodes: Ints, place: _Place) -> Ints:
@@ -145,7 +163,7 @@ class _Blamer:
         place = replace(place, name=place.name + shape.at, is_value=is_value)
         for component in shape.components if len(values.why) else ():
             is_serious = shape.severity == VIOLATION or component.kind == "property"
-            if is_serious and component.kind not in _ONLY_REQUIRING:
+            if is_serious and component.kind not in ONLY_REQUIRING:
                 owners, why = self._of_component(shape, component, nodes, values, place)
                 if not place.is_combined:
                     self._add(f"{place.name} {component.text}", why)
@@ -216,6 +234,9 @@ class _Blamer:
         That is `ALWAYS` if the node's own term is enough. It is `NO_FACT` if the node fails, or
         conforms only by what it lacks.
         """
+        return self._once(self._grounds_distinct, shape, nodes, place)
+
+    def _grounds_distinct(self, shape: Shape, nodes: Ints, place: _Place) -> Ints:
         result = np.full(len(nodes), NO_FACT)
         if len(rows := np.flatnonzero(self.validator.conforms(shape, nodes))):
             nodes, values = nodes[rows], self.validator.values(shape, nodes[rows])
@@ -230,7 +251,7 @@ class _Blamer:
         if kind in ("minCount", "qualifiedMinCount") and count_of(component):
             counted = validator.counted(component, values)
             sides = self._sides(counted, self._one_number_for_each(counted.values))
-            return self._at_least(sides, np.full(size, count_of(component)), place.name)
+            return self._at_least(sides, np.full(size, count_of(component)))
         if kind == "hasValue" or (kind == "in" and shape.path is None):
             rows = validator.among(
                 values, component.terms if kind == "in" else [component.argument]
@@ -269,21 +290,25 @@ class _Blamer:
         sides = self._sides(rows._replace(owners=keys), self._one_number_for_each(rows.values))
         needs, name = np.full(len(first), most + 1), f"{place.name} {component.text}"
         if place.is_combined:
-            return rows.owners[first], self._at_least(sides, needs, name)
+            return rows.owners[first], self._at_least(sides, needs)
         sides, needs = _open_sides(sides, needs)
         if len(sides.why):
-            circuit = self._circuit
+            self._add_groups(name, sides, needs)
+        return rows.owners[first], np.where(needs < 1, ALWAYS, NO_FACT)
+
+    def _add_groups(self, name: str, sides: Reached, needs: Ints) -> None:
+        circuit, expand = self._circuit, partial(self._expand, name=name, limit=MAX_CONFLICTS)
+        try:
             regular, entangled = quota_groups(
-                circuit,
-                sides.why,
-                sides.owners,
-                needs,
-                lambda circuit, nodes: self._expand(circuit, nodes, name, MAX_CONFLICTS),
-                shallow=not circuit.is_recursive,
+                circuit, sides.why, sides.owners, needs, expand, shallow=not circuit.is_recursive
             )
+        except LimitError:
+            if not circuit.is_recursive:
+                raise
+            self._doubt(sides.why)
+        else:
             self.found.groups.append((name, regular))
             self.found.entangled.append((name, entangled))
-        return rows.owners[first], np.where(needs < 1, ALWAYS, NO_FACT)
 
     def _one_number_for_each(self, values: Ints) -> Ints:
         """The same number for linked names, for equal values, and for equal blank nodes."""
@@ -296,7 +321,7 @@ class _Blamer:
         first, groups = group_rows(rows.owners, same)
         return rows.take(first)._replace(why=self._any(groups, rows.why, len(first)))
 
-    def _at_least(self, sides: Reached, needs: Ints, name: str) -> Ints:
+    def _at_least(self, sides: Reached, needs: Ints) -> Ints:
         """For each owner, a node that holds when so many of its sides do."""
         sides, needs = _open_sides(sides, needs)
         result = np.where(needs < 1, ALWAYS, NO_FACT)
@@ -304,14 +329,34 @@ class _Blamer:
             sizes = np.bincount(sides.owners)
             used = np.flatnonzero(sizes)
             trees = Groups.of_facts(sides.why).under(sizes[used], needs[used])
-            require_listable(trees.estimates.sum(), int(needs.max()), self.limit, name)
-            owners, choices = trees.listed()
-            result[used] = self._any(owners, self._circuit.all_of(choices), len(used))
+            is_few = affordable(trees.estimates * needs[used] ** 2, self.limit)
+            few, many = used[is_few], used[~is_few]
+            owners, choices = trees.take(np.flatnonzero(is_few)).listed()
+            result[few] = self._any(owners, self._circuit.all_of(choices), len(few))
+            if len(many):  # which may yet be blamed for nothing, if another choice lacks something
+                result[many] = self._any(sides.owners, sides.why, len(needs))[many]
+                self._unlisted.append(result[many])
         return result
 
     def _add(self, name: str, why: Ints) -> None:
-        if len(nodes := distinct(why[why >= 0])):
-            self.found.sets.append((name, self._expand(self._circuit, nodes, name, self.limit)[1]))
+        circuit, nodes = self._circuit, distinct(why[why >= 0])
+        if self._unlisted:
+            gates = mask_of(concatenated(self._unlisted), circuit.size)
+            is_unlisted = circuit.depending_on(nodes, gates)
+            self._doubt(nodes[is_unlisted])
+            nodes = nodes[~is_unlisted]
+        if circuit.is_recursive and (nodes >= circuit.facts).any():
+            _, sets, is_complete = circuit.unfolded(nodes)
+            require_listable(len(sets), 2, self.limit, name)
+            self._doubt(nodes[~is_complete])
+            self.found.sets.append((name, sets))
+        elif len(nodes):
+            self.found.sets.append((name, self._expand(circuit, nodes, name, self.limit)[1]))
+
+    def _doubt(self, nodes: Ints) -> None:
+        if len(nodes):
+            facts = self._circuit.below(nodes)[: self._circuit.facts]
+            self.found.doubtful.append(np.flatnonzero(facts))
 
     def _expand(self, circuit: Circuit, nodes: Ints, name: str, limit: int) -> tuple[Ints, Sets]:
         """The sets of facts that make these nodes hold, each with the index of its node."""
