@@ -18,6 +18,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from heapq import heappop, heappush
 from itertools import count
@@ -33,6 +34,7 @@ from orq_rdf._base.arrays import (
     group_rows,
     ints,
     mask_of,
+    positions,
     spans,
 )
 from orq_rdf._base.digraph import reachable
@@ -225,6 +227,38 @@ class Circuit:
                 inputs = Sets(inputs.offsets, numbers[inputs.items])
                 result._add(layer.conjunctive, inputs, layer.derived)
         return result
+
+    def part(self, nodes: Ints) -> tuple[Circuit, Ints, Ints]:
+        """A copy of what lies below the nodes, the fact behind each of its facts, and the nodes.
+
+        Unlike `below` and `restricted`, it takes time by the part and not by the whole.
+
+        >>> circuit = Circuit(9)
+        >>> gates = circuit.both(ints([1, 5]), ints([2, 7]))
+        >>> circuit.part(gates[1:])[1:]
+        (array([5, 7]), array([2]))
+        """
+        starts = ints(layer.start for layer in self.layers)
+
+        def by_layer(nodes: Ints) -> Iterator[tuple[Layer, Sets]]:
+            """The inputs of the gates among these nodes, which ascend."""
+            gates = nodes[nodes >= self.facts]
+            indexes, first = np.unique(starts.searchsorted(gates, "right") - 1, return_index=True)
+            for index, own in zip(indexes.tolist(), np.split(gates, first)[1:], strict=True):
+                yield self.layers[index], self.layers[index].inputs.take(own - starts[index])
+
+        found, is_seen = [distinct(nodes[nodes != ALWAYS])], np.zeros(self.size, np.bool_)
+        while len(found[-1]):
+            is_seen[found[-1]] = True
+            inputs = concatenated(each.items for _, each in by_layer(found[-1]))
+            found.append(distinct(inputs[~is_seen[inputs]]))
+        used = np.sort(concatenated(found))
+        part = Circuit(int(used.searchsorted(self.facts)))
+        for layer, each in by_layer(used):
+            part._add(
+                layer.conjunctive, Sets(each.offsets, positions(used, each.items)), layer.derived
+            )
+        return part, used[: part.facts], positions(used, nodes)
 
     def count(self, nodes: Ints) -> float:
         """How many sets `expand` would list."""

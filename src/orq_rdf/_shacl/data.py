@@ -25,6 +25,7 @@ from orq_rdf._base.arrays import (
     spans,
 )
 from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
+from orq_rdf._base.sets import Sets
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.ontology import no_axioms
 from orq_rdf._rdf.dictionary import Dictionary
@@ -248,10 +249,13 @@ class ShapeData:
         circuit, spared = self.joiner.circuit, self.spared
         why = np.where(positions(spared, why) < 0, why, ALWAYS)
         if len(spared) and (why >= circuit.facts).any():
-            rows = np.flatnonzero(circuit.depending_on(why, mask_of(spared, circuit.facts)))
-            self.joiner.check_size(circuit.count(why[rows]))
-            owners, sets = circuit.expand(why[rows])
-            rest = circuit.all_of(sets.only(positions(spared, sets.items) < 0))
+            part, facts, nodes = circuit.part(why)
+            is_spared = positions(spared, facts) >= 0
+            rows = np.flatnonzero(part.depending_on(nodes, is_spared))
+            self.joiner.check_size(part.count(nodes[rows]))
+            owners, sets = part.expand(nodes[rows])
+            sets = sets.only(~is_spared[sets.items])
+            rest = circuit.all_of(Sets(sets.offsets, facts[sets.items]))
             why[rows] = circuit.either(owners, rest, len(rows))
         return why
 

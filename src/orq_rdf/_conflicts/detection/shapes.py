@@ -94,10 +94,7 @@ def blame_facts(data: ShapeData, shapes: Iterable[TargetedShape], limit: int) ->
 def _target_types(data: ShapeData, targeted: TargetedShape) -> Ints:
     """The `rdf:type` facts that make nodes targets. One that a domain implies is no such fact."""
     circuit, triples = data.joiner.circuit, data.contents.triples
-    facts = distinct(concatenated(data.instances(name).why for name in targeted.classes))
-    if (facts >= circuit.facts).any():
-        facts = np.flatnonzero(circuit.below(facts)[: circuit.facts])
-    facts = facts[facts != ALWAYS]
+    facts = circuit.part(concatenated(data.instances(name).why for name in targeted.classes))[1]
     types: Ints = facts[triples.predicates[facts] == triples.terms.find(TYPE)]
     return types
 
@@ -297,18 +294,17 @@ class _Blamer:
         return rows.owners[first], np.where(needs < 1, ALWAYS, NO_FACT)
 
     def _add_groups(self, name: str, sides: Reached, needs: Ints) -> None:
-        circuit, expand = self._circuit, partial(self._expand, name=name, limit=MAX_CONFLICTS)
+        part, facts, nodes = self._circuit.part(sides.why)
+        expand = partial(self._expand, name=name, limit=MAX_CONFLICTS)
         try:
-            regular, entangled = quota_groups(
-                circuit, sides.why, sides.owners, needs, expand, shallow=not circuit.is_recursive
-            )
+            groups = quota_groups(part, nodes, sides.owners, needs, expand, not part.is_recursive)
         except LimitError:
-            if not circuit.is_recursive:
+            if not part.is_recursive:
                 raise
-            self._doubt(sides.why)
+            self.found.doubtful.append(facts)
         else:
-            self.found.groups.append((name, regular))
-            self.found.entangled.append((name, entangled))
+            for found, each in zip((self.found.groups, self.found.entangled), groups, strict=True):
+                found.append((name, each.renumbered(facts[each.facts.items])))
 
     def _one_number_for_each(self, values: Ints) -> Ints:
         """The same number for linked names, for equal values, and for equal blank nodes."""
@@ -345,23 +341,23 @@ class _Blamer:
             is_unlisted = circuit.depending_on(nodes, gates)
             self._doubt(nodes[is_unlisted])
             nodes = nodes[~is_unlisted]
-        if circuit.is_recursive and (nodes >= circuit.facts).any():
-            _, sets, is_complete = circuit.unfolded(nodes)
+        if not len(nodes):
+            return
+        part, facts, inner = circuit.part(nodes)
+        if part.is_recursive:
+            _, sets, is_complete = part.unfolded(inner)
             require_listable(len(sets), 2, self.limit, name)
             self._doubt(nodes[~is_complete])
-            self.found.sets.append((name, sets))
-        elif len(nodes):
-            self.found.sets.append((name, self._expand(circuit, nodes, name, self.limit)[1]))
+        else:
+            sets = self._expand(part, inner, name, self.limit)[1]
+        self.found.sets.append((name, Sets(sets.offsets, facts[sets.items])))
 
     def _doubt(self, nodes: Ints) -> None:
         if len(nodes):
-            facts = self._circuit.below(nodes)[: self._circuit.facts]
-            self.found.doubtful.append(np.flatnonzero(facts))
+            self.found.doubtful.append(self._circuit.part(nodes)[1])
 
     def _expand(self, circuit: Circuit, nodes: Ints, name: str, limit: int) -> tuple[Ints, Sets]:
         """The sets of facts that make these nodes hold, each with the index of its node."""
-        if ((nodes >= 0) & (nodes < circuit.facts)).all():  # spares a pass over the whole circuit
-            return np.arange(len(nodes)), Sets.of_rows(nodes[:, None])
         require_listable(circuit.count(nodes), 2, max(limit, self.limit), name)
         return circuit.expand(nodes)
 
