@@ -54,7 +54,9 @@ def _against_peers(options, folder):
         if json.loads(run.output) != results:
             sys.exit(f"{peer} has {run.output.strip()} results")
         yield Figure(f"catalogue: {peer}", run.busy, "s")
-        yield Figure(f"catalogue: -f turtle / {peer}", ours["turtle"].busy / run.busy, at_most=1)
+        for format in ("table", "turtle"):
+            ratio = ours[format].busy / run.busy
+            yield Figure(f"catalogue: -f {format} / {peer}", ratio, at_most=1)
 
 
 def _growth(options, folder):
