@@ -22,6 +22,7 @@ from tests.benchmarks import (
     scale,
     serving,
     shapes,
+    shop,
     solving,
     sparql,
     spilling,
@@ -41,6 +42,7 @@ BENCHMARKS = {
         latency.dbpedia,
         latency.rewrite,
         sparql.sparql,
+        shop.shop,
         solving.solve,
         solving.semantics,
         constraints.constraints,
@@ -78,6 +80,9 @@ def parse_options():
     work = Path(tempfile.gettempdir()) / "orq-rdf-benchmarks"
     add("--work", type=Path, default=work, help="where the data is kept between runs (%(default)s)")
     add("--requests", type=int, default=5000, help="for serve-load (%(default)s)")
+    add(
+        "--only", nargs="+", default=[""], metavar="START", help="shop queries, such as explore bi4"
+    )
 
     add = parser.add_argument_group("solve, semantics, peers and paper").add_argument
     add("--cap", type=float, default=600, metavar="SECONDS", help="for each task (%(default)s)")
