@@ -92,6 +92,8 @@ class Ontology:
         self.unused_rules: dict[Axiom, str] = {}
         # Queries tend to need the same rules again, so `_sparql/rules` keeps what it compiles here.
         self.rewritten_bodies, self.programs = Memo(), Memo(100)
+        # Thousands of rules may read one class, so rewriting keeps here what lies below a term.
+        self.below = Memo(200)
         if axiom_to_blame := self.concepts.empty.get(THING):
             raise InputError(
                 "the ontology contradicts itself whatever the data is, so no repair exists:"

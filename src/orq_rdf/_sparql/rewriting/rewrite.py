@@ -6,6 +6,7 @@ and the atoms that implied individuals can satisfy together get that as a furthe
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 
 from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._ontology.model import Concept, Role
@@ -184,12 +185,20 @@ class _Rewriter:
         return AnyOf((self._under_one_name(terms, concepts), linked))
 
     def _under_one_name(self, terms: tuple[Term, ...], concepts: Iterable[Concept]) -> Plan:
+        concepts = tuple(concepts)
+        members = self._ontology.below.get(("members", concepts), lambda: self._members(concepts))
+        if members[0].anyone and not terms:
+            return AllOf(())
+        return any_of([replace(each, terms=terms) for each in members])
+
+    def _members(self, concepts: Iterable[Concept]) -> list[Member]:
+        """The ways to be in one of the concepts, with the terms left empty."""
         subs = self._ontology.concepts.subs(concepts)
         if THING in subs or SOMETHING in subs:
-            return Member(terms, anyone=True) if terms else AllOf(())
+            return [Member((), anyone=True)]
         valued = self._ontology.axioms.value_classes
         classes = sorted(each for each in subs if isinstance(each, str) and each not in valued)
         roles = sorted(each for each in subs if isinstance(each, Role) and not each.is_generator())
         narrower = (name for name in valued if name in subs and valued[name].role not in roles)
-        by_value = (self.vocabulary.by_value(terms, name) for name in narrower)
-        return any_of([Member(terms, tuple(classes), tuple(roles)), *by_value])
+        by_value = (self.vocabulary.by_value((), name) for name in narrower)
+        return [Member((), tuple(classes), tuple(roles)), *by_value]

@@ -77,8 +77,11 @@ class Vocabulary:
 
     def roles_below(self, role: Role) -> tuple[Role, ...]:
         """The roles that a fact can have and that imply this one."""
-        below = self._ontology.roles.subs([role])
-        return tuple(sorted(each for each in below if not each.is_generator()))
+        subs = self._ontology.roles.subs
+        return self._ontology.below.get(
+            ("roles", role),
+            lambda: tuple(sorted(each for each in subs([role]) if not each.is_generator())),
+        )
 
     def _implied_types(self, subject: Term, kind: Term) -> list[Plan]:
         ontology, stated, other = self._ontology, self._fresh(), self._fresh()

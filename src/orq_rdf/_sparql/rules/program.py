@@ -92,6 +92,7 @@ class RuleProgram:
         self._relations: dict[Hashable, int] = {}
         self._bodies: dict[Hashable, _BodyPart | None] = {}
         self._edges: dict[Hashable, int] = {}
+        self._members: dict[Hashable, int] = {}
         self._sources_of: dict[Hashable, list[int]] = {}
         self.stated: dict[Concept, int] = {}
         self.heads: dict[Head, int] = {}
@@ -243,12 +244,16 @@ class RuleProgram:
         if member.anyone:
             constant = next((term for term in member.terms if not is_variable(term)), None)
             return self._union([CopyStep(UNIT, (constant, constant))]) if constant else ANYONE
+        key = member.classes, member.roles, member.values
+        if (known := self._members.get(key)) is not None:
+            return known
         typed = (each for name in member.classes for each in self._sources(name, transitive=False))
         related = (
             step._replace(ends=(step.ends[0],) * 2, within=member.values)
             for step in self._related(member.roles, transitive=False)
         )
-        return self._union([*map(CopyStep, typed), *related])
+        relation = self._members[key] = self._union([*map(CopyStep, typed), *related])
+        return relation
 
     def _related(self, roles: Sequence[Role], transitive: bool) -> Iterator[CopyStep]:
         for role in roles:
