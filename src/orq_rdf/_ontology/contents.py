@@ -54,6 +54,8 @@ class Contents:
     gone: Mask | None = None  # after an update, the rows that no longer count; they are hidden too
     merged: Merged | None = None  # with trusted links, the triples have main names
     whole: Callable[[], Contents] | None = None  # if these are a part, gives all the contents
+    # Spares a part the `whole`: it gives the triples that describe some blank nodes.
+    describing: Callable[[Ints], Contents] | None = None
     # The properties whose values a constraint counts, and their facts that are in a conflict for
     # how they are spelled. Both are known only once the conflicts are.
     counted: frozenset[Term] = frozenset()
@@ -88,6 +90,7 @@ class Contents:
             self.axioms[rows],
             merged=self.merged and self.merged.restricted(rows),
             whole=self.whole or (lambda: self),
+            describing=self.describing,
             counted=self.counted,
             misspelt=self.is_misspelt(rows),
         )

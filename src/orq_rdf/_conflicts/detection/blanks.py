@@ -5,7 +5,16 @@ Two sources that each give `:a :address [ :city "Oslo" ]` agree, though their bl
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, distinct, group, group_rows, ints, mask_of, positions
+from orq_rdf._base.arrays import (
+    Ints,
+    distinct,
+    group,
+    group_rows,
+    ints,
+    mask_of,
+    positions,
+    run_starts,
+)
 from orq_rdf._base.digraph import reachable
 from orq_rdf._base.sets import Sets
 from orq_rdf._ontology.axiom_graph import FIRST
@@ -13,6 +22,9 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.terms import is_blank, owl
 from orq_rdf._rdf.values import identity
+
+# The properties by which a node can be stated to differ from another, as their object.
+TELLING_APART = (owl("differentFrom"), FIRST)
 
 
 def blanks_among(numbers: Ints, terms: Dictionary) -> Ints:
@@ -31,33 +43,62 @@ def merge_alike_blanks(numbers: Ints, contents: Contents) -> Ints:
     asked = blanks_among(numbers, terms)
     if len(asked) < 2:
         return numbers
-    contents = contents.whole() if contents.whole else contents
+    if contents.describing:
+        contents = contents.describing(asked)
+    elif contents.whole:
+        contents = contents.whole()
     triples = contents.triples
-    is_blank_node = mask_of(blanks_among(np.append(triples.subjects, asked), terms), len(terms))
-    describes = is_blank_node[triples.subjects] & ~contents.hidden
+    describes = ~contents.hidden
     describes[contents.trusted_links] = False
-    rows = np.flatnonzero(describes)
-    is_blank_node[blanks_among(triples.objects[rows], terms)] = True
-    reached = reachable(mask_of(asked, len(terms)), triples.subjects[rows], triples.objects[rows])
-    rows, nodes = rows[reached[triples.subjects[rows]]], np.flatnonzero(reached & is_blank_node)
+    nodes = blanks_among(np.append(triples.subjects, asked), terms)
+    rows = np.flatnonzero(describes & np.isin(triples.subjects, nodes))
+    nodes = distinct(np.append(nodes, blanks_among(triples.objects[rows], terms)))
     owners, nested = (positions(nodes, each[rows]) for each in (triples.subjects, triples.objects))
+    starts = mask_of(positions(nodes, asked), len(nodes))
+    is_reached = reachable(starts, owners[nested >= 0], nested[nested >= 0])[owners]
+    rows, owners, nested = rows[is_reached], owners[is_reached], nested[is_reached]
     values = contents.identity.things(terms.merged(triples.objects[rows], identity))
-
-    # All start as one kind, which splits until the descriptions within each kind agree.
-    kinds, count = np.zeros(len(nodes), np.int64), 0
     apart = np.where(np.isin(nodes, _stated_to_differ(contents)), nodes + 1, 0)
-    while count <= kinds.max():
-        count = int(kinds.max()) + 1
-        said = group_rows(triples.predicates[rows], np.where(nested < 0, values, ~kinds[nested]))[1]
-        kinds = group_rows(Sets.collected(owners, said, len(nodes)).numbered(), apart)[1]
+    kinds = _kinds(owners, triples.predicates[rows], values, nested, apart)
     first, same = group(kinds[positions(nodes, asked)])
     places = positions(asked, numbers)
     return np.where(places < 0, numbers, asked[first][same][places])
 
 
+def _kinds(owners: Ints, predicates: Ints, values: Ints, nested: Ints, apart: Ints) -> Ints:
+    """Number the nodes, the same for those that are described alike and are equal in `apart`.
+
+    A row gives its owner a value, or else the node `nested`. All nodes start as one kind, which
+    splits until the descriptions within each kind agree. A round looks only at the nodes that hold
+    one whose kind has just changed, so a long list does not make all others be compared again.
+    """
+    size, count = len(apart), 1
+    rows_of = Sets.grouped(owners, np.arange(len(owners)), size)
+    holders = Sets.grouped(nested[nested >= 0], owners[nested >= 0], size)
+    kinds, pending = np.zeros(size, np.int64), np.arange(size)
+    members = np.bincount(kinds, minlength=size)
+    while len(pending):
+        own = rows_of.take(pending)
+        inner = nested[own.items]
+        objects = np.where(inner < 0, values[own.items], ~kinds[inner])
+        said = group_rows(predicates[own.items], objects)[1]
+        descriptions = Sets.collected(own.owners, said, len(pending)).numbered()
+        first, parts = group_rows(kinds[pending], descriptions, apart[pending])
+        old, sizes = kinds[pending[first]], np.bincount(parts)
+        # A kind keeps its number for the members that are not pending, or else its largest part.
+        np.subtract.at(members, old, sizes)
+        largest = np.lexsort((-sizes, old))[run_starts(old)]
+        moves = ~mask_of(largest[members[old[largest]] == 0], len(old))
+        new = np.where(moves, count + np.cumsum(moves) - 1, old)
+        count += int(moves.sum())
+        kinds[pending], members[new] = new[parts], sizes
+        pending = distinct(holders.union(pending[moves[parts]]))
+    return kinds
+
+
 def _stated_to_differ(contents: Contents) -> Ints:
     """The objects of `owl:differentFrom`, and the members of lists such as `owl:AllDifferent`'s."""
     triples = contents.triples
-    facts, members = (triples.with_predicates([each]) for each in (owl("differentFrom"), FIRST))
+    facts, members = (triples.with_predicates([each]) for each in TELLING_APART)
     rows = np.append(facts[~contents.hidden[facts]], members[contents.axioms[members]])
     return triples.objects[rows]

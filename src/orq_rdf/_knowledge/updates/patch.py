@@ -12,6 +12,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.model import Constraint
+from orq_rdf._conflicts.detection.blanks import TELLING_APART, blanks_among
 from orq_rdf._conflicts.detection.find import find_without_rules
 from orq_rdf._conflicts.priority.model import AGAINST_A_CYCLE, Priority
 from orq_rdf._conflicts.priority.resolve import order_facts
@@ -283,4 +284,20 @@ def _contents_of(image: Image, chosen: Sequence[Ints]) -> tuple[Ints, Contents]:
     origins = image.columns.origins[image.triples.graphs.places(rows)]
     small = Contents(triples, origins, image.prefixes, image.ontology, **masks)
     merged = image.merged and image.merged.restricted(rows)
-    return rows, replace(small, merged=merged, whole=lambda: image.state.contents)
+    return rows, replace(
+        small,
+        merged=merged,
+        whole=lambda: image.state.contents,
+        describing=lambda nodes: _contents_of(image, _descriptions(image, nodes))[1],
+    )
+
+
+def _descriptions(image: Image, nodes: Ints) -> list[Ints]:
+    """The rows that tell which of the blank nodes are alike, those of nested ones included."""
+    triples, seen, found = image.triples, set(nodes.tolist()), []
+    while len(nodes):
+        found.append(index.having(image, "subjects", nodes, None))
+        nested = blanks_among(triples.objects[found[-1]], triples.terms)
+        nodes = ints(set(nested.tolist()) - seen)
+        seen.update(nodes.tolist())
+    return [*found, index.having(image, "objects", ints(seen), TELLING_APART)]
