@@ -7,6 +7,7 @@ import pyoxigraph
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase, OrqWarning, UnsupportedError
+from orq_rdf._knowledge.store.image import Image
 from orq_rdf._sparql.syntax.update import with_dataset
 from tests.knowledge.support import stated_quads
 from tests.support import PREFIXES, ask, figures, seeds
@@ -50,6 +51,31 @@ def test_requests_do_what_oxigraph_does(kb, tmp_path, seed, links):
         assert named == set(other)
     afresh = kb(other.dump(format=pyoxigraph.RdfFormat.TRIG).decode(), ONTOLOGY, RANKS)
     assert figures(base) == figures(afresh)
+
+
+@pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
+@pytest.mark.parametrize("seed", seeds(6))
+def test_where_sees_linked_names_as_stated_with_no_pass_over_the_rest(kb, monkeypatch, seed):
+    chance, names = random.Random(seed), [":a", ":b", ":c", ":d"]
+    data = ":k { :a owl:sameAs :b }" + "".join(
+        f":{chance.choice('gh')} {{ {chance.choice(names)} :p {chance.choice(names)} }}"
+        for _ in range(10)
+    )
+    base, other = kb(data, ONTOLOGY, RANKS), pyoxigraph.Store()
+    other.load(PREFIXES + data, pyoxigraph.RdfFormat.TRIG)
+    monkeypatch.delattr(Image, "unmerged")
+    for _ in range(4):
+        one, two = chance.choices([*names, "?s", "?o"], k=2)
+        step = chance.choice([":p", ":p/:p", ":p+", "?p", "owl:sameAs"])
+        request = ";".join(
+            f"INSERT {{ GRAPH :g {{ :{name} :n ?text }} }} WHERE {{ GRAPH ?g {{ {pattern} }}"
+            " BIND(CONCAT(STR(?g), COALESCE(STR(?s), ''), COALESCE(STR(?o), '')) AS ?text) }"
+            for name, pattern in (("x", f"{one} {step} {two}"), ("y", f"?s :p {two}"))
+        )
+        base.update(request)
+        other.update(PREFIXES + request)
+        named = {q for q in stated_quads(base) if q.graph_name != pyoxigraph.DefaultGraph()}
+        assert named == set(other), request
 
 
 @pytest.mark.parametrize(

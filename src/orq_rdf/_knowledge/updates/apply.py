@@ -4,8 +4,8 @@ A local change becomes a patch, which takes milliseconds. Any other finds all co
 Either way the result is that of a fresh load of the same quads.
 """
 
+from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,14 +21,14 @@ from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.store.segments import Segment
 from orq_rdf._knowledge.updates.changes import Counts, PendingChanges, absence
 from orq_rdf._knowledge.updates.locality import NotLocalError
-from orq_rdf._knowledge.updates.operations import run_operations
+from orq_rdf._knowledge.updates.operations import LinkedNameError, run_operations
 from orq_rdf._knowledge.updates.patch import Patcher
 from orq_rdf._knowledge.updates.rebuild import rebuild
 from orq_rdf._rdf.reification import is_ours
 from orq_rdf._rdf.terms import is_literal, literal_parts
 from orq_rdf._sparql.syntax.source import read_sparql
 from orq_rdf._sparql.syntax.tokens import Scanner
-from orq_rdf._sparql.syntax.update import Data, Operation, parse_update, terms_of
+from orq_rdf._sparql.syntax.update import Operation, parse_update
 
 # Beyond this many, appended rows slow every reader down, and a rebuild is due.
 _MAX_APPENDED_ROWS = 50_000
@@ -71,16 +71,9 @@ def apply_update(
 
 
 def _run(image: Image, operations: list[Operation]) -> tuple[PendingChanges, Counts]:
-    """A pattern has to see the names as they were stated, and so has data with a linked one."""
-    if not image.merged:
+    """Unmerging passes over all the data, so it is done only for a request that needs it."""
+    with suppress(LinkedNameError):
         return run_operations(image, operations)
-    bears_on_links = partial(image.ontology.identity.is_affected, image.triples)
-    data = [each.quads for each in operations if isinstance(each, Data)]
-    named = (term for quads in data for term in terms_of(quads))
-    if len(data) == len(operations) and not bears_on_links(named):
-        changes, counts = run_operations(image, operations)
-        if not bears_on_links(changes.terms()):  # a reifier can lead to a linked name
-            return changes, counts
     return run_operations(image.unmerged(), operations)
 
 

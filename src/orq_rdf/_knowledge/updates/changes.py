@@ -19,7 +19,8 @@ from orq_rdf._knowledge.updates import index
 from orq_rdf._knowledge.updates.index import Indexed
 from orq_rdf._knowledge.updates.rebuild import Sources
 from orq_rdf._rdf.dictionary import Dictionary
-from orq_rdf._rdf.read.merge import PRIORITY, quoted_blanks
+from orq_rdf._rdf.names import Merged
+from orq_rdf._rdf.read.merge import PRIORITY, quoted_blanks, sort_quads
 from orq_rdf._rdf.reification import CLASSIC, REIFIES
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_triple, rdf, triple_parts, triple_term
 
@@ -154,6 +155,23 @@ def reified(about_one_node: list[Triple]) -> list[Triple]:
     subjects, predicates, objects = map(values, CLASSIC)
     classic = [(s, p, o) for s in subjects for p in predicates for o in objects]
     return [*map(triple_parts, filter(is_triple, values(REIFIES))), *classic]
+
+
+def patch_of_stated(image: Image, merged: Merged) -> Segment:
+    """A patch that drops the rows with a linked name, and appends them as they were stated."""
+    quads = merged.stated
+    stated, origins = image.memo.get(
+        "stated", lambda: sort_quads(image.first_terms, quads[:4], quads.origins)
+    )
+    arrays = {
+        **dict(zip(("subjects", "predicates", "objects"), stated.columns, strict=True)),
+        "source_offsets": len(image.columns.sources) + stated.graphs.offsets[1:],
+        "sources": stated.graphs.items,
+        "origins": origins,
+        "flagged": quads.rows,
+        "flags": np.full(len(quads.rows), GONE | HIDDEN),
+    }
+    return Segment({}, arrays)
 
 
 def patch_of_rows(image: Image, changed: dict[Triple, Sources], gone: Ints) -> Segment:

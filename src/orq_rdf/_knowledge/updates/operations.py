@@ -22,6 +22,7 @@ from orq_rdf._knowledge.updates.changes import (
     PendingChanges,
     is_reifying,
     patch_of_rows,
+    patch_of_stated,
     reified,
 )
 from orq_rdf._ontology.contents import Contents
@@ -58,12 +59,17 @@ from orq_rdf._sparql.syntax.update import (
 Solution = dict[Term, Term]
 
 
+class LinkedNameError(Exception):
+    """The request may change a triple with a linked name, which takes an unmerged image."""
+
+
 def run_operations(image: Image, operations: Sequence[Operation]) -> tuple[PendingChanges, Counts]:
     """Each operation sees the changes of those before it."""
     changes = PendingChanges(image)
     interpreter = _Interpreter(changes)
     for operation in operations:
         interpreter.run(operation)
+    interpreter.require_unlinked(changes.terms)  # a reifier can lead to a linked name
     return changes, changes.counts(interpreter.count_missed())
 
 
@@ -82,11 +88,17 @@ class _Interpreter:
         if isinstance(operation, Modify):
             self._modify(operation)
         elif isinstance(operation, Manage):
+            if self._changes.image.merged:
+                raise LinkedNameError
             self._manage(operation)
-        elif operation.inserts:
-            self._insert(operation.quads)
         else:
-            self._delete(operation.quads)
+            self.require_unlinked(lambda: terms_of(operation.quads))
+            (self._insert if operation.inserts else self._delete)(operation.quads)
+
+    def require_unlinked(self, terms: Callable[[], Iterable[Term]]) -> None:
+        image = self._changes.image
+        if image.merged and image.ontology.identity.is_affected(image.triples, terms()):
+            raise LinkedNameError
 
     def count_missed(self) -> int:
         """The quads that were to be deleted and were not. Raises if a `GRAPH` was forgotten."""
@@ -128,6 +140,7 @@ class _Interpreter:
         return bool(origin)
 
     def _modify(self, operation: Modify) -> None:
+        self.require_unlinked(self._changes.terms)
         solutions, terms = _StatedTriples(self._changes).solutions(operation)
         deleted, inserted = (
             dict.fromkeys(
@@ -137,6 +150,7 @@ class _Interpreter:
             )
             for template in (operation.delete, operation.insert)
         )
+        self.require_unlinked(lambda: terms_of([*deleted, *inserted]))
         removed = [quad for quad in deleted if self._remove(*quad)]
         self._note_spared(operation, deleted, removed)
         for quad in inserted:
@@ -252,15 +266,14 @@ class _Plain(Evaluator):
 
 
 class _StatedTriples:
-    """What `WHERE`, `CLEAR` and the like find: the image with the changes so far.
-
-    The image must be unmerged, so that names are as stated.
-    """
+    """What `WHERE`, `CLEAR` and the like find: the image with the changes so far, as stated."""
 
     def __init__(self, changes: PendingChanges) -> None:
         image, changed = changes.image, changes.changed()
         if changed:
             image = image.patched([patch_of_rows(image, changed, changes.rows_of(changed))])
+        if image.merged:
+            image = image.patched([patch_of_stated(image, image.merged)])
         self._image, self.triples, self._origins = image, image.triples, image.columns.origins
         self._gone, self._is_changed = image.has(GONE), bool(changed)
 
