@@ -7,6 +7,7 @@ from itertools import combinations, count, islice, product
 import pytest
 
 from orq_rdf import InputError
+from orq_rdf._repairs.asp import search
 from orq_rdf._repairs.problems import OVER_REPAIRS
 from orq_rdf.plugin import Reach, RepairSemantics, Semantics, Verdict, encoding
 from orq_rdf.testing import (
@@ -113,6 +114,44 @@ def test_problems_side_by_side_in_tiny_batches(seed, set_limits):
         outcome = run(name, whole, without=["bounds"] if seed % 2 else [])
         assert outcome.holds == {index for index, truth in enumerate(truths) if truth}, name
         assert not outcome.undecided
+
+
+@pytest.mark.parametrize("seed", seeds(4))
+def test_a_candidate_with_causes_in_independent_problems(seed, set_limits):
+    set_limits(batch_size=[1, 400][seed % 2])
+    problems = [drawn(seed + index) for index in (0, 1, 0)]  # the first and last are twins
+    picks = [[(7 * one + index) % 9 for index in range(3)] for one in range(9)] + [[1, 1, 1]]
+    conflicts, priority, candidates = [], [], [[] for _ in picks]
+    for index, problem in enumerate(problems):
+        moved = range(index, 24, 3).__getitem__
+        conflicts += [map(moved, each) for each in problem.conflicts]
+        priority += [tuple(map(moved, pair)) for pair in problem.priority]
+        for causes, picked in zip(candidates, picks, strict=True):
+            causes += [map(moved, each) for each in problem.candidates[-3 - picked[index]]]
+    whole = Problem(24, conflicts, priority, candidates)
+
+    for name in (name for name in SOLVED if name.endswith("brave")):
+        holding = [{len(p.candidates) - 3 - each for each in expected(p, name)} for p in problems]
+        truths = [any(map(set.__contains__, holding, picked)) for picked in picks]
+        outcome = run(name, whole, without=["bounds"])
+        assert outcome.holds == {index for index, truth in enumerate(truths) if truth}, name
+        assert not outcome.undecided
+
+
+def test_alternatives_that_are_alike_reach_the_solver_once(monkeypatch):
+    sizes, find_witnesses = [], search.find_witnesses
+
+    def recorded(part, *rest):
+        sizes.append(part.graph.size)
+        return find_witnesses(part, *rest)
+
+    monkeypatch.setattr(search, "find_witnesses", recorded)
+    rings = [range(start, start + 6) for start in range(0, 300, 6)]
+    conflicts = [{ring[index - 1], ring[index]} for ring in rings for index in range(6)]
+    priority = [(ring[index], ring[index + 1]) for ring in rings for index in (0, 2, 4)]
+    problem = Problem(300, conflicts, priority, [[[ring[1]] for ring in rings]])
+    assert run("global-brave", problem, without=["bounds"]).fails == {0}
+    assert sizes == [6]
 
 
 @pytest.mark.parametrize("seed", seeds(2))

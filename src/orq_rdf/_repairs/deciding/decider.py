@@ -22,7 +22,7 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
 from orq_rdf._repairs.deciding.running import OpenRunner, Runner, as_plugin_error, run_here
-from orq_rdf._repairs.deciding.splitting import split
+from orq_rdf._repairs.deciding.splitting import alternatives, split
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.parts import Part, Verdict
 from orq_rdf._repairs.reach import Reach
@@ -179,13 +179,44 @@ class Decider:
                 waiting = np.flatnonzero(found.undecided & ~doubted)
                 if not len(waiting) or time.monotonic() >= deadline:
                     break
-                parts = self._parts(whole._only(waiting), bound.semantics)
-                for part, verdict in run(bound.semantics, parts, deadline):
+                asked = whole._only(waiting)
+                # A witness must speak of all the causes of a candidate, so it needs them together.
+                if bound.semantics is semantics and semantics._is_brave() and not witnesses:
+                    verdicts = self._by_alternatives(run, semantics, asked, deadline)
+                else:
+                    verdicts = run(bound.semantics, self._parts(asked, bound.semantics), deadline)
+                for part, verdict in verdicts:
                     if bound.holds if verdict.holds else bound.fails:
                         _record(found, nodes, part, verdict)
                         progress.done = int((found.holds | found.fails).sum())
                 ended(_name(bound), found)
         return found
+
+    def _by_alternatives(
+        self, run: Runner, semantics: Semantics, whole: Part, deadline: float
+    ) -> Iterator[tuple[Part, Verdict]]:
+        """A candidate holds once one of its alternatives does, and fails once they all do."""
+        cut, owners = alternatives(whole, self._reach(semantics))
+        holds, left = np.zeros(len(whole.candidates), np.bool_), np.bincount(owners)
+        is_open = np.ones(len(owners), np.bool_)
+        parts = (
+            part
+            for part in self._parts(cut, semantics)
+            if not holds[owners[part._indices.items]].all()
+        )
+        for part, verdict in run(semantics, parts, deadline):
+            told = distinct(part._indices.union(ints(verdict.candidates)))
+            decided = owners[told[is_open[told]]]  # a part that is retried repeats its verdicts
+            is_open[told] = False
+            if verdict.holds:
+                holds[decided] = True
+            else:
+                np.subtract.at(left, decided, 1)
+                decided = decided[left[decided] == 0]
+            yield whole, Verdict(distinct(decided).tolist(), verdict.holds)
+
+    def _reach(self, semantics: Semantics) -> Reach:
+        return Reach.ALL if "localisation" in self._effort.without else semantics.reach
 
     @contextmanager
     def _running(self) -> Iterator[tuple[Runner, float]]:
@@ -207,8 +238,7 @@ class Decider:
 
     def _parts(self, whole: Part, semantics: Semantics, shares: bool = True) -> Iterator[Part]:
         """Split a problem. With `shares`, components that are alike are decided only once."""
-        without = self._effort.without
-        reach = Reach.ALL if "localisation" in without else semantics.reach
+        without, reach = self._effort.without, self._reach(semantics)
         finds_twins = shares and semantics._ignores_sources()
         wholes: Iterable[Part] = [whole]
         if shares and "sharing" in without:

@@ -46,6 +46,29 @@ def split(part: Part, reach: Reach, batch_size: int, shares: bool) -> Iterator[P
     yield from _by_batch(local, batch[: graph.size][used], of_candidates)
 
 
+def alternatives(part: Part, reach: Reach) -> tuple[Part, Ints]:
+    """Cut each candidate that is an `or` into one alternative for each component that it spans.
+
+    Otherwise `ASK { ?x a :Tanker }` would tie all the ships into one problem. The alternatives are
+    the candidates of the new part, and each comes with the candidate that it was cut from.
+    """
+    circuit = part._circuit.restricted(np.ones(part._circuit.size, np.bool_))  # a copy, to add to
+    found = Sets.of_rows(part._nodes[:, None])
+    owners, nodes = found.owners, found.items
+    for layer in reversed(circuit.layers):
+        if not (layer.conjunctive or layer.derived):
+            opened = (nodes >= layer.start) & (nodes < layer.start + len(layer.inputs))
+            inputs = layer.inputs.take(nodes[opened] - layer.start)
+            owners = np.append(owners[~opened], owners[opened][inputs.owners])
+            found = Sets.collected(owners, np.append(nodes[~opened], inputs.items), len(found))
+            owners, nodes = found.owners, found.items
+    local, component = replace(part, _nodes=nodes)._localised(reach)
+    first, groups = group_rows(owners, component[local._nodes])
+    nodes, owners = circuit.either(groups, nodes, len(first)), owners[first]
+    indices = Sets.of_rows(np.arange(len(nodes))[:, None])
+    return replace(part, _circuit=circuit, _nodes=nodes, _indices=indices), owners
+
+
 def _by_batch(part: Part, of_facts: Ints, of_candidates: Ints) -> Iterator[Part]:
     """Yield a part for each batch, by halving: cutting each out of the whole is quadratic."""
     batches = distinct(of_candidates)

@@ -62,6 +62,10 @@ class Semantics:
         """Whether components that differ only in their sources surely get the same verdicts."""
         return False
 
+    def _is_brave(self) -> bool:
+        """Whether "a or b" surely holds just when one of the two does."""
+        return False
+
     def _batch_size(self) -> int:
         """Small components share a part, up to about this many facts, conflicts and gates."""
         return limits().batch_size

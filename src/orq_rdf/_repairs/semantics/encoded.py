@@ -73,6 +73,9 @@ class RepairSemantics(Semantics):
             return is_plain and not any("_source" in program_text(path) for path in paths)
         return False
 
+    def _is_brave(self) -> bool:
+        return self.mode == "brave" and type(self).decide is RepairSemantics.decide
+
     def _batch_size(self) -> int:
         # Each component needs refinements of its own, and each of those costs as much as the part.
         has_two_quantifiers = os.fspath(self._encoding).endswith(".aspq")
