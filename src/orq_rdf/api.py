@@ -6,6 +6,7 @@ imported on first use, so that each command starts with only what it needs.
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -25,6 +26,7 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.read.files import is_endpoint
 from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf._sparql.syntax.lazy import parse_lazily
 from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf.options import LOADING, Inputs, Options, each_input, require_keywords, takes_keywords
 
@@ -124,12 +126,14 @@ class KnowledgeBase(Previewed):
         return opened
 
     def _parsed(self, query: GivenQuery, bindings: Bindings = None) -> Query:
-        parsed = query if isinstance(query, Query) else self._backend.outline().parse(query)
+        if not isinstance(query, Query):
+            parser = functools.partial(parse_lazily, known=self._backend.parsed)
+            query = self._backend.outline().parse(query, parser)
         if bindings is None:
-            return parsed
+            return query
         from orq_rdf._api.given_terms import with_bindings
 
-        return with_bindings(parsed, bindings)
+        return with_bindings(query, bindings)
 
     def _preview(self) -> Preview:
         state = self._backend.current()

@@ -19,7 +19,7 @@ class Memo:
         if result is None:
             result = compute()
         self._results[key] = result
-        if self._size is not None:
+        if self._size is not None and len(self._results) > self._size:
             for old in list(self._results)[: -self._size]:
                 self._results.pop(old, None)
         return result

@@ -16,9 +16,10 @@ from typing import TYPE_CHECKING, Any
 
 from orq_rdf._base.errors import StaleError, UnsupportedError
 from orq_rdf._base.limits import limits
+from orq_rdf._base.memo import Memo
 from orq_rdf._base.urls import UrlInProject
 from orq_rdf._conflicts.priority.learned import Learner
-from orq_rdf._knowledge.backends.base import Backend
+from orq_rdf._knowledge.backends.base import KEPT_QUERIES, Backend
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._rdf.read.files import is_endpoint
 from orq_rdf._remote.checksums import relevant
@@ -50,6 +51,7 @@ class _Cache:
         self.endpoint, self.local = endpoint, local
         self._from_server = last if is_worker else None
         self._lock, self._may_copy = threading.Lock(), True
+        self.parsed = Memo(KEPT_QUERIES)
         self.keep(last)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -100,6 +102,10 @@ class Remote(Backend):
     @property
     def remote(self) -> Remote:
         return self
+
+    @property
+    def parsed(self) -> Memo:
+        return self._cache.parsed
 
     def as_of(self, moment: float) -> Remote:
         return Remote(self._cache, self.is_live, moment)

@@ -4,7 +4,7 @@ import json
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from pathlib import PurePath
 
 from orq_rdf._base.errors import InputError, OrqWarning, warn
@@ -34,7 +34,6 @@ from orq_rdf._tasks.answer import answer
 from orq_rdf._tasks.compare import compare
 from orq_rdf._tasks.explain.explain import explain, obstacle
 
-_CACHED_QUERIES, _CACHED_LENGTH = 256, 10_000
 _WARNING_LENGTH = 1000
 _SHOWN_REASONS = 5
 
@@ -73,7 +72,7 @@ def run_job(backend: Backend, job: Job, effort: Effort, loaded: Callable[[], Non
 
 
 def answer_query(asked: Parameters, backend: Backend, state: State, effort: Effort) -> Reply:
-    query = _query(asked, state)
+    query = _query(asked, backend, state)
     require_acceptable(asked.accept, query.form)  # before the work
     allows_partial, duplicates = asked.flag("partial"), asked.flag("duplicates")
     answers = answer(
@@ -100,18 +99,18 @@ def answer_query(asked: Parameters, backend: Backend, state: State, effort: Effo
 
 
 def compare_semantics(asked: Parameters, backend: Backend, state: State, effort: Effort) -> Reply:
-    table = compare(backend, _query(asked, state), None, effort, asked.names())
+    table = compare(backend, _query(asked, backend, state), None, effort, asked.names())
     _warn_of_gaps(table._shortfall, state)
     return _json(table.to_json())
 
 
-def is_explainable(asked: Parameters, _: Backend, state: State, __: Effort) -> Reply:
+def is_explainable(asked: Parameters, backend: Backend, state: State, _: Effort) -> Reply:
     by_facts = registry().find(asked.semantics()).by_facts
-    return _json(json.dumps(obstacle(_query(asked, state), by_facts) is None))
+    return _json(json.dumps(obstacle(_query(asked, backend, state), by_facts) is None))
 
 
 def explain_answer(asked: Parameters, backend: Backend, state: State, effort: Effort) -> Reply:
-    query, terms = _query(asked, state), asked.every("term")
+    query, terms = _query(asked, backend, state), asked.every("term")
     why = explain(backend, query, terms, asked.semantics(), effort, _SHOWN_REASONS, asked.names())
     text = f"{why}\n{why._shortfall.message()}\n" if why.gaps else str(why)
     return _page_json({"holds": why.holds, "text": text}, state)
@@ -121,15 +120,14 @@ def show_view(name: str, asked: Parameters, backend: Backend, state: State, _: E
     return _page_json(VIEWS[name](backend, asked), state)
 
 
-def _query(asked: Parameters, state: State) -> Query:
+def _query(asked: Parameters, backend: Backend, state: State) -> Query:
     """Parse the request's query, and give it the dataset that the request names."""
     if (text := asked.one("query")) is None:
         raise InputError("the parameter 'query' is missing")
     default, named = asked.graphs("default-graph-uri"), asked.graphs("named-graph-uri")
     # With no fall back on the data file as the base, or `<>` would give its path away.
     base, prefixes = state.settings.options.base, state.contents.prefixes.declared
-    parser = _parsed if len(text) <= _CACHED_LENGTH else _parsed.__wrapped__
-    query = parser(text, base, tuple(prefixes.items()))
+    query = parse_query(text, base=base, prefixes=prefixes, known=backend.parsed)
     return replace(query, default_graphs=default, named_graphs=named) if default or named else query
 
 
@@ -140,11 +138,6 @@ def _warn_of_gaps(shortfall: Shortfall, state: State) -> None:
 
 def _message_of(shortfall: Shortfall, state: State) -> str:
     return _without_folders(shortfall.message(), state)
-
-
-@lru_cache(maxsize=_CACHED_QUERIES)
-def _parsed(text: str, base: str | None, prefixes: tuple[tuple[str, str], ...]) -> Query:
-    return parse_query(text, base=base, prefixes=dict(prefixes))
 
 
 def _without_folders(text: str, state: State, spelled: Callable[[str], str] = str) -> str:

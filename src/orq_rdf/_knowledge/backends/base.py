@@ -8,14 +8,18 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
+from orq_rdf._base.memo import Memo
 from orq_rdf._knowledge.state import QueryInput, State
 from orq_rdf._sparql.algebra.nodes import Query
 
 if TYPE_CHECKING:
     from orq_rdf._knowledge.store.image import Image
     from orq_rdf._knowledge.updates.changes import Counts
+
+KEPT_QUERIES = 256
 
 
 class RemoteStore(Protocol):
@@ -43,6 +47,11 @@ class Backend:
     @property
     def remote(self) -> RemoteStore | None:
         return None
+
+    @cached_property
+    def parsed(self) -> Memo:
+        """What `parse_query` keeps of earlier queries. None of it depends on the data."""
+        return Memo(KEPT_QUERIES)
 
     def outline(self) -> State:
         """The cheapest state: settings, prefixes, ontology and totals, but nothing for a result."""

@@ -8,10 +8,12 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 from orq_rdf._base.arrays import Matches, ints, shared_keys
 from orq_rdf._base.errors import InputError, muted
+from orq_rdf._base.memo import Memo
 from orq_rdf._conflicts.priority.mistakes import refuse_mistakes
 from orq_rdf._knowledge.backends.base import Backend, InMemory, RemoteStore
 from orq_rdf._knowledge.state import State
@@ -53,6 +55,10 @@ class Decided(Backend):
     @property
     def remote(self) -> RemoteStore | None:
         return self.base.remote
+
+    @cached_property
+    def parsed(self) -> Memo:
+        return self.base.parsed
 
     def as_of(self, moment: float) -> Backend:
         base = self.base.as_of(moment)

@@ -18,6 +18,7 @@ from rdflib.plugins.sparql import parser
 from rdflib.plugins.sparql.parserutils import CompValue
 
 from orq_rdf._base.errors import InputError
+from orq_rdf._base.memo import Memo
 from orq_rdf._rdf.terms import Term, Triple, is_variable
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.patterns import check_depth
@@ -29,6 +30,7 @@ MAX_QUERY_BYTES = 1_000_000
 
 _FRAMES_PER_BRACKET = 100
 _FRAMES_PER_TOKEN = 8
+_MAX_KEPT_TOKENS = 1000  # bounds the memory of a parse tree that is kept
 
 # rdflib's parser breaks for good if two threads are the first to use it at once.
 PARSER_LOCK = threading.Lock()
@@ -40,13 +42,20 @@ def parse_query(
     name: str = "the query",
     base: str | None = None,
     prefixes: Mapping[str, str] = {},
+    known: Memo | None = None,
 ) -> Query:
-    """`name` is for messages. The query's own BASE and PREFIX override `base` and `prefixes`."""
+    """`name` is for messages. The query's own BASE and PREFIX override `base` and `prefixes`.
+
+    `known` keeps rdflib's parse of each skeleton, for later queries that differ only in terms.
+    """
     _check_size(text, name)
     skeleton = Skeleton(Scanner(text, name, base, prefixes))
     frames = MAX_NESTING * _FRAMES_PER_BRACKET + len(skeleton.tokens) * _FRAMES_PER_TOKEN
+    if known is None or len(skeleton.tokens) > _MAX_KEPT_TOKENS:
+        known = Memo()
     with PARSER_LOCK, _deeper_recursion(frames):
-        query = _query(GroupTranslator(skeleton), _parse(skeleton))
+        tree = known.get(skeleton.text, lambda: _parse(skeleton))
+        query = _query(GroupTranslator(skeleton), tree)
     check_depth(query.select, name)
     return query
 
