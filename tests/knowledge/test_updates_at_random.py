@@ -46,6 +46,7 @@ SCENES = [
     ("facts blanks whole_graphs", {"constraints": LOCAL_SHAPES}),
     ("facts values priorities", {"constraints": LOCAL_SHAPES}),
     ("facts facts links links_of_vocabulary", {"constraints": LOCAL_SHAPES}),
+    ("links patterns patterns blanks blanks", {}),
 ]
 
 
