@@ -181,6 +181,14 @@ def _searched(ordered: Ints, wanted: Ints) -> Ints:
     return np.concatenate(by_slices(search, len(wanted)))
 
 
+def among(values: Ints, ordered: Ints) -> Mask:
+    """Which values are in a sorted column. For few values, this is quicker than `np.isin`."""
+    if not len(ordered) or len(values) > limits().slice_rows:
+        return np.isin(values, ordered)
+    found: Mask = ordered[ordered[:-1].searchsorted(values)] == values
+    return found
+
+
 def shared_keys(left: Sequence[Ints], right: Sequence[Ints]) -> tuple[Ints, Ints]:
     """Keys for the rows of two tables with the same columns, comparable between the two."""
     split = len(left[0])

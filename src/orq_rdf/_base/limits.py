@@ -18,6 +18,8 @@ class Limits(NamedTuple):
 
     # A pattern is matched in parts if more trees of implied individuals can match it.
     unsplit_trees: int = 3
+    # To look a term up in an index costs about as much as to scan this many rows.
+    rows_per_lookup: int = 4
 
     # Work on this many rows at a time stays in the processor's cache, and needs little memory.
     slice_rows: int = 2**15

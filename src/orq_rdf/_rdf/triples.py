@@ -10,15 +10,17 @@ If the terms :s, :p, :a, :b, :g and :h have the numbers 0 to 5, then
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from orq_rdf._base.arrays import (
     Ints,
     Mask,
+    among,
     distinct,
     mask_of,
     positions,
@@ -27,12 +29,45 @@ from orq_rdf._base.arrays import (
     sort_order,
     spans,
 )
+from orq_rdf._base.limits import limits
+from orq_rdf._base.memo import Memo
 from orq_rdf._base.sets import Sets
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
 from orq_rdf._rdf.terms import TYPE, Term, Triple
 
 # Stands for the default graph among a triple's graphs. It is no IRI, so nothing else equals it.
 DEFAULT_GRAPH = "DEFAULT"
+
+
+class Selection(NamedTuple):
+    """Rows whose number is roughly known before they are listed."""
+
+    size: int
+    rows: Callable[[], Ints]
+
+
+class _Index(NamedTuple):
+    """A column's terms in order, and the place of each in the column, unless that is sorted."""
+
+    terms: Ints
+    order: Ints | None
+
+    @staticmethod
+    def of(column: Ints) -> _Index:
+        if (column[1:] >= column[:-1]).all():
+            return _Index(column.copy(), None)  # a view would hold on to an outgrown column
+        order = sort_order(column)
+        return _Index(column[order], order)
+
+    def select(self, wanted: Ints) -> Selection:
+        starts = self.terms.searchsorted(wanted)
+        counts = self.terms.searchsorted(wanted, "right") - starts
+
+        def places() -> Ints:
+            found = spans(starts, counts)
+            return found if self.order is None else self.order[found]
+
+        return Selection(int(counts.sum()), places)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +113,52 @@ class Triples:
         graphs = (self.terms[graph] for graph in self.graphs[row])
         return [graph for graph in graphs if graph != DEFAULT_GRAPH]
 
+    def select(
+        self, predicate: Term | None, subjects: Ints | None, objects: Ints | None
+    ) -> Selection:
+        """At least the rows with this predicate, one of these subjects and one of these objects.
+
+        `None` stands for any. The terms must be sorted and distinct. The end that leaves fewer
+        rows is looked up in an index of the predicate's rows, which is built on first need.
+        """
+        split = len(self) - self.unsorted
+        number = None if predicate is None else self.terms.find(predicate)
+        start, stop = 0, split
+        if number is not None:
+            start, stop = self.predicates[:split].searchsorted([number, number + 1]).tolist()
+        ends = ("objects", self.objects, objects), ("subjects", self.subjects, subjects)
+        best = Selection(stop - start, partial(np.arange, stop - start))
+        for name, column, wanted in ends if stop > start else ():
+            if wanted is not None and len(wanted) * limits().rows_per_lookup <= best.size:
+                index = self._indexes.get((name, number), partial(_Index.of, column[start:stop]))
+                best = min(best, index.select(wanted), key=lambda each: each.size)
+
+        def rows() -> Ints:
+            if not self.unsorted:
+                return best.rows() + start
+            later = np.arange(split, len(self))
+            if number is not None:
+                later = later[self.predicates[split:] == number]
+            for _, column, wanted in ends:
+                later = later if wanted is None else later[among(column[later], wanted)]
+            return np.concatenate([best.rows() + start, later])
+
+        return Selection(best.size, rows)
+
+    def with_indexes(self, indexes: Memo) -> Triples:
+        """A copy that shares its indexes with other triples, which have the same sorted rows."""
+        copy = replace(self)
+        vars(copy)["_indexes"] = indexes
+        return copy
+
+    @cached_property
+    def _indexes(self) -> Memo:
+        """No field, since `replace` would then carry it over to other columns."""
+        return Memo()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_indexes"}
+
     def with_predicates(self, predicates: Iterable[Term]) -> Ints:
         wanted, split = self.terms.find_all(predicates), len(self) - self.unsorted
         rows = _rows_with(self.predicates[:split], wanted)
@@ -100,10 +181,10 @@ class Triples:
     def used_predicates(self) -> list[Term]:
         return self.terms.decode(distinct(self.predicates[run_starts(self.predicates)]))
 
-    def used_classes(self, among: Mask | None = None) -> list[Term]:
+    def used_classes(self, counted: Mask | None = None) -> list[Term]:
         start, stop, later = self._type_rows
         rows = np.concatenate([np.arange(start, stop), later])
-        classes = self.objects[rows if among is None else rows[among[rows]]]
+        classes = self.objects[rows if counted is None else rows[counted[rows]]]
         return self.terms.decode(distinct(classes[run_starts(classes)]))
 
     def about(self, subjects: Ints) -> Mask:

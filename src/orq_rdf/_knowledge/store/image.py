@@ -220,7 +220,8 @@ class Image:
     def triples(self) -> Triples:
         first, later = self.first_terms, self.later_terms
         terms = first.continued(later) if later else first
-        return self.columns.triples(terms, self.first_sizes["subjects"])
+        triples = self.columns.triples(terms, self.first_sizes["subjects"])
+        return triples.with_indexes(self.memo.get("triples", Memo))
 
     def unmerged(self) -> Image:
         """The triples as they were stated, to apply an update to. Its conflicts mean nothing."""

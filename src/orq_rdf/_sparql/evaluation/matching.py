@@ -11,10 +11,10 @@ import numpy as np
 from orq_rdf._base.arrays import (
     Ints,
     Mask,
+    among,
     concatenated,
     distinct,
     ints,
-    mask_of,
     row_keys,
     shared_keys,
 )
@@ -23,16 +23,24 @@ from orq_rdf._ontology.model import Role
 from orq_rdf._rdf.datatypes import includes
 from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.spellings import same_values, shown_spellings
-from orq_rdf._rdf.terms import Term, Triple, is_literal, is_variable
-from orq_rdf._rdf.triples import Triples
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_literal, is_variable
+from orq_rdf._rdf.triples import Selection, Triples
 from orq_rdf._sparql.algebra.patterns import used_twice
 from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, Test, stacked
-from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, AsStated, Edge, Lookup, Member, Plan
+from orq_rdf._sparql.rewriting.plan import (
+    AllOf,
+    AnyOf,
+    AsStated,
+    Edge,
+    Lookup,
+    Member,
+    Plan,
+    leaves,
+)
 from orq_rdf._sparql.rules.derived import Derived
 
 # Each term of a triple pattern, with the column that it must match.
 _Slots = list[tuple[Term, Ints]]
-_Simple = Member | Edge | Lookup
 
 
 @dataclass(frozen=True)
@@ -48,7 +56,7 @@ class Matcher:
     joiner: Joiner
     settle: Callable[[Table], Table]
     graphs: Ints | None = None
-    # The values that variables are already known to be among.
+    # The values that variables are already known to be among, sorted and distinct.
     domains: dict[Term, Ints] = field(default_factory=dict)
     derived: Derived | None = None  # what rules add to the triples
     why: Ints | None = None  # the node of each triple, if they are not facts
@@ -70,11 +78,7 @@ class Matcher:
             needed, *(t.variables for t in tests), *(t.columns for t in given)
         )
         parts = plan.parts if isinstance(plan, AllOf) else (plan,)
-        tables = [*given, *(self._part(part, used) for part in parts if isinstance(part, _Simple))]
-        if rest := [part for part in parts if not isinstance(part, _Simple)]:
-            # A variable as class or property would otherwise spell out all that the data implies.
-            narrowed = self.narrowed(tables)
-            tables += [narrowed._part(part, used) for part in rest]
+        tables = [*given, *self._parts(parts, used, given)]
         table = self.joiner.join_all(tables, needed, tests).only(needed)
         if self.graphs is None:
             return table
@@ -96,6 +100,82 @@ class Matcher:
     def narrowed(self, tables: Sequence[Table]) -> Matcher:
         """A matcher that may leave out what cannot join the tables."""
         return replace(self, domains=narrowed_domains(self.domains, tables))
+
+    def _parts(
+        self, parts: Sequence[Plan], used: frozenset[Term], given: Sequence[Table]
+    ) -> list[Table]:
+        """The table of each part of a join. The smallest goes first, and narrows the others."""
+        tables: dict[int, Table] = {}
+        waiting, sizes = dict(enumerate(parts)), dict[int, int]()
+        matcher, latest = self, given
+        while waiting:
+            wanted = frozenset().union(*(part.variables for part in waiting.values()))
+            bound = wanted & {variable for table in latest for variable in table.columns}
+            if bound:
+                matcher = matcher.narrowed([table.only(bound) for table in latest])
+            for place, part in waiting.items():
+                if place not in sizes or not bound.isdisjoint(part.variables):
+                    sizes[place] = matcher._size(part) if len(waiting) > 1 else 0
+            place = min(waiting, key=sizes.__getitem__)
+            tables[place] = matcher._part(waiting.pop(place), used)
+            latest = [tables[place]]
+        return [tables[place] for place in range(len(parts))]
+
+    def _size(self, plan: Plan) -> int:
+        """About how many triples are read to match the plan."""
+        selections: list[Selection] = []
+        for leaf in leaves(plan):
+            match leaf:
+                case Member(anyone=True) if leaf.variables.issuperset(leaf.terms):
+                    return len(self.triples)
+                case Member():
+                    selections.append(self._typed(leaf))
+                    selections += self._with_roles(leaf.roles, self._subjects(*leaf.terms), None)
+                case Edge(subject, value, roles):
+                    selections += self._with_roles(
+                        roles, self._subjects(subject), self._objects(value)
+                    )
+                case AsStated():
+                    selections.append(self._as_stated(leaf))
+        return sum(each.size for each in selections)
+
+    def _subjects(self, *names: Term) -> Ints | None:
+        """The numbers that a subject with all these names must be among, if they are known."""
+        for name in names:
+            if not is_variable(name):
+                return self.joiner.terms.find_all([name])
+            if name in self.domains:
+                return self.domains[name]
+        return None
+
+    def _objects(self, name: Term) -> Ints | None:
+        """The same for an object. A literal will not do, since it matches other spellings too."""
+        known = None if is_literal(name) else self._subjects(name)
+        return known if known is not None and self.joiner.terms.are_resources(known).all() else None
+
+    def _typed(self, member: Member) -> Selection:
+        classes = np.sort(self.triples.terms.find_all(member.classes))
+        size, select = self.triples.select(TYPE, self._subjects(*member.terms), classes)
+
+        def rows() -> Ints:
+            found = select()
+            return found[among(self.triples.objects[found], classes)]
+
+        return Selection(size, rows)
+
+    def _with_roles(
+        self, roles: Sequence[Role], subjects: Ints | None, objects: Ints | None
+    ) -> list[Selection]:
+        forward, backward = (subjects, objects), (objects, subjects)
+        return [
+            self.triples.select(role.property, *(backward if role.inverse else forward))
+            for role in roles
+        ]
+
+    def _as_stated(self, stated: AsStated) -> Selection:
+        subject, predicate, value = stated.triple
+        name = None if is_variable(predicate) else predicate
+        return self.triples.select(name, self._subjects(subject), self._objects(value))
 
     def _part(self, plan: Plan, used: frozenset[Term]) -> Table:
         needed = used & (plan.variables | {GRAPH})
@@ -148,8 +228,8 @@ class Matcher:
             subjects = ints([terms.add(constants[0])]) if constants else self.individuals()
             slots = [(term, subjects) for term in member.terms]
             return self.bound(slots, fitting=terms.are_resources(subjects))
-        typed = self._usable(self.triples.with_classes(member.classes))
-        rows, subjects, objects = self._related(member.roles)
+        typed = self._usable(self._typed(member).rows()) if member.classes else ints()
+        rows, subjects, objects = self._related(member.roles, self._subjects(*member.terms), None)
         if (values := member.values) is not None:
             fitting = [e for e in distinct(objects).tolist() if includes(values, terms[e])]
             rows, subjects = (each[np.isin(objects, fitting)] for each in (rows, subjects))
@@ -158,33 +238,27 @@ class Matcher:
         return self._matches(np.concatenate([typed, rows]), slots, [subjects])
 
     def _edge(self, edge: Edge) -> Table:
-        rows, subjects, objects = self._related(edge.roles)
+        ends = self._subjects(edge.subject), self._objects(edge.object)
+        rows, subjects, objects = self._related(edge.roles, *ends)
         slots = [(edge.subject, subjects), (edge.object, objects)]
         resources = [subjects, objects] if edge.resource else [subjects]
         return self._matches(rows, slots, resources, shows_value=True)
 
     def _stated(self, stated: AsStated) -> Table:
-        triples, (subject, predicate, value) = self.triples, stated.triple
-        # With a variable as property, a known end is all that keeps this from every triple.
-        fitting = ~self.settled.dropped
-        for term, column in ((subject, triples.subjects), (value, triples.objects)):
-            if not (is_variable(term) or is_literal(term)):
-                fitting &= column == triples.terms.find(term)
-        if is_variable(predicate):
-            rows = np.flatnonzero(fitting)
-        else:
-            rows = triples.with_predicates([predicate])
-            rows = rows[fitting[rows]]
+        triples, rows = self.triples, self._usable(self._as_stated(stated).rows())
         columns = [triples.subjects[rows], triples.predicates[rows], triples.objects[rows]]
         slots = list(zip(stated.triple, columns, strict=True))
         resources = columns[2:] if stated.resource else []
         return self._matches(rows, slots, resources, shows_value=not stated.for_types)
 
-    def _related(self, roles: Sequence[Role]) -> tuple[Ints, Ints, Ints]:
+    def _related(
+        self, roles: Sequence[Role], subjects: Ints | None, objects: Ints | None
+    ) -> tuple[Ints, Ints, Ints]:
         """The rows that have one of the roles, with their subjects and objects in its direction."""
         triples = self.triples
+        found = list(zip(roles, self._with_roles(roles, subjects, objects), strict=True))
         forward, backward = (
-            self._usable(triples.with_predicates(r.property for r in roles if r.inverse == inverse))
+            self._usable(concatenated(each.rows() for r, each in found if r.inverse == inverse))
             for inverse in (False, True)
         )
         return (
@@ -213,7 +287,7 @@ class Matcher:
             fitting &= self.joiner.terms.are_resources(column)
         if self.graphs is not None:
             graphs = self.triples.graphs.take(rows)
-            is_chosen = mask_of(self.graphs, len(self.triples.terms))[graphs.items]
+            is_chosen = np.isin(graphs.items, self.graphs)
             slots = [
                 *((term, column[graphs.owners]) for term, column in slots),
                 (GRAPH, graphs.items),
@@ -289,7 +363,7 @@ class Matcher:
                 fitting &= np.equal(*np.split(both, 2))
             elif term in self.domains:
                 # A literal may join another spelling of itself.
-                is_listed = mask_of(self.domains[term], len(terms))[column]
+                is_listed = among(column, self.domains[term])
                 fitting &= is_listed | ~terms.are_resources(column)
         return Table(columns, why).take(fitting)
 

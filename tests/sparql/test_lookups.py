@@ -1,0 +1,90 @@
+"""Starting from what is bound gives the answers of matching each pattern whole."""
+
+import random
+
+import numpy as np
+import pytest
+
+from orq_rdf._base.errors import UnsupportedError
+from orq_rdf._base.limits import changed_limits
+from orq_rdf._rdf import triples
+from orq_rdf._sparql.evaluation import evaluate, matching
+from tests.oracle.random_sparql import NODES, PROPERTIES, random_dataset, random_query
+from tests.support import PREFIXES, ask, seeds
+
+TIES = ":A owl:disjointWith :B . :q rdfs:domain :A ; rdfs:subPropertyOf :r . "
+# What is added to the data, and the ontology.
+SETTINGS = {
+    "spellings": (":a :p 01 . :b :q 1 , 02 . :c :r 2 .", ":p owl:inverseOf :q ."),
+    "ties": ("", TIES + ":A rdfs:subClassOf [ owl:onProperty :p ; owl:someValuesFrom :B ] ."),
+    "rules": ("", TIES + ":r a owl:TransitiveProperty ."),
+    "links": (":a owl:sameAs :e . :e :p :b .", ""),
+    "disputed links": (":a owl:sameAs :b . :c owl:sameAs :d .", ":A owl:disjointWith :B ."),
+}
+
+
+def answers(base, query, semantics, duplicates):
+    try:
+        return sorted(map(repr, base.query(PREFIXES + query, semantics, duplicates=duplicates)))
+    except UnsupportedError as error:
+        return str(error)
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("setting", SETTINGS)
+@pytest.mark.parametrize("seed", seeds(2))
+def test_random_queries_between_updates(kb, monkeypatch, seed, setting):
+    rng, (more, ontology) = random.Random(f"{seed} {setting}"), SETTINGS[setting]
+    data = random_dataset(seed) + more
+    base, answered = kb(data, ontology), 0
+    for step in range(16):
+        if step % 4 == 3:
+            fact = " ".join(map(rng.choice, (NODES, PROPERTIES, NODES)))
+            base.update(
+                f"{PREFIXES} {rng.choice(['INSERT', 'INSERT', 'DELETE'])} DATA {{ {fact} }}"
+            )
+        query = random_query(rng.randrange(10**6))
+        options = rng.choice(["grounded", "grounded", "pareto-brave"]), rng.random() < 0.3
+        with changed_limits(rows_per_lookup=0):
+            found = answers(base, query, *options)
+        with changed_limits(rows_per_lookup=10**9), monkeypatch.context() as patch:
+            for module in (evaluate, matching):
+                patch.setattr(module, "narrowed_domains", lambda domains, tables: {})
+            assert found == answers(base, query, *options), (data, query, options)
+        answered += bool(found) and isinstance(found, list)
+    assert answered
+
+
+@pytest.fixture
+def chain(kb):
+    return kb("".join(f":n{n} a :A ; :p :n{n + 1} ; :q {n} .\n" for n in range(200)))
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT * { ?y :q ?v . ?y a :A . ?x :p ?y . :n5 :p ?x }",
+        "SELECT * { ?x :p :n5 OPTIONAL { ?x :q ?v } }",
+        "SELECT * { ?x :p :n5 FILTER EXISTS { ?x :p ?y . ?y :q ?v } }",
+        "SELECT * { :n5 ?p ?x . ?x :q ?v }",
+        "SELECT * { ?x ?p :n5 }",
+        "DESCRIBE :n5",
+    ],
+)
+def test_a_query_about_one_thing_reads_few_rows(chain, monkeypatch, query):
+    usable, read = matching.Matcher._usable, []
+    monkeypatch.setattr(
+        matching.Matcher, "_usable", lambda self, rows: read.append(len(rows)) or usable(self, rows)
+    )
+    assert len(chain.query(PREFIXES + query))
+    assert 0 < sum(read) < 20
+
+
+def test_an_update_keeps_the_indexes(chain, monkeypatch):
+    built = []
+    monkeypatch.setattr(triples, "sort_order", lambda keys: built.append(1) or np.argsort(keys))
+    for number in range(3):
+        chain.update(f"{PREFIXES} INSERT DATA {{ :n5 :q {number} }}")
+        built.clear()
+        assert len(ask(chain, "SELECT * { :n5 ?p ?v }")) == number + 4
+        assert bool(built) == (number == 0)
