@@ -18,6 +18,8 @@ class Limits(NamedTuple):
 
     # A pattern is matched in parts if more trees of implied individuals can match it.
     unsplit_trees: int = 3
+    # A transitive property is searched from up to so many things, and beyond that closed whole.
+    searched_starts: int = 100
     # To look a term up in an index costs about as much as to scan this many rows.
     rows_per_lookup: int = 4
 

@@ -42,6 +42,10 @@ class _EvaluatorWithoutRules(Evaluator):
 
     given: Derived | None = None
 
+    @property
+    def searches(self) -> bool:
+        return False
+
     def derive(self, heads: frozenset[Head]) -> Derived | None:
         return self.given
 

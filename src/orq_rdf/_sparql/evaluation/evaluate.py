@@ -38,6 +38,7 @@ from orq_rdf._sparql.evaluation.matching import Matcher, narrowed_domains
 from orq_rdf._sparql.evaluation.paths import path_table
 from orq_rdf._sparql.evaluation.seeding import Given, seeded
 from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, Test, stacked
+from orq_rdf._sparql.evaluation.transitive import TransitiveSearch
 from orq_rdf._sparql.functions.compiler import current_time
 from orq_rdf._sparql.passes.names import EACH_NAME, NUMBER
 from orq_rdf._sparql.passes.sources import names_source
@@ -176,9 +177,17 @@ class Evaluator:
         used = needed.union(*(test.variables for test in tests), *(each.columns for each in given))
         ontology, matcher = self.contents.ontology, self.matcher
         plan = rewrite(triples, used, ontology)
+        if ontology.rules and self.searches:
+            plan, found = TransitiveSearch(ontology, matcher, self.derive).split(plan, used, given)
+            given = [*given, *found]
         if ontology.rules and (heads := heads_in(plan, ontology)):
             matcher = replace(matcher, derived=self.derive(heads))
         return matcher.match(plan, needed, tests, given)
+
+    @property
+    def searches(self) -> bool:
+        """Whether a transitive property may be searched, which leaves no record of its steps."""
+        return not self.stepwise
 
     def derive(self, heads: frozenset[Head]) -> Derived | None:
         """Apply the rules for these heads."""

@@ -1,0 +1,85 @@
+"""A transitive property is searched from a known end, with the answers that its closure gives."""
+
+import random
+
+import pytest
+
+from orq_rdf import UnsupportedError
+from orq_rdf._base.limits import changed_limits
+from tests.support import ask, seeds
+
+pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
+
+TRANSITIVE = ":p a owl:TransitiveProperty ."
+THINGS = [f":n{i}" for i in range(6)]
+AXIOMS = [
+    ":q rdfs:subPropertyOf :p .",
+    ":p rdfs:subPropertyOf :r .",
+    ":q owl:inverseOf :p .",
+    ":r owl:inverseOf :p .",
+    ":q a owl:TransitiveProperty .",
+    ":p a owl:SymmetricProperty .",
+    ":p a owl:ReflexiveProperty .",
+    ":p owl:propertyChainAxiom ( :q :r ) .",
+    ":r owl:propertyChainAxiom ( :p :q ) .",
+    ":A rdfs:subClassOf [ owl:onProperty :p ; owl:someValuesFrom owl:Thing ] .",
+    ":q a owl:FunctionalProperty .",
+    ":q rdfs:domain :A . :r rdfs:range :B .",
+    ":p rdfs:range :B .",
+]
+PATTERNS = [
+    "{a} {p} ?y",
+    "?y {p} {a}",
+    "{a} {p} {b}",
+    "{a} {p} ?x . ?x {q} ?y",
+    "?x a :A ; {p} ?y",
+    "?x a :B ; {p} ?x",
+    "VALUES ?x {{ {a} {b} 1 }} ?y {p} ?x",
+    "GRAPH ?x {{ {a} {p} ?y }}",
+    "{a} {q} ?x OPTIONAL {{ ?x {p} ?y }}",
+    "?x {q} ?y FILTER NOT EXISTS {{ {a} {p} ?y }}",
+]
+
+
+def random_data(rng):
+    def fact():
+        if rng.random() < 0.25:
+            return f"{rng.choice(THINGS)} a {rng.choice([':A', ':B'])}"
+        name = rng.choices([":p", ":q", ":r", "owl:sameAs"], [8, 3, 2, 0.5])[0]
+        values = THINGS if name == "owl:sameAs" or rng.random() < 0.9 else ["1", "01"]
+        return f"{rng.choice(THINGS)} {name} {rng.choice(values)}"
+
+    return " ".join(f":g{rng.randrange(2)} {{ {fact()} }}" for _ in range(12))
+
+
+def outcome(base, query, semantics):
+    try:
+        rows = ask(base, query, semantics, partial=True)
+    except UnsupportedError as error:
+        return str(error)
+    return sorted(rows)
+
+
+@pytest.mark.parametrize("seed", seeds(20))
+def test_a_search_gives_what_the_closure_does(kb, seed):
+    rng = random.Random(seed)
+    axioms = " ".join([TRANSITIVE, ":A owl:disjointWith :B .", *rng.sample(AXIOMS, 3)])
+    base = kb(random_data(rng), axioms, links=rng.choice(["trusted", "disputed"]))
+    for pattern in PATTERNS:
+        (a, b), (p, q) = rng.choices(THINGS, k=2), rng.choices([":p", ":p", ":q", ":r"], k=2)
+        where = pattern.format(a=a, b=b, p=p, q=q)
+        query = f"SELECT {rng.choice(['', 'DISTINCT'])} ?x ?y {{ {where} }}"
+        semantics = rng.choice(["grounded", "pareto-ar", "pareto-brave"])
+        with changed_limits(searched_starts=-1):
+            expected = outcome(base, query, semantics)
+        assert outcome(base, query, semantics) == expected, (query, semantics, axioms)
+
+
+@pytest.mark.parametrize(
+    "where", [":n0 :p ?y", "?y :p :n200", "?x :name 'first' ; :p ?y", "VALUES ?x { :n0 } ?x :p ?y"]
+)
+def test_a_known_end_needs_no_closure(kb, set_limits, where):
+    set_limits(closure_pairs=1000)
+    chain = " ".join(f":n{i} :p :n{i + 1} ." for i in range(200))
+    base = kb(chain + ":n0 :name 'first' .", TRANSITIVE)
+    assert len(ask(base, f"SELECT ?y {{ {where} }}")) == 200
