@@ -94,6 +94,7 @@ class Ontology:
         self.rewritten_bodies, self.programs = Memo(), Memo(100)
         # Thousands of rules may read one class, so rewriting keeps here what lies below a term.
         self.below = Memo(200)
+        self.plans = Memo(256)  # of the basic graph patterns of queries, by their shape
         if axiom_to_blame := self.concepts.empty.get(THING):
             raise InputError(
                 "the ontology contradicts itself whatever the data is, so no repair exists:"
@@ -129,7 +130,7 @@ class Ontology:
         other = copy.copy(self)
         other.axioms, other.rules = replace(self.axioms, rules=rules), _by_head(rules)
         other.identity = Identity(names)
-        other.rewritten_bodies, other.programs = Memo(), Memo(100)
+        other.rewritten_bodies, other.programs, other.plans = Memo(), Memo(100), Memo(256)
         return other
 
     @cached_property

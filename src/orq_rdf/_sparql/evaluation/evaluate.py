@@ -44,7 +44,7 @@ from orq_rdf._sparql.passes.names import EACH_NAME, NUMBER
 from orq_rdf._sparql.passes.sources import names_source
 from orq_rdf._sparql.rewriting.heads import Head, heads_in
 from orq_rdf._sparql.rewriting.implied import bindable_sets, join_at_implied, split_at_named
-from orq_rdf._sparql.rewriting.rewrite import rewrite
+from orq_rdf._sparql.rewriting.reuse import rewrite_by_shape
 from orq_rdf._sparql.rules.derived import Derivation, Derived, derive
 
 _GIVEN = "?.given"
@@ -176,7 +176,7 @@ class Evaluator:
         """A basic graph pattern, joined with some tables."""
         used = needed.union(*(test.variables for test in tests), *(each.columns for each in given))
         ontology, matcher = self.contents.ontology, self.matcher
-        plan = rewrite(triples, used, ontology)
+        plan = rewrite_by_shape(triples, used, ontology)
         if ontology.rules and self.searches:
             plan, found = TransitiveSearch(ontology, matcher, self.derive).split(plan, used, given)
             given = [*given, *found]
