@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, NamedTuple, Protocol
 from orq_rdf._base.arrays import Ints, Mask, ints
 from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._base.incomplete import Unused
+from orq_rdf._base.memo import Memo
 from orq_rdf._base.wording import abridged
 from orq_rdf._conflicts.constraints.sources import ConstraintSources
 from orq_rdf._conflicts.counted import Pools, counted_properties, misspelt_facts
@@ -190,6 +191,11 @@ class State:
     @cached_property
     def pools(self) -> Pools:
         return Pools.of(self.contents)
+
+    @cached_property
+    def deciders(self) -> Memo:
+        """Those of the semantics last asked for, since settling is work over all the facts."""
+        return Memo(4)
 
     def why_preferred(self, better: int, worse: int) -> str:
         """The priority statement that orders two facts, in words."""

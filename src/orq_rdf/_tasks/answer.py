@@ -115,7 +115,7 @@ def answer(
 def _find_rows(request: _Request, state: State) -> _Rows:
     query, names = request.query, request.names
     # 1. Settle the facts that need no solver, as kept or dropped. The rest are open.
-    decider = Decider(request.semantics, state.graph, request.effort)
+    decider = _decider(request, state)
     # 2. Let equal blank nodes and linked names match as one thing.
     contents, settled = merge_links_for_query(query, state.contents, decider, names)
     query = fit_query(share_blank_nodes(query), contents, names)
@@ -141,9 +141,16 @@ def _find_ranges(request: _Request, state: State) -> _Rows:
     from orq_rdf._tasks.ranges import ranged_rows  # with the solver, which is slow to import
 
     query = fit_query(request.query, state.contents, request.names)
-    return ranged_rows(
-        query, state.contents, Decider(request.semantics, state.graph, request.effort)
+    return ranged_rows(query, state.contents, _decider(request, state))
+
+
+def _decider(request: _Request, state: State) -> Decider:
+    semantics, without = request.semantics, request.effort.without
+    # A plugin's semantics need not be hashable. The decider holds it, so its id is not reused.
+    first = state.deciders.get(
+        (id(semantics), without), lambda: Decider(semantics, state.graph, Effort(without=without))
     )
+    return first.restarted(request.effort)
 
 
 def _answer_in(request: _Request, state: State) -> Answers:

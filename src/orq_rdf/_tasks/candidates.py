@@ -5,6 +5,7 @@ A candidate is a row that holds if some of its facts are kept. A node of a circu
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -48,11 +49,12 @@ def _deciding_rows(
 
     An undecided row keeps its causes, which only a positive query can carry on with.
     """
-    asked, kept, dropped = np.zeros((3, circuit.facts), np.bool_)
+    masks = cache(lambda: np.zeros((3, circuit.facts), np.bool_))  # most queries never need them
 
     def settle(table: Table) -> Table:
         if (table.why == ALWAYS).all():
             return table
+        asked, kept, dropped = masks()
         facts = np.flatnonzero(circuit.below(table.why)[: circuit.facts] & ~asked)
         decision = decider.decide_facts(facts)
         asked[facts], kept[facts], dropped[facts] = True, decision.holds, decision.fails

@@ -8,6 +8,7 @@
 A candidate that has no verdict at the time limit is undecided.
 """
 
+import copy
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -86,7 +87,7 @@ class Decider:
 
     def __init__(self, semantics: Semantics, graph: ConflictGraph, effort: Effort) -> None:
         self.semantics, self._graph, self._effort = semantics, graph, effort
-        self._seconds = math.inf if effort.timeout is None else effort.timeout
+        self._seconds = _seconds_of(effort)
         with stage("deciding"), as_plugin_error(semantics):
             self.settled = _checked(_settle(semantics, graph, effort.without), graph)
         # No verdict is given on what depends on facts whose conflicts are not all known.
@@ -97,6 +98,13 @@ class Decider:
             self._doubted |= ~graph.conflict_free
         if self._doubted.any():
             self.settled = Settled(*(mask & ~self._doubted for mask in self.settled))
+
+    def restarted(self, effort: Effort) -> "Decider":
+        """One with a time limit of its own, which need not settle the facts again."""
+        assert effort.without == self._effort.without
+        other = copy.copy(self)
+        other._effort, other._seconds = effort, _seconds_of(effort)
+        return other
 
     def decide(
         self,
@@ -110,6 +118,8 @@ class Decider:
 
         `under` may be another semantics over the same repairs.
         """
+        if (is_certain := nodes == ALWAYS).all():  # spares a small query the masks over all facts
+            return Decision(is_certain, ~is_certain)
         semantics = under or self.semantics
         if by_facts := semantics.by_facts:
             over = Circuit(circuit.facts)
@@ -245,6 +255,10 @@ class Decider:
             wholes = (whole._only(ints([candidate])) for candidate in whole.candidates)
         for each in wholes:
             yield from split(each, reach, semantics._batch_size(), finds_twins)
+
+
+def _seconds_of(effort: Effort) -> float:
+    return math.inf if effort.timeout is None else effort.timeout
 
 
 def _only_settles(semantics: Semantics) -> bool:

@@ -10,7 +10,7 @@ steps, aggregate results) are *hidden*: they start with `?.`, which no SPARQL va
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, is_dataclass, replace
+from dataclasses import dataclass, field, replace
 from operator import is_
 from typing import Any, Literal, TypeVar, cast
 
@@ -200,14 +200,17 @@ class Query:
 
 def children(node: object) -> tuple[object, ...]:
     """What is directly inside a node or tuple, but for operator names and the rows of `VALUES`."""
-    match node:
-        case str():
-            return ()
-        case tuple(parts) | Call(_, parts) | Steps(_, parts) | Values(parts):
-            return parts
-        case Aggregate(variable, _, argument):
-            return variable, argument
-    return tuple(vars(node).values()) if is_dataclass(node) else ()
+    if isinstance(node, tuple):
+        return node
+    if isinstance(node, Call):
+        return node.arguments
+    if isinstance(node, Steps):
+        return node.parts
+    if isinstance(node, Values):
+        return node.variables
+    if isinstance(node, Aggregate):
+        return node.variable, node.argument
+    return tuple(vars(node).values()) if hasattr(node, "__dataclass_fields__") else ()
 
 
 def walk(node: object, stop_at: tuple[type, ...] = ()) -> Iterator[object]:
