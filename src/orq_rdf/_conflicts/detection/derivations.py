@@ -4,7 +4,7 @@ If a rule derives d from a and b, and d conflicts with c, then {a, b, c} is a co
 functions tell which rule heads can be in a conflict at all, so that only those are derived.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -18,8 +18,9 @@ from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._rdf.values import is_ill_typed
-from orq_rdf._repairs.conflicts import Conflicts
+from orq_rdf._repairs.conflicts import ConflictList, Conflicts
 from orq_rdf._repairs.groups import Groups
+from orq_rdf._sparql.algebra.nodes import Bgp
 from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
 from orq_rdf._sparql.rewriting.heads import Head, heads_in_pattern, heads_of
@@ -53,20 +54,28 @@ def heads_read(constraint: Constraint, ontology: Ontology) -> frozenset[Head]:
     """The rule heads that a constraint's pattern can match."""
     if not ontology.rules:
         return frozenset()
-    heads = heads_in_pattern(Operand(constraint.pattern, constraint.compared), ontology)
     # A constant or a path of no steps leads to the other names of its thing.
-    return heads.union(map(Head, ontology.identity.link_roles))
+    return _heads_in(constraint, ontology).union(map(Head, ontology.identity.link_roles))
+
+
+def _heads_in(constraint: Constraint, ontology: Ontology) -> frozenset[Head]:
+    return heads_in_pattern(Operand(constraint.pattern, constraint.compared), ontology)
 
 
 def constrained_heads(ontology: Ontology, constraints: Sequence[Constraint]) -> frozenset[Head]:
     """The heads that can take part in any conflict."""
-    read = (heads_read(each, ontology) for each in constraints)
+    # Links give every pair of a thing's names, so they are not derived for a plain pattern's sake.
+    read = (
+        _heads_in(each, ontology) if isinstance(each.pattern, Bgp) else heads_read(each, ontology)
+        for each in constraints
+    )
     return frozenset(forbidden_heads(ontology)).union(*read)
 
 
 def touching_rules(ontology: Ontology, constraints: Sequence[Constraint]) -> Footprint:
     """The triples that can be in a conflict that goes through a rule."""
-    heads = constrained_heads(ontology, constraints)
+    read = (heads_read(each, ontology) for each in constraints)
+    heads = frozenset(forbidden_heads(ontology)).union(*read)
     found = read_by_rules(heads, ontology)
     for each in constraints:
         if heads_read(each, ontology):
@@ -96,11 +105,16 @@ def needing_no_fact(mixed: Conflicts, derivation: Derivation) -> Ints:
 
 
 def unfold_derived(
-    mixed: Conflicts, derivation: Derivation, doubted: Ints, limit: int
+    mixed: Conflicts,
+    derivation: Derivation,
+    doubted: Ints,
+    limit: int,
+    is_copy: Callable[[ConflictList], Mask],
 ) -> Conflicts:
     """Replace each derived row by each minimal set of facts that gives it.
 
     Where that would give too many conflicts, and for the rows `doubted`, the facts are doubtful.
+    `is_copy` marks conflicts that would give nothing beyond what the others do.
     """
     size, found = derivation.facts, Collector(derivation.facts, limit)
     for name in mixed.constraints:
@@ -112,6 +126,7 @@ def unfold_derived(
 
     few, crowded = _affordable_through(mixed.groups, is_derived, min(limit, _MOST_LISTED))
     through = replace(Conflicts(mixed.listed).through(is_derived), groups=few).spelled_out(limit)
+    through = through.take(np.flatnonzero(~is_copy(through)))
     sets, reasons = through.facts, through.reasons
     circuit = Circuit(size)
     nodes = np.append(np.arange(size), derivation.why(circuit))

@@ -9,6 +9,7 @@ first taken for facts, and `derivations.py` then puts the facts behind them in t
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from orq_rdf._base.errors import InputError, LimitError
 from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.model import Constraint
+from orq_rdf._conflicts.detection.anchors import are_copies
 from orq_rdf._conflicts.detection.axioms import AxiomDetector
 from orq_rdf._conflicts.detection.collector import Collector
 from orq_rdf._conflicts.detection.denials import DenialDetector
@@ -82,7 +84,8 @@ def find_conflicts(
             if TOO_LARGE in all_unused.values():  # so conflicts may have been missed
                 read = touching_rules(ontology, constraints)
                 doubted = np.append(doubted, _facts_of(read, contents.triples, contents.facts))
-            return Detection(unfold_derived(mixed, derivation, doubted, limit), unused)
+            is_copy = partial(are_copies, derivation.triples, contents, constraints)
+            return Detection(unfold_derived(mixed, derivation, doubted, limit, is_copy), unused)
         concepts = set(map(concept_of, derivation.triples.decode(rows - size)))
         axioms = {rule.axiom for concept in concepts for rule in ontology.rules[concept]}
         axioms = axioms - {SUBSTITUTION, *all_unused} or axioms
