@@ -18,6 +18,10 @@ class Limits(NamedTuple):
 
     # A pattern is matched in parts if more trees of implied individuals can match it.
     unsplit_trees: int = 3
+    # Before a join gives this many times the rows of all the tables, a smaller one is looked for.
+    join_growth: float = 4
+    # LIMIT and ASK first try the subjects of this many triples.
+    first_subjects: int = 128
     # A transitive property is searched from up to so many things, and beyond that closed whole.
     searched_starts: int = 100
     # To look a term up in an index costs about as much as to scan this many rows.

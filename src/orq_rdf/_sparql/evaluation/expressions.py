@@ -65,6 +65,13 @@ def _is_by_value(condition: Expression) -> bool:
     return all(call.name in comparing for call in find_all(condition, nodes.Call))
 
 
+def _equated(condition: Expression) -> tuple[Term, Term] | None:
+    match condition:
+        case nodes.Call("=" | "SAMETERM", (str(one), str(other))) if one[0] == other[0] == "?":
+            return one, other
+    return None
+
+
 @dataclass(frozen=True)
 class ExpressionEvaluator:
     """`exists` tells for which rows of a table an `EXISTS` holds."""
@@ -96,7 +103,9 @@ class ExpressionEvaluator:
                 result[~known] = np.array(results, np.bool_)[groups]
             return result
 
-        return Test(variables_of(condition), mask, is_volatile(plain), _is_by_value(condition))
+        late, by_value = is_volatile(plain), _is_by_value(condition)
+        equated = None if self.alike else _equated(condition)
+        return Test(variables_of(condition), mask, late, by_value, equated)
 
     def _filled_in(self, table: Table, placeholders: _Placeholders) -> Table:
         def column(node: nodes.Exists | MainName) -> Ints:

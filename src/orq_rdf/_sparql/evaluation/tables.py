@@ -8,18 +8,22 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, Matches, concatenated, group, ints, mask_of, row_keys
 from orq_rdf._base.circuit import ALWAYS, Circuit
 from orq_rdf._base.errors import LimitError
+from orq_rdf._base.limits import limits
 from orq_rdf._base.sets import Sets
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary, Equality
 from orq_rdf._rdf.spellings import same_values
 from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.values import identity
 from orq_rdf._sparql.evaluation.counted_values import CountedValues
+from orq_rdf._sparql.functions.comparison import equality_keys
 
 MAX_ROWS = 100_000_000
 # Starts the name of a column that tells rows apart, and is no variable of the query.
@@ -76,6 +80,20 @@ class Test:
     passes: Callable[[Table], Mask]
     late: bool = False  # a random one must see the finished rows
     by_value: bool = False  # no spelling of a value passes where another fails
+    equated: tuple[Term, Term] | None = None  # it passes only rows in which these are equal
+
+
+# Some rows of two tables, and which of them agree.
+_Block = tuple[Ints, Ints, Matches]
+
+
+class _Step(NamedTuple):
+    """A join that could be made next: its number of rows, and the places of its two tables."""
+
+    size: int
+    one: int
+    other: int
+    blocks: list[_Block]
 
 
 def stacked(tables: Sequence[Table]) -> Table:
@@ -152,10 +170,18 @@ class Joiner:
         first, groups = self.by_value(table, sorted(table.columns))
         return table if len(first) == len(table) else self.folded(table, first, groups)
 
-    def compatible(self, left: Table, right: Table) -> tuple[Ints, Ints]:
-        """The pairs of rows that agree wherever both are bound."""
+    def compatible(
+        self, left: Table, right: Table, *, tests: Sequence[Test] = ()
+    ) -> tuple[Ints, Ints]:
+        """The pairs of rows that agree wherever both are bound. It may skip those that fail."""
         blocks = list(self._blocks(left, right))
-        self.check_size(sum(matches.total for _, _, matches in blocks))
+        if any(test.equated for test in tests) and _multiplies(_size(blocks), [left, right]):
+            left, right = self._with_equality_keys([left, right], tests)
+            blocks = list(self._blocks(left, right))
+        return self._pairs(blocks)
+
+    def _pairs(self, blocks: list[_Block]) -> tuple[Ints, Ints]:
+        self.check_size(_size(blocks))
         pairs = [(ours, theirs, *matches.pairs()) for ours, theirs, matches in blocks]
         return (
             concatenated(ours[rows] for ours, _, rows, _ in pairs),
@@ -175,9 +201,7 @@ class Joiner:
         matched = concatenated(ours[each.counts > 0] for ours, _, each in blocks)
         return left.take(~mask_of(matched, len(left)))
 
-    def _blocks(
-        self, left: Table, right: Table, sharing: bool = False
-    ) -> Iterator[tuple[Ints, Ints, Matches]]:
+    def _blocks(self, left: Table, right: Table, sharing: bool = False) -> Iterator[_Block]:
         """Match the rows in blocks, each of which binds the same shared variables."""
         shared = [variable for variable in left.columns if variable in right.columns]
         theirs_by_bound = list(_by_bound(right, shared))
@@ -211,8 +235,8 @@ class Joiner:
         why = self.circuit.both(left.why, right.why)
         return Table(columns, why, left.spelled | right.spelled)
 
-    def join(self, left: Table, right: Table) -> Table:
-        ours, theirs = self.compatible(left, right)
+    def join(self, left: Table, right: Table, blocks: list[_Block] | None = None) -> Table:
+        ours, theirs = self._pairs(blocks or list(self._blocks(left, right)))
         for variable in left.spelled & right.spelled:
             one, other = left[variable][ours], right[variable][theirs]
             agree = (one == other) | (one == UNBOUND) | (other == UNBOUND)
@@ -222,7 +246,7 @@ class Joiner:
     def join_all(
         self, tables: Sequence[Table], needed: Collection[Term] | None, tests: Sequence[Test] = ()
     ) -> Table:
-        """Join the smallest table to the neighbour that gives fewest rows, until one is left.
+        """Join two tables at a time, until one is left.
 
         Variables are projected away as soon as possible, unless `needed` is `None`.
         """
@@ -248,9 +272,14 @@ class Joiner:
             waiting.append(reduced(waiting.pop(0), waiting))
         while len(waiting) > 1:
             waiting.sort(key=len)
-            one, other = self._next_pair(waiting)
+            step = next(self._steps(waiting))
+            if _multiplies(step.size, waiting):
+                # Another join may go first, and free a variable that only has to exist.
+                waiting = self._with_equality_keys(waiting, untested)
+                step = min(self._steps(waiting), key=lambda each: each.size)
+            _, one, other, blocks = step
             rest = [table for index, table in enumerate(waiting) if index not in (one, other)]
-            waiting = [*rest, reduced(self.join(waiting[one], waiting[other]), rest)]
+            waiting = [*rest, reduced(self.join(waiting[one], waiting[other], blocks), rest)]
         return waiting[0]
 
     def _may_respell(self, test: Test, table: Table, others: list[Table]) -> bool:
@@ -263,23 +292,56 @@ class Joiner:
                     return True
         return False
 
-    def _next_pair(self, tables: list[Table]) -> tuple[int, int]:
-        """The first table that has a neighbour, and the neighbour that gives fewest rows."""
+    def _steps(self, tables: list[Table]) -> Iterator[_Step]:
+        """For each table, its smallest join with a later neighbour. If none has one, a product."""
+        step = None
         for one, table in enumerate(tables):
-            neighbours = [
-                index
-                for index, other in enumerate(tables)
-                if index != one and not table.columns.keys().isdisjoint(other.columns)
-            ][:8]
-            if len(neighbours) == 1:
-                return one, neighbours[0]
-            if neighbours:
-                sizes = [
-                    sum(each.total for *_, each in self._blocks(table, tables[i]))
-                    for i in neighbours
-                ]
-                return one, neighbours[sizes.index(min(sizes))]
-        return 0, 1
+            neighbours = (
+                other
+                for other in range(one + 1, len(tables))
+                if not table.columns.keys().isdisjoint(tables[other].columns)
+            )
+            joins = (self._step(tables, one, other) for other in islice(neighbours, 8))
+            if smallest := min(joins, key=lambda each: each.size, default=None):
+                yield (step := smallest)
+        if step is None:
+            yield self._step(tables, 0, 1)
+
+    def _step(self, tables: list[Table], one: int, other: int) -> _Step:
+        blocks = list(self._blocks(tables[one], tables[other]))
+        return _Step(_size(blocks), one, other, blocks)
+
+    def _with_equality_keys(self, tables: list[Table], tests: Sequence[Test]) -> list[Table]:
+        """For each `?a = ?b` across two tables, give both a column to join on.
+
+        Equal values get the same key, but so may others. So the test must still be applied.
+        """
+        tables = list(tables)
+        for a, b in (test.equated for test in tests if test.equated):
+            name = f"{ROW_NUMBER}.equal{a}{b}"
+            one, other = (
+                next((index for index, table in enumerate(tables) if each in table.columns), None)
+                for each in (a, b)
+            )
+            is_done = any(name in table.columns for table in tables)
+            if one is None or other is None or one == other or is_done:
+                continue
+            values = np.append(tables[one][a], tables[other][b])
+            keys, bound = np.full(len(values), UNBOUND), np.flatnonzero(values != UNBOUND)
+            first, groups = group(values[bound])
+            keys[bound] = ints(equality_keys(self.terms.decode(values[bound[first]])))[groups]
+            for index, own in zip((one, other), np.split(keys, [len(tables[one])]), strict=True):
+                tables[index] = replace(tables[index], columns=tables[index].columns | {name: own})
+        return tables
+
+
+def _size(blocks: list[_Block]) -> int:
+    return sum(matches.total for _, _, matches in blocks)
+
+
+def _multiplies(size: int, tables: list[Table]) -> bool:
+    """Whether a join is so much larger than the tables that it pays to look for a smaller one."""
+    return size > limits().join_growth * sum(map(len, tables))
 
 
 def _by_bound(table: Table, variables: list[Term]) -> Iterator[tuple[set[Term], Ints]]:

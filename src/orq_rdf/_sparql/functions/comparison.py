@@ -5,7 +5,15 @@ from typing import Any
 
 from orq_rdf._rdf import terms
 from orq_rdf._rdf.terms import Term, literal_parts, triple_parts
-from orq_rdf._rdf.values import DURATIONS, KINDS, MOMENT_LAYOUTS, Value, moment_gap, value_of
+from orq_rdf._rdf.values import (
+    DURATIONS,
+    KINDS,
+    MOMENT_LAYOUTS,
+    Value,
+    identity,
+    moment_gap,
+    value_of,
+)
 from orq_rdf._sparql.functions.numbers import FLOATING, NUMBERS, Operator, common_kind, promote
 from orq_rdf._sparql.functions.times import duration_ends, duration_gap
 
@@ -62,6 +70,28 @@ def equal(a: Value, b: Value) -> Value | None:
     if a.kind in _UNTYPED or b.kind in _UNTYPED or {a.kind, b.kind} <= _UNDERSTOOD:
         return FALSE
     return None
+
+
+def equality_keys(compared: list[Term]) -> list[int]:
+    """Number the terms so that those which are `equal` get one number. Some others do too.
+
+    Numbers are rounded as a comparison with the floating-point type among them would round them.
+    With both such types, equality is not transitive, so all numbers get one key.
+    """
+    values = list(map(value_of, compared))
+    floating = [kind for kind in FLOATING if any(value.kind == kind for value in values)]
+
+    def key(term: Term, value: Value) -> Any:
+        if value.kind in NUMBERS:
+            if len(floating) > 1 or value.data != value.data:
+                return "number"
+            return promote(value, floating[0]) if floating else value.data
+        if value.kind in DURATIONS:
+            return value.data
+        return "triple" if value.kind == "triple" else identity(term)
+
+    numbers: dict[Hashable, int] = {}
+    return [numbers.setdefault(each, len(numbers)) for each in map(key, compared, values)]
 
 
 def unequal(a: Value, b: Value) -> Value | None:
