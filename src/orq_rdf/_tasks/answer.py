@@ -4,7 +4,10 @@ Start at `answer`, which picks the data to work on. `_find_rows` then has the st
 query to its rows.
 """
 
+import math
+from collections import Counter
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import numpy as np
 
@@ -35,6 +38,7 @@ from orq_rdf._sparql.passes.ranges import aggregates_to_ranges
 from orq_rdf._sparql.rules.derived import RuleLimitError
 from orq_rdf._tasks.candidates import UndecidedError, evaluator_for, find_candidates
 from orq_rdf._tasks.completeness import limit_of
+from orq_rdf._tasks.first_rows import narrowed_patterns
 from orq_rdf._tasks.links import fit_query, merge_links_for_query
 from orq_rdf._tasks.tied_facts import tied_facts
 from orq_rdf.options import flag
@@ -104,7 +108,7 @@ def answer(
     request = _Request(query, chosen, effort, names, ranges)
     for state in backend.states_for(query, partial=not ranges):
         if state.has_conflicts or _needs_no_conflicts(request, state):
-            answers = _answer_in(request, state)
+            answers = _answer_early(request, state) or _answer_in(request, state)
             if state.has_all_matches or _reaches_limit(answers, query):
                 break
     if find_ties and not ranges and state.has_all_matches and not answers.wholly_undecided:
@@ -151,6 +155,31 @@ def _decider(request: _Request, state: State) -> Decider:
         (id(semantics), without), lambda: Decider(semantics, state.graph, Effort(without=without))
     )
     return first.restarted(request.effort)
+
+
+def _answer_early(request: _Request, state: State) -> Answers | None:
+    """Answer a `LIMIT` or an `ASK` from more and more subjects, until there are enough rows.
+
+    The rows that each step adds come after the earlier ones. So pages by `OFFSET` fit together.
+    """
+    query, select = request.query, request.query.select
+    if request.ranges or not state.has_all_matches:
+        return None
+    stop = None if select.limit is None else select.offset + select.limit
+    patterns = narrowed_patterns(query, state.contents)
+    if (first := next(patterns, None)) is None:
+        return None
+    rows: list[Row] = []
+    enough = 1 if query.form == "ASK" else math.inf if stop is None else stop
+    for pattern in chain([first], patterns, [select.pattern]):
+        step = replace(query, select=replace(select, pattern=pattern, offset=0, limit=stop))
+        answers = _answer_in(replace(request, query=step), state)
+        if answers.reported_undecided:
+            return answers if step == query else None
+        rows += (Counter(answers.rows) - Counter(rows)).elements()
+        if len(rows) >= enough:
+            break
+    return replace(answers, rows=rows[select.offset : stop])
 
 
 def _answer_in(request: _Request, state: State) -> Answers:
