@@ -57,7 +57,7 @@ def test_random_queries_between_updates(kb, monkeypatch, seed, setting):
 
 @pytest.fixture
 def chain(kb):
-    return kb("".join(f":n{n} a :A ; :p :n{n + 1} ; :q {n} .\n" for n in range(200)))
+    return kb("".join(f":n{n} a :A ; :p :n{n + 1} ; :q {n} .\n" for n in range(1200)))
 
 
 @pytest.mark.parametrize(
@@ -68,6 +68,10 @@ def chain(kb):
         "SELECT * { ?x :p :n5 FILTER EXISTS { ?x :p ?y . ?y :q ?v } }",
         "SELECT * { :n5 ?p ?x . ?x :q ?v }",
         "SELECT * { ?x ?p :n5 }",
+        "SELECT * { :n5 :p ?x { ?x :p ?y } UNION { ?y :p ?x } }",
+        "SELECT * { ?x :p ?y OPTIONAL { ?y :q ?v } :n5 :p ?x }",
+        "SELECT * { :n5 :p ?x { SELECT ?x (COUNT(*) AS ?n) { ?x ?p ?y } GROUP BY ?x } }",
+        "SELECT * { ?x a :A { :n5 :p ?x } UNION { ?x :p :n5 } }",
         "DESCRIBE :n5",
     ],
 )
@@ -78,6 +82,19 @@ def test_a_query_about_one_thing_reads_few_rows(chain, monkeypatch, query):
     )
     assert len(chain.query(PREFIXES + query))
     assert 0 < sum(read) < 20
+
+
+@pytest.mark.parametrize(
+    ("subquery", "rows"),
+    [
+        ("SELECT ?x { ?x :q ?v } ORDER BY ?v LIMIT 2", []),
+        ("SELECT ?x { ?x :q ?v } ORDER BY ?v OFFSET 2", [":n6"]),
+        ("SELECT (COUNT(?x) AS ?n) { ?x :q ?v }", [":n6 1200"]),
+        ("SELECT ?v { ?x :q ?v FILTER(?v = 9) }", [":n6 9"]),
+    ],
+)
+def test_a_subquery_sees_the_rows_that_do_not_join(chain, subquery, rows):
+    assert ask(chain, f"SELECT * {{ :n5 :p ?x {{ {subquery} }} }}") == rows
 
 
 def test_an_update_keeps_the_indexes(chain, monkeypatch):

@@ -6,7 +6,7 @@ says on which. Only a positive pattern can go on with such rows.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from itertools import count, filterfalse, islice
@@ -48,6 +48,8 @@ from orq_rdf._sparql.rewriting.reuse import rewrite_by_shape
 from orq_rdf._sparql.rules.derived import Derivation, Derived, derive
 
 _GIVEN = "?.given"
+# So many triples are matched in about the time that any pattern takes.
+_FEW_TRIPLES = 1_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,9 +115,26 @@ class Evaluator:
         """An evaluator that may skip solutions that cannot join the tables."""
         return replace(self, domains=narrowed_domains(self.domains, tables))
 
-    def _unnarrowed(self) -> Self:
-        """An evaluator that finds every solution, whatever it is joined with later."""
-        return replace(self, domains={})
+    def _unnarrowed(self, but: Collection[Term] = ()) -> Self:
+        """An evaluator that finds every solution, whatever the other variables are joined with."""
+        return replace(self, domains={v: known for v, known in self.domains.items() if v in but})
+
+    def _anchors(self, parts: Sequence[Operand]) -> Iterator[Table]:
+        """The few values that constants leave for variables that the operators of a join use.
+
+        In `:a :p ?x { … } UNION { … }`, the union need only be evaluated for the objects of `:a`.
+        """
+        ontology, simple = self.contents.ontology, (nodes.Bgp, nodes.Path, nodes.Values)
+        operators = [part for part in parts if not isinstance(part.pattern, simple)]
+        wanted = frozenset().union(*(part.needed for part in operators))
+        for part in parts if wanted else ():
+            for triple in part.pattern.triples if isinstance(part.pattern, nodes.Bgp) else ():
+                named = wanted.intersection(triple)
+                if named and not (is_variable(triple[0]) and is_variable(triple[2])):
+                    plan = rewrite_by_shape([triple], named, ontology)
+                    is_derived = ontology.rules and heads_in(plan, ontology)
+                    if not is_derived and self.matcher.size(plan) <= _FEW_TRIPLES:
+                        yield self.basic([triple], named)
 
     def table(self, operand: Operand, tests: Sequence[Test] = ()) -> Table:
         """The solutions that pass the tests, over the needed variables."""
@@ -131,9 +150,10 @@ class Evaluator:
 
         # Other operators go first, and `VALUES` before them, since each table narrows the next.
         tables: list[Table] = []
+        anchors = list(self._anchors(parts))
         for part in sorted(parts, key=lambda part: not isinstance(part.pattern, nodes.Values)):
             if not isinstance(part.pattern, nodes.Bgp | nodes.Path):
-                table = self._narrowed(tables)._operator(part)
+                table = self._narrowed([*anchors, *tables])._operator(part)
                 fixed = _fixed_spellings(part.pattern) if len(parts) > 1 else frozenset()
                 tables.append(replace(table, spelled=fixed.intersection(table.columns)))
         basics = [
@@ -298,8 +318,12 @@ class Evaluator:
         if isinstance(operand.pattern, nodes.LeftJoin | nodes.Minus):
             left = in_each_graph(self.table(inner[0]))
             return [left, self._unnarrowed()._narrowed([left]).table(inner[1])]
-        if isinstance(operand.pattern, nodes.Group | nodes.Select):
-            return [in_each_graph(self._unnarrowed().table(inner[0]))]
+        if isinstance(operand.pattern, nodes.Group):
+            return [in_each_graph(self._unnarrowed(but=operand.pattern.keys).table(inner[0]))]
+        if isinstance(operand.pattern, nodes.Select):
+            # Which rows a slice takes depends on all the others.
+            passed = () if is_sliced(operand.pattern) else operand.pattern.variables
+            return [in_each_graph(self._unnarrowed(but=passed).table(inner[0]))]
         evaluate = self.matches if makes_fresh_terms(operand.pattern) else self.table
         tables = list(map(evaluate, inner))
         if self._varies_by_graph(operand.pattern):

@@ -115,13 +115,13 @@ class Matcher:
                 matcher = matcher.narrowed([table.only(bound) for table in latest])
             for place, part in waiting.items():
                 if place not in sizes or not bound.isdisjoint(part.variables):
-                    sizes[place] = matcher._size(part) if len(waiting) > 1 else 0
+                    sizes[place] = matcher.size(part) if len(waiting) > 1 else 0
             place = min(waiting, key=sizes.__getitem__)
             tables[place] = matcher._part(waiting.pop(place), used)
             latest = [tables[place]]
         return [tables[place] for place in range(len(parts))]
 
-    def _size(self, plan: Plan) -> int:
+    def size(self, plan: Plan) -> int:
         """About how many triples are read to match the plan."""
         selections: list[Selection] = []
         for leaf in leaves(plan):
