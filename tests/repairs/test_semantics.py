@@ -130,7 +130,7 @@ def test_a_candidate_with_causes_in_independent_problems(seed, set_limits):
             causes += [map(moved, each) for each in problem.candidates[-3 - picked[index]]]
     whole = Problem(24, conflicts, priority, candidates)
 
-    for name in (name for name in SOLVED if name.endswith("brave")):
+    for name in SOLVED:
         holding = [{len(p.candidates) - 3 - each for each in expected(p, name)} for p in problems]
         truths = [any(map(set.__contains__, holding, picked)) for picked in picks]
         outcome = run(name, whole, without=["bounds"])
@@ -151,7 +151,9 @@ def test_alternatives_that_are_alike_reach_the_solver_once(monkeypatch):
     priority = [(ring[index], ring[index + 1]) for ring in rings for index in (0, 2, 4)]
     problem = Problem(300, conflicts, priority, [[[ring[1]] for ring in rings]])
     assert run("global-brave", problem, without=["bounds"]).fails == {0}
-    assert sizes == [6]
+    problem = replace(problem, candidates=[[[ring[0]] for ring in rings]])
+    assert run("global-ar", problem, without=["bounds"]).holds == {0}
+    assert sizes == [6, 6]
 
 
 @pytest.mark.parametrize("seed", seeds(2))

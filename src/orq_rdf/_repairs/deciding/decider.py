@@ -191,7 +191,7 @@ class Decider:
                     break
                 asked = whole._only(waiting)
                 # A witness must speak of all the causes of a candidate, so it needs them together.
-                if bound.semantics is semantics and semantics._is_brave() and not witnesses:
+                if bound.semantics is semantics and semantics._splits_unions() and not witnesses:
                     verdicts = self._by_alternatives(run, semantics, asked, deadline)
                 else:
                     verdicts = run(bound.semantics, self._parts(asked, bound.semantics), deadline)

@@ -62,8 +62,8 @@ class Semantics:
         """Whether components that differ only in their sources surely get the same verdicts."""
         return False
 
-    def _is_brave(self) -> bool:
-        """Whether "a or b" surely holds just when one of the two does."""
+    def _splits_unions(self) -> bool:
+        """Whether "a or b", over separate components, surely holds just when one of them does."""
         return False
 
     def _batch_size(self) -> int:
