@@ -74,12 +74,12 @@ def _cases(queries):
         ]
 
 
-def _connected(url):
+def connected(url):
     return closing(http.client.HTTPConnection(url.removeprefix("http://"), timeout=HANG))
 
 
 def _client(url, cases):
-    with _connected(url) as connection:
+    with connected(url) as connection:
         return [_outcome(connection, case, number) for number, case in enumerate(cases)]
 
 
@@ -117,7 +117,10 @@ def serve_warm(options):
         folder, data = Path(name), UNIVERSITY / "c50.nq.gz"
         kb = KnowledgeBase(data, ONTOLOGY, priority=RANKS)
         kb.repair().write(folder / "repair.nt")
-        with _oxigraph(folder) as theirs, serving(data, ONTOLOGY, "--priority", RANKS) as ours:
+        with (
+            oxigraph_serving(folder / "repair.nt", folder) as theirs,
+            serving(data, ONTOLOGY, "--priority", RANKS) as ours,
+        ):
             for query in options.queries:
                 targets = (ours.url, _text(query)), (theirs, kb.rewrite(_text(query)))
                 (own, answers), (other, expected) = _warm(*targets)
@@ -127,9 +130,9 @@ def serve_warm(options):
 
 
 @contextmanager
-def _oxigraph(folder):
+def oxigraph_serving(data, folder):
     location = ["--location", folder / "oxigraph"]
-    for step in (["load", "--file", folder / "repair.nt"], ["optimize"]):
+    for step in (["load", "--file", data], ["optimize"]):
         subprocess.run(["oxigraph", *step, *location], check=True, capture_output=True)
     with socket.create_server(("127.0.0.1", 0)) as free:
         address = free.getsockname()
@@ -159,7 +162,7 @@ def _warm(*targets):
 def _timed(url, text):
     headers = {"Content-Type": "application/sparql-query", "Accept": JSON}
     start = time.perf_counter()
-    with _connected(url) as connection:
+    with connected(url) as connection:
         connection.request("POST", "/sparql", text.encode(), headers)
         body = connection.getresponse().read()
     return time.perf_counter() - start, body

@@ -2,22 +2,34 @@
 
 import json
 import lzma
+import random
+import shutil
 import statistics
+import tempfile
 import time
 from collections import Counter
+from contextlib import suppress
 from functools import partial
+from pathlib import Path
 
 import pyoxigraph
 from rdflib import Literal
 
-from orq_rdf import KnowledgeBase
+from orq_rdf import KnowledgeBase, UnsupportedError
 from orq_rdf._rdf.interop import to_rdflib
 from tests.benchmarks.measure import Figure
+from tests.benchmarks.serving import connected, oxigraph_serving
 from tests.benchmarks.workload import has_shared
+from tests.servers import serving
 from tests.support import SHARED
 
 SHOP = SHARED / "shop"
-RUNS = 6
+BSBM = "http://www4.wiwiss.fu-berlin.de/bizer/bsbm/v01/"
+RUNS, COPIES, IN_CONFLICT = 6, 10, 0.05
+FUNCTIONAL = [
+    f"<{BSBM}vocabulary/{name}>"
+    for name in ("validFrom", "deliveryDays", "validTo", "rating1", "productPropertyNumeric1")
+]
 # For each mix, the targets for the geometric mean and for the worst of its ratios.
 TARGETS = {"explore": (10, None), "bi": (1, 4), "first": (None, 30)}
 # These have a LIMIT and no order, so any rows will do.
@@ -31,23 +43,92 @@ def shop(options):
     data = _data(options)
     kb, store = KnowledgeBase(data), pyoxigraph.Store()
     store.bulk_load(path=data)
+    asks = partial(_ask, kb), partial(_ask_oxigraph, store)
+    yield from _compare(_queries(options), *asks, TARGETS)
+
+
+def shop_growth(options):
+    """Explore beside nine renamed copies of the data, which it does not match, against without."""
+    if not has_shared():
+        return
+    data = _data(options)
+    with tempfile.TemporaryDirectory() as folder:
+        files, text = [data], data.read_text()
+        for number in range(1, COPIES):
+            files.append(Path(folder) / f"{number}.nt")
+            files[-1].write_text(text.replace(f"{BSBM}instances/", f"urn:copy{number}:"))
+        asks = partial(_ask, KnowledgeBase(files)), partial(_ask, KnowledgeBase(data))
+    yield from _compare(_queries(options, "explore"), *asks, {"explore": (1.5, 1.5)})
+
+
+def shop_conflicts(options):
+    """Explore with 5% of the facts in conflicts that ranks resolve, against the clean data."""
+    if not has_shared():
+        return
+    data = _data(options)
+    with tempfile.TemporaryDirectory() as name:
+        quads, ontology, ranks = (Path(name) / each for each in ("shop.nq", "o.ttl", "r.ttl"))
+        quads.write_text("".join(_with_rivals(data, random.Random(options.seed))))
+        functional = "a <http://www.w3.org/2002/07/owl#FunctionalProperty> .\n"
+        ontology.write_text("".join(f"{each} {functional}" for each in FUNCTIONAL))
+        ranks.write_text("<urn:shop> <urn:orq:rank> 2 . <urn:rival> <urn:orq:rank> 1 .")
+        kbs = KnowledgeBase(quads, ontology, priority=ranks), KnowledgeBase(data)
+    yield Figure("conflicts", kbs[0].check().conflicts)
+    for semantics in ("grounded", "pareto-ar"):
+        asks, queries = [partial(_ask, kb, semantics=semantics) for kb in kbs], {}
+        for name, texts in _queries(options, "explore").items():
+            with suppress(UnsupportedError):  # pareto-ar takes no OPTIONAL or DESCRIBE
+                asks[1](texts[0])
+                queries[name] = texts
+        for figure in _compare(queries, *asks, {"explore": (2, 2)}):
+            yield figure._replace(label=f"{semantics}, {figure.label}")
+
+
+def _with_rivals(data, rng):
+    """The quads of the shop, and for some values the value of another subject."""
+    triples = [line[:-2].split(" ", 2) for line in data.read_text().splitlines()]
+    yield from (f"{' '.join(triple)} <urn:shop> .\n" for triple in triples)
+    values = {name: [each for each in triples if each[1] == name] for name in FUNCTIONAL}
+    single = [triple for own in values.values() for triple in own]
+    for subject, name, value in rng.sample(single, round(len(triples) * IN_CONFLICT / 2)):
+        while (rival := rng.choice(values[name])[2]) == value:
+            pass
+        yield f"{subject} {name} {rival} <urn:rival> .\n"
+
+
+def shop_served(options):
+    """The shop's queries over one HTTP connection, by the clock against Oxigraph's server."""
+    if not has_shared():
+        return
+    if not shutil.which("oxigraph"):
+        print("  skipped: the oxigraph command is not installed")
+        return
+    data = _data(options)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        oxigraph_serving(data, Path(folder)) as theirs,
+        serving(data) as ours,
+        connected(ours.url) as own,
+        connected(theirs) as other,
+    ):
+        asks = partial(_request, own), partial(_request, other)
+        yield from _compare(_queries(options), *asks, {}, time.perf_counter, _read)
+
+
+def _compare(queries, ask, ask_other, targets, clock=time.process_time, rows_of=list):
+    """For each query the ratio of the times and whether the results agree, and a summary."""
     ratios = {}
-    for name, texts in _queries(options).items():
-        own, answers = _warm(partial(_ask, kb), texts)
-        other, expected = _warm(partial(_ask_oxigraph, store), texts)
-        compared = len if name in ANY_ROWS else _values
-        if differ := sum(
-            compared(a) != compared(b) for a, b in zip(answers, expected, strict=True)
-        ):
+    for name, texts in queries.items():
+        (own, results), (other, expected) = (_warm(each, texts, clock) for each in (ask, ask_other))
+        essence = len if name in ANY_ROWS else _values
+        pairs = zip(map(rows_of, results), map(rows_of, expected), strict=True)
+        if differ := sum(essence(one) != essence(another) for one, another in pairs):
             yield Figure(f"{name}: results that differ", differ, at_most=0)
         ratios[name] = own / other
-        yield Figure(f"{name}: {own * 1000:.2f} ms / {other * 1000:.2f} ms", own / other)
-    yield from _summary(ratios)
-
-
-def _summary(ratios):
-    for mix, (mean, worst) in TARGETS.items():
+        yield Figure(f"{name}: {own * 1000:.2f} / {other * 1000:.2f} ms", own / other)
+    for mix in TARGETS:
         if own := [ratio for name, ratio in ratios.items() if name.startswith(mix)]:
+            mean, worst = targets.get(mix, (None, None))
             yield Figure(f"{mix}: geometric mean", statistics.geometric_mean(own), at_most=mean)
             yield Figure(f"{mix}: worst", max(own), at_most=worst)
 
@@ -60,13 +141,14 @@ def _data(options):
     return path
 
 
-def _queries(options):
+def _queries(options, mix=""):
     """The texts of each query, one for each set of parameters."""
     queries = json.loads((SHOP / "queries.json").read_text())
-    return {name: texts for name, texts in queries.items() if name.startswith(tuple(options.only))}
+    chosen = (name for name in queries if name.startswith(tuple(options.only)))
+    return {name: queries[name] for name in chosen if name.startswith(mix)}
 
 
-def _warm(ask, texts, clock=time.process_time):
+def _warm(ask, texts, clock):
     """The median time and the results. Only the first set of parameters was asked before."""
     ask(texts[0])
     times, results = [], []
@@ -77,16 +159,35 @@ def _warm(ask, texts, clock=time.process_time):
     return statistics.median(times), results[: len(texts)]
 
 
-def _ask(kb, text):
-    result = kb.query(text)
+def _ask(kb, text, semantics="grounded"):
+    result = kb.query(text, semantics)
     return [(Literal(bool(result)),)] if result.type == "ASK" else list(result)
 
 
 def _ask_oxigraph(store, text):
-    result = store.query(text)
+    return _rows(store.query(text))
+
+
+def _rows(result):
     if isinstance(result, pyoxigraph.QueryBoolean):
         return [(Literal(bool(result)),)]
     return list(result)
+
+
+def _request(connection, text):
+    accept = "application/sparql-results+json, application/n-triples"
+    headers = {"Content-Type": "application/sparql-query", "Accept": accept}
+    connection.request("POST", "/sparql", text.encode(), headers)
+    response = connection.getresponse()
+    body = response.read()
+    assert response.status == 200, body
+    return body
+
+
+def _read(body):
+    if body.startswith(b"{"):
+        return _rows(pyoxigraph.parse_query_results(body, pyoxigraph.QueryResultsFormat.JSON))
+    return [quad.triple for quad in pyoxigraph.parse(body, pyoxigraph.RdfFormat.N_TRIPLES)]
 
 
 def _values(rows):
