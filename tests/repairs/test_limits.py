@@ -148,6 +148,7 @@ def test_a_part_that_kills_its_workers_stays_undecided(processes):
     [
         ("SIGINT", "search", "1", 130),
         ("SIGINT", "grounding", "2", 130),
+        ("SIGTERM", "search", "1", 143),
         ("SIGTERM", "search", "2", 143),
         ("SIGKILL", "grounding", "2", -9),
     ],

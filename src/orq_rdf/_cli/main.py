@@ -58,6 +58,14 @@ def _parsed(words: Sequence[str]) -> Namespace:
     return build_parser(named or COMMANDS).parse_args(words)
 
 
+class _Terminated(BaseException):
+    """Not a `SystemExit`, which counts as the fault of the plugin in which it is raised."""
+
+
+def _terminate(*_: object) -> NoReturn:
+    raise _Terminated
+
+
 def run() -> NoReturn:
     """The process's entry point, where process-wide settings belong."""
     # Both only slow the start: we use no linear algebra, and make little cyclic garbage.
@@ -66,12 +74,14 @@ def run() -> NoReturn:
     if sys.argv[1:2] != ["serve"]:
         keep_freed_memory()
     # Unwind on termination too, so that no draft file or worker is left behind.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    signal.signal(signal.SIGTERM, _terminate)
     streams = guard_streams()
     try:
         code = main()
     except KeyboardInterrupt:
         code = 130
+    except _Terminated:
+        code = 143
     except BrokenPipeError:
         code = 141
     for stream in streams:
