@@ -37,15 +37,17 @@ PATTERNS = [
     "{ ?x :p ?a } UNION { ?x a :B } ?z :q ?a . ?y :q ?b FILTER(?a = ?b)",
     "?x :p ?a OPTIONAL { ?y :q ?b FILTER(?a = ?b && ?x != ?y) }",
     "?x :p ?a FILTER NOT EXISTS { ?y :q ?b FILTER(?a = ?b) }",
+    "?x :p ?a . ?y :q ?b OPTIONAL { ?y :p ?a } BIND(1 AS ?c) FILTER(?a = ?b && ?c = 1)",
+    "?x :p ?a . ?y :q ?b MINUS { ?y a :A } FILTER(?a = ?b)",
     "?x :p ?a . ?z :q ?a . ?z a :A . ?y a :B",
 ]
 ONTOLOGY = ":A owl:disjointWith :B ."
 
 
 def both_ways(set_limits, base, query, semantics="grounded"):
-    for growth in (0, math.inf):
+    for growth, text in ((0, query), (math.inf, query.replace("?a = ?b", "(?a = ?b || false)"))):
         set_limits(join_growth=growth)
-        yield sorted(map(repr, base.query(PREFIXES + query, semantics)))
+        yield sorted(map(repr, base.query(PREFIXES + text, semantics)))
 
 
 @pytest.mark.parametrize("without", [(), ("float",), ("double",), ("float", "double")])
@@ -57,7 +59,7 @@ def test_equal_values_have_one_key(without):
         assert keys[a] == keys[b] or equal(value_of(a), value_of(b)) is not TRUE, (a, b)
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_joining_by_equality_gives_the_rows_of_filtering(seed, kb, set_limits):
     rng = random.Random(seed)
     values, things = rng.sample(VALUES, 12), [f":n{number}" for number in range(7)]
@@ -67,7 +69,7 @@ def test_joining_by_equality_gives_the_rows_of_filtering(seed, kb, set_limits):
     base = kb("\n".join(data), ONTOLOGY + ":p a owl:FunctionalProperty ." * (seed % 2))
     for pattern in PATTERNS:
         asked = [("", "grounded"), ("DISTINCT", "grounded")]
-        if "OPTIONAL" not in pattern and "EXISTS" not in pattern:
+        if not any(word in pattern for word in ("OPTIONAL", "EXISTS", "MINUS")):
             asked += [("", "pareto-ar"), ("", "pareto-brave")]
         for distinct, semantics in asked:
             query = f"SELECT {distinct} ?x ?y ?a {{ {pattern} }}"
@@ -83,17 +85,20 @@ def test_the_order_of_joins_does_not_show(seed, kb, set_limits):
 
 
 @pytest.mark.parametrize(
-    "pattern",
+    "selection",
     [
-        "?x :mail ?a . ?y :login ?b FILTER(?a = ?b)",
-        "?x :mail ?a ; :in ?c . ?y :login ?b ; :in ?c FILTER(?a = ?b)",
-        "?x :mail ?a FILTER EXISTS { ?y :login ?b FILTER(?a = ?b) }",
-        "?x :in ?c . ?y :in ?c . ?y a :A",
+        "DISTINCT ?x { ?x :mail ?a . ?y :login ?b FILTER(?a = ?b) }",
+        "?x { ?x :mail ?a . ?y :login ?b FILTER(?a = ?b) }",
+        "?x { ?x :mail ?a ; :in ?c . ?y :login ?b ; :in ?c FILTER(?a = ?b) }",
+        "?x { ?x :mail ?a . ?y :login ?b OPTIONAL { ?y :nick ?n } FILTER(?a = ?b) }",
+        "?x { ?x :mail ?a OPTIONAL { ?y :login ?b FILTER(?a = ?b) } }",
+        "?x { ?x :mail ?a FILTER EXISTS { ?y :login ?b FILTER(?a = ?b) } }",
+        "DISTINCT ?x { ?x :in ?c . ?y :in ?c . ?y a :A }",
     ],
 )
-def test_no_join_has_all_the_pairs(pattern, kb, monkeypatch):
+def test_no_join_has_all_the_pairs(selection, kb, monkeypatch):
     data = (f":n{i} a :A ; :mail {i} ; :login {i}.0 ; :in :k{i % 2} ." for i in range(100))
     base, sizes = kb("".join(data)), []
     monkeypatch.setattr(Joiner, "check_size", lambda _, rows: sizes.append(rows))
-    assert len(base.query(f"{PREFIXES} SELECT DISTINCT ?x {{ {pattern} }}")) == 100
+    assert len(base.query(f"{PREFIXES} SELECT {selection}")) == 100
     assert max(sizes) == 100

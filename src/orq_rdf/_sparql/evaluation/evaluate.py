@@ -33,7 +33,7 @@ from orq_rdf._sparql.algebra.scope import (
     own_exists,
     variables_read_as_spelled,
 )
-from orq_rdf._sparql.evaluation.expressions import ExpressionEvaluator, grouped, with_names
+from orq_rdf._sparql.evaluation.expressions import ExpressionEvaluator, equated, grouped, with_names
 from orq_rdf._sparql.evaluation.matching import Matcher, narrowed_domains
 from orq_rdf._sparql.evaluation.paths import path_table
 from orq_rdf._sparql.evaluation.seeding import Given, seeded
@@ -140,8 +140,10 @@ class Evaluator:
         """The solutions that pass the tests, over the needed variables."""
         pattern, needed, counted, shown = operand
         if isinstance(pattern, nodes.Filter) and not self._varies_by_graph(pattern):
-            more = map(self.expressions.test, conjuncts(pattern.condition))
-            return self.table(operand._replace(pattern=pattern.pattern), [*tests, *more])
+            conditions = conjuncts(pattern.condition)
+            inner = reduce(_with_early_equality, conditions, pattern.pattern)
+            more = map(self.expressions.test, conditions)
+            return self.table(operand._replace(pattern=inner), [*tests, *more])
         needed, ontology = needed | {GRAPH}, self.contents.ontology
         used = needed.union(*(test.variables for test in tests))
         pattern = join_at_implied(pattern, used, ontology)
@@ -170,6 +172,9 @@ class Evaluator:
             beside = variables_of(tuple(each.pattern for each in parts if each is not part))
             own = variables_of(triples) - beside
             early = [t for t in tests if t.variables <= own and not (t.late or t.by_value)]
+            # An equality may be all that joins two of the triples.
+            inside = variables_of(triples)
+            early += [t for t in tests if t.equated and t.by_value and t.variables <= inside]
             tests = [test for test in tests if test not in early]
             tables.append(self._narrowed(tables)._basic_most_named(triples, part, early))
         for path, part in paths:
@@ -286,10 +291,12 @@ class Evaluator:
                 return self._with_aliases(table, [variable])
             case nodes.LeftJoin(_, _, condition):
                 left = replace(tables[0], spelled=frozenset(tables[0].columns))
-                ours, theirs = joiner.compatible(*tables)
+                conditions = [] if condition is None else conjuncts(condition)
+                tests = list(map(self.expressions.test, conditions))
+                ours, theirs = joiner.compatible(*tables, tests=tests)
                 both = joiner.combined(left.take(ours), tables[1].take(theirs))
-                if condition is not None:
-                    passing = self.expressions.test(condition).passes(both)
+                for test in tests:
+                    passing = test.passes(both)
                     ours, both = ours[passing], both.take(passing)
                 return stacked([both, tables[0].take(~mask_of(ours, len(tables[0])))])
             case nodes.Minus():
@@ -376,6 +383,22 @@ class Evaluator:
             return table
         fitting = (table[name] == UNBOUND) | (table[name] == names)
         return Table(table.columns | {name: names}, table.why).take(fitting)
+
+
+def _with_early_equality(pattern: Pattern, condition: nodes.Expression) -> Pattern:
+    """Also test `?a = ?b` before an `OPTIONAL`, `MINUS` or `BIND`, where it can join triples."""
+
+    def tested(inner: Pattern) -> Pattern:
+        if isinstance(inner, nodes.Bgp) and variables_of(condition) <= variables_of(inner):
+            return nodes.Filter(inner, condition)
+        return _with_early_equality(inner, condition)
+
+    if isinstance(condition, nodes.Call) and condition.name == "=" and equated(condition):
+        if isinstance(pattern, nodes.LeftJoin | nodes.Minus):
+            return replace(pattern, left=tested(pattern.left))
+        if isinstance(pattern, nodes.Extend):
+            return replace(pattern, pattern=tested(pattern.pattern))
+    return pattern
 
 
 def _fixed_spellings(pattern: Pattern) -> frozenset[Term]:

@@ -65,7 +65,8 @@ def _is_by_value(condition: Expression) -> bool:
     return all(call.name in comparing for call in find_all(condition, nodes.Call))
 
 
-def _equated(condition: Expression) -> tuple[Term, Term] | None:
+def equated(condition: Expression) -> tuple[Term, Term] | None:
+    """The two variables of `?a = ?b` or `sameTerm(?a, ?b)`."""
     match condition:
         case nodes.Call("=" | "SAMETERM", (str(one), str(other))) if one[0] == other[0] == "?":
             return one, other
@@ -104,8 +105,8 @@ class ExpressionEvaluator:
             return result
 
         late, by_value = is_volatile(plain), _is_by_value(condition)
-        equated = None if self.alike else _equated(condition)
-        return Test(variables_of(condition), mask, late, by_value, equated)
+        joined = None if self.alike else equated(condition)
+        return Test(variables_of(condition), mask, late, by_value, joined)
 
     def _filled_in(self, table: Table, placeholders: _Placeholders) -> Table:
         def column(node: nodes.Exists | MainName) -> Ints:
