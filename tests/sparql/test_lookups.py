@@ -57,7 +57,8 @@ def test_random_queries_between_updates(kb, monkeypatch, seed, setting):
 
 @pytest.fixture
 def chain(kb):
-    return kb("".join(f":n{n} a :A ; :p :n{n + 1} ; :q {n} .\n" for n in range(1200)))
+    data = "".join(f":n{n} a :A ; :p :n{n + 1} ; :q {n} .\n" for n in range(1200))
+    return kb(data, ":A rdfs:subClassOf :B . :p rdfs:domain :B ; rdfs:range :C .")
 
 
 @pytest.mark.parametrize(
@@ -81,7 +82,7 @@ def test_a_query_about_one_thing_reads_few_rows(chain, monkeypatch, query):
         matching.Matcher, "_usable", lambda self, rows: read.append(len(rows)) or usable(self, rows)
     )
     assert len(chain.query(PREFIXES + query))
-    assert 0 < sum(read) < 20
+    assert 0 < sum(read) < 50
 
 
 @pytest.mark.parametrize(
@@ -103,5 +104,5 @@ def test_an_update_keeps_the_indexes(chain, monkeypatch):
     for number in range(3):
         chain.update(f"{PREFIXES} INSERT DATA {{ :n5 :q {number} }}")
         built.clear()
-        assert len(ask(chain, "SELECT * { :n5 ?p ?v }")) == number + 4
+        assert len(ask(chain, "SELECT * { :n5 ?p ?v }")) == number + 6
         assert bool(built) == (number == 0)

@@ -183,7 +183,9 @@ def _searched(ordered: Ints, wanted: Ints) -> Ints:
 
 def among(values: Ints, ordered: Ints) -> Mask:
     """Which values are in a sorted column. For few values, this is quicker than `np.isin`."""
-    if not len(ordered) or len(values) > limits().slice_rows:
+    if not len(ordered):
+        return np.zeros(len(values), np.bool_)
+    if len(values) > limits().slice_rows:
         return np.isin(values, ordered)
     found: Mask = ordered[ordered[:-1].searchsorted(values)] == values
     return found

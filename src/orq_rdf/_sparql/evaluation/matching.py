@@ -122,7 +122,9 @@ class Matcher:
         return [tables[place] for place in range(len(parts))]
 
     def size(self, plan: Plan) -> int:
-        """About how many triples are read to match the plan."""
+        """About how many rows are read to match the plan."""
+        if isinstance(plan, Lookup):
+            return len(plan.rows)
         selections: list[Selection] = []
         for leaf in leaves(plan):
             match leaf:
@@ -174,8 +176,11 @@ class Matcher:
 
     def _as_stated(self, stated: AsStated) -> Selection:
         subject, predicate, value = stated.triple
-        name = None if is_variable(predicate) else predicate
-        return self.triples.select(name, self._subjects(subject), self._objects(value))
+        subjects, objects = self._subjects(subject), self._objects(value)
+        if subjects is None and objects is None and predicate in self.domains:
+            rows = self.triples.with_predicates(self.joiner.terms.decode(self.domains[predicate]))
+            return Selection(len(rows), lambda: rows)
+        return self.triples.select(None if is_variable(predicate) else predicate, subjects, objects)
 
     def _part(self, plan: Plan, used: frozenset[Term]) -> Table:
         needed = used & (plan.variables | {GRAPH})
@@ -183,12 +188,8 @@ class Matcher:
             match plan:
                 case Member() | Edge() | AsStated():
                     table = self._leaf(plan)
-                case Lookup(terms, rows):
-                    columns = (
-                        ints(self.joiner.terms.add(row[i]) for row in rows)
-                        for i in range(len(terms))
-                    )
-                    table = self.bound(list(zip(terms, columns, strict=True)))
+                case Lookup():
+                    table = self._listed(plan)
                 case AnyOf((AsStated((_, name, value) as triple), _, *_)) if (
                     self.joiner.counted.implied
                     and is_variable(name)
@@ -197,6 +198,10 @@ class Matcher:
                     table = self._any_property(plan, triple, needed)
                 case AnyOf():
                     table = stacked([self._part(part, needed) for part in plan.parts])
+                case AllOf((Lookup(), Member() | Edge() | AsStated()) as parts):
+                    # Only here do inner parts narrow each other. Others are shared, and cached.
+                    tables = self._parts(parts, _join_variables(plan) | needed, ())
+                    table = self.joiner.join_all(tables, needed)
                 case AllOf():
                     inner = _join_variables(plan) | needed
                     table = self.joiner.join_all(
@@ -204,6 +209,19 @@ class Matcher:
                     )
             self._tables[plan, needed] = self.joiner.project(table, needed)
         return self._tables[plan, needed]
+
+    def _listed(self, lookup: Lookup) -> Table:
+        """A hierarchy may be large, so only the rows that can match have their terms numbered."""
+        terms, rows = self.joiner.terms, list(lookup.rows)
+        for place, name in enumerate(lookup.terms):
+            if not (is_variable(name) or is_literal(name)):
+                rows = [row for row in rows if row[place] == name]
+            elif (known := self._objects(name)) is not None and len(known) < len(rows):
+                wanted = set(terms.decode(known))
+                rows = [row for row in rows if row[place] in wanted]
+        return self.bound(
+            [(name, ints(terms.add(row[i]) for row in rows)) for i, name in enumerate(lookup.terms)]
+        )
 
     def _leaf(self, plan: Member | Edge | AsStated) -> Table:
         if isinstance(plan, Member):
