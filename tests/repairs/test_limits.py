@@ -97,6 +97,22 @@ def test_a_row_whose_place_rests_on_an_undecided_one_is_undecided(files, query, 
     assert (names(result), names(result.undecided)) == (proven, undecided)
 
 
+@pytest.mark.parametrize("hard", [0, 19])
+def test_stopping_early_lets_no_undecided_row_displace_a_proven_one(hard, kb, set_limits):
+    data = "".join(f":n{number} a :A ." for number in range(20)) + f":n{hard} a :B, :C ."
+    base, query = kb(data, ":A owl:disjointWith :B, :C ."), PREFIXES + "SELECT ?x { ?x a :A } "
+    set_limits(first_subjects=2)
+    for part, counts in [
+        ("LIMIT 2", (2, 0)),
+        ("LIMIT 19", (19, 0)),
+        ("LIMIT 20", (19, 1)),
+        ("OFFSET 15", (4, 1)),
+    ]:
+        result = base.query(query + part, "search", timeout=0)
+        assert (len(set(result)), len(result.undecided)) == counts
+        assert not any(row.x.endswith(f"/n{hard}") for row in result)
+
+
 def test_the_command_prints_the_proven_and_lists_the_rest(cli, files):
     done = cli("query", *files, SELECT, "-s", "grounding", "--timeout", 0.2, "-f", "csv")
     assert (done.code, done.out.split()) == (4, ["x", *(f"http://example.org/{x}" for x in "ac")])

@@ -5,6 +5,7 @@ query to its rows.
 """
 
 import math
+import time
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from itertools import chain
@@ -173,13 +174,21 @@ def _answer_early(request: _Request, state: State) -> Answers | None:
     enough = 1 if query.form == "ASK" else math.inf if stop is None else stop
     for pattern in chain([first], patterns, [select.pattern]):
         step = replace(query, select=replace(select, pattern=pattern, offset=0, limit=stop))
-        answers = _answer_in(replace(request, query=step), state)
+        is_last = pattern is select.pattern
+        effort = request.effort if is_last else _for_a_try(request.effort)
+        answers = _answer_in(replace(request, query=step, effort=effort), state)
         if answers.reported_undecided:
-            return answers if step == query else None
+            return replace(answers, rows=answers.rows[select.offset :]) if is_last else None
         rows += (Counter(answers.rows) - Counter(rows)).elements()
         if len(rows) >= enough:
             break
     return replace(answers, rows=rows[select.offset : stop])
+
+
+def _for_a_try(effort: Effort) -> Effort:
+    """A tenth of the time, so that a hard row among the first leaves time for the rest."""
+    now, timeout = time.monotonic(), effort.timeout and effort.timeout / 10
+    return replace(effort, timeout=timeout, until=now + (effort.until - now) / 10)
 
 
 def _answer_in(request: _Request, state: State) -> Answers:
