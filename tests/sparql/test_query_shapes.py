@@ -1,6 +1,7 @@
 """A query that reuses what was kept of an earlier one gives what it gives by itself."""
 
 import random
+import re
 
 import pytest
 from rdflib.plugins.sparql import parser
@@ -8,10 +9,11 @@ from rdflib.plugins.sparql import parser
 from orq_rdf import KnowledgeBase
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.memo import Memo
-from orq_rdf._rdf.terms import THING, TYPE, rdfs
+from orq_rdf._rdf.terms import THING, TYPE, XSD, rdfs
 from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Lookup
 from orq_rdf._sparql.rewriting.reuse import rewrite_by_shape
 from orq_rdf._sparql.rewriting.rewrite import rewrite
+from orq_rdf._sparql.syntax import parse as parsing
 from orq_rdf._sparql.syntax.parse import parse_query
 from tests.oracle import render
 from tests.oracle.random_case import random_ontology
@@ -24,6 +26,13 @@ def outcome(text, known=None):
         return parse_query(text, base="http://h/", prefixes={"": "u:"}, known=known)
     except InputError as error:
         return str(error)
+
+
+def unprepared(text, trees):
+    """With the same skeletons kept, since rdflib is too slow for so many texts."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(parsing, "_MAX_KEPT_LENGTH", 0)
+        return outcome(text, trees)
 
 
 @pytest.mark.parametrize(
@@ -64,6 +73,75 @@ def test_rdflib_parses_a_shape_once_whatever_the_updates(tmp_path, monkeypatch):
     kb.update("INSERT DATA { <u:b> <u:p> <u:c> }")
     assert kb.query("ASK { <u:b> <u:p> ?y }")
     assert len(parsed) == 1
+
+
+CONSTANTS = [
+    [
+        "<u:a>",
+        "<u:b>",
+        "<u:p>",
+        "<u:%zz>",
+        "<u:x&&?b>",
+        "<u:#>",
+        "<http://h/x/../y>",
+        "<u:é>",
+        "<r>",
+    ],
+    [
+        '"a"',
+        '"1"',
+        '"#>"',
+        '"a"@en',
+        '"a"@EN',
+        '"a"^^<u:t>',
+        '"a"^^xsd:string',
+        '""',
+        '"\'"',
+        '" 1 "',
+    ],
+    ["1", "2", "01", "3", "1.0", "-1", "1" * 30, f'"1"^^<{XSD}integer>'],
+]
+PLACES = [
+    "SELECT * { @0 :p @1, @2 ; @0 (@2 @2) FILTER(?a < @2 && ?a != @0 && REGEX(?a, @1)) }",
+    "SELECT (SUM(?x * @2) AS ?s) { ?x !(@0|@0) @1 } HAVING(SUM(?x * @2) > @2) LIMIT @2",
+    "SELECT (GROUP_CONCAT(?x; SEPARATOR = @1) AS ?s) { ?x :p @1 }",
+    "DESCRIBE @0 @0 :a FROM @0 FROM :b",
+    "PREFIX e: @0 BASE @0 ASK { e:a <b> @0 }",
+    "PREFIX e: # @1 \n @0 ASK { ?x :p @0 } # @0 @2",
+    "ASK { VALUES ?x { @0 @1 } ?x :p @0 }",
+    "ASK { FILTER(@0 (?x) || ?a -@2 || ?a @0 @2 ) }",
+    "ASK { FILTER(@0 (?x) || ?a -@2 ) }",
+    "ASK { ?x :p ' @1 @2 ', ''' @0 ''' }",
+    'ASK { ?x :p """ @1 """, "\\" @2 " }',
+    "ASK { ?x :p @1 @de , @1 ^^ @0 }",
+    "CONSTRUCT { @0 :p @2. } { GRAPH @0 { @0 @0 + @2 . } BIND(@1 AS ?y) } ORDER BY (@2)",
+]
+
+
+@pytest.mark.parametrize("places", PLACES)
+def test_a_prepared_query_is_the_one_that_parsing_gives(places):
+    rng, known, trees = random.Random(places), Memo(), Memo()
+    for _ in seeds(150):
+        text = re.sub(r"@(\d)", lambda kind: rng.choice(CONSTANTS[int(kind[1])]), places)
+        assert outcome(text, known) == unprepared(text, trees), text
+
+
+@pytest.mark.parametrize("seed", seeds(30))
+def test_and_so_with_other_constants_in_a_random_query(seed):
+    rng, known, trees = random.Random(seed), Memo(), Memo()
+    for _ in range(8):
+        names = iter(rng.sample("abcdpqr", 7))
+        new = {f":{old}": f"<u:{next(names)}>" for old in "abcd"} | {"1": rng.choice("14")}
+        text = re.sub(r":[a-d]\b|\b1\b", lambda old: new[old[0]], random_query(seed))  # noqa: B023
+        assert outcome(text, known) == unprepared(text, trees), text
+
+
+def test_a_text_with_other_constants_is_not_parsed_again(monkeypatch):
+    text = 'PREFIX e: <u:> ASK {{ <u:{0}> e:p "{0}"@en FILTER(?x > {0}) }} LIMIT 5'
+    known, expected = Memo(), outcome(text.format(3))
+    assert outcome(text.format(1), known) != outcome(text.format(2), known)
+    monkeypatch.delattr(parsing, "Skeleton")
+    assert outcome(text.format(3), known) == expected
 
 
 def spelled_out(plan):

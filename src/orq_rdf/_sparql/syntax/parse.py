@@ -22,6 +22,7 @@ from orq_rdf._base.memo import Memo
 from orq_rdf._rdf.terms import Term, Triple, is_variable
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.patterns import check_depth
+from orq_rdf._sparql.syntax.prepared import parse_prepared
 from orq_rdf._sparql.syntax.skeleton import MAX_NESTING, Skeleton
 from orq_rdf._sparql.syntax.tokens import Scanner
 from orq_rdf._sparql.syntax.translate import GroupTranslator, SelectTranslator, triples_of
@@ -30,7 +31,7 @@ MAX_QUERY_BYTES = 1_000_000
 
 _FRAMES_PER_BRACKET = 100
 _FRAMES_PER_TOKEN = 8
-_MAX_KEPT_TOKENS = 1000  # bounds the memory of a parse tree that is kept
+_MAX_KEPT_TOKENS, _MAX_KEPT_LENGTH = 1000, 10_000  # to bound the memory of what is kept
 
 # rdflib's parser breaks for good if two threads are the first to use it at once.
 PARSER_LOCK = threading.Lock()
@@ -46,17 +47,26 @@ def parse_query(
 ) -> Query:
     """`name` is for messages. The query's own BASE and PREFIX override `base` and `prefixes`.
 
-    `known` keeps rdflib's parse of each skeleton, for later queries that differ only in terms.
+    `known` keeps prepared queries, and rdflib's parse of each skeleton, for later queries.
     """
     _check_size(text, name)
-    skeleton = Skeleton(Scanner(text, name, base, prefixes))
+
+    def parse(text: str) -> Query:
+        return _translated(Skeleton(Scanner(text, name, base, prefixes)), known)
+
+    if known is None or len(text) > _MAX_KEPT_LENGTH:
+        return parse(text)
+    return parse_prepared(text, parse, known, (base, *prefixes.items()))
+
+
+def _translated(skeleton: Skeleton, known: Memo | None) -> Query:
     frames = MAX_NESTING * _FRAMES_PER_BRACKET + len(skeleton.tokens) * _FRAMES_PER_TOKEN
     if known is None or len(skeleton.tokens) > _MAX_KEPT_TOKENS:
         known = Memo()
     with PARSER_LOCK, _deeper_recursion(frames):
         tree = known.get(skeleton.text, lambda: _parse(skeleton))
         query = _query(GroupTranslator(skeleton), tree)
-    check_depth(query.select, name)
+    check_depth(query.select, skeleton.scanner.name)
     return query
 
 
