@@ -159,7 +159,7 @@ def test_a_large_group_stays_a_group_beside_a_derived_value(kb):
     ontology = f":A rdfs:subClassOf {on(':p', 'hasValue :v')} . :p a owl:FunctionalProperty ."
     base = kb(":a a :A ; :p " + ", ".join(map(str, range(2000))) + " .", ontology)
     found = base._backend.current().conflicts
-    assert (len(found.listed), found.count) == (2000, 2001 * 1000)
+    assert (len(found.listed), found.count) == (0, 2001 * 1000)
 
 
 def test_facts_in_countless_conflicts_are_undecided(kb):
@@ -182,7 +182,7 @@ def test_facts_in_countless_conflicts_are_undecided(kb):
 
 def test_a_rule_with_too_large_a_closure_leaves_open_only_what_needs_it(kb, set_limits, tmp_path):
     set_limits(closure_pairs=1000)
-    data, other = chain(200) + chain(2, ":q"), ":q a owl:TransitiveProperty ."
+    data, other = chain(200) + ":n200 :p :n0 ." + chain(2, ":q"), ":q a owl:TransitiveProperty ."
     kb(data, ACYCLIC + other).save(tmp_path / "kb.orq")
     stored = KnowledgeBase(tmp_path / "kb.orq")
     assert ask(stored, "SELECT ?y { :n0 :q ?y }") == [":n1", ":n2"]

@@ -165,6 +165,17 @@ class Groups:
         items[self.leaves] = facts
         return Groups(Sets(self.nodes.offsets, items), self.up, self.labels)
 
+    def grafted(self, trees: Groups) -> Groups:
+        """The same trees, with these in the place of the leaves, in order."""
+        sizes = np.ones(len(self.up), np.int64)
+        sizes[self.leaves] = trees.nodes.sizes
+        bounds = np.append(0, np.cumsum(sizes))
+        items, up = np.repeat(self.nodes.items, sizes), np.zeros(bounds[-1], np.int64)
+        places = spans(bounds[self.leaves], trees.nodes.sizes)
+        items[places], up[places] = trees.nodes.items, trees.up
+        up[bounds[:-1]] = bounds[:-1] - bounds[self.parents]
+        return Groups(Sets(bounds[self.nodes.offsets], items), up, self.labels)
+
     def children(self) -> Groups:
         """The trees right under the roots, of a forest that `under` has built."""
         below = self.up > 0

@@ -5,12 +5,25 @@ functions tell which rule heads can be in a conflict at all, so that only those 
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, spans
+from orq_rdf._base.arrays import (
+    Ints,
+    Mask,
+    concatenated,
+    distinct,
+    group_rows,
+    mask_of,
+    positions,
+    spans,
+)
 from orq_rdf._base.circuit import ALWAYS, MAX_SETS, Circuit
+from orq_rdf._base.errors import LimitError
+from orq_rdf._base.limits import limits
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.detection.collector import Collector, affordable
@@ -19,7 +32,7 @@ from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._rdf.values import is_ill_typed
 from orq_rdf._repairs.conflicts import ConflictList, Conflicts
-from orq_rdf._repairs.groups import Groups
+from orq_rdf._repairs.groups import NO_GROUPS, Groups
 from orq_rdf._sparql.algebra.nodes import Bgp
 from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
@@ -109,39 +122,135 @@ def unfold_derived(
     derivation: Derivation,
     doubted: Ints,
     limit: int,
-    is_copy: Callable[[ConflictList], Mask],
+    is_copy: Callable[[ConflictList], Mask] | None,
 ) -> Conflicts:
     """Replace each derived row by each minimal set of facts that gives it.
 
     Where that would give too many conflicts, and for the rows `doubted`, the facts are doubtful.
     `is_copy` marks conflicts that would give nothing beyond what the others do.
     """
-    size, found = derivation.facts, Collector(derivation.facts, limit)
-    for name in mixed.constraints:
-        found.reason(name)
-    is_derived = np.arange(size + len(derivation.nodes)) >= size
-    plain = mixed.among(~is_derived)
-    found.add(plain.listed.facts, plain.listed.reasons)
-    found.add_groups(plain.groups)
-
-    few, crowded = _affordable_through(mixed.groups, is_derived, min(limit, _MOST_LISTED))
-    through = replace(Conflicts(mixed.listed).through(is_derived), groups=few).spelled_out(limit)
-    through = through.take(np.flatnonzero(~is_copy(through)))
-    sets, reasons = through.facts, through.reasons
-    circuit = Circuit(size)
+    size, circuit = derivation.facts, Circuit(derivation.facts)
     nodes = np.append(np.arange(size), derivation.why(circuit))
-    listed, owners, facts = _substituted(Sets(sets.offsets, nodes[sets.items]), circuit, limit)
-    found.add(facts, reasons[owners])
+    is_derived = np.arange(len(nodes)) >= size
+    # Copies are told only once they are listed, and must not be unfolded.
+    known = None if is_copy else _Supports.of(mixed.bundles.items, circuit, nodes)
 
-    unlisted = concatenated([doubted, crowded, sets.union(np.flatnonzero(~listed))])
-    doubtful = circuit.below(nodes[unlisted])[:size] & ~found.alone()
-    return replace(found.minimal(), doubtful=np.flatnonzero(doubtful))
+    def unfolded(groups: Groups, rest: Conflicts) -> Conflicts:
+        found, plain = Collector(size, limit), rest.among(~is_derived)
+        for name in mixed.constraints:
+            found.reason(name)
+        found.add(plain.listed.facts, plain.listed.reasons)
+        found.add_groups(Groups.chained([plain.groups, groups]))
+
+        few, crowded = _affordable_through(rest.groups, is_derived, min(limit, _MOST_LISTED))
+        through = replace(Conflicts(rest.listed).through(is_derived), groups=few).spelled_out(limit)
+        if is_copy:
+            through = through.take(np.flatnonzero(~is_copy(through)))
+        sets, reasons = through.facts, through.reasons
+        supports = known or _Supports.of(sets.items, circuit, nodes)
+        listed, owners, facts = _substituted(Sets(sets.offsets, nodes[sets.items]), supports, limit)
+        found.add(facts, reasons[owners])
+
+        unlisted = concatenated([doubted, crowded, sets.union(np.flatnonzero(~listed))])
+        doubtful = circuit.below(nodes[unlisted])[:size] & ~found.alone()
+        return replace(found.minimal(), doubtful=np.flatnonzero(doubtful))
+
+    if known and len((grouped := _as_groups(mixed, known))[0]):
+        with suppress(LimitError):  # the groups overlap too much to tell what is minimal
+            return unfolded(*grouped)
+    return unfolded(NO_GROUPS, mixed)
+
+
+class _Supports(NamedTuple):
+    """The minimal sets of facts that give derived rows. `sets[i]` gives `gates[owners[i]]`."""
+
+    circuit: Circuit
+    nodes: Ints  # of each row, stated or derived
+    gates: Ints
+    owners: Ints
+    sets: Sets
+
+    @staticmethod
+    def of(rows: Ints, circuit: Circuit, nodes: Ints) -> "_Supports":
+        gates = distinct(nodes[rows][nodes[rows] >= circuit.facts])
+        return _Supports(circuit, nodes, gates, *circuit.unfolded(gates)[:2])
+
+    @property
+    def counts(self) -> Ints:
+        """For each gate, the number of its sets. It has none if they are too many."""
+        return np.bincount(self.owners, minlength=len(self.gates))
+
+    def trees(self, rows: Ints) -> tuple[Groups, Ints]:
+        """A tree of the sets that give each of these rows, and for every row the place of its own.
+
+        The tree is empty if the row needs no fact, or if its sets are too many.
+        """
+        nodes = distinct(self.nodes[rows])
+        facts = nodes[(nodes != ALWAYS) & (nodes < self.circuit.facts)]
+        derived = Groups.of_sets(self.sets).under(np.append(self.counts, 0), 1)
+        trees = Groups.chained([Groups.of_facts(facts), derived])
+        places = positions(np.append(facts, self.gates), self.nodes)
+        return trees, np.where(places < 0, len(trees) - 1, places)
+
+
+def _as_groups(mixed: Conflicts, supports: _Supports) -> tuple[Groups, Conflicts]:
+    """Unfold into groups what would be long to list, and give those and the other conflicts.
+
+    If d follows from a and b, or from c, then its conflicts with x and with y become
+    2 of (1 of (2 of (a, b), c), 1 of (x, y)).
+    """
+    size, listed = supports.circuit.facts, mixed.listed
+    if not (mixed.bundles.items >= size).any():
+        return NO_GROUPS, mixed
+    options, option_of = supports.trees(mixed.bundles.items)
+    weights = options.nodes.sizes[option_of]
+
+    # Listed pairs form a star around the derived row that has the larger tree.
+    has_derived = listed.facts.count(listed.facts.items >= size) > 0
+    rows = np.flatnonzero(has_derived & (listed.facts.sizes == 2))
+    low, high = np.sort(listed.facts.union(rows).reshape(-1, 2)).T
+    centres = np.where(weights[low] > weights[high], low, high)
+    first, star_of = group_rows(centres, listed.reasons[rows])
+    rays = Sets.grouped(star_of, low + high - centres, len(first))
+    sides = Groups.chained(
+        [Groups.of_facts(centres[first]), Groups.of_facts(rays.items).under(rays.sizes, 1)]
+    )
+    stars = sides.take(np.arange(len(sides)).reshape(2, -1).T.ravel())
+    stars = stars.under(np.full(len(first), 2), 2, listed.reasons[rows[first]])
+
+    trees = Groups.chained([stars, mixed.groups])
+    members = trees.facts
+    is_known = members.count(weights[members.items] == 0) == 0
+    chosen = np.flatnonzero(is_known & (members.count(members.items >= size) > 0))
+    costs = np.bincount(members.owners, weights[members.items], len(trees))
+    chosen = chosen[affordable(costs[chosen], _MOST_LISTED)]
+    groups = trees.take(chosen).grafted(options.take(option_of[members.union(chosen)]))
+    kept = _worth_keeping(groups)
+    is_grouped = mask_of(chosen[kept], len(trees))
+    rest = Conflicts(
+        listed.take(np.flatnonzero(~mask_of(rows[is_grouped[star_of]], len(listed)))),
+        mixed.groups.take(np.flatnonzero(~is_grouped[len(stars) :])),
+    )
+    return groups.take(kept), rest
+
+
+def _worth_keeping(groups: Groups) -> Ints:
+    """The large trees, as long as they share few facts with each other.
+
+    One that has a fact twice is left out, since its conflicts might not be minimal.
+    """
+    facts = groups.facts
+    is_plain = Sets.collected(facts.owners, facts.items, len(facts)).sizes == facts.sizes
+    is_large = groups.estimates > limits().listed_pairs_per_fact * facts.sizes
+    facts = facts.take(large := np.flatnonzero(is_plain & is_large))
+    shared = np.bincount(facts.owners, np.bincount(facts.items)[facts.items], len(facts))
+    return large[affordable(shared, _MOST_LISTED)]
 
 
 def _affordable_through(groups: Groups, is_derived: Mask, most: int) -> tuple[Groups, Ints]:
     """The conflicts of the groups that have a derived row, and the rows of groups with too many."""
-    leaves = groups.facts.count(is_derived[groups.facts.items])
-    is_small = affordable(leaves * groups.facts.sizes, most)
+    derived = groups.facts.count(is_derived[groups.facts.items])
+    is_small = affordable(derived * groups.facts.sizes, most)
     through = groups.take(np.flatnonzero(is_small)).through(is_derived)
     is_few = affordable(through.estimates * through.widths**2, most)
     crowded = np.append(
@@ -150,17 +259,16 @@ def _affordable_through(groups: Groups, is_derived: Mask, most: int) -> tuple[Gr
     return through.take(np.flatnonzero(is_few)), crowded
 
 
-def _substituted(sets: Sets, circuit: Circuit, limit: int) -> tuple[Mask, Ints, Sets]:
+def _substituted(sets: Sets, unfolded: _Supports, limit: int) -> tuple[Mask, Ints, Sets]:
     """Expand sets of circuit nodes to sets of facts.
 
     This marks the sets that were few enough to expand, and gives the results, each with the number
     of the set that it came from.
     """
-    gates = distinct(sets.items[sets.items >= circuit.facts])
-    owners, supports, _ = circuit.unfolded(gates)
+    circuit, _, gates, owners, supports = unfolded
     is_gate = sets.items >= circuit.facts
     which = np.searchsorted(gates, sets.items[is_gate])
-    counts = np.bincount(owners, minlength=len(gates))  # none where they are too many
+    counts = unfolded.counts
     widths = np.bincount(owners, supports.sizes, len(gates)) / counts.clip(1)
     logs = np.bincount(sets.owners[is_gate], np.log(counts.clip(1))[which], len(sets))
     ways = np.exp(logs.clip(max=50))

@@ -23,6 +23,7 @@ from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.detection.anchors import are_copies
 from orq_rdf._conflicts.detection.axioms import AxiomDetector
 from orq_rdf._conflicts.detection.collector import Collector
+from orq_rdf._conflicts.detection.cycles import off_cycles
 from orq_rdf._conflicts.detection.denials import DenialDetector
 from orq_rdf._conflicts.detection.derivations import (
     append_derived,
@@ -68,7 +69,8 @@ def find_conflicts(
     if not (heads := constrained_heads(ontology, constraints)):
         return find_without_rules(contents, constraints, limit, blamed)
 
-    settled = Settled(~(contents.facts | contents.hidden), contents.hidden)
+    unread = contents.hidden | off_cycles(contents, heads, constraints)
+    settled = Settled(~(contents.facts | unread), unread)
     unused: dict[Axiom, str] = {}
     while True:
         terms, current = Dictionary(contents.triples.terms), contents.without_rules(unused)
@@ -84,7 +86,8 @@ def find_conflicts(
             if TOO_LARGE in all_unused.values():  # so conflicts may have been missed
                 read = touching_rules(ontology, constraints)
                 doubted = np.append(doubted, _facts_of(read, contents.triples, contents.facts))
-            is_copy = partial(are_copies, derivation.triples, contents, constraints)
+            copies = partial(are_copies, derivation.triples, contents, constraints)
+            is_copy = copies if contents.identity.disputed else None
             return Detection(unfold_derived(mixed, derivation, doubted, limit, is_copy), unused)
         concepts = set(map(concept_of, derivation.triples.decode(rows - size)))
         axioms = {rule.axiom for concept in concepts for rule in ontology.rules[concept]}
