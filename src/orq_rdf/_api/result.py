@@ -5,7 +5,7 @@ They are pickled in our own terms, because rdflib respells a literal such as 007
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cache, cached_property
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
@@ -98,8 +98,7 @@ class Result(Previewed, MayBeIncomplete, rdflib.query.Result):
 
     @cached_property
     def undecided(self) -> list[ResultRow]:
-        rows = self._bound(self._answers.reported_undecided)
-        return [_Row(row, self._variables) for row in rows]
+        return list(self._rows(self._bound(self._answers.reported_undecided)))
 
     def _bound(self, rows: list[Row]) -> Iterator[dict[Variable, Identifier]]:
         convert = cache(to_rdflib)
@@ -111,7 +110,15 @@ class Result(Previewed, MayBeIncomplete, rdflib.query.Result):
         if self.type != "SELECT":
             return super().__iter__()
         # rdflib's own iteration skips a row that binds nothing.
-        return (_Row(row, self._variables) for row in self.bindings)
+        return self._rows(self.bindings)
+
+    def _rows(self, bindings: Iterable[Mapping[Variable, Identifier]]) -> Iterator[_Row]:
+        """They share their labels, which rdflib's constructor would make anew for each."""
+        labels = {str(variable): place for place, variable in enumerate(self._variables)}
+        for bound in bindings:
+            row = tuple.__new__(_Row, map(bound.get, self._variables))
+            row.labels = labels
+            yield row
 
     def serialize(
         self,

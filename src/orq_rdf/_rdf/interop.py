@@ -41,7 +41,7 @@ def from_rdflib(node: Node) -> Term:
 def to_rdflib(term: Term) -> Identifier:
     """rdflib has no triple terms and no text direction: those come back as plain text."""
     if is_iri(term):
-        return URIRef(term[1:-1])
+        return str.__new__(URIRef, term[1:-1])  # its constructor would check the IRI again
     if is_blank(term):
         return BNode(term[2:])
     if not is_literal(term):
