@@ -68,7 +68,7 @@ def assert_conflicts(kb, reference, naming):
 
 def assert_answers(kb, reference, naming, query, names):
     text = render.sparql(naming.named(query))
-    found = {name: product.rows(kb.query(text, name)) for name in names}
+    found = {name: product.rows(kb.query(text, name, duplicates=False)) for name in names}
     assert found == {name: naming.rows(reference.answers(query, name)) for name in names}, text
 
 

@@ -46,7 +46,8 @@ def test_ontologies_against_the_chase(store, seed, write):
     assert figures(kb) == reference.figures
     for query, name in zip(queries, ["grounded", "brave", "pareto-ar", "iar"], strict=True):
         text = render.sparql(query)
-        assert product.rows(kb.query(text, name)) == sorted(reference.answers(query, name)), text
+        found = product.rows(kb.query(text, name, duplicates=False))
+        assert found == sorted(reference.answers(query, name)), text
 
 
 @pytest.mark.parametrize("seed", seeds(3))
