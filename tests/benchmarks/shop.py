@@ -191,7 +191,8 @@ def _read(body):
 
 
 def _values(rows):
-    return Counter(tuple(map(_value, row)) for row in rows)
+    """Each row as a bag, since Oxigraph puts the columns of `SELECT *` in another order."""
+    return Counter(frozenset(Counter(map(_value, row)).items()) for row in rows)
 
 
 def _value(term):
