@@ -115,13 +115,13 @@ def shop_served(options):
         yield from _compare(_queries(options), *asks, {}, time.perf_counter, _read)
 
 
-def _compare(queries, ask, ask_other, targets, clock=time.process_time, rows_of=list):
+def _compare(queries, ask, ask_other, targets, clock=time.process_time, read=lambda result: result):
     """For each query the ratio of the times and whether the results agree, and a summary."""
     ratios = {}
     for name, texts in queries.items():
         (own, results), (other, expected) = (_warm(each, texts, clock) for each in (ask, ask_other))
-        essence = len if name in ANY_ROWS else _values
-        pairs = zip(map(rows_of, results), map(rows_of, expected), strict=True)
+        essence = _count if name in ANY_ROWS else _values
+        pairs = zip(map(read, results), map(read, expected), strict=True)
         if differ := sum(essence(one) != essence(another) for one, another in pairs):
             yield Figure(f"{name}: results that differ", differ, at_most=0)
         ratios[name] = own / other
@@ -161,7 +161,9 @@ def _warm(ask, texts, clock):
 
 def _ask(kb, text, semantics="grounded"):
     result = kb.query(text, semantics)
-    return [(Literal(bool(result)),)] if result.type == "ASK" else list(result)
+    if result.type == "ASK":
+        return ["ask"], [(Literal(bool(result)),)]
+    return list(map(str, result.vars or "spo")), list(result)
 
 
 def _ask_oxigraph(store, text):
@@ -169,9 +171,12 @@ def _ask_oxigraph(store, text):
 
 
 def _rows(result):
+    """The names of the columns, and the rows."""
     if isinstance(result, pyoxigraph.QueryBoolean):
-        return [(Literal(bool(result)),)]
-    return list(result)
+        return ["ask"], [(Literal(bool(result)),)]
+    if isinstance(result, pyoxigraph.QuerySolutions):
+        return [each.value for each in result.variables], list(result)
+    return "spo", list(result)
 
 
 def _request(connection, text):
@@ -187,12 +192,16 @@ def _request(connection, text):
 def _read(body):
     if body.startswith(b"{"):
         return _rows(pyoxigraph.parse_query_results(body, pyoxigraph.QueryResultsFormat.JSON))
-    return [quad.triple for quad in pyoxigraph.parse(body, pyoxigraph.RdfFormat.N_TRIPLES)]
+    return _rows(quad.triple for quad in pyoxigraph.parse(body, pyoxigraph.RdfFormat.N_TRIPLES))
 
 
-def _values(rows):
-    """Each row as a bag, since Oxigraph puts the columns of `SELECT *` in another order."""
-    return Counter(frozenset(Counter(map(_value, row)).items()) for row in rows)
+def _count(result):
+    return len(result[1])
+
+
+def _values(result):
+    names, rows = result
+    return Counter(frozenset(zip(names, map(_value, row), strict=True)) for row in rows)
 
 
 def _value(term):
