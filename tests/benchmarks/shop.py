@@ -182,8 +182,16 @@ def _rows(result):
 def _request(connection, text):
     accept = "application/sparql-results+json, application/n-triples"
     headers = {"Content-Type": "application/sparql-query", "Accept": accept}
-    connection.request("POST", "/sparql", text.encode(), headers)
-    response = connection.getresponse()
+
+    def send():
+        connection.request("POST", "/sparql", text.encode(), headers)
+        return connection.getresponse()
+
+    try:
+        response = send()
+    except ConnectionError:  # the server closed it as idle while the other server was timed
+        connection.close()
+        response = send()
     body = response.read()
     assert response.status == 200, body
     return body
