@@ -67,7 +67,13 @@ def test_a_chosen_graph_may_be_emptied_later(store, way):
         ("<http://host#a@b> http://host/a;b", None),
         ("me:pw@host:80/a?key=k", "***@host:80/a?***"),
         ("<http://me:pw@host/a?id=1>", "<http://***@host/a?id=1>"),
-        ('http://host:80/a@b: is it "x"@en?', None),
+        ('http://host/a@b: is it "x"@en?', None),
+        ("http://me:12/pw@host/a: no such file", "http://***@host/a: no such file"),
+        ("http://me:/pw@host/a", "http://***@host/a"),
+        ("http://host/a?key=two words: no such file", "http://host/a?***: no such file"),
+        ("not 'http:/host/a b?key=two words' but", "not 'http:/host/a b?***' but"),
+        ("http://host/a http://me:pw@host/b?key=k", "http://host/a http://***@host/b?***"),
+        ("http://host/a is unknown; did you mean b? If so", None),
         ("FILTER(?a=1) :p/:q? <mailto:a@b.org> a/b@c.ttl", None),
     ],
 )
@@ -92,12 +98,16 @@ def test_what_is_hidden(text, shown):
         ),
     ],
 )
-def test_no_error_of_a_command_shows_a_secret(store, cli, write, arguments):
-    url = store.url.replace("//", "//ann:hunter2@") + "?key=opensesame"
+@pytest.mark.parametrize("is_escaped", [True, False])
+def test_no_error_of_a_command_shows_a_secret(store, cli, write, arguments, is_escaped):
+    # The store's own host and port stand for a login whose password starts with digits and a slash.
+    login, space = ("ann:", "%20") if is_escaped else (store.url.split("/")[2] + "/", " ")
+    url = store.url.replace("//", f"//{login}hunter2@") + f"?key=say{space}opensesame"
     given = {"URL": url, "FILE": write("onto.ttl", ONTOLOGY)}
     code, out, err = cli(*(given.get(each, each) for each in arguments.split()))
     assert code in (2, 3)
     assert "hunter2" not in out + err and "opensesame" not in out + err
+    assert not store.requests
 
 
 def test_python_shows_no_secret(store, write, caplog, tmp_path):

@@ -10,6 +10,13 @@ _WORD = re.compile(
 _START = re.compile(r"(?<=\w):/+|^'?(?=(?:[^/@]*@)?[\w.-]+(?::[0-9]+)?/)(?!.*://)")
 _HOST_AND_PORT = re.compile(r"(?:\[[^\]]*\]|[^/?#:@]*)(?:#|(?::[0-9]*)?(?:[/?>]|$))")
 _PARAMETERS = re.compile(r"(\?|;(?=[\w.-]+=)).+")  # the latter as in ;jsessionid=
+# In `me:12/pw@host`, the start of the password passes for a port.
+_PASSWORD_WITH_SLASH = re.compile(r"[^/?#]*:[0-9]*/[^?]*@")
+# A URL with spaces runs to where a message ends the name of an input: a colon, a quote or the end.
+_IN_NAME = r"(?:(?!: |'(?:[\s,)]|$)).)"
+_SPACED_PARAMETERS = re.compile(
+    rf"(?<!\S)([\w'=-]*\w:/{_IN_NAME}{{0,2000}}?\?)(?:\*\*\*|[\w.-]+=){_IN_NAME}*"
+)
 _PUNCTUATION = "'\"):;,"
 
 
@@ -22,7 +29,14 @@ def without_secrets(text: str) -> str:
 
     An IRI in angle brackets keeps its parameters, since they tell which term of the data it is.
     """
-    return _WORD.sub(lambda word: _hidden(word[0]), text)
+    return _SPACED_PARAMETERS.sub(r"\1***", _WORD.sub(lambda word: _hidden(word[0]), text))
+
+
+def has_login(address: str) -> bool:
+    """Whether what follows a URL's `://` may start with a login, even one that is not escaped."""
+    if "@" not in address:
+        return False
+    return not _HOST_AND_PORT.match(address) or bool(_PASSWORD_WITH_SLASH.match(address))
 
 
 def _hidden(word: str) -> str:
@@ -31,7 +45,7 @@ def _hidden(word: str) -> str:
         return word
     before, rest = word[: start.end()], word[start.end() :].rstrip(_PUNCTUATION)
     after = word[len(before) + len(rest) :]
-    if "@" in rest and not _HOST_AND_PORT.match(rest):
+    if has_login(rest):
         login, _, rest = rest.rpartition("@")
         # The last "@" may also be within the parameters.
         rest = "***" if "?" in login else f"***@{rest}"

@@ -28,7 +28,7 @@ from urllib3 import BaseHTTPResponse, exceptions
 
 from orq_rdf._base.errors import InputError, UpstreamError
 from orq_rdf._base.limits import limits
-from orq_rdf._base.urls import UrlInProject
+from orq_rdf._base.urls import UrlInProject, has_login
 from orq_rdf._rdf.terms import Term, iri
 
 Binding = dict[str, dict[str, Any]]
@@ -113,7 +113,7 @@ class Endpoint:
             is_whole = False
         if not is_whole:
             raise InputError("the URL of the endpoint needs a valid host and port")
-        if "@" in parts.netloc:
+        if "@" in parts.netloc or has_login(parts.netloc + parts.path):
             raise InputError(
                 f"give credentials in {_SETTING}USER and {_SETTING}PASSWORD, not in the URL"
             )
