@@ -168,7 +168,7 @@ def test_a_url_is_not_opened_as_a_file():
 @pytest.mark.parametrize(
     ("template", "message"),
     [
-        ('{"@context": "URL", "@id": "a:a", "p": 1}', "context file:.* is not fetched"),
+        ('{"@context": "URL", "@id": "a:a", "p": 1}', "context 'file:.*' is not fetched"),
         ('{"@context": {"@version": 1.1, "@import": "URL"}, "p": 1}', "is not fetched"),
         (rdf_xml("<A><p>&e;</p></A>", '<!DOCTYPE a [<!ENTITY e SYSTEM "URL">]>'), "external"),
         (rdf_xml('<A rdf:about="&e;a"/>', '<!DOCTYPE a SYSTEM "URL">'), "external"),

@@ -129,6 +129,8 @@ def test_a_supplied_context_is_used_wherever_it_is_named(tmp_path, context):
 def test_a_context_that_is_missing_or_includes_itself_is_an_error(tmp_path):
     with pytest.raises(InputError, match=r"not fetched; give its file with --context http://e/x="):
         json_ld(tmp_path, "http://e/x")
+    with pytest.raises(InputError, match=r"'http://e/x\?\*\*\*' is not fetched; give its file"):
+        json_ld(tmp_path, "http://e/x?v=1")
     with pytest.raises(InputError, match="includes itself"):
         json_ld(tmp_path, "http://e/x?v=1", x="http://e/x?v=1")
 

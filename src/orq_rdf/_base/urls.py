@@ -13,6 +13,7 @@ _PARAMETERS = re.compile(r"(\?|;(?=[\w.-]+=)).+")  # the latter as in ;jsessioni
 # In `me:12/pw@host`, the start of the password passes for a port.
 _PASSWORD_WITH_SLASH = re.compile(r"[^/?#]*:[0-9]*/[^?]*@")
 # A URL with spaces runs to where a message ends the name of an input: a colon, a quote or the end.
+# So a message that goes on after a URL must quote it.
 _IN_NAME = r"(?:(?!: |'(?:[\s,)]|$)).)"
 _SPACED_PARAMETERS = re.compile(
     rf"(?<!\S)([\w'=-]*\w:/{_IN_NAME}{{0,2000}}?\?)(?:\*\*\*|[\w.-]+=){_IN_NAME}*"

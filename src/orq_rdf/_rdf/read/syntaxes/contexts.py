@@ -72,7 +72,7 @@ def with_contexts(name: str, text: str, given: Mapping[str, Any]) -> str:
         if _SCHEMA_ORG.fullmatch(url):
             return stand_in()
         raise InputError(
-            f"{name}: the remote JSON-LD context {url} is not fetched;"
+            f"{name}: the remote JSON-LD context '{url}' is not fetched;"
             f" give its file with {flag('context')} {url}=FILE"
         )
 
@@ -117,7 +117,7 @@ def _inlined(
         return [one for each in parts for one in (each if isinstance(each, list) else [each])]
     if isinstance(context, str):
         if _key(context) in within:
-            raise InputError(f"{name}: the JSON-LD context {context} includes itself")
+            raise InputError(f"{name}: the JSON-LD context '{context}' includes itself")
         return _inlined(name, remote(context), remote, (*within, _key(context)))
     if not isinstance(context, dict):
         return context
