@@ -45,13 +45,18 @@ from orq_rdf._sparql.algebra.nodes import (
     variables_of,
     walk,
 )
-from orq_rdf._sparql.algebra.patterns import allows_zero_steps, conjuncts, in_scope
+from orq_rdf._sparql.algebra.patterns import (
+    allowed_constants,
+    allows_zero_steps,
+    conjuncts,
+    in_scope,
+)
 from orq_rdf._sparql.algebra.scope import Operand, operands, own_exists, query_operand
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.rewriting.heads import heads_in_query
 from orq_rdf._sparql.rewriting.implied import bindable_sets, join_at_implied, split_at_named
 from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, AsStated, Edge, Lookup, Member, Plan
-from orq_rdf._sparql.rewriting.rewrite import rewrite
+from orq_rdf._sparql.rewriting.reuse import rewrite_by_shape
 from orq_rdf._sparql.rules.program import read_by_rules
 
 _Context = tuple[Condition, ...]
@@ -98,7 +103,7 @@ class FetchPlanner:
         if query.form == "DESCRIBE":
             for term in (*query.described, *query.select.variables):
                 triple = (term, "?.described", "?.value")
-                plan = rewrite([triple], triple, self._ontology)
+                plan = rewrite_by_shape([triple], triple, self._ontology)
                 yield from self.of_plan(plan, self.certain(operand))
 
     def of_constraint(self, constraint: Constraint) -> Iterator[Selection]:
@@ -127,7 +132,7 @@ class FetchPlanner:
         ends = [term for term in triple[::2] if is_variable(term)]
         for size in range(len(ends) + 1):
             for named in combinations(ends, size):
-                yield from self.of_plan(rewrite([triple], named, self._ontology))
+                yield from self.of_plan(rewrite_by_shape([triple], named, self._ontology))
 
     def of_path(self, path: Path, context: _Context = ()) -> Iterator[Selection]:
         for steps in (node for node in walk(path) if isinstance(node, Steps)):
@@ -169,7 +174,7 @@ class FetchPlanner:
         pattern = join_at_implied(operand.pattern, needed, self._ontology)
         match pattern:
             case Bgp(triples):
-                return self._conditions(rewrite(triples, needed, self._ontology))
+                return self._conditions(rewrite_by_shape(triples, needed, self._ontology))
             case Values(variables, rows):
                 return among(variables, rows)
             case Join() | Filter() | Extend() | Graph() | LeftJoin() | Minus():
@@ -189,7 +194,9 @@ class FetchPlanner:
         pattern = operand.pattern
         if isinstance(pattern, Bgp):
             for named in bindable_sets(operand, self._ontology):
-                yield from self.of_plan(rewrite(pattern.triples, named, self._ontology), context)
+                yield from self.of_plan(
+                    rewrite_by_shape(pattern.triples, named, self._ontology), context
+                )
         if isinstance(pattern, Path):
             yield from self.of_path(pattern, context)
         if isinstance(pattern, Select):
@@ -311,28 +318,8 @@ def among(terms: Sequence[Term], rows: Iterable[Sequence[Term | None]]) -> _Cont
 
 def _equal(condition: Expression) -> _Context:
     """The constants that a filter allows its variables."""
-    found: _Context = ()
-    for test in conjuncts(condition):
-        pairs = list(_alternatives(test))
-        if len({variable for variable, _ in pairs}) == 1 and pairs[0][0]:
-            found += among(pairs[0][:1], [pair[1:] for pair in pairs])
-    return found
-
-
-def _alternatives(test: Expression) -> Iterator[tuple[Term, Term]]:
-    """Pairs of a variable and a constant, of which one is equal. Other tests give no variable."""
-    match test:
-        case Call("||", parts):
-            for part in parts:
-                yield from _alternatives(part)
-        case Call("=" | "SAMETERM", (str(one), str(other))) if not is_variable(one):
-            yield other, one
-        case Call("=" | "SAMETERM" | "IN", (str(variable), *values)):
-            for value in values:
-                is_constant = isinstance(value, str) and not is_variable(value)
-                yield (variable, str(value)) if is_constant else ("", "")
-        case _:
-            yield "", ""
+    allowed = allowed_constants(condition).items()
+    return tuple(each for variable, terms in allowed for each in among([variable], zip(terms)))
 
 
 def _differing(condition: Expression) -> Iterator[Differ]:

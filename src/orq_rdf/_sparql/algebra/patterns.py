@@ -1,7 +1,7 @@
 """Build patterns in their normal form, take them apart, and tell which variables they bind."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain, islice, product
 
 from orq_rdf._base.errors import InputError
@@ -48,6 +48,32 @@ def conjuncts(condition: Expression) -> list[Expression]:
     if isinstance(condition, nodes.Call) and condition.name == "&&":
         return [part for argument in condition.arguments for part in conjuncts(argument)]
     return [condition]
+
+
+def allowed_constants(condition: Expression) -> dict[Term, list[Term]]:
+    """The variables that the condition requires to equal one of some constants, with those."""
+    found = {}
+    for test in conjuncts(condition):
+        pairs = list(_alternatives(test))
+        if len({variable for variable, _ in pairs}) == 1 and pairs[0][0].startswith("?"):
+            found[pairs[0][0]] = [constant for _, constant in pairs]
+    return found
+
+
+def _alternatives(test: Expression) -> Iterator[tuple[Term, Term]]:
+    """Pairs of a variable and a constant, of which one is equal. Other tests give no variable."""
+    match test:
+        case nodes.Call("||", parts):
+            for part in parts:
+                yield from _alternatives(part)
+        case nodes.Call("=" | "SAMETERM", (str(one), str(other))) if not is_variable(one):
+            yield other, one
+        case nodes.Call("=" | "SAMETERM" | "IN", (str(variable), *values)):
+            for value in values:
+                is_constant = isinstance(value, str) and not is_variable(value)
+                yield (variable, str(value)) if is_constant else ("", "")
+        case _:
+            yield "", ""
 
 
 def unwrapped(pattern: Pattern) -> tuple[Pattern, list[nodes.Filter | nodes.Extend]]:

@@ -21,10 +21,10 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.identity import NO_LINKS
 from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.names import SAME_AS
-from orq_rdf._rdf.terms import Term, Triple, is_variable
+from orq_rdf._rdf.terms import Term, Triple, is_iri, is_variable
 from orq_rdf._sparql.algebra import nodes
 from orq_rdf._sparql.algebra.nodes import Pattern, find_all, variables_of
-from orq_rdf._sparql.algebra.patterns import conjuncts
+from orq_rdf._sparql.algebra.patterns import allowed_constants, conjuncts
 from orq_rdf._sparql.algebra.scope import (
     Operand,
     is_sliced,
@@ -115,6 +115,15 @@ class Evaluator:
         """An evaluator that may skip solutions that cannot join the tables."""
         return replace(self, domains=narrowed_domains(self.domains, tables))
 
+    def _narrowed_by_filter(self, condition: nodes.Expression) -> Self:
+        """`FILTER(?x = :a)` narrows `?x` as `VALUES` would. A literal equals other terms too."""
+        tables = [
+            Table.certain({variable: ints(map(self.joiner.terms.add, names))}, len(names))
+            for variable, names in allowed_constants(condition).items()
+            if all(map(is_iri, names))
+        ]
+        return self._narrowed(tables) if tables else self
+
     def _unnarrowed(self, but: Collection[Term] = ()) -> Self:
         """An evaluator that finds every solution, whatever the other variables are joined with."""
         return replace(self, domains={v: known for v, known in self.domains.items() if v in but})
@@ -143,7 +152,8 @@ class Evaluator:
             conditions = conjuncts(pattern.condition)
             inner = reduce(_with_early_equality, conditions, pattern.pattern)
             more = map(self.expressions.test, conditions)
-            return self.table(operand._replace(pattern=inner), [*tests, *more])
+            narrowed = self._narrowed_by_filter(pattern.condition)
+            return narrowed.table(operand._replace(pattern=inner), [*tests, *more])
         needed, ontology = needed | {GRAPH}, self.contents.ontology
         used = needed.union(*(test.variables for test in tests))
         pattern = join_at_implied(pattern, used, ontology)
