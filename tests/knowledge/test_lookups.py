@@ -188,6 +188,18 @@ def test_too_many_rows_are_left_to_the_whole(port, set_limits):
     assert store.ways[False] == 1
 
 
+@pytest.mark.parametrize(("times_large", "lookups"), [(0.9, 0), (1.5, 1), (3.5, 3), (33, 40)])
+def test_many_queries_open_the_whole_unless_it_is_huge(port, times_large, lookups):
+    store, ways = Recording(str(port)), []
+    with large_from(int(port.stat().st_size / times_large)):
+        query = store.outline().parse("SELECT * { :eider ?p ?o }")
+        for _ in range(40):
+            assert answer.answer(store, query, "grounded", Effort()).rows
+            ways.append(store.gave_excerpt)
+            assert store.outline().is_whole != store.gave_excerpt  # as for the summary line
+    assert ways == [True] * lookups + [False] * (40 - lookups)
+
+
 def test_a_flipped_byte_is_refused_if_it_is_read(port, set_limits):
     def looked_up():
         return list(KnowledgeBase(port).query("SELECT * { :curlew ?p ?o }"))

@@ -1,7 +1,8 @@
 """A knowledge base in a store on disk, which other processes may update or replace at any time.
 
-A small store is opened whole. Of a large one, a query first tries an excerpt. Saving never replaces
-another kind of file, nor an update that exists nowhere else.
+A small store is opened whole. Of a large one, a query first tries an excerpt, until so many have
+come that opening it pays. Saving never replaces another kind of file, nor an update that exists
+nowhere else.
 """
 
 from __future__ import annotations
@@ -44,6 +45,10 @@ from orq_rdf.options import Options, flag
 
 if TYPE_CHECKING:
     from orq_rdf._knowledge.updates.changes import Counts
+
+# A store of more times the size of a large one is always looked up. Its indexes would take each
+# process seconds to build, and more memory than the user may have.
+_MOST_TIMES_LARGE = 32
 
 
 @dataclass(frozen=True)
@@ -127,6 +132,7 @@ class Stored(Backend):
         # What was last made of a reading of that file. Each is brought up to date when it is used.
         self._last: _WholeStore | None = None
         self._last_excerpts: tuple[Excerpts | None, Reading | None] = None, None
+        self._queries = 0
         self._reading, self._updating = threading.RLock(), threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -140,6 +146,7 @@ class Stored(Backend):
         return excerpts.outline if (excerpts := self._excerpts()) else self.current()
 
     def states_for(self, query: Query, partial: bool = True) -> Iterator[State]:
+        self._queries += 1
         if partial and (excerpts := self._excerpts()):
             from orq_rdf._knowledge.store.lookup import excerpt_for  # a small store needs none
 
@@ -164,10 +171,14 @@ class Stored(Backend):
             return read
 
     def _excerpts(self) -> Excerpts | None:
-        """Access to single rows, if that costs much less than opening the whole."""
+        """Access to single rows, if that costs much less than opening the whole.
+
+        The whole answers each query sooner, so each one makes a larger store worth opening.
+        """
+        times = min(max(self._queries, 1), _MOST_TIMES_LARGE)
         with self._reading, refusing_damage(self._file.name):
             read, (last, source) = self.read(), self._last_excerpts
-            if read.end <= limits().large_store_bytes or read.version < VERSION:
+            if read.end <= times * limits().large_store_bytes or read.version < VERSION:
                 return None
             if source is not read:
                 try:
