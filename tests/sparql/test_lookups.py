@@ -9,12 +9,15 @@ from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._base.limits import changed_limits
 from orq_rdf._rdf import triples
 from orq_rdf._sparql.evaluation import evaluate, matching
+from orq_rdf._sparql.evaluation.index_join import IndexJoin
 from tests.oracle.random_sparql import NODES, PROPERTIES, random_dataset, random_query
 from tests.support import PREFIXES, ask, seeds
 
 TIES = ":A owl:disjointWith :B . :q rdfs:domain :A ; rdfs:subPropertyOf :r . "
 # What is added to the data, and the ontology.
 SETTINGS = {
+    "plain": ("", ""),
+    "one value": (":a :p 1 , 01 .", ":p a owl:FunctionalProperty ."),
     "spellings": (":a :p 01 . :b :q 1 , 02 . :c :r 2 .", ":p owl:inverseOf :q ."),
     "ties": ("", TIES + ":A rdfs:subClassOf [ owl:onProperty :p ; owl:someValuesFrom :B ] ."),
     "rules": ("", TIES + ":r a owl:TransitiveProperty ."),
@@ -30,6 +33,29 @@ def answers(base, query, semantics, duplicates):
         return str(error)
 
 
+def random_walk(rng):
+    """Many triple patterns over few variables, and some constants to start from."""
+    ends = ["?a", "?b", "?c", "?d"] * 2 + rng.sample(NODES, 2)
+
+    def patterns(most):
+        for _ in range(rng.randint(1, most)):
+            subject, value = rng.choice(ends), rng.choice([*ends, "1"])
+            is_typing = rng.random() < 0.15
+            yield (
+                f"{subject} a :A ."
+                if is_typing
+                else f"{subject} {rng.choice(PROPERTIES)} {value} ."
+            )
+
+    start = f"{rng.choice(NODES)} {rng.choice(PROPERTIES)} ?a ."
+    more = rng.choice(["", "", "OPTIONAL", "MINUS", "FILTER EXISTS"])
+    shown = " ".join(rng.sample(["?a", "?b", "?c", "?d"], rng.randint(1, 4)))
+    inner = " ".join(patterns(2))
+    return (
+        f"SELECT {shown} {{ {start} {' '.join(patterns(3))} {more and f'{more} {{ {inner} }}'} }}"
+    )
+
+
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("setting", SETTINGS)
 @pytest.mark.parametrize("seed", seeds(2))
@@ -37,17 +63,18 @@ def test_random_queries_between_updates(kb, monkeypatch, seed, setting):
     rng, (more, ontology) = random.Random(f"{seed} {setting}"), SETTINGS[setting]
     data = random_dataset(seed) + more
     base, answered = kb(data, ontology), 0
-    for step in range(16):
+    for step in range(32):
         if step % 4 == 3:
             fact = " ".join(map(rng.choice, (NODES, PROPERTIES, NODES)))
             base.update(
                 f"{PREFIXES} {rng.choice(['INSERT', 'INSERT', 'DELETE'])} DATA {{ {fact} }}"
             )
-        query = random_query(rng.randrange(10**6))
+        query = random_walk(rng) if step % 3 else random_query(rng.randrange(10**6))
         options = rng.choice(["grounded", "grounded", "pareto-brave"]), rng.random() < 0.3
-        with changed_limits(rows_per_lookup=0):
+        with changed_limits(rows_per_lookup=0, index_join_rows=rng.choice([2, 4096, 4096])):
             found = answers(base, query, *options)
-        with changed_limits(rows_per_lookup=10**9), monkeypatch.context() as patch:
+        plain = changed_limits(rows_per_lookup=10**9, index_join_rows=-1)
+        with plain, monkeypatch.context() as patch:
             for module in (evaluate, matching):
                 patch.setattr(module, "narrowed_domains", lambda domains, tables: {})
             assert found == answers(base, query, *options), (data, query, options)
@@ -77,7 +104,10 @@ def chain(kb):
     ],
 )
 def test_a_query_about_one_thing_reads_few_rows(chain, monkeypatch, query):
-    usable, read = matching.Matcher._usable, []
+    usable, take, read = matching.Matcher._usable, IndexJoin._take, []
+    monkeypatch.setattr(
+        IndexJoin, "_take", lambda self, step: read.append(step.neighbours.size) or take(self, step)
+    )
     monkeypatch.setattr(
         matching.Matcher, "_usable", lambda self, rows: read.append(len(rows)) or usable(self, rows)
     )

@@ -22,6 +22,9 @@ _KEY_LIMIT = 2**62
 _WORTH_A_THREAD = 16  # slices
 # Up to this width, a matrix is quicker to work on column by column.
 NARROW = 4
+# Up to this length, the time goes into calling NumPy, so the way with the fewest calls is quickest.
+_SHORT = 256
+_EMPTY = np.zeros(0, np.int64)
 
 
 def ints(values: Iterable[int] = ()) -> Ints:
@@ -29,7 +32,7 @@ def ints(values: Iterable[int] = ()) -> Ints:
 
 
 def concatenated(columns: Iterable[Ints]) -> Ints:
-    return np.concatenate([ints(), *columns])
+    return np.concatenate([_EMPTY, *columns])
 
 
 def mask_of(chosen: Ints, size: int) -> Mask:
@@ -60,6 +63,8 @@ def by_slices(work: Callable[[slice], _Result], count: int) -> list[_Result]:
 
 def sort_order(keys: Ints) -> Ints:
     """A stable argsort of keys that are not negative."""
+    if len(keys) <= _SHORT:
+        return keys.argsort(kind="stable")
     bits = len(keys).bit_length()
     key_bits = 63 - bits
     if int(keys.max(initial=0)) >> key_bits:  # so sort by the low bits, and then by the high ones
@@ -76,7 +81,8 @@ def sort_order(keys: Ints) -> Ints:
 
 def run_starts(ordered: Ints) -> Mask:
     """Mark each value that differs from the one before it."""
-    starts = np.ones(len(ordered), np.bool_)
+    starts = np.empty(len(ordered), np.bool_)
+    starts[:1] = True
     np.not_equal(ordered[1:], ordered[:-1], out=starts[1:])
     return starts
 
@@ -93,8 +99,8 @@ def group(keys: Ints) -> tuple[Ints, Ints]:
     >>> group(ints([7, 3, 7]))
     (array([1, 0]), array([1, 0, 1]))
     """
-    size = int(keys.max(initial=0)) + 1
-    if size < len(keys) and keys.min() >= 0:  # a table is quicker than sorting
+    if len(keys) > _SHORT and (size := int(keys.max()) + 1) < len(keys) and keys.min() >= 0:
+        # A table is quicker than sorting.
         first = np.full(size, len(keys))
         np.minimum.at(first, keys, np.arange(len(keys)))
         used = first < len(keys)
@@ -102,18 +108,22 @@ def group(keys: Ints) -> tuple[Ints, Ints]:
     order = sort_order(keys)
     starts = run_starts(keys[order])
     groups = np.empty(len(keys), np.int64)
-    groups[order] = np.cumsum(starts) - 1
+    groups[order] = starts.cumsum() - 1
     return order[starts], groups
 
 
 def row_keys(columns: Sequence[Ints], size: int) -> Ints:
     """One key for each row, which compares as the row does and is not negative."""
-    keys = np.zeros(size, np.int64)
-    for column in columns if size else ():
-        low = int(column.min())
-        width = int(column.max()) - low + 1
-        if (int(keys.max()) + 1) * width >= _KEY_LIMIT:
-            keys = group(keys)[1]
+    keys, bound = np.zeros(size, np.int64), 1
+    for column in columns if size > 1 else ():
+        low = int(column[column.argmin()])
+        width = int(column[column.argmax()]) - low + 1
+        if width == 1:
+            continue
+        if bound * width >= _KEY_LIMIT:
+            first, keys = group(keys)
+            bound = len(first)
+        bound *= width
         keys *= width
         keys += column
         keys -= low
@@ -149,12 +159,12 @@ def spans(starts: Ints, counts: Ints) -> Ints:
     >>> spans(ints([10, 20]), ints([3, 2]))
     array([10, 11, 12, 20, 21])
     """
-    if len(counts) > NARROW and counts[0] <= NARROW and (counts == counts[0]).all():
+    if len(counts) > _SHORT and counts[0] <= NARROW and (counts == counts[0]).all():
         matrix = np.empty((len(counts), counts[0]), np.int64)
         for step, column in enumerate(matrix.T):
             np.add(starts, step, out=column)
         return matrix.ravel()
-    result = np.repeat(starts - (np.cumsum(counts) - counts), counts)
+    result: Ints = (starts - (counts.cumsum() - counts)).repeat(counts)
     result += np.arange(len(result))
     return result
 
@@ -209,18 +219,19 @@ class Matches:
 
     def __init__(self, left: Ints, right: Ints) -> None:
         self._order = sort_order(right)
-        size = int(max(left.max(initial=0), right.max(initial=0))) + 1
-        if size <= 8 * (len(left) + len(right)):
+        rows = len(left) + len(right)
+        size = int(max(left.max(initial=0), right.max(initial=0))) + 1 if rows > _SHORT else None
+        if size is not None and size <= 8 * rows:
             counts = np.bincount(right, minlength=size)
             self._starts, self.counts = (np.cumsum(counts) - counts)[left], counts[left]
         else:
             ordered = right[self._order]
-            self._starts = np.searchsorted(ordered, left)
-            self.counts = np.searchsorted(ordered, left, side="right") - self._starts
+            self._starts = ordered.searchsorted(left)
+            self.counts = ordered.searchsorted(left, "right") - self._starts
         self.total = int(self.counts.sum())
 
     def pairs(self, start: int = 0, stop: int | None = None) -> tuple[Ints, Ints]:
         """The left and the right row of each match, for the left rows from `start` to `stop`."""
         counts = self.counts[start:stop]
-        left = np.repeat(np.arange(start, start + len(counts)), counts)
+        left = np.arange(start, start + len(counts)).repeat(counts)
         return left, self._order[spans(self._starts[start:stop], counts)]

@@ -26,6 +26,8 @@ class Limits(NamedTuple):
     searched_starts: int = 100
     # To look a term up in an index costs about as much as to scan this many rows.
     rows_per_lookup: int = 4
+    # Up to this many rows, patterns are joined by a lookup for each row.
+    index_join_rows: int = 4096
 
     # Work on this many rows at a time stays in the processor's cache, and needs little memory.
     slice_rows: int = 2**15

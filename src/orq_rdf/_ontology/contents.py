@@ -183,6 +183,15 @@ class Contents:
         """These contents with disputed links merged, for the set of links that was kept last."""
         return Memo(1)
 
+    def hidden_or(self, dropped: Mask) -> Mask:
+        """The triples that are hidden or dropped. It is kept, as it is work over all of them."""
+        # The entry holds on to `dropped`, so that its id is not reused.
+        return self._hidden_or.get(id(dropped), lambda: (dropped | self.hidden, dropped))[0]
+
+    @cached_property
+    def _hidden_or(self) -> Memo:
+        return Memo(4)
+
     @cached_property
     def derivations(self) -> Memo:
         """What rules derived from these triples for the last few queries."""

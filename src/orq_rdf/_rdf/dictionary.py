@@ -25,6 +25,7 @@ Equality = Callable[[Term], Hashable]
 
 TermKinds = NDArray[np.int8]
 _RESOURCE, _PLAIN, _TYPED = range(3)
+_FEW = 32  # so many terms are decoded sooner than their repeats are found
 _IN_CACHE = 4096  # terms at a time, so that three passes over them stay in the cache
 
 
@@ -51,6 +52,10 @@ class Dictionary:
 
     def __len__(self) -> int:
         return self._start + len(self._terms)
+
+    @property
+    def _adds_none(self) -> bool:
+        return self._start == self._inherited and not self._terms
 
     def __contains__(self, term: Term) -> bool:
         return term in self._numbers or (self._base is not None and term in self._base)
@@ -89,12 +94,14 @@ class Dictionary:
         return numbers
 
     def decode(self, numbers: Ints) -> list[Term]:
-        if self._base is not None and (numbers < self._inherited).all():
+        if self._base is not None and (self._adds_none or (numbers < self._inherited).all()):
             return self._base.decode(numbers)
         own = self._terms if self._base is None else self
         return list(map(own.__getitem__, numbers.tolist()))
 
     def decode_optional(self, numbers: Ints) -> list[Term | None]:
+        if len(numbers) <= _FEW:
+            return [None if number == UNBOUND else self[number] for number in numbers.tolist()]
         first, groups = group(numbers + 1)
         bound = numbers[first][numbers[first] != UNBOUND]
         terms: list[Term | None] = [None] * (len(first) - len(bound))
@@ -140,6 +147,8 @@ class Dictionary:
 
     def kinds_of(self, numbers: Ints) -> TermKinds:
         """Whether each term is a resource, a literal with a datatype, or anything else."""
+        if self._base is not None and self._adds_none:
+            return self._base.kinds_of(numbers)
         kinds = self._kinds
         if len(kinds) <= len(self._terms):
             # The spare last entry is the one that UNBOUND indexes.

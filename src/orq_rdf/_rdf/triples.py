@@ -20,6 +20,7 @@ import numpy as np
 from orq_rdf._base.arrays import (
     Ints,
     Mask,
+    Matches,
     among,
     distinct,
     mask_of,
@@ -46,6 +47,17 @@ class Selection(NamedTuple):
     rows: Callable[[], Ints]
 
 
+class Neighbours(NamedTuple):
+    """The triples of a property that have each of some terms at one end.
+
+    `rows` gives the place of the term, and the row, for each. `others` is the other end's column.
+    """
+
+    size: int
+    rows: Callable[[], tuple[Ints, Ints]]
+    others: Ints
+
+
 class _Index(NamedTuple):
     """A column's terms in order, and the place of each in the column, unless that is sorted."""
 
@@ -59,7 +71,8 @@ class _Index(NamedTuple):
         order = sort_order(column)
         return _Index(column[order], order)
 
-    def select(self, wanted: Ints) -> Selection:
+    def find(self, wanted: Ints) -> tuple[Ints, Callable[[], Ints]]:
+        """How often each term occurs, and a function that lists the places."""
         starts = self.terms.searchsorted(wanted)
         counts = self.terms.searchsorted(wanted, "right") - starts
 
@@ -67,7 +80,7 @@ class _Index(NamedTuple):
             found = spans(starts, counts)
             return found if self.order is None else self.order[found]
 
-        return Selection(int(counts.sum()), places)
+        return counts, places
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,15 +136,13 @@ class Triples:
         """
         split = len(self) - self.unsorted
         number = None if predicate is None else self.terms.find(predicate)
-        start, stop = 0, split
-        if number is not None:
-            start, stop = self.predicates[:split].searchsorted([number, number + 1]).tolist()
+        start, stop = self._span(number)
         ends = ("objects", self.objects, objects), ("subjects", self.subjects, subjects)
         best = Selection(stop - start, partial(np.arange, stop - start))
-        for name, column, wanted in ends if stop > start else ():
+        for end, _, wanted in ends if stop > start else ():
             if wanted is not None and len(wanted) * limits().rows_per_lookup <= best.size:
-                index = self._indexes.get((name, number), partial(_Index.of, column[start:stop]))
-                best = min(best, index.select(wanted), key=lambda each: each.size)
+                counts, places = self._index(number, end).find(wanted)
+                best = min(best, Selection(int(counts.sum()), places), key=lambda each: each.size)
 
         def rows() -> Ints:
             if not self.unsorted:
@@ -144,6 +155,38 @@ class Triples:
             return np.concatenate([best.rows() + start, later])
 
         return Selection(best.size, rows)
+
+    def neighbours(self, predicate: Term, known: Ints, backward: bool) -> Neighbours:
+        """Look up each of the known subjects, or with `backward`, objects. They may repeat."""
+        number, split = self.terms.find(predicate), len(self) - self.unsorted
+        end, others = ("objects", self.subjects) if backward else ("subjects", self.objects)
+        counts, places = self._index(number, end).find(known)
+
+        def rows() -> tuple[Ints, Ints]:
+            return np.arange(len(known)).repeat(counts), places() + self._span(number)[0]
+
+        if not self.unsorted:
+            return Neighbours(int(counts.sum()), rows, others)
+        later = np.flatnonzero(self.predicates[split:] == number) + split
+        more = Matches(known, getattr(self, end)[later])
+
+        def all_rows() -> tuple[Ints, Ints]:
+            (owners, found), (more_owners, more_found) = rows(), more.pairs()
+            return np.append(owners, more_owners), np.append(found, later[more_found])
+
+        return Neighbours(int(counts.sum()) + more.total, all_rows, others)
+
+    def _span(self, predicate: int | None) -> tuple[int, int]:
+        """Where the sorted rows of a predicate, or of all, start and stop."""
+        ordered = self.predicates[: len(self) - self.unsorted]
+        if predicate is None:
+            return 0, len(ordered)
+        return int(ordered.searchsorted(predicate)), int(ordered.searchsorted(predicate + 1))
+
+    def _index(self, predicate: int | None, end: str) -> _Index:
+        return self._indexes.get(
+            (end, predicate), lambda: _Index.of(getattr(self, end)[slice(*self._span(predicate))])
+        )
 
     def with_indexes(self, indexes: Memo) -> Triples:
         """A copy that shares its indexes with other triples, which have the same sorted rows."""
@@ -206,7 +249,7 @@ class Triples:
     def _type_rows(self) -> tuple[int, int, Ints]:
         """Locate the `rdf:type` rows: the start and stop of the sorted ones, and the rest."""
         number, split = self.terms.find(TYPE), len(self) - self.unsorted
-        start, stop = np.searchsorted(self.predicates[:split], [number, number + 1]).tolist()
+        start, stop = self._span(number)
         return start, stop, np.flatnonzero(self.predicates[split:] == number) + split
 
 

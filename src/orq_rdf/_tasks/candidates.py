@@ -81,7 +81,7 @@ def evaluator_for(
     # The query's new terms and gates leave the contents as they are.
     terms, circuit = Dictionary(contents.triples.terms), Circuit(len(contents.triples))
     joiner = Joiner(terms, circuit, spelling_key, max_rows, CountedValues.of(query, contents))
-    visible = Settled(settled.kept, settled.dropped | contents.hidden)
+    visible = Settled(settled.kept, contents.hidden_or(settled.dropped))
     evaluator = kind(contents, visible, joiner, query.base)
     if decider is not None:
         is_positive = beyond_positive(query, graphs=True) is None

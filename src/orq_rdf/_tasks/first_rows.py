@@ -38,7 +38,8 @@ def narrowed_patterns(query: Query, contents: Contents) -> Iterator[Pattern]:
         subjects = triples.subjects[triples.with_classes([value])]
     else:
         subjects = triples.subjects[triples.with_predicates([predicate])]
-    size = limits().first_subjects
+    # With any predicate, one subject gives many rows.
+    size = max(limits().first_subjects // (_GROWTH if is_variable(predicate) else 1), 1)
     while size * _LEAST_GAIN <= len(subjects):
         names = filter(is_iri, triples.terms.decode(distinct(subjects[:size])))
         yield join([nodes.Values((subject,), tuple((name,) for name in names)), select.pattern])

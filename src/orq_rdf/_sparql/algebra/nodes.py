@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from operator import is_
 from typing import Any, Literal, TypeVar, cast
 
@@ -224,11 +225,12 @@ def walk(node: object, stop_at: tuple[type, ...] = ()) -> Iterator[object]:
 
 def find_all(root: object, kind: type[_Node], stop_at: tuple[type, ...] = ()) -> Iterator[_Node]:
     """The nodes of one kind that `walk` gives."""
+    stop_at = stop_at if kind is str else (*stop_at, Bgp)  # which holds only terms
     return (node for node in walk(root, stop_at) if isinstance(node, kind))
 
 
 def triple_patterns(root: object) -> Iterator[Triple]:
-    return (triple for basic in find_all(root, Bgp, (Bgp,)) for triple in basic.triples)
+    return (triple for basic in find_all(root, Bgp) for triple in basic.triples)
 
 
 def map_children(node: _Node, change: Callable[[Any], Any]) -> _Node:
@@ -259,21 +261,30 @@ def transform(root: _Node, change: Callable[[Any], Any], stop_at: tuple[type, ..
     """
 
     def visit(node: Any) -> Any:
-        return change(node if isinstance(node, stop_at) else map_children(node, visit))
+        return change(node if isinstance(node, (str, stop_at)) else map_children(node, visit))
 
     return cast(_Node, visit(root))
 
 
 def rename_variables(root: _Node, new: Mapping[Term, Expression]) -> _Node:
     """Put other terms, or expressions, in place of some variables, wherever they stand."""
-    return transform(root, lambda node: new.get(node, node) if isinstance(node, str) else node)
+
+    def renamed(node: Any) -> Any:
+        if isinstance(node, Bgp):
+            triples: Any = tuple([tuple(map(new.get, each, each)) for each in node.triples])
+            return Bgp(triples)
+        return new.get(node, node) if isinstance(node, str) else node
+
+    return transform(root, renamed, stop_at=(Bgp,))
 
 
 def variables_of(node: object) -> frozenset[Term]:
     """The variables that a pattern or expression mentions, but for those a subquery hides."""
     found: set[Term] = set()
-    for part in walk(node, stop_at=(Select,)):
-        if isinstance(part, Select):
+    for part in walk(node, stop_at=(Select, Bgp)):
+        if isinstance(part, Bgp):
+            found.update(filter(is_variable, chain.from_iterable(part.triples)))
+        elif isinstance(part, Select):
             found.update(part.variables)
         elif isinstance(part, str) and is_variable(part):
             found.add(part)

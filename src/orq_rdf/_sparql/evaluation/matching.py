@@ -26,6 +26,7 @@ from orq_rdf._rdf.spellings import same_values, shown_spellings
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_literal, is_variable
 from orq_rdf._rdf.triples import Selection, Triples
 from orq_rdf._sparql.algebra.patterns import used_twice
+from orq_rdf._sparql.evaluation.index_join import IndexJoin
 from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, Test, stacked
 from orq_rdf._sparql.rewriting.plan import (
     AllOf,
@@ -41,6 +42,8 @@ from orq_rdf._sparql.rules.derived import Derived
 
 # Each term of a triple pattern, with the column that it must match.
 _Slots = list[tuple[Term, Ints]]
+# A row of a hierarchy is text, and takes about as long as this many triples.
+_ROWS_PER_LISTED_ROW = 16
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,11 @@ class Matcher:
         used = _join_variables(plan).union(
             needed, *(t.variables for t in tests), *(t.columns for t in given)
         )
-        parts = plan.parts if isinstance(plan, AllOf) else (plan,)
+        parts: Sequence[Plan] = plan.parts if isinstance(plan, AllOf) else (plan,)
+        if self.graphs is None and self.derived is None and self.why is None:
+            join = IndexJoin(self.triples, self.settled, self.joiner)
+            found, parts = join.join(parts, narrowed_domains(self.domains, given))
+            given = [*given, *found]
         tables = [*given, *self._parts(parts, used, given)]
         table = self.joiner.join_all(tables, needed, tests).only(needed)
         if self.graphs is None:
@@ -109,6 +116,8 @@ class Matcher:
         waiting, sizes = dict(enumerate(parts)), dict[int, int]()
         matcher, latest = self, given
         while waiting:
+            if not all(map(len, latest)):
+                return [Table.certain(dict.fromkeys(part.variables, ints()), 0) for part in parts]
             wanted = frozenset().union(*(part.variables for part in waiting.values()))
             bound = wanted & {variable for table in latest for variable in table.columns}
             if bound:
@@ -124,7 +133,7 @@ class Matcher:
     def size(self, plan: Plan) -> int:
         """About how many rows are read to match the plan."""
         if isinstance(plan, Lookup):
-            return len(plan.rows)
+            return len(plan.rows) * _ROWS_PER_LISTED_ROW
         selections: list[Selection] = []
         for leaf in leaves(plan):
             match leaf:

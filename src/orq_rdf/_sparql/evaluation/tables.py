@@ -129,7 +129,10 @@ class Joiner:
     def project(self, table: Table, variables: Collection[Term]) -> Table:
         """The distinct rows over these variables. A row holds if one that gave rise to it does."""
         table = table.only(variables)
-        return self.folded(table, *table.groups(list(table.columns)))
+        if len(table) < 2:
+            return table
+        first, groups = table.groups(list(table.columns))
+        return table if len(first) == len(table) else self.folded(table, first, groups)
 
     def folded(self, table: Table, first: Ints, groups: Ints) -> Table:
         """The `first` row of each group, which holds if any row of the group does."""
@@ -151,6 +154,8 @@ class Joiner:
         rest = [np.where(t, UNBOUND, column) for t, column in zip(typed, columns, strict=True)]
         alike = group(row_keys(rest, len(first)))[1]
         crowded = np.bincount(alike)[alike] > 1
+        if not crowded.any():
+            return first, groups
         values = [column.copy() for column in columns]
         for name, column, is_typed in zip(variables, values, typed, strict=True):
             rows = crowded & is_typed
@@ -167,6 +172,8 @@ class Joiner:
 
     def distinct(self, table: Table) -> Table:
         """Merge the rows that differ at most in spelling."""
+        if len(table) < 2:
+            return table
         first, groups = self.by_value(table, sorted(table.columns))
         return table if len(first) == len(table) else self.folded(table, first, groups)
 

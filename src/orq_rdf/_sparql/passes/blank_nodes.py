@@ -12,7 +12,15 @@ from itertools import count
 from typing import Any
 
 from orq_rdf._rdf.terms import Term
-from orq_rdf._sparql.algebra.nodes import Call, Extend, Query, map_children, transform, walk
+from orq_rdf._sparql.algebra.nodes import (
+    Call,
+    Extend,
+    Query,
+    find_all,
+    map_children,
+    transform,
+    walk,
+)
 
 
 def share_blank_nodes(query: Query) -> Query:
@@ -36,7 +44,8 @@ def share_blank_nodes(query: Query) -> Query:
             pattern = Extend(pattern, step.variable, expression)
         return pattern
 
-    return map_children(query, visit) if any(map(_has_label, walk(query.select))) else query
+    calls = find_all(query.select, Call)
+    return map_children(query, visit) if any(map(_has_label, calls)) else query
 
 
 def _has_label(node: object) -> bool:
