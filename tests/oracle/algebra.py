@@ -8,8 +8,10 @@ from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
 from orq_rdf._rdf.terms import FALSE, TRUE, XSD, is_variable, literal
+from orq_rdf._rdf.values import value_of
 from orq_rdf._sparql.algebra import nodes as a
 from orq_rdf._sparql.functions.builtins import aggregate
+from orq_rdf._sparql.functions.canonical import term_of
 from orq_rdf._sparql.functions.comparison import order_key
 from orq_rdf._sparql.functions.compiler import compile_condition, compile_expression
 
@@ -20,6 +22,11 @@ def _merged(lefts, rights):
 
 def _distinct(rows):
     return list({frozenset(row.items()): row for row in rows}.values())
+
+
+def compile_to_term(*arguments, **options):
+    value = compile_expression(*arguments, **options)
+    return lambda row: (found := value(row)) and term_of(found)
 
 
 @dataclass(frozen=True)
@@ -119,7 +126,7 @@ class Dataset:
     def _passing(self, rows, condition):
         return [r for r in rows if not condition or self._value(condition, r, compile_condition)]
 
-    def _value(self, expression, row, compiled=compile_expression):
+    def _value(self, expression, row, compiled=compile_to_term):
         def tested(node):
             if isinstance(node, a.Exists):
                 return TRUE if replace(self, outer=row).solutions(node.pattern) else FALSE
@@ -135,4 +142,4 @@ class Dataset:
         values = list(dict.fromkeys(values)) if each.distinct else values
         if each.name == "COUNT":
             return literal(str(sum(map(bool, values))), XSD + "integer")
-        return aggregate(each.name, values, each.separator)
+        return aggregate(each.name, [term and value_of(term) for term in values], each.separator)

@@ -3,17 +3,22 @@
 import itertools
 import random
 import re
+import struct
+from decimal import Context, Decimal
 
 import pyoxigraph
 import pytest
 
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._rdf.terms import FALSE, TRUE, XSD, iri, literal, literal_parts
+from orq_rdf._rdf.values import Value, to_single, value_of
 from orq_rdf._sparql.algebra.nodes import Call
 from orq_rdf._sparql.functions.builtins import aggregate
+from orq_rdf._sparql.functions.canonical import term_of
 from orq_rdf._sparql.functions.comparison import order_key
-from orq_rdf._sparql.functions.compiler import compile_condition, compile_expression, is_volatile
+from orq_rdf._sparql.functions.compiler import compile_condition, is_volatile
 from orq_rdf._sparql.functions.regex import matches
+from tests.oracle.algebra import compile_to_term
 from tests.support import ask
 
 
@@ -38,7 +43,7 @@ def node(item):
 
 
 def evaluate(item, **options):
-    return compile_expression(node(item), [], **options)(())
+    return compile_to_term(node(item), [], **options)(())
 
 
 ERROR = ("/", 1, 0)
@@ -132,7 +137,7 @@ def test_value(expression, expected):
 def test_rows_are_aligned_with_the_variables():
     expression = node(("-", "?b", ("COALESCE", "?a", "?elsewhere", 1)))
     rows = [(node(2), node(5)), (None, node(1)), (node(1), None)]
-    values = map(compile_expression(expression, ["?a", "?b"]), rows)
+    values = map(compile_to_term(expression, ["?a", "?b"]), rows)
     assert list(values) == [node(3), node(0), None]
     assert list(map(compile_condition(expression, ["?a", "?b"]), rows)) == [True, False, False]
 
@@ -150,14 +155,14 @@ def test_iri_resolves_as_the_parser_does(reference, base):
 @pytest.mark.parametrize("name", ["RAND", "UUID", "STRUUID", "BNODE"])
 def test_volatile_functions_give_a_new_term_each_time(name):
     expression = node(("COALESCE", (name,)))
-    compiled = compile_expression(expression, [])
+    compiled = compile_to_term(expression, [])
     assert is_volatile(expression)
     assert len({compiled(()) for _ in range(5)}) == 5
 
 
 def test_a_labelled_blank_node_lasts_for_one_row():
     blank = ("BNODE", '"a"')
-    compiled = compile_expression(node(blank), [])
+    compiled = compile_to_term(node(blank), [])
     assert compiled(()) != compiled(())
     assert evaluate(("SAMETERM", blank, blank)) == TRUE
 
@@ -184,11 +189,11 @@ def test_now_is_fixed():
 )
 def test_refused_when_compiled(expression, error, message):
     with pytest.raises(error, match=re.escape(message)):
-        compile_expression(node(expression), ["?a"])
+        compile_to_term(node(expression), ["?a"])
 
 
 def test_an_invalid_regex_from_the_data_fails_its_row_only():
-    compiled = compile_expression(node(("REGEX", '"a"', "?p")), ["?p"])
+    compiled = compile_to_term(node(("REGEX", '"a"', "?p")), ["?p"])
     assert [compiled(['"("']), compiled(['"a"'])] == [None, TRUE]
 
 
@@ -237,10 +242,51 @@ def test_order():
         (['"b"@en', '"a"@en'], [2, None, None, '"a"@en', '"b"@en', '"b"@en', '"b|a"']),
     ],
 )
-def test_aggregates(items, expected):
-    names = ["COUNT", "SUM", "AVG", "MIN", "MAX", "SAMPLE", "GROUP_CONCAT"]
-    values = list(map(node, items))
-    assert [aggregate(name, values, "|") for name in names] == list(map(node, expected))
+def test_aggregates(kb, items, expected):
+    names = ["SUM", "AVG", "MIN", "MAX", "SAMPLE", "GROUP_CONCAT"]
+    terms = list(map(node, items))
+    values = [term and value_of(term) for term in terms]
+    assert [aggregate(name, values, "|") for name in names] == list(map(node, expected[1:]))
+    listed = " ".join(term or "UNDEF" for term in terms)
+    assert ask(kb(""), f"SELECT (COUNT(?v) AS ?n) {{ VALUES ?v {{ {listed} }} }}") == [
+        str(expected[0])
+    ]
+
+
+@pytest.mark.parametrize(
+    ("items", "expected"),
+    [
+        (["double 1e20", "double 1", "double -1e20"], "double 1"),
+        (["float 16777216", "float 1", "float 1"], "float 16777218"),
+        (["float 16777216", 1, "decimal 0.5"], "float 16777218"),
+        (["double 1e308", "double 1e308", "double -1e308", "double -1e308", "float 2"], "double 2"),
+        (["double 1e308", "double 1e308", "double 1"], "double INF"),
+        (["float 3e38", "float 3e38", "float -3e38", "float -3e38"], "float 0"),
+        (["double INF", "float -INF", 1], "double NaN"),
+        (["double INF", "double -INF"], "double NaN"),
+        (["float NaN", 1], "float NaN"),
+        (["double -0", "double -0"], "double 0"),
+        ([f"integer {HUGE}", "double 1"], "double INF"),
+        (["decimal 0.1", "decimal 0.2", 1], "decimal 1.3"),
+    ],
+)
+def test_a_sum_is_the_same_in_any_order(items, expected):
+    for values in itertools.permutations(value_of(node(item)) for item in items):
+        assert aggregate("SUM", values) == node(expected)
+
+
+def test_floats_are_read_as_the_nearest_and_written_as_oxigraph_writes_them():
+    rng = random.Random(1)
+    patterns = [rng.randrange(1, 2 ** rng.choice([8, 23, 31]) - 2**7) for _ in range(1500)]
+    patterns += [exponent << 23 for exponent in range(1, 255)]
+    for bits in (each for each in patterns if each < (255 << 23) - 1):
+        low, high = struct.unpack("2f", struct.pack("2I", bits, bits + 1))
+        half, exact = Decimal((low + high) / 2), Context(200)
+        assert to_single(half) == (high if bits % 2 else low)
+        assert (to_single(exact.next_minus(half)), to_single(exact.next_plus(half))) == (low, high)
+        for number in (low, to_single(f"{low:.{rng.randint(1, 7)}g}")):
+            theirs = oxigraph(pyoxigraph.Store(), node(("xsd:float",)).name, [f'"{number}"'])
+            assert term_of(Value("float", number)) == theirs
 
 
 # Oxigraph respells its input, so these are spelled as it would. It also limits integers to
@@ -368,7 +414,7 @@ def test_random_expressions_agree_with_oxigraph():
         name = rng.choice(names).replace("NOT_", "NOT ")
         parts, terms = zip(*(grow(s, rng.randrange(depth), row) for s in sorts), strict=True)
         call = node((name, *parts))
-        ours = compile_expression(call, list(row))(list(row.values()))
+        ours = compile_to_term(call, list(row))(list(row.values()))
         theirs = oxigraph(store, call.name, terms)
         if ours != theirs and not differs_on_purpose(name, terms, ours, theirs):
             faults.append((name, terms, ours, theirs))

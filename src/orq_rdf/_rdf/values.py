@@ -106,12 +106,12 @@ _SHARED_SPACES = {
 def to_single(exact: str | Decimal | float) -> float:
     """The nearest 32-bit float."""
     double = float(exact)
-    if double and math.isfinite(double) and double / math.ulp(double) % 2 == 0:
-        # Rounding to an odd double first keeps the second rounding from seeing a false tie.
-        side = Decimal(exact).compare(Decimal(double))
-        if side:
-            double = math.nextafter(double, math.copysign(math.inf, side))
-    return array("f", [double])[0]
+    single = array("f", [double])[0]
+    # Rounding twice may see a false tie, but only at a double whose last 28 bits are zero.
+    may_tie = single != double and double / math.ulp(double) % 2**28 == 0
+    if may_tie and (side := Decimal(exact).compare(Decimal(double))):
+        return array("f", [math.nextafter(double, math.copysign(math.inf, side))])[0]
+    return single
 
 
 def day_number(year: int, month: int, day: int) -> int:

@@ -312,7 +312,7 @@ class Evaluator:
             case nodes.Minus():
                 return joiner.minus(*tables)
             case nodes.Group():
-                return grouped(tables[0], pattern, joiner, self.expressions.column, self.graphs)
+                return grouped(tables[0], pattern, joiner, self.expressions, self.graphs)
         assert isinstance(pattern, nodes.Select)
         return self._selected(tables[0], pattern, operand.counted)
 

@@ -11,16 +11,18 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, group, ints, mask_of, row_keys, sort_order
+from orq_rdf._base.arrays import Ints, Mask, group, group_rows, ints, mask_of, sort_order
 from orq_rdf._base.errors import LimitError
 from orq_rdf._base.sets import Sets
 from orq_rdf._ontology.identity import Identity
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
 from orq_rdf._rdf.terms import FALSE, TRUE, XSD, Term, is_variable, literal
+from orq_rdf._rdf.values import Value
 from orq_rdf._sparql.algebra import nodes
 from orq_rdf._sparql.algebra.nodes import Expression, find_all, is_hidden, transform, variables_of
 from orq_rdf._sparql.evaluation.tables import GRAPH, MAX_ROWS, ROW_NUMBER, Joiner, Table, Test
 from orq_rdf._sparql.functions.builtins import aggregate
+from orq_rdf._sparql.functions.canonical import term_of
 from orq_rdf._sparql.functions.comparison import order_key, scale_of
 from orq_rdf._sparql.functions.compiler import compile_condition, compile_expression, is_volatile
 from orq_rdf._sparql.passes.comparisons import MainName
@@ -28,9 +30,9 @@ from orq_rdf._sparql.passes.names import SOME_ALIAS, SOME_NAME
 from orq_rdf.options import flag
 
 _Result = TypeVar("_Result")
-_Column = Callable[[Expression, Table], Ints]
 _Placeholders = dict[nodes.Exists | MainName, Term]
 
+_VALUE = "?.value"
 _COMPARISONS: dict[str, Callable[[Ints, Ints], Mask]] = {
     "=": np.equal,
     "!=": np.not_equal,
@@ -140,22 +142,30 @@ class ExpressionEvaluator:
     def column(self, expression: Expression, table: Table) -> Ints:
         if isinstance(expression, str) and is_variable(expression):
             return table[expression]
+        values, groups = self.values(expression, table)
+        numbers = ints(self.terms.add(term_of(each) if each else None) for each in values)
+        return self.identity.main_names(numbers)[groups]
+
+    def values(self, expression: Expression, table: Table) -> tuple[list[Value | None], Ints]:
+        """The values that it takes, and for each row the place of its own among them."""
         plain, placeholders = _with_placeholders(expression)
         variables = sorted(variables_of(plain))
         value = compile_expression(plain, variables, self.base, self.now)
-        results, groups = self._apply(value, plain, variables, self._filled_in(table, placeholders))
-        numbers = ints(map(self.terms.add, results))
-        return self.identity.main_names(numbers)[groups]
+        return self._apply(value, plain, variables, self._filled_in(table, placeholders))
 
     def order(self, table: Table, select: nodes.Select) -> Ints:
         """The rows by `ORDER BY` and then alphabetically, so that the input's order never shows."""
-        keys = [
-            self.ranks(self.column(key.expression, table), order_key)
-            * (-1 if key.descending else 1)
+        keys: list[tuple[Ints, Callable[[Term | None], Any], int]] = [
+            (self.column(key.expression, table), order_key, -1 if key.descending else 1)
             for key in select.order
         ]
-        keys += [self.ranks(table[name], lambda term: term or "") for name in select.variables]
-        return sort_order(row_keys(keys, len(table)))
+        keys += [(table[name], lambda term: term or "", 1) for name in select.variables]
+        leaders = places = np.zeros(len(table), np.int64)
+        for column, key, sign in keys:
+            if (column != column[leaders]).any():  # or else it breaks no tie
+                first, places = group_rows(places, sign * self.ranks(column, key))
+                leaders = first[places]
+        return sort_order(places)
 
     def ranks(self, column: Ints, key: Callable[[Term | None], Any]) -> Ints:
         first, groups = group(column + 1)
@@ -175,7 +185,11 @@ class ExpressionEvaluator:
 
 
 def grouped(
-    table: Table, pattern: nodes.Group, joiner: Joiner, values_of: _Column, graphs: Ints | None
+    table: Table,
+    pattern: nodes.Group,
+    joiner: Joiner,
+    expressions: ExpressionEvaluator,
+    graphs: Ints | None,
 ) -> Table:
     """One row for each group. If `graphs` (sorted) are given, each is grouped separately."""
     terms = joiner.terms
@@ -189,27 +203,28 @@ def grouped(
         columns, count, groups = scope, len(graphs), np.searchsorted(graphs, table[GRAPH])
 
     def aggregated(each: nodes.Aggregate) -> Ints:
-        if each.argument is None:
-            values = np.zeros(len(table), np.int64)
-            compared = {name: table[name] for name in sorted(table.columns) if not is_hidden(name)}
+        rows, argument = np.arange(len(table)), each.argument or TRUE
+        if each.name in ("SUM", "AVG") and not each.distinct:  # these numbers need no terms
+            values, places = expressions.values(argument, table)
         else:
-            values = values_of(each.argument, table)
-            compared = {each.column: values}
-        rows = np.arange(len(table))
-        if each.distinct:
-            compared[ROW_NUMBER] = groups
-            rows = np.sort(joiner.by_value(Table(compared, table.why), list(compared))[0])
-        if each.name == "COUNT":
-            counts = np.bincount(groups[rows[values[rows] != UNBOUND]], minlength=count)
-            firsts, same = group(counts)
-            numbers = (literal(str(number), XSD + "integer") for number in counts[firsts].tolist())
-            return ints(map(terms.add, numbers))[same]
-        decoded = terms.decode_optional(values)
-        members = Sets.grouped(groups[rows], rows, count)
-        results = (
-            aggregate(each.name, [decoded[row] for row in own], each.separator) for own in members
-        )
-        return ints(map(terms.add, results))
+            if each.argument is None:
+                column = np.zeros(len(table), np.int64)
+                compared = {v: table[v] for v in sorted(table.columns) if not is_hidden(v)}
+            else:
+                column = expressions.column(argument, table)
+                compared = {each.column: column}
+            if each.distinct:
+                compared[ROW_NUMBER] = groups
+                rows = np.sort(joiner.by_value(Table(compared, table.why), list(compared))[0])
+            if each.name == "COUNT":
+                counts = np.bincount(groups[rows[column[rows] != UNBOUND]], minlength=count)
+                firsts, same = group(counts)
+                numbers = (literal(str(n), XSD + "integer") for n in counts[firsts].tolist())
+                return ints(map(terms.add, numbers))[same]
+            values, places = expressions.values(_VALUE, Table({_VALUE: column}, table.why))
+        members = Sets.grouped(groups[rows], places[rows], count)
+        found = (aggregate(each.name, [values[n] for n in own], each.separator) for own in members)
+        return ints(map(terms.add, found))
 
     return Table.certain(
         columns | {each.variable: aggregated(each) for each in pattern.aggregates}, count

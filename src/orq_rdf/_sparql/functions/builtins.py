@@ -293,40 +293,24 @@ FUNCTIONS = {
 }
 
 
-def aggregate(name: str, values: Sequence[Term | None], separator: str = " ") -> Term | None:
-    """One group's result. `None` is an error, which only `COUNT` and `SAMPLE` skip."""
-    terms = [term for term in values if term is not None]
-    if name == "COUNT":
-        return term_of(Value("integer", len(terms)))
+def aggregate(name: str, group: Sequence[Value | None], separator: str = " ") -> Term | None:
+    """One group's result, but for `COUNT`. `None` is an error, which only `SAMPLE` skips."""
+    if name in ("SUM", "AVG"):
+        total = numbers.total(group)
+        if name == "AVG" and group and total:
+            total = numbers.divide(total, Value("integer", len(group)))
+        return term_of(total) if total else None
+    values = list(filter(None, group))
     if name == "SAMPLE":
-        return terms[0] if terms else None
-    if len(terms) < len(values):
+        return term_of(values[0]) if values else None
+    if len(values) < len(group):
         return None
     if name in ("MIN", "MAX"):
         # Of two spellings of one value, the same is chosen whatever the order of the rows.
         choose = min if name == "MIN" else max
-        return choose(terms, key=lambda term: (order_key(term), term), default=None)
-    if name == "GROUP_CONCAT":
-        return _group_concat(terms, separator)
-    assert name in ("SUM", "AVG"), name
-    total = _sum(terms)
-    if name == "AVG" and terms and total is not None:
-        total = numbers.divide(total, Value("integer", len(terms)))
-    return None if total is None else term_of(total)
-
-
-def _sum(terms: list[Term]) -> Value | None:
-    total: Value | None = Value("integer", 0)
-    for value in map(value_of, terms):
-        if total is None or value.kind not in numbers.NUMBERS:
-            return None
-        total = numbers.add(total, value)
-    return total
-
-
-def _group_concat(terms: list[Term], separator: str) -> Term | None:
-    """As if each term stood in `STR`, which has no text for a blank node or a triple term."""
-    values = list(map(value_of, terms))
+        return choose({*map(term_of, values)}, key=lambda t: (order_key(t), t), default=None)
+    assert name == "GROUP_CONCAT", name
+    # As if each value stood in `STR`, which has no text for a blank node or a triple term.
     if any(value.kind in ("blank", "triple") for value in values):
         return None
     return literal(separator.join(map(text_of, values)))

@@ -8,6 +8,9 @@ from orq_rdf._rdf.values import DAY, DURATIONS, MOMENT_LAYOUTS, Seconds, Value, 
 from orq_rdf._sparql.functions.numbers import FLOATING, to_decimal
 from orq_rdf._sparql.functions.times import fields_of
 
+# Just above a power of two floats lie twice as far apart, so rounding up may fit sooner.
+_ROUNDINGS = [Context(digits, way) for digits in range(1, 10) for way in (ROUND_HALF_UP, ROUND_UP)]
+
 
 def term_of(value: Value) -> Term:
     """The term that the value was read from, or else its canonical one."""
@@ -48,11 +51,10 @@ def shortest_decimal(number: Value) -> Decimal:
     """The shortest decimal that reads back as the finite float or double."""
     if number.kind == "double" or not number.data:
         return Decimal(repr(number.data))
-    # Just above a power of two floats lie twice as far apart, so rounding up may fit sooner.
+    # Six digits keep any shorter decimal, unless the float is subnormal.
+    fewest = 6 if abs(number.data) >= 2**-126 else 1
     candidates = (
-        Context(digits, rounding).create_decimal_from_float(number.data)
-        for digits in range(1, 10)
-        for rounding in (ROUND_HALF_UP, ROUND_UP)
+        each.create_decimal_from_float(number.data) for each in _ROUNDINGS if each.prec >= fewest
     )
     return next(found for found in candidates if to_single(found) == number.data)
 

@@ -4,7 +4,7 @@ Its parts pass `Value`s to each other, so no term is written or parsed on the wa
 error or an unbound variable.
 
 >>> compile_expression(Call("UCASE", ("?x",)), ["?x"])(['"a"'])
-'"A"'
+Value(kind='string', data='A', term=None)
 """
 
 import os
@@ -20,7 +20,6 @@ from orq_rdf._rdf.terms import XSD, Term, iri, is_variable, literal
 from orq_rdf._rdf.values import Value, value_of
 from orq_rdf._sparql.algebra.nodes import Call, Expression, find_all
 from orq_rdf._sparql.functions.builtins import FUNCTIONS, SIMPLE, STRINGS, Function, concatenate
-from orq_rdf._sparql.functions.canonical import term_of
 from orq_rdf._sparql.functions.comparison import FALSE, HASHABLE, TRUE, equal, truth
 from orq_rdf._sparql.functions.regex import compile_regex
 
@@ -35,10 +34,9 @@ def compile_expression(
     variables: Sequence[Term],
     base: str | None = None,
     now: Term | None = None,
-) -> Callable[[Row], Term | None]:
-    """A function of a row that is aligned with the variables. An error gives None."""
-    evaluate = _Compiler(variables, base, now).root(expression)
-    return lambda row: None if (value := evaluate(row)) is None else term_of(value)
+) -> Compiled:
+    """A function of a row that is aligned with the variables."""
+    return _Compiler(variables, base, now).root(expression)
 
 
 def compile_condition(
@@ -48,7 +46,7 @@ def compile_condition(
     now: Term | None = None,
 ) -> Callable[[Row], bool]:
     """Like `compile_expression`, for the effective boolean value. An error gives False."""
-    evaluate = _Compiler(variables, base, now).root(expression)
+    evaluate = compile_expression(expression, variables, base, now)
     return lambda row: (
         (value := evaluate(row)) is TRUE or (value is not FALSE and bool(truth(value)))
     )
@@ -123,7 +121,7 @@ class _Compiler:
             raise InputError(f"{name} takes {wanted}, not {len(arguments)}")
         if name in ("REGEX", "REPLACE"):
             self._check_regex(arguments[1], arguments[most - 1 :])
-        return _strict(function, arguments)
+        return _strict(function, arguments, list(map(self._constants.get, arguments[1:])))
 
     def _function(self, name: str, count: int) -> Function:
         match name:
@@ -203,8 +201,11 @@ def _variable(column: int) -> Compiled:
     return lambda row: None if (term := row[column]) is None else value_of(term)
 
 
-def _strict(function: Function, arguments: list[Compiled]) -> Compiled:
-    """A call that fails on an error or a wrong kind. Short calls are unrolled, for speed."""
+def _strict(function: Function, arguments: list[Compiled], rest: list[Value | None]) -> Compiled:
+    """A call that fails on an error or a wrong kind. Common calls are unrolled, for speed.
+
+    `rest` has the value of each argument after the first, if that is a constant.
+    """
     apply = function.apply
     checks = list(zip(arguments, function.parameters, strict=False))
 
@@ -216,19 +217,21 @@ def _strict(function: Function, arguments: list[Compiled]) -> Compiled:
             values.append(value)
         return apply(*values)
 
-    if len(checks) not in (1, 2):
+    if not checks:
         return general
     (first, first_kinds), (last, last_kinds) = checks[0], checks[-1]
 
     def unary(row: Row) -> Value | None:
-        return None if (a := first(row)) is None or a.kind not in first_kinds else apply(a)
+        return None if (a := first(row)) is None or a.kind not in first_kinds else apply(a, *rest)
 
     def binary(row: Row) -> Value | None:
         if (a := first(row)) is None or a.kind not in first_kinds:
             return None
         return None if (b := last(row)) is None or b.kind not in last_kinds else apply(a, b)
 
-    return unary if len(checks) == 1 else binary
+    if all(each and each.kind in kinds for each, (_, kinds) in zip(rest, checks[1:], strict=True)):
+        return unary
+    return binary if len(checks) == 2 else general
 
 
 def _connective(arguments: list[Compiled], decisive: bool) -> Compiled:

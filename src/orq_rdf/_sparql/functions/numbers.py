@@ -2,9 +2,11 @@
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, ROUND_DOWN, Context, Decimal
 from fractions import Fraction
+from functools import reduce
 from typing import Any
 
 from orq_rdf._rdf.values import Seconds, Value, to_single
@@ -18,7 +20,7 @@ _QUOTIENT_PLACES = 18  # as in Oxigraph
 
 
 def _context(digits: int) -> Context:
-    return Context(digits, ROUND_DOWN, MIN_EMIN, MAX_EMAX)
+    return Context(digits, ROUND_DOWN, MIN_EMIN, MAX_EMAX, traps=[])
 
 
 # Python's operators on decimals round to the thread's context, so they are never used.
@@ -30,7 +32,7 @@ def promote(number: Value, kind: str) -> Any:
     if number.kind == kind:
         return number.data
     # A `Decimal` zero can have a sign, which an XSD decimal's cannot.
-    exact = Decimal(number.data if number.kind in FLOATING else number.data or 0)
+    exact = number.data if number.kind in FLOATING else Decimal(number.data or 0)
     return to_single(exact) if kind == "float" else float(exact)
 
 
@@ -82,6 +84,22 @@ add = _operator(operator.add, _EXACT.add)
 subtract = _operator(operator.sub, _EXACT.subtract)
 multiply = _operator(operator.mul, _EXACT.multiply)
 divide = _operator(_divide_floats, _divide_decimals, lowest="decimal")
+
+
+def total(values: Sequence[Value | None]) -> Value | None:
+    """The sum. It is rounded only at the end, so the order of the numbers does not matter."""
+    kinds = {value and value.kind for value in values}
+    if not kinds <= NUMBERS:
+        return None
+    data = [value.data for value in values if value]
+    if kinds <= {"integer"}:
+        return Value("integer", sum(data))
+    kind = next(kind for kind in ("double", "float", "decimal") if kind in kinds)
+    if kinds <= FLOATING:
+        with suppress(OverflowError, ValueError):  # as for INF and -INF
+            return Value(kind, promote(Value("double", 0 + math.fsum(data)), kind))
+    exact = Value("decimal", reduce(_EXACT.add, map(Decimal, data)))
+    return Value(kind, promote(exact, kind))
 
 
 def negate(number: Value) -> Value:
