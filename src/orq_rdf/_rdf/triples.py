@@ -176,6 +176,10 @@ class Triples:
 
         return Neighbours(int(counts.sum()) + more.total, all_rows, others)
 
+    def ordered_subjects(self) -> Ints:
+        """The subject of each sorted row, with equal ones side by side."""
+        return self._index(None, "subjects").terms
+
     def _span(self, predicate: int | None) -> tuple[int, int]:
         """Where the sorted rows of a predicate, or of all, start and stop."""
         ordered = self.predicates[: len(self) - self.unsorted]

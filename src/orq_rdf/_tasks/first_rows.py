@@ -32,14 +32,13 @@ def narrowed_patterns(query: Query, contents: Contents) -> Iterator[Pattern]:
     if not (usable := [e for e in required if query.form == "ASK" or e[0] in select.variables]):
         return
     subject, predicate, value = usable[0]
-    if is_variable(predicate):
-        subjects = triples.subjects
+    size = limits().first_subjects
+    if is_variable(predicate):  # mostly a first look at the data, which asks for very few rows
+        subjects, size = triples.ordered_subjects(), max(size // 4, 1)
     elif predicate == TYPE and not is_variable(value):
         subjects = triples.subjects[triples.with_classes([value])]
     else:
         subjects = triples.subjects[triples.with_predicates([predicate])]
-    # With any predicate, one subject gives many rows.
-    size = max(limits().first_subjects // (_GROWTH if is_variable(predicate) else 1), 1)
     while size * _LEAST_GAIN <= len(subjects):
         names = filter(is_iri, triples.terms.decode(distinct(subjects[:size])))
         yield join([nodes.Values((subject,), tuple((name,) for name in names)), select.pattern])

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask
+from orq_rdf._base.arrays import Ints, Mask, distinct
 from orq_rdf._base.circuit import Settled
 from orq_rdf._base.limits import limits
+from orq_rdf._ontology.model import Role
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_resource, is_variable
 from orq_rdf._rdf.triples import Neighbours, Triples
 from orq_rdf._sparql.evaluation.tables import Joiner, Table
@@ -23,6 +24,7 @@ class _Step(NamedTuple):
     """A pattern, the triples that have one of its ends, and its other end."""
 
     part: Plan
+    predicate: Term
     neighbours: Neighbours
     other: Term
     takes_literals: bool
@@ -58,10 +60,10 @@ class IndexJoin:
     def _as_triple(self, part: Plan) -> Triple | None:
         """The one triple pattern that the part stands for, if it is as simple as that."""
         match part:
-            case Edge(subject, value, (role,)) if not role.inverse:
-                is_plain = is_variable(value) or is_resource(value)
-                if is_plain and role.property not in self._joiner.counted.properties:
-                    return subject, role.property, value
+            case Edge(subject, value, (Role(name, False),)) if is_variable(value) or is_resource(
+                value
+            ):
+                return subject, name, value
             case Member((subject,), (kind,), (), False, None):
                 return subject, TYPE, kind
         return None
@@ -86,10 +88,10 @@ class IndexJoin:
                 if self._is_known(known) and (other not in self._columns or self._is_known(other)):
                     neighbours = self._triples.neighbours(name, self._column(known), backward)
                     takes_literals = isinstance(part, Edge) and not (backward or part.resource)
-                    yield _Step(part, neighbours, other, takes_literals)
+                    yield _Step(part, name, neighbours, other, takes_literals)
 
     def _take(self, step: _Step) -> bool:
-        """Join the step's pattern, unless a fact that matches it is open."""
+        """Join the step's pattern, unless it meets an open fact, or spellings to choose between."""
         owners, rows = step.neighbours.rows()
         values, fitting = step.neighbours.others[rows], ~self._settled.dropped[rows]
         is_new = not self._is_known(step.other)
@@ -102,6 +104,10 @@ class IndexJoin:
         if not self._settled.kept[rows[fitting]].all():
             return False
         owners = owners[fitting]
+        if step.predicate in self._joiner.counted.properties and len(distinct(owners)) < len(
+            owners
+        ):
+            return False
         self._columns = {name: column[owners] for name, column in self._columns.items()}
         self._size = len(owners)
         if is_new:

@@ -11,7 +11,16 @@ from orq_rdf._ontology.model import Concept, Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.datatypes import datatype_names
 from orq_rdf._rdf.terms import NOTHING, THING, TYPE, Term, Triple, is_iri, is_variable, owl, rdfs
-from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, AsStated, Edge, Lookup, Member, Plan
+from orq_rdf._sparql.rewriting.plan import (
+    AllOf,
+    AnyOf,
+    AsStated,
+    Edge,
+    Lookup,
+    Member,
+    Plan,
+    any_of,
+)
 
 _OF_CLASSES = rdfs("subClassOf"), owl("equivalentClass"), owl("disjointWith")
 _OF_PROPERTIES = rdfs("subPropertyOf"), owl("equivalentProperty"), owl("inverseOf")
@@ -67,7 +76,7 @@ class Vocabulary:
             link = Edge(subject, value, (role,), resource=True)
             branches += _joined_with_table(link, (predicate,), loops)
         if types := self._implied_types(subject, value):
-            branches += _joined_with_table(AnyOf(tuple(types)), (predicate,), [(TYPE,)])
+            branches += _joined_with_table(any_of(types), (predicate,), [(TYPE,)])
         return AnyOf(tuple(branches))
 
     def by_value(self, terms: tuple[Term, ...], value_class: Term) -> Member:
