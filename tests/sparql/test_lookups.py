@@ -8,7 +8,7 @@ import pytest
 from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._base.limits import changed_limits
 from orq_rdf._rdf import triples
-from orq_rdf._sparql.evaluation import evaluate, matching
+from orq_rdf._sparql.evaluation import evaluate, matching, paths
 from orq_rdf._sparql.evaluation.index_join import IndexJoin
 from tests.oracle.random_sparql import NODES, PROPERTIES, random_dataset, random_query
 from tests.support import PREFIXES, ask, seeds
@@ -48,7 +48,7 @@ def random_walk(rng):
             )
 
     start = f"{rng.choice(NODES)} {rng.choice(PROPERTIES)} ?a ."
-    more = rng.choice(["", "", "OPTIONAL", "MINUS", "FILTER EXISTS"])
+    more = rng.choice(["", "OPTIONAL", "MINUS", "FILTER EXISTS", "{ ?c :p+ ?d } UNION"])
     shown = " ".join(rng.sample(["?a", "?b", "?c", "?d"], rng.randint(1, 4)))
     inner = " ".join(patterns(2))
     return (
@@ -100,6 +100,8 @@ def chain(kb):
         "SELECT * { ?x :p ?y OPTIONAL { ?y :q ?v } :n5 :p ?x }",
         "SELECT * { :n5 :p ?x { SELECT ?x (COUNT(*) AS ?n) { ?x ?p ?y } GROUP BY ?x } }",
         "SELECT * { ?x a :A { :n5 :p ?x } UNION { ?x :p :n5 } }",
+        "SELECT * { :n5 :p ?x . ?x :p ?y . ?y :p ?z { ?z ?p ?v } UNION { ?v ?p ?z } }",
+        "SELECT * { :n5 :p? ?x }",
         "DESCRIBE :n5",
     ],
 )
@@ -126,6 +128,36 @@ def test_a_query_about_one_thing_reads_few_rows(chain, monkeypatch, query):
 )
 def test_a_subquery_sees_the_rows_that_do_not_join(chain, subquery, rows):
     assert ask(chain, f"SELECT * {{ :n5 :p ?x {{ {subquery} }} }}") == rows
+
+
+@pytest.mark.parametrize(
+    ("pattern", "rows", "is_searched"),
+    [
+        (":n1196 :p+ ?x", 4, True),
+        ("?x :p* :n3", 4, True),
+        ("?y :p :n1197 . ?y (:p/:p)+ ?x", 2, True),
+        (":n1100 :p+ ?x", 100, False),
+    ],
+)
+def test_a_short_path_is_searched_from_its_known_end(
+    chain, monkeypatch, pattern, rows, is_searched
+):
+    closure, read = paths._closure, []
+    monkeypatch.setattr(
+        paths, "_closure", lambda *given: read.append(len(given[1])) or closure(*given)
+    )
+    with changed_limits(rows_per_lookup=0):
+        assert len(chain.query(f"{PREFIXES} SELECT ?x {{ {pattern} }}")) == rows
+    assert read == [rows - ("*" in pattern) if is_searched else 1200]
+
+
+def test_a_constant_narrows_nothing_through_an_implied_individual(kb):
+    base = kb(
+        ":a a :A . :b :p :c . :c :p :d .",
+        ":A rdfs:subClassOf [ owl:onProperty :p ; owl:someValuesFrom :B ] .",
+    )
+    query = "SELECT ?y { :a :p ?x . ?y :p ?x { ?y a :A } UNION { ?y a :C } }"
+    assert ask(base, query) == [":a"]
 
 
 def test_an_update_keeps_the_indexes(chain, monkeypatch):

@@ -45,6 +45,7 @@ from orq_rdf._sparql.passes.sources import names_source
 from orq_rdf._sparql.rewriting.heads import Head, heads_in
 from orq_rdf._sparql.rewriting.implied import bindable_sets, join_at_implied, split_at_named
 from orq_rdf._sparql.rewriting.reuse import rewrite_by_shape
+from orq_rdf._sparql.rewriting.rewrite import implied_together
 from orq_rdf._sparql.rules.derived import Derivation, Derived, derive
 
 _GIVEN = "?.given"
@@ -128,22 +129,32 @@ class Evaluator:
         """An evaluator that finds every solution, whatever the other variables are joined with."""
         return replace(self, domains={v: known for v, known in self.domains.items() if v in but})
 
-    def _anchors(self, parts: Sequence[Operand]) -> Iterator[Table]:
-        """The few values that constants leave for variables that the operators of a join use.
+    def _anchored(self, parts: Sequence[Operand]) -> Self:
+        """Narrowed to the few values that constants leave for what the operators of a join use.
 
-        In `:a :p ?x { … } UNION { … }`, the union need only be evaluated for the objects of `:a`.
+        In `:a :p ?x . ?x :q ?y { … } UNION { … }`, the union need only give those `?x` and `?y`.
         """
         ontology, simple = self.contents.ontology, (nodes.Bgp, nodes.Path, nodes.Values)
         operators = [part for part in parts if not isinstance(part.pattern, simple)]
-        wanted = frozenset().union(*(part.needed for part in operators))
-        for part in parts if wanted else ():
-            for triple in part.pattern.triples if isinstance(part.pattern, nodes.Bgp) else ():
-                named = wanted.intersection(triple)
-                if named and not (is_variable(triple[0]) and is_variable(triple[2])):
+        wanted, narrowed = frozenset().union(*(part.needed for part in operators)), self
+        for basic, needed, *_ in parts if wanted else ():
+            if not isinstance(basic, nodes.Bgp):
+                continue
+            waiting, known = list(basic.triples), set[Term]()
+            while triple := next((each for each in waiting if _has_known_end(each, known)), None):
+                waiting.remove(triple)
+                named = (wanted | known).intersection(triple)
+                later = variables_of(tuple(waiting)) - known
+                if not (wanted - named).isdisjoint(later):  # this may lead on to one of them
+                    implied = implied_together(basic.triples, needed, ontology)
+                    named |= later.intersection(triple).difference(*implied)
+                if named - known or (named and len(variables_of(triple)) == 1):
                     plan = rewrite_by_shape([triple], named, ontology)
                     is_derived = ontology.rules and heads_in(plan, ontology)
-                    if not is_derived and self.matcher.size(plan) <= _FEW_TRIPLES:
-                        yield self.basic([triple], named)
+                    if not is_derived and narrowed.matcher.size(plan) <= _FEW_TRIPLES:
+                        narrowed = narrowed._narrowed([narrowed.basic([triple], named)])
+                        known |= named
+        return narrowed
 
     def table(self, operand: Operand, tests: Sequence[Test] = ()) -> Table:
         """The solutions that pass the tests, over the needed variables."""
@@ -162,10 +173,10 @@ class Evaluator:
 
         # Other operators go first, and `VALUES` before them, since each table narrows the next.
         tables: list[Table] = []
-        anchors = list(self._anchors(parts))
+        anchored = self._anchored(parts)
         for part in sorted(parts, key=lambda part: not isinstance(part.pattern, nodes.Values)):
             if not isinstance(part.pattern, nodes.Bgp | nodes.Path):
-                table = self._narrowed([*anchors, *tables])._operator(part)
+                table = anchored._narrowed(tables)._operator(part)
                 fixed = _fixed_spellings(part.pattern) if len(parts) > 1 else frozenset()
                 tables.append(replace(table, spelled=fixed.intersection(table.columns)))
         basics = [
@@ -246,7 +257,11 @@ class Evaluator:
         ends = variables_of(path)
         named = ends if part.counted else ends & (part.needed | part.shown)
         choices = [named, *(named - {end} for end in sorted(named - part.needed))]
-        evaluate, linked = self._unnarrowed().table, bool(self.contents.identity.link_roles)
+        linked = bool(self.contents.identity.link_roles)
+
+        def evaluate(step: Operand, domains: dict[Term, Ints]) -> Table:
+            return replace(self, domains=domains).table(step)
+
         found = (path_table(path, each, matcher, evaluate, linked) for each in choices)
         return self._most_named(found, part)
 
@@ -393,6 +408,10 @@ class Evaluator:
             return table
         fitting = (table[name] == UNBOUND) | (table[name] == names)
         return Table(table.columns | {name: names}, table.why).take(fitting)
+
+
+def _has_known_end(triple: Triple, known: Collection[Term]) -> bool:
+    return any(end in known or not is_variable(end) for end in triple[::2])
 
 
 def _with_early_equality(pattern: Pattern, condition: nodes.Expression) -> Pattern:

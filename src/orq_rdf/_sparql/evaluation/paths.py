@@ -6,11 +6,12 @@ from itertools import count
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, ints, spans
+from orq_rdf._base.arrays import Ints, distinct, ints, spans
 from orq_rdf._base.circuit import ALWAYS
+from orq_rdf._base.limits import limits
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import Term, is_variable
-from orq_rdf._sparql.algebra.nodes import Bgp, Call, Filter, Path, Pattern
+from orq_rdf._sparql.algebra.nodes import Bgp, Call, Filter, Path, Pattern, find_all
 from orq_rdf._sparql.algebra.patterns import allows_zero_steps, distribute, spell_out
 from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.evaluation.matching import Matcher
@@ -20,13 +21,18 @@ _FROM, _VIA, _TO = "?.from", "?.via", "?.to"
 _ORIGIN = f"{ROW_NUMBER}.origin"
 # A pair in a Python set takes the memory of several rows.
 _ROWS_PER_PAIR = 4
+# A round of a search costs about as much as so many lookups, and with rules far more.
+_LOOKUPS_PER_ROUND, _MOST_ROUNDS = 500, 16
+
+# The solutions of a pattern, or at least those whose variables are among the given values.
+_Evaluate = Callable[[Operand, dict[Term, Ints]], Table]
 
 
 def path_table(
     path: Path,
     needed: frozenset[Term],
     matcher: Matcher,
-    evaluate: Callable[[Operand], Table],
+    evaluate: _Evaluate,
     linked: bool,
 ) -> Table:
     """The pairs that the path connects, or at least those within the matcher's domains.
@@ -44,11 +50,18 @@ def path_table(
     is_loose = is_variable(far) and far != near and far not in needed
     ends = frozenset([GRAPH, _FROM] if is_loose else [GRAPH, _FROM, _TO])
     one_step = _one_step(path, *((_TO, _FROM) if turn else (_FROM, _TO)))
-    edges = joiner.project(matcher.in_each_graph(evaluate(Operand(one_step, ends))), ends)
+    goes_on = steps.operator in "*+" and not is_loose
+    step = Operand(one_step, ends)
+    if starts is not None and goes_on:
+        size = sum(matcher.triples.select(name, None, None).size for name in find_all(steps, str))
+        edges = _steps_from(starts, step, evaluate, size)
+    else:
+        edges = evaluate(step, {} if starts is None else {_FROM: starts})
+    edges = joiner.project(matcher.in_each_graph(edges), ends)
     found = (
         edges if starts is None else joiner.join(edges, Table.certain({_FROM: starts}, len(starts)))
     )
-    if steps.operator in "*+" and not is_loose:
+    if goes_on:
         found = _closure(found, edges, matcher)
     if allows_zero_steps(steps):
         # A constant reaches itself; a variable ranges over the nodes of the graph.
@@ -59,10 +72,23 @@ def path_table(
             nodes = replace(matcher, domains={} if starts is None else {_FROM: starts}).nodes(_FROM)
         found = stacked([found, Table(nodes.columns | {_TO: nodes[_FROM]}, nodes.why)])
         if linked and not is_loose:
-            found = stacked([found, evaluate(Operand(Bgp(((_FROM, SAME_AS, _TO),)), ends))])
+            found = stacked([found, evaluate(Operand(Bgp(((_FROM, SAME_AS, _TO),)), ends), {})])
     slots = [(near, found[_FROM])] if is_loose else [(near, found[_FROM]), (far, found[_TO])]
     table = matcher.bound([*slots, *found.only([GRAPH]).columns.items()], found.why)
     return joiner.project(table, table.columns)
+
+
+def _steps_from(known: Ints, step: Operand, evaluate: _Evaluate, size: int) -> Table:
+    """The steps that the known things lead to, or all, if a search costs more than `size` rows."""
+    for _ in range(_MOST_ROUNDS):
+        size -= (_LOOKUPS_PER_ROUND + len(known)) * limits().rows_per_lookup
+        if size < 0:
+            break
+        edges = evaluate(step, {_FROM: known})
+        before, known = known, distinct(np.append(known, edges[_TO]))
+        if len(known) == len(before):
+            return edges
+    return evaluate(step, {})
 
 
 def _one_step(path: Path, subject: Term, value: Term) -> Pattern:

@@ -7,6 +7,7 @@ steps are all that holds of `:partOf` without its transitivity.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from orq_rdf._base.arrays import Ints
 from orq_rdf._base.limits import limits
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
@@ -44,7 +45,7 @@ class TransitiveSearch:
             needed = used & (part.variables | {GRAPH})
             if not self._transitive(part):
                 if len(part.variables) == 1:  # as `?x :name "wheel"`, which may give the start
-                    known = known.narrowed([self._direct(part, needed)])
+                    known = known.narrowed([self._direct(part, needed, {})])
             elif (table := self._searched(part, needed, known)) is not None:
                 found[part], known = table, known.narrowed([table])
         if not found:
@@ -54,11 +55,11 @@ class TransitiveSearch:
     def _transitive(self, plan: Plan) -> set[Head]:
         return {head for head in heads_in(plan, self.ontology) if head.transitive}
 
-    def _direct(self, plan: Plan, needed: frozenset[Term]) -> Table:
+    def _direct(self, plan: Plan, needed: frozenset[Term], domains: dict[Term, Ints]) -> Table:
         """The matches that need no transitivity."""
         heads = heads_in(plan, self.ontology) - self._transitive(plan)
-        matcher = replace(self.matcher, domains={}, derived=self.derive(heads) if heads else None)
-        return matcher.match(plan, needed)
+        derived = self.derive(heads) if heads else None
+        return replace(self.matcher, domains=domains, derived=derived).match(plan, needed)
 
     def _searched(self, part: Plan, needed: frozenset[Term], known: Matcher) -> Table | None:
         searches: list[tuple[Edge, Role]] = []
@@ -71,7 +72,8 @@ class TransitiveSearch:
                     for role in branch.roles
                     if Head(Role(role.property), transitive=True) in heads
                 ]
-        tables = [self._direct(part, needed), *(self._chains(*each, known) for each in searches)]
+        tables = [self._direct(part, needed, known.domains)]
+        tables += [self._chains(*each, known) for each in searches]
         return known.joiner.project(stacked([each.only(needed) for each in tables]), needed)
 
     def _can_search(self, edge: Edge, known: Matcher) -> bool:
@@ -91,10 +93,10 @@ class TransitiveSearch:
         """The matches of the edge that one transitive role gives."""
         name, ontology = role.property, self.ontology
 
-        def steps(operand: Operand) -> Table:
+        def steps(operand: Operand, domains: dict[Term, Ints]) -> Table:
             assert isinstance(operand.pattern, Bgp)
             plan = rewrite(operand.pattern.triples, operand.needed, ontology)
-            return self._direct(plan, operand.needed)
+            return self._direct(plan, operand.needed, domains)
 
         start, stop = (edge.object, edge.subject) if role.inverse else (edge.subject, edge.object)
         path = Path(start, Steps("+", (name,)), stop)
@@ -103,7 +105,7 @@ class TransitiveSearch:
             table = table.take(known.joiner.terms.are_resources(table[end]))
         # Unlike a path, transitivity also leads to an implied individual and back.
         loop = Bgp(((_START, name, _MIDDLE), (_MIDDLE, name, _START)))
-        loops = steps(Operand(loop, frozenset([_START, GRAPH])))
+        loops = steps(Operand(loop, frozenset([_START, GRAPH])), {})
         slots = [(start, loops[_START]), (stop, loops[_START])]
         return stacked(
             [table, known.bound([*slots, *loops.only([GRAPH]).columns.items()], loops.why)]
