@@ -96,6 +96,7 @@ def chain(kb):
         "SELECT * { ?x :p :n5 FILTER EXISTS { ?x :p ?y . ?y :q ?v } }",
         "SELECT * { :n5 ?p ?x . ?x :q ?v }",
         "SELECT * { ?x ?p :n5 }",
+        "SELECT * { :n5 :p|:q ?x OPTIONAL { ?x a ?c } }",
         "SELECT * { :n5 :p ?x { ?x :p ?y } UNION { ?y :p ?x } }",
         "SELECT * { ?x :p ?y OPTIONAL { ?y :q ?v } :n5 :p ?x }",
         "SELECT * { :n5 :p ?x { SELECT ?x (COUNT(*) AS ?n) { ?x ?p ?y } GROUP BY ?x } }",

@@ -185,7 +185,8 @@ class Matcher:
 
     def _as_stated(self, stated: AsStated) -> Selection:
         subject, predicate, value = stated.triple
-        subjects, objects = self._subjects(subject), self._objects(value)
+        subjects = self._subjects(subject)
+        objects = self._subjects(value) if stated.resource else self._objects(value)
         if subjects is None and objects is None and predicate in self.domains:
             rows = self.triples.with_predicates(self.joiner.terms.decode(self.domains[predicate]))
             return Selection(len(rows), lambda: rows)
