@@ -101,7 +101,7 @@ def _one_row_for_each_match(table: Table, query: Query) -> Table:
 
 @stage("matching")
 def find_candidates(
-    query: Query, evaluator: Evaluator, decider: Decider | None = None
+    query: Query, evaluator: Evaluator, decider: Decider | None = None, ordered: bool = True
 ) -> Candidates:
     """Match the query, and merge the rows that give the same values unless it keeps them."""
     select, operand, joiner = query.select, query_operand(query), evaluator.joiner
@@ -109,7 +109,9 @@ def find_candidates(
     if decider is not None:
         evaluator = replace(evaluator, holds=lambda table: decider.decide(circuit, table.why).holds)
     table = evaluator.matches(operand) if operand.counted else evaluator.table(operand)
-    table = _one_row_for_each_match(table.take(evaluator.expressions.order(table, select)), query)
+    if ordered:
+        table = table.take(evaluator.expressions.order(table, select))
+    table = _one_row_for_each_match(table, query)
     if operand.counted and decider is not None:
         return Candidates(circuit, table.why, table, select.variables, evaluator)
     groups = joiner.by_value(table, select.variables)[1]

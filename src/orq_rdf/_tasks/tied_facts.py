@@ -42,9 +42,13 @@ def tied_facts(query: Query, state: State, names: str) -> Mask:
 
     if beyond_positive(query, graphs=True):
         evaluator = replace(evaluator, settle=noted)
+    else:  # repeated rows are merged in the end, so it need not keep them apart
+        query = replace(query, duplicates=False)
     try:
         with warnings.catch_warnings(action="ignore"):  # answering the query gives them
-            noted(Table({}, find_candidates(query, evaluator).nodes))
+            # ORDER BY can have an EXISTS, which reads facts too.
+            candidates = find_candidates(query, evaluator, ordered=bool(query.select.order))
+            noted(Table({}, candidates.nodes))
     except LimitError:  # tied facts can multiply the matches
         return perhaps
     return found

@@ -58,7 +58,8 @@ def sort_quads(
     predicates, objects, subjects, graphs, kinds = columns
     is_first = run_starts(predicates) | run_starts(objects) | run_starts(subjects)
     first, rows = np.flatnonzero(is_first), np.cumsum(is_first) - 1
-    if (is_priority := kinds == PRIORITY).any():
+    is_priority, is_alone = kinds == PRIORITY, is_first & np.roll(is_first, -1)
+    if (is_priority & ~is_alone).any():
         # To annotate a fact in a priority file asserts it there, but that file is no source of a
         # fact that the data has too. So drop such a quad, and mark the fact's other quads instead:
         # the priority file then still has the triple after an update has deleted those.
