@@ -39,6 +39,12 @@ PATTERNS = [
     "?x :p ?a FILTER NOT EXISTS { ?y :q ?b FILTER(?a = ?b) }",
     "?x :p ?a . ?y :q ?b OPTIONAL { ?y :p ?a } BIND(1 AS ?c) FILTER(?a = ?b && ?c = 1)",
     "?x :p ?a . ?y :q ?b MINUS { ?y a :A } FILTER(?a = ?b)",
+    "?x :p ?a . ?y :q ?b FILTER(STR(?a) = STR(?b))",
+    "?x :p ?a . ?z :q ?a . ?y :q ?b FILTER(STR(?a) = STR(?b))",
+    "?x :p ?a ; :q ?c . ?y :q ?b FILTER(?a * ?c = ?b)",
+    "?x :p ?a . ?y :q ?b FILTER(IRI(STR(?x)) = ?y)",
+    "?x a :A OPTIONAL { ?x :p ?a } ?z :q ?a . ?y :q ?b FILTER(COALESCE(?a, 1) = ?b)",
+    "?x :p ?a OPTIONAL { ?y :q ?b . ?z :q ?a FILTER(sameTerm(STR(?a), STR(?b))) }",
     "?x :p ?a . ?z :q ?a . ?z a :A . ?y a :B",
 ]
 ONTOLOGY = ":A owl:disjointWith :B ."
@@ -77,6 +83,18 @@ def test_joining_by_equality_gives_the_rows_of_filtering(seed, kb, set_limits):
             assert quick == plain, (query, semantics)
 
 
+@pytest.mark.parametrize("distinct", ["", "DISTINCT"])
+def test_a_side_is_read_as_its_row_ends_up(distinct, kb, set_limits):
+    base = kb(':a :p 01 ; a :A . :b a :A . :c :q 1 , 2 . :d :r "1" , "2" , "none" .')
+    for start, side in [
+        ("?x :p ?a", "STR(?a)"),
+        ("?x a :A OPTIONAL { ?x :p ?a }", "COALESCE(STR(?a), 'none')"),
+    ]:
+        pattern = f"{{ {start} }} {{ ?z :q ?a }} UNION {{ ?z :s ?a }} ?y :r ?b FILTER({side} = ?b)"
+        quick, plain = both_ways(set_limits, base, f"SELECT {distinct} ?x ?b {{ {pattern} }}")
+        assert quick == plain != []
+
+
 @pytest.mark.parametrize("seed", seeds(20))
 def test_the_order_of_joins_does_not_show(seed, kb, set_limits):
     base = kb(random_dataset(seed), ONTOLOGY)
@@ -93,6 +111,8 @@ def test_the_order_of_joins_does_not_show(seed, kb, set_limits):
         "?x { ?x :mail ?a . ?y :login ?b OPTIONAL { ?y :nick ?n } FILTER(?a = ?b) }",
         "?x { ?x :mail ?a OPTIONAL { ?y :login ?b FILTER(?a = ?b) } }",
         "?x { ?x :mail ?a FILTER EXISTS { ?y :login ?b FILTER(?a = ?b) } }",
+        "?x { ?x :mail ?a . ?y :mail ?b FILTER(STR(?a) = STR(?b)) }",
+        "?x { ?x :mail ?a OPTIONAL { ?y :login ?b FILTER(?a * 1 = ?b) } }",
         "DISTINCT ?x { ?x :in ?c . ?y :in ?c . ?y a :A }",
     ],
 )

@@ -11,8 +11,8 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._base.memo import Memo
 from orq_rdf._rdf.terms import THING, TYPE, XSD, rdfs
 from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Lookup
-from orq_rdf._sparql.rewriting.reuse import rewrite_by_shape
-from orq_rdf._sparql.rewriting.rewrite import rewrite
+from orq_rdf._sparql.rewriting.reuse import implied_by_shape, rewrite_by_shape
+from orq_rdf._sparql.rewriting.rewrite import implied_together, rewrite
 from orq_rdf._sparql.syntax import parse as parsing
 from orq_rdf._sparql.syntax.parse import parse_query
 from tests.oracle import render
@@ -169,6 +169,8 @@ def test_a_reused_plan_is_the_one_that_rewriting_gives(kb, seed, links):
             terms = dict(enumerate(rng.choices(constants, k=2)))
             triples = [tuple(terms.get(each, each) for each in triple) for triple in shape]
             named = rng.choice([variables, variables[:1], []])
+            implied = implied_by_shape(triples, frozenset(named), ontology)
+            assert implied == implied_together(triples, named, ontology), (triples, named)
             reused, fresh = (each(triples, named, ontology) for each in (rewrite_by_shape, rewrite))
             assert spelled_out(reused) == spelled_out(fresh), triples
 

@@ -33,7 +33,7 @@ from orq_rdf._sparql.algebra.scope import (
     own_exists,
     variables_read_as_spelled,
 )
-from orq_rdf._sparql.evaluation.expressions import ExpressionEvaluator, equated, grouped, with_names
+from orq_rdf._sparql.evaluation.expressions import ExpressionEvaluator, grouped, with_names
 from orq_rdf._sparql.evaluation.matching import Matcher, narrowed_domains
 from orq_rdf._sparql.evaluation.paths import path_table
 from orq_rdf._sparql.evaluation.seeding import Given, seeded
@@ -44,8 +44,7 @@ from orq_rdf._sparql.passes.names import EACH_NAME, NUMBER
 from orq_rdf._sparql.passes.sources import names_source
 from orq_rdf._sparql.rewriting.heads import Head, heads_in
 from orq_rdf._sparql.rewriting.implied import bindable_sets, join_at_implied, split_at_named
-from orq_rdf._sparql.rewriting.reuse import rewrite_by_shape
-from orq_rdf._sparql.rewriting.rewrite import implied_together
+from orq_rdf._sparql.rewriting.reuse import implied_by_shape, rewrite_by_shape
 from orq_rdf._sparql.rules.derived import Derivation, Derived, derive
 
 _GIVEN = "?.given"
@@ -146,7 +145,7 @@ class Evaluator:
                 named = (wanted | known).intersection(triple)
                 later = variables_of(tuple(waiting)) - known
                 if not (wanted - named).isdisjoint(later):  # this may lead on to one of them
-                    implied = implied_together(basic.triples, needed, ontology)
+                    implied = implied_by_shape(basic.triples, needed, ontology)
                     named |= later.intersection(triple).difference(*implied)
                 if named - known or (named and len(variables_of(triple)) == 1):
                     plan = rewrite_by_shape([triple], named, ontology)
@@ -422,11 +421,12 @@ def _with_early_equality(pattern: Pattern, condition: nodes.Expression) -> Patte
             return nodes.Filter(inner, condition)
         return _with_early_equality(inner, condition)
 
-    if isinstance(condition, nodes.Call) and condition.name == "=" and equated(condition):
-        if isinstance(pattern, nodes.LeftJoin | nodes.Minus):
-            return replace(pattern, left=tested(pattern.left))
-        if isinstance(pattern, nodes.Extend):
-            return replace(pattern, pattern=tested(pattern.pattern))
+    match condition:
+        case nodes.Call("=", (str(one), str(other))) if is_variable(one) and is_variable(other):
+            if isinstance(pattern, nodes.LeftJoin | nodes.Minus):
+                return replace(pattern, left=tested(pattern.left))
+            if isinstance(pattern, nodes.Extend):
+                return replace(pattern, pattern=tested(pattern.pattern))
     return pattern
 
 

@@ -5,7 +5,7 @@ which `passes/names.py` puts into a query, are evaluated here too.
 """
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any, TypeVar
 
@@ -14,13 +14,13 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, group, group_rows, ints, mask_of, sort_order
 from orq_rdf._base.errors import LimitError
 from orq_rdf._base.sets import Sets
-from orq_rdf._ontology.identity import Identity
+from orq_rdf._ontology.identity import NO_LINKS, Identity
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
 from orq_rdf._rdf.terms import FALSE, TRUE, XSD, Term, is_variable, literal
 from orq_rdf._rdf.values import Value
 from orq_rdf._sparql.algebra import nodes
 from orq_rdf._sparql.algebra.nodes import Expression, find_all, is_hidden, transform, variables_of
-from orq_rdf._sparql.evaluation.tables import GRAPH, MAX_ROWS, ROW_NUMBER, Joiner, Table, Test
+from orq_rdf._sparql.evaluation.tables import GRAPH, MAX_ROWS, ROW_NUMBER, Joiner, Side, Table, Test
 from orq_rdf._sparql.functions.builtins import aggregate
 from orq_rdf._sparql.functions.canonical import term_of
 from orq_rdf._sparql.functions.comparison import order_key, scale_of
@@ -67,12 +67,12 @@ def _is_by_value(condition: Expression) -> bool:
     return all(call.name in comparing for call in find_all(condition, nodes.Call))
 
 
-def equated(condition: Expression) -> tuple[Term, Term] | None:
-    """The two variables of `?a = ?b` or `sameTerm(?a, ?b)`."""
+def _equated(condition: Expression) -> tuple[Expression, ...]:
+    """The two sides of `=` or `sameTerm`, if each is a function of some variables."""
     match condition:
-        case nodes.Call("=" | "SAMETERM", (str(one), str(other))) if one[0] == other[0] == "?":
-            return one, other
-    return None
+        case nodes.Call("=" | "SAMETERM", sides) if all(map(variables_of, sides)):
+            return () if is_volatile(condition) or any(find_all(sides, nodes.Exists)) else sides
+    return ()
 
 
 @dataclass(frozen=True)
@@ -107,8 +107,20 @@ class ExpressionEvaluator:
             return result
 
         late, by_value = is_volatile(plain), _is_by_value(condition)
-        joined = None if self.alike else equated(condition)
-        return Test(variables_of(condition), mask, late, by_value, joined)
+        sides = () if self.alike else tuple(map(self._side, _equated(condition)))
+        return Test(variables_of(condition), mask, late, by_value, sides)
+
+    def _side(self, expression: Expression) -> Side:
+        variables = variables_of(expression)
+
+        def values(table: Table) -> Ints:
+            column = replace(self, identity=NO_LINKS).column(expression, table)
+            # An error equals nothing, so any term can stand for it.
+            column = np.where(column == UNBOUND, self.terms.add(FALSE), column)
+            is_bound = np.all([table[each] != UNBOUND for each in variables], axis=0)
+            return np.where(is_bound, column, UNBOUND)
+
+        return Side(expression, variables, values)
 
     def _filled_in(self, table: Table, placeholders: _Placeholders) -> Table:
         def column(node: nodes.Exists | MainName) -> Ints:

@@ -22,6 +22,7 @@ from orq_rdf._rdf.dictionary import UNBOUND, Dictionary, Equality
 from orq_rdf._rdf.spellings import same_values
 from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.values import identity
+from orq_rdf._sparql.algebra.nodes import Expression
 from orq_rdf._sparql.evaluation.counted_values import CountedValues
 from orq_rdf._sparql.functions.comparison import equality_keys
 
@@ -72,6 +73,14 @@ class Table:
         return group(row_keys([self[variable] for variable in variables], len(self)))
 
 
+class Side(NamedTuple):
+    """One side of an equality. `values` is `UNBOUND` where a later join may bind a variable."""
+
+    expression: Expression
+    variables: frozenset[Term]
+    values: Callable[[Table], Ints]
+
+
 @dataclass(frozen=True)
 class Test:
     """A condition on rows, to be applied as soon as its variables are bound."""
@@ -80,7 +89,7 @@ class Test:
     passes: Callable[[Table], Mask]
     late: bool = False  # a random one must see the finished rows
     by_value: bool = False  # no spelling of a value passes where another fails
-    equated: tuple[Term, Term] | None = None  # it passes only rows in which these are equal
+    equated: tuple[Side, ...] = ()  # it passes only rows in which these two are equal
 
 
 # Some rows of two tables, and which of them agree.
@@ -319,27 +328,34 @@ class Joiner:
         return _Step(_size(blocks), one, other, blocks)
 
     def _with_equality_keys(self, tables: list[Table], tests: Sequence[Test]) -> list[Table]:
-        """For each `?a = ?b` across two tables, give both a column to join on.
+        """For each equality across two tables, give both a column to join on.
 
         Equal values get the same key, but so may others. So the test must still be applied.
         """
         tables = list(tables)
-        for a, b in (test.equated for test in tests if test.equated):
-            name = f"{ROW_NUMBER}.equal{a}{b}"
-            one, other = (
-                next((index for index, table in enumerate(tables) if each in table.columns), None)
-                for each in (a, b)
-            )
+        for test in (test for test in tests if test.equated):
+            a, b = test.equated
+            name = f"{ROW_NUMBER}.equal{a.expression}{b.expression}"
+            one, other = (self._place_of(side, test, tables) for side in (a, b))
             is_done = any(name in table.columns for table in tables)
             if one is None or other is None or one == other or is_done:
                 continue
-            values = np.append(tables[one][a], tables[other][b])
+            values = np.append(a.values(tables[one]), b.values(tables[other]))
             keys, bound = np.full(len(values), UNBOUND), np.flatnonzero(values != UNBOUND)
             first, groups = group(values[bound])
             keys[bound] = ints(equality_keys(self.terms.decode(values[bound[first]])))[groups]
             for index, own in zip((one, other), np.split(keys, [len(tables[one])]), strict=True):
                 tables[index] = replace(tables[index], columns=tables[index].columns | {name: own})
         return tables
+
+    def _place_of(self, side: Side, test: Test, tables: list[Table]) -> int | None:
+        """The first table that has all the variables of the side, as they will be spelled."""
+        reading = replace(test, variables=side.variables, by_value=isinstance(side.expression, str))
+        for place, table in enumerate(tables):
+            if table.columns.keys() >= side.variables:
+                others = tables[:place] + tables[place + 1 :]
+                return None if self._may_respell(reading, table, others) else place
+        return None
 
 
 def _size(blocks: list[_Block]) -> int:

@@ -25,7 +25,7 @@ from orq_rdf._sparql.algebra.nodes import (
 from orq_rdf._sparql.algebra.patterns import join, union, used_twice
 from orq_rdf._sparql.algebra.scope import Operand, makes_fresh_terms, operands, own_exists
 from orq_rdf._sparql.passes.names import NUMBER, repeats_for_names
-from orq_rdf._sparql.rewriting.rewrite import implied_together
+from orq_rdf._sparql.rewriting.reuse import implied_by_shape
 from orq_rdf.options import flag
 
 MAX_CASES = 1024
@@ -41,7 +41,7 @@ def bindable_sets(operand: Operand, ontology: Ontology) -> list[frozenset[Term]]
     own = variables_of(pattern)
     optional = (own if counted else own & shown) - needed
     found = {needed | optional}
-    for implied in implied_together(pattern.triples, needed, ontology) if optional else ():
+    for implied in implied_by_shape(pattern.triples, needed, ontology) if optional else ():
         found |= {named - implied for named in found}
         _check_cases(len(found))
     return sorted(found, key=lambda named: (-len(named), sorted(named)))
@@ -66,7 +66,7 @@ def _split_basic(operand: Operand, ontology: Ontology) -> list[Bgp]:
     assert isinstance(pattern, Bgp)
     if len(variables_of(pattern) - operand.needed) <= few:
         return [pattern]
-    trees = implied_together(pattern.triples, operand.needed, ontology)
+    trees = implied_by_shape(pattern.triples, operand.needed, ontology)
     if len(trees) <= few:
         return [pattern]
     implied = frozenset().union(*trees)
@@ -93,7 +93,7 @@ def join_at_implied(pattern: Pattern, needed: frozenset[Term], ontology: Ontolog
         variable
         for basic in find_all(tuple(movable), Bgp, stop_at=(Select,))
         if not shared.isdisjoint(variables_of(basic))
-        for variables in implied_together(basic.triples, needed, ontology)
+        for variables in implied_by_shape(basic.triples, needed, ontology)
         for variable in variables
     )
     tied = [part for part in movable if not implied.isdisjoint(variables_of(part))]
