@@ -66,6 +66,7 @@ def test_random_queries_between_updates(kb, monkeypatch, seed, setting):
     for step in range(32):
         if step % 4 == 3:
             fact = " ".join(map(rng.choice, (NODES, PROPERTIES, NODES)))
+            fact = rng.choice([fact, f"{fact.rpartition(' ')[0]} 001"])
             base.update(
                 f"{PREFIXES} {rng.choice(['INSERT', 'INSERT', 'DELETE'])} DATA {{ {fact} }}"
             )
@@ -75,6 +76,7 @@ def test_random_queries_between_updates(kb, monkeypatch, seed, setting):
             found = answers(base, query, *options)
         plain = changed_limits(rows_per_lookup=10**9, index_join_rows=-1)
         with plain, monkeypatch.context() as patch:
+            patch.setattr(triples.Triples, "spellings", lambda *_: None)
             for module in (evaluate, matching):
                 patch.setattr(module, "narrowed_domains", lambda domains, tables: {})
             assert found == answers(base, query, *options), (data, query, options)
@@ -104,6 +106,9 @@ def chain(kb):
         "SELECT * { :n5 :p ?x . ?x :p ?y . ?y :p ?z { ?z ?p ?v } UNION { ?v ?p ?z } }",
         "SELECT * { :n5 :p? ?x }",
         "DESCRIBE :n5",
+        "SELECT * { ?x :q 05 ; :p ?y }",
+        "SELECT * { ?x ?p 5 }",
+        "SELECT * { VALUES ?v { 5 06 } ?x :q ?v }",
     ],
 )
 def test_a_query_about_one_thing_reads_few_rows(chain, monkeypatch, query):

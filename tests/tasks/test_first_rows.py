@@ -21,6 +21,11 @@ POSITIVE = [
     "?x :p ?z BIND(STR(?x) AS ?y)",
     "GRAPH ?y { ?x :p ?z }",
     "?x :p ?y ; a :A, :B",
+    "?x :p ?y ; :q 1",
+    "?x ?y :n1",
+    "?z :p ?x ; :q ?y",
+    "{ ?x :p ?y } UNION { ?x :q ?z }",
+    "{ ?x :p ?z } UNION { ?y :q ?z }",
 ]
 OTHERS = [
     "?x :p ?z OPTIONAL { ?z :q ?y }",
@@ -58,13 +63,24 @@ def test_pages_make_up_the_whole_result(seed, kb, set_limits):
         assert len(pages[1]) == len(whole[few : few + more])
         assert Counter(pages[0] + pages[1] + pages[2]) == Counter(whole), (query, semantics)
         assert base.query(f"{PREFIXES} ASK {{ {pattern} }}", semantics).askAnswer == bool(whole)
+        template = f"{PREFIXES} CONSTRUCT {{ [] :first ?x }} {{ {pattern} }}"
+        every, some = (base.query(template + e, semantics) for e in ("", f" LIMIT {few}"))
+        assert set(some.graph.objects()) <= set(every.graph.objects())
+        assert bool(some) == bool(every) or "?y :q" in pattern
 
 
 @pytest.mark.parametrize(
-    "query", ["SELECT * { ?x :p ?y ; :q ?z } LIMIT 5", "ASK { ?x :p ?y . ?y :q ?z }"]
+    "query",
+    [
+        "SELECT * { ?x :p ?y ; :q ?z } LIMIT 5",
+        "SELECT ?z { ?x :p ?y ; :r 1 ; :q ?z } LIMIT 5",
+        "SELECT * { { ?x :p ?y } UNION { ?x :nothing ?y } } LIMIT 5",
+        "CONSTRUCT WHERE { ?x :p ?y } LIMIT 5",
+        "ASK { ?x :p ?y . ?y :q ?z }",
+    ],
 )
 def test_only_the_first_subjects_are_joined(query, kb, set_limits, monkeypatch):
-    base, sizes = kb("".join(f":n{i} :p :n{i} ; :q {i} ." for i in range(200))), []
+    base, sizes = kb("".join(f":n{i} :p :n{i} ; :q {i} ; :r 01 ." for i in range(200))), []
     set_limits(first_subjects=8)
     monkeypatch.setattr(Joiner, "check_size", lambda _, rows: sizes.append(rows))
     assert base.query(PREFIXES + query)

@@ -10,7 +10,7 @@ If the terms :s, :p, :a, :b, :g and :h have the numbers 0 to 5, then
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -23,6 +23,7 @@ from orq_rdf._base.arrays import (
     Matches,
     among,
     distinct,
+    ints,
     mask_of,
     positions,
     row_keys,
@@ -34,7 +35,8 @@ from orq_rdf._base.limits import limits
 from orq_rdf._base.memo import Memo
 from orq_rdf._base.sets import Sets
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
-from orq_rdf._rdf.terms import TYPE, Term, Triple
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_literal
+from orq_rdf._rdf.values import identity, space_of, value_of
 
 # Stands for the default graph among a triple's graphs. It is no IRI, so nothing else equals it.
 DEFAULT_GRAPH = "DEFAULT"
@@ -176,6 +178,28 @@ class Triples:
 
         return Neighbours(int(counts.sum()) + more.total, all_rows, others)
 
+    def spellings(self, predicate: Term | None, terms: Sequence[Term]) -> Ints | None:
+        """At least the predicate's objects that equal one of the terms, sorted. None if unknown.
+
+        Only literals with a datatype are indexed, since plain ones are many and have one spelling.
+        """
+        literals = list(filter(is_literal, terms))
+        spaces = {space_of(value_of(term)) for term in literals if term[-1] == ">"}
+        if spaces & {"string", "langString"}:  # such as xsd:token, which equals a plain literal
+            return None
+        number = None if predicate is None else self.terms.find(predicate)
+
+        def by_value() -> tuple[Ints, _Index]:
+            objects = distinct(self.objects[slice(*self._span(number))])
+            typed = objects[self.terms.are_typed(objects)]
+            return typed, _Index.of(_hashes(map(identity, self.terms.decode(typed))))
+
+        typed, index = self._indexes.get(("values", number), by_value)
+        later = self.objects[len(self) - self.unsorted :]
+        equal = typed[index.find(_hashes(map(identity, literals)))[1]()]
+        found = [self.terms.find_all(terms), equal, later[self.terms.are_typed(later)]]
+        return distinct(np.concatenate(found))
+
     def ordered_subjects(self) -> Ints:
         """The subject of each sorted row, with equal ones side by side."""
         return self._index(None, "subjects").terms
@@ -255,6 +279,10 @@ class Triples:
         number, split = self.terms.find(TYPE), len(self) - self.unsorted
         start, stop = self._span(number)
         return start, stop, np.flatnonzero(self.predicates[split:] == number) + split
+
+
+def _hashes(keys: Iterable[Hashable]) -> Ints:
+    return ints(map(hash, keys)) & 0xFFFFFFFF
 
 
 def _rows_with(ordered: Ints, wanted: Ints) -> Ints:

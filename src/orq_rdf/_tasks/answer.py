@@ -1,14 +1,16 @@
 """Answer a query. The Python API, the command line and the server all come here.
 
-Start at `answer`, which picks the data to work on. `_find_rows` then has the steps from the
-query to its rows.
+Start at `answer`, which picks the data to work on. `_solve` then has the steps from the
+query to its solutions.
 """
 
-import math
+import sys
 import time
 from collections import Counter
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +19,6 @@ from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._base.incomplete import Shortfall
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import State
-from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.deciding.decider import Decider, Decision, Effort
@@ -85,6 +86,15 @@ class _Request:
     ranges: bool
 
 
+class _Solutions(NamedTuple):
+    """The rows of the query's pattern, with the query as it was matched, and by which evaluator."""
+
+    query: Query
+    evaluator: Evaluator
+    proven: list[Row]
+    undecided: list[Row]
+
+
 def answer(
     backend: Backend,
     query: Query,
@@ -109,7 +119,7 @@ def answer(
     request = _Request(query, chosen, effort, names, ranges)
     for state in backend.states_for(query, partial=not ranges):
         if state.has_conflicts or _needs_no_conflicts(request, state):
-            answers = _answer_early(request, state) or _answer_in(request, state)
+            answers = _answer_in(request, state)
             if state.has_all_matches or _reaches_limit(answers, query):
                 break
     if find_ties and not ranges and state.has_all_matches and not answers.wholly_undecided:
@@ -118,6 +128,17 @@ def answer(
 
 
 def _find_rows(request: _Request, state: State) -> _Rows:
+    query, evaluator, proven, undecided = _solve_early(request, state) or _solve(request, state)
+    if query.form == "CONSTRUCT":
+        proven, undecided = _constructed(query, evaluator, proven, undecided)
+    elif query.form == "DESCRIBE":
+        proven, undecided = _described(query, evaluator, proven, request.names), []
+    if undecided and not proven and not any(map(any, undecided)):  # as for ASK: nothing to show
+        raise UndecidedError
+    return proven, undecided
+
+
+def _solve(request: _Request, state: State) -> _Solutions:
     query, names = request.query, request.names
     # 1. Settle the facts that need no solver, as kept or dropped. The rest are open.
     decider = _decider(request, state)
@@ -132,14 +153,7 @@ def _find_rows(request: _Request, state: State) -> _Rows:
     decision = decider.decide(candidates.circuit, candidates.nodes)
     # 5. Apply OFFSET and LIMIT.
     proven, undecided = map(candidates.rows, _sliced(decision, query.select))
-    # 6. Build the triples of CONSTRUCT or DESCRIBE.
-    if query.form == "CONSTRUCT":
-        proven, undecided = _constructed(query, evaluator, proven, undecided)
-    elif query.form == "DESCRIBE":
-        proven, undecided = _described(query, evaluator, proven, contents, names), []
-    if undecided and not proven and not any(map(any, undecided)):  # as for ASK: nothing to show
-        raise UndecidedError
-    return proven, undecided
+    return _Solutions(query, evaluator, proven, undecided)
 
 
 def _find_ranges(request: _Request, state: State) -> _Rows:
@@ -158,37 +172,45 @@ def _decider(request: _Request, state: State) -> Decider:
     return first.restarted(request.effort)
 
 
-def _answer_early(request: _Request, state: State) -> Answers | None:
-    """Answer a `LIMIT` or an `ASK` from more and more subjects, until there are enough rows.
+def _solve_early(request: _Request, state: State) -> _Solutions | None:
+    """Solve a `LIMIT` or an `ASK` from more and more subjects, until there are enough rows.
 
     The rows that each step adds come after the earlier ones. So pages by `OFFSET` fit together.
     """
     query, select = request.query, request.query.select
-    if request.ranges or not state.has_all_matches:
+    if not state.has_all_matches:
         return None
-    stop = None if select.limit is None else select.offset + select.limit
+    # Each step must be sliced too, or `CONSTRUCT` would not count repeated rows.
+    limit = sys.maxsize if select.limit is None else select.limit
+    stop = None if query.form == "ASK" else select.offset + limit
     patterns = narrowed_patterns(query, state.contents)
     if (first := next(patterns, None)) is None:
         return None
     rows: list[Row] = []
-    enough = 1 if query.form == "ASK" else math.inf if stop is None else stop
     for pattern in chain([first], patterns, [select.pattern]):
         step = replace(query, select=replace(select, pattern=pattern, offset=0, limit=stop))
         is_last = pattern is select.pattern
-        effort = request.effort if is_last else _for_a_try(request.effort)
-        answers = _answer_in(replace(request, query=step, effort=effort), state)
-        if answers.reported_undecided:
-            return replace(answers, rows=answers.rows[select.offset :]) if is_last else None
-        rows += (Counter(answers.rows) - Counter(rows)).elements()
-        if len(rows) >= enough:
+        if not (found := (_solve if is_last else _try)(replace(request, query=step), state)):
+            return None
+        if found.undecided:
+            return found._replace(proven=found.proven[select.offset :])
+        rows += (Counter(found.proven) - Counter(rows)).elements()
+        if len(rows) >= (1 if stop is None else stop):
             break
-    return replace(answers, rows=rows[select.offset : stop])
+    assert found
+    return found._replace(proven=rows[select.offset : stop])
 
 
-def _for_a_try(effort: Effort) -> Effort:
-    """A tenth of the time, so that a hard row among the first leaves time for the rest."""
-    now, timeout = time.monotonic(), effort.timeout and effort.timeout / 10
-    return replace(effort, timeout=timeout, until=now + (effort.until - now) / 10)
+def _try(request: _Request, state: State) -> _Solutions | None:
+    """Solve in a tenth of the time, so that a hard row among the first leaves time for the rest."""
+    effort, now = request.effort, time.monotonic()
+    timeout, until = effort.timeout and effort.timeout / 10, now + (effort.until - now) / 10
+    with suppress(UndecidedError, RuleLimitError):
+        found = _solve(
+            replace(request, effort=replace(effort, timeout=timeout, until=until)), state
+        )
+        return None if found.undecided else found
+    return None
 
 
 def _answer_in(request: _Request, state: State) -> Answers:
@@ -272,15 +294,15 @@ def _constructed(
     return list(surely), [triple for triple in perhaps if triple not in surely]
 
 
-def _described(
-    query: Query, evaluator: Evaluator, rows: list[Row], contents: Contents, names: str
-) -> list[Row]:
+def _described(query: Query, evaluator: Evaluator, rows: list[Row], names: str) -> list[Row]:
     triples, terms = described(query, rows, evaluator), evaluator.expressions.terms
-    if names == "one" or not contents.identity.merged:
+    if names == "one" or not evaluator.contents.identity.merged:
         return list(triples)
     # Repeat each triple under every name of its linked things.
     columns = {name: ints(terms.add(each[i]) for each in triples) for i, name in enumerate("spo")}
-    table = with_names(Table.certain(columns, len(triples)), list("sSpPoO"), contents.identity)
+    table = with_names(
+        Table.certain(columns, len(triples)), list("sSpPoO"), evaluator.contents.identity
+    )
     return sorted(zip(*(terms.decode(table[name]) for name in "SPO"), strict=True))
 
 

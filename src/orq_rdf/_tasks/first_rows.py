@@ -6,14 +6,15 @@ row of the query, and comes no more often, since all that is about these subject
 
 from collections.abc import Iterator
 
-from orq_rdf._base.arrays import distinct
+from orq_rdf._base.arrays import Ints, distinct
 from orq_rdf._base.limits import limits
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.terms import TYPE, Triple, is_iri, is_variable
+from orq_rdf._rdf.terms import TYPE, Triple, is_iri, is_literal, is_variable
+from orq_rdf._rdf.triples import Triples
 from orq_rdf._sparql.algebra import nodes
 from orq_rdf._sparql.algebra.nodes import Pattern, Query, find_all, triple_patterns, walk
 from orq_rdf._sparql.algebra.patterns import join
-from orq_rdf._sparql.algebra.scope import is_sliced
+from orq_rdf._sparql.algebra.scope import is_sliced, keeps_repeats
 from orq_rdf._sparql.functions.compiler import is_volatile
 
 _GROWTH, _LEAST_GAIN = 16, 8
@@ -27,18 +28,20 @@ def narrowed_patterns(query: Query, contents: Contents) -> Iterator[Pattern]:
     if not (_wants_any_rows(query) and _may_gain(query)) or contents.identity.disputed:
         return
     select, triples = query.select, contents.triples
-    # Rows of different subjects must differ, or one could come twice, in two spellings.
-    required = _required_triples(select.pattern)
-    if not (usable := [e for e in required if query.form == "ASK" or e[0] in select.variables]):
+    # Without repeats, rows of different subjects must differ, or one could come in two spellings.
+    any_will_do = query.form == "ASK" or keeps_repeats(query)
+    starts = (e for e in _starts(select.pattern) if any_will_do or e[0][0] in select.variables)
+    if (
+        start := min(starts, key=lambda each: not all(map(_names_value, each)), default=None)
+    ) is None:
         return
-    subject, predicate, value = usable[0]
+    subject, named = start[0][0], filter(_names_value, triple_patterns(select.pattern))
+    if any(each[0] != subject for each in named):  # the first subjects would seldom fit
+        return
+    subjects = max((_subjects(triple, triples) for triple in start), key=len)
     size = limits().first_subjects
-    if is_variable(predicate):  # mostly a first look at the data, which asks for very few rows
-        subjects, size = triples.ordered_subjects(), max(size // 4, 1)
-    elif predicate == TYPE and not is_variable(value):
-        subjects = triples.subjects[triples.with_classes([value])]
-    else:
-        subjects = triples.subjects[triples.with_predicates([predicate])]
+    if is_variable(start[0][1]):  # mostly a first look at the data, which asks for very few rows
+        size = max(size // 4, 1)
     while size * _LEAST_GAIN <= len(subjects):
         names = filter(is_iri, triples.terms.decode(distinct(subjects[:size])))
         yield join([nodes.Values((subject,), tuple((name,) for name in names)), select.pattern])
@@ -49,7 +52,7 @@ def _wants_any_rows(query: Query) -> bool:
     select = query.select
     if query.form == "ASK":
         return not is_sliced(select)
-    if query.form != "SELECT" or select.order or not is_sliced(select):
+    if select.order or not is_sliced(select):
         return False
     # The rows of several runs are put together, so each run must give the same values.
     calls = find_all(select.pattern, nodes.Call)
@@ -57,27 +60,49 @@ def _wants_any_rows(query: Query) -> bool:
 
 
 def _may_gain(query: Query) -> bool:
-    """Not if it names things, which the first subjects seldom fit, or has a subquery to repeat."""
+    """Not if it names its subjects already, or has a subquery to repeat."""
     if query.default_graphs or query.named_graphs:
         return False
     pattern = query.select.pattern
     if any(isinstance(node, nodes.Values | nodes.Select) for node in walk(pattern)):
         return False
-    return all(
-        is_variable(subject) and (is_variable(value) or predicate == TYPE)
-        for subject, predicate, value in triple_patterns(pattern)
+    return all(is_variable(subject) for subject, _, _ in triple_patterns(pattern))
+
+
+def _names_value(triple: Triple) -> bool:
+    return not is_variable(triple[2]) and triple[1] != TYPE
+
+
+def _subjects(triple: Triple, triples: Triples) -> Ints:
+    """The subjects of about those stated triples that match."""
+    _, predicate, value = triple
+    name = None if is_variable(predicate) else predicate
+    if is_variable(value):
+        return (
+            triples.subjects[triples.with_predicates([name])]
+            if name
+            else triples.ordered_subjects()
+        )
+    objects = (
+        triples.spellings(name, [value]) if is_literal(value) else triples.terms.find_all([value])
     )
+    return triples.subjects[triples.select(name, None, objects).rows()]
 
 
-def _required_triples(pattern: Pattern) -> Iterator[Triple]:
-    """Triple patterns that every solution matches."""
+def _starts(pattern: Pattern) -> Iterator[list[Triple]]:
+    """Lists of triple patterns with one subject. Every solution matches one pattern of each."""
     match pattern:
         case nodes.Bgp(triples):
-            yield from triples
+            yield from ([triple] for triple in triples)
         case nodes.Join(parts):
             for part in parts:
-                yield from _required_triples(part)
+                yield from _starts(part)
+        case nodes.Union(branches):
+            by_subject = [{e[0][0]: e for e in _starts(branch)} for branch in branches]
+            for subject in by_subject[0] if branches else ():
+                if all(subject in each for each in by_subject):
+                    yield [triple for each in by_subject for triple in each[subject]]
         case nodes.LeftJoin(inner) | nodes.Minus(inner) | nodes.Filter(inner) | nodes.Extend(inner):
-            yield from _required_triples(inner)
+            yield from _starts(inner)
         case nodes.Graph(_, inner):
-            yield from _required_triples(inner)
+            yield from _starts(inner)

@@ -44,6 +44,7 @@ from orq_rdf._sparql.rules.derived import Derived
 _Slots = list[tuple[Term, Ints]]
 # A row of a hierarchy is text, and takes about as long as this many triples.
 _ROWS_PER_LISTED_ROW = 16
+_FEW_LITERALS = 100  # to look one up, its value must be read
 
 
 @dataclass(frozen=True)
@@ -160,9 +161,20 @@ class Matcher:
         return None
 
     def _objects(self, name: Term) -> Ints | None:
-        """The same for an object. A literal will not do, since it matches other spellings too."""
-        known = None if is_literal(name) else self._subjects(name)
-        return known if known is not None and self.joiner.terms.are_resources(known).all() else None
+        """The same for an object, which may be a spelling that the triples lack."""
+        return ints([self.joiner.terms.add(name)]) if is_literal(name) else self._subjects(name)
+
+    def _select(
+        self, predicate: Term | None, subjects: Ints | None, objects: Ints | None
+    ) -> Selection:
+        """As `Triples.select`, with every spelling of the objects."""
+        terms = self.joiner.terms
+        if objects is not None and not terms.are_resources(objects).all():
+            is_worthwhile = subjects is None and len(objects) <= _FEW_LITERALS
+            objects = (
+                self.triples.spellings(predicate, terms.decode(objects)) if is_worthwhile else None
+            )
+        return self.triples.select(predicate, subjects, objects)
 
     def _typed(self, member: Member) -> Selection:
         classes = np.sort(self.triples.terms.find_all(member.classes))
@@ -179,8 +191,7 @@ class Matcher:
     ) -> list[Selection]:
         forward, backward = (subjects, objects), (objects, subjects)
         return [
-            self.triples.select(role.property, *(backward if role.inverse else forward))
-            for role in roles
+            self._select(role.property, *(backward if role.inverse else forward)) for role in roles
         ]
 
     def _as_stated(self, stated: AsStated) -> Selection:
@@ -190,7 +201,7 @@ class Matcher:
         if subjects is None and objects is None and predicate in self.domains:
             rows = self.triples.with_predicates(self.joiner.terms.decode(self.domains[predicate]))
             return Selection(len(rows), lambda: rows)
-        return self.triples.select(None if is_variable(predicate) else predicate, subjects, objects)
+        return self._select(None if is_variable(predicate) else predicate, subjects, objects)
 
     def _part(self, plan: Plan, used: frozenset[Term]) -> Table:
         needed = used & (plan.variables | {GRAPH})
@@ -226,7 +237,7 @@ class Matcher:
         for place, name in enumerate(lookup.terms):
             if not (is_variable(name) or is_literal(name)):
                 rows = [row for row in rows if row[place] == name]
-            elif (known := self._objects(name)) is not None and len(known) < len(rows):
+            elif (known := self.domains.get(name)) is not None and len(known) < len(rows):
                 wanted = set(terms.decode(known))
                 rows = [row for row in rows if row[place] in wanted]
         return self.bound(
