@@ -30,7 +30,7 @@ def test_random_queries(kb, monkeypatch, set_limits, seed, setting):
     rng, (more, ontology) = random.Random(f"{seed} {setting}"), SETTINGS[setting]
     base, answered = kb(random_dataset(seed) + more, ontology), 0
     set_limits(rows_per_lookup=0)
-    for _ in range(10):
+    for _ in range(100):
         query = random_query(rng.randrange(10**6))
         x, y = rng.choices(re.findall(r"\?\w+", query) or ["?x"], k=2)
         a, b = rng.sample(NODES + PROPERTIES[:1], 2)
@@ -46,7 +46,9 @@ def test_random_queries(kb, monkeypatch, set_limits, seed, setting):
             patch.setattr(evaluate, "allowed_constants", lambda condition: {})
             assert found == answers(base, query, *options), (query, options)
         answered += bool(found) and isinstance(found, list)
-    assert answered
+        if answered == 2:
+            break
+    assert answered == 2
 
 
 @pytest.mark.parametrize(
