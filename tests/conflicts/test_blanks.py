@@ -68,6 +68,22 @@ def test_a_long_list_does_not_have_the_others_compared_again(kb, compared):
     assert compared[0] == 501 and sum(compared) < 3 * 501
 
 
+def test_nor_are_the_cells_of_a_list_of_equal_values(kb, compared):
+    short = "".join(f":x{n} :has ( 0 ), ( 0 ) . " for n in range(100))
+    base = kb(f"{short} :y :has ( {'0 ' * 50} ), ( {'0 ' * 51} ) .", FUNCTIONAL)
+    assert base._backend.current().conflicts.count == 1
+    assert compared[0] == 301 and sum(compared) < 3 * 301
+
+
+@pytest.mark.parametrize("seed", seeds(10))
+def test_lists_conflict_unless_they_are_equal(kb, seed):
+    rng = random.Random(seed)
+    lists = [" ".join(rng.choices("0001", k=rng.choice([1, 1, 1, 3, 9, 10]))) for _ in range(40)]
+    base = kb("".join(f":x :has ( {each} ) . " for each in lists), FUNCTIONAL)
+    unlike = sum(one != other for one, other in product(lists, lists))
+    assert base._backend.current().conflicts.count == unlike // 2
+
+
 def test_an_update_compares_only_the_values_of_its_subject(kb, compared):
     base = kb("".join(f":x{n} :has [ :in [ :zip {n} ] ] . " for n in range(50)), FUNCTIONAL)
     base.update("INSERT DATA { :x1 :has [ :in [ :zip 1 ] ] . :x2 :has [ :in [ :zip 1 ] ] }")

@@ -85,14 +85,22 @@ def _kinds(owners: Ints, predicates: Ints, values: Ints, nested: Ints, apart: In
         descriptions = Sets.collected(own.owners, said, len(pending)).numbered()
         first, parts = group_rows(kinds[pending], descriptions, apart[pending])
         old, sizes = kinds[pending[first]], np.bincount(parts)
-        # A kind keeps its number for the members that are not pending, or else its largest part.
+        # Only the largest part of a kind keeps its number, so a node seldom gets a new one. The
+        # members that are not pending are a part too.
         np.subtract.at(members, old, sizes)
         largest = np.lexsort((-sizes, old))[run_starts(old)]
-        moves = ~mask_of(largest[members[old[largest]] == 0], len(old))
+        stays = largest[sizes[largest] > members[old[largest]]]
+        moves = ~mask_of(stays, len(old))
+        changed = pending[moves[parts]]
         new = np.where(moves, count + np.cumsum(moves) - 1, old)
         count += int(moves.sum())
+        if len(outgrown := old[stays][members[old[stays]] > 0]):
+            rest = np.setdiff1d(np.flatnonzero(np.isin(kinds, outgrown)), pending)
+            kinds[rest] = count + positions(np.sort(outgrown), kinds[rest])
+            np.add.at(members, kinds[rest], 1)
+            changed, count = np.append(changed, rest), count + len(outgrown)
         kinds[pending], members[new] = new[parts], sizes
-        pending = distinct(holders.union(pending[moves[parts]]))
+        pending = distinct(holders.union(changed))
     return kinds
 
 
