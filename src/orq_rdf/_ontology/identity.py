@@ -12,7 +12,8 @@ Other code asks an `Identity`, which gives the right answer in all three cases.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -127,6 +128,25 @@ class Identity:
         rows = triples.with_predicates([SAME_AS])
         one, other = triples.subjects[rows], triples.objects[rows]
         return rows[np.flatnonzero((one != other) & (self.things(one) == self.things(other)))]
+
+    def parents(self, triples: Triples, fixed: Collection[int] = ()) -> dict[int, int]:
+        """For each name that disputed links reach by one way only, the next name inward.
+
+        Leaves are plucked until only a centre is left, or cycles, or the `fixed` names.
+        """
+        rows, neighbours = self.disputed_links(triples), defaultdict[int, set[int]](set)
+        ends = triples.subjects[rows].tolist(), triples.objects[rows].tolist()
+        for one, other in zip(*ends, strict=True):
+            neighbours[one].add(other)
+            neighbours[other].add(one)
+        parents, leaves = {}, [name for name, near in neighbours.items() if len(near) == 1]
+        for name in leaves:  # which grows
+            if neighbours[name] and name not in fixed:
+                parent = parents[name] = neighbours[name].pop()
+                neighbours[parent].remove(name)
+                if len(neighbours[parent]) == 1:
+                    leaves.append(parent)
+        return parents
 
     def unmerged_links(self, triples: Triples) -> Ints:
         """The rows of the links that are disputed, or that join names which are known to differ."""

@@ -136,6 +136,26 @@ class ShapeData:
         why = self.joiner.circuit.both(reached.why[sources], links.why[rows])
         return Reached.chained(reached, Reached(reached.owners[sources], links.ends[rows], why))
 
+    def without_copies(self, name: Term, most: int, nodes: Ints, values: Reached) -> Reached:
+        """Values of a property that exceed `most` by the same sets of facts, with other owners.
+
+        A name with one link keeps only its own values, and the name at the other end gets them all.
+        That one need not be among the nodes, if any excess has a value that one of them states.
+        """
+        if not self._disputed_links or (values.why == ALWAYS).any():
+            return values
+        stating, identity = self.pairs(name).owners, self.contents.identity
+        outside = np.bincount(self.counted_as(stating[~np.isin(stating, nodes)]))
+        is_leaf = ~np.isin(self.counted_as(nodes), np.flatnonzero(outside > most))
+        parents = identity.parents(self.contents.triples)
+        is_leaf &= np.isin(nodes, ints(parents.keys() - parents.values()))
+        hubs = np.setdiff1d(ints(map(parents.__getitem__, nodes[is_leaf].tolist())), nodes)
+        return Reached.chained(
+            values.take(~is_leaf[values.owners]),
+            replace(self, _disputed_links=None).follow(name, Reached.start(nodes).take(is_leaf)),
+            self.follow(name, Reached.start(hubs)._replace(owners=len(nodes) + hubs)),
+        )
+
     def follow(self, path: PropertyPath, reached: Reached, backwards: bool = False) -> Reached:
         """Go on along a path. Each owner gets each of its values once."""
         if isinstance(path, str):

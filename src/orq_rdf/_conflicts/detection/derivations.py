@@ -4,7 +4,7 @@ If a rule derives d from a and b, and d conflicts with c, then {a, b, c} is a co
 functions tell which rule heads can be in a conflict at all, so that only those are derived.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -31,7 +31,7 @@ from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._rdf.values import is_ill_typed
-from orq_rdf._repairs.conflicts import ConflictList, Conflicts
+from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._repairs.groups import NO_GROUPS, Groups
 from orq_rdf._sparql.algebra.nodes import Bgp
 from orq_rdf._sparql.algebra.scope import Operand
@@ -118,22 +118,16 @@ def needing_no_fact(mixed: Conflicts, derivation: Derivation) -> Ints:
 
 
 def unfold_derived(
-    mixed: Conflicts,
-    derivation: Derivation,
-    doubted: Ints,
-    limit: int,
-    is_copy: Callable[[ConflictList], Mask] | None,
+    mixed: Conflicts, derivation: Derivation, doubted: Ints, limit: int
 ) -> Conflicts:
     """Replace each derived row by each minimal set of facts that gives it.
 
     Where that would give too many conflicts, and for the rows `doubted`, the facts are doubtful.
-    `is_copy` marks conflicts that would give nothing beyond what the others do.
     """
     size, circuit = derivation.facts, Circuit(derivation.facts)
     nodes = np.append(np.arange(size), derivation.why(circuit))
     is_derived = np.arange(len(nodes)) >= size
-    # Copies are told only once they are listed, and must not be unfolded.
-    known = None if is_copy else _Supports.of(mixed.bundles.items, circuit, nodes)
+    supports = _Supports.of(mixed.bundles.items, circuit, nodes)
 
     def unfolded(groups: Groups, rest: Conflicts) -> Conflicts:
         found, plain = Collector(size, limit), rest.among(~is_derived)
@@ -144,10 +138,7 @@ def unfold_derived(
 
         few, crowded = _affordable_through(rest.groups, is_derived, min(limit, _MOST_LISTED))
         through = replace(Conflicts(rest.listed).through(is_derived), groups=few).spelled_out(limit)
-        if is_copy:
-            through = through.take(np.flatnonzero(~is_copy(through)))
         sets, reasons = through.facts, through.reasons
-        supports = known or _Supports.of(sets.items, circuit, nodes)
         listed, owners, facts = _substituted(Sets(sets.offsets, nodes[sets.items]), supports, limit)
         found.add(facts, reasons[owners])
 
@@ -155,7 +146,7 @@ def unfold_derived(
         doubtful = circuit.below(nodes[unlisted])[:size] & ~found.alone()
         return replace(found.minimal(), doubtful=np.flatnonzero(doubtful))
 
-    if known and len((grouped := _as_groups(mixed, known))[0]):
+    if len((grouped := _as_groups(mixed, supports))[0]):
         with suppress(LimitError):  # the groups overlap too much to tell what is minimal
             return unfolded(*grouped)
     return unfolded(NO_GROUPS, mixed)

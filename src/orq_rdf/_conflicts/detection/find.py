@@ -9,7 +9,6 @@ first taken for facts, and `derivations.py` then puts the facts behind them in t
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -20,7 +19,6 @@ from orq_rdf._base.errors import InputError, LimitError
 from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._conflicts.detection.anchors import are_copies
 from orq_rdf._conflicts.detection.axioms import AxiomDetector
 from orq_rdf._conflicts.detection.collector import Collector
 from orq_rdf._conflicts.detection.cycles import off_cycles
@@ -32,6 +30,7 @@ from orq_rdf._conflicts.detection.derivations import (
     touching_rules,
     unfold_derived,
 )
+from orq_rdf._conflicts.detection.inward import inward_links
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.identity import SUBSTITUTION
 from orq_rdf._ontology.model import Axiom, concept_of
@@ -71,11 +70,12 @@ def find_conflicts(
 
     unread = contents.hidden | off_cycles(contents, heads, constraints)
     settled = Settled(~(contents.facts | unread), unread)
+    inward = inward_links(contents, constraints)
     unused: dict[Axiom, str] = {}
     while True:
         terms, current = Dictionary(contents.triples.terms), contents.without_rules(unused)
         try:
-            derivation = derive(current, heads, settled, terms)
+            derivation = derive(current, heads, settled, terms, inward=inward)
         except RuleLimitError as error:
             unused |= dict.fromkeys(sorted(error.axioms), TOO_LARGE)
             continue
@@ -86,9 +86,7 @@ def find_conflicts(
             if TOO_LARGE in all_unused.values():  # so conflicts may have been missed
                 read = touching_rules(ontology, constraints)
                 doubted = np.append(doubted, _facts_of(read, contents.triples, contents.facts))
-            copies = partial(are_copies, derivation.triples, contents, constraints)
-            is_copy = copies if contents.identity.disputed else None
-            return Detection(unfold_derived(mixed, derivation, doubted, limit, is_copy), unused)
+            return Detection(unfold_derived(mixed, derivation, doubted, limit), unused)
         concepts = set(map(concept_of, derivation.triples.decode(rows - size)))
         axioms = {rule.axiom for concept in concepts for rule in ontology.rules[concept]}
         axioms = axioms - {SUBSTITUTION, *all_unused} or axioms

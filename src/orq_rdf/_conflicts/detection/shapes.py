@@ -174,7 +174,7 @@ class _Blamer:
     ) -> tuple[Ints, Ints]:
         """The nodes that fail it, perhaps several times, and the blame for each failure."""
         if component.kind in _QUOTAS:
-            return self._too_many(shape, component, values, place)
+            return self._too_many(shape, component, nodes, values, place)
         if component.kind == "class":  # which a resource merely lacks
             rows = values.take(~self.validator.data.terms.are_resources(values.values))
             return rows.owners, rows.why
@@ -270,13 +270,16 @@ class _Blamer:
         return np.full(size, NO_FACT)
 
     def _too_many(
-        self, shape: Shape, component: Component, values: Reached, place: _Place
+        self, shape: Shape, component: Component, nodes: Ints, values: Reached, place: _Place
     ) -> tuple[Ints, Ints]:
         """Count things and values, where the validator counts terms. A key is what has a limit."""
+        most = 1 if component.kind == "uniqueLang" else count_of(component)
+        if isinstance(shape.path, str) and not place.is_combined:
+            values = self.validator.data.without_copies(shape.path, most, nodes, values)
         if component.kind == "uniqueLang":
-            (rows, kinds), most = self.validator.tagged(values), 1
+            rows, kinds = self.validator.tagged(values)
         else:
-            rows, most = self.validator.counted(component, values), count_of(component)
+            rows = self.validator.counted(component, values)
             kinds = np.zeros(len(rows.owners), np.int64)
         same = group_rows(rows.owners, kinds)[1]
         crowded = np.bincount(same)[same] > most

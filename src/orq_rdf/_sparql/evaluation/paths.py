@@ -144,7 +144,10 @@ def _closure(found: Table, edges: Table, matcher: Matcher) -> Table:
     is_open = ~np.isin(pairs, sure)
     if count_open := int(is_open.sum()):
         why[is_open] = joiner.circuit.reserve(count_open) + np.arange(count_open)
-        longer = joiner.join(replace(reached(pairs, _VIA), why=why), onward)
+        so_far = replace(reached(pairs, _VIA), why=why)
+        # A way that comes back to its start needs more facts than one that begins there.
+        is_back = (so_far[_VIA] == so_far[_FROM]) & joiner.terms.are_resources(so_far[_VIA])
+        longer = joiner.join(so_far.take(~is_back), onward)
         gates = why[
             np.searchsorted(pairs, np.append(starts, longer[_ORIGIN] * width + longer[_TO]))
         ]

@@ -21,7 +21,15 @@ from orq_rdf._rdf.terms import TYPE, is_blank
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._sparql.rewriting.heads import Head
 from orq_rdf._sparql.rules.closure import Closure, TooLargeError, Ways
-from orq_rdf._sparql.rules.program import ANYONE, LINK, UNIT, RuleProgram, program_for
+from orq_rdf._sparql.rules.program import (
+    ANYONE,
+    BACKWARD,
+    FORWARD,
+    LINK,
+    UNIT,
+    RuleProgram,
+    program_for,
+)
 from orq_rdf.options import flag
 
 TOO_LARGE = "its closure, which is above the limit"
@@ -73,6 +81,17 @@ class Derived(NamedTuple):
     why: Ints
 
 
+class Inward(NamedTuple):
+    """Links carry nothing from a parent to its child, except for the `outward` heads."""
+
+    parents: dict[int, int]
+    outward: frozenset[Head]
+
+    def allows(self, starts: Ints, ends: Ints) -> Mask:
+        allowed: Mask = starts != ints(self.parents.get(end, -1) for end in ends.tolist())
+        return allowed
+
+
 def derive(
     contents: Contents,
     heads: frozenset[Head],
@@ -80,19 +99,27 @@ def derive(
     terms: Dictionary,
     graphs: Ints | None = None,
     stepwise: bool = False,
+    inward: Inward | None = None,
 ) -> Derivation:
     """Apply the rules that lead to the heads. Their constants are added to `terms`.
 
     With `stepwise`, each triple that needs a fact has a gate of its own. Past the limit on their
     size, it raises `RuleLimitError`.
     """
-    program, triples = program_for(heads, contents.ontology), contents.triples
+    program = program_for(heads, contents.ontology, inward.outward if inward else None)
+    triples = contents.triples
     without = frozenset(contents.ontology.unused_rules)
     constants = ints(map(terms.add, program.constants))
     rows, relations = _read(program, triples)
     if len(links := contents.identity.disputed_links(triples)):
         rows, relations = np.append(rows, links), np.append(relations, np.full(len(links), LINK))
     usable = ~settled.dropped[rows]
+    if inward:
+        ends = triples.subjects[links], triples.objects[links]
+        rows = np.concatenate([rows, links, links])
+        relations = np.append(relations, np.repeat([FORWARD, BACKWARD], len(links)))
+        allowed = np.append(inward.allows(*ends), inward.allows(*ends[::-1]))
+        usable = np.append(usable, allowed) & ~settled.dropped[rows]
     rows, relations = rows[usable], relations[usable]
     graphs = None if graphs is None else distinct(graphs)
 

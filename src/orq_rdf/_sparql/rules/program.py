@@ -27,9 +27,10 @@ from orq_rdf._sparql.rewriting.heads import Head, heads_of
 from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Member, Plan, all_of
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 
-# Three relations are always there: one with a single pair, from which rules without a body start,
-# one of all individuals, and one of the disputed links.
-UNIT, ANYONE, LINK = range(3)
+# Five relations are always there: one with a single pair, from which rules without a body start,
+# one of all individuals, one of the disputed links, and two of those links that lead inward if they
+# are followed forward, or backward.
+UNIT, ANYONE, LINK, FORWARD, BACKWARD = range(5)
 FIRST, SECOND = "?first", "?second"
 
 
@@ -76,19 +77,24 @@ def read_by_rules(heads: frozenset[Head], ontology: Ontology) -> Footprint:
     return Footprint.of(program.stated) | Footprint(everything=program.reads_anyone)
 
 
-def program_for(heads: frozenset[Head], ontology: Ontology) -> RuleProgram:
+def program_for(
+    heads: frozenset[Head], ontology: Ontology, outward: frozenset[Head] | None = None
+) -> RuleProgram:
     """Compile once for an ontology, since queries tend to ask for the same heads again."""
-    return ontology.programs.get(heads, lambda: RuleProgram(heads, ontology))
+    return ontology.programs.get((heads, outward), lambda: RuleProgram(heads, ontology, outward))
 
 
 class RuleProgram:
     """The steps that derive some heads, and the heads that these need in turn.
 
-    Each step is listed with its target relation, and with its axiom if that target is a head.
+    Each step is listed with its target relation, and with its axiom if that target is a head. If
+    `outward` is given, links carry the facts of all other heads only inward.
     """
 
-    def __init__(self, heads: Iterable[Head], ontology: Ontology) -> None:
-        self._ontology, self.size = ontology, 3
+    def __init__(
+        self, heads: Iterable[Head], ontology: Ontology, outward: Collection[Head] | None
+    ) -> None:
+        self._ontology, self.size = ontology, BACKWARD + 1
         self._relations: dict[Hashable, int] = {}
         self._bodies: dict[Hashable, _BodyPart | None] = {}
         self._edges: dict[Hashable, int] = {}
@@ -103,7 +109,8 @@ class RuleProgram:
         for head in self._waiting:
             for rule in ontology.rules[head.concept]:
                 if rule.axiom == SUBSTITUTION and not head.transitive:
-                    self._substitute(head.concept, self.heads[head])
+                    is_inward = outward is not None and head not in outward
+                    self._substitute(head.concept, self.heads[head], is_inward)
                 elif rule.is_transitivity == head.transitive:
                     self._add_rule(rule, self.heads[head])
         copies = [step for step, _, _ in self.steps if isinstance(step, CopyStep)]
@@ -163,9 +170,10 @@ class RuleProgram:
             step = self._arranged(self._matches(plan, both, transitive), SECOND, FIRST)
             self.steps.append((JoinStep(step, target), target, rule.axiom))
 
-    def _substitute(self, concept: Concept, target: int) -> None:
+    def _substitute(self, concept: Concept, target: int, is_inward: bool) -> None:
         """Move each end of a pair along one link at a time."""
-        link = self._union([CopyStep(LINK), CopyStep(LINK, (SECOND, FIRST))])
+        forward, backward = (FORWARD, BACKWARD) if is_inward else (LINK, LINK)
+        link = self._union([CopyStep(forward), CopyStep(backward, (SECOND, FIRST))])
         steps: list[CopyStep | JoinStep] = []
         for source in self._sources(concept, transitive=False):
             if isinstance(concept, Role):
