@@ -78,6 +78,32 @@ def test_where_sees_linked_names_as_stated_with_no_pass_over_the_rest(kb, monkey
         assert named == set(other), request
 
 
+@pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
+@pytest.mark.parametrize("seed", seeds(4))
+def test_many_linked_quads_are_sorted_once_for_all_updates(kb, set_limits, monkeypatch, seed):
+    set_limits(scanned_linked_quads=0)
+    chance, names = random.Random(seed), [":a", ":b", ":c", ":d", ":e"]
+    data = ":k { :a owl:sameAs :b } :g { :a :p :c . :b :p :d . :c :p :e } :h { :c :p :e }"
+    base, other = kb(data), pyoxigraph.Store()
+    other.load(PREFIXES + data, pyoxigraph.RdfFormat.TRIG)
+    sorts, unmerged = [], Image.unmerged
+    monkeypatch.setattr(Image, "unmerged", lambda image: sorts.append(1) or unmerged(image))
+
+    def drawn(step):
+        one, two = chance.choices([*names[2:], f":new{step}"], k=2)
+        quad = f"GRAPH :{chance.choice('gh')} {{ {one} :p {two} }}"
+        return chance.choice([f"INSERT DATA {{ {quad} }}", f"DELETE WHERE {{ {quad} }}"]) + (
+            f"; INSERT {{ GRAPH :log {{ :s{step} :saw ?text }} }} WHERE {{ GRAPH ?g {{ ?s :p ?o }}"
+            " BIND(CONCAT(STR(?g), STR(?s), STR(?o)) AS ?text) }"
+        )
+
+    for request in ["INSERT DATA { GRAPH :h { :d :p :c } }", *map(drawn, range(10))]:
+        base.update(request)
+        other.update(PREFIXES + request)
+        assert set(stated_quads(base)) == set(other), request
+    assert len(sorts) == 1
+
+
 @pytest.mark.parametrize(
     ("pattern", "found"),
     [

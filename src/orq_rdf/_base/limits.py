@@ -56,6 +56,8 @@ class Limits(NamedTuple):
     looked_up_rows: int = 100_000  # beyond which opening the whole store is quicker
     # Beyond this many, appended updates slow every reader down, and the store is written anew.
     appended_updates: int = 2_000
+    # An update's WHERE scans so many quads with linked names. For more, it sorts all quads once.
+    scanned_linked_quads: int = 20_000
 
     partition_rows: int = 1 << 20
     partition_samples: int = 100  # for each partition, to find where it should end

@@ -6,11 +6,12 @@ Here a change is only a triple and the graphs that hold it. What follows for con
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, ints
+from orq_rdf._base.limits import limits
 from orq_rdf._base.wording import counted
 from orq_rdf._knowledge.relevance import REIFYING
 from orq_rdf._knowledge.store.image import GONE, HIDDEN, KEPT, Image
@@ -157,7 +158,42 @@ def reified(about_one_node: list[Triple]) -> list[Triple]:
     return [*map(triple_parts, filter(is_triple, values(REIFIES))), *classic]
 
 
-def patch_of_stated(image: Image, merged: Merged) -> Segment:
+def as_stated(image: Image, committed: Image) -> Image:
+    """The image with the names that were stated, for matching. It is patched from `committed`."""
+    if not (merged := image.merged):
+        return image
+    if len(merged.stated.rows) <= limits().scanned_linked_quads:
+        return image.patched([_patch_of_stated(image, merged)])
+
+    def build() -> tuple[Image, Ints, int]:
+        first, size = committed.unmerged(), len(committed.flags)
+        # The empty patch moves the arrays into buffers, so that later ones need not copy them.
+        first = first.patched([_patch_from(committed, size, first, ints())])
+        return first, committed.state.contents.unmerged[1], size
+
+    first, rows, size = image.memo.get("unmerged", build)
+    patch = _patch_from(image, size, first, np.flatnonzero(image.has(GONE)[rows]))
+    return replace(first.patched([patch]), later_terms=image.later_terms)
+
+
+def _patch_from(image: Image, start: int, target: Image, gone: Ints) -> Segment:
+    """A patch for `target` that drops its rows `gone`, and appends the image's from `start` on."""
+    columns, flags = image.columns, image.flags[start:]
+    offsets = columns.source_offsets[start:]
+    arrays = {
+        name: getattr(columns, name)[start:] for name in ("subjects", "predicates", "objects")
+    }
+    arrays |= {
+        "source_offsets": offsets[1:] - offsets[0] + len(target.columns.sources),
+        "sources": columns.sources[offsets[0] :],
+        "origins": columns.origins[offsets[0] :],
+        "flagged": np.append(gone, len(target.flags) + np.arange(len(flags))),
+        "flags": np.append(np.full(len(gone), GONE | HIDDEN), flags),
+    }
+    return Segment({}, arrays)
+
+
+def _patch_of_stated(image: Image, merged: Merged) -> Segment:
     """A patch that drops the rows with a linked name, and appends them as they were stated."""
     quads = merged.stated
     stated, origins = image.memo.get(

@@ -20,9 +20,9 @@ from orq_rdf._knowledge.updates.changes import (
     SUBJECT,
     Counts,
     PendingChanges,
+    as_stated,
     is_reifying,
     patch_of_rows,
-    patch_of_stated,
     reified,
 )
 from orq_rdf._ontology.contents import Contents
@@ -272,8 +272,7 @@ class _StatedTriples:
         image, changed = changes.image, changes.changed()
         if changed:
             image = image.patched([patch_of_rows(image, changed, changes.rows_of(changed))])
-        if image.merged:
-            image = image.patched([patch_of_stated(image, image.merged)])
+        image = as_stated(image, changes.image)
         self._image, self.triples, self._origins = image, image.triples, image.columns.origins
         self._gone, self._is_changed = image.has(GONE), bool(changed)
 
