@@ -277,11 +277,12 @@ class KnowledgeBase(Previewed):
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write a store, which `KnowledgeBase(path)` opens without the original files.
 
-        A store with updates that this knowledge base lacks is replaced only with `overwrite`.
+        If a store at `path` has updates that this knowledge base lacks, it is kept under another
+        name, which a warning gives. `overwrite` discards it instead.
         """
         from orq_rdf._knowledge.backends.stored import save
 
-        save(self._backend.whole(), os.fspath(path), overwrite=overwrite)
+        save(self._backend.whole(), os.fspath(path), overwrite=overwrite, sets_aside=True)
 
     def rewrite(self, query: GivenQuery) -> str:
         """SPARQL that gives the query's answers on consistent data, in a store with no reasoner."""

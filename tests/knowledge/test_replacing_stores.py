@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from orq_rdf import InputError, KnowledgeBase
+from orq_rdf import InputError, KnowledgeBase, OrqWarning
 from orq_rdf._knowledge.updates import apply
 from tests.knowledge.support import stated_quads
 from tests.support import ROOT, ask
@@ -68,18 +68,38 @@ def test_a_store_that_is_written_anew_still_has_its_updates(cli, files, store, n
 
 
 @pytest.mark.parametrize("in_memory", [True, False])
-def test_save_replaces_an_earlier_copy_but_not_one_with_updates_of_its_own(files, store, in_memory):
+def test_save_replaces_an_earlier_copy_and_keeps_one_with_other_updates(files, store, in_memory):
     kb, copy = KnowledgeBase(*(files if in_memory else [store])), store.with_name("copy.orq")
     for update in (APPENDED, REWRITING, "INSERT DATA { :jay :flag :se }"):
         kb.update(update)
         kb.save(copy)
     KnowledgeBase(copy).update("INSERT DATA { :kite :flag :no }")
     kb.update("INSERT DATA { :lark :flag :no }")
-    for other in (kb, KnowledgeBase(*files)):
-        with pytest.raises(InputError, match="overwrite=True"):
+    assert not list(store.parent.glob("*replaced*"))
+    copy.chmod(0o600)
+    for number, other in enumerate([kb, KnowledgeBase(*files)], 1):
+        with pytest.warns(OrqWarning, match=f"has updates.*copy.replaced-{number}.orq"):
             other.save(copy)
+    KnowledgeBase(copy).update("INSERT DATA { :mew :flag :no }")
     kb.save(copy, overwrite=True)
     assert vessels(copy) == ":heron :ibis :jay :lark"
+    assert [
+        (vessels(e), e.stat().st_mode & 0o777) for e in sorted(store.parent.glob("*ced-*"))
+    ] == [
+        (":heron :ibis :jay :kite", 0o600),
+        (":heron :ibis :jay :lark", 0o600),
+    ]
+
+
+def test_save_refuses_where_it_cannot_keep_the_updates(files, store, monkeypatch):
+    def unsupported(*paths):
+        raise PermissionError
+
+    KnowledgeBase(store).update(APPENDED)
+    monkeypatch.setattr(os, "link", unsupported)
+    with pytest.raises(InputError, match="overwrite=True"):
+        KnowledgeBase(*files).save(store)
+    assert vessels(store) == ":heron :ibis"
 
 
 def test_a_damaged_store_is_replaced_only_if_asked(cli, files, store):

@@ -18,7 +18,7 @@ import shutil
 
 import pytest
 
-from orq_rdf import IncompleteError, InputError, KnowledgeBase
+from orq_rdf import IncompleteError, InputError, KnowledgeBase, OrqWarning
 from orq_rdf._knowledge.store.file import VERSION
 from orq_rdf._knowledge.store.magic import MAGIC
 from tests.support import FIGURES, ROOT, left_out
@@ -239,8 +239,8 @@ def test_a_store_of_version_4_with_spellings_options_and_updates(tmp_path):
     assert [float(row[0]) for row in kb.query("SELECT ?h { :alias :height ?h }")] == [40]
     assert names(kb, "SELECT ?x { :alias :partOf ?x }") == ["fleet", "navy"]
     assert names(kb, TUGS) == ["b"]
-    with pytest.raises(InputError, match="has updates"):
-        KnowledgeBase([]).save(path)
+    with pytest.warns(OrqWarning, match="has updates"):
+        KnowledgeBase([]).save(shutil.copy(path, tmp_path / "copy.orq"))
     kb.update("DELETE DATA { GRAPH :registry { :b a :Tug } }")
     assert names(kb, "SELECT ?x { ?x a :Tanker }") == ["b"]
 
@@ -255,8 +255,8 @@ def test_a_store_with_shapes_blames_the_values_and_keeps_its_setting(tmp_path, n
     assert state(kb)[1] == ["a 1.5", "a dk, a se", "b long"]
     assert len(kb._backend.current().violations) == 4
     assert (names(kb, TUGS), names(kb, "SELECT ?f { :a :flag ?f }")) == (["a", "b"], ["dk"])
-    with pytest.raises(InputError, match="has updates"):
-        KnowledgeBase([]).save(path)
+    with pytest.warns(OrqWarning, match="has updates"):
+        KnowledgeBase([]).save(shutil.copy(path, tmp_path / "copy.orq"))
     kb.update("DELETE DATA { GRAPH :registry { :b a :Tug } }")
     assert state(KnowledgeBase(path, shapes=shapes))[1] == ["a 1.5", "a dk, a se"]
 

@@ -311,7 +311,7 @@ def solve(arguments: Namespace) -> int:
     examples=["orq.toml -o port.orq"],
 )
 def load(arguments: Namespace) -> int:
-    from orq_rdf._knowledge.backends.stored import require_replaceable
+    from orq_rdf._knowledge.backends.stored import require_replaceable, save
 
     memory = None if arguments.memory is None else _bytes_of(arguments.memory)
     require_replaceable(arguments.output)
@@ -327,7 +327,7 @@ def load(arguments: Namespace) -> int:
     else:
         kb = opened(arguments)
         with stage("writing"):
-            kb.save(arguments.output, overwrite=arguments.overwrite)
+            save(kb._backend.whole(), arguments.output, overwrite=arguments.overwrite)
         state = kb._backend.outline()
     remark(f"{_summary(state)} written to {arguments.output}{_advice_on_ties(state)}")
     return 0

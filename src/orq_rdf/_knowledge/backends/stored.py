@@ -1,8 +1,8 @@
 """A knowledge base in a store on disk, which other processes may update or replace at any time.
 
 A small store is opened whole. Of a large one, a query first tries an excerpt, until so many have
-come that opening it pays. Saving never replaces another kind of file, nor an update that exists
-nowhere else.
+come that opening it pays. Saving never replaces another kind of file, nor loses an update that
+exists nowhere else.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import count
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -224,9 +225,16 @@ class Stored(Backend):
 
 
 def save(
-    state: State, path: str, add_rows: AddRows | None = None, overwrite: bool = False
+    state: State,
+    path: str,
+    add_rows: AddRows | None = None,
+    overwrite: bool = False,
+    sets_aside: bool = False,
 ) -> State:
-    """Return what was written. Only a store is replaced, and not while another process writes."""
+    """Return what was written. Only a store is replaced, and not while another process writes.
+
+    If that would lose updates, it is refused, or with `sets_aside` the old store gets another name.
+    """
     require_replaceable(path)
     file = StoreFile(path)
     with file.writing() if is_store(path) else nullcontext():
@@ -235,7 +243,7 @@ def save(
             state = Stored(path, chosen, learner).current()  # with the updates since then
         state = compact(state)
         if not overwrite:
-            require_no_loss(path, None if add_rows else state)
+            require_no_loss(path, None if add_rows else state, sets_aside)
         file.replace(segment_of(Image.of(state), state, add_rows))
     return state
 
@@ -249,7 +257,7 @@ def require_replaceable(path: str) -> None:
         raise InputError(f"{path}: is not a store, so it is not replaced; choose another name")
 
 
-def require_no_loss(path: str, new: State | None = None) -> None:
+def require_no_loss(path: str, new: State | None = None, sets_aside: bool = False) -> None:
     """Refuse if a store at `path` has updates that `new` lacks. `None` lacks them all."""
     if not is_store(path):
         return
@@ -262,10 +270,24 @@ def require_no_loss(path: str, new: State | None = None) -> None:
         if new and _have_same_quads(Stored(path).as_written(), new.contents):
             return
         problem = "comes from an earlier release, and may have updates"
+    if sets_aside and (copy := _second_name(path)):
+        warn(f"{path}: {problem}, so the old store is kept as {copy}; overwrite=True keeps none")
+        return
     raise InputError(
         f"{path}: {problem} that would be lost; choose another name, or discard them with"
         f" {flag('overwrite')} (in Python, overwrite=True)"
     )
+
+
+def _second_name(path: str) -> str | None:
+    """Give a file a free name beside its own, if the file system has hard links."""
+    stem, extension = os.path.splitext(path := os.path.realpath(path))
+    names = (f"{stem}.replaced-{number}{extension}" for number in count(1))
+    try:
+        os.link(path, name := next(each for each in names if not os.path.lexists(each)))
+    except OSError:
+        return None
+    return name
 
 
 def _have_same_quads(one: Contents, other: Contents) -> bool:
