@@ -106,6 +106,7 @@ def chain(kb):
         "SELECT * { :n5 :p ?x . ?x :p ?y . ?y :p ?z { ?z ?p ?v } UNION { ?v ?p ?z } }",
         "SELECT * { :n5 :p? ?x }",
         "DESCRIBE :n5",
+        "SELECT * { :n5 :p ?x . ?x :p? ?y }",
         "SELECT * { ?x :q 05 ; :p ?y }",
         "SELECT * { ?x ?p 5 }",
         "SELECT * { VALUES ?v { 5 06 } ?x :q ?v }",

@@ -100,9 +100,13 @@ class Matcher:
 
     def nodes(self, variable: Term) -> Table:
         """The subjects and objects of the triples that hold."""
-        rows = np.flatnonzero(~self.settled.dropped)
-        ends = concatenated([self.triples.subjects[rows], self.triples.objects[rows]])
-        table = self._matches(np.tile(rows, 2), [(variable, ends)], [])
+        known = self.domains.get(variable)
+        starting, ending = (
+            self._usable(self._select(None, *ends).rows())
+            for ends in [(known, None), (None, known)]
+        )
+        nodes = concatenated([self.triples.subjects[starting], self.triples.objects[ending]])
+        table = self._matches(concatenated([starting, ending]), [(variable, nodes)], [])
         return self.settle(self.joiner.project(table, table.columns))
 
     def narrowed(self, tables: Sequence[Table]) -> Matcher:
