@@ -46,8 +46,8 @@ class _EvaluatorWithoutRules(Evaluator):
     def searches(self) -> bool:
         return False
 
-    def derive(self, heads: frozenset[Head]) -> Derived | None:
-        return self.given
+    def derive(self, heads: frozenset[Head]) -> list[Derived]:
+        return [self.given] if self.given else []
 
 
 class DenialDetector:

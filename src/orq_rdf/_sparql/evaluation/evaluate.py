@@ -45,11 +45,16 @@ from orq_rdf._sparql.passes.sources import names_source
 from orq_rdf._sparql.rewriting.heads import Head, heads_in
 from orq_rdf._sparql.rewriting.implied import bindable_sets, join_at_implied, split_at_named
 from orq_rdf._sparql.rewriting.reuse import implied_by_shape, rewrite_by_shape
+from orq_rdf._sparql.rules.automata import only_repeats
 from orq_rdf._sparql.rules.derived import Derivation, Derived, derive
 
 _GIVEN = "?.given"
 # So many triples are matched in about the time that any pattern takes.
 _FEW_TRIPLES = 1_000
+
+
+def _left_open(table: Table) -> Table:
+    return table
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +67,11 @@ class Evaluator:
     base: str | None = None
     # Negation and counting need rows that are certain. So this is given the matches of each basic
     # graph pattern, and may return just those that hold.
-    settle: Callable[[Table], Table] = lambda table: table
+    settle: Callable[[Table], Table] = _left_open
     # Tells which rows hold but leaves them open, to count the matches of a positive pattern.
     holds: Callable[[Table], Mask] = lambda table: table.why == ALWAYS
     stepwise: bool = False  # whether the circuit shows each step of a derivation
+    is_repeated: bool = False  # whether the matches are the steps of a path with `+` or `*`
     alike: Callable[[Ints], Ints] | None = None  # as for `ExpressionEvaluator`
     why: Ints | None = None  # as for `Matcher`, and so are the next two
     graphs: Ints | None = None
@@ -222,10 +228,12 @@ class Evaluator:
         used = needed.union(*(test.variables for test in tests), *(each.columns for each in given))
         ontology, matcher = self.contents.ontology, self.matcher
         plan = rewrite_by_shape(triples, used, ontology)
-        if ontology.rules and self.searches:
+        if ontology.rules and self.searches and not self.is_repeated:
             plan, found = TransitiveSearch(ontology, matcher, self.derive).split(plan, used, given)
             given = [*given, *found]
         if ontology.rules and (heads := heads_in(plan, ontology)):
+            if self.is_repeated:
+                heads = frozenset(each for each in heads if not only_repeats(each, ontology))
             matcher = replace(matcher, derived=self.derive(heads))
         return matcher.match(plan, needed, tests, given)
 
@@ -234,13 +242,15 @@ class Evaluator:
         """Whether a transitive property may be searched, which leaves no record of its steps."""
         return not self.stepwise
 
-    def derive(self, heads: frozenset[Head]) -> Derived | None:
+    def derive(self, heads: frozenset[Head]) -> list[Derived]:
         """Apply the rules for these heads."""
+        if not heads:
+            return []
         settled, joiner = self.matcher.settled, self.joiner
         found = derive(self.contents, heads, settled, joiner.terms, self.graphs, self.stepwise)
         if found not in self.derived:
             self.derived[found] = Derived(found, found.why(joiner.circuit))
-        return self.derived[found]
+        return [self.derived[found]]
 
     def _basic_most_named(
         self, triples: Sequence[Triple], part: Operand, tests: list[Test]
@@ -259,10 +269,21 @@ class Evaluator:
         linked = bool(self.contents.identity.link_roles)
 
         def evaluate(step: Operand, domains: dict[Term, Ints]) -> Table:
-            return replace(self, domains=domains).table(step)
+            return replace(self, domains=domains)._steps(path.steps, step)
 
         found = (path_table(path, each, matcher, evaluate, linked) for each in choices)
         return self._most_named(found, part)
+
+    def _steps(self, path: nodes.Steps, step: Operand) -> Table:
+        """The matches of one step. A path that repeats it needs nothing from transitivity."""
+        inner = {each.operator for each in find_all(path.parts, nodes.Steps)}
+        is_repeated = path.operator in "*+" and inner <= {"|", "^"}
+        if is_repeated and self.contents.ontology.rules and self.searches:
+            table = replace(self, settle=_left_open, is_repeated=True).table(step)
+            # Steps that are decided one by one say nothing of the triples that they give together.
+            if self.settle is _left_open or (table.why == ALWAYS).all():
+                return table
+        return self.table(step)
 
     def _most_named(self, found: Iterable[Table], part: Operand) -> Table:
         """Each match once, from tables that bind fewer and fewer of its variables."""

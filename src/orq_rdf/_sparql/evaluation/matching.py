@@ -62,7 +62,7 @@ class Matcher:
     graphs: Ints | None = None
     # The values that variables are already known to be among, sorted and distinct.
     domains: dict[Term, Ints] = field(default_factory=dict)
-    derived: Derived | None = None  # what rules add to the triples
+    derived: Sequence[Derived] = ()  # what rules add to the triples
     why: Ints | None = None  # the node of each triple, if they are not facts
     misspelt: Mask | None = None  # the triples that are not shown if another spelling can be
 
@@ -82,7 +82,7 @@ class Matcher:
             needed, *(t.variables for t in tests), *(t.columns for t in given)
         )
         parts: Sequence[Plan] = plan.parts if isinstance(plan, AllOf) else (plan,)
-        if self.graphs is None and self.derived is None and self.why is None:
+        if self.graphs is None and not self.derived and self.why is None:
             join = IndexJoin(self.triples, self.settled, self.joiner)
             found, parts = join.join(parts, narrowed_domains(self.domains, given))
             given = [*given, *found]
@@ -253,16 +253,17 @@ class Matcher:
             table = self._member(plan)
         else:
             table = self._edge(plan) if isinstance(plan, Edge) else self._stated(plan)
-        if self.derived is None or (isinstance(plan, Member) and plan.anyone):
+        if not self.derived or (isinstance(plan, Member) and plan.anyone):
             return table
-        found, why = self.derived
+        return stacked([table, *(self._among(each, plan)._leaf(plan) for each in self.derived)])
+
+    def _among(self, derived: Derived, plan: Plan) -> Matcher:
+        """A matcher for those of the derived triples that the plan may see."""
+        found, why = derived
         is_for_types = isinstance(plan, Member) or (isinstance(plan, AsStated) and plan.for_types)
         unseen = found.transitive if is_for_types else found.private
         triples, settled = replace(found.triples, terms=self.joiner.terms), Settled(~unseen, unseen)
-        other = replace(
-            self, triples=triples, settled=settled, derived=None, why=why, misspelt=None
-        )
-        return stacked([table, other._leaf(plan)])
+        return replace(self, triples=triples, settled=settled, derived=(), why=why, misspelt=None)
 
     def _member(self, member: Member) -> Table:
         terms = self.joiner.terms

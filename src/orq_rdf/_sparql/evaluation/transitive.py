@@ -1,112 +1,183 @@
-"""Match a transitive property by a search from a known end, so that its closure is not needed.
+"""Search from a known end for what transitivity and chains derive, so that no closure is needed.
 
-If `:partOf` is transitive, `:wheel :partOf ?y` is matched as the path `:wheel :partOf+ ?y`, whose
-steps are all that holds of `:partOf` without its transitivity.
+If `:partOf` is transitive, `:wheel :partOf ?y` needs only the triples that start at `:wheel`. They
+are found as those of the path `:partOf+` are, by a search that follows the property's automaton.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from orq_rdf._base.arrays import Ints
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, ints, mask_of
+from orq_rdf._base.digraph import reachable
 from orq_rdf._base.limits import limits
+from orq_rdf._base.sets import Sets
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
-from orq_rdf._rdf.terms import Term, is_literal, is_variable
-from orq_rdf._sparql.algebra.nodes import Bgp, Path, Steps
+from orq_rdf._rdf.terms import Term, is_variable
+from orq_rdf._rdf.triples import Triples
+from orq_rdf._sparql.algebra.nodes import variables_of
 from orq_rdf._sparql.algebra.patterns import used_twice
-from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.evaluation.matching import Matcher
-from orq_rdf._sparql.evaluation.paths import path_table
+from orq_rdf._sparql.evaluation.paths import followed, steps_from
 from orq_rdf._sparql.evaluation.tables import GRAPH, Table, stacked
 from orq_rdf._sparql.rewriting.heads import Head, heads_in
-from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Plan
-from orq_rdf._sparql.rewriting.rewrite import rewrite
-from orq_rdf._sparql.rules.derived import Derived
-
-_START, _MIDDLE = "?.start", "?.middle"
+from orq_rdf._sparql.rewriting.plan import AllOf, AsStated, Edge, Member, Plan, leaves
+from orq_rdf._sparql.rewriting.reuse import rewrite_by_shape
+from orq_rdf._sparql.rules.automata import (
+    END,
+    FROM,
+    MOST_MOVES,
+    START,
+    TO,
+    Automaton,
+    Move,
+    is_chained,
+)
+from orq_rdf._sparql.rules.closure import Ways
+from orq_rdf._sparql.rules.derived import Derivation, Derived
 
 
 @dataclass(frozen=True)
 class TransitiveSearch:
     ontology: Ontology
     matcher: Matcher
-    derive: Callable[[frozenset[Head]], Derived | None]
+    derive: Callable[[frozenset[Head]], list[Derived]]
 
     def split(
         self, plan: Plan, used: frozenset[Term], given: Sequence[Table]
     ) -> tuple[Plan, list[Table]]:
         """What is left of the plan, and a table for each of its parts that a search can match."""
-        if not self._transitive(plan):
+        if not (automata := self._automata(plan)):
             return plan, []
         parts = plan.parts if isinstance(plan, AllOf) else (plan,)
         used |= used_twice(part.variables for part in parts) | {GRAPH}
         known, found = self.matcher.narrowed(given), dict[Plan, Table]()
-        for part in sorted(parts, key=lambda part: len(part.variables)):
-            needed = used & (part.variables | {GRAPH})
-            if not self._transitive(part):
-                if len(part.variables) == 1:  # as `?x :name "wheel"`, which may give the start
-                    known = known.narrowed([self._direct(part, needed, {})])
-            elif (table := self._searched(part, needed, known)) is not None:
-                found[part], known = table, known.narrowed([table])
+        waiting = {part: heads_in(part, self.ontology) for part in parts}
+
+        def turn(part: Plan) -> tuple[int, bool]:
+            unknown = sum(_starts(each, known) is None for each in part.variables)
+            return unknown, not waiting[part].isdisjoint(automata)
+
+        while any(heads.intersection(automata) for heads in waiting.values()):
+            unknown, is_searched = turn(part := min(waiting, key=turn))
+            needed, rest = used & (part.variables | {GRAPH}), waiting.pop(part).difference(automata)
+            # A part like `?x :name "wheel"` is matched only because it may give a start.
+            if is_searched or unknown == 1:
+                if (searched := self._searched(part, automata, known)) is None:
+                    continue
+                table = replace(known, derived=self.derive(rest) + searched).match(part, needed)
+                known = known.narrowed([table])
+                if is_searched:
+                    found[part] = table
         if not found:
             return plan, []
         return AllOf(tuple(part for part in parts if part not in found)), list(found.values())
 
-    def _transitive(self, plan: Plan) -> set[Head]:
-        return {head for head in heads_in(plan, self.ontology) if head.transitive}
+    def _chained(self, plan: Plan) -> list[Head]:
+        return sorted(h for h in heads_in(plan, self.ontology) if is_chained(h, self.ontology))
 
-    def _direct(self, plan: Plan, needed: frozenset[Term], domains: dict[Term, Ints]) -> Table:
-        """The matches that need no transitivity."""
-        heads = heads_in(plan, self.ontology) - self._transitive(plan)
-        derived = self.derive(heads) if heads else None
-        return replace(self.matcher, domains=domains, derived=derived).match(plan, needed)
+    def _automata(self, plan: Plan) -> dict[Head, Automaton]:
+        """Those of the plan's heads whose closure can be quadratic."""
+        found, moves = {}, 0
+        for head in self._chained(plan):
+            assert isinstance(head.concept, Role)
+            found[head] = Automaton(head.concept, self.ontology)
+            if (moves := moves + len(found[head].moves)) > MOST_MOVES:
+                return {}
+        return {head: each for head, each in found.items() if each.is_recursive}
 
-    def _searched(self, part: Plan, needed: frozenset[Term], known: Matcher) -> Table | None:
-        searches: list[tuple[Edge, Role]] = []
-        for branch in part.parts if isinstance(part, AnyOf) else (part,):
-            if heads := self._transitive(branch):
-                if not (isinstance(branch, Edge) and self._can_search(branch, known)):
-                    return None
-                searches += [
-                    (branch, role)
-                    for role in branch.roles
-                    if Head(Role(role.property), transitive=True) in heads
-                ]
-        tables = [self._direct(part, needed, known.domains)]
-        tables += [self._chains(*each, known) for each in searches]
-        return known.joiner.project(stacked([each.only(needed) for each in tables]), needed)
+    def _searched(
+        self, part: Plan, automata: dict[Head, Automaton], known: Matcher
+    ) -> list[Derived] | None:
+        """The triples of these heads that can match the part, if each has a known end."""
+        searches: dict[tuple[Term, bool, Term], tuple[Automaton, Ints]] = {}
+        for leaf in leaves(part):
+            for head in sorted(heads_in(leaf, self.ontology).intersection(automata)):
+                assert isinstance(head.concept, Role)
+                for ends in _ends(leaf, name := head.concept.property):
+                    usable = {e: s for e in ends if e and (s := _starts(e, known)) is not None}
+                    if not usable:
+                        return None
+                    end = min(usable, key=lambda each: len(usable[each]))
+                    searches[name, end != ends[0], end] = automata[head], usable[end]
+        found = []
+        for (name, backward, _), (automaton, things) in searches.items():
+            if (pairs := self._pairs(automaton, things, backward)) is None:
+                return None
+            found.append(self._as_derived(pairs, name))
+        return found
 
-    def _can_search(self, edge: Edge, known: Matcher) -> bool:
-        ends, properties = (edge.subject, edge.object), {role.property for role in edge.roles}
-        starts = [len(known.domains[end]) for end in ends if end in known.domains]
-        starts += [1 for end in ends if not is_variable(end)]
-        rules = (rule for name in properties for rule in self.ontology.rules.get(Role(name), ()))
-        return (
-            any(count <= limits().searched_starts for count in starts)
-            and not any(map(is_literal, ends))
-            and not any(rule.axiom in self.ontology.unused_rules for rule in rules)
-            # Which spelling of a counted value is shown depends on all values of the subject.
-            and properties.isdisjoint(known.joiner.counted.properties)
+    def _steps(self, move: Move, backward: bool, domains: dict[Term, Ints]) -> Table:
+        """The matches that need no rule that automata stand for, in the direction of the search."""
+        ends = variables_of(move.pattern) & {FROM, TO}
+        near, far = (FROM, FROM) if TO not in ends else (TO, FROM) if backward else (FROM, TO)
+        plan = rewrite_by_shape(move.pattern, ends, self.ontology)
+        derived = self.derive(heads_in(plan, self.ontology).difference(self._chained(plan)))
+        known = {near: domains[FROM]} if domains else {}
+        table = replace(self.matcher, domains=known, derived=derived).match(plan, ends | {GRAPH})
+        return Table(table.columns | {FROM: table[near], TO: table[far]}, table.why)
+
+    def _pairs(self, automaton: Automaton, starts: Ints, backward: bool) -> Table | None:
+        """Each start with all that an accepted path leads to. A node is a term in a state."""
+        joiner, way = self.matcher.joiner, -1 if backward else 1
+        moves = [Move(m.target, m.pattern, m.source) if backward else m for m in automaton.moves]
+        steps: list[Table] = []  # of each move, from the last and widest lookup
+
+        def looked_up(domains: dict[Term, Ints]) -> Table:
+            steps[:] = (self._steps(move, backward, domains) for move in moves)
+            return stacked(steps)
+
+        plans = (
+            rewrite_by_shape(move.pattern[:1], frozenset(move.pattern[0][::2]), self.ontology)
+            for move in moves
         )
+        table = steps_from(starts, looked_up, sum(map(self.matcher.size, plans)) // len(moves))
+        # Rules derive no triple from a literal, and show one spelling of a counted value.
+        is_delicate = automaton.has_inverses or joiner.counted.properties
+        if is_delicate and not joiner.terms.are_resources(np.append(table[FROM], table[TO])).all():
+            return None
+        (first, last), (near, far) = (START, END)[::way], (FROM, TO)[::way]
+        skips = np.array(automaton.skips).T[::way]
+        size, states = int(skips.max()) + 1, sorted({first, *(move.target for move in moves)})
+        onward = {state: reachable(mask_of(ints([state]), size), *skips) for state in states}
 
-    def _chains(self, edge: Edge, role: Role, known: Matcher) -> Table:
-        """The matches of the edge that one transitive role gives."""
-        name, ontology = role.property, self.ontology
-
-        def steps(operand: Operand, domains: dict[Term, Ints]) -> Table:
-            assert isinstance(operand.pattern, Bgp)
-            plan = rewrite(operand.pattern.triples, operand.needed, ontology)
-            return self._direct(plan, operand.needed, domains)
-
-        start, stop = (edge.object, edge.subject) if role.inverse else (edge.subject, edge.object)
-        path = Path(start, Steps("+", (name,)), stop)
-        table = path_table(path, edge.variables, known, steps, linked=False)
-        for end in edge.variables if edge.resource else edge.variables & {edge.subject}:
-            table = table.take(known.joiner.terms.are_resources(table[end]))
-        # Unlike a path, transitivity also leads to an implied individual and back.
-        loop = Bgp(((_START, name, _MIDDLE), (_MIDDLE, name, _START)))
-        loops = steps(Operand(loop, frozenset([_START, GRAPH])), {})
-        slots = [(start, loops[_START]), (stop, loops[_START])]
-        return stacked(
-            [table, known.bound([*slots, *loops.only([GRAPH]).columns.items()], loops.why)]
+        edges = stacked(
+            [
+                Table(t.columns | {FROM: t[FROM] * size + s, TO: t[TO] * size + move.target}, t.why)
+                for move, t in zip(moves, steps, strict=True)
+                for s in states
+                if onward[s][move.source]
+            ]
         )
+        found = edges.take(np.isin(edges[FROM], starts * size + first))
+        pairs = followed(found, edges.take(edges[FROM] % size != first), joiner)
+        pairs = pairs.take(np.isin(pairs[TO] % size, [s for s in states if onward[s][last]]))
+        return Table(pairs.columns | {near: pairs[FROM] // size, far: pairs[TO] // size}, pairs.why)
+
+    def _as_derived(self, pairs: Table, name: Term) -> Derived:
+        terms, size = self.matcher.joiner.terms, len(pairs)
+        pairs = pairs.take(np.lexsort([pairs[FROM], pairs[TO]]))
+        graphs = Sets.of_rows(pairs[GRAPH][:, None])
+        triples = Triples(terms, pairs[FROM], np.full(size, terms.add(name)), pairs[TO], graphs)
+        none, ways = np.zeros(size, np.bool_), Ways(ints(), ints(), ints())
+        return Derived(Derivation(triples, none, none, pairs.why, 0, 0, ways), pairs.why)
+
+
+def _ends(leaf: Plan, name: Term) -> Iterator[tuple[Term | None, Term | None]]:
+    """The subject and object with which the leaf reads triples of the property."""
+    if isinstance(leaf, AsStated):
+        yield leaf.triple[0], leaf.triple[2]
+    elif isinstance(leaf, Edge | Member):
+        ends = (leaf.subject, leaf.object) if isinstance(leaf, Edge) else (leaf.terms[0], None)
+        yield from (ends[::-1] if r.inverse else ends for r in leaf.roles if r.property == name)
+
+
+def _starts(end: Term, known: Matcher) -> Ints | None:
+    """The things that it can be, if they are few."""
+    terms = known.joiner.terms
+    things = known.domains.get(end) if is_variable(end) else ints([terms.add(end)])
+    if things is None or len(things) > limits().searched_starts:
+        return None
+    return things if terms.are_resources(things).all() else None

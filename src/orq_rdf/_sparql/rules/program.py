@@ -84,6 +84,12 @@ def program_for(
     return ontology.programs.get((heads, outward), lambda: RuleProgram(heads, ontology, outward))
 
 
+def body_plan(rule: Rule, ontology: Ontology) -> Plan:
+    """Rewritten once, for all the programs that have the rule."""
+    body, named = rule.body, frozenset(filter(is_variable, rule.head))
+    return ontology.rewritten_bodies.get((body, named), lambda: rewrite(body, named, ontology))
+
+
 class RuleProgram:
     """The steps that derive some heads, and the heads that these need in turn.
 
@@ -157,8 +163,7 @@ class RuleProgram:
         transitive = not rule.is_transitivity
         key = rule.body, named, transitive
         if key not in self._bodies:
-            known = ontology.rewritten_bodies  # shared by all the programs that have the rule
-            plan = known.get((rule.body, named), lambda: rewrite(rule.body, named, ontology))
+            plan = body_plan(rule, ontology)
             self._bodies[key] = self._matches(plan, named, transitive) if plan.variables else None
         if (body := self._bodies[key]) is not None:
             self.steps.append((_copy(body, *ends)._replace(resource=True), target, rule.axiom))
