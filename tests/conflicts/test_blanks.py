@@ -5,6 +5,7 @@ from itertools import product
 
 import pytest
 
+from orq_rdf import InputError
 from orq_rdf._base.sets import Sets
 from tests.knowledge.support import findings
 from tests.support import seeds
@@ -89,6 +90,18 @@ def test_an_update_compares_only_the_values_of_its_subject(kb, compared):
     base.update("INSERT DATA { :x1 :has [ :in [ :zip 1 ] ] . :x2 :has [ :in [ :zip 1 ] ] }")
     assert max(compared) == 8
     assert base._backend.current().conflicts.count == 1
+
+
+@pytest.mark.parametrize(("members", "conflicts"), [("1 [ :p 2 ]", 0), ("1 [ :p 3 ]", 1), ("1", 1)])
+def test_a_new_list_is_a_patch_unless_it_is_in_an_axiom(kb, members, conflicts):
+    data, more = ":x :has ( 1 [ :p 2 ] ) .", f":x :has ( {members} ) ."
+    base = kb(data, FUNCTIONAL)
+    base.update(f"INSERT DATA {{ {more} }}")
+    state = base._backend.current()
+    assert state.contents.gone is not None and state.conflicts.count == conflicts
+    assert findings(base) == findings(kb(data + more, FUNCTIONAL))
+    with pytest.raises(InputError, match="cannot change the ontology"):
+        base.update("INSERT DATA { :C owl:hasKey ( :p ) }")
 
 
 def test_an_update_keeps_apart_what_is_stated_to_differ(kb):

@@ -26,6 +26,7 @@ from orq_rdf._knowledge.updates.changes import (
     is_reifying,
 )
 from orq_rdf._knowledge.updates.rebuild import Sources
+from orq_rdf._ontology.axiom_graph import FIRST, REST
 from orq_rdf._ontology.contents import BETWEEN_ENTITIES
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
 from orq_rdf._rdf.reification import CONFIRMED, PREFERRED_TO, RANK, is_ours
@@ -127,6 +128,8 @@ class Locality:
         subject, predicate, value = triple
         if subject in self._in_schema or any(each.has(triple) for each in self._far_reaching):
             return False
+        if predicate in (FIRST, REST):  # only another change could put a new cell into an axiom
+            return subject not in changes.image.triples.terms
         if predicate not in _PRIORITY_PROPERTIES:
             return not is_statement(triple)
 
