@@ -3,7 +3,7 @@
 import random
 import shutil
 from dataclasses import replace
-from itertools import combinations, count
+from itertools import combinations, count, permutations
 
 import owlrl
 import pytest
@@ -13,6 +13,8 @@ from orq_rdf import KnowledgeBase, UnsupportedError
 from orq_rdf.testing import BUILT_IN
 from tests import product, upstreams
 from tests.oracle import hermit, render
+from tests.oracle.materialisation import RuleReference
+from tests.oracle.random_case import with_ranks
 from tests.oracle.random_rules import (
     CLASSES,
     PROPERTIES,
@@ -21,7 +23,20 @@ from tests.oracle.random_rules import (
     random_case,
     random_queries,
 )
-from tests.oracle.syntax import TYPE, Axiom, Branch, Case, HasValue, Not, Query, Role, Triple
+from tests.oracle.syntax import (
+    TYPE,
+    Axiom,
+    Branch,
+    Case,
+    HasValue,
+    Not,
+    Only,
+    Ontology,
+    Query,
+    Role,
+    Some,
+    Triple,
+)
 from tests.support import figures, seeds
 
 # Random axioms often leave a class unsatisfiable, which earns a warning.
@@ -86,6 +101,34 @@ def test_against_enumeration(seed, tmp_path):
         assert_answers(kb, reference, naming, query, ("grounded", "ar", "brave"))
     derivable = (assertions(reference.chase(each).triples) for each in reference.repairs)
     assert entailed(kb, "brave") == set(naming.rows(set().union(*derivable)))
+
+
+@pytest.mark.parametrize("seed", seeds(10))
+def test_cycles_and_groups_through_rules_against_enumeration(seed, tmp_path, set_limits):
+    set_limits(listed_pairs_per_fact=0, spare_listed_pairs=0, conflicts_per_node=seed % 2)
+    rng, (p, q, r) = random.Random(seed), map(Role, PROPERTIES)
+    kind = rng.choice(["owl:IrreflexiveProperty", "owl:AsymmetricProperty"])
+    acyclic = [Axiom("owl:TransitiveProperty", (p,)), Axiom(kind, (p,))]
+    typing = [Axiom("rdfs:subClassOf", (":C", Only(q, ":A")))]
+    typing.append(Axiom("rdfs:subClassOf", (Some(Role(":p", True)), Not(":A"))))
+    others = [
+        Axiom("rdfs:subPropertyOf", (q, Role(":p", rng.random() < 0.5))),
+        Axiom("rdfs:subPropertyOf", (r, p)),
+        Axiom("owl:TransitiveProperty", (q,)),
+        Axiom("owl:FunctionalProperty", (r,)),
+        Axiom("owl:propertyChainAxiom", (":p", q, r)),
+        Axiom("rdfs:subClassOf", (Some(r, ":C"), ":A")),
+    ]
+    axioms = (*rng.choice([acyclic, acyclic, typing, acyclic + typing]), *rng.sample(others, 2))
+    pool = [Triple(a, name, b) for a, b in permutations(THINGS, 2) for name in (":p", *PROPERTIES)]
+    facts = {*rng.sample(pool, 8), *(Triple(each, TYPE, ":C") for each in rng.sample(THINGS, 2))}
+    case = with_ranks(rng, Case(Ontology(CLASSES, PROPERTIES, (), axioms), tuple(sorted(facts))))
+    reference, kb = RuleReference(case, THINGS), product.load(case, tmp_path)
+    assert sorted(map(sorted, product.conflicts(kb))) == sorted(map(sorted, reference.conflicts))
+    query = Query(("?y",), (Branch((Triple(":a", ":p", "?y"),)),))
+    for name in ("grounded", *rng.sample(sorted(BUILT_IN), 2)):
+        found = product.rows(kb.query(render.sparql(query), name, duplicates=False))
+        assert found == sorted(reference.answers(query, name)), name
 
 
 @pytest.mark.parametrize("seed", seeds(2))

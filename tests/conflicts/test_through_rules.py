@@ -2,9 +2,9 @@
 
 import random
 
-import numpy as np
 import pytest
 
+from orq_rdf import IncompleteError
 from orq_rdf._base.limits import changed_limits
 from orq_rdf._conflicts.detection import find
 from tests import product
@@ -47,10 +47,37 @@ def test_the_cycles_have_the_conflicts_of_the_whole_closure(kb, monkeypatch, see
     rng = random.Random(seed)
     kind = rng.choice(["Irreflexive", "Asymmetric"])
     axioms = f":p a owl:TransitiveProperty, owl:{kind}Property ." + " ".join(rng.sample(AXIOMS, 2))
-    data = random_data(rng, THINGS)
-    found = product.conflicts(kb(data, axioms))
-    monkeypatch.setattr(find, "off_cycles", lambda contents, *_: np.zeros_like(contents.hidden))
-    assert found == product.conflicts(kb(data, axioms))
+    data = random_data(rng, THINGS + rng.choice([[], [], ["1"]]))
+    semantics = ["grounded", rng.choice(["pareto-ar", "pareto-brave", "ar"])]
+
+    def outcome():
+        base = kb(data, axioms, ":g0 orq:rank 2 .")
+        rows = [sorted(ask(base, "SELECT * { ?s ?p ?o }", each)) for each in semantics]
+        return product.conflicts(base), rows
+
+    with changed_limits(listed_pairs_per_fact=rng.choice([0, 4]), spare_listed_pairs=0):
+        found = outcome()
+    monkeypatch.setattr(find, "acyclic_heads", lambda *_: frozenset())
+    assert found == outcome()
+
+
+@pytest.mark.parametrize("inverse", [False, True])
+def test_a_long_ring_loses_its_weakest_step(kb, set_limits, inverse):
+    set_limits(closure_pairs=1000)
+    steps = [f":n{i} :p :n{i + 1} . " + f":n{i + 1} :q :n{i} ." * inverse for i in range(400)]
+    axioms = ":p a owl:TransitiveProperty, owl:AsymmetricProperty ; owl:inverseOf :q ."
+    base = kb(f":good {{ {' '.join(steps)} }} :n400 :p :n0 .", axioms, ":good orq:rank 2 .")
+    assert len(ask(base, "SELECT ?y { :n1 :p ?y }")) == 399
+
+
+def test_too_many_cycles_leave_only_their_own_facts_undecided(kb, set_limits):
+    set_limits(cycle_steps=100)
+    steps = " ".join(f":n{i} :p :n{i + 1}, :n{i + 2} ." for i in range(30))
+    axioms = ":p a owl:TransitiveProperty, owl:IrreflexiveProperty ."
+    base = kb(steps + ":n30 :p :n0 . :a :p :b . :b :p :c . :c :p :b .", axioms)
+    assert ask(base, "SELECT ?y { :a :p ?y }") == [":b"]
+    with pytest.raises(IncompleteError, match="undecided"):
+        ask(base, "SELECT ?y { :n0 :p ?y }")
 
 
 @pytest.mark.parametrize("kind", ["Irreflexive", "Asymmetric"])

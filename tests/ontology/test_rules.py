@@ -183,7 +183,7 @@ def test_facts_in_countless_conflicts_are_undecided(kb):
 def test_a_rule_with_too_large_a_closure_leaves_open_only_what_needs_it(kb, set_limits, tmp_path):
     set_limits(closure_pairs=1000)
     data, other = chain(200) + ":n200 :p :n0 ." + chain(2, ":q"), ":q a owl:TransitiveProperty ."
-    kb(data, ACYCLIC + other).save(tmp_path / "kb.orq")
+    kb(data, ACYCLIC + ":p owl:propertyDisjointWith :r ." + other).save(tmp_path / "kb.orq")
     stored = KnowledgeBase(tmp_path / "kb.orq")
     assert ask(stored, "SELECT ?y { :n0 :q ?y }") == [":n1", ":n2"]
     with pytest.raises(IncompleteError, match=":p a owl:TransitiveProperty: its closure"):

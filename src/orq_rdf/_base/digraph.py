@@ -12,7 +12,7 @@ from heapq import heappop, heappush
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, distinct, group, mask_of, sort_order
+from orq_rdf._base.arrays import Ints, Mask, distinct, group, mask_of, run_starts, sort_order
 from orq_rdf._base.sets import Sets
 
 
@@ -65,6 +65,56 @@ def find_cycle(tails: Ints, heads: Ints) -> list[int]:
     while tails[cycle[-1]] != start:
         cycle.append(arrival[int(tails[cycle[-1]])])
     return cycle[::-1]
+
+
+def simple_cycles(tails: Ints, heads: Ints, spare_steps: int) -> tuple[Sets, Mask]:
+    """The edges of each cycle that repeats no node, and the edges whose cycles are too many.
+
+    Each round lists the cycles through one node of each strong component, and removes that node.
+    """
+    first, ends = group(np.append(tails, heads))
+    (tails, heads), size = np.split(ends, 2), len(first)
+    found: list[list[int]] = []
+    edges, tangled, targets = np.arange(len(tails)), np.zeros(len(tails), np.bool_), heads.tolist()
+    ties = np.random.default_rng(0).random(size)  # so that a chain of small cycles is halved
+    while len(edges := edges[on_cycle(tails[edges], heads[edges])]):
+        part = components(size, tails[edges], heads[edges])
+        sizes = np.bincount(part[tails[edges]], minlength=size)
+        degrees = np.bincount(np.append(tails[edges], heads[edges]), minlength=size)
+        order = np.lexsort([-degrees - ties, part, sizes[part]])
+        starts = order[run_starts(part[order]) & (degrees[order] > 0)]
+        leaving, given_up = list(Sets.grouped(tails[edges], edges, size)), []
+        for start, own in zip(starts.tolist(), sizes[part[starts]].tolist(), strict=True):
+            cycles, left = _cycles_through(start, leaving, targets, spare_steps + 20 * own)
+            spare_steps = min(spare_steps, max(left, 0))
+            found += cycles if left >= 0 else cycles[:1]
+            given_up += [part[start]] if left < 0 else []
+        tangled[edges] = np.isin(part[tails[edges]], given_up)
+        edges = edges[~tangled[edges] & ~np.isin(tails[edges], starts)]
+    return Sets.of(found), tangled
+
+
+def _cycles_through(
+    start: int, leaving: list[list[int]], heads: list[int], steps: int
+) -> tuple[list[list[int]], int]:
+    """Search depth first. This also gives the steps that are left, or less than 0 if it gave up."""
+    found: list[list[int]] = []
+    path: dict[int, int] = {}  # each node, with the edge that led to it
+    choices = [iter(leaving[start])]
+    while steps >= 0:
+        steps -= 1
+        if (edge := next(choices[-1], None)) is None:
+            if not path:
+                break
+            choices.pop()
+            path.popitem()
+        elif heads[edge] == start:
+            found.append([*path.values(), edge])
+            steps -= len(path)
+        elif heads[edge] not in path:
+            path[heads[edge]] = edge
+            choices.append(iter(leaving[heads[edge]]))
+    return found, steps
 
 
 def heights(size: int, tails: Ints, heads: Ints) -> Ints:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 class Limits(NamedTuple):
     # Beyond these, a result is refused or undecided.
     closure_pairs: int = 10_000_000  # that rules may join, besides a few for each triple
+    cycle_steps: int = 2_000_000  # of the search for cycles, besides a few for each fact
     rewriting_length: int = 50_000_000  # characters
     stored_terms: int = 2**31 - 1  # their numbers have 32 bits
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orq_rdf._base.arrays import (
+    Floats,
     Ints,
     Mask,
     concatenated,
@@ -216,7 +217,7 @@ def _as_groups(mixed: Conflicts, supports: _Supports) -> tuple[Groups, Conflicts
     costs = np.bincount(members.owners, weights[members.items], len(trees))
     chosen = chosen[affordable(costs[chosen], _MOST_LISTED)]
     groups = trees.take(chosen).grafted(options.take(option_of[members.union(chosen)]))
-    kept = _worth_keeping(groups)
+    kept = worth_keeping(groups)
     is_grouped = mask_of(chosen[kept], len(trees))
     rest = Conflicts(
         listed.take(np.flatnonzero(~mask_of(rows[is_grouped[star_of]], len(listed)))),
@@ -225,17 +226,25 @@ def _as_groups(mixed: Conflicts, supports: _Supports) -> tuple[Groups, Conflicts
     return groups.take(kept), rest
 
 
-def _worth_keeping(groups: Groups) -> Ints:
+def worth_keeping(groups: Groups) -> Ints:
     """The large trees, as long as they share few facts with each other.
 
     One that has a fact twice is left out, since its conflicts might not be minimal.
     """
     facts = groups.facts
     is_plain = Sets.collected(facts.owners, facts.items, len(facts)).sizes == facts.sizes
-    is_large = groups.estimates > limits().listed_pairs_per_fact * facts.sizes
+    pairs = groups.estimates * groups.widths * (groups.widths - 1) / 2
+    is_large = pairs > limits().listed_pairs_per_fact * facts.sizes
     facts = facts.take(large := np.flatnonzero(is_plain & is_large))
     shared = np.bincount(facts.owners, np.bincount(facts.items)[facts.items], len(facts))
     return large[affordable(shared, _MOST_LISTED)]
+
+
+def listable(counts: Floats, widths: Floats | Ints, limit: int) -> Mask:
+    """Mark the cheapest bundles to list, given how many conflicts each has, and how wide."""
+    # Priorities are looked up for each pair of facts in a conflict.
+    pairs = counts * widths.clip(2) ** 2 / 2
+    return affordable(pairs, 4 * _MOST_LISTED) & affordable(counts, limit)
 
 
 def _affordable_through(groups: Groups, is_derived: Mask, most: int) -> tuple[Groups, Ints]:
@@ -265,9 +274,7 @@ def _substituted(sets: Sets, unfolded: _Supports, limit: int) -> tuple[Mask, Int
     ways = np.exp(logs.clip(max=50))
     width = sets.count(~is_gate) + np.bincount(sets.owners[is_gate], widths[which], len(sets))
     is_known = np.bincount(sets.owners[is_gate], counts[which] == 0, len(sets)) == 0
-    # Priorities are looked up for each pair of facts in a conflict.
-    costs = np.where(is_known & (ways <= 100 * MAX_SETS), ways * width.clip(2) ** 2 / 2, np.inf)
-    listed = affordable(costs, 4 * _MOST_LISTED) & affordable(ways * is_known, limit)
+    listed = listable(np.where(is_known & (ways <= 100 * MAX_SETS), ways, np.inf), width, limit)
 
     # A set becomes a tree that needs one option for each node: its fact, or a support of its gate.
     options = Sets.chained([supports, Sets.of_rows(sets.items[~is_gate, None])])

@@ -1,19 +1,20 @@
 """Find all the minimal conflicts of a knowledge base.
 
 A *conflict* is a set of facts that cannot hold together, though each smaller part of it can.
-`axioms.py` finds those of the DL-Lite axioms, `shapes.py` those of shapes and `denials.py` the
-rest, and `collector.py` keeps the minimal ones. If rules derive triples that matter, those are
-first taken for facts, and `derivations.py` then puts the facts behind them in their place.
+`axioms.py` finds those of the DL-Lite axioms, `shapes.py` those of shapes, `cycles.py` forbidden
+cycles and `denials.py` the rest, and `collector.py` keeps the minimal ones. If rules derive triples
+that matter, those are first taken for facts, and `derivations.py` then puts the facts behind them
+in their place.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, concatenated, ints
+from orq_rdf._base.arrays import Ints, Mask, concatenated
 from orq_rdf._base.circuit import Settled
 from orq_rdf._base.errors import InputError, LimitError
 from orq_rdf._base.progress import stage
@@ -21,7 +22,7 @@ from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.detection.axioms import AxiomDetector
 from orq_rdf._conflicts.detection.collector import Collector
-from orq_rdf._conflicts.detection.cycles import off_cycles
+from orq_rdf._conflicts.detection.cycles import Cycles, acyclic_heads, cycles_of
 from orq_rdf._conflicts.detection.denials import DenialDetector
 from orq_rdf._conflicts.detection.derivations import (
     append_derived,
@@ -68,18 +69,24 @@ def find_conflicts(
     if not (heads := constrained_heads(ontology, constraints)):
         return find_without_rules(contents, constraints, limit, blamed)
 
-    unread = contents.hidden | off_cycles(contents, heads, constraints)
-    settled = Settled(~(contents.facts | unread), unread)
+    acyclic = acyclic_heads(contents, heads, constraints)
+    settled = Settled(~(contents.facts | contents.hidden), contents.hidden)
     inward = inward_links(contents, constraints)
     unused: dict[Axiom, str] = {}
     while True:
         terms, current = Dictionary(contents.triples.terms), contents.without_rules(unused)
         try:
-            derivation = derive(current, heads, settled, terms, inward=inward)
+            derivation = derive(current, heads - acyclic, settled, terms, inward=inward)
         except RuleLimitError as error:
             unused |= dict.fromkeys(sorted(error.axioms), TOO_LARGE)
             continue
-        (mixed, violated), doubted = _with_derived(current, derivation, constraints, limit, blamed)
+        cycles = {head: cycles_of(head, current, derivation) for head in sorted(acyclic)}
+        if None in cycles.values():
+            acyclic = frozenset(head for head in cycles if cycles[head])
+            continue
+        (mixed, violated), doubted = _with_derived(
+            current, derivation, filter(None, cycles.values()), constraints, limit, blamed
+        )
         unused |= violated
         all_unused = ontology.unused_rules | unused
         if not len(rows := needing_no_fact(mixed, derivation)):
@@ -113,6 +120,7 @@ def find_without_rules(
 def _with_derived(
     contents: Contents,
     derivation: Derivation,
+    cycles: Iterable[Cycles],
     constraints: Sequence[Constraint],
     limit: int,
     blamed: BlamedFacts | None,
@@ -126,7 +134,8 @@ def _with_derived(
     axioms = AxiomDetector(triples, np.append(contents.facts, more), contents.ontology, found)
     axioms.collect(blamed is not None, np.append(np.zeros(size, np.bool_), derivation.transitive))
     derived = Derived(derivation, np.arange(size, len(triples)))
-    denials, doubted = DenialDetector(contents, found, derived=derived), [ints()]
+    doubted = [each.add_to(found) for each in cycles]
+    denials = DenialDetector(contents, found, derived=derived)
     unused: dict[Axiom, str] = {}
     for constraint in constraints:
         try:
