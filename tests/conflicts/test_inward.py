@@ -5,6 +5,7 @@ import random
 import pytest
 
 from orq_rdf._base.circuit import Circuit
+from orq_rdf._base.errors import LimitError
 from orq_rdf._conflicts.detection import find
 from orq_rdf._shacl.data import ShapeData
 from tests.support import seeds
@@ -104,3 +105,10 @@ def test_a_star_is_unfolded_only_at_its_hub(kb, write, monkeypatch, usual, odd, 
     base = kb(data, ONTOLOGY, constraints=constraint and write(*constraint), links="disputed")
     assert len(conflicts(base)) == count
     assert max(sizes) < 10 * 40
+
+
+def test_shapes_refuse_too_many_names_before_pairing_them(kb, write, set_limits):
+    set_limits(closure_pairs=100)
+    data = "".join(f":r{n} owl:sameAs :master ; :f {n} ." for n in range(40))
+    with pytest.raises(LimitError, match="too many names to dispute"):
+        kb(data, constraints=write("no.ttl", SHAPES[0]), links="disputed").check()

@@ -60,7 +60,9 @@ def rows(base, query, semantics="grounded", names="all"):
 
 @pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
 @pytest.mark.parametrize("seed", seeds(8))
-def test_against_enumeration(kb, write, seed):
+def test_against_enumeration(kb, write, set_limits, seed):
+    if seed % 2:
+        set_limits(listed_pairs_per_fact=0, spare_listed_pairs=0)
     case = drawn(random.Random(seed))
     reference = LinkedReference(case)
     base = kb(trig(case), ONTOLOGY, PRIORITY, constraints=write("no.rq", DENIAL), links="disputed")

@@ -25,6 +25,7 @@ from orq_rdf._base.arrays import (
     spans,
 )
 from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
+from orq_rdf._base.limits import limits
 from orq_rdf._base.sets import Sets
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.ontology import no_axioms
@@ -36,6 +37,8 @@ from orq_rdf._sparql.algebra.nodes import Bgp, Path, Pattern, Steps
 from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.tables import Joiner, Table
+from orq_rdf._sparql.rules.closure import JOINED_PER_TRIPLE
+from orq_rdf._sparql.rules.derived import too_many_names
 
 _SUBCLASS = rdfs("subClassOf")
 _SUBCLASSES = Steps("*", (Steps("^", (_SUBCLASS,)),))
@@ -332,6 +335,9 @@ class ShapeData:
         contents = self.contents
         if self.is_inferred or not (self.follows_links and contents.identity.disputed):
             return None  # with inference, rules carry the facts along them
+        sizes = contents.identity.disputed.things.sizes
+        if 2 * sizes @ sizes > limits().closure_pairs + JOINED_PER_TRIPLE * len(contents.triples):
+            raise too_many_names()  # as rules would: each pair of names is reached in two ways
         links = mask_of(contents.identity.disputed_links(contents.triples), len(contents.triples))
         settled = Settled(links & ~contents.facts, ~links | contents.hidden)
         bare = replace(contents, ontology=no_axioms())

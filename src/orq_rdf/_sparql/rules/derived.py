@@ -47,6 +47,12 @@ class RuleLimitError(IncompleteError, LimitError):
         return IncompleteError, (str(self),)
 
 
+def too_many_names() -> LimitError:
+    return LimitError(
+        f"the links give some things too many names to dispute; use {flag('links', 'trusted')}"
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Derivation:
     """Derived triples, sorted as stated ones are. Within `GRAPH`, each lies in one graph.
@@ -135,10 +141,7 @@ def derive(
         return contents.derivations.get(key, run)
     except TooLargeError as error:
         if error.axioms == {SUBSTITUTION}:
-            raise LimitError(
-                f"the links give some things too many names to dispute;"
-                f" use {flag('links', 'trusted')}"
-            ) from None
+            raise too_many_names() from None
         raise RuleLimitError(error.axioms - {SUBSTITUTION}, contents.ontology.schema) from None
 
 
