@@ -71,6 +71,10 @@ class Layer:
     inputs: Sets
     derived: bool = False  # its inputs may lie anywhere
 
+    @property
+    def gates(self) -> slice:
+        return slice(self.start, self.start + len(self.inputs))
+
 
 class Circuit:
     """It grows while a query is matched: each join or union adds one layer of gates."""

@@ -22,6 +22,7 @@ from orq_rdf._base.circuit import ALWAYS, Circuit, Settled
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
+from orq_rdf._repairs.deciding.joins import decide_joins
 from orq_rdf._repairs.deciding.running import OpenRunner, Runner, as_plugin_error, run_here
 from orq_rdf._repairs.deciding.splitting import alternatives, split
 from orq_rdf._repairs.graph import ConflictGraph
@@ -191,8 +192,8 @@ class Decider:
                     break
                 asked = whole._only(waiting)
                 # A witness must speak of all the causes of a candidate, so it needs them together.
-                if bound.semantics is semantics and semantics._splits_unions() and not witnesses:
-                    verdicts = self._by_alternatives(run, semantics, asked, deadline)
+                if bound.semantics is semantics and semantics._mode() and not witnesses:
+                    verdicts = self._by_components(run, semantics, asked, deadline)
                 else:
                     verdicts = run(bound.semantics, self._parts(asked, bound.semantics), deadline)
                 for part, verdict in verdicts:
@@ -202,10 +203,31 @@ class Decider:
                 ended(_name(bound), found)
         return found
 
+    def _by_components(
+        self, run: Runner, semantics: Semantics, whole: Part, deadline: float
+    ) -> Iterator[tuple[Part, Verdict]]:
+        """Decide joins by their pieces where that is enough, and the rest by alternatives."""
+
+        def proven(circuit: Circuit, nodes: Ints, holds: bool) -> Mask:
+            asked, found = self.part(circuit, distinct(nodes)), np.zeros(circuit.size, np.bool_)
+            for _, verdict in self._by_alternatives(run, semantics, asked, deadline):
+                found[asked._nodes[ints(verdict.candidates)]] = verdict.holds == holds
+            return found[nodes]
+
+        left, brave = np.ones(len(whole.candidates), np.bool_), semantics._mode() == "brave"
+        for verdict in decide_joins(whole, self._reach(semantics), brave, proven):
+            left[ints(verdict.candidates)] = False
+            yield whole, verdict
+        yield from self._by_alternatives(
+            run, semantics, whole._only(np.flatnonzero(left)), deadline
+        )
+
     def _by_alternatives(
         self, run: Runner, semantics: Semantics, whole: Part, deadline: float
     ) -> Iterator[tuple[Part, Verdict]]:
         """A candidate holds once one of its alternatives does, and fails once they all do."""
+        if not len(whole.candidates) or time.monotonic() >= deadline:
+            return
         cut, owners = alternatives(whole, self._reach(semantics))
         holds, left = np.zeros(len(whole.candidates), np.bool_), np.bincount(owners)
         is_open = np.ones(len(owners), np.bool_)

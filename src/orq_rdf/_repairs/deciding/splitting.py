@@ -4,12 +4,13 @@ Real data repeats one small tangle, such as two rival values, thousands of times
 of each shape is decided, and its candidates stand for their *twins* in the others.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, concatenated, distinct, group_rows, sort_order
+from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, group_rows, sort_order
+from orq_rdf._base.circuit import Layer
 from orq_rdf._base.sets import Sets
 from orq_rdf._repairs.parts import Part
 from orq_rdf._repairs.reach import Reach
@@ -53,20 +54,31 @@ def alternatives(part: Part, reach: Reach) -> tuple[Part, Ints]:
     the candidates of the new part, and each comes with the candidate that it was cut from.
     """
     circuit = part._circuit.restricted(np.ones(part._circuit.size, np.bool_))  # a copy, to add to
-    found = Sets.of_rows(part._nodes[:, None])
-    owners, nodes = found.owners, found.items
-    for layer in reversed(circuit.layers):
-        if not (layer.conjunctive or layer.derived):
-            opened = (nodes >= layer.start) & (nodes < layer.start + len(layer.inputs))
-            inputs = layer.inputs.take(nodes[opened] - layer.start)
-            owners = np.append(owners[~opened], owners[opened][inputs.owners])
-            found = Sets.collected(owners, np.append(nodes[~opened], inputs.items), len(found))
-            owners, nodes = found.owners, found.items
-    local, component = replace(part, _nodes=nodes)._localised(reach)
-    first, groups = group_rows(owners, component[local._nodes])
-    nodes, owners = circuit.either(groups, nodes, len(first)), owners[first]
+    unions = [each for each in circuit.layers if not (each.conjunctive or each.derived)]
+    found = opened(unions, part._nodes, np.ones(circuit.size, np.bool_))
+    owners, groups = by_component(part, reach, found)
+    nodes = circuit.either(groups.owners, groups.items, len(groups))
     indices = Sets.of_rows(np.arange(len(nodes))[:, None])
     return replace(part, _circuit=circuit, _nodes=nodes, _indices=indices), owners
+
+
+def opened(layers: Sequence[Layer], nodes: Ints, gates: Mask) -> Sets:
+    """What each node leads to, if the marked gates of these layers give way to their inputs."""
+    found = Sets.of_rows(nodes[:, None])
+    for layer in reversed(layers):
+        owners, nodes = found.owners, found.items
+        opens = gates[nodes] & (nodes >= layer.start) & (nodes < layer.gates.stop)
+        inputs = layer.inputs.take(nodes[opens] - layer.start)
+        owners = np.append(owners[~opens], owners[opens][inputs.owners])
+        found = Sets.collected(owners, np.append(nodes[~opens], inputs.items), len(found))
+    return found
+
+
+def by_component(part: Part, reach: Reach, nodes: Sets) -> tuple[Ints, Sets]:
+    """Cut sets of nodes into independent ones. Each comes with the set that it was cut from."""
+    local, component = replace(part, _nodes=nodes.items)._localised(reach)
+    first, groups = group_rows(nodes.owners, component[local._nodes])
+    return nodes.owners[first], Sets.grouped(groups, nodes.items, len(first))
 
 
 def _by_batch(part: Part, of_facts: Ints, of_candidates: Ints) -> Iterator[Part]:

@@ -62,9 +62,9 @@ class Semantics:
         """Whether components that differ only in their sources surely get the same verdicts."""
         return False
 
-    def _splits_unions(self) -> bool:
-        """Whether "a or b", over separate components, surely holds just when one of them does."""
-        return False
+    def _mode(self) -> str | None:
+        """`brave` or `ar`, if it surely asks for one repair or for each, and nothing else."""
+        return None
 
     def _batch_size(self) -> int:
         """Small components share a part, up to about this many facts, conflicts and gates."""

@@ -73,9 +73,9 @@ class RepairSemantics(Semantics):
             return is_plain and not any("_source" in program_text(path) for path in paths)
         return False
 
-    def _splits_unions(self) -> bool:
-        # For `ar`, repairs of two components in which a and b fail make one in which both do.
-        return self.mode != "iar" and type(self).decide is RepairSemantics.decide
+    def _mode(self) -> str | None:
+        is_plain = type(self).decide is RepairSemantics.decide
+        return self.mode if is_plain and self.mode != "iar" else None
 
     def _batch_size(self) -> int:
         # Each component needs refinements of its own, and each of those costs as much as the part.

@@ -1,0 +1,69 @@
+"""Decide candidates that join independent components, from the verdicts on their *pieces*.
+
+In brave mode, a candidate fails if it does with each piece taken to hold that holds in some repair.
+Otherwise we pick pieces that suffice, and it holds if those of each component hold together.
+For `ar` it is the same, with holding and failing exchanged. What is left needs the whole problem.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from orq_rdf._base.arrays import Ints, Mask, mask_of
+from orq_rdf._base.circuit import Circuit
+from orq_rdf._repairs.deciding.splitting import by_component, opened
+from orq_rdf._repairs.parts import Part, Verdict
+from orq_rdf._repairs.reach import Reach
+
+
+def decide_joins(
+    part: Part, reach: Reach, brave: bool, proven: Callable[[Circuit, Ints, bool], Mask]
+) -> Iterator[Verdict]:
+    """`proven` decides nodes, and marks those that get a given verdict."""
+    circuit = part._circuit.restricted(np.ones(part._circuit.size, np.bool_))  # a copy, to add to
+    spans, joins = _spanning(part, reach)
+    asked = np.flatnonzero(joins[part._nodes])
+    if not len(asked):
+        return
+    # For `ar` a union stays whole, since it may hold although none of its inputs does.
+    nodes, above = part._nodes[asked], spans if brave else joins
+    gates, inputs = circuit.wires()
+    pieces = mask_of(inputs[(above & circuit.below(nodes))[gates]], circuit.size) & ~above
+    # Whether a node may hold in some repair, or for `ar`, may fail in one.
+    may = pieces.copy()
+    may[pieces] = ~proven(circuit, np.flatnonzero(pieces), not brave)
+    follows, random = [], np.random.default_rng(0)
+    for layer in circuit.layers:
+        own, usable = layer.gates, layer.inputs.only(may[layer.inputs.items])
+        needs = layer.inputs.sizes if layer.conjunctive == brave else 1
+        may[own] |= above[own] & (usable.sizes >= needs)
+        if layer.conjunctive != brave:
+            picks = random.integers(usable.sizes.clip(1)) + usable.offsets[:-1]
+            usable = usable.only(mask_of(picks[usable.sizes > 0], len(usable.items)))
+        follows.append(replace(layer, inputs=usable))
+    yield Verdict(asked[~may[nodes]].tolist(), not brave)
+    if len(asked := asked[may[nodes]]):
+        owners, groups = by_component(part, reach, opened(follows, part._nodes[asked], above))
+        if brave:
+            together = circuit.all_of(groups)
+        else:
+            together = circuit.either(groups.owners, groups.items, len(groups))
+        missed = mask_of(owners[~proven(circuit, together, brave)], len(asked))
+        yield Verdict(asked[~missed].tolist(), brave)
+
+
+def _spanning(part: Part, reach: Reach) -> tuple[Mask, Mask]:
+    """Mark the gates that span several components, and those with such an `and` at or below."""
+    circuit, facts = part._circuit, np.flatnonzero(part._used[: part.graph.size])
+    local, component = replace(part, _circuit=Circuit(circuit.facts), _nodes=facts)._localised(
+        reach
+    )
+    home, joins = np.full(circuit.size, -1), np.zeros(circuit.size, np.bool_)
+    home[facts] = component[local._nodes]
+    for layer in () if circuit.is_recursive else circuit.layers:
+        inputs, first = layer.inputs, home[layer.inputs.items[layer.inputs.offsets[:-1]]]
+        spans = (first < 0) | (inputs.count(home[inputs.items] != first[inputs.owners]) > 0)
+        home[layer.gates] = np.where(spans, -1, first)
+        joins[layer.gates] = spans & (layer.conjunctive | (inputs.count(joins[inputs.items]) > 0))
+    return home < 0, joins
