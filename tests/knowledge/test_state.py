@@ -8,7 +8,8 @@ from unittest.mock import Mock
 
 from orq_rdf import KnowledgeBase
 from orq_rdf._conflicts.constraints import sources
-from tests.support import DEMO
+from orq_rdf._ontology import contents
+from tests.support import DEMO, PREFIXES
 
 
 def test_constraints_are_compiled_once_and_a_copy_compiles_its_own(tmp_path, monkeypatch):
@@ -25,6 +26,14 @@ def test_constraints_are_compiled_once_and_a_copy_compiles_its_own(tmp_path, mon
     copy.update("INSERT DATA { :c a :B }")
     assert compiling.call_count == 2
     assert len(copy.current().graph.conflicts) == 3
+
+
+def test_a_copy_takes_no_result_that_was_cached_by_id(kb, monkeypatch):
+    base, query = kb(":a a :A, :B .", ":A owl:disjointWith :B ."), "SELECT ?x { ?x a :A }"
+    # In the copy, another object may come to have the id of one in the original.
+    monkeypatch.setattr(contents, "id", lambda _: 1, raising=False)
+    assert not base.query(PREFIXES + query, "iar")
+    assert pickle.loads(pickle.dumps(base)).query(PREFIXES + query, "brave")
 
 
 def test_a_query_on_files_imports_nothing_of_the_store_but_its_magic_number():

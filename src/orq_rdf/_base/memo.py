@@ -13,6 +13,10 @@ class Memo:
         self._size = size
         self._results: dict[Hashable, Any] = {}
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy starts empty, since an `id` or a `hash` of text is another in each process."""
+        return Memo, (self._size,)
+
     def get(self, key: Hashable, compute: Callable[[], _Result]) -> _Result:
         """Threads may share a memo. At worst, two of them compute the same result."""
         result: _Result | None = self._results.pop(key, None)

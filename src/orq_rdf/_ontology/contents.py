@@ -184,7 +184,7 @@ class Contents:
         return Memo(1)
 
     def hidden_or(self, dropped: Mask) -> Mask:
-        """The triples that are hidden or dropped. It is kept, as it is work over all of them."""
+        """The triples that are hidden or dropped. Cached, to spare each query a pass over all."""
         # The entry holds on to `dropped`, so that its id is not reused.
         return self._hidden_or.get(id(dropped), lambda: (dropped | self.hidden, dropped))[0]
 

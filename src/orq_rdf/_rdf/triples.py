@@ -13,7 +13,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -226,9 +226,6 @@ class Triples:
     def _indexes(self) -> Memo:
         """No field, since `replace` would then carry it over to other columns."""
         return Memo()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_indexes"}
 
     def with_predicates(self, predicates: Iterable[Term]) -> Ints:
         wanted, split = self.terms.find_all(predicates), len(self) - self.unsorted
