@@ -200,6 +200,15 @@ def test_many_queries_open_the_whole_unless_it_is_huge(port, times_large, lookup
     assert ways == [True] * lookups + [False] * (40 - lookups)
 
 
+def test_pages_fit_together_while_queries_make_the_whole_worth_opening(kb, tmp_path, set_limits):
+    path = tmp_path / "paged.orq"
+    kb("".join(f":n{n} :q 1 ; :k :c{n % 2} ; :p :m{99 - n} ." for n in range(100))).save(path)
+    set_limits(first_subjects=6, large_store_bytes=path.stat().st_size * 2 // 3)
+    store, query = KnowledgeBase(path), PREFIXES + "SELECT ?o ?s { ?s :q 1 ; :k :c0 ; :p ?o }"
+    pages = [store.query(f"{query} LIMIT 5 OFFSET {start}") for start in range(0, 50, 5)]
+    assert sorted(row for page in pages for row in page) == sorted(store.query(query))
+
+
 def test_a_flipped_byte_is_refused_if_it_is_read(port, set_limits):
     def looked_up():
         return list(KnowledgeBase(port).query("SELECT * { :curlew ?p ?o }"))

@@ -42,14 +42,15 @@ from orq_rdf._knowledge.store.segments import refusing_damage
 from orq_rdf._knowledge.updates.rebuild import compact, rebuild
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf._sparql.algebra.scope import is_sliced
 from orq_rdf.options import Options, flag
 
 if TYPE_CHECKING:
     from orq_rdf._knowledge.updates.changes import Counts
 
-# A store of more times the size of a large one is always looked up. Its indexes would take each
-# process seconds to build, and more memory than the user may have.
-_MOST_TIMES_LARGE = 32
+# Further queries do not make a larger store worth opening. Its indexes would take each process
+# seconds to build, and more memory than the user may have.
+_MOST_COUNTED_QUERIES = 32
 
 
 @dataclass(frozen=True)
@@ -144,11 +145,13 @@ class Stored(Backend):
         return self._file.writing()
 
     def outline(self) -> State:
-        return excerpts.outline if (excerpts := self._excerpts()) else self.current()
+        return excerpts.outline if (excerpts := self._excerpts(self._queries)) else self.current()
 
     def states_for(self, query: Query, partial: bool = True) -> Iterator[State]:
         self._queries += 1
-        if partial and (excerpts := self._excerpts()):
+        # An excerpt may give other first rows than the whole, so all pages must come the same way.
+        is_page = is_sliced(query.select) and not query.select.order
+        if partial and (excerpts := self._excerpts(1 if is_page else self._queries)):
             from orq_rdf._knowledge.store.lookup import excerpt_for  # a small store needs none
 
             if excerpt := excerpt_for(excerpts, query):
@@ -171,12 +174,12 @@ class Stored(Backend):
             self._read = read
             return read
 
-    def _excerpts(self) -> Excerpts | None:
+    def _excerpts(self, queries: int) -> Excerpts | None:
         """Access to single rows, if that costs much less than opening the whole.
 
-        The whole answers each query sooner, so each one makes a larger store worth opening.
+        The whole answers sooner, so each of the `queries` makes a larger store worth opening.
         """
-        times = min(max(self._queries, 1), _MOST_TIMES_LARGE)
+        times = min(max(queries, 1), _MOST_COUNTED_QUERIES)
         with self._reading, refusing_damage(self._file.name):
             read, (last, source) = self.read(), self._last_excerpts
             if read.end <= times * limits().large_store_bytes or read.version < VERSION:
