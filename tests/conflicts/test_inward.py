@@ -6,7 +6,7 @@ import pytest
 
 from orq_rdf._base.circuit import Circuit
 from orq_rdf._base.errors import LimitError
-from orq_rdf._conflicts.detection import find
+from orq_rdf._conflicts.detection import derivations, find
 from orq_rdf._shacl.data import ShapeData
 from tests.support import seeds
 
@@ -112,3 +112,13 @@ def test_shapes_refuse_too_many_names_before_pairing_them(kb, write, set_limits)
     data = "".join(f":r{n} owl:sameAs :master ; :f {n} ." for n in range(40))
     with pytest.raises(LimitError, match="too many names to dispute"):
         kb(data, constraints=write("no.ttl", SHAPES[0]), links="disputed").check()
+
+
+@pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
+@pytest.mark.parametrize(("odd", "most_pairs", "fits"), [(0, 80_000, True), (30, 8_000, False)])
+def test_only_minimal_conflicts_count_as_pairs(kb, monkeypatch, odd, most_pairs, fits):
+    monkeypatch.setattr(derivations, "_MOST_PAIRS", most_pairs)
+    data = "".join(f":r{n} owl:sameAs :r{n + 1} ; :f {1 + (n == odd)} ." for n in range(60))
+    base = kb(data, ONTOLOGY, links="disputed")
+    assert (len(conflicts(base)) == 59) == fits
+    assert bool(base.query("SELECT ?x { ?x :f 1 }", partial=True).undecided) != fits

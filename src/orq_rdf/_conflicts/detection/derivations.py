@@ -43,6 +43,10 @@ from orq_rdf._sparql.rules.program import read_by_rules
 
 # The most facts, counted with repeats, in all the conflicts that go through rules.
 _MOST_LISTED = 10_000_000
+# Priorities are looked up for each pair of facts in a conflict.
+_MOST_PAIRS = 40_000_000
+# Beyond this width, the limit on pairs is stricter than that on facts.
+_NARROW = 8
 
 
 def forbidden_heads(ontology: Ontology) -> set[Head]:
@@ -145,7 +149,13 @@ def unfold_derived(
 
         unlisted = concatenated([doubted, crowded, sets.union(np.flatnonzero(~listed))])
         doubtful = circuit.below(nodes[unlisted])[:size] & ~found.alone()
-        return replace(found.minimal(), doubtful=np.flatnonzero(doubtful))
+        minimal = found.minimal()
+        sets = minimal.listed.facts
+        fits = affordable(sets.sizes**2 * (sets.sizes > _NARROW) / 2, _MOST_PAIRS)
+        doubtful[sets.union(np.flatnonzero(~fits))] = True
+        return Conflicts(
+            minimal.listed.take(np.flatnonzero(fits)), minimal.groups, np.flatnonzero(doubtful)
+        )
 
     if len((grouped := _as_groups(mixed, supports))[0]):
         with suppress(LimitError):  # the groups overlap too much to tell what is minimal
@@ -218,6 +228,10 @@ def _as_groups(mixed: Conflicts, supports: _Supports) -> tuple[Groups, Conflicts
     chosen = chosen[affordable(costs[chosen], _MOST_LISTED)]
     groups = trees.take(chosen).grafted(options.take(option_of[members.union(chosen)]))
     kept = worth_keeping(groups)
+    # Single conflicts that overlap, as along a chain of links, are quicker to compare in a list.
+    facts, counts = groups.facts.take(kept), groups.estimates[kept]
+    overlaps = facts.count(np.bincount(facts.items)[facts.items] > 1) > 0
+    kept = kept[~(overlaps & (counts < 1.5) & listable(counts, facts.sizes, len(kept)))]
     is_grouped = mask_of(chosen[kept], len(trees))
     rest = Conflicts(
         listed.take(np.flatnonzero(~mask_of(rows[is_grouped[star_of]], len(listed)))),
@@ -242,9 +256,8 @@ def worth_keeping(groups: Groups) -> Ints:
 
 def listable(counts: Floats, widths: Floats | Ints, limit: int) -> Mask:
     """Mark the cheapest bundles to list, given how many conflicts each has, and how wide."""
-    # Priorities are looked up for each pair of facts in a conflict.
     pairs = counts * widths.clip(2) ** 2 / 2
-    return affordable(pairs, 4 * _MOST_LISTED) & affordable(counts, limit)
+    return affordable(pairs, _MOST_PAIRS) & affordable(counts, limit)
 
 
 def _affordable_through(groups: Groups, is_derived: Mask, most: int) -> tuple[Groups, Ints]:
@@ -274,6 +287,8 @@ def _substituted(sets: Sets, unfolded: _Supports, limit: int) -> tuple[Mask, Int
     ways = np.exp(logs.clip(max=50))
     width = sets.count(~is_gate) + np.bincount(sets.owners[is_gate], widths[which], len(sets))
     is_known = np.bincount(sets.owners[is_gate], counts[which] == 0, len(sets)) == 0
+    # Wide sets are seldom all minimal, so their pairs are counted only once that is known.
+    width = np.sqrt(width * width.clip(max=_NARROW))
     listed = listable(np.where(is_known & (ways <= 100 * MAX_SETS), ways, np.inf), width, limit)
 
     # A set becomes a tree that needs one option for each node: its fact, or a support of its gate.
