@@ -149,9 +149,9 @@ def test_a_subquery_sees_the_rows_that_do_not_join(chain, subquery, rows):
 def test_a_short_path_is_searched_from_its_known_end(
     chain, monkeypatch, pattern, rows, is_searched
 ):
-    closure, read = paths._closure, []
+    followed, read = paths.followed, []
     monkeypatch.setattr(
-        paths, "_closure", lambda *given: read.append(len(given[1])) or closure(*given)
+        paths, "followed", lambda *given: read.append(len(given[1])) or followed(*given)
     )
     with changed_limits(rows_per_lookup=0):
         assert len(chain.query(f"{PREFIXES} SELECT ?x {{ {pattern} }}")) == rows
