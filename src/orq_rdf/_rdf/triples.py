@@ -179,7 +179,7 @@ class Triples:
         return Neighbours(int(counts.sum()) + more.total, all_rows, others)
 
     def spellings(self, predicate: Term | None, terms: Sequence[Term]) -> Ints | None:
-        """At least the predicate's objects that equal one of the terms, sorted. None if unknown.
+        """The predicate's objects that equal a term, and maybe others. None if it takes a scan.
 
         Only literals with a datatype are indexed, since plain ones are many and have one spelling.
         """

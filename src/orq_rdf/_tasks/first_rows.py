@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from orq_rdf._base.arrays import Ints, distinct
 from orq_rdf._base.limits import limits
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.terms import TYPE, Triple, is_iri, is_literal, is_variable
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, is_literal, is_variable
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._sparql.algebra import nodes
 from orq_rdf._sparql.algebra.nodes import Pattern, Query, find_all, triple_patterns, walk
@@ -17,7 +17,8 @@ from orq_rdf._sparql.algebra.patterns import join
 from orq_rdf._sparql.algebra.scope import is_sliced, keeps_repeats
 from orq_rdf._sparql.functions.compiler import is_volatile
 
-_GROWTH, _LEAST_GAIN = 16, 8
+_GROWTH = 16  # from one try to the next
+_LEAST_GAIN = 8  # a try takes at most an eighth of the subjects
 
 
 def narrowed_patterns(query: Query, contents: Contents) -> Iterator[Pattern]:
@@ -30,13 +31,19 @@ def narrowed_patterns(query: Query, contents: Contents) -> Iterator[Pattern]:
     select, triples = query.select, contents.triples
     # Without repeats, rows of different subjects must differ, or one could come in two spellings.
     any_will_do = query.form == "ASK" or keeps_repeats(query)
-    starts = (e for e in _starts(select.pattern) if any_will_do or e[0][0] in select.variables)
-    if (
-        start := min(starts, key=lambda each: not all(map(_names_value, each)), default=None)
-    ) is None:
+    starts = [
+        start
+        for start in _starts(select.pattern)
+        if any_will_do or _subject_of(start) in select.variables
+    ]
+    if not starts:
         return
-    subject, named = start[0][0], filter(_names_value, triple_patterns(select.pattern))
-    if any(each[0] != subject for each in named):  # the first subjects would seldom fit
+    start = next((each for each in starts if all(map(_has_given_value, each))), starts[0])
+    subject, selective = (
+        _subject_of(start),
+        filter(_has_given_value, triple_patterns(select.pattern)),
+    )
+    if any(each[0] != subject for each in selective):  # the first subjects would seldom fit
         return
     subjects = max((_subjects(triple, triples) for triple in start), key=len)
     size = limits().first_subjects
@@ -60,7 +67,7 @@ def _wants_any_rows(query: Query) -> bool:
 
 
 def _may_gain(query: Query) -> bool:
-    """Not if it names its subjects already, or has a subquery to repeat."""
+    """Not if it names its graphs or subjects already, or has a subquery for each try to repeat."""
     if query.default_graphs or query.named_graphs:
         return False
     pattern = query.select.pattern
@@ -69,12 +76,17 @@ def _may_gain(query: Query) -> bool:
     return all(is_variable(subject) for subject, _, _ in triple_patterns(pattern))
 
 
-def _names_value(triple: Triple) -> bool:
+def _subject_of(start: list[Triple]) -> Term:
+    return start[0][0]
+
+
+def _has_given_value(triple: Triple) -> bool:
+    """Whether its object is a constant, and no class, so that few subjects are likely to match."""
     return not is_variable(triple[2]) and triple[1] != TYPE
 
 
 def _subjects(triple: Triple, triples: Triples) -> Ints:
-    """The subjects of about those stated triples that match."""
+    """The subjects of the stated triples that match, and perhaps of others."""
     _, predicate, value = triple
     name = None if is_variable(predicate) else predicate
     if is_variable(value):

@@ -159,7 +159,11 @@ def reified(about_one_node: list[Triple]) -> list[Triple]:
 
 
 def as_stated(image: Image, committed: Image) -> Image:
-    """The image with the names that were stated, for matching. It is patched from `committed`."""
+    """The image with linked names as they were stated, for an update's WHERE to match.
+
+    If many quads have such names, `committed` is unmerged and sorted once, and later changes are
+    patched onto that.
+    """
     if not (merged := image.merged):
         return image
     if len(merged.stated.rows) <= limits().scanned_linked_quads:

@@ -61,7 +61,10 @@ def allowed_constants(condition: Expression) -> dict[Term, list[Term]]:
 
 
 def _alternatives(test: Expression) -> Iterator[tuple[Term, Term]]:
-    """Pairs of a variable and a constant, of which one is equal. Other tests give no variable."""
+    """A variable and a constant for each way to pass, as `(?x, :a)` for `?x = :a || …`.
+
+    A way that is no such equality gives a pair of empty strings.
+    """
     match test:
         case nodes.Call("||", parts):
             for part in parts:

@@ -145,14 +145,16 @@ class Evaluator:
         for basic, needed, *_ in parts if wanted else ():
             if not isinstance(basic, nodes.Bgp):
                 continue
+            # Walk on from the constants. `named` has the variables to take from each triple.
             waiting, known = list(basic.triples), set[Term]()
             while triple := next((each for each in waiting if _has_known_end(each, known)), None):
                 waiting.remove(triple)
                 named = (wanted | known).intersection(triple)
                 later = variables_of(tuple(waiting)) - known
-                if not (wanted - named).isdisjoint(later):  # this may lead on to one of them
+                if not (wanted - named).isdisjoint(later):  # it may lead on to a wanted one
                     implied = implied_by_shape(basic.triples, needed, ontology)
                     named |= later.intersection(triple).difference(*implied)
+                # A triple with one variable adds none, but may leave it fewer values.
                 if named - known or (named and len(variables_of(triple)) == 1):
                     plan = rewrite_by_shape([triple], named, ontology)
                     is_derived = ontology.rules and heads_in(plan, ontology)

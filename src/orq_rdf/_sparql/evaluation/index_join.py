@@ -69,6 +69,7 @@ class IndexJoin:
         return None
 
     def _start(self, variable: Term, values: Ints) -> None:
+        """Begin with a row for each known value, if they are few and none is a literal."""
         if len(values) <= limits().index_join_rows and self._are_resources(values).all():
             self._columns, self._size, self._resources = {variable: values}, len(values), {variable}
 
@@ -83,6 +84,7 @@ class IndexJoin:
         return min(growing, key=lambda step: step.neighbours.size, default=None)
 
     def _steps(self, waiting: dict[Plan, Triple]) -> Iterator[_Step]:
+        """The lookups from a known end, but for those whose other end would join on a literal."""
         for part, (subject, name, value) in waiting.items():
             for known, other, backward in (subject, value, False), (value, subject, True):
                 if self._is_known(known) and (other not in self._columns or self._is_known(other)):
@@ -104,9 +106,8 @@ class IndexJoin:
         if not self._settled.kept[rows[fitting]].all():
             return False
         owners = owners[fitting]
-        if step.predicate in self._joiner.counted.properties and len(distinct(owners)) < len(
-            owners
-        ):
+        is_counted = step.predicate in self._joiner.counted.properties
+        if is_counted and len(distinct(owners)) < len(owners):  # these may spell one value
             return False
         self._columns = {name: column[owners] for name, column in self._columns.items()}
         self._size = len(owners)
@@ -117,6 +118,7 @@ class IndexJoin:
         return True
 
     def _is_known(self, term: Term) -> bool:
+        """Whether each row so far has an IRI or a blank node for it."""
         return term in self._resources or is_resource(term)
 
     def _column(self, term: Term) -> Ints:

@@ -221,7 +221,7 @@ def _strict(function: Function, arguments: list[Compiled], rest: list[Value | No
         return general
     (first, first_kinds), (last, last_kinds) = checks[0], checks[-1]
 
-    def unary(row: Row) -> Value | None:
+    def first_varies(row: Row) -> Value | None:
         return None if (a := first(row)) is None or a.kind not in first_kinds else apply(a, *rest)
 
     def binary(row: Row) -> Value | None:
@@ -230,7 +230,7 @@ def _strict(function: Function, arguments: list[Compiled], rest: list[Value | No
         return None if (b := last(row)) is None or b.kind not in last_kinds else apply(a, b)
 
     if all(each and each.kind in kinds for each, (_, kinds) in zip(rest, checks[1:], strict=True)):
-        return unary
+        return first_varies
     return binary if len(checks) == 2 else general
 
 
