@@ -268,6 +268,7 @@ def test_aggregates(kb, items, expected):
         (["double -0", "double -0"], "double 0"),
         ([f"integer {HUGE}", "double 1"], "double INF"),
         (["decimal 0.1", "decimal 0.2", 1], "decimal 1.3"),
+        (["decimal 0.1", "double 0.2"], "double 0.30000000000000004"),
     ],
 )
 def test_a_sum_is_the_same_in_any_order(items, expected):

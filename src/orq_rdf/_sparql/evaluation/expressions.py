@@ -6,6 +6,7 @@ which `passes/names.py` puts into a query, are evaluated here too.
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import combinations
 from typing import Any, TypeVar
 
@@ -234,9 +235,12 @@ def grouped(
                 numbers = (literal(str(n), XSD + "integer") for n in counts[firsts].tolist())
                 return ints(map(terms.add, numbers))[same]
             values, places = expressions.values(_VALUE, Table({_VALUE: column}, table.why))
-        members = Sets.grouped(groups[rows], places[rows], count)
-        found = (aggregate(each.name, [values[n] for n in own], each.separator) for own in members)
-        return ints(map(terms.add, found))
+
+        @cache  # small groups often have the same values
+        def result(members: tuple[int, ...]) -> int:
+            return terms.add(aggregate(each.name, [values[n] for n in members], each.separator))
+
+        return ints(result(tuple(own)) for own in Sets.grouped(groups[rows], places[rows], count))
 
     return Table.certain(
         columns | {each.variable: aggregated(each) for each in pattern.aggregates}, count

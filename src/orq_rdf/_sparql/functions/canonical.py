@@ -2,6 +2,7 @@
 
 import math
 from decimal import ROUND_HALF_UP, ROUND_UP, Context, Decimal
+from functools import lru_cache
 
 from orq_rdf._rdf.terms import XSD, Term, literal, literal_parts
 from orq_rdf._rdf.values import DAY, DURATIONS, MOMENT_LAYOUTS, Seconds, Value, to_single
@@ -51,12 +52,17 @@ def shortest_decimal(number: Value) -> Decimal:
     """The shortest decimal that reads back as the finite float or double."""
     if number.kind == "double" or not number.data:
         return Decimal(repr(number.data))
+    return _shortest_for_float(number.data)
+
+
+@lru_cache(maxsize=1024)
+def _shortest_for_float(number: float) -> Decimal:
     # Six digits keep any shorter decimal, unless the float is subnormal.
-    fewest = 6 if abs(number.data) >= 2**-126 else 1
+    fewest = 6 if abs(number) >= 2**-126 else 1
     candidates = (
-        each.create_decimal_from_float(number.data) for each in _ROUNDINGS if each.prec >= fewest
+        each.create_decimal_from_float(number) for each in _ROUNDINGS if each.prec >= fewest
     )
-    return next(found for found in candidates if to_single(found) == number.data)
+    return next(found for found in candidates if to_single(found) == number)
 
 
 def zone_text(offset: int | None) -> str:

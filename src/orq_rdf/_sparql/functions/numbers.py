@@ -95,7 +95,8 @@ def total(values: Sequence[Value | None]) -> Value | None:
     if kinds <= {"integer"}:
         return Value("integer", sum(data))
     kind = next(kind for kind in ("double", "float", "decimal") if kind in kinds)
-    if kinds <= FLOATING:
+    if kind in FLOATING:
+        data = [promote(value, kind) for value in values if value]
         with suppress(OverflowError, ValueError):  # as for INF and -INF
             return Value(kind, promote(Value("double", 0 + math.fsum(data)), kind))
     exact = Value("decimal", reduce(_EXACT.add, map(Decimal, data)))
