@@ -20,7 +20,7 @@ from orq_rdf._base.wording import counted
 from orq_rdf._conflicts.priority.learned import Learned
 from orq_rdf._knowledge.backends.base import Backend, InMemory
 from orq_rdf._knowledge.loading import read_state
-from orq_rdf._knowledge.state import QueryInput
+from orq_rdf._knowledge.state import QueryInput, Replacement, UpdateInput
 from orq_rdf._knowledge.store.magic import is_store
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.read.files import is_endpoint
@@ -28,7 +28,15 @@ from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.syntax.lazy import parse_lazily
 from orq_rdf._tasks.display import Preview, Previewed
-from orq_rdf.options import LOADING, Inputs, Options, each_input, require_keywords, takes_keywords
+from orq_rdf.options import (
+    LOADING,
+    Inputs,
+    Options,
+    each_input,
+    flag,
+    require_keywords,
+    takes_keywords,
+)
 
 if TYPE_CHECKING:
     from orq_rdf._repairs.deciding.decider import Effort
@@ -99,6 +107,13 @@ def open_for_update(path: str) -> Backend:
     if is_endpoint(store):
         raise UnsupportedError("an endpoint is only read; send the update to the store itself")
     return Stored(_checked_store(keywords) or store, learner=learn_scores)
+
+
+def one_update(sparql: QueryInput | None, replace: Inputs) -> UpdateInput:
+    files = list(each_input(replace))
+    if (sparql is None) == (not files):
+        raise InputError(f"give either SPARQL Update, or files to {flag('replace')}")
+    return Replacement(files) if sparql is None else sparql
 
 
 class KnowledgeBase(Previewed):
@@ -262,12 +277,15 @@ class KnowledgeBase(Previewed):
         found = repair(self._backend, semantics, one, effort, names, clean)
         return _complete(found, partial, timeout)
 
-    def update(self, update: QueryInput) -> result_types.Counts:
+    def update(
+        self, update: QueryInput | None = None, *, replace: Inputs = None
+    ) -> result_types.Counts:
         """Apply SPARQL Update, as text or a `Path`: all of it, or nothing.
 
+        With `replace` instead, swap the source of each of these files' names for the file.
         In a store the change is on disk when this returns. Files and graphs are never changed.
         """
-        return self._backend.update(update)
+        return self._backend.update(one_update(update, replace))
 
     def refresh(self) -> None:
         """If the data is a SPARQL endpoint, read it again now, which spares a request the wait."""

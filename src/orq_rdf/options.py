@@ -85,6 +85,7 @@ class Option(NamedTuple):
     choices: tuple[str, ...] = ()
     flags: tuple[str, ...] = ()  # unless the one flag is the name with hyphens
     is_required: bool = False
+    may_be_left_out: bool = False  # of a positional argument
     # What a store records of the value, so that equal values compare equal. None records nothing.
     stored: Callable[[Any], object] | None = _unchanged
 
@@ -278,6 +279,7 @@ REQUEST = {
         bool,
         False,
     ),
+    "replace": Option("swap the source of its name for this file", "input", list, metavar="FILE"),
     "overwrite": Option("replace that store even if it has updates", "output", bool, False),
     "memory": Option("stay within this, such as 1GB, by spilling", "large data", metavar="SIZE"),
     "fail_on": Option(

@@ -146,7 +146,10 @@ class _CommandParser(_BaseParser):
                 groups[row.heading].add_argument(*row.spellings(name), **_as_keywords(name, row))
             else:
                 choices = row.choices or None
-                self.add_argument(name, help=row.help, metavar=row.metavar, choices=choices)
+                nargs = "?" if row.may_be_left_out else None
+                self.add_argument(
+                    name, nargs=nargs, help=row.help, metavar=row.metavar, choices=choices
+                )
 
     def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
         if self._is_parsing:  # `parse_known_intermixed_args` calls this method

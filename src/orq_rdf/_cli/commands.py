@@ -48,8 +48,8 @@ def _output(*contents: str, default: str = "table") -> dict[str, Option]:
     return _changed("format", help=help, choices=fitting(*contents)) | _request("output")
 
 
-def _operand(metavar: str, help: str) -> Option:
-    return Option(help, heading="", metavar=metavar)
+def _operand(metavar: str, help: str, may_be_left_out: bool = False) -> Option:
+    return Option(help, heading="", metavar=metavar, may_be_left_out=may_be_left_out)
 
 
 @command(
@@ -334,18 +334,21 @@ def load(arguments: Namespace) -> int:
 
 
 @command(
-    "apply SPARQL Update to a store",
+    "apply SPARQL Update to a store, or replace one of its sources",
     options={
-        "store": _operand("STORE", "a store made by load"),
-        "update": _operand("UPDATE", "a SPARQL Update file, -, or its text"),
-    },
+        "store": _operand("STORE", "a store made by load, or a project file that names one"),
+        "update": _operand("UPDATE", "a SPARQL Update file, -, or its text", may_be_left_out=True),
+    }
+    | _request("replace"),
     examples=["port.orq 'INSERT DATA { :heron a :Tug }'"],
 )
 def update(arguments: Namespace) -> int:
-    from orq_rdf.api import open_for_update
+    from orq_rdf.api import one_update, open_for_update
 
+    sparql = None if arguments.update is None else text_or_file(arguments.update)
+    request = one_update(sparql, arguments.replace)
     with stage("updating"):
-        counts = open_for_update(arguments.store).update(text_or_file(arguments.update))
+        counts = open_for_update(arguments.store).update(request)
     remark(f"{counted(counts.inserted, 'quad')} inserted, {counts.deleted:,} deleted")
     return 0
 

@@ -59,6 +59,7 @@ class ParsedFiles:
             inputs.first_iri,
             inputs.missing_imports,
             learner=learner,
+            source_files=inputs.source_files,
         )
         return cls(inputs.documents, settings, options.strict, inputs.paths + constraints.paths)
 

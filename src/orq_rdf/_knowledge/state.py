@@ -6,7 +6,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Protocol
@@ -30,6 +30,7 @@ from orq_rdf._conflicts.priority.rules import FORMS, read_rules
 from orq_rdf._conflicts.priority.statements import BY_LEARNING
 from orq_rdf._knowledge.merging import require_trusted_links
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.read.by_file import SourceFile
 from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._shacl.model import TargetedShape, Violation
@@ -38,12 +39,21 @@ from orq_rdf._sparql.passes.names import use_main_names
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.syntax.lazy import parse_lazily
 from orq_rdf._sparql.syntax.source import read_sparql
-from orq_rdf.options import Options, flag
+from orq_rdf.options import Inputs, Options, flag
 
 if TYPE_CHECKING:
     from orq_rdf._conflicts.detection.shapes import BlamedFacts
 
 QueryInput = str | os.PathLike[str]
+
+
+class Replacement(NamedTuple):
+    """An update that swaps the source of each file's name for that file."""
+
+    files: Inputs
+
+
+UpdateInput = QueryInput | Replacement
 
 
 @dataclass(frozen=True)
@@ -57,6 +67,7 @@ class Settings:
     mistakes: Sequence[Mistake] = ()  # in the priority; only a store can come to have one
     unrecorded: frozenset[str] = frozenset()  # options that an earlier release did not record
     learner: Learner | None = None  # for learned ties; it is not stored, but supplied on opening
+    source_files: Mapping[str, SourceFile] = field(default_factory=dict)
 
     @property
     def default_base(self) -> str | None:

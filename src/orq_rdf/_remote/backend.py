@@ -20,7 +20,7 @@ from orq_rdf._base.memo import Memo
 from orq_rdf._base.urls import UrlInProject
 from orq_rdf._conflicts.priority.learned import Learner
 from orq_rdf._knowledge.backends.base import KEPT_QUERIES, Backend
-from orq_rdf._knowledge.state import QueryInput, State
+from orq_rdf._knowledge.state import State, UpdateInput
 from orq_rdf._rdf.read.files import is_endpoint
 from orq_rdf._remote.checksums import relevant
 from orq_rdf._remote.copy import Copy
@@ -171,7 +171,7 @@ class Remote(Backend):
             changed = relevant(changed, last.state.contents, last.state.settings, query)
         return self._cache.renewed(since) if changed else last
 
-    def update(self, request: QueryInput) -> Counts:
+    def update(self, request: UpdateInput) -> Counts:
         raise UnsupportedError(
             f"{self._cache.endpoint.name}: an endpoint is only read;"
             " send the update to the store itself"

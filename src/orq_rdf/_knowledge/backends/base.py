@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Protocol
 
 from orq_rdf._base.memo import Memo
-from orq_rdf._knowledge.state import QueryInput, State
+from orq_rdf._knowledge.state import State, UpdateInput
 from orq_rdf._sparql.algebra.nodes import Query
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ class Backend:
         """A state with all the triples."""
         return self.current()
 
-    def update(self, request: QueryInput) -> Counts:
+    def update(self, request: UpdateInput) -> Counts:
         raise NotImplementedError
 
     def as_of(self, moment: float) -> Backend:
@@ -104,7 +104,7 @@ class InMemory(Backend):
     def current(self, query: Query | None = None) -> State:
         return self._state
 
-    def update(self, request: QueryInput) -> Counts:
+    def update(self, request: UpdateInput) -> Counts:
         # Imported late, so that a query on files starts without them.
         from orq_rdf._knowledge.store.image import Image
         from orq_rdf._knowledge.updates.apply import apply_update

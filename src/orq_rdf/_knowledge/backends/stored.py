@@ -24,7 +24,7 @@ from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.limits import limits
 from orq_rdf._conflicts.priority.learned import Learner
 from orq_rdf._knowledge.backends.base import Backend
-from orq_rdf._knowledge.state import QueryInput, State
+from orq_rdf._knowledge.state import State, UpdateInput
 from orq_rdf._knowledge.store.excerpts import Excerpts, FirstSegment, NeedsWholeError
 from orq_rdf._knowledge.store.file import VERSION, Reading, StoreFile
 from orq_rdf._knowledge.store.history import history_of
@@ -209,7 +209,7 @@ class Stored(Backend):
             self._last = _WholeStore(image, read, os.path.realpath(self._file.path), self._profile)
             return self._last
 
-    def update(self, request: QueryInput, from_client: bool = False) -> Counts:
+    def update(self, request: UpdateInput, from_client: bool = False) -> Counts:
         from orq_rdf._knowledge.updates.apply import apply_update  # which a query spares
 
         with self._updating, self._file.writing():

@@ -4,6 +4,7 @@ A local change becomes a patch, which takes milliseconds. Any other finds all co
 Either way the result is that of a fresh load of the same quads.
 """
 
+import os
 from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from orq_rdf._base.errors import warn
 from orq_rdf._base.limits import limits
 from orq_rdf._conflicts.priority.mistakes import refuse_mistakes
 from orq_rdf._conflicts.priority.rules import FORMS
-from orq_rdf._knowledge.state import QueryInput
+from orq_rdf._knowledge.state import Replacement, UpdateInput
 from orq_rdf._knowledge.store.history import next_identifier
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.store.segments import Segment
@@ -24,6 +25,7 @@ from orq_rdf._knowledge.updates.locality import NotLocalError
 from orq_rdf._knowledge.updates.operations import LinkedNameError, run_operations
 from orq_rdf._knowledge.updates.patch import Patcher
 from orq_rdf._knowledge.updates.rebuild import rebuild
+from orq_rdf._knowledge.updates.replacing import replace_sources
 from orq_rdf._rdf.reification import is_ours
 from orq_rdf._rdf.terms import is_literal, literal_parts
 from orq_rdf._sparql.syntax.source import read_sparql
@@ -45,12 +47,19 @@ class Updated(NamedTuple):
 
 
 def apply_update(
-    image: Image, request: QueryInput, *, may_patch: bool = True, from_client: bool = False
+    image: Image, request: UpdateInput, *, may_patch: bool = True, from_client: bool = False
 ) -> Updated:
     """The given image stays as it is, but it must be the latest.
 
     In a request `from_client`, a relative IRI never resolves against the path of a file.
     """
+    if isinstance(request, Replacement):
+        new, counts = replace_sources(image.state, request)
+        history = image.columns.history
+        if counts.inserted or counts.deleted:
+            # Hashing a whole delivery would be slow, and any identifier serves that no other has.
+            history = np.append(history, next_identifier(history, os.urandom(16)))
+        return Updated(Image.of(replace(new, history=history)), None, counts)
     chosen_base = image.settings.options.base
     text, name, base = read_sparql(request, "the update", chosen_base, image.settings.first_file)
     base = chosen_base if from_client else base

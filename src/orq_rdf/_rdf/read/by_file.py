@@ -6,10 +6,11 @@ The triples of `crm.ttl` go into the graph `orq:source:crm`, and the order `crm 
 
 import os
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from itertools import count, pairwise, product
 from pathlib import PurePath
+from typing import NamedTuple
 
 from orq_rdf._base.compression import plain_name
 from orq_rdf._base.errors import InputError
@@ -17,13 +18,71 @@ from orq_rdf._base.wording import abridged
 from orq_rdf._rdf.prefixes import Prefixes, file_source
 from orq_rdf._rdf.read.documents import Document, ParsedInput
 from orq_rdf._rdf.reification import PREFERRED_TO
-from orq_rdf._rdf.terms import Term, is_iri
+from orq_rdf._rdf.terms import Term, is_blank, is_iri
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf.formats import RDF_EXTENSIONS
 from orq_rdf.options import flag
 
 _SHOWN = 50
+_MOST_LISTED_GRAPHS = 1000  # of one file, since every opening of a store reads them
 _NAME_AND_NEXT = re.compile(r"\s*(<[^<>\s]*>|[^,>]*?)\s*([,>]|\Z)")
+
+
+class SourceFile(NamedTuple):
+    """What a store records of a file, so that a later delivery can take its place."""
+
+    origin: int  # the kinds of input that it was given as
+    base: str | None
+    graphs: list[Term] | None  # as `listed_graphs` gives them
+
+
+def source_files(
+    origins: Mapping[ParsedInput, int], documents: Mapping[ParsedInput, Document]
+) -> dict[str, SourceFile]:
+    """The record of each file, by its name. `documents` are those that `by_file` gave."""
+    namesakes: dict[str, list[ParsedInput]] = {}
+    for parsed in origins:
+        namesakes.setdefault(_name(parsed), []).append(parsed)
+    named: dict[str, list[ParsedInput]] = {}
+    for name, files in namesakes.items():
+        names = _told_apart(files) if len(files) > 1 else [name]
+        for parsed, own in zip(files, names, strict=True):
+            named.setdefault(own, []).append(parsed)
+    return {
+        name: SourceFile(
+            origins[files[0]],
+            files[0].path.as_uri() if files[0].path else None,
+            listed_graphs(documents.get(each, each.document) for each in files),
+        )
+        for name, files in named.items()
+    }
+
+
+def listed_graphs(documents: Iterable[Document]) -> list[Term] | None:
+    """Their graphs, unless these are too many, or one is a blank node and so will be relabelled."""
+    found = set()
+    for graph in (graph for each in documents for graph in each.each_graph()):
+        found.add(graph)
+        if is_blank(graph) or len(found) > _MOST_LISTED_GRAPHS:
+            return None
+    return sorted(found)
+
+
+def names_of_path(path: str) -> list[str]:
+    """The names that a file may have as a source, longest first: `crm/data`, and then `data`."""
+    if path == "standard input":
+        return ["stdin"]
+    folders = PurePath(os.path.abspath(path)).parts[1:-1]
+    plain = PurePath(plain_name(path))
+    last = dict.fromkeys([_without_syntax(plain.name), _without_syntax(plain.stem)])
+    return [
+        "/".join([*folders[start:], each]) for start in range(len(folders) + 1) for each in last
+    ]
+
+
+def ending(source: Term) -> str:
+    """The last part of its IRI, by which a graph also goes."""
+    return re.split("[/#:]", source[1:-1].rstrip("/#"))[-1]
 
 
 def by_file(
@@ -88,7 +147,7 @@ def order_of_trust(trust: str, documents: Collection[Document], others: Iterable
     # A graph also goes by the last part of its IRI, unless that is another's name.
     by_ending: dict[str, list[Term]] = {}
     for source in sources:
-        by_ending.setdefault(re.split("[/#:]", source[1:-1].rstrip("/#"))[-1], []).append(source)
+        by_ending.setdefault(ending(source), []).append(source)
     names = {name: found[0] for name, found in by_ending.items() if len(found) == 1}
     names |= {name: each for each in sources for name in (each, each[1:-1], prefixes.short(each))}
 

@@ -71,12 +71,13 @@ class Document:
         return replace(self, parts=parts)
 
     def graphs(self) -> list[Term]:
-        found = (
-            terms[graph]
-            for terms, quads, _ in self.parts
-            for graph in np.flatnonzero(np.bincount(quads[:, 3])).tolist()
-        )
-        return [self.default_graph if g == DEFAULT_GRAPH else g for g in dict.fromkeys(found)]
+        return list(dict.fromkeys(self.each_graph()))
+
+    def each_graph(self) -> Iterator[Term]:
+        """A graph may come once for each part."""
+        for terms, quads, _ in self.parts:
+            for graph in np.flatnonzero(np.bincount(quads[:, 3])).tolist():
+                yield self.default_graph if terms[graph] == DEFAULT_GRAPH else terms[graph]
 
     def pairs(self, predicate: Term, value: Term | None = None) -> list[tuple[Term, Term]]:
         """The subject and object of each triple that matches."""

@@ -17,12 +17,13 @@ from pyoxigraph import NamedNode
 from orq_rdf._base.errors import InputError, UnsupportedError, warn
 from orq_rdf._base.progress import stage
 from orq_rdf._base.workspace import IN_MEMORY, Workspace
-from orq_rdf._rdf.read.by_file import by_file, order_of_trust
+from orq_rdf._rdf.read.by_file import SourceFile, by_file, order_of_trust, source_files
 from orq_rdf._rdf.read.detect import OBO_ADVICE, parse
 from orq_rdf._rdf.read.documents import Document, ParsedInput, Parsing
 from orq_rdf._rdf.read.files import File, PathLike
 from orq_rdf._rdf.read.folders import FoundFiles, in_file, in_folder
 from orq_rdf._rdf.read.imports import follow_imports
+from orq_rdf._rdf.read.merge import PRIORITY, origins_of
 from orq_rdf._rdf.read.objects import from_object
 from orq_rdf._rdf.terms import TYPE, Term
 from orq_rdf.options import Inputs, Options, context_files, each_input, flag
@@ -38,6 +39,7 @@ class InputSet:
     first_iri: str | None  # that of the first file, which is the base of text that has no file
     missing_imports: list[str]  # a message for each
     paths: list[str]  # of all files that were read
+    source_files: dict[str, SourceFile]
 
     def ontology_iris(self) -> set[str]:
         return {iri for each in chain(*self.parsed.values()) for iri in each.ontology_iris}
@@ -55,9 +57,7 @@ def read_inputs(
 
     `graphs` are sources that no file has, such as an endpoint's, for the order of trust.
     """
-    context_paths = context_files(options.context)
-    contexts = {url: _read_context(File.named(path)) for url, path in context_paths.items()}
-    parsing = Parsing(options.base, options.lenient, contexts, workspace)
+    parsing = parsing_of(options, workspace)
     _require_absolute(options.base)
     reader = InputReader(parsing)
     named = {"data": options.data, "ontology": options.ontology, "priority": options.priority}
@@ -81,8 +81,17 @@ def read_inputs(
     if options.trust is not None:
         order = order_of_trust(options.trust, list(chain(*documents.values())), graphs)
         documents["priority"].append(order)
-    paths = [*reader.paths(), *map(os.path.realpath, context_paths.values())]
-    return InputSet(parsed, documents, parsing, first_iri, unread, paths)
+    paths = [*reader.paths(), *map(os.path.realpath, context_files(options.context).values())]
+    origins = {each: kinds for each, kinds in origins_of(parsed).items() if kinds != PRIORITY}
+    return InputSet(
+        parsed, documents, parsing, first_iri, unread, paths, source_files(origins, own)
+    )
+
+
+def parsing_of(options: Options, workspace: Workspace = IN_MEMORY) -> Parsing:
+    paths = context_files(options.context)
+    contexts = {url: _read_context(File.named(path)) for url, path in paths.items()}
+    return Parsing(options.base, options.lenient, contexts, workspace)
 
 
 def _require_absolute(base: str | None) -> None:
@@ -154,11 +163,16 @@ class InputReader:
         self.unread_obo += found.unread_obo
         return found.files
 
-    def parse(self, given: object, last_base: str | None = None) -> ParsedInput:
-        """Parse what `expand` gave. `last_base` serves a file with no path, such as a pipe."""
+    def parse(
+        self, given: object, last_base: str | None = None, base: str | None = None
+    ) -> ParsedInput:
+        """Parse what `expand` gave. `last_base` serves a file with no path, such as a pipe.
+
+        `base` is the IRI of a file that this one takes the place of.
+        """
         if id(given) not in self._parsed:
             if isinstance(given, File):
-                base = self._parsing.base or given.iri or last_base
+                base = self._parsing.base or base or given.iri or last_base
                 with stage(f"reading {given.name}"):
                     document = parse(given, replace(self._parsing, base=base))
                 real = os.path.realpath(given.name) if given.path else None

@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain, count, filterfalse, islice
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,7 @@ DATA, ONTOLOGY, PRIORITY = 1, 2, 4
 _ORIGINS = {"data": DATA, "ontology": ONTOLOGY, "priority": PRIORITY}
 
 Origins = NDArray[np.uint8]
+_Input = TypeVar("_Input")
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def sort_quads(
 @stage("merging")
 def load(inputs: Mapping[str, Sequence[Document]]) -> Loaded:
     terms = Dictionary()
-    size = sum(each.size for each in _origins(inputs))
+    size = sum(each.size for each in origins_of(inputs))
     columns, origins, start = np.empty((4, size), np.int64), np.empty(size, np.uint8), 0
     for numbers, quads, origin in number_terms(inputs, terms):
         place = slice(start, start := start + len(quads))
@@ -87,13 +88,13 @@ def load(inputs: Mapping[str, Sequence[Document]]) -> Loaded:
 
 def prefixes_of(inputs: Mapping[str, Sequence[Document]]) -> Prefixes:
     prefixes: dict[str, str] = {}
-    for document in _origins(inputs):
+    for document in origins_of(inputs):
         prefixes = document.prefixes | prefixes
     return Prefixes(prefixes)
 
 
-def _origins(inputs: Mapping[str, Sequence[Document]]) -> dict[Document, int]:
-    origins: dict[Document, int] = {}
+def origins_of(inputs: Mapping[str, Sequence[_Input]]) -> dict[_Input, int]:
+    origins: dict[_Input, int] = {}
     for kind, documents in inputs.items():
         for each in documents:
             origins[each] = origins.get(each, 0) | _ORIGINS[kind]
@@ -108,13 +109,13 @@ def number_terms(
     A blank node keeps its label, unless a parser made that up or an earlier file has it too.
     """
     earlier: list[Collection[Term]] = []  # the labels that are in use
-    done, parts = 0, sum(len(each.parts) for each in _origins(inputs))
+    done, parts = 0, sum(len(each.parts) for each in origins_of(inputs))
 
     def require_memory(more_labels: int, more_parts: int) -> None:
         size = (sum(map(len, earlier)) + more_labels) * limits().bytes_per_blank_node
         workspace.require(size, "the labels of blank nodes", seen=(done + more_parts) / parts)
 
-    for document, origin in _origins(inputs).items():
+    for document, origin in origins_of(inputs).items():
         # The usual case in a large file, and then no table of labels is needed.
         is_anonymous = all(part.anonymous is not None for part in document.parts)
         labels, quoting = ({}, []) if is_anonymous else _blank_nodes(document, require_memory)
