@@ -36,6 +36,7 @@ class Owlready(Protocol):
 
 Input: TypeAlias = str | os.PathLike[str] | RdflibGraph | Owlready
 Inputs: TypeAlias = Input | Sequence[Input] | None
+GivenProperties: TypeAlias = str | Sequence[str] | None  # an rdflib term is a `str` too
 GivenContexts: TypeAlias = Mapping[str, str | os.PathLike[str]] | str | Sequence[str] | None
 
 
@@ -65,6 +66,13 @@ def _real_context_files(given: GivenContexts) -> dict[str, str]:
     return {url: os.path.realpath(path) for url, path in context_files(given).items()}
 
 
+def _properties(given: GivenProperties) -> list[str] | None:
+    names = list(each_input(given))
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f"link_on takes a property or a list of them, not {given!r}")
+    return sorted({str(name).strip() for name in names}) or None
+
+
 def _trust_without_spaces(trust: str | None) -> str | None:
     return trust and re.sub(r"\s*([,>])\s*", r"\1", trust.strip())
 
@@ -85,6 +93,7 @@ class Option(NamedTuple):
     choices: tuple[str, ...] = ()
     flags: tuple[str, ...] = ()  # unless the one flag is the name with hyphens
     is_required: bool = False
+    has_paths: bool = False  # which a project file gives from its own folder
     may_be_left_out: bool = False  # of a positional argument
     # What a store records of the value, so that equal values compare equal. None records nothing.
     stored: Callable[[Any], object] | None = _unchanged
@@ -99,7 +108,7 @@ def _option(help: str, heading: str, kind: type = str, default: Any = None, **mo
 
 
 def _files(help: str, heading: str, **more: Any) -> Any:
-    return _option(help, heading, list, metavar="FILE", stored=None, **more)
+    return _option(help, heading, list, metavar="FILE", has_paths=True, stored=None, **more)
 
 
 def _table_of(options: type[Any]) -> dict[str, Option]:
@@ -134,8 +143,20 @@ class Options:
         default="trusted",
         choices=("trusted", "disputed", "ignored"),
     )
+    link_on: GivenProperties = _option(
+        "link the things that share a value of this property, as by owl:sameAs",
+        "input",
+        list,
+        metavar="PROPERTY",
+        stored=_properties,
+    )
     context: GivenContexts = _option(
-        "a JSON-LD context", "input", dict, metavar="URL=FILE", stored=_real_context_files
+        "a JSON-LD context",
+        "input",
+        dict,
+        metavar="URL=FILE",
+        has_paths=True,
+        stored=_real_context_files,
     )
     base: str | None = _option("resolve relative IRIs against this", "input", metavar="IRI")
     strict: bool = _option(
@@ -183,6 +204,11 @@ class Options:
         for name, row in LOADING.items():
             if row.choices:
                 require_choice(name, getattr(self, name))
+
+    @property
+    def linking(self) -> list[str]:
+        """The properties of `link_on`, as they were written."""
+        return _properties(self.link_on) or []
 
     def stored(self) -> dict[str, Any]:
         """The values that a store records, because loading fixes them for good."""

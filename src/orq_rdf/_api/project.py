@@ -11,12 +11,15 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._base.urls import UrlInProject
 from orq_rdf.options import LOADING, Options, context_files, each_input, likely_meant
 
+# By the kind of an option, or else by its name.
 _EXPECTED: dict[object, str] = {
     list: 'a path or a list of paths, as in ["a.ttl", "b.ttl"]',
     str: "text in quotes",
     bool: "true or false, without quotes",
     int: "a whole number, without quotes",
     dict: 'a table of paths, as in { "https://example.org/context" = "context.jsonld" }',
+    "trust": 'text in quotes, as in "crm > shop, billing"',
+    "link_on": 'a property or a list of properties, as in [":isbn", ":doi"]',
 }
 
 
@@ -53,7 +56,8 @@ def with_project(given: dict[str, Any]) -> dict[str, Any]:
 
 def inputs_in(keywords: Mapping[str, Any]) -> list[Any]:
     """The data, ontologies, priorities and constraints among the keywords."""
-    return [*each_input([value for key, value in keywords.items() if LOADING[key].kind is list])]
+    files = (key for key in keywords if LOADING[key].kind is list and LOADING[key].has_paths)
+    return [*each_input([keywords[key] for key in files])]
 
 
 def _read_project(path: str) -> dict[str, Any]:
@@ -87,8 +91,9 @@ def _checked(path: str, key: str, value: Any) -> Any:
         value = [value]
     parts = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
     if type(value) is not kind or not all(isinstance(each, str) and each for each in parts):
-        example = ', as in "crm > shop, billing"' if key == "trust" else ""
-        raise InputError(f"{path}: {key} must be {_EXPECTED[kind]}{example}")
+        raise InputError(f"{path}: {key} must be {_EXPECTED.get(key, _EXPECTED[kind])}")
+    if not LOADING[key].has_paths:
+        return value
     if isinstance(value, list):
         return [_located(path, key, each) for each in value]
     if isinstance(value, dict):

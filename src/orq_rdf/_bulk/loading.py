@@ -139,6 +139,10 @@ def _choose_centre(
     require = partial(_require, workspace, table)
     if len(table.starts) <= 2:
         return np.ones(len(table), np.bool_)
+    if settings.options.link_on and settings.options.links != "ignored":
+        require(0, len(table), 0, [flag("link_on")])
+        tell(f"with {flag('link_on')}, no triple can be partitioned, and all meet in one place")
+        return np.ones(len(table), np.bool_)
     with stage("finding the axioms and priorities"):
         chosen, has_links = centre.axiom_and_priority_rows(
             table, settings.options.links != "ignored"

@@ -2,23 +2,30 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 from typing import Self
 
+from orq_rdf._base.arrays import distinct
+from orq_rdf._base.errors import InputError, warn
+from orq_rdf._base.wording import abridged
 from orq_rdf._base.workspace import IN_MEMORY, Workspace
 from orq_rdf._conflicts.constraints.sources import read_constraints
 from orq_rdf._conflicts.mismatches import warn_of_wrong_kinds
 from orq_rdf._conflicts.priority.learned import Learner
 from orq_rdf._conflicts.priority.mistakes import refuse_mistakes, require_a_priority
 from orq_rdf._knowledge.merging import contents_of
+from orq_rdf._knowledge.shared_values import properties_below
 from orq_rdf._knowledge.state import Settings, State
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.prefixes import SHARED_VALUES
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.inputs import read_inputs
 from orq_rdf._rdf.read.merge import load
 from orq_rdf._rdf.terms import Term
-from orq_rdf.options import Options
+from orq_rdf.options import Options, flag
 
 
 def read_state(options: Options, learner: Learner | None = None) -> State:
@@ -50,7 +57,11 @@ class ParsedFiles:
         """`graphs` are the sources that an endpoint has beside the files."""
         # Otherwise all plain files together would have one vote.
         by_file = bool(options.break_ties) if options.by_file is None else options.by_file
-        options = replace(options, by_file=by_file or bool(options.trust))
+        options = replace(options, by_file=by_file or bool(options.trust or options.linking))
+        if options.linking:
+            graphs = [*graphs, SHARED_VALUES]
+            if options.links == "ignored":
+                warn(f"{flag('link_on')} links nothing under {flag('links', 'ignored')}")
         inputs = read_inputs(options, graphs, workspace)
         constraints = read_constraints(options, inputs)
         settings = Settings(
@@ -65,6 +76,8 @@ class ParsedFiles:
 
     def state(self, contents: Contents, missing_imports: Sequence[str] = ()) -> State:
         """Find the conflicts of the merged contents."""
+        for name in self.settings.options.linking:
+            _require_property("link_on", name, contents)
         warn_of_wrong_kinds(contents)
         missing = [*self.settings.missing_imports, *missing_imports]
         state = State.of(contents, replace(self.settings, missing_imports=missing))
@@ -73,3 +86,23 @@ class ParsedFiles:
         if self.strict:
             state.require_all_used()
         return replace(state, files=self.paths)
+
+
+def _require_property(option: str, written: str, contents: Contents) -> None:
+    """Refuse a property if the data has neither it nor one below it."""
+    triples, prefixes = contents.triples, contents.prefixes
+    used = triples.terms.decode(distinct(triples.predicates[~contents.hidden & ~contents.axioms]))
+    below = properties_below(prefixes.expanded(written), triples, contents.identity.merged)
+    if not set(below).isdisjoint(used):
+        return
+
+    def local_name(name: str) -> str:
+        return re.split("[/#:]", name.strip("<>"))[-1].lower()
+
+    by_name = {local_name(name): prefixes.short(name) for name in used}
+    advice = f"its properties are {', '.join(abridged(sorted(by_name.values()), 20)) or 'none'}"
+    if close := get_close_matches(local_name(written), by_name, n=1):
+        advice = f"did you mean {by_name[close[0]]}?"
+    raise InputError(
+        f"{flag(option)} names '{written}', which is no property of the data; {advice}"
+    )

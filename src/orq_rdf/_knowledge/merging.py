@@ -17,6 +17,11 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.priority.ranks import fact_ranks
+from orq_rdf._knowledge.shared_values import (
+    shared_values,
+    with_derived_links,
+    without_derived_links,
+)
 from orq_rdf._ontology.axiom_graph import FIRST, REST, Schema
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.identity import link_rows
@@ -29,7 +34,7 @@ from orq_rdf._ontology.terms import (
 )
 from orq_rdf._rdf.names import NO_NAMES, SAME_AS, Merged, Names, Quads, connect
 from orq_rdf._rdf.prefixes import Prefixes
-from orq_rdf._rdf.read.merge import PRIORITY, Loaded, sort_quads
+from orq_rdf._rdf.read.merge import DERIVED, PRIORITY, Loaded, sort_quads
 from orq_rdf._rdf.reification import (
     CLASSIC,
     PREFERRED_TO,
@@ -38,7 +43,16 @@ from orq_rdf._rdf.reification import (
     Reifications,
     confirmations,
 )
-from orq_rdf._rdf.terms import TYPE, is_blank, is_triple, owl, triple_parts, triple_term
+from orq_rdf._rdf.terms import (
+    TYPE,
+    Term,
+    Triple,
+    is_blank,
+    is_triple,
+    owl,
+    triple_parts,
+    triple_term,
+)
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf.options import Options, flag
@@ -53,9 +67,35 @@ _Neighbours = dict[int, dict[int, int]]
 def contents_of(loaded: Loaded, options: Options) -> Contents:
     """Merge the names that trusted links connect, and sort the triples by kind."""
     merged = None
+    if options.link_on and options.links != "ignored":
+        if (loaded.origins & DERIVED).any():
+            loaded = without_derived_links(loaded)
+        loaded = with_derived_links(loaded, options.linking, _stated_names(loaded, options))
     if names := _trusted_names(loaded, options):
         loaded, merged = _merge(loaded, names)
     return Contents.of(loaded, options, merged, disputed_names(loaded, options))
+
+
+def values_behind_links(contents: Contents, options: Options) -> dict[tuple[Term, Term], Triple]:
+    """For the two ends of each link that `link_on` made, a triple with their shared value."""
+    stated = contents.unmerged[0]
+    origins = stated.origins
+    if stated.gone is not None:
+        origins = origins * ~stated.gone[stated.triples.graphs.owners]
+    loaded = without_derived_links(Loaded(stated.triples, origins, stated.prefixes))
+    names, found = _stated_names(loaded, options), dict[tuple[Term, Term], Triple]()
+    for name in map(loaded.prefixes.expanded, options.linking):
+        ones, others = map(loaded.triples.decode, shared_values(loaded, name, names).links)
+        for one, other in zip(ones, others, strict=True):
+            found.setdefault((one[0], other[0]), (one[0], name, one[2]))
+    return found
+
+
+def _stated_names(loaded: Loaded, options: Options) -> Names:
+    """The names that count as one thing by the stated links alone."""
+    if options.links == "disputed" and len(links := _stated_links(loaded)):
+        return connected_names(loaded, links)
+    return _trusted_names(loaded, options)
 
 
 def _trusted_names(loaded: Loaded, options: Options) -> Names:

@@ -240,7 +240,8 @@ class Relevance:
         patterns = [each for c in constraints for each in triple_patterns(c.pattern)]
         patterns += (each for rule in self.priority_rules for each in patterns_of(rule))
         used = {name for _, name, _ in patterns}
-        is_linked = contents.identity.has_links  # then a property has other names
+        # With links, a property may have other names.
+        is_linked = contents.identity.has_links or self.settings.options.link_on
         if is_linked or self.is_learning or any(map(is_variable, used)):
             return None
         for subject, predicate, value in contents.ontology.schema.triples:

@@ -28,9 +28,10 @@ from orq_rdf._conflicts.priority.model import Priority
 from orq_rdf._conflicts.priority.resolve import resolve_priority
 from orq_rdf._conflicts.priority.rules import FORMS, read_rules
 from orq_rdf._conflicts.priority.statements import BY_LEARNING
-from orq_rdf._knowledge.merging import require_trusted_links
+from orq_rdf._knowledge.merging import require_trusted_links, values_behind_links
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.read.by_file import SourceFile
+from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._shacl.model import TargetedShape, Violation
@@ -202,6 +203,10 @@ class State:
     @cached_property
     def pools(self) -> Pools:
         return Pools.of(self.contents)
+
+    @cached_property
+    def values_behind_links(self) -> dict[tuple[Term, Term], Triple]:
+        return values_behind_links(self.contents, self.settings.options)
 
     @cached_property
     def deciders(self) -> Memo:

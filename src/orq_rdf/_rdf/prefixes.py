@@ -22,6 +22,7 @@ from orq_rdf._rdf.terms import (
 
 STANDARD_PREFIXES = {"rdf": RDF, "rdfs": RDFS, "owl": OWL, "xsd": XSD, "orq": ORQ}
 FILE_SOURCE = f"<{ORQ}source:"
+SHARED_VALUES = f"{FILE_SOURCE}link-on>"  # the source of the links that `link_on` makes
 
 
 def file_source(name: str) -> Term:
@@ -65,6 +66,13 @@ class Prefixes:
             text, _, datatype = term.rpartition("^^")
             return f"{self._escaped(text)}^^{self.short(datatype)}"
         return self._escaped(term)
+
+    def expanded(self, name: str) -> Term:
+        """The term for a prefixed name, or for an IRI with or without its brackets."""
+        prefix, colon, local = name.partition(":")
+        if colon and (namespace := (STANDARD_PREFIXES | self.declared).get(prefix)) is not None:
+            return f"<{namespace}{local}>"
+        return f"<{name.removeprefix('<').removesuffix('>')}>"
 
     def predicate(self, term: Term) -> str:
         return "a" if term == TYPE else self.short(term)

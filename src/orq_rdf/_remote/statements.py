@@ -181,5 +181,7 @@ class Statements:
 def _has_links(dataset: Dataset, census: Census, local: SideFiles) -> bool:
     if local.settings.options.links == "ignored":
         return False
+    if local.settings.options.link_on:
+        return True
     links = f"{dataset.of_property(SAME_AS)} FILTER(?s != ?o)"
     return local.has_links or (SAME_AS in census.properties and dataset.results.exists(links))

@@ -7,7 +7,7 @@ not settle a fact, and "undecided" only where a limit left it open.
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -16,8 +16,8 @@ import numpy as np
 from orq_rdf._base.arrays import ints
 from orq_rdf._base.wording import abridged
 from orq_rdf._knowledge.state import State
-from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.names import SAME_AS, Quads
+from orq_rdf._rdf.prefixes import SHARED_VALUES
 from orq_rdf._rdf.read.merge import PRIORITY
 from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
@@ -71,13 +71,14 @@ class Fact:
     def of(state: State, number: int) -> Fact:
         triples, prefixes = state.contents.triples, state.contents.prefixes
         sources = sorted(triples.sources(number), key=prefixes.short)
+        origin = ", ".join(abridged(list(map(prefixes.short, sources)), _SHOWN_SOURCES))
         return Fact(
             triples[number],
             prefixes.triple(triples[number]),
             tuple(sources),
-            ", ".join(abridged(list(map(prefixes.short, sources)), _SHOWN_SOURCES)),
+            _shared_value(state, triples[number], sources) or origin,
             status_of(state, number),
-            *_how_stated(state.contents, number),
+            *_how_stated(state, number),
         )
 
     def __str__(self) -> str:
@@ -91,13 +92,23 @@ class Fact:
         return f"{self.text}  ({'; '.join(notes)})" if notes else self.text
 
 
+def _shared_value(state: State, link: Triple, sources: Collection[Term]) -> str | None:
+    """In words, the value that a link comes from, unless it was stated."""
+    if SHARED_VALUES not in sources or not state.settings.options.link_on:
+        return None
+    if not (shared := state.values_behind_links.get((link[0], link[2]))):
+        return None
+    return f"the shared value {' '.join(map(state.contents.prefixes.short, shared[1:]))}"
+
+
 def _how_stated(
-    contents: Contents, row: int
+    state: State, row: int
 ) -> tuple[tuple[StatedTriple, ...], tuple[StatedTriple, ...]]:
     """The triples that a fact stands for, and the links from their names to those of the fact.
 
     Both are empty if the fact was stated only as it is.
     """
+    contents = state.contents
     merged, triples, prefixes = contents.merged, contents.triples, contents.prefixes
     if merged is None:
         return (), ()
@@ -114,6 +125,8 @@ def _how_stated(
     def shown(quad: _Quad) -> StatedTriple:
         subject, predicate, value, graph = triples.terms.decode(ints(quad))
         triple = subject, predicate, value
+        if shared := _shared_value(state, triple, [graph]):
+            return StatedTriple(triple, graph, f"{prefixes.triple(triple)} from {shared}")
         if graph == DEFAULT_GRAPH:
             return StatedTriple(triple, None, prefixes.triple(triple))
         return StatedTriple(triple, graph, f"{prefixes.triple(triple)} in {prefixes.short(graph)}")

@@ -30,7 +30,7 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.read.files import PathLike
-from orq_rdf._rdf.read.merge import DATA, ONTOLOGY, Loaded, sort_quads
+from orq_rdf._rdf.read.merge import DATA, DERIVED, ONTOLOGY, Loaded, sort_quads
 from orq_rdf._rdf.reification import REIFIES, annotations_of, respelled
 from orq_rdf._rdf.spellings import shown_spellings
 from orq_rdf._rdf.terms import Term
@@ -82,6 +82,7 @@ class Repair(Previewed, MayBeIncomplete, Report):
         gaps = state.gaps.on_conflicts()
         self._shortfall = shortfall_of_facts(state, np.flatnonzero(undecided), gaps, effort)
         self._contents, rows = contents.unmerged if as_stated else _with_main_names(contents, kept)
+        self._contents = _with_links_as_data(self._contents)
         self._removed = self._contents.facts & ~kept[rows]
         self._undecided = self._contents.facts & undecided[rows]
         self._annotations, self._is_clean = notes[rows], clean
@@ -124,7 +125,8 @@ class Repair(Previewed, MayBeIncomplete, Report):
         quads = [*columns, triples.graphs.items[places]]
         loaded = Loaded(*sort_quads(terms, quads, origins[places]), contents.prefixes)
         # As a part of the whole, it repeats no warning.
-        return replace(contents_of(loaded, state.settings.options), whole=lambda: contents)
+        options = replace(state.settings.options, link_on=None)  # the output states its links
+        return replace(contents_of(loaded, options), whole=lambda: contents)
 
     def __getstate__(self) -> dict[str, object]:
         # rdflib would respell the literals of a pickled graph.
@@ -268,6 +270,13 @@ class Repair(Previewed, MayBeIncomplete, Report):
 def _in_data(contents: Contents) -> Mask:
     """Mark the triples that the data has, and not only the ontology or a priority file."""
     return contents.triples.graphs.count(contents.from_data) > 0
+
+
+def _with_links_as_data(contents: Contents) -> Contents:
+    """The links that shared values make are written too, so that the output needs no option."""
+    if not (is_derived := contents.origins & DERIVED > 0).any():
+        return contents
+    return replace(contents, origins=np.where(is_derived, np.uint8(DATA), contents.origins))
 
 
 def _with_main_names(contents: Contents, kept: Mask) -> tuple[Contents, Ints]:

@@ -16,6 +16,8 @@ from orq_rdf._base.errors import warn
 from orq_rdf._base.limits import limits
 from orq_rdf._conflicts.priority.mistakes import refuse_mistakes
 from orq_rdf._conflicts.priority.rules import FORMS
+from orq_rdf._knowledge.relevance import REIFYING
+from orq_rdf._knowledge.shared_values import properties_below
 from orq_rdf._knowledge.state import Replacement, UpdateInput
 from orq_rdf._knowledge.store.history import next_identifier
 from orq_rdf._knowledge.store.image import Image
@@ -26,7 +28,7 @@ from orq_rdf._knowledge.updates.operations import LinkedNameError, run_operation
 from orq_rdf._knowledge.updates.patch import Patcher
 from orq_rdf._knowledge.updates.rebuild import rebuild
 from orq_rdf._knowledge.updates.replacing import replace_sources
-from orq_rdf._rdf.reification import is_ours
+from orq_rdf._rdf.reification import CONFIRMED, is_ours
 from orq_rdf._rdf.terms import is_literal, literal_parts
 from orq_rdf._sparql.syntax.source import read_sparql
 from orq_rdf._sparql.syntax.tokens import Scanner
@@ -94,6 +96,7 @@ def _patch(image: Image, changes: PendingChanges) -> Segment | None:
         or image.learned  # any fact is evidence of how accurate its sources are
         or image.settings.mistakes  # which any update may end
         or image.ontology.identity.is_affected(image.triples, changes.terms())
+        or _may_change_links(image, changes)
     ):
         return None
     patcher = image.memo.get("patcher", lambda: Patcher(image))
@@ -101,6 +104,16 @@ def _patch(image: Image, changes: PendingChanges) -> Segment | None:
         return patcher.patch(changes if changes.image is image else changes.moved_to(image))
     except NotLocalError:
         return None
+
+
+def _may_change_links(image: Image, changes: PendingChanges) -> bool:
+    """Whether a value of a `link_on` property changes, or a statement that may refute one."""
+    if not (written := image.settings.options.linking):
+        return False
+    read, names = {CONFIRMED, *REIFYING}, image.ontology.identity.merged
+    for name in map(image.prefixes.expanded, written):
+        read.update(properties_below(name, image.triples, names))
+    return any(predicate in read for _, predicate, _ in changes.changed())
 
 
 def _rebuilt(changes: PendingChanges, identifier: Ints) -> Image:

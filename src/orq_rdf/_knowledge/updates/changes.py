@@ -21,7 +21,7 @@ from orq_rdf._knowledge.updates.index import Indexed
 from orq_rdf._knowledge.updates.rebuild import Sources
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import Merged
-from orq_rdf._rdf.read.merge import PRIORITY, quoted_blanks, sort_quads
+from orq_rdf._rdf.read.merge import DERIVED, PRIORITY, quoted_blanks, sort_quads
 from orq_rdf._rdf.reification import CLASSIC, REIFIES
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_triple, rdf, triple_parts, triple_term
 
@@ -107,7 +107,9 @@ class PendingChanges:
             places = range(0) if row is None else range(*triples.graphs.offsets[row : row + 2])
             origins = self.image.columns.origins
             self._before[triple] = {
-                triples.terms[triples.graphs.items[p]]: int(origins[p]) for p in places
+                triples.terms[triples.graphs.items[p]]: origin
+                for p in places
+                if (origin := int(origins[p]) & ~DERIVED)
             }
             self._now[triple] = dict(self._before[triple])
             for position in _COLUMNS:

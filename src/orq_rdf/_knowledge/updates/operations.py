@@ -28,7 +28,7 @@ from orq_rdf._knowledge.updates.changes import (
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.ontology import no_axioms
 from orq_rdf._rdf.dictionary import Dictionary
-from orq_rdf._rdf.read.merge import DATA, ONTOLOGY, PRIORITY, Loaded, quoted_blanks
+from orq_rdf._rdf.read.merge import DATA, DERIVED, ONTOLOGY, PRIORITY, Loaded, quoted_blanks
 from orq_rdf._rdf.reification import is_ours, priority_statements
 from orq_rdf._rdf.terms import (
     Term,
@@ -282,7 +282,7 @@ class _StatedTriples:
         What the ontology and priority files say, other than facts, is not data.
         """
         terms, graphs = self.triples.terms, self.triples.graphs
-        chosen = (self._origins != PRIORITY) & ~self._gone[graphs.owners]
+        chosen = (self._origins & (DATA | ONTOLOGY) > 0) & ~self._gone[graphs.owners]
         if graph == "NAMED":
             chosen &= graphs.items != terms.find(DEFAULT_GRAPH)
         elif graph != "ALL":
@@ -300,14 +300,14 @@ class _StatedTriples:
         rows = self.triples.in_order(np.flatnonzero(~self._gone))
         triples = replace(self.triples.take(rows), terms=Dictionary(self.triples.terms))
         origins = self._origins[self.triples.graphs.places(rows)]
-        contents = contents_of(
-            Loaded(triples, origins, self._image.prefixes), self._image.settings.options
-        )
+        # Derived links would renumber the rows, and change the kind of none.
+        options = replace(self._image.settings.options, link_on=None)
+        contents = contents_of(Loaded(triples, origins, self._image.prefixes), options)
         return mask_of(rows[contents.unmerged[0].facts], len(self.triples))
 
     @cached_property
     def _hidden(self) -> Mask:
-        """A triple that a priority file only speaks of is not stated."""
+        """A triple that a priority file only speaks of is not stated, and nor is a derived link."""
         triples, hidden = self.triples, self._gone.copy()
         if (self._origins == PRIORITY).any():
             is_spoken_of = triples.graphs.count(self._origins != PRIORITY) == 0
@@ -315,6 +315,8 @@ class _StatedTriples:
             rows = distinct(np.append(np.flatnonzero(is_spoken_of), ours))
             rows = triples.in_order(rows[~self._gone[rows]])
             hidden[rows] = is_spoken_of[rows] & ~priority_statements(triples.take(rows))
+        if self._image.settings.options.link_on:
+            hidden |= triples.graphs.count(self._origins & DERIVED == 0) == 0
         return hidden
 
     def solutions(self, operation: Modify) -> tuple[list[Solution], Dictionary]:

@@ -27,8 +27,9 @@ from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
 # The parser names anonymous nodes at random, which would make output differ from run to run.
 _RANDOM_LABEL = re.compile(r"_:[0-9a-f]{24,32}")
 
-# The kinds of input that a quad came from, as bits.
-DATA, ONTOLOGY, PRIORITY = 1, 2, 4
+# The kinds of input that a quad came from, as bits. No input states a DERIVED one: it is a link
+# that a shared value makes.
+DATA, ONTOLOGY, PRIORITY, DERIVED = 1, 2, 4, 8
 _ORIGINS = {"data": DATA, "ontology": ONTOLOGY, "priority": PRIORITY}
 
 Origins = NDArray[np.uint8]
