@@ -13,10 +13,12 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints
+from orq_rdf._base.arrays import Ints, ints
 from orq_rdf._base.circuit import ALWAYS, Settled
 from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._base.sets import Sets
 from orq_rdf._rdf.terms import Term, Triple, is_iri, is_literal, is_variable, literal, literal_parts
+from orq_rdf._rdf.triples import Triples
 from orq_rdf._rdf.values import value_of
 from orq_rdf._shacl.data import ShapeData
 from orq_rdf._shacl.model import THIS, Component, ShapeQuery
@@ -69,8 +71,9 @@ class _ShapeEvaluator(Evaluator):
 
     def _graph(self, graph: nodes.Graph, operand: Operand) -> Table:
         """`GRAPH $shapesGraph`, which is the only one."""
-        subjects, _, objects, why = self.shapes(None, None)
-        triples = replace(self.contents.triples, subjects=subjects, objects=objects)
+        subjects, predicates, objects, why = self.shapes(None, None)
+        in_no_graph = Sets.grouped(ints(), ints(), len(why))
+        triples = Triples(self.joiner.terms, subjects, predicates, objects, in_no_graph, len(why))
         contents = replace(self.contents, triples=triples)
         settled = Settled(why == ALWAYS, why != ALWAYS)
         within = replace(self, source=self.shapes, contents=contents, settled=settled)
