@@ -25,6 +25,7 @@ from orq_rdf._conflicts.gaps.unused import unused_input
 from orq_rdf._conflicts.priority.learned import Learner
 from orq_rdf._conflicts.priority.mistakes import Mistake
 from orq_rdf._conflicts.priority.model import Priority
+from orq_rdf._conflicts.priority.near import NearValues
 from orq_rdf._conflicts.priority.resolve import resolve_priority
 from orq_rdf._conflicts.priority.rules import FORMS, read_rules
 from orq_rdf._conflicts.priority.statements import BY_LEARNING
@@ -209,6 +210,10 @@ class State:
         return values_behind_links(self.contents, self.settings.options)
 
     @cached_property
+    def _near_values(self) -> NearValues:
+        return NearValues(self.contents, self.conflicts, self.pools)
+
+    @cached_property
     def deciders(self) -> Memo:
         """Those of the semantics last asked for, since settling is work over all the facts."""
         return Memo(4)
@@ -216,7 +221,7 @@ class State:
     def why_preferred(self, better: int, worse: int) -> str:
         """The priority statement that orders two facts, in words."""
         better, worse = self.pools.speakers(ints([better, worse])).tolist()
-        return self.priority.statement(better, worse, self.pools.triples)
+        return self.priority.statement(better, worse, self._near_values)
 
     @property
     def total_facts(self) -> int:

@@ -24,6 +24,7 @@ from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import abridged
 from orq_rdf._conflicts.priority.rules import FORMS, LEVEL, ON, RULE, SOURCE, PriorityRule
+from orq_rdf._conflicts.priority.tolerances import TOLERANCE, positions_under, read_tolerances
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.prefixes import FILE_SOURCE, file_source
 from orq_rdf._rdf.read.merge import PRIORITY
@@ -51,7 +52,7 @@ from orq_rdf._sparql.algebra.nodes import Bgp, Filter, Path, Pattern, variables_
 from orq_rdf._sparql.algebra.patterns import in_scope
 from orq_rdf.options import flag
 
-_PROPERTIES = (RANK, PREFERRED_TO, CONFIRMED, LEVEL, ON, *FORMS)
+_PROPERTIES = (RANK, PREFERRED_TO, CONFIRMED, TOLERANCE, LEVEL, ON, *FORMS)
 _IN_RULES = (SOURCE, RANK, PREFERRED_TO, CONFIRMED)
 _ALIKE = 0.81  # how much of two names must agree for one to be a slip
 _NUMBERING = re.compile(r"\d+|(?<=[a-z])[A-Z]$|[-_.][A-Za-z]$")
@@ -108,6 +109,7 @@ def find_mistakes(
     """Add to the `flaws` that applying the rules showed. With none, warn of what is absent."""
     subjects = _Subjects(contents, reifications, disputed)
     found = [*_unknown_terms(subjects, bool(rules)), *_misplaced(subjects), *subjects.near_misses()]
+    found += _in_tolerances(contents, disputed)
     for rule in rules:
         found += ((f"{rule.name}: {text}", disputed) for text in _in_rule(rule, subjects))
     if not (found or flaws):
@@ -159,6 +161,28 @@ def _misplaced(subjects: _Subjects) -> _Found:
         text = f"orq:confirmed is for a fact, and {subjects.described(node)} is a graph"
         facts = triples.graphs.count(triples.graphs.items == node) > 0
         yield f"{text}; give it an orq:rank", facts & subjects.contents.facts
+
+
+def _in_tolerances(contents: Contents, disputed: Mask) -> _Found:
+    """Tolerances for a misspelt property. One that merely applies to nothing earns a warning."""
+    if not (tolerances := read_tolerances(contents)):
+        return
+    triples, short = contents.triples, contents.prefixes.short
+    known = {*triples.used_predicates(), *contents.ontology.properties}
+    spared = set(triples.terms.decode(distinct(triples.predicates[disputed]))) - set(tolerances)
+    for name, tolerance in sorted(tolerances.items()):
+        problem, rows = f"{short(name)} has an orq:tolerance", triples.with_predicates([name])
+        values = triples.terms.decode(distinct(triples.objects[rows[disputed[rows]]]))
+        if name not in known:
+            problem += ", but no fact has that property"
+            if meant := sorted(each for each in spared if resembles(name, each)):
+                facts = mask_of(triples.with_predicates(meant), len(triples))
+                yield f"{problem}; did you mean {short(meant[0])}?", facts
+            else:
+                warn(problem)
+        elif values and not any(positions_under(tolerance, [each]) for each in values):
+            kind = "texts" if isinstance(tolerance, str) else "numbers"
+            warn(f"{problem} for {kind}, but has values such as {short(min(values))}")
 
 
 def _in_rule(rule: PriorityRule, subjects: _Subjects) -> Iterator[str]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from orq_rdf._base.arrays import Ints, ints
 from orq_rdf._conflicts.priority.learned import Learned
 from orq_rdf._conflicts.priority.mistakes import Mistake
+from orq_rdf._conflicts.priority.near import NearValues
 from orq_rdf._conflicts.priority.ranks import Ranks
 from orq_rdf._conflicts.priority.statements import (
     BY_CONFIRMATION,
@@ -18,7 +19,6 @@ from orq_rdf._conflicts.priority.statements import (
     BY_RANK,
     BY_VOTES,
 )
-from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.group_priority import NO_GROUP_PRIORITY, GroupPriority
 
 AGAINST_A_CYCLE = "the other way round, the tie would close a cycle with the stated priority"
@@ -52,13 +52,15 @@ class Priority:
         _, grouped = self.group_priority.preferring(ints([better]), ints([worse]))
         return int(np.append(listed, grouped)[0])
 
-    def statement(self, better: int, worse: int, triples: Triples) -> str:
-        """Why the one fact is preferred to the other. `triples` have the pooled sources."""
+    def statement(self, better: int, worse: int, near: NearValues) -> str:
+        """Why the one fact is preferred to the other."""
         name = self.statements[self.reason(better, worse)]
         if name == BY_RANK:
             return f"rank {self.ranks.of(better)} over rank {self.ranks.of(worse)}"
         if name == BY_VOTES:
-            return f"votes: {len(triples.graphs[better])} sources over {len(triples.graphs[worse])}"
+            votes = f"votes: {near.votes[better]} sources over {near.votes[worse]}"
+            return votes + near.remark(better, worse)
         if name == BY_LEARNING and self.learned:
-            return self.learned.why_preferred(triples, better, worse)
+            scored = near.clusters.speakers(ints([better, worse])).tolist()
+            return self.learned.why_preferred(near.clusters.triples, *scored) + near.remark(*scored)
         return name

@@ -4,7 +4,8 @@
 2. Let the most important statement that orders a pair decide it. In a group of conflicts, only a
    few facts are compared, and all get levels from that (`kinds.py`).
 3. Refuse a cycle, unless a strategy was chosen to break it (`cycles.py`).
-4. Look for statements that seem to miss what they were meant for (`mistakes.py`).
+4. Order the near values that are still tied (`settling.py`).
+5. Look for statements that seem to miss what they were meant for (`mistakes.py`).
 """
 
 from __future__ import annotations
@@ -25,9 +26,11 @@ from orq_rdf._conflicts.priority.kinds import Kinds, choose_leveller
 from orq_rdf._conflicts.priority.learned import Learned, Learner
 from orq_rdf._conflicts.priority.mistakes import Mistake, find_mistakes
 from orq_rdf._conflicts.priority.model import Priority
+from orq_rdf._conflicts.priority.near import NearValues
 from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._conflicts.priority.ranks import Ranks, fact_ranks, warn_of_overruled
 from orq_rdf._conflicts.priority.rules import PriorityRule, read_rules
+from orq_rdf._conflicts.priority.settling import settle_near_values
 from orq_rdf._conflicts.priority.statements import (
     BY_LEARNING,
     BY_RANK,
@@ -89,10 +92,11 @@ def order_facts(
     # Ranks and confirmations order all facts, so alone they have no cycle. Nor have ties then.
     may_cycle = not all(each.is_total for each in statements)
     cycles = options.cycles if len(statements) > 1 + confirmed.any() else None
-    learned, scores = None, triples.graphs.sizes  # the votes
+    near = NearValues(contents, conflicts, pools)
+    learned, scores = None, near.votes
     if options.break_ties == BY_LEARNING:
         assert learner, "whoever opens a knowledge base supplies it"
-        learned, scores = _learn_scores(learner, contents, conflicts, confirmed, pools)
+        learned, scores = _learn_scores(learner, contents, conflicts, confirmed, near.clusters)
     if options.break_ties:
         statements.append(Statement.keyed(TIES, options.break_ties, scores))
 
@@ -117,18 +121,20 @@ def order_facts(
         if not unfit.any():
             flawed = [each for each in statements if each.flaw]
             found = [Mistake.of(f"{e.name}: {e.flaw}", disputed, triples) for e in flawed]
+            priority = settle_near_values(priority, conflicts, near)
             return conflicts, replace(priority, learned=learned, mistakes=found)
 
 
 def _learn_scores(
     learner: Learner, contents: Contents, conflicts: Conflicts, confirmed: Mask, pools: Pools
 ) -> tuple[Learned, Ints]:
-    """Learn from one spelling of each value, which has all its sources. The rest share its key."""
+    """Learn from one fact of each pool, which has all its sources. The rest share its key."""
     shown = ~pools.is_repeat
-    contents = replace(contents, facts=contents.facts & shown)
-    disputed = conflicts.in_conflict(len(shown)) & shown
-    learned = learner(contents, conflicts if shown.all() else conflicts.among(shown), confirmed)
-    keys = learned.keys(contents.triples, np.flatnonzero(disputed))
+    contents = replace(contents, triples=pools.triples, facts=contents.facts & shown)
+    between = conflicts if shown.all() else conflicts.among(shown)
+    learned, scored = learner(contents, between, confirmed), between.in_conflict(len(shown))
+    keys = learned.keys(contents.triples, np.flatnonzero(scored))
+    keys[conflicts.in_conflict(len(shown)) & ~scored] = -1  # as where all its rivals are near it
     keys[pools.repeats] = keys[pools.shown]
     return learned, keys
 

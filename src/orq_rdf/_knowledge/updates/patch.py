@@ -17,6 +17,7 @@ from orq_rdf._conflicts.detection.find import find_without_rules
 from orq_rdf._conflicts.priority.model import AGAINST_A_CYCLE, Priority
 from orq_rdf._conflicts.priority.resolve import order_facts
 from orq_rdf._conflicts.priority.rules import PriorityRule
+from orq_rdf._conflicts.priority.tolerances import TOLERANCE
 from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, REIFYING, SUBCLASS, Relevance
 from orq_rdf._knowledge.state import blamed_by
 from orq_rdf._knowledge.store.image import FACT, HIDDEN, KEPT, Flags, Image, masks_of
@@ -65,6 +66,7 @@ class Patcher:
         self._rules = relevance.priority_rules
         self._shapes, self._read_by_shapes = relevance.local_shapes, relevance.of_local_shapes
         self._locality = Locality(image, relevance)
+        self._has_tolerances = len(image.triples.with_predicates([TOLERANCE])) > 0
         self._mistakes = MistakeCheck(image, self._rules)
 
     def patch(self, changes: PendingChanges) -> Segment:
@@ -91,6 +93,9 @@ class Patcher:
             raise NotLocalError
         conflicts = near.conflicts(touched, shapes)
         before = index.bundles(image, gone)
+        # Which near value wins depends on all the facts that conflicts connect to it.
+        if self._has_tolerances and (len(conflicts) or before.count):
+            raise NotLocalError
         concerned = [gone, new, conflicts.facts.items, before.bundles.items]
         if has_other_spelling(trial, concatenated(concerned)):
             raise NotLocalError
