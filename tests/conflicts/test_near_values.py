@@ -4,12 +4,12 @@ import csv
 import gzip
 import itertools
 import random
-from collections import defaultdict
 from decimal import Decimal
 
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase, OrqWarning
+from tests import upstreams
 from tests.support import PREFIXES, SHARED, ask, needs_shared, seeds
 
 FUNCTIONAL = ":lat a owl:FunctionalProperty ."
@@ -145,6 +145,23 @@ def test_values_of_linked_names_are_near(links, kb):
     assert ask(base, LAT) == ["1.0001"]
 
 
+def test_review_offers_pooled_values_of_things_linked_by_a_value(kb):
+    values = {"a": "1", "b": "1.0001", "c": "5", "d": "5.0"}
+    data = " ".join(f":{g} {{ :{g}1 :code 7 ; :lat {value} }}" for g, value in values.items())
+
+    assert offered(kb(data, FUNCTIONAL, TOLERANCE, link_on=":code")) == [["1.0001", "5"]]
+
+
+@pytest.mark.parametrize("remote", ["live", "copy"])
+def test_a_remote_store_has_near_values_too(remote, write):
+    with upstreams.oxigraph() as store:
+        store.hold(upstreams.nquads(sources(1, 1.0001, 5) + TOLERANCE))
+        ontology = write("onto.ttl", FUNCTIONAL)
+        base = KnowledgeBase(store.url, ontology, break_ties="votes", remote=remote)
+
+        assert ask(base, LAT) == ["1.0001"]
+
+
 @pytest.mark.parametrize("ties", ["votes", "learned"])
 def test_explain_says_why_also_from_a_store(ties, write, cli, tmp_path):
     data = write("data.trig", sources(1, 1.0001, 5) + FUNCTIONAL + TOLERANCE)
@@ -271,13 +288,13 @@ def test_a_large_group_is_never_listed(ties, kb):
 @needs_shared
 def test_airports(write):
     folder, air = SHARED / "airports", "PREFIX : <http://example.org/air/>\n"
-    files, names = sorted((folder / "sources").iterdir()), defaultdict(list)
-    for name, code in KnowledgeBase(files).query(air + "SELECT ?a ?code { ?a :icao ?code }"):
-        names[code].append(name.n3())
-    links = "".join(f"{same[0]} owl:sameAs {n} .\n" for same in names.values() for n in same[1:])
     tolerances = {"lat": Decimal("0.001"), "elevation": 1}
     axioms = (f":{p} a owl:FunctionalProperty ; orq:tolerance {t} ." for p, t in tolerances.items())
-    base = KnowledgeBase([*files, write("links.ttl", links)], write("o.ttl", air + "".join(axioms)))
+    base = KnowledgeBase(
+        folder / "sources",
+        write("o.ttl", air + "".join(axioms)),
+        link_on="<http://example.org/air/icao>",
+    )
     with gzip.open(folder / "reference.tsv.gz", "rt") as file:
         reference = {row["icao"]: row for row in csv.DictReader(file, delimiter="\t")}
 

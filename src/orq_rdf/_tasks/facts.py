@@ -68,8 +68,10 @@ class Fact:
         return in_words(self.status)
 
     @staticmethod
-    def of(state: State, number: int) -> Fact:
-        triples, prefixes = state.contents.triples, state.contents.prefixes
+    def of(state: State, number: int, pooled: bool = False) -> Fact:
+        """If `pooled`, it has the sources of all spellings of its value."""
+        triples = state.pools.triples if pooled else state.contents.triples
+        prefixes = state.contents.prefixes
         sources = sorted(triples.sources(number), key=prefixes.short)
         origin = ", ".join(abridged(list(map(prefixes.short, sources)), _SHOWN_SOURCES))
         return Fact(

@@ -86,13 +86,11 @@ class Ties:
 
     def questions(self, limit: int | None = None, most: int | None = None) -> list[Question]:
         """The first `limit`, each with up to `most` choices: those with the most sources first."""
-        pooled = self.state.pools.triples
-        state = replace(self.state, contents=replace(self.state.contents, triples=pooled))
-        found, votes = [], pooled.graphs.sizes
+        found, votes = [], self.state.pools.triples.graphs.sizes
         for index in range(len(self))[:limit]:
             facts = self.choices.union(ints([index]))
             shown = facts[np.argsort(-votes[facts], kind="stable")[:most]]
-            choices = [Fact.of(state, fact) for fact in shown.tolist()]
+            choices = [Fact.of(self.state, fact, pooled=True) for fact in shown.tolist()]
             settles = int(self.settles[index])
             found.append(Question(self._text(facts), choices, settles, len(facts) - len(shown)))
         return found
