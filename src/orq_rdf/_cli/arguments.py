@@ -146,7 +146,7 @@ class _CommandParser(_BaseParser):
                 groups[row.heading].add_argument(*row.spellings(name), **_as_keywords(name, row))
             else:
                 choices = row.choices or None
-                nargs = "?" if row.may_be_left_out else None
+                nargs = "+" if row.kind is list else "?" if row.may_be_left_out else None
                 self.add_argument(
                     name, nargs=nargs, help=row.help, metavar=row.metavar, choices=choices
                 )

@@ -53,6 +53,26 @@ def _operand(metavar: str, help: str, may_be_left_out: bool = False) -> Option:
 
 
 @command(
+    "start a project: propose an ontology and links from the data",
+    options={
+        "data": _operand("DATA", "RDF files or folders")._replace(kind=list),
+        "folder": REQUEST["output"]._replace(
+            help="made if it is missing; no file is replaced", metavar="DIR", is_required=True
+        ),
+    }
+    | {name: LOADING[name] for name in ("ontology", "context", "base", "lenient")},
+    examples=["merge/sources -o fleet"],
+)
+def init(arguments: Namespace) -> int:
+    from orq_rdf._cli.init import write_project
+
+    advice = write_project(arguments.folder, given(arguments, LOADING))
+    if "quiet" not in arguments:
+        emit(arguments, advice)
+    return 0
+
+
+@command(
     "answers under one semantics",
     operands="KB QUERY",
     options=LOADING
