@@ -31,7 +31,7 @@ from orq_rdf._sparql.algebra.nodes import (
 )
 from orq_rdf._sparql.algebra.patterns import MAX_DEPTH
 from orq_rdf._sparql.syntax.parse import MAX_QUERY_BYTES, parse_query
-from orq_rdf._sparql.syntax.skeleton import MAX_NESTING
+from orq_rdf._sparql.syntax.quoted import MAX_NESTING
 from orq_rdf._sparql.syntax.tokens import STANDARD_PREFIXES
 from orq_rdf._sparql.syntax.write import write_query
 
@@ -251,8 +251,6 @@ def test_bad_input_is_placed_and_explained(text, message):
     [
         ("ASK { service :s { ?x :p ?y } }", "SERVICE"),
         ("PREFIX e: <u:> INSERT DATA { e:a e:p e:b }", "orq-rdf update"),
-        ("ASK { << ?x :p ?y >> :q ?z }", "RDF 1.2"),
-        ("ASK { ?x :p ?y {| :q ?z |} }", "RDF 1.2"),
         ("SELECT (:f(DISTINCT ?x) AS ?y) {}", "custom aggregate"),
     ],
 )

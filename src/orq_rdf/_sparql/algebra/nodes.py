@@ -5,11 +5,14 @@ pattern `Filter(Bgp((("?x", "<p>", "?.0"),)), Call("!=", ("?x", "<a>")))`.
 
 Variables are terms that start with `?`. Those that the user did not write (blank nodes, path
 steps, aggregate results) are *hidden*: they start with `?.`, which no SPARQL variable can.
+
+A triple term in a pattern or a template is a hidden variable too, with a triple for each of its
+`PARTS`. So `?r :p <<( ?s :q 1 )>>` is `?r :p ?.0 . ?.0 SUBJECT ?s ; PREDICATE :q ; OBJECT 1`.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from operator import is_
@@ -18,6 +21,8 @@ from typing import Any, Literal, TypeVar, cast
 from orq_rdf._rdf.terms import Term, Triple, is_variable
 
 _Node = TypeVar("_Node")
+# These are no IRIs, so no data has them as properties.
+PARTS = ("SUBJECT", "PREDICATE", "OBJECT")
 
 
 @dataclass(frozen=True)
@@ -231,6 +236,17 @@ def find_all(root: object, kind: type[_Node], stop_at: tuple[type, ...] = ()) ->
 
 def triple_patterns(root: object) -> Iterator[Triple]:
     return (triple for basic in find_all(root, Bgp) for triple in basic.triples)
+
+
+def quoted_triples(triples: Iterable[Triple]) -> dict[Term, Triple]:
+    """The variables that stand for triple terms, each with its parts."""
+    parts = {(term, name): part for term, name, part in triples if name in PARTS}
+    subject, predicate, value = PARTS
+    return {t: (parts[t, subject], parts[t, predicate], parts[t, value]) for t, _ in parts}
+
+
+def has_triple_terms(pattern: Pattern) -> bool:
+    return any(predicate in PARTS for _, predicate, _ in triple_patterns(pattern))
 
 
 def map_children(node: _Node, change: Callable[[Any], Any]) -> _Node:

@@ -21,12 +21,14 @@ from orq_rdf._base.arrays import (
 from orq_rdf._base.circuit import ALWAYS, Settled
 from orq_rdf._ontology.model import Role
 from orq_rdf._rdf.datatypes import includes
-from orq_rdf._rdf.dictionary import UNBOUND
+from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
 from orq_rdf._rdf.spellings import same_values, shown_spellings
-from orq_rdf._rdf.terms import TYPE, Term, Triple, is_literal, is_variable
+from orq_rdf._rdf.terms import TYPE, Term, Triple, is_literal, is_variable, triple_parts
 from orq_rdf._rdf.triples import Selection, Triples
+from orq_rdf._sparql.algebra.nodes import PARTS
 from orq_rdf._sparql.algebra.patterns import used_twice
 from orq_rdf._sparql.evaluation.index_join import IndexJoin
+from orq_rdf._sparql.evaluation.quoted import triple_terms
 from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, Test, stacked
 from orq_rdf._sparql.rewriting.plan import (
     AllOf,
@@ -151,6 +153,8 @@ class Matcher:
                     selections += self._with_roles(
                         roles, self._subjects(subject), self._objects(value)
                     )
+                case AsStated((_, name, _)) if name in PARTS:
+                    selections.append(self._select_parts(leaf))
                 case AsStated():
                     selections.append(self._as_stated(leaf))
         return sum(each.size for each in selections)
@@ -207,10 +211,36 @@ class Matcher:
             return Selection(len(rows), lambda: rows)
         return self._select(None if is_variable(predicate) else predicate, subjects, objects)
 
+    def _select_parts(self, stated: AsStated) -> Selection:
+        """The rows of the index of triple terms that can match."""
+        index = triple_terms(self.triples)
+        terms = Dictionary(index.parts.terms)
+        domains = {
+            variable: np.sort(index.renumbered(self.domains[variable], self.joiner.terms, terms))
+            for variable in stated.variables.intersection(self.domains)
+        }
+        joiner = replace(self.joiner, terms=terms)
+        return replace(self, triples=index.parts, joiner=joiner, domains=domains)._as_stated(stated)
+
+    def _of_triple_terms(self, stated: AsStated) -> Table:
+        """What a triple term consists of rests on no fact, and is the same in every graph."""
+        index, rows = triple_terms(self.triples), self._select_parts(stated).rows()
+        parts, terms = index.parts, self.joiner.terms
+        whole, part = (index.renumbered(e[rows], parts.terms, terms) for e in parts.columns[::2])
+        term, _, wanted = stated.triple
+        if is_literal(wanted) and (counted := self.joiner.counted.properties):
+            # As in a fact, 40 matches 40.0 where a constraint counts the values.
+            is_counted = ints(triple_parts(each)[1] in counted for each in terms.decode(whole)) > 0
+            values = same_values(terms, np.append(part, terms.add(wanted)))
+            part[is_counted & (values[:-1] == values[-1])] = terms.add(wanted)
+        return self.bound([(term, whole), (wanted, part)])
+
     def _part(self, plan: Plan, used: frozenset[Term]) -> Table:
         needed = used & (plan.variables | {GRAPH})
         if (plan, needed) not in self._tables:
             match plan:
+                case AsStated((_, name, _)) if name in PARTS:
+                    table = self._of_triple_terms(plan)
                 case Member() | Edge() | AsStated():
                     table = self._leaf(plan)
                 case Lookup():

@@ -16,7 +16,16 @@ from urllib.parse import quote
 from uuid import uuid4
 
 from orq_rdf._base.errors import InputError
-from orq_rdf._rdf.terms import RDF, XSD, Term, iri, literal, literal_parts
+from orq_rdf._rdf.terms import (
+    RDF,
+    XSD,
+    Term,
+    iri,
+    literal,
+    literal_parts,
+    triple_parts,
+    triple_term,
+)
 from orq_rdf._rdf.values import (
     DURATIONS,
     INTEGER_BOUNDS,
@@ -92,6 +101,20 @@ def _with_language(string: Value, tag: Value) -> Value | None:
     if not _LANGUAGE.fullmatch(tag.data):
         return None
     return Value("langString", (string.data, tag.data.lower()))
+
+
+def _with_direction(string: Value, tag: Value, direction: Value) -> Value | None:
+    if not _LANGUAGE.fullmatch(tag.data) or direction.data not in ("ltr", "rtl"):
+        return None
+    return value_of(literal(string.data, language=f"{tag.data}--{direction.data}"))
+
+
+def _triple(*parts: Value) -> Value:
+    return value_of(triple_term(map(term_of, parts)))
+
+
+def _part(place: int) -> Function:
+    return Function(lambda triple: value_of(triple_parts(triple.data)[place]), {"triple"})
 
 
 def _field(name: str, read: Callable[[times.Fields], object], kind: str = "integer") -> Function:
@@ -256,6 +279,15 @@ FUNCTIONS = {
     "UUID": Function(lambda: value_of(iri(uuid4().urn))),
     "STRUUID": Function(lambda: Value("string", str(uuid4()))),
     "STRLANG": Function(_with_language, SIMPLE, SIMPLE),
+    "STRLANGDIR": Function(_with_direction, SIMPLE, SIMPLE, SIMPLE),
+    "LANGDIR": Function(lambda a: Value("string", _language(a).partition("--")[2]), _LITERAL),
+    "HASLANG": _kind_test(STRINGS - SIMPLE),
+    "HASLANGDIR": _kind_test({"dirLangString"}),
+    "TRIPLE": Function(_triple, {"iri", "blank"}, {"iri"}, ANY),
+    "ISTRIPLE": _kind_test({"triple"}),
+    "SUBJECT": _part(0),
+    "PREDICATE": _part(1),
+    "OBJECT": _part(2),
     **{iri(XSD + name): Function(partial(_cast, name), ANY) for name in _CASTS},
     # Strings
     "STRLEN": Function(lambda a: Value("integer", len(_text(a))), STRINGS),

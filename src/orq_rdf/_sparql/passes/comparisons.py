@@ -10,6 +10,7 @@ from itertools import count
 from typing import Any, TypeVar
 
 from orq_rdf._base.arrays import Ints
+from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._ontology.identity import Identity
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import Term, is_literal, is_variable
@@ -59,6 +60,11 @@ def compare_things(root: _Node, identity: Identity, is_query: bool) -> _Node:
         """`wanted` is the value of the node that lets a row pass."""
         if not isinstance(node, Call):
             return node
+        if node.name in _HOLDS_IF_DIFFERENT and any(map(_reads_triple_term, node.arguments)):
+            raise UnsupportedError(
+                "with disputed links, SUBJECT, OBJECT and triple terms cannot be compared here;"
+                " match the parts with variables, as in ?r rdf:reifies <<( ?s ?p ?o )>>"
+            )
         if _may_compare_names(node):
             if set(node.arguments) in links or compares_sources(node):
                 return node
@@ -99,6 +105,10 @@ def compares_names(root: object) -> bool:
 def _may_compare_names(call: Call) -> bool:
     resources = (isinstance(each, str) and not is_literal(each) for each in call.arguments)
     return call.name in _HOLDS_IF_DIFFERENT and sum(resources) > 1
+
+
+def _reads_triple_term(node: Expression) -> bool:
+    return isinstance(node, Call) and node.name in ("SUBJECT", "OBJECT", "TRIPLE")
 
 
 def _compared_as_text(call: Call, wanted: bool) -> tuple[Expression, ...]:

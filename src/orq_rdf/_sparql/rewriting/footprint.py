@@ -10,7 +10,15 @@ from orq_rdf._ontology.model import Concept, Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_variable
 from orq_rdf._rdf.triples import Triples
-from orq_rdf._sparql.algebra.nodes import Bgp, Filter, Path, Pattern, find_all
+from orq_rdf._sparql.algebra.nodes import (
+    PARTS,
+    Bgp,
+    Filter,
+    Path,
+    Pattern,
+    find_all,
+    has_triple_terms,
+)
 from orq_rdf._sparql.rewriting.plan import AllOf, AsStated, Edge, Lookup, Member, leaves
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 
@@ -64,7 +72,7 @@ def footprint(pattern: Pattern, ontology: Ontology, apart: Collection[Term] = ()
                 if isinstance(plan, Member):
                     classes.update(plan.classes)
                     everything |= plan.anyone
-            case AsStated((_, predicate, _)):
+            case AsStated((_, predicate, _)) if predicate not in PARTS:
                 predicates.add(predicate)
                 everything |= is_variable(predicate)
             case Lookup():
@@ -79,7 +87,7 @@ def connected_size(pattern: Pattern, keys: Collection[Term] | None) -> int | Non
     """
     while isinstance(pattern, Filter):
         pattern = pattern.pattern
-    if not isinstance(pattern, Bgp):
+    if not isinstance(pattern, Bgp) or has_triple_terms(pattern):
         return None
     individuals = {subject for subject, _, _ in pattern.triples if is_variable(subject)}
     if keys is not None and individuals.isdisjoint(keys):

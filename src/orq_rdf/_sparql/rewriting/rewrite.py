@@ -12,6 +12,7 @@ from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._ontology.model import Concept, Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.terms import THING, TYPE, Term, Triple, is_literal, is_variable, owl
+from orq_rdf._sparql.algebra.nodes import PARTS
 from orq_rdf._sparql.rewriting.plan import (
     AllOf,
     AnyOf,
@@ -34,21 +35,23 @@ def rewrite(triples: Sequence[Triple], named: Collection[Term], ontology: Ontolo
     """The variables that are not `named` are existential: they may match implied individuals."""
     if any(is_literal(subject) for subject, _, _ in triples):
         return AnyOf(())
-    atoms, hierarchies = _split(triples)
-    named = set(named).union(*hierarchies)
+    atoms, others = _split(triples)
+    named = set(named).union(*others)
     atoms = _roll_up(atoms, named.union(filter(None, map(vocabulary_variable, atoms))))
     resources = {atom.term for atom in atoms if isinstance(atom, ConceptAtom)}
     atoms = _without_redundant(atoms, ontology)
     rewriter = _Rewriter(atoms, named, resources, ontology)
-    return all_of([rewriter.plan(tuple(atoms)), *map(rewriter.vocabulary.hierarchy, hierarchies)])
+    vocabulary = rewriter.vocabulary
+    plans = (vocabulary.part(t) if t[1] in PARTS else vocabulary.hierarchy(t) for t in others)
+    return all_of([rewriter.plan(tuple(atoms)), *plans])
 
 
 def implied_together(
     triples: Sequence[Triple], named: Collection[Term], ontology: Ontology
 ) -> set[frozenset[Term]]:
     """The sets of variables that can match one tree of implied individuals."""
-    atoms, hierarchies = _split(triples)
-    named = set(named).union(*hierarchies)
+    atoms, others = _split(triples)
+    named = set(named).union(*others)
     return {
         frozenset(term for atom in witness.atoms for term in atom.terms).difference(witness.roots)
         for witness in tree_witnesses(atoms, named, ontology, Budget())
@@ -56,9 +59,10 @@ def implied_together(
 
 
 def _split(triples: Sequence[Triple]) -> tuple[list[Atom], list[Triple]]:
-    """The distinct atoms about individuals, and the triple patterns about the hierarchies."""
-    atoms = (atom for triple in triples if triple[1] not in HIERARCHIES for atom in _atoms(triple))
-    return list(dict.fromkeys(atoms)), [triple for triple in triples if triple[1] in HIERARCHIES]
+    """The distinct atoms about individuals, and the patterns about hierarchies or triple terms."""
+    apart = HIERARCHIES.union(PARTS)
+    atoms = (atom for triple in triples if triple[1] not in apart for atom in _atoms(triple))
+    return list(dict.fromkeys(atoms)), [triple for triple in triples if triple[1] in apart]
 
 
 def _atoms(triple: Triple) -> list[Atom]:

@@ -79,6 +79,15 @@ class Vocabulary:
             branches += _joined_with_table(any_of(types), (predicate,), [(TYPE,)])
         return AnyOf(tuple(branches))
 
+    def part(self, triple: Triple) -> Plan:
+        """A part of a triple term. No axiom applies within one, but disputed links do."""
+        (term, name, part), roles = triple, self._ontology.identity.link_roles
+        if not roles or name == "PREDICATE":
+            return AsStated(triple)
+        quoted = self._fresh()
+        linked = AllOf((AsStated((term, name, quoted)), Edge(quoted, part, roles, resource=True)))
+        return AnyOf((AsStated(triple), linked))
+
     def by_value(self, terms: tuple[Term, ...], value_class: Term) -> Member:
         """The members that a value class has through a stated value."""
         role, values, _ = self._ontology.axioms.value_classes[value_class]

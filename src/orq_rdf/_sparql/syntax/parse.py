@@ -1,4 +1,4 @@
-"""Read SPARQL 1.1 queries, through rdflib's parser and algebra translation.
+"""Read SPARQL queries, through rdflib's parser and algebra translation.
 
 >>> parse_query("SELECT * { ?x <urn:p> [] }").select.pattern
 Bgp(triples=(('?x', '<urn:p>', '?.0'),))
@@ -13,19 +13,19 @@ from dataclasses import replace
 from typing import SupportsIndex
 
 from pyparsing import ParseBaseException
-from rdflib import BNode
 from rdflib.plugins.sparql import parser
 from rdflib.plugins.sparql.parserutils import CompValue
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.memo import Memo
 from orq_rdf._rdf.terms import Term, Triple, is_variable
-from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf._sparql.algebra.nodes import Query, is_hidden
 from orq_rdf._sparql.algebra.patterns import check_depth
 from orq_rdf._sparql.syntax.prepared import parse_prepared
-from orq_rdf._sparql.syntax.skeleton import MAX_NESTING, Skeleton
+from orq_rdf._sparql.syntax.quoted import MAX_NESTING, Node
+from orq_rdf._sparql.syntax.skeleton import Skeleton
 from orq_rdf._sparql.syntax.tokens import Scanner
-from orq_rdf._sparql.syntax.translate import GroupTranslator, SelectTranslator, triples_of
+from orq_rdf._sparql.syntax.translate import GroupTranslator, SelectTranslator
 
 MAX_QUERY_BYTES = 1_000_000
 
@@ -136,7 +136,9 @@ def _query(groups: GroupTranslator, tree: CompValue) -> Query:
             query = replace(query, form="ASK")
         case "ConstructQuery":
             query = replace(query, form="CONSTRUCT", template=_template(groups, tree))
-            terms = tuple(term for triple in query.template for term in triple)
+            terms = tuple(
+                term for triple in query.template for term in triple if not is_hidden(term)
+            )
         case "DescribeQuery":
             terms = tuple(dict.fromkeys(map(term, tree.var))) if tree.var else select.variables
             query = replace(query, form="DESCRIBE", described=terms)
@@ -147,10 +149,13 @@ def _query(groups: GroupTranslator, tree: CompValue) -> Query:
 def _template(groups: GroupTranslator, tree: CompValue) -> tuple[Triple, ...]:
     blanks: dict[str, Term] = defaultdict(lambda: f"_:b{len(blanks)}")
 
-    def term(node: str) -> Term:
-        return blanks[groups.label(node)] if isinstance(node, BNode) else groups.skeleton.term(node)
+    quoted: list[Triple] = []
+
+    def term(node: Node) -> Term:
+        return groups.term(node, lambda blank: blanks[groups.label(blank)], quoted)
 
     # The misspelt name is rdflib's, for the pattern of CONSTRUCT WHERE.
     is_short = tree.where is not None and tree.where.name == "FakeGroupGraphPatten"
     blocks = tree.where.part[0].triples if is_short else tree.template or ()
-    return tuple((term(s), term(p), term(o)) for s, p, o in triples_of(blocks))
+    triples = groups.skeleton.quotations.triples_of(blocks)
+    return (*[(term(s), term(p), term(o)) for s, p, o in triples], *quoted)

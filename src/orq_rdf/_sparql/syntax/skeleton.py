@@ -10,25 +10,19 @@ from dataclasses import dataclass
 from itertools import accumulate
 
 from orq_rdf._base.errors import InputError, UnsupportedError
-from orq_rdf._rdf.terms import TYPE, Term, iri
-from orq_rdf._sparql.algebra.nodes import Steps, Values
+from orq_rdf._rdf.terms import TYPE, Term, iri, triple_term
+from orq_rdf._sparql.algebra.nodes import PARTS, Steps, Values
 from orq_rdf._sparql.algebra.patterns import MAX_DEPTH, too_deep
+from orq_rdf._sparql.syntax.quoted import MAX_NESTING, Node, Quotations
 from orq_rdf._sparql.syntax.tokens import Scanner, Token
 from orq_rdf.options import flag
 
-MAX_NESTING = 50
-
-_PLACEHOLDERS = {"variable": "?{}", "iri": "<{}>", "literal": "{}", "blank": "_:{}"}
-_OPENERS = {")": "(", "]": "[", "}": "{"}
+_PLACEHOLDERS = {"variable": "?{}", "iri": "<{}>", "literal": "{}", "blank": "_:{}", "triple": "{}"}
+_OPENERS = {")": "(", "]": "[", "}": "{", "|}": "{|"}
 _UPDATES = ("INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY")
-_UNSUPPORTED = {
-    "SERVICE": f"SERVICE is not supported; download that data and add it with {flag('data')}",
-    **dict.fromkeys(
-        ("<<", "{|", "~"),
-        "RDF 1.2 triple patterns (<< >>, {| |}, ~) are not supported; "
-        "match the plain triple instead",
-    ),
-}
+_SERVICE = f"SERVICE is not supported; download that data and add it with {flag('data')}"
+# The functions of SPARQL 1.2. They pass as functions that an IRI names.
+_NEW_FUNCTIONS = (*PARTS, "TRIPLE", "ISTRIPLE", "LANGDIR", "STRLANGDIR", "HASLANG", "HASLANGDIR")
 
 
 @dataclass
@@ -44,6 +38,7 @@ class Skeleton:
     """The `text` for rdflib, and the `tokens` that its numbers stand for.
 
     `VALUES` and negated property sets are read here, and kept under the number of their token.
+    So are the `quotations`.
     """
 
     def __init__(self, scanner: Scanner) -> None:
@@ -52,6 +47,7 @@ class Skeleton:
         self.tables: dict[int, Values] = {}
         self.negated_sets: dict[int, Steps] = {}
         self.disguised: set[int] = set()
+        self.quotations = Quotations(scanner, self._keep)
         self._pieces: list[str] = []
         self._brackets: list[Token] = []
         # What each open bracket holds: a `query`, `triples` or an `expression`.
@@ -64,9 +60,15 @@ class Skeleton:
                 self._disguise_operand()
             self._track_depth(token)
             self._track_brackets(token)
-            self._pieces.append(self._piece(token))
-            self.tokens.append(token)
+            if token.value == "<<(":
+                token = self._triple_term(token)
+            self._keep(token, self._piece(token))
         self.text = "".join(self._pieces)
+
+    def _keep(self, token: Token, piece: str = "") -> str:
+        self._pieces.append(piece)
+        self.tokens.append(token)
+        return str(len(self.tokens) - 1)
 
     def token(self, placeholder: str) -> Token:
         return self.tokens[int(placeholder)]
@@ -102,12 +104,12 @@ class Skeleton:
         number = len(self.tokens) - 1
         before = [token.value for token in self.tokens[-3:-1]]
         is_operand = before[-1] != "AS" and before not in (["BOUND", "("], ["SEPARATOR", "="])
-        if is_operand and self.tokens[number].kind in ("variable", "iri", "literal"):
+        if is_operand and self.tokens[number].kind in ("variable", "iri", "literal", "triple"):
             self._pieces[number] = f" BOUND(?{number})"
             self.disguised.add(number)
 
     def _refuse_unsupported(self, token: Token) -> None:
-        cause = _UNSUPPORTED.get(token.value)
+        cause = _SERVICE if token.value == "SERVICE" else None
         if token.value in _UPDATES and not self.tokens:
             cause = (
                 f"SPARQL Update ({token.value}) is not supported in a query; "
@@ -186,18 +188,47 @@ class Skeleton:
         if token.kind in _PLACEHOLDERS:
             return " " + _PLACEHOLDERS[token.kind].format(number)
         if token.value == "VALUES":
-            self.tables[number] = self._table()
+            table = self._table()
+            self.tables[number := len(self.tokens)] = table  # triple terms have added tokens
             return f" VALUES ?{number} {{ UNDEF }}"
         if in_triples and token.value == "!":
             self.negated_sets[number] = self._negated_set()
             return f" !<{number}>"
+        if in_triples and token.value in ("<<", "~", "{|", "|}"):
+            return self._reifier(token)
+        if token.value in _NEW_FUNCTIONS and (not in_triples or self.tokens[-1].value == "FILTER"):
+            if (following := self.scanner.peek()).value != "(":
+                raise self.scanner.unexpected(following, "'('")
+            return f" <{number}>"
         if in_triples and token.value in ("*", "+", "?"):
             return token.value  # rdflib allows no space before a path's modifier
         return " " + token.value
 
-    def _expect(self, symbol: str) -> None:
-        if (token := self.scanner.next()).value != symbol:
-            raise self.scanner.unexpected(token, f"'{symbol}'")
+    def _triple_term(self, opening: Token) -> Token:
+        blanks = ("blank",) if self._contexts[-1] == "triples" else ()
+        triple = self.quotations.triple_term(("variable", "iri", "literal", *blanks))
+        self.quotations.terms[str(len(self.tokens))] = triple
+        return opening._replace(kind="triple")
+
+    def _reifier(self, token: Token) -> str:
+        """The piece for `<< … >>`, for `~`, or for a bracket of an annotation."""
+        quotations = self.quotations
+        before = self.tokens[-1].value if self.tokens else ""
+        if token.value == "|}":
+            if before == "{|":
+                raise self.scanner.unexpected(token, "a property")
+            return " ]"
+        if token.value == "<<":
+            reifier, piece = quotations.reified_triple(), " [ a {} ]"
+        elif token.value == "~":
+            reifier, piece = quotations.reifier(is_named=True), " , [ a {} ]"
+        elif before == "~":  # the annotation is of that reifier, so its bracket stays open
+            self._pieces[-1] = self._pieces[-1].removesuffix(" ]")
+            return " ;"
+        else:
+            reifier, piece = quotations.reifier(is_named=False), " , [ a {} ;"
+        quotations.reifiers[str(len(self.tokens))] = reifier
+        return piece.format(len(self.tokens))
 
     def _table(self) -> Values:
         first = self.scanner.next()
@@ -207,9 +238,9 @@ class Skeleton:
             if token.kind != "variable" or token.value in variables:
                 raise self.scanner.unexpected(token, "a new variable")
             variables.append(token.value)
-        self._expect("{")
+        self.scanner.expect("{")
         rows = []
-        while (first := self.scanner.next()).value != "}":
+        while (first := self._next_in_table()).value != "}":
             if bracketed and first.value != "(":
                 raise self.scanner.unexpected(first, "'(' or '}'")
             row = tuple(map(self._cell, self._row() if bracketed else [first]))
@@ -221,16 +252,25 @@ class Skeleton:
 
     def _row(self) -> list[Token]:
         tokens = []
-        while (token := self.scanner.next()).value != ")":
+        while (token := self._next_in_table()).value != ")":
             if token.kind in ("symbol", "end"):
                 raise self.scanner.unexpected(token, "')'")
             tokens.append(token)
         return tokens
 
+    def _next_in_table(self) -> Token:
+        def text(node: Node) -> Term:
+            return triple_term(map(text, node)) if isinstance(node, tuple) else self.term(node)
+
+        if (token := self.scanner.next()).value != "<<(":
+            return token
+        triple = self.quotations.triple_term(("iri", "literal"))
+        return token._replace(kind="triple", value=text(triple))
+
     def _cell(self, token: Token) -> Term | None:
         if token.value == "UNDEF":
             return None
-        if token.kind not in ("iri", "literal"):
+        if token.kind not in ("iri", "literal", "triple"):
             raise self.scanner.unexpected(token, "an IRI, a literal or UNDEF")
         return token.value
 

@@ -48,7 +48,8 @@ _TOKEN = re.compile(
     | (?P<integer> [+-]? [0-9]+ )
     | (?P<boolean> (?i:true|false) \b )
     | (?P<word> [A-Za-z][A-Za-z0-9_]* )
-    | (?P<symbol> << | \{{\| | \|\}} | \|\| | && | [<>!]= | [-+*/!=<>^|?.,;~()\[\]{{}}] )
+    | (?P<symbol> <<\(? | \)?>> | \{{\| | \|\}} | \|\| | && | [<>!]=
+                | [-+*/!=<>^|?.,;~()\[\]{{}}] )
     | (?P<end> \Z )
     """,
     re.VERBOSE | re.DOTALL,
@@ -128,6 +129,15 @@ class Scanner:
                 value = value.upper()
         return Token(kind, value, start, self._position)
 
+    def peek(self) -> Token:
+        position, token = self._position, self.next()
+        self._position = position
+        return token
+
+    def expect(self, symbol: str) -> None:
+        if (token := self.next()).value != symbol:
+            raise self.unexpected(token, f"'{symbol}'")
+
     def next_written(self) -> re.Match[str]:
         """The next token as written, with no term read or checked. A language tag is skipped."""
         match = _ANY_IRI.match(self.text, self._skip_space()) or self._match()
@@ -168,7 +178,10 @@ class Scanner:
         return match
 
     def read_prologue(self) -> None:
-        while (keyword := self._match())[0].upper() in ("BASE", "PREFIX"):
+        while (keyword := self._match())[0].upper() in ("BASE", "PREFIX", "VERSION"):
+            if keyword[0].upper() == "VERSION":
+                self._expect(("short",), 'a version such as "1.2"')
+                continue
             if keyword[0].upper() == "BASE":
                 self.base = self._iri(self._expect(("iri",), "an IRI in angle brackets"))
                 continue

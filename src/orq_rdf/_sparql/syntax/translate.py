@@ -7,18 +7,19 @@ expressions and subqueries are copied first, and *sealed*: wrapped so that it le
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import count
 from typing import Any, NoReturn
 
-from rdflib import RDF, BNode, Variable
+from rdflib import RDF, BNode
 from rdflib.plugins.sparql.algebra import translate, translateGroupGraphPattern
 from rdflib.plugins.sparql.operators import TrueFilter
 from rdflib.plugins.sparql.parserutils import CompValue
 
 from orq_rdf._base.errors import InputError, UnsupportedError
-from orq_rdf._rdf.terms import XSD, Term, is_variable, literal_parts
+from orq_rdf._rdf.terms import XSD, Term, Triple, is_variable, literal_parts
 from orq_rdf._sparql.algebra import nodes
-from orq_rdf._sparql.algebra.nodes import Expression, Pattern, is_hidden, variables_of
+from orq_rdf._sparql.algebra.nodes import PARTS, Expression, Pattern, is_hidden, variables_of
 from orq_rdf._sparql.algebra.patterns import (
     check_depth,
     conjunction,
@@ -28,6 +29,7 @@ from orq_rdf._sparql.algebra.patterns import (
     spell_out,
     union,
 )
+from orq_rdf._sparql.syntax.quoted import Node
 from orq_rdf._sparql.syntax.skeleton import Skeleton
 
 _UNARY = {"UnaryNot": "!", "UnaryPlus": "+", "UnaryMinus": "-"}
@@ -40,12 +42,6 @@ _MAX_SLICE_DIGITS = 18
 def _sealed(pattern: Pattern) -> CompValue:
     """A group that rdflib takes to be translated already."""
     return CompValue("Sealed", translated=True, pattern=pattern)
-
-
-def triples_of(blocks: Any) -> list[list[Any]]:
-    """The parser lists the triples of one subject as a flat run of terms."""
-    terms = [term for block in blocks for term in block]
-    return [terms[index : index + 3] for index in range(0, len(terms), 3)]
 
 
 class GroupTranslator:
@@ -64,6 +60,17 @@ class GroupTranslator:
     def label(self, blank: BNode) -> str:
         """The label as written, or rdflib's own for a blank node that has none."""
         return self.skeleton.term(blank) if blank.isdigit() else str(blank)
+
+    def term(self, node: Node, blank: Callable[[BNode], Term], parts: list[Triple]) -> Term:
+        """The term for a node. That of a triple term is a variable, with three more `parts`."""
+        if not isinstance(node, tuple):
+            return blank(node) if isinstance(node, BNode) else self.skeleton.term(node)
+        variable, predicate = self.fresh(), self._path(node[1])
+        if not isinstance(predicate, str):
+            raise self.error_in(node[1], "a property path cannot have a reifier or an annotation")
+        subject, value = (self.term(end, blank, parts) for end in node[::2])
+        parts += zip([variable] * 3, PARTS, (subject, predicate, value), strict=True)
+        return variable
 
     def translate(self, group: CompValue) -> Pattern:
         return self.copy(translateGroupGraphPattern(self._seal(group)))
@@ -108,7 +115,7 @@ class GroupTranslator:
         parts = [part.clone() for part in group.part or ()]
         for part in parts:
             if "triples" in part:
-                self._blocks.append(triples_of(part.triples))
+                self._blocks.append(self.skeleton.quotations.triples_of(part.triples))
                 part["triples"] = [[len(self._blocks) - 1] * 3]  # one triple that names the block
             if "expr" in part:
                 part["expr"] = self.expressions.copy(part.expr)
@@ -121,17 +128,17 @@ class GroupTranslator:
     def _basic(self, triples: list[list[Any]]) -> Pattern:
         hidden: dict[str, Term] = defaultdict(self.fresh)
 
-        def term(node: str) -> Term:
-            if not isinstance(node, BNode):
-                return self.skeleton.term(node)
+        def blank(node: BNode) -> Term:
             if (label := self.label(node)) in self._used_labels:
                 cause = f"{label} is used in two basic graph patterns; use a variable instead"
                 raise self.skeleton.error(node, cause)
             return hidden[label]
 
+        quoted: list[Triple] = []
+        term = partial(self.term, blank=blank, parts=quoted)
         parts = [spell_out(term(s), self._path(p), term(o), self.fresh) for s, p, o in triples]
         self._used_labels.update(hidden)
-        return distribute(join(parts))
+        return distribute(join([*parts, nodes.Bgp(tuple(quoted))]))
 
     def _path(self, node: Any) -> nodes.Steps | Term:
         if not isinstance(node, CompValue):
@@ -188,7 +195,7 @@ class _ExpressionTranslator:
     """Copies expressions. What a `variable` or an `aggregate` means depends on the clause."""
 
     groups: GroupTranslator
-    variable: Callable[[Variable], Term]
+    variable: Callable[[str], Term]
     aggregate: Callable[[CompValue], Term]
 
     def copy(self, node: Any) -> Expression:
@@ -196,7 +203,11 @@ class _ExpressionTranslator:
         # The parser wraps each operand once for every level of precedence.
         while isinstance(node, CompValue) and node.name.endswith("Expression") and len(node) == 1:
             node = node.expr
-        if isinstance(node, Variable):
+        if isinstance(node, str):
+            node = skeleton.quotations.terms.get(str(node), node)
+        if isinstance(node, tuple):
+            return self._call("TRIPLE", list(node))
+        if isinstance(node, str):
             term = skeleton.term(node)
             return self.variable(node) if is_variable(term) else term
         if node.name == "Builtin_BOUND" and int(node.arg) in skeleton.disguised:
@@ -342,14 +353,14 @@ class SelectTranslator:
             self._aliases.add(alias)
         return assignments
 
-    def _projected(self, node: Variable) -> Term:
+    def _projected(self, node: str) -> Term:
         variable = self._skeleton.term(node)
         if self._grouped and variable not in self._keys and variable not in self._aliases:
             cause = f"{variable} is selected but not grouped; add it to GROUP BY or aggregate it"
             raise self._skeleton.error(node, cause)
         return variable
 
-    def _sampled(self, node: Variable) -> Term:
+    def _sampled(self, node: str) -> Term:
         """In HAVING and ORDER BY, a variable that is not grouped stands for any of its values."""
         variable = self._skeleton.term(node)
         if variable in self._keys or variable in self._aliases or variable not in self._ungrouped:

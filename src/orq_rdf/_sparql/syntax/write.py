@@ -1,6 +1,6 @@
 """Write a rewritten query as SPARQL 1.1 that means the same in rdflib and in Oxigraph.
 
-Such a query is no `DESCRIBE`, and has no `Path`.
+Such a query is no `DESCRIBE`, and has no `Path`. It is SPARQL 1.2 only if it has triple terms.
 """
 
 import re
@@ -13,11 +13,14 @@ from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import FALSE, TRUE, Term, Triple, is_iri, is_literal, is_variable, literal
 from orq_rdf._sparql.algebra import nodes
 from orq_rdf._sparql.algebra.nodes import (
+    PARTS,
     Expression,
     Pattern,
     Query,
     find_all,
     is_hidden,
+    quoted_triples,
+    triple_patterns,
     variables_of,
 )
 from orq_rdf._sparql.algebra.patterns import in_scope
@@ -33,7 +36,8 @@ _NO_ROWS = "{ FILTER(0 = 1) }"
 def write_query(query: Query) -> str:
     """The query as text. A selection of no variable may get a column that is never bound."""
     spelling = _Spelling(query.prefixes, set(find_all(query, str)))
-    body = _Writer(spelling).query(query)
+    quoted = quoted_triples([*triple_patterns(query.select), *query.template])
+    body = _Writer(spelling, quoted).query(query)
     prologue = [f"PREFIX {name}: <{iri}>" for name, iri in spelling.used_prefixes()]
     # Every IRI is written in full, so only the function IRI can need the base.
     if query.base and any(call.name == "IRI" for call in find_all(query, nodes.Call)):
@@ -105,7 +109,8 @@ def _unambiguous(escape: re.Match[str]) -> str:
 class _Writer:
     """Writes each kind of node, around the faults of the two parsers."""
 
-    def __init__(self, spelling: _Spelling) -> None:
+    def __init__(self, spelling: _Spelling, quoted: Mapping[Term, Triple]) -> None:
+        self._quoted = quoted
         self._fresh = spelling.fresh
         self._term = spelling.short
         self._predicate = spelling.predicate
@@ -118,7 +123,7 @@ class _Writer:
             return self._select(select, sources)
         head: str = query.form
         if query.form == "CONSTRUCT":
-            head += " " + _braces(map(self._triple, query.template))
+            head += " " + _braces(self._triples(query.template))
         is_plain = select == nodes.Select(select.pattern, select.variables)
         if is_plain and variables_of(query.template) <= set(select.variables):
             return "\n".join([head, *sources, "WHERE " + self._group(select.pattern)])
@@ -211,7 +216,7 @@ class _Writer:
         """The pattern as elements that mean the same wherever they stand in a group."""
         match pattern:
             case nodes.Bgp(triples):
-                return [self._triple(triple) for triple in triples]
+                return self._triples(triples)
             case nodes.Join(()):
                 return []
             case nodes.Union(branches):
@@ -234,8 +239,15 @@ class _Writer:
             return f"VALUES {variables} {{ {' '.join(rows)} }}"
         return f"VALUES ({variables}) {_braces(f'({row})' for row in rows)}"
 
+    def _triples(self, triples: Iterable[Triple]) -> list[str]:
+        return [f"{self._triple(triple)} ." for triple in triples if triple[1] not in PARTS]
+
     def _triple(self, triple: Triple) -> str:
-        return f"{self._term(triple[0])} {self._predicate(triple[1])} {self._term(triple[2])} ."
+        subject, value = (
+            f"<<( {self._triple(self._quoted[end])} )>>" if end in self._quoted else self._term(end)
+            for end in triple[::2]
+        )
+        return f"{subject} {self._predicate(triple[1])} {value}"
 
     def _filter(self, condition: Expression) -> str:
         if isinstance(condition, str) and not is_variable(condition) and condition != TRUE:
