@@ -26,7 +26,7 @@ from orq_rdf._rdf.read.merge import PRIORITY, Loaded
 from orq_rdf._rdf.terms import TYPE, is_blank, is_triple, is_variable, triple_parts
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._shacl.graph import SHAPE_CLASSES
-from orq_rdf._sparql.algebra.nodes import Bgp, Filter, walk
+from orq_rdf._sparql.algebra.nodes import Bgp, Filter, has_triple_terms, walk
 from orq_rdf._sparql.rewriting.footprint import Footprint
 
 
@@ -175,7 +175,7 @@ def _is_about_one_individual(constraint: Constraint, has_links: bool) -> bool:
     while isinstance(pattern, Filter) and not has_links:
         pattern = pattern.pattern
     basics = sum(isinstance(node, Bgp) for node in walk(constraint.pattern))
-    if not isinstance(pattern, Bgp) or basics > 1:
+    if not isinstance(pattern, Bgp) or basics > 1 or has_triple_terms(pattern):
         return False
     shared = {subject for subject, _, _ in pattern.triples if is_variable(subject)}
     for subject, name, value in pattern.triples:

@@ -25,7 +25,7 @@ from orq_rdf._ontology.terms import (
 from orq_rdf._rdf.names import NO_NAMES, Merged, Names, Quads
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.merge import DATA, PRIORITY, Loaded, Origins, sort_quads
-from orq_rdf._rdf.reification import confirmations, priority_statements
+from orq_rdf._rdf.reification import confirmations, hidden_statements
 from orq_rdf._rdf.terms import TYPE, Term, Triple, owl, rdfs
 from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
 from orq_rdf.options import Options
@@ -65,7 +65,7 @@ class Contents:
     @staticmethod
     def of(loaded: Loaded, options: Options, merged: Merged | None, disputed: Names) -> Contents:
         triples, origins = loaded.triples, loaded.origins
-        hidden = priority_statements(triples) | (triples.graphs.count(origins != PRIORITY) == 0)
+        hidden = hidden_statements(triples) | (triples.graphs.count(origins != PRIORITY) == 0)
         individuals = mask_of(triples.with_classes([owl("NamedIndividual")]), len(triples))
         stating = _schema_triples(triples) & ~hidden & ~individuals
         identity = Identity.of(triples, options.links, merged, disputed)

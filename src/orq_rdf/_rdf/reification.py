@@ -59,13 +59,27 @@ def priority_statements(triples: Triples) -> Mask:
     ours = triples.with_predicates(filter(is_ours, triples.used_predicates()))
     rules = triples.with_classes(filter(is_ours, triples.used_classes()))
     carriers = triples.about(np.concatenate([triples.subjects[ours], triples.objects[ours]]))
-    reifying = concatenated(
-        [triples.with_predicates([REIFIES, *CLASSIC]), triples.with_classes([rdf("Statement")])]
-    )
+    reifying = _reifying_rows(triples)
     statements = triples.about(triples.subjects[rules])
     statements[ours] = True
     statements[reifying[carriers[reifying]]] = True
     return statements
+
+
+def hidden_statements(triples: Triples) -> Mask:
+    """The priority statements, but for the reifications that carry an annotation too."""
+    statements = priority_statements(triples)
+    rows = _reifying_rows(triples)
+    if len(rows := rows[statements[rows]]):
+        is_annotated = mask_of(triples.subjects[~statements], len(triples.terms))
+        statements[rows] = ~is_annotated[triples.subjects[rows]]
+    return statements
+
+
+def _reifying_rows(triples: Triples) -> Ints:
+    return concatenated(
+        [triples.with_predicates([REIFIES, *CLASSIC]), triples.with_classes([rdf("Statement")])]
+    )
 
 
 @dataclass(frozen=True)

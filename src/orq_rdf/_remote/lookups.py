@@ -160,9 +160,17 @@ class _Reader:
         ranked = Among("?s", tuple(sorted(filter(is_iri, known.local.prioritised()))))
         return Selection(Step(("?s", LISTED, "?o"), tuple(names)), conditions=(ranked,))
 
+    def _may_miss_reifiers(self, query: Query) -> bool:
+        """One that has a priority stays hidden unless an annotation of it is fetched too."""
+        known = self.statements
+        has_priorities = known.stating.predicates & set(REIFYING) or known.local.prioritised()
+        return bool(has_priorities) and any(
+            p in REIFYING for _, p, _ in triple_patterns(query.select)
+        )
+
     def read(self, query: Query, size: int | None, log: Log) -> State | None:
         """With a `size`, fetch only so many matches of each pattern, if there are more."""
-        if not self._is_local:
+        if not self._is_local or self._may_miss_reifiers(query):
             return None
         known, dataset = self.statements, self.statements.dataset(log)
         selections, most = list(known.planner.of_query(query)), most_facts(known)

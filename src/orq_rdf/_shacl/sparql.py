@@ -24,7 +24,14 @@ from orq_rdf._shacl.model import (
     in_sparql,
 )
 from orq_rdf._sparql.algebra import nodes
-from orq_rdf._sparql.algebra.nodes import Query, find_all, rename_variables, variables_of, walk
+from orq_rdf._sparql.algebra.nodes import (
+    Query,
+    find_all,
+    has_triple_terms,
+    rename_variables,
+    variables_of,
+    walk,
+)
 from orq_rdf._sparql.algebra.patterns import allows_zero_steps, conjunction, unwrapped
 from orq_rdf._sparql.algebra.scope import beyond_positive
 from orq_rdf._sparql.functions.builtins import FUNCTIONS
@@ -136,6 +143,8 @@ class QueryReader:
             if "SERVICE" in str(error):
                 raise InputError("SHACL does not allow SERVICE in the query of a shape") from None
             raise LeftOut(error) from None
+        if has_triple_terms(query.select):
+            raise LeftOut("its query matches a triple term; write that as a denial")
         if query.form != kind.upper():
             raise InputError(f"sh:{kind} takes a query with {kind.upper()}, not with {query.form}")
         return share_blank_nodes(query)

@@ -6,11 +6,13 @@ remote stores need to know only this form.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
+from orq_rdf._conflicts.constraints.annotated import annotations_in
 from orq_rdf._ontology.axiom_graph import Schema
 from orq_rdf._ontology.model import Axiom, Denial
 from orq_rdf._rdf.datatypes import excludes, includes
-from orq_rdf._rdf.terms import THING, Term, owl
+from orq_rdf._rdf.terms import THING, Term, Triple, owl
 from orq_rdf._rdf.values import is_known
 from orq_rdf._sparql.algebra.nodes import (
     Bgp,
@@ -43,6 +45,11 @@ class Constraint:
     def compared(self) -> frozenset[Term]:
         """The keys and the counted variable."""
         return frozenset([*self.keys, *filter(None, [self.counted])])
+
+    @cached_property
+    def annotations(self) -> frozenset[Triple]:
+        """The triple patterns of a denial whose matches are taken as stated, and never blamed."""
+        return frozenset() if self.counted else annotations_in(self.pattern)
 
     @property
     def width(self) -> int:

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from orq_rdf._base.errors import InputError
+from orq_rdf._conflicts.constraints.annotated import with_annotated_facts
 from orq_rdf._conflicts.constraints.model import Constraint, of_axiom
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.prefixes import Prefixes
@@ -189,4 +190,4 @@ def _denial(name: str, text: str, base: str | None, prefixes: Prefixes) -> Const
     for node in walk(query.select.pattern):
         if isinstance(node, Filter) and (free := variables_of(node.condition) - in_scope(node)):
             raise InputError(f"{name}: a FILTER uses {min(free)}, which its group never binds")
-    return Constraint(name, query.select.pattern)
+    return Constraint(name, with_annotated_facts(query.select.pattern))

@@ -4,7 +4,7 @@ Each match comes with the sets of facts that give it. Those are the conflicts, u
 counts values; then `quotas.py` makes groups of them.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -21,13 +21,13 @@ from orq_rdf._conflicts.detection.collector import Collector
 from orq_rdf._conflicts.detection.quotas import quota_groups
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
-from orq_rdf._rdf.terms import Term, is_variable
+from orq_rdf._rdf.terms import Term, Triple, is_variable
 from orq_rdf._rdf.values import identity
 from orq_rdf._repairs.groups import require_listable
 from orq_rdf._sparql.algebra.nodes import Bgp, Call, Pattern, variables_of, walk
 from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
-from orq_rdf._sparql.evaluation.tables import Joiner, Table
+from orq_rdf._sparql.evaluation.tables import Joiner, Table, Test
 from orq_rdf._sparql.rewriting.heads import Head
 from orq_rdf._sparql.rules.derived import Derived
 from orq_rdf.options import MAX_CONFLICTS, flag
@@ -41,6 +41,25 @@ class _EvaluatorWithoutRules(Evaluator):
     """Takes the derived triples as given, instead of applying the rules."""
 
     given: Derived | None = None
+    annotations: frozenset[Triple] = frozenset()  # as for `Constraint`
+
+    def basic(
+        self,
+        triples: Sequence[Triple],
+        needed: frozenset[Term],
+        tests: Sequence[Test] = (),
+        given: Sequence[Table] = (),
+    ) -> Table:
+        tables = [self._as_stated(each) for each in triples if each in self.annotations]
+        rest = [each for each in triples if each not in self.annotations]
+        return super().basic(rest, needed, tests, [*given, *tables])
+
+    def _as_stated(self, annotation: Triple) -> Table:
+        """Its matches, which hold whatever conflicts they are in."""
+        hidden = self.contents.hidden
+        stated = replace(self, settled=Settled(~hidden, hidden), annotations=frozenset())
+        table = stated.basic([annotation], variables_of(annotation))
+        return Table.certain(table.columns, len(table))
 
     @property
     def searches(self) -> bool:
@@ -101,7 +120,12 @@ class DenialDetector:
         merge = partial(merge_alike_blanks, contents=self._contents)
         alike = merge if self._merges_blanks else None
         return _EvaluatorWithoutRules(
-            self._contents, settled, joiner, alike=alike, given=self._derived
+            self._contents,
+            settled,
+            joiner,
+            alike=alike,
+            given=self._derived,
+            annotations=constraint.annotations,
         )
 
     def _warn_of_blanks(self, constraint: Constraint, values: Ints) -> None:

@@ -83,9 +83,11 @@ class Locality:
         if self._is_never_local:
             raise NotLocalError
         affected, nodes = changes.changed(), dict[Term, None]()
+        # An annotation makes a reification visible that was hidden for carrying a priority.
+        has_reifiers = any(name in changes.image.triples.terms for name in REIFYING)
         for triple in affected:
             subject, predicate, value = triple
-            if self._has_rules or is_ours(predicate) or is_reifying(triple):
+            if self._has_rules or has_reifiers or is_ours(predicate) or is_reifying(triple):
                 nodes[subject] = None
             # A rule can reach an annotation from its far end, by a range or an inverse.
             if self._has_rules or is_ours(predicate):

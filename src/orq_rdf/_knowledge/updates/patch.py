@@ -41,8 +41,8 @@ from orq_rdf._rdf.reification import (
     RANK,
     REIFIES,
     Reifications,
+    hidden_statements,
     is_ours,
-    priority_statements,
 )
 from orq_rdf._rdf.terms import TYPE, Term, Triple, triple_term
 from orq_rdf._repairs.conflicts import ConflictList, Conflicts
@@ -122,6 +122,9 @@ class Patcher:
         # A declaration is in no conflict, so those that it brings about have no new fact.
         declared = [triple for triple in affected if triple[1:] == (TYPE, NAMED_INDIVIDUAL)]
         if any(reach.everything or any(map(reach.has, declared)) for _, reach in touched):
+            raise NotLocalError
+        # An annotation is in no conflict either, though one comes and goes with it.
+        if any(constraint.annotations for constraint, _ in touched):
             raise NotLocalError
         return touched
 
@@ -203,8 +206,11 @@ class _Neighbourhood:
         triples = self.image.triples
         rows = index.touching(self.image, triples.subjects[self.new])
         ours = filter(is_ours, triples.terms.decode(distinct(triples.predicates[rows])))
-        rows = triples.in_order(np.union1d(self.new, index.with_predicates(self.image, rows, ours)))
-        return np.isin(self.new, rows[priority_statements(triples.take(rows))])
+        own = np.append(
+            self.new, index.having(self.image, "subjects", triples.subjects[self.new], None)
+        )
+        rows = triples.in_order(np.union1d(own, index.with_predicates(self.image, rows, ours)))
+        return np.isin(self.new, rows[hidden_statements(triples.take(rows))])
 
     def conflicts(
         self, constraints: Sequence[tuple[Constraint, Footprint]], shapes: Sequence[TargetedShape]

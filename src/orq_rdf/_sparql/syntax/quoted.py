@@ -112,7 +112,8 @@ class Quotations:
             return marked[node].node if node in marked else self.terms.get(str(node), node)
 
         triples: list[list[Node]] = []
-        latest = {}  # by subject, which is another node wherever it is written again
+        # By subject, which is another node wherever it is written again.
+        latest: dict[Node, Node] = {}
         for subject, predicate, value in parsed:
             if str(value) in self.reifiers:
                 triples += marked[subject].triples
