@@ -14,7 +14,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
 from inspect import Parameter, signature
-from typing import Any, Concatenate, NamedTuple, ParamSpec, Protocol, TypeAlias, TypeVar
+from typing import Any, Concatenate, NamedTuple, ParamSpec, Protocol, TypeAlias, TypeVar, cast
 
 from orq_rdf._base.errors import InputError
 
@@ -37,6 +37,7 @@ class Owlready(Protocol):
 Input: TypeAlias = str | os.PathLike[str] | RdflibGraph | Owlready
 Inputs: TypeAlias = Input | Sequence[Input] | None
 GivenProperties: TypeAlias = str | Sequence[str] | None  # an rdflib term is a `str` too
+GivenOrders: TypeAlias = Mapping[Any, str] | Sequence[Sequence[str]] | None
 GivenContexts: TypeAlias = Mapping[str, str | os.PathLike[str]] | str | Sequence[str] | None
 
 
@@ -77,6 +78,24 @@ def _trust_without_spaces(trust: str | None) -> str | None:
     return trust and re.sub(r"\s*([,>])\s*", r"\1", trust.strip())
 
 
+def orders_by_property(given: GivenOrders) -> list[list[str]]:
+    """The pairs of a property and an order of sources, from a mapping or a list of pairs."""
+
+    def is_pair(each: object) -> bool:
+        is_two = isinstance(each, list | tuple) and len(each) == 2
+        return is_two and all(isinstance(text, str) for text in cast(Sequence[object], each))
+
+    pairs = list(given.items()) if isinstance(given, Mapping) else given or []
+    if not (isinstance(pairs, list | tuple) and all(map(is_pair, pairs))):
+        raise InputError(f"trust_on takes an order of sources for each property, not {given!r}")
+    return [[str(name).strip(), str(order)] for name, order in pairs]
+
+
+def _stored_orders(given: GivenOrders) -> list[list[str]] | None:
+    pairs = orders_by_property(given)
+    return sorted([name, _trust_without_spaces(order) or ""] for name, order in pairs) or None
+
+
 def _unchanged(value: object) -> object:
     return value
 
@@ -89,7 +108,7 @@ class Option(NamedTuple):
     # The type of the value, or a function that reads it from text. A `list` or `dict` may repeat.
     kind: Callable[..., Any] = str
     default: Any = None
-    metavar: str | None = None
+    metavar: str | tuple[str, ...] | None = None  # several, if the flag takes several values
     choices: tuple[str, ...] = ()
     flags: tuple[str, ...] = ()  # unless the one flag is the name with hyphens
     is_required: bool = False
@@ -189,6 +208,13 @@ class Options:
         "priority",
         metavar="ORDER",
         stored=_trust_without_spaces,
+    )
+    trust_on: GivenOrders = _option(
+        "order the sources for one property, before --trust",
+        "priority",
+        dict,
+        metavar=("PROPERTY", "ORDER"),
+        stored=_stored_orders,
     )
     break_ties: str | None = _option(
         "order what the stated priority leaves tied", "priority", choices=("votes", "learned")

@@ -20,11 +20,13 @@ OTHER_THAN_DEFAULT = {
     "context": {"https://example.org/context": "context.jsonld"},
     "cycles": "going-up",
     "lenient": True,
+    "link_on": ":flag",
     "links": "ignored",
     "max_conflicts": 50,
     "profile": "ql",
     "shapes": "inferred",
     "trust": "crm > web",
+    "trust_on": {":flag": "web > crm"},
 }
 
 
@@ -42,7 +44,7 @@ def stored(kb, tmp_path, monkeypatch):
 
 
 def test_every_option_is_covered():
-    options = {name for name, row in LOADING.items() if row.kind is not list}
+    options = {name for name, row in LOADING.items() if not (row.kind is list and row.has_paths)}
     assert options - OTHER_THAN_DEFAULT.keys() == {"remote", "strict"}
 
 

@@ -5,11 +5,19 @@ The command line reads it before the work starts, so nothing slow is imported he
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, TypeGuard
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.urls import UrlInProject
-from orq_rdf.options import LOADING, Options, context_files, each_input, likely_meant
+from orq_rdf.options import (
+    LOADING,
+    Options,
+    context_files,
+    each_input,
+    likely_meant,
+    orders_by_property,
+)
 
 # By the kind of an option, or else by its name.
 _EXPECTED: dict[object, str] = {
@@ -20,6 +28,7 @@ _EXPECTED: dict[object, str] = {
     dict: 'a table of paths, as in { "https://example.org/context" = "context.jsonld" }',
     "trust": 'text in quotes, as in "crm > shop, billing"',
     "link_on": 'a property or a list of properties, as in [":isbn", ":doi"]',
+    "trust_on": 'a table of orders, as in { ":price" = "shop > crm" }',
 }
 
 
@@ -49,6 +58,12 @@ def with_project(given: dict[str, Any]) -> dict[str, Any]:
     for key in stated.keys() & given.keys():
         if LOADING[key].kind is list:
             keywords[key] = [*stated[key], *each_input(given[key])]
+        elif key == "trust_on":
+            own = orders_by_property(given[key])
+            others = orders_by_property(stated[key])
+            keywords[key] = [
+                each for each in others if each[0] not in {name for name, _ in own}
+            ] + own
         elif LOADING[key].kind is dict:
             keywords[key] = {**stated[key], **context_files(given[key])}
     return keywords
@@ -89,6 +104,9 @@ def _checked(path: str, key: str, value: Any) -> Any:
     kind = LOADING[key].kind
     if kind is list and isinstance(value, str):
         value = [value]
+    if key == "trust_on" and isinstance(value, list):
+        with suppress(InputError):
+            return orders_by_property(value)
     parts = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
     if type(value) is not kind or not all(isinstance(each, str) and each for each in parts):
         raise InputError(f"{path}: {key} must be {_EXPECTED.get(key, _EXPECTED[kind])}")

@@ -178,6 +178,8 @@ def _as_keywords(name: str, row: Option) -> dict[str, Any]:
     if row.kind is bool:
         return keywords | {"action": "store_true" if default is False else BooleanOptionalAction}
     keywords |= {"metavar": row.metavar, "choices": row.choices or None}
+    if isinstance(row.metavar, tuple):
+        keywords["nargs"] = len(row.metavar)
     if row.kind in (list, dict):
         return keywords | {"action": "append", "help": f"{row.help}; may repeat", "default": None}
     return keywords | {"type": row.kind, "required": row.is_required}

@@ -485,6 +485,7 @@ def _summary(state: State) -> str:
 def _advice_on_ties(state: State) -> str:
     """What to try, if ties are left and the user gave no priority."""
     counts = state.totals
-    if state.settings.options.break_ties or counts.hidden or not (counts.conflicts and counts.tied):
+    has_priority = state.settings.options.break_ties or state.settings.orders or counts.hidden
+    if has_priority or not (counts.conflicts and counts.tied):
         return ""
     return "; with no priority given, try --trust, or --break-ties votes or learned"

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from itertools import chain
 from typing import Self
 
 from orq_rdf._base.arrays import distinct
@@ -21,11 +22,12 @@ from orq_rdf._knowledge.shared_values import properties_below
 from orq_rdf._knowledge.state import Settings, State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.prefixes import SHARED_VALUES
+from orq_rdf._rdf.read.by_file import orders_of_trust_on
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.inputs import read_inputs
 from orq_rdf._rdf.read.merge import load
 from orq_rdf._rdf.terms import Term
-from orq_rdf.options import Options, flag
+from orq_rdf.options import Options, flag, orders_by_property
 
 
 def read_state(options: Options, learner: Learner | None = None) -> State:
@@ -51,33 +53,44 @@ class ParsedFiles:
         cls,
         options: Options,
         learner: Learner | None,
-        graphs: Iterable[Term] = (),
+        graphs: Collection[Term] = (),
         workspace: Workspace = IN_MEMORY,
     ) -> Self:
         """`graphs` are the sources that an endpoint has beside the files."""
         # Otherwise all plain files together would have one vote.
         by_file = bool(options.break_ties) if options.by_file is None else options.by_file
-        options = replace(options, by_file=by_file or bool(options.trust or options.linking))
+        needs_sources = bool(options.trust or options.trust_on or options.linking)
+        options = replace(options, by_file=by_file or needs_sources)
         if options.linking:
             graphs = [*graphs, SHARED_VALUES]
             if options.links == "ignored":
                 warn(f"{flag('link_on')} links nothing under {flag('links', 'ignored')}")
         inputs = read_inputs(options, graphs, workspace)
         constraints = read_constraints(options, inputs)
+        documents = list(chain(*inputs.documents.values()))
         settings = Settings(
             Options(**options.stored()),
             constraints,
             inputs.first_iri,
             inputs.missing_imports,
             learner=learner,
+            orders=orders_of_trust_on(options.trust_on, documents, graphs),
             source_files=inputs.source_files,
         )
         return cls(inputs.documents, settings, options.strict, inputs.paths + constraints.paths)
 
-    def state(self, contents: Contents, missing_imports: Sequence[str] = ()) -> State:
+    def state(
+        self,
+        contents: Contents,
+        missing_imports: Sequence[str] = (),
+        unfetched_properties: Collection[Term] = (),
+    ) -> State:
         """Find the conflicts of the merged contents."""
-        for name in self.settings.options.linking:
-            _require_property("link_on", name, contents)
+        options = self.settings.options
+        for name in options.linking:
+            _require_property("link_on", name, contents, unfetched_properties)
+        for name, _ in orders_by_property(options.trust_on):
+            _require_property("trust_on", name, contents, unfetched_properties)
         warn_of_wrong_kinds(contents)
         missing = [*self.settings.missing_imports, *missing_imports]
         state = State.of(contents, replace(self.settings, missing_imports=missing))
@@ -88,10 +101,13 @@ class ParsedFiles:
         return replace(state, files=self.paths)
 
 
-def _require_property(option: str, written: str, contents: Contents) -> None:
+def _require_property(
+    option: str, written: str, contents: Contents, unfetched: Collection[Term]
+) -> None:
     """Refuse a property if the data has neither it nor one below it."""
     triples, prefixes = contents.triples, contents.prefixes
     used = triples.terms.decode(distinct(triples.predicates[~contents.hidden & ~contents.axioms]))
+    used += sorted(unfetched)
     below = properties_below(prefixes.expanded(written), triples, contents.identity.merged)
     if not set(below).isdisjoint(used):
         return

@@ -31,7 +31,7 @@ from orq_rdf._conflicts.priority.rules import FORMS, read_rules
 from orq_rdf._conflicts.priority.statements import BY_LEARNING
 from orq_rdf._knowledge.merging import require_trusted_links, values_behind_links
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.read.by_file import SourceFile
+from orq_rdf._rdf.read.by_file import SourceFile, SourceOrder
 from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._repairs.graph import ConflictGraph
@@ -69,6 +69,7 @@ class Settings:
     mistakes: Sequence[Mistake] = ()  # in the priority; only a store can come to have one
     unrecorded: frozenset[str] = frozenset()  # options that an earlier release did not record
     learner: Learner | None = None  # for learned ties; it is not stored, but supplied on opening
+    orders: Sequence[SourceOrder] = ()  # those of `trust_on`, with the sources that they name
     source_files: Mapping[str, SourceFile] = field(default_factory=dict)
 
     @property
@@ -182,7 +183,12 @@ class State:
             )
             contents = replace(contents, misspelt=misspelt)
         conflicts, priority = resolve_priority(
-            contents, conflicts, settings.default_base, settings.options, settings.learner
+            contents,
+            conflicts,
+            settings.default_base,
+            settings.options,
+            settings.orders,
+            settings.learner,
         )
         graph = conflict_graph(contents, conflicts, priority)
         settings = replace(settings, mistakes=priority.mistakes)

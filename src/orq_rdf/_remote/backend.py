@@ -195,7 +195,7 @@ def open_endpoint(options: Options, learner: Learner) -> Remote:
     endpoint = Endpoint(min(urls, key=lambda url: isinstance(url, UrlInProject)))
     if endpoint.chosen_graphs:
         Dataset.of(endpoint).require_chosen_graphs()
-    graphs = Dataset.of(endpoint).graph_names() if options.trust else []
+    graphs = Dataset.of(endpoint).graph_names() if options.trust or options.trust_on else []
     files = [each for each in given if not is_endpoint(each)]
     local = SideFiles.read(replace(options, data=files), learner, graphs)
     copy = None

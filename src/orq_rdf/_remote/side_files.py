@@ -46,8 +46,9 @@ class SideFiles(ParsedFiles):
             self.settings.options,
         )
 
-    def remote_state(self, contents: Contents) -> State:
-        return self.state(contents, list(self._missing_imports(contents)))
+    def remote_state(self, contents: Contents, properties: Collection[Term] = ()) -> State:
+        """`properties` are those of the store, if the contents have only a part of it."""
+        return self.state(contents, list(self._missing_imports(contents)), properties)
 
     def _missing_imports(self, contents: Contents) -> Iterator[str]:
         """The imports that the endpoint asks for and no file supplies."""

@@ -175,7 +175,8 @@ class Statements:
         classes = [*contents.triples.used_classes(~contents.hidden), *sorted(self.census.classes)]
         visible = [name for name in classes if not is_ours(name)]
         contents = replace(contents, ontology=contents.ontology.with_classes_in_use(visible.copy))
-        return replace(self.local.remote_state(contents), unfetched=unfetched)
+        state = self.local.remote_state(contents, self.census.properties)
+        return replace(state, unfetched=unfetched)
 
 
 def _has_links(dataset: Dataset, census: Census, local: SideFiles) -> bool:

@@ -41,6 +41,7 @@ from orq_rdf._conflicts.priority.statements import (
     gather_statements,
 )
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.read.by_file import SourceOrder
 from orq_rdf._rdf.reification import Reifications
 from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf.options import Options
@@ -54,12 +55,15 @@ def resolve_priority(
     conflicts: Conflicts,
     base: str | None,
     options: Options,
+    orders: Sequence[SourceOrder],
     learner: Learner | None,
 ) -> tuple[Conflicts, Priority]:
     """Do as `order_facts` with the rules of the contents, and check the statements for mistakes."""
     reifications = Reifications.among(contents.triples, contents.counted, contents.misspelt)
     rules = read_rules(contents, base)
-    conflicts, priority = order_facts(contents, conflicts, reifications, rules, options, learner)
+    conflicts, priority = order_facts(
+        contents, conflicts, reifications, rules, options, orders, learner
+    )
     if any(name not in (BY_RANK, *TIE_BREAKS) for name in priority.statements):
         warn_of_overruled(contents, reifications, priority.ranks, *priority.by_statements())
     disputed = conflicts.in_conflict(len(contents.triples))
@@ -73,6 +77,7 @@ def order_facts(
     reifications: Reifications,
     rules: Sequence[PriorityRule],
     options: Options,
+    orders: Sequence[SourceOrder],
     learner: Learner | None = None,
 ) -> tuple[Conflicts, Priority]:
     """Find the priority between the facts of these conflicts.
@@ -88,7 +93,9 @@ def order_facts(
     confirmed = contents.confirmed(True)
     _require_compatible(conflicts, confirmed, contents)
     disputed = conflicts.in_conflict(size)
-    statements = gather_statements(contents, disputed, reifications, rules, ranks, confirmed)
+    statements = gather_statements(
+        contents, disputed, reifications, rules, orders, ranks, confirmed
+    )
     # Ranks and confirmations order all facts, so alone they have no cycle. Nor have ties then.
     may_cycle = not all(each.is_total for each in statements)
     cycles = options.cycles if len(statements) > 1 + confirmed.any() else None

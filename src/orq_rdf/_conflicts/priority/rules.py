@@ -89,10 +89,13 @@ class PriorityRule:
 
     def applies(self, contents: Contents) -> Mask:
         """The triples of the properties that it is limited to, with their subproperties."""
-        if not self.on:
-            return contents.facts
-        names = (each.property for each in contents.ontology.roles.subs(map(Role, self.on)))
-        return mask_of(contents.triples.with_predicates(set(names)), len(contents.triples))
+        return triples_below(self.on, contents) if self.on else contents.facts
+
+
+def triples_below(properties: Sequence[Term], contents: Contents) -> Mask:
+    """The triples of the properties and of their subproperties."""
+    names = (each.property for each in contents.ontology.roles.subs(map(Role, properties)))
+    return mask_of(contents.triples.with_predicates(set(names)), len(contents.triples))
 
 
 def read_rules(contents: Contents, base: str | None) -> list[PriorityRule]:

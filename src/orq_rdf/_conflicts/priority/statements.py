@@ -1,11 +1,12 @@
 """Gather the statements that order facts, from the most important to the least.
 
-These are confirmations, stated pairs of facts, rules by their level, the order of sources, and
-ranks. After them may come a way to break ties.
+These are confirmations, stated pairs of facts, rules by their level, the order of sources for a
+property and then for all, and ranks. After them may come a way to break ties.
 """
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +16,18 @@ from orq_rdf._base.digraph import connects, heights, on_cycle
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._conflicts.priority.ranks import Ranks
-from orq_rdf._conflicts.priority.rules import PriorityRule, preferred_by_rule, rule_keys
+from orq_rdf._conflicts.priority.rules import (
+    PriorityRule,
+    preferred_by_rule,
+    rule_keys,
+    triples_below,
+)
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.model import Role
+from orq_rdf._rdf.read.by_file import SourceOrder
 from orq_rdf._rdf.reification import PREFERRED_TO, Reifications
+from orq_rdf._rdf.triples import Triples
+from orq_rdf.options import flag
 
 # A store keeps these names.
 BY_CONFIRMATION, BY_RANK, BY_VOTES = "it is confirmed", "rank", "votes"
@@ -52,6 +62,16 @@ class Statement(NamedTuple):
 
         return Statement(tier, name, prefers, lambda: keys, keys)
 
+    def among(self, facts: Mask) -> "Statement":
+        """The same, but it orders two facts only if both are marked."""
+
+        def prefers(pairs: Pairs) -> Mask:
+            both: Mask = facts[pairs.better] & facts[pairs.worse]
+            return both & self.prefers(pairs)
+
+        kinds = self.kinds
+        return Statement(self.tier, self.name, prefers, kinds and (lambda: (kinds() + 1) * facts))
+
     @property
     def is_total(self) -> bool:
         """Whether every fact has a key."""
@@ -63,6 +83,7 @@ def gather_statements(
     disputed: Mask,
     reifications: Reifications,
     rules: Sequence[PriorityRule],
+    orders: Sequence[SourceOrder],
     ranks: Ranks,
     confirmed: Mask,
 ) -> list[Statement]:
@@ -88,20 +109,42 @@ def gather_statements(
             prefers = partial(preferred_by_rule, rule, facts, contents, reifications)
             found.append(Statement(tier, rule.name, prefers, partial(_each_alone, facts)))
 
+    found += _by_orders_for_properties(orders, contents)
     is_reifier = mask_of(reifications.nodes, len(triples.terms))
     if (graphs := ~(is_reifier[higher] | is_reifier[lower])).any():
-        higher, lower = higher[graphs], lower[graphs]
-
-        def by_ordered_sources() -> Ints:
-            sources = triples.graphs
-            is_ordered = mask_of(np.append(higher, lower), len(triples.terms))[sources.items]
-            return Sets(sources.offsets, (sources.items + 1) * is_ordered).sorted().numbered()
-
-        # With a source above itself, even two facts of one kind are ordered.
-        alike = None if on_cycle(higher, lower).any() else by_ordered_sources
-        prefers = partial(_preferred_by_sources, triples.graphs, higher, lower)
-        found.append(Statement(_SOURCES, "the order of sources", prefers, alike))
+        found.append(_by_order("the order of sources", higher[graphs], lower[graphs], triples))
     return [*found, Statement.keyed(_RANKS, BY_RANK, ranks.order)]
+
+
+def _by_order(name: str, higher: Ints, lower: Ints, triples: Triples) -> Statement:
+    """Source `higher[i]` is above `lower[i]`."""
+
+    def by_ordered_sources() -> Ints:
+        sources = triples.graphs
+        is_ordered = mask_of(np.append(higher, lower), len(triples.terms))[sources.items]
+        return Sets(sources.offsets, (sources.items + 1) * is_ordered).sorted().numbered()
+
+    # With a source above itself, even two facts of one kind are ordered.
+    alike = None if on_cycle(higher, lower).any() else by_ordered_sources
+    prefers = partial(_preferred_by_sources, triples.graphs, higher, lower)
+    return Statement(_SOURCES, name, prefers, alike)
+
+
+def _by_orders_for_properties(orders: Sequence[SourceOrder], contents: Contents) -> list[Statement]:
+    """Those of `trust_on`. The order for a property goes before that for a property above it."""
+    triples, found = contents.triples, []
+    roles = [Role(contents.identity.main_name(each.property)) for each in orders]
+    for order, role in zip(orders, roles, strict=True):
+        # An update may have taken a source away.
+        levels = [each for each in map(triples.terms.find_all, order.levels) if len(each)]
+        if pairs := [pair for two in pairwise(levels) for pair in product(*two)]:
+            name = flag("trust_on", contents.prefixes.short(order.property))
+            higher, lower = np.array(pairs).T
+            whole = _by_order(f"the order of sources in {name}", higher, lower, triples)
+            depth = len(contents.ontology.roles.supers(role).intersection(roles))
+            facts = triples_below([role.property], contents)
+            found.append(whole.among(facts)._replace(tier=_SOURCES - depth))
+    return sorted(found, key=lambda each: each.tier)
 
 
 def _each_alone(facts: Mask) -> Ints:

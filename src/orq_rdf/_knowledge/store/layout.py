@@ -29,7 +29,7 @@ from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import SAME_AS, Merged, Names, Quads
 from orq_rdf._rdf.prefixes import Prefixes
-from orq_rdf._rdf.read.by_file import SourceFile
+from orq_rdf._rdf.read.by_file import SourceFile, SourceOrder
 from orq_rdf._rdf.read.imports import is_built_in
 from orq_rdf._rdf.read.merge import Loaded
 from orq_rdf._rdf.terms import TYPE
@@ -112,6 +112,7 @@ def _settings_to_json(settings: Settings) -> dict[str, Any]:
         "first_file": settings.first_file,
         "missing_imports": settings.missing_imports,
         "mistakes": settings.mistakes,
+        "source_orders": settings.orders,
         "source_files": settings.source_files,
     }
 
@@ -137,6 +138,7 @@ def settings_from_json(stored: dict[str, Any]) -> Settings:
         list(filter(_is_missed, stored["missing_imports"])),
         list(map(Mistake._make, stored.get("mistakes", ()))),
         unrecorded=frozenset(known - recorded.keys()),
+        orders=list(map(SourceOrder._make, stored.get("source_orders", ()))),
         source_files={
             name: SourceFile(*each) for name, each in stored.get("source_files", {}).items()
         },

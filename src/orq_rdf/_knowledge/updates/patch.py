@@ -254,7 +254,12 @@ class _Neighbourhood:
         sets = Sets(sets.offsets, order[np.searchsorted(rows[order], sets.items)]).sorted()
         reifications, options = Reifications.among(small.triples), image.settings.options
         _, priority = order_facts(
-            small, Conflicts(replace(conflicts, facts=sets)), reifications, rules, options
+            small,
+            Conflicts(replace(conflicts, facts=sets)),
+            reifications,
+            rules,
+            options,
+            image.settings.orders,
         )
         if AGAINST_A_CYCLE in priority.statements or priority.mistakes:
             raise NotLocalError

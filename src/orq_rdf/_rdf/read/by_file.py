@@ -21,7 +21,7 @@ from orq_rdf._rdf.reification import PREFERRED_TO
 from orq_rdf._rdf.terms import Term, is_blank, is_iri
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf.formats import RDF_EXTENSIONS
-from orq_rdf.options import flag
+from orq_rdf.options import GivenOrders, flag, orders_by_property
 
 _SHOWN = 50
 _MOST_LISTED_GRAPHS = 1000  # of one file, since every opening of a store reads them
@@ -135,15 +135,48 @@ def _without_syntax(name: str) -> str:
     return _without_syntax(stem) if extension.lower() in RDF_EXTENSIONS else name
 
 
+class SourceOrder(NamedTuple):
+    """The order of `trust_on` for one property. Each level is above all later ones."""
+
+    property: Term
+    levels: list[list[Term]]
+
+
 def order_of_trust(trust: str, documents: Collection[Document], others: Iterable[Term]) -> Document:
     """The priority statements for an order such as `crm > shop, billing`.
 
     It may name the graphs of the documents, and the `others`.
     """
+    levels = _levels(flag("trust"), trust, documents, others)
+    pairs = (pair for higher, lower in pairwise(levels) for pair in product(higher, lower))
+    return Document.of((one, PREFERRED_TO, other, DEFAULT_GRAPH) for one, other in pairs)
+
+
+def orders_of_trust_on(
+    given: GivenOrders, documents: Collection[Document], others: Collection[Term]
+) -> list[SourceOrder]:
+    """As `order_of_trust`, for each property that has an order of its own."""
+    found: dict[Term, SourceOrder] = {}
+    for written, order in orders_by_property(given):
+        if (name := _prefixes(documents).expanded(written)) in found:
+            raise InputError(f"{flag('trust_on')} names '{written}' twice; give it one order")
+        found[name] = SourceOrder(
+            name, _levels(flag("trust_on", written), order, documents, others)
+        )
+    return sorted(found.values())
+
+
+def _prefixes(documents: Collection[Document]) -> Prefixes:
+    declared = (each.prefixes for each in reversed(list(documents)))
+    return Prefixes({prefix: iri for each in declared for prefix, iri in each.items()})
+
+
+def _levels(
+    option: str, trust: str, documents: Collection[Document], others: Iterable[Term]
+) -> list[list[Term]]:
     graphs = [graph for each in documents for graph in each.graphs()]
     sources = list(dict.fromkeys(filter(is_iri, [*graphs, *others])))
-    declared = (each.prefixes for each in reversed(list(documents)))
-    prefixes = Prefixes({prefix: iri for each in declared for prefix, iri in each.items()})
+    prefixes = _prefixes(documents)
     # A graph also goes by the last part of its IRI, unless that is another's name.
     by_ending: dict[str, list[Term]] = {}
     for source in sources:
@@ -155,14 +188,14 @@ def order_of_trust(trust: str, documents: Collection[Document], others: Iterable
     seen = set()
     for name, separator in _NAME_AND_NEXT.findall(trust):
         if not name:
-            raise InputError(f"{flag('trust')} lacks a name in '{trust}'; write it as 'a > b, c'")
+            raise InputError(f"{option} lacks a name in '{trust}'; write it as 'a > b, c'")
         if (found := names.get(name)) is None:
             listed = ", ".join(abridged(list(map(prefixes.short, sources)), _SHOWN)) or "none"
             raise InputError(
-                f"{flag('trust')} names '{name}', which is no source; the sources are {listed}"
+                f"{option} names '{name}', which is no source; the sources are {listed}"
             )
         if found in seen:
-            raise InputError(f"{flag('trust')} names '{name}' twice")
+            raise InputError(f"{option} names '{name}' twice")
         seen.add(found)
         levels[-1].append(found)
         if not separator:
@@ -170,8 +203,5 @@ def order_of_trust(trust: str, documents: Collection[Document], others: Iterable
         if separator == ">":
             levels.append([])
     if len(levels) == 1:
-        raise InputError(
-            f"{flag('trust')} '{trust}' puts no source above another; write it as 'a > b, c'"
-        )
-    pairs = (pair for higher, lower in pairwise(levels) for pair in product(higher, lower))
-    return Document.of((one, PREFERRED_TO, other, DEFAULT_GRAPH) for one, other in pairs)
+        raise InputError(f"{option} '{trust}' puts no source above another; write it as 'a > b, c'")
+    return levels
