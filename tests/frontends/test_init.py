@@ -171,7 +171,7 @@ def test_functional_properties_are_left_out_on_any_doubt(cli):
     }
     axioms = ":within a owl:TransitiveProperty . :flag a owl:FunctionalProperty ."
     save("a.ttl", records("a", size=60, **many) + axioms)
-    assert cli("init", "a.ttl", "-o", "p").code == 0
+    assert "for you to decide: 4 functional properties." in cli("init", "a.ttl", "-o", "p").out
     assert functional() == {"name", "spelled"}
     text = comments("p/onto.ttl")
     assert re.findall(r":(\w+) a owl:Func", text) == ["nearly", "rare", "title", "within"]

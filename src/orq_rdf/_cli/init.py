@@ -32,7 +32,7 @@ from orq_rdf.options import Options, context_files
 _PROJECT, _ONTOLOGY = "orq.toml", "onto.ttl"
 _SHOWN = 12
 _NEXT = """Wrote {project}, with {sources} and {key}.
-Wrote {ontology}, with {functional}, and {tolerances} commented out.
+Wrote {ontology}, with {functional}.{left_out}
 
 These are proposals, so read the evidence in their comments. Then try:
 
@@ -56,20 +56,29 @@ def write_project(folder: str, keywords: Mapping[str, Any]) -> str:
         found = survey(contents)
     settings = [*_inputs(folder, keywords), *_settings(found, contents.prefixes)]
     _create({project: "\n".join(settings), ontology: _ontology(found, contents)})
+    if found.key and found.key.warning:
+        warn(f"{found.key.warning}; if it stands for no value, remove it from the data")
+    return _advice(found, contents.prefixes, project, ontology)
 
+
+def _advice(found: Survey, prefixes: Prefixes, project: Path, ontology: Path) -> str:
     key = "no property to link on"
     if found.key:
-        key = f"links on {contents.prefixes.short(found.key.proposal.property)}"
-        if found.key.warning:
-            warn(f"{found.key.warning}; if it stands for no value, remove it from the data")
+        key = f"links on {prefixes.short(found.key.proposal.property)}"
     proposed = sum(not each.doubt for each in found.functional)
+    optional = {
+        "functional property": len(found.functional) - proposed,
+        "link_on": int(bool(found.keys and not found.key)),
+        "tolerance": len(found.tolerances),
+    }
+    left_out = [counted(number, noun) for noun, number in optional.items() if number]
     advice = _NEXT.format(
         project=project,
         sources=counted(len(found.sources), "source"),
         key=key,
         ontology=ontology,
         functional=counted(proposed, "functional property"),
-        tolerances=counted(len(found.tolerances), "tolerance"),
+        left_out=f"\nCommented out, for you to decide: {', '.join(left_out)}." if left_out else "",
         quoted=shlex.quote(str(project)),
         merged=shlex.quote(str(project.with_name("merged.trig"))),
     )

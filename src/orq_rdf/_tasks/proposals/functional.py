@@ -16,7 +16,7 @@ from orq_rdf._tasks.proposals.values import Proposal, Values
 
 _NEARLY_ALL = 0.9
 _HANDFUL = 5
-_RARE = 0.05  # of the facts of the commonest property
+_RARE = 0.1  # of the facts of the commonest property
 
 
 def declared_functional(contents: Contents) -> list[Term]:
