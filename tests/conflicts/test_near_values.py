@@ -36,6 +36,7 @@ def offered(base):
         (["1.101", "1.1e0"], "1.101"),
         (["1.099", '"1.1"^^xsd:float'], "1.099"),
         (["40", "40.0", "4e1"], "40"),
+        (["7", "7.00000", "7.0001"], "7"),
         (["-0.0005", "0.0005"], "-0.0005"),
         (['"NaN"^^xsd:double', '"NaN"^^xsd:float', "1"], None),
         (['"INF"^^xsd:double', '"INF"^^xsd:float', "1"], None),
@@ -152,11 +153,12 @@ def test_review_offers_pooled_values_of_things_linked_by_a_value(kb):
     assert offered(kb(data, FUNCTIONAL, TOLERANCE, link_on=":code")) == [["1.0001", "5"]]
 
 
+@pytest.mark.filterwarnings("error::orq_rdf.OrqWarning")
 @pytest.mark.parametrize("remote", ["live", "copy"])
 def test_a_remote_store_has_near_values_too(remote, write):
     with upstreams.oxigraph() as store:
-        store.hold(upstreams.nquads(sources(1, 1.0001, 5) + TOLERANCE))
-        ontology = write("onto.ttl", FUNCTIONAL)
+        store.hold(upstreams.nquads(sources(1, 1.0001, 5) + TOLERANCE + ":y :lon 2 ."))
+        ontology = write("onto.ttl", FUNCTIONAL + ":lon orq:tolerance 1 .")
         base = KnowledgeBase(store.url, ontology, break_ties="votes", remote=remote)
 
         assert ask(base, LAT) == ["1.0001"]
@@ -229,13 +231,13 @@ def preferences(base):
 def test_against_the_definition(seed, kb, write, set_limits):
     chance = random.Random(seed)
     claims = [(f":g{chance.randrange(6)}", chance.randrange(10)) for _ in range(7)]
+    quads = [f"{g} {{ :x :lat {value}{chance.choice(['', '.0'])} }}" for g, value in claims]
     stated = chance.choice(["", ":g0 orq:rank 1 .", ":g0 orq:preferredTo :g1, :g2 ."])
     ties, most = chance.choice([None, "votes"]), chance.choice([1, 1, 2])
     shape = f":S sh:targetNode :x ; sh:property [ sh:path :lat ; sh:maxCount {most} ] ."
 
     def load(tolerance, ties):
-        chance.shuffle(claims)
-        data = " ".join(f"{g} {{ :x :lat {v}{chance.choice(['', '.0'])} }}" for g, v in claims)
+        data = " ".join(chance.sample(quads, len(quads)))
         return kb(data, "", stated + tolerance, constraints=write("s.ttl", shape), break_ties=ties)
 
     values = {value for _, value in claims}
@@ -267,11 +269,12 @@ def test_against_the_definition(seed, kb, write, set_limits):
 
 @pytest.mark.parametrize("semantics", ["grounded", "pareto-brave", "global-brave", "completion-ar"])
 @pytest.mark.parametrize("values", ["1 1.0001 1.0002 1.0003", "1 1.0001 5 5.0001 5.0002 9"])
-def test_groups_give_what_lists_do(semantics, values, kb, set_limits):
+def test_groups_give_what_lists_do(semantics, values, kb, set_limits, tmp_path):
     listed = kb(sources(*values.split()), FUNCTIONAL, TOLERANCE)
     expected = sorted(ask(listed, LAT, semantics)), offered(listed)
     set_limits(**GROUPED)
-    grouped = kb(sources(*values.split()), FUNCTIONAL, TOLERANCE)
+    kb(sources(*values.split()), FUNCTIONAL, TOLERANCE).save(tmp_path / "kb.orq")
+    grouped = KnowledgeBase(tmp_path / "kb.orq")
 
     assert len(grouped._backend.current().conflicts.groups)
     assert (sorted(ask(grouped, LAT, semantics)), offered(grouped)) == expected
@@ -282,7 +285,7 @@ def test_a_large_group_is_never_listed(ties, kb):
     data = sources(*(f"1.000{n:04}" for n in range(2000)), *(range(2, 500) if ties else ()))
     base = kb(data, FUNCTIONAL, TOLERANCE, break_ties=ties, max_conflicts=1000)
 
-    assert ask(base, LAT) == ["1.0000001"]
+    assert ask(base, LAT) == ["1.0000000"]
 
 
 @needs_shared

@@ -44,7 +44,7 @@ class Limits(NamedTuple):
     # To copy a node of a group's tree costs about as much as to list this many conflicts.
     conflicts_per_node: int = 1
     # To settle near values, a group's tree is copied for each winner, up to about so many nodes.
-    near_value_nodes: int = 2**16
+    near_value_nodes: int = 2**20
 
     # Below this many facts in a round, or conflicts of a fact, arrays cost more than they save.
     smallest_array: int = 48

@@ -21,6 +21,7 @@ from orq_rdf._conflicts.gaps.shapes import TARGETS
 from orq_rdf._conflicts.mismatches import scheme_twins
 from orq_rdf._conflicts.priority.rules import SOURCE, PriorityRule, read_rules
 from orq_rdf._conflicts.priority.statements import BY_LEARNING
+from orq_rdf._conflicts.priority.tolerances import read_tolerances
 from orq_rdf._knowledge.local_shapes import parts_of
 from orq_rdf._knowledge.state import Settings
 from orq_rdf._ontology.axiom_graph import FIRST, REST
@@ -212,7 +213,12 @@ class Relevance:
     def is_suspect(self, name: Term) -> bool:
         """Whether the use of this class or property in the data can make a result incomplete."""
         is_mistake = name in self.scheme_twins or is_typo_in_facts(name)
-        return is_mistake or name in SHAPE_CLASSES or name in TARGETS
+        return is_mistake or name in SHAPE_CLASSES or name in TARGETS or name in self._tolerant
+
+    @cached_property
+    def _tolerant(self) -> set[Term]:
+        """The properties with a tolerance. Without a fact, one would seem to be misspelt."""
+        return set(read_tolerances(self.contents))
 
     @cached_property
     def among_shapes(self) -> list[Triple]:

@@ -87,15 +87,19 @@ class NearValues:
         families: dict[tuple[Term, Tolerance], list[Term]] = {}
         for name, tolerance in read_tolerances(contents).items():
             families.setdefault((_counted_as(name, contents), tolerance), []).append(name)
-        tables = [np.zeros((len(Values._fields), 0), np.int64)]
-        if families:
-            usable = conflicts.in_conflict(len(triples)) & ~self.pools.is_repeat
-            usable[conflicts.bundles.singles()] = False
-            for family, ((_, tolerance), names) in enumerate(families.items()):
-                rows = triples.with_predicates(names)
-                rows = rows[usable[rows] & ~contents.is_misspelt(rows)]
-                tables.append(self._table(rows, family, tolerance))
-        return Values._make(np.concatenate(tables, axis=1))
+        if not families:
+            return Values._make(ints() for _ in Values._fields)
+        usable, tables = conflicts.in_conflict(len(triples)), []
+        usable[conflicts.bundles.singles()] = False
+        for family, ((_, tolerance), names) in enumerate(families.items()):
+            rows = triples.with_predicates(names)
+            rows = rows[usable[rows] & ~contents.is_misspelt(rows)]
+            tables.append(self._table(rows, family, tolerance))
+        found = Values._make(np.concatenate(tables, axis=1))
+        # The spelling that is shown stands for a value, which is as precise as any of them.
+        order, speakers = sort_order(found.liking), self.pools.speakers(found.rows)
+        best = order[group(speakers[order])[0]]
+        return Values._make(column[best] for column in found._replace(rows=speakers))
 
     def _table(self, rows: Ints, family: int, tolerance: Tolerance) -> Ints:
         """The columns of `Values`, for the facts of one family."""

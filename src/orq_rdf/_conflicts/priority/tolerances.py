@@ -73,7 +73,7 @@ def positions_under(tolerance: Tolerance, terms: Sequence[Term]) -> dict[Term, P
                 bisect_left(line, number),
                 bisect_left(line, _EXACT.subtract(number, tolerance)),
                 bisect_right(line, _EXACT.add(number, tolerance)) - 1,
-                (len(f"{number:f}".partition(".")[2].rstrip("0")),),
+                (len(f"{number:f}".partition(".")[2]),),
             )
             for term, number in numbers.items()
         }
@@ -92,7 +92,8 @@ def _number(term: Term) -> Decimal | None:
     if value.kind in ("integer", "decimal"):
         return Decimal(value.data)
     if value.kind in ("float", "double") and np.isfinite(value.data):
-        return Decimal(str(np.float32(value.data) if value.kind == "float" else value.data))
+        shortest = str(np.float32(value.data) if value.kind == "float" else value.data)
+        return Decimal(shortest.removesuffix(".0"))
     return None
 
 
