@@ -44,7 +44,7 @@ from orq_rdf._rdf.triples import Triples
 from orq_rdf._rdf.values import identity, spelling_key, value_of
 
 RANK, PREFERRED_TO, REIFIES = orq("rank"), orq("preferredTo"), rdf("reifies")
-CONFIRMED = orq("confirmed")
+CONFIRMED, SEEN = orq("confirmed"), orq("seen")
 CLASSIC = [rdf("subject"), rdf("predicate"), rdf("object")]
 _OWL_STYLE = [owl(f"annotated{part}") for part in ("Source", "Property", "Target")]
 
@@ -58,7 +58,11 @@ def priority_statements(triples: Triples) -> Mask:
     """The triples in our vocabulary, and the reifications that carry them."""
     ours = triples.with_predicates(filter(is_ours, triples.used_predicates()))
     rules = triples.with_classes(filter(is_ours, triples.used_classes()))
-    carriers = triples.about(np.concatenate([triples.subjects[ours], triples.objects[ours]]))
+    records = triples.with_predicates([SEEN])
+    # In a record of rivals, only a blank node is a reifier. Anything else is a value.
+    values = records[ints(map(is_blank, triples.terms.decode(triples.objects[records]))) == 0]
+    ends = triples.subjects[ours], triples.objects[np.setdiff1d(ours, values)]
+    carriers = triples.about(np.concatenate(ends))
     reifying = _reifying_rows(triples)
     statements = triples.about(triples.subjects[rules])
     statements[ours] = True

@@ -128,6 +128,15 @@ class Conflicts:
         rows = np.flatnonzero(sets.count(facts[sets.items]))
         return Conflicts(self.listed.take(rows), self.groups.through(facts))
 
+    def rivals(self, facts: Mask) -> Sets:
+        """For each marked fact, the other facts of its conflicts. For the rest, nothing."""
+        sets, members = self.listed.facts, self.groups.facts.items
+        places = np.flatnonzero(facts[sets.items])
+        found = Sets.chained([sets.take(sets.owners[places]), self.groups.through(facts).facts])
+        owners = found.spread(np.append(sets.items[places], members[facts[members]]))
+        others = found.items != owners
+        return Sets.collected(owners[others], found.items[others], len(facts))
+
     def contained_in(self, sets: Sets, given: Mask) -> Mask:
         """Which sorted sets contain a conflict, together with the consistent `given` facts."""
         size, conflicts = len(given), self.listed.facts

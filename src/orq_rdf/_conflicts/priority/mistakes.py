@@ -5,7 +5,8 @@ bear on are incomplete.
 
 A statement about a source or a fact that is not in the data only earns a warning, since data
 changes while priorities stay. It is a mistake, a *near miss*, where the data has something very
-like it of which nothing is said: a rank for `:regsitry`, say, where `:registry` has none.
+like it of which nothing is said: a rank for `:regsitry`, say, where `:registry` has none. A
+decision is meant to outlive its fact, so for that a similar value is no near miss.
 """
 
 from __future__ import annotations
@@ -34,6 +35,7 @@ from orq_rdf._rdf.reification import (
     PREFERRED_TO,
     RANK,
     REIFIES,
+    SEEN,
     Reifications,
     is_ours,
 )
@@ -48,11 +50,12 @@ from orq_rdf._rdf.terms import (
     triple_parts,
 )
 from orq_rdf._rdf.triples import Triples
+from orq_rdf._rdf.values import value_of
 from orq_rdf._sparql.algebra.nodes import Bgp, Filter, Path, Pattern, variables_of, walk
 from orq_rdf._sparql.algebra.patterns import in_scope
 from orq_rdf.options import flag
 
-_PROPERTIES = (RANK, PREFERRED_TO, CONFIRMED, TOLERANCE, LEVEL, ON, *FORMS)
+_PROPERTIES = (RANK, PREFERRED_TO, CONFIRMED, SEEN, TOLERANCE, LEVEL, ON, *FORMS)
 _IN_RULES = (SOURCE, RANK, PREFERRED_TO, CONFIRMED)
 _ALIKE = 0.81  # how much of two names must agree for one to be a slip
 _NUMBERING = re.compile(r"\d+|(?<=[a-z])[A-Z]$|[-_.][A-Za-z]$")
@@ -272,7 +275,8 @@ class _Subjects:
         for node in self._absent.tolist():
             problem = f"a priority refers to {self.described(node)}, which is not in the data"
             if quoted := self._quoted(node):
-                for row in self._facts_like(quoted)[:1]:
+                like = self._facts_like(quoted)
+                for row in [each for each in like if not self._outlives(node, quoted, each)][:1]:
                     meant = prefixes.triple(triples[row])
                     yield f"{problem}; did you mean {meant}?", mask_of(ints([row]), len(triples))
             else:
@@ -280,6 +284,12 @@ class _Subjects:
                     facts = self.facts_of(self._terms.find_all([name]))
                     meant = name if name.startswith(FILE_SOURCE) else prefixes.short(name)
                     yield f"{problem}; did you mean {meant}?", facts
+
+    def _outlives(self, node: int, quoted: Triple, row: int) -> bool:
+        """Whether the node is a decision, and the fact in this row may be a later delivery's."""
+        said = self._said_of(node)
+        confirms = CONFIRMED in said and value_of(said[CONFIRMED]).data is True
+        return SEEN in said or (confirms and self.contents.triples[row][1] == quoted[1])
 
     @cached_property
     def _unnamed(self) -> dict[str, list[Term]]:
@@ -303,9 +313,12 @@ class _Subjects:
     def _is_named(self) -> Mask:
         return mask_of(self._reifications.resolve(self._named)[1], len(self.contents.triples))
 
+    def _said_of(self, node: int) -> dict[Term, Term]:
+        return {p: o for _, p, o in self.contents.triples.decode(ints(self._by_subject[node]))}
+
     def _quoted(self, node: int) -> Triple | None:
         """The triple that this node reifies, if any."""
-        said = {p: o for _, p, o in self.contents.triples.decode(ints(self._by_subject[node]))}
+        said = self._said_of(node)
         if is_triple(said.get(REIFIES, "_:none")):
             return triple_parts(said[REIFIES])
         subject, predicate, value = map(said.get, CLASSIC)

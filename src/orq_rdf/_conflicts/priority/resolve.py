@@ -16,9 +16,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from orq_rdf._base.arrays import Ints, Mask
+from orq_rdf._base.arrays import Ints, Mask, mask_of
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.progress import stage
+from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import abridged
 from orq_rdf._conflicts.counted import Pools
 from orq_rdf._conflicts.priority.cycles import STRATEGIES, require_acyclic, turn_cyclic_ties
@@ -130,6 +131,22 @@ def order_facts(
             found = [Mistake.of(f"{e.name}: {e.flaw}", disputed, triples) for e in flawed]
             priority = settle_near_values(priority, conflicts, near)
             return conflicts, replace(priority, learned=learned, mistakes=found)
+
+
+def is_stated_above(
+    contents: Contents, base: str | None, orders: Sequence[SourceOrder], better: Ints, worse: Ints
+) -> Mask:
+    """Which of these pairs the stated priority orders so, were no fact confirmed."""
+    reifications = Reifications.among(contents.triples, contents.counted, contents.misspelt)
+    contents, size = replace(contents, triples=Pools.of(contents).triples), len(contents.triples)
+    ranks = fact_ranks(contents.triples, reifications, contents.prefixes)
+    facts, rules = mask_of(np.append(better, worse), size), read_rules(contents, base)
+    statements = gather_statements(
+        contents, facts, reifications, rules, orders, ranks, np.zeros(size, np.bool_)
+    )
+    pairs = Pairs.within(Sets.of([]), size, better, worse)
+    reasons = _decide_pairs(pairs, statements, [each.prefers(pairs) for each in statements], None)
+    return pairs.value(reasons, better, worse) >= 0
 
 
 def _learn_scores(

@@ -20,7 +20,7 @@ from orq_rdf._knowledge.state import State
 from orq_rdf._knowledge.updates.rebuild import Sources, rebuild_contents
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.merge import PRIORITY
-from orq_rdf._rdf.reification import REIFIES
+from orq_rdf._rdf.reification import REIFIES, SEEN
 from orq_rdf._rdf.terms import Term, Triple, is_blank, is_triple, orq, triple_parts, triple_term
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._sparql.algebra.nodes import Query
@@ -133,5 +133,5 @@ def _without_unfetched(added: dict[Triple, Sources], held: Triples) -> dict[Trip
     wanted = [ints(held.terms.find(parts[i]) for _, parts in quoted) for i in range(2)]
     counts = Matches(*shared_keys(wanted, [held.subjects, held.predicates])).counts
     found = {node for (node, _), count in zip(quoted, counts, strict=True) if count}
-    absent = {node for node, _ in quoted} - found
+    absent = {node for node, _ in quoted} - found - {o for _, p, o in added if p == SEEN}
     return {triple: graphs for triple, graphs in added.items() if absent.isdisjoint(triple)}

@@ -150,6 +150,16 @@ def salvage(
     return Salvaged(b"".join(kept), faults, directives, dropped)
 
 
+def statement_spans(content: bytes) -> list[tuple[int, int]]:
+    """Where each statement of Turtle that ends in a dot starts and ends. Directives are none."""
+    spans, end = [], 0
+    for kind, text in _pieces(content):
+        end += len(text)
+        if kind == "statement" and text.endswith(b"."):
+            spans.append((end - len(_SPACE.sub(b"", text, count=1)), end))
+    return spans
+
+
 def _pieces(content: bytes) -> Iterator[tuple[_Kind, bytes]]:
     """Split the text into directives, statements and frames, which open or close a graph."""
     start = 0
