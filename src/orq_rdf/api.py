@@ -234,6 +234,27 @@ class KnowledgeBase(Previewed):
         parsed, effort = self._parsed(query, initBindings), effort_of(timeout, jobs, scheduler)
         return _complete(compare(self._backend, parsed, chosen, effort, names), partial, timeout)
 
+    def diff(
+        self,
+        new: KnowledgeBase,
+        query: QueryInput | None = None,
+        semantics: str = "grounded",
+        *,
+        names: str = "all",
+        partial: bool = False,
+        timeout: float | None = None,
+        jobs: int = 1,
+        scheduler: str | None = None,
+    ) -> result_types.Difference:
+        """The kept facts, or the answers to a query, that `new` has gained and lost, and why."""
+        from orq_rdf._tasks.diff.diff import diff
+
+        if not isinstance(new, KnowledgeBase):
+            raise InputError(f"expected a KnowledgeBase to compare with, not {type(new).__name__}")
+        states = self._backend.whole(), new._backend.whole()
+        found = diff(*states, query, semantics, effort_of(timeout, jobs, scheduler), names)
+        return _complete(found, partial, timeout)
+
     def graph(
         self,
         semantics: str = "grounded",

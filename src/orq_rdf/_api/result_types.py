@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from orq_rdf._knowledge.updates.changes import Counts as Counts
     from orq_rdf._tasks.check.check import Check as Check
     from orq_rdf._tasks.compare import Comparison as Comparison
+    from orq_rdf._tasks.diff.report import Difference as Difference
     from orq_rdf._tasks.explain.render import Explanation as Explanation
     from orq_rdf._tasks.repair import Repair as Repair
     from orq_rdf._tasks.review import Review as Review
@@ -27,6 +28,7 @@ _MODULES = {
     "Counts": "orq_rdf._knowledge.updates.changes",
     "Check": "orq_rdf._tasks.check.check",
     "Comparison": "orq_rdf._tasks.compare",
+    "Difference": "orq_rdf._tasks.diff.report",
     "Explanation": "orq_rdf._tasks.explain.render",
     "Repair": "orq_rdf._tasks.repair",
     "Review": "orq_rdf._tasks.review",

@@ -28,7 +28,7 @@ _OVERVIEW = """examples:
 
 exit codes:
   0  done
-  1  check found conflicts
+  1  check found conflicts, or diff a difference
   2  bad usage, bad input, or output that could not be written
   3  a feature that is not supported
   4  the result is incomplete: undecided at a limit, or open to what we cannot use"""

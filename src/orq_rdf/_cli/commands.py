@@ -354,6 +354,34 @@ def load(arguments: Namespace) -> int:
 
 
 @command(
+    "the kept facts, or the answers, that were gained and lost, and why",
+    options={
+        "old": _operand("OLD", "a project file, a store or data; the options below apply to both"),
+        "new": _operand("NEW", "the same, after a change"),
+        "query": _operand("QUERY", "a SPARQL file, -, or its text", may_be_left_out=True),
+    }
+    | LOADING
+    | _request(*_ASKING)
+    | _output(TEXT, ROWS, DICTIONARY),
+    examples=["orq.toml port.orq", "orq.toml port.orq hazardous.rq -f json"],
+)
+def diff(arguments: Namespace) -> int:
+    if [arguments.old, arguments.new, arguments.query].count("-") > 1:
+        raise InputError("standard input can hold only one of OLD, NEW and QUERY")
+    sparql = None if arguments.query is None else text_or_file(arguments.query)
+    old, new = (
+        opened(Namespace(**vars(arguments) | {"data": [each, *(arguments.data or ())]}))
+        for each in (arguments.old, arguments.new)
+    )
+    with stage("comparing"):
+        found = old.diff(new, sparql, partial=True, **given(arguments, _ASKING))
+    emit_report(arguments, found)
+    if arguments.output or chosen_format(arguments) != "table":
+        remark(found._summary())
+    return _exit_code(found._shortfall) or int(bool(found))
+
+
+@command(
     "apply SPARQL Update to a store, or replace one of its sources",
     options={
         "store": _operand("STORE", "a store made by load, or a project file that names one"),

@@ -6,7 +6,7 @@ import shtab
 
 from orq_rdf._repairs.semantics.registry import registry
 
-_FILES = {"FILE", "STORE", "UPDATE", "CONFLICTS", "ANSWERS"}
+_FILES = {"FILE", "STORE", "UPDATE", "OLD", "NEW", "QUERY", "CONFLICTS", "ANSWERS"}
 
 
 def completion_script(parser: ArgumentParser, shell: str) -> str:

@@ -59,13 +59,15 @@ def merge_alike_blanks(numbers: Ints, contents: Contents) -> Ints:
     rows, owners, nested = rows[is_reached], owners[is_reached], nested[is_reached]
     values = contents.identity.things(terms.merged(triples.objects[rows], identity))
     apart = np.where(np.isin(nodes, _stated_to_differ(contents)), nodes + 1, 0)
-    kinds = _kinds(owners, triples.predicates[rows], values, nested, apart)
+    kinds = kinds_by_description(owners, triples.predicates[rows], values, nested, apart)
     first, same = group(kinds[positions(nodes, asked)])
     places = positions(asked, numbers)
     return np.where(places < 0, numbers, asked[first][same][places])
 
 
-def _kinds(owners: Ints, predicates: Ints, values: Ints, nested: Ints, apart: Ints) -> Ints:
+def kinds_by_description(
+    owners: Ints, predicates: Ints, values: Ints, nested: Ints, apart: Ints
+) -> Ints:
     """Number the nodes, the same for those that are described alike and are equal in `apart`.
 
     A row gives its owner a value, or else the node `nested`. All nodes start as one kind, which

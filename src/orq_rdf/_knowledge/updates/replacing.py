@@ -171,7 +171,7 @@ def _not_by_file(shown: str) -> InputError:
 
 def _present(contents: Contents) -> Mask:
     """The places in `triples.graphs` that some data or ontology has."""
-    present: Mask = contents.origins != PRIORITY
+    present: Mask = contents.origins & (DATA | ONTOLOGY) > 0
     if contents.gone is not None:
         present &= ~contents.gone[contents.triples.graphs.owners]
     return present
