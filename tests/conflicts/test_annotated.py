@@ -159,6 +159,23 @@ def test_a_reifier_with_a_priority_keeps_its_annotations(kb, denial, tmp_path):
         assert ask(KnowledgeBase(running.url, remote="live"), reified)
 
 
+def test_an_unused_axiom_that_may_add_a_period_bears_on_the_owners(kb, denial):
+    data = FLEET + ":x :owner :y ~ :r . :r a :Lease ."
+    ontology = ":Lease rdfs:subClassOf [ owl:unionOf (:Short :Long) ] ." + "".join(
+        f":{kind} rdfs:subClassOf [ owl:onProperty :from ; owl:hasValue 2000 ] ."
+        for kind in ("Short", "Long")
+    )
+    with pytest.raises(IncompleteError):
+        ask(kb(data, ontology, RANKS, constraints=denial()), OWNERS)
+
+
+def test_a_priority_rule_matches_annotations(kb, denial):
+    rule = """[] a orq:Rule ; orq:highest
+        "?fact rdf:subject ?v ; rdf:object ?o . ?v :owner ?o {| :from ?value |}" ."""
+    base = kb(FLEET, priority=rule, constraints=denial())
+    assert ask(base, OWNERS) == [":v :b", ":v :c", ":v :d"]
+
+
 def test_a_clean_repair_has_the_periods_of_the_kept_facts(kb, denial, tmp_path):
     kb(FLEET, priority=RANKS, constraints=denial()).repair(clean=True).write(tmp_path / "out.trig")
     query = "SELECT ?o ?y { [ rdf:object ?o ; :from ?y ] }"

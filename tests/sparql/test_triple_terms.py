@@ -7,6 +7,7 @@ import pytest
 
 from orq_rdf import InputError, KnowledgeBase, UnsupportedError
 from orq_rdf._sparql.evaluation.matching import Matcher
+from tests import upstreams
 from tests.support import PREFIXES, ask
 
 DATA = """
@@ -105,6 +106,22 @@ def test_rewritten(bases, query):
     rewritten, expected = bases[0].rewrite(PREFIXES + query), oxigraph(DATA, PREFIXES + query)
     found = oxigraph(DATA, rewritten)
     assert found == expected or set(found) == set(expected)
+
+
+def test_a_large_store(bases, tmp_path, set_limits):
+    set_limits(large_store_bytes=0)
+    bases[0].save(tmp_path / "large.orq")
+    for query in QUERIES:
+        assert ours(KnowledgeBase(tmp_path / "large.orq"), query) == ours(bases[0], query)
+
+
+def test_a_remote_store():
+    data = DATA.replace("_:b", ":b")  # no request can select that one
+    with upstreams.oxigraph() as running:
+        running.hold(upstreams.nquads(data))
+        live = KnowledgeBase(running.url, remote="live")
+        for query in QUERIES[::3]:
+            assert ours(live, query) == oxigraph(data, PREFIXES + query)
 
 
 def test_prepared_queries_get_their_own_constants(bases):

@@ -8,7 +8,7 @@ from enum import IntEnum
 
 from orq_rdf._ontology.model import Atom, Role, atom_of, name_of
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, is_variable, rdfs
-from orq_rdf._sparql.algebra.nodes import Bgp, Path, Query, Select, Steps, variables_of, walk
+from orq_rdf._sparql.algebra.nodes import PARTS, Bgp, Path, Query, Select, Steps, variables_of, walk
 from orq_rdf._sparql.rewriting.vocabulary import HIERARCHIES
 
 
@@ -43,7 +43,7 @@ class Reads:
             level = Level.NAMED if is_named else Level.NEW
             if is_variable(name):
                 wildcards.append((predicate != TYPE, level))
-            else:
+            elif name not in PARTS:
                 atom = atom_of((subject, predicate, value))
                 atoms[atom] = min(level, atoms.get(atom, level))
         return Reads(atoms, tuple(wildcards))
