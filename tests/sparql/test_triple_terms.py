@@ -224,6 +224,12 @@ def test_matching_starts_from_what_is_bound(kb, monkeypatch, pattern):
     assert max(sizes) == 1
 
 
+def test_a_name_that_is_only_quoted_is_known(cli, write):
+    data = write("data.trig", DATA)
+    assert "nowhere" not in cli("query", data, "SELECT * { << ?v :owner :ghost >> ?p ?o }").err
+    assert "nowhere" in cli("query", data, "SELECT * { << ?v :owner :nobody >> ?p ?o }").err
+
+
 def test_updates_match_annotations(kb):
     base = kb(":a :owner :x {| :since 1 |} . :b :owner :x {| :since 2 |} .")
     base.update(

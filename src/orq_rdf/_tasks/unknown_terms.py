@@ -11,7 +11,17 @@ from orq_rdf._base.wording import abridged
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import OWL, RDF, TYPE, XSD, Term, is_iri, rdfs
-from orq_rdf._sparql.algebra.nodes import Bgp, Call, Graph, Path, Query, Values, walk
+from orq_rdf._sparql.algebra.nodes import (
+    Bgp,
+    Call,
+    Graph,
+    Path,
+    Query,
+    Values,
+    has_triple_terms,
+    walk,
+)
+from orq_rdf._sparql.evaluation.quoted import triple_terms
 
 _MOST_ADVISED = 5
 _LONGEST_RESPELLED = 80
@@ -27,6 +37,9 @@ def warn_of_unknown_terms(query: Query, contents: Contents) -> None:
         for term in dict.fromkeys(filter(is_iri, _sought(query)))
         if term not in contents.triples.terms and not term.startswith(_BUILT_IN)
     ]
+    if unknown and has_triple_terms(query.select):  # a name may occur only within a triple term
+        quoted = triple_terms(contents.triples).parts.terms
+        unknown = [term for term in unknown if term not in quoted]
     if not unknown:
         return
     prefixes = Prefixes(contents.prefixes.declared | query.prefixes)
