@@ -43,10 +43,17 @@ def sources(kb):
 
 
 @pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
-@pytest.mark.parametrize("later", [LATER, CRM, ":a owl:sameAs :c . :a :name 3 ."])
+@pytest.mark.parametrize(
+    "later", [LATER, CRM, ":a owl:sameAs :c . :a :name 3 . :e :size 2 ; :name 4 ."]
+)
 @pytest.mark.parametrize(
     "options",
-    [{"trust": "crm > shop"}, {"break_ties": "learned"}, {"by_file": True, "links": "disputed"}],
+    [
+        {"trust": "crm > shop"},
+        {"break_ties": "learned"},
+        {"by_file": True, "links": "disputed"},
+        {"link_on": ":size", "trust_on": {":name": "shop > crm"}},
+    ],
 )
 def test_the_result_is_that_of_a_fresh_load(files, stored, later, options):
     decided = files("decided.ttl", ':b :name "B" {| orq:confirmed true |} .')
@@ -116,6 +123,13 @@ def test_a_graph_is_a_source_by_the_end_of_its_name(files, stored):
     )
     store.update(replace=files("crm.ttl", ":a :name 3 ."))
     assert [int(n) for (n,) in store.query("SELECT ?n { GRAPH :crm { :a :name ?n } }")] == [3]
+
+
+def test_a_source_does_not_slip_out_of_the_order_of_trust(files, stored):
+    data = [files("crm.ttl", ":a :name 1 ."), files("shop.ttl", ":a :name 2 .")]
+    store = stored(data, trust_on={":name": "crm > shop"})
+    with pytest.raises(InputError, match="crm is another graph"):
+        store.update(replace=files("later/crm.trig", ":crm { :a :name 3 }"))
 
 
 def test_the_reading_options_of_the_store_apply(files, stored, tmp_path):

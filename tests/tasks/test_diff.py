@@ -6,7 +6,7 @@ import random
 
 import pytest
 
-from orq_rdf import IncompleteError, InputError, KnowledgeBase
+from orq_rdf import IncompleteError, InputError, KnowledgeBase, OrqWarning
 from tests.oracle.random_case import random_case
 from tests.product import load
 from tests.support import seeds
@@ -103,6 +103,26 @@ def test_blank_nodes_differ_by_their_number_and_their_places(diff):
     found = diff(":g { [] a :Tug } :h { [] a :Tug }", ":h { [] a :Tug }")
     assert [each.reason for each in found.lost] == ["no longer stated by :g"] and len(found) == 1
     assert diff(":a :p _:x . :b :p _:x .", ":a :p [] . :b :p [] .")
+
+
+def test_of_a_changed_blank_node_only_the_change_is_listed(diff):
+    text = ":a :in [ a :Port ; :at [ :lat 1 ; :lon %s ] ] . :b :in [ a :Port ; :at [ :lat 1 ] ] ."
+    found = diff(text % 2, text % 3)
+    assert [int(each.terms[2]) for each in found.lost + found.gained] == [2, 3]
+
+
+def test_a_term_that_neither_side_has_earns_a_warning(diff):
+    with pytest.warns(OrqWarning) as warned:
+        diff(
+            ":g { :a :old 1 } :h { :a :p 1 } :top { :a :p 1 }",
+            ":g { :a :p 1 } :h { :a :p 1 } :top { :a :p 1 }",
+            "ASK { ?x :old ?n ; :sise ?m }",
+        )
+    assert [str(each.message).split()[0] for each in warned] == [":sise"]
+
+
+def test_no_data_has_no_difference(diff):
+    assert not diff("", "")
 
 
 def test_a_link_shows_only_where_it_joins_or_parts_things(diff):

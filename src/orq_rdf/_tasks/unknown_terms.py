@@ -9,6 +9,7 @@ from orq_rdf._base.arrays import concatenated, distinct
 from orq_rdf._base.errors import warn
 from orq_rdf._base.wording import abridged
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import OWL, RDF, TYPE, XSD, Term, is_iri, rdfs
 from orq_rdf._sparql.algebra.nodes import (
@@ -30,12 +31,16 @@ _BUILT_IN = (f"<{OWL}", f"<{XSD}", f"<{RDF}langString>", TYPE, rdfs("Resource"),
 _COMPARISONS = ("=", "!=", "IN", "NOT IN", "SAMETERM")
 
 
-def warn_of_unknown_terms(query: Query, contents: Contents) -> None:
-    """The contents must be whole, which those of a remote store are not."""
+def warn_of_unknown_terms(
+    query: Query, contents: Contents, known: Dictionary | tuple[()] = ()
+) -> None:
+    """The contents must be whole, unlike those of a remote store. `known` has further terms."""
     unknown = [
         term
         for term in dict.fromkeys(filter(is_iri, _sought(query)))
-        if term not in contents.triples.terms and not term.startswith(_BUILT_IN)
+        if term not in contents.triples.terms
+        and term not in known
+        and not term.startswith(_BUILT_IN)
     ]
     if unknown and has_triple_terms(query.select):  # a name may occur only within a triple term
         quoted = triple_terms(contents.triples).parts.terms

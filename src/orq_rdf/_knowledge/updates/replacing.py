@@ -109,6 +109,11 @@ class _Sources:
             )
         if DEFAULT_GRAPH in new:
             raise _not_by_file(shown)
+        renamed = self._called(name, new) not in (None, own)
+        if renamed and (self._options.trust or self._options.trust_on):
+            raise InputError(
+                f"{shown}: in the order of trust, {name} is another graph; {_LOAD_AGAIN}"
+            )
         if foreign := self._foreign(name, old, new):
             graph = self._contents.prefixes.short(foreign[0])
             raise InputError(

@@ -25,6 +25,7 @@ from orq_rdf._tasks.diff.report import AnswerChange, AnswerDifference, Differenc
 from orq_rdf._tasks.diff.sameness import KEPT, OPEN, Alike, Sameness, Side, told_apart
 from orq_rdf._tasks.holding import decide_every_fact, find_semantics_of_facts
 from orq_rdf._tasks.links import lists_every_name
+from orq_rdf._tasks.unknown_terms import warn_of_unknown_terms
 
 _BY_ORDER = ("SAMPLE", "GROUP_CONCAT")
 
@@ -37,6 +38,7 @@ def diff(
     if query is None:
         return _of_facts([old, new], prefixes, semantics, effort, names)
     parsed = replace(new, contents=replace(new.contents, prefixes=prefixes)).parse(query)
+    warn_of_unknown_terms(parsed, new.contents, known=old.contents.triples.terms)
     prefixes = Prefixes(prefixes.declared | parsed.prefixes)
     return _of_answers([old, new], parsed, prefixes, semantics, effort, names)
 

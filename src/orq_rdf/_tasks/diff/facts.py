@@ -41,7 +41,7 @@ class ComparedFacts:
     def __init__(self, same: Sameness, prefixes: Prefixes, as_stated: bool) -> None:
         self._same, self._prefixes, self._as_stated = same, prefixes, as_stated
         self.sides, numbers = same.sides, same.triple_numbers()
-        size = max(int(each.max(initial=-1)) for each in numbers) + 1
+        size = max(int(each.max(initial=0)) for each in numbers) + 1
         # For each side and number, the row that comes nearest to holding, and its level.
         self._rows, self.levels = np.full((2, size), -1), np.full((2, size), ABSENT)
         self._is_listed, self.links = np.zeros(size, np.bool_), dict[int, Triple]()

@@ -1,8 +1,8 @@
 """Tell which terms and triples of two knowledge bases are the same, however they are written.
 
 Names are the same if either side links them. Blank nodes are the same if they stand in the same
-triples, up to other such blank nodes. Literals are the same where a query would match them, and as
-values of a counted property, in any spelling.
+triples, up to other such blank nodes, or else if they share a triple that no other has. Literals
+are the same where a query would match them, and as values of a counted property, in any spelling.
 """
 
 from collections import Counter, defaultdict
@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, distinct, group, group_rows, ints, mask_of
+from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.detection.blanks import kinds_by_description
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.dictionary import Dictionary
@@ -25,6 +26,7 @@ from orq_rdf._tasks.links import merge_kept_links
 
 _Item = TypeVar("_Item")
 KEPT, OPEN, DROPPED, ABSENT = range(4)  # how far a triple is from holding
+_MOST_NESTING = 5  # how far changed blank nodes are followed from one that has its counterpart
 
 
 class Side:
@@ -149,6 +151,9 @@ class Sameness:
         owners, predicates, values, nested_nodes = ints(said).reshape(-1, 4).T
         apart = np.zeros(len(nodes), np.int64)
         kinds = kinds_by_description(owners, predicates, values, nested_nodes, apart)
+        is_new = np.array([side is self.sides[1] for side, _ in nodes], np.bool_)
+        for _ in range(_MOST_NESTING):
+            _pair_changed_nodes(kinds, is_new, owners, predicates, nested_nodes)
         return dict(zip(nodes, kinds.tolist(), strict=True))
 
     def triple_numbers(self) -> list[Ints]:
@@ -187,3 +192,23 @@ class Sameness:
             key, level = self.triple(side, triples[row]), int(side.levels[side.facts[row]])
             found[key, blanks] = Alike(key, level, frozenset(triples.sources(row)))
         return found
+
+
+def _pair_changed_nodes(
+    kinds: Ints, is_new: Mask, owners: Ints, labels: Ints, nested: Ints
+) -> None:
+    """Give one kind to an old and a new node without counterpart, if only they share some triple.
+
+    Any pairing gives a true difference. This one keeps it small: where an address has another
+    street, its city is not listed too.
+    """
+    is_paired = np.isin(kinds, np.intersect1d(kinds[is_new], kinds[~is_new]))
+    rows = np.flatnonzero(~is_paired[owners] & ((nested < 0) | is_paired[nested]))
+    triples = group_rows(labels[rows], np.where(nested < 0, 0, kinds[nested] + 1)[rows])[1]
+    holders = Sets.collected(triples, owners[rows], len(rows))
+    # Old nodes are numbered first.
+    pairs = holders.union(np.flatnonzero(holders.sizes == 2)).reshape(-1, 2).tolist()
+    shared = Counter((old, new) for old, new in pairs if is_new[new] and not is_new[old])
+    for kind, ((old, new), _) in enumerate(shared.most_common(), int(kinds.max(initial=0)) + 1):
+        if not (is_paired[old] or is_paired[new]):
+            kinds[[old, new]], is_paired[[old, new]] = kind, True
