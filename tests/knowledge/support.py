@@ -45,7 +45,7 @@ def findings(kb):
             tuple(sorted(map(fact, each))) for each in state.conflicts.listed.facts
         ),
         "priority": Counter(
-            (fact(one), fact(other), priority.statement(one, other, contents.triples))
+            (fact(one), fact(other), state.why_preferred(one, other))
             for one, other in zip(priority.better, priority.worse, strict=True)
         ),
         "sources": Counter(
