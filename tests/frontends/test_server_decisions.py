@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase
+from orq_rdf._rdf.terms import XSD
 from orq_rdf._server.decisions_file import DecisionsFile
 from orq_rdf._server.page_data import VIEWS
 from orq_rdf._server.parameters import Parameters
@@ -87,7 +88,7 @@ def test_a_choice_shows_in_every_worker_and_changes_only_its_file(anywhere, tmp_
 @pytest.mark.filterwarnings("error::orq_rdf.OrqWarning")
 def test_any_fact_is_found_and_can_be_confirmed(anywhere, tmp_path):
     decisions = DecisionsFile(tmp_path / "decisions.ttl", anywhere._backend)
-    decisions.change((ex("oak"), ex("in"), '"FR"'), True)
+    decisions.confirm((ex("oak"), ex("in"), '"FR"'))
     again = DecisionsFile(tmp_path / "decisions.ttl", anywhere._backend).backend
 
     (fact,) = VIEWS["thing"](again, Parameters([("term", ex("oak"))]))["facts"]
@@ -120,7 +121,7 @@ def test_the_file_keeps_what_it_held_and_serves_as_a_priority(kb, write, tmp_pat
     decisions = DecisionsFile(file, kb(data, ONTOLOGY, RANKS)._backend)
     file.write_text(held := file.read_text() + "\n# meanwhile")
     for _ in range(2):
-        decisions.change(elm(odd), True)
+        decisions.confirm(elm(odd))
 
     assert file.read_text().startswith(held) and file.read_text().count("confirmed") == 2
     both = KnowledgeBase(tmp_path / "data.trig", tmp_path / "onto.ttl", priority=file)
@@ -128,27 +129,86 @@ def test_the_file_keeps_what_it_held_and_serves_as_a_priority(kb, write, tmp_pat
     assert (
         both.check().undecided == VIEWS["questions"](decisions.backend, Parameters([]))["tied"] == 0
     )
-    decisions.change(elm(odd), False)
+    decisions.withdraw(elm(odd))
     assert file.read_text() == held + "\n"
 
 
 @pytest.mark.parametrize(
-    ("triple", "confirm", "cause"),
+    ("triple", "action", "cause"),
     [
-        (elm("IE"), True, "confirmed facts conflict"),
-        (elm("XX"), True, "is not a fact"),
-        (("_:x", ex("in"), '"DE"'), True, "has a blank node"),
-        (elm("GB"), False, "the page did not write"),
+        (elm("IE"), "confirm", "confirmed facts conflict"),
+        (elm("XX"), "confirm", "is not a fact"),
+        (("_:x", ex("in"), '"DE"'), "confirm", "has a blank node"),
+        (elm("GB"), "withdraw", "a statement that says more"),
+        (elm("GB"), "restore", "cannot be undone"),
     ],
 )
-def test_a_refusal_changes_nothing(triple, confirm, cause, kb, write):
-    file = write("decisions.ttl", '<< :elm :in "GB" >> orq:confirmed true .')
+def test_a_refusal_changes_nothing(triple, action, cause, kb, write):
+    file = write("decisions.ttl", '<< :elm :in "GB" >> orq:confirmed true ; orq:rank 2 .')
     decisions = DecisionsFile(file, kb(DATA + ' _:x :in "DE" .', ONTOLOGY)._backend)
     before = file.read_bytes(), decisions.backend
     with pytest.raises(RefusedError) as refusal:
-        decisions.change(triple, confirm)
+        getattr(decisions, action)(triple)
     assert cause in refusal.value.reply.body.decode()
     assert (file.read_bytes(), decisions.backend) == before
+
+
+def questions(decisions):
+    return VIEWS["questions"](decisions.backend, Parameters([("count", "9")]))["questions"]
+
+
+def test_a_reopened_decision_is_kept_or_replaced_and_that_is_undone(anywhere, write):
+    held = '<< :ash a :Tug >> orq:confirmed true . << :elm :in "GB" >> orq:confirmed true ;\n'
+    file = write("decisions.ttl", held + '  orq:seen "IE", << :fir :in "NO" >> . # by phone\n')
+    before, decisions = file.read_text(), DecisionsFile(file, anywhere._backend)
+    for choice in "GB", "US":
+        [question] = questions(decisions)
+        assert [(each["triple"], each["confirmed"]) for each in question["choices"]] == [
+            (elm("GB"), True),
+            (elm("US"), False),
+        ]
+        decisions.confirm(elm(choice), question["stamp"])
+        assert questions(decisions) == []
+        assert file.read_text().count("confirmed") == 2 and "# by phone" in file.read_text()
+        state = decisions.backend.current()
+        assert elm(choice) in state.contents.triples.decode(state.graph.grounded.kept.nonzero()[0])
+        decisions.restore(elm(choice))
+        assert file.read_text() == before
+
+
+@pytest.mark.filterwarnings("ignore:.*a blank node counts")
+def test_a_choice_records_its_rivals_but_none_that_came_after_the_question(kb, tmp_path):
+    made, file = kb(DATA + " :elm :in [] .", ONTOLOGY, RANKS), tmp_path / "decisions.ttl"
+    decisions = DecisionsFile(file, made._backend)
+    stamp = questions(decisions)[0]["stamp"]
+    made.update('INSERT DATA { :elm :in "NZ" }')
+    with pytest.raises(RefusedError):
+        decisions.confirm(elm("GB"), stamp)
+    decisions.confirm(elm("GB"), questions(decisions)[0]["stamp"])
+    decisions.confirm((ex("oak"), ex("in"), '"FR"'))
+    records = [line.split("<urn:orq:seen> ")[1] for line in file.read_text().splitlines()]
+    assert records == ['"IE", "NZ", "US", [] .', "() ."]
+    made.update('INSERT DATA { :oak :in "BE" }')
+    assert [each["text"] for each in questions(decisions)] == [":oak :in ?", ":ash a ?"]
+
+
+@pytest.mark.parametrize(
+    ("written", "left"),
+    [
+        ("  << :alias :in 1.50 >>\r\n  orq:confirmed true .\r\n", ""),
+        ("<<:elm :in 1.5>> orq:confirmed true. # a dot. here\n", "# a dot. here\n"),
+        (":elm :in 1.5 {| orq:confirmed true ; rdfs:comment '''a .\nb''' |} .", ""),
+        (":d rdf:subject :elm ; rdf:predicate :in ; rdf:object 1.5 .\n:d orq:confirmed true .", ""),
+        ("PREFIX x: <urn:orq:>\n<< :elm :in 1.5 >> x:confirmed true .", "PREFIX x: <urn:orq:>\n"),
+        ("<< :elm :in 1.5 >> orq:confirmed true . << :elm :in 1.5 >> orq:seen 2 .\n", ""),
+    ],
+)
+def test_a_decision_is_withdrawn_however_it_is_written(written, left, kb, write):
+    other = "<< :ash a :Tug >> orq:confirmed true .\n"
+    made = kb(":elm :in 1.5, 2 ; owl:sameAs :alias . :ash a :Tug .", ONTOLOGY)
+    file, value = write("decisions.ttl", other + written), f'"1.5"^^<{XSD}decimal>'
+    DecisionsFile(file, made._backend).withdraw((ex("elm"), ex("in"), value))
+    assert file.read_text() == PREFIXES + other + left
 
 
 def test_a_file_that_cannot_hold_decisions_is_left_alone(kb, tmp_path):
@@ -156,7 +216,7 @@ def test_a_file_that_cannot_hold_decisions_is_left_alone(kb, tmp_path):
     decisions = DecisionsFile(file, backend)
     file.write_text("not Turtle")
     with pytest.raises(ServerError):
-        decisions.change(elm("GB"), True)
+        decisions.confirm(elm("GB"))
     assert file.read_text() == "not Turtle"
     for path in (file, tmp_path, tmp_path / "missing" / "decisions.ttl"):
         with pytest.raises(InputError, match=path.name):
@@ -228,7 +288,7 @@ def test_lists_and_choices_agree_with_the_conflicts(seed, tmp_path):
 
     for _ in range(made.check().undecided):
         for question in VIEWS["questions"](decisions.backend, Parameters([]))["questions"]:
-            decisions.change(question["choices"][0]["triple"], True)
+            decisions.confirm(question["choices"][0]["triple"])
     assert VIEWS["questions"](decisions.backend, Parameters([]))["questions"] == []
     assert check(decisions.backend.current()).conflicts == made.check().conflicts
 

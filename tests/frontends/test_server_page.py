@@ -243,6 +243,26 @@ def test_review_by_keys(page):
     assert (page.texts("#question h2"), saved.read_text()) == (first, "")
 
 
+def test_a_reopened_decision_is_asked_first(page):
+    saved, eider = page.folder / "decisions.ttl", "<http://example.org/port/eider>"
+    old = f"<< {eider} a <http://example.org/port/Tug> >> <urn:orq:confirmed> true ;"
+    old += " <urn:orq:seen> () .\n"
+    saved.write_text(old)
+    page.open("review")
+    page.press("1")  # the file is read with this choice
+    held = saved.read_text()
+    assert page.texts("#question .choose") == ["1 Keep", "2 Confirm"]
+    for key in "12":
+        page.press(key)
+        assert page.texts("#question .reopened") == []
+        assert saved.read_text().startswith(old) == (key == "1")
+        page.press("u")
+        assert saved.read_text() == held and page.texts("#question .reopened")
+    saved.write_text(held.removeprefix(old))
+    page.press("u")
+    assert saved.read_text() == ""
+
+
 @pytest.mark.parametrize("width", [1280, 375])
 def test_nothing_is_cut_off(page, width):
     size = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}

@@ -89,7 +89,7 @@ def test_each_choice_can_win_and_answering_ends_with_one_repair(kb, seed):
             return
         offered = {fact.triple for each in review for fact in each.choices}
         assert offered <= {state.contents.triples[facts[each]] for each in possible}
-        priority += confirming([rng.choice(review.questions[0].choices)])
+        priority += review.questions[0].answer(rng.choice(review.questions[0].choices))
 
 
 def test_the_four_fact_tangle_has_questions_though_its_best_facts_agree(kb):

@@ -214,6 +214,9 @@ def check(arguments: Namespace) -> int:
     if arguments.fail_on == "never":
         return 0
     is_accepted = arguments.write_baseline and not arguments.baseline
+    if arguments.fail_on == "undecided" and report.reopened:  # no baseline answers a question
+        remark(f"new rivals reopen {counted(report.reopened, 'decision')}; see `orq-rdf review`")
+        return 1
     return 1 if report._finds(arguments.fail_on) and not is_accepted else code
 
 
@@ -228,7 +231,7 @@ def review(arguments: Namespace) -> int:
     with stage("finding questions"):
         found = kb.review(parsed, partial=True)
     emit_report(arguments, found)
-    advice = "; answer one with `<< s p o >> orq:confirmed true`, or in `serve --decisions FILE`"
+    advice = "; answer in a `--priority` file, or in `serve --decisions FILE`"
     remark(counted(len(found), "open question") + (advice if found else ""))
     return _exit_code(found._shortfall)
 

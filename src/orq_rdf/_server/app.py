@@ -8,6 +8,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from functools import partial
 from importlib.resources import files
+from operator import methodcaller
 
 from starlette.applications import Starlette
 from starlette.middleware import Middleware
@@ -113,8 +114,9 @@ def build_app(dispatcher: Dispatcher) -> Starlette:
             for name in VIEWS
         ),
         route("/_page/settings", "GET", _settings),
-        route("/_page/confirm", "POST", partial(_decide, True)),
-        route("/_page/withdraw", "POST", partial(_decide, False)),
+        route("/_page/confirm", "POST", partial(_decide, "confirm")),
+        route("/_page/withdraw", "POST", partial(_decide, "withdraw")),
+        route("/_page/restore", "POST", partial(_decide, "restore")),
         route("/_page/explainable", "POST", _job(jobs.is_explainable)),
         route("/_page/compare", "POST", _job(jobs.compare_semantics)),
         route("/_page/explain", "POST", _job(jobs.explain_answer)),
@@ -213,9 +215,11 @@ async def _settings(dispatcher: Dispatcher, _: Request) -> Reply:
     return Reply(200, json.dumps(document).encode(), "application/json")
 
 
-async def _decide(confirm: bool, dispatcher: Dispatcher, request: Request) -> Reply:
+async def _decide(action: str, dispatcher: Dispatcher, request: Request) -> Reply:
     if dispatcher.settings.decisions is None:
         raise RefusedError(403, f"this server saves no decisions; see {flag('decisions')}")
     require_own_page(request, dispatcher.settings)
-    terms = (await parameters_of(request, dispatcher.settings)).every("term")
-    return await dispatcher.changes.decide(triple_of(terms), confirm)
+    asked = await parameters_of(request, dispatcher.settings)
+    stamps = [asked.one("stamp")] if action == "confirm" else []
+    change = methodcaller(action, triple_of(asked.every("term")), *stamps)
+    return await dispatcher.changes.decide(change)

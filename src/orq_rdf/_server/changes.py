@@ -9,7 +9,7 @@ import math
 import pickle
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 
@@ -17,7 +17,7 @@ from orq_rdf._base.errors import InputError, UnsupportedError, UpstreamError
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.stored import Stored
 from orq_rdf._knowledge.updates.changes import absence
-from orq_rdf._rdf.terms import Term, Triple
+from orq_rdf._rdf.terms import Term
 from orq_rdf._remote.endpoint.http import Endpoint, UnreachableError
 from orq_rdf._remote.forwarding import forward
 from orq_rdf._server.decisions_file import DecisionsFile
@@ -73,8 +73,8 @@ class Changes:
     async def update(self, text: str, default: Sequence[Term], named: Sequence[Term]) -> Reply:
         return await _shielded(self._thread.submit(self._update, text, default, named))
 
-    async def decide(self, triple: Triple, confirm: bool) -> Reply:
-        return await _shielded(self._thread.submit(self._decide, triple, confirm))
+    async def decide(self, change: Callable[[DecisionsFile], None]) -> Reply:
+        return await _shielded(self._thread.submit(self._decide, change))
 
     async def refresh(self, seen: int | None = None) -> Reply:
         """Read a remote store anew. `seen` is what `refreshes` was when it was found stale."""
@@ -106,10 +106,10 @@ class Changes:
             self._last_forwarded = time.monotonic()
         return Reply(204)
 
-    def _decide(self, triple: Triple, confirm: bool) -> Reply:
+    def _decide(self, change: Callable[[DecisionsFile], None]) -> Reply:
         assert self._decisions
         current(self._backend)  # a damaged store is not the client's mistake
-        self._decisions.change(triple, confirm)
+        change(self._decisions)
         return Reply(204)
 
     def _shared_refresh(self, seen: int | None = None) -> Future[Reply]:

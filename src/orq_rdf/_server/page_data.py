@@ -19,8 +19,9 @@ from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._server.parameters import Parameters
 from orq_rdf._tasks.check.check import check
 from orq_rdf._tasks.check.tangles import WORDS, Tangles, words
+from orq_rdf._tasks.decisions import has_blank_node
 from orq_rdf._tasks.facts import Fact
-from orq_rdf._tasks.review import Ties
+from orq_rdf._tasks.review import Question, Ties
 
 Json = dict[str, object]
 
@@ -150,12 +151,23 @@ def _mentions(contents: Contents, term: Term) -> Mask:
 def _questions(backend: Backend, asked: Parameters) -> Json:
     """The next ties for a person to settle."""
     state = backend.current()
-    ties = Ties.of(state)
+    ties, unasked = Ties.of(state).by_answerability()
+
+    def choice(fact: Fact, question: Question) -> Json:
+        shown = _fact(fact, fact.word, fact in question.decisions)
+        return shown | {"has_blank_node": has_blank_node(fact.triple)}
+
     listed = [
-        vars(each) | {"choices": [_fact(choice, "tied") for choice in each.choices]}
-        for each in ties.questions(asked.number("count") or 1, _MOST_FACTS)
+        vars(each)
+        | {
+            "choices": [choice(fact, each) for fact in each.choices],
+            "decisions": [fact.triple for fact in each.decisions],
+            "stamp": ties.stamp(index),
+        }
+        for index, each in enumerate(ties.questions(asked.number("count") or 1, _MOST_FACTS))
     ]
-    return {"questions": listed, "total": len(ties)} | _open_facts(state)
+    counts = {"total": len(ties), "unanswerable": len(unasked)}
+    return {"questions": listed} | counts | _open_facts(state)
 
 
 def _open_facts(state: State) -> Json:

@@ -1,13 +1,17 @@
 """`review`: turn the ties that the priority leaves into questions for a person.
 
 Three tied birth dates of one person are one question with three choices, not three conflicts. A
-fact that no optimal repair keeps is not offered.
+fact that no optimal repair keeps is not offered. A decision with an unseen rival is *reopened*: it
+is a question again, though its fact goes on winning.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property, partial
+from typing import ClassVar
+from zlib import crc32
 
 import numpy as np
 
@@ -20,13 +24,14 @@ from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.spellings import shown_spellings
-from orq_rdf._rdf.terms import TYPE
+from orq_rdf._rdf.terms import TYPE, Term, Triple
 from orq_rdf._rdf.write import FACT_COLUMNS, fact_cells
 from orq_rdf._repairs.deciding.decider import Decider, Effort
 from orq_rdf._repairs.reach import Reach, localise
 from orq_rdf._repairs.shortcuts import ranked_below
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._tasks.completeness import shortfall_of_conflicts, shortfall_of_facts
+from orq_rdf._tasks.decisions import Standing, decision_text, has_blank_node, record_of
 from orq_rdf._tasks.display import Preview
 from orq_rdf._tasks.facts import Fact
 from orq_rdf._tasks.tied_facts import tied_facts
@@ -34,33 +39,74 @@ from orq_rdf.formats import TabularReport
 
 _SECONDS = 10  # for telling which tied facts can win; those left open are offered
 _MOST_COMPARED = 16  # a larger set of rivals is only counted
+_MOST_SEEN = 300  # rivals beyond its choices that a question still lists, for an answer by hand
+_ABOUT_BLANK_NODES = (
+    "No other file can name a blank node. Order the sources, give the node an IRI, or put"
+    " {| orq:confirmed true |} after the triple in its own file."
+)
 
 
 @dataclass(frozen=True)
 class Question:
-    """Rival facts that can still win. To confirm one settles about `settles` tied facts."""
+    """Rival facts that can still win. To confirm one settles about `settles` tied facts.
+
+    If it has `decisions`, its choices are those of them that are reopened, and their unseen rivals.
+    `seen` has the values of `orq:seen` for an answer, and `advice` says how to answer by hand.
+    """
 
     text: str
     choices: list[Fact]
     settles: int
     more_choices: int = 0
+    decisions: list[Fact] = field(default_factory=list)
+    seen: list[Term] | None = None
+    advice: list[str] = field(default_factory=list)
+
+    def answer(self, choice: Fact) -> str:
+        """The Turtle that confirms this choice, and records its rivals."""
+        return decision_text(choice.triple, self.seen, None)
+
+
+@dataclass(frozen=True)
+class Gone:
+    """A decision whose fact is not in the data."""
+
+    triple: Triple
+    text: str
+    confirmed: bool
+    # As a fact has them, for tables.
+    sources: ClassVar[tuple[Term, ...]] = ()
+    origin: ClassVar[str] = ""
 
 
 @dataclass(frozen=True)
 class Ties:
-    """Each set of `choices` is a question, the one that settles most first."""
+    """Each set of `choices` is a question: reopened decisions, then the ties that settle most."""
 
     state: State
+    standing: Standing
     choices: Sets
     settles: Ints
 
     @staticmethod
-    def of(state: State, among: Mask | None = None) -> Ties:
+    def of(state: State, standing: Standing | None = None, among: Mask | None = None) -> Ties:
         """With `among`, only the questions that bear on those facts."""
+        standing = standing or Standing.of(state)
+        again = _reopened(standing)
+        if among is not None:
+            among = mask_of(state.pools.speakers(np.flatnonzero(among)), state.graph.size)
+            again = again.take(np.flatnonzero(again.count(among[again.items])))
+        choices, settles = Ties._tied(state, among)
+        return Ties(
+            state, standing, Sets.chained([again, choices]), np.append(again.sizes, settles)
+        )
+
+    @staticmethod
+    def _tied(state: State, among: Mask | None) -> tuple[Sets, Ints]:
         graph = state.graph
         kept, defeated = graph.grounded
         if (kept | defeated).all():
-            return Ties(state, Sets.of([]), ints())
+            return Sets.of([]), ints()
         # One spelling stands for each value, since the others stand or fall with it.
         repeats = state.pools.is_repeat
         kept, defeated = kept & ~repeats, defeated | repeats
@@ -74,26 +120,102 @@ class Ties:
         choices = _join_into_questions(sets.only(winners[sets.items]), asked.reasons, graph.size)
         choices = _without_misspelt(choices, state.contents)
         if among is not None:
-            among = mask_of(state.pools.speakers(np.flatnonzero(among)), graph.size)
             bearing, _, _ = localise(graph, graph.grounded, among & tied, Reach.STRONG)
             choices = choices.take(np.flatnonzero(choices.count(bearing[choices.items])))
         settles = _count_settled(choices, rivals, graph.size)
         order = np.argsort(-settles, kind="stable")
-        return Ties(state, choices.take(order), settles[order])
+        return choices.take(order), settles[order]
 
     def __len__(self) -> int:
         return len(self.choices)
 
+    def by_answerability(self) -> tuple[Ties, Ties]:
+        """The questions that can be answered, and the ties whose choices all have blank nodes."""
+        facts = self.choices.items
+        is_named = ints(map(has_blank_node, self.state.contents.triples.decode(facts))) == 0
+        can = self.choices.count(is_named | self.standing.confirmed[facts]) > 0
+        asked, unasked = (
+            replace(self, choices=self.choices.take(rows), settles=self.settles[rows])
+            for rows in (np.flatnonzero(can), np.flatnonzero(~can))
+        )
+        return asked, unasked
+
     def questions(self, limit: int | None = None, most: int | None = None) -> list[Question]:
         """The first `limit`, each with up to `most` choices: those with the most sources first."""
+        confirmed, described = self.standing.confirmed, partial(Fact.of, self.state, pooled=True)
         found, votes = [], self.state.pools.triples.graphs.sizes
         for index in range(len(self))[:limit]:
-            facts = self.choices.union(ints([index]))
-            shown = facts[np.argsort(-votes[facts], kind="stable")[:most]]
-            choices = [Fact.of(self.state, fact, pooled=True) for fact in shown.tolist()]
-            settles = int(self.settles[index])
-            found.append(Question(self._text(facts), choices, settles, len(facts) - len(shown)))
+            facts = ints(self.choices[index])
+            shown = facts[np.lexsort([-votes[facts], ~confirmed[facts]])[:most]]
+            choices = list(map(described, shown.tolist()))
+            decisions = list(map(described, self._decisions_of(facts)))
+            settles, more = int(self.settles[index]), len(facts) - len(shown)
+            found.append(Question(self._text(facts), choices, settles, more, decisions))
         return found
+
+    def _decisions_of(self, facts: Ints) -> list[int]:
+        """The reopened decisions among the facts, and then the others that their rivals oppose."""
+        is_decided = self.standing.confirmed[facts]
+        if not is_decided.any():
+            return []
+        opposed = self._opposed.union(facts[~is_decided])
+        return list(dict.fromkeys([*facts[is_decided].tolist(), *opposed.tolist()]))
+
+    @cached_property
+    def _opposed(self) -> Sets:
+        """For each fact, the confirmed facts that it is a rival of."""
+        return self.state.conflicts.rivals(self.standing.confirmed).transposed(
+            self.state.graph.size
+        )
+
+    @cached_property
+    def _bundles_of(self) -> Sets:
+        return self.state.conflicts.bundles.transposed(self.state.graph.size)
+
+    def seen(self, index: int) -> list[Term] | None:
+        """One record that serves each choice of a question, unless it would be too long."""
+        facts, bundles = ints(self.choices[index]), self.state.conflicts.bundles
+        own, most = distinct(self._bundles_of.union(facts)), len(facts) + _MOST_SEEN
+        if bundles.sizes[own].max() > most or len(rivals := distinct(bundles.union(own))) > most:
+            return None
+        decode = self.state.contents.triples.decode
+        return record_of(decode(facts), decode(rivals[~self._is_repeat[rivals]]))
+
+    @cached_property
+    def _is_repeat(self) -> Mask:
+        return self.state.pools.is_repeat
+
+    def stamp(self, index: int) -> str:
+        """A text that changes when the question gains a choice or a rival."""
+        return str(crc32(repr((int(self.settles[index]), self.seen(index))).encode()))
+
+    def stamps_with(self, fact: int) -> list[str]:
+        return list(map(self.stamp, self.choices.owners[self.choices.items == fact].tolist()))
+
+    def with_advice(self) -> list[Question]:
+        """All the questions, with what an answer by hand needs."""
+        found = [replace(each, seen=self.seen(n)) for n, each in enumerate(self.questions())]
+        return [replace(each, advice=list(self._advice(n, each))) for n, each in enumerate(found)]
+
+    def _advice(self, index: int, question: Question) -> Iterator[str]:
+        triples, prefixes = self.state.contents.triples, self.state.contents.prefixes
+        decided = [fact for fact in self.choices[index] if fact in self.standing.unseen]
+        for fact in decided:
+            record = record_of(
+                [triples[fact]], triples.decode(ints(self.standing.unrecorded[fact]))
+            )
+            if has_blank_node(triples[fact]):
+                values = ", ".join(map(prefixes.short, record))
+                yield f"to keep it, add to its confirmation: orq:seen {values}"
+            else:
+                yield f"to keep it, add: {decision_text(triples[fact], record, prefixes, False)}"
+        others = [each.triple for each in question.choices[len(decided) :]]
+        if named := [each for each in others if not has_blank_node(each)]:
+            how = "to change, delete the confirmation, and add" if decided else "answer"
+            like = " as in" if len(others) > 1 else ""
+            yield f"{how}{like}: {decision_text(named[0], question.seen, prefixes)}"
+        if len(named) < len(others):
+            yield _ABOUT_BLANK_NODES
 
     def _text(self, facts: Ints) -> str:
         """The triple that the facts have in common, with ? where they differ, or their topic."""
@@ -105,6 +227,16 @@ class Ties:
             first, same = group(ends)
             return f"about {prefixes.short(triples.terms[ends[first[np.bincount(same).argmax()]]])}"
         return prefixes.triple((parts[0], parts[1], parts[2]))
+
+
+def _reopened(standing: Standing) -> Sets:
+    """Each reopened decision with its unseen rivals. Those that share a rival are one question."""
+    if not standing.unseen:
+        return Sets.of([])
+    sets = Sets.of([fact, *rivals] for fact, rivals in standing.unseen.items())
+    component = components(len(standing.confirmed), sets.spread(ints(standing.unseen)), sets.items)
+    roots, question = group(component[sets.items])
+    return Sets.collected(question, sets.items, len(roots))
 
 
 def _can_win(state: State, rivals: Sets, tied: Mask) -> Mask:
@@ -176,18 +308,38 @@ def _count_settled(choices: Sets, rivals: Sets, size: int) -> Ints:
     return facts.sizes + further.astype(np.int64)
 
 
+def _noted(question: Question) -> list[tuple[str, Fact]]:
+    """The facts to show. If it has decisions, each is noted as `confirmed` or `new`."""
+    decided = {each.triple for each in question.decisions}
+    rest = [each for each in question.choices if each.triple not in decided]
+    return [
+        *(("confirmed", each) for each in question.decisions),
+        *(("new" if decided else "", each) for each in rest),
+    ]
+
+
 def as_lines(question: Question) -> list[str]:
-    heading = f"{question.text}  (settles {question.settles:,})"
-    choices = (replace(fact, stated=(), links=()) for fact in question.choices)
+    why = "a decision has a new rival" if question.decisions else f"settles {question.settles:,}"
+    choices = (
+        f"{note:<11}{replace(fact, stated=(), links=())}".lstrip()
+        for note, fact in _noted(question)
+    )
     more = [f"and {question.more_choices:,} more"] if question.more_choices else []
-    return [heading, *(f"  {each}" for each in (*choices, *more))]
+    lines = [*choices, *more, *question.advice]
+    return [f"{question.text}  ({why})", *(f"  {each}" for each in lines)]
 
 
 @dataclass(frozen=True)
 class Review(MayBeIncomplete, TabularReport):
-    """The `questions`, the one that settles most first. Print it, or use `to_json` or `to_csv`."""
+    """The `questions`, the one that settles most first. Print it, or use `to_json` or `to_csv`.
+
+    Reopened decisions come before the ties. `unanswerable` has the ties among facts with blank
+    nodes, and `gone` the decisions whose fact is not in the data.
+    """
 
     questions: list[Question]
+    unanswerable: list[Question] = field(default_factory=list)
+    gone: list[Gone] = field(default_factory=list)
     _shortfall: Shortfall = field(default_factory=Shortfall, compare=False)
 
     def __len__(self) -> int:
@@ -197,41 +349,60 @@ class Review(MayBeIncomplete, TabularReport):
         return iter(self.questions)
 
     def _dictionary(self) -> object:
-        return {"questions": list(map(asdict, self.questions))}
+        names = "questions", "unanswerable", "gone"
+        return {name: list(map(asdict, getattr(self, name))) for name in names}
+
+    def _entries(self) -> Iterator[tuple[str, str, Fact | Gone, str]]:
+        """For each fact: its question, what that settles, the fact, and a note."""
+        for number, question in enumerate(self, 1):
+            for note, fact in _noted(question):
+                yield str(number), str(question.settles), fact, note
+        for question in self.unanswerable:
+            yield from (("", "", fact, "unanswerable") for fact in question.choices)
+        yield from (("", "", each, "gone") for each in self.gone)
+
+    def _table(
+        self, header: list[str], cells: Callable[[Fact | Gone], list[str]]
+    ) -> list[list[str]]:
+        """A row for each fact. The column `note` is there only if some fact has one."""
+        rows = [[*about, *cells(fact), note] for *about, fact, note in self._entries()]
+        has_notes = any(row[-1] for row in rows)
+        rows.insert(0, ["question", "settles", *header, "note"])
+        return rows if has_notes else [row[:-1] for row in rows]
 
     def _rows(self) -> Iterator[list[str]]:
-        """A row for each choice."""
-        yield ["question", "settles", *FACT_COLUMNS]
-        for number, question in enumerate(self, 1):
-            for fact in question.choices:
-                yield [str(number), str(question.settles), *fact_cells(fact.triple, fact.sources)]
+        yield from self._table([*FACT_COLUMNS], lambda f: [*fact_cells(f.triple, f.sources)])
 
     def __str__(self) -> str:
-        blocks = ["\n".join(as_lines(question)) for question in self]
-        return visible("\n\n".join(blocks or ["no open question"])) + "\n"
+        blocks = ["\n".join(as_lines(question)) for question in self] or ["no open question"]
+        if self.unanswerable:
+            lines = [line for each in self.unanswerable for line in as_lines(each)]
+            blocks.append("\n  ".join(["Ties that are not asked", _ABOUT_BLANK_NODES, *lines]))
+        if self.gone:
+            lines = [f"{'confirmed' if e.confirmed else 'refuted':<11}{e.text}" for e in self.gone]
+            blocks.append("\n  ".join(["Decisions whose fact is gone", *lines]))
+        return visible("\n\n".join(blocks)) + "\n"
 
     def _repr_html_(self) -> str:
-        rows = (
-            [str(number), str(question.settles), fact.text, fact.origin]
-            for number, question in enumerate(self, 1)
-            for fact in question.choices
-        )
-        header = ["question", "settles", "choice", "sources"]
-        total = sum(len(question.choices) for question in self)
-        return Preview(header, rows, total, counted(len(self), "open question")).html()
+        header, *rows = self._table(["choice", "sources"], lambda fact: [fact.text, fact.origin])
+        return Preview(header, rows, len(rows), counted(len(self), "open question")).html()
 
     def __repr__(self) -> str:
-        first = Review(self.questions[:5])
-        return f"{counted(len(self), 'open question')}\n\n{first}" if self else str(self)
+        first = Review(self.questions[:5], self.unanswerable[:5], self.gone[:5])
+        return f"{counted(len(self), 'open question')}\n\n{first}" if self else str(first)
 
 
 def review(backend: Backend, query: Query | None) -> Review:
     """All the questions, or those that bear on the query."""
+    state = backend.current() if query is None else backend.state_for(query)
+    standing, among = Standing.of(state), None
     if query is None:
-        state = backend.current()
-        return Review(Ties.of(state).questions(), shortfall_of_conflicts(state))
-    state = backend.state_for(query)
-    among = tied_facts(query, state, "one")
-    doubtful, gaps = state.graph.doubtful, state.gaps_on(query)
-    shortfall = shortfall_of_facts(state, doubtful[among[doubtful]], gaps)
-    return Review(Ties.of(state, among).questions(), shortfall)
+        shortfall = shortfall_of_conflicts(state)
+    else:
+        among = tied_facts(query, state, "one", standing.reopened)
+        doubtful, gaps = state.graph.doubtful, state.gaps_on(query)
+        shortfall = shortfall_of_facts(state, doubtful[among[doubtful]], gaps)
+    asked, unasked = Ties.of(state, standing, among).by_answerability()
+    text = state.contents.prefixes.triple
+    gone = [Gone(each.fact, text(each.fact), bool(each.truth)) for each in standing.gone]
+    return Review(asked.with_advice(), unasked.questions(), gone, shortfall)

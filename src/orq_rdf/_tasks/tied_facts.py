@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from orq_rdf._base.arrays import Mask, mask_of
+from orq_rdf._base.circuit import Settled
 from orq_rdf._base.errors import LimitError
 from orq_rdf._knowledge.state import State
 from orq_rdf._sparql.algebra.nodes import Query
@@ -21,9 +22,11 @@ from orq_rdf._tasks.links import fit_query
 _SPARE_ROWS = 1_000_000
 
 
-def tied_facts(query: Query, state: State, names: str) -> Mask:
-    """The facts that the priority does not settle, and that some match of the query rests on."""
+def tied_facts(query: Query, state: State, names: str, reopened: Mask | None = None) -> Mask:
+    """The facts that are tied or `reopened`, and that some match of the query rests on."""
     contents, grounded = state.contents, state.graph.grounded
+    if reopened is not None:
+        grounded = Settled(grounded.kept & ~reopened, grounded.dropped & ~reopened)
     query = fit_query(query, contents, "all" if contents.identity.link_roles else names)
     tied = np.flatnonzero(~(grounded.kept | grounded.dropped | contents.hidden))
     read = footprint(query.select.pattern, contents.ontology) if len(tied) else Footprint()

@@ -7,9 +7,9 @@ import { short, sourceElement, tripleElement } from "./terms.js";
 const SHOWN_SOURCES = 3;
 const SHOWN_RIVALS = 5;
 
-/** `action` is "confirm" or "withdraw". */
-export async function decide(action, { triple }) {
-  await ask(null, `_page/${action}`, triple.map((term) => ["term", term]));
+/** `action` is "confirm", "withdraw" or "restore". A `stamp` tells the server what the question showed. */
+export async function decide(action, { triple }, stamp) {
+  await ask(null, `_page/${action}`, [...triple.map((term) => ["term", term]), ...(stamp ? [["stamp", stamp]] : [])]);
   dispatchEvent(new Event("decided"));
 }
 

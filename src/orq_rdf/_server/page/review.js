@@ -16,27 +16,42 @@ const keyOf = (question) => JSON.stringify(question.choices.map(({ triple }) => 
 
 function choiceItem(choice, index, places) {
   const key = index < KEYED_CHOICES && element("kbd", "", String(index + 1));
-  const chooser = Object.assign(button("choose", () => choose(choice), key, " Confirm"), { disabled: !session.saves });
+  const word = choice.confirmed ? " Keep" : " Confirm";
+  const chooser = button("choose", () => choose(choice), key, word);
+  chooser.disabled = !session.saves || choice.has_blank_node;
   return element("li", "", chooser, tripleElement(choice.triple, places), sourcesElement(choice.sources));
+}
+
+const blankNodes = () => note("A fact with a blank node cannot be confirmed here, since no other file can name it.");
+
+function reopenedNote({ decisions }) {
+  const listed = decisions.flatMap((triple, index) => [index ? ", " : "", tripleElement(triple)]);
+  return element("p", "reopened", "A new rival has come since this was confirmed: ", ...listed,
+    ". Keep that, or confirm a rival, which withdraws what it conflicts with.");
 }
 
 function questionElements(question, { total, tied }) {
   const [shared, own] = sharedPlaces(question.choices);
   const list = element("ol", "facts choices");
+  const isReopened = question.decisions.length > 0;
+  const onTies = `, on ${counted(tied, "tied fact")}. This one settles about ${question.settles}.`;
   return [
-    note(`${counted(total, "open question")}, on ${counted(tied, "tied fact")}. This one settles about ${question.settles}.`),
+    note(counted(total, "open question") + (isReopened ? "." : onTies)),
     element("h2", "", ...(shared.length ? [tripleElement(question.choices[0].triple, shared), "?"] : [short(question.text)])),
+    isReopened && reopenedNote(question),
     list,
     gradually(list, question.choices, (choice, index) => choiceItem(choice, index, own), KEYED_CHOICES),
     question.more_choices > 0 && note(`and ${counted(question.more_choices, "further choice")}`),
+    question.choices.some((choice) => choice.has_blank_node) && blankNodes(),
   ];
 }
 
-function ending({ tied, at_a_limit: limited }) {
+function ending({ tied, unanswerable, at_a_limit: limited }) {
   const again = () => step(() => skipped.clear());
   return [
     element("h2", "", skipped.size ? "Only skipped questions are left" : "No question is open"),
     tied > 0 && note(`${counted(tied, "fact")} still tied.`),
+    unanswerable > 0 && blankNodes(),
     limited > 0 && note(`${counted(limited, "fact")} stayed undecided at a limit.`),
     skipped.size > 0 && button("", again, "Ask them again"),
   ];
@@ -68,8 +83,11 @@ async function step(work) {
 
 const choose = (choice) =>
   step(async () => {
-    await decide("confirm", choice);
-    history.push({ question: current, choice });
+    // After a refusal, the question is shown as it is now.
+    await decide("confirm", choice, current.stamp).then(
+      () => history.push({ question: current, choice }),
+      (error) => (byId("refusal").textContent = error.message),
+    );
   });
 
 byId("skip").onclick = () =>
@@ -81,7 +99,7 @@ byId("skip").onclick = () =>
 byId("undo").onclick = () =>
   step(async () => {
     const { question, choice } = history.at(-1);
-    if (choice) await decide("withdraw", choice);
+    if (choice) await decide(question.decisions.length ? "restore" : "withdraw", choice);
     history.pop();
     skipped.delete(keyOf(question));
     return question;

@@ -74,6 +74,7 @@ class Details:
 
     questions: list[Question]
     more_questions: int
+    reopened: int
     blockers: list[Blocker]
     sources: list[SourceCounts]
     more_sources: int
@@ -123,11 +124,16 @@ class Check(MayBeIncomplete, TabularReport):
         """How many of the violations the baseline lacks: all, if none was given."""
         return len(self._new_violations)
 
+    @property
+    def reopened(self) -> int:
+        """How many confirmed facts have a rival that nobody has seen."""
+        return self._details.reopened
+
     def fails(self, on: str = "conflicts") -> bool:
         """Whether there are new `conflicts` or violations. Or else `never`.
 
-        With `undecided`, only tied facts count, and violations that a repair does not mend.
-        A check that is incomplete does not pass either.
+        With `undecided`, only tied facts count, reopened decisions, and violations that a repair
+        does not mend. A check that is incomplete does not pass either.
         """
         return self._finds(on) or (on != "never" and bool(self._shortfall))
 
@@ -140,6 +146,8 @@ class Check(MayBeIncomplete, TabularReport):
             return True  # their conflicts are too many to count, or to look up in a baseline
         if on != "undecided":
             return on == "conflicts" and self.new_conflicts + self.new_violations > 0
+        if self.reopened:
+            return True
         violations = self._new_violations.items
         if violations and not _after_repair(self._state).isdisjoint(violations):
             return True
@@ -326,7 +334,8 @@ def check(state: State, baseline: str | os.PathLike[str] | None = None) -> Check
         shown = first.examples(kept.astype(np.int64), 1).facts[0]
         return _Example(constraint, [Fact.of(state, fact) for fact in shown])
 
-    ties, new, shortfall = Ties.of(state), None, shortfall_of_conflicts(state, shapes=True)
+    ties, _ = Ties.of(state).by_answerability()
+    new, shortfall = None, shortfall_of_conflicts(state, shapes=True)
     violations = new_violations = ViolationList.of(state)
     if baseline is not None:
         listed, known = _listed(state), Baseline(baseline, contents, bool(violations.targets))
@@ -337,6 +346,7 @@ def check(state: State, baseline: str | os.PathLike[str] | None = None) -> Check
     details = Details(
         ties.questions(_SHOWN_QUESTIONS, _SHOWN_CHOICES),
         max(len(ties) - _SHOWN_QUESTIONS, 0),
+        len(ties.standing.unseen),
         blockers(state),
         *sources(state),
         totals,
