@@ -112,6 +112,7 @@ def query(arguments: Namespace) -> int:
     found = f"{count_of(answers)} under {registry().find(arguments.semantics).name}"
     ties = "; ties bear on this result, and `orq-rdf review` lists them" if answers.has_ties else ""
     remark(f"{found}; {_summary(state)}{ties}{_advice_on_ties(state)}")
+    _remark_on_keys(state)
     return _exit_code(answers.shortfall)
 
 
@@ -166,7 +167,9 @@ def explain(arguments: Namespace) -> int:
 def repair(arguments: Namespace) -> int:
     options = given(arguments, [*_ASKING, "one", "clean"])
     with stage("repairing"):
-        found = opened(arguments).repair(partial=True, **options)
+        kb = opened(arguments)
+        found = kb.repair(partial=True, **options)
+    _remark_on_keys(kb._backend.outline())
     output, removed = arguments.output or "-", arguments.removed
     if chosen_format(arguments) == "json":
         if removed:
@@ -353,6 +356,7 @@ def load(arguments: Namespace) -> int:
             save(kb._backend.whole(), arguments.output, overwrite=arguments.overwrite)
         state = kb._backend.outline()
     remark(f"{_summary(state)} written to {arguments.output}{_advice_on_ties(state)}")
+    _remark_on_keys(state)
     return 0
 
 
@@ -511,6 +515,13 @@ def _bytes_of(size: str) -> int:
 def _summary(state: State) -> str:
     counts = state.totals
     return f"{counted(counts.conflicts, 'conflict')} among {counted(counts.facts, 'fact')}"
+
+
+def _remark_on_keys(state: State) -> None:
+    from orq_rdf._tasks.keys import advice_on_keys
+
+    for advice in advice_on_keys(state).values():
+        remark(f"a key has conflicts: {advice}")
 
 
 def _advice_on_ties(state: State) -> str:

@@ -34,6 +34,7 @@ from orq_rdf._tasks.completeness import shortfall_of_conflicts, shortfall_of_fac
 from orq_rdf._tasks.decisions import Standing, decision_text, has_blank_node, record_of
 from orq_rdf._tasks.display import Preview
 from orq_rdf._tasks.facts import Fact
+from orq_rdf._tasks.keys import advice_on_keys
 from orq_rdf._tasks.tied_facts import tied_facts
 from orq_rdf.formats import TabularReport
 
@@ -197,8 +198,20 @@ class Ties:
         found = [replace(each, seen=self.seen(n)) for n, each in enumerate(self.questions())]
         return [replace(each, advice=list(self._advice(n, each))) for n, each in enumerate(found)]
 
+    @cached_property
+    def _on_keys(self) -> dict[str, Mask]:
+        """The advice on each violated key, with the facts of its conflicts."""
+        conflicts, size = self.state.conflicts, self.state.graph.size
+        return {
+            advice: conflicts.take(conflicts.violating(text)).in_conflict(size)
+            for text, advice in advice_on_keys(self.state).items()
+        }
+
     def _advice(self, index: int, question: Question) -> Iterator[str]:
         triples, prefixes = self.state.contents.triples, self.state.contents.prefixes
+        yield from (
+            text for text, facts in self._on_keys.items() if facts[self.choices[index]].all()
+        )
         decided = [fact for fact in self.choices[index] if fact in self.standing.unseen]
         for fact in decided:
             record = record_of(

@@ -58,6 +58,7 @@ async function overview() {
         (each) => row(each.source ? sourceElement(each.source) : each.name, ...STATUSES.map((status) => number(each[status])), bar(each))),
       section("Conflicts by constraint", ["constraint", "conflicts"], Object.entries(report.constraints),
         ([constraint, count]) => row(link(address("conflicts", { constraint }), short(constraint)), number(count)))),
+    section("Conflicts on keys", ["advice"], report.advice, (text) => row(text)),
     section("Violations by shape", ["constraint", "message", "such as", "violations"], report.violated,
       ({ constraint, results, violations }) => row(short(constraint), results[0].messages.join(" "),
         [...new Set(results.map(({ focus }) => short(focus)))].join(", "), number(violations))),

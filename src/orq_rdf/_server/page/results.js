@@ -12,7 +12,7 @@ const valueOf = (answer, name) => (Object.hasOwn(answer, name) ? answer[name] : 
 /** A line that wraps goes on after its label, if it has one. */
 function hanging(line) {
   const made = element("pre", "hanging", short(line));
-  const label = line.match(/^ +(with|together with|constraint|priority) {2,}/);
+  const label = line.match(/^ +(with|together with|constraint|priority|advice) {2,}/);
   made.style.setProperty("--hang", `${label ? label[0].length : 6}ch`);
   return made;
 }

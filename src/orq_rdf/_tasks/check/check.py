@@ -36,6 +36,7 @@ from orq_rdf._tasks.check.validation_report import report_text, report_triples
 from orq_rdf._tasks.completeness import shortfall_of_conflicts
 from orq_rdf._tasks.display import Preview, folded
 from orq_rdf._tasks.facts import STATUSES, Fact, in_words
+from orq_rdf._tasks.keys import advice_on_keys
 from orq_rdf._tasks.review import Question, Ties, as_lines
 from orq_rdf._tasks.violations import ViolationList, conformance
 from orq_rdf.formats import TRIPLES, TabularReport, fitting
@@ -79,6 +80,7 @@ class Details:
     sources: list[SourceCounts]
     more_sources: int
     constraints: dict[str, int]
+    advice: list[str]
     groups: list[LargeGroup]
     examples: list[_Example]
     unsatisfiable: list[str]
@@ -265,6 +267,7 @@ class Check(MayBeIncomplete, TabularReport):
             "Learned accuracy of sources": details.learned.table() if details.learned else [],
             "Likely copiers": details.learned.families() if details.learned else [],
             "Constraints with the most conflicts": abridged(ranked, _SHOWN_CONSTRAINTS),
+            "Conflicts on keys": details.advice,
             "Example conflicts": [
                 line for each in details.examples if new is None for line in _lines(each)
             ],
@@ -350,6 +353,7 @@ def check(state: State, baseline: str | os.PathLike[str] | None = None) -> Check
         blockers(state),
         *sources(state),
         totals,
+        list(advice_on_keys(state).values()),
         largest_groups(state),
         list(map(example, list(totals)[:_SHOWN_EXAMPLES])),
         list(map(prefixes.short, contents.ontology.unsatisfiable_classes())),

@@ -39,6 +39,7 @@ class ConflictOfFact:
     outcome: ConflictOutcome
     against: Fact | None = None
     priority: str | None = None
+    advice: str | None = None  # on the conflict of a key
 
 
 @dataclass(frozen=True)

@@ -128,6 +128,7 @@ def _conflict_lines(conflict: ConflictOfFact) -> list[str]:
         *(f"    together with  {other}" for other in conflict.rivals if other != first),
         *why,
         *([f"    priority    {conflict.priority}"] if conflict.priority else []),
+        *([f"    advice      {conflict.advice}"] if conflict.advice else []),
     ]
 
 

@@ -18,6 +18,7 @@ from orq_rdf._repairs.reach import Reach
 from orq_rdf._tasks.explain.derivation import conflict_axioms
 from orq_rdf._tasks.explain.model import ConflictOfFact, ConflictOutcome, FactVerdict
 from orq_rdf._tasks.facts import Fact
+from orq_rdf._tasks.keys import advice_on_keys
 
 _FURTHER_FACTS = 4  # how far the chain is followed, as a multiple of `most`
 
@@ -149,6 +150,7 @@ class FactExplainer:
             outcome,
             None if against is None else self.fact(against),
             None if preference is None else self.state.why_preferred(*preference),
+            advice_on_keys(self.state).get(constraint),
         )
 
 
