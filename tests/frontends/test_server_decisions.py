@@ -114,6 +114,15 @@ def test_decisions_follow_the_updates_of_a_store(kb, tmp_path, monkeypatch):
         assert countries(page) == ["FR", "NO", "NZ"]
 
 
+def test_a_store_that_was_updated_in_place_shows_its_confirmations(kb, tmp_path):
+    kb(DATA, ONTOLOGY, '<< :elm :in "GB" >> orq:confirmed true .').save(tmp_path / "kb.orq")
+    stored = KnowledgeBase(tmp_path / "kb.orq")
+    stored.update('INSERT DATA { :elm :in "NZ" }')
+    (tangle,) = VIEWS["thing"](stored._backend, Parameters([("term", ex("elm"))]))["tangles"]
+    assert stored._backend.current().contents.triples.unsorted
+    assert [each["triple"] for each in tangle["rivals"] if each["confirmed"]] == [elm("GB")]
+
+
 def test_the_file_keeps_what_it_held_and_serves_as_a_priority(kb, write, tmp_path):
     odd = 'a "b" >> .\n#\u2028é\\'
     data = f"{DATA} :elm owl:sameAs :alias . :alias :in {elm(odd)[2]} ."

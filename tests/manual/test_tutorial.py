@@ -122,6 +122,11 @@ def test_the_json_has_the_keys_that_the_manual_gives():
         found = keys(json.loads(result.to_json()))
         if command == "check":
             found |= keys(json.loads(shaped.check().to_json()))
+        if command == "review":
+            outdated = KnowledgeBase(DEMO / "data.trig")
+            with pytest.warns(UserWarning, match="not in the data"):
+                outdated.update("INSERT DATA { << :eider a :Wreck >> orq:confirmed true }")
+            found |= keys(json.loads(outdated.review().to_json()))
         if command == "explain":
             count = kb.explain("SELECT (COUNT(*) AS ?n) { ?x a :Tanker }", ["2"])
             found |= keys(json.loads(count.to_json()))

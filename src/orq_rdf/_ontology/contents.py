@@ -25,7 +25,7 @@ from orq_rdf._ontology.terms import (
 from orq_rdf._rdf.names import NO_NAMES, Merged, Names, Quads
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.merge import DATA, PRIORITY, Loaded, Origins, sort_quads
-from orq_rdf._rdf.reification import confirmations, hidden_statements
+from orq_rdf._rdf.reification import CONFIRMED, confirmations, hidden_statements
 from orq_rdf._rdf.terms import TYPE, Term, Triple, owl, rdfs
 from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
 from orq_rdf.options import Options
@@ -107,6 +107,9 @@ class Contents:
 
     def confirmed(self, truth: bool) -> Mask:
         """The facts that `orq:confirmed` says this of."""
+        if self.gone is not None and CONFIRMED in self.triples.terms:
+            rows = self.triples.in_order(np.flatnonzero(~self.gone))  # updates leave them unsorted
+            return mask_of(rows[self.restricted(rows).confirmed(truth)], len(self.triples))
         misspelt = self.misspelt if truth else None  # a wrong value is wrong in any spelling
         said = confirmations(self.triples, self.prefixes, truth, self.counted, misspelt)
         return said & self.facts

@@ -134,11 +134,13 @@ class DecisionsFile:
         nodes = {each.node for each in decisions if key(each.fact) in keys}
         nodes -= {each.node for each in decisions if key(each.fact) not in keys}
         for (start, end), own in reversed(statements):
+            if not any(subject in nodes for subject, _, _ in own):
+                continue
             # An annotation asserts its fact, and a rival in `<< >>` has a reifier of its own.
             subjects = {s for s, p, o in own if s in nodes or key((s, p, o)) not in keys}
             subjects -= {o for _, p, o in own if p == SEEN}
             says_more = any(is_ours(p) and p not in (CONFIRMED, SEEN) for _, p, _ in own)
-            if subjects and subjects <= nodes and not says_more:
+            if subjects <= nodes and not says_more:
                 content = _cut(content, start, end)
         return content
 
@@ -207,4 +209,4 @@ def _row(state: State, triple: Triple) -> int | None:
 
 def _is_confirmed(state: State, triple: Triple) -> bool:
     row = _row(state, triple)
-    return row is not None and bool(Standing.of(state).confirmed[row])
+    return row is not None and bool(state.contents.confirmed(True)[row])
