@@ -14,7 +14,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields
 from inspect import Parameter, signature
-from typing import Any, Concatenate, NamedTuple, ParamSpec, Protocol, TypeAlias, TypeVar, cast
+from typing import Any, Concatenate, NamedTuple, ParamSpec, Protocol, TypeAlias, TypeVar
 
 from orq_rdf._base.errors import InputError
 
@@ -37,7 +37,7 @@ class Owlready(Protocol):
 Input: TypeAlias = str | os.PathLike[str] | RdflibGraph | Owlready
 Inputs: TypeAlias = Input | Sequence[Input] | None
 GivenProperties: TypeAlias = str | Sequence[str] | None  # an rdflib term is a `str` too
-GivenOrders: TypeAlias = Mapping[Any, str] | Sequence[Sequence[str]] | None
+GivenOrders: TypeAlias = Mapping[Any, str] | Sequence[Sequence[str] | Mapping[str, str]] | None
 GivenContexts: TypeAlias = Mapping[str, str | os.PathLike[str]] | str | Sequence[str] | None
 
 
@@ -79,16 +79,29 @@ def _trust_without_spaces(trust: str | None) -> str | None:
 
 
 def orders_by_property(given: GivenOrders) -> list[list[str]]:
-    """The pairs of a property and an order of sources, from a mapping or a list of pairs."""
+    """The pairs of a property and an order of sources, from a mapping, a list of them, or one."""
+    if isinstance(given, Mapping):
+        pairs = list(map(_pair, given.items()))
+    elif isinstance(given, list | tuple) and not _pair(given):
+        pairs = list(map(_pair, given))
+    else:
+        pairs = [_pair(given)] if given else []
+    if not all(pairs):
+        raise InputError(
+            "trust_on takes an order of sources for each property,"
+            f" as in {{':price': 'shop > crm'}}, not {given!r}"
+        )
+    return pairs
 
-    def is_pair(each: object) -> bool:
-        is_two = isinstance(each, list | tuple) and len(each) == 2
-        return is_two and all(isinstance(text, str) for text in cast(Sequence[object], each))
 
-    pairs = list(given.items()) if isinstance(given, Mapping) else given or []
-    if not (isinstance(pairs, list | tuple) and all(map(is_pair, pairs))):
-        raise InputError(f"trust_on takes an order of sources for each property, not {given!r}")
-    return [[str(name).strip(), str(order)] for name, order in pairs]
+def _pair(given: object) -> list[str]:
+    """A property and its order, from two texts, one text, or a table. It is empty for all else."""
+    match given.split(maxsplit=1) if isinstance(given, str) else given:
+        case [str(name), str(order)] | {"property": str(name), "order": str(order)}:
+            # With a space, the first is a whole pair itself, as in [":p a > b", ":q b > a"].
+            if len(name.split()) == 1:
+                return [str(name).strip(), str(order)]
+    return []
 
 
 def _stored_orders(given: GivenOrders) -> list[list[str]] | None:
@@ -230,6 +243,8 @@ class Options:
         for name, row in LOADING.items():
             if row.choices:
                 require_choice(name, getattr(self, name))
+        if not isinstance(self.trust, str | None):
+            raise InputError(f"trust takes text, as in 'crm > shop, billing', not {self.trust!r}")
 
     @property
     def linking(self) -> list[str]:

@@ -16,7 +16,15 @@ VALUES = "SELECT ?p ?o { :x ?p ?o } ORDER BY ?p ?o"
 
 @pytest.mark.parametrize(
     "given",
-    [{":p": "c > a, b"}, [(":p", "c > b > a")], {URIRef("http://example.org/p"): "c>b,a"}],
+    [
+        {":p": "c > a, b"},
+        {URIRef("http://example.org/p"): "c>b,a"},
+        [(":p", "c > b > a")],
+        (":p", "c > b > a"),
+        ":p c > b > a",
+        [":p c > b > a", ":q a > b"],
+        [{"property": ":p", "order": "c > b > a"}],
+    ],
 )
 def test_it_goes_before_trust_for_its_property(kb, given):
     base = kb(DATA, ONTOLOGY, trust="a > b > c", trust_on=given)
@@ -33,12 +41,17 @@ def test_files_are_sources_and_the_command_line_overrides_a_project(write, cli, 
     write("a.ttl", ":x :p 1 ; :q 1 ." + ONTOLOGY)
     write("b.ttl", ":x :p 2 ; :q 2 .")
     project = tmp_path / "orq.toml"
-    for orders in '{ ":p" = "a > b", ":q" = "a > b" }', '[[":p", "a > b"], [":q", "a > b"]]':
+    for orders in [
+        '{ ":p" = "a > b", ":q" = "a > b" }',
+        '[[":p", "a > b"], [":q", "a > b"]]',
+        '[":p a > b", ":q a > b"]',
+        '[{ property = ":p", order = "a > b" }, { property = ":q", order = "a > b" }]',
+    ]:
         project.write_text(f'data = ["a.ttl", "b.ttl"]\ntrust_on = {orders}')
         assert ask(KnowledgeBase(project), VALUES) == [":p 1", ":q 1"]
         run = cli("query", project, "--trust-on", ":q", "b > a", PREFIXES + VALUES)
         assert run.out.split()[4:] == [":p", "1", ":q", "2"]
-    project.write_text('data = "a.ttl"\ntrust_on = [":p", "a > b"]')
+    project.write_text('data = "a.ttl"\ntrust_on = [":p", "a", "b"]')
     with pytest.raises(InputError, match="trust_on must be a table of orders"):
         KnowledgeBase(project)
 
@@ -61,13 +74,19 @@ def test_facts_of_different_properties_fall_to_trust(kb):
         ({":p": "a > z"}, "--trust-on :p names 'z', which is no source"),
         ({":p": "a, b"}, "puts no source above another"),
         ([(":p", "a > b"), ("http://example.org/p", "b > a")], "twice; give it one order"),
-        (":p a > b", "takes an order of sources for each property"),
+        (":p", "takes an order of sources for each property, as in"),
+        ({":p": ["a", "b"]}, "takes an order of sources for each property, as in"),
         ({":p": "c > a"}, r"(?s)cyclic.*by the order of sources in --trust-on :p"),
     ],
 )
 def test_mistakes_are_errors(kb, given, message):
     with pytest.raises(InputError, match=message):
         kb(DATA, ONTOLOGY, trust="a > b > c", trust_on=given)
+
+
+def test_a_list_is_no_order(kb):
+    with pytest.raises(InputError, match="trust takes text, as in 'crm > shop"):
+        kb(DATA, ONTOLOGY, trust=["a", "b"])
 
 
 def test_a_large_group_is_ordered_as_a_rule_would(kb):

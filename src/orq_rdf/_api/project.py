@@ -104,7 +104,7 @@ def _checked(path: str, key: str, value: Any) -> Any:
     kind = LOADING[key].kind
     if kind is list and isinstance(value, str):
         value = [value]
-    if key == "trust_on" and isinstance(value, list):
+    if key == "trust_on" and isinstance(value, list | str):
         with suppress(InputError):
             return orders_by_property(value)
     parts = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
