@@ -174,6 +174,13 @@ def test_a_refusal_changes_nothing(files, stored, cli, tmp_path, by_file, name, 
     assert message in said
 
 
+def test_an_ontology_does_not_go_with_the_data_of_its_name(files):
+    data, ontology = files("crm.ttl", ":a :name 1 ."), files("crm.owl", ONTOLOGY)
+    kb = KnowledgeBase(data, ontology, by_file=True)
+    with pytest.raises(InputError, match="both a data file and an ontology file"):
+        kb.update(replace=files("later/crm.ttl", ":a :name 2, 3 ."))
+
+
 def test_an_update_is_either_sparql_or_files(files):
     kb = KnowledgeBase(crm := files("crm.ttl", CRM), by_file=True)
     for arguments in {}, {"update": "CLEAR ALL", "replace": crm}:

@@ -21,12 +21,20 @@ from orq_rdf._knowledge.state import Replacement, Settings, State
 from orq_rdf._knowledge.updates.changes import Counts
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
-from orq_rdf._rdf.prefixes import FILE_SOURCE, Prefixes, file_source
+from orq_rdf._rdf.prefixes import FILE_SOURCE, file_source
 from orq_rdf._rdf.read.by_file import SourceFile, ending, listed_graphs, names_of_path
 from orq_rdf._rdf.read.documents import Document, DocumentPart
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.inputs import InputReader, parsing_of
-from orq_rdf._rdf.read.merge import DATA, ONTOLOGY, PRIORITY, Loaded, number_terms, sort_quads
+from orq_rdf._rdf.read.merge import (
+    DATA,
+    ONTOLOGY,
+    PRIORITY,
+    Loaded,
+    number_terms,
+    prefixes_of,
+    sort_quads,
+)
 from orq_rdf._rdf.terms import Term, is_iri, owl
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._shacl.embedded import has_shacl
@@ -123,7 +131,12 @@ class _Sources:
         triples = self._contents.triples
         gone = np.isin(triples.graphs.items, triples.terms.find_all(old)) & _present(self._contents)
         kinds = self._contents.origins[gone] & (DATA | ONTOLOGY)
-        swap = _Swap(gone, known.origin if known else int(kinds.max(initial=DATA)), documents)
+        swap = _Swap(gone, known.origin if known else int(kinds.min()), documents)
+        if not swap.origin & ONTOLOGY and (kinds & ONTOLOGY).any():
+            raise InputError(
+                f"{shown}: the source {name} is both a data file and an ontology file, and one of"
+                " them would be lost; give them different names, and load the data again"
+            )
         self._require_same_imports_and_shapes(shown, swap)
         if known:
             graphs = {*new, own} - {DEFAULT_GRAPH}
@@ -195,17 +208,13 @@ def _swapped(contents: Contents, swaps: Sequence[_Swap]) -> tuple[Loaded, Counts
     quads[gone, 3] = terms.add(DEFAULT_GRAPH)
     stays = origins > 0 if contents.gone is None else (origins > 0) & ~contents.gone[rows]
 
-    documents = [_document(quads[stays], terms), *(d for each in swaps for d in each.documents)]
+    rest = replace(_document(quads[stays], terms), prefixes=contents.prefixes.declared)
+    inputs = {"data": [rest, *(d for each in swaps for d in each.documents)]}
     numbered = Dictionary()
-    parts = [numbers[own] for numbers, own, _ in number_terms({"data": documents}, numbered)]
-    columns = list(np.concatenate(parts).T)
+    quads = np.concatenate([numbers[own] for numbers, own, _ in number_terms(inputs, numbered)])
     added = [np.full(d.size, each.origin, np.uint8) for each in swaps for d in each.documents]
-    merged = sort_quads(numbered, columns, np.concatenate([origins[stays], *added]))
-    declared = contents.prefixes.declared
-    for document in documents:
-        declared = document.prefixes | declared
-    counts = _counts(former, np.concatenate(parts)[stays.sum() :], numbered)
-    return Loaded(*merged, Prefixes(declared)), counts
+    merged = sort_quads(numbered, list(quads.T), np.concatenate([origins[stays], *added]))
+    return Loaded(*merged, prefixes_of(inputs)), _counts(former, quads[stays.sum() :], numbered)
 
 
 def _document(quads: Ints, terms: Dictionary) -> Document:
