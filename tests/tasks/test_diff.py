@@ -134,6 +134,22 @@ def test_a_link_shows_only_where_it_joins_or_parts_things(diff):
     assert reasons(found.lost) == {"b": ":a owl:sameAs :b is no longer stated"}
 
 
+@pytest.mark.parametrize("names", ["all", "one"])
+def test_records_that_are_numbered_anew_hide_no_change(diff, names):
+    text = ":top { :a :code 1 ; :size %s . :b :code 2 ; :size %s } :g { :x :code %s . :y :code %s }"
+    old, new = text % (5, 6, 1, 2), text % (6, 5, 2, 1)
+    found = diff(old, new, names=names, link_on=":code")
+    lost = {fact: why for fact, why in reasons(found.lost).items() if "sameAs" not in fact}
+    expected = dict.fromkeys(["a size 5", "b size 6"], "no longer stated by :top")
+    if names == "all":
+        expected |= dict.fromkeys(["x code 1", "y code 2"], "no longer stated by :g")
+    assert lost == expected and len(found.gained) == len(found.lost)
+    found = diff(old, new, "SELECT * { ?x :size ?n }", names=names, link_on=":code")
+    assert set(reasons(found.lost)) == {"a 5", "b 6"}
+    assert set(reasons(found.gained)) == {"a 6", "b 5"}
+    assert ":a :size 5 is no longer stated" in reasons(found.lost)["a 5"]
+
+
 OLD = ":g { :a a :Tug ; :size 1 ; :in :x . :b a :Tug ; :in :x . :c a :Tug ; :in :y }"
 NEW = OLD + ":top { :a a :Ferry . :b :size 2 }"
 DEFEAT = ":a a :Tug is now defeated by :Ferry (newly stated by :top)"

@@ -9,6 +9,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
+from itertools import product
 
 import numpy as np
 
@@ -38,9 +39,9 @@ def facts_behind(
     if query.form == "DESCRIBE":
         query = replace(query, select=Select(nodes.Bgp((_ANY,)), _ANY), template=(_ANY,))
     changed, links = facts.changed, defaultdict[Hashable, set[int]](set)
-    for number, (one, _, _) in facts.links.items():
-        if changed[number]:
-            links[same.term(same.sides[0], one)].add(number)
+    for number, link in facts.links.items():
+        for side, name in product(same.sides, link[::2]) if changed[number] else ():
+            links[same.term(side, name)].add(number)
     keys = [[term and same.term(side, term) for term in row] for side, row in rows]
     found = [{number for key in row for number in links.get(key, ())} for row in keys]
     wanted = [

@@ -46,9 +46,9 @@ def diff(
 def _of_facts(
     states: Sequence[State], prefixes: Prefixes, semantics: str, effort: Effort, names: str
 ) -> Difference:
-    chosen, as_stated = find_semantics_of_facts(semantics, "give a query"), lists_every_name(names)
+    chosen = find_semantics_of_facts(semantics, "give a query")
     sides = [Side(each, *decide_every_fact(each, chosen, effort)) for each in states]
-    facts = ComparedFacts(Sameness(sides), prefixes, as_stated)
+    facts = ComparedFacts(Sameness(sides, lists_every_name(names)), prefixes)
     changes = facts.changes(facts.gained_or_lost)
     shortfalls = [
         shortfall_of_facts(
@@ -71,15 +71,15 @@ def _of_answers(
     results = [
         answer(InMemory(each), query, semantics, effort, names, duplicates=False) for each in states
     ]
-    chosen, as_stated = registry().find(semantics), lists_every_name(names)
+    chosen = registry().find(semantics)
     settled = (Decider(chosen, each.graph, effort).settled for each in states)
     sides = [
         Side(state, kept, ~(kept | dropped))
         for state, (kept, dropped) in zip(states, settled, strict=True)
     ]
-    same, changes = Sameness(sides), []
-    if rows := _unmatched(results, same, as_stated):
-        facts = ComparedFacts(same, prefixes, as_stated)
+    same, changes = Sameness(sides, lists_every_name(names)), []
+    if rows := _unmatched(results, same):
+        facts = ComparedFacts(same, prefixes)
         behind = facts_behind(query, rows, same, facts, names)
         reasons = facts.changes(distinct(ints(number for each in behind for number in each)))
         changes = [
@@ -106,14 +106,14 @@ def _in_fixed_order(node: object) -> object:
     return node
 
 
-def _unmatched(
-    results: Sequence[Answers], same: Sameness, as_stated: bool
-) -> list[tuple[Side, Row]]:
+def _unmatched(results: Sequence[Answers], same: Sameness) -> list[tuple[Side, Row]]:
     """The rows that are proven on one side, and surely absent from the other."""
 
     def alike(side: Side, row: Row, level: int) -> Alike:
         # Where each name has its own rows, those of a name come and go with its link.
-        key = tuple(t if not t or (as_stated and is_iri(t)) else same.term(side, t) for t in row)
+        key = tuple(
+            t if not t or (same.as_stated and is_iri(t)) else same.term(side, t) for t in row
+        )
         return Alike(key, level, tuple(term for term in row if term and is_resource(term)))
 
     tables = []

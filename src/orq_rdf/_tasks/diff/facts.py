@@ -38,8 +38,8 @@ class FactChange(NamedTuple):
 class ComparedFacts:
     """Both sides' triples under common *numbers*, with the level of each on either side."""
 
-    def __init__(self, same: Sameness, prefixes: Prefixes, as_stated: bool) -> None:
-        self._same, self._prefixes, self._as_stated = same, prefixes, as_stated
+    def __init__(self, same: Sameness, prefixes: Prefixes) -> None:
+        self._same, self._prefixes = same, prefixes
         self.sides, numbers = same.sides, same.triple_numbers()
         size = max(int(each.max(initial=0)) for each in numbers) + 1
         # For each side and number, the row that comes nearest to holding, and its level.
@@ -119,7 +119,7 @@ class ComparedFacts:
 
     def _triple(self, side: Side, row: int) -> Triple:
         triple = side.stated.triples[row]
-        if self._as_stated or row in side.links:
+        if self._same.as_stated or row in side.links:
             return triple
         subject, predicate, value = map(side.main_name, triple)
         return subject, predicate, value
@@ -129,7 +129,9 @@ class ComparedFacts:
         return self._same.term(side, subject), self._same.term(side, predicate)
 
     def _sources(self, side: Side, row: int) -> list[Term]:
-        if row in side.links:  # merged, all links of one thing are one fact
+        # Merged, all links of one thing are one fact, and a fact has the sources of all its names.
+        is_tangled = not self._same.tangled.isdisjoint(side.stated.triples[row])
+        if row in side.links or (is_tangled and self._same.as_stated):
             return sorted(side.stated.triples.sources(row))
         return sorted(side.state.pools.triples.sources(int(side.facts[row])))
 

@@ -1,8 +1,10 @@
 """Tell which terms and triples of two knowledge bases are the same, however they are written.
 
-Names are the same if either side links them. Blank nodes are the same if they stand in the same
-triples, up to other such blank nodes, or else if they share a triple that no other has. Literals
-are the same where a query would match them, and as values of a counted property, in any spelling.
+Names are the same if either side links them, unless they are *tangled*: each side groups them into
+other things, as when a source numbers its records anew. Blank nodes are the same if they stand in
+the same triples, up to other such blank nodes, or else if they share a triple that no other has.
+Literals are the same where a query would match them, and as values of a counted property, in any
+spelling.
 """
 
 from collections import Counter, defaultdict
@@ -34,7 +36,7 @@ class Side:
 
     def __init__(self, state: State, kept: Mask, still_open: Mask) -> None:
         contents = state.contents
-        self.state, self.kept = state, kept
+        self.state = state
         self.stated, self.facts = contents.unmerged  # for each row, the fact that it counts as
         self.levels = np.select([kept | ~contents.facts, still_open], [KEPT, OPEN], DROPPED)
         names = merge_kept_links(contents, kept).identity.merged
@@ -45,6 +47,9 @@ class Side:
         if is_triple(term):
             return triple_term(map(self.main_name, triple_parts(term)))
         return self._main.get(term, term)
+
+    def count_things(self, names: Sequence[Term]) -> int:
+        return len({self.main_name(name) for name in names if name in self.stated.triples.terms})
 
     @cached_property
     def rows(self) -> Ints:
@@ -110,14 +115,22 @@ def told_apart(sides: Sequence[Mapping[_Item, Alike]]) -> list[dict[_Item, int]]
 
 
 class Sameness:
-    """Gives keys that are equal for what is the same, on one side or on both."""
+    """Gives keys that are equal for what is the same, on one side or on both.
 
-    def __init__(self, sides: Sequence[Side]) -> None:
-        self.sides, names = sides, Dictionary()
+    A tangled name is compared as it is shown: `as_stated`, or else by its main name.
+    """
+
+    def __init__(self, sides: Sequence[Side], as_stated: bool) -> None:
+        self.sides, self.as_stated, names = sides, as_stated, Dictionary()
         links = [(thing[0], name) for side in sides for thing in side.things for name in thing]
         ends = ints(names.add(end) for link in links if is_iri(link[1]) for end in link)
-        things = (names.decode(ints(each)) for each in connect(ends[::2], ends[1::2]))
-        self._things = {name: thing[0] for thing in things for name in thing}
+        self._things: dict[Term, Term] = {}
+        self.tangled: set[Term] = set()
+        for thing in (names.decode(ints(each)) for each in connect(ends[::2], ends[1::2])):
+            if all(side.count_things(thing) > 1 for side in sides):
+                self.tangled.update(thing)
+            else:
+                self._things |= dict.fromkeys(thing, thing[0])
         self._counted = {
             self._things.get(name, name) for side in sides for name in side.state.contents.counted
         }
@@ -127,6 +140,8 @@ class Sameness:
     def term(self, side: Side, term: Term, by_value: bool = True) -> Hashable:
         if is_triple(term):
             return self.triple(side, triple_parts(term))
+        if self.as_stated and term in self.tangled:
+            return term
         if is_blank(term := side.main_name(term)):
             return "_", self._kinds.get((side, term))
         if is_iri(term):
