@@ -38,6 +38,7 @@ def new_rivals(review):
         (":a :p 2 .", ". << :a :p 2 >> orq:preferredTo << :a :p 1 >>", [":a :p 2"]),
         (":a :p 0, 2 .", ". [] a orq:Rule ; orq:highest '?fact rdf:object ?value'", [":a :p 2"]),
         (":g { :a :p 2 } :h { :a :p 2 }", "", []),
+        (":a :p 1.1 .", "; orq:seen () . :p orq:tolerance 0.5", [":a :p 1.1"]),
     ],
 )
 def test_which_rivals_are_unseen(data, decision, new, kb):
@@ -129,6 +130,12 @@ def test_ties_among_blank_nodes_are_listed_but_not_asked(kb):
     assert "blank node" in question.advice[1] and base.check().fails("undecided")
     answered = kb("_:x :p 1 {| orq:confirmed true |}, 2 .", ONTOLOGY)
     assert str(answered.review()) == "no open question\n"
+
+
+def test_the_advised_answer_is_turtle_if_a_value_is_a_source(kb):
+    data = ":a :p <urn:orq:source:crm>, <urn:orq:source:shop> ."
+    [question] = kb(data, ONTOLOGY).review()
+    assert not kb(data, ONTOLOGY, question.advice[0].partition(": ")[2]).review()
 
 
 def test_a_question_does_not_list_a_huge_group_that_it_only_touches(kb):

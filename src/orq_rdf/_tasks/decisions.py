@@ -91,10 +91,15 @@ def record_of(facts: Sequence[Triple], rivals: Iterable[Triple]) -> list[Term]:
     return sorted(_anonymous(shortest(each)) for each in rivals) or ["()"]
 
 
+class _InTurtle(Prefixes):
+    _names_files = False  # the bare name of a source is no term
+
+
 def decision_text(
     fact: Triple, record: Sequence[Term] | None, prefixes: Prefixes | None, confirms: bool = True
 ) -> str:
     """One statement of Turtle. Without `prefixes`, it can stand in any file."""
+    prefixes = prefixes and _InTurtle(prefixes.declared)
     short = prefixes.short if prefixes else str
     parts = [f"{short(CONFIRMED)} true"] if confirms else []
     if record:
