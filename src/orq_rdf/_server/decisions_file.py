@@ -33,7 +33,7 @@ from orq_rdf._tasks.decisions import (
     record_of,
     rivals_of,
 )
-from orq_rdf._tasks.review import Ties
+from orq_rdf._tasks.ties import Ties
 
 _MOST_UNDONE = 100
 _END = orq("endOfStatement")

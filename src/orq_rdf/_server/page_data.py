@@ -21,7 +21,7 @@ from orq_rdf._tasks.check.check import check
 from orq_rdf._tasks.check.tangles import WORDS, Tangles, words
 from orq_rdf._tasks.decisions import has_blank_node
 from orq_rdf._tasks.facts import Fact
-from orq_rdf._tasks.review import Question, Ties
+from orq_rdf._tasks.ties import Question, Ties
 
 Json = dict[str, object]
 

@@ -1,71 +1,24 @@
-"""`review`: turn the ties that the priority leaves into questions for a person.
-
-Three tied birth dates of one person are one question with three choices, not three conflicts. A
-fact that no optimal repair keeps is not offered. A decision with an unseen rival is *reopened*: it
-is a question again, though its fact goes on winning.
-"""
+"""`review`: the open questions, and the decisions whose fact is gone, as text and as tables."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property, partial
 from typing import ClassVar
-from zlib import crc32
 
-import numpy as np
-
-from orq_rdf._base.arrays import Ints, Mask, distinct, group, group_rows, ints, mask_of
-from orq_rdf._base.digraph import components
 from orq_rdf._base.incomplete import MayBeIncomplete, Shortfall
-from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import counted, visible
 from orq_rdf._knowledge.backends.base import Backend
-from orq_rdf._knowledge.state import State
-from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.spellings import shown_spellings
-from orq_rdf._rdf.terms import TYPE, Term, Triple
+from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._rdf.write import FACT_COLUMNS, fact_cells
-from orq_rdf._repairs.deciding.decider import Decider, Effort
-from orq_rdf._repairs.reach import Reach, localise
-from orq_rdf._repairs.shortcuts import ranked_below
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._tasks.completeness import shortfall_of_conflicts, shortfall_of_facts
-from orq_rdf._tasks.decisions import Standing, decision_text, has_blank_node, record_of
+from orq_rdf._tasks.decisions import Standing
 from orq_rdf._tasks.display import Preview
 from orq_rdf._tasks.facts import Fact
-from orq_rdf._tasks.keys import advice_on_keys
 from orq_rdf._tasks.tied_facts import tied_facts
+from orq_rdf._tasks.ties import ABOUT_BLANK_NODES, Question, Ties
 from orq_rdf.formats import TabularReport
-
-_SECONDS = 10  # for telling which tied facts can win; those left open are offered
-_MOST_COMPARED = 16  # a larger set of rivals is only counted
-_MOST_SEEN = 300  # rivals beyond its choices that a question still lists, for an answer by hand
-_ABOUT_BLANK_NODES = (
-    "No other file can name a blank node. Order the sources, give the node an IRI, or put"
-    " {| orq:confirmed true |} after the triple in its own file."
-)
-
-
-@dataclass(frozen=True)
-class Question:
-    """Rival facts that can still win. To confirm one settles about `settles` tied facts.
-
-    If it has `decisions`, its choices are those of them that are reopened, and their unseen rivals.
-    `seen` has the values of `orq:seen` for an answer, and `advice` says how to answer by hand.
-    """
-
-    text: str
-    choices: list[Fact]
-    settles: int
-    more_choices: int = 0
-    decisions: list[Fact] = field(default_factory=list)
-    seen: list[Term] | None = None
-    advice: list[str] = field(default_factory=list)
-
-    def answer(self, choice: Fact) -> str:
-        """The Turtle that confirms this choice, and records its rivals."""
-        return decision_text(choice.triple, self.seen, None)
 
 
 @dataclass(frozen=True)
@@ -78,247 +31,6 @@ class Gone:
     # As a fact has them, for tables.
     sources: ClassVar[tuple[Term, ...]] = ()
     origin: ClassVar[str] = ""
-
-
-@dataclass(frozen=True)
-class Ties:
-    """Each set of `choices` is a question: reopened decisions, then the ties that settle most."""
-
-    state: State
-    standing: Standing
-    choices: Sets
-    settles: Ints
-
-    @staticmethod
-    def of(state: State, standing: Standing | None = None, among: Mask | None = None) -> Ties:
-        """With `among`, only the questions that bear on those facts."""
-        standing = standing or Standing.of(state)
-        again = _reopened(standing)
-        if among is not None:
-            among = mask_of(state.pools.speakers(np.flatnonzero(among)), state.graph.size)
-            again = again.take(np.flatnonzero(again.count(among[again.items])))
-        choices, settles = Ties._tied(state, among)
-        return Ties(
-            state, standing, Sets.chained([again, choices]), np.append(again.sizes, settles)
-        )
-
-    @staticmethod
-    def _tied(state: State, among: Mask | None) -> tuple[Sets, Ints]:
-        graph = state.graph
-        kept, defeated = graph.grounded
-        if (kept | defeated).all():
-            return Sets.of([]), ints()
-        # One spelling stands for each value, since the others stand or fall with it.
-        repeats = state.pools.is_repeat
-        kept, defeated = kept & ~repeats, defeated | repeats
-        tied = ~(kept | defeated)
-        rivals = state.conflicts.among(~defeated).bundles.sorted()
-        rivals = rivals.only(tied[rivals.items])
-        winners = _can_win(state, rivals, tied)
-
-        asked = state.conflicts.among(winners | kept)
-        sets = asked.bundles.sorted()
-        choices = _join_into_questions(sets.only(winners[sets.items]), asked.reasons, graph.size)
-        choices = _without_misspelt(choices, state.contents)
-        if among is not None:
-            bearing, _, _ = localise(graph, graph.grounded, among & tied, Reach.STRONG)
-            choices = choices.take(np.flatnonzero(choices.count(bearing[choices.items])))
-        settles = _count_settled(choices, rivals, graph.size)
-        order = np.argsort(-settles, kind="stable")
-        return choices.take(order), settles[order]
-
-    def __len__(self) -> int:
-        return len(self.choices)
-
-    def by_answerability(self) -> tuple[Ties, Ties]:
-        """The questions that can be answered, and the ties whose choices all have blank nodes."""
-        facts = self.choices.items
-        is_named = ints(map(has_blank_node, self.state.contents.triples.decode(facts))) == 0
-        can = self.choices.count(is_named | self.standing.confirmed[facts]) > 0
-        asked, unasked = (
-            replace(self, choices=self.choices.take(rows), settles=self.settles[rows])
-            for rows in (np.flatnonzero(can), np.flatnonzero(~can))
-        )
-        return asked, unasked
-
-    def questions(self, limit: int | None = None, most: int | None = None) -> list[Question]:
-        """The first `limit`, each with up to `most` choices: those with the most sources first."""
-        confirmed, described = self.standing.confirmed, partial(Fact.of, self.state, pooled=True)
-        found, votes = [], self.state.pools.triples.graphs.sizes
-        for index in range(len(self))[:limit]:
-            facts = ints(self.choices[index])
-            shown = facts[np.lexsort([-votes[facts], ~confirmed[facts]])[:most]]
-            choices = list(map(described, shown.tolist()))
-            decisions = list(map(described, self._decisions_of(facts)))
-            settles, more = int(self.settles[index]), len(facts) - len(shown)
-            found.append(Question(self._text(facts), choices, settles, more, decisions))
-        return found
-
-    def _decisions_of(self, facts: Ints) -> list[int]:
-        """The reopened decisions among the facts, and then the others that their rivals oppose."""
-        is_decided = self.standing.confirmed[facts]
-        if not is_decided.any():
-            return []
-        opposed = self._opposed.union(facts[~is_decided])
-        return list(dict.fromkeys([*facts[is_decided].tolist(), *opposed.tolist()]))
-
-    @cached_property
-    def _opposed(self) -> Sets:
-        """For each fact, the confirmed facts that it is a rival of."""
-        return self.state.conflicts.rivals(self.standing.confirmed).transposed(
-            self.state.graph.size
-        )
-
-    @cached_property
-    def _bundles_of(self) -> Sets:
-        return self.state.conflicts.bundles.transposed(self.state.graph.size)
-
-    def seen(self, index: int) -> list[Term] | None:
-        """One record that serves each choice of a question, unless it would be too long."""
-        facts, bundles = ints(self.choices[index]), self.state.conflicts.bundles
-        own, most = distinct(self._bundles_of.union(facts)), len(facts) + _MOST_SEEN
-        if bundles.sizes[own].max() > most or len(rivals := distinct(bundles.union(own))) > most:
-            return None
-        decode = self.state.contents.triples.decode
-        return record_of(decode(facts), decode(rivals[~self._is_repeat[rivals]]))
-
-    @cached_property
-    def _is_repeat(self) -> Mask:
-        return self.state.pools.is_repeat
-
-    def stamp(self, index: int) -> str:
-        """A text that changes when the question gains a choice or a rival."""
-        return str(crc32(repr((int(self.settles[index]), self.seen(index))).encode()))
-
-    def stamps_with(self, fact: int) -> list[str]:
-        return list(map(self.stamp, self.choices.owners[self.choices.items == fact].tolist()))
-
-    def with_advice(self) -> list[Question]:
-        """All the questions, with what an answer by hand needs."""
-        found = [replace(each, seen=self.seen(n)) for n, each in enumerate(self.questions())]
-        return [replace(each, advice=list(self._advice(n, each))) for n, each in enumerate(found)]
-
-    @cached_property
-    def _on_keys(self) -> dict[str, Mask]:
-        """The advice on each violated key, with the facts of its conflicts."""
-        conflicts, size = self.state.conflicts, self.state.graph.size
-        return {
-            advice: conflicts.take(conflicts.violating(text)).in_conflict(size)
-            for text, advice in advice_on_keys(self.state).items()
-        }
-
-    def _advice(self, index: int, question: Question) -> Iterator[str]:
-        triples, prefixes = self.state.contents.triples, self.state.contents.prefixes
-        yield from (
-            text for text, facts in self._on_keys.items() if facts[self.choices[index]].all()
-        )
-        decided = [fact for fact in self.choices[index] if fact in self.standing.unseen]
-        for fact in decided:
-            record = record_of(
-                [triples[fact]], triples.decode(ints(self.standing.unrecorded[fact]))
-            )
-            if has_blank_node(triples[fact]):
-                values = ", ".join(map(prefixes.short, record))
-                yield f"to keep it, add to its confirmation: orq:seen {values}"
-            else:
-                yield f"to keep it, add: {decision_text(triples[fact], record, prefixes, False)}"
-        others = [each.triple for each in question.choices[len(decided) :]]
-        if named := [each for each in others if not has_blank_node(each)]:
-            how = "to change, delete the confirmation, and add" if decided else "answer"
-            like = " as in" if len(others) > 1 else ""
-            yield f"{how}{like}: {decision_text(named[0], question.seen, prefixes)}"
-        if len(named) < len(others):
-            yield _ABOUT_BLANK_NODES
-
-    def _text(self, facts: Ints) -> str:
-        """The triple that the facts have in common, with ? where they differ, or their topic."""
-        triples, prefixes = self.state.contents.triples, self.state.contents.prefixes
-        columns = triples.subjects[facts], triples.predicates[facts], triples.objects[facts]
-        parts = [triples.terms[each[0]] if (each == each[0]).all() else "?" for each in columns]
-        if parts.count("?") > 1:
-            ends = np.append(columns[0], columns[2][columns[1] != triples.terms.find(TYPE)])
-            first, same = group(ends)
-            return f"about {prefixes.short(triples.terms[ends[first[np.bincount(same).argmax()]]])}"
-        return prefixes.triple((parts[0], parts[1], parts[2]))
-
-
-def _reopened(standing: Standing) -> Sets:
-    """Each reopened decision with its unseen rivals. Those that share a rival are one question."""
-    if not standing.unseen:
-        return Sets.of([])
-    sets = Sets.of([fact, *rivals] for fact, rivals in standing.unseen.items())
-    component = components(len(standing.confirmed), sets.spread(ints(standing.unseen)), sets.items)
-    roots, question = group(component[sets.items])
-    return Sets.collected(question, sets.items, len(roots))
-
-
-def _can_win(state: State, rivals: Sets, tied: Mask) -> Mask:
-    """Mark the tied facts that are worth offering: those that no other tied fact is preferred to.
-
-    In a connected set of tied facts where these do not conflict with each other, they give no
-    question. There the solver finds all the facts that some Pareto-optimal repair keeps.
-    """
-    graph, (kept, defeated) = state.graph, state.graph.grounded
-    defeated = defeated | state.pools.is_repeat
-    standing = ~(defeated | graph.conflict_free)
-    best = np.zeros(graph.size, np.bool_)
-    best[standing] = ~ranked_below(graph.restricted(standing), tied[standing])
-    best &= tied
-    contested = state.conflicts.among(best | kept).in_conflict(graph.size)
-    component = components(graph.size, rivals.items[rivals.offsets[rivals.owners]], rivals.items)
-    stuck = np.flatnonzero(tied & ~mask_of(component[contested & best], graph.size)[component])
-    if len(stuck := stuck[~graph.in_doubt()[stuck]]):
-        from orq_rdf._repairs.semantics.registry import registry  # slow to import
-
-        decider = Decider(registry().find("pareto-brave"), graph, Effort(_SECONDS))
-        best[stuck] = ~decider.decide_facts(stuck).fails
-    return best
-
-
-def _join_into_questions(conflicts: Sets, reasons: Ints, size: int) -> Sets:
-    """Make one question of overlapping conflicts.
-
-    A connected set in which each fact is a rival of each other is one question. In any other, only
-    the conflicts of one constraint are joined.
-    """
-    rows = np.flatnonzero(conflicts.sizes > 1)
-    conflicts, reasons = conflicts.take(rows), reasons[rows]
-    facts, firsts = conflicts.items, conflicts.offsets[:-1]
-    component = components(size, facts[firsts[conflicts.owners]], facts)
-    members = np.bincount(component[distinct(facts)], minlength=size)
-    pairs = np.bincount(component[facts[firsts[conflicts.sizes == 2]]], minlength=size)
-    all_rivals = (pairs == members * (members - 1) // 2)[component[facts]]
-    first, nodes = group_rows(facts, np.where(all_rivals, 0, reasons[conflicts.owners]))
-    roots, question = group(components(len(first), nodes[firsts[conflicts.owners]], nodes))
-    questions = Sets.collected(question, facts[first], len(roots))
-    return questions.take(np.sort(group(questions.numbered())[0]))
-
-
-def _without_misspelt(choices: Sets, contents: Contents) -> Sets:
-    """Leave out a misspelt value where the question also offers it in a sound spelling."""
-    triples, facts = contents.triples, choices.items
-    if not (misspelt := contents.is_misspelt(facts)).any():
-        return choices
-    keys = group_rows(choices.owners, triples.predicates[facts], triples.subjects[facts])[1]
-    shown = shown_spellings(triples.terms, keys, triples.objects[facts], misspelt)
-    return choices.only(~misspelt | misspelt[shown])
-
-
-def _count_settled(choices: Sets, rivals: Sets, size: int) -> Ints:
-    """For each question, count its choices and their tied rivals.
-
-    A large set of `rivals` is counted whole, without looking for its facts in the other sets.
-    """
-    touched = rivals.transposed(size).take(choices.items)
-    questions = choices.owners[touched.owners]
-    first, same = group_rows(questions, touched.items)
-    questions, sets, own = questions[first], touched.items[first], np.bincount(same)
-    is_large = rivals.sizes[sets] > _MOST_COMPARED
-    near = rivals.take(sets[~is_large])
-    owners = np.append(questions[~is_large][near.owners], choices.owners)
-    facts = Sets.collected(owners, np.append(near.items, choices.items), len(choices))
-    further = np.bincount(questions, (rivals.sizes[sets] - own) * is_large, len(choices))
-    return facts.sizes + further.astype(np.int64)
 
 
 def _noted(question: Question) -> list[tuple[str, Fact]]:
@@ -390,7 +102,7 @@ class Review(MayBeIncomplete, TabularReport):
         blocks = ["\n".join(as_lines(question)) for question in self] or ["no open question"]
         if self.unanswerable:
             lines = [line for each in self.unanswerable for line in as_lines(each)]
-            blocks.append("\n  ".join(["Ties that are not asked", _ABOUT_BLANK_NODES, *lines]))
+            blocks.append("\n  ".join(["Ties that are not asked", ABOUT_BLANK_NODES, *lines]))
         if self.gone:
             lines = [f"{'confirmed' if e.confirmed else 'refuted':<11}{e.text}" for e in self.gone]
             blocks.append("\n  ".join(["Decisions whose fact is gone", *lines]))

@@ -37,7 +37,8 @@ from orq_rdf._tasks.completeness import shortfall_of_conflicts
 from orq_rdf._tasks.display import Preview, folded
 from orq_rdf._tasks.facts import STATUSES, Fact, in_words
 from orq_rdf._tasks.keys import advice_on_keys
-from orq_rdf._tasks.review import Question, Ties, as_lines
+from orq_rdf._tasks.review import as_lines
+from orq_rdf._tasks.ties import Question, Ties
 from orq_rdf._tasks.violations import ViolationList, conformance
 from orq_rdf.formats import TRIPLES, TabularReport, fitting
 from orq_rdf.options import REQUEST
