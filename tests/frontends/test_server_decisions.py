@@ -220,6 +220,14 @@ def test_a_decision_is_withdrawn_however_it_is_written(written, left, kb, write)
     assert file.read_text() == PREFIXES + other + left
 
 
+@pytest.mark.parametrize("head", ["", "PREFIX a: <urn:a:>\r\nPREFIX b: <urn:b:>\r\n"])
+def test_a_decision_is_withdrawn_from_a_file_with_a_byte_order_mark(head, kb, tmp_path):
+    file, start = tmp_path / "decisions.ttl", f"\ufeff{head}".encode()
+    file.write_bytes(start + f"<< {' '.join(elm('GB'))} >> <urn:orq:confirmed> true .".encode())
+    DecisionsFile(file, kb(DATA, ONTOLOGY)._backend).withdraw(elm("GB"))
+    assert file.read_bytes() == start
+
+
 def test_a_file_that_cannot_hold_decisions_is_left_alone(kb, tmp_path):
     backend, file = kb(DATA, ONTOLOGY)._backend, tmp_path / "decisions.ttl"
     decisions = DecisionsFile(file, backend)

@@ -13,6 +13,7 @@ all from one `;` to the next, and the rest too if that may be about another subj
 """
 
 import re
+from codecs import BOM_UTF8
 from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import groupby, islice
@@ -152,8 +153,9 @@ def salvage(
 
 def statement_spans(content: bytes) -> list[tuple[int, int]]:
     """Where each statement of Turtle that ends in a dot starts and ends. Directives are none."""
-    spans, end = [], 0
-    for kind, text in _pieces(content):
+    unmarked = content.removeprefix(BOM_UTF8)
+    spans, end = [], len(content) - len(unmarked)
+    for kind, text in _pieces(unmarked):
         end += len(text)
         if kind == "statement" and text.endswith(b"."):
             spans.append((end - len(_SPACE.sub(b"", text, count=1)), end))
