@@ -137,3 +137,17 @@ def test_another_file_is_neither_read_nor_replaced_as_a_baseline(kb, write):
         with pytest.raises(InputError, match="not a baseline"):
             use()
     assert other.read_text().endswith("mine")
+
+
+@pytest.mark.parametrize(
+    ("decision", "code"),
+    [
+        ("", 1),
+        ("<< :a :p 1 >> orq:confirmed true ; orq:seen 2 .", 1),
+        ("<< :a :p 1 >> orq:confirmed true ; orq:seen 2, 3 .", 0),
+    ],
+)
+def test_it_fails_on_an_open_question_only_on_request(decision, code, cli, write):
+    data = write("data.ttl", f":a :p 1, 2, 3 . {FUNCTIONAL} {decision}")
+    assert cli("review", data).code == 0
+    assert cli("review", data, "--fail-on", "undecided").code == code

@@ -226,7 +226,14 @@ def check(arguments: Namespace) -> int:
 @command(
     "the ties, as questions: all, or those that bear on a query",
     operands="KB [QUERY]",
-    options=LOADING | _output(TEXT, ROWS, DICTIONARY),
+    options=LOADING
+    | _changed(
+        "fail_on",
+        help="exit with 1 if a question is open, or never (default)",
+        default="never",
+        choices=("undecided", "never"),
+    )
+    | _output(TEXT, ROWS, DICTIONARY),
     examples=["orq.toml", "orq.toml hazardous.rq -f json"],
 )
 def review(arguments: Namespace) -> int:
@@ -236,7 +243,8 @@ def review(arguments: Namespace) -> int:
     emit_report(arguments, found)
     advice = "; answer in a `--priority` file, or in `serve --decisions FILE`"
     remark(counted(len(found), "open question") + (advice if found else ""))
-    return _exit_code(found._shortfall)
+    code = _exit_code(found._shortfall)
+    return 1 if found and arguments.fail_on == "undecided" else code
 
 
 @command(
