@@ -5,7 +5,7 @@ from itertools import combinations
 
 import pytest
 
-from orq_rdf import IncompleteError, KnowledgeBase
+from orq_rdf import IncompleteError, KnowledgeBase, UnsupportedError
 from tests import upstreams
 from tests.support import PREFIXES, ask, seeds
 
@@ -195,3 +195,16 @@ def test_a_shape_that_matches_a_triple_term_is_left_out(kb, write):
         sh:sparql [ sh:select "SELECT $this { $this :owner ?o {| :from 2000 |} }" ] ."""
     with pytest.raises(IncompleteError, match="matches a triple term"):
         kb(FLEET, constraints=write("shapes.ttl", shape)).check()
+
+
+def test_a_reifier_in_one_branch_makes_no_annotation_in_another(kb, write):
+    text = "ASK { { ?v :owner ?o {| :in ?x |} . ?x :closed true } UNION { ?x :p ?y . ?y :q 1 } }"
+    data = ":v :owner :a {| :in :port |} . :port :closed true . :x :p :y . :y :q 1 ."
+    base = kb(data, constraints=write("either.rq", text))
+    assert conflicts(base) == [["v owner a"], ["x p y", "y q 1"]]
+
+
+def test_a_pattern_that_is_both_an_annotation_and_a_fact_is_refused(kb, write):
+    text = "ASK { { ?v :owner ?o {| :in ?x |} } UNION { ?v :flag ?x } ?x :closed true }"
+    with pytest.raises(UnsupportedError, match="each branch as a denial of its own"):
+        kb(FLEET, constraints=write("either.rq", text))

@@ -6,14 +6,17 @@ dropping a fact makes no new conflict.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import count, product
+from itertools import chain, count, product
 
+from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._rdf.reification import CLASSIC, REIFIES
 from orq_rdf._rdf.terms import Term, Triple, is_variable
 from orq_rdf._sparql.algebra.nodes import (
     PARTS,
     Bgp,
     Pattern,
+    Union,
+    children,
     find_all,
     quoted_triples,
     transform,
@@ -43,15 +46,39 @@ def annotations_in(pattern: Pattern) -> frozenset[Triple]:
 
     In `?v :owner ?o {| :period ?p |} . ?p :from ?year`, that is all but `?v :owner ?o`.
     """
-    triples = list(triple_patterns(pattern))
-    reified = [each for basic in find_all(pattern, Bgp) for each in _reified(basic.triples)]
+    if not any(any(_reified(basic.triples)) for basic in find_all(pattern, Bgp)):
+        return frozenset()
+    annotations, facts = set[Triple](), set[Triple]()
+    for branch in _branches(pattern):
+        own = _annotations_among(branch)
+        annotations |= own
+        facts |= set(triple_patterns(branch)) - own
+    if both := annotations & facts:
+        raise UnsupportedError(
+            f"{' '.join(min(both))} is an annotation in one branch of a UNION and a fact in"
+            " another; write each branch as a denial of its own"
+        )
+    return frozenset(annotations)
+
+
+def _branches(node: object) -> list[tuple[Bgp, ...]]:
+    """The basic patterns that match together, for each way through the unions."""
+    if isinstance(node, Bgp):
+        return [(node,)]
+    if isinstance(node, Union):
+        return [branch for each in node.branches for branch in _branches(each)]
+    return [tuple(chain(*parts)) for parts in product(*map(_branches, children(node)))]
+
+
+def _annotations_among(basics: tuple[Bgp, ...]) -> set[Triple]:
+    reified = [each for basic in basics for each in _reified(basic.triples)]
     reifiers = {reifier for reifier, _ in reified}
     things = {term for _, fact in reified for term in fact}
-    stated = [triple for triple in triples if triple[1] not in PARTS]
+    stated = [triple for triple in triple_patterns(basics) if triple[1] not in PARTS]
     reached = set(reifiers)
     while more := {o for s, _, o in stated if s in reached and is_variable(o)} - things - reached:
         reached |= more
-    return frozenset(each for each in stated if each[0] in reached or each[2] in reifiers)
+    return {each for each in stated if each[0] in reached or each[2] in reifiers}
 
 
 def _reified(triples: Sequence[Triple]) -> Iterator[tuple[Term, Triple]]:
