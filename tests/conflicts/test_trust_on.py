@@ -62,6 +62,11 @@ def test_a_subproperty_has_the_order_unless_it_has_its_own(kb):
     assert ask(base, "SELECT * { :x :p ?p ; :q ?q }") == ["2 3"]
 
 
+def test_the_data_may_have_only_the_inverse_property(kb):
+    data, inverse = ":a { :y :of :x } :b { :z :of :x }", ONTOLOGY + ":of owl:inverseOf :p ."
+    assert ask(kb(data, inverse, trust_on={":p": "b > a"}), "SELECT ?o { :x :p ?o }") == [":z"]
+
+
 def test_facts_of_different_properties_fall_to_trust(kb):
     data, apart = ":a { :x :p :y } :b { :x :q :y }", ":p owl:propertyDisjointWith :q ."
     assert ask(kb(data, apart, trust="b > a", trust_on={":p": "a > b"}), VALUES) == [":q :y"]

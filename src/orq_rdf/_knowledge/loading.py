@@ -21,6 +21,7 @@ from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.shared_values import properties_below
 from orq_rdf._knowledge.state import Settings, State
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._ontology.model import Role
 from orq_rdf._rdf.prefixes import SHARED_VALUES
 from orq_rdf._rdf.read.by_file import orders_of_trust_on
 from orq_rdf._rdf.read.documents import Document
@@ -109,6 +110,8 @@ def _require_property(
     used = triples.terms.decode(distinct(triples.predicates[~contents.hidden & ~contents.axioms]))
     used += sorted(unfetched)
     below = properties_below(prefixes.expanded(written), triples, contents.identity.merged)
+    if option == "trust_on":  # which orders the facts of inverse properties too
+        below += [each.property for each in contents.ontology.roles.subs(map(Role, below))]
     if not set(below).isdisjoint(used):
         return
 
