@@ -177,9 +177,7 @@ def renaming_table(names: Names, triples: Triples) -> tuple[Ints, Mask]:
     A triple term is renamed by its parts, which may add it to the dictionary.
     """
     terms, things = triples.terms, names.things
-    values = np.flatnonzero(mask_of(triples.objects, len(terms)))
-    values = values[~terms.are_resources(values) & ~terms.are_typed(values)]
-    quoted = list(filter(is_triple, terms.decode(values)))
+    quoted = terms.triple_terms(triples.objects)
     mains = things.items[things.offsets[things.owners]]
     text = dict(zip(terms.decode(things.items), terms.decode(mains), strict=True)) if quoted else {}
 

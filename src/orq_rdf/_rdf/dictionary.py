@@ -16,8 +16,8 @@ from operator import itemgetter
 import numpy as np
 from numpy.typing import NDArray
 
-from orq_rdf._base.arrays import Ints, Mask, group, ints
-from orq_rdf._rdf.terms import Term
+from orq_rdf._base.arrays import Ints, Mask, group, ints, mask_of
+from orq_rdf._rdf.terms import Term, is_triple
 
 UNBOUND = -1
 # Two literals match when this gives them the same key.
@@ -117,6 +117,12 @@ class Dictionary:
         """Which terms are literals with a datatype, and so may have other spellings."""
         typed: Mask = self.kinds_of(numbers) == _TYPED
         return typed
+
+    def triple_terms(self, numbers: Ints) -> list[Term]:
+        """The distinct triple terms among these."""
+        found = np.flatnonzero(mask_of(numbers, len(self)))
+        found = found[~self.are_resources(found) & ~self.are_typed(found)]
+        return list(filter(is_triple, self.decode(found)))
 
     def merged(self, numbers: Ints, equality: Equality) -> Ints:
         """The same column, with all spellings of one literal replaced by one of them."""

@@ -193,9 +193,7 @@ def annotations_of(triples: Triples, removed: Mask, present: Mask) -> Mask:
     those about blank nodes to which only they lead.
     """
     terms, reified = triples.terms, _reified(triples, present)
-    values = distinct(triples.objects[present])
-    values = values[~terms.are_resources(values) & ~terms.are_typed(values)]
-    quoted = list(filter(is_triple, terms.decode(values)))
+    quoted = terms.triple_terms(triples.objects[present])
     if not (reified or quoted):
         return np.zeros(len(triples), np.bool_)
 

@@ -5,7 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, distinct, group, ints
+from orq_rdf._base.arrays import Ints, group, ints
 from orq_rdf._base.sets import Sets
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.terms import is_triple, triple_parts
@@ -41,9 +41,7 @@ def triple_terms(triples: Triples) -> TripleTerms:
 
 
 def _indexed(triples: Triples) -> TripleTerms:
-    terms, values = Dictionary(triples.terms), distinct(triples.objects)
-    values = values[~terms.are_resources(values) & ~terms.are_typed(values)]
-    quoted = set(filter(is_triple, terms.decode(values)))
+    terms, quoted = Dictionary(triples.terms), set(triples.terms.triple_terms(triples.objects))
     pending, rows = sorted(quoted), list[int]()
     for term in pending:  # which grows by the nested ones
         parts = triple_parts(term)
