@@ -81,12 +81,23 @@ def test_facts_of_different_properties_fall_to_trust(kb):
         ([(":p", "a > b"), ("http://example.org/p", "b > a")], "twice; give it one order"),
         (":p", "takes an order of sources for each property, as in"),
         ({":p": ["a", "b"]}, "takes an order of sources for each property, as in"),
-        ({":p": "c > a"}, r"(?s)cyclic.*by the order of sources in --trust-on :p"),
     ],
 )
 def test_mistakes_are_errors(kb, given, message):
     with pytest.raises(InputError, match=message):
         kb(DATA, ONTOLOGY, trust="a > b > c", trust_on=given)
+
+
+@pytest.mark.parametrize("break_ties", [None, "votes"])
+@pytest.mark.parametrize("spare_listed_pairs", [0, 100])
+def test_trust_gives_way_where_the_two_form_a_cycle(kb, set_limits, break_ties, spare_listed_pairs):
+    set_limits(listed_pairs_per_fact=0, spare_listed_pairs=spare_listed_pairs)
+    data = DATA + ":a { :y :p 1 } :b { :y :p 2 . :z :p 2 } :c { :z :p 3 }"
+    base = kb(data, ONTOLOGY, trust="a > b > c", trust_on={":p": "c > a"}, break_ties=break_ties)
+    query = "SELECT ?s ?o { ?s :p ?o } ORDER BY ?s ?o"
+    assert ask(base, query) == [":y 1", ":z 2"]
+    assert ask(base, query, "completion-brave") == [":x 2", ":x 3", ":y 1", ":z 2"]
+    assert ask(base, VALUES) == [":q 1"]
 
 
 def test_a_list_is_no_order(kb):

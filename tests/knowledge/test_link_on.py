@@ -46,6 +46,10 @@ def test_a_project_and_the_command_line_add_up(write, cli, tmp_path):
     assert run.out.split()[4:] == [":a", ":b", ":c", ":d"]
 
 
+def test_an_empty_text_links_nothing(kb):
+    assert ask(kb(':g { :a :code "" } :h { :b :code "" }', link_on=":code"), LINKED) == []
+
+
 def test_bad_properties_are_errors(kb):
     with pytest.raises(InputError, match=r"--link-on names ':cod', .* did you mean :code\?"):
         kb(DATA, link_on=":cod")

@@ -54,6 +54,7 @@ def shared_values(loaded: Loaded, name: Term, names: Names) -> SharedValues:
     triples, graphs, terms = loaded.triples, loaded.triples.graphs, loaded.triples.terms
     rows = triples.with_predicates(set(properties_below(name, triples, names)))
     rows = distinct(rows[~confirmations(triples, loaded.prefixes, False)[rows]])
+    rows = rows[triples.objects[rows] != terms.find('""')]  # an empty cell of a table
     places = graphs.places(rows)
     places = places[loaded.origins[places] & (DATA | ONTOLOGY) > 0]
     rows, sources = graphs.owners[places], graphs.items[places]

@@ -4,7 +4,7 @@ The strategies are those of Bienvenu, Bourgaux, Inoue and Jean (KR 2025). Each t
 pairs with their levels, of which the lowest is the most important, and marks the pairs to keep.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of
 from orq_rdf._base.digraph import connects, find_cycle, on_cycle, topological_order
 from orq_rdf._base.errors import InputError
 from orq_rdf._conflicts.priority.model import AGAINST_A_CYCLE, Priority
+from orq_rdf._conflicts.priority.statements import TIES, Statement
 from orq_rdf._ontology.contents import Contents
 from orq_rdf.options import flag
 
@@ -77,14 +78,42 @@ STRATEGIES: dict[str, Callable[[Ints, Ints, Ints], Mask]] = {
 }
 
 
+def _on_cycles(priority: Priority, size: int) -> tuple[Mask, Ints]:
+    """The listed pairs that lie on a cycle, and the trees of the groups that do."""
+    above, below, trees = priority.group_priority.order(size)
+    cyclic = on_cycle(np.append(priority.better, above), np.append(priority.worse, below))
+    return cyclic[: len(priority.better)], trees[cyclic[len(priority.better) :]]
+
+
+def yield_to_exceptions(
+    priority: Priority, statements: Sequence[Statement], size: int
+) -> tuple[Priority, Ints]:
+    """Leave out the general order where it forms a cycle with the order for one property.
+
+    With `a > b > c`, and `c > a` for the property, three values from these sources form one. That
+    of `b` is then tied with both. Groups are treated as by `turn_cyclic_ties`.
+    """
+    cyclic, trees = _on_cycles(priority, size)
+    if len(trees) or not cyclic.any():
+        return priority, trees
+    better, worse = priority.better, priority.worse
+    tiers = ints(each.tier for each in statements)[priority.reasons]
+    is_lesser, kept = np.zeros(len(tiers), np.bool_), np.ones(len(tiers), np.bool_)
+    for each in statements:
+        if each.scope is not None:
+            is_lesser |= each.scope[better] & each.scope[worse] & (tiers > each.tier)
+    stated = cyclic & (tiers < TIES)
+    kept[stated] = going_down(better[stated], worse[stated], tiers[stated]) | ~is_lesser[stated]
+    reasons = priority.reasons[kept]
+    return replace(priority, better=better[kept], worse=worse[kept], reasons=reasons), trees
+
+
 def turn_cyclic_ties(priority: Priority, scores: Ints, contents: Contents) -> tuple[Priority, Ints]:
     """Turn around the broken ties that close a cycle with the stated priority.
 
     If a cycle passes through groups, nothing is changed, and their trees are returned to be listed.
     """
-    above, below, trees = priority.group_priority.order(len(scores))
-    cyclic = on_cycle(np.append(priority.better, above), np.append(priority.worse, below))
-    cyclic, trees = cyclic[: len(priority.better)], trees[cyclic[len(priority.better) :]]
+    cyclic, trees = _on_cycles(priority, len(scores))
     if len(trees) or not cyclic.any():
         return priority, trees
     better, worse, reasons = priority.better, priority.worse, priority.reasons

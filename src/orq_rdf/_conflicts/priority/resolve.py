@@ -22,7 +22,12 @@ from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import abridged
 from orq_rdf._conflicts.counted import Pools
-from orq_rdf._conflicts.priority.cycles import STRATEGIES, require_acyclic, turn_cyclic_ties
+from orq_rdf._conflicts.priority.cycles import (
+    STRATEGIES,
+    require_acyclic,
+    turn_cyclic_ties,
+    yield_to_exceptions,
+)
 from orq_rdf._conflicts.priority.kinds import Kinds, choose_leveller
 from orq_rdf._conflicts.priority.learned import Learned, Learner
 from orq_rdf._conflicts.priority.mistakes import Mistake, find_mistakes
@@ -120,6 +125,9 @@ def order_facts(
         pairs = Pairs.within(conflicts.listed.facts, size, *kinds.compared(exactly=asks))
         priority, unfit = _apply(statements, pairs, kinds, leveller, ranks, cycles, limit)
         del pairs  # the search for cycles needs their memory
+        if orders and not unfit.any():
+            priority, trees = yield_to_exceptions(priority, statements, size)
+            unfit[kinds.examples.owners[trees]] = True
         if may_cycle and not unfit.any():
             if options.break_ties:
                 priority, trees = turn_cyclic_ties(priority, scores, contents)

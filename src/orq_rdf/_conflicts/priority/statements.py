@@ -48,6 +48,7 @@ class Statement(NamedTuple):
     kinds: Callable[[], Ints] | None
     keys: Ints | None = None
     flaw: str | None = None  # why its order cannot be relied on
+    scope: Mask | None = None  # the facts for which it makes an exception to the later statements
 
     @staticmethod
     def keyed(tier: int, name: str, keys: Ints) -> "Statement":
@@ -69,8 +70,9 @@ class Statement(NamedTuple):
             both: Mask = facts[pairs.better] & facts[pairs.worse]
             return both & self.prefers(pairs)
 
-        kinds = self.kinds
-        return Statement(self.tier, self.name, prefers, kinds and (lambda: (kinds() + 1) * facts))
+        whole = self.kinds
+        kinds = whole and (lambda: (whole() + 1) * facts)
+        return Statement(self.tier, self.name, prefers, kinds, scope=facts)
 
     @property
     def is_total(self) -> bool:
