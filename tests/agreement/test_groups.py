@@ -147,10 +147,7 @@ def described(kb):
         "figures": figures(kb),
         "conflicts": sorted(sorted(each.facts) for each in kb.conflicts()),
         "for plugins": sorted(sorted(map(name, each)) for each in graph.conflicts),
-        "priority": sorted(
-            (name(a), name(b), state.priority.statement(a, b, state.contents.triples))
-            for a, b in pairs
-        ),
+        "priority": sorted((name(a), name(b), state.why_preferred(a, b)) for a, b in pairs),
         "defeated": sorted(map(name, np.flatnonzero(graph.grounded.dropped).tolist())),
     }
 

@@ -87,7 +87,7 @@ def assert_accepts(function, parameters):
     order = list(now)
     for position, old in enumerate(released.parameters.values()):
         new = now.pop(old.name)
-        assert (new.kind, new.default) == (old.kind, old.default), old.name
+        assert new.kind == old.kind and old.default in (old.empty, new.default), old.name
         assert old.kind == old.KEYWORD_ONLY or order[position] == old.name
     for new in now.values():
         assert new.default is not new.empty or new.kind in (new.VAR_POSITIONAL, new.VAR_KEYWORD)

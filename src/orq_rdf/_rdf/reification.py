@@ -17,6 +17,7 @@ from orq_rdf._base.arrays import (
     Ints,
     Mask,
     Matches,
+    among,
     concatenated,
     distinct,
     group,
@@ -61,7 +62,7 @@ def priority_statements(triples: Triples) -> Mask:
     records = triples.with_predicates([SEEN])
     # In a record of rivals, only a blank node is a reifier. Anything else is a value.
     values = records[ints(map(is_blank, triples.terms.decode(triples.objects[records]))) == 0]
-    ends = triples.subjects[ours], triples.objects[np.setdiff1d(ours, values)]
+    ends = triples.subjects[ours], triples.objects[ours[~among(ours, np.sort(values))]]
     carriers = triples.about(np.concatenate(ends))
     reifying = _reifying_rows(triples)
     statements = triples.about(triples.subjects[rules])
