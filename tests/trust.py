@@ -113,6 +113,61 @@ CROWDS = {
 }
 
 
+class Panel(NamedTuple):
+    """Careful sources that are 90% right, and some of each of the other `kinds`."""
+
+    kinds: tuple[str, ...]
+    each: int
+    values: int
+    skew: float = 0  # the share of the items that have the first value, beyond chance
+    careful: int = 3
+    items: int = 200
+
+    def made(self, seed):
+        """Lines of N-Quads, and the true triples."""
+        draw, size = np.random.default_rng(seed), self.items
+        names = np.array(["".join(draw.choice(list("abcdefghik"), 9)) for _ in range(self.values)])
+        truth = draw.integers(self.values, size=size) * (draw.random(size) >= self.skew)
+
+        def answers(accuracy):
+            slip = draw.integers(1, self.values, size=size) * (draw.random(size) > accuracy)
+            return names[(truth + slip) % self.values]
+
+        original = answers(0.6)
+        kinds = {
+            "constant": lambda: [names[0]] * size,
+            "random": lambda: draw.choice(names, size),
+            "copying": lambda: original,
+            "abbreviating": lambda: [f"{name[:4]}." for name in answers(0.95)],
+        }
+        said = [answers(0.9) for _ in range(self.careful)]
+        said += [kinds[kind]() for kind in self.kinds for _ in range(self.each)]
+        lines = [
+            f'<x:i{item}> <x:p> "{value}" <x:s{source}> .\n'
+            for source, values in enumerate(said)
+            for item, value in enumerate(values)
+        ]
+        true = {(f"<x:i{item}>", "<x:p>", f'"{name}"') for item, name in enumerate(names[truth])}
+        return [FUNCTIONAL, *lines], true
+
+
+KINDS = ("constant", "random", "copying", "abbreviating")
+PANELS = [
+    Panel(kinds, each, values, skew)
+    for kinds in [(), *((kind,) for kind in KINDS), KINDS]
+    for each in ((2, 4) if kinds else (0,))
+    for values in (2, 5, 1000)
+    for skew in (0, 0.9)
+]
+
+
+def against_votes(lines, truth, path):
+    """The right answers of `learned`, and of `votes`."""
+    path.write_text("".join(lines))
+    ways = (KnowledgeBase(path, break_ties=each) for each in ("learned", "votes"))
+    return [right_answers(each._backend.current(), truth) for each in ways]
+
+
 def learned_from(lines, path):
     path.write_text("".join(lines))
     return KnowledgeBase(path, break_ties="learned")

@@ -8,14 +8,15 @@ from unittest.mock import patch
 
 from orq_rdf import KnowledgeBase
 from orq_rdf._knowledge.state import State
-from orq_rdf._learning import claims, copying, evidence, learn
+from orq_rdf._learning import claims, copying, evidence, learn, vote
 from tests import trust
 from tests.benchmarks.measure import Figure
 
 CONSTANTS = {
     learn: "IMAGINED SLIPS FLOOR LIKENESS_WEIGHT BLAME STARTS LEANING TRIAL_ROUNDS ROUNDS",
     copying: "IMAGINED DOUBT CIRCLE NEIGHBOURS SUSPECT",
-    evidence: "CONTEXT UNSEEN IMAGINED_HABITS",
+    evidence: "CONTEXT UNSEEN IMAGINED_HABITS VARIETY ATTENTIVE IMAGINED_ITEMS",
+    vote: "IMAGINED",
     claims: "FEW_VALUES FEW_SOURCES",
 }
 
@@ -53,6 +54,10 @@ def learning(options):
             state = trust.learned_from(lines, Path(folder, "data.nq"))._backend.current()
             right = trust.right_answers(state, truth)
             yield Figure(name, right, at_least=round(trust.vote(state, truth)))
+        path, seeds = Path(folder, "data.nq"), range(options.seed, options.seed + 5)
+        pairs = [trust.against_votes(*p.made(seed), path) for p in trust.PANELS for seed in seeds]
+        below = sum(learned < votes for learned, votes in pairs)
+        yield Figure(f"below the vote, of {len(pairs)} panels", below, at_most=len(pairs) // 100)
 
 
 def learning_constants(options):

@@ -24,6 +24,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:priorit")
 FULL = bool(os.environ.get("ORQ_FULL"))
 FUNCTIONAL = ":p a owl:FunctionalProperty ."
 COPIERS = trust.Crowd(200, 5, 1000, 0.9, 4)
+UNPROVEN = trust.Panel(("abbreviating",), 2, 1000)  # the model prefers the abbreviations
 
 
 def scores(kb):
@@ -52,7 +53,39 @@ def test_seeded_sources_against_the_vote(name, seed, tmp_path):
     assert trust.right_answers(state, truth) >= trust.vote(state, truth)
 
 
-@pytest.mark.parametrize("crowd", [COPIERS, trust.Crowd(300, 60, 3, 0.2, 30)])
+@pytest.mark.parametrize("panel", trust.PANELS, ids=str)
+def test_no_kind_of_source_puts_it_below_the_vote(panel, tmp_path):
+    learned, votes = trust.against_votes(*panel.made(0), tmp_path / "data.nq")
+    assert learned >= votes
+
+
+@pytest.mark.parametrize(("each", "values", "accuracy"), [(2, 2, 0.5), (4, 1000, 0)])
+def test_sources_that_always_say_the_same_tell_nothing(each, values, accuracy, tmp_path):
+    lines, truth = trust.Panel(("constant",), each, values).made(0)
+    kb = trust.learned_from(lines, tmp_path / "data.nq")
+    assert trust.right_answers(kb._backend.current(), truth) >= 190
+    learned = json.loads(kb.check().to_json())["learned"]
+    assert learned["voted"] == []
+    assert [round(s["accuracy"], 1) for s in learned["sources"]] == [0.9] * 3 + [accuracy] * each
+
+
+def test_check_and_explain_say_where_the_vote_was_kept(tmp_path):
+    lines, _ = UNPROVEN.made(0)
+    lines += [line.replace("x:p", "x:q").replace("x:s", "x:t") for line in COPIERS.made(0)[0]]
+    trust.learned_from(lines, tmp_path / "data.nq").save(tmp_path / "kb.orq")
+    kb = KnowledgeBase(tmp_path / "kb.orq")
+    report = kb.check()
+    assert json.loads(report.to_json())["learned"]["voted"] == ["<x:p>"]
+    assert "Decided by vote" in str(report)
+    assert "Decided by vote" in report.to_html()
+    assert set(answers(kb)) >= set(answers(KnowledgeBase(tmp_path / "data.nq", break_ties="votes")))
+    explained = str(kb.explain("ASK { ?s <x:p> ?v FILTER(STRENDS(?v, '.') && ?s = <x:i1>) }"))
+    assert "learned: 3 sources outvote 2, and the data shows nothing better" in explained
+
+
+@pytest.mark.parametrize(
+    "crowd", [COPIERS, trust.Crowd(300, 60, 3, 0.2, 30), UNPROVEN, trust.Panel(trust.KINDS, 2, 2)]
+)
 def test_the_order_of_the_input_changes_no_score(crowd, tmp_path):
     lines, _ = crowd.made(0)
     before = scores(trust.learned_from(lines, tmp_path / "data.nq"))

@@ -73,5 +73,6 @@ class Claims:
         members = self.rivals.trees.facts
         part = components(self.size, members.items, members.items[members.offsets[members.owners]])
         lacking = np.exp(self.rivals.against(np.zeros(self.size))) < np.bincount(part)[part] - 1.5
+        self.part = part  # the same for facts that a chain of rivals joins
         self.exclusive = ~mask_of(part[lacking], self.size)[part]
         self.item = group_rows(part, np.where(self.exclusive, 0, triples.subjects[self.rows]))[1]

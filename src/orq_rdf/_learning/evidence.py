@@ -1,5 +1,6 @@
-"""Three kinds of evidence for a fact, beside the accuracy of its sources.
+"""Four kinds of evidence for a fact, beside the accuracy of its sources.
 
+- `Attention`: whether a source that mostly gives one value looks at the item at all.
 - `Habits`: which value each source tends to give for which, for properties with few values.
 - `likeness`: how close a string is to its rivals.
 - `Fit`: how well a fact fits the rest of the data, for where its sources cannot tell.
@@ -16,17 +17,67 @@ from orq_rdf._base.arrays import (
     group_rows,
     mask_of,
     run_starts,
+    shared_keys,
     sort_order,
 )
 from orq_rdf._learning.claims import Claims
 from orq_rdf._learning.sums import totals
 
+VARIETY = 0.15  # the share of other claims below which a source has a favourite value
+ATTENTIVE = 0.5  # how much that value must depend on the truth, for a full vote
+IMAGINED_ITEMS = 5.0  # items on which it does not
+_LEAST_ATTENTION = 0.02
 IMAGINED_HABITS = 1.5  # claims for each cell of a table, spread as the source's accuracy suggests
 _MOST_WORK = 200  # claims times values of an item; so many claims decide it without tables
 _BATCH, _LONGEST = 2048, 1000  # items at a time, and the characters read of each string
 CONTEXT = 1.5  # the weight of the subject's other values
 UNSEEN = 0.3  # imagined subjects with any two values
 _MOST_VALUES, _MOST_FACTS = 3, 100  # a longer list, or a subject with more, is no context
+
+
+class Attention:
+    """A source that always says "pass" is often right, and yet its word tells nothing.
+
+    Its *favourite* is the value of nearly all its claims on a property. What counts is how much
+    more often it gives that value where it is believed than where it is not.
+    """
+
+    def __init__(self, claims: Claims) -> None:
+        first, cell = group_rows(claims.source, claims.value[claims.fact])
+        value, count = claims.value[claims.fact[first]], np.bincount(cell)
+        voice = group_rows(claims.source[first], claims.predicate[claims.fact[first]])[1]
+        rate = count / totals(voice, count)[voice]
+        favoured = (rate > 1 - VARIETY) & (count > IMAGINED_ITEMS)
+        favourite, self._rate = np.full(len(first), -1), totals(voice, rate * favoured)
+        favourite[voice[favoured]] = value[favoured]
+
+        self._own = (favourite[voice] >= 0)[cell] & ~claims.wide.facts[claims.fact]
+        cell, self._fact = cell[self._own], claims.fact[self._own]
+        self._voice, self._gives = voice[cell], favoured[cell]
+        # Each claim has the key of the facts that give its source's favourite for its item.
+        self._facts = np.flatnonzero(np.isin(claims.value, value[favoured]))
+        self._keys, self._wanted = shared_keys(
+            [claims.item[self._facts], claims.value[self._facts]],
+            [claims.item[self._fact], favourite[self._voice]],
+        )
+
+    def shares(self, belief: Floats, known: Mask | None = None) -> Floats:
+        """The part of a vote that each claim is worth, by the beliefs in all facts or the known."""
+        size = int(self._wanted.max(initial=0)) + 1
+        holds = totals(self._keys, belief[self._facts], size)[self._wanted].clip(max=1)
+        counts = 1 if known is None else known[self._fact]
+        attention = (self._given(holds * counts) - self._given((1 - holds) * counts)) / ATTENTIVE
+        # The more a source varies, the less it has to show.
+        attention = np.maximum(attention, ((1 - self._rate) / VARIETY) ** 2)
+        shares = np.ones(len(self._own))
+        shares[self._own] = attention.clip(_LEAST_ATTENTION, 1)[self._voice]
+        return shares
+
+    def _given(self, weight: Floats) -> Floats:
+        """How often each source gives its favourite, among claims of these weights."""
+        size = len(self._rate)
+        given = totals(self._voice, weight * self._gives, size) + IMAGINED_ITEMS * self._rate
+        return given / (totals(self._voice, weight, size) + IMAGINED_ITEMS)
 
 
 def with_habits(claims: Claims, excluded: Mask) -> Mask:

@@ -2,8 +2,8 @@
 
 It starts from a vote. Then it alternates a fixed number of times: a source is as accurate as its
 facts are believed, and a fact is believed by the accuracy of its sources. A *belief* is the chance
-that a fact is right. Sources that copy share one vote (`copying.py`), and three further kinds of
-evidence adjust a score (`evidence.py`).
+that a fact is right. Sources that copy share one vote (`copying.py`), and further kinds of
+evidence adjust a score (`evidence.py`). The result must then prove itself (`vote.py`).
 """
 
 from __future__ import annotations
@@ -25,8 +25,9 @@ from orq_rdf._conflicts.priority.learned import (
 )
 from orq_rdf._learning.claims import Claims
 from orq_rdf._learning.copying import Copying
-from orq_rdf._learning.evidence import Fit, Habits, likeness, with_habits
+from orq_rdf._learning.evidence import Attention, Fit, Habits, likeness, with_habits
 from orq_rdf._learning.sums import highest, log_totals, logistic, rounded, totals
+from orq_rdf._learning.vote import Comparison
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._repairs.conflicts import Conflicts
 
@@ -37,37 +38,55 @@ LIKENESS_WEIGHT = 0.6
 BLAME = 2.0  # the cost of a wide conflict whose other facts all hold
 STARTS, LEANING, TRIAL_ROUNDS = 8, 4.0, 6
 ROUNDS, PERIOD = 12, 3  # copying and habits are costly, and are worked out once in each period
+HELD_ACCURACY = 0.9  # the most, on items that were chosen since the model's sources win them
+_HEAD_START = 0.1  # of an independent source, for the winner of the vote
 _COPIED = 0.7  # a share of a vote that shows copying
 _CERTAIN = 1e6
+_CLEAR = 30.0  # a lead in score that leaves no doubt
 _ACCURACIES = 0.01, 0.999
 
 
 def learn(contents: Contents, conflicts: Conflicts, confirmed: Mask) -> Learned:
     """Score the facts in conflict. The `confirmed` ones are taken to be right."""
     claims = Claims(contents, conflicts)
-    estimator = _Estimator(claims, confirmed[claims.rows])
-    belief = estimator.leaning(np.zeros(claims.size))
-    copying = Copying(claims, belief, estimator.slips)
-    share = copying.shares(belief)
-    belief = estimator.best_start(belief, share)
+    confirmed = confirmed[claims.rows]
+    estimator = _Estimator(claims, confirmed)
+    belief = estimator.best_start()
     for done in range(ROUNDS):
         if done % PERIOD == 0:
-            share = copying.shares(belief)
+            share = estimator.shares(belief)
         step = estimator.step(belief, share, habits=done % PERIOD == PERIOD - 1)
         # The facts of a wide conflict would all fall, and all rise again, in step.
         belief = np.where(claims.wide.facts, (belief + step.belief) / 2, step.belief)
+
+    voted = estimator.unproven(Comparison(claims, step.scores, belief, confirmed))
+    if voted.any():
+        # The sources are rated by the vote's winners then, and that only breaks the vote's ties.
+        belief = np.where(voted, estimator.believed(rounded(claims.votes) * _CLEAR, 0), belief)
+        share = np.where(voted[claims.fact], estimator.shares(belief), share)
+        again = estimator.step(belief, share, habits=True)
+        scores = claims.votes + np.arctan(rounded(again.scores)) / np.pi
+        step = step._replace(
+            scores=np.where(voted, scores, step.scores),
+            support=np.where(voted, again.support, step.support),
+        )
 
     judged = np.bincount(claims.source[estimator.judged], minlength=len(claims.names))
     right = totals(claims.source, belief[claims.fact] * estimator.judged, len(judged))
     usual = float(np.clip(right.sum() / judged.sum(), *_ACCURACIES)) if judged.any() else 0.5
     accuracy = ((right + IMAGINED * usual) / (judged + IMAGINED)).clip(*_ACCURACIES)
-    columns = (each.tolist() for each in (accuracy, judged, copying.families(belief)))
+    columns = (each.tolist() for each in (accuracy, judged, estimator.copying.families(belief)))
     sources = SourceScores._make([claims.names, *columns])
-    return Learned(sources, _fact_scores(claims, estimator, sources, step, share))
+    return Learned(sources, _fact_scores(claims, estimator, sources, step, share, voted))
 
 
 def _fact_scores(
-    claims: Claims, estimator: _Estimator, sources: SourceScores, step: _Estimate, share: Floats
+    claims: Claims,
+    estimator: _Estimator,
+    sources: SourceScores,
+    step: _Estimate,
+    share: Floats,
+    voted: Mask,
 ) -> FactScores:
     triples, item = claims.contents.triples, claims.item
     vote = _vote(claims, sources, estimator.slips)
@@ -75,7 +94,7 @@ def _fact_scores(
     scores = rounded(step.scores)
     top = highest(item, scores, claims.size)[item]
     shift = highest(item, np.where(scores == top, vote, 0), claims.size)[item] - top
-    scores += np.where(estimator.basis == HABITS, shift, 0)
+    scores += np.where((estimator.basis == HABITS) & ~voted, shift, 0)
     scores[estimator.basis == GUARD] = _CERTAIN
     facts = FactScores(
         triples.subjects[claims.rows],
@@ -85,6 +104,7 @@ def _fact_scores(
         scores,
         step.support,
         totals(claims.fact, share, claims.size),
+        voted.astype(np.int64),
     )
     return FactScores._make(each[claims.disputed | claims.guards] for each in facts)
 
@@ -118,6 +138,8 @@ class _Estimator:
         self._claim_slips = self.slips[claims.fact]
         self.judged = claims.judged[claims.fact]
         self._others = totals(claims.source, self.judged)[claims.source] - self.judged
+        self._start = self.leaning(np.zeros(claims.size))
+        self.copying, self._attention = Copying(claims, self._start, self.slips), Attention(claims)
 
         item = claims.item
         speakers = item[claims.fact[group_rows(item[claims.fact], claims.source)[0]]]
@@ -141,9 +163,9 @@ class _Estimator:
 
     def leaning(self, bonus: Floats) -> Floats:
         """Beliefs as shares of the votes, with a bonus to the logarithm of each fact's."""
-        return self._believed(np.log(self._claims.votes.clip(1)) + bonus, 0)
+        return self.believed(np.log(self._claims.votes.clip(1)) + bonus, 0)
 
-    def _believed(self, scores: Floats, alone: Floats | float) -> Floats:
+    def believed(self, scores: Floats, alone: Floats | float) -> Floats:
         """`alone` has the odds of the facts that are only in wide conflicts."""
         claims = self._claims
         scores = scores + _CERTAIN * self._confirmed
@@ -155,13 +177,47 @@ class _Estimator:
         belief[claims.false] = 0
         return belief.clip(1e-13)
 
+    def shares(self, belief: Floats) -> Floats:
+        """The part of a vote that each claim is worth."""
+        return self.copying.shares(belief) * self._attention.shares(belief)
+
+    def unproven(self, comparison: Comparison) -> Mask:
+        """The facts that keep the vote, since the settled items do not bear the model out."""
+        claims, belief, settled = self._claims, comparison.belief.clip(1e-13), comparison.settled
+        if not comparison.overturned.any():
+            return np.zeros(claims.size, np.bool_)
+        attention = self._attention.shares(belief, settled)
+        known = np.where(settled, belief, 1)  # no error is known elsewhere
+        judged = self.judged & settled[claims.fact]
+        others = totals(claims.source, judged)[claims.source] - judged
+        accuracy = self._accuracy(belief, judged, others).clip(max=HELD_ACCURACY)
+        share = attention * self.copying.shares(known)
+        unproven = comparison.unproven(self._estimate(belief, accuracy, share, habits=True).scores)
+        if not unproven.any():
+            return unproven
+        # Copiers that win every vote show no errors on the settled items. So the model also stands
+        # if it has more independent sources, when either side is as likely to be wrong.
+        contested = comparison.overturned | comparison.overturning
+        share = attention * self.copying.shares(np.where(contested, 0.5, known))
+        voices = totals(claims.fact, share, claims.size) + _HEAD_START * comparison.overturned
+        unproven &= comparison.unproven(voices * np.log(HELD_ACCURACY / (1 - HELD_ACCURACY)))
+        return unproven
+
     def step(self, belief: Floats, share: Floats, habits: bool) -> _Estimate:
+        accuracy = self._accuracy(belief, self.judged, self._others)
+        return self._estimate(belief, accuracy, share, habits)
+
+    def _accuracy(self, belief: Floats, judged: Mask, others: Floats) -> Floats:
+        """Of each claim's source, on its `others` among the `judged` claims."""
+        source = self._claims.source
+        right = rounded(belief)[self._claims.fact] * judged
+        sums = np.bincount(source, right)
+        mean = sums.sum() / np.count_nonzero(judged) if judged.any() else 0.5
+        accuracy: Floats = (sums[source] - right + IMAGINED * mean) / (others + IMAGINED)
+        return accuracy.clip(*_ACCURACIES)
+
+    def _estimate(self, belief: Floats, accuracy: Floats, share: Floats, habits: bool) -> _Estimate:
         claims = self._claims
-        right = rounded(belief)[claims.fact] * self.judged
-        sums = np.bincount(claims.source, right)
-        mean = sums.sum() / max(np.count_nonzero(self.judged), 1)
-        accuracy = (sums[claims.source] - right + IMAGINED * mean) / (self._others + IMAGINED)
-        accuracy = accuracy.clip(*_ACCURACIES)
         support = totals(claims.fact, share * _weights(accuracy, self._claim_slips), claims.size)
         scores = support + self._fixed
         if self._habits and habits:
@@ -171,18 +227,18 @@ class _Estimator:
         if self._fit:
             blame = np.logaddexp(0, claims.wide.against(np.log(belief)))
             scores += self._fit.scores(belief) - BLAME * blame
-        return _Estimate(self._believed(scores, scores), scores, support, accuracy)
+        return _Estimate(self.believed(scores, scores), scores, support, accuracy)
 
-    def best_start(self, vote: Floats, share: Floats) -> Floats:
+    def best_start(self) -> Floats:
         """The beliefs that explain the claims best, from a vote or from trusting one source.
 
         Copiers can outvote the truth, and then look accurate. With few values, the opposite of the
         truth explains the claims as well, so those keep the vote.
         """
-        claims = self._claims
+        claims, share = self._claims, self.shares(self._start)
         free = claims.rivals.facts & ~claims.few
         if not (share[free[claims.fact]] < _COPIED).any():
-            return vote
+            return self._start
         reach = totals(claims.source, share * free[claims.fact])
         best, found = -np.inf, list[Floats]()
         for source in [-1, *np.argsort(-reach, kind="stable")[:STARTS].tolist()]:

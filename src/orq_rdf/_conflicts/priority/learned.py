@@ -27,6 +27,7 @@ _BEYOND_SOURCES = {
     LIKENESS: "the winner is closer to the other texts that were given",
     FIT: "the winner fits the rest of the data better",
 }
+_FLOATS = ("score", "support", "voices")
 
 
 class Learner(Protocol):
@@ -55,6 +56,7 @@ class FactScores(NamedTuple):
     score: Floats  # the higher, the better, among the facts of one conflict
     support: Floats  # the part of it that the fact's own sources give
     voices: Floats  # how many independent sources they count as
+    voted: Ints  # 1 where the model was not shown to be better, so the votes come first
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +83,15 @@ class Learned:
 
     def why_preferred(self, triples: Triples, better: int, worse: int) -> str:
         rows = [better, worse]
-        *_, basis, score, support, voices = self.of_rows(triples, ints(rows))
+        *_, basis, score, support, voices, voted = self.of_rows(triples, ints(rows))
         if basis[0] == GUARD:
             return "learned: the doubt is about the values, not about what makes them conflict"
+        votes = [len(triples.graphs[row]) for row in rows]
+        if voted[0] and votes[0] != votes[1]:
+            return (
+                f"learned: {counted(votes[0], 'source')} outvote {votes[1]}, "
+                "and the data shows nothing better than the vote"
+            )
         by_sources, in_all = support[0] - support[1], score[0] - score[1]
         other = FIT if FIT in basis else int(basis.max())
         if other in _BEYOND_SOURCES and by_sources <= (in_all / 2 if other == FIT else 0):
@@ -105,8 +113,10 @@ class Learned:
     def of_stored(about: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Learned | None:
         if "learned" not in about:
             return None
-        columns = [arrays[f"learned_{name}"] for name in FactScores._fields]
-        facts = FactScores._make([*columns[:4], *(each.view(np.float64) for each in columns[4:])])
+        arrays = {"learned_voted": np.zeros_like(arrays["learned_basis"])} | arrays
+        facts = FactScores._make(arrays[f"learned_{name}"] for name in FactScores._fields)
+        floats = {name: getattr(facts, name).view(np.float64) for name in _FLOATS}
+        facts = facts._replace(**floats)
         return Learned(
             SourceScores._make(about["learned"][name] for name in SourceScores._fields), facts
         )

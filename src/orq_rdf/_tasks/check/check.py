@@ -266,6 +266,9 @@ class Check(MayBeIncomplete, TabularReport):
             ],
             "Facts by source": _by_source(details),
             "Learned accuracy of sources": details.learned.table() if details.learned else [],
+            "Decided by vote, as the data shows nothing better": (
+                abridged(details.learned.voted, _SHOWN_CONSTRAINTS) if details.learned else []
+            ),
             "Likely copiers": details.learned.families() if details.learned else [],
             "Constraints with the most conflicts": abridged(ranked, _SHOWN_CONSTRAINTS),
             "Conflicts on keys": details.advice,

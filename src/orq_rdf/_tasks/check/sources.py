@@ -5,7 +5,7 @@ from heapq import nlargest
 
 import numpy as np
 
-from orq_rdf._base.arrays import group
+from orq_rdf._base.arrays import distinct, group
 from orq_rdf._base.wording import abridged, aligned
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.prefixes import Prefixes
@@ -37,6 +37,7 @@ class Accuracy:
 class Accuracies:
     sources: list[Accuracy]  # the most accurate first
     copiers: list[list[str]]  # families, by name, the largest first
+    voted: list[str]  # the properties on which the model was not shown to beat the vote
 
     def table(self) -> list[str]:
         rows = [[s.name, f"{s.accuracy:>8.1%}", f"{s.claims:>9,}"] for s in self.sources]
@@ -59,7 +60,10 @@ def accuracies(state: State) -> Accuracies | None:
             sources.append(Accuracy(source, name, round(accuracy, 4), claims))
     copiers = [each for each in families.values() if len(each) > 1]
     sources.sort(key=lambda each: -each.accuracy)
-    return Accuracies(sources, sorted(copiers, key=len, reverse=True))
+    contents, facts = state.contents, learned.facts
+    voted = contents.triples.terms.decode(distinct(facts.predicates[facts.voted > 0]))
+    names = sorted(map(contents.prefixes.short, voted))
+    return Accuracies(sources, sorted(copiers, key=len, reverse=True), names)
 
 
 def sources(state: State) -> tuple[list[SourceCounts], int]:
