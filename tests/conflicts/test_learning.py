@@ -59,6 +59,14 @@ def test_no_kind_of_source_puts_it_below_the_vote(panel, tmp_path):
     assert learned >= votes
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("values", [3, 5])
+def test_loose_copiers_that_win_the_vote_get_no_more_than_it_gives(values, seed, tmp_path):
+    crowd = trust.Crowd(300, 4, values, coverage=1, copiers=3, least_accuracy=0.5)
+    learned, votes = trust.against_votes(*crowd.made(seed), tmp_path / "data.nq")
+    assert learned >= votes
+
+
 @pytest.mark.parametrize(("each", "values", "accuracy"), [(2, 2, 0.5), (4, 1000, 0)])
 def test_sources_that_always_say_the_same_tell_nothing(each, values, accuracy, tmp_path):
     lines, truth = trust.Panel(("constant",), each, values).made(0)

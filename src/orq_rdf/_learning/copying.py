@@ -69,16 +69,17 @@ class _Circle:
     """Some voices on one property, of which each two are compared."""
 
     def __init__(self, claims: Claims, own: Ints) -> None:
-        first, self._voice = group(claims.source[own])
+        first, self.voice = group(claims.source[own])
+        self.claims = own
         self.sources, self._facts = claims.source[own[first]], claims.fact[own]
-        self.states = _Incidence(self._facts, self._voice, len(first))
+        self.states = _Incidence(self._facts, self.voice, len(first))
         self.echoed = own[self.states.places]
-        self.met = _Incidence(claims.item[self._facts], self._voice, len(first)).together()
+        self.met = _Incidence(claims.item[self._facts], self.voice, len(first)).together()
         self._differ = (self.met - self.states.together()).clip(0)
 
     def copying(self, wrong: Floats, slips: Floats) -> Floats:
         """For each two voices, from 0 to 1, how far shared errors outweigh their disagreements."""
-        rate = totals(self._voice, wrong[self._facts]) / np.bincount(self._voice)
+        rate = totals(self.voice, wrong[self._facts]) / np.bincount(self.voice)
         chance = np.outer(rate, rate) * self.met / slips[self._facts[0]]
         shared = self.states.together(wrong[self.states.keys])
         excess = (shared - chance - DOUBT * np.sqrt(chance)).clip(0)
@@ -111,6 +112,13 @@ class Copying:
         for circle, copying in self._compared(belief):
             echoes[circle.echoed] = circle.states.around(copying)
         return 1 / (1 + echoes)
+
+    def closest(self, belief: Floats) -> Floats:
+        """For each claim, how far its source copies the one that it is most like."""
+        result = np.zeros(len(self._claims.fact))
+        for circle, copying in self._compared(belief):
+            result[circle.claims] = copying.max(axis=1)[circle.voice]
+        return result
 
     def families(self, belief: Floats) -> Ints:
         """For each source, the first of those that likely copy one another with it."""

@@ -41,6 +41,9 @@ ROUNDS, PERIOD = 12, 3  # copying and habits are costly, and are worked out once
 HELD_ACCURACY = 0.9  # the most, on items that were chosen since the model's sources win them
 _HEAD_START = 0.1  # of an independent source, for the winner of the vote
 _COPIED = 0.7  # a share of a vote that shows copying
+_BLOC = 0.05  # a mean degree of copying that shows a bloc
+_PANEL = 16  # more sources than this seldom fall into just two blocs
+_AS_CLOSE = 0.9  # of how closely the other bloc agrees
 _CERTAIN = 1e6
 _CLEAR = 30.0  # a lead in score that leaves no doubt
 _ACCURACIES = 0.01, 0.999
@@ -59,7 +62,8 @@ def learn(contents: Contents, conflicts: Conflicts, confirmed: Mask) -> Learned:
         # The facts of a wide conflict would all fall, and all rise again, in step.
         belief = np.where(claims.wide.facts, (belief + step.belief) / 2, step.belief)
 
-    voted = estimator.unproven(Comparison(claims, step.scores, belief, confirmed))
+    comparison = Comparison(claims, step.scores, belief, confirmed)
+    voted = estimator.unproven(comparison) | estimator.between_blocs(comparison, belief)
     if voted.any():
         # The sources are rated by the vote's winners then, and that only breaks the vote's ties.
         belief = np.where(voted, estimator.believed(rounded(claims.votes) * _CLEAR, 0), belief)
@@ -202,6 +206,30 @@ class _Estimator:
         voices = totals(claims.fact, share, claims.size) + _HEAD_START * comparison.overturned
         unproven &= comparison.unproven(voices * np.log(HELD_ACCURACY / (1 - HELD_ACCURACY)))
         return unproven
+
+    def between_blocs(self, comparison: Comparison, belief: Floats) -> Mask:
+        """The facts that keep the vote, since the model's own side looks more like copiers.
+
+        Of two blocs that each agree, either may be the copiers. The model takes the smaller one for
+        them, and with few values no other start has tried the opposite.
+        """
+        claims = self._claims
+        predicate = claims.predicate[claims.fact]
+
+        def mean(values: Floats, facts: Mask) -> Floats:
+            chosen = (facts & claims.few)[claims.fact]
+            count = totals(predicate, chosen, claims.size)
+            means: Floats = totals(predicate, values * chosen, claims.size) / count.clip(1)
+            return means
+
+        old, new = comparison.overturned, comparison.overturning
+        voices = group_rows(predicate, claims.source)[0]
+        sources = np.bincount(predicate[voices], minlength=claims.size)
+        has_blocs = (sources <= _PANEL) & (mean(self.copying.closest(belief), old) > _BLOC)
+        if not has_blocs.any():
+            return np.zeros(claims.size, np.bool_)
+        alike = self.copying.closest(np.where(claims.disputed, 0.5, 1))
+        return comparison.rivals_of(has_blocs & (mean(alike, new) > _AS_CLOSE * mean(alike, old)))
 
     def step(self, belief: Floats, share: Floats, habits: bool) -> _Estimate:
         accuracy = self._accuracy(belief, self.judged, self._others)

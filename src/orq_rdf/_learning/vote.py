@@ -65,7 +65,11 @@ class Comparison:
         predicate, weight = claims.predicate[new], 1 / self._count(new)[new]
         gained, count = (totals(predicate, each, claims.size) for each in (gain * weight, weight))
         fails = (count > 0) & (gained < DOUBT * np.sqrt(count + IMAGINED))
-        return self._rivals & self._in_part(fails[claims.predicate])
+        return self.rivals_of(fails)
+
+    def rivals_of(self, predicates: Mask) -> Mask:
+        """The compared facts of these properties, and those that they compete with."""
+        return self._rivals & self._in_part(predicates[self._claims.predicate])
 
     def _shortened(self) -> Mask:
         """The model's winners whose value abbreviates that of a winner of the vote."""
