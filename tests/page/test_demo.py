@@ -1,83 +1,15 @@
-"""The page, driven in headless Chromium. `ORQ_SCREENSHOTS=FOLDER` keeps a picture of each test."""
-
-import os
-import shutil
-from pathlib import Path
+"""Each view of the page, on the demo's data and behind a token."""
 
 import pytest
 
 from tests.servers import DEMO_FILES, HAZARDOUS, TOKEN, serving, wait_until
 
-webdriver = pytest.importorskip("selenium.webdriver")
-Select = pytest.importorskip("selenium.webdriver.support.select").Select
-pytest.importorskip("uvicorn")
-
-CHROMIUM, DRIVER = shutil.which("chromium"), shutil.which("chromedriver")
-FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
-    --disable-component-update --disable-sync --window-size=1280,1000""".split()
 MARKUP = "<img src=x onerror=alert(1)>"
-
-pytestmark = pytest.mark.skipif(
-    not (CHROMIUM and DRIVER), reason="chromium or chromedriver is not installed"
-)
-
-
-class Page:
-    def __init__(self, browser, folder):
-        self.browser, self.folder = browser, folder
-
-    def shows(self, selector, *texts):
-        try:
-            wait_until(lambda: self.texts(selector) == list(texts))
-        except AssertionError:
-            assert self.texts(selector) == list(texts)
-
-    def open(self, tab):
-        self.find(f"nav [href='#{tab}']").click()
-        self.find(f"#{tab}-view:not([hidden])")
-
-    def press(self, key):
-        self.find("#review-view[aria-busy=false]")
-        self.find("body").send_keys(key)
-        self.find("#review-view[aria-busy=false]")
-
-    def choose(self, selector, text):
-        self.find(f"{selector} option")
-        Select(self.find(selector)).select_by_visible_text(text)
-
-    def log_in(self):
-        self.find("#login:not([hidden])")
-        self.enter("#token", TOKEN)
-        self.find("#login button").click()
-        self.find("section:not([hidden])")
-
-    def find(self, selector):
-        return wait_until(lambda: self.browser.find_elements("css selector", selector))[0]
-
-    def texts(self, selector):
-        script = "return [...document.querySelectorAll(arguments[0])].map(e => e.innerText)"
-        return [" ".join(text.split()) for text in self.browser.execute_script(script, selector)]
-
-    def settled(self, selector):
-        return wait_until(lambda: (text := self.texts(selector)[0]) != "Working…" and text)
-
-    def enter(self, selector, value):
-        self.browser.execute_script("arguments[0].value = arguments[1]", self.find(selector), value)
-
-    def submit(self, query, semantics="grounded", button="#run"):
-        self.enter("#query", query)
-        self.find("#semantics").send_keys(semantics)
-        self.find(button).click()
-        return self.settled("#status")
-
-    def why(self, selector):
-        self.find(selector).click()
-        return self.settled("#explanation")
 
 
 @pytest.fixture(scope="module")
-def opened(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("page")
+def opened(chromium):
+    page, folder = chromium, chromium.folder
     (folder / "more.ttl").write_text(
         f'PREFIX : <http://example.org/port/> :gannet :name "{MARKUP}"@en . :wreck a :Sunk .'
         f' :eider <http://schema.org/name> "{MARKUP}" .'
@@ -85,19 +17,8 @@ def opened(tmp_path_factory):
     (folder / "afloat.rq").write_text("ASK { ?x a :Sunk }")
     more = ["--data", folder / "more.ttl", "--constraints", folder / "afloat.rq", "--workers", 1]
     more += ["--by-file", "--decisions", folder / "decisions.ttl"]
-    options = webdriver.ChromeOptions()
-    options.add_experimental_option("prefs", {"download.default_directory": str(folder)})
-    options.binary_location = CHROMIUM
-    options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
-    as_root = ["--no-sandbox"] * (os.geteuid() == 0)
-    for flag in [*FLAGS, *as_root, f"--user-data-dir={folder / 'profile'}"]:
-        options.add_argument(flag)
-    with (
-        serving(*DEMO_FILES, *more, token=TOKEN) as server,
-        webdriver.Chrome(options, webdriver.ChromeService(DRIVER)) as browser,
-    ):
-        browser.get(server.url)
-        page = Page(browser, folder)
+    with serving(*DEMO_FILES, *more, token=TOKEN) as server:
+        page.visit(server.url)
         page.find("#login:not([hidden])")
         page.enter("#token", "wrong\t")
         page.find("#login button").click()
@@ -107,13 +28,9 @@ def opened(tmp_path_factory):
         yield page
 
 
-@pytest.fixture
-def page(opened, request):
+@pytest.fixture(autouse=True)
+def at_the_query(opened):
     opened.open("query")
-    yield opened
-    if folder := os.environ.get("ORQ_SCREENSHOTS"):
-        opened.browser.save_screenshot(Path(folder) / f"{request.node.name}.png")
-    assert [each for each in opened.browser.get_log("browser") if each["source"] != "network"] == []
 
 
 def test_results_and_the_explanation_of_a_row(page):
