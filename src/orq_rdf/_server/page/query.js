@@ -1,18 +1,14 @@
-// The Query tab: keeping, running, sharing and downloading a query.
+// The Query tab: keeping, running and sharing a query.
 
 import { complete } from "./completion.js";
-import { address, button, byId, counted, element, fill, link, note, number } from "./dom.js";
-import { showComparison, showResults } from "./results.js";
-import { ask, cancel, view } from "./server.js";
+import { address, byId } from "./dom.js";
+import { compare, run } from "./running.js";
 
 const KEPT = `orq-rdf query at ${location.pathname}`;
-const OF_TABLES = { csv: "text/x-excel-csv", tsv: "text/tab-separated-values", json: "application/sparql-results+json" };
-const OF_GRAPHS = { ttl: "text/turtle", nt: "application/n-triples" };
 
 const [editor, chooser] = [byId("query"), byId("semantics")];
 const entered = () => ({ query: editor.value, semantics: chooser.value, ranges: String(byId("ranges").checked) });
 let meanings = {};
-let latest = null;
 
 /** A browser may refuse its storage, and then nothing is kept. */
 function stored(use) {
@@ -30,41 +26,6 @@ function enter({ query, semantics, ranges }) {
   byId("meaning").textContent = meanings[chooser.value];
 }
 
-/** It asks again and takes no partial result, since a file cannot say that it is incomplete. */
-function downloads(asked, formats) {
-  const outcome = element("span");
-  const download = (extension) => fill(outcome, async () => {
-    const response = await ask("download", "sparql", asked, formats[extension]);
-    const url = URL.createObjectURL(await response.blob());
-    Object.assign(link(url), { download: `results.${extension}` }).click();
-    setTimeout(() => URL.revokeObjectURL(url), 60_000);
-    return [response.headers.get("Orq-Warning")];
-  });
-  const buttons = Object.keys(formats).map((extension) => button("quiet", () => download(extension), extension.toUpperCase()));
-  return element("div", "downloads note", "Download", ...buttons, outcome);
-}
-
-async function submit(path, show) {
-  const asked = (latest = entered());
-  cancel("explain");
-  for (const id of ["explanation", "results", "offers"]) byId(id).replaceChildren();
-  byId("stop").hidden = false;
-  await fill(byId("status"), async () => {
-    const canExplain = await view("explainable", asked, "results");
-    const response = await ask("results", path, { ...asked, partial: "true" });
-    const [undecided, age, warning] = ["Undecided", "Snapshot-Age", "Warning"].map((name) => response.headers.get(`Orq-${name}`));
-    const isGraph = response.headers.get("Content-Type").startsWith("text/turtle");
-    return [
-      element("p", "", await show(response, { ...asked, canExplain })),
-      path === "sparql" && downloads(asked, isGraph ? OF_GRAPHS : OF_TABLES),
-      Number(undecided) > 0 && element("p", "undecided", `Incomplete: ${number(Number(undecided))} more stayed undecided at a limit.`),
-      warning && element("p", "undecided", `Warning: ${warning}`),
-      age && note(`The conflicts were found ${counted(Number(age), "second")} ago.`),
-    ];
-  });
-  if (latest === asked) byId("stop").hidden = true;
-}
-
 export function startQuery({ installed, default: semantics }) {
   meanings = installed;
   chooser.replaceChildren(...Object.keys(meanings).map((name) => new Option(name)));
@@ -77,7 +38,7 @@ export function showQuery(parameters) {
   if (!parameters.has("query")) return;
   enter(Object.fromEntries(parameters));
   history.replaceState(null, "", "#query");
-  submit("sparql", showResults);
+  run(entered());
 }
 
 complete(editor, byId("offers"));
@@ -92,20 +53,11 @@ editor.onkeydown = (event) => {
 byId("asking").onsubmit = (event) => {
   event.preventDefault();
   editor.oninput();
-  submit("sparql", showResults);
+  run(entered());
 };
-byId("compare").onclick = () => submit("_page/compare", showComparison);
-byId("stop").onclick = () => {
-  cancel("results");
-  byId("status").replaceChildren(note("Stopped."));
-};
+byId("compare").onclick = () => compare(entered());
 byId("share").onclick = () => {
   const field = Object.assign(byId("shared"), { hidden: false, value: new URL(address("query", entered()), location) });
   field.select();
   navigator.clipboard?.writeText(field.value).catch(() => {}); // the field is there to copy from
 };
-addEventListener("decided", () => {
-  cancel("results");
-  for (const id of ["explanation", "results"]) byId(id).replaceChildren();
-  byId("status").replaceChildren(latest ? note("A decision has changed since. Run the query again.") : "");
-});
