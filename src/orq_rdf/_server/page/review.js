@@ -1,11 +1,10 @@
 // The Review tab: one question at a time.
 
-import { button, byId, counted, element, gradually, note } from "./dom.js";
-import { decide, sharedPlaces, sourcesElement } from "./facts.js";
+import { button, byId, counted, element, note } from "./dom.js";
+import { decide } from "./facts.js";
+import { blankNodes, questionElements } from "./question.js";
 import { session, view } from "./server.js";
-import { short, tripleElement } from "./terms.js";
-
-const KEYED_CHOICES = 9;
+import { tripleElement } from "./terms.js";
 
 let current = null;
 let isBusy = false;
@@ -13,38 +12,6 @@ const history = []; // each is a question, with the `choice` made, or with none 
 const skipped = new Set();
 
 const keyOf = (question) => JSON.stringify(question.choices.map(({ triple }) => triple).sort());
-
-function choiceItem(choice, index, places) {
-  const key = index < KEYED_CHOICES && element("kbd", "", String(index + 1));
-  const word = choice.confirmed ? " Keep" : " Confirm";
-  const chooser = button("choose", () => choose(choice), key, word);
-  chooser.disabled = !session.saves || choice.has_blank_node;
-  return element("li", "", chooser, tripleElement(choice.triple, places), sourcesElement(choice.sources));
-}
-
-const blankNodes = () => note("A fact with a blank node cannot be confirmed here, since no other file can name it.");
-
-function reopenedNote({ decisions }) {
-  const listed = decisions.flatMap((triple, index) => [index ? ", " : "", tripleElement(triple)]);
-  return element("p", "reopened", "A new rival has come since this was confirmed: ", ...listed,
-    ". Keep that, or confirm a rival, which withdraws what it conflicts with.");
-}
-
-function questionElements(question, { total, tied }) {
-  const [shared, own] = sharedPlaces(question.choices);
-  const list = element("ol", "facts choices");
-  const isReopened = question.decisions.length > 0;
-  const onTies = `, on ${counted(tied, "tied fact")}. This one settles about ${question.settles}.`;
-  return [
-    note(counted(total, "open question") + (isReopened ? "." : onTies)),
-    element("h2", "", ...(shared.length ? [tripleElement(question.choices[0].triple, shared), "?"] : [short(question.text)])),
-    isReopened && reopenedNote(question),
-    list,
-    gradually(list, question.choices, (choice, index) => choiceItem(choice, index, own), KEYED_CHOICES),
-    question.more_choices > 0 && note(`and ${counted(question.more_choices, "further choice")}`),
-    question.choices.some((choice) => choice.has_blank_node) && blankNodes(),
-  ];
-}
 
 function ending({ tied, unanswerable, at_a_limit: limited }) {
   const again = () => step(() => skipped.clear());
@@ -68,7 +35,7 @@ async function step(work) {
     current = null; // so that a failure below leaves no old question to answer
     const open = await view("questions", { count: skipped.size + 1 });
     current = wanted ?? open.questions.find((each) => !skipped.has(keyOf(each)));
-    byId("question").replaceChildren(...(current ? questionElements(current, open) : ending(open)).filter(Boolean));
+    byId("question").replaceChildren(...(current ? questionElements(current, open, choose) : ending(open)).filter(Boolean));
   } catch (error) {
     byId("refusal").textContent = error.message;
     if (!current) byId("question").replaceChildren();
