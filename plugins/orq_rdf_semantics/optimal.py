@@ -18,25 +18,31 @@ from orq_rdf.plugin import (
 )
 from orq_rdf_semantics.greedy import cheap_bounds
 
-# The adjective, the extension of the encodings, the reach, and the strength of each mode.
+# The extension of the encodings, the reach, and the strength of each mode.
 _KINDS = {
-    "pareto": ("Pareto-optimal", "lp", Reach.STRONG, {"iar": 110, "ar": 70, "brave": 20}),
-    "global": ("globally-optimal", "aspq", Reach.WEAK, {"iar": 100, "ar": 60, "brave": 30}),
-    "completion": ("completion-optimal", "lp", Reach.ORDERED, {"iar": 90, "ar": 50, "brave": 40}),
+    "pareto": ("lp", Reach.STRONG, {"iar": 110, "ar": 70, "brave": 20}),
+    "global": ("aspq", Reach.WEAK, {"iar": 100, "ar": 60, "brave": 30}),
+    "completion": ("lp", Reach.ORDERED, {"iar": 90, "ar": 50, "brave": 40}),
 }
+# The two halves of a description, which is for people who have not heard of repairs.
 _MODES: dict[Mode, str] = {
-    "iar": "from the facts that are in every {} repair",
-    "ar": "in every {} repair",
-    "brave": "in some {} repair",
+    "iar": "what follows from facts that no tie can remove",
+    "ar": "what is true however ties are settled",
+    "brave": "what might be true once ties are settled",
+}
+_WINNERS = {
+    "pareto": "more trusted facts win",
+    "global": "more trusted groups of facts win",
+    "completion": "facts are kept in order of trust",
 }
 
 
 class Optimal(RepairSemantics):
     def __init__(self, kind: str, mode: Mode) -> None:
-        adjective, extension, reach, strengths = _KINDS[kind]
+        extension, reach, strengths = _KINDS[kind]
         super().__init__(
             f"{kind}-{mode}",
-            _MODES[mode].format(adjective),
+            f"{_MODES[mode]}; {_WINNERS[kind]}",
             aliases=[f"{kind[0]}-{mode}"],
             mode=mode,
             encoding=encoding(f"{kind}.{extension}"),

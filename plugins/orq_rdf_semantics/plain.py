@@ -24,7 +24,7 @@ def orq_rdf_semantics() -> list[Semantics]:
     # Every consistent set extends to a repair, so neither has to look far.
     ar = Plain(
         "ar",
-        "in every repair; ignores priorities",
+        "what is true however contradictions are settled, ignoring trust",
         aliases=["s-ar"],
         mode="ar",
         encoding=encoding("repair.lp"),
@@ -34,7 +34,7 @@ def orq_rdf_semantics() -> list[Semantics]:
     )
     brave = Plain(
         "brave",
-        "in some repair; ignores priorities",
+        "what might be true, even if the less trusted facts are right",
         aliases=["s-brave"],
         mode="brave",
         encoding=encoding("consistent.lp"),

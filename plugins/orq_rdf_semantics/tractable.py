@@ -6,7 +6,7 @@ from orq_rdf.plugin import ConflictGraph, Semantics, Settled, hookimpl
 class Iar(Semantics):
     name = "iar"
     aliases = ("s-iar",)
-    description = "from the facts that are in no conflict; ignores priorities"
+    description = "only what follows from facts that nothing contradicts"
     by_facts, strength = True, 140
 
     def settle(self, graph: ConflictGraph) -> Settled:
@@ -15,7 +15,7 @@ class Iar(Semantics):
 
 class Trivial(Semantics):
     name = "trivial"
-    description = "from the facts that win each of their conflicts"
+    description = "only what follows from facts more trusted than all that contradicts them"
     by_facts, heeds_priority, strength = True, True, 130
 
     def settle(self, graph: ConflictGraph) -> Settled:
@@ -24,7 +24,7 @@ class Trivial(Semantics):
 
 class Grounded(Semantics):
     name = "grounded"
-    description = "from the facts that win, and those that they defend in turn"
+    description = "safe answers: where facts disagree the more trusted wins, and in a tie none does"
     by_facts, heeds_priority, strength = True, True, 120
 
     def settle(self, graph: ConflictGraph) -> Settled:
