@@ -333,9 +333,11 @@ class KnowledgeBase(Previewed):
         self, query: GivenQuery | None = None, *, partial: bool = False
     ) -> result_types.Review:
         """The ties as questions, the one that settles most first: all, or those of a query."""
+        from orq_rdf._tasks.hints import give_hints
         from orq_rdf._tasks.review import review
 
-        parsed = None if query is None else self._parsed(query)
+        if parsed := None if query is None else self._parsed(query):
+            give_hints(parsed, self._backend)
         return _complete(review(self._backend, parsed), partial)
 
     def check(

@@ -92,3 +92,35 @@ def test_negation_gets_only_the_semantics_that_answer_it(kb):
         base.compare(query, "ar")
     with pytest.raises(InputError, match="at least one"):
         base.compare(query, [])
+
+
+@pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
+@pytest.mark.parametrize("seed", seeds(20))
+def test_a_slice_chooses_the_rows_and_changes_no_verdict(seed, tmp_path):
+    reference = Reference(random_case(seed))
+    kb = product.load(reference.case, tmp_path)
+    queries = (each for each in random_queries(seed, reference, 12) if each.selected)
+    text = render.sparql(max(queries, key=lambda q: len(reference.answers(q, "brave"))))
+    whole = list(kb.compare(text))
+    for ending in ("LIMIT 1", "OFFSET 1", "LIMIT 2 OFFSET 1"):
+        assert all(row in whole for row in kb.compare(f"{text} {ending}"))
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT ?x { ?x a :A } ORDER BY ?x LIMIT 1",
+        "SELECT ?x { ?y a :A BIND(?y AS ?x) } ORDER BY ?x LIMIT 1",
+        "CONSTRUCT { ?x a :A } { ?x a :A } ORDER BY ?x LIMIT 1",
+    ],
+)
+def test_an_answer_holds_though_another_takes_its_place_in_the_slice(kb, query):
+    table = kb(*TIE).compare(query, ["iar", "brave"])
+    assert [list(row.holds.values()) for row in table] == [[True, True], [False, True]]
+
+
+def test_an_answer_outside_the_slice_may_be_undecided(kb):
+    base = kb(":a a :A . :x a :A, :B . :y a :A .", TIE[1])
+    query = "SELECT ?x { ?x a :A } ORDER BY ?x LIMIT 1 OFFSET 1"
+    table = base.compare(query, ["iar", "pareto-ar"], timeout=0, partial=True)
+    assert [list(row.holds.values()) for row in table] == [[True, True], [False, None]]

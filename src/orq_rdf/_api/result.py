@@ -45,6 +45,7 @@ class Result(Previewed, MayBeIncomplete, rdflib.query.Result):
     def __init__(self, answers: Answers) -> None:
         super().__init__(answers.form)
         self._answers, self._shortfall = answers, answers.shortfall
+        self.hints = list(answers.hints)
         self._variables = [Variable(variable[1:]) for variable in answers.variables]
         if answers.form == "ASK":
             self.askAnswer = None if answers.wholly_undecided else bool(answers.rows)
@@ -79,13 +80,17 @@ class Result(Previewed, MayBeIncomplete, rdflib.query.Result):
         if answers.form == "ASK":
             return count_of(answers)
         total = count_of(answers)
-        total += f", and {len(answers.undecided):,} undecided" if answers.undecided else ""
+        if wide := answers.shortfall.wide:
+            total += f", {wide:,} with bounds that may be too wide"
+        if further := len(answers.undecided) - wide:
+            total += f", and {further:,} undecided"
         return f"{total}; incomplete, see `gaps`" if self.gaps else total
 
     def _preview(self) -> Preview:
         answers, short = self._answers, self._answers.prefixes.short
         rows = ([short(term) if term else "" for term in row] for row in answers.rows)
-        return Preview(list(map(str, self._variables)), rows, len(answers.rows), self._summary())
+        summary = "; ".join([self._summary(), *self.hints])
+        return Preview(list(map(str, self._variables)), rows, len(answers.rows), summary)
 
     def to_pandas(self) -> DataFrame:
         """The proven answers as native values, with a column for each variable.

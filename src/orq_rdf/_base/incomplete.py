@@ -33,6 +33,7 @@ class Shortfall:
     noun: str = "answer"
     limit: str = TIME_LIMIT
     is_unknown: bool = False  # no part of the result is known
+    wide: int = 0  # how many of the undecided are in the result, with ranges that may be too wide
 
     def __bool__(self) -> bool:
         return bool(self.gaps or self.undecided or self.is_unknown)
@@ -49,6 +50,8 @@ class Shortfall:
             count = counted(len(self.undecided), self.noun)
             lines += [f"at {self.limit}, {count} stayed undecided:"]
             lines += (f"  {each}" for each in abridged(list(self.undecided), most_undecided))
+        if self.wide:
+            lines += [f"the result has {self.wide:,} of them, with bounds that may be too wide"]
         return "\n".join(lines)
 
 

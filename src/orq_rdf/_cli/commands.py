@@ -282,7 +282,9 @@ def rewrite(arguments: Namespace) -> int:
 def export(arguments: Namespace) -> int:
     kb, parsed = opened_with_query(arguments)
     from orq_rdf._exchange.export import Export
+    from orq_rdf._tasks.hints import give_hints
 
+    give_hints(parsed, kb._backend)
     with stage("answering"):
         found = Export(kb._backend, parsed, arguments.names)
     with stage("writing"):

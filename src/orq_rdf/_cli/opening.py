@@ -67,17 +67,11 @@ def opened_with_query(arguments: Namespace) -> tuple[KnowledgeBase, Query]:
     text = text_or_file(arguments.query)
     with _forked_parser() as parser:
         from orq_rdf._repairs.semantics.registry import registry
-        from orq_rdf._tasks.unknown_terms import warn_of_unknown_terms
 
         if isinstance(semantics := vars(arguments).get("semantics"), str):
             registry().find(semantics)  # a typo should not cost a load
         kb = opened(arguments)
-        state, remote = kb._backend.outline(), kb._backend.remote
-        query = state.parse(text, parser)
-    # Of a remote store only a part is here, and `rewrite` may have no data at all.
-    if not (remote and remote.is_live) and arguments.command != "rewrite":
-        warn_of_unknown_terms(query, state.contents)
-    return kb, query
+        return kb, kb._backend.outline().parse(text, parser)
 
 
 def text_or_file(operand: str) -> str | Path:

@@ -224,6 +224,11 @@ class State:
         """Those of the semantics last asked for, since settling is work over all the facts."""
         return Memo(4)
 
+    @cached_property
+    def spellings(self) -> Memo:
+        """What the unknown terms of recent queries may be slips for, which takes a search."""
+        return Memo(256)
+
     def why_preferred(self, better: int, worse: int) -> str:
         """The priority statement that orders two facts, in words."""
         better, worse = self.pools.speakers(ints([better, worse])).tolist()

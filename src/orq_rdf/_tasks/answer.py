@@ -7,6 +7,7 @@ query to its solutions.
 import sys
 import time
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import chain
@@ -41,6 +42,7 @@ from orq_rdf._sparql.rules.derived import RuleLimitError
 from orq_rdf._tasks.candidates import UndecidedError, evaluator_for, find_candidates
 from orq_rdf._tasks.completeness import limit_of
 from orq_rdf._tasks.first_rows import narrowed_patterns
+from orq_rdf._tasks.hints import give_hints
 from orq_rdf._tasks.links import fit_query, merge_links_for_query
 from orq_rdf._tasks.tied_facts import tied_facts
 from orq_rdf.options import flag
@@ -65,6 +67,7 @@ class Answers:
     prefixes: Prefixes
     shortfall: Shortfall = field(default_factory=Shortfall)
     has_ties: bool = False  # ties bear on the result, if that was asked
+    hints: Sequence[str] = ()  # at slips in the query
 
     @property
     def wholly_undecided(self) -> bool:
@@ -103,25 +106,28 @@ def answer(
     names: str = "all",
     *,
     find_ties: bool = False,
+    find_slips: bool = True,
     duplicates: bool | None = None,
     ranges: bool = False,
 ) -> Answers:
     """Answer in the cheapest state that is enough.
 
-    `find_ties` also finds out whether ties bear on the result. By default, repeated rows are kept
-    if the semantics picks one set of facts.
+    `find_ties` also finds out whether ties bear on the result, and `find_slips` gives hints. By
+    default, repeated rows are kept if the semantics picks one set of facts.
     """
     chosen = registry().find(semantics)
     duplicates = chosen.by_facts if duplicates is None else duplicates
     query = replace(query, duplicates=duplicates)
     _require_supported(query, chosen, ranges)
-    query = aggregates_to_ranges(query) if ranges else query
+    written, query = query, aggregates_to_ranges(query) if ranges else query
     request = _Request(query, chosen, effort, names, ranges)
     for state in backend.states_for(query, partial=not ranges):
         if state.has_conflicts or _needs_no_conflicts(request, state):
             answers = _answer_in(request, state)
             if state.has_all_matches or _reaches_limit(answers, query):
                 break
+    if find_slips and (hints := give_hints(written, backend, state)):
+        answers = replace(answers, hints=hints)
     if find_ties and not ranges and state.has_all_matches and not answers.wholly_undecided:
         return replace(answers, has_ties=_has_ties(query, state, names))
     return answers
@@ -232,7 +238,8 @@ def _answer_in(request: _Request, state: State) -> Answers:
         unknown = Shortfall(gaps, limit=limit, is_unknown=True)
         return Answers(query.form, variables, [], [], prefixes, unknown)
     shown = ["  ".join(prefixes.short(t) if t else "-" for t in row) for row in undecided]
-    shortfall = Shortfall(gaps, shown, limit=limit)
+    wide = len(set(undecided).intersection(rows)) if request.ranges else 0
+    shortfall = Shortfall(gaps, shown, limit=limit, wide=wide)
     return Answers(query.form, variables, rows, undecided, prefixes, shortfall)
 
 

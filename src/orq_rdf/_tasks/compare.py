@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.incomplete import MayBeIncomplete, Shortfall
 from orq_rdf._base.wording import aligned, counted
 from orq_rdf._knowledge.backends.base import Backend, InMemory
+from orq_rdf._rdf.values import spelling_key
 from orq_rdf._rdf.write import json_term, plain
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.registry import registry
-from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf._sparql.algebra.nodes import Query, Select
 from orq_rdf._sparql.algebra.scope import beyond_positive, is_sliced
 from orq_rdf._tasks.answer import Answers, Row, answer
 from orq_rdf._tasks.display import Preview, Previewed
+from orq_rdf._tasks.first_rows import narrowed_to
+from orq_rdf._tasks.hints import give_hints
 from orq_rdf.formats import TabularReport
 
 if TYPE_CHECKING:
@@ -42,22 +44,28 @@ class Comparison(Previewed, MayBeIncomplete, TabularReport):
 
     _json_indent = None
 
-    def __init__(self, results: dict[str, Answers], candidates: Sequence[Row]) -> None:
-        self.semantics = tuple(results)
+    def __init__(
+        self, results: dict[str, Answers], candidates: Sequence[Row], hints: list[str]
+    ) -> None:
+        self.semantics, self.hints = tuple(results), hints
+        self._has_ties = any(each.has_ties for each in results.values())
         first = next(iter(results.values()))
         self._variables, self._prefixes = [name[1:] for name in first.variables], first.prefixes
         columns = [
-            dict.fromkeys(each.reported_undecided) | dict.fromkeys(each.rows, True)
+            dict.fromkeys(map(_value, each.reported_undecided))
+            | dict.fromkeys(map(_value, each.rows), True)
             for each in results.values()
         ]
         absent = [
             None if each.wholly_undecided or each.shortfall.gaps else False
             for each in results.values()
         ]
-        rows = dict.fromkeys([*candidates, *(row for cells in columns for row in cells)])
+        rows: dict[Hashable, Row] = {}
+        for row in [()] if first.form == "ASK" else [*candidates, *_rows_of(results)]:
+            rows.setdefault(_value(row), row)
         verdicts = {
-            row: [cells.get(row, default) for cells, default in zip(columns, absent, strict=True)]
-            for row in ([()] if first.form == "ASK" else rows)
+            row: [cells.get(value, default) for cells, default in zip(columns, absent, strict=True)]
+            for value, row in rows.items()
         }
         rank = (True, None, False).index
         self._verdicts = dict(sorted(verdicts.items(), key=lambda row: list(map(rank, row[1]))))
@@ -97,6 +105,7 @@ class Comparison(Previewed, MayBeIncomplete, TabularReport):
         summary = counted(len(self), "candidate answer")
         if self.undecided:
             summary += f", {self.undecided:,} undecided"
+        summary = "; ".join([summary, *self.hints])
         return Preview([*self._variables, *self.semantics], self._cells(), len(self), summary)
 
     def to_pandas(self) -> DataFrame:
@@ -138,23 +147,65 @@ def chosen_semantics(names: Sequence[str]) -> list[Semantics]:
 
 
 def compare(
-    backend: Backend, query: Query, semantics: Sequence[str] | None, effort: Effort, names: str
+    backend: Backend,
+    query: Query,
+    semantics: Sequence[str] | None,
+    effort: Effort,
+    names: str,
+    find_ties: bool = False,
 ) -> Comparison:
-    """Answer a query under each semantics, on the same data and within one time limit."""
-    fetched = InMemory(backend.state_for(query))
+    """Answer a query under each semantics, on the same data and within one time limit.
+
+    `LIMIT` and `OFFSET` choose the rows, and have no say in a verdict: an answer that holds may
+    lie outside the slice of one semantics and inside that of another.
+    """
+    state, select = backend.state_for(query), query.select
+    fetched, hints = InMemory(state), give_hints(query, backend, state)
     is_positive = beyond_positive(query, graphs=True) is None
     chosen = chosen_semantics(DEFAULT if semantics is None else semantics)
     if semantics is None and not is_positive:
         chosen = [each for each in chosen if each.by_facts]
     start = time.monotonic()
 
-    @cache
-    def under(name: str) -> Answers:
+    def under(name: str, asked: Query = query, find_ties: bool = False) -> Answers:
         left = effort.timeout and max(effort.timeout - (time.monotonic() - start), 0)
-        return answer(fetched, query, name, replace(effort, timeout=left), names, duplicates=False)
+        options = {"find_ties": find_ties, "find_slips": False, "duplicates": False}
+        return answer(fetched, asked, name, replace(effort, timeout=left), names, **options)
 
-    results = {each.name: under(each.name) for each in chosen}
-    if not is_positive or is_sliced(query.select):
-        return Comparison(results, [])
-    brave = under("brave")  # every answer that has a cause gets a row
-    return Comparison(results, brave.rows + brave.reported_undecided)
+    results = {
+        each.name: under(each.name, query, find_ties and each is chosen[0]) for each in chosen
+    }
+    if is_sliced(select) and query.form != "ASK":
+        rows = _rows_of(results)
+        pattern, shown = narrowed_to(rows, query, state.contents), set(map(_value, rows))
+        unsliced = replace(query, select=Select(pattern, select.variables, select.distinct))
+        for name, own in results.items():
+            if not own.wholly_undecided and shown - set(map(_value, own.rows)):
+                results[name] = _with_verdicts(own, under(name, unsliced), shown)
+    if not is_positive or is_sliced(select):
+        return Comparison(results, [], hints)
+    brave = results.get("brave") or under("brave")  # every answer that has a cause gets a row
+    return Comparison(results, brave.rows + brave.reported_undecided, hints)
+
+
+def _value(row: Row) -> Hashable:
+    """One semantics may keep 1 and another 01, which are one answer."""
+    return tuple([term and spelling_key(term) for term in row])
+
+
+def _rows_of(results: dict[str, Answers]) -> list[Row]:
+    return [row for each in results.values() for row in (*each.reported_undecided, *each.rows)]
+
+
+def _with_verdicts(sliced: Answers, whole: Answers, shown: set[Hashable]) -> Answers:
+    """The slice, with those further answers of the whole result that the table shows."""
+    texts = zip(whole.undecided, whole.shortfall.undecided, strict=True)
+    undecided = {row: text for row, text in texts if _value(row) in shown}
+    return replace(
+        sliced,
+        rows=sliced.rows + [row for row in whole.rows if _value(row) in shown],
+        undecided=list(undecided),
+        shortfall=replace(
+            whole.shortfall, undecided=[*sliced.shortfall.undecided, *undecided.values()]
+        ),
+    )

@@ -4,7 +4,7 @@
 row of the query, and comes no more often, since all that is about these subjects is still matched.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from orq_rdf._base.arrays import Ints, distinct
 from orq_rdf._base.limits import limits
@@ -53,6 +53,19 @@ def narrowed_patterns(query: Query, contents: Contents) -> Iterator[Pattern]:
         names = filter(is_iri, triples.terms.decode(distinct(subjects[:size])))
         yield join([nodes.Values((subject,), tuple((name,) for name in names)), select.pattern])
         size *= _GROWTH
+
+
+def narrowed_to(rows: Sequence[Sequence[Term | None]], query: Query, contents: Contents) -> Pattern:
+    """The query's pattern for only the subjects of these rows of it, if they show a subject."""
+    select = query.select
+    if query.form == "SELECT" and not contents.identity.disputed:
+        subjects = set(map(_subject_of, _starts(select.pattern)))
+        for place, variable in enumerate(select.variables):
+            names = dict.fromkeys(row[place] for row in rows)
+            if variable in subjects and all(name and is_iri(name) for name in names):
+                values = nodes.Values((variable,), tuple((name,) for name in names))
+                return join([values, select.pattern])
+    return select.pattern
 
 
 def _wants_any_rows(query: Query) -> bool:

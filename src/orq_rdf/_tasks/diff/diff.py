@@ -23,9 +23,9 @@ from orq_rdf._tasks.diff.behind import facts_behind
 from orq_rdf._tasks.diff.facts import ComparedFacts
 from orq_rdf._tasks.diff.report import AnswerChange, AnswerDifference, Difference, FactDifference
 from orq_rdf._tasks.diff.sameness import KEPT, OPEN, Alike, Sameness, Side, told_apart
+from orq_rdf._tasks.hints import give_hints
 from orq_rdf._tasks.holding import decide_every_fact, find_semantics_of_facts
 from orq_rdf._tasks.links import lists_every_name
-from orq_rdf._tasks.unknown_terms import warn_of_unknown_terms
 
 _BY_ORDER = ("SAMPLE", "GROUP_CONCAT")
 
@@ -38,7 +38,7 @@ def diff(
     if query is None:
         return _of_facts([old, new], prefixes, semantics, effort, names)
     parsed = replace(new, contents=replace(new.contents, prefixes=prefixes)).parse(query)
-    warn_of_unknown_terms(parsed, new.contents, known=old.contents.triples.terms)
+    give_hints(parsed, InMemory(new), known=old.contents.triples.terms)
     prefixes = Prefixes(prefixes.declared | parsed.prefixes)
     return _of_answers([old, new], parsed, prefixes, semantics, effort, names)
 
@@ -69,7 +69,8 @@ def _of_answers(
 ) -> Difference:
     query = replace(query, select=transform(query.select, _in_fixed_order))
     results = [
-        answer(InMemory(each), query, semantics, effort, names, duplicates=False) for each in states
+        answer(InMemory(each), query, semantics, effort, names, find_slips=False, duplicates=False)
+        for each in states
     ]
     chosen = registry().find(semantics)
     settled = (Decider(chosen, each.graph, effort).settled for each in states)

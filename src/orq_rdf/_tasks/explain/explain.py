@@ -37,6 +37,7 @@ from orq_rdf._tasks.explain.optionals import TracedPattern
 from orq_rdf._tasks.explain.positive import IN_DOUBT, OUT_OF_TIME, PositiveExplainer
 from orq_rdf._tasks.explain.render import Explanation
 from orq_rdf._tasks.explain.verdicts import FactExplainer
+from orq_rdf._tasks.hints import give_hints
 from orq_rdf._tasks.links import fit_query_for_causes
 
 _UNUSED = "It may depend on what we cannot use."
@@ -62,6 +63,7 @@ def explain(
             instead = "use a semantics that picks one set of facts, such as grounded"
         raise UnsupportedError(f"{construct} is not supported {where}; {instead}")
     state = backend.state_for(query)
+    give_hints(query, backend, state)
     variables = query.select.variables
     prefixes = Prefixes(state.contents.prefixes.declared | query.prefixes)
     answer = [None if term is None else _read_term(term, prefixes, query.base) for term in terms]
