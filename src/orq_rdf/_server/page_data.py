@@ -8,15 +8,21 @@ import numpy as np
 
 from orq_rdf._base.arrays import Mask, mask_of
 from orq_rdf._base.errors import InputError
+from orq_rdf._base.limits import limits
 from orq_rdf._base.wording import clipped, visible
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.prefixes import STANDARD_PREFIXES
-from orq_rdf._rdf.terms import Term, is_iri, is_literal, literal_parts, rdfs
+from orq_rdf._rdf.terms import TYPE, Term, is_iri, is_literal, literal_parts, rdfs
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
+from orq_rdf._server.browsing.listings import Lister, in_text_order
+from orq_rdf._server.browsing.paging import Pages
+from orq_rdf._server.browsing.standing import standing
+from orq_rdf._server.browsing.violations import Violations
 from orq_rdf._server.parameters import Parameters
+from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._tasks.check.check import check
 from orq_rdf._tasks.check.tangles import WORDS, Tangles, words
 from orq_rdf._tasks.decisions import has_blank_node
@@ -45,10 +51,14 @@ def state_around(backend: Backend, things: Sequence[Term], pattern: str = "?it ?
     """A state with the triples that match the pattern, where `?it` is one of the things."""
     if not (backend.remote and backend.remote.is_live):
         return backend.current()
+    return backend.state_for(_query_around(backend, things, pattern))
+
+
+def _query_around(backend: Backend, things: Sequence[Term], pattern: str) -> Query:
     if wrong := [each for each in things if not _IRI.fullmatch(each)]:
         raise InputError(f"{wrong[0]} is not an absolute IRI")
     values = f"VALUES ?it {{ {' '.join(things)} }}"
-    return backend.state_for(backend.outline().parse(f"SELECT * {{ {values} {pattern} }}"))
+    return backend.outline().parse(f"SELECT * {{ {values} {pattern} }}")
 
 
 def _vocabulary(backend: Backend, _: Parameters) -> Json:
@@ -93,17 +103,27 @@ def _overview(backend: Backend, _: Parameters) -> Json:
 
 
 def _conflicts(backend: Backend, asked: Parameters) -> Json:
-    """A page of tangles. A source and a status together select those with a fact that has both."""
-    state, having = backend.current(), None
-    triples, source, status = state.contents.triples, asked.one("source"), asked.one("status")
-    if status and status not in WORDS:
-        raise InputError(f"'status' is one of {', '.join(WORDS)}")
-    if source or status:
-        having = words(state) == WORDS.index(status) if status else state.contents.facts
-    if source and having is not None:
+    """Tangles and violations. A source and a status select those with a fact that has both."""
+    state, pages, having = backend.current(), Pages(asked), None
+    triples, source = state.contents.triples, asked.one("source")
+    constraint, status = _constraint(state, asked), _status(asked, "violation")
+    if status in WORDS:
+        having = words(state) == WORDS.index(status)
+    if source:
         graph = triples.terms.find(DEFAULT_GRAPH if source == "default" else source)
-        having = having & (triples.graphs.count(triples.graphs.items == graph) > 0)
-    return _page_of(state, Tangles(state, _constraint(state, asked), having), asked)
+        is_own = triples.graphs.count(triples.graphs.items == graph) > 0
+        having = is_own if having is None else having & is_own
+    violations = Violations(state, lambda each: constraint in (None, each.constraint))
+    if having is not None:
+        violations.keep(having, by_focus=status not in WORDS)
+    tangled = np.zeros(len(triples), np.bool_) if status == "violation" else having
+    return _disputes(state, Tangles(state, constraint, tangled), violations, pages, having)
+
+
+def _status(asked: Parameters, *others: str) -> str | None:
+    if (status := asked.one("status")) and status not in (*WORDS, *others):
+        raise InputError(f"'status' is one of {', '.join((*WORDS, *others))}")
+    return status
 
 
 def _constraint(state: State, asked: Parameters) -> str | None:
@@ -119,24 +139,47 @@ def _constraint(state: State, asked: Parameters) -> str | None:
 
 def _thing(backend: Backend, asked: Parameters) -> Json:
     """All that the data says about one term."""
-    if (term := asked.one("term")) is None or len(term) < 2 or is_literal(term):
+    term = asked.one("term") or ""
+    if term != DEFAULT_GRAPH and not (len(term) > 2 and term.startswith(("<", "_:"))):
         raise InputError("'term' must be an IRI or a blank node")
-    state = state_around(backend, [term], _ANYWHERE) if is_iri(term) else backend.current()
+    state, pages = _state_of_thing(backend, term), Pages(asked)
     contents, triples = state.contents, state.contents.triples
-    about = _mentions(contents, term)
+    about, main = _mentions(contents, term), contents.identity.main_name(term)
     links = mask_of(triples.with_predicates([SAME_AS]), len(triples))
     about &= ~(links & (triples.subjects == triples.objects))  # they show as its other names
-    undisputed = np.flatnonzero(about & contents.facts & state.graph.conflict_free)
-    is_incoming = triples.subjects[undisputed] != triples.terms.find(term)
-    shown = undisputed[np.argsort(is_incoming, kind="stable")][:_MOST_FACTS].tolist()
-    status, confirmed = words(state), contents.confirmed(True)
-    return _page_of(state, Tangles(state, around=about), asked) | {
+    listed = mask_of(triples.with_predicates([main]), len(triples))  # among its uses or members
+    listed[triples.with_classes([main])] = True
+
+    def page_of(name: str, chosen: Mask) -> list[int]:
+        """Its own triples come before those that point at it."""
+        rows = np.flatnonzero(chosen)
+        rows = rows[in_text_order(triples.terms, [column[rows] for column in triples.columns])]
+        rows = rows[np.argsort(triples.subjects[rows] != triples.terms.find(main), kind="stable")]
+        return [int(row) for row in rows[pages.of(name, len(rows))]]
+
+    undisputed = page_of("facts", about & ~listed & contents.facts & state.graph.conflict_free)
+    violations = Violations(state, lambda each: contents.identity.main_name(each.focus) == main)
+    lister, trust = Lister(state, pages, _status(asked)), standing(state, term)
+    return {
         "names": contents.identity.other_names(term),
-        "facts": [_fact(Fact.of(state, r), WORDS[status[r]], confirmed[r]) for r in shown],
-        "more_facts": len(undisputed) - len(shown),
-        "axioms": triples.decode(np.flatnonzero(about & ~contents.facts)[:_MOST_FACTS]),
-        "is_source": bool((triples.graphs.items == triples.terms.find(term)).any()),
-    }
+        "standing": trust,
+        "stated": trust and lister.facts_of("stated", term),
+        "members": lister.matches("members", ("?s", TYPE, term), main in contents.ontology.classes),
+        "uses": lister.matches("uses", ("?s", term, "?o"), main in contents.ontology.properties),
+        "facts": list(map(_describer(state), undisputed)),
+        "axioms": [triples[row] for row in page_of("axioms", about & ~listed & ~contents.facts)],
+    } | _disputes(state, Tangles(state, around=about), violations, pages, about)
+
+
+def _state_of_thing(backend: Backend, term: Term) -> State:
+    """A lookup in a remote store is not enough, since it lacks what the shapes read."""
+    if not (backend.remote and backend.remote.is_live):
+        return backend.current()
+    state = backend.current(_query_around(backend, [term], _ANYWHERE) if is_iri(term) else None)
+    if state.unfetched.sources.get(term) and state.total_facts <= limits().copied_quads:
+        # No query fetches just one graph.
+        return backend.state_for(state.parse("SELECT * { ?s ?p ?o }"))
+    return state
 
 
 def _mentions(contents: Contents, term: Term) -> Mask:
@@ -175,18 +218,37 @@ def _open_facts(state: State) -> Json:
     return {"tied": counts["tied"], "at_a_limit": counts["undecided"]}
 
 
-def _page_of(state: State, tangles: Tangles, asked: Parameters) -> Json:
-    confirmed = state.contents.confirmed(True)
+def _disputes(
+    state: State, tangles: Tangles, violations: Violations, pages: Pages, wanted: Mask | None
+) -> Json:
+    """A page of each. The `wanted` facts are marked, so that no long list hides them."""
+    describe = _describer(state, wanted)
+    page = pages.of("rivals", len(tangles), _TANGLES_AT_A_TIME)
     listed = [
         {
             "constraint": each.constraint,
-            "rivals": [_fact(r.fact, r.word, confirmed[r.row]) for r in each.rivals],
+            "rivals": [describe(rival.row) for rival in each.rivals],
             "facts": each.total_facts,
             "conflicts": f"{each.total_conflicts:,}",  # too many, at times, for a JavaScript number
         }
-        for each in tangles.some(asked.number("start"), _TANGLES_AT_A_TIME, _MOST_RIVALS)
+        for each in tangles.some(page.start, _TANGLES_AT_A_TIME, _MOST_RIVALS)
     ]
-    return {"tangles": listed, "total": len(tangles)}
+    return {
+        "tangles": listed,
+        "total": len(tangles),
+        "violations": violations.page(pages, describe, wanted),
+        "pages": pages.shown,
+    }
+
+
+def _describer(state: State, wanted: Mask | None = None) -> Callable[[int], Json]:
+    status, confirmed = words(state), state.contents.confirmed(True)
+
+    def describe(row: int) -> Json:
+        shown = _fact(Fact.of(state, row), WORDS[status[row]], confirmed[row])
+        return shown | {"matches": wanted is not None and bool(wanted[row])}
+
+    return describe
 
 
 def _fact(fact: Fact, word: str, confirmed: object = False) -> Json:

@@ -1,9 +1,9 @@
-// The Conflicts tab: the figures of `check`, and the rivals that pass the filters.
+// The Conflicts tab: the figures of `check`, and the rivals and violations that pass the filters.
 
 import { address, byId, card, counted, element, fill, link, note, number, row, table } from "./dom.js";
-import { tangleList } from "./facts.js";
+import { addressWith, keepFocus, MEANINGS, tangleList, violationList } from "./lists.js";
 import { view } from "./server.js";
-import { short, sourceElement } from "./terms.js";
+import { short, sourceElement, termElement } from "./terms.js";
 
 const FILTERS = ["source", "constraint", "status"];
 const STATUSES = ["kept", "defeated", "undecided"]; // as JSON has them
@@ -29,14 +29,25 @@ function offer(name, choices) {
   filter(name).value = wanted;
 }
 
+/** It also brings the lists into view, which are below the figures. */
+function constraintLink(constraint) {
+  const made = link(address("conflicts", { constraint }), short(constraint));
+  return Object.assign(made, { onclick: () => byId("filters").scrollIntoView() });
+}
+
 async function overview() {
   const report = await view("overview");
   const [limited, open] = [report.at_a_limit, report.at_a_limit ? "open" : "tied"];
   const sources = report.sources.map((each) => [each.source ?? "default", sourceName(each)]);
   offer("source", sources.sort((one, other) => one[1].localeCompare(other[1])));
-  offer("constraint", Object.keys(report.constraints).map((text) => [text, short(text)]));
-  offer("status", ["tied", "kept", "defeated", ...(limited ? ["undecided"] : [])].map((word) => [word, word]));
+  const constraints = [...Object.keys(report.constraints), ...report.violated.map((each) => each.constraint)];
+  offer("constraint", constraints.map((text) => [text, short(text)]));
+  const statuses = ["tied", "kept", "defeated", limited && "undecided", report.violations && "violation"];
+  offer("status", statuses.filter(Boolean).map((word) => [word, word]));
 
+  const sourceLink = ({ source, name }) => (source ? sourceElement(source) : link(address("thing", { term: "DEFAULT" }), name));
+  const focusLinks = (results) =>
+    element("span", "", ...[...new Set(results.map(({ focus }) => focus))].flatMap((term) => [termElement(term), " "]));
   const figure = (count, name, meaning) =>
     element("div", "card", element("strong", name, number(count)), name, note(meaning));
   const section = (title, header, items, rowOf) => items.length > 0 && card(title, ...table(header, items, rowOf, SHOWN_ROWS));
@@ -44,38 +55,61 @@ async function overview() {
   const moreSources = report.more_sources ? ` (${number(report.more_sources)} more are not shown)` : "";
   return [
     element("div", "figures",
-      figure(report.facts, "facts", `${number(report.facts_in_conflict)} are in a conflict`),
-      figure(report.conflicts, "conflicts", "sets of facts that cannot all be true"),
-      figure(report.grounded, "kept", "win, or are undisputed"),
-      figure(report.defeated, "defeated", "lose to kept facts"),
-      figure(report.tied, "tied", "not settled by the priority"),
-      report.violations > 0 && figure(report.violations, "violations", "of the shapes, at any severity"),
-      limited > 0 && figure(limited, "undecided", "left open by a limit")),
+      figure(report.facts, "facts", `statements in the data; ${number(report.facts_in_conflict)} are in a conflict`),
+      figure(report.conflicts, "conflicts", "sets of facts that cannot all be true; such facts are rivals"),
+      figure(report.grounded, "kept", MEANINGS.kept),
+      figure(report.trivial, "trivial", "the plainest kept facts: no rival, or more trusted than every rival"),
+      figure(report.defeated, "defeated", MEANINGS.defeated),
+      figure(report.tied, "tied", `${MEANINGS.tied}; Review asks you`),
+      report.violations > 0 && figure(report.violations, "violations", "where a thing does not fit a shape"),
+      limited > 0 && figure(limited, "undecided", MEANINGS.undecided)),
     report.gaps.length > 0 && element("p", "card undecided", incomplete),
     section("Not used in full", ["axiom, shape or import"], report.gaps, (text) => row(text)),
     element("div", "columns counts",
       section(`Facts by source${moreSources}`, ["source", "kept", "defeated", open, ""], report.sources,
-        (each) => row(each.source ? sourceElement(each.source) : each.name, ...STATUSES.map((status) => number(each[status])), bar(each))),
+        (each) => row(sourceLink(each), ...STATUSES.map((status) => number(each[status])), bar(each))),
       section("Conflicts by constraint", ["constraint", "conflicts"], Object.entries(report.constraints),
-        ([constraint, count]) => row(link(address("conflicts", { constraint }), short(constraint)), number(count)))),
+        ([constraint, count]) => row(constraintLink(constraint), number(count)))),
     section("Conflicts on keys", ["advice"], report.advice, (text) => row(text)),
     section("Violations by shape", ["constraint", "message", "such as", "violations"], report.violated,
-      ({ constraint, results, violations }) => row(short(constraint), results[0].messages.join(" "),
-        [...new Set(results.map(({ focus }) => short(focus)))].join(", "), number(violations))),
-    section("Classes that can have no instance", ["class"], report.unsatisfiable, (name) => row(short(name))),
+      ({ constraint, results, violations }) =>
+        row(constraintLink(constraint), short(results[0].messages.join(" ")), focusLinks(results), number(violations))),
+    section("Classes that can have no instance", ["class"], report.unsatisfiable, (name) => row(termElement(name))),
   ];
 }
 
-/** `isNew` unless only the filters have changed. */
-export function showConflicts(parameters, isNew) {
-  const chosen = Object.fromEntries(FILTERS.map((name) => [name, parameters.get(name) ?? ""]));
-  for (const name of FILTERS) filter(name).value = chosen[name];
-  if (isNew) fill(byId("overview"), overview);
-  fill(byId("rivals"), async () => {
-    const found = await view("conflicts", chosen);
-    return [note(`${counted(found.total, "list")} of rivals`), ...tangleList("conflicts", chosen, found)];
-  });
+async function lists(parameters) {
+  const found = await view("conflicts", parameters);
+  const [source, violations] = [parameters.get("source"), found.pages.violations.total];
+  // Only a few sources of a fact are shown, so the one that was asked for goes first.
+  for (const fact of [...found.tangles.flatMap((each) => each.rivals), ...found.violations.flatMap((each) => each.facts)]) {
+    fact.sources.sort((one, other) => (other === source) - (one === source));
+  }
+  const title = `${counted(violations, "violation")} of shapes`;
+  const alone = link(addressWith({ status: "violation", "rivals-page": "", "violations-page": "" }), title);
+  const leadsDown = found.total > 0 && violations > 0;
+  const isMarked = found.total > 0 && (source || parameters.get("status"));
+  return [
+    parameters.get("status") !== "violation" &&
+      note(`${counted(found.total, "list")} of rivals`, ...(leadsDown ? [", and below them ", alone] : [])),
+    isMarked && element("p", "legend", "The facts that match the filter are highlighted."),
+    ...tangleList(found),
+    (violations > 0 || parameters.get("status") === "violation") &&
+      element("div", "violation-list", element("h2", "", title), ...violationList(found)),
+  ];
 }
+
+/** Both parts are asked for each time, since the data may have changed. `isNew` unless the tab was shown already. */
+export async function showConflicts(parameters, isNew) {
+  for (const name of FILTERS) filter(name).value = parameters.get(name) ?? "";
+  const rivals = fill(byId("rivals"), () => lists(parameters), !isNew);
+  await Promise.all([rivals, fill(byId("overview"), overview, !isNew)]);
+  keepFocus();
+}
+
+const showAgain = () => byId("conflicts-view").hidden || document.hidden || dispatchEvent(new Event("hashchange"));
+document.addEventListener("visibilitychange", showAgain);
+document.querySelector("nav [href='#conflicts']").onclick = ({ target }) => void (target.hash === location.hash && showAgain());
 
 byId("filters").onchange = () => {
   location.hash = address("conflicts", FILTERS.map((name) => [name, filter(name).value]).filter(([, value]) => value));

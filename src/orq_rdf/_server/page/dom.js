@@ -24,14 +24,17 @@ export const note = (...children) => element("p", "note", ...children);
 export const card = (title, ...children) => element("div", "card", element("h2", "", title), ...children);
 export const row = (...cells) => element("tr", "", ...cells.map((cell) => element("td", "", cell)));
 
-/** Fills `place` with what `work` gives, or with its error. */
-export async function fill(place, work) {
-  place.replaceChildren(note("Working…"));
+/** Fills `place` with what `work` gives, or with its error. If `stays`, what it has stays until then. */
+export async function fill(place, work, stays = false) {
+  if (!stays) place.replaceChildren(note("Working…"));
+  place.ariaBusy = true;
   try {
     place.replaceChildren(...(await work()).filter(Boolean));
   } catch (error) {
-    if (error.name !== "AbortError") place.replaceChildren(element("p", "error", error.message));
+    if (error.name === "AbortError") return;
+    place.replaceChildren(element("p", "error", error.message));
   }
+  place.ariaBusy = false;
 }
 
 /** Puts the first items into `place`, and gives the button that adds more. */

@@ -1,11 +1,10 @@
-// Facts with their status and sources, and rivals as ranked lists.
+// Facts with their status and sources.
 
-import { button, counted, element, gradually, note, number } from "./dom.js";
-import { ask, session, view } from "./server.js";
-import { short, sourceElement, tripleElement } from "./terms.js";
+import { button, element, number } from "./dom.js";
+import { ask, session } from "./server.js";
+import { sourceElement, tripleElement } from "./terms.js";
 
 const SHOWN_SOURCES = 3;
-const SHOWN_RIVALS = 5;
 
 /** `action` is "confirm", "withdraw" or "restore". A `stamp` tells the server what the question showed. */
 export async function decide(action, { triple }, stamp) {
@@ -43,30 +42,4 @@ export function factItem(fact, places) {
   const canDecide = session.saves && (fact.confirmed || fact.word !== "kept");
   const text = element("span", "", tripleElement(fact.triple, places), canDecide && decisionButton(fact));
   return element("li", "", status, text, sourcesElement(fact.sources));
-}
-
-function tangleElement({ constraint, rivals, facts, conflicts }) {
-  const [shared, own] = facts > rivals.length ? [[], [0, 1, 2]] : sharedPlaces(rivals);
-  const list = element("ol", "facts");
-  return element("div", "tangle",
-    shared.length > 0 && element("h3", "", tripleElement(rivals[0].triple, shared)),
-    note(`${counted(conflicts, "conflict")} against ${short(constraint)}`),
-    list,
-    gradually(list, rivals, (fact) => factItem(fact, own), SHOWN_RIVALS),
-    facts > rivals.length && note(`and ${counted(facts - rivals.length, "further fact")}`));
-}
-
-/** The tangles of a view's first answer, with a button that asks for the next ones. */
-export function tangleList(name, parameters, { tangles, total }) {
-  const list = element("div", "tangles");
-  const failed = (error) => error.name === "AbortError" || more.replaceWith(element("p", "error", error.message));
-  const next = () => view(name, { ...parameters, start: list.children.length });
-  const more = button("more", () => next().then((answer) => add(answer.tangles), failed));
-  function add(some) {
-    list.append(...some.map(tangleElement));
-    more.textContent = `Show more (${number(total - list.children.length)} left)`;
-    more.hidden = !some.length || list.children.length >= total;
-  }
-  add(tangles);
-  return [list, more];
 }

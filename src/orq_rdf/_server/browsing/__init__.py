@@ -1,0 +1,1 @@
+"""What the page lists for a class, a property, a source and the shapes, a page at a time."""

@@ -1,0 +1,91 @@
+// The lists of the Conflicts tab and of a thing's page. Their filters and pages are in the address.
+
+import { address, button, counted, element, link, note, number } from "./dom.js";
+import { factItem, sharedPlaces } from "./facts.js";
+import { short, termElement, tripleElement } from "./terms.js";
+
+const SHOWN_RIVALS = 5;
+const SHACL = "<http://www.w3.org/ns/shacl#";
+
+export const MEANINGS = {
+  kept: "taken as true: no rival, or every rival loses",
+  tied: "left open: nothing says which rival to trust",
+  undecided: "left open, since a limit was reached",
+  defeated: "set aside: loses to kept facts, or breaks a constraint by itself",
+};
+
+let turned = null; // the list whose page was just turned
+
+/** The present address with these parameters. An empty one is left out. */
+export function addressWith(changes) {
+  const [, view, parameters] = location.hash.match(/^#?([^?]*)(.*)/s);
+  const all = { ...Object.fromEntries(new URLSearchParams(parameters)), ...changes };
+  return address(view, Object.entries(all).filter(([, value]) => value));
+}
+
+/** Says which part of the list `name` is shown, and leads to the others. */
+export function pager(name, { pages }) {
+  const { number: page, last, start, stop, total } = pages[name];
+  if (last === 1) return null;
+  function turner(text, to) {
+    function turn() {
+      turned = { name, text };
+      location.hash = addressWith({ [`${name}-page`]: to > 1 && to });
+    }
+    return Object.assign(button("", turn, text), { disabled: to === page || to < 1 || to > last });
+  }
+  const made = element("div", "pager",
+    turner("First", 1), turner("Previous", page - 1), turner("Next", page + 1), turner("Last", last),
+    element("span", "note", `${number(start + 1)} to ${number(stop)} of ${number(total)}`));
+  return Object.assign(made, { id: `${name}-pager`, role: "group", ariaLabel: `Pages of ${name}` });
+}
+
+/** After a page was turned, the keyboard is at the same button again. */
+export function keepFocus() {
+  const buttons = turned ? [...document.querySelectorAll(`section:not([hidden]) #${turned.name}-pager :enabled`)] : [];
+  (buttons.find((each) => each.textContent === turned.text) ?? buttons[0])?.focus();
+  turned = null;
+}
+
+/** The first few facts, and the first few that were asked for, however far down they are. */
+function factList(facts, total, places) {
+  const items = facts.map((fact) => factItem(fact, places));
+  const matched = items.filter((_, index) => facts[index].matches);
+  for (const item of matched) item.classList.add("match");
+  const rest = items.slice(SHOWN_RIVALS).filter((item) => !matched.slice(0, SHOWN_RIVALS).includes(item));
+  function fold(isFolded) {
+    for (const item of rest) item.hidden = isFolded;
+    more.hidden = !isFolded;
+  }
+  const more = button("more", () => fold(false), `Show more (${number(rest.length)} left)`);
+  fold(rest.length > 0);
+  const unlisted = total > facts.length && note(`and ${counted(total - facts.length, "further fact")}`);
+  return [element("ol", "facts", ...items), more, unlisted];
+}
+
+function tangleElement({ constraint, rivals, facts, conflicts }) {
+  const [shared, own] = facts > rivals.length ? [[], [0, 1, 2]] : sharedPlaces(rivals);
+  return element("div", "tangle",
+    shared.length > 0 && element("h3", "", tripleElement(rivals[0].triple, shared)),
+    note(`${counted(conflicts, "conflict")} against ${short(constraint)}`),
+    ...factList(rivals, facts, own));
+}
+
+function violationElement({ constraint, focus, path, value, severity, messages, facts, total_facts: total }) {
+  const kind = severity.startsWith(SHACL) ? severity.slice(SHACL.length, -1) : short(severity);
+  const terms = [focus, path, !facts.length && value !== focus && value].filter(Boolean);
+  return element("div", "violation",
+    element("h3", "", element("span", "triple", ...terms.flatMap((term) => [termElement(term), " "]))),
+    note(`${kind}: fails `, link(address("conflicts", { constraint }), short(constraint))),
+    ...messages.map((message) => element("p", "", short(message))),
+    ...factList(facts, total, [2]));
+}
+
+export const tangleList = (found) => [pager("rivals", found), element("div", "", ...found.tangles.map(tangleElement))];
+
+export const violationList = (found) => [
+  note("Each is a thing that does not fit a shape, with the values in question. A fact that is to blame is in a " +
+    "conflict too. Where something is only missing, no fact is to blame, and none is set aside."),
+  pager("violations", found),
+  element("div", "", ...found.violations.map(violationElement)),
+];
