@@ -95,10 +95,10 @@ def test_a_source_in_a_large_remote_store_says_what_it_lacks(write, set_limits):
 
 
 def test_a_list_that_unused_axioms_bear_on_says_so(kb):
-    made = kb(
-        ":ash a :Ship . :elm a :Tug .", ":Ship rdfs:subClassOf [ owl:unionOf (:Tug :Raft) ] ."
-    )
-    assert "owl:unionOf" in view(made, "thing", term=ex("Tug"))["members"]["gaps"][0]
+    ontology = """:Ship rdfs:subClassOf [ owl:unionOf (:Tug :Raft) ] .
+        :Tug rdfs:subClassOf :Boat . :Raft rdfs:subClassOf :Boat ."""
+    members = view(kb(":ash a :Ship .", ontology), "thing", term=ex("Boat"))["members"]
+    assert "owl:unionOf" in members["gaps"][0]
 
 
 def test_files_as_sources_have_their_own_names_and_their_place_in_the_orders(write):
