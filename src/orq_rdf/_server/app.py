@@ -43,6 +43,7 @@ from orq_rdf._server.replies import (
     reply_to,
     written,
 )
+from orq_rdf._server.wording import PAGE_HEADER, for_client
 from orq_rdf.options import flag
 
 Handler = Callable[[Dispatcher, Request], Awaitable[Reply]]
@@ -87,6 +88,7 @@ def build_app(dispatcher: Dispatcher) -> Starlette:
                 reply = reply_to(error)
             if reply.fault:
                 log.error("%s", reply.fault)
+            reply = for_client(reply, PAGE_HEADER in request.headers)
             metrics.record(label, reply, time.monotonic() - started)
             return Response(reply.body, reply.status, _ALWAYS | reply.headers, reply.media_type)
 

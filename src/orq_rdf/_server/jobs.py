@@ -28,6 +28,7 @@ from orq_rdf._server.replies import (
     require_acceptable,
     written,
 )
+from orq_rdf._server.wording import PARTIAL, reworded
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.syntax.parse import parse_query
 from orq_rdf._tasks.answer import answer
@@ -91,7 +92,7 @@ def answer_query(asked: Parameters, backend: Backend, state: State, effort: Effo
     }
     # Of an unknown result no part can be given: an empty one would read as "false" or "none".
     if shortfall.is_unknown or (shortfall and not allows_partial):
-        advice = "" if shortfall.is_unknown else "\npartial=true gives the answers that are proven"
+        advice = "" if shortfall.is_unknown else f"\n{PARTIAL}"
         message = _message_of(shortfall, state) + advice
         raise RefusedError(422 if shortfall.gaps else 504, message, headers)
     _warn_of_gaps(shortfall, state)
@@ -112,7 +113,7 @@ def is_explainable(asked: Parameters, backend: Backend, state: State, _: Effort)
 def explain_answer(asked: Parameters, backend: Backend, state: State, effort: Effort) -> Reply:
     query, terms = _query(asked, backend, state), asked.every("term")
     why = explain(backend, query, terms, asked.semantics(), effort, _SHOWN_REASONS, asked.names())
-    text = f"{why}\n{why._shortfall.message()}\n" if why.gaps else str(why)
+    text = f"{why}\n{reworded(why._shortfall.message(), for_page=True)}\n" if why.gaps else str(why)
     return _page_json({"holds": why.holds, "text": text}, state)
 
 

@@ -21,6 +21,7 @@ from orq_rdf._server.browsing.listings import Lister, in_text_order
 from orq_rdf._server.browsing.paging import Pages
 from orq_rdf._server.browsing.standing import standing
 from orq_rdf._server.browsing.violations import Violations
+from orq_rdf._server.examples import examples
 from orq_rdf._server.parameters import Parameters
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._tasks.check.check import check
@@ -262,6 +263,7 @@ def _fact(fact: Fact, word: str, confirmed: object = False) -> Json:
 
 VIEWS: dict[str, Callable[[Backend, Parameters], Json]] = {
     "vocabulary": _vocabulary,
+    "examples": examples,
     "labels": _labels,
     "overview": _overview,
     "conflicts": _conflicts,

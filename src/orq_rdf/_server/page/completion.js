@@ -5,6 +5,13 @@ import { prefixed, prefixesOf, vocabulary } from "./terms.js";
 
 const MOST_OFFERS = 8;
 const WORD = /(?<=^|[\s({[,;|/^!])[\p{L}\d_:-]+$/u; // which a variable is not
+const IN_IRI = /<[a-z]+:\/\/[^\s<>]*$/i;
+
+/** What a completion replaces after the caret. A prefix leaves the local name, and a dot may end a triple. */
+function restOfWord(after, name) {
+  if (name.endsWith(":")) return after.match(/^[\p{L}\d_-]*:?/u)[0];
+  return after.match(/^(\.*[\p{L}\d_-]|:)*/u)[0];
+}
 
 function offersFor(word, query) {
   if (word.length < 2 && word !== ":") return [];
@@ -22,9 +29,10 @@ export function complete(editor, place) {
 
   editor.addEventListener("input", () => {
     const end = editor.selectionEnd;
-    const word = editor.value.slice(Math.max(0, end - 200), end).match(WORD)?.[0] ?? "";
+    const before = editor.value.slice(Math.max(0, end - 200), end);
+    const word = IN_IRI.test(before) ? "" : (before.match(WORD)?.[0] ?? "");
     const take = (name) => {
-      editor.setRangeText(name, end - word.length, end, "end");
+      editor.setRangeText(name, end - word.length, end + restOfWord(editor.value.slice(end), name).length, "end");
       editor.focus();
       editor.dispatchEvent(new Event("input"));
       if (!name.endsWith(":")) close();

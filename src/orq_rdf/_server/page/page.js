@@ -2,6 +2,7 @@
 
 import { showConflicts } from "./conflicts.js";
 import { byId } from "./dom.js";
+import { moveTo } from "./place.js";
 import { showQuery, startQuery } from "./query.js";
 import { showReview } from "./review.js";
 import { session, view } from "./server.js";
@@ -15,9 +16,11 @@ let shown = null;
 function route() {
   const [, asked, parameters] = location.hash.match(/^#?([^?]*)(.*)/s);
   const name = Object.hasOwn(VIEWS, asked) ? asked : "query";
-  for (const each of Object.keys(VIEWS)) byId(`${each}-view`).hidden = each !== name;
-  for (const tab of document.querySelectorAll("nav a")) tab.ariaCurrent = tab.hash === `#${name}` ? "page" : null;
-  VIEWS[name](new URLSearchParams(parameters), name !== shown);
+  moveTo(byId(`${name}-view`), (isReturn) => {
+    for (const each of Object.keys(VIEWS)) byId(`${each}-view`).hidden = each !== name;
+    for (const tab of document.querySelectorAll("nav a")) tab.ariaCurrent = tab.hash === `#${name}` ? "page" : null;
+    VIEWS[name](new URLSearchParams(parameters), name !== shown, isReturn);
+  });
   shown = name;
 }
 

@@ -35,7 +35,7 @@ _NO_ROWS = "{ FILTER(0 = 1) }"
 
 def write_query(query: Query) -> str:
     """The query as text. A selection of no variable may get a column that is never bound."""
-    spelling = _Spelling(query.prefixes, set(find_all(query, str)))
+    spelling = Spelling(query.prefixes, set(find_all(query, str)))
     quoted = quoted_triples([*triple_patterns(query.select), *query.template])
     body = _Writer(spelling, quoted).query(query)
     prologue = [f"PREFIX {name}: <{iri}>" for name, iri in spelling.used_prefixes()]
@@ -58,7 +58,7 @@ def _braces(lines: Iterable[str]) -> str:
     return "{\n  " + text.replace("\n", "\n  ") + "\n}"
 
 
-class _Spelling(Prefixes):
+class Spelling(Prefixes):
     """Spells terms so that every SPARQL parser reads them alike, and notes the prefixes it uses.
 
     Hidden variables get names that are not `taken`.
@@ -109,7 +109,7 @@ def _unambiguous(escape: re.Match[str]) -> str:
 class _Writer:
     """Writes each kind of node, around the faults of the two parsers."""
 
-    def __init__(self, spelling: _Spelling, quoted: Mapping[Term, Triple]) -> None:
+    def __init__(self, spelling: Spelling, quoted: Mapping[Term, Triple]) -> None:
         self._quoted = quoted
         self._fresh = spelling.fresh
         self._term = spelling.short
