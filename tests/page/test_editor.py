@@ -4,6 +4,7 @@ import httpx
 import pytest
 
 from tests.servers import DEMO_FILES, HANG, HAZARDOUS, serving, wait_until
+from tests.support import PREFIXES
 
 COUNT = "SELECT (COUNT(?x) AS ?n) { ?x a :Tanker }"
 
@@ -11,10 +12,14 @@ COUNT = "SELECT (COUNT(?x) AS ?n) { ?x a :Tanker }"
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     folder = tmp_path_factory.mktemp("editor")
+    prefixes = f"{PREFIXES} PREFIX : <http://example.org/port/>"
     boats = " ".join(f":boat{n} a :Ferry ." for n in range(250))
     rivals = " ".join(f":boat{n} a :Tug ." for n in range(45))
-    (folder / "more.ttl").write_text(f"PREFIX : <http://example.org/port/> {boats} {rivals}")
+    flags = ":flag a owl:FunctionalProperty . :boat0 :flag 1, 2, 3, 4, 5, 6, 7 . :wreck a :Sunk, :Afloat ."
+    (folder / "more.ttl").write_text(f"{prefixes} {boats} {rivals} {flags}")
+    (folder / "shapes.ttl").write_text(f"{prefixes} :Sunk owl:disjointWith :Afloat .")
     more = ["--data", folder / "more.ttl", "--decisions", folder / "decisions.ttl"]
+    more += ["--constraints", folder / "shapes.ttl"]
     with serving(*DEMO_FILES, *more, "--workers", 1) as started:
         yield started
 
@@ -43,7 +48,7 @@ def test_the_semantics_are_grouped_and_explained(page):
     names = script(page, "return [...document.querySelectorAll('optgroup > *')].map(e => e.value)")
     assert names[:4] == ["grounded", "pareto-ar", "pareto-brave", "iar"] and len(set(names)) >= 14
     page.choose("#semantics", "iar")
-    assert page.texts("#meaning") == ["iar: only what follows from facts that nothing contradicts"]
+    assert page.texts("#meaning") == ["iar – only what follows from facts that nothing contradicts"]
     page.find("#asking summary").click()
     assert page.texts("#meanings dt") == names
 
@@ -64,6 +69,8 @@ def test_a_message_names_what_its_reader_has(page, server):
     asked = {"query": COUNT, "ranges": "true"}
     response = httpx.get(f"{server.url}/sparql", params=asked, timeout=HANG, trust_env=False)
     assert response.text.endswith("use semantics=pareto-ar\n")
+    page.open("conflicts")
+    assert "the server's option 'import'" in page.settled("#overview")
 
 
 def test_each_tab_says_when_the_server_is_out_of_reach(page):
@@ -148,13 +155,11 @@ def test_back_keeps_the_results_even_after_a_decision(page, server):
 def test_back_keeps_the_filters_and_opened_lists(page):
     page.open("conflicts")
     page.choose("#filter-status", "tied")
-    wait_until(lambda: "status" in page.browser.current_url)
-    for count in (20, 40):
-        wait_until(lambda: len(page.texts("#rivals .tangle")) == count)  # noqa: B023
-        page.find("#rivals .tangles + .more").click()
-    wait_until(lambda: len(page.texts("#rivals .tangle")) > 40)
-    shown, top = page.texts("#rivals .tangle h3"), leave_by(page, "#rivals .tangle h3 a")
+    page.find("#rivals .legend")
+    page.find("#rivals[aria-busy=false] .more:not([hidden])").click()
+    shown = page.texts("#rivals li:not([hidden])")
+    top = leave_by(page, "#rivals .tangle h3 a")
     page.browser.back()
-    page.shows("#conflicts-view:not([hidden]) .tangle h3", *shown)
+    page.shows("#conflicts-view:not([hidden]) #rivals li:not([hidden])", *shown)
     wait_until(lambda: script(page, "return scrollY") == top)
     assert page.find("#filter-status").get_property("value") == "tied"

@@ -113,8 +113,8 @@ def is_explainable(asked: Parameters, backend: Backend, state: State, _: Effort)
 def explain_answer(asked: Parameters, backend: Backend, state: State, effort: Effort) -> Reply:
     query, terms = _query(asked, backend, state), asked.every("term")
     why = explain(backend, query, terms, asked.semantics(), effort, _SHOWN_REASONS, asked.names())
-    text = f"{why}\n{reworded(why._shortfall.message(), for_page=True)}\n" if why.gaps else str(why)
-    return _page_json({"holds": why.holds, "text": text}, state)
+    text = f"{why}\n{why._shortfall.message()}\n" if why.gaps else str(why)
+    return _page_json({"holds": why.holds, "text": reworded(text, for_page=True)}, state)
 
 
 def show_view(name: str, asked: Parameters, backend: Backend, state: State, _: Effort) -> Reply:

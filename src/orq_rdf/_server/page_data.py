@@ -23,6 +23,7 @@ from orq_rdf._server.browsing.standing import standing
 from orq_rdf._server.browsing.violations import Violations
 from orq_rdf._server.examples import examples
 from orq_rdf._server.parameters import Parameters
+from orq_rdf._server.wording import reworded
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._tasks.check.check import check
 from orq_rdf._tasks.check.tangles import WORDS, Tangles, words
@@ -100,7 +101,10 @@ def _labels(backend: Backend, asked: Parameters) -> Json:
 
 def _overview(backend: Backend, _: Parameters) -> Json:
     state = backend.current()
-    return check(state)._dictionary(most_results=_MOST_RESULTS) | _open_facts(state)
+    report = check(state)._dictionary(most_results=_MOST_RESULTS)
+    for key in ("gaps", "advice"):
+        report[key] = [reworded(each, for_page=True) for each in report[key]]
+    return report | _open_facts(state)
 
 
 def _conflicts(backend: Backend, asked: Parameters) -> Json:

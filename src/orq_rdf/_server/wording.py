@@ -23,8 +23,8 @@ _OF_REQUESTS = {
 _OF_LOADING = {flag(name): (f"the server's option '{flag(name)[2:]}'",) * 2 for name in LOADING}
 _WORDING = _OF_LOADING | _OF_REQUESTS
 _OPTIONS = "|".join(map(re.escape, sorted(_WORDING, key=len, reverse=True)))
-# A literal is matched too, so that nothing in it is taken for a flag.
-_FOUND = re.compile(rf'"[^"\n]*"|(?<!\S)(?:{_OPTIONS})')
+# A literal is matched too, so that nothing in it is taken for a flag. A header escapes its quotes.
+_FOUND = re.compile(rf'"(?:[^"\\\n]|\\.)*"|"[^"\n]*"|(?<!\S)(?:{_OPTIONS})')
 
 
 def for_client(reply: Reply, is_page: bool) -> Reply:

@@ -16,7 +16,7 @@ let shown = null;
 function route() {
   const [, asked, parameters] = location.hash.match(/^#?([^?]*)(.*)/s);
   const name = Object.hasOwn(VIEWS, asked) ? asked : "query";
-  moveTo(byId(`${name}-view`), (isReturn) => {
+  moveTo(byId(`${name}-view`), new URLSearchParams(parameters).get("term"), (isReturn) => {
     for (const each of Object.keys(VIEWS)) byId(`${each}-view`).hidden = each !== name;
     for (const tab of document.querySelectorAll("nav a")) tab.ariaCurrent = tab.hash === `#${name}` ? "page" : null;
     VIEWS[name](new URLSearchParams(parameters), name !== shown, isReturn);

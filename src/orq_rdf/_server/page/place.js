@@ -6,7 +6,7 @@
 const places = new Map();
 const presses = new WeakMap(); // how often each "Show more" was pressed
 const watcher = new MutationObserver(() => restore());
-let entry, view, wanted;
+let entry, view, topic, wanted;
 
 /** An element is known by its position, since it will have been made anew. */
 const pathTo = (node) => (node === view ? [] : [...pathTo(node.parentNode), [...node.parentNode.children].indexOf(node)]);
@@ -25,26 +25,19 @@ function place() {
   };
 }
 
-/** A click changes the view, which leads here again. So there is one click at a time. */
 function restore() {
   for (const [path, order] of wanted.sorted) {
     const heading = at(path);
-    if (heading?.querySelector("button") && heading.ariaSort !== order) return heading.querySelector("button").click();
+    const sorter = heading?.ariaSort !== order && heading?.querySelector("button");
+    if (sorter) return sorter.click(); // which draws the table anew, and so leads here again
   }
   for (const [path, count] of wanted.lists) {
     const more = at(path);
-    if (more?.matches(".more:not([hidden])") && isDue(more, count)) return more.click();
+    for (let done = presses.get(more) ?? 0; done < count && more?.matches(".more:not([hidden])"); done++) more.click();
   }
   for (const [path] of wanted.opened) at(path)?.closest("details")?.setAttribute("open", "");
   for (const [path, offsets] of wanted.scrolled) at(path)?.scrollTo(...offsets);
   scrollTo(0, wanted.top);
-}
-
-/** The button's text changes once its last press has been answered. */
-function isDue(more, count) {
-  if ((presses.get(more) ?? 0) >= count || wanted.pressedAt.get(more) === more.textContent) return false;
-  wanted.pressedAt.set(more, more.textContent);
-  return true;
 }
 
 function stop() {
@@ -52,16 +45,18 @@ function stop() {
   wanted = null;
 }
 
-/** Has `show` fill the section for the current entry, and tells it whether the user was here before. */
-export function moveTo(section, show) {
+/**
+ * Has `show` fill the section for the current entry, and tells it whether the user was here before.
+ * A new entry starts at the top, unless it is `about` the same as the last, as when a filter changes.
+ */
+export function moveTo(section, about, show) {
   if (view && !wanted) places.set(entry, place());
   stop();
   if (!history.state?.entry) history.replaceState({ entry: Math.random() }, "");
-  const staysInView = section === view && section.id !== "thing-view"; // as when a filter changes
-  [entry, view] = [history.state.entry, section];
+  if (section !== view || about !== topic) scrollTo(0, 0);
+  [entry, view, topic] = [history.state.entry, section, about];
   show(places.has(entry));
-  if (!places.has(entry)) return void (staysInView || scrollTo(0, 0));
-  wanted = { ...places.get(entry), pressedAt: new WeakMap() };
+  if (!(wanted = places.get(entry))) return;
   watcher.observe(view, { childList: true, subtree: true });
   restore();
 }

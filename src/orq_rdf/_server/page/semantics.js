@@ -16,7 +16,7 @@ let meanings = {};
 /** Chooses the semantics if it is installed, and says what the chosen one means. */
 export function chooseSemantics(name) {
   if (Object.hasOwn(meanings, name)) chooser.value = name;
-  byId("meaning").replaceChildren(element("strong", "", chooser.value), `: ${meanings[chooser.value]}`);
+  byId("meaning").replaceChildren(element("strong", "", chooser.value), ` – ${meanings[chooser.value]}`);
 }
 
 /** `installed` has the description of each by its name. */
