@@ -15,7 +15,8 @@ def server(tmp_path_factory):
     prefixes = f"{PREFIXES} PREFIX : <http://example.org/port/>"
     boats = " ".join(f":boat{n} a :Ferry ." for n in range(250))
     rivals = " ".join(f":boat{n} a :Tug ." for n in range(45))
-    flags = ":flag a owl:FunctionalProperty . :boat0 :flag 1, 2, 3, 4, 5, 6, 7 . :wreck a :Sunk, :Afloat ."
+    flags = ":flag a owl:FunctionalProperty . :boat0 :flag 1, 2, 3, 4, 5, 6, 7 ."
+    rivals += " :wreck a :Sunk, :Afloat ."
     (folder / "more.ttl").write_text(f"{prefixes} {boats} {rivals} {flags}")
     (folder / "shapes.ttl").write_text(f"{prefixes} :Sunk owl:disjointWith :Afloat .")
     more = ["--data", folder / "more.ttl", "--decisions", folder / "decisions.ttl"]
