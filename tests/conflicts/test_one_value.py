@@ -108,7 +108,7 @@ def test_review_offers_one_choice_for_a_value(kb):
     base = kb(DISPUTED, FUNCTIONAL)
 
     assert choices(base) == [[(":m :height 40", ":a, :b, :c"), (":m :height 39", ":d, :e")]]
-    assert [each.settles for each in base.review(PREFIXES + "ASK { :m :height 40.00 }")] == [2]
+    assert [each.settles for each in base.review(PREFIXES + "ASK { :m :height 40.00 }")] == [4]
 
 
 @pytest.mark.parametrize(

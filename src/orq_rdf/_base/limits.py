@@ -15,6 +15,7 @@ class Limits(NamedTuple):
     closure_pairs: int = 10_000_000  # that rules may join, besides a few for each triple
     cycle_steps: int = 2_000_000  # of the search for cycles, besides a few for each fact
     rewriting_length: int = 50_000_000  # characters
+    trial_facts: int = 2_000_000  # copied to count what choices settle, besides a few for each
     stored_terms: int = 2**31 - 1  # their numbers have 32 bits
 
     # A pattern is matched in parts if more trees of implied individuals can match it.

@@ -216,7 +216,7 @@ class State:
         return values_behind_links(self.contents, self.settings.options)
 
     @cached_property
-    def _near_values(self) -> NearValues:
+    def near_values(self) -> NearValues:
         return NearValues(self.contents, self.conflicts, self.pools)
 
     @cached_property
@@ -232,7 +232,7 @@ class State:
     def why_preferred(self, better: int, worse: int) -> str:
         """The priority statement that orders two facts, in words."""
         better, worse = self.pools.speakers(ints([better, worse])).tolist()
-        return self.priority.statement(better, worse, self._near_values)
+        return self.priority.statement(better, worse, self.near_values)
 
     @property
     def total_facts(self) -> int:

@@ -12,10 +12,10 @@ from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._rdf.write import FACT_COLUMNS, fact_cells
 from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf._tasks.choices import Choice
 from orq_rdf._tasks.completeness import shortfall_of_conflicts, shortfall_of_facts
 from orq_rdf._tasks.decisions import Standing
 from orq_rdf._tasks.display import Preview
-from orq_rdf._tasks.facts import Fact
 from orq_rdf._tasks.tied_facts import tied_facts
 from orq_rdf._tasks.ties import ABOUT_BLANK_NODES, Question, Ties
 from orq_rdf.formats import TabularReport
@@ -31,9 +31,10 @@ class Gone:
     # As a fact has them, for tables.
     sources: ClassVar[tuple[Term, ...]] = ()
     origin: ClassVar[str] = ""
+    figures: ClassVar[tuple[str, str]] = "", ""
 
 
-def _noted(question: Question) -> list[tuple[str, Fact]]:
+def _noted(question: Question) -> list[tuple[str, Choice]]:
     """The facts to show. If it has decisions, each is noted as `confirmed` or `new`."""
     decided = {each.triple for each in question.decisions}
     rest = [each for each in question.choices if each.triple not in decided]
@@ -44,14 +45,14 @@ def _noted(question: Question) -> list[tuple[str, Fact]]:
 
 
 def as_lines(question: Question) -> list[str]:
-    why = "a decision has a new rival" if question.decisions else f"settles {question.settles:,}"
+    against = (f"against {each}" for each in question.constraints)
     choices = (
-        f"{note:<11}{replace(fact, stated=(), links=())}".lstrip()
+        f"{note:<11}{replace(fact, stated=(), links=())}  {fact.effect}".strip()
         for note, fact in _noted(question)
     )
     more = [f"and {question.more_choices:,} more"] if question.more_choices else []
-    lines = [*choices, *more, *question.advice]
-    return [f"{question.text}  ({why})", *(f"  {each}" for each in lines)]
+    lines = [*against, *choices, *more, *question.advice]
+    return [f"{question.text}  ({question.stakes})", *(f"  {each}" for each in lines)]
 
 
 @dataclass(frozen=True)
@@ -77,22 +78,27 @@ class Review(MayBeIncomplete, TabularReport):
         names = "questions", "unanswerable", "gone"
         return {name: list(map(asdict, getattr(self, name))) for name in names}
 
-    def _entries(self) -> Iterator[tuple[str, str, Fact | Gone, str]]:
-        """For each fact: its question, what that settles, the fact, and a note."""
+    def _entries(self) -> Iterator[tuple[str, str, Choice | Gone, str, str]]:
+        """For each fact: its question, what that settles, the fact, the constraints and a note."""
         for number, question in enumerate(self, 1):
+            against = "; ".join(question.constraints)
             for note, fact in _noted(question):
-                yield str(number), str(question.settles), fact, note
+                yield str(number), str(question.settles), fact, against, note
         for question in self.unanswerable:
-            yield from (("", "", fact, "unanswerable") for fact in question.choices)
-        yield from (("", "", each, "gone") for each in self.gone)
+            against = "; ".join(question.constraints)
+            yield from (("", "", fact, against, "unanswerable") for fact in question.choices)
+        yield from (("", "", each, "", "gone") for each in self.gone)
 
     def _table(
-        self, header: list[str], cells: Callable[[Fact | Gone], list[str]]
+        self, header: list[str], cells: Callable[[Choice | Gone], list[str]]
     ) -> list[list[str]]:
         """A row for each fact. The column `note` is there only if some fact has one."""
-        rows = [[*about, *cells(fact), note] for *about, fact, note in self._entries()]
+        rows = [
+            [*about, *cells(fact), *fact.figures, against, note]
+            for *about, fact, against, note in self._entries()
+        ]
         has_notes = any(row[-1] for row in rows)
-        rows.insert(0, ["question", "settles", *header, "note"])
+        rows.insert(0, ["question", "settles", *header, "keeps", "defeats", "constraint", "note"])
         return rows if has_notes else [row[:-1] for row in rows]
 
     def _rows(self) -> Iterator[list[str]]:

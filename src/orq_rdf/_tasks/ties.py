@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from zlib import crc32
 
 import numpy as np
@@ -22,14 +22,16 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.spellings import shown_spellings
 from orq_rdf._rdf.terms import TYPE, Term
 from orq_rdf._repairs.deciding.decider import Decider, Effort
+from orq_rdf._repairs.effects import Effects
 from orq_rdf._repairs.reach import Reach, localise
 from orq_rdf._repairs.shortcuts import ranked_below
+from orq_rdf._tasks.choices import Choice, effects_of_confirming
 from orq_rdf._tasks.decisions import Standing, decision_text, has_blank_node, record_of
 from orq_rdf._tasks.facts import Fact
 from orq_rdf._tasks.keys import advice_on_keys
 
 _SECONDS = 10  # for telling which tied facts can win; those left open are offered
-_MOST_COMPARED = 16  # a larger set of rivals is only counted
+FEW_CHOICES = 5  # so many are shown wherever a question is
 _MOST_SEEN = 300  # rivals beyond its choices that a question still lists, for an answer by hand
 ABOUT_BLANK_NODES = (
     "No other file can name a blank node. Order the sources, give the node an IRI, or put"
@@ -39,19 +41,33 @@ ABOUT_BLANK_NODES = (
 
 @dataclass(frozen=True)
 class Question:
-    """Rival facts that can still win. To confirm one settles about `settles` tied facts.
+    """Rival facts that can still win. The one that settles most tied facts settles `settles`.
 
+    That is a lower bound unless `exact`. The choices together violate the `constraints`.
     If it has `decisions`, its choices are those of them that are reopened, and their unseen rivals.
     `seen` has the values of `orq:seen` for an answer, and `advice` says how to answer by hand.
     """
 
     text: str
-    choices: list[Fact]
+    choices: list[Choice]
     settles: int
     more_choices: int = 0
-    decisions: list[Fact] = field(default_factory=list)
+    exact: bool = True
+    constraints: list[str] = field(default_factory=list)
+    decisions: list[Choice] = field(default_factory=list)
     seen: list[Term] | None = None
     advice: list[str] = field(default_factory=list)
+
+    @property
+    def stakes(self) -> str:
+        """Why it is worth answering, in a few words."""
+        if self.decisions:
+            return "a decision has a new rival"
+        if not self.exact:
+            return f"can settle at least {self.settles:,}"
+        totals = {(each.keeps or 0) + (each.defeats or 0) for each in self.choices}
+        varies = self.more_choices or len(totals) > 1
+        return f"settles {'up to ' if varies else ''}{self.settles:,}"
 
     def answer(self, choice: Fact) -> str:
         """The Turtle that confirms this choice, and records its rivals."""
@@ -65,7 +81,9 @@ class Ties:
     state: State
     standing: Standing
     choices: Sets
+    reasons: Sets  # for each question, the numbers of its constraints
     settles: Ints
+    effects: Effects
 
     @staticmethod
     def of(state: State, standing: Standing | None = None, among: Mask | None = None) -> Ties:
@@ -75,17 +93,26 @@ class Ties:
         if among is not None:
             among = mask_of(state.pools.speakers(np.flatnonzero(among)), state.graph.size)
             again = again.take(np.flatnonzero(again.count(among[again.items])))
-        choices, settles = Ties._tied(state, among)
+        choices, reasons = Ties._tied(state, among)
+        effects = effects_of_confirming(state, distinct(choices.items))
+        settles = np.zeros(len(choices), np.int64)
+        np.maximum.at(settles, choices.owners, (effects.keeps + effects.defeats)[choices.items])
+        order = np.argsort(-settles, kind="stable")
         return Ties(
-            state, standing, Sets.chained([again, choices]), np.append(again.sizes, settles)
+            state,
+            standing,
+            Sets.chained([again, choices.take(order)]),
+            Sets.chained([_violated_by(again, state, standing), reasons.take(order)]),
+            np.append(np.zeros(len(again), np.int64), settles[order]),
+            effects,
         )
 
     @staticmethod
-    def _tied(state: State, among: Mask | None) -> tuple[Sets, Ints]:
+    def _tied(state: State, among: Mask | None) -> tuple[Sets, Sets]:
         graph = state.graph
         kept, defeated = graph.grounded
         if (kept | defeated).all():
-            return Sets.of([]), ints()
+            return Sets.of([]), Sets.of([])
         # One spelling stands for each value, since the others stand or fall with it.
         repeats = state.pools.is_repeat
         kept, defeated = kept & ~repeats, defeated | repeats
@@ -96,14 +123,14 @@ class Ties:
 
         asked = state.conflicts.among(winners | kept)
         sets = asked.bundles.sorted()
-        choices = _join_into_questions(sets.only(winners[sets.items]), asked.reasons, graph.size)
+        sets = sets.only(winners[sets.items])
+        choices, reasons = _join_into_questions(sets, asked.reasons, graph.size)
         choices = _without_misspelt(choices, state.contents)
-        if among is not None:
-            bearing, _, _ = localise(graph, graph.grounded, among & tied, Reach.STRONG)
-            choices = choices.take(np.flatnonzero(choices.count(bearing[choices.items])))
-        settles = _count_settled(choices, rivals, graph.size)
-        order = np.argsort(-settles, kind="stable")
-        return choices.take(order), settles[order]
+        if among is None:
+            return choices, reasons
+        bearing, _, _ = localise(graph, graph.grounded, among & tied, Reach.STRONG)
+        rows = np.flatnonzero(choices.count(bearing[choices.items]))
+        return choices.take(rows), reasons.take(rows)
 
     def __len__(self) -> int:
         return len(self.choices)
@@ -113,24 +140,58 @@ class Ties:
         facts = self.choices.items
         is_named = ints(map(has_blank_node, self.state.contents.triples.decode(facts))) == 0
         can = self.choices.count(is_named | self.standing.confirmed[facts]) > 0
-        asked, unasked = (
-            replace(self, choices=self.choices.take(rows), settles=self.settles[rows])
-            for rows in (np.flatnonzero(can), np.flatnonzero(~can))
-        )
-        return asked, unasked
+        return self._take(np.flatnonzero(can)), self._take(np.flatnonzero(~can))
+
+    def _take(self, rows: Ints) -> Ties:
+        choices, reasons = self.choices.take(rows), self.reasons.take(rows)
+        return replace(self, choices=choices, reasons=reasons, settles=self.settles[rows])
 
     def questions(self, limit: int | None = None, most: int | None = None) -> list[Question]:
-        """The first `limit`, each with up to `most` choices: those with the most sources first."""
-        confirmed, described = self.standing.confirmed, partial(Fact.of, self.state, pooled=True)
-        found, votes = [], self.state.pools.triples.graphs.sizes
-        for index in range(len(self))[:limit]:
-            facts = ints(self.choices[index])
-            shown = facts[np.lexsort([-votes[facts], ~confirmed[facts]])[:most]]
-            choices = list(map(described, shown.tolist()))
-            decisions = list(map(described, self._decisions_of(facts)))
-            settles, more = int(self.settles[index]), len(facts) - len(shown)
-            found.append(Question(self._text(facts), choices, settles, more, decisions))
-        return found
+        """The first `limit`, each with up to `most` choices."""
+        return [self._question(index, most) for index in range(len(self))[:limit]]
+
+    def _question(self, index: int, most: int | None) -> Question:
+        facts = ints(self.choices[index])
+        shown, decisions = self._in_order(facts)[:most].tolist(), self._decisions_of(facts)
+
+        def choice(fact: int) -> Choice:
+            figures = {name: each[fact].item() for name, each in self.effects._asdict().items()}
+            described = vars(Fact.of(self.state, fact, pooled=True))
+            return Choice(**described, **({} if decisions else figures))
+
+        return Question(
+            self._text(facts),
+            list(map(choice, shown)),
+            int(self.settles[index]),
+            len(facts) - len(shown),
+            not decisions and bool(self.effects.exact[facts].all()),
+            [self.state.conflicts.constraints[each] for each in self.reasons[index]],
+            list(map(choice, decisions)),
+        )
+
+    def _in_order(self, facts: Ints) -> Ints:
+        """Those with the most sources first, but so that the first few show every side.
+
+        Of 200 facts that make England a place and 40 that make it a school, one conflict leads.
+        Then facts with the same property and value take turns with the others.
+        """
+        triples, confirmed = self.state.pools.triples, self.standing.confirmed
+        votes = triples.graphs.sizes
+        facts = facts[np.lexsort([-votes[facts], ~confirmed[facts]])]
+        if len(facts) <= FEW_CHOICES or confirmed[facts[0]]:
+            return facts
+        predicates = triples.predicates[facts]
+        heads, _ = group_rows(triples.subjects[facts], predicates)
+        if len(heads) == 1 and triples.terms[predicates[0]] != TYPE:
+            return facts
+        size, sides = len(votes), group_rows(predicates, triples.objects[facts])[1]
+        own = self.state.conflicts.take(distinct(self._bundles_of.union(facts[:1])))
+        own = own.among(mask_of(facts, size) | self.state.graph.grounded.kept)
+        examples = own.through(mask_of(facts[:1], size)).examples(votes, 1).facts
+        follows = ~np.isin(facts, examples[0] if len(examples) else facts[:1])
+        order, turns = np.lexsort([follows, sides]), np.zeros_like(facts)
+        turns[order] = np.arange(len(facts)) - np.searchsorted(sides[order], sides[order])
+        return facts[np.lexsort([turns, follows])]
 
     def _decisions_of(self, facts: Ints) -> list[int]:
         """The reopened decisions among the facts, and then the others that their rivals oppose."""
@@ -166,7 +227,7 @@ class Ties:
 
     def stamp(self, index: int) -> str:
         """A text that changes when the question gains a choice or a rival."""
-        return str(crc32(repr((int(self.settles[index]), self.seen(index))).encode()))
+        return str(crc32(repr((self.choices.sizes[index], self.seen(index))).encode()))
 
     def stamps_with(self, fact: int) -> list[str]:
         return list(map(self.stamp, self.choices.owners[self.choices.items == fact].tolist()))
@@ -230,6 +291,19 @@ def _reopened(standing: Standing) -> Sets:
     return Sets.collected(question, sets.items, len(roots))
 
 
+def _violated_by(reopened: Sets, state: State, standing: Standing) -> Sets:
+    """For each reopened question, the constraints that set its decisions against their rivals."""
+    if not len(reopened):
+        return reopened
+    conflicts, found = state.conflicts, []
+    bundles_of, reasons = conflicts.bundles.transposed(state.graph.size), conflicts.reasons
+    for facts in map(ints, reopened):
+        is_decided = standing.confirmed[facts]
+        ours, theirs = bundles_of.union(facts[is_decided]), bundles_of.union(facts[~is_decided])
+        found.append(reasons[np.intersect1d(ours, theirs)].tolist())
+    return Sets.of(found)
+
+
 def _can_win(state: State, rivals: Sets, tied: Mask) -> Mask:
     """Mark the tied facts that are worth offering: those that no other tied fact is preferred to.
 
@@ -253,8 +327,8 @@ def _can_win(state: State, rivals: Sets, tied: Mask) -> Mask:
     return best
 
 
-def _join_into_questions(conflicts: Sets, reasons: Ints, size: int) -> Sets:
-    """Make one question of overlapping conflicts.
+def _join_into_questions(conflicts: Sets, reasons: Ints, size: int) -> tuple[Sets, Sets]:
+    """Make one question of overlapping conflicts, and give the facts and the reasons of each.
 
     A connected set in which each fact is a rival of each other is one question. In any other, only
     the conflicts of one constraint are joined.
@@ -269,7 +343,10 @@ def _join_into_questions(conflicts: Sets, reasons: Ints, size: int) -> Sets:
     first, nodes = group_rows(facts, np.where(all_rivals, 0, reasons[conflicts.owners]))
     roots, question = group(components(len(first), nodes[firsts[conflicts.owners]], nodes))
     questions = Sets.collected(question, facts[first], len(roots))
-    return questions.take(np.sort(group(questions.numbered())[0]))
+    distinct_ones, same = group(questions.numbered())
+    violated = Sets.collected(same[question[nodes[firsts]]], reasons, len(distinct_ones))
+    order = np.argsort(distinct_ones)
+    return questions.take(distinct_ones[order]), violated.take(order)
 
 
 def _without_misspelt(choices: Sets, contents: Contents) -> Sets:
@@ -280,20 +357,3 @@ def _without_misspelt(choices: Sets, contents: Contents) -> Sets:
     keys = group_rows(choices.owners, triples.predicates[facts], triples.subjects[facts])[1]
     shown = shown_spellings(triples.terms, keys, triples.objects[facts], misspelt)
     return choices.only(~misspelt | misspelt[shown])
-
-
-def _count_settled(choices: Sets, rivals: Sets, size: int) -> Ints:
-    """For each question, count its choices and their tied rivals.
-
-    A large set of `rivals` is counted whole, without looking for its facts in the other sets.
-    """
-    touched = rivals.transposed(size).take(choices.items)
-    questions = choices.owners[touched.owners]
-    first, same = group_rows(questions, touched.items)
-    questions, sets, own = questions[first], touched.items[first], np.bincount(same)
-    is_large = rivals.sizes[sets] > _MOST_COMPARED
-    near = rivals.take(sets[~is_large])
-    owners = np.append(questions[~is_large][near.owners], choices.owners)
-    facts = Sets.collected(owners, np.append(near.items, choices.items), len(choices))
-    further = np.bincount(questions, (rivals.sizes[sets] - own) * is_large, len(choices))
-    return facts.sizes + further.astype(np.int64)

@@ -119,6 +119,14 @@ class NearValues:
         """Number the slots of the values, given the subject of each."""
         return group_rows(subjects, self.values.family, self._components[self.values.rows])[1]
 
+    @property
+    def with_neighbours(self) -> Ints:
+        """The facts whose value is near that of another."""
+        if not len(rows := self.values.rows):
+            return rows
+        slots = self.slots(self.contents.identity.things(self.contents.triples.subjects[rows]))
+        return rows[self.values.windows(slots).sizes > 1]
+
     @cached_property
     def _components(self) -> Ints:
         bundles = self.conflicts.bundles

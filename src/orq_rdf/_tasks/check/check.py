@@ -38,7 +38,7 @@ from orq_rdf._tasks.display import Preview, folded
 from orq_rdf._tasks.facts import STATUSES, Fact, in_words
 from orq_rdf._tasks.keys import advice_on_keys
 from orq_rdf._tasks.review import as_lines
-from orq_rdf._tasks.ties import Question, Ties
+from orq_rdf._tasks.ties import FEW_CHOICES, Question, Ties
 from orq_rdf._tasks.violations import ViolationList, conformance
 from orq_rdf.formats import TRIPLES, TabularReport, fitting
 from orq_rdf.options import REQUEST
@@ -47,7 +47,7 @@ if TYPE_CHECKING:
     from rdflib import Graph
 
 _SHOWN_CONSTRAINTS, _SHOWN_EXAMPLES, _SHOWN_SOURCES = 10, 5, 10
-_SHOWN_QUESTIONS, _SHOWN_CHOICES = 5, 5
+_SHOWN_QUESTIONS = 5
 _SHOWN_TANGLES, _SHOWN_RIVALS = 6, 6
 _SHOWN_VIOLATED = 50
 _VIOLATION_COLUMNS = ("shape", "component", "severity", "message")
@@ -351,7 +351,7 @@ def check(state: State, baseline: str | os.PathLike[str] | None = None) -> Check
         lacking = known.lacking(violation_lines(violations))
         new_violations = violations.having(violations.items[index] for index in lacking)
     details = Details(
-        ties.questions(_SHOWN_QUESTIONS, _SHOWN_CHOICES),
+        ties.questions(_SHOWN_QUESTIONS, FEW_CHOICES),
         max(len(ties) - _SHOWN_QUESTIONS, 0),
         len(ties.standing.unseen),
         blockers(state),
