@@ -28,7 +28,9 @@ _VALUES = """SELECT ?thing ?value WHERE {{
 }}
 LIMIT 100"""
 _DISPUTED = """SELECT ?thing ?value WHERE {{
-  VALUES ?thing {{ {things} }}
+  VALUES ?thing {{
+    {things}
+  }}
   ?thing {name} ?value .
   {only}
 }}"""
@@ -101,7 +103,7 @@ def _disputed(state: State, spelling: Spelling) -> str | None:
             classes = triples.objects[having & np.isin(triples.subjects, things)]
             named = filter(_WRITABLE.fullmatch, triples.terms.decode(np.unique(classes)))
             only = f"VALUES ?value {{ {' '.join(map(spelling.short, named))} }}"
-        listed = " ".join(spelling.short(triples.terms[each]) for each in things)
+        listed = "\n    ".join(spelling.short(triples.terms[each]) for each in things)
         return _DISPUTED.format(things=listed, name=spelling.predicate(name), only=only)
     return None
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from pathlib import PurePath
+from typing import Any
 
 import numpy as np
 
@@ -101,7 +102,7 @@ def _labels(backend: Backend, asked: Parameters) -> Json:
 
 def _overview(backend: Backend, _: Parameters) -> Json:
     state = backend.current()
-    report = check(state)._dictionary(most_results=_MOST_RESULTS)
+    report: dict[str, Any] = check(state)._dictionary(most_results=_MOST_RESULTS)
     for key in ("gaps", "advice"):
         report[key] = [reworded(each, for_page=True) for each in report[key]]
     return report | _open_facts(state)
