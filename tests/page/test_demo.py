@@ -41,8 +41,8 @@ def test_results_and_the_explanation_of_a_row(page):
 
 def test_the_comparison_explains_the_cell_that_is_clicked(page):
     assert page.submit(HAZARDOUS, button="#compare").startswith("6 candidate answers")
-    assert page.texts("#results tr")[-1] == ":fulmar no no no no yes"
-    why = page.why("#results tr:last-child [title*='pareto-ar']")
+    assert page.texts("#results tr")[-2] == ":fulmar no no no no yes"
+    why = page.why("#results tr:nth-last-child(2) [title*='pareto-ar']")
     assert why.startswith(":fulmar does not hold under pareto-ar")
 
 
@@ -83,7 +83,7 @@ def test_results_sort_and_download(page):
     page.submit("SELECT ?n { VALUES ?n { 10 -2 9 } }")
     for order in (["-2", "9", "10"], ["10", "9", "-2"]):
         page.find("#results th button").click()
-        assert page.texts("#results .term") == order
+        page.shows("#results .term", *order)
     page.find(".downloads button").click()
     wait_until((page.folder / "results.csv").exists)
     cells = (page.folder / "results.csv").read_text("utf-8-sig").split()

@@ -119,7 +119,7 @@ def build_app(dispatcher: Dispatcher) -> Starlette:
         route("/_page/confirm", "POST", partial(_decide, "confirm")),
         route("/_page/withdraw", "POST", partial(_decide, "withdraw")),
         route("/_page/restore", "POST", partial(_decide, "restore")),
-        route("/_page/explainable", "POST", _job(jobs.is_explainable)),
+        route("/_page/result", "POST", _job(jobs.show_result)),
         route("/_page/compare", "POST", _job(jobs.compare_semantics)),
         route("/_page/explain", "POST", _job(jobs.explain_answer)),
     ]

@@ -2,19 +2,21 @@
 
 import json
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import PurePath
 
 from orq_rdf._base.errors import InputError, OrqWarning, warn
 from orq_rdf._base.incomplete import Shortfall
+from orq_rdf._base.wording import counted
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.decided import DecisionsError
 from orq_rdf._knowledge.state import State
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._server.page_data import VIEWS
+from orq_rdf._server.page_results import Json, comparison_of, result_of
 from orq_rdf._server.parameters import Parameters
 from orq_rdf._server.replies import (
     AGE,
@@ -30,13 +32,15 @@ from orq_rdf._server.replies import (
 )
 from orq_rdf._server.wording import PARTIAL, reworded
 from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf._sparql.algebra.scope import is_sliced
 from orq_rdf._sparql.syntax.parse import parse_query
-from orq_rdf._tasks.answer import answer
-from orq_rdf._tasks.compare import compare
+from orq_rdf._tasks.answer import Answers, answer
+from orq_rdf._tasks.compare import Comparison, compare
 from orq_rdf._tasks.explain.explain import explain, obstacle
 
 _WARNING_LENGTH = 1000
 _SHOWN_REASONS = 5
+_DOWNLOADS = {"csv": Comparison.to_excel, "tsv": Comparison.to_tsv, "json": Comparison.to_json}
 
 # A function of this module with its parameters filled in, as `partial(answer_query, asked)`.
 Job = Callable[[Backend, State, Effort], Reply]
@@ -65,7 +69,7 @@ def run_job(backend: Backend, job: Job, effort: Effort, loaded: Callable[[], Non
         except Exception as error:
             reply = reply_to(error)
     headers = dict(reply.headers)
-    if said := dict.fromkeys(str(each.message) for each in caught if each.category is OrqWarning):
+    if said := _said(caught):
         headers[WARNING] = json.dumps("; ".join(said))[1:-1][:_WARNING_LENGTH].strip()
     if backend.remote:
         headers[AGE] = str(int(backend.remote.age()))
@@ -75,16 +79,7 @@ def run_job(backend: Backend, job: Job, effort: Effort, loaded: Callable[[], Non
 def answer_query(asked: Parameters, backend: Backend, state: State, effort: Effort) -> Reply:
     query = _query(asked, backend, state)
     require_acceptable(asked.accept, query.form)  # before the work
-    allows_partial, duplicates = asked.flag("partial"), asked.flag("duplicates")
-    answers = answer(
-        backend,
-        query,
-        asked.semantics(),
-        effort,
-        asked.names(),
-        duplicates=asked.default_duplicates if duplicates is None else duplicates,
-        ranges=bool(asked.flag("ranges")),
-    )
+    allows_partial, answers = asked.flag("partial"), _answers(asked, backend, query, effort)
     shortfall = answers.shortfall
     headers = {
         UNDECIDED: str(len(answers.reported_undecided)),
@@ -96,18 +91,30 @@ def answer_query(asked: Parameters, backend: Backend, state: State, effort: Effo
         message = _message_of(shortfall, state) + advice
         raise RefusedError(422 if shortfall.gaps else 504, message, headers)
     _warn_of_gaps(shortfall, state)
+    if shortfall.wide:
+        warn(f"the bounds of {counted(shortfall.wide, 'row')} may be too wide")
     return Reply(200, *written(answers, asked.accept), headers)
 
 
+def show_result(asked: Parameters, backend: Backend, state: State, effort: Effort) -> Reply:
+    query = _query(asked, backend, state)
+    with warnings.catch_warnings(record=True) as caught:
+        answers = _answers(asked, backend, query, effort, find_ties=True)
+    result = result_of(answers, partial(_without_folders, state=state))
+    return _shown(result, query, [asked.semantics()], caught)
+
+
 def compare_semantics(asked: Parameters, backend: Backend, state: State, effort: Effort) -> Reply:
-    table = compare(backend, _query(asked, backend, state), None, effort, asked.names())
-    _warn_of_gaps(table._shortfall, state)
-    return _json(table.to_json())
-
-
-def is_explainable(asked: Parameters, backend: Backend, state: State, _: Effort) -> Reply:
-    by_facts = registry().find(asked.semantics()).by_facts
-    return _json(json.dumps(obstacle(_query(asked, backend, state), by_facts) is None))
+    """For the page to show, or with `format` to download."""
+    query, format = _query(asked, backend, state), asked.one("format")
+    if format not in (None, *_DOWNLOADS):
+        raise InputError(f"'format' is one of {', '.join(_DOWNLOADS)}")
+    with warnings.catch_warnings(record=True) as caught:
+        table = compare(backend, query, None, effort, asked.names(), find_ties=not format)
+    if format:
+        return Reply(200, _DOWNLOADS[format](table).encode(), "application/octet-stream")
+    result = comparison_of(table, partial(_without_folders, state=state))
+    return _shown(result, query, table.semantics, caught)
 
 
 def explain_answer(asked: Parameters, backend: Backend, state: State, effort: Effort) -> Reply:
@@ -119,6 +126,38 @@ def explain_answer(asked: Parameters, backend: Backend, state: State, effort: Ef
 
 def show_view(name: str, asked: Parameters, backend: Backend, state: State, _: Effort) -> Reply:
     return _page_json(VIEWS[name](backend, asked), state)
+
+
+def _answers(
+    asked: Parameters, backend: Backend, query: Query, effort: Effort, find_ties: bool = False
+) -> Answers:
+    duplicates = asked.flag("duplicates")
+    return answer(
+        backend,
+        query,
+        asked.semantics(),
+        effort,
+        asked.names(),
+        find_ties=find_ties,
+        duplicates=asked.default_duplicates if duplicates is None else duplicates,
+        ranges=bool(asked.flag("ranges")),
+    )
+
+
+def _shown(
+    result: Json, query: Query, semantics: Sequence[str], caught: list[warnings.WarningMessage]
+) -> Reply:
+    by_facts = all(registry().find(name).by_facts for name in semantics)
+    about = {
+        "can_explain": obstacle(query, by_facts) is None,
+        "is_sliced": is_sliced(query.select),
+        "warnings": [reworded(each, for_page=True) for each in _said(caught)],
+    }
+    return _json(json.dumps(result | about))
+
+
+def _said(caught: list[warnings.WarningMessage]) -> list[str]:
+    return list(dict.fromkeys(str(each.message) for each in caught if each.category is OrqWarning))
 
 
 def _query(asked: Parameters, backend: Backend, state: State) -> Query:

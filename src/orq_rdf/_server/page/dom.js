@@ -40,11 +40,12 @@ export async function fill(place, work, stays = false) {
 /** Puts the first items into `place`, and gives the button that adds more. */
 export function gradually(place, items, make, first = ROWS_AT_A_TIME) {
   const more = button("more", () => add(ROWS_AT_A_TIME));
+  let shown = 0;
   function add(count) {
-    const start = place.children.length;
-    place.append(...items.slice(start, start + count).map((item, index) => make(item, start + index)));
-    more.textContent = `Show more (${number(items.length - place.children.length)} left)`;
-    more.hidden = place.children.length === items.length;
+    place.append(...items.slice(shown, shown + count).map((item, index) => make(item, shown + index)));
+    shown += count;
+    more.textContent = `Show more (${number(items.length - shown)} left)`;
+    more.hidden = shown >= items.length;
   }
   add(first);
   return more;

@@ -8,29 +8,16 @@ const TYPE = "<http://www.w3.org/1999/02/22-rdf-syntax-ns#type>";
 const FILE_SOURCE = "<urn:orq:source:";
 const UNSAFE = /[\x00-\x08\x0b-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/g;
 const PARTS = /"(?:[^"\\]|\\.)*"|<[^<>\s]+>/g; // a literal too, so that nothing in it is taken for an IRI
-const LABELS_AT_A_TIME = 200;
+const LABELS_AT_A_TIME = 1000;
 
 export const vocabulary = { prefixes: {}, names: [] };
 const byEnding = new Map();
 let unlabelled = [];
 
-const isIri = (term) => /^<[^<]/.test(term);
+export const isIri = (term) => /^<[^<]/.test(term);
 const bare = (text) => text.toLowerCase().replace(/[\s_-]/g, "");
 const visible = (text) =>
   text.replace(UNSAFE, (char) => `\\u${char.charCodeAt(0).toString(16).toUpperCase().padStart(4, "0")}`);
-
-/** The text of a term from SPARQL's JSON results. */
-export function spelled(term) {
-  if (term.type === "uri") return `<${term.value}>`;
-  if (term.type === "bnode") return `_:${term.value}`;
-  if (term.type === "triple") {
-    const { subject, predicate, object } = term.value;
-    return `<<( ${[subject, predicate, object].map(spelled).join(" ")} )>>`;
-  }
-  const text = JSON.stringify(term.value);
-  if (term["xml:lang"]) return `${text}@${[term["xml:lang"], term["its:dir"]].filter(Boolean).join("--")}`;
-  return term.datatype ? `${text}^^<${term.datatype}>` : text;
-}
 
 /** The prefixes of the data and of the query, as pairs, the longest namespace first. */
 export function prefixesOf(query = "") {
@@ -65,18 +52,24 @@ export function short(text, prefixes = prefixesOf()) {
   return whole ? whole[1] : visible(text.replace(PARTS, (part) => (isIri(part) ? shortIri(part, prefixes) : part)));
 }
 
+/** The label of each of these IRIs that has one. */
+export async function labelsOf(terms) {
+  const labels = {};
+  for (let start = 0; start < terms.length; start += LABELS_AT_A_TIME) {
+    const pairs = terms.slice(start, start + LABELS_AT_A_TIME).map((term) => ["term", term]);
+    Object.assign(labels, await view("labels", pairs, null));
+  }
+  return labels;
+}
+
 /** Labels come later, for all the links that were made in one go. */
 async function addLabels() {
   const links = unlabelled;
   unlabelled = [];
-  const terms = [...new Set(links.map((each) => each.title))];
-  for (let start = 0; start < terms.length; start += LABELS_AT_A_TIME) {
-    const pairs = terms.slice(start, start + LABELS_AT_A_TIME).map((term) => ["term", term]);
-    const labels = await view("labels", pairs, null).catch(() => ({})); // the short names remain
-    const saysMore = ({ title, text }) => Object.hasOwn(labels, title) && !bare(text).endsWith(`:${bare(labels[title])}`);
-    for (const each of links.filter(saysMore)) {
-      each.replaceChildren(element("span", "label", labels[each.title]), " ", element("span", "name", each.textContent));
-    }
+  const labels = await labelsOf([...new Set(links.map((each) => each.title))]).catch(() => ({})); // short names remain
+  const saysMore = ({ title, text }) => Object.hasOwn(labels, title) && !bare(text).endsWith(`:${bare(labels[title])}`);
+  for (const each of links.filter(saysMore)) {
+    each.replaceChildren(element("span", "label", labels[each.title]), " ", element("span", "name", each.textContent));
   }
 }
 
