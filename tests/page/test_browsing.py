@@ -162,9 +162,9 @@ def click(page, text):
 
 def test_members_come_by_page_and_status_and_lead_to_their_source(page, go):
     go("thing", term=ex("Ship"))
-    page.shows("#members .pager .note", "1 to 50 of 65")
+    page.shows("#members .pager .note", *["1 to 50 of 65"] * 2)
     click(page, "Next")
-    page.shows("#members .pager .note", "51 to 65 of 65")
+    page.shows("#members .pager .note", *["51 to 65 of 65"] * 2)
     page.shows(":focus", "First")
     page.browser.refresh()
     page.shows("#members li:last-child", "kept :yew from :other")
@@ -181,6 +181,12 @@ def test_a_filter_shows_the_fact_and_the_source_that_matched(page, go):
     go("conflicts", source=ex("s57"))
     page.shows("#rivals .match:not([hidden]) .triple", ":pier :length 99", ":pier :length 57")
     assert page.texts("#rivals .match .sources a:first-of-type") == [":s57", ":s57"]
+    click(page, "List all 61 facts")
+    page.shows(":focus", "Next")
+    first = page.texts("#rivals .triple")
+    click(page, "Next")
+    page.shows("#rivals .pager .note", *["51 to 61 of 61"] * 2)
+    assert len({*first, *page.texts("#rivals .triple")}) == 61
 
 
 def test_violations_pass_the_filters_and_lead_to_their_focus_node(page, go):

@@ -46,7 +46,6 @@ _LABELS = [
     "<http://purl.org/dc/terms/title>",
 ]
 _LONGEST_LABEL = 80
-_MOST_RESULTS = 3  # of each violated constraint
 _IRI = re.compile(r'<[A-Za-z][\w+.-]*:[^\x00-\x20<>"{}|^`\\]*>')
 
 
@@ -102,7 +101,7 @@ def _labels(backend: Backend, asked: Parameters) -> Json:
 
 def _overview(backend: Backend, _: Parameters) -> Json:
     state = backend.current()
-    report: dict[str, Any] = check(state)._dictionary(most_results=_MOST_RESULTS)
+    report: dict[str, Any] = check(state)._dictionary(most_results=0)
     for key in ("gaps", "advice"):
         report[key] = [reworded(each, for_page=True) for each in report[key]]
     return report | _open_facts(state)
@@ -227,18 +226,29 @@ def _open_facts(state: State) -> Json:
 def _disputes(
     state: State, tangles: Tangles, violations: Violations, pages: Pages, wanted: Mask | None
 ) -> Json:
-    """A page of each. The `wanted` facts are marked, so that no long list hides them."""
+    """A page of each. The `wanted` facts are marked, so that no long list hides them.
+
+    A long tangle shows a selection, unless it is the one that is `open`, which has pages itself.
+    """
     describe = _describer(state, wanted)
     page = pages.of("rivals", len(tangles), _TANGLES_AT_A_TIME)
-    listed = [
-        {
-            "constraint": each.constraint,
-            "rivals": [describe(rival.row) for rival in each.rivals],
-            "facts": each.total_facts,
-            "conflicts": f"{each.total_conflicts:,}",  # too many, at times, for a JavaScript number
-        }
-        for each in tangles.some(page.start, _TANGLES_AT_A_TIME, _MOST_RIVALS)
-    ]
+    listed = []
+    for index, each in enumerate(
+        tangles.some(page.start, _TANGLES_AT_A_TIME, _MOST_RIVALS), page.start
+    ):
+        rows = [rival.row for rival in each.rivals]
+        if is_open := pages.asked.number("open") == index + 1:
+            rows = tangles.all_facts(index)[pages.of("tangle", each.total_facts)].tolist()
+        listed.append(
+            {
+                "number": index + 1,
+                "is_open": is_open,
+                "constraint": each.constraint,
+                "rivals": list(map(describe, rows)),
+                "facts": each.total_facts,
+                "conflicts": f"{each.total_conflicts:,}",  # may not fit a JavaScript number
+            }
+        )
     return {
         "tangles": listed,
         "total": len(tangles),

@@ -11,6 +11,8 @@ const SHOWN_ROWS = 6;
 
 const filter = (name) => byId(`filter-${name}`);
 const sourceName = ({ source, name }) => (source ? short(source).replace(/^…\//, "") : name);
+const sourceLink = ({ source, name }) =>
+  source ? sourceElement(source) : link(address("thing", { term: "DEFAULT" }), name);
 
 function bar(counts) {
   const pieces = STATUSES.map((status) => {
@@ -45,9 +47,6 @@ async function overview() {
   const statuses = ["tied", "kept", "defeated", limited && "undecided", report.violations && "violation"];
   offer("status", statuses.filter(Boolean).map((word) => [word, word]));
 
-  const sourceLink = ({ source, name }) => (source ? sourceElement(source) : link(address("thing", { term: "DEFAULT" }), name));
-  const focusLinks = (results) =>
-    element("span", "", ...[...new Set(results.map(({ focus }) => focus))].flatMap((term) => [termElement(term), " "]));
   const figure = (count, name, meaning) =>
     element("div", "card", element("strong", name, number(count)), name, note(meaning));
   const section = (title, header, items, rowOf) => items.length > 0 && card(title, ...table(header, items, rowOf, SHOWN_ROWS));
@@ -69,11 +68,10 @@ async function overview() {
       section(`Facts by source${moreSources}`, ["source", "kept", "defeated", open, ""], report.sources,
         (each) => row(sourceLink(each), ...STATUSES.map((status) => number(each[status])), bar(each))),
       section("Conflicts by constraint", ["constraint", "conflicts"], Object.entries(report.constraints),
-        ([constraint, count]) => row(constraintLink(constraint), number(count)))),
+        ([constraint, count]) => row(constraintLink(constraint), number(count))),
+      section("Violations by shape", ["constraint", "violations"], report.violated,
+        ({ constraint, violations }) => row(constraintLink(constraint), number(violations)))),
     section("Conflicts on keys", ["advice"], report.advice, (text) => row(text)),
-    section("Violations by shape", ["constraint", "message", "such as", "violations"], report.violated,
-      ({ constraint, results, violations }) =>
-        row(constraintLink(constraint), short(results[0].messages.join(" ")), focusLinks(results), number(violations))),
     section("Classes that can have no instance", ["class"], report.unsatisfiable, (name) => row(termElement(name))),
   ];
 }
@@ -81,14 +79,13 @@ async function overview() {
 async function lists(parameters) {
   const found = await view("conflicts", parameters);
   const [source, violations] = [parameters.get("source"), found.pages.violations.total];
+  const facts = [...found.tangles.flatMap((each) => each.rivals), ...found.violations.flatMap((each) => each.facts)];
   // Only a few sources of a fact are shown, so the one that was asked for goes first.
-  for (const fact of [...found.tangles.flatMap((each) => each.rivals), ...found.violations.flatMap((each) => each.facts)]) {
-    fact.sources.sort((one, other) => (other === source) - (one === source));
-  }
+  for (const fact of facts) fact.sources.sort((one, other) => (other === source) - (one === source));
   const title = `${counted(violations, "violation")} of shapes`;
   const alone = link(addressWith({ status: "violation", "rivals-page": "", "violations-page": "" }), title);
   const leadsDown = found.total > 0 && violations > 0;
-  const isMarked = found.total > 0 && (source || parameters.get("status"));
+  const isMarked = facts.some((fact) => fact.matches);
   return [
     parameters.get("status") !== "violation" &&
       note(`${counted(found.total, "list")} of rivals`, ...(leadsDown ? [", and below them ", alone] : [])),
@@ -107,10 +104,14 @@ export async function showConflicts(parameters, isNew) {
   keepFocus();
 }
 
-const showAgain = () => byId("conflicts-view").hidden || document.hidden || dispatchEvent(new Event("hashchange"));
-document.addEventListener("visibilitychange", showAgain);
-document.querySelector("nav [href='#conflicts']").onclick = ({ target }) => void (target.hash === location.hash && showAgain());
+function showAgain() {
+  if (!byId("conflicts-view").hidden && !document.hidden) dispatchEvent(new Event("hashchange"));
+}
 
+document.addEventListener("visibilitychange", showAgain);
+document.querySelector("nav [href='#conflicts']").addEventListener("click", () => {
+  if (location.hash === "#conflicts") showAgain();
+});
 byId("filters").onchange = () => {
   location.hash = address("conflicts", FILTERS.map((name) => [name, filter(name).value]).filter(([, value]) => value));
 };

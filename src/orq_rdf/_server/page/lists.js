@@ -14,7 +14,7 @@ export const MEANINGS = {
   defeated: "set aside: loses to kept facts, or breaks a constraint by itself",
 };
 
-let turned = null; // the list whose page was just turned
+let turned = null; // the list whose page was just turned, and by which button
 
 /** The present address with these parameters. An empty one is left out. */
 export function addressWith(changes) {
@@ -23,32 +23,36 @@ export function addressWith(changes) {
   return address(view, Object.entries(all).filter(([, value]) => value));
 }
 
-/** Says which part of the list `name` is shown, and leads to the others. */
-export function pager(name, { pages }) {
-  const { number: page, last, start, stop, total } = pages[name];
-  if (last === 1) return null;
-  function turner(text, to) {
-    function turn() {
-      turned = { name, text };
-      location.hash = addressWith({ [`${name}-page`]: to > 1 && to });
-    }
-    return Object.assign(button("", turn, text), { disabled: to === page || to < 1 || to > last });
-  }
-  const made = element("div", "pager",
-    turner("First", 1), turner("Previous", page - 1), turner("Next", page + 1), turner("Last", last),
-    element("span", "note", `${number(start + 1)} to ${number(stop)} of ${number(total)}`));
-  return Object.assign(made, { id: `${name}-pager`, role: "group", ariaLabel: `Pages of ${name}` });
+function turn(name, text, changes) {
+  turned = { name, text };
+  location.hash = addressWith(changes);
 }
 
-/** After a page was turned, the keyboard is at the same button again. */
+/** Puts the page of the list `name` between buttons that lead to its other pages. */
+export function paged(name, { pages }, list) {
+  const { number: page, last, start, stop, total } = pages[name];
+  function turner(text, to) {
+    const made = button("", () => turn(name, text, { [`${name}-page`]: to > 1 && to }), text);
+    return Object.assign(made, { disabled: to === page || to < 1 || to > last });
+  }
+  function pager() {
+    const made = element("div", `pager of-${name}`,
+      turner("First", 1), turner("Previous", page - 1), turner("Next", page + 1), turner("Last", last),
+      element("span", "note", `${number(start + 1)} to ${number(stop)} of ${number(total)}`));
+    return Object.assign(made, { role: "group", ariaLabel: "Pages" });
+  }
+  return last === 1 ? [list] : [pager(), list, pager()];
+}
+
+/** After a page was turned, the keyboard is at the same button again, above the list. */
 export function keepFocus() {
-  const buttons = turned ? [...document.querySelectorAll(`section:not([hidden]) #${turned.name}-pager :enabled`)] : [];
+  const buttons = turned ? [...document.querySelectorAll(`section:not([hidden]) .of-${turned.name} :enabled`)] : [];
   (buttons.find((each) => each.textContent === turned.text) ?? buttons[0])?.focus();
   turned = null;
 }
 
 /** The first few facts, and the first few that were asked for, however far down they are. */
-function factList(facts, total, places) {
+function factList(facts, places, isWhole) {
   const items = facts.map((fact) => factItem(fact, places));
   const matched = items.filter((_, index) => facts[index].matches);
   for (const item of matched) item.classList.add("match");
@@ -58,17 +62,20 @@ function factList(facts, total, places) {
     more.hidden = !isFolded;
   }
   const more = button("more", () => fold(false), `Show more (${number(rest.length)} left)`);
-  fold(rest.length > 0);
-  const unlisted = total > facts.length && note(`and ${counted(total - facts.length, "further fact")}`);
-  return [element("ol", "facts", ...items), more, unlisted];
+  fold(!isWhole && rest.length > 0);
+  return element("div", "", element("ol", "facts", ...items), more);
 }
 
-function tangleElement({ constraint, rivals, facts, conflicts }) {
-  const [shared, own] = facts > rivals.length ? [[], [0, 1, 2]] : sharedPlaces(rivals);
+function tangleElement({ number: open, is_open: isOpen, constraint, rivals, facts, conflicts }, found) {
+  const isPart = facts > rivals.length;
+  const [shared, own] = isPart ? [[], [0, 1, 2]] : sharedPlaces(rivals);
+  const list = factList(rivals, own, isOpen);
+  const listAll = () => turn("tangle", "Next", { open, "tangle-page": "" });
   return element("div", "tangle",
     shared.length > 0 && element("h3", "", tripleElement(rivals[0].triple, shared)),
     note(`${counted(conflicts, "conflict")} against ${short(constraint)}`),
-    ...factList(rivals, facts, own));
+    ...(isOpen ? paged("tangle", found, list) : [list]),
+    isPart && !isOpen && button("quiet", listAll, `List all ${counted(facts, "fact")}`));
 }
 
 function violationElement({ constraint, focus, path, value, severity, messages, facts, total_facts: total }) {
@@ -78,14 +85,15 @@ function violationElement({ constraint, focus, path, value, severity, messages, 
     element("h3", "", element("span", "triple", ...terms.flatMap((term) => [termElement(term), " "]))),
     note(`${kind}: fails `, link(address("conflicts", { constraint }), short(constraint))),
     ...messages.map((message) => element("p", "", short(message))),
-    ...factList(facts, total, [2]));
+    factList(facts, [2]),
+    total > facts.length && note(`and ${counted(total - facts.length, "further fact")}`));
 }
 
-export const tangleList = (found) => [pager("rivals", found), element("div", "", ...found.tangles.map(tangleElement))];
+export const tangleList = (found) =>
+  paged("rivals", found, element("div", "", ...found.tangles.map((each) => tangleElement(each, found))));
 
 export const violationList = (found) => [
   note("Each is a thing that does not fit a shape, with the values in question. A fact that is to blame is in a " +
     "conflict too. Where something is only missing, no fact is to blame, and none is set aside."),
-  pager("violations", found),
-  element("div", "", ...found.violations.map(violationElement)),
+  ...paged("violations", found, element("div", "", ...found.violations.map(violationElement))),
 ];

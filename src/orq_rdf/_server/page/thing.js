@@ -2,7 +2,7 @@
 
 import { address, byId, card, counted, element, fill, link, note, number } from "./dom.js";
 import { factItem, sourcesElement } from "./facts.js";
-import { addressWith, keepFocus, MEANINGS, pager, tangleList, violationList } from "./lists.js";
+import { addressWith, keepFocus, MEANINGS, paged, tangleList, violationList } from "./lists.js";
 import { view } from "./server.js";
 import { short, sourceElement, termElement, tripleElement } from "./terms.js";
 
@@ -20,7 +20,7 @@ function standingLines({ rank, orders, learned }) {
   });
   if (rank) {
     lines.push(line(element("strong", "", `Rank ${rank.stated ?? "0, as none is stated"}`),
-      `. The higher rank wins: ${counted(rank.higher, "source")} above it, ${number(rank.lower)} below.`));
+      `. Sources with a higher rank, which wins: ${number(rank.higher)}. With a lower one: ${number(rank.lower)}.`));
   }
   if (learned) {
     lines.push(line(element("strong", "", `Learned accuracy ${(100 * learned.accuracy).toFixed(1)}%`),
@@ -53,8 +53,7 @@ function listing(title, name, places, found, chosen) {
     ...gaps.map((text) => warning(`This list may be incomplete: ${short(text)}`)),
     unfetched > 0 && warning(`This list is incomplete. The remote store has ${counted(unfetched, "further fact")} ` +
       "of this source, in no conflict, and is too large to read whole."),
-    pager(name, found),
-    element("ul", "facts", ...items.map((item) => listingItem(item, places))));
+    ...paged(name, found, element("ul", "facts", ...items.map((item) => listingItem(item, places)))));
   return Object.assign(made, { id: name });
 }
 
@@ -62,7 +61,7 @@ function cards(term, chosen, found) {
   const { names, standing, facts, axioms, pages } = found;
   const own = (fact) => factItem(fact, [term, ...names].includes(fact.triple[0]) ? [1, 2] : [0, 1, 2]);
   const axiom = (triple) => element("li", "axiom", tripleElement(triple));
-  const list = (name, items) => [pager(name, found), element("ul", "facts", ...items)];
+  const list = (name, items) => paged(name, found, element("ul", "facts", ...items));
   const lists = [
     listing("Members", "members", [0], found, chosen),
     listing("Facts with this property", "uses", [0, 2], found, chosen),

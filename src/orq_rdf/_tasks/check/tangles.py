@@ -83,6 +83,14 @@ class Tangles:
     def some(self, start: int, count: int, most_facts: int) -> list[Tangle]:
         return [self._tangle(root, most_facts) for root in self._roots[start : start + count]]
 
+    def all_facts(self, index: int) -> Ints:
+        """Those of one tangle, the best first."""
+        return self._ranked(self._facts[self._of_node == self._roots[index]])
+
+    def _ranked(self, facts: Ints) -> Ints:
+        votes, ranks = self._state.contents.triples.graphs.sizes, self._state.priority.ranks.order
+        return facts[np.lexsort((-votes[facts], -ranks[facts], self._words[facts]))]
+
     def _tangle(self, root: int, most: int) -> Tangle:
         state, conflicts = self._state, self._state.conflicts
         facts, rows = self._facts[self._of_node == root], np.flatnonzero(self._of_set == root)
@@ -91,8 +99,7 @@ class Tangles:
         if total > most:  # the best facts of a long chain of conflicts would be no rivals at all
             sets = self._sets.take(rows)
             facts = distinct(sets.union(np.flatnonzero(sets.count(np.isin(sets.items, centre)))))
-        votes, ranks = state.contents.triples.graphs.sizes, state.priority.ranks.order
-        facts = facts[np.lexsort((-votes[facts], -ranks[facts], self._words[facts]))]
+        facts = self._ranked(facts)
         shown = np.isin(facts, centre)
         shown[np.flatnonzero(~shown)[: max(most - len(centre), most // 2)]] = True
         return Tangle(
