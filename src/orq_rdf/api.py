@@ -346,7 +346,8 @@ class KnowledgeBase(Previewed):
         """The conflicts and the violations of shapes, and those that a `baseline` lacks."""
         from orq_rdf._tasks.check.check import check
 
-        return _complete(check(self._backend.current(), baseline), partial)
+        host = remote.host if (remote := self._backend.remote) else None
+        return _complete(check(self._backend.current(), baseline, host), partial)
 
     def conflicts(self, *, partial: bool = False) -> result_types.ConflictIterator:
         """Iterate over the conflicts, each with the sources and status of its facts."""

@@ -6,12 +6,13 @@ import shutil
 import subprocess
 from collections import Counter, defaultdict
 from html.parser import HTMLParser
+from urllib.parse import urlsplit
 
 import pytest
 
 from orq_rdf import KnowledgeBase
 from orq_rdf._repairs import definitions
-from tests import product
+from tests import product, upstreams
 from tests.oracle import render
 from tests.oracle.random_case import random_case
 from tests.oracle.reference import Reference
@@ -134,3 +135,30 @@ def test_the_page_for_c50_is_small():
     html = KnowledgeBase(data, ontology, priority=ranks).check().to_html()
     assert Page(html).tags["figure"]
     assert len(html.encode()) < 2_000_000
+
+
+def test_the_page_names_its_files_but_no_folder(kb, write, tmp_path):
+    denial = write("three.rq", "ASK { ?x a :A, :B, :C }")
+    html = kb(":x a :A, :B, :C .", constraints=denial).check().to_html()
+    assert "Read from data.trig, onto.ttl, trust.ttl, three.rq" in Page(html).text
+    assert "<title>Conflicts in data.trig" in html
+    assert tmp_path.name not in html
+
+
+def test_the_page_says_what_is_new_against_a_baseline(kb, tmp_path):
+    functional, known = ":p a owl:FunctionalProperty .", tmp_path / "known.txt"
+    old = kb(":a :p 1, 2 .", functional)
+    old.check().write_baseline(known)
+    assert "baseline" not in old.check().to_html()
+    same = Page(old.check(baseline=known).to_html()).text
+    assert "Nothing is new against the baseline" in same and "lacks 0 of 1 conflict." in same
+    more = Page(kb(":a :p 1, 2 . :b :p 1, 2 .", functional).check(baseline=known).to_html()).text
+    assert "Nothing is new" not in more and "known.txt lacks 1 of 2 conflicts." in more
+
+
+def test_the_page_names_an_endpoint_by_its_host():
+    with upstreams.mock() as store:
+        store.update("INSERT DATA { :a :p 1, 2 . :p a owl:FunctionalProperty }")
+        html = KnowledgeBase(store.url + "?key=hunter2").check().to_html()
+    assert f"Read from {urlsplit(store.url).netloc}" in Page(html).text
+    assert "hunter2" not in html

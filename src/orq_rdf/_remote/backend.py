@@ -13,6 +13,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
+from urllib.parse import urlsplit
 
 from orq_rdf._base.errors import StaleError, UnsupportedError
 from orq_rdf._base.limits import limits
@@ -102,6 +103,10 @@ class Remote(Backend):
     @property
     def remote(self) -> Remote:
         return self
+
+    @property
+    def host(self) -> str:
+        return urlsplit(self._cache.endpoint.url).netloc
 
     @property
     def parsed(self) -> Memo:

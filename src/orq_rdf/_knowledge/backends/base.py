@@ -27,6 +27,10 @@ class RemoteStore(Protocol):
 
     is_live: bool  # whether queries go to the store, rather than to a copy of it
 
+    @property
+    def host(self) -> str:
+        """Where it is, without the rest of its URL, which may hold a key."""
+
     def age(self) -> float:
         """Seconds since the store was last read."""
 

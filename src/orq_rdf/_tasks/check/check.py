@@ -115,6 +115,8 @@ class Check(MayBeIncomplete, TabularReport):
     _details: Details = field(repr=False, compare=False)
     _state: State = field(repr=False, compare=False)
     _shortfall: Shortfall = field(repr=False, compare=False)
+    _inputs: list[str] = field(repr=False, compare=False)  # their names, without folders
+    _baseline: str | None = field(repr=False, compare=False)  # likewise
 
     @property
     def new_conflicts(self) -> int:
@@ -229,6 +231,7 @@ class Check(MayBeIncomplete, TabularReport):
 
         details = self._details
         return page(
+            paths=[path for path, _, _ in self._state.settings.constraints.denials],
             check=self,
             details=details,
             violations=self._new_violations,
@@ -330,7 +333,10 @@ def _after_repair(state: State) -> set[Violation]:
     return set(violations_in(rest, state.settings))
 
 
-def check(state: State, baseline: str | os.PathLike[str] | None = None) -> Check:
+def check(
+    state: State, baseline: str | os.PathLike[str] | None = None, host: str | None = None
+) -> Check:
+    """`host` is that of the endpoint which has the data, if one does."""
     contents, conflicts, graph = state.contents, state.conflicts, state.graph
     facts, prefixes, (kept, defeated) = contents.facts, contents.prefixes, graph.grounded
     warn_if_unconstrained(contents, state.settings.constraints)
@@ -382,4 +388,6 @@ def check(state: State, baseline: str | os.PathLike[str] | None = None) -> Check
         _details=details,
         _state=state,
         _shortfall=shortfall,
+        _inputs=[*filter(None, [host]), *map(os.path.basename, state.files)],
+        _baseline=None if baseline is None else os.path.basename(baseline),
     )

@@ -1,6 +1,8 @@
 """Render the report of `check` as one HTML page, which runs nothing and fetches nothing."""
 
+import os
 import re
+from collections.abc import Iterable
 from functools import partial
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -12,12 +14,24 @@ _clipped = partial(clipped, most=300)
 _TERM = re.compile(r'"(?:[^"\\]|\\.)*"|<[^<>\s]*([/#][^<>\s/#]+>)')
 
 
-def page(**context: object) -> str:
+def page(paths: Iterable[str], **context: object) -> str:
+    """A report is passed on, so it shows the `paths` of constraints without their folders."""
     loader = PackageLoader(__package__, ".")
     jinja = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
-    jinja.filters.update(abridged=abridged, counted=counted)
+    jinja.filters.update(abridged=abridged, counted=counted, namespace=_namespace)
     jinja.filters.update(brief=_brief, clipped=_clipped, number="{:,}".format)
-    return jinja.get_template("report.html").render(context, zip=zip) + "\n"
+    html = jinja.get_template("report.html").render(context, zip=zip) + "\n"
+    escape = jinja.filters["escape"]
+    for path in sorted(paths, key=len, reverse=True):
+        html = html.replace(escape(path), escape(os.path.basename(path)))
+    return html
+
+
+def _namespace(names: Iterable[str]) -> str:
+    """The start that all the full IRIs share, if there are several, up to its last / or #."""
+    iris = [each for each in names if each.startswith("<")]
+    shared = re.match(r"(.+)[/#]", os.path.commonprefix(iris))  # noqa: RUF071
+    return shared[1] if shared and len(iris) > 1 else ""
 
 
 def _brief(text: str) -> str:
