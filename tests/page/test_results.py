@@ -39,11 +39,11 @@ def server(files):
         yield server
 
 
-@pytest.fixture
-def page(page, server):
-    page.visit(server.url)
-    yield page
-    page.browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+@pytest.fixture(autouse=True)
+def visited(chromium, server):
+    chromium.visit(server.url)
+    yield
+    chromium.browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
 
 
 def reply_of(job, base, query, timeout=None, **more):
