@@ -6,6 +6,7 @@ from urllib.parse import urlencode
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase
+from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._server.page_data import VIEWS
 from orq_rdf._server.parameters import Parameters
 from tests import upstreams
@@ -113,8 +114,9 @@ def test_files_as_sources_have_their_own_names_and_their_place_in_the_orders(wri
         {"property": None, "above": [a], "below": [c]},
     ]
     assert found["standing"]["learned"]["claims"] == 1
-    linked = [each["triple"] for each in view(kb, "thing", term=links)["stated"]["items"]]
-    assert linked and all(one != other for one, _, other in linked)
+    linked = view(kb, "thing", term=links)["stated"]["items"]
+    assert linked and all(each["triple"][0] != each["triple"][2] for each in linked)
+    assert view(kb, "thing", term=SAME_AS)["uses"]["items"] == linked
 
 
 def test_pages_have_each_item_once(kb):
@@ -173,7 +175,13 @@ def test_members_come_by_page_and_status_and_lead_to_their_source(page, go):
     page.browser.back()
     page.find("#members .sources a").click()
     page.shows("#stated li", "tied :fir a :Hut", "kept :yew a :Ship")
-    go("thing", term=ex("high"))
+
+
+def test_an_explanation_leads_to_the_sources(page, go):
+    page.submit("ASK { :elm a :Tug }")
+    page.why("#results td button")
+    assert set(page.texts("#explanation a")) == {":high", ":low"}
+    click(page, ":high")
     page.shows("#thing-view strong", "Rank 2.5")
 
 

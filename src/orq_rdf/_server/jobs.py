@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import PurePath
@@ -13,6 +13,7 @@ from orq_rdf._base.wording import counted
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.decided import DecisionsError
 from orq_rdf._knowledge.state import State
+from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._server.page_data import VIEWS
@@ -121,7 +122,18 @@ def explain_answer(asked: Parameters, backend: Backend, state: State, effort: Ef
     query, terms = _query(asked, backend, state), asked.every("term")
     why = explain(backend, query, terms, asked.semantics(), effort, _SHOWN_REASONS, asked.names())
     text = f"{why}\n{why._shortfall.message()}\n" if why.gaps else str(why)
-    return _page_json({"holds": why.holds, "text": reworded(text, for_page=True)}, state)
+    sources = {state.contents.prefixes.short(each): each for each in _sources(why._dictionary())}
+    shown = {"holds": why.holds, "text": reworded(text, for_page=True), "sources": sources}
+    return _page_json(shown, state)
+
+
+def _sources(part: object) -> Iterator[Term]:
+    """Those of each fact in an explanation's JSON."""
+    if isinstance(part, dict):
+        yield from part.get("sources", ())
+        part = list(part.values())
+    for each in part if isinstance(part, list | tuple) else ():
+        yield from _sources(each)
 
 
 def show_view(name: str, asked: Parameters, backend: Backend, state: State, _: Effort) -> Reply:

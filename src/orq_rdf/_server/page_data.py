@@ -165,12 +165,16 @@ def _thing(backend: Backend, asked: Parameters) -> Json:
     undisputed = page_of("facts", about & ~listed & contents.facts & state.graph.conflict_free)
     violations = Violations(state, lambda each: contents.identity.main_name(each.focus) == main)
     lister, trust = Lister(state, pages, _status(asked)), standing(state, term)
+    if term == SAME_AS:
+        uses: Json | None = lister.links("uses")
+    else:
+        uses = lister.matches("uses", ("?s", term, "?o"), main in contents.ontology.properties)
     return {
         "names": contents.identity.other_names(term),
         "standing": trust,
         "stated": trust and lister.facts_of("stated", term),
         "members": lister.matches("members", ("?s", TYPE, term), main in contents.ontology.classes),
-        "uses": lister.matches("uses", ("?s", term, "?o"), main in contents.ontology.properties),
+        "uses": uses,
         "facts": list(map(_describer(state), undisputed)),
         "axioms": [triples[row] for row in page_of("axioms", about & ~listed & ~contents.facts)],
     } | _disputes(state, Tangles(state, around=about), violations, pages, about)

@@ -9,6 +9,7 @@ from orq_rdf._base.circuit import Settled
 from orq_rdf._base.errors import LimitError
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.dictionary import Dictionary
+from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._server.browsing.paging import Pages
 from orq_rdf._sparql.algebra.nodes import Bgp, Query, Select
@@ -61,16 +62,26 @@ class Lister:
         return summary | {"items": items, "gaps": [each.text for each in state.gaps_on(query)]}
 
     def facts_of(self, name: str, source: Term) -> Json:
-        """The facts of a source, with the names that it gives to things."""
-        stated, merged_rows = self.state.contents.unmerged
-        triples = stated.triples
+        triples = self.state.contents.unmerged[0].triples
         is_own = triples.graphs.count(triples.graphs.items == triples.terms.find(source)) > 0
-        rows = np.flatnonzero(is_own & stated.facts)
+        unfetched = self.state.unfetched.sources.get(source, 0)
+        return self._as_stated(name, np.flatnonzero(is_own)) | {"unfetched": unfetched}
+
+    def links(self, name: str) -> Json:
+        """A query would show only that each merged thing is the same as itself."""
+        triples = self.state.contents.unmerged[0].triples
+        return self._as_stated(name, triples.with_predicates([SAME_AS]))
+
+    def _as_stated(self, name: str, rows: Ints) -> Json:
+        """The facts among these unmerged rows, with the names that their sources give to things."""
+        stated, merged_rows = self.state.contents.unmerged
+        triples, rows = stated.triples, rows[stated.facts[rows]]
         status = words(self.state)[merged_rows[rows]]
         columns = [column[rows] for column in triples.columns]
         shown, summary = self._page(name, triples.terms, columns, status)
-        items = [_item(list(triples[rows[each]]), status[each], []) for each in shown]
-        return summary | {"items": items, "unfetched": self.state.unfetched.sources.get(source, 0)}
+        listed = zip(rows[shown].tolist(), status[shown].tolist(), strict=True)
+        items = [_item(list(triples[row]), word, triples.sources(row)) for row, word in listed]
+        return summary | {"items": items}
 
     def _page(
         self, name: str, terms: Dictionary, columns: list[Ints], status: Ints

@@ -51,12 +51,14 @@ export function keepFocus() {
   turned = null;
 }
 
-/** The first few facts, and the first few that were asked for, however far down they are. */
+/** Shows the first few facts, the first of each status, and the first few that were asked for. */
 function factList(facts, places, isWhole) {
   const items = facts.map((fact) => factItem(fact, places));
   const matched = items.filter((_, index) => facts[index].matches);
   for (const item of matched) item.classList.add("match");
-  const rest = items.slice(SHOWN_RIVALS).filter((item) => !matched.slice(0, SHOWN_RIVALS).includes(item));
+  const leading = items.filter((_, index) => index < SHOWN_RIVALS || facts[index].word !== facts[index - 1].word);
+  const shown = new Set([...leading, ...matched.slice(0, SHOWN_RIVALS)]);
+  const rest = items.filter((item) => !shown.has(item));
   function fold(isFolded) {
     for (const item of rest) item.hidden = isFolded;
     more.hidden = !isFolded;

@@ -1,6 +1,6 @@
 // The answers to a query, as a table that sorts, and the explanation of one.
 
-import { button, byId, counted, element, fill, number, row, table } from "./dom.js";
+import { address, button, byId, counted, element, fill, link, number, row, table } from "./dom.js";
 import { cancel, view } from "./server.js";
 import { isIri, labelsOf, prefixesOf, short, termElement } from "./terms.js";
 
@@ -8,9 +8,17 @@ const NUMERIC = /^"(.*)"\^\^<.*XMLSchema#(decimal|double|float|\w*(int|integer|l
 const WORDS = { true: "yes", false: "no", null: "undecided" };
 const { compare: byText } = new Intl.Collator("en", { numeric: true });
 
+/** A line, in which the sources of a fact are links. `sources` has the term for each name. */
+function withLinks(line, sources) {
+  const [, before, names, after] = line.match(/^(.* {2}\(from )([^;]*)(.*\))$/) ?? [null, line, "", ""];
+  const linked = (name) =>
+    Object.hasOwn(sources, name) ? link(address("thing", { term: sources[name] }), short(name)) : short(name);
+  return [short(before), ...names.split(/(, )/).map(linked), short(after)];
+}
+
 /** A line that wraps goes on after its label, if it has one. */
-function hanging(line) {
-  const made = element("pre", "hanging", short(line));
+function hanging(line, sources) {
+  const made = element("pre", "hanging", ...withLinks(line, sources));
   const label = line.match(/^ +(with|together with|constraint|priority|advice) {2,}/);
   made.style.setProperty("--hang", `${label ? label[0].length : 6}ch`);
   return made;
@@ -30,14 +38,14 @@ function explain(pressed, query, terms, semantics) {
   pressed.ariaExpanded = true;
   const pairs = [["query", query], ["semantics", semantics], ...terms.map((term) => ["term", term ?? "UNDEF"])];
   fill(place, async () => {
-    const { holds, text } = await view("explain", pairs);
+    const { holds, text, sources } = await view("explain", pairs);
     const [verdict, ...blocks] = text.trim().split("\n\n");
     requestAnimationFrame(() => [place, above].forEach((each) => each.scrollIntoView({ block: "nearest" })));
     return [
       element("h2", { true: "kept", false: "defeated", null: "undecided" }[holds], short(verdict)),
       ...blocks.flatMap((block) => {
         const [title, ...lines] = block.split("\n");
-        return [element("h3", "", short(title)), ...lines.map(hanging)];
+        return [element("h3", "", ...withLinks(title, sources)), ...lines.map((line) => hanging(line, sources))];
       }),
     ];
   });

@@ -38,22 +38,23 @@ function statusLinks(name, counts, chosen) {
   }));
 }
 
-function listingItem({ triple, word, sources, is_implied: isImplied }, places) {
+function listingItem({ triple, word, sources, is_implied: isImplied }, places, hasOrigin) {
   const status = Object.assign(element("span", `status ${word}`, word), { title: MEANINGS[word] });
   const origin = isImplied ? element("span", "sources", "follows from other facts") : sourcesElement(sources);
-  return element("li", "", status, tripleElement(triple, places), origin);
+  return element("li", "", status, tripleElement(triple, places), hasOrigin && origin);
 }
 
 function listing(title, name, places, found, chosen) {
   if (!found[name]) return null;
   const { counts, items, gaps = [], unfetched } = found[name];
   const warning = (text) => element("p", "undecided", text);
+  const item = (each) => listingItem(each, places, name !== "stated");
   const made = card(title,
     statusLinks(name, counts, chosen),
     ...gaps.map((text) => warning(`This list may be incomplete: ${short(text)}`)),
     unfetched > 0 && warning(`This list is incomplete. The remote store has ${counted(unfetched, "further fact")} ` +
       "of this source, in no conflict, and is too large to read whole."),
-    ...paged(name, found, element("ul", "facts", ...items.map((item) => listingItem(item, places)))));
+    ...paged(name, found, element("ul", "facts", ...items.map(item))));
   return Object.assign(made, { id: name });
 }
 
