@@ -9,10 +9,11 @@ import pytest
 
 from orq_rdf import InputError, KnowledgeBase
 from orq_rdf._rdf.terms import XSD
+from orq_rdf._server.decision_views import offers
 from orq_rdf._server.decisions_file import DecisionsFile
 from orq_rdf._server.page_data import VIEWS
 from orq_rdf._server.parameters import Parameters
-from orq_rdf._server.replies import RefusedError, ServerError
+from orq_rdf._server.replies import RefusedError
 from orq_rdf._tasks.check.check import check
 from orq_rdf._tasks.check.tangles import Tangles
 from orq_rdf.server import create_app
@@ -145,11 +146,12 @@ def test_the_file_keeps_what_it_held_and_serves_as_a_priority(kb, write, tmp_pat
 @pytest.mark.parametrize(
     ("triple", "action", "cause"),
     [
-        (elm("IE"), "confirm", "confirmed facts conflict"),
+        (elm("IE"), "confirm", 'already answered with :elm :in "GB"'),
         (elm("XX"), "confirm", "is not a fact"),
         (("_:x", ex("in"), '"DE"'), "confirm", "has a blank node"),
         (elm("GB"), "withdraw", "a statement that says more"),
-        (elm("GB"), "restore", "cannot be undone"),
+        (elm("GB"), "undo", "a statement that says more"),
+        (elm("IE"), "undo", "is saved any more"),
     ],
 )
 def test_a_refusal_changes_nothing(triple, action, cause, kb, write):
@@ -181,7 +183,7 @@ def test_a_reopened_decision_is_kept_or_replaced_and_that_is_undone(anywhere, wr
         assert file.read_text().count("confirmed") == 2 and "# by phone" in file.read_text()
         state = decisions.backend.current()
         assert elm(choice) in state.contents.triples.decode(state.graph.grounded.kept.nonzero()[0])
-        decisions.restore(elm(choice))
+        decisions.undo(elm(choice))
         assert file.read_text() == before
 
 
@@ -232,7 +234,7 @@ def test_a_file_that_cannot_hold_decisions_is_left_alone(kb, tmp_path):
     backend, file = kb(DATA, ONTOLOGY)._backend, tmp_path / "decisions.ttl"
     decisions = DecisionsFile(file, backend)
     file.write_text("not Turtle")
-    with pytest.raises(ServerError):
+    with pytest.raises(RefusedError, match="needs mending"):
         decisions.confirm(elm("GB"))
     assert file.read_text() == "not Turtle"
     for path in (file, tmp_path, tmp_path / "missing" / "decisions.ttl"):
@@ -308,6 +310,45 @@ def test_lists_and_choices_agree_with_the_conflicts(seed, tmp_path):
             decisions.confirm(question["choices"][0]["triple"])
     assert VIEWS["questions"](decisions.backend, Parameters([]))["questions"] == []
     assert check(decisions.backend.current()).conflicts == made.check().conflicts
+
+
+@pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
+@pytest.mark.parametrize("seed", seeds(10))
+def test_confirm_is_offered_exactly_where_it_succeeds_and_is_undone(seed, tmp_path):
+    backend, file = product.load(random_case(seed), tmp_path)._backend, tmp_path / "decisions.ttl"
+    file.touch()
+    decisions, state = DecisionsFile(file, backend), backend.current()
+    for fact in state.contents.triples.decode(state.contents.facts.nonzero()[0]):
+        [offer], before = offers(decisions.backend.current(), [fact]), file.read_text()
+        if not (offer["can_confirm"] or offer["confirmed"]):
+            with pytest.raises(RefusedError):
+                decisions.confirm(fact, None, offer["replaces"])
+        elif offer["can_confirm"]:
+            decisions.confirm(fact, None, offer["replaces"])
+            decisions.undo(fact)
+            assert file.read_text() == before
+            decisions.confirm(fact, None, offer["replaces"])
+            assert offers(decisions.backend.current(), [fact])[0]["can_withdraw"]
+
+
+def test_nothing_is_offered_against_another_input(kb, write):
+    made = kb(DATA + ' _:x :in "DE" .', ONTOLOGY, '<< :elm :in "GB" >> orq:confirmed true .')
+    file = write("decisions.ttl", "<< :ash a :Tug >> orq:confirmed true .")
+    state = DecisionsFile(file, made._backend).backend.current()
+    found = offers(state, [elm("GB"), elm("IE")])
+    assert [(each["can_confirm"], each["can_withdraw"]) for each in found] == [(False, False)] * 2
+
+
+def test_queries_follow_an_edit_by_hand(anywhere, write, tmp_path):
+    with page_of(anywhere, tmp_path / "decisions.ttl") as page:
+        for value in "IE", "GB":
+            write("decisions.ttl", f'<< :elm :in "{value}" >> orq:confirmed true .')
+            assert countries(page) == ["FR", value]
+        file = write("decisions.ttl", "not Turtle")
+        broken = page.get("/sparql?query=ASK{}")
+        assert broken.status_code == 409 and str(tmp_path) not in broken.text
+        file.unlink()
+        assert countries(page) == ["FR"]
 
 
 def test_of_a_long_chain_a_list_shows_true_rivals(kb, write):

@@ -123,7 +123,7 @@ def test_an_iri_opens_its_facts_and_rivals(page):
     page.shows(rivals, "tied :Tug confirm from :crawl", "tied :OilTanker confirm from :sensors")
     page.find(f"{rivals} button").click()
     page.shows(f"{rivals} .status", "confirmed", "defeated")
-    page.find(f"{rivals} button").click()
+    page.find(f"body:not(.busy) {rivals} button").send_keys(" ")
     page.shows(f"{rivals} .status", "tied", "tied")
     assert "kept :mooredAt :northQuay from :sensors" in page.texts("#thing-view ul li")
     assert page.texts("main img") == []
@@ -138,7 +138,7 @@ def test_conflicts_are_filtered_and_name_no_folder(page):
     page.choose("#filter-status", "any")
     page.choose("#filter-source", "more")
     page.choose("#filter-constraint", "afloat.rq")
-    page.shows("#rivals li", "defeated :wreck a :Sunk confirm from more")
+    page.shows("#rivals li", "defeated :wreck a :Sunk from more")
 
 
 def test_review_by_keys(page):
@@ -166,16 +166,13 @@ def test_a_reopened_decision_is_asked_first(page):
     old += " <urn:orq:seen> () .\n"
     saved.write_text(old)
     page.open("review")
-    page.press("1")  # the file is read with this choice
-    held = saved.read_text()
-    assert page.texts("#question .choose") == ["1 Keep", "2 Confirm"]
+    page.shows("#question .choose", "1 Keep", "2 Confirm")
     for key in "12":
         page.press(key)
         assert page.texts("#question .reopened") == []
         assert saved.read_text().startswith(old) == (key == "1")
         page.press("u")
-        assert saved.read_text() == held and page.texts("#question .reopened")
-    saved.write_text(held.removeprefix(old))
+        assert saved.read_text() == old and page.texts("#question .reopened")
     page.press("u")
     assert saved.read_text() == ""
 

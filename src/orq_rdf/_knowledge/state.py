@@ -160,6 +160,7 @@ class State:
     # each answer is a true one. With no conflicts, the graph has only the grounded repair.
     has_all_matches: bool = True
     has_conflicts: bool = True
+    saved: Sequence[Triple] = ()  # the triples of a server's file of decisions
 
     @staticmethod
     def of(contents: Contents, settings: Settings) -> State:

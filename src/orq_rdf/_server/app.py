@@ -8,7 +8,6 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from functools import partial
 from importlib.resources import files
-from operator import methodcaller
 
 from starlette.applications import Starlette
 from starlette.middleware import Middleware
@@ -18,8 +17,11 @@ from starlette.responses import Response
 from starlette.routing import Route
 
 from orq_rdf._base.errors import InputError
+from orq_rdf._rdf.terms import Triple
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._server import jobs
+from orq_rdf._server.decision_views import DECISION_VIEWS
+from orq_rdf._server.decisions_file import DecisionsFile
 from orq_rdf._server.description import description
 from orq_rdf._server.dispatching import Dispatcher
 from orq_rdf._server.guards import (
@@ -30,7 +32,7 @@ from orq_rdf._server.guards import (
 )
 from orq_rdf._server.metrics import Metrics
 from orq_rdf._server.page_data import VIEWS
-from orq_rdf._server.parameters import parameters_of, triple_of
+from orq_rdf._server.parameters import Parameters, parameters_of, triple_of
 from orq_rdf._server.replies import (
     AGE,
     INCOMPLETE,
@@ -113,12 +115,13 @@ def build_app(dispatcher: Dispatcher) -> Starlette:
         *(route(f"/_page/{name}", "GET", _file(name), is_open=True) for name in _assets()),
         *(
             route(f"/_page/{name}", "GET POST", _job(partial(jobs.show_view, name)))
-            for name in VIEWS
+            for name in VIEWS | DECISION_VIEWS
         ),
         route("/_page/settings", "GET", _settings),
-        route("/_page/confirm", "POST", partial(_decide, "confirm")),
-        route("/_page/withdraw", "POST", partial(_decide, "withdraw")),
-        route("/_page/restore", "POST", partial(_decide, "restore")),
+        route("/_page/saved", "GET", _saved),
+        route("/_page/confirm", "POST", _confirm),
+        route("/_page/withdraw", "POST", partial(_take_back, DecisionsFile.withdraw)),
+        route("/_page/undo", "POST", partial(_take_back, DecisionsFile.undo)),
         route("/_page/result", "POST", _job(jobs.show_result)),
         route("/_page/compare", "POST", _job(jobs.compare_semantics)),
         route("/_page/explain", "POST", _job(jobs.explain_answer)),
@@ -217,11 +220,28 @@ async def _settings(dispatcher: Dispatcher, _: Request) -> Reply:
     return Reply(200, json.dumps(document).encode(), "application/json")
 
 
-async def _decide(action: str, dispatcher: Dispatcher, request: Request) -> Reply:
-    if dispatcher.settings.decisions is None:
+async def _saved(dispatcher: Dispatcher, _: Request) -> Reply:
+    saved = await asyncio.to_thread(dispatcher.decisions.saved) if dispatcher.decisions else []
+    listed = [{"triple": each.fact, "truth": each.truth} for each in saved]
+    return Reply(200, json.dumps(listed).encode(), "application/json")
+
+
+async def _confirm(dispatcher: Dispatcher, request: Request) -> Reply:
+    asked, triple = await _decision_of(dispatcher, request)
+    stamp, replaced = asked.one("stamp"), asked.triples("replaces")
+    return await dispatcher.changes.decide(lambda file: file.confirm(triple, stamp, replaced))
+
+
+async def _take_back(
+    method: Callable[[DecisionsFile, Triple], None], dispatcher: Dispatcher, request: Request
+) -> Reply:
+    _, triple = await _decision_of(dispatcher, request)
+    return await dispatcher.changes.decide(lambda file: method(file, triple))
+
+
+async def _decision_of(dispatcher: Dispatcher, request: Request) -> tuple[Parameters, Triple]:
+    if dispatcher.decisions is None:
         raise RefusedError(403, f"this server saves no decisions; see {flag('decisions')}")
     require_own_page(request, dispatcher.settings)
     asked = await parameters_of(request, dispatcher.settings)
-    stamps = [asked.one("stamp")] if action == "confirm" else []
-    change = methodcaller(action, triple_of(asked.every("term")), *stamps)
-    return await dispatcher.changes.decide(change)
+    return asked, triple_of(asked.every("term"))

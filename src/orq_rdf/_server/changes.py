@@ -13,7 +13,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 
-from orq_rdf._base.errors import InputError, UnsupportedError, UpstreamError
+from orq_rdf._base.errors import InputError, StaleError, UnsupportedError, UpstreamError
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.stored import Stored
 from orq_rdf._knowledge.updates.changes import absence
@@ -109,7 +109,12 @@ class Changes:
     def _decide(self, change: Callable[[DecisionsFile], None]) -> Reply:
         assert self._decisions
         current(self._backend)  # a damaged store is not the client's mistake
-        change(self._decisions)
+        try:
+            change(self._decisions)
+        except StaleError:
+            if (refreshed := self._refresh_now()).status != 204:
+                return refreshed
+            change(self._decisions)
         return Reply(204)
 
     def _shared_refresh(self, seen: int | None = None) -> Future[Reply]:

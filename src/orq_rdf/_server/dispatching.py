@@ -36,7 +36,7 @@ class Dispatcher:
             raise InputError("only a remote store needs refreshing")
         self.backend, self.settings = backend, settings
         path = settings.decisions
-        self._decisions = None if path is None else DecisionsFile(path, backend)
+        self.decisions = None if path is None else DecisionsFile(path, backend)
         self._parts: tuple[Changes, JobPool] | None = None
         self._lock = threading.Lock()
 
@@ -44,7 +44,7 @@ class Dispatcher:
         """Start the workers, without waiting for them to get ready."""
         with self._lock:
             if self._parts is None or self._parts[1].is_closed:
-                changes = Changes(self.backend, self.settings, self._decisions, self._upstream)
+                changes = Changes(self.backend, self.settings, self.decisions, self._upstream)
                 self._parts = changes, JobPool(self.settings, changes.pickled)
             return self._parts
 
@@ -68,6 +68,8 @@ class Dispatcher:
     async def answer(self, job: Job) -> Reply:
         """Run a job, again after a refresh if the data was stale. Cancelling stops the work."""
         changes, pool = self._running()
+        if self.decisions and self.decisions.is_outdated():
+            await changes.decide(DecisionsFile.follow)
         since = changes.oldest_moment()
         for _ in range(_REFRESHES_FOR_A_JOB):
             seen = changes.refreshes

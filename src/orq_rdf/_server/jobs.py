@@ -16,6 +16,7 @@ from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.semantics.registry import registry
+from orq_rdf._server.decision_views import DECISION_VIEWS
 from orq_rdf._server.page_data import VIEWS
 from orq_rdf._server.page_results import Json, comparison_of, result_of
 from orq_rdf._server.parameters import Parameters
@@ -137,7 +138,7 @@ def _sources(part: object) -> Iterator[Term]:
 
 
 def show_view(name: str, asked: Parameters, backend: Backend, state: State, _: Effort) -> Reply:
-    return _page_json(VIEWS[name](backend, asked), state)
+    return _page_json((VIEWS | DECISION_VIEWS)[name](backend, asked), state)
 
 
 def _answers(

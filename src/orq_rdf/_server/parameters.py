@@ -75,6 +75,13 @@ class Parameters:
             raise InputError(f"'{name}' must be a whole number below a billion")
         return int(text)
 
+    def triples(self, name: str) -> list[Triple]:
+        """The values, three at a time. They are only fit to be looked up; see `triple_of`."""
+        terms = self.every(name)
+        if len(terms) % 3 or not all(terms):
+            raise InputError(f"give '{name}' three times for each fact")
+        return list(zip(terms[::3], terms[1::3], terms[2::3], strict=True))
+
     def graphs(self, name: str) -> tuple[Term, ...]:
         given = dict.fromkeys(each for each in self.every(name) if each not in _NO_GRAPH)
         try:

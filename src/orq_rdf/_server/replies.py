@@ -66,7 +66,7 @@ def reply_to(error: Exception) -> Reply:
     if isinstance(error, MemoryError):
         return Reply.text(507, OUT_OF_MEMORY)
     if isinstance(error, DecisionsError):
-        advice = "Undo that change, or mend the file of decisions and start the server again."
+        advice = "Withdraw one under Decisions, mend their file, or undo the change to the data."
         return Reply.text(409, f"the saved decisions no longer fit the data: {error}\n{advice}")
     if isinstance(error, SchedulerError):
         return Reply.text(502, "the Dask scheduler does not answer", fault=str(error))

@@ -110,6 +110,7 @@ def _with_decisions(state: State, decisions: Document) -> State:
     for subject, predicate, value, graph in decisions.quads():
         sources = added.setdefault((apart(subject), predicate, apart(value)), {})
         sources[apart(graph)] = PRIORITY
+    saved = list(added)
     if state.unfetched.facts and len(state.contents.triples):
         added = _without_unfetched(added, state.contents.triples)
     # The ontology of a remote store knows of classes that no fetched fact has.
@@ -123,7 +124,7 @@ def _with_decisions(state: State, decisions: Document) -> State:
         for path, _, _ in state.settings.constraints.denials:  # clients are shown no folders
             message = message.replace(path, os.path.basename(path))
         raise DecisionsError(message) from None
-    return replace(decided, files=state.files, unfetched=state.unfetched)
+    return replace(decided, files=state.files, unfetched=state.unfetched, saved=saved)
 
 
 def _without_unfetched(added: dict[Triple, Sources], held: Triples) -> dict[Triple, Sources]:

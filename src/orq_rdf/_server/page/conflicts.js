@@ -49,7 +49,12 @@ async function overview() {
 
   const figure = (count, name, meaning) =>
     element("div", "card", element("strong", name, number(count)), name, note(meaning));
-  const section = (title, header, items, rowOf) => items.length > 0 && card(title, ...table(header, items, rowOf, SHOWN_ROWS));
+  const rowsShown = (title) => byId("overview").querySelector(`[data-title="${title}"] tbody`)?.rows.length ?? 0;
+  function section(title, header, items, rowOf) {
+    const made = card(title, ...table(header, items, rowOf, Math.max(rowsShown(title), SHOWN_ROWS)));
+    made.dataset.title = title;
+    return items.length > 0 && made;
+  }
   const incomplete = "These conflicts may not be all. What follows is not used in full, and the data may violate it.";
   const moreSources = report.more_sources ? ` (${number(report.more_sources)} more are not shown)` : "";
   return [
@@ -112,6 +117,8 @@ document.addEventListener("visibilitychange", showAgain);
 document.querySelector("nav [href='#conflicts']").addEventListener("click", () => {
   if (location.hash === "#conflicts") showAgain();
 });
+addEventListener("decided", () => byId("conflicts-view").hidden || fill(byId("overview"), overview, true));
+
 byId("filters").onchange = () => {
   location.hash = address("conflicts", FILTERS.map((name) => [name, filter(name).value]).filter(([, value]) => value));
 };

@@ -1,16 +1,10 @@
 // Facts with their status and sources.
 
 import { button, element, number } from "./dom.js";
-import { ask, session } from "./server.js";
+import { decisionButtons, follow } from "./offers.js";
 import { sourceElement, tripleElement } from "./terms.js";
 
 const SHOWN_SOURCES = 3;
-
-/** `action` is "confirm", "withdraw" or "restore". A `stamp` tells the server what the question showed. */
-export async function decide(action, { triple }, stamp) {
-  await ask(null, `_page/${action}`, [...triple.map((term) => ["term", term]), ...(stamp ? [["stamp", stamp]] : [])]);
-  dispatchEvent(new Event("decided"));
-}
 
 export function sourcesElement(sources) {
   const listed = (some) => some.flatMap((source, index) => [index ? ", " : "from ", sourceElement(source)]);
@@ -29,17 +23,22 @@ export function sharedPlaces(facts) {
   return [[0, 1, 2].slice(0, count), [0, 1, 2].slice(count)];
 }
 
-function decisionButton(fact) {
-  const action = fact.confirmed ? "withdraw" : "confirm";
-  const failed = (error) => made.replaceWith(element("span", "error", error.message));
-  const again = () => dispatchEvent(new Event("hashchange"));
-  const made = button("quiet", () => decide(action, fact).then(again, failed), action);
-  return made;
-}
-
-export function factItem(fact, places) {
-  const status = element("span", `status ${fact.word}`, fact.confirmed ? "confirmed" : fact.word);
-  const canDecide = session.saves && (fact.confirmed || fact.word !== "kept");
-  const text = element("span", "", tripleElement(fact.triple, places), canDecide && decisionButton(fact));
-  return element("li", "", status, text, sourcesElement(fact.sources));
+/** Given only its `triple`, it waits for the server's word. To confirm it also withdraws `instead`, if that is given. */
+export function factItem(fact, places, instead) {
+  const [status, buttons] = [element("span", "status"), element("span", "offers")];
+  const text = element("span", "", tripleElement(fact.triple, places), buttons);
+  const item = element("li", "", status, text, sourcesElement(fact.sources ?? []));
+  const showButtons = decisionButtons(buttons, fact.triple, instead);
+  function showStatus({ word = "", confirmed, refuted }) {
+    status.className = `status ${word}`;
+    status.textContent = confirmed ? "confirmed" : refuted ? "refuted" : word;
+  }
+  showStatus(fact);
+  follow(item, fact.triple, (offer) => {
+    // The label of a blank node need not last, so such a fact may still be there.
+    if (offer || !fact.triple.some((term) => term.startsWith("_:"))) showStatus(offer ?? { word: "gone" });
+    if (offer && !fact.sources) item.lastChild.replaceWith(sourcesElement((fact.sources = offer.sources)));
+    showButtons(offer);
+  });
+  return item;
 }

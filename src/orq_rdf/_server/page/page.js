@@ -1,6 +1,7 @@
 // Starting the page, and showing the view that its address names, as in `#thing?term=…`.
 
 import { showConflicts } from "./conflicts.js";
+import { showDecisions } from "./decisions.js";
 import { byId } from "./dom.js";
 import { moveTo } from "./place.js";
 import { showQuery, startQuery } from "./query.js";
@@ -9,7 +10,7 @@ import { session, view } from "./server.js";
 import { vocabulary } from "./terms.js";
 import { showThing } from "./thing.js";
 
-const VIEWS = { query: showQuery, conflicts: showConflicts, review: showReview, thing: showThing };
+const VIEWS = { query: showQuery, conflicts: showConflicts, review: showReview, decisions: showDecisions, thing: showThing };
 
 let shown = null;
 
@@ -24,20 +25,30 @@ function route() {
   shown = name;
 }
 
+async function loadVocabulary() {
+  Object.assign(vocabulary, await view("vocabulary"));
+}
+
 async function start() {
   const settings = await view("settings");
   byId("login").hidden = true;
   session.saves = settings.saves;
+  byId("decisions-tab").hidden = !settings.saves;
   startQuery(settings);
   try {
-    Object.assign(vocabulary, await view("vocabulary"));
+    await loadVocabulary();
   } finally {
     onhashchange = route;
     route();
   }
 }
 
-addEventListener("decided", () => (shown = null));
+addEventListener("decided", () => {
+  shown = null;
+  if (!byId("failure").textContent) return;
+  byId("failure").textContent = ""; // decisions that conflict make the start fail, and this may have mended them
+  loadVocabulary().catch((error) => (byId("failure").textContent = error.message));
+});
 byId("login").onsubmit = (event) => {
   event.preventDefault();
   session.token = byId("token").value.trim();

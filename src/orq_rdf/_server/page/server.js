@@ -27,6 +27,8 @@ async function refusal(response) {
   return text || `${OUT_OF_REACH} (Status ${response.status})`;
 }
 
+const failure = (message, { status }) => Object.assign(new Error(message), { status });
+
 /** A later request for the same purpose, if there is one, cancels this and its work on the server. */
 export async function ask(purpose, path, pairs, accept = RESULTS) {
   const controller = new AbortController();
@@ -39,9 +41,9 @@ export async function ask(purpose, path, pairs, accept = RESULTS) {
   if (response.status === 401) {
     byId("login").hidden = false;
     byId("token").focus();
-    throw new Error(session.token ? "That is not the token." : "Enter the token first.");
+    throw failure(session.token ? "That is not the token." : "Enter the token first.", response);
   }
-  if (!response.ok) throw new Error(await refusal(response));
+  if (!response.ok) throw failure(await refusal(response), response);
   return response;
 }
 

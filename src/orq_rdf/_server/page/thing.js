@@ -1,5 +1,6 @@
 // The view of one thing, class, property or source: its facts, with status, sources and rivals.
 
+import { complain } from "./deciding.js";
 import { address, byId, card, counted, element, fill, link, note, number } from "./dom.js";
 import { factItem, sourcesElement } from "./facts.js";
 import { addressWith, keepFocus, MEANINGS, paged, tangleList, violationList } from "./lists.js";
@@ -89,3 +90,14 @@ export async function showThing(parameters, isNew) {
   await fill(place, async () => cards(term, parameters.get("status") ?? "", await view("thing", parameters)), stays);
   keepFocus();
 }
+
+// After a decision, disputed facts follow by themselves. The other lists, which have an id, are made anew.
+addEventListener("decided", async () => {
+  const [asked, parameters] = [location.hash, new URLSearchParams(location.hash.split("?")[1])];
+  if (!document.querySelector("#thing-view:not([hidden]) > .card[id]")) return;
+  const found = await view("thing", parameters, null).catch(complain);
+  if (!found?.pages || location.hash !== asked) return;
+  for (const made of cards(parameters.get("term"), parameters.get("status") ?? "", found)) {
+    if (made?.id) byId(made.id)?.replaceWith(made);
+  }
+});
