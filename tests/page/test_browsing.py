@@ -119,6 +119,17 @@ def test_files_as_sources_have_their_own_names_and_their_place_in_the_orders(wri
     assert view(kb, "thing", term=SAME_AS)["uses"]["items"] == linked
 
 
+def test_an_unnamed_shape_is_found_without_its_folder(kb, write):
+    made = kb(DATA, constraints=write("shapes.ttl", SHAPES.replace(":S", "[]")))
+    shape = "a shape in shapes.ttl at"
+    missing = view(made, "conflicts", constraint=f"{shape} :name sh:minCount 1")
+    wrong = view(made, "conflicts", constraint=f"{shape} :depth sh:datatype xsd:integer")
+    assert [(each["total"], len(each["violations"])) for each in (missing, wrong)] == [
+        (0, 1),
+        (1, 1),
+    ]
+
+
 def test_pages_have_each_item_once(kb):
     made = kb(" ".join(f":n{n} a :Tug ." for n in range(120)), ONTOLOGY)
     pages = [view(made, "thing", term=ex("Ship"), members_page=n)["members"] for n in (1, 2, 9)]

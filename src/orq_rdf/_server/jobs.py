@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import PurePath
 
 from orq_rdf._base.errors import InputError, OrqWarning, warn
 from orq_rdf._base.incomplete import Shortfall
@@ -32,7 +31,7 @@ from orq_rdf._server.replies import (
     require_acceptable,
     written,
 )
-from orq_rdf._server.wording import PARTIAL, reworded
+from orq_rdf._server.wording import PARTIAL, reworded, without_folders
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.scope import is_sliced
 from orq_rdf._sparql.syntax.parse import parse_query
@@ -102,7 +101,7 @@ def show_result(asked: Parameters, backend: Backend, state: State, effort: Effor
     query = _query(asked, backend, state)
     with warnings.catch_warnings(record=True) as caught:
         answers = _answers(asked, backend, query, effort, find_ties=True)
-    result = result_of(answers, partial(_without_folders, state=state))
+    result = result_of(answers, partial(without_folders, state=state))
     return _shown(result, query, [asked.semantics()], caught)
 
 
@@ -115,7 +114,7 @@ def compare_semantics(asked: Parameters, backend: Backend, state: State, effort:
         table = compare(backend, query, None, effort, asked.names(), find_ties=not format)
     if format:
         return Reply(200, _DOWNLOADS[format](table).encode(), "application/octet-stream")
-    result = comparison_of(table, partial(_without_folders, state=state))
+    result = comparison_of(table, partial(without_folders, state=state))
     return _shown(result, query, table.semantics, caught)
 
 
@@ -190,21 +189,12 @@ def _warn_of_gaps(shortfall: Shortfall, state: State) -> None:
 
 
 def _message_of(shortfall: Shortfall, state: State) -> str:
-    return _without_folders(shortfall.message(), state)
-
-
-def _without_folders(text: str, state: State, spelled: Callable[[str], str] = str) -> str:
-    """Hide the server's folders, which show where a constraint is named by its file."""
-    sources = state.settings.constraints
-    paths = [path for path, _, _ in sources.denials] + sources.shape_files.split(", ")
-    for path in sorted(filter(None, paths), key=len, reverse=True):
-        text = text.replace(spelled(path), spelled(PurePath(path).name))
-    return text
+    return without_folders(shortfall.message(), state)
 
 
 def _page_json(document: object, state: State) -> Reply:
     dump = partial(json.dumps, ensure_ascii=False)
-    return _json(_without_folders(dump(document), state, lambda path: dump(path)[1:-1]))
+    return _json(without_folders(dump(document), state, lambda path: dump(path)[1:-1]))
 
 
 def _json(document: str) -> Reply:

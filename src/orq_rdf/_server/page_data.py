@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Sequence
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,7 @@ from orq_rdf._server.browsing.standing import standing
 from orq_rdf._server.browsing.violations import Violations
 from orq_rdf._server.examples import examples
 from orq_rdf._server.parameters import Parameters
-from orq_rdf._server.wording import reworded
+from orq_rdf._server.wording import reworded, without_folders
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._tasks.check.check import check
 from orq_rdf._tasks.check.tangles import WORDS, Tangles, words
@@ -132,14 +131,11 @@ def _status(asked: Parameters, *others: str) -> str | None:
 
 
 def _constraint(state: State, asked: Parameters) -> str | None:
-    """The page knows a denial by the name of its file, without the folder."""
+    """The page knows a constraint without the folder of its file."""
     if not (shown := asked.one("constraint")):
         return None
-    for constraint in state.conflicts.constraints:
-        for path, _, _ in state.settings.constraints.denials:
-            if constraint.replace(path, PurePath(path).name) == shown:
-                return constraint
-    return shown
+    known = {*state.conflicts.constraints, *(each.constraint for each in state.violations)}
+    return next((each for each in known if without_folders(each, state) == shown), shown)
 
 
 def _thing(backend: Backend, asked: Parameters) -> Json:
