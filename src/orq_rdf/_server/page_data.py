@@ -27,6 +27,7 @@ from orq_rdf._server.wording import reworded, without_folders
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._tasks.check.check import check
 from orq_rdf._tasks.check.tangles import WORDS, Tangles, words
+from orq_rdf._tasks.choices import Choice
 from orq_rdf._tasks.decisions import has_blank_node
 from orq_rdf._tasks.facts import Fact
 from orq_rdf._tasks.ties import Question, Ties
@@ -201,9 +202,9 @@ def _questions(backend: Backend, asked: Parameters) -> Json:
     state = backend.current()
     ties, unasked = Ties.of(state).by_answerability()
 
-    def choice(fact: Fact, question: Question) -> Json:
+    def choice(fact: Choice, question: Question) -> Json:
         shown = _fact(fact, fact.word, fact in question.decisions)
-        return shown | {"has_blank_node": has_blank_node(fact.triple)}
+        return shown | {"has_blank_node": has_blank_node(fact.triple), "effect": fact.effect}
 
     listed = [
         vars(each)

@@ -12,7 +12,9 @@ function choiceItem(choice, index, places, choose) {
   const word = choice.confirmed ? " Keep" : " Confirm";
   const chooser = button("choose", () => choose(choice), key, word);
   chooser.disabled = !session.saves || choice.has_blank_node;
-  return element("li", "", chooser, tripleElement(choice.triple, places), sourcesElement(choice.sources));
+  const effect = choice.effect && element("span", "effect", choice.effect);
+  const fact = element("span", "", tripleElement(choice.triple, places), effect);
+  return element("li", "", chooser, fact, sourcesElement(choice.sources));
 }
 
 export const blankNodes = () =>
@@ -24,16 +26,21 @@ function reopenedNote({ decisions }) {
     ". Keep that, or confirm a rival, which withdraws what it conflicts with.");
 }
 
+function effectsNote({ exact }) {
+  const bounds = " “At least” marks a figure that cannot be told exactly before you confirm.";
+  return note("Each choice says how many tied facts it keeps and defeats, if you confirm it.", !exact && bounds);
+}
+
 /** A button of the class "choose" calls `choose` with its choice. */
 export function questionElements(question, { total, tied }, choose) {
   const [shared, own] = sharedPlaces(question.choices);
   const list = element("ol", "facts choices");
   const isReopened = question.decisions.length > 0;
-  const onTies = `, on ${counted(tied, "tied fact")}. This one settles about ${question.settles}.`;
   return [
-    note(counted(total, "open question") + (isReopened ? "." : onTies)),
+    note(counted(total, "open question") + (isReopened ? "." : `, on ${counted(tied, "tied fact")}.`)),
     element("h2", "", ...(shared.length ? [tripleElement(question.choices[0].triple, shared), "?"] : [short(question.text)])),
-    isReopened && reopenedNote(question),
+    ...question.constraints.map((each) => element("p", "against", `Together they violate ${short(each)}`)),
+    isReopened ? reopenedNote(question) : effectsNote(question),
     list,
     gradually(list, question.choices, (choice, index) => choiceItem(choice, index, own, choose), KEYED_CHOICES),
     question.more_choices > 0 && note(`and ${counted(question.more_choices, "further choice")}`),
