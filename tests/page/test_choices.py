@@ -98,7 +98,7 @@ def test_a_double_click_is_one_choice(page, server):
     assert count(server) == 1
     thing(page, "yew")
     for expected in 2, 1:
-        slow_double_click(page, OFFERS, 9 * expected)
+        slow_double_click(page, "#thing-view li:nth-child(2) .offers button", 9 * expected)
         assert count(server) == expected
 
 
@@ -140,6 +140,16 @@ def test_saved_and_undo_follow_the_file(page, server):
     server.file.write_text("")
     page.press("u")
     assert "any more" in page.texts("#refusal")[0] and page.texts("#last") == [""]
+
+
+@on_the_store
+def test_review_offers_no_rival_of_a_decision_that_it_cannot_withdraw(page, server):
+    server.file.write_text(
+        PREFIXES + '<< :elm :in "GB" >> orq:confirmed true ; orq:seen () ; orq:rank 2 .'
+    )
+    review(page, server)
+    assert page.texts(f"{CHOICES}:enabled") == ["1 Keep"]
+    assert page.texts(f"{CHOICES}:disabled") == ["2 Confirm"]
 
 
 def test_an_answer_from_elsewhere_is_named(page, server):

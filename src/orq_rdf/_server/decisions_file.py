@@ -132,7 +132,7 @@ class DecisionsFile:
         self._save(old, self._without(old, [triple]), [triple])
 
     def undo(self, triple: Triple) -> None:
-        """Take out the last decision on this fact. If it ends the file, what it replaced returns."""
+        """Take out the last decision on this fact. If it came last, what it replaced returns."""
         old, key = self._latest(), self._key()
         self._require_saved(old, triple)
         if old in self._before and key(self._decisions_in(old)[-1].fact) == key(triple):

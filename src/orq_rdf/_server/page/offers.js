@@ -12,10 +12,14 @@ const facts = new WeakMap(); // for each row: its `triple`, and the function tha
 const unasked = [];
 let lastUpdate = Promise.resolve();
 
+export async function offersFor(some) {
+  return (await view("offers", some.flatMap(({ triple }) => triple.map((term) => ["term", term])), null)).offers;
+}
+
 async function askAbout(rows) {
   for (let start = 0; start < rows.length; start += FACTS_AT_A_TIME) {
     const some = rows.slice(start, start + FACTS_AT_A_TIME).map((row) => facts.get(row));
-    const { offers } = await view("offers", some.flatMap(({ triple }) => triple.map((term) => ["term", term])), null);
+    const offers = await offersFor(some);
     some.forEach(({ show }, index) => show(offers[index]));
   }
 }

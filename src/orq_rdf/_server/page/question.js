@@ -11,7 +11,7 @@ function choiceItem(choice, index, places, choose) {
   const key = index < KEYED_CHOICES && element("kbd", "", String(index + 1));
   const word = choice.confirmed ? " Keep" : " Confirm";
   const chooser = button("choose", () => choose(choice), key, word);
-  chooser.disabled = !session.saves || choice.has_blank_node;
+  chooser.disabled = !session.saves || choice.has_blank_node || choice.isBarred;
   const effect = choice.effect && element("span", "effect", choice.effect);
   const fact = element("span", "", tripleElement(choice.triple, places), effect);
   return element("li", "", chooser, fact, sourcesElement(choice.sources));
@@ -44,6 +44,8 @@ export function questionElements(question, { total, tied }, choose) {
     list,
     gradually(list, question.choices, (choice, index) => choiceItem(choice, index, own, choose), KEYED_CHOICES),
     question.more_choices > 0 && note(`and ${counted(question.more_choices, "further choice")}`),
+    question.choices.some((choice) => choice.isBarred && !choice.has_blank_node) &&
+      note("The page cannot withdraw this decision. To confirm a rival, remove it from the file that states it."),
     question.choices.some((choice) => choice.has_blank_node) && blankNodes(),
   ];
 }

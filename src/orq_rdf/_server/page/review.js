@@ -2,6 +2,7 @@
 
 import { choose, complain, confirmedHere, decide, inform, inTurn, isTooEarly } from "./deciding.js";
 import { button, byId, counted, element, note } from "./dom.js";
+import { offersFor } from "./offers.js";
 import { blankNodes, questionElements } from "./question.js";
 import { session, view } from "./server.js";
 import { tripleElement } from "./terms.js";
@@ -50,12 +51,20 @@ async function showSaved() {
   showLast();
 }
 
+/** A new rival cannot replace a decision that the page cannot withdraw. */
+async function markBarred(choices) {
+  const offers = await offersFor(choices);
+  choices.forEach((choice, index) => (choice.isBarred = !choice.confirmed && !offers[index]?.can_confirm));
+}
+
 async function showQuestion() {
   const place = byId("question");
   current = null;
   try {
     const open = await view("questions", { count: skips.length + 1 });
-    current = open.questions.find((each) => !isSkipped(each));
+    const question = open.questions.find((each) => !isSkipped(each));
+    if (question?.decisions.length && session.saves) await markBarred(question.choices);
+    current = question;
     place.replaceChildren(...(current ? questionElements(current, open, answer) : ending(open)).filter(Boolean));
   } catch (error) {
     place.replaceChildren(button("", () => step(() => null), "Try again")); // no old question is left to answer
