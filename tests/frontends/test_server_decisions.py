@@ -331,6 +331,14 @@ def test_confirm_is_offered_exactly_where_it_succeeds_and_is_undone(seed, tmp_pa
             assert offers(decisions.backend.current(), [fact])[0]["can_withdraw"]
 
 
+def test_a_withdrawal_that_takes_nothing_out_is_refused_though_the_fact_is_gone(kb, write):
+    file = write("decisions.ttl", '<< :fir :in "NO" >> orq:confirmed true ; orq:rank 2 .')
+    with warnings.catch_warnings(action="ignore"):
+        decisions = DecisionsFile(file, kb(DATA, ONTOLOGY)._backend)
+    with pytest.raises(RefusedError, match="says more"):
+        decisions.withdraw((ex("fir"), ex("in"), '"NO"'))
+
+
 def test_nothing_is_offered_against_another_input(kb, write):
     made = kb(DATA + ' _:x :in "DE" .', ONTOLOGY, '<< :elm :in "GB" >> orq:confirmed true .')
     file = write("decisions.ttl", "<< :ash a :Tug >> orq:confirmed true .")

@@ -129,7 +129,9 @@ class DecisionsFile:
         """Take out all that confirms or refutes this fact."""
         old = self._latest()
         self._require_saved(old, triple)
-        self._save(old, self._without(old, [triple]), [triple])
+        if (new := self._without(old, [triple])) == old:
+            raise self._stuck(triple)
+        self._save(old, new, [triple])
 
     def undo(self, triple: Triple) -> None:
         """Take out the last decision on this fact. If it came last, what it replaced returns."""

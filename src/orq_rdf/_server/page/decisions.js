@@ -76,3 +76,4 @@ export function showDecisions() {
 }
 
 addEventListener("decided", () => byId("decisions-view").hidden || inTurn(draw));
+byId("decisions-tab").onclick = () => void (byId("decisions-view").hidden || showDecisions());

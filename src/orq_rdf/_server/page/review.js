@@ -109,6 +109,8 @@ addEventListener("focus", () => setTimeout(() => {
   if (byId("review-view").matches("[aria-busy=false]:not([hidden])")) showSaved();
 }, AFTER_A_CLICK_MS));
 
+document.querySelector("nav [href='#review']").onclick = () => void (byId("review-view").hidden || showReview());
+
 export function showReview() {
   byId("read-only").hidden = session.saves;
   inTurn(() => showAfter(() => null));
