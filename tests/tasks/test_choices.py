@@ -57,7 +57,7 @@ def random_input(rng):
 
 
 @pytest.mark.filterwarnings("ignore:priorities refer")
-@pytest.mark.parametrize("way", ["listed", "grouped", "near", "learned", "hurried"])
+@pytest.mark.parametrize("way", ["listed", "grouped", "near", "learned", "cycles", "hurried"])
 @pytest.mark.parametrize("seed", seeds(6))
 def test_the_figures_are_those_of_confirming(kb, write, set_limits, tmp_path, seed, way):
     rng = random.Random(f"{seed} {way}")
@@ -70,6 +70,9 @@ def test_the_figures_are_those_of_confirming(kb, write, set_limits, tmp_path, se
         priority += ":p orq:tolerance 1 . :w orq:tolerance 1 ."
     if way == "learned":
         options["break_ties"] = "learned"
+    if way == "cycles":
+        options["cycles"] = rng.choice(["going-up", "going-down", "grounded"])
+        priority += ":g1 orq:preferredTo :g2 . :g2 orq:preferredTo :g0 . :g0 orq:preferredTo :g1 ."
     if way == "hurried":
         set_limits(trial_facts=0)
     for _ in range(2):  # the second time with a decision

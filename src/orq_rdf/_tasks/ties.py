@@ -226,8 +226,9 @@ class Ties:
         return self.state.pools.is_repeat
 
     def stamp(self, index: int) -> str:
-        """A text that changes when the question gains a choice or a rival."""
-        return str(crc32(repr((self.choices.sizes[index], self.seen(index))).encode()))
+        """A text that changes with the choices of the question, their rivals, or `settles`."""
+        shown = self.choices.sizes[index], self.settles[index], self.seen(index)
+        return str(crc32(repr(shown).encode()))
 
     def stamps_with(self, fact: int) -> list[str]:
         return list(map(self.stamp, self.choices.owners[self.choices.items == fact].tolist()))
