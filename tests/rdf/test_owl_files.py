@@ -15,7 +15,7 @@ from orq_rdf._rdf.terms import owl
 from tests.support import PREFIXES, SHARED, ask, needs_shared
 
 pytestmark = [
-    pytest.mark.filterwarnings("error::orq_rdf.OrqWarning", "ignore:.* occurs nowhere"),
+    pytest.mark.filterwarnings("error::orq_rdf.OrqWarning"),
     pytest.mark.filterwarnings("ignore:there is no constraint"),
 ]
 

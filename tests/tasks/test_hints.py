@@ -27,6 +27,14 @@ def test_a_hint_is_part_of_the_result_and_is_said_once(port, cli, method):
     assert cli(method, *FILES, MISSPELT).err.count(HINT) == 1
 
 
+def test_a_lookup_that_misses_is_no_warning_in_python(port, cli):
+    query = "ASK { :imo9074729 a :Tug }"
+    hint = ":imo9074729 occurs nowhere in the data or the ontology"
+    with warnings.catch_warnings(action="error"):
+        assert port.query(query).hints == port.compare(query).hints == [hint]
+    assert hint in cli("query", *FILES, query).err
+
+
 def test_explain_and_review_give_it_too(port):
     for ask in (lambda: port.explain(MISSPELT, [":avocet"]), lambda: port.review(MISSPELT)):
         with pytest.warns(OrqWarning, match="did you mean :carries"):

@@ -12,6 +12,7 @@ from orq_rdf._base.wording import visible
 
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _is_muted = ContextVar("is_muted", default=False)
+_is_verbose = ContextVar("is_verbose", default=False)
 
 
 class OrqError(Exception):
@@ -72,6 +73,22 @@ def muted() -> Iterator[None]:
         yield
     finally:
         _is_muted.reset(token)
+
+
+@contextmanager
+def verbose() -> Iterator[None]:
+    """Within, `mention` warns too. The command line and the server ask for that."""
+    token = _is_verbose.set(True)
+    try:
+        yield
+    finally:
+        _is_verbose.reset(token)
+
+
+def mention(message: str) -> None:
+    """Warn of what a person should hear, but a sound program may meet at every call."""
+    if _is_verbose.get():
+        warn(message)
 
 
 def warn(message: str) -> None:

@@ -9,7 +9,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import NoReturn
 
-from orq_rdf._base.errors import OrqError, OrqWarning, PluginError, UnsupportedError
+from orq_rdf._base.errors import OrqError, OrqWarning, PluginError, UnsupportedError, verbose
 from orq_rdf._base.incomplete import IncompleteError
 from orq_rdf._cli.allocation import keep_freed_memory
 from orq_rdf._cli.arguments import build_parser
@@ -27,7 +27,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             shown.add(str(message))
             remark(f"warning: {message}")
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), verbose():
         warnings.simplefilter("always", OrqWarning)
         warnings.showwarning = show
         try:

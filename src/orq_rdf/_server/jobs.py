@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from orq_rdf._base.errors import InputError, OrqWarning, warn
+from orq_rdf._base.errors import InputError, OrqWarning, verbose, warn
 from orq_rdf._base.incomplete import Shortfall
 from orq_rdf._base.wording import counted
 from orq_rdf._knowledge.backends.base import Backend
@@ -59,7 +59,7 @@ def current(backend: Backend) -> State:
 
 def run_job(backend: Backend, job: Job, effort: Effort, loaded: Callable[[], None]) -> Reply:
     """Do a job, with its warnings as a header. `loaded` is called once the data is up to date."""
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, verbose():
         warnings.simplefilter("always", OrqWarning)
         # The server has logged these, and they may name files.
         warnings.filterwarnings("ignore", "the plugin .* failed to load")

@@ -10,7 +10,7 @@ from functools import partial
 from string import ascii_letters, digits
 
 from orq_rdf._base.arrays import concatenated, distinct
-from orq_rdf._base.errors import warn
+from orq_rdf._base.errors import mention, warn
 from orq_rdf._base.wording import abridged
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import State
@@ -35,20 +35,20 @@ _COMPARISONS = ("=", "!=", "IN", "NOT IN", "SAMETERM")
 def give_hints(
     query: Query, backend: Backend, state: State | None = None, known: Dictionary | tuple[()] = ()
 ) -> list[str]:
-    """Warn of each slip, and return the warnings.
+    """Tell of each slip, and return the hints.
 
     The `state` is the one that the query was matched in, and `known` has further terms.
     """
-    hints = list(_on_variables(query.select))
+    hints = dict.fromkeys(_on_variables(query.select), True)  # each with whether it is a warning
     terms = (state or backend.outline()).contents.triples.terms
     if unknown := [each for each in _sought(query) if each not in terms and each not in known]:
         if not (backend.remote and backend.remote.is_live):
-            hints += _on_terms(unknown, query, backend.outline())
+            hints.update(_on_terms(unknown, query, backend.outline()))
         elif state:
-            hints += _on_unfetched_terms(unknown, query, state)
-    for hint in hints:
-        warn(hint)
-    return hints
+            hints |= dict.fromkeys(_on_unfetched_terms(unknown, query, state), True)
+    for hint, is_warning in hints.items():
+        (warn if is_warning else mention)(hint)
+    return list(hints)
 
 
 def _on_variables(select: nodes.Select) -> Iterator[str]:
@@ -70,8 +70,11 @@ def _on_variables(select: nodes.Select) -> Iterator[str]:
             yield f"the pattern does not bind {name}" + _advice(named[close[0]] if close else None)
 
 
-def _on_terms(absent: list[Term], query: Query, state: State) -> Iterator[str]:
-    """The state must know every term, though it need not have every triple."""
+def _on_terms(absent: list[Term], query: Query, state: State) -> Iterator[tuple[str, bool]]:
+    """Each hint, and whether it suggests a name. If not, it may be a lookup that finds nothing.
+
+    The state must know every term, though it need not have every triple.
+    """
     triples = state.contents.triples
     unknown = [term for term in absent if term not in triples.terms]
     if unknown and has_triple_terms(query.select):  # a name may occur only within a triple term
@@ -80,10 +83,10 @@ def _on_terms(absent: list[Term], query: Query, state: State) -> Iterator[str]:
     for term in unknown[:_MOST_ADVISED]:
         meant = state.spellings.get(term, partial(_meant, term, state))
         advice = _advice(meant and short(meant))
-        yield f"{short(term)} occurs nowhere in the data or the ontology{advice}"
+        yield f"{short(term)} occurs nowhere in the data or the ontology{advice}", bool(meant)
     if rest := unknown[_MOST_ADVISED:]:
         listed = ", ".join(abridged(list(map(short, rest)), _MOST_ADVISED))
-        yield f"these occur nowhere either: {listed}"
+        yield f"these occur nowhere either: {listed}", False
 
 
 def _on_unfetched_terms(absent: list[Term], query: Query, state: State) -> Iterator[str]:
