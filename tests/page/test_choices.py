@@ -208,6 +208,26 @@ def test_each_decision_is_changed_in_one_step(page, server):
         server.update(f"DELETE {news}")
 
 
+@pytest.mark.parametrize("view", ["thing", "conflicts", "decisions"])
+def test_a_rival_that_came_after_the_list_was_drawn_is_not_taken_as_seen(page, server, view):
+    before = PREFIXES + '<< :elm :in "GB" >> orq:confirmed true ; orq:seen () .'
+    server.file.write_text(before)
+    page.visit(f"{server.url}/#{view}?term={quote(f'<{EX}elm>')}")
+    entry = f"#{view}-view .tangle:has([title='<{EX}elm>'])"
+    page.find(f"{entry} li:nth-child(2) .offers button, {entry} .reopened button")
+    news = 'DATA { GRAPH :two { :elm :in "NZ" } }'
+    server.update(f"INSERT {news}")
+    try:
+        click(page, f"{entry} .quiet:is(.reopened *, [title^=Withdraws])")
+        assert "rivals have changed" in page.texts("#refusal")[0]
+        assert server.file.read_text() == before
+        wait_until(lambda: '"NZ"' in "".join(page.texts(entry)))
+        click(page, f"{entry} .quiet:is(.reopened *, [title^=Withdraws])")
+        assert '"NZ"' in server.file.read_text()
+    finally:
+        server.update(f"DELETE {news}")
+
+
 @on_the_store
 def test_decisions_that_conflict_can_be_withdrawn(page, server):
     facts = ':elm :in "GB"', ':elm :in "IE"', ':oak :in "FR"', ':oak :in "BE"'

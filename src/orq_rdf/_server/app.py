@@ -228,8 +228,8 @@ async def _saved(dispatcher: Dispatcher, _: Request) -> Reply:
 
 async def _confirm(dispatcher: Dispatcher, request: Request) -> Reply:
     asked, triple = await _decision_of(dispatcher, request)
-    stamp, replaced = asked.one("stamp"), asked.triples("replaces")
-    return await dispatcher.changes.decide(lambda file: file.confirm(triple, stamp, replaced))
+    stamp, replaced, seen = asked.one("stamp"), asked.triples("replaces"), asked.one("seen")
+    return await dispatcher.changes.decide(lambda file: file.confirm(triple, stamp, replaced, seen))
 
 
 async def _take_back(

@@ -1,10 +1,11 @@
 """What the page may offer to decide about a fact, and the saved decisions as they stand today."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from zlib import crc32
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, ints, mask_of
+from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of
 from orq_rdf._base.sets import Sets
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import State
@@ -19,6 +20,7 @@ from orq_rdf._tasks.decisions import (
     fact_key,
     has_blank_node,
     read_decisions,
+    record_of,
     rivals_of,
 )
 from orq_rdf._tasks.facts import Fact
@@ -68,6 +70,17 @@ def opponents(state: State, rows: Sequence[int]) -> dict[int, list[int]]:
     return found
 
 
+def stamps_of_rivals(state: State, rows: Sequence[int]) -> dict[int, str]:
+    """For each fact, a text that changes when it gains or loses a rival."""
+    shown = state.pools.speakers(ints(rows))
+    rivals = rivals_of(state, distinct(shown))
+    every = list(set().union(*rivals.values()))
+    texts = (record_of([], [each])[0] for each in state.contents.triples.decode(ints(every)))
+    codes = {row: crc32(text.encode()) for row, text in zip(every, texts, strict=True)}
+    stamps = (sum(codes[rival] for rival in rivals[each]) for each in shown.tolist())
+    return dict(zip(rows, map(str, stamps), strict=True))
+
+
 def _decided_elsewhere(state: State) -> Mask:
     """The facts with a decision that the page cannot withdraw."""
     contents, triples = state.contents, state.contents.triples
@@ -90,7 +103,8 @@ def offers(state: State, facts: Sequence[Triple]) -> list[Json | None]:
     rows, triples = rows_of(state, facts), state.contents.triples
     confirmed, refuted = state.contents.confirmed(True), state.contents.confirmed(False)
     status, elsewhere = words(state), _decided_elsewhere(state)
-    against = opponents(state, [row for row in rows if row is not None])
+    present = [row for row in rows if row is not None]
+    against, stamps = opponents(state, present), stamps_of_rivals(state, present)
     # A refutation hides the other conflicts of its fact, so any confirmed neighbour may oppose it.
     held = triples.decode(np.flatnonzero(confirmed)) if refuted.any() else []
     neighbours = {thing for fact in held for thing in _things(fact)}
@@ -111,6 +125,7 @@ def offers(state: State, facts: Sequence[Triple]) -> list[Json | None]:
             "can_withdraw": bool((confirmed[row] or refuted[row]) and not elsewhere[row]),
             "can_confirm": not (confirmed[row] or is_barred),
             "replaces": triples.decode(ints(replaced)),
+            "seen": stamps[row],
         }
 
     return [None if row is None else offer(row) for row in rows]
@@ -130,19 +145,23 @@ def _decisions(backend: Backend, _: Parameters) -> Json:
     shown = dict(zip(present.tolist(), state.pools.speakers(present).tolist(), strict=True))
     rivals, unseen = rivals_of(state, ints(shown.values())), Standing.of(state).unseen
 
-    listed: dict[Hashable, Json] = {}
-    for each, row in zip(saved, rows, strict=True):
-        fact = in_main_names(state, each.fact)
+    def others(decision: Decision, row: int | None) -> list[int]:
         if row is None:
-            new, others = [], _successors(state, each) if each.truth else []
-        else:
-            new, others = unseen.get(shown[row], []), rivals[shown[row]]
+            return _successors(state, decision) if decision.truth else []
+        return unseen.get(shown[row], []) + rivals[shown[row]]
+
+    options = [list(dict.fromkeys(each))[:_MOST_RIVALS] for each in map(others, saved, rows)]
+    stamps = stamps_of_rivals(state, list(set(shown).union(*options)))
+    listed: dict[Hashable, Json] = {}
+    for each, row, own in zip(saved, rows, options, strict=True):
+        fact, triples = in_main_names(state, each.fact), decode(ints(own))
         listed[fact_key(fact)] = {
             "triple": fact,
             "truth": each.truth,
             "is_gone": row is None,
-            "new_rivals": decode(ints(new[:_MOST_RIVALS])),
-            "rivals": decode(ints(list(dict.fromkeys(new + others))[:_MOST_RIVALS])),
+            "seen": None if row is None else stamps[row],
+            "new_rivals": 0 if row is None else len(unseen.get(shown[row], [])),
+            "rivals": [{"triple": t, "seen": stamps[r]} for t, r in zip(triples, own, strict=True)],
         }
     return {"decisions": sorted(listed.values(), key=lambda each: str(each["triple"]))}
 

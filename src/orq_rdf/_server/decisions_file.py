@@ -22,7 +22,13 @@ from orq_rdf._rdf.read.syntaxes.salvage import statement_spans
 from orq_rdf._rdf.read.syntaxes.turtle import read_turtle
 from orq_rdf._rdf.reification import CONFIRMED, SEEN, is_ours
 from orq_rdf._rdf.terms import Triple, orq
-from orq_rdf._server.decision_views import in_main_names, opponents, rows_of, state_with
+from orq_rdf._server.decision_views import (
+    in_main_names,
+    opponents,
+    rows_of,
+    stamps_of_rivals,
+    state_with,
+)
 from orq_rdf._server.replies import RefusedError
 from orq_rdf._tasks.decisions import (
     Decision,
@@ -77,12 +83,17 @@ class DecisionsFile:
         return self._decisions_in(self._latest())
 
     def confirm(
-        self, triple: Triple, stamp: str | None = None, replaced: Sequence[Triple] = ()
+        self,
+        triple: Triple,
+        stamp: str | None = None,
+        replaced: Sequence[Triple] = (),
+        seen: str | None = None,
     ) -> None:
         """Confirm a fact against its rivals, and withdraw the decisions on the `replaced` facts.
 
         `stamp` is that of the question as it was shown, which must not have changed since. An
-        answer to a reopened question also withdraws what it conflicts with.
+        answer to a reopened question also withdraws what it conflicts with. Outside a question,
+        `seen` is the stamp of the fact's rivals as they were shown.
         """
         old, shown = self._latest(), self._shown(triple)
         if has_blank_node(triple):
@@ -99,6 +110,8 @@ class DecisionsFile:
             is_refused = stamp not in Ties.of(state, standing).stamps_with(row)
         if is_refused:
             raise RefusedError(409, self._why_not(state, row, opposed))
+        if seen is not None and seen != self._stamp_of_rivals(old, triple):
+            raise RefusedError(409, f"{shown} was not saved: its rivals have changed meanwhile.")
 
         withdrawn = decode(ints(opposed or []))
         new = self._without(new, withdrawn)
@@ -111,6 +124,10 @@ class DecisionsFile:
         self._before.pop(new, None)
         if replaced or withdrawn:
             self._before = dict([*self._before.items(), (new, old)][-_MOST_UNDONE:])
+
+    def _stamp_of_rivals(self, content: bytes, triple: Triple) -> str | None:
+        state = state_with(self._decided(content), [triple])
+        return None if (row := _row(state, triple)) is None else stamps_of_rivals(state, [row])[row]
 
     def _why_not(self, state: State, row: int, opposed: list[int] | None) -> str:
         contents = state.contents

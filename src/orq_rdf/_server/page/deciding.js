@@ -45,21 +45,25 @@ export function choose(work) {
 }
 
 /**
- * Sends "confirm", "withdraw" or "undo", and tells whether it succeeded. A `stamp` says what the question showed.
- * `replaces` has the decisions to withdraw in the same step.
+ * Sends "confirm", "withdraw" or "undo", and tells whether it succeeded. A `stamp` says what the question showed,
+ * and `seen` which rivals a list did. `replaces` has the decisions to withdraw in the same step.
  */
-export async function decide(action, triple, { stamp, replaces = [] } = {}) {
+export async function decide(action, triple, { stamp, seen, replaces = [] } = {}) {
   const pairs = [...triple.map((term) => ["term", term]), ...replaces.flat().map((term) => ["replaces", term])];
   if (stamp) pairs.push(["stamp", stamp]);
+  if (seen) pairs.push(["seen", seen]);
   if (action === "confirm") confirmedHere.push(triple);
+  let isRefused = false;
   try {
     await ask(null, `_page/${action}`, pairs);
     return true;
   } catch (error) {
+    isRefused = error.status === 409;
     complain(error.status < 500 ? error : new Error(`${NO_REPLY}${error.status ? `\n${error.message}` : ""}`));
     return false;
   } finally {
     dispatchEvent(new Event("decided")); // after a failure too, since what was shown may be out of date
+    if (isRefused) dispatchEvent(new Event("refused"));
   }
 }
 

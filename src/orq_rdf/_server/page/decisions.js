@@ -19,22 +19,21 @@ function bareItem({ triple, truth }) {
   return element("li", "", status, element("span", "", tripleElement(triple), withdraw));
 }
 
-function reopenedNote({ triple, new_rivals: rivals }) {
-  const keep = button("quiet", () => choose(() => decide("confirm", triple)), "keep the decision");
-  const which = rivals.length > 1 ? `${rivals.length} new rivals have come, listed first.` : "A new rival has come, listed first.";
-  return element("p", "reopened undecided", which, keep);
+function reopenedNote({ triple, seen, new_rivals: count }) {
+  const keep = button("quiet", () => choose(() => decide("confirm", triple, { seen })), "keep the decision");
+  return element("p", "reopened undecided", `${counted(count, "new rival")} came since, listed first.`, keep);
 }
 
 function entryElement(decision) {
   const { triple, rivals, is_gone: isGone } = decision;
   const isBare = isGone || !rivals;
   const others = element("ul", "facts");
-  const [, places] = sharedPlaces([triple, ...(rivals ?? [])].map((each) => ({ triple: each })));
-  const rivalItem = (rival) => factItem({ triple: rival }, places, triple);
+  const [, places] = sharedPlaces([decision, ...(rivals ?? [])]);
+  const rivalItem = (rival) => factItem(rival, places, triple);
   return element("div", "tangle decision",
     element("ul", "facts", isBare ? bareItem(decision) : factItem({ triple })),
     isGone && element("p", "undecided", "This fact is no longer in the data."),
-    decision.new_rivals?.length > 0 && reopenedNote(decision),
+    decision.new_rivals > 0 && reopenedNote(decision),
     others,
     gradually(others, rivals ?? [], rivalItem, SHOWN_RIVALS));
 }

@@ -28,7 +28,7 @@ export function factItem(fact, places, instead) {
   const [status, buttons] = [element("span", "status"), element("span", "offers")];
   const text = element("span", "", tripleElement(fact.triple, places), buttons);
   const item = element("li", "", status, text, sourcesElement(fact.sources ?? []));
-  const showButtons = decisionButtons(buttons, fact.triple, instead);
+  const showButtons = decisionButtons(buttons, fact, instead);
   function showStatus({ word = "", confirmed, refuted }) {
     status.className = `status ${word}`;
     status.textContent = confirmed ? "confirmed" : refuted ? "refuted" : word;

@@ -36,14 +36,15 @@ export function follow(row, triple, show) {
 }
 
 /** Gives the function that sets the buttons in `place`. A confirmation also withdraws `instead`, if that is given. */
-export function decisionButtons(place, triple, instead) {
+export function decisionButtons(place, { triple, seen }, instead) {
   const [confirm, withdraw] = [button("quiet"), button("quiet", () => choose(() => decide("withdraw", triple)), "withdraw")];
   return (offer) => {
+    seen ??= offer?.seen; // a later offer may count a rival that the list does not show
     const hadFocus = place.contains(document.activeElement);
     const replaces = [...(offer?.replaces ?? []), ...(instead ? [instead] : [])];
     confirm.textContent = replaces.length ? "confirm instead" : "confirm";
     confirm.title = [...new Set(replaces.map((each) => `Withdraws the decision on ${short(each.join(" "))}`))].join("\n");
-    confirm.onclick = () => choose(() => decide("confirm", triple, { replaces }));
+    confirm.onclick = () => choose(() => decide("confirm", triple, { seen, replaces }));
     const canConfirm = offer?.can_confirm && (offer.word !== "kept" || instead);
     const offered = [offer?.can_withdraw && withdraw, canConfirm && confirm].filter(Boolean);
     // A button that is put in again would lose a click that has begun.

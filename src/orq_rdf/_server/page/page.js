@@ -49,6 +49,8 @@ addEventListener("decided", () => {
   byId("failure").textContent = ""; // decisions that conflict make the start fail, and this may have mended them
   loadVocabulary().catch((error) => (byId("failure").textContent = error.message));
 });
+// These two change their rows in place, which would not bring in a new rival.
+addEventListener("refused", () => (byId("thing-view").hidden && byId("conflicts-view").hidden) || route());
 byId("login").onsubmit = (event) => {
   event.preventDefault();
   session.token = byId("token").value.trim();
