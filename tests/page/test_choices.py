@@ -229,6 +229,35 @@ def test_a_rival_that_came_after_the_list_was_drawn_is_not_taken_as_seen(page, s
 
 
 @on_the_store
+def test_undo_comes_to_an_end_after_a_choice_was_changed_and_changed_back(page, server):
+    review(page, server)
+    page.press("1")
+    page.open("decisions")
+    for _ in range(2):
+        click(page, ".decision [title^=Withdraws]")
+    page.open("review")
+    for left in 1, 1, 0:
+        page.press("u")
+        assert count(server) == left
+
+
+@on_the_store
+def test_a_malformed_file_is_named_until_it_is_mended(page, server):
+    page.visit(server.url + "/#decisions")
+    page.shows("#decisions-view h2", "No decision is saved")
+    server.file.write_text("<< oops")
+    page.open("decisions")
+    page.shows("#decisions-view", "Try again")
+    assert "line 1" in page.texts("#refusal")[0] and "lenient" not in page.texts("#refusal")[0]
+    page.browser.refresh()
+    page.shows("#decisions-view", "Try again")
+    server.file.write_text(PREFIXES + '<< :elm :in "GB" >> orq:confirmed true .')
+    click(page, "#decisions-view button")
+    page.shows(".decision > :first-child .triple", ':elm :in "GB"')
+    assert page.texts("#failure, #refusal") == ["", ""]
+
+
+@on_the_store
 def test_decisions_that_conflict_can_be_withdrawn(page, server):
     facts = ':elm :in "GB"', ':elm :in "IE"', ':oak :in "FR"', ':oak :in "BE"'
     server.file.write_text(PREFIXES + "".join(f"<< {f} >> orq:confirmed true .\n" for f in facts))

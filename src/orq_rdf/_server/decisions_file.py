@@ -41,6 +41,7 @@ from orq_rdf._tasks.decisions import (
     rivals_of,
 )
 from orq_rdf._tasks.ties import Ties
+from orq_rdf.options import flag
 
 _MOST_UNDONE = 100
 _MOST_NAMED = 3
@@ -156,6 +157,7 @@ class DecisionsFile:
         self._require_saved(old, triple)
         if old in self._before and key(self._decisions_in(old)[-1].fact) == key(triple):
             self._save(old, self._before[old], [])
+            del self._before[old]  # or a choice and its reversal would undo each other for ever
         elif (new := self._without(old, [triple], only_last=True)) != old:
             self._save(old, new, [])
         else:
@@ -281,7 +283,10 @@ class DecisionsFile:
         return content
 
     def _parsed(self, content: bytes) -> Document:
-        return read_turtle(File(str(self._path), content=content), self._parsing)
+        try:
+            return read_turtle(File(str(self._path), content=content), self._parsing)
+        except InputError as error:  # that option never skips a decision
+            raise InputError(str(error).partition(f"; {flag('lenient')}")[0]) from None
 
 
 def _cut(content: bytes, start: int, end: int) -> bytes:

@@ -1,6 +1,6 @@
 // The Conflicts tab: the figures of `check`, and the rivals and violations that pass the filters.
 
-import { address, byId, card, counted, element, fill, link, note, number, row, table } from "./dom.js";
+import { address, byId, card, counted, element, fill, link, note, number, row, showAgain, table, viewParameters } from "./dom.js";
 import { addressWith, keepFocus, MEANINGS, tangleList, violationList } from "./lists.js";
 import { view } from "./server.js";
 import { short, sourceElement, termElement } from "./terms.js";
@@ -24,7 +24,7 @@ function bar(counts) {
 }
 
 function offer(name, choices) {
-  const wanted = new URLSearchParams(location.hash.split("?")[1]).get(name) ?? "";
+  const wanted = viewParameters().get(name) ?? "";
   const options = new Map([["", "any"], ...choices]);
   if (!options.has(wanted)) options.set(wanted, short(wanted));
   filter(name).replaceChildren(...[...options].map(([value, text]) => new Option(text, value)));
@@ -109,14 +109,7 @@ export async function showConflicts(parameters, isNew) {
   keepFocus();
 }
 
-function showAgain() {
-  if (!byId("conflicts-view").hidden && !document.hidden) dispatchEvent(new Event("hashchange"));
-}
-
-document.addEventListener("visibilitychange", showAgain);
-document.querySelector("nav [href='#conflicts']").addEventListener("click", () => {
-  if (location.hash === "#conflicts") showAgain();
-});
+document.addEventListener("visibilitychange", () => byId("conflicts-view").hidden || document.hidden || showAgain());
 addEventListener("decided", () => byId("conflicts-view").hidden || fill(byId("overview"), overview, true));
 
 byId("filters").onchange = () => {

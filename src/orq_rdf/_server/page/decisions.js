@@ -1,7 +1,7 @@
 // The Decisions tab: all that the file holds, each with the ways to change it.
 
 import { choose, decide, inTurn } from "./deciding.js";
-import { button, byId, counted, element, gradually, note } from "./dom.js";
+import { button, byId, counted, element, gradually, note, showAgain } from "./dom.js";
 import { factItem, sharedPlaces } from "./facts.js";
 import { view } from "./server.js";
 import { tripleElement } from "./terms.js";
@@ -49,7 +49,10 @@ async function decisionsNow() {
 }
 
 async function draw() {
-  const { decisions, problem } = await decisionsNow();
+  const { decisions, problem } = await decisionsNow().catch((error) => {
+    byId("decisions-view").replaceChildren(element("div", "card", button("", showAgain, "Try again"))); // no old list
+    throw error;
+  });
   const [known, shown, top] = [entries, list.children.length, scrollY];
   const focused = [...list.children].findIndex((entry) => entry.contains(document.activeElement));
   const entry = (decision) => {
@@ -75,4 +78,3 @@ export function showDecisions() {
 }
 
 addEventListener("decided", () => byId("decisions-view").hidden || inTurn(draw));
-byId("decisions-tab").onclick = () => void (byId("decisions-view").hidden || showDecisions());

@@ -19,6 +19,9 @@ export function button(className, onclick, ...children) {
 }
 
 export const address = (view, parameters) => `#${view}?${new URLSearchParams(parameters)}`;
+export const viewName = () => location.hash.slice(1).split("?")[0];
+export const viewParameters = () => new URLSearchParams(location.hash.replace(/^[^?]*/, ""));
+export const showAgain = () => dispatchEvent(new Event("hashchange"));
 export const link = (href, ...children) => Object.assign(element("a", "", ...children), { href });
 export const note = (...children) => element("p", "note", ...children);
 export const card = (title, ...children) => element("div", "card", element("h2", "", title), ...children);

@@ -1,6 +1,6 @@
 // The lists of the Conflicts tab and of a thing's page. Their filters and pages are in the address.
 
-import { address, button, counted, element, link, note, number } from "./dom.js";
+import { address, button, counted, element, link, note, number, viewName, viewParameters } from "./dom.js";
 import { factItem, sharedPlaces } from "./facts.js";
 import { short, termElement, tripleElement } from "./terms.js";
 
@@ -18,9 +18,8 @@ let turned = null; // the list whose page was just turned, and by which button
 
 /** The present address with these parameters. An empty one is left out. */
 export function addressWith(changes) {
-  const [, view, parameters] = location.hash.match(/^#?([^?]*)(.*)/s);
-  const all = { ...Object.fromEntries(new URLSearchParams(parameters)), ...changes };
-  return address(view, Object.entries(all).filter(([, value]) => value));
+  const all = { ...Object.fromEntries(viewParameters()), ...changes };
+  return address(viewName(), Object.entries(all).filter(([, value]) => value));
 }
 
 function turn(name, text, changes) {

@@ -2,7 +2,7 @@
 
 import { showConflicts } from "./conflicts.js";
 import { showDecisions } from "./decisions.js";
-import { byId } from "./dom.js";
+import { byId, showAgain, viewName, viewParameters } from "./dom.js";
 import { moveTo } from "./place.js";
 import { showQuery, startQuery } from "./query.js";
 import { showReview } from "./review.js";
@@ -13,20 +13,28 @@ import { showThing } from "./thing.js";
 const VIEWS = { query: showQuery, conflicts: showConflicts, review: showReview, decisions: showDecisions, thing: showThing };
 
 let shown = null;
+let hasVocabulary = false;
 
-function route() {
-  const [, asked, parameters] = location.hash.match(/^#?([^?]*)(.*)/s);
-  const name = Object.hasOwn(VIEWS, asked) ? asked : "query";
-  moveTo(byId(`${name}-view`), new URLSearchParams(parameters).get("term"), (isReturn) => {
-    for (const each of Object.keys(VIEWS)) byId(`${each}-view`).hidden = each !== name;
-    for (const tab of document.querySelectorAll("nav a")) tab.ariaCurrent = tab.hash === `#${name}` ? "page" : null;
-    VIEWS[name](new URLSearchParams(parameters), name !== shown, isReturn);
-  });
-  shown = name;
+/** It fails while the saved decisions are malformed or conflict, so it is tried until it succeeds. */
+async function loadVocabulary() {
+  try {
+    Object.assign(vocabulary, await view("vocabulary", undefined, null));
+    hasVocabulary = true;
+    byId("failure").textContent = "";
+  } catch (error) {
+    byId("failure").textContent = error.message;
+  }
 }
 
-async function loadVocabulary() {
-  Object.assign(vocabulary, await view("vocabulary"));
+async function route() {
+  if (!hasVocabulary) await loadVocabulary();
+  const [name, parameters] = [Object.hasOwn(VIEWS, viewName()) ? viewName() : "query", viewParameters()];
+  moveTo(byId(`${name}-view`), parameters.get("term"), (isReturn) => {
+    for (const each of Object.keys(VIEWS)) byId(`${each}-view`).hidden = each !== name;
+    for (const tab of document.querySelectorAll("nav a")) tab.ariaCurrent = tab.hash === `#${name}` ? "page" : null;
+    VIEWS[name](parameters, name !== shown, isReturn);
+  });
+  shown = name;
 }
 
 async function start() {
@@ -35,19 +43,16 @@ async function start() {
   session.saves = settings.saves;
   byId("decisions-tab").hidden = !settings.saves;
   startQuery(settings);
-  try {
-    await loadVocabulary();
-  } finally {
-    onhashchange = route;
-    route();
-  }
+  onhashchange = route;
+  await route();
 }
 
+document.querySelector("nav").onclick = ({ target }) => {
+  if (target.hash === location.hash) showAgain();
+};
 addEventListener("decided", () => {
   shown = null;
-  if (!byId("failure").textContent) return;
-  byId("failure").textContent = ""; // decisions that conflict make the start fail, and this may have mended them
-  loadVocabulary().catch((error) => (byId("failure").textContent = error.message));
+  if (!hasVocabulary) loadVocabulary();
 });
 // These two change their rows in place, which would not bring in a new rival.
 addEventListener("refused", () => (byId("thing-view").hidden && byId("conflicts-view").hidden) || route());

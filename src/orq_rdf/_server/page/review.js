@@ -1,7 +1,7 @@
 // The Review tab: one question at a time. "Saved" and Undo follow the file of decisions.
 
 import { choose, complain, confirmedHere, decide, inform, inTurn, isTooEarly } from "./deciding.js";
-import { button, byId, counted, element, note } from "./dom.js";
+import { button, byId, counted, element, note, showAgain } from "./dom.js";
 import { offersFor } from "./offers.js";
 import { blankNodes, questionElements } from "./question.js";
 import { session, view } from "./server.js";
@@ -67,7 +67,7 @@ async function showQuestion() {
     current = question;
     place.replaceChildren(...(current ? questionElements(current, open, answer) : ending(open)).filter(Boolean));
   } catch (error) {
-    place.replaceChildren(button("", () => step(() => null), "Try again")); // no old question is left to answer
+    place.replaceChildren(button("", showAgain, "Try again")); // no old question is left to answer
     complain(error);
   }
   byId("skip").disabled = !current;
@@ -108,8 +108,6 @@ addEventListener("keydown", (event) => {
 addEventListener("focus", () => setTimeout(() => {
   if (byId("review-view").matches("[aria-busy=false]:not([hidden])")) showSaved();
 }, AFTER_A_CLICK_MS));
-
-document.querySelector("nav [href='#review']").onclick = () => void (byId("review-view").hidden || showReview());
 
 export function showReview() {
   byId("read-only").hidden = session.saves;

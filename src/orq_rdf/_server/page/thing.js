@@ -1,7 +1,7 @@
 // The view of one thing, class, property or source: its facts, with status, sources and rivals.
 
 import { complain } from "./deciding.js";
-import { address, byId, card, counted, element, fill, link, note, number } from "./dom.js";
+import { address, byId, card, counted, element, fill, link, note, number, viewParameters } from "./dom.js";
 import { factItem, sourcesElement } from "./facts.js";
 import { addressWith, keepFocus, MEANINGS, paged, tangleList, violationList } from "./lists.js";
 import { view } from "./server.js";
@@ -93,7 +93,7 @@ export async function showThing(parameters, isNew) {
 
 // After a decision, disputed facts follow by themselves. The other lists, which have an id, are made anew.
 addEventListener("decided", async () => {
-  const [asked, parameters] = [location.hash, new URLSearchParams(location.hash.split("?")[1])];
+  const [asked, parameters] = [location.hash, viewParameters()];
   if (!document.querySelector("#thing-view:not([hidden]) > .card[id]")) return;
   const found = await view("thing", parameters, null).catch(complain);
   if (!found?.pages || location.hash !== asked) return;
