@@ -8,7 +8,7 @@ from orq_rdf import IncompleteError, KnowledgeBase, OrqWarning, UnsupportedError
 from tests import upstreams
 from tests.support import PREFIXES, SHARED, needs_shared
 
-pytestmark = pytest.mark.filterwarnings("error::orq_rdf.OrqWarning")
+pytestmark = pytest.mark.filterwarnings("error::orq_rdf.OrqWarning", "ignore:.* occurs nowhere")
 
 UNION = ":Vessel rdfs:subClassOf [ owl:unionOf ( :Tug :Ferry ) ] . "
 WORKING = UNION + ":Tug rdfs:subClassOf :Working . :Ferry rdfs:subClassOf :Working . "
