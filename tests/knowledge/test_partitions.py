@@ -94,9 +94,9 @@ FEATURES = {
         "denial.rq": "ASK { ?x :of ?y , ?z FILTER(?y != ?z) }",
     },
 }
-IN_ONE_PLACE = {"key", "rule", "links", "disputed", "blanks", "learned", "newer", "denials"}
-IN_ONE_PLACE |= {"declared", "vocabulary", "disputed beside vocabulary", "built-in"}
-IN_ONE_PLACE |= {"stated beside vocabulary", "shape on a path"}
+UNPARTITIONED = {"key", "rule", "links", "disputed", "blanks", "learned", "newer", "denials"}
+UNPARTITIONED |= {"declared", "vocabulary", "disputed beside vocabulary", "built-in"}
+UNPARTITIONED |= {"stated beside vocabulary", "shape on a path"}
 SAID = [
     *(f"a {name}" for name in (":A", ":B", ":C", ":D", "owl:NamedIndividual")),
     *(f":{name} {{other}}" for name in ("p", "q", "r", "f", "f", "k", "t", "near", "near")),
@@ -166,7 +166,7 @@ def test_the_store_is_the_same(feature, seed, cli, write, tmp_path, small_partit
     assert stored(tmp_path / "parts.orq") == stored(tmp_path / "whole.orq")
     told = re.sub(r".* cannot be partitioned.*\n(  .*\n)*", "", parts.err)
     assert told.replace("parts.orq", "whole.orq") == whole.err
-    assert ("cannot be partitioned" in parts.err) == (feature in IN_ONE_PLACE)
+    assert ("cannot be partitioned" in parts.err) == (feature in UNPARTITIONED)
     assert not hidden(tmp_path)
 
 

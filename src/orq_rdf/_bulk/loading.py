@@ -141,7 +141,7 @@ def _choose_centre(
         return np.ones(len(table), np.bool_)
     if settings.options.link_on and settings.options.links != "ignored":
         require(0, len(table), 0, [flag("link_on")])
-        tell(f"with {flag('link_on')}, no triple can be partitioned, and all meet in one place")
+        tell(f"with {flag('link_on')}, no triple can be partitioned, so all are held in memory")
         return np.ones(len(table), np.bool_)
     with stage("finding the axioms and priorities"):
         chosen, has_links = centre.axiom_and_priority_rows(
@@ -168,7 +168,7 @@ def _choose_centre(
     if features:
         listed = "\n  ".join(["", *abridged(features, 10)])
         tell(
-            f"{counted(apart, 'triple')} cannot be partitioned, and meet in one place, for:{listed}"
+            f"{counted(apart, 'triple')} cannot be partitioned, and must fit in memory, for:{listed}"
         )
 
     found, conflicts = partitions.find_rows_in_conflict(table, flags, checks, names, workspace)

@@ -133,7 +133,7 @@ def _check_partition(partition: _Partition) -> tuple[Ints, int]:
         settings.options.max_conflicts,
     ).conflicts
     sets, (start, stop) = found.bundles, partition.own
-    # Another partition may find a conflict too, so count it where its facts meet.
+    # Several partitions may find a conflict. That of the individual in all its facts counts it.
     one, other = sets.items[sets.offsets[:-1]], sets.items[sets.offsets[1:] - 1]
     is_subject = (subjects[one] == subjects[other]) | (subjects[one] == objects[other])
     meeting = np.where(is_subject, subjects[one], objects[one])

@@ -1,4 +1,9 @@
-"""What Virtuoso 7.2 adds to the data and does to its literals, and how to undo that."""
+"""What Virtuoso 7.2 adds to the data and does to its literals, and how to undo that.
+
+What it changes while loading leaves no trace, and cannot be undone. It keeps decimals to about 20
+places and times to microseconds, `"abc"^^xsd:integer` as 0, `"1.5"^^xsd:integer` as 1, a very large
+integer as a decimal, and an `rdf:XMLLiteral` as a string.
+"""
 
 import math
 import re
