@@ -167,9 +167,7 @@ def _choose_centre(
     features, apart = [*features, *others], int(chosen.sum())
     if features:
         listed = "\n  ".join(["", *abridged(features, 10)])
-        tell(
-            f"{counted(apart, 'triple')} cannot be partitioned, and must fit in memory, for:{listed}"
-        )
+        tell(f"{counted(apart, 'triple')} cannot be partitioned, and stay in memory, for:{listed}")
 
     found, conflicts = partitions.find_rows_in_conflict(table, flags, checks, names, workspace)
     chosen |= found
