@@ -100,6 +100,23 @@ def test_trust_gives_way_where_the_two_form_a_cycle(kb, set_limits, break_ties, 
     assert ask(base, VALUES) == [":q 1"]
 
 
+@pytest.mark.parametrize(
+    "general",
+    [":a orq:preferredTo :b . :b orq:preferredTo :c .", ":a orq:rank 2 . :b orq:rank 1 ."],
+    ids=["order", "ranks"],
+)
+@pytest.mark.parametrize("verb", ["INSERT", "DELETE"])
+def test_an_update_that_makes_or_ends_such_a_cycle_gives_what_a_load_does(kb, general, verb):
+    two, third = ":a { :x :p 1 } :b { :x :p 2 } :c { :y :p 3 }", ":c { :x :p 3 }"
+    before, after = (two, two + third) if verb == "INSERT" else (two + third, two)
+    updated, loaded = (
+        kb(each, ONTOLOGY, general, trust_on={":p": "c > a"}) for each in (before, after)
+    )
+    updated.update(f"{PREFIXES} {verb} DATA {{ GRAPH {third} }}")
+    for semantics in "grounded", "pareto-brave", "completion-brave":
+        assert ask(updated, VALUES, semantics) == ask(loaded, VALUES, semantics)
+
+
 def test_a_list_is_no_order(kb):
     with pytest.raises(InputError, match="trust takes text, as in 'crm > shop"):
         kb(DATA, ONTOLOGY, trust=["a", "b"])

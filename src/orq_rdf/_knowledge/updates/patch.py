@@ -66,7 +66,10 @@ class Patcher:
         self._rules = relevance.priority_rules
         self._shapes, self._read_by_shapes = relevance.local_shapes, relevance.of_local_shapes
         self._locality = Locality(image, relevance)
-        self._has_tolerances = len(image.triples.with_predicates([TOLERANCE])) > 0
+        # Which near value wins, and whether a pair gives way to an order of `trust_on`, depends on
+        # all the facts that conflicts connect to it.
+        has_tolerances = len(image.triples.with_predicates([TOLERANCE])) > 0
+        self._is_priority_local = not (has_tolerances or image.settings.orders)
         self._mistakes = MistakeCheck(image, self._rules)
 
     def patch(self, changes: PendingChanges) -> Segment:
@@ -93,8 +96,7 @@ class Patcher:
             raise NotLocalError
         conflicts = near.conflicts(touched, shapes)
         before = index.bundles(image, gone)
-        # Which near value wins depends on all the facts that conflicts connect to it.
-        if self._has_tolerances and (len(conflicts) or before.count):
+        if not self._is_priority_local and (len(conflicts) or before.count):
             raise NotLocalError
         concerned = [gone, new, conflicts.facts.items, before.bundles.items]
         if has_other_spelling(trial, concatenated(concerned)):
