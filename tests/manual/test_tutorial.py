@@ -121,6 +121,7 @@ def test_the_json_has_the_keys_that_the_manual_gives():
         expected -= {"learned", "new_conflicts", "new_violations", "accuracy", "claims"}
         found = keys(json.loads(result.to_json()))
         if command == "check":
+            expected |= keys(json.loads(results["review"].to_json())["questions"])
             found |= keys(json.loads(shaped.check().to_json()))
         if command == "review":
             outdated = KnowledgeBase(DEMO / "data.trig")
