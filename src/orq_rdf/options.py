@@ -263,7 +263,7 @@ class ServerOptions:
     """The options of `orq-rdf serve`, which are the keywords of `create_app`."""
 
     semantics: str = _option(
-        "where a request names none (default: grounded)",
+        "for requests that name none (default: grounded)",
         "serving",
         default="grounded",
         metavar="NAME",
@@ -273,19 +273,25 @@ class ServerOptions:
         "keep repeated rows (default, except under ar and brave), or merge them", "serving", bool
     )
     timeout: float = _option(
-        "bound on a query (default: 30)", "serving", float, 30.0, metavar="SECONDS"
+        "time limit of a query (default: 30)", "serving", float, 30.0, metavar="SECONDS"
     )
     workers: int | None = _option(
         "queries at once (default: 2 to 4, by the cores)", "serving", int, metavar="N"
     )
     max_body: int = _option(
-        "bound on a request (default: 1 million)", "serving", int, 1_000_000, metavar="BYTES"
+        "size limit of a request (default: 1 million)", "serving", int, 1_000_000, metavar="BYTES"
     )
     max_memory: int | None = _option(
-        "bound on a query (default: what is free)", "serving", int, metavar="BYTES"
+        "memory limit of a query (default: what is free)", "serving", int, metavar="BYTES"
     )
     scheduler: str | None = _option("decide on this Dask cluster", "serving", metavar="ADDRESS")
-    cors: Sequence[str] = _option("let its pages ask, or *", "serving", list, (), metavar="ORIGIN")
+    cors: Sequence[str] = _option(
+        "let web pages from this origin query, or from any with *",
+        "serving",
+        list,
+        (),
+        metavar="ORIGIN",
+    )
     allow_hosts: Sequence[str] = _option(
         "a name under which a local proxy passes requests on",
         "serving",
@@ -295,14 +301,12 @@ class ServerOptions:
         flags=("--allow-host",),
     )
     refresh: float | None = _option(
-        "allow a copy or snapshot to be this old", "serving", float, metavar="SECONDS"
+        "let what was read from a remote store be this old", "serving", float, metavar="SECONDS"
     )
     allow_updates: bool = _option(
         "take SPARQL Update; needs a STORE and token", "serving", bool, False
     )
-    update_url: str | None = _option(
-        "where a remote store takes those updates", "serving", metavar="URL"
-    )
+    update_url: str | None = _option("where a remote store takes updates", "serving", metavar="URL")
     decisions: str | os.PathLike[str] | None = _option(
         "the Turtle file where the page saves choices", "serving", metavar="FILE"
     )
@@ -321,9 +325,11 @@ REQUEST = {
         flags=("-s", "--semantics"),
     ),
     "one": Option(
-        "one whole optimal repair instead", "deciding", choices=("pareto", "global", "completion")
+        "write one whole optimal repair, breaking the ties",
+        "deciding",
+        choices=("pareto", "global", "completion"),
     ),
-    "timeout": Option("bound on the deciding", "deciding", float, metavar="SECONDS"),
+    "timeout": Option("time limit on deciding answers", "deciding", float, metavar="SECONDS"),
     "jobs": Option("worker processes", "deciding", int, 1, "N"),
     "scheduler": Option("decide on this Dask cluster", "deciding", metavar="ADDRESS"),
     "ranges": Option("the least and greatest value of each aggregate", "output", bool, False),
@@ -334,28 +340,34 @@ REQUEST = {
         default="all",
         choices=("all", "one"),
     ),
-    "show": Option("causes, and conflicts of a fact (default: 5)", "output", int, 5, "N"),
+    "show": Option(
+        "how many causes and conflicts to spell out (default: 5)", "output", int, 5, "N"
+    ),
     "format": Option("the format of the result", "output", str.lower, flags=("-f", "--format")),
     "output": Option(
         "write here, whole or not at all", "output", metavar="FILE", flags=("-o", "--output")
     ),
-    "removed": Option("write the rest here", "output", metavar="FILE"),
+    "removed": Option("write the removed facts here", "output", metavar="FILE"),
     "clean": Option(
         "drop the annotations of removed facts, and write RDF 1.1, which rdflib can read",
         "output",
         bool,
         False,
     ),
-    "replace": Option("swap the source of its name for this file", "input", list, metavar="FILE"),
-    "overwrite": Option("replace that store even if it has updates", "output", bool, False),
-    "memory": Option("stay within this, such as 1GB, by spilling", "large data", metavar="SIZE"),
+    "replace": Option(
+        "replace the source that has this file's name", "input", list, metavar="FILE"
+    ),
+    "overwrite": Option("replace an existing store even if it has updates", "output", bool, False),
+    "memory": Option(
+        "stay within this, such as 1GB, by using the disk", "large data", metavar="SIZE"
+    ),
     "fail_on": Option(
         "exit with 1 on any conflict or violation (default), on those left unsettled, or never",
         _GATING,
         default="conflicts",
         choices=("conflicts", "undecided", "never"),
     ),
-    "baseline": Option("only what it lacks counts", _GATING, metavar="FILE"),
+    "baseline": Option("fail only on what this file does not list", _GATING, metavar="FILE"),
     "write_baseline": Option("record all that is found as known", _GATING, metavar="FILE"),
     "without": Option(
         "switch off localisation, binary, sharing, prefilter (trivial, grounded) or bounds"
