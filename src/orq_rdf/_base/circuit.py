@@ -86,7 +86,7 @@ class Circuit:
 
     def reserve(self, count: int) -> int:
         """Add derived gates, and give the number of the first."""
-        return self._add(False, Sets.grouped(ints(), ints(), count), derived=True)
+        return self._add(False, Sets.empty(count), derived=True)
 
     def define(self, derived: Ints, nodes: Ints) -> None:
         """Add one input to each of these gates, which were reserved last. None is `ALWAYS`."""
@@ -133,17 +133,14 @@ class Circuit:
 
     def holds(self, nodes: Ints, kept: Mask) -> Mask:
         """Whether each node holds in a set of facts."""
-        return self._values(kept)[nodes]
-
-    def _values(self, kept: Mask) -> Mask:
         if self.is_recursive:
-            return self.rounds(kept) > 0
+            return (self.rounds(kept) > 0)[nodes]
         # The spare last entry is the one that ALWAYS indexes.
         values = np.concatenate([kept, np.ones(self.size - self.facts + 1, np.bool_)])
         for layer in self.layers:
             true = layer.inputs.count(values[layer.inputs.items])
-            values[layer.start : layer.start + len(true)] = true > int(layer.conjunctive)
-        return values
+            values[layer.gates] = true > int(layer.conjunctive)
+        return values[nodes]
 
     def _gates(self) -> tuple[Sets, Ints]:
         """By node, its inputs, and how many of them it needs."""
@@ -221,12 +218,16 @@ class Circuit:
             used[layer.inputs.items[used[layer.start + layer.inputs.owners]]] = True
         return used
 
+    def copy(self) -> Circuit:
+        """The same circuit, to add gates to without changing this one."""
+        return self.restricted(np.ones(self.size, np.bool_))
+
     def restricted(self, used: Mask) -> Circuit:
         """Copy the marked facts and gates, renumbered in order. A gate needs its inputs marked."""
         numbers = np.cumsum(used) - 1
         result = Circuit(int(used[: self.facts].sum()))
         for layer in self.layers:
-            inputs = layer.inputs.take(np.flatnonzero(used[layer.start :][: len(layer.inputs)]))
+            inputs = layer.inputs.take(np.flatnonzero(used[layer.gates]))
             if len(inputs):
                 inputs = Sets(inputs.offsets, numbers[inputs.items])
                 result._add(layer.conjunctive, inputs, layer.derived)
@@ -274,7 +275,7 @@ class Circuit:
             if len(layer.inputs):
                 combine = np.multiply if layer.conjunctive else np.add
                 totals = combine.reduceat(counts[layer.inputs.items], layer.inputs.offsets[:-1])
-                counts[layer.start : layer.start + len(totals)] = np.minimum(totals, 1e100)
+                counts[layer.gates] = np.minimum(totals, 1e100)
         return float(counts[nodes].sum())
 
     def expand(self, nodes: Ints) -> tuple[Ints, Sets]:

@@ -56,6 +56,11 @@ class Sets:
         return Sets(offsets, items)
 
     @staticmethod
+    def empty(count: int) -> Sets:
+        """So many sets with no item."""
+        return Sets(np.zeros(count + 1, np.int64), ints())
+
+    @staticmethod
     def even(width: int, items: Ints) -> Sets:
         """Sets of `width` items each."""
         return Sets(np.arange(0, len(items) + 1, width), items)
@@ -138,6 +143,10 @@ class Sets:
         if (rows := self._rows_for(chosen)) is not None:
             return rows.take(chosen, axis=0).ravel()
         return self.items[self.places(chosen)]
+
+    def firsts(self) -> Ints:
+        """The first item of each set. None may be empty."""
+        return self.items[self.offsets[:-1]]
 
     def singles(self) -> Ints:
         """The items of the sets that have just one."""

@@ -267,8 +267,8 @@ def leave_out_implied(
     for rule in axioms.rules:
         head, adds = concept_of(rule.head), derived_by(rule)
         # Any other rule for a property also gives the named end a value that it may have lacked.
-        is_hidden = isinstance(head, str) or rule.is_transitivity
-        effect = Effect(implies=adds) if is_hidden else Effect(adds=adds)
+        only_implies = isinstance(head, str) or rule.is_transitivity
+        effect = Effect(implies=adds) if only_implies else Effect(adds=adds)
         for term in filter(is_variable, rule.head):
             found = matching(rule.body, term) - (implied[head] if isinstance(head, str) else set())
             leave_out(rule.axiom, rule.body, found, effect)

@@ -130,9 +130,10 @@ class Identity:
         return rows[np.flatnonzero((one != other) & (self.things(one) == self.things(other)))]
 
     def parents(self, triples: Triples, fixed: Collection[int] = ()) -> dict[int, int]:
-        """For each name that disputed links reach by one way only, the next name inward.
+        """Where disputed links form trees, the parent of each name: the next one toward the centre.
 
-        Leaves are plucked until only a centre is left, or cycles, or the `fixed` names.
+        A name with one link is removed, and the other end is its parent. That is repeated until
+        only a centre is left, or cycles, or the `fixed` names.
         """
         rows, neighbours = self.disputed_links(triples), defaultdict[int, set[int]](set)
         ends = triples.subjects[rows].tolist(), triples.objects[rows].tolist()
@@ -175,7 +176,7 @@ class Identity:
     def substitutions(self, rules: Iterable[Rule]) -> list[Rule]:
         """For each class and property, a rule that carries its facts along disputed links.
 
-        Only the head is given, since a `Program` knows the body. What the other `rules` derive
+        Only the head is given, since `RuleProgram` knows the body. What the other `rules` derive
         holds of all names already, unless it has a constant or a loop.
         """
         if not self.disputed:

@@ -111,7 +111,7 @@ class ConflictGraph:
         self.group_priority = group_priority
         self.doubtful = ints() if doubtful is None else doubtful
         # For each fact, the graphs that hold it.
-        self.sources = Sets(np.zeros(size + 1, np.int64), ints()) if sources is None else sources
+        self.sources = Sets.empty(size) if sources is None else sources
 
     @property
     def groups(self) -> Groups:
@@ -246,7 +246,7 @@ class ConflictGraph:
     def links(self) -> tuple[Ints, Ints]:
         """Edges that connect the facts of each listed conflict, and those of each group."""
         sets = self.bundles
-        return sets.items[sets.offsets[:-1]][sets.owners], sets.items
+        return sets.firsts()[sets.owners], sets.items
 
     @cached_property
     def ranked(self) -> bool:

@@ -48,12 +48,12 @@ class GroupPriority:
     limit: int = MAX_CONFLICTS  # the most pairs that may be listed
 
     @staticmethod
-    def ranked(groups: Groups, ranks: Ints, reason: int = 0) -> GroupPriority:
+    def ranked(groups: Groups, ranks: Ints) -> GroupPriority:
         """The priority in which the higher rank wins. Each fact has a rank, of 0 or more."""
         levels = np.zeros(len(groups.up), np.int64)
         levels[groups.leaves] = ranks[groups.facts.items] + 1
         copies = np.zeros(len(groups), np.bool_)
-        return GroupPriority(groups, copies, levels, levels > 0, np.full(len(levels), reason))
+        return GroupPriority(groups, copies, levels, levels > 0, np.zeros_like(levels))
 
     def __len__(self) -> int:
         return len(self.trees)

@@ -88,7 +88,7 @@ class Groups:
     def of_facts(facts: Ints) -> Groups:
         """For each fact, a tree that is just that leaf."""
         zeros = np.zeros(len(facts), np.int64)
-        return Groups(Sets(np.arange(len(facts) + 1), facts), zeros, zeros)
+        return Groups(Sets.even(1, facts), zeros, zeros)
 
     @staticmethod
     def of_sets(sets: Sets) -> Groups:
@@ -356,7 +356,7 @@ class Groups:
     def listed(self) -> tuple[Ints, Sets]:
         """Every conflict, with its tree. Check `estimates` first."""
         # `sets` has the smallest sets of each node done so far: `counts` many, from `starts` on.
-        sets = Sets(np.arange(len(self.leaves) + 1), self.facts.items)
+        sets = Sets.even(1, self.facts.items)
         starts, counts = np.cumsum(self.nodes.items >= 0) - 1, np.ones(len(self.up), np.int64)
         for layer in reversed(self.layers):
             parts, done = [sets], len(sets)

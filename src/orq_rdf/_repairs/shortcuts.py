@@ -70,11 +70,11 @@ def find_certain(graph: ConflictGraph, settled: Settled, circuit: Circuit, nodes
     """
     blocks = _blocks(graph, settled)
     # `causes` has some of those of each node done so far: `counts` many, from `starts` on.
-    causes = Sets(np.arange(graph.size + 1), np.arange(graph.size))
+    causes = Sets.even(1, np.arange(graph.size))
     starts, counts = np.arange(circuit.size), np.zeros(circuit.size, np.int64)
     counts[: graph.size] = 1
     for layer in circuit.layers:
-        inputs, own = layer.inputs, slice(layer.start, layer.start + len(layer.inputs))
+        inputs, own = layer.inputs, layer.gates
         if layer.conjunctive:
             left, right = inputs.items[::2], inputs.items[1::2]
             sizes = _affordable(counts[left] * counts[right])

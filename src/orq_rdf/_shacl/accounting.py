@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from orq_rdf._ontology.axiom_graph import FIRST, REST
-from orq_rdf._ontology.terms import ANNOTATION_PROPERTIES, is_schema_predicate
+from orq_rdf._ontology.terms import ANNOTATION_PROPERTIES, is_schema_predicate, keyword_of
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri, owl, rdf, rdfs
 from orq_rdf._shacl.graph import (
-    DASH,
+    DASH_SHAPE_CLASS,
     NOT_COMPONENTS,
     SHACL,
+    SHACL_WITHOUT_SCHEME,
     SHAPE_CLASSES,
     ShapeGraph,
     sh,
@@ -124,7 +125,7 @@ def _harmless(shapes: ShapeGraph, reader: ShapeReader) -> set[Triple]:
             is_harmless = is_noted and not (_is_axiom(triple) or predicate in shapes.custom)
         if is_harmless:
             found.add(triple)
-            if is_blank(value) and not any(map(_is_shacl, _about(shapes, value))):
+            if is_blank(value) and not any(map(_is_shacl, shapes.triples_about(value))):
                 found |= within(shapes, [value])
     return found
 
@@ -135,23 +136,16 @@ def _is_header(shapes: ShapeGraph, subject: Term) -> bool:
 
 
 def _is_shacl(triple: Triple) -> bool:
-    """Also with `https` for `http`, so that the slip is named."""
-    _, predicate, value = triple
-    if predicate == TYPE and value == f"<{DASH}ShapeClass>":  # an implicit target
-        return True
-    return SHACL.removeprefix("http") in (value if predicate == TYPE else predicate)
+    """Whether its class or property is of SHACL, or DASH's class that gives a shape a target."""
+    return triple[1:] == (TYPE, DASH_SHAPE_CLASS) or SHACL_WITHOUT_SCHEME in keyword_of(triple)
 
 
 def _is_axiom(triple: Triple) -> bool:
-    return is_schema_predicate(triple[2] if triple[1] == TYPE else triple[1])
+    return is_schema_predicate(keyword_of(triple))
 
 
 def _leads(predicate: Term, value: Term) -> bool:
     return is_blank(value) or (is_iri(value) and predicate in _PARTS)
-
-
-def _about(shapes: ShapeGraph, node: Term) -> list[Triple]:
-    return [(node, p, o) for p, values in shapes.about(node).items() for o in values]
 
 
 def within(shapes: ShapeGraph, nodes: Iterable[Term]) -> set[Triple]:
@@ -159,7 +153,7 @@ def within(shapes: ShapeGraph, nodes: Iterable[Term]) -> set[Triple]:
     waiting, found = list(nodes), set()
     seen = set(waiting)
     while waiting:
-        for triple in _about(shapes, waiting.pop()):
+        for triple in shapes.triples_about(waiting.pop()):
             subject, predicate, value = triple
             if is_blank(subject) or not _is_axiom(triple):
                 found.add(triple)

@@ -140,10 +140,12 @@ class ShapeData:
         return Reached.chained(reached, Reached(reached.owners[sources], links.ends[rows], why))
 
     def without_copies(self, name: Term, most: int, nodes: Ints, values: Reached) -> Reached:
-        """Values of a property that exceed `most` by the same sets of facts, with other owners.
+        """The values to count against `most`, without what disputed links only repeat.
 
-        A name with one link keeps only its own values, and the name at the other end gets them all.
-        That one need not be among the nodes, if any excess has a value that one of them states.
+        Each name of a thing sees all its values, so each would find the same conflicts. A *leaf*,
+        which has one link, therefore keeps only its own values. The *hub* at the other end of that
+        link gets them all, as a further owner if it is not among the nodes. That is sound if names
+        outside the nodes state at most `most` values: any excess then has a value of a node.
         """
         if not self._disputed_links or (values.why == ALWAYS).any():
             return values

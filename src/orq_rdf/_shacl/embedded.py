@@ -13,17 +13,23 @@ from orq_rdf._ontology.axiom_graph import FIRST, REST
 from orq_rdf._rdf.read.documents import Document, ParsedInput
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri
 from orq_rdf._shacl.accounting import IMPORTS, within
-from orq_rdf._shacl.graph import CLASSES, DASH, SHACL, SHAPE_CLASSES, ShapeGraph, sh
+from orq_rdf._shacl.graph import (
+    CLASSES,
+    DASH_SHAPE_CLASS,
+    SHACL_WITHOUT_SCHEME,
+    SHAPE_CLASSES,
+    ShapeGraph,
+    sh,
+)
 
-_NAMESPACE = SHACL.removeprefix("http")  # also with `https`, so that the slip is named
-_SHAPES = (*SHAPE_CLASSES, f"<{DASH}ShapeClass>")
+_SHAPES = (*SHAPE_CLASSES, DASH_SHAPE_CLASS)
 _LEADING = (sh("property"), sh("declare"), sh("entailment"))
 
 _Test = Callable[[Term], bool]
 
 
 def has_shacl(document: Document) -> bool:
-    return any(_NAMESPACE in "".join(part.terms) for part in document.parts)
+    return any(SHACL_WITHOUT_SCHEME in "".join(part.terms) for part in document.parts)
 
 
 def excerpts(ontologies: Sequence[ParsedInput]) -> list[ParsedInput]:
@@ -34,7 +40,7 @@ def excerpts(ontologies: Sequence[ParsedInput]) -> list[ParsedInput]:
     """
 
     def is_shacl(term: Term) -> bool:
-        return _NAMESPACE in term
+        return SHACL_WITHOUT_SCHEME in term
 
     documents = filter(has_shacl, (each.document for each in ontologies))
     nodes = {q[0] for each in documents for q in _quads(each, {1: is_shacl, 2: is_shacl})}
@@ -65,8 +71,8 @@ def in_use(graph: ShapeGraph, given: Iterable[Term]) -> set[Triple]:
         subject
         for subject, predicate, value in graph.triples
         if (predicate == TYPE and value in _SHAPES)
-        or (subject in classes and _NAMESPACE in predicate)
-        or f"{_NAMESPACE}target" in predicate
+        or (subject in classes and SHACL_WITHOUT_SCHEME in predicate)
+        or f"{SHACL_WITHOUT_SCHEME}target" in predicate
         or predicate in _LEADING
     ]
     found = within(graph, [*starts, *graph.components, *given])

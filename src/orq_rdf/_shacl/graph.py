@@ -26,6 +26,8 @@ from orq_rdf._rdf.values import value_of
 from orq_rdf._sparql.functions.regex import matches
 
 SHACL = "http://www.w3.org/ns/shacl#"
+# This is also found where `https` is written for `http`, so that the slip can be named.
+SHACL_WITHOUT_SCHEME = SHACL.removeprefix("http")
 DASH = "http://datashapes.org/dash#"
 MAX_NESTING = 30
 
@@ -96,6 +98,7 @@ def sh(name: str) -> Term:
 
 
 SHAPE_CLASSES = (sh("NodeShape"), sh("PropertyShape"))
+DASH_SHAPE_CLASS = iri(DASH + "ShapeClass")
 CLASSES = (rdfs("Class"), owl("Class"))
 
 

@@ -13,7 +13,7 @@ from typing import Any, TypeGuard
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, ints
+from orq_rdf._base.arrays import Ints
 from orq_rdf._base.circuit import ALWAYS, Settled
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._base.sets import Sets
@@ -72,7 +72,7 @@ class _ShapeEvaluator(Evaluator):
     def _graph(self, graph: nodes.Graph, operand: Operand) -> Table:
         """`GRAPH $shapesGraph`, which is the only one."""
         subjects, predicates, objects, why = self.shapes(None, None)
-        in_no_graph = Sets.grouped(ints(), ints(), len(why))
+        in_no_graph = Sets.empty(len(why))
         triples = Triples(self.joiner.terms, subjects, predicates, objects, in_no_graph, len(why))
         contents = replace(self.contents, triples=triples)
         settled = Settled(why == ALWAYS, why != ALWAYS)

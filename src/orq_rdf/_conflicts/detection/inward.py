@@ -14,6 +14,7 @@ from orq_rdf._conflicts.detection.derivations import heads_read
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.terms import is_triple
 from orq_rdf._sparql.algebra.nodes import PARTS, Bgp, Call, Filter, Join, Union, find_all, walk
+from orq_rdf._sparql.passes.comparisons import MAIN_NAME
 from orq_rdf._sparql.rewriting.heads import Head
 from orq_rdf._sparql.rules.derived import Inward
 from orq_rdf._sparql.rules.program import program_for
@@ -21,7 +22,7 @@ from orq_rdf._sparql.rules.program import program_for
 # These give the same result for each IRI of a thing.
 _BLIND_CALLS = {
     *("||", "&&", "!", "=", "!=", "<", "<=", ">", ">=", "+", "-", "*", "/", "IN", "NOT IN"),
-    *("ISIRI", "ISLITERAL", "ISNUMERIC", "LANG", "DATATYPE", "ABS", "YEAR", "MAIN NAME"),
+    *("ISIRI", "ISLITERAL", "ISNUMERIC", "LANG", "DATATYPE", "ABS", "YEAR", MAIN_NAME),
 }
 
 

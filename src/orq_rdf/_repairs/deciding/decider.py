@@ -162,7 +162,7 @@ class Decider:
     def part(self, circuit: Circuit, nodes: Ints, witnesses: bool = False) -> Part:
         """The whole problem as one part, with these nodes as its candidates."""
         graph, without = self._graph, self._effort.without
-        numbers = np.arange(graph.size), Sets(np.arange(len(nodes) + 1), np.arange(len(nodes)))
+        numbers = np.arange(graph.size), Sets.even(1, np.arange(len(nodes)))
         return Part(graph, self.settled, witnesses, circuit, nodes, *numbers, without)
 
     def run(self, semantics: Semantics, whole: Part, found: Decision) -> None:

@@ -41,7 +41,7 @@ class Sums(NamedTuple):
 
 
 class Extremes:
-    """Answers for `count` owners at once. All its questions share the decider's time limit."""
+    """Each method answers for many owners at once. All share the decider's time limit."""
 
     def __init__(self, decider: Decider, circuit: Circuit) -> None:
         assert isinstance(decider.semantics, RepairSemantics)
@@ -179,7 +179,7 @@ def _all_rivals(part: Part, is_open: Mask, component: Ints) -> Mask:
     binary = (conflicts.sizes == 2) & (conflicts.count(is_open[conflicts.items]) == 2)
     pairs = np.bincount(component[conflicts.items[conflicts.offsets[:-1][binary]]], minlength=count)
     narrow = groups.take(np.flatnonzero(groups.heaviest(1) == 2)) if len(groups) else groups
-    np.add.at(pairs, component[narrow.facts.items[narrow.facts.offsets[:-1]]], narrow.counts)
+    np.add.at(pairs, component[narrow.facts.firsts()], narrow.counts)
     lone: Mask = (members > 1) & (pairs == members * (members - 1) // 2)
     return lone
 

@@ -1,7 +1,13 @@
 """Decide candidates that join independent components, from the verdicts on their *pieces*.
 
-In brave mode, a candidate fails if it does with each piece taken to hold that holds in some repair.
-Otherwise we pick pieces that suffice, and it holds if those of each component hold together.
+A piece is a node right below the gates that span several components. Say that a candidate is
+`(a and b) or (c and d)`, where `a` and `c` lie in one component and `b` and `d` in another. Its
+pieces are those four facts.
+
+In brave mode, first each piece is decided alone. The candidate fails if it would fail even with all
+the pieces that hold in some repair. Otherwise we pick some of those that are enough for it, and it
+holds if, in each component, the picked ones hold in one repair together.
+
 For `ar` it is the same, with holding and failing exchanged. What is left needs the whole problem.
 """
 
@@ -21,7 +27,7 @@ def decide_joins(
     part: Part, reach: Reach, brave: bool, proven: Callable[[Circuit, Ints, bool], Mask]
 ) -> Iterator[Verdict]:
     """`proven` decides nodes, and marks those that get a given verdict."""
-    circuit = part._circuit.restricted(np.ones(part._circuit.size, np.bool_))  # a copy, to add to
+    circuit = part._circuit.copy()
     spans, joins = _spanning(part, reach)
     asked = np.flatnonzero(joins[part._nodes])
     if not len(asked):
@@ -56,13 +62,12 @@ def decide_joins(
 def _spanning(part: Part, reach: Reach) -> tuple[Mask, Mask]:
     """Mark the gates that span several components, and those with such an `and` at or below."""
     circuit, facts = part._circuit, np.flatnonzero(part._used[: part.graph.size])
-    local, component = replace(part, _circuit=Circuit(circuit.facts), _nodes=facts)._localised(
-        reach
-    )
+    of_facts = replace(part, _circuit=Circuit(circuit.facts), _nodes=facts)
+    local, component = of_facts._localised(reach)
     home, joins = np.full(circuit.size, -1), np.zeros(circuit.size, np.bool_)
     home[facts] = component[local._nodes]
     for layer in () if circuit.is_recursive else circuit.layers:
-        inputs, first = layer.inputs, home[layer.inputs.items[layer.inputs.offsets[:-1]]]
+        inputs, first = layer.inputs, home[layer.inputs.firsts()]
         spans = (first < 0) | (inputs.count(home[inputs.items] != first[inputs.owners]) > 0)
         home[layer.gates] = np.where(spans, -1, first)
         joins[layer.gates] = spans & (layer.conjunctive | (inputs.count(joins[inputs.items]) > 0))

@@ -29,7 +29,7 @@ def split(part: Part, reach: Reach, batch_size: int, shares: bool) -> Iterator[P
         yield local
         return
     graph = local.graph
-    conflicts_in = component[graph.listed.conflicts.items[graph.listed.conflicts.offsets[:-1]]]
+    conflicts_in = component[graph.listed.conflicts.firsts()]
     weights = np.bincount(np.concatenate([component, conflicts_in]))
     if shares and not part.wants_witnesses:
         first, same = _find_twins(local, component, weights)
@@ -53,12 +53,12 @@ def alternatives(part: Part, reach: Reach) -> tuple[Part, Ints]:
     Otherwise `ASK { ?x a :Tanker }` would tie all the ships into one problem. The alternatives are
     the candidates of the new part, and each comes with the candidate that it was cut from.
     """
-    circuit = part._circuit.restricted(np.ones(part._circuit.size, np.bool_))  # a copy, to add to
+    circuit = part._circuit.copy()
     unions = [each for each in circuit.layers if not (each.conjunctive or each.derived)]
     found = opened(unions, part._nodes, np.ones(circuit.size, np.bool_))
     owners, groups = by_component(part, reach, found)
     nodes = circuit.either(groups.owners, groups.items, len(groups))
-    indices = Sets.of_rows(np.arange(len(nodes))[:, None])
+    indices = Sets.even(1, np.arange(len(nodes)))
     return replace(part, _circuit=circuit, _nodes=nodes, _indices=indices), owners
 
 
@@ -106,7 +106,7 @@ def _find_twins(part: Part, component: Ints, weights: Ints) -> tuple[Ints, Ints]
     is_small[component[: graph.size][graph.in_groups]] = False
     conflicts, better, worse = graph.listed.conflicts, graph.listed.better, graph.listed.worse
     number = _numbered_within(component)
-    conflict = _numbered_within(component[conflicts.items[conflicts.offsets[:-1]]])
+    conflict = _numbered_within(component[conflicts.firsts()])
     inside = component[better] == component[worse]
     ands, ors = circuit.wires(conjunctive=True), circuit.wires(conjunctive=False)
     # Each is a node, and a small number that says something about it.

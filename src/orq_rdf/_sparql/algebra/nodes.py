@@ -308,4 +308,5 @@ def variables_of(node: object) -> frozenset[Term]:
 
 
 def is_hidden(variable: Term) -> bool:
+    """Whether we made the variable, and the user did not write it."""
     return variable.startswith("?.")

@@ -16,7 +16,7 @@ from orq_rdf._sparql.algebra import nodes
 from orq_rdf._sparql.algebra.nodes import Pattern, Query, find_all, is_hidden, variables_of, walk
 from orq_rdf._sparql.algebra.patterns import in_scope, used_twice
 
-MATCH = "?.row.match"
+MATCH = "?.row.match"  # starts the names of the variables that `match_numbers` gives
 _COUNTING = ("COUNT", "SUM", "AVG", "GROUP_CONCAT")
 _FRESH = ("BNODE", "UUID", "STRUUID")
 _READING_SPELLING = ("STR", "SAMETERM", "DATATYPE", "TZ", f"<{XSD}string>")

@@ -20,6 +20,7 @@ from orq_rdf._sparql.evaluation.tables import GRAPH, Table, stacked
 from orq_rdf.options import flag
 
 NO_NODE = -1  # no match overrules: `either` gives this for no nodes, and so does a missing column
+# The names for the columns of overruling nodes: one for each pattern that needs such a column.
 _UNLESS = [f"?.unless{number}" for number in range(64)]
 UNCOUNTABLE = (
     f"{flag('ranges')} cannot count these matches, some of which have implied individuals;"

@@ -40,7 +40,7 @@ from orq_rdf._sparql.evaluation.seeding import Given, seeded
 from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, Test, stacked
 from orq_rdf._sparql.evaluation.transitive import TransitiveSearch
 from orq_rdf._sparql.functions.compiler import current_time
-from orq_rdf._sparql.passes.names import EACH_NAME, NUMBER
+from orq_rdf._sparql.passes.names import EACH_NAME, MATCH_NUMBER
 from orq_rdf._sparql.passes.sources import names_source
 from orq_rdf._sparql.rewriting.heads import Head, heads_in
 from orq_rdf._sparql.rewriting.implied import bindable_sets, join_at_implied, split_at_named
@@ -134,8 +134,8 @@ class Evaluator:
         """An evaluator that finds every solution, whatever the other variables are joined with."""
         return replace(self, domains={v: known for v, known in self.domains.items() if v in but})
 
-    def _anchored(self, parts: Sequence[Operand]) -> Self:
-        """Narrowed to the few values that constants leave for what the operators of a join use.
+    def _narrowed_by_constants(self, parts: Sequence[Operand]) -> Self:
+        """Narrow the variables of a join's operators, by following its triples from constants.
 
         In `:a :p ?x . ?x :q ?y { … } UNION { … }`, the union need only give those `?x` and `?y`.
         """
@@ -178,14 +178,7 @@ class Evaluator:
         operand = split_at_named(Operand(pattern, used, counted, shown), ontology)
         parts = operands(operand) if isinstance(operand.pattern, nodes.Join) else [operand]
 
-        # Other operators go first, and `VALUES` before them, since each table narrows the next.
-        tables: list[Table] = []
-        anchored = self._anchored(parts)
-        for part in sorted(parts, key=lambda part: not isinstance(part.pattern, nodes.Values)):
-            if not isinstance(part.pattern, nodes.Bgp | nodes.Path):
-                table = anchored._narrowed(tables)._operator(part)
-                fixed = _fixed_spellings(part.pattern) if len(parts) > 1 else frozenset()
-                tables.append(replace(table, spelled=fixed.intersection(table.columns)))
+        tables = self._operator_tables(parts)
         basics = [
             (part.pattern.triples, part) for part in parts if isinstance(part.pattern, nodes.Bgp)
         ]
@@ -196,18 +189,27 @@ class Evaluator:
             # One join order over everything, so that a small table narrows the patterns early.
             return self.settle(self.basic(basics[0][0], kept, tests, tables))
         for triples, part in basics:
-            # These tests go first, because respellings are merged before they are counted.
             beside = variables_of(tuple(each.pattern for each in parts if each is not part))
-            own = variables_of(triples) - beside
-            early = [t for t in tests if t.variables <= own and not (t.late or t.by_value)]
-            # An equality may be all that joins two of the triples.
-            inside = variables_of(triples)
-            early += [t for t in tests if t.equated and t.by_value and t.variables <= inside]
+            early = _tests_before_counting(tests, variables_of(triples), beside)
             tests = [test for test in tests if test not in early]
             tables.append(self._narrowed(tables)._basic_most_named(triples, part, early))
         for path, part in paths:
             tables.append(self._path(path, part, self.matcher.narrowed(tables)))
         return self.joiner.join_all(tables, None if counted else kept, tests).only(kept)
+
+    def _operator_tables(self, parts: Sequence[Operand]) -> list[Table]:
+        """The tables of those parts of a join that are neither triples nor paths.
+
+        They are found before the others, and `VALUES` first of all, since each narrows the next.
+        """
+        tables: list[Table] = []
+        narrowed = self._narrowed_by_constants(parts)
+        for part in sorted(parts, key=lambda part: not isinstance(part.pattern, nodes.Values)):
+            if not isinstance(part.pattern, nodes.Bgp | nodes.Path):
+                table = narrowed._narrowed(tables)._operator(part)
+                fixed = _fixed_spellings(part.pattern) if len(parts) > 1 else frozenset()
+                tables.append(replace(table, spelled=fixed.intersection(table.columns)))
+        return tables
 
     def matches(self, operand: Operand) -> Table:
         """A row for each match. A solution that no one match proves gets one row for them all."""
@@ -245,7 +247,7 @@ class Evaluator:
         return not self.stepwise
 
     def derive(self, heads: frozenset[Head]) -> list[Derived]:
-        """Apply the rules for these heads."""
+        """Apply the rules for these heads. Their gates enter the circuit only once."""
         if not heads:
             return []
         settled, joiner = self.matcher.settled, self.joiner
@@ -265,6 +267,7 @@ class Evaluator:
         return self._most_named(found, part)
 
     def _path(self, path: nodes.Path, part: Operand, matcher: Matcher) -> Table:
+        """The matches of a path. An end that is not needed may be an implied individual."""
         ends = variables_of(path)
         named = ends if part.counted else ends & (part.needed | part.shown)
         choices = [named, *(named - {end} for end in sorted(named - part.needed))]
@@ -327,7 +330,7 @@ class Evaluator:
                 return tables[0].take(self.expressions.test(condition).passes(tables[0]))
             case nodes.Extend(_, _, nodes.Call(name, arguments)) if name == EACH_NAME:
                 return with_names(tables[0], arguments, self.contents.identity)
-            case nodes.Extend(_, variable, expression) if expression == NUMBER:
+            case nodes.Extend(_, variable, expression) if expression == MATCH_NUMBER:
                 table = self.matcher.in_each_graph(tables[0])
                 numbers = ints(islice(self._numbers, len(table)))
                 return Table(table.columns | {variable: numbers}, table.why)
@@ -434,6 +437,19 @@ class Evaluator:
 
 def _has_known_end(triple: Triple, known: Collection[Term]) -> bool:
     return any(end in known or not is_variable(end) for end in triple[::2])
+
+
+def _tests_before_counting(
+    tests: Sequence[Test], inside: frozenset[Term], beside: frozenset[Term]
+) -> list[Test]:
+    """The tests to apply within a basic graph pattern, given its variables and those beside it.
+
+    A test that reads a spelling cannot wait, since spellings are merged before rows are counted.
+    Nor should an equality, which may be all that joins two of the triples.
+    """
+    own = inside - beside
+    reading = [t for t in tests if t.variables <= own and not (t.late or t.by_value)]
+    return reading + [t for t in tests if t.equated and t.by_value and t.variables <= inside]
 
 
 def _with_early_equality(pattern: Pattern, condition: nodes.Expression) -> Pattern:

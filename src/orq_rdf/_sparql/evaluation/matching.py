@@ -26,7 +26,6 @@ from orq_rdf._rdf.spellings import same_values, shown_spellings
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_literal, is_variable, triple_parts
 from orq_rdf._rdf.triples import Selection, Triples
 from orq_rdf._sparql.algebra.nodes import PARTS
-from orq_rdf._sparql.algebra.patterns import used_twice
 from orq_rdf._sparql.evaluation.index_join import IndexJoin
 from orq_rdf._sparql.evaluation.quoted import triple_terms
 from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, Test, stacked
@@ -38,6 +37,8 @@ from orq_rdf._sparql.rewriting.plan import (
     Lookup,
     Member,
     Plan,
+    join_variables,
+    joined_parts,
     leaves,
 )
 from orq_rdf._sparql.rules.derived import Derived
@@ -80,10 +81,10 @@ class Matcher:
         given: Sequence[Table] = (),
     ) -> Table:
         """The solutions over the needed variables that fit the given tables and pass the tests."""
-        used = _join_variables(plan).union(
+        used = join_variables(plan).union(
             needed, *(t.variables for t in tests), *(t.columns for t in given)
         )
-        parts: Sequence[Plan] = plan.parts if isinstance(plan, AllOf) else (plan,)
+        parts: Sequence[Plan] = joined_parts(plan)
         if self.graphs is None and not self.derived and self.why is None:
             join = IndexJoin(self.triples, self.settled, self.joiner)
             found, parts = join.join(parts, narrowed_domains(self.domains, given))
@@ -110,6 +111,10 @@ class Matcher:
         nodes = concatenated([self.triples.subjects[starting], self.triples.objects[ending]])
         table = self._matches(concatenated([starting, ending]), [(variable, nodes)], [])
         return self.settle(self.joiner.project(table, table.columns))
+
+    def known(self, term: Term) -> Ints | None:
+        """The domain of a variable, if it has one, or the number of a constant."""
+        return self.domains.get(term) if is_variable(term) else ints([self.joiner.terms.add(term)])
 
     def narrowed(self, tables: Sequence[Table]) -> Matcher:
         """A matcher that may leave out what cannot join the tables."""
@@ -147,16 +152,16 @@ class Matcher:
                 case Member(anyone=True) if leaf.variables.issuperset(leaf.terms):
                     return len(self.triples)
                 case Member():
-                    selections.append(self._typed(leaf))
-                    selections += self._with_roles(leaf.roles, self._subjects(*leaf.terms), None)
+                    selections.append(self._select_typed(leaf))
+                    selections += self._select_roles(leaf.roles, self._subjects(*leaf.terms), None)
                 case Edge(subject, value, roles):
-                    selections += self._with_roles(
+                    selections += self._select_roles(
                         roles, self._subjects(subject), self._objects(value)
                     )
                 case AsStated((_, name, _)) if name in PARTS:
                     selections.append(self._select_parts(leaf))
                 case AsStated():
-                    selections.append(self._as_stated(leaf))
+                    selections.append(self._select_stated(leaf))
         return sum(each.size for each in selections)
 
     def _subjects(self, *names: Term) -> Ints | None:
@@ -184,7 +189,7 @@ class Matcher:
             )
         return self.triples.select(predicate, subjects, objects)
 
-    def _typed(self, member: Member) -> Selection:
+    def _select_typed(self, member: Member) -> Selection:
         classes = np.sort(self.triples.terms.find_all(member.classes))
         size, select = self.triples.select(TYPE, self._subjects(*member.terms), classes)
 
@@ -194,7 +199,7 @@ class Matcher:
 
         return Selection(size, rows)
 
-    def _with_roles(
+    def _select_roles(
         self, roles: Sequence[Role], subjects: Ints | None, objects: Ints | None
     ) -> list[Selection]:
         forward, backward = (subjects, objects), (objects, subjects)
@@ -202,7 +207,7 @@ class Matcher:
             self._select(role.property, *(backward if role.inverse else forward)) for role in roles
         ]
 
-    def _as_stated(self, stated: AsStated) -> Selection:
+    def _select_stated(self, stated: AsStated) -> Selection:
         subject, predicate, value = stated.triple
         subjects = self._subjects(subject)
         objects = self._subjects(value) if stated.resource else self._objects(value)
@@ -220,7 +225,9 @@ class Matcher:
             for variable in stated.variables.intersection(self.domains)
         }
         joiner = replace(self.joiner, terms=terms)
-        return replace(self, triples=index.parts, joiner=joiner, domains=domains)._as_stated(stated)
+        return replace(self, triples=index.parts, joiner=joiner, domains=domains)._select_stated(
+            stated
+        )
 
     def _of_triple_terms(self, stated: AsStated) -> Table:
         """What a triple term consists of rests on no fact, and is the same in every graph."""
@@ -236,6 +243,7 @@ class Matcher:
         return self.bound([(term, whole), (wanted, part)])
 
     def _part(self, plan: Plan, used: frozenset[Term]) -> Table:
+        """The distinct matches of a part of a plan, over those of its variables that are used."""
         needed = used & (plan.variables | {GRAPH})
         if (plan, needed) not in self._tables:
             match plan:
@@ -255,10 +263,10 @@ class Matcher:
                     table = stacked([self._part(part, needed) for part in plan.parts])
                 case AllOf((Lookup(), Member() | Edge() | AsStated()) as parts):
                     # Only here do inner parts narrow each other. Others are shared, and cached.
-                    tables = self._parts(parts, _join_variables(plan) | needed, ())
+                    tables = self._parts(parts, join_variables(plan) | needed, ())
                     table = self.joiner.join_all(tables, needed)
                 case AllOf():
-                    inner = _join_variables(plan) | needed
+                    inner = join_variables(plan) | needed
                     table = self.joiner.join_all(
                         [self._part(part, inner) for part in plan.parts], needed
                     )
@@ -279,15 +287,18 @@ class Matcher:
         )
 
     def _leaf(self, plan: Member | Edge | AsStated) -> Table:
+        """Its matches among the stated triples, and among the derived ones."""
         if isinstance(plan, Member):
             table = self._member(plan)
         else:
             table = self._edge(plan) if isinstance(plan, Edge) else self._stated(plan)
         if not self.derived or (isinstance(plan, Member) and plan.anyone):
             return table
-        return stacked([table, *(self._among(each, plan)._leaf(plan) for each in self.derived)])
+        return stacked(
+            [table, *(self._for_derived(each, plan)._leaf(plan) for each in self.derived)]
+        )
 
-    def _among(self, derived: Derived, plan: Plan) -> Matcher:
+    def _for_derived(self, derived: Derived, plan: Plan) -> Matcher:
         """A matcher for those of the derived triples that the plan may see."""
         found, why = derived
         is_for_types = isinstance(plan, Member) or (isinstance(plan, AsStated) and plan.for_types)
@@ -302,7 +313,7 @@ class Matcher:
             subjects = ints([terms.add(constants[0])]) if constants else self.individuals()
             slots = [(term, subjects) for term in member.terms]
             return self.bound(slots, fitting=terms.are_resources(subjects))
-        typed = self._usable(self._typed(member).rows()) if member.classes else ints()
+        typed = self._usable(self._select_typed(member).rows()) if member.classes else ints()
         rows, subjects, objects = self._related(member.roles, self._subjects(*member.terms), None)
         if (values := member.values) is not None:
             fitting = [e for e in distinct(objects).tolist() if includes(values, terms[e])]
@@ -319,7 +330,7 @@ class Matcher:
         return self._matches(rows, slots, resources, shows_value=True)
 
     def _stated(self, stated: AsStated) -> Table:
-        triples, rows = self.triples, self._usable(self._as_stated(stated).rows())
+        triples, rows = self.triples, self._usable(self._select_stated(stated).rows())
         columns = [triples.subjects[rows], triples.predicates[rows], triples.objects[rows]]
         slots = list(zip(stated.triple, columns, strict=True))
         resources = columns[2:] if stated.resource else []
@@ -330,7 +341,7 @@ class Matcher:
     ) -> tuple[Ints, Ints, Ints]:
         """The rows that have one of the roles, with their subjects and objects in its direction."""
         triples = self.triples
-        found = list(zip(roles, self._with_roles(roles, subjects, objects), strict=True))
+        found = list(zip(roles, self._select_roles(roles, subjects, objects), strict=True))
         forward, backward = (
             self._usable(concatenated(each.rows() for r, each in found if r.inverse == inverse))
             for inverse in (False, True)
@@ -451,9 +462,3 @@ def narrowed_domains(domains: dict[Term, Ints], tables: Sequence[Table]) -> dict
                 values = distinct(column)
                 domains[variable] = min(domains.get(variable, values), values, key=len)
     return domains
-
-
-def _join_variables(plan: Plan) -> frozenset[Term]:
-    """The variables that several parts of a join share."""
-    parts = plan.parts if isinstance(plan, AllOf) else ()
-    return used_twice(part.variables for part in parts)

@@ -42,7 +42,8 @@ def path_table(
     """
     joiner, steps = matcher.joiner, path.steps
     near, far = path.subject, path.object
-    starts, other_starts = (_known(end, matcher) for end in (near, far))
+    starts, other_starts = matcher.known(near), matcher.known(far)
+    # Start from the end with fewer known values. If neither has any, start from one that is needed.
     turn = other_starts is not None and (starts is None or len(other_starts) < len(starts))
     turn |= starts is None and other_starts is None and near not in needed
     if turn:
@@ -103,16 +104,13 @@ def _one_step(path: Path, subject: Term, value: Term) -> Pattern:
     return distribute(spell_out(subject, path.steps.parts[0], value, lambda: f"?.s{next(numbers)}"))
 
 
-def _known(end: Term, matcher: Matcher) -> Ints | None:
-    return matcher.domains.get(end) if is_variable(end) else ints([matcher.joiner.terms.add(end)])
-
-
 def followed(
     found: Table, edges: Table, joiner: Joiner, same: Callable[[Ints], Ints] = lambda nodes: nodes
 ) -> Table:
     """Follow the edges on from the pairs found. A pair that needs open facts is a derived gate.
 
-    Their ends may be any numbers. Those count as one node for which `same` gives one.
+    The ends may be any numbers, and two are one node if `same` maps them to one. A pair is held as
+    `origin * width + end`, where an origin numbers a start within a graph.
     """
     ends = same(edges[FROM]), same(edges[TO]), same(found[TO]), edges[TO], found[TO]
     width = 1 + max(int(each.max(initial=0)) for each in ends)
@@ -122,6 +120,7 @@ def followed(
     tails = edges.columns.get(GRAPH, 0) * width + ends[0]
 
     def closed(starts: Ints, steps: Ints) -> Ints:
+        """These pairs, and all that these rows of the edges lead on to, sorted."""
         # The steps are sorted once, since a chain takes as many rounds as it has steps.
         steps, fresh = steps[np.argsort(tails[steps])], set(starts.tolist())
         keys, targets, seen = tails[steps], edges[TO][steps], set(fresh)

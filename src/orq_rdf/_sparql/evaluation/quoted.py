@@ -52,6 +52,6 @@ def _indexed(triples: Triples) -> TripleTerms:
     table = ints(rows).reshape(-1, 4)
     subjects, objects = table[:, 0].repeat(3), table[:, 1:].ravel()
     predicates = np.tile(ints(map(terms.add, PARTS)), len(table))
-    graphs = Sets(np.zeros(len(subjects) + 1, np.int64), ints())
+    graphs = Sets.empty(len(subjects))
     found = Triples(terms, subjects, predicates, objects, graphs)
     return TripleTerms(found.take(found.in_order(np.arange(len(found)))), len(triples.terms))

@@ -37,6 +37,7 @@ def seeded(pattern: Pattern, table: Table) -> Pattern:
     given = Given(tuple(table.columns), (), table=table)
 
     def looks_out(inner: Pattern) -> bool:
+        """Whether it must see a variable of the table, so that a later join would not do."""
         return not variables_of(tuple(map(_sensitive, walk(inner)))).isdisjoint(table.columns)
 
     def if_needed(inner: Pattern) -> Pattern:

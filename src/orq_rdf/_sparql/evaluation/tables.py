@@ -27,6 +27,7 @@ from orq_rdf._sparql.evaluation.counted_values import CountedValues
 from orq_rdf._sparql.functions.comparison import equality_keys
 
 MAX_ROWS = 100_000_000
+_JOINS_TRIED = 8  # for each table, since to find the size of a join takes a sort
 # Starts the name of a column that tells rows apart, and is no variable of the query.
 ROW_NUMBER = "?.row"
 # Within `GRAPH`, the graph that a row lies in. A row that leaves it unbound lies in every one.
@@ -309,7 +310,10 @@ class Joiner:
         return False
 
     def _steps(self, tables: list[Table]) -> Iterator[_Step]:
-        """For each table, its smallest join with a later neighbour. If none has one, a product."""
+        """For each table, its smallest join with a later one that shares a variable.
+
+        If no two tables share one, this gives the product of the first two.
+        """
         step = None
         for one, table in enumerate(tables):
             neighbours = (
@@ -317,7 +321,7 @@ class Joiner:
                 for other in range(one + 1, len(tables))
                 if not table.columns.keys().isdisjoint(tables[other].columns)
             )
-            joins = (self._step(tables, one, other) for other in islice(neighbours, 8))
+            joins = (self._step(tables, one, other) for other in islice(neighbours, _JOINS_TRIED))
             if smallest := min(joins, key=lambda each: each.size, default=None):
                 yield (step := smallest)
         if step is None:

@@ -17,6 +17,7 @@ _ANY = ("?s", "?p", "?o")
 def constructed(
     query: Query, rows: Sequence[Sequence[Term | None]], evaluator: Evaluator
 ) -> dict[Triple, None]:
+    """The template filled in from each row, with new blank nodes for each: an ordered set."""
     terms = evaluator.expressions.terms
     blanks = sorted({term for triple in query.template for term in triple if is_blank(term)})
     unused = (label for number in count(len(terms)) if (label := f"_:n{number}") not in terms)

@@ -15,15 +15,23 @@ from orq_rdf._base.limits import limits
 from orq_rdf._base.sets import Sets
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
-from orq_rdf._rdf.terms import Term, is_variable
+from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._sparql.algebra.nodes import variables_of
-from orq_rdf._sparql.algebra.patterns import used_twice
 from orq_rdf._sparql.evaluation.matching import Matcher
 from orq_rdf._sparql.evaluation.paths import followed, steps_from
 from orq_rdf._sparql.evaluation.tables import GRAPH, Table, stacked
 from orq_rdf._sparql.rewriting.heads import Head, heads_in
-from orq_rdf._sparql.rewriting.plan import AllOf, AsStated, Edge, Member, Plan, leaves
+from orq_rdf._sparql.rewriting.plan import (
+    AllOf,
+    AsStated,
+    Edge,
+    Member,
+    Plan,
+    join_variables,
+    joined_parts,
+    leaves,
+)
 from orq_rdf._sparql.rewriting.reuse import rewrite_by_shape
 from orq_rdf._sparql.rules.automata import (
     END,
@@ -51,12 +59,13 @@ class TransitiveSearch:
         """What is left of the plan, and a table for each of its parts that a search can match."""
         if not (automata := self._automata(plan)):
             return plan, []
-        parts = plan.parts if isinstance(plan, AllOf) else (plan,)
-        used |= used_twice(part.variables for part in parts) | {GRAPH}
+        parts = joined_parts(plan)
+        used |= join_variables(plan) | {GRAPH}
         known, found = self.matcher.narrowed(given), dict[Plan, Table]()
         waiting = {part: heads_in(part, self.ontology) for part in parts}
 
         def turn(part: Plan) -> tuple[int, bool]:
+            """The part with the fewest unknown variables goes first, and a search last of those."""
             unknown = sum(_starts(each, known) is None for each in part.variables)
             return unknown, not waiting[part].isdisjoint(automata)
 
@@ -79,7 +88,7 @@ class TransitiveSearch:
         return sorted(h for h in heads_in(plan, self.ontology) if is_chained(h, self.ontology))
 
     def _automata(self, plan: Plan) -> dict[Head, Automaton]:
-        """Those of the plan's heads whose closure can be quadratic."""
+        """An automaton for each of the plan's heads whose closure can be quadratic."""
         found, moves = {}, 0
         for head in self._chained(plan):
             assert isinstance(head.concept, Role)
@@ -89,7 +98,7 @@ class TransitiveSearch:
         return {head: each for head, each in found.items() if each.is_recursive}
 
     def _searched(
-        self, part: Plan, automata: dict[Head, Automaton], known: Matcher
+        self, part: Plan, automata: dict[Head, Automaton], matcher: Matcher
     ) -> list[Derived] | None:
         """The triples of these heads that can match the part, if each has a known end."""
         searches: dict[tuple[Term, bool, Term], tuple[Automaton, Ints]] = {}
@@ -97,7 +106,7 @@ class TransitiveSearch:
             for head in sorted(heads_in(leaf, self.ontology).intersection(automata)):
                 assert isinstance(head.concept, Role)
                 for ends in _ends(leaf, name := head.concept.property):
-                    usable = {e: s for e in ends if e and (s := _starts(e, known)) is not None}
+                    usable = {e: s for e in ends if e and (s := _starts(e, matcher)) is not None}
                     if not usable:
                         return None
                     end = min(usable, key=lambda each: len(usable[each]))
@@ -110,7 +119,7 @@ class TransitiveSearch:
         return found
 
     def _steps(self, move: Move, backward: bool, domains: dict[Term, Ints]) -> Table:
-        """The matches that need no rule that automata stand for, in the direction of the search."""
+        """The matches of one move, in the direction of the search, with no chain applied."""
         ends = variables_of(move.pattern) & {FROM, TO}
         near, far = (FROM, FROM) if TO not in ends else (TO, FROM) if backward else (FROM, TO)
         plan = rewrite_by_shape(move.pattern, ends, self.ontology)
@@ -120,7 +129,10 @@ class TransitiveSearch:
         return Table(table.columns | {FROM: table[near], TO: table[far]}, table.why)
 
     def _pairs(self, automaton: Automaton, starts: Ints, backward: bool) -> Table | None:
-        """Each start with all that an accepted path leads to. A node is a term in a state."""
+        """Each start with all that an accepted path leads to, or `None` if rules must find that.
+
+        The search is over pairs of a term and a state, each numbered `term * size + state`.
+        """
         joiner, way = self.matcher.joiner, -1 if backward else 1
         moves = [Move(m.target, m.pattern, m.source) if backward else m for m in automaton.moves]
         steps: list[Table] = []  # of each move, from the last and widest lookup
@@ -135,8 +147,9 @@ class TransitiveSearch:
         )
         table = steps_from(starts, looked_up, sum(map(self.matcher.size, plans)) // len(moves))
         # Rules derive no triple from a literal, and show one spelling of a counted value.
-        is_delicate = automaton.has_inverses or joiner.counted.properties
-        if is_delicate and not joiner.terms.are_resources(np.append(table[FROM], table[TO])).all():
+        literals_differ = automaton.has_inverses or joiner.counted.properties
+        ends = np.append(table[FROM], table[TO])
+        if literals_differ and not joiner.terms.are_resources(ends).all():
             return None
         (first, last), (near, far) = (START, END)[::way], (FROM, TO)[::way]
         skips = np.array(automaton.skips).T[::way]
@@ -174,10 +187,9 @@ def _ends(leaf: Plan, name: Term) -> Iterator[tuple[Term | None, Term | None]]:
         yield from (ends[::-1] if r.inverse else ends for r in leaf.roles if r.property == name)
 
 
-def _starts(end: Term, known: Matcher) -> Ints | None:
-    """The things that it can be, if they are few."""
-    terms = known.joiner.terms
-    things = known.domains.get(end) if is_variable(end) else ints([terms.add(end)])
+def _starts(end: Term, matcher: Matcher) -> Ints | None:
+    """The values that an end can have, if they are few and none is a literal."""
+    things = matcher.known(end)
     if things is None or len(things) > limits().searched_starts:
         return None
-    return things if terms.are_resources(things).all() else None
+    return things if matcher.joiner.terms.are_resources(things).all() else None

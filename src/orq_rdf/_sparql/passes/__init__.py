@@ -3,8 +3,8 @@
 | Pass | What it does |
 |---|---|
 | `bind_variables` | gives variables the values that the caller passed |
-| `share_blank_nodes` | makes `BNODE("a")` one node within a solution |
 | `aggregates_to_ranges` | turns each aggregate column into its least and greatest value |
+| `share_blank_nodes` | makes `BNODE("a")` one node within a solution |
 | `keep_sources_apart` | lets a `GRAPH` variable name one graph, even if that name is linked |
 | `compare_things` | keeps `!=` from holding of two names that disputed links connect |
 | `use_main_names` | fits the query to data in which trusted links have merged names |

@@ -27,6 +27,7 @@ from orq_rdf._sparql.algebra.nodes import (
 from orq_rdf._sparql.passes.sources import compares_sources
 
 _Node = TypeVar("_Node")
+MAIN_NAME = "MAIN NAME"
 _HOLDS_IF_DIFFERENT = {"!=": True, "NOT IN": True, "=": False, "IN": False, "SAMETERM": False}
 
 
@@ -47,7 +48,7 @@ def compare_things(root: _Node, identity: Identity, is_query: bool) -> _Node:
         if not isinstance(term, str) or is_literal(term):
             return term
         if is_variable(term):
-            return MainName("MAIN NAME", (term,), names.main)
+            return MainName(MAIN_NAME, (term,), names.main)
         return names.renamed(term)
 
     def alias(term: Expression, aliases: dict[Term, Term]) -> Expression:

@@ -53,10 +53,10 @@ from orq_rdf._sparql.algebra.scope import (
     makes_fresh_terms,
     match_numbers,
 )
-from orq_rdf._sparql.passes.comparisons import MainName, link_ends
+from orq_rdf._sparql.passes.comparisons import MAIN_NAME, MainName, link_ends
 from orq_rdf._sparql.passes.sources import compares_sources, names_source
 
-NUMBER = Call("MATCH NUMBER", ())
+MATCH_NUMBER = Call("MATCH NUMBER", ())  # gives each row a number of its own
 EACH_NAME = "EACH NAME"
 SOME_NAME = "SOME NAME"
 # As `SOME_NAME`, but two variables that hold one thing may take different names.
@@ -122,7 +122,7 @@ def _name_variable(term: Term) -> Term:
 
 
 def _names_read(node: object) -> set[Term]:
-    """The variables whose names are used, outside any `EXISTS`."""
+    """The variables `?x` whose `?.name?x` occurs in the node, outside any `EXISTS`."""
     terms = find_all(node, str, stop_at=(Exists,))
     return {term.removeprefix(_PREFIX) for term in terms if term.startswith(_PREFIX + "?")}
 
@@ -157,7 +157,11 @@ class _Renamer:
         return self._names.renamed(term) if is_constant else term
 
     def expression(self, node: Expression, each: bool | None) -> Expression:
-        """Make it read names where it reads text. If `each` is `None`, it reads the main name."""
+        """The expression with main names as constants, and `?.name?x` where it reads `?x` as text.
+
+        With `each`, `ISIRI` and `ISBLANK` read the name too. With `None`, nothing does: the text of
+        a thing is then that of its main name.
+        """
         if isinstance(node, str):
             return str(self.term(node))
         if isinstance(node, Exists):
@@ -172,7 +176,7 @@ class _Renamer:
 
     def _thing(self, node: Expression) -> Expression:
         """In place of a source, the main name of the thing that it also names."""
-        return MainName("MAIN NAME", (node,), self._names.main) if names_source(node) else node
+        return MainName(MAIN_NAME, (node,), self._names.main) if names_source(node) else node
 
     def _source(self, node: Expression) -> Expression:
         """An expression whose value names a source: a constant as written, a thing by any name."""
@@ -316,7 +320,7 @@ def repeats_for_names(pattern: Pattern) -> bool:
 
 
 def _number_matches(pattern: Pattern) -> Pattern:
-    """Bind a `NUMBER` for each match, before its row is repeated for linked names.
+    """Bind a `MATCH_NUMBER` for each match, before its row is repeated for linked names.
 
     A match that passes a `FILTER` under two names of a thing is still one match. Rows with the
     same numbers are the same match, so a query that keeps duplicates can merge just those.
@@ -344,6 +348,6 @@ def _number_matches(pattern: Pattern) -> Pattern:
                     if not is_hidden(variable):
                         node = Extend(node, next(fresh), variable)
                 return node
-        return Extend(node, next(fresh), NUMBER)
+        return Extend(node, next(fresh), MATCH_NUMBER)
 
     return visit(pattern) if repeats_for_names(pattern) else pattern

@@ -60,11 +60,10 @@ class Footprint:
         return matching
 
 
-def footprint(pattern: Pattern, ontology: Ontology, apart: Collection[Term] = ()) -> Footprint:
-    """Triple patterns about the terms in `apart` are not counted."""
+def footprint(pattern: Pattern, ontology: Ontology) -> Footprint:
+    """All the triples that the pattern can match, but not those that rules read."""
     predicates, classes, everything = set[Term](), set[Term](), any(find_all(pattern, Path))
-    basics = (basic.triples for basic in find_all(pattern, Bgp))
-    plans = [rewrite([t for t in each if t[0] not in apart], (), ontology) for each in basics]
+    plans = [rewrite(basic.triples, (), ontology) for basic in find_all(pattern, Bgp)]
     for plan in leaves(AllOf(tuple(plans))):
         match plan:
             case Member() | Edge():

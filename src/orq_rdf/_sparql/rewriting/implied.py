@@ -24,7 +24,7 @@ from orq_rdf._sparql.algebra.nodes import (
 )
 from orq_rdf._sparql.algebra.patterns import join, union, used_twice
 from orq_rdf._sparql.algebra.scope import Operand, makes_fresh_terms, operands, own_exists
-from orq_rdf._sparql.passes.names import NUMBER, repeats_for_names
+from orq_rdf._sparql.passes.names import MATCH_NUMBER, repeats_for_names
 from orq_rdf._sparql.rewriting.reuse import implied_by_shape
 from orq_rdf.options import flag
 
@@ -141,7 +141,9 @@ def _joined(one: Pattern, other: Pattern) -> Pattern:
 
 
 def _would_misnumber(outer: Pattern, beside: Pattern) -> bool:
-    return isinstance(outer, Extend) and outer.expression == NUMBER and repeats_for_names(beside)
+    return (
+        isinstance(outer, Extend) and outer.expression == MATCH_NUMBER and repeats_for_names(beside)
+    )
 
 
 def _always_bound(pattern: Pattern) -> frozenset[Term]:

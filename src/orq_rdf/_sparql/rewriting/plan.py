@@ -15,6 +15,7 @@ from typing import NamedTuple
 from orq_rdf._ontology.model import Concept, Role
 from orq_rdf._rdf.datatypes import DataRange
 from orq_rdf._rdf.terms import Term, Triple, is_variable
+from orq_rdf._sparql.algebra.patterns import used_twice
 
 
 class ConceptAtom(NamedTuple):
@@ -139,8 +140,18 @@ def leaves(plan: Plan) -> Iterator[Member | Edge | AsStated | Lookup]:
             yield part
 
 
+def joined_parts(plan: Plan) -> tuple[Plan, ...]:
+    """The parts of a join, or else the plan alone."""
+    return plan.parts if isinstance(plan, AllOf) else (plan,)
+
+
+def join_variables(plan: Plan) -> frozenset[Term]:
+    """The variables that several parts of a join share."""
+    return used_twice(part.variables for part in joined_parts(plan))
+
+
 def all_of(parts: list[Plan]) -> Plan:
-    flat = [each for part in parts for each in (part.parts if isinstance(part, AllOf) else [part])]
+    flat = [each for part in parts for each in joined_parts(part)]
     return flat[0] if len(flat) == 1 else AllOf(tuple(flat))
 
 

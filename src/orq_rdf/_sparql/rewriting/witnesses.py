@@ -107,6 +107,7 @@ class _WitnessSearch:
         unnamed = frozenset(filter(is_variable, uses)).difference(named)
         # Classes and properties are never implied.
         self._existential = unnamed.difference(names)
+        # It does not matter which class or property such a variable stands for.
         self._idle = {variable for variable in unnamed if uses[variable] == 1}
         self._types = ontology.implied_types | {SOMETHING: ontology.supers(THING)}
         self._atoms_of: dict[Term, list[Atom]] = defaultdict(list)

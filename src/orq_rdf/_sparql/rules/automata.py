@@ -31,7 +31,10 @@ class Move(NamedTuple):
 
 
 class Automaton:
-    """It is unfinished if it has more than `MOST_MOVES`. A pattern needs no `is_chained` head."""
+    """The automaton of a role. It is unfinished if it has more than `MOST_MOVES`.
+
+    It stands for the rules of the heads that are `is_chained`, so a move is matched without those.
+    """
 
     def __init__(self, role: Role, ontology: Ontology) -> None:
         self._ontology, self._states = ontology, count(END + 1)

@@ -28,7 +28,7 @@ from orq_rdf.options import flag
 JOINED_PER_TRIPLE = 20
 # A round takes about as long as this many joined pairs.
 _ROUND = 50
-_FIRST, _SECOND = -1, -2
+_FIRST, _SECOND = -1, -2  # in place of a term's number, for the ends of the pair that is copied
 
 
 class TooLargeError(Exception):
@@ -90,6 +90,7 @@ class Closure:
         def number(end: Term | None) -> int:
             return _FIRST if end == FIRST else _SECOND if end == SECOND else terms.add(end)
 
+        # The copy steps become columns. One that wants a given second end is *keyed* by that end.
         rows = [
             (s.source, target, *map(number, s.ends), number(s.having), s.loop, s.resource)
             for s, target in copies

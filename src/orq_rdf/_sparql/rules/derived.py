@@ -88,7 +88,10 @@ class Derived(NamedTuple):
 
 
 class Inward(NamedTuple):
-    """Links carry nothing from a parent to its child, except for the `outward` heads."""
+    """Lets disputed links carry facts only *inward*: never from a parent to its child.
+
+    `parents` is from `Identity.parents`. The facts of the `outward` heads still go both ways.
+    """
 
     parents: dict[int, int]
     outward: frozenset[Head]
@@ -209,6 +212,7 @@ def _derivation(
     keys, atoms = (concatenated(run[part] for run in closure.atoms.runs) for part in (0, 1))
     relations, subjects, objects = closure.parts(keys)
     graph_of, relations = np.divmod(relations, program.size)
+    # For the relation of each head: its predicate, its class, and whether transitive and private.
     about = np.full((4, program.size), -1)
     for (concept, transitive), relation in program.heads.items():
         predicate, kind = (concept.property, None) if isinstance(concept, Role) else (TYPE, concept)
@@ -219,9 +223,9 @@ def _derivation(
     objects = np.where(classes >= 0, classes, objects[rows])
     order = np.lexsort([subjects[rows], objects, predicates])
     rows = rows[order]
-    sources = Sets.grouped(ints(), ints(), len(rows))
+    sources = Sets.empty(len(rows))
     if graphs is not None:
-        sources = Sets(np.arange(len(rows) + 1), graphs[graph_of[rows]])
+        sources = Sets.even(1, graphs[graph_of[rows]])
     triples = Triples(terms, subjects[rows], predicates[order], objects[order], sources)
     transitives, privates = about[2:, relations[rows]] > 0
     nodes = nodes[atoms[rows]]

@@ -21,15 +21,25 @@ from orq_rdf._ontology.model import Axiom, Concept, Role, Rule
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.datatypes import DataRange
 from orq_rdf._rdf.terms import TYPE, Term, is_variable
-from orq_rdf._sparql.algebra.patterns import used_twice
 from orq_rdf._sparql.rewriting.footprint import Footprint
 from orq_rdf._sparql.rewriting.heads import Head, heads_of
-from orq_rdf._sparql.rewriting.plan import AllOf, AnyOf, Edge, Member, Plan, all_of
+from orq_rdf._sparql.rewriting.plan import (
+    AllOf,
+    AnyOf,
+    Edge,
+    Member,
+    Plan,
+    all_of,
+    join_variables,
+    joined_parts,
+)
 from orq_rdf._sparql.rewriting.rewrite import rewrite
 
-# Five relations are always there: one with a single pair, from which rules without a body start,
-# one of all individuals, one of the disputed links, and two of those links that lead inward if they
-# are followed forward, or backward.
+# The relations that every program has:
+# - `UNIT` has a single pair, from which rules without a body start;
+# - `ANYONE` has all individuals, and `LINK` the disputed links;
+# - `FORWARD` has the links that lead inward (see `Inward`) from subject to object, and `BACKWARD`
+#   those that do so from object to subject.
 UNIT, ANYONE, LINK, FORWARD, BACKWARD = range(5)
 FIRST, SECOND = "?first", "?second"
 
@@ -221,8 +231,7 @@ class RuleProgram:
     def _joined(self, plan: AllOf, needed: frozenset[Term], transitive: bool) -> _BodyPart:
         """Join two parts at a time. A body is a tree, so two variables are always enough."""
         flat = all_of(list(map(_in_pairs, plan.parts)))
-        parts = flat.parts if isinstance(flat, AllOf) else (flat,)
-        used = needed | used_twice(part.variables for part in parts)
+        parts, used = joined_parts(flat), needed | join_variables(flat)
         for part in parts:
             if isinstance(part, AnyOf) and len(part.variables & used) > 2:
                 rest = [other for other in parts if other is not part]

@@ -34,7 +34,7 @@ _FRAMES_PER_TOKEN = 8
 _MAX_KEPT_TOKENS, _MAX_KEPT_LENGTH = 1000, 10_000  # to bound the memory of what is kept
 
 # rdflib's parser breaks for good if two threads are the first to use it at once.
-PARSER_LOCK = threading.Lock()
+_PARSER_LOCK = threading.Lock()
 
 
 def parse_query(
@@ -63,7 +63,7 @@ def _translated(skeleton: Skeleton, known: Memo | None) -> Query:
     frames = MAX_NESTING * _FRAMES_PER_BRACKET + len(skeleton.tokens) * _FRAMES_PER_TOKEN
     if known is None or len(skeleton.tokens) > _MAX_KEPT_TOKENS:
         known = Memo()
-    with PARSER_LOCK, _deeper_recursion(frames):
+    with _PARSER_LOCK, _deeper_recursion(frames):
         tree = known.get(skeleton.text, lambda: _parse(skeleton))
         query = _query(GroupTranslator(skeleton), tree)
     check_depth(query.select, skeleton.scanner.name)
@@ -101,6 +101,7 @@ class _Watched(str):
         return super().__getitem__(key)
 
     def expandtabs(self, tabsize: SupportsIndex = 8) -> str:
+        """pyparsing calls this first, and must go on reading this object and not a plain copy."""
         return self
 
 

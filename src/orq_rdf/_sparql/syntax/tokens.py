@@ -65,7 +65,8 @@ _NAME_ESCAPES = {char: char for char in "-_~.!$&'()*+,;=/?#@%"}
 class Token(NamedTuple):
     """A `variable`, `iri`, `literal`, `blank`, `word`, `symbol` or the `end`.
 
-    The value is the term, the symbol, or the word in upper case (but for `a`).
+    The value is the term, the symbol, or the word in upper case (but for `a`). `Skeleton`
+    joins the tokens of a triple term into one of the kind `triple`.
     """
 
     kind: str
