@@ -10,7 +10,7 @@ from tests.benchmarks.measure import Figure, measure
 from tests.benchmarks.solving import SOLVER, expected, require_expected, solved
 from tests.benchmarks.workload import has_shared
 
-# The fastest settings found for Pareto-AR. docs/benchmarks.md says which were tried.
+# The fastest settings found for Pareto-AR. All sixteen were tried on c20, and seven on c50.
 ORBITS_SETTINGS = {
     "c20": ["pareto_all_reachable_encoding", "generic_maxsat_based", "cqapri_encoding"],
     "c50": ["pareto_all_reachable_encoding", "generic_maxsat_based", "cavsat_encoding"],
