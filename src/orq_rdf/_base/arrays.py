@@ -5,7 +5,7 @@ a database on such columns, in the forms that measured quickest.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -77,6 +77,15 @@ def sort_order(keys: Ints) -> Ints:
     packed.sort()
     packed &= (1 << bits) - 1
     return packed
+
+
+def sorted_places(items: Sequence[Any]) -> Ints:
+    """Where each of these Python objects would stand if they were sorted.
+
+    >>> sorted_places(["c", "a", "b"])
+    array([2, 0, 1])
+    """
+    return np.argsort(ints(sorted(range(len(items)), key=items.__getitem__)))
 
 
 def run_starts(ordered: Ints) -> Mask:

@@ -14,7 +14,6 @@ from orq_rdf._bulk.table import SpilledTriples
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._knowledge.relevance import (
     NAMED_INDIVIDUAL,
-    REIFYING,
     SHAPES,
     Relevance,
     example_rows,
@@ -23,6 +22,7 @@ from orq_rdf._knowledge.relevance import (
 from orq_rdf._ontology.terms import is_built_in
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.read.merge import PRIORITY, Loaded
+from orq_rdf._rdf.reification import REIFYING
 from orq_rdf._rdf.terms import TYPE, is_blank, is_triple, is_variable, triple_parts
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._shacl.graph import SHAPE_CLASSES

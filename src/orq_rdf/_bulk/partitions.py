@@ -98,10 +98,8 @@ def find_rows_in_conflict(
                 first, numbers = group(triples.ravel().astype(np.int64))
                 used = triples.ravel()[first].astype(np.int64)
                 start, stop = np.searchsorted(used, bounds[index : index + 2]).tolist()
-                triples, terms = (
-                    numbers.astype(np.int32).reshape(-1, 3),
-                    table.terms.arrays_of(used),
-                )
+                triples = numbers.astype(np.int32).reshape(-1, 3)
+                terms = table.terms.arrays_of(used)
                 yield _Partition(checks, rows, triples, kinds, terms, (start, stop))
 
     found, conflicts = np.zeros(len(table), np.bool_), 0

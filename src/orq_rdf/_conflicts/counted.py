@@ -18,10 +18,18 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.spellings import shown_spellings
-from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, is_variable
+from orq_rdf._rdf.terms import TYPE, Term, is_iri, is_variable
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.conflicts import Conflicts
-from orq_rdf._sparql.algebra.nodes import Bgp, Call, Pattern, Values, variables_of, walk
+from orq_rdf._sparql.algebra.nodes import (
+    Bgp,
+    Call,
+    Pattern,
+    Values,
+    triple_patterns,
+    variables_of,
+    walk,
+)
 from orq_rdf._sparql.algebra.scope import variables_read_as_spelled
 
 _CONNECTIVES = ("&&", "||", "!", "COALESCE", "IF")
@@ -70,7 +78,7 @@ class Pools:
 
 
 def counted_properties(constraints: Iterable[Constraint], ontology: Ontology) -> frozenset[Term]:
-    """Those whose values are counted, serve as a key, or are compared with other stated values."""
+    """The properties whose values are counted, serve as a key, or are compared with each other."""
     found: set[Term] = set()
     for each in constraints:
         found |= _properties(
@@ -113,12 +121,10 @@ def _compared(constraint: Constraint) -> set[Term]:
 
 
 def _properties(pattern: Pattern, values: Collection[Term]) -> set[Term]:
-    """Those that have one of these variables as object."""
-    nodes = list(walk(pattern))
-    triples: list[Triple] = [t for node in nodes if isinstance(node, Bgp) for t in node.triples]
-    found = {name for _, name, value in triples if value in values and name != TYPE}
+    """The properties that have one of these variables as object."""
+    found = {p for _, p, o in triple_patterns(pattern) if o in values and p != TYPE}
     # A variable stands for the properties that `VALUES` or a `FILTER` names beside it.
-    for node in nodes if any(map(is_variable, found)) else ():
+    for node in walk(pattern) if any(map(is_variable, found)) else ():
         if isinstance(node, Values) and not found.isdisjoint(node.variables):
             found.update(term for row in node.rows for term in row if term and is_iri(term))
         elif isinstance(node, Call) and node.name in ("=", "IN") and found & variables_of(node):

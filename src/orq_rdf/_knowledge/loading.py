@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -27,7 +26,7 @@ from orq_rdf._rdf.read.by_file import orders_of_trust_on
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.inputs import read_inputs
 from orq_rdf._rdf.read.merge import load
-from orq_rdf._rdf.terms import Term
+from orq_rdf._rdf.terms import Term, local_name
 from orq_rdf.options import Options, flag, orders_by_property
 
 
@@ -115,12 +114,9 @@ def _require_property(
     if not set(below).isdisjoint(used):
         return
 
-    def local_name(name: str) -> str:
-        return re.split("[/#:]", name.strip("<>"))[-1].lower()
-
-    by_name = {local_name(name): prefixes.short(name) for name in used}
+    by_name = {local_name(name).lower(): prefixes.short(name) for name in used}
     advice = f"its properties are {', '.join(abridged(sorted(by_name.values()), 20)) or 'none'}"
-    if close := get_close_matches(local_name(written), by_name, n=1):
+    if close := get_close_matches(local_name(prefixes.expanded(written)).lower(), by_name, n=1):
         advice = f"did you mean {by_name[close[0]]}?"
     raise InputError(
         f"{flag(option)} names '{written}', which is no property of the data; {advice}"

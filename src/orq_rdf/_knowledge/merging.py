@@ -12,7 +12,16 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_of, sort_order
+from orq_rdf._base.arrays import (
+    Ints,
+    Mask,
+    concatenated,
+    distinct,
+    ints,
+    mask_of,
+    sort_order,
+    sorted_places,
+)
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.progress import stage
 from orq_rdf._base.sets import Sets
@@ -36,10 +45,9 @@ from orq_rdf._rdf.names import NO_NAMES, SAME_AS, Merged, Names, Quads, connect
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.merge import DERIVED, PRIORITY, Loaded, sort_quads
 from orq_rdf._rdf.reification import (
-    CLASSIC,
     PREFERRED_TO,
     RANK,
-    REIFIES,
+    REIFYING,
     Reifications,
     confirmations,
 )
@@ -48,10 +56,8 @@ from orq_rdf._rdf.terms import (
     Term,
     Triple,
     is_blank,
-    is_triple,
     owl,
-    triple_parts,
-    triple_term,
+    substituted,
 )
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.conflicts import Conflicts
@@ -137,7 +143,7 @@ def _renamed_columns(triples: Triples, main: Ints) -> list[Ints]:
     def rows_with(*wanted: str) -> Ints:
         return np.flatnonzero(mask_of(triples.terms.find_all(wanted), len(main))[predicates])
 
-    is_reifier = mask_of(subjects[rows_with(REIFIES, *CLASSIC)], len(main))
+    is_reifier = mask_of(subjects[rows_with(*REIFYING)], len(main))
     ordering = rows_with(RANK, PREFERRED_TO)
     for column, stated in (subjects, triples.subjects), (objects, triples.objects):
         of_sources = ordering[~is_reifier[column[ordering]]]
@@ -182,9 +188,7 @@ def renaming_table(names: Names, triples: Triples) -> tuple[Ints, Mask]:
     text = dict(zip(terms.decode(things.items), terms.decode(mains), strict=True)) if quoted else {}
 
     def renamed(term: str) -> str:
-        if is_triple(term):
-            return triple_term(map(renamed, triple_parts(term)))
-        return text.get(term, term)
+        return substituted(term, lambda part: text.get(part, part))
 
     before, after = terms.find_all(quoted), ints(terms.add(renamed(term)) for term in quoted)
     before, after = before[before != after], after[before != after]
@@ -212,7 +216,7 @@ def _most_trusted_first(things: Sets, loaded: Loaded) -> Sets:
         np.maximum.at(best, column[graphs.owners], 2 * trust)
 
     texts = triples.terms.decode(things.items)
-    alphabetical = np.argsort(ints(sorted(range(len(texts)), key=texts.__getitem__)))
+    alphabetical = sorted_places(texts)
     kinds = ints(map(is_blank, texts)) - ints(map(is_built_in, texts))
     keys = (alphabetical, -best[things.items], kinds, things.owners)
     return Sets(things.offsets, things.items[np.lexsort(keys)])

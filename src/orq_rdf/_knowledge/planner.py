@@ -111,11 +111,11 @@ class FetchPlanner:
         context: _Context = ()
         if counted is not None:
             context = (TooMany(self.leaves_of(constraint), keys, counted, constraint.most),)
-        return self._pattern(_operand(constraint), context)
+        return self._pattern(constraint.operand, context)
 
     def leaves_of(self, constraint: Constraint) -> tuple[Leaf, ...]:
         """The patterns that every violation of the constraint must match in the store."""
-        certain = self.certain(_operand(constraint))
+        certain = self.certain(constraint.operand)
         return tuple(each for each in certain if isinstance(each, Leaf))
 
     def graphs_of(self, query: Query) -> Iterator[Term]:
@@ -278,11 +278,6 @@ class FetchPlanner:
         if not is_possible or is_held or (LISTED in step.triple and not names):
             return None
         return Step(step.triple, names)
-
-
-def _operand(constraint: Constraint) -> Operand:
-    needed = [*constraint.keys, *filter(None, [constraint.counted])]
-    return Operand(constraint.pattern, frozenset(needed))
 
 
 def _related(subject: Term, roles: Sequence[Role], value: Term) -> list[Step]:

@@ -16,7 +16,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, run_starts
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.detection.derivations import heads_read, touching_rules
-from orq_rdf._conflicts.gaps.reads import triple_patterns
+from orq_rdf._conflicts.gaps.reads import triples_read
 from orq_rdf._conflicts.gaps.shapes import TARGETS
 from orq_rdf._conflicts.mismatches import scheme_twins
 from orq_rdf._conflicts.priority.rules import SOURCE, PriorityRule, read_rules
@@ -29,7 +29,7 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.hierarchy import Hierarchy
 from orq_rdf._ontology.ontology import no_axioms
 from orq_rdf._ontology.terms import is_schema_class, is_schema_predicate, is_typo_in_facts
-from orq_rdf._rdf.reification import CLASSIC, REIFIES, is_ours
+from orq_rdf._rdf.reification import CLASSIC, REIFYING, is_ours
 from orq_rdf._rdf.terms import OWL, RDF, TYPE, Term, Triple, is_blank, is_variable, owl, rdf, rdfs
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._shacl.graph import SHACL, SHAPE_CLASSES
@@ -42,7 +42,6 @@ from orq_rdf.options import flag
 
 # To have this class is neither a fact nor an axiom.
 NAMED_INDIVIDUAL = owl("NamedIndividual")
-REIFYING = (REIFIES, *CLASSIC)
 SUBCLASS = rdfs("subClassOf")
 SHAPES = "the shapes"
 _KINDS_OF_PROPERTY = {
@@ -86,7 +85,7 @@ def patterns_of(rule: PriorityRule, annotations: bool = True) -> Iterator[Triple
     """
     for node in walk(rule.query.select):
         if isinstance(node, Path):
-            yield from (("?from", name, "?to") for _, name, _ in triple_patterns(node))
+            yield from (("?from", name, "?to") for _, name, _ in triples_read(node))
         for triple in node.triples if isinstance(node, Bgp) else ():
             if triple[0] not in rule.roles:
                 yield triple
@@ -126,7 +125,7 @@ class Relevance:
 
     @cached_property
     def local_shapes(self) -> list[TargetedShape]:
-        """What of them can be checked one subject at a time. Inference may come from any other."""
+        """The parts that can be checked one subject at a time. With inference, there are none."""
         return [] if self._is_inferred else list(parts_of(self.shapes, local=True))
 
     @property
@@ -243,7 +242,7 @@ class Relevance:
         """All terms that the axioms, constraints and priority rules name, or `None` for any."""
         contents, triples = self.contents, self.contents.triples
         constraints = self.constraints + self._read_by_shapes
-        patterns = [each for c in constraints for each in triple_patterns(c.pattern)]
+        patterns = [each for c in constraints for each in triples_read(c.pattern)]
         patterns += (each for rule in self.priority_rules for each in patterns_of(rule))
         used = {name for _, name, _ in patterns}
         # With links, a property may have other names.

@@ -4,12 +4,20 @@ These links are quads of a source of their own, with the origin `DERIVED`. They 
 whenever triples are merged, so they follow the data.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, distinct, group, group_rows, ints, mask_of, run_starts
+from orq_rdf._base.arrays import (
+    Ints,
+    distinct,
+    group,
+    group_rows,
+    mask_of,
+    run_starts,
+    sorted_places,
+)
 from orq_rdf._base.errors import warn
 from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import abridged, counted
@@ -70,7 +78,7 @@ def shared_values(loaded: Loaded, name: Term, names: Names) -> SharedValues:
     # By the alphabet, so that a link keeps its direction whatever else is loaded.
     first, named = group(subjects[usable])
     texts = terms.decode(subjects[usable[first]])
-    alphabetical = np.argsort(ints(sorted(range(len(texts)), key=texts.__getitem__)))[named]
+    alphabetical = sorted_places(texts)[named]
     usable = usable[group_rows(values[usable], alphabetical)[0]]
     sharing = Sets(np.append(np.flatnonzero(run_starts(values[usable])), len(usable)), rows[usable])
     return SharedValues(_pairs(sharing, triples), rows[repeats], sources[repeats])
@@ -114,7 +122,7 @@ def without_derived_links(loaded: Loaded) -> Loaded:
     """The quads that were stated."""
     triples, origins = loaded.triples, loaded.origins & ~np.uint8(DERIVED)
     places = np.flatnonzero(origins)
-    quads = [column[places] for column in _quads(triples)]
+    quads = [column[places] for column in triples.quads()]
     return Loaded(*sort_quads(triples.terms, quads, origins[places]), loaded.prefixes)
 
 
@@ -132,13 +140,9 @@ def with_derived_links(loaded: Loaded, link_on: Sequence[str], names: Names) -> 
     if not (size := int(is_new.sum())):
         return loaded
     link, source = (np.full(size, terms.add(each)) for each in (SAME_AS, SHARED_VALUES))
-    quads = list(map(np.append, _quads(triples), [one[is_new], link, other[is_new], source]))
+    quads = list(map(np.append, triples.quads(), [one[is_new], link, other[is_new], source]))
     origins = np.append(loaded.origins, np.full(size, DERIVED, np.uint8))
     return Loaded(*sort_quads(terms, quads, origins), loaded.prefixes)
-
-
-def _quads(triples: Triples) -> Iterable[Ints]:
-    return *(column[triples.graphs.owners] for column in triples.columns), triples.graphs.items
 
 
 def _warn_of_ambiguous(

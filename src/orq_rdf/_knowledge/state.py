@@ -135,7 +135,7 @@ def violations_in(contents: Contents, settings: Settings) -> list[Violation]:
 def blamed_by(
     shapes: Sequence[TargetedShape], contents: Contents, settings: Settings
 ) -> BlamedFacts | None:
-    """What these of the shapes blame. It is `None` only if the knowledge base has no shape."""
+    """The facts that these shapes blame, or `None` if the knowledge base has no shape at all."""
     if not settings.constraints.compiled(contents.prefixes).shapes:
         return None
     from orq_rdf._conflicts.detection.shapes import blame_facts  # likewise
@@ -168,9 +168,9 @@ class State:
         shapes = settings.constraints.compiled(contents.prefixes).shapes
         blamed = blamed_by(shapes, contents, settings)
         counted = counted_properties(constraints, contents.ontology)
-        if counted := counted.union(
-            map(contents.identity.main_name, blamed.counted if blamed else ())
-        ):
+        if blamed:
+            counted = counted.union(map(contents.identity.main_name, blamed.counted))
+        if counted:
             contents = replace(contents, counted=counted, misspelt=None)
         conflicts, unused_rules = find_conflicts(
             contents, constraints, settings.options.max_conflicts, blamed
@@ -222,7 +222,7 @@ class State:
 
     @cached_property
     def deciders(self) -> Memo:
-        """Those of the semantics last asked for, since settling is work over all the facts."""
+        """The deciders of the last few semantics, each of which has settled all the facts."""
         return Memo(4)
 
     @cached_property
@@ -297,6 +297,6 @@ class State:
         return {each.name: getattr(self, each.name) for each in fields(self)}  # no cached closure
 
     def parse(self, query: QueryInput, parser: Callable[..., Query] = parse_lazily) -> Query:
-        settings, name = self.settings, "the query"
-        text, name, base = read_sparql(query, name, settings.options.base, settings.first_file)
+        options, first_file = self.settings.options, self.settings.first_file
+        text, name, base = read_sparql(query, "the query", options.base, first_file)
         return parser(text, name=name, base=base, prefixes=self.contents.prefixes.declared)

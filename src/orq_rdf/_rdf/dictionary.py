@@ -16,7 +16,7 @@ from operator import itemgetter
 import numpy as np
 from numpy.typing import NDArray
 
-from orq_rdf._base.arrays import Ints, Mask, group, ints, mask_of
+from orq_rdf._base.arrays import Ints, Mask, group, ints, mask_of, sorted_places
 from orq_rdf._rdf.terms import Term, is_triple
 
 UNBOUND = -1
@@ -149,7 +149,7 @@ class Dictionary:
                 numbers[first].tolist(), self.decode_optional(numbers[first]), strict=True
             )
         ]
-        return np.argsort(ints(sorted(range(len(keys)), key=keys.__getitem__)))[groups]
+        return sorted_places(keys)[groups]
 
     def kinds_of(self, numbers: Ints) -> TermKinds:
         """Whether each term is a resource, a literal with a datatype, or anything else."""

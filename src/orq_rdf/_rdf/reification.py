@@ -47,6 +47,9 @@ from orq_rdf._rdf.values import identity, spelling_key, value_of
 RANK, PREFERRED_TO, REIFIES = orq("rank"), orq("preferredTo"), rdf("reifies")
 CONFIRMED, SEEN = orq("confirmed"), orq("seen")
 CLASSIC = [rdf("subject"), rdf("predicate"), rdf("object")]
+REIFYING = (REIFIES, *CLASSIC)
+# These give a priority to a graph, or to a fact by way of its reifier.
+PRIORITY_PROPERTIES = (RANK, PREFERRED_TO, CONFIRMED)
 _OWL_STYLE = [owl(f"annotated{part}") for part in ("Source", "Property", "Target")]
 
 
@@ -83,7 +86,7 @@ def hidden_statements(triples: Triples) -> Mask:
 
 def _reifying_rows(triples: Triples) -> Ints:
     return concatenated(
-        [triples.with_predicates([REIFIES, *CLASSIC]), triples.with_classes([rdf("Statement")])]
+        [triples.with_predicates(REIFYING), triples.with_classes([rdf("Statement")])]
     )
 
 

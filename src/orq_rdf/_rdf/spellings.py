@@ -5,7 +5,16 @@ from collections import Counter
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, distinct, group, group_rows, ints, run_starts
+from orq_rdf._base.arrays import (
+    Ints,
+    Mask,
+    distinct,
+    group,
+    group_rows,
+    ints,
+    run_starts,
+    sorted_places,
+)
 from orq_rdf._rdf.dictionary import Dictionary, Equality
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import XSD, Term
@@ -60,7 +69,7 @@ def shown_spellings(terms: Dictionary, keys: Ints, values: Ints, *faults: Mask) 
     first, spelling = group(values[rows])
     short = Prefixes({}).short
     texts = [(len(short(text)), text) for text in terms.decode(values[rows[first]])]
-    places = np.argsort(ints(sorted(range(len(texts)), key=texts.__getitem__)))[spelling]
+    places = sorted_places(texts)[spelling]
     order = np.lexsort([places, *(each[rows] for each in reversed(faults)), pool])
     shown[rows] = rows[order[run_starts(pool[order])]][pool]
     return shown

@@ -7,7 +7,8 @@ A query variable is written the same way, as `?name`.
 """
 
 import json
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 Term = str
@@ -64,6 +65,25 @@ def triple_parts(term: Term) -> Triple:
     """The subject, predicate and object of an RDF 1.2 triple term."""
     subject, predicate, value = term[4:-4].split(" ", 2)
     return subject, predicate, value
+
+
+def substituted(term: Term, value_of: Callable[[Term], Term]) -> Term:
+    """Replace a term, or each part of a triple term."""
+    if is_triple(term):
+        return triple_term(substituted(part, value_of) for part in triple_parts(term))
+    return value_of(term)
+
+
+def leaves_of(term: Term) -> list[Term]:
+    """The term itself, or the parts of a triple term and of those within it."""
+    if is_triple(term):
+        return [leaf for part in triple_parts(term) for leaf in leaves_of(part)]
+    return [term]
+
+
+def local_name(name: Term) -> str:
+    """The last part of an IRI: `crm` of `<http://example.org/sources/crm/>`."""
+    return re.split("[/#:]", name[1:-1].rstrip("/#"))[-1]
 
 
 def is_iri(term: Term) -> bool:

@@ -110,6 +110,10 @@ class Triples:
     def columns(self) -> tuple[Ints, Ints, Ints]:
         return self.subjects, self.predicates, self.objects
 
+    def quads(self) -> list[Ints]:
+        """Subjects, predicates, objects and graphs, with a row for each place in `graphs`."""
+        return [*(column[self.graphs.owners] for column in self.columns), self.graphs.items]
+
     def decode(self, rows: Ints) -> list[Triple]:
         subjects, predicates, objects = (self.terms.decode(each[rows]) for each in self.columns)
         return list(zip(subjects, predicates, objects, strict=True))
@@ -240,11 +244,9 @@ class Triples:
         """The `rdf:type` triples that name one of these classes."""
         wanted, (start, stop, later) = self.terms.find_all(classes), self._type_rows
         rows = _rows_with(self.objects[start:stop], wanted) + start
-        return (
-            np.concatenate([rows, later[np.isin(self.objects[later], wanted)]])
-            if len(later)
-            else rows
-        )
+        if not len(later):
+            return rows
+        return np.concatenate([rows, later[np.isin(self.objects[later], wanted)]])
 
     def used_predicates(self) -> list[Term]:
         return self.terms.decode(distinct(self.predicates[run_starts(self.predicates)]))

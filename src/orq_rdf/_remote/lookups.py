@@ -19,9 +19,9 @@ from orq_rdf._base.arrays import Mask, mask_of
 from orq_rdf._base.digraph import components
 from orq_rdf._base.errors import InputError, muted
 from orq_rdf._base.limits import limits
-from orq_rdf._knowledge.relevance import REIFYING
 from orq_rdf._knowledge.selections import CHUNK, LISTED, Among, Leaf, Like, Selection, Step
 from orq_rdf._knowledge.state import State, Unfetched
+from orq_rdf._rdf.reification import REIFYING
 from orq_rdf._rdf.terms import (
     TYPE,
     Term,

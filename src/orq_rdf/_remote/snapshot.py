@@ -19,7 +19,11 @@ from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, patterns_of
 from orq_rdf._knowledge.selections import LISTED
 from orq_rdf._knowledge.state import State, Unfetched
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.reification import CLASSIC, CONFIRMED, PREFERRED_TO, RANK, REIFIES
+from orq_rdf._rdf.reification import (
+    CLASSIC,
+    PRIORITY_PROPERTIES,
+    REIFIES,
+)
 from orq_rdf._rdf.terms import TYPE, Term, is_blank, is_triple, triple_parts
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._remote import clashes
@@ -161,9 +165,7 @@ def _surroundings(
 
     # Otherwise a priority would seem to refer to a graph or a fact that is not in the data.
     known = fetched | {quad[:3] for quad in found}
-    ranked = {
-        term for s, p, o in stating if p in (RANK, PREFERRED_TO, CONFIRMED) for term in (s, o)
-    }
+    ranked = {term for s, p, o in stating if p in PRIORITY_PROPERTIES for term in (s, o)}
     parts = [triple for triple in (*stating, *known) if triple[0] in ranked]
     quoted = [triple_parts(o) for _, p, o in parts if p == REIFIES and is_triple(o)]
     absent = {triple[0] for triple in quoted if triple not in known}

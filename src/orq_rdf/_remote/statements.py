@@ -11,11 +11,11 @@ from functools import cached_property
 from itertools import product
 
 from orq_rdf._knowledge.planner import FetchPlanner
-from orq_rdf._knowledge.relevance import REIFYING, Relevance, is_statement, statements
+from orq_rdf._knowledge.relevance import Relevance, is_statement, statements
 from orq_rdf._knowledge.state import State, Unfetched
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.names import SAME_AS
-from orq_rdf._rdf.reification import is_ours
+from orq_rdf._rdf.reification import REIFYING, is_ours
 from orq_rdf._rdf.terms import TYPE, Term
 from orq_rdf._remote.copy import Mirror
 from orq_rdf._remote.endpoint.dataset import Dataset, Layout, Quad
@@ -87,9 +87,9 @@ def _in(variable: str, names: Collection[Term]) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Statements:
-    """One reading of them. The `mirror` has the quads of the axioms and priorities.
+    """One reading of a store's vocabulary, and in `mirror` of its axioms and priorities.
 
-    With `has_all_blanks`, it also has every other quad with a blank node.
+    With `has_all_blanks`, the mirror also has every other quad with a blank node.
     """
 
     endpoint: Endpoint

@@ -19,8 +19,9 @@ from orq_rdf._sparql.algebra.nodes import (
     Call,
     Filter,
     Pattern,
-    walk,
+    find_all,
 )
+from orq_rdf._sparql.algebra.scope import Operand
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,11 @@ class Constraint:
         """The keys and the counted variable."""
         return frozenset([*self.keys, *filter(None, [self.counted])])
 
+    @property
+    def operand(self) -> Operand:
+        """The pattern, with the variables whose values a match must give."""
+        return Operand(self.pattern, self.compared)
+
     @cached_property
     def annotations(self) -> frozenset[Triple]:
         """The triple patterns of a denial whose matches are taken as stated, and never blamed."""
@@ -54,7 +60,7 @@ class Constraint:
     @property
     def width(self) -> int:
         """About how many facts a conflict has."""
-        atoms = (len(node.triples) for node in walk(self.pattern) if isinstance(node, Bgp))
+        atoms = (len(node.triples) for node in find_all(self.pattern, Bgp))
         return max(atoms, default=0) + self.most
 
 

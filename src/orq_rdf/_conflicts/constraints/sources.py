@@ -137,7 +137,7 @@ def read_constraints(options: Options, others: InputSet) -> ConstraintSources:
             denials.append((each.name, each.text(), others.parsing.base or each.iri))
         else:
             given[each.name if isinstance(each, File) else f"graph {number}"] = reader.parse(each)
-    others.check_beside(list(given.values()))
+    others.check_shapes(list(given.values()))
     imported, missing = follow_imports(list(given.values()), reader.parse_import)
     own = [*given.values(), *imported]
     read = {each.identity for each in own} - {None}

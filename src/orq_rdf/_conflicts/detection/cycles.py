@@ -20,7 +20,7 @@ from orq_rdf._conflicts.detection.derivations import (
     append_derived,
     heads_read,
     listable,
-    worth_keeping,
+    worth_grouping,
 )
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Role
@@ -48,7 +48,7 @@ class Cycles(NamedTuple):
         steps = Sets.grouped(step_of, self.rows, len(first)).take(cycles.items)
         groups = Groups.of_facts(steps.items).under(steps.sizes, 1)
         groups = groups.under(cycles.sizes, cycles.sizes, found.reason(self.constraint))
-        found.add_groups(groups.take(kept := worth_keeping(groups)))
+        found.add_groups(groups.take(kept := worth_grouping(groups)))
         rest = groups.take(np.flatnonzero(~mask_of(kept, len(groups))))
         is_listed = listable(rest.estimates, rest.widths, found.limit)
         found.add(rest.take(np.flatnonzero(is_listed)).listed()[1], found.reason(self.constraint))
@@ -77,7 +77,7 @@ def _forbids_just_cycles(head: Head, ontology: Ontology) -> bool:
 
 
 def cycles_of(head: Head, contents: Contents, derivation: Derivation) -> Cycles | None:
-    """`None` if one has a literal or a step that is no fact, for which the closure is needed."""
+    """The rows on cycles, or `None` if one has a literal or is no fact: that takes the closure."""
     ontology, triples = contents.ontology, append_derived(contents.triples, derivation.triples)
     assert isinstance(head.concept, Role)
     steps = ontology.roles.subs([head.concept])

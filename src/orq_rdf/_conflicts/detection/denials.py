@@ -24,8 +24,13 @@ from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
 from orq_rdf._rdf.terms import Term, Triple, is_variable
 from orq_rdf._rdf.values import identity
 from orq_rdf._repairs.groups import require_listable
-from orq_rdf._sparql.algebra.nodes import Bgp, Call, Pattern, variables_of, walk
-from orq_rdf._sparql.algebra.scope import Operand
+from orq_rdf._sparql.algebra.nodes import (
+    Call,
+    Pattern,
+    find_all,
+    triple_patterns,
+    variables_of,
+)
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.tables import Joiner, Table, Test
 from orq_rdf._sparql.rewriting.heads import Head
@@ -40,7 +45,7 @@ _ROWS_PER_CONFLICT = 3
 class _EvaluatorWithoutRules(Evaluator):
     """Takes the derived triples as given, instead of applying the rules."""
 
-    given: Derived | None = None
+    derived_triples: Derived | None = None
     annotations: frozenset[Triple] = frozenset()  # as for `Constraint`
 
     def basic(
@@ -66,7 +71,7 @@ class _EvaluatorWithoutRules(Evaluator):
         return False
 
     def derive(self, heads: frozenset[Head]) -> list[Derived]:
-        return [self.given] if self.given else []
+        return [self.derived_triples] if self.derived_triples else []
 
 
 class DenialDetector:
@@ -106,7 +111,7 @@ class DenialDetector:
     def _matches(self, constraint: Constraint, joiner: Joiner) -> Table:
         evaluator = self._evaluator(constraint, self._settled, joiner)
         try:
-            return evaluator.table(Operand(constraint.pattern, constraint.compared))
+            return evaluator.table(constraint.operand)
         except LimitError as error:
             raise LimitError(
                 f"{constraint.name}: {error}, or raise {flag('max_conflicts')}"
@@ -124,7 +129,7 @@ class DenialDetector:
             settled,
             joiner,
             alike=alike,
-            given=self._derived,
+            derived_triples=self._derived,
             annotations=constraint.annotations,
         )
 
@@ -230,13 +235,12 @@ class DenialDetector:
 
 
 def _reads_any_property(pattern: Pattern) -> bool:
-    basics = (node for node in walk(pattern) if isinstance(node, Bgp))
-    return any(is_variable(predicate) for each in basics for _, predicate, _ in each.triples)
+    return any(is_variable(predicate) for _, predicate, _ in triple_patterns(pattern))
 
 
 def _tells_apart(pattern: Pattern) -> bool:
     """Whether it asks if two variables hold the same term."""
-    calls = (node for node in walk(pattern) if isinstance(node, Call))
+    calls = find_all(pattern, Call)
     return any(
         each.name in ("=", "!=", "SAMETERM") and len(variables_of(each)) > 1 for each in calls
     )

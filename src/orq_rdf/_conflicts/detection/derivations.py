@@ -35,7 +35,6 @@ from orq_rdf._rdf.values import is_ill_typed
 from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._repairs.groups import NO_GROUPS, Groups
 from orq_rdf._sparql.algebra.nodes import Bgp
-from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
 from orq_rdf._sparql.rewriting.heads import Head, heads_in_pattern, heads_of
 from orq_rdf._sparql.rules.derived import Derivation
@@ -77,7 +76,7 @@ def heads_read(constraint: Constraint, ontology: Ontology) -> frozenset[Head]:
 
 
 def _heads_in(constraint: Constraint, ontology: Ontology) -> frozenset[Head]:
-    return heads_in_pattern(Operand(constraint.pattern, constraint.compared), ontology)
+    return heads_in_pattern(constraint.operand, ontology)
 
 
 def constrained_heads(ontology: Ontology, constraints: Sequence[Constraint]) -> frozenset[Head]:
@@ -227,7 +226,7 @@ def _as_groups(mixed: Conflicts, supports: _Supports) -> tuple[Groups, Conflicts
     costs = np.bincount(members.owners, weights[members.items], len(trees))
     chosen = chosen[affordable(costs[chosen], _MOST_LISTED)]
     groups = trees.take(chosen).grafted(options.take(option_of[members.union(chosen)]))
-    kept = worth_keeping(groups)
+    kept = worth_grouping(groups)
     # Single conflicts that overlap, as along a chain of links, are quicker to compare in a list.
     facts, counts = groups.facts.take(kept), groups.estimates[kept]
     overlaps = facts.count(np.bincount(facts.items)[facts.items] > 1) > 0
@@ -240,8 +239,8 @@ def _as_groups(mixed: Conflicts, supports: _Supports) -> tuple[Groups, Conflicts
     return groups.take(kept), rest
 
 
-def worth_keeping(groups: Groups) -> Ints:
-    """The large trees, as long as they share few facts with each other.
+def worth_grouping(groups: Groups) -> Ints:
+    """The trees that are better left unlisted: the large ones, as long as they share few facts.
 
     One that has a fact twice is left out, since its conflicts might not be minimal.
     """

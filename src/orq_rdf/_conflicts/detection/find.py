@@ -127,11 +127,9 @@ def _with_derived(
 ) -> tuple[Detection, Ints]:
     """The conflicts if derived triples are taken for facts, and the rows that may be in more."""
     size, triples = len(contents.triples), append_derived(contents.triples, derivation.triples)
-    found, more = (
-        _collector(contents, len(triples), limit, blamed),
-        np.ones(len(triples) - size, np.bool_),
-    )
-    axioms = AxiomDetector(triples, np.append(contents.facts, more), contents.ontology, found)
+    found = _collector(contents, len(triples), limit, blamed)
+    facts = np.append(contents.facts, np.ones(len(triples) - size, np.bool_))
+    axioms = AxiomDetector(triples, facts, contents.ontology, found)
     axioms.collect(blamed is not None, np.append(np.zeros(size, np.bool_), derivation.transitive))
     derived = Derived(derivation, np.arange(size, len(triples)))
     doubted = [each.add_to(found) for each in cycles]
@@ -144,7 +142,7 @@ def _with_derived(
             # This raises again, unless the rules are to blame.
             unused |= _collect(DenialDetector(contents, found), constraint)
             read = footprint(constraint.pattern, contents.ontology)
-            doubted.append(_facts_of(read, triples, np.append(contents.facts, more)))
+            doubted.append(_facts_of(read, triples, facts))
     return Detection(found.minimal(), unused), concatenated(doubted)
 
 

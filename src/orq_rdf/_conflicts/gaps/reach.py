@@ -22,7 +22,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct
 from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._conflicts.gaps.reads import Level, Reads, triple_patterns
+from orq_rdf._conflicts.gaps.reads import Level, Reads, triples_read
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Atom, Concept, Effect, Gap, Pair, Role, atom_of, derived_by
 from orq_rdf._ontology.ontology import Ontology
@@ -219,7 +219,7 @@ class GapReach:
             if sum(map(self._has_instance, roles)) >= min(len(roles), 2)
         ]
         return found + [
-            Reads.of(list(triple_patterns(each.pattern)), [*each.keys, each.counted or ""])
+            Reads.of(list(triples_read(each.pattern)), [*each.keys, each.counted or ""])
             for each in constraints
             if self._may_match(each.pattern)
         ]

@@ -56,7 +56,7 @@ class Reads:
             if isinstance(inner, Select):  # it may use a selected name for a variable of its own
                 named -= variables_of(inner.pattern) - set(inner.variables)
         described = [("<described>", "?any", "<value>")] if query.form == "DESCRIBE" else []
-        return Reads.of([*triple_patterns(select), *described], named)
+        return Reads.of([*triples_read(select), *described], named)
 
     @staticmethod
     def of_hierarchies(query: Query) -> Reads:
@@ -65,7 +65,7 @@ class Reads:
         `?c rdfs:subClassOf :Ship` has more answers if, in some data, more things would be ships.
         """
         asked = []
-        for _, predicate, value in triple_patterns(query.select):
+        for _, predicate, value in triples_read(query.select):
             if predicate == rdfs("subPropertyOf"):
                 asked.append(("?x", value, "?y"))
             elif predicate in (rdfs("subClassOf"), rdfs("domain"), rdfs("range")):
@@ -96,7 +96,7 @@ def has_iri(atom: Atom) -> bool:
     return not isinstance(atom, Role) and is_iri(name_of(atom))
 
 
-def triple_patterns(pattern: object) -> Iterator[Triple]:
+def triples_read(pattern: object) -> Iterator[Triple]:
     """All the triple patterns in it. Each step of a path counts as one between the path's ends."""
     for node in walk(pattern):
         if isinstance(node, Bgp):
@@ -105,7 +105,7 @@ def triple_patterns(pattern: object) -> Iterator[Triple]:
             start, end = node.subject, node.object
             # With no step at all, such a path matches the ends of every triple.
             anything = ("!", "*", "?") if is_variable(start) and is_variable(end) else ("!",)
-            for step in walk(node.steps, stop_at=()):
+            for step in walk(node.steps):
                 if isinstance(step, str):
                     yield start, step, "?class" if step == TYPE else end
                 elif isinstance(step, Steps) and step.operator in anything:

@@ -14,7 +14,7 @@ from orq_rdf._base.incomplete import Unused
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.constraints.sources import ConstraintSources
 from orq_rdf._conflicts.gaps.reach import Usage
-from orq_rdf._conflicts.gaps.reads import Reads, triple_patterns
+from orq_rdf._conflicts.gaps.reads import Reads, triples_read
 from orq_rdf._conflicts.gaps.shapes import gaps_of_part, stray_shapes
 from orq_rdf._conflicts.mismatches import scheme_twins
 from orq_rdf._conflicts.priority.mistakes import Mistake
@@ -117,7 +117,7 @@ def _gaps_among_shapes(
 
     That holds unless the shapes, which `read` these patterns, could see it.
     """
-    reads = Reads.of([triple for each in read for triple in triple_patterns(each.pattern)], ())
+    reads = Reads.of([triple for each in read for triple in triples_read(each.pattern)], ())
     seen = set(map(name_of, reads.atoms))
     gaps, rest = list[Gap](), []
     for triple in triples:
@@ -181,7 +181,7 @@ def _twins(
         gaps += [gap_of_subproperty(twin, term)] if Pair(twin) in stated else []
         if not gaps and term not in logical and twin in contents.triples.terms:
             naming_it = (each.pattern for each in constraints if term in walk(each.pattern))
-            reads = Reads.of([t for each in naming_it for t in triple_patterns(each)], ())
+            reads = Reads.of([t for each in naming_it for t in triples_read(each)], ())
             gaps = [ANY_EFFECT if reads.wildcards else gap_about(map(name_of, reads.atoms))]
         if gaps:
             text = f"{twin} in the data is not {term}: http and https differ"

@@ -113,6 +113,7 @@ class Learned:
     def of_stored(about: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Learned | None:
         if "learned" not in about:
             return None
+        # Some stores of version 5 lack this array.
         arrays = {"learned_voted": np.zeros_like(arrays["learned_basis"])} | arrays
         facts = FactScores._make(arrays[f"learned_{name}"] for name in FactScores._fields)
         floats = {name: getattr(facts, name).view(np.float64) for name in _FLOATS}

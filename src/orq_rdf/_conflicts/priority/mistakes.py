@@ -33,8 +33,9 @@ from orq_rdf._rdf.reification import (
     CLASSIC,
     CONFIRMED,
     PREFERRED_TO,
-    RANK,
+    PRIORITY_PROPERTIES,
     REIFIES,
+    REIFYING,
     SEEN,
     Reifications,
     is_ours,
@@ -47,6 +48,7 @@ from orq_rdf._rdf.terms import (
     is_literal,
     is_triple,
     literal_parts,
+    local_name,
     triple_parts,
 )
 from orq_rdf._rdf.triples import Triples
@@ -55,8 +57,8 @@ from orq_rdf._sparql.algebra.nodes import Bgp, Filter, Path, Pattern, variables_
 from orq_rdf._sparql.algebra.patterns import in_scope
 from orq_rdf.options import flag
 
-_PROPERTIES = (RANK, PREFERRED_TO, CONFIRMED, SEEN, TOLERANCE, LEVEL, ON, *FORMS)
-_IN_RULES = (SOURCE, RANK, PREFERRED_TO, CONFIRMED)
+_PROPERTIES = (*PRIORITY_PROPERTIES, SEEN, TOLERANCE, LEVEL, ON, *FORMS)
+_IN_RULES = (SOURCE, *PRIORITY_PROPERTIES)
 _ALIKE = 0.81  # how much of two names must agree for one to be a slip
 _NUMBERING = re.compile(r"\d+|(?<=[a-z])[A-Z]$|[-_.][A-Za-z]$")
 _Found = Iterator[tuple[str, Mask]]  # each with the facts that it may have been meant for
@@ -92,10 +94,10 @@ def require_a_priority(contents: Contents, paths: Sequence[str]) -> None:
     if any(name.startswith(FILE_SOURCE) for name in triples.terms.decode(graphs)):
         return
     stems = {PurePath(path).name.partition(".")[0] for path in paths}
-    reifiers = triples.subjects[triples.with_predicates([REIFIES, *CLASSIC])]
+    reifiers = triples.subjects[triples.with_predicates(REIFYING)]
     absent = named[~mask_of(np.append(graphs, reifiers), len(triples.terms))[named]]
     for name in filter(is_iri, triples.terms.decode(absent)):
-        if (stem := _ending(name)) in stems:
+        if (stem := local_name(name)) in stems:
             raise InputError(
                 f"a priority refers to {name}, which is no source; to take files as sources, give"
                 f" {flag('by_file')} and write {file_source(stem)}"
@@ -126,9 +128,9 @@ def _unknown_terms(subjects: _Subjects, has_rules: bool) -> _Found:
     unknown = set(filter(is_ours, triples.used_predicates())).difference(_PROPERTIES)
     if not has_rules:  # then nothing reads the other properties of a priority file
         given = triples.predicates[triples.graphs.owners[contents.origins == PRIORITY]]
-        ours = set(map(_local_name, _PROPERTIES))
+        ours = set(map(_folded_name, _PROPERTIES))
         others = set(triples.terms.decode(distinct(given))).difference(_PROPERTIES)
-        unknown.update(name for name in others if _local_name(name) in ours)
+        unknown.update(name for name in others if _folded_name(name) in ours)
     for name in sorted(unknown):
         rows = triples.with_predicates([name])
         ends = np.append(triples.subjects[rows], triples.objects[rows])
@@ -140,8 +142,8 @@ def _unknown_terms(subjects: _Subjects, has_rules: bool) -> _Found:
 
 
 def _no_such(noun: str, name: Term, known: Sequence[Term], contents: Contents) -> str:
-    short, by_name = contents.prefixes.short, {_local_name(each): each for each in known}
-    close = get_close_matches(_local_name(name), by_name, n=1, cutoff=0.7)
+    short, by_name = contents.prefixes.short, {_folded_name(each): each for each in known}
+    close = get_close_matches(_folded_name(name), by_name, n=1, cutoff=0.7)
     advice = f"choose from {', '.join(map(short, known))}"
     if close:
         advice = f"did you mean {short(by_name[close[0]])}?"
@@ -215,24 +217,20 @@ def _in_rule(rule: PriorityRule, subjects: _Subjects) -> Iterator[str]:
                 yield f"a path with *, +, ? or ! finds no property of {' or '.join(rule.roles)}"
 
 
-def _local_name(name: Term) -> str:
-    return _ending(name).casefold()
-
-
-def _ending(name: Term) -> str:
-    return re.split("[/#:]", name[1:-1].rstrip("/#"))[-1]
+def _folded_name(name: Term) -> str:
+    return local_name(name).casefold()
 
 
 def _stem(name: Term) -> str:
     """The local name without its numbering, so that `:site1` and `:site2` have one stem."""
-    return _NUMBERING.sub("", _ending(name)).casefold()
+    return _NUMBERING.sub("", local_name(name)).casefold()
 
 
 def resembles(one: Term, other: Term) -> bool:
     """Whether one IRI is likely a slip for the other. `:site1` and `:site2` are just two sites."""
     if not (is_iri(one) and is_iri(other)):
         return False
-    if _local_name(one) == _local_name(other):  # unless as in </2024/data> and </2025/data>
+    if _folded_name(one) == _folded_name(other):  # unless as in </2024/data> and </2025/data>
         return re.sub(r"\d", "", one) != re.sub(r"\d", "", other)
     ours, theirs = _stem(one), _stem(other)
     return ours != theirs and bool(get_close_matches(ours, [theirs], cutoff=_ALIKE))
@@ -346,17 +344,17 @@ class _Subjects:
 
 
 def _namespace(name: Term) -> str:
-    return name[:-1].removesuffix(_ending(name))
+    return name[:-1].removesuffix(local_name(name))
 
 
 def value_text(value: Term) -> str:
     """A value without its namespace, datatype or language."""
     if is_literal(value):
         return literal_parts(value).lexical
-    return _ending(value) if is_iri(value) else value
+    return local_name(value) if is_iri(value) else value
 
 
 def _named(triples: Triples) -> Ints:
     """The nodes that a rank, a confirmation or a stated pair is about."""
-    subjects = triples.subjects[triples.with_predicates([RANK, CONFIRMED, PREFERRED_TO])]
+    subjects = triples.subjects[triples.with_predicates(PRIORITY_PROPERTIES)]
     return distinct(np.append(subjects, triples.objects[triples.with_predicates([PREFERRED_TO])]))

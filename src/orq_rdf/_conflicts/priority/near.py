@@ -47,7 +47,7 @@ class Values(NamedTuple):
     low: Ints
     high: Ints
     precision: Ints
-    liking: Ints  # lowest for the most precise value, and then for the least
+    preference: Ints  # numbers the values: the most precise first, and then the smallest
 
     def windows(self, slots: Ints) -> Windows:
         base = slots * (int(self.high.max(initial=0)) + 1)
@@ -97,7 +97,7 @@ class NearValues:
             tables.append(self._table(rows, family, tolerance))
         found = Values._make(np.concatenate(tables, axis=1))
         # The spelling that is shown stands for a value, which is as precise as any of them.
-        order, speakers = sort_order(found.liking), self.pools.speakers(found.rows)
+        order, speakers = sort_order(found.preference), self.pools.speakers(found.rows)
         best = order[group(speakers[order])[0]]
         return Values._make(column[best] for column in found._replace(rows=speakers))
 
@@ -108,9 +108,12 @@ class NearValues:
         terms = triples.terms.decode(triples.objects[rows[first]])
         found = positions_under(tolerance, terms)
         ranks = {p: n for n, p in enumerate(sorted({each.precision for each in found.values()}))}
-        liked = sorted(found, key=lambda t: (-ranks[found[t].precision], found[t].place, len(t), t))
+        preferred = sorted(
+            found, key=lambda t: (-ranks[found[t].precision], found[t].place, len(t), t)
+        )
         cells = {
-            t: (family, *found[t][:3], ranks[found[t].precision], n) for n, t in enumerate(liked)
+            t: (family, *found[t][:3], ranks[found[t].precision], n)
+            for n, t in enumerate(preferred)
         }
         table = np.array([cells.get(term, (-1,) * 6) for term in terms], np.int64).reshape(-1, 6)
         return np.vstack([rows, table[same].T])[:, table[same, 0] >= 0]
@@ -175,7 +178,7 @@ class NearValues:
             return pools
         windows, graphs = self._backers, pools.triples.graphs
         confirmed: Mask = self.contents.confirmed(True)[rows]
-        turns = np.lexsort([self.values.liking, -windows.sizes, -self.votes[rows], ~confirmed])
+        turns = np.lexsort([self.values.preference, -windows.sizes, -self.votes[rows], ~confirmed])
         leaders = windows.leaders(turns)
         leading = distinct(leaders)
         sizes = windows.sizes[leading]

@@ -44,6 +44,7 @@ from orq_rdf._sparql.algebra.nodes import (
     Pattern,
     Query,
     Steps,
+    triple_patterns,
     variables_of,
     walk,
 )
@@ -121,7 +122,7 @@ def read_rules(contents: Contents, base: str | None) -> list[PriorityRule]:
 def _with_sources_marked(query: Query) -> Query:
     """Mark the variables that stand for sources, which keep their own names if linked."""
     select = query.select
-    triples = (each for node in walk(select) if isinstance(node, Bgp) for each in node.triples)
+    triples = triple_patterns(select)
     sources = {o for _, p, o in triples if p == SOURCE and is_variable(o)} | graph_variables(select)
     return replace(query, select=mark_sources(select, with_copies(sources, select) - {VALUE}))
 

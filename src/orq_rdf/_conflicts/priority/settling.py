@@ -72,9 +72,11 @@ class _Turns:
         wins = np.bincount(above, minlength=size)[values.rows]
         windows = values.windows(group_rows(self._slots, depths)[1])
         # The lower the better, and the first row counts most.
-        self.merits = np.stack([depths, -wins, -windows.sizes, -values.precision, values.liking])
+        self.merits = np.stack(
+            [depths, -wins, -windows.sizes, -values.precision, values.preference]
+        )
         leaders = windows.leaders(np.lexsort(self.merits[::-1]))
-        self.follows: Mask = values.liking[leaders] != values.liking
+        self.follows: Mask = values.preference[leaders] != values.preference
         self.turn = np.argsort(np.lexsort([*self.merits[:0:-1], self.follows, depths]))
 
     def reasons(self, one: Ints, other: Ints) -> Ints:
@@ -82,7 +84,9 @@ class _Turns:
         values, found = self._values, np.full(len(one), -1)
         wins = (other >= 0) & (self._slots[one] == self._slots[other])
         wins &= (values.low[one] <= values.place[other]) & (values.place[other] <= values.high[one])
-        wins &= (self.turn[one] < self.turn[other]) & (values.liking[one] != values.liking[other])
+        wins &= (self.turn[one] < self.turn[other]) & (
+            values.preference[one] != values.preference[other]
+        )
         gaps = self.merits[:, other[wins]] - self.merits[:, one[wins]]
         deciding = (gaps != 0).argmax(axis=0)
         is_merited = gaps[deciding, np.arange(len(deciding))] > 0

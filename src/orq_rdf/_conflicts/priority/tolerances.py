@@ -82,7 +82,7 @@ def positions_under(tolerance: Tolerance, terms: Sequence[Term]) -> dict[Term, P
         if space_of(value_of(term)) in ("string", "langString", "dirLangString"):
             text, _, language = literal_parts(term)
             place = places.setdefault((_letters(text), language), len(places))
-            found[term] = Position(place, place, place, _care(text))
+            found[term] = Position(place, place, place, _precision_of_text(text))
     return found
 
 
@@ -107,7 +107,7 @@ def _letters(text: str) -> str:
     return "".join(each for each in plain if not unicodedata.category(each).startswith(_IGNORED))
 
 
-def _care(text: str) -> tuple[int, ...]:
+def _precision_of_text(text: str) -> tuple[int, ...]:
     """Higher for a text with more accents, then mixed case, no stray spaces, and more signs."""
     accents = sum(
         each.isalpha() and not each.isascii() for each in unicodedata.normalize("NFC", text)

@@ -21,7 +21,15 @@ from orq_rdf._knowledge.updates.rebuild import Sources, rebuild_contents
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.merge import PRIORITY
 from orq_rdf._rdf.reification import REIFIES, SEEN
-from orq_rdf._rdf.terms import Term, Triple, is_blank, is_triple, orq, triple_parts, triple_term
+from orq_rdf._rdf.terms import (
+    Term,
+    Triple,
+    is_blank,
+    is_triple,
+    orq,
+    substituted,
+    triple_parts,
+)
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf.options import flag
@@ -102,9 +110,7 @@ def _with_decisions(state: State, decisions: Document) -> State:
 
     def apart(term: Term) -> Term:
         """Keep the file's blank nodes apart from those of the data."""
-        if is_triple(term):
-            return triple_term(map(apart, triple_parts(term)))
-        return f"{term}-{scope}" if is_blank(term) else term
+        return substituted(term, lambda part: f"{part}-{scope}" if is_blank(part) else part)
 
     added: dict[Triple, Sources] = {}
     for subject, predicate, value, graph in decisions.quads():

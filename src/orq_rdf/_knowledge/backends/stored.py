@@ -210,7 +210,8 @@ class Stored(Backend):
             return self._last
 
     def update(self, request: UpdateInput, from_client: bool = False) -> Counts:
-        from orq_rdf._knowledge.updates.apply import apply_update  # which a query spares
+        # Imported late, so that a query starts without it.
+        from orq_rdf._knowledge.updates.apply import apply_update
 
         with self._updating, self._file.writing():
             view = self._latest()
@@ -299,8 +300,7 @@ def _have_same_quads(one: Contents, other: Contents) -> bool:
     def quads(contents: Contents) -> list[Ints]:
         triples = contents.unmerged[0].triples
         texts = triples.terms.decode(np.arange(len(triples.terms)))
-        numbers, rows = ints(map(other.triples.terms.find, texts)) + 1, triples.graphs.owners
-        columns = (each[rows] for each in triples.columns)
-        return distinct_rows(*(numbers[each] for each in (*columns, triples.graphs.items)))
+        numbers = ints(map(other.triples.terms.find, texts)) + 1
+        return distinct_rows(*(numbers[column] for column in triples.quads()))
 
     return all(map(np.array_equal, quads(one), quads(other)))

@@ -253,9 +253,8 @@ class Image:
             ontology = ontology.with_classes_in_use(partial(triples.used_classes, ~masks["hidden"]))
         contents = Contents(triples, self.columns.origins, self.prefixes, ontology, **masks)
         contents = replace(contents, merged=self.merged, counted=self.counted)
-        findings = _CurrentFindings(
-            self._unshared(), contents
-        )  # no index or buffer is to be pickled
+        # Unshared, so that no index or buffer is pickled with the state.
+        findings = _CurrentFindings(self._unshared(), contents)
         grounded = grounded_repair_of(self.flags)
         graph = LazyGraph(grounded, findings.doubtful, findings.graph)
         return State(contents, findings, graph, self.settings, history=self.columns.history)

@@ -16,7 +16,6 @@ from orq_rdf._base.errors import warn
 from orq_rdf._base.limits import limits
 from orq_rdf._conflicts.priority.mistakes import refuse_mistakes
 from orq_rdf._conflicts.priority.rules import FORMS
-from orq_rdf._knowledge.relevance import REIFYING
 from orq_rdf._knowledge.shared_values import properties_below
 from orq_rdf._knowledge.state import Replacement, UpdateInput
 from orq_rdf._knowledge.store.history import next_identifier
@@ -28,7 +27,7 @@ from orq_rdf._knowledge.updates.operations import LinkedNameError, run_operation
 from orq_rdf._knowledge.updates.patch import Patcher
 from orq_rdf._knowledge.updates.rebuild import rebuild
 from orq_rdf._knowledge.updates.replacing import replace_sources
-from orq_rdf._rdf.reification import CONFIRMED, is_ours
+from orq_rdf._rdf.reification import CONFIRMED, REIFYING, is_ours
 from orq_rdf._rdf.terms import is_literal, literal_parts
 from orq_rdf._sparql.syntax.source import read_sparql
 from orq_rdf._sparql.syntax.tokens import Scanner

@@ -13,7 +13,6 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, ints
 from orq_rdf._base.limits import limits
 from orq_rdf._base.wording import counted
-from orq_rdf._knowledge.relevance import REIFYING
 from orq_rdf._knowledge.store.image import GONE, HIDDEN, KEPT, Image
 from orq_rdf._knowledge.store.segments import Segment
 from orq_rdf._knowledge.updates import index
@@ -22,7 +21,7 @@ from orq_rdf._knowledge.updates.rebuild import Sources
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import Merged
 from orq_rdf._rdf.read.merge import DERIVED, PRIORITY, quoted_blanks, sort_quads
-from orq_rdf._rdf.reification import CLASSIC, REIFIES
+from orq_rdf._rdf.reification import CLASSIC, REIFIES, REIFYING
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_triple, rdf, triple_parts, triple_term
 
 OF_REIFIERS = (*REIFYING, TYPE)  # the properties that make a node a reifier

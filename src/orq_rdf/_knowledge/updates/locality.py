@@ -15,7 +15,7 @@ from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_
 from orq_rdf._conflicts.priority.mistakes import resembles, value_text
 from orq_rdf._conflicts.priority.model import AGAINST_A_CYCLE
 from orq_rdf._conflicts.priority.rules import PriorityRule
-from orq_rdf._knowledge.relevance import REIFYING, Relevance, is_statement
+from orq_rdf._knowledge.relevance import Relevance, is_statement
 from orq_rdf._knowledge.store.image import FACT, GONE, Image
 from orq_rdf._knowledge.updates import index
 from orq_rdf._knowledge.updates.changes import (
@@ -29,12 +29,16 @@ from orq_rdf._knowledge.updates.rebuild import Sources
 from orq_rdf._ontology.axiom_graph import FIRST, REST
 from orq_rdf._ontology.contents import BETWEEN_ENTITIES
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
-from orq_rdf._rdf.reification import CONFIRMED, PREFERRED_TO, RANK, is_ours
+from orq_rdf._rdf.reification import (
+    PREFERRED_TO,
+    PRIORITY_PROPERTIES,
+    REIFYING,
+    is_ours,
+)
 from orq_rdf._rdf.spellings import shown_spellings
 from orq_rdf._rdf.terms import Term, Triple, is_blank, is_literal
 from orq_rdf._sparql.algebra.nodes import Select, variables_of, walk
 
-_PRIORITY_PROPERTIES = (RANK, PREFERRED_TO, CONFIRMED)
 _SLICE = 1 << 14
 
 
@@ -114,7 +118,7 @@ class Locality:
         stated = [
             each
             for end in (SUBJECT, OBJECT)
-            for each in changes.find_now(node, end, _PRIORITY_PROPERTIES)
+            for each in changes.find_now(node, end, PRIORITY_PROPERTIES)
         ]
         # What stays said of a node is about a graph for as long as the node is no reifier.
         if not (before and now) and not all(map(changes.is_changed, stated)):
@@ -132,7 +136,7 @@ class Locality:
             return False
         if predicate in (FIRST, REST):  # only another change could put a new cell into an axiom
             return subject not in changes.image.triples.terms
-        if predicate not in _PRIORITY_PROPERTIES:
+        if predicate not in PRIORITY_PROPERTIES:
             return not is_statement(triple)
 
         def is_about_facts(reified: Callable[[Term], list[Triple]]) -> bool:
@@ -219,7 +223,7 @@ class MistakeCheck:
         is_reifier = _subjects_of(image, REIFYING)
         pairs = image.current(triples.with_predicates([PREFERRED_TO]))
         better, worse = triples.subjects[pairs], triples.objects[pairs]
-        named = np.union1d(np.flatnonzero(_subjects_of(image, _PRIORITY_PROPERTIES)), worse)
+        named = np.union1d(np.flatnonzero(_subjects_of(image, PRIORITY_PROPERTIES)), worse)
         dropped = triples.graphs.places(np.flatnonzero(image.has(GONE)))
         is_graph = mask_of(np.delete(triples.graphs.items, dropped), len(triples.terms))
         self._graphs = named[is_graph[named]]
@@ -243,7 +247,7 @@ class MistakeCheck:
 
     def _changes_named_graphs(self, trial: Image, gone: Ints, new: Ints) -> bool:
         """Whether a graph that a priority statement names starts or ceases to exist."""
-        graphs, stating = trial.triples.graphs, _PRIORITY_PROPERTIES
+        graphs, stating = trial.triples.graphs, PRIORITY_PROPERTIES
         filled = graphs.union(new)
         others = np.setdiff1d(filled, self._graphs)
         if any(len(index.having(trial, e, others, stating)) for e in ("subjects", "objects")):

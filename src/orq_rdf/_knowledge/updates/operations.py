@@ -38,6 +38,8 @@ from orq_rdf._rdf.terms import (
     is_resource,
     is_triple,
     is_variable,
+    leaves_of,
+    substituted,
     triple_parts,
 )
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
@@ -46,15 +48,7 @@ from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.tables import Joiner, Table, Test
 from orq_rdf._sparql.rewriting.plan import AsStated, all_of
-from orq_rdf._sparql.syntax.update import (
-    Manage,
-    Modify,
-    Operation,
-    Quad,
-    has_blanks,
-    substituted,
-    terms_of,
-)
+from orq_rdf._sparql.syntax.update import Manage, Modify, Operation, Quad, has_blanks, terms_of
 
 Solution = dict[Term, Term]
 
@@ -331,7 +325,9 @@ class _StatedTriples:
         evaluator = evaluator.with_dataset(operation.default_graphs, operation.named_graphs)
 
         pattern, counted = query.select.pattern, has_blanks(operation.insert)
-        used = {part for t in terms_of(operation.delete + operation.insert) for part in _parts(t)}
+        used = {
+            part for t in terms_of(operation.delete + operation.insert) for part in leaves_of(t)
+        }
         variables = sorted(used.intersection(in_scope(pattern)))
         table = evaluator.table(Operand(pattern, frozenset(variables), counted))
         rows = table.rows(variables, terms)
@@ -339,12 +335,6 @@ class _StatedTriples:
             {variable: term for variable, term in zip(variables, row, strict=True) if term}
             for row in (rows if counted else dict.fromkeys(rows))
         ], terms
-
-
-def _parts(term: Term) -> list[Term]:
-    if is_triple(term):
-        return [part for each in triple_parts(term) for part in _parts(each)]
-    return [term]
 
 
 def _filled(template: list[Quad], solution: Solution, fresh: Callable[[], Term]) -> Iterator[Quad]:

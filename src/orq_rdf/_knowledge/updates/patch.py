@@ -18,7 +18,7 @@ from orq_rdf._conflicts.priority.model import AGAINST_A_CYCLE, Priority
 from orq_rdf._conflicts.priority.resolve import order_facts
 from orq_rdf._conflicts.priority.rules import PriorityRule
 from orq_rdf._conflicts.priority.tolerances import TOLERANCE
-from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, REIFYING, SUBCLASS, Relevance
+from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, SUBCLASS, Relevance
 from orq_rdf._knowledge.state import blamed_by
 from orq_rdf._knowledge.store.image import FACT, HIDDEN, KEPT, Flags, Image, masks_of
 from orq_rdf._knowledge.store.segments import Segment
@@ -40,6 +40,7 @@ from orq_rdf._rdf.reification import (
     PREFERRED_TO,
     RANK,
     REIFIES,
+    REIFYING,
     Reifications,
     hidden_statements,
     is_ours,

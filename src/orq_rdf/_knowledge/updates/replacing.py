@@ -22,7 +22,7 @@ from orq_rdf._knowledge.updates.changes import Counts
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.prefixes import FILE_SOURCE, file_source
-from orq_rdf._rdf.read.by_file import SourceFile, ending, listed_graphs, names_of_path
+from orq_rdf._rdf.read.by_file import SourceFile, listed_graphs, names_of_path
 from orq_rdf._rdf.read.documents import Document, DocumentPart
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.inputs import InputReader, parsing_of
@@ -35,7 +35,7 @@ from orq_rdf._rdf.read.merge import (
     prefixes_of,
     sort_quads,
 )
-from orq_rdf._rdf.terms import Term, is_iri, owl
+from orq_rdf._rdf.terms import Term, is_iri, local_name, owl
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._shacl.embedded import has_shacl
 from orq_rdf.options import context_files, flag
@@ -86,7 +86,7 @@ class _Sources:
         """The graph that goes by this name, as in an order of trust."""
         if file_source(name) in graphs:
             return file_source(name)
-        found = [each for each in graphs if is_iri(each) and ending(each) == name]
+        found = [each for each in graphs if is_iri(each) and local_name(each) == name]
         return found[0] if len(found) == 1 else None
 
     def name_of(self, file: File) -> str:
@@ -199,7 +199,7 @@ def _swapped(contents: Contents, swaps: Sequence[_Swap]) -> tuple[Loaded, Counts
     """Merge the quads that stay with the new documents, as loading merges files."""
     triples, origins = contents.triples, contents.origins.copy()
     rows, terms = triples.graphs.owners, Dictionary(triples.terms)
-    quads = np.stack([*(column[rows] for column in triples.columns), triples.graphs.items], axis=1)
+    quads = np.stack(triples.quads(), axis=1)
     gone = np.logical_or.reduce([each.gone for each in swaps])
     former = _document(quads[gone], terms)
     for swap in swaps:

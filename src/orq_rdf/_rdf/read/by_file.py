@@ -6,7 +6,7 @@ The triples of `crm.ttl` go into the graph `orq:source:crm`, and the order `crm 
 
 import os
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import count, pairwise, product
 from pathlib import PurePath
@@ -15,10 +15,11 @@ from typing import NamedTuple
 from orq_rdf._base.compression import plain_name
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.wording import abridged
-from orq_rdf._rdf.prefixes import Prefixes, file_source
+from orq_rdf._rdf.prefixes import file_source
 from orq_rdf._rdf.read.documents import Document, ParsedInput
+from orq_rdf._rdf.read.merge import prefixes_of
 from orq_rdf._rdf.reification import PREFERRED_TO
-from orq_rdf._rdf.terms import Term, is_blank, is_iri
+from orq_rdf._rdf.terms import Term, is_blank, is_iri, local_name
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf.formats import RDF_EXTENSIONS
 from orq_rdf.options import GivenOrders, flag, orders_by_property
@@ -80,11 +81,6 @@ def names_of_path(path: str) -> list[str]:
     ]
 
 
-def ending(source: Term) -> str:
-    """The last part of its IRI, by which a graph also goes."""
-    return re.split("[/#:]", source[1:-1].rstrip("/#"))[-1]
-
-
 def by_file(
     inputs: list[ParsedInput], priorities: list[ParsedInput]
 ) -> dict[ParsedInput, Document]:
@@ -142,7 +138,7 @@ class SourceOrder(NamedTuple):
     levels: list[list[Term]]
 
 
-def order_of_trust(trust: str, documents: Collection[Document], others: Iterable[Term]) -> Document:
+def order_of_trust(trust: str, documents: Sequence[Document], others: Iterable[Term]) -> Document:
     """The priority statements for an order such as `crm > shop, billing`.
 
     It may name the graphs of the documents, and the `others`.
@@ -153,12 +149,12 @@ def order_of_trust(trust: str, documents: Collection[Document], others: Iterable
 
 
 def orders_of_trust_on(
-    given: GivenOrders, documents: Collection[Document], others: Collection[Term]
+    given: GivenOrders, documents: Sequence[Document], others: Collection[Term]
 ) -> list[SourceOrder]:
     """As `order_of_trust`, for each property that has an order of its own."""
     found: dict[Term, SourceOrder] = {}
     for written, order in orders_by_property(given):
-        if (name := _prefixes(documents).expanded(written)) in found:
+        if (name := prefixes_of({"data": documents}).expanded(written)) in found:
             raise InputError(f"{flag('trust_on')} names '{written}' twice; give it one order")
         found[name] = SourceOrder(
             name, _levels(flag("trust_on", written), order, documents, others)
@@ -166,22 +162,17 @@ def orders_of_trust_on(
     return sorted(found.values())
 
 
-def _prefixes(documents: Collection[Document]) -> Prefixes:
-    declared = (each.prefixes for each in reversed(list(documents)))
-    return Prefixes({prefix: iri for each in declared for prefix, iri in each.items()})
-
-
 def _levels(
-    option: str, trust: str, documents: Collection[Document], others: Iterable[Term]
+    option: str, trust: str, documents: Sequence[Document], others: Iterable[Term]
 ) -> list[list[Term]]:
     graphs = [graph for each in documents for graph in each.graphs()]
     sources = list(dict.fromkeys(filter(is_iri, [*graphs, *others])))
-    prefixes = _prefixes(documents)
+    prefixes = prefixes_of({"data": documents})
     # A graph also goes by the last part of its IRI, unless that is another's name.
-    by_ending: dict[str, list[Term]] = {}
+    by_local_name: dict[str, list[Term]] = {}
     for source in sources:
-        by_ending.setdefault(ending(source), []).append(source)
-    names = {name: found[0] for name, found in by_ending.items() if len(found) == 1}
+        by_local_name.setdefault(local_name(source), []).append(source)
+    names = {name: found[0] for name, found in by_local_name.items() if len(found) == 1}
     names |= {name: each for each in sources for name in (each, each[1:-1], prefixes.short(each))}
 
     levels: list[list[Term]] = [[]]

@@ -44,7 +44,7 @@ class InputSet:
     def ontology_iris(self) -> set[str]:
         return {iri for each in chain(*self.parsed.values()) for iri in each.ontology_iris}
 
-    def check_beside(self, shapes: list[ParsedInput]) -> None:
+    def check_shapes(self, shapes: list[ParsedInput]) -> None:
         """Refuse shapes whose relative IRIs resolve differently from those of these inputs."""
         if self.parsing.base is None and any(any(_relative(each)) for each in shapes):
             _check_relative_iris(self.parsed | {"shapes": shapes})

@@ -21,7 +21,7 @@ from orq_rdf._base.workspace import IN_MEMORY, Workspace
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.documents import Document
-from orq_rdf._rdf.terms import Term, is_triple, triple_parts, triple_term
+from orq_rdf._rdf.terms import Term, leaves_of, substituted
 from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
 
 # The parser names anonymous nodes at random, which would make output differ from run to run.
@@ -126,7 +126,7 @@ def number_terms(
         if document.own_blank_nodes:
             relabelled = list(filterfalse((written - taken).__contains__, labels))
             labels.update(zip(relabelled, fresh, strict=False))
-        others = {term: _requoted(term, labels) for term in quoting}
+        others = {term: _relabelled(term, labels) for term in quoting}
         if document.default_graph != DEFAULT_GRAPH:
             others[DEFAULT_GRAPH] = document.default_graph
 
@@ -162,19 +162,11 @@ def _blank_nodes(
     return labels, quoting
 
 
-def _requoted(term: Term, labels: dict[Term, Term]) -> Term:
-    if is_triple(term):
-        return triple_term(_requoted(part, labels) for part in triple_parts(term))
-    return labels.get(term, term)
+def _relabelled(term: Term, labels: dict[Term, Term]) -> Term:
+    return substituted(term, lambda part: labels.get(part, part))
 
 
 def quoted_blanks(terms: Iterable[Term]) -> list[Term]:
     """The blank nodes within triple terms. A dictionary must have them, so that none is reused."""
     quoting = (term for term in terms if term[1] == "<" and "_:" in term)
-    return [leaf for term in quoting for leaf in _leaves(term) if leaf[0] == "_"]
-
-
-def _leaves(term: Term) -> list[Term]:
-    if is_triple(term):
-        return [leaf for part in triple_parts(term) for leaf in _leaves(part)]
-    return [term]
+    return [leaf for term in quoting for leaf in leaves_of(term) if leaf[0] == "_"]

@@ -15,7 +15,7 @@ from typing import Literal
 from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._base.wording import clipped
 from orq_rdf._knowledge.selections import LISTED, Among, Condition, Selection, Step, TooMany
-from orq_rdf._rdf.reification import CLASSIC, REIFIES
+from orq_rdf._rdf.reification import REIFYING
 from orq_rdf._rdf.terms import (
     ORQ,
     TYPE,
@@ -42,11 +42,9 @@ _NAMED = "GRAPH ?g { ?s ?p ?o }"
 _STORAGE = f"?storage a <{virtuoso.VIRTRDF}QuadStorage>"
 _SERVICE = "<http://www.w3.org/ns/sparql-service-description#Service>"
 # A reification may carry a priority and be hidden, so a graph is sampled with and without them.
-_REIFYING = (
-    f"(?p IN ({', '.join([REIFIES, *CLASSIC])}) || (?p = {TYPE} && ?o = {rdf('Statement')}))"
-)
-_OURS = f'(STRSTARTS(STR(?p), "{ORQ}") || (?p = {TYPE} && STRSTARTS(STR(?o), "{ORQ}")))'
-_SAMPLED = (_REIFYING, f"!{_REIFYING} && !{_OURS}")
+_IS_REIFYING = f"(?p IN ({', '.join(REIFYING)}) || (?p = {TYPE} && ?o = {rdf('Statement')}))"
+_IS_OURS = f'(STRSTARTS(STR(?p), "{ORQ}") || (?p = {TYPE} && STRSTARTS(STR(?o), "{ORQ}")))'
+_SAMPLED = (_IS_REIFYING, f"!{_IS_REIFYING} && !{_IS_OURS}")
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,12 @@ from orq_rdf._rdf.read.documents import Document, Parsing
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.merge import quoted_blanks
 from orq_rdf._rdf.read.syntaxes.turtle import read_turtle
-from orq_rdf._rdf.terms import Term, Triple, is_blank, is_triple, triple_parts, triple_term
+from orq_rdf._rdf.terms import (
+    Term,
+    Triple,
+    is_blank,
+    substituted,
+)
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._rdf.write import usable_prefixes
 from orq_rdf._sparql.algebra.nodes import Query
@@ -66,13 +71,6 @@ Operation = Data | Modify | Manage
 
 def parse_update(text: str, name: str, base: str | None, prefixes: Prefixes) -> list[Operation]:
     return _UpdateParser(text, name, base, prefixes).operations()
-
-
-def substituted(term: Term, value_of: Callable[[Term], Term]) -> Term:
-    """Replace a term, or each part of a triple term."""
-    if is_triple(term):
-        return triple_term(substituted(part, value_of) for part in triple_parts(term))
-    return value_of(term)
 
 
 def terms_of(quads: Sequence[Quad]) -> set[Term]:
