@@ -145,6 +145,17 @@ def test_the_page_names_its_files_but_no_folder(kb, write, tmp_path):
     assert tmp_path.name not in html
 
 
+def test_the_page_names_no_folder_of_shapes_or_of_a_missing_import(kb, write, tmp_path):
+    sh = "@prefix sh: <http://www.w3.org/ns/shacl#> ."
+    shape = "[] sh:targetSubjectsOf <urn:p> ; sh:path <urn:p> ; sh:maxCount 1 ."
+    ontology = "<> a owl:Ontology ; owl:imports <lost.ttl> ."
+    made = kb(":x <urn:p> 1, 2 .", ontology, constraints=write("shapes.ttl", f"{sh} {shape}"))
+    html = made.check(partial=True).to_html()
+    assert "a shape in shapes.ttl" in Page(html).text
+    assert "owl:imports <lost.ttl>: not found" in Page(html).text
+    assert tmp_path.name not in html
+
+
 def test_the_page_says_what_is_new_against_a_baseline(kb, tmp_path):
     functional, known = ":p a owl:FunctionalProperty .", tmp_path / "known.txt"
     old = kb(":a :p 1, 2 .", functional)

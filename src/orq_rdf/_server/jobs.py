@@ -31,13 +31,14 @@ from orq_rdf._server.replies import (
     require_acceptable,
     written,
 )
-from orq_rdf._server.wording import PARTIAL, reworded, without_folders
+from orq_rdf._server.wording import PARTIAL, reworded
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.scope import is_sliced
 from orq_rdf._sparql.syntax.parse import parse_query
 from orq_rdf._tasks.answer import Answers, answer
 from orq_rdf._tasks.compare import Comparison, compare
 from orq_rdf._tasks.explain.explain import explain, obstacle
+from orq_rdf._tasks.folders import without_folders
 
 _WARNING_LENGTH = 1000
 _SHOWN_REASONS = 5

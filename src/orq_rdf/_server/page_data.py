@@ -23,13 +23,14 @@ from orq_rdf._server.browsing.standing import standing
 from orq_rdf._server.browsing.violations import Violations
 from orq_rdf._server.examples import examples
 from orq_rdf._server.parameters import Parameters
-from orq_rdf._server.wording import reworded, without_folders
+from orq_rdf._server.wording import reworded
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._tasks.check.check import check
 from orq_rdf._tasks.check.tangles import WORDS, Tangles, words
 from orq_rdf._tasks.choices import Choice
 from orq_rdf._tasks.decisions import has_blank_node
 from orq_rdf._tasks.facts import Fact
+from orq_rdf._tasks.folders import without_folders
 from orq_rdf._tasks.ties import Question, Ties
 
 Json = dict[str, object]

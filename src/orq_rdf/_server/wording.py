@@ -4,11 +4,8 @@ Finished messages are reworded, since some are made on loading, before any clien
 """
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
-from pathlib import PurePath
 
-from orq_rdf._knowledge.state import State
 from orq_rdf._server.replies import WARNING, Reply
 from orq_rdf.options import LOADING, flag
 
@@ -48,12 +45,3 @@ def reworded(message: str, for_page: bool) -> str:
     return _FOUND.sub(
         lambda found: _WORDING[found[0]][for_page] if found[0] in _WORDING else found[0], message
     )
-
-
-def without_folders(text: str, state: State, spelled: Callable[[str], str] = str) -> str:
-    """Hide the server's folders, which show where a constraint is named by its file."""
-    sources = state.settings.constraints
-    paths = [path for path, _, _ in sources.denials] + sources.shape_files.split(", ")
-    for path in sorted(filter(None, paths), key=len, reverse=True):
-        text = text.replace(spelled(path), spelled(PurePath(path).name))
-    return text

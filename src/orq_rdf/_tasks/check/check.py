@@ -231,7 +231,7 @@ class Check(MayBeIncomplete, TabularReport):
 
         details = self._details
         return page(
-            paths=[path for path, _, _ in self._state.settings.constraints.denials],
+            self._state,
             check=self,
             details=details,
             violations=self._new_violations,

@@ -8,23 +8,22 @@ from functools import partial
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from orq_rdf._base.wording import abridged, clipped, counted
+from orq_rdf._knowledge.state import State
+from orq_rdf._tasks.folders import without_folders
 
 _clipped = partial(clipped, most=300)
 # A literal is matched too, so that nothing in it is taken for an IRI.
 _TERM = re.compile(r'"(?:[^"\\]|\\.)*"|<[^<>\s]*([/#][^<>\s/#]+>)')
 
 
-def page(paths: Iterable[str], **context: object) -> str:
-    """A report is passed on, so it shows the `paths` of constraints without their folders."""
+def page(state: State, **context: object) -> str:
+    """A report is passed on, so it names no folder."""
     loader = PackageLoader(__package__, ".")
     jinja = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     jinja.filters.update(abridged=abridged, counted=counted, namespace=_namespace)
     jinja.filters.update(brief=_brief, clipped=_clipped, number="{:,}".format)
     html = jinja.get_template("report.html").render(context, zip=zip) + "\n"
-    escape = jinja.filters["escape"]
-    for path in sorted(paths, key=len, reverse=True):
-        html = html.replace(escape(path), escape(os.path.basename(path)))
-    return html
+    return without_folders(html, state, lambda text: str(jinja.filters["escape"](text)))
 
 
 def _namespace(names: Iterable[str]) -> str:
