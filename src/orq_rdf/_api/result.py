@@ -18,7 +18,8 @@ from rdflib.term import Identifier, Variable
 from orq_rdf._base.incomplete import IncompleteError, MayBeIncomplete
 from orq_rdf._rdf.interop import frame, from_rdflib, to_rdflib
 from orq_rdf._rdf.write import usable_prefixes
-from orq_rdf._tasks.answer import GRAPH_FORMS, Answers, Row
+from orq_rdf._tasks.answer import GRAPH_FORMS, Answers
+from orq_rdf._tasks.candidates import Row
 from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf._tasks.write_answers import count_of, formats_of, write_answers
 

@@ -4,6 +4,7 @@ import os
 import shlex
 from pathlib import Path
 
+from orq_rdf._base.atomic import unwritable
 from orq_rdf._base.errors import InputError
 
 _PACKAGE = Path(__file__).parents[1]
@@ -35,8 +36,7 @@ def write_demo(folder: str) -> str:
             with path.open("xb") as stream:
                 stream.write(examples[path])
     except OSError as error:
-        name = error.filename or folder
-        raise InputError(f"{name}: cannot be written: {error.strerror}") from None
+        raise unwritable(error.filename or folder, error) from None
     return _NEXT.format(folder=shlex.quote(folder))
 
 

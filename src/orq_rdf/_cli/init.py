@@ -15,6 +15,7 @@ from orq_rdf._base.atomic import unwritable
 from orq_rdf._base.errors import InputError, muted, warn
 from orq_rdf._base.progress import stage
 from orq_rdf._base.wording import abridged, counted, visible
+from orq_rdf._cli.operands import is_pipe
 from orq_rdf._knowledge.loading import ParsedFiles
 from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.store.magic import is_store
@@ -86,8 +87,7 @@ def _advice(found: Survey, prefixes: Prefixes, project: Path, ontology: Path) ->
 
 
 def _require_rdf_file(name: str) -> None:
-    is_pipe = os.path.exists(name) and not (os.path.isfile(name) or os.path.isdir(name))
-    if name == "-" or is_pipe or is_endpoint(name):
+    if is_pipe(name) or is_endpoint(name):
         raise InputError(f"{name}: init takes files and folders; save the data in a file")
     if is_project(name) or is_store(name):
         raise InputError(f"{name}: init takes RDF files and folders, not a project or a store")

@@ -8,23 +8,17 @@ from __future__ import annotations
 
 import math
 import os
-import pickle
 import re
-import signal
-import sys
-import threading
 from argparse import Namespace
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any
 
 from orq_rdf._api.project import with_project
 from orq_rdf._base.errors import InputError
 from orq_rdf._base.progress import stage
 from orq_rdf._cli.arguments import given
+from orq_rdf._cli.forked_parser import forked_parser
 from orq_rdf._cli.output import protect_inputs
-from orq_rdf._sparql.syntax.lazy import parse_lazily
 from orq_rdf.options import LOADING
 
 if TYPE_CHECKING:
@@ -65,7 +59,7 @@ def opened(arguments: Namespace) -> KnowledgeBase:
 def opened_with_query(arguments: Namespace) -> tuple[KnowledgeBase, Query]:
     """Load the data while another process gets ready to parse the query."""
     text = text_or_file(arguments.query)
-    with _forked_parser() as parser:
+    with forked_parser() as parser:
         from orq_rdf._repairs.semantics.registry import registry
 
         if isinstance(semantics := vars(arguments).get("semantics"), str):
@@ -83,44 +77,3 @@ def text_or_file(operand: str) -> str | Path:
     if "{" in operand or _SPARQL_WITHOUT_BRACES.search(operand):
         return operand
     raise InputError(f"{operand}: no such file")
-
-
-@contextmanager
-def _forked_parser() -> Iterator[Callable[..., Any]]:
-    """A stand-in for `parse_query` that runs in a second process, and is good for one call.
-
-    Importing and preparing rdflib's SPARQL parser is half of the time that a small query takes.
-    """
-    if "rdflib" in sys.modules or threading.active_count() > 1 or sys.platform != "linux":
-        yield parse_lazily
-        return
-    requests, replies = os.pipe(), os.pipe()
-    child = os.fork()
-    reading, writing = (replies[0], requests[1]) if child else (requests[0], replies[1])
-    for end in {*requests, *replies} - {reading, writing}:
-        os.close(end)
-    with open(reading, "rb") as incoming, open(writing, "wb", buffering=0) as outgoing:
-        if not child:
-            _serve(incoming, outgoing)
-
-        def parse(*arguments: Any, **options: Any) -> Any:
-            try:
-                pickle.dump((arguments, options), outgoing)
-                return pickle.load(incoming)
-            except (EOFError, OSError, pickle.UnpicklingError):
-                # Whatever went wrong there happens again here, where it is reported.
-                return parse_lazily(*arguments, **options)
-
-        try:
-            yield parse
-        finally:
-            os.kill(child, signal.SIGKILL)
-            os.waitpid(child, 0)
-
-
-def _serve(incoming: IO[bytes], outgoing: IO[bytes]) -> NoReturn:
-    with suppress(BaseException):
-        parse_lazily("ASK {}")
-        arguments, options = pickle.load(incoming)
-        outgoing.write(pickle.dumps(parse_lazily(*arguments, **options)))
-    os._exit(0)

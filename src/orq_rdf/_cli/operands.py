@@ -49,12 +49,12 @@ def _files(usage: Sequence[str], words: Sequence[str]) -> list[str]:
 def _starts_with_ontology(usage: Sequence[str], rest: Sequence[str]) -> bool:
     if len(rest) >= len(usage) and "TERM" not in usage:
         return True
-    if _is_pipe(rest[0]):
-        return "[QUERY]" in usage or any(_is_pipe(each) or _is_query(each) for each in rest[1:2])
+    if is_pipe(rest[0]):
+        return "[QUERY]" in usage or any(is_pipe(each) or _is_query(each) for each in rest[1:2])
     return not _is_query(rest[0])
 
 
-def _is_pipe(word: str) -> bool:
+def is_pipe(word: str) -> bool:
     is_plain = os.path.isfile(word) or os.path.isdir(word)
     return word == "-" or (os.path.exists(word) and not is_plain)
 

@@ -1,7 +1,6 @@
 """The Starlette application: its routes, and a handler for each."""
 
 import asyncio
-import json
 import time
 import weakref
 from collections.abc import AsyncIterator, Awaitable, Callable
@@ -20,7 +19,6 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._rdf.terms import Triple
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._server import jobs
-from orq_rdf._server.decision_views import DECISION_VIEWS
 from orq_rdf._server.decisions_file import DecisionsFile
 from orq_rdf._server.description import description
 from orq_rdf._server.dispatching import Dispatcher
@@ -115,7 +113,7 @@ def build_app(dispatcher: Dispatcher) -> Starlette:
         *(route(f"/_page/{name}", "GET", _file(name), is_open=True) for name in _assets()),
         *(
             route(f"/_page/{name}", "GET POST", _job(partial(jobs.show_view, name)))
-            for name in VIEWS | DECISION_VIEWS
+            for name in VIEWS
         ),
         route("/_page/settings", "GET", _settings),
         route("/_page/saved", "GET", _saved),
@@ -217,13 +215,12 @@ async def _settings(dispatcher: Dispatcher, _: Request) -> Reply:
         "installed": {each.name: each.description for each, _ in registry().installed},
         "saves": dispatcher.settings.decisions is not None,
     }
-    return Reply(200, json.dumps(document).encode(), "application/json")
+    return Reply.json(document)
 
 
 async def _saved(dispatcher: Dispatcher, _: Request) -> Reply:
     saved = await asyncio.to_thread(dispatcher.decisions.saved) if dispatcher.decisions else []
-    listed = [{"triple": each.fact, "truth": each.truth} for each in saved]
-    return Reply(200, json.dumps(listed).encode(), "application/json")
+    return Reply.json([{"triple": each.fact, "truth": each.truth} for each in saved])
 
 
 async def _confirm(dispatcher: Dispatcher, request: Request) -> Reply:

@@ -1,84 +1,35 @@
 """What the page may offer to decide about a fact, and the saved decisions as they stand today."""
 
-from collections.abc import Hashable, Iterable, Sequence
-from zlib import crc32
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from orq_rdf._base.arrays import Ints, Mask, distinct, ints, mask_of
-from orq_rdf._base.sets import Sets
+from orq_rdf._base.arrays import Mask, ints, mask_of
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.reification import CONFIRMED, SEEN, Reifications, is_ours
-from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri
-from orq_rdf._server.page_data import Json, state_around
+from orq_rdf._rdf.terms import TYPE, Term, Triple
+from orq_rdf._server.lookup import (
+    in_main_names,
+    opponents,
+    rows_like,
+    rows_of,
+    stamps_of_rivals,
+    state_with,
+)
 from orq_rdf._server.parameters import Parameters
-from orq_rdf._tasks.check.tangles import WORDS, words
+from orq_rdf._server.replies import Json
 from orq_rdf._tasks.decisions import (
     Decision,
     Standing,
     fact_key,
     has_blank_node,
     read_decisions,
-    record_of,
     rivals_of,
 )
-from orq_rdf._tasks.facts import Fact
+from orq_rdf._tasks.facts import WORDS, Fact, words
 
 _MOST_RIVALS = 500
-
-
-def state_with(backend: Backend, facts: Iterable[Triple]) -> State:
-    """A state that has all facts about the subjects of these."""
-    subjects = sorted({fact[0] for fact in facts if is_iri(fact[0])})
-    return state_around(backend, subjects) if subjects else backend.current()
-
-
-def in_main_names(state: State, fact: Triple) -> Triple:
-    subject, predicate, value = map(state.contents.identity.main_name, fact)
-    return subject, predicate, value
-
-
-def rows_of(state: State, facts: Sequence[Triple]) -> list[int | None]:
-    """The row of each fact, under any linked name and any spelling of its value."""
-    facts = [in_main_names(state, fact) for fact in facts]
-    rows = _rows_like(state, facts)
-    exact = dict(zip(state.contents.triples.decode(rows), rows.tolist(), strict=True))
-    if all(fact in exact for fact in facts):
-        return [exact[fact] for fact in facts]
-    alike = {fact_key(fact): row for fact, row in exact.items() if not has_blank_node(fact)}
-    return [exact.get(fact, alike.get(fact_key(fact))) for fact in facts]
-
-
-def _rows_like(state: State, facts: Sequence[Triple]) -> Ints:
-    """The facts that have the subject of one of these, and the property of one."""
-    triples = state.contents.triples
-    rows = triples.with_predicates({fact[1] for fact in facts})
-    subjects = triples.terms.find_all({fact[0] for fact in facts})
-    return rows[np.isin(triples.subjects[rows], subjects) & state.contents.facts[rows]]
-
-
-def opponents(state: State, rows: Sequence[int]) -> dict[int, list[int]]:
-    """The facts that form a conflict with only confirmed ones, or alone, each with those."""
-    confirmed, size = state.contents.confirmed(True), state.graph.size
-    asked = ints(rows)[~confirmed[ints(rows)]]
-    blocked = asked[state.conflicts.contained_in(Sets.even(1, asked), confirmed)]
-    near, found = state.conflicts.among(confirmed | mask_of(blocked, size)), {}
-    for row in blocked.tolist():
-        others = near.among(confirmed | mask_of(ints([row]), size)).bundles.items
-        found[row] = np.unique(state.pools.speakers(others[others != row])).tolist()
-    return found
-
-
-def stamps_of_rivals(state: State, rows: Sequence[int]) -> dict[int, str]:
-    """For each fact, a text that changes when it gains or loses a rival."""
-    shown = state.pools.speakers(ints(rows))
-    rivals = rivals_of(state, distinct(shown))
-    every = list(set().union(*rivals.values()))
-    texts = (record_of([], [each])[0] for each in state.contents.triples.decode(ints(every)))
-    codes = {row: crc32(text.encode()) for row, text in zip(every, texts, strict=True)}
-    stamps = (sum(codes[rival] for rival in rivals[each]) for each in shown.tolist())
-    return dict(zip(rows, map(str, stamps), strict=True))
 
 
 def _decided_elsewhere(state: State) -> Mask:
@@ -131,12 +82,12 @@ def offers(state: State, facts: Sequence[Triple]) -> list[Json | None]:
     return [None if row is None else offer(row) for row in rows]
 
 
-def _offers(backend: Backend, asked: Parameters) -> Json:
+def offers_view(backend: Backend, asked: Parameters) -> Json:
     facts = asked.triples("term")
     return {"offers": offers(state_with(backend, facts), facts)}
 
 
-def _decisions(backend: Backend, _: Parameters) -> Json:
+def decisions_view(backend: Backend, _: Parameters) -> Json:
     """Each fact that the file decides, with the facts that could take its place."""
     saved = [each for each in read_decisions(backend.outline().saved) if each.truth is not None]
     state = state_with(backend, [each.fact for each in saved])
@@ -169,8 +120,5 @@ def _decisions(backend: Backend, _: Parameters) -> Json:
 def _successors(state: State, gone: Decision) -> list[int]:
     """For a fact that is gone: the rivals that it had, and other values of its property."""
     seen = ints(row for row in rows_of(state, gone.seen or []) if row is not None)
-    values = _rows_like(state, [in_main_names(state, gone.fact)])
+    values = rows_like(state, [in_main_names(state, gone.fact)])
     return list(state.pools.speakers(np.append(seen, values)).tolist())
-
-
-DECISION_VIEWS = {"offers": _offers, "decisions": _decisions}

@@ -22,7 +22,7 @@ from orq_rdf._rdf.read.syntaxes.salvage import statement_spans
 from orq_rdf._rdf.read.syntaxes.turtle import read_turtle
 from orq_rdf._rdf.reification import CONFIRMED, SEEN, is_ours
 from orq_rdf._rdf.terms import Triple, orq
-from orq_rdf._server.decision_views import (
+from orq_rdf._server.lookup import (
     in_main_names,
     opponents,
     rows_of,
@@ -65,7 +65,7 @@ class DecisionsFile:
         self._parsing = Parsing(base.current().settings.options.base or self._path.as_uri())
         self._content = self._read()
         self.backend = Decided(base, self._parsed(self._content))
-        # The file as a choice that replaced decisions left it, with the file before that.
+        # For undoing a choice that withdrew others: by the content after it, that before it.
         self._before: dict[bytes, bytes] = {}
 
     def is_outdated(self) -> bool:

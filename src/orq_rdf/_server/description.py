@@ -10,7 +10,8 @@ from orq_rdf._rdf.terms import TYPE, Term, iri, literal, orq, rdfs
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._server.parameters import Parameters
 from orq_rdf._server.settings import ServerSettings
-from orq_rdf._tasks.answer import Answers, Row
+from orq_rdf._tasks.answer import Answers
+from orq_rdf._tasks.candidates import Row
 
 _SD, _FORMAT = "http://www.w3.org/ns/sparql-service-description#", "http://www.w3.org/ns/formats/"
 _FORMATS = """SPARQL_Results_JSON SPARQL_Results_XML SPARQL_Results_TSV SPARQL_Results_CSV

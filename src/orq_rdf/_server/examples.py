@@ -12,10 +12,12 @@ from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.terms import ORQ, OWL, RDF, TYPE, Term, is_blank
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._server.parameters import Parameters
+from orq_rdf._server.replies import Json
+from orq_rdf._shacl.graph import SHACL
 from orq_rdf._sparql.syntax.write import Spelling
 
 _OF_EACH_KIND, _DISPUTED_THINGS, _SAMPLE = 2, 6, 1000
-_OF_ONTOLOGIES = (RDF, OWL, ORQ, "http://www.w3.org/ns/shacl#")
+_OF_ONTOLOGIES = (RDF, OWL, ORQ, SHACL)
 _WRITABLE = re.compile(r'<[^\x00-\x20<>"{}|^`\\]+>')
 _MEMBERS = """SELECT ?thing WHERE {{
   ?thing a {} .
@@ -36,7 +38,7 @@ _DISPUTED = """SELECT ?thing ?value WHERE {{
 }}"""
 
 
-def examples(backend: Backend, asked: Parameters) -> dict[str, object]:
+def examples(backend: Backend, asked: Parameters) -> Json:
     """On the commonest classes and properties, and a comparison of some facts in conflict."""
     state, semantics = backend.current(), asked.semantics()
     kept = registry().find(semantics).settle(state.graph).kept
@@ -50,7 +52,7 @@ def examples(backend: Backend, asked: Parameters) -> dict[str, object]:
         for name in map(spelling.short, islice(_names(state, kept, of_classes), _OF_EACH_KIND))
     ]
     if query := _disputed(state, spelling):
-        # Under `brave`, Run too gives both sides.
+        # Under `brave`, running it shows both sides too, as comparing does.
         listed.append(
             {
                 "title": "Some facts in conflict",
@@ -80,10 +82,8 @@ def _names(state: State, kept: Mask, of_classes: bool) -> Iterator[Term]:
             yield name
     # Of a remote store, a name that no fetched fact has is in no conflict, so its facts are kept.
     if state.unfetched.facts:
-        used, fetched = (
-            state.unfetched.vocabulary,
-            set(triples.terms.decode(np.unique(column[held]))),
-        )
+        used = state.unfetched.vocabulary
+        fetched = set(triples.terms.decode(np.unique(column[held])))
         yield from filter(
             _is_of_data, sorted((used.classes if of_classes else used.predicates) - fetched)
         )

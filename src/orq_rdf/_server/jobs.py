@@ -15,15 +15,15 @@ from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.semantics.registry import registry
-from orq_rdf._server.decision_views import DECISION_VIEWS
 from orq_rdf._server.page_data import VIEWS
-from orq_rdf._server.page_results import Json, comparison_of, result_of
+from orq_rdf._server.page_results import comparison_of, result_of
 from orq_rdf._server.parameters import Parameters
 from orq_rdf._server.replies import (
     AGE,
     INCOMPLETE,
     UNDECIDED,
     WARNING,
+    Json,
     RefusedError,
     Reply,
     ServerError,
@@ -138,7 +138,7 @@ def _sources(part: object) -> Iterator[Term]:
 
 
 def show_view(name: str, asked: Parameters, backend: Backend, state: State, _: Effort) -> Reply:
-    return _page_json((VIEWS | DECISION_VIEWS)[name](backend, asked), state)
+    return _page_json(VIEWS[name](backend, asked), state)
 
 
 def _answers(
@@ -166,7 +166,7 @@ def _shown(
         "is_sliced": is_sliced(query.select),
         "warnings": [reworded(each, for_page=True) for each in _said(caught)],
     }
-    return _json(json.dumps(result | about))
+    return Reply.json(result | about)
 
 
 def _said(caught: list[warnings.WarningMessage]) -> list[str]:
@@ -195,8 +195,5 @@ def _message_of(shortfall: Shortfall, state: State) -> str:
 
 def _page_json(document: object, state: State) -> Reply:
     dump = partial(json.dumps, ensure_ascii=False)
-    return _json(without_folders(dump(document), state, lambda path: dump(path)[1:-1]))
-
-
-def _json(document: str) -> Reply:
-    return Reply(200, document.encode(), "application/json")
+    text = without_folders(dump(document), state, lambda path: dump(path)[1:-1])
+    return Reply(200, text.encode(), "application/json")

@@ -1,7 +1,6 @@
 """The views of the data that the page asks for, each as JSON. Terms are as in N-Triples."""
 
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,21 +18,21 @@ from orq_rdf._rdf.terms import TYPE, Term, is_iri, is_literal, literal_parts, rd
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._server.browsing.listings import Lister, in_text_order
 from orq_rdf._server.browsing.paging import Pages
-from orq_rdf._server.browsing.standing import standing
+from orq_rdf._server.browsing.trust import trust_in
 from orq_rdf._server.browsing.violations import Violations
+from orq_rdf._server.decision_views import decisions_view, offers_view
 from orq_rdf._server.examples import examples
+from orq_rdf._server.lookup import ABSOLUTE_IRI, query_around, state_around
 from orq_rdf._server.parameters import Parameters
+from orq_rdf._server.replies import Json
 from orq_rdf._server.wording import reworded
-from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._tasks.check.check import check
-from orq_rdf._tasks.check.tangles import WORDS, Tangles, words
+from orq_rdf._tasks.check.tangles import Tangles
 from orq_rdf._tasks.choices import Choice
 from orq_rdf._tasks.decisions import has_blank_node
-from orq_rdf._tasks.facts import Fact
+from orq_rdf._tasks.facts import WORDS, Fact, words
 from orq_rdf._tasks.folders import without_folders
 from orq_rdf._tasks.ties import Question, Ties
-
-Json = dict[str, object]
 
 _TANGLES_AT_A_TIME, _MOST_RIVALS, _MOST_FACTS, _MOST_NAMES = 20, 40, 500, 5000
 _ANYWHERE = "{ ?it ?p ?o } UNION { ?s ?p ?it } UNION { ?s ?it ?o }"
@@ -47,21 +46,6 @@ _LABELS = [
     "<http://purl.org/dc/terms/title>",
 ]
 _LONGEST_LABEL = 80
-_IRI = re.compile(r'<[A-Za-z][\w+.-]*:[^\x00-\x20<>"{}|^`\\]*>')
-
-
-def state_around(backend: Backend, things: Sequence[Term], pattern: str = "?it ?p ?o") -> State:
-    """A state with the triples that match the pattern, where `?it` is one of the things."""
-    if not (backend.remote and backend.remote.is_live):
-        return backend.current()
-    return backend.state_for(_query_around(backend, things, pattern))
-
-
-def _query_around(backend: Backend, things: Sequence[Term], pattern: str) -> Query:
-    if wrong := [each for each in things if not _IRI.fullmatch(each)]:
-        raise InputError(f"{wrong[0]} is not an absolute IRI")
-    values = f"VALUES ?it {{ {' '.join(things)} }}"
-    return backend.outline().parse(f"SELECT * {{ {values} {pattern} }}")
 
 
 def _vocabulary(backend: Backend, _: Parameters) -> Json:
@@ -79,7 +63,7 @@ def _vocabulary(backend: Backend, _: Parameters) -> Json:
 
 def _labels(backend: Backend, asked: Parameters) -> Json:
     """A label for each thing that has one. Defeated ones are skipped, and English comes first."""
-    things = list(filter(_IRI.fullmatch, asked.every("term")))
+    things = list(filter(ABSOLUTE_IRI.fullmatch, asked.every("term")))
     state = state_around(backend, things, " UNION ".join(f"{{ ?it {p} ?o }}" for p in _LABELS))
     contents, triples = state.contents, state.contents.triples
     mains = {thing: contents.identity.main_name(thing) for thing in things}
@@ -162,7 +146,7 @@ def _thing(backend: Backend, asked: Parameters) -> Json:
 
     undisputed = page_of("facts", about & ~listed & contents.facts & state.graph.conflict_free)
     violations = Violations(state, lambda each: contents.identity.main_name(each.focus) == main)
-    lister, trust = Lister(state, pages, _status(asked)), standing(state, term)
+    lister, trust = Lister(state, pages, _status(asked)), trust_in(state, term)
     if term == SAME_AS:
         uses: Json | None = lister.links("uses")
     else:
@@ -182,7 +166,7 @@ def _state_of_thing(backend: Backend, term: Term) -> State:
     """A lookup in a remote store is not enough, since it lacks what the shapes read."""
     if not (backend.remote and backend.remote.is_live):
         return backend.current()
-    state = backend.current(_query_around(backend, [term], _ANYWHERE) if is_iri(term) else None)
+    state = backend.current(query_around(backend, [term], _ANYWHERE) if is_iri(term) else None)
     if state.unfetched.sources.get(term) and state.total_facts <= limits().copied_quads:
         # No query fetches just one graph.
         return backend.state_for(state.parse("SELECT * { ?s ?p ?o }"))
@@ -286,4 +270,6 @@ VIEWS: dict[str, Callable[[Backend, Parameters], Json]] = {
     "conflicts": _conflicts,
     "thing": _thing,
     "questions": _questions,
+    "offers": offers_view,
+    "decisions": decisions_view,
 }

@@ -9,12 +9,12 @@ from itertools import chain
 
 from orq_rdf._base.incomplete import Shortfall
 from orq_rdf._base.wording import abridged, counted
+from orq_rdf._server.replies import Json
 from orq_rdf._sparql.functions.comparison import order_key
-from orq_rdf._tasks.answer import GRAPH_FORMS, Answers, Row
+from orq_rdf._tasks.answer import GRAPH_FORMS, Answers
+from orq_rdf._tasks.candidates import Row
 from orq_rdf._tasks.compare import Comparison
 from orq_rdf._tasks.write_answers import write_answers
-
-Json = dict[str, object]
 
 _LISTED = 10
 

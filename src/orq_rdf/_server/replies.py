@@ -1,5 +1,6 @@
 """The server's responses: the status of each error, and the media type of each result."""
 
+import json
 import logging
 import re
 import traceback
@@ -24,6 +25,8 @@ _LEADING_URL = re.compile(r"\Ahttps?://\S+: ")
 # Other items of an `Accept` header are ignored. A lone * is what Java sends.
 _MEDIA_RANGE = re.compile(r"\s*(\*|[^/;]+/[^/;]+)\s*(;|$)")
 
+Json = dict[str, object]
+
 log = logging.getLogger("orq_rdf.server")
 
 
@@ -44,6 +47,10 @@ class Reply:
     ) -> "Reply":
         body = f"{message}\n".encode(errors="backslashreplace")
         return Reply(status, body, "text/plain", headers or {}, fault)
+
+    @staticmethod
+    def json(document: object) -> "Reply":
+        return Reply(200, json.dumps(document).encode(), "application/json")
 
 
 class RefusedError(Exception):

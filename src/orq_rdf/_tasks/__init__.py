@@ -1,1 +1,1 @@
-"""What users ask for: answer, explain, check, review, compare, repair and rewrite."""
+"""What users ask for: answer, explain, check, review, compare, diff, repair and rewrite."""

@@ -39,7 +39,7 @@ from orq_rdf._sparql.evaluation.templates import constructed, described
 from orq_rdf._sparql.passes.blank_nodes import share_blank_nodes
 from orq_rdf._sparql.passes.ranges import aggregates_to_ranges
 from orq_rdf._sparql.rules.derived import RuleLimitError
-from orq_rdf._tasks.candidates import UndecidedError, evaluator_for, find_candidates
+from orq_rdf._tasks.candidates import Row, UndecidedError, evaluator_for, find_candidates
 from orq_rdf._tasks.completeness import limit_of
 from orq_rdf._tasks.first_rows import narrowed_patterns
 from orq_rdf._tasks.hints import give_hints
@@ -47,7 +47,6 @@ from orq_rdf._tasks.links import fit_query, merge_links_for_query
 from orq_rdf._tasks.tied_facts import tied_facts
 from orq_rdf.options import flag
 
-Row = tuple[Term | None, ...]
 _Rows = tuple[list[Row], list[Row]]  # the proven and the undecided
 GRAPH_FORMS = ("CONSTRUCT", "DESCRIBE")
 _TRIPLE = ("?subject", "?predicate", "?object")
@@ -119,14 +118,16 @@ def answer(
     duplicates = chosen.by_facts if duplicates is None else duplicates
     query = replace(query, duplicates=duplicates)
     _require_supported(query, chosen, ranges)
-    written, query = query, aggregates_to_ranges(query) if ranges else query
+    as_written = query
+    if ranges:
+        query = aggregates_to_ranges(query)
     request = _Request(query, chosen, effort, names, ranges)
     for state in backend.states_for(query, partial=not ranges):
         if state.has_conflicts or _needs_no_conflicts(request, state):
             answers = _answer_in(request, state)
             if state.has_all_matches or _reaches_limit(answers, query):
                 break
-    if find_slips and (hints := give_hints(written, backend, state)):
+    if find_slips and (hints := give_hints(as_written, backend, state)):
         answers = replace(answers, hints=hints)
     if find_ties and not ranges and state.has_all_matches and not answers.wholly_undecided:
         return replace(answers, has_ties=_has_ties(query, state, names))
@@ -195,8 +196,8 @@ def _solve_early(request: _Request, state: State) -> _Solutions | None:
     rows: list[Row] = []
     for pattern in chain([first], patterns, [select.pattern]):
         step = replace(query, select=replace(select, pattern=pattern, offset=0, limit=stop))
-        is_last = pattern is select.pattern
-        if not (found := (_solve if is_last else _try)(replace(request, query=step), state)):
+        solve = _solve if pattern is select.pattern else _solve_briefly
+        if not (found := solve(replace(request, query=step), state)):
             return None
         if found.undecided:
             return found._replace(proven=found.proven[select.offset :])
@@ -207,7 +208,7 @@ def _solve_early(request: _Request, state: State) -> _Solutions | None:
     return found._replace(proven=rows[select.offset : stop])
 
 
-def _try(request: _Request, state: State) -> _Solutions | None:
+def _solve_briefly(request: _Request, state: State) -> _Solutions | None:
     """Solve in a tenth of the time, so that a hard row among the first leaves time for the rest."""
     effort, now = request.effort, time.monotonic()
     timeout, until = effort.timeout and effort.timeout / 10, now + (effort.until - now) / 10

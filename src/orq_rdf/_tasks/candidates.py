@@ -3,7 +3,7 @@
 A candidate is a row that holds if some of its facts are kept. A node of a circuit says which.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -23,6 +23,13 @@ from orq_rdf._sparql.evaluation.counted_values import CountedValues
 from orq_rdf._sparql.evaluation.evaluate import Evaluator, loaded_among
 from orq_rdf._sparql.evaluation.tables import MAX_ROWS, Joiner, Table
 
+Row = tuple[Term | None, ...]
+
+
+def row_key(row: Row) -> Hashable:
+    """Equal for the spellings of one answer: one semantics may keep 1, and another 01."""
+    return tuple([term and spelling_key(term) for term in row])
+
 
 @dataclass(frozen=True)
 class Candidates:
@@ -34,7 +41,7 @@ class Candidates:
     variables: tuple[Term, ...]
     evaluator: Evaluator
 
-    def rows(self, chosen: Ints) -> list[tuple[Term | None, ...]]:
+    def rows(self, chosen: Ints) -> list[Row]:
         return self.table.take(chosen).rows(self.variables, self.evaluator.expressions.terms)
 
 

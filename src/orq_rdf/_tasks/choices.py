@@ -27,17 +27,20 @@ class Choice(Fact):
     exact: bool = False
 
     @property
+    def _bound(self) -> str:
+        return "" if self.exact else "at least "
+
+    @property
     def figures(self) -> list[str]:
         """`keeps` and `defeats`, as cells of a table."""
-        bound = "" if self.exact else "at least "
-        return ["" if each is None else f"{bound}{each}" for each in (self.keeps, self.defeats)]
+        counts = self.keeps, self.defeats
+        return ["" if each is None else f"{self._bound}{each}" for each in counts]
 
     @property
     def effect(self) -> str:
-        bound = "" if self.exact else "at least "
         if self.keeps is None:
             return ""
-        return f"keeps {bound}{self.keeps:,}, defeats {bound}{self.defeats:,}"
+        return f"keeps {self._bound}{self.keeps:,}, defeats {self._bound}{self.defeats:,}"
 
 
 def effects_of_confirming(state: State, facts: Ints) -> Effects:

@@ -11,14 +11,14 @@ from orq_rdf._base.errors import InputError
 from orq_rdf._base.incomplete import MayBeIncomplete, Shortfall
 from orq_rdf._base.wording import aligned, counted
 from orq_rdf._knowledge.backends.base import Backend, InMemory
-from orq_rdf._rdf.values import spelling_key
 from orq_rdf._rdf.write import json_term, plain
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.nodes import Query, Select
 from orq_rdf._sparql.algebra.scope import beyond_positive, is_sliced
-from orq_rdf._tasks.answer import Answers, Row, answer
+from orq_rdf._tasks.answer import Answers, answer
+from orq_rdf._tasks.candidates import Row, row_key
 from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf._tasks.first_rows import narrowed_to
 from orq_rdf._tasks.hints import give_hints
@@ -52,8 +52,8 @@ class Comparison(Previewed, MayBeIncomplete, TabularReport):
         first = next(iter(results.values()))
         self._variables, self._prefixes = [name[1:] for name in first.variables], first.prefixes
         columns = [
-            dict.fromkeys(map(_value, each.reported_undecided))
-            | dict.fromkeys(map(_value, each.rows), True)
+            dict.fromkeys(map(row_key, each.reported_undecided))
+            | dict.fromkeys(map(row_key, each.rows), True)
             for each in results.values()
         ]
         absent = [
@@ -62,7 +62,7 @@ class Comparison(Previewed, MayBeIncomplete, TabularReport):
         ]
         rows: dict[Hashable, Row] = {}
         for row in [()] if first.form == "ASK" else [*candidates, *_rows_of(results)]:
-            rows.setdefault(_value(row), row)
+            rows.setdefault(row_key(row), row)
         verdicts = {
             row: [cells.get(value, default) for cells, default in zip(columns, absent, strict=True)]
             for value, row in rows.items()
@@ -169,28 +169,31 @@ def compare(
 
     def under(name: str, asked: Query = query, find_ties: bool = False) -> Answers:
         left = effort.timeout and max(effort.timeout - (time.monotonic() - start), 0)
-        options = {"find_ties": find_ties, "find_slips": False, "duplicates": False}
-        return answer(fetched, asked, name, replace(effort, timeout=left), names, **options)
+        return answer(
+            fetched,
+            asked,
+            name,
+            replace(effort, timeout=left),
+            names,
+            find_ties=find_ties,
+            find_slips=False,
+            duplicates=False,
+        )
 
     results = {
         each.name: under(each.name, query, find_ties and each is chosen[0]) for each in chosen
     }
     if is_sliced(select) and query.form != "ASK":
         rows = _rows_of(results)
-        pattern, shown = narrowed_to(rows, query, state.contents), set(map(_value, rows))
+        pattern, shown = narrowed_to(rows, query, state.contents), set(map(row_key, rows))
         unsliced = replace(query, select=Select(pattern, select.variables, select.distinct))
         for name, own in results.items():
-            if not own.wholly_undecided and shown - set(map(_value, own.rows)):
+            if not own.wholly_undecided and shown - set(map(row_key, own.rows)):
                 results[name] = _with_verdicts(own, under(name, unsliced), shown)
     if not is_positive or is_sliced(select):
         return Comparison(results, [], hints)
     brave = results.get("brave") or under("brave")  # every answer that has a cause gets a row
     return Comparison(results, brave.rows + brave.reported_undecided, hints)
-
-
-def _value(row: Row) -> Hashable:
-    """One semantics may keep 1 and another 01, which are one answer."""
-    return tuple([term and spelling_key(term) for term in row])
 
 
 def _rows_of(results: dict[str, Answers]) -> list[Row]:
@@ -200,10 +203,10 @@ def _rows_of(results: dict[str, Answers]) -> list[Row]:
 def _with_verdicts(sliced: Answers, whole: Answers, shown: set[Hashable]) -> Answers:
     """The slice, with those further answers of the whole result that the table shows."""
     texts = zip(whole.undecided, whole.shortfall.undecided, strict=True)
-    undecided = {row: text for row, text in texts if _value(row) in shown}
+    undecided = {row: text for row, text in texts if row_key(row) in shown}
     return replace(
         sliced,
-        rows=sliced.rows + [row for row in whole.rows if _value(row) in shown],
+        rows=sliced.rows + [row for row in whole.rows if row_key(row) in shown],
         undecided=list(undecided),
         shortfall=replace(
             whole.shortfall, undecided=[*sliced.shortfall.undecided, *undecided.values()]

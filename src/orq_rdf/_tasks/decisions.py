@@ -109,7 +109,7 @@ def decision_text(
 
 @dataclass(frozen=True)
 class Standing:
-    """How the decisions of a state stand. Of the spellings of a value, it has the one shown."""
+    """How the decisions of a state stand. A value goes by its spelling that is shown."""
 
     confirmed: Mask
     unrecorded: dict[int, list[int]]  # for each confirmed fact, the rivals that no record has

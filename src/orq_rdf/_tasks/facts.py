@@ -13,7 +13,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from orq_rdf._base.arrays import ints
+from orq_rdf._base.arrays import Ints, ints
 from orq_rdf._base.wording import abridged
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.names import SAME_AS, Quads
@@ -25,12 +25,22 @@ from orq_rdf._rdf.triples import DEFAULT_GRAPH
 Status = Literal["kept", "defeated", "undecided"]
 STATUSES: tuple[Status, ...] = get_args(Status)
 
+WORDS = ("kept", "tied", "undecided", "defeated")  # what people read, the best first
 _SHOWN_SOURCES = 4
 _Quad = tuple[int, ...]
 
 
 def in_words(status: str) -> str:
     return "tied" if status == "undecided" else status
+
+
+def words(state: State) -> Ints:
+    """For each fact, its place in `WORDS`."""
+    is_kept, is_defeated = state.graph.grounded
+    kept, tied, undecided, defeated = range(len(WORDS))
+    return np.select(
+        [is_kept, is_defeated, state.graph.in_doubt()], [kept, defeated, undecided], tied
+    )
 
 
 def status_of(state: State, fact: int) -> Status:

@@ -39,10 +39,8 @@ def narrowed_patterns(query: Query, contents: Contents) -> Iterator[Pattern]:
     if not starts:
         return
     start = next((each for each in starts if all(map(_has_given_value, each))), starts[0])
-    subject, selective = (
-        _subject_of(start),
-        filter(_has_given_value, triple_patterns(select.pattern)),
-    )
+    subject = _subject_of(start)
+    selective = filter(_has_given_value, triple_patterns(select.pattern))
     if any(each[0] != subject for each in selective):  # the first subjects would seldom fit
         return
     subjects = max((_subjects(triple, triples) for triple in start), key=len)
@@ -123,7 +121,7 @@ def _starts(pattern: Pattern) -> Iterator[list[Triple]]:
             for part in parts:
                 yield from _starts(part)
         case nodes.Union(branches):
-            by_subject = [{e[0][0]: e for e in _starts(branch)} for branch in branches]
+            by_subject = [{_subject_of(e): e for e in _starts(branch)} for branch in branches]
             for subject in by_subject[0] if branches else ():
                 if all(subject in each for each in by_subject):
                     yield [triple for each in by_subject for triple in each[subject]]

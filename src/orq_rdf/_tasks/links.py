@@ -48,6 +48,11 @@ def fit_query(query: Query, contents: Contents, names: str) -> Query:
     return _fit(query, contents, identity, each)
 
 
+def names_to_match(contents: Contents, names: str) -> str:
+    """For a caller that can do with either: while links are disputed, no one name can be chosen."""
+    return "all" if contents.identity.disputed else names
+
+
 def fit_query_for_causes(query: Query, contents: Contents, decider: Decider, names: str) -> Query:
     """As `fit_query`, to match contents whose disputed links are not merged, and so show as causes.
 

@@ -32,7 +32,7 @@ from orq_rdf._sparql.functions.canonical import term_of
 from orq_rdf._sparql.functions.comparison import order_key
 from orq_rdf._sparql.functions.numbers import promote, to_decimal
 from orq_rdf._sparql.passes.ranges import ENDS
-from orq_rdf._tasks.candidates import evaluator_for
+from orq_rdf._tasks.candidates import Row, evaluator_for
 from orq_rdf.options import flag
 
 _CERTAINTY = "?.certainty"
@@ -40,12 +40,9 @@ _CERTAINTY = "?.certainty"
 _EXACT, _WIDE, _PERHAPS = range(3)
 _PROMOTIONS = ("integer", "decimal", "float", "double")
 _Ends = tuple[Ints, Ints, Mask]  # by group: two terms, and whether they are exact
-_Row = tuple[Term | None, ...]
 
 
-def ranged_rows(
-    query: Query, contents: Contents, decider: Decider
-) -> tuple[list[_Row], list[_Row]]:
+def ranged_rows(query: Query, contents: Contents, decider: Decider) -> tuple[list[Row], list[Row]]:
     """The rows whose groups and bounds are proven, and those of which either is undecided."""
     semantics = decider.semantics
     if type(semantics).decide is not RepairSemantics.decide:
@@ -53,7 +50,7 @@ def ranged_rows(
             f"{flag('ranges')} needs the repairs, which {semantics.name} does not give"
             " as a logic program"
         )
-    if contents.identity.link_roles:
+    if contents.identity.disputed:
         raise UnsupportedError(f"{flag('ranges')} cannot count things while links are disputed")
     kind = partial(CountingEvaluator, grouping=partial(_grouped, decider))
     evaluator = evaluator_for(query, contents, decider.settled, kind=kind)
@@ -62,7 +59,7 @@ def ranged_rows(
         table = evaluator.table(operand._replace(needed=operand.needed | {_CERTAINTY}))
     table = table.take(evaluator.expressions.order(table, select))
     rows = table.rows(select.variables, evaluator.joiner.terms)
-    certainty: dict[_Row, int] = {}
+    certainty: dict[Row, int] = {}
     for row, own in zip(rows, table[_CERTAINTY].tolist(), strict=True):
         certainty[row] = max(own, certainty.get(row, own))
     undecided = [row for row, own in certainty.items() if own != _EXACT]

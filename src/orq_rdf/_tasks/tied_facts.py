@@ -17,7 +17,7 @@ from orq_rdf._sparql.algebra.scope import beyond_positive
 from orq_rdf._sparql.evaluation.tables import Table
 from orq_rdf._sparql.rewriting.footprint import Footprint, footprint
 from orq_rdf._tasks.candidates import evaluator_for, find_candidates
-from orq_rdf._tasks.links import fit_query
+from orq_rdf._tasks.links import fit_query, names_to_match
 
 _SPARE_ROWS = 1_000_000
 
@@ -27,7 +27,7 @@ def tied_facts(query: Query, state: State, names: str, reopened: Mask | None = N
     contents, grounded = state.contents, state.graph.grounded
     if reopened is not None:
         grounded = Settled(grounded.kept & ~reopened, grounded.dropped & ~reopened)
-    query = fit_query(query, contents, "all" if contents.identity.link_roles else names)
+    query = fit_query(query, contents, names_to_match(contents, names))
     tied = np.flatnonzero(~(grounded.kept | grounded.dropped | contents.hidden))
     read = footprint(query.select.pattern, contents.ontology) if len(tied) else Footprint()
     # Rules may derive what is read from anything, and DESCRIBE reads more than its pattern.

@@ -31,7 +31,7 @@ from orq_rdf._tasks.facts import Fact
 from orq_rdf._tasks.keys import advice_on_keys
 
 _SECONDS = 10  # for telling which tied facts can win; those left open are offered
-FEW_CHOICES = 5  # so many are shown wherever a question is
+FEW_CHOICES = 5  # even the shortest view of a question shows so many
 _MOST_SEEN = 300  # rivals beyond its choices that a question still lists, for an answer by hand
 ABOUT_BLANK_NODES = (
     "No other file can name a blank node. Order the sources, give the node an IRI, or put"
@@ -41,10 +41,10 @@ ABOUT_BLANK_NODES = (
 
 @dataclass(frozen=True)
 class Question:
-    """Rival facts that can still win. The one that settles most tied facts settles `settles`.
+    """Rival facts that can still win. `settles` is the most tied facts that one choice settles.
 
     That is a lower bound unless `exact`. The choices together violate the `constraints`.
-    If it has `decisions`, its choices are those of them that are reopened, and their unseen rivals.
+    If it has `decisions`, its choices are the reopened ones among them, and their unseen rivals.
     `seen` has the values of `orq:seen` for an answer, and `advice` says how to answer by hand.
     """
 
@@ -93,7 +93,7 @@ class Ties:
         if among is not None:
             among = mask_of(state.pools.speakers(np.flatnonzero(among)), state.graph.size)
             again = again.take(np.flatnonzero(again.count(among[again.items])))
-        choices, reasons = Ties._tied(state, among)
+        choices, reasons = _tied_questions(state, among)
         effects = effects_of_confirming(state, distinct(choices.items))
         settles = np.zeros(len(choices), np.int64)
         np.maximum.at(settles, choices.owners, (effects.keeps + effects.defeats)[choices.items])
@@ -106,31 +106,6 @@ class Ties:
             np.append(np.zeros(len(again), np.int64), settles[order]),
             effects,
         )
-
-    @staticmethod
-    def _tied(state: State, among: Mask | None) -> tuple[Sets, Sets]:
-        graph = state.graph
-        kept, defeated = graph.grounded
-        if (kept | defeated).all():
-            return Sets.of([]), Sets.of([])
-        # One spelling stands for each value, since the others stand or fall with it.
-        repeats = state.pools.is_repeat
-        kept, defeated = kept & ~repeats, defeated | repeats
-        tied = ~(kept | defeated)
-        rivals = state.conflicts.among(~defeated).bundles.sorted()
-        rivals = rivals.only(tied[rivals.items])
-        winners = _can_win(state, rivals, tied)
-
-        asked = state.conflicts.among(winners | kept)
-        sets = asked.bundles.sorted()
-        sets = sets.only(winners[sets.items])
-        choices, reasons = _join_into_questions(sets, asked.reasons, graph.size)
-        choices = _without_misspelt(choices, state.contents)
-        if among is None:
-            return choices, reasons
-        bearing, _, _ = localise(graph, graph.grounded, among & tied, Reach.STRONG)
-        rows = np.flatnonzero(choices.count(bearing[choices.items]))
-        return choices.take(rows), reasons.take(rows)
 
     def __len__(self) -> int:
         return len(self.choices)
@@ -172,8 +147,8 @@ class Ties:
     def _in_order(self, facts: Ints) -> Ints:
         """Those with the most sources first, but so that the first few show every side.
 
-        Of 200 facts that make England a place and 40 that make it a school, one conflict leads.
-        Then facts with the same property and value take turns with the others.
+        If 200 facts make England a place and 40 make it a school, the facts of one conflict come
+        first. After them, the facts with one property and value take turns with the others.
         """
         triples, confirmed = self.state.pools.triples, self.standing.confirmed
         votes = triples.graphs.sizes
@@ -213,7 +188,7 @@ class Ties:
         return self.state.conflicts.bundles.transposed(self.state.graph.size)
 
     def seen(self, index: int) -> list[Term] | None:
-        """One record that serves each choice of a question, unless it would be too long."""
+        """The values of `orq:seen` for any answer to a question, unless they are too many."""
         facts, bundles = ints(self.choices[index]), self.state.conflicts.bundles
         own, most = distinct(self._bundles_of.union(facts)), len(facts) + _MOST_SEEN
         if bundles.sizes[own].max() > most or len(rivals := distinct(bundles.union(own))) > most:
@@ -280,6 +255,32 @@ class Ties:
             first, same = group(ends)
             return f"about {prefixes.short(triples.terms[ends[first[np.bincount(same).argmax()]]])}"
         return prefixes.triple((parts[0], parts[1], parts[2]))
+
+
+def _tied_questions(state: State, among: Mask | None) -> tuple[Sets, Sets]:
+    """For each question on a tie, its choices and the numbers of its constraints."""
+    graph = state.graph
+    kept, defeated = graph.grounded
+    if (kept | defeated).all():
+        return Sets.of([]), Sets.of([])
+    # One spelling stands for each value, since the others stand or fall with it.
+    repeats = state.pools.is_repeat
+    kept, defeated = kept & ~repeats, defeated | repeats
+    tied = ~(kept | defeated)
+    rivals = state.conflicts.among(~defeated).bundles.sorted()
+    rivals = rivals.only(tied[rivals.items])
+    winners = _can_win(state, rivals, tied)
+
+    asked = state.conflicts.among(winners | kept)
+    sets = asked.bundles.sorted()
+    sets = sets.only(winners[sets.items])
+    choices, reasons = _join_into_questions(sets, asked.reasons, graph.size)
+    choices = _without_misspelt(choices, state.contents)
+    if among is None:
+        return choices, reasons
+    bearing, _, _ = localise(graph, graph.grounded, among & tied, Reach.STRONG)
+    rows = np.flatnonzero(choices.count(bearing[choices.items]))
+    return choices.take(rows), reasons.take(rows)
 
 
 def _reopened(standing: Standing) -> Sets:

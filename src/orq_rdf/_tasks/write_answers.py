@@ -15,11 +15,7 @@ from pyoxigraph import QueryResultsFormat, parse_query_results
 
 from orq_rdf._base.errors import InputError, warn
 from orq_rdf._base.wording import aligned, counted
-from orq_rdf._rdf.terms import (
-    Term,
-    is_triple,
-    triple_parts,
-)
+from orq_rdf._rdf.terms import Term, is_triple, triple_parts
 from orq_rdf._rdf.write import (
     LINE_FORMATS,
     POSITIONS,

@@ -12,12 +12,11 @@ from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._server.browsing.paging import Pages
+from orq_rdf._server.replies import Json
 from orq_rdf._sparql.algebra.nodes import Bgp, Query, Select
 from orq_rdf._tasks.candidates import evaluator_for, find_candidates
-from orq_rdf._tasks.check.tangles import WORDS, words
-from orq_rdf._tasks.links import fit_query
-
-Json = dict[str, object]
+from orq_rdf._tasks.facts import WORDS, words
+from orq_rdf._tasks.links import fit_query, names_to_match
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ class Lister:
         state, contents = self.state, self.state.contents
         variables = tuple(term for term in pattern if term.startswith("?"))
         query = Query("SELECT", Select(Bgp((pattern,)), variables), duplicates=False)
-        fitted = fit_query(query, contents, "all" if contents.identity.link_roles else "one")
+        fitted = fit_query(query, contents, names_to_match(contents, "one"))
         status = words(state)
         unsettled = Settled(status == WORDS.index("kept"), np.zeros(len(status), np.bool_))
         try:

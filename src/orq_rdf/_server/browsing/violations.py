@@ -9,10 +9,10 @@ from orq_rdf._base.arrays import Mask
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.terms import Term
 from orq_rdf._server.browsing.paging import Pages
+from orq_rdf._server.replies import Json
 from orq_rdf._shacl.model import Violation
 from orq_rdf._tasks.violations import ViolationList
 
-Json = dict[str, object]
 _Key = tuple[Term | None, ...]
 
 _AT_A_TIME, _MOST_FACTS = 20, 40

@@ -25,6 +25,7 @@ export const showAgain = () => dispatchEvent(new Event("hashchange"));
 export const link = (href, ...children) => Object.assign(element("a", "", ...children), { href });
 export const note = (...children) => element("p", "note", ...children);
 export const card = (title, ...children) => element("div", "card", element("h2", "", title), ...children);
+export const joined = (items, make) => items.flatMap((item, index) => [index ? ", " : "", make(item)]);
 export const row = (...cells) => element("tr", "", ...cells.map((cell) => element("td", "", cell)));
 
 /** Fills `place` with what `work` gives, or with its error. If `stays`, what it has stays until then. */

@@ -1,13 +1,13 @@
 // Facts with their status and sources.
 
-import { button, element, number } from "./dom.js";
+import { button, element, joined, number } from "./dom.js";
 import { decisionButtons, follow } from "./offers.js";
 import { sourceElement, tripleElement } from "./terms.js";
 
 const SHOWN_SOURCES = 3;
 
 export function sourcesElement(sources) {
-  const listed = (some) => some.flatMap((source, index) => [index ? ", " : "from ", sourceElement(source)]);
+  const listed = (some) => (some.length ? ["from ", ...joined(some, sourceElement)] : []);
   const made = element("span", "sources", ...listed(sources.slice(0, SHOWN_SOURCES)));
   if (sources.length > SHOWN_SOURCES) {
     const all = () => made.replaceChildren(...listed(sources));

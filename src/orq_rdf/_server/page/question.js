@@ -1,6 +1,6 @@
 // What one question of the Review tab shows.
 
-import { button, counted, element, gradually, note } from "./dom.js";
+import { button, counted, element, gradually, joined, note } from "./dom.js";
 import { sharedPlaces, sourcesElement } from "./facts.js";
 import { session } from "./server.js";
 import { short, tripleElement } from "./terms.js";
@@ -21,8 +21,7 @@ export const blankNodes = () =>
   note("A fact with a blank node cannot be confirmed here, since no other file can name it.");
 
 function reopenedNote({ decisions }) {
-  const listed = decisions.flatMap((triple, index) => [index ? ", " : "", tripleElement(triple)]);
-  return element("p", "reopened", "A new rival has come since this was confirmed: ", ...listed,
+  return element("p", "reopened", "A new rival has come since this was confirmed: ", ...joined(decisions, (triple) => tripleElement(triple)),
     ". Keep that, or confirm a rival, which withdraws what it conflicts with.");
 }
 

@@ -1,14 +1,13 @@
 // The view of one thing, class, property or source: its facts, with status, sources and rivals.
 
 import { complain } from "./deciding.js";
-import { address, byId, card, counted, element, fill, link, note, number, viewParameters } from "./dom.js";
+import { address, byId, card, counted, element, fill, joined, link, note, number, viewParameters } from "./dom.js";
 import { factItem, sourcesElement } from "./facts.js";
 import { addressWith, keepFocus, MEANINGS, paged, tangleList, violationList } from "./lists.js";
 import { view } from "./server.js";
 import { short, sourceElement, termElement, tripleElement } from "./terms.js";
 
 const line = (...children) => element("p", "", ...children);
-const joined = (items, make) => items.flatMap((item, index) => [index ? ", " : "", make(item)]);
 const sum = (counts) => Object.values(counts).reduce((all, each) => all + each);
 
 function standingLines({ rank, orders, learned }) {

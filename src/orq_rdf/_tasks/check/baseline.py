@@ -45,8 +45,9 @@ def require_baseline(path: PathLike) -> None:
 class Baseline:
     """The lines of a file. Any of a thing's linked names will do in it.
 
-    A file from 0.1.0 has no violations, and its conflicts with shapes also have the facts that
-    lead to a value. Such a line stands for each conflict and violation that lies within it.
+    A file whose header does not mention violations has none, and its conflicts with shapes also
+    have the facts that lead to a value. Such a line stands for each conflict and violation that
+    lies within it.
     """
 
     def __init__(self, path: PathLike, contents: Contents, has_shapes: bool) -> None:

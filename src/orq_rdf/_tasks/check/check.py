@@ -135,7 +135,7 @@ class Check(MayBeIncomplete, TabularReport):
         return self._details.reopened
 
     def fails(self, on: str = "conflicts") -> bool:
-        """Whether there are new `conflicts` or violations. Or else `never`.
+        """Whether the check fails `on` new `conflicts` and violations, `undecided`, or `never`.
 
         With `undecided`, only tied facts count, reopened decisions, and violations that a repair
         does not mend. A check that is incomplete does not pass either.
@@ -146,6 +146,7 @@ class Check(MayBeIncomplete, TabularReport):
         """As `fails`, whether or not the check is complete."""
         if on not in (choices := REQUEST["fail_on"].choices):
             raise InputError(f"a check fails on {', '.join(choices)}, not on '{on}'")
+        # Facts are also in doubt where a rule was too large to run, and may then have no conflict.
         is_all_derived = TOO_LARGE not in self._state.contents.ontology.unused_rules.values()
         if on != "never" and len(self._state.graph.doubtful) and is_all_derived:
             return True  # their conflicts are too many to count, or to look up in a baseline
@@ -356,22 +357,25 @@ def check(
         new = _described(state, listed.take(ints(lacking)))
         lacking = known.lacking(violation_lines(violations))
         new_violations = violations.having(violations.items[index] for index in lacking)
+    by_source, more_sources = sources(state)
+    ontology = contents.ontology
     details = Details(
-        ties.questions(_SHOWN_QUESTIONS, FEW_CHOICES),
-        max(len(ties) - _SHOWN_QUESTIONS, 0),
-        len(ties.standing.unseen),
-        blockers(state),
-        *sources(state),
-        totals,
-        list(advice_on_keys(state).values()),
-        largest_groups(state),
-        list(map(example, list(totals)[:_SHOWN_EXAMPLES])),
-        list(map(prefixes.short, contents.ontology.unsatisfiable_classes())),
-        list(map(prefixes.short, contents.ontology.unsatisfiable_properties())),
-        state.gaps.texts,
-        [each.text for each in shortfall.gaps],
-        accuracies(state),
-        new,
+        questions=ties.questions(_SHOWN_QUESTIONS, FEW_CHOICES),
+        more_questions=max(len(ties) - _SHOWN_QUESTIONS, 0),
+        reopened=len(ties.standing.unseen),
+        blockers=blockers(state),
+        sources=by_source,
+        more_sources=more_sources,
+        constraints=totals,
+        advice=list(advice_on_keys(state).values()),
+        groups=largest_groups(state),
+        examples=list(map(example, list(totals)[:_SHOWN_EXAMPLES])),
+        unsatisfiable=list(map(prefixes.short, ontology.unsatisfiable_classes())),
+        unsatisfiable_properties=list(map(prefixes.short, ontology.unsatisfiable_properties())),
+        left_out=state.gaps.texts,
+        gaps=[each.text for each in shortfall.gaps],
+        learned=accuracies(state),
+        new_conflicts=new,
     )
     return Check(
         facts=state.total_facts,

@@ -10,11 +10,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, distinct, group_rows
 from orq_rdf._base.digraph import components
 from orq_rdf._knowledge.state import State
-from orq_rdf._tasks.facts import Fact
-
-# A fact's status in words for people, best first. It is undecided only if a limit left it open.
-WORDS = ("kept", "tied", "undecided", "defeated")
-_KEPT, _TIED, _UNDECIDED, _DEFEATED = range(len(WORDS))
+from orq_rdf._tasks.facts import WORDS, Fact, words
 
 
 @dataclass(frozen=True)
@@ -30,14 +26,6 @@ class Tangle:
     rivals: list[Rival]  # the best few, best first
     total_facts: int
     total_conflicts: int
-
-
-def words(state: State) -> Ints:
-    """For each fact, its place in `WORDS`."""
-    kept, defeated = state.graph.grounded
-    return np.select(
-        [kept, defeated, state.graph.in_doubt()], [_KEPT, _DEFEATED, _UNDECIDED], _TIED
-    )
 
 
 class Tangles:
@@ -72,7 +60,7 @@ class Tangles:
         self._of_node = components(len(first), heads[sets.owners], nodes)
         self._of_set = self._of_node[heads]
         sizes = np.bincount(self._of_set, conflicts.counts[self._chosen], len(first))
-        is_open = np.isin(self._words[self._facts], (_TIED, _UNDECIDED))
+        is_open = self._is_open(self._facts)
         open_facts = np.bincount(self._of_node[is_open], minlength=len(first))
         roots = distinct(self._of_node if having is None else self._of_node[having[self._facts]])
         self._roots = roots[np.lexsort((-sizes[roots], -open_facts[roots]))]
@@ -86,6 +74,9 @@ class Tangles:
     def all_facts(self, index: int) -> Ints:
         """Those of one tangle, the best first."""
         return self._ranked(self._facts[self._of_node == self._roots[index]])
+
+    def _is_open(self, facts: Ints) -> Mask:
+        return np.isin(self._words[facts], (WORDS.index("tied"), WORDS.index("undecided")))
 
     def _ranked(self, facts: Ints) -> Ints:
         votes, ranks = self._state.contents.triples.graphs.sizes, self._state.priority.ranks.order
@@ -114,6 +105,6 @@ class Tangles:
         if self._wanted is not None:
             wanted: Ints = facts[self._wanted[facts]][:most]
             return wanted
-        is_open = np.isin(self._words[facts], (_TIED, _UNDECIDED))
+        is_open = self._is_open(facts)
         order = -self._state.priority.ranks.order[facts], -self._state.graph.degrees[facts]
         return facts[np.lexsort((*order, ~is_open))[:1]]

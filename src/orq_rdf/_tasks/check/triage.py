@@ -1,4 +1,4 @@
-"""What `check` lists first: the largest groups of conflicts, and the tied facts that block most."""
+"""For `check`: the largest groups of conflicts, and the tied facts that block the most others."""
 
 from dataclasses import dataclass
 from heapq import nlargest

@@ -22,11 +22,10 @@ from orq_rdf._sparql.algebra import nodes
 from orq_rdf._sparql.algebra.nodes import Pattern, Query, Select, find_all, variables_of
 from orq_rdf._sparql.algebra.patterns import conjuncts, in_scope, join, union
 from orq_rdf._sparql.rules.derived import RuleLimitError
-from orq_rdf._tasks.answer import Row
-from orq_rdf._tasks.candidates import evaluator_for, find_candidates
+from orq_rdf._tasks.candidates import Row, evaluator_for, find_candidates
 from orq_rdf._tasks.diff.facts import ComparedFacts
 from orq_rdf._tasks.diff.sameness import DROPPED, Sameness, Side
-from orq_rdf._tasks.links import fit_query
+from orq_rdf._tasks.links import fit_query, names_to_match
 
 _Bindings = dict[Term, Hashable]
 _ANY = ("?s", "?p", "?o")
@@ -76,7 +75,7 @@ class _Matches:
         contents = side.state.contents
         self._variables = tuple(sorted(in_scope(pattern).intersection(query.select.variables)))
         query = replace(query, form="SELECT", select=Select(pattern, self._variables), template=())
-        query = fit_query(query, contents, "all" if contents.identity.disputed else names)
+        query = fit_query(query, contents, names_to_match(contents, names))
         # Kept facts stay open too, or a match without a changed fact would hide those with one.
         settled = Settled(~contents.facts, (side.levels == DROPPED) & ~changed)
         found = find_candidates(query, evaluator_for(query, contents, settled), ordered=False)

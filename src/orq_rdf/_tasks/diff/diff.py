@@ -17,7 +17,8 @@ from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.nodes import Group, OrderKey, Query, Select, transform
 from orq_rdf._sparql.algebra.patterns import in_scope
 from orq_rdf._sparql.algebra.scope import is_sliced
-from orq_rdf._tasks.answer import Answers, Row, answer
+from orq_rdf._tasks.answer import Answers, answer
+from orq_rdf._tasks.candidates import Row
 from orq_rdf._tasks.completeness import shortfall_of_facts
 from orq_rdf._tasks.diff.behind import facts_behind
 from orq_rdf._tasks.diff.facts import ComparedFacts

@@ -12,7 +12,7 @@ from orq_rdf._base.wording import abridged, aligned, counted
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.write import json_term, plain
-from orq_rdf._tasks.answer import Row
+from orq_rdf._tasks.candidates import Row
 from orq_rdf._tasks.diff.facts import FactChange
 from orq_rdf._tasks.display import Preview, Previewed
 from orq_rdf.formats import TabularReport

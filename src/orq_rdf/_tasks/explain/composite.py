@@ -1,7 +1,7 @@
 """Explain a row of an `OPTIONAL` or a `COUNT` by the positive queries that it consists of."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -9,7 +9,6 @@ from orq_rdf._base.circuit import Settled
 from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Term, is_variable
-from orq_rdf._rdf.values import spelling_key
 from orq_rdf._sparql.algebra.nodes import (
     Aggregate,
     Extend,
@@ -24,8 +23,7 @@ from orq_rdf._sparql.algebra.nodes import (
 from orq_rdf._sparql.algebra.patterns import in_scope, join, unwrapped
 from orq_rdf._sparql.algebra.scope import Operand, operands, query_operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
-from orq_rdf._tasks.answer import Row
-from orq_rdf._tasks.candidates import evaluator_for
+from orq_rdf._tasks.candidates import Row, evaluator_for, row_key
 from orq_rdf._tasks.explain.model import CountedMatches, ExplainedPart, Reasoning
 from orq_rdf._tasks.explain.optionals import OptionalPart, TracedPattern
 from orq_rdf._tasks.explain.positive import Bindings, PositiveExplainer, rows_with
@@ -33,10 +31,6 @@ from orq_rdf._tasks.explain.verdicts import FactExplainer
 from orq_rdf._tasks.links import fit_query, fit_query_for_causes, merge_links_for_query
 
 _VALUE = "?.counted"
-
-
-def _values(row: Row) -> Hashable:
-    return tuple(term and spelling_key(term) for term in row)
 
 
 class CompositeExplainer:
@@ -79,21 +73,21 @@ class CompositeExplainer:
 
     def _optionals(self, pattern: Pattern, bindings: Bindings, names: str) -> Reasoning:
         """A row holds if what it matched does, and no optional part that it skipped matches."""
-        marked = TracedPattern.of(pattern)
+        traced = TracedPattern.of(pattern)
 
         def matching(values: Bindings) -> Reasoning:
             # Disputed links are facts of a cause, so this is not over what they merge.
-            relaxed = self._selecting(marked.relaxed, values)
+            relaxed = self._selecting(traced.relaxed, values)
             relaxed = fit_query_for_causes(relaxed, self._stated, self._decider, names)
             return PositiveExplainer(self._facts, relaxed, tuple(values.values())).explain()
 
-        if not marked.parts:
+        if not traced.parts:
             return matching(bindings)
-        exact = self._solution(marked.exact, bindings, marked.markers, names)
-        found = exact or self._solution(marked.relaxed, bindings, marked.markers, names)
+        exact = self._solution(traced.exact, bindings, traced.markers, names)
+        found = exact or self._solution(traced.relaxed, bindings, traced.markers, names)
         if found is None:
             return matching(bindings)
-        skipped = [each for each in marked.parts if found[each.reached] and not found[each.matched]]
+        skipped = [each for each in traced.parts if found[each.reached] and not found[each.matched]]
         parts = [self._skipped(each, found) for each in skipped]
         if exact is None:
             parts = [each for each in parts if each.kind == "matched"]
@@ -197,9 +191,9 @@ class CompositeExplainer:
         contents, decider = self._contents, self._decider
         kept = listed(evaluator_for(over, contents, self._settled, decider))
         every = listed(evaluator_for(over, contents, Settled(~contents.hidden, contents.hidden)))
-        spare, lost = Counter(map(_values, kept)), []
+        spare, lost = Counter(map(row_key, kept)), []
         for row in every:
-            spare[key := _values(row)] -= 1
+            spare[key := row_key(row)] -= 1
             if spare[key] < 0:
                 lost.append(row)
         return (

@@ -73,10 +73,8 @@ class TracedPattern:
 
 
 def _optional(node: LeftJoin, name: str) -> TracedPattern:
-    left, right = (
-        TracedPattern.of(node.left, f"{name}.left"),
-        TracedPattern.of(node.right, f"{name}.right"),
-    )
+    left = TracedPattern.of(node.left, f"{name}.left")
+    right = TracedPattern.of(node.right, f"{name}.right")
     before, condition = in_scope(node.left), node.condition
     shared = sorted(before & variables_of((node.right, condition)))
     part = OptionalPart(

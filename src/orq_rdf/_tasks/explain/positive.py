@@ -16,23 +16,15 @@ from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.deciding.decider import RepairWitness
 from orq_rdf._repairs.semantics.encoded import RepairSemantics
-from orq_rdf._sparql.algebra.nodes import (
-    Query,
-)
+from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.scope import query_operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.tables import Table
 from orq_rdf._sparql.passes.names import holds_name
-from orq_rdf._tasks.answer import Row
-from orq_rdf._tasks.candidates import evaluator_for
+from orq_rdf._tasks.candidates import Row, evaluator_for
 from orq_rdf._tasks.explain.causes import Causes, fewest_sufficient
 from orq_rdf._tasks.explain.derivation import derived_steps, needed_axioms
-from orq_rdf._tasks.explain.model import (
-    Cause,
-    Counterexample,
-    FactVerdict,
-    Reasoning,
-)
+from orq_rdf._tasks.explain.model import Cause, Counterexample, FactVerdict, Reasoning
 from orq_rdf._tasks.explain.verdicts import FactExplainer
 
 Bindings = Mapping[Term, Term | None]

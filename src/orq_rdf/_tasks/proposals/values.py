@@ -14,9 +14,9 @@ from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.spellings import same_values
 from orq_rdf._rdf.terms import Term, is_literal, literal_parts, rdfs
 from orq_rdf._rdf.values import value_of
+from orq_rdf._shacl.graph import SHACL
 
 _MOST_PAIRS = 10_000  # a sample of this size tells how the values differ
-_SHACL = "<http://www.w3.org/ns/shacl#"
 
 
 class Proposal(NamedTuple):
@@ -54,7 +54,7 @@ def values_by_property(contents: Contents) -> dict[Term, Values]:
     found = {}
     for own in np.split(np.arange(len(rows)), starts)[1:]:
         name = triples.terms[triples.predicates[rows[own[0]]]]
-        if name == rdfs("label") or not (is_built_in(name) or name.startswith(_SHACL)):
+        if name == rdfs("label") or not (is_built_in(name) or name.startswith(SHACL, 1)):
             found[name] = Values(
                 triples.terms,
                 graphs.items[places[own]],

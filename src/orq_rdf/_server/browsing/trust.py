@@ -9,12 +9,11 @@ from orq_rdf._rdf.reification import PREFERRED_TO, RANK
 from orq_rdf._rdf.terms import Term, literal_parts
 from orq_rdf._rdf.triples import DEFAULT_GRAPH
 from orq_rdf._rdf.values import value_of
+from orq_rdf._server.replies import Json
 from orq_rdf._tasks.check.sources import accuracies
 
-Json = dict[str, object]
 
-
-def standing(state: State, source: Term) -> Json | None:
+def trust_in(state: State, source: Term) -> Json | None:
     """`None` if the term is no source."""
     contents, graphs = state.contents, state.contents.triples.graphs
     used = contents.triples.terms.decode(distinct(graphs.items[~contents.hidden[graphs.owners]]))
