@@ -120,7 +120,7 @@ def _check_partition(partition: _Partition) -> tuple[Ints, int]:
     """The rows of a partition that are in conflict, and how many conflicts it has to list."""
     (ontology, settings, prefixes, chosen), flags = partition.checks, partition.flags
     subjects, predicates, objects = np.ascontiguousarray(partition.triples.T, np.int64)
-    no_sources = Sets(np.zeros(len(flags) + 1, np.int64), ints())
+    no_sources = Sets.empty(len(flags))
     triples = Triples(StoredDictionary(partition.terms), subjects, predicates, objects, no_sources)
     masks = flags & FACT > 0, flags & HIDDEN > 0, np.zeros(len(flags), np.bool_)
     part = Contents(triples, np.zeros(0, np.uint8), prefixes, ontology, *masks)
@@ -132,7 +132,7 @@ def _check_partition(partition: _Partition) -> tuple[Ints, int]:
     ).conflicts
     sets, (start, stop) = found.bundles, partition.own
     # Several partitions may find a conflict. That of the individual in all its facts counts it.
-    one, other = sets.items[sets.offsets[:-1]], sets.items[sets.offsets[1:] - 1]
+    one, other = sets.firsts(), sets.items[sets.offsets[1:] - 1]
     is_subject = (subjects[one] == subjects[other]) | (subjects[one] == objects[other])
     meeting = np.where(is_subject, subjects[one], objects[one])
     is_own = (start <= meeting) & (meeting < stop)

@@ -115,7 +115,7 @@ def _ranks_of_sources(centre: Triples, prefixes: Prefixes) -> tuple[Ints, Ints]:
     # Each statement stands for a fact whose source is its subject. One more has no ranked source.
     stated = centre.take(np.append(rows, rows[-1]))
     sources = np.append(stated.subjects[:-1], stated.predicates[0])
-    probe = replace(stated, graphs=Sets(np.arange(len(sources) + 1), sources))
+    probe = replace(stated, graphs=Sets.even(1, sources))
     ranks = fact_ranks(probe, Reifications(ints(), ints()), prefixes).order
     order = sort_order(sources[:-1])
     return sources[order], np.append(ranks[order], ranks[-1])

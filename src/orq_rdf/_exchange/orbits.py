@@ -54,7 +54,7 @@ def write_conflicts(graph: ConflictGraph) -> str:
             f"a conflict has {widest} facts, and ORBITS JSON can hold at most two;"
             f" use {flag('format', 'lp')}"
         )
-    one, other = conflicts.items[conflicts.offsets[:-1]], conflicts.items[conflicts.offsets[1:] - 1]
+    one, other = conflicts.firsts(), conflicts.items[conflicts.offsets[1:] - 1]
     tails, heads = np.concatenate([one, other]), np.concatenate([other, one])
     edges = ~graph.spelled_out.prefers(tails, heads)
     listed = zip(

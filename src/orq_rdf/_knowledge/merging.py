@@ -325,7 +325,7 @@ def _different(loaded: Loaded, links: Ints, names: Names) -> Iterator[Ints]:
     yield from _lists(triples, triples.objects[axioms])
     refuted = links[confirmations(triples, loaded.prefixes, False)[links]]
     yield from np.stack([triples.subjects[refuted], triples.objects[refuted]], axis=1)
-    mains = triples.terms.decode(things.items[things.offsets[:-1]])
+    mains = triples.terms.decode(things.firsts())
     for thing in np.flatnonzero(list(map(is_built_in, mains))).tolist():
         texts = triples.terms.decode(ints(things[thing]))
         yield triples.terms.find_all(filter(is_built_in, texts))

@@ -16,6 +16,7 @@ from orq_rdf._shacl.accounting import within
 from orq_rdf._shacl.graph import (
     NOT_COMPONENTS,
     SHACL,
+    SHACL_WITHOUT_SCHEME,
     SHAPE_CLASSES,
     ShapeGraph,
     sh,
@@ -59,7 +60,7 @@ def gaps_of_part(shapes: ShapeGraph, part: LeftOutPart) -> list[Gap]:
 
 def _foreign(predicates: Iterable[Term]) -> Iterator[Term]:
     """SHACL ignores the properties of other vocabularies."""
-    return (each for each in predicates if SHACL.removeprefix("http") not in each)
+    return (each for each in predicates if SHACL_WITHOUT_SCHEME not in each)
 
 
 def _targets(shapes: ShapeGraph, shape: Term) -> Iterator[tuple[frozenset[Concept], ...]]:

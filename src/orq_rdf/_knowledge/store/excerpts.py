@@ -97,7 +97,7 @@ class FirstSegment:
         if "names" in arrays:
             names = Names(self.terms, Sets(arrays["name_offsets"][:], arrays["names"][:]))
             self.merged = Merged(names, Quads._make(ints() for _ in Quads._fields))
-        triples = Triples(self.terms, s, p, o, Sets(np.zeros(len(rows) + 1, np.int64), ints()))
+        triples = Triples(self.terms, s, p, o, Sets.empty(len(rows)))
         self.ontology = stored_ontology(about, triples, flags, self.merged, NO_NAMES)
 
 
