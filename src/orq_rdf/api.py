@@ -319,7 +319,7 @@ class KnowledgeBase(Previewed):
         If a store at `path` has updates that this knowledge base lacks, it is kept under another
         name, which a warning gives. `overwrite` discards it instead.
         """
-        from orq_rdf._knowledge.backends.stored import save
+        from orq_rdf._knowledge.backends.saving import save
 
         save(self._backend.whole(), os.fspath(path), overwrite=overwrite, sets_aside=True)
 

@@ -106,6 +106,7 @@ def test_trust_gives_way_where_the_two_form_a_cycle(kb, set_limits, break_ties, 
     ids=["order", "ranks"],
 )
 @pytest.mark.parametrize("verb", ["INSERT", "DELETE"])
+@pytest.mark.filterwarnings("ignore:a more important statement")
 def test_an_update_that_makes_or_ends_such_a_cycle_gives_what_a_load_does(kb, general, verb):
     two, third = ":a { :x :p 1 } :b { :x :p 2 } :c { :y :p 3 }", ":c { :x :p 3 }"
     before, after = (two, two + third) if verb == "INSERT" else (two + third, two)

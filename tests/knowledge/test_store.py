@@ -13,7 +13,8 @@ import numpy as np
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase
-from orq_rdf._knowledge.backends.stored import Stored, save
+from orq_rdf._knowledge.backends.saving import save
+from orq_rdf._knowledge.backends.stored import Stored
 from orq_rdf._knowledge.store import file
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.store.magic import MAGIC

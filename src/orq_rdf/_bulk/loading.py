@@ -32,7 +32,7 @@ from orq_rdf._bulk.table import SpilledTriples
 from orq_rdf._bulk.whole_store import add_conflict_free_rows
 from orq_rdf._conflicts.priority.learned import Learner
 from orq_rdf._dask import connected
-from orq_rdf._knowledge.backends.stored import require_no_loss, save
+from orq_rdf._knowledge.backends.saving import require_no_loss, save
 from orq_rdf._knowledge.loading import ParsedFiles
 from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.relevance import NAMED_INDIVIDUAL, Relevance

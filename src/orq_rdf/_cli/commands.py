@@ -347,7 +347,7 @@ def solve(arguments: Namespace) -> int:
     examples=["orq.toml -o port.orq"],
 )
 def load(arguments: Namespace) -> int:
-    from orq_rdf._knowledge.backends.stored import require_replaceable, save
+    from orq_rdf._knowledge.backends.saving import require_replaceable, save
 
     memory = None if arguments.memory is None else _bytes_of(arguments.memory)
     require_replaceable(arguments.output)

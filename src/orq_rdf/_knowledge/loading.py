@@ -22,10 +22,10 @@ from orq_rdf._knowledge.state import Settings, State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Role
 from orq_rdf._rdf.prefixes import SHARED_VALUES
-from orq_rdf._rdf.read.by_file import orders_of_trust_on
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.inputs import read_inputs
 from orq_rdf._rdf.read.merge import load
+from orq_rdf._rdf.read.trust import orders_of_trust_on
 from orq_rdf._rdf.terms import Term, local_name
 from orq_rdf.options import Options, flag, orders_by_property
 

@@ -15,7 +15,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, run_starts
 from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._conflicts.detection.derivations import heads_read, touching_rules
+from orq_rdf._conflicts.detection.heads import heads_read, touching_rules
 from orq_rdf._conflicts.gaps.reads import triples_read
 from orq_rdf._conflicts.gaps.shapes import TARGETS
 from orq_rdf._conflicts.mismatches import scheme_twins

@@ -31,7 +31,8 @@ from orq_rdf._conflicts.priority.rules import FORMS, read_rules
 from orq_rdf._conflicts.priority.statements import BY_LEARNING
 from orq_rdf._knowledge.merging import require_trusted_links, values_behind_links
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.read.by_file import SourceFile, SourceOrder
+from orq_rdf._rdf.read.by_file import SourceFile
+from orq_rdf._rdf.read.trust import SourceOrder
 from orq_rdf._rdf.terms import Term, Triple
 from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._repairs.graph import ConflictGraph

@@ -27,11 +27,12 @@ from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.state import State, violations_in
 from orq_rdf._knowledge.store.magic import require_no_store
 from orq_rdf._ontology.contents import Contents
+from orq_rdf._rdf.annotations import annotations_of, respelled
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.read.files import PathLike
 from orq_rdf._rdf.read.merge import DATA, DERIVED, ONTOLOGY, Loaded, sort_quads
-from orq_rdf._rdf.reification import REIFIES, annotations_of, respelled
+from orq_rdf._rdf.reification import REIFIES
 from orq_rdf._rdf.spellings import shown_spellings
 from orq_rdf._rdf.terms import Term
 from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples

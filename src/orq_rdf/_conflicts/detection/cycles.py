@@ -16,12 +16,8 @@ from orq_rdf._base.limits import limits
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.detection.collector import Collector
-from orq_rdf._conflicts.detection.derivations import (
-    append_derived,
-    heads_read,
-    listable,
-    worth_grouping,
-)
+from orq_rdf._conflicts.detection.derivations import append_derived, listable, worth_grouping
+from orq_rdf._conflicts.detection.heads import heads_read
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology

@@ -3,8 +3,8 @@
 A *conflict* is a set of facts that cannot hold together, though each smaller part of it can.
 `axioms.py` finds those of the DL-Lite axioms, `shapes.py` those of shapes, `cycles.py` forbidden
 cycles and `denials.py` the rest, and `collector.py` keeps the minimal ones. If rules derive triples
-that matter, those are first taken for facts, and `derivations.py` then puts the facts behind them
-in their place.
+that matter (`heads.py`), those are first taken for facts, and `derivations.py` then puts the facts
+behind them in their place.
 """
 
 from __future__ import annotations
@@ -24,13 +24,8 @@ from orq_rdf._conflicts.detection.axioms import AxiomDetector
 from orq_rdf._conflicts.detection.collector import Collector
 from orq_rdf._conflicts.detection.cycles import Cycles, acyclic_heads, cycles_of
 from orq_rdf._conflicts.detection.denials import DenialDetector
-from orq_rdf._conflicts.detection.derivations import (
-    append_derived,
-    constrained_heads,
-    needing_no_fact,
-    touching_rules,
-    unfold_derived,
-)
+from orq_rdf._conflicts.detection.derivations import append_derived, needing_no_fact, unfold_derived
+from orq_rdf._conflicts.detection.heads import constrained_heads, touching_rules
 from orq_rdf._conflicts.detection.inward import inward_links
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.identity import SUBSTITUTION

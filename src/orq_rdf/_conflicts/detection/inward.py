@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.detection.blanks import blanks_among
-from orq_rdf._conflicts.detection.derivations import heads_read
+from orq_rdf._conflicts.detection.heads import heads_read
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.terms import is_triple
 from orq_rdf._sparql.algebra.nodes import PARTS, Bgp, Call, Filter, Join, Union, find_all, walk

@@ -4,7 +4,7 @@
 2. Let the most important statement that orders a pair decide it. In a group of conflicts, only a
    few facts are compared, and all get levels from that (`kinds.py`).
 3. Refuse a cycle, unless a strategy was chosen to break it (`cycles.py`).
-4. Order the near values that are still tied (`settling.py`).
+4. Order the near values that are still tied (`near_ties.py`).
 5. Look for statements that seem to miss what they were meant for (`mistakes.py`).
 """
 
@@ -33,10 +33,10 @@ from orq_rdf._conflicts.priority.learned import Learned, Learner
 from orq_rdf._conflicts.priority.mistakes import Mistake, find_mistakes
 from orq_rdf._conflicts.priority.model import Priority
 from orq_rdf._conflicts.priority.near import NearValues
+from orq_rdf._conflicts.priority.near_ties import break_near_ties
 from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._conflicts.priority.ranks import Ranks, fact_ranks, warn_of_overruled
 from orq_rdf._conflicts.priority.rules import PriorityRule, read_rules
-from orq_rdf._conflicts.priority.settling import settle_near_values
 from orq_rdf._conflicts.priority.statements import (
     BY_LEARNING,
     BY_RANK,
@@ -47,7 +47,7 @@ from orq_rdf._conflicts.priority.statements import (
     gather_statements,
 )
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.read.by_file import SourceOrder
+from orq_rdf._rdf.read.trust import SourceOrder
 from orq_rdf._rdf.reification import Reifications
 from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf.options import Options
@@ -137,7 +137,7 @@ def order_facts(
         if not unfit.any():
             flawed = [each for each in statements if each.flaw]
             found = [Mistake.of(f"{e.name}: {e.flaw}", disputed, triples) for e in flawed]
-            priority = settle_near_values(priority, conflicts, near)
+            priority = break_near_ties(priority, conflicts, near)
             return conflicts, replace(priority, learned=learned, mistakes=found)
 
 

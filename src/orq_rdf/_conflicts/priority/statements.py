@@ -24,7 +24,7 @@ from orq_rdf._conflicts.priority.rules import (
 )
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Role
-from orq_rdf._rdf.read.by_file import SourceOrder
+from orq_rdf._rdf.read.trust import SourceOrder
 from orq_rdf._rdf.reification import PREFERRED_TO, Reifications
 from orq_rdf._rdf.triples import Triples
 from orq_rdf.options import flag

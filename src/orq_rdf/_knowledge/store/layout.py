@@ -29,9 +29,10 @@ from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import SAME_AS, Merged, Names, Quads
 from orq_rdf._rdf.prefixes import Prefixes
-from orq_rdf._rdf.read.by_file import SourceFile, SourceOrder
+from orq_rdf._rdf.read.by_file import SourceFile
 from orq_rdf._rdf.read.imports import is_built_in
 from orq_rdf._rdf.read.merge import Loaded
+from orq_rdf._rdf.read.trust import SourceOrder
 from orq_rdf._rdf.terms import TYPE
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._repairs.group_priority import NO_GROUP_PRIORITY, GroupPriority

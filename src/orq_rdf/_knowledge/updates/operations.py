@@ -20,11 +20,10 @@ from orq_rdf._knowledge.updates.changes import (
     SUBJECT,
     Counts,
     PendingChanges,
-    as_stated,
     is_reifying,
-    patch_of_rows,
     reified,
 )
+from orq_rdf._knowledge.updates.rows import as_stated, patch_of_rows
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.ontology import no_axioms
 from orq_rdf._rdf.dictionary import Dictionary

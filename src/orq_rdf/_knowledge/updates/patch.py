@@ -23,7 +23,7 @@ from orq_rdf._knowledge.state import blamed_by
 from orq_rdf._knowledge.store.image import FACT, HIDDEN, KEPT, Flags, Image, masks_of
 from orq_rdf._knowledge.store.segments import Segment
 from orq_rdf._knowledge.updates import index
-from orq_rdf._knowledge.updates.changes import PendingChanges, patch_of_rows
+from orq_rdf._knowledge.updates.changes import PendingChanges
 from orq_rdf._knowledge.updates.grounded import closes_cycle, settle_again
 from orq_rdf._knowledge.updates.locality import (
     Locality,
@@ -32,6 +32,7 @@ from orq_rdf._knowledge.updates.locality import (
     has_other_spelling,
 )
 from orq_rdf._knowledge.updates.rebuild import Sources
+from orq_rdf._knowledge.updates.rows import patch_of_rows
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.read.merge import PRIORITY
 from orq_rdf._rdf.reification import (

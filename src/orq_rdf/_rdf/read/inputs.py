@@ -17,7 +17,7 @@ from pyoxigraph import NamedNode
 from orq_rdf._base.errors import InputError, UnsupportedError, warn
 from orq_rdf._base.progress import stage
 from orq_rdf._base.workspace import IN_MEMORY, Workspace
-from orq_rdf._rdf.read.by_file import SourceFile, by_file, order_of_trust, source_files
+from orq_rdf._rdf.read.by_file import SourceFile, by_file, source_files
 from orq_rdf._rdf.read.detect import OBO_ADVICE, parse
 from orq_rdf._rdf.read.documents import Document, ParsedInput, Parsing
 from orq_rdf._rdf.read.files import File, PathLike
@@ -25,6 +25,7 @@ from orq_rdf._rdf.read.folders import FoundFiles, in_file, in_folder
 from orq_rdf._rdf.read.imports import follow_imports
 from orq_rdf._rdf.read.merge import PRIORITY, origins_of
 from orq_rdf._rdf.read.objects import from_object
+from orq_rdf._rdf.read.trust import order_of_trust
 from orq_rdf._rdf.terms import TYPE, Term
 from orq_rdf.options import Inputs, Options, context_files, each_input, flag
 

@@ -36,7 +36,7 @@ _REASONS = [
 _FEW = 8  # so many leaders, and so many others, can win in a group of any size
 
 
-def settle_near_values(priority: Priority, conflicts: Conflicts, near: NearValues) -> Priority:
+def break_near_ties(priority: Priority, conflicts: Conflicts, near: NearValues) -> Priority:
     if not len(near.values.rows):
         return priority
     turns, listed = _Turns(priority, near), conflicts.listed.facts
@@ -49,7 +49,7 @@ def settle_near_values(priority: Priority, conflicts: Conflicts, near: NearValue
         worse=np.append(priority.worse, pairs.worse[added]),
         reasons=np.append(priority.reasons, reasons[added]).astype(np.int32),
         statements=[*priority.statements, *_REASONS],
-        group_priority=_settle_groups(priority.group_priority, turns),
+        group_priority=_break_in_groups(priority.group_priority, turns),
     )
 
 
@@ -94,7 +94,7 @@ class _Turns:
         return found
 
 
-def _settle_groups(grouped: GroupPriority, turns: _Turns) -> GroupPriority:
+def _break_in_groups(grouped: GroupPriority, turns: _Turns) -> GroupPriority:
     """Give each winner a copy of its tree, where the values that it beats are on the lowest level.
 
     So that this stays linear, a large group has only its first few winners. The rest stay tied.
