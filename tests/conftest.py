@@ -1,3 +1,4 @@
+import gc
 from contextlib import ExitStack
 from typing import NamedTuple
 
@@ -6,6 +7,15 @@ import pytest
 from orq_rdf import KnowledgeBase
 from orq_rdf._base.limits import changed_limits
 from tests.support import PREFIXES
+
+
+def pytest_configure():
+    """The collector would walk all imported modules and collected tests again and again."""
+    gc.set_threshold(50_000, 20, 20)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 class Run(NamedTuple):

@@ -50,7 +50,8 @@ def test_a_graph_above_the_limit_is_incomplete(kb, set_limits):
         kb(CHAIN, TRANSITIVE).graph()
 
 
-def test_check_fails_on_conflicts_that_are_too_many_to_list(cli, write):
+def test_check_fails_on_conflicts_that_are_too_many_to_list(cli, write, set_limits):
+    set_limits(unfolded_facts=50_000)
     ladder = " ".join(
         f":n{i} :p :l{i}, :r{i} . :l{i} :p :n{i + 1} . :r{i} :p :n{i + 1} ." for i in range(30)
     )

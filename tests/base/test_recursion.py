@@ -49,7 +49,8 @@ def test_a_node_holds_exactly_where_the_rules_reach_it(seed):
         assert set(drawn[index]) in (enough or [set()])
 
 
-def test_exponentially_many_sets_leave_only_their_own_nodes_incomplete():
+def test_exponentially_many_sets_leave_only_their_own_nodes_incomplete(set_limits):
+    set_limits(unfolded_facts=50_000)
     facts, steps = 80, 40
     rules = [(facts, {0}), (facts, {1})]
     rules += [(facts + i, {facts + i - 1, 2 * i + way}) for i in range(1, steps) for way in (0, 1)]

@@ -57,7 +57,8 @@ def test_values_whose_conflicts_are_too_many_stay_undecided(
             base.query(PREFIXES + "ASK { :a :p 1 }", semantics)
 
 
-def test_the_cycles_of_a_dense_graph_stay_undecided(shaped):
+def test_the_cycles_of_a_dense_graph_stay_undecided(shaped, set_limits):
+    set_limits(unfolded_facts=50_000)
     data = "".join(f":n{i} a :A ; :p :n{j} . " for i, j in product(range(12), repeat=2) if i != j)
     body = 'sh:sparql [ sh:select "SELECT $this { $this :p+ $this }" ]'
     report = shaped(body, data).check(partial=True)

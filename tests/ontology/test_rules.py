@@ -162,7 +162,8 @@ def test_a_large_group_stays_a_group_beside_a_derived_value(kb):
     assert (len(found.listed), found.count) == (0, 2001 * 1000)
 
 
-def test_facts_in_countless_conflicts_are_undecided(kb):
+def test_facts_in_countless_conflicts_are_undecided(kb, set_limits):
+    set_limits(unfolded_facts=50_000)
     ladder = " ".join(
         f":n{i} :p :l{i}, :r{i} . :l{i} :p :n{i + 1} . :r{i} :p :n{i + 1} ." for i in range(30)
     )

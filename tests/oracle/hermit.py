@@ -8,7 +8,9 @@ Each ontology has its own namespace. OWL 2 QL cannot bound the size of a model, 
 that have a model and share no name do not affect one another.
 """
 
+import os
 from io import BytesIO
+from unittest import mock
 
 import owlready2
 import pyoxigraph
@@ -16,6 +18,9 @@ from rdflib import OWL, URIRef
 
 from tests.oracle import render
 from tests.oracle.syntax import TYPE, And, Role, Some
+
+# In a run of seconds, Java's optimising compiler and parallel collector cost more than they save.
+_SHORT_RUN = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC"
 
 
 def consistent(questions):
@@ -59,7 +64,8 @@ def _unsatisfiable_classes(turtle):
     world = owlready2.World()
     try:
         world.get_ontology(render.NAMESPACE).load(fileobj=BytesIO(text), format="ntriples")
-        owlready2.sync_reasoner_hermit(world, debug=0)
+        with mock.patch.dict(os.environ, JAVA_TOOL_OPTIONS=_SHORT_RUN):
+            owlready2.sync_reasoner_hermit(world, debug=0)
         # As triples: owlready2's classes cannot represent a cycle of subclasses.
         return set(world.as_rdflib_graph().subjects(OWL.equivalentClass, OWL.Nothing))
     finally:

@@ -9,6 +9,7 @@ from contextlib import suppress
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase, OrqError, UnsupportedError
+from orq_rdf._base.limits import Limits
 from tests import upstreams
 from tests.servers import HANG, names, serving, wait_until
 from tests.support import DEMO, PREFIXES, ask, figures
@@ -20,8 +21,9 @@ FLEET = ":a a :Tanker . :b a :Tanker, :Tug ."
 
 
 @pytest.fixture
-def store(set_limits):
-    set_limits(retry_seconds=0)
+def store(monkeypatch):
+    # `set_limits` would not reach the threads that send requests side by side.
+    monkeypatch.setattr("orq_rdf._remote.endpoint.http.limits", lambda: Limits(retry_seconds=0))
     with upstreams.mock() as running:
         yield running
 

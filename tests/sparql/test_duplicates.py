@@ -153,7 +153,8 @@ def test_the_command_keeps_repeated_rows_in_order(cli, write, options, totals):
     assert (run.code, run.out.split()[1:]) == (0, totals.split())
 
 
-def test_an_undecided_match_leaves_the_proven_ones(kb):
+def test_an_undecided_match_leaves_the_proven_ones(kb, set_limits):
+    set_limits(unfolded_facts=50_000)
     ladder = " ".join(
         f":n{i} :p :l{i}, :r{i} . :l{i} :p :n{i + 1} . :r{i} :p :n{i + 1} ." for i in range(30)
     )

@@ -38,13 +38,14 @@ from orq_rdf._base.arrays import (
     spans,
 )
 from orq_rdf._base.digraph import reachable
+from orq_rdf._base.limits import limits
 from orq_rdf._base.sets import Sets
 
 ALWAYS = -1
 # When a recursive circuit is unfolded, an `and` may form this many sets beyond those of its inputs,
 MAX_SETS = 5_000
-# and all sets together may have this many facts for each wire, and some more.
-_FACTS_PER_WIRE, _SPARE_FACTS = 50, 5_000_000
+# and all sets together may have this many facts for each wire, besides `unfolded_facts`.
+_FACTS_PER_WIRE = 50
 
 
 class Unfolding(NamedTuple):
@@ -322,7 +323,7 @@ def _unfold(inputs: Sets, needs: Ints, facts: int, nodes: Ints) -> Unfolding:
     seen: set[tuple[int, frozenset[int]]] = set()
     used = distinct(np.append(inputs.items, nodes[nodes != ALWAYS]))
     waiting = [(1, next(clock), fact, frozenset([fact])) for fact in used[used < facts].tolist()]
-    budget = _SPARE_FACTS + _FACTS_PER_WIRE * len(inputs.items)
+    budget = limits().unfolded_facts + _FACTS_PER_WIRE * len(inputs.items)
     while waiting and budget > 0:
         _, _, node, found = heappop(waiting)
         if node in given_up or (node, found) in seen:

@@ -14,6 +14,7 @@ class Limits(NamedTuple):
     # Beyond these, a result is refused or undecided.
     closure_pairs: int = 10_000_000  # that rules may join, besides a few for each triple
     cycle_steps: int = 2_000_000  # of the search for cycles, besides a few for each fact
+    unfolded_facts: int = 5_000_000  # in all sets of a recursive circuit, besides a few per wire
     rewriting_length: int = 50_000_000  # characters
     trial_facts: int = 2_000_000  # copied to count what choices settle, besides a few for each
     stored_terms: int = 2**31 - 1  # their numbers have 32 bits
