@@ -27,10 +27,12 @@ class Server(NamedTuple):
 
 
 def wait_until(condition):
-    deadline = time.monotonic() + HANG
+    """Most waits are short, so the first pauses are too."""
+    started = time.monotonic()
     while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.1)
+        waited = time.monotonic() - started
+        assert waited < HANG
+        time.sleep(0.02 if waited < 0.2 else 0.05)
     return found
 
 

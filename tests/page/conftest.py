@@ -11,6 +11,9 @@ from tests.servers import TOKEN, wait_until
 CHROMIUM, DRIVER = shutil.which("chromium"), shutil.which("chromedriver")
 FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
     --disable-component-update --disable-sync --window-size=1280,1000""".split()
+# Else each visit starts a process to draw the page.
+FLAGS += ["--process-per-site", "--disable-site-isolation-trials", "--disable-extensions"]
+FLAGS += ["--disable-features=BackForwardCache,RenderDocument,SpareRendererForSitePerProcess"]
 
 
 class Page:
