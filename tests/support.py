@@ -11,6 +11,9 @@ ROOT = Path(__file__).resolve().parent.parent
 DEMO = ROOT / "ontologies" / "demo"
 SHARED = ROOT.parent / "shared" / "data"
 
+# `ORQ_FULL=1 pytest` runs whole suites and all combinations in place of samples.
+FULL = bool(os.environ.get("ORQ_FULL"))
+
 needs_shared = pytest.mark.skipif(
     not SHARED.is_dir(), reason="there is no ../shared/data beside the checkout"
 )

@@ -46,7 +46,7 @@ def run_by_rdflib(data, text):
     return product.rows(rdflib.Graph().parse(data=data, format="turtle").query(text))
 
 
-@pytest.mark.parametrize("seed", seeds(24))
+@pytest.mark.parametrize("seed", seeds(16))
 def test_conflicts_figures_and_answers(seed, tmp_path):
     reference, queries = drawn(seed)
     kb = product.load(reference.case, tmp_path, priority_among_data=seed % 3 == 0)

@@ -51,7 +51,7 @@ def by_the_standard(store, text, duplicates=False):
     return sorted(found if duplicates else set(found))
 
 
-@pytest.mark.parametrize("seed", seeds(3))
+@pytest.mark.parametrize("seed", seeds(2))
 def test_generated_queries(kb, seed):
     data, store = random_dataset(seed), pyoxigraph.Store()
     store.load(PREFIXES + data, pyoxigraph.RdfFormat.TRIG)

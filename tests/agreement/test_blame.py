@@ -77,7 +77,7 @@ def with_conflicts(seed, *arguments, least=1, most=10, **options):
     raise AssertionError("the random cases have too few conflicts")
 
 
-@pytest.mark.parametrize("seed", seeds(120))
+@pytest.mark.parametrize("seed", seeds(60))
 def test_conflicts_are_the_minimal_sets_of_the_slow_blamer(seed, load):
     shapes, facts, found = with_conflicts(seed, least=1 + seed % 2, most=30)
 

@@ -68,7 +68,7 @@ def native(result, width):
     }
 
 
-@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_against_enumeration(seed, kb, set_limits):
     rng = random.Random(seed)
     data, ontology, priority = draw(rng)

@@ -6,7 +6,6 @@ Each run checks a sample of the costly rows. `ORQ_FULL=1` checks them all.
 import csv
 import gzip
 import hashlib
-import os
 
 import pyoxigraph
 import pytest
@@ -14,9 +13,7 @@ import rdflib
 
 from orq_rdf import KnowledgeBase
 from tests import upstreams
-from tests.support import FIGURES, SHARED, figures, needs_shared
-
-FULL = bool(os.environ.get("ORQ_FULL"))
+from tests.support import FIGURES, FULL, SHARED, figures, needs_shared
 
 UNIVERSITY = SHARED / "university"
 DBPEDIA = SHARED / "dbpedia"
@@ -63,7 +60,7 @@ def assert_as_expected(kb, data, priority, is_sampled):
 
 
 @pytest.mark.parametrize("priority", ["none", "ranks", "pairs"])
-@pytest.mark.parametrize("data", ["c20", "c50"])
+@pytest.mark.parametrize("data", ["c20", "c50"] if FULL else ["c20"])
 def test_university(data, priority):
     def is_sampled(index, row):
         return FULL or row["semantics"] in ("grounded", "iar") or index % 9 == 0
@@ -71,13 +68,13 @@ def test_university(data, priority):
     assert_as_expected(university(data, priority), data, priority, is_sampled)
 
 
-@pytest.mark.parametrize("name", ["Oxigraph", "Virtuoso"] if FULL else ["Oxigraph"])
+@pytest.mark.skipif(not FULL, reason="it is slow, and runs with ORQ_FULL=1")
+@pytest.mark.parametrize("name", ["Oxigraph", "Virtuoso"])
 def test_university_in_a_remote_store(name, tmp_path):
     """It has more facts in conflict than Virtuoso gives in one response."""
 
     def is_sampled(_, row):
-        is_chosen = row["semantics"] in ("grounded", "pareto-ar")
-        return is_chosen and (FULL or row["query"] == "faculty")
+        return row["semantics"] in ("grounded", "pareto-ar")
 
     with upstreams.started(name, tmp_path) as store:
         store.hold(gzip.decompress((UNIVERSITY / "c20.nq.gz").read_bytes()))

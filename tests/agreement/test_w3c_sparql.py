@@ -2,7 +2,6 @@
 
 import csv
 import io
-import os
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -18,6 +17,7 @@ from orq_rdf._sparql.syntax.parse import parse_query
 from orq_rdf._tasks.answer import answer
 from orq_rdf._tasks.write_answers import write_answers
 from tests.manifests import entries, having, needs_suites, parameters, path_of, triples_in
+from tests.support import FULL
 
 pytestmark = [needs_suites, pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")]
 
@@ -49,7 +49,7 @@ FORMATS = {".srx": "xml", ".srj": "json", ".tsv": "tsv", ".csv": "csv"}
 
 def sample(tests):
     """Every third test, or all with `ORQ_FULL=1`."""
-    return tests if os.environ.get("ORQ_FULL") else dict(list(tests.items())[::3])
+    return tests if FULL else dict(list(tests.items())[::3])
 
 
 def parsed(path):

@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import pickle
 import random
 import tracemalloc
@@ -17,11 +16,10 @@ from orq_rdf._learning.evidence import _nearness
 from orq_rdf._learning.opposition import Opposition
 from orq_rdf._repairs.groups import Groups
 from tests import trust, upstreams
-from tests.support import ask, needs_shared, seeds
+from tests.support import FULL, ask, needs_shared, seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore:priorit")
 
-FULL = bool(os.environ.get("ORQ_FULL"))
 FUNCTIONAL = ":p a owl:FunctionalProperty ."
 COPIERS = trust.Crowd(200, 5, 1000, 0.9, 4)
 UNPROVEN = trust.Panel(("abbreviating",), 2, 1000)  # the model prefers the abbreviations

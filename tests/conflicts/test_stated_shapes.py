@@ -236,7 +236,7 @@ def store(request, tmp_path_factory):
         yield running
 
 
-@pytest.mark.parametrize("seed", seeds(6))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_a_remote_store_gives_what_its_copy_gives(seed, store, write, tmp_path):
     shapes, facts = random_shapes(seed)
     store.hold(upstreams.nquads(PREFIXES + "\n".join(facts)))

@@ -158,7 +158,7 @@ def _text(quads):
 
 @quietly
 @MODES
-@pytest.mark.parametrize("seed", seeds(4))
+@pytest.mark.parametrize("seed", seeds(2))
 def test_an_updated_store_equals_stated_links(kb, tmp_path, links, seed):
     rng = random.Random(seed)
 

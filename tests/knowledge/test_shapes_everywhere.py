@@ -2,7 +2,7 @@
 
 import random
 from collections import Counter
-from itertools import cycle
+from itertools import cycle, product
 
 import numpy as np
 import pytest
@@ -15,7 +15,7 @@ from orq_rdf._knowledge.state import blamed_by
 from tests import upstreams
 from tests.knowledge.support import findings, unlabelled
 from tests.oracle.random_shapes import ONTOLOGY, RandomShapes, random_fact, random_shapes
-from tests.support import PREFIXES, ask, seeds
+from tests.support import FULL, PREFIXES, ask, seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
 
@@ -114,11 +114,19 @@ def results(kb):
     }
 
 
-in_both_modes = pytest.mark.parametrize("shapes", ["stated", "inferred"])
+WAYS = ["files", "store", "live", "copy"]
+MODES = ["stated", "inferred"]
+in_both_modes = pytest.mark.parametrize("shapes", MODES)
 
 
-@in_both_modes
-@pytest.mark.parametrize("seed", seeds(8))
+def in_either_mode(count):
+    """The seeds take turns at the modes, out of step with blank nodes, unless all is asked for."""
+    cases = [(seed, mode) for seed in seeds(count) for mode in MODES]
+    sample = [(seed, mode) for seed, mode in cases if mode == MODES[(seed + seed // 2) % 2]]
+    return pytest.mark.parametrize(("seed", "shapes"), cases if FULL else sample)
+
+
+@in_either_mode(8)
 def test_an_updated_store(seed, shapes, write, tmp_path):
     case = Case(seed, shapes, write)
     case.open().save(path := tmp_path / "kb.orq")
@@ -160,8 +168,7 @@ def store(request, mock, tmp_path_factory):
             yield running
 
 
-@in_both_modes
-@pytest.mark.parametrize("seed", seeds(3))
+@in_either_mode(3)
 def test_a_remote_store(store, seed, shapes, write, tmp_path):
     """Stores respell literals, so the standard is a new copy of what the store holds."""
     case = Case(seed, shapes, write)
@@ -230,8 +237,10 @@ def test_a_lookup_under_local_shapes_fetches_only_its_subjects(mock, write):
     assert ask(kb, "ASK { BIND(14 / 2 AS ?n) :s7 :size ?n }")
 
 
-@in_both_modes
-@pytest.mark.parametrize("way", ["files", "store", "live", "copy"])
+@pytest.mark.parametrize(
+    ("way", "shapes"),
+    list(product(WAYS, MODES) if FULL else zip(WAYS, cycle(MODES))),
+)
 def test_a_decision_in_a_server_settles_a_conflict_with_a_shape(way, shapes, mock, write, tmp_path):
     from tests.frontends.test_server_decisions import countries, elm, page_of, send
 

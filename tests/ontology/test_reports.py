@@ -14,7 +14,7 @@ from orq_rdf._ontology.terms import BOOKKEEPING, DECLARATIONS
 from orq_rdf._rdf.terms import OWL, RDFS, TYPE
 from orq_rdf.options import Options
 from tests import upstreams
-from tests.support import PREFIXES, ROOT, SHARED, ask, left_out, needs_shared
+from tests.support import FULL, PREFIXES, ROOT, SHARED, ask, left_out, needs_shared
 
 # The one Manchester file is refused whole, as beyond the parser.
 PUBLISHED = [
@@ -22,6 +22,7 @@ PUBLISHED = [
     for pattern in ("ontologies/**/*", "rules/*.nt.gz", "*/ontology.*")
     for path in sorted(SHARED.glob(pattern))
     if {".owl", ".owx", ".ofn", ".rdf", ".ttl", ".nt"}.intersection(path.suffixes)
+    and (FULL or path.name != "brick.nt.gz")  # by far the slowest
 ]
 quiet = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
 

@@ -13,7 +13,7 @@ from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._rdf.read.merge import load
 from orq_rdf.options import Options
 from tests import upstreams
-from tests.support import PREFIXES, SHARED, ask, left_out, needs_shared, seeds
+from tests.support import FULL, PREFIXES, SHARED, ask, left_out, needs_shared, seeds
 
 pytestmark = pytest.mark.filterwarnings("error::orq_rdf.OrqWarning")
 
@@ -314,7 +314,7 @@ def test_a_remote_store_gives_what_the_rules_need(write):
 
 
 @needs_shared
-@pytest.mark.parametrize("name", ["brick", "gocam", "timescale", "wine"])
+@pytest.mark.parametrize("name", ["gocam", "wine"] + FULL * ["brick", "timescale"])
 def test_every_published_entailment_is_an_answer(name):
     path = SHARED / "rules" / f"{name}.nt.gz"
     with warnings.catch_warnings(action="ignore"):

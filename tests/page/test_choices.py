@@ -9,7 +9,7 @@ import pytest
 from orq_rdf import KnowledgeBase
 from tests import upstreams
 from tests.servers import serving, wait_until
-from tests.support import PREFIXES
+from tests.support import FULL, PREFIXES
 
 ONTOLOGY = ":in a owl:FunctionalProperty . :ring a owl:FunctionalProperty ."
 DATA = """:one { :elm :in "GB" . :oak :in "FR" . :fir :in "NO" }
@@ -44,6 +44,10 @@ def server(request, chromium, tmp_path_factory):
 
 
 on_the_store = pytest.mark.parametrize("server", ["store"], indirect=True)
+# For what depends on the file of decisions, and hardly on where the data is.
+mostly_on_the_store = pytest.mark.parametrize(
+    "server", ["store"] + FULL * ["remote"], indirect=True
+)
 
 
 @pytest.fixture(autouse=True)
@@ -119,6 +123,7 @@ def test_a_key_during_a_save_is_refused_aloud_and_a_lost_reply_is_found_out(page
     assert count(server) == 1
 
 
+@mostly_on_the_store
 def test_saved_and_undo_follow_the_file(page, server):
     review(page, server)
     page.press("1")

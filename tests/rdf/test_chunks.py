@@ -52,7 +52,7 @@ def lines(draw):
     return " ".join(parts) + draw(tails)
 
 
-@settings(max_examples=1000, derandomize=True, deadline=None)
+@settings(max_examples=len(seeds(1000)), derandomize=True, deadline=None)
 @given(lines())
 def test_what_is_split_is_what_pyoxigraph_reads(line):
     text = f"<a:s> <a:p> _:b .\n{line}".encode()

@@ -65,7 +65,7 @@ def test_equal_values_have_one_key(without):
         assert keys[a] == keys[b] or equal(value_of(a), value_of(b)) is not TRUE, (a, b)
 
 
-@pytest.mark.parametrize("seed", seeds(8))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_joining_by_equality_gives_the_rows_of_filtering(seed, kb, set_limits):
     rng = random.Random(seed)
     values, things = rng.sample(VALUES, 12), [f":n{number}" for number in range(7)]

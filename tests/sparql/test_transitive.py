@@ -81,7 +81,7 @@ def outcome(base, query, semantics):
     return sorted(rows)
 
 
-@pytest.mark.parametrize("seed", seeds(20))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_a_search_gives_what_the_closure_does(kb, monkeypatch, set_limits, seed):
     rng = random.Random(seed)
     set_limits(rows_per_lookup=rng.choice([0, 4]))

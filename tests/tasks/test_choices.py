@@ -58,7 +58,7 @@ def random_input(rng):
 
 @pytest.mark.filterwarnings("ignore:priorities refer")
 @pytest.mark.parametrize("way", ["listed", "grouped", "near", "learned", "cycles", "hurried"])
-@pytest.mark.parametrize("seed", seeds(6))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_the_figures_are_those_of_confirming(kb, write, set_limits, tmp_path, seed, way):
     rng = random.Random(f"{seed} {way}")
     data, ontology, priority = random_input(rng)

@@ -22,12 +22,11 @@ from tests.oracle import render
 from tests.oracle.random_case import random_case
 from tests.oracle.random_query import random_queries
 from tests.oracle.reference import Reference
-from tests.support import DEMO, PREFIXES, SHARED, needs_shared, seeds
+from tests.support import DEMO, FULL, PREFIXES, SHARED, needs_shared, seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
 
 SOLVER = SHARED / "solver"
-FULL = os.environ.get("ORQ_FULL") == "1"
 DEMO_KB = [DEMO / "data.trig", DEMO / "onto.ttl", "--priority", DEMO / "trust.ttl"]
 
 # Fact 1 beats fact 2, and nothing decides between 3 and 4.

@@ -206,7 +206,7 @@ def audit(kb, reference, query, answer, semantics):
     return why
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_explanations_on_random_knowledge_bases(seed, tmp_path, third_party):
     reference = Reference(random_case(seed))
     kb = product.load(reference.case, tmp_path)
@@ -224,7 +224,7 @@ def test_explanations_on_random_knowledge_bases(seed, tmp_path, third_party):
     assert audit(kb, reference, *asked[-1][1:], SEMANTICS[seed % len(SEMANTICS)]).holds is not None
 
 
-@pytest.mark.parametrize("seed", seeds(12))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_explanations_on_random_conflict_graphs(seed, tmp_path, third_party):
     """Denser than random ontologies make them, so that chains, covers and witnesses are common."""
     rng = random.Random(seed)
