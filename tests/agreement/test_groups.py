@@ -191,7 +191,7 @@ def test_all_semantics_against_enumeration(batch, tmp_path, set_limits):
                 assert (decision.holds | decision.fails).all()
 
 
-@pytest.mark.parametrize("batch", seeds(2))
+@pytest.mark.parametrize("batch", seeds(4))
 def test_stores_and_updates(batch, tmp_path, set_limits):
     for seed in range(batch * 6, batch * 6 + 6):
         if not (drawn := both(seed, tmp_path, set_limits)):
@@ -218,7 +218,7 @@ def test_stores_and_updates(batch, tmp_path, set_limits):
             assert outcomes[1] == outcomes[0]
 
 
-@pytest.mark.parametrize("batch", seeds(2))
+@pytest.mark.parametrize("batch", seeds(3))
 def test_explanations_and_reports(batch, tmp_path, set_limits):
     def gist(kb, fact, semantics):
         why = json.loads(kb.explain(f"{PREFIXES} ASK {{ {fact} }}", (), semantics).to_json())
