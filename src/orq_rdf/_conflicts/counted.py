@@ -3,6 +3,9 @@
 They do not conflict, and they pool their sources: if one source says 40 and another 40.0, that
 value has two votes. The spellings stay facts of their own, so nothing stated is lost. But they have
 the same conflicts and get the same priority, so every semantics keeps or drops them together.
+
+This holds for every subject of such a property and of its subproperties, not only for the targets
+of a shape. Facts of different properties never pool, even if one property is below the other.
 """
 
 from collections import Counter

@@ -3,6 +3,10 @@
 If two sources give a ship a crew of 8 and of 12, `SUM(?crew)` has the range 8 to 12. Each match
 counts in the repairs where its circuit node holds, so a bound is the optimum of a weighted sum of
 nodes, which `deciding/extremes.py` finds.
+
+Doubles are added exactly, and rounded once. `COUNT` and `SUM` take an absent group as 0, while
+`MIN` and `MAX` range only over the repairs that have the group. The repairs must come from a logic
+program, so a plugin that replaces `decide` is refused.
 """
 
 from dataclasses import dataclass

@@ -5,6 +5,8 @@ near a given one are a run, its *window*. So no step looks at all pairs.
 
 Values are compared only within a *slot*: they have one subject and one tolerance, a constraint
 counts them together, and conflicts connect them.
+
+Across a disputed link, near values settle but do not back each other.
 """
 
 from __future__ import annotations

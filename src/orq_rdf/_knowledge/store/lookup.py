@@ -2,6 +2,10 @@
 
 The search starts at the query's constants and follows its joins: for `:a :owner ?o . ?o :name ?n`,
 the rows of `:a`, and then those of its owners. It may find too many rows, never too few.
+
+An excerpt knows no conflicts, and has only the rows that join. So the whole store is opened for
+`GRAPH`, `FROM` and `--ranges`, for a semantics that does not start from the grounded repair or
+must decide a tie, for disputed links, and where unused input may bear on the result.
 """
 
 from __future__ import annotations

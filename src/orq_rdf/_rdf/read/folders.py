@@ -1,4 +1,8 @@
-"""Choosing the RDF files of a folder or a zip file: by their names, and else by their content."""
+"""Choosing the RDF files of a folder or a zip file: by their names, and else by their content.
+
+An OBO file is passed over but noted, unless the same ontology is there as RDF, as `go.owl` is
+beside `go.obo`. Its axioms are then missing, so results on data with OBO's IRIs are incomplete.
+"""
 
 import json
 import os

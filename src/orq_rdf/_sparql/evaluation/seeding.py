@@ -1,6 +1,7 @@
 """Put a table of bindings into a pattern, to evaluate it for all of them at once.
 
 `EXISTS` needs this: its filters must see the outer variables, so a join afterwards would not do.
+They do so at any depth, but not inside a subquery, whose variables are its own.
 """
 
 from dataclasses import dataclass, field, replace

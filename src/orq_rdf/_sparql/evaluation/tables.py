@@ -2,6 +2,10 @@
 
 `Table({"?x": [4, 7]}, why=[ALWAYS, 12])` has two solutions. That `?x` is term 4 holds outright, and
 that it is term 7 holds if circuit node 12 does, which is a fact or a gate over facts.
+
+Spellings of one value join, and the row keeps the shorter, unless an expression such as `STR` has
+already read the other. If both sides have read it, they join only on the same spelling. So a row
+always passes its filters with the spelling that it shows.
 """
 
 from __future__ import annotations

@@ -1,6 +1,9 @@
 """Turn each aggregate column of a query into two: its least and its greatest value in any repair.
 
 `SELECT (COUNT(?x) AS ?n) … ORDER BY ?n` becomes `SELECT ?n_min ?n_max … ORDER BY ?n_min ?n_max`.
+
+What has no exact range of this kind is refused: other aggregates, expressions over aggregates,
+`HAVING`, fresh terms, and a pattern that is not positive.
 """
 
 from dataclasses import replace

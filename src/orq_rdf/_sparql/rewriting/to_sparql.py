@@ -1,4 +1,11 @@
-"""Compile the ontology into a query, giving SPARQL that any store can run with no reasoning."""
+"""Compile the ontology into a query, giving SPARQL that any store can run with no reasoning.
+
+The text is a join of unions, with one `VALUES` list for each hierarchy, so it stays small where the
+multiplied-out union has thousands of members.
+
+What would not be exact is refused: `DESCRIBE`, paths that repeat or exclude, counts of duplicate
+rows, rules, facts whose class has no name, and data ranges that no `FILTER` can express.
+"""
 
 import re
 from collections.abc import Callable, Sequence

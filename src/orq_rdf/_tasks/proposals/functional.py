@@ -1,6 +1,10 @@
 """Propose as functional the properties that have one value within each source.
 
 A wrong proposal would cost the user true values, so any sign against one is a doubt.
+
+A property is left out if over a tenth of its subjects have several values in one source. It is in
+doubt if any has, if too few subjects have it, if its values are in several languages, or if the
+ontology can imply more of them.
 """
 
 from collections.abc import Iterator, Mapping

@@ -1,4 +1,8 @@
-"""Suggest a tolerance for a property, from how the sources' values for one thing differ."""
+"""Suggest a tolerance for a property, from how the sources' values for one thing differ.
+
+A gap between numbers is taken for rounding if it is at most a hundredth of their median size. Only
+the user knows which differences matter, so a suggestion is always commented out.
+"""
 
 import math
 from decimal import Decimal
