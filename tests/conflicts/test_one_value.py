@@ -355,3 +355,22 @@ def test_a_remote_store_pools_too(remote, write):
 
         assert ask(base, "SELECT ?s (STR(?h) AS ?t) { ?s :height ?h }") == [':m "40"', ':n "7"']
         assert ask(base, "SELECT * { ?s :height 7.0 }") == [":n"]
+
+
+@pytest.mark.parametrize("other", ['"40"^^xsd:int', '"40"^^xsd:decimal', "40.0"])
+@pytest.mark.parametrize(
+    "pattern", [":m :height ?h {| :by :bob |}", ":m :height ?h . :n :height ?h"]
+)
+def test_a_join_shows_the_same_spelling_as_a_fact(pattern, other, kb):
+    base = kb(f":m :height 40 , {other} {{| :by :bob |}} . :n :height {other} .", FUNCTIONAL)
+
+    assert ask(base, f"SELECT ?h {{ {pattern} }}") == ask(base, HEIGHT) == ["40"]
+
+
+@pytest.mark.parametrize("values", ["40 , 40.0", "40.0 , 40"])
+def test_diff_shows_the_same_spelling_as_a_query(values, kb):
+    difference = kb(":m a :Mast .", FUNCTIONAL).diff(
+        kb(f":m a :Mast ; :height {values} .", FUNCTIONAL)
+    )
+
+    assert [str(each.terms[2]) for each in difference.gained] == ["40"]

@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, Mask, group, ints, mask_of, sorted_places
+from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Term, is_triple
 
 UNBOUND = -1
@@ -140,11 +141,12 @@ class Dictionary:
     def preference(self, numbers: Ints) -> Ints:
         """Rank the spellings of a value for showing, whatever order they arrived in.
 
-        Those of the data come before those that a query made, and then short ones before long ones.
+        Those of the data come before those that a query made, and then the shortest in Turtle.
         """
         first, groups = group(numbers + 1)
+        short = Prefixes({}).short
         keys = [
-            (number >= self._inherited, len(term or ""), term or "")
+            (number >= self._inherited, len(short(term)) if term else 0, term or "")
             for number, term in zip(
                 numbers[first].tolist(), self.decode_optional(numbers[first]), strict=True
             )

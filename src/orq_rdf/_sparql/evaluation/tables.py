@@ -178,7 +178,7 @@ class Joiner:
             return first, groups
         same = group(row_keys(values, len(first)))[1]
         ranks = [
-            self.terms.preference(np.where(is_typed, column, UNBOUND))
+            self.terms.preference(np.where(crowded & is_typed, column, UNBOUND))
             for column, is_typed in zip(columns, typed, strict=True)
         ]
         order = np.lexsort([*reversed(ranks), same])

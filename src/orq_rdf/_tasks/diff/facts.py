@@ -48,7 +48,7 @@ class ComparedFacts:
         self.numbers: list[Ints] = []  # for each side, that of each of its facts
         for place, (side, own) in enumerate(zip(self.sides, numbers, strict=True)):
             facts = side.facts[side.rows]
-            order = np.lexsort((side.levels[facts], own))
+            order = np.lexsort((side.state.pools.is_repeat[facts], side.levels[facts], own))
             best = order[run_starts(own[order])]
             self._rows[place, own[best]] = side.rows[best]
             self.levels[place, own[best]] = side.levels[facts[best]]
