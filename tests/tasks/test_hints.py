@@ -6,7 +6,8 @@ import warnings
 import pytest
 
 from orq_rdf import KnowledgeBase, OrqWarning
-from tests.support import DEMO
+from tests import upstreams
+from tests.support import DEMO, PREFIXES
 
 FILES = DEMO / "data.trig", DEMO / "onto.ttl"
 MISSPELT = "SELECT ?v { ?v :caries ?c }"
@@ -85,3 +86,14 @@ def test_a_large_store_knows_the_terms_beyond_its_excerpt_and_after_an_update(
     assert store.query("SELECT ?c { :avocet :caries ?c }").hints == [HINT]
     store.update("INSERT DATA { :avocet :caries 1 }")
     assert store.query(MISSPELT).hints == []
+
+
+def test_an_unfetched_individual_is_no_slip_for_a_class(write, set_limits):
+    set_limits(copied_quads=0)
+    with upstreams.mock() as store:
+        store.hold(upstreams.nquads(":tug7 a :Ferry ."))
+        base = KnowledgeBase(store.url, write("onto.ttl", ":Tug rdfs:subClassOf :Vessel ."))
+
+        assert base.query(PREFIXES + "ASK { :tug7 a :Vessel }").hints == []
+        with pytest.warns(OrqWarning, match="nor in what the store sent; did you mean :Tug"):
+            base.query(PREFIXES + "ASK { :tug7 a :Tugg }")

@@ -90,9 +90,14 @@ def _on_terms(absent: list[Term], query: Query, state: State) -> Iterator[tuple[
 
 
 def _on_unfetched_terms(absent: list[Term], query: Query, state: State) -> Iterator[str]:
-    """A remote store may well have them, so only those close to a class or property are named."""
+    """A remote store may well have them, so only those close to a class or property are named.
+
+    A term that stands where an individual does is left alone: `:tug7` is no slip for `:Tug`.
+    """
     short = Prefixes(state.contents.prefixes.declared | query.prefixes).short
-    for term in absent[:_MOST_ADVISED]:
+    triples = list(nodes.triple_patterns(query.select))
+    individuals = {s for s, _, _ in triples} | {o for _, p, o in triples if p != TYPE}
+    for term in [each for each in absent if each not in individuals][:_MOST_ADVISED]:
         if meant := _close_in_vocabulary(term, state):
             advice = _advice(short(meant))
             yield f"{short(term)} is neither in the ontology nor in what the store sent{advice}"

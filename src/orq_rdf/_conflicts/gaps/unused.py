@@ -63,9 +63,7 @@ from orq_rdf._rdf.terms import (
 from orq_rdf._sparql.algebra.nodes import walk
 from orq_rdf.options import flag
 
-_CHOOSE_A_PROFILE = (
-    f"{flag('profile')} rl or ql chooses just that much of the ontology, and so does without."
-)
+_CHOOSE_A_PROFILE = f"To leave such axioms out on purpose, choose {flag('profile')} rl or ql."
 _NOT_AXIOMS = {*ANNOTATION_PROPERTIES, *DECLARATIONS, SAME_AS}
 _NEARLY_SHACL = "w3.org/ns/shacl"
 
