@@ -205,3 +205,11 @@ def test_what_a_format_cannot_hold_is_refused(kb, tmp_path, data, name):
     with pytest.raises(InputError, match="cannot hold this graph"):
         kb(data).repair().write(tmp_path / name)
     assert not (tmp_path / name).exists()
+
+
+def test_data_that_is_given_as_the_ontology_is_not_left_out_silently(cli, write):
+    one, other = write("one.ttl", ":a :p 1 ."), write("other.ttl", ":b :p 2, 3 .")
+    assert "its 2 kept facts will not be written" in cli("repair", one, other).err
+    assert "will not be written" not in cli("repair", one, "--data", other).err
+    ontology = write("onto.ttl", ":b :q 2 . :p a owl:FunctionalProperty .")
+    assert "will not be written" not in cli("repair", one, ontology).err
