@@ -4,8 +4,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 DEMO := ontologies/demo
 
-# Scales the number of random cases. At this, the tests take under five minutes on two cores.
-export ORQ_SEEDS ?= 0.5
+# Scales the number of random cases. It is low, to keep the tests short; try 1 or more before a release.
+export ORQ_SEEDS ?= 0.25
 
 .PHONY: demo test lint
 

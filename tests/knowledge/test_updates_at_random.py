@@ -127,7 +127,7 @@ def answers(kb, query, semantics):
         return str(error)
 
 
-@pytest.mark.parametrize("seed", seeds(2 * len(SCENES)))
+@pytest.mark.parametrize("seed", seeds(4 * len(SCENES)))
 def test_random_updates_equal_a_fresh_load(seed, write, tmp_path, set_limits):
     set_limits(appended_updates=9)
     themes, options = SCENES[seed % len(SCENES)]
