@@ -9,12 +9,6 @@ from orq_rdf._base.limits import changed_limits
 from tests.support import PREFIXES
 
 
-@pytest.hookimpl(optionalhook=True, wrapper=True)
-def pytest_xdist_auto_num_workers():
-    """One more than there are cores, since many tests wait for a server or a time limit."""
-    return (yield) + 1
-
-
 def pytest_configure():
     """The collector would walk all imported modules and collected tests again and again."""
     gc.set_threshold(50_000, 20, 20)
