@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import warnings
 
 import pytest
 
@@ -97,13 +98,15 @@ def test_namesakes_go_by_their_folders(files, stored):
     assert sorted(int(n) for (n,) in store.query("SELECT ?n { ?x :size ?n }")) == [2, 3]
 
 
-def test_an_emptied_source_can_come_back(files, stored):
+def test_an_empty_file_is_refused_and_a_dropped_source_can_come_back(files, stored):
     store = stored(
         [files("crm.ttl", ":a :name 1 ."), files("shop.ttl", ":a :name 2 .")], trust="crm > shop"
     )
-    with pytest.warns(OrqWarning) as warned:
-        assert store.update(replace=files("later/crm.ttl", "")).deleted == 1
-    assert "now states nothing" in str(warned[0].message)
+    with pytest.raises(InputError, match="has no triples"):
+        store.update(replace=files("later/crm.ttl", ""))
+    assert store.query("ASK { :a :name 1 }").askAnswer
+    with warnings.catch_warnings(action="ignore"):  # the order of trust names a missing source
+        assert store.update("DROP GRAPH <urn:orq:source:crm>").deleted == 1
     assert store.query("ASK { :a :name 2 }").askAnswer
     store.update(replace=files("later/crm.ttl", ":a :name 3 ."))
     assert store.query("ASK { :a :name 3 }").askAnswer

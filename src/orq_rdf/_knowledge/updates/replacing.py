@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, distinct, group, group_rows, ints, mask_of
-from orq_rdf._base.errors import InputError, warn
+from orq_rdf._base.errors import InputError
 from orq_rdf._base.wording import abridged
 from orq_rdf._conflicts.mismatches import warn_of_wrong_kinds
 from orq_rdf._conflicts.priority.mistakes import refuse_mistakes
@@ -115,6 +115,11 @@ class _Sources:
                 f"{shown}: the graphs of this source are too many to record, or have no IRIs;"
                 f" {_LOAD_AGAIN}"
             )
+        if not new:  # more likely a failed export than a wish to lose the source
+            raise InputError(
+                f"{shown}: has no triples, so the source {name} was not replaced;"
+                " to empty it, send an update with DROP GRAPH"
+            )
         if DEFAULT_GRAPH in new:
             raise _not_by_file(shown)
         renamed = self._called(name, new) not in (None, own)
@@ -141,8 +146,6 @@ class _Sources:
         if known:
             graphs = {*new, own} - {DEFAULT_GRAPH}
             self.files[name] = known._replace(graphs=sorted(graphs))
-        if not new:
-            warn(f"{shown}: has no triples, so the source {name} now states nothing")
         return swap
 
     def _default_graph(self, name: str, old: Collection[Term]) -> Term:
