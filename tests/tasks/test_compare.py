@@ -124,3 +124,23 @@ def test_an_answer_outside_the_slice_may_be_undecided(kb):
     query = "SELECT ?x { ?x a :A } ORDER BY ?x LIMIT 1 OFFSET 1"
     table = base.compare(query, ["iar", "pareto-ar"], timeout=0, partial=True)
     assert [list(row.holds.values()) for row in table] == [[True, True], [False, None]]
+
+
+def test_every_column_has_the_same_time(kb):
+    query = "SELECT ?x (NOW() AS ?time) { ?x a :A } ORDER BY RAND() LIMIT 5"
+    table = kb(*TIE).compare(query, ["iar", "brave"])
+    assert [list(row.holds.values()) for row in table] == [[True, True], [False, True]]
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        "SELECT ?x (UUID() AS ?id) { ?x a :A }",
+        "SELECT ?x { ?x a :A FILTER(RAND() < 0.5) }",
+        "SELECT ?x { { SELECT ?x { ?x a :A } ORDER BY RAND() LIMIT 1 } }",
+        "CONSTRUCT { [] :about ?x } { ?x a :A }",
+    ],
+)
+def test_terms_that_would_differ_between_columns_are_refused(kb, query):
+    with pytest.raises(UnsupportedError, match="each semantics would get other terms"):
+        kb(*TIE).compare(query)

@@ -7,16 +7,18 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
-from orq_rdf._base.errors import InputError
+from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._base.incomplete import MayBeIncomplete, Shortfall
 from orq_rdf._base.wording import aligned, counted
 from orq_rdf._knowledge.backends.base import Backend, InMemory
+from orq_rdf._rdf.terms import is_blank
 from orq_rdf._rdf.write import json_term, plain
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.registry import registry
-from orq_rdf._sparql.algebra.nodes import Query, Select
+from orq_rdf._sparql.algebra.nodes import Call, Query, Select, find_all, transform
 from orq_rdf._sparql.algebra.scope import beyond_positive, is_sliced
+from orq_rdf._sparql.functions.compiler import current_time, is_volatile
 from orq_rdf._tasks.answer import Answers, answer
 from orq_rdf._tasks.candidates import Row, row_key
 from orq_rdf._tasks.display import Preview, Previewed
@@ -159,6 +161,7 @@ def compare(
     `LIMIT` and `OFFSET` choose the rows, and have no say in a verdict: an answer that holds may
     lie outside the slice of one semantics and inside that of another.
     """
+    query = _repeatable(query)
     state, select = backend.state_for(query), query.select
     fetched, hints = InMemory(state), give_hints(query, backend, state)
     is_positive = beyond_positive(query, graphs=True) is None
@@ -194,6 +197,19 @@ def compare(
         return Comparison(results, [], hints)
     brave = results.get("brave") or under("brave")  # every answer that has a cause gets a row
     return Comparison(results, brave.rows + brave.reported_undecided, hints)
+
+
+def _repeatable(query: Query) -> Query:
+    """The query with one time for `NOW`, so that a match gives the same row in every column."""
+    has_blanks = any(is_blank(term) for triple in query.template for term in triple)
+    if has_blanks or any(map(is_volatile, find_all(query.select.pattern, Call))):
+        cause = "a blank node in the template" if has_blanks else "RAND, UUID, STRUUID or BNODE"
+        raise UnsupportedError(
+            f"answers cannot be compared with {cause}, since each semantics would get other"
+            " terms; leave that out of the query"
+        )
+    call, now = Call("NOW", ()), current_time()
+    return replace(query, select=transform(query.select, lambda e: now if e == call else e))
 
 
 def _rows_of(results: dict[str, Answers]) -> list[Row]:
