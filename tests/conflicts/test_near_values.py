@@ -59,6 +59,11 @@ def test_near_numbers_settle_in_any_order(values, winner, kb):
         (['"Lodz"@pl', '"Łódź"@PL'], "Łódź"),
         (['"Paris"@en', '"paris"@fr'], None),
         (['"C"', '"C++"'], None),
+        (['"-15"', '"15"'], None),
+        (['"1.5 m"', '"15 m"'], None),
+        (['".5"', '"5"'], None),
+        (['"1-23"', '"12-3"'], None),
+        (['"Gate A-1, No.5"', '"GATE A1 NO 5"'], "Gate A-1, No.5"),
         (['"कल"', '"काल"'], None),
     ],
 )

@@ -23,6 +23,8 @@ _EXACT = Context(prec=MAX_PREC)
 _ACCENTS = re.compile("[\u0300-\u036f]")
 _STROKES = str.maketrans("øłđħŧ\N{LATIN SMALL LETTER DOTLESS I}", "oldhti")
 _IGNORED = ("P", "Z", "Cc", "Cf", "Sk")  # punctuation, spaces, what is invisible, loose accents
+# Within a number punctuation counts: -1.5 is not 15. A dash after a word, as in A-1, is no sign.
+_NUMBER = re.compile(r"(?:(?<!\w)[-\u2010-\u2014]?[.,]?)?\d+(?:[.,:/]\d+)*")
 
 
 class Position(NamedTuple):
@@ -77,11 +79,12 @@ def positions_under(tolerance: Tolerance, terms: Sequence[Term]) -> dict[Term, P
             )
             for term, number in numbers.items()
         }
-    found, places = {}, dict[tuple[str, object], int]()
+    found, places = {}, dict[tuple[str, ...], int]()
     for term in terms:
         if space_of(value_of(term)) in ("string", "langString", "dirLangString"):
             text, _, language = literal_parts(term)
-            place = places.setdefault((_letters(text), language), len(places))
+            key = language, _letters(text), *_NUMBER.findall(text)
+            place = places.setdefault(key, len(places))
             found[term] = Position(place, place, place, _precision_of_text(text))
     return found
 
