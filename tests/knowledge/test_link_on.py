@@ -46,8 +46,10 @@ def test_a_project_and_the_command_line_add_up(write, cli, tmp_path):
     assert run.out.split()[4:] == [":a", ":b", ":c", ":d"]
 
 
-def test_an_empty_text_links_nothing(kb):
-    assert ask(kb(':g { :a :code "" } :h { :b :code "" }', link_on=":code"), LINKED) == []
+@pytest.mark.parametrize("value", ['""', '""@en', '""^^xsd:anyURI', r'" \t"', '"-"', '"?"', '"€"'])
+def test_a_text_of_only_spaces_and_punctuation_links_nothing(kb, value):
+    base = kb(f":g {{ :a :code {value} }} :h {{ :b :code {value} }}", link_on=":code")
+    assert ask(base, LINKED) == ([":a :b"] if "€" in value else [])
 
 
 def test_bad_properties_are_errors(kb):

@@ -4,6 +4,7 @@ These links are quads of a source of their own, with the origin `DERIVED`. They 
 whenever triples are merged, so they follow the data.
 """
 
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -27,7 +28,7 @@ from orq_rdf._rdf.prefixes import SHARED_VALUES, Prefixes
 from orq_rdf._rdf.read.merge import DATA, DERIVED, ONTOLOGY, Loaded, sort_quads
 from orq_rdf._rdf.reification import REIFIES, confirmations
 from orq_rdf._rdf.spellings import same_values
-from orq_rdf._rdf.terms import Term, is_triple, owl, rdfs, triple_parts
+from orq_rdf._rdf.terms import Term, is_literal, is_triple, literal_parts, owl, rdfs, triple_parts
 from orq_rdf._rdf.triples import DEFAULT_GRAPH, Triples
 from orq_rdf.options import flag
 
@@ -62,7 +63,8 @@ def shared_values(loaded: Loaded, name: Term, names: Names) -> SharedValues:
     triples, graphs, terms = loaded.triples, loaded.triples.graphs, loaded.triples.terms
     rows = triples.with_predicates(set(properties_below(name, triples, names)))
     rows = distinct(rows[~confirmations(triples, loaded.prefixes, False)[rows]])
-    rows = rows[triples.objects[rows] != terms.find('""')]  # an empty cell of a table
+    empty = filter(_is_empty_cell, terms.decode(distinct(triples.objects[rows])))
+    rows = rows[~np.isin(triples.objects[rows], terms.find_all(empty))]
     places = graphs.places(rows)
     places = places[loaded.origins[places] & (DATA | ONTOLOGY) > 0]
     rows, sources = graphs.owners[places], graphs.items[places]
@@ -82,6 +84,14 @@ def shared_values(loaded: Loaded, name: Term, names: Names) -> SharedValues:
     usable = usable[group_rows(values[usable], alphabetical)[0]]
     sharing = Sets(np.append(np.flatnonzero(run_starts(values[usable])), len(usable)), rows[usable])
     return SharedValues(_pairs(sharing, triples), rows[repeats], sources[repeats])
+
+
+def _is_empty_cell(term: Term) -> bool:
+    """Whether it has only spaces and punctuation, as "" and "-" have. That identifies nothing."""
+    return is_literal(term) and all(
+        unicodedata.category(each).startswith(("P", "Z", "Cc", "Cf"))
+        for each in literal_parts(term).lexical
+    )
 
 
 def _pairs(sharing: Sets, triples: Triples) -> tuple[Ints, Ints]:
