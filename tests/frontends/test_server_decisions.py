@@ -20,7 +20,7 @@ from orq_rdf.server import create_app
 from tests import product, upstreams
 from tests.oracle.random_case import random_case
 from tests.servers import TOKEN
-from tests.support import PREFIXES, seeds
+from tests.support import PREFIXES, ask, seeds
 
 pytest.importorskip("httpx")
 TestClient = pytest.importorskip("starlette.testclient").TestClient
@@ -382,3 +382,12 @@ def test_confirmations_that_an_update_sets_in_conflict_are_named(kb, write, tmp_
             assert all(each in response.text for each in ["saved decisions", "linked.rq", *facts])
         made.update("DELETE DATA { :oak a :Ferry }")
         assert page.get("/sparql?query=ASK{}").status_code == 200
+
+
+def test_the_axioms_follow_a_decision_on_a_link(kb, write):
+    ontology = """[ owl:onProperty :port ; owl:hasValue :whitby ] rdfs:subClassOf :Local .
+        [] a owl:AllDifferent ; owl:members (:aber :whitby) ."""
+    base = kb(":v :port :h . :t :port :whitby . :h owl:sameAs :aber, :whitby .", ontology)
+    file = write("decisions.ttl", "<< :h owl:sameAs :whitby >> orq:confirmed true .")
+    decided = KnowledgeBase._over(DecisionsFile(file, base._backend).backend)
+    assert ask(decided, "SELECT ?x { ?x a :Local } ORDER BY ?x") == [":t", ":v"]

@@ -119,10 +119,11 @@ def _with_decisions(state: State, decisions: Document) -> State:
     saved = list(added)
     if state.unfetched.facts and len(state.contents.triples):
         added = _without_unfetched(added, state.contents.triples)
-    # The ontology of a remote store knows of classes that no fetched fact has.
-    contents = replace(
-        rebuild_contents(state.contents, added, ints()), ontology=state.contents.ontology
-    )
+    # A decision on a link renames what the axioms speak of, so the ontology is read again too.
+    contents = rebuild_contents(state.contents, added, ints())
+    if not state.is_whole:  # it has classes that no fetched fact has
+        classes = state.contents.ontology.classes
+        contents = replace(contents, ontology=contents.ontology.with_classes_in_use(classes.copy))
     try:
         decided = State.of(contents, state.settings)
     except InputError as error:
