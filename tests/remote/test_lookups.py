@@ -112,3 +112,10 @@ def test_a_join_on_a_property_that_gains_literals(live, store):
     assert ask(kb, query) == [":a", ":b"]
     store.update("INSERT DATA { :a :size 'x' . :c :size 'x' }")
     assert ask(kb, query) == [":a", ":b", ":c"]
+
+
+def test_the_review_of_a_query_finds_the_facts_of_other_decisions(store, write):
+    store.hold(nquads(':g1 { :a a :Tanker . :b :flag "NO" }'))
+    decisions = '<< :b :flag "NO" >> orq:confirmed true . << :b :flag "SE" >> orq:confirmed false .'
+    kb = KnowledgeBase(store.url, write("o.ttl", ONTOLOGY), priority=write("p.ttl", decisions))
+    assert [each.text for each in kb.review(PREFIXES + TANKERS).gone] == [':b :flag "SE"']

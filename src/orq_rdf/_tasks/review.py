@@ -125,7 +125,7 @@ class Review(MayBeIncomplete, TabularReport):
 
 def review(backend: Backend, query: Query | None) -> Review:
     """All the questions, or those that bear on the query."""
-    state = backend.current() if query is None else backend.state_for(query)
+    state = backend.current(query)  # a lookup would lack the facts of other decisions
     standing, among = Standing.of(state), None
     if query is None:
         shortfall = shortfall_of_conflicts(state)
