@@ -6,7 +6,7 @@ from starlette.testclient import TestClient
 from orq_rdf import InputError, KnowledgeBase
 from orq_rdf._base.errors import UpstreamError
 from orq_rdf._remote.endpoint.http import Endpoint, UnreachableError
-from orq_rdf._remote.forwarding import forward
+from orq_rdf._remote.forwarding import count_missed, forward
 from orq_rdf.server import create_app
 from tests.servers import TOKEN, names
 from tests.upstreams import mock, nquads
@@ -46,6 +46,8 @@ def test_the_next_query_sees_what_the_store_did(store, write, monkeypatch, remot
         assert update(request, **using).status_code == 204
         assert names(tugs()) == ["a", "b", "filed"]
 
+        assert "missed 1 quad" in update("DELETE DATA { :b a :Tug }").headers["Orq-Warning"]
+
         store.fault = lambda handler, _: handler.reply(b"oops", 500)
         response = update("DELETE DATA { GRAPH :g { :b a :Tug } }")
         assert response.status_code == 502 and "unknown whether" in response.text
@@ -59,7 +61,21 @@ def test_the_next_query_sees_what_the_store_did(store, write, monkeypatch, remot
             "CLEAR DEFAULT # \\u000A ; LOAD <urn:x>",
         ):
             assert update(text).status_code == 400
-        assert len(store.updates) == 3
+        assert len(store.updates) == 4
+
+
+@pytest.mark.parametrize(
+    ("update", "missed"),
+    [
+        ('DELETE DATA { :a a :Tug . :b a :Tug . :a :name "50%\\n" }', 2),
+        ("DELETE DATA { GRAPH :g { :a a :Tug } }", 0),
+        ("DELETE DATA { :a a :Tug . GRAPH :g { :a a :Tug } }", 0),
+        ("DELETE DATA { :c a :Tug } ; INSERT DATA { GRAPH :g { :c a :Tug } }", 0),
+    ],
+)
+def test_a_deletion_that_forgets_the_graph_is_noticed(store, copy, update, missed):
+    endpoint = Endpoint(store.url)
+    assert count_missed(forward(update, endpoint, copy._backend.outline()), endpoint) == missed
 
 
 @pytest.mark.parametrize(

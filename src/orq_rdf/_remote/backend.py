@@ -105,8 +105,12 @@ class Remote(Backend):
         return self
 
     @property
+    def endpoint(self) -> Endpoint:
+        return self._cache.endpoint
+
+    @property
     def host(self) -> str:
-        return urlsplit(self._cache.endpoint.url).netloc
+        return urlsplit(self.endpoint.url).netloc
 
     @property
     def parsed(self) -> Memo:

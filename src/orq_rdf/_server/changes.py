@@ -16,10 +16,11 @@ from contextlib import ExitStack, suppress
 from orq_rdf._base.errors import InputError, StaleError, UnsupportedError, UpstreamError
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.stored import Stored
-from orq_rdf._knowledge.updates.changes import absence
+from orq_rdf._knowledge.updates.changes import Counts, absence
 from orq_rdf._rdf.terms import Term
+from orq_rdf._remote.backend import Remote
 from orq_rdf._remote.endpoint.http import Endpoint, UnreachableError
-from orq_rdf._remote.forwarding import forward
+from orq_rdf._remote.forwarding import count_missed, forward
 from orq_rdf._server.decisions_file import DecisionsFile
 from orq_rdf._server.jobs import current
 from orq_rdf._server.replies import AGE, RETRY, WARNING, Reply, ServerError, log, reply_to
@@ -86,13 +87,12 @@ class Changes:
         if self._upstream:
             return self._forward(text, self._upstream)
         assert isinstance(self._backend, Stored)
-        counts = self._backend.update(text, from_client=True)
-        return Reply(204, headers={WARNING: absence(counts)} if counts.absent else {})
+        return _applied(self._backend.update(text, from_client=True))
 
     def _forward(self, update: str, upstream: Endpoint) -> Reply:
         """Pass an update on to the remote store, and say what is known of its fate."""
         try:
-            forward(update, upstream, self._backend.outline())
+            operations = forward(update, upstream, self._backend.outline())
         except UnreachableError as error:
             message = "the remote store cannot be reached, so the update was not applied"
             return Reply.text(503, message, RETRY, fault=str(error))
@@ -104,7 +104,8 @@ class Changes:
             )
         finally:  # even a refused update may have been applied in part
             self._last_forwarded = time.monotonic()
-        return Reply(204)
+        assert isinstance(self._backend, Remote)
+        return _applied(Counts(0, 0, count_missed(operations, self._backend.endpoint)))
 
     def _decide(self, change: Callable[[DecisionsFile], None]) -> Reply:
         assert self._decisions
@@ -146,6 +147,10 @@ class Changes:
             while not self._closed.wait(seconds):
                 if fault := self._shared_refresh().result().fault:
                     log.error("the refresh failed: %s", fault)
+
+
+def _applied(counts: Counts) -> Reply:
+    return Reply(204, headers={WARNING: absence(counts)} if counts.absent else {})
 
 
 async def _shielded(change: Future[Reply]) -> Reply:
