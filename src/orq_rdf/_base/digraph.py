@@ -39,6 +39,11 @@ def components(size: int, one: Ints, other: Ints) -> Ints:
     return roots
 
 
+def components_of_sets(size: int, sets: Sets) -> Ints:
+    """As `components`, where the nodes of each set are connected with each other."""
+    return components(size, sets.spread_firsts(), sets.items)
+
+
 def on_cycle(tails: Ints, heads: Ints) -> Mask:
     """The edges that lie on some cycle."""
     edges = _trim(tails, heads)

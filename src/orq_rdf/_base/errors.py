@@ -66,6 +66,18 @@ class OrqWarning(UserWarning):
 
 
 @contextmanager
+def naming_file(name: str, verb: str = "") -> Iterator[None]:
+    """Turn an `OSError` into an `InputError` that names the file. A `verb` is like "read"."""
+    try:
+        yield
+    except FileNotFoundError:
+        raise InputError(f"{name}: no such file") from None
+    except OSError as error:
+        failure = f"cannot be {verb}: " if verb else ""
+        raise InputError(f"{name}: {failure}{error.strerror or error}") from None
+
+
+@contextmanager
 def muted() -> Iterator[None]:
     """Within, `warn` says nothing. Unlike `warnings.catch_warnings`, it spares other threads."""
     token = _is_muted.set(True)

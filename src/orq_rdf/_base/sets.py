@@ -148,6 +148,10 @@ class Sets:
         """The first item of each set. None may be empty."""
         return self.items[self.offsets[:-1]]
 
+    def spread_firsts(self) -> Ints:
+        """For each place, the first item of its set."""
+        return self.items[self.offsets[self.owners]]
+
     def singles(self) -> Ints:
         """The items of the sets that have just one."""
         if (rows := self._as_rows) is not None:

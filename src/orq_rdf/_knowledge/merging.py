@@ -184,7 +184,7 @@ def renaming_table(names: Names, triples: Triples) -> tuple[Ints, Mask]:
     """
     terms, things = triples.terms, names.things
     quoted = terms.triple_terms(triples.objects)
-    mains = things.items[things.offsets[things.owners]]
+    mains = things.spread_firsts()
     text = dict(zip(terms.decode(things.items), terms.decode(mains), strict=True)) if quoted else {}
 
     def renamed(term: str) -> str:

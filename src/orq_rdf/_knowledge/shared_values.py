@@ -100,7 +100,7 @@ def _pairs(sharing: Sets, triples: Triples) -> tuple[Ints, Ints]:
     small = sharing.take(np.flatnonzero(~is_large & (sharing.sizes > 1)))
     large = sharing.take(np.flatnonzero(is_large))
     one, other = (small.items[places] for places in small.pairs())
-    hubs = large.items[large.offsets[large.owners]]
+    hubs = large.spread_firsts()
     is_spoke = hubs != large.items
     pairs = np.stack([np.append(one, hubs[is_spoke]), np.append(other, large.items[is_spoke])])
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from orq_rdf._base.arrays import group, group_rows, ints, mask_of
-from orq_rdf._base.digraph import components
+from orq_rdf._base.digraph import components_of_sets
 from orq_rdf._learning.opposition import oppositions
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.spellings import same_values
@@ -71,7 +71,7 @@ class Claims:
         # Facts that answer one question share an item, which is *exclusive* if each two are rivals.
         # Any other tangle of rivals is split by subject.
         members = self.rivals.trees.facts
-        part = components(self.size, members.items, members.items[members.offsets[members.owners]])
+        part = components_of_sets(self.size, members)
         lacking = np.exp(self.rivals.against(np.zeros(self.size))) < np.bincount(part)[part] - 1.5
         self.part = part  # the same for facts that a chain of rivals joins
         self.exclusive = ~mask_of(part[lacking], self.size)[part]

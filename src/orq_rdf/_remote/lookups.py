@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from orq_rdf._base.arrays import Mask, mask_of
-from orq_rdf._base.digraph import components
+from orq_rdf._base.digraph import components_of_sets
 from orq_rdf._base.errors import InputError, muted
 from orq_rdf._base.limits import limits
 from orq_rdf._knowledge.selections import CHUNK, LISTED, Among, Leaf, Like, Selection, Step
@@ -277,6 +277,5 @@ def _is_narrow(selection: Selection) -> bool:
 
 def _connected(state: State, chosen: Mask) -> Mask:
     """The chosen rows, and those that a chain of conflicts leads to. No other decides them."""
-    sets = state.conflicts.possible_bundles
-    roots = components(len(chosen), sets.items, sets.items[sets.offsets[sets.owners]])
+    roots = components_of_sets(len(chosen), state.conflicts.possible_bundles)
     return mask_of(roots[chosen], len(chosen))[roots]

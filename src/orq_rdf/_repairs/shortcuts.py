@@ -8,7 +8,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, group_rows, mask_of, spans
 from orq_rdf._base.circuit import Circuit, Settled
-from orq_rdf._base.digraph import components, reachable
+from orq_rdf._base.digraph import components_of_sets, reachable
 from orq_rdf._base.sets import Sets
 from orq_rdf._repairs.graph import ConflictGraph
 
@@ -101,7 +101,7 @@ def _blocks(graph: ConflictGraph, settled: Settled) -> Ints:
     live = conflicts.take(np.flatnonzero(conflicts.count(~standing[conflicts.items]) == 0))
     sets = Sets.chained([live, graph.groups.among(standing).facts])
     sets = sets.only(~settled.kept[sets.items])
-    return components(graph.size, sets.items[sets.offsets[sets.owners]], sets.items)
+    return components_of_sets(graph.size, sets)
 
 
 def _affordable(sizes: Ints) -> Ints:

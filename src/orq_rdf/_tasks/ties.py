@@ -15,7 +15,7 @@ from zlib import crc32
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, distinct, group, group_rows, ints, mask_of
-from orq_rdf._base.digraph import components
+from orq_rdf._base.digraph import components, components_of_sets
 from orq_rdf._base.sets import Sets
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
@@ -319,7 +319,7 @@ def _can_win(state: State, rivals: Sets, tied: Mask) -> Mask:
     best[standing] = ~ranked_below(graph.restricted(standing), tied[standing])
     best &= tied
     contested = state.conflicts.among(best | kept).in_conflict(graph.size)
-    component = components(graph.size, rivals.items[rivals.offsets[rivals.owners]], rivals.items)
+    component = components_of_sets(graph.size, rivals)
     stuck = np.flatnonzero(tied & ~mask_of(component[contested & best], graph.size)[component])
     if len(stuck := stuck[~graph.in_doubt()[stuck]]):
         from orq_rdf._repairs.semantics.registry import registry  # slow to import
@@ -338,12 +338,12 @@ def _join_into_questions(conflicts: Sets, reasons: Ints, size: int) -> tuple[Set
     rows = np.flatnonzero(conflicts.sizes > 1)
     conflicts, reasons = conflicts.take(rows), reasons[rows]
     facts, firsts = conflicts.items, conflicts.offsets[:-1]
-    component = components(size, facts[firsts[conflicts.owners]], facts)
+    component = components_of_sets(size, conflicts)
     members = np.bincount(component[distinct(facts)], minlength=size)
     pairs = np.bincount(component[facts[firsts[conflicts.sizes == 2]]], minlength=size)
     all_rivals = (pairs == members * (members - 1) // 2)[component[facts]]
     first, nodes = group_rows(facts, np.where(all_rivals, 0, reasons[conflicts.owners]))
-    roots, question = group(components(len(first), nodes[firsts[conflicts.owners]], nodes))
+    roots, question = group(components_of_sets(len(first), Sets(conflicts.offsets, nodes)))
     questions = Sets.collected(question, facts[first], len(roots))
     distinct_ones, same = group(questions.numbered())
     violated = Sets.collected(same[question[nodes[firsts]]], reasons, len(distinct_ones))

@@ -30,7 +30,7 @@ from orq_rdf._base.arrays import (
     sort_order,
     spans,
 )
-from orq_rdf._base.digraph import components
+from orq_rdf._base.digraph import components_of_sets
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.counted import Pools
 from orq_rdf._conflicts.priority.tolerances import Tolerance, positions_under, read_tolerances
@@ -134,9 +134,7 @@ class NearValues:
 
     @cached_property
     def _components(self) -> Ints:
-        bundles = self.conflicts.bundles
-        firsts = bundles.items[bundles.offsets[bundles.owners]]
-        return components(len(self.contents.triples), firsts, bundles.items)
+        return components_of_sets(len(self.contents.triples), self.conflicts.bundles)
 
     @cached_property
     def _backers(self) -> Windows:

@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import IO
 
 from orq_rdf._base.atomic import replacing, sync
-from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._base.errors import InputError, UnsupportedError, naming_file
 from orq_rdf._base.limits import limits
 from orq_rdf._knowledge.store.magic import MAGIC
 from orq_rdf._knowledge.store.segments import (
@@ -28,7 +28,6 @@ from orq_rdf._knowledge.store.segments import (
     damaged,
     read_segment,
     refusing_damage,
-    reported,
     write_segment,
 )
 
@@ -73,7 +72,7 @@ class StoreFile:
 
         If the file has only grown, the new segments are read, and `Reading.file` stays the same.
         """
-        with reported(self.name, "read"), refusing_damage(self.name):
+        with naming_file(self.name, "read"), refusing_damage(self.name):
             if since is None or not self._continues(since):
                 file = OpenFile(self.path, self.name)
                 since = Reading(file, self._version_and_end(file)[0], [], _FIRST, {})
@@ -117,7 +116,7 @@ class StoreFile:
         """Be the one writer. May be nested, and then follows a file that was renamed into place."""
         is_outermost = self._writing is None
         try:
-            with reported(self.name, "written"):
+            with naming_file(self.name, "written"):
                 while self._writing is None or not _is_at(self._writing, self.path):
                     self._hold(self._locked(self.path))
             yield
@@ -157,7 +156,7 @@ class StoreFile:
         assert stream is not None
         write_segment(buffer := io.BytesIO(), segment, block=0)
         content = buffer.getvalue()
-        with reported(self.name, "written"):
+        with naming_file(self.name, "written"):
             self._require_in_place(after)
             try:
                 _write_durably(stream, after.end, content)

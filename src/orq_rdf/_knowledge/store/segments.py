@@ -24,7 +24,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from orq_rdf._base.arrays import Ints, run_starts
-from orq_rdf._base.errors import InputError
+from orq_rdf._base.errors import InputError, naming_file
 from orq_rdf.options import flag
 
 HEAD = struct.Struct("<QQII")  # the lengths of the JSON and the body, a checksum, the block size
@@ -144,14 +144,14 @@ class OpenFile:
 
     def read(self, start: int, size: int) -> bytes:
         """Read without the file's offset, which forked processes share."""
-        with reported(self.name, "read"):
+        with naming_file(self.name, "read"):
             if hasattr(os, "pread"):
                 return os.pread(self.stream.fileno(), size, start)
             self.stream.seek(start)  # Windows, which does not fork
             return self.stream.read(size)
 
     def mapped(self, start: int, size: int) -> memoryview:
-        with reported(self.name, "read"):
+        with naming_file(self.name, "read"):
             whole = mmap.mmap(self.stream.fileno(), start + size, access=mmap.ACCESS_READ)
         return memoryview(whole)[start:]
 
@@ -239,14 +239,3 @@ def refusing_damage(name: str) -> Iterator[None]:
         yield
     except (LookupError, TypeError, ValueError, AttributeError, struct.error) as error:
         raise damaged(name, repr(error)) from None
-
-
-@contextmanager
-def reported(name: str, verb: str) -> Iterator[None]:
-    """Turn an error of the system into a message about the store."""
-    try:
-        yield
-    except FileNotFoundError:
-        raise InputError(f"{name}: no such file") from None
-    except OSError as error:
-        raise InputError(f"{name}: cannot be {verb}: {error.strerror or error}") from None

@@ -14,7 +14,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from orq_rdf._base.compression import BLOCK, compression_of
-from orq_rdf._base.errors import InputError, UnsupportedError
+from orq_rdf._base.errors import InputError, UnsupportedError, naming_file
 from orq_rdf._rdf.read import packed
 from orq_rdf.formats import extension_of
 
@@ -66,7 +66,7 @@ class File:
                 f"{name}: only the data can be a URL, that of a SPARQL endpoint;"
                 " if this is a file, download it"
             )
-        with reporting(str(name)):
+        with naming_file(str(name)):
             if path := located(name):
                 return File(str(name), path)
             with open(name, "rb") as pipe:  # or else an error
@@ -86,7 +86,7 @@ class File:
 
         Python decodes XML too, since expat lacks encodings such as Shift_JIS.
         """
-        with reporting(self.name), self._unpacked() as stream:
+        with naming_file(self.name), self._unpacked() as stream:
             head = stream.peek()[:1024]
             for start, (error, message) in _NOT_TEXT.items():
                 if re.match(start, head):
@@ -121,11 +121,11 @@ class File:
 
     def start(self) -> bytes:
         """The first bytes, unpacked but not decoded. Unlike `read`, this takes any file."""
-        with reporting(self.name), self._unpacked() as stream:
+        with naming_file(self.name), self._unpacked() as stream:
             return stream.read(HEAD)
 
     def is_zip(self) -> bool:
-        with reporting(self.name), streamed(self.member()) if self.member else self._raw() as raw:
+        with naming_file(self.name), streamed(self.member()) if self.member else self._raw() as raw:
             return raw.read(4).startswith(packed.ZIP_STARTS)
 
     def members(self) -> list["File"] | None:
@@ -133,7 +133,7 @@ class File:
 
         Each has the path that it would have if it were unpacked where the zip file is.
         """
-        with reporting(self.name), self._raw() as raw:
+        with naming_file(self.name), self._raw() as raw:
             packed.check_expansion(raw, self.name)
             if not (archive := self._archive()):
                 return None
@@ -224,14 +224,3 @@ def located(name: PathLike) -> Path | None:
 def may_hide_rdf(start: bytes) -> bool:
     """Whether a file that starts so is or may hold RDF, in a form that is not read."""
     return any(re.match(pattern, start) for pattern in _OUT_OF_REACH)
-
-
-@contextmanager
-def reporting(name: str) -> Iterator[None]:
-    """Turn an `OSError` into an error for the user that names the file."""
-    try:
-        yield
-    except FileNotFoundError:
-        raise InputError(f"{name}: no such file") from None
-    except OSError as error:
-        raise InputError(f"{name}: {error.strerror or error}") from None

@@ -12,10 +12,10 @@ from pathlib import Path, PurePath
 from typing import NamedTuple
 
 from orq_rdf._base.compression import OTHER_PACKINGS, plain_name
-from orq_rdf._base.errors import InputError, warn
+from orq_rdf._base.errors import InputError, naming_file, warn
 from orq_rdf._base.wording import abridged
 from orq_rdf._rdf.read.detect import looks_like_rdf
-from orq_rdf._rdf.read.files import CATALOG, HEAD, File, PathLike, located, may_hide_rdf, reporting
+from orq_rdf._rdf.read.files import CATALOG, HEAD, File, PathLike, located, may_hide_rdf
 from orq_rdf.formats import RDF_EXTENSIONS
 
 _BACKUP = re.compile(r"(?i)(~|\.bak|\.backup|\.orig|\.old)$")
@@ -35,7 +35,7 @@ def in_folder(folder: PathLike, more_extensions: Collection[str] = ()) -> FoundF
     folders, root = [os.fspath(folder)], Path(os.path.realpath(folder))
     seen = {root}
     for parent in folders:  # grows
-        with reporting(parent):
+        with naming_file(parent):
             names = sorted(os.listdir(parent))
         for name in names:
             path = os.path.join(parent, name)
