@@ -151,13 +151,15 @@ class KnowledgeBase(Previewed):
         return with_bindings(query, bindings)
 
     def _preview(self) -> Preview:
+        from orq_rdf._tasks.facts import word_for_open
+
         state = self._backend.current()
         kept, defeated = state.graph.grounded
         lost, tied = int(defeated.sum()), int((~kept & ~defeated).sum())
         counts = [f"{count:,}" for count in (state.total_facts - lost - tied, lost, tied)]
         facts, conflicts = state.total_facts, state.conflicts.count
         summary = f"KnowledgeBase of {counted(facts, 'fact')} with {counted(conflicts, 'conflict')}"
-        return Preview(["kept", "defeated", "tied"], [counts], 1, summary)
+        return Preview(["kept", "defeated", word_for_open(state)], [counts], 1, summary)
 
     def query(
         self,

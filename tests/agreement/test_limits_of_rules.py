@@ -60,6 +60,19 @@ def test_check_fails_on_conflicts_that_are_too_many_to_list(cli, write, set_limi
     assert cli("check", *files).code == 1
 
 
+def test_a_fact_that_a_limit_leaves_open_is_not_called_tied(kb, set_limits):
+    set_limits(closure_pairs=0)
+    axioms = ":q owl:propertyChainAxiom ( :p :p ) ; a owl:IrreflexiveProperty ."
+    axioms += ":p a owl:InverseFunctionalProperty . :flag a owl:FunctionalProperty ."
+    base = kb(":g { :a :p :c . :b :p :c . :c :p :d . :x :flag 1, 2 }", axioms)
+    report = base.check(partial=True)
+    assert "undecided  :a :p :c" in str(report) and "tied      :x :flag 1" in str(report)
+    assert str(report).count("tied or undecided") == 2  # the total, and that of each source
+    assert "tied or undecided" in base._repr_html_()
+    page = base.conflicts(partial=True)._repr_html_()
+    assert page.count(">undecided<") == page.count(">tied<") == 2
+
+
 def test_a_path_goes_on_through_any_spelling_within_its_graph(kb):
     base = kb(":g { :a :p 1 . :b :p 01, :c } :h { :c :p :d }")
     query = "SELECT ?y { GRAPH ?g { :a (:p|^:p)+ ?y } FILTER isIRI(?y) } ORDER BY ?y"

@@ -226,6 +226,11 @@ class ConflictGraph:
         edges = np.append(facts, nodes[reached]), np.append(nodes, facts[reached])
         return reachable(mask_of(self.doubtful, self.size + len(sets)), *edges)[: self.size]
 
+    @cached_property
+    def doubted(self) -> Mask:
+        """`in_doubt()`, kept for those who ask of one fact at a time."""
+        return self.in_doubt()
+
     @property
     def grounded_steps(self) -> Ints:
         """For each settled fact a number, which is higher than that of the facts that settle it."""

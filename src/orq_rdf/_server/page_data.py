@@ -188,7 +188,7 @@ def _questions(backend: Backend, asked: Parameters) -> Json:
     ties, unasked = Ties.of(state).by_answerability()
 
     def choice(fact: Choice, question: Question) -> Json:
-        shown = _fact(fact, fact.word, fact in question.decisions)
+        shown = _fact(fact, fact in question.decisions)
         return shown | {"has_blank_node": has_blank_node(fact.triple), "effect": fact.effect}
 
     listed = [
@@ -244,20 +244,20 @@ def _disputes(
 
 
 def _describer(state: State, wanted: Mask | None = None) -> Callable[[int], Json]:
-    status, confirmed = words(state), state.contents.confirmed(True)
+    confirmed = state.contents.confirmed(True)
 
     def describe(row: int) -> Json:
-        shown = _fact(Fact.of(state, row), WORDS[status[row]], confirmed[row])
+        shown = _fact(Fact.of(state, row), confirmed[row])
         return shown | {"matches": wanted is not None and bool(wanted[row])}
 
     return describe
 
 
-def _fact(fact: Fact, word: str, confirmed: object = False) -> Json:
+def _fact(fact: Fact, confirmed: object) -> Json:
     return {
         "triple": fact.triple,
         "sources": fact.sources,
-        "word": word,
+        "word": fact.word,
         "confirmed": bool(confirmed),
     }
 

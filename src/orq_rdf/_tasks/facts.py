@@ -30,17 +30,16 @@ _SHOWN_SOURCES = 4
 _Quad = tuple[int, ...]
 
 
-def in_words(status: str) -> str:
-    return "tied" if status == "undecided" else status
+def word_for_open(state: State) -> str:
+    """What people read over a count of the facts that are neither kept nor defeated."""
+    return "tied or undecided" if len(state.graph.doubtful) else "tied"
 
 
 def words(state: State) -> Ints:
     """For each fact, its place in `WORDS`."""
     is_kept, is_defeated = state.graph.grounded
     kept, tied, undecided, defeated = range(len(WORDS))
-    return np.select(
-        [is_kept, is_defeated, state.graph.in_doubt()], [kept, defeated, undecided], tied
-    )
+    return np.select([is_kept, is_defeated, state.graph.doubted], [kept, defeated, undecided], tied)
 
 
 def status_of(state: State, fact: int) -> Status:
@@ -62,20 +61,17 @@ class StatedTriple:
 
 @dataclass(frozen=True)
 class Fact:
-    """The fields are the keys of its JSON. `text` and `origin` are for people."""
+    """The fields are the keys of its JSON. `text`, `origin` and `word` are for people."""
 
     triple: Triple
     text: str
     sources: tuple[Term, ...]
     origin: str
     status: Status
+    word: str
     # If it has linked names: the triples as they were stated, and the links that merge them.
     stated: tuple[StatedTriple, ...] = ()
     links: tuple[StatedTriple, ...] = ()
-
-    @property
-    def word(self) -> str:
-        return in_words(self.status)
 
     @staticmethod
     def of(state: State, number: int, pooled: bool = False) -> Fact:
@@ -84,12 +80,14 @@ class Fact:
         prefixes = state.contents.prefixes
         sources = sorted(triples.sources(number), key=prefixes.short)
         origin = ", ".join(abridged(list(map(prefixes.short, sources)), _SHOWN_SOURCES))
+        status = status_of(state, number)
         return Fact(
             triples[number],
             prefixes.triple(triples[number]),
             tuple(sources),
             _shared_value(state, triples[number], sources) or origin,
-            status_of(state, number),
+            status,
+            "tied" if status == "undecided" and not state.graph.doubted[number] else status,
             *_how_stated(state, number),
         )
 

@@ -35,7 +35,7 @@ from orq_rdf._tasks.check.triage import Blocker, LargeGroup, blockers, largest_g
 from orq_rdf._tasks.check.validation_report import report_text, report_triples
 from orq_rdf._tasks.completeness import shortfall_of_conflicts
 from orq_rdf._tasks.display import Preview, folded
-from orq_rdf._tasks.facts import STATUSES, Fact, in_words
+from orq_rdf._tasks.facts import STATUSES, Fact, word_for_open
 from orq_rdf._tasks.keys import advice_on_keys
 from orq_rdf._tasks.review import as_lines
 from orq_rdf._tasks.ties import FEW_CHOICES, Question, Ties
@@ -234,6 +234,7 @@ class Check(MayBeIncomplete, TabularReport):
         return page(
             self._state,
             check=self,
+            open=word_for_open(self._state),
             details=details,
             violations=self._new_violations,
             sources=[(s.name, [s.kept, s.defeated, s.undecided]) for s in details.sources],
@@ -249,8 +250,9 @@ class Check(MayBeIncomplete, TabularReport):
     def __str__(self) -> str:
         details = self._details
         width = len(f"{max(self.facts, self.conflicts, self.violations):,}")
+        word = partial(_word, state=self._state)
         counts = [
-            f"{_word(name):<18}{getattr(self, name):>{width},}  {_COUNTS[name]}".rstrip()
+            f"{word(name):<18}{getattr(self, name):>{width},}  {_COUNTS[name]}".rstrip()
             for name in self._shown_counts
         ]
         ranked = [f"{count:>{width},}  {text}" for text, count in details.constraints.items()]
@@ -268,7 +270,7 @@ class Check(MayBeIncomplete, TabularReport):
                 f"{each.conflicts:>{width},}  {each.text}, against {each.constraint}"
                 for each in details.groups
             ],
-            "Facts by source": _by_source(details),
+            "Facts by source": _by_source(details, self._state),
             "Learned accuracy of sources": details.learned.table() if details.learned else [],
             "Decided by vote, as the data shows nothing better": (
                 abridged(details.learned.voted, _SHOWN_CONSTRAINTS) if details.learned else []
@@ -289,9 +291,9 @@ class Check(MayBeIncomplete, TabularReport):
         return visible("\n\n".join(blocks)) + "\n"
 
 
-def _word(key: str) -> str:
+def _word(key: str, state: State) -> str:
     """What people read for a count or a status."""
-    return "kept" if key == "grounded" else in_words(key).replace("_", " ")
+    return {"grounded": "kept", "undecided": word_for_open(state)}.get(key, key.replace("_", " "))
 
 
 def _questions(details: Details) -> list[str]:
@@ -299,21 +301,22 @@ def _questions(details: Details) -> list[str]:
     return [*lines, f"and {details.more_questions:,} more"] if details.more_questions else lines
 
 
-def _by_source(details: Details) -> list[str]:
+def _by_source(details: Details, state: State) -> list[str]:
     if not any(each.source for each in details.sources):
         return []
+    titles = {status: _word(status, state).rjust(len("defeated")) for status in STATUSES}
     rows = [
-        [each.name, *(f"{getattr(each, status):,}".rjust(len("defeated")) for status in STATUSES)]
+        [each.name, *(f"{getattr(each, key):>{len(title)},}" for key, title in titles.items())]
         for each in details.sources[:_SHOWN_SOURCES]
     ]
     more = len(details.sources) - len(rows) + details.more_sources
-    header = ["source", *(_word(status).rjust(len("defeated")) for status in STATUSES)]
-    lines = aligned(header, rows).splitlines()
+    lines = aligned(["source", *titles.values()], rows).splitlines()
     return [*lines, f"and {more:,} more"] if more else lines
 
 
 def _lines(example: _Example) -> list[str]:
-    return [example.constraint, *(f"  {fact.word:<8}  {fact}" for fact in example.facts)]
+    width = max(len("defeated"), *(len(fact.word) for fact in example.facts))
+    return [example.constraint, *(f"  {fact.word:<{width}}  {fact}" for fact in example.facts)]
 
 
 def _listed(state: State) -> ConflictList:

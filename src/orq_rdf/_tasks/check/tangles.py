@@ -17,7 +17,6 @@ from orq_rdf._tasks.facts import WORDS, Fact, words
 class Rival:
     row: int
     fact: Fact
-    word: str
 
 
 @dataclass(frozen=True)
@@ -95,7 +94,7 @@ class Tangles:
         shown[np.flatnonzero(~shown)[: max(most - len(centre), most // 2)]] = True
         return Tangle(
             conflicts.constraints[self._reasons[root]],
-            [Rival(r, Fact.of(state, r), WORDS[self._words[r]]) for r in facts[shown].tolist()],
+            [Rival(r, Fact.of(state, r)) for r in facts[shown].tolist()],
             total,
             conflicts.take(self._chosen[rows]).count,
         )
