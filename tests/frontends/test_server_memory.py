@@ -19,7 +19,7 @@ MB = 1_000_000
 
 
 def meter(limit):
-    made = memory.MemoryMeter(psutil.Process(), memory.held(psutil.Process()), limit)
+    made = memory.MemoryMeter(psutil.Process(), memory.resident_bytes(psutil.Process()), limit)
     made.check()
     return made
 
@@ -51,17 +51,17 @@ def test_a_process_that_the_worker_starts_counts():
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere mapped files count")
 def test_a_mapped_file_does_not_count(tmp_path):
     (tmp_path / "file").write_bytes(b"x" * 30 * MB)
-    before = memory.held(psutil.Process())
+    before = memory.resident_bytes(psutil.Process())
     with open(tmp_path / "file", "r+b") as file, mmap.mmap(file.fileno(), 0) as mapped:
         assert mapped.find(b"y") == -1
-        assert memory.held(psutil.Process()) - before < 10 * MB
+        assert memory.resident_bytes(psutil.Process()) - before < 10 * MB
 
 
 def test_by_default_a_query_may_take_most_of_what_its_control_group_leaves(tmp_path, monkeypatch):
     monkeypatch.setattr(memory, "_GROUPS", tmp_path)
     monkeypatch.setattr(memory, "_OWN_GROUP", tmp_path / "own")
     monkeypatch.setattr(memory, "descendants", lambda _: [])
-    monkeypatch.setattr(memory, "held", lambda _: 80 * MB)
+    monkeypatch.setattr(memory, "resident_bytes", lambda _: 80 * MB)
     (tmp_path / "own").write_text("0::/inner\n")
     (tmp_path / "memory.max").write_text(f"{100 * MB}\n")
     (tmp_path / "memory.stat").write_text(f"anon {80 * MB}\nfile {20 * MB}\nshmem 0\n")

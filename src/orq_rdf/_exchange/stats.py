@@ -10,7 +10,7 @@ from orq_rdf._base.circuit import ALWAYS, Settled
 from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import aligned
 from orq_rdf._repairs.causes import circuit_of_causes
-from orq_rdf._repairs.deciding.decider import Decision
+from orq_rdf._repairs.deciding.decider import Proven
 from orq_rdf._repairs.graph import ConflictGraph
 from orq_rdf._repairs.rounds import NEVER, first_round, rounds
 
@@ -69,7 +69,7 @@ class Stats:
         self._record(name, *self._counts(settled), seconds)
         self._lap()
 
-    def record_decision(self, name: str, found: Decision) -> None:
+    def record_decision(self, name: str, found: Proven) -> None:
         self._record(name, int(found.holds.sum()), int((~found.fails).sum()), self._lap())
 
     def _record(self, name: str, holding: int, possible: int, seconds: float) -> None:

@@ -16,7 +16,7 @@ from orq_rdf._shacl.model import ONLY_REQUIRING, Component, Shape, TargetedShape
 _OF_A_TERM = ("in", "hasValue", "node", "and", "or", "not", "xone")
 
 
-def parts_of(shapes: Iterable[TargetedShape], local: bool) -> Iterator[TargetedShape]:
+def shapes_by_locality(shapes: Iterable[TargetedShape], local: bool) -> Iterator[TargetedShape]:
     """The shapes with only their local components, or only the others. Both assume no inference."""
     for each in shapes:
         chosen = tuple(c for c in each.shape.components if _is_local_at_target(each, c) == local)

@@ -35,9 +35,9 @@ from orq_rdf._ontology.axiom_graph import FIRST, REST, Schema
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.identity import link_rows
 from orq_rdf._ontology.terms import (
+    AXIOM_PARTS,
     AXIOM_PREDICATES,
     CONSTRUCTORS,
-    PARTS,
     is_built_in,
     is_schema_class,
 )
@@ -267,7 +267,7 @@ def vocabulary(triples: Triples) -> Ints:
     """The terms that are declared or used as a class or a property."""
     declaring = set(filter(is_schema_class, triples.used_classes()))
     declared = triples.with_classes(declaring - {owl("NamedIndividual"), owl("Ontology")})
-    axioms = triples.with_predicates(AXIOM_PREDICATES | CONSTRUCTORS | PARTS)
+    axioms = triples.with_predicates(AXIOM_PREDICATES | CONSTRUCTORS | AXIOM_PARTS)
     individuals = np.append(triples.with_predicates(_NAMING_INDIVIDUALS), _all_different(triples))
     parts = triples.objects[np.setdiff1d(axioms, individuals)]
     classes = triples.objects[triples.with_predicates([TYPE])]

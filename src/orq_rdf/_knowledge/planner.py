@@ -176,7 +176,7 @@ class FetchPlanner:
             case Bgp(triples):
                 return self._conditions(rewrite_by_shape(triples, needed, self._ontology))
             case Values(variables, rows):
-                return among(variables, rows)
+                return conditions_on_values(variables, rows)
             case Join() | Filter() | Extend() | Graph() | LeftJoin() | Minus():
                 own = _equal(pattern.condition) if isinstance(pattern, Filter) else ()
                 inner = operands(Operand(pattern, needed))
@@ -225,7 +225,7 @@ class FetchPlanner:
             case AllOf(parts):
                 return tuple(each for part in parts for each in self._conditions(part))
             case Lookup(terms, rows):
-                return among(terms, rows)
+                return conditions_on_values(terms, rows)
             case Member(anyone=False) | Edge() | AsStated():
                 leaf = self._leaf(plan)
                 return (leaf,) if leaf.steps and self._is_joinable(plan) else ()
@@ -297,7 +297,7 @@ def _beside(contexts: Sequence[_Context], index: int) -> _Context:
     return tuple(each for place, own in enumerate(contexts) if place != index for each in own)
 
 
-def among(terms: Sequence[Term], rows: Iterable[Sequence[Term | None]]) -> _Context:
+def conditions_on_values(terms: Sequence[Term], rows: Iterable[Sequence[Term | None]]) -> _Context:
     """A condition for each variable whose values are few enough, and can be named."""
     found: list[Condition] = []
     for term, column in zip(terms, zip(*rows, strict=True), strict=False):
@@ -314,7 +314,9 @@ def among(terms: Sequence[Term], rows: Iterable[Sequence[Term | None]]) -> _Cont
 def _equal(condition: Expression) -> _Context:
     """The constants that a filter allows its variables."""
     allowed = allowed_constants(condition).items()
-    return tuple(each for variable, terms in allowed for each in among([variable], zip(terms)))
+    return tuple(
+        each for variable, terms in allowed for each in conditions_on_values([variable], zip(terms))
+    )
 
 
 def _differing(condition: Expression) -> Iterator[Differ]:

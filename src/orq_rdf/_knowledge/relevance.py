@@ -22,7 +22,7 @@ from orq_rdf._conflicts.mismatches import scheme_twins
 from orq_rdf._conflicts.priority.rules import SOURCE, PriorityRule, read_rules
 from orq_rdf._conflicts.priority.statements import BY_LEARNING
 from orq_rdf._conflicts.priority.tolerances import read_tolerances
-from orq_rdf._knowledge.local_shapes import parts_of
+from orq_rdf._knowledge.local_shapes import shapes_by_locality
 from orq_rdf._knowledge.state import Settings
 from orq_rdf._ontology.axiom_graph import FIRST, REST
 from orq_rdf._ontology.contents import Contents
@@ -126,7 +126,7 @@ class Relevance:
     @cached_property
     def local_shapes(self) -> list[TargetedShape]:
         """The parts that can be checked one subject at a time. With inference, there are none."""
-        return [] if self._is_inferred else list(parts_of(self.shapes, local=True))
+        return [] if self._is_inferred else list(shapes_by_locality(self.shapes, local=True))
 
     @property
     def _is_inferred(self) -> bool:
@@ -146,7 +146,7 @@ class Relevance:
 
     @cached_property
     def of_other_shapes(self) -> Footprint:
-        others = parts_of(self.shapes, local=False)
+        others = shapes_by_locality(self.shapes, local=False)
         return self.of_shapes if self._is_inferred else self.stated_for(others)
 
     def stated_for(self, shapes: Iterable[TargetedShape]) -> Footprint:

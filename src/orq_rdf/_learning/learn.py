@@ -27,7 +27,7 @@ from orq_rdf._learning.claims import Claims
 from orq_rdf._learning.copying import Copying
 from orq_rdf._learning.evidence import Attention, Fit, Habits, likeness, with_habits
 from orq_rdf._learning.sums import highest, log_totals, logistic, rounded, totals
-from orq_rdf._learning.vote import Comparison
+from orq_rdf._learning.vote import VoteAgainstModel
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._repairs.conflicts import Conflicts
 
@@ -62,7 +62,7 @@ def learn(contents: Contents, conflicts: Conflicts, confirmed: Mask) -> Learned:
         # The facts of a wide conflict would all fall, and all rise again, in step.
         belief = np.where(claims.wide.facts, (belief + step.belief) / 2, step.belief)
 
-    comparison = Comparison(claims, step.scores, belief, confirmed)
+    comparison = VoteAgainstModel(claims, step.scores, belief, confirmed)
     voted = estimator.unproven(comparison) | estimator.between_blocs(comparison, belief)
     if voted.any():
         # The sources are rated by the vote's winners then, and that only breaks the vote's ties.
@@ -185,7 +185,7 @@ class _Estimator:
         """The part of a vote that each claim is worth."""
         return self.copying.shares(belief) * self._attention.shares(belief)
 
-    def unproven(self, comparison: Comparison) -> Mask:
+    def unproven(self, comparison: VoteAgainstModel) -> Mask:
         """The facts that keep the vote, since the settled items do not bear the model out."""
         claims, belief, settled = self._claims, comparison.belief.clip(1e-13), comparison.settled
         if not comparison.overturned.any():
@@ -207,7 +207,7 @@ class _Estimator:
         unproven &= comparison.unproven(voices * np.log(HELD_ACCURACY / (1 - HELD_ACCURACY)))
         return unproven
 
-    def between_blocs(self, comparison: Comparison, belief: Floats) -> Mask:
+    def between_blocs(self, comparison: VoteAgainstModel, belief: Floats) -> Mask:
         """The facts that keep the vote, since the model's own side looks more like copiers.
 
         Of two blocs that each agree, either may be the copiers. The model takes the smaller one for

@@ -19,7 +19,7 @@ PREVALENT = 0.75  # the share of the items that a value must win, for its rivals
 _LONGEST = 1000  # characters that are read of each value
 
 
-class Comparison:
+class VoteAgainstModel:
     """The winners of the vote, against those of the model's `scores` and `belief`."""
 
     def __init__(self, claims: Claims, scores: Floats, belief: Floats, confirmed: Mask) -> None:

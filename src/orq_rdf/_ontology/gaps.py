@@ -24,11 +24,11 @@ from orq_rdf._ontology.classes import (
 )
 from orq_rdf._ontology.hierarchy import Hierarchy
 from orq_rdf._ontology.model import (
-    Atom,
     Axiom,
     Axioms,
     Concept,
     Effect,
+    FactKind,
     Gap,
     Pair,
     Role,
@@ -164,9 +164,9 @@ def _effect(expression: Class, is_named: bool, holds: bool = True) -> Effect:
 
 def _combined(*effects: Effect) -> Effect:
     return Effect(
-        adds=tuple(atom for each in effects for atom in each.adds),
-        implies=tuple(atom for each in effects for atom in each.implies),
-        forbids=tuple(atom for each in effects for atom in each.forbids),
+        adds=tuple(kind for each in effects for kind in each.adds),
+        implies=tuple(kind for each in effects for kind in each.implies),
+        forbids=tuple(kind for each in effects for kind in each.forbids),
     )
 
 
@@ -183,7 +183,7 @@ def as_concepts(name: Term) -> tuple[Concept, ...]:
     return name, Role(name), Role(name, inverse=True)
 
 
-def gap_of_subclass(sub: Concept, *supers: Atom) -> Gap:
+def gap_of_subclass(sub: Concept, *supers: FactKind) -> Gap:
     return Gap((frozenset([sub]),), (Effect(adds=supers),), about=(sub,))
 
 

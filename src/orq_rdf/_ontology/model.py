@@ -113,19 +113,19 @@ class Pair(NamedTuple):
 
 
 # A kind of fact, whichever individuals it is about: what a pattern reads, or an axiom adds.
-Atom = Concept | Pair
+FactKind = Concept | Pair
 
 
-def atom_of(triple: Triple) -> Atom:
+def kind_of(triple: Triple) -> FactKind:
     return triple[2] if triple[1] == TYPE else Pair(triple[1])
 
 
-def name_of(atom: Atom) -> Term:
+def name_of(kind: FactKind) -> Term:
     """Its class or property."""
-    return atom if isinstance(atom, str) else atom.property
+    return kind if isinstance(kind, str) else kind.property
 
 
-def derived_by(rule: Rule) -> tuple[Atom, ...]:
+def derived_by(rule: Rule) -> tuple[FactKind, ...]:
     """The kinds of fact that the rule adds."""
     head, pair = concept_of(rule.head), Pair(rule.head[1])
     if isinstance(head, str):
@@ -136,8 +136,8 @@ def derived_by(rule: Rule) -> tuple[Atom, ...]:
 class Effect(NamedTuple):
     """What it would take to satisfy, in one way, an axiom that we cannot use."""
 
-    adds: tuple[Atom, ...] = ()  # facts about named individuals
-    implies: tuple[Atom, ...] = ()  # facts about individuals that exist, but have no name
+    adds: tuple[FactKind, ...] = ()  # facts about named individuals
+    implies: tuple[FactKind, ...] = ()  # facts about individuals that exist, but have no name
     forbids: tuple[Concept, ...] = ()  # facts of these kinds may contradict it
 
 
@@ -153,7 +153,7 @@ class Gap(NamedTuple):
     # Any one of these satisfies it. `None` means that we cannot tell what would.
     effects: tuple[Effect, ...] | None = None
     # It only applies to an individual that has all of `about`, and none of `satisfied_by`.
-    about: tuple[Atom, ...] = ()
+    about: tuple[FactKind, ...] = ()
     satisfied_by: tuple[Concept, ...] = ()
 
 

@@ -15,12 +15,12 @@ from orq_rdf._ontology.normalise import Normaliser
 from orq_rdf._ontology.terms import (
     ANNOTATION_PROPERTIES,
     AXIOM_CLASSES,
+    AXIOM_PARTS,
     AXIOM_PREDICATES,
     BOOKKEEPING,
     CONSTRUCTORS,
     DATA_CONSTRUCTORS,
     DECLARATIONS,
-    PARTS,
     SWRL,
     SWRL_RULE,
     describes_ontology,
@@ -272,7 +272,7 @@ def _account_for_parts(schema: Schema, axioms: Axioms) -> None:
         elif keyword_of(triple) == f"<{SWRL}Variable>":
             axioms.harmless.add(triple)
         elif triple not in reported:
-            is_known = describes_ontology(triple) or predicate in PARTS or predicate in FACETS
+            is_known = describes_ontology(triple) or predicate in AXIOM_PARTS or predicate in FACETS
             why = "it is part of no axiom" if is_known else "a term that is not in OWL 2 or RDFS"
             axioms.leave_out(triple, why)
             if is_known and is_blank(subject):

@@ -62,7 +62,7 @@ CARDINALITIES = _owl(
     """
 )
 # These belong to an expression or an axiom that another triple introduces.
-PARTS = CARDINALITIES | _owl(
+AXIOM_PARTS = CARDINALITIES | _owl(
     """
     someValuesFrom allValuesFrom hasValue hasSelf onClass onDataRange withRestrictions members
     distinctMembers assertionProperty targetIndividual targetValue
@@ -88,7 +88,7 @@ _CLASSES = DECLARATIONS | AXIOM_CLASSES
 _PREDICATES = AXIOM_PREDICATES | CONSTRUCTORS | DATA_CONSTRUCTORS | BOOKKEEPING
 _PREDICATES |= {rdf("first"), rdf("rest")}
 # The terms that a misspelt one may have been meant for.
-_COMMON_TERMS = _CLASSES | _PREDICATES | PARTS | ANNOTATION_PROPERTIES
+_COMMON_TERMS = _CLASSES | _PREDICATES | AXIOM_PARTS | ANNOTATION_PROPERTIES
 _COMMON_TERMS |= {TYPE} | _owl("sameAs differentFrom Thing Nothing")
 _BY_NAME = {term.rpartition("#")[2][:-1].lower(): term for term in sorted(_COMMON_TERMS)}
 _RDF_NAMES = re.compile(
@@ -146,7 +146,7 @@ def describes_ontology(triple: Triple) -> bool:
         return True
     if predicate == TYPE:
         return value in _CLASSES
-    return predicate in _PREDICATES or (predicate in PARTS and is_blank(subject))
+    return predicate in _PREDICATES or (predicate in AXIOM_PARTS and is_blank(subject))
 
 
 def is_unknown(term: Term) -> bool:

@@ -42,7 +42,7 @@ from orq_rdf._rdf.values import identity, space_of, value_of
 DEFAULT_GRAPH = "DEFAULT"
 
 
-class Selection(NamedTuple):
+class LazyRows(NamedTuple):
     """Rows whose number is roughly known before they are listed."""
 
     size: int
@@ -134,7 +134,7 @@ class Triples:
 
     def select(
         self, predicate: Term | None, subjects: Ints | None, objects: Ints | None
-    ) -> Selection:
+    ) -> LazyRows:
         """At least the rows with this predicate, one of these subjects and one of these objects.
 
         `None` stands for any. The terms must be sorted and distinct. The end that leaves fewer
@@ -144,11 +144,11 @@ class Triples:
         number = None if predicate is None else self.terms.find(predicate)
         start, stop = self._span(number)
         ends = ("objects", self.objects, objects), ("subjects", self.subjects, subjects)
-        best = Selection(stop - start, partial(np.arange, stop - start))
+        best = LazyRows(stop - start, partial(np.arange, stop - start))
         for end, _, wanted in ends if stop > start else ():
             if wanted is not None and len(wanted) * limits().rows_per_lookup <= best.size:
                 counts, places = self._index(number, end).find(wanted)
-                best = min(best, Selection(int(counts.sum()), places), key=lambda each: each.size)
+                best = min(best, LazyRows(int(counts.sum()), places), key=lambda each: each.size)
 
         def rows() -> Ints:
             if not self.unsorted:
@@ -160,7 +160,7 @@ class Triples:
                 later = later if wanted is None else later[among(column[later], wanted)]
             return np.concatenate([best.rows() + start, later])
 
-        return Selection(best.size, rows)
+        return LazyRows(best.size, rows)
 
     def neighbours(self, predicate: Term, known: Ints, backward: bool) -> Neighbours:
         """Look up each of the known subjects, or with `backward`, objects. They may repeat."""

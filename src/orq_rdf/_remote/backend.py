@@ -23,7 +23,7 @@ from orq_rdf._conflicts.priority.learned import Learner
 from orq_rdf._knowledge.backends.base import KEPT_QUERIES, Backend
 from orq_rdf._knowledge.state import State, UpdateInput
 from orq_rdf._rdf.read.files import is_endpoint
-from orq_rdf._remote.checksums import relevant
+from orq_rdf._remote.checksums import relevant_properties
 from orq_rdf._remote.copy import Copy
 from orq_rdf._remote.endpoint.dataset import Dataset
 from orq_rdf._remote.endpoint.http import Endpoint
@@ -177,7 +177,7 @@ class Remote(Backend):
             return last
         changed = last.changed()
         if query:
-            changed = relevant(changed, last.state.contents, last.state.settings, query)
+            changed = relevant_properties(changed, last.state.contents, last.state.settings, query)
         return self._cache.renewed(since) if changed else last
 
     def update(self, request: UpdateInput) -> Counts:

@@ -70,7 +70,7 @@ def changed_properties(
     return changed | changed_blanks(blanks, dataset.blanks() if now.has_blanks else set())
 
 
-def relevant(
+def relevant_properties(
     names: set[Term], contents: Contents, settings: Settings, query: Query | None = None
 ) -> set[Term]:
     """Those of the properties that a conflict, a priority or the query may depend on."""

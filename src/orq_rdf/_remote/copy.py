@@ -24,7 +24,7 @@ from orq_rdf._remote.checksums import (
     changed_blanks,
     changed_properties,
     checksum_of,
-    relevant,
+    relevant_properties,
 )
 from orq_rdf._remote.endpoint.dataset import Dataset, Layout, Quad, has_blank
 from orq_rdf._remote.endpoint.http import Endpoint, side_by_side
@@ -162,7 +162,7 @@ class Copy:
 
 
 def _needed_for(local: SideFiles, query: Query | None) -> _Needed:
-    return lambda names, contents: relevant(names, contents, local.settings, query)
+    return lambda names, contents: relevant_properties(names, contents, local.settings, query)
 
 
 def _read(

@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from orq_rdf._conflicts.constraints.model import Constraint
-from orq_rdf._knowledge.planner import FetchPlanner, among
+from orq_rdf._knowledge.planner import FetchPlanner, conditions_on_values
 from orq_rdf._knowledge.selections import CHUNK, Among, Condition, Leaf, Selection, Step
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_blank, is_iri
 from orq_rdf._remote import clashes
@@ -136,5 +136,5 @@ def _may_join(step: Step, quad: Quad, domains: _Domains) -> bool:
 
 
 def _conditions(domains: _Domains) -> tuple[Condition, ...]:
-    listed = (among([v], [[value] for value in sorted(domains[v])]) for v in domains)
+    listed = (conditions_on_values([v], [[value] for value in sorted(domains[v])]) for v in domains)
     return tuple(condition for each in listed for condition in each)

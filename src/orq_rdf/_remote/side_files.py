@@ -11,7 +11,7 @@ from orq_rdf._knowledge.merging import contents_of
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.read.documents import Document
-from orq_rdf._rdf.read.imports import is_built_in
+from orq_rdf._rdf.read.imports import is_known_vocabulary
 from orq_rdf._rdf.read.merge import load
 from orq_rdf._rdf.reification import is_ours
 from orq_rdf._rdf.terms import TYPE, Term, Triple, owl
@@ -57,7 +57,7 @@ class SideFiles(ParsedFiles):
         met |= {o for _, p, o in axioms if p == owl("versionIRI")}
         met |= {o for _, p, o in self._triples("data", "ontology") if p == imports}
         for name in sorted({o for _, p, o in axioms if p == imports} - met):
-            if not is_built_in(name[1:-1]):
+            if not is_known_vocabulary(name[1:-1]):
                 yield f"owl:imports {name}: not found; give its file with {flag('ontology')}"
 
     def _triples(self, *kinds: str) -> Iterator[Triple]:

@@ -32,7 +32,7 @@ from orq_rdf._remote.checksums import (
     Checksums,
     changed_blanks,
     changed_properties,
-    relevant,
+    relevant_properties,
 )
 from orq_rdf._remote.copy import Copy
 from orq_rdf._remote.endpoint.dataset import Dataset, Quad
@@ -114,7 +114,7 @@ class Snapshot:
 def _has_changed(known: Statements, sums: dict[Term, Checksum | None], query: Query | None) -> bool:
     """Whether a property that the conflicts or the query depend on has another checksum by now."""
     changed = changed_properties(known.dataset(), sums, known.mirror.blanks)
-    return bool(relevant(changed, known.contents, known.local.settings, query))
+    return bool(relevant_properties(changed, known.contents, known.local.settings, query))
 
 
 def _matches(

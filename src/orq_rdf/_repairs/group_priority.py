@@ -96,7 +96,7 @@ class GroupPriority:
 
     def preferring(self, better: Ints, worse: Ints) -> tuple[Ints, Ints]:
         """The pairs in which the one fact is preferred to the other: indices, and reasons."""
-        rows, ours, theirs = self.trees.meeting(better, worse)
+        rows, ours, theirs = self.trees.pairs_in_conflict(better, worse)
         wins = self.targets[ours] & (self.levels[ours] > self.levels[theirs])
         ours, theirs = ours[wins], theirs[wins]
         has_own = (self.levels[theirs] == 1) | (self.levels[theirs] == self.levels[ours] - 1)
@@ -143,7 +143,7 @@ class GroupPriority:
         counts = np.searchsorted(steps[order], steps[winners]) - starts
         require_listable(counts.sum(), 2, self.limit, "listing the priority within groups")
         ours, theirs = np.repeat(winners, counts), order[spans(starts, counts)]
-        met = trees.meet(trees.leaves[ours], trees.leaves[theirs])
+        met = trees.share_conflict(trees.leaves[ours], trees.leaves[theirs])
         return trees.facts.items[ours[met]], trees.facts.items[theirs[met]]
 
     def outranked(self, standing: Mask, attacked_elsewhere: Mask) -> Groups:

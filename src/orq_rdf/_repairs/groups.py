@@ -253,24 +253,24 @@ class Groups:
         rows, leaves = Matches(facts, self.facts.items).pairs()
         return rows, self.leaves[leaves]
 
-    def meeting(self, one: Ints, other: Ints) -> tuple[Ints, Ints, Ints]:
+    def pairs_in_conflict(self, one: Ints, other: Ints) -> tuple[Ints, Ints, Ints]:
         """Find each `i` where `one[i]` and `other[i]` share a conflict, and their two leaves."""
         rows, ours = self.leaves_of(one)
         wanted = self.nodes.owners[ours], other[rows]
         found, theirs = Matches(*shared_keys(wanted, (self.facts.owners, self.facts.items))).pairs()
         rows, ours, theirs = rows[found], ours[found], self.leaves[theirs]
-        met = self.meet(ours, theirs)
-        return rows[met], ours[met], theirs[met]
+        shared = self.share_conflict(ours, theirs)
+        return rows[shared], ours[shared], theirs[shared]
 
-    def meet(self, one: Ints, other: Ints) -> Mask:
+    def share_conflict(self, one: Ints, other: Ints) -> Mask:
         """Whether two leaves of one tree share a conflict, which their lowest common gate tells."""
         while (one != other).any():
             one, other = (
                 np.where(one > other, self.parents[one], one),
                 np.where(other > one, self.parents[other], other),
             )
-        met: Mask = self.nodes.items[one] < -1
-        return met
+        shared: Mask = self.nodes.items[one] < -1
+        return shared
 
     def within(self, sets: Sets, given: Mask | None = None) -> tuple[Ints, Ints]:
         """Find the sets that contain a conflict: pairs of such a set and the tree of the conflict.

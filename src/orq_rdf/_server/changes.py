@@ -16,7 +16,7 @@ from contextlib import ExitStack, suppress
 from orq_rdf._base.errors import InputError, StaleError, UnsupportedError, UpstreamError
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.backends.stored import Stored
-from orq_rdf._knowledge.updates.changes import Counts, absence
+from orq_rdf._knowledge.updates.changes import Counts, warning_of_absent
 from orq_rdf._rdf.terms import Term
 from orq_rdf._remote.backend import Remote
 from orq_rdf._remote.endpoint.http import Endpoint, UnreachableError
@@ -150,7 +150,7 @@ class Changes:
 
 
 def _applied(counts: Counts) -> Reply:
-    return Reply(204, headers={WARNING: absence(counts)} if counts.absent else {})
+    return Reply(204, headers={WARNING: warning_of_absent(counts)} if counts.absent else {})
 
 
 async def _shielded(change: Future[Reply]) -> Reply:

@@ -16,7 +16,7 @@ _LOOKS_BETWEEN_LISTINGS = 5  # listing processes costs far more than measuring t
 _GROUPS, _OWN_GROUP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
-def held(process: psutil.Process) -> int:
+def resident_bytes(process: psutil.Process) -> int:
     """Its resident bytes, without mapped files where the system tells them apart."""
     try:
         memory = process.memory_info()
@@ -58,9 +58,9 @@ class MemoryMeter:
         if self._looks % _LOOKS_BETWEEN_LISTINGS == 0:
             for each in descendants(self._worker):
                 # One that is there at the first look may be kept from an earlier query.
-                self._before.setdefault(each, 0 if self._looks else held(each))
+                self._before.setdefault(each, 0 if self._looks else resident_bytes(each))
         self._looks += 1
-        used = sum(max(held(each) - before, 0) for each, before in self._before.items())
+        used = sum(max(resident_bytes(each) - before, 0) for each, before in self._before.items())
         if self._limit is not None and used > self._limit:
             raise RefusedError(
                 507, f"the query was stopped at the memory limit of {self._limit:,} bytes"

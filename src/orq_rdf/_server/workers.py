@@ -25,7 +25,7 @@ from orq_rdf._knowledge.backends.decided import DecisionsError
 from orq_rdf._repairs.deciding.decider import Effort
 from orq_rdf._repairs.deciding.workers import SolverPool
 from orq_rdf._server.jobs import Job, run_job
-from orq_rdf._server.memory import MemoryMeter, descendants, held
+from orq_rdf._server.memory import MemoryMeter, descendants, resident_bytes
 from orq_rdf._server.replies import RETRY, RefusedError, Reply, ServerError, reply_to
 from orq_rdf._server.settings import TOKEN_VARIABLE, ServerSettings
 from orq_rdf._sparql.syntax.parse import parse_query
@@ -145,6 +145,8 @@ def _do_jobs(timeout: float, scheduler: str | None, server: Channel) -> None:
             # Outside Linux, only this ends a worker that holds the interpreter and lost its server.
             signal.setitimer(signal.ITIMER_REAL, 2 * _seconds_allowed(timeout))
             effort = Effort(runner=runner, until=time.monotonic() + timeout)
-            reply = run_job(backend.as_of(since), job, effort, lambda: server.send(held(itself)))
+            reply = run_job(
+                backend.as_of(since), job, effort, lambda: server.send(resident_bytes(itself))
+            )
             signal.setitimer(signal.ITIMER_REAL, 0)
             server.send(reply)

@@ -65,7 +65,9 @@ def account_for(shapes: ShapeGraph, reader: ShapeReader) -> ShapeAccount:
     """Sort the triples that the reader did not use. What no rule knows is never harmless."""
     reasons = list(reader.left_out)
     left_out = set(reader.refused)
-    left_out |= within(shapes, (value for _, p, value in reader.refused if _leads(p, value)))
+    left_out |= triples_describing(
+        shapes, (value for _, p, value in reader.refused if _leads(p, value))
+    )
     used = shapes.consulted - reader.refused
     harmless = _harmless(shapes, reader)
 
@@ -87,7 +89,7 @@ def account_for(shapes: ShapeGraph, reader: ShapeReader) -> ShapeAccount:
     for triple in sorted(remaining(_is_shacl), key=lambda each: (each[0] in inner, each)):
         if triple not in left_out:
             subject = triple[0]
-            left_out |= {triple} | within(shapes, [subject])
+            left_out |= {triple} | triples_describing(shapes, [subject])
             kinds = shapes.about(subject).get(TYPE, SHAPE_CLASSES)
             if subject not in reader.visited and any(kind in SHAPE_CLASSES for kind in kinds):
                 text = f"{reader.label(subject)}: it has no target that is supported"
@@ -101,7 +103,7 @@ def account_for(shapes: ShapeGraph, reader: ShapeReader) -> ShapeAccount:
 
 def _harmless(shapes: ShapeGraph, reader: ShapeReader) -> set[Triple]:
     inert = [s for s, p, o in shapes.triples if p == TYPE and o in _INERT]
-    found = within(shapes, [*inert, *shapes.components, *reader.deactivated])
+    found = triples_describing(shapes, [*inert, *shapes.components, *reader.deactivated])
     vocabulary = _DECLARATIONS - {owl("NamedIndividual"), rdfs("Resource")}
     declared = {s for s, p, o in shapes.triples if p == TYPE and o in vocabulary}
     annotations = {each for each in declared if shapes.has_type(each, owl("AnnotationProperty"))}
@@ -126,7 +128,7 @@ def _harmless(shapes: ShapeGraph, reader: ShapeReader) -> set[Triple]:
         if is_harmless:
             found.add(triple)
             if is_blank(value) and not any(map(_is_shacl, shapes.triples_about(value))):
-                found |= within(shapes, [value])
+                found |= triples_describing(shapes, [value])
     return found
 
 
@@ -148,7 +150,7 @@ def _leads(predicate: Term, value: Term) -> bool:
     return is_blank(value) or (is_iri(value) and predicate in _PARTS)
 
 
-def within(shapes: ShapeGraph, nodes: Iterable[Term]) -> set[Triple]:
+def triples_describing(shapes: ShapeGraph, nodes: Iterable[Term]) -> set[Triple]:
     """The triples that spell out these nodes and their parts, but no axiom about a name."""
     waiting, found = list(nodes), set()
     seen = set(waiting)

@@ -12,7 +12,7 @@ import numpy as np
 from orq_rdf._ontology.axiom_graph import FIRST, REST
 from orq_rdf._rdf.read.documents import Document, ParsedInput
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri
-from orq_rdf._shacl.accounting import IMPORTS, within
+from orq_rdf._shacl.accounting import IMPORTS, triples_describing
 from orq_rdf._shacl.graph import (
     CLASSES,
     DASH_SHAPE_CLASS,
@@ -32,7 +32,7 @@ def has_shacl(document: Document) -> bool:
     return any(SHACL_WITHOUT_SCHEME in "".join(part.terms) for part in document.parts)
 
 
-def excerpts(ontologies: Sequence[ParsedInput]) -> list[ParsedInput]:
+def embedded_shapes(ontologies: Sequence[ParsedInput]) -> list[ParsedInput]:
     """Each input with only what may belong to a shape, or none if SHACL describes nothing.
 
     That is the triples of the nodes that it describes, the lists, the imports, and the declarations
@@ -75,7 +75,7 @@ def in_use(graph: ShapeGraph, given: Iterable[Term]) -> set[Triple]:
         or f"{SHACL_WITHOUT_SCHEME}target" in predicate
         or predicate in _LEADING
     ]
-    found = within(graph, [*starts, *graph.components, *given])
+    found = triples_describing(graph, [*starts, *graph.components, *given])
     # A query finds its prefixes along these.
     found |= {(s, p, o) for s, p, o in graph.triples if p == IMPORTS and is_iri(o)}
     named = {term for triple in found for term in triple}

@@ -22,7 +22,7 @@ from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Term
-from orq_rdf._repairs.deciding.decider import Decider, Decision, Effort
+from orq_rdf._repairs.deciding.decider import Decider, Effort, Proven
 from orq_rdf._repairs.semantics.base import Semantics
 from orq_rdf._repairs.semantics.registry import registry
 from orq_rdf._sparql.algebra.nodes import Group, Query, Select, walk
@@ -314,7 +314,7 @@ def _described(query: Query, evaluator: Evaluator, rows: list[Row], names: str) 
     return sorted(zip(*(terms.decode(table[name]) for name in "SPO"), strict=True))
 
 
-def _sliced(decision: Decision, select: Select) -> tuple[Ints, Ints]:
+def _sliced(decision: Proven, select: Select) -> tuple[Ints, Ints]:
     """The candidates that are surely in the result, and those that may be."""
     order = np.flatnonzero(~decision.fails)
     if not select.order:  # any order will do, so let no undecided answer displace a proven one

@@ -20,7 +20,7 @@ from orq_rdf._repairs.deciding.decider import Decider
 from orq_rdf._sparql.algebra.nodes import Query
 from orq_rdf._sparql.algebra.scope import beyond_positive, is_sliced, match_numbers, query_operand
 from orq_rdf._sparql.evaluation.counted_values import CountedValues
-from orq_rdf._sparql.evaluation.evaluate import Evaluator, loaded_among
+from orq_rdf._sparql.evaluation.evaluate import Evaluator, loaded_graphs
 from orq_rdf._sparql.evaluation.tables import MAX_ROWS, Joiner, Table
 
 Row = tuple[Term | None, ...]
@@ -95,8 +95,8 @@ def evaluator_for(
         evaluator = replace(evaluator, settle=_deciding_rows(decider, circuit, is_positive))
     if not (query.default_graphs or query.named_graphs):
         return evaluator
-    named = loaded_among(query.named_graphs, contents)
-    return evaluator.with_dataset(loaded_among(query.default_graphs, contents), named)
+    named = loaded_graphs(query.named_graphs, contents)
+    return evaluator.with_dataset(loaded_graphs(query.default_graphs, contents), named)
 
 
 def _one_row_for_each_match(table: Table, query: Query) -> Table:

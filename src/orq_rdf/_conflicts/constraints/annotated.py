@@ -12,7 +12,7 @@ from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._rdf.reification import CLASSIC, REIFIES
 from orq_rdf._rdf.terms import Term, Triple, is_variable
 from orq_rdf._sparql.algebra.nodes import (
-    PARTS,
+    TRIPLE_PARTS,
     Bgp,
     Pattern,
     Union,
@@ -34,7 +34,7 @@ def with_annotated_facts(pattern: Pattern) -> Pattern:
         triples, quoted = list(node.triples), quoted_triples(node.triples)
         for _, name, term in node.triples:
             if name == REIFIES and term not in quoted:
-                triples += ((term, part, next(fresh)) for part in PARTS)
+                triples += ((term, part, next(fresh)) for part in TRIPLE_PARTS)
         triples += [fact for _, fact in _reified(triples)]
         return Bgp(tuple(dict.fromkeys(triples)))
 
@@ -74,7 +74,7 @@ def _annotations_among(basics: tuple[Bgp, ...]) -> set[Triple]:
     reified = [each for basic in basics for each in _reified(basic.triples)]
     reifiers = {reifier for reifier, _ in reified}
     things = {term for _, fact in reified for term in fact}
-    stated = [triple for triple in triple_patterns(basics) if triple[1] not in PARTS]
+    stated = [triple for triple in triple_patterns(basics) if triple[1] not in TRIPLE_PARTS]
     reached = set(reifiers)
     while more := {o for s, _, o in stated if s in reached and is_variable(o)} - things - reached:
         reached |= more

@@ -22,7 +22,7 @@ from orq_rdf._rdf.read.inputs import InputReader, InputSet
 from orq_rdf._rdf.read.merge import DATA, load
 from orq_rdf._rdf.terms import Term, Triple, is_blank, is_iri
 from orq_rdf._shacl.accounting import IMPORTS, account_for
-from orq_rdf._shacl.embedded import excerpts, has_shacl, in_use
+from orq_rdf._shacl.embedded import embedded_shapes, has_shacl, in_use
 from orq_rdf._shacl.graph import SHACL, ShapeGraph, require_well_formed, sh
 from orq_rdf._shacl.model import TargetedShape
 from orq_rdf._shacl.shapes import LeftOutPart, ShapeReader
@@ -114,15 +114,15 @@ def _adapted(
     return [replace(each, pattern=adapt(each.pattern)) for each in constraints]
 
 
-def masked(triple: Iterable[Term]) -> tuple[Term, ...]:
+def without_blank_labels(triple: Iterable[Term]) -> tuple[Term, ...]:
     """With all blank nodes alike, since a file that is read twice gets other labels."""
     return tuple("" if is_blank(term) else term for term in triple)
 
 
 def _not_among(triples: list[Triple], others: Iterable[Triple]) -> list[Triple]:
     """The triples that the others lack."""
-    known = set(map(masked, others)) if triples else set()
-    return [each for each in triples if masked(each) not in known]
+    known = set(map(without_blank_labels, others)) if triples else set()
+    return [each for each in triples if without_blank_labels(each) not in known]
 
 
 def read_constraints(options: Options, others: InputSet) -> ConstraintSources:
@@ -142,7 +142,7 @@ def read_constraints(options: Options, others: InputSet) -> ConstraintSources:
     own = [*given.values(), *imported]
     read = {each.identity for each in own} - {None}
     ontologies = [] if options.profile else others.parsed["ontology"]
-    embedded = [each for each in excerpts(ontologies) if each.identity not in read]
+    embedded = [each for each in embedded_shapes(ontologies) if each.identity not in read]
     files = ", ".join([*given, *(each.name for each in embedded if has_shacl(each.document))])
     triples, prefixes = _merged(own, embedded, files)
     elsewhere = others.ontology_iris() if missing else set()

@@ -286,7 +286,7 @@ def _cut_out(groups: Groups, conflicts: Sets, size: int, spend: Spend) -> tuple[
 def _enclosing(groups: Groups, conflicts: Sets) -> tuple[Ints, Ints]:
     """The conflicts that may lie within one of a tree, each with that tree."""
     first, second = conflicts.pairs()
-    pairs, leaves, _ = groups.meeting(conflicts.items[first], conflicts.items[second])
+    pairs, leaves, _ = groups.pairs_in_conflict(conflicts.items[first], conflicts.items[second])
     trees = groups.nodes.owners[leaves]
     once, _ = group_rows(pairs, trees)
     rows, trees = conflicts.owners[first[pairs[once]]], trees[once]

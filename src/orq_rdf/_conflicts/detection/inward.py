@@ -13,7 +13,16 @@ from orq_rdf._conflicts.detection.blanks import blanks_among
 from orq_rdf._conflicts.detection.heads import heads_read
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.terms import is_triple
-from orq_rdf._sparql.algebra.nodes import PARTS, Bgp, Call, Filter, Join, Union, find_all, walk
+from orq_rdf._sparql.algebra.nodes import (
+    TRIPLE_PARTS,
+    Bgp,
+    Call,
+    Filter,
+    Join,
+    Union,
+    find_all,
+    walk,
+)
 from orq_rdf._sparql.passes.comparisons import MAIN_NAME
 from orq_rdf._sparql.rewriting.heads import Head
 from orq_rdf._sparql.rules.derived import Inward
@@ -49,7 +58,7 @@ def _tells_names_apart(constraint: Constraint, has_blanks: bool) -> bool:
         if isinstance(node, Call):
             return node.name in _BLIND_CALLS and not has_blanks
         if isinstance(node, str):
-            return not (is_triple(node) or node in PARTS)
+            return not (is_triple(node) or node in TRIPLE_PARTS)
         return isinstance(node, tuple | Bgp | Filter | Join | Union)
 
     return (constraint.is_key and has_blanks) or not all(map(is_blind, walk(constraint.pattern)))

@@ -19,7 +19,7 @@ from orq_rdf._conflicts.constraints.sources import ConstraintSources
 from orq_rdf._conflicts.gaps.reach import Consequences, GapReach, Usage
 from orq_rdf._conflicts.gaps.reads import Reads, has_iri
 from orq_rdf._conflicts.gaps.unused import UnusedPart
-from orq_rdf._ontology.model import Atom, Pair, name_of
+from orq_rdf._ontology.model import FactKind, Pair, name_of
 from orq_rdf._rdf.terms import TYPE, Term
 from orq_rdf._repairs.conflicts import Conflicts
 from orq_rdf._sparql.algebra.nodes import Query
@@ -38,7 +38,9 @@ class _ActiveGap(NamedTuple):
     part: UnusedPart
     # What follows from each way to satisfy its axiom, or `None` if it could do anything.
     ways: list[Consequences] | None
-    unsettled: Set[Atom] = frozenset()  # the kinds of fact that a repair may then treat otherwise
+    unsettled: Set[FactKind] = (
+        frozenset()
+    )  # the kinds of fact that a repair may then treat otherwise
 
     @property
     def harmless(self) -> list[Consequences]:
@@ -92,7 +94,7 @@ class Gaps:
         if hierarchies := Reads.of_hierarchies(query):
             found += self._adding_in_any_data(hierarchies)
         if self._active:
-            facts = self._usage.atoms if reads.wildcards else self._reach.facts_behind(reads.atoms)
+            facts = self._usage.kinds if reads.wildcards else self._reach.facts_behind(reads.kinds)
             facts = facts | self._links
             found += (
                 gap
@@ -132,23 +134,23 @@ class Gaps:
 
         In place of those, `None` means that they can bear on every query.
         """
-        found, atoms = [], set[Atom]()
+        found, kinds = [], set[FactKind]()
         for gap in self._active:
-            added = {atom for way in gap.ways or () for atom in way.added if has_iri(atom)}
-            atoms.update(added, gap.unsettled)
+            added = {kind for way in gap.ways or () for kind in way.added if has_iri(kind)}
+            kinds.update(added, gap.unsettled)
             if added or gap.unsettled or gap.ways is None:
                 found.append(gap)
         if any(gap.ways is None for gap in found):
             return _unused(found), None
-        return _unused(found), sorted(set(map(name_of, atoms)))
+        return _unused(found), sorted(set(map(name_of, kinds)))
 
     @cached_property
     def _reach(self) -> GapReach:
         # Facts about two names may be about one individual if a disputed link connects them.
         knows_individuals = self._usage.is_whole and not self._links
-        return self._reach_over(self._usage.atoms, self._usage if knows_individuals else None)
+        return self._reach_over(self._usage.kinds, self._usage if knows_individuals else None)
 
-    def _reach_over(self, stated: set[Atom], usage: Usage | None = None) -> GapReach:
+    def _reach_over(self, stated: set[FactKind], usage: Usage | None = None) -> GapReach:
         gaps = [gap for part in self._parts for gap in part.gaps]
         constraints = self._sources.with_axioms(self._contents)
         if self._sources.shapes_see == "inferred":
@@ -171,7 +173,7 @@ class Gaps:
         found = []
         for gap in gaps:
             ways = [] if gap.harmless else gap.ways or []
-            unsettled = {atom for way in ways for atom in way.in_conflict or ()}
+            unsettled = {kind for way in ways for kind in way.in_conflict or ()}
             if unsettled:  # a disputed link may be in any conflict
                 unsettled |= self._links
             if any(map(gap.adds_to, ranked_by)) or (unsettled and ranking.is_learned):
@@ -185,22 +187,22 @@ class Gaps:
         ontology = self._contents.ontology
         gaps = (gap for part in self._parts for gap in part.gaps)
         needed = (concept for gap in gaps for need in gap.needs for concept in need)
-        atoms = {each if isinstance(each, str) else Pair(each.property) for each in needed}
-        atoms.update(ontology.axioms.classes, map(Pair, ontology.properties))
-        return list(self._active_in(self._reach_over(set(filter(has_iri, atoms)))))
+        kinds = {each if isinstance(each, str) else Pair(each.property) for each in needed}
+        kinds.update(ontology.axioms.classes, map(Pair, ontology.properties))
+        return list(self._active_in(self._reach_over(set(filter(has_iri, kinds)))))
 
     def _adding_in_any_data(self, reads: Reads) -> list[_ActiveGap]:
         gaps = self._active_in_any_data
         return [gap for gap in gaps if not gap.part.is_shape and gap.adds_to(reads)]
 
-    def _with_rivals(self, atoms: set[Atom]) -> set[Atom]:
-        """The atoms, and all those that a chain of conflicts leads to."""
-        while atoms and (more := [pair for pair in self._rivals if pair & atoms and pair - atoms]):
-            atoms = atoms.union(*more)
-        return atoms
+    def _with_rivals(self, kinds: set[FactKind]) -> set[FactKind]:
+        """The kinds, and all those that a chain of conflicts leads to."""
+        while kinds and (more := [pair for pair in self._rivals if pair & kinds and pair - kinds]):
+            kinds = kinds.union(*more)
+        return kinds
 
     @cached_property
-    def _rivals(self) -> list[set[Atom]]:
+    def _rivals(self) -> list[set[FactKind]]:
         """Pairs of kinds of fact that share a conflict: its first fact with each of the others."""
         conflicts, triples = self._conflicts(), self._contents.triples
         sets = conflicts.possible_bundles
@@ -210,12 +212,12 @@ class Gaps:
         firsts = keys[sets.offsets[sets.owners]]
         places = group_rows(firsts, keys)[0]
 
-        def atom(key: int) -> Atom:
+        def kind(key: int) -> FactKind:
             name = triples.terms[key // 2]
             return name if key % 2 else Pair(name)
 
         pairs = zip(firsts[places].tolist(), keys[places].tolist(), strict=True)
-        return [{atom(one), atom(other)} for one, other in pairs]
+        return [{kind(one), kind(other)} for one, other in pairs]
 
 
 def _unused(gaps: Iterable[_ActiveGap]) -> list[Unused]:

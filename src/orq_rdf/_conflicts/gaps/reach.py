@@ -24,7 +24,7 @@ from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.gaps.reads import Level, Reads, triples_read
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._ontology.model import Atom, Concept, Effect, Gap, Pair, Role, atom_of, derived_by
+from orq_rdf._ontology.model import Concept, Effect, FactKind, Gap, Pair, Role, derived_by, kind_of
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.terms import THING
 from orq_rdf._sparql.algebra.nodes import Bgp, Pattern, Union
@@ -46,7 +46,7 @@ class Usage:
         return self.elsewhere is None
 
     @cached_property
-    def atoms(self) -> set[Atom]:
+    def kinds(self) -> set[FactKind]:
         """The classes and properties that are in use, and perhaps more if the data is not whole."""
         contents, more = self.contents, self.elsewhere
         triples, ontology = contents.triples, contents.ontology
@@ -81,16 +81,16 @@ class Usage:
 class Consequences(NamedTuple):
     """What follows from one way to satisfy an unused axiom."""
 
-    added: dict[Atom, Level]
+    added: dict[FactKind, Level]
     # The kinds of stated fact that may be in a new conflict, or `None` if it brings no conflict.
-    in_conflict: set[Atom] | None
+    in_conflict: set[FactKind] | None
 
 
-class _AtomRule(NamedTuple):
+class _KindRule(NamedTuple):
     """A rule, with only the kinds of fact that it reads and derives."""
 
-    body: tuple[Atom, ...]
-    head: tuple[Atom, ...]
+    body: tuple[FactKind, ...]
+    head: tuple[FactKind, ...]
     keeps_level: bool = False  # from implied individuals, it derives nothing about named ones
 
 
@@ -104,7 +104,7 @@ class GapReach:
         self,
         ontology: Ontology,
         constraints: Sequence[Constraint],
-        stated: set[Atom],
+        stated: set[FactKind],
         gaps: Sequence[Gap],
         usage: Usage | None,
     ) -> None:
@@ -112,9 +112,9 @@ class GapReach:
         # For each concept that may have an instance, its *origins*: those at or below it in the
         # hierarchy that a fact, a rule or a gap puts an individual in directly.
         self._origins: dict[Concept, set[Concept]] = defaultdict(set)
-        # For each concept that a rule, a gap or an existential gives, the atoms that this rests on.
-        self._premises: dict[Concept, set[Atom]] = defaultdict(set)
-        self._rules_reading: dict[Atom, list[_AtomRule]] = defaultdict(list)
+        # For each concept that a rule, a gap or an existential gives, the kinds that this rests on.
+        self._premises: dict[Concept, set[FactKind]] = defaultdict(set)
+        self._rules_reading: dict[FactKind, list[_KindRule]] = defaultdict(list)
         self._populate(gaps)
         self._disjoint = self._disjoint_concepts()
         self._constraints = self._constraints_that_may_match(constraints)
@@ -138,21 +138,21 @@ class GapReach:
         start = dict.fromkeys(implied, Level.IMPLIED) | dict.fromkeys(named, Level.NAMED)
         added, derived, read_by_rules = self._closure(start)
 
-        opposed: list[Atom] = list(filter(self._has_instance, effect.forbids))
+        opposed: list[FactKind] = list(filter(self._has_instance, effect.forbids))
         opposed += self._disjoint_from(added, named - derived - implied, gap, effect)
         for reads in self._constraints:
             if reads.sees_by_name(added) or reads.seen_by_variable(added):
-                opposed += self._stated if reads.wildcards else reads.atoms
+                opposed += self._stated if reads.wildcards else reads.kinds
         if not opposed:
             return Consequences(added, None)
         return Consequences(added, self.facts_behind([*opposed, *read_by_rules, *_needed(gap)]))
 
     def _disjoint_from(
-        self, added: dict[Atom, Level], direct: set[Atom], gap: Gap, effect: Effect
+        self, added: dict[FactKind, Level], direct: set[FactKind], gap: Gap, effect: Effect
     ) -> Iterator[Concept]:
         """The concepts that contradict what is added, and may share an individual with it.
 
-        The `direct` atoms come from the effect and the hierarchy alone, with no rule between.
+        The `direct` kinds come from the effect and the hierarchy alone, with no rule between.
         """
         # An individual in another class of a union needs nothing from this effect.
         siblings = [each for each in gap.satisfied_by if each not in effect.adds]
@@ -160,7 +160,7 @@ class GapReach:
         is_local = all(isinstance(each, str) for each in effect.adds)
         is_local = is_local and not (effect.forbids or self._above(effect.implies))
         subjects = self._subjects(gap) if is_local else None
-        for concept in _but_pairs(atom for atom, level in added.items() if level > Level.NEW):
+        for concept in _but_pairs(kind for kind, level in added.items() if level > Level.NEW):
             for other in self._disjoint.get(concept, ()):
                 if concept in direct:
                     origins = self._origins_outside(other, siblings)
@@ -170,20 +170,20 @@ class GapReach:
             if concept in self._ontology.concepts.empty:
                 yield THING
 
-    def facts_behind(self, atoms: Iterable[Atom]) -> set[Atom]:
+    def facts_behind(self, kinds: Iterable[FactKind]) -> set[FactKind]:
         """The kinds of stated fact from which any of these can follow."""
         seen: set[Concept] = set()
-        while fresh := {each for each in _concepts(atoms) if each != THING} - seen:
+        while fresh := {each for each in _concepts(kinds) if each != THING} - seen:
             fresh = set(filter(self._has_instance, self._ontology.concepts.subs(fresh))) - seen
             seen |= fresh
-            atoms = [atom for each in fresh for atom in self._premises.get(each, ())]
+            kinds = [kind for each in fresh for kind in self._premises.get(each, ())]
         return self._stated & {e if isinstance(e, str) else Pair(e.property) for e in seen}
 
     def _populate(self, gaps: Sequence[Gap]) -> None:
         """Find what may have an instance, if each gap that applies has all its effects."""
         for each in (THING, *_concepts(self._stated)):
             self._add_origin(each)
-        rules, waiting = self._atom_rules(), list(gaps)
+        rules, waiting = self._kind_rules(), list(gaps)
         while True:
             ready = [rule for rule in rules if all(map(self._has_instance, rule.body))]
             applying = list(filter(self.applies, waiting))
@@ -192,8 +192,8 @@ class GapReach:
             rules = [rule for rule in rules if not all(map(self._has_instance, rule.body))]
             waiting = [gap for gap in waiting if not self.applies(gap)]
             for rule in ready:
-                for atom in rule.body:
-                    self._rules_reading[atom].append(rule)
+                for kind in rule.body:
+                    self._rules_reading[kind].append(rule)
                 self._derive(rule.head, rule.body)
             for gap in applying:
                 for effect in gap.effects or ():
@@ -224,10 +224,10 @@ class GapReach:
             if self._may_match(each.pattern)
         ]
 
-    def _atom_rules(self) -> list[_AtomRule]:
+    def _kind_rules(self) -> list[_KindRule]:
         axioms, subs = self._ontology.axioms, self._ontology.roles.subs
         found = [
-            _AtomRule((Pair(role.property),), (name,))
+            _KindRule((Pair(role.property),), (name,))
             for name, (role, _, _) in axioms.value_classes.items()
         ]
         for rule in axioms.rules:
@@ -236,13 +236,13 @@ class GapReach:
             is_one_way = rule.is_transitivity and set(subs([role])).isdisjoint(
                 subs([role.inverted()])
             )
-            found.append(_AtomRule(tuple(map(atom_of, rule.body)), derived_by(rule), is_one_way))
+            found.append(_KindRule(tuple(map(kind_of, rule.body)), derived_by(rule), is_one_way))
         return found
 
-    def _derive(self, atoms: Sequence[Atom], premises: Sequence[Atom]) -> None:
-        for concept in _concepts(atoms):
+    def _derive(self, kinds: Sequence[FactKind], premises: Sequence[FactKind]) -> None:
+        for concept in _concepts(kinds):
             self._premises[concept].update(premises)
-        for concept in _but_pairs(atoms):
+        for concept in _but_pairs(kinds):
             self._add_origin(concept)
 
     def _add_origin(self, origin: Concept) -> None:
@@ -256,8 +256,8 @@ class GapReach:
                         pending.append(value)
                     self._origins[concept].add(each)
 
-    def _has_instance(self, atom: Atom) -> bool:
-        return any(self._origins.get(each) for each in _concepts([atom]))
+    def _has_instance(self, kind: FactKind) -> bool:
+        return any(self._origins.get(each) for each in _concepts([kind]))
 
     def _origins_outside(self, concept: Concept, others: Sequence[Concept]) -> set[Concept]:
         """The origins of the concept that are below none of the others."""
@@ -289,40 +289,42 @@ class GapReach:
 
     def _may_match(self, pattern: Pattern) -> bool:
         if isinstance(pattern, Bgp):
-            return all(map(self._has_instance, Reads.of(pattern.triples, ()).atoms))
+            return all(map(self._has_instance, Reads.of(pattern.triples, ()).kinds))
         inner = (self._may_match(each.pattern) for each in operands(Operand(pattern, frozenset())))
         return any(inner) if isinstance(pattern, Union) else all(inner)
 
-    def _above(self, atoms: Iterable[Atom]) -> set[Atom]:
-        """The atoms and all that include them, except for what holds of everything."""
-        found: set[Atom] = set()
-        for atom in atoms:
-            if isinstance(atom, Pair):
-                found.update(Pair(e.property) for e in self._ontology.roles.supers(Role(*atom)))
+    def _above(self, kinds: Iterable[FactKind]) -> set[FactKind]:
+        """The kinds and all that include them, except for what holds of everything."""
+        found: set[FactKind] = set()
+        for kind in kinds:
+            if isinstance(kind, Pair):
+                found.update(Pair(e.property) for e in self._ontology.roles.supers(Role(*kind)))
             else:
-                found |= self._ontology.supers(atom) - self._ontology.supers(THING)
+                found |= self._ontology.supers(kind) - self._ontology.supers(THING)
         return found
 
-    def _closure(self, start: dict[Atom, Level]) -> tuple[dict[Atom, Level], set[Atom], set[Atom]]:
+    def _closure(
+        self, start: dict[FactKind, Level]
+    ) -> tuple[dict[FactKind, Level], set[FactKind], set[FactKind]]:
         """Return all that follows, the part of it that rules derive, and what those rules read."""
         added, pending = dict(start), list(start)
-        derived: set[Atom] = set()
-        read: set[Atom] = set()
+        derived: set[FactKind] = set()
+        read: set[FactKind] = set()
 
-        def add(atoms: Iterable[Atom], level: Level) -> None:
-            for atom in atoms:
-                if added.get(atom, -1) < level:
-                    added[atom] = level
-                    pending.append(atom)
+        def add(kinds: Iterable[FactKind], level: Level) -> None:
+            for kind in kinds:
+                if added.get(kind, -1) < level:
+                    added[kind] = level
+                    pending.append(kind)
 
-        for atom in pending:
-            if isinstance(atom, Role):
-                add([Pair(atom.property)], Level.NEW)
-                add(self._above(filter(None, [_implied_value(atom)])), Level.NEW)
-            for rule in self._rules_reading.get(atom, ()):
+        for kind in pending:
+            if isinstance(kind, Role):
+                add([Pair(kind.property)], Level.NEW)
+                add(self._above(filter(None, [_implied_value(kind)])), Level.NEW)
+            for rule in self._rules_reading.get(kind, ()):
                 derived |= (head := self._above(rule.head))
                 read.update(rule.body)
-                add(head, max(added[atom], Level.IMPLIED) if rule.keeps_level else Level.NAMED)
+                add(head, max(added[kind], Level.IMPLIED) if rule.keeps_level else Level.NAMED)
         return added, derived, read
 
 
@@ -332,17 +334,17 @@ def _implied_value(concept: Concept) -> Role | None:
     return Role(concept[0], inverse=True) if is_generator else None
 
 
-def _concepts(atoms: Iterable[Atom]) -> list[Concept]:
-    """The atoms as concepts, where a pair stands for both its ends."""
+def _concepts(kinds: Iterable[FactKind]) -> list[Concept]:
+    """The kinds as concepts, where a pair stands for both its ends."""
     return [
         concept
-        for atom in atoms
-        for concept in ([Role(*atom), Role(*atom).inverted()] if isinstance(atom, Pair) else [atom])
+        for kind in kinds
+        for concept in ([Role(*kind), Role(*kind).inverted()] if isinstance(kind, Pair) else [kind])
     ]
 
 
-def _but_pairs(atoms: Iterable[Atom]) -> Iterator[Concept]:
-    return (each for each in atoms if not isinstance(each, Pair))
+def _but_pairs(kinds: Iterable[FactKind]) -> Iterator[Concept]:
+    return (each for each in kinds if not isinstance(each, Pair))
 
 
 def _needed(gap: Gap) -> list[Concept]:

@@ -6,9 +6,18 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 
-from orq_rdf._ontology.model import Atom, Role, atom_of, name_of
+from orq_rdf._ontology.model import FactKind, Role, kind_of, name_of
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri, is_variable, rdfs
-from orq_rdf._sparql.algebra.nodes import PARTS, Bgp, Path, Query, Select, Steps, variables_of, walk
+from orq_rdf._sparql.algebra.nodes import (
+    TRIPLE_PARTS,
+    Bgp,
+    Path,
+    Query,
+    Select,
+    Steps,
+    variables_of,
+    walk,
+)
 from orq_rdf._sparql.rewriting.vocabulary import HIERARCHIES
 
 
@@ -28,14 +37,14 @@ class Level(IntEnum):
 class Reads:
     """The kinds of fact that some triple patterns match, each with the lowest level they see."""
 
-    atoms: dict[Atom, Level]
+    kinds: dict[FactKind, Level]
     # For each pattern like `?x a ?c` or `?x ?p ?y`: whether it is the latter, and its level.
     wildcards: tuple[tuple[bool, Level], ...] = ()
 
     @staticmethod
     def of(triples: Collection[Triple], named: Collection[Term]) -> Reads:
         """The variables that are not `named` may match implied individuals."""
-        atoms: dict[Atom, Level] = {}
+        kinds: dict[FactKind, Level] = {}
         wildcards = []
         for subject, predicate, value in triples:
             ends, name = ((subject,), value) if predicate == TYPE else ((subject, value), predicate)
@@ -43,10 +52,10 @@ class Reads:
             level = Level.NAMED if is_named else Level.NEW
             if is_variable(name):
                 wildcards.append((predicate != TYPE, level))
-            elif name not in PARTS:
-                atom = atom_of((subject, predicate, value))
-                atoms[atom] = min(level, atoms.get(atom, level))
-        return Reads(atoms, tuple(wildcards))
+            elif name not in TRIPLE_PARTS:
+                kind = kind_of((subject, predicate, value))
+                kinds[kind] = min(level, kinds.get(kind, level))
+        return Reads(kinds, tuple(wildcards))
 
     @staticmethod
     def of_query(query: Query) -> Reads:
@@ -75,25 +84,25 @@ class Reads:
         return Reads.of(asked, ["?x", "?y"])
 
     def __bool__(self) -> bool:
-        return bool(self.atoms or self.wildcards)
+        return bool(self.kinds or self.wildcards)
 
-    def sees_by_name(self, added: dict[Atom, Level]) -> bool:
+    def sees_by_name(self, added: dict[FactKind, Level]) -> bool:
         """Whether a pattern that names its class or property matches any of the added facts."""
-        return any(added.get(atom, -1) >= level for atom, level in self.atoms.items())
+        return any(added.get(kind, -1) >= level for kind, level in self.kinds.items())
 
-    def seen_by_variable(self, added: dict[Atom, Level]) -> set[Atom]:
+    def seen_by_variable(self, added: dict[FactKind, Level]) -> set[FactKind]:
         """The kinds of added fact that a wildcard matches."""
         return {
-            atom
+            kind
             for is_property, least in set(self.wildcards)
-            for atom, level in added.items()
-            if level >= least and has_iri(atom) and (is_property or isinstance(atom, str))
+            for kind, level in added.items()
+            if level >= least and has_iri(kind) and (is_property or isinstance(kind, str))
         }
 
 
-def has_iri(atom: Atom) -> bool:
+def has_iri(kind: FactKind) -> bool:
     """Whether it is a class or property of the user's, and not one that we made."""
-    return not isinstance(atom, Role) and is_iri(name_of(atom))
+    return not isinstance(kind, Role) and is_iri(name_of(kind))
 
 
 def triples_read(pattern: object) -> Iterator[Triple]:

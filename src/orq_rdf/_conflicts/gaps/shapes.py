@@ -6,13 +6,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from orq_rdf._base.incomplete import Unused
-from orq_rdf._conflicts.constraints.sources import masked
+from orq_rdf._conflicts.constraints.sources import without_blank_labels
 from orq_rdf._ontology.axiom_graph import FIRST, REST
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.gaps import ANY_EFFECT, as_concepts
 from orq_rdf._ontology.model import Concept, Effect, Gap, Role
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_iri
-from orq_rdf._shacl.accounting import within
+from orq_rdf._shacl.accounting import triples_describing
 from orq_rdf._shacl.graph import (
     NOT_COMPONENTS,
     SHACL,
@@ -47,8 +47,12 @@ def gaps_of_part(shapes: ShapeGraph, part: LeftOutPart) -> list[Gap]:
         return [ANY_EFFECT]
     if part.parameter and part.parameter[1] == sh("shape"):
         return []  # published shapes, as those of DCAT-AP, have it and are relied on without it
-    own = within(shapes, [part.shape])
-    unused = {part.parameter} | within(shapes, [part.parameter[2]]) if part.parameter else own
+    own = triples_describing(shapes, [part.shape])
+    unused = (
+        {part.parameter} | triples_describing(shapes, [part.parameter[2]])
+        if part.parameter
+        else own
+    )
     effects = None if part.is_undefined else _effects(shapes, own, unused)
     about = shapes.about(part.shape)
     if not about.keys() <= {*_REQUIRING, *_FORBIDDING, *_OPEN_ENDED, *_foreign(about)}:
@@ -96,8 +100,10 @@ def stray_shapes(
     stated = [(s, p, o) for s, p, o in stated if is_iri(s) or p != TYPE]
     # Shapes with no name can only be counted, for each target.
     used = (map(main, (s, p, o)) for s, p, o in given if p in TARGETS or o in SHAPE_CLASSES)
-    more = Counter(map(masked, stated)) - Counter(map(masked, used))
-    if not (strays := dict.fromkeys(each[0] for each in stated if masked(each) in more)):
+    more = Counter(map(without_blank_labels, stated)) - Counter(map(without_blank_labels, used))
+    if not (
+        strays := dict.fromkeys(each[0] for each in stated if without_blank_labels(each) in more)
+    ):
         return
     hint = (
         f"used only if their file is given with {flag('constraints')},"

@@ -28,7 +28,7 @@ from orq_rdf._ontology.gaps import (
     gap_of_subclass,
     gap_of_subproperty,
 )
-from orq_rdf._ontology.model import Atom, Axiom, Effect, Gap, Pair, name_of
+from orq_rdf._ontology.model import Axiom, Effect, FactKind, Gap, Pair, name_of
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._ontology.terms import (
     ANNOTATION_PROPERTIES,
@@ -80,7 +80,7 @@ def unused_input(
     missing_imports: Sequence[str],
     mistakes: Sequence[Mistake],
 ) -> Iterator[UnusedPart]:
-    contents, stated, is_whole = usage.contents, usage.atoms, usage.is_whole
+    contents, stated, is_whole = usage.contents, usage.kinds, usage.is_whole
     compiled = sources.compiled(contents.prefixes)
     yield from (UnusedPart(Unused(text), [ANY_EFFECT]) for text in missing_imports)
     yield from _left_out_axioms(contents.ontology)
@@ -116,7 +116,7 @@ def _gaps_among_shapes(
     That holds unless the shapes, which `read` these patterns, could see it.
     """
     reads = Reads.of([triple for each in read for triple in triples_read(each.pattern)], ())
-    seen = set(map(name_of, reads.atoms))
+    seen = set(map(name_of, reads.kinds))
     gaps, rest = list[Gap](), []
     for triple in triples:
         subject, predicate, value = triple
@@ -151,7 +151,9 @@ def _gaps_of_unread(triples: list[Triple]) -> list[Gap]:
     return [*gaps, gap_about(names)._replace(needs=())] if facts else gaps
 
 
-def _misspellings(contents: Contents, stated: set[Atom], is_whole: bool) -> Iterator[UnusedPart]:
+def _misspellings(
+    contents: Contents, stated: set[FactKind], is_whole: bool
+) -> Iterator[UnusedPart]:
     """Terms such as `rdf:subClassOf`, whose triples count as plain facts."""
     triples, prefixes = contents.triples, contents.prefixes
     for term in sorted(filter(is_typo_in_facts, set(map(name_of, stated)))):
@@ -169,7 +171,7 @@ def _axioms_among_priorities(contents: Contents) -> Iterator[UnusedPart]:
 
 
 def _twins(
-    contents: Contents, constraints: Sequence[Constraint], stated: set[Atom]
+    contents: Contents, constraints: Sequence[Constraint], stated: set[FactKind]
 ) -> Iterator[UnusedPart]:
     """Terms of the data that an axiom or a constraint has with the other of `http` and `https`."""
     twins = scheme_twins(contents.ontology, constraints)
@@ -180,7 +182,7 @@ def _twins(
         if not gaps and term not in logical and twin in contents.triples.terms:
             naming_it = (each.pattern for each in constraints if term in walk(each.pattern))
             reads = Reads.of([t for each in naming_it for t in triples_read(each)], ())
-            gaps = [ANY_EFFECT if reads.wildcards else gap_about(map(name_of, reads.atoms))]
+            gaps = [ANY_EFFECT if reads.wildcards else gap_about(map(name_of, reads.kinds))]
         if gaps:
             text = f"{twin} in the data is not {term}: http and https differ"
             yield UnusedPart(Unused(text), gaps)

@@ -58,7 +58,11 @@ class Kinds:
     def compared(self, exactly: bool) -> tuple[Ints, Ints]:
         """The pairs of examples; with `exactly`, only those that share a conflict."""
         one, other = self._pairs
-        rows = self.groups.meeting(one, other)[0] if exactly else np.flatnonzero(one != other)
+        rows = (
+            self.groups.pairs_in_conflict(one, other)[0]
+            if exactly
+            else np.flatnonzero(one != other)
+        )
         return one[rows], other[rows]
 
     def priority(

@@ -40,7 +40,7 @@ from orq_rdf._rdf.terms import Term
 from orq_rdf._repairs.conflicts import Conflicts
 
 
-class Values(NamedTuple):
+class ComparableValues(NamedTuple):
     """The facts in conflict that a tolerance can compare, in one spelling each."""
 
     rows: Ints
@@ -83,28 +83,28 @@ class NearValues:
     pools: Pools
 
     @cached_property
-    def values(self) -> Values:
+    def values(self) -> ComparableValues:
         """A value that is wrong by itself, or misspelt, is near none."""
         contents, conflicts, triples = self.contents, self.conflicts, self.contents.triples
         families: dict[tuple[Term, Tolerance], list[Term]] = {}
         for name, tolerance in read_tolerances(contents).items():
             families.setdefault((_counted_as(name, contents), tolerance), []).append(name)
         if not families:
-            return Values._make(ints() for _ in Values._fields)
+            return ComparableValues._make(ints() for _ in ComparableValues._fields)
         usable, tables = conflicts.in_conflict(len(triples)), []
         usable[conflicts.bundles.singles()] = False
         for family, ((_, tolerance), names) in enumerate(families.items()):
             rows = triples.with_predicates(names)
             rows = rows[usable[rows] & ~contents.is_misspelt(rows)]
             tables.append(self._table(rows, family, tolerance))
-        found = Values._make(np.concatenate(tables, axis=1))
+        found = ComparableValues._make(np.concatenate(tables, axis=1))
         # The spelling that is shown stands for a value, which is as precise as any of them.
         order, speakers = sort_order(found.preference), self.pools.speakers(found.rows)
         best = order[group(speakers[order])[0]]
-        return Values._make(column[best] for column in found._replace(rows=speakers))
+        return ComparableValues._make(column[best] for column in found._replace(rows=speakers))
 
     def _table(self, rows: Ints, family: int, tolerance: Tolerance) -> Ints:
-        """The columns of `Values`, for the facts of one family."""
+        """The columns of `ComparableValues`, for the facts of one family."""
         triples = self.contents.triples
         first, same = group(triples.objects[rows])
         terms = triples.terms.decode(triples.objects[rows[first]])

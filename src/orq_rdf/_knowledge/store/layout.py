@@ -30,7 +30,7 @@ from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import SAME_AS, Merged, Names, Quads
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.read.by_file import SourceFile
-from orq_rdf._rdf.read.imports import is_built_in
+from orq_rdf._rdf.read.imports import is_known_vocabulary
 from orq_rdf._rdf.read.merge import Loaded
 from orq_rdf._rdf.read.trust import SourceOrder
 from orq_rdf._rdf.terms import TYPE
@@ -148,7 +148,7 @@ def settings_from_json(stored: dict[str, Any]) -> Settings:
 
 def _is_missed(missing_import: str) -> bool:
     """Earlier releases also listed vocabularies that need no file."""
-    return not is_built_in(missing_import.partition("<")[2].partition(">")[0])
+    return not is_known_vocabulary(missing_import.partition("<")[2].partition(">")[0])
 
 
 def with_profile(settings: Settings, profile: str | None) -> Settings:

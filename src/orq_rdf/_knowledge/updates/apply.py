@@ -21,7 +21,7 @@ from orq_rdf._knowledge.state import Replacement, UpdateInput
 from orq_rdf._knowledge.store.history import next_identifier
 from orq_rdf._knowledge.store.image import Image
 from orq_rdf._knowledge.store.segments import Segment
-from orq_rdf._knowledge.updates.changes import Counts, PendingChanges, absence
+from orq_rdf._knowledge.updates.changes import Counts, PendingChanges, warning_of_absent
 from orq_rdf._knowledge.updates.locality import NotLocalError
 from orq_rdf._knowledge.updates.operations import LinkedNameError, run_operations
 from orq_rdf._knowledge.updates.patch import Patcher
@@ -76,7 +76,7 @@ def apply_update(
         else:
             image = _rebuilt(changes, identifier)
     if counts.absent:
-        warn(absence(counts))
+        warn(warning_of_absent(counts))
     return Updated(image, patch, counts)
 
 

@@ -36,7 +36,7 @@ class Counts:
     absent: int
 
 
-def absence(counts: Counts) -> str:
+def warning_of_absent(counts: Counts) -> str:
     quads = counted(counts.absent, "quad")
     return f"the update missed {quads} to delete; a fact in a named graph needs its GRAPH"
 

@@ -32,7 +32,7 @@ def follow_imports(
         for _, term in parsed.document.pairs(owl("imports")):
             wanted = term[1:-1] if is_iri(term) else term
             found = finder.find(wanted, parsed, inputs)
-            if found is None and not is_built_in(wanted):
+            if found is None and not is_known_vocabulary(wanted):
                 missing.setdefault(wanted, parsed.name)
             elif found and found not in inputs:
                 inputs.append(found)
@@ -43,7 +43,7 @@ def follow_imports(
     }
 
 
-def is_built_in(iri: str) -> bool:
+def is_known_vocabulary(iri: str) -> bool:
     """Whether this names a vocabulary whose meaning we know without its file."""
     return _bare(iri).replace("https:", "http:", 1) in map(_bare, _BUILT_IN)
 

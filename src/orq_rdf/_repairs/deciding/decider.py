@@ -67,7 +67,7 @@ class RepairWitness:
 
 
 @dataclass(frozen=True)
-class Decision:
+class Proven:
     """What is proven of each node."""
 
     holds: Mask
@@ -80,7 +80,7 @@ class Decision:
 
 
 # Told the name of each stage as it ends, and what is proven by then.
-Watcher = Callable[[str, Decision], None]
+Watcher = Callable[[str, Proven], None]
 
 
 class Decider:
@@ -114,13 +114,13 @@ class Decider:
         witnesses: bool = False,
         watch: Watcher | None = None,
         under: Semantics | None = None,
-    ) -> Decision:
+    ) -> Proven:
         """Decide which nodes hold. The circuit's inputs must be facts left open by `settled`.
 
         `under` may be another semantics over the same repairs.
         """
         if (is_certain := nodes == ALWAYS).all():  # spares a small query the masks over all facts
-            return Decision(is_certain, ~is_certain)
+            return Proven(is_certain, ~is_certain)
         semantics = under or self.semantics
         if by_facts := semantics.by_facts:
             over = Circuit(circuit.facts)
@@ -128,26 +128,26 @@ class Decider:
         else:
             over, asked = circuit, distinct(nodes[nodes != ALWAYS])
 
-        def of_nodes(found: Decision) -> Decision:
+        def of_nodes(found: Proven) -> Proven:
             if by_facts:
                 surely = circuit.holds(nodes, mask_of(asked[found.holds], circuit.facts))
                 perhaps = circuit.holds(nodes, mask_of(asked[~found.fails], circuit.facts))
-                return Decision(surely, ~perhaps, found.witnesses)
+                return Proven(surely, ~perhaps, found.witnesses)
             index = np.where(nodes == ALWAYS, -1, np.searchsorted(asked, nodes))
             holds, fails = np.append(found.holds, True)[index], np.append(found.fails, False)[index]
-            return Decision(holds, fails, found.witnesses)
+            return Proven(holds, fails, found.witnesses)
 
-        def ended(name: str, found: Decision) -> None:
+        def ended(name: str, found: Proven) -> None:
             if watch:
                 watch(name, of_nodes(found))
 
         return of_nodes(self._decide_distinct(semantics, over, asked, witnesses, ended))
 
-    def decide_facts(self, facts: Ints, witnesses: bool = False) -> Decision:
+    def decide_facts(self, facts: Ints, witnesses: bool = False) -> Proven:
         """Decide these open facts, each as a candidate of its own."""
         return self.decide(Circuit(self._graph.size), facts, witnesses)
 
-    def settled_with(self, facts: Ints, decision: Decision) -> Settled:
+    def settled_with(self, facts: Ints, decision: Proven) -> Settled:
         """The settled facts, together with what `decide_facts` has proven of these."""
         (kept, dropped), size = self.settled, self._graph.size
         return Settled(
@@ -165,7 +165,7 @@ class Decider:
         numbers = np.arange(graph.size), Sets.even(1, np.arange(len(nodes)))
         return Part(graph, self.settled, witnesses, circuit, nodes, *numbers, without)
 
-    def run(self, semantics: Semantics, whole: Part, found: Decision) -> None:
+    def run(self, semantics: Semantics, whole: Part, found: Proven) -> None:
         """Record in `found` the verdicts on some candidates of a `part`, trying no bound first."""
         with stage("deciding"), self._running() as (run, deadline):
             if len(whole.candidates) and time.monotonic() < deadline:
@@ -175,9 +175,9 @@ class Decider:
 
     def _decide_distinct(
         self, semantics: Semantics, circuit: Circuit, nodes: Ints, witnesses: bool, ended: Watcher
-    ) -> Decision:
+    ) -> Proven:
         """Decide distinct nodes, by the cheaper bounds first. Witnesses are keyed by node."""
-        found = Decision(np.zeros(len(nodes), np.bool_), np.zeros(len(nodes), np.bool_))
+        found = Proven(np.zeros(len(nodes), np.bool_), np.zeros(len(nodes), np.bool_))
         if not len(nodes):
             return found
         whole, without = self.part(circuit, nodes, witnesses), self._effort.without
@@ -311,7 +311,7 @@ def _checked(settled: Settled, graph: ConflictGraph) -> Settled:
     return Settled(kept, dropped)
 
 
-def _record(found: Decision, nodes: Ints, part: Part, verdict: Verdict) -> None:
+def _record(found: Proven, nodes: Ints, part: Part, verdict: Verdict) -> None:
     """Enter a part's verdict under the numbers that its candidates have in the whole problem."""
     indices = part._indices.union(ints(verdict.candidates))
     (found.holds if verdict.holds else found.fails)[indices] = True

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from orq_rdf._base.arrays import Ints, Mask, group, group_rows, mask_of
 from orq_rdf._base.circuit import ALWAYS, Circuit
-from orq_rdf._repairs.deciding.decider import Decider, Decision
+from orq_rdf._repairs.deciding.decider import Decider, Proven
 from orq_rdf._repairs.parts import Part, Verdict
 from orq_rdf._repairs.reach import Reach
 from orq_rdf._repairs.semantics.base import Semantics
@@ -47,11 +47,11 @@ class Extremes:
         assert isinstance(decider.semantics, RepairSemantics)
         self._decider, self._circuit, self._semantics = decider, circuit, decider.semantics
 
-    def decide(self, mode: Mode, nodes: Ints) -> Decision:
+    def decide(self, mode: Mode, nodes: Ints) -> Proven:
         """Whether each node holds in every repair, or in some."""
         return self._decider.decide(self._circuit, nodes, under=_in_mode(self._semantics, mode))
 
-    def any_holds(self, mode: Mode, owners: Ints, nodes: Ints, count: int) -> Decision:
+    def any_holds(self, mode: Mode, owners: Ints, nodes: Ints, count: int) -> Proven:
         """Whether one of each owner's nodes holds, in every repair or in some.
 
         Components of the conflict graph are independent, so each is asked about its own nodes.
@@ -59,13 +59,13 @@ class Extremes:
         holds = mask_of(owners[nodes == ALWAYS], count)
         owners, nodes = owners[~holds[owners]], nodes[~holds[owners]]
         if not len(nodes):
-            return Decision(holds, ~holds)
+            return Proven(holds, ~holds)
         reach = _in_mode(self._semantics, "ar").reach
         part, component = self._decider.part(self._circuit, nodes)._localised(reach)
         first, same = group_rows(owners, component[part._nodes])
         found = self.decide(mode, self._circuit.either(same, nodes, len(first)))
         holds[owners[first[found.holds]]] = True
-        return Decision(holds, ~(holds | mask_of(owners[first[~found.fails]], count)))
+        return Proven(holds, ~(holds | mask_of(owners[first[~found.fails]], count)))
 
     def least_sums(self, sums: Sums, count: int) -> tuple[Weights, Mask]:
         """The least value of each sum, and whether it is exact. If not, it is a lower bound."""
@@ -75,7 +75,7 @@ class Extremes:
         sums = sums.take(first)._replace(weights=_totals(same, sums.weights, len(first)))
         sums = sums.take(sums.weights != 0)
         terms = np.flatnonzero(~self._decider.in_doubt(self._circuit, sums.nodes))
-        found = Decision(*np.zeros((2, len(sums.nodes)), np.bool_))
+        found = Proven(*np.zeros((2, len(sums.nodes)), np.bool_))
         if len(terms):
             semantics = _in_mode(self._semantics, "ar")
             whole = self._decider.part(self._circuit, sums.nodes)._only(terms)
@@ -127,9 +127,7 @@ class Extremes:
         ends[:, owners[latest]], all_exact[owners[latest]] = (places[low], places[latest]), exact
         return ends[0], ends[1], all_exact
 
-    def _choose_among_rivals(
-        self, localised: tuple[Part, Ints], sums: Sums, found: Decision
-    ) -> None:
+    def _choose_among_rivals(self, localised: tuple[Part, Ints], sums: Sums, found: Proven) -> None:
         """Minimise with no solver where each repair keeps exactly one open fact of a component.
 
         It is enough there to try each of those facts, and to take the one with the least sum.

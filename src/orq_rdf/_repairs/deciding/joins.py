@@ -18,7 +18,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, mask_of
 from orq_rdf._base.circuit import Circuit
-from orq_rdf._repairs.deciding.splitting import by_component, opened
+from orq_rdf._repairs.deciding.splitting import by_component, inputs_below
 from orq_rdf._repairs.parts import Part, Verdict
 from orq_rdf._repairs.reach import Reach
 
@@ -50,7 +50,7 @@ def decide_joins(
         follows.append(replace(layer, inputs=usable))
     yield Verdict(asked[~may[nodes]].tolist(), not brave)
     if len(asked := asked[may[nodes]]):
-        owners, groups = by_component(part, reach, opened(follows, part._nodes[asked], above))
+        owners, groups = by_component(part, reach, inputs_below(follows, part._nodes[asked], above))
         if brave:
             together = circuit.all_of(groups)
         else:

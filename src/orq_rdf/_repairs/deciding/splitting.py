@@ -55,14 +55,14 @@ def alternatives(part: Part, reach: Reach) -> tuple[Part, Ints]:
     """
     circuit = part._circuit.copy()
     unions = [each for each in circuit.layers if not (each.conjunctive or each.derived)]
-    found = opened(unions, part._nodes, np.ones(circuit.size, np.bool_))
+    found = inputs_below(unions, part._nodes, np.ones(circuit.size, np.bool_))
     owners, groups = by_component(part, reach, found)
     nodes = circuit.either(groups.owners, groups.items, len(groups))
     indices = Sets.even(1, np.arange(len(nodes)))
     return replace(part, _circuit=circuit, _nodes=nodes, _indices=indices), owners
 
 
-def opened(layers: Sequence[Layer], nodes: Ints, gates: Mask) -> Sets:
+def inputs_below(layers: Sequence[Layer], nodes: Ints, gates: Mask) -> Sets:
     """What each node leads to, if the marked gates of these layers give way to their inputs."""
     found = Sets.of_rows(nodes[:, None])
     for layer in reversed(layers):

@@ -7,7 +7,8 @@ Variables are terms that start with `?`. Those that the user did not write (blan
 steps, aggregate results) are *hidden*: they start with `?.`, which no SPARQL variable can.
 
 A triple term in a pattern or a template is a hidden variable too, with a triple for each of its
-`PARTS`. So `?r :p <<( ?s :q 1 )>>` is `?r :p ?.0 . ?.0 SUBJECT ?s ; PREDICATE :q ; OBJECT 1`.
+`TRIPLE_PARTS`. So `?r :p <<( ?s :q 1 )>>` is
+`?r :p ?.0 . ?.0 SUBJECT ?s ; PREDICATE :q ; OBJECT 1`.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ from orq_rdf._rdf.terms import Term, Triple, is_variable
 
 _Node = TypeVar("_Node")
 # These are no IRIs, so no data has them as properties.
-PARTS = ("SUBJECT", "PREDICATE", "OBJECT")
+TRIPLE_PARTS = ("SUBJECT", "PREDICATE", "OBJECT")
 
 
 @dataclass(frozen=True)
@@ -240,13 +241,13 @@ def triple_patterns(root: object) -> Iterator[Triple]:
 
 def quoted_triples(triples: Iterable[Triple]) -> dict[Term, Triple]:
     """The variables that stand for triple terms, each with its parts."""
-    parts = {(term, name): part for term, name, part in triples if name in PARTS}
-    subject, predicate, value = PARTS
+    parts = {(term, name): part for term, name, part in triples if name in TRIPLE_PARTS}
+    subject, predicate, value = TRIPLE_PARTS
     return {t: (parts[t, subject], parts[t, predicate], parts[t, value]) for t, _ in parts}
 
 
 def has_triple_terms(pattern: Pattern) -> bool:
-    return any(predicate in PARTS for _, predicate, _ in triple_patterns(pattern))
+    return any(predicate in TRIPLE_PARTS for _, predicate, _ in triple_patterns(pattern))
 
 
 def map_children(node: _Node, change: Callable[[Any], Any]) -> _Node:

@@ -475,7 +475,7 @@ def _fixed_spellings(pattern: Pattern) -> frozenset[Term]:
     return variables_read_as_spelled(pattern).union(*given)
 
 
-def loaded_among(names: Sequence[Term], contents: Contents) -> list[Term]:
+def loaded_graphs(names: Sequence[Term], contents: Contents) -> list[Term]:
     """Those of the graphs that are loaded. It warns of the others."""
     loaded, terms = contents.named_graphs, contents.triples.terms
     for name in names:

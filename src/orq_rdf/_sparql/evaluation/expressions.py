@@ -21,7 +21,15 @@ from orq_rdf._rdf.terms import FALSE, TRUE, XSD, Term, is_variable, literal
 from orq_rdf._rdf.values import Value
 from orq_rdf._sparql.algebra import nodes
 from orq_rdf._sparql.algebra.nodes import Expression, find_all, is_hidden, transform, variables_of
-from orq_rdf._sparql.evaluation.tables import GRAPH, MAX_ROWS, ROW_NUMBER, Joiner, Side, Table, Test
+from orq_rdf._sparql.evaluation.tables import (
+    GRAPH,
+    MAX_ROWS,
+    ROW_NUMBER,
+    EqualitySide,
+    Joiner,
+    Table,
+    Test,
+)
 from orq_rdf._sparql.functions.builtins import aggregate
 from orq_rdf._sparql.functions.canonical import term_of
 from orq_rdf._sparql.functions.comparison import order_key, scale_of
@@ -111,7 +119,7 @@ class ExpressionEvaluator:
         sides = () if self.alike else tuple(map(self._side, _equated(condition)))
         return Test(variables_of(condition), mask, late, by_value, sides)
 
-    def _side(self, expression: Expression) -> Side:
+    def _side(self, expression: Expression) -> EqualitySide:
         variables = variables_of(expression)
 
         def values(table: Table) -> Ints:
@@ -121,7 +129,7 @@ class ExpressionEvaluator:
             is_bound = np.all([table[each] != UNBOUND for each in variables], axis=0)
             return np.where(is_bound, column, UNBOUND)
 
-        return Side(expression, variables, values)
+        return EqualitySide(expression, variables, values)
 
     def _filled_in(self, table: Table, placeholders: _Placeholders) -> Table:
         def column(node: nodes.Exists | MainName) -> Ints:

@@ -24,8 +24,8 @@ from orq_rdf._rdf.datatypes import includes
 from orq_rdf._rdf.dictionary import UNBOUND, Dictionary
 from orq_rdf._rdf.spellings import same_values, shown_spellings
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_literal, is_variable, triple_parts
-from orq_rdf._rdf.triples import Selection, Triples
-from orq_rdf._sparql.algebra.nodes import PARTS
+from orq_rdf._rdf.triples import LazyRows, Triples
+from orq_rdf._sparql.algebra.nodes import TRIPLE_PARTS
 from orq_rdf._sparql.evaluation.index_join import IndexJoin
 from orq_rdf._sparql.evaluation.quoted import triple_terms
 from orq_rdf._sparql.evaluation.tables import GRAPH, ROW_NUMBER, Joiner, Table, Test, stacked
@@ -146,23 +146,23 @@ class Matcher:
         """About how many rows are read to match the plan."""
         if isinstance(plan, Lookup):
             return len(plan.rows) * _ROWS_PER_LISTED_ROW
-        selections: list[Selection] = []
+        found: list[LazyRows] = []
         for leaf in leaves(plan):
             match leaf:
                 case Member(anyone=True) if leaf.variables.issuperset(leaf.terms):
                     return len(self.triples)
                 case Member():
-                    selections.append(self._select_typed(leaf))
-                    selections += self._select_roles(leaf.roles, self._subjects(*leaf.terms), None)
+                    found.append(self._select_typed(leaf))
+                    found += self._select_roles(leaf.roles, self._subjects(*leaf.terms), None)
                 case Edge(subject, value, roles):
-                    selections += self._select_roles(
+                    found += self._select_roles(
                         roles, self._subjects(subject), self._objects(value)
                     )
-                case AsStated((_, name, _)) if name in PARTS:
-                    selections.append(self._select_parts(leaf))
+                case AsStated((_, name, _)) if name in TRIPLE_PARTS:
+                    found.append(self._select_parts(leaf))
                 case AsStated():
-                    selections.append(self._select_stated(leaf))
-        return sum(each.size for each in selections)
+                    found.append(self._select_stated(leaf))
+        return sum(each.size for each in found)
 
     def _subjects(self, *names: Term) -> Ints | None:
         """The numbers that a subject with all these names must be among, if they are known."""
@@ -179,7 +179,7 @@ class Matcher:
 
     def _select(
         self, predicate: Term | None, subjects: Ints | None, objects: Ints | None
-    ) -> Selection:
+    ) -> LazyRows:
         """As `Triples.select`, with every spelling of the objects."""
         terms = self.joiner.terms
         if objects is not None and not terms.are_resources(objects).all():
@@ -189,7 +189,7 @@ class Matcher:
             )
         return self.triples.select(predicate, subjects, objects)
 
-    def _select_typed(self, member: Member) -> Selection:
+    def _select_typed(self, member: Member) -> LazyRows:
         classes = np.sort(self.triples.terms.find_all(member.classes))
         size, select = self.triples.select(TYPE, self._subjects(*member.terms), classes)
 
@@ -197,26 +197,26 @@ class Matcher:
             found = select()
             return found[among(self.triples.objects[found], classes)]
 
-        return Selection(size, rows)
+        return LazyRows(size, rows)
 
     def _select_roles(
         self, roles: Sequence[Role], subjects: Ints | None, objects: Ints | None
-    ) -> list[Selection]:
+    ) -> list[LazyRows]:
         forward, backward = (subjects, objects), (objects, subjects)
         return [
             self._select(role.property, *(backward if role.inverse else forward)) for role in roles
         ]
 
-    def _select_stated(self, stated: AsStated) -> Selection:
+    def _select_stated(self, stated: AsStated) -> LazyRows:
         subject, predicate, value = stated.triple
         subjects = self._subjects(subject)
         objects = self._subjects(value) if stated.resource else self._objects(value)
         if subjects is None and objects is None and predicate in self.domains:
             rows = self.triples.with_predicates(self.joiner.terms.decode(self.domains[predicate]))
-            return Selection(len(rows), lambda: rows)
+            return LazyRows(len(rows), lambda: rows)
         return self._select(None if is_variable(predicate) else predicate, subjects, objects)
 
-    def _select_parts(self, stated: AsStated) -> Selection:
+    def _select_parts(self, stated: AsStated) -> LazyRows:
         """The rows of the index of triple terms that can match."""
         index = triple_terms(self.triples)
         terms = Dictionary(index.parts.terms)
@@ -247,7 +247,7 @@ class Matcher:
         needed = used & (plan.variables | {GRAPH})
         if (plan, needed) not in self._tables:
             match plan:
-                case AsStated((_, name, _)) if name in PARTS:
+                case AsStated((_, name, _)) if name in TRIPLE_PARTS:
                     table = self._of_triple_terms(plan)
                 case Member() | Edge() | AsStated():
                     table = self._leaf(plan)

@@ -10,7 +10,7 @@ from orq_rdf._base.sets import Sets
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.terms import is_triple, triple_parts
 from orq_rdf._rdf.triples import Triples
-from orq_rdf._sparql.algebra.nodes import PARTS
+from orq_rdf._sparql.algebra.nodes import TRIPLE_PARTS
 
 
 class TripleTerms(NamedTuple):
@@ -51,7 +51,7 @@ def _indexed(triples: Triples) -> TripleTerms:
             pending.append(parts[2])
     table = ints(rows).reshape(-1, 4)
     subjects, objects = table[:, 0].repeat(3), table[:, 1:].ravel()
-    predicates = np.tile(ints(map(terms.add, PARTS)), len(table))
+    predicates = np.tile(ints(map(terms.add, TRIPLE_PARTS)), len(table))
     graphs = Sets.empty(len(subjects))
     found = Triples(terms, subjects, predicates, objects, graphs)
     return TripleTerms(found.take(found.in_order(np.arange(len(found)))), len(triples.terms))

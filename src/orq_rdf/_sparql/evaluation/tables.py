@@ -78,7 +78,7 @@ class Table:
         return group(row_keys([self[variable] for variable in variables], len(self)))
 
 
-class Side(NamedTuple):
+class EqualitySide(NamedTuple):
     """One side of an equality. `values` is `UNBOUND` where a later join may bind a variable."""
 
     expression: Expression
@@ -94,7 +94,7 @@ class Test:
     passes: Callable[[Table], Mask]
     late: bool = False  # a random one must see the finished rows
     by_value: bool = False  # no spelling of a value passes where another fails
-    equated: tuple[Side, ...] = ()  # it passes only rows in which these two are equal
+    equated: tuple[EqualitySide, ...] = ()  # it passes only rows in which these two are equal
 
 
 # Some rows of two tables, and which of them agree.
@@ -356,7 +356,7 @@ class Joiner:
                 tables[index] = replace(tables[index], columns=tables[index].columns | {name: own})
         return tables
 
-    def _place_of(self, side: Side, test: Test, tables: list[Table]) -> int | None:
+    def _place_of(self, side: EqualitySide, test: Test, tables: list[Table]) -> int | None:
         """The first table that has all the variables of the side, as they will be spelled."""
         reading = replace(test, variables=side.variables, by_value=isinstance(side.expression, str))
         for place, table in enumerate(tables):

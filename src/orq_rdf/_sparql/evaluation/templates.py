@@ -5,7 +5,7 @@ from itertools import count
 
 from orq_rdf._base.arrays import ints
 from orq_rdf._rdf.terms import Term, Triple, is_blank, is_iri, is_resource, is_variable, triple_term
-from orq_rdf._sparql.algebra.nodes import PARTS, Bgp, Query, quoted_triples
+from orq_rdf._sparql.algebra.nodes import TRIPLE_PARTS, Bgp, Query, quoted_triples
 from orq_rdf._sparql.algebra.scope import Operand
 from orq_rdf._sparql.evaluation.evaluate import Evaluator
 from orq_rdf._sparql.evaluation.seeding import seeded
@@ -22,7 +22,7 @@ def constructed(
     blanks = sorted({term for triple in query.template for term in triple if is_blank(term)})
     unused = (label for number in count(len(terms)) if (label := f"_:n{number}") not in terms)
     quoted = quoted_triples(query.template)
-    template = [pattern for pattern in query.template if pattern[1] not in PARTS]
+    template = [pattern for pattern in query.template if pattern[1] not in TRIPLE_PARTS]
 
     def filled(pattern: Triple, values: dict[Term, Term | None]) -> Triple | None:
         """`None` if a variable is unbound, or if the terms make no triple."""

@@ -11,7 +11,7 @@ from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.terms import TYPE, Term, Triple, is_variable
 from orq_rdf._rdf.triples import Triples
 from orq_rdf._sparql.algebra.nodes import (
-    PARTS,
+    TRIPLE_PARTS,
     Bgp,
     Filter,
     Path,
@@ -71,7 +71,7 @@ def footprint(pattern: Pattern, ontology: Ontology) -> Footprint:
                 if isinstance(plan, Member):
                     classes.update(plan.classes)
                     everything |= plan.anyone
-            case AsStated((_, predicate, _)) if predicate not in PARTS:
+            case AsStated((_, predicate, _)) if predicate not in TRIPLE_PARTS:
                 predicates.add(predicate)
                 everything |= is_variable(predicate)
             case Lookup():

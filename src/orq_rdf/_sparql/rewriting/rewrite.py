@@ -12,7 +12,7 @@ from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._ontology.model import Concept, Role
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._rdf.terms import THING, TYPE, Term, Triple, is_literal, is_variable, owl
-from orq_rdf._sparql.algebra.nodes import PARTS
+from orq_rdf._sparql.algebra.nodes import TRIPLE_PARTS
 from orq_rdf._sparql.rewriting.plan import (
     AllOf,
     AnyOf,
@@ -42,7 +42,9 @@ def rewrite(triples: Sequence[Triple], named: Collection[Term], ontology: Ontolo
     atoms = _without_redundant(atoms, ontology)
     rewriter = _Rewriter(atoms, named, resources, ontology)
     vocabulary = rewriter.vocabulary
-    plans = (vocabulary.part(t) if t[1] in PARTS else vocabulary.hierarchy(t) for t in others)
+    plans = (
+        vocabulary.part(t) if t[1] in TRIPLE_PARTS else vocabulary.hierarchy(t) for t in others
+    )
     return all_of([rewriter.plan(tuple(atoms)), *plans])
 
 
@@ -60,7 +62,7 @@ def implied_together(
 
 def _split(triples: Sequence[Triple]) -> tuple[list[Atom], list[Triple]]:
     """The distinct atoms about individuals, and the patterns about hierarchies or triple terms."""
-    apart = HIERARCHIES.union(PARTS)
+    apart = HIERARCHIES.union(TRIPLE_PARTS)
     atoms = (atom for triple in triples if triple[1] not in apart for atom in _atoms(triple))
     return list(dict.fromkeys(atoms)), [triple for triple in triples if triple[1] in apart]
 

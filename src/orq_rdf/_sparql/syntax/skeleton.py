@@ -11,7 +11,7 @@ from itertools import accumulate
 
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._rdf.terms import TYPE, Term, iri, triple_term
-from orq_rdf._sparql.algebra.nodes import PARTS, Steps, Values
+from orq_rdf._sparql.algebra.nodes import TRIPLE_PARTS, Steps, Values
 from orq_rdf._sparql.algebra.patterns import MAX_DEPTH, too_deep
 from orq_rdf._sparql.syntax.quoted import MAX_NESTING, Node, Quotations
 from orq_rdf._sparql.syntax.tokens import Scanner, Token
@@ -22,7 +22,15 @@ _OPENERS = {")": "(", "]": "[", "}": "{", "|}": "{|"}
 _UPDATES = ("INSERT", "DELETE", "WITH", "LOAD", "CLEAR", "DROP", "CREATE", "ADD", "MOVE", "COPY")
 _SERVICE = f"SERVICE is not supported; download that data and add it with {flag('data')}"
 # The functions of SPARQL 1.2. They pass as functions that an IRI names.
-_NEW_FUNCTIONS = (*PARTS, "TRIPLE", "ISTRIPLE", "LANGDIR", "STRLANGDIR", "HASLANG", "HASLANGDIR")
+_NEW_FUNCTIONS = (
+    *TRIPLE_PARTS,
+    "TRIPLE",
+    "ISTRIPLE",
+    "LANGDIR",
+    "STRLANGDIR",
+    "HASLANG",
+    "HASLANGDIR",
+)
 
 
 @dataclass

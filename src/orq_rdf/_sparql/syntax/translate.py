@@ -19,7 +19,7 @@ from rdflib.plugins.sparql.parserutils import CompValue
 from orq_rdf._base.errors import InputError, UnsupportedError
 from orq_rdf._rdf.terms import XSD, Term, Triple, is_variable, literal_parts
 from orq_rdf._sparql.algebra import nodes
-from orq_rdf._sparql.algebra.nodes import PARTS, Expression, Pattern, is_hidden, variables_of
+from orq_rdf._sparql.algebra.nodes import TRIPLE_PARTS, Expression, Pattern, is_hidden, variables_of
 from orq_rdf._sparql.algebra.patterns import (
     check_depth,
     conjunction,
@@ -69,7 +69,7 @@ class GroupTranslator:
         if not isinstance(predicate, str):
             raise self.error_in(node[1], "a property path cannot have a reifier or an annotation")
         subject, value = (self.term(end, blank, parts) for end in node[::2])
-        parts += zip([variable] * 3, PARTS, (subject, predicate, value), strict=True)
+        parts += zip([variable] * 3, TRIPLE_PARTS, (subject, predicate, value), strict=True)
         return variable
 
     def translate(self, group: CompValue) -> Pattern:

@@ -13,7 +13,7 @@ from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import FALSE, TRUE, Term, Triple, is_iri, is_literal, is_variable, literal
 from orq_rdf._sparql.algebra import nodes
 from orq_rdf._sparql.algebra.nodes import (
-    PARTS,
+    TRIPLE_PARTS,
     Expression,
     Pattern,
     Query,
@@ -240,7 +240,7 @@ class _Writer:
         return f"VALUES ({variables}) {_braces(f'({row})' for row in rows)}"
 
     def _triples(self, triples: Iterable[Triple]) -> list[str]:
-        return [f"{self._triple(triple)} ." for triple in triples if triple[1] not in PARTS]
+        return [f"{self._triple(triple)} ." for triple in triples if triple[1] not in TRIPLE_PARTS]
 
     def _triple(self, triple: Triple) -> str:
         subject, value = (

@@ -16,7 +16,7 @@ from orq_rdf._base.wording import counted
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Role
 from orq_rdf._rdf.terms import TYPE, Term, is_literal, literal_parts, owl
-from orq_rdf._tasks.proposals.values import Proposal, Values
+from orq_rdf._tasks.proposals.values import PropertyValues, Proposal
 
 _NEARLY_ALL = 0.9
 _HANDFUL = 5
@@ -28,7 +28,9 @@ def declared_functional(contents: Contents) -> list[Term]:
     return sorted(axiom[0] for axiom in axioms if axiom[1:] == declaration)
 
 
-def functional_properties(contents: Contents, facts: Mapping[Term, Values]) -> Iterator[Proposal]:
+def functional_properties(
+    contents: Contents, facts: Mapping[Term, PropertyValues]
+) -> Iterator[Proposal]:
     """Those that the ontology does not declare already. One that often has several is left out."""
     ontology, declared = contents.ontology, declared_functional(contents)
     commonest = max((len(each.values) for each in facts.values()), default=0)
@@ -56,6 +58,6 @@ def functional_properties(contents: Contents, facts: Mapping[Term, Values]) -> I
         yield Proposal(name, evidence, doubt)
 
 
-def _has_several_languages(own: Values) -> bool:
+def _has_several_languages(own: PropertyValues) -> bool:
     tagged = (term for term in own.terms.decode(distinct(own.values)) if term[-1] not in '">')
     return len({literal_parts(term).language for term in filter(is_literal, tagged)}) > 1

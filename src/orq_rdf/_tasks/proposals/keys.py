@@ -17,7 +17,7 @@ from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.names import Names, connect
 from orq_rdf._rdf.terms import Term, is_blank, is_triple
 from orq_rdf._rdf.values import space_of, value_of
-from orq_rdf._tasks.proposals.values import Proposal, Values, number_of, text_of
+from orq_rdf._tasks.proposals.values import PropertyValues, Proposal, number_of, text_of
 
 _NEARLY_ALL = 0.9
 _ENOUGH_LINKS = 10  # to conclude something from their disagreeing
@@ -34,13 +34,13 @@ class Key(NamedTuple):
     warning: str = ""
 
 
-def candidate_keys(contents: Contents, facts: Mapping[Term, Values]) -> list[Key]:
+def candidate_keys(contents: Contents, facts: Mapping[Term, PropertyValues]) -> list[Key]:
     """The properties that would link something, with the best first."""
     found = (_as_key(name, facts, contents) for name in facts)
     return sorted(filter(None, found), key=lambda key: (bool(key.proposal.doubt), -key.merit))
 
 
-def _as_key(name: Term, facts: Mapping[Term, Values], contents: Contents) -> Key | None:
+def _as_key(name: Term, facts: Mapping[Term, PropertyValues], contents: Contents) -> Key | None:
     own = facts[name]
     # As in linking, a value that two things of one source share links nothing.
     sources, values, things = distinct_rows(own.sources, own.values, own.things)
@@ -129,7 +129,7 @@ def _likeness_to_codes(terms: list[Term]) -> float:
     return 0.7 if all(text.isalpha() and not text.isupper() for text in texts) else 0.9
 
 
-def _agreement(own: Values, links: Names) -> float | None:
+def _agreement(own: PropertyValues, links: Names) -> float | None:
     """How much more often linked things have about the same value than any two things have.
 
     It is None if there is nothing to compare.
@@ -137,7 +137,7 @@ def _agreement(own: Values, links: Names) -> float | None:
     rows = np.flatnonzero(links.thing_of(own.things) >= 0)
     # Each name counts as a source, so that a thing is not compared with itself.
     names = own.things[rows]
-    pairs = Values(own.terms, names, names, links.main(names), own.values[rows]).pairs()
+    pairs = PropertyValues(own.terms, names, names, links.main(names), own.values[rows]).pairs()
     rough = [(_roughly(one), _roughly(other)) for one, other in pairs]
     counts = Counter(value for pair in rough for value in pair)
     if len(counts) < 2:

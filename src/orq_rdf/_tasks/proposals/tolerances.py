@@ -12,13 +12,13 @@ from orq_rdf._base.wording import clipped, counted
 from orq_rdf._conflicts.priority.tolerances import SPELLING, positions_under
 from orq_rdf._rdf.prefixes import Prefixes
 from orq_rdf._rdf.terms import Term
-from orq_rdf._tasks.proposals.values import Values, number_of
+from orq_rdf._tasks.proposals.values import PropertyValues, number_of
 
 _SMALL = 0.01  # of a typical value; a greater gap is taken for an error, and not for rounding
 _LEFT = 0.1  # of all pairs; so many may have a small gap and still not be near
 
 
-def tolerance_of(own: Values, prefixes: Prefixes) -> tuple[str, str] | None:
+def tolerance_of(own: PropertyValues, prefixes: Prefixes) -> tuple[str, str] | None:
     """The tolerance in Turtle, and its evidence."""
     pairs = own.pairs()
     differing = [(one, other) for one, other in pairs if one != other]

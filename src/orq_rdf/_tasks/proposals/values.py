@@ -25,7 +25,7 @@ class Proposal(NamedTuple):
     doubt: str = ""  # why it is only mentioned, and left for the user to take up
 
 
-class Values(NamedTuple):
+class PropertyValues(NamedTuple):
     """The facts of one property, with a row for each source. Equal values are one number."""
 
     terms: Dictionary
@@ -43,7 +43,7 @@ class Values(NamedTuple):
         return list(zip(one, other, strict=True))
 
 
-def values_by_property(contents: Contents) -> dict[Term, Values]:
+def values_by_property(contents: Contents) -> dict[Term, PropertyValues]:
     """All properties of the data, except those with a fixed meaning, such as `rdf:type`."""
     stated, merged_rows = contents.unmerged
     triples, graphs = contents.triples, stated.triples.graphs
@@ -55,7 +55,7 @@ def values_by_property(contents: Contents) -> dict[Term, Values]:
     for own in np.split(np.arange(len(rows)), starts)[1:]:
         name = triples.terms[triples.predicates[rows[own[0]]]]
         if name == rdfs("label") or not (is_built_in(name) or name.startswith(SHACL, 1)):
-            found[name] = Values(
+            found[name] = PropertyValues(
                 triples.terms,
                 graphs.items[places[own]],
                 stated.triples.subjects[graphs.owners[places[own]]],
