@@ -6,7 +6,7 @@ from itertools import product
 import pytest
 
 from orq_rdf import InputError, KnowledgeBase, OrqWarning
-from orq_rdf._conflicts.priority import rules
+from orq_rdf._conflicts.priority import rule_evaluation
 from orq_rdf._repairs.semantics.registry import Registry
 from orq_rdf.plugin import Semantics, Settled
 from tests.support import ask, seeds
@@ -162,17 +162,17 @@ def test_a_comparison_needs_only_the_extremes_of_each_fact(kb, seed, monkeypatch
     test = rng.choice(["?new > ?old", "?old < ?new && ?old != 1", "?new <= ?old"])
     text = f"ASK {{ ?better orq:source/:year ?new . ?worse orq:source/:year ?old FILTER({test}) }}"
     data = given([rng.sample(range(8), rng.randint(1, 3)) for _ in range(5)])
-    found, decide = [], rules.preferred_by_rule
+    found, decide = [], rule_evaluation.preferred_by_rule
 
     def watched(*arguments):
         quick = decide(*arguments)
-        assert rules._comparison(arguments[0].query.select.pattern)
+        assert rule_evaluation._comparison(arguments[0].query.select.pattern)
         with monkeypatch.context() as patch:
-            patch.setattr(rules, "_comparison", lambda _: None)
+            patch.setattr(rule_evaluation, "_comparison", lambda _: None)
             found.append((quick.tolist(), decide(*arguments).tolist()))
         return quick
 
-    monkeypatch.setattr("orq_rdf._conflicts.priority.statements.preferred_by_rule", watched)
+    monkeypatch.setattr(rule_evaluation, "preferred_by_rule", watched)
     kb(data, FUNCTIONAL, f'{dates} [] a orq:Rule ; orq:when "{text}" .', cycles="going-down")
     [(quick, plain)] = found
     assert quick == plain

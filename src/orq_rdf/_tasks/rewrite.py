@@ -7,7 +7,7 @@ import numpy as np
 from orq_rdf._base.arrays import distinct
 from orq_rdf._base.errors import UnsupportedError
 from orq_rdf._base.incomplete import listed_gaps
-from orq_rdf._knowledge.merging import vocabulary
+from orq_rdf._knowledge.link_exceptions import vocabulary
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.axiom_graph import Schema
 from orq_rdf._ontology.contents import Contents

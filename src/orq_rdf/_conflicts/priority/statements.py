@@ -16,12 +16,7 @@ from orq_rdf._base.digraph import connects, heights, on_cycle
 from orq_rdf._base.sets import Sets
 from orq_rdf._conflicts.priority.pairs import Pairs
 from orq_rdf._conflicts.priority.ranks import Ranks
-from orq_rdf._conflicts.priority.rules import (
-    PriorityRule,
-    preferred_by_rule,
-    rule_keys,
-    triples_below,
-)
+from orq_rdf._conflicts.priority.rules import PriorityRule, triples_below
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Role
 from orq_rdf._rdf.read.trust import SourceOrder
@@ -103,6 +98,9 @@ def gather_statements(
 
     levels = sorted({rule.level for rule in rules})
     for rule in sorted(rules, key=lambda rule: rule.level):
+        # Imported here, since most knowledge bases have no rule.
+        from orq_rdf._conflicts.priority.rule_evaluation import preferred_by_rule, rule_keys
+
         tier, facts = _PAIRS + 1 + levels.index(rule.level), disputed & rule.applies(contents)
         if rule.sign:
             keys, flaw = rule_keys(rule, facts, contents, reifications)

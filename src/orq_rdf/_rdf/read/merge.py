@@ -44,6 +44,11 @@ class Loaded:
     origins: Origins  # for each place in `triples.graphs`
     prefixes: Prefixes
 
+    def outside_priority_files(self, rows: Ints) -> Ints:
+        """Those of the rows that some data or ontology file states."""
+        graphs = self.triples.graphs
+        return rows[graphs.take(rows).count(self.origins[graphs.places(rows)] != PRIORITY) > 0]
+
 
 def sort_quads(
     terms: Dictionary, quads: Sequence[Ints], origins: Origins
