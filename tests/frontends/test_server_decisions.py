@@ -391,3 +391,13 @@ def test_the_axioms_follow_a_decision_on_a_link(kb, write):
     file = write("decisions.ttl", "<< :h owl:sameAs :whitby >> orq:confirmed true .")
     decided = KnowledgeBase._over(DecisionsFile(file, base._backend).backend)
     assert ask(decided, "SELECT ?x { ?x a :Local } ORDER BY ?x") == [":t", ":v"]
+
+
+def test_a_decision_on_a_reifier_of_a_live_store_is_refused(write):
+    with upstreams.mock() as store:
+        store.hold(upstreams.nquads(DATA + ':web { :oak :in "US" ~ :claim }'))
+        live = KnowledgeBase(store.url, write("onto.ttl", ONTOLOGY))._backend
+        ranked = DecisionsFile(write("ranks.ttl", ":one orq:rank 1 ."), live).backend
+        assert ask(KnowledgeBase._over(ranked), "SELECT ?c { :oak :in ?c }") == ['"FR"']
+        with pytest.raises(InputError, match="claim> is no source"):
+            DecisionsFile(write("decisions.ttl", ":claim orq:confirmed true ."), live)

@@ -11,7 +11,7 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from orq_rdf._base.arrays import Matches, ints, shared_keys
+from orq_rdf._base.arrays import Matches, distinct, ints, shared_keys
 from orq_rdf._base.errors import InputError, muted
 from orq_rdf._base.memo import Memo
 from orq_rdf._conflicts.priority.mistakes import refuse_mistakes
@@ -20,11 +20,12 @@ from orq_rdf._knowledge.state import State
 from orq_rdf._knowledge.updates.rebuild import Sources, rebuild_contents
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.merge import PRIORITY
-from orq_rdf._rdf.reification import REIFIES, SEEN
+from orq_rdf._rdf.reification import PRIORITY_PROPERTIES, REIFIES, REIFYING, SEEN
 from orq_rdf._rdf.terms import (
     Term,
     Triple,
     is_blank,
+    is_iri,
     is_triple,
     orq,
     substituted,
@@ -46,10 +47,8 @@ class Decided(Backend):
         self, base: Backend, decisions: Document, last: tuple[State, State] | None = None
     ) -> None:
         """`last` is a state of `base`, and that state with the decisions."""
-        if base.remote and orq("Rule") in decisions.terms():  # what it reads was not fetched
-            raise InputError(
-                f"with a remote store, give rules by {flag('priority')}, not among decisions"
-            )
+        if base.remote and not last:
+            _require_nothing_unfetched(decisions, base.last_read(), base.remote.is_live)
         self.base, self._decisions = base, decisions
         self._last = last or (state := base.last_read(), _with_decisions(state, decisions))
         before, after = (each.settings.mistakes for each in self._last)
@@ -101,6 +100,19 @@ class Decided(Backend):
 def _unpickled(base: Backend, decisions: Document) -> Decided:
     with muted():  # the original has given the warnings
         return Decided(base, decisions)
+
+
+def _require_nothing_unfetched(decisions: Document, state: State, is_live: bool) -> None:
+    """Nothing is fetched for decisions: not what a rule reads, nor what a reifier stands for."""
+    advice = f"by {flag('priority')}, not among decisions"
+    if orq("Rule") in decisions.terms():
+        raise InputError(f"with a remote store, give rules {advice}")
+    quads, triples = list(decisions.quads()), state.contents.triples
+    named = {t for s, p, o, _ in quads if p in PRIORITY_PROPERTIES for t in (s, o) if is_iri(t)}
+    named -= {s for s, p, _, _ in quads if p in REIFYING}
+    named -= {*state.unfetched.sources, *triples.terms.decode(distinct(triples.graphs.items))}
+    if named and is_live:
+        raise DecisionsError(f"{min(named)} is no source of the store; give its priority {advice}")
 
 
 def _with_decisions(state: State, decisions: Document) -> State:
