@@ -12,6 +12,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import (
     Ints,
+    Mask,
     distinct,
     group,
     group_rows,
@@ -23,6 +24,7 @@ from orq_rdf._base.errors import warn
 from orq_rdf._base.sets import Sets
 from orq_rdf._base.wording import abridged, counted
 from orq_rdf._ontology.hierarchy import Hierarchy
+from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import SAME_AS, Names
 from orq_rdf._rdf.prefixes import SHARED_VALUES, Prefixes
 from orq_rdf._rdf.read.merge import DATA, DERIVED, ONTOLOGY, Loaded, sort_quads
@@ -63,8 +65,7 @@ def shared_values(loaded: Loaded, name: Term, names: Names) -> SharedValues:
     triples, graphs, terms = loaded.triples, loaded.triples.graphs, loaded.triples.terms
     rows = triples.with_predicates(set(properties_below(name, triples, names)))
     rows = distinct(rows[~confirmations(triples, loaded.prefixes, False)[rows]])
-    empty = filter(_is_empty_cell, terms.decode(distinct(triples.objects[rows])))
-    rows = rows[~np.isin(triples.objects[rows], terms.find_all(empty))]
+    rows = rows[~are_empty_cells(terms, triples.objects[rows])]
     places = graphs.places(rows)
     places = places[loaded.origins[places] & (DATA | ONTOLOGY) > 0]
     rows, sources = graphs.owners[places], graphs.items[places]
@@ -86,12 +87,15 @@ def shared_values(loaded: Loaded, name: Term, names: Names) -> SharedValues:
     return SharedValues(_pairs(sharing, triples), rows[repeats], sources[repeats])
 
 
-def _is_empty_cell(term: Term) -> bool:
-    """Whether it has only spaces and punctuation, as "" and "-" have. That identifies nothing."""
-    return is_literal(term) and all(
-        unicodedata.category(each).startswith(("P", "Z", "Cc", "Cf"))
-        for each in literal_parts(term).lexical
-    )
+def are_empty_cells(terms: Dictionary, values: Ints) -> Mask:
+    """Which have only spaces and punctuation, as "" and "-" have, and so identify nothing."""
+
+    def is_empty(term: Term) -> bool:
+        kinds = map(unicodedata.category, literal_parts(term).lexical)
+        return all(each.startswith(("P", "Z", "Cc", "Cf")) for each in kinds)
+
+    literals = filter(is_literal, terms.decode(distinct(values)))
+    return np.isin(values, terms.find_all(filter(is_empty, literals)))
 
 
 def _pairs(sharing: Sets, triples: Triples) -> tuple[Ints, Ints]:

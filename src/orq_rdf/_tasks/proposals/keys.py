@@ -13,6 +13,7 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, distinct, distinct_rows, group_rows, run_starts
 from orq_rdf._base.wording import clipped, counted
+from orq_rdf._knowledge.shared_values import are_empty_cells
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.names import Names, connect
 from orq_rdf._rdf.terms import Term, is_blank, is_triple
@@ -42,11 +43,11 @@ def candidate_keys(contents: Contents, facts: Mapping[Term, PropertyValues]) -> 
 
 def _as_key(name: Term, facts: Mapping[Term, PropertyValues], contents: Contents) -> Key | None:
     own = facts[name]
-    # As in linking, a value that two things of one source share links nothing.
+    # As in linking, an empty cell or a value that two things of one source share links nothing.
     sources, values, things = distinct_rows(own.sources, own.values, own.things)
     first, groups = group_rows(sources, values)
     repeated = distinct(values[first[np.bincount(groups) > 1]])
-    is_unique = ~np.isin(values, repeated)
+    is_unique = ~np.isin(values, repeated) & ~are_empty_cells(own.terms, values)
     shared, ends = distinct_rows(values[is_unique], things[is_unique])
     links = np.flatnonzero(~run_starts(shared))
     linking = own.terms.decode(distinct(shared[links]))
