@@ -207,9 +207,11 @@ def test_what_a_format_cannot_hold_is_refused(kb, tmp_path, data, name):
     assert not (tmp_path / name).exists()
 
 
-def test_data_that_is_given_as_the_ontology_is_not_left_out_silently(cli, write):
-    one, other = write("one.ttl", ":a :p 1 ."), write("other.ttl", ":b :p 2, 3 .")
-    assert "its 2 kept facts will not be written" in cli("repair", one, other).err
-    assert "will not be written" not in cli("repair", one, "--data", other).err
-    ontology = write("onto.ttl", ":b :q 2 . :p a owl:FunctionalProperty .")
-    assert "will not be written" not in cli("repair", one, ontology).err
+def test_a_second_file_with_no_ontology_in_it_is_data(cli, write):
+    one, other = write("one.ttl", ":a :p 1 ."), write("other.ttl", ":b :p 2 ; rdfs:label 'b' .")
+    ontology = write("onto.ttl", ":c :p 3 . :p a owl:FunctionalProperty .")
+    both = cli("repair", one, "--data", other).out
+    assert ":a " in both and ":b " in both
+    assert cli("repair", one, other).out == both
+    assert cli("repair", one, other, "--import", ontology).out == both
+    assert cli("repair", one, ontology, "--import", other).out == cli("repair", one).out

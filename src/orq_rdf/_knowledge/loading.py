@@ -21,12 +21,14 @@ from orq_rdf._knowledge.shared_values import properties_below
 from orq_rdf._knowledge.state import Settings, State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Role
+from orq_rdf._ontology.terms import is_schema_class
 from orq_rdf._rdf.prefixes import SHARED_VALUES
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.inputs import read_inputs
 from orq_rdf._rdf.read.merge import load
 from orq_rdf._rdf.read.trust import orders_of_trust_on
-from orq_rdf._rdf.terms import Term, local_name
+from orq_rdf._rdf.terms import Term, local_name, owl
+from orq_rdf._shacl.embedded import has_shacl
 from orq_rdf.options import Options, flag, orders_by_property
 
 
@@ -65,7 +67,7 @@ class ParsedFiles:
             graphs = [*graphs, SHARED_VALUES]
             if options.links == "ignored":
                 warn(f"{flag('link_on')} links nothing under {flag('links', 'ignored')}")
-        inputs = read_inputs(options, graphs, workspace)
+        inputs = read_inputs(options, graphs, workspace, _is_plain_data)
         constraints = read_constraints(options, inputs)
         documents = list(chain(*inputs.documents.values()))
         settings = Settings(
@@ -99,6 +101,13 @@ class ParsedFiles:
         if self.strict:
             state.require_all_used()
         return replace(state, files=self.paths)
+
+
+def _is_plain_data(document: Document) -> bool:
+    """Whether it has triples, but no term with which an ontology or a shape is written."""
+    individual = owl("NamedIndividual")
+    is_ontology = any(is_schema_class(each) and each != individual for each in document.terms())
+    return document.size > 0 and not (is_ontology or has_shacl(document))
 
 
 def _require_property(

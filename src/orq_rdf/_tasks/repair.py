@@ -163,14 +163,6 @@ class Repair(Previewed, MayBeIncomplete, Report):
         in_ontology = graphs.count(self._contents.origins & ONTOLOGY > 0) > 0
         if stay := int((self._removed & in_ontology).sum()):
             warn(f"{counted(stay, 'removed fact')} must also be taken out of the ontology file")
-        unwritten = in_ontology & self._contents.facts & ~self._removed & ~_in_data(self._contents)
-        # An ontology may well have facts. But one with no axiom was likely meant as more data.
-        if unwritten.any() and not (in_ontology & self._contents.axioms).any():
-            facts = counted(int(unwritten.sum()), "kept fact")
-            warn(
-                f"the ontology file has no axiom, and its {facts} will not be written;"
-                f" if it is data, give it with {flag('data')}"
-            )
         with replacing_together() as opened:
             for target, triples, chosen in targets:
                 file = (

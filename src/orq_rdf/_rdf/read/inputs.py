@@ -5,7 +5,7 @@ Folders and zip files are opened, each file is parsed once, and `owl:imports` is
 
 import json
 import os
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 from itertools import chain
@@ -52,20 +52,35 @@ class InputSet:
 
 
 def read_inputs(
-    options: Options, graphs: Iterable[Term] = (), workspace: Workspace = IN_MEMORY
+    options: Options,
+    graphs: Iterable[Term] = (),
+    workspace: Workspace = IN_MEMORY,
+    is_data: Callable[[Document], bool] = lambda _: False,
 ) -> InputSet:
     """Parse the inputs. What the data and the ontology import counts as ontology.
 
-    `graphs` are sources that no file has, such as an endpoint's, for the order of trust.
+    `graphs` are sources that no file has, such as an endpoint's, for the order of trust. Of two
+    files the second is taken for the ontology, so the first ontology counts as data if `is_data`.
     """
     parsing = parsing_of(options, workspace)
     _require_absolute(options.base)
     reader = InputReader(parsing)
-    named = {"data": options.data, "ontology": options.ontology, "priority": options.priority}
+    ontologies = list(each_input(options.ontology))
+    named = {
+        "data": options.data,
+        "either": ontologies[:1],
+        "ontology": ontologies[1:],
+        "priority": options.priority,
+    }
     given = {kind: list(reader.expand(each)) for kind, each in named.items()}
     files = (each for each in chain(*given.values()) if isinstance(each, File))
     first_iri = next((file.iri for file in files if file.iri), None)
     parsed = {kind: [reader.parse(one, first_iri) for one in each] for kind, each in given.items()}
+    either = parsed.pop("either")
+    if all(is_data(each.document) for each in either):
+        parsed["data"] += either
+    else:
+        parsed["ontology"][:0] = either
 
     imported, missing = follow_imports(parsed["data"] + parsed["ontology"], reader.parse_import)
     parsed["ontology"] += imported
