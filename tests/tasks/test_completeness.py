@@ -18,6 +18,7 @@ PARTS = PUMP + ":partOf a owl:TransitiveProperty . "
 TWIN = ":Twin rdfs:subClassOf [ owl:onProperty :hull ; owl:minCardinality 2 ] . "
 IDLE = ":Idle owl:equivalentClass [ owl:intersectionOf ( :Vessel [ owl:complementOf :Tug ] ) ] . "
 FLEET = ':heron a :Vessel . :ibis a :Tug . :whitby :postcode "YO21" . '
+OLD = "SELECT ?x { ?x :age ?n FILTER(?n > 30) }"
 SWRL = """
 PREFIX swrl: <http://www.w3.org/2003/11/swrl#>
 [] a swrl:Imp ; swrl:body ( [ swrl:classPredicate :Vessel ] [ swrl:propertyPredicate :tows ] ) ;
@@ -186,6 +187,43 @@ def test_an_update_brings_a_gap_to_bear_and_takes_it_away(kb):
     for change, bears in [("INSERT", True), ("DELETE", False)]:
         base.update(change + " DATA { :heron a :Vessel }")
         assert bool(base.query(members("Working"), partial=True).gaps) == bears
+
+
+@pytest.mark.parametrize(
+    ("datatype", "ontology", "bears", "may_conflict"),
+    [
+        ("xsd:interger", "", True, False),
+        ("<https://www.w3.org/2001/XMLSchema#integer>", "", True, False),
+        ("<xsd:integer>", ":age a owl:FunctionalProperty .", True, True),
+        ("xsd:Integer", ":age rdfs:range xsd:string .", True, True),
+        ("xsd:QName", ':Tug a owl:Class ; :since "1"^^xsd:year .', False, False),
+        (":years", "", False, False),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:there is no constraint")
+def test_a_misspelt_datatype_bears_on_its_property(kb, datatype, ontology, bears, may_conflict):
+    base = kb(FLEET + f':heron :age "40"^^{datatype} .', ontology)
+    gaps = base.query(OLD, partial=True).gaps
+    assert ["did you mean xsd:integer?" in each for each in gaps] == [True] * bears
+    assert bool(base.repair(partial=True).gaps) == may_conflict
+    assert base.query(values("postcode"))
+
+
+def test_a_misspelt_datatype_is_found_wherever_the_data_is(cli, write, tmp_path, set_limits):
+    set_limits(large_store_bytes=0)
+    fact, store = ':heron :age "40"^^xsd:interger .', tmp_path / "kb.orq"
+    data = FLEET + ":a :age 1 . " + fact + " :b :age 50 ."
+    assert cli("load", write("data.ttl", data), "-o", store, "--memory=1G").code == 0
+    assert cli("query", store, OLD).code == 4
+    for change, code in [("DELETE", 0), ("INSERT", 4)]:
+        cli("update", store, f"{change} DATA {{ {fact} }}")
+        assert cli("query", store, OLD).code == code
+    with upstreams.oxigraph() as remote:
+        remote.hold(upstreams.nquads(PREFIXES + data))
+        live = KnowledgeBase(remote.url, remote="live")
+        for query in OLD, "SELECT ?x { ?x :age 40 }":
+            assert live.query(PREFIXES + query, partial=True).gaps
+        assert live.repair().kept == 6
 
 
 def test_an_axiom_among_the_priorities_is_not_passed_over(kb, tmp_path, set_limits):

@@ -18,6 +18,7 @@ from orq_rdf._bulk.spill import Buckets, SpillingWorkspace
 from orq_rdf._bulk.table import SpilledTriples
 from orq_rdf._conflicts.counted import Pools
 from orq_rdf._conflicts.detection.find import find_without_rules
+from orq_rdf._conflicts.gaps.datatypes import rows_with_misspelt_datatypes
 from orq_rdf._knowledge.relevance import Relevance
 from orq_rdf._knowledge.state import Settings, blamed_by
 from orq_rdf._knowledge.store.image import FACT, HIDDEN
@@ -140,6 +141,7 @@ def _check_partition(partition: _Partition) -> tuple[Ints, int]:
     weight = int(np.maximum(sets.sizes - 2, is_own).sum())
     for_shapes = _rows_for_shapes(part, settings)
     chosen_rows = found.in_conflict(len(flags)) | for_shapes
+    chosen_rows[rows_with_misspelt_datatypes(part)] = True  # so that the centre finds their gaps
     return partition.rows[chosen_rows], weight + int(for_shapes.sum())
 
 

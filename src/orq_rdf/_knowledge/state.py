@@ -20,6 +20,7 @@ from orq_rdf._conflicts.constraints.sources import ConstraintSources
 from orq_rdf._conflicts.counted import Pools, counted_properties, misspelt_facts
 from orq_rdf._conflicts.detection.find import find_conflicts
 from orq_rdf._conflicts.gaps.bearing import Gaps, Ranking
+from orq_rdf._conflicts.gaps.datatypes import misspelt_datatypes
 from orq_rdf._conflicts.gaps.reach import Usage
 from orq_rdf._conflicts.gaps.unused import unused_input
 from orq_rdf._conflicts.priority.learned import Learner
@@ -72,6 +73,7 @@ class Settings:
     learner: Learner | None = None  # for learned ties; it is not stored, but supplied on opening
     orders: Sequence[SourceOrder] = ()  # those of `trust_on`, with the sources that they name
     source_files: Mapping[str, SourceFile] = field(default_factory=dict)
+    misspelt_datatypes: Sequence[tuple[Term, Term]] = ()  # each after a property that has it
 
     @property
     def default_base(self) -> str | None:
@@ -193,7 +195,9 @@ class State:
             settings.learner,
         )
         graph = conflict_graph(contents, conflicts, priority)
-        settings = replace(settings, mistakes=priority.mistakes)
+        settings = replace(
+            settings, mistakes=priority.mistakes, misspelt_datatypes=misspelt_datatypes(contents)
+        )
         return State(contents, _KnownFindings(conflicts, priority), graph, settings)
 
     @property
@@ -258,7 +262,11 @@ class State:
         elsewhere = self.unfetched.vocabulary if self.unfetched.facts else Footprint()
         usage = Usage(self.contents, None if self.is_whole else elsewhere, self._undisputed)
         entries = unused_input(
-            usage, settings.constraints, settings.missing_imports, settings.mistakes
+            usage,
+            settings.constraints,
+            settings.missing_imports,
+            settings.mistakes,
+            settings.misspelt_datatypes,
         )
         return Gaps(
             list(entries),

@@ -5,6 +5,7 @@ The store only passes over what is plainly right. The rest is fetched, and judge
 
 from collections import defaultdict
 
+from orq_rdf._conflicts.gaps.datatypes import is_misspelt_datatype
 from orq_rdf._conflicts.mismatches import wants_literals
 from orq_rdf._ontology.model import Role
 from orq_rdf._ontology.ontology import Ontology
@@ -60,7 +61,7 @@ def _possibly_invalid(
                 # In some stores `$` also matches before a last line feed.
                 valid = f'REGEX(STR(?o), "^({PLAINLY_VALID[kind]})$") && !REGEX(STR(?o), "\\\\s")'
                 groups[f"{test} && !({valid})"].append(name)
-            elif kind in KINDS and kind != XSD + "string":
+            elif (kind in KINDS and kind != XSD + "string") or is_misspelt_datatype(iri(kind)):
                 groups[test].append(name)
     found: set[Quad] = set()
     for test, names in groups.items():

@@ -6,6 +6,7 @@ rest, this assumes the worst about each class and property that the part mention
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from difflib import get_close_matches
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from orq_rdf._base.incomplete import Unused
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.constraints.sources import ConstraintSources
+from orq_rdf._conflicts.gaps.datatypes import XSD_DATATYPES
 from orq_rdf._conflicts.gaps.reach import Usage
 from orq_rdf._conflicts.gaps.reads import Reads, triples_read
 from orq_rdf._conflicts.gaps.shapes import gaps_of_part, stray_shapes
@@ -28,7 +30,7 @@ from orq_rdf._ontology.gaps import (
     gap_of_subclass,
     gap_of_subproperty,
 )
-from orq_rdf._ontology.model import Axiom, Effect, FactKind, Gap, Pair, name_of
+from orq_rdf._ontology.model import Axiom, Effect, FactKind, Gap, Pair, Role, name_of
 from orq_rdf._ontology.ontology import Ontology
 from orq_rdf._ontology.terms import (
     ANNOTATION_PROPERTIES,
@@ -57,6 +59,7 @@ from orq_rdf._rdf.terms import (
     is_blank,
     is_iri,
     is_literal,
+    local_name,
     owl,
     rdfs,
 )
@@ -79,6 +82,7 @@ def unused_input(
     sources: ConstraintSources,
     missing_imports: Sequence[str],
     mistakes: Sequence[Mistake],
+    misspelt_datatypes: Sequence[tuple[Term, Term]],
 ) -> Iterator[UnusedPart]:
     contents, stated, is_whole = usage.contents, usage.kinds, usage.is_whole
     compiled = sources.compiled(contents.prefixes)
@@ -89,6 +93,7 @@ def unused_input(
         concepts = tuple(each for name in names for each in as_concepts(name))
         yield UnusedPart(Unused(text), [Gap((), (Effect(forbids=concepts),))])
     yield from _misspellings(contents, stated, is_whole)
+    yield from (_unread_values(*each, contents) for each in misspelt_datatypes)
     yield from _axioms_among_priorities(contents)
     read = sources.read_by_shapes(contents)
     yield from _twins(contents, sources.with_axioms(contents) + read, stated)
@@ -161,6 +166,17 @@ def _misspellings(
         uses = triples.decode(rows[~contents.hidden[rows]]) if is_whole else None
         text = f"{prefixes.short(term)}: RDF has no such term{_did_you_mean(term, prefixes)}"
         yield UnusedPart(Unused(text), list(dict.fromkeys(_gaps_of_misspelling(term, uses))))
+
+
+def _unread_values(name: Term, datatype: Term, contents: Contents) -> UnusedPart:
+    """The values that were meant are further ones, and may lie outside the property's range."""
+    short = contents.prefixes.short
+    text = f"{short(datatype)} in a value of {short(name)}: XSD has no such datatype"
+    known = {bare_name(each): each for each in XSD_DATATYPES}
+    if close := get_close_matches(local_name(datatype).lower(), known, n=1):
+        text += f"; did you mean {short(known[close[0]])}?"
+    forbids = (Role(name),) if contents.ontology.datatypes.get(Role(name)) else ()
+    return UnusedPart(Unused(text), [Gap((), (Effect(adds=(Pair(name),), forbids=forbids),))])
 
 
 def _axioms_among_priorities(contents: Contents) -> Iterator[UnusedPart]:

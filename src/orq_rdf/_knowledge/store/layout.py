@@ -113,6 +113,7 @@ def _settings_to_json(settings: Settings) -> dict[str, Any]:
         "first_file": settings.first_file,
         "missing_imports": settings.missing_imports,
         "mistakes": settings.mistakes,
+        "misspelt_datatypes": settings.misspelt_datatypes,
         "source_orders": settings.orders,
         "source_files": settings.source_files,
     }
@@ -138,6 +139,7 @@ def settings_from_json(stored: dict[str, Any]) -> Settings:
         stored["first_file"],
         list(filter(_is_missed, stored["missing_imports"])),
         list(map(Mistake._make, stored.get("mistakes", ()))),
+        misspelt_datatypes=list(map(tuple, stored.get("misspelt_datatypes", ()))),
         unrecorded=frozenset(known - recorded.keys()),
         orders=list(map(SourceOrder._make, stored.get("source_orders", ()))),
         source_files={
