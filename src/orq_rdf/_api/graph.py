@@ -1,4 +1,4 @@
-"""What holds, as an rdflib graph that cannot be changed."""
+"""The ontology, the kept facts and what follows from them, as a read-only rdflib graph."""
 
 from __future__ import annotations
 

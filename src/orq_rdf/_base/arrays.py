@@ -1,7 +1,7 @@
 """Sorting, grouping and joining on columns of integers.
 
-Terms and facts are numbers, and a table is one NumPy array for each column. These are the steps of
-a database on such columns, in the forms that measured quickest.
+Terms and facts are numbers, and a table is one NumPy array for each column. These are the
+operations of a database on such columns, each written in the way that was quickest.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence

@@ -79,7 +79,7 @@ def naming_file(name: str, verb: str = "") -> Iterator[None]:
 
 @contextmanager
 def muted() -> Iterator[None]:
-    """Within, `warn` says nothing. Unlike `warnings.catch_warnings`, it spares other threads."""
+    """Silence `warn` in the block. Unlike `warnings.catch_warnings`, it affects no other thread."""
     token = _is_muted.set(True)
     try:
         yield
@@ -89,7 +89,7 @@ def muted() -> Iterator[None]:
 
 @contextmanager
 def verbose() -> Iterator[None]:
-    """Within, `mention` warns too. The command line and the server ask for that."""
+    """Make `mention` warn in the block, as the command line and the server do."""
     token = _is_verbose.set(True)
     try:
         yield
@@ -98,7 +98,7 @@ def verbose() -> Iterator[None]:
 
 
 def mention(message: str) -> None:
-    """Warn of what a person should hear, but a sound program may meet at every call."""
+    """Warn, but only within `verbose`. A correct program may get this message at every call."""
     if _is_verbose.get():
         warn(message)
 

@@ -1,4 +1,4 @@
-"""What a result lacks. Each result carries this, and each front end ends by looking at it."""
+"""Why a result may be incomplete. Each result carries this, and each front end checks it last."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -62,7 +62,7 @@ def listed_gaps(gaps: Sequence[Unused]) -> list[str]:
 
 
 class MayBeIncomplete:
-    """A result that knows what it lacks."""
+    """A result that says whether it is incomplete, and why."""
 
     _shortfall: Shortfall
 

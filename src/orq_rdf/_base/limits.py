@@ -1,7 +1,7 @@
 """The limits on work, and the thresholds that choose between two ways to the same result.
 
 Code reads them with `limits()`. A test changes them with `changed_limits`, so that a small input
-takes the way of a large one. A constant that no test needs to change stays beside its use.
+runs the code for a large one. A constant that no test needs to change stays beside its use.
 """
 
 from collections.abc import Iterator
@@ -90,7 +90,7 @@ limits = _limits.get
 
 @contextmanager
 def changed_limits(**changes: Any) -> Iterator[None]:
-    """They hold in the current context, and so not in a thread or process that starts afresh."""
+    """Change some limits in the block. A thread or process that starts afresh does not see that."""
     token = _limits.set(limits()._replace(**changes))
     try:
         yield

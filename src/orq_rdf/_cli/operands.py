@@ -1,7 +1,8 @@
 """Which operand is the data, the ontology, the query or a term, given that some may be left out.
 
-Their number tells, except in `review DATA X` and `explain DATA X Y`. There X is the query if it is
-named or starts as one. A pipe can be read only once, so for that the next operand tells.
+Counting the operands settles that, except in `review DATA X` and `explain DATA X Y`. There X is the
+query if it is named or starts as one. A pipe can be read only once, so if X is a pipe, the operand
+after it is looked at instead.
 """
 
 import os

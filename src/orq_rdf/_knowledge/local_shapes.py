@@ -1,7 +1,7 @@
-"""Tell the *local* shapes, whose conflicts can be found for one subject at a time.
+"""Tell which shapes are *local*: those whose conflicts can be found for one subject at a time.
 
 Each conflict of a local shape is among the triples of one subject, and depends on no others but the
-subclasses. Nor does a part of the data ever give a conflict that is none in the whole. So an
+subclasses. And each conflict that it gives in a part of the data is also one in the whole. So an
 update, a partition or a lookup in a remote store needs only its own subjects. In doubt a shape is
 not local, which only costs time. The rules follow the blame in `_conflicts/detection/shapes.py`.
 """

@@ -36,7 +36,7 @@ _MOST_VALUES, _MOST_FACTS = 3, 100  # a longer list, or a subject with more, is 
 
 
 class Attention:
-    """A source that always says "pass" is often right, and yet its word tells nothing.
+    """Discounts a source that nearly always gives one value, however often that value is right.
 
     Its *favourite* is the value of nearly all its claims on a property. What counts is how much
     more often it gives that value where it is believed than where it is not.

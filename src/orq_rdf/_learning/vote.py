@@ -1,4 +1,4 @@
-"""Where the model overturns the vote, test it on what both agree on, and else keep the vote.
+"""Let the model overturn the majority vote only where it passes a test on held-out items.
 
 A model can explain the claims well and yet be wrong, since the sources that it believes look
 accurate for that very reason. So the sources are rated again with the overturned items held out,

@@ -1,7 +1,7 @@
 """Keeping annotations in step with the triples that they are about, when a repair is written.
 
-A removed triple may take its annotations along, and a literal that is spelled anew changes in its
-reifications too.
+The annotations of a removed triple may be removed with it, and a literal that gets another spelling
+gets it in its reifications too.
 """
 
 from collections import defaultdict

@@ -1,4 +1,4 @@
-"""Patterns for the usual spellings of common datatypes, which spare parsing most literals.
+"""Patterns for the usual spellings of common datatypes, so that most literals need no parsing.
 
 What matches is well typed. The patterns mean the same to Python and to SPARQL's `REGEX`.
 """

@@ -1,4 +1,4 @@
-"""Groups: many conflicts held as one tree, whose size is only that of their facts.
+"""Groups: many conflicts held as one tree, whose size depends only on the number of facts.
 
 A leaf is a fact. A gate holds when it has as many children that hold as it *needs*. The conflicts
 of a group are the smallest sets of facts that make its root hold:

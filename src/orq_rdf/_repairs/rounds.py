@@ -1,4 +1,4 @@
-"""Figures about the grounded repair, for reports: its rounds, and the facts that hold it up.
+"""Figures about the grounded repair, for reports: its rounds, and the ties that block others.
 
 By its definition, each round keeps all the facts that the rounds before it defend. `grounded.py`
 reaches the same facts in whichever order is quickest.

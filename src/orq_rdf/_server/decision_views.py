@@ -1,4 +1,4 @@
-"""What the page may offer to decide about a fact, and the saved decisions as they stand today."""
+"""For the page: which decisions can be made about a fact, and the status of the saved ones."""
 
 from collections.abc import Hashable, Sequence
 

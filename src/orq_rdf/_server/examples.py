@@ -39,7 +39,7 @@ _DISPUTED = """SELECT ?thing ?value WHERE {{
 
 
 def examples(backend: Backend, asked: Parameters) -> Json:
-    """On the commonest classes and properties, and a comparison of some facts in conflict."""
+    """Queries on the commonest classes and properties, and on some facts in conflict."""
     state, semantics = backend.current(), asked.semantics()
     kept = registry().find(semantics).settle(state.graph).kept
     spelling = Spelling(state.contents.prefixes.declared, set())

@@ -63,7 +63,7 @@ def rows_like(state: State, facts: Sequence[Triple]) -> Ints:
 
 
 def opponents(state: State, rows: Sequence[int]) -> dict[int, list[int]]:
-    """The facts that form a conflict with only confirmed ones, or alone, each with those."""
+    """Map each fact that conflicts alone, or with only confirmed facts, to the confirmed ones."""
     confirmed, size = state.contents.confirmed(True), state.graph.size
     asked = ints(rows)[~confirmed[ints(rows)]]
     blocked = asked[state.conflicts.contained_in(Sets.even(1, asked), confirmed)]

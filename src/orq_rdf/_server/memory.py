@@ -17,7 +17,7 @@ _GROUPS, _OWN_GROUP = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 
 
 def resident_bytes(process: psutil.Process) -> int:
-    """Its resident bytes, without mapped files where the system tells them apart."""
+    """The memory of a process, without mapped files where the system tells them apart."""
     try:
         memory = process.memory_info()
     except psutil.Error:

@@ -20,7 +20,7 @@ _LISTED = 10
 
 
 def result_of(answers: Answers, public: Callable[[str], str]) -> Json:
-    """`public` makes a text about the input fit to show."""
+    """The answers as JSON for the page. `public` makes a text about the input fit to show."""
     shortfall, proven = answers.shortfall, set(answers.rows if answers.undecided else ())
     texts = zip(answers.undecided, shortfall.undecided, strict=True)
     missing = [text for row, text in texts if row not in proven]

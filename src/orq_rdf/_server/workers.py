@@ -2,8 +2,9 @@
 
 A worker is killed if its job takes too long or too much memory, or if its client has gone.
 
-To a backend, a worker replies with None, or with the `Reply` that says why it cannot be opened. To
-a job it replies twice: with the bytes that it holds once the data is loaded, then with the `Reply`.
+When it is sent a backend, a worker replies with None, or with the `Reply` that says why that cannot
+be opened. When it is sent a job, it replies twice: with its memory in bytes once the data is
+loaded, and then with the `Reply`.
 """
 
 import asyncio

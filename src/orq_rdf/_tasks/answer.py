@@ -109,7 +109,7 @@ def answer(
     duplicates: bool | None = None,
     ranges: bool = False,
 ) -> Answers:
-    """Answer in the cheapest state that is enough.
+    """Answer a query, from as little of the data as the backend can do with.
 
     `find_ties` also finds out whether ties bear on the result, and `find_slips` gives hints. By
     default, repeated rows are kept if the semantics picks one set of facts.

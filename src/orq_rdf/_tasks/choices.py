@@ -1,4 +1,4 @@
-"""A choice of a question, and what confirming it does to the tied facts."""
+"""One of the facts that a question of `review` offers, and how many ties confirming it settles."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Work out what a result lacks: the unused input that can bear on it, and the undecided facts."""
+"""Work out why a result may be incomplete: unused input that bears on it, and undecided facts."""
 
 import math
 from collections.abc import Sequence

@@ -1,4 +1,4 @@
-"""Saved decisions: what they state, and how they stand against the data of today.
+"""Saved decisions: what they state, and whether their facts and rivals have changed since.
 
     << :quay :name "East Quay" >> orq:confirmed true ; orq:seen "E. Quay", <<( :quay a :Ruin )>> .
 
@@ -109,7 +109,7 @@ def decision_text(
 
 @dataclass(frozen=True)
 class Standing:
-    """How the decisions of a state stand. A value goes by its spelling that is shown."""
+    """The decisions of a state, against its present facts. A value has its shown spelling."""
 
     confirmed: Mask
     unrecorded: dict[int, list[int]]  # for each confirmed fact, the rivals that no record has

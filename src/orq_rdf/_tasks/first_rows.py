@@ -1,7 +1,8 @@
 """Narrow a query to its first few subjects, for a `LIMIT` or an `ASK` that needs only some rows.
 
 `SELECT * { ?s :p ?o }` becomes `SELECT * { VALUES ?s { :a :b } ?s :p ?o }`. Each row of that is a
-row of the query, and comes no more often, since all that is about these subjects is still matched.
+row of the query, with no extra duplicates, since all the triples about these subjects are still
+matched.
 """
 
 from collections.abc import Iterator, Sequence

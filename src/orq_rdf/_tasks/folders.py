@@ -1,4 +1,4 @@
-"""Hide the folders of the input in what others get to see: the HTML report, and server replies."""
+"""Remove the folders from the paths of input files, in the HTML report and in server replies."""
 
 import re
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from orq_rdf._knowledge.state import State
 
 
 def without_folders(text: str, state: State, spelled: Callable[[str], str] = str) -> str:
-    """A folder shows where a constraint is named by its file, and where an import is not found.
+    """The text with no folder in the paths of constraint files and of missing imports.
 
     `spelled` escapes a string as the text does.
     """

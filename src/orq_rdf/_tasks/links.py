@@ -49,7 +49,7 @@ def fit_query(query: Query, contents: Contents, names: str) -> Query:
 
 
 def names_to_match(contents: Contents, names: str) -> str:
-    """For a caller that can do with either: while links are disputed, no one name can be chosen."""
+    """The option `names`, but "all" while links are disputed, since no one name can be chosen."""
     return "all" if contents.identity.disputed else names
 
 

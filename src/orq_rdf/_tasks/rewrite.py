@@ -22,7 +22,7 @@ from orq_rdf.options import flag
 
 
 def rewrite(query: Query, state: State) -> str:
-    """It is refused if it could give other answers than the query does."""
+    """Write the query for any store, or refuse if that could give other answers."""
     contents = state.contents
     if gaps := state.gaps.on_rewriting(use_main_names(query, contents.identity, each=False)):
         problem = "a rewritten query could miss answers, since what we cannot use bears on it:"

@@ -115,7 +115,7 @@ def _adapted(
 
 
 def without_blank_labels(triple: Iterable[Term]) -> tuple[Term, ...]:
-    """With all blank nodes alike, since a file that is read twice gets other labels."""
+    """The triple with all blank nodes alike, since a file that is read twice gets other labels."""
     return tuple("" if is_blank(term) else term for term in triple)
 
 

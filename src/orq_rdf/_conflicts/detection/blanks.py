@@ -35,7 +35,7 @@ def blanks_among(numbers: Ints, terms: Dictionary) -> Ints:
 
 
 def merge_alike_blanks(numbers: Ints, contents: Contents) -> Ints:
-    """The column with one blank node in place of all those that are described as it is.
+    """The column with one blank node in place of all those that have the same description.
 
     A description is what is stated of the node, and of the blank nodes that this leads to.
     """

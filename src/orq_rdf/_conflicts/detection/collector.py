@@ -1,7 +1,7 @@
 """Collect the inconsistent sets of facts that detection finds, and keep the minimal ones.
 
-Listed conflicts are quicker to work with, so a group is listed unless it is large. Out of a large
-one, the sets are cut that are not minimal, or that another group has too. Say that `:p` is
+Listed conflicts are quicker to work with, so a group is listed unless it is large. A large group is
+pruned: it loses the sets that are not minimal, or that another group has too. Say that `:p` is
 functional, and also has `sh:maxCount 2`. Any three of its values then contain two that conflict
 already, so the group of the shape must go.
 """

@@ -3,8 +3,8 @@
 A *conflict* is a set of facts that cannot hold together, though each smaller part of it can.
 `axioms.py` finds those of the DL-Lite axioms, `shapes.py` those of shapes, `cycles.py` forbidden
 cycles and `denials.py` the rest, and `collector.py` keeps the minimal ones. If rules derive triples
-that matter (`heads.py`), those are first taken for facts, and `derivations.py` then puts the facts
-behind them in their place.
+that matter (`heads.py`), those are first treated as facts, and `derivations.py` then replaces each
+by the facts that it follows from.
 """
 
 from __future__ import annotations

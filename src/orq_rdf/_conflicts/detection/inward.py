@@ -1,4 +1,4 @@
-"""Spare the copies of a conflict that disputed links give under each name of a thing.
+"""Under disputed links, find a conflict once, and not again under each name of a thing.
 
 Say that `:a` and `:b` are linked to `:hub`, and to nothing else. A conflict that needs a fact to be
 carried out to `:a` has the link of `:a`, which also carries the facts of `:a` in. So the same facts

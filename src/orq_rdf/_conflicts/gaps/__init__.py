@@ -6,5 +6,6 @@
    could add, and all that it could put in a conflict.
 3. `bearing.py` compares those with what a query reads, as `reads.py` finds it.
 
-Every step may overestimate, so that a right result is called incomplete. None may underestimate.
+Every step may overestimate, at the cost of calling a complete result incomplete. None may
+underestimate.
 """

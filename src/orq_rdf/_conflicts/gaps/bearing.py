@@ -1,8 +1,8 @@
 """Tell which parts of the unused input can bear on a result.
 
 A part bears on a query in two ways. It may add facts of a kind that the query reads. Or it may
-*unsettle* such facts, so that a repair keeps others of them: by a new conflict with them, with a
-fact that they conflict with, and so on, or by a change in the priority.
+*unsettle* such facts, which is to change which of them a repair keeps. That takes a change in the
+priority, or a new conflict with them or with a fact that a chain of conflicts connects to them.
 """
 
 from __future__ import annotations

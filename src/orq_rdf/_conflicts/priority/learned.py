@@ -31,14 +31,14 @@ _FLOATS = ("score", "support", "voices")
 
 
 class Learner(Protocol):
-    """It must be picklable, since worker processes get it with a knowledge base."""
+    """Learns scores from conflicts. It must be picklable, since worker processes get it."""
 
     def __call__(self, contents: Contents, conflicts: Conflicts, confirmed: Mask, /) -> Learned:
         """Score the facts in conflict, taking the confirmed ones to be right."""
 
 
 class SourceScores(NamedTuple):
-    """A store has these lists by name."""
+    """What was learned of each source. A store has these lists by name."""
 
     names: list[Term]
     accuracy: list[float]
@@ -47,7 +47,7 @@ class SourceScores(NamedTuple):
 
 
 class FactScores(NamedTuple):
-    """The facts in conflict. A store has these arrays by name."""
+    """What was learned of each fact in conflict. A store has these arrays by name."""
 
     subjects: Ints
     predicates: Ints

@@ -4,9 +4,9 @@ New input that has one is refused. A store may have one already, and then the re
 bear on are incomplete.
 
 A statement about a source or a fact that is not in the data only earns a warning, since data
-changes while priorities stay. It is a mistake, a *near miss*, where the data has something very
-like it of which nothing is said: a rank for `:regsitry`, say, where `:registry` has none. A
-decision is meant to outlive its fact, so for that a similar value is no near miss.
+changes while priorities stay. But it is a mistake, a *near miss*, if the data has a very similar
+source or fact with no statement: a rank for `:regsitry`, say, where `:registry` has none. A saved
+decision may stay after its fact is gone, so there a similar value is no near miss.
 """
 
 from __future__ import annotations

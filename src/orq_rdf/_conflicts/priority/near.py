@@ -1,12 +1,13 @@
-"""Find the values in conflict that are near each other, and let them back each other.
+"""Find the values in conflict that are near each other, and count the sources of each for both.
 
-Nearness is not transitive, so it makes no pools of equal values. But in sorted order the values
-near a given one are a run, its *window*. So no step looks at all pairs.
+Nearness is not transitive, so near values cannot be pooled as equal ones are. But in sorted order
+the values near a given one are a run, its *window*. So no step looks at all pairs.
 
 Values are compared only within a *slot*: they have one subject and one tolerance, a constraint
 counts them together, and conflicts connect them.
 
-Across a disputed link, near values settle but do not back each other.
+Across a disputed link, ties between near values are broken, but their sources do not count for each
+other.
 """
 
 from __future__ import annotations

@@ -144,7 +144,7 @@ def order_facts(
 def is_stated_above(
     contents: Contents, base: str | None, orders: Sequence[SourceOrder], better: Ints, worse: Ints
 ) -> Mask:
-    """Which of these pairs the stated priority orders so, were no fact confirmed."""
+    """For each pair, whether the stated priority prefers `better`, leaving confirmations aside."""
     reifications = Reifications.among(contents.triples, contents.counted, contents.misspelt)
     contents, size = replace(contents, triples=Pools.of(contents).triples), len(contents.triples)
     ranks = fact_ranks(contents.triples, reifications, contents.prefixes)

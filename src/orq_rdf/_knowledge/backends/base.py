@@ -23,7 +23,7 @@ KEPT_QUERIES = 384  # each shape of a query takes up to three places
 
 
 class RemoteStore(Protocol):
-    """What a server needs to know of data that can change without our knowing."""
+    """What a server needs to know of an endpoint, whose data others may change at any time."""
 
     is_live: bool  # whether queries go to the store, rather than to a copy of it
 

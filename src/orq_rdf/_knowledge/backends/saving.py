@@ -37,9 +37,10 @@ def save(
     overwrite: bool = False,
     sets_aside: bool = False,
 ) -> State:
-    """Return what was written. Only a store is replaced, and not while another process writes.
+    """Write a store, and return the state that was written.
 
-    If that would lose updates, it is refused, or with `sets_aside` the old store gets another name.
+    Only a store is replaced, and not while another process writes. If that would lose updates, it
+    is refused, or with `sets_aside` the old store gets another name.
     """
     require_replaceable(path)
     file = StoreFile(path)

@@ -1,7 +1,7 @@
 """A knowledge base in a store on disk, which other processes may update or replace at any time.
 
-A small store is opened whole. Of a large one, a query first tries an excerpt, until so many have
-come that opening it pays.
+A small store is opened whole. For a large one, each query first tries an excerpt. Once there have
+been so many queries that it is cheaper, a large store is opened whole too.
 """
 
 from __future__ import annotations
@@ -117,7 +117,7 @@ def _opened_whole(path: str, profile: str | None, learner: Learner | None) -> St
 
 
 class Stored(Backend):
-    """Each use sees what any process has written since the last."""
+    """The backend of a store. Each use sees what any process has written since the last."""
 
     def __init__(
         self, path: str, profile: str | None = None, learner: Learner | None = None

@@ -72,7 +72,7 @@ def masks_of(flags: Flags, is_updated: bool) -> dict[str, Any]:
 
 
 def grounded_repair_of(flags: Flags) -> Settled:
-    """A row that is gone is in no conflict any more, and so counts as kept."""
+    """Read the grounded repair from the flags. A row that is gone counts as kept."""
     return Settled(flags & (KEPT | GONE) > 0, flags & DEFEATED > 0)
 
 

@@ -42,7 +42,7 @@ def hash_keys(checksums: NDArray[Any]) -> Ints:
 
 
 class StoredDictionary(Dictionary):
-    """It takes no more terms, but another can continue it."""
+    """The terms of a store. None can be added, but another dictionary can continue this one."""
 
     def __init__(self, arrays: Mapping[str, NDArray[Any]]) -> None:
         super().__init__()

@@ -40,7 +40,7 @@ _MAX_PATCHED_TRIPLES = 2_000
 
 
 class Updated(NamedTuple):
-    """With no patch, the image is a rebuilt one, or the old one if nothing changed."""
+    """The result of an update. With no patch, the image is rebuilt, or unchanged."""
 
     image: Image
     patch: Segment | None
@@ -50,7 +50,7 @@ class Updated(NamedTuple):
 def apply_update(
     image: Image, request: UpdateInput, *, may_patch: bool = True, from_client: bool = False
 ) -> Updated:
-    """The given image stays as it is, but it must be the latest.
+    """Give the image after the update. The given one is not changed, and must be the latest.
 
     In a request `from_client`, a relative IRI never resolves against the path of a file.
     """

@@ -82,7 +82,7 @@ def quoted(image: Image, subjects: Ints) -> list[Triple]:
 
 
 def groups(image: Image, facts: Ints) -> GroupPriority:
-    """What is current of the groups that were loaded with one of the facts."""
+    """The groups that were loaded with one of the facts, without the facts that are gone."""
     if not len(grouped := image.group_priority):
         return grouped
     size = image.first_sizes["subjects"]
@@ -92,7 +92,7 @@ def groups(image: Image, facts: Ints) -> GroupPriority:
 
 
 def bundles(image: Image, facts: Ints) -> Conflicts:
-    """What is current of the bundles of conflicts that have one of the facts."""
+    """The bundles of conflicts that have one of the facts, without the conflicts that are gone."""
     numbers, sets = conflicts(image, facts)
     reasons = image.columns.conflict_reasons[numbers]
     listed = ConflictList(sets, reasons, image.texts["constraints"])

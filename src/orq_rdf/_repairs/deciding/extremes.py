@@ -41,7 +41,7 @@ class Sums(NamedTuple):
 
 
 class Extremes:
-    """Each method answers for many owners at once. All share the decider's time limit."""
+    """Finds the bounds of aggregates for many owners at once, within the decider's time limit."""
 
     def __init__(self, decider: Decider, circuit: Circuit) -> None:
         assert isinstance(decider.semantics, RepairSemantics)

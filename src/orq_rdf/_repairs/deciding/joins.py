@@ -26,7 +26,7 @@ from orq_rdf._repairs.reach import Reach
 def decide_joins(
     part: Part, reach: Reach, brave: bool, proven: Callable[[Circuit, Ints, bool], Mask]
 ) -> Iterator[Verdict]:
-    """`proven` decides nodes, and marks those that get a given verdict."""
+    """Yield verdicts on joins. `proven` decides nodes, and marks those that get a given verdict."""
     circuit = part._circuit.copy()
     spans, joins = _spanning(part, reach)
     asked = np.flatnonzero(joins[part._nodes])

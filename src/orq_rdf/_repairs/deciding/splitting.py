@@ -63,7 +63,7 @@ def alternatives(part: Part, reach: Reach) -> tuple[Part, Ints]:
 
 
 def inputs_below(layers: Sequence[Layer], nodes: Ints, gates: Mask) -> Sets:
-    """What each node leads to, if the marked gates of these layers give way to their inputs."""
+    """For each node, the nodes that result from replacing each marked gate by its inputs."""
     found = Sets.of_rows(nodes[:, None])
     for layer in reversed(layers):
         owners, nodes = found.owners, found.items

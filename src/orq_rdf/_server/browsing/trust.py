@@ -14,7 +14,7 @@ from orq_rdf._tasks.check.sources import accuracies
 
 
 def trust_in(state: State, source: Term) -> Json | None:
-    """`None` if the term is no source."""
+    """The rank, orders and learned accuracy of a source, or `None` if the term is no source."""
     contents, graphs = state.contents, state.contents.triples.graphs
     used = contents.triples.terms.decode(distinct(graphs.items[~contents.hidden[graphs.owners]]))
     if source not in (sources := {*used, *state.unfetched.sources}):

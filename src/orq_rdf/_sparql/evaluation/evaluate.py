@@ -1,7 +1,7 @@
 """Evaluate a pattern to a table of solutions, with each basic graph pattern under the ontology.
 
 A row that rests on open facts, which are neither kept nor dropped yet, carries a circuit node that
-says on which. Only a positive pattern can go on with such rows.
+says which facts it needs. Only a positive pattern can take such rows as input.
 """
 
 from __future__ import annotations

@@ -86,7 +86,7 @@ def _equated(condition: Expression) -> tuple[Expression, ...]:
 
 @dataclass(frozen=True)
 class ExpressionEvaluator:
-    """`exists` tells for which rows of a table an `EXISTS` holds."""
+    """Evaluates expressions on tables. `exists` tells for which rows an `EXISTS` holds."""
 
     terms: Dictionary
     exists: Callable[[nodes.Exists, Table], Mask]

@@ -1,8 +1,9 @@
 """Join triple patterns by looking up the triples of each row so far, while the rows are few.
 
 For `:dunlin :owner ?o . ?o :name ?n`, one lookup gives the owners, and another the names of each.
-That takes a tenth of the steps of matching both patterns and then joining them. It leaves to those
-steps all that is subtle: hierarchies, open facts, and joins on literals, which have many spellings.
+That takes a tenth of the steps of matching both patterns and then joining them. The harder cases
+are left to ordinary matching: hierarchies, open facts, and joins on literals, which have many
+spellings.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -31,7 +32,7 @@ class _Step(NamedTuple):
 
 
 class IndexJoin:
-    """The table grows by one pattern at a time."""
+    """Builds a table by joining one triple pattern at a time."""
 
     def __init__(self, triples: Triples, settled: Settled, joiner: Joiner) -> None:
         self._triples, self._settled, self._joiner = triples, settled, joiner

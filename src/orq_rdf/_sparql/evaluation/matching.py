@@ -52,7 +52,7 @@ _FEW_LITERALS = 100  # to look one up, its value must be read
 
 @dataclass(frozen=True)
 class Matcher:
-    """Dropped triples match nothing, kept ones always hold, and the rest enter the circuit.
+    """Matches plans. Dropped triples never match, kept ones hold, and others enter the circuit.
 
     With `graphs`, all triples of a match must lie in one of those, which `GRAPH` then names.
     """

@@ -1,4 +1,4 @@
-"""An index of the triple terms in the data, to find them by their parts and their parts by them."""
+"""An index of the triple terms in the data, from a term to its three parts and back."""
 
 from typing import NamedTuple
 from weakref import WeakKeyDictionary

@@ -1,6 +1,6 @@
 """Read RDF 1.2's triple terms, reifiers and annotations, which rdflib's parser does not know.
 
-In the skeleton, each passes as something that it does know, marked by the number of its token:
+In the skeleton, each is replaced by something that it does know, marked by the number of its token:
 
 | Written | Passes as |
 |---|---|

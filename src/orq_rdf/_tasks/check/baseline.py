@@ -95,7 +95,7 @@ def conflict_lines(contents: Contents, conflicts: Sets) -> list[str]:
 
 
 def violation_lines(violations: ViolationList) -> list[str]:
-    """A shape without an IRI goes by that of the shape with the target."""
+    """A line for each violation. A shape with no IRI is named by the shape that has the target."""
     lines = []
     for each in violations.items:
         parts = {

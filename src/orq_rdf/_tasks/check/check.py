@@ -340,7 +340,7 @@ def _after_repair(state: State) -> set[Violation]:
 def check(
     state: State, baseline: str | os.PathLike[str] | None = None, host: str | None = None
 ) -> Check:
-    """`host` is that of the endpoint which has the data, if one does."""
+    """Make the report. `host` is that of the endpoint which has the data, if one does."""
     contents, conflicts, graph = state.contents, state.conflicts, state.graph
     facts, prefixes, (kept, defeated) = contents.facts, contents.prefixes, graph.grounded
     warn_if_unconstrained(contents, state.settings.constraints)

@@ -17,7 +17,7 @@ _TERM = re.compile(r'"(?:[^"\\]|\\.)*"|<[^<>\s]*([/#][^<>\s/#]+>)')
 
 
 def page(state: State, **context: object) -> str:
-    """A report is passed on, so it names no folder."""
+    """Render the report. It names no folder, since it may be passed on to others."""
     loader = PackageLoader(__package__, ".")
     jinja = Environment(loader=loader, autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     jinja.filters.update(abridged=abridged, counted=counted, namespace=_namespace)

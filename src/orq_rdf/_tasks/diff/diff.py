@@ -34,7 +34,7 @@ _BY_ORDER = ("SAMPLE", "GROUP_CONCAT")
 def diff(
     old: State, new: State, query: QueryInput | None, semantics: str, effort: Effort, names: str
 ) -> Difference:
-    """Both sides get the very same query. It may use the prefixes of either, the new ones first."""
+    """Compare two states. A query is parsed once, with the prefixes of both, the new ones first."""
     prefixes = Prefixes(old.contents.prefixes.declared | new.contents.prefixes.declared)
     if query is None:
         return _of_facts([old, new], prefixes, semantics, effort, names)

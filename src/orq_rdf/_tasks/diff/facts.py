@@ -1,4 +1,4 @@
-"""The facts whose standing differs between two knowledge bases, each with the reason."""
+"""The facts whose status differs between two knowledge bases, each with the reason."""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple

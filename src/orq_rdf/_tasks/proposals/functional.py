@@ -31,7 +31,7 @@ def declared_functional(contents: Contents) -> list[Term]:
 def functional_properties(
     contents: Contents, facts: Mapping[Term, PropertyValues]
 ) -> Iterator[Proposal]:
-    """Those that the ontology does not declare already. One that often has several is left out."""
+    """Propose the properties that seem functional, and that the ontology does not declare so."""
     ontology, declared = contents.ontology, declared_functional(contents)
     commonest = max((len(each.values) for each in facts.values()), default=0)
     for name, own in facts.items():

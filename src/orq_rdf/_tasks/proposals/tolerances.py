@@ -1,6 +1,6 @@
 """Suggest a tolerance for a property, from how the sources' values for one thing differ.
 
-A gap between numbers is taken for rounding if it is at most a hundredth of their median size. Only
+A difference between numbers counts as rounding if it is at most a hundredth of their median. Only
 the user knows which differences matter, so a suggestion is always commented out.
 """
 
