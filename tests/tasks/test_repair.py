@@ -10,7 +10,7 @@ import pytest
 from pyoxigraph import RdfFormat
 
 from orq_rdf import InputError, KnowledgeBase, OrqWarning
-from orq_rdf._tasks import repair as repairing
+from orq_rdf._tasks import repair_output
 from tests import product
 from tests.oracle import render
 from tests.oracle.random_case import random_case
@@ -151,7 +151,7 @@ def test_a_write_that_stops_leaves_nothing(kb, tmp_path, monkeypatch, failing_ca
         if next(calls) == failing_call:
             raise error
 
-    monkeypatch.setattr(repairing, "write_document", stopping)
+    monkeypatch.setattr(repair_output, "write_document", stopping)
     with pytest.raises(raised):
         repair.write(tmp_path / "kept.trig", removed=tmp_path / "removed.trig")
     assert set(tmp_path.iterdir()) == before
