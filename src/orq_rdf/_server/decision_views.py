@@ -27,7 +27,7 @@ from orq_rdf._tasks.decisions import (
     read_decisions,
     rivals_of,
 )
-from orq_rdf._tasks.facts import WORDS, Fact, words
+from orq_rdf._tasks.facts import WORDS, Fact, status_numbers
 
 _MOST_RIVALS = 500
 
@@ -53,7 +53,7 @@ def offers(state: State, facts: Sequence[Triple]) -> list[Json | None]:
     """How each fact stands, and what can be decided of it. To confirm it `replaces` decisions."""
     rows, triples = rows_of(state, facts), state.contents.triples
     confirmed, refuted = state.contents.confirmed(True), state.contents.confirmed(False)
-    status, elsewhere = words(state), _decided_elsewhere(state)
+    status, elsewhere = status_numbers(state), _decided_elsewhere(state)
     present = [row for row in rows if row is not None]
     against, stamps = opponents(state, present), stamps_of_rivals(state, present)
     # A refutation hides the other conflicts of its fact, so any confirmed neighbour may oppose it.

@@ -30,7 +30,7 @@ from orq_rdf._tasks.check.check import check
 from orq_rdf._tasks.check.tangles import Tangles
 from orq_rdf._tasks.choices import Choice
 from orq_rdf._tasks.decisions import has_blank_node
-from orq_rdf._tasks.facts import WORDS, Fact, words
+from orq_rdf._tasks.facts import WORDS, Fact, status_numbers
 from orq_rdf._tasks.folders import without_folders
 from orq_rdf._tasks.ties import Question, Ties
 
@@ -98,7 +98,7 @@ def _conflicts(backend: Backend, asked: Parameters) -> Json:
     triples, source = state.contents.triples, asked.one("source")
     constraint, status = _constraint(state, asked), _status(asked, "violation")
     if status in WORDS:
-        having = words(state) == WORDS.index(status)
+        having = status_numbers(state) == WORDS.index(status)
     if source:
         graph = triples.terms.find(DEFAULT_GRAPH if source == "default" else source)
         is_own = triples.graphs.count(triples.graphs.items == graph) > 0
@@ -205,7 +205,9 @@ def _questions(backend: Backend, asked: Parameters) -> Json:
 
 
 def _open_facts(state: State) -> Json:
-    counts = dict(zip(WORDS, np.bincount(words(state), minlength=len(WORDS)).tolist(), strict=True))
+    counts = dict(
+        zip(WORDS, np.bincount(status_numbers(state), minlength=len(WORDS)).tolist(), strict=True)
+    )
     return {"tied": counts["tied"], "at_a_limit": counts["undecided"]}
 
 

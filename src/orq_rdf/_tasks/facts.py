@@ -35,7 +35,7 @@ def word_for_open(state: State) -> str:
     return "tied or undecided" if len(state.graph.doubtful) else "tied"
 
 
-def words(state: State) -> Ints:
+def status_numbers(state: State) -> Ints:
     """For each fact, its place in `WORDS`."""
     is_kept, is_defeated = state.graph.grounded
     kept, tied, undecided, defeated = range(len(WORDS))

@@ -1,7 +1,7 @@
 """How an image is written as the first segment of a store, and read back.
 
-Beside the image, it has what spares a lookup a pass over all rows: an outline and an index.
-The names of the keys and arrays are the stored format. They stay, whatever the code calls them.
+Beside the image, it has an outline and an index, so that a lookup need not read all rows. The names
+of the keys and arrays are the stored format. They stay, whatever the code calls them.
 """
 
 from __future__ import annotations
@@ -154,7 +154,7 @@ def _is_missed(missing_import: str) -> bool:
 
 
 def with_profile(settings: Settings, profile: str | None) -> Settings:
-    """Whoever opens a store can choose the profile that it was loaded with by default."""
+    """The settings, in which a profile that was left to its default may be named on opening."""
     if settings.options.profile is None and profile == "rl":
         return replace(settings, options=replace(settings.options, profile=profile))
     return settings

@@ -3,7 +3,7 @@
 Inserting a fact mostly is. Ranking a graph is not, since that can turn any conflict. In doubt this
 raises `NotLocalError`, which only costs time: all conflicts are then found again.
 
-The checks are made for an image, and serve those patched from it too: what they keep of it is about
+The checks are set up once for an image, and stay valid after patches: they remember only its
 graphs, axioms and rules, which no patch changes.
 """
 

@@ -15,7 +15,7 @@ from orq_rdf._server.browsing.paging import Pages
 from orq_rdf._server.replies import Json
 from orq_rdf._sparql.algebra.nodes import Bgp, Query, Select
 from orq_rdf._tasks.candidates import evaluator_for, find_candidates
-from orq_rdf._tasks.facts import WORDS, words
+from orq_rdf._tasks.facts import WORDS, status_numbers
 from orq_rdf._tasks.links import fit_query, names_to_match
 
 
@@ -36,7 +36,7 @@ class Lister:
         variables = tuple(term for term in pattern if term.startswith("?"))
         query = Query("SELECT", Select(Bgp((pattern,)), variables), duplicates=False)
         fitted = fit_query(query, contents, names_to_match(contents, "one"))
-        status = words(state)
+        status = status_numbers(state)
         unsettled = Settled(status == WORDS.index("kept"), np.zeros(len(status), np.bool_))
         try:
             found = find_candidates(fitted, evaluator_for(fitted, contents, unsettled))
@@ -75,7 +75,7 @@ class Lister:
         """The facts among these unmerged rows, with the names that their sources give to things."""
         stated, merged_rows = self.state.contents.unmerged
         triples, rows = stated.triples, rows[stated.facts[rows]]
-        status = words(self.state)[merged_rows[rows]]
+        status = status_numbers(self.state)[merged_rows[rows]]
         columns = [column[rows] for column in triples.columns]
         shown, summary = self._page(name, triples.terms, columns, status)
         listed = zip(rows[shown].tolist(), status[shown].tolist(), strict=True)

@@ -10,7 +10,7 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, distinct, group_rows
 from orq_rdf._base.digraph import components
 from orq_rdf._knowledge.state import State
-from orq_rdf._tasks.facts import WORDS, Fact, words
+from orq_rdf._tasks.facts import WORDS, Fact, status_numbers
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Tangles:
     ) -> None:
         """Keep to one constraint, to tangles `having` a fact, or to conflicts `around` a fact."""
         conflicts = state.conflicts
-        self._state, self._words = state, words(state)
+        self._state, self._words = state, status_numbers(state)
         self._wanted = around if having is None else having
         every, reasons = conflicts.bundles, conflicts.reasons
         is_named = np.array(
