@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from orq_rdf import KnowledgeBase, OrqWarning, UnsupportedError
+from orq_rdf import IncompleteError, KnowledgeBase, OrqWarning, UnsupportedError
 from orq_rdf._repairs.problems import OVER_REPAIRS
 from tests import upstreams
 from tests.oracle.equality import DENIAL, ONTOLOGY, SAME, LinkedReference, differ, pairs
@@ -180,3 +180,14 @@ def test_a_remote_store_gains_and_loses_a_link(write):
         for verb, expected in ("INSERT", []), ("DELETE", [":a"]):
             store.update(PREFIXES + verb + " DATA { :a owl:sameAs :b }")
             assert ask(base, "SELECT ?x { ?x a :Town }") == expected
+
+
+@pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
+def test_undecided_links_leave_rows_that_cannot_repeat_decided(kb, set_limits):
+    set_limits(unfolded_facts=-(10**6))
+    doubted = ":a owl:sameAs :b ; a :Town ; :staff 1 . :b a :Firm ; :staff 1 ."
+    base = kb(doubted + ":c owl:sameAs :d ; :size 2 . :d :size 2 .", TOWNS, links="disputed")
+    assert ask(base, "SELECT ?x ?n { ?x :size ?n FILTER(?n > 1) }") == [":c 2", ":d 2"]
+    assert ask(base, "SELECT ?n { :a :staff ?n }") == ["1"]
+    with pytest.raises(IncompleteError):  # one row or two
+        ask(base, "SELECT ?n { [] :staff ?n }")

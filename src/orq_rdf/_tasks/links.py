@@ -19,8 +19,9 @@ from orq_rdf._ontology.identity import Identity
 from orq_rdf._rdf.dictionary import Dictionary
 from orq_rdf._rdf.names import NO_NAMES, Merged, Names, Quads
 from orq_rdf._rdf.read.merge import Loaded
+from orq_rdf._rdf.terms import is_variable
 from orq_rdf._repairs.deciding.decider import Decider
-from orq_rdf._sparql.algebra.nodes import Query
+from orq_rdf._sparql.algebra.nodes import Bgp, Filter, Query, variables_of
 from orq_rdf._sparql.algebra.scope import beyond_positive, keeps_repeats
 from orq_rdf._sparql.passes.comparisons import compare_things, compares_names
 from orq_rdf._sparql.passes.names import use_main_names
@@ -84,8 +85,9 @@ def merge_links_for_query(
     identity, (kept, dropped) = contents.identity, decider.settled
     if not (identity.disputed and decider.semantics.by_facts):
         return contents, decider.settled
-    counts = beyond_positive(query) or keeps_repeats(query)
-    if lists_every_name(names) and not (counts or compares_names(query.select)):
+    compares = beyond_positive(query) or compares_names(query.select)
+    can_follow = lists_every_name(names) and not compares
+    if can_follow and not keeps_repeats(query):
         return contents, decider.settled
     triples = contents.triples
     rows = identity.disputed_links(triples)
@@ -96,9 +98,22 @@ def merge_links_for_query(
     rows = rows[~(kept | dropped)[rows]]
     decision = decider.decide_facts(rows)
     if decision.undecided.any():
+        if can_follow and _shows_whole_matches(query):
+            return contents, decider.settled
         raise UndecidedError
     settled = decider.settled_with(rows, decision)
     return merge_kept_links(contents, settled.kept), settled
+
+
+def _shows_whole_matches(query: Query) -> bool:
+    """Whether no two matches give the same row, so that links cannot change how often it comes."""
+    pattern = query.select.pattern
+    while isinstance(pattern, Filter):
+        pattern = pattern.pattern
+    # A variable as predicate would show each spelling that a counted value has under some name.
+    if not isinstance(pattern, Bgp) or any(is_variable(each[1]) for each in pattern.triples):
+        return False
+    return variables_of(pattern) <= set(query.select.variables)
 
 
 def merge_kept_links(contents: Contents, kept: Mask) -> Contents:
