@@ -4,7 +4,6 @@ import random
 import re
 
 import pytest
-from rdflib.plugins.sparql import parser
 
 from orq_rdf import KnowledgeBase
 from orq_rdf._base.errors import InputError
@@ -28,11 +27,9 @@ def outcome(text, known=None):
         return str(error)
 
 
-def unprepared(text, trees):
-    """With the same skeletons kept, since rdflib is too slow for so many texts."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(parsing, "_MAX_KEPT_LENGTH", 0)
-        return outcome(text, trees)
+def parsed_afresh(text):
+    parsing._parse_once.cache_clear()
+    return outcome(text)
 
 
 @pytest.mark.parametrize(
@@ -54,25 +51,24 @@ def unprepared(text, trees):
 )
 def test_queries_with_one_skeleton_keep_their_own_terms_and_errors(texts):
     known = Memo()
-    assert [outcome(text, known) for text in texts * 2] == list(map(outcome, texts)) * 2
+    assert [outcome(text, known) for text in texts * 2] == list(map(parsed_afresh, texts)) * 2
 
 
 @pytest.mark.parametrize("seed", seeds(40))
 def test_translating_leaves_the_kept_parse_as_it_is(seed):
-    text, known = random_query(seed), Memo()
-    assert not isinstance(first := outcome(text, known), str)
-    assert outcome(text + " # again", known) == first
+    assert not isinstance(first := parsed_afresh(text := random_query(seed)), str)
+    assert outcome(text) == first
 
 
-def test_rdflib_parses_a_shape_once_whatever_the_updates(tmp_path, monkeypatch):
+def test_rdflib_parses_a_shape_once_whatever_the_updates(tmp_path):
     (data := tmp_path / "data.nt").write_text("<u:a> <u:p> <u:b> .\n")
-    kb, parsed, parse = KnowledgeBase(data), [], parser.parseQuery
-    monkeypatch.setattr(parser, "parseQuery", lambda text: parsed.append(text) or parse(text))
+    kb = KnowledgeBase(data)
+    parsing._parse_once.cache_clear()
     assert kb.query("ASK { <u:a> <u:p> ?x }")
     assert not kb.query("ASK { <u:b> <u:p> ?y }")
     kb.update("INSERT DATA { <u:b> <u:p> <u:c> }")
     assert kb.query("ASK { <u:b> <u:p> ?y }")
-    assert len(parsed) == 1
+    assert parsing._parse_once.cache_info().misses == 1
 
 
 CONSTANTS = [
@@ -120,20 +116,20 @@ PLACES = [
 
 @pytest.mark.parametrize("places", PLACES)
 def test_a_prepared_query_is_the_one_that_parsing_gives(places):
-    rng, known, trees = random.Random(places), Memo(), Memo()
+    rng, known = random.Random(places), Memo()
     for _ in seeds(150):
         text = re.sub(r"@(\d)", lambda kind: rng.choice(CONSTANTS[int(kind[1])]), places)
-        assert outcome(text, known) == unprepared(text, trees), text
+        assert outcome(text, known) == outcome(text), text
 
 
 @pytest.mark.parametrize("seed", seeds(30))
 def test_and_so_with_other_constants_in_a_random_query(seed):
-    rng, known, trees = random.Random(seed), Memo(), Memo()
+    rng, known = random.Random(seed), Memo()
     for _ in range(8):
         names = iter(rng.sample("abcdpqr", 7))
         new = {f":{old}": f"<u:{next(names)}>" for old in "abcd"} | {"1": rng.choice("14")}
         text = re.sub(r":[a-d]\b|\b1\b", lambda old: new[old[0]], random_query(seed))  # noqa: B023
-        assert outcome(text, known) == unprepared(text, trees), text
+        assert outcome(text, known) == outcome(text), text
 
 
 def test_a_text_with_other_constants_is_not_parsed_again(monkeypatch):

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from orq_rdf._knowledge.store.image import Image
     from orq_rdf._knowledge.updates.changes import Counts
 
-KEPT_QUERIES = 384  # each shape of a query takes up to three places
+KEPT_QUERIES = 256  # each shape of a query takes up to two places
 
 
 class RemoteStore(Protocol):

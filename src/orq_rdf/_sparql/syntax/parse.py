@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from functools import lru_cache
 from typing import SupportsIndex
 
 from pyparsing import ParseBaseException
@@ -47,25 +48,22 @@ def parse_query(
 ) -> Query:
     """`name` is for messages. The query's own BASE and PREFIX override `base` and `prefixes`.
 
-    `known` keeps prepared queries, and rdflib's parse of each skeleton, for later queries.
+    `known` keeps prepared queries for later ones.
     """
     _check_size(text, name)
 
     def parse(text: str) -> Query:
-        return _translated(Skeleton(Scanner(text, name, base, prefixes)), known)
+        return _translated(Skeleton(Scanner(text, name, base, prefixes)))
 
     if known is None or len(text) > _MAX_KEPT_LENGTH:
         return parse(text)
     return parse_prepared(text, parse, known, (base, *prefixes.items()))
 
 
-def _translated(skeleton: Skeleton, known: Memo | None) -> Query:
+def _translated(skeleton: Skeleton) -> Query:
     frames = MAX_NESTING * _FRAMES_PER_BRACKET + len(skeleton.tokens) * _FRAMES_PER_TOKEN
-    if known is None or len(skeleton.tokens) > _MAX_KEPT_TOKENS:
-        known = Memo()
     with _PARSER_LOCK, _deeper_recursion(frames):
-        tree = known.get(skeleton.text, lambda: _parse(skeleton))
-        query = _query(GroupTranslator(skeleton), tree)
+        query = _query(GroupTranslator(skeleton), _parse(skeleton))
     check_depth(query.select, skeleton.scanner.name)
     return query
 
@@ -105,9 +103,14 @@ class _Watched(str):
         return self
 
 
+# rdflib's parser is slow, and many queries have one skeleton.
+_parse_once = lru_cache(maxsize=256)(parser.parseQuery)
+
+
 def _parse(skeleton: Skeleton) -> CompValue:
+    parse = _parse_once if len(skeleton.tokens) <= _MAX_KEPT_TOKENS else parser.parseQuery
     try:
-        tree: CompValue = parser.parseQuery(skeleton.text)[1]
+        tree: CompValue = parse(skeleton.text)[1]
     except ParseBaseException:
         # The mark, which nothing matches, is what a query that ends too early fails on.
         text = _Watched(skeleton.text + "@")
