@@ -1,11 +1,13 @@
 import gc
 from contextlib import ExitStack
+from functools import cache
 from typing import NamedTuple
 
 import pytest
 
 from orq_rdf import KnowledgeBase
 from orq_rdf._base.limits import changed_limits
+from tests import upstreams
 from tests.support import PREFIXES
 
 
@@ -44,6 +46,18 @@ def set_limits():
     """`set_limits(closure_pairs=1000)` changes limits and thresholds for the rest of the test."""
     with ExitStack() as changes:
         yield lambda **limits: changes.enter_context(changed_limits(**limits))
+
+
+@pytest.fixture(scope="session")
+def real_store(tmp_path_factory):
+    """`real_store("Virtuoso")` is a running store. Tests share it, since it is slow to start."""
+    with ExitStack() as running:
+
+        @cache
+        def named(name):
+            return running.enter_context(upstreams.started(name, tmp_path_factory.mktemp("store")))
+
+        yield named
 
 
 @pytest.fixture

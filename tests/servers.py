@@ -8,8 +8,11 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
+
+import pytest
 
 from tests.support import DEMO
 
@@ -62,6 +65,14 @@ def serving(*arguments, token=None):
             yield Server(wait_until(announced)[1], process, log)
         finally:
             process.terminate()
+
+
+@cache
+def web():
+    """One client for all requests: making one takes longer than most requests do."""
+    httpx = pytest.importorskip("httpx")
+    one_use = httpx.Limits(max_keepalive_connections=0)
+    return httpx.Client(timeout=HANG, trust_env=False, limits=one_use)
 
 
 def _processes(field):

@@ -14,6 +14,8 @@ SHARED = ROOT.parent / "shared" / "data"
 # `ORQ_FULL=1 pytest` runs whole suites and all combinations in place of samples.
 FULL = bool(os.environ.get("ORQ_FULL"))
 
+slow = pytest.mark.skipif(not FULL, reason="it is slow, and runs with ORQ_FULL=1")
+
 needs_shared = pytest.mark.skipif(
     not SHARED.is_dir(), reason="there is no ../shared/data beside the checkout"
 )
@@ -32,6 +34,11 @@ FIGURES = (
 def seeds(count):
     """`ORQ_SEEDS=20 pytest` tries twenty times as many."""
     return range(math.ceil(count * float(os.environ.get("ORQ_SEEDS", "1"))))
+
+
+def sample(cases, size):
+    """The first few, or all with `ORQ_FULL=1`."""
+    return cases if FULL else cases[:size]
 
 
 def figures(kb):

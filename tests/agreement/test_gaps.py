@@ -34,7 +34,7 @@ pytestmark = [
 THINGS, CLASSES = (":a", ":b"), (":A", ":B", ":C", ":D")
 # OWL 2 DL lets nothing count a property that is transitive or ends a chain, as :r may.
 SIMPLE, PROPERTIES = (":p", ":q"), (":p", ":q", ":r")
-BATCH = 12
+BATCH = 6
 
 
 def random_role(rng, names=PROPERTIES):
@@ -120,7 +120,7 @@ def denials(kb):
             yield Triple(each, TYPE, Not(asked)), not result.gaps
 
 
-@pytest.mark.parametrize("batch", seeds(2))
+@pytest.mark.parametrize("batch", seeds(4))
 def test_what_we_call_complete_is_so(batch, tmp_path):
     cases = [drawn(f"{batch + 1} {number}", tmp_path) for number in range(BATCH)]
     denied = [dict(denials(kb)) for _, kb, _ in cases]

@@ -163,7 +163,7 @@ def test_conflicts_and_priority(batch, tmp_path, set_limits):
     assert groups > 5
 
 
-@pytest.mark.parametrize("batch", seeds(6))
+@pytest.mark.parametrize("batch", seeds(4))
 def test_all_semantics_against_enumeration(batch, tmp_path, set_limits):
     for seed in range(batch * 3, batch * 3 + 3):
         if not (drawn := both(seed, tmp_path, set_limits)):

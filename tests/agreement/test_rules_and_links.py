@@ -89,7 +89,7 @@ def assert_answers(kb, reference, naming, query, names):
 
 @pytest.mark.parametrize("seed", seeds(10))
 def test_against_enumeration(seed, tmp_path):
-    reference, naming, kb = drawn(seed, tmp_path, implied=seed % 4 == 3)
+    reference, naming, kb = drawn(seed, tmp_path, implied=seed % 4 == 1)
     assert_conflicts(kb, reference, naming)
     queries = random_queries(random.Random(seed))
     # The solvers are slow to start, so only the query that most depends on the repair gets all.
@@ -190,10 +190,10 @@ def test_entailments_against_owlrl(seed, tmp_path):
 
 
 @pytest.mark.skipif(shutil.which("java") is None, reason="HermiT needs Java")
-@pytest.mark.parametrize("batch", seeds(1))
+@pytest.mark.parametrize("batch", seeds(2))
 def test_conflicts_and_entailments_against_hermit(batch, tmp_path):
     questions = []
-    for number in range(6):
+    for number in range(3):
         reference, naming, kb = drawn(f"{batch} {number}", tmp_path, dl=True, implied=number % 2)
         assert_conflicts(kb, reference, naming)
         # These settle every set of facts: it holds a conflict, or else it lies within a repair.

@@ -13,7 +13,7 @@ import rdflib
 
 from orq_rdf import KnowledgeBase
 from tests import upstreams
-from tests.support import FIGURES, FULL, SHARED, figures, needs_shared
+from tests.support import FIGURES, FULL, SHARED, figures, needs_shared, slow
 
 UNIVERSITY = SHARED / "university"
 DBPEDIA = SHARED / "dbpedia"
@@ -68,7 +68,7 @@ def test_university(data, priority):
     assert_as_expected(university(data, priority), data, priority, is_sampled)
 
 
-@pytest.mark.skipif(not FULL, reason="it is slow, and runs with ORQ_FULL=1")
+@slow
 @pytest.mark.parametrize("name", ["Oxigraph", "Virtuoso"])
 def test_university_in_a_remote_store(name, tmp_path):
     """It has more facts in conflict than Virtuoso gives in one response."""

@@ -13,7 +13,7 @@ from orq_rdf._tasks.answer import answer
 from orq_rdf.plugin import RepairSemantics, encoding
 from orq_rdf.testing import Problem, expected, run
 from tests import crowds
-from tests.support import ask
+from tests.support import ask, slow
 
 
 def load(texts, folder, **options):
@@ -60,7 +60,11 @@ def test_many_facts_that_make_a_target_are_not_multiplied_by_its_values(target, 
 @pytest.mark.parametrize(
     ("extra", "axioms"),
     [
-        (":work 'n/a'", ":work rdfs:subPropertyOf :mail ; a owl:InverseFunctionalProperty ."),
+        pytest.param(
+            ":work 'n/a'",
+            ":work rdfs:subPropertyOf :mail ; a owl:InverseFunctionalProperty .",
+            marks=slow,
+        ),
         (
             ":mail 'n/a' ; a :Both",
             ":Firm owl:hasKey (:mail) . :Both rdfs:subClassOf :Person, :Firm .",
@@ -142,16 +146,19 @@ def test_copies_of_one_problem_are_solved_once(monkeypatch):
     assert sizes == [4]
 
 
-@pytest.mark.parametrize("limit", [44_850, 44_849])
-def test_a_plugin_gets_the_conflicts_listed_within_the_limit(limit, tmp_path, monkeypatch):
+@pytest.mark.parametrize("limit", [1225, 1224])
+def test_a_plugin_gets_the_conflicts_listed_within_the_limit(
+    limit, tmp_path, monkeypatch, set_limits
+):
     plugin = RepairSemantics("mine", "mine", mode="ar", encoding=encoding("repair.lp"))
     monkeypatch.setattr(Registry, "find", lambda *_: plugin)
-    kb = load(crowds.rivals(300), tmp_path, max_conflicts=limit)
+    set_limits(spare_listed_pairs=0)
+    kb = load(crowds.rivals(50), tmp_path, max_conflicts=limit)
     assert len(kb._backend.current().graph.groups) == 1
-    if limit == 44_850:
+    if limit == 1225:
         assert ask(kb, "SELECT ?m { ?p :mail ?m }", "mine") == ['"ann"', '"n/a"']
     else:
-        with pytest.raises(OrqError, match=r"44,850 conflicts.*--max-conflicts"):
+        with pytest.raises(OrqError, match=r"1,225 conflicts.*--max-conflicts"):
             ask(kb, "SELECT ?m { ?p :mail ?m }", "mine")
 
 

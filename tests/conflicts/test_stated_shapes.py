@@ -231,9 +231,8 @@ def test_updates_give_what_a_fresh_load_gives(seed, kb, write):
 
 
 @pytest.fixture(scope="module", params=["Oxigraph", "Virtuoso"])
-def store(request, tmp_path_factory):
-    with upstreams.started(request.param, tmp_path_factory.mktemp("upstream")) as running:
-        yield running
+def store(request, real_store):
+    return real_store(request.param)
 
 
 @pytest.mark.parametrize("seed", seeds(4))

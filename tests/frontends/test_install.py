@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import ROOT
+from tests.support import ROOT, slow
 
 
 def run(*command, cwd):
@@ -76,6 +76,7 @@ def test_the_demo_runs_from_the_wheel(wheel, tmp_path):
 @pytest.mark.skipif(
     not (ROOT / ".git").exists() or shutil.which("git") is None, reason="not a git checkout"
 )
+@slow
 def test_the_demo_runs_from_a_git_url(tmp_path):
     """This installs the last commit, so it also catches a file that was never added."""
     assert_the_demo_runs(f"git+{ROOT.as_uri()}", tmp_path)

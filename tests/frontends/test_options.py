@@ -59,7 +59,10 @@ def test_only_the_command_line_spells_flags():
     names = options.LOADING | options.SERVING | options.REQUEST
     spelled = re.compile("|".join(rf"(?<![\w-]){options.flag(name)}\b" for name in names))
     for path in PACKAGE.rglob("*.py"):
-        nodes = list(ast.walk(ast.parse(path.read_text())))
+        source = path.read_text()
+        if "--" not in source and "flag(" not in source:
+            continue
+        nodes = list(ast.walk(ast.parse(source)))
         docstrings = {id(each.value) for each in nodes if isinstance(each, ast.Expr)}
         may_spell = "_cli" in path.parts or path.name == "options.py"
         for node in nodes:

@@ -20,7 +20,7 @@ from orq_rdf.server import create_app
 from tests import product, upstreams
 from tests.oracle.random_case import random_case
 from tests.servers import TOKEN
-from tests.support import PREFIXES, ask, seeds
+from tests.support import PREFIXES, ask, sample, seeds
 
 pytest.importorskip("httpx")
 TestClient = pytest.importorskip("starlette.testclient").TestClient
@@ -347,6 +347,7 @@ def test_nothing_is_offered_against_another_input(kb, write):
     assert [(each["can_confirm"], each["can_withdraw"]) for each in found] == [(False, False)] * 2
 
 
+@pytest.mark.parametrize("anywhere", sample(["store", "files", "remote"], 1), indirect=True)
 def test_queries_follow_an_edit_by_hand(anywhere, write, tmp_path):
     with page_of(anywhere, tmp_path / "decisions.ttl") as page:
         for value in "IE", "GB":

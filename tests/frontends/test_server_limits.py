@@ -20,16 +20,16 @@ from tests.servers import (
     running,
     serving,
     wait_until,
+    web,
 )
-from tests.support import PREFIXES
+from tests.support import PREFIXES, slow
 
-httpx = pytest.importorskip("httpx")
 pytest.importorskip("uvicorn")
 
 
 def ask(server, query, **more):
     data = {"query": query, **more}
-    return httpx.post(f"{server.url}/sparql", data=data, timeout=HANG, trust_env=False)
+    return web().post(f"{server.url}/sparql", data=data)
 
 
 def busy(server):
@@ -67,7 +67,7 @@ def test_undecided_answers_are_an_error_unless_partial_results_are_asked_for(has
     assert (refused.status_code, refused.headers["Orq-Undecided"]) == (504, "1")
     partial = ask(hasty, query, semantics="search", partial="true")
     assert (names(partial, "x"), partial.headers["Orq-Undecided"]) == (["a", "c"], "1")
-    metrics = httpx.get(f"{hasty.url}/metrics", trust_env=False).text
+    metrics = web().get(f"{hasty.url}/metrics").text
     assert "\norq_undecided_answers_total 2.0\n" in metrics
 
 
@@ -118,6 +118,7 @@ def test_a_worker_that_dies_is_replaced_and_none_survives_a_killed_server():
             wait_until(lambda: not running([worker]))
 
 
+@slow
 def test_a_query_above_the_limit_on_rules_is_refused(write):
     # Each way in with each way out is above the limit on a closure.
     hub = " ".join(f":in{i} :p :hub . :hub :p :out{i} ." for i in range(4000))

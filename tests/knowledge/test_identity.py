@@ -10,7 +10,7 @@ import pytest
 
 from orq_rdf import InputError, KnowledgeBase, UnsupportedError
 from tests import upstreams
-from tests.servers import serving
+from tests.servers import serving, web
 from tests.support import PREFIXES, SHARED, ask, figures, needs_shared, seeds
 
 ONTOLOGY = """:p a owl:FunctionalProperty . :A owl:disjointWith :B . :q rdfs:range :A .
@@ -328,12 +328,11 @@ def test_rules_run_through_links(kb):
 
 
 def test_the_endpoint_takes_names(write):
-    httpx = pytest.importorskip("httpx")
     pytest.importorskip("uvicorn")
     query = "SELECT ?x { ?x :n [] }"
     with serving(write("data.trig", SHOP), write("onto.ttl", ""), "--workers", 1) as server:
         every, single, wrong = (
-            httpx.get(f"{server.url}/sparql", params={"query": query, "names": names})
+            web().get(f"{server.url}/sparql", params={"query": query, "names": names})
             for names in ("all", "one", "two")
         )
 

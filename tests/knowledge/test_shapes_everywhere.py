@@ -54,7 +54,7 @@ class Case:
 
     def __init__(self, seed, shapes, write):
         self.rng = rng = random.Random(seed)
-        self.write, self.has_links = write, seed % 4 == 3
+        self.write, self.has_links = write, seed % 4 == 1
         self.has_blanks = seed % 2
         self.quads = {self.quad() for _ in range(22)}
         text = random_shapes(seed)[0] if seed % 3 == 2 else ""
@@ -160,12 +160,8 @@ def mock():
 
 
 @pytest.fixture(scope="module", params=["mock", "Oxigraph", "Virtuoso"])
-def store(request, mock, tmp_path_factory):
-    if request.param == "mock":
-        yield mock
-    else:
-        with upstreams.started(request.param, tmp_path_factory.mktemp("upstream")) as running:
-            yield running
+def store(request, mock, real_store):
+    return mock if request.param == "mock" else real_store(request.param)
 
 
 @in_either_mode(3)

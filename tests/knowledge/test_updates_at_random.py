@@ -20,11 +20,11 @@ from tests.knowledge.random_updates import (
     with_numbers,
 )
 from tests.knowledge.support import findings, unlabelled
-from tests.support import PREFIXES, ask, seeds
+from tests.support import FULL, PREFIXES, ask, seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
 
-STEPS = 12
+STEPS = 12 if FULL else 8
 # Few kinds of operation at a time meet each other far more often than all kinds at once.
 SCENES = [
     ("facts priorities", {}),

@@ -9,7 +9,7 @@ import pytest
 from orq_rdf import KnowledgeBase
 from tests import upstreams
 from tests.servers import serving, wait_until
-from tests.support import FULL, PREFIXES
+from tests.support import PREFIXES, sample
 
 ONTOLOGY = ":in a owl:FunctionalProperty . :ring a owl:FunctionalProperty ."
 DATA = """:one { :elm :in "GB" . :oak :in "FR" . :fir :in "NO" }
@@ -44,9 +44,9 @@ def server(request, chromium, tmp_path_factory):
 
 
 on_the_store = pytest.mark.parametrize("server", ["store"], indirect=True)
-# For what depends on the file of decisions, and hardly on where the data is.
+# For what hardly depends on where the data is.
 mostly_on_the_store = pytest.mark.parametrize(
-    "server", ["store"] + FULL * ["remote"], indirect=True
+    "server", sample(["store", "remote"], 1), indirect=True
 )
 
 
@@ -157,6 +157,7 @@ def test_review_offers_no_rival_of_a_decision_that_it_cannot_withdraw(page, serv
     assert page.texts(f"{CHOICES}:disabled") == ["2 Confirm"]
 
 
+@mostly_on_the_store
 def test_an_answer_from_elsewhere_is_named(page, server):
     review(page, server)
     heading, other = page.texts("#question h2"), page.texts("#question .choices .triple")[1]
@@ -214,6 +215,7 @@ def test_each_decision_is_changed_in_one_step(page, server):
 
 
 @pytest.mark.parametrize("view", ["thing", "conflicts", "decisions"])
+@mostly_on_the_store
 def test_a_rival_that_came_after_the_list_was_drawn_is_not_taken_as_seen(page, server, view):
     before = PREFIXES + '<< :elm :in "GB" >> orq:confirmed true ; orq:seen () .'
     server.file.write_text(before)

@@ -1,9 +1,8 @@
 """The Query tab around its editor, the page's messages, and what Back keeps."""
 
-import httpx
 import pytest
 
-from tests.servers import DEMO_FILES, HANG, HAZARDOUS, serving, wait_until
+from tests.servers import DEMO_FILES, HAZARDOUS, serving, wait_until, web
 from tests.support import PREFIXES
 
 COUNT = "SELECT (COUNT(?x) AS ?n) { ?x a :Tanker }"
@@ -68,7 +67,7 @@ def test_a_message_names_what_its_reader_has(page, server):
     assert page.submit(COUNT, "iar").endswith("use the semantics ar")
     assert page.submit("ASK { SERVICE <urn:a> {} }").endswith("the server's option 'data'")
     asked = {"query": COUNT, "ranges": "true"}
-    response = httpx.get(f"{server.url}/sparql", params=asked, timeout=HANG, trust_env=False)
+    response = web().get(f"{server.url}/sparql", params=asked)
     assert response.text.endswith("use semantics=pareto-ar\n")
     page.open("conflicts")
     assert "the server's option 'import'" in page.settled("#overview")

@@ -230,7 +230,7 @@ def test_a_file_in_chunks_is_the_file_as_a_stream(extension, seed, set_limits):
     statements = drawn(draw, extension)
     if seed % 2:
         statements.insert(draw.randint(1, 24), draw.choice(FAULTS + MISLEADING))
-    text, lenient = "\n".join(statements), seed % 4 == 3
+    text, lenient = "\n".join(statements), seed % 4 == 1
     if not seed % 2:
         syntax = RdfFormat.from_extension(extension)
         assert len(read_chunks(io.BytesIO(text.encode()), syntax, PARSING).parts) > 1

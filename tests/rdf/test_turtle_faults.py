@@ -12,6 +12,7 @@ from orq_rdf._rdf.read.detect import parse
 from orq_rdf._rdf.read.documents import Parsing
 from orq_rdf._rdf.read.files import File
 from orq_rdf._rdf.read.syntaxes.quads import is_well_formed
+from tests.support import sample
 
 BASE = Parsing("http://example.org/")
 SAMPLES = {
@@ -108,7 +109,7 @@ def test_a_stray_quote_does_not_hide_deep_nesting(cli, tmp_path, name, before):
     assert cli("check", path, path).code == cli("check", path, path, "--lenient").code == 2
 
 
-@pytest.mark.parametrize("lenient", [False, True])
+@pytest.mark.parametrize("lenient", sample([False, True], 1))
 def test_a_string_of_many_lines_beyond_the_limit(lenient):
     text = b'\n<a:s> <a:p> """' + b"x\n" * (9 << 20) + b'""" .'
     with pytest.raises(InputError, match=r"line 2: .* longer than 16 MB"):

@@ -8,7 +8,6 @@ from orq_rdf._remote.checksums import changed_blanks
 from orq_rdf._remote.copy import Copy, Mirror
 from orq_rdf._remote.endpoint.dataset import Dataset
 from orq_rdf._remote.endpoint.http import Endpoint
-from tests import upstreams
 from tests.remote import test_lookups
 from tests.remote.test_lookups import FLEET, TANKERS
 from tests.support import ask
@@ -119,12 +118,12 @@ def test_a_store_without_hashes_or_that_keeps_changing_is_still_answered(live, s
 
 
 @pytest.mark.parametrize("kind", ["Oxigraph", "Virtuoso"])
-def test_real_stores_give_the_checksums_that_we_compute(kind, tmp_path):
+def test_real_stores_give_the_checksums_that_we_compute(kind, real_store):
     values = [":x", "<urn:é,😀>", r'"a\r\nb, \"é😀\""', '"a"@en-GB', "12", '"2020-01-02"^^xsd:date']
     data = " ".join(f":a :p{n} {value} ." for n, value in enumerate(values))
-    with upstreams.started(kind, tmp_path) as running:
-        running.hold(nquads(f":g {{ {data} }}"))
-        dataset = Dataset.of(Endpoint(running.url))
-        mirror = Mirror().renewed(dataset)
-        assert (mirror.quads, mirror.unsettled) == (dataset.at_once(dataset.quad), set())
-        assert len(mirror.quads) == len(values)
+    store = real_store(kind)
+    store.hold(nquads(f":g {{ {data} }}"))
+    dataset = Dataset.of(Endpoint(store.url))
+    mirror = Mirror().renewed(dataset)
+    assert (mirror.quads, mirror.unsettled) == (dataset.at_once(dataset.quad), set())
+    assert len(mirror.quads) == len(values)

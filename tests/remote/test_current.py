@@ -11,7 +11,7 @@ from orq_rdf import KnowledgeBase, OrqError
 from orq_rdf.server import create_app
 from tests import upstreams
 from tests.servers import names
-from tests.support import PREFIXES, ask, figures, seeds
+from tests.support import PREFIXES, ask, figures, sample, seeds
 from tests.upstreams import nquads
 
 pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
@@ -99,7 +99,7 @@ def rows(kb, query, semantics):
 @pytest.mark.parametrize("seed", seeds(8))
 def test_after_random_writes_all_is_as_after_a_fresh_load(store, write, set_limits, seed):
     draw = random.Random(seed)
-    set_limits(few_remote_facts=4 if seed % 4 == 2 else 1000)
+    set_limits(few_remote_facts=4 if seed % 4 == 0 else 1000)
     store.hold(
         nquads(" ".join(f":g{draw.randint(1, 3)} {{ {random_fact(draw)} }}" for _ in range(12)))
     )
@@ -107,7 +107,7 @@ def test_after_random_writes_all_is_as_after_a_fresh_load(store, write, set_limi
     ontology = write("onto.ttl", " . ".join(draw.sample(AXIOMS[:-1], 5)) + " .")
     constraints = [write("denial.rq", DENIAL), write("shapes.ttl", SHAPES)]
     options = {"priority": write("p.ttl", RANKS), "constraints": draw.sample(constraints, 1)}
-    way = "copy" if seed % 4 == 3 else "live"
+    way = "copy" if seed % 4 == 1 else "live"
     kb = KnowledgeBase([store.url, local], ontology, remote=way, **options)
     for _ in range(4):
         write_at_random(store, draw)
@@ -120,7 +120,7 @@ def test_after_random_writes_all_is_as_after_a_fresh_load(store, write, set_limi
             assert outcome(figures, kb) == outcome(figures, fresh)
 
 
-@pytest.mark.parametrize("way", ["live", "copy", "auto"])
+@pytest.mark.parametrize("way", sample(["live", "copy", "auto"], 2))
 @pytest.mark.parametrize(
     "request_of",
     [

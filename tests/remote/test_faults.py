@@ -11,7 +11,7 @@ import pytest
 from orq_rdf import InputError, KnowledgeBase, OrqError, UnsupportedError
 from orq_rdf._base.limits import Limits
 from tests import upstreams
-from tests.servers import HANG, names, serving, wait_until
+from tests.servers import HANG, names, serving, wait_until, web
 from tests.support import DEMO, PREFIXES, ask, figures
 from tests.upstreams import nquads
 
@@ -294,16 +294,15 @@ def test_it_is_only_read(remote):
 
 @pytest.fixture
 def served(store, write):
-    httpx = pytest.importorskip("httpx")
     pytest.importorskip("uvicorn")
     store.hold(nquads(FLEET))
 
     def tankers(server):
         url, query = f"{server.url}/sparql", {"query": TANKERS}
-        return httpx.get(url, params=query, timeout=HANG, trust_env=False)
+        return web().get(url, params=query)
 
     def refresh(server):
-        return httpx.post(f"{server.url}/refresh", timeout=HANG, trust_env=False).status_code
+        return web().post(f"{server.url}/refresh").status_code
 
     return [store.url, write("onto.ttl", ONTOLOGY), "--workers", 1], tankers, refresh
 
@@ -335,7 +334,7 @@ def test_serving_follows_the_store_and_reports_its_failures(store, served):
 
 
 def health(server):
-    response = pytest.importorskip("httpx").get(f"{server.url}/health", trust_env=False)
+    response = web().get(f"{server.url}/health")
     return response.status_code, response.text
 
 

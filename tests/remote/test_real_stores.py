@@ -16,16 +16,22 @@ from tests.oracle.random_sparql import random_dataset, random_query
 from tests.remote import test_current as current
 from tests.sparql import test_implied as implied
 from tests.sparql.test_sparql_under_ontology import POSITIVE, REWRITABLE, Parts
-from tests.support import PREFIXES, ask, figures, seeds
+from tests.support import PREFIXES, ask, figures, sample, seeds
 from tests.upstreams import nquads
 
 pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
 
 
-@pytest.fixture(scope="module", params=["Oxigraph", "Oxigraph as a union", "Virtuoso"])
-def store(request, tmp_path_factory):
-    with upstreams.started(request.param, tmp_path_factory.mktemp("upstream")) as running:
-        yield running
+STORES = ["Oxigraph", "Virtuoso", "Oxigraph as a union"]
+
+
+@pytest.fixture(params=STORES)
+def store(request, real_store):
+    return real_store(request.param)
+
+
+# For the costly tests. A union differs only in which graphs are the data.
+on_most_stores = pytest.mark.parametrize("store", sample(STORES, 2), indirect=True)
 
 
 def copied(kb, folder):
@@ -65,6 +71,7 @@ def test_constraints_and_rules(store, seed, write, tmp_path):
 
 
 @pytest.mark.parametrize("seed", seeds(1))
+@on_most_stores
 def test_sparql_around_the_ontology(store, seed, write, tmp_path):
     reference, _ = chased.drawn(seed)
     store.hold(nquads(render.data_trig(reference.case)))
@@ -193,6 +200,7 @@ def test_a_change_beyond_the_digits_that_a_store_shows(store):
     assert set(ask(kb, query)).isdisjoint(before)
 
 
+@on_most_stores
 def test_implied_individuals(store, write):
     store.hold(nquads(PREFIXES + implied.DATA))
     ontology = write("o.ttl", implied.ONTOLOGY)
@@ -202,6 +210,7 @@ def test_implied_individuals(store, write):
 
 
 @pytest.mark.parametrize("seed", seeds(1))
+@on_most_stores
 def test_lookups_after_random_writes(store, write, seed):
     draw = random.Random(seed)
     ontology = write("onto.ttl", " . ".join(draw.sample(current.AXIOMS[:-1], 7)) + " .")

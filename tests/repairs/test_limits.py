@@ -11,7 +11,7 @@ import pytest
 from orq_rdf import InputError, KnowledgeBase, OrqWarning
 from orq_rdf.testing import Problem, expected, random_problem, run
 from tests.plugin_folders import declare, on_the_path
-from tests.support import PREFIXES
+from tests.support import PREFIXES, slow
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals and terminals")
 
@@ -163,8 +163,8 @@ def test_a_part_that_kills_its_workers_stays_undecided(processes):
     ("number", "stalling_in", "jobs", "code"),
     [
         ("SIGINT", "search", "1", 130),
-        ("SIGINT", "grounding", "2", 130),
-        ("SIGTERM", "search", "1", 143),
+        pytest.param("SIGINT", "grounding", "2", 130, marks=slow),
+        pytest.param("SIGTERM", "search", "1", 143, marks=slow),
         ("SIGTERM", "search", "2", 143),
         ("SIGKILL", "grounding", "2", -9),
     ],

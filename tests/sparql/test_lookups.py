@@ -58,12 +58,12 @@ def random_walk(rng):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("setting", SETTINGS)
-@pytest.mark.parametrize("seed", seeds(2))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_random_queries_between_updates(kb, monkeypatch, seed, setting):
     rng, (more, ontology) = random.Random(f"{seed} {setting}"), SETTINGS[setting]
     data = random_dataset(seed) + more
     base, answered = kb(data, ontology), 0
-    for step in range(32):
+    for step in range(16):
         if step % 4 == 3:
             fact = " ".join(map(rng.choice, (NODES, PROPERTIES, NODES)))
             fact = rng.choice([fact, f"{fact.rpartition(' ')[0]} 001"])

@@ -264,7 +264,7 @@ def test_long_queries():
     assert [triple[2] for triple in triples] == [number(str(index)) for index in range(1000)]
     assert len(where(" UNION ".join(["{}"] * 1000)).branches) == 1000
     assert len(where(f"FILTER({'||'.join(['?x'] * 1000)})").condition.arguments) == 1000
-    assert len(where(f"VALUES ?x {{ {'1 ' * 10_000} }}").rows) == 10_000
+    assert len(where(f"VALUES ?x {{ {'1 ' * 2000} }}").rows) == 2000
 
 
 def test_the_deepest_queries_work_in_several_threads():

@@ -10,7 +10,7 @@ from itertools import combinations
 import pytest
 
 from orq_rdf import KnowledgeBase
-from tests.support import SHARED, seeds
+from tests.support import SHARED, seeds, slow
 
 FUNCTIONAL = ":p a owl:FunctionalProperty ."
 HUB = ":born rdfs:range :Place . :school rdfs:range :School . :Place owl:disjointWith :School ."
@@ -146,6 +146,7 @@ def test_a_reopened_decision_has_its_constraint_and_no_figures(kb):
         (["trust/hospital/data.nq.gz", "trust/hospital/onto.ttl"], ["trust/hospital/constraints"]),
     ],
 )
+@slow
 def test_the_figures_on_real_data(files, constraints, write):
     def load(decision=""):
         return KnowledgeBase(

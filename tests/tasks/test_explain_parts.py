@@ -7,7 +7,7 @@ import pytest
 
 from orq_rdf import UnsupportedError
 from orq_rdf._tasks.explain.explain import obstacle
-from tests.support import seeds
+from tests.support import FULL, seeds
 
 pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
 
@@ -121,11 +121,11 @@ def test_explanations_agree_with_answers(kb, seed, links):
     ]
     data = "\n".join(stated) + ":crm orq:preferredTo :web . :a owl:sameAs :e . :c owl:sameAs :d ."
     base, unchecked = kb(data, ONTOLOGY, links=links), kb(data, ONTOLOGY.partition(" . ")[2])
-    semantics = pick(["grounded", "pareto-iar", "iar"])
+    semantics, tried = pick(["grounded", "pareto-iar", "iar"]), 2 if FULL else 1
     for query in QUERIES:
         rows = set(map(tuple, base.query(query, semantics)))
         others = {*map(tuple, unchecked.query(query)), *((*row[:-1], None) for row in rows)}
-        for row in sorted(rows, key=str)[:2] + sorted(others - rows, key=str)[:2]:
+        for row in sorted(rows, key=str)[:tried] + sorted(others - rows, key=str)[:tried]:
             account = told(base, query, *row, semantics=semantics, show=3)
             assert (account["verdict"] == "holds") == (row in rows), (query, row)
             if row in rows and account["counts"]:
