@@ -68,6 +68,13 @@ def test_university(data, priority):
     assert_as_expected(university(data, priority), data, priority, is_sampled)
 
 
+def test_the_papers_denial_adds_forty_conflicts_of_ten_facts():
+    files = UNIVERSITY / "c20.nq.gz", UNIVERSITY / "ontology.owl"
+    kb = KnowledgeBase(*files, constraints=UNIVERSITY / "ten-atoms.rq")
+    sizes = kb._backend.current().graph.conflicts.sizes
+    assert sizes[sizes > 2].tolist() == [10] * 40
+
+
 @slow
 @pytest.mark.parametrize("name", ["Oxigraph", "Virtuoso"])
 def test_university_in_a_remote_store(name, tmp_path):

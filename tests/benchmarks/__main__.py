@@ -49,6 +49,7 @@ BENCHMARKS = {
         solving.solve,
         solving.semantics,
         constraints.constraints,
+        constraints.ten_facts,
         shapes.shapes,
         groups.groups,
         identity.identity,
@@ -87,7 +88,7 @@ def parse_options():
         "--only", nargs="+", default=[""], metavar="START", help="shop queries, such as explore bi4"
     )
 
-    add = parser.add_argument_group("solve, semantics, peers and paper").add_argument
+    add = parser.add_argument_group("solve, semantics, ten-facts, peers and paper").add_argument
     add("--cap", type=float, default=600, metavar="SECONDS", help="for each task (%(default)s)")
     for flag, choices in [
         ("--datasets", ["c20", "c50"]),

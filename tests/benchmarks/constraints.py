@@ -1,10 +1,9 @@
-"""What rules, wide denials and refusals cost."""
+"""What rules, refusals and conflicts of ten facts cost."""
 
 import json
 import sys
 import tempfile
 from argparse import Namespace
-from itertools import product
 from pathlib import Path
 
 from tests.benchmarks.measure import ORQ_RDF, Figure, measure
@@ -16,23 +15,11 @@ NEWER_WINS = '''
   ?better orq:source/:updated ?new . ?worse orq:source/:updated ?old . FILTER(?new > ?old) }""" .
 '''
 
-# Ten atoms: a graduate student takes a course of their advisor, a published full professor.
-WIDE_DENIAL = """
-PREFIX ub: <http://swat.cse.lehigh.edu/onto/univ-bench.owl#>
-ASK {
-  ?student a ub:GraduateStudent ; ub:advisor ?advisor ; ub:takesCourse ?course ;
-    ub:memberOf ?department ; ub:undergraduateDegreeFrom ?college .
-  ?advisor a ub:FullProfessor ; ub:teacherOf ?course ; ub:worksFor ?department .
-  ?department ub:subOrganizationOf ?university .
-  ?paper ub:publicationAuthor ?advisor .
-}
-"""
-
 FOUND_CONFLICTS, REFUSED = 1, 2
 
 
 def constraints(options):
-    """A rule against ranks, a wide denial added to c50, and refusing 100,000 values."""
+    """A rule against ranks, and refusing 100,000 values."""
     with tempfile.TemporaryDirectory() as folder:
 
         def write(name, text):
@@ -41,8 +28,6 @@ def constraints(options):
 
         yield from _newer_wins(options, write)
         yield from _refusals(options, write)
-        if has_shared():
-            yield from _wide_denial(options, write)
 
 
 def _check(*arguments, options):
@@ -79,20 +64,21 @@ def _refusals(options, write):
     yield Figure("refusing a denial, peak memory", run.gigabytes, "GB")
 
 
-def _wide_denial(options, write):
-    """An undecided answer fails the run, by its exit code."""
+def ten_facts(options):
+    """The paper's denial of ten atoms on c50. An undecided answer fails the run."""
+    if not has_shared():
+        return
     plain = [UNIVERSITY / "c50.nq.gz", UNIVERSITY / "ontology.owl"]
-    denied = [*plain, "--constraints", write("wide.rq", WIDE_DENIAL)]
+    denied = [*plain, "--constraints", UNIVERSITY / "ten-atoms.rq"]
     before, after = (json.loads(_check(*each, options=options).output) for each in (plain, denied))
-    yield Figure(
-        "conflicts of the wide denial", after["conflicts"] - before["conflicts"], at_least=36
-    )
+    yield Figure("further conflicts", after["conflicts"] - before["conflicts"], at_least=40)
 
     priorities = {"ranks": "ranks.ttl", "pairs": "c50.pairs.ttl.gz"}
     names = [name for name in options.semantics if "-" in name]
-    for priority, query, name in product(options.priorities, options.queries, names):
-        if priority in priorities:
-            command = [ORQ_RDF, "query", *denied, UNIVERSITY / "queries" / f"{query}.rq"]
-            command += ["--priority", UNIVERSITY / priorities[priority], "-s", name]
-            run = measure(*command, "--timeout", options.cap, repeat=options.repeat)
-            yield Figure(f"all decided: {priority} {query} {name}", run.seconds, "s")
+    for priority in filter(priorities.get, options.priorities):
+        command = [ORQ_RDF, "query", *denied, "--priority", UNIVERSITY / priorities[priority]]
+        command += ["--timeout", options.cap]
+        for name in names:
+            files = (UNIVERSITY / "queries" / f"{query}.rq" for query in options.queries)
+            runs = [measure(*command, each, "-s", name, repeat=options.repeat) for each in files]
+            yield Figure(f"{priority} {name}: slowest query", max(runs).seconds, "s")
