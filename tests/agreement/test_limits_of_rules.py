@@ -3,7 +3,7 @@
 import pytest
 
 from orq_rdf import IncompleteError
-from tests.support import ask
+from tests.support import PREFIXES, ask
 
 pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
 
@@ -71,6 +71,31 @@ def test_a_fact_that_a_limit_leaves_open_is_not_called_tied(kb, set_limits):
     assert "tied or undecided" in base._repr_html_()
     page = base.conflicts(partial=True)._repr_html_()
     assert page.count(">undecided<") == page.count(">tied<") == 2
+
+
+# The conflict of the two steps is not listed. The first ties with :Whole, which loses to :Bit.
+DOUBTED = ":a :p :b . :b :p :c . :a a :Whole ."
+PARTS = (
+    TRANSITIVE
+    + """
+    [] owl:sourceIndividual :a ; owl:assertionProperty :p ; owl:targetIndividual :c .
+    :p rdfs:domain :Part . :Whole owl:disjointWith :Part, :Bit ."""
+)
+
+
+def test_an_update_settles_no_fact_that_is_in_doubt(kb, set_limits):
+    set_limits(unfolded_facts=-(10**6))
+    more, rank = "GRAPH :top { :a a :Bit }", ":top orq:rank 1 . :top { :x :y :z }"
+    base, fresh = kb(DOUBTED + rank, PARTS), kb(DOUBTED + rank + more, PARTS)
+    base.update(PREFIXES + f"INSERT DATA {{ {more} }}")
+    assert base.check(partial=True).undecided == fresh.check(partial=True).undecided == 3
+
+
+def test_a_fact_that_depends_on_one_in_doubt_is_no_tie(cli, write, set_limits):
+    set_limits(unfolded_facts=-(10**6))
+    given = write("data.ttl", DOUBTED), write("onto.ttl", PARTS), "SELECT ?x { ?x a :Whole }"
+    assert "ties bear" not in cli("query", *given).err
+    assert cli("review", *given).code == 4
 
 
 def test_a_path_goes_on_through_any_spelling_within_its_graph(kb):

@@ -291,7 +291,7 @@ def _only_gains_rows(query: Query) -> bool:
 def _has_ties(query: Query, state: State, names: str) -> bool:
     if query.form == "DESCRIBE":  # any tie is taken to bear on it
         return state.totals.tied > 0
-    return bool(tied_facts(query, state, names).any())
+    return bool((tied_facts(query, state, names) & ~state.graph.doubted).any())
 
 
 def _constructed(

@@ -131,8 +131,8 @@ def review(backend: Backend, query: Query | None) -> Review:
         shortfall = shortfall_of_conflicts(state)
     else:
         among = tied_facts(query, state, "one", standing.reopened)
-        doubtful, gaps = state.graph.doubtful, state.gaps_on(query)
-        shortfall = shortfall_of_facts(state, doubtful[among[doubtful]], gaps)
+        [doubted] = (among & state.graph.doubted).nonzero()
+        shortfall = shortfall_of_facts(state, doubted, state.gaps_on(query))
     asked, unasked = Ties.of(state, standing, among).by_answerability()
     text = state.contents.prefixes.triple
     gone = [Gone(each.fact, text(each.fact), bool(each.truth)) for each in standing.gone]

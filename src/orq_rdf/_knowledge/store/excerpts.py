@@ -120,8 +120,6 @@ class Excerpts:
         flagged = concatenated(each.arrays["flagged"] for each in patches)[::-1]
         latest = group(flagged)[0]
         self._flagged, self._flags = flagged[latest], joined("flags")[::-1][latest]
-        if (self._flags & DOUBTFUL).any():
-            raise NeedsWholeError
         before = first.arrays["flags"][self._flagged[self._flagged < first.size]]
         facts, hidden, tied = (_tally(self._flags) - _tally(before)).tolist()
         conflicts = sum(int(each.about["conflicts_gained"], 16) for each in patches)

@@ -64,6 +64,7 @@ class Locality:
         self._read_by_shapes = relevance.of_local_shapes
         self._is_never_local = (
             bool(image.settings.options.cycles)  # a dropped pair may come back anywhere
+            or len(image.state.graph.doubtful) > 0  # a patch would settle them
             or AGAINST_A_CYCLE in image.texts["statements"]
             or any(each.everything for each in self._read_by_rules)
             or any(map(_has_subquery_on_facts, rules))
