@@ -9,7 +9,11 @@ import sys
 import pytest
 
 from orq_rdf import OrqError
-from orq_rdf.plugin import RepairSemantics, Semantics, Verdict
+from orq_rdf._base.arrays import ints
+from orq_rdf._base.sets import Sets
+from orq_rdf._repairs.deciding.decider import Decider, Effort
+from orq_rdf._repairs.graph import ConflictGraph
+from orq_rdf.plugin import RepairSemantics, Semantics, Settled, Verdict
 from orq_rdf.testing import BUILT_IN, Problem, expected, random_problem, run
 from tests.plugin_folders import declare, on_the_path
 from tests.support import DEMO, ROOT
@@ -199,3 +203,22 @@ def test_a_faulty_encoding_is_an_error_and_not_an_answer(tmp_path, text, cause):
     (tmp_path / "mine.lp").write_text(text)
     with pytest.raises(OrqError, match=cause):
         run(RepairSemantics("mine", "mine", mode="ar", encoding=tmp_path / "mine.lp"), PAIR)
+
+
+def test_conflicts_that_a_limit_hid_can_bear_on_a_fact_that_wins():
+    class FewestConflicts(Semantics):
+        by_facts = heeds_priority = True
+
+        def settle(self, graph):
+            kept = graph.degrees < graph.degrees.max()
+            return Settled(kept, ~kept)
+
+    graph = ConflictGraph(2, Sets.of([[0, 1]]), ints([0]), ints([1]), doubtful=ints([1]))
+    kept, dropped = Decider(FewestConflicts(), graph, Effort()).settled
+    assert not (kept | dropped).any()
+
+
+def test_a_deleted_fact_counts_for_no_source(kb):
+    base = kb(":g { :a :p 1, 2 }")
+    base.update("DELETE DATA { GRAPH :g { :a :p 2 } }")
+    assert base._backend.current().graph.sources.sizes.sum() == 1

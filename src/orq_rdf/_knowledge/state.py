@@ -114,6 +114,8 @@ class Totals(NamedTuple):
 
 def conflict_graph(contents: Contents, conflicts: Conflicts, priority: Priority) -> ConflictGraph:
     sources = Pools.of(contents).triples.graphs
+    if contents.gone is not None:  # a plugin may count the facts of each source
+        sources = sources.only(~contents.gone[sources.owners])
     pairs = priority.better, priority.worse
     return ConflictGraph(
         len(sources),

@@ -92,9 +92,8 @@ class Decider:
         with stage("deciding"), as_plugin_error(semantics):
             self.settled = _checked(_settle(semantics, graph, effort.without), graph)
         # No verdict is given on what depends on facts whose conflicts are not all known.
-        self._doubted = graph.in_doubt(
-            by_attacks=semantics.heeds_priority and _only_settles(semantics)
-        )
+        by_attacks = len(graph.doubtful) > 0 and _follows_attacks(semantics, self.settled, graph)
+        self._doubted = graph.in_doubt(by_attacks)
         if len(graph.doubtful) and semantics.reach == Reach.ALL:
             self._doubted |= ~graph.conflict_free
         if self._doubted.any():
@@ -286,6 +285,12 @@ def _seconds_of(effort: Effort) -> float:
 def _only_settles(semantics: Semantics) -> bool:
     """Whether `settle` is all that it means, rather than a prefilter for `decide`."""
     return type(semantics).decide is Semantics.decide
+
+
+def _follows_attacks(semantics: Semantics, settled: Settled, graph: ConflictGraph) -> bool:
+    """Whether the verdict on a fact surely depends only on its attackers, and on theirs."""
+    is_known = settled.kept is graph.grounded.kept or settled.kept is graph.unattacked
+    return is_known and _only_settles(semantics)
 
 
 def _settle(semantics: Semantics, graph: ConflictGraph, without: frozenset[str]) -> Settled:
