@@ -247,6 +247,14 @@ class Options:
             raise InputError(f"trust takes text, as in 'crm > shop, billing', not {self.trust!r}")
 
     @property
+    def reorders_all(self) -> bool:
+        """Whether one conflict or statement can change the priority within any other conflict.
+
+        It may teach the learner, or close a cycle for which whole levels are dropped.
+        """
+        return self.break_ties == "learned" or self.cycles == "going-up"
+
+    @property
     def linking(self) -> list[str]:
         """The properties of `link_on`, as they were written."""
         return _properties(self.link_on) or []

@@ -102,3 +102,14 @@ def test_a_path_goes_on_through_any_spelling_within_its_graph(kb):
     base = kb(":g { :a :p 1 . :b :p 01, :c } :h { :c :p :d }")
     query = "SELECT ?y { GRAPH ?g { :a (:p|^:p)+ ?y } FILTER isIRI(?y) } ORDER BY ?y"
     assert ask(base, query) == [":a", ":b", ":c"]
+
+
+def test_a_hidden_conflict_can_close_a_cycle_that_drops_a_distant_pair(kb, set_limits):
+    pairs = """<< :a :p :b >> orq:preferredTo << :b :p :c >> .
+        << :b :p :c >> orq:preferredTo << :a :p :b >> .
+        << :x a :Whole >> orq:preferredTo << :x a :Bit >> ."""
+    given = DOUBTED + ":x a :Whole, :Bit .", PARTS, pairs
+    assert not ask(kb(*given, cycles="going-up"), "ASK { :x a :Whole }")
+    set_limits(unfolded_facts=-(10**6))
+    with pytest.raises(IncompleteError):
+        ask(kb(*given, cycles="going-up"), "ASK { :x a :Whole }")

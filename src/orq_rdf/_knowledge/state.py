@@ -29,7 +29,6 @@ from orq_rdf._conflicts.priority.model import Priority
 from orq_rdf._conflicts.priority.near import NearValues
 from orq_rdf._conflicts.priority.resolve import resolve_priority
 from orq_rdf._conflicts.priority.rules import FORMS, read_rules
-from orq_rdf._conflicts.priority.statements import BY_LEARNING
 from orq_rdf._knowledge.merging import require_trusted_links, values_behind_links
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._rdf.read.by_file import SourceFile
@@ -300,9 +299,7 @@ class State:
         rules = []
         if any(form in self.contents.triples.terms for form in FORMS) and self.conflicts.count:
             rules = read_rules(self.contents, self.settings.default_base)
-        return Ranking(
-            [each.query for each in rules], self.settings.options.break_ties == BY_LEARNING
-        )
+        return Ranking([each.query for each in rules], self.settings.options.reorders_all)
 
     def __getstate__(self) -> dict[str, object]:
         return {each.name: getattr(self, each.name) for each in fields(self)}  # no cached closure

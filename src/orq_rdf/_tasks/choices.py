@@ -8,7 +8,6 @@ import numpy as np
 
 from orq_rdf._base.arrays import Ints, mask_of
 from orq_rdf._conflicts.priority.model import AGAINST_A_CYCLE
-from orq_rdf._conflicts.priority.statements import BY_LEARNING
 from orq_rdf._knowledge.state import State
 from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._repairs.effects import Effects, effects_of
@@ -49,17 +48,15 @@ def effects_of_confirming(state: State, facts: Ints) -> Effects:
     found = Effects(np.zeros(size, np.int64), np.zeros(size, np.int64), np.zeros(size, np.bool_))
     if not len(facts):
         return found
-    # A confirmation teaches the learner, and may open a cycle for which whole levels were dropped.
-    reorders_all = options.break_ties == BY_LEARNING or options.cycles == "going-up"
-    # It can also open a cycle nearby, or change the turns of near values.
+    # A confirmation can open a cycle nearby, or change the turns of near values.
     breaks_cycles = options.cycles or state.settings.orders
     unsteady = mask_of(state.near_values.with_neighbours, size)
-    if reorders_all or breaks_cycles or AGAINST_A_CYCLE in state.priority.statements:
+    if options.reorders_all or breaks_cycles or AGAINST_A_CYCLE in state.priority.statements:
         unsteady[:] = True
     # A confirmed link may be merged, which joins facts.
     links = mask_of(state.contents.triples.with_predicates([SAME_AS]), size)
     spellings = np.bincount(pools.speakers(np.arange(size)), minlength=size)
     effects = effects_of(state.graph, facts, spellings, unsteady | links)
     found.keeps[facts], found.defeats[facts] = effects.keeps, effects.defeats
-    found.exact[facts] = effects.exact & ~links[facts] & (not reorders_all)
+    found.exact[facts] = effects.exact & ~links[facts] & (not options.reorders_all)
     return found

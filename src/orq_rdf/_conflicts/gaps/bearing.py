@@ -29,7 +29,7 @@ class Ranking(NamedTuple):
     """What the priority depends on, beside the statements that give it."""
 
     rules: Sequence[Query]
-    is_learned: bool  # from all the conflicts, so that a new one can decide any tie differently
+    reorders_all: bool  # a new conflict can change it anywhere
 
 
 class _ActiveGap(NamedTuple):
@@ -176,7 +176,7 @@ class Gaps:
             unsettled = {kind for way in ways for kind in way.in_conflict or ()}
             if unsettled:  # a disputed link may be in any conflict
                 unsettled |= self._links
-            if any(map(gap.adds_to, ranked_by)) or (unsettled and ranking.is_learned):
+            if any(map(gap.adds_to, ranked_by)) or (unsettled and ranking.reorders_all):
                 unsettled = unsettled.union(*self._rivals)  # the priority itself may change
             found.append(gap._replace(unsettled=self._with_rivals(unsettled)))
         return found

@@ -73,6 +73,9 @@ def resolve_priority(
     if any(name not in (BY_RANK, *TIE_BREAKS) for name in priority.statements):
         warn_of_overruled(contents, reifications, priority.ranks, *priority.by_statements())
     disputed = conflicts.in_conflict(len(contents.triples))
+    if len(conflicts.doubtful) and options.reorders_all:  # the hidden conflicts bear on all others
+        unsure = np.setdiff1d(np.flatnonzero(disputed), conflicts.listed.facts.singles())
+        conflicts = replace(conflicts, doubtful=np.union1d(conflicts.doubtful, unsure))
     found = find_mistakes(contents, reifications, disputed, rules, priority.mistakes)
     return conflicts, replace(priority, mistakes=found)
 
