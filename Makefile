@@ -7,15 +7,23 @@ DEMO := ontologies/demo
 # Scales the number of random cases. It is low, to keep the tests short; try 1 or more before a release.
 export ORQ_SEEDS ?= 0.25
 
-.PHONY: demo test lint
+# These drive a browser, real stores, a shell or pip.
+END_TO_END := tests/page tests/remote/test_real_stores.py tests/manual/test_tutorial.py \
+	tests/frontends/test_install.py
+
+# Many tests start the command, which would compile it anew each time under PYTHONDONTWRITEBYTECODE.
+PYTEST := $(BIN)/python -m compileall -q src plugins && $(BIN)/pytest -n auto --dist worksteal -ra
+
+.PHONY: demo test end-to-end lint
 
 demo: .venv/installed
 	$(BIN)/orq-rdf query $(DEMO)/orq.toml $(DEMO)/hazardous.rq --semantics grounded
 
-# Many tests start the command, which would compile it anew each time under PYTHONDONTWRITEBYTECODE.
-test: .venv/installed-dev .venv/installed-rml
-	$(BIN)/python -m compileall -q src plugins
-	$(BIN)/pytest -n auto --dist worksteal -ra
+test: .venv/installed-dev
+	$(PYTEST) $(addprefix --ignore=,$(END_TO_END))
+
+end-to-end: .venv/installed-dev .venv/installed-rml
+	$(PYTEST) $(END_TO_END)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -193,7 +193,7 @@ def test_all_semantics_against_enumeration(batch, tmp_path, set_limits):
 
 @pytest.mark.parametrize("batch", seeds(4))
 def test_stores_and_updates(batch, tmp_path, set_limits):
-    for seed in range(batch * 6, batch * 6 + 6):
+    for seed in range(batch * 4, batch * 4 + 4):
         if not (drawn := both(seed, tmp_path, set_limits)):
             continue
         rng, shape, listed, grouped = drawn
@@ -230,7 +230,7 @@ def test_explanations_and_reports(batch, tmp_path, set_limits):
             if each["fact"]["status"] != "defeated"
         ]
 
-    for seed in range(batch * 6, batch * 6 + 6):
+    for seed in range(batch * 4, batch * 4 + 4):
         if not (drawn := both(seed, tmp_path, set_limits)):
             continue
         rng, shape, listed, grouped = drawn

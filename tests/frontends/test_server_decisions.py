@@ -71,6 +71,7 @@ def anywhere(request, kb, write, tmp_path):
         yield made
 
 
+@pytest.mark.parametrize("anywhere", sample(["remote", "store", "files"], 2), indirect=True)
 def test_a_choice_shows_in_every_worker_and_changes_only_its_file(anywhere, tmp_path):
     file, inputs = (
         tmp_path / "decisions.ttl",
@@ -347,7 +348,7 @@ def test_nothing_is_offered_against_another_input(kb, write):
     assert [(each["can_confirm"], each["can_withdraw"]) for each in found] == [(False, False)] * 2
 
 
-@pytest.mark.parametrize("anywhere", sample(["store", "files", "remote"], 1), indirect=True)
+@pytest.mark.parametrize("anywhere", sample(["files", "store", "remote"], 1), indirect=True)
 def test_queries_follow_an_edit_by_hand(anywhere, write, tmp_path):
     with page_of(anywhere, tmp_path / "decisions.ttl") as page:
         for value in "IE", "GB":

@@ -66,7 +66,7 @@ def shows(shown, printed):
 @pytest.mark.parametrize("page", PAGES)
 def test_the_commands_print_what_is_shown(page, tmp_path):
     if page.endswith("tables.md") and not RML.is_dir():
-        pytest.skip("Morph-KGC is not in .venv/rml, where `make test` puts it")
+        pytest.skip("Morph-KGC is not in .venv/rml, where `make end-to-end` puts it")
     if page.endswith("endpoint.md") and not shutil.which("curl"):
         pytest.skip("there is no curl on the PATH")
     commands, outputs = zip(*steps((ROOT / page).read_text(encoding="utf-8")), strict=True)

@@ -13,7 +13,10 @@ FLAGS = """--headless --disable-gpu --disable-quic --no-first-run --disable-back
     --disable-component-update --disable-sync --window-size=1280,1000""".split()
 # Else each visit starts a process to draw the page.
 FLAGS += ["--process-per-site", "--disable-site-isolation-trials", "--disable-extensions"]
-FLAGS += ["--disable-features=BackForwardCache,RenderDocument,SpareRendererForSitePerProcess"]
+UNUSED = ["BackForwardCache", "RenderDocument", "SpareRendererForSitePerProcess"]
+# These draw the browser's own toolbar as web pages.
+UNUSED += ["WebUIOmniboxPopup", "WebUIOmniboxAimPopup", "InitialWebUI", "PreloadTopChromeWebUI"]
+FLAGS += [f"--disable-features={','.join(UNUSED)}"]
 
 
 class Page:
