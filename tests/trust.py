@@ -161,10 +161,10 @@ PANELS = [
 ]
 
 
-def against_votes(lines, truth, path):
+def against_votes(lines, truth, path, ontology=None):
     """The right answers of `learned`, and of `votes`."""
     path.write_text("".join(lines))
-    ways = (KnowledgeBase(path, break_ties=each) for each in ("learned", "votes"))
+    ways = (KnowledgeBase(path, ontology, break_ties=each) for each in ("learned", "votes"))
     return [right_answers(each._backend.current(), truth) for each in ways]
 
 

@@ -51,6 +51,7 @@ BENCHMARKS = {
         constraints.constraints,
         constraints.ten_facts,
         shapes.shapes,
+        shapes.local_shapes,
         groups.groups,
         identity.identity,
         learning.learning,

@@ -1,5 +1,7 @@
 """How right `--break-ties learned` is, how little its constants matter, and what it costs."""
 
+import gzip
+import random
 import tempfile
 import time
 from dataclasses import replace
@@ -11,6 +13,7 @@ from orq_rdf._knowledge.state import State
 from orq_rdf._learning import claims, copying, evidence, learn, vote
 from tests import trust
 from tests.benchmarks.measure import Figure
+from tests.support import SHARED
 
 CONSTANTS = {
     learn: "IMAGINED SLIPS FLOOR LIKENESS_WEIGHT BLAME STARTS LEANING TRIAL_ROUNDS ROUNDS",
@@ -46,6 +49,8 @@ def learning(options):
         kb, truth = trust.published(name, break_ties="learned")
         state = kb._backend.current()
         yield Figure(name, trust.figure(name, state, truth), at_least=target)
+        if not name.startswith("hospital"):  # which has one source
+            yield Figure(f"{name}, vote", round(trust.vote(state, truth)))
         loading = _timed(lambda name=name: trust.published(name))[1]
         yield Figure(f"{name}, learning / loading", _cost(state) / loading, at_most=2)
     with tempfile.TemporaryDirectory() as folder:
@@ -58,6 +63,23 @@ def learning(options):
         pairs = [trust.against_votes(*p.made(seed), path) for p in trust.PANELS for seed in seeds]
         below = sum(learned < votes for learned, votes in pairs)
         yield Figure(f"below the vote, of {len(pairs)} panels", below, at_most=len(pairs) // 100)
+        pairs = list(_subsets_of_flights(random.Random(options.seed), path))
+        below = sum(learned < votes for learned, votes in pairs)
+        yield Figure(f"below the vote, of {len(pairs)} subsets of flight sources", below)
+        learned, votes = min(pairs, key=lambda pair: pair[0] - pair[1])
+        yield Figure(f"the worst of those, against {votes}", learned)
+
+
+def _subsets_of_flights(draw, path):
+    """The right answers of learning and of votes, with only some of the sources."""
+    folder, truth = SHARED / "trust" / "flights-1", trust.published("flights-1")[1]
+    with gzip.open(folder / "data.nq.gz", "rt") as lines:
+        quads = [(line.split()[-2], line) for line in lines]
+    sources = sorted({source for source, _ in quads})
+    for size in [5, 10, 20] * 10:
+        chosen = draw.sample(sources, size)
+        lines = [line for source, line in quads if source in chosen]
+        yield trust.against_votes(lines, truth, path, folder / "onto.ttl")
 
 
 def learning_constants(options):

@@ -2,11 +2,14 @@
 
 import gzip
 import json
+import statistics
 import sys
 import tempfile
+import time
 from importlib.util import find_spec
 from pathlib import Path
 
+from orq_rdf import KnowledgeBase
 from tests.benchmarks.measure import ORQ_RDF, Figure, measure
 from tests.support import PREFIXES, SHARED
 
@@ -33,6 +36,24 @@ def shapes(options):
         yield from _growth(options, Path(name))
         if options.shared and CATALOGUE.is_dir():
             yield from _against_peers(options, Path(name))
+
+
+def local_shapes(options):
+    """Processor time of a one-fact update of a quarter of --facts, under a local shape or not."""
+    shape = ":S sh:targetClass :C ; sh:property [ sh:path {} ; sh:maxCount 1 ] ."
+    things = range(max(options.facts // 12, 10))
+    with tempfile.TemporaryDirectory() as name:
+        data, shapes = Path(name, "things.ttl"), Path(name, "shapes.ttl")
+        lines = (f":x{n} a :C ; :size {n} ; :next :x{n + 1} .\n" for n in things)
+        data.write_text(PREFIXES + "".join(lines))
+        for label, path in {"local": ":size", "not local": "(:next :size)"}.items():
+            shapes.write_text(PREFIXES + shape.format(path))
+            kb, times = KnowledgeBase(data, constraints=shapes), []
+            for number in range(1, 8):
+                start = time.process_time()
+                kb.update(f"INSERT DATA {{ :x{number} :size -1 }}")
+                times.append(time.process_time() - start)
+            yield Figure(f"{label}: median update", statistics.median(times), "s")
 
 
 def _check(data, shapes, format, options):
