@@ -215,3 +215,10 @@ def test_a_second_file_with_no_ontology_in_it_is_data(cli, write):
     assert cli("repair", one, other).out == both
     assert cli("repair", one, other, "--import", ontology).out == both
     assert cli("repair", one, ontology, "--import", other).out == cli("repair", one).out
+
+
+def test_a_second_file_of_only_priorities_is_no_data(cli, write):
+    one = write("one.ttl", ":a :p 1 .")
+    priorities = write("other.ttl", "<< :a :p 1 >> orq:confirmed true . :p orq:tolerance 1 .")
+    repaired = cli("repair", one, priorities)
+    assert repaired.code == 0 and repaired.out == cli("repair", one).out

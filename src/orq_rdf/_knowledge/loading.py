@@ -21,12 +21,13 @@ from orq_rdf._knowledge.shared_values import properties_below
 from orq_rdf._knowledge.state import Settings, State
 from orq_rdf._ontology.contents import Contents
 from orq_rdf._ontology.model import Role
-from orq_rdf._ontology.terms import is_schema_class
+from orq_rdf._ontology.terms import is_schema_class, keyword_of
 from orq_rdf._rdf.prefixes import SHARED_VALUES
 from orq_rdf._rdf.read.documents import Document
 from orq_rdf._rdf.read.inputs import read_inputs
 from orq_rdf._rdf.read.merge import load
 from orq_rdf._rdf.read.trust import orders_of_trust_on
+from orq_rdf._rdf.reification import REIFYING, is_ours
 from orq_rdf._rdf.terms import Term, local_name, owl
 from orq_rdf._shacl.embedded import has_shacl
 from orq_rdf.options import Options, flag, orders_by_property
@@ -104,10 +105,12 @@ class ParsedFiles:
 
 
 def _is_plain_data(document: Document) -> bool:
-    """Whether it has triples, but no term with which an ontology or a shape is written."""
+    """Whether it has more than priorities, but no term of an ontology or a shape."""
+    keywords = (keyword_of(quad[:3]) for quad in document.quads())
+    has_facts = any(not is_ours(each) and each not in REIFYING for each in keywords)
     individual = owl("NamedIndividual")
     is_ontology = any(is_schema_class(each) and each != individual for each in document.terms())
-    return document.size > 0 and not (is_ontology or has_shacl(document))
+    return has_facts and not (is_ontology or has_shacl(document))
 
 
 def _require_property(
