@@ -36,6 +36,15 @@ def test_a_lookup_that_misses_is_no_warning_in_python(port, cli):
     assert hint in cli("query", *FILES, query).err
 
 
+@pytest.mark.parametrize("pattern", ["?v :carries ?n FILTER(?n > %s)", "?v :carries %s"])
+def test_a_misspelt_datatype_is_named(port, pattern):
+    query = f"SELECT ?v {{ {pattern} }}"
+    with pytest.warns(OrqWarning, match="xsd:interger is no datatype.*did you mean xsd:integer"):
+        port.query(query % '"30"^^xsd:interger')
+    for value in '"30"^^xsd:integer', '"30"^^xsd:QName', '"30^^<xsd:interger>"':
+        assert port.query(query % value).hints == []
+
+
 def test_explain_and_review_give_it_too(port):
     for ask in (lambda: port.explain(MISSPELT, [":avocet"]), lambda: port.review(MISSPELT)):
         with pytest.warns(OrqWarning, match="did you mean :carries"):

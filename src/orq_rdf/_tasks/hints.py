@@ -1,4 +1,4 @@
-"""Hints at slips in a query: an IRI that occurs nowhere, or a variable that nothing binds.
+"""Hints at slips in a query: an unknown IRI or datatype, or a variable that nothing binds.
 
 Every query is checked, so one without a slip must cost next to nothing.
 """
@@ -12,6 +12,7 @@ from string import ascii_letters, digits
 from orq_rdf._base.arrays import concatenated, distinct
 from orq_rdf._base.errors import mention, warn
 from orq_rdf._base.wording import abridged
+from orq_rdf._conflicts.gaps.datatypes import datatype_of, has_misspelt_datatype, intended_datatype
 from orq_rdf._knowledge.backends.base import Backend
 from orq_rdf._knowledge.state import State
 from orq_rdf._ontology.contents import Contents
@@ -40,7 +41,9 @@ def give_hints(
     The `state` is the one that the query was matched in, and `known` has further terms.
     """
     hints = dict.fromkeys(_on_variables(query.select), True)  # each with whether it is a warning
-    terms = (state or backend.outline()).contents.triples.terms
+    contents = (state or backend.outline()).contents
+    hints |= dict.fromkeys(_on_datatypes(query, contents.prefixes), True)
+    terms = contents.triples.terms
     if unknown := [each for each in _sought(query) if each not in terms and each not in known]:
         if not (backend.remote and backend.remote.is_live):
             hints.update(_on_terms(unknown, query, backend.outline()))
@@ -68,6 +71,13 @@ def _on_variables(select: nodes.Select) -> Iterator[str]:
             named = {each.lower(): each for each in sorted(bound) if not is_hidden(each)}
             close = get_close_matches(name.lower(), named, n=1, cutoff=0.7)
             yield f"the pattern does not bind {name}" + _advice(named[close[0]] if close else None)
+
+
+def _on_datatypes(query: Query, prefixes: Prefixes) -> Iterator[str]:
+    literals = filter(has_misspelt_datatype, find_all(query.select, str))
+    for name in list(dict.fromkeys(map(datatype_of, literals)))[:_MOST_ADVISED]:
+        short, meant = Prefixes(prefixes.declared | query.prefixes).short, intended_datatype(name)
+        yield f"{short(name)} is no datatype of XSD{_advice(meant and short(meant))}"
 
 
 def _on_terms(absent: list[Term], query: Query, state: State) -> Iterator[tuple[str, bool]]:

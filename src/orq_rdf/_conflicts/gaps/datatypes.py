@@ -4,17 +4,19 @@ That takes a pass over the literals, so a knowledge base keeps the result among 
 """
 
 import re
+from difflib import get_close_matches
 
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, group_rows, ints, mask_of
 from orq_rdf._ontology.contents import Contents
-from orq_rdf._rdf.terms import XSD, Term, iri
+from orq_rdf._ontology.terms import bare_name
+from orq_rdf._rdf.terms import XSD, Term, iri, is_literal, local_name
 from orq_rdf._rdf.values import KINDS
 
 _UNREAD = """ID IDREF IDREFS ENTITY ENTITIES NMTOKENS NOTATION QName
     anyType anySimpleType anyAtomicType untypedAtomic precisionDecimal"""
-XSD_DATATYPES = {*map(iri, KINDS), *(iri(XSD + name) for name in _UNREAD.split())}
+_DATATYPES = {*map(iri, KINDS), *(iri(XSD + name) for name in _UNREAD.split())}
 # The namespace of XSD, also with `https` or without its `#`, or a prefix that was never declared.
 _NEAR_XSD = re.compile(r"<(https?://(www\.)?w3\.org/2001/XMLSchema|xsd:)")
 
@@ -24,7 +26,17 @@ def datatype_of(term: Term) -> Term:
 
 
 def is_misspelt_datatype(name: Term) -> bool:
-    return name not in XSD_DATATYPES and bool(_NEAR_XSD.match(name))
+    return name not in _DATATYPES and bool(_NEAR_XSD.match(name))
+
+
+def has_misspelt_datatype(term: Term) -> bool:
+    return is_literal(term) and term.endswith(">") and is_misspelt_datatype(datatype_of(term))
+
+
+def intended_datatype(name: Term) -> Term | None:
+    known = {bare_name(each): each for each in _DATATYPES}
+    close = get_close_matches(local_name(name).lower(), known, n=1)
+    return known[close[0]] if close else None
 
 
 def rows_with_misspelt_datatypes(contents: Contents) -> Ints:

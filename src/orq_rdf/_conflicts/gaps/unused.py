@@ -6,7 +6,6 @@ rest, this assumes the worst about each class and property that the part mention
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from difflib import get_close_matches
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ import numpy as np
 from orq_rdf._base.incomplete import Unused
 from orq_rdf._conflicts.constraints.model import Constraint
 from orq_rdf._conflicts.constraints.sources import ConstraintSources
-from orq_rdf._conflicts.gaps.datatypes import XSD_DATATYPES
+from orq_rdf._conflicts.gaps.datatypes import intended_datatype
 from orq_rdf._conflicts.gaps.reach import Usage
 from orq_rdf._conflicts.gaps.reads import Reads, triples_read
 from orq_rdf._conflicts.gaps.shapes import gaps_of_part, stray_shapes
@@ -59,7 +58,6 @@ from orq_rdf._rdf.terms import (
     is_blank,
     is_iri,
     is_literal,
-    local_name,
     owl,
     rdfs,
 )
@@ -172,9 +170,8 @@ def _unread_values(name: Term, datatype: Term, contents: Contents) -> UnusedPart
     """The values that were meant are further ones, and may lie outside the property's range."""
     short = contents.prefixes.short
     text = f"{short(datatype)} in a value of {short(name)}: XSD has no such datatype"
-    known = {bare_name(each): each for each in XSD_DATATYPES}
-    if close := get_close_matches(local_name(datatype).lower(), known, n=1):
-        text += f"; did you mean {short(known[close[0]])}?"
+    if meant := intended_datatype(datatype):
+        text += f"; did you mean {short(meant)}?"
     forbids = (Role(name),) if contents.ontology.datatypes.get(Role(name)) else ()
     return UnusedPart(Unused(text), [Gap((), (Effect(adds=(Pair(name),), forbids=forbids),))])
 

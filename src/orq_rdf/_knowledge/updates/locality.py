@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from orq_rdf._base.arrays import Ints, Mask, concatenated, distinct, ints, mask_of, row_keys
-from orq_rdf._conflicts.gaps.datatypes import datatype_of, is_misspelt_datatype
+from orq_rdf._conflicts.gaps.datatypes import has_misspelt_datatype
 from orq_rdf._conflicts.priority.mistakes import resembles, value_text
 from orq_rdf._conflicts.priority.model import AGAINST_A_CYCLE
 from orq_rdf._conflicts.priority.rules import PriorityRule
@@ -136,7 +136,7 @@ class Locality:
         subject, predicate, value = triple
         if subject in self._in_schema or any(each.has(triple) for each in self._far_reaching):
             return False
-        if is_literal(value) and is_misspelt_datatype(datatype_of(value)):
+        if has_misspelt_datatype(value):
             return False
         if predicate in (FIRST, REST):  # only another change could put a new cell into an axiom
             return subject not in changes.image.triples.terms
