@@ -48,7 +48,8 @@ def _seconds(task):
 
 
 def _everything(path):
-    return list(KnowledgeBase(path, path, profile="rl").query("SELECT * { ?s ?p ?o }"))
+    kb = KnowledgeBase(path, path, profile="rl")
+    return list(kb.query("SELECT * { ?s ?p ?o }", partial=True))  # some lack their imports
 
 
 def _reasonable(path):
