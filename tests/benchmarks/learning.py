@@ -76,7 +76,7 @@ def _subsets_of_flights(draw, path):
     with gzip.open(folder / "data.nq.gz", "rt") as lines:
         quads = [(line.split()[-2], line) for line in lines]
     sources = sorted({source for source, _ in quads})
-    for size in [5, 10, 20] * 10:
+    for size in [5, 10, 20] * 40:
         chosen = draw.sample(sources, size)
         lines = [line for source, line in quads if source in chosen]
         yield trust.against_votes(lines, truth, path, folder / "onto.ttl")
