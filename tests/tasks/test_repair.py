@@ -222,3 +222,9 @@ def test_a_second_file_of_only_priorities_is_no_data(cli, write):
     priorities = write("other.ttl", "<< :a :p 1 >> orq:confirmed true . :p orq:tolerance 1 .")
     repaired = cli("repair", one, priorities)
     assert repaired.code == 0 and repaired.out == cli("repair", one).out
+
+
+def test_the_summary_counts_the_kept_facts_that_are_not_written(kb):
+    found = kb(":a :p 1 . :b :p 2 .", ":p a owl:FunctionalProperty . :b :p 2 . :c :p 3 .").repair()
+    assert len(found.graph) == 2
+    assert str(found) == "3 facts kept (1 only in the ontology, and so not written), 0 removed"

@@ -131,7 +131,10 @@ class Repair(Previewed, MayBeIncomplete, Report):
         return f"; the output conforms to the shapes{used}"
 
     def _summary(self) -> str:
-        text = f"{counted(self.kept, 'fact')} kept, {self.removed:,} removed"
+        text = f"{counted(self.kept, 'fact')} kept"
+        if unwritten := self._output.in_ontology_only:
+            text += f" ({unwritten:,} only in the ontology, and so not written)"
+        text += f", {self.removed:,} removed"
         notes = int(self._output.annotations.sum())
         return f"{text}, with {counted(notes, 'triple')} of annotation" if notes else text
 

@@ -45,7 +45,7 @@ class RepairOutput:
     """The `contents` under the names that they are written with, and masks over their rows.
 
     The masks mark the `removed` facts, the `undecided` ones among them, and the `annotations` that
-    a `clean` output lacks too.
+    a `clean` output lacks too. Of the `kept_count` facts, `in_ontology_only` are not written.
     """
 
     def __init__(
@@ -55,7 +55,10 @@ class RepairOutput:
         notes = np.zeros_like(kept)
         if clean:
             notes = annotations_of(merged.triples, merged.facts & ~kept, _in_data(merged))
-        self.kept_count = int((merged.facts & kept & ~notes).sum())
+        counted_as_kept = merged.facts & kept & ~notes
+        self.kept_count = int(counted_as_kept.sum())
+        in_ontology = merged.triples.graphs.count(merged.origins & ONTOLOGY > 0) > 0
+        self.in_ontology_only = int((counted_as_kept & in_ontology & ~_in_data(merged)).sum())
         contents, rows = merged.unmerged if as_stated else _with_main_names(merged, kept)
         self.contents = contents = _with_links_as_data(contents)
         self.removed = contents.facts & ~kept[rows]
