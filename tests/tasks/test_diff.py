@@ -232,3 +232,9 @@ def test_the_command_takes_projects_and_stores(cli, write, tmp_path):
         assert cli("diff", store, project, "-f", "json", "-o", each).code == 2
     write("onto.ttl", ONTOLOGY + "<urn:o> owl:imports <urn:missing> .")
     assert cli("diff", store, project).code == 4
+
+
+def test_a_linked_blank_node_is_shown_by_the_name_of_its_thing(diff):
+    linked = ":g { :a owl:sameAs _:b . _:b :port :hull"
+    found = diff(linked + " ; :size 1 }", linked + " }")
+    assert reasons(found.lost) == {"a size 1": "no longer stated by :g"}

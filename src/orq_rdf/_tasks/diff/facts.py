@@ -8,8 +8,9 @@ import numpy as np
 from orq_rdf._base.arrays import Ints, Mask, ints, mask_of, run_starts
 from orq_rdf._base.wording import abridged
 from orq_rdf._knowledge.state import State
+from orq_rdf._rdf.names import SAME_AS
 from orq_rdf._rdf.prefixes import Prefixes
-from orq_rdf._rdf.terms import Term, Triple
+from orq_rdf._rdf.terms import Term, Triple, is_blank
 from orq_rdf._tasks.diff.sameness import ABSENT, DROPPED, KEPT, OPEN, Sameness, Side
 from orq_rdf._tasks.facts import status_of
 
@@ -119,9 +120,13 @@ class ComparedFacts:
 
     def _triple(self, side: Side, row: int) -> Triple:
         triple = side.stated.triples[row]
-        if self._same.as_stated or row in side.links:
+        if row in side.links or (self._same.as_stated and triple[1] == SAME_AS):
             return triple
-        subject, predicate, value = map(side.main_name, triple)
+        # The label of a blank node tells the reader nothing.
+        subject, predicate, value = (
+            each if self._same.as_stated and not is_blank(each) else side.main_name(each)
+            for each in triple
+        )
         return subject, predicate, value
 
     def _topic(self, side: Side, row: int) -> tuple[object, object]:
