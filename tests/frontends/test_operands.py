@@ -120,6 +120,7 @@ def test_no_ontology_is_as_an_empty_one(cli, monkeypatch, tmp_path, command, dat
         ("check data.ttl q.rq", "q.rq: this is a SPARQL query"),
         ("query data.ttl q.rq q.txt", "q.rq: this is a SPARQL query"),
         ("check data.ttl onto.ttl shapes.ttl", "one argument too many: shapes.ttl"),
+        ("query data.ttl onto.ttl shapes.ttl q.rq", "too many: shapes.ttl; give further RDF files"),
     ],
 )
 def test_a_mistake_is_named(cli, command, message):

@@ -120,3 +120,9 @@ def test_a_string_of_many_lines_beyond_the_limit(lenient):
 def test_a_declared_codec_that_is_not_for_files(encoding):
     with pytest.raises(InputError):
         parse(File("a", content=b'<?xml version="1.0" encoding="%s"?>\\ud800\xff' % encoding), BASE)
+
+
+@pytest.mark.parametrize("text", [b"<< :a :p :b >> :q true .", b"<a:s> <a:p> <<( :a :p :b )>> ."])
+def test_a_missing_prefix_is_named_in_a_file_of_one_line(text):
+    with pytest.raises(InputError, match="prefix : has not been declared"):
+        parse(File("a.ttl", content=text), BASE)

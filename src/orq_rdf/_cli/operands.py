@@ -29,7 +29,9 @@ def named_operands(usage: Sequence[str], words: Sequence[str]) -> dict[str, Any]
         names.append("query")
     terms = words[len(names) :]
     if terms and "TERM" not in usage:
-        raise InputError(f"one argument too many: {terms[0]}")
+        advice = "; give further RDF files with --data or --constraints" * ("KB" in usage)
+        stray = next((each for each in words[len(files) :] if not _is_query(each)), terms[0])
+        raise InputError(f"one argument too many: {stray}{advice}")
     return dict(zip(names, words, strict=False)) | {"terms": terms}
 
 

@@ -96,7 +96,9 @@ class _Sources:
         files = [name for name, each in self.files.items() if not _is_mixed(each)]
         graphs = map(self._contents.prefixes.short, filter(is_iri, self._graphs))
         listed = ", ".join(abridged(sorted({*files, *graphs}), _SHOWN)) or "none"
-        advice = "" if self._options.by_file else f"; files are sources only with {flag('by_file')}"
+        advice = "; name the file as the source that it replaces"
+        if not self._options.by_file:
+            advice = f"; files are sources only with {flag('by_file')}"
         raise InputError(
             f"{file.name}: no source is named '{name}'; the sources are {listed}{advice}"
         )

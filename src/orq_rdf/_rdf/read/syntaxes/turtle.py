@@ -62,7 +62,11 @@ def read_turtle(file: File, parsing: Parsing) -> Document:
         except SyntaxError as failure:
             if not is_as_named:
                 later = _with_line(failure, file, other, parsing)
-                if (triples(other), _place(later)) > (triples(syntax), _place(error)):
+                # Within one line, to get further says less than the extension does.
+                is_later = _place(later) > _place(error) and not (
+                    named and later.lineno == error.lineno
+                )
+                if (triples(other), is_later) > (triples(syntax), False):
                     syntax, error = other, later
     if not parsing.lenient:
         file.require_utf8()
