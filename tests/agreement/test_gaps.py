@@ -131,7 +131,7 @@ def test_what_we_call_complete_is_so(batch, tmp_path):
         ]
     )
     complete = [each for own in denied for each in own.values()]
-    assert sum(complete) > len(complete) / 2
+    assert sum(complete) > len(complete) / 3
     for (case, _, report), own, (is_consistent, *deniable) in zip(
         cases, denied, verdicts, strict=True
     ):

@@ -56,6 +56,16 @@ def test_and_in_the_rewriting(kb, query, expected):
     assert sorted(found) == sorted({each[-1] for each in expected.split()})
 
 
+def test_a_variable_that_names_the_class_of_an_implied_individual_stays_bound(kb):
+    base = kb(
+        ":a a :Tanker . :Toxic a :Kind . :Cargo a :Kind .",
+        ONTOLOGY + ":Toxic rdfs:subClassOf :Cargo .",
+    )
+    query = "SELECT {} {{ ?thing ?p ?class . ?class a :Kind }} ORDER BY ?class"
+    assert ask(base, query.format("?class")) == [":Cargo", ":Cargo", ":Toxic"]
+    assert ask(base, "SELECT ?c { ?thing ?p ?c . ?c a :Toxic }") == []
+
+
 def test_a_denial_with_a_union(kb, tmp_path):
     denial = tmp_path / "denial.rq"
     denial.write_text("ASK { ?v :size 3 ; :carries ?c { ?c a :Hot } UNION { ?c a :Toxic } }")

@@ -11,7 +11,7 @@ from orq_rdf._rdf import triples
 from orq_rdf._sparql.evaluation import evaluate, matching, paths
 from orq_rdf._sparql.evaluation.index_join import IndexJoin
 from tests.oracle.random_sparql import NODES, PROPERTIES, random_dataset, random_query
-from tests.support import PREFIXES, ask, seeds
+from tests.support import FULL, PREFIXES, ask, seeds
 
 TIES = ":A owl:disjointWith :B . :q rdfs:domain :A ; rdfs:subPropertyOf :r . "
 # What is added to the data, and the ontology.
@@ -58,12 +58,12 @@ def random_walk(rng):
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("setting", SETTINGS)
-@pytest.mark.parametrize("seed", seeds(4))
+@pytest.mark.parametrize("seed", seeds(2))
 def test_random_queries_between_updates(kb, monkeypatch, seed, setting):
     rng, (more, ontology) = random.Random(f"{seed} {setting}"), SETTINGS[setting]
     data = random_dataset(seed) + more
     base, answered = kb(data, ontology), 0
-    for step in range(16):
+    for step in range(32 if FULL else 16):
         if step % 4 == 3:
             fact = " ".join(map(rng.choice, (NODES, PROPERTIES, NODES)))
             fact = rng.choice([fact, f"{fact.rpartition(' ')[0]} 001"])

@@ -346,7 +346,7 @@ def test_random_exports_solve_as_they_answer(cli, tmp_path, seed):
         assert cli("export", *files, text, "-f", format, "-o", tmp_path).code == 0
         for name, rows in exported_answers(tmp_path, format).items():
             found = sorted(tuple(map(render.name_of, row)) for row in rows)
-            assert found == product.rows(kb.query(text, semantics=name)), (name, text)
+            assert found == product.rows(kb.query(text, name, duplicates=False)), (name, text)
 
 
 @pytest.fixture

@@ -55,7 +55,10 @@ def implied_together(
     atoms, others = _split(triples)
     named = set(named).union(*others)
     return {
-        frozenset(term for atom in witness.atoms for term in atom.terms).difference(witness.roots)
+        # The ?c of `?x ?p ?c` may name a class of the implied ?x.
+        frozenset(term for atom in witness.atoms for term in atom.terms).difference(
+            witness.roots, dict(witness.names)
+        )
         for witness in tree_witnesses(atoms, named, ontology, Budget())
     }
 
