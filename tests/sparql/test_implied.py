@@ -57,12 +57,9 @@ def test_and_in_the_rewriting(kb, query, expected):
 
 
 def test_a_variable_that_names_the_class_of_an_implied_individual_stays_bound(kb):
-    base = kb(
-        ":a a :Tanker . :Toxic a :Kind . :Cargo a :Kind .",
-        ONTOLOGY + ":Toxic rdfs:subClassOf :Cargo .",
-    )
-    query = "SELECT {} {{ ?thing ?p ?class . ?class a :Kind }} ORDER BY ?class"
-    assert ask(base, query.format("?class")) == [":Cargo", ":Cargo", ":Toxic"]
+    base = kb(":a a :Tanker . :Toxic a :Kind .", ONTOLOGY)
+    query = "SELECT ?p ?class { ?thing ?p ?class . ?class a :Kind } ORDER BY ?p"
+    assert ask(base, query) == ["rdf:type :Toxic", "owl:someValuesFrom :Toxic"]
     assert ask(base, "SELECT ?c { ?thing ?p ?c . ?c a :Toxic }") == []
 
 
