@@ -51,6 +51,12 @@ def test_seeded_sources_against_the_vote(name, seed, tmp_path):
     assert trust.right_answers(state, truth) >= trust.vote(state, truth)
 
 
+def test_a_tight_bloc_that_wins_the_votes_on_two_values_is_overruled(tmp_path):
+    lines, truth = trust.CROWDS["two values, copiers"].made(2)
+    state = trust.learned_from(lines, tmp_path / "data.nq")._backend.current()
+    assert trust.vote(state, truth) < 700 and trust.right_answers(state, truth) > 880
+
+
 @pytest.mark.parametrize("panel", trust.PANELS, ids=str)
 def test_no_kind_of_source_puts_it_below_the_vote(panel, tmp_path):
     learned, votes = trust.against_votes(*panel.made(0), tmp_path / "data.nq")

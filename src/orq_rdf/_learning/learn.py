@@ -43,7 +43,7 @@ _HEAD_START = 0.1  # of an independent source, for the winner of the vote
 _COPIED = 0.7  # a share of a vote that shows copying
 _BLOC = 0.05  # a mean degree of copying that shows a bloc
 _PANEL = 16  # more sources than this seldom fall into just two blocs
-_AS_CLOSE = 0.9  # of how closely the other bloc agrees
+_AS_CLOSE, _FAR_LOOSER = 0.9, 0.5  # of how closely the other bloc agrees
 _CERTAIN = 1e6
 _CLEAR = 30.0  # a lead in score that leaves no doubt
 _ACCURACIES = 0.01, 0.999
@@ -63,7 +63,8 @@ def learn(contents: Contents, conflicts: Conflicts, confirmed: Mask) -> Learned:
         belief = np.where(claims.wide.facts, (belief + step.belief) / 2, step.belief)
 
     comparison = VoteAgainstModel(claims, step.scores, belief, confirmed)
-    voted = estimator.unproven(comparison) | estimator.between_blocs(comparison, belief)
+    for_vote, for_model = estimator.between_blocs(comparison, belief)
+    voted = for_vote | (estimator.unproven(comparison) & ~for_model)
     if voted.any():
         # The sources are rated by the vote's winners then, and that only breaks the vote's ties.
         belief = np.where(voted, estimator.believed(rounded(claims.votes) * _CLEAR, 0), belief)
@@ -207,8 +208,8 @@ class _Estimator:
         unproven &= comparison.unproven(voices * np.log(HELD_ACCURACY / (1 - HELD_ACCURACY)))
         return unproven
 
-    def between_blocs(self, comparison: VoteAgainstModel, belief: Floats) -> Mask:
-        """The facts that keep the vote, since the model's own side looks more like copiers.
+    def between_blocs(self, comparison: VoteAgainstModel, belief: Floats) -> tuple[Mask, Mask]:
+        """The facts where the model's side looks more like copiers, and where the vote's does.
 
         Of two blocs that each agree, either may be the copiers. The model takes the smaller one for
         them, and with few values no other start has tried the opposite.
@@ -227,9 +228,15 @@ class _Estimator:
         sources = np.bincount(predicate[voices], minlength=claims.size)
         has_blocs = (sources <= _PANEL) & (mean(self.copying.closest(belief), old) > _BLOC)
         if not has_blocs.any():
-            return np.zeros(claims.size, np.bool_)
+            return np.zeros(claims.size, np.bool_), np.zeros(claims.size, np.bool_)
         alike = self.copying.closest(np.where(claims.disputed, 0.5, 1))
-        return comparison.rivals_of(has_blocs & (mean(alike, new) > _AS_CLOSE * mean(alike, old)))
+        of_model, of_vote = mean(alike, new), mean(alike, old)
+        # Sources that are right about a prevalent value agree as closely as copiers do.
+        is_varied = totals(claims.predicate, comparison.prevalent, claims.size) == 0
+        return (
+            comparison.rivals_of(has_blocs & (of_model > _AS_CLOSE * of_vote)),
+            comparison.rivals_of(has_blocs & is_varied & (of_model < _FAR_LOOSER * of_vote)),
+        )
 
     def step(self, belief: Floats, share: Floats, habits: bool) -> _Estimate:
         accuracy = self._accuracy(belief, self.judged, self._others)

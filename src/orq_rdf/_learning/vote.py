@@ -29,11 +29,13 @@ class VoteAgainstModel:
         compared = self._rivals & (self._count(confirmed) == 0)
         by_vote, by_model = self._best(claims.votes), self._best(scores)
         differ = compared & (self._count(by_vote & by_model) == 0)
-        self._by_vote = by_vote
         self.overturned, self.overturning = differ & by_vote, differ & by_model
         # The facts of the items where both have the same winner, and the beliefs in them.
         self.settled = ~compared | (~differ & (self._count(by_vote) == 1))
         self.belief = np.where(compared & claims.exclusive, by_vote, belief) * self.settled
+        self._wins = totals(claims.value, by_vote)[claims.value]
+        most = PREVALENT * totals(claims.predicate, by_vote)[claims.predicate]
+        self.prevalent = self.overturned & (self._wins > most)  # nearly everything has their value
 
     def _count(self, facts: Mask) -> Floats:
         return totals(self._claims.item, facts)[self._claims.item]
@@ -56,9 +58,7 @@ class VoteAgainstModel:
         """The facts that keep the vote, given `scores` that do not take the model's side."""
         claims, new = self._claims, self.overturning
         # Sources that always give one value may be right, if nearly everything has that value.
-        wins = totals(claims.value, self._by_vote)[claims.value]
-        prevalent = wins > PREVALENT * totals(claims.predicate, self._by_vote)[claims.predicate]
-        rarer = self._lead(np.log1p(wins)) * (self._count(prevalent & self.overturned) > 0)[new]
+        rarer = self._lead(np.log1p(self._wins)) * (self._count(self.prevalent) > 0)[new]
         gain = np.tanh((self._lead(scores) + rarer) / 2)  # right answers that are expected, -1 to 1
         # Sources that shorten alike agree with each other, but are none the better for it.
         gain[self._shortened()[new]] = -1
