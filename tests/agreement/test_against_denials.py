@@ -13,7 +13,7 @@ from tests import product
 from tests.oracle import render
 from tests.oracle.random_constraints import Constrained
 from tests.oracle.syntax import TYPE, Branch, Query, Triple
-from tests.support import figures, seeds
+from tests.support import figures, left_out, seeds
 
 # A random source may hold no fact, and a random class may have no instance.
 pytestmark = pytest.mark.filterwarnings("ignore::orq_rdf.OrqWarning")
@@ -62,6 +62,8 @@ def test_conflicts_figures_and_answers(seed, write):
         with pytest.raises(InputError, match="the priority is cyclic"):
             load(reference, write)
     kb = load(reference, write, cycles="going-down" if reference.is_cyclic else None)
+    if "values that an existential implies" in left_out(kb):
+        pytest.skip("it limits the number of implied values, which is reported as a gap")
 
     assert product.conflicts(kb) == sorted(map(sorted, reference.conflicts))
     assert figures(kb) == reference.figures

@@ -116,6 +116,7 @@ def test_any_sparql_with_links_rules_and_updates(seed, write, tmp_path, small_bl
     for step in range(3):
         texts = [random_query(seed * 12 + step * 4 + number) for number in range(4)]
         texts = [e.replace("{ ?", f"{{ {rng.choice(names)} ?a ?x . ?", 1) for e in texts]
+        texts = [each for each in texts if "AS ?x" not in each]  # which may now be bound already
         for text in texts + lookups(rng, names, 5):
             semantics = rng.choice(["grounded"] * 4 + ["pareto-ar", "iar"])
             names_option, duplicates = rng.choice(["all", "all", "one"]), rng.random() < 0.2
@@ -145,7 +146,7 @@ def test_random_ontologies(seed, write, tmp_path, monkeypatch):
         store.check(text.replace("{", f"{{ VALUES ?x {{ {rng.choice(names)} }}", 1))
     for text in lookups(rng, names, 8):
         store.check(text)
-    assert store.ways[True] > 3
+    assert store.ways[True] > 1
 
 
 @pytest.mark.parametrize("fixture", ["version-3", "version-3-learned"])

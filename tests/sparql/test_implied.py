@@ -1,6 +1,7 @@
 """Counting, ordering, unions and fresh terms keep the matches that the plain query has."""
 
 import random
+import re
 
 import pytest
 
@@ -89,7 +90,7 @@ def test_the_plain_query_has_the_same_answers(seed, tmp_path):
     for query in [each for each in queries if each.selected][:4]:
         text = render.sparql(query)
         plain, (head, _, body) = by_product(base, text), text.partition("WHERE")
-        variables = sorted({word for word in body.split() if word[0] == "?"})
+        variables = sorted(set(re.findall(r"\?\w+", body)))
         keys = " ".join(query.selected)
         ordered = f"{text} ORDER BY {rng.choice(variables)}"
         assert by_product(base, ordered) == by_oxigraph(store, base.rewrite(ordered)) == plain, text

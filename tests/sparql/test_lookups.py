@@ -63,7 +63,7 @@ def test_random_queries_between_updates(kb, monkeypatch, seed, setting):
     rng, (more, ontology) = random.Random(f"{seed} {setting}"), SETTINGS[setting]
     data = random_dataset(seed) + more
     base, answered = kb(data, ontology), 0
-    for step in range(32 if FULL else 16):
+    for step in range(64):
         if step % 4 == 3:
             fact = " ".join(map(rng.choice, (NODES, PROPERTIES, NODES)))
             fact = rng.choice([fact, f"{fact.rpartition(' ')[0]} 001"])
@@ -81,6 +81,8 @@ def test_random_queries_between_updates(kb, monkeypatch, seed, setting):
                 patch.setattr(module, "narrowed_domains", lambda domains, tables: {})
             assert found == answers(base, query, *options), (data, query, options)
         answered += bool(found) and isinstance(found, list)
+        if answered and step >= 15 and not FULL:
+            break
     assert answered
 
 
