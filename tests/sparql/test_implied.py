@@ -64,6 +64,14 @@ def test_a_variable_that_names_the_class_of_an_implied_individual_stays_bound(kb
     assert ask(base, "SELECT ?c { ?thing ?p ?c . ?c a :Toxic }") == []
 
 
+def test_the_rewriting_keeps_the_value_that_a_variable_has_outside_an_exists(kb):
+    shares = "?z :carries ?c . ?a :carries ?c FILTER(!sameTerm(?z, ?y))"
+    query = f"SELECT ?z {{ ?z :size 3 . ?y :size 3 FILTER EXISTS {{ {shares} }} }}"
+    base = kb(DATA, ONTOLOGY)
+    rows = store_of(PREFIXES + DATA).query(base.rewrite(PREFIXES + query))
+    assert list(rows) == ask(base, query) == []
+
+
 def test_a_denial_with_a_union(kb, tmp_path):
     denial = tmp_path / "denial.rq"
     denial.write_text("ASK { ?v :size 3 ; :carries ?c { ?c a :Hot } UNION { ?c a :Toxic } }")

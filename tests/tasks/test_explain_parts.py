@@ -133,5 +133,5 @@ def test_explanations_agree_with_answers(kb, seed, links):
             for part in account["parts"]:
                 holds = part["explanation"]["verdict"] == "holds"
                 assert holds == (part["kind"] in ("counted", "matched")), (query, row, part)
-                assert part["kind"] != "matched" or row not in rows
+                assert part["kind"] != "matched" or row not in rows, (query, row, part)
             assert row in rows or account["parts"] or "rest of it" not in account["reason"]

@@ -109,11 +109,11 @@ def rewrite_as_sparql(query: Query, ontology: Ontology, unnamed: set[Term]) -> s
             return 10 + depth
         return sum(least_length(part, depth + 1) for part in plan.parts)
 
-    def basic(pattern: Bgp, named: frozenset[Term]) -> Pattern:
+    def basic(pattern: Bgp, named: frozenset[Term], outer: frozenset[Term]) -> Pattern:
         plan = rewrite(pattern.triples, named, ontology)
         check_length(least_length(plan, 0))
         plans.append(plan)
-        return builder.pattern(plan)
+        return builder.pattern(plan, outer)
 
     def expand(operand: Operand, outer: frozenset[Term]) -> Pattern:
         """`outer` are the variables that are bound outside an `EXISTS`."""
@@ -123,8 +123,8 @@ def rewrite_as_sparql(query: Query, ontology: Ontology, unnamed: set[Term]) -> s
         if isinstance(pattern, Bgp):
             own, found = nodes.variables_of(pattern), bindable_sets(operand, ontology)
             if len(found) == 1 and not operand.counted:
-                return basic(pattern, found[0])
-            return _most_named({named & own: basic(pattern, named) for named in found})
+                return basic(pattern, found[0], outer)
+            return _most_named({named & own: basic(pattern, named, outer) for named in found})
         inner = operands(operand)
         if isinstance(pattern, nodes.Group | Select) and inner[0].counted and not operand.counted:
             raise _refusal("counting duplicate rows, as an aggregate or LIMIT in a subquery does,")
@@ -186,16 +186,17 @@ class _PatternBuilder:
     def __init__(self) -> None:
         self._variables = (f"?.r{number}" for number in count())
 
-    def pattern(self, plan: Plan) -> Pattern:
+    def pattern(self, plan: Plan, outer: frozenset[Term]) -> Pattern:
+        """`outer` are the variables that are bound outside an `EXISTS`."""
         match plan:
             case AllOf():
-                return Join(tuple(map(self.pattern, plan.parts)))
+                return Join(tuple(self.pattern(part, outer) for part in plan.parts))
             case AnyOf():
-                return union(map(self.pattern, plan.parts))
+                return union(self.pattern(part, outer) for part in plan.parts)
             case Lookup():
                 return _values(plan)
             case Member():
-                return self._member(plan)
+                return self._member(plan, outer)
             case Edge(subject, value, roles):
                 found = union(self._related(subject, roles, value))
             case AsStated(triple):
@@ -218,7 +219,7 @@ class _PatternBuilder:
             branches.append(Filter(inverse, _is_resource(subject)))
         return branches
 
-    def _member(self, member: Member) -> Pattern:
+    def _member(self, member: Member, outer: frozenset[Term]) -> Pattern:
         first, *others = sorted(member.terms, key=is_variable) or [next(self._variables)]
         if not all(map(is_variable, others)) or first.startswith('"'):
             return union([])
@@ -237,7 +238,11 @@ class _PatternBuilder:
             # Each individual once, or the duplicates of several atoms multiply.
             found = Select(found, (first,), distinct=True)
         for other in others:
-            found = nodes.Extend(found, other, first)
+            if other in outer:  # a store may let BIND replace its value
+                again = self._member(replace(member, terms=(other,)), outer)
+                found = Filter(Join((found, again)), Call("SAMETERM", (first, other)))
+            else:
+                found = nodes.Extend(found, other, first)
         return found
 
     def _individuals(self, term: Term) -> list[Pattern]:
