@@ -37,6 +37,12 @@ def test_why_a_variable_is_unbound(kb):
     assert absent["verdict"] == "holds" and "?c has no match" in absent["reason"]
 
 
+def test_an_implied_individual_is_no_match_for_a_selected_variable(kb):
+    query = "SELECT ?x ?y { ?x a :Shop OPTIONAL { ?x :owner ?y } }"
+    account = told(kb(DATA, ONTOLOGY), query, ":alder", None)
+    assert account["verdict"] == "holds" and "?y has no match" in account["reason"]
+
+
 def test_why_a_variable_is_bound(kb):
     base = kb(DATA, ONTOLOGY)
     bound, unbound = told(base, OPTIONAL, ":a7", '"DE"'), told(base, OPTIONAL, ":a7", None)

@@ -8,9 +8,10 @@ from functools import partial
 from orq_rdf._base.circuit import Settled
 from orq_rdf._rdf.dictionary import UNBOUND
 from orq_rdf._rdf.prefixes import Prefixes
-from orq_rdf._rdf.terms import Term, is_variable
+from orq_rdf._rdf.terms import TRUE, Term, is_variable
 from orq_rdf._sparql.algebra.nodes import (
     Aggregate,
+    Call,
     Extend,
     Filter,
     Group,
@@ -19,6 +20,7 @@ from orq_rdf._sparql.algebra.nodes import (
     Select,
     Values,
     is_hidden,
+    variables_of,
 )
 from orq_rdf._sparql.algebra.patterns import in_scope, join, unwrapped
 from orq_rdf._sparql.algebra.scope import Operand, operands, query_operand
@@ -104,6 +106,9 @@ class CompositeExplainer:
         pattern = join([Values(tuple(given), (tuple(given.values()),)), part.pattern])
         if part.condition is not None:
             pattern = Filter(pattern, part.condition)
+        # A selected variable matches no implied individual, and nor does one that a filter reads.
+        for name in sorted(variables_of(pattern).intersection(self._query.select.variables)):
+            pattern = Filter(pattern, Call("||", (Call("SAMETERM", (name, name)), TRUE)))
         reasoning = self._with_title(self._optionals(pattern, {}, "one"), given)
         own = " ".join(each for each in part.own if not is_hidden(each))
         subject = f"The OPTIONAL that binds {own}" if own else "An OPTIONAL"
