@@ -6,12 +6,14 @@ from itertools import product
 
 import pytest
 
+from orq_rdf import KnowledgeBase
 from orq_rdf._rdf.terms import XSD
 from orq_rdf._rdf.values import value_of
 from orq_rdf._sparql.evaluation.tables import Joiner
 from orq_rdf._sparql.functions.comparison import TRUE, equal, equality_keys
 from tests.oracle.random_sparql import random_dataset, random_query
-from tests.support import PREFIXES, seeds
+from tests.support import PREFIXES, ask, seeds
+from tests.upstreams import nquads
 
 SPELLINGS = {
     "integer": ["1", "01", "0", "16777217", "9007199254740993", "one"],
@@ -122,3 +124,25 @@ def test_no_join_has_all_the_pairs(selection, kb, monkeypatch):
     monkeypatch.setattr(Joiner, "check_size", lambda _, rows: sizes.append(rows))
     assert len(base.query(f"{PREFIXES} SELECT {selection}")) == 100
     assert max(sizes) == 100
+
+
+@pytest.mark.parametrize("way", ["files", "large store", "live"])
+def test_spellings_that_a_join_matches_are_equal(kb, way, tmp_path, set_limits, real_store):
+    data = """:x :p "0a"^^xsd:hexBinary . :y :p "0A"^^xsd:hexBinary . :z :p "0B"^^xsd:hexBinary .
+        :x :q "a" . :y :q "a"^^xsd:token . :z :q "b"^^xsd:token ."""
+    base = kb(data)
+    if way == "large store":
+        set_limits(large_store_bytes=0)
+        base.save(tmp_path / "kb.orq")
+        base = KnowledgeBase(tmp_path / "kb.orq")
+    if way == "live":
+        real_store("Oxigraph").hold(nquads(data))
+        base = KnowledgeBase(real_store("Oxigraph").url, remote="live")
+    for pattern in (
+        '?s :p ?v FILTER(?v = "0a"^^xsd:hexBinary)',
+        '?s :q ?v FILTER(?v = "a")',
+        '?s :q ?v FILTER(?v IN ("a"^^xsd:token, "c"))',
+        '?s :q ?v FILTER(?v IN ("a", "c"))',
+        ":x ?p ?u . ?s ?p ?v FILTER(?u = ?v)",
+    ):
+        assert ask(base, f"SELECT DISTINCT ?s {{ {pattern} }} ORDER BY ?s") == [":x", ":y"], pattern

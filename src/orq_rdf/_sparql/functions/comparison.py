@@ -12,6 +12,7 @@ from orq_rdf._rdf.values import (
     Value,
     identity,
     moment_gap,
+    space_of,
     value_of,
 )
 from orq_rdf._sparql.functions.numbers import FLOATING, NUMBERS, Operator, common_kind, promote
@@ -69,7 +70,8 @@ def equal(a: Value, b: Value) -> Value | None:
         return TRUE
     if a.kind in _UNTYPED or b.kind in _UNTYPED or {a.kind, b.kind} <= _UNDERSTOOD:
         return FALSE
-    return None
+    # One value in two spellings, such as "0a" and "0A" in hexBinary, which a join may match.
+    return TRUE if (space_of(a), a.data) == (space_of(b), b.data) else None
 
 
 def equality_keys(compared: list[Term]) -> list[int]:
