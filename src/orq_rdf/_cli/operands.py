@@ -29,7 +29,7 @@ def named_operands(usage: Sequence[str], words: Sequence[str]) -> dict[str, Any]
         names.append("query")
     terms = words[len(names) :]
     if terms and "TERM" not in usage:
-        advice = "; give further RDF files with --data or --constraints" * ("KB" in usage)
+        advice = "; give further RDF files with --data or --constraints" if "KB" in usage else ""
         stray = next((each for each in words[len(files) :] if not _is_query(each)), terms[0])
         raise InputError(f"one argument too many: {stray}{advice}")
     return dict(zip(names, words, strict=False)) | {"terms": terms}

@@ -43,7 +43,8 @@ _HEAD_START = 0.1  # of an independent source, for the winner of the vote
 _COPIED = 0.7  # a share of a vote that shows copying
 _BLOC = 0.05  # a mean degree of copying that shows a bloc
 _PANEL = 16  # more sources than this seldom fall into just two blocs
-_AS_CLOSE, _FAR_LOOSER = 0.9, 0.5  # of how closely the other bloc agrees
+# How closely the model's bloc agrees, as a share of how closely the vote's does.
+_AS_CLOSE, _FAR_LOOSER = 0.9, 0.5
 _CERTAIN = 1e6
 _CLEAR = 30.0  # a lead in score that leaves no doubt
 _ACCURACIES = 0.01, 0.999
